@@ -1,26 +1,56 @@
-# Writes tests/testthat/fixtures/format-<n>.rds for a new format. An old file is never rewritten.
+# Writes tests/testthat/fixtures/format-<n>-wide.rds for a new format. An old file is never
+# rewritten.
 library(lqmc)
 options(keep.source = FALSE)
+source("tests/testthat/helper-saved.R")
 
-looms <- transform(warpbreaks, speed = sin(1:54), hours = 1:3, loom = gl(6, 1, 54))
-small <- function(...) suppressWarnings(lqmc(..., m = 8, chains = 8, seed = 1, max_draws = 16))
+looms <- saved_data()
+small <- function(..., m = 8) {
+  suppressWarnings(lqmc(..., m = m, chains = 4, seed = 1, max_draws = 8))
+}
 centre <- 2
-fits <- list(
-  mixed = small(
-    breaks ~ wool + poly(speed, 2) + offset(log(hours)) + (speed | loom), looms, poisson
-  ),
-  gaussian = small(breaks ~ wool, looms),
-  plain = small(model_logistic(cbind(1, looms$speed), looms$wool), kernel = kernel_ula(0.05, 20)),
-  custom = small(model_custom(function(x) x - centre + tanh(x), dim = 2))
+pull <- function(x) x - centre
+logistic <- model_logistic(cbind(1, looms$speed), looms$high)
+sparse <- withr::with_seed(1, {
+  transform(looms[sample(54, 700, TRUE), ], loom = sample(80, 700, TRUE), shed = 1:700 %% 79)
+})
+tuned <- list(
+  gaussian = small(breaks ~ tension + day + pull(speed), looms, weights = hours),
+  gaussian_slopes = small(breaks ~ speed + (speed + hours | tension), looms),
+  gaussian_nested = small(breaks ~ poly(speed, 2) + (1 | tension / wool), looms),
+  gaussian_crossed = small(breaks ~ 1 + (1 | loom) + (1 | shed), sparse),
+  logit = small(wool ~ speed, looms, binomial, prior = prior_student_t(4, 0, 2)),
+  logit_groups = small(cbind(breaks, 70 - breaks) ~ wool + (speed || loom), looms, binomial),
+  probit = small(high ~ tension, looms, binomial("probit"), contrasts = list(tension = "contr.sum")),
+  probit_groups = small(high ~ speed + (1 | shed), looms, binomial("probit")),
+  poisson = small(breaks ~ wool, looms, poisson, offset = log(hours), subset = breaks < 60),
+  poisson_slopes = small(breaks ~ wool + (wool | loom), looms, poisson, prior_cor = prior_lkj(2)),
+  neg_binomial = small(breaks ~ wool, looms, neg_binomial()),
+  neg_binomial_groups = small(breaks ~ wool + (1 | loom), looms, neg_binomial()),
+  fixed_shape = small(breaks ~ wool, looms, neg_binomial(shape = 5)),
+  tuned_ula = small(high ~ speed, looms, binomial, kernel = kernel_ula()),
+  tuned_batches = small(logistic, kernel = kernel_ula(batch_size = 10)),
+  tuned_leimkuhler = small(breaks ~ (1 | loom), looms, kernel = kernel_leimkuhler()),
+  custom = small(model_custom(pull, function(x) sum(pull(x)^2) / 2, 2, c("a", "b"))),
+  gradient_only = small(model_custom(function(x) pull(x) + tanh(x), dim = 1)),
+  extended = suppressWarnings(extend(small(breaks ~ (1 | loom), looms), 9)),
+  unthinned = suppressWarnings(lqmc(model_double_well(), m = 8, chains = 3, seed = 1)),
+  to_tolerance = small(breaks ~ (1 | tension), looms, m = NULL, tolerance = 0.05)
 )
-newdata <- data.frame(wool = "B", speed = 0:1, hours = 2, loom = c(3, 7))
-study <- lqmc_experiment("double_well", m = 10:11, seed = 1)
+fits <- c(tuned, given = given_step_fits())
+newdata <- transform(looms[c(1, 30, 54), ], loom = c("1", "2", "new"))
+studies <- list(
+  kernels = mse_study(
+    logistic, 10:11, ground_truth(logistic, m = 12, seed = 1), replicates = 3, seed = 1,
+    kernel = list(kernel_ula(0.01), kernel_mala())
+  ),
+  within = mse_study(model_double_well(), 10, replicates = 3, curve = "within", seed = 1),
+  prediction = lqmc_experiment("prediction", m = 10, replicates = 2, seed = 1)
+)
 
-file <- sprintf("tests/testthat/fixtures/format-%d.rds", fits$plain$format)
+file <- sprintf("tests/testthat/fixtures/format-%d-wide.rds", fits[[1]]$format)
 stopifnot(!file.exists(file))
 saveRDS(compress = "xz", file = file, list(
-  fits = fits, summaries = lapply(fits, summary), newdata = newdata,
-  predictions = predict(fits$mixed, newdata, "response"),
-  expectation = expectation(fits$plain, abs),
-  study = study, study_summary = summary(study)
+  fits = fits, newdata = newdata, uses = lapply(fits, uses_of_fit, newdata),
+  studies = studies, study_summaries = lapply(studies, summary)
 ))

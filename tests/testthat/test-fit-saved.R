@@ -73,3 +73,27 @@ test_that("fits and studies of format 1 still print, predict and extend", {
   expect_s3_class(plot(saved$study), "ggplot")
   expect_refused(summary(modifyList(saved$fits$plain, list(format = 99L))), "format", "newer")
 })
+
+test_that("every kind of saved fit and study gives what it gave when it was saved", {
+  for (file in Sys.glob(test_path("fixtures", "format-*-wide.rds"))) {
+    saved <- readRDS(file)
+    for (name in names(saved$fits)) {
+      fit <- saved$fits[[name]]
+      expect_output(print(fit), "chains of")
+      expect_equal(uses_of_fit(fit, saved$newdata), saved$uses[[name]], tolerance = 1e-5)
+    }
+    expect_equal(lapply(saved$studies, summary), saved$study_summaries)
+    for (study in saved$studies) expect_s3_class(plot(study), "ggplot")
+  }
+  expect_gt(length(saved$fits), 25)
+})
+
+test_that("a given step and a seed give the draws of the first release", {
+  saved <- readRDS(test_path("fixtures", "format-1-wide.rds"))$fits
+  fits <- given_step_fits()
+  for (name in names(fits)) {
+    then <- saved[[paste0("given.", name)]]
+    expect_equal(as.array(fits[[name]]), as.array(then), tolerance = 1e-7, label = name)
+    expect_equal(summary(fits[[name]]), summary(then), tolerance = 1e-7, label = name)
+  }
+})

@@ -1,0 +1,57 @@
+# What a user can get from a saved fit. tools/format-fixture.R records it when a format is new, and
+# every later version must give it again.
+uses_of_fit <- function(fit, newdata) {
+  table <- summary(fit)
+  uses <- list(
+    summary = table, draws = as.matrix(fit)[1:4, , drop = FALSE], vcov = vcov(fit),
+    confint = confint(fit, level = 0.8),
+    expectation = expectation(fit, function(x) abs(x[, 1]), vectorised = TRUE),
+    extended = if (fit$driver$kind != "matrix") {
+      summary(suppressWarnings(extend(fit, 10)))[c("mean", "sd", "mcse")]
+    }
+  )
+  if (!inherits(fit, "lqmc_regression")) {
+    return(uses)
+  }
+  c(uses, list(
+    predictions = predict(fit, newdata, "response", "credible"), fitted = head(fitted(fit)),
+    log_lik = log_lik(fit)[1:2, 1:4], ranef = ranef(fit), priors = prior_summary(fit),
+    variances = as.data.frame(VarCorr(fit)), formula = deparse(formula(fit))
+  ))
+}
+
+saved_data <- function() {
+  withr::with_seed(1, transform(
+    warpbreaks, speed = sin(1:54), hours = 1:3, loom = gl(6, 1, 54), shed = rep(1:3, 18) * 1e5,
+    day = as.Date("2024-01-01") + sample(54), high = breaks > 26
+  ))
+}
+
+# With a given step, the same seed gives the same draws in every release.
+given_step_fits <- function() {
+  looms <- saved_data()
+  run <- function(...) suppressWarnings(lqmc(..., chains = 4, seed = 1, max_draws = 8))
+  logistic <- model_logistic(cbind(1, looms$speed), looms$high)
+  list(
+    ula = run(logistic, m = 10, kernel = kernel_ula(0.02), driver = driver_cud("chen", "rotation")),
+    mala = run(model_crossed(scale(VADeaths)), m = 8, kernel = kernel_mala(0.03)),
+    leimkuhler = run(
+      model_double_well(), m = 8, kernel = kernel_leimkuhler(0.3), driver = driver_iid()
+    ),
+    decay = run(
+      model_linear(cbind(1, looms$speed), looms$breaks, 10), m = 8,
+      kernel = kernel_ula(step_decay(0.3, 0.03, weighted = TRUE))
+    ),
+    batches = run(logistic, m = 8, kernel = kernel_ula(0.02, 9, "iid")),
+    uniforms = run(
+      model_double_well(), kernel = kernel_ula(0.3), driver = driver_matrix(cud_sequence(10)[1:99])
+    ),
+    formula = run(
+      breaks ~ wool + (speed | tension / wool) + (hours || loom), looms, poisson, m = 8,
+      kernel = kernel_mala(2e-5)
+    ),
+    gaussian = run(
+      log(breaks) ~ speed + (1 | wool:tension), looms, m = 8, kernel = kernel_ula(1e-3)
+    )
+  )
+}
