@@ -6,16 +6,17 @@ declared <- function(field) {
 }
 wanted <- c(declared("Imports"), switch(arguments[1],
   run = "MASS",
+  vignettes = c("knitr", "rmarkdown", "lme4", "loo", "MASS"),
   test = declared("Suggests"),
   ci = c(declared("Suggests"), "lintr", "roxygen2", "pkgload"),
   bench = c(declared("Suggests"), "MCMCpack", "rstanarm"),
-  stop("The purpose must be run, test, ci or bench.")
+  stop("The purpose must be run, vignettes, test, ci or bench.")
 ))
 absent <- function(packages) Filter(function(name) system.file(package = name) == "", packages)
 
 if (arguments[2] == "debian-names") {
-  # Debian may lack these two, but it has what they need.
-  needs <- list(reformulas = c("Matrix", "Rdpack"), spacefillr = "Rcpp")
+  # Debian may lack spacefillr, but it has what that needs.
+  needs <- list(spacefillr = "Rcpp")
   missing <- absent(wanted)
   cat(sprintf("r-cran-%s", tolower(absent(c(missing, unlist(needs[missing]))))))
 } else {
