@@ -9,27 +9,47 @@ importance_truth <- function(model, integrands, m, seed) {
   scrambles <- floor(random_uniforms(17, seed, streams$scrambles) * 2^31)
   mode <- find_modes(model, NULL, matrix(1, model$dim))[[1]]
   proposal <- new_metric(mode$point, mode$axes, model$dim)
-  pilot <- importance_sample(model, proposal, 2^14, scrambles[17])
-  if (1 / sum(pilot$weights^2) > 200 * model$dim && !inherits(model, "lqmc_model_linear")) {
-    moments <- stats::cov.wt(pilot$states, pilot$weights)
+  pilot <- importance_sample(model, proposal, min(2^14, sobol_block(model)), scrambles[17])
+  weights <- exp(pilot$log_weights - max(pilot$log_weights))
+  if (sum(weights)^2 / sum(weights^2) > 200 * model$dim && !inherits(model, "lqmc_model_linear")) {
+    moments <- stats::cov.wt(pilot$states, weights)
     proposal <- compose_metrics(
       proposal, new_metric(moments$center, t(chol(moments$cov)), model$dim)
     )
   }
-  if (2^m * model$dim > limits$stored_values / 8) {
-    abort("limit", "{.arg m} = {m} asks for too many points at once; the limit is 2^25 values.")
-  }
   estimates <- lapply(scrambles[1:16], function(scramble) {
-    sample <- importance_sample(model, proposal, 2^m, scramble)
-    if (1 / sum(sample$weights^2) < 2^m / 100) {
-      abort("argument", "The posterior is too far from Gaussian for importance sampling.",
-            "Use {.code ground_truth(method = \"mala\")}.")
-    }
-    lapply(integrands, function(f) crossprod(f$of_draws(sample$draws), sample$weights))
+    importance_averages(model, proposal, integrands, 2^m, scramble)
   })
   lapply(stats::setNames(nm = names(integrands)), function(name) {
     from_replicates(do.call(cbind, lapply(estimates, `[[`, name)))
   })
+}
+
+# The points in one call of spacefillr, which needs ten times the memory of its result.
+sobol_block <- function(model) 2^floor(log2(2^19 / model$dim))
+
+# spacefillr cannot go on from a given point, so each block is scrambled afresh.
+importance_averages <- function(model, proposal, integrands, count, scramble) {
+  size <- min(count, sobol_block(model))
+  sums <- lapply(integrands, function(f) 0)
+  total <- squares <- 0
+  largest <- -Inf
+  for (seed in c(scramble, floor(random_uniforms(count / size - 1, scramble, 0) * 2^31))) {
+    sample <- importance_sample(model, proposal, size, seed)
+    shrink <- exp(largest - max(largest, sample$log_weights))
+    largest <- max(largest, sample$log_weights)
+    weights <- exp(sample$log_weights - largest)
+    sums <- Map(function(sum, f) {
+      shrink * sum + crossprod(f$of_draws(sample$draws), weights)
+    }, sums, integrands)
+    total <- shrink * total + sum(weights)
+    squares <- shrink^2 * squares + sum(weights^2)
+  }
+  if (!isTRUE(total^2 / squares >= count / 100)) {
+    abort("argument", "The posterior is too far from Gaussian for importance sampling.",
+          "Use {.code ground_truth(method = \"mala\")}.")
+  }
+  lapply(sums, `/`, total)
 }
 
 importance_sample <- function(model, proposal, count, scramble) {
@@ -41,9 +61,7 @@ importance_sample <- function(model, proposal, count, scramble) {
   states <- z * (1 + stretch * (z^2 - 1))
   log_density <- -rowSums(z^2 / 2 + log1p(stretch * (3 * z^2 - 1)))
   values <- evaluate_model(model, t(states), proposal)
-  log_weights <- -finite_potential(values) - log_density
-  weights <- exp(log_weights - max(log_weights))
   draws <- t(values$variables)
   colnames(draws) <- model$variables
-  list(states = states, draws = draws, weights = weights / sum(weights))
+  list(states = states, draws = draws, log_weights = -finite_potential(values) - log_density)
 }
