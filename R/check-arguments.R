@@ -3,6 +3,7 @@ is_numbers <- function(x) is.numeric(x) && length(x) > 0 && all(is.finite(x))
 is_number <- function(x) length(x) == 1 && is_numbers(x)
 
 check_count <- function(x, name, low = 1, high = .Machine$integer.max, hint = NULL) {
+  x <- read_column(x, name)
   if (!is_number(x) || x != round(x) || x < low || x > high) {
     wanted <- sprintf("a whole number from %s to %s", format_count(low), format_count(high))
     abort_argument(name, x, wanted, hint)
@@ -12,6 +13,7 @@ check_count <- function(x, name, low = 1, high = .Machine$integer.max, hint = NU
 
 # The bounds keep squares and reciprocals finite.
 check_positive <- function(x, name, single = TRUE) {
+  x <- read_column(x, name)
   if (!is_numbers(x) || (single && length(x) > 1) || any(x <= 0)) {
     abort_argument(name, x, if (single) "a finite positive number" else "finite positive numbers")
   }
@@ -51,7 +53,10 @@ check_class <- function(x, name, class, wanted) {
 }
 
 check_matrix <- function(x, name) {
+  x <- read_input(x, name)
+  if (is.data.frame(x)) x[] <- lapply(x, read_column, name)
   if (is.data.frame(x) && all(vapply(x, is.numeric, NA))) x <- as.matrix(x)
+  if (inherits(x, "lqmc_digits")) x <- read_column(x, name)
   if (!(is.numeric(x) || is.logical(x)) || length(x) == 0 || length(dim(x)) > 2) {
     abort_argument(name, x, "a numeric matrix with at least one row and column")
   }
@@ -81,13 +86,20 @@ check_supplied <- function(..., frame = parent.frame()) {
   }
 }
 
-check_dots_empty <- function(...) {
-  if (...length() == 0) {
-    return(invisible())
-  }
+# `harmless` names the arguments that other packages pass, and that cannot change the answer.
+check_dots_empty <- function(..., harmless = NULL) {
   given <- ...names() %||% character(...length())
+  given <- given[!given %in% harmless]
+  if (length(given) > 0) abort_unknown(given, names(formals(sys.function(sys.parent()))))
+}
+
+# What data.frame() passes to as.data.frame().
+from_data_frame <- c("optional", "stringsAsFactors", "check.names", "fix.empty.names")
+
+abort_unknown <- function(given, known) {
   given[is.na(given) | given == ""] <- "(unnamed)"
-  known <- setdiff(names(formals(sys.function(sys.parent()))), "...")
+  known <- setdiff(known, "...")
+  for (name in given) refuse_foreign_argument(name, known)
   close <- known[utils::adist(given[1], known) <= 2]
   abort(
     "argument",

@@ -3,7 +3,8 @@
 #' @rdname ecosystem
 #' @exportS3Method generics::tidy
 tidy.lqmc_fit <- function(x, effects = c("fixed", "ran_pars"), conf.int = FALSE, conf.level = 0.95,
-                          ...) {
+                          ..., exponentiate = FALSE) {
+  check_dots_empty(...)
   check_fit(x, "x")
   kinds <- c("fixed", "ran_pars", "ran_vals")
   if (!is.character(effects) || length(effects) == 0 || !all(effects %in% kinds)) {
@@ -20,6 +21,13 @@ tidy.lqmc_fit <- function(x, effects = c("fixed", "ran_pars"), conf.int = FALSE,
   if (check_flag(conf.int, "conf.int") && length(chosen) > 0) {
     table[c("conf.low", "conf.high")] <- unname(confint(x, chosen, conf.level))
   }
+  if (check_flag(exponentiate, "exponentiate")) {
+    fixed <- table$effect == "fixed"
+    ends <- intersect(c("estimate", "conf.low", "conf.high"), names(table))
+    table[fixed, ends] <- exp(table[fixed, ends])
+    spreads <- c("std.error", "error")
+    table[fixed, spreads] <- table[fixed, spreads] * table$estimate[fixed]
+  }
   row.names(table) <- NULL
   table
 }
@@ -27,6 +35,7 @@ tidy.lqmc_fit <- function(x, effects = c("fixed", "ran_pars"), conf.int = FALSE,
 #' @rdname ecosystem
 #' @exportS3Method generics::glance
 glance.lqmc_fit <- function(x, ...) {
+  check_dots_empty(...)
   check_fit(x, "x")
   data.frame(
     nobs = if (is.null(x$design)) NA_integer_ else nobs(x), chains = x$chains, steps = x$steps,
@@ -40,6 +49,7 @@ glance.lqmc_fit <- function(x, ...) {
 #' @exportS3Method generics::augment
 augment.lqmc_regression <- function(x, data = NULL, newdata = NULL,
                                     type.predict = c("link", "response"), ...) {
+  check_dots_empty(...)
   fitted <- predict(x, newdata, type.predict)
   if (!is.null(newdata)) {
     return(cbind(as.data.frame(newdata), .fitted = unname(fitted)))

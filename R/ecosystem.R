@@ -11,6 +11,8 @@
 #' | rstantools | [posterior_predict()], [posterior_epred()], [log_lik()], [prior_summary()] |
 #' | generics, broom | `tidy()`, `glance()`, `augment()` |
 #'
+#' `loo()` and `waic()` count a row of weight 3 as three observations, as if it had been repeated.
+#'
 #' @section Effective sample sizes:
 #' The ESS and MCSE that these packages compute come from autocorrelations. They do not measure the
 #' gain from quasi-Monte Carlo or from control variates, and so they overstate the error of
@@ -19,8 +21,13 @@
 #'
 #' @param x,object An `lqmc_fit`. `loo()`, `waic()`, `pp_check()` and `augment()` need a formula
 #'   fit.
-#' @param ... Passed to the other package's function; unused by `tidy()`, `glance()` and
-#'   `augment()`.
+#' @param ... For `pp_check()`, arguments of the bayesplot function. Otherwise it must be empty.
+#' @param variable,regex A character vector of the variables to keep, or `NULL` for all; and `TRUE`
+#'   if they are regular expressions.
+#' @param seed A whole number for the replicates, or `NULL` to use R's random numbers.
+#' @param save_psis,cores,is_method As for [loo::loo()].
+#' @param exponentiate `TRUE` gives the coefficients as odds or rate ratios: the exponential of the
+#'   posterior mean and of the interval, with `std.error` and `error` multiplied by it.
 #' @param type A string: the bayesplot function `ppc_<type>()` to call.
 #' @param ndraws A whole number of draws. `NULL` means 50 for the overlays, 8 for plots with a panel
 #'   for each draw, and up to 1,000 otherwise.
@@ -43,16 +50,37 @@ NULL
 
 #' @rdname ecosystem
 #' @exportS3Method posterior::as_draws
-as_draws.lqmc_fit <- function(x, ...) {
+as_draws.lqmc_fit <- function(x, ..., variable = NULL, regex = FALSE) {
+  check_dots_empty(...)
   draws <- posterior::as_draws_array(as.array(x))
   weights <- stored_weights(x)
-  if (is.null(weights)) draws else posterior::weight_draws(draws, rep(weights, x$chains))
+  if (!is.null(weights)) draws <- posterior::weight_draws(draws, rep(weights, x$chains))
+  with_context(
+    posterior::subset_draws(draws, variable, regex = regex), "argument", "`variable` cannot be used"
+  )
 }
+
+# posterior's default methods would drop the arguments.
+
+#' @exportS3Method posterior::as_draws_array
+as_draws_array.lqmc_fit <- function(x, ...) posterior::as_draws_array(as_draws.lqmc_fit(x, ...))
+
+#' @exportS3Method posterior::as_draws_df
+as_draws_df.lqmc_fit <- function(x, ...) posterior::as_draws_df(as_draws.lqmc_fit(x, ...))
+
+#' @exportS3Method posterior::as_draws_list
+as_draws_list.lqmc_fit <- function(x, ...) posterior::as_draws_list(as_draws.lqmc_fit(x, ...))
+
+#' @exportS3Method posterior::as_draws_matrix
+as_draws_matrix.lqmc_fit <- function(x, ...) posterior::as_draws_matrix(as_draws.lqmc_fit(x, ...))
+
+#' @exportS3Method posterior::as_draws_rvars
+as_draws_rvars.lqmc_fit <- function(x, ...) posterior::as_draws_rvars(as_draws.lqmc_fit(x, ...))
 
 #' @rdname ecosystem
 #' @exportS3Method coda::as.mcmc.list
 as.mcmc.list.lqmc_fit <- function(x, ...) {
-  draws <- as.array(x)
+  draws <- as.array(x, ...)
   coda::mcmc.list(lapply(seq_len(x$chains), function(chain) {
     coda::mcmc(matrix(draws[, chain, ], nrow(draws), dimnames = list(NULL, x$model$variables)))
   }))
@@ -60,7 +88,8 @@ as.mcmc.list.lqmc_fit <- function(x, ...) {
 
 #' @rdname ecosystem
 #' @exportS3Method bayesplot::pp_check
-pp_check.lqmc_regression <- function(object, type = "dens_overlay", ndraws = NULL, ...) {
+pp_check.lqmc_regression <- function(object, type = "dens_overlay", ndraws = NULL, ...,
+                                     seed = NULL) {
   check_regression(object, "object")
   offered <- sub("^ppc_", "", grep("^ppc_", getNamespaceExports("bayesplot"), value = TRUE))
   type <- check_choice(type, "type", sort(offered))
@@ -69,28 +98,13 @@ pp_check.lqmc_regression <- function(object, type = "dens_overlay", ndraws = NUL
   )
   usual <- if (grepl("overlay", type)) 50 else if (panels) 8 else 1000
   ndraws <- ndraws %||% min(usual, length(object$iterations) * object$chains)
-  replicates <- posterior_predict(object, ndraws = ndraws)
-  getExportedValue("bayesplot", paste0("ppc_", type))(observed_response(object), replicates, ...)
+  plotter <- function(type) getExportedValue("bayesplot", paste0("ppc_", type))
+  relatives <- intersect(c(type, sub("_grouped$", "", type)), offered)
+  known <- c("type", "ndraws", unlist(lapply(relatives, function(x) names(formals(plotter(x))))))
+  unknown <- Filter(function(name) !any(startsWith(c(known, "facet_args"), name)), ...names())
+  if (length(unknown) > 0) abort_unknown(unknown, unique(known))
+  replicates <- posterior_predict(object, ndraws = ndraws, seed = seed)
+  plotter(type)(observed_response(object), replicates, ...)
 }
-
-#' @rdname ecosystem
-#' @exportS3Method loo::loo
-loo.lqmc_regression <- function(x, ...) {
-  pointwise <- informative_log_lik(x)
-  chain <- rep(seq_len(x$chains), each = length(x$iterations))
-  scaled <- exp(centre_columns(pointwise, apply(pointwise, 2, max)))
-  loo::loo(pointwise, r_eff = loo::relative_eff(scaled, chain), ...)
-}
-
-#' @rdname ecosystem
-#' @exportS3Method loo::waic
-waic.lqmc_regression <- function(x, ...) loo::waic(informative_log_lik(x), ...)
 
 # nolint end
-
-# A row of no weight has a log-likelihood of 0 in every draw, which loo cannot smooth.
-informative_log_lik <- function(fit) {
-  pointwise <- log_lik(fit)
-  response <- read_response(fit$design$frame, fit$design$family)
-  pointwise[, is_informative(response), drop = FALSE]
-}

@@ -48,7 +48,10 @@ star_discrepancy <- function(points) {
 }
 
 #' @export
-as.data.frame.lqmc_points <- function(x, ...) x$points
+as.data.frame.lqmc_points <- function(x, ...) {
+  check_dots_empty(..., harmless = from_data_frame)
+  x$points
+}
 
 #' @export
 print.lqmc_points <- function(x, ...) {
@@ -59,6 +62,7 @@ print.lqmc_points <- function(x, ...) {
 
 #' @export
 plot.lqmc_points <- function(x, ...) {
+  check_dots_empty(...)
   points <- x$points
   points$method <- in_order(sprintf("%s: D* = %.3f", points$method, x$discrepancy[points$method]))
   ggplot2::ggplot(points, map_columns(x = "x", y = "y", colour = "method")) +

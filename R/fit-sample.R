@@ -7,7 +7,7 @@ sample_model <- function(model, settings) {
     steps <- if (is.null(settings[["m"]])) nrow(settings$driver$u) else 2^settings[["m"]] - 1
     sample_period(warm, settings, steps)$fit
   }
-  fit$model <- freeze_model(model)
+  fit$model <- freeze_model(model, fit$draws[1, 1, ])
   fit
 }
 

@@ -107,6 +107,7 @@ as.matrix.lqmc_fit <- function(x, ...) {
 #' @param row.names,optional Passed to the matrix method of [as.data.frame()].
 #' @export
 as.data.frame.lqmc_fit <- function(x, row.names = NULL, optional = FALSE, ...) { # nolint
+  check_dots_empty(..., harmless = from_data_frame)
   as.data.frame(as.matrix(x), row.names = row.names, optional = optional)
 }
 

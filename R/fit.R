@@ -1,5 +1,5 @@
 # The layout of a saved fit. A change to it needs a new number and a migration in check_fit().
-fit_format <- 1L
+fit_format <- 2L
 
 # A fit with no steps yet.
 new_fit <- function(sampler, position, settings, controls, warmup, max_draws) {

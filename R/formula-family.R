@@ -23,19 +23,25 @@ family_links <- list(
   gaussian = "identity", binomial = c("logit", "probit"), poisson = "log", neg_binomial = "log"
 )
 
+# This package's name for a family of brms, rstanarm or glmmTMB.
+family_name <- function(name) {
+  aliases <- c("negative_binomial", "negbinomial", "neg_binomial_2", "nbinom2")
+  if (name %in% aliases) "neg_binomial" else if (name == "bernoulli") "binomial" else name
+}
+
 # As plain data: name, link, and a fixed shape if there is one.
 check_family <- function(family) {
-  aliases <- c("neg_binomial", "negative_binomial", "negbinomial", "neg_binomial_2")
-  if (is.character(family) && length(family) == 1) {
-    name <- if (family %in% aliases) "neg_binomial" else family
-    family <- structure(list(family = name, link = family_links[[name]][1]), class = "family")
+  family <- with_context(family, "family", "`family` must be one such as `binomial()`")
+  if (is_string(family)) {
+    link <- family_links[[family_name(family)]][1]
+    family <- structure(list(family = family, link = link), class = "family")
   }
   if (is.function(family)) family <- with_context(family(), "family", "`family` failed")
   check_class(family, "family", "family", "a family such as `binomial()`")
-  name <- toString(family[["family"]])
+  name <- family_name(toString(family[["family"]]))
   shape <- family[["shape"]]
   if (startsWith(name, "Negative Binomial(")) shape <- environment(family$variance)$.Theta
-  if (name %in% aliases || !is.null(shape)) name <- "neg_binomial"
+  if (!is.null(shape)) name <- "neg_binomial"
   link <- toString(family$link)
   if (!link %in% family_links[[name]]) {
     abort(

@@ -1,69 +1,110 @@
-# Splits a formula into its fixed part and its group terms. reformulas loads Matrix, which takes
-# longer than most fits, so it is called only if there is a bar.
-split_formula <- function(formula) {
-  if (!any(c("|", "||") %in% all.names(formula[[3]]))) {
-    return(list(fixed = formula, bars = list()))
+# One written group term as the terms that it stands for: a/b nests, and || separates the effects.
+read_bar <- function(written) {
+  diagonal <- is_call_to(written, "diag")
+  bar <- if (diagonal) without_parentheses(written[[2]]) else written
+  if (length(split_terms(bar[[2]])$bars) + length(split_terms(bar[[3]])$bars) > 0) {
+    abort(
+      "formula", "{.code (x | g)} is lqmc's nearest equivalent of {.code ({deparse1(bar)})}.",
+      "A group term has one bar, and its effects are correlated only with each other."
+    )
   }
-  fixed <- formula
-  fixed[[3]] <- reformulas::nobars(formula[[3]]) %||% 1
-  written <- deparse1(formula[[3]])
-  list(
-    fixed = fixed, bars = lapply(reformulas::findbars(formula[[3]]), read_bar, written = written)
-  )
-}
-
-read_bar <- function(bar, written) {
-  parts <- interaction_parts(bar[[3]])
-  # reformulas writes the inner term of a/b as b:a; brms, whose names are used, as a:b.
-  if (!grepl(paste("|", deparse1(bar[[3]])), written, fixed = TRUE)) parts <- rev(parts)
-  names(parts) <- vapply(parts, column_name, "")
-  effects <- stats::terms(stats::as.formula(call("~", bar[[2]]), baseenv()))
-  if (!is.null(attr(effects, "offset"))) {
+  effects <- list(right_terms(bar[[2]]))
+  if (!is.null(attr(effects[[1]], "offset"))) {
     abort("formula", "An offset cannot stand inside the group term {.code ({deparse1(bar)})}.")
   }
-  list(group = paste(names(parts), collapse = ":"), parts = parts, effects = effects)
+  if (is_call_to(bar, "||") && !diagonal) effects <- separate_effects(effects[[1]])
+  groups <- grouping_factors(bar)
+  do.call(c, lapply(effects, function(effects) {
+    lapply(groups, function(parts) {
+      list(
+        group = paste(names(parts), collapse = ":"), parts = parts, effects = effects,
+        diagonal = diagonal
+      )
+    })
+  }))
 }
 
-interaction_parts <- function(expression) {
-  if (is.call(expression) && deparse1(expression[[1]]) %in% c(":", "(")) {
-    return(unlist(lapply(as.list(expression)[-1], interaction_parts)))
+separate_effects <- function(effects) {
+  slopes <- lapply(attr(effects, "term.labels"), function(label) call("+", 0, str2lang(label)))
+  if (length(slopes) == 0) {
+    return(list(effects))
   }
-  list(expression)
+  lapply(c(if (attr(effects, "intercept") == 1) 1, slopes), right_terms)
 }
 
-# The name that model.frame() gives a variable.
-column_name <- function(expression) {
-  paste(deparse(expression, 500, backtick = is.call(expression)), collapse = " ")
+# For each grouping factor, the named expressions whose combinations are its levels.
+grouping_factors <- function(bar) {
+  terms <- right_terms(bar[[3]])
+  factors <- attr(terms, "factors")
+  if (length(factors) == 0 || attr(terms, "intercept") == 0 || !is.null(attr(terms, "offset"))) {
+    abort("formula", "The right of the bar in {.code ({deparse1(bar)})} must name a column.")
+  }
+  variables <- term_variables(terms)
+  names(variables) <- vapply(variables, column_name, "")
+  groups <- lapply(seq_len(ncol(factors)), function(j) variables[factors[, j] > 0])
+  # The order of the terms, and of the parts of their names, is that of saved fits.
+  operator <- function_name(without_parentheses(bar[[3]]))
+  if (operator %in% c("*", "%in%")) groups <- lapply(groups, rev)
+  if (operator == "/") rev(groups) else groups
 }
 
-term_variables <- function(terms) as.list(attr(terms, "variables"))[-1]
-
-# One string for each row. Numbers are written alike whether stored as integers or doubles.
-group_keys <- function(frame, parts) {
-  labels <- lapply(frame[names(parts)], function(column) {
-    if (is.numeric(column)) sprintf("%.16g", column) else as.character(column)
-  })
-  do.call(paste, c(unname(labels), sep = "\r"))
+# The distinct combinations of a term's parts: the first row of each, and which one each row has.
+group_cells <- function(frame, parts) {
+  cell <- Reduce(function(cell, column) {
+    column <- if (is.factor(column)) as.integer(column) else as.vector(unclass(column))
+    code <- match(column, column)
+    if (is.null(cell)) code else match(key <- cell * (length(code) + 1) + code, key)
+  }, frame[names(parts)], NULL)
+  first <- which(cell == seq_along(cell))
+  list(first = first, cell = match(cell, first))
 }
 
-# Adds the levels, in order, and the names of the term's variables.
-name_term <- function(term, frame) {
-  columns <- unname(as.list(frame[names(term$parts)]))
-  if (any(lengths(columns) != nrow(frame))) {
+join_keys <- function(labels) do.call(paste, c(unname(labels), sep = "\r"))
+
+# One string for each row: the key of a fitted level if the row's values match it, else a new one.
+group_keys <- function(frame, term, fitted) {
+  cells <- group_cells(frame, term$parts)
+  columns <- lapply(frame[names(term$parts)], `[`, cells$first)
+  keys <- join_keys(lapply(columns, level_labels))
+  if (!all(keys %in% term$keys)) {
+    known <- do.call(cbind, strsplit(paste0(term$keys, "\r"), "\r", fixed = TRUE))
+    keys <- join_keys(lapply(seq_along(columns), function(i) {
+      name <- names(columns)[i]
+      fitted_labels(columns[[i]], unique(known[i, ]), fitted[[name]], name)
+    }))
+  }
+  keys[cells$cell]
+}
+
+# Adds the levels, in order, and the names of the columns. diag() becomes a term for each column.
+complete_term <- function(term, frame) {
+  if (any(lengths(frame[names(term$parts)]) != nrow(frame))) {
     abort("formula", "The group {.field {term$group}} must be a single column.")
   }
-  term$keys <- unique(group_keys(frame, term$parts)[do.call(order, c(columns, method = "radix"))])
-  term$levels <- make.unique(gsub("\r", "_", term$keys, fixed = TRUE))
-  term$columns <- colnames(design_matrix(term$effects, frame[1, , drop = FALSE]))
-  size <- length(term$columns)
-  if (size == 0 || size > limits$term_size) {
+  columns <- unname(lapply(frame[names(term$parts)], `[`, group_cells(frame, term$parts)$first))
+  sorted <- do.call(order, c(columns, method = "radix"))
+  keys <- unique(join_keys(lapply(columns, level_labels))[sorted])
+  names <- colnames(design_matrix(term$effects, frame[1, , drop = FALSE]))
+  size <- length(names)
+  if (size == 0 || (size > limits$term_size && !term$diagonal)) {
     abort(
       "formula",
       "The term for {.field {term$group}} has {size} effects a level; it needs
        1 to {limits$term_size}."
     )
   }
-  term
+  levels <- make.unique(gsub("\r", "_", keys, fixed = TRUE))
+  lapply(if (term$diagonal) seq_len(size) else list(NULL), function(pick) {
+    list(
+      group = term$group, parts = term$parts, effects = term$effects, keys = keys, levels = levels,
+      columns = names[pick %||% TRUE], pick = pick
+    )
+  })
+}
+
+term_matrix <- function(term, frame) {
+  z <- design_matrix(term$effects, frame)
+  if (is.null(term$pick)) z else z[, term$pick, drop = FALSE]
 }
 
 # Commas and brackets would break the index notation that posterior and bayesplot parse.

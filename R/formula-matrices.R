@@ -21,9 +21,9 @@ design_predictors <- function(design, frame, groups = TRUE) {
     offset <- offset + numeric_response(frame[[name]], sub("^[(](.*)[)]$", "\\1", name), rows)
   }
   terms <- lapply(if (groups) design$terms, function(term) {
-    keys <- group_keys(frame, term$parts)
+    keys <- group_keys(frame, term, design$frame)
     list(
-      group = term$group, z = design_matrix(term$effects, frame), keys = keys,
+      group = term$group, z = term_matrix(term, frame), keys = keys,
       level = match(keys, term$keys), levels = length(term$keys), sd_names = sd_names(term)
     )
   })

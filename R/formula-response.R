@@ -27,8 +27,8 @@ read_weights <- function(frame) {
 }
 
 numeric_response <- function(y, name, rows) {
-  if (is.character(y) || is.factor(y)) {
-    check_not_numbers_as_text(as.character(y), name, always = TRUE)
+  if (is_text(y)) {
+    refuse_numbers_as_text(read_numerals(y), name)
     abort(
       "data", "{.field {name}} must be numeric, but it is a {class(y)[1]}.",
       "For a response with two categories, use {.code family = binomial()}."
@@ -62,7 +62,7 @@ check_counts <- function(y, name, rows) {
 }
 
 binomial_response <- function(y, name, weights, rows, labels) {
-  if (is.factor(y) || is.character(y)) {
+  if (is_text(y)) {
     return(c(binary_labels(y, name, labels), list(trials = rep(1, length(y)))))
   }
   if (NCOL(y) == 2) {
@@ -90,14 +90,21 @@ binomial_response <- function(y, name, weights, rows, labels) {
 # is unused, so that rows all holding the second are all successes.
 binary_labels <- function(y, name, labels = NULL) {
   labels <- labels %||% if (is.factor(y) && nlevels(y) == 2) levels(y) else levels(factor(y))
-  if (length(labels) != 2 || anyDuplicated(tolower(trimws(labels))) || !all(y %in% c(labels, NA))) {
+  level <- match_levels(y, labels)
+  if (length(labels) != 2 || anyDuplicated(folded(labels)) || any(is.na(level) & !is.na(y))) {
     values <- levels(factor(y))
-    if (length(values) > 2) check_not_numbers_as_text(as.character(y), name, always = TRUE)
+    numerals <- read_numerals(y)
+    if (any(numerals$dressed)) refuse_numbers_as_text(numerals, name)
     abort(
       "data",
-      "A binary response needs two distinct values, but {.field {name}} has {.val {values}}.",
-      "Correct any differences of case or spacing, or make it a factor with two levels."
+      "A binary response needs two levels, but {.field {name}} has {length(values)}:
+       {.val {values}}.",
+      if (length(unique(folded(values))) > 3) {
+        "lqmc has no family for ordered or unordered categories."
+      } else {
+        "Correct any differences of case or spacing, or make it a factor with two levels."
+      }
     )
   }
-  list(y = as.numeric(y == labels[2]), labels = labels)
+  list(y = level - 1, labels = labels)
 }

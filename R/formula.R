@@ -1,6 +1,8 @@
 #' @section Formulas:
 #' The fixed part is read as [glm()] reads it, and group terms as lme4 does: `(x | g)`, `(x || g)`,
-#' `(1 | a/b)` and `(1 | a:b)`, crossed or nested. Coefficients have the names that `glm()` gives.
+#' `(1 | a/b)` and `(1 | a:b)`, crossed or nested. `diag(x | g)` makes every effect independent,
+#' also those of a factor's levels, which `||` leaves correlated. A bar inside a function, as in
+#' `I(a | b)`, is R's own "or". Coefficients have the names that `glm()` gives.
 #' Then come `sigma` or `shape`, and the group terms as brms names them: `sd_g__Intercept`,
 #' `cor_g__Intercept__x` and `r_g[level,Intercept]`. Commas, brackets and spaces in a level become
 #' dots, and a name that is already taken gains `.1`.
@@ -8,7 +10,14 @@
 #' A binomial response is 0 and 1, logical, a factor or text with two values (the second is
 #' success), `cbind(successes, failures)`, or a proportion with the trials as `weights`.
 #'
-#' @param formula A two-sided formula, with group terms if wanted.
+#' @section Columns:
+#' A number with a class, such as `integer64`, is converted by its own methods. Levels are matched
+#' by value: the number 100000 is the level `"1e+05"`, and a label is the same in any encoding. Text
+#' that is neither UTF-8 nor valid in the locale is taken as Windows-1252. Blank levels, levels that
+#' differ only in case or spaces, and a stray word among numbers give a warning. A column that is
+#' plainly numbers read as text is refused; write `factor(x)` if they are categories.
+#'
+#' @param formula A two-sided formula, or a string that holds one, with group terms if wanted.
 #' @param data A data frame. Variables not in it are looked up where the formula was written.
 #' @param family [gaussian()], [binomial()] with the logit or probit link, [poisson()] or
 #'   [neg_binomial()]; as an object, a function or a name.
@@ -35,7 +44,9 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
                          threads = NULL, tolerance = NULL, precondition = NULL,
                          control_variates = NULL, max_m = NULL, max_draws = NULL) {
   check_dots_empty(...)
+  formula <- check_formula(formula, parent.frame())
   family <- check_family(family)
+  refuse_unattached_priors(match.call(), parent.frame())
   given <- check_priors(prior, prior_intercept, prior_sigma, prior_sd, prior_cor, prior_shape)
   settings <- check_settings(
     m, chains, kernel, driver, warmup, seed, threads, tolerance, precondition, control_variates,
@@ -49,8 +60,8 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
   )
   response <- read_response(design$frame, family)
   rows <- informative_rows(c(response, design_predictors(design, design$frame)))
-  design[c("labels", "form", "coefficients")] <- list(
-    response$labels, response$form, colnames(rows$x)
+  design[c("labels", "form", "coefficients", "priors")] <- list(
+    response$labels, response$form, colnames(rows$x), given
   )
 
   priors <- resolve_priors(given, rows, family)
@@ -58,7 +69,7 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
   model <- regression_model(rows, design, priors)
   check_settings_fit(settings, model)
   settings$init <- check_init(init, model, settings$chains)
-  model <- complete_regression(model, rows, family, settings)
+  model <- complete_regression(model, rows, family, priors, settings)
   rm(rows, response)
 
   fit <- sample_model(model, settings)
@@ -102,7 +113,7 @@ design_intact <- function(design, model) {
     formula = is.call(design$formula) && inherits(design$fixed, "terms"),
     expressions = setequal(names(design$expressions), names(design$frame)),
     predictors = all_are(design[c("predictors", "per_row", "offsets")], is.character),
-    scope = is.list(design$scope$values),
+    scope = is.raw(design$scope$bytes) || is.list(design$scope$values),
     family = isTRUE(design$family$link %in% family_links[[design$family$name]]),
     keys = all_are(design$terms, function(term) length(term$keys) == length(term$levels)),
     terms = identical(unique_names(regression_variables(design)), model$variables),

@@ -67,7 +67,12 @@ lqmc <- function(...) {
   names <- ...names() %||% character(...length())
   position <- c(which(names %in% c("model", "formula")), which(is.na(names) | names == ""))[1]
   if (is.na(position)) abort("argument", "{.fn lqmc} needs a {.arg formula} or a {.arg model}.")
-  UseMethod("lqmc", ...elt(position))
+  first <- ...elt(position)
+  if (inherits(first, "bform")) {
+    abort("formula", "A plain formula, such as {.code y ~ x + (1 | g)}, is lqmc's equivalent of
+                      {.fn bf}.", "It models only the mean, of one response.")
+  }
+  UseMethod("lqmc", if (is_formula_like(first)) ~1 else first)
 }
 
 #' @export

@@ -5,8 +5,9 @@
 #' for each step of each chain.
 #'
 #' A fit keeps a copy of the functions and of the variables that they name, so it can be saved and
-#' extended without the environment that they were written in. Variables that are reached only
-#' through [get()] or [eval()] are not copied.
+#' extended without the environment that they were written in. The copy never reads your workspace
+#' again. If it lacks something, such as a variable whose name is computed, or gives other values
+#' than it gave, [extend()] and [expectation()] stop with an error.
 #'
 #' @param gradient A function of a numeric vector `theta` that returns the gradient of the
 #'   potential \eqn{U = -\log} density: `dim` numbers.
@@ -47,19 +48,50 @@ as_custom_value <- function(value, role, length) {
   as.numeric(value)
 }
 
-# A model as plain data, and back again.
-freeze_model <- function(model) {
-  if (model$kind == "custom") {
-    model[c("gradient", "potential")] <- freeze_values(model[c("gradient", "potential")])
+# A model as plain data, and back again. The gradient at `point` is kept to check the copy by.
+freeze_model <- function(model, point = NULL) {
+  if (model$kind != "custom") {
+    return(model)
   }
+  probe <- if (!is.null(point)) replicate(2, evaluate_model(model, point), simplify = FALSE)
+  # A gradient that uses random numbers cannot be checked.
+  model$probe <- if (!is.null(probe) && identical(probe[[1]], probe[[2]])) probe[[1]]
+  model$frozen <- freeze(model[c("gradient", "potential")])
+  model[c("gradient", "potential")] <- list(TRUE, if (has_potential(model)) TRUE)
   model
 }
 
 thaw_model <- function(model) {
-  if (is.list(model) && identical(model$kind, "custom")) {
-    model[c("gradient", "potential")] <- with_context(
-      thaw_values(model[c("gradient", "potential")]), "malformed", "The fit's model is damaged"
-    )
+  if (!is.list(model) || !identical(model$kind, "custom")) {
+    return(model)
+  }
+  roles <- c("gradient", "potential")
+  functions <- if (is.null(model$frozen)) {
+    with_context(thaw_format_1_values(model[roles]), "malformed", "The fit's model is damaged")
+  } else {
+    thaw(model$frozen)
+  }
+  model[roles] <- lapply(functions, function(f) if (is.function(f)) guard_thawed(f))
+  probe <- model$probe
+  model[c("frozen", "probe")] <- NULL
+  if (is.list(probe) && !isTRUE(all.equal(evaluate_model(model, probe$variables), probe))) {
+    abort("custom", "The model's saved functions no longer give the values that they gave.",
+          saved_function_hint)
   }
   model
 }
+
+guard_thawed <- function(f) {
+  force(f)
+  function(theta) withCallingHandlers(f(theta), error = abort_thawed)
+}
+
+abort_thawed <- function(error) {
+  if (!inherits(error, "lqmc_error")) {
+    abort("custom", "The model's saved function failed: {conditionMessage(error)}",
+          saved_function_hint, data = list(parent = error))
+  }
+}
+
+saved_function_hint <- "A fit keeps only the variables that its functions name, and no options,
+                        files or compiled code. Fit the model again."

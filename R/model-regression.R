@@ -25,15 +25,19 @@ regression_model <- function(data, design, priors) {
 }
 
 # Adds the likelihood. With a preconditioner, the coordinates are standardised as well.
-complete_regression <- function(model, data, family, settings) {
+complete_regression <- function(model, data, family, priors, settings) {
   triangle <- starting_triangle(data, family)
   gaussian <- family$name == "gaussian"
   if (gaussian) check_residual_variation(triangle, data)
-  standard <- if (settings$precondition) standardise_coefficients(model, triangle, data, gaussian)
+  residual_sd <- if (gaussian) starting_sigma(triangle, data) else 1
+  warn_if_intercept_pulls(triangle, data, priors, residual_sd)
+  standard <- if (settings$precondition) {
+    standardise_coefficients(model, triangle, residual_sd, gaussian)
+  }
   model$basis <- standard$basis
   init <- settings$init[, 1]
   if (settings$precondition && model$kind == "mixed") {
-    init <- init %||% starting_point(model, data, standard$sigma)
+    init <- init %||% starting_point(model, data, residual_sd)
   }
   total_weight <- sum(data$frequency)
   if (gaussian) data <- compress_rows(data, triangle)
@@ -74,12 +78,11 @@ regression_likelihood <- function(data, family, basis, total_weight) {
 # A basis in which the coefficients are nearly uncorrelated and of unit scale, whatever the units
 # and collinearity of the columns. It comes from a QR factorisation of the data stacked on the
 # prior. For a Gaussian it makes both of them diagonal, so that it suits every sigma.
-standardise_coefficients <- function(model, triangle, data, gaussian) {
-  size <- ncol(data$x)
+standardise_coefficients <- function(model, triangle, residual_sd, gaussian) {
+  size <- ncol(triangle) - 1
   columns <- seq_len(size)
-  residual_sd <- if (gaussian) starting_sigma(triangle, data) else 1
   if (size == 0) {
-    return(list(start = numeric(), prior = matrix(0, 0, 1), sigma = residual_sd))
+    return(list(start = numeric(), prior = matrix(0, 0, 1)))
   }
   table <- model$priors[, columns, drop = FALSE]
   combinations <- diag(size)
@@ -94,7 +97,7 @@ standardise_coefficients <- function(model, triangle, data, gaussian) {
       root_precision[heavy] <- sqrt((table["df", ] + 1) / spread)[heavy]
     }
     prior <- root_precision * cbind(combinations, table["location", ])
-    stacked <- qr.R(qr(rbind(triangle / residual_sd, prior), tol = 0))
+    stacked <- upper_root(rbind(triangle / residual_sd, prior))
     inverse <- stacked[columns, columns, drop = FALSE]
     start <- stacked[columns, size + 1]
   }
@@ -105,8 +108,7 @@ standardise_coefficients <- function(model, triangle, data, gaussian) {
   misfit <- stacked[size + 1, size + 1]^2 - (triangle[size + 1, size + 1] / residual_sd)^2
   list(
     basis = basis, inverse = crossprod(rotation, inverse), start = drop(crossprod(rotation, start)),
-    prior = cbind(prior[, columns] %*% basis, prior[, size + 1]), sigma = residual_sd,
-    conflict = misfit > 9 + size
+    prior = cbind(prior[, columns] %*% basis, prior[, size + 1]), conflict = misfit > 9 + size
   )
 }
 

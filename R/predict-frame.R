@@ -17,16 +17,19 @@ new_frame <- function(design, newdata, groups, also = character()) {
       if (any(lacking %in% grouping)) "To leave the group effects out, use {.code re.form = NA}."
     )
   }
-  scope <- thaw_snapshot(design$scope)
+  inputs <- read_inputs(intersect(used, design$per_row), newdata, emptyenv())
+  inputs <- Map(conform_input, inputs, as.list(design$prototypes)[names(inputs)], names(inputs))
+  scope <- thaw_scope(design$scope)
   columns <- lapply(stats::setNames(nm = needed), function(name) {
     values <- with_context(
-      eval(design$expressions[[name]], newdata[intersect(names(newdata), design$per_row)], scope),
+      eval(design$expressions[[name]], inputs, scope),
       "newdata", sprintf("`%s` cannot be computed from `newdata`", name)
     )
     if (NROW(values) != nrow(newdata)) {
       abort("newdata", "{.field {name}} does not have a value for each row of {.arg newdata}.",
             "In the fit, write it in terms of the columns of {.arg data}.")
     }
+    values <- read_column(values, name, !name %in% setdiff(grouping, predictors))
     if (name %in% predictors) match_fitted_column(values, design$frame[[name]], name) else values
   })
   structure(columns, class = "data.frame", row.names = attr(newdata, "row.names"))
@@ -34,8 +37,8 @@ new_frame <- function(design, newdata, groups, also = character()) {
 
 match_fitted_column <- function(values, fitted, name) {
   if (is.factor(fitted)) {
-    labels <- as.character(values)
-    unseen <- setdiff(labels, c(levels(fitted), NA))
+    level <- match_levels(values, levels(fitted))
+    unseen <- unique(level_labels(values[is.na(level) & !is.na(values)]))
     if (length(unseen) > 0) {
       abort(
         "newdata", "{.field {name}} has a level that the fit has not seen: {.val {unseen}}.",
@@ -43,28 +46,13 @@ match_fitted_column <- function(values, fitted, name) {
       )
     }
     return(structure(
-      match(labels, levels(fitted)),
-      levels = levels(fitted), class = class(fitted), contrasts = attr(fitted, "contrasts")
+      level, levels = levels(fitted), class = class(fitted), contrasts = attr(fitted, "contrasts")
     ))
   }
   if (is.logical(values) && all(is.na(values))) {
     return(as.numeric(values))
   }
-  if (column_type(values) != column_type(fitted)) {
-    abort("newdata", "{.field {name}} was {column_type(fitted)} in the fit, but is
-                      {column_type(values)} in {.arg newdata}.")
-  }
-  values
-}
-
-column_type <- function(x) {
-  if (inherits(x, "difftime")) {
-    return(paste("a time in", units(x)))
-  }
-  if (inherits(x, c("Date", "POSIXct")) || !is.numeric(x)) {
-    return(paste("a", class(x)[1]))
-  }
-  if (NCOL(x) == 1) "numeric" else sprintf("a matrix of %d columns", ncol(x))
+  check_same_type(values, fitted, name)
 }
 
 # The rows to predict for. `restore` puts results back among rows that were left out for being NA.

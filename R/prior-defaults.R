@@ -44,7 +44,8 @@ resolve_priors <- function(given, data, family) {
   centred <- data$intercept && is.null(given$prior_intercept)
   list(
     table = table, centres = spreads$centre * slopes * centred,
-    lkj_shape = given$prior_cor$scale %||% 1
+    lkj_shape = given$prior_cor$scale %||% 1, means = spreads$centre,
+    literal_intercept = data$intercept && !centred
   )
 }
 

@@ -2,7 +2,8 @@
 #'
 #' A prior that you give to [lqmc()] is taken literally: on the scale of the model matrix, with no
 #' centring or rescaling, and truncated at zero for a positive parameter. [prior_summary()] shows
-#' the priors that a fit used.
+#' the priors that a fit used. `prior_intercept` is thus for the intercept where every predictor is
+#' zero, not at their means as in rstanarm and brms; a warning says when that moves the slopes.
 #'
 #' @section Defaults:
 #' The defaults are weakly informative and scale with the data, much as those of rstanarm do. Below,
@@ -38,12 +39,13 @@ NULL
 prior_kinds <- c("flat", "normal", "student_t", "exponential")
 
 new_prior <- function(kind, location = 0, scale = 1, df = 1) {
-  if (!is_numbers(location) || any(abs(location) > 1e100)) {
+  if (!is_numbers(location) || any(abs(as.numeric(location)) > 1e100)) {
     abort_argument("location", location, "finite numbers")
   }
   structure(
     list(
-      kind = kind, location = c(location), scale = check_positive(scale, "scale", single = FALSE),
+      kind = kind, location = stats::setNames(as.numeric(location), names(location)),
+      scale = check_positive(scale, "scale", single = FALSE),
       df = check_positive(df, "df", single = FALSE)
     ),
     class = "lqmc_prior"
@@ -78,6 +80,7 @@ check_prior <- function(prior, name, kinds) {
   if (is.null(prior)) {
     return(NULL)
   }
+  refuse_foreign_prior(prior, name)
   offered <- paste(paste0("prior_", kinds, "()"), collapse = " or ")
   check_class(prior, name, "lqmc_prior", offered)
   if (!isTRUE(prior$kind %in% kinds)) {

@@ -3,7 +3,7 @@
 #' These are nlme's generics, which lme4 uses too. The results are posterior means.
 #'
 #' @param object,x An `lqmc_regression`: a fit from [lqmc()] with a formula.
-#' @param sigma Unused; it belongs to the generic.
+#' @param sigma Must be 1; it belongs to the generic.
 #' @param ... Must be empty.
 #' @return `fixef()`: a named vector of the coefficients. `ranef()`: a list with a data frame for
 #'   each grouping factor, with a row for each level. `VarCorr()`: a list of class `lqmc_varcorr`,
@@ -43,6 +43,7 @@ term_groups <- function(terms) vapply(terms, `[[`, "", "group")
 #' @export
 VarCorr.lqmc_regression <- function(x, sigma = 1, ...) { # nolint: object_name_linter.
   check_dots_empty(...)
+  if (!isTRUE(all.equal(sigma, 1))) abort_argument("sigma", sigma, "1, as the fit has its own")
   terms <- check_regression(x, "x")$design$terms
   draws <- some_draws(x)
   means <- x$estimates$mean
@@ -69,6 +70,7 @@ VarCorr.lqmc_regression <- function(x, sigma = 1, ...) { # nolint: object_name_l
 
 #' @export
 as.data.frame.lqmc_varcorr <- function(x, ...) {
+  check_dots_empty(..., harmless = from_data_frame)
   rows <- lapply(names(x), function(group) {
     covariance <- x[[group]]
     pairs <- which(upper.tri(covariance), arr.ind = TRUE)

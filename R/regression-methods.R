@@ -2,8 +2,9 @@
 #'
 #' `vcov()` is the posterior covariance of the coefficients: its variances come from the whole run
 #' and its correlations from the stored draws. `confint()` gives central posterior intervals.
-#' `nobs()` counts the rows of non-zero weight. `update()` refits with changed arguments, and needs
-#' the data to be where the original call would find them.
+#' `nobs()` counts the rows of non-zero weight. `update()` refits with changed arguments. Like
+#' that of [glm()] it looks the others up where it is called, and it warns if the data, the family
+#' or a prior found there are not the fit's own.
 #'
 #' @param object,x An `lqmc_fit`. All but `vcov()` and `confint()` need a formula fit.
 #' @param formula For `model.frame()`, such a fit.
@@ -12,7 +13,8 @@
 #' @param level A number between 0 and 1: the probability in the interval.
 #' @param formula. A formula of changes, as for [update.formula()], or `NULL`.
 #' @param evaluate `FALSE` returns the new call and does not run it.
-#' @param ... For `update()`, arguments of [lqmc()] to change; `NULL` removes one. Otherwise unused.
+#' @param ... For `update()`, arguments of [lqmc()] to change; `NULL` removes one. Otherwise it
+#'   must be empty.
 #' @return What the same generic gives for a [glm()] fit, with posterior summaries in place of
 #'   estimates.
 #' @name accessors
@@ -28,6 +30,7 @@ NULL
 #' @importFrom stats vcov
 #' @export
 vcov.lqmc_fit <- function(object, ...) {
+  check_dots_empty(..., harmless = "complete")
   names <- coefficient_names(check_fit(object, "object"))
   chosen <- seq_along(names)
   products <- crossprod(centre_columns(some_draws(object)[, chosen, drop = FALSE]))
@@ -52,6 +55,7 @@ confint.lqmc_fit <- function(object, parm = NULL, level = 0.95, ...) {
 #' @importFrom stats nobs
 #' @export
 nobs.lqmc_regression <- function(object, ...) {
+  check_dots_empty(..., harmless = "use.fallback")
   design <- check_regression(object, "object")$design
   response <- read_response(design$frame, design$family)
   sum(is_informative(response))
@@ -61,6 +65,7 @@ nobs.lqmc_regression <- function(object, ...) {
 #' @importFrom stats sigma
 #' @export
 sigma.lqmc_regression <- function(object, ...) {
+  check_dots_empty(..., harmless = "use.fallback")
   gaussian <- check_regression(object, "object")$design$family$name == "gaussian"
   if (gaussian) dispersion_draws(object, rbind(object$estimates$mean)) else 1
 }
@@ -69,14 +74,20 @@ sigma.lqmc_regression <- function(object, ...) {
 #' @importFrom stats formula
 #' @export
 formula.lqmc_regression <- function(x, ...) {
+  check_dots_empty(..., harmless = "env")
   design <- check_regression(x, "x")$design
-  eval(design$formula, thaw_snapshot(design$scope, globalenv()))
+  # The fit's own constants come first, and then whatever else another function may add to it.
+  scope <- thaw_scope(design$scope)
+  names <- setdiff(all.names(design$formula), c(design$per_row, "."))
+  own <- mget(names, scope, ifnotfound = list(NULL), inherits = TRUE)
+  eval(design$formula, list2env(own[lengths(own) > 0], parent = globalenv()))
 }
 
 #' @rdname accessors
 #' @importFrom stats family
 #' @export
 family.lqmc_regression <- function(object, ...) {
+  check_dots_empty(...)
   eval(family_call(check_regression(object, "object")$design$family))
 }
 
@@ -84,6 +95,7 @@ family.lqmc_regression <- function(object, ...) {
 #' @importFrom stats model.frame
 #' @export
 model.frame.lqmc_regression <- function(formula, ...) {
+  check_dots_empty(...)
   check_regression(formula, "formula")$design$frame
 }
 
@@ -94,38 +106,4 @@ model.matrix.lqmc_regression <- function(object, ...) {
   check_dots_empty(...)
   design <- check_regression(object, "object")$design
   design_matrix(design$fixed, design$frame)
-}
-
-#' @rdname accessors
-#' @importFrom stats update
-#' @export
-update.lqmc_regression <- function(object, formula. = NULL, ..., evaluate = TRUE) { # nolint
-  call <- check_regression(object, "object")$call
-  if (!is.null(formula.)) {
-    call$formula <- with_context(
-      as.call(as.list(stats::update.formula(expanded_formula(object), formula.))),
-      "formula", "The formula cannot be updated"
-    )
-  }
-  changes <- as.list(substitute(list(...)))[-1]
-  if (length(changes) > 0 && (is.null(names(changes)) || any(names(changes) == ""))) {
-    abort("argument", "Every change given to {.fn update} needs a name.")
-  }
-  call <- as.call(utils::modifyList(as.list(call), changes))
-  if (!check_flag(evaluate, "evaluate")) {
-    return(call)
-  }
-  call[[1]] <- quote(lqmc::lqmc)
-  eval(call, parent.frame())
-}
-
-# With any `.` written out, since update.formula() cannot see the data.
-expanded_formula <- function(fit) {
-  formula <- stats::formula(fit)
-  if ("." %in% all.vars(formula)) {
-    formula[[3]] <- do.call(
-      substitute, list(formula[[3]], list(. = call("(", fit$design$fixed[[2]])))
-    )
-  }
-  formula
 }

@@ -1,6 +1,7 @@
 #' @rdname summary.lqmc_study
 #' @export
 plot.lqmc_study <- function(x, level = 0.95, ...) {
+  check_dots_empty(...)
   table <- check_study(x, "x")$table
   spread <- exp(study_critical(x, level) * finite_or_zero(table$se / table$mse))
   table[c("lower", "upper")] <- list(table$mse / spread, table$mse * spread)

@@ -2,7 +2,7 @@
 #'
 #' @param x,object An `lqmc_study` from [mse_study()] or [lqmc_experiment()].
 #' @param level A number between 0 and 1: the confidence level of intervals and bands.
-#' @param ... Unused.
+#' @param ... Must be empty, except for `print()`.
 #' @return `as.data.frame()`: the columns `method`, `m`, `n`, `integrand`, `mse` and `se` (its
 #'   standard error over replicates), and `kernel` if the study has several.
 #'
@@ -19,6 +19,7 @@
 #' head(as.data.frame(study))
 #' summary(study)$slopes
 summary.lqmc_study <- function(object, level = 0.95, ...) {
+  check_dots_empty(...)
   table <- check_study(object, "object")$table
   critical <- study_critical(object, level)
   structure(
@@ -86,6 +87,7 @@ print.lqmc_study_summary <- function(x, ...) {
 #' @rdname summary.lqmc_study
 #' @export
 as.data.frame.lqmc_study <- function(x, ...) {
+  check_dots_empty(..., harmless = from_data_frame)
   table <- check_study(x, "x")$table
   several <- length(unique(table$kernel)) > 1
   table[c("method", "m", "n", "integrand", "mse", "se", if (several) "kernel")]

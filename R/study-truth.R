@@ -10,6 +10,9 @@
 #' | `"quadrature"` | [model_double_well()] | Adaptive quadrature; one dimension only |
 #' | `"mala"` | Any other | 16 chains of tuned MALA on pseudo-random numbers, `2^m - 1` steps each |
 #'
+#' A Sobol' set of more than 2^19 values is made of independently scrambled blocks, so memory does
+#' not grow with `m`, and past that size the error falls as for independent points.
+#'
 #' @inheritParams mse_study
 #' @param method A string: one of the above, or `"auto"`.
 #' @param m A whole number that sets the effort, or `NULL` for 15 (importance) and up to 19 (MALA).
@@ -71,7 +74,10 @@ new_truth <- function(values, method, model) {
 }
 
 #' @export
-as.data.frame.lqmc_truth <- function(x, ...) x$table
+as.data.frame.lqmc_truth <- function(x, ...) {
+  check_dots_empty(..., harmless = from_data_frame)
+  x$table
+}
 
 #' @export
 print.lqmc_truth <- function(x, ...) {
@@ -92,7 +98,7 @@ exact_truth <- function(model, integrands) {
   likelihood <- model$likelihood
   rows <- cbind(likelihood_design(likelihood), likelihood$y[seq_len(likelihood$rows)])
   prior <- cbind(diag(1 / model$priors["scale", ], model$dim), 0)
-  triangle <- qr.R(qr(rbind(sqrt(likelihood$dispersion) * rows, prior), tol = 0))
+  triangle <- upper_root(rbind(sqrt(likelihood$dispersion) * rows, prior))
   mean <- backsolve(triangle, triangle[, model$dim + 1], k = model$dim)
   variance <- rowSums(backsolve(triangle, diag(model$dim), k = model$dim)^2)
   values <- list(

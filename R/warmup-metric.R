@@ -4,9 +4,16 @@ new_metric <- function(centre, axes, dense) {
   root <- diag(1, dense)
   if (!is.null(axes) && nrow(axes) <= dense) {
     leading <- seq_len(nrow(axes))
-    root[leading, leading] <- t(qr.R(qr(t(axes), tol = 0)))
+    root[leading, leading] <- t(upper_root(t(axes)))
   }
   list(centre = centre, root = root, scale = rep(1, length(centre) - dense))
+}
+
+# The R of a QR factorisation. Its signs are fixed, or rounding could flip them, and with them the
+# draws.
+upper_root <- function(x) {
+  root <- qr.R(qr(x, tol = 0))
+  root * ifelse(diag(root) < 0, -1, 1)
 }
 
 # z for each column of theta.
@@ -58,7 +65,7 @@ balanced_root <- function(of_states, of_gradients, shrinkage) {
   middle <- eigen(factor %*% tcrossprod(of_states, factor), symmetric = TRUE)
   powers <- pmax(middle$values, 1e-14 * middle$values[1])^0.25
   axes <- backsolve(factor, middle$vectors * rep(powers, each = nrow(factor)))
-  t(qr.R(qr(t(axes), tol = 0)))
+  t(upper_root(t(axes)))
 }
 
 # rep.int() with counts is several times faster than rep(each =).

@@ -30,7 +30,8 @@ inverse_root <- function(hessian) {
   scale <- sqrt(pmax(abs(diag(hessian)), 1e-8))
   spectrum <- eigen((hessian + t(hessian)) / (2 * tcrossprod(scale)), symmetric = TRUE)
   values <- pmax(abs(spectrum$values), 1e-8)
-  spectrum$vectors / scale * rep(1 / sqrt(values), each = length(scale))
+  # The symmetric root, which rounding cannot rotate.
+  spectrum$vectors %*% (t(spectrum$vectors) / sqrt(values)) / scale
 }
 
 line_search <- function(model, point, direction, potential, slope) {

@@ -25,7 +25,6 @@ report(
 # A tenth of the students, with all their ratings.
 crossed <- function(every) {
   prepare <- eval(bquote(function() {
-    loadNamespace("reformulas")
     droplevels(lme4::InstEval[as.integer(lme4::InstEval$s) %% .(every) == 0, ])
   }))
   formula <- quote(y ~ service + (1 | s) + (1 | d))

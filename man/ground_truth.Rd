@@ -48,6 +48,10 @@ own standard error.
    \code{"quadrature"} \tab \code{\link[=model_double_well]{model_double_well()}} \tab Adaptive quadrature; one dimension only \cr
    \code{"mala"} \tab Any other \tab 16 chains of tuned MALA on pseudo-random numbers, \code{2^m - 1} steps each \cr
 }
+
+
+A Sobol' set of more than 2^19 values is made of independently scrambled blocks, so memory does
+not grow with \code{m}, and past that size the error falls as for independent points.
 }
 \examples{
 ground_truth(model_double_well())

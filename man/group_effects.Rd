@@ -21,7 +21,7 @@
 
 \item{...}{Must be empty.}
 
-\item{sigma}{Unused; it belongs to the generic.}
+\item{sigma}{Must be 1; it belongs to the generic.}
 }
 \value{
 \code{fixef()}: a named vector of the coefficients. \code{ranef()}: a list with a data frame for

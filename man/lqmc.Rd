@@ -58,7 +58,7 @@ lqmc(...)
 )
 }
 \arguments{
-\item{formula}{A two-sided formula, with group terms if wanted.}
+\item{formula}{A two-sided formula, or a string that holds one, with group terms if wanted.}
 
 \item{data}{A data frame. Variables not in it are looked up where the formula was written.}
 
@@ -136,13 +136,24 @@ the plain algorithm of Liu (2023) instead.
 \section{Formulas}{
 
 The fixed part is read as \code{\link[=glm]{glm()}} reads it, and group terms as lme4 does: \code{(x | g)}, \code{(x || g)},
-\code{(1 | a/b)} and \code{(1 | a:b)}, crossed or nested. Coefficients have the names that \code{glm()} gives.
+\code{(1 | a/b)} and \code{(1 | a:b)}, crossed or nested. \code{diag(x | g)} makes every effect independent,
+also those of a factor's levels, which \code{||} leaves correlated. A bar inside a function, as in
+\code{I(a | b)}, is R's own "or". Coefficients have the names that \code{glm()} gives.
 Then come \code{sigma} or \code{shape}, and the group terms as brms names them: \code{sd_g__Intercept},
 \code{cor_g__Intercept__x} and \code{r_g[level,Intercept]}. Commas, brackets and spaces in a level become
 dots, and a name that is already taken gains \code{.1}.
 
 A binomial response is 0 and 1, logical, a factor or text with two values (the second is
 success), \code{cbind(successes, failures)}, or a proportion with the trials as \code{weights}.
+}
+
+\section{Columns}{
+
+A number with a class, such as \code{integer64}, is converted by its own methods. Levels are matched
+by value: the number 100000 is the level \code{"1e+05"}, and a label is the same in any encoding. Text
+that is neither UTF-8 nor valid in the locale is taken as Windows-1252. Blank levels, levels that
+differ only in case or spaces, and a stray word among numbers give a warning. A column that is
+plainly numbers read as text is refused; write \code{factor(x)} if they are categories.
 }
 
 \section{Run length}{

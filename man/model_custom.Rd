@@ -28,8 +28,9 @@ for each step of each chain.
 }
 \details{
 A fit keeps a copy of the functions and of the variables that they name, so it can be saved and
-extended without the environment that they were written in. Variables that are reached only
-through \code{\link[=get]{get()}} or \code{\link[=eval]{eval()}} are not copied.
+extended without the environment that they were written in. The copy never reads your workspace
+again. If it lacks something, such as a variable whose name is computed, or gives other values
+than it gave, \code{\link[=extend]{extend()}} and \code{\link[=expectation]{expectation()}} stop with an error.
 }
 \examples{
 # The log of a Gamma(3, 1) variable, whose mean is digamma(3) = 0.9228

@@ -32,7 +32,8 @@ An object of class \code{lqmc_prior}.
 \description{
 A prior that you give to \code{\link[=lqmc]{lqmc()}} is taken literally: on the scale of the model matrix, with no
 centring or rescaling, and truncated at zero for a positive parameter. \code{\link[=prior_summary]{prior_summary()}} shows
-the priors that a fit used.
+the priors that a fit used. \code{prior_intercept} is thus for the intercept where every predictor is
+zero, not at their means as in rstanarm and brms; a warning says when that moves the slopes.
 }
 \section{Defaults}{
 

@@ -20,7 +20,7 @@
 
 \item{level}{A number between 0 and 1: the confidence level of intervals and bands.}
 
-\item{...}{Unused.}
+\item{...}{Must be empty, except for \code{print()}.}
 }
 \value{
 \code{as.data.frame()}: the columns \code{method}, \code{m}, \code{n}, \code{integrand}, \code{mse} and \code{se} (its

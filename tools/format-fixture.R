@@ -21,7 +21,9 @@ tuned <- list(
   gaussian_crossed = small(breaks ~ 1 + (1 | loom) + (1 | shed), sparse),
   logit = small(wool ~ speed, looms, binomial, prior = prior_student_t(4, 0, 2)),
   logit_groups = small(cbind(breaks, 70 - breaks) ~ wool + (speed || loom), looms, binomial),
-  probit = small(high ~ tension, looms, binomial("probit"), contrasts = list(tension = "contr.sum")),
+  probit = small(
+    high ~ tension, looms, binomial("probit"), contrasts = list(tension = "contr.sum")
+  ),
   probit_groups = small(high ~ speed + (1 | shed), looms, binomial("probit")),
   poisson = small(breaks ~ wool, looms, poisson, offset = log(hours), subset = breaks < 60),
   poisson_slopes = small(breaks ~ wool + (wool | loom), looms, poisson, prior_cor = prior_lkj(2)),

@@ -33,7 +33,7 @@ model {
 cases <- independent_cases()
 tables <- lapply(seq_along(cases), function(family) {
   case <- cases[[family]]
-  frame <- model.frame(reformulas::nobars(case$formula), case$data)
+  frame <- model.frame(lme4::nobars(case$formula), case$data)
   x <- model.matrix(terms(frame), frame)
   group <- if (family == 1) case$data$Subject else gl(1, nrow(x))
   fit <- rstan::sampling(

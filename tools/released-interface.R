@@ -9,7 +9,9 @@ rows <- lapply(sort(unique(functions)), function(name) {
   data.frame(
     name = name, exported = name %in% getNamespaceExports(package),
     arguments = paste(names(arguments), collapse = " "),
-    required = paste(setdiff(names(arguments)[as.character(arguments) == ""], "..."), collapse = " ")
+    required = paste(
+      setdiff(names(arguments)[as.character(arguments) == ""], "..."), collapse = " "
+    )
   )
 })
 old <- if (file.exists(file)) read.csv(file)

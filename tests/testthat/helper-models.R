@@ -82,3 +82,24 @@ expect_same_posterior <- function(fit, other) {
 skip_unless_installed <- function() {
   skip_if_not(dir.exists(system.file("Meta", package = "lqmc")), "lqmc is loaded from source")
 }
+
+# A slope of 0.3, a step of 2 from "c" to the other levels of f, and twelve groups.
+twelve_groups <- function() {
+  withr::with_seed(1, {
+    d <- data.frame(
+      x = rep(1:20, 6), g = rep(1:12, each = 10), t = gl(4, 1, 120), f = rep(c("a", "b", "c"), 40)
+    )
+    d$y <- 0.3 * d$x + 2 * (d$f != "c") + rnorm(12, 0, 2)[d$g] + rnorm(120)
+    d
+  })
+}
+
+# The package's warnings from some code, as messages.
+warnings_from <- function(code) {
+  found <- character()
+  withCallingHandlers(code, lqmc_warning = function(warning) {
+    found <<- c(found, conditionMessage(warning))
+    invokeRestart("muffleWarning")
+  })
+  found
+}

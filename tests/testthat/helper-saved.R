@@ -23,7 +23,7 @@ uses_of_fit <- function(fit, newdata) {
 saved_data <- function() {
   withr::with_seed(1, transform(
     warpbreaks, speed = sin(1:54), hours = 1:3, loom = gl(6, 1, 54), shed = rep(1:3, 18) * 1e5,
-    day = as.Date("2024-01-01") + sample(54), high = breaks > 26
+    day = as.Date("2024-01-01") + sample(54), high = warpbreaks$breaks > 26
   ))
 }
 
@@ -54,4 +54,13 @@ given_step_fits <- function() {
       log(breaks) ~ speed + (1 | wool:tension), looms, m = 8, kernel = kernel_ula(1e-3)
     )
   )
+}
+
+holds_environment <- function(x) {
+  found <- FALSE
+  serialize(x, NULL, refhook = function(reference) {
+    found <<- TRUE
+    NULL
+  })
+  found
 }

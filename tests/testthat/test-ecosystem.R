@@ -69,3 +69,42 @@ test_that("tidy(), glance() and augment() describe the fit", {
   expect_equal(augmented$.fitted + augmented$.resid, mtcars$mpg)
   expect_equal(generics::augment(fit, newdata = mtcars[3:4, ])$.fitted, augmented$.fitted[3:4])
 })
+
+cells <- data.frame(x = c(0, 0, 1, 1, 1), b = c(0, 1, 0, 1, 1), w = c(30, 10, 15, 25, 0))
+weighted <- lqmc(b ~ x, cells, binomial, weights = w, seed = 1)
+
+test_that("loo() and waic() count a weighted row as that many observations", {
+  skip_if_not_installed("loo")
+  repeated <- log_lik(weighted, transform(cells[rep(1:5, cells$w), ], w = 1))
+  result <- loo::loo(weighted)
+  whole <- loo::loo(weighted, save_psis = TRUE)
+  expect_equal(result[c("estimates", "pointwise")], whole[c("estimates", "pointwise")])
+  expect_equal(dim(result), dim(repeated))
+  expect_equal(loo::waic(weighted)$estimates, loo::waic(repeated)$estimates)
+  # Under a nearly flat prior, a left-out row has the share of its like among the other 39.
+  counts <- cells$w[1:4]
+  expect_near(result$estimates["elpd_loo", 1], sum(counts * log((counts - 1) / 39)), 0.15)
+  halves <- lqmc(b ~ x, cells, binomial, weights = w + 0.5, seed = 1)
+  expect_equal(nrow(loo::waic(halves)$pointwise), 85)
+})
+
+test_that("loo_compare() warns when the responses differ, and loo() takes one fit", {
+  skip_if_not_installed("loo")
+  waic_of <- function(formula) suppressWarnings(loo::waic(lqmc(formula, faithful, seed = 1)))
+  plain <- waic_of(waiting ~ eruptions)
+  expect_silent(loo::loo_compare(plain, waic_of(waiting ~ 1)))
+  expect_warning(loo::loo_compare(plain, waic_of(log(waiting) ~ eruptions)), "same y variable")
+  expect_refused(loo::loo(fit, weighted), "argument", "^`loo_compare")
+})
+
+test_that("tidy() gives odds ratios, and posterior's formats take `variable`", {
+  skip_if_not_installed("generics")
+  skip_if_not_installed("posterior")
+  odds <- generics::tidy(weighted, conf.int = TRUE, exponentiate = TRUE)
+  expect_equal(odds$estimate, exp(unname(coef(weighted))))
+  expect_near(odds$estimate, c(1 / 3, 5), c(0.02, 0.3))
+  expect_equal(odds$conf.low, exp(unname(confint(weighted)[, 1])))
+  scales <- generics::tidy(fit, exponentiate = TRUE)$estimate[3:4]
+  expect_equal(scales, summary(fit)$mean[3:4])
+  expect_equal(posterior::variables(posterior::as_draws_df(fit, variable = "wt")), "wt")
+})

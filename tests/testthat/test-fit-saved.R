@@ -1,12 +1,3 @@
-holds_environment <- function(x) {
-  found <- FALSE
-  serialize(x, NULL, refhook = function(reference) {
-    found <<- TRUE
-    NULL
-  })
-  found
-}
-
 test_that("a fit made beside 40 MB does not carry it, or any environment", {
   make <- function() {
     ballast <- runif(5e6)
@@ -22,17 +13,6 @@ test_that("a fit made beside 40 MB does not carry it, or any environment", {
     expect_lt(length(serialize(fit, NULL)), 1e6)
     expect_false(holds_environment(fit))
   }
-})
-
-test_that("a kept function keeps its helpers, recursive or attached", {
-  make <- function(power) {
-    raise <- function(x, k) if (k == 0) 1 else x * raise(x, k - 1)
-    helpers <- list(scale = function(x) x / qnorm(pnorm(power)))
-    function(x) helpers$scale(raise(x, power))
-  }
-  frozen <- freeze_values(list(make(3)))
-  expect_false(holds_environment(frozen))
-  expect_equal(thaw_values(frozen)[[1]](2), 8 / 3)
 })
 
 test_that("a saved fit prints, predicts and extends in a fresh R", {

@@ -93,7 +93,7 @@ test_that("each plot shows the draws", {
 test_that("a misspelt argument is an error, and arguments may come in any order", {
   expect_refused(lqmc(fit$model, kernal = kernel_ula()), "argument", "Did you mean `kernel`")
   expect_refused(lqmc(mpg ~ wt, mtcars, iter = 100), "argument", "`iter`")
-  expect_refused(lqmc("y ~ x"), "argument", "formula")
+  expect_refused(lqmc("mpg"), "argument", "formula")
   expect_identical(lqmc(m = 9, seed = 1, model = fit$model), lqmc(fit$model, 9, seed = 1))
   expect_equal(
     coef(lqmc(mtcars, formula = mpg ~ wt, seed = 1)), coef(lqmc(mpg ~ wt, mtcars, seed = 1))

@@ -57,11 +57,8 @@ test_that("numbers read as text are refused, naming the column and the cause", {
     expect_refused(fitted_to(mpg ~ dose, data), "data", paste0("dose.*", cause))
   }
   expect_length(coef(fitted_to(mpg ~ as.character(cyl), mtcars)), 3)
-  data <- data.frame(
-    mpg = mtcars$mpg, dose = paste0(mtcars$carb, "%"), gear = c("?", mtcars$gear[-1])
-  )
+  data <- data.frame(mpg = mtcars$mpg, dose = paste0(mtcars$carb, "%"))
   expect_refused(fitted_to(mpg ~ dose, data), "data", "factor\\(dose\\)")
-  expect_refused(fitted_to(mpg ~ gear, data), "data", "not a number")
   expect_length(coef(fitted_to(mpg ~ factor(dose), data)), 6)
 })
 

@@ -153,3 +153,8 @@ test_that("the group and predictive plots show the fit", {
     observed$y, density(counts$breaks, n = 200, from = min(curves$x), to = max(curves$x))$y
   )
 })
+
+test_that("a summary of a column keeps the value that it had in the fit", {
+  fit <- lqmc(mpg ~ I(wt - mean(wt)) + I(scale(hp)^2) + log(qsec / max(qsec)), mtcars, seed = 1)
+  expect_equal(predict(fit, mtcars[7, ]), fitted(fit)[7])
+})

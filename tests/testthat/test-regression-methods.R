@@ -36,3 +36,24 @@ test_that("fixef(), ranef() and VarCorr() are laid out as in lme4, and agree wit
   expect_equal(table$sdcor, summary(fit)$mean[c(4:6, 3)])
   expect_output(print(VarCorr(fit)), "cor (Intercept) with Days", fixed = TRUE)
 })
+
+test_that("update() keeps a dot's meaning, and warns when it finds other inputs", {
+  d <- twelve_groups()
+  squared <- lqmc(y ~ .^2 - g + (1 | g), d[c("y", "x", "f", "g")], seed = 1)
+  expect_named(coef(update(squared, . ~ .)), names(coef(squared)))
+
+  p <- prior_normal(0, 1)
+  k <- 2
+  fit_on <- function(d, p, k = 2) lqmc(y ~ I(x^k), d, prior = p, seed = 1)
+  expect_silent(update(fit_on(d, p), . ~ . + f))
+  expect_silent(update(fit_on(d[1:60, ], p), data = d))
+  for (fit in list(fit_on(d[1:60, ], p), fit_on(transform(d, y = rev(y)), p), fit_on(d, p, 3))) {
+    expect_warning(update(fit, . ~ . + f), "`data`", class = "lqmc_warning_data")
+  }
+  expect_warning(update(fit_on(d, prior_normal(0, 9))), "`prior`", class = "lqmc_warning_data")
+  elsewhere <- local({
+    hidden <- d
+    lqmc(y ~ x, hidden, seed = 1)
+  })
+  expect_refused(update(elsewhere, . ~ 1), "argument", "cannot find the fit's `data`")
+})

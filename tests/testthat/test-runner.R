@@ -120,3 +120,19 @@ test_that("forked fits after a threaded one finish, with the same result", {
   expected <- lapply(1:2, run)
   expect_identical(parallel::mclapply(1:2, run, mc.cores = 2), expected)
 })
+
+test_that("a tuned fit gives the same draws on every path, to rounding", {
+  d <- twelve_groups()
+  d$count <- round(exp(d$y / 4))
+  cases <- list(
+    list(y ~ x + (1 | g), d), list(y ~ x + f, d), list(y ~ x + (x | g), d),
+    list(count ~ x + (1 | g), d, poisson), list(y > 4 ~ x + f, d, binomial),
+    list(model_pairs()$logistic$model)
+  )
+  for (case in cases) {
+    run <- function() as.matrix(do.call(quick, c(case, m = 8, seed = 1)))
+    expected <- run()
+    spread <- rep(apply(expected, 2, sd), each = nrow(expected))
+    for_each_path(function() expect_near(run(), expected, 1e-5 * spread))
+  }
+})

@@ -1,0 +1,116 @@
+# A typing slip in a column of text would become a level, and numbers that a reader left as text
+# would become a factor. All that is found goes into one warning.
+check_labels <- function(frame, predictors, groups, expressions) {
+  # Any other slip in a response of text is an error.
+  outcomes <- if (is_text(frame[[1]])) folded(as.character(unique(frame[[1]])))
+  blank_outcome <- length(outcomes) == 2 && "" %in% outcomes
+  names <- unique(c(predictors, groups, if (blank_outcome) names(frame)[1]))
+  slips <- unlist(lapply(names[vapply(frame[names], is_text, NA)], function(name) {
+    column <- frame[[name]]
+    numerals <- read_numerals(column)
+    # factor() in the formula says that the numbers are meant as categories.
+    meant <- is.factor(column) && !is.name(expressions[[name]]) &&
+      !is_call_to(expressions[[name]], c("$", "[["))
+    predictor <- name %in% predictors && !meant
+    if (predictor && is_misread_number(numerals, column)) {
+      refuse_numbers_as_text(numerals, name, "For categories, write {.code factor({name})}.")
+    }
+    found <- c(
+      spelling_slips(numerals$values), if (!meant) stray_words(numerals, predictor),
+      if (predictor && length(column) > 10 && length(numerals$values) == length(column)) {
+        "a different value in every row, so that each row gets a coefficient"
+      }
+    )
+    if (length(found) > 0) cli::format_inline("{.field {name}} has {paste(found, collapse = '; ')}")
+  }))
+  if (length(slips) > 0) {
+    warn(
+      "data", "Each of these is fitted as a level of its own: {paste(slips, collapse = '. ')}.",
+      "Correct any slips, or read the file again with the right {.arg na.strings} and
+       {.arg strip.white}."
+    )
+  }
+}
+
+quoted_values <- function(values) toString(encodeString(values, quote = "\""), width = 300)
+
+spelling_slips <- function(values) {
+  plain <- folded(values)
+  twins <- plain %in% plain[duplicated(plain)] & plain != ""
+  c(
+    if (any(plain == "")) paste("the blank", quoted_values(values[plain == ""])),
+    if (any(twins)) {
+      paste0(quoted_values(values[twins][order(plain[twins])]), ", alike but for case or spaces")
+    }
+  )
+}
+
+# The distinct values of a text column, their counts, and which are numbers, clean or dressed.
+read_numerals <- function(column) {
+  values <- as.character(unique(column[!is.na(column)]))
+  counts <- tabulate(match(as.character(column), values), length(values))
+  values <- as_utf8(values)
+  bytes <- function(pattern) grepl(pattern, values, useBytes = TRUE, ignore.case = TRUE)
+  clean <- bytes("^\\s*[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)(e[-+]?[0-9]+)?\\s*$")
+  # A decimal comma, a thousands mark, a percent sign, or a currency sign (bytes, as in UTF-8).
+  dressed <- !clean & (bytes("[,%$']") | length(values) > 10)
+  numeral <- gsub("[$%']|\\s|[^ -~]", "", values[dressed], useBytes = TRUE)
+  dressed[dressed] <- grepl("^[-+]?[0-9][0-9.,]*$", numeral, useBytes = TRUE)
+  list(
+    values = values, counts = counts, clean = clean, dressed = dressed,
+    mostly = sum(counts[clean | dressed]) > sum(counts) / 2
+  )
+}
+
+# Such a column is refused: a fit with its levels would be of no use, and could take very long.
+is_misread_number <- function(numerals, column) {
+  count <- length(numerals$values)
+  numerals$mostly && (
+    (count > 10 && count > length(column) / 2) ||
+      (any(numerals$dressed) && (is.character(column) || count > 10)) ||
+      (is.character(column) && count > if (all(numerals$clean)) 10 else 100)
+  )
+}
+
+# "control" among doses, or "3+" among counts, is a category. A word that means "missing" is not,
+# nor is a rare one among a predictor's numbers.
+stray_words <- function(numerals, predictor) {
+  if (sum(numerals$clean) < 2) {
+    return(NULL)
+  }
+  plain <- folded(numerals$values)
+  counts <- numerals$counts
+  missing <- grepl(paste0(
+    "^(n[/.]?[ad][.]?|#.*|nan|null|nil|missing|unk(nown)?|refused|dk|don.?tknow|no(data|answer)|",
+    "not(known|recorded|available|applicable)|[-?.*_/]+)$"
+  ), plain)
+  usual <- stats::median(counts[numerals$clean])
+  rare <- predictor & numerals$mostly & !grepl("^[0-9]+[+]$", plain) &
+    (counts < min(usual / 3, sum(counts) / 20) | sum(numerals$clean) > 10)
+  words <- !numerals$clean & plain != ""
+  stray <- words & (rare | (missing & sum(numerals$clean) > sum(words & !missing)))
+  if (any(stray)) paste(quoted_values(numerals$values[stray]), "among its numbers")
+}
+
+refuse_numbers_as_text <- function(numerals, name, hint = NULL) {
+  if (!numerals$mostly) {
+    return(invisible())
+  }
+  values <- numerals$values
+  odd <- c(values[numerals$dressed], values[!numerals$clean])[1]
+  cause <- if (is.na(odd)) {
+    "its values, such as {.val {values[1]}}, are in quotes"
+  } else if (grepl("%", odd, fixed = TRUE, useBytes = TRUE)) {
+    "{.val {odd}} has a percent sign"
+  } else if (any(numerals$dressed)) {
+    "{.val {odd}} has a comma, a space or a currency sign"
+  } else {
+    "{.val {odd}} is not a number"
+  }
+  abort(
+    "data", paste0("{.field {name}} holds numbers that were read as text: ", cause, "."),
+    "Convert it with {.fn as.numeric} after cleaning it, or read the file again with the right
+     {.arg dec} and {.arg na.strings}.",
+    hint
+  )
+}

@@ -1,0 +1,116 @@
+# Arguments and priors from brms, rstanarm, lme4, nlme and glmmTMB. Each is refused with what to
+# write here.
+
+# Each of this package's arguments, with the names that others give it.
+equivalent_arguments <- list(
+  tolerance = c("iter", "n.iter", "nitt", "mcmc", "iter_sampling", "control", "adapt_delta"),
+  threads = c("cores", "mc.cores", "parallel_chains", "ncpus"),
+  max_draws = "thin", warmup = c("burnin", "iter_warmup"), init = c("inits", "start", "init_r"),
+  prior_sigma = "prior_aux", prior_sd = "prior_covariance", prior = c("priors", "prior_coef"),
+  formula = c("random", "fixed"), data = "newdata", newdata = "data",
+  re.form = c("re_formula", "ReForm", "REForm", "random.only"),
+  ndraws = c("draws", "nsamples", "nreps", "nsim", "draw_ids"),
+  level = c("prob", "probs", "conf.level"), conf.level = c("prob", "level"), interval = "se.fit",
+  variables = c("pars", "variable", "regex_pars"), parm = c("pars", "variable"),
+  variable = c("pars", "variables"), type = c("plotfun", "scale")
+)
+
+# Those with no equivalent, by the reason.
+unmatched_arguments <- list(
+  "It always samples the exact posterior." = c("REML", "nAGQ", "method", "algorithm", "optimizer"),
+  "Progress follows the options of the cli package." = c("refresh", "silent", "verbose"),
+  "A fit always uses its data." = c("prior_PD", "sample_prior"),
+  "It always preconditions a tuned fit." = c("QR", "sparse"),
+  "Nothing is compiled; keep a fit with `saveRDS()`." = c("backend", "file", "save_pars"),
+  "It models only the mean." = c("ziformula", "dispformula", "autocor", "correlation"),
+  "A new group always gets a new effect." = c(
+    "allow.new.levels", "allow_new_levels", "sample_new_levels"
+  ),
+  "Take the draws from `as.matrix()` or `posterior_epred()`." = c("summary", "robust", "condVar"),
+  "It does not refit for leave-one-out." = c("reloo", "moment_match", "k_threshold")
+)
+
+listing <- function(table, name) names(Filter(function(names) name %in% names, table))
+
+# `known` are the arguments that the function does take.
+refuse_foreign_argument <- function(name, known) {
+  instead <- intersect(listing(equivalent_arguments, name), known)
+  if (length(instead) > 0) {
+    abort(
+      "argument", "{.arg {instead[1]}} is lqmc's equivalent of {.arg {name}}.",
+      switch(instead[1],
+        tolerance = "It sets the precision, and the sampler then tunes itself. Or give {.arg m}, for
+                     2^m - 1 steps.",
+        formula = "Write the group terms in it, as in {.code y ~ x + (1 | g)}.",
+        prior_sigma = "For the negative binomial it is {.arg prior_shape}.",
+        prior_sd = "{.arg prior_cor} covers the correlations."
+      )
+    )
+  }
+  reason <- listing(unmatched_arguments, name)
+  if (length(reason) > 0) abort("argument", "lqmc has no equivalent of {.arg {name}}.", reason)
+}
+
+# `written` is a call such as normal(0, 1).
+abort_foreign_prior <- function(written, name, class = NULL) {
+  numbers <- Filter(is_numbers, lapply(as.list(written)[-1], function(argument) {
+    tryCatch(eval(argument, baseenv()), error = function(error) NULL)
+  }))
+  kind <- function_name(written)
+  instead <- switch(kind,
+    normal = ,
+    student_t = ,
+    exponential = ,
+    lkj = as.call(c(as.name(paste0("prior_", kind)), numbers)),
+    std_normal = quote(prior_normal(0, 1)),
+    cauchy = as.call(c(quote(prior_student_t), 1, numbers)),
+    decov = quote(prior_exponential())
+  )
+  by_class <- c(
+    b = "prior", Intercept = "prior_intercept", sigma = "prior_sigma", sd = "prior_sd",
+    cor = "prior_cor", shape = "prior_shape"
+  )
+  if (isTRUE(class %in% names(by_class))) name <- by_class[[class]]
+  if (is.null(instead)) {
+    abort("prior", "lqmc has no equivalent of the prior {.code {deparse1(written)}}.",
+          "{.code ?lqmc::priors} lists those that it offers.")
+  }
+  abort(
+    "prior", "{.code {name} = {deparse1(instead)}} is lqmc's equivalent of
+              {.code {deparse1(written)}}.",
+    "Each kind of parameter has its own argument, and no prior is rescaled: see
+     {.code ?lqmc::priors}."
+  )
+}
+
+refuse_foreign_prior <- function(prior, name) {
+  parsed <- function(text) tryCatch(str2lang(text), error = function(error) NULL)
+  if (inherits(prior, "brmsprior") && any(prior$prior != "")) {
+    row <- which(prior$prior != "")[1]
+    abort_foreign_prior(parsed(prior$prior[row]), name, prior$class[row])
+  }
+  if (is_string(prior) && is.call(parsed(prior))) abort_foreign_prior(parsed(prior), name)
+  if (is.list(prior) && is_string(prior[["dist"]])) {
+    kind <- if (prior$dist == "t") "student_t" else prior$dist
+    numbers <- switch(kind,
+      exponential = list(1 / prior$scale), lkj = list(prior$regularization),
+      student_t = prior[c("df", "location", "scale")], prior[c("location", "scale")]
+    )
+    abort_foreign_prior(as.call(c(as.name(kind), unname(Filter(is_numbers, numbers)))), name)
+  }
+}
+
+# A prior written with the functions of a package that is not attached cannot even be evaluated.
+refuse_unattached_priors <- function(call, home) {
+  for (name in grep("^prior", names(call), value = TRUE)) {
+    written <- call[[name]]
+    while (is_call_to(written, c("c", "+")) && length(written) > 1) written <- written[[2]]
+    if (!is.call(written) || !is.name(written[[1]]) || !is.null(term_function(written, home))) next
+    if (is_call_to(written, c("prior", "set_prior")) && length(written) > 1) {
+      text <- if (is.character(written[[2]])) written[[2]] else deparse1(written[[2]])
+      class <- as.character(written$class %||% "b")[1]
+      refuse_foreign_prior(structure(list(prior = text, class = class), class = "brmsprior"), name)
+    }
+    if (!startsWith(function_name(written), "prior_")) abort_foreign_prior(written, name)
+  }
+}

@@ -1,0 +1,84 @@
+# Terms from brms, rstanarm, lme4, glmmTMB and mgcv. Each is refused with what to write here.
+
+equivalent_terms <- c(
+  trials = "cbind(successes, trials - successes) ~ ...", weights = "weights = w",
+  subset = "subset = rows", rate = "offset(log(exposure))", gr = "(1 | g)", us = "(x | g)",
+  mo = "factor(x)", s = "splines::ns(x, 4)", t2 = "splines::ns(x, 4)", te = "splines::ns(x, 4)",
+  ti = "splines::ns(x, 4)", gp = "splines::ns(x, 4)"
+)
+
+abort_foreign_term <- function(name, term) {
+  instead <- equivalent_terms[name]
+  nearest <- if (name %in% c("mo", "s", "t2", "te", "ti", "gp")) "nearest " else ""
+  abort(
+    "formula",
+    if (is.na(instead)) {
+      "lqmc has no equivalent of {.fn {name}}, in {.code {deparse1(term)}}."
+    } else {
+      paste0("{.code {instead}} is lqmc's ", nearest, "equivalent of {.fn {name}}.")
+    },
+    if (any(vapply(as.list(term)[-1], is_bar, NA))) {
+      "A group term is {.code (x | g)}, or {.code diag(x | g)} for independent effects. For R's own
+       \"or\", write {.code I(a | b)}."
+    }
+  )
+}
+
+# `variables` are those of the formula, the response first.
+refuse_foreign_terms <- function(variables, inputs, home) {
+  response <- without_parentheses(variables[[1]])
+  if (is_bar(response)) {
+    additions <- c(
+      "trials", "weights", "se", "cens", "trunc", "rate", "mi", "subset", "thres", "cat", "dec",
+      "index", "vreal", "vint"
+    )
+    for (term in term_variables(right_terms(response[[3]]))) {
+      name <- sub("^resp_", "", function_name(term))
+      if (name %in% additions) abort_foreign_term(name, term)
+    }
+  }
+  for (term in variables) {
+    if (is_foreign_special(term, home) || wraps_group_term(term, inputs, home)) {
+      abort_foreign_term(function_name(term), term)
+    }
+  }
+}
+
+term_function <- function(term, home) {
+  if (is.name(term[[1]])) {
+    return(get0(function_name(term), home, "function"))
+  }
+  tryCatch(eval(term[[1]], home), error = function(error) NULL)
+}
+
+# A user's own function of the same name is an ordinary transformation.
+is_foreign_special <- function(term, home) {
+  specials <- c(
+    "s", "t2", "te", "ti", "gp", "mo", "me", "mi", "cs", "gr", "mm", "mmc", "ar", "ma", "arma",
+    "cosy", "unstr", "car", "sar", "fcor", "mvbind", "Surv", "Error"
+  )
+  if (!is_call_to(term, specials)) {
+    return(FALSE)
+  }
+  f <- term_function(term, home)
+  is.null(f) || isNamespace(environment(f) %||% emptyenv())
+}
+
+# ar1(0 + t | g) wraps a group term, but sqrt(a | b) of two logical columns does not.
+wraps_group_term <- function(term, inputs, home) {
+  if (!is.call(term) || is_bar(term)) {
+    return(FALSE)
+  }
+  coerces <- is_call_to(term, c(
+    "I", "!", "ifelse", "as.numeric", "as.double", "as.integer", "as.logical", "factor", "as.factor"
+  ))
+  is_truth <- function(side) {
+    value <- tryCatch(suppressWarnings(eval(side, inputs, home)), error = function(error) NULL)
+    is.logical(value) || (is.numeric(value) && all(value %in% c(0, 1, NA)))
+  }
+  any(vapply(Filter(is_bar, as.list(term)[-1]), function(bar) {
+    sides <- as.list(without_parentheses(bar))[-1]
+    is.numeric(sides[[1]]) ||
+      (!coerces && (is.null(term_function(term, home)) || !all(vapply(sides, is_truth, NA))))
+  }, NA))
+}

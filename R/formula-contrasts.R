@@ -1,0 +1,46 @@
+# Each categorical predictor becomes a factor that carries its contrast matrix, so that later
+# changes to options("contrasts") cannot alter a prediction.
+code_predictors <- function(frame, predictors, contrasts) {
+  check_contrasts(contrasts, predictors)
+  for (name in predictors) {
+    values <- frame[[name]]
+    if (is_text(values) || is.logical(values)) {
+      frame[[name]] <- with_context(
+        code_factor(values, contrasts[[name]], name), "data", sprintf("`%s` cannot be coded", name)
+      )
+    } else if (!is.null(contrasts[[name]]) || !is.numeric(unclass(values))) {
+      abort("data", "{.field {name}} is {describe(values)}, which cannot be coded as asked.")
+    }
+  }
+  frame
+}
+
+check_contrasts <- function(contrasts, predictors) {
+  named <- sum(names(contrasts) %in% predictors) == length(contrasts)
+  if (!is.null(contrasts) && !(is.list(contrasts) && named)) {
+    abort_argument("contrasts", contrasts, "a list named by factors of the formula")
+  }
+}
+
+code_factor <- function(values, contrast, name) {
+  if (is.logical(values)) {
+    values <- factor(values, c(FALSE, TRUE))
+  } else if (!is.factor(values) || any(tabulate(values, nlevels(values)) == 0)) {
+    named <- attr(values, "contrasts")
+    if (is.null(contrast) && is.matrix(named)) {
+      warn("data", "The contrasts of {.field {name}} are dropped, as some levels have no rows.",
+           "Set them again after {.fn droplevels}, or name them in {.arg contrasts}.")
+    }
+    contrast <- contrast %||% if (is.character(named)) named
+    values <- factor(values, exclude = NULL)
+  }
+  if (nlevels(values) == 1) {
+    attr(values, "contrasts") <- matrix(1, dimnames = list(levels(values), levels(values)))
+    return(values)
+  }
+  if (!is.null(contrast)) {
+    stats::contrasts(values, if (is.matrix(contrast)) ncol(contrast)) <- contrast
+  }
+  attr(values, "contrasts") <- stats::contrasts(values)
+  values
+}

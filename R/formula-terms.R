@@ -1,0 +1,105 @@
+# A formula as glm() takes it: also a string, or a call that was never evaluated.
+is_formula_like <- function(x) {
+  inherits(x, "formula") || is_call_to(x, "~") ||
+    (is.character(x) && any(grepl("~", x, fixed = TRUE, useBytes = TRUE)))
+}
+
+check_formula <- function(formula, home) {
+  if (is.character(formula)) {
+    formula <- with_context(str2lang(paste(formula, collapse = " ")), "formula", unreadable)
+  }
+  if (!is_call_to(formula, "~") || length(formula) != 3) {
+    abort("formula", "{.arg formula} needs a response, as in {.code y ~ x}.")
+  }
+  if (inherits(formula, "formula")) formula else eval(formula, home)
+}
+
+unreadable <- "The formula cannot be read"
+
+# The name of a call's function, without any `package::`; "" for anything else.
+function_name <- function(expression) {
+  head <- if (is.call(expression)) expression[[1]]
+  if (is.call(head) && deparse1(head[[1]]) %in% c("::", ":::")) head <- head[[3]]
+  if (is.name(head)) as.character(head) else ""
+}
+
+is_call_to <- function(expression, names) function_name(expression) %in% names
+
+without_parentheses <- function(expression) {
+  while (is_call_to(expression, "(")) expression <- expression[[2]]
+  expression
+}
+
+is_bar <- function(expression) is_call_to(without_parentheses(expression), c("|", "||"))
+
+is_group_term <- function(expression) {
+  is_call_to(expression, c("|", "||")) ||
+    (is_call_to(expression, "diag") && length(expression) == 2 && is_bar(expression[[2]]))
+}
+
+# A right-hand side as its group terms, as written, and the rest: NULL if there is none. Only the
+# operators of a formula are entered, so a bar inside I() or ifelse() stays R's own "or".
+split_terms <- function(right) {
+  if (is_group_term(right)) {
+    return(list(fixed = NULL, bars = list(right)))
+  }
+  operator <- function_name(right)
+  if (!operator %in% c("+", "-", "(", "*", ":", "/", "^", "%in%")) {
+    return(list(fixed = right, bars = list()))
+  }
+  sides <- lapply(as.list(right)[-1], split_terms)
+  bars <- do.call(c, lapply(sides, `[[`, "bars"))
+  if (length(bars) == 0) {
+    return(list(fixed = right, bars = bars))
+  }
+  if (!operator %in% c("+", "-", "(")) {
+    abort(
+      "formula", "A group term cannot be part of the interaction {.code {deparse1(right)}}.",
+      "For a slope that varies by group, write {.code (x | g)}."
+    )
+  }
+  last <- sides[[length(sides)]]
+  if (operator == "-") {
+    bars <- bars[!vapply(bars, deparse1, "") %in% vapply(last$bars, deparse1, "")]
+  }
+  rest <- Filter(Negate(is.null), lapply(sides, `[[`, "fixed"))
+  keeps_operator <- length(rest) == length(sides) || (operator == "-" && !is.null(last$fixed))
+  list(
+    fixed = if (keeps_operator) as.call(c(right[[1]], rest)) else if (length(rest) > 0) rest[[1]],
+    bars = bars
+  )
+}
+
+# The terms of the fixed part, with any dot written out, and the group terms.
+read_terms <- function(formula, data) {
+  right <- formula[[3]]
+  if (is_call_to(right, c("|", "||")) && !identical(right[[2]], 1)) {
+    warn("formula", "The whole of {.code {deparse1(right)}} is read as one group term.",
+         "Put a group term in parentheses, as in {.code y ~ x + (1 | g)}.")
+  }
+  parts <- split_terms(right)
+  fixed <- stats::as.formula(call("~", formula[[2]], parts$fixed %||% 1), environment(formula))
+  fixed <- with_context(stats::terms(fixed, data = data), "formula", unreadable)
+  response <- column_name(formula[[2]])
+  if (response %in% used_variables(fixed)) {
+    abort("formula", "The response {.field {response}} is also among the predictors.")
+  }
+  list(fixed = fixed, bars = do.call(c, lapply(parts$bars, read_bar)))
+}
+
+# The name that model.frame() gives a variable.
+column_name <- function(expression) {
+  paste(deparse(expression, 500, backtick = is.call(expression)), collapse = " ")
+}
+
+term_variables <- function(terms) as.list(attr(terms, "variables"))[-1]
+
+used_variables <- function(terms) {
+  factors <- attr(terms, "factors")
+  names <- vapply(term_variables(terms), column_name, "")
+  if (length(factors) == 0) character() else names[rowSums(factors) > 0]
+}
+
+right_terms <- function(right) {
+  with_context(stats::terms(stats::as.formula(call("~", right), baseenv())), "formula", unreadable)
+}

@@ -1,0 +1,71 @@
+# The names that code may look up outside itself, given those `defined` already: as `variables`, as
+# `functions`, and all that it has `mentioned` in any way. A variable is its own only after an
+# assignment that must have run, so `mu <- c(mu)` reads the outer one. A string may be a name too.
+free_names <- function(code, defined = character()) {
+  found <- list2env(list(variables = character(), functions = character(), strings = character()))
+  walk_code(code, defined, found)
+  strings <- unique(found$strings)
+  by_name <- any(found$functions %in% c("get", "get0", "mget", "exists", "as.name", "as.symbol"))
+  list(
+    variables = unique(c(found$variables, if (by_name) strings)),
+    functions = unique(c(found$functions, strings)), mentioned = c(all.names(code), strings)
+  )
+}
+
+# Notes the names in `found`, and returns those that are defined after the code has run.
+walk_code <- function(code, defined, found) {
+  if (is.name(code)) {
+    name <- sub("^[.][.][0-9]+$", "...", as.character(code))
+    if (!name %in% c("", defined)) found$variables <- c(found$variables, name)
+  } else if (is.character(code)) {
+    found$strings <- c(found$strings, code[nchar(code, "bytes") %in% 1:256 & !is.na(code)])
+  } else if (is.call(code)) {
+    return(walk_call(unclass(code), defined, found))
+  }
+  defined
+}
+
+walk_each <- function(parts, defined, found) {
+  lapply(as.list(parts), function(part) if (!missing(part)) walk_code(part, defined, found))
+}
+
+walk_call <- function(code, defined, found) {
+  head <- if (is.name(code[[1]])) as.character(code[[1]]) else ""
+  parts <- as.list(code)[-1]
+  if (head == "") walk_code(code[[1]], defined, found)
+  found$functions <- c(found$functions, setdiff(head, ""))
+  if (head %in% c("...length", "...elt", "...names")) walk_code(quote(...), defined, found)
+  switch(head,
+    "{" = for (part in parts) defined <- walk_code(part, defined, found),
+    "<-" = ,
+    "=" = ,
+    "<<-" = defined <- walk_assignment(parts, head == "<<-", defined, found),
+    "if" = {
+      branches <- walk_each(parts[-1], walk_code(parts[[1]], defined, found), found)
+      if (length(branches) == 2) defined <- intersect(branches[[1]], branches[[2]])
+    },
+    "for" = {
+      walk_code(parts[[2]], defined, found)
+      walk_code(parts[[3]], c(defined, as.character(parts[[1]])), found)
+    },
+    "function" = walk_each(c(parts[[1]], parts[2]), c(defined, names(parts[[1]])), found),
+    "$" = ,
+    "@" = walk_code(parts[[1]], defined, found),
+    "::" = ,
+    ":::" = NULL,
+    walk_each(parts, defined, found)
+  )
+  defined
+}
+
+walk_assignment <- function(parts, outer, defined, found) {
+  defined <- walk_code(parts[[2]], defined, found)
+  target <- parts[[1]]
+  if (is.call(target)) walk_code(target, defined, found)
+  while (is.call(target)) {
+    found$functions <- c(found$functions, paste0(function_name(target), "<-"))
+    target <- target[[2]]
+  }
+  if (outer) found$variables <- c(found$variables, as.character(target))
+  c(defined, if (!outer) as.character(target))
+}

@@ -1,0 +1,95 @@
+d <- transform(twelve_groups(), b = as.numeric(y > 4), w = 3)
+fit <- lqmc(y ~ x + (1 | g), d, m = 8, seed = 1)
+
+test_that("an argument from another package gets its equivalent first, or word of none", {
+  starts <- c(
+    iter = "`tolerance`", cores = "`threads`", control = "`tolerance`", thin = "`max_draws`",
+    prior_aux = "`prior_sigma`", random = "`formula`", refresh = "lqmc has no equivalent",
+    prior_PD = "lqmc has no equivalent", REML = "lqmc has no equivalent"
+  )
+  for (name in names(starts)) {
+    expect_refused(
+      do.call(lqmc, c(list(y ~ x, d), setNames(list(1), name))), "argument",
+      paste0("^", starts[name], ".*`", name, "`")
+    )
+  }
+  expect_refused(predict(fit, re_formula = NA), "argument", "^`re.form`")
+  expect_refused(posterior_predict(fit, draws = 5), "argument", "^`ndraws`")
+  expect_refused(update(fit, newdata = d), "argument", "^`data`")
+})
+
+test_that("so does a prior, whether or not its package is attached", {
+  from_rstanarm <- list(dist = "t", df = 7, location = 0, scale = 2.5, autoscale = FALSE)
+  expect_refused(
+    lqmc(y ~ x, d, prior = from_rstanarm), "prior", "^`prior = prior_student_t\\(7, 0, 2.5\\)`"
+  )
+  from_brms <- structure(list(prior = "cauchy(0, 2)", class = "sd"), class = "brmsprior")
+  expect_refused(
+    lqmc(y ~ x, d, prior = from_brms), "prior", "^`prior_sd = prior_student_t\\(1, 0, 2\\)`"
+  )
+  written <- c("normal(0, 1)", "c(prior(normal(0, 1), class = b))", "set_prior('normal(0, 1)')")
+  for (prior in c(lapply(written, str2lang), written[1])) {
+    expect_refused(
+      eval(bquote(lqmc(y ~ x, d, prior = .(prior)))), "prior", "^`prior = prior_normal\\(0, 1\\)`"
+    )
+  }
+  expect_refused(eval(str2lang("lqmc(y ~ x, d, prior = hs())")), "prior", "^lqmc has no equivalent")
+})
+
+test_that("so does a term, unless the user has a function of that name", {
+  starts <- c(
+    "b | trials(w) ~ x" = "`cbind\\(", "y | weights(w) ~ x" = "`weights = ",
+    "y | se(w) ~ x" = "lqmc has no equivalent of `se", "y ~ mo(t)" = "`factor\\(",
+    "y ~ (1 | gr(g))" = "`\\(1 \\| g\\)`", "y ~ s(x)" = "`splines::ns", "y ~ ar(x)" = "lqmc has no"
+  )
+  for (formula in names(starts)) {
+    expect_refused(lqmc(formula, d), "formula", paste0("^", starts[formula]))
+  }
+  s <- function(x) x
+  expect_near(coef(lqmc(y ~ s(x), d, seed = 1))[[2]], 0.317, 0.001)
+  expect_named(coef(lqmc(b | x > 18 ~ 1, d, binomial)), "(Intercept)")
+})
+
+test_that("the families of other packages are accepted", {
+  foreign <- function(name, link) structure(list(family = name, link = link), class = "family")
+  expect_identical(
+    summary(lqmc(b ~ x, d, foreign("bernoulli", "probit"), seed = 1)),
+    summary(lqmc(b ~ x, d, binomial("probit"), seed = 1))
+  )
+  expect_equal(check_family(foreign("nbinom2", "log"))$name, "neg_binomial")
+  expect_refused(lqmc(ordered(g) ~ x, d, binomial), "data", "two levels.*has 12")
+})
+
+test_that("an intercept prior that others would centre warns when that matters", {
+  near_mean <- prior_normal(mean(d$y), 1)
+  expect_warning(
+    pulled <- lqmc(y ~ I(x + 100), d, prior_intercept = near_mean, seed = 1), "rstanarm and brms",
+    class = "lqmc_warning_prior"
+  )
+  expect_lt(coef(pulled)[[2]], 0.05)
+  expect_silent(lqmc(y ~ I(x - 10.5), d, prior_intercept = near_mean))
+  expect_silent(lqmc(y ~ I(x + 100), d, prior_intercept = prior_normal(0, 100)))
+  expect_silent(lqmc(y ~ I(x + 100), d, prior_intercept = prior_normal(-30, 1)))
+})
+
+test_that("no method but print() and format() drops an argument", {
+  study <- mse_study(model_double_well(), 10, replicates = 2, seed = 1)
+  objects <- list(
+    fit, study, VarCorr(fit), ground_truth(model_double_well()), lqmc_experiment("points")
+  )
+  methods <- getNamespaceInfo("lqmc", "S3methods")
+  tried <- 0
+  for (i in which(!methods[, 1] %in% c("print", "format", "lqmc"))) {
+    package <- methods[i, 4]
+    if (!is.na(package) && !requireNamespace(package, quietly = TRUE)) next
+    for (object in Filter(function(x) inherits(x, methods[i, 2]), objects)) {
+      method <- get(paste(methods[i, 1], methods[i, 2], sep = "."))
+      expect_refused(method(object, unheard_of = 1), "argument", "unheard_of")
+      tried <- tried + 1
+    }
+  }
+  expect_gt(tried, 30)
+  expect_refused(VarCorr(fit, sigma = 2), "argument", "`sigma`")
+  expect_equal(dim(data.frame(fit)), dim(as.matrix(fit)))
+  expect_equal(vcov(fit, complete = FALSE), vcov(fit))
+})
