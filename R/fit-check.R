@@ -1,4 +1,4 @@
-# Every function that takes a fit starts here, so an old format would be migrated here.
+# Every function that takes a fit starts here.
 check_fit <- function(fit, name = "fit") {
   check_class(fit, name, "lqmc_fit", "a fit from `lqmc()`")
   check_format(fit$format, fit_format, "fit")
@@ -17,15 +17,20 @@ settings_intact <- function(fit) {
       is_number(fit$kernel$batch_size),
     driver = is.list(check_driver(fit$driver)),
     sampler = is_flag(kernel$weighted) &&
-      all_are(kernel[c("step", "decay", "batch_size")], is_number)
+      all_are(kernel[c("step", "decay", "batch_size")], is_number) &&
+      is_number(kernel$leapfrogs %||% 1) && is_positive(fit$sampler$driven)
   )
 }
 
+sampled_dim <- function(fit) {
+  if (isTRUE(fit$sampler$marginal)) length(variance_positions(fit$model)) else fit$model$dim
+}
+
 run_intact <- function(fit) {
-  by_chain <- c(fit$model$dim, fit$chains)
+  by_chain <- c(sampled_dim(fit), fit$chains)
   starts <- lapply(fit$periods, function(period) period$start$state)
   c(
-    draws = has_shape(fit$draws, c(length(fit$iterations), rev(by_chain))),
+    draws = has_shape(fit$draws, c(length(fit$iterations), fit$chains, fit$model$dim)),
     iterations = is_numbers(fit$iterations),
     position = all_are(c(starts, list(fit$position$state)), has_shape, by_chain),
     periods = sum(vapply(fit$periods, `[[`, 0, "steps")) == fit$steps
@@ -34,25 +39,38 @@ run_intact <- function(fit) {
 
 averages_intact <- function(fit) {
   size <- fit$model$dim
-  controls <- fit$controls
   c(
-    moments = moments_intact(fit$moments, c(size, fit$chains)),
-    half_step = is.null(fit$half_step) ||
-      moments_intact(fit$half_step$moments, c(size, fit$chains)),
-    controls = is.null(controls) || is_filled(controls$own, size),
-    slopes = is.null(controls) ||
-      is_filled(controls$slopes, c(min(NROW(controls$slopes), size), size)),
-    for_squares = !wants_products(controls) ||
-      all_are(c(controls[c("origin", "for_squares")], list(controls$slopes[, 1])), is_filled, size),
+    moments = moments_intact(fit$moments, fit),
+    half_step = is.null(fit$half_step) || moments_intact(fit$half_step$moments, fit),
+    controls = is.null(fit$controls) || controls_intact(fit$controls, sampled_dim(fit), size),
+    grid = is.null(fit$grid) || (
+      is_filled(fit$grid$knots, c(length(grid_scores), size)) &&
+        all_are(fit$estimates[c("quantile_error", "quantile_mcse")], has_shape, size)
+    ),
     estimates = all_are(
-      fit$estimates[c("mean", "sd", "mcse", "sd_mcse", "error", "rhat")], has_shape, size
+      fit$estimates[c("mean", "sd", "mcse", "sd_mcse", "sd_bias", "error", "rhat")], has_shape, size
     ),
     unbalanced = is_flag(fit$estimates$unbalanced)
   )
 }
 
-moments_intact <- function(moments, shape) {
-  by_chain <- moments[c("mean", "variance", "mean_gradient", "mean_control", "square_control")]
-  is_positive(moments$weight) && is_filled(moments$acceptance, shape[2]) &&
-    is_flag(moments$bounded) && all_are(by_chain, is_filled, shape)
+controls_intact <- function(controls, dim, size) {
+  full <- c(dim, size)
+  squares <- !wants_products(controls) || (
+    is_filled(controls$origin, dim) && is_filled(controls$for_squares, size) &&
+      is_filled(controls$slopes, full) &&
+      (is.null(controls$square_slopes) || is_filled(controls$square_slopes, full))
+  )
+  dense <- if (dim < size) dim else min(NROW(controls$slopes), dim)
+  squares && is_filled(controls$own, size) && is_filled(controls$slopes, c(dense, size))
+}
+
+moments_intact <- function(moments, fit) {
+  size <- fit$model$dim
+  by_chain <- moments[c("mean", "variance", "mean_control", "square_control")]
+  shares <- if (!is.null(fit$grid)) moments[c("shares", "share_errors")]
+  is_positive(moments$weight) && is_filled(moments$acceptance, fit$chains) &&
+    is_flag(moments$bounded) && all_are(by_chain, is_filled, c(size, fit$chains)) &&
+    is_filled(moments$mean_gradient, c(sampled_dim(fit), fit$chains)) &&
+    all_are(shares, has_shape, c(length(grid_scores), size))
 }

@@ -1,18 +1,33 @@
 # Gradient control variates. With g the gradient of U, E g = 0 and E (c'z)(c'g) = c'c for any c.
 # Their coefficients are fitted to warm-up draws, so they add no bias to the run that follows.
 
-fit_controls <- function(run, model) {
-  gradients <- pooled_draws(run$kept_gradients)
+# From the parts of trace_variables(). Each matrix has a column for each variable.
+fit_controls <- function(trace, model, metric = NULL) {
   dense <- dense_size(model)
-  if (nrow(gradients) < 3 * dense + 10 || leaves_support(run, model)) {
+  if (nrow(trace[[1]]$gradient) < 3 * dense + 10) {
     return(NULL)
   }
+  if (dense == 0 && model$kind == "glm" && !is.null(model$basis) && !is.null(metric)) {
+    # Too many to regress on; these are the slopes of a Gaussian.
+    return(list(slopes = t(model$basis) * metric$scale, own = numeric(model$dim)))
+  }
+  origin <- colMeans(trace[[1]]$states)
+  parts <- lapply(trace, regress_on_gradient, dense, origin)
+  joined <- function(name, join = c) do.call(join, lapply(parts, `[[`, name))
+  list(
+    slopes = joined("slopes", cbind), own = joined("own"), origin = origin,
+    for_squares = joined("for_squares"), square_slopes = joined("square_slopes", cbind)
+  )
+}
+
+regress_on_gradient <- function(trace, dense, origin) {
+  gradients <- trace$gradient
   centred <- centre_columns(gradients)
-  draws <- centre_columns(pooled_draws(run$draws))
+  draws <- centre_columns(trace$variables)
   shared <- centred[, seq_len(dense), drop = FALSE]
   slopes <- ridge_slopes(shared, draws)
-  controls <- list(slopes = slopes, own = numeric(model$dim))
-  if (dense < model$dim) {
+  controls <- list(slopes = slopes, own = numeric(ncol(draws)))
+  if (dense < ncol(gradients)) {
     # A coordinate outside the dense block also gets its own gradient.
     on_shared <- ridge_slopes(shared, centred)
     rest <- centred - shared %*% on_shared
@@ -20,11 +35,14 @@ fit_controls <- function(run, model) {
     controls$own <- replace(own, seq_len(dense), 0)
     controls$slopes <- slopes - on_shared * rep(controls$own, each = dense)
   } else if (dense <= 64) {
-    states <- pooled_draws(run$kept_states)
-    controls$origin <- colMeans(states)
-    products <- (centre_columns(states) %*% slopes) * (gradients %*% slopes)
-    products <- centre_columns(products)
-    controls$for_squares <- finite_or_zero(colSums(products * draws^2) / colSums(products^2))
+    along <- gradients %*% slopes
+    squares <- centre_columns(draws, -colMeans(along))^2 + (trace$variances %||% 0)
+    products <- centre_columns((centre_columns(trace$states, origin) %*% slopes) * along)
+    on_squares <- ridge_slopes(shared, squares)
+    on_products <- ridge_slopes(shared, products)
+    products <- products - shared %*% on_products
+    controls$for_squares <- finite_or_zero(colSums(products * squares) / colSums(products^2))
+    controls$square_slopes <- on_squares - on_products * rep(controls$for_squares, each = dense)
   }
   controls
 }
@@ -53,15 +71,19 @@ control_terms <- function(controls, run) {
     return(list(mean_control = none, square_control = none))
   }
   slopes <- controls$slopes
-  shared <- crossprod(slopes, run$mean_gradient[seq_len(nrow(slopes)), , drop = FALSE])
+  size <- nrow(slopes)
+  shared <- crossprod(slopes, run$mean_gradient[seq_len(size), , drop = FALSE])
   squares <- none
   if (wants_products(controls)) {
-    size <- nrow(slopes)
     pairs <- slopes[rep(seq_len(size), size), , drop = FALSE] *
       slopes[rep(seq_len(size), each = size), , drop = FALSE]
     squares <- crossprod(pairs, matrix(run$state_by_gradient, size^2)) -
       drop(crossprod(slopes, controls$origin)) * shared - colSums(slopes^2)
     squares <- controls$for_squares * squares
+    if (!is.null(controls$square_slopes)) {
+      squares <- squares + crossprod(controls$square_slopes, run$mean_gradient)
+    }
   }
-  list(mean_control = shared + controls$own * run$mean_gradient, square_control = squares)
+  if (size < nrow(run$mean_gradient)) shared <- shared + controls$own * run$mean_gradient
+  list(mean_control = shared, square_control = squares)
 }

@@ -1,10 +1,18 @@
-# Moments are averages over every step, each a variable x chain matrix, with their total weight.
+# Moments are averages over every step, each a variable x chain matrix, with their total weight. The
+# shares below the grid's knots are knot x variable, over all chains.
 
-run_moments <- function(run, controls, model) {
+run_moments <- function(run, fit, model) {
+  by_knot <- function(values) matrix(values, length(grid_scores))
   c(
     run[c("weight", "mean", "variance", "mean_gradient", "acceptance")],
-    control_terms(controls, run),
-    list(bounded = leaves_support(run, model))
+    control_terms(fit$controls, run),
+    list(bounded = leaves_support(run, model)),
+    if (!is.null(run$shares)) {
+      list(
+        shares = by_knot(rowMeans(run$shares)),
+        share_errors = by_knot(chain_error(run$shares, fit$driver$random))
+      )
+    }
   )
 }
 
@@ -18,6 +26,9 @@ pool_moments <- function(old, new) {
     pooled[[name]] <- old[[name]] + share * (new[[name]] - old[[name]])
   }
   pooled$variance <- pooled$variance + share * (1 - share) * (new$mean - old$mean)^2
+  if (!is.null(new$shares)) {
+    pooled$share_errors <- sqrt(((1 - share) * old$share_errors)^2 + (share * new$share_errors)^2)
+  }
   pooled
 }
 
@@ -61,15 +72,21 @@ fails_gradient_identity <- function(fit) {
 # measures it.
 shared_bias <- 0.2
 
+# The factor on a standard error that allows for it.
+error_allowance <- function(fit) {
+  sqrt(1 + if (fit$driver$kind == "cud") shared_bias^2 * fit$chains else 0)
+}
+
 estimate_fit <- function(fit) {
   unbalanced <- fails_gradient_identity(fit)
   controlled <- !is.null(fit$controls) && !fit$moments$bounded && !unbalanced
   estimates <- chain_estimates(fit$moments, controlled, fit$driver$random)
   count <- fit$steps * fit$chains
-  if (!controlled && !fit$sampler$kernel$weighted && count > 1) {
+  exact <- controlled || (isTRUE(fit$sampler$marginal) && isTRUE(fit$sampler$conditional))
+  if (!exact && !fit$sampler$kernel$weighted && count > 1) {
     estimates$sd <- estimates$sd * sqrt(count / (count - 1))
   }
-  if (controlled) {
+  if (exact) {
     # Control variates are exact on a Gaussian, and the chains then share their rounding error.
     estimates$mcse <- pmax(estimates$mcse, 1e-9 * estimates$sd + 1e-14 * abs(estimates$mean))
   }
@@ -80,16 +97,10 @@ estimate_fit <- function(fit) {
     bias <- 2 * (estimates$mean - finer$mean)
     sd_bias <- 2 * (estimates$sd - finer$sd)
   }
-  shared <- if (fit$driver$kind == "cud") shared_bias * sqrt(fit$chains) * estimates$mcse else 0
   c(estimates, list(
-    bias = bias, sd_bias = sd_bias, error = sqrt(estimates$mcse^2 + bias^2 + shared^2),
-    rhat = split_rhat(fit$draws), controlled = controlled, unbalanced = unbalanced
+    bias = bias, sd_bias = sd_bias, error = sqrt((error_allowance(fit) * estimates$mcse)^2 + bias^2),
+    rhat = fit_rhat(fit), controlled = controlled, unbalanced = unbalanced
   ))
-}
-
-draws_call <- function(draws) {
-  shape <- dim(draws)
-  list(draws = draws, iterations = shape[1], chains = shape[2], variables = shape[3])
 }
 
 split_rhat <- function(draws) {
@@ -97,16 +108,12 @@ split_rhat <- function(draws) {
   replace(rhat, is.nan(rhat), NA)
 }
 
-# A probability x variable matrix. `weights` has one value for each iteration, or is NULL.
-draw_quantiles <- function(draws, probabilities, weights = NULL) {
-  if (is.null(weights)) {
-    return(.Call(c_quantiles, c(draws_call(draws), list(probabilities = probabilities))))
+# A few stored draws would give a noisy R-hat, so whole chains are then compared by their moments.
+fit_rhat <- function(fit) {
+  stored <- length(fit$iterations)
+  if (stored >= min(100, fit$steps) || fit$chains < 2 || is.null(fit$grid)) {
+    return(split_rhat(fit$draws))
   }
-  weights <- rep(weights, dim(draws)[2])
-  quantiles <- apply(pooled_draws(draws), 2, function(values) {
-    sorted <- order(values)
-    middles <- (cumsum(weights[sorted]) - weights[sorted] / 2) / sum(weights)
-    stats::approx(middles, values[sorted], probabilities, rule = 2, ties = "ordered")$y
-  })
-  matrix(quantiles, length(probabilities))
+  between <- fit$chains * chain_error(fit$moments$mean)^2
+  sqrt(1 + finite_or_zero(between / rowMeans(fit$moments$variance)))
 }

@@ -38,12 +38,12 @@ expectation <- function(fit, f, vectorised = FALSE, threads = NULL) {
 }
 
 replay_fit <- function(fit, average, threads) {
-  model <- check_model(thaw_model(fit$model))
+  model <- sampled_model(fit)
   bar <- lazy_progress("Averaging", fit$steps)
   on.exit(bar$close())
   before <- 0
   for (i in seq_along(fit$periods)) {
-    sampler <- fit_sampler(fit, model, threads, before)
+    sampler <- fit_sampler(fit, model, threads, before, fit$periods[[i]]$steps)
     period <- new_period(fit$driver, fit$periods[[i]]$steps, fit$seed, fit$first_stream + i - 1)
     visit_period(
       sampler, period, fit$periods[[i]]$start,

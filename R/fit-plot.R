@@ -87,9 +87,7 @@ density_curve <- function(draws, iterations, weights) {
 
 plot_intervals <- function(fit, chosen) {
   if (length(chosen) == 0) abort("argument", "The fit has no variables of that {.arg type}.")
-  ends <- draw_quantiles(
-    fit$draws[, , chosen, drop = FALSE], c(0.025, 0.25, 0.5, 0.75, 0.975), stored_weights(fit)
-  )
+  ends <- fit_quantiles(fit, c(0.025, 0.25, 0.5, 0.75, 0.975), chosen, errors = FALSE)$value
   rows <- stats::setNames(data.frame(t(ends)), c("low", "q1", "median", "q3", "high"))
   names <- fit$model$variables[chosen]
   rows$variable <- factor(names, rev(names))

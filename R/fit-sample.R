@@ -1,11 +1,13 @@
 # From a model and checked settings to a fit.
 sample_model <- function(model, settings) {
+  settings$progress <- fit_progress()
+  on.exit(settings$progress$close())
   warm <- prepare_chains(model, settings)
   fit <- if (settings$picks_length) {
-    sample_to_tolerance(warm, settings, budget_m(settings, model))
+    sample_to_tolerance(warm, settings)
   } else {
     steps <- if (is.null(settings[["m"]])) nrow(settings$driver$u) else 2^settings[["m"]] - 1
-    sample_period(warm, settings, steps)$fit
+    sample_period(warm, settings, steps, share = 1)$fit
   }
   fit$model <- freeze_model(model, fit$draws[1, 1, ])
   fit
@@ -15,66 +17,69 @@ prepare_chains <- function(model, settings) {
   if (!settings$adapts) {
     return(burn_in(model, settings))
   }
-  warm_up(new_warm(model, settings), settings, longest = 2^min(12, budget_m(settings, model) - 3))
+  # A user's own uniforms have a column for every variable.
+  if (!is.null(model$marginal) && settings$precondition && settings$driver$kind != "matrix") {
+    model <- marginal_view(model)
+  }
+  start <- find_start(model, settings)
+  longest <- 2^min(12, budget_m(settings, model) - 3)
+  warm_up(new_warm(model, start$state, start$metric), settings, longest)
 }
 
 # With a given step there is nothing to adapt: the kernel runs on a shorter period.
 burn_in <- function(model, settings) {
-  warm <- list(model = model, state = settings$init %||% matrix(0, model$dim, settings$chains))
+  warm <- new_warm(model, settings$init %||% matrix(0, model$dim, settings$chains))
   matrix_driver <- settings$driver$kind == "matrix"
   usual <- if (matrix_driver) 0 else floor(2^((settings[["m"]] %||% 13) - 3)) - 1
   warm$steps <- settings$warmup %||% max(usual, if (settings$control_variates) 255 else 0)
   if (warm$steps == 0) {
     return(warm)
   }
-  step <- first_step(settings$kernel$step_size)
-  sampler <- new_sampler(model, settings$kernel, warm$steps, settings$threads, step)
+  kernel <- replace(settings$kernel, "step_size", first_step(settings$kernel$step_size))
+  sampler <- new_sampler(model, kernel, warm$steps, settings$threads, progress = settings$progress)
   driver <- if (matrix_driver) driver_iid() else settings$driver
   period <- new_period(driver, warm$steps, settings$seed, streams$burn_in)
-  trace <- settings$control_variates
   skipped <- warm$steps %/% 2
-  keep <- if (trace) skipped + traced_steps(warm$steps - skipped, warm$state)
-  run <- run_chains(sampler, period, warm["state"], keep, trace = trace, stage = "Burn-in")
+  keep <- if (settings$control_variates) skipped + traced_steps(warm$steps - skipped, warm$state)
+  run <- run_chains(
+    sampler, period, warm["state"], keep, wants = "states_only", stage = "Burn-in", share = 0.1
+  )
   warm[c("state", "noise")] <- position_after(run)
-  if (trace) warm$controls <- fit_controls(run, model)
+  if (settings$control_variates && !leaves_support(run, model)) {
+    warm$controls <- fit_controls(trace_variables(model, pooled_draws(run$draws), NULL), model)
+  }
   warm
 }
 
 # An unadjusted kernel has no test to protect it, so if it is tuned a divergence cuts its step.
-sample_period <- function(warm, settings, steps) {
-  if (settings$adapts && !settings$given_driver && steps < cud_steps(warm, settings)) {
-    settings$driver <- driver_iid()
-  }
+# `share` is the period's part of what is left of the progress bar.
+sample_period <- function(warm, settings, steps, share) {
   if (!measures_bias(settings$kernel)) {
-    return(list(fit = first_period(warm, settings, steps), warm = warm))
+    return(list(fit = first_period(warm, settings, steps, share), warm = warm))
   }
   for (attempt in 1:3) {
-    fit <- tryCatch(first_period(warm, settings, steps), lqmc_error_divergence = identity)
+    fit <- tryCatch(first_period(warm, settings, steps, share), lqmc_error_divergence = identity)
     if (!inherits(fit, "error")) {
       return(list(fit = fit, warm = warm))
     }
-    warm$caution <- (warm$caution %||% 1) / 4
+    warm$caution <- warm$caution / 4
   }
   stop(fit)
 }
 
-# A row of d uniforms comes round again, moved along by a column, after n / d steps. The chain must
-# have forgotten it by then, or sds come out too small.
-cud_steps <- function(warm, settings) 12 * driven_width(settings$kernel, warm$model)
-
-first_period <- function(warm, settings, steps) {
-  ready <- ready_to_sample(warm, settings, steps)
-  fit <- new_fit(
-    ready$sampler, ready$position, settings, warm$controls, ready$warmup,
-    draws_cap(settings, warm$model)
-  )
-  add_period(fit, warm$model, steps, settings$threads)
+first_period <- function(warm, settings, steps, share) {
+  fit <- new_fit(ready_to_sample(warm, settings, steps), warm, settings)
+  add_period(fit, warm$model, steps, settings$threads, settings$progress, share)
 }
 
+# The kernel that is to run, with its sampler, its position and the steps taken before it.
 ready_to_sample <- function(warm, settings, steps) {
   kernel <- settings$kernel
-  step <- kernel$step_size %||% tuned_step(warm, kernel)
-  sampler <- new_sampler(warm$model, kernel, steps, settings$threads, step, warm$metric)
+  motion <- final_motion(warm, settings)
+  if (settings$chooses_kernel) kernel <- moving_kernel(warm, motion)
+  sampler <- new_sampler(
+    warm$model, kernel, steps, settings$threads, motion, warm$metric, settings$progress
+  )
   position <- list(state = warm$state, noise = warm$noise)
   if (is_tuned(kernel) && kernel$batch_size > 0) {
     sampler$kernel$anchor <- minibatch_anchor(
@@ -86,13 +91,20 @@ ready_to_sample <- function(warm, settings, steps) {
     # Warm-up ran another kernel, so this one first settles into its own stationary law.
     settling <- min(steps, ceiling(8 / sampler$kernel$step))
     period <- new_period(driver_iid(), settling, settings$seed, streams$burn_in)
-    position <- position_after(run_chains(sampler, period, position, stage = "Warm-up"))
+    run <- run_chains(sampler, period, position, wants = "states_only", stage = "Warm-up")
+    position <- position_after(run)
   }
-  list(sampler = sampler, position = position, warmup = warm$steps + settling)
+  list(kernel = kernel, sampler = sampler, position = position, warmup = warm$steps + settling)
 }
 
-tuned_step <- function(warm, kernel) {
+final_motion <- function(warm, settings) {
+  kernel <- settings$kernel
+  if (!is_tuned(kernel)) {
+    return(list(step = min(first_step(kernel$step_size), 1), leapfrogs = 1))
+  }
   # The noise of an anchored minibatch gradient heats the chain by about h dim / batch.
   batch_share <- if (kernel$batch_size > 0) min(1, kernel$batch_size / (2 * warm$model$dim)) else 1
-  warm$step * kernel$tuned_share * batch_share * (warm$caution %||% 1)
+  motion <- tuned_motion(warm, settings)
+  motion$step <- motion$step * kernel$tuned_share * batch_share * warm$caution
+  motion
 }

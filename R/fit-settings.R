@@ -2,12 +2,16 @@
 check_settings <- function(m, chains, kernel, driver, warmup, seed, threads, tolerance = NULL,
                            precondition = NULL, control_variates = NULL, max_m = NULL,
                            max_draws = NULL, exact = TRUE) {
+  # The independence kernel, taken from a fit, may not suit the next warm-up.
+  if (inherits(kernel, "lqmc_kernel") && check_kernel(kernel)$kind == "independent") kernel <- NULL
+  chooses_kernel <- is.null(kernel) && exact
   kernel <- check_kernel(kernel %||% if (exact) kernel_mala() else kernel_leimkuhler())
   tuned <- is_tuned(kernel)
-  given_driver <- !is.null(driver)
   driver <- check_driver(driver %||% driver_cud())
   settings <- list(
-    kernel = kernel, driver = driver, given_driver = given_driver, first_stream = 0,
+    kernel = kernel, driver = driver, first_stream = 0, progress = NULL,
+    chooses_kernel = chooses_kernel,
+    momentum = chooses_kernel || (tuned && kernel$kind == "underdamped"),
     m = if (!is.null(m)) check_m(m, driver),
     max_m = if (!is.null(max_m)) check_m(max_m, driver, "max_m"),
     chains = check_count(chains %||% if (driver$random) 16 else 1, "chains", 1, limits$chains),
@@ -58,21 +62,25 @@ check_init <- function(init, model, chains) {
   matrix(as.numeric(init), model$dim, chains)
 }
 
-# Draws stored for each chain. When `tolerance` picks the length, 2^15 in all pin a 2.5% quantile
-# down to about 0.02 sd, and more would only slow the summaries.
+# Draws stored for each chain. A tuned fit's summary needs none, and about 4,000 nearly independent
+# ones serve predictions. A given step that `tolerance` runs has its quantiles from them.
 draws_cap <- function(settings, model) {
-  cap <- min(2^16, 2^24 / (settings$chains * model$dim))
+  cap <- min(2^16, 2^24 / (settings$chains * length(model$variables)))
   if (settings$picks_length) {
-    cap <- min(cap, 2^15 * max(1, (0.01 / settings$tolerance)^2) / settings$chains)
+    usual <- if (settings$adapts) min(2^12, max(2^10, 2^22 / length(model$variables))) else 2^15
+    cap <- min(cap, usual * max(1, (0.01 / settings$tolerance)^2) / settings$chains)
   }
   settings$max_draws %||% max(4, floor(cap))
 }
 
+# The operations in one step of all chains. `run` is a fit or its settings.
+step_cost <- function(run, model, leapfrogs = 1) {
+  blocks <- if (model$kind == "custom") 4 * run$chains else ceiling(run$chains / 8)
+  (1 + measures_bias(run$kernel)) * blocks * (leapfrogs * model$cost + 100 * model$dim)
+}
+
 # The longest run that `tolerance` may choose: about 2e11 operations, or a minute of one core.
 # It is counted in operations, not seconds, so that a seed gives the same fit on any machine.
-budget_m <- function(settings, model) {
-  blocks <- if (model$kind == "custom") 4 * settings$chains else ceiling(settings$chains / 8)
-  runs <- 1 + measures_bias(settings$kernel)
-  affordable <- floor(log2(2e11 / (runs * blocks * (model$cost + 100 * model$dim))))
-  settings$max_m %||% min(22, max(affordable, 10))
+budget_m <- function(settings, model, leapfrogs = 1) {
+  settings$max_m %||% min(22, max(floor(log2(2e11 / step_cost(settings, model, leapfrogs))), 10))
 }

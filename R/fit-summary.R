@@ -24,19 +24,34 @@
 #' summary(fit)
 #' dim(as.array(fit))
 #' coef(fit)
-summary.lqmc_fit <- function(object, ...) {
+summary.lqmc_fit <- function(object, variables = NULL, probs = NULL, errors = FALSE, ...) {
   check_dots_empty(...)
-  summarise_variables(check_fit(object, "object"), TRUE)
+  names <- check_fit(object, "object")$model$variables
+  if (!is.null(probs) && (!is_numbers(probs) || any(probs <= 0 | probs >= 1))) {
+    abort_argument("probs", probs, "probabilities between 0 and 1")
+  }
+  summarise_variables(
+    object, if (is.null(variables)) seq_along(names) else match_variables(variables, names, "variables"),
+    unique(as.numeric(probs %||% usual_probabilities)), check_flag(errors, "errors")
+  )
 }
 
-summarise_variables <- function(fit, chosen) {
-  draws <- if (all(chosen)) fit$draws else fit$draws[, , chosen, drop = FALSE]
-  quantiles <- draw_quantiles(draws, c(0.025, 0.5, 0.975), stored_weights(fit))
-  estimates <- lapply(fit$estimates[c("mean", "sd", "mcse", "error", "rhat")], `[`, chosen)
+summarise_variables <- function(fit, chosen, probabilities = usual_probabilities, errors = FALSE) {
+  quantiles <- fit_quantiles(fit, probabilities, chosen, errors)
+  columns <- function(values, suffix) {
+    names <- paste0("q", trimws(formatC(100 * probabilities, digits = 10, format = "fg")), suffix)
+    stats::setNames(lapply(seq_along(names), function(i) values[i, ]), names)
+  }
+  pick <- function(...) lapply(fit$estimates[c(...)], `[`, chosen)
   list2DF(c(
-    list(variable = fit$model$variables[chosen]), estimates[1:2],
-    list(q2.5 = quantiles[1, ], q50 = quantiles[2, ], q97.5 = quantiles[3, ]), estimates[3:5]
+    list(variable = fit$model$variables[chosen]), pick("mean", "sd"), columns(quantiles$value, ""),
+    pick("mcse", "error", "rhat"),
+    if (errors) c(list(sd_error = sd_error(fit)[chosen]), columns(quantiles$error, "_error"))
   ))
+}
+
+sd_error <- function(fit) {
+  sqrt((error_allowance(fit) * fit$estimates$sd_mcse)^2 + fit$estimates$sd_bias^2)
 }
 
 #' @rdname summary.lqmc_fit
@@ -46,7 +61,7 @@ print.lqmc_fit <- function(x, digits = 3, ...) {
   digits <- check_count(digits, "digits", high = 15)
   cat(fit_header(x), "", sep = "\n")
   shown <- seq_along(x$model$variables) <= min(x$model$global %||% Inf, 40)
-  print(format_summary(summarise_variables(x, shown), digits), quote = FALSE, right = TRUE)
+  print(format_summary(summarise_variables(x, which(shown)), digits), quote = FALSE, right = TRUE)
   if (!all(shown)) cat("... and", format_count(sum(!shown)), "more in summary().\n")
   cat("\n", fit_verdict(x), "\n", sep = "")
   invisible(x)
@@ -68,7 +83,9 @@ format_summary <- function(table, digits) {
 }
 
 fit_header <- function(fit) {
-  tuned <- if (is_tuned(fit$kernel)) sprintf(" (%.2g)", fit$sampler$kernel$step)
+  spec <- fit$sampler$kernel
+  leaps <- if (spec$kind == "underdamped") sprintf(" x %d", spec$leapfrogs) else ""
+  tuned <- if (is_tuned(fit$kernel)) sprintf(" (%.2g%s)", spec$step, leaps)
   accepted <- if (fit$kernel$adjusted) {
     sprintf(", %.0f%% accepted", 100 * mean(fit$moments$acceptance))
   }

@@ -1,63 +1,98 @@
-# Runs longer and longer periods until one meets the tolerance. The earlier ones count as warm-up:
-# the fit is a single whole period, and the estimate that prompted a longer run is not reused.
-sample_to_tolerance <- function(warm, settings, longest_m) {
+# Adds periods until the fit meets its tolerance. A run that proves far too short, or biased, is not
+# worth keeping: it counts as warm-up, which goes on for longer before the next.
+sample_to_tolerance <- function(warm, settings) {
   m <- first_m(warm, settings)
   repeat {
-    m <- min(m, longest_m)
-    round <- sample_period(warm, settings, 2^m - 1)
+    longest_m <- budget_m(settings, warm$model, final_motion(warm, settings)$leapfrogs)
+    share <- if (settings$first_stream == 0) 0.2 else 0.6
+    round <- sample_period(warm, settings, 2^min(m, longest_m) - 1, share)
     fit <- round$fit
-    shortfall <- precision_shortfall(fit)
-    if (is.na(shortfall) || shortfall <= 1 || m == longest_m) {
-      return(fit)
+    warm <- round$warm
+    repeat {
+      needed <- steps_needed(fit, warm$model)
+      if (needed <= fit$steps || fit$steps >= 2^longest_m - 1) {
+        return(fit)
+      }
+      m <- max(round(log2(max(needed - fit$steps, fit$steps / 6))), 8, smallest_m(fit$driver))
+      if (is_biased(fit) || needed >= 16 * fit$steps || fit$steps + 2^m > 2^longest_m) break
+      fit <- add_period(fit, warm$model, 2^m - 1, settings$threads, settings$progress, 0.6)
     }
-    # The error falls at least as fast as n^-1/2, and with CUD noise somewhat faster.
-    m <- m + min(4, ceiling(1.75 * log2(1.1 * shortfall)))
-    settings$first_stream <- settings$first_stream + 1
-    warm <- continue_warm(round$warm, fit, settings, min(m, longest_m))
+    m <- max(round(log2(min(needed, 8 * fit$steps))), ceiling(log2(fit$steps + 2)))
+    settings$first_stream <- settings$first_stream + length(fit$periods)
+    warm <- continue_warm(warm, fit, settings, min(m, longest_m))
   }
 }
 
-# Enough draws for the quantiles: about 3,000 independent ones, or more where a gradient is so
-# cheap that R's overhead would be most of the time. Too few chains to steer by get a fixed effort.
+# The error falls at least as fast as n^-1/2, with CUD noise faster, and for weighted proposals
+# faster still.
+steps_needed <- function(fit, model) {
+  shortfall <- precision_shortfall(fit, model)
+  if (!isTRUE(shortfall > 1)) {
+    return(0)
+  }
+  fit$steps * (1.05 * shortfall)^if (fit$kernel$kind == "independent") 1.6 else 1.9
+}
+
+# About 3,000 independent draws, or more where a gradient is so cheap that R's overhead would be
+# most of the time. Too few chains to steer by get a fixed effort.
 first_m <- function(warm, settings) {
   if (!settings$adapts) {
     return(13)
   }
-  step <- first_step(settings$kernel$step_size %||% tuned_step(warm, settings$kernel))
   draws <- if (settings$chains < 4 || !settings$driver$random) {
     3 / settings$tolerance^2
   } else {
-    min(1, 0.02 / settings$tolerance) * if (warm$model$cost < 1e5) 4500 else 3200
+    min(1, 0.02 / settings$tolerance) * if (warm$model$cost < 1e5 && !warm$independent) 4500 else 3200
   }
-  steps <- max(draws / settings$chains, 64) / min(step, 1)
-  if (warm$model$dim <= 256) steps <- max(steps, cud_steps(warm, settings) + 1)
+  steps <- max(draws / settings$chains, 64) / mixing_rate(final_motion(warm, settings))
+  leading <- min(warm$model$dim, global_count(warm$model))
+  if (leading <= 256) steps <- max(steps, steps_per_column * (leading + 1) + 1)
   max(ceiling(log2(steps)), smallest_m(settings$driver), 8)
 }
 
+# The limit on the error of each variable's quantiles, in its sds. Like that on sds, a tolerance
+# below the default does not tighten it.
+quantile_limits <- function(fit) {
+  effect <- seq_along(fit$model$variables) > global_count(fit$model)
+  max(fit$tolerance, 0.01) * ifelse(effect, 6, 2)
+}
+
 # The factor by which the run's errors must still shrink; NA if there is no telling.
-precision_shortfall <- function(fit) {
+precision_shortfall <- function(fit, model) {
   estimates <- fit$estimates
-  error <- measured_error(estimates)
   sd_error <- sqrt(estimates$sd_mcse^2 + finite_or_zero(estimates$sd_bias)^2)
-  # Sds and quantiles gain less from control variates than means, so they have looser limits, and a
-  # tolerance below the default does not tighten them.
   loose <- max(fit$tolerance, 0.01)
-  ratios <- c(error / fit$tolerance, sd_error / (1.5 * loose), estimates$plain_mcse / (2 * loose))
-  max(
-    ratios / estimates$sd,
+  quantiles <- if (is.null(estimates$quantile_error)) {
+    # Plain means stand in for quantiles that come from the stored draws.
+    estimates$plain_mcse / (2 * loose)
+  } else {
+    estimates$quantile_mcse / quantile_limits(fit)
+  }
+  shortfall <- max(
+    c(measured_error(estimates) / fit$tolerance, sd_error / (1.5 * loose), quantiles) / estimates$sd,
     if (estimates$unbalanced || isTRUE(max(estimates$rhat) > rhat_limit)) 2
   )
+  # Without group terms, quantiles four times as sharp are worth up to about a second.
+  sharper <- 4 * max(quantiles / estimates$sd)
+  work <- sharper^2 * fit$steps * step_cost(fit, model, fit$sampler$kernel$leapfrogs)
+  plain <- length(model$terms) == 0 && fit$kernel$adjusted && !is.null(estimates$quantile_error)
+  max(shortfall, if (plain && model$kind != "custom" && isTRUE(work < 4e9)) sharper)
+}
+
+is_biased <- function(fit) {
+  estimates <- fit$estimates
+  isTRUE(any(
+    abs(estimates$bias) > pmax(fit$tolerance * estimates$sd / 2, 3 * estimates$mcse) |
+      abs(estimates$sd_bias) > pmax(0.005 * estimates$sd, 3 * estimates$sd_mcse)
+  ))
 }
 
 continue_warm <- function(warm, fit, settings, m) {
   warm$state <- fit$position$state
   warm$steps <- fit$warmup + fit$steps
-  estimates <- fit$estimates
-  biased <- abs(estimates$bias) > pmax(fit$tolerance * estimates$sd / 2, 3 * estimates$mcse) |
-    abs(estimates$sd_bias) > pmax(0.01 * estimates$sd, 3 * estimates$sd_mcse)
-  if (isTRUE(any(biased))) warm$caution <- (warm$caution %||% 1) / 2
+  if (is_biased(fit)) warm$caution <- warm$caution / 2
   if (settings$adapts) {
-    return(warm_up_again(warm, settings, 2^(m - 4)))
+    return(warm_up_again(warm, settings, 2^max(5, m - 4)))
   }
   warm$noise <- fit$position$noise
   warm

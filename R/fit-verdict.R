@@ -34,6 +34,14 @@ fit_problem <- function(fit) {
     line <- sprintf("the sd of %s has not settled", worst(unsettled))
     return(list(class = "tolerance", line = line, hints = c(longer, hint)))
   }
+  loose <- estimates$quantile_error / estimates$sd
+  if (!is.null(fit$tolerance) && any(loose > 1.5 * quantile_limits(fit), na.rm = TRUE)) {
+    name <- worst(loose / quantile_limits(fit))
+    line <- sprintf(
+      "the interval of %s is good only to %.2g sd", name, loose[match(name, fit$model$variables)]
+    )
+    return(list(class = "tolerance", line = line, hints = c(longer, "Or raise `tolerance`.")))
+  }
   NULL
 }
 
@@ -57,7 +65,11 @@ fit_verdict <- function(fit) {
     return(sprintf("Monte Carlo error at most %.2g sd; step-size bias not measured.", reached))
   }
   rough <- if (fit$chains < 8) sprintf(", roughly: there are only %d chains", fit$chains) else ""
-  sprintf("OK: the chains agree, and the error of every mean is at most %.2g sd%s.", reached, rough)
+  ends <- fit$estimates$quantile_error / fit$estimates$sd
+  sprintf(
+    "OK: the chains agree, and the error of every mean is at most %.2g sd%s%s.", reached,
+    if (is_numbers(ends)) sprintf(", of every quantile %.2g sd", max(ends)) else "", rough
+  )
 }
 
 # A lone chain has no others to disagree with, so its drift is left to the printed verdict.

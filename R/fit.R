@@ -1,47 +1,90 @@
-# The layout of a saved fit. A change to it needs a new number and a migration in check_fit().
+# The layout of a saved fit. A change to it needs a new number. Format 1 is format 2 without `grid`,
+# `sampler$marginal`, a flow or `driven` for each period, and with freeze-format-1.R's functions.
 fit_format <- 2L
 
-# A fit with no steps yet.
-new_fit <- function(sampler, position, settings, controls, warmup, max_draws) {
+# A fit with no steps yet. A formula adds `design` and `call`.
+new_fit <- function(ready, warm, settings) {
+  sampler <- ready$sampler
   structure(
     list(
-      format = fit_format, model = sampler$model, kernel = settings$kernel,
+      format = fit_format, model = sampler$model, kernel = ready$kernel,
       driver = settings$driver, chains = settings$chains, seed = settings$seed,
-      first_stream = settings$first_stream,
-      tolerance = settings$tolerance, max_draws = max_draws, warmup = warmup,
-      sampler = sampler[c("metric", "kernel", "driven")], controls = controls,
-      position = position,
-      half_step = if (measures_bias(settings$kernel)) list(position = position),
-      steps = 0, periods = list(), moments = NULL, draws = NULL, iterations = numeric()
+      first_stream = settings$first_stream, # of the first period; see random.R
+      tolerance = settings$tolerance, max_draws = draws_cap(settings, sampler$model),
+      warmup = ready$warmup,
+      sampler = c(sampler[c("metric", "kernel", "driven")], list(
+        marginal = sampler$model$kind == "marginal", # it moves marginal_view(model)
+        conditional = settings$control_variates, # and averages conditional moments, not draws
+        rationed = settings$adapts # see driven_columns()
+      )),
+      controls = warm$controls, grid = warm$grid,
+      position = ready$position, # where the chains stand
+      half_step = if (measures_bias(settings$kernel)) list(position = ready$position),
+      steps = 0, periods = list(), # each with its steps and start, to replay it
+      moments = NULL, estimates = NULL, # from run_moments() and estimate_fit()
+      draws = NULL, iterations = numeric() # those stored, and their steps
     ),
     class = "lqmc_fit"
   )
 }
 
-fit_sampler <- function(fit, model, threads, steps_before) {
-  sampler <- c(fit$sampler, list(model = model, threads = threads))
+# The fit's model as its sampler sees it, ready to be evaluated.
+sampled_model <- function(fit) {
+  model <- check_model(thaw_model(fit$model))
+  if (isTRUE(fit$sampler$marginal)) {
+    model <- with_context(marginal_view(model), "malformed", "The fit's model is damaged")
+  }
+  model
+}
+
+# For a period of `steps` that follows `steps_before`.
+fit_sampler <- function(fit, model, threads, steps_before, steps, progress = NULL) {
+  sampler <- c(fit$sampler, list(model = model, threads = threads, progress = progress))
   sampler$kernel$steps_before <- steps_before
+  if (isTRUE(sampler$rationed)) sampler$driven <- driven_columns(sampler, fit$driver, steps)
   sampler
 }
 
-# Runs one more period. `model` is the fit's model, ready to be evaluated.
-add_period <- function(fit, model, steps, threads) {
-  sampler <- fit_sampler(fit, model, threads, fit$steps)
+# A row of d CUD uniforms comes round again, moved along by a column, after n / d steps. The chain
+# must have forgotten it by then, or sds come out too small. So a tuned run drives only its leading
+# columns, which are the coefficients and the variance parameters, and the rest are pseudo-random.
+steps_per_column <- 12
+
+driven_columns <- function(sampler, driver, steps) {
+  model <- sampler$model
+  if (driver$kind != "cud") {
+    return(sampler$driven)
+  }
+  wanted <- sampler$driven + if (model$kind == "marginal") length(model$centres) else 0
+  max(1, min(wanted, steps %/% steps_per_column))
+}
+
+# Runs one more period. `model` is from sampled_model().
+add_period <- function(fit, model, steps, threads, progress = NULL, share = 1) {
+  fit <- regrid(fit)
+  sampler <- fit_sampler(fit, model, threads, fit$steps, steps, progress)
   period <- new_period(fit$driver, steps, fit$seed, fit$first_stream + length(fit$periods))
-  share <- min(1, fit$max_draws / (fit$steps + steps))
-  old <- thinned_steps(length(fit$iterations), floor(share * fit$steps), fit$seed)
+  stored <- min(1, fit$max_draws / (fit$steps + steps))
+  old <- thinned_steps(length(fit$iterations), floor(stored * fit$steps), fit$seed)
   keep <- thinned_steps(steps, min(steps, fit$max_draws - length(old)), fit$seed)
-  products <- wants_products(fit$controls)
-  run <- run_chains(sampler, period, fit$position, keep, products = products, distribute = TRUE)
+  wants <- c(
+    if (wants_products(fit$controls)) "products", if (isTRUE(sampler$conditional)) "conditional"
+  )
+  run <- run_chains(
+    sampler, period, fit$position, keep, wants = wants, grid = fit$grid, distribute = TRUE,
+    share = share / (1 + !is.null(fit$half_step))
+  )
   check_run_is_sound(run, sampler, steps)
 
   fit$periods <- c(fit$periods, list(list(steps = steps, start = fit$position)))
   fit$position <- position_after(run)
-  fit$moments <- pool_moments(fit$moments, run_moments(run, fit$controls, model))
+  fit$moments <- pool_moments(fit$moments, run_moments(run, fit, model))
   fit$draws <- if (fit$steps == 0) {
     run$draws
   } else {
-    bind_arrays(list(fit$draws[old, , , drop = FALSE], run$draws), 1)
+    .Call(c_join_draws, c(draws_call(fit$draws), list(
+      kept = as.integer(old - 1), later = run$draws, more = length(keep)
+    )))
   }
   fit$iterations <- c(fit$iterations[old], fit$steps + keep)
   fit$steps <- fit$steps + steps
@@ -50,13 +93,14 @@ add_period <- function(fit, model, steps, threads) {
     # The same noise makes the two runs err alike, which sharpens their difference.
     sampler$kernel$step <- sampler$kernel$step / 2
     run <- run_chains(
-      sampler, period, fit$half_step$position,
-      products = products, stage = "Measuring bias", distribute = TRUE
+      sampler, period, fit$half_step$position, wants = wants, grid = fit$grid,
+      stage = "Measuring bias", share = share / (2 - share), distribute = TRUE
     )
-    moments <- pool_moments(fit$half_step$moments, run_moments(run, fit$controls, model))
+    moments <- pool_moments(fit$half_step$moments, run_moments(run, fit, model))
     fit$half_step <- list(position = position_after(run), moments = moments)
   }
   fit$estimates <- estimate_fit(fit)
+  fit$estimates <- c(fit$estimates, worst_quantile_errors(fit))
   fit
 }
 

@@ -9,6 +9,10 @@
 #'   suits a standard normal target exactly, and a very steep gradient is clipped in the drift.
 #' * `kernel_leimkuhler()` is ULA with the average of two successive noises (Leimkuhler and
 #'   Matthews, 2013). It costs no more, and has no bias on a Gaussian.
+#' * `kernel_underdamped()` adds a momentum \eqn{p}. Each step refreshes it, to
+#'   \eqn{\alpha p + \sqrt{1-\alpha^2}\,\xi}, takes some leapfrog steps of size \eqn{h}, and
+#'   applies a Metropolis test, so it has no step-size bias. It crosses a posterior of many
+#'   dimensions in far fewer gradients than MALA. It needs the model's potential.
 #'
 #' A step size that you give is used as given: there is no preconditioning, and estimates are plain
 #' averages, unless you ask [lqmc()] for more. The bias of an unadjusted kernel is then not
@@ -22,6 +26,11 @@
 #'   the change in the gradient from the centre of the posterior, which is far less noisy.
 #' @param batch_source A string. `"driver"` takes the minibatch from further columns of the driver,
 #'   as the paper describes; `"iid"` takes it from pseudo-random numbers.
+#' @param leapfrogs A whole number: the gradients in each step. `NULL` means 8 with a given step
+#'   size, and tuned otherwise.
+#' @param persistence A number from 0 to under 1: \eqn{\alpha}, the share of the momentum that a
+#'   step keeps. `NULL` means 0.5 with a given step size, and tuned otherwise.
+#' @param ... Must be empty.
 #' @return An object of class `lqmc_kernel`, for the `kernel` argument of [lqmc()].
 #' @references
 #' Liu, S. (2023). Langevin quasi-Monte Carlo. \doi{10.48550/arXiv.2309.12664}
@@ -60,6 +69,10 @@ check_kernel <- function(kernel, name = "kernel") {
     ula = kernel_ula(kernel$step_size, batch_size, kernel$batch_source),
     mala = kernel_mala(kernel$step_size),
     leimkuhler = kernel_leimkuhler(kernel$step_size),
+    underdamped = kernel_underdamped(
+      kernel$step_size, leapfrogs = kernel$leapfrogs, persistence = kernel$persistence
+    ),
+    independent = independent_kernel(),
     abort_malformed("kind")
   )
 }
@@ -73,13 +86,17 @@ driven_width <- function(kernel, model) {
   model$dim + kernel$adjusted + if (kernel$batch_source == "driver") kernel$batch_size else 0
 }
 
-# The kernel as C reads it, for a period of `steps`.
-kernel_spec <- function(kernel, steps, step = kernel$step_size) {
+# The kernel as C reads it, for a period of `steps`. `motion` is what warm-up chose for it.
+kernel_spec <- function(kernel, steps, motion = NULL) {
+  step <- kernel$step_size %||% motion$step
   c(
     list(
       kind = kernel$kind, batch_size = kernel$batch_size, steps_before = 0, gradient_only = FALSE,
       exact_for_normal = kernel$adjusted && is_tuned(kernel),
-      drift_limit = if (is_tuned(kernel)) 3 / sqrt(step) else Inf
+      drift_limit = if (is_tuned(kernel)) 3 / sqrt(step) else Inf,
+      leapfrogs = kernel$leapfrogs %||% motion$leapfrogs %||% 1,
+      persistence = kernel$persistence %||% motion$persistence %||% 0,
+      base_potential = motion$base_potential, stretch = motion$stretch
     ),
     step_schedule(step, steps)
   )
@@ -88,7 +105,7 @@ kernel_spec <- function(kernel, steps, step = kernel$step_size) {
 check_kernel_fits <- function(kernel, model) {
   if (kernel$adjusted && !has_potential(model)) {
     abort(
-      "argument", "{.fn kernel_mala} needs a {.arg potential}, and the model has none.",
+      "argument", "{.fn {paste0('kernel_', kernel$kind)}} needs a {.arg potential}, and the model has none.",
       "Give one to {.fn model_custom}, or use {.fn kernel_leimkuhler}."
     )
   }
@@ -108,7 +125,10 @@ check_kernel_fits <- function(kernel, model) {
 #' @export
 format.lqmc_kernel <- function(x, ...) {
   step <- if (is_tuned(x)) "a tuned step" else paste("step", format(x$step_size, digits = 4))
-  paste0(x$name, " with ", step, if (x$batch_size > 0) paste(", batches of", x$batch_size))
+  paste0(
+    x$name, " with ", step, if (x$batch_size > 0) paste(", batches of", x$batch_size),
+    if (!is.null(x$leapfrogs)) paste0(", ", x$leapfrogs, " leapfrogs")
+  )
 }
 
 #' @export

@@ -53,13 +53,15 @@ freeze_model <- function(model, point = NULL) {
   if (model$kind != "custom") {
     return(model)
   }
-  probe <- if (!is.null(point)) replicate(2, evaluate_model(model, point), simplify = FALSE)
+  probe <- if (!is.null(point)) replicate(2, probe_model(model, point), simplify = FALSE)
   # A gradient that uses random numbers cannot be checked.
   model$probe <- if (!is.null(probe) && identical(probe[[1]], probe[[2]])) probe[[1]]
   model$frozen <- freeze(model[c("gradient", "potential")])
   model[c("gradient", "potential")] <- list(TRUE, if (has_potential(model)) TRUE)
   model
 }
+
+probe_model <- function(model, point) c(evaluate_model(model, point), list(point = point))
 
 thaw_model <- function(model) {
   if (!is.list(model) || !identical(model$kind, "custom")) {
@@ -74,7 +76,7 @@ thaw_model <- function(model) {
   model[roles] <- lapply(functions, function(f) if (is.function(f)) guard_thawed(f))
   probe <- model$probe
   model[c("frozen", "probe")] <- NULL
-  if (is.list(probe) && !isTRUE(all.equal(evaluate_model(model, probe$variables), probe))) {
+  if (is.list(probe) && !isTRUE(all.equal(probe_model(model, probe$point), probe))) {
     abort("custom", "The model's saved functions no longer give the values that they gave.",
           saved_function_hint)
   }

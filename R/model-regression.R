@@ -39,6 +39,10 @@ complete_regression <- function(model, data, family, priors, settings) {
   if (settings$precondition && model$kind == "mixed") {
     init <- init %||% starting_point(model, data, residual_sd)
   }
+  for (t in which(settings$precondition & vapply(model$terms, `[[`, 0, "size") > 1)) {
+    model$terms[[t]]$moments <- term_moments(data$terms[[t]]$z, data$frequency * data$trials)
+  }
+  if (!is.null(init) && settings$precondition) init <- to_spreads(init, model)
   total_weight <- sum(data$frequency)
   if (gaussian) data <- compress_rows(data, triangle)
   model$likelihood <- regression_likelihood(data, family, model[["basis"]], total_weight)
@@ -57,6 +61,26 @@ complete_regression <- function(model, data, family, priors, settings) {
     return(model)
   }
   add_transport(model, data, family, standard, init)
+}
+
+# For src/model-spread.h. The ridge keeps a term's spread from 0 when its columns are collinear.
+term_moments <- function(z, weight) {
+  moments <- unname(crossprod(z, weight * z)) / sum(weight)
+  diag(moments) <- diag(moments) * 1.0001 + (diag(moments) == 0)
+  moments
+}
+
+# From log sds to the coordinates of src/model-spread.h, near enough for a search to start from.
+to_spreads <- function(point, model) {
+  last <- length(model$centres) + model$has_dispersion
+  for (term in model$terms) {
+    sds <- last + seq_len(term$size)
+    last <- last + term$size
+    if (is.null(term$moments)) next
+    spread <- log(sum(diag(term$moments) * exp(2 * point[sds]))) / 2
+    point[sds] <- c(spread, point[sds[-1]] - point[sds[1]])
+  }
+  point
 }
 
 starting_triangle <- function(data, family) {

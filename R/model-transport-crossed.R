@@ -7,7 +7,8 @@ partial_problems <- function(model, layout, data, working, prior, point) {
   weight <- working$weight * if (gaussian) exp(-2 * point[length(columns) + 1]) else 1
   effects <- layout$effects
   precision <- numeric(layout$size - length(columns))
-  for (effect in effects) precision[effect$all_rows] <- exp(-2 * point[effect$sd])
+  sds <- trace_model(replace(model, "transport", list(NULL)), point, reported = model$global)
+  for (effect in effects) precision[effect$all_rows] <- sds$variables[effect$sd]^-2
 
   both <- cbind(data$x, working$response)
   solved <- solve_effects(effects, weight, precision, both)

@@ -2,15 +2,23 @@
 # quadratic approximation to the likelihood, refitted at the mode until that settles.
 
 add_transport <- function(model, data, family, standard, init) {
-  free <- setdiff(seq_len(model$global), seq_len(ncol(data$x)))
+  free <- variance_positions(model)
   start <- replace(numeric(model$dim), free, init[free])
-  if (family$name == "gaussian" && length(data$terms) == 0) {
-    model$transport <- diagonal_transport(model$likelihood, standard$prior)
-    settle <- function(point) c(find_mode(model, point, free), model["transport"])
+  gaussian <- family$name == "gaussian"
+  data$x <- likelihood_design(model$likelihood)
+  layout <- if (!gaussian || length(data$terms) > 0) transport_layout(model, data)
+  model$cost <- model$cost + sum(6 * layout$updates, 12 * length(layout$row), 60 * layout$size)
+  if (gaussian && !isFALSE(layout$exact)) {
+    fit_to <- function(response, prior) {
+      if (is.null(layout)) {
+        return(diagonal_transport(data$x, response, prior))
+      }
+      fit_transport(model, layout, data, list(response = response, weight = data$frequency), prior)
+    }
+    model$transport <- fit_to(data$y - data$offset, standard$prior)
+    model$marginal <- marginal_parts(model, data, standard, fit_to)
+    settle <- function(point) c(exact_mode(model, point, free), model["transport"])
   } else {
-    data$x <- likelihood_design(model$likelihood)
-    layout <- transport_layout(model, data)
-    model$cost <- model$cost + 6 * layout$updates + 12 * length(layout$row) + 60 * layout$size
     settle <- function(point) {
       settle_transport(model, layout, data, family, standard$prior, point, free)
     }
@@ -23,8 +31,19 @@ add_transport <- function(model, data, family, standard, init) {
   axes <- diag(model$global)
   if (all(is.finite(best$axes))) axes[free, free] <- limit_axes(best$axes)
   model$transport <- best$transport
+  # Past this, the marginal potential is a difference of large numbers.
+  if (isTRUE(model$marginal$squares * exp(-2 * best$point[free[1]]) > 1e10)) model$marginal <- NULL
   model$mode <- list(point = best$point, axes = axes, rivals = lapply(modes[-1], `[[`, "point"))
   model
+}
+
+exact_mode <- function(model, point, free) {
+  mode <- if (!is.null(model$marginal)) find_mode(marginal_view(model), point[free])
+  if (!isTRUE(mode$converged)) {
+    return(find_mode(model, point, free))
+  }
+  mode$point <- replace(point, free, mode$point)
+  mode
 }
 
 settle_transport <- function(model, layout, data, family, prior, point, free) {
@@ -37,7 +56,7 @@ settle_transport <- function(model, layout, data, family, prior, point, free) {
     mode <- find_mode(model, previous, free, mode$axes)
     change <- predictor_at(model, mode$point, data) - eta
     settled <- if (family$name == "gaussian") {
-      layout$exact || max(abs(mode$point - previous)) < 0.1
+      max(abs(mode$point - previous)) < 0.1
     } else {
       max(abs(change)) < 0.05
     }
@@ -72,7 +91,7 @@ starting_point <- function(model, data, sigma) {
 
 predictor_at <- function(model, point, data) {
   model$basis <- NULL
-  values <- drop(evaluate_model(model, point, potential = FALSE)$variables)
+  values <- drop(evaluate_model(model, point, potential = FALSE, variables = TRUE)$variables)
   eta <- drop(data$x %*% values[seq_len(ncol(data$x))]) + data$offset
   first <- model$global
   for (term in data$terms) {
@@ -84,20 +103,19 @@ predictor_at <- function(model, point, data) {
 }
 
 # Without groups, the standardised basis has made a Gaussian model's matrices diagonal.
-diagonal_transport <- function(likelihood, prior) {
-  x <- likelihood_design(likelihood)
+diagonal_transport <- function(x, response, prior) {
   rows <- seq_len(ncol(x))
   root <- prior[, rows, drop = FALSE]
   list(
     start = c(0L, rows), row = rows - 1L, place = rows - 1L,
-    information = colSums(x^2), score = drop(crossprod(x, likelihood$y[seq_len(nrow(x))])),
+    information = colSums(x^2), score = drop(crossprod(x, response)),
     prior_matrix = colSums(root^2), prior_score = drop(crossprod(root, prior[, ncol(prior)]))
   )
 }
 
 # H and b from the working least-squares problem. Where the exact factor is too costly, H is a sum
 # over terms, each with the coefficients' columns net of what the other terms explain.
-fit_transport <- function(model, layout, data, working, prior, point) {
+fit_transport <- function(model, layout, data, working, prior, point = NULL) {
   columns <- seq_len(ncol(data$x))
   weight <- working$weight
   parts <- if (layout$exact) {

@@ -53,7 +53,7 @@ indexed_names <- function(stem, count) sprintf("%s[%d]", stem, seq_len(count))
 check_model <- function(model) {
   check_class(model, "model", "lqmc_model", "a model such as `model_logistic(x, y)`")
   check_intact(c(variables = outline_intact(model), mode = mode_intact(model)))
-  evaluate_model(model, numeric(), potential = FALSE)
+  trace_model(model, numeric())
   model
 }
 
@@ -72,12 +72,29 @@ mode_intact <- function(model) {
 
 has_potential <- function(model) model$kind != "custom" || !is.null(model[["potential"]])
 
-# Gradient, variables and potential at each column of `state`.
-evaluate_model <- function(model, state, metric = NULL, potential = has_potential(model)) {
+# The model at each row of `states`, with the first `reported` variables: see lq_points in
+# src/path.h. A user's gradient may count on its potential having been called first.
+trace_model <- function(model, states, metric = NULL, reported = 0,
+                        potential = is.function(model[["potential"]]), coordinates = FALSE) {
   .Call(c_evaluate, list(
-    model = model, state = state, metric = metric, potential = potential, path = path_index()
+    model = model, state = states, metric = metric, potential = potential, reported = reported,
+    coordinates = coordinates, path = path_index()
   ))
 }
+
+# Gradient, potential and, if asked for, variables at each column of `state`.
+evaluate_model <- function(model, state, metric = NULL, potential = has_potential(model),
+                           variables = FALSE) {
+  reported <- variables * length(model$variables)
+  values <- trace_model(model, t(matrix(state, model$dim)), metric, reported, potential)
+  list(
+    gradient = t(values$gradient), variables = if (variables) t(values$variables),
+    potential = values$potential
+  )
+}
+
+# The variables that are not group effects.
+global_count <- function(model) model$global %||% length(model$variables)
 
 #' @export
 print.lqmc_model <- function(x, ...) {

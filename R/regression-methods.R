@@ -47,7 +47,7 @@ confint.lqmc_fit <- function(object, parm = NULL, level = 0.95, ...) {
   tails <- 0.5 + c(-0.5, 0.5) * check_probability(level, "level")
   chosen <- seq_along(coefficient_names(object))
   if (!is.null(parm)) chosen <- match_variables(parm, variables, "parm")
-  ends <- t(draw_quantiles(object$draws[, , chosen, drop = FALSE], tails, stored_weights(object)))
+  ends <- t(fit_quantiles(object, tails, chosen, errors = FALSE)$value)
   structure(ends, dimnames = list(variables[chosen], paste(signif(100 * tails, 4), "%")))
 }
 

@@ -45,7 +45,7 @@ run_frozen <- function(call) {
 merge_runs <- function(parts) {
   run <- parts[[1]]
   for (name in setdiff(names(run)[lengths(run) > 0], "weight")) {
-    along <- if (name %in% c("draws", "kept_states", "kept_gradients")) 2
+    along <- if (name == "draws") 2
     run[[name]] <- bind_arrays(lapply(parts, `[[`, name), along)
   }
   run

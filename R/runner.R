@@ -1,18 +1,20 @@
-# A sampler is list(model, metric, kernel, driven, threads): all that is fixed during a run.
-# A position is list(state, noise), each with a column for each chain.
-
-new_sampler <- function(model, kernel, steps, threads, step = kernel$step_size, metric = NULL) {
+# All that is fixed during a run. A position is list(state, noise), each with a column for each
+# chain.
+new_sampler <- function(model, kernel, steps, threads, motion = NULL, metric = NULL,
+                        progress = NULL) {
   list(
-    model = model, metric = metric, kernel = kernel_spec(kernel, steps, step),
-    driven = driven_width(kernel, model), threads = threads
+    model = model, metric = metric, kernel = kernel_spec(kernel, steps, motion), threads = threads,
+    driven = driven_width(kernel, model), # the leading columns of a row that the driver supplies
+    progress = progress # NULL, or the fit's bar from fit_progress()
   )
 }
 
 # Runs rows `first_row + 1:steps` of a period, storing the steps in `keep`, counted from the first.
-# `products` and `trace` ask for the optional results of src/run.h.
+# `wants` names the optional results of src/run.h: "positive", "products", "conditional" averages,
+# or "states_only".
 run_chains <- function(sampler, period, position, keep = numeric(), first_row = 0,
-                       steps = period$steps, products = FALSE, trace = FALSE, stage = "Sampling",
-                       distribute = FALSE, progress = NULL) {
+                       steps = period$steps, wants = NULL, grid = NULL, stage = "Sampling",
+                       share = 0.02, distribute = FALSE, progress = NULL) {
   chains <- ncol(position$state)
   period$driven <- sampler$driven
   model <- sampler$model
@@ -20,19 +22,28 @@ run_chains <- function(sampler, period, position, keep = numeric(), first_row = 
   call <- list(
     model = model, metric = sampler$metric, kernel = sampler$kernel, driver = period,
     state = position$state, noise = position$noise, chains = chains, first_chain = 1,
-    first_row = first_row, steps = steps, keep = as.numeric(keep), products = products,
-    trace = trace, threads = sampler$threads, path = path_index(),
-    lone_chains = chains <= 2
+    first_row = first_row, steps = steps, keep = as.numeric(keep),
+    positive = "positive" %in% wants, products = "products" %in% wants,
+    conditional = "conditional" %in% wants, states_only = "states_only" %in% wants, grid = grid,
+    effect_steps = if (!is.null(grid)) effect_steps(model, steps, period$seed),
+    threads = sampler$threads, path = path_index(), lone_chains = chains <= 2
   )
-  if (is.null(progress)) {
-    bar <- lazy_progress(stage, steps)
-    on.exit(bar$close())
-    progress <- bar$update
+  if (is.null(progress) && !is.null(sampler$progress)) {
+    progress <- sampler$progress$stage(stage, share, steps)
   }
   run <- if (distribute && has_future_plan()) run_on_workers(call) else run_here(call, progress)
-  progress(steps)
+  if (!is.null(progress)) progress(steps)
   if (any(run$fault != 0)) abort_fault(run, sampler, stage)
   run
+}
+
+# The steps at which integrated effects add to their distribution functions. Their conditional laws
+# vary far less than their draws do, so a few are enough.
+effect_steps <- function(model, steps, seed) {
+  if (model$kind != "marginal") {
+    return(numeric())
+  }
+  as.numeric(thinned_steps(steps, ceiling(steps / 4), seed))
 }
 
 run_here <- function(call, progress = NULL) {
@@ -46,14 +57,15 @@ position_after <- function(run) run[c("state", "noise")]
 # Runs a period in pieces that end at `stops`, and hands each to visit(run, end). With `store`, the
 # pieces hold every draw, and so are cut short enough to bound the memory.
 visit_period <- function(sampler, period, position, visit, stops = period$steps, store = TRUE,
-                         progress = NULL, distribute = FALSE) {
-  longest <- if (store) max(64, 2^21 %/% length(position$state)) else Inf
+                         wants = NULL, progress = NULL, distribute = FALSE) {
+  values <- length(sampler$model$variables) * ncol(position$state)
+  longest <- if (store) max(min(64, 2^24 %/% values), 2^21 %/% values, 1) else Inf
   done <- 0
   while (done < period$steps) {
     steps <- min(longest, stops[stops > done] - done)
     run <- run_chains(
       sampler, period, position, if (store) seq_len(steps), done, steps,
-      distribute = distribute,
+      wants = wants, distribute = distribute,
       progress = if (!is.null(progress)) function(more) progress(done + more)
     )
     done <- done + steps

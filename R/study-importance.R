@@ -60,7 +60,7 @@ importance_sample <- function(model, proposal, count, scramble) {
   stretch <- min(0.02, 0.2 / model$dim)
   states <- z * (1 + stretch * (z^2 - 1))
   log_density <- -rowSums(z^2 / 2 + log1p(stretch * (3 * z^2 - 1)))
-  values <- evaluate_model(model, t(states), proposal)
+  values <- evaluate_model(model, t(states), proposal, variables = TRUE)
   draws <- t(values$variables)
   colnames(draws) <- model$variables
   list(states = states, draws = draws, log_weights = -finite_potential(values) - log_density)

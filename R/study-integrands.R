@@ -57,7 +57,7 @@ average_integrands <- function(ready, period, integrands, stops = period$steps, 
   }
   visit_period(
     ready$sampler, period, ready$position, visit, stops,
-    store = !all(builtin), progress = progress, distribute = TRUE
+    store = !all(builtin), wants = "positive", progress = progress, distribute = TRUE
   )
   averages
 }

@@ -115,7 +115,7 @@ quadrature_truth <- function(model, integrands) {
   integral <- function(f) {
     pieces <- Map(function(from, to) {
       stats::integrate(function(z) {
-        values <- evaluate_model(model, mode$point + scale * z)
+        values <- evaluate_model(model, mode$point + scale * z, variables = TRUE)
         density <- finite_or_zero(exp(mode$potential - values$potential))
         inside <- density > 0
         draws <- matrix(values$variables[inside], dimnames = list(NULL, model$variables))

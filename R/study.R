@@ -120,8 +120,10 @@ run_cells <- function(model, cells, integrands, score, curve = "complete") {
     stops <- if (curve == "within") unique(
       round(2^seq(min(4, cell$m), cell$m, by = 0.25)) - 1
     ) else steps
+    ready <- ready_to_sample(prepare_chains(model, cell), cell, steps)
+    if (cell$adapts) ready$sampler$driven <- driven_columns(ready$sampler, cell$driver, steps)
     averages <- average_integrands(
-      ready_to_sample(prepare_chains(model, cell), cell, steps),
+      ready,
       new_period(cell$driver, steps, cell$seed, i - 1), integrands, stops,
       function(done) bar$update(sum(lengths[seq_len(i - 1)]) + done)
     )

@@ -70,3 +70,37 @@ balanced_root <- function(of_states, of_gradients, shrinkage) {
 
 # rep.int() with counts is several times faster than rep(each =).
 centre_columns <- function(x, centre = colMeans(x)) x - rep.int(centre, rep.int(nrow(x), ncol(x)))
+
+# A better metric from draws of the states, with the same draws under it. A model with variance
+# parameters gets a new flow, and then a linear map for what is left.
+update_metric <- function(model, metric, states) {
+  leaders <- variance_coordinates(model)
+  flows <- length(leaders) > 0 && nrow(states) >= 40 * length(leaders)
+  trace <- trace_model(model, states, metric, coordinates = flows)
+  dense <- nrow(metric$root)
+  before <- states
+  if (flows) {
+    fitted <- fit_flow(trace$coordinates, trace$model_gradient, leaders, variance_bounds(model, TRUE))
+    states <- fitted$states
+    metric <- c(new_metric(numeric(model$dim), NULL, dense), fitted["flow"])
+  }
+  change <- if (flows) flow_change(before, states, leaders)
+  # The leaders' flow has a linear part of its own.
+  if (!flows || length(leaders) < model$dim) {
+    if (flows) trace <- trace_model(model, states, metric)
+    update <- estimate_metric(states, trace$gradient, dense)
+    states <- t(metric_state(update, t(states)))
+    metric[c("centre", "root", "scale")] <- compose_metrics(metric, update)
+    change <- max(change, update$change)
+  }
+  leading <- states[, seq_len(min(model$dim, global_count(model))), drop = FALSE]
+  spreads <- colMeans(centre_columns(leading)^2)
+  list(metric = metric, states = states, spread = sqrt(max(spreads, 1)), change = change)
+}
+
+# How far from linear the change in the leaders' states was.
+flow_change <- function(before, after, leaders) {
+  before <- centre_columns(before[, leaders, drop = FALSE])
+  after <- centre_columns(after[, leaders, drop = FALSE])
+  sqrt(max(colMeans((after - before %*% ridge_slopes(before, after))^2)))
+}

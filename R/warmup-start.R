@@ -22,9 +22,10 @@ find_start <- function(model, settings) {
 
 # The leading coordinates that get a dense block: all, or else those that are not group effects.
 dense_size <- function(model) {
-  size <- if (model$dim > 64) model$global %||% model$dim else model$dim
+  size <- if (model$dim > 64) min(global_count(model), model$dim) else model$dim
   # A formula's coefficients are standardised already, so they need it less.
-  if (size > dense_limit / if (is.null(model$global)) 1 else 3) 0 else size
+  limit <- dense_limit / if (is.null(model$global)) 1 else 3
+  if (size > limit && model$kind != "marginal") 0 else size
 }
 
 # Best first. A user's density may have several modes, so the search starts from several points.
@@ -111,7 +112,7 @@ scatter_chains <- function(model, metric, centres, noise) {
 
 # A wrong gradient would not bias MALA, but it would bias the control variates.
 check_custom_gradient <- function(model, metric, state, direction) {
-  metric$centre <- drop(evaluate_model(model, state, metric)$variables)
+  metric$centre <- drop(evaluate_model(model, state, metric, variables = TRUE)$variables)
   slope <- suppressWarnings(compare_slope(model, 0 * state, direction / sqrt(model$dim), metric))
   if (is.finite(slope[["difference"]]) && slope[["difference"]] > 1e-3) {
     abort(

@@ -9,7 +9,7 @@
 \alias{coef.lqmc_fit}
 \title{Summaries and draws of a fit}
 \usage{
-\method{summary}{lqmc_fit}(object, ...)
+\method{summary}{lqmc_fit}(object, variables = NULL, probs = NULL, errors = FALSE, ...)
 
 \method{print}{lqmc_fit}(x, digits = 3, ...)
 

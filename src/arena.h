@@ -7,4 +7,7 @@
  * after an error or an interrupt too, so nothing is ever freed by hand. Main thread only. */
 void *lq_alloc(size_t count, size_t size);
 
+/* Zeroes memory that has just been allocated, and returns it. */
+void *lq_zeroed(void *memory, size_t bytes);
+
 #endif

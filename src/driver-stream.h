@@ -53,15 +53,15 @@ V_FUNCTION void stream_open(stream *self, const lq_driver *driver, int32_t first
   }
 }
 
-V_FUNCTION void pseudo_random_columns(stream *self, int32_t from, int32_t to, vec *u) {
-  const uint64_t row_start = (uint64_t)self->row * (uint64_t)self->driver->width;
+V_FUNCTION void pseudo_random_columns(stream *self, int64_t row, int32_t from, int32_t to, vec *u) {
+  const uint64_t row_start = (uint64_t)row * (uint64_t)self->driver->width;
   for (int32_t j = from; j < to; j++) {
     u[j] = cell_midpoint(stream_random_bits(self, row_start + j));
   }
 }
 
 V_FUNCTION void iid_row(stream *self, vec *u) {
-  pseudo_random_columns(self, 0, self->driver->driven, u);
+  pseudo_random_columns(self, self->row, 0, self->driver->driven, u);
 }
 
 V_FUNCTION void cud_row(stream *self, vec *u) {
@@ -94,10 +94,18 @@ static void (*const driver_table[LQ_DRIVER_KINDS])(stream *, vec *) = {
     [LQ_DRIVER_MATRIX] = matrix_row,
 };
 
-V_INLINE void stream_next(stream *self, vec *u) {
+/* At least the first `needed` columns of the next row. */
+V_INLINE void stream_next(stream *self, int32_t needed, vec *u) {
   driver_table[self->driver->kind](self, u);
-  pseudo_random_columns(self, self->driver->driven, self->driver->width, u);
+  pseudo_random_columns(self, self->row, self->driver->driven, needed, u);
   self->row++;
+}
+
+/* The columns that stream_next() left out. */
+V_INLINE void stream_complete(stream *self, int32_t needed, vec *u) {
+  const lq_driver *const driver = self->driver;
+  pseudo_random_columns(self, self->row - 1, needed > driver->driven ? needed : driver->driven,
+                        driver->width, u);
 }
 
 #endif

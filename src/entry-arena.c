@@ -22,6 +22,5 @@ void *lq_alloc(size_t count, size_t size) {
   const size_t bytes = count * size;
   char *const raw = R_alloc(bytes + (size_t)2 * CACHE_LINE, 1);
   char *const aligned = raw + (CACHE_LINE - (uintptr_t)raw % CACHE_LINE);
-  memset(aligned, 0, bytes);
-  return aligned;
+  return lq_zeroed(aligned, bytes);
 }

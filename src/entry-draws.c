@@ -3,6 +3,7 @@
 #include "entry.h"
 
 #include <R_ext/Utils.h>
+#include <string.h>
 
 typedef struct {
   int64_t iterations;
@@ -51,4 +52,52 @@ SEXP lqmc_split_rhat(SEXP call) {
   }
   UNPROTECT(1);
   return rhat;
+}
+
+SEXP lqmc_grid_quantiles(SEXP call) {
+  const int64_t variables = lq_length(call, "knots", (int64_t)LQ_GRID * LQ_MAX_DIM) / LQ_GRID;
+  const double *const knots = lq_doubles(call, "knots", LQ_GRID * variables);
+  const double *const scores = lq_doubles(call, "scores", LQ_GRID * variables);
+  const double *const errors = lq_doubles(call, "errors", LQ_GRID * variables);
+  const int64_t shape[] = {lq_length(call, "wanted", LQ_MAX_DIM), variables};
+  const double *const wanted = lq_doubles(call, "wanted", shape[0]);
+  const char *names[] = {"value", "noise", "interpolation", "slope", ""};
+  SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
+  double *const value = lq_new_doubles(result, "value", 2, shape);
+  double *const noise = lq_new_doubles(result, "noise", 2, shape);
+  double *const interpolation = lq_new_doubles(result, "interpolation", 2, shape);
+  double *const slope = lq_new_doubles(result, "slope", 2, shape);
+  for (int64_t i = 0; i < shape[0] * variables; i++) {
+    const int64_t at = i / shape[0] * LQ_GRID;
+    const lq_quantile found =
+        lq_grid_quantile(knots + at, scores + at, errors + at, wanted[i % shape[0]]);
+    value[i] = found.value;
+    slope[i] = found.slope;
+    noise[i] = found.noise;
+    interpolation[i] = found.interpolation;
+  }
+  UNPROTECT(1);
+  return result;
+}
+
+/* The iterations `kept` of the draws, and then all of those in `later`. */
+SEXP lqmc_join_draws(SEXP call) {
+  const draws_array draws = unpack_draws(call);
+  const int64_t columns = draws.chains * draws.variables;
+  const int64_t count = lq_length(call, "kept", draws.iterations);
+  const int32_t *const kept = lq_indices(call, "kept", count, (int32_t)draws.iterations);
+  const int64_t more = lq_count(call, "more", 0, INT32_MAX);
+  const double *const later = lq_doubles(call, "later", more * columns);
+  const char *names[] = {"draws", ""};
+  SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
+  double *joined =
+      lq_new_doubles(result, "draws", 3, (int64_t[]){count + more, draws.chains, draws.variables});
+  for (int64_t j = 0; j < columns; j++, joined += count + more) {
+    for (int64_t i = 0; i < count; i++) {
+      joined[i] = draws.values[j * draws.iterations + kept[i]];
+    }
+    memcpy(joined + count, later + j * more, sizeof(double) * more);
+  }
+  UNPROTECT(1);
+  return VECTOR_ELT(result, 0);
 }

@@ -1,3 +1,4 @@
+#include "arena.h"
 #include "entry.h"
 
 #include <math.h>
@@ -106,7 +107,7 @@ double *lq_new_doubles(SEXP list, const char *name, int32_t rank, const int64_t 
   }
   SET_VECTOR_ELT(list, position(list, name), array);
   if (length > 0) {
-    memset(REAL(array), 0, sizeof(double) * (size_t)length);
+    lq_zeroed(REAL(array), sizeof(double) * (size_t)length);
   }
   UNPROTECT(2);
   return REAL(array);

@@ -19,6 +19,10 @@ void attribute_visible R_init_lqmc(DllInfo *dll) {
                                              ROUTINE(column_squares, 1),
                                              ROUTINE(quantiles, 1),
                                              ROUTINE(split_rhat, 1),
+                                             ROUTINE(grid_quantiles, 1),
+                                             ROUTINE(join_draws, 1),
+                                             ROUTINE(fit_warps, 1),
+                                             ROUTINE(apply_warps, 1),
                                              {NULL, NULL, 0}};
   R_registerRoutines(dll, NULL, routines, NULL, NULL);
   R_useDynamicSymbols(dll, FALSE);

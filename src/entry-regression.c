@@ -51,6 +51,9 @@ static int64_t unpack_terms(SEXP specs, lq_likelihood *likelihood, int64_t next,
     term->level = lq_indices(spec, "level", likelihood->rows, term->levels);
     term->z = lq_doubles(spec, "z", likelihood->rows * term->size);
     term->lkj_shape = lq_number(spec, "lkj_shape", DBL_MIN, DBL_MAX);
+    if (lq_has(spec, "moments")) {
+      term->moments = lq_doubles(spec, "moments", (int64_t)term->size * term->size);
+    }
     term->first_sd = (int32_t)next;
     next += term->size;
   }
@@ -108,10 +111,21 @@ static const lq_transport *unpack_transport(SEXP spec, const lq_likelihood *like
   for (int32_t i = 0; i < pattern->size; i++) {
     row_of[map->place[i]] = i;
   }
+  map->row_of = row_of;
   for (int32_t t = 0; t < likelihood->term_count; t++) {
     locate_term(&likelihood->terms[t], pattern, row_of);
   }
   return map;
+}
+
+static void unpack_marginal(SEXP spec, lq_regression *regression) {
+  const int32_t columns = regression->likelihood.columns;
+  if (regression->transport == NULL || !regression->has_dispersion ||
+      (regression->basis == NULL && columns > 0)) {
+    lq_malformed("transport");
+  }
+  regression->origin = lq_doubles(spec, "origin", columns);
+  regression->squares = lq_number(spec, "squares", 0, DBL_MAX);
 }
 
 void lq_unpack_regression(SEXP spec, lq_model *model) {
@@ -126,7 +140,7 @@ void lq_unpack_regression(SEXP spec, lq_model *model) {
 
   int64_t with_priors = columns;
   int64_t dim = columns;
-  if (model->kind == LQ_MODEL_MIXED) {
+  if (model->kind != LQ_MODEL_GLM) {
     regression->has_dispersion = lq_flag(spec, "has_dispersion");
     if (TYPEOF(lq_field(spec, "terms")) != VECSXP) {
       lq_malformed("terms");
@@ -135,9 +149,19 @@ void lq_unpack_regression(SEXP spec, lq_model *model) {
     with_priors = unpack_terms(lq_field(spec, "terms"), likelihood,
                                columns + (regression->has_dispersion ? 1 : 0), &dim);
   }
-  lq_count(spec, "dim", dim, dim);
-  regression->priors = unpack_priors(spec, with_priors);
-  if (model->kind == LQ_MODEL_MIXED && lq_has(spec, "transport")) {
-    regression->transport = unpack_transport(lq_field(spec, "transport"), likelihood, model->dim);
+  if (dim > LQ_MAX_DIM) {
+    lq_malformed("dim");
   }
+  model->variables = (int32_t)dim;
+  model->global = likelihood->term_count > 0 ? likelihood->terms[0].first : model->variables;
+  regression->priors = unpack_priors(spec, with_priors);
+  if (model->kind != LQ_MODEL_GLM && lq_has(spec, "transport")) {
+    regression->transport =
+        unpack_transport(lq_field(spec, "transport"), likelihood, model->variables);
+  }
+  if (model->kind == LQ_MODEL_MARGINAL) {
+    unpack_marginal(spec, regression);
+    dim = model->global - columns;
+  }
+  lq_count(spec, "dim", dim, dim);
 }

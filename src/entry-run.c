@@ -1,3 +1,4 @@
+#include "arena.h"
 #include "entry.h"
 #include "runner.h"
 
@@ -6,8 +7,9 @@
 #include <math.h>
 
 static lq_kernel unpack_kernel(SEXP spec, const lq_model *model) {
-  static const char *const kinds[LQ_KERNELS] = {"ula", "mala", "leimkuhler"};
-  lq_kernel kernel;
+  static const char *const kinds[LQ_KERNELS] = {"ula", "mala", "leimkuhler", "underdamped",
+                                                "independent"};
+  lq_kernel kernel = {.leapfrogs = 1};
   kernel.kind = (lq_kernel_kind)lq_choice(spec, "kind", kinds, LQ_KERNELS);
   kernel.exact_for_normal = lq_flag(spec, "exact_for_normal");
   kernel.step = lq_number(spec, "step", DBL_MIN, kernel.exact_for_normal ? 1 : DBL_MAX);
@@ -20,7 +22,34 @@ static lq_kernel unpack_kernel(SEXP spec, const lq_model *model) {
   const int64_t rows = batched ? model->regression.likelihood.rows : 0;
   kernel.batch_size =
       (int32_t)lq_count(spec, "batch_size", 0, rows < LQ_MAX_DIM ? rows : LQ_MAX_DIM);
+  if (kernel.kind == LQ_UNDERDAMPED) {
+    kernel.leapfrogs = (int32_t)lq_count(spec, "leapfrogs", 1, LQ_MAX_LEAPFROGS);
+    kernel.persistence = lq_number(spec, "persistence", 0, 1);
+  }
+  if (kernel.kind == LQ_INDEPENDENT) {
+    kernel.stretch = lq_doubles(spec, "stretch", model->dim);
+    kernel.base_potential = lq_number(spec, "base_potential", -DBL_MAX, DBL_MAX);
+  }
   return kernel;
+}
+
+static const lq_grid *unpack_grid(SEXP spec, const lq_model *model) {
+  lq_grid *const grid = lq_alloc(1, sizeof(lq_grid));
+  grid->knots = lq_doubles(spec, "knots", (int64_t)LQ_GRID * model->variables);
+  if (!lq_has(spec, "stein")) {
+    return grid;
+  }
+  SEXP stein = lq_field(spec, "stein");
+  const int64_t warped = lq_length(stein, "bounds", model->global);
+  grid->warped = (int32_t)warped;
+  grid->first_warped = (int32_t)lq_count(stein, "first", 0, model->global - warped);
+  grid->bounds = lq_indices(stein, "bounds", warped, LQ_BOUNDS);
+  grid->warps = lq_unpack_warps(stein, grid->warped);
+  grid->directions = lq_doubles(stein, "directions", warped * warped);
+  grid->scores = lq_doubles(stein, "scores", LQ_GRID * warped);
+  grid->probabilities = lq_doubles(stein, "probabilities", LQ_GRID * warped);
+  grid->trust = lq_doubles(stein, "trust", LQ_GRID * warped);
+  return grid;
 }
 
 static lq_run unpack_run(SEXP call) {
@@ -28,7 +57,7 @@ static lq_run unpack_run(SEXP call) {
   const int32_t dim = run.model->dim;
   run.metric = lq_unpack_metric(call, dim);
   run.kernel = unpack_kernel(lq_field(call, "kernel"), run.model);
-  const int32_t width = dim + (run.kernel.kind == LQ_MALA ? 1 : run.kernel.batch_size);
+  const int32_t width = lq_kernel_width(&run.kernel, run.model) + run.model->variables - dim;
   run.driver = lq_unpack_driver(lq_field(call, "driver"), width);
   run.chains = (int32_t)lq_count(call, "chains", 1, LQ_MAX_CHAINS);
   run.first_chain = (int32_t)lq_count(call, "first_chain", 1, LQ_MAX_CHAINS) - 1;
@@ -40,52 +69,58 @@ static lq_run unpack_run(SEXP call) {
   }
   run.kept = lq_length(call, "keep", run.steps);
   run.keep = lq_doubles(call, "keep", run.kept);
+  run.conditional = lq_flag(call, "conditional");
+  if (lq_has(call, "grid") && !lq_flag(call, "states_only")) {
+    run.grid = unpack_grid(lq_field(call, "grid"), run.model);
+    run.effect_count = lq_length(call, "effect_steps", run.steps);
+    run.effect_steps = lq_doubles(call, "effect_steps", run.effect_count);
+  }
   return run;
 }
 
-static SEXP allocate_results(SEXP call, lq_run *run) {
-  const char *names[] = {"fault",
-                         "fault_step",
-                         "state",
-                         "noise",
-                         "mean",
-                         "variance",
-                         "positive",
-                         "mean_gradient",
-                         "state_by_gradient",
-                         "draws",
-                         "kept_states",
-                         "kept_gradients",
-                         "acceptance",
-                         "outside",
-                         "weight",
-                         ""};
-  SEXP list = PROTECT(Rf_mkNamed(VECSXP, names));
+static void allocate_averages(SEXP call, lq_run *run, SEXP list) {
   lq_results *const results = &run->results;
   const int64_t dim = run->model->dim;
+  const int64_t by_variable[] = {run->model->variables, run->chains};
   const int64_t products[] = {dim, dim, run->chains};
-  const int64_t *const by_variable = products + 1;
-  const int64_t *const by_chain = products + 2;
-  const int64_t by_draw[] = {run->kept, run->chains, dim};
-  const int64_t one = 1;
+  results->weight = lq_new_doubles(list, "weight", 1, (int64_t[]){1});
+  results->mean = lq_new_doubles(list, "mean", 2, by_variable);
+  results->variance = lq_new_doubles(list, "variance", 2, by_variable);
+  results->mean_gradient = lq_new_doubles(list, "mean_gradient", 2, products + 1);
+  if (lq_flag(call, "positive")) {
+    results->positive = lq_new_doubles(list, "positive", 2, by_variable);
+  }
+  if (lq_flag(call, "products")) {
+    results->state_by_gradient = lq_new_doubles(list, "state_by_gradient", 3, products);
+  }
+  if (run->grid != NULL) {
+    results->shares =
+        lq_new_doubles(list, "shares", 2, (int64_t[]){LQ_GRID * by_variable[0], run->chains});
+  }
+}
+
+static SEXP allocate_results(SEXP call, lq_run *run) {
+  const char *names[] = {"fault",    "fault_step",    "state",
+                         "noise",    "mean",          "variance",
+                         "positive", "mean_gradient", "state_by_gradient",
+                         "shares",   "draws",         "acceptance",
+                         "outside",  "weight",        ""};
+  SEXP list = PROTECT(Rf_mkNamed(VECSXP, names));
+  lq_results *const results = &run->results;
+  const bool states_only = lq_flag(call, "states_only");
+  const int64_t by_coordinate[] = {run->model->dim, run->chains};
+  const int64_t *const by_chain = by_coordinate + 1;
+  const int64_t by_draw[] = {run->kept, run->chains,
+                             states_only ? run->model->dim : run->model->variables};
   results->fault = lq_new_doubles(list, "fault", 1, by_chain);
   results->fault_step = lq_new_doubles(list, "fault_step", 1, by_chain);
   results->acceptance = lq_new_doubles(list, "acceptance", 1, by_chain);
   results->outside = lq_new_doubles(list, "outside", 1, by_chain);
-  results->weight = lq_new_doubles(list, "weight", 1, &one);
-  results->state = lq_new_doubles(list, "state", 2, by_variable);
-  results->noise = lq_new_doubles(list, "noise", 2, by_variable);
-  results->mean = lq_new_doubles(list, "mean", 2, by_variable);
-  results->variance = lq_new_doubles(list, "variance", 2, by_variable);
-  results->positive = lq_new_doubles(list, "positive", 2, by_variable);
-  results->mean_gradient = lq_new_doubles(list, "mean_gradient", 2, by_variable);
+  results->state = lq_new_doubles(list, "state", 2, by_coordinate);
+  results->noise = lq_new_doubles(list, "noise", 2, by_coordinate);
   results->draws = lq_new_doubles(list, "draws", 3, by_draw);
-  if (lq_flag(call, "products")) {
-    results->state_by_gradient = lq_new_doubles(list, "state_by_gradient", 3, products);
-  }
-  if (lq_flag(call, "trace")) {
-    results->kept_states = lq_new_doubles(list, "kept_states", 3, by_draw);
-    results->kept_gradients = lq_new_doubles(list, "kept_gradients", 3, by_draw);
+  if (!states_only) {
+    allocate_averages(call, run, list);
   }
   UNPROTECT(1);
   return list;

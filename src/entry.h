@@ -8,7 +8,7 @@
 
 #include "run.h"
 
-enum { LQ_MAX_DIM = 1 << 20, LQ_MAX_CHAINS = 1024 };
+enum { LQ_MAX_DIM = 1 << 20, LQ_MAX_CHAINS = 1024, LQ_MAX_LEAPFROGS = 1024 };
 
 /* Raises the package's classed error about a damaged object. Does not return. */
 void lq_malformed(const char *what);
@@ -31,6 +31,7 @@ const lq_model *lq_unpack_model(SEXP call);
 void lq_unpack_regression(SEXP spec, lq_model *model);
 void lq_unpack_custom(SEXP spec, lq_model *model);
 lq_metric lq_unpack_metric(SEXP call, int32_t dim);
+const lq_warp *lq_unpack_warps(SEXP spec, int32_t count);
 lq_driver lq_unpack_driver(SEXP spec, int32_t width);
 
 SEXP lqmc_run(SEXP call);
@@ -42,5 +43,9 @@ SEXP lqmc_triangle(SEXP call);
 SEXP lqmc_column_squares(SEXP call);
 SEXP lqmc_quantiles(SEXP call);
 SEXP lqmc_split_rhat(SEXP call);
+SEXP lqmc_grid_quantiles(SEXP call);
+SEXP lqmc_join_draws(SEXP call);
+SEXP lqmc_fit_warps(SEXP call);
+SEXP lqmc_apply_warps(SEXP call);
 
 #endif

@@ -4,16 +4,24 @@
 
 #include "kernel.h"
 
-V_INLINE void accept_where(vmask accepted, point *current, const point *next, int32_t dim) {
-  current->potential = v_select(accepted, next->potential, current->potential);
-  for (int32_t j = 0; j < dim; j++) {
-    current->state[j] = v_select(accepted, next->state[j], current->state[j]);
-    current->gradient[j] = v_select(accepted, next->gradient[j], current->gradient[j]);
-    current->variables[j] = v_select(accepted, next->variables[j], current->variables[j]);
-  }
-}
-
 V_INLINE vec clip(vec x, vec limit) { return v_at_most(v_at_least(x, -limit), limit); }
+
+/* Moves to `next` where the test passes. `rise` is that of the potential. */
+V_INLINE vmask metropolis_test(walker *self, vec log_odds, vec rise) {
+  /* A built-in model gives NaN only by overflow, where its density is nil. From a user's function
+   * it is a fault, unless the potential was +Inf. */
+  const vmask valid = v_finite(log_odds);
+  if (self->density.model->kind == LQ_MODEL_CUSTOM && !self->kernel->gradient_only) {
+    self->health += v_select(v_less(v_set(0x1p1000), rise), v_zero(), log_odds * 0);
+  }
+  const vec probability = v_select(valid, v_exp_negative(v_at_most(log_odds, v_zero())), v_zero());
+  self->acceptance += probability;
+  self->outside += 1 - v_indicator(valid);
+
+  const vmask accepted = v_less(self->noise[self->dim], probability);
+  select_point(accepted, &self->next, &self->current, &self->current, &self->density);
+  return accepted;
+}
 
 V_FUNCTION void mala_step(walker *self, double h) {
   point *const current = &self->current;
@@ -41,17 +49,7 @@ V_FUNCTION void mala_step(walker *self, double h) {
       self->kernel->gradient_only ? 0.5 * along_move : next->potential - current->potential;
   const double ratio = h / spread;
   const vec log_odds = ratio * along_noise - 0.5 * ratio * ratio * squares - rise + along_move * 0;
-
-  /* A built-in model gives NaN only by overflow, where its density is nil. From a user's function
-   * it is a fault, unless the potential was +Inf. */
-  const vmask valid = v_finite(log_odds);
-  if (self->density.model->kind == LQ_MODEL_CUSTOM && !self->kernel->gradient_only) {
-    self->health += v_select(v_less(v_set(0x1p1000), rise), v_zero(), log_odds * 0);
-  }
-  const vec probability = v_select(valid, v_exp_negative(v_at_most(log_odds, v_zero())), v_zero());
-  self->acceptance += probability;
-  self->outside += 1 - v_indicator(valid);
-  accept_where(v_less(self->noise[self->dim], probability), current, next, self->dim);
+  metropolis_test(self, log_odds, rise);
 }
 
 #endif

@@ -9,6 +9,7 @@ typedef struct {
   point current;
   point next;
   vec acceptance; /* the sum of the acceptance probabilities */
+  vec importance; /* the weight of `next`, for the independent kernel */
   vec outside;    /* proposals of density zero */
   vec health;     /* 0, or NaN once anything was not finite */
   vec moves;      /* sums of |dz|^2 and |h dg|^2, which tell an unstable step */
@@ -16,11 +17,19 @@ typedef struct {
   const lq_kernel *kernel;
   target density;
   int32_t dim;
-  vec *noise; /* dim normals, then the kernel's own uniforms */
-  vec *previous_noise;
+  vec *noise;          /* dim normals, then the kernel's own uniforms */
+  vec *previous_noise; /* or the momentum, or the noise that proposed `current` */
   int64_t *batch;
   uint8_t *in_batch;
 } walker;
+
+V_INLINE vec nan_unless_finite(const vec *values, int32_t count) {
+  vec sum = v_zero();
+  for (int32_t j = 0; j < count; j++) {
+    sum += values[j] * 0;
+  }
+  return sum;
+}
 
 /* Moves to `next` without a test. */
 V_INLINE void walker_adopt(walker *self, double h) {

@@ -5,6 +5,7 @@
 #define LQMC_MODEL_COVARIANCE_H
 
 #include "model-prior.h"
+#include "model-spread.h"
 
 typedef struct {
   vec *sd;
@@ -63,10 +64,8 @@ V_FUNCTION vec covariance_build(covariance *self, const lq_term *term, const lq_
     potential += (double)term->levels * theta[at];
     vec remaining = self->sd[i];
     for (int32_t j = 0; j < i; j++, pair++) {
-      const vec decay = v_exp_negative(-v_abs(theta[pair]));
-      const vec sech = 2 * decay / (1 + decay * decay);
-      const vec magnitude = (1 - decay * decay) / (1 + decay * decay);
-      const vec partial = v_select(v_less(theta[pair], v_zero()), -magnitude, magnitude);
+      vec sech;
+      const vec partial = v_tanh(theta[pair], &sech);
       const double power = term->levels - (2 * term->lkj_shape + size - 2 - j);
       potential += power * v_log(sech);
       gradient[pair] = -power * partial;

@@ -5,6 +5,7 @@
 #include "arena.h"
 #include "model.h"
 #include "path.h"
+#include "simd-lanes.h"
 #include "simd-special.h"
 
 typedef struct {

@@ -31,9 +31,9 @@ V_FUNCTION void transport_open(transport *self, const lq_sparse *pattern) {
   }
 }
 
-/* Replaces z by w in theta. */
-V_FUNCTION void transport_forward(transport *self, const lq_regression *regression,
-                                  const covariance *covariances, vec phi, vec *theta) {
+/* Sets L and L^-1 r. */
+V_FUNCTION void transport_factorise(transport *self, const lq_regression *regression,
+                                    const covariance *covariances, vec phi) {
   const lq_transport *const map = regression->transport;
   const lq_sparse *const pattern = &map->pattern;
   for (int32_t i = 0; i < pattern->entries; i++) {
@@ -51,11 +51,18 @@ V_FUNCTION void transport_forward(transport *self, const lq_regression *regressi
       }
     }
   }
-  cholesky(pattern, self->factor, self->inverse_diagonal);
   for (int32_t i = 0; i < pattern->size; i++) {
     self->half_solved[i] = v_fma(phi, v_set(map->score[i]), v_set(map->prior_score[i]));
   }
-  solve_lower(pattern, self->factor, self->inverse_diagonal, self->half_solved);
+  cholesky(pattern, self->factor, self->inverse_diagonal, self->half_solved);
+}
+
+/* Replaces z by w in theta. */
+V_FUNCTION void transport_forward(transport *self, const lq_regression *regression,
+                                  const covariance *covariances, vec phi, vec *theta) {
+  const lq_transport *const map = regression->transport;
+  const lq_sparse *const pattern = &map->pattern;
+  transport_factorise(self, regression, covariances, phi);
   for (int32_t i = 0; i < pattern->size; i++) {
     self->effects[i] = self->half_solved[i] + theta[map->place[i]];
   }
@@ -65,21 +72,23 @@ V_FUNCTION void transport_forward(transport *self, const lq_regression *regressi
   }
 }
 
-/* log det L. Four pivots share a logarithm, as their product cannot overflow in practice. */
-V_FUNCTION vec transport_log_determinant(const transport *self, const lq_sparse *pattern) {
-  vec sum = v_zero();
-  vec product = v_set(1);
-  for (int32_t j = 0; j < pattern->size; j++) {
-    product *= self->factor[pattern->start[j]];
-    if (j % 4 == 3 || j == pattern->size - 1) {
-      sum += v_log(product);
-      product = v_set(1);
+/* The gradient in the coefficients themselves, with the effects' z held: L times that in their z.
+ */
+V_FUNCTION void transport_pull(const transport *self, const lq_regression *regression,
+                               const vec *gradient, vec *pulls) {
+  const lq_sparse *const pattern = &regression->transport->pattern;
+  const int32_t effects = pattern->size - regression->likelihood.columns;
+  v_clear(pulls, regression->likelihood.columns);
+  for (int32_t j = effects; j < pattern->size; j++) {
+    for (int32_t entry = pattern->start[j]; entry < pattern->start[j + 1]; entry++) {
+      vec *const pull = &pulls[pattern->row[entry] - effects];
+      *pull = v_fma(self->factor[entry], gradient[j - effects], *pull);
     }
   }
-  return sum;
 }
 
-/* Replaces dU / dw by dU / dz in the gradient, adds to each dU / dQ, and returns dU / dphi. */
+/* Replaces dU / dw by dU / dz in the gradient, adds to each dU / dQ, and returns a Gaussian's
+ * dU / dphi. */
 V_FUNCTION vec transport_reverse(transport *self, const lq_regression *regression,
                                  covariance *covariances, vec *gradient) {
   const lq_transport *const map = regression->transport;
@@ -98,12 +107,12 @@ V_FUNCTION vec transport_reverse(transport *self, const lq_regression *regressio
     for (int32_t entry = pattern->start[j]; entry < pattern->start[j + 1]; entry++) {
       const int32_t i = pattern->row[entry];
       self->adjoint[entry] =
-          -v_fma(self->effects[i], self->by_standard[j], self->by_score[i] * self->half_solved[j]);
+          v_fma(self->effects[i], self->by_standard[j], self->by_score[i] * self->half_solved[j]);
     }
-    self->adjoint[pattern->start[j]] += self->inverse_diagonal[j];
+    self->adjoint[pattern->start[j]] -= self->inverse_diagonal[j];
   }
   cholesky_reverse(pattern, self->factor, self->inverse_diagonal, self->adjoint);
-  for (int32_t i = 0; i < pattern->entries; i++) {
+  for (int32_t i = 0; i < pattern->entries && regression->likelihood.family == LQ_GAUSSIAN; i++) {
     by_phi = v_fma(self->adjoint[i], v_set(map->information[i]), by_phi);
   }
 

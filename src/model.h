@@ -42,7 +42,8 @@ typedef struct {
   const int32_t *level; /* of each row */
   const double *z;      /* rows x size */
   double lkj_shape;
-  int32_t *slots; /* where each level's lower triangle lies in the sparse factor */
+  const double *moments; /* the mean of z z', for model-spread.h; NULL for log sds */
+  int32_t *slots;        /* where each level's lower triangle lies in the sparse factor */
 } lq_term;
 
 typedef struct {
@@ -79,6 +80,7 @@ typedef struct {
 typedef struct {
   lq_sparse pattern;
   const int32_t *place;       /* the coordinate behind each row of the pattern */
+  const int32_t *row_of;      /* its inverse */
   const double *information;  /* H, on the pattern */
   const double *score;        /* b */
   const double *prior_matrix; /* the coefficients' prior precision, on the pattern */
@@ -93,6 +95,8 @@ typedef struct {
   const lq_prior *priors; /* of the coefficients, dispersion and sds */
   bool has_dispersion;
   const lq_transport *transport; /* or NULL */
+  const double *origin;          /* for model-marginal.h, with y'y about it */
+  double squares;
 } lq_regression;
 
 typedef struct {
@@ -112,6 +116,7 @@ typedef struct {
 typedef enum {
   LQ_MODEL_GLM,
   LQ_MODEL_MIXED,
+  LQ_MODEL_MARGINAL,
   LQ_MODEL_CROSSED,
   LQ_MODEL_DOUBLE_WELL,
   LQ_MODEL_CUSTOM,
@@ -121,7 +126,9 @@ typedef enum {
 typedef struct {
   lq_model_kind kind;
   int32_t dim;
-  double cost; /* roughly, the arithmetic operations in one gradient */
+  int32_t variables; /* more than dim if some are integrated out */
+  int32_t global;    /* the leading ones, which are not group effects */
+  double cost;       /* roughly, the arithmetic operations in one gradient */
   lq_regression regression;
   lq_crossed crossed;
   lq_custom custom;

@@ -13,19 +13,38 @@
 #include "runner-block.h"
 
 V_FUNCTION void evaluate_points(const lq_points *points, const lq_path *wide) {
-  const int64_t dim = points->model->dim;
+  const lq_model *const model = points->model;
   target density;
   point at;
-  target_open(&density, points->model, &points->metric, wide);
-  point_open(&at, dim);
+  target_open(&density, model, &points->metric, wide, points->pulls != NULL);
+  if (points->variables == NULL) {
+    target_leave_unreported(&density);
+  }
+  point_open(&at, &density);
   for (int32_t first = 0; first < points->count; first += LANES) {
     const int32_t count = points->count - first < LANES ? points->count - first : LANES;
-    lanes_read(at.state, points->state + first * dim, dim, count);
+    lanes_read_rows(at.state, points->state + first, points->count, model->dim, count);
     target_evaluate(&density, &at, points->potential != NULL);
-    lanes_write(points->gradient + first * dim, at.gradient, dim, count);
-    lanes_write(points->variables + first * dim, at.variables, dim, count);
-    if (points->potential != NULL) {
-      lanes_write(points->potential + first, &at.potential, 1, count);
+    const lq_flow *const flow = points->metric.flow;
+    if (flow != NULL) {
+      v_copy(density.gradient + flow->first, density.flow.ungathered, flow->leaders);
+    }
+    const struct {
+      double *to;
+      const vec *from;
+      int32_t size;
+    } results[] = {{points->gradient, at.gradient, model->dim},
+                   {points->potential, &at.potential, 1},
+                   {points->variables, at.variables, points->reported},
+                   {points->variances, at.variances, points->reported},
+                   {points->pulls, at.pulls, model->global},
+                   {points->coordinates, density.ask.theta, model->dim},
+                   {points->model_gradient, density.ask.gradient, model->dim}};
+    for (int32_t i = 0; i < COUNT(results); i++) {
+      if (results[i].to != NULL && results[i].from != NULL) {
+        lanes_write_rows(results[i].to + first, points->count, results[i].from, results[i].size,
+                         count);
+      }
     }
   }
 }
@@ -36,7 +55,7 @@ V_FUNCTION void fill_uniforms(const lq_driver *driver, int32_t chain, int64_t ro
   stream_open(&source, driver, chain, 1);
   stream_seek(&source, 0);
   for (int64_t i = 0; i < rows; i++) {
-    stream_next(&source, u);
+    stream_next(&source, driver->width, u);
     for (int32_t j = 0; j < driver->width; j++) {
       out[i + j * rows] = v_lane(&u[j], 0);
     }

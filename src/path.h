@@ -20,15 +20,21 @@ typedef struct {
   double by_log_dispersion;
 } lq_lone_chain;
 
-/* Points at which to evaluate a model; the arrays are dim x count. */
+/* Points at which to evaluate a model. Every array has a row for each point, and any result but
+ * the first may be NULL. */
 typedef struct {
   const lq_model *model;
   lq_metric metric;
   int32_t count;
+  int32_t reported; /* the leading variables that are wanted */
   const double *state;
   double *gradient;
+  double *potential;
   double *variables;
-  double *potential; /* count, or NULL */
+  double *variances; /* see `point` in kernel-target.h */
+  double *pulls;
+  double *coordinates; /* the model's own, with the gradient in them */
+  double *model_gradient;
 } lq_points;
 
 typedef struct lq_path lq_path;

@@ -3,15 +3,20 @@
 #define LQMC_RUNNER_BLOCK_H
 
 #include "driver-stream.h"
+#include "kernel-independent.h"
 #include "kernel-leimkuhler.h"
 #include "kernel-mala.h"
 #include "kernel-ula.h"
+#include "kernel-underdamped.h"
+#include "runner-quantiles.h"
 #include "runner-sums.h"
 
 static void (*const kernel_table[LQ_KERNELS])(walker *, double) = {
     [LQ_ULA] = ula_step,
     [LQ_MALA] = mala_step,
     [LQ_LEIMKUHLER] = leimkuhler_step,
+    [LQ_UNDERDAMPED] = underdamped_step,
+    [LQ_INDEPENDENT] = independent_step,
 };
 
 enum { STABILITY_WINDOW = 32 };
@@ -21,15 +26,21 @@ typedef struct {
   stream source;
   vec was_unstable; /* in the window before */
   running_sums sums;
+  quantile_sums quantiles;
+  vec *drawn; /* the variables, of a model that integrates some out */
   const lq_run *run;
   int32_t first;
   int32_t count;
   int64_t step;
   int64_t stored;
+  vec *rows; /* of draws, `row_batch` of them */
+  int64_t row_batch;
+  int64_t effects_counted;
 } block;
 
 V_INLINE void draw_noise(block *self) {
-  stream_next(&self->source, self->chain.noise);
+  stream_next(&self->source, lq_kernel_width(&self->run->kernel, self->run->model),
+              self->chain.noise);
   normal_quantiles(self->chain.noise, self->chain.dim);
 }
 
@@ -48,16 +59,28 @@ V_FUNCTION void *block_open(const lq_run *run, int32_t first, int32_t count, con
     chain->batch = lq_alloc((size_t)run->kernel.batch_size * LANES, sizeof(int64_t));
     chain->in_batch = lq_alloc(run->model->regression.likelihood.rows, sizeof(uint8_t));
   }
-  target_open(&chain->density, run->model, &run->metric, wide);
-  point_open(&chain->current, dim);
-  point_open(&chain->next, dim);
-  sums_open(&self->sums, dim, run->results.state_by_gradient != NULL);
+  const bool with_pulls = run->grid != NULL && run->grid->warped > 0;
+  target_open(&chain->density, run->model, &run->metric, wide, with_pulls);
+  if (run->results.mean == NULL) {
+    target_leave_unreported(&chain->density);
+  } else {
+    sums_open(&self->sums, run->model, &run->results);
+    self->drawn = chain->density.with_variances ? alloc_vectors(run->model->variables) : NULL;
+  }
+  if (run->grid != NULL) {
+    quantiles_open(&self->quantiles, run->grid, run->model);
+  }
+  self->row_batch = run->kept < 32 ? 1 : 8;
+  self->rows =
+      alloc_vectors(self->row_batch * (run->results.mean == NULL ? dim : run->model->variables));
+  point_open(&chain->current, &chain->density);
+  point_open(&chain->next, &chain->density);
   stream_open(&self->source, &run->driver, run->first_chain + first, count);
 
   lanes_read(chain->current.state, run->start + first * dim, dim, count);
   if (run->start_noise != NULL) {
     lanes_read(chain->previous_noise, run->start_noise + first * dim, dim, count);
-  } else if (run->kernel.kind == LQ_LEIMKUHLER) {
+  } else if (run->kernel.kind == LQ_LEIMKUHLER || run->kernel.kind == LQ_UNDERDAMPED) {
     /* The last row stands before the first, so each row is used twice over a period. */
     stream_seek(&self->source, run->driver.rows - 1);
     draw_noise(self);
@@ -69,13 +92,14 @@ V_FUNCTION void *block_open(const lq_run *run, int32_t first, int32_t count, con
 
 V_FUNCTION void block_start(block *self) {
   walker *const chain = &self->chain;
-  const bool with_potential = chain->kernel->kind == LQ_MALA && !chain->kernel->gradient_only;
+  const bool with_potential = lq_is_adjusted(chain->kernel) && !chain->kernel->gradient_only;
   target_evaluate(&chain->density, &chain->current, with_potential);
-  v_copy(self->sums.origin, chain->current.variables, chain->dim);
-  chain->health = chain->current.potential * 0;
-  for (int32_t j = 0; j < chain->dim; j++) {
-    chain->health += chain->current.gradient[j] * 0;
+  if (chain->kernel->kind == LQ_INDEPENDENT) {
+    independent_start(chain, chain->kernel->step);
   }
+  v_copy(self->sums.origin, chain->current.variables, self->sums.variables);
+  chain->health =
+      chain->current.potential * 0 + nan_unless_finite(chain->current.gradient, chain->dim);
 }
 
 /* Records a fault for each chain whose flag is 1, and says whether there was one. */
@@ -115,16 +139,78 @@ V_INLINE bool turned_unstable(block *self) {
   return record_faults(self, flags, LQ_UNSTABLE);
 }
 
-V_INLINE void store_row(const block *self, double *array, const vec *values) {
-  if (array == NULL) {
+/* A chain's draws of one variable are adjacent, so rows wait until they fill a cache line. */
+V_FUNCTION void store_row(block *self, const vec *values, int64_t count) {
+  const lq_run *const run = self->run;
+  const int64_t waiting = self->stored % self->row_batch + 1;
+  v_copy(self->rows + (waiting - 1) * count, values, count);
+  self->stored++;
+  if (waiting < self->row_batch && self->stored < run->kept) {
     return;
   }
-  const lq_run *const run = self->run;
-  for (int64_t j = 0; j < self->chain.dim; j++) {
-    double *const column = array + (j * run->chains + self->first) * run->kept + self->stored;
+  for (int64_t j = 0; j < count; j++) {
     for (int32_t lane = 0; lane < self->count; lane++) {
-      column[lane * run->kept] = v_lane(&values[j], lane);
+      double *const to = run->results.draws + (j * run->chains + self->first + lane) * run->kept +
+                         self->stored - waiting;
+      for (int64_t i = 0; i < waiting; i++) {
+        to[i] = v_lane(&self->rows[i * count + j], lane);
+      }
     }
+  }
+}
+
+/* The rest of this step's row, as normals for the variables that are integrated out. */
+V_FUNCTION const vec *integrated_noise(block *self) {
+  const lq_model *const model = self->run->model;
+  const int32_t used = lq_kernel_width(self->chain.kernel, model);
+  stream_complete(&self->source, used, self->chain.noise);
+  normal_quantiles(self->chain.noise + used, model->variables - model->dim);
+  return self->chain.noise + used;
+}
+
+V_FUNCTION point drawn_point(block *self, const point *at, const vec *noise) {
+  target *const density = &self->chain.density;
+  target_locate(density, at);
+  density->methods->draw(density->model, &density->ask, noise, self->drawn);
+  point drawn = *at;
+  drawn.variables = self->drawn;
+  drawn.variances = NULL;
+  return drawn;
+}
+
+V_INLINE void add_to_averages(block *self, const point *at, double step_weight, vec weight) {
+  const lq_run *const run = self->run;
+  sums_add(&self->sums, at, step_weight, weight);
+  if (run->grid != NULL) {
+    const bool due = self->effects_counted < run->effect_count &&
+                     run->effect_steps[self->effects_counted] == (double)self->step;
+    self->effects_counted += due;
+    quantiles_add(&self->quantiles, run->model, at, weight, due || at->variances == NULL);
+  }
+}
+
+V_INLINE void record_step(block *self, double weight) {
+  const lq_run *const run = self->run;
+  const walker *const chain = &self->chain;
+  const bool stores = self->stored < run->kept && run->keep[self->stored] == (double)self->step;
+  if (run->results.mean == NULL) {
+    if (stores) {
+      store_row(self, chain->current.state, chain->dim);
+    }
+    return;
+  }
+  const bool integrates = self->drawn != NULL;
+  const vec *const noise =
+      integrates && (stores || !run->conditional) ? integrated_noise(self) : NULL;
+  const bool recycles = run->kernel.kind == LQ_INDEPENDENT;
+  point averaged = recycles ? chain->next : chain->current;
+  if (integrates && !run->conditional) {
+    averaged = drawn_point(self, &averaged, noise);
+  }
+  add_to_averages(self, &averaged, weight, recycles ? chain->importance : v_set(weight));
+  if (stores) {
+    const point stored = integrates ? drawn_point(self, &chain->current, noise) : chain->current;
+    store_row(self, stored.variables, run->model->variables);
   }
 }
 
@@ -140,7 +226,6 @@ V_INLINE double step_size(const block *self) {
 V_FUNCTION bool block_advance(void *opaque, int64_t steps) {
   block *const self = opaque;
   const lq_run *const run = self->run;
-  const point *const current = &self->chain.current;
   if (self->step == 0) {
     block_start(self);
     if (turned_not_finite(self)) {
@@ -155,13 +240,7 @@ V_FUNCTION bool block_advance(void *opaque, int64_t steps) {
     if (turned_not_finite(self) || turned_unstable(self)) {
       return false;
     }
-    sums_add(&self->sums, current, run->kernel.weighted ? h : 1);
-    if (self->stored < run->kept && run->keep[self->stored] == (double)self->step) {
-      store_row(self, run->results.draws, current->variables);
-      store_row(self, run->results.kept_states, current->state);
-      store_row(self, run->results.kept_gradients, current->gradient);
-      self->stored++;
-    }
+    record_step(self, run->kernel.weighted ? h : 1);
   }
   return true;
 }
@@ -173,10 +252,15 @@ V_FUNCTION void block_close(void *opaque) {
   const int64_t dim = chain->dim;
   const vec acceptance = chain->acceptance / (double)self->step;
   lanes_write(results->state + self->first * dim, chain->current.state, dim, self->count);
-  lanes_write(results->noise + self->first * dim, chain->noise, dim, self->count);
+  lanes_write(results->noise + self->first * dim, chain->previous_noise, dim, self->count);
   lanes_write(results->acceptance + self->first, &acceptance, 1, self->count);
   lanes_write(results->outside + self->first, &chain->outside, 1, self->count);
-  sums_close(&self->sums, results, self->first, self->count);
+  if (results->mean != NULL) {
+    sums_close(&self->sums, results, self->first, self->count);
+  }
+  if (self->run->grid != NULL) {
+    quantiles_close(&self->quantiles, self->run->model, results->shares, self->first, self->count);
+  }
 }
 
 #endif

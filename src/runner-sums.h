@@ -5,55 +5,47 @@
 #include "kernel-target.h"
 
 typedef struct {
+  vec weight;
+  double step_weight; /* of the steps, whatever their importance */
   int64_t dim;
-  double weight;
+  int64_t variables;
   vec *origin; /* the start; sums taken about it keep their digits */
   vec *first;
   vec *second;
-  vec *positive;
   vec *gradient;
+  vec *positive;          /* or NULL */
   vec *state_by_gradient; /* or NULL */
 } running_sums;
 
-/* Moves `size` values a chain between R's column-major layout and the lanes. Spare lanes repeat
- * the last chain. */
-V_FUNCTION void lanes_read(vec *to, const double *from, int64_t size, int32_t chains) {
-  for (int32_t lane = 0; lane < LANES; lane++) {
-    const double *const column = from + (lane < chains ? lane : chains - 1) * size;
-    for (int64_t j = 0; j < size; j++) {
-      v_set_lane(&to[j], lane, column[j]);
-    }
-  }
+V_FUNCTION void sums_open(running_sums *self, const lq_model *model, const lq_results *results) {
+  self->dim = model->dim;
+  self->variables = model->variables;
+  self->origin = alloc_vectors(self->variables);
+  self->first = alloc_vectors(self->variables);
+  self->second = alloc_vectors(self->variables);
+  self->gradient = alloc_vectors(self->dim);
+  self->positive = results->positive == NULL ? NULL : alloc_vectors(self->variables);
+  self->state_by_gradient =
+      results->state_by_gradient == NULL ? NULL : alloc_vectors(self->dim * self->dim);
 }
 
-V_FUNCTION void lanes_write(double *to, const vec *from, int64_t size, int32_t chains) {
-  for (int32_t lane = 0; lane < chains; lane++) {
-    for (int64_t j = 0; j < size; j++) {
-      to[lane * size + j] = v_lane(&from[j], lane);
-    }
-  }
-}
-
-V_FUNCTION void sums_open(running_sums *self, int64_t dim, bool with_products) {
-  self->dim = dim;
-  vec **const parts[] = {&self->origin, &self->first, &self->second, &self->positive,
-                         &self->gradient};
-  for (int32_t i = 0; i < COUNT(parts); i++) {
-    *parts[i] = alloc_vectors(dim);
-  }
-  self->state_by_gradient = with_products ? alloc_vectors(dim * dim) : NULL;
-}
-
-V_INLINE void sums_add(running_sums *self, const point *at, double weight) {
+V_INLINE void sums_add(running_sums *self, const point *at, double step_weight, vec weights) {
   const int64_t dim = self->dim;
-  const vec weights = v_set(weight);
-  self->weight += weight;
-  for (int64_t j = 0; j < dim; j++) {
+  self->step_weight += step_weight;
+  self->weight += weights;
+  for (int64_t j = 0; j < self->variables; j++) {
     const vec centred = at->variables[j] - self->origin[j];
     const vec weighted = centred * weights;
     self->first[j] += weighted;
     self->second[j] = v_fma(weighted, centred, self->second[j]);
-    self->positive[j] += v_select(v_less(v_zero(), at->variables[j]), weights, v_zero());
+    if (at->variances != NULL) {
+      self->second[j] = v_fma(weights, at->variances[j], self->second[j]);
+    }
+    if (self->positive != NULL) {
+      self->positive[j] += v_select(v_less(v_zero(), at->variables[j]), weights, v_zero());
+    }
+  }
+  for (int64_t j = 0; j < dim; j++) {
     self->gradient[j] = v_fma(at->gradient[j], weights, self->gradient[j]);
   }
   if (self->state_by_gradient == NULL) {
@@ -68,28 +60,32 @@ V_INLINE void sums_add(running_sums *self, const point *at, double weight) {
   }
 }
 
+V_FUNCTION void write_averages(const running_sums *self, vec *sums, int64_t size, double *to,
+                               int32_t first, int32_t chains) {
+  if (sums == NULL) {
+    return;
+  }
+  for (int64_t i = 0; i < size; i++) {
+    sums[i] /= self->weight;
+  }
+  lanes_write(to + first * size, sums, size, chains);
+}
+
 V_FUNCTION void sums_close(running_sums *self, const lq_results *results, int32_t first,
                            int32_t chains) {
-  const int64_t dim = self->dim;
-  for (int64_t j = 0; j < dim; j++) {
+  const int64_t size = self->variables;
+  for (int64_t j = 0; j < size; j++) {
     const vec shift = self->first[j] / self->weight;
     self->second[j] = v_at_least(self->second[j] / self->weight - shift * shift, v_zero());
     self->first[j] = self->origin[j] + shift;
-    self->positive[j] /= self->weight;
-    self->gradient[j] /= self->weight;
   }
-  lanes_write(results->mean + first * dim, self->first, dim, chains);
-  lanes_write(results->variance + first * dim, self->second, dim, chains);
-  lanes_write(results->positive + first * dim, self->positive, dim, chains);
-  lanes_write(results->mean_gradient + first * dim, self->gradient, dim, chains);
-  if (self->state_by_gradient != NULL) {
-    for (int64_t i = 0; i < dim * dim; i++) {
-      self->state_by_gradient[i] /= self->weight;
-    }
-    lanes_write(results->state_by_gradient + first * dim * dim, self->state_by_gradient, dim * dim,
-                chains);
-  }
-  *results->weight = self->weight;
+  lanes_write(results->mean + first * size, self->first, size, chains);
+  lanes_write(results->variance + first * size, self->second, size, chains);
+  write_averages(self, self->positive, size, results->positive, first, chains);
+  write_averages(self, self->gradient, self->dim, results->mean_gradient, first, chains);
+  write_averages(self, self->state_by_gradient, self->dim * self->dim, results->state_by_gradient,
+                 first, chains);
+  *results->weight = self->step_weight;
 }
 
 #endif

@@ -85,7 +85,8 @@ static double cost_of_step(const lq_run *run) {
   const double dim = run->model->dim;
   const double dense = run->metric.dense;
   const double batch = run->kernel.batch_size;
-  return (batch > 0 ? batch * (10 * dim + 200) : run->model->cost) + 80 * dim + 2 * dense * dense;
+  const double gradient = batch > 0 ? batch * (10 * dim + 200) : run->model->cost;
+  return run->kernel.leapfrogs * (gradient + 2 * dense * dense) + 80 * dim;
 }
 
 void lq_run_chains(const lq_run *run, const lq_schedule *schedule) {

@@ -73,8 +73,8 @@ V_FUNCTION void normal_quantiles(vec *values, int32_t count) {
   }
 }
 
-/* Phi(-a) / phi(a) for a >= 0. tools/mills-coefficients.R derives the polynomial. */
-V_INLINE vec v_mills_ratio(vec a) {
+/* Phi(-a) / phi(a) in place, for a >= 0. tools/mills-coefficients.R derives the polynomial. */
+V_INLINE void mills_batch(vec *a, int32_t batch) {
   static const double fitted[] = {
       1.2917444109916686e-08,  -5.9138983488082882e-09, -1.4589866623282432e-07,
       7.4813724495470522e-08,  1.057923072949052e-06,   -8.1114732893183831e-07,
@@ -83,8 +83,19 @@ V_INLINE vec v_mills_ratio(vec a) {
       -0.0019999625438799741,  -0.0075032824056302161,  0.052125502463238986,
       -0.1732547341281955,     0.41364471573053652,     -0.78591107554452655,
       1.241547061573905,       -1.6678665951889939,     1.9280810471531566};
-  const vec inverse = 1 / (a + 5);
-  return v_polynomial((a - 5) * inverse, fitted, COUNT(fitted)) * inverse;
+  vec inverse[BATCH];
+  vec t[BATCH];
+  EACH {
+    inverse[i] = 1 / (a[i] + 5);
+    t[i] = (a[i] - 5) * inverse[i];
+  }
+  polynomial_batch(t, fitted, COUNT(fitted), a, batch);
+  EACH { a[i] *= inverse[i]; }
+}
+
+V_INLINE vec v_mills_ratio(vec a) {
+  mills_batch(&a, 1);
+  return a;
 }
 
 /* Stirling's series at x + 8, brought back by Gamma(x + 1) = x Gamma(x). */

@@ -12,9 +12,11 @@
 
 #if defined(__GNUC__)
 #define UNROLL _Pragma("GCC unroll 24")
+#define UNROLL_SHORT _Pragma("GCC unroll 8")
 #define V_INLINE static inline __attribute__((always_inline)) TARGET
 #else
 #define UNROLL
+#define UNROLL_SHORT
 #define V_INLINE static inline
 #endif
 #define V_FUNCTION static TARGET

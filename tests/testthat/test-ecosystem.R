@@ -1,5 +1,6 @@
 fit <- lqmc(mpg ~ wt + (1 | cyl), mtcars, m = 9, chains = 8, seed = 1)
 draws <- as.array(fit)
+medians <- unname(apply(draws, 3, median))
 
 test_that("posterior reads a fit in every format", {
   skip_if_not_installed("posterior")
@@ -7,7 +8,7 @@ test_that("posterior reads a fit in every format", {
     converted <- posterior::as_draws_array(getExportedValue("posterior", format)(fit))
     expect_equal(unclass(converted)[, , "wt"], draws[, , "wt"], ignore_attr = TRUE)
   }
-  expect_equal(as.numeric(posterior::summarise_draws(fit, "median")$median), summary(fit)$q50)
+  expect_equal(as.numeric(posterior::summarise_draws(fit, "median")$median), medians)
   expect_equal(posterior::rhat_basic(draws[, , 2]), summary(fit)$rhat[2])
 })
 
@@ -21,7 +22,7 @@ test_that("coda reads a fit", {
 test_that("bayesplot draws a fit", {
   skip_if_not_installed("bayesplot")
   expect_equal(bayesplot::mcmc_trace(fit, "wt")$data$value, c(draws[, , "wt"]))
-  expect_equal(bayesplot::mcmc_intervals(fit)$data$m, summary(fit)$q50, ignore_attr = TRUE)
+  expect_equal(bayesplot::mcmc_intervals(fit)$data$m, medians, ignore_attr = TRUE)
   overlay <- bayesplot::pp_check(fit, ndraws = 5)$data
   expect_equal(overlay$value[overlay$is_y], mtcars$mpg)
   expect_equal(nrow(overlay), 6 * 32)

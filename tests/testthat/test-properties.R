@@ -32,6 +32,7 @@ valid_calls <- list(
   cud_sequence = list(m = 10), cud_matrix = list(m = 10, d = 2, shift = "digital"),
   driver_cud = list(), driver_iid = list(), driver_matrix = list(u = 0.5),
   kernel_ula = list(), kernel_mala = list(), kernel_leimkuhler = list(),
+  kernel_underdamped = list(),
   step_decay = list(from = 1, to = 0.1), neg_binomial = list(), lqmc_capabilities = list(),
   prior_normal = list(), prior_student_t = list(), prior_exponential = list(), prior_flat = list(),
   prior_lkj = list(), model_double_well = list(), model_crossed = list(y = toy$x),

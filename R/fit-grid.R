@@ -1,0 +1,71 @@
+# The knots at which a tuned run sums each variable's distribution function, placed by warm-up: see
+# lq_grid in src/run.h. They aim at these normal scores.
+grid_scores <- c(-2.8, -1.96, -1.4, -0.7, 0, 0.7, 1.4, 1.96, 2.8)
+
+# From the parts of trace_variables(). With control variates, the leading variables that are not
+# integrated out are `warped` for Stein's estimate.
+fit_grid <- function(trace, model, metric, controlled) {
+  bounds <- variable_bounds(model)
+  bounded <- which(bounds > 0)
+  leading <- trace[[1]]
+  leading$variables[, bounded] <- unbound(leading$variables[, bounded], bounds[bounded])
+  knots <- do.call(cbind, lapply(c(list(leading), trace[-1]), rough_quantiles))
+  warped <- if (model$kind == "marginal") variance_positions(model) else seq_along(bounds)
+  if (!controlled || length(warped) > 2000) warped <- integer()
+  knots[, bounded] <- rebound(knots[, bounded], bounds[bounded])
+  new_grid(knots, if (length(warped) > 0) fit_stein(leading, model, metric, warped))
+}
+
+new_grid <- function(knots, stein) {
+  list(knots = knots, stein = if (!is.null(stein)) stein_at_knots(stein, knots))
+}
+
+# Before another period, the inner knots move to the quantiles found so far. The shares there are
+# then the nominal ones, and take on the error of the interpolation.
+regrid <- function(fit) {
+  if (is.null(fit$moments$shares) || !is.null(fit$half_step)) {
+    return(fit)
+  }
+  inner <- grid_scores[2:8]
+  found <- grid_quantiles(fit, fit$moments, stats::pnorm(inner), seq_along(fit$model$variables))
+  moved <- which(colSums(diff(found$value) > 0) == 6)
+  errors <- sqrt(found$noise^2 + found$interpolation^2) / found$slope * stats::dnorm(inner)
+  fit$moments$shares[2:8, moved] <- stats::pnorm(inner)
+  fit$moments$share_errors[2:8, moved] <- errors[, moved]
+  fit$grid$knots[2:8, moved] <- found$value[, moved]
+  fit$grid <- new_grid(fit$grid$knots, fit$grid$stein)
+  fit
+}
+
+# Logs of scales and the atanh of correlations, by column, and back.
+unbound <- function(values, bounds) {
+  scale <- rep(bounds == bounds_of[["scale"]], each = length(values) / length(bounds))
+  values[scale] <- log(pmax(values[scale], 1e-300))
+  replace(values, !scale, atanh(pmin(pmax(values[!scale], -1 + 1e-15), 1 - 1e-15)))
+}
+
+rebound <- function(values, bounds) {
+  scale <- rep(bounds == bounds_of[["scale"]], each = length(values) / length(bounds))
+  ifelse(scale, exp(values), tanh(values))
+}
+
+# From the draws, if there are enough to follow a skew or a spike; the outermost are extrapolated.
+# Otherwise those of a normal.
+rough_quantiles <- function(part) {
+  count <- min(nrow(part$variables), max(256, 2^15 %/% ncol(part$variables)))
+  rows <- round(seq(1, nrow(part$variables), length.out = count))
+  draws <- part$variables[rows, , drop = FALSE]
+  variances <- if (is.null(part$variances)) 0 else part$variances[rows, , drop = FALSE]
+  mean <- colMeans(draws)
+  sd <- sqrt(colMeans(centre_columns(draws, mean)^2 + variances))
+  knots <- outer(grid_scores, sd) + rep(mean, each = length(grid_scores))
+  if (count < 128) {
+    return(knots)
+  }
+  spread <- stats::qnorm((seq_len(count) * (sqrt(5) - 1) / 2) %% 1)
+  draws <- array(draws + sqrt(variances) * spread, c(count, 1, ncol(draws)))
+  inner <- draw_quantiles(draws, stats::pnorm(grid_scores[2:8]))
+  beyond <- function(outer, next_in) inner[outer, ] + 0.7 * (inner[outer, ] - inner[next_in, ])
+  # A little of the normal's keeps the knots apart where draws repeat.
+  0.98 * rbind(beyond(1, 3), inner, beyond(7, 5)) + 0.02 * knots
+}

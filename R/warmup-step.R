@@ -1,0 +1,54 @@
+# A tuned step h turns a standard normal by the angle acos(1 - h), in MALA and in each leapfrog.
+
+# Far above the usual 0.574, because each rejection costs some of the gain from CUD noise.
+target_acceptance <- 0.85
+
+# A step of 1 is perfect for a Gaussian, but forgets the current point, and so sticks in heavy
+# tails.
+largest_step <- 0.8
+
+# The step, leapfrogs and persistence. Where one step cannot turn far enough, several share a
+# little under a quarter turn, and the momentum persists if some coordinate is wider than the rest.
+tuned_motion <- function(warm, settings) {
+  if (warm$independent) {
+    return(independent_motion(warm))
+  }
+  given <- settings$kernel$leapfrogs
+  if (!settings$momentum || (is.null(given) && warm$step >= 0.7)) {
+    return(list(step = warm$step, leapfrogs = 1, persistence = 0))
+  }
+  turn <- 1.5 * min(warm$spread, 1.3)
+  angle <- acos(1 - warm$step)
+  leapfrogs <- given %||% min(ceiling(turn / angle - 0.1), 32)
+  list(
+    step = min(warm$step, 1 - cos(min(turn / leapfrogs, pi / 2))), leapfrogs = leapfrogs,
+    persistence = 1 - 1 / warm$spread
+  )
+}
+
+# The adjusted kernel that takes those settings.
+moving_kernel <- function(warm, motion) {
+  if (warm$independent) {
+    return(independent_kernel())
+  }
+  if (motion$leapfrogs > 1) kernel_underdamped() else kernel_mala()
+}
+
+# The share of a standard normal's memory that a step erases.
+mixing_rate <- function(motion) {
+  if (!is.null(motion$base_potential)) {
+    return(largest_step)
+  }
+  if (motion$leapfrogs == 1) {
+    return(min(motion$step, 1))
+  }
+  min(1 - cos(min(motion$leapfrogs * acos(1 - motion$step), pi / 2)), largest_step)
+}
+
+# A proposal is accepted with probability about 2 Phi(-c h^1.5) in MALA, and 2 Phi(-c h) with
+# momentum.
+next_step <- function(motion, acceptance) {
+  acceptance <- min(max(acceptance, 1e-12), 1 - 1e-6)
+  ratio <- stats::qnorm(target_acceptance / 2) / stats::qnorm(acceptance / 2)
+  min(motion$step * min(ratio^(if (motion$leapfrogs > 1) 1 else 2 / 3), 4), largest_step)
+}

@@ -1,0 +1,152 @@
+# Warm-up runs the tuned MALA or underdamped kernel on pseudo-random numbers. Without a potential,
+# MALA's test uses the trapezoid rule.
+
+new_warm <- function(model, state, metric = NULL) {
+  list(
+    model = model, # as it is sampled: marginal, where it can be
+    state = state, noise = NULL, # the position
+    metric = metric,
+    step = largest_step, # the longest that is accepted often enough
+    caution = 1, # a factor on an unadjusted kernel's step, cut after a divergence or a bias
+    spread = 1, # the largest sd of a leading coordinate
+    stages = 0, steps = 0, # taken so far
+    run = NULL, # the last stage, whose `draws` are states under the present metric
+    agree = FALSE, change = 0, # of the chains in the last window, and of the metric after it
+    controls = NULL, grid = NULL,
+    independent = FALSE, # whether the independence kernel is in use
+    misfit = NULL # and then how far each coordinate's gradient is from a standard normal's
+  )
+}
+
+# Doubles the window until the chains agree and the metric has settled, or `longest` is reached.
+warm_up <- function(warm, settings, longest) {
+  warm$independent <- settings$chooses_kernel && suits_independent(warm$model)
+  window <- max(32, 512 %/% settings$chains) * if (warm$independent && warm$model$cost < 2e4) 2 else 1
+  if (!is.null(settings$warmup)) {
+    longest <- settings$warmup %/% 3
+    window <- min(window, longest)
+  }
+  warm <- settle_step(warm, settings)
+  for (round in seq_len(32)) {
+    warm <- adapt_window(warm, settings, window)
+    # A flow needs more draws than a linear map, and never stops changing where it cannot follow.
+    settled <- warm$agree &&
+      if (is.null(warm$metric$flow)) warm$change < 0.4 else (warm$change < 0.25 || round >= 2)
+    if (2 * window > longest || (settled && is.null(settings$warmup))) break
+    window <- 2 * window
+  }
+  if (!is.null(settings$warmup)) {
+    warm <- warm_stage(warm, settings, max(settings$warmup - warm$steps, 16))
+  }
+  finish_warm_up(warm, settings)
+}
+
+# After a run that was far too short: a longer window sees more of the tails.
+warm_up_again <- function(warm, settings, window) {
+  finish_warm_up(adapt_window(warm, settings, window), settings)
+}
+
+warm_stage <- function(warm, settings, steps, trace = TRUE) {
+  warm$stages <- warm$stages + 1
+  warm$steps <- warm$steps + steps
+  motion <- tuned_motion(warm, settings)
+  kernel <- moving_kernel(warm, motion)
+  sampler <- new_sampler(
+    warm$model, kernel, steps, settings$threads, motion, warm$metric, settings$progress
+  )
+  sampler$kernel$gradient_only <- !has_potential(warm$model)
+  period <- new_period(driver_iid(), steps, settings$seed, streams$warmup - warm$stages)
+  run <- run_chains(
+    sampler, period, warm["state"], if (trace) traced_steps(steps, warm$state),
+    wants = "states_only", stage = "Warm-up"
+  )
+  warm$state <- run$state
+  if (!warm$independent) warm$step <- next_step(motion, mean(run$acceptance))
+  if (trace) warm$run <- run
+  warm
+}
+
+# Enough draws to estimate a dense block and the control variates, within 2^22 values.
+traced_steps <- function(steps, state) {
+  draws <- min(max(2048, 32 * min(nrow(state), 64)), 2^22 / nrow(state))
+  kept <- max(8, draws %/% ncol(state))
+  unique(ceiling(seq_len(min(steps, kept)) * max(1, steps / kept)))
+}
+
+settle_step <- function(warm, settings) {
+  for (attempt in seq_len(40 * !warm$independent)) {
+    before <- warm$step
+    warm <- warm_stage(warm, settings, max(4, 64 %/% settings$chains), trace = FALSE)
+    if (abs(log(warm$step / before)) < log(1.6)) break
+  }
+  warm
+}
+
+adapt_window <- function(warm, settings, steps) {
+  rate <- mixing_rate(tuned_motion(warm, settings))
+  warm <- revive_stuck_chains(warm_stage(warm, settings, steps))
+  warm$agree <- steps * rate >= 16 && isTRUE(max(split_rhat(warm$run$draws)) < 1.15)
+  # Langevin steps take over if the flow is of too little help, or there is none.
+  gives_up <- warm$independent && !is.null(warm$metric$flow) && warm$stages > 2 &&
+    mean(warm$run$acceptance) < 0.15
+  warm$independent <- warm$independent && !gives_up
+  warm$agree <- warm$agree && !gives_up
+  if (!is.null(warm$metric)) {
+    # The chains' own states go through the update with the draws.
+    draws <- seq_len(prod(dim(warm$run$draws)[1:2]))
+    update <- update_metric(warm$model, warm$metric, rbind(pooled_draws(warm$run$draws), t(warm$state)))
+    warm$metric <- update$metric
+    warm$state <- t(update$states[-draws, , drop = FALSE])
+    warm$run$draws[] <- update$states[draws, ]
+    warm[c("spread", "change")] <- update[c("spread", "change")]
+  }
+  if (warm$change > 0.1 || gives_up) settle_step(warm, settings) else warm
+}
+
+# A chain that started up a wall can reject every move for a very long time.
+revive_stuck_chains <- function(warm) {
+  stuck <- warm$run$acceptance < mean(warm$run$acceptance) / 10
+  if (any(stuck)) {
+    donors <- rep_len(which(!stuck), sum(stuck))
+    warm$state[, stuck] <- warm$state[, donors]
+    warm$run$draws[, stuck, ] <- warm$run$draws[, donors, ]
+  }
+  warm
+}
+
+# The metric is frozen now, so the last window's draws suit the control variates and the grid.
+finish_warm_up <- function(warm, settings) {
+  controlled <- settings$control_variates && !leaves_support(warm$run, warm$model)
+  trace <- trace_variables(warm$model, pooled_draws(warm$run$draws), warm$metric)
+  warm$controls <- if (controlled) fit_controls(trace, warm$model, warm$metric)
+  warm$grid <- fit_grid(trace, warm$model, warm$metric, controlled)
+  if (warm$independent) warm$misfit <- colMeans((trace[[1]]$gradient - trace[[1]]$states)^2)
+  warm["run"] <- list(NULL)
+  warm
+}
+
+# What the control variates and the grid are fitted to. Integrated effects hardly vary, and may be
+# far more than the states, so they are a second part, from fewer draws.
+trace_variables <- function(model, states, metric) {
+  count <- length(model$variables)
+  leading <- if (model$kind == "marginal") model$global else count
+  part <- function(rows, columns) {
+    values <- trace_model(model, states[rows, , drop = FALSE], metric, max(columns))
+    pick <- function(x) if (columns[1] == 1) x else x[, columns, drop = FALSE]
+    list(
+      states = states[rows, , drop = FALSE], gradient = values$gradient, pulls = values$pulls,
+      variables = pick(values$variables), variances = pick(values$variances)
+    )
+  }
+  few <- min(nrow(states), max(16 + 8 * model$dim, min(256, 2^17 %/% count)))
+  c(
+    list(part(seq_len(nrow(states)), seq_len(leading))),
+    if (leading < count) list(part(round(seq(1, nrow(states), length.out = few)), (leading + 1):count))
+  )
+}
+
+# iteration x chain x variable as draw x variable.
+pooled_draws <- function(draws) {
+  dim(draws) <- c(prod(dim(draws)[1:2]), dim(draws)[3])
+  draws
+}

@@ -1,0 +1,45 @@
+# A formula's posterior as plain numbers, for samplers that share no code with the package. Only the
+# reading of the formula and the default priors are the package's own.
+library(lqmc)
+source("tests/testthat/helper-mixed.R")
+
+reference_problem <- function(case) {
+  fit <- suppressWarnings(do.call(lqmc, c(case, list(
+    m = 8, chains = 3, kernel = kernel_mala(1e-12), warmup = 0, max_draws = 4, seed = 1
+  ))))
+  rows <- asNamespace("lqmc")$prediction_rows(fit, NULL, response = "all")
+  columns <- seq_len(ncol(rows$x))
+  sizes <- vapply(rows$terms, function(term) ncol(term$z), 0)
+  counts <- rep(vapply(rows$terms, `[[`, 0, "levels"), sizes)
+  first <- cumsum(counts) - counts
+  level <- do.call(cbind, rep(lapply(rows$terms, `[[`, "level"), sizes))
+  # The first two levels of every column of every term stand for the effects.
+  shown <- sort(c(first + 1, first + 2))
+  centring <- diag(length(columns))
+  centring[1, ] <- centring[1, ] + fit$model$centres
+  global <- fit$model$global
+  list(
+    y = rows$y, x = rows$x, offset = rows$offset, sizes = sizes, counts = counts, shown = shown,
+    z = do.call(cbind, lapply(rows$terms, `[[`, "z")), effect = sweep(level, 2, first, "+"),
+    # centring %*% beta is normal; the dispersion and the sds are exponential, with these means.
+    centring = centring, location = fit$model$priors["location", columns],
+    scale = fit$model$priors["scale", columns], means = fit$model$priors["scale", -columns],
+    variables = fit$model$variables[c(seq_len(global), global + shown)]
+  )
+}
+
+# Those named on the command line, or else all of one kind.
+chosen_cases <- function(gaussian) {
+  named <- commandArgs(trailingOnly = TRUE)
+  kind <- vapply(textbook_models, function(entry) entry[[4]] == "gaussian", NA)
+  if (length(named) > 0) named else names(which(kind == gaussian))
+}
+
+reference_probabilities <- c(q2.5 = 0.025, q50 = 0.5, q97.5 = 0.975)
+
+# Replaces one case's rows in a table of references.
+save_reference <- function(name, variables, figures, file) {
+  old <- if (file.exists(file)) read.csv(file)
+  new <- data.frame(case = name, variable = variables, signif(figures, 7))
+  write.csv(rbind(old[old$case != name, ], new), file, row.names = FALSE)
+}
