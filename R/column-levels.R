@@ -51,11 +51,11 @@ fitted_labels <- function(values, known, fitted, name) {
 # Without case, spaces or invisible characters, in any locale.
 folded <- function(labels) {
   labels <- as_utf8(labels)
-  foreign <- grepl("[^\001-\177]", labels, useBytes = TRUE)
+  foreign <- grepl("[^\001-\177]", labels, perl = TRUE, useBytes = TRUE)
   if (any(foreign)) {
     # In two passes, as utf8 leaves the case alone when it is asked for both.
     plain <- utf8::utf8_normalize(labels[foreign], map_compat = TRUE, remove_ignorable = TRUE)
     labels[foreign] <- utf8::utf8_normalize(plain, map_case = TRUE)
   }
-  chartr(paste(LETTERS, collapse = ""), paste(letters, collapse = ""), gsub("[ \t-\r]", "", labels))
+  gsub("([A-Z]+)|[ \t-\r]+", "\\L\\1", labels, perl = TRUE)
 }

@@ -47,15 +47,17 @@ spelling_slips <- function(values) {
 
 # The distinct values of a text column, their counts, and which are numbers, clean or dressed.
 read_numerals <- function(column) {
-  values <- as.character(unique(column[!is.na(column)]))
-  counts <- tabulate(match(as.character(column), values), length(values))
-  values <- as_utf8(values)
-  bytes <- function(pattern) grepl(pattern, values, useBytes = TRUE, ignore.case = TRUE)
+  values <- if (is.factor(column)) levels(column) else unique(as.vector(column))
+  counts <- tabulate(if (is.factor(column)) column else match(column, values), length(values))
+  present <- counts > 0 & !is.na(values)
+  counts <- counts[present]
+  values <- as_utf8(values[present])
+  bytes <- function(pattern) grepl(pattern, values, TRUE, perl = TRUE, useBytes = TRUE)
   clean <- bytes("^\\s*[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)(e[-+]?[0-9]+)?\\s*$")
   # A decimal comma, a thousands mark, a percent sign, or a currency sign (bytes, as in UTF-8).
   dressed <- !clean & (bytes("[,%$']") | length(values) > 10)
-  numeral <- gsub("[$%']|\\s|[^ -~]", "", values[dressed], useBytes = TRUE)
-  dressed[dressed] <- grepl("^[-+]?[0-9][0-9.,]*$", numeral, useBytes = TRUE)
+  numeral <- gsub("[$%']|\\s|[^ -~]", "", values[dressed], perl = TRUE, useBytes = TRUE)
+  dressed[dressed] <- grepl("^[-+]?[0-9][0-9.,]*$", numeral, perl = TRUE, useBytes = TRUE)
   list(
     values = values, counts = counts, clean = clean, dressed = dressed,
     mostly = sum(counts[clean | dressed]) > sum(counts) / 2
@@ -75,7 +77,7 @@ is_misread_number <- function(numerals, column) {
 # "control" among doses, or "3+" among counts, is a category. A word that means "missing" is not,
 # nor is a rare one among a predictor's numbers.
 stray_words <- function(numerals, predictor) {
-  if (sum(numerals$clean) < 2) {
+  if (sum(numerals$clean) < 2 || all(numerals$clean)) {
     return(NULL)
   }
   plain <- folded(numerals$values)
@@ -83,7 +85,7 @@ stray_words <- function(numerals, predictor) {
   missing <- grepl(paste0(
     "^(n[/.]?[ad][.]?|#.*|nan|null|nil|missing|unk(nown)?|refused|dk|don.?tknow|no(data|answer)|",
     "not(known|recorded|available|applicable)|[-?.*_/]+)$"
-  ), plain)
+  ), plain, perl = TRUE)
   usual <- stats::median(counts[numerals$clean])
   rare <- predictor & numerals$mostly & !grepl("^[0-9]+[+]$", plain) &
     (counts < min(usual / 3, sum(counts) / 20) | sum(numerals$clean) > 10)

@@ -69,3 +69,17 @@ rough_quantiles <- function(part) {
   # A little of the normal's keeps the knots apart where draws repeat.
   0.98 * rbind(beyond(1, 3), inner, beyond(7, 5)) + 0.02 * knots
 }
+
+# The steps at which integrated effects add to their distribution functions. That costs more than a
+# step, and their conditional laws vary far less than their draws, so it is done at a quarter of the
+# steps, and at fewer once their quantiles are within their limits.
+effect_steps <- function(fit, steps) {
+  if (!isTRUE(fit$sampler$marginal)) {
+    return(NULL)
+  }
+  effects <- -seq_len(fit$model$global)
+  loose <- fit$estimates$quantile_mcse / fit$estimates$sd / quantile_limits(fit)
+  enough <- !is.null(fit$tolerance) && length(loose) > 0 && isTRUE(all(loose[effects] < 1))
+  count <- if (enough) min(steps / 4, 64 + steps / 32) else steps / 4
+  thinned_steps(steps, ceiling(count), fit$seed)
+}

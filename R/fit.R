@@ -70,8 +70,9 @@ add_period <- function(fit, model, steps, threads, progress = NULL, share = 1) {
   wants <- c(
     if (wants_products(fit$controls)) "products", if (isTRUE(sampler$conditional)) "conditional"
   )
+  grid <- if (!is.null(fit$grid)) c(fit$grid, list(effect_steps = effect_steps(fit, steps)))
   run <- run_chains(
-    sampler, period, fit$position, keep, wants = wants, grid = fit$grid, distribute = TRUE,
+    sampler, period, fit$position, keep, wants = wants, grid = grid, distribute = TRUE,
     share = share / (1 + !is.null(fit$half_step))
   )
   check_run_is_sound(run, sampler, steps)
@@ -93,7 +94,7 @@ add_period <- function(fit, model, steps, threads, progress = NULL, share = 1) {
     # The same noise makes the two runs err alike, which sharpens their difference.
     sampler$kernel$step <- sampler$kernel$step / 2
     run <- run_chains(
-      sampler, period, fit$half_step$position, wants = wants, grid = fit$grid,
+      sampler, period, fit$half_step$position, wants = wants, grid = grid,
       stage = "Measuring bias", share = share / (2 - share), distribute = TRUE
     )
     moments <- pool_moments(fit$half_step$moments, run_moments(run, fit, model))

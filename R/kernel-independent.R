@@ -14,8 +14,5 @@ suits_independent <- function(model) {
 independent_motion <- function(warm) {
   misfit <- warm$misfit %||% rep(if (is.null(warm$metric$flow)) 1 else 0.2, warm$model$dim)
   stretch <- 0.02 + 0.18 * pmin(sqrt(misfit), 4 * misfit, 1)
-  list(
-    step = min(1, sqrt(0.2 / sum(stretch^2))), stretch = stretch, leapfrogs = 1, persistence = 0,
-    base_potential = min(evaluate_model(warm$model, warm$state, warm$metric)$potential)
-  )
+  list(step = min(1, sqrt(0.2 / sum(stretch^2))), stretch = stretch, leapfrogs = 1)
 }

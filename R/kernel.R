@@ -96,7 +96,7 @@ kernel_spec <- function(kernel, steps, motion = NULL) {
       drift_limit = if (is_tuned(kernel)) 3 / sqrt(step) else Inf,
       leapfrogs = kernel$leapfrogs %||% motion$leapfrogs %||% 1,
       persistence = kernel$persistence %||% motion$persistence %||% 0,
-      base_potential = motion$base_potential, stretch = motion$stretch
+      stretch = motion$stretch
     ),
     step_schedule(step, steps)
   )

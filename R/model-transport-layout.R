@@ -15,8 +15,10 @@ transport_layout <- function(model, data) {
     c(corner, unlist(lapply(c(effects, pairs), `[[`, "keys")), unlist(lapply(pairs, `[[`, "prior")))
   }
 
-  # The factorisation may cost a few times what the likelihood does.
-  pattern <- if (!all(within)) fill_pattern(keys_of(pairs), size, max(5e4, 2 * model$cost))
+  # The factorisation may cost a few times what the likelihood does; and far more for a Gaussian
+  # response, whose effects it then integrates out.
+  budget <- max(5e4, 2 * model$cost) * if (model$likelihood$family == "gaussian") 8 else 1
+  pattern <- if (!all(within)) fill_pattern(keys_of(pairs), size, budget)
   exact <- all(within) || !is.null(pattern)
   if (is.null(pattern)) {
     pairs <- pairs[within]
@@ -77,21 +79,12 @@ effect_pairs <- function(effects, key) {
   }, indices[, 1], indices[, 2])
 }
 
-# Symbolic factorisation: each column passes its rows on to the first of them. NULL past `budget`.
+# The sorted keys of a matrix's lower triangle with those that its factor adds; NULL if that takes
+# more than `budget` updates.
 fill_pattern <- function(keys, size, budget) {
-  keys <- unique(keys)
-  columns <- split(
-    as.integer((keys - 1) %% size + 1), factor((keys - 1) %/% size + 1, seq_len(size))
-  )
-  for (j in seq_len(size)) {
-    rows <- unique(columns[[j]])
-    columns[[j]] <- rows
-    below <- rows[rows > j]
-    budget <- budget - length(below) * (length(below) + 1) / 2
-    if (budget < 0) {
-      return(NULL)
-    }
-    if (length(below) > 0) columns[[min(below)]] <- c(columns[[min(below)]], below)
-  }
-  sort(rep(seq_len(size) - 1, lengths(columns)) * size + unlist(columns, use.names = FALSE))
+  keys <- sort(unique(keys)) - 1
+  .Call(c_fill_pattern, list(
+    start = c(0L, cumsum(tabulate(keys %/% size + 1, size))), row = as.integer(keys %% size),
+    size = size, budget = budget
+  ))
 }

@@ -25,7 +25,7 @@ run_chains <- function(sampler, period, position, keep = numeric(), first_row = 
     first_row = first_row, steps = steps, keep = as.numeric(keep),
     positive = "positive" %in% wants, products = "products" %in% wants,
     conditional = "conditional" %in% wants, states_only = "states_only" %in% wants, grid = grid,
-    effect_steps = if (!is.null(grid)) effect_steps(model, steps, period$seed),
+    effect_steps = as.numeric(grid$effect_steps),
     threads = sampler$threads, path = path_index(), lone_chains = chains <= 2
   )
   if (is.null(progress) && !is.null(sampler$progress)) {
@@ -35,15 +35,6 @@ run_chains <- function(sampler, period, position, keep = numeric(), first_row = 
   if (!is.null(progress)) progress(steps)
   if (any(run$fault != 0)) abort_fault(run, sampler, stage)
   run
-}
-
-# The steps at which integrated effects add to their distribution functions. Their conditional laws
-# vary far less than their draws do, so a few are enough.
-effect_steps <- function(model, steps, seed) {
-  if (model$kind != "marginal") {
-    return(numeric())
-  }
-  as.numeric(thinned_steps(steps, ceiling(steps / 4), seed))
 }
 
 run_here <- function(call, progress = NULL) {

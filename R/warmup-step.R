@@ -36,7 +36,7 @@ moving_kernel <- function(warm, motion) {
 
 # The share of a standard normal's memory that a step erases.
 mixing_rate <- function(motion) {
-  if (!is.null(motion$base_potential)) {
+  if (!is.null(motion$stretch)) {
     return(largest_step)
   }
   if (motion$leapfrogs == 1) {

@@ -21,7 +21,7 @@ new_warm <- function(model, state, metric = NULL) {
 # Doubles the window until the chains agree and the metric has settled, or `longest` is reached.
 warm_up <- function(warm, settings, longest) {
   warm$independent <- settings$chooses_kernel && suits_independent(warm$model)
-  window <- max(32, 512 %/% settings$chains) * if (warm$independent && warm$model$cost < 2e4) 2 else 1
+  window <- max(32, 512 %/% settings$chains)
   if (!is.null(settings$warmup)) {
     longest <- settings$warmup %/% 3
     window <- min(window, longest)

@@ -17,6 +17,7 @@ void attribute_visible R_init_lqmc(DllInfo *dll) {
                                              ROUTINE(pack_design, 1),
                                              ROUTINE(triangle, 1),
                                              ROUTINE(column_squares, 1),
+                                             ROUTINE(fill_pattern, 1),
                                              ROUTINE(quantiles, 1),
                                              ROUTINE(split_rhat, 1),
                                              ROUTINE(grid_quantiles, 1),

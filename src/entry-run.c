@@ -28,7 +28,6 @@ static lq_kernel unpack_kernel(SEXP spec, const lq_model *model) {
   }
   if (kernel.kind == LQ_INDEPENDENT) {
     kernel.stretch = lq_doubles(spec, "stretch", model->dim);
-    kernel.base_potential = lq_number(spec, "base_potential", -DBL_MAX, DBL_MAX);
   }
   return kernel;
 }

@@ -41,6 +41,7 @@ SEXP lqmc_capabilities(void);
 SEXP lqmc_pack_design(SEXP call);
 SEXP lqmc_triangle(SEXP call);
 SEXP lqmc_column_squares(SEXP call);
+SEXP lqmc_fill_pattern(SEXP call);
 SEXP lqmc_quantiles(SEXP call);
 SEXP lqmc_split_rhat(SEXP call);
 SEXP lqmc_grid_quantiles(SEXP call);

@@ -12,7 +12,8 @@ V_INLINE vec stretched(vec x, double h) { return x * v_fma(h * x, x, v_set(1 + 1
 
 V_INLINE vec stretch_slope(vec x, double h) { return v_fma(3 * h * x, x, v_set(1 + 1.5 * h)); }
 
-/* The log of the target's density over the proposal's, where the noise was x. */
+/* The log of the target's density over the proposal's, where the noise was x, against that at the
+ * first point. */
 V_INLINE vec log_weight(const walker *self, const point *at, const vec *x, double h) {
   vec squares = v_zero();
   vec slopes = v_set(1);
@@ -20,7 +21,7 @@ V_INLINE vec log_weight(const walker *self, const point *at, const vec *x, doubl
     squares = v_fma(x[j], x[j], squares);
     slopes *= stretch_slope(x[j], h * self->kernel->stretch[j]);
   }
-  return v_fma(v_set(0.5), squares, v_log(slopes)) - (at->potential - self->kernel->base_potential);
+  return v_fma(v_set(0.5), squares, v_log(slopes)) - at->potential - self->first_log_weight;
 }
 
 /* Finds the noise behind the first point. Newton's method closes in on it from outside. */
@@ -33,6 +34,7 @@ V_FUNCTION void independent_start(walker *self, double h) {
       x[j] -= (stretched(x[j], own) - self->current.state[j]) / stretch_slope(x[j], own);
     }
   }
+  self->first_log_weight = log_weight(self, &self->current, x, h);
 }
 
 V_FUNCTION void independent_step(walker *self, double h) {

@@ -10,9 +10,10 @@ typedef struct {
   point next;
   vec acceptance; /* the sum of the acceptance probabilities */
   vec importance; /* the weight of `next`, for the independent kernel */
-  vec outside;    /* proposals of density zero */
-  vec health;     /* 0, or NaN once anything was not finite */
-  vec moves;      /* sums of |dz|^2 and |h dg|^2, which tell an unstable step */
+  vec first_log_weight;
+  vec outside; /* proposals of density zero */
+  vec health;  /* 0, or NaN once anything was not finite */
+  vec moves;   /* sums of |dz|^2 and |h dg|^2, which tell an unstable step */
   vec kicks;
   const lq_kernel *kernel;
   target density;

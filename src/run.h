@@ -67,7 +67,6 @@ typedef struct {
   int32_t batch_size; /* 0 for the whole data */
   int32_t leapfrogs;  /* gradients in a step */
   double persistence; /* the share of the momentum that a step keeps */
-  double base_potential; /* importance weights are relative to it */
   const double *stretch; /* of each coordinate's proposals */
 } lq_kernel;
 

@@ -2,6 +2,8 @@
 
 #include "arena.h"
 
+#include <string.h>
+
 int32_t lq_sparse_find(const lq_sparse *pattern, int32_t row, int32_t column) {
   int32_t low = pattern->start[column];
   int32_t high = pattern->start[column + 1] - 1;
@@ -53,6 +55,56 @@ bool lq_sparse_prepare(lq_sparse *pattern) {
           return false;
         }
       }
+    }
+  }
+  return true;
+}
+
+/* Merges two rising lists into `merged`, without repeats, and returns its length. */
+static int32_t merge_rows(const int32_t *a, int32_t a_count, const int32_t *b, int32_t b_count,
+                          int32_t *merged) {
+  int32_t count = 0;
+  for (int32_t i = 0, j = 0; i < a_count || j < b_count; count++) {
+    merged[count] = j == b_count || (i < a_count && a[i] < b[j]) ? a[i] : b[j];
+    i += i < a_count && a[i] == merged[count];
+    j += j < b_count && b[j] == merged[count];
+  }
+  return count;
+}
+
+/* Each column passes its rows on to the first of them, its parent. */
+bool lq_sparse_fill(const lq_sparse *matrix, double budget, const int32_t **rows, int32_t *counts) {
+  const int32_t size = matrix->size;
+  int32_t *const child = lq_alloc(size, sizeof(int32_t)); /* these two count from 1 */
+  int32_t *const sibling = lq_alloc(size, sizeof(int32_t));
+  int32_t *scratch[] = {lq_alloc(size, sizeof(int32_t)), lq_alloc(size, sizeof(int32_t))};
+  int32_t *spare = NULL;
+  int32_t room = 0;
+  for (int32_t j = 0; j < size; j++) {
+    if (!column_is_sorted(matrix, j)) {
+      return false;
+    }
+    const int32_t *own = matrix->row + matrix->start[j];
+    int32_t count = matrix->start[j + 1] - matrix->start[j];
+    for (int32_t c = child[j], turn = 0; c > 0; c = sibling[c - 1], turn = 1 - turn) {
+      count = merge_rows(own, count, rows[c - 1] + 1, counts[c - 1] - 1, scratch[turn]);
+      own = scratch[turn];
+    }
+    budget -= 0.5 * count * (count - 1);
+    if (budget < 0) {
+      return false;
+    }
+    if (count > room) {
+      room = size;
+      spare = lq_alloc(room, sizeof(int32_t));
+    }
+    rows[j] = memcpy(spare, own, sizeof(int32_t) * count);
+    counts[j] = count;
+    spare += count;
+    room -= count;
+    if (count > 1) {
+      sibling[j] = child[own[1]];
+      child[own[1]] = j + 1;
     }
   }
   return true;

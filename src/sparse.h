@@ -20,4 +20,8 @@ int32_t lq_sparse_find(const lq_sparse *pattern, int32_t row, int32_t column);
 /* Lists the updates. False if the pattern is not that of a Cholesky factor. */
 bool lq_sparse_prepare(lq_sparse *pattern);
 
+/* Sets the rows of each column of the matrix's factor, and their counts. False if factorising would
+ * take more than `budget` updates. */
+bool lq_sparse_fill(const lq_sparse *matrix, double budget, const int32_t **rows, int32_t *counts);
+
 #endif

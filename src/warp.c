@@ -184,7 +184,7 @@ void lq_warp_fit(const double *y, const double *score, int64_t count, lq_bounds 
     for (int32_t a = 0; a < SIZE; a++) {
       const double step = isfinite(sums.gradient[a]) ? clamp(sums.gradient[a], -0.5, 0.5) : 0;
       numbers[a] = a == 0 ? numbers[0] + step * numbers[1 + MIDDLE] : numbers[a] * exp(step);
-      moving = moving || fabs(step) > 0.05;
+      moving = moving || fabs(step) > 0.08;
     }
   }
 }
