@@ -8,7 +8,7 @@ prediction_experiment <- function(..., data = NULL, response = NULL, m, replicat
   problem <- prediction_problem(data, response, data_seed)
   model <- problem$model
   batch_size <- min(check_count(batch_size, "batch_size"), problem$sizes[["train"]])
-  drivers <- eval(formals(mse_study)$driver)
+  drivers <- paper_drivers()
   cells_at <- function(step, m) {
     study_cells(
       model, m, kernel_ula(step, batch_size), drivers, replicates, NULL, 0, seed, threads,

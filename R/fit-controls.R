@@ -12,10 +12,15 @@ fit_controls <- function(trace, model, metric = NULL) {
     return(list(slopes = t(model$basis) * metric$scale, own = numeric(model$dim)))
   }
   origin <- colMeans(trace[[1]]$states)
+  effect_pulls <- dense < model$dim && !is.null(model$transport)
+  if (effect_pulls) {
+    effects <- seq_len(model$dim) > model$global
+    trace[[1]]$gradient[, effects] <- trace[[1]]$pulls[, effects]
+  }
   parts <- lapply(trace, regress_on_gradient, dense, origin)
   joined <- function(name, join = c) do.call(join, lapply(parts, `[[`, name))
   list(
-    slopes = joined("slopes", cbind), own = joined("own"), origin = origin,
+    slopes = joined("slopes", cbind), own = joined("own"), origin = origin, effect_pulls = effect_pulls,
     for_squares = joined("for_squares"), square_slopes = joined("square_slopes", cbind)
   )
 }
@@ -28,7 +33,7 @@ regress_on_gradient <- function(trace, dense, origin) {
   slopes <- ridge_slopes(shared, draws)
   controls <- list(slopes = slopes, own = numeric(ncol(draws)))
   if (dense < ncol(gradients)) {
-    # A coordinate outside the dense block also gets its own gradient.
+    # A coordinate outside the dense block also gets its own gradient, or its pull.
     on_shared <- ridge_slopes(shared, centred)
     rest <- centred - shared %*% on_shared
     own <- finite_or_zero(colSums(rest * draws) / colSums(rest^2))

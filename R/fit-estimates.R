@@ -2,18 +2,23 @@
 # shares below the grid's knots are knot x variable, over all chains.
 
 run_moments <- function(run, fit, model) {
-  by_knot <- function(values) matrix(values, length(grid_scores))
   c(
     run[c("weight", "mean", "variance", "mean_gradient", "acceptance")],
     control_terms(fit$controls, run),
     list(bounded = leaves_support(run, model)),
-    if (!is.null(run$shares)) {
-      list(
-        shares = by_knot(rowMeans(run$shares)),
-        share_errors = by_knot(chain_error(run$shares, fit$driver$random))
-      )
-    }
+    if (!is.null(run$shares)) pooled_shares(run$shares, fit)
   )
+}
+
+pooled_shares <- function(by_chain, fit) {
+  shares <- matrix(rowMeans(by_chain), length(grid_scores))
+  errors <- matrix(chain_error(by_chain, fit$driver$random), length(grid_scores))
+  sets <- like_variables(fit)
+  for (knot in seq_len(nrow(shares) * (length(sets) > 0))) {
+    scales <- sqrt(pmax(shares[knot, ] * (1 - shares[knot, ]), 0))
+    errors[knot, ] <- moderate(errors[knot, ], scales, sets, fit$chains - 1)
+  }
+  list(shares = shares, share_errors = errors)
 }
 
 pool_moments <- function(old, new) {
@@ -81,6 +86,9 @@ estimate_fit <- function(fit) {
   unbalanced <- fails_gradient_identity(fit)
   controlled <- !is.null(fit$controls) && !fit$moments$bounded && !unbalanced
   estimates <- chain_estimates(fit$moments, controlled, fit$driver$random)
+  for (name in c("mcse", "sd_mcse")) {
+    estimates[[name]] <- moderate(estimates[[name]], estimates$sd, like_variables(fit), fit$chains - 1)
+  }
   count <- fit$steps * fit$chains
   exact <- controlled || (isTRUE(fit$sampler$marginal) && isTRUE(fit$sampler$conditional))
   if (!exact && !fit$sampler$kernel$weighted && count > 1) {

@@ -18,7 +18,7 @@ prepare_chains <- function(model, settings) {
     return(burn_in(model, settings))
   }
   # A user's own uniforms have a column for every variable.
-  if (!is.null(model$marginal) && settings$precondition && settings$driver$kind != "matrix") {
+  if (model$kind == "mixed" && !is.null(model$marginal) && settings$precondition && settings$driver$kind != "matrix") {
     model <- marginal_view(model)
   }
   start <- find_start(model, settings)

@@ -5,9 +5,11 @@ fit_stein <- function(trace, model, metric, warped) {
   pulls <- trace$pulls[, warped, drop = FALSE]
   bounds <- variable_bounds(model)[warped]
   directions <- stein_directions(values, pulls, model, metric, warped)
-  scores <- pulls %*% directions
-  rows <- round(seq(1, nrow(values), length.out = min(nrow(values), 512)))
-  warps <- fit_warps(values[rows, , drop = FALSE], scores[rows, , drop = FALSE], bounds)
+  count <- min(nrow(values), 512, max(128, 2^16 %/% ncol(values)))
+  rows <- round(seq(1, nrow(values), length.out = count))
+  values <- values[rows, , drop = FALSE]
+  scores <- pulls[rows, , drop = FALSE] %*% directions
+  warps <- fit_warps(values, scores, bounds)
   normal <- apply_warps(values, scores, warps)
   trust <- stein_trust(normal$u, normal$scores - normal$u)
   trust[, colSums(directions != 0) == 0] <- 0

@@ -85,7 +85,7 @@ format_summary <- function(table, digits) {
 fit_header <- function(fit) {
   spec <- fit$sampler$kernel
   leaps <- if (spec$kind == "underdamped") sprintf(" x %d", spec$leapfrogs) else ""
-  tuned <- if (is_tuned(fit$kernel)) sprintf(" (%.2g%s)", spec$step, leaps)
+  tuned <- if (has_tuned_step(fit$kernel)) sprintf(" (%.2g%s)", spec$step, leaps)
   accepted <- if (fit$kernel$adjusted) {
     sprintf(", %.0f%% accepted", 100 * mean(fit$moments$acceptance))
   }

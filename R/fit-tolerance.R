@@ -13,7 +13,7 @@ sample_to_tolerance <- function(warm, settings) {
       if (needed <= fit$steps || fit$steps >= 2^longest_m - 1) {
         return(fit)
       }
-      m <- max(round(log2(max(needed - fit$steps, fit$steps / 6))), 8, smallest_m(fit$driver))
+      m <- max(round(log2(max(needed - fit$steps, fit$steps / 5)) - 0.25), 8, smallest_m(fit$driver))
       if (is_biased(fit) || needed >= 16 * fit$steps || fit$steps + 2^m > 2^longest_m) break
       fit <- add_period(fit, warm$model, 2^m - 1, settings$threads, settings$progress, 0.6)
     }

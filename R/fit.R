@@ -68,7 +68,8 @@ add_period <- function(fit, model, steps, threads, progress = NULL, share = 1) {
   old <- thinned_steps(length(fit$iterations), floor(stored * fit$steps), fit$seed)
   keep <- thinned_steps(steps, min(steps, fit$max_draws - length(old)), fit$seed)
   wants <- c(
-    if (wants_products(fit$controls)) "products", if (isTRUE(sampler$conditional)) "conditional"
+    if (wants_products(fit$controls)) "products", if (isTRUE(sampler$conditional)) "conditional",
+    if (isTRUE(fit$controls$effect_pulls)) "effect_pulls"
   )
   grid <- if (!is.null(fit$grid)) c(fit$grid, list(effect_steps = effect_steps(fit, steps)))
   run <- run_chains(

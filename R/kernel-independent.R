@@ -13,6 +13,6 @@ suits_independent <- function(model) {
 # ends far out. Until that is known, all are stretched well.
 independent_motion <- function(warm) {
   misfit <- warm$misfit %||% rep(if (is.null(warm$metric$flow)) 1 else 0.2, warm$model$dim)
-  stretch <- 0.02 + 0.18 * pmin(sqrt(misfit), 4 * misfit, 1)
+  stretch <- 0.02 + 0.25 * pmin(sqrt(misfit), 4 * misfit, 1)
   list(step = min(1, sqrt(0.2 / sum(stretch^2))), stretch = stretch, leapfrogs = 1)
 }

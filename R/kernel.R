@@ -79,6 +79,8 @@ check_kernel <- function(kernel, name = "kernel") {
 
 is_tuned <- function(kernel) is.null(kernel$step_size)
 
+has_tuned_step <- function(kernel) is_tuned(kernel) && kernel$kind != "independent"
+
 measures_bias <- function(kernel) is_tuned(kernel) && !kernel$adjusted
 
 # The uniforms that one step takes from the driver.
@@ -124,6 +126,9 @@ check_kernel_fits <- function(kernel, model) {
 
 #' @export
 format.lqmc_kernel <- function(x, ...) {
+  if (is_tuned(x) && !has_tuned_step(x)) {
+    return(x$name)
+  }
   step <- if (is_tuned(x)) "a tuned step" else paste("step", format(x$step_size, digits = 4))
   paste0(
     x$name, " with ", step, if (x$batch_size > 0) paste(", batches of", x$batch_size),

@@ -34,6 +34,8 @@ complete_regression <- function(model, data, family, priors, settings) {
   standard <- if (settings$precondition) {
     standardise_coefficients(model, triangle, residual_sd, gaussian)
   }
+  wide <- settings$precondition && model$kind == "glm" && dense_size(model) == 0
+  if (wide) standard <- restandardise(model, standard, data, family)
   model$basis <- standard$basis
   init <- settings$init[, 1]
   if (settings$precondition && model$kind == "mixed") {
@@ -51,13 +53,14 @@ complete_regression <- function(model, data, family, priors, settings) {
   }, model$terms, data$terms)
   group_columns <- sum(vapply(model$terms, `[[`, 0, "size"))
   model$cost <- likelihood_cost(model$likelihood) + 6 * nrow(data$x) * group_columns +
-    3 * ncol(data$x)^2 + 10 * model$dim
+    (1 + gaussian) * ncol(data$x)^2 + 10 * model$dim
   if (!settings$precondition) {
     return(model)
   }
   if (model$kind == "glm") {
     start <- if (is.null(init)) standard$start else drop(standard$inverse %*% init)
-    model$mode <- search_from(model, drop(usable_starts(model, cbind(start), given = TRUE)))
+    start <- drop(usable_starts(model, cbind(start), given = TRUE))
+    model$mode <- if (wide && is.null(init)) list(point = start) else search_from(model, start)
     return(model)
   }
   add_transport(model, data, family, standard, init)
@@ -126,13 +129,19 @@ standardise_coefficients <- function(model, triangle, residual_sd, gaussian) {
     start <- stacked[columns, size + 1]
   }
   basis <- backsolve(inverse, diag(size))
-  rotation <- diag(size)
-  if (gaussian) rotation <- eigen(crossprod(prior[, columns] %*% basis), symmetric = TRUE)$vectors
-  basis <- basis %*% rotation
+  # Only the first row of `combinations` is not that of the identity.
+  root <- root_precision * rbind(combinations[1, ] %*% basis, basis[-1, , drop = FALSE])
+  if (gaussian) {
+    rotation <- eigen(crossprod(root), symmetric = TRUE)$vectors
+    basis <- basis %*% rotation
+    root <- root %*% rotation
+    inverse <- crossprod(rotation, inverse)
+    start <- drop(crossprod(rotation, start))
+  }
   misfit <- stacked[size + 1, size + 1]^2 - (triangle[size + 1, size + 1] / residual_sd)^2
   list(
-    basis = basis, inverse = crossprod(rotation, inverse), start = drop(crossprod(rotation, start)),
-    prior = cbind(prior[, columns] %*% basis, prior[, size + 1]), conflict = misfit > 9 + size
+    basis = basis, inverse = inverse, start = start, prior = cbind(root, prior[, size + 1]),
+    conflict = misfit > 9 + size
   )
 }
 

@@ -6,7 +6,7 @@ transport_layout <- function(model, data) {
   coefficients <- size - ncol(data$x) + seq_len(ncol(data$x))
   key <- function(row, column) (column - 1) * as.numeric(size) + row
   for (i in seq_along(effects)) {
-    effects[[i]]$keys <- outer(effects[[i]]$seen, coefficients, function(a, b) key(b, a))
+    effects[[i]]$keys <- outer(effects[[i]]$all_rows, coefficients, function(a, b) key(b, a))
   }
   corner <- lower_triangle(outer(coefficients, coefficients, key), seq_along(coefficients))
   pairs <- effect_pairs(effects, key)
@@ -29,7 +29,8 @@ transport_layout <- function(model, data) {
   place[coefficients] <- seq_along(coefficients)
   for (i in seq_along(effects)) {
     place[effects[[i]]$all_rows] <- effects[[i]]$place
-    effects[[i]]$coefficient_slots <- findInterval(effects[[i]]$keys, pattern)
+    seen <- match(effects[[i]]$seen, effects[[i]]$all_rows)
+    effects[[i]]$coefficient_slots <- findInterval(effects[[i]]$keys[seen, ], pattern)
   }
   for (i in seq_along(pairs)) pairs[[i]]$slots <- findInterval(pairs[[i]]$keys, pattern)
   counts <- tabulate((pattern - 1) %/% size + 1, size)

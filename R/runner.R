@@ -10,8 +10,8 @@ new_sampler <- function(model, kernel, steps, threads, motion = NULL, metric = N
 }
 
 # Runs rows `first_row + 1:steps` of a period, storing the steps in `keep`, counted from the first.
-# `wants` names the optional results of src/run.h: "positive", "products", "conditional" averages,
-# or "states_only".
+# `wants` names the optional results of src/run.h: "positive", "products", "effect_pulls",
+# "conditional" averages, or "states_only".
 run_chains <- function(sampler, period, position, keep = numeric(), first_row = 0,
                        steps = period$steps, wants = NULL, grid = NULL, stage = "Sampling",
                        share = 0.02, distribute = FALSE, progress = NULL) {
@@ -24,6 +24,7 @@ run_chains <- function(sampler, period, position, keep = numeric(), first_row = 
     state = position$state, noise = position$noise, chains = chains, first_chain = 1,
     first_row = first_row, steps = steps, keep = as.numeric(keep),
     positive = "positive" %in% wants, products = "products" %in% wants,
+    effect_pulls = "effect_pulls" %in% wants,
     conditional = "conditional" %in% wants, states_only = "states_only" %in% wants, grid = grid,
     effect_steps = as.numeric(grid$effect_steps),
     threads = sampler$threads, path = path_index(), lone_chains = chains <= 2

@@ -55,9 +55,10 @@ average_integrands <- function(ready, period, integrands, stops = period$steps, 
       averages[[length(averages) + 1]] <<- values[names(integrands)]
     }
   }
+  wants <- c("positive", if (isTRUE(ready$sampler$conditional)) "conditional")
   visit_period(
     ready$sampler, period, ready$position, visit, stops,
-    store = !all(builtin), wants = "positive", progress = progress, distribute = TRUE
+    store = !all(builtin), wants = wants, progress = progress, distribute = TRUE
   )
   averages
 }

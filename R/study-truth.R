@@ -46,7 +46,7 @@ find_truth <- function(model, integrands, method, m, seed, threads) {
       "mala"
     )
   }
-  if ((method == "exact" && !closed) || (method == "quadrature" && model$dim > 1)) {
+  if ((method == "exact" && !closed) || (method == "quadrature" && length(model$variables) > 1)) {
     abort(
       "argument", "{.arg method} = {.val {method}} does not suit this model and these integrands."
     )
@@ -172,8 +172,9 @@ given_truth <- function(values, model) {
     )
   }
   for (name in intersect(names(values), names(builtin_integrands))) {
-    if (length(values[[name]]) != model$dim) {
-      abort_argument("truth", values[[name]], sprintf("%d values for \"%s\"", model$dim, name))
+    count <- length(model$variables)
+    if (length(values[[name]]) != count) {
+      abort_argument("truth", values[[name]], sprintf("%d values for \"%s\"", count, name))
     }
   }
   new_truth(

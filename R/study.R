@@ -5,6 +5,12 @@
 #' not grow with the run. If you have set a plan with [future::plan()], the replicates run on its
 #' workers, with the same results.
 #'
+#' @section The sampler of a fit:
+#' `plot(mse_study(fit))` shows what CUD noise gains for a tuned fit. It runs that fit's own kernel,
+#' step and preconditioner from where its chains stand, on its driver and on pseudo-random numbers.
+#' The averages have no control variates, but they do integrate out what the fit integrated out. The
+#' truth is a far longer run of the same sampler, if that has no step-size bias.
+#'
 #' @section Two different curves:
 #' By default each point is a complete run of its own, as in the paper. With `curve = "within"` the
 #' points are the running average of one run, at the largest `m`. That curve is different for two
@@ -13,17 +19,21 @@
 #' complete run has smaller steps than the start of a long one.
 #'
 #' @param model An `lqmc_model`, or an `lqmc_fit` whose model is to be used.
-#' @param m A vector of whole numbers: the runs have `2^m - 1` steps.
+#' @param m A vector of whole numbers: the runs have `2^m - 1` steps. `NULL` means `10:16`, or up to
+#'   `8:13` for a tuned fit's own sampler.
 #' @param truth An `lqmc_truth` from [ground_truth()]; a list of numeric vectors named by integrand;
 #'   a numeric vector of the posterior means; or `NULL` to compute one. A warning says if its own
 #'   squared error is more than a tenth of any MSE.
 #' @param ... Must be empty.
-#' @param kernel One of the [kernels], or a list of them, optionally named.
+#' @param kernel One of the [kernels], or a list of them, optionally named. `NULL` means a tuned
+#'   fit's own sampler, and otherwise `kernel_ula(0.001)`.
 #' @param driver One of the [drivers], or a list of them, whose names become `method`. The first is
-#'   the baseline for reduction factors.
+#'   the baseline for reduction factors. `NULL` sets [driver_iid()] beside that fit's own driver, or
+#'   beside the paper's `driver_cud("chen", "rotation")`.
 #' @param integrands Any of `"mean"`, `"square"` and `"positive"` (\eqn{x_j}, \eqn{x_j^2} and
 #'   \eqn{1\{x_j > 0\}}), or a list that also holds named functions like the `f` of [expectation()].
-#'   For a study, `NULL` means those that `truth` has, or all three.
+#'   For a study, `NULL` means those that `truth` has; or else all three, and the first two for a
+#'   fit's own sampler.
 #' @param replicates A whole number, at least 2.
 #' @param init,warmup As for [lqmc()]. `NULL` for `warmup` means none for a given step size.
 #' @param curve A string: `"complete"` or `"within"`.
@@ -35,22 +45,37 @@
 #' study <- mse_study(model_double_well(), m = 10:14, kernel = kernel_ula(0.05), seed = 1)
 #' summary(study)
 #' plot(study)
-mse_study <- function(model, m = 10:16, truth = NULL, ..., kernel = kernel_ula(0.001),
-                      driver = list(LMC = driver_iid(), LQMC = driver_cud("chen", "rotation")),
+mse_study <- function(model, m = NULL, truth = NULL, ..., kernel = NULL, driver = NULL,
                       integrands = NULL, replicates = 20, init = NULL, warmup = NULL,
                       curve = c("complete", "within"), vectorised = FALSE, seed = NULL,
                       threads = NULL) {
   check_supplied("model")
   check_dots_empty(...)
-  model <- study_model(model)
+  fit <- if (studies_own_sampler(model, kernel, init)) model
+  if (is.null(fit)) {
+    model <- study_model(model)
+  } else {
+    model <- sampled_model(fit)
+    kernel <- fit$kernel
+    driver <- driver %||% own_drivers(fit)
+    m <- m %||% own_lengths(fit, model, labelled_drivers(driver))
+  }
   curve <- check_choice(curve, "curve", c("complete", "within"))
   seed <- check_seed(seed)
-  cells <- study_cells(model, m, kernel, driver, replicates, init, warmup, seed, threads, curve)
+  cells <- study_cells(
+    model, m %||% 10:16, kernel %||% kernel_ula(0.001), driver %||% paper_drivers(), replicates,
+    init, warmup, seed, threads, curve
+  )
   truth <- check_truth(truth, model)
-  usual <- names(builtin_integrands)
+  # The sign of a real model's coefficient is often certain, and has no error to measure.
+  usual <- setdiff(names(builtin_integrands), if (!is.null(fit) && is.null(truth)) "positive")
   if (!is.null(truth)) usual <- intersect(usual, truth$table$integrand)
   integrands <- check_integrands(integrands %||% usual, vectorised)
-  truth <- truth %||% find_truth(model, integrands, "auto", NULL, seed, check_threads(threads))
+  truth <- truth %||% if (isTRUE(fit$kernel$adjusted)) {
+    own_truth(fit, model, cells, integrands)
+  } else {
+    find_truth(model, integrands, "auto", NULL, seed, check_threads(threads))
+  }
   lacking <- setdiff(names(integrands), truth$table$integrand)
   if (length(lacking) > 0) abort("argument", "{.arg truth} has no values for {.val {lacking}}.")
 
@@ -58,7 +83,7 @@ mse_study <- function(model, m = 10:16, truth = NULL, ..., kernel = kernel_ula(0
     squared_errors(averages, truth$table$value[truth$table$integrand == name], name)
   }
   study <- new_study(
-    run_cells(model, cells, integrands, score, curve), model$label, curve, cells, truth
+    run_cells(model, cells, integrands, score, curve, fit), model$label, curve, cells, truth
   )
   warn_if_truth_is_rough(study)
 }
@@ -71,15 +96,7 @@ study_model <- function(model) {
 # The checked settings of each run, with its labels.
 study_cells <- function(model, m, kernel, driver, replicates, init, warmup, seed, threads, curve) {
   kernels <- labelled_list(kernel, "kernel", "lqmc_kernel", function(x) format(check_kernel(x)))
-  drivers <- labelled_list(driver, "driver", "lqmc_driver", function(x) {
-    if (!check_driver(x)$random) {
-      abort(
-        "argument",
-        "Each {.arg driver} of a study must be randomised, or its replicates are all alike."
-      )
-    }
-    if (x$kind == "iid") "LMC" else "LQMC"
-  })
+  drivers <- labelled_drivers(driver)
   if (!is_numbers(m)) abort_argument("m", m, "whole numbers, such as 10:16")
   m <- sort(unique(as.numeric(m)))
   replicates <- check_count(replicates, "replicates", 2, limits$chains)
@@ -100,6 +117,20 @@ study_cells <- function(model, m, kernel, driver, replicates, init, warmup, seed
   })
 }
 
+paper_drivers <- function() list(LMC = driver_iid(), LQMC = driver_cud("chen", "rotation"))
+
+labelled_drivers <- function(driver) {
+  labelled_list(driver, "driver", "lqmc_driver", function(x) {
+    if (!check_driver(x)$random) {
+      abort(
+        "argument",
+        "Each {.arg driver} of a study must be randomised, or its replicates are all alike."
+      )
+    }
+    if (x$kind == "iid") "LMC" else "LQMC"
+  })
+}
+
 labelled_list <- function(x, name, class, label) {
   if (inherits(x, class)) x <- list(x)
   if (!is.list(x) || length(x) == 0) abort_argument(name, x, paste("a", name, "or a list of them"))
@@ -110,7 +141,7 @@ labelled_list <- function(x, name, class, label) {
 }
 
 # score(averages, integrand) turns a value x replicate matrix into a row of the study's table.
-run_cells <- function(model, cells, integrands, score, curve = "complete") {
+run_cells <- function(model, cells, integrands, score, curve = "complete", own_fit = NULL) {
   lengths <- vapply(cells, function(cell) 2^cell$m - 1, 0)
   bar <- lazy_progress("Study", sum(lengths))
   on.exit(bar$close())
@@ -120,11 +151,14 @@ run_cells <- function(model, cells, integrands, score, curve = "complete") {
     stops <- if (curve == "within") unique(
       round(2^seq(min(4, cell$m), cell$m, by = 0.25)) - 1
     ) else steps
-    ready <- ready_to_sample(prepare_chains(model, cell), cell, steps)
+    ready <- if (is.null(own_fit)) {
+      ready_to_sample(prepare_chains(model, cell), cell, steps)
+    } else {
+      own_ready(own_fit, model, cell, steps)
+    }
     if (cell$adapts) ready$sampler$driven <- driven_columns(ready$sampler, cell$driver, steps)
     averages <- average_integrands(
-      ready,
-      new_period(cell$driver, steps, cell$seed, i - 1), integrands, stops,
+      ready, new_period(cell$driver, steps, cell$seed, i - 1), integrands, stops,
       function(done) bar$update(sum(lengths[seq_len(i - 1)]) + done)
     )
     Map(function(at_stop, n) {

@@ -3,8 +3,9 @@
 fit_flow <- function(coordinates, gradient, leaders, bounds) {
   y <- coordinates[, leaders, drop = FALSE]
   pulls <- gradient[, leaders, drop = FALSE]
-  # The widest first: it is the others that change along its long tails.
-  order <- order(-colSums(centre_columns(y)^2))
+  # Correlations first: their quantiles have the weakest control variates, and CUD noise balances
+  # best what depends on one column. Then the widest, as the others change along its long tails.
+  order <- order(bounds != bounds_of[["correlation"]], -colSums(centre_columns(y)^2))
   y <- y[, order, drop = FALSE]
   pulls <- pulls[, order, drop = FALSE]
   warps <- fit_warps(y, pulls %*% score_directions(y, pulls), bounds[order])

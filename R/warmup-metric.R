@@ -12,7 +12,7 @@ new_metric <- function(centre, axes, dense) {
 # The R of a QR factorisation. Its signs are fixed, or rounding could flip them, and with them the
 # draws.
 upper_root <- function(x) {
-  root <- qr.R(qr(x, tol = 0))
+  root <- design_triangle(x[, -ncol(x), drop = FALSE], x[, ncol(x)])
   root * ifelse(diag(root) < 0, -1, 1)
 }
 
@@ -94,8 +94,9 @@ update_metric <- function(model, metric, states) {
     change <- max(change, update$change)
   }
   leading <- states[, seq_len(min(model$dim, global_count(model))), drop = FALSE]
-  spreads <- colMeans(centre_columns(leading)^2)
-  list(metric = metric, states = states, spread = sqrt(max(spreads, 1)), change = change)
+  # Less what chance adds to the largest of so many.
+  spread <- sqrt(max(colMeans(centre_columns(leading)^2))) - sqrt(log(ncol(leading)) / nrow(states))
+  list(metric = metric, states = states, spread = max(spread, 1), change = change)
 }
 
 # How far from linear the change in the leaders' states was.

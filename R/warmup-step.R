@@ -19,9 +19,10 @@ tuned_motion <- function(warm, settings) {
   }
   turn <- 1.5 * min(warm$spread, 1.3)
   angle <- acos(1 - warm$step)
-  leapfrogs <- given %||% min(ceiling(turn / angle - 0.1), 32)
+  leapfrogs <- given %||% min(max(ceiling(turn / angle - 0.3), 2), 32)
   list(
-    step = min(warm$step, 1 - cos(min(turn / leapfrogs, pi / 2))), leapfrogs = leapfrogs,
+    step = min(1.25 * warm$step, largest_step, 1 - cos(min(turn / leapfrogs, pi / 2))),
+    leapfrogs = leapfrogs,
     persistence = 1 - 1 / warm$spread
   )
 }

@@ -85,7 +85,9 @@ settle_step <- function(warm, settings) {
 adapt_window <- function(warm, settings, steps) {
   rate <- mixing_rate(tuned_motion(warm, settings))
   warm <- revive_stuck_chains(warm_stage(warm, settings, steps))
-  warm$agree <- steps * rate >= 16 && isTRUE(max(split_rhat(warm$run$draws)) < 1.15)
+  # Among hundreds of coordinates, a few have a high R-hat by chance.
+  rhat <- split_rhat(warm$run$draws)
+  warm$agree <- steps * rate >= 16 && isTRUE(mean(rhat > 1.15) < 0.01 && max(rhat) < 1.3)
   # Langevin steps take over if the flow is of too little help, or there is none.
   gives_up <- warm$independent && !is.null(warm$metric$flow) && warm$stages > 2 &&
     mean(warm$run$acceptance) < 0.15
@@ -138,7 +140,7 @@ trace_variables <- function(model, states, metric) {
       variables = pick(values$variables), variances = pick(values$variances)
     )
   }
-  few <- min(nrow(states), max(16 + 8 * model$dim, min(256, 2^17 %/% count)))
+  few <- min(nrow(states), max(16 + 8 * model$dim, min(160, 2^17 %/% count)))
   c(
     list(part(seq_len(nrow(states)), seq_len(leading))),
     if (leading < count) list(part(round(seq(1, nrow(states), length.out = few)), (leading + 1):count))

@@ -2,6 +2,7 @@
 library(lqmc)
 options(cli.progress_show_after = Inf, width = 120, lqmc.threads = 1)
 source("tests/testthat/helper-reference.R")
+source("tests/testthat/helper-mixed.R")
 reference <- read.csv("tests/testthat/fixtures/posteriors.csv")
 
 seconds <- function(code) {

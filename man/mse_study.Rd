@@ -6,11 +6,11 @@
 \usage{
 mse_study(
   model,
-  m = 10:16,
+  m = NULL,
   truth = NULL,
   ...,
-  kernel = kernel_ula(0.001),
-  driver = list(LMC = driver_iid(), LQMC = driver_cud("chen", "rotation")),
+  kernel = NULL,
+  driver = NULL,
   integrands = NULL,
   replicates = 20,
   init = NULL,
@@ -24,7 +24,8 @@ mse_study(
 \arguments{
 \item{model}{An \code{lqmc_model}, or an \code{lqmc_fit} whose model is to be used.}
 
-\item{m}{A vector of whole numbers: the runs have \code{2^m - 1} steps.}
+\item{m}{A vector of whole numbers: the runs have \code{2^m - 1} steps. \code{NULL} means \code{10:16}, or up to
+\code{8:13} for a tuned fit's own sampler.}
 
 \item{truth}{An \code{lqmc_truth} from \code{\link[=ground_truth]{ground_truth()}}; a list of numeric vectors named by integrand;
 a numeric vector of the posterior means; or \code{NULL} to compute one. A warning says if its own
@@ -32,10 +33,12 @@ squared error is more than a tenth of any MSE.}
 
 \item{...}{Must be empty.}
 
-\item{kernel}{One of the \link{kernels}, or a list of them, optionally named.}
+\item{kernel}{One of the \link{kernels}, or a list of them, optionally named. \code{NULL} means a tuned
+fit's own sampler, and otherwise \code{kernel_ula(0.001)}.}
 
 \item{driver}{One of the \link{drivers}, or a list of them, whose names become \code{method}. The first is
-the baseline for reduction factors.}
+the baseline for reduction factors. \code{NULL} sets \code{\link[=driver_iid]{driver_iid()}} beside that fit's own driver, or
+beside the paper's \code{driver_cud("chen", "rotation")}.}
 
 \item{integrands}{Any of \code{"mean"}, \code{"square"} and \code{"positive"} (\eqn{x_j}, \eqn{x_j^2} and
 \eqn{1\{x_j > 0\}}), or a list that also holds named functions like the \code{f} of \code{\link[=expectation]{expectation()}}.
@@ -63,6 +66,14 @@ squared error of plain averages against a ground truth, averaged over coordinate
 not grow with the run. If you have set a plan with \code{\link[future:plan]{future::plan()}}, the replicates run on its
 workers, with the same results.
 }
+\section{The sampler of a fit}{
+
+\code{plot(mse_study(fit))} shows what CUD noise gains for a tuned fit. It runs that fit's own kernel,
+step and preconditioner from where its chains stand, on its driver and on pseudo-random numbers.
+The averages have no control variates, but they do integrate out what the fit integrated out. The
+truth is a far longer run of the same sampler, if that has no step-size bias.
+}
+
 \section{Two different curves}{
 
 By default each point is a complete run of its own, as in the paper. With \code{curve = "within"} the

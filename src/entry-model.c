@@ -30,6 +30,7 @@ const lq_model *lq_unpack_model(SEXP call) {
   model->dim = (int32_t)lq_count(spec, "dim", 1, LQ_MAX_DIM);
   model->variables = model->dim;
   model->global = model->dim;
+  model->pulled = model->dim;
   model->cost = lq_number(spec, "cost", 1, 1e15);
   unpack[model->kind](spec, model);
   return model;
@@ -89,7 +90,7 @@ SEXP lqmc_evaluate(SEXP call) {
       points.variances = lq_new_doubles(result, "variances", 2, by_variable);
     }
     points.pulls =
-        lq_new_doubles(result, "pulls", 2, (int64_t[]){points.count, points.model->global});
+        lq_new_doubles(result, "pulls", 2, (int64_t[]){points.count, points.model->pulled});
   }
   if (lq_flag(call, "coordinates")) {
     points.coordinates = lq_new_doubles(result, "coordinates", 2, by_coordinate);

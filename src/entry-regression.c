@@ -98,7 +98,7 @@ static const lq_transport *unpack_transport(SEXP spec, const lq_likelihood *like
   pattern->entries = (int32_t)lq_length(spec, "row", INT32_MAX - 1);
   pattern->start = lq_indices(spec, "start", pattern->size + 1, pattern->entries + 1);
   pattern->row = lq_indices(spec, "row", pattern->entries, pattern->size);
-  if (!lq_sparse_prepare(pattern)) {
+  if (!lq_sparse_prepare(pattern, likelihood->columns)) {
     lq_malformed("transport");
   }
   map->place = lq_indices(spec, "place", pattern->size, dim);
@@ -118,6 +118,23 @@ static const lq_transport *unpack_transport(SEXP spec, const lq_likelihood *like
   return map;
 }
 
+static const double *transpose_if_upper(const double *matrix, int64_t size) {
+  if (size < LQ_CHUNK) {
+    return NULL;
+  }
+  double *const transposed = lq_alloc(size * size, sizeof(double));
+  for (int64_t j = 0; j < size; j++) {
+    for (int64_t i = 0; i < size; i++) {
+      if (i <= j) {
+        transposed[j + i * size] = matrix[i + j * size];
+      } else if (matrix[i + j * size] != 0) {
+        return NULL;
+      }
+    }
+  }
+  return transposed;
+}
+
 static void unpack_marginal(SEXP spec, lq_regression *regression) {
   const int32_t columns = regression->likelihood.columns;
   if (regression->transport == NULL || !regression->has_dispersion ||
@@ -135,6 +152,7 @@ void lq_unpack_regression(SEXP spec, lq_model *model) {
   const int64_t columns = likelihood->columns;
   if (lq_has(spec, "basis")) {
     regression->basis = lq_doubles(spec, "basis", columns * columns);
+    regression->lower_basis = transpose_if_upper(regression->basis, columns);
   }
   regression->centres = lq_doubles(spec, "centres", columns);
 
@@ -159,6 +177,7 @@ void lq_unpack_regression(SEXP spec, lq_model *model) {
     regression->transport =
         unpack_transport(lq_field(spec, "transport"), likelihood, model->variables);
   }
+  model->pulled = model->kind == LQ_MODEL_MARGINAL ? model->global : model->variables;
   if (model->kind == LQ_MODEL_MARGINAL) {
     unpack_marginal(spec, regression);
     dim = model->global - columns;

@@ -68,6 +68,7 @@ static lq_run unpack_run(SEXP call) {
   }
   run.kept = lq_length(call, "keep", run.steps);
   run.keep = lq_doubles(call, "keep", run.kept);
+  run.effect_pulls = lq_flag(call, "effect_pulls");
   run.conditional = lq_flag(call, "conditional");
   if (lq_has(call, "grid") && !lq_flag(call, "states_only")) {
     run.grid = unpack_grid(lq_field(call, "grid"), run.model);

@@ -47,7 +47,7 @@ V_FUNCTION void target_open(target *self, const lq_model *model, const lq_metric
   self->with_variances = methods->draw != NULL;
   self->with_pulls = with_pulls;
   self->reported =
-      (int64_t)model->variables * (self->with_variances ? 2 : 1) + (with_pulls ? model->global : 0);
+      (int64_t)model->variables * (self->with_variances ? 2 : 1) + (with_pulls ? model->pulled : 0);
 }
 
 /* For a run that wants only its states. */
@@ -64,7 +64,7 @@ V_FUNCTION void point_open(point *self, const target *density) {
   self->gradient = alloc_vectors(model->dim);
   self->variables = alloc_vectors(density->reported);
   self->variances = density->with_variances ? self->variables + model->variables : NULL;
-  self->pulls = density->with_pulls ? self->variables + density->reported - model->global : NULL;
+  self->pulls = density->with_pulls ? self->variables + density->reported - model->pulled : NULL;
 }
 
 V_INLINE void select_point(vmask mask, const point *yes, const point *no, point *to,
@@ -131,7 +131,7 @@ V_INLINE void target_report(const target *self, point *at) {
     self->methods->report(self->model, &self->ask, at->variables);
   }
   if (at->pulls != NULL && self->methods->pull == NULL) {
-    v_copy(at->pulls, self->ask.gradient, self->model->global);
+    v_copy(at->pulls, self->ask.gradient, self->model->pulled);
   } else if (at->pulls != NULL) {
     self->methods->pull(self->model, &self->ask, at->pulls);
   }

@@ -79,7 +79,7 @@ V_FUNCTION void mixed_report(const lq_model *model, const request *ask, vec *var
 V_FUNCTION void mixed_pull(const lq_model *model, const request *ask, vec *pulls) {
   const lq_regression *const regression = &model->regression;
   const mixed_work *const work = ask->work;
-  v_copy(pulls, ask->gradient, model->global);
+  v_copy(pulls, ask->gradient, model->pulled);
   variances_pull(&work->scales, &regression->likelihood, pulls);
   if (regression->transport != NULL) {
     transport_pull(&work->map, regression, ask->gradient, pulls);

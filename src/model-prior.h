@@ -35,9 +35,13 @@ V_INLINE void report_coefficients(const lq_regression *regression, const vec *th
   const int32_t columns = regression->likelihood.columns;
   if (regression->basis == NULL) {
     v_copy(beta, theta, columns);
-  } else {
-    v_clear(beta, columns);
+    return;
+  }
+  v_clear(beta, columns);
+  if (regression->lower_basis == NULL) {
     add_product(regression->basis, columns, false, theta, beta);
+  } else {
+    add_transposed_product(regression->lower_basis, columns, true, theta, beta);
   }
 }
 
@@ -58,9 +62,13 @@ V_FUNCTION vec coefficient_prior(const lq_regression *regression, const vec *the
   }
   if (regression->basis == NULL) {
     v_copy(gradient, scratch, columns);
-  } else {
-    v_clear(gradient, columns);
+    return potential;
+  }
+  v_clear(gradient, columns);
+  if (regression->lower_basis == NULL) {
     add_transposed_product(regression->basis, columns, false, scratch, gradient);
+  } else {
+    add_product(regression->lower_basis, columns, true, scratch, gradient);
   }
   return potential;
 }

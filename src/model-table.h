@@ -14,7 +14,8 @@ typedef struct {
   /* Without it, the variables are the coordinates. */
   void (*report)(const lq_model *model, const request *ask, vec *variables);
   /* The gradient in coordinates of which the leading variables, made unbounded, are linear
-   * functions. Without it, the coordinates are such already. */
+   * functions. For a group effect, anything else of mean zero that follows it closely. Without it,
+   * the gradient itself. */
   void (*pull)(const lq_model *model, const request *ask, vec *pulls);
   /* Draws the variables that are integrated out, from one normal each. */
   void (*draw)(const lq_model *model, const request *ask, const vec *noise, vec *variables);

@@ -72,12 +72,17 @@ V_FUNCTION void transport_forward(transport *self, const lq_regression *regressi
   }
 }
 
-/* The gradient in the coefficients themselves, with the effects' z held: L times that in their z.
+/* For the coefficients, the gradient in themselves with the effects' z held: L times that in their
+ * z. For the effects, the Newton step P^-1 dU / dw, which is their distance from their conditional
+ * mean as far as they are normal.
  */
 V_FUNCTION void transport_pull(const transport *self, const lq_regression *regression,
                                const vec *gradient, vec *pulls) {
   const lq_sparse *const pattern = &regression->transport->pattern;
   const int32_t effects = pattern->size - regression->likelihood.columns;
+  for (int32_t i = 0; i < effects; i++) {
+    pulls[regression->transport->place[i]] = self->by_score[i];
+  }
   v_clear(pulls, regression->likelihood.columns);
   for (int32_t j = effects; j < pattern->size; j++) {
     for (int32_t entry = pattern->start[j]; entry < pattern->start[j + 1]; entry++) {

@@ -90,9 +90,10 @@ typedef struct {
 /* Coordinates: coefficients, log dispersion if unknown, log sds, correlations, group effects. */
 typedef struct {
   lq_likelihood likelihood;
-  const double *basis;    /* reported coefficients = basis * coordinates; NULL for the identity */
-  const double *centres;  /* the first prior is on beta_0 + sum_j centres_j beta_j */
-  const lq_prior *priors; /* of the coefficients, dispersion and sds */
+  const double *basis; /* reported coefficients = basis * coordinates; NULL for the identity */
+  const double *lower_basis; /* its transpose, if it is large and upper triangular; or NULL */
+  const double *centres;     /* the first prior is on beta_0 + sum_j centres_j beta_j */
+  const lq_prior *priors;    /* of the coefficients, dispersion and sds */
   bool has_dispersion;
   const lq_transport *transport; /* or NULL */
   const double *origin;          /* for model-marginal.h, with y'y about it */
@@ -128,6 +129,7 @@ typedef struct {
   int32_t dim;
   int32_t variables; /* more than dim if some are integrated out */
   int32_t global;    /* the leading ones, which are not group effects */
+  int32_t pulled;    /* those with a pull: see model-table.h */
   double cost;       /* roughly, the arithmetic operations in one gradient */
   lq_regression regression;
   lq_crossed crossed;

@@ -37,7 +37,7 @@ V_FUNCTION void evaluate_points(const lq_points *points, const lq_path *wide) {
                    {points->potential, &at.potential, 1},
                    {points->variables, at.variables, points->reported},
                    {points->variances, at.variances, points->reported},
-                   {points->pulls, at.pulls, model->global},
+                   {points->pulls, at.pulls, model->pulled},
                    {points->coordinates, density.ask.theta, model->dim},
                    {points->model_gradient, density.ask.gradient, model->dim}};
     for (int32_t i = 0; i < COUNT(results); i++) {

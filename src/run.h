@@ -113,6 +113,7 @@ typedef struct {
   const double *keep;        /* the steps to store, rising from 1 */
   int64_t kept;
   bool conditional;           /* averages take an integrated variable's moments, not its draws */
+  bool effect_pulls;          /* in `mean_gradient`, each group effect has its pull */
   const lq_grid *grid;        /* or NULL */
   const double *effect_steps; /* those at which integrated effects count towards the grid */
   int64_t effect_count;

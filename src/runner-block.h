@@ -59,12 +59,12 @@ V_FUNCTION void *block_open(const lq_run *run, int32_t first, int32_t count, con
     chain->batch = lq_alloc((size_t)run->kernel.batch_size * LANES, sizeof(int64_t));
     chain->in_batch = lq_alloc(run->model->regression.likelihood.rows, sizeof(uint8_t));
   }
-  const bool with_pulls = run->grid != NULL && run->grid->warped > 0;
+  const bool with_pulls = run->effect_pulls || (run->grid != NULL && run->grid->warped > 0);
   target_open(&chain->density, run->model, &run->metric, wide, with_pulls);
   if (run->results.mean == NULL) {
     target_leave_unreported(&chain->density);
   } else {
-    sums_open(&self->sums, run->model, &run->results);
+    sums_open(&self->sums, run);
     self->drawn = chain->density.with_variances ? alloc_vectors(run->model->variables) : NULL;
   }
   if (run->grid != NULL) {

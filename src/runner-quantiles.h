@@ -40,25 +40,15 @@ V_INLINE void add_indicators(vec x, const double *knots, vec weight, vec *sums) 
 
 V_INLINE void add_probabilities(vec mean, vec inverse_sd, const double *knots, vec weight,
                                 vec *sums, int32_t first, int32_t batch) {
-  vec standard[BATCH];
-  vec density[BATCH];
-  vec mills[BATCH];
-  EACH {
-    standard[i] = (knots[first + i] - mean) * inverse_sd;
-    density[i] = v_fma(-0.5 * standard[i], standard[i], v_set(-LOG_ROOT_TWO_PI));
-    mills[i] = v_abs(standard[i]);
-  }
-  exp_batch(density, batch);
-  mills_batch(mills, batch);
-  EACH {
-    const vec tail = density[i] * mills[i];
-    sums[first + i] += weight * v_select(v_less(standard[i], v_zero()), tail, 1 - tail);
-  }
+  vec shares[BATCH];
+  EACH { shares[i] = (knots[first + i] - mean) * inverse_sd; }
+  normal_cdf_batch(shares, batch);
+  EACH { sums[first + i] = v_fma(weight, shares[i], sums[first + i]); }
 }
 
 V_FUNCTION void add_conditional(vec mean, vec variance, const double *knots, vec weight,
                                 vec *sums) {
-  const vec inverse_sd = 1 / v_sqrt(v_at_least(variance, v_set(0x1p-1000)));
+  const vec inverse_sd = v_inverse_sd(variance);
   IN_BATCHES(LQ_GRID, add_probabilities, mean, inverse_sd, knots, weight, sums);
 }
 

@@ -9,7 +9,8 @@ typedef struct {
   double step_weight; /* of the steps, whatever their importance */
   int64_t dim;
   int64_t variables;
-  vec *origin; /* the start; sums taken about it keep their digits */
+  int64_t first_pull; /* from here on, a pull stands in for the gradient */
+  vec *origin;        /* the start; sums taken about it keep their digits */
   vec *first;
   vec *second;
   vec *gradient;
@@ -17,7 +18,10 @@ typedef struct {
   vec *state_by_gradient; /* or NULL */
 } running_sums;
 
-V_FUNCTION void sums_open(running_sums *self, const lq_model *model, const lq_results *results) {
+V_FUNCTION void sums_open(running_sums *self, const lq_run *run) {
+  const lq_model *const model = run->model;
+  const lq_results *const results = &run->results;
+  self->first_pull = run->effect_pulls ? model->global : model->dim;
   self->dim = model->dim;
   self->variables = model->variables;
   self->origin = alloc_vectors(self->variables);
@@ -41,12 +45,18 @@ V_INLINE void sums_add(running_sums *self, const point *at, double step_weight, 
     if (at->variances != NULL) {
       self->second[j] = v_fma(weights, at->variances[j], self->second[j]);
     }
-    if (self->positive != NULL) {
-      self->positive[j] += v_select(v_less(v_zero(), at->variables[j]), weights, v_zero());
+  }
+  for (int64_t j = 0; self->positive != NULL && j < self->variables; j++) {
+    vec share = v_indicator(v_less(v_zero(), at->variables[j]));
+    if (at->variances != NULL) {
+      share = at->variables[j] * v_inverse_sd(at->variances[j]);
+      normal_cdf_batch(&share, 1);
     }
+    self->positive[j] = v_fma(weights, share, self->positive[j]);
   }
   for (int64_t j = 0; j < dim; j++) {
-    self->gradient[j] = v_fma(at->gradient[j], weights, self->gradient[j]);
+    self->gradient[j] =
+        v_fma((j < self->first_pull ? at->gradient : at->pulls)[j], weights, self->gradient[j]);
   }
   if (self->state_by_gradient == NULL) {
     return;

@@ -98,6 +98,27 @@ V_INLINE vec v_mills_ratio(vec a) {
   return a;
 }
 
+/* Phi(x) in place. */
+V_INLINE void normal_cdf_batch(vec *x, int32_t batch) {
+  vec density[BATCH];
+  vec mills[BATCH];
+  EACH {
+    density[i] = v_fma(-0.5 * x[i], x[i], v_set(-LOG_ROOT_TWO_PI));
+    mills[i] = v_abs(x[i]);
+  }
+  exp_batch(density, batch);
+  mills_batch(mills, batch);
+  EACH {
+    const vec tail = density[i] * mills[i];
+    x[i] = v_select(v_less(x[i], v_zero()), tail, 1 - tail);
+  }
+}
+
+/* Finite for a variance of 0. */
+V_INLINE vec v_inverse_sd(vec variance) {
+  return 1 / v_sqrt(v_at_least(variance, v_set(0x1p-800)));
+}
+
 /* Stirling's series at x + 8, brought back by Gamma(x + 1) = x Gamma(x). */
 V_INLINE vec v_log_gamma(vec x, vec *digamma) {
   static const double value_series[] = {-691 / 360360.0, 1 / 1188.0, -1 / 1680.0,

@@ -7,6 +7,7 @@
 
 /* Most columns are short. Calls function(..., below) with a constant count of entries below the
  * diagonal where it can, so that the loops unroll and the column stays in registers. */
+enum { STRIP = 8 };
 #define WITH_LENGTH(below, function, ...)                                                          \
   switch (below) {                                                                                 \
   case 1:                                                                                          \
@@ -54,24 +55,64 @@ V_INLINE void gather(const vec *column, const int32_t *row, const vec *x, vec *s
   }
 }
 
-/* `column` is the entries below the diagonal, which no slot points into. */
+/* `column` is the entries below the diagonal, which no slot points into. What falls within its
+ * last `deferred` rows is left to update_corner(). */
 V_INLINE void eliminate(vec *restrict column, vec inverse, const int32_t *slot,
                         vec *restrict factor, const int32_t *row, vec solved, vec *restrict x,
-                        int32_t below) {
+                        int32_t deferred, int32_t below) {
   UNROLL_SHORT
   for (int32_t i = 0; i < below; i++) {
     column[i] *= inverse;
   }
   UNROLL_SHORT
   for (int32_t k = 0; k < below; k++) {
-    scatter(column + k, slot, column[k], factor, below - k);
-    slot += below - k;
+    if (k < below - deferred) {
+      scatter(column + k, slot, column[k], factor, below - k);
+      x[row[k]] = v_fma(column[k], -solved, x[row[k]]);
+      slot += below - k;
+    }
   }
-  scatter(column, row, solved, x, below);
+}
+
+/* Takes columns `from` to `to` off `count` entries of the corner's column a, from its row b on; or,
+ * if a < 0, off x. The sums stay in registers, where eliminate() would store each term. */
+V_INLINE void update_strip(const lq_sparse *pattern, vec *factor, vec *x, int32_t from, int32_t to,
+                           int32_t a, int32_t b, int32_t count) {
+  const int32_t first = pattern->size - pattern->dense;
+  vec *const entries = a < 0 ? x + first + b : factor + pattern->start[first + a] + (b - a);
+  vec sums[STRIP];
+  UNROLL_SHORT
+  for (int32_t i = 0; i < count; i++) {
+    sums[i] = entries[i];
+  }
+  for (int32_t j = from; j < to; j++) {
+    const vec *const tail = factor + pattern->start[j + 1] - pattern->dense;
+    const vec multiple = -(a < 0 ? x[j] : tail[a]);
+    UNROLL_SHORT
+    for (int32_t i = 0; i < count; i++) {
+      sums[i] = v_fma(tail[b + i], multiple, sums[i]);
+    }
+  }
+  UNROLL_SHORT
+  for (int32_t i = 0; i < count; i++) {
+    entries[i] = sums[i];
+  }
+}
+
+V_FUNCTION void update_corner(const lq_sparse *pattern, vec *factor, vec *x, int32_t from,
+                              int32_t to) {
+  for (int32_t a = -1; a < pattern->dense; a++) {
+    for (int32_t b = a < 0 ? 0 : a; b < pattern->dense; b += STRIP) {
+      const int32_t count = pattern->dense - b < STRIP ? pattern->dense - b : STRIP;
+      WITH_LENGTH(count, update_strip, pattern, factor, x, from, to, a, b)
+    }
+  }
 }
 
 /* Overwrites the lower triangle of P with L, and x with L^-1 x. */
 V_FUNCTION void cholesky(const lq_sparse *pattern, vec *factor, vec *inverse_diagonal, vec *x) {
+  enum { CACHED_COLUMNS = 32 };
+  const int32_t corner = pattern->size - pattern->dense;
   const int32_t *slot = pattern->update_slot;
   for (int32_t j = 0; j < pattern->size; j++) {
     const int32_t diagonal = pattern->start[j];
@@ -82,8 +123,11 @@ V_FUNCTION void cholesky(const lq_sparse *pattern, vec *factor, vec *inverse_dia
     inverse_diagonal[j] = factor[diagonal] * reciprocal;
     x[j] *= inverse_diagonal[j];
     WITH_LENGTH(below, eliminate, factor + diagonal + 1, inverse_diagonal[j], slot, factor,
-                pattern->row + diagonal + 1, x[j], x)
+                pattern->row + diagonal + 1, x[j], x, j < corner ? pattern->dense : 0)
     slot += (int64_t)below * (below + 1) / 2;
+    if (j < corner && (j + 1 == corner || (j + 1) % CACHED_COLUMNS == 0)) {
+      update_corner(pattern, factor, x, j - j % CACHED_COLUMNS, j + 1);
+    }
   }
 }
 

@@ -32,15 +32,24 @@ static bool column_is_sorted(const lq_sparse *pattern, int32_t column) {
   return true;
 }
 
-bool lq_sparse_prepare(lq_sparse *pattern) {
+static bool ends_dense(const lq_sparse *pattern, int32_t column, int32_t dense) {
+  const int32_t count = column < pattern->size - dense ? dense : pattern->size - column;
+  const int32_t first = pattern->start[column + 1] - count;
+  return count == 0 ||
+         (first >= pattern->start[column] && pattern->row[first] == pattern->size - count);
+}
+
+bool lq_sparse_prepare(lq_sparse *pattern, int32_t dense) {
   if (pattern->start[0] != 0 || pattern->start[pattern->size] != pattern->entries) {
     return false;
   }
   pattern->updates = 0;
+  pattern->dense = dense;
   for (int32_t column = 0; column < pattern->size; column++) {
     if (!column_is_sorted(pattern, column)) {
       return false;
     }
+    pattern->dense = ends_dense(pattern, column, dense) ? pattern->dense : 0;
     const int64_t below = pattern->start[column + 1] - pattern->start[column] - 1;
     pattern->updates += below * (below + 1) / 2;
   }

@@ -54,3 +54,24 @@ mixed_case <- function(entry) {
   utils::data(list = entry[[2]], package = entry[[3]], envir = found)
   list(formula = entry[[1]], data = as.data.frame(found[[entry[[2]]]]), family = entry[[4]])
 }
+
+# fixtures/README.md says how these were made.
+textbook_references <- function(folder = testthat::test_path("fixtures")) {
+  do.call(rbind, lapply(file.path(folder, c("mixed-gaussian.csv", "mixed-nuts.csv")), read.csv))
+}
+
+# For each figure of each variable in a reference: its distance from the reference, its error, and
+# that error with the reference's own, all in posterior sds. The reference has seven digits.
+distances_from <- function(fit, reference) {
+  table <- summary(fit, reference$variable, errors = TRUE)
+  table$mean_error <- table$error
+  do.call(rbind, lapply(c("mean", "sd", "q2.5", "q50", "q97.5"), function(figure) {
+    error <- table[[paste0(figure, "_error")]]
+    own <- sqrt(reference[[paste0(figure, "_se")]]^2 + (3e-7 * reference[[figure]])^2)
+    data.frame(
+      figure = figure, effect = startsWith(reference$variable, "r_"),
+      distance = (table[[figure]] - reference[[figure]]) / reference$sd,
+      error = error / reference$sd, allowed = sqrt(error^2 + own^2) / reference$sd
+    )
+  }))
+}

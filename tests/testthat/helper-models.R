@@ -103,3 +103,18 @@ warnings_from <- function(code) {
   })
   found
 }
+
+# By central differences, with a column for each coordinate.
+jacobian <- function(f, x) {
+  vapply(seq_along(x), function(j) {
+    shift <- replace(0 * x, j, 1e-5)
+    (f(x + shift) - f(x - shift)) / 2e-5
+  }, f(x))
+}
+
+# How far the gradient is from differences of the potential, along each axis.
+check_slopes <- function(model, point, metric = NULL) {
+  apply(diag(length(point)), 2, function(axis) {
+    compare_slope(model, point, axis, metric)[["difference"]]
+  })
+}

@@ -36,3 +36,34 @@ paper_fit <- function(model, kernel, chains = 8, m = 10, ...) {
     init = 0.1, warmup = 0, seed = 7, ...
   )
 }
+
+# The momentum starts as the last row's noise.
+replay_underdamped <- function(pair, theta, u, leapfrogs, persistence, drift, kick = drift / 2,
+                               limit = Inf) {
+  last <- ncol(u)
+  force <- function(x) pmin(pmax(pair$gradient(x), -limit), limit)
+  momentum <- qnorm(u[nrow(u), -last])
+  do.call(rbind, lapply(seq_len(nrow(u)), function(k) {
+    start <- persistence * momentum + sqrt(1 - persistence^2) * qnorm(u[k, -last])
+    x <- theta
+    p <- start
+    for (leap in seq_len(leapfrogs)) {
+      p <- p - kick * force(x)
+      x <- x + drift * p
+      p <- p - kick * force(x)
+    }
+    accepted <- log(u[k, last]) < pair$potential(theta) - pair$potential(x) + sum(start^2 - p^2) / 2
+    momentum <<- if (accepted) p else -start
+    if (accepted) theta <<- x
+    theta
+  }))
+}
+
+# A model under a fit's preconditioner, in plain R.
+whitened_pair <- function(pair, metric) {
+  theta <- function(z) drop(metric$centre + metric$root %*% z)
+  list(
+    theta = theta, potential = function(z) pair$potential(theta(z)),
+    gradient = function(z) drop(crossprod(metric$root, pair$gradient(theta(z))))
+  )
+}

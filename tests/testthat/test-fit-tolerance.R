@@ -98,3 +98,41 @@ test_that("a run too short for CUD noise in its dimension still gets the sds rig
   errors <- summary(fit)$sd / sqrt(trigamma(30)) - 1
   expect_near(mean(errors), 0, 4 * sd(errors) / sqrt(254))
 })
+
+test_that("CUD noise drives the leading coordinates of a model too large for its period", {
+  fit <- lqmc(gaussian_model(rep(1, 300)), m = 8, kernel = kernel_mala(), seed = 1)
+  expect_output(print(fit), "on CUD")
+  plain <- chain_error(fit$moments$mean)^2 * 16 * 255
+  driven <- seq_len(255 %/% 12)
+  expect_lt(mean(plain[driven]), 0.2 * mean(plain[-driven]))
+  expect_near(summary(fit)$sd, 1, 5 * summary(fit, errors = TRUE)$sd_error)
+})
+
+test_that("a run that falls a little short is kept, and added to", {
+  fit <- lqmc(am ~ wt, mtcars, binomial(), seed = 1)
+  expect_gt(length(fit$periods), 1)
+  expect_equal(fit$steps, sum(vapply(fit$periods, `[[`, 0, "steps")))
+  replayed <- expectation(fit, identity, vectorised = TRUE)
+  expect_near(replayed$estimate, rowMeans(fit$moments$mean), 1e-9)
+})
+
+test_that("more coefficients than a dense preconditioner can learn still meet the tolerance", {
+  toy <- toy_regression(500, 210)
+  wide <- expect_silent(lqmc(toy$binary ~ toy$x, family = binomial, prior = prior_normal(0, 0.3),
+                             prior_intercept = prior_normal(0, 0.3), seed = 1))
+  # The matrix model learns its preconditioner from draws, and shares none of the formula's basis.
+  expect_same_posterior(wide, lqmc(model_logistic(cbind(1, toy$x), toy$binary, 0.3), seed = 2))
+})
+
+test_that("moderated errors are nearer the truth where errors are alike, and spare an outlier", {
+  withr::local_seed(1)
+  noisy <- function(truth) truth * sqrt(rchisq(length(truth), 15) / 15)
+  scales <- exp(rnorm(500))
+  alike <- c(4, rep(1, 499)) * scales
+  errors <- noisy(alike)
+  moderated <- moderate(errors, scales, list(1:500), 15)
+  expect_equal(moderated[1], errors[1])
+  expect_lt(sd(log(moderated / alike)), sd(log(errors / alike)) / 2)
+  unlike <- noisy(exp(rnorm(500)))
+  expect_equal(moderate(unlike, rep(1, 500), list(1:500), 15), unlike)
+})

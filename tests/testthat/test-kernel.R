@@ -29,17 +29,52 @@ test_that("MALA replays in R, rejections included", {
 
 test_that("tuned MALA replays in R as a change of variables", {
   pair <- model_pairs()$logistic
-  fit <- lqmc(pair$model, m = 10, seed = 7)
-  metric <- fit$sampler$metric
-  theta <- function(z) drop(metric$centre + metric$root %*% z)
-  whitened <- list(
-    potential = function(z) pair$potential(theta(z)),
-    gradient = function(z) drop(crossprod(metric$root, pair$gradient(theta(z))))
-  )
+  fit <- lqmc(pair$model, m = 10, kernel = kernel_mala(), seed = 7)
+  whitened <- whitened_pair(pair, fit$sampler$metric)
   h <- fit$sampler$kernel$step
   u <- cud_matrix(10, 4, "harase", "digital", seed = 7)
   states <- replay_mala(whitened, fit$periods[[1]]$start$state[, 1], h, u, h * (2 - h), 3 / sqrt(h))
-  expect_near(first_chain(fit), t(apply(states, 1, theta)), 1e-9)
+  expect_near(first_chain(fit), t(apply(states, 1, whitened$theta)), 1e-9)
+})
+
+test_that("the underdamped kernel replays in R, rejections and persistence included", {
+  pair <- model_pairs()$logistic
+  custom <- model_custom(pair$gradient, pair$potential, dim = 3)
+  expected <- replay_underdamped(pair, rep(0.1, 3), paper_rows(4), 3, 0.6, 0.3)
+  expect_gt(sum(diff(expected[, 1]) == 0), 10)
+  kernel <- kernel_underdamped(0.3, leapfrogs = 3, persistence = 0.6)
+  for_each_path(function() {
+    for (chains in c(1, 9)) {
+      expect_near(first_chain(paper_fit(pair$model, kernel, chains)), expected, 1e-8)
+    }
+  })
+  expect_near(first_chain(paper_fit(custom, kernel, 1)), expected, 1e-8)
+})
+
+test_that("the tuned underdamped kernel replays in R, and extend() keeps its momentum", {
+  pair <- model_pairs()$logistic
+  kernel <- kernel_underdamped(leapfrogs = 3, persistence = 0.5)
+  fit <- lqmc(pair$model, m = 10, kernel = kernel, seed = 7, max_draws = 2000)
+  whitened <- whitened_pair(pair, fit$sampler$metric)
+  h <- fit$sampler$kernel$step
+  angle <- acos(1 - h)
+  states <- replay_underdamped(
+    whitened, fit$periods[[1]]$start$state[, 1], cud_matrix(10, 4, "harase", "digital", seed = 7),
+    3, 0.5, sin(angle), tan(angle / 2), 3 / sqrt(h)
+  )
+  expect_near(first_chain(fit), t(apply(states, 1, whitened$theta)), 1e-8)
+  whole <- extend(fit, 9)
+  thinned <- extend(lqmc(pair$model, m = 10, kernel = kernel, seed = 7, max_draws = 9), 9)
+  expect_equal(expectation(thinned, abs, TRUE), expectation(whole, abs, TRUE))
+  expect_refused(kernel_underdamped(persistence = 1), "argument", "`persistence`")
+  expect_refused(lqmc(model_custom(identity, dim = 1), kernel = kernel), "argument", "potential")
+})
+
+test_that("momentum never asks for a gradient where the density is zero", {
+  gradient <- function(x) if (x < 0) stop("outside") else x
+  half_normal <- model_custom(gradient, function(x) if (x < 0) Inf else x^2 / 2, 1)
+  table <- summary(lqmc(half_normal, 11, kernel = kernel_underdamped(0.1), init = 1, seed = 1))
+  expect_near(table$mean, sqrt(2 / pi), 4 * table$error)
 })
 
 test_that("Leimkuhler-Matthews replays in R", {
@@ -110,7 +145,8 @@ test_that("each kernel has its exact stationary variance on a Gaussian", {
   laws <- list(
     list(kernel_ula(h), variances / (1 - h / (2 * variances))),
     list(kernel_mala(h), variances),
-    list(kernel_leimkuhler(h), variances)
+    list(kernel_leimkuhler(h), variances),
+    list(kernel_underdamped(0.15, leapfrogs = 3), variances)
   )
   for (law in laws) {
     for (driver in list(driver_iid(), driver_cud())) {

@@ -136,3 +136,19 @@ test_that("a tuned fit gives the same draws on every path, to rounding", {
     for_each_path(function() expect_near(run(), expected, 1e-5 * spread))
   }
 })
+
+test_that("a fit of several stages has one progress bar, which never goes back", {
+  bars <- 0
+  shown <- list()
+  counting <- function(...) {
+    bars <<- bars + 1
+    list(update = function(done, status) shown[[length(shown) + 1]] <<- list(done, status), close = list)
+  }
+  original <- lazy_progress
+  assignInNamespace("lazy_progress", counting, "lqmc")
+  withr::defer(assignInNamespace("lazy_progress", original, "lqmc"))
+  lqmc(am ~ wt, mtcars, binomial(), kernel = kernel_leimkuhler(), tolerance = 0.005, seed = 1)
+  expect_equal(bars, 1)
+  expect_setequal(vapply(shown, `[[`, "", 2), c("Warm-up", "Sampling", "Measuring bias"))
+  expect_false(is.unsorted(vapply(shown, `[[`, 0, 1)))
+})

@@ -99,3 +99,23 @@ test_that("importance sampling in several blocks still gives the closed form", {
   expect_near(mean((truth$value - 1:130) / truth$se), 0, 4.5 / sqrt(130))
   expect_lt(max(truth$se / truth$value), 0.01)
 })
+
+test_that("a tuned fit is studied through its own sampler, where CUD noise gains", {
+  fits <- list(
+    lqmc(am ~ wt, mtcars, binomial(), seed = 1),
+    lqmc(am ~ wt, mtcars, binomial(), kernel = kernel_underdamped(leapfrogs = 2), seed = 1),
+    lqmc(weight ~ 1 + (1 | feed), chickwts, seed = 1)
+  )
+  for (fit in fits) {
+    study <- expect_silent(mse_study(fit, 9:11, replicates = 40, seed = 1))
+    expect_equal(unique(study$table$kernel), format(fit$kernel))
+    expect_gt(min(subset(summary(study)$reduction, m == 11)$lower), 1)
+    truth <- subset(as.data.frame(study$truth), integrand == "mean")
+    expect_near(truth$value, summary(fit)$mean, 4 * sqrt(truth$se^2 + summary(fit)$error^2))
+  }
+  signs <- mse_study(fit, 10, integrands = "positive", seed = 1)$truth$table
+  drawn <- expectation(extend(fit, 12), function(x) x > 0, vectorised = TRUE)
+  expect_near(signs$value, drawn$estimate, 4 * drawn$se + 1e-4)
+  given <- mse_study(fits[[1]], 10, coef(fits[[1]]), kernel = kernel_ula(0.01), seed = 1)
+  expect_equal(unique(given$table$kernel), "ULA with step 0.01")
+})

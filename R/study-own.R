@@ -1,0 +1,44 @@
+# A study of a tuned fit's own sampler: its kernel, step and preconditioner, with no new warm-up.
+
+studies_own_sampler <- function(fit, kernel, init) {
+  inherits(fit, "lqmc_fit") && is_tuned(check_fit(fit, "model")$kernel) && is.null(init) &&
+    (is.null(kernel) || identical(kernel, fit$kernel))
+}
+
+own_drivers <- function(fit) {
+  quasi <- fit$driver$kind == "cud" && fit$driver$random
+  list(LMC = driver_iid(), LQMC = if (quasi) fit$driver else driver_cud())
+}
+
+# From three to six lengths, as many as take a few seconds.
+own_lengths <- function(fit, model, drivers) {
+  shortest <- max(8, vapply(drivers, smallest_m, 0))
+  affordable <- budget_m(fit, model, fit$sampler$kernel$leapfrogs %||% 1) - 6
+  shortest:min(shortest + 5, max(affordable, shortest + 2))
+}
+
+# Stands in for ready_to_sample(). The fit's chains are repeated as needed, and run until they part.
+own_ready <- function(fit, model, cell, steps) {
+  fit$driver <- driver_iid()
+  sampler <- fit_sampler(fit, model, cell$threads, 0, steps)
+  state <- fit$position$state[, rep_len(seq_len(fit$chains), cell$chains), drop = FALSE]
+  parting <- cell$warmup %||% ceiling(20 / mixing_rate(sampler$kernel))
+  position <- list(state = state)
+  if (parting > 0) {
+    period <- new_period(driver_iid(), parting, cell$seed, streams$burn_in)
+    position <- position_after(run_chains(sampler, period, position, wants = "states_only"))["state"]
+  }
+  list(sampler = sampler, position = position)
+}
+
+# The sampler is exact, and on CUD noise 16 runs of eight times the length leave a squared error of
+# under a hundredth of any in the study.
+own_truth <- function(fit, model, cells, integrands) {
+  cell <- replace(cells[[1]], c("chains", "warmup"), list(16, NULL))
+  steps <- 2^min(limits$m, max(vapply(cells, `[[`, 0, "m"), 5) + 3) - 1
+  ready <- own_ready(fit, model, cell, steps)
+  ready$sampler$driven <- driven_columns(ready$sampler, driver_cud(), steps)
+  period <- new_period(driver_cud(), steps, cell$seed, streams$scrambles)
+  averages <- average_integrands(ready, period, integrands)[[1]]
+  new_truth(lapply(averages, from_replicates), "long run", model)
+}

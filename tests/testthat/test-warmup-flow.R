@@ -1,0 +1,47 @@
+counts <- transform(warpbreaks, speed = sin(1:54) + 2, loom = gl(6, 1, 54))
+fit <- lqmc(breaks ~ wool + (speed | loom), counts, neg_binomial(), m = 8, seed = 1)
+model <- fit$model
+metric <- fit$sampler$metric
+
+test_that("the flow is a change of variables, with the right Jacobian and gradient", {
+  expect_equal(metric$flow$warps[7, ] > 0, rep(TRUE, 4))
+  coordinates <- function(z) drop(trace_model(model, z, metric, coordinates = TRUE)$coordinates)
+  # Out to where the warps have turned into logarithms.
+  points <- withr::with_seed(1, matrix(rnorm(6 * model$dim, sd = c(0.5, 1, 2)), 6))
+  expected <- apply(points, 1, function(z) {
+    model_potential(model, coordinates(z)) - determinant(jacobian(coordinates, z))$modulus
+  })
+  for_each_path(function() {
+    values <- trace_model(model, points, metric, potential = TRUE)
+    through_metric <- determinant(metric$root)$modulus
+    expect_near(values$potential - through_metric, expected, 1e-5)
+    expect_near(values$gradient[2, ], trace_model(model, points[2, ], metric)$gradient, 1e-8)
+  })
+  for (i in 1:6) expect_lt(max(check_slopes(model, points[i, ], metric)), 1e-5)
+})
+
+test_that("a warp makes a skewed, a bounded and a shelved law nearly normal", {
+  p <- ppoints(1000)
+  laws <- list(
+    list(log(qgamma(p, 3)), function(y) exp(y) - 3, "none"),
+    list(log(qnorm((1 + p) / 2)), function(y) exp(2 * y) - 1, "scale"),
+    list(atanh(2 * qbeta(p, 1, 4) - 1), function(y) 10 * plogis(2 * y) - 2, "correlation")
+  )
+  for (law in laws) {
+    values <- cbind(law[[1]])
+    scores <- law[[2]](values)
+    normal <- apply_warps(values, scores, fit_warps(values, scores, bounds_of[law[[3]]]))
+    plain <- drop(scale(values))
+    expect_lt(rms(normal$u - qnorm(p)), rms(plain - qnorm(p)) / 8)
+    expect_lt(rms(normal$scores - normal$u), 0.15)
+  }
+})
+
+test_that("the flow straightens a funnel", {
+  z <- withr::with_seed(1, matrix(rnorm(3 * 2000), ncol = 3))
+  theta <- cbind(2 * z[, 1], z[, 1] + exp(z[, 1] / 2) * z[, 2], exp(z[, 1] / 3) * z[, 3] - z[, 1])
+  pulls <- z[, 2:3] / exp(outer(z[, 1], c(1 / 2, 1 / 3)))
+  first <- z[, 1] - pulls[, 1] + pulls[, 2] + (1 - z[, 2]^2) / 2 + (1 - z[, 3]^2) / 3
+  states <- fit_flow(theta, cbind(first / 2, pulls), 1:2, c(0L, 0L))$states
+  expect_lt(max(apply(states - z, 2, rms)), 0.15)
+})
