@@ -20,7 +20,8 @@ fit_controls <- function(trace, model, metric = NULL) {
   parts <- lapply(trace, regress_on_gradient, dense, origin)
   joined <- function(name, join = c) do.call(join, lapply(parts, `[[`, name))
   list(
-    slopes = joined("slopes", cbind), own = joined("own"), origin = origin, effect_pulls = effect_pulls,
+    slopes = joined("slopes", cbind), own = joined("own"), origin = origin,
+    effect_pulls = effect_pulls,
     for_squares = joined("for_squares"), square_slopes = joined("square_slopes", cbind)
   )
 }

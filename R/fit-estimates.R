@@ -87,7 +87,9 @@ estimate_fit <- function(fit) {
   controlled <- !is.null(fit$controls) && !fit$moments$bounded && !unbalanced
   estimates <- chain_estimates(fit$moments, controlled, fit$driver$random)
   for (name in c("mcse", "sd_mcse")) {
-    estimates[[name]] <- moderate(estimates[[name]], estimates$sd, like_variables(fit), fit$chains - 1)
+    estimates[[name]] <- moderate(
+      estimates[[name]], estimates$sd, like_variables(fit), fit$chains - 1
+    )
   }
   count <- fit$steps * fit$chains
   exact <- controlled || (isTRUE(fit$sampler$marginal) && isTRUE(fit$sampler$conditional))
@@ -106,7 +108,9 @@ estimate_fit <- function(fit) {
     sd_bias <- 2 * (estimates$sd - finer$sd)
   }
   c(estimates, list(
-    bias = bias, sd_bias = sd_bias, error = sqrt((error_allowance(fit) * estimates$mcse)^2 + bias^2),
+    bias = bias, sd_bias = sd_bias, error = sqrt(
+      (error_allowance(fit) * estimates$mcse)^2 + bias^2
+    ),
     rhat = fit_rhat(fit), controlled = controlled, unbalanced = unbalanced
   ))
 }

@@ -1,6 +1,6 @@
-# A standard error from 16 chains is itself good only to 18%, so the largest of a thousand is 65% too
-# large, and a run that waited for it would be nearly three times too long. Within a large set of
-# like variables, each is therefore drawn towards the others by empirical Bayes (Smyth, 2004,
+# A standard error from 16 chains is itself good only to 18%, so the largest of a thousand is 65%
+# too large, and a run that waited for it would be nearly three times too long. Within a large set
+# of like variables, each is therefore drawn towards the others by empirical Bayes (Smyth, 2004,
 # doi:10.2202/1544-6115.1027), as far as their true errors seem alike.
 
 # Of a tuned regression: its coefficients after the first, and each column of each group term.
@@ -11,7 +11,9 @@ like_variables <- function(fit) {
   }
   counts <- unlist(lapply(model$terms, function(term) rep(term$levels, term$size)))
   firsts <- global_count(model) + cumsum(counts) - counts
-  sets <- c(list(seq_along(model$centres)[-1]), Map(function(at, n) at + seq_len(n), firsts, counts))
+  sets <- c(
+    list(seq_along(model$centres)[-1]), Map(function(at, n) at + seq_len(n), firsts, counts)
+  )
   sets[lengths(sets) >= 32]
 }
 

@@ -18,9 +18,8 @@ prepare_chains <- function(model, settings) {
     return(burn_in(model, settings))
   }
   # A user's own uniforms have a column for every variable.
-  if (model$kind == "mixed" && !is.null(model$marginal) && settings$precondition && settings$driver$kind != "matrix") {
-    model <- marginal_view(model)
-  }
+  reduces <- settings$precondition && settings$driver$kind != "matrix"
+  if (reduces && model$kind == "mixed" && !is.null(model$marginal)) model <- marginal_view(model)
   start <- find_start(model, settings)
   longest <- 2^min(12, budget_m(settings, model) - 3)
   warm_up(new_warm(model, start$state, start$metric), settings, longest)

@@ -2,10 +2,9 @@
 check_settings <- function(m, chains, kernel, driver, warmup, seed, threads, tolerance = NULL,
                            precondition = NULL, control_variates = NULL, max_m = NULL,
                            max_draws = NULL, exact = TRUE) {
-  # The independence kernel, taken from a fit, may not suit the next warm-up.
-  if (inherits(kernel, "lqmc_kernel") && check_kernel(kernel)$kind == "independent") kernel <- NULL
+  kernel <- requested_kernel(kernel)
   chooses_kernel <- is.null(kernel) && exact
-  kernel <- check_kernel(kernel %||% if (exact) kernel_mala() else kernel_leimkuhler())
+  kernel <- kernel %||% if (exact) kernel_mala() else kernel_leimkuhler()
   tuned <- is_tuned(kernel)
   driver <- check_driver(driver %||% driver_cud())
   settings <- list(
@@ -33,6 +32,12 @@ check_settings <- function(m, chains, kernel, driver, warmup, seed, threads, tol
   }
   settings$seed <- check_seed(seed)
   settings
+}
+
+# The independence kernel, taken from a fit, may not suit the next warm-up, which chooses afresh.
+requested_kernel <- function(kernel) {
+  if (!is.null(kernel)) kernel <- check_kernel(kernel)
+  if (!identical(kernel$kind, "independent")) kernel
 }
 
 check_settings_fit <- function(settings, model) {

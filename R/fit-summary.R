@@ -31,7 +31,9 @@ summary.lqmc_fit <- function(object, variables = NULL, probs = NULL, errors = FA
     abort_argument("probs", probs, "probabilities between 0 and 1")
   }
   summarise_variables(
-    object, if (is.null(variables)) seq_along(names) else match_variables(variables, names, "variables"),
+    object, if (is.null(variables)) seq_along(names) else match_variables(
+      variables, names, "variables"
+    ),
     unique(as.numeric(probs %||% usual_probabilities)), check_flag(errors, "errors")
   )
 }

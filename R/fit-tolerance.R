@@ -13,7 +13,9 @@ sample_to_tolerance <- function(warm, settings) {
       if (needed <= fit$steps || fit$steps >= 2^longest_m - 1) {
         return(fit)
       }
-      m <- max(round(log2(max(needed - fit$steps, fit$steps / 5)) - 0.25), 8, smallest_m(fit$driver))
+      m <- max(
+        round(log2(max(needed - fit$steps, fit$steps / 5)) - 0.25), 8, smallest_m(fit$driver)
+      )
       if (is_biased(fit) || needed >= 16 * fit$steps || fit$steps + 2^m > 2^longest_m) break
       fit <- add_period(fit, warm$model, 2^m - 1, settings$threads, settings$progress, 0.6)
     }
@@ -42,7 +44,8 @@ first_m <- function(warm, settings) {
   draws <- if (settings$chains < 4 || !settings$driver$random) {
     3 / settings$tolerance^2
   } else {
-    min(1, 0.02 / settings$tolerance) * if (warm$model$cost < 1e5 && !warm$independent) 4500 else 3200
+    min(1,
+      0.02 / settings$tolerance) * if (warm$model$cost < 1e5 && !warm$independent) 4500 else 3200
   }
   steps <- max(draws / settings$chains, 64) / mixing_rate(final_motion(warm, settings))
   leading <- min(warm$model$dim, global_count(warm$model))
@@ -68,15 +71,21 @@ precision_shortfall <- function(fit, model) {
   } else {
     estimates$quantile_mcse / quantile_limits(fit)
   }
-  shortfall <- max(
-    c(measured_error(estimates) / fit$tolerance, sd_error / (1.5 * loose), quantiles) / estimates$sd,
+  shortfall_at <- function(tolerance) {
+    max(
+      c(measured_error(estimates) / tolerance, sd_error / (1.5 * loose), quantiles) / estimates$sd
+    )
+  }
+  # Without group terms, four times the precision is worth up to about a second. A skewed posterior
+  # needs it most: a short run may miss its tail, and then understates its own error.
+  sharper <- 4 * shortfall_at(loose)
+  work <- sharper^2 * fit$steps * step_cost(fit, model, fit$sampler$kernel$leapfrogs)
+  plain <- length(model$terms) == 0 && model$kind != "custom" && fit$kernel$adjusted &&
+    !is.null(estimates$quantile_error)
+  max(
+    shortfall_at(fit$tolerance), if (plain && isTRUE(work < 4e9)) sharper,
     if (estimates$unbalanced || isTRUE(max(estimates$rhat) > rhat_limit)) 2
   )
-  # Without group terms, quantiles four times as sharp are worth up to about a second.
-  sharper <- 4 * max(quantiles / estimates$sd)
-  work <- sharper^2 * fit$steps * step_cost(fit, model, fit$sampler$kernel$leapfrogs)
-  plain <- length(model$terms) == 0 && fit$kernel$adjusted && !is.null(estimates$quantile_error)
-  max(shortfall, if (plain && model$kind != "custom" && isTRUE(work < 4e9)) sharper)
 }
 
 is_biased <- function(fit) {

@@ -107,7 +107,8 @@ kernel_spec <- function(kernel, steps, motion = NULL) {
 check_kernel_fits <- function(kernel, model) {
   if (kernel$adjusted && !has_potential(model)) {
     abort(
-      "argument", "{.fn {paste0('kernel_', kernel$kind)}} needs a {.arg potential}, and the model has none.",
+      "argument",
+      "{.fn {paste0('kernel_', kernel$kind)}} needs a {.arg potential}, and the model has none.",
       "Give one to {.fn model_custom}, or use {.fn kernel_leimkuhler}."
     )
   }

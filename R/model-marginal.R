@@ -59,7 +59,9 @@ variance_bounds <- function(model, coordinates = FALSE) {
     c("scale", rep(if (coordinates && !is.null(term$moments)) "ratio" else "scale", term$size - 1))
   }))
   scales <- c(if (isTRUE(model$has_dispersion)) "scale", sds)
-  unname(bounds_of[c(scales, rep("correlation", length(variance_positions(model)) - length(scales)))])
+  unname(
+    bounds_of[c(scales, rep("correlation", length(variance_positions(model)) - length(scales)))]
+  )
 }
 
 # The same for every leading variable.

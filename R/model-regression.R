@@ -39,12 +39,11 @@ complete_regression <- function(model, data, family, priors, settings) {
   model$basis <- standard$basis
   init <- settings$init[, 1]
   if (settings$precondition && model$kind == "mixed") {
-    init <- init %||% starting_point(model, data, residual_sd)
+    for (t in which(vapply(model$terms, `[[`, 0, "size") > 1)) {
+      model$terms[[t]]$moments <- term_moments(data$terms[[t]]$z, data$frequency * data$trials)
+    }
+    init <- to_spreads(init %||% starting_point(model, data, residual_sd), model)
   }
-  for (t in which(settings$precondition & vapply(model$terms, `[[`, 0, "size") > 1)) {
-    model$terms[[t]]$moments <- term_moments(data$terms[[t]]$z, data$frequency * data$trials)
-  }
-  if (!is.null(init) && settings$precondition) init <- to_spreads(init, model)
   total_weight <- sum(data$frequency)
   if (gaussian) data <- compress_rows(data, triangle)
   model$likelihood <- regression_likelihood(data, family, model[["basis"]], total_weight)
@@ -57,13 +56,18 @@ complete_regression <- function(model, data, family, priors, settings) {
   if (!settings$precondition) {
     return(model)
   }
-  if (model$kind == "glm") {
-    start <- if (is.null(init)) standard$start else drop(standard$inverse %*% init)
-    start <- drop(usable_starts(model, cbind(start), given = TRUE))
-    model$mode <- if (wide && is.null(init)) list(point = start) else search_from(model, start)
-    return(model)
+  if (model$kind == "mixed") {
+    return(add_transport(model, data, family, standard, init))
   }
-  add_transport(model, data, family, standard, init)
+  model$mode <- coefficient_mode(model, standard, init, wide)
+  model
+}
+
+# A wide model is standardised at its mode already.
+coefficient_mode <- function(model, standard, init, wide) {
+  start <- if (is.null(init)) standard$start else drop(standard$inverse %*% init)
+  start <- drop(usable_starts(model, cbind(start), given = TRUE))
+  if (wide && is.null(init)) list(point = start) else search_from(model, start)
 }
 
 # For src/model-spread.h. The ridge keeps a term's spread from 0 when its columns are collinear.

@@ -1,5 +1,5 @@
-# With more coefficients than warm-up can learn a dense preconditioner for, the basis has to be right
-# from the start. The curvature that matters is the posterior's average, and where a linear
+# With more coefficients than warm-up can learn a dense preconditioner for, the basis has to be
+# right from the start. The curvature that matters is the posterior's average, and where a linear
 # predictor is uncertain that is far from the curvature at any one point.
 
 # The working problem averaged over a normal approximation. That is found in the standardised

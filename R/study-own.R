@@ -26,7 +26,8 @@ own_ready <- function(fit, model, cell, steps) {
   position <- list(state = state)
   if (parting > 0) {
     period <- new_period(driver_iid(), parting, cell$seed, streams$burn_in)
-    position <- position_after(run_chains(sampler, period, position, wants = "states_only"))["state"]
+    position <- position_after(run_chains(sampler, period, position,
+      wants = "states_only"))["state"]
   }
   list(sampler = sampler, position = position)
 }

@@ -82,7 +82,9 @@ fit_conditional <- function(x, gradient, features, passes) {
     location <- location + regress(excess * scale)
     stretch <- regress(z * excess) / 2
     stretch[1, ] <- stretch[1, ] + (trust - 1) / 2
-    log_scale <- log_scale + stretch / rep(pmax(1, 2 * sqrt(colSums(stretch[-1, , drop = FALSE]^2))), each = nrow(stretch))
+    log_scale <- log_scale + stretch / rep(
+      pmax(1, 2 * sqrt(colSums(stretch[-1, , drop = FALSE]^2))), each = nrow(stretch)
+    )
     if (ncol(x) > 8) {
       noise <- 2 * outer(diag(inverse), colMeans(excess^2))
       location <- shrink_slopes(location, noise * rep(exp(2 * log_scale[1, ]), each = nrow(noise)))

@@ -80,7 +80,9 @@ update_metric <- function(model, metric, states) {
   dense <- nrow(metric$root)
   before <- states
   if (flows) {
-    fitted <- fit_flow(trace$coordinates, trace$model_gradient, leaders, variance_bounds(model, TRUE))
+    fitted <- fit_flow(
+      trace$coordinates, trace$model_gradient, leaders, variance_bounds(model, TRUE)
+    )
     states <- fitted$states
     metric <- c(new_metric(numeric(model$dim), NULL, dense), fitted["flow"])
   }

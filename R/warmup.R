@@ -96,7 +96,9 @@ adapt_window <- function(warm, settings, steps) {
   if (!is.null(warm$metric)) {
     # The chains' own states go through the update with the draws.
     draws <- seq_len(prod(dim(warm$run$draws)[1:2]))
-    update <- update_metric(warm$model, warm$metric, rbind(pooled_draws(warm$run$draws), t(warm$state)))
+    update <- update_metric(
+      warm$model, warm$metric, rbind(pooled_draws(warm$run$draws), t(warm$state))
+    )
     warm$metric <- update$metric
     warm$state <- t(update$states[-draws, , drop = FALSE])
     warm$run$draws[] <- update$states[draws, ]
@@ -143,7 +145,9 @@ trace_variables <- function(model, states, metric) {
   few <- min(nrow(states), max(16 + 8 * model$dim, min(160, 2^17 %/% count)))
   c(
     list(part(seq_len(nrow(states)), seq_len(leading))),
-    if (leading < count) list(part(round(seq(1, nrow(states), length.out = few)), (leading + 1):count))
+    if (leading < count) list(
+      part(round(seq(1, nrow(states), length.out = few)), (leading + 1):count)
+    )
   )
 }
 

@@ -28,7 +28,9 @@ race <- function(case) {
   times <- vapply(runs, `[[`, numeric(2), "times")
   list(
     seconds = median(times[1, ]), peer = median(times[2, ]),
-    ratio = median(times[1, ]) / median(times[2, ]), worst_seed = max(times[1, ]) / median(times[2, ]),
+    ratio = median(times[1, ]) / median(times[2, ]), worst_seed = max(times[1, ]) / median(
+      times[2, ]
+    ),
     kernel = names(which.max(table(vapply(runs, `[[`, "", "kernel")))),
     steps = median(vapply(runs, `[[`, 0, "steps")), warnings = sum(vapply(runs, `[[`, NA, "warned"))
   )
@@ -39,5 +41,7 @@ for (set in names(sets)[names(sets) %in% commandArgs(TRUE) | length(commandArgs(
   rows <- lapply(lapply(sets[[set]], mixed_case), race)
   report(paste("Time over the peer's:", set), rows)
   ratios <- vapply(rows, `[[`, 0, "ratio")
-  cat("Geometric mean", signif(exp(mean(log(ratios))), 3), "and largest", signif(max(ratios), 3), "\n")
+  cat(
+    "Geometric mean", signif(exp(mean(log(ratios))), 3), "and largest", signif(max(ratios), 3), "\n"
+  )
 }

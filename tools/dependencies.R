@@ -9,7 +9,7 @@ wanted <- c(declared("Imports"), switch(arguments[1],
   vignettes = c("knitr", "rmarkdown", "lme4", "loo", "MASS"),
   test = declared("Suggests"),
   ci = c(declared("Suggests"), "lintr", "roxygen2", "pkgload"),
-  bench = c(declared("Suggests"), "MCMCpack", "rstanarm"),
+  bench = c(declared("Suggests"), "MCMCpack", "rstanarm", "rstan", "mlmRev", "glmmTMB", "brms"),
   stop("The purpose must be run, vignettes, test, ci or bench.")
 ))
 absent <- function(packages) Filter(function(name) system.file(package = name) == "", packages)

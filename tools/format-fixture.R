@@ -31,6 +31,10 @@ tuned <- list(
   neg_binomial_groups = small(breaks ~ wool + (1 | loom), looms, neg_binomial()),
   fixed_shape = small(breaks ~ wool, looms, neg_binomial(shape = 5)),
   tuned_ula = small(high ~ speed, looms, binomial, kernel = kernel_ula()),
+  tuned_underdamped = small(
+    high ~ speed + (1 | loom), looms, binomial, kernel = kernel_underdamped(leapfrogs = 3)
+  ),
+  given_underdamped = small(logistic, kernel = kernel_underdamped(0.01, leapfrogs = 2)),
   tuned_batches = small(logistic, kernel = kernel_ula(batch_size = 10)),
   tuned_leimkuhler = small(breaks ~ (1 | loom), looms, kernel = kernel_leimkuhler()),
   custom = small(model_custom(pull, function(x) sum(pull(x)^2) / 2, 2, c("a", "b"))),
@@ -46,6 +50,7 @@ studies <- list(
     logistic, 10:11, ground_truth(logistic, m = 12, seed = 1), replicates = 3, seed = 1,
     kernel = list(kernel_ula(0.01), kernel_mala())
   ),
+  own = mse_study(fits$gaussian_slopes, 8:9, replicates = 3, seed = 1),
   within = mse_study(model_double_well(), 10, replicates = 3, curve = "within", seed = 1),
   prediction = lqmc_experiment("prediction", m = 10, replicates = 2, seed = 1)
 )

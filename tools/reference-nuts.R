@@ -54,7 +54,8 @@ for (name in chosen_cases(gaussian = FALSE)) {
       N = rows, P = ncol(x), K = ncol(z), Q = sum(counts), S = length(shown),
       family = match(case$family, c("binomial", "poisson", "neg_binomial")),
       correlated = as.integer(any(sizes > 1)), y = as.integer(y), x = x %*% basis, basis = basis,
-      centred = as.integer(centred), offsets = offset, z = t(z), effect = t(effect), counts = as.array(counts),
+      centred = as.integer(centred), offsets = offset, z = t(z), effect = t(effect),
+      counts = as.array(counts),
       owner = rep(seq_along(counts), counts), shown = shown,
       intercept = as.array(as.integer(colSums(z != 1) == 0)), centring = centring,
       location = location, scales = scale, means = as.array(means)

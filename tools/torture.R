@@ -6,7 +6,7 @@ internal <- asNamespace("lqmc")
 # Records the argument of the first few calls of each kind that some fits make.
 calls <- list()
 record <- function(routine, argument) {
-  kind <- paste(routine$name, argument$model$kind, argument$driver$kind, argument$trace)
+  kind <- paste(routine$name, argument$model$kind, argument$driver$kind, argument$kernel$kind)
   if (!is.null(argument$steps)) {
     argument[c("steps", "progress")] <- list(3, function(done) NULL)
     argument$keep <- head(1:3, length(argument$keep)) + 0
@@ -29,6 +29,9 @@ for (name in ls(internal)) {
 brief <- function(...) summary(suppressWarnings(lqmc(..., m = 8, chains = 3, seed = 1)))
 invisible(list(
   brief(carb ~ wt + (wt | cyl), mtcars, neg_binomial()),
+  brief(mpg ~ wt + (wt | cyl) + (1 | gear), mtcars),
+  brief(am ~ wt + (1 | cyl), mtcars, binomial(), kernel = kernel_underdamped(leapfrogs = 2)),
+  suppressWarnings(extend(lqmc(mpg ~ wt, mtcars, m = 8, chains = 3, seed = 1), 8)),
   brief(am ~ wt, mtcars, binomial(), kernel = kernel_ula(0.01, 5)),
   brief(model_crossed(scale(VADeaths))),
   brief(model_double_well(), kernel = kernel_leimkuhler(0.1), driver = driver_matrix(ppoints(255))),

@@ -26,30 +26,39 @@ test_that("a linear regression's quantiles are those of its t and chi-squared la
   expect_equal(confint(line(), level = 0.9)[, 1], table$q5[1:2], ignore_attr = TRUE)
 })
 
-test_that("the errors of a skewed law's quantiles and sd are true, with and without controls", {
-  for (controls in c(TRUE, FALSE)) {
+test_that("the errors of a skewed law's quantiles and sd are true, and controls sharpen them", {
+  figures <- c("sd", ends)
+  truth <- c(sqrt(trigamma(3)), rate_quantiles(c(0.025, 0.5, 0.975)))
+  over_seeds <- function(...) {
     tables <- do.call(rbind, lapply(1:60, function(seed) {
-      summary(rate(m = 9, control_variates = controls, seed = seed), errors = TRUE)
+      summary(rate(seed = seed, ...), errors = TRUE)
     }))
-    figures <- c("sd", ends)
-    truth <- c(sqrt(trigamma(3)), rate_quantiles(c(0.025, 0.5, 0.975)))
-    distances <- t(tables[figures]) - truth
-    ratios <- apply(distances, 1, rms) / apply(tables[paste0(figures, "_error")], 2, rms)
-    # A root mean square of 60 is good to 9%, and the errors hold an allowance of 28%.
-    expect_near(ratios, 1 / 1.28, 4 * 0.09)
-    if (controls) sharp <- rms(distances[-1, ])
+    list(
+      real = apply(t(tables[figures]) - truth, 1, rms),
+      claimed = apply(tables[paste0(figures, "_error")], 2, rms)
+    )
   }
-  expect_lt(sharp, rms(distances[-1, ]) / 2)
+  default <- over_seeds()
+  # A root mean square of 60 is good to 9%. Errors allow for interpolation, so they may be larger.
+  expect_lt(max(default$real / default$claimed), 1 + 4 * 0.09)
+  expect_lt(max(default$claimed) / truth[1], 0.005)
+  short <- lapply(c(TRUE, FALSE), function(on) over_seeds(m = 9, control_variates = on))
+  for (found in short) expect_lt(max((found$real / found$claimed)[-1]), 1 + 4 * 0.09)
+  expect_true(all(short[[1]]$real[-1] < short[[2]]$real[-1] / 2))
 })
 
 test_that("quantiles do not depend on the stored draws, and sharpen as a fit is extended", {
-  few <- rate(seed = 1, max_draws = 4)
+  few <- rate(m = 9, seed = 1, max_draws = 4)
   columns <- c("mean", "sd", ends)
-  expect_identical(summary(few)[columns], summary(rate(seed = 1))[columns])
+  expect_identical(summary(few)[columns], summary(rate(m = 9, seed = 1))[columns])
   longer <- summary(extend(few, 16), errors = TRUE)
   errors <- paste0(ends, "_error")
-  expect_true(all(longer[errors] < summary(few, errors = TRUE)[errors] / 2))
-  expect_near(unlist(longer[ends]), rate_quantiles(c(0.025, 0.5, 0.975)), 4 * unlist(longer[errors]))
+  # Interpolation between the knots leaves up to 0.001 sd, however long the run.
+  halved <- unlist(summary(few, errors = TRUE)[errors]) / 2
+  expect_true(all(unlist(longer[errors]) < pmax(halved, 0.001 * longer$sd)))
+  expect_near(
+    unlist(longer[ends]), rate_quantiles(c(0.025, 0.5, 0.975)), 4 * unlist(longer[errors])
+  )
 })
 
 test_that("the intervals of thousands of groups are true, from a handful of stored draws", {

@@ -154,19 +154,19 @@ test_that("correlated slopes, probit and negative binomial match long runs of NU
 test_that("crossed terms too large to factorise still give the posterior", {
   skip_if_not_installed("lme4")
   data <- withr::with_seed(1, {
-    a <- sample(150, 2500, replace = TRUE)
-    b <- sample(120, 2500, replace = TRUE)
-    x <- rnorm(2500) + rnorm(120)[b]
-    data.frame(a, b, x, y = 50 + x + rnorm(150)[a] + rnorm(120)[b] + rnorm(2500))
+    a <- sample(400, 6000, replace = TRUE)
+    b <- sample(300, 6000, replace = TRUE)
+    x <- rnorm(6000) + rnorm(300)[b]
+    data.frame(a, b, x, y = 50 + x + rnorm(400)[a] + rnorm(300)[b] + rnorm(6000))
   })
   formula <- y ~ x + (1 | a) + (1 | b)
   fit <- lqmc(formula, data, tolerance = 0.05, seed = 1)
-  expect_lt(length(fit$model$transport$row), 1000)
+  expect_lt(length(fit$model$transport$row), 3 * 703)
   peer <- lme4::lmer(formula, data)
   sds <- summary(fit)$sd
   expect_near(fixef(fit), lme4::fixef(peer), 0.2 * sds[1:2])
   expect_near(sds[1:2] / sqrt(diag(as.matrix(vcov(peer)))), 1, 0.1)
-  expect_near(ranef(fit)$a[[1]], lme4::ranef(peer)$a[[1]], 0.25 * sds[5 + 1:150])
+  expect_near(ranef(fit)$a[[1]], lme4::ranef(peer)$a[[1]], 0.25 * sds[5 + 1:400])
 })
 
 test_that("compressing a Gaussian model's rows leaves its potential as it was", {

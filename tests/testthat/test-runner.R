@@ -142,7 +142,10 @@ test_that("a fit of several stages has one progress bar, which never goes back",
   shown <- list()
   counting <- function(...) {
     bars <<- bars + 1
-    list(update = function(done, status) shown[[length(shown) + 1]] <<- list(done, status), close = list)
+    list(
+      update = function(done, status) shown[[length(shown) + 1]] <<- list(done, status),
+      close = list
+    )
   }
   original <- lazy_progress
   assignInNamespace("lazy_progress", counting, "lqmc")

@@ -107,7 +107,7 @@ test_that("a tuned fit is studied through its own sampler, where CUD noise gains
     lqmc(weight ~ 1 + (1 | feed), chickwts, seed = 1)
   )
   for (fit in fits) {
-    study <- expect_silent(mse_study(fit, 9:11, replicates = 40, seed = 1))
+    study <- expect_silent(mse_study(fit, 9:11, replicates = 200, seed = 1))
     expect_equal(unique(study$table$kernel), format(fit$kernel))
     expect_gt(min(subset(summary(study)$reduction, m == 11)$lower), 1)
     truth <- subset(as.data.frame(study$truth), integrand == "mean")
