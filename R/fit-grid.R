@@ -62,8 +62,7 @@ rough_quantiles <- function(part) {
   if (count < 128) {
     return(knots)
   }
-  spread <- stats::qnorm((seq_len(count) * (sqrt(5) - 1) / 2) %% 1)
-  draws <- array(draws + sqrt(variances) * spread, c(count, 1, ncol(draws)))
+  draws <- array(draws + sqrt(variances) * spread_normals(count), c(count, 1, ncol(draws)))
   inner <- draw_quantiles(draws, stats::pnorm(grid_scores[2:8]))
   beyond <- function(outer, next_in) inner[outer, ] + 0.7 * (inner[outer, ] - inner[next_in, ])
   # A little of the normal's keeps the knots apart where draws repeat.

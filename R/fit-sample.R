@@ -2,6 +2,7 @@
 sample_model <- function(model, settings) {
   settings$progress <- fit_progress()
   on.exit(settings$progress$close())
+  model <- refit_transport(model, settings)
   warm <- prepare_chains(model, settings)
   fit <- if (settings$picks_length) {
     sample_to_tolerance(warm, settings)

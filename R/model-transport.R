@@ -34,6 +34,7 @@ add_transport <- function(model, data, family, standard, init) {
   # Past this, the marginal potential is a difference of large numbers.
   if (isTRUE(model$marginal$squares * exp(-2 * best$point[free[1]]) > 1e10)) model$marginal <- NULL
   model$mode <- list(point = best$point, axes = axes, rivals = lapply(modes[-1], `[[`, "point"))
+  if (!gaussian) model$refitter <- transport_refitter(model, layout, data, family, standard$prior)
   model
 }
 

@@ -20,6 +20,9 @@ random_normals <- function(rows, columns, seed, stream) {
   matrix(stats::qnorm(random_uniforms(rows * columns, seed, stream)), rows, columns)
 }
 
+# Evenly spread standard normals that need no seed.
+spread_normals <- function(count) stats::qnorm((seq_len(count) * (sqrt(5) - 1) / 2) %% 1)
+
 # For code that needs R's own generators. R's stream is left as it was.
 with_seed <- function(seed, code) {
   if (is.null(seed)) {

@@ -1,0 +1,48 @@
+# Where a linear predictor is uncertain, as with a few binary rows for each level, the likelihood's
+# curvature at the mode is far from its average over the posterior. Short runs find that average,
+# and the transport is fitted to it.
+
+# A function of the model and draws of its coordinates that gives a better transport. NULL if the
+# linear predictor has an sd under 1 at the variances' mode: there is then little to gain.
+transport_refitter <- function(model, layout, data, family, prior) {
+  free <- variance_positions(model)
+  point <- model$mode$point
+  nudge <- replace(spread_normals(length(point)), free, 0)
+  change <- predictor_at(model, point + nudge, data) - predictor_at(model, point, data)
+  if (!isTRUE(mean(change^2) > 1)) {
+    return(NULL)
+  }
+  function(model, points) {
+    sums <- 0
+    for (draw in seq_len(nrow(points))) {
+      eta <- predictor_at(model, points[draw, ], data)
+      working <- working_response(eta, data, family, family$shape %||% exp(points[draw, free[1]]))
+      linear <- eta - data$offset
+      sums <- sums + cbind(linear, working$weight, working$weight * (working$response - linear))
+    }
+    means <- sums / nrow(points)
+    working <- list(weight = means[, 2], response = means[, 1] + means[, 3] / means[, 2])
+    fit_transport(model, layout, data, working, prior, model$mode$point)
+  }
+}
+
+# The variances are usually well above their mode, and each round starts from where the last ended.
+refit_transport <- function(model, settings) {
+  refitter <- model$refitter
+  model$refitter <- NULL
+  if (is.null(refitter)) {
+    return(model)
+  }
+  free <- variance_positions(model)
+  settings[c("momentum", "kernel", "chains")] <- list(TRUE, kernel_underdamped(), 16)
+  for (steps in c(8, 8, 64)) {
+    start <- find_start(model, settings)
+    warm <- settle_step(new_warm(model, start$state, start$metric), settings)
+    warm <- warm_stage(warm_stage(warm, settings, 12, trace = FALSE), settings, steps)
+    states <- pooled_draws(warm$run$draws)
+    points <- trace_model(model, states, warm$metric, coordinates = TRUE)$coordinates
+    model$mode$point[free] <- colMeans(points)[free]
+    model$transport <- refitter(model, points)
+  }
+  model
+}
