@@ -17,7 +17,7 @@
 #' The ESS and MCSE that these packages compute come from autocorrelations. They do not measure the
 #' gain from quasi-Monte Carlo or from control variates, and so they overstate the error of
 #' [summary()][summary.lqmc_fit]'s means, often tenfold or more. Use its `error` column. They remain
-#' a fair guide for quantiles and for anything else computed from the stored draws.
+#' a fair guide for anything computed from the stored draws, such as those packages' own quantiles.
 #'
 #' @param x,object An `lqmc_fit`. `loo()`, `waic()`, `pp_check()` and `augment()` need a formula
 #'   fit.

@@ -2,16 +2,29 @@
 #'
 #' @section The columns of the summary:
 #' * `mean`, `sd`: from every step of every chain, whatever was stored.
-#' * `q2.5`, `q50`, `q97.5`: from the stored draws.
+#' * `q2.5`, `q50`, `q97.5`: for a tuned fit, from every step too. They are interpolated between
+#'   nine points of each distribution function, and extrapolated past about 0.3% and 99.7%. With a
+#'   step size given by hand they come from the stored draws.
 #' * `mcse`: the Monte Carlo standard error of `mean`, from the spread of independently randomised
 #'   chains. It is `NA` with one chain. An effective sample size computed from autocorrelations does
 #'   not measure the error of a quasi-Monte Carlo run.
 #' * `error`: the whole root-mean-square error of `mean`: `mcse`, the step-size bias, and an
 #'   allowance for the small bias that all chains on one CUD period share. It is `NA` where the
 #'   step-size bias was not measured: for an unadjusted kernel with a step size given by hand.
-#' * `rhat`: the potential scale reduction over half-chains.
+#' * `rhat`: the potential scale reduction over half-chains, or over whole chains where fewer than
+#'   100 draws of each are stored.
+#' * `sd_error`, `q2.5_error` and so on, with `errors = TRUE`: the same as `error`, for those
+#'   figures.
+#'
+#' In a set of 32 or more like variables, such as the effects of one group term, each standard error
+#' is drawn towards the others'. See `vignette("design", package = "lqmc")`.
 #'
 #' @param object,x An `lqmc_fit` from [lqmc()].
+#' @param variables A character vector of variable names, a vector of their positions, or `NULL` for
+#'   all.
+#' @param probs A numeric vector: the probabilities of the quantiles. `NULL` means 2.5%, 50% and
+#'   97.5%.
+#' @param errors `TRUE` adds the errors of the sd and of each quantile.
 #' @param digits A whole number: the significant digits of each sd, to which its row is rounded.
 #' @param ... Must be empty, except for `print()`.
 #' @return `summary()`: a data frame with a row for each variable. `as.array()`: the stored draws,
@@ -22,6 +35,7 @@
 #' @examples
 #' fit <- lqmc(model_double_well(), seed = 1)
 #' summary(fit)
+#' summary(fit, probs = c(0.05, 0.95), errors = TRUE)
 #' dim(as.array(fit))
 #' coef(fit)
 summary.lqmc_fit <- function(object, variables = NULL, probs = NULL, errors = FALSE, ...) {

@@ -14,6 +14,11 @@
 #'   applies a Metropolis test, so it has no step-size bias. It crosses a posterior of many
 #'   dimensions in far fewer gradients than MALA. It needs the model's potential.
 #'
+#' By default [lqmc()] takes the tuned MALA where its step is nearly a whole one, and momentum
+#' otherwise. A Gaussian mixed model has its coefficients and effects integrated out. The few
+#' variance parameters left usually get a weighted independence sampler, which has no step size and
+#' no function of its own.
+#'
 #' A step size that you give is used as given: there is no preconditioning, and estimates are plain
 #' averages, unless you ask [lqmc()] for more. The bias of an unadjusted kernel is then not
 #' measured, and `error` is `NA`. With `step_size = NULL`, warm-up finds a preconditioner and a

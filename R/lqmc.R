@@ -6,18 +6,22 @@
 #' the plain algorithm of Liu (2023) instead.
 #'
 #' @section Run length:
-#' Without `m`, longer and longer periods are run until the `error` of every mean is within
-#' `tolerance` posterior sds, and the sds and quantiles are precise too. The fit is the last period;
-#' the others count as warm-up. The budget, `max_m`, defaults to about a minute of one core (2e11
-#' operations, and `m` from 10 to 22). A fit that misses its tolerance, or whose chains disagree,
-#' comes with a warning. A divergence is an error.
+#' Without `m`, periods are added until the `error` of every mean is within `tolerance` posterior
+#' sds, every sd is good to 1.5%, and the summary's quantiles are good to 0.02 sd (0.06 for group
+#' effects). Those last limits widen with a `tolerance` above 0.01. A regression without group terms
+#' goes on to four times that precision if it takes under about a second. The budget, `max_m`,
+#' defaults to about a minute of one core (2e11 operations, and `m` from 10 to 22). A fit that
+#' misses its tolerance, or whose chains disagree, comes with a warning. A divergence is an error.
 #'
 #' @section Memory and limits:
-#' Means and sds accumulate over every step. By default each chain stores at most 2^16 draws, and
-#' all chains together at most 2^24 values (128 MB); when `tolerance` picks the length, 2^15 draws
-#' are stored in all, or more for a tolerance under 0.01. Thinning keeps one draw at a random place
-#' in each stretch. `m` is at most 32, a model has at most 2^20 unknowns, a run at most 1,024
-#' chains, and at most 2^28 values can be stored. A larger request is refused before it allocates.
+#' Means and sds accumulate over every step, and so do the quantiles of a tuned fit. The stored
+#' draws serve predictions, `loo()` and other packages. A tuned fit whose length `tolerance` picks
+#' stores about 4,000 in all, down to 1,000 for a large model, and more for a tolerance under 0.01.
+#' Otherwise each chain stores up to 2^16. By default they never pass 2^24 values (128 MB), and
+#' `max_draws` overrides all this. Thinning keeps one draw at a random place in each stretch.
+#'
+#' `m` is at most 32, a model has at most 2^20 unknowns, a run at most 1,024 chains, and at most
+#' 2^28 values can be stored. A larger request is refused before it allocates.
 #'
 #' @section Threads and clusters:
 #' The draws depend on the seed, and not on `threads`. If you have set a plan with
@@ -28,10 +32,11 @@
 #' @param m A whole number: each chain takes `2^m - 1` steps. `NULL` lets `tolerance` decide.
 #' @param chains A whole number of independently randomised chains. Their spread gives the error, so
 #'   use at least 8. `NULL` means 16, or 1 for a driver that is not randomised.
-#' @param kernel One of the [kernels]. `NULL` is the tuned [kernel_mala()], or the tuned
-#'   [kernel_leimkuhler()] for a model without a potential.
-#' @param driver One of the [drivers]. `NULL` is [driver_cud()]; but for a tuned run of fewer
-#'   than 12 steps for each dimension, where CUD noise repeats too soon, it is [driver_iid()].
+#' @param kernel One of the [kernels]. With `NULL` warm-up chooses among those without step-size
+#'   bias; a model without a potential gets the tuned [kernel_leimkuhler()].
+#' @param driver One of the [drivers]. `NULL` is [driver_cud()]. In a tuned run it drives one
+#'   coordinate for each 12 steps, the coefficients and variance parameters first; any others get
+#'   pseudo-random noise.
 #' @param init The start: one number, a numeric vector with a value for each variable, or a matrix
 #'   with a row for each chain. With a given step size it is used as it is, and `NULL` means 0. With
 #'   a preconditioner it is where the search for the mode begins. For a formula, `sigma`, `shape`
@@ -45,7 +50,7 @@
 #' @param tolerance A positive number: the wanted `error`, in posterior sds. `NULL` means 0.01 if
 #'   `m` is not given, and no target if it is.
 #' @param precondition,control_variates `TRUE` or `FALSE`: whether warm-up rescales the posterior,
-#'   and whether the gradient is used to sharpen means and sds. `NULL` means `TRUE` for a tuned
+#'   and whether the gradient is used to sharpen the summary. `NULL` means `TRUE` for a tuned
 #'   kernel and `FALSE` for a given step size.
 #' @param max_m A whole number: the largest `m` that `tolerance` may choose, or `NULL`.
 #' @param max_draws A whole number: the most draws that each chain stores, or `NULL`.

@@ -112,7 +112,7 @@ These methods are registered when the other package is loaded.
 The ESS and MCSE that these packages compute come from autocorrelations. They do not measure the
 gain from quasi-Monte Carlo or from control variates, and so they overstate the error of
 \link[=summary.lqmc_fit]{summary()}'s means, often tenfold or more. Use its \code{error} column. They remain
-a fair guide for quantiles and for anything else computed from the stored draws.
+a fair guide for anything computed from the stored draws, such as those packages' own quantiles.
 }
 
 \examples{

@@ -19,7 +19,8 @@ ground_truth(
 
 \item{integrands}{Any of \code{"mean"}, \code{"square"} and \code{"positive"} (\eqn{x_j}, \eqn{x_j^2} and
 \eqn{1\{x_j > 0\}}), or a list that also holds named functions like the \code{f} of \code{\link[=expectation]{expectation()}}.
-For a study, \code{NULL} means those that \code{truth} has, or all three.}
+For a study, \code{NULL} means those that \code{truth} has; or else all three, and the first two for a
+fit's own sampler.}
 
 \item{method}{A string: one of the above, or \code{"auto"}.}
 

@@ -89,11 +89,12 @@ with any \code{offset()} in the formula.}
 \item{chains}{A whole number of independently randomised chains. Their spread gives the error, so
 use at least 8. \code{NULL} means 16, or 1 for a driver that is not randomised.}
 
-\item{kernel}{One of the \link{kernels}. \code{NULL} is the tuned \code{\link[=kernel_mala]{kernel_mala()}}, or the tuned
-\code{\link[=kernel_leimkuhler]{kernel_leimkuhler()}} for a model without a potential.}
+\item{kernel}{One of the \link{kernels}. With \code{NULL} warm-up chooses among those without step-size
+bias; a model without a potential gets the tuned \code{\link[=kernel_leimkuhler]{kernel_leimkuhler()}}.}
 
-\item{driver}{One of the \link{drivers}. \code{NULL} is \code{\link[=driver_cud]{driver_cud()}}; but for a tuned run of fewer
-than 12 steps for each dimension, where CUD noise repeats too soon, it is \code{\link[=driver_iid]{driver_iid()}}.}
+\item{driver}{One of the \link{drivers}. \code{NULL} is \code{\link[=driver_cud]{driver_cud()}}. In a tuned run it drives one
+coordinate for each 12 steps, the coefficients and variance parameters first; any others get
+pseudo-random noise.}
 
 \item{init}{The start: one number, a numeric vector with a value for each variable, or a matrix
 with a row for each chain. With a given step size it is used as it is, and \code{NULL} means 0. With
@@ -113,7 +114,7 @@ drawn from them, so \code{\link[=set.seed]{set.seed()}} decides.}
 \code{m} is not given, and no target if it is.}
 
 \item{precondition, control_variates}{\code{TRUE} or \code{FALSE}: whether warm-up rescales the posterior,
-and whether the gradient is used to sharpen means and sds. \code{NULL} means \code{TRUE} for a tuned
+and whether the gradient is used to sharpen the summary. \code{NULL} means \code{TRUE} for a tuned
 kernel and \code{FALSE} for a given step size.}
 
 \item{max_m}{A whole number: the largest \code{m} that \code{tolerance} may choose, or \code{NULL}.}
@@ -158,20 +159,24 @@ plainly numbers read as text is refused; write \code{factor(x)} if they are cate
 
 \section{Run length}{
 
-Without \code{m}, longer and longer periods are run until the \code{error} of every mean is within
-\code{tolerance} posterior sds, and the sds and quantiles are precise too. The fit is the last period;
-the others count as warm-up. The budget, \code{max_m}, defaults to about a minute of one core (2e11
-operations, and \code{m} from 10 to 22). A fit that misses its tolerance, or whose chains disagree,
-comes with a warning. A divergence is an error.
+Without \code{m}, periods are added until the \code{error} of every mean is within \code{tolerance} posterior
+sds, every sd is good to 1.5\%, and the summary's quantiles are good to 0.02 sd (0.06 for group
+effects). Those last limits widen with a \code{tolerance} above 0.01. A regression without group terms
+goes on to four times that precision if it takes under about a second. The budget, \code{max_m},
+defaults to about a minute of one core (2e11 operations, and \code{m} from 10 to 22). A fit that
+misses its tolerance, or whose chains disagree, comes with a warning. A divergence is an error.
 }
 
 \section{Memory and limits}{
 
-Means and sds accumulate over every step. By default each chain stores at most 2^16 draws, and
-all chains together at most 2^24 values (128 MB); when \code{tolerance} picks the length, 2^15 draws
-are stored in all, or more for a tolerance under 0.01. Thinning keeps one draw at a random place
-in each stretch. \code{m} is at most 32, a model has at most 2^20 unknowns, a run at most 1,024
-chains, and at most 2^28 values can be stored. A larger request is refused before it allocates.
+Means and sds accumulate over every step, and so do the quantiles of a tuned fit. The stored
+draws serve predictions, \code{loo()} and other packages. A tuned fit whose length \code{tolerance} picks
+stores about 4,000 in all, down to 1,000 for a large model, and more for a tolerance under 0.01.
+Otherwise each chain stores up to 2^16. By default they never pass 2^24 values (128 MB), and
+\code{max_draws} overrides all this. Thinning keeps one draw at a random place in each stretch.
+
+\code{m} is at most 32, a model has at most 2^20 unknowns, a run at most 1,024 chains, and at most
+2^28 values can be stored. A larger request is refused before it allocates.
 }
 
 \section{Threads and clusters}{

@@ -24,6 +24,14 @@
 \arguments{
 \item{object, x}{An \code{lqmc_fit} from \code{\link[=lqmc]{lqmc()}}.}
 
+\item{variables}{A character vector of variable names, a vector of their positions, or \code{NULL} for
+all.}
+
+\item{probs}{A numeric vector: the probabilities of the quantiles. \code{NULL} means 2.5\%, 50\% and
+97.5\%.}
+
+\item{errors}{\code{TRUE} adds the errors of the sd and of each quantile.}
+
 \item{...}{Must be empty, except for \code{print()}.}
 
 \item{digits}{A whole number: the significant digits of each sd, to which its row is rounded.}
@@ -43,20 +51,29 @@ Summaries and draws of a fit
 
 \itemize{
 \item \code{mean}, \code{sd}: from every step of every chain, whatever was stored.
-\item \code{q2.5}, \code{q50}, \code{q97.5}: from the stored draws.
+\item \code{q2.5}, \code{q50}, \code{q97.5}: for a tuned fit, from every step too. They are interpolated between
+nine points of each distribution function, and extrapolated past about 0.3\% and 99.7\%. With a
+step size given by hand they come from the stored draws.
 \item \code{mcse}: the Monte Carlo standard error of \code{mean}, from the spread of independently randomised
 chains. It is \code{NA} with one chain. An effective sample size computed from autocorrelations does
 not measure the error of a quasi-Monte Carlo run.
 \item \code{error}: the whole root-mean-square error of \code{mean}: \code{mcse}, the step-size bias, and an
 allowance for the small bias that all chains on one CUD period share. It is \code{NA} where the
 step-size bias was not measured: for an unadjusted kernel with a step size given by hand.
-\item \code{rhat}: the potential scale reduction over half-chains.
+\item \code{rhat}: the potential scale reduction over half-chains, or over whole chains where fewer than
+100 draws of each are stored.
+\item \code{sd_error}, \code{q2.5_error} and so on, with \code{errors = TRUE}: the same as \code{error}, for those
+figures.
 }
+
+In a set of 32 or more like variables, such as the effects of one group term, each standard error
+is drawn towards the others'. See \code{vignette("design", package = "lqmc")}.
 }
 
 \examples{
 fit <- lqmc(model_double_well(), seed = 1)
 summary(fit)
+summary(fit, probs = c(0.05, 0.95), errors = TRUE)
 dim(as.array(fit))
 coef(fit)
 }
