@@ -31,7 +31,8 @@ plot.lqmc_study <- function(x, level = 0.95, ...) {
       x = if (x$curve == "within") "Iteration within one run" else "Iterations",
       y = if (against_truth) "Mean squared error" else "Test error",
       colour = NULL, fill = NULL, shape = NULL,
-      title = paste0(toupper(substr(x$title, 1, 1)), substring(x$title, 2))
+      # A formula keeps its case.
+      title = sub("^([a-z])([^~]*)$", "\\U\\1\\E\\2", x$title, perl = TRUE)
     ) +
     plot_theme()
 }
