@@ -6,6 +6,7 @@
 #include "kernel-target.h"
 
 typedef struct {
+  target density;
   point current;
   point next;
   vec acceptance; /* the sum of the acceptance probabilities */
@@ -16,7 +17,6 @@ typedef struct {
   vec moves;   /* sums of |dz|^2 and |h dg|^2, which tell an unstable step */
   vec kicks;
   const lq_kernel *kernel;
-  target density;
   int32_t dim;
   vec *noise;          /* dim normals, then the kernel's own uniforms */
   vec *previous_noise; /* or the momentum, or the noise that proposed `current` */

@@ -87,8 +87,8 @@ bool lq_sparse_fill(const lq_sparse *matrix, double budget, const int32_t **rows
   int32_t *const child = lq_alloc(size, sizeof(int32_t)); /* these two count from 1 */
   int32_t *const sibling = lq_alloc(size, sizeof(int32_t));
   int32_t *scratch[] = {lq_alloc(size, sizeof(int32_t)), lq_alloc(size, sizeof(int32_t))};
-  int32_t *spare = NULL;
-  int32_t room = 0;
+  int32_t *spare = lq_alloc(size, sizeof(int32_t));
+  int32_t room = size;
   for (int32_t j = 0; j < size; j++) {
     if (!column_is_sorted(matrix, j)) {
       return false;
