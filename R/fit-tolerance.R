@@ -54,10 +54,12 @@ first_m <- function(warm, settings) {
 }
 
 # The limit on the error of each variable's quantiles, in its sds. Like that on sds, a tolerance
-# below the default does not tighten it.
+# below the default does not tighten it. Hundreds of coefficients are read as effects are.
 quantile_limits <- function(fit) {
-  effect <- seq_along(fit$model$variables) > global_count(fit$model)
-  max(fit$tolerance, 0.01) * ifelse(effect, 6, 2)
+  position <- seq_along(fit$model$variables)
+  coefficients <- length(fit$model$centres)
+  among_many <- position > global_count(fit$model) | (position <= coefficients & coefficients > 200)
+  max(fit$tolerance, 0.01) * ifelse(among_many, 6, 2)
 }
 
 # The factor by which the run's errors must still shrink; NA if there is no telling.
