@@ -72,10 +72,10 @@ expect_refused <- function(code, kind, pattern = NULL) {
 
 # The same posterior, within five of the two fits' standard errors.
 expect_same_posterior <- function(fit, other) {
-  a <- summary(fit)
-  b <- summary(other)
+  a <- summary(fit, errors = TRUE)
+  b <- summary(other, errors = TRUE)
   expect_near(a$mean, b$mean, 5 * sqrt(a$error^2 + b$error^2))
-  expect_near(a$sd / b$sd, 1, 0.05)
+  expect_near(a$sd, b$sd, 5 * sqrt(a$sd_error^2 + b$sd_error^2))
 }
 
 # For code that runs in another R process, which must find this very build of the package.
