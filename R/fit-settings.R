@@ -10,7 +10,6 @@ check_settings <- function(m, chains, kernel, driver, warmup, seed, threads, tol
   settings <- list(
     kernel = kernel, driver = driver, first_stream = 0, progress = NULL,
     chooses_kernel = chooses_kernel,
-    momentum = chooses_kernel || (tuned && kernel$kind == "underdamped"),
     m = if (!is.null(m)) check_m(m, driver),
     max_m = if (!is.null(max_m)) check_m(max_m, driver, "max_m"),
     chains = check_count(chains %||% if (driver$random) 16 else 1, "chains", 1, limits$chains),
@@ -24,6 +23,9 @@ check_settings <- function(m, chains, kernel, driver, warmup, seed, threads, tol
   settings$picks_length <- is.null(m) && driver$kind != "matrix"
   if (settings$picks_length) settings$tolerance <- settings$tolerance %||% 0.01
   settings$adapts <- tuned || settings$precondition
+  # The length of a trajectory is set for a posterior of unit scale.
+  settings$momentum <- tuned && kernel$kind == "underdamped" ||
+    chooses_kernel && settings$precondition
   if ((settings$adapts || settings$control_variates) && isTRUE(settings$warmup < 50)) {
     abort_argument(
       "warmup", warmup, "at least 50 steps to tune a step, a preconditioner or control variates",

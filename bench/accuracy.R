@@ -34,7 +34,7 @@ report(
 hard <- parallel::mclapply(hard_cases(), mc.preschedule = FALSE, function(case) {
   time <- seconds(fit <- do.call(lqmc, c(case, seed = 1000)))
   long <- list(
-    m = log2(fit$steps + 1) + if (time > 2) 2 else 6, driver = driver_iid(), warmup = 5000,
+    m = round(log2(fit$steps)) + if (time > 2) 2 else 6, driver = driver_iid(), warmup = 5000,
     seed = 1001
   )
   truth <- transform(summary(do.call(lqmc, c(case, long))), mean_se = mcse)

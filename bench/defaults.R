@@ -19,7 +19,10 @@ compare <- function(title, names, settings) {
   }))
 }
 
-kernels <- list(MALA = kernel_mala(), Leimkuhler = kernel_leimkuhler(), ULA = kernel_ula())
+kernels <- list(
+  Default = NULL, MALA = kernel_mala(), Underdamped = kernel_underdamped(),
+  Leimkuhler = kernel_leimkuhler(), ULA = kernel_ula()
+)
 compare("Kernels, up to m = 15", names(cases), lapply(kernels, function(kernel) {
   list(kernel = kernel, max_m = 15)
 }))
@@ -30,6 +33,6 @@ drivers <- list(
   chen_digital = driver_cud("chen", "digital"), chen_rotation = driver_cud("chen", "rotation"),
   iid = driver_iid()
 )
-compare("Drivers, with MALA at m = 10", names(reference_cases()), lapply(drivers, function(driver) {
+compare("Drivers, at m = 10", names(reference_cases()), lapply(drivers, function(driver) {
   list(driver = driver, m = 10)
 }))

@@ -23,6 +23,7 @@ test_that("the default takes momentum where one step is too short, and only ther
   kind <- function(...) quick(..., m = 8, seed = 1)$kernel$kind
   expect_equal(do.call(kind, mixed_case(textbook_models$grouseticks)), "underdamped")
   expect_equal(kind(breaks ~ wool, warpbreaks, poisson), "mala")
+  expect_equal(kind(breaks ~ wool, warpbreaks, poisson, precondition = FALSE), "mala")
   asked <- c(mixed_case(textbook_models$grouseticks), list(kernel = kernel_mala()))
   expect_equal(do.call(kind, asked), "mala")
 })
