@@ -23,9 +23,7 @@ check_settings <- function(m, chains, kernel, driver, warmup, seed, threads, tol
   settings$picks_length <- is.null(m) && driver$kind != "matrix"
   if (settings$picks_length) settings$tolerance <- settings$tolerance %||% 0.01
   settings$adapts <- tuned || settings$precondition
-  # The length of a trajectory is set for a posterior of unit scale.
-  settings$momentum <- tuned && kernel$kind == "underdamped" ||
-    chooses_kernel && settings$precondition
+  settings$momentum <- allows_momentum(settings)
   if ((settings$adapts || settings$control_variates) && isTRUE(settings$warmup < 50)) {
     abort_argument(
       "warmup", warmup, "at least 50 steps to tune a step, a preconditioner or control variates",
@@ -40,6 +38,14 @@ check_settings <- function(m, chains, kernel, driver, warmup, seed, threads, tol
 requested_kernel <- function(kernel) {
   if (!is.null(kernel)) kernel <- check_kernel(kernel)
   if (!identical(kernel$kind, "independent")) kernel
+}
+
+# A trajectory's length is set for a posterior of unit scale, so the default needs a preconditioner.
+allows_momentum <- function(settings) {
+  if (settings$chooses_kernel) {
+    return(settings$precondition)
+  }
+  is_tuned(settings$kernel) && settings$kernel$kind == "underdamped"
 }
 
 check_settings_fit <- function(settings, model) {
