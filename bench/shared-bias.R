@@ -10,7 +10,7 @@ cases <- c(
 )
 report("Root mean square and largest over variables", lapply(cases, function(case) {
   run <- function(...) summary(suppressWarnings(do.call(lqmc, c(case, list(..., max_draws = 64)))))
-  truth <- run(m = 18, chains = 32, driver = driver_iid(), warmup = 5000, seed = 1)
+  truth <- run(m = 18, chains = 32, warmup = 5000, seed = 1)
   as.list(unlist(lapply(c(m8 = 8, m10 = 10, m12 = 12), function(m) {
     table <- run(m = m, chains = 1024, driver = driver_cud(), warmup = 1000, seed = 2)
     share <- (table$mean - truth$mean) / (table$mcse * sqrt(1024))
