@@ -1,5 +1,5 @@
 # The knots at which a tuned run sums each variable's distribution function, placed by warm-up: see
-# lq_grid in src/run.h. They aim at these normal scores.
+# lq_grid in src/runner/run.h. They aim at these normal scores.
 grid_scores <- c(-2.8, -1.96, -1.4, -0.7, 0, 0.7, 1.4, 1.96, 2.8)
 
 # From the parts of trace_variables(). With control variates, the leading variables that are not

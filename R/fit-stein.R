@@ -1,4 +1,4 @@
-# The control variates of quantiles: see add_stein() in src/runner-quantiles.h. The variables of
+# The control variates of quantiles: see add_stein() in src/runner/quantiles.h. The variables of
 # `trace` are unbounded.
 fit_stein <- function(trace, model, metric, warped) {
   values <- trace$variables[, warped, drop = FALSE]

@@ -1,4 +1,4 @@
-# The rows of a regression as C reads them: see src/model.h.
+# The rows of a regression as C reads them: see src/model/model.h.
 new_likelihood <- function(family, x, y, weight = rep(1, length(y)), offset = numeric(length(y)),
                            dispersion = 1, basis = NULL, total_weight = sum(weight)) {
   pad <- function(values) if (nrow(x) %% 8 == 0) values else c(values, numeric(-nrow(x) %% 8))

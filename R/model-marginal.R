@@ -1,5 +1,5 @@
 # With a Gaussian response and normal priors the transport is exact, and a sampler needs to move
-# only the variance parameters: see src/model-marginal.h.
+# only the variance parameters: see src/model/marginal.h.
 
 # What that model needs beyond the transport, or NULL if it would not be exact. The coefficients are
 # measured from their start. `fit_to(response, prior)` gives a transport.
@@ -51,7 +51,7 @@ variance_coordinates <- function(model) {
   if (model$kind == "marginal") seq_len(model$dim) else variance_positions(model)
 }
 
-# As lq_bounds in src/warp.h, for each variance parameter or for the coordinate in its place.
+# As lq_bounds in src/kernel/warp.h, for each variance parameter or for the coordinate in its place.
 bounds_of <- c(none = 0L, scale = 1L, ratio = 2L, correlation = 3L)
 
 variance_bounds <- function(model, coordinates = FALSE) {

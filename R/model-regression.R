@@ -70,14 +70,14 @@ coefficient_mode <- function(model, standard, init, wide) {
   if (wide && is.null(init)) list(point = start) else search_from(model, start)
 }
 
-# For src/model-spread.h. The ridge keeps a term's spread from 0 when its columns are collinear.
+# For src/model/spread.h. The ridge keeps a term's spread from 0 when its columns are collinear.
 term_moments <- function(z, weight) {
   moments <- unname(crossprod(z, weight * z)) / sum(weight)
   diag(moments) <- diag(moments) * 1.0001 + (diag(moments) == 0)
   moments
 }
 
-# From log sds to the coordinates of src/model-spread.h, near enough for a search to start from.
+# From log sds to the coordinates of src/model/spread.h, near enough for a search to start from.
 to_spreads <- function(point, model) {
   last <- length(model$centres) + model$has_dispersion
   for (term in model$terms) {

@@ -1,4 +1,4 @@
-# Builds the change of variables of src/model-transport.h: the pattern of its sparse factor, and a
+# Builds the change of variables of src/model/transport.h: the pattern of its sparse factor, and a
 # quadratic approximation to the likelihood, refitted at the mode until that settles.
 
 add_transport <- function(model, data, family, standard, init) {

@@ -73,7 +73,7 @@ mode_intact <- function(model) {
 has_potential <- function(model) model$kind != "custom" || !is.null(model[["potential"]])
 
 # The model at each row of `states`, with the first `reported` variables: see lq_points in
-# src/path.h. A user's gradient may count on its potential having been called first.
+# src/runner/path.h. A user's gradient may count on its potential having been called first.
 trace_model <- function(model, states, metric = NULL, reported = 0,
                         potential = is.function(model[["potential"]]), coordinates = FALSE) {
   .Call(c_evaluate, list(

@@ -35,7 +35,7 @@
 #' prior_summary(fit)
 NULL
 
-# In the order of lq_prior_kind in src/model.h.
+# In the order of lq_prior_kind in src/model/model.h.
 prior_kinds <- c("flat", "normal", "student_t", "exponential")
 
 new_prior <- function(kind, location = 0, scale = 1, df = 1) {

@@ -10,7 +10,7 @@ new_sampler <- function(model, kernel, steps, threads, motion = NULL, metric = N
 }
 
 # Runs rows `first_row + 1:steps` of a period, storing the steps in `keep`, counted from the first.
-# `wants` names the optional results of src/run.h: "positive", "products", "effect_pulls",
+# `wants` names the optional results of src/runner/run.h: "positive", "products", "effect_pulls",
 # "conditional" averages, or "states_only".
 run_chains <- function(sampler, period, position, keep = numeric(), first_row = 0,
                        steps = period$steps, wants = NULL, grid = NULL, stage = "Sampling",

@@ -1,4 +1,4 @@
-# Fits the flow of src/kernel-flow.h to draws of the model's coordinates and the gradient there.
+# Fits the flow of src/kernel/flow.h to draws of the model's coordinates and the gradient there.
 # Returns it with the draws' states under it.
 fit_flow <- function(coordinates, gradient, leaders, bounds) {
   y <- coordinates[, leaders, drop = FALSE]
@@ -37,7 +37,7 @@ fit_flow <- function(coordinates, gradient, leaders, bounds) {
   list(flow = flow, states = states)
 }
 
-# A warp (src/warp.h) for each column.
+# A warp (src/kernel/warp.h) for each column.
 fit_warps <- function(values, scores, bounds) {
   .Call(c_fit_warps, list(values = values, scores = scores, rows = nrow(values), bounds = bounds))
 }

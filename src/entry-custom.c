@@ -1,5 +1,5 @@
-#include "arena.h"
 #include "entry.h"
+#include "memory/arena.h"
 
 #include <math.h>
 #include <string.h>

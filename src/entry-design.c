@@ -1,6 +1,6 @@
-#include "arena.h"
-#include "design.h"
 #include "entry.h"
+#include "memory/arena.h"
+#include "model/design.h"
 
 #include <R_ext/Utils.h>
 #include <float.h>

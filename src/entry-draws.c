@@ -1,6 +1,6 @@
-#include "arena.h"
-#include "draws.h"
 #include "entry.h"
+#include "memory/arena.h"
+#include "runner/draws.h"
 
 #include <R_ext/Utils.h>
 #include <string.h>

@@ -1,5 +1,5 @@
 #include "entry.h"
-#include "path.h"
+#include "runner/path.h"
 
 static void unpack_cud(SEXP spec, lq_driver *driver) {
   static const char *const shifts[LQ_SHIFT_KINDS] = {"none", "rotation", "digital"};

@@ -1,6 +1,6 @@
-#include "arena.h"
 #include "entry.h"
-#include "path.h"
+#include "memory/arena.h"
+#include "runner/path.h"
 
 #include <math.h>
 

@@ -1,6 +1,6 @@
-#include "arena.h"
 #include "entry.h"
-#include "runner.h"
+#include "memory/arena.h"
+#include "runner/runner.h"
 
 #include <R_ext/Utils.h>
 #include <float.h>

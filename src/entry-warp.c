@@ -1,5 +1,5 @@
-#include "arena.h"
 #include "entry.h"
+#include "memory/arena.h"
 
 #include <R_ext/Utils.h>
 #include <math.h>

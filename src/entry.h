@@ -6,7 +6,7 @@
 #define R_NO_REMAP
 #include <Rinternals.h>
 
-#include "run.h"
+#include "runner/run.h"
 
 enum { LQ_MAX_DIM = 1 << 20, LQ_MAX_CHAINS = 1024, LQ_MAX_LEAPFROGS = 1024 };
 

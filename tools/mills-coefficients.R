@@ -1,4 +1,4 @@
-# Prints the polynomial of mills_batch() in src/simd-special.h: the Chebyshev
+# Prints the polynomial of mills_batch() in src/simd/special.h: the Chebyshev
 # interpolant of (a + 5) * Phi(-a) / phi(a) in t = (a - 5) / (a + 5).
 mills_ratio <- function(a) {
   fraction <- a

@@ -1,0 +1,111 @@
+/* Streams a driver's rows, one chain to a lane. The chains share the CUD row and differ in their
+ * shifts. Uniforms are 52-bit integers until the last moment, and then stand at the middle of their
+ * cell, so no shift can land one on 0 or 1. */
+#ifndef LQMC_DRIVER_STREAM_H
+#define LQMC_DRIVER_STREAM_H
+
+#include "driver/driver.h"
+#include "driver/random.h"
+#include "memory/arena.h"
+#include "simd/elementary.h"
+
+#include <float.h>
+
+typedef struct {
+  vbits key;
+  const lq_driver *driver;
+  int64_t row;
+  uint32_t *words;
+  vbits *shifts;
+} stream;
+
+V_INLINE vbits stream_random_bits(const stream *self, uint64_t counter) {
+  vbits bits = self->key + (counter + 1) * LQ_GOLDEN;
+  LQ_MIX(bits);
+  return bits >> 12;
+}
+
+V_INLINE vec cell_midpoint(vbits cell) { return v_from_bits(cell | BITS_OF_ONE) - (1 - 0x1p-53); }
+
+V_FUNCTION void stream_seek(stream *self, int64_t row) {
+  self->row = row;
+  if (self->driver->kind == LQ_DRIVER_CUD) {
+    lq_cud_seek(self->driver, row, self->words);
+  }
+}
+
+/* Spare lanes repeat the last chain. */
+V_FUNCTION void stream_open(stream *self, const lq_driver *driver, int32_t first_chain,
+                            int32_t chains) {
+  uint64_t keys[LANES];
+  for (int32_t lane = 0; lane < LANES; lane++) {
+    const int32_t chain = first_chain + (lane < chains ? lane : chains - 1);
+    keys[lane] = lq_chain_key(driver->seed, driver->stream, chain);
+  }
+  memcpy(&self->key, keys, sizeof keys);
+  self->driver = driver;
+  self->words = lq_alloc(driver->driven, sizeof(uint32_t));
+  self->shifts = lq_alloc(driver->driven, sizeof(vbits));
+  if (driver->kind == LQ_DRIVER_CUD && driver->shift != LQ_SHIFT_NONE) {
+    for (int32_t j = 0; j < driver->driven; j++) {
+      self->shifts[j] = stream_random_bits(self, j);
+    }
+  }
+}
+
+V_FUNCTION void pseudo_random_columns(stream *self, int64_t row, int32_t from, int32_t to, vec *u) {
+  const uint64_t row_start = (uint64_t)row * (uint64_t)self->driver->width;
+  for (int32_t j = from; j < to; j++) {
+    u[j] = cell_midpoint(stream_random_bits(self, row_start + j));
+  }
+}
+
+V_FUNCTION void iid_row(stream *self, vec *u) {
+  pseudo_random_columns(self, self->row, 0, self->driver->driven, u);
+}
+
+V_FUNCTION void cud_row(stream *self, vec *u) {
+  const lq_driver *const driver = self->driver;
+  const uint32_t top_bits = UINT32_MAX << (32 - driver->lfsr.order);
+  for (int32_t j = 0; j < driver->driven; j++) {
+    const uint32_t word = self->words[j];
+    self->words[j] = lq_jump_apply(&driver->next_row, word);
+    if (driver->shift == LQ_SHIFT_DIGITAL) {
+      u[j] = cell_midpoint(self->shifts[j] ^ ((uint64_t)word << 20));
+    } else if (driver->shift == LQ_SHIFT_ROTATION) {
+      u[j] = cell_midpoint((self->shifts[j] + ((uint64_t)(word & top_bits) << 20)) & MANTISSA_MASK);
+    } else {
+      u[j] = v_set((double)(word & top_bits) * 0x1p-32);
+    }
+  }
+}
+
+V_FUNCTION void matrix_row(stream *self, vec *u) {
+  const lq_driver *const driver = self->driver;
+  for (int32_t j = 0; j < driver->driven; j++) {
+    const double given = driver->uniforms[self->row + j * driver->rows];
+    u[j] = v_set(given > 0 ? fmin(fmax(given, DBL_MIN), 1 - 0x1p-53) : 0x1p-53);
+  }
+}
+
+static void (*const driver_table[LQ_DRIVER_KINDS])(stream *, vec *) = {
+    [LQ_DRIVER_IID] = iid_row,
+    [LQ_DRIVER_CUD] = cud_row,
+    [LQ_DRIVER_MATRIX] = matrix_row,
+};
+
+/* At least the first `needed` columns of the next row. */
+V_INLINE void stream_next(stream *self, int32_t needed, vec *u) {
+  driver_table[self->driver->kind](self, u);
+  pseudo_random_columns(self, self->row, self->driver->driven, needed, u);
+  self->row++;
+}
+
+/* The columns that stream_next() left out. */
+V_INLINE void stream_complete(stream *self, int32_t needed, vec *u) {
+  const lq_driver *const driver = self->driver;
+  pseudo_random_columns(self, self->row - 1, needed > driver->driven ? needed : driver->driven,
+                        driver->width, u);
+}
+
+#endif

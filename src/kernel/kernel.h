@@ -1,0 +1,63 @@
+/* What a kernel works on. It is handed one row of noise a step and uses all of it, whether or not
+ * the move is accepted: one skipped uniform would misalign a CUD stream for good. */
+#ifndef LQMC_KERNEL_KERNEL_H
+#define LQMC_KERNEL_KERNEL_H
+
+#include "kernel/target.h"
+
+typedef struct {
+  target density;
+  point current;
+  point next;
+  vec acceptance; /* the sum of the acceptance probabilities */
+  vec importance; /* the weight of `next`, for the independent kernel */
+  vec first_log_weight;
+  vec outside; /* proposals of density zero */
+  vec health;  /* 0, or NaN once anything was not finite */
+  vec moves;   /* sums of |dz|^2 and |h dg|^2, which tell an unstable step */
+  vec kicks;
+  const lq_kernel *kernel;
+  int32_t dim;
+  vec *noise;          /* dim normals, then the kernel's own uniforms */
+  vec *previous_noise; /* or the momentum, or the noise that proposed `current` */
+  int64_t *batch;
+  uint8_t *in_batch;
+} walker;
+
+V_INLINE vec nan_unless_finite(const vec *values, int32_t count) {
+  vec sum = v_zero();
+  for (int32_t j = 0; j < count; j++) {
+    sum += values[j] * 0;
+  }
+  return sum;
+}
+
+/* Moves to `next` without a test. */
+V_INLINE void walker_adopt(walker *self, double h) {
+  vec moves = v_zero();
+  vec kicks = v_zero();
+  for (int32_t j = 0; j < self->dim; j++) {
+    const vec move = self->next.state[j] - self->current.state[j];
+    const vec kick = self->next.gradient[j] - self->current.gradient[j];
+    moves = v_fma(move, move, moves);
+    kicks = v_fma(kick, kick, kicks);
+  }
+  self->moves += moves;
+  self->kicks = v_fma(v_set(h * h), kicks, self->kicks);
+  self->health += (moves + kicks) * 0;
+  self->acceptance += 1;
+  const point left = self->current;
+  self->current = self->next;
+  self->next = left;
+}
+
+/* next = current - h gradient + spread noise */
+V_INLINE void walker_propose(walker *self, const vec *gradient, double h, double spread,
+                             const vec *noise) {
+  for (int32_t j = 0; j < self->dim; j++) {
+    const vec drifted = v_fma(v_set(-h), gradient[j], self->current.state[j]);
+    self->next.state[j] = v_fma(v_set(spread), noise[j], drifted);
+  }
+}
+
+#endif

@@ -1,0 +1,17 @@
+/* Leimkuhler and Matthews (2013): ULA with the average of two successive noises. */
+#ifndef LQMC_KERNEL_LEIMKUHLER_H
+#define LQMC_KERNEL_LEIMKUHLER_H
+
+#include "kernel/kernel.h"
+
+V_FUNCTION void leimkuhler_step(walker *self, double h) {
+  for (int32_t j = 0; j < self->dim; j++) {
+    self->previous_noise[j] += self->noise[j];
+  }
+  walker_propose(self, self->current.gradient, h, sqrt(h / 2), self->previous_noise);
+  v_copy(self->previous_noise, self->noise, self->dim);
+  target_evaluate(&self->density, &self->next, false);
+  walker_adopt(self, h);
+}
+
+#endif

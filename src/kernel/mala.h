@@ -1,0 +1,55 @@
+/* The Metropolis-adjusted Langevin algorithm. The uniform after the normals decides. */
+#ifndef LQMC_KERNEL_MALA_H
+#define LQMC_KERNEL_MALA_H
+
+#include "kernel/kernel.h"
+
+V_INLINE vec clip(vec x, vec limit) { return v_at_most(v_at_least(x, -limit), limit); }
+
+/* Moves to `next` where the test passes. `rise` is that of the potential. */
+V_INLINE vmask metropolis_test(walker *self, vec log_odds, vec rise) {
+  /* A built-in model gives NaN only by overflow, where its density is nil. From a user's function
+   * it is a fault, unless the potential was +Inf. */
+  const vmask valid = v_finite(log_odds);
+  if (self->density.model->kind == LQ_MODEL_CUSTOM && !self->kernel->gradient_only) {
+    self->health += v_select(v_less(v_set(0x1p1000), rise), v_zero(), log_odds * 0);
+  }
+  const vec probability = v_select(valid, v_exp_negative(v_at_most(log_odds, v_zero())), v_zero());
+  self->acceptance += probability;
+  self->outside += 1 - v_indicator(valid);
+
+  const vmask accepted = v_less(self->noise[self->dim], probability);
+  select_point(accepted, &self->next, &self->current, &self->current, &self->density);
+  return accepted;
+}
+
+V_FUNCTION void mala_step(walker *self, double h) {
+  point *const current = &self->current;
+  point *const next = &self->next;
+  const double spread = sqrt(h * (self->kernel->exact_for_normal ? 2 - h : 2));
+  const vec limit = v_set(self->kernel->drift_limit);
+  for (int32_t j = 0; j < self->dim; j++) {
+    next->gradient[j] = clip(current->gradient[j], limit);
+  }
+  walker_propose(self, next->gradient, h, spread, self->noise);
+  target_evaluate(&self->density, next, !self->kernel->gradient_only);
+
+  /* The noise that would lead back is h (g + g') / spread - noise. */
+  vec along_noise = v_zero();
+  vec squares = v_zero();
+  vec along_move = v_zero();
+  for (int32_t j = 0; j < self->dim; j++) {
+    const vec both = clip(current->gradient[j], limit) + clip(next->gradient[j], limit);
+    along_noise = v_fma(both, self->noise[j], along_noise);
+    squares = v_fma(both, both, squares);
+    along_move = v_fma(current->gradient[j] + next->gradient[j], next->state[j] - current->state[j],
+                       along_move);
+  }
+  const vec rise =
+      self->kernel->gradient_only ? 0.5 * along_move : next->potential - current->potential;
+  const double ratio = h / spread;
+  const vec log_odds = ratio * along_noise - 0.5 * ratio * ratio * squares - rise + along_move * 0;
+  metropolis_test(self, log_odds, rise);
+}
+
+#endif

@@ -1,0 +1,51 @@
+/* The unadjusted Langevin algorithm, with whole or minibatch gradients. */
+#ifndef LQMC_KERNEL_ULA_H
+#define LQMC_KERNEL_ULA_H
+
+#include "kernel/kernel.h"
+
+/* Floyd's algorithm: a uniformly random subset from exactly one uniform a member. */
+V_FUNCTION void choose_batch(walker *self) {
+  const int64_t rows = self->density.model->regression.likelihood.rows;
+  const int64_t size = self->kernel->batch_size;
+  for (int32_t lane = 0; lane < LANES; lane++) {
+    for (int64_t b = 0; b < size; b++) {
+      const int64_t last = rows - size + b;
+      int64_t row = (int64_t)(v_lane(&self->noise[self->dim + b], lane) * (double)(last + 1));
+      if (row > last || self->in_batch[row] != 0) {
+        row = last;
+      }
+      self->in_batch[row] = 1;
+      self->batch[b * LANES + lane] = row;
+    }
+    for (int64_t b = 0; b < size; b++) {
+      self->in_batch[self->batch[b * LANES + lane]] = 0;
+    }
+  }
+}
+
+/* A row holds the batch and the noise of one move, so the gradient kept with a point is the one
+ * that led to it. */
+V_FUNCTION void minibatch_step(walker *self, double h) {
+  choose_batch(self);
+  self->density.ask.batch = self->batch;
+  self->density.ask.batch_size = self->kernel->batch_size;
+  target_locate(&self->density, &self->current);
+  target_differentiate(&self->density, &self->next, false);
+  walker_propose(self, self->next.gradient, h, sqrt(2 * h), self->noise);
+  target_locate(&self->density, &self->next);
+  target_report(&self->density, &self->next);
+  walker_adopt(self, h);
+}
+
+V_FUNCTION void ula_step(walker *self, double h) {
+  if (self->kernel->batch_size > 0) {
+    minibatch_step(self, h);
+    return;
+  }
+  walker_propose(self, self->current.gradient, h, sqrt(2 * h), self->noise);
+  target_evaluate(&self->density, &self->next, false);
+  walker_adopt(self, h);
+}
+
+#endif

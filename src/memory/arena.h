@@ -1,0 +1,13 @@
+#ifndef LQMC_MEMORY_ARENA_H
+#define LQMC_MEMORY_ARENA_H
+
+#include <stddef.h>
+
+/* Zeroed memory, aligned for any vector, that lasts until the call from R ends. It is released
+ * after an error or an interrupt too, so nothing is ever freed by hand. Main thread only. */
+void *lq_alloc(size_t count, size_t size);
+
+/* Zeroes memory that has just been allocated, and returns it. */
+void *lq_zeroed(void *memory, size_t bytes);
+
+#endif

@@ -1,0 +1,69 @@
+/* Y_ij ~ N(mu + a_i + b_j, 1), with mu, log sigma_a^2 and log sigma_b^2 standard normal.
+ * The table is complete, so its margins are sufficient. */
+#ifndef LQMC_MODEL_CROSSED_H
+#define LQMC_MODEL_CROSSED_H
+
+#include "model/request.h"
+
+typedef struct {
+  int32_t count;
+  int32_t cells; /* observations of each effect */
+  const double *margin;
+  const vec *effect;
+  vec *gradient;
+} crossed_factor;
+
+V_INLINE vec crossed_total(const crossed_factor *factor) {
+  vec total = v_zero();
+  for (int32_t i = 0; i < factor->count; i++) {
+    total += factor->effect[i];
+  }
+  return total;
+}
+
+/* `others` is the sum, over one effect's cells, of the rest of the linear predictor. Returns the
+ * factor's prior plus its share of (eta' eta - 2 y' eta) / 2. */
+V_INLINE vec crossed_side(const crossed_factor *factor, vec others, vec log_variance,
+                          vec *by_log_variance) {
+  const vec precision = v_exp(-log_variance);
+  vec squares = v_zero();
+  vec potential = v_zero();
+  for (int32_t i = 0; i < factor->count; i++) {
+    const vec effect = factor->effect[i];
+    const vec fitted = v_fma(v_set(factor->cells), effect, others);
+    factor->gradient[i] = v_fma(precision, effect, fitted - factor->margin[i]);
+    potential = v_fma(effect, 0.5 * fitted - factor->margin[i], potential);
+    squares = v_fma(effect, effect, squares);
+  }
+  *by_log_variance = log_variance + 0.5 * ((double)factor->count - precision * squares);
+  return potential +
+         0.5 * (precision * squares + log_variance * (log_variance + (double)factor->count));
+}
+
+V_FUNCTION void crossed_evaluate(const lq_model *model, const request *ask) {
+  const lq_crossed *const table = &model->crossed;
+  const int32_t first_b = 1 + table->rows;
+  const int32_t variances = first_b + table->columns;
+  const crossed_factor a = {table->rows, table->columns, table->row_sums, ask->theta + 1,
+                            ask->gradient + 1};
+  const crossed_factor b = {table->columns, table->rows, table->column_sums, ask->theta + first_b,
+                            ask->gradient + first_b};
+  const vec mu = ask->theta[0];
+  const vec per_row = v_fma(v_set(table->columns), mu, crossed_total(&b));
+  const vec per_column = v_fma(v_set(table->rows), mu, crossed_total(&a));
+  const vec fitted = (double)table->rows * per_row + (double)table->columns * crossed_total(&a);
+  double observed = 0;
+  for (int32_t i = 0; i < table->rows; i++) {
+    observed += table->row_sums[i];
+  }
+  ask->gradient[0] = mu + fitted - observed;
+  const vec potential =
+      0.5 * table->sum_of_squares + mu * (0.5 * (mu + fitted) - observed) +
+      crossed_side(&a, per_row, ask->theta[variances], &ask->gradient[variances]) +
+      crossed_side(&b, per_column, ask->theta[variances + 1], &ask->gradient[variances + 1]);
+  if (ask->potential != NULL) {
+    *ask->potential = potential;
+  }
+}
+
+#endif

@@ -1,0 +1,181 @@
+/* A Gaussian regression with its coefficients and effects w integrated out, so that only the
+ * variance parameters are coordinates. Given those, w is N(m, C), with C = P^-1 and m = C r as in
+ * model/transport.h, and
+ *
+ *   U = priors and normalisers + (log det P + phi y'y - r'm) / 2,
+ *   dU = sum((C + m m') * dP) / 2 + (y'y / 2 - b'm) dphi + ...
+ *
+ * So the gradient gives the conditional variances with it. The coefficients are measured from an
+ * `origin` near their mean, or the difference in U would lose its digits. */
+#ifndef LQMC_MODEL_MARGINAL_H
+#define LQMC_MODEL_MARGINAL_H
+
+#include "model/transport.h"
+#include "model/variances.h"
+
+typedef struct {
+  variances scales;
+  transport map;  /* `adjoint` holds C and `effects` m */
+  vec *theta;     /* the variance parameters, in their places among the variables */
+  vec *gradient;  /* likewise */
+  vec *unrotated; /* the coefficients before the basis */
+} marginal_work;
+
+V_FUNCTION void *marginal_workspace(const lq_model *model) {
+  const lq_likelihood *const likelihood = &model->regression.likelihood;
+  marginal_work *const work = lq_alloc(1, sizeof(marginal_work));
+  work->theta = alloc_vectors(likelihood->columns + model->dim);
+  work->gradient = alloc_vectors(likelihood->columns + model->dim);
+  work->unrotated = alloc_vectors(likelihood->columns);
+  variances_open(&work->scales, likelihood);
+  transport_open(&work->map, &model->regression.transport->pattern);
+  return work;
+}
+
+V_FUNCTION vec marginal_factorise(const lq_model *model, const request *ask) {
+  const lq_regression *const regression = &model->regression;
+  marginal_work *const work = ask->work;
+  v_copy(work->theta + regression->likelihood.columns, ask->theta, model->dim);
+  const vec potential = variances_build(&work->scales, regression, work->theta, work->gradient);
+  transport_factorise(&work->map, regression, work->scales.covariances, work->scales.dispersion);
+  return potential;
+}
+
+/* Sets each dU / dQ, and returns sum((C + m m') * Q) over the levels. */
+V_FUNCTION vec marginal_effect_prior(const transport *map, const lq_regression *regression,
+                                     covariance *covariances) {
+  const int32_t *const row_of = regression->transport->row_of;
+  vec total = v_zero();
+  for (int32_t t = 0; t < regression->likelihood.term_count; t++) {
+    const lq_term *const term = &regression->likelihood.terms[t];
+    const int32_t *slot = term->slots;
+    for (int64_t i = 0; i < term->size; i++) {
+      for (int64_t j = 0; j <= i; j++) {
+        const int32_t *const own = row_of + term->first + i * term->levels;
+        const int32_t *const other = row_of + term->first + j * term->levels;
+        vec sum = v_zero();
+        for (int32_t level = 0; level < term->levels; level++) {
+          sum += v_fma(map->effects[own[level]], map->effects[other[level]], map->adjoint[*slot++]);
+        }
+        covariances[t].precision_adjoint[i * term->size + j] = 0.5 * sum;
+        covariances[t].precision_adjoint[j * term->size + i] = 0.5 * sum;
+        total += (i == j ? 1.0 : 2.0) * sum * covariances[t].precision[i * term->size + j];
+      }
+    }
+  }
+  return total;
+}
+
+/* Infinite where sigma is so near 0, or a correlation so near 1, that U has lost its digits. */
+V_FUNCTION vec marginal_barrier(const lq_regression *regression, const variances *scales) {
+  vec worst = 1e-4 * regression->squares * scales->dispersion;
+  for (int32_t t = 0; t < regression->likelihood.term_count; t++) {
+    const covariance *const term = &scales->covariances[t];
+    const int32_t size = regression->likelihood.terms[t].size;
+    for (int32_t i = 1; i < size; i++) {
+      worst = v_at_least(term->precision[i * size + i] * term->sd[i] * term->sd[i], worst);
+    }
+  }
+  return v_select(v_less(worst, v_set(1e9)), v_zero(), v_set(INFINITY));
+}
+
+V_FUNCTION void marginal_evaluate(const lq_model *model, const request *ask) {
+  const lq_regression *const regression = &model->regression;
+  const lq_likelihood *const likelihood = &regression->likelihood;
+  const lq_transport *const spec = regression->transport;
+  const lq_sparse *const pattern = &spec->pattern;
+  marginal_work *const work = ask->work;
+  transport *const map = &work->map;
+
+  const vec potential = marginal_factorise(model, ask);
+  vec explained = v_zero(); /* r'm */
+  for (int32_t i = 0; i < pattern->size; i++) {
+    map->effects[i] = map->half_solved[i];
+    explained = v_fma(map->half_solved[i], map->half_solved[i], explained);
+  }
+  solve_upper(pattern, map->factor, map->inverse_diagonal, map->effects);
+  selected_inverse(pattern, map->factor, map->inverse_diagonal, map->adjoint);
+
+  /* phi H is P less the priors' precision, which spares a pass over H. */
+  vec in_priors = marginal_effect_prior(map, regression, work->scales.covariances);
+  for (int32_t j = pattern->size - likelihood->columns; j < pattern->size; j++) {
+    in_priors = v_fma(v_set(-2 * spec->prior_score[j]), map->effects[j], in_priors);
+    for (int32_t entry = pattern->start[j]; entry < pattern->start[j + 1]; entry++) {
+      const int32_t i = pattern->row[entry];
+      in_priors = v_fma(v_set((i == j ? 1 : 2) * spec->prior_matrix[entry]),
+                        v_fma(map->effects[i], map->effects[j], map->adjoint[entry]), in_priors);
+    }
+  }
+  const vec unexplained = regression->squares * work->scales.dispersion - explained;
+  work->gradient[likelihood->columns] +=
+      (likelihood->total_weight - pattern->size) - unexplained + in_priors;
+  variances_reverse(&work->scales, likelihood, work->gradient);
+  v_copy(ask->gradient, work->gradient + likelihood->columns, model->dim);
+  if (ask->potential != NULL) {
+    *ask->potential = potential + likelihood->total_weight * ask->theta[0] + 0.5 * unexplained +
+                      log_determinant(pattern, map->factor) +
+                      marginal_barrier(regression, &work->scales);
+  }
+}
+
+V_FUNCTION void marginal_report_values(const lq_model *model, marginal_work *work, vec *variables) {
+  const lq_regression *const regression = &model->regression;
+  const lq_transport *const spec = regression->transport;
+  const int32_t effects = spec->pattern.size - regression->likelihood.columns;
+  for (int32_t i = 0; i < effects; i++) {
+    variables[spec->place[i]] = work->map.effects[i];
+  }
+  for (int32_t j = 0; j < regression->likelihood.columns; j++) {
+    work->unrotated[j] = work->map.effects[effects + j] + regression->origin[j];
+  }
+  report_coefficients(regression, work->unrotated, variables);
+  variances_report(&work->scales, regression, variables);
+}
+
+/* The conditional means, and after them the conditional variances. */
+V_FUNCTION void marginal_report(const lq_model *model, const request *ask, vec *variables) {
+  const lq_regression *const regression = &model->regression;
+  const lq_sparse *const pattern = &regression->transport->pattern;
+  const int64_t columns = regression->likelihood.columns;
+  const int64_t effects = pattern->size - columns;
+  marginal_work *const work = ask->work;
+  vec *const spread = variables + model->variables;
+  marginal_report_values(model, work, variables);
+  for (int32_t i = 0; i < effects; i++) {
+    spread[regression->transport->place[i]] = work->map.adjoint[pattern->start[i]];
+  }
+  v_clear(spread, columns);
+  for (int64_t a = 0; a < columns; a++) {
+    const double *const own = regression->basis + a * columns;
+    for (int32_t at = pattern->start[effects + a]; at < pattern->start[effects + a + 1]; at++) {
+      const double *const other = regression->basis + (pattern->row[at] - effects) * columns;
+      const vec entry = (own == other ? 1.0 : 2.0) * work->map.adjoint[at];
+      for (int64_t j = 0; j < columns; j++) {
+        spread[j] = v_fma(v_set(own[j] * other[j]), entry, spread[j]);
+      }
+    }
+  }
+}
+
+V_FUNCTION void marginal_pull(const lq_model *model, const request *ask, vec *pulls) {
+  const lq_likelihood *const likelihood = &model->regression.likelihood;
+  const marginal_work *const work = ask->work;
+  v_copy(pulls + likelihood->columns, ask->gradient, model->dim);
+  variances_pull(&work->scales, likelihood, pulls);
+}
+
+/* `noise` has the coefficients' normals first, and then the effects' from the last row up: the
+ * order of how much each one moves. */
+V_FUNCTION void marginal_draw(const lq_model *model, const request *ask, const vec *noise,
+                              vec *variables) {
+  const lq_sparse *const pattern = &model->regression.transport->pattern;
+  marginal_work *const work = ask->work;
+  marginal_factorise(model, ask);
+  for (int32_t i = 0; i < pattern->size; i++) {
+    work->map.effects[i] = work->map.half_solved[i] + noise[pattern->size - 1 - i];
+  }
+  solve_upper(pattern, work->map.factor, work->map.inverse_diagonal, work->map.effects);
+  marginal_report_values(model, work, variables);
+}
+
+#endif

@@ -1,0 +1,23 @@
+/* What every model is asked, one chain to a lane. */
+#ifndef LQMC_MODEL_REQUEST_H
+#define LQMC_MODEL_REQUEST_H
+
+#include "memory/arena.h"
+#include "model/model.h"
+#include "runner/path.h"
+#include "simd/lanes.h"
+#include "simd/special.h"
+
+typedef struct {
+  const vec *theta;
+  vec *gradient;
+  vec *potential;       /* NULL when it is not needed */
+  const int64_t *batch; /* batch_size x LANES rows; NULL for the whole data */
+  int32_t batch_size;
+  void *work;          /* from the model's workspace function */
+  const lq_path *wide; /* lets a lone chain vectorise over rows */
+} request;
+
+V_INLINE vec *alloc_vectors(int64_t count) { return lq_alloc(count, sizeof(vec)); }
+
+#endif

@@ -1,5 +1,0 @@
-#define LANES 1
-#define BATCH 1
-#define TARGET
-#define PATH_NAME lq_plain_path
-#include "path-body.h"

@@ -1,0 +1,266 @@
+/* A block of chains that step together: driver -> kernel <- model, then sums and storage. */
+#ifndef LQMC_RUNNER_BLOCK_H
+#define LQMC_RUNNER_BLOCK_H
+
+#include "driver/stream.h"
+#include "kernel/independent.h"
+#include "kernel/leimkuhler.h"
+#include "kernel/mala.h"
+#include "kernel/ula.h"
+#include "kernel/underdamped.h"
+#include "runner/quantiles.h"
+#include "runner/sums.h"
+
+static void (*const kernel_table[LQ_KERNELS])(walker *, double) = {
+    [LQ_ULA] = ula_step,
+    [LQ_MALA] = mala_step,
+    [LQ_LEIMKUHLER] = leimkuhler_step,
+    [LQ_UNDERDAMPED] = underdamped_step,
+    [LQ_INDEPENDENT] = independent_step,
+};
+
+enum { STABILITY_WINDOW = 32 };
+
+typedef struct {
+  walker chain;
+  stream source;
+  vec was_unstable; /* in the window before */
+  running_sums sums;
+  quantile_sums quantiles;
+  vec *drawn; /* the variables, of a model that integrates some out */
+  const lq_run *run;
+  int32_t first;
+  int32_t count;
+  int64_t step;
+  int64_t stored;
+  vec *rows; /* of draws, `row_batch` of them */
+  int64_t row_batch;
+  int64_t effects_counted;
+} block;
+
+V_INLINE void draw_noise(block *self) {
+  stream_next(&self->source, lq_kernel_width(&self->run->kernel, self->run->model),
+              self->chain.noise);
+  normal_quantiles(self->chain.noise, self->chain.dim);
+}
+
+V_FUNCTION void *block_open(const lq_run *run, int32_t first, int32_t count, const lq_path *wide) {
+  const int64_t dim = run->model->dim;
+  block *const self = lq_alloc(1, sizeof(block));
+  walker *const chain = &self->chain;
+  self->run = run;
+  self->first = first;
+  self->count = count;
+  chain->kernel = &run->kernel;
+  chain->dim = run->model->dim;
+  chain->noise = alloc_vectors(run->driver.width);
+  chain->previous_noise = alloc_vectors(dim);
+  if (run->kernel.batch_size > 0) {
+    chain->batch = lq_alloc((size_t)run->kernel.batch_size * LANES, sizeof(int64_t));
+    chain->in_batch = lq_alloc(run->model->regression.likelihood.rows, sizeof(uint8_t));
+  }
+  const bool with_pulls = run->effect_pulls || (run->grid != NULL && run->grid->warped > 0);
+  target_open(&chain->density, run->model, &run->metric, wide, with_pulls);
+  if (run->results.mean == NULL) {
+    target_leave_unreported(&chain->density);
+  } else {
+    sums_open(&self->sums, run);
+    self->drawn = chain->density.with_variances ? alloc_vectors(run->model->variables) : NULL;
+  }
+  if (run->grid != NULL) {
+    quantiles_open(&self->quantiles, run->grid, run->model);
+  }
+  self->row_batch = run->kept < 32 ? 1 : 8;
+  self->rows =
+      alloc_vectors(self->row_batch * (run->results.mean == NULL ? dim : run->model->variables));
+  point_open(&chain->current, &chain->density);
+  point_open(&chain->next, &chain->density);
+  stream_open(&self->source, &run->driver, run->first_chain + first, count);
+
+  lanes_read(chain->current.state, run->start + first * dim, dim, count);
+  if (run->start_noise != NULL) {
+    lanes_read(chain->previous_noise, run->start_noise + first * dim, dim, count);
+  } else if (run->kernel.kind == LQ_LEIMKUHLER || run->kernel.kind == LQ_UNDERDAMPED) {
+    /* The last row stands before the first, so each row is used twice over a period. */
+    stream_seek(&self->source, run->driver.rows - 1);
+    draw_noise(self);
+    v_copy(chain->previous_noise, chain->noise, dim);
+  }
+  stream_seek(&self->source, run->first_row);
+  return self;
+}
+
+V_FUNCTION void block_start(block *self) {
+  walker *const chain = &self->chain;
+  const bool with_potential = lq_is_adjusted(chain->kernel) && !chain->kernel->gradient_only;
+  target_evaluate(&chain->density, &chain->current, with_potential);
+  if (chain->kernel->kind == LQ_INDEPENDENT) {
+    independent_start(chain, chain->kernel->step);
+  }
+  v_copy(self->sums.origin, chain->current.variables, self->sums.variables);
+  chain->health =
+      chain->current.potential * 0 + nan_unless_finite(chain->current.gradient, chain->dim);
+}
+
+/* Records a fault for each chain whose flag is 1, and says whether there was one. */
+V_INLINE bool record_faults(const block *self, vec flags, lq_fault fault) {
+  if (!v_any(v_less(v_zero(), flags))) {
+    return false;
+  }
+  for (int32_t lane = 0; lane < self->count; lane++) {
+    if (v_lane(&flags, lane) > 0) {
+      self->run->results.fault[self->first + lane] = fault;
+      self->run->results.fault_step[self->first + lane] =
+          (double)(self->run->first_row + self->step);
+    }
+  }
+  return true;
+}
+
+V_INLINE bool turned_not_finite(const block *self) {
+  return record_faults(self, 1 - v_indicator(v_finite(self->chain.health)), LQ_NOT_FINITE);
+}
+
+/* |h dg| <= h L |dz| for an L-smooth potential, so |h dg| > 2 |dz| shows that h > 2 / L where the
+ * chain is. One such window may be a passing kick; two in a row, or a whole short run, are not. */
+V_INLINE bool turned_unstable(block *self) {
+  walker *const chain = &self->chain;
+  const bool ends_short = self->step == self->run->steps && self->run->first_row == 0 &&
+                          self->step > 2 && self->step < (int64_t)2 * STABILITY_WINDOW;
+  if (self->step % STABILITY_WINDOW != 0 && !ends_short) {
+    return false;
+  }
+  const vec unstable = v_indicator(v_less(4 * chain->moves, chain->kicks));
+  const vec flags =
+      self->step <= STABILITY_WINDOW && ends_short ? unstable : unstable * self->was_unstable;
+  self->was_unstable = unstable;
+  chain->moves = v_zero();
+  chain->kicks = v_zero();
+  return record_faults(self, flags, LQ_UNSTABLE);
+}
+
+/* A chain's draws of one variable are adjacent, so rows wait until they fill a cache line. */
+V_FUNCTION void store_row(block *self, const vec *values, int64_t count) {
+  const lq_run *const run = self->run;
+  const int64_t waiting = self->stored % self->row_batch + 1;
+  v_copy(self->rows + (waiting - 1) * count, values, count);
+  self->stored++;
+  if (waiting < self->row_batch && self->stored < run->kept) {
+    return;
+  }
+  for (int64_t j = 0; j < count; j++) {
+    for (int32_t lane = 0; lane < self->count; lane++) {
+      double *const to = run->results.draws + (j * run->chains + self->first + lane) * run->kept +
+                         self->stored - waiting;
+      for (int64_t i = 0; i < waiting; i++) {
+        to[i] = v_lane(&self->rows[i * count + j], lane);
+      }
+    }
+  }
+}
+
+/* The rest of this step's row, as normals for the variables that are integrated out. */
+V_FUNCTION const vec *integrated_noise(block *self) {
+  const lq_model *const model = self->run->model;
+  const int32_t used = lq_kernel_width(self->chain.kernel, model);
+  stream_complete(&self->source, used, self->chain.noise);
+  normal_quantiles(self->chain.noise + used, model->variables - model->dim);
+  return self->chain.noise + used;
+}
+
+V_FUNCTION point drawn_point(block *self, const point *at, const vec *noise) {
+  target *const density = &self->chain.density;
+  target_locate(density, at);
+  density->methods->draw(density->model, &density->ask, noise, self->drawn);
+  point drawn = *at;
+  drawn.variables = self->drawn;
+  drawn.variances = NULL;
+  return drawn;
+}
+
+V_INLINE void add_to_averages(block *self, const point *at, double step_weight, vec weight) {
+  const lq_run *const run = self->run;
+  sums_add(&self->sums, at, step_weight, weight);
+  if (run->grid != NULL) {
+    const bool due = self->effects_counted < run->effect_count &&
+                     run->effect_steps[self->effects_counted] == (double)self->step;
+    self->effects_counted += due;
+    quantiles_add(&self->quantiles, run->model, at, weight, due || at->variances == NULL);
+  }
+}
+
+V_INLINE void record_step(block *self, double weight) {
+  const lq_run *const run = self->run;
+  const walker *const chain = &self->chain;
+  const bool stores = self->stored < run->kept && run->keep[self->stored] == (double)self->step;
+  if (run->results.mean == NULL) {
+    if (stores) {
+      store_row(self, chain->current.state, chain->dim);
+    }
+    return;
+  }
+  const bool integrates = self->drawn != NULL;
+  const vec *const noise =
+      integrates && (stores || !run->conditional) ? integrated_noise(self) : NULL;
+  const bool recycles = run->kernel.kind == LQ_INDEPENDENT;
+  point averaged = recycles ? chain->next : chain->current;
+  if (integrates && !run->conditional) {
+    averaged = drawn_point(self, &averaged, noise);
+  }
+  add_to_averages(self, &averaged, weight, recycles ? chain->importance : v_set(weight));
+  if (stores) {
+    const point stored = integrates ? drawn_point(self, &chain->current, noise) : chain->current;
+    store_row(self, stored.variables, run->model->variables);
+  }
+}
+
+V_INLINE double step_size(const block *self) {
+  const lq_kernel *const kernel = &self->run->kernel;
+  if (kernel->decay == 0) {
+    return kernel->step;
+  }
+  const int64_t earlier = kernel->steps_before + self->run->first_row + self->step;
+  return kernel->step / cbrt(1 + kernel->decay * (double)earlier);
+}
+
+V_FUNCTION bool block_advance(void *opaque, int64_t steps) {
+  block *const self = opaque;
+  const lq_run *const run = self->run;
+  if (self->step == 0) {
+    block_start(self);
+    if (turned_not_finite(self)) {
+      return false;
+    }
+  }
+  for (int64_t i = 0; i < steps; i++) {
+    const double h = step_size(self);
+    draw_noise(self);
+    kernel_table[run->kernel.kind](&self->chain, h);
+    self->step++;
+    if (turned_not_finite(self) || turned_unstable(self)) {
+      return false;
+    }
+    record_step(self, run->kernel.weighted ? h : 1);
+  }
+  return true;
+}
+
+V_FUNCTION void block_close(void *opaque) {
+  block *const self = opaque;
+  const lq_results *const results = &self->run->results;
+  const walker *const chain = &self->chain;
+  const int64_t dim = chain->dim;
+  const vec acceptance = chain->acceptance / (double)self->step;
+  lanes_write(results->state + self->first * dim, chain->current.state, dim, self->count);
+  lanes_write(results->noise + self->first * dim, chain->previous_noise, dim, self->count);
+  lanes_write(results->acceptance + self->first, &acceptance, 1, self->count);
+  lanes_write(results->outside + self->first, &chain->outside, 1, self->count);
+  if (results->mean != NULL) {
+    sums_close(&self->sums, results, self->first, self->count);
+  }
+  if (self->run->grid != NULL) {
+    quantiles_close(&self->quantiles, self->run->model, results->shares, self->first, self->count);
+  }
+}
+
+#endif

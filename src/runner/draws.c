@@ -1,0 +1,83 @@
+#include "runner/draws.h"
+
+#include <math.h>
+#include <string.h>
+
+/* Moves the values below (or, if `or_equal`, not above) the pivot to the front, and returns their
+ * end. It has no branch on the data, which a processor could not predict. */
+static int64_t partition(double *values, int64_t from, int64_t to, double pivot, int32_t or_equal) {
+  int64_t end = from;
+  for (int64_t i = from; i < to; i++) {
+    const double value = values[i];
+    values[i] = values[end];
+    values[end] = value;
+    end += or_equal ? !(value > pivot) : value < pivot;
+  }
+  return end;
+}
+
+/* Puts the order statistic of the given rank in its place, with no smaller value after it. */
+static void select_rank(double *values, int64_t from, int64_t to, int64_t rank) {
+  uint64_t scatter = 1;
+  while (to - from > 1) {
+    scatter = scatter * UINT64_C(6364136223846793005) + 1;
+    const double pivot = values[from + (int64_t)(scatter >> 16) % (to - from)];
+    int64_t split = partition(values, from, to, pivot, 0);
+    if (split == from) {
+      split = partition(values, from, to, pivot, 1);
+      if (rank < split) {
+        return;
+      }
+    }
+    if (rank < split) {
+      to = split;
+    } else {
+      from = split;
+    }
+  }
+}
+
+void lq_quantiles(const double *values, int64_t count, const double *probabilities, int32_t wanted,
+                  double *scratch, double *quantiles) {
+  memcpy(scratch, values, sizeof(double) * count);
+  int64_t settled = 0;
+  for (int32_t q = 0; q < wanted; q++) {
+    const double position = probabilities[q] * (double)(count - 1);
+    const int64_t rank = (int64_t)position;
+    select_rank(scratch, rank < settled ? 0 : settled, count, rank);
+    settled = rank;
+    double above = scratch[count - 1];
+    for (int64_t i = rank + 1; i < count; i++) {
+      above = scratch[i] < above ? scratch[i] : above;
+    }
+    quantiles[q] = scratch[rank] + (position - (double)rank) * (above - scratch[rank]);
+  }
+}
+
+double lq_split_rhat(const double *values, int64_t iterations, int64_t chains) {
+  const int64_t length = iterations / 2;
+  if (length < 2) {
+    return NAN;
+  }
+  const double n = (double)length;
+  const double halves = 2 * (double)chains;
+  double means = 0;
+  double squared_means = 0;
+  double within = 0;
+  for (int64_t half = 0; half < 2 * chains; half++) {
+    const double *const draws = values + half / 2 * iterations + half % 2 * (iterations - length);
+    double sum = 0;
+    double squares = 0;
+    for (int64_t i = 0; i < length; i++) {
+      const double centred = draws[i] - draws[0];
+      sum += centred;
+      squares += centred * centred;
+    }
+    const double mean = sum / n + (draws[0] - values[0]);
+    means += mean;
+    squared_means += mean * mean;
+    within += (squares - sum * sum / n) / ((n - 1) * halves);
+  }
+  const double between = (squared_means - means * means / halves) / (halves - 1);
+  return sqrt((n - 1) / n + between / within);
+}

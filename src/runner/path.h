@@ -1,0 +1,65 @@
+/* A path is the whole numerical core compiled for one instruction set; see runner/path-body.h. */
+#ifndef LQMC_RUNNER_PATH_H
+#define LQMC_RUNNER_PATH_H
+
+#include "runner/run.h"
+
+/* GCC on Windows does not align the stack for AVX (its bug 54412). */
+#if defined(__x86_64__) && defined(__GNUC__) && !defined(_WIN32) && !defined(LQMC_PLAIN_C)
+#define LQ_WIDE_PATHS 1
+#endif
+
+typedef enum { LQ_PLAIN, LQ_AVX2, LQ_AVX512, LQ_PATHS } lq_path_kind;
+
+typedef struct {
+  const double *beta;
+  double dispersion;
+  bool wants_potential;
+  double *partial_gradient; /* LQ_PANEL partial sums for each column */
+  double potential;
+  double by_log_dispersion;
+} lq_lone_chain;
+
+/* Points at which to evaluate a model. Every array has a row for each point, and any result but
+ * the first may be NULL. */
+typedef struct {
+  const lq_model *model;
+  lq_metric metric;
+  int32_t count;
+  int32_t reported; /* the leading variables that are wanted */
+  const double *state;
+  double *gradient;
+  double *potential;
+  double *variables;
+  double *variances; /* see `point` in kernel/target.h */
+  double *pulls;
+  double *coordinates; /* the model's own, with the gradient in them */
+  double *model_gradient;
+} lq_points;
+
+typedef struct lq_path lq_path;
+struct lq_path {
+  int32_t lanes;
+  /* A block is up to `lanes` chains that step together. Only open() allocates. */
+  void *(*open)(const lq_run *run, int32_t first, int32_t count, const lq_path *wide);
+  bool (*advance)(void *block, int64_t steps); /* false after a fault */
+  void (*close)(void *block);
+  void (*evaluate)(const lq_points *points, const lq_path *wide);
+  void (*uniforms)(const lq_driver *driver, int32_t chain, int64_t rows, double *out);
+  void (*design_by_rows)(const lq_rows *rows, lq_lone_chain *chain, double *eta);
+};
+
+const lq_path *lq_plain_path(void);
+const lq_path *lq_avx2_path(void);
+const lq_path *lq_avx512_path(void);
+const lq_path *lq_avx512_half_path(void);
+
+lq_path_kind lq_widest_path(void);
+
+/* The path asked for, or the widest that this processor has. */
+const lq_path *lq_path_for(lq_path_kind kind);
+
+/* The path with the fewest lanes that gives the same bits as `path`. */
+const lq_path *lq_narrowest_twin(const lq_path *path);
+
+#endif

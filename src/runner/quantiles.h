@@ -1,0 +1,113 @@
+/* Each variable's distribution function at a few knots, summed over the run, so that quantiles do
+ * not depend on which draws are stored. There are three estimates of P(x <= knot): its indicator;
+ * the conditional probability, for a variable that is integrated out; and one from Stein's
+ * identity, for a variable with a warp. */
+#ifndef LQMC_RUNNER_QUANTILES_H
+#define LQMC_RUNNER_QUANTILES_H
+
+#include "kernel/target.h"
+
+typedef struct {
+  vec weight;
+  vec effect_weight;
+  const lq_grid *grid;
+  vec *sums; /* LQ_GRID for each variable */
+  vec *scores;
+} quantile_sums;
+
+V_FUNCTION void quantiles_open(quantile_sums *self, const lq_grid *grid, const lq_model *model) {
+  self->grid = grid;
+  self->sums = alloc_vectors((int64_t)model->variables * LQ_GRID);
+  self->scores = alloc_vectors(grid->warped);
+}
+
+V_INLINE vec unbounded(vec x, lq_bounds bounds) {
+  if (bounds == LQ_UNBOUNDED) {
+    return x;
+  }
+  const vec tiny = v_set(0x1p-1000);
+  return bounds == LQ_CORRELATION
+             ? 0.5 * v_log(v_at_least(1 + x, tiny) / v_at_least(1 - x, v_set(0x1p-60)))
+             : v_log(v_at_least(x, tiny));
+}
+
+V_INLINE void add_indicators(vec x, const double *knots, vec weight, vec *sums) {
+  UNROLL
+  for (int32_t k = 0; k < LQ_GRID; k++) {
+    sums[k] += v_select(v_less(x, v_set(knots[k])), weight, v_zero());
+  }
+}
+
+V_INLINE void add_probabilities(vec mean, vec inverse_sd, const double *knots, vec weight,
+                                vec *sums, int32_t first, int32_t batch) {
+  vec shares[BATCH];
+  EACH { shares[i] = (knots[first + i] - mean) * inverse_sd; }
+  normal_cdf_batch(shares, batch);
+  EACH { sums[first + i] = v_fma(weight, shares[i], sums[first + i]); }
+}
+
+V_FUNCTION void add_conditional(vec mean, vec variance, const double *knots, vec weight,
+                                vec *sums) {
+  const vec inverse_sd = v_inverse_sd(variance);
+  IN_BATCHES(LQ_GRID, add_probabilities, mean, inverse_sd, knots, weight, sums);
+}
+
+/* With g the score of u and f(u) = (Phi(min(u, q)) - Phi(u) Phi(q)) / phi(u),
+ * P(u <= q) = Phi(q) + E f(u) (g - u). Each knot mixes that with the indicator, by its `trust`. */
+V_FUNCTION void add_stein(const lq_grid *grid, int32_t index, vec y, vec score, vec weight,
+                          vec *sums) {
+  const warp_point at = warp_inverse(&grid->warps[index], y);
+  const vec excess = pulled_back(&at, score) - at.u;
+  const vec outer = v_mills_ratio(v_abs(at.u));
+  /* The inner ratio is used only between the knots. */
+  const vec near = v_at_most(v_abs(at.u), v_set(8));
+  const vec inner = v_exp_negative(v_fma(0.5 * near, near, v_set(LOG_ROOT_TWO_PI))) - outer;
+  const vmask negative = v_less(at.u, v_zero());
+  const vec below = excess * v_select(negative, outer, inner);
+  const vec above = excess * v_select(negative, inner, outer);
+  const int64_t first = (int64_t)index * LQ_GRID;
+  const double *const trust = grid->trust + first;
+  for (int32_t k = 0; k < LQ_GRID; k++) {
+    const double level = grid->probabilities[first + k];
+    const vec if_below = v_fma(v_set(trust[k] * (1 - level)), below, v_set(1 - trust[k]));
+    const vmask is_below = v_less(at.u, v_set(grid->scores[first + k]));
+    sums[k] += weight * (trust[k] * level + v_select(is_below, if_below, trust[k] * level * above));
+  }
+}
+
+/* Integrated effects cost more here than the step itself, and so count only `with_effects`. */
+V_FUNCTION void quantiles_add(quantile_sums *self, const lq_model *model, const point *at,
+                              vec weights, bool with_effects) {
+  const lq_grid *const grid = self->grid;
+  self->weight += weights;
+  self->effect_weight += with_effects ? weights : v_zero();
+  if (grid->warped > 0) {
+    v_clear(self->scores, grid->warped);
+    add_product(grid->directions, grid->warped, false, at->pulls + grid->first_warped,
+                self->scores);
+  }
+  for (int64_t j = 0; j < (with_effects ? model->variables : model->global); j++) {
+    const int64_t index = j - grid->first_warped;
+    vec *const sums = self->sums + j * LQ_GRID;
+    if (index >= 0 && index < grid->warped) {
+      add_stein(grid, (int32_t)index, unbounded(at->variables[j], (lq_bounds)grid->bounds[index]),
+                self->scores[index], weights, sums);
+    } else if (at->variances != NULL) {
+      add_conditional(at->variables[j], at->variances[j], grid->knots + j * LQ_GRID, weights, sums);
+    } else {
+      add_indicators(at->variables[j], grid->knots + j * LQ_GRID, weights, sums);
+    }
+  }
+}
+
+V_FUNCTION void quantiles_close(quantile_sums *self, const lq_model *model, double *shares,
+                                int32_t first, int32_t chains) {
+  const int64_t size = (int64_t)model->variables * LQ_GRID;
+  const vec inverses[] = {1 / self->weight, 1 / self->effect_weight};
+  for (int64_t i = 0; i < size; i++) {
+    self->sums[i] *= inverses[i >= (int64_t)model->global * LQ_GRID];
+  }
+  lanes_write(shares + first * size, self->sums, size, chains);
+}
+
+#endif

@@ -1,0 +1,123 @@
+/* One stretch of sampling: what goes in and where the results go. */
+#ifndef LQMC_RUNNER_RUN_H
+#define LQMC_RUNNER_RUN_H
+
+#include "driver/driver.h"
+#include "kernel/warp.h"
+#include "model/model.h"
+#include "runner/grid.h"
+
+/* The `leaders` coordinates from `first` on are taken in turn: each is warp(u), where
+ * u = location + exp(log_scale) z, and both are linear in 1 and in u and sqrt(1 + u^2) of the
+ * leaders before it. Any other coordinate may follow them: it is then location + exp(log_scale) z,
+ * with both linear in 1 and every u. */
+typedef struct {
+  int32_t first;
+  int32_t leaders;
+  const int32_t *order;
+  const lq_warp *warps;
+  const double *location; /* (1 + 2 leaders) x leaders, as is log_scale */
+  const double *log_scale;
+  const double *follower_location; /* NULL, or (1 + leaders) x dim, as is the next */
+  const double *follower_log_scale;
+} lq_flow;
+
+/* The preconditioner theta = centre + A z. A is lower triangular on the first `dense` coordinates
+ * and diagonal on the rest. A flow may come after it. */
+typedef struct {
+  const double *centre; /* NULL for theta = z */
+  int32_t dense;
+  const double *root;
+  const double *scale;
+  const lq_flow *flow; /* or NULL */
+} lq_metric;
+
+/* Where runner/quantiles.h takes each distribution function, and what Stein's estimate needs for
+ * the `warped` variables from `first_warped` on. */
+typedef struct {
+  const double *knots; /* LQ_GRID x variables */
+  int32_t first_warped;
+  int32_t warped;
+  const int32_t *bounds; /* each is an lq_bounds */
+  const lq_warp *warps;
+  const double *directions;    /* warped x warped: this times the pulls is their scores */
+  const double *scores;        /* LQ_GRID x warped, as are the next two: u at each knot */
+  const double *probabilities; /* Phi of that */
+  const double *trust;
+} lq_grid;
+
+typedef enum {
+  LQ_ULA,
+  LQ_MALA,
+  LQ_LEIMKUHLER,
+  LQ_UNDERDAMPED,
+  LQ_INDEPENDENT,
+  LQ_KERNELS
+} lq_kernel_kind;
+
+typedef struct {
+  lq_kernel_kind kind;
+  double step; /* h_k = step (1 + decay (k - 1))^(-1/3) */
+  double decay;
+  int64_t steps_before;  /* of the schedule, before this period */
+  bool weighted;         /* averages are weighted by h_k */
+  bool exact_for_normal; /* MALA's noise is sqrt(h (2 - h)) */
+  double drift_limit; /* MALA's drift uses the gradient clipped to this, coordinate by coordinate */
+  bool gradient_only; /* MALA takes differences of U from the trapezoid rule */
+  int32_t batch_size; /* 0 for the whole data */
+  int32_t leapfrogs;  /* gradients in a step */
+  double persistence; /* the share of the momentum that a step keeps */
+  const double *stretch; /* of each coordinate's proposals */
+} lq_kernel;
+
+static inline bool lq_is_adjusted(const lq_kernel *kernel) {
+  return kernel->kind != LQ_ULA && kernel->kind != LQ_LEIMKUHLER;
+}
+
+/* The uniforms of a row that the kernel takes. Those of integrated variables come after them. */
+static inline int32_t lq_kernel_width(const lq_kernel *kernel, const lq_model *model) {
+  return model->dim + (lq_is_adjusted(kernel) ? 1 : kernel->batch_size);
+}
+
+typedef enum { LQ_HEALTHY, LQ_NOT_FINITE, LQ_UNSTABLE } lq_fault;
+
+/* Each array has a column for each chain. An optional one is NULL when it is not wanted. */
+typedef struct {
+  double *state;
+  double *noise; /* the last normals, which Leimkuhler-Matthews uses again; or the momentum */
+  double *mean;  /* NULL in warm-up, and then so are the averages down to `shares` */
+  double *variance;
+  double *mean_gradient;
+  double *positive;          /* optional */
+  double *state_by_gradient; /* optional: the mean of z g', dim x dim x chains */
+  double *shares;            /* optional: below each knot of the grid */
+  double *draws;             /* kept x chains x variables; in warm-up, x dim, and of z */
+  double *acceptance;        /* chains */
+  double *outside;           /* chains: the proposals of density zero */
+  double *weight;            /* one: the sum of the weights */
+  double *fault;             /* chains: an lq_fault */
+  double *fault_step;        /* chains */
+} lq_results;
+
+typedef struct {
+  const lq_model *model;
+  lq_metric metric;
+  lq_kernel kernel;
+  lq_driver driver;
+  int32_t chains;
+  int32_t first_chain; /* the number of this process's first chain in the whole fit */
+  int64_t first_row;
+  int64_t steps;
+  const double *start;
+  const double *start_noise; /* or NULL */
+  const double *keep;        /* the steps to store, rising from 1 */
+  int64_t kept;
+  bool conditional;           /* averages take an integrated variable's moments, not its draws */
+  bool effect_pulls;          /* in `mean_gradient`, each group effect has its pull */
+  const lq_grid *grid;        /* or NULL */
+  const double *effect_steps; /* those at which integrated effects count towards the grid */
+  int64_t effect_count;
+  lq_results results;
+} lq_run;
+
+#endif

@@ -1,0 +1,109 @@
+#include "runner/runner.h"
+
+#include "memory/arena.h"
+
+#include <math.h>
+
+/* In operations of one block: about 30 ms between pauses, and 0.2 ms before a thread pays. */
+static const double work_between_pauses = 1e8;
+static const double work_worth_a_thread = 6e5;
+
+typedef struct {
+  const lq_path *path;
+  void *block;
+  int32_t owner;
+  bool healthy;
+} job;
+
+typedef struct {
+  job *jobs;
+  int32_t count;
+  int32_t threads;
+} plan;
+
+bool lq_has_threads(void) {
+#ifdef _OPENMP
+  return true;
+#else
+  return false;
+#endif
+}
+
+static int32_t at_most(int32_t a, int32_t b) { return a < b ? a : b; }
+
+/* Gives each thread a run of chains, cut into the widest blocks that it fills. */
+static plan make_plan(const lq_run *run, const lq_schedule *schedule, int32_t threads) {
+  const lq_path *const wide = lq_path_for(schedule->path);
+  const bool lone = schedule->lone_chains || run->model->kind == LQ_MODEL_CUSTOM;
+  const lq_path *const widest = lone ? lq_plain_path() : wide;
+  const lq_path *const narrowest = lq_narrowest_twin(widest);
+  const int32_t units = (run->chains + narrowest->lanes - 1) / narrowest->lanes;
+  plan made = {lq_alloc(units, sizeof(job)), 0, at_most(threads, units)};
+  int32_t first = 0;
+  for (int32_t owner = 0; owner < made.threads; owner++) {
+    const int32_t end = at_most(units * (owner + 1) / made.threads * narrowest->lanes, run->chains);
+    while (first < end) {
+      const lq_path *const path = end - first > narrowest->lanes ? widest : narrowest;
+      const int32_t count = at_most(path->lanes, end - first);
+      made.jobs[made.count++] = (job){path, path->open(run, first, count, wide), owner, true};
+      first += count;
+    }
+  }
+  return made;
+}
+
+static void advance_owned(const plan *made, int32_t owner, int64_t steps) {
+  for (int32_t i = 0; i < made->count; i++) {
+    job *const task = &made->jobs[i];
+    if (task->owner == owner) {
+      task->healthy = task->path->advance(task->block, steps);
+    }
+  }
+}
+
+static bool advance_all(const plan *made, int64_t steps) {
+  if (made->threads == 1) {
+    /* No parallel region: a user's function may jump out, and a forked child has no team. */
+    advance_owned(made, 0, steps);
+  } else {
+#ifdef _OPENMP
+#pragma omp parallel for num_threads(made->threads) schedule(static, 1)
+#endif
+    for (int32_t owner = 0; owner < made->threads; owner++) {
+      advance_owned(made, owner, steps);
+    }
+  }
+  for (int32_t i = 0; i < made->count; i++) {
+    if (!made->jobs[i].healthy) {
+      return false;
+    }
+  }
+  return true;
+}
+
+static double cost_of_step(const lq_run *run) {
+  const double dim = run->model->dim;
+  const double dense = run->metric.dense;
+  const double batch = run->kernel.batch_size;
+  const double gradient = batch > 0 ? batch * (10 * dim + 200) : run->model->cost;
+  return run->kernel.leapfrogs * (gradient + 2 * dense * dense) + 80 * dim;
+}
+
+void lq_run_chains(const lq_run *run, const lq_schedule *schedule) {
+  const double cost = cost_of_step(run);
+  const bool threaded = lq_has_threads() && run->model->kind != LQ_MODEL_CUSTOM &&
+                        cost * (double)run->steps > work_worth_a_thread;
+  const plan made = make_plan(run, schedule, threaded ? schedule->threads : 1);
+  const int64_t stretch = (int64_t)ceil(work_between_pauses * made.threads / (cost * made.count));
+  for (int64_t done = 0; done < run->steps;) {
+    const int64_t steps = run->steps - done < stretch ? run->steps - done : stretch;
+    if (!advance_all(&made, steps)) {
+      return;
+    }
+    done += steps;
+    schedule->pause(schedule->context, done);
+  }
+  for (int32_t i = 0; i < made.count; i++) {
+    made.jobs[i].path->close(made.jobs[i].block);
+  }
+}

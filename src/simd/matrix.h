@@ -1,0 +1,65 @@
+/* Products of one column-major square matrix with the vector in each lane. */
+#ifndef LQMC_SIMD_MATRIX_H
+#define LQMC_SIMD_MATRIX_H
+
+#include "simd/vec.h"
+
+enum { MATRIX_STRIP = 4 };
+
+/* `width` columns from j on, so that each y is loaded once for all of them. */
+V_INLINE void add_strip(const double *a, int64_t size, bool triangular, const vec *x, vec *y,
+                        int64_t j, int32_t width) {
+  for (int64_t i = triangular ? j : 0; i < size; i++) {
+    vec sum = y[i];
+    UNROLL
+    for (int32_t k = 0; k < width; k++) {
+      sum = v_fma(v_set(a[i + (j + k) * size]), x[j + k], sum);
+    }
+    y[i] = sum;
+  }
+}
+
+/* y += A x. A triangular A is lower triangular, with its zeros stored. */
+V_FUNCTION void add_product(const double *a, int32_t size, bool triangular, const vec *restrict x,
+                            vec *restrict y) {
+  int64_t j = 0;
+  for (; j + MATRIX_STRIP <= size; j += MATRIX_STRIP) {
+    add_strip(a, size, triangular, x, y, j, MATRIX_STRIP);
+  }
+  for (; j < size; j++) {
+    add_strip(a, size, triangular, x, y, j, 1);
+  }
+}
+
+V_INLINE void add_transposed_strip(const double *a, int64_t size, bool triangular, const vec *x,
+                                   vec *y, int64_t j, int32_t width) {
+  vec sums[2 * MATRIX_STRIP];
+  UNROLL
+  for (int32_t k = 0; k < width; k++) {
+    sums[k] = y[j + k];
+  }
+  for (int64_t i = triangular ? j : 0; i < size; i++) {
+    UNROLL
+    for (int32_t k = 0; k < width; k++) {
+      sums[k] = v_fma(v_set(a[i + (j + k) * size]), x[i], sums[k]);
+    }
+  }
+  UNROLL
+  for (int32_t k = 0; k < width; k++) {
+    y[j + k] = sums[k];
+  }
+}
+
+/* y += A' x */
+V_FUNCTION void add_transposed_product(const double *a, int32_t size, bool triangular, const vec *x,
+                                       vec *y) {
+  int64_t j = 0;
+  for (; j + (int64_t)2 * MATRIX_STRIP <= size; j += (int64_t)2 * MATRIX_STRIP) {
+    add_transposed_strip(a, size, triangular, x, y, j, 2 * MATRIX_STRIP);
+  }
+  for (; j < size; j++) {
+    add_transposed_strip(a, size, triangular, x, y, j, 1);
+  }
+}
+
+#endif
