@@ -4,7 +4,7 @@ template:
 
 reference:
   - title: Fit
-    contents: [lqmc-package, lqmc, priors, prior_summary, neg_binomial, extend]
+    contents: [lqmc-package, lqmc, priors, prior_summary, lqmc_family, extend]
   - title: Read a fit
     contents: [summary.lqmc_fit, plot.lqmc_fit, expectation, accessors, group_effects, ecosystem]
   - title: Predict
@@ -31,4 +31,4 @@ reference:
 articles:
   - title: Guides
     navbar: ~
-    contents: [lqmc, regression, custom-models, paper, cud, design]
+    contents: [lqmc, regression, families, custom-models, paper, cud, design]

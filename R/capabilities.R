@@ -1,5 +1,6 @@
 limits <- list(
-  m = 32, dim = 2^20, chains = 1024, stored_values = 2^28, matrix_values = 2^29, term_size = 32
+  m = 32, dim = 2^20, chains = 1024, stored_values = 2^28, matrix_values = 2^29, term_size = 32,
+  categories = 200
 )
 
 path_names <- c("plain", "avx2", "avx512")

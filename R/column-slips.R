@@ -1,10 +1,10 @@
 # A typing slip in a column of text would become a level, and numbers that a reader left as text
 # would become a factor. All that is found goes into one warning.
-check_labels <- function(frame, predictors, groups, expressions) {
-  # Any other slip in a response of text is an error.
-  outcomes <- if (is_text(frame[[1]])) folded(as.character(unique(frame[[1]])))
+check_labels <- function(frame, predictors, groups, expressions, categories) {
+  # Unless it is of `categories`, any other slip in a response of text is an error.
+  outcomes <- if (is_text(frame[[1]])) unique(folded(as.character(unique(frame[[1]]))))
   blank_outcome <- length(outcomes) == 2 && "" %in% outcomes
-  names <- unique(c(predictors, groups, if (blank_outcome) names(frame)[1]))
+  names <- unique(c(predictors, groups, if (blank_outcome || categories) names(frame)[1]))
   slips <- unlist(lapply(names[vapply(frame[names], is_text, NA)], function(name) {
     column <- frame[[name]]
     numerals <- read_numerals(column)

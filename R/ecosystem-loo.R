@@ -37,7 +37,7 @@ check_one_fit <- function(...) {
 # A row of weight 3 is three observations, each left out alone. A fraction of a weight is one more
 # observation, of that weight. `criterion` sees each distinct one once, unless `in_full`.
 by_observation <- function(fit, in_full, criterion) {
-  response <- read_response(fit$design$frame, fit$design$family)
+  response <- design_response(fit$design)
   weight <- response$frequency * is_informative(response)
   if (sum(weight) > 2^24) abort("limit", "The weights add up to more than 2^24 observations.")
   copies <- rbind(floor(weight + 1e-9), weight - floor(weight + 1e-9) > 1e-9)
@@ -54,7 +54,8 @@ by_observation <- function(fit, in_full, criterion) {
     repeat_observations(criterion(pointwise), repeats)
   }
   # loo_compare() warns if this differs between models.
-  structure(result, yhash = cbind(response$y, response$trials)[row[repeats], , drop = FALSE])
+  observed <- cbind(response$y, response$trials, response$lower, response$upper)
+  structure(result, yhash = observed[row[repeats], , drop = FALSE])
 }
 
 repeat_observations <- function(result, repeats) {

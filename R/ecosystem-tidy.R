@@ -5,7 +5,7 @@
 tidy.lqmc_fit <- function(x, effects = c("fixed", "ran_pars"), conf.int = FALSE, conf.level = 0.95,
                           ..., exponentiate = FALSE) {
   check_dots_empty(...)
-  check_fit(x, "x")
+  x <- check_fit(x, "x")
   kinds <- c("fixed", "ran_pars", "ran_vals")
   if (!is.character(effects) || length(effects) == 0 || !all(effects %in% kinds)) {
     abort_argument("effects", effects, paste("among", toString(dQuote(kinds, FALSE))))
@@ -36,7 +36,7 @@ tidy.lqmc_fit <- function(x, effects = c("fixed", "ran_pars"), conf.int = FALSE,
 #' @exportS3Method generics::glance
 glance.lqmc_fit <- function(x, ...) {
   check_dots_empty(...)
-  check_fit(x, "x")
+  x <- check_fit(x, "x")
   data.frame(
     nobs = if (is.null(x$design)) NA_integer_ else nobs(x), chains = x$chains, steps = x$steps,
     kernel = x$kernel$name, step_size = x$sampler$kernel$step,

@@ -90,7 +90,7 @@ as.mcmc.list.lqmc_fit <- function(x, ...) {
 #' @exportS3Method bayesplot::pp_check
 pp_check.lqmc_regression <- function(object, type = "dens_overlay", ndraws = NULL, ...,
                                      seed = NULL) {
-  check_regression(object, "object")
+  object <- check_regression(object, "object")
   offered <- sub("^ppc_", "", grep("^ppc_", getNamespaceExports("bayesplot"), value = TRUE))
   type <- check_choice(type, "type", sort(offered))
   panels <- grepl(
@@ -104,7 +104,12 @@ pp_check.lqmc_regression <- function(object, type = "dens_overlay", ndraws = NUL
   unknown <- Filter(function(name) !any(startsWith(c(known, "facet_args"), name)), ...names())
   if (length(unknown) > 0) abort_unknown(unknown, unique(known))
   replicates <- posterior_predict(object, ndraws = ndraws, seed = seed)
-  plotter(type)(observed_response(object), replicates, ...)
+  response <- design_response(object$design)
+  if (!all(is_exact(response))) {
+    abort("argument", "Replicates are not censored, so they cannot be set against this response.",
+          "{.code plot(fit, \"predictive\")} compares their survival curves.")
+  }
+  plotter(type)(response$y, structure(replicates, levels = NULL), ...)
 }
 
 # nolint end

@@ -53,7 +53,7 @@ prediction_problem <- function(data, response, data_seed) {
   family <- check_family(if (binary) "binomial" else "gaussian")
   formula <- stats::as.formula(call("~", as.name(response), quote(.)), baseenv())
   design <- read_design(formula, data, family, list(), stats::na.omit, NULL)
-  y <- read_response(design$frame, family)$y
+  y <- design_response(design)$y
   if (length(y) < 20) {
     abort("data", "{.arg data} has {length(y)} complete rows; the split needs 20.")
   }
@@ -77,7 +77,7 @@ prediction_problem <- function(data, response, data_seed) {
   list(
     model = model, sizes = table(part), dropped = length(attr(design$frame, "na.action")),
     loss = function(name, coefficients) {
-      predicted <- inverse_link(x[part == name, , drop = FALSE] %*% coefficients, family)
+      predicted <- links[[family$link]]$inverse(x[part == name, , drop = FALSE] %*% coefficients)
       colMeans((predicted - y[part == name])^2) * unit^2
     }
   )

@@ -1,7 +1,8 @@
-# Every function that takes a fit starts here.
+# Every function that takes a fit starts here, and goes on with the result.
 check_fit <- function(fit, name = "fit") {
   check_class(fit, name, "lqmc_fit", "a fit from `lqmc()`")
   check_format(fit$format, fit_format, "fit")
+  fit <- with_context(upgrade_fit(fit), "malformed", "The object is damaged")
   check_intact(c(settings_intact(fit), run_intact(fit), averages_intact(fit)))
   fit
 }
@@ -16,7 +17,7 @@ settings_intact <- function(fit) {
     kernel = is.list(check_kernel(fit$kernel)) && is_flag(fit$kernel$adjusted) &&
       is_number(fit$kernel$batch_size),
     driver = is.list(check_driver(fit$driver)),
-    sampler = is_flag(kernel$weighted) &&
+    sampler = is_flag(kernel$weighted) && is_string(kernel$kind) &&
       all_are(kernel[c("step", "decay", "batch_size")], is_number) &&
       is_number(kernel$leapfrogs %||% 1) && is_positive(fit$sampler$driven)
   )

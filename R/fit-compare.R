@@ -17,8 +17,8 @@
 #' variance_reduction(cud, iid)
 variance_reduction <- function(fit, baseline, level = 0.95) {
   check_supplied("fit", "baseline")
-  check_fit(fit)
-  check_fit(baseline, "baseline")
+  fit <- check_fit(fit)
+  baseline <- check_fit(baseline, "baseline")
   tail <- (1 - check_probability(level, "level")) / 2
   if (!identical(fit$model$variables, baseline$model$variables)) {
     abort("argument", "{.arg fit} and {.arg baseline} must have the same variables.")

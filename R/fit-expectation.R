@@ -19,7 +19,7 @@
 #' expectation(fit, function(draws) abs(draws[, "x"]), vectorised = TRUE)
 expectation <- function(fit, f, vectorised = FALSE, threads = NULL) {
   check_supplied("fit", "f")
-  check_fit(fit)
+  fit <- check_fit(fit)
   average <- running_average(
     check_function(f, "f"), check_flag(vectorised, "vectorised"), fit$model$variables
   )

@@ -14,7 +14,7 @@
 #' extend(fit, m = 14)
 extend <- function(fit, m = NULL, threads = NULL) {
   check_supplied("fit")
-  check_fit(fit)
+  fit <- check_fit(fit)
   if (fit$driver$kind == "matrix") {
     abort(
       "argument", "{.arg fit} has used up the uniforms of its {.fn driver_matrix}.",

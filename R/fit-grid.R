@@ -37,18 +37,6 @@ regrid <- function(fit) {
   fit
 }
 
-# Logs of scales and the atanh of correlations, by column, and back.
-unbound <- function(values, bounds) {
-  scale <- rep(bounds == bounds_of[["scale"]], each = length(values) / length(bounds))
-  values[scale] <- log(pmax(values[scale], 1e-300))
-  replace(values, !scale, atanh(pmin(pmax(values[!scale], -1 + 1e-15), 1 - 1e-15)))
-}
-
-rebound <- function(values, bounds) {
-  scale <- rep(bounds == bounds_of[["scale"]], each = length(values) / length(bounds))
-  ifelse(scale, exp(values), tanh(values))
-}
-
 # From the draws, if there are enough to follow a skew or a spike; the outermost are extrapolated.
 # Otherwise those of a normal.
 rough_quantiles <- function(part) {

@@ -20,7 +20,7 @@ plot.lqmc_fit <- function(x, type = c("trace", "density", "running", "intervals"
                                       "predictive"),
                           variables = NULL, ...) {
   check_dots_empty(...)
-  check_fit(x, "x")
+  x <- check_fit(x, "x")
   type <- check_choice(type, "type", eval(formals(plot.lqmc_fit)$type))
   chosen <- if (!is.null(variables)) match_variables(variables, x$model$variables, "variables")
   switch(type,

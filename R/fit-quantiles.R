@@ -33,11 +33,8 @@ grid_quantiles <- function(fit, moments, probabilities, chosen) {
     errors = moments$share_errors[, chosen] / stats::dnorm(scores)
   ))
   # Past the knots a line may leave the variable's range.
-  bounds <- variable_bounds(fit$model)[chosen]
-  scale <- bounds %in% bounds_of[["scale"]]
-  correlation <- bounds %in% bounds_of[["correlation"]]
-  found$value[, scale] <- pmax(found$value[, scale], 0)
-  found$value[, correlation] <- pmin(pmax(found$value[, correlation], -1), 1)
+  bounds <- rep(finite_or_zero(variable_bounds(fit$model)[chosen]), each = length(probabilities))
+  found$value[] <- pmin(pmax(found$value, lowest_values[bounds + 1]), highest_values[bounds + 1])
   found
 }
 

@@ -1,8 +1,8 @@
 # From a model and checked settings to a fit.
-sample_model <- function(model, settings) {
+sample_model <- function(model, settings, refitter = NULL) {
   settings$progress <- fit_progress()
   on.exit(settings$progress$close())
-  model <- refit_transport(model, settings)
+  model <- refit_transport(model, refitter, settings)
   warm <- prepare_chains(model, settings)
   fit <- if (settings$picks_length) {
     sample_to_tolerance(warm, settings)

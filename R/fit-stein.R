@@ -32,11 +32,15 @@ stein_at_knots <- function(stein, knots) {
 # The coefficients and the variance parameters each have directions of their own.
 stein_directions <- function(values, pulls, model, metric, warped) {
   directions <- matrix(0, length(warped), length(warped))
-  free <- warped %in% variance_positions(model)
+  gaps <- length(model$centres) + seq_along(model$parameters$wide)
+  free <- warped %in% setdiff(variance_positions(model), gaps)
+  # Stein's identity fails along a gap whose density does not vanish at 0.
+  pulled <- !warped %in% gaps[model$parameters$wide %in% FALSE]
   for (block in Filter(length, list(which(!free), which(free)))) {
-    map <- if (!free[block[1]]) model$basis
-    directions[block, block] <- if (nrow(values) >= 4 * length(block)) {
-      score_directions(values[, block, drop = FALSE], pulls[, block, drop = FALSE], map)
+    along <- block[pulled[block]]
+    map <- if (!free[block[1]]) coefficient_map(model)[, pulled[block], drop = FALSE]
+    directions[along, block] <- if (nrow(values) >= 4 * length(block)) {
+      score_directions(values[, block, drop = FALSE], pulls[, along, drop = FALSE], map)
     } else if (!is.null(map)) {
       score_directions(map = map, directions = t(map))
     } else if (length(metric$root) == length(block)^2) {

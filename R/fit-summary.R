@@ -40,7 +40,8 @@
 #' coef(fit)
 summary.lqmc_fit <- function(object, variables = NULL, probs = NULL, errors = FALSE, ...) {
   check_dots_empty(...)
-  names <- check_fit(object, "object")$model$variables
+  object <- check_fit(object, "object")
+  names <- object$model$variables
   if (!is.null(probs) && (!is_numbers(probs) || any(probs <= 0 | probs >= 1))) {
     abort_argument("probs", probs, "probabilities between 0 and 1")
   }
@@ -73,7 +74,7 @@ sd_error <- function(fit) {
 #' @rdname summary.lqmc_fit
 #' @export
 print.lqmc_fit <- function(x, digits = 3, ...) {
-  check_fit(x, "x")
+  x <- check_fit(x, "x")
   digits <- check_count(digits, "digits", high = 15)
   cat(fit_header(x), "", sep = "\n")
   shown <- seq_along(x$model$variables) <= min(x$model$global %||% Inf, 40)

@@ -1,8 +1,4 @@
-# The layout of a saved fit. A change to it needs a new number. Format 1 is format 2 without `grid`,
-# `sampler$marginal`, a flow or `driven` for each period, and with freeze-format-1.R's functions.
-fit_format <- 2L
-
-# A fit with no steps yet. A formula adds `design` and `call`.
+# A fit with no steps yet.
 new_fit <- function(ready, warm, settings) {
   sampler <- ready$sampler
   structure(
@@ -22,7 +18,8 @@ new_fit <- function(ready, warm, settings) {
       half_step = if (measures_bias(settings$kernel)) list(position = ready$position),
       steps = 0, periods = list(), # each with its steps and start, to replay it
       moments = NULL, estimates = NULL, # from run_moments() and estimate_fit()
-      draws = NULL, iterations = numeric() # those stored, and their steps
+      draws = NULL, iterations = numeric(), # those stored, and their steps
+      design = NULL, call = NULL # of a formula: see read_design()
     ),
     class = "lqmc_fit"
   )

@@ -6,7 +6,7 @@ equivalent_arguments <- list(
   tolerance = c("iter", "n.iter", "nitt", "mcmc", "iter_sampling", "control", "adapt_delta"),
   threads = c("cores", "mc.cores", "parallel_chains", "ncpus"),
   max_draws = "thin", warmup = c("burnin", "iter_warmup"), init = c("inits", "start", "init_r"),
-  prior_sigma = "prior_aux", prior_sd = "prior_covariance", prior = c("priors", "prior_coef"),
+  prior_sd = "prior_covariance", prior = c("priors", "prior_coef"),
   formula = c("random", "fixed"), data = "newdata", newdata = "data",
   re.form = c("re_formula", "ReForm", "REForm", "random.only"),
   ndraws = c("draws", "nsamples", "nreps", "nsim", "draw_ids"),
@@ -22,7 +22,8 @@ unmatched_arguments <- list(
   "A fit always uses its data." = c("prior_PD", "sample_prior"),
   "It always preconditions a tuned fit." = c("QR", "sparse"),
   "Nothing is compiled; keep a fit with `saveRDS()`." = c("backend", "file", "save_pars"),
-  "It models only the mean." = c("ziformula", "dispformula", "autocor", "correlation"),
+  "Its zero-inflated and hurdle families have a constant share of zeros." = "ziformula",
+  "It models only the mean." = c("dispformula", "autocor", "correlation"),
   "A new group always gets a new effect." = c(
     "allow.new.levels", "allow_new_levels", "sample_new_levels"
   ),
@@ -42,7 +43,6 @@ refuse_foreign_argument <- function(name, known) {
         tolerance = "It sets the precision, and the sampler then tunes itself. Or give {.arg m}, for
                      2^m - 1 steps.",
         formula = "Write the group terms in it, as in {.code y ~ x + (1 | g)}.",
-        prior_sigma = "For the negative binomial it is {.arg prior_shape}.",
         prior_sd = "{.arg prior_cor} covers the correlations."
       )
     )
@@ -61,6 +61,9 @@ abort_foreign_prior <- function(written, name, class = NULL) {
     normal = ,
     student_t = ,
     exponential = ,
+    gamma = ,
+    lognormal = ,
+    beta = ,
     lkj = as.call(c(as.name(paste0("prior_", kind)), numbers)),
     std_normal = quote(prior_normal(0, 1)),
     cauchy = as.call(c(quote(prior_student_t), 1, numbers)),
@@ -68,7 +71,8 @@ abort_foreign_prior <- function(written, name, class = NULL) {
   )
   by_class <- c(
     b = "prior", Intercept = "prior_intercept", sigma = "prior_sigma", sd = "prior_sd",
-    cor = "prior_cor", shape = "prior_shape"
+    cor = "prior_cor", shape = "prior_shape", nu = "prior_aux", phi = "prior_aux",
+    zi = "prior_aux", hu = "prior_aux"
   )
   if (isTRUE(class %in% names(by_class))) name <- by_class[[class]]
   if (is.null(instead)) {
@@ -105,7 +109,10 @@ refuse_unattached_priors <- function(call, home) {
   for (name in grep("^prior", names(call), value = TRUE)) {
     written <- call[[name]]
     while (is_call_to(written, c("c", "+")) && length(written) > 1) written <- written[[2]]
-    if (!is.call(written) || !is.name(written[[1]]) || !is.null(term_function(written, home))) next
+    if (!is.call(written) || !is.name(written[[1]])) next
+    # Base R's functions of these names give a number, never a prior.
+    known <- term_function(written, home)
+    if (!is.null(known) && !identical(known, gamma) && !identical(known, beta)) next
     if (is_call_to(written, c("prior", "set_prior")) && length(written) > 1) {
       text <- if (is.character(written[[2]])) written[[2]] else deparse1(written[[2]])
       class <- as.character(written$class %||% "b")[1]

@@ -2,7 +2,8 @@
 
 equivalent_terms <- c(
   trials = "cbind(successes, trials - successes) ~ ...", weights = "weights = w",
-  subset = "subset = rows", rate = "offset(log(exposure))", gr = "(1 | g)", us = "(x | g)",
+  subset = "subset = rows", rate = "offset(log(exposure))",
+  cens = "Surv(time, event) ~ ...", gr = "(1 | g)", us = "(x | g)",
   mo = "factor(x)", s = "splines::ns(x, 4)", t2 = "splines::ns(x, 4)", te = "splines::ns(x, 4)",
   ti = "splines::ns(x, 4)", gp = "splines::ns(x, 4)"
 )
@@ -37,7 +38,7 @@ refuse_foreign_terms <- function(variables, inputs, home) {
       if (name %in% additions) abort_foreign_term(name, term)
     }
   }
-  for (term in variables) {
+  for (term in if (is_call_to(response, "Surv")) variables[-1] else variables) {
     if (is_foreign_special(term, home) || wraps_group_term(term, inputs, home)) {
       abort_foreign_term(function_name(term), term)
     }

@@ -24,7 +24,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts) {
   groups <- unique(each_bar(function(bar) names(bar$parts)))
   frame[] <- Map(read_column, frame, names(frame), !names(frame) %in% setdiff(groups, predictors))
   frame <- drop_incomplete(frame, na_action, home)
-  check_labels(frame, predictors, groups, expressions)
+  check_labels(frame, predictors, groups, expressions, !is.null(make_family(family)$contrasts))
   frame <- code_predictors(frame, predictors, contrasts)
   environment(fixed) <- baseenv()
   list(
@@ -33,7 +33,9 @@ read_design <- function(formula, data, family, extras, na_action, contrasts) {
     offsets = c(names(frame)[attr(fixed, "offset")], intersect("(offset)", names(frame))),
     per_row = per_row, prototypes = lapply(inputs[per_row], input_prototype),
     scope = freeze_scope(expressions, home, except = per_row),
-    terms = as.list(do.call(c, lapply(parts$bars, complete_term, frame = frame)))
+    terms = as.list(do.call(c, lapply(parts$bars, complete_term, frame = frame))),
+    labels = NULL, form = NULL, # of the response, once the family has read it
+    coefficients = NULL, priors = NULL # their names, and the priors that were given
   )
 }
 
@@ -61,6 +63,7 @@ frame_expressions <- function(frame, extras, inputs, home) {
     column <- sprintf("(%s)", name)
     if (column %in% names(frame)) expressions[[column]] <- extras[[name]]
   }
+  expressions[[1]] <- fix_event_coding(expressions[[1]], inputs, home)
   lapply(expressions, fix_summaries, inputs, home)
 }
 

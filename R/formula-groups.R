@@ -97,7 +97,7 @@ complete_term <- function(term, frame) {
   lapply(if (term$diagonal) seq_len(size) else list(NULL), function(pick) {
     list(
       group = term$group, parts = term$parts, effects = term$effects, keys = keys, levels = levels,
-      columns = names[pick %||% TRUE], pick = pick
+      columns = names[pick %||% TRUE], pick = pick, predictor = 1L
     )
   })
 }
@@ -110,7 +110,9 @@ term_matrix <- function(term, frame) {
 # Commas and brackets would break the index notation that posterior and bayesplot parse.
 index_safe <- function(text) gsub("[][,[:space:]]", ".", text)
 
-effect_labels <- function(term) index_safe(sub("^\\(Intercept\\)$", "Intercept", term$columns))
+effect_labels <- function(term) {
+  index_safe(sub("(^|_)\\(Intercept\\)$", "\\1Intercept", term$columns))
+}
 
 sd_names <- function(term) paste0("sd_", index_safe(term$group), "__", effect_labels(term))
 

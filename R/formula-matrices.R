@@ -24,13 +24,13 @@ design_predictors <- function(design, frame, groups = TRUE) {
     keys <- group_keys(frame, term, design$frame)
     list(
       group = term$group, z = term_matrix(term, frame), keys = keys,
-      level = match(keys, term$keys), levels = length(term$keys), sd_names = sd_names(term)
+      level = match(keys, term$keys), levels = length(term$keys), sd_names = sd_names(term),
+      predictor = term$predictor
     )
   })
-  list(
-    x = design_matrix(design$fixed, frame), intercept = attr(design$fixed, "intercept") == 1,
-    offset = offset, terms = terms
-  )
+  x <- design_matrix(design$fixed, frame)
+  if (length(threshold_names(design_family(design))) > 0) x <- x[, -1, drop = FALSE]
+  list(x = x, intercept = attr(design$fixed, "intercept") == 1, offset = offset, terms = terms)
 }
 
 # Rows of no weight or no trials say nothing, and must not sway a default prior either.
@@ -42,8 +42,10 @@ informative_rows <- function(data) {
   if (all(keep)) data else subset_rows(data, keep)
 }
 
+response_fields <- c("y", "trials", "frequency", "lower", "upper", "zero")
+
 subset_rows <- function(data, rows) {
-  for (name in intersect(c("y", "trials", "frequency", "offset"), names(data))) {
+  for (name in intersect(c(response_fields, "offset"), names(data))) {
     data[[name]] <- data[[name]][rows]
   }
   data$x <- data$x[rows, , drop = FALSE]
@@ -63,7 +65,7 @@ design_notes <- function(design) {
   paste(
     c(
       sprintf("%s family, %s link", design$family$name, design$family$link),
-      if (!is.null(design$labels)) sprintf("success is \"%s\"", design$labels[2]),
+      response_notes(design),
       paste0(
         format_count(nrow(design$frame)), " rows",
         if (dropped > 0) sprintf(" (%s dropped for missing values)", format_count(dropped))
@@ -71,5 +73,24 @@ design_notes <- function(design) {
       groups
     ),
     collapse = "; "
+  )
+}
+
+response_notes <- function(design) {
+  family <- design_family(design)
+  if (is_censored(design)) {
+    return(sprintf("%s censored", format_count(sum(!is_exact(design_response(design))))))
+  }
+  if (is.null(family$categories)) {
+    return(if (!is.null(design$labels)) sprintf("success is \"%s\"", design$labels[2]))
+  }
+  empty <- design$labels[category_counts(design_response(design), length(design$labels)) == 0]
+  c(
+    if (is.null(family$predictors)) {
+      cli::ansi_strtrim(paste(design$labels, collapse = " < "), 60)
+    } else {
+      sprintf("against \"%s\"", design$labels[1])
+    },
+    if (length(empty) > 0) paste("no row is", quoted_values(empty))
   )
 }

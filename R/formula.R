@@ -3,12 +3,9 @@
 #' `(1 | a/b)` and `(1 | a:b)`, crossed or nested. `diag(x | g)` makes every effect independent,
 #' also those of a factor's levels, which `||` leaves correlated. A bar inside a function, as in
 #' `I(a | b)`, is R's own "or". Coefficients have the names that `glm()` gives.
-#' Then come `sigma` or `shape`, and the group terms as brms names them: `sd_g__Intercept`,
+#' Then come the family's own variables, and the group terms as brms names them: `sd_g__Intercept`,
 #' `cor_g__Intercept__x` and `r_g[level,Intercept]`. Commas, brackets and spaces in a level become
 #' dots, and a name that is already taken gains `.1`.
-#'
-#' A binomial response is 0 and 1, logical, a factor or text with two values (the second is
-#' success), `cbind(successes, failures)`, or a proportion with the trials as `weights`.
 #'
 #' @section Columns:
 #' A number with a class, such as `integer64`, is converted by its own methods. Levels are matched
@@ -19,12 +16,13 @@
 #'
 #' @param formula A two-sided formula, or a string that holds one, with group terms if wanted.
 #' @param data A data frame. Variables not in it are looked up where the formula was written.
-#' @param family [gaussian()], [binomial()] with the logit or probit link, [poisson()] or
-#'   [neg_binomial()]; as an object, a function or a name.
+#' @param family One of the families in [lqmc_family()]; as a name, an object or a function.
 #' @param prior,prior_intercept,prior_sigma,prior_sd,prior_cor,prior_shape [priors] for the
-#'   coefficients other than the intercept, the intercept, the Gaussian `sigma`, the group sds, the
-#'   group correlations and the negative binomial `shape`. `NULL` gives a default that scales with
-#'   the data. A prior for something that the model lacks has no effect.
+#'   coefficients other than the intercept, the intercept or thresholds, `sigma`, the group sds, the
+#'   group correlations and `shape`. `NULL` gives a default that scales with the data. A prior for
+#'   something that the model lacks has no effect.
+#' @param prior_aux A prior for the family's `nu`, `phi`, `zi` or `hu`, or a list of priors with
+#'   those names, or `NULL`.
 #' @param weights A numeric vector of frequencies, evaluated in `data`. A weight of 3 gives the same
 #'   posterior as the row three times over. They are not precision or survey weights.
 #' @param offset A numeric vector, evaluated in `data`, that is added to the linear predictor along
@@ -42,12 +40,16 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
                          contrasts = NULL, ..., prior_shape = NULL, m = NULL, chains = NULL,
                          kernel = NULL, driver = NULL, init = NULL, warmup = NULL, seed = NULL,
                          threads = NULL, tolerance = NULL, precondition = NULL,
-                         control_variates = NULL, max_m = NULL, max_draws = NULL) {
+                         control_variates = NULL, max_m = NULL, max_draws = NULL,
+                         prior_aux = NULL) {
   check_dots_empty(...)
   formula <- check_formula(formula, parent.frame())
   family <- check_family(family)
   refuse_unattached_priors(match.call(), parent.frame())
-  given <- check_priors(prior, prior_intercept, prior_sigma, prior_sd, prior_cor, prior_shape)
+  given <- check_priors(
+    prior, prior_intercept, prior_sigma, prior_sd, prior_cor, prior_shape, prior_aux,
+    make_family(family)
+  )
   settings <- check_settings(
     m, chains, kernel, driver, warmup, seed, threads, tolerance, precondition, control_variates,
     max_m, max_draws
@@ -58,21 +60,24 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
   design <- read_design(
     formula, data, family, Filter(Negate(is.null), extras), na.action, contrasts
   )
-  response <- read_response(design$frame, family)
+  response <- read_response(design$frame, make_family(family))
+  design[c("labels", "form", "priors")] <- list(response$labels, response$form, given)
+  family <- design_family(design)
+  design <- share_among_predictors(design, family)
   rows <- informative_rows(c(response, design_predictors(design, design$frame)))
-  design[c("labels", "form", "coefficients", "priors")] <- list(
-    response$labels, response$form, colnames(rows$x), given
-  )
+  family$check(rows, names(design$frame)[1])
+  rows <- model_rows(rows, family)
+  design["coefficients"] <- list(rows$coefficients)
 
   priors <- resolve_priors(given, rows, family)
   check_proper(rows, family, priors)
-  model <- regression_model(rows, design, priors)
+  model <- regression_model(rows, family, design, priors)
   check_settings_fit(settings, model)
   settings$init <- check_init(init, model, settings$chains)
-  model <- complete_regression(model, rows, family, priors, settings)
+  complete <- complete_regression(model, rows, family, priors, settings)
   rm(rows, response)
 
-  fit <- sample_model(model, settings)
+  fit <- sample_model(complete$model, settings, complete$refitter)
   fit$design <- design
   fit$call <- plain_call(match.call(), design)
   class(fit) <- c("lqmc_regression", class(fit))
@@ -91,15 +96,24 @@ plain_call <- function(call, design) {
   call
 }
 
-family_call <- function(family) {
-  maker <- if (family$name == "neg_binomial") "lqmc" else "stats"
-  head <- call("::", as.name(maker), as.name(family$name))
-  as.call(c(head, link = family$link, shape = family$shape))
+# Each linear predictor gets its own copy of every group term.
+share_among_predictors <- function(design, family) {
+  if (length(threshold_names(family)) > 0 && attr(design$fixed, "intercept") == 0) {
+    abort("formula", "The thresholds stand in place of the intercept, so it cannot be removed.",
+          "Take {.code 0 +} or {.code - 1} out of the formula.")
+  }
+  design$terms <- as.list(do.call(c, lapply(seq_len(predictor_count(family)), function(k) {
+    lapply(design$terms, function(term) {
+      term$columns <- for_each_predictor(term$columns, family$predictors[k])
+      replace(term, "predictor", k)
+    })
+  })))
+  design
 }
 
 check_regression <- function(fit, name = "fit") {
   check_class(fit, name, "lqmc_regression", "a fit from `lqmc()` with a formula")
-  check_fit(fit, name)
+  fit <- check_fit(fit, name)
   check_model(fit$model)
   check_intact(design_intact(fit$design, fit$model))
   check_intact(c(call = is.call(fit$call)))
@@ -114,7 +128,7 @@ design_intact <- function(design, model) {
     expressions = setequal(names(design$expressions), names(design$frame)),
     predictors = all_are(design[c("predictors", "per_row", "offsets")], is.character),
     scope = is.raw(design$scope$bytes) || is.list(design$scope$values),
-    family = isTRUE(design$family$link %in% family_links[[design$family$name]]),
+    family = isTRUE(design$family$link %in% design_family(design)$links),
     keys = all_are(design$terms, function(term) length(term$keys) == length(term$levels)),
     terms = identical(unique_names(regression_variables(design)), model$variables),
     global = isTRUE(model$global == model$dim - length(effects))

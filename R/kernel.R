@@ -118,7 +118,7 @@ check_kernel_fits <- function(kernel, model) {
     )
   }
   if (kernel$batch_size > 0) {
-    if (model$kind != "glm") {
+    if (model$kind != "glm" || !model$batches) {
       abort(
         "argument", "{.arg batch_size} is {kernel$batch_size}, but this model has no minibatches.",
         "They are for {.fn model_linear}, {.fn model_logistic}, and binomial or Poisson formulas

@@ -40,8 +40,10 @@
 #'   pseudo-random noise.
 #' @param init The start: one number, a numeric vector with a value for each variable, or a matrix
 #'   with a row for each chain. With a given step size it is used as it is, and `NULL` means 0. With
-#'   a preconditioner it is where the search for the mode begins. For a formula, `sigma`, `shape`
-#'   and sds are on the log scale, and partial correlations on the inverse tanh scale.
+#'   a preconditioner it is where the search for the mode begins. For a formula it is on the log
+#'   scale for `sigma`, `shape`, `phi`, `nu - 1` and sds, the logit scale for `zi` and `hu`, and the
+#'   inverse tanh scale for partial correlations. Thresholds are the one nearest the median, and
+#'   then the logs of the gaps.
 #' @param warmup A whole number of steps to run first and leave out. With a given step size they
 #'   come from the shortest period that is long enough, and `NULL` means an eighth of the run. With
 #'   tuning the count is approximate and at least 50, and `NULL` goes on until it has settled.
@@ -96,7 +98,7 @@ lqmc.lqmc_model <- function(model, m = NULL, chains = NULL, kernel = NULL, drive
                             tolerance = NULL, ..., precondition = NULL, control_variates = NULL,
                             max_m = NULL, max_draws = NULL) {
   check_dots_empty(...)
-  check_model(model)
+  model <- check_model(model)
   settings <- check_settings(
     m, chains, kernel, driver, warmup, seed, threads, tolerance, precondition, control_variates,
     max_m, max_draws, exact = has_potential(model)

@@ -18,7 +18,7 @@ compress_rows <- function(data, triangle) {
   compressed$terms <- lapply(seq_along(data$terms), function(t) {
     list(
       z = rows$values[, which(owner == t), drop = FALSE], levels = data$terms[[t]]$levels,
-      level = data$terms[[t]]$level[match(rows$cell, cell)]
+      level = data$terms[[t]]$level[match(rows$cell, cell)], predictor = 1L
     )
   })
   compressed
@@ -46,9 +46,6 @@ rotate_cells <- function(values, cell, size) {
 
 # From a matrix whose last column is the response.
 as_gaussian_rows <- function(values) {
-  ones <- rep(1, nrow(values))
-  list(
-    x = values[, -ncol(values), drop = FALSE], y = values[, ncol(values)],
-    trials = ones, frequency = ones, offset = 0 * ones, terms = list()
-  )
+  rows <- plain_rows(values[, -ncol(values), drop = FALSE], values[, ncol(values)])
+  c(rows, list(start = list(eta = rows$y)))
 }

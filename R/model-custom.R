@@ -35,7 +35,8 @@ model_custom <- function(gradient, potential = NULL, dim, variables = NULL) {
   new_model(
     "custom", "custom", "custom model", unname(variables) %||% indexed_names("theta", dim),
     cost = 2e4 + 100 * dim, gradient = gradient, potential = potential,
-    theta_names = unname(variables)
+    theta_names = unname(variables),
+    frozen = NULL, probe = NULL # in a fit, which holds no function: see freeze_model()
   )
 }
 

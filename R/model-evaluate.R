@@ -21,7 +21,8 @@
 #' try(check_gradient(wrong_sign))
 model_potential <- function(model, theta) {
   check_supplied("model", "theta")
-  check_has_potential(check_model(model))
+  model <- check_model(model)
+  check_has_potential(model)
   evaluate_model(model, check_points(theta, model))$potential
 }
 
@@ -29,7 +30,8 @@ model_potential <- function(model, theta) {
 #' @export
 model_gradient <- function(model, theta) {
   check_supplied("model", "theta")
-  points <- check_points(theta, check_model(model))
+  model <- check_model(model)
+  points <- check_points(theta, model)
   gradient <- t(evaluate_model(model, points, potential = FALSE)$gradient)
   colnames(gradient) <- model$variables
   if (is.matrix(theta)) gradient else gradient[1, ]
@@ -39,7 +41,8 @@ model_gradient <- function(model, theta) {
 #' @export
 check_gradient <- function(model, theta = NULL, tolerance = 1e-5) {
   check_supplied("model")
-  check_has_potential(check_model(model))
+  model <- check_model(model)
+  check_has_potential(model)
   tolerance <- check_positive(tolerance, "tolerance")
   points <- check_points(theta %||% (random_normals(3, model$dim, 0, streams$check) / 2), model)
   axes <- function(j) replace(numeric(model$dim), j, 1)

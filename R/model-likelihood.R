@@ -1,16 +1,43 @@
-# The rows of a regression as C reads them: see src/model/model.h.
-new_likelihood <- function(family, x, y, weight = rep(1, length(y)), offset = numeric(length(y)),
-                           dispersion = 1, basis = NULL, total_weight = sum(weight)) {
-  pad <- function(values) if (nrow(x) %% 8 == 0) values else c(values, numeric(-nrow(x) %% 8))
+# The rows of a regression as C reads them: see lq_likelihood in src/model/model.h. They must be
+# sorted into their parts.
+new_likelihood <- function(data, family, basis = NULL, total_weight = sum(data$frequency)) {
+  x <- data$x
+  rows <- encode_rows(data, family)
+  pad <- function(values, with = 0) {
+    if (nrow(x) %% 8 == 0) values else c(values, rep(with, -nrow(x) %% 8))
+  }
   # R would otherwise hold the garbage of preparing a large design beside this copy of it.
   if (length(x) > 2^22) gc()
-  counts <- if (family == "neg_binomial") rowsum(weight, y, reorder = FALSE)
+  tallied <- rows$tally[rows$case == 0]
+  counts <- if (!is.null(tallied)) rowsum(rows$weight[rows$case == 0], tallied, reorder = FALSE)
+  parts <- rle(rep_len(part_keys(rows), nrow(x))[seq.int(1, nrow(x), by = 8)])
+  predictors <- predictor_count(family)
   list(
-    family = family, rows = nrow(x), columns = ncol(x),
+    family = family$density, zeros = family$zeros, row_cost = family$cost, rows = nrow(x),
+    columns = ncol(x), widths = rep(ncol(x) %/% predictors, predictors),
     x = .Call(c_pack_design, list(x = x, rows = nrow(x), columns = ncol(x), basis = basis)),
-    y = pad(y), weight = pad(weight), offset = pad(offset),
-    unit_weights = all(weight == 1), total_weight = total_weight, dispersion = dispersion,
-    distinct_y = if (is.null(counts)) numeric() else unique(y), distinct_weight = as.numeric(counts)
+    y = pad(rows$y), extra = if (!is.null(rows$extra)) pad(rows$extra, rows$extra[nrow(x)]),
+    weight = pad(rows$weight), offset = rep(pad(data$offset), predictors),
+    unit_weights = all(rows$weight == 1), total_weight = total_weight,
+    distinct_y = as.numeric(unique(tallied)), distinct_weight = as.numeric(counts),
+    parts = new_parts(parts$lengths, parts$values),
+    anchor = NULL # see minibatch_anchor()
+  )
+}
+
+new_parts <- function(panels, keys) {
+  list(
+    panels = as.integer(panels), cases = as.integer(keys %% length(row_cases)),
+    first_parameters = as.integer(keys %/% length(row_cases))
+  )
+}
+
+# Unweighted rows, of one trial each and with no offset.
+plain_rows <- function(x, y) {
+  ones <- rep(1, length(y))
+  list(
+    x = x, y = y, trials = ones, frequency = ones, offset = 0 * ones, terms = list(),
+    owner = rep(1L, ncol(x))
   )
 }
 
@@ -27,8 +54,7 @@ likelihood_design <- function(likelihood) {
 }
 
 likelihood_cost <- function(likelihood) {
-  per_row <- c(gaussian = 6, logit = 35, probit = 100, poisson = 25, neg_binomial = 65)
-  likelihood$rows * (2 * likelihood$columns + per_row[[likelihood$family]]) +
+  likelihood$rows * (2 * likelihood$columns + likelihood$row_cost) +
     120 * length(likelihood$distinct_y)
 }
 
@@ -54,10 +80,9 @@ new_matrix_model <- function(name, x, likelihood, prior_sd, ...) {
   variables <- indexed_names("beta", ncol(x))
   named <- !is.na(colnames(x)) & nzchar(colnames(x))
   variables[which(named)] <- colnames(x)[named]
-  new_model(
-    name, "glm", sprintf("%s regression on %s rows", name, format_count(nrow(x))), variables,
-    cost = likelihood_cost(likelihood), likelihood = likelihood, centres = numeric(ncol(x)),
-    priors = prior_table(prior_normal(0, unname(prior_sd)), ncol(x)), ...
+  new_regression(
+    name, sprintf("%s regression on %s rows", name, format_count(nrow(x))), variables, likelihood,
+    prior_table(prior_normal(0, unname(prior_sd)), ncol(x)), ...
   )
 }
 

@@ -7,5 +7,6 @@ model_logistic <- function(x, y, prior_sd = 1) {
   y <- as.numeric(check_matrix(y, "y"))
   check_response_length(y, x)
   check_rows(y == 0 | y == 1, y, "y", "0 or 1")
-  new_matrix_model("logistic", x, new_likelihood("logit", x, y), prior_sd)
+  rows <- new_likelihood(plain_rows(x, y), make_family(list(name = "binomial")))
+  new_matrix_model("logistic", x, rows, prior_sd)
 }

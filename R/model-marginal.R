@@ -38,7 +38,7 @@ marginal_view <- function(model) {
   model
 }
 
-# Where sigma or the shape, the sds and the correlations are among the variables.
+# Where the family's parameters, the sds and the correlations are among the variables.
 variance_positions <- function(model) {
   if (!model$kind %in% c("mixed", "marginal")) {
     return(integer())
@@ -49,22 +49,4 @@ variance_positions <- function(model) {
 # And among the coordinates.
 variance_coordinates <- function(model) {
   if (model$kind == "marginal") seq_len(model$dim) else variance_positions(model)
-}
-
-# As lq_bounds in src/kernel/warp.h, for each variance parameter or for the coordinate in its place.
-bounds_of <- c(none = 0L, scale = 1L, ratio = 2L, correlation = 3L)
-
-variance_bounds <- function(model, coordinates = FALSE) {
-  sds <- unlist(lapply(model$terms, function(term) {
-    c("scale", rep(if (coordinates && !is.null(term$moments)) "ratio" else "scale", term$size - 1))
-  }))
-  scales <- c(if (isTRUE(model$has_dispersion)) "scale", sds)
-  unname(
-    bounds_of[c(scales, rep("correlation", length(variance_positions(model)) - length(scales)))]
-  )
-}
-
-# The same for every leading variable.
-variable_bounds <- function(model) {
-  replace(integer(global_count(model)), variance_positions(model), variance_bounds(model))
 }

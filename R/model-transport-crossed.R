@@ -1,29 +1,28 @@
 # Large crossed terms fill their factor in, so each term is given a problem of its own: the columns
 # and the response net of what the other terms explain at the current variances. The coefficients
 # then move with the effects as they do in the exact posterior.
-partial_problems <- function(model, layout, data, working, prior, point) {
-  columns <- seq_len(ncol(data$x))
-  gaussian <- model$likelihood$family == "gaussian"
-  weight <- working$weight * if (gaussian) exp(-2 * point[length(columns) + 1]) else 1
+partial_problems <- function(model, layout, problem, prior, point) {
+  columns <- seq_len(ncol(problem$x))
+  weight <- problem$weight * exp(model$parameters$scaling * point[length(columns) + 1])
   effects <- layout$effects
   precision <- numeric(layout$size - length(columns))
   sds <- trace_model(replace(model, "transport", list(NULL)), point, reported = model$global)
   for (effect in effects) precision[effect$all_rows] <- sds$variables[effect$sd]^-2
 
-  both <- cbind(data$x, working$response)
+  both <- cbind(problem$x, problem$response)
   solved <- solve_effects(effects, weight, precision, both)
   residual <- both - effects_times(effects, solved)
-  products <- crossprod(data$x, weight * residual) +
+  products <- crossprod(problem$x, weight * residual) +
     crossprod(prior[, columns, drop = FALSE], prior)
   beta <- if (length(columns) > 0) solve(products[, columns], products[, ncol(products)], tol = 0)
   error <- drop(residual %*% c(-1 * beta, 1))
-  parts <- lapply(seq_along(data$terms), function(t) {
+  parts <- lapply(seq_along(problem$terms), function(t) {
     own <- residual + effects_times(Filter(function(effect) effect$term == t, effects), solved)
     list(terms = t, x = own[, columns, drop = FALSE], response = own[, ncol(own)])
   })
   # Each problem counts the error once; the excess is taken off, so that the mode stays in place.
-  counted <- Reduce(`+`, lapply(parts, function(part) crossprod(part$x, working$weight * error)))
-  attr(parts, "score_excess") <- drop(counted - crossprod(data$x, working$weight * error))
+  counted <- Reduce(`+`, lapply(parts, function(part) crossprod(part$x, problem$weight * error)))
+  attr(parts, "score_excess") <- drop(counted - crossprod(problem$x, problem$weight * error))
   parts
 }
 

@@ -1,7 +1,7 @@
 # Where everything lies in the sparse factor. Its rows are the group effects, the terms with most
 # levels first (so nested terms cause no fill), and then the coefficients.
-transport_layout <- function(model, data) {
-  effects <- order_effects(model, data$terms)
+transport_layout <- function(model, data, family) {
+  effects <- order_effects(model, data$terms, predictor_count(family))
   size <- model$dim - model$global + ncol(data$x)
   coefficients <- size - ncol(data$x) + seq_len(ncol(data$x))
   key <- function(row, column) (column - 1) * as.numeric(size) + row
@@ -17,7 +17,7 @@ transport_layout <- function(model, data) {
 
   # The factorisation may cost a few times what the likelihood does; and far more for a Gaussian
   # response, whose effects it then integrates out.
-  budget <- max(5e4, 2 * model$cost) * if (model$likelihood$family == "gaussian") 8 else 1
+  budget <- max(5e4, 2 * model$cost) * if (family$least_squares) 8 else 1
   pattern <- if (!all(within)) fill_pattern(keys_of(pairs), size, budget)
   exact <- all(within) || !is.null(pattern)
   if (is.null(pattern)) {
@@ -42,20 +42,21 @@ transport_layout <- function(model, data) {
   )
 }
 
-# One entry for each column of each term, with the factor's row for each row of the data.
-order_effects <- function(model, terms) {
+# One entry for each column of each term, with the factor's row for each row of the working
+# problem, which has `copies` of the data's.
+order_effects <- function(model, terms, copies) {
   levels <- vapply(terms, `[[`, 0, "levels")
   sizes <- vapply(terms, function(term) ncol(term$z), 0)
   first_place <- model$global + cumsum(c(0, levels * sizes))
-  first_sd <- model$likelihood$columns + model$has_dispersion + cumsum(c(0, sizes))
+  first_sd <- model$likelihood$columns + length(free_links(model)) + cumsum(c(0, sizes))
   effects <- list()
   first_row <- 0
   for (t in order(-levels)) {
     for (k in seq_len(sizes[t])) {
       all_rows <- as.integer(first_row + (seq_len(levels[t]) - 1) * sizes[t] + k)
-      row <- all_rows[terms[[t]]$level]
+      row <- rep(all_rows[terms[[t]]$level], copies)
       effects[[length(effects) + 1]] <- list(
-        term = t, z = terms[[t]]$z[, k], row = row, seen = unique(row), all_rows = all_rows,
+        term = t, column = k, row = row, seen = unique(row), all_rows = all_rows,
         place = first_place[t] + (k - 1) * levels[t] + seq_len(levels[t]), sd = first_sd[t] + k
       )
     }

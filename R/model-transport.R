@@ -4,19 +4,20 @@
 add_transport <- function(model, data, family, standard, init) {
   free <- variance_positions(model)
   start <- replace(numeric(model$dim), free, init[free])
-  gaussian <- family$name == "gaussian"
   data$x <- likelihood_design(model$likelihood)
-  layout <- if (!gaussian || length(data$terms) > 0) transport_layout(model, data)
+  layout <- if (!family$least_squares || length(data$terms) > 0) {
+    transport_layout(model, data, family)
+  }
   model$cost <- model$cost + sum(6 * layout$updates, 12 * length(layout$row), 60 * layout$size)
-  if (gaussian && !isFALSE(layout$exact)) {
+  if (family$least_squares && !isFALSE(layout$exact)) {
     fit_to <- function(response, prior) {
       if (is.null(layout)) {
         return(diagonal_transport(data$x, response, prior))
       }
-      fit_transport(model, layout, data, list(response = response, weight = data$frequency), prior)
+      fit_transport(model, layout, c(data, list(response = response, weight = data$frequency)), prior)
     }
     model$transport <- fit_to(data$y - data$offset, standard$prior)
-    model$marginal <- marginal_parts(model, data, standard, fit_to)
+    model["marginal"] <- list(marginal_parts(model, data, standard, fit_to))
     settle <- function(point) c(exact_mode(model, point, free), model["transport"])
   } else {
     settle <- function(point) {
@@ -24,7 +25,7 @@ add_transport <- function(model, data, family, standard, init) {
     }
   }
   # Where a prior and the data conflict, any one scale may swell to absorb it: a mode for each.
-  swollen <- if (isTRUE(standard$conflict)) free[free <= ncol(model$priors)]
+  swollen <- if (isTRUE(standard$conflict)) free[variance_bounds(model) == bounds_of[["scale"]]]
   starts <- c(list(start), lapply(swollen, function(j) replace(start, j, start[j] + 5)))
   modes <- distinct_modes(lapply(starts, settle), free)
   best <- modes[[1]]
@@ -34,8 +35,12 @@ add_transport <- function(model, data, family, standard, init) {
   # Past this, the marginal potential is a difference of large numbers.
   if (isTRUE(model$marginal$squares * exp(-2 * best$point[free[1]]) > 1e10)) model$marginal <- NULL
   model$mode <- list(point = best$point, axes = axes, rivals = lapply(modes[-1], `[[`, "point"))
-  if (!gaussian) model$refitter <- transport_refitter(model, layout, data, family, standard$prior)
-  model
+  list(
+    model = model,
+    refitter = if (!family$least_squares) {
+      transport_refitter(model, layout, data, family, standard$prior)
+    }
+  )
 }
 
 exact_mode <- function(model, point, free) {
@@ -48,21 +53,23 @@ exact_mode <- function(model, point, free) {
 }
 
 settle_transport <- function(model, layout, data, family, prior, point, free) {
-  eta <- starting_predictor(data, family)
+  eta <- data$start$eta
+  state <- state_at(model, point, data, family)
   mode <- list(point = point, axes = diag(length(free)))
   for (iteration in seq_len(20)) {
     previous <- mode$point
-    working <- working_response(eta, data, family, family$shape %||% exp(previous[free[1]]))
-    model$transport <- fit_transport(model, layout, data, working, prior, previous)
+    problem <- working_problem(data, working_values(data, family, eta, state$parameters))
+    model$transport <- fit_transport(model, layout, problem, prior, previous)
     mode <- find_mode(model, previous, free, mode$axes)
-    change <- predictor_at(model, mode$point, data) - eta
-    settled <- if (family$name == "gaussian") {
+    state <- state_at(model, mode$point, data, family)
+    change <- state$eta - eta
+    settled <- if (family$least_squares) {
       max(abs(mode$point - previous)) < 0.1
     } else {
-      max(abs(change)) < 0.05
+      max(abs(change)) < 0.05 * predictor_unit(family, state$parameters)
     }
     if (!isFALSE(settled)) break
-    eta <- eta + change * min(1, 3 / max(abs(change)))
+    eta <- eta + change * if (family$link == "identity") 1 else min(1, 3 / max(abs(change)))
   }
   c(mode, model["transport"])
 }
@@ -86,21 +93,11 @@ starting_point <- function(model, data, sigma) {
   spreads <- unlist(lapply(data$terms, function(term) {
     column_spreads(term$z, data$frequency, centred = FALSE)$spread
   }))
-  start <- c(numeric(ncol(data$x)), if (model$has_dispersion) log(sigma), log(sigma / 2 / spreads))
+  values <- start_values(data)
+  scaling <- model$parameters$scaling
+  if (scaling != 0) values[1] <- sigma^(-2 / scaling)
+  start <- c(numeric(ncol(data$x)), parameter_coordinates(model, values), log(sigma / 2 / spreads))
   c(start, numeric(model$dim - length(start)))
-}
-
-predictor_at <- function(model, point, data) {
-  model$basis <- NULL
-  values <- drop(evaluate_model(model, point, potential = FALSE, variables = TRUE)$variables)
-  eta <- drop(data$x %*% values[seq_len(ncol(data$x))]) + data$offset
-  first <- model$global
-  for (term in data$terms) {
-    effects <- matrix(values[first + seq_len(term$levels * ncol(term$z))], term$levels)
-    eta <- eta + rowSums(term$z * effects[term$level, , drop = FALSE])
-    first <- first + length(effects)
-  }
-  eta
 }
 
 # Without groups, the standardised basis has made a Gaussian model's matrices diagonal.
@@ -116,13 +113,16 @@ diagonal_transport <- function(x, response, prior) {
 
 # H and b from the working least-squares problem. Where the exact factor is too costly, H is a sum
 # over terms, each with the coefficients' columns net of what the other terms explain.
-fit_transport <- function(model, layout, data, working, prior, point = NULL) {
-  columns <- seq_len(ncol(data$x))
-  weight <- working$weight
+fit_transport <- function(model, layout, problem, prior, point = NULL) {
+  columns <- seq_len(ncol(problem$x))
+  weight <- problem$weight
+  layout$effects <- lapply(layout$effects, function(effect) {
+    c(effect, list(z = problem$terms[[effect$term]]$z[, effect$column]))
+  })
   parts <- if (layout$exact) {
-    list(list(terms = seq_along(data$terms), x = data$x, response = working$response))
+    list(list(terms = seq_along(problem$terms), x = problem$x, response = problem$response))
   } else {
-    partial_problems(model, layout, data, working, prior, point)
+    partial_problems(model, layout, problem, prior, point)
   }
   information <- numeric(length(layout$row))
   score <- numeric(layout$size)

@@ -16,9 +16,9 @@ average_working <- function(x, data, family, standard) {
   for (iteration in seq_len(25)) {
     linear <- drop(x %*% mean)
     spread <- outer(sqrt(drop(squares %*% variance)), scores)
-    working <- working_response(linear + data$offset + spread, data, family)
-    weight <- rowMeans(working$weight)
-    score <- rowMeans(working$weight * (working$response - linear - spread))
+    working <- working_values(data, family, linear + data$offset + spread, data$start$parameters)
+    weight <- data$frequency * rowMeans(pmax(working$information, 1e-8))
+    score <- data$frequency * rowMeans(working$score)
     variance <- 1 / (drop(crossprod(squares, weight)) + prior_precision)
     gradient <- drop(crossprod(x, score) + crossprod(prior, target - prior %*% mean))
     direction <- variance * gradient
@@ -35,11 +35,11 @@ average_working <- function(x, data, family, standard) {
 
 # The standardised coefficients again, by that average.
 restandardise <- function(model, standard, data, family) {
-  packed <- regression_likelihood(data, family, standard$basis, 1)
+  packed <- new_likelihood(data, family, standard$basis)
   working <- average_working(likelihood_design(packed), data, family, standard)
   if (is.null(working)) {
     return(standard)
   }
   triangle <- design_triangle(data$x, working$response, working$weight)
-  standardise_coefficients(model, triangle, 1, gaussian = FALSE)
+  standardise_coefficients(model, triangle, 1, diagonal = FALSE)
 }

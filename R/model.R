@@ -29,15 +29,19 @@
 #' model_crossed(scale(VADeaths))
 NULL
 
-# `cost` is roughly the arithmetic in one gradient; it spaces interrupts and bounds a run.
+# The fields of every model. `...` has those of its kind: see new_regression(), model_crossed() and
+# model_custom().
 new_model <- function(name, kind, label, variables, cost, ...) {
   if (length(variables) > limits$dim) {
     abort("limit", "The model has {format_count(length(variables))} unknowns; the limit is 2^20.")
   }
   structure(
     list(
-      kind = kind, label = label, dim = length(variables),
-      variables = unique_names(variables), cost = cost, ...
+      kind = kind, # as in src/model/table.h
+      label = label, dim = length(variables), variables = unique_names(variables),
+      cost = cost, # roughly the arithmetic in one gradient; it spaces interrupts and bounds a run
+      mode = NULL, # where warm-up starts, if that is known: a point, its axes and any rivals
+      ...
     ),
     class = c(paste0("lqmc_model_", name), "lqmc_model")
   )
@@ -52,6 +56,7 @@ indexed_names <- function(stem, count) sprintf("%s[%d]", stem, seq_len(count))
 
 check_model <- function(model) {
   check_class(model, "model", "lqmc_model", "a model such as `model_logistic(x, y)`")
+  model <- upgrade_model(model)
   check_intact(c(variables = outline_intact(model), mode = mode_intact(model)))
   trace_model(model, numeric())
   model
@@ -60,7 +65,8 @@ check_model <- function(model) {
 outline_intact <- function(model) {
   all_are(model[c("kind", "label")], is_string) && is_positive(model$dim) &&
     is.character(model$variables) && length(model$variables) == model$dim &&
-    isTRUE((model$global %||% 0) %in% 0:model$dim)
+    isTRUE((model$global %||% 0) %in% 0:model$dim) &&
+    (is.null(model$likelihood) || parameters_intact(model$parameters))
 }
 
 mode_intact <- function(model) {

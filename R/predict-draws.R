@@ -35,20 +35,24 @@ some_draws <- function(fit, count = NULL) {
   draws[thinned_steps(nrow(draws), count, fit$seed), , drop = FALSE]
 }
 
-dispersion_draws <- function(fit, draws) {
-  family <- fit$design$family
-  if (is.null(dispersion_name(family))) {
-    return(family$shape)
-  }
-  draws[, length(fit$design$coefficients) + 1]
+parameter_draws <- function(fit, draws, family = design_family(fit$design)) {
+  before <- length(fit$design$coefficients) - length(threshold_names(family))
+  parameter_list(family, draws[, before + seq_along(parameter_names(family)), drop = FALSE])
 }
 
-# Draw x row. A new group gets one effect for each draw, or zero if `simulate` is FALSE.
+# Draw x row, with a third dimension for several predictors. A new group gets one effect for each
+# draw, or zero if `simulate` is FALSE.
 linear_predictor <- function(fit, rows, draws, simulate = TRUE) {
-  eta <- tcrossprod(draws[, seq_len(ncol(rows$x)), drop = FALSE], rows$x) +
-    rep(rows$offset, each = nrow(draws))
+  count <- length(fit$model$likelihood$widths)
+  each <- lapply(seq_len(count), one_predictor, fit, rows, draws, simulate)
+  if (count == 1) each[[1]] else array(unlist(each), c(dim(each[[1]]), count))
+}
+
+one_predictor <- function(predictor, fit, rows, draws, simulate) {
+  columns <- (predictor - 1) * ncol(rows$x) + seq_len(ncol(rows$x))
+  eta <- tcrossprod(draws[, columns, drop = FALSE], rows$x) + rep(rows$offset, each = nrow(draws))
   positions <- term_positions(fit)
-  for (t in seq_along(rows$terms)) {
+  for (t in which(vapply(rows$terms, `[[`, 0, "predictor") == predictor)) {
     term <- rows$terms[[t]]
     known <- which(!is.na(term$level))
     for (k in seq_len(ncol(term$z))) {
@@ -68,16 +72,14 @@ linear_predictor <- function(fit, rows, draws, simulate = TRUE) {
 # The Cholesky factor of each draw's covariance matrix: draw x row x column.
 covariance_roots <- function(draws, positions) {
   size <- length(positions$sd)
-  root <- array(0, c(nrow(draws), size, size))
+  covariance <- array(0, c(nrow(draws), size, size))
   for (i in seq_len(size)) {
     for (j in seq_len(i)) {
       correlation <- if (i == j) 1 else draws[, positions$cor[(i - 1) * (i - 2) / 2 + j]]
-      rest <- correlation * draws[, positions$sd[i]] * draws[, positions$sd[j]] -
-        rowSums(root[, i, , drop = FALSE] * root[, j, , drop = FALSE])
-      root[, i, j] <- if (i == j) sqrt(pmax(rest, 0)) else finite_or_zero(rest / root[, j, j])
+      covariance[, i, j] <- correlation * draws[, positions$sd[i]] * draws[, positions$sd[j]]
     }
   }
-  root
+  lower_roots(covariance)
 }
 
 # The label picks the stream, so a group gets the same effects whatever rows come with it.
@@ -91,23 +93,38 @@ new_effects <- function(root, seed, label) {
 }
 
 # Applies f(eta, block) to blocks of rows, so that draws x rows is never held at once. Each result
-# has `height` rows and a column for each row of the block.
-map_row_blocks <- function(fit, rows, draws, height, f) {
+# has `height` rows, a column for each row of the block, and a layer for each of any `layers`.
+map_row_blocks <- function(fit, rows, draws, height, f, layers = NULL) {
   count <- nrow(rows$x)
-  if (height * as.numeric(count) > limits$stored_values) {
+  depth <- max(1, length(layers))
+  if (height * as.numeric(count) * depth > limits$stored_values) {
     abort(
       "limit",
       "{format_count(height)} draws for {format_count(count)} rows is past the limit of 2^28.",
       "Lower {.arg ndraws}, give fewer rows, or use {.fn predict}, which works in blocks."
     )
   }
-  result <- matrix(0, height, count, dimnames = list(NULL, rows$names))
+  result <- array(0, c(height, count, depth))
   bar <- lazy_progress("Predicting", count)
   on.exit(bar$close())
-  for (chosen in split(seq_len(count), (seq_len(count) - 1) %/% max(1, 2^21 %/% nrow(draws)))) {
+  size <- max(1, 2^21 %/% (nrow(draws) * max(depth, length(fit$model$likelihood$widths))))
+  for (chosen in split(seq_len(count), (seq_len(count) - 1) %/% size)) {
     block <- subset_rows(rows, chosen)
-    result[, chosen] <- f(linear_predictor(fit, block, draws), block)
+    result[, chosen, ] <- f(linear_predictor(fit, block, draws), block)
     bar$update(max(chosen))
   }
+  if (is.null(layers)) dim(result) <- c(height, count)
+  dimnames(result) <- c(list(NULL, rows$names), if (!is.null(layers)) list(layers))
   result
+}
+
+# Puts back, as NA, the columns of such a result that were left out for missing values.
+restore_columns <- function(values, rows) {
+  if (is.null(rows$omitted)) {
+    return(values)
+  }
+  index <- stats::napredict(rows$omitted, stats::setNames(seq_along(rows$names), rows$names))
+  values <- if (is.matrix(values)) values[, index, drop = FALSE] else values[, index, , drop = FALSE]
+  colnames(values) <- names(index)
+  values
 }

@@ -63,7 +63,7 @@ prediction_rows <- function(fit, newdata, re_form = NULL, response = c("none", "
   if (is.null(newdata)) {
     frame <- design$frame
     omitted <- attr(frame, "na.action")
-    observed <- if (response != "none") read_response(frame, design$family, design$labels)
+    observed <- if (response != "none") design_response(design)
   } else {
     with_response <- response == "all" || (response == "trials" && identical(design$form, "counts"))
     with_weights <- response == "all" || (response == "trials" && identical(design$form, "share"))
@@ -85,7 +85,7 @@ prediction_rows <- function(fit, newdata, re_form = NULL, response = c("none", "
 
 new_response <- function(frame, design, also, with_response) {
   if (with_response) {
-    return(read_response(frame[also], design$family, design$labels))
+    return(design_response(design, frame[also]))
   }
   list(trials = check_counts(read_weights(frame), "weights", attr(frame, "row.names")))
 }

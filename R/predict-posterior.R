@@ -14,7 +14,10 @@
 #'   stored.
 #' @param seed A whole number, which leaves R's random numbers as they were, or `NULL` to use them.
 #' @return A matrix with a row for each draw and a column for each observation; results of more than
-#'   2^28 values are refused. `simulate()`: a data frame with a column for each draw.
+#'   2^28 values are refused. With categories, `posterior_epred()` has a third dimension for them, as
+#'   does `posterior_linpred()` for `categorical`; and `posterior_predict()` gives the positions of
+#'   the labels, which are its attribute `levels`. `simulate()`: a data frame with a column for each
+#'   draw.
 #' @export
 #' @examples
 #' fit <- lqmc(mpg ~ wt, data = mtcars, seed = 1)
@@ -35,17 +38,20 @@ posterior_linpred <- function(object, ...) UseMethod("posterior_linpred")
 #' @export
 log_lik <- function(object, ...) UseMethod("log_lik")
 
-# A draw x row matrix of f(eta, block, draws).
-draws_by_row <- function(object, newdata, re_form, ndraws, response, f) {
-  fit <- check_regression(object, "object")
+# f(family, eta, parameters, block) as draw x row, with a layer for each of the family's `layers`.
+draws_by_row <- function(fit, newdata, re_form, draws, response, f, layers = "none") {
   rows <- prediction_rows(fit, newdata, re_form, response)
-  draws <- some_draws(fit, ndraws)
-  values <- map_row_blocks(fit, rows, draws, nrow(draws), function(eta, block) f(eta, block, draws))
-  if (is.null(newdata) || is.null(rows$omitted)) {
-    values
-  } else {
-    t(stats::napredict(rows$omitted, t(values)))
-  }
+  family <- design_family(fit$design)
+  parameters <- parameter_draws(fit, draws)
+  values <- map_row_blocks(fit, rows, draws, nrow(draws), function(eta, block) {
+    fields <- intersect(response_fields, names(block))
+    f(family, eta, parameters, lapply(block[fields], rep, each = nrow(draws)))
+  }, family[[layers]])
+  if (is.null(newdata)) values else restore_columns(values, rows)
+}
+
+replicate_response <- function(family, eta, parameters, block) {
+  family$draw(eta, parameters, block$trials)
 }
 
 # nolint start: object_name_linter, object_length_linter.
@@ -56,8 +62,12 @@ draws_by_row <- function(object, newdata, re_form, ndraws, response, f) {
 posterior_predict.lqmc_regression <- function(object, newdata = NULL, ndraws = NULL,
                                               re.form = NULL, seed = NULL, ...) {
   check_dots_empty(...)
-  observe <- function(eta, block, draws) replicate_response(object, eta, block, draws)
-  with_seed(seed, draws_by_row(object, newdata, re.form, ndraws, "trials", observe))
+  fit <- check_regression(object, "object")
+  values <- with_seed(seed, {
+    draws_by_row(fit, newdata, re.form, some_draws(fit, ndraws), "trials", replicate_response)
+  })
+  attr(values, "levels") <- design_family(fit$design)$categories
+  values
 }
 
 #' @rdname posterior_predict
@@ -66,22 +76,26 @@ posterior_predict.lqmc_regression <- function(object, newdata = NULL, ndraws = N
 posterior_epred.lqmc_regression <- function(object, newdata = NULL, ndraws = NULL, re.form = NULL,
                                             ...) {
   check_dots_empty(...)
-  draws_by_row(object, newdata, re.form, ndraws, "none", function(eta, block, draws) {
-    inverse_link(eta, object$design$family)
-  })
+  fit <- check_regression(object, "object")
+  expect <- function(family, eta, parameters, block) expected_response(family, eta, parameters)
+  draws_by_row(fit, newdata, re.form, some_draws(fit, ndraws), "none", expect, "categories")
 }
 
 #' @rdname posterior_predict
-#' @param transform `TRUE` applies the inverse link, as `posterior_epred()` does.
+#' @param transform `TRUE` applies the inverse link; for categories it gives their probabilities.
 #' @rawNamespace S3method(rstantools::posterior_linpred, lqmc_regression)
 #' @export
 posterior_linpred.lqmc_regression <- function(object, transform = FALSE, newdata = NULL,
                                               ndraws = NULL, re.form = NULL, ...) {
   check_dots_empty(...)
-  if (check_flag(transform, "transform")) {
-    return(posterior_epred(object, newdata, ndraws, re.form))
+  fit <- check_regression(object, "object")
+  family <- design_family(fit$design)
+  if (check_flag(transform, "transform") && !is.null(family$categories)) {
+    return(posterior_epred(fit, newdata, ndraws, re.form))
   }
-  draws_by_row(object, newdata, re.form, ndraws, "none", function(eta, block, draws) eta)
+  inverse <- if (transform) links[[family$link]]$inverse else identity
+  transformed <- function(family, eta, ...) inverse(eta)
+  draws_by_row(fit, newdata, re.form, some_draws(fit, ndraws), "none", transformed, "predictors")
 }
 
 #' @rdname posterior_predict
@@ -89,12 +103,11 @@ posterior_linpred.lqmc_regression <- function(object, transform = FALSE, newdata
 #' @export
 log_lik.lqmc_regression <- function(object, newdata = NULL, ndraws = NULL, ...) {
   check_dots_empty(...)
-  draws_by_row(object, newdata, NULL, ndraws, "all", function(eta, block, draws) {
-    each <- function(values) rep(values, each = nrow(eta))
-    each(block$frequency) * family_log_density(
-      each(block$y), each(block$trials), eta, dispersion_draws(object, draws), object$design$family
-    )
-  })
+  fit <- check_regression(object, "object")
+  weighted <- function(family, eta, parameters, block) {
+    block$frequency * family$log_density(block, eta, parameters)
+  }
+  draws_by_row(fit, newdata, NULL, some_draws(fit, ndraws), "all", weighted)
 }
 
 # nolint end
@@ -111,45 +124,24 @@ simulate.lqmc_regression <- function(object, nsim = 1, seed = NULL, ...) {
     chosen <- draws[sample.int(nrow(draws), nsim, replace = nsim > nrow(draws)), , drop = FALSE]
     simulate_from(fit, chosen, ...)
   })
-  structure(stats::setNames(as.data.frame(values), paste0("sim_", seq_len(nsim))), seed = seed)
+  table <- stats::setNames(as.data.frame(t(values)), paste0("sim_", seq_len(nsim)))
+  family <- design_family(fit$design)
+  if (!is.null(family$categories)) {
+    table[] <- lapply(
+      table, factor, seq_along(family$categories), family$categories,
+      ordered = is.null(family$predictors)
+    )
+  }
+  structure(table, seed = seed)
 }
 
 simulate_from <- function(fit, draws, newdata = NULL,
                           re.form = NULL, ...) { # nolint: object_name_linter.
   check_dots_empty(...)
-  rows <- prediction_rows(fit, newdata, re.form, "trials")
-  values <- map_row_blocks(fit, rows, draws, nrow(draws), function(eta, block) {
-    replicate_response(fit, eta, block, draws)
-  })
-  stats::napredict(rows$omitted, t(values))
-}
-
-observed_response <- function(fit) read_response(fit$design$frame, fit$design$family)$y
-
-plot_predictive <- function(fit) {
-  check_regression(fit, "x")
-  count <- min(50, length(fit$iterations) * fit$chains)
-  values <- rbind(posterior_predict(fit, ndraws = count, seed = fit$seed), observed_response(fit))
-  ends <- range(stats::quantile(values, c(0.001, 0.999), type = 1), values[count + 1, ])
-  discrete <- fit$design$family$name != "gaussian" && diff(ends) <= 30
-  if (!discrete && ncol(values) < 2) abort("argument", "A density needs at least two rows.")
-  curves <- do.call(rbind, lapply(seq_len(count + 1), function(i) {
-    curve <- if (discrete) {
-      list(
-        x = ends[1]:ends[2], y = tabulate(values[i, ] - ends[1] + 1, diff(ends) + 1) / ncol(values)
-      )
-    } else {
-      stats::density(values[i, ], n = 200, from = ends[1], to = ends[2])[c("x", "y")]
-    }
-    data.frame(curve, draw = i, source = if (i > count) "Observed" else "Replicated")
-  }))
-  ggplot2::ggplot(curves, map_columns(x = "x", y = "y", group = "draw", colour = "source")) +
-    ggplot2::geom_line(map_columns(linewidth = "source")) +
-    ggplot2::scale_colour_manual(NULL, values = c(Observed = "black", Replicated = "#56B4E980")) +
-    ggplot2::scale_linewidth_manual(NULL, values = c(Observed = 1, Replicated = 0.3)) +
-    ggplot2::labs(
-      x = if (fit$design$family$name == "binomial") "Successes" else names(fit$design$frame)[1],
-      y = if (discrete) "Share of rows" else "Density"
-    ) +
-    plot_theme()
+  values <- draws_by_row(fit, newdata, re.form, draws, "trials", replicate_response)
+  if (!is.null(newdata)) {
+    return(values)
+  }
+  frame <- fit$design$frame
+  restore_columns(values, list(names = row.names(frame), omitted = attr(frame, "na.action")))
 }

@@ -1,7 +1,7 @@
 #' Predictions from a formula fit
 #'
-#' Posterior means of the linear predictor or of the expected response. For a binomial model the
-#' response scale is the probability of success.
+#' Posterior means of the linear predictor or of the expected response. For successes the response
+#' scale is their probability, and for categories it is the probability of each.
 #'
 #' Offsets, whether in the formula or the `offset` argument, are evaluated in `newdata`. Factors
 #' are matched by label. A group that the fit has not seen gets one new effect for each draw, shared
@@ -12,6 +12,7 @@
 #' @param newdata A data frame, which needs no response; or `NULL` for the rows that were fitted.
 #' @param type A string. For `predict()`, the scale: `"link"` or `"response"`. For `residuals()`,
 #'   `"response"` (observed less fitted, as a proportion for a binomial model) or `"pearson"`.
+#'   A category's residual is that of its indicator, and a censored row's is `NA`.
 #' @param interval A string. `"credible"` (or `"confidence"`) adds a central posterior interval for
 #'   the mean. `"prediction"` adds one for a new observation, and implies the response scale; a
 #'   binomial observation is then a proportion of its trials.
@@ -19,7 +20,9 @@
 #' @param re.form `NULL` to include all group effects, or `NA` to leave them all out.
 #' @param ... Must be empty.
 #' @return A named numeric vector with a value for each row; with an interval, a matrix with the
-#'   columns `fit`, `lwr` and `upr`.
+#'   columns `fit`, `lwr` and `upr`. The probabilities of categories, and the log odds of
+#'   `categorical`, add a last dimension: a matrix with a column for each, or with an interval an
+#'   array of row x `fit`, `lwr`, `upr` x category.
 #' @seealso [posterior_predict()] for the draws.
 #' @importFrom stats predict
 #' @export
@@ -38,47 +41,73 @@ predict.lqmc_regression <- function(object, newdata = NULL, type = c("link", "re
   on_link <- check_choice(type, "type", c("link", "response")) == "link" && interval != "prediction"
   tail <- (1 - check_probability(level, "level")) / 2
   rows <- prediction_rows(fit, newdata, re.form, if (interval == "prediction") "trials" else "none")
+  family <- design_family(fit$design)
+  if (interval == "prediction" && !is.null(family$categories)) {
+    abort(
+      "argument", "A category has no prediction {.arg interval}.",
+      "{.code type = \"response\"} gives the probability of each, and {.fn posterior_predict} draws."
+    )
+  }
   means <- posterior_means(fit, rows, on_link)
   if (interval == "none") {
     return(stats::napredict(rows$omitted, means))
   }
   draws <- some_draws(fit)
+  parameters <- parameter_draws(fit, draws)
   ends <- with_seed(fit$seed, map_row_blocks(fit, rows, draws, 2, function(eta, block) {
-    if (interval == "prediction") {
-      eta[] <- replicate_response(fit, eta, block, draws) /
-        rep(pmax(block$trials, 1), each = nrow(eta))
-    } else if (!on_link) {
-      eta <- inverse_link(eta, fit$design$family)
+    values <- if (interval == "prediction") {
+      trials <- rep(block$trials, each = nrow(eta))
+      family$draw(eta, parameters, trials) / pmax(trials, 1)
+    } else if (on_link) {
+      eta
+    } else {
+      expected_response(family, eta, parameters)
     }
-    draw_quantiles(array(eta, c(nrow(eta), 1, ncol(eta))), c(tail, 1 - tail))
-  }))
-  stats::napredict(rows$omitted, cbind(fit = means, lwr = ends[1, ], upr = ends[2, ]))
+    shape <- c(nrow(eta), 1, length(values) / nrow(eta))
+    draw_quantiles(array(as.numeric(values), shape), c(tail, 1 - tail))
+  }, colnames(means)))
+  table <- array(
+    rbind(fit = as.vector(means), matrix(ends, 2)), c(3, dim(ends)[-1]),
+    c(list(c("fit", "lwr", "upr")), dimnames(ends)[-1])
+  )
+  aperm(restore_columns(table, rows), c(2, 1, 3)[seq_along(dim(table))])
 }
 
 # The mean of a linear predictor is known from the whole run. On the response scale it serves as a
-# control variate for the stored draws.
+# control variate for the stored draws. With categories, the result is a matrix.
 posterior_means <- function(fit, rows, on_link) {
-  family <- fit$design$family
-  link <- drop(linear_predictor(fit, rows, rbind(fit$estimates$mean), simulate = FALSE))
-  if (on_link || family$link == "identity") {
-    return(stats::setNames(link, rows$names))
+  family <- design_family(fit$design)
+  link <- as.vector(linear_predictor(fit, rows, rbind(fit$estimates$mean), simulate = FALSE))
+  if (on_link || (family$link == "identity" && is.null(family$mean))) {
+    return(by_row(link, rows, family$predictors))
   }
   # Little is left for the draws to estimate, so a large table makes do with fewer of them.
   count <- min(length(fit$iterations) * fit$chains, max(256, 2^27 %/% length(link)))
-  moments <- map_row_blocks(fit, rows, some_draws(fit, count), 3, function(eta, block) {
-    mean <- inverse_link(eta, family)
+  draws <- some_draws(fit, count)
+  parameters <- parameter_draws(fit, draws)
+  expected <- function(eta) matrix(expected_response(family, eta, parameters), count)
+  if (!is.null(family$categories)) {
+    means <- map_row_blocks(
+      fit, rows, draws, 1, function(eta, block) colMeans(expected(eta)), family$categories
+    )
+    return(by_row(means, rows, family$categories))
+  }
+  moments <- map_row_blocks(fit, rows, draws, 3, function(eta, block) {
+    mean <- expected(eta)
     centre <- colMeans(eta)
     centred <- centre_columns(eta, centre)
     rbind(colMeans(mean), centre, finite_or_zero(colSums(centred * mean) / colSums(centred^2)))
   })
   adjusted <- moments[1, ] + moments[3, ] * (link - moments[2, ])
-  possible <- adjusted > 0 & (adjusted < 1 | family$name != "binomial")
-  stats::setNames(ifelse(possible & is.finite(adjusted), adjusted, moments[1, ]), rows$names)
+  possible <- adjusted > 0 & adjusted < links[[family$link]]$inverse(Inf)
+  by_row(ifelse(possible & is.finite(adjusted), adjusted, moments[1, ]), rows)
 }
 
-replicate_response <- function(fit, eta, block, draws) {
-  trials <- rep(block$trials, each = nrow(eta))
-  family_draws(trials, eta, dispersion_draws(fit, draws), fit$design$family)
+by_row <- function(values, rows, columns = NULL) {
+  if (is.null(columns)) {
+    return(stats::setNames(values, rows$names))
+  }
+  matrix(values, ncol = length(columns), dimnames = list(rows$names, columns))
 }
 
 #' @rdname predict.lqmc_regression
@@ -98,11 +127,26 @@ residuals.lqmc_regression <- function(object, type = c("response", "pearson"), .
   type <- check_choice(type, "type", c("response", "pearson"))
   rows <- prediction_rows(fit, NULL, response = "all")
   means <- posterior_means(fit, rows, on_link = FALSE)
-  residuals <- ifelse(rows$trials > 0, rows$y / rows$trials - means, 0)
-  if (type == "pearson") {
-    dispersion <- dispersion_draws(fit, rbind(fit$estimates$mean))
-    variance <- family_variance(means, rows$trials, dispersion, fit$design$family)
-    residuals <- residuals * sqrt(rows$frequency / variance)
+  family <- design_family(fit$design)
+  residuals <- if (is.null(family$categories)) {
+    replace(ifelse(rows$trials > 0, rows$y / rows$trials - means, 0), !is_exact(rows), NA)
+  } else {
+    (col(means) == rows$y) - means
   }
-  stats::naresid(rows$omitted, stats::setNames(residuals, rows$names))
+  if (type == "pearson") {
+    residuals <- residuals * sqrt(rows$frequency / fitted_variances(fit, rows, means, family))
+  }
+  stats::naresid(rows$omitted, by_row(residuals, rows, family$categories))
+}
+
+fitted_variances <- function(fit, rows, means, family) {
+  if (!is.null(family$categories)) {
+    return(means * (1 - means))
+  }
+  eta <- if (is.null(family$mean)) {
+    links[[family$link]]$apply(means)
+  } else {
+    posterior_means(fit, rows, on_link = TRUE)
+  }
+  family$variance(eta, parameter_draws(fit, rbind(fit$estimates$mean)), rows$trials)
 }

@@ -1,25 +1,39 @@
 # An improper posterior would give a confident answer to a question that has none.
 check_proper <- function(data, family, priors) {
   is_flat <- priors$table["kind", ] == 0
-  columns <- ncol(data$x)
-  flat <- which(is_flat[seq_len(columns)])
+  flat <- which(is_flat[seq_along(data$coefficients)])
+  ends <- family$saturates(data)
   if (length(flat) > 0) {
-    x <- data$x[, flat, drop = FALSE]
     # A proper prior on the centred intercept leaves the directions with centred columns free.
-    if (!is_flat[1]) x <- centre_columns(x, priors$centres[flat])
-    check_identified(x, data$frequency * data$trials)
-    if (family$name != "gaussian") check_not_separated(x, data, family)
+    x <- centre_columns(data$x, priors$centres * data$x[1, data$intercepts])
+    rows <- binary_rows(x, data, family, ends)
+    rows$x <- rows$x[, flat, drop = FALSE]
+    colnames(rows$x) <- data$coefficients[flat]
+    check_identified(rows$x, rows$trials)
+    if (any(rows$trials == 1)) check_not_separated(rows)
   }
-  if (family$name == "gaussian" && is_flat[columns + 1]) {
-    check_enough_for_flat("prior_sigma", "rows", sum(data$frequency), length(flat))
+  if (family$scaling != 0 && is_flat[ncol(data$x) + 1]) {
+    pinned <- sum(data$frequency[!ends$low & !ends$high])
+    check_enough_for_flat(family$parameters[[1]]$argument, "rows", pinned, length(flat))
   }
-  if (length(data$terms) > 0 && is_flat[length(is_flat)]) {
-    for (term in data$terms) {
-      absorbed <- sum(vapply(flat, function(j) is_constant_within(data$x[, j], term$level), NA))
-      unit <- paste("levels of", term$group)
-      check_enough_for_flat("prior_sd", unit, length(unique(term$level)), max(absorbed, any(flat)))
-    }
+  for (term in if (isTRUE(is_flat[length(is_flat)])) data$terms) {
+    own <- intersect(flat, which(data$owner == term$predictor))
+    absorbed <- sum(vapply(own, function(j) is_constant_within(data$x[, j], term$level), NA))
+    unit <- paste("levels of", term$group)
+    check_enough_for_flat("prior_sd", unit, length(unique(term$level)), max(absorbed, any(flat)))
   }
+}
+
+# A logistic regression whose likelihood stays level in the same directions as the family's. A row
+# that objects to both ends is a success and a failure, and one that objects to neither is dropped.
+binary_rows <- function(x, data, family, ends) {
+  if (!is.null(family$contrasts)) {
+    x <- family$contrasts(x, data)
+    return(plain_rows(x, rep(1, nrow(x))))
+  }
+  rows <- plain_rows(x, as.numeric(!ends$low))
+  rows$trials <- rows$y + !ends$high
+  subset_rows(rows, rows$trials > 0)
 }
 
 proper_prior_hint <- "Use a proper prior, such as the default or {.fn prior_normal}."
@@ -44,13 +58,13 @@ check_identified <- function(x, weight) {
 }
 
 # With separation, Newton's method for the maximum likelihood never stops: each step moves the
-# separated rows' linear predictors by about 1. The link makes no difference to whether it exists.
-check_not_separated <- function(x, data, family) {
-  plain <- list(name = if (family$name == "binomial") "binomial" else "poisson", link = "logit")
-  data$offset <- numeric(nrow(x))
-  eta <- starting_predictor(data, plain)
+# separated rows' linear predictors by about 1.
+check_not_separated <- function(rows) {
+  logistic <- make_family(list(name = "binomial"))
+  x <- rows$x
+  eta <- logistic$start(rows)$eta
   for (iteration in seq_len(40)) {
-    working <- working_response(eta, data, plain, least = 1e-14)
+    working <- working_problem(rows, working_values(rows, logistic, eta, NULL), least = 1e-14)
     triangle <- design_triangle(x, working$response, working$weight)
     beta <- backsolve(triangle, triangle[, ncol(triangle)], k = ncol(x))
     change <- drop(x %*% beta) - eta
@@ -81,8 +95,8 @@ check_enough_for_flat <- function(argument, unit, count, spent) {
   }
 }
 
-# A perfect fit with rows to spare piles infinite mass on sigma = 0.
-check_residual_variation <- function(triangle, data) {
+# A perfect fit with rows to spare piles infinite mass on sigma = 0, or on an infinite shape.
+check_residual_variation <- function(triangle, data, family) {
   last <- ncol(triangle)
   decomposition <- qr(triangle[, -last, drop = FALSE], tol = 1e-13)
   residual <- if (last > 1) qr.resid(decomposition, triangle[, last]) else triangle
@@ -90,7 +104,8 @@ check_residual_variation <- function(triangle, data) {
   if (perfect && sum(data$frequency) > decomposition$rank) {
     abort(
       "improper",
-      "The predictors fit the response exactly, so the posterior of {.field sigma} is improper.",
+      "The predictors fit the response exactly, so the posterior of
+       {.field {names(family$parameters)[1]}} is improper.",
       "Check for a constant response, or a predictor that was computed from it."
     )
   }

@@ -1,30 +1,50 @@
 #' Priors for a formula fit
 #'
 #' A prior that you give to [lqmc()] is taken literally: on the scale of the model matrix, with no
-#' centring or rescaling, and truncated at zero for a positive parameter. [prior_summary()] shows
-#' the priors that a fit used. `prior_intercept` is thus for the intercept where every predictor is
+#' centring or rescaling, and truncated to the range of its parameter. [prior_summary()] shows the
+#' priors that a fit used. `prior_intercept` is thus for the intercept where every predictor is
 #' zero, not at their means as in rstanarm and brms; a warning says when that moves the slopes.
 #'
+#' `prior_gamma()` and `prior_lognormal()` are for positive parameters, and `prior_beta()` is for
+#' `zi` and `hu`.
+#'
 #' @section Defaults:
-#' The defaults are weakly informative and scale with the data, much as those of rstanarm do. Below,
-#' \eqn{s_y} is the sd of the response for a Gaussian model, and 1 otherwise.
+#' The defaults are weakly informative and scale with the data, much as those of rstanarm do.
 #'
 #' | Parameter | Default |
 #' | --- | --- |
 #' | Coefficient of \eqn{x} | normal(0, \eqn{2.5 s_y / s_x}) |
-#' | Intercept, at the means of the predictors | normal(\eqn{c}, \eqn{2.5 s_y}) |
+#' | Intercept or threshold, at the means of the predictors | normal(\eqn{c}, \eqn{2.5 s_y}) |
 #' | `sigma` | exponential with mean \eqn{s_y} |
-#' | `shape` | exponential with mean the larger of 10 and the mean count |
+#' | `nu` | gamma(2, 0.1), above 1 |
+#' | Negative binomial `shape` | exponential with mean the larger of 10 and the mean count |
+#' | Beta-binomial `phi` | exponential with mean the larger of 10 and the mean trials |
+#' | Other `shape` or `phi` | lognormal(log of its rough value without predictors, 2.5) |
+#' | `zi`, `hu` | uniform |
 #' | Group sd of a slope on \eqn{z} | exponential with mean \eqn{s_y / s_z} |
 #' | Group sd of an intercept | exponential with mean \eqn{s_y}, widened if slopes are off centre |
 #' | Correlations | LKJ(1) |
 #'
-#' Here \eqn{c} is the mean response for a Gaussian model, the log of the overall rate for counts,
-#' and 0 for a binomial model, each net of the offset. Without an intercept, spreads are measured
-#' about zero.
+#' The centre \eqn{c} and the spread \eqn{s_y} are net of the offset:
 #'
-#' @param location,scale,df,rate Numbers; all but `location` positive. A vector gives a value for
-#'   each parameter that the prior covers, in order or by name.
+#' | Family | \eqn{c} | \eqn{s_y} |
+#' | --- | --- | --- |
+#' | `gaussian`, `student` | The mean | The sd |
+#' | `lognormal` | The mean of the log | The sd of the log |
+#' | `weibull` | The mean of the log | The same, and at least 1 |
+#' | `Gamma` | The log of the mean | The same, and at least 1 |
+#' | Counts | The log of the overall rate | 1 |
+#' | `beta` | The logit of the mean | 1 |
+#' | Successes, `categorical` | 0 | 1 |
+#' | `cumulative` | The link of the share of rows up to the threshold | 1 |
+#'
+#' For a censored response they are the location and scale of a fit without predictors. A
+#' zero-inflated or hurdle family takes its base's defaults, from the rows above 0. Without an
+#' intercept, spreads are measured about zero.
+#'
+#' @param location,scale,df,rate,shape,shape1,shape2 Numbers; all but `location` positive. For
+#'   `prior_lognormal()` they are those of the log. A vector gives a value for each parameter that
+#'   the prior covers, in order or by name.
 #' @param eta A positive number: 1 is uniform over correlation matrices, and more favours small
 #'   correlations.
 #' @return An object of class `lqmc_prior`.
@@ -36,7 +56,7 @@
 NULL
 
 # In the order of lq_prior_kind in src/model/model.h.
-prior_kinds <- c("flat", "normal", "student_t", "exponential")
+prior_kinds <- c("flat", "normal", "student_t", "exponential", "gamma", "lognormal", "beta")
 
 new_prior <- function(kind, location = 0, scale = 1, df = 1) {
   if (!is_numbers(location) || any(abs(as.numeric(location)) > 1e100)) {
@@ -66,6 +86,28 @@ prior_student_t <- function(df = 3, location = 0, scale = 1) {
 #' @export
 prior_exponential <- function(rate = 1) {
   new_prior("exponential", scale = 1 / check_positive(rate, "rate", single = FALSE))
+}
+
+#' @rdname priors
+#' @export
+prior_gamma <- function(shape = 1, rate = 1) {
+  new_prior(
+    "gamma", scale = 1 / check_positive(rate, "rate", single = FALSE),
+    df = check_positive(shape, "shape", single = FALSE)
+  )
+}
+
+#' @rdname priors
+#' @export
+prior_lognormal <- function(location = 0, scale = 1) new_prior("lognormal", location, scale)
+
+#' @rdname priors
+#' @export
+prior_beta <- function(shape1 = 1, shape2 = 1) {
+  new_prior(
+    "beta", df = check_positive(shape1, "shape1", single = FALSE),
+    scale = check_positive(shape2, "shape2", single = FALSE)
+  )
 }
 
 #' @rdname priors
@@ -117,6 +159,9 @@ format_prior <- function(kind, location, scale, df) {
     normal = sprintf("normal(%s, %s)", show(location), show(scale)),
     student_t = sprintf("student_t(%s, %s, %s)", show(df), show(location), show(scale)),
     exponential = sprintf("exponential(%s)", show(1 / scale)),
+    gamma = sprintf("gamma(%s, %s)", show(df), show(1 / scale)),
+    lognormal = sprintf("lognormal(%s, %s)", show(location), show(scale)),
+    beta = sprintf("beta(%s, %s)", show(df), show(scale)),
     lkj = sprintf("lkj(%s)", show(scale))
   )
 }

@@ -64,7 +64,8 @@ VarCorr.lqmc_regression <- function(x, sigma = 1, ...) { # nolint: object_name_l
   }, terms, term_positions(x))
   structure(
     stats::setNames(matrices, make.unique(term_groups(terms))),
-    sc = stats::sigma(x), useSc = x$design$family$name == "gaussian", class = "lqmc_varcorr"
+    sc = stats::sigma(x), useSc = "sigma" %in% parameter_names(design_family(x$design)),
+    class = "lqmc_varcorr"
   )
 }
 

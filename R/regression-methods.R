@@ -43,7 +43,8 @@ vcov.lqmc_fit <- function(object, ...) {
 #' @export
 confint.lqmc_fit <- function(object, parm = NULL, level = 0.95, ...) {
   check_dots_empty(...)
-  variables <- check_fit(object, "object")$model$variables
+  object <- check_fit(object, "object")
+  variables <- object$model$variables
   tails <- 0.5 + c(-0.5, 0.5) * check_probability(level, "level")
   chosen <- seq_along(coefficient_names(object))
   if (!is.null(parm)) chosen <- match_variables(parm, variables, "parm")
@@ -57,8 +58,7 @@ confint.lqmc_fit <- function(object, parm = NULL, level = 0.95, ...) {
 nobs.lqmc_regression <- function(object, ...) {
   check_dots_empty(..., harmless = "use.fallback")
   design <- check_regression(object, "object")$design
-  response <- read_response(design$frame, design$family)
-  sum(is_informative(response))
+  sum(is_informative(design_response(design)))
 }
 
 #' @rdname accessors
@@ -66,8 +66,8 @@ nobs.lqmc_regression <- function(object, ...) {
 #' @export
 sigma.lqmc_regression <- function(object, ...) {
   check_dots_empty(..., harmless = "use.fallback")
-  gaussian <- check_regression(object, "object")$design$family$name == "gaussian"
-  if (gaussian) dispersion_draws(object, rbind(object$estimates$mean)) else 1
+  fit <- check_regression(object, "object")
+  parameter_draws(fit, rbind(fit$estimates$mean))[["sigma"]] %||% 1
 }
 
 #' @rdname accessors

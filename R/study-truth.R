@@ -98,7 +98,7 @@ exact_truth <- function(model, integrands) {
   likelihood <- model$likelihood
   rows <- cbind(likelihood_design(likelihood), likelihood$y[seq_len(likelihood$rows)])
   prior <- cbind(diag(1 / model$priors["scale", ], model$dim), 0)
-  triangle <- upper_root(rbind(sqrt(likelihood$dispersion) * rows, prior))
+  triangle <- upper_root(rbind(rows / model$parameters$known, prior))
   mean <- backsolve(triangle, triangle[, model$dim + 1], k = model$dim)
   variance <- rowSums(backsolve(triangle, diag(model$dim), k = model$dim)^2)
   values <- list(

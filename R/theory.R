@@ -22,7 +22,8 @@
 #' lqmc_theory(model_logistic(cbind(1, scale(mtcars$wt)), mtcars$am), step_size = 0.001, m = 13)
 lqmc_theory <- function(model, step_size, m) {
   check_supplied("model", "step_size", "m")
-  if (!inherits(check_model(model), c("lqmc_model_linear", "lqmc_model_logistic"))) {
+  model <- check_model(model)
+  if (!inherits(model, c("lqmc_model_linear", "lqmc_model_logistic"))) {
     abort(
       "argument", "{.arg model} must come from {.fn model_linear} or {.fn model_logistic}.",
       "The theorem needs a smooth, strongly convex potential whose constants are known."
@@ -53,9 +54,9 @@ gcd <- function(a, b) if (b == 0) a else gcd(b, a %% b)
 # The extreme eigenvalues of the Hessian. A logistic row's curvature runs from 0 to 1 / 4.
 curvature_bounds <- function(model) {
   prior <- model$priors["scale", ]^-2
-  linear <- model$likelihood$family == "gaussian"
+  linear <- inherits(model, "lqmc_model_linear")
   data <- crossprod(likelihood_design(model$likelihood)) *
-    if (linear) model$likelihood$dispersion else 1 / 4
+    if (linear) model$parameters$known^-2 else 1 / 4
   values <- eigen(data + diag(prior, length(prior)), symmetric = TRUE, only.values = TRUE)$values
   c(largest = values[1], smallest = max(min(prior), if (linear) values[length(values)]))
 }

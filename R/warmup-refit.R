@@ -8,28 +8,24 @@ transport_refitter <- function(model, layout, data, family, prior) {
   free <- variance_positions(model)
   point <- model$mode$point
   nudge <- replace(spread_normals(length(point)), free, 0)
-  change <- predictor_at(model, point + nudge, data) - predictor_at(model, point, data)
-  if (!isTRUE(mean(change^2) > 1)) {
+  centre <- state_at(model, point, data, family)
+  change <- state_at(model, point + nudge, data, family)$eta - centre$eta
+  if (!isTRUE(mean(change^2) > predictor_unit(family, centre$parameters)^2)) {
     return(NULL)
   }
   function(model, points) {
-    sums <- 0
+    sums <- list(linear = 0, score = 0, information = 0)
     for (draw in seq_len(nrow(points))) {
-      eta <- predictor_at(model, points[draw, ], data)
-      working <- working_response(eta, data, family, family$shape %||% exp(points[draw, free[1]]))
-      linear <- eta - data$offset
-      sums <- sums + cbind(linear, working$weight, working$weight * (working$response - linear))
+      state <- state_at(model, points[draw, ], data, family)
+      sums <- Map(`+`, sums, working_values(data, family, state$eta, state$parameters))
     }
-    means <- sums / nrow(points)
-    working <- list(weight = means[, 2], response = means[, 1] + means[, 3] / means[, 2])
-    fit_transport(model, layout, data, working, prior, model$mode$point)
+    problem <- working_problem(data, lapply(sums, `/`, nrow(points)))
+    fit_transport(model, layout, problem, prior, model$mode$point)
   }
 }
 
 # The variances are usually well above their mode, and each round starts from where the last ended.
-refit_transport <- function(model, settings) {
-  refitter <- model$refitter
-  model$refitter <- NULL
+refit_transport <- function(model, refitter, settings) {
   if (is.null(refitter)) {
     return(model)
   }

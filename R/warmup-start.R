@@ -23,8 +23,9 @@ find_start <- function(model, settings) {
 # The leading coordinates that get a dense block: all, or else those that are not group effects.
 dense_size <- function(model) {
   size <- if (model$dim > 64) min(global_count(model), model$dim) else model$dim
-  # A formula's coefficients are standardised already, so they need it less.
-  limit <- dense_limit / if (is.null(model$global)) 1 else 3
+  # A formula's coefficients are standardised already, so they need it less; but not across
+  # several linear predictors.
+  limit <- dense_limit / if (is.null(model$global) || length(model$likelihood$widths) > 1) 1 else 3
   if (size > limit && model$kind != "marginal") 0 else size
 }
 

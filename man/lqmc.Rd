@@ -34,7 +34,8 @@
   precondition = NULL,
   control_variates = NULL,
   max_m = NULL,
-  max_draws = NULL
+  max_draws = NULL,
+  prior_aux = NULL
 )
 
 lqmc(...)
@@ -62,13 +63,12 @@ lqmc(...)
 
 \item{data}{A data frame. Variables not in it are looked up where the formula was written.}
 
-\item{family}{\code{\link[=gaussian]{gaussian()}}, \code{\link[=binomial]{binomial()}} with the logit or probit link, \code{\link[=poisson]{poisson()}} or
-\code{\link[=neg_binomial]{neg_binomial()}}; as an object, a function or a name.}
+\item{family}{One of the families in \code{\link[=lqmc_family]{lqmc_family()}}; as a name, an object or a function.}
 
 \item{prior, prior_intercept, prior_sigma, prior_sd, prior_cor, prior_shape}{\link{priors} for the
-coefficients other than the intercept, the intercept, the Gaussian \code{sigma}, the group sds, the
-group correlations and the negative binomial \code{shape}. \code{NULL} gives a default that scales with
-the data. A prior for something that the model lacks has no effect.}
+coefficients other than the intercept, the intercept or thresholds, \code{sigma}, the group sds, the
+group correlations and \code{shape}. \code{NULL} gives a default that scales with the data. A prior for
+something that the model lacks has no effect.}
 
 \item{weights}{A numeric vector of frequencies, evaluated in \code{data}. A weight of 3 gives the same
 posterior as the row three times over. They are not precision or survey weights.}
@@ -98,8 +98,10 @@ pseudo-random noise.}
 
 \item{init}{The start: one number, a numeric vector with a value for each variable, or a matrix
 with a row for each chain. With a given step size it is used as it is, and \code{NULL} means 0. With
-a preconditioner it is where the search for the mode begins. For a formula, \code{sigma}, \code{shape}
-and sds are on the log scale, and partial correlations on the inverse tanh scale.}
+a preconditioner it is where the search for the mode begins. For a formula it is on the log
+scale for \code{sigma}, \code{shape}, \code{phi}, \code{nu - 1} and sds, the logit scale for \code{zi} and \code{hu}, and the
+inverse tanh scale for partial correlations. Thresholds are the one nearest the median, and
+then the logs of the gaps.}
 
 \item{warmup}{A whole number of steps to run first and leave out. With a given step size they
 come from the shortest period that is long enough, and \code{NULL} means an eighth of the run. With
@@ -121,6 +123,9 @@ kernel and \code{FALSE} for a given step size.}
 
 \item{max_draws}{A whole number: the most draws that each chain stores, or \code{NULL}.}
 
+\item{prior_aux}{A prior for the family's \code{nu}, \code{phi}, \code{zi} or \code{hu}, or a list of priors with
+those names, or \code{NULL}.}
+
 \item{model}{An \code{lqmc_model}: see \link{models} and \code{\link[=model_custom]{model_custom()}}.}
 }
 \value{
@@ -140,12 +145,9 @@ The fixed part is read as \code{\link[=glm]{glm()}} reads it, and group terms as
 \code{(1 | a/b)} and \code{(1 | a:b)}, crossed or nested. \code{diag(x | g)} makes every effect independent,
 also those of a factor's levels, which \code{||} leaves correlated. A bar inside a function, as in
 \code{I(a | b)}, is R's own "or". Coefficients have the names that \code{glm()} gives.
-Then come \code{sigma} or \code{shape}, and the group terms as brms names them: \code{sd_g__Intercept},
+Then come the family's own variables, and the group terms as brms names them: \code{sd_g__Intercept},
 \code{cor_g__Intercept__x} and \code{r_g[level,Intercept]}. Commas, brackets and spaces in a level become
 dots, and a name that is already taken gains \code{.1}.
-
-A binomial response is 0 and 1, logical, a factor or text with two values (the second is
-success), \code{cbind(successes, failures)}, or a proportion with the trials as \code{weights}.
 }
 
 \section{Columns}{

@@ -26,7 +26,8 @@
 \item{newdata}{A data frame, which needs no response; or \code{NULL} for the rows that were fitted.}
 
 \item{type}{A string. For \code{predict()}, the scale: \code{"link"} or \code{"response"}. For \code{residuals()},
-\code{"response"} (observed less fitted, as a proportion for a binomial model) or \code{"pearson"}.}
+\code{"response"} (observed less fitted, as a proportion for a binomial model) or \code{"pearson"}.
+A category's residual is that of its indicator, and a censored row's is \code{NA}.}
 
 \item{interval}{A string. \code{"credible"} (or \code{"confidence"}) adds a central posterior interval for
 the mean. \code{"prediction"} adds one for a new observation, and implies the response scale; a
@@ -40,11 +41,13 @@ binomial observation is then a proportion of its trials.}
 }
 \value{
 A named numeric vector with a value for each row; with an interval, a matrix with the
-columns \code{fit}, \code{lwr} and \code{upr}.
+columns \code{fit}, \code{lwr} and \code{upr}. The probabilities of categories, and the log odds of
+\code{categorical}, add a last dimension: a matrix with a column for each, or with an interval an
+array of row x \code{fit}, \code{lwr}, \code{upr} x category.
 }
 \description{
-Posterior means of the linear predictor or of the expected response. For a binomial model the
-response scale is the probability of success.
+Posterior means of the linear predictor or of the expected response. For successes the response
+scale is their probability, and for categories it is the probability of each.
 }
 \details{
 Offsets, whether in the formula or the \code{offset} argument, are evaluated in \code{newdata}. Factors

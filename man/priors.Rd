@@ -5,6 +5,9 @@
 \alias{prior_normal}
 \alias{prior_student_t}
 \alias{prior_exponential}
+\alias{prior_gamma}
+\alias{prior_lognormal}
+\alias{prior_beta}
 \alias{prior_flat}
 \alias{prior_lkj}
 \title{Priors for a formula fit}
@@ -15,13 +18,20 @@ prior_student_t(df = 3, location = 0, scale = 1)
 
 prior_exponential(rate = 1)
 
+prior_gamma(shape = 1, rate = 1)
+
+prior_lognormal(location = 0, scale = 1)
+
+prior_beta(shape1 = 1, shape2 = 1)
+
 prior_flat()
 
 prior_lkj(eta = 1)
 }
 \arguments{
-\item{location, scale, df, rate}{Numbers; all but \code{location} positive. A vector gives a value for
-each parameter that the prior covers, in order or by name.}
+\item{location, scale, df, rate, shape, shape1, shape2}{Numbers; all but \code{location} positive. For
+\code{prior_lognormal()} they are those of the log. A vector gives a value for each parameter that
+the prior covers, in order or by name.}
 
 \item{eta}{A positive number: 1 is uniform over correlation matrices, and more favours small
 correlations.}
@@ -31,28 +41,48 @@ An object of class \code{lqmc_prior}.
 }
 \description{
 A prior that you give to \code{\link[=lqmc]{lqmc()}} is taken literally: on the scale of the model matrix, with no
-centring or rescaling, and truncated at zero for a positive parameter. \code{\link[=prior_summary]{prior_summary()}} shows
-the priors that a fit used. \code{prior_intercept} is thus for the intercept where every predictor is
+centring or rescaling, and truncated to the range of its parameter. \code{\link[=prior_summary]{prior_summary()}} shows the
+priors that a fit used. \code{prior_intercept} is thus for the intercept where every predictor is
 zero, not at their means as in rstanarm and brms; a warning says when that moves the slopes.
+}
+\details{
+\code{prior_gamma()} and \code{prior_lognormal()} are for positive parameters, and \code{prior_beta()} is for
+\code{zi} and \code{hu}.
 }
 \section{Defaults}{
 
-The defaults are weakly informative and scale with the data, much as those of rstanarm do. Below,
-\eqn{s_y} is the sd of the response for a Gaussian model, and 1 otherwise.\tabular{ll}{
+The defaults are weakly informative and scale with the data, much as those of rstanarm do.\tabular{ll}{
    Parameter \tab Default \cr
    Coefficient of \eqn{x} \tab normal(0, \eqn{2.5 s_y / s_x}) \cr
-   Intercept, at the means of the predictors \tab normal(\eqn{c}, \eqn{2.5 s_y}) \cr
+   Intercept or threshold, at the means of the predictors \tab normal(\eqn{c}, \eqn{2.5 s_y}) \cr
    \code{sigma} \tab exponential with mean \eqn{s_y} \cr
-   \code{shape} \tab exponential with mean the larger of 10 and the mean count \cr
+   \code{nu} \tab gamma(2, 0.1), above 1 \cr
+   Negative binomial \code{shape} \tab exponential with mean the larger of 10 and the mean count \cr
+   Beta-binomial \code{phi} \tab exponential with mean the larger of 10 and the mean trials \cr
+   Other \code{shape} or \code{phi} \tab lognormal(log of its rough value without predictors, 2.5) \cr
+   \code{zi}, \code{hu} \tab uniform \cr
    Group sd of a slope on \eqn{z} \tab exponential with mean \eqn{s_y / s_z} \cr
    Group sd of an intercept \tab exponential with mean \eqn{s_y}, widened if slopes are off centre \cr
    Correlations \tab LKJ(1) \cr
 }
 
 
-Here \eqn{c} is the mean response for a Gaussian model, the log of the overall rate for counts,
-and 0 for a binomial model, each net of the offset. Without an intercept, spreads are measured
-about zero.
+The centre \eqn{c} and the spread \eqn{s_y} are net of the offset:\tabular{lll}{
+   Family \tab \eqn{c} \tab \eqn{s_y} \cr
+   \code{gaussian}, \code{student} \tab The mean \tab The sd \cr
+   \code{lognormal} \tab The mean of the log \tab The sd of the log \cr
+   \code{weibull} \tab The mean of the log \tab The same, and at least 1 \cr
+   \code{Gamma} \tab The log of the mean \tab The same, and at least 1 \cr
+   Counts \tab The log of the overall rate \tab 1 \cr
+   \code{beta} \tab The logit of the mean \tab 1 \cr
+   Successes, \code{categorical} \tab 0 \tab 1 \cr
+   \code{cumulative} \tab The link of the share of rows up to the threshold \tab 1 \cr
+}
+
+
+For a censored response they are the location and scale of a fit without predictors. A
+zero-inflated or hurdle family takes its base's defaults, from the rows above 0. Without an
+intercept, spreads are measured about zero.
 }
 
 \examples{

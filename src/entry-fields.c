@@ -48,13 +48,19 @@ int64_t lq_count(SEXP list, const char *name, int64_t low, int64_t high) {
 
 bool lq_flag(SEXP list, const char *name) { return lq_count(list, name, 0, 1) == 1; }
 
-int32_t lq_choice(SEXP list, const char *name, const char *const *choices, int32_t count) {
+const char *lq_string(SEXP list, const char *name) {
   SEXP value = lq_field(list, name);
-  if (TYPEOF(value) == STRSXP && Rf_xlength(value) == 1) {
-    for (int32_t i = 0; i < count; i++) {
-      if (strcmp(CHAR(STRING_ELT(value, 0)), choices[i]) == 0) {
-        return i;
-      }
+  if (TYPEOF(value) != STRSXP || Rf_xlength(value) != 1) {
+    lq_malformed(name);
+  }
+  return CHAR(STRING_ELT(value, 0));
+}
+
+int32_t lq_choice(SEXP list, const char *name, const char *const *choices, int32_t count) {
+  const char *const value = lq_string(list, name);
+  for (int32_t i = 0; i < count; i++) {
+    if (strcmp(value, choices[i]) == 0) {
+      return i;
     }
   }
   lq_malformed(name);

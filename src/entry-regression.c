@@ -1,28 +1,77 @@
 #include "entry.h"
 #include "memory/arena.h"
+#include "runner/path.h"
 
 #include <float.h>
 
-static void unpack_likelihood(SEXP spec, lq_likelihood *likelihood) {
-  static const char *const families[LQ_FAMILIES] = {"gaussian", "logit", "probit", "poisson",
-                                                    "neg_binomial"};
-  likelihood->family = (lq_family)lq_choice(spec, "family", families, LQ_FAMILIES);
+static void unpack_rows(SEXP spec, int64_t padded, lq_rows *all) {
+  static const char *const zero_models[LQ_ZERO_MODELS] = {"plain", "inflated", "hurdle"};
+  all->family = lq_plain_path()->find_family(lq_string(spec, "family"));
+  if (all->family < 0) {
+    lq_malformed("family");
+  }
+  all->zeros = (lq_zeros)lq_choice(spec, "zeros", zero_models, LQ_ZERO_MODELS);
+  all->columns = (int32_t)lq_count(spec, "columns", 0, LQ_MAX_DIM);
+  all->predictors = (int32_t)lq_length(spec, "widths", LQ_MAX_DIM);
+  all->widths = lq_indices(spec, "widths", all->predictors, all->columns + 1);
+  int64_t columns = 0;
+  for (int32_t k = 0; k < all->predictors; k++) {
+    columns += all->widths[k];
+  }
+  if (all->predictors == 0 || columns != all->columns) {
+    lq_malformed("widths");
+  }
+  all->x = lq_doubles(spec, "x", padded * all->columns);
+  all->y = lq_doubles(spec, "y", padded);
+  all->extra = lq_has(spec, "extra") ? lq_doubles(spec, "extra", padded) : all->y;
+  all->weight = lq_doubles(spec, "weight", padded);
+  all->unit_weights = lq_flag(spec, "unit_weights");
+}
+
+static void unpack_parts(SEXP spec, int32_t parameters, lq_likelihood *likelihood) {
+  const int64_t count = lq_length(spec, "panels", LQ_MAX_DIM);
+  const int32_t *const panels = lq_indices(spec, "panels", count, INT32_MAX);
+  const int32_t *const kinds = lq_indices(spec, "cases", count, LQ_CASES);
+  const int32_t *const firsts = lq_indices(spec, "first_parameters", count, parameters + 1);
+  likelihood->parts = lq_alloc(count, sizeof(lq_part));
+  int64_t end = 0;
+  for (int64_t i = 0; i < count; i++) {
+    end += (int64_t)panels[i] * LQ_PANEL;
+    likelihood->parts[i] = (lq_part){end, (lq_case)kinds[i], firsts[i]};
+  }
+  if (end != likelihood->padded_rows) {
+    lq_malformed("panels");
+  }
+}
+
+static void unpack_likelihood(SEXP spec, int32_t parameters, lq_likelihood *likelihood) {
   likelihood->rows = lq_count(spec, "rows", 1, INT32_MAX);
-  likelihood->columns = (int32_t)lq_count(spec, "columns", 0, LQ_MAX_DIM);
   const int64_t padded = (likelihood->rows + LQ_PANEL - 1) / LQ_PANEL * LQ_PANEL;
   likelihood->padded_rows = padded;
-  likelihood->x = lq_doubles(spec, "x", padded * likelihood->columns);
-  likelihood->y = lq_doubles(spec, "y", padded);
-  likelihood->weight = lq_doubles(spec, "weight", padded);
-  likelihood->offset = lq_doubles(spec, "offset", padded);
-  likelihood->unit_weights = lq_flag(spec, "unit_weights");
-  likelihood->total_weight = lq_number(spec, "total_weight", 0, DBL_MAX);
-  likelihood->dispersion = lq_number(spec, "dispersion", DBL_MIN, DBL_MAX);
-  likelihood->distinct = (int32_t)lq_length(spec, "distinct_y", INT32_MAX);
-  likelihood->distinct_y = lq_doubles(spec, "distinct_y", likelihood->distinct);
-  likelihood->distinct_weight = lq_doubles(spec, "distinct_weight", likelihood->distinct);
+  unpack_rows(spec, padded, &likelihood->all);
+  unpack_parts(lq_field(spec, "parts"), parameters, likelihood);
+  likelihood->offset = lq_doubles(spec, "offset", padded * likelihood->all.predictors);
+  lq_tally *const tally = &likelihood->tally;
+  tally->weight = lq_number(spec, "total_weight", 0, DBL_MAX);
+  tally->distinct = (int32_t)lq_length(spec, "distinct_y", INT32_MAX);
+  tally->values = lq_doubles(spec, "distinct_y", tally->distinct);
+  tally->weights = lq_doubles(spec, "distinct_weight", tally->distinct);
   if (lq_has(spec, "anchor")) {
-    likelihood->anchor = lq_doubles(spec, "anchor", (int64_t)2 * likelihood->columns);
+    likelihood->anchor = lq_doubles(spec, "anchor", (int64_t)2 * likelihood->all.columns);
+  }
+}
+
+static void unpack_parameters(SEXP spec, lq_parameters *parameters) {
+  parameters->count = (int32_t)lq_length(spec, "links", LQ_MAX_DIM);
+  parameters->links = lq_indices(spec, "links", parameters->count, LQ_LINKS);
+  parameters->known = lq_doubles(spec, "known", parameters->count);
+  for (int32_t k = 0; k < parameters->count; k++) {
+    parameters->free += parameters->links[k] != LQ_KNOWN;
+    parameters->are_thresholds |= parameters->links[k] >= LQ_FALLING;
+  }
+  if (parameters->are_thresholds &&
+      (parameters->links[0] == LQ_RISING || parameters->free != parameters->count - 1)) {
+    lq_malformed("links");
   }
 }
 
@@ -30,7 +79,7 @@ static const lq_prior *unpack_priors(SEXP spec, int64_t count) {
   const double *values = lq_doubles(spec, "priors", 4 * count);
   lq_prior *const priors = lq_alloc(count, sizeof(lq_prior));
   for (int64_t i = 0; i < count; i++, values += 4) {
-    if (!(values[0] >= LQ_FLAT && values[0] <= LQ_EXPONENTIAL && values[2] > 0)) {
+    if (!(values[0] >= LQ_FLAT && values[0] <= LQ_BETA && values[2] > 0)) {
       lq_malformed("priors");
     }
     priors[i] = (lq_prior){(lq_prior_kind)values[0], values[1], 1 / values[2], values[3]};
@@ -46,6 +95,7 @@ static int64_t unpack_terms(SEXP specs, lq_likelihood *likelihood, int64_t next,
   for (int32_t t = 0; t < likelihood->term_count; t++) {
     SEXP spec = VECTOR_ELT(specs, t);
     lq_term *const term = &terms[t];
+    term->predictor = (int32_t)lq_count(spec, "predictor", 1, likelihood->all.predictors) - 1;
     term->size = (int32_t)lq_count(spec, "size", 1, LQ_MAX_TERM_SIZE);
     term->levels = (int32_t)lq_count(spec, "levels", 1, LQ_MAX_DIM);
     term->level = lq_indices(spec, "level", likelihood->rows, term->levels);
@@ -91,14 +141,14 @@ static const lq_transport *unpack_transport(SEXP spec, const lq_likelihood *like
                                             int32_t dim) {
   lq_transport *const map = lq_alloc(1, sizeof(lq_transport));
   lq_sparse *const pattern = &map->pattern;
-  pattern->size = likelihood->columns;
+  pattern->size = likelihood->all.columns;
   if (likelihood->term_count > 0) {
     pattern->size += dim - likelihood->terms[0].first;
   }
   pattern->entries = (int32_t)lq_length(spec, "row", INT32_MAX - 1);
   pattern->start = lq_indices(spec, "start", pattern->size + 1, pattern->entries + 1);
   pattern->row = lq_indices(spec, "row", pattern->entries, pattern->size);
-  if (!lq_sparse_prepare(pattern, likelihood->columns)) {
+  if (!lq_sparse_prepare(pattern, likelihood->all.columns)) {
     lq_malformed("transport");
   }
   map->place = lq_indices(spec, "place", pattern->size, dim);
@@ -136,9 +186,9 @@ static const double *transpose_if_upper(const double *matrix, int64_t size) {
 }
 
 static void unpack_marginal(SEXP spec, lq_regression *regression) {
-  const int32_t columns = regression->likelihood.columns;
-  if (regression->transport == NULL || !regression->has_dispersion ||
-      (regression->basis == NULL && columns > 0)) {
+  const int32_t columns = regression->likelihood.all.columns;
+  if (regression->transport == NULL || regression->parameters.free != 1 ||
+      regression->parameters.are_thresholds || (regression->basis == NULL && columns > 0)) {
     lq_malformed("transport");
   }
   regression->origin = lq_doubles(spec, "origin", columns);
@@ -148,24 +198,31 @@ static void unpack_marginal(SEXP spec, lq_regression *regression) {
 void lq_unpack_regression(SEXP spec, lq_model *model) {
   lq_regression *const regression = &model->regression;
   lq_likelihood *const likelihood = &regression->likelihood;
-  unpack_likelihood(lq_field(spec, "likelihood"), likelihood);
-  const int64_t columns = likelihood->columns;
+  lq_parameters *const parameters = &regression->parameters;
+  unpack_parameters(lq_field(spec, "parameters"), parameters);
+  unpack_likelihood(lq_field(spec, "likelihood"), parameters->count, likelihood);
+  const int64_t columns = likelihood->all.columns;
+  if ((parameters->are_thresholds && columns == 0) ||
+      (model->kind == LQ_MODEL_GLM && parameters->free > 0)) {
+    lq_malformed("parameters");
+  }
   if (lq_has(spec, "basis")) {
     regression->basis = lq_doubles(spec, "basis", columns * columns);
     regression->lower_basis = transpose_if_upper(regression->basis, columns);
   }
   regression->centres = lq_doubles(spec, "centres", columns);
+  regression->intercepts = lq_indices(spec, "intercepts", columns, (int32_t)columns);
 
   int64_t with_priors = columns;
   int64_t dim = columns;
   if (model->kind != LQ_MODEL_GLM) {
-    regression->has_dispersion = lq_flag(spec, "has_dispersion");
+    regression->scaling = lq_number(lq_field(spec, "parameters"), "scaling", -2, 2);
     if (TYPEOF(lq_field(spec, "terms")) != VECSXP) {
       lq_malformed("terms");
     }
     likelihood->term_count = (int32_t)lq_length(spec, "terms", LQ_MAX_DIM);
-    with_priors = unpack_terms(lq_field(spec, "terms"), likelihood,
-                               columns + (regression->has_dispersion ? 1 : 0), &dim);
+    with_priors =
+        unpack_terms(lq_field(spec, "terms"), likelihood, columns + parameters->free, &dim);
   }
   if (dim > LQ_MAX_DIM) {
     lq_malformed("dim");

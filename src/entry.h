@@ -19,6 +19,7 @@ bool lq_has(SEXP list, const char *name);
 double lq_number(SEXP list, const char *name, double low, double high);
 int64_t lq_count(SEXP list, const char *name, int64_t low, int64_t high);
 bool lq_flag(SEXP list, const char *name);
+const char *lq_string(SEXP list, const char *name);
 int32_t lq_choice(SEXP list, const char *name, const char *const *choices, int32_t count);
 int64_t lq_length(SEXP list, const char *name, int64_t most);
 const double *lq_doubles(SEXP list, const char *name, int64_t length);

@@ -61,20 +61,5 @@ for (name in chosen_cases(gaussian = FALSE)) {
       location = location, scales = scale, means = as.array(means)
     ))
   )
-  figures <- t(apply(as.array(fit, "reported"), 3, function(draws) {
-    values <- c(
-      mean = mean(draws), sd = sd(draws),
-      setNames(quantile(draws, reference_probabilities), names(reference_probabilities))
-    )
-    errors <- c(
-      posterior::mcse_mean(draws), posterior::mcse_sd(draws),
-      posterior::mcse_quantile(draws, reference_probabilities)
-    )
-    c(values, setNames(errors, paste0(names(values), "_se")))
-  }))
-  save_reference(name, problem$variables, figures, "tests/testthat/fixtures/mixed-nuts.csv")
-  message(
-    name, ": ", round(sum(rstan::get_elapsed_time(fit))), " s, ", rstan::get_num_divergent(fit),
-    " divergent"
-  )
+  save_nuts_reference(name, problem$variables, fit, "tests/testthat/fixtures/mixed-nuts.csv")
 }

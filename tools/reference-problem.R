@@ -3,10 +3,15 @@
 library(lqmc)
 source("tests/testthat/helper-mixed.R")
 
-reference_problem <- function(case) {
-  fit <- suppressWarnings(do.call(lqmc, c(case, list(
+# A fit that has read the formula, and little more.
+outline_fit <- function(case) {
+  suppressWarnings(do.call(lqmc, c(case, list(
     m = 8, chains = 3, kernel = kernel_mala(1e-12), warmup = 0, max_draws = 4, seed = 1
   ))))
+}
+
+reference_problem <- function(case) {
+  fit <- outline_fit(case)
   rows <- asNamespace("lqmc")$prediction_rows(fit, NULL, response = "all")
   columns <- seq_len(ncol(rows$x))
   sizes <- vapply(rows$terms, function(term) ncol(term$z), 0)
@@ -42,4 +47,24 @@ save_reference <- function(name, variables, figures, file) {
   old <- if (file.exists(file)) read.csv(file)
   new <- data.frame(case = name, variable = variables, signif(figures, 7))
   write.csv(rbind(old[old$case != name, ], new), file, row.names = FALSE)
+}
+
+# The same from a stanfit, which has them as `reported`.
+save_nuts_reference <- function(name, variables, fit, file) {
+  figures <- t(apply(as.array(fit, "reported"), 3, function(draws) {
+    values <- c(
+      mean = mean(draws), sd = sd(draws),
+      setNames(quantile(draws, reference_probabilities), names(reference_probabilities))
+    )
+    errors <- c(
+      posterior::mcse_mean(draws), posterior::mcse_sd(draws),
+      posterior::mcse_quantile(draws, reference_probabilities)
+    )
+    c(values, setNames(errors, paste0(names(values), "_se")))
+  }))
+  save_reference(name, variables, figures, file)
+  message(
+    name, ": ", round(sum(rstan::get_elapsed_time(fit))), " s, ", rstan::get_num_divergent(fit),
+    " divergent"
+  )
 }

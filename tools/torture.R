@@ -29,6 +29,7 @@ for (name in ls(internal)) {
 brief <- function(...) summary(suppressWarnings(lqmc(..., m = 8, chains = 3, seed = 1)))
 invisible(list(
   brief(carb ~ wt + (wt | cyl), mtcars, neg_binomial()),
+  brief(carb ~ wt + (1 | cyl), mtcars, "cumulative"),
   brief(mpg ~ wt + (wt | cyl) + (1 | gear), mtcars),
   brief(am ~ wt + (1 | cyl), mtcars, binomial(), kernel = kernel_underdamped(leapfrogs = 2)),
   suppressWarnings(extend(lqmc(mpg ~ wt, mtcars, m = 8, chains = 3, seed = 1), 8)),

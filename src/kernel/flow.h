@@ -6,6 +6,7 @@
 
 #include "kernel/warp-lanes.h"
 #include "model/request.h"
+#include "runner/run.h"
 
 typedef struct {
   vec log_determinant;

@@ -30,10 +30,10 @@ typedef struct {
 } target;
 
 V_FUNCTION void target_open(target *self, const lq_model *model, const lq_metric *metric,
-                            const lq_path *wide, bool with_pulls) {
+                            lq_by_rows *by_rows, bool with_pulls) {
   const model_methods *const methods = &model_table[model->kind];
   const request ask = {.work = methods->workspace == NULL ? NULL : methods->workspace(model),
-                       .wide = wide};
+                       .by_rows = by_rows};
   self->model = model;
   self->metric = metric;
   self->methods = methods;

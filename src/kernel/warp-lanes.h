@@ -43,15 +43,6 @@ V_INLINE warp_point spline_inverse(const lq_warp *warp, vec y) {
   return at;
 }
 
-V_INLINE vec log_one_plus(vec x) {
-  return v_select(v_less(x, v_set(1e-5)), x * v_fma(v_set(-0.5), x, v_set(1)), v_log(1 + x));
-}
-
-/* 1 - exp(-x), given that exponential */
-V_INLINE vec one_less_decay(vec x, vec decay) {
-  return v_select(v_less(x, v_set(1e-5)), x * v_fma(v_set(-0.5), x, v_set(1)), 1 - decay);
-}
-
 /* The second part where range p = low and range (1 - p) = high, which is where
  * exp(v) = (exp(low) - 1) / (1 - exp(-high)). Sets the derivatives, and returns exp(v - low). */
 V_INLINE vec bounded_slopes(const lq_warp *warp, vec low, vec high, warp_point *at) {

@@ -139,7 +139,8 @@ static void fit_bounded(const double *y, const double *score, int64_t count, lq_
   const double mean = mean_and_sd(y, count, &sd);
   lq_warp warp = {.rate = bounds == LQ_CORRELATION ? 2 : 1};
   if (bounds != LQ_UNBOUNDED && sd > 0.15) {
-    warp.origin = bounds == LQ_CORRELATION ? 0 : mean + (bounds == LQ_SCALE ? 8 : 0);
+    const bool two_ended = bounds == LQ_CORRELATION || bounds == LQ_PROBABILITY;
+    warp.origin = two_ended ? 0 : mean + (bounds == LQ_RATIO ? 0 : 8);
     for (int64_t i = 0; i < count; i++) {
       v[i] = 1 / (1 + exp(warp.rate * (warp.origin - y[i])));
     }

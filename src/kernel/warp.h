@@ -31,8 +31,17 @@ typedef struct {
   double rate;
 } lq_warp;
 
-/* What y is the log of; or, for a correlation, the atanh. */
-typedef enum { LQ_UNBOUNDED, LQ_SCALE, LQ_RATIO, LQ_CORRELATION, LQ_BOUNDS } lq_bounds;
+/* What y is the log of; or the atanh of a correlation, the logit of a probability, or the log of a
+ * number less 1. */
+typedef enum {
+  LQ_UNBOUNDED,
+  LQ_SCALE,
+  LQ_RATIO,
+  LQ_CORRELATION,
+  LQ_PROBABILITY,
+  LQ_OVER_ONE,
+  LQ_BOUNDS
+} lq_bounds;
 
 lq_warp lq_warp_from(const double *numbers);
 

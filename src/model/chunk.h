@@ -3,8 +3,8 @@
 #ifndef LQMC_MODEL_CHUNK_H
 #define LQMC_MODEL_CHUNK_H
 
-#include "family/family.h"
-#include "runner/path.h"
+#include "family/table.h"
+#include "model/model.h"
 
 enum { PANEL_VECTORS = LQ_PANEL / LANES, CHUNK_VECTORS = LQ_CHUNK / LANES };
 
@@ -12,15 +12,26 @@ V_INLINE const double *panel_column(const lq_rows *rows, int64_t first_row, int6
   return rows->x + first_row * rows->columns + column * LQ_PANEL;
 }
 
+/* The columns of one linear predictor. */
+typedef struct {
+  int32_t from;
+  int32_t to;
+} column_span;
+
+V_INLINE column_span next_span(const lq_rows *rows, int32_t predictor, column_span last) {
+  const column_span span = {last.to, last.to + rows->widths[predictor]};
+  return span;
+}
+
 /* `panels` panels at once, whose sums are independent and so fill the pipeline. */
-V_INLINE void predict_rows(const lq_rows *rows, const double *beta, int64_t first, int64_t panels,
-                           const double *offset, vec *eta) {
+V_INLINE void predict_rows(const lq_rows *rows, column_span span, const double *beta, int64_t first,
+                           int64_t panels, vec *eta) {
   vec sums[CHUNK_VECTORS];
   UNROLL
   for (int64_t v = 0; v < panels * PANEL_VECTORS; v++) {
-    sums[v] = v_load(offset + first + v * LANES);
+    sums[v] = eta[first / LANES + v];
   }
-  for (int32_t j = 0; j < rows->columns; j++) {
+  for (int32_t j = span.from; j < span.to; j++) {
     UNROLL
     for (int64_t v = 0; v < panels * PANEL_VECTORS; v++) {
       const double *const x = panel_column(rows, first + v / PANEL_VECTORS * LQ_PANEL, j);
@@ -33,53 +44,73 @@ V_INLINE void predict_rows(const lq_rows *rows, const double *beta, int64_t firs
   }
 }
 
-/* One chain, a row to a lane. `eta` enters as the offset and leaves as the residual. */
-V_FUNCTION void design_by_rows(const lq_rows *rows, lq_lone_chain *chain, double *eta) {
-  vec work[CHUNK_VECTORS];
-  int64_t first = 0;
-  for (; first + (int64_t)LANES * LQ_PANEL <= rows->count; first += (int64_t)LANES * LQ_PANEL) {
-    predict_rows(rows, chain->beta, first, LANES, eta, work);
-  }
-  for (; first < rows->count; first += LQ_PANEL) {
-    predict_rows(rows, chain->beta, first, 1, eta, work);
-  }
-
-  const family_input in = {v_set(chain->dispersion), rows, rows->count / LANES, true,
-                           chain->wants_potential};
-  family_sums sums = {v_zero(), v_zero()};
-  family_rows(&in, work, &sums);
-  for (int32_t lane = 0; lane < LANES; lane++) {
-    chain->potential += v_lane(&sums.potential, lane);
-    chain->by_log_dispersion += v_lane(&sums.by_log_dispersion, lane);
-  }
-
-  for (int64_t j = 0; j < rows->columns; j++) {
+V_INLINE void project_rows(const lq_rows *rows, column_span span, const vec *residual,
+                           double *partial_gradient) {
+  for (int64_t j = span.from; j < span.to; j++) {
     UNROLL
     for (int64_t v = 0; v < PANEL_VECTORS; v++) {
-      double *const partial = chain->partial_gradient + j * LQ_PANEL + v * LANES;
+      double *const partial = partial_gradient + j * LQ_PANEL + v * LANES;
       vec sum = v_load(partial);
       for (int64_t row = 0; row < rows->count; row += LQ_PANEL) {
-        sum = v_fma(v_load(panel_column(rows, row, j) + v * LANES), work[row / LANES + v], sum);
+        sum = v_fma(v_load(panel_column(rows, row, j) + v * LANES), residual[row / LANES + v], sum);
       }
       v_store(partial, sum);
     }
   }
-  memcpy(eta, work, sizeof(double) * rows->count);
+}
+
+/* One chain, a row to a lane. `aligned` has LQ_CHUNK values for each linear predictor, which enter
+ * as its offset and leave as its residual. */
+V_FUNCTION void design_by_rows(const lq_rows *rows, const lq_lone_chain *chain, double *aligned) {
+  vec *const eta = (vec *)aligned;
+  column_span span = {0, 0};
+  for (int64_t k = 0; k < rows->predictors; k++) {
+    span = next_span(rows, (int32_t)k, span);
+    int64_t first = 0;
+    for (; first + (int64_t)LANES * LQ_PANEL <= rows->count; first += (int64_t)LANES * LQ_PANEL) {
+      predict_rows(rows, span, chain->beta, first, LANES, eta + k * CHUNK_VECTORS);
+    }
+    for (; first < rows->count; first += LQ_PANEL) {
+      predict_rows(rows, span, chain->beta, first, 1, eta + k * CHUNK_VECTORS);
+    }
+  }
+
+  parameter parameters[LQ_ROW_PARAMETERS];
+  for (int64_t i = 0; i < LQ_ROW_PARAMETERS; i++) {
+    parameters[i] =
+        (parameter){v_set(chain->parameters[2 * i]), v_set(chain->parameters[2 * i + 1])};
+  }
+  const family_input in = {rows,          parameters, rows->count / LANES,
+                           CHUNK_VECTORS, true,       chain->wants_potential};
+  family_sums sums = no_sums();
+  family_rows(&in, eta, &sums);
+  for (int32_t lane = 0; lane < LANES; lane++) {
+    chain->sums[0] += v_lane(&sums.potential, lane);
+    for (int32_t i = 0; i < LQ_ROW_PARAMETERS; i++) {
+      chain->sums[1 + i] += v_lane(&sums.by[i], lane);
+    }
+  }
+
+  span.to = 0;
+  for (int64_t k = 0; k < rows->predictors; k++) {
+    span = next_span(rows, (int32_t)k, span);
+    project_rows(rows, span, eta + k * CHUNK_VECTORS, chain->partial_gradient);
+  }
 }
 
 #if LANES > 1
 
 /* A chain to a lane, from here on. */
-V_INLINE void predict_chains(const lq_rows *rows, const vec *beta, const double *offset,
-                             int64_t ahead, vec *eta) {
+V_INLINE void predict_chains(const lq_rows *rows, column_span span, const vec *beta,
+                             const double *offset, int64_t ahead, vec *eta) {
   for (int32_t first = 0; first < rows->count; first += LQ_PANEL) {
     vec sums[LQ_PANEL];
     UNROLL
     for (int32_t i = 0; i < LQ_PANEL; i++) {
       sums[i] = v_set(offset[first + i]);
     }
-    const double *x = panel_column(rows, first, 0);
-    for (int32_t j = 0; j < rows->columns; j++, x += LQ_PANEL) {
+    const double *x = panel_column(rows, first, span.from);
+    for (int32_t j = span.from; j < span.to; j++, x += LQ_PANEL) {
       /* The next chunk, which a design too large for the cache would otherwise wait for. */
       __builtin_prefetch(x + ahead, 0, 2);
       UNROLL
@@ -118,15 +149,15 @@ V_INLINE void project_chains(const lq_rows *rows, const vec *residual, int32_t c
   }
 }
 
-V_INLINE void add_projection(const lq_rows *rows, const vec *eta, vec *gradient) {
-  int32_t column = 0;
-  for (; column + 8 <= rows->columns; column += 8) {
+V_INLINE void add_projection(const lq_rows *rows, column_span span, const vec *eta, vec *gradient) {
+  int32_t column = span.from;
+  for (; column + 8 <= span.to; column += 8) {
     project_chains(rows, eta, column, 8, gradient);
   }
-  for (; column + 4 <= rows->columns; column += 4) {
+  for (; column + 4 <= span.to; column += 4) {
     project_chains(rows, eta, column, 4, gradient);
   }
-  for (; column < rows->columns; column++) {
+  for (; column < span.to; column++) {
     project_chains(rows, eta, column, 1, gradient);
   }
 }

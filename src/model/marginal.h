@@ -24,10 +24,10 @@ typedef struct {
 V_FUNCTION void *marginal_workspace(const lq_model *model) {
   const lq_likelihood *const likelihood = &model->regression.likelihood;
   marginal_work *const work = lq_alloc(1, sizeof(marginal_work));
-  work->theta = alloc_vectors(likelihood->columns + model->dim);
-  work->gradient = alloc_vectors(likelihood->columns + model->dim);
-  work->unrotated = alloc_vectors(likelihood->columns);
-  variances_open(&work->scales, likelihood);
+  work->theta = alloc_vectors(likelihood->all.columns + model->dim);
+  work->gradient = alloc_vectors(likelihood->all.columns + model->dim);
+  work->unrotated = alloc_vectors(likelihood->all.columns);
+  variances_open(&work->scales, &model->regression);
   transport_open(&work->map, &model->regression.transport->pattern);
   return work;
 }
@@ -35,9 +35,9 @@ V_FUNCTION void *marginal_workspace(const lq_model *model) {
 V_FUNCTION vec marginal_factorise(const lq_model *model, const request *ask) {
   const lq_regression *const regression = &model->regression;
   marginal_work *const work = ask->work;
-  v_copy(work->theta + regression->likelihood.columns, ask->theta, model->dim);
+  v_copy(work->theta + regression->likelihood.all.columns, ask->theta, model->dim);
   const vec potential = variances_build(&work->scales, regression, work->theta, work->gradient);
-  transport_factorise(&work->map, regression, work->scales.covariances, work->scales.dispersion);
+  transport_factorise(&work->map, regression, work->scales.covariances, work->scales.phi);
   return potential;
 }
 
@@ -68,7 +68,7 @@ V_FUNCTION vec marginal_effect_prior(const transport *map, const lq_regression *
 
 /* Infinite where sigma is so near 0, or a correlation so near 1, that U has lost its digits. */
 V_FUNCTION vec marginal_barrier(const lq_regression *regression, const variances *scales) {
-  vec worst = 1e-4 * regression->squares * scales->dispersion;
+  vec worst = 1e-4 * regression->squares * scales->phi;
   for (int32_t t = 0; t < regression->likelihood.term_count; t++) {
     const covariance *const term = &scales->covariances[t];
     const int32_t size = regression->likelihood.terms[t].size;
@@ -98,7 +98,7 @@ V_FUNCTION void marginal_evaluate(const lq_model *model, const request *ask) {
 
   /* phi H is P less the priors' precision, which spares a pass over H. */
   vec in_priors = marginal_effect_prior(map, regression, work->scales.covariances);
-  for (int32_t j = pattern->size - likelihood->columns; j < pattern->size; j++) {
+  for (int32_t j = pattern->size - likelihood->all.columns; j < pattern->size; j++) {
     in_priors = v_fma(v_set(-2 * spec->prior_score[j]), map->effects[j], in_priors);
     for (int32_t entry = pattern->start[j]; entry < pattern->start[j + 1]; entry++) {
       const int32_t i = pattern->row[entry];
@@ -106,13 +106,13 @@ V_FUNCTION void marginal_evaluate(const lq_model *model, const request *ask) {
                         v_fma(map->effects[i], map->effects[j], map->adjoint[entry]), in_priors);
     }
   }
-  const vec unexplained = regression->squares * work->scales.dispersion - explained;
-  work->gradient[likelihood->columns] +=
-      (likelihood->total_weight - pattern->size) - unexplained + in_priors;
-  variances_reverse(&work->scales, likelihood, work->gradient);
-  v_copy(ask->gradient, work->gradient + likelihood->columns, model->dim);
+  const vec unexplained = regression->squares * work->scales.phi - explained;
+  work->gradient[likelihood->all.columns] +=
+      (likelihood->tally.weight - pattern->size) - unexplained + in_priors;
+  variances_reverse(&work->scales, regression, work->gradient);
+  v_copy(ask->gradient, work->gradient + likelihood->all.columns, model->dim);
   if (ask->potential != NULL) {
-    *ask->potential = potential + likelihood->total_weight * ask->theta[0] + 0.5 * unexplained +
+    *ask->potential = potential + likelihood->tally.weight * ask->theta[0] + 0.5 * unexplained +
                       log_determinant(pattern, map->factor) +
                       marginal_barrier(regression, &work->scales);
   }
@@ -121,11 +121,11 @@ V_FUNCTION void marginal_evaluate(const lq_model *model, const request *ask) {
 V_FUNCTION void marginal_report_values(const lq_model *model, marginal_work *work, vec *variables) {
   const lq_regression *const regression = &model->regression;
   const lq_transport *const spec = regression->transport;
-  const int32_t effects = spec->pattern.size - regression->likelihood.columns;
+  const int32_t effects = spec->pattern.size - regression->likelihood.all.columns;
   for (int32_t i = 0; i < effects; i++) {
     variables[spec->place[i]] = work->map.effects[i];
   }
-  for (int32_t j = 0; j < regression->likelihood.columns; j++) {
+  for (int32_t j = 0; j < regression->likelihood.all.columns; j++) {
     work->unrotated[j] = work->map.effects[effects + j] + regression->origin[j];
   }
   report_coefficients(regression, work->unrotated, variables);
@@ -136,7 +136,7 @@ V_FUNCTION void marginal_report_values(const lq_model *model, marginal_work *wor
 V_FUNCTION void marginal_report(const lq_model *model, const request *ask, vec *variables) {
   const lq_regression *const regression = &model->regression;
   const lq_sparse *const pattern = &regression->transport->pattern;
-  const int64_t columns = regression->likelihood.columns;
+  const int64_t columns = regression->likelihood.all.columns;
   const int64_t effects = pattern->size - columns;
   marginal_work *const work = ask->work;
   vec *const spread = variables + model->variables;
@@ -160,8 +160,8 @@ V_FUNCTION void marginal_report(const lq_model *model, const request *ask, vec *
 V_FUNCTION void marginal_pull(const lq_model *model, const request *ask, vec *pulls) {
   const lq_likelihood *const likelihood = &model->regression.likelihood;
   const marginal_work *const work = ask->work;
-  v_copy(pulls + likelihood->columns, ask->gradient, model->dim);
-  variances_pull(&work->scales, likelihood, pulls);
+  v_copy(pulls + likelihood->all.columns, ask->gradient, model->dim);
+  variances_pull(&work->scales, &model->regression, pulls);
 }
 
 /* `noise` has the coefficients' normals first, and then the effects' from the last row up: the

@@ -1,4 +1,4 @@
-/* A regression with variance parameters: group terms, an unknown sigma or an unknown shape. */
+/* A regression with variance parameters: those of group terms, or the family's own. */
 #ifndef LQMC_MODEL_MIXED_H
 #define LQMC_MODEL_MIXED_H
 
@@ -9,16 +9,15 @@
 typedef struct {
   variances scales;
   vec *theta; /* after the transport */
-  vec *scratch;
+  likelihood_scratch scratch;
   transport map;
 } mixed_work;
 
 V_FUNCTION void *mixed_workspace(const lq_model *model) {
-  const lq_likelihood *const likelihood = &model->regression.likelihood;
   mixed_work *const work = lq_alloc(1, sizeof(mixed_work));
   work->theta = alloc_vectors(model->dim);
-  work->scratch = likelihood_scratch(likelihood);
-  variances_open(&work->scales, likelihood);
+  work->scratch = scratch_for(&model->regression.likelihood);
+  variances_open(&work->scales, &model->regression);
   if (model->regression.transport != NULL) {
     transport_open(&work->map, &model->regression.transport->pattern);
   }
@@ -28,44 +27,42 @@ V_FUNCTION void *mixed_workspace(const lq_model *model) {
 V_FUNCTION void mixed_evaluate(const lq_model *model, const request *ask) {
   const lq_regression *const regression = &model->regression;
   const lq_likelihood *const likelihood = &regression->likelihood;
-  const bool gaussian = likelihood->family == LQ_GAUSSIAN;
   mixed_work *const work = ask->work;
   covariance *const covariances = work->scales.covariances;
   vec *const gradient = ask->gradient;
 
   v_copy(work->theta, ask->theta, model->dim);
   vec potential = variances_build(&work->scales, regression, work->theta, gradient);
-  const vec dispersion = work->scales.dispersion;
+  family_parameters *const own = &work->scales.own;
   if (regression->transport != NULL) {
-    transport_forward(&work->map, regression, covariances, gaussian ? dispersion : v_set(1),
-                      work->theta);
+    transport_forward(&work->map, regression, covariances, work->scales.phi, work->theta);
   }
 
-  potential += coefficient_prior(regression, work->theta, gradient, work->scratch);
+  potential += coefficient_prior(regression, work->theta, own, gradient, work->scratch.columns);
   for (int32_t t = 0; t < likelihood->term_count; t++) {
     potential +=
         covariance_effect_prior(&covariances[t], &likelihood->terms[t], work->theta, gradient);
   }
   request at_effects = *ask;
   at_effects.theta = work->theta;
-  family_sums sums = add_likelihood(likelihood, &at_effects, dispersion, work->scratch);
+  potential += add_likelihood(likelihood, &at_effects, own, &work->scratch);
+  if (regression->parameters.free > 0) {
+    family_sums sums = no_sums();
+    family_normaliser(likelihood->all.family, likelihood->all.zeros, &likelihood->tally,
+                      own->values, &sums);
+    potential += parameters_gather(own, 0, &sums);
+  }
 
   if (regression->transport != NULL) {
     const vec by_phi = transport_reverse(&work->map, regression, covariances, gradient);
-    if (gaussian) {
-      sums.by_log_dispersion += by_phi * dispersion;
-    }
+    own->by[0] += regression->scaling * work->scales.phi * by_phi;
     if (ask->potential != NULL) {
       potential += log_determinant(&regression->transport->pattern, work->map.factor);
     }
   }
-  variances_reverse(&work->scales, likelihood, gradient);
-  if (regression->has_dispersion) {
-    family_normaliser(likelihood, dispersion, &sums);
-    gradient[likelihood->columns] += (gaussian ? -2.0 : 1.0) * sums.by_log_dispersion;
-  }
+  variances_reverse(&work->scales, regression, gradient);
   if (ask->potential != NULL) {
-    *ask->potential = potential + sums.potential;
+    *ask->potential = potential;
   }
 }
 
@@ -80,7 +77,7 @@ V_FUNCTION void mixed_pull(const lq_model *model, const request *ask, vec *pulls
   const lq_regression *const regression = &model->regression;
   const mixed_work *const work = ask->work;
   v_copy(pulls, ask->gradient, model->pulled);
-  variances_pull(&work->scales, &regression->likelihood, pulls);
+  variances_pull(&work->scales, regression, pulls);
   if (regression->transport != NULL) {
     transport_pull(&work->map, regression, ask->gradient, pulls);
   }

@@ -3,37 +3,17 @@
 #ifndef LQMC_MODEL_MODEL_H
 #define LQMC_MODEL_MODEL_H
 
+#include "family/rows.h"
 #include "model/sparse.h"
 
 #include <stdbool.h>
 #include <stdint.h>
 
-/* Rows are stored in panels: PANEL rows of column 0, the same rows of column 1, and so on. A panel
- * can be read as vectors of rows, or as scalars to broadcast over chains. */
-enum { LQ_PANEL = 8, LQ_CHUNK = 8 * LQ_PANEL, LQ_MAX_TERM_SIZE = 32 };
-
-typedef enum {
-  LQ_GAUSSIAN,
-  LQ_LOGIT,
-  LQ_PROBIT,
-  LQ_POISSON,
-  LQ_NEG_BINOMIAL,
-  LQ_FAMILIES
-} lq_family;
-
-/* Up to LQ_CHUNK rows of a regression. */
-typedef struct {
-  lq_family family;
-  int32_t count; /* a multiple of LQ_PANEL; padding has weight 0 */
-  int32_t columns;
-  bool unit_weights;
-  const double *x;
-  const double *y; /* weighted by frequency, except for LQ_GAUSSIAN and LQ_NEG_BINOMIAL */
-  const double *weight;
-} lq_rows;
+enum { LQ_MAX_TERM_SIZE = 32 };
 
 /* One group term: effect k of level j is coordinate first + k * levels + j. */
 typedef struct {
+  int32_t predictor; /* the linear predictor that it adds to */
   int32_t size;
   int32_t levels;
   int32_t first;
@@ -46,29 +26,59 @@ typedef struct {
   int32_t *slots;        /* where each level's lower triangle lies in the sparse factor */
 } lq_term;
 
+/* A run of whole panels of one case, whose parameters start at `first_parameter`. */
 typedef struct {
-  lq_family family;
-  int64_t rows;
+  int64_t end;
+  lq_case kind;
+  int32_t first_parameter;
+} lq_part;
+
+typedef struct {
+  lq_rows all;  /* from the first row on */
+  int64_t rows; /* without the padding at the end */
   int64_t padded_rows;
-  int32_t columns;
-  bool unit_weights;
-  const double *x;
-  const double *y;
-  const double *weight;
-  const double *offset;
-  double total_weight;
-  double dispersion; /* a known 1 / sigma^2 or negative binomial shape */
-  int32_t distinct;  /* counts of the negative binomial, with their total weights */
-  const double *distinct_y;
-  const double *distinct_weight;
-  const double
-      *anchor; /* or NULL: coefficients, then the whole gradient there; see add_minibatch */
+  const double *offset; /* padded_rows x predictors */
+  lq_part *parts;
+  lq_tally tally;
+  /* NULL, or coefficients and then the whole gradient there: see add_minibatch(). */
+  const double *anchor;
   int32_t term_count;
   lq_term *terms;
 } lq_likelihood;
 
-typedef enum { LQ_FLAT, LQ_NORMAL, LQ_STUDENT_T, LQ_EXPONENTIAL } lq_prior_kind;
+/* How a family's parameter follows from its coordinate x: it has none; it is exp(x), 1 + exp(x) or
+ * logistic(x); or it is a threshold exp(x) below the next or above the last. */
+typedef enum {
+  LQ_KNOWN,
+  LQ_LOG,
+  LQ_LOG_OVER_ONE,
+  LQ_LOGIT,
+  LQ_FALLING,
+  LQ_RISING,
+  LQ_LINKS
+} lq_link;
 
+/* Thresholds are measured from one of them, which is known to be 0 here: it is the last
+ * coefficient, of a column of -1, and so moves with the group effects as an intercept does. */
+typedef struct {
+  int32_t count;
+  int32_t free; /* those with a coordinate */
+  bool are_thresholds;
+  const int32_t *links;
+  const double *known;
+} lq_parameters;
+
+typedef enum {
+  LQ_FLAT,
+  LQ_NORMAL,
+  LQ_STUDENT_T,
+  LQ_EXPONENTIAL,
+  LQ_GAMMA,
+  LQ_LOGNORMAL,
+  LQ_BETA
+} lq_prior_kind;
+
+/* `df` is also a gamma's shape. A beta's shapes are `df` and the scale. */
 typedef struct {
   lq_prior_kind kind;
   double location;
@@ -87,18 +97,32 @@ typedef struct {
   const double *prior_score;
 } lq_transport;
 
-/* Coordinates: coefficients, log dispersion if unknown, log sds, correlations, group effects. */
+/* Coordinates: coefficients, the family's parameters, log sds, correlations, group effects. */
 typedef struct {
   lq_likelihood likelihood;
   const double *basis; /* reported coefficients = basis * coordinates; NULL for the identity */
   const double *lower_basis; /* its transpose, if it is large and upper triangular; or NULL */
-  const double *centres;     /* the first prior is on beta_0 + sum_j centres_j beta_j */
-  const lq_prior *priors;    /* of the coefficients, dispersion and sds */
-  bool has_dispersion;
+  const int32_t
+      *intercepts;        /* the prior of an intercept is on it plus the sum of centres_j beta_j */
+  const double *centres;  /* over the j that name it here */
+  const lq_prior *priors; /* of the coordinates, as far as the sds */
+  lq_parameters parameters;
+  double scaling; /* the information is proportional to this power of the first parameter */
   const lq_transport *transport; /* or NULL */
   const double *origin;          /* for model/marginal.h, with y'y about it */
   double squares;
 } lq_regression;
+
+/* One chain, which a wider path takes through a chunk with a row in each lane. */
+typedef struct {
+  const double *beta;
+  const double *parameters; /* the value and the `linked` of each */
+  bool wants_potential;
+  double *partial_gradient; /* LQ_PANEL partial sums for each column */
+  double *sums;             /* as family_sums */
+} lq_lone_chain;
+
+typedef void lq_by_rows(const lq_rows *rows, const lq_lone_chain *chain, double *eta);
 
 typedef struct {
   int32_t rows;

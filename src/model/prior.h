@@ -1,9 +1,8 @@
-/* Priors on coefficients and on positive parameters, up to constants. */
+/* The densities of the priors, up to constants. */
 #ifndef LQMC_MODEL_PRIOR_H
 #define LQMC_MODEL_PRIOR_H
 
 #include "model/request.h"
-#include "simd/matrix.h"
 
 /* Adds to the potential and returns its derivative. */
 V_INLINE vec add_prior(const lq_prior *prior, vec x, vec *potential) {
@@ -25,52 +24,36 @@ V_INLINE vec add_prior(const lq_prior *prior, vec x, vec *potential) {
   }
 }
 
-/* The same for x = exp(log_x) sampled as log_x, with the Jacobian. */
+/* The same for a positive x, whose derivative is in log x. */
+V_FUNCTION vec add_positive_prior(const lq_prior *prior, vec x, vec log_x, vec *potential) {
+  if (prior->kind == LQ_GAMMA) {
+    *potential += x * prior->inverse_scale - (prior->df - 1) * log_x;
+    return x * prior->inverse_scale - (prior->df - 1);
+  }
+  if (prior->kind == LQ_LOGNORMAL) {
+    const vec standard = (log_x - prior->location) * prior->inverse_scale;
+    *potential += v_fma(0.5 * standard, standard, log_x);
+    return standard * prior->inverse_scale + 1;
+  }
+  return x * add_prior(prior, x, potential);
+}
+
+/* For an x that is sampled as log_x, with the Jacobian. */
 V_INLINE vec add_log_scale_prior(const lq_prior *prior, vec x, vec log_x, vec *potential) {
   *potential -= log_x;
-  return v_fma(x, add_prior(prior, x, potential), v_set(-1));
+  return add_positive_prior(prior, x, log_x, potential) - 1;
 }
 
-V_INLINE void report_coefficients(const lq_regression *regression, const vec *theta, vec *beta) {
-  const int32_t columns = regression->likelihood.columns;
-  if (regression->basis == NULL) {
-    v_copy(beta, theta, columns);
-    return;
-  }
-  v_clear(beta, columns);
-  if (regression->lower_basis == NULL) {
-    add_product(regression->basis, columns, false, theta, beta);
-  } else {
-    add_transposed_product(regression->lower_basis, columns, true, theta, beta);
-  }
-}
-
-/* Sets the coefficients' gradient to that of their prior, and returns its potential. */
-V_FUNCTION vec coefficient_prior(const lq_regression *regression, const vec *theta, vec *gradient,
-                                 vec *scratch) {
-  const int32_t columns = regression->likelihood.columns;
-  vec potential = v_zero();
-  report_coefficients(regression, theta, scratch);
-  for (int32_t j = 1; j < columns; j++) {
-    scratch[0] = v_fma(v_set(regression->centres[j]), scratch[j], scratch[0]);
-  }
-  for (int32_t j = 0; j < columns; j++) {
-    scratch[j] = add_prior(&regression->priors[j], scratch[j], &potential);
-  }
-  for (int32_t j = 1; j < columns; j++) {
-    scratch[j] = v_fma(v_set(regression->centres[j]), scratch[0], scratch[j]);
-  }
-  if (regression->basis == NULL) {
-    v_copy(gradient, scratch, columns);
-    return potential;
-  }
-  v_clear(gradient, columns);
-  if (regression->lower_basis == NULL) {
-    add_transposed_product(regression->basis, columns, false, scratch, gradient);
-  } else {
-    add_product(regression->lower_basis, columns, true, scratch, gradient);
-  }
-  return potential;
+/* For a probability that is sampled as its logit, likewise. */
+V_FUNCTION vec add_logit_scale_prior(const lq_prior *prior, vec logit, vec *probability,
+                                     vec *potential) {
+  const double successes = prior->kind == LQ_BETA ? prior->df : 1;
+  const double trials = successes + (prior->kind == LQ_BETA ? 1 / prior->inverse_scale : 1);
+  vec one_plus;
+  inverse_logits(&logit, probability, &one_plus, 1);
+  *potential += trials * (v_at_least(logit, v_zero()) + v_log(one_plus)) - successes * logit;
+  return *probability * (trials + (1 - *probability) * add_prior(prior, *probability, potential)) -
+         successes;
 }
 
 #endif

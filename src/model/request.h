@@ -4,7 +4,6 @@
 
 #include "memory/arena.h"
 #include "model/model.h"
-#include "runner/path.h"
 #include "simd/lanes.h"
 #include "simd/special.h"
 
@@ -15,7 +14,7 @@ typedef struct {
   const int64_t *batch; /* batch_size x LANES rows; NULL for the whole data */
   int32_t batch_size;
   void *work;          /* from the model's workspace function */
-  const lq_path *wide; /* lets a lone chain vectorise over rows */
+  lq_by_rows *by_rows; /* of the widest path */
 } request;
 
 V_INLINE vec *alloc_vectors(int64_t count) { return lq_alloc(count, sizeof(vec)); }

@@ -1,10 +1,10 @@
 /* A change of variables that removes the funnel between effects and their variances.
  *
  * Given the variances, the effects w (coefficients included) are close to N(P^-1 r, P^-1), with
- * P = phi H + prior precision and r = phi b + prior score; phi is 1 / sigma^2, or 1. The sampler
- * moves z, where w = L'^-1 (L^-1 r + z) and P = L L'. For a Gaussian response z is exactly N(0, I),
- * which amounts to integrating the effects out. H and b affect only the speed of mixing: the
- * potential is exact, with the Jacobian 1 / det L. */
+ * P = phi H + prior precision and r = phi b + prior score; phi is a power of the family's first
+ * parameter, such as 1 / sigma^2. The sampler moves z, where w = L'^-1 (L^-1 r + z) and P = L L'.
+ * For a Gaussian response z is exactly N(0, I), which amounts to integrating the effects out. H and
+ * b affect only the speed of mixing: the potential is exact, with the Jacobian 1 / det L. */
 #ifndef LQMC_MODEL_TRANSPORT_H
 #define LQMC_MODEL_TRANSPORT_H
 
@@ -79,11 +79,11 @@ V_FUNCTION void transport_forward(transport *self, const lq_regression *regressi
 V_FUNCTION void transport_pull(const transport *self, const lq_regression *regression,
                                const vec *gradient, vec *pulls) {
   const lq_sparse *const pattern = &regression->transport->pattern;
-  const int32_t effects = pattern->size - regression->likelihood.columns;
+  const int32_t effects = pattern->size - regression->likelihood.all.columns;
   for (int32_t i = 0; i < effects; i++) {
     pulls[regression->transport->place[i]] = self->by_score[i];
   }
-  v_clear(pulls, regression->likelihood.columns);
+  v_clear(pulls, regression->likelihood.all.columns);
   for (int32_t j = effects; j < pattern->size; j++) {
     for (int32_t entry = pattern->start[j]; entry < pattern->start[j + 1]; entry++) {
       vec *const pull = &pulls[pattern->row[entry] - effects];
@@ -92,8 +92,8 @@ V_FUNCTION void transport_pull(const transport *self, const lq_regression *regre
   }
 }
 
-/* Replaces dU / dw by dU / dz in the gradient, adds to each dU / dQ, and returns a Gaussian's
- * dU / dphi. */
+/* Replaces dU / dw by dU / dz in the gradient, adds to each dU / dQ, and returns dU / dphi where
+ * phi varies. */
 V_FUNCTION vec transport_reverse(transport *self, const lq_regression *regression,
                                  covariance *covariances, vec *gradient) {
   const lq_transport *const map = regression->transport;
@@ -117,7 +117,7 @@ V_FUNCTION vec transport_reverse(transport *self, const lq_regression *regressio
     self->adjoint[pattern->start[j]] -= self->inverse_diagonal[j];
   }
   cholesky_reverse(pattern, self->factor, self->inverse_diagonal, self->adjoint);
-  for (int32_t i = 0; i < pattern->entries && regression->likelihood.family == LQ_GAUSSIAN; i++) {
+  for (int32_t i = 0; i < pattern->entries && regression->scaling != 0; i++) {
     by_phi = v_fma(self->adjoint[i], v_set(map->information[i]), by_phi);
   }
 

@@ -1,18 +1,21 @@
-/* The variance parameters of a regression: sigma or the shape, and each term's covariance. Arrays
+/* The variance parameters of a regression: the family's own, and each term's covariance. Arrays
  * are indexed as the model's variables are. */
 #ifndef LQMC_MODEL_VARIANCES_H
 #define LQMC_MODEL_VARIANCES_H
 
+#include "model/coefficients.h"
 #include "model/covariance.h"
 
 typedef struct {
-  vec reported_dispersion; /* sigma or the shape */
-  vec dispersion;          /* as the family takes it: 1 / sigma^2 or the shape */
+  family_parameters own;
+  vec phi; /* see model/transport.h */
   covariance *covariances;
   spread_slopes *spreads;
 } variances;
 
-V_FUNCTION void variances_open(variances *self, const lq_likelihood *likelihood) {
+V_FUNCTION void variances_open(variances *self, const lq_regression *regression) {
+  const lq_likelihood *const likelihood = &regression->likelihood;
+  parameters_open(&self->own, &regression->parameters);
   self->covariances = lq_alloc(likelihood->term_count, sizeof(covariance));
   self->spreads = lq_alloc(likelihood->term_count, sizeof(spread_slopes));
   for (int32_t t = 0; t < likelihood->term_count; t++) {
@@ -25,15 +28,9 @@ V_FUNCTION void variances_open(variances *self, const lq_likelihood *likelihood)
 V_FUNCTION vec variances_build(variances *self, const lq_regression *regression, vec *theta,
                                vec *gradient) {
   const lq_likelihood *const likelihood = &regression->likelihood;
-  const int32_t at = likelihood->columns;
-  vec potential = v_zero();
-  self->dispersion = v_set(likelihood->dispersion);
-  if (regression->has_dispersion) {
-    const vec value = v_exp(theta[at]);
-    self->reported_dispersion = value;
-    self->dispersion = likelihood->family == LQ_GAUSSIAN ? 1 / (value * value) : value;
-    gradient[at] = add_log_scale_prior(&regression->priors[at], value, theta[at], &potential);
-  }
+  vec potential = parameters_build(&self->own, regression, theta, gradient);
+  self->phi =
+      regression->scaling == 0 ? v_set(1) : v_exp(regression->scaling * self->own.values[0].linked);
   for (int32_t t = 0; t < likelihood->term_count; t++) {
     const lq_term *const term = &likelihood->terms[t];
     if (term->moments != NULL) {
@@ -45,7 +42,9 @@ V_FUNCTION vec variances_build(variances *self, const lq_regression *regression,
 }
 
 /* Once each dU / dQ is complete. */
-V_FUNCTION void variances_reverse(variances *self, const lq_likelihood *likelihood, vec *gradient) {
+V_FUNCTION void variances_reverse(variances *self, const lq_regression *regression, vec *gradient) {
+  const lq_likelihood *const likelihood = &regression->likelihood;
+  parameters_reverse(&self->own, regression, gradient);
   for (int32_t t = 0; t < likelihood->term_count; t++) {
     covariance_reverse(&self->covariances[t], &likelihood->terms[t], gradient);
     if (likelihood->terms[t].moments != NULL) {
@@ -55,7 +54,9 @@ V_FUNCTION void variances_reverse(variances *self, const lq_likelihood *likeliho
 }
 
 /* Turns their gradient into that in log sds. */
-V_FUNCTION void variances_pull(const variances *self, const lq_likelihood *likelihood, vec *pulls) {
+V_FUNCTION void variances_pull(const variances *self, const lq_regression *regression, vec *pulls) {
+  const lq_likelihood *const likelihood = &regression->likelihood;
+  parameters_pull(&self->own, regression, pulls);
   for (int32_t t = 0; t < likelihood->term_count; t++) {
     if (likelihood->terms[t].moments != NULL) {
       spread_undo_reverse(&self->spreads[t], &likelihood->terms[t], pulls);
@@ -66,9 +67,7 @@ V_FUNCTION void variances_pull(const variances *self, const lq_likelihood *likel
 V_FUNCTION void variances_report(const variances *self, const lq_regression *regression,
                                  vec *variables) {
   const lq_likelihood *const likelihood = &regression->likelihood;
-  if (regression->has_dispersion) {
-    variables[likelihood->columns] = self->reported_dispersion;
-  }
+  parameters_report(&self->own, regression, variables);
   for (int32_t t = 0; t < likelihood->term_count; t++) {
     covariance_report(&self->covariances[t], &likelihood->terms[t], variables);
   }

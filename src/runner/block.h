@@ -8,6 +8,7 @@
 #include "kernel/mala.h"
 #include "kernel/ula.h"
 #include "kernel/underdamped.h"
+#include "runner/path.h"
 #include "runner/quantiles.h"
 #include "runner/sums.h"
 
@@ -60,7 +61,7 @@ V_FUNCTION void *block_open(const lq_run *run, int32_t first, int32_t count, con
     chain->in_batch = lq_alloc(run->model->regression.likelihood.rows, sizeof(uint8_t));
   }
   const bool with_pulls = run->effect_pulls || (run->grid != NULL && run->grid->warped > 0);
-  target_open(&chain->density, run->model, &run->metric, wide, with_pulls);
+  target_open(&chain->density, run->model, &run->metric, wide->design_by_rows, with_pulls);
   if (run->results.mean == NULL) {
     target_leave_unreported(&chain->density);
   } else {

@@ -16,7 +16,7 @@ V_FUNCTION void evaluate_points(const lq_points *points, const lq_path *wide) {
   const lq_model *const model = points->model;
   target density;
   point at;
-  target_open(&density, model, &points->metric, wide, points->pulls != NULL);
+  target_open(&density, model, &points->metric, wide->design_by_rows, points->pulls != NULL);
   if (points->variables == NULL) {
     target_leave_unreported(&density);
   }
@@ -63,8 +63,8 @@ V_FUNCTION void fill_uniforms(const lq_driver *driver, int32_t chain, int64_t ro
 }
 
 const lq_path *PATH_NAME(void) {
-  static const lq_path path = {LANES,           block_open,    block_advance, block_close,
-                               evaluate_points, fill_uniforms, design_by_rows};
+  static const lq_path path = {LANES,           block_open,    block_advance,  block_close,
+                               evaluate_points, fill_uniforms, design_by_rows, find_family};
   return &path;
 }
 

@@ -11,15 +11,6 @@
 
 typedef enum { LQ_PLAIN, LQ_AVX2, LQ_AVX512, LQ_PATHS } lq_path_kind;
 
-typedef struct {
-  const double *beta;
-  double dispersion;
-  bool wants_potential;
-  double *partial_gradient; /* LQ_PANEL partial sums for each column */
-  double potential;
-  double by_log_dispersion;
-} lq_lone_chain;
-
 /* Points at which to evaluate a model. Every array has a row for each point, and any result but
  * the first may be NULL. */
 typedef struct {
@@ -46,7 +37,8 @@ struct lq_path {
   void (*close)(void *block);
   void (*evaluate)(const lq_points *points, const lq_path *wide);
   void (*uniforms)(const lq_driver *driver, int32_t chain, int64_t rows, double *out);
-  void (*design_by_rows)(const lq_rows *rows, lq_lone_chain *chain, double *eta);
+  lq_by_rows *design_by_rows;
+  int32_t (*find_family)(const char *name);
 };
 
 const lq_path *lq_plain_path(void);

@@ -25,10 +25,15 @@ V_INLINE vec unbounded(vec x, lq_bounds bounds) {
   if (bounds == LQ_UNBOUNDED) {
     return x;
   }
-  const vec tiny = v_set(0x1p-1000);
-  return bounds == LQ_CORRELATION
-             ? 0.5 * v_log(v_at_least(1 + x, tiny) / v_at_least(1 - x, v_set(0x1p-60)))
-             : v_log(v_at_least(x, tiny));
+  const bool signed_range = bounds == LQ_CORRELATION;
+  vec odds = v_at_least(x + (signed_range            ? 1.0
+                             : bounds == LQ_OVER_ONE ? -1.0
+                                                     : 0.0),
+                        v_set(0x1p-1000));
+  if (signed_range || bounds == LQ_PROBABILITY) {
+    odds /= v_at_least(1 - x, v_set(0x1p-60));
+  }
+  return (signed_range ? 0.5 : 1) * v_log(odds);
 }
 
 V_INLINE void add_indicators(vec x, const double *knots, vec weight, vec *sums) {

@@ -120,4 +120,36 @@ V_INLINE vec v_log(vec x) {
   return x;
 }
 
+V_INLINE vec log_one_plus(vec x) {
+  return v_select(v_less(x, v_set(1e-5)), x * v_fma(v_set(-0.5), x, v_set(1)), v_log(1 + x));
+}
+
+/* 1 - exp(-x), given that exponential */
+V_INLINE vec one_less_decay(vec x, vec decay) {
+  return v_select(v_less(x, v_set(1e-5)), x * v_fma(v_set(-0.5), x, v_set(1)), 1 - decay);
+}
+
+/* The inverse logit, and 1 + exp(-|eta|), whose log is log(1 + exp(eta)) - max(eta, 0). */
+V_INLINE void inverse_logits(const vec *eta, vec *probability, vec *one_plus, int32_t batch) {
+  EACH { probability[i] = -v_abs(eta[i]); }
+  exp_batch(probability, batch);
+  EACH {
+    one_plus[i] = 1 + probability[i];
+    probability[i] = v_select(v_less(eta[i], v_zero()), probability[i], v_set(1)) / one_plus[i];
+  }
+}
+
+V_INLINE void exps_from(vec *x, int32_t first, int32_t batch) {
+  vec before[BATCH];
+  EACH { before[i] = x[first + i]; }
+  exp_batch(x + first, batch);
+  EACH { x[first + i] = v_overflow(before[i], x[first + i]); }
+}
+
+V_INLINE void logs_from(vec *x, int32_t first, int32_t batch) { log_batch(x + first, batch); }
+
+/* In place, over an array. */
+V_SHARED void exp_all(vec *x, int32_t count) { IN_BATCHES(count, exps_from, x); }
+V_SHARED void log_all(vec *x, int32_t count) { IN_BATCHES(count, logs_from, x); }
+
 #endif

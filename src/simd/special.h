@@ -120,26 +120,52 @@ V_INLINE vec v_inverse_sd(vec variance) {
 }
 
 /* Stirling's series at x + 8, brought back by Gamma(x + 1) = x Gamma(x). */
-V_INLINE vec v_log_gamma(vec x, vec *digamma) {
+V_INLINE void log_gamma_batch(const vec *xs, bool wants_value, vec *values, vec *digammas,
+                              int32_t first, int32_t batch) {
   static const double value_series[] = {-691 / 360360.0, 1 / 1188.0, -1 / 1680.0,
                                         1 / 1260.0,      -1 / 360.0, 1 / 12.0};
   static const double slope_series[] = {691 / 32760.0, -1 / 132.0, 1 / 240.0,
                                         -1 / 252.0,    1 / 120.0,  -1 / 12.0};
-  vec product = x;
-  vec product_slope = v_set(1);
-  UNROLL
-  for (int32_t i = 1; i < 8; i++) {
-    product_slope = v_fma(product_slope, x + (double)i, product);
-    product *= x + (double)i;
+  const vec *const x = xs + first;
+  vec product[BATCH];
+  vec log_y[BATCH];
+  vec inverse[BATCH];
+  EACH { log_y[i] = x[i] + 8; }
+  log_batch(log_y, batch);
+  EACH {
+    /* The eight factors, paired from the outside in. */
+    const vec pair = x[i] * (x[i] + 7);
+    const vec low = pair * (pair + 6);
+    const vec high = (pair + 10) * (pair + 12);
+    const vec slope = (x[i] + 3.5) * 4 * v_fma(pair + 3, high, (pair + 11) * low);
+    product[i] = low * high;
+    const vec both = 1 / (product[i] * (x[i] + 8));
+    inverse[i] = both * product[i];
+    const vec square = inverse[i] * inverse[i];
+    digammas[first + i] = v_fma(square, v_polynomial(square, slope_series, 6), log_y[i]) -
+                          v_fma(slope * both, x[i] + 8, 0.5 * inverse[i]);
+    values[first + i] = v_zero();
   }
-  const vec y = x + 8;
-  const vec log_y = v_log(y);
-  const vec inverse = 1 / y;
-  const vec square = inverse * inverse;
-  *digamma = log_y - 0.5 * inverse + square * v_polynomial(square, slope_series, 6) -
-             product_slope / product;
-  return (y - 0.5) * log_y - y + LOG_ROOT_TWO_PI + inverse * v_polynomial(square, value_series, 6) -
-         v_log(product);
+  if (wants_value) {
+    log_batch(product, batch);
+    EACH {
+      const vec series = v_polynomial(inverse[i] * inverse[i], value_series, 6);
+      values[first + i] = v_fma(x[i] + 7.5, log_y[i], (LOG_ROOT_TWO_PI - 8) - x[i]) +
+                          v_fma(inverse[i], series, -product[i]);
+    }
+  }
+}
+
+/* The values are 0 unless they are wanted. */
+V_SHARED void log_gamma_all(const vec *x, int32_t count, bool wants_value, vec *values,
+                            vec *digammas) {
+  IN_BATCHES(count, log_gamma_batch, x, wants_value, values, digammas);
+}
+
+V_INLINE vec v_log_gamma(vec x, vec *digamma) {
+  vec value;
+  log_gamma_batch(&x, true, &value, digamma, 0, 1);
+  return value;
 }
 
 #endif

@@ -20,6 +20,8 @@
 #define V_INLINE static inline
 #endif
 #define V_FUNCTION static TARGET
+/* For a function that some file which includes it has no use for. */
+#define V_SHARED static inline TARGET
 
 #if LANES == 1
 

@@ -26,6 +26,8 @@ logistic <- model_logistic(toy$x, toy$binary)
 brief <- list(m = 8, chains = 3, seed = 1, max_draws = 20)
 plain <- do.call(quick, c(list(logistic, kernel = kernel_ula(0.1, 4)), brief))
 mixed <- do.call(quick, c(list(carb ~ wt + (wt | cyl), mtcars, neg_binomial()), brief))
+ordinal <- do.call(quick, c(list(carb ~ wt + (1 | cyl), mtcars, "cumulative"), brief))
+nominal <- do.call(quick, c(list(gear ~ wt + (1 | cyl), mtcars, "categorical"), brief))
 study <- mse_study(model_double_well(), 10:11, 0, replicates = 2, seed = 1)
 
 valid_calls <- list(
@@ -35,6 +37,8 @@ valid_calls <- list(
   kernel_underdamped = list(),
   step_decay = list(from = 1, to = 0.1), neg_binomial = list(), lqmc_capabilities = list(),
   prior_normal = list(), prior_student_t = list(), prior_exponential = list(), prior_flat = list(),
+  prior_gamma = list(), prior_lognormal = list(), prior_beta = list(),
+  lqmc_family = list(name = "beta"),
   prior_lkj = list(), model_double_well = list(), model_crossed = list(y = toy$x),
   model_linear = list(x = toy$x, y = toy$y, sigma = 1),
   model_logistic = list(x = toy$x, y = toy$binary),
@@ -151,6 +155,8 @@ test_that("a hand-edited model, fit or study gives a result or a classed error",
     list(mixed$model, function(model) do.call(lqmc, c(list(model), brief))),
     list(plain, use_fit),
     list(mixed, function(fit) list(predict(fit, mtcars, "response"), VarCorr(fit), use_fit(fit))),
+    list(ordinal, function(fit) list(fitted(fit), prior_summary(fit), use_fit(fit))),
+    list(nominal, function(fit) list(predict(fit, mtcars, "response"), use_fit(fit))),
     list(study, function(study) list(print(study), print(summary(study))))
   )
   faults <- character()

@@ -1,0 +1,88 @@
+family_binomial <- function(spec) {
+  name <- spec$link %||% "logit"
+  link <- links[[name]]
+  new_family(
+    spec, c("logit", "probit", "cloglog"), name,
+    cost = c(logit = 35, probit = 100, cloglog = 80)[[name]], read = read_successes,
+    log_density = function(data, eta, parameters) {
+      failures <- data$trials - data$y
+      lchoose(data$trials, data$y) + data$y * link$log_inverse(eta) +
+        failures * pmax(link$log_complement(eta), -.Machine$double.xmax)
+    },
+    draw = function(eta, parameters, trials) stats::rbinom(length(eta), trials, link$inverse(eta)),
+    variance = function(eta, parameters, trials) link$inverse(eta) * link$complement(eta) / trials,
+    scale = even_odds,
+    start = function(data) list(eta = link$apply((data$y + 0.5) / (data$trials + 1))),
+    working = function(data, eta, parameters) {
+      near <- pmin(pmax(eta, link$reach[1]), link$reach[2])
+      mean <- link$inverse(near)
+      complement <- link$complement(near)
+      slope <- link$slope(near)
+      per_variance <- slope / (mean * complement)
+      list(
+        score = (data$y * complement - (data$trials - data$y) * mean) * per_variance,
+        information = data$trials * slope * per_variance
+      )
+    },
+    encode = function(data) {
+      list(y = data$y * data$frequency, weight = data$frequency * data$trials)
+    },
+    saturates = function(data) list(low = data$y == 0, high = data$y == data$trials),
+    discrete = TRUE
+  )
+}
+
+even_odds <- function(data) {
+  list(centre = -stats::weighted.mean(data$offset, data$frequency * data$trials), spread = 1)
+}
+
+read_successes <- function(y, column) {
+  name <- column$name
+  rows <- column$rows
+  weights <- column$weights
+  refuse_censored(y, name)
+  if (is_text(y)) {
+    return(c(binary_labels(y, name, column$labels), list(trials = rep(1, length(y)))))
+  }
+  if (NCOL(y) == 2) {
+    counts <- lapply(1:2, function(j) {
+      check_counts(numeric_response(y[, j], name, rows), name, rows)
+    })
+    return(list(y = counts[[1]], trials = counts[[1]] + counts[[2]], form = "counts"))
+  }
+  labels <- if (is.logical(y)) c("FALSE", "TRUE") else c("0", "1")
+  y <- numeric_response(y, name, rows)
+  hint <- "Give {.code cbind(successes, failures)}, or proportions with trials as {.arg weights}."
+  check_rows(y >= 0 & y <= 1, y, name, "between 0 and 1", rows, hint)
+  if (all(y == 0 | y == 1)) {
+    return(list(y = y, trials = rep(1, length(y)), labels = labels))
+  }
+  # A proportion may have been rounded to a few decimals, as glm() allows.
+  whole <- abs(y * weights - round(y * weights)) < 1e-3 & is_whole(weights)
+  check_rows(whole, y, name, "a whole count of successes over its weight", rows, hint)
+  list(
+    y = round(y * weights), trials = round(weights), frequency = rep(1, length(y)), form = "share"
+  )
+}
+
+# `labels`, if known from a fit, are failure and success. A factor keeps its two levels even if one
+# is unused, so that rows all holding the second are all successes.
+binary_labels <- function(y, name, labels = NULL) {
+  labels <- labels %||% if (is.factor(y) && nlevels(y) == 2) levels(y) else levels(factor(y))
+  level <- match_levels(y, labels)
+  if (length(labels) != 2 || anyDuplicated(folded(labels)) || any(is.na(level) & !is.na(y))) {
+    values <- levels(factor(y))
+    numerals <- read_numerals(y)
+    if (any(numerals$dressed)) refuse_numbers_as_text(numerals, name)
+    abort(
+      "data",
+      "A binary response needs two levels, but {.field {name}} has {length(values)}:
+       {.val {values}}.",
+      if (length(unique(folded(values))) > 2) categories_hint,
+      if (length(unique(folded(values))) <= 3) {
+        "Correct any differences of case or spacing, or make it a factor with two levels."
+      }
+    )
+  }
+  list(y = level - 1, labels = labels)
+}

@@ -1,0 +1,98 @@
+family_categorical <- function(spec) {
+  count <- length(spec$labels)
+  # With a column for each category, the first included.
+  log_probabilities <- function(eta) {
+    odds <- cbind(0, matrix(eta, ncol = count - 1))
+    odds <- odds - odds[cbind(seq_len(nrow(odds)), max.col(odds, "first"))]
+    odds - log(rowSums(exp(odds)))
+  }
+  indicators <- function(data) outer(data$y, seq_len(count), "==")
+  new_family(
+    spec, "logit", "categorical", cost = 30 * count,
+    read = function(y, column) read_categories(y, column, keep_unused = FALSE),
+    log_density = function(data, eta, parameters) {
+      logs <- log_probabilities(eta)
+      logs[cbind(seq_len(nrow(logs)), data$y)]
+    },
+    draw = function(eta, parameters, trials) {
+      logs <- log_probabilities(eta)
+      max.col(logs - log(stats::rexp(length(logs))), "first")
+    },
+    mean = function(eta, parameters) exp(log_probabilities(eta)), variance = NULL,
+    scale = even_odds,
+    start = function(data) {
+      shares <- category_counts(data, count) + 0.5
+      logs <- log(indicators(data) + rep(shares / sum(shares), each = length(data$y)) * 2)
+      list(eta = logs[, -1] - logs[, 1])
+    },
+    working = function(data, eta, parameters) {
+      chance <- exp(log_probabilities(eta))[, -1, drop = FALSE]
+      own <- rep(seq_len(count - 1), count - 1)
+      other <- sort(own)
+      information <- chance[, own] * (rep(own == other, each = nrow(chance)) - chance[, other])
+      list(score = drop(indicators(data)[, -1] - chance), information = information)
+    },
+    encode = function(data) list(y = data$y - 1),
+    # The row's own category against each of the others.
+    contrasts = function(x, data) {
+      do.call(rbind, lapply(seq_len(count), function(other) {
+        sign <- outer(data$y, data$owner + 1, "==") - rep(other == data$owner + 1, each = nrow(x))
+        (sign * x)[data$y != other, , drop = FALSE]
+      }))
+    },
+    check = function(data, name) warn_of_empty_levels(data, name, spec$labels),
+    discrete = TRUE, categories = spec$labels, predictors = spec$labels[-1]
+  )
+}
+
+# The rest serves ordered categories too. `y` is the position of a row's label.
+
+read_categories <- function(y, column, keep_unused) {
+  if (!is_text(y)) {
+    numbers <- read_numbers(y, column)$y
+    check_rows(
+      is_whole(numbers), numbers, column$name, "a factor or whole numbers", column$rows,
+      "For measurements, use {.code gaussian()} or {.code \"student\"}."
+    )
+    if (!is.logical(y)) y <- round(numbers)
+  }
+  labels <- column$labels %||% category_labels(y, column$name, keep_unused)
+  level <- match_levels(y, labels)
+  check_rows(!is.na(level), y, column$name, "one of the fitted levels", column$rows)
+  list(y = as.numeric(level), trials = rep(1, length(level)), labels = labels)
+}
+
+category_labels <- function(y, name, keep_unused) {
+  used <- if (is_text(y)) levels(factor(y)) else level_labels(sort(unique(y)))
+  labels <- if (keep_unused && is.factor(y)) levels(y) else used
+  if (length(used) < 2 || length(labels) > limits$categories) {
+    abort(
+      "data",
+      "{.field {name}} must have 2 to {limits$categories} categories, but it has
+       {if (length(used) < 2) 1 else length(labels)}.",
+      if (length(used) > 1) "For counts use {.code neg_binomial()}, and for measurements
+                             {.code gaussian()}."
+    )
+  }
+  unused <- setdiff(levels(y), labels)
+  if (length(unused) > 0) {
+    warn("data", "No row of {.field {name}} is {.val {unused}}, so the model leaves that out.")
+  }
+  labels
+}
+
+category_counts <- function(data, count) {
+  vapply(split(data$frequency, factor(as.integer(data$y), seq_len(count))), sum, 0, USE.NAMES = FALSE)
+}
+
+warn_of_empty_levels <- function(data, name, labels) {
+  empty <- labels[category_counts(data, length(labels)) == 0]
+  if (length(empty) > 0) {
+    warn(
+      "data",
+      "No row of {.field {name}} is {.val {empty}}. Such an empty level stays in the model, with a
+       small probability that depends on {.arg prior_intercept}.",
+      "If it cannot occur, remove it with {.fn droplevels}."
+    )
+  }
+}

@@ -1,0 +1,145 @@
+#' Families
+#'
+#' The `family` of [lqmc()] is a name from this table, `lqmc_family()` of one, or the same family as
+#' an object of stats, brms or glmmTMB. `vignette("families", package = "lqmc")` helps to choose.
+#'
+#' | Name | Response | Links | Meaning of the linear predictor \eqn{\eta} | Other variables |
+#' | --- | --- | --- | --- | --- |
+#' | `gaussian` | Numbers | identity | The mean | `sigma` |
+#' | `student` | Numbers, with outliers | identity | The mean | `sigma`; `nu`, above 1 |
+#' | `lognormal` | Above 0 | identity | The mean of the log | `sigma` |
+#' | `Gamma` | Above 0 | log | The mean | `shape` |
+#' | `weibull` | Above 0 | log | The scale, as in [survival::survreg()] | `shape` |
+#' | `beta` | Between 0 and 1 | logit | The mean \eqn{\mu} | `phi` |
+#' | `binomial` | Successes | logit, probit, cloglog | The probability | |
+#' | `beta_binomial` | Successes | logit | The mean probability \eqn{\mu} | `phi` |
+#' | `poisson` | Counts | log | The mean | |
+#' | `neg_binomial` | Counts | log | The mean \eqn{\mu} | `shape` |
+#' | `cumulative` | Ordered categories | logit, probit | See below | `threshold[k]` |
+#' | `categorical` | Categories | logit | The odds against the first level | |
+#' | `zero_inflated_poisson` | Counts | log | That of the base family | `zi` |
+#' | `zero_inflated_neg_binomial` | Counts | log | That of the base family | `shape`, `zi` |
+#' | `hurdle_poisson` | Counts | log | That of the base family | `hu` |
+#' | `hurdle_neg_binomial` | Counts | log | That of the base family | `shape`, `hu` |
+#' | `hurdle_gamma` | From 0 | log | That of the base family | `shape`, `hu` |
+#' | `hurdle_lognormal` | From 0 | identity | That of the base family | `sigma`, `hu` |
+#'
+#' The negative binomial has the variance \eqn{\mu + \mu^2 /} `shape`. A beta law has the shapes
+#' \eqn{\mu \phi} and \eqn{(1 - \mu) \phi}. `zi` is the chance of a zero beside those of the base
+#' family. `hu` is the chance of any zero, and the rest follow the base family without its zeros.
+#' brms models the Weibull's mean, so its intercept is larger by `lgamma(1 + 1 / shape)`.
+#'
+#' @section Successes:
+#' The response is 0 and 1, logical, a factor or text with two values (the second is success),
+#' `cbind(successes, failures)`, or a proportion with the trials as `weights`.
+#'
+#' @section Categories:
+#' `cumulative` takes an ordered factor or whole numbers, and has
+#' \eqn{P(y \le k) = F(}`threshold[k]`\eqn{- \eta)}, as [MASS::polr()] does. The thresholds stand in
+#' place of the intercept: they take `prior_intercept`, and [coef()] lists them after the slopes. A
+#' level that no row has is kept, with a warning, and gets a small probability that depends on that
+#' prior.
+#'
+#' `categorical` takes a factor, text or whole numbers, and drops an unused level with a warning.
+#' Each level after the first has its own coefficients, named `level_coefficient`, and its own
+#' independent copy of each group term. An offset is added to all of their log odds.
+#'
+#' @section Censoring:
+#' With `gaussian`, `lognormal` or `weibull`, the response may be a [survival::Surv()] of type
+#' `"right"`, `"left"`, `"interval"` or `"interval2"`. Predictions are of the value before censoring.
+#'
+#' @param name A string from the table.
+#' @param link A string from the table, or `NULL` for the first.
+#' @param shape A positive number, to fix the shape, or `NULL` to estimate it.
+#' @return An object of class `family`, for [lqmc()] only.
+#' @seealso [priors] for the defaults.
+#' @export
+#' @examples
+#' lqmc(breaks ~ wool + tension, data = warpbreaks, family = neg_binomial(), seed = 1)
+#' lqmc(Volume ~ log(Girth), data = trees, family = "Gamma", seed = 1)
+#' lqmc(gear ~ wt, data = mtcars, family = lqmc_family("cumulative", "probit"), seed = 1)
+lqmc_family <- function(name, link = NULL) {
+  check_supplied("name")
+  if (!is_string(name)) abort_argument("name", name, "a string")
+  if (!is.null(link) && !is_string(link)) abort_argument("link", link, "a string or NULL")
+  spec <- offered_family(name, link)
+  structure(list(family = spec$name, link = spec$link), class = "family")
+}
+
+#' @rdname lqmc_family
+#' @export
+neg_binomial <- function(link = "log", shape = NULL) {
+  structure(
+    list(
+      family = "neg_binomial", link = check_choice(link, "link", "log"),
+      shape = if (!is.null(shape)) check_positive(shape, "shape")
+    ),
+    class = "family"
+  )
+}
+
+family_table <- function() {
+  list(
+    gaussian = family_gaussian,
+    student = family_student,
+    lognormal = family_lognormal,
+    Gamma = family_gamma,
+    weibull = family_weibull,
+    beta = family_beta,
+    binomial = family_binomial,
+    beta_binomial = family_beta_binomial,
+    poisson = family_poisson,
+    neg_binomial = family_neg_binomial,
+    cumulative = family_cumulative,
+    categorical = family_categorical,
+    zero_inflated_poisson = zero_inflated(family_poisson),
+    zero_inflated_neg_binomial = zero_inflated(family_neg_binomial),
+    hurdle_poisson = hurdle(family_poisson),
+    hurdle_neg_binomial = hurdle(family_neg_binomial),
+    hurdle_gamma = hurdle(family_gamma),
+    hurdle_lognormal = hurdle(family_lognormal)
+  )
+}
+
+# As plain data: name, link, and a fixed shape if there is one.
+check_family <- function(family) {
+  family <- with_context(family, "family", "`family` must be one such as `binomial()`")
+  if (is_string(family)) family <- lqmc_family(family)
+  if (is.function(family)) family <- with_context(family(), "family", "`family` failed")
+  check_class(family, "family", "family", "a family such as `binomial()`")
+  own <- translate_family(family)
+  c(
+    offered_family(own$name, toString(family[["link"]])),
+    list(shape = if (!is.null(own$shape)) check_positive(own$shape, "shape"))
+  )
+}
+
+offered_family <- function(name, link) {
+  name <- own_family_name(name)
+  offered <- names(family_table())
+  if (!name %in% offered) {
+    abort(
+      "family", "The {.arg family} {.val {name}} is not offered.",
+      "Use one of {toString(offered)}: see {.code ?lqmc_family}."
+    )
+  }
+  links <- make_family(list(name = name))$links
+  if (!is.null(link) && !link %in% links) {
+    abort(
+      "family", "The {.arg family} {.val {paste0(name, '(', link, ')')}} is not offered.",
+      "Its link must be {paste(links, collapse = ' or ')}: use
+       {.code family = {deparse1(family_call(list(name = name, link = links[1]), TRUE))}}."
+    )
+  }
+  list(name = name, link = link %||% links[1])
+}
+
+# The call that makes a family, by the function of its name if there is one.
+family_call <- function(spec, bare = FALSE) {
+  home <- Find(function(package) spec$name %in% getNamespaceExports(package), c("stats", "lqmc"))
+  maker <- as.name(if (is.null(home)) "lqmc_family" else spec$name)
+  as.call(c(
+    if (bare) maker else call("::", as.name(home %||% "lqmc"), maker),
+    if (is.null(home)) spec$name, link = spec$link, shape = spec$shape
+  ))
+}

@@ -1,0 +1,34 @@
+family_gamma <- function(spec) {
+  new_family(
+    spec, "log", "gamma", cost = 25,
+    read = function(y, column) read_positive(y, column, zeros = "hurdle_gamma"),
+    transform = log_response,
+    log_density = on_own_scale(function(data, eta, parameters) {
+      shape <- parameters$shape
+      excess <- data$y - eta
+      shape * (excess - expm1(excess)) + stats::dgamma(1, shape, shape, log = TRUE)
+    }),
+    draw = function(eta, parameters, trials) {
+      exp(eta) * stats::rgamma(length(eta), parameters$shape, parameters$shape)
+    },
+    variance = function(eta, parameters, trials) exp(2 * eta) / parameters$shape,
+    scale = function(data) {
+      net <- data$y - data$offset
+      centre <- max(net) + log(stats::weighted.mean(exp(net - max(net)), data$frequency))
+      list(centre = centre, spread = max(1, location_scale(data)$spread))
+    },
+    start = function(data) list(eta = data$y, parameters = list(shape = 1)),
+    working = function(data, eta, parameters) {
+      list(
+        score = parameters$shape * expm1(pmin(data$y - eta, 200)),
+        information = rep(parameters$shape, length(eta))
+      )
+    },
+    parameters = list(shape = precision_parameter("prior_shape", function(data, scale) {
+      # The log has the variance trigamma(shape), which is close to 1 / shape + 1 / shape^2.
+      variance <- column_spreads(cbind(data$y - data$offset), data$frequency, TRUE)$spread^2
+      (1 + sqrt(1 + 4 * variance)) / (2 * variance)
+    })),
+    scaling = 1
+  )
+}

@@ -1,0 +1,57 @@
+family_lognormal <- function(spec) {
+  normal <- family_gaussian(spec)
+  utils::modifyList(normal, list(
+    read = read_lifetimes, transform = log_response,
+    log_density = on_own_scale(normal$log_density),
+    draw = function(eta, parameters, trials) exp(normal$draw(eta, parameters)),
+    mean = function(eta, parameters) exp(eta + parameters$sigma^2 / 2),
+    variance = function(eta, parameters, trials) {
+      expm1(parameters$sigma^2) * exp(2 * eta + parameters$sigma^2)
+    }
+  ))
+}
+
+# What follows serves every family that is fitted to the log of its response.
+
+read_positive <- function(y, column, zeros = "hurdle_lognormal") {
+  response <- read_numbers(y, column)
+  first <- response$y[response$y <= 0][1]
+  check_rows(
+    response$y > 0, response$y, column$name, "above 0", column$rows,
+    if (isTRUE(first == 0)) {
+      sprintf("For a response with exact zeros, use {.code family = \"%s\"}.", zeros)
+    } else {
+      negative_hint
+    }
+  )
+  response
+}
+
+negative_hint <- "For a response of either sign, use {.code gaussian()} or {.code \"student\"}."
+
+read_lifetimes <- function(y, column) {
+  read_censored(y, column, positive = TRUE) %||% read_positive(y, column)
+}
+
+log_response <- function(data) {
+  for (name in intersect(c("y", "lower", "upper"), names(data))) {
+    data[[name]] <- log(pmax(data[[name]], 0))
+  }
+  data
+}
+
+# From the density of the log.
+on_own_scale <- function(log_density) {
+  function(data, eta, parameters) {
+    logs <- log_response(data)
+    log_density(logs, eta, parameters) - logs$y * is_exact(data)
+  }
+}
+
+# The predictors may explain nearly all of the spread, so a precision's prior spans many powers of
+# ten about the value that it would have without them.
+precision_parameter <- function(argument, unexplained) {
+  new_parameter("log", argument, function(data, scale) {
+    prior_lognormal(log(unexplained(data, scale)), 2.5)
+  })
+}

@@ -1,0 +1,38 @@
+family_poisson <- function(spec) {
+  new_family(
+    spec, "log", "poisson", cost = 25, read = read_counts,
+    log_density = function(data, eta, parameters) {
+      stats::dpois(data$y, exp(pmax(eta, -500)), log = TRUE) + data$y * pmin(eta + 500, 0)
+    },
+    draw = function(eta, parameters, trials) stats::rpois(length(eta), exp(eta)),
+    variance = function(eta, parameters, trials) exp(eta),
+    scale = function(data) {
+      largest <- max(data$offset)
+      exposure <- sum(data$frequency * exp(data$offset - largest))
+      list(centre = log(max(sum(data$frequency * data$y), 0.5) / exposure) - largest, spread = 1)
+    },
+    start = function(data) list(eta = log(data$y + 0.5)),
+    working = function(data, eta, parameters) {
+      mean <- exp(pmin(eta, 200))
+      list(score = data$y - mean, information = mean)
+    },
+    encode = function(data) list(y = data$y * data$frequency),
+    saturates = function(data) list(low = data$y == 0, high = logical(length(data$y))),
+    discrete = TRUE, log_zero = function(eta, parameters) eta,
+    upper_quantile = function(p, eta, parameters) stats::qpois(p, exp(eta), lower.tail = FALSE)
+  )
+}
+
+read_counts <- function(y, column) {
+  response <- read_numbers(y, column)
+  response$y <- check_counts(
+    response$y, column$name, column$rows,
+    if (any(response$y < 0)) {
+      negative_hint
+    } else {
+      "For amounts, use {.code family = \"Gamma\"}, or {.code \"hurdle_gamma\"} if some are 0. For
+       rates, give the counts and an {.arg offset}."
+    }
+  )
+  response
+}

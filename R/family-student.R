@@ -1,0 +1,43 @@
+family_student <- function(spec) {
+  new_family(
+    spec, "identity", "student", cost = 45, read = read_numbers,
+    log_density = function(data, eta, parameters) {
+      nu <- parameters$nu
+      -(nu + 1) / 2 * log1p(((data$y - eta) / parameters$sigma)^2 / nu) +
+        (stats::dt(0, nu, log = TRUE) - log(parameters$sigma))
+    },
+    draw = function(eta, parameters, trials) {
+      eta + parameters$sigma * stats::rt(length(eta), parameters$nu)
+    },
+    variance = function(eta, parameters, trials) {
+      nu <- parameters$nu
+      rep_len(ifelse(nu > 2, parameters$sigma^2 * nu / (nu - 2), NA), length(eta))
+    },
+    scale = location_scale,
+    start = function(data) list(eta = data$y, parameters = list(sigma = 1, nu = 8)),
+    # The weights of the EM algorithm, which never overshoots.
+    working = function(data, eta, parameters) {
+      weight <- (parameters$nu + 1) / (parameters$nu * parameters$sigma^2 + (data$y - eta)^2)
+      list(score = weight * (data$y - eta), information = weight)
+    },
+    parameters = list(
+      sigma = sigma_parameter(),
+      # Juarez and Steel (2010), doi:10.1198/jbes.2009.07145
+      nu = new_parameter("log_over_one", "prior_aux", function(data, scale) prior_gamma(2, 0.1))
+    ),
+    scaling = -2, check = refuse_mostly_tied
+  )
+}
+
+# With nu near 1 the other rows can all be outliers, and sigma = 0 then has infinite mass.
+refuse_mostly_tied <- function(data, name) {
+  values <- data$y - data$offset
+  counts <- rowsum(data$frequency, match(values, values))
+  if (2 * max(counts) > sum(counts) + 2) {
+    abort(
+      "improper",
+      "Over half of {.field {name}} is one value, so the posterior of {.field sigma} is improper.",
+      "Use {.code gaussian()}, a hurdle family for zeros, or {.code \"cumulative\"} for ratings."
+    )
+  }
+}

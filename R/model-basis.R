@@ -1,0 +1,62 @@
+# A basis in which the coefficients are nearly uncorrelated and of unit scale, whatever the units
+# and collinearity of the columns. It comes from a QR factorisation of the data stacked on the
+# prior. For least squares it makes both of them `diagonal`, so that it suits every sigma.
+standardise_coefficients <- function(model, triangle, residual_sd, diagonal) {
+  size <- ncol(triangle) - 1
+  columns <- seq_len(size)
+  if (size == 0) {
+    return(list(start = numeric(), prior = matrix(0, 0, 1)))
+  }
+  table <- model$priors[, columns, drop = FALSE]
+  combinations <- prior_combinations(model)
+  root_precision <- (table["kind", ] > 0) / table["scale", ]
+  heavy <- table["kind", ] == 2
+  for (pass in seq_len(if (any(heavy)) 8 else 1)) {
+    if (pass > 1) {
+      # A t prior pulls less on a coefficient that is far from its centre.
+      distance <- drop(combinations %*% backsolve(inverse, start)) - table["location", ]
+      spread <- table["df", ] * table["scale", ]^2 + distance^2
+      root_precision[heavy] <- sqrt((table["df", ] + 1) / spread)[heavy]
+    }
+    prior <- root_precision * cbind(combinations, table["location", ])
+    stacked <- upper_root(rbind(triangle / residual_sd, prior))
+    inverse <- stacked[columns, columns, drop = FALSE]
+    start <- stacked[columns, size + 1]
+  }
+  basis <- backsolve(inverse, diag(size))
+  # Only these rows of `combinations` are not those of the identity.
+  centred <- unique(model$intercepts) + 1
+  root <- basis
+  root[centred, ] <- combinations[centred, , drop = FALSE] %*% basis
+  root <- root_precision * root
+  if (diagonal) {
+    rotation <- eigen(crossprod(root), symmetric = TRUE)$vectors
+    basis <- basis %*% rotation
+    root <- root %*% rotation
+    inverse <- crossprod(rotation, inverse)
+    start <- drop(crossprod(rotation, start))
+  }
+  misfit <- stacked[size + 1, size + 1]^2 - (triangle[size + 1, size + 1] / residual_sd)^2
+  list(
+    basis = basis, inverse = inverse, start = start, prior = cbind(root, prior[, size + 1]),
+    conflict = misfit > 9 + size
+  )
+}
+
+# The matrix that takes the coefficients to the quantities that have the priors.
+prior_combinations <- function(model, centres = model$centres) {
+  combinations <- diag(length(centres))
+  cells <- cbind(model$intercepts + 1, seq_along(centres))
+  replace(combinations, cells, combinations[cells] + centres)
+}
+
+starting_sigma <- function(triangle, data) {
+  last <- ncol(triangle)
+  spare <- sum(data$frequency) - (last - 1)
+  overall <- location_scale(replace(data, "y", data$start["eta"]))$spread
+  if (spare >= 2 && nrow(data$x) > last) {
+    max(abs(triangle[last, last]) / sqrt(spare), 1e-12 * overall)
+  } else {
+    overall
+  }
+}

@@ -1,0 +1,110 @@
+# The weighted least-squares problem that approximates a likelihood about some linear predictors.
+
+# Those net of the offset, with the score and the information of one copy of each row. Both are
+# for phi = 1: see src/model/transport.h.
+working_values <- function(data, family, eta, parameters) {
+  phi <- information_scale(family, parameters)
+  values <- family$working(data, eta, parameters)
+  list(linear = eta - data$offset, score = values$score / phi, information = values$information / phi)
+}
+
+information_scale <- function(family, parameters) {
+  if (family$scaling == 0) 1 else parameters[[1]]^family$scaling
+}
+
+# `data` with a response and a weight for each row. With several predictors, each row becomes one
+# for each of them, multiplied through by a root of its information matrix.
+working_problem <- function(data, values, least = 1e-8) {
+  count <- NCOL(values$score)
+  if (count == 1) {
+    information <- pmax(values$information, least)
+    data$response <- values$linear + values$score / information
+    data$weight <- data$frequency * information
+    return(data)
+  }
+  rows <- nrow(data$x)
+  ridge <- rep(least * diag(count), each = rows)
+  root <- lower_roots(array(values$information + ridge, c(rows, count, count)))
+  solved <- response <- values$score
+  for (k in seq_len(count)) {
+    before <- seq_len(k - 1)
+    solved[, k] <- (solved[, k] - rowSums(matrix(root[, k, before] * solved[, before], rows))) /
+      root[, k, k]
+    response[, k] <- solved[, k] + rowSums(root[, , k] * values$linear)
+  }
+  stacked <- subset_rows(data, rep(seq_len(rows), count))
+  loadings <- matrix(aperm(root, c(1, 3, 2)), ncol = count)
+  stacked$x <- stacked$x * loadings[, data$owner]
+  stacked$terms <- lapply(stacked$terms, function(term) {
+    replace(term, "z", list(term$z * loadings[, term$predictor]))
+  })
+  c(stacked, list(response = as.vector(response), weight = stacked$frequency))
+}
+
+# The Cholesky factors of many matrices, as matrix x row x column.
+lower_roots <- function(matrices) {
+  root <- 0 * matrices
+  for (i in seq_len(dim(matrices)[2])) {
+    for (j in seq_len(i)) {
+      rest <- matrices[, i, j] - rowSums(root[, i, , drop = FALSE] * root[, j, , drop = FALSE])
+      root[, i, j] <- if (i == j) sqrt(pmax(rest, 0)) else finite_or_zero(rest / root[, j, j])
+    }
+  }
+  root
+}
+
+starting_values <- function(data, family) {
+  working_values(data, family, data$start$eta, data$start$parameters)
+}
+
+# The triangle of that problem at the start. Several predictors are taken one at a time, so that
+# the basis that comes of it keeps them apart.
+starting_triangle <- function(data, family) {
+  values <- starting_values(data, family)
+  count <- predictor_count(family)
+  if (count == 1) {
+    problem <- working_problem(data, values)
+    return(design_triangle(data$x, problem$response, problem$weight))
+  }
+  last <- ncol(data$x) + 1
+  triangle <- matrix(0, last, last)
+  for (k in seq_len(count)) {
+    own <- which(data$owner == k)
+    problem <- working_problem(data, list(
+      linear = values$linear[, k], score = values$score[, k],
+      information = values$information[, (k - 1) * count + k]
+    ))
+    block <- design_triangle(data$x[, own, drop = FALSE], problem$response, problem$weight)
+    triangle[own, c(own, last)] <- block[seq_along(own), ]
+  }
+  triangle
+}
+
+# The linear predictors and the family's parameters at a point. `data$x` is in the model's basis.
+state_at <- function(model, point, data, family) {
+  model$basis <- NULL
+  values <- drop(evaluate_model(model, point, potential = FALSE, variables = TRUE)$variables)
+  columns <- ncol(data$x)
+  thresholds <- length(threshold_names(family)) > 0
+  own <- values[columns - thresholds + seq_along(parameter_names(family))]
+  if (thresholds) {
+    values[columns] <- own[model$parameters$links == 0]
+    own <- own - values[columns]
+  }
+  count <- predictor_count(family)
+  eta <- data$x %*% (values[seq_len(columns)] * outer(data$owner, seq_len(count), "==")) +
+    data$offset
+  first <- model$global
+  for (term in data$terms) {
+    effects <- matrix(values[first + seq_len(term$levels * ncol(term$z))], term$levels)
+    eta[, term$predictor] <- eta[, term$predictor] +
+      rowSums(term$z * effects[term$level, , drop = FALSE])
+    first <- first + length(effects)
+  }
+  list(eta = drop(eta), parameters = parameter_list(family, rbind(own, deparse.level = 0)))
+}
+
+# The change in a linear predictor that matters to one row.
+predictor_unit <- function(family, parameters) {
+  if (abs(family$scaling) == 2) information_scale(family, parameters)^-0.5 else 1
+}

@@ -1,0 +1,45 @@
+#' The priors of a fit
+#'
+#' @param object An `lqmc_regression`: a fit from [lqmc()] with a formula.
+#' @param ... Must be empty.
+#' @return A data frame: `variable`, `prior`, and a `note` on how it applies.
+#' @seealso [priors] for the defaults.
+#' @export
+#' @examples
+#' prior_summary(lqmc(mpg ~ wt, data = mtcars, seed = 1))
+prior_summary <- function(object, ...) UseMethod("prior_summary")
+
+#' @rdname prior_summary
+#' @rawNamespace S3method(rstantools::prior_summary, lqmc_regression)
+#' @export
+prior_summary.lqmc_regression <- function(object, ...) {
+  check_dots_empty(...)
+  model <- check_regression(object, "object")$model
+  table <- model$priors[, order(prior_order(model, ncol(model$priors))), drop = FALSE]
+  kinds <- prior_kinds[table["kind", ] + 1]
+  note <- truncation_notes(variable_bounds(model)[seq_along(kinds)], kinds)
+  centred <- unique(model$intercepts[model$centres != 0]) + 1
+  note[centred] <- "predictors centred"
+  if (length(threshold_origin(model)) > 0) {
+    thresholds <- length(model$centres) - 1 + seq_along(model$parameters$links)
+    note[thresholds] <- paste0("ordered", if (length(centred) > 0) ", predictors centred")
+  }
+  correlations <- setdiff(seq_len(model$global), seq_along(kinds))
+  lkj <- if (length(correlations) > 0) format_prior("lkj", scale = model$terms[[1]]$lkj_shape)
+  data.frame(
+    variable = model$variables[seq_len(model$global)],
+    prior = c(
+      unlist(Map(format_prior, kinds, table[2, ], table[3, ], table[4, ]), use.names = FALSE),
+      rep(lkj, length(correlations))
+    ),
+    note = c(note, rep("jointly", length(correlations)))
+  )
+}
+
+truncation_notes <- function(bounds, kinds) {
+  note <- character(length(kinds))
+  note[bounds == bounds_of[["scale"]] & kinds %in% c("flat", "normal", "student_t")] <-
+    "truncated at 0"
+  note[bounds == bounds_of[["over_one"]]] <- "truncated at 1"
+  replace(note, bounds == bounds_of[["probability"]] & kinds != "beta", "truncated at 0 and 1")
+}

@@ -1,0 +1,80 @@
+# Default fits of every family, with groups, on one thread: beside the maximum likelihood of glmmTMB
+# or ordinal::clmm(), and with the argument `stan` beside a default run of rstanarm.
+source("bench/measure.R")
+source("tests/testthat/helper-families.R")
+source("bench/more-families.R")
+invisible(lapply(c("glmmTMB", "ordinal"), loadNamespace))
+
+family_of <- function(case) asNamespace("lqmc")$check_family(case$family)
+
+# NULL where neither package offers the family.
+likelihood_peer <- function(case) {
+  spec <- family_of(case)
+  if (spec$name == "cumulative") {
+    return(function() ordinal::clmm(case$formula, data = case$data, link = spec$link))
+  }
+  formula <- case$formula
+  if (grepl("Surv", deparse1(formula))) {
+    return(NULL)
+  }
+  if (spec$name == "lognormal") formula[[2]] <- call("log", formula[[2]])
+  family <- switch(spec$name,
+    binomial = case$family, lognormal = gaussian(), Gamma = Gamma("log"),
+    student = glmmTMB::t_family(), beta = glmmTMB::beta_family(),
+    beta_binomial = glmmTMB::betabinomial(), zero_inflated_poisson = poisson(),
+    zero_inflated_neg_binomial = glmmTMB::nbinom2(), hurdle_poisson = glmmTMB::truncated_poisson(),
+    hurdle_neg_binomial = glmmTMB::truncated_nbinom2(), hurdle_gamma = glmmTMB::ziGamma("log")
+  )
+  zeros <- if (grepl("^(zero|hurdle)", spec$name)) ~1 else ~0
+  if (!is.null(family)) function() glmmTMB::glmmTMB(formula, case$data, family, zeros)
+}
+
+# rstanarm has a cumulative family only without groups.
+stan_peer <- function(case) {
+  spec <- family_of(case)
+  family <- switch(spec$name, binomial = case$family, Gamma = Gamma("log"), beta = mgcv::betar())
+  if (!is.null(family)) {
+    function() rstanarm::stan_glmer(case$formula, case$data, family, seed = 1, refresh = 0)
+  } else if (spec$name == "cumulative") {
+    function() {
+      rstanarm::stan_polr(
+        case$formula, case$data, prior = rstanarm::R2(0.3, "mean"), seed = 1, refresh = 0,
+        method = if (spec$link == "logit") "logistic" else "probit"
+      )
+    }
+  }
+}
+
+# The two take turns, and each time is the median over the seeds.
+race <- function(case, peer, peer_runs = 5) {
+  runs <- vapply(1:5, function(seed) {
+    theirs <- if (!is.null(peer) && seed <= peer_runs) {
+      seconds(suppressMessages(suppressWarnings(peer())))
+    }
+    ours <- seconds(summary(fit <- suppressWarnings(do.call(lqmc, c(case, seed = seed)))))
+    c(ours, c(theirs, NA)[1], fit$steps, !startsWith(generics::glance(fit)$verdict, "OK"))
+  }, numeric(4))
+  times <- apply(runs[1:2, ], 1, median, na.rm = TRUE)
+  list(
+    seconds = times[1], peer = times[2], ratio = times[1] / times[2],
+    worst_seed = max(runs[1, ]) / times[2], steps = median(runs[3, ]), warnings = sum(runs[4, ])
+  )
+}
+
+sets <- list(tested = family_models(), more = more_family_models())
+for (set in names(sets)) {
+  cases <- family_cases(sets[[set]])
+  grouped <- endsWith(names(cases), "_groups")
+  if ("stan" %in% commandArgs(TRUE)) {
+    cases <- cases[grouped != startsWith(names(cases), "cumulative")]
+    cases <- Filter(function(case) !is.null(stan_peer(case)), cases)
+    rows <- lapply(cases, function(case) race(case, stan_peer(case), peer_runs = 1))
+  } else {
+    rows <- lapply(cases[grouped], function(case) race(case, likelihood_peer(case)))
+  }
+  report(paste("Time over the peer's:", set), rows)
+  ratios <- na.omit(vapply(rows, `[[`, 0, "ratio"))
+  cat(
+    "Geometric mean", signif(exp(mean(log(ratios))), 3), "and largest", signif(max(ratios), 3), "\n"
+  )
+}

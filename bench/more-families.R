@@ -1,0 +1,40 @@
+# Each family on data that the tests do not use, laid out as family_models() is.
+more_family_models <- function() {
+  from <- function(name, package) mixed_case(list(NULL, name, package, NULL))$data
+  salamanders <- from("Salamanders", "glmmTMB")
+  owls <- from("Owls", "glmmTMB")
+  counts <- count ~ spp + mined + (1 | site)
+  calls <- SiblingNegotiation ~ FoodTreatment * SexParent + offset(logBroodSize) + (1 | Nest)
+  per_chick <- NegPerChick ~ FoodTreatment + ArrivalTime + (1 | Nest)
+  soup <- SURENESS ~ PROD + DAY + (1 | RESP)
+  scores <- na.omit(from("Gcsemv", "mlmRev"))
+  list(
+    cloglog = list(
+      use ~ urban + age + livch + (1 | district), from("Contraception", "mlmRev"), binomial("cloglog")
+    ),
+    student = list(Reaction ~ Days + (Days | Subject), lme4::sleepstudy, "student"),
+    lognormal = list(yield ~ nitro + Variety + (1 | Block / Variety), nlme::Oats, "lognormal"),
+    Gamma = list(angle ~ recipe + temp + (1 | recipe:replicate), lme4::cake, "Gamma"),
+    weibull = list(weight ~ Time + Diet + (1 | Rat), nlme::BodyWeight, "weibull"),
+    beta = list(I(written / 100) ~ gender + course + (1 | school), scores, "beta"),
+    beta_binomial = list(
+      cbind(deaths, round(1000 * expected) - deaths) ~ uvb + (1 | region), from("Mmmec", "mlmRev"),
+      "beta_binomial"
+    ),
+    cumulative_logit = list(soup, ordinal::soup, "cumulative"),
+    cumulative_probit = list(soup, ordinal::soup, lqmc_family("cumulative", "probit")),
+    categorical = list(drv ~ displ + hwy + (1 | manufacturer), ggplot2::mpg, "categorical"),
+    zero_inflated_poisson = list(calls, owls, "zero_inflated_poisson"),
+    zero_inflated_neg_binomial = list(counts, salamanders, "zero_inflated_neg_binomial"),
+    hurdle_poisson = list(counts, salamanders, "hurdle_poisson"),
+    hurdle_neg_binomial = list(calls, owls, "hurdle_neg_binomial"),
+    hurdle_gamma = list(per_chick, owls, "hurdle_gamma"),
+    hurdle_lognormal = list(per_chick, owls, "hurdle_lognormal"),
+    weibull_right = list(
+      survival::Surv(time, status) ~ rx + sex + (1 | litter), survival::rats, "weibull"
+    ),
+    lognormal_right = list(
+      survival::Surv(futime, status) ~ trt + risk + (1 | id), survival::retinopathy, "lognormal"
+    )
+  )
+}

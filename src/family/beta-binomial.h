@@ -1,0 +1,33 @@
+/* A binomial whose probability has the law of family/beta.h. `y` is the successes and `extra` the
+ * failures. The tally is of the trials. */
+#ifndef LQMC_FAMILY_BETA_BINOMIAL_H
+#define LQMC_FAMILY_BETA_BINOMIAL_H
+
+#include "family/beta.h"
+
+V_FUNCTION void beta_binomial_rows(const family_input *in, vec *restrict eta,
+                                   family_sums *restrict sums) {
+  const int32_t both = 2 * in->count;
+  /* The shapes, and after them the shapes plus the counts. */
+  vec shapes[4 * LQ_CHUNK];
+  vec values[4 * LQ_CHUNK];
+  vec slopes[4 * LQ_CHUNK];
+  beta_shapes(in, eta, shapes);
+  for (int32_t i = 0, j = in->count; i < in->count; i++, j++) {
+    shapes[both + i] = shapes[i] + y_of(in, i);
+    shapes[both + j] = shapes[j] + extra_of(in, i);
+  }
+  log_gamma_all(shapes, 2 * both, in->wants_potential, values, slopes);
+  for (int32_t i = 0; i < both; i++) {
+    values[i] -= values[both + i];
+    slopes[i] -= slopes[both + i];
+  }
+  add_beta_rows(in, shapes, values, slopes, eta, sums);
+}
+
+V_FUNCTION void beta_binomial_normaliser(const lq_tally *tally, const parameter *parameters,
+                                         family_sums *sums) {
+  add_rising_tally(tally, parameters[0].value, 1, sums);
+}
+
+#endif

@@ -1,0 +1,61 @@
+/* The shapes are mu phi and (1 - mu) phi, for the parameter phi. `y` is the log of the response and
+ * `extra` that of its complement. */
+#ifndef LQMC_FAMILY_BETA_H
+#define LQMC_FAMILY_BETA_H
+
+#include "family/family.h"
+
+/* Sets the two shapes of each row, the second ones `count` after the first. */
+V_FUNCTION void beta_shapes(const family_input *in, const vec *eta, vec *shapes) {
+  for (int32_t i = 0; i < in->count; i++) {
+    shapes[i] = -v_abs(within_reach(eta[i]));
+  }
+  exp_all(shapes, in->count);
+  for (int32_t i = 0; i < in->count; i++) {
+    const vec larger = in->parameters[0].value / (1 + shapes[i]);
+    const vec smaller = larger * shapes[i];
+    const vmask negative = v_less(eta[i], v_zero());
+    shapes[i] = v_select(negative, smaller, larger);
+    shapes[in->count + i] = v_select(negative, larger, smaller);
+  }
+}
+
+/* From the potential of each row, and its derivatives in the two shapes. */
+V_FUNCTION void add_beta_rows(const family_input *in, const vec *shapes, const vec *values,
+                              const vec *slopes, vec *restrict eta, family_sums *restrict sums) {
+  const vec inverse_phi = 1 / in->parameters[0].value;
+  for (int32_t i = 0, j = in->count; i < in->count; i++, j++) {
+    const vec weight = weight_of(in, i);
+    const vec first = shapes[i] * slopes[i];
+    const vec second = shapes[j] * slopes[j];
+    const vec slope = weight * inverse_phi * (first * shapes[j] - second * shapes[i]);
+    sums->potential +=
+        v_fma(weight, values[i] + values[j], slope * (eta[i] - within_reach(eta[i])));
+    sums->by[0] = v_fma(weight, first + second, sums->by[0]);
+    eta[i] = slope;
+  }
+}
+
+V_FUNCTION void beta_rows(const family_input *in, vec *restrict eta, family_sums *restrict sums) {
+  vec shapes[2 * LQ_CHUNK];
+  vec values[2 * LQ_CHUNK];
+  vec slopes[2 * LQ_CHUNK];
+  beta_shapes(in, eta, shapes);
+  log_gamma_all(shapes, 2 * in->count, in->wants_potential, values, slopes);
+  for (int32_t i = 0, j = in->count; i < in->count; i++, j++) {
+    values[i] -= shapes[i] * y_of(in, i);
+    values[j] -= shapes[j] * extra_of(in, i);
+    slopes[i] -= y_of(in, i);
+    slopes[j] -= extra_of(in, i);
+  }
+  add_beta_rows(in, shapes, values, slopes, eta, sums);
+}
+
+V_FUNCTION void beta_normaliser(const lq_tally *tally, const parameter *parameters,
+                                family_sums *sums) {
+  vec slope;
+  sums->potential -= tally->weight * v_log_gamma(parameters[0].value, &slope);
+  sums->by[0] -= tally->weight * parameters[0].value * slope;
+}
+
+#endif

@@ -1,0 +1,75 @@
+/* `y` is the successes and `weight` the trials, each times the frequency of the row. */
+#ifndef LQMC_FAMILY_BINOMIAL_H
+#define LQMC_FAMILY_BINOMIAL_H
+
+#include "family/intervals.h"
+
+/* Unweighted rows share one logarithm, of a product that a chunk keeps below 2^64. */
+V_INLINE void logit_batch(const family_input *in, vec *etas, vec *potential, vec *product,
+                          int32_t first, int32_t batch) {
+  vec *const eta = etas + first;
+  vec probability[BATCH];
+  vec one_plus[BATCH];
+  inverse_logits(eta, probability, one_plus, batch);
+  if (in->wants_potential && in->rows->unit_weights) {
+    EACH {
+      *product *= one_plus[i];
+      *potential += v_fma(-y_of(in, first + i), eta[i], v_at_least(eta[i], v_zero()));
+    }
+  } else if (in->wants_potential) {
+    log_batch(one_plus, batch);
+    EACH {
+      const vec softplus = v_at_least(eta[i], v_zero()) + one_plus[i];
+      *potential += v_fma(weight_of(in, first + i), softplus, -y_of(in, first + i) * eta[i]);
+    }
+  }
+  EACH { eta[i] = v_fma(weight_of(in, first + i), probability[i], -y_of(in, first + i)); }
+}
+
+V_FUNCTION void logit_rows(const family_input *in, vec *restrict eta, family_sums *restrict sums) {
+  vec potential = v_zero();
+  vec product = v_set(1);
+  IN_BATCHES(in->count, logit_batch, in, eta, &potential, &product);
+  if (in->wants_potential) {
+    sums->potential += potential + v_log(product);
+  }
+}
+
+V_FUNCTION void probit_rows(const family_input *in, vec *restrict eta, family_sums *restrict sums) {
+  for (int32_t i = 0; i < in->count; i++) {
+    const vec successes = y_of(in, i);
+    const vec failures = weight_of(in, i) - successes;
+    const vmask negative = v_less(eta[i], v_zero());
+    const vec unlikely = v_select(negative, successes, failures);
+    const vec likely = v_select(negative, failures, successes);
+    const vec log_density = v_fma(-0.5 * eta[i], eta[i], v_set(-LOG_ROOT_TWO_PI));
+    const vec density = v_exp_negative(log_density);
+    const vec mills = v_mills_ratio(v_abs(eta[i]));
+    const vec bulk = v_fma(-density, mills, v_set(1));
+    if (in->wants_potential) {
+      sums->potential -= v_fma(unlikely, log_density + v_log(mills), likely * v_log(bulk));
+    }
+    const vec outward = (unlikely * bulk - likely * density * mills) / (mills * bulk);
+    eta[i] = v_select(negative, -outward, outward);
+  }
+}
+
+/* A success is an extreme-value variable below eta. */
+V_FUNCTION void cloglog_rows(const family_input *in, vec *restrict eta,
+                             family_sums *restrict sums) {
+  for (int32_t i = 0; i < in->count; i++) {
+    const vec successes = y_of(in, i);
+    const vec failures = weight_of(in, i) - successes;
+    const vec lost = v_select(v_less(v_zero(), failures), failures * v_exp(eta[i]), v_zero());
+    const vec at = eta[i];
+    sums->potential += lost;
+    eta[i] = lost;
+    if (v_any(v_less(v_zero(), successes))) {
+      const interval_mass won = extreme_interval(LQ_BELOW, at, v_zero());
+      sums->potential = v_fma(successes, won.potential, sums->potential);
+      eta[i] = v_fma(successes, won.by_edge, lost);
+    }
+  }
+}
+
+#endif

@@ -1,0 +1,33 @@
+/* The mean is exp(eta), the parameter is the shape, and `y` is the log of the response. */
+#ifndef LQMC_FAMILY_GAMMA_H
+#define LQMC_FAMILY_GAMMA_H
+
+#include "family/family.h"
+
+V_FUNCTION void gamma_rows(const family_input *in, vec *restrict eta, family_sums *restrict sums) {
+  const vec shape = in->parameters[0].value;
+  vec ratio[LQ_CHUNK];
+  for (int32_t i = 0; i < in->count; i++) {
+    ratio[i] = eta[i] = y_of(in, i) - eta[i];
+  }
+  exp_all(ratio, in->count);
+  vec deviance = v_zero();
+  for (int32_t i = 0; i < in->count; i++) {
+    const vec weight = weight_of(in, i) * shape;
+    deviance = v_fma(weight, (ratio[i] - 1) - eta[i], deviance);
+    eta[i] = weight * (1 - ratio[i]);
+  }
+  sums->potential += deviance;
+  sums->by[0] += deviance;
+}
+
+V_FUNCTION void gamma_normaliser(const lq_tally *tally, const parameter *parameters,
+                                 family_sums *sums) {
+  const parameter shape = parameters[0];
+  vec slope;
+  sums->potential +=
+      tally->weight * (v_log_gamma(shape.value, &slope) + shape.value * (1 - shape.linked));
+  sums->by[0] += tally->weight * shape.value * (slope - shape.linked);
+}
+
+#endif

@@ -1,0 +1,31 @@
+/* The parameter is sigma. The lognormal family is this one, with the log in `y`. */
+#ifndef LQMC_FAMILY_GAUSSIAN_H
+#define LQMC_FAMILY_GAUSSIAN_H
+
+#include "family/intervals.h"
+
+V_FUNCTION void gaussian_rows(const family_input *in, vec *restrict eta,
+                              family_sums *restrict sums) {
+  const vec sigma = in->parameters[0].value;
+  if (in->rows->kind != LQ_OBSERVED) {
+    sums->by[0] -= censored_rows(in, normal_interval, 1 / sigma, eta, &sums->potential);
+    return;
+  }
+  const vec precision = 1 / (sigma * sigma);
+  vec squares = v_zero();
+  for (int32_t i = 0; i < in->count; i++) {
+    const vec residual = eta[i] - y_of(in, i);
+    eta[i] = residual * (precision * weight_of(in, i));
+    squares = v_fma(residual, eta[i], squares);
+  }
+  sums->potential += 0.5 * squares;
+  sums->by[0] -= squares;
+}
+
+V_FUNCTION void gaussian_normaliser(const lq_tally *tally, const parameter *parameters,
+                                    family_sums *sums) {
+  sums->potential += tally->weight * parameters[0].linked;
+  sums->by[0] += tally->weight;
+}
+
+#endif

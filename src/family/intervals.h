@@ -1,0 +1,86 @@
+/* The chance that a standard normal or extreme-value variable lies below or above an `edge`, or
+ * between it and edge + width. Each keeps its digits however far out or narrow the interval is. */
+#ifndef LQMC_FAMILY_INTERVALS_H
+#define LQMC_FAMILY_INTERVALS_H
+
+#include "family/family.h"
+
+typedef struct {
+  vec potential; /* minus the log of that chance */
+  vec by_edge;
+  vec by_log_width;
+} interval_mass;
+
+typedef interval_mass interval_law(lq_case kind, vec edge, vec width);
+
+/* Reflected so that the nearer end is the lower, and scaled by the density there. */
+V_FUNCTION interval_mass normal_interval(lq_case kind, vec edge, vec width) {
+  const vec side =
+      kind == LQ_BETWEEN ? v_fma(v_set(0.5), width, edge) : v_set(kind == LQ_ABOVE ? 1 : -1);
+  const vmask reflected = v_less(side, v_zero());
+  const vec near = v_select(reflected, kind == LQ_BETWEEN ? -(edge + width) : -edge, edge);
+  const vec outside = v_at_least(near, v_zero());
+  const vec inside = near - outside;
+  const vec near_density = v_exp_negative(v_fma(-0.5 * inside, inside, v_set(-LOG_ROOT_TWO_PI)));
+  const vec tail = near_density * v_mills_ratio(v_abs(near));
+  vec mass = v_select(v_less(near, v_zero()), 1 - tail, tail);
+  vec far_density = v_zero();
+  if (kind == LQ_BETWEEN) {
+    const vec far = near + width;
+    far_density = v_exp_negative(-0.5 * (width + inside) * (far + outside) - LOG_ROOT_TWO_PI);
+    mass =
+        v_select(v_less(width * (1 + far), v_set(1e-5)), 0.5 * width * (near_density + far_density),
+                 v_fma(-far_density, v_mills_ratio(v_abs(far)), mass));
+  }
+  const vec inverse = 1 / mass;
+  const vec outward = (near_density - far_density) * inverse;
+  const interval_mass result = {v_fma(0.5 * outside, outside, -v_log(mass)),
+                                v_select(reflected, -outward, outward),
+                                -width * v_select(reflected, near_density, far_density) * inverse};
+  return result;
+}
+
+/* The law whose survival function is exp(-exp(z)). Between a and b the chance is that of being
+ * above a, times that of being below log(exp(b) - exp(a)). */
+V_FUNCTION interval_mass extreme_interval(lq_case kind, vec edge, vec width) {
+  interval_mass result = {v_zero(), v_zero(), v_zero()};
+  if (kind != LQ_BELOW) {
+    result.potential = result.by_edge = v_exp(edge);
+  }
+  if (kind == LQ_ABOVE) {
+    return result;
+  }
+  vec stretch = v_zero();
+  if (kind == LQ_BETWEEN) {
+    const vec rest = one_less_decay(width, v_exp_negative(-width));
+    edge += width + v_log(rest);
+    stretch = width / rest;
+  }
+  const vec held = v_at_most(v_at_least(edge, v_set(-40)), v_set(6.5));
+  const vec hazard = v_exp_negative(held);
+  const vec decay = v_exp_negative(-hazard);
+  const vec chance = one_less_decay(hazard, decay);
+  const vec slope = hazard * decay / chance;
+  result.potential -= v_log(chance) + v_at_most(edge - held, v_zero());
+  result.by_edge -= slope;
+  result.by_log_width = -slope * stretch;
+  return result;
+}
+
+/* Censored rows of a family in which (y - eta) x rate has that law. `y` is the edge and `extra` the
+ * width. Returns the derivative in log rate. */
+V_INLINE vec censored_rows(const family_input *in, interval_law *law, vec rate, vec *eta,
+                           vec *potential) {
+  vec by_log_rate = v_zero();
+  for (int32_t i = 0; i < in->count; i++) {
+    const vec weight = weight_of(in, i);
+    const vec edge = (y_of(in, i) - eta[i]) * rate;
+    const interval_mass mass = law(in->rows->kind, edge, extra_of(in, i) * rate);
+    *potential = v_fma(weight, mass.potential, *potential);
+    by_log_rate = v_fma(weight, v_fma(edge, mass.by_edge, mass.by_log_width), by_log_rate);
+    eta[i] = -weight * rate * mass.by_edge;
+  }
+  return by_log_rate;
+}
+
+#endif

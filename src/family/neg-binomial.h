@@ -1,0 +1,55 @@
+/* With the shape r as its parameter, this is the logit likelihood of y successes in y + r trials at
+ * eta - log r. The tally is of the counts. */
+#ifndef LQMC_FAMILY_NEG_BINOMIAL_H
+#define LQMC_FAMILY_NEG_BINOMIAL_H
+
+#include "family/family.h"
+
+V_INLINE void neg_binomial_batch(const family_input *in, vec *etas, family_sums *sums,
+                                 int32_t first, int32_t batch) {
+  const vec shape = in->parameters[0].value;
+  vec *const eta = etas + first;
+  vec odds[BATCH];
+  vec probability[BATCH];
+  vec one_plus[BATCH];
+  EACH { odds[i] = eta[i] - in->parameters[0].linked; }
+  inverse_logits(odds, probability, one_plus, batch);
+  log_batch(one_plus, batch);
+  EACH {
+    const vec y = y_of(in, first + i);
+    const vec weight = weight_of(in, first + i);
+    const vec softplus = v_at_least(odds[i], v_zero()) + one_plus[i];
+    eta[i] = weight * v_fma(y + shape, probability[i], -y);
+    sums->potential += weight * v_fma(y + shape, softplus, -y * odds[i]);
+    sums->by[0] += v_fma(weight * shape, softplus, -eta[i]);
+  }
+}
+
+V_FUNCTION void neg_binomial_rows(const family_input *in, vec *restrict eta,
+                                  family_sums *restrict sums) {
+  IN_BATCHES(in->count, neg_binomial_batch, in, eta, sums);
+}
+
+V_FUNCTION void neg_binomial_normaliser(const lq_tally *tally, const parameter *parameters,
+                                        family_sums *sums) {
+  add_rising_tally(tally, parameters[0].value, -1, sums);
+}
+
+V_FUNCTION void neg_binomial_zero(const family_input *in, vec *eta, vec *by_eta,
+                                  vec *by_parameter) {
+  const parameter shape = in->parameters[0];
+  for (int32_t i = 0; i < in->count; i++) {
+    eta[i] -= shape.linked;
+    by_eta[i] = -v_abs(eta[i]);
+  }
+  exp_all(by_eta, in->count);
+  for (int32_t i = 0; i < in->count; i++) {
+    const vec decay = by_eta[i];
+    const vec softplus = v_at_least(eta[i], v_zero()) + log_one_plus(decay);
+    by_eta[i] = v_select(v_less(eta[i], v_zero()), decay, v_set(1)) / ((1 + decay) * softplus);
+    by_parameter[i] = 1 - by_eta[i];
+    eta[i] = shape.value * softplus;
+  }
+}
+
+#endif

@@ -1,0 +1,34 @@
+/* `y` is the count times the weight of the row. */
+#ifndef LQMC_FAMILY_POISSON_H
+#define LQMC_FAMILY_POISSON_H
+
+#include "family/family.h"
+
+V_INLINE void poisson_batch(const family_input *in, vec *etas, family_sums *sums, int32_t first,
+                            int32_t batch) {
+  vec *const eta = etas + first;
+  vec rate[BATCH];
+  EACH { rate[i] = eta[i]; }
+  exp_batch(rate, batch);
+  EACH {
+    const vec y = y_of(in, first + i);
+    const vec mean = weight_of(in, first + i) * v_overflow(eta[i], rate[i]);
+    sums->potential += v_fma(-y, eta[i], mean);
+    eta[i] = mean - y;
+  }
+}
+
+V_FUNCTION void poisson_rows(const family_input *in, vec *restrict eta,
+                             family_sums *restrict sums) {
+  IN_BATCHES(in->count, poisson_batch, in, eta, sums);
+}
+
+V_FUNCTION void poisson_zero(const family_input *in, vec *eta, vec *by_eta, vec *by_parameter) {
+  exp_all(eta, in->count);
+  for (int32_t i = 0; i < in->count; i++) {
+    by_eta[i] = v_set(1);
+    by_parameter[i] = v_zero();
+  }
+}
+
+#endif

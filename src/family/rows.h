@@ -1,0 +1,46 @@
+/* The rows of a regression, as a family is handed them. */
+#ifndef LQMC_FAMILY_ROWS_H
+#define LQMC_FAMILY_ROWS_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Rows are stored in panels: PANEL rows of column 0, the same rows of column 1, and so on. A panel
+ * can be read as vectors of rows, or as scalars to broadcast over chains. */
+enum { LQ_PANEL = 8, LQ_CHUNK = 8 * LQ_PANEL };
+
+/* The most parameters that the density of one row can depend on. */
+enum { LQ_ROW_PARAMETERS = 3 };
+
+/* What a row says of its response: the value; that it is 0, where zeros have a model of their own;
+ * or only that it lies below, between or above some bounds. */
+typedef enum { LQ_OBSERVED, LQ_ZERO, LQ_BELOW, LQ_BETWEEN, LQ_ABOVE, LQ_CASES } lq_case;
+
+typedef enum { LQ_PLAIN_ZEROS, LQ_INFLATED_ZEROS, LQ_HURDLE_ZEROS, LQ_ZERO_MODELS } lq_zeros;
+
+/* Up to LQ_CHUNK rows of one case. Each family's file says what it has in `y` and `extra`. */
+typedef struct {
+  int32_t family; /* its place in family/table.h */
+  lq_zeros zeros;
+  lq_case kind;
+  int32_t count; /* a multiple of LQ_PANEL; padding has weight 0 */
+  int32_t columns;
+  int32_t predictors;
+  const int32_t *widths; /* how many of the columns each linear predictor has */
+  bool unit_weights;
+  const double *x;
+  const double *y;
+  const double *extra;
+  const double *weight;
+} lq_rows;
+
+/* The observed rows, for the terms of a density that do not hold the linear predictor: their
+ * weight, and the distinct values of some count with the weight of each. */
+typedef struct {
+  double weight;
+  int32_t distinct;
+  const double *values;
+  const double *weights;
+} lq_tally;
+
+#endif

@@ -1,0 +1,41 @@
+/* The parameters are sigma and nu. */
+#ifndef LQMC_FAMILY_STUDENT_H
+#define LQMC_FAMILY_STUDENT_H
+
+#include "family/family.h"
+
+V_FUNCTION void student_rows(const family_input *in, vec *restrict eta,
+                             family_sums *restrict sums) {
+  const vec sigma = in->parameters[0].value;
+  const vec nu = in->parameters[1].value;
+  const vec precision = 1 / (nu * sigma * sigma);
+  vec spread[LQ_CHUNK];
+  vec squares = v_zero();
+  for (int32_t i = 0; i < in->count; i++) {
+    const vec residual = eta[i] - y_of(in, i);
+    spread[i] = v_fma(residual * precision, residual, v_set(1));
+    eta[i] = weight_of(in, i) * ((nu + 1) * precision) * residual / spread[i];
+    squares = v_fma(residual, eta[i], squares);
+  }
+  log_all(spread, in->count);
+  vec logs = v_zero();
+  for (int32_t i = 0; i < in->count; i++) {
+    logs = v_fma(weight_of(in, i), spread[i], logs);
+  }
+  sums->potential += 0.5 * (nu + 1) * logs;
+  sums->by[0] -= squares;
+  sums->by[1] += 0.5 * (nu * logs - squares);
+}
+
+V_FUNCTION void student_normaliser(const lq_tally *tally, const parameter *parameters,
+                                   family_sums *sums) {
+  const vec half = 0.5 * parameters[1].value;
+  vec slope;
+  vec next_slope;
+  const vec ratio = v_log_gamma(half, &slope) - v_log_gamma(half + 0.5, &next_slope);
+  sums->potential += tally->weight * (parameters[0].linked + 0.5 * parameters[1].linked + ratio);
+  sums->by[0] += tally->weight;
+  sums->by[1] += tally->weight * (0.5 + half * (slope - next_slope));
+}
+
+#endif

@@ -1,0 +1,119 @@
+/* Zero inflation and hurdles, over any base family. A further parameter p, after those of the base,
+ * is the chance of a 0 that is not the base's. Past a hurdle the base is truncated to exclude 0. */
+#ifndef LQMC_FAMILY_ZEROS_H
+#define LQMC_FAMILY_ZEROS_H
+
+#include "family/family.h"
+
+/* Of the base: q = -log P(0), P(0), and the derivatives of log q. */
+typedef struct {
+  vec q[LQ_CHUNK];
+  vec chance[LQ_CHUNK];
+  vec by_eta[LQ_CHUNK];
+  vec by_parameter[LQ_CHUNK];
+} base_zeros;
+
+V_FUNCTION void find_base_zeros(const family *base, const family_input *in, const vec *eta,
+                                base_zeros *zeros) {
+  for (int32_t i = 0; i < in->count; i++) {
+    zeros->q[i] = v_at_least(eta[i], v_set(-500));
+  }
+  base->zero(in, zeros->q, zeros->by_eta, zeros->by_parameter);
+  for (int32_t i = 0; i < in->count; i++) {
+    zeros->q[i] = v_at_most(zeros->q[i], v_set(700));
+    zeros->chance[i] = -zeros->q[i];
+  }
+  exp_all(zeros->chance, in->count);
+}
+
+/* Rows that came from the extra zeros (sign -1) or not (sign 1). */
+V_FUNCTION void add_sure_rows(vec weight, vec logit, double sign, vec *potential, vec *by_logit) {
+  const vec odds = sign * logit;
+  vec probability;
+  vec one_plus;
+  inverse_logits(&odds, &probability, &one_plus, 1);
+  *potential += weight * (v_at_least(odds, v_zero()) + v_log(one_plus));
+  *by_logit += sign * weight * probability;
+}
+
+V_FUNCTION void inflated_zero_rows(const family *base, const family_input *in, vec *restrict eta,
+                                   family_sums *restrict sums) {
+  const parameter extra = in->parameters[base->parameters];
+  const vec other = 1 / (1 + v_exp(extra.linked));
+  base_zeros zeros;
+  find_base_zeros(base, in, eta, &zeros);
+  vec by_extra = v_zero();
+  vec by_parameter = v_zero();
+  for (int32_t i = 0; i < in->count; i++) {
+    const vec total = v_fma(other, zeros.chance[i], extra.value);
+    const vec share = weight_of(in, i) * other / total;
+    const vec by_log_q = share * zeros.chance[i] * zeros.q[i];
+    eta[i] = by_log_q * zeros.by_eta[i];
+    by_parameter = v_fma(by_log_q, zeros.by_parameter[i], by_parameter);
+    by_extra = v_fma(share * extra.value, zeros.chance[i] - 1, by_extra);
+    zeros.chance[i] = total;
+  }
+  sums->by[0] += by_parameter;
+  sums->by[base->parameters] += by_extra;
+  if (in->wants_potential) {
+    log_all(zeros.chance, in->count);
+    for (int32_t i = 0; i < in->count; i++) {
+      sums->potential -= weight_of(in, i) * zeros.chance[i];
+    }
+  }
+}
+
+V_FUNCTION void truncated_rows(const family *base, const family_input *in, vec *restrict eta,
+                               family_sums *restrict sums) {
+  base_zeros zeros;
+  find_base_zeros(base, in, eta, &zeros);
+  for (int32_t i = 0; i < in->count; i++) {
+    /* Out of reach, log(1 - P(0)) is linear in eta. */
+    sums->potential += weight_of(in, i) * v_at_most(eta[i] + 500, v_zero());
+  }
+  base->rows(in, eta, sums);
+  for (int32_t i = 0; i < in->count; i++) {
+    const vec rest = one_less_decay(zeros.q[i], zeros.chance[i]);
+    const vec by_log_q = weight_of(in, i) * zeros.q[i] * zeros.chance[i] / rest;
+    eta[i] = v_fma(by_log_q, zeros.by_eta[i], eta[i]);
+    sums->by[0] = v_fma(by_log_q, zeros.by_parameter[i], sums->by[0]);
+    zeros.chance[i] = rest;
+  }
+  if (in->wants_potential) {
+    log_all(zeros.chance, in->count);
+    for (int32_t i = 0; i < in->count; i++) {
+      sums->potential = v_fma(weight_of(in, i), zeros.chance[i], sums->potential);
+    }
+  }
+}
+
+V_FUNCTION void rows_with_zeros(const family *base, const family_input *in, vec *restrict eta,
+                                family_sums *restrict sums) {
+  const bool base_has_zeros = base->zero != NULL;
+  const bool inflated = in->rows->zeros == LQ_INFLATED_ZEROS;
+  if (in->rows->kind != LQ_ZERO) {
+    if (base_has_zeros && !inflated) {
+      truncated_rows(base, in, eta, sums);
+    } else {
+      base->rows(in, eta, sums);
+    }
+  } else if (base_has_zeros && inflated) {
+    inflated_zero_rows(base, in, eta, sums);
+  } else {
+    vec weight = v_zero();
+    for (int32_t i = 0; i < in->count; i++) {
+      weight += weight_of(in, i);
+      eta[i] = v_zero();
+    }
+    add_sure_rows(weight, in->parameters[base->parameters].linked, -1, &sums->potential,
+                  &sums->by[base->parameters]);
+  }
+}
+
+V_FUNCTION void zeros_normaliser(const family *base, const lq_tally *tally,
+                                 const parameter *parameters, family_sums *sums) {
+  add_sure_rows(v_set(tally->weight), parameters[base->parameters].linked, 1, &sums->potential,
+                &sums->by[base->parameters]);
+}
+
+#endif

@@ -1,0 +1,183 @@
+rows <- contract_rows()
+contracts <- family_contracts()
+
+contract_fit <- function(contract, right, ...) {
+  quick(
+    reformulate(right, str2lang(contract$response)), rows, contract$family, weights = w, # nolint
+    m = 8, chains = 3, seed = 1, max_draws = 4, ...
+  )
+}
+
+# In the plain coordinates, and with no priors but the effects'.
+bare_model <- function(contract, right) {
+  model <- contract_fit(contract, right, kernel = kernel_mala(1e-12), warmup = 0)$model
+  model$priors["kind", ] <- 0
+  model
+}
+
+# The coefficients, for each predictor, come as intercept and slope; but thresholds come last, with
+# the other sign.
+log_posterior <- function(point, contract, model) {
+  predictors <- length(model$likelihood$widths)
+  columns <- length(model$centres)
+  beta <- matrix(point[seq_len(columns)], ncol = predictors)
+  if (model$variables[columns] == "threshold[1]") beta <- cbind(c(-beta[columns], beta[-columns]))
+  own <- point[columns + seq_len(contract$count)]
+  rest <- point[-seq_len(columns + contract$count)]
+  eta <- matrix(beta[1, ], nrow(rows), predictors, byrow = TRUE)
+  effect_prior <- 0
+  if (length(rest) > 0) {
+    sds <- exp(rest[seq_len(predictors)])
+    effects <- matrix(rest[-seq_len(predictors)], 5)
+    eta <- eta + outer(rows$x, beta[2, ]) + effects[rows$g, ] + rows$o
+    effect_prior <- sum(dnorm(t(effects), 0, sds, log = TRUE), log(sds))
+  }
+  sum(rows$w * contract$density(rows, drop(eta), contract$values(own))) +
+    contract$jacobian(own) + effect_prior
+}
+
+test_that("the contract covers every family and link", {
+  offered <- unlist(Map(
+    function(name, make) paste(name, make(list())$links), names(family_table()), family_table()
+  ))
+  covered <- vapply(contracts, function(x) paste(check_family(x$family)[1:2], collapse = " "), "")
+  expect_setequal(unname(covered), unname(offered))
+})
+
+for (name in names(contracts)) {
+  contract <- contracts[[name]]
+
+  test_that(paste(name, "has R's density and its gradient, on every path and for a lone chain"), {
+    skip_if_not_installed("survival")
+    model <- bare_model(contract, "x + offset(o) + (1 | g)")
+    points <- withr::with_seed(2, matrix(rnorm(5 * model$dim, sd = 0.5), 5))
+    expected <- -apply(points, 1, log_posterior, contract, model)
+    slopes <- -jacobian(function(point) log_posterior(point, contract, model), points[1, ])
+    first <- NULL
+    for_each_path(function() {
+      expect_near(diff(model_potential(model, points)), diff(expected), 1e-8)
+      expect_near(diff(apply(points, 1, model_potential, model = model)), diff(expected), 1e-8)
+      gradients <- model_gradient(model, points)
+      first <<- first %||% gradients
+      expect_near(gradients[1, ], slopes, 1e-6 * (1 + abs(slopes)))
+      expect_near(gradients, first, 1e-9 * (1 + abs(first)))
+      expect_near(model_gradient(model, points[2, ]), first[2, ], 1e-9 * (1 + abs(first[2, ])))
+    })
+  })
+
+  test_that(paste(name, "stays finite and accurate far into the tails"), {
+    skip_if_not_installed("survival")
+    model <- bare_model(contract, "1")
+    far <- c(0, -300, -40, -9, 9, 40, 300)
+    points <- cbind(
+      outer(far, 1 / seq_along(model$centres)), matrix(-0.2, length(far), contract$count)
+    )
+    expected <- -apply(points, 1, log_posterior, contract, model)
+    slopes <- -apply(points, 1, function(point) {
+      jacobian(function(x) log_posterior(replace(point, 1, x), contract, model), point[1])
+    })
+    for_each_path(function() {
+      potentials <- model_potential(model, points)
+      expect_near(potentials - potentials[1], expected - expected[1], 1e-9 * abs(expected))
+      expect_near(model_gradient(model, points)[, 1], slopes, 1e-5 * (1 + abs(slopes)))
+    })
+  })
+
+  test_that(paste(name, "keeps its gradient through the change of variables"), {
+    skip_if_not_installed("survival")
+    model <- contract_fit(contract, "x + offset(o) + (x | g)")$model
+    point <- model$mode$point + withr::with_seed(3, rnorm(model$dim, sd = 0.2))
+    expect_lt(max(check_slopes(model, point)), 1e-5)
+  })
+
+  test_that(paste(name, "gives R's density as its pointwise log-likelihood"), {
+    skip_if_not_installed("survival")
+    fit <- contract_fit(contract, "x + offset(o) + (1 | g)")
+    draw <- as.matrix(fit)[1, ]
+    own <- draw[parameter_names(design_family(fit$design))]
+    labels <- if (name == "categorical") paste0(2:5, "_") else ""
+    eta <- vapply(labels, function(label) {
+      value <- function(name) unname(replace(draw[name], is.na(draw[name]), 0))
+      value(paste0(label, "(Intercept)")) + value(paste0(label, "x")) * rows$x + rows$o +
+        value(sprintf("r_g[%s,%sIntercept]", rows$g, label))
+    }, rows$x)
+    expect_near(log_lik(fit)[1, ], rows$w * contract$density(rows, drop(eta), unname(own)), 1e-9)
+  })
+}
+
+# A family's draws, mean and variance at one eta, beside its law as cells of `values`.
+law_of <- function(contract) {
+  family <- design_family(contract_fit(contract, "1")$design)
+  own <- rbind(contract$values(c(0.4, 1.8, -0.5)[seq_len(contract$count)]))
+  parameters <- parameter_list(family, own)
+  eta <- 0.7 - seq_len(predictor_count(family)) / 3
+  edges <- switch(contract$response,
+    real = sinh(seq(-6, 6, length.out = 8001)), share = plogis(seq(-40, 40, length.out = 8001)),
+    amount = , spent = exp(seq(-16, 14, length.out = 8001))
+  )
+  values <- c(
+    if (contract$response == "spent") 0, (edges[-1] + edges[-length(edges)]) / 2,
+    switch(contract$response, count = 0:300, rank = 1:5, "cbind(wins, trials - wins)" = 0:9)
+  )
+  d <- setNames(data.frame(values, values, 9), c(contract$response, "wins", "trials"))
+  density <- exp(contract$density(d, rep(eta, each = length(values)), drop(own)))
+  widths <- c(rep(1, length(values) - length(edges[-1])), diff(edges))
+  trials <- if (startsWith(contract$response, "cbind")) 9 else 1
+  list(
+    values = values / trials, mass = ifelse(widths > 0, density * widths, 0),
+    draws = withr::with_seed(4, family$draw(rep(eta, each = 20000), parameters, trials)) / trials,
+    mean = expected_response(family, eta, parameters),
+    variance = if (is.null(family$categories)) family$variance(eta, parameters, trials)
+  )
+}
+
+for (name in grep("^censored", names(contracts), invert = TRUE, value = TRUE)) {
+  test_that(paste(name, "has the draws, mean and variance of that density"), {
+    law <- law_of(contracts[[name]])
+    expect_near(sum(law$mass), 1, 1e-4)
+    shares <- cumsum(law$mass)
+    at <- unique(findInterval(c(0.02, 1:9 / 10, 0.98), shares) + 1)
+    at <- at[at < length(shares)]
+    seen <- ecdf(law$draws)((law$values[at] + law$values[at + 1]) / 2)
+    expect_near(seen, shares[at], 4.5 * sqrt(shares[at] * (1 - shares[at]) / 20000))
+    if (is.null(law$variance)) {
+      expect_near(law$mean, law$mass, 1e-12)
+    } else {
+      mean <- sum(law$mass * law$values)
+      expect_near(c(law$mean, law$variance) / c(mean, sum(law$mass * (law$values - mean)^2)), 1, 1e-4)
+    }
+  })
+}
+
+test_that("an interval keeps its digits when it is very narrow", {
+  skip_if_not_installed("survival")
+  times <- data.frame(start = c(1, 2, 5, 3), event = 3)
+  for (family in c("gaussian", "weibull")) {
+    potentials <- function(formula) {
+      model <- quick(formula, times, family, kernel = kernel_mala(1e-12), m = 8)$model
+      model$priors["kind", ] <- 0
+      diff(model_potential(model, cbind(c(0, 1, 3, -2), c(0, 0.5, -1, 1))))
+    }
+    narrow <- potentials(survival::Surv(start, start + 1e-11, event, type = "interval") ~ 1)
+    expect_near(narrow, potentials(start ~ 1), 1e-8 * abs(narrow))
+  }
+})
+
+test_that("beyond the range of exp(), a log density that is finite goes on in a straight line", {
+  for (name in c("beta", "beta_binomial", "neg_binomial", "hurdle_poisson", "hurdle_neg_binomial")) {
+    contract <- contracts[[name]]
+    model <- bare_model(contract, "1")
+    family <- make_family(check_family(contract$family))
+    response <- design_response(contract_fit(contract, "1")$design)
+    points <- cbind(c(-200, -300, -2300), matrix(0, 3, contract$count))
+    line <- -apply(points[1:2, ], 1, log_posterior, contract, model)
+    parameters <- parameter_list(family, rbind(contract$values(points[1, -1])))
+    in_r <- vapply(points[, 1], function(eta) {
+      -sum(rows$w * family$log_density(response, rep(eta, nrow(rows)), parameters))
+    }, 0)
+    expect_near(diff(in_r) / diff(line), c(1, 20), 1e-9)
+    for_each_path(function() {
+      expect_near(diff(model_potential(model, points)) / diff(line), c(1, 20), 1e-9)
+    })
+  }
+})

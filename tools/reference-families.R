@@ -1,0 +1,143 @@
+# Writes tests/testthat/fixtures/families-nuts.csv from long runs of Stan's NUTS, with Stan's own
+# densities. Only the reading of the formula and the default priors are the package's. Needs rstan.
+source("tools/reference-problem.R")
+source("tests/testthat/helper-families.R")
+
+bases <- c(
+  "gaussian", "student", "lognormal", "Gamma", "weibull", "beta", "binomial", "beta_binomial",
+  "poisson", "neg_binomial", "cumulative", "categorical"
+)
+
+boost <- if (dir.exists("/usr/include/boost")) "/usr/include"
+program <- rstan::stan_model(boost_lib = boost, model_code = "
+functions {
+  real log_prior(real x, vector p) {
+    if (p[1] == 1) return normal_lpdf(x | p[2], p[3]);
+    if (p[1] == 3) return exponential_lpdf(x | 1 / p[3]);
+    if (p[1] == 4) return gamma_lpdf(x | p[4], 1 / p[3]);
+    if (p[1] == 5) return lognormal_lpdf(x | p[2], p[3]);
+    return beta_lpdf(x | p[4], p[3]);
+  }
+  real log_above(int family, real y, real eta, real a) {
+    if (family == 1) return normal_lcdf(-y | -eta, a);
+    if (family == 3) return normal_lcdf(-log(y) | -eta, a);
+    return weibull_lccdf(y | a, exp(eta));
+  }
+}
+data {
+  int N; int P; int K; int T; int G; int L; int A; int V; int Z; int family; int probit; int hurdle;
+  int centred; vector[N] y; int count[N]; int trials[N]; vector[N] w; vector[N] low; vector[N] high;
+  int exact[N]; matrix[N, P] x; vector[P] means; matrix[P, P] basis; int level[N];
+  vector[4] priors[P * K + (T > 0 ? T : K) + A + V + Z + G]; real start;
+}
+parameters {
+  matrix[P, K] theta; vector[T > 0 ? 0 : K] middle; ordered[T] cuts; vector<lower=0>[A] a;
+  vector<lower=1>[V] nu; vector<lower=0, upper=1>[Z] zero; vector<lower=0>[G] sds; matrix[L, G] u;
+}
+transformed parameters {
+  matrix[P, K] slopes = basis * theta;
+  matrix[L, G] effects = centred ? u : diag_post_multiply(u, sds);
+  vector[K] centre = T > 0 ? rep_vector(0, K) : start + middle;
+}
+model {
+  matrix[N, K] etas = x * theta + rep_matrix(centre', N);
+  vector[A + V + Z + G] rest = append_row(append_row(a, nu), append_row(zero, sds));
+  int at = 0;
+  for (k in 1:K) {
+    if (T == 0) { at += 1; target += log_prior(centre[k], priors[at]); }
+    for (j in 1:P) { at += 1; target += log_prior(slopes[j, k], priors[at]); }
+  }
+  for (k in 1:T) { at += 1; target += log_prior(cuts[k], priors[at]); }
+  for (k in 1:rows(rest)) target += log_prior(rest[k], priors[at + k]);
+  for (k in 1:G) col(u, k) ~ normal(0, centred ? sds[k] : 1);
+  if (G > 0) etas += effects[level];
+  for (i in 1:N) {
+    real eta = etas[i, 1];
+    real lp = 0;
+    real none = negative_infinity();
+    if (Z == 1 && family == 9) none = poisson_log_lpmf(0 | eta);
+    if (Z == 1 && family == 10) none = neg_binomial_2_log_lpmf(0 | eta, a[1]);
+    if (Z == 1 && y[i] == 0) {
+      lp = hurdle ? log(zero[1]) : log_mix(zero[1], 0, none);
+    } else if (!exact[i]) {
+      if (is_inf(high[i])) lp = log_above(family, low[i], eta, a[1]);
+      else if (is_inf(low[i])) lp = log1m_exp(log_above(family, high[i], eta, a[1]));
+      else lp = log_diff_exp(log_above(family, low[i], eta, a[1]),
+                             log_above(family, high[i], eta, a[1]));
+    } else {
+      if (family == 1) lp = normal_lpdf(y[i] | eta, a[1]);
+      if (family == 2) lp = student_t_lpdf(y[i] | nu[1], eta, a[1]);
+      if (family == 3) lp = lognormal_lpdf(y[i] | eta, a[1]);
+      if (family == 4) lp = gamma_lpdf(y[i] | a[1], a[1] * exp(-eta));
+      if (family == 5) lp = weibull_lpdf(y[i] | a[1], exp(eta));
+      if (family == 6) lp = beta_lpdf(y[i] | a[1] * inv_logit(eta), a[1] * inv_logit(-eta));
+      if (family == 7) lp = binomial_lpmf(count[i] | trials[i], inv_cloglog(eta));
+      if (family == 8) {
+        lp = beta_binomial_lpmf(count[i] | trials[i], a[1] * inv_logit(eta), a[1] * inv_logit(-eta));
+      }
+      if (family == 9) lp = poisson_log_lpmf(count[i] | eta);
+      if (family == 10) lp = neg_binomial_2_log_lpmf(count[i] | eta, a[1]);
+      if (family == 11 && probit) {
+        lp = log((count[i] > T ? 1 : Phi(cuts[count[i]] - eta)) -
+                 (count[i] == 1 ? 0 : Phi(cuts[count[i] - 1] - eta)));
+      }
+      if (family == 11 && !probit) lp = ordered_logistic_lpmf(count[i] | eta, cuts);
+      if (family == 12) lp = categorical_logit_lpmf(count[i] | append_row(0, etas[i]'));
+      if (Z == 1) lp += log1m(zero[1]);
+      if (hurdle && family >= 9) lp -= log1m_exp(none);
+    }
+    target += w[i] * lp;
+  }
+}
+generated quantities {
+  vector[P * K + (T > 0 ? T : K) + A + V + Z + G + 2 * G] reported;
+  {
+    row_vector[K] shift = means' * slopes;
+    vector[P * K + (T > 0 ? T : K)] first;
+    if (T > 0) first = append_row(col(slopes, 1), cuts + shift[1]);
+    else first = to_vector(append_row(centre' - shift, slopes));
+    reported = append_row(append_row(append_row(first, a), append_row(nu, zero)),
+                          append_row(sds, to_vector(effects[1:2])));
+  }
+}")
+
+stan_problem <- function(fit, centred) {
+  rows <- asNamespace("lqmc")$prediction_rows(fit, NULL, response = "all")
+  variables <- fit$model$variables
+  name <- fit$design$family$name
+  x <- rows$x[, colnames(rows$x) != "(Intercept)", drop = FALSE]
+  means <- colSums(rows$frequency * rows$trials * x) / sum(rows$frequency * rows$trials)
+  x <- sweep(x, 2, means)
+  basis <- solve(qr.R(qr(x))) * sqrt(nrow(x))
+  priors <- fit$model$priors
+  priors <- priors[, order(asNamespace("lqmc")$prior_order(fit$model, ncol(priors)))]
+  levels <- if (length(rows$terms) > 0) rows$terms[[1]]$levels else 2
+  shown <- fit$model$global + outer(1:2, levels * (seq_along(rows$terms) - 1), "+")
+  list(variables = variables[c(seq_len(fit$model$global), shown)], data = list(
+    N = nrow(x), P = ncol(x), K = length(fit$model$likelihood$widths), G = length(rows$terms),
+    T = sum(startsWith(variables, "threshold")), L = levels, # nolint: T_and_F_symbol_linter.
+    A = sum(variables %in% c("sigma", "shape", "phi")), V = sum(variables == "nu"),
+    Z = sum(variables %in% c("zi", "hu")), hurdle = as.integer(startsWith(name, "hurdle")),
+    family = match(tolower(sub("^(hurdle|zero_inflated)_", "", name)), tolower(bases)),
+    probit = as.integer(fit$design$family$link == "probit"), centred = as.integer(centred),
+    y = rows$y, count = as.integer(rows$y), trials = as.integer(rows$trials), w = rows$frequency,
+    low = c(rows$lower, rows$y)[seq_len(nrow(x))], high = c(rows$upper, rows$y)[seq_len(nrow(x))],
+    exact = as.integer(rep_len(asNamespace("lqmc")$is_exact(rows), nrow(x))),
+    x = x %*% basis, means = as.array(unname(means)), basis = basis, priors = t(priors),
+    level = if (length(rows$terms) > 0) rows$terms[[1]]$level else rep(1L, nrow(x)),
+    start = priors["location", 1]
+  ))
+}
+
+cases <- family_cases()
+for (name in if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE) else names(cases)) {
+  # Their data fix every effect, and the non-centred form is then very slow.
+  centred <- grepl("^(categorical|lognormal|beta|student|.*poisson)_groups", name)
+  problem <- stan_problem(outline_fit(cases[[name]]), centred)
+  fit <- rstan::sampling(
+    program, problem$data, chains = 4, warmup = 1000, iter = 26000, seed = 1, refresh = 0,
+    init_r = 0.3, pars = "reported", save_warmup = FALSE,
+    control = list(adapt_delta = if (problem$data$G > 0) 0.95 else 0.8)
+  )
+  save_nuts_reference(name, problem$variables, fit, "tests/testthat/fixtures/families-nuts.csv")
+}
