@@ -1,10 +1,8 @@
 # A typing slip in a column of text would become a level, and numbers that a reader left as text
 # would become a factor. All that is found goes into one warning.
 check_labels <- function(frame, predictors, groups, expressions, categories) {
-  # Unless it is of `categories`, any other slip in a response of text is an error.
-  outcomes <- if (is_text(frame[[1]])) unique(folded(as.character(unique(frame[[1]]))))
-  blank_outcome <- length(outcomes) == 2 && "" %in% outcomes
-  names <- unique(c(predictors, groups, if (blank_outcome || categories) names(frame)[1]))
+  response <- if (categories || is_half_blank(frame[[1]])) names(frame)[1]
+  names <- unique(c(predictors, groups, response))
   slips <- unlist(lapply(names[vapply(frame[names], is_text, NA)], function(name) {
     column <- frame[[name]]
     numerals <- read_numerals(column)
@@ -30,6 +28,12 @@ check_labels <- function(frame, predictors, groups, expressions, categories) {
        {.arg strip.white}."
     )
   }
+}
+
+# Unless a response of text is of `categories`, any other slip in it is an error.
+is_half_blank <- function(response) {
+  outcomes <- if (is_text(response)) folded(as.character(unique(response)))
+  length(outcomes) == 2 && "" %in% outcomes
 }
 
 quoted_values <- function(values) toString(encodeString(values, quote = "\""), width = 300)

@@ -51,16 +51,24 @@ augment.lqmc_regression <- function(x, data = NULL, newdata = NULL,
                                     type.predict = c("link", "response"), ...) {
   check_dots_empty(...)
   fitted <- predict(x, newdata, type.predict)
+  # With categories, each is a matrix column.
+  rows_of <- function(values, rows) {
+    if (is.matrix(values)) `rownames<-`(values[rows, , drop = FALSE], NULL) else unname(
+      values[rows]
+    )
+  }
   if (!is.null(newdata)) {
-    return(cbind(as.data.frame(newdata), .fitted = unname(fitted)))
+    newdata <- as.data.frame(newdata)
+    newdata$.fitted <- rows_of(fitted, seq_len(NROW(fitted)))
+    return(newdata)
   }
   data <- data %||% x$design$frame
   if (!is.data.frame(data) || !all(row.names(x$design$frame) %in% row.names(data))) {
     abort_argument("data", data, "the data frame that was fitted, with its row names")
   }
-  rows <- match(row.names(data), names(fitted))
-  data$.fitted <- unname(fitted[rows])
-  data$.resid <- unname(residuals(x)[rows])
+  rows <- match(row.names(data), rownames(as.matrix(fitted)))
+  data$.fitted <- rows_of(fitted, rows)
+  data$.resid <- rows_of(residuals(x), rows)
   data
 }
 

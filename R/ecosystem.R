@@ -31,8 +31,8 @@
 #' @param type A string: the bayesplot function `ppc_<type>()` to call.
 #' @param ndraws A whole number of draws. `NULL` means 50 for the overlays, 8 for plots with a panel
 #'   for each draw, and up to 1,000 otherwise.
-#' @param effects A character vector, among `"fixed"` (coefficients), `"ran_pars"` (`sigma`,
-#'   `shape`, sds and correlations) and `"ran_vals"` (group effects).
+#' @param effects A character vector, among `"fixed"` (coefficients), `"ran_pars"` (the family's
+#'   parameters, sds and correlations) and `"ran_vals"` (group effects).
 #' @param conf.int,conf.level `TRUE` to add a central posterior interval, and its probability.
 #' @param data A data frame with the rows that were given to the fit, or `NULL` for the model frame.
 #' @param newdata A data frame of new rows, or `NULL`.

@@ -82,7 +82,9 @@ category_labels <- function(y, name, keep_unused) {
 }
 
 category_counts <- function(data, count) {
-  vapply(split(data$frequency, factor(as.integer(data$y), seq_len(count))), sum, 0, USE.NAMES = FALSE)
+  vapply(
+    split(data$frequency, factor(as.integer(data$y), seq_len(count))), sum, 0, USE.NAMES = FALSE
+  )
 }
 
 warn_of_empty_levels <- function(data, name, labels) {

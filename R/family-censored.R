@@ -109,3 +109,13 @@ fix_event_coding <- function(response, inputs, home) {
   matched[[slot]] <- call("-", matched[[slot]], 1)
   matched
 }
+
+refuse_one_sided <- function(data, name) {
+  ends <- open_ends(data)
+  if (all(ends$low) || all(ends$high)) {
+    abort(
+      "data", "Every row of {.field {name}} is censored on the same side, so none locates it.",
+      "Check which value of the status marks an event."
+    )
+  }
+}

@@ -46,7 +46,8 @@
 #'
 #' @section Censoring:
 #' With `gaussian`, `lognormal` or `weibull`, the response may be a [survival::Surv()] of type
-#' `"right"`, `"left"`, `"interval"` or `"interval2"`. Predictions are of the value before censoring.
+#' `"right"`, `"left"`, `"interval"` or `"interval2"`. Predictions are of the value before
+#' censoring.
 #'
 #' @param name A string from the table.
 #' @param link A string from the table, or `NULL` for the first.

@@ -32,7 +32,7 @@ family_gaussian <- function(spec) {
       }
     },
     parameters = list(sigma = sigma_parameter()), scaling = -2, least_squares = !censored,
-    encode = encode_censored, saturates = open_ends
+    encode = encode_censored, saturates = open_ends, check = refuse_one_sided
   )
 }
 

@@ -34,6 +34,6 @@ family_weibull <- function(spec) {
     parameters = list(
       shape = precision_parameter("prior_shape", function(data, scale) 1 / scale$of_log)
     ),
-    scaling = 2, encode = encode_censored, saturates = open_ends
+    scaling = 2, encode = encode_censored, saturates = open_ends, check = refuse_one_sided
   )
 }

@@ -11,6 +11,7 @@ settings_intact <- function(fit) {
   kernel <- fit$sampler$kernel
   c(
     model = outline_intact(fit$model),
+    design = is.null(fit$design) || (is.list(fit$design) && length(fit$design) > 0),
     counts = all_are(fit[c("chains", "steps", "max_draws")], is_positive),
     seed = all_are(fit[c("seed", "first_stream", "warmup")], is_number),
     tolerance = is.null(fit$tolerance) || is_positive(fit$tolerance),
@@ -48,6 +49,7 @@ averages_intact <- function(fit) {
       is_filled(fit$grid$knots, c(length(grid_scores), size)) &&
         all_are(fit$estimates[c("quantile_error", "quantile_mcse")], has_shape, size)
     ),
+    stein = is.null(fit$grid$stein) || stein_intact(fit$grid$stein, size),
     estimates = all_are(
       fit$estimates[c("mean", "sd", "mcse", "sd_mcse", "sd_bias", "error", "rhat")], has_shape, size
     ),
@@ -74,4 +76,9 @@ moments_intact <- function(moments, fit) {
     is_flag(moments$bounded) && all_are(by_chain, is_filled, c(size, fit$chains)) &&
     is_filled(moments$mean_gradient, c(sampled_dim(fit), fit$chains)) &&
     all_are(shares, has_shape, c(length(grid_scores), size))
+}
+
+stein_intact <- function(stein, size) {
+  is.integer(stein$bounds) && all(stein$bounds %in% bounds_of) && is_number(stein$first) &&
+    stein$first %in% 0:size && stein$first + length(stein$bounds) <= size
 }

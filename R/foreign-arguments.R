@@ -109,10 +109,7 @@ refuse_unattached_priors <- function(call, home) {
   for (name in grep("^prior", names(call), value = TRUE)) {
     written <- call[[name]]
     while (is_call_to(written, c("c", "+")) && length(written) > 1) written <- written[[2]]
-    if (!is.call(written) || !is.name(written[[1]])) next
-    # Base R's functions of these names give a number, never a prior.
-    known <- term_function(written, home)
-    if (!is.null(known) && !identical(known, gamma) && !identical(known, beta)) next
+    if (!names_no_prior(written, home)) next
     if (is_call_to(written, c("prior", "set_prior")) && length(written) > 1) {
       text <- if (is.character(written[[2]])) written[[2]] else deparse1(written[[2]])
       class <- as.character(written$class %||% "b")[1]
@@ -120,4 +117,13 @@ refuse_unattached_priors <- function(call, home) {
     }
     if (!startsWith(function_name(written), "prior_")) abort_foreign_prior(written, name)
   }
+}
+
+# Whether a call is to a function that does not exist, or to base R's gamma() or beta().
+names_no_prior <- function(written, home) {
+  if (!is.call(written) || !is.name(written[[1]])) {
+    return(FALSE)
+  }
+  f <- term_function(written, home)
+  is.null(f) || identical(f, base::gamma) || identical(f, base::beta)
 }

@@ -122,14 +122,23 @@ check_regression <- function(fit, name = "fit") {
 
 design_intact <- function(design, model) {
   effects <- unlist(lapply(design$terms, effect_names))
+  family <- design_family(design)
   c(
     frame = is.data.frame(design$frame) && nrow(design$frame) > 0,
     formula = is.call(design$formula) && inherits(design$fixed, "terms"),
     expressions = setequal(names(design$expressions), names(design$frame)),
     predictors = all_are(design[c("predictors", "per_row", "offsets")], is.character),
     scope = is.raw(design$scope$bytes) || is.list(design$scope$values),
-    family = isTRUE(design$family$link %in% design_family(design)$links),
+    family = isTRUE(design$family$link %in% family$links),
     keys = all_are(design$terms, function(term) length(term$keys) == length(term$levels)),
+    picks = all_are(design$terms, function(term) is.null(term$pick) || is_positive(term$pick)),
+    labels = predictor_count(family) == length(model$likelihood$widths) &&
+      all(threshold_names(family) %in% design$coefficients) && length(family$categories) != 1 &&
+      length(unlist(lapply(family$parameters, function(x) x$names %||% ""))) ==
+        length(model$parameters$links),
+    predictor = identical(
+      lapply(design$terms, `[[`, "predictor"), lapply(model$terms, `[[`, "predictor")
+    ),
     terms = identical(unique_names(regression_variables(design)), model$variables),
     global = isTRUE(model$global == model$dim - length(effects))
   )

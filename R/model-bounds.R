@@ -11,7 +11,9 @@ variance_bounds <- function(model, coordinates = FALSE) {
     c("scale", rep(if (coordinates && !is.null(term$moments)) "ratio" else "scale", term$size - 1))
   }))
   gap <- if (coordinates) "scale" else "none"
-  own <- c(log = "scale", log_over_one = "over_one", logit = "probability", falling = gap, rising = gap)
+  own <- c(
+    log = "scale", log_over_one = "over_one", logit = "probability", falling = gap, rising = gap
+  )
   kinds <- c(own[free_links(model)], sds)
   unname(bounds_of[c(kinds, rep("correlation", length(variance_positions(model)) - length(kinds)))])
 }

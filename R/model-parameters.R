@@ -18,10 +18,8 @@ family_parameters <- function(family, data) {
     if (is.null(parameter$known)) parameter$link else "known"
   }, family$parameters, data$start$parameters))
   gaps <- seq_len(sum(links %in% c("falling", "rising")))
-  new_parameters(
-    as.character(links), values * (links == "known"), family$scaling,
-    wide = if (length(gaps) > 0) category_counts(data, length(gaps) + 2)[gaps + 1] >= 4 else logical()
-  )
+  within <- if (length(gaps) > 0) category_counts(data, length(gaps) + 2)[gaps + 1]
+  new_parameters(as.character(links), values * (links == "known"), family$scaling, within >= 4)
 }
 
 start_values <- function(data) as.numeric(unlist(data$start$parameters))

@@ -57,10 +57,8 @@ complete_regression <- function(model, data, family, priors, settings) {
   residual_sd <- if (family$scaling != 0) starting_sigma(triangle, data) else 1
   if (priors$literal_intercept) warn_if_intercept_pulls(triangle / residual_sd, model, priors$means)
   standard <- if (settings$precondition) {
-    standardise_coefficients(model, triangle, residual_sd, family$least_squares)
+    coefficient_basis(model, data, family, triangle, residual_sd)
   }
-  wide <- settings$precondition && model$kind == "glm" && model$batches && dense_size(model) == 0
-  if (wide) standard <- restandardise(model, standard, data, family)
   model["basis"] <- list(standard$basis)
   init <- settings$init[, 1]
   if (settings$precondition && model$kind == "mixed") {
@@ -78,8 +76,13 @@ complete_regression <- function(model, data, family, priors, settings) {
   if (model$kind == "mixed") {
     return(add_transport(model, data, family, standard, init))
   }
-  model$mode <- coefficient_mode(model, standard, init, wide)
+  model$mode <- coefficient_mode(model, standard, init)
   list(model = model)
+}
+
+coefficient_basis <- function(model, data, family, triangle, residual_sd) {
+  standard <- standardise_coefficients(model, triangle, residual_sd, family$least_squares)
+  if (is_wide(model)) restandardise(model, standard, data, family) else standard
 }
 
 add_rows <- function(model, data, family, observed_weight) {
@@ -94,10 +97,10 @@ add_rows <- function(model, data, family, observed_weight) {
 }
 
 # A wide model is standardised at its mode already.
-coefficient_mode <- function(model, standard, init, wide) {
+coefficient_mode <- function(model, standard, init) {
   start <- if (is.null(init)) standard$start else drop(standard$inverse %*% init)
   start <- drop(usable_starts(model, cbind(start), given = TRUE))
-  if (wide && is.null(init)) list(point = start) else search_from(model, start)
+  if (is_wide(model) && is.null(init)) list(point = start) else search_from(model, start)
 }
 
 # For src/model/spread.h. The ridge keeps a term's spread from 0 when its columns are collinear.

@@ -33,7 +33,9 @@ row_cases <- c(observed = 0L, zero = 1L, below = 2L, between = 3L, above = 4L)
 # Each row's data for C, with its case and its `first` parameter. `tally` is a count, whose distinct
 # values the density needs.
 encode_rows <- function(data, family) {
-  rows <- list(y = data$y, extra = NULL, weight = data$frequency, case = 0L, first = 0L, tally = NULL)
+  rows <- list(
+    y = data$y, extra = NULL, weight = data$frequency, case = 0L, first = 0L, tally = NULL
+  )
   own <- family$encode(data)
   replace(rows, names(own), own)
 }
@@ -47,7 +49,9 @@ sort_into_parts <- function(data, family) {
     return(data)
   }
   parts <- split(seq_along(keys), as.integer(keys))
-  order <- unlist(lapply(parts, function(rows) c(rows, rep(rows[1], -length(rows) %% 8))), FALSE, FALSE)
+  order <- unlist(
+    lapply(parts, function(rows) c(rows, rep(rows[1], -length(rows) %% 8))), FALSE, FALSE
+  )
   data <- subset_rows(data, order)
   data$frequency[duplicated(order)] <- 0
   data$start$eta <- drop(as.matrix(data$start$eta)[order, ])

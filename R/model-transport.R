@@ -14,7 +14,9 @@ add_transport <- function(model, data, family, standard, init) {
       if (is.null(layout)) {
         return(diagonal_transport(data$x, response, prior))
       }
-      fit_transport(model, layout, c(data, list(response = response, weight = data$frequency)), prior)
+      fit_transport(
+        model, layout, c(data, list(response = response, weight = data$frequency)), prior
+      )
     }
     model$transport <- fit_to(data$y - data$offset, standard$prior)
     model["marginal"] <- list(marginal_parts(model, data, standard, fit_to))

@@ -2,6 +2,8 @@
 # right from the start. The curvature that matters is the posterior's average, and where a linear
 # predictor is uncertain that is far from the curvature at any one point.
 
+is_wide <- function(model) model$kind == "glm" && model$batches && dense_size(model) == 0
+
 # The working problem averaged over a normal approximation. That is found in the standardised
 # coordinates of `x`, as independent normals, by damped Newton steps on their means.
 average_working <- function(x, data, family, standard) {

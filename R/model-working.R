@@ -5,7 +5,9 @@
 working_values <- function(data, family, eta, parameters) {
   phi <- information_scale(family, parameters)
   values <- family$working(data, eta, parameters)
-  list(linear = eta - data$offset, score = values$score / phi, information = values$information / phi)
+  list(
+    linear = eta - data$offset, score = values$score / phi, information = values$information / phi
+  )
 }
 
 information_scale <- function(family, parameters) {

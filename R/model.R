@@ -66,7 +66,14 @@ outline_intact <- function(model) {
   all_are(model[c("kind", "label")], is_string) && is_positive(model$dim) &&
     is.character(model$variables) && length(model$variables) == model$dim &&
     isTRUE((model$global %||% 0) %in% 0:model$dim) &&
-    (is.null(model$likelihood) || parameters_intact(model$parameters))
+    (is.null(model$likelihood) || regression_intact(model))
+}
+
+regression_intact <- function(model) {
+  columns <- length(model$centres)
+  parameters_intact(model$parameters) && is_flag(model$batches) &&
+    (model$kind == "glm" || isTRUE(model$global > columns)) &&
+    (is.null(model$basis) || has_shape(model$basis, c(columns, columns)))
 }
 
 mode_intact <- function(model) {

@@ -124,7 +124,7 @@ restore_columns <- function(values, rows) {
     return(values)
   }
   index <- stats::napredict(rows$omitted, stats::setNames(seq_along(rows$names), rows$names))
-  values <- if (is.matrix(values)) values[, index, drop = FALSE] else values[, index, , drop = FALSE]
-  colnames(values) <- names(index)
-  values
+  whole <- if (is.matrix(values)) values[, index, drop = FALSE] else values[, index, , drop = FALSE]
+  colnames(whole) <- names(index)
+  whole
 }

@@ -14,10 +14,10 @@
 #'   stored.
 #' @param seed A whole number, which leaves R's random numbers as they were, or `NULL` to use them.
 #' @return A matrix with a row for each draw and a column for each observation; results of more than
-#'   2^28 values are refused. With categories, `posterior_epred()` has a third dimension for them, as
-#'   does `posterior_linpred()` for `categorical`; and `posterior_predict()` gives the positions of
-#'   the labels, which are its attribute `levels`. `simulate()`: a data frame with a column for each
-#'   draw.
+#'   2^28 values are refused. With categories, `posterior_epred()` has a third dimension for them,
+#'   as does `posterior_linpred()` for `categorical`; and `posterior_predict()` gives the positions
+#'   of the labels, which are its attribute `levels`. `simulate()`: a data frame with a column for
+#'   each draw.
 #' @export
 #' @examples
 #' fit <- lqmc(mpg ~ wt, data = mtcars, seed = 1)
@@ -41,13 +41,17 @@ log_lik <- function(object, ...) UseMethod("log_lik")
 # f(family, eta, parameters, block) as draw x row, with a layer for each of the family's `layers`.
 draws_by_row <- function(fit, newdata, re_form, draws, response, f, layers = "none") {
   rows <- prediction_rows(fit, newdata, re_form, response)
+  values <- map_draws(fit, rows, draws, f, layers)
+  if (is.null(newdata)) values else restore_columns(values, rows)
+}
+
+map_draws <- function(fit, rows, draws, f, layers = "none") {
   family <- design_family(fit$design)
   parameters <- parameter_draws(fit, draws)
-  values <- map_row_blocks(fit, rows, draws, nrow(draws), function(eta, block) {
+  map_row_blocks(fit, rows, draws, nrow(draws), function(eta, block) {
     fields <- intersect(response_fields, names(block))
     f(family, eta, parameters, lapply(block[fields], rep, each = nrow(draws)))
   }, family[[layers]])
-  if (is.null(newdata)) values else restore_columns(values, rows)
 }
 
 replicate_response <- function(family, eta, parameters, block) {

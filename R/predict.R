@@ -45,7 +45,8 @@ predict.lqmc_regression <- function(object, newdata = NULL, type = c("link", "re
   if (interval == "prediction" && !is.null(family$categories)) {
     abort(
       "argument", "A category has no prediction {.arg interval}.",
-      "{.code type = \"response\"} gives the probability of each, and {.fn posterior_predict} draws."
+      "{.code type = \"response\"} gives the probability of each, and {.fn posterior_predict}
+       draws them."
     )
   }
   means <- posterior_means(fit, rows, on_link)

@@ -30,7 +30,9 @@ check_auxiliary_priors <- function(priors, family) {
   }
   if (is.list(priors) && !is.object(priors) && is.null(priors[["dist"]])) {
     names <- names(priors) %||% character(length(priors))
-    if (anyDuplicated(names)) abort("prior", "{.arg prior_aux} needs a different name for each prior.")
+    if (anyDuplicated(names)) abort(
+      "prior", "{.arg prior_aux} needs a different name for each prior."
+    )
     return(Map(check_one, priors, names))
   }
   own <- names(Filter(function(parameter) parameter$link != "ordered", family$parameters))
@@ -49,5 +51,7 @@ refuse_auxiliary_name <- function(name, parameters) {
     )
   }
   offered <- names(Filter(function(parameter) parameter$argument == "prior_aux", parameters))
-  abort("prior", "{.arg prior_aux} must have names among {.field {unique(offered)}}, not {.val {name}}.")
+  abort("prior", paste0(
+    "{.arg prior_aux} must have names among ", toString(unique(offered)), ", not {.val {name}}."
+  ))
 }

@@ -14,7 +14,8 @@ resolve_priors <- function(given, data, family) {
   intercepts <- linear[!slopes[linear]]
   coefficients <- cbind(
     fill(
-      "prior_intercept", prior_normal(scale$centre, 2.5 * scale$spread), data$coefficients[intercepts]
+      "prior_intercept", prior_normal(scale$centre, 2.5 * scale$spread),
+      data$coefficients[intercepts]
     ),
     fill(
       "prior", prior_normal(0, 2.5 * scale$spread / spreads$spread[slopes]),

@@ -1,48 +1,123 @@
 # Simulation-based calibration (Talts and others, 2018) of each family, with correlated group
 # effects. If the sampler and the model's code are right, the share of draws below the true value is
-# uniform.
+# uniform. The responses are drawn by R's own functions. Arguments, if any, pick families.
 source("bench/measure.R")
 options(mc.cores = if (.Platform$OS.type == "unix") 2 else 1)
 
-shares_below_truth <- function(seed, family) {
+above_zero <- function(q, p, ...) q(runif(48, p(0, ...), 1), ...)
+hurdled <- function(y, p) y * (runif(48) > p$hu)
+censored <- function(y, log = TRUE) {
+  visits <- cbind(-Inf, rnorm(48, 0, 0.5) + cbind(-0.5, 1)[rep(1, 48), ], Inf)
+  if (log) visits <- exp(visits)
+  cell <- rowSums(y > visits)
+  exact <- seq_len(48) %% 2 == 0
+  ends <- function(at) ifelse(exact, y, visits[cbind(1:48, at)])
+  survival::Surv(ends(cell), ends(cell + 1), type = "interval2")
+}
+successes <- function(chance) {
+  wins <- rbinom(48, 8, chance)
+  cbind(wins, 8 - wins)
+}
+shares <- function(eta, p) rbeta(48, plogis(eta) * p$phi, plogis(-eta) * p$phi)
+ratings <- function(latent, p) ordered(findInterval(latent, p$thresholds), 0:3)
+
+responses <- list(
+  gaussian = function(eta, p) rnorm(48, eta, p$sigma),
+  logit = function(eta, p) rbinom(48, 1, plogis(eta)),
+  probit = function(eta, p) rbinom(48, 1, pnorm(eta)),
+  cloglog = function(eta, p) rbinom(48, 1, pexp(exp(eta))),
+  poisson = function(eta, p) rpois(48, exp(eta)),
+  neg_binomial = function(eta, p) rnbinom(48, p$shape, mu = exp(eta)),
+  student = function(eta, p) eta + p$sigma * rt(48, p$nu),
+  lognormal = function(eta, p) rlnorm(48, eta, p$sigma),
+  Gamma = function(eta, p) rgamma(48, p$shape, p$shape / exp(eta)),
+  weibull = function(eta, p) rweibull(48, p$shape, exp(eta)),
+  beta = shares,
+  beta_binomial = function(eta, p) successes(shares(eta, p)),
+  cumulative = function(eta, p) ratings(rlogis(48, eta), p),
+  cumulative_probit = function(eta, p) ratings(rnorm(48, eta), p),
+  categorical = function(eta, p) apply(
+    exp(cbind(0, eta)), 1, sample, x = 3, size = 1, replace = FALSE
+  ),
+  zero_inflated_poisson = function(eta, p) rpois(48, exp(eta)) * (runif(48) > p$zi),
+  zero_inflated_neg_binomial = function(eta, p) {
+    rnbinom(48, p$shape, mu = exp(eta)) * (runif(48) > p$zi)
+  },
+  hurdle_poisson = function(eta, p) hurdled(above_zero(qpois, ppois, exp(eta)), p),
+  hurdle_neg_binomial = function(eta, p) {
+    hurdled(above_zero(qnbinom, pnbinom, p$shape, mu = exp(eta)), p)
+  },
+  hurdle_gamma = function(eta, p) hurdled(responses$Gamma(eta, p), p),
+  hurdle_lognormal = function(eta, p) hurdled(responses$lognormal(eta, p), p),
+  gaussian_censored = function(eta, p) censored(responses$gaussian(eta, p), log = FALSE),
+  lognormal_censored = function(eta, p) censored(responses$lognormal(eta, p)),
+  weibull_censored = function(eta, p) censored(responses$weibull(eta, p))
+)
+
+family_named <- function(name) {
+  switch(name,
+    logit = , probit = , cloglog = binomial(name),
+    cumulative_probit = lqmc_family("cumulative", "probit"),
+    sub("_censored", "", name)
+  )
+}
+
+# One linear predictor, with the true values under their names.
+draw_predictor <- function(data, label, intercept) {
+  truth <- c(rnorm(2, c(0.5, 0), c(0.7, 0.5)), abs(rnorm(2, 0, 0.6)), 2 * rbeta(1, 2, 2) - 1)
+  effects <- matrix(rnorm(16), 8) %*% chol(toeplitz(c(1, truth[5]))) %*% diag(truth[3:4])
+  names <- c(
+    "@(Intercept)", "@x", "sd_g__@Intercept", "sd_g__@x", "cor_g__@Intercept__@x",
+    "r_g[1,@Intercept]", "r_g[1,@x]"
+  )
+  list(
+    truth = setNames(c(truth, effects[1, ]), gsub("@", label, names)),
+    eta = intercept * truth[1] + effects[data$g, 1] + (truth[2] + effects[data$g, 2]) * data$x
+  )
+}
+
+# NULL if the data are refused. That depends on the data alone, so the rest stay calibrated.
+shares_below_truth <- function(seed, name) {
   set.seed(seed)
   data <- data.frame(x = rnorm(48), g = gl(8, 6))
+  labels <- if (name == "categorical") c("2_", "3_") else ""
+  parts <- lapply(labels, draw_predictor, data = data, intercept = !startsWith(name, "cumulative"))
+  p <- list(
+    sigma = rgamma(1, 3, 4), shape = rlnorm(1, 1, 0.5), phi = rgamma(1, 5, 0.4),
+    nu = qgamma(runif(1, pgamma(1, 2, 0.1), 1), 2, 0.1), zi = rbeta(1, 2, 5), hu = rbeta(1, 2, 5),
+    thresholds = sort(rnorm(3, 0.5, 0.7))
+  )
+  data$y <- responses[[name]](drop(sapply(parts, `[[`, "eta")), p)
+  if (name == "categorical" && length(unique(data$y)) < 3) {
+    return(NULL)
+  }
+  fit <- tryCatch(suppressWarnings(lqmc(
+    y ~ x + (x | g), data, family_named(name), prior_normal(0, 0.5), prior_normal(0.5, 0.7),
+    prior_gamma(3, 4), prior_normal(0, 0.6), prior_lkj(2), prior_shape = prior_lognormal(1, 0.5),
+    prior_aux = list(phi = prior_gamma(5, 0.4), zi = prior_beta(2, 5), hu = prior_beta(2, 5)),
+    tolerance = 0.05, seed = seed
+  )), lqmc_error_data = function(error) NULL)
+  if (is.null(fit)) {
+    return(NULL)
+  }
+  draws <- as.matrix(fit)
   truth <- c(
-    "(Intercept)" = rnorm(1, 0.5, 0.7), x = rnorm(1, 0, 0.5), sigma = rexp(1),
-    shape = abs(rnorm(1, 0, 5)),
-    sd_g__Intercept = abs(rnorm(1, 0, 0.6)), sd_g__x = abs(rnorm(1, 0, 0.6)),
-    cor_g__Intercept__x = 2 * rbeta(1, 2, 2) - 1
+    unlist(lapply(parts, `[[`, "truth")), unlist(p),
+    setNames(p$thresholds, sprintf("threshold[%d]", 1:3))
   )
-  effects <- matrix(rnorm(16), 8) %*% chol(toeplitz(c(1, truth[7]))) %*% diag(truth[5:6])
-  truth[c("r_g[1,Intercept]", "r_g[1,x]")] <- effects[1, ]
-  eta <- truth[1] + effects[data$g, 1] + (truth[2] + effects[data$g, 2]) * data$x
-  data$y <- switch(family$family,
-    gaussian = rnorm(48, eta, truth["sigma"]),
-    binomial = rbinom(48, 1, family$linkinv(eta)),
-    poisson = rpois(48, exp(eta)),
-    rnbinom(48, truth["shape"], mu = exp(eta))
-  )
-  draws <- as.matrix(lqmc(
-    y ~ x + (x | g), data, family, prior_normal(0, 0.5), prior_normal(0.5, 0.7),
-    prior_exponential(1),
-    prior_normal(0, 0.6), prior_lkj(2), prior_shape = prior_normal(0, 5), tolerance = 0.05,
-    seed = seed
-  ))
   truth <- truth[names(truth) %in% colnames(draws)]
   rowMeans(t(draws[, names(truth)]) < truth)
 }
 
-families <- list(
-  gaussian = gaussian(), logit = binomial(), probit = binomial("probit"), poisson = poisson(),
-  neg_binomial = neg_binomial()
-)
-report("1,000 data sets each; chi-squared on ten bins", lapply(families, function(family) {
-  shares <- do.call(rbind, parallel::mclapply(1:1000, shares_below_truth, family))
+chosen <- if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE) else names(responses)
+report("Calibration on 1,000 data sets each", lapply(setNames(nm = chosen), function(name) {
+  shares <- do.call(rbind, parallel::mclapply(1:1000, shares_below_truth, name))
   stopifnot(is.numeric(shares))
   p <- apply(shares, 2, function(share) {
     chisq.test(tabulate(pmin(floor(10 * share) + 1, 10), 10))$p.value
   })
   list(
-    variables = length(p), smallest_p = min(p), within_90_percent = mean(abs(shares - 0.5) < 0.45)
+    fitted = nrow(shares), variables = length(p), smallest_p = min(p),
+    within_90_percent = mean(abs(shares - 0.5) < 0.45)
   )
 }))

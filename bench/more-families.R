@@ -10,7 +10,9 @@ more_family_models <- function() {
   scores <- na.omit(from("Gcsemv", "mlmRev"))
   list(
     cloglog = list(
-      use ~ urban + age + livch + (1 | district), from("Contraception", "mlmRev"), binomial("cloglog")
+      use ~ urban + age + livch + (1 | district), from("Contraception", "mlmRev"), binomial(
+        "cloglog"
+      )
     ),
     student = list(Reaction ~ Days + (Days | Subject), lme4::sleepstudy, "student"),
     lognormal = list(yield ~ nitro + Variety + (1 | Block / Variety), nlme::Oats, "lognormal"),

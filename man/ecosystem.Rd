@@ -62,8 +62,8 @@ fit.}
 
 \item{save_psis, cores, is_method}{As for \code{\link[loo:loo]{loo::loo()}}.}
 
-\item{effects}{A character vector, among \code{"fixed"} (coefficients), \code{"ran_pars"} (\code{sigma},
-\code{shape}, sds and correlations) and \code{"ran_vals"} (group effects).}
+\item{effects}{A character vector, among \code{"fixed"} (coefficients), \code{"ran_pars"} (the family's
+parameters, sds and correlations) and \code{"ran_vals"} (group effects).}
 
 \item{conf.int, conf.level}{\code{TRUE} to add a central posterior interval, and its probability.}
 

@@ -74,7 +74,8 @@ independent copy of each group term. An offset is added to all of their log odds
 \section{Censoring}{
 
 With \code{gaussian}, \code{lognormal} or \code{weibull}, the response may be a \code{\link[survival:Surv]{survival::Surv()}} of type
-\code{"right"}, \code{"left"}, \code{"interval"} or \code{"interval2"}. Predictions are of the value before censoring.
+\code{"right"}, \code{"left"}, \code{"interval"} or \code{"interval2"}. Predictions are of the value before
+censoring.
 }
 
 \examples{

@@ -64,10 +64,10 @@ stored.}
 }
 \value{
 A matrix with a row for each draw and a column for each observation; results of more than
-2^28 values are refused. With categories, \code{posterior_epred()} has a third dimension for them, as
-does \code{posterior_linpred()} for \code{categorical}; and \code{posterior_predict()} gives the positions of
-the labels, which are its attribute \code{levels}. \code{simulate()}: a data frame with a column for each
-draw.
+2^28 values are refused. With categories, \code{posterior_epred()} has a third dimension for them,
+as does \code{posterior_linpred()} for \code{categorical}; and \code{posterior_predict()} gives the positions
+of the labels, which are its attribute \code{levels}. \code{simulate()}: a data frame with a column for
+each draw.
 }
 \description{
 \code{posterior_linpred()} draws the linear predictor, \code{posterior_epred()} the expected response (a

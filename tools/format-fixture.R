@@ -43,7 +43,19 @@ tuned <- list(
   unthinned = suppressWarnings(lqmc(model_double_well(), m = 8, chains = 3, seed = 1)),
   to_tolerance = small(breaks ~ (1 | tension), looms, m = NULL, tolerance = 0.05)
 )
-fits <- c(tuned, given = given_step_fits())
+looms <- transform(looms, grade = cut(breaks, c(0, 18, 26, 40, 70), ordered_result = TRUE))
+responses <- list(
+  student = quote(breaks), lognormal = quote(breaks), Gamma = quote(breaks),
+  weibull = quote(survival::Surv(breaks, hours > 1)), beta = quote(breaks / 80),
+  beta_binomial = quote(cbind(breaks, 70 - breaks)), cumulative = quote(grade),
+  categorical = quote(tension), zero_inflated_neg_binomial = quote(breaks * high),
+  hurdle_poisson = quote(breaks * high), hurdle_gamma = quote(breaks * high)
+)
+families <- Map(function(family, response) {
+  small(reformulate("wool + (1 | loom)", response), looms, family)
+}, names(responses), responses)
+families$cloglog <- small(high ~ speed, looms, binomial("cloglog"))
+fits <- c(tuned, families, given = given_step_fits())
 newdata <- transform(looms[c(1, 30, 54), ], loom = c("1", "2", "new"))
 studies <- list(
   kernels = mse_study(

@@ -18,6 +18,10 @@ functions {
     if (p[1] == 5) return lognormal_lpdf(x | p[2], p[3]);
     return beta_lpdf(x | p[4], p[3]);
   }
+  vector log_none(vector eta, vector a) {
+    if (rows(a) == 0) return -exp(eta);
+    return -a[1] * log1p_exp(eta - log(a[1]));
+  }
   real log_above(int family, real y, real eta, real a) {
     if (family == 1) return normal_lcdf(-y | -eta, a);
     if (family == 3) return normal_lcdf(-log(y) | -eta, a);
@@ -27,7 +31,8 @@ functions {
 data {
   int N; int P; int K; int T; int G; int L; int A; int V; int Z; int family; int probit; int hurdle;
   int centred; vector[N] y; int count[N]; int trials[N]; vector[N] w; vector[N] low; vector[N] high;
-  int exact[N]; matrix[N, P] x; vector[P] means; matrix[P, P] basis; int level[N];
+  int S; int seen[S]; int unseen[N - S];
+  matrix[N, P] x; vector[P] means; matrix[P, P] basis; int level[N];
   vector[4] priors[P * K + (T > 0 ? T : K) + A + V + Z + G]; real start;
 }
 parameters {
@@ -51,41 +56,42 @@ model {
   for (k in 1:rows(rest)) target += log_prior(rest[k], priors[at + k]);
   for (k in 1:G) col(u, k) ~ normal(0, centred ? sds[k] : 1);
   if (G > 0) etas += effects[level];
-  for (i in 1:N) {
-    real eta = etas[i, 1];
-    real lp = 0;
-    real none = negative_infinity();
-    if (Z == 1 && family == 9) none = poisson_log_lpmf(0 | eta);
-    if (Z == 1 && family == 10) none = neg_binomial_2_log_lpmf(0 | eta, a[1]);
-    if (Z == 1 && y[i] == 0) {
-      lp = hurdle ? log(zero[1]) : log_mix(zero[1], 0, none);
-    } else if (!exact[i]) {
-      if (is_inf(high[i])) lp = log_above(family, low[i], eta, a[1]);
-      else if (is_inf(low[i])) lp = log1m_exp(log_above(family, high[i], eta, a[1]));
-      else lp = log_diff_exp(log_above(family, low[i], eta, a[1]),
-                             log_above(family, high[i], eta, a[1]));
-    } else {
-      if (family == 1) lp = normal_lpdf(y[i] | eta, a[1]);
-      if (family == 2) lp = student_t_lpdf(y[i] | nu[1], eta, a[1]);
-      if (family == 3) lp = lognormal_lpdf(y[i] | eta, a[1]);
-      if (family == 4) lp = gamma_lpdf(y[i] | a[1], a[1] * exp(-eta));
-      if (family == 5) lp = weibull_lpdf(y[i] | a[1], exp(eta));
-      if (family == 6) lp = beta_lpdf(y[i] | a[1] * inv_logit(eta), a[1] * inv_logit(-eta));
-      if (family == 7) lp = binomial_lpmf(count[i] | trials[i], inv_cloglog(eta));
-      if (family == 8) {
-        lp = beta_binomial_lpmf(count[i] | trials[i], a[1] * inv_logit(eta), a[1] * inv_logit(-eta));
-      }
-      if (family == 9) lp = poisson_log_lpmf(count[i] | eta);
-      if (family == 10) lp = neg_binomial_2_log_lpmf(count[i] | eta, a[1]);
-      if (family == 11 && probit) {
-        lp = log((count[i] > T ? 1 : Phi(cuts[count[i]] - eta)) -
-                 (count[i] == 1 ? 0 : Phi(cuts[count[i] - 1] - eta)));
-      }
-      if (family == 11 && !probit) lp = ordered_logistic_lpmf(count[i] | eta, cuts);
-      if (family == 12) lp = categorical_logit_lpmf(count[i] | append_row(0, etas[i]'));
-      if (Z == 1) lp += log1m(zero[1]);
-      if (hurdle && family >= 9) lp -= log1m_exp(none);
+  if (family <= 5 || Z == 1) {
+    vector[S] eta = etas[seen, 1];
+    if (family == 1) y[seen] ~ normal(eta, a[1]);
+    if (family == 2) y[seen] ~ student_t(nu[1], eta, a[1]);
+    if (family == 3) y[seen] ~ lognormal(eta, a[1]);
+    if (family == 4) y[seen] ~ gamma(a[1], a[1] * exp(-eta));
+    if (family == 5) y[seen] ~ weibull(a[1], exp(eta));
+    if (family == 9) count[seen] ~ poisson_log(eta);
+    if (family == 10) count[seen] ~ neg_binomial_2_log(eta, a[1]);
+    if (Z == 1) target += S * log1m(zero[1]);
+    if (hurdle) target += (N - S) * log(zero[1]);
+    if (hurdle && family >= 9) target += -sum(log1m_exp(log_none(eta, a)));
+    if (Z == 1 && !hurdle) {
+      target += sum(log(zero[1] + (1 - zero[1]) * exp(log_none(etas[unseen, 1], a))));
     }
+    if (Z == 0) for (i in unseen) {
+      real e = etas[i, 1];
+      if (is_inf(high[i])) target += log_above(family, low[i], e, a[1]);
+      else if (is_inf(low[i])) target += log1m_exp(log_above(family, high[i], e, a[1]));
+      else target += log_diff_exp(log_above(family, low[i], e, a[1]),
+                                  log_above(family, high[i], e, a[1]));
+    }
+  } else for (i in 1:N) {
+    real eta = etas[i, 1];
+    int k = count[i];
+    real lp;
+    if (family == 6) lp = beta_lpdf(y[i] | a[1] * inv_logit(eta), a[1] * inv_logit(-eta));
+    if (family == 7) lp = binomial_lpmf(k | trials[i], inv_cloglog(eta));
+    if (family == 8) {
+      lp = beta_binomial_lpmf(k | trials[i], a[1] * inv_logit(eta), a[1] * inv_logit(-eta));
+    }
+    if (family == 11 && probit) {
+      lp = log((k > T ? 1 : Phi(cuts[k] - eta)) - (k == 1 ? 0 : Phi(cuts[k - 1] - eta)));
+    }
+    if (family == 11 && !probit) lp = ordered_logistic_lpmf(k | eta, cuts);
+    if (family == 12) lp = categorical_logit_lpmf(k | append_row(0, etas[i]'));
     target += w[i] * lp;
   }
 }
@@ -113,6 +119,7 @@ stan_problem <- function(fit, centred) {
   priors <- priors[, order(asNamespace("lqmc")$prior_order(fit$model, ncol(priors)))]
   levels <- if (length(rows$terms) > 0) rows$terms[[1]]$levels else 2
   shown <- fit$model$global + outer(1:2, levels * (seq_along(rows$terms) - 1), "+")
+  seen <- asNamespace("lqmc")$is_exact(rows) & (rows$y != 0 | !any(variables %in% c("zi", "hu")))
   list(variables = variables[c(seq_len(fit$model$global), shown)], data = list(
     N = nrow(x), P = ncol(x), K = length(fit$model$likelihood$widths), G = length(rows$terms),
     T = sum(startsWith(variables, "threshold")), L = levels, # nolint: T_and_F_symbol_linter.
@@ -122,7 +129,7 @@ stan_problem <- function(fit, centred) {
     probit = as.integer(fit$design$family$link == "probit"), centred = as.integer(centred),
     y = rows$y, count = as.integer(rows$y), trials = as.integer(rows$trials), w = rows$frequency,
     low = c(rows$lower, rows$y)[seq_len(nrow(x))], high = c(rows$upper, rows$y)[seq_len(nrow(x))],
-    exact = as.integer(rep_len(asNamespace("lqmc")$is_exact(rows), nrow(x))),
+    S = sum(seen), seen = which(seen), unseen = which(!seen),
     x = x %*% basis, means = as.array(unname(means)), basis = basis, priors = t(priors),
     level = if (length(rows$terms) > 0) rows$terms[[1]]$level else rep(1L, nrow(x)),
     start = priors["location", 1]
@@ -134,10 +141,12 @@ for (name in if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE) else names(cas
   # Their data fix every effect, and the non-centred form is then very slow.
   centred <- grepl("^(categorical|lognormal|beta|student|.*poisson)_groups", name)
   problem <- stan_problem(outline_fit(cases[[name]]), centred)
+  first_scale <- if (problem$data$family == 1) sd(problem$data$y) else 1
   fit <- rstan::sampling(
     program, problem$data, chains = 4, warmup = 1000, iter = 26000, seed = 1, refresh = 0,
-    init_r = 0.3, pars = "reported", save_warmup = FALSE,
-    control = list(adapt_delta = if (problem$data$G > 0) 0.95 else 0.8)
+    init = function() list(a = as.array(rep(first_scale, problem$data$A))), init_r = 0.3,
+    pars = "reported", save_warmup = FALSE,
+    control = list(adapt_delta = if (problem$data$G > 0) 0.9 else 0.8)
   )
   save_nuts_reference(name, problem$variables, fit, "tests/testthat/fixtures/families-nuts.csv")
 }

@@ -138,7 +138,8 @@ static void fit_bounded(const double *y, const double *score, int64_t count, lq_
   double sd;
   const double mean = mean_and_sd(y, count, &sd);
   lq_warp warp = {.rate = bounds == LQ_CORRELATION ? 2 : 1};
-  if (bounds != LQ_UNBOUNDED && sd > 0.15) {
+  /* The long tail of a t's degrees of freedom is away from their bound. */
+  if (bounds != LQ_UNBOUNDED && bounds != LQ_OVER_ONE && sd > 0.15) {
     const bool two_ended = bounds == LQ_CORRELATION || bounds == LQ_PROBABILITY;
     warp.origin = two_ended ? 0 : mean + (bounds == LQ_RATIO ? 0 : 8);
     for (int64_t i = 0; i < count; i++) {

@@ -115,15 +115,15 @@ V_FUNCTION void parameters_reverse(family_parameters *self, const lq_regression 
   }
 }
 
-/* Turns the gradient in the log gaps between thresholds into that in the gaps. */
+/* For thresholds: the gradient in the gaps themselves, with all else held. After the reverse pass.
+ */
 V_FUNCTION void parameters_pull(const family_parameters *self, const lq_regression *regression,
                                 vec *pulls) {
   const lq_parameters *const spec = &regression->parameters;
   vec *pull = pulls + regression->likelihood.all.columns;
   for (int32_t k = 0; spec->are_thresholds && k < spec->count; k++) {
     if (spec->links[k] != LQ_KNOWN) {
-      *pull = (*pull + 1) / self->steps[k];
-      pull++;
+      *pull++ = spec->links[k] == LQ_RISING ? self->by[k] : -self->by[k];
     }
   }
 }

@@ -45,6 +45,8 @@ family_cases <- function(models = family_models()) {
     names(model) <- c("formula", "data", "family", "weights")[seq_along(model)]
     model
   })
-  plain <- lapply(grouped, function(case) replace(case, "formula", list(lme4::nobars(case$formula))))
+  plain <- lapply(
+    grouped, function(case) replace(case, "formula", list(lme4::nobars(case$formula)))
+  )
   c(plain, setNames(grouped, paste0(names(grouped), "_groups")))
 }

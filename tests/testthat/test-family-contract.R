@@ -144,7 +144,9 @@ for (name in grep("^censored", names(contracts), invert = TRUE, value = TRUE)) {
       expect_near(law$mean, law$mass, 1e-12)
     } else {
       mean <- sum(law$mass * law$values)
-      expect_near(c(law$mean, law$variance) / c(mean, sum(law$mass * (law$values - mean)^2)), 1, 1e-4)
+      expect_near(
+        c(law$mean, law$variance) / c(mean, sum(law$mass * (law$values - mean)^2)), 1, 1e-4
+      )
     }
   })
 }
@@ -164,7 +166,8 @@ test_that("an interval keeps its digits when it is very narrow", {
 })
 
 test_that("beyond the range of exp(), a log density that is finite goes on in a straight line", {
-  for (name in c("beta", "beta_binomial", "neg_binomial", "hurdle_poisson", "hurdle_neg_binomial")) {
+  linear <- c("beta", "beta_binomial", "neg_binomial", "hurdle_poisson", "hurdle_neg_binomial")
+  for (name in linear) {
     contract <- contracts[[name]]
     model <- bare_model(contract, "1")
     family <- make_family(check_family(contract$family))
