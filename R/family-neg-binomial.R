@@ -12,9 +12,9 @@ family_neg_binomial <- function(spec) {
     },
     variance = function(eta, parameters, trials) exp(eta) + exp(2 * eta) / parameters$shape,
     scale = poisson$scale,
-    start = function(data) c(
-      poisson$start(data), list(parameters = list(shape = spec$shape %||% 1))
-    ),
+    start = function(data) {
+      list(eta = poisson$start(data)$eta, parameters = list(shape = spec$shape %||% 1))
+    },
     working = function(data, eta, parameters) {
       plain <- poisson$working(data, eta)
       lapply(plain, `*`, parameters$shape / (parameters$shape + plain$information))

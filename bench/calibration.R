@@ -36,9 +36,9 @@ responses <- list(
   beta_binomial = function(eta, p) successes(shares(eta, p)),
   cumulative = function(eta, p) ratings(rlogis(48, eta), p),
   cumulative_probit = function(eta, p) ratings(rnorm(48, eta), p),
-  categorical = function(eta, p) apply(
-    exp(cbind(0, eta)), 1, sample, x = 3, size = 1, replace = FALSE
-  ),
+  categorical = function(eta, p) {
+    apply(exp(cbind(0, eta)), 1, function(odds) sample(3, 1, prob = odds))
+  },
   zero_inflated_poisson = function(eta, p) rpois(48, exp(eta)) * (runif(48) > p$zi),
   zero_inflated_neg_binomial = function(eta, p) {
     rnbinom(48, p$shape, mu = exp(eta)) * (runif(48) > p$zi)

@@ -13,7 +13,7 @@ odd_values <- list(
 unclassed_error <- function(f, arguments) {
   tryCatch(
     {
-      capture.output(suppressMessages(suppressWarnings(do.call(f, arguments, quote = TRUE))))
+      suppressWarnings(capture.output(suppressMessages(do.call(f, arguments, quote = TRUE))))
       NULL
     },
     lqmc_error = function(error) NULL,
