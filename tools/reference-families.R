@@ -43,6 +43,7 @@ transformed parameters {
   matrix[P, K] slopes = basis * theta;
   matrix[L, G] effects = centred ? u : diag_post_multiply(u, sds);
   vector[K] centre = T > 0 ? rep_vector(0, K) : start + middle;
+  if (T == 0) for (k in 1:G) centre[k] -= mean(col(effects, k));
 }
 model {
   matrix[N, K] etas = x * theta + rep_matrix(centre', N);
@@ -141,12 +142,13 @@ for (name in if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE) else names(cas
   # Their data fix every effect, and the non-centred form is then very slow.
   centred <- grepl("^(categorical|lognormal|beta|student|.*poisson)_groups", name)
   problem <- stan_problem(outline_fit(cases[[name]]), centred)
+  few <- problem$data$L <= 5
   first_scale <- if (problem$data$family == 1) sd(problem$data$y) else 1
   fit <- rstan::sampling(
     program, problem$data, chains = 4, warmup = 1000, iter = 26000, seed = 1, refresh = 0,
     init = function() list(a = as.array(rep(first_scale, problem$data$A))), init_r = 0.3,
     pars = "reported", save_warmup = FALSE,
-    control = list(adapt_delta = if (problem$data$G > 0) 0.9 else 0.8)
+    control = list(adapt_delta = if (problem$data$G == 0) 0.8 else if (few) 0.995 else 0.9)
   )
   save_nuts_reference(name, problem$variables, fit, "tests/testthat/fixtures/families-nuts.csv")
 }

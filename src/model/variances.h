@@ -7,8 +7,8 @@
 #include "model/covariance.h"
 
 typedef struct {
-  family_parameters own;
   vec phi; /* see model/transport.h */
+  family_parameters own;
   covariance *covariances;
   spread_slopes *spreads;
 } variances;

@@ -194,7 +194,7 @@ test_that("every family matches long runs of NUTS on real data, with and without
   for (name in names(cases)) {
     fit <- do.call(lqmc, c(cases[[name]], seed = 1))
     found <- distances_from(fit, references[references$case == name, ])
-    # About 1,700 figures in all, so a bound of 4.5 errors fails by chance once in a hundred.
+    # Among 1,300 figures, a bound of 4.5 errors fails by chance about once in a hundred.
     expect_lt(max(abs(found$distance) / found$allowed), 4.5, label = name)
     expect_lt(rms(found$distance[found$figure == "sd"]), 0.02, label = name)
     expect_s3_class(ggplot2::ggplot_build(plot(fit, "predictive")), "ggplot_built")
