@@ -112,7 +112,7 @@ shares_below_truth <- function(seed, name) {
 chosen <- if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE) else names(responses)
 report("Calibration on 1,000 data sets each", lapply(setNames(nm = chosen), function(name) {
   shares <- do.call(rbind, parallel::mclapply(1:1000, shares_below_truth, name))
-  stopifnot(is.numeric(shares))
+  if (!is.numeric(shares)) stop("A fit failed for ", name, ".")
   p <- apply(shares, 2, function(share) {
     chisq.test(tabulate(pmin(floor(10 * share) + 1, 10), 10))$p.value
   })

@@ -62,6 +62,8 @@ race <- function(case, peer, peer_runs = 5) {
 }
 
 sets <- list(tested = family_models(), more = more_family_models())
+# rstanarm takes over a quarter of an hour on the second set.
+if ("stan" %in% commandArgs(TRUE)) sets$more <- NULL
 for (set in names(sets)) {
   cases <- family_cases(sets[[set]])
   grouped <- endsWith(names(cases), "_groups")

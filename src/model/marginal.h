@@ -66,19 +66,6 @@ V_FUNCTION vec marginal_effect_prior(const transport *map, const lq_regression *
   return total;
 }
 
-/* Infinite where sigma is so near 0, or a correlation so near 1, that U has lost its digits. */
-V_FUNCTION vec marginal_barrier(const lq_regression *regression, const variances *scales) {
-  vec worst = 1e-4 * regression->squares * scales->phi;
-  for (int32_t t = 0; t < regression->likelihood.term_count; t++) {
-    const covariance *const term = &scales->covariances[t];
-    const int32_t size = regression->likelihood.terms[t].size;
-    for (int32_t i = 1; i < size; i++) {
-      worst = v_at_least(term->precision[i * size + i] * term->sd[i] * term->sd[i], worst);
-    }
-  }
-  return v_select(v_less(worst, v_set(1e9)), v_zero(), v_set(INFINITY));
-}
-
 V_FUNCTION void marginal_evaluate(const lq_model *model, const request *ask) {
   const lq_regression *const regression = &model->regression;
   const lq_likelihood *const likelihood = &regression->likelihood;
@@ -114,7 +101,7 @@ V_FUNCTION void marginal_evaluate(const lq_model *model, const request *ask) {
   if (ask->potential != NULL) {
     *ask->potential = potential + likelihood->tally.weight * ask->theta[0] + 0.5 * unexplained +
                       log_determinant(pattern, map->factor) +
-                      marginal_barrier(regression, &work->scales);
+                      rounding_barrier(&work->scales, regression);
   }
 }
 

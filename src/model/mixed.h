@@ -57,7 +57,8 @@ V_FUNCTION void mixed_evaluate(const lq_model *model, const request *ask) {
     const vec by_phi = transport_reverse(&work->map, regression, covariances, gradient);
     own->by[0] += regression->scaling * work->scales.phi * by_phi;
     if (ask->potential != NULL) {
-      potential += log_determinant(&regression->transport->pattern, work->map.factor);
+      potential += log_determinant(&regression->transport->pattern, work->map.factor) +
+                   rounding_barrier(&work->scales, regression);
     }
   }
   variances_reverse(&work->scales, regression, gradient);

@@ -41,6 +41,20 @@ V_FUNCTION vec variances_build(variances *self, const lq_regression *regression,
   return potential;
 }
 
+/* Infinite where a correlation is so near 1, or a marginal model's sigma so near 0, that a
+ * potential which factorises the precision has lost its digits. */
+V_FUNCTION vec rounding_barrier(const variances *self, const lq_regression *regression) {
+  vec worst = 1e-4 * regression->squares * self->phi;
+  for (int32_t t = 0; t < regression->likelihood.term_count; t++) {
+    const covariance *const term = &self->covariances[t];
+    const int32_t size = regression->likelihood.terms[t].size;
+    for (int32_t i = 1; i < size; i++) {
+      worst = v_at_least(term->precision[i * size + i] * term->sd[i] * term->sd[i], worst);
+    }
+  }
+  return v_select(v_less(worst, v_set(1e9)), v_zero(), v_set(INFINITY));
+}
+
 /* Once each dU / dQ is complete. */
 V_FUNCTION void variances_reverse(variances *self, const lq_regression *regression, vec *gradient) {
   const lq_likelihood *const likelihood = &regression->likelihood;

@@ -248,3 +248,10 @@ test_that("correlated slopes match quadrature of the marginal likelihood", {
   density <- exp(log_density - max(log_density))
   expect_near(table$mean, colSums(grid * density) / sum(density), 4 * table$error)
 })
+
+test_that("the search for the mode cannot be drawn to a correlation of 1 by rounding", {
+  model <- regression("count", "x + (x | a)", poisson())
+  at <- function(coordinate) model_potential(model, replace(model$mode$point, 5, coordinate))
+  expect_true(all(diff(vapply(c(2, 5, 8), at, 0)) > 0))
+  expect_false(any(is.finite(vapply(c(-25, 14, 21), at, 0))))
+})
