@@ -5,12 +5,7 @@ family_beta <- function(spec) {
   }
   new_family(
     spec, "logit", "beta", cost = 200, read = read_shares,
-    log_density = function(data, eta, parameters) {
-      shapes <- beta_shapes(eta, parameters$phi)
-      stats::dbeta(data$y, shapes$first, shapes$second, log = TRUE) - shapes$beyond
-    },
-    draw = function(eta, parameters, trials) draw_shares(eta, parameters$phi),
-    variance = function(eta, parameters, trials) stats::dlogis(eta) / (1 + parameters$phi),
+    constant = function(data) -log(data$y) - log1p(-data$y),
     scale = function(data) {
       mean <- function(x) stats::weighted.mean(x, data$frequency)
       list(centre = stats::qlogis(mean(data$y)) - mean(data$offset), spread = 1)
@@ -19,11 +14,13 @@ family_beta <- function(spec) {
       list(eta = stats::qlogis(data$y), parameters = list(phi = max(unexplained(data), 10)))
     },
     working = function(data, eta, parameters) {
-      shapes <- beta_shapes(pmin(pmax(eta, -40), 40), parameters$phi)
-      slope <- shapes$first * shapes$second / parameters$phi
+      near <- pmin(pmax(eta, -40), 40)
+      first <- stats::plogis(near) * parameters$phi
+      second <- stats::plogis(-near) * parameters$phi
+      slope <- first * second / parameters$phi
       list(
-        score = slope * (stats::qlogis(data$y) - digamma(shapes$first) + digamma(shapes$second)),
-        information = slope^2 * (trigamma(shapes$first) + trigamma(shapes$second))
+        score = slope * (stats::qlogis(data$y) - digamma(first) + digamma(second)),
+        information = slope^2 * (trigamma(first) + trigamma(second))
       )
     },
     parameters = list(phi = precision_parameter("prior_aux", unexplained)), scaling = 1,
@@ -41,17 +38,4 @@ read_shares <- function(y, column) {
      Divide a percentage by 100."
   )
   response
-}
-
-# Past 500 the smaller shape would underflow, and its log falls by what lies `beyond`.
-beta_shapes <- function(eta, phi) {
-  near <- pmin(pmax(eta, -500), 500)
-  list(
-    first = stats::plogis(near) * phi, second = stats::plogis(-near) * phi, beyond = abs(eta - near)
-  )
-}
-
-draw_shares <- function(eta, phi) {
-  shapes <- beta_shapes(eta, phi)
-  stats::rbeta(length(eta), shapes$first, shapes$second)
 }

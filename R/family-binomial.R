@@ -4,14 +4,7 @@ family_binomial <- function(spec) {
   new_family(
     spec, c("logit", "probit", "cloglog"), name,
     cost = c(logit = 35, probit = 100, cloglog = 80)[[name]], read = read_successes,
-    log_density = function(data, eta, parameters) {
-      failures <- data$trials - data$y
-      lchoose(data$trials, data$y) + data$y * link$log_inverse(eta) +
-        failures * pmax(link$log_complement(eta), -.Machine$double.xmax)
-    },
-    draw = function(eta, parameters, trials) stats::rbinom(length(eta), trials, link$inverse(eta)),
-    variance = function(eta, parameters, trials) link$inverse(eta) * link$complement(eta) / trials,
-    scale = even_odds,
+    constant = function(data) lchoose(data$trials, data$y), scale = even_odds,
     start = function(data) list(eta = link$apply((data$y + 0.5) / (data$trials + 1))),
     working = function(data, eta, parameters) {
       near <- pmin(pmax(eta, link$reach[1]), link$reach[2])

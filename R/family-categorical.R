@@ -10,15 +10,6 @@ family_categorical <- function(spec) {
   new_family(
     spec, "logit", "categorical", cost = 30 * count,
     read = function(y, column) read_categories(y, column, keep_unused = FALSE),
-    log_density = function(data, eta, parameters) {
-      logs <- log_probabilities(eta)
-      logs[cbind(seq_len(nrow(logs)), data$y)]
-    },
-    draw = function(eta, parameters, trials) {
-      logs <- log_probabilities(eta)
-      max.col(logs - log(stats::rexp(length(logs))), "first")
-    },
-    mean = function(eta, parameters) exp(log_probabilities(eta)), variance = NULL,
     scale = even_odds,
     start = function(data) {
       shares <- category_counts(data, count) + 0.5
@@ -41,7 +32,7 @@ family_categorical <- function(spec) {
       }))
     },
     check = function(data, name) warn_of_empty_levels(data, name, spec$labels),
-    discrete = TRUE, categories = spec$labels, predictors = spec$labels[-1]
+    discrete = TRUE, inverts_link = FALSE, categories = spec$labels, predictors = spec$labels[-1]
   )
 }
 

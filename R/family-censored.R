@@ -37,32 +37,18 @@ read_censored <- function(y, column, positive = FALSE) {
   )
 }
 
-# From exact(y, eta, parameters), and between(lower - eta, upper - eta, parameters).
-censored_density <- function(exact, between) {
-  function(data, eta, parameters) {
-    values <- exact(data$y, eta, parameters)
-    rough <- which(!rep_len(is_exact(data), length(values)))
-    if (length(rough) > 0) {
-      pick <- function(x) rep_len(x, length(values))[rough]
-      values[rough] <- between(
-        pick(data$lower) - pick(eta), pick(data$upper) - pick(eta), lapply(parameters, pick)
-      )
-    }
-    values
-  }
-}
-
 # Heavy censoring hides most of the spread, so it comes from a fit without predictors. That is
 # held near the recorded values, as it need not have a maximum.
-censored_scale <- function(data, log_density) {
+censored_scale <- function(data, family) {
   seen <- location_scale(data)
   at <- function(shift) {
     list(centre = seen$centre + seen$spread * shift[1], spread = seen$spread * exp(shift[2]))
   }
   loss <- function(shift) {
     scale <- at(shift)
+    parameters <- list(scale$spread^(-2 / family$scaling))
     sum((shift / c(20, 2))^2) / 2 -
-      sum(data$frequency * log_density(data$offset + scale$centre, scale$spread))
+      sum(data$frequency * family_at(family, "log_density", data, data$offset + scale$centre, parameters))
   }
   scale <- at(stats::optim(c(0, 1), loss, control = list(reltol = 1e-6))$par)
   if (!data$intercept) scale$spread <- sqrt(scale$spread^2 + scale$centre^2)

@@ -2,16 +2,6 @@ family_cumulative <- function(spec) {
   name <- spec$link %||% "logit"
   link <- links[[name]]
   count <- length(spec$labels)
-  # Each draw's threshold number k, for every element of eta.
-  threshold <- function(parameters, k, eta) {
-    bounds <- cbind(-Inf, parameters$threshold, Inf)
-    bounds[rep_len(seq_len(nrow(bounds)), length(eta)) + nrow(bounds) * k]
-  }
-  log_density <- function(data, eta, parameters) {
-    log_symmetric_interval(
-      threshold(parameters, data$y - 1, eta) - eta, threshold(parameters, data$y, eta) - eta, link
-    )
-  }
   # The share of rows up to the top of each category.
   shares <- function(data) {
     counts <- category_counts(data, count) + 0.5
@@ -19,15 +9,7 @@ family_cumulative <- function(spec) {
   }
   new_family(
     spec, c("logit", "probit"), paste0("cumulative_", name),
-    cost = c(logit = 90, probit = 150)[[name]], read = read_ordered, log_density = log_density,
-    draw = function(eta, parameters, trials) {
-      latent <- as.vector(eta) + link$apply(stats::runif(length(eta)))
-      Reduce(function(y, k) y + (latent > parameters$threshold[, k]), seq_len(count - 1), 1L)
-    },
-    mean = function(eta, parameters) {
-      unlist(lapply(seq_len(count), function(k) exp(log_density(list(y = k), eta, parameters))))
-    },
-    variance = NULL,
+    cost = c(logit = 90, probit = 150)[[name]], read = read_ordered,
     scale = function(data) {
       list(centre = link$apply(shares(data)[-count]) - even_odds(data)$centre, spread = 1)
     },
@@ -60,7 +42,7 @@ family_cumulative <- function(spec) {
       )
     },
     check = function(data, name) warn_of_empty_levels(data, name, spec$labels),
-    discrete = TRUE, categories = spec$labels
+    discrete = TRUE, inverts_link = FALSE, categories = spec$labels
   )
 }
 

@@ -2,16 +2,7 @@ family_gamma <- function(spec) {
   new_family(
     spec, "log", "gamma", cost = 25,
     read = function(y, column) read_positive(y, column, zeros = "hurdle_gamma"),
-    transform = log_response,
-    log_density = on_own_scale(function(data, eta, parameters) {
-      shape <- parameters$shape
-      excess <- data$y - eta
-      shape * (excess - expm1(excess)) + stats::dgamma(1, shape, shape, log = TRUE)
-    }),
-    draw = function(eta, parameters, trials) {
-      exp(eta) * stats::rgamma(length(eta), parameters$shape, parameters$shape)
-    },
-    variance = function(eta, parameters, trials) exp(2 * eta) / parameters$shape,
+    transform = log_response, constant = log_jacobian,
     scale = function(data) {
       net <- data$y - data$offset
       centre <- max(net) + log(stats::weighted.mean(exp(net - max(net)), data$frequency))

@@ -1,13 +1,8 @@
 family_lognormal <- function(spec) {
   normal <- family_gaussian(spec)
   utils::modifyList(normal, list(
-    read = read_lifetimes, transform = log_response,
-    log_density = on_own_scale(normal$log_density),
-    draw = function(eta, parameters, trials) exp(normal$draw(eta, parameters)),
-    mean = function(eta, parameters) exp(eta + parameters$sigma^2 / 2),
-    variance = function(eta, parameters, trials) {
-      expm1(parameters$sigma^2) * exp(2 * eta + parameters$sigma^2)
-    }
+    density = "lognormal", read = read_lifetimes, transform = log_response, inverts_link = FALSE,
+    constant = function(data) normal$constant(data) + log_jacobian(data)
   ))
 }
 
@@ -40,13 +35,7 @@ log_response <- function(data) {
   data
 }
 
-# From the density of the log.
-on_own_scale <- function(log_density) {
-  function(data, eta, parameters) {
-    logs <- log_response(data)
-    log_density(logs, eta, parameters) - logs$y * is_exact(data)
-  }
-}
+log_jacobian <- function(data) -data$y * is_exact(data)
 
 # The predictors may explain nearly all of the spread, so a precision's prior spans many powers of
 # ten about the value that it would have without them.

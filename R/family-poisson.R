@@ -1,11 +1,7 @@
 family_poisson <- function(spec) {
   new_family(
     spec, "log", "poisson", cost = 25, read = read_counts,
-    log_density = function(data, eta, parameters) {
-      stats::dpois(data$y, exp(pmax(eta, -500)), log = TRUE) + data$y * pmin(eta + 500, 0)
-    },
-    draw = function(eta, parameters, trials) stats::rpois(length(eta), exp(eta)),
-    variance = function(eta, parameters, trials) exp(eta),
+    constant = function(data) -lgamma(data$y + 1),
     scale = function(data) {
       largest <- max(data$offset)
       exposure <- sum(data$frequency * exp(data$offset - largest))
@@ -18,8 +14,7 @@ family_poisson <- function(spec) {
     },
     encode = function(data) list(y = data$y * data$frequency),
     saturates = function(data) list(low = data$y == 0, high = logical(length(data$y))),
-    discrete = TRUE, log_zero = function(eta, parameters) eta,
-    upper_quantile = function(p, eta, parameters) stats::qpois(p, exp(eta), lower.tail = FALSE)
+    discrete = TRUE
   )
 }
 

@@ -1,19 +1,7 @@
 family_student <- function(spec) {
   new_family(
     spec, "identity", "student", cost = 45, read = read_numbers,
-    log_density = function(data, eta, parameters) {
-      nu <- parameters$nu
-      -(nu + 1) / 2 * log1p(((data$y - eta) / parameters$sigma)^2 / nu) +
-        (stats::dt(0, nu, log = TRUE) - log(parameters$sigma))
-    },
-    draw = function(eta, parameters, trials) {
-      eta + parameters$sigma * stats::rt(length(eta), parameters$nu)
-    },
-    variance = function(eta, parameters, trials) {
-      nu <- parameters$nu
-      rep_len(ifelse(nu > 2, parameters$sigma^2 * nu / (nu - 2), NA), length(eta))
-    },
-    scale = location_scale,
+    constant = function(data) -log(pi) / 2, scale = location_scale,
     start = function(data) list(eta = data$y, parameters = list(sigma = 1, nu = 8)),
     # The weights of the EM algorithm, which never overshoots.
     working = function(data, eta, parameters) {

@@ -1,22 +1,19 @@
-# All that a family knows. A fit keeps only its `spec`: the name, the link and any fixed shape, with
-# the `labels` and `form` of the response.
+# All that a family knows, beside the density, moments and draws in its C file. A fit keeps only its
+# `spec`: the name, the link and any fixed shape, with the `labels` and `form` of the response.
 #
-# `data` has y, trials and frequency for each row. `eta` is numeric, of any shape, with a last
-# dimension for the predictors if there are several; `data` and each of the named `parameters` are
-# recycled along it. The methods that prepare a fit get `data` as `transform` leaves it.
+# `data` has y, trials and frequency for each row, as `transform` leaves them. `eta` has a column
+# for each predictor, and `parameters` is a named list.
 new_family <- function(
     spec,
     links, # the default first
     density, # its name in src/family/table.h
     cost, # the arithmetic of one row there
     read, # (y, column): the checked response, for the name, rows, weights and labels in `column`
-    log_density, # (data, eta, parameters)
-    draw, # (eta, parameters, trials)
-    variance, # (eta, parameters, trials)
     scale, # (data): the centre and spread of the linear predictor, for the default priors
     start, # (data): a first eta and parameters
-    working = numerical_working(log_density), # (data, eta, parameters): score and information
-    mean = NULL, # (eta, parameters), unless it is the inverse link
+    constant = function(data) 0, # what C leaves out of each row's log density
+    working = NULL, # (data, eta, parameters): the score and information; or else by differences
+    inverts_link = TRUE, # whether the mean is the inverse link of eta
     parameters = list(), # from new_parameter(), in the order of the density's
     scaling = 0, # the information is proportional to this power of the first parameter
     least_squares = FALSE, # whether the potential is a sum of squares of y - eta
@@ -28,12 +25,9 @@ new_family <- function(
     discrete = FALSE,
     categories = NULL, # their labels, if the mean is a probability for each
     predictors = NULL, # their labels, if there are several
-    zeros = "plain", # see family-zeros.R, for which a count family also has:
-    log_zero = NULL, # (eta, parameters): log(-log P(0))
-    upper_quantile = NULL # (p, eta, parameters)
+    zeros = "plain" # see family-zeros.R
 ) {
   family <- mget(setdiff(names(formals(new_family)), "spec"), environment())
-  family$working <- working
   c(list(name = spec$name, link = spec$link %||% links[1]), family)
 }
 
@@ -71,21 +65,4 @@ parameter_list <- function(family, values) {
   }, names(family$parameters), family$parameters)
 }
 
-expected_response <- function(family, eta, parameters) {
-  if (is.null(family$mean)) links[[family$link]]$inverse(eta) else family$mean(eta, parameters)
-}
-
 neither_end <- function(data) list(low = logical(length(data$y)), high = logical(length(data$y)))
-
-# By differences, in steps of unit(parameters) / 1000. Where the log density is flat or convex, the
-# score stands in for the curvature and keeps a Newton step short.
-numerical_working <- function(log_density, unit = function(parameters) 1) {
-  function(data, eta, parameters) {
-    step <- unit(parameters) / 1000
-    above <- log_density(data, eta + step, parameters)
-    below <- log_density(data, eta - step, parameters)
-    curvature <- (2 * log_density(data, eta, parameters) - above - below) / step^2
-    score <- finite_or_zero((above - below) / (2 * step))
-    list(score = score, information = pmax(finite_or_zero(curvature), score^2 / 16))
-  }
-}

@@ -8,7 +8,7 @@ equivalent_arguments <- list(
   max_draws = "thin", warmup = c("burnin", "iter_warmup"), init = c("inits", "start", "init_r"),
   prior_sd = "prior_covariance", prior = c("priors", "prior_coef"),
   formula = c("random", "fixed"), data = "newdata", newdata = "data",
-  re.form = c("re_formula", "ReForm", "REForm", "random.only"),
+  re.form = c("ReForm", "REForm", "random.only"),
   ndraws = c("draws", "nsamples", "nreps", "nsim", "draw_ids"),
   level = c("prob", "probs", "conf.level"), conf.level = c("prob", "level"), interval = "se.fit",
   variables = c("pars", "variable", "regex_pars"), parm = c("pars", "variable"),

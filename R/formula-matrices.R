@@ -11,7 +11,7 @@ design_matrix <- function(terms, frame) {
 }
 
 # The numbers behind a frame's linear predictor. `level` is NA for a new group.
-design_predictors <- function(design, frame, groups = TRUE) {
+design_predictors <- function(design, frame) {
   rows <- attr(frame, "row.names")
   for (name in intersect(design$predictors, names(frame))) {
     if (!is.factor(frame[[name]])) check_finite(unclass(frame[[name]]), name, rows)
@@ -20,14 +20,16 @@ design_predictors <- function(design, frame, groups = TRUE) {
   for (name in design$offsets) {
     offset <- offset + numeric_response(frame[[name]], sub("^[(](.*)[)]$", "\\1", name), rows)
   }
-  terms <- lapply(if (groups) design$terms, function(term) {
+  terms <- Map(function(term, index) {
     keys <- group_keys(frame, term, design$frame)
+    z <- term_matrix(term, frame)
+    z[, term$left_out] <- 0
     list(
-      group = term$group, z = term_matrix(term, frame), keys = keys,
-      level = match(keys, term$keys), levels = length(term$keys), sd_names = sd_names(term),
-      predictor = term$predictor
+      group = term$group, z = z, keys = keys, level = match(keys, term$keys),
+      levels = length(term$keys), sd_names = sd_names(term), predictor = term$predictor,
+      index = term$index %||% index
     )
-  })
+  }, design$terms, seq_along(design$terms))
   x <- design_matrix(design$fixed, frame)
   if (length(threshold_names(design_family(design))) > 0) x <- x[, -1, drop = FALSE]
   list(x = x, intercept = attr(design$fixed, "intercept") == 1, offset = offset, terms = terms)
@@ -49,6 +51,7 @@ subset_rows <- function(data, rows) {
     data[[name]] <- data[[name]][rows]
   }
   data$x <- data$x[rows, , drop = FALSE]
+  data$names <- data[["names"]][rows]
   data$terms <- lapply(data$terms, function(term) {
     term$z <- term$z[rows, , drop = FALSE]
     term[c("level", "keys")] <- list(term$level[rows], term$keys[rows])

@@ -4,10 +4,24 @@
 # for phi = 1: see src/model/transport.h.
 working_values <- function(data, family, eta, parameters) {
   phi <- information_scale(family, parameters)
-  values <- family$working(data, eta, parameters)
+  values <- if (is.null(family$working)) {
+    working_by_differences(data, family, eta, parameters)
+  } else {
+    family$working(data, eta, parameters)
+  }
   list(
     linear = eta - data$offset, score = values$score / phi, information = values$information / phi
   )
+}
+
+# Where the log density is flat or convex, the score stands in for the curvature and keeps a Newton
+# step short.
+working_by_differences <- function(data, family, eta, parameters) {
+  step <- predictor_unit(family, parameters) / 1000
+  values <- family_at(family, "log_density", data, eta, parameters, shifts = c(-step, 0, step))
+  score <- finite_or_zero((values[3, ] - values[1, ]) / (2 * step))
+  curvature <- finite_or_zero(2 * values[2, ] - values[1, ] - values[3, ]) / step^2
+  list(score = score, information = pmax(curvature, score^2 / 16))
 }
 
 information_scale <- function(family, parameters) {

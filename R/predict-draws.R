@@ -19,6 +19,8 @@ group_effect_positions <- function(fit) {
   if (!is.null(fit$design)) unlist(lapply(term_positions(check_regression(fit)), `[[`, "effects"))
 }
 
+stored_count <- function(fit) length(fit$iterations) * fit$chains
+
 # Stored draws as draw x variable. `count` of them are spread evenly over the chains and the run.
 some_draws <- function(fit, count = NULL) {
   draws <- pooled_draws(fit$draws)
@@ -40,33 +42,30 @@ parameter_draws <- function(fit, draws, family = design_family(fit$design)) {
   parameter_list(family, draws[, before + seq_along(parameter_names(family)), drop = FALSE])
 }
 
-# Draw x row, with a third dimension for several predictors. A new group gets one effect for each
-# draw, or zero if `simulate` is FALSE.
-linear_predictor <- function(fit, rows, draws, simulate = TRUE) {
-  count <- length(fit$model$likelihood$widths)
-  each <- lapply(seq_len(count), one_predictor, fit, rows, draws, simulate)
-  if (count == 1) each[[1]] else array(unlist(each), c(dim(each[[1]]), count))
-}
-
-one_predictor <- function(predictor, fit, rows, draws, simulate) {
-  columns <- (predictor - 1) * ncol(rows$x) + seq_len(ncol(rows$x))
-  eta <- tcrossprod(draws[, columns, drop = FALSE], rows$x) + rep(rows$offset, each = nrow(draws))
+# The group effects of some rows, as src/entry-predict.c takes them. A new group gets one effect for
+# each draw, or none if `simulate` is FALSE.
+effect_slots <- function(fit, rows, draws, simulate) {
+  slots <- no_effects
+  fresh <- list()
+  used <- ncol(draws)
   positions <- term_positions(fit)
-  for (t in which(vapply(rows$terms, `[[`, 0, "predictor") == predictor)) {
-    term <- rows$terms[[t]]
-    known <- which(!is.na(term$level))
-    for (k in seq_len(ncol(term$z))) {
-      effects <- draws[, positions[[t]]$effects[term$level[known], k], drop = FALSE]
-      eta[, known] <- eta[, known] + effects * rep(term$z[known, k], each = nrow(draws))
+  for (term in rows$terms) {
+    own <- positions[[term$index]]
+    effects <- own$effects[term$level, , drop = FALSE]
+    new <- is.na(term$level)
+    keys <- if (simulate) unique(term$keys[new])
+    if (length(keys) > 0) {
+      root <- covariance_roots(draws, own)
+      fresh <- c(fresh, lapply(paste(term$index, keys), new_effects, root = root, seed = fit$seed))
+      size <- ncol(effects)
+      effects[new, ] <- used + outer((match(term$keys[new], keys) - 1) * size, seq_len(size), "+")
+      used <- used + length(keys) * size
     }
-    new <- if (simulate) which(is.na(term$level)) else integer()
-    root <- if (length(new) > 0) covariance_roots(draws, positions[[t]])
-    for (members in split(new, term$keys[new])) {
-      effects <- new_effects(root, fit$seed, paste(t, term$keys[members[1]]))
-      eta[, members] <- eta[, members] + tcrossprod(effects, term$z[members, , drop = FALSE])
-    }
+    slots$z <- c(slots$z, term$z * !is.na(effects))
+    slots$effects <- c(slots$effects, as.integer(replace(effects, is.na(effects), 1) - 1))
+    slots$slot_predictors <- c(slots$slot_predictors, rep(term$predictor - 1L, ncol(effects)))
   }
-  eta
+  replace(slots, "fresh", list(as.numeric(unlist(fresh))))
 }
 
 # The Cholesky factor of each draw's covariance matrix: draw x row x column.
@@ -92,30 +91,51 @@ new_effects <- function(root, seed, label) {
   do.call(cbind, lapply(seq_len(shape[2]), function(i) rowSums(root[, i, ] * noise)))
 }
 
-# Applies f(eta, block) to blocks of rows, so that draws x rows is never held at once. Each result
-# has `height` rows, a column for each row of the block, and a layer for each of any `layers`.
-map_row_blocks <- function(fit, rows, draws, height, f, layers = NULL) {
+# What evaluate_family() gives, as an array of draw (or summary) x row, with a third dimension for
+# any predictors or categories.
+predict_rows <- function(fit, rows, draws, kind, ..., simulate = TRUE) {
+  family <- design_family(fit$design)
+  layers <- switch(kind, link = family$predictors, mean = family$categories)
   count <- nrow(rows$x)
-  depth <- max(1, length(layers))
-  if (height * as.numeric(count) * depth > limits$stored_values) {
+  if (...length() == 0) check_result_size(nrow(draws), count * max(1, length(layers)))
+  if (kind == "log_density") rows <- family$transform(rows)
+  parameters <- parameter_draws(fit, draws, family)
+  evaluate <- function(block) {
+    slots <- effect_slots(fit, block, draws, simulate)
+    evaluate_family(family, kind, block, draws, parameters, slots, ...)
+  }
+  # The effects of many new groups are not held at once.
+  has_new <- simulate && any(vapply(rows$terms, function(term) anyNA(term$level), NA))
+  blocks <- if (has_new) row_blocks(count, nrow(draws))
+  values <- if (length(blocks) < 2) {
+    evaluate(rows)
+  } else {
+    do.call(rbind, lapply(blocks, function(chosen) {
+      matrix(evaluate(subset_rows(rows, chosen)), ncol = max(1, length(layers)))
+    }))
+  }
+  dim(values) <- c(summary_height(draws, ...), count, if (!is.null(layers)) length(layers))
+  dimnames(values) <- c(list(NULL, rows$names), if (!is.null(layers)) list(layers))
+  values
+}
+
+summary_height <- function(draws, probabilities = NULL, moments = FALSE) {
+  if (moments) 3 else if (is.null(probabilities)) nrow(draws) else length(probabilities)
+}
+
+check_result_size <- function(draws, columns) {
+  if (as.numeric(draws) * columns > limits$stored_values) {
     abort(
       "limit",
-      "{format_count(height)} draws for {format_count(count)} rows is past the limit of 2^28.",
-      "Lower {.arg ndraws}, give fewer rows, or use {.fn predict}, which works in blocks."
+      "{format_count(draws)} draws for {format_count(columns)} rows is past the limit of 2^28.",
+      "Lower {.arg ndraws}, give fewer rows, or use {.fn predict}, which keeps only summaries."
     )
   }
-  result <- array(0, c(height, count, depth))
-  bar <- lazy_progress("Predicting", count)
-  on.exit(bar$close())
-  size <- max(1, 2^21 %/% (nrow(draws) * max(depth, length(fit$model$likelihood$widths))))
-  for (chosen in split(seq_len(count), (seq_len(count) - 1) %/% size)) {
-    block <- subset_rows(rows, chosen)
-    result[, chosen, ] <- f(linear_predictor(fit, block, draws), block)
-    bar$update(max(chosen))
-  }
-  if (is.null(layers)) dim(result) <- c(height, count)
-  dimnames(result) <- c(list(NULL, rows$names), if (!is.null(layers)) list(layers))
-  result
+}
+
+# Runs of rows whose draws are about 2^21 values.
+row_blocks <- function(count, draws) {
+  unname(split(seq_len(count), (seq_len(count) - 1L) %/% as.integer(max(1, 2^21 %/% draws))))
 }
 
 # Puts back, as NA, the columns of such a result that were left out for missing values.

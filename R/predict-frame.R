@@ -1,13 +1,13 @@
 # The fit's columns computed from new data: all that the linear predictor needs, and `also`.
-new_frame <- function(design, newdata, groups, also = character()) {
+new_frame <- function(design, newdata, also = character()) {
   if (is.list(newdata) && !is.data.frame(newdata)) {
     newdata <- with_context(
       as.data.frame(newdata, optional = TRUE), "newdata", "`newdata` is not a table"
     )
   }
   if (!is.data.frame(newdata)) abort_argument("newdata", newdata, "a data frame")
-  grouping <- if (groups) unlist(lapply(design$terms, function(term) names(term$parts)))
-  predictors <- if (groups) design$predictors else used_variables(design$fixed)
+  grouping <- unlist(lapply(design$terms, function(term) names(term$parts)))
+  predictors <- design$predictors
   needed <- unique(c(predictors, design$offsets, grouping, also))
   used <- all.vars(as.call(c(quote(list), design$expressions[needed])))
   lacking <- setdiff(intersect(used, design$per_row), names(newdata))
@@ -57,8 +57,7 @@ match_fitted_column <- function(values, fitted, name) {
 
 # The rows to predict for. `restore` puts results back among rows that were left out for being NA.
 prediction_rows <- function(fit, newdata, re_form = NULL, response = c("none", "trials", "all")) {
-  design <- fit$design
-  groups <- wants_groups(re_form)
+  design <- keep_group_terms(fit$design, re_form)
   response <- response[1]
   if (is.null(newdata)) {
     frame <- design$frame
@@ -69,7 +68,7 @@ prediction_rows <- function(fit, newdata, re_form = NULL, response = c("none", "
     with_weights <- response == "all" || (response == "trials" && identical(design$form, "share"))
     also <- c(if (with_response) names(design$frame)[1], if (with_weights) "(weights)")
     also <- intersect(also, names(design$frame))
-    frame <- new_frame(design, newdata, groups, also)
+    frame <- new_frame(design, newdata, also)
     omitted <- NULL
     if (anyNA(frame, recursive = TRUE)) {
       frame <- stats::na.exclude(frame)
@@ -77,7 +76,7 @@ prediction_rows <- function(fit, newdata, re_form = NULL, response = c("none", "
     }
     observed <- new_response(frame, design, also, with_response)
   }
-  rows <- c(observed, design_predictors(design, frame, groups))
+  rows <- c(observed, design_predictors(design, frame))
   rows$names <- row.names(frame)
   rows$omitted <- omitted
   rows
@@ -88,12 +87,4 @@ new_response <- function(frame, design, also, with_response) {
     return(design_response(design, frame[also]))
   }
   list(trials = check_counts(read_weights(frame), "weights", attr(frame, "row.names")))
-}
-
-wants_groups <- function(re_form) {
-  none <- identical(re_form, NA) || (inherits(re_form, "formula") && deparse1(re_form) == "~0")
-  if (!none && !is.null(re_form)) {
-    abort_argument("re.form", re_form, "NULL for all group effects, or NA for none")
-  }
-  !none
 }

@@ -6,7 +6,7 @@ plot_predictive <- function(fit) {
   count <- min(50, length(fit$iterations) * fit$chains)
   rows <- observation_rows(prediction_rows(fit, NULL, response = "all"))
   values <- rbind(
-    with_seed(fit$seed, map_draws(fit, rows, some_draws(fit, count), replicate_response)), rows$y
+    with_seed(fit$seed, predict_rows(fit, rows, some_draws(fit, count), "draw")), rows$y
   )
   shape <- if (is_censored(design)) survival_curves(values, rows) else spread_curves(values, family)
   curves <- do.call(rbind, lapply(seq_len(count + 1), function(i) {
@@ -27,7 +27,6 @@ plot_predictive <- function(fit) {
 observation_rows <- function(rows) {
   weight <- rows$frequency * is_informative(rows)
   count <- round(min(max(sum(weight), sum(weight > 0)), 1e5))
-  rows$names <- NULL
   subset_rows(rows, findInterval(stats::ppoints(count, 0.5) * sum(weight), cumsum(weight)) + 1)
 }
 

@@ -38,24 +38,11 @@ posterior_linpred <- function(object, ...) UseMethod("posterior_linpred")
 #' @export
 log_lik <- function(object, ...) UseMethod("log_lik")
 
-# f(family, eta, parameters, block) as draw x row, with a layer for each of the family's `layers`.
-draws_by_row <- function(fit, newdata, re_form, draws, response, f, layers = "none") {
+draws_by_row <- function(fit, newdata, re_form, draws, kind) {
+  response <- switch(kind, draw = "trials", log_density = "all", "none")
   rows <- prediction_rows(fit, newdata, re_form, response)
-  values <- map_draws(fit, rows, draws, f, layers)
-  if (is.null(newdata)) values else restore_columns(values, rows)
-}
-
-map_draws <- function(fit, rows, draws, f, layers = "none") {
-  family <- design_family(fit$design)
-  parameters <- parameter_draws(fit, draws)
-  map_row_blocks(fit, rows, draws, nrow(draws), function(eta, block) {
-    fields <- intersect(response_fields, names(block))
-    f(family, eta, parameters, lapply(block[fields], rep, each = nrow(draws)))
-  }, family[[layers]])
-}
-
-replicate_response <- function(family, eta, parameters, block) {
-  family$draw(eta, parameters, block$trials)
+  if (is.null(newdata)) rows$omitted <- NULL
+  restore_columns(predict_rows(fit, rows, draws, kind), rows)
 }
 
 # nolint start: object_name_linter, object_length_linter.
@@ -64,13 +51,16 @@ replicate_response <- function(family, eta, parameters, block) {
 #' @rawNamespace S3method(rstantools::posterior_predict, lqmc_regression)
 #' @export
 posterior_predict.lqmc_regression <- function(object, newdata = NULL, ndraws = NULL,
-                                              re.form = NULL, seed = NULL, ...) {
+                                              re.form = NULL, seed = NULL, ..., re_formula = NULL) {
   check_dots_empty(...)
   fit <- check_regression(object, "object")
-  values <- with_seed(seed, {
-    draws_by_row(fit, newdata, re.form, some_draws(fit, ndraws), "trials", replicate_response)
-  })
-  attr(values, "levels") <- design_family(fit$design)$categories
+  draws <- some_draws(fit, ndraws)
+  values <- with_seed(seed, draws_by_row(fit, newdata, re_formula %||% re.form, draws, "draw"))
+  family <- design_family(fit$design)
+  if (family$discrete && !isTRUE(max(values, 0, na.rm = TRUE) > .Machine$integer.max)) {
+    storage.mode(values) <- "integer"
+  }
+  if (!is.null(family$categories)) attr(values, "levels") <- family$categories
   values
 }
 
@@ -78,11 +68,10 @@ posterior_predict.lqmc_regression <- function(object, newdata = NULL, ndraws = N
 #' @rawNamespace S3method(rstantools::posterior_epred, lqmc_regression)
 #' @export
 posterior_epred.lqmc_regression <- function(object, newdata = NULL, ndraws = NULL, re.form = NULL,
-                                            ...) {
+                                            ..., re_formula = NULL) {
   check_dots_empty(...)
   fit <- check_regression(object, "object")
-  expect <- function(family, eta, parameters, block) expected_response(family, eta, parameters)
-  draws_by_row(fit, newdata, re.form, some_draws(fit, ndraws), "none", expect, "categories")
+  draws_by_row(fit, newdata, re_formula %||% re.form, some_draws(fit, ndraws), "mean")
 }
 
 #' @rdname posterior_predict
@@ -90,28 +79,24 @@ posterior_epred.lqmc_regression <- function(object, newdata = NULL, ndraws = NUL
 #' @rawNamespace S3method(rstantools::posterior_linpred, lqmc_regression)
 #' @export
 posterior_linpred.lqmc_regression <- function(object, transform = FALSE, newdata = NULL,
-                                              ndraws = NULL, re.form = NULL, ...) {
+                                              ndraws = NULL, re.form = NULL, ...,
+                                              re_formula = NULL) {
   check_dots_empty(...)
   fit <- check_regression(object, "object")
   family <- design_family(fit$design)
-  if (check_flag(transform, "transform") && !is.null(family$categories)) {
-    return(posterior_epred(fit, newdata, ndraws, re.form))
-  }
-  inverse <- if (transform) links[[family$link]]$inverse else identity
-  transformed <- function(family, eta, ...) inverse(eta)
-  draws_by_row(fit, newdata, re.form, some_draws(fit, ndraws), "none", transformed, "predictors")
+  kind <- if (check_flag(transform, "transform") && !is.null(family$categories)) "mean" else "link"
+  values <- draws_by_row(fit, newdata, re_formula %||% re.form, some_draws(fit, ndraws), kind)
+  if (transform && kind == "link") links[[family$link]]$inverse(values) else values
 }
 
 #' @rdname posterior_predict
 #' @rawNamespace S3method(rstantools::log_lik, lqmc_regression)
 #' @export
-log_lik.lqmc_regression <- function(object, newdata = NULL, ndraws = NULL, ...) {
+log_lik.lqmc_regression <- function(object, newdata = NULL, ndraws = NULL, ..., re.form = NULL,
+                                    re_formula = NULL) {
   check_dots_empty(...)
   fit <- check_regression(object, "object")
-  weighted <- function(family, eta, parameters, block) {
-    block$frequency * family$log_density(block, eta, parameters)
-  }
-  draws_by_row(fit, newdata, NULL, some_draws(fit, ndraws), "all", weighted)
+  draws_by_row(fit, newdata, re_formula %||% re.form, some_draws(fit, ndraws), "log_density")
 }
 
 # nolint end
@@ -140,12 +125,8 @@ simulate.lqmc_regression <- function(object, nsim = 1, seed = NULL, ...) {
 }
 
 simulate_from <- function(fit, draws, newdata = NULL,
-                          re.form = NULL, ...) { # nolint: object_name_linter.
+                          re.form = NULL, ..., re_formula = NULL) { # nolint: object_name_linter.
   check_dots_empty(...)
-  values <- draws_by_row(fit, newdata, re.form, draws, "trials", replicate_response)
-  if (!is.null(newdata)) {
-    return(values)
-  }
-  frame <- fit$design$frame
-  restore_columns(values, list(names = row.names(frame), omitted = attr(frame, "na.action")))
+  rows <- prediction_rows(fit, newdata, re_formula %||% re.form, "trials")
+  restore_columns(predict_rows(fit, rows, draws, "draw"), rows)
 }

@@ -17,7 +17,8 @@
 #'   the mean. `"prediction"` adds one for a new observation, and implies the response scale; a
 #'   binomial observation is then a proportion of its trials.
 #' @param level A number between 0 and 1: the probability in the interval.
-#' @param re.form `NULL` to include all group effects, or `NA` to leave them all out.
+#' @param re.form,re_formula `NULL` to include all group effects, `NA` to leave them all out, or a
+#'   formula of those to keep, such as `~ (1 | g)`. These are two names for one argument.
 #' @param ... Must be empty.
 #' @return A named numeric vector with a value for each row; with an interval, a matrix with the
 #'   columns `fit`, `lwr` and `upr`. The probabilities of categories, and the log odds of
@@ -34,13 +35,16 @@
 predict.lqmc_regression <- function(object, newdata = NULL, type = c("link", "response"),
                                     interval = c("none", "credible", "confidence", "prediction"),
                                     level = 0.95,
-                                    re.form = NULL, ...) { # nolint: object_name_linter.
+                                    re.form = NULL, ..., # nolint: object_name_linter.
+                                    re_formula = NULL) {
   check_dots_empty(...)
   fit <- check_regression(object, "object")
   interval <- check_choice(interval, "interval", c("none", "credible", "confidence", "prediction"))
   on_link <- check_choice(type, "type", c("link", "response")) == "link" && interval != "prediction"
   tail <- (1 - check_probability(level, "level")) / 2
-  rows <- prediction_rows(fit, newdata, re.form, if (interval == "prediction") "trials" else "none")
+  rows <- prediction_rows(
+    fit, newdata, re_formula %||% re.form, if (interval == "prediction") "trials" else "none"
+  )
   family <- design_family(fit$design)
   if (interval == "prediction" && !is.null(family$categories)) {
     abort(
@@ -53,20 +57,11 @@ predict.lqmc_regression <- function(object, newdata = NULL, type = c("link", "re
   if (interval == "none") {
     return(stats::napredict(rows$omitted, means))
   }
-  draws <- some_draws(fit)
-  parameters <- parameter_draws(fit, draws)
-  ends <- with_seed(fit$seed, map_row_blocks(fit, rows, draws, 2, function(eta, block) {
-    values <- if (interval == "prediction") {
-      trials <- rep(block$trials, each = nrow(eta))
-      family$draw(eta, parameters, trials) / pmax(trials, 1)
-    } else if (on_link) {
-      eta
-    } else {
-      expected_response(family, eta, parameters)
-    }
-    shape <- c(nrow(eta), 1, length(values) / nrow(eta))
-    draw_quantiles(array(as.numeric(values), shape), c(tail, 1 - tail))
-  }, colnames(means)))
+  kind <- if (interval == "prediction") "draw" else if (on_link) "link" else "mean"
+  ends <- with_seed(
+    fit$seed, predict_rows(fit, rows, some_draws(fit), kind, probabilities = c(tail, 1 - tail))
+  )
+  if (kind == "draw") ends <- ends / rep(pmax(rows$trials, 1), each = 2)
   table <- array(
     rbind(fit = as.vector(means), matrix(ends, 2)), c(3, dim(ends)[-1]),
     c(list(c("fit", "lwr", "upr")), dimnames(ends)[-1])
@@ -78,28 +73,17 @@ predict.lqmc_regression <- function(object, newdata = NULL, type = c("link", "re
 # control variate for the stored draws. With categories, the result is a matrix.
 posterior_means <- function(fit, rows, on_link) {
   family <- design_family(fit$design)
-  link <- as.vector(linear_predictor(fit, rows, rbind(fit$estimates$mean), simulate = FALSE))
-  if (on_link || (family$link == "identity" && is.null(family$mean))) {
+  link <- as.vector(predict_rows(fit, rows, rbind(fit$estimates$mean), "link", simulate = FALSE))
+  if (on_link || (family$link == "identity" && family$inverts_link)) {
     return(by_row(link, rows, family$predictors))
   }
   # Little is left for the draws to estimate, so a large table makes do with fewer of them.
-  count <- min(length(fit$iterations) * fit$chains, max(256, 2^27 %/% length(link)))
-  draws <- some_draws(fit, count)
-  parameters <- parameter_draws(fit, draws)
-  expected <- function(eta) matrix(expected_response(family, eta, parameters), count)
+  count <- min(stored_count(fit), max(256, 2^27 %/% length(link)))
+  moments <- matrix(predict_rows(fit, rows, some_draws(fit, count), "mean", moments = TRUE), 3)
   if (!is.null(family$categories)) {
-    means <- map_row_blocks(
-      fit, rows, draws, 1, function(eta, block) colMeans(expected(eta)), family$categories
-    )
-    return(by_row(means, rows, family$categories))
+    return(by_row(moments[1, ], rows, family$categories))
   }
-  moments <- map_row_blocks(fit, rows, draws, 3, function(eta, block) {
-    mean <- expected(eta)
-    centre <- colMeans(eta)
-    centred <- centre_columns(eta, centre)
-    rbind(colMeans(mean), centre, finite_or_zero(colSums(centred * mean) / colSums(centred^2)))
-  })
-  adjusted <- moments[1, ] + moments[3, ] * (link - moments[2, ])
+  adjusted <- moments[1, ] + finite_or_zero(moments[3, ]) * (link - moments[2, ])
   possible <- adjusted > 0 & adjusted < links[[family$link]]$inverse(Inf)
   by_row(ifelse(possible & is.finite(adjusted), adjusted, moments[1, ]), rows)
 }
@@ -144,10 +128,10 @@ fitted_variances <- function(fit, rows, means, family) {
   if (!is.null(family$categories)) {
     return(means * (1 - means))
   }
-  eta <- if (is.null(family$mean)) {
+  eta <- if (family$inverts_link) {
     links[[family$link]]$apply(means)
   } else {
     posterior_means(fit, rows, on_link = TRUE)
   }
-  family$variance(eta, parameter_draws(fit, rbind(fit$estimates$mean)), rows$trials)
+  drop(family_at(family, "variance", rows, eta, parameter_draws(fit, rbind(fit$estimates$mean))))
 }

@@ -25,12 +25,7 @@ SEXP lqmc_quantiles(SEXP call) {
   const draws_array draws = unpack_draws(call);
   const int64_t count = draws.iterations * draws.chains;
   const int32_t wanted = (int32_t)lq_length(call, "probabilities", LQ_MAX_DIM);
-  const double *const probabilities = lq_doubles(call, "probabilities", wanted);
-  for (int32_t q = 0; q < wanted; q++) {
-    if (!(probabilities[q] >= 0 && probabilities[q] <= 1)) {
-      lq_malformed("probabilities");
-    }
-  }
+  const double *const probabilities = lq_probabilities(call, "probabilities", wanted);
   SEXP quantiles = PROTECT(Rf_allocMatrix(REALSXP, wanted, draws.variables));
   double *const scratch = lq_alloc(count, sizeof(double));
   for (int64_t j = 0; j < draws.variables; j++) {

@@ -83,6 +83,16 @@ const double *lq_doubles(SEXP list, const char *name, int64_t length) {
   return REAL_RO(value);
 }
 
+const double *lq_probabilities(SEXP list, const char *name, int64_t length) {
+  const double *const values = lq_doubles(list, name, length);
+  for (int64_t i = 0; i < length; i++) {
+    if (!(values[i] >= 0 && values[i] <= 1)) {
+      lq_malformed(name);
+    }
+  }
+  return values;
+}
+
 const int32_t *lq_indices(SEXP list, const char *name, int64_t length, int32_t bound) {
   SEXP value = lq_field(list, name);
   if (TYPEOF(value) != INTSXP || Rf_xlength(value) != length) {

@@ -4,13 +4,17 @@
 
 #include <float.h>
 
-static void unpack_rows(SEXP spec, int64_t padded, lq_rows *all) {
+void lq_unpack_family(SEXP spec, int32_t *family, lq_zeros *zeros) {
   static const char *const zero_models[LQ_ZERO_MODELS] = {"plain", "inflated", "hurdle"};
-  all->family = lq_plain_path()->find_family(lq_string(spec, "family"));
-  if (all->family < 0) {
+  *family = lq_plain_path()->find_family(lq_string(spec, "family"));
+  if (*family < 0) {
     lq_malformed("family");
   }
-  all->zeros = (lq_zeros)lq_choice(spec, "zeros", zero_models, LQ_ZERO_MODELS);
+  *zeros = (lq_zeros)lq_choice(spec, "zeros", zero_models, LQ_ZERO_MODELS);
+}
+
+static void unpack_rows(SEXP spec, int64_t padded, lq_rows *all) {
+  lq_unpack_family(spec, &all->family, &all->zeros);
   all->columns = (int32_t)lq_count(spec, "columns", 0, LQ_MAX_DIM);
   all->predictors = (int32_t)lq_length(spec, "widths", LQ_MAX_DIM);
   all->widths = lq_indices(spec, "widths", all->predictors, all->columns + 1);

@@ -23,12 +23,14 @@ const char *lq_string(SEXP list, const char *name);
 int32_t lq_choice(SEXP list, const char *name, const char *const *choices, int32_t count);
 int64_t lq_length(SEXP list, const char *name, int64_t most);
 const double *lq_doubles(SEXP list, const char *name, int64_t length);
+const double *lq_probabilities(SEXP list, const char *name, int64_t length);
 const int32_t *lq_indices(SEXP list, const char *name, int64_t length, int32_t bound);
 
 /* Sets a field of a result to a zeroed array, and returns its data. */
 double *lq_new_doubles(SEXP list, const char *name, int32_t rank, const int64_t *extents);
 
 const lq_model *lq_unpack_model(SEXP call);
+void lq_unpack_family(SEXP spec, int32_t *family, lq_zeros *zeros);
 void lq_unpack_regression(SEXP spec, lq_model *model);
 void lq_unpack_custom(SEXP spec, lq_model *model);
 lq_metric lq_unpack_metric(SEXP call, int32_t dim);
@@ -37,6 +39,7 @@ lq_driver lq_unpack_driver(SEXP spec, int32_t width);
 
 SEXP lqmc_run(SEXP call);
 SEXP lqmc_evaluate(SEXP call);
+SEXP lqmc_predict(SEXP call);
 SEXP lqmc_uniforms(SEXP call);
 SEXP lqmc_capabilities(void);
 SEXP lqmc_pack_design(SEXP call);

@@ -30,4 +30,13 @@ V_FUNCTION void beta_binomial_normaliser(const lq_tally *tally, const parameter 
   add_rising_tally(tally, parameters[0].value, 1, sums);
 }
 
+V_FUNCTION void beta_binomial_moments(const outcome *at, vec *mean, vec *variance) {
+  beta_moments(at, mean, variance);
+  *variance *= (at->parameters[0].value + at->trials) / at->trials;
+}
+
+V_FUNCTION vec beta_binomial_draw(const outcome *at, variates *source) {
+  return draw_binomial(source, at->trials, beta_draw(at, source));
+}
+
 #endif

@@ -58,4 +58,16 @@ V_FUNCTION void beta_normaliser(const lq_tally *tally, const parameter *paramete
   sums->by[0] -= tally->weight * parameters[0].value * slope;
 }
 
+V_FUNCTION void beta_moments(const outcome *at, vec *mean, vec *variance) {
+  *mean = v_logistic(*at->eta);
+  *variance = *mean * (1 - *mean) / (1 + at->parameters[0].value);
+}
+
+V_FUNCTION vec beta_draw(const outcome *at, variates *source) {
+  const vec phi = at->parameters[0].value;
+  const vec eta = within_reach(*at->eta);
+  const vec first = draw_log_gamma(source, phi * v_logistic(eta));
+  return v_logistic(first - draw_log_gamma(source, phi * v_logistic(-eta)));
+}
+
 #endif

@@ -72,4 +72,23 @@ V_FUNCTION void cloglog_rows(const family_input *in, vec *restrict eta,
   }
 }
 
+V_INLINE vec inverse_cloglog(vec eta) {
+  const vec hazard = v_exp_negative(v_at_most(eta, v_set(6.5)));
+  return one_less_decay(hazard, v_exp_negative(-hazard));
+}
+
+/* The moments and the draws, for a link with the given inverse. */
+#define BINOMIAL_OUTCOMES(link, inverse)                                                           \
+  V_FUNCTION void link##_moments(const outcome *at, vec *mean, vec *variance) {                    \
+    *mean = inverse(*at->eta);                                                                     \
+    *variance = *mean * (1 - *mean) / at->trials;                                                  \
+  }                                                                                                \
+  V_FUNCTION vec link##_draw(const outcome *at, variates *source) {                                \
+    return draw_binomial(source, at->trials, inverse(*at->eta));                                   \
+  }
+
+BINOMIAL_OUTCOMES(logit, v_logistic)
+BINOMIAL_OUTCOMES(probit, v_normal_cdf)
+BINOMIAL_OUTCOMES(cloglog, inverse_cloglog)
+
 #endif

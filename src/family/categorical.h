@@ -49,4 +49,20 @@ V_FUNCTION void categorical_rows(const family_input *in, vec *restrict eta,
   }
 }
 
+V_FUNCTION void categorical_moments(const outcome *at, vec *mean, vec *variance) {
+  vec largest = v_zero();
+  for (int32_t k = 1; k < at->categories; k++) {
+    largest = v_at_least(at->eta[k - 1], largest);
+  }
+  vec total = v_zero();
+  for (int32_t k = 0; k < at->categories; k++) {
+    mean[k] = v_exp_negative(k == 0 ? -largest : at->eta[k - 1] - largest);
+    total += mean[k];
+  }
+  for (int32_t k = 0; k < at->categories; k++) {
+    mean[k] /= total;
+  }
+  *variance = v_set(NAN);
+}
+
 #endif

@@ -4,8 +4,7 @@
 #ifndef LQMC_FAMILY_FAMILY_H
 #define LQMC_FAMILY_FAMILY_H
 
-#include "family/rows.h"
-#include "simd/special.h"
+#include "family/random.h"
 
 /* `linked` is the log of a positive value, the logit of a probability, or a threshold itself. */
 typedef struct {
@@ -27,9 +26,22 @@ typedef struct {
   bool wants_potential;
 } family_input;
 
+/* One row, with a posterior draw in each lane. */
+typedef struct {
+  const vec *eta;
+  const parameter *parameters;
+  int32_t categories;
+  double trials;
+  bool positive; /* whether a count is past a hurdle */
+} outcome;
+
 typedef struct {
   const char *name;
   void (*rows)(const family_input *in, vec *restrict eta, family_sums *restrict sums);
+  /* Of a share, for successes. With categories, `mean` gets the probability of each. */
+  void (*moments)(const outcome *at, vec *mean, vec *variance);
+  /* NULL for categories, which are drawn by their probabilities. */
+  vec (*draw)(const outcome *at, variates *source);
   /* The rest may be NULL. The terms that hold the parameters but not the linear predictor. */
   void (*normaliser)(const lq_tally *tally, const parameter *parameters, family_sums *sums);
   /* For family/zeros.h: replaces eta by q = -log P(0), and gives d log q in eta and in the first
@@ -53,6 +65,13 @@ V_INLINE vec weight_of(const family_input *in, int64_t i) { return datum(in, in-
 
 /* Past this exp(eta) would leave the doubles, and a potential that is still finite is linear. */
 V_INLINE vec within_reach(vec eta) { return v_at_most(v_at_least(eta, v_set(-500)), v_set(500)); }
+
+V_INLINE vec v_logistic(vec eta) {
+  vec probability;
+  vec one_plus;
+  inverse_logits(&eta, &probability, &one_plus, 1);
+  return probability;
+}
 
 /* Adds sign x the sum of log Gamma(x + value) - log Gamma(x), for the parameter x. */
 V_FUNCTION void add_rising_tally(const lq_tally *tally, vec x, double sign, family_sums *sums) {

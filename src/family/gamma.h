@@ -30,4 +30,14 @@ V_FUNCTION void gamma_normaliser(const lq_tally *tally, const parameter *paramet
   sums->by[0] += tally->weight * shape.value * (slope - shape.linked);
 }
 
+V_FUNCTION void gamma_moments(const outcome *at, vec *mean, vec *variance) {
+  *mean = v_exp(*at->eta);
+  *variance = *mean * *mean / at->parameters[0].value;
+}
+
+V_FUNCTION vec gamma_draw(const outcome *at, variates *source) {
+  return v_exp(*at->eta - at->parameters[0].linked +
+               draw_log_gamma(source, at->parameters[0].value));
+}
+
 #endif

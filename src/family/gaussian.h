@@ -1,4 +1,4 @@
-/* The parameter is sigma. The lognormal family is this one, with the log in `y`. */
+/* The parameter is sigma. */
 #ifndef LQMC_FAMILY_GAUSSIAN_H
 #define LQMC_FAMILY_GAUSSIAN_H
 
@@ -26,6 +26,15 @@ V_FUNCTION void gaussian_normaliser(const lq_tally *tally, const parameter *para
                                     family_sums *sums) {
   sums->potential += tally->weight * parameters[0].linked;
   sums->by[0] += tally->weight;
+}
+
+V_FUNCTION void gaussian_moments(const outcome *at, vec *mean, vec *variance) {
+  *mean = *at->eta;
+  *variance = at->parameters[0].value * at->parameters[0].value;
+}
+
+V_FUNCTION vec gaussian_draw(const outcome *at, variates *source) {
+  return v_fma(draw_normal(source), at->parameters[0].value, *at->eta);
 }
 
 #endif

@@ -52,4 +52,30 @@ V_FUNCTION void neg_binomial_zero(const family_input *in, vec *eta, vec *by_eta,
   }
 }
 
+V_FUNCTION void neg_binomial_moments(const outcome *at, vec *mean, vec *variance) {
+  *mean = v_exp(*at->eta);
+  *variance = *mean + *mean * *mean / at->parameters[0].value;
+}
+
+/* Where the mean is large or the tail long, as a Poisson with a Gamma mean. */
+V_FUNCTION vec neg_binomial_draw(const outcome *at, variates *source) {
+  const parameter shape = at->parameters[0];
+  const vec log_odds = within_reach(*at->eta) - shape.linked;
+  const vec odds = v_exp(log_odds);
+  const vec rise = odds / (1 + odds);
+  vmask done = v_less(odds * v_at_least(shape.value, v_set(0.5)), v_set(SMALL_COUNT));
+  vec count = invert_count(source, done, shape.value * log_one_plus(odds), shape.value * rise, rise,
+                           at->positive);
+  for (int32_t attempt = 0; v_any(v_less(v_indicator(done), v_set(1))) && attempt < ATTEMPTS;
+       attempt++) {
+    count = draw_large_poisson(source, done, v_exp(log_odds + draw_log_gamma(source, shape.value)),
+                               count);
+    if (!at->positive) {
+      return count;
+    }
+    done = v_less(v_zero(), count);
+  }
+  return v_at_least(count, v_set(at->positive));
+}
+
 #endif

@@ -31,4 +31,16 @@ V_FUNCTION void poisson_zero(const family_input *in, vec *eta, vec *by_eta, vec 
   }
 }
 
+V_FUNCTION void poisson_moments(const outcome *at, vec *mean, vec *variance) {
+  *mean = *variance = v_exp(*at->eta);
+}
+
+/* A large mean has no zeros to exclude. */
+V_FUNCTION vec poisson_draw(const outcome *at, variates *source) {
+  const vec mean = v_exp(within_reach(*at->eta));
+  const vmask small = v_less(mean, v_set(SMALL_COUNT));
+  return draw_large_poisson(source, small, mean,
+                            invert_count(source, small, mean, mean, v_zero(), at->positive));
+}
+
 #endif

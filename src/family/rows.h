@@ -43,4 +43,10 @@ typedef struct {
   const double *weights;
 } lq_tally;
 
+/* R's generators, for the main thread. */
+typedef struct {
+  double (*poisson)(double mean);
+  double (*binomial)(double trials, double chance);
+} lq_generators;
+
 #endif

@@ -38,4 +38,17 @@ V_FUNCTION void student_normaliser(const lq_tally *tally, const parameter *param
   sums->by[1] += tally->weight * (0.5 + half * (slope - next_slope));
 }
 
+V_FUNCTION void student_moments(const outcome *at, vec *mean, vec *variance) {
+  const vec sigma = at->parameters[0].value;
+  const vec nu = at->parameters[1].value;
+  *mean = *at->eta;
+  *variance = v_select(v_less(v_set(2), nu), sigma * sigma * nu / (nu - 2), v_set(NAN));
+}
+
+V_FUNCTION vec student_draw(const outcome *at, variates *source) {
+  const vec half = 0.5 * at->parameters[1].value;
+  const vec spread = v_sqrt(half * v_exp(-draw_log_gamma(source, half)));
+  return v_fma(draw_normal(source), at->parameters[0].value * spread, *at->eta);
+}
+
 #endif

@@ -9,6 +9,7 @@
 #include "family/cumulative.h"
 #include "family/gamma.h"
 #include "family/gaussian.h"
+#include "family/lognormal.h"
 #include "family/neg-binomial.h"
 #include "family/poisson.h"
 #include "family/student.h"
@@ -16,20 +17,23 @@
 #include "family/zeros.h"
 
 static const family family_table[] = {
-    {"gaussian", gaussian_rows, gaussian_normaliser, NULL, 1},
-    {"logit", logit_rows, NULL, NULL, 0},
-    {"probit", probit_rows, NULL, NULL, 0},
-    {"cloglog", cloglog_rows, NULL, NULL, 0},
-    {"poisson", poisson_rows, NULL, poisson_zero, 0},
-    {"neg_binomial", neg_binomial_rows, neg_binomial_normaliser, neg_binomial_zero, 1},
-    {"student", student_rows, student_normaliser, NULL, 2},
-    {"gamma", gamma_rows, gamma_normaliser, NULL, 1},
-    {"weibull", weibull_rows, weibull_normaliser, NULL, 1},
-    {"beta", beta_rows, beta_normaliser, NULL, 1},
-    {"beta_binomial", beta_binomial_rows, beta_binomial_normaliser, NULL, 1},
-    {"cumulative_logit", cumulative_logit_rows, NULL, NULL, 0},
-    {"cumulative_probit", cumulative_probit_rows, NULL, NULL, 0},
-    {"categorical", categorical_rows, NULL, NULL, 0},
+    {"gaussian", gaussian_rows, gaussian_moments, gaussian_draw, gaussian_normaliser, NULL, 1},
+    {"lognormal", gaussian_rows, lognormal_moments, lognormal_draw, gaussian_normaliser, NULL, 1},
+    {"logit", logit_rows, logit_moments, logit_draw, NULL, NULL, 0},
+    {"probit", probit_rows, probit_moments, probit_draw, NULL, NULL, 0},
+    {"cloglog", cloglog_rows, cloglog_moments, cloglog_draw, NULL, NULL, 0},
+    {"poisson", poisson_rows, poisson_moments, poisson_draw, NULL, poisson_zero, 0},
+    {"neg_binomial", neg_binomial_rows, neg_binomial_moments, neg_binomial_draw,
+     neg_binomial_normaliser, neg_binomial_zero, 1},
+    {"student", student_rows, student_moments, student_draw, student_normaliser, NULL, 2},
+    {"gamma", gamma_rows, gamma_moments, gamma_draw, gamma_normaliser, NULL, 1},
+    {"weibull", weibull_rows, weibull_moments, weibull_draw, weibull_normaliser, NULL, 1},
+    {"beta", beta_rows, beta_moments, beta_draw, beta_normaliser, NULL, 1},
+    {"beta_binomial", beta_binomial_rows, beta_binomial_moments, beta_binomial_draw,
+     beta_binomial_normaliser, NULL, 1},
+    {"cumulative_logit", cumulative_logit_rows, cumulative_logit_moments, NULL, NULL, NULL, 0},
+    {"cumulative_probit", cumulative_probit_rows, cumulative_probit_moments, NULL, NULL, NULL, 0},
+    {"categorical", categorical_rows, categorical_moments, NULL, NULL, NULL, 0},
 };
 
 /* -1 if there is none. */
@@ -41,6 +45,8 @@ V_FUNCTION int32_t find_family(const char *name) {
   }
   return -1;
 }
+
+V_FUNCTION bool has_categories(int32_t index) { return family_table[index].draw == NULL; }
 
 V_INLINE void family_rows(const family_input *in, vec *eta, family_sums *sums) {
   const family *const base = &family_table[in->rows->family];

@@ -31,4 +31,15 @@ V_FUNCTION void weibull_normaliser(const lq_tally *tally, const parameter *param
   sums->by[0] -= tally->weight;
 }
 
+V_FUNCTION void weibull_moments(const outcome *at, vec *mean, vec *variance) {
+  const vec inverse = 1 / at->parameters[0].value;
+  vec unused;
+  *mean = v_exp(*at->eta + v_log_gamma(1 + inverse, &unused));
+  *variance = v_exp(2 * *at->eta + v_log_gamma(1 + 2 * inverse, &unused)) - *mean * *mean;
+}
+
+V_FUNCTION vec weibull_draw(const outcome *at, variates *source) {
+  return v_exp(*at->eta + v_log(-v_log(draw_uniform(source))) / at->parameters[0].value);
+}
+
 #endif

@@ -116,4 +116,27 @@ V_FUNCTION void zeros_normaliser(const family *base, const lq_tally *tally,
                 &sums->by[base->parameters]);
 }
 
+V_FUNCTION void moments_with_zeros(const family *base, const outcome *at, vec *mean,
+                                   vec *variance) {
+  vec kept = v_logistic(-at->parameters[base->parameters].linked);
+  outcome held = *at;
+  vec eta = within_reach(*at->eta);
+  if (at->positive && base->zero != NULL) {
+    const family_input in = {NULL, at->parameters, 1, 1, false, false};
+    vec q = eta;
+    vec unused[2];
+    held.eta = &eta;
+    base->zero(&in, &q, unused, unused + 1);
+    kept /= one_less_decay(q, v_exp_negative(-v_at_most(q, v_set(700))));
+  }
+  base->moments(&held, mean, variance);
+  *variance = v_at_least(kept * v_fma(*mean, *mean - kept * *mean, *variance), v_zero());
+  *mean *= kept;
+}
+
+V_FUNCTION vec draw_with_zeros(const family *base, const outcome *at, variates *source) {
+  const vmask zero = v_less(draw_uniform(source), at->parameters[base->parameters].value);
+  return v_select(zero, v_zero(), base->draw(at, source));
+}
+
 #endif

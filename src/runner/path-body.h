@@ -10,6 +10,7 @@
 #pragma GCC optimize("fp-contract=off")
 #endif
 
+#include "model/predict.h"
 #include "runner/block.h"
 
 V_FUNCTION void evaluate_points(const lq_points *points, const lq_path *wide) {
@@ -63,8 +64,9 @@ V_FUNCTION void fill_uniforms(const lq_driver *driver, int32_t chain, int64_t ro
 }
 
 const lq_path *PATH_NAME(void) {
-  static const lq_path path = {LANES,           block_open,    block_advance,  block_close,
-                               evaluate_points, fill_uniforms, design_by_rows, find_family};
+  static const lq_path path = {LANES,           block_open,      block_advance,  block_close,
+                               evaluate_points, fill_uniforms,   design_by_rows, find_family,
+                               has_categories,  prediction_open, predict_row};
   return &path;
 }
 

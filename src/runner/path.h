@@ -2,6 +2,7 @@
 #ifndef LQMC_RUNNER_PATH_H
 #define LQMC_RUNNER_PATH_H
 
+#include "model/prediction.h"
 #include "runner/run.h"
 
 /* GCC on Windows does not align the stack for AVX (its bug 54412). */
@@ -39,6 +40,9 @@ struct lq_path {
   void (*uniforms)(const lq_driver *driver, int32_t chain, int64_t rows, double *out);
   lq_by_rows *design_by_rows;
   int32_t (*find_family)(const char *name);
+  bool (*has_categories)(int32_t family);
+  void *(*open_prediction)(const lq_prediction *ask);
+  void (*predict)(const lq_prediction *ask, void *work, const lq_predicted_row *row);
 };
 
 const lq_path *lq_plain_path(void);

@@ -114,6 +114,11 @@ V_INLINE void normal_cdf_batch(vec *x, int32_t batch) {
   }
 }
 
+V_INLINE vec v_normal_cdf(vec x) {
+  normal_cdf_batch(&x, 1);
+  return x;
+}
+
 /* Finite for a variance of 0. */
 V_INLINE vec v_inverse_sd(vec variance) {
   return 1 / v_sqrt(v_at_least(variance, v_set(0x1p-800)));

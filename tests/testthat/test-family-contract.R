@@ -101,7 +101,8 @@ for (name in names(contracts)) {
       value(paste0(label, "(Intercept)")) + value(paste0(label, "x")) * rows$x + rows$o +
         value(sprintf("r_g[%s,%sIntercept]", rows$g, label))
     }, rows$x)
-    expect_near(log_lik(fit)[1, ], rows$w * contract$density(rows, drop(eta), unname(own)), 1e-9)
+    expected <- rows$w * contract$density(rows, drop(eta), unname(own))
+    for_each_path(function() expect_near(log_lik(fit)[1, ], expected, 1e-9))
   })
 }
 
@@ -123,11 +124,15 @@ law_of <- function(contract) {
   density <- exp(contract$density(d, rep(eta, each = length(values)), drop(own)))
   widths <- c(rep(1, length(values) - length(edges[-1])), diff(edges))
   trials <- if (startsWith(contract$response, "cbind")) 9 else 1
+  at <- function(kind, count = 1) {
+    one <- list(x = diag(1), offset = 0, trials = trials)
+    draws <- matrix(eta, count, length(eta), byrow = TRUE)
+    evaluate_family(family, kind, one, draws, lapply(parameters, rep, each = count))
+  }
   list(
     values = values / trials, mass = ifelse(widths > 0, density * widths, 0),
-    draws = withr::with_seed(4, family$draw(rep(eta, each = 20000), parameters, trials)) / trials,
-    mean = expected_response(family, eta, parameters),
-    variance = if (is.null(family$categories)) family$variance(eta, parameters, trials)
+    draw = function() withr::with_seed(4, at("draw", 20001)) / trials, mean = at("mean"),
+    variance = if (is.null(family$categories)) at("variance")
   )
 }
 
@@ -138,8 +143,10 @@ for (name in grep("^censored", names(contracts), invert = TRUE, value = TRUE)) {
     shares <- cumsum(law$mass)
     at <- unique(findInterval(c(0.02, 1:9 / 10, 0.98), shares) + 1)
     at <- at[at < length(shares)]
-    seen <- ecdf(law$draws)((law$values[at] + law$values[at + 1]) / 2)
-    expect_near(seen, shares[at], 4.5 * sqrt(shares[at] * (1 - shares[at]) / 20000))
+    for_each_path(function() {
+      seen <- ecdf(law$draw())((law$values[at] + law$values[at + 1]) / 2)
+      expect_near(seen, shares[at], 4.5 * sqrt(shares[at] * (1 - shares[at]) / 20000))
+    })
     if (is.null(law$variance)) {
       expect_near(law$mean, law$mass, 1e-12)
     } else {
@@ -175,12 +182,39 @@ test_that("beyond the range of exp(), a log density that is finite goes on in a 
     points <- cbind(c(-200, -300, -2300), matrix(0, 3, contract$count))
     line <- -apply(points[1:2, ], 1, log_posterior, contract, model)
     parameters <- parameter_list(family, rbind(contract$values(points[1, -1])))
-    in_r <- vapply(points[, 1], function(eta) {
-      -sum(rows$w * family$log_density(response, rep(eta, nrow(rows)), parameters))
-    }, 0)
-    expect_near(diff(in_r) / diff(line), c(1, 20), 1e-9)
+    pointwise <- family_at(
+      family, "log_density", family$transform(response), 0 * rows$x, parameters, points[, 1]
+    )
+    expect_near(diff(-pointwise %*% rows$w) / diff(line), c(1, 20), 1e-9)
     for_each_path(function() {
       expect_near(diff(model_potential(model, points)) / diff(line), c(1, 20), 1e-9)
     })
+  }
+})
+
+test_that("draws follow R's distribution functions where means are large or shapes are tiny", {
+  truncated <- function(p) function(q, ...) 1 - 0.75 * p(q, ..., lower.tail = FALSE) / p(0, ..., lower.tail = FALSE)
+  cases <- list(
+    list("poisson", log(29), NULL, function(q) ppois(q, 29)),
+    list("poisson", log(1e4), NULL, function(q) ppois(q, 1e4)),
+    list("neg_binomial", log(500), 3, function(q) pnbinom(q, 3, mu = 500)),
+    list("neg_binomial", log(2), 0.04, function(q) pnbinom(q, 0.04, mu = 2)),
+    list("hurdle_neg_binomial", log(90), c(0.05, 0.25), function(q) truncated(pnbinom)(q, 0.05, mu = 90)),
+    list("hurdle_poisson", -30, 0.25, function(q) truncated(ppois)(q, exp(-30))),
+    list("binomial", 5, NULL, function(q) pbinom(q, 1000, plogis(5))),
+    list("binomial", 0.5, NULL, function(q) pbinom(q, 1000, plogis(0.5))),
+    list("Gamma", 0, 0.02, function(q) pgamma(q, 0.02, 0.02)),
+    list("Gamma", 0, 1e6, function(q) pgamma(q, 1e6, 1e6)),
+    list("beta", -1, 0.3, function(q) pbeta(q, 0.3 * plogis(-1), 0.3 * plogis(1))),
+    list("student", 0, c(1, 1.01), function(q) pt(q, 1.01))
+  )
+  for (case in cases) {
+    draws <- withr::with_seed(1, family_at(
+      make_family(list(name = case[[1]])), "draw", list(trials = 1000), rep(case[[2]], 100),
+      as.list(case[[3]]), numeric(200)
+    ))
+    at <- quantile(draws, c(0.02, 0.2, 0.5, 0.8, 0.9), type = 1)
+    shares <- case[[4]](at)
+    expect_near(ecdf(draws)(at), shares, 4.5 * sqrt(shares * (1 - shares) / 20000) + 1e-4)
   }
 })

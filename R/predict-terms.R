@@ -1,0 +1,45 @@
+# A design with only the group effects that `re.form` asks for. Each term keeps its `index` in the
+# fit, and lists any of its columns that are `left_out`.
+keep_group_terms <- function(design, re_form) {
+  if (is.null(re_form)) {
+    return(design)
+  }
+  wanted <- wanted_effects(re_form)
+  offered <- lapply(design$terms, function(term) {
+    columns <- design_matrix(term$effects, design$frame[1, , drop = FALSE])
+    effect_keys(term, attr(columns, "assign")[term$pick %||% TRUE])
+  })
+  lacking <- setdiff(wanted, unlist(offered))
+  if (length(lacking) > 0) {
+    abort("argument", "{.arg re.form} has {.code {lacking}}, which the fit does not have.")
+  }
+  terms <- Map(function(term, keys, index) {
+    if (any(keys %in% wanted)) c(term, list(index = index, left_out = !keys %in% wanted))
+  }, design$terms, offered, seq_along(offered))
+  design$terms <- Filter(Negate(is.null), terms)
+  slopes <- unlist(lapply(design$terms, function(term) used_variables(term$effects)))
+  design$predictors <- unique(c(used_variables(design$fixed), slopes))
+  design
+}
+
+wanted_effects <- function(re_form) {
+  if (identical(re_form, NA)) {
+    return(character())
+  }
+  parts <- if (inherits(re_form, "formula")) split_terms(re_form[[length(re_form)]])
+  if (is.null(parts) || !deparse1(parts$fixed) %in% c("NULL", "0", "1")) {
+    abort_argument(
+      "re.form", re_form, "NULL for all group effects, NA for none, or a formula such as ~ (1 | g)"
+    )
+  }
+  unlist(lapply(do.call(c, lapply(parts$bars, read_bar)), function(term) {
+    slopes <- seq_along(attr(term$effects, "term.labels"))
+    effect_keys(term, c(if (attr(term$effects, "intercept") == 1) 0, slopes))
+  }))
+}
+
+# Such as "(x | a:b)", for the effects numbered `assign`, where 0 is the intercept.
+effect_keys <- function(term, assign) {
+  labels <- c("1", attr(term$effects, "term.labels"))[assign + 1]
+  sprintf("(%s | %s)", labels, paste(sort(names(term$parts)), collapse = ":"))
+}

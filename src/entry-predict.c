@@ -1,0 +1,167 @@
+#include "driver/random.h"
+#include "entry.h"
+#include "memory/arena.h"
+#include "runner/draws.h"
+#include "runner/path.h"
+
+#include <R_ext/Random.h>
+#include <R_ext/Utils.h>
+#include <Rmath.h>
+#include <string.h>
+
+/* The rows to predict for. An effect is a column of the draws, or past their end one of `fresh`. */
+typedef struct {
+  int64_t count;
+  int32_t columns; /* of each linear predictor */
+  int32_t slots;   /* of group effects */
+  int64_t variables;
+  const double *draws;
+  const double *fresh;
+  const double *x;
+  const double *offset;
+  const double *trials;
+  const double *z;
+  const int32_t *effects;
+  const int32_t *predictors; /* of each slot */
+} predicted_rows;
+
+static lq_prediction unpack_prediction(SEXP call) {
+  static const char *const kinds[LQ_PREDICTIONS] = {"link", "mean", "variance", "draw",
+                                                    "log_density"};
+  lq_prediction ask = {.kind = (lq_prediction_kind)lq_choice(call, "kind", kinds, LQ_PREDICTIONS),
+                       .generators = {rpois, rbinom}};
+  lq_unpack_family(call, &ask.family, &ask.zeros);
+  ask.predictors = (int32_t)lq_count(call, "predictors", 1, LQ_MAX_DIM);
+  ask.categories = (int32_t)lq_count(call, "categories", 0, LQ_MAX_DIM);
+  if (lq_plain_path()->has_categories(ask.family)
+          ? ask.categories < 2 || ask.zeros != LQ_PLAIN_ZEROS
+          : ask.categories > 0) {
+    lq_malformed("categories");
+  }
+  ask.draws = lq_count(call, "count", 1, INT32_MAX);
+  ask.padded = (ask.draws + LQ_PANEL - 1) / LQ_PANEL * LQ_PANEL;
+  ask.parameters = (int32_t)(lq_length(call, "values", INT32_MAX) / ask.draws);
+  ask.values = lq_doubles(call, "values", ask.draws * ask.parameters);
+  ask.linked = lq_doubles(call, "linked", ask.draws * ask.parameters);
+  ask.normalised = lq_flag(call, "normalised");
+  ask.eta = lq_alloc(ask.padded * ask.predictors, sizeof(double));
+  ask.result = lq_alloc(ask.padded * (ask.categories + 1), sizeof(double));
+  return ask;
+}
+
+static predicted_rows unpack_predicted_rows(SEXP call, const lq_prediction *ask) {
+  predicted_rows rows = {.count = lq_length(call, "offset", INT32_MAX)};
+  rows.variables = lq_length(call, "draws", INT64_MAX) / ask->draws;
+  const int64_t fresh = lq_length(call, "fresh", INT32_MAX) / ask->draws;
+  rows.columns = (int32_t)lq_count(call, "columns", 0, rows.variables / ask->predictors);
+  rows.slots = (int32_t)lq_length(call, "slot_predictors", LQ_MAX_DIM);
+  rows.draws = lq_doubles(call, "draws", ask->draws * rows.variables);
+  rows.fresh = lq_doubles(call, "fresh", ask->draws * fresh);
+  rows.x = lq_doubles(call, "x", rows.count * rows.columns);
+  rows.offset = lq_doubles(call, "offset", rows.count);
+  rows.trials = lq_doubles(call, "trials", rows.count);
+  rows.z = lq_doubles(call, "z", rows.count * rows.slots);
+  rows.effects =
+      lq_indices(call, "effects", rows.count * rows.slots, (int32_t)(rows.variables + fresh));
+  rows.predictors = lq_indices(call, "slot_predictors", rows.slots, ask->predictors);
+  return rows;
+}
+
+/* Those that are not 0, as most of a factor's columns are. */
+static int32_t find_summands(const predicted_rows *rows, const lq_prediction *ask, int64_t i,
+                             lq_summand *summands) {
+  int32_t count = 0;
+  for (int64_t j = 0; j < (int64_t)rows->columns * ask->predictors; j++) {
+    summands[count] =
+        (lq_summand){rows->draws + j * ask->draws, rows->x[i + j % rows->columns * rows->count],
+                     (int32_t)(j / rows->columns)};
+    count += summands[count].multiplier != 0;
+  }
+  for (int64_t j = 0; j < rows->slots; j++) {
+    const int64_t effect = rows->effects[i + j * rows->count];
+    const double *const draws = effect < rows->variables
+                                    ? rows->draws + effect * ask->draws
+                                    : rows->fresh + (effect - rows->variables) * ask->draws;
+    summands[count] = (lq_summand){draws, rows->z[i + j * rows->count], rows->predictors[j]};
+    count += summands[count].multiplier != 0;
+  }
+  return count;
+}
+
+/* `response` has a column for each of these fields. */
+enum { RESPONSE_COLUMNS = 8 };
+
+static void read_response(const double *response, int64_t stride, int32_t parameters,
+                          lq_predicted_row *row) {
+  double *const fields[] = {&row->y,       &row->extra,    &row->weight,
+                            &row->tallied, &row->constant, &row->frequency};
+  for (int64_t j = 0; j < RESPONSE_COLUMNS - 2; j++) {
+    *fields[j] = response[j * stride];
+  }
+  const double kind = response[(RESPONSE_COLUMNS - 2) * stride];
+  const double first = response[(RESPONSE_COLUMNS - 1) * stride];
+  if (!(kind >= 0 && kind < LQ_CASES && first >= 0 && first <= parameters)) {
+    lq_malformed("response");
+  }
+  row->kind = (lq_case)kind;
+  row->first_parameter = (int32_t)first;
+}
+
+/* For each row and layer: every draw; or their quantiles at `probabilities`; or, with `moments`,
+ * their mean, that of the first linear predictor, and their slope on it. */
+SEXP lqmc_predict(SEXP call) {
+  const lq_prediction ask = unpack_prediction(call);
+  const predicted_rows rows = unpack_predicted_rows(call, &ask);
+  const double *const response = ask.kind == LQ_LOG_DENSITY
+                                     ? lq_doubles(call, "response", rows.count * RESPONSE_COLUMNS)
+                                     : NULL;
+  const int32_t wanted = (int32_t)lq_length(call, "probabilities", LQ_MAX_DIM);
+  const double *const probabilities = lq_probabilities(call, "probabilities", wanted);
+  const bool moments = lq_flag(call, "moments");
+  const int64_t height = moments ? 3 : wanted > 0 ? wanted : ask.draws;
+  const int64_t layers = ask.kind == LQ_LINK                         ? ask.predictors
+                         : ask.kind == LQ_MEAN && ask.categories > 0 ? ask.categories
+                                                                     : 1;
+  const lq_path *const path = lq_path_for((lq_path_kind)lq_count(call, "path", 0, LQ_PATHS - 1));
+  void *const work = path->open_prediction(&ask);
+  lq_summand *const summands =
+      lq_alloc((int64_t)rows.columns * ask.predictors + rows.slots + 1, sizeof(lq_summand));
+  double *const scratch = lq_alloc(ask.draws, sizeof(double));
+
+  SEXP result = PROTECT(Rf_allocVector(REALSXP, height * rows.count * layers));
+  uint64_t key = 0;
+  if (ask.kind == LQ_DRAW) {
+    GetRNGstate();
+    key = (uint64_t)R_unif_index(0x1p48);
+  }
+  for (int64_t i = 0; i < rows.count; i++) {
+    lq_predicted_row row = {.summands = summands,
+                            .summand_count = find_summands(&rows, &ask, i, summands),
+                            .offset = rows.offset[i],
+                            .trials = rows.trials[i],
+                            .key = lq_random_bits(key, (uint64_t)i)};
+    if (response != NULL) {
+      read_response(response + i, rows.count, ask.parameters, &row);
+    }
+    path->predict(&ask, work, &row);
+    for (int64_t k = 0; k < layers; k++) {
+      const double *const values = (ask.kind == LQ_LINK ? ask.eta : ask.result) + k * ask.padded;
+      double *const out = REAL(result) + (k * rows.count + i) * height;
+      if (moments) {
+        lq_regress(values, ask.eta, ask.draws, out);
+      } else if (wanted > 0) {
+        lq_quantiles(values, ask.draws, probabilities, wanted, scratch, out);
+      } else {
+        memcpy(out, values, sizeof(double) * height);
+      }
+    }
+    if (i % (1 + (1 << 20) / ask.padded) == 0) {
+      R_CheckUserInterrupt();
+    }
+  }
+  if (ask.kind == LQ_DRAW) {
+    PutRNGstate();
+  }
+  UNPROTECT(1);
+  return result;
+}

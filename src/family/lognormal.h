@@ -1,0 +1,18 @@
+/* Its rows are the Gaussian's, with the log in `y`. */
+#ifndef LQMC_FAMILY_LOGNORMAL_H
+#define LQMC_FAMILY_LOGNORMAL_H
+
+#include "family/gaussian.h"
+
+V_FUNCTION void lognormal_moments(const outcome *at, vec *mean, vec *variance) {
+  const vec square = at->parameters[0].value * at->parameters[0].value;
+  const vec decay = v_exp_negative(-square);
+  *mean = v_exp(v_fma(v_set(0.5), square, *at->eta));
+  *variance = *mean * *mean * one_less_decay(square, decay) / decay;
+}
+
+V_FUNCTION vec lognormal_draw(const outcome *at, variates *source) {
+  return v_exp(gaussian_draw(at, source));
+}
+
+#endif

@@ -1,0 +1,108 @@
+/* Random variates, one to a lane. A lane's values depend only on its key, so every path gives the
+ * same. Large counts come from R's own generators. */
+#ifndef LQMC_FAMILY_RANDOM_H
+#define LQMC_FAMILY_RANDOM_H
+
+#include "driver/random.h"
+#include "family/rows.h"
+#include "simd/special.h"
+
+typedef struct {
+  vbits key;
+  uint64_t used;
+  int32_t lanes; /* those that are wanted */
+  const lq_generators *generators;
+} variates;
+
+/* A variate may make this many attempts without reaching the next one's uniforms. */
+enum { ATTEMPTS = 1 << 16 };
+
+V_INLINE vec uniform_at(const variates *self, uint64_t position) {
+  vbits bits = self->key + position * LQ_GOLDEN;
+  LQ_MIX(bits);
+  return v_from_bits((bits >> 12) | BITS_OF_ONE) - (1 - 0x1p-53);
+}
+
+V_INLINE uint64_t reserve_uniforms(variates *self) { return self->used += ATTEMPTS; }
+
+V_INLINE vec draw_uniform(variates *self) { return uniform_at(self, reserve_uniforms(self)); }
+
+V_INLINE vec draw_normal(variates *self) {
+  vec value = draw_uniform(self);
+  normal_quantiles(&value, 1);
+  return value;
+}
+
+/* The log of a Gamma(shape, 1) variate, by Marsaglia and Tsang (2000), doi:10.1145/358407.358414.
+ * It is drawn at shape + 1 and brought back, which serves the smallest shapes too. */
+V_FUNCTION vec draw_log_gamma(variates *self, vec shape) {
+  const vec mode = shape + 2.0 / 3;
+  const vec spread = 1 / v_sqrt(9 * mode);
+  const uint64_t first = reserve_uniforms(self);
+  vec cube = v_set(1);
+  vec waiting = v_indicator(v_finite(shape));
+  for (uint64_t attempt = 0; v_any(v_less(v_zero(), waiting)); attempt += 2) {
+    vec normal = uniform_at(self, first + attempt);
+    normal_quantiles(&normal, 1);
+    const vec root = v_at_least(v_fma(spread, normal, v_set(1)), v_set(1e-100));
+    const vec tried = root * root * root;
+    const vec bound = v_fma(0.5 * normal, normal, mode * (1 - tried + v_log(tried)));
+    const vmask rejected = v_less(bound, v_log(uniform_at(self, first + attempt + 1)));
+    cube = v_select(v_less(v_zero(), waiting), tried, cube);
+    waiting = v_select(rejected, waiting, v_zero());
+  }
+  return v_log(mode * cube) + v_log(draw_uniform(self)) / shape;
+}
+
+/* Inversion takes a step for each unit of a count, and so serves means up to this. */
+#define SMALL_COUNT 30.0
+
+/* For the lanes that are `small`, a count with P(0) = exp(-q) and P(k + 1) / P(k) =
+ * (first + rise k) / (k + 1); if `positive`, given that it is not 0. */
+V_FUNCTION vec invert_count(variates *self, vmask small, vec q, vec first, vec rise,
+                            bool positive) {
+  vec chance = v_exp_negative(-v_at_most(q, v_set(700)));
+  if (positive) {
+    chance *= first / one_less_decay(q, chance);
+  }
+  vec count = v_set(positive);
+  vec left = v_select(small, (1 - 1e-10) * draw_uniform(self) - chance, v_set(-1));
+  chance = v_select(small, chance, v_zero());
+  for (int32_t k = positive; v_any(v_less(v_zero(), left)) && k < 4096; k++) {
+    count += v_indicator(v_less(v_zero(), left));
+    chance *= v_at_least(v_fma(rise, v_set(k), first), v_zero()) * (1.0 / (k + 1));
+    left -= chance;
+  }
+  return count;
+}
+
+/* Fills in the lanes that are not `small`. */
+V_FUNCTION vec draw_large_poisson(const variates *self, vmask small, vec mean, vec count) {
+  const vec done = v_indicator(small);
+  for (int32_t lane = 0; lane < self->lanes; lane++) {
+    if (v_lane(&done, lane) == 0) {
+      v_set_lane(&count, lane, self->generators->poisson(v_lane(&mean, lane)));
+    }
+  }
+  return count;
+}
+
+V_FUNCTION vec draw_binomial(variates *self, double trials, vec chance) {
+  if (trials == 1) {
+    return v_indicator(v_less(draw_uniform(self), chance));
+  }
+  const vec rarer = v_at_most(chance, 1 - chance);
+  const vec odds = rarer / (1 - rarer);
+  const vmask small = v_less(trials * rarer, v_set(SMALL_COUNT));
+  const vec done = v_indicator(small);
+  vec count = invert_count(self, small, trials * log_one_plus(odds), trials * odds, -odds, false);
+  for (int32_t lane = 0; lane < self->lanes; lane++) {
+    if (v_lane(&done, lane) == 0) {
+      v_set_lane(&count, lane, self->generators->binomial(trials, v_lane(&rarer, lane)));
+    }
+  }
+  count = v_at_most(count, v_set(trials));
+  return v_select(v_less(rarer, chance), trials - count, count);
+}
+
+#endif

@@ -1,0 +1,154 @@
+/* Predictions for one row at a time, with a posterior draw in each lane. */
+#ifndef LQMC_MODEL_PREDICT_H
+#define LQMC_MODEL_PREDICT_H
+
+#include "family/table.h"
+#include "model/prediction.h"
+#include "model/request.h"
+
+typedef struct {
+  parameter *parameters; /* `room` for each vector of draws */
+  int64_t room;
+  vec *normalisers; /* for each vector, at the count `tallied` */
+  double tallied;
+  vec *eta;
+  vec *means;
+  vbits lane_numbers;
+} predictor_work;
+
+/* Spare lanes repeat the last draw. */
+V_INLINE vec load_draws(const double *draws, int64_t count, int64_t first) {
+  if (first + LANES <= count) {
+    return v_load(draws + first);
+  }
+  vec loaded = v_zero();
+  for (int32_t lane = 0; lane < LANES; lane++) {
+    v_set_lane(&loaded, lane, draws[first + lane < count ? first + lane : count - 1]);
+  }
+  return loaded;
+}
+
+V_FUNCTION void *prediction_open(const lq_prediction *ask) {
+  predictor_work *const work = lq_alloc(1, sizeof(predictor_work));
+  const int64_t vectors = ask->padded / LANES;
+  work->room = ask->parameters + ask->categories + LQ_ROW_PARAMETERS;
+  work->parameters = lq_alloc(vectors * work->room, sizeof(parameter));
+  for (int64_t v = 0; v < vectors; v++) {
+    for (int64_t k = 0; k < ask->parameters; k++) {
+      work->parameters[v * work->room + k] =
+          (parameter){load_draws(ask->values + k * ask->draws, ask->draws, v * LANES),
+                      load_draws(ask->linked + k * ask->draws, ask->draws, v * LANES)};
+    }
+  }
+  work->normalisers = alloc_vectors(vectors);
+  work->tallied = NAN;
+  work->eta = alloc_vectors(ask->predictors + ask->categories);
+  work->means = alloc_vectors(ask->categories + 1);
+  const uint64_t numbers[] = {0, 1, 2, 3, 4, 5, 6, 7};
+  memcpy(&work->lane_numbers, numbers, sizeof(vbits));
+  return work;
+}
+
+V_INLINE void sum_predictors(const lq_prediction *ask, const lq_predicted_row *row) {
+  const int64_t vectors = ask->padded / LANES;
+  vec *const etas = (vec *)ask->eta;
+  for (int64_t v = 0; v < vectors * ask->predictors; v++) {
+    etas[v] = v_set(row->offset);
+  }
+  for (int32_t j = 0; j < row->summand_count; j++) {
+    const lq_summand summand = row->summands[j];
+    const int64_t draws = ask->draws;
+    vec *const eta = etas + summand.predictor * vectors;
+    for (int64_t v = 0; v < vectors; v++) {
+      eta[v] =
+          v_fma(v_set(summand.multiplier), load_draws(summand.draws, draws, v * LANES), eta[v]);
+    }
+  }
+}
+
+V_INLINE void find_normalisers(const lq_prediction *ask, predictor_work *work, double tallied) {
+  const double one = 1;
+  const lq_tally tally = {1, 1, &tallied, &one};
+  for (int64_t v = 0; v < ask->padded / LANES; v++) {
+    family_sums sums = no_sums();
+    family_normaliser(ask->family, ask->zeros, &tally, work->parameters + v * work->room, &sums);
+    work->normalisers[v] = sums.potential;
+  }
+  work->tallied = tallied;
+}
+
+V_INLINE vec draw_category(const family *base, const outcome *at, vec *chances, variates *source) {
+  vec unused;
+  base->moments(at, chances, &unused);
+  vec left = draw_uniform(source);
+  vec category = v_set(1);
+  for (int32_t k = 0; k < at->categories - 1; k++) {
+    left -= chances[k];
+    category += v_indicator(v_less(v_zero(), left));
+  }
+  return category;
+}
+
+V_INLINE vec draw_outcome(const lq_prediction *ask, const predictor_work *work, const outcome *at,
+                          uint64_t key, int64_t first) {
+  const family *const base = &family_table[ask->family];
+  const int64_t left = ask->draws - first;
+  variates source = {(work->lane_numbers + (uint64_t)first) * LQ_GOLDEN + key, 0,
+                     (int32_t)(left < LANES ? left : LANES), &ask->generators};
+  LQ_MIX(source.key);
+  if (base->draw == NULL) {
+    return draw_category(base, at, work->means, &source);
+  }
+  return ask->zeros == LQ_PLAIN_ZEROS ? base->draw(at, &source)
+                                      : draw_with_zeros(base, at, &source);
+}
+
+V_FUNCTION void predict_row(const lq_prediction *ask, void *workspace,
+                            const lq_predicted_row *row) {
+  predictor_work *const work = workspace;
+  const family *const base = &family_table[ask->family];
+  const int64_t vectors = ask->padded / LANES;
+  vec *const result = (vec *)ask->result;
+  sum_predictors(ask, row);
+  const bool normalised =
+      ask->kind == LQ_LOG_DENSITY && ask->normalised && row->kind == LQ_OBSERVED;
+  if (normalised && row->tallied != work->tallied) {
+    find_normalisers(ask, work, row->tallied);
+  }
+  const lq_rows one = {.family = ask->family,
+                       .zeros = ask->zeros,
+                       .kind = row->kind,
+                       .count = 1,
+                       .predictors = ask->predictors,
+                       .y = &row->y,
+                       .extra = &row->extra,
+                       .weight = &row->weight};
+  for (int64_t v = 0; ask->kind != LQ_LINK && v * LANES < ask->draws; v++) {
+    for (int64_t k = 0; k < ask->predictors; k++) {
+      work->eta[k] = ((const vec *)ask->eta)[k * vectors + v];
+    }
+    const outcome at = {work->eta, work->parameters + v * work->room, ask->categories, row->trials,
+                        ask->zeros == LQ_HURDLE_ZEROS};
+    if (ask->kind == LQ_DRAW) {
+      result[v] = draw_outcome(ask, work, &at, row->key, v * LANES);
+    } else if (ask->kind == LQ_LOG_DENSITY) {
+      const family_input in = {&one, at.parameters + row->first_parameter, 1, 1, false, true};
+      family_sums sums = no_sums();
+      family_rows(&in, work->eta, &sums);
+      result[v] = row->frequency *
+                  (row->constant - sums.potential - (normalised ? work->normalisers[v] : v_zero()));
+    } else {
+      if (ask->zeros == LQ_PLAIN_ZEROS) {
+        base->moments(&at, work->means, &result[v]);
+      } else {
+        moments_with_zeros(base, &at, work->means, &result[v]);
+      }
+      for (int64_t k = 0; ask->kind == LQ_MEAN && k < (ask->categories > 0 ? ask->categories : 1);
+           k++) {
+        result[k * vectors + v] = work->means[k];
+      }
+    }
+  }
+}
+
+#endif

@@ -1,0 +1,58 @@
+/* What a regression says of one row, for each posterior draw. */
+#ifndef LQMC_MODEL_PREDICTION_H
+#define LQMC_MODEL_PREDICTION_H
+
+#include "family/rows.h"
+
+typedef enum {
+  LQ_LINK,
+  LQ_MEAN,
+  LQ_VARIANCE,
+  LQ_DRAW,
+  LQ_LOG_DENSITY,
+  LQ_PREDICTIONS
+} lq_prediction_kind;
+
+/* Arrays over draws are `padded` long, and those of results are aligned. */
+typedef struct {
+  lq_prediction_kind kind;
+  int32_t family;
+  lq_zeros zeros;
+  int32_t predictors;
+  int32_t categories; /* or 0 */
+  int64_t draws;
+  int64_t padded;
+  int32_t parameters;
+  bool normalised;      /* false if the constants cover the family's normaliser */
+  const double *values; /* draws x parameters, and the same linked */
+  const double *linked;
+  lq_generators generators;
+  double *eta;    /* for each predictor */
+  double *result; /* for each category, if they are its means; not for LQ_LINK */
+} lq_prediction;
+
+/* A linear predictor gains `multiplier` times these draws. */
+typedef struct {
+  const double *draws;
+  double multiplier;
+  int32_t predictor;
+} lq_summand;
+
+/* The log density is `frequency` x (`constant` - potential). */
+typedef struct {
+  const lq_summand *summands;
+  int32_t summand_count;
+  double offset;
+  double trials;
+  uint64_t key; /* of its random variates */
+  lq_case kind;
+  int32_t first_parameter;
+  double y;
+  double extra;
+  double weight;
+  double tallied;
+  double constant;
+  double frequency;
+} lq_predicted_row;
+
+#endif
