@@ -1,6 +1,6 @@
 # A family's C code, for every draw and row: see src/entry-predict.c. `kind` is "link", "mean",
-# "variance", "draw" or "log_density". `rows` has x and an offset, and as `kind` needs, trials or the
-# transformed response. `parameters` has a row for each draw. The result is a plain vector.
+# "variance", "draw" or "log_density". `rows` has x and an offset, and as `kind` needs, trials or
+# the transformed response. `parameters` has a row for each draw. The result is a plain vector.
 evaluate_family <- function(family, kind, rows, draws, parameters, effects = no_effects,
                             probabilities = numeric(), moments = FALSE) {
   values <- lapply(unname(parameters), matrix, nrow(draws))
@@ -8,7 +8,7 @@ evaluate_family <- function(family, kind, rows, draws, parameters, effects = no_
     switch(parameter$link, logit = stats::qlogis(value), ordered = value, log(value))
   }, values, family$parameters)
   count <- length(rows$offset)
-  .Call(c_predict, c(effects, list(
+  call <- c(effects, list(
     kind = kind, family = family$density, zeros = family$zeros,
     predictors = predictor_count(family), categories = length(family$categories),
     count = nrow(draws), draws = draws, values = as.numeric(unlist(values)),
@@ -17,7 +17,9 @@ evaluate_family <- function(family, kind, rows, draws, parameters, effects = no_
     trials = rep_len(as.numeric(rows$trials %||% 1), count),
     response = if (kind == "log_density") response_columns(rows, family),
     probabilities = probabilities, moments = moments, path = path_index()
-  )))
+  ))
+  .Call(c_predict, c(call, integers = kind == "draw" && family$discrete)) %||%
+    .Call(c_predict, c(call, integers = FALSE))
 }
 
 no_effects <- list(

@@ -42,7 +42,10 @@ draws_by_row <- function(fit, newdata, re_form, draws, kind) {
   response <- switch(kind, draw = "trials", log_density = "all", "none")
   rows <- prediction_rows(fit, newdata, re_form, response)
   if (is.null(newdata)) rows$omitted <- NULL
-  restore_columns(predict_rows(fit, rows, draws, kind), rows)
+  values <- predict_rows(fit, rows, draws, kind)
+  if (!is.null(rows$omitted)) values <- restore_columns(values, rows)
+  if (kind == "draw") attr(values, "levels") <- design_family(fit$design)$categories
+  values
 }
 
 # nolint start: object_name_linter, object_length_linter.
@@ -55,13 +58,7 @@ posterior_predict.lqmc_regression <- function(object, newdata = NULL, ndraws = N
   check_dots_empty(...)
   fit <- check_regression(object, "object")
   draws <- some_draws(fit, ndraws)
-  values <- with_seed(seed, draws_by_row(fit, newdata, re_formula %||% re.form, draws, "draw"))
-  family <- design_family(fit$design)
-  if (family$discrete && !isTRUE(max(values, 0, na.rm = TRUE) > .Machine$integer.max)) {
-    storage.mode(values) <- "integer"
-  }
-  if (!is.null(family$categories)) attr(values, "levels") <- family$categories
-  values
+  with_seed(seed, draws_by_row(fit, newdata, re_formula %||% re.form, draws, "draw"))
 }
 
 #' @rdname posterior_predict

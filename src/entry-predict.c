@@ -107,8 +107,20 @@ static void read_response(const double *response, int64_t stride, int32_t parame
   row->first_parameter = (int32_t)first;
 }
 
+/* False if one is too large. */
+static bool copy_whole_numbers(const double *values, int64_t count, int32_t *out) {
+  bool fits = true;
+  for (int64_t i = 0; i < count; i++) {
+    const bool small = values[i] >= 0 && values[i] <= INT32_MAX;
+    out[i] = small ? (int32_t)values[i] : 0;
+    fits &= small;
+  }
+  return fits;
+}
+
 /* For each row and layer: every draw; or their quantiles at `probabilities`; or, with `moments`,
- * their mean, that of the first linear predictor, and their slope on it. */
+ * their mean, that of the first linear predictor, and their slope on it. With `integers`, every
+ * draw as one, or NULL if they do not fit. */
 SEXP lqmc_predict(SEXP call) {
   const lq_prediction ask = unpack_prediction(call);
   const predicted_rows rows = unpack_predicted_rows(call, &ask);
@@ -118,6 +130,8 @@ SEXP lqmc_predict(SEXP call) {
   const int32_t wanted = (int32_t)lq_length(call, "probabilities", LQ_MAX_DIM);
   const double *const probabilities = lq_probabilities(call, "probabilities", wanted);
   const bool moments = lq_flag(call, "moments");
+  const bool integers = lq_flag(call, "integers") && !moments && wanted == 0;
+  bool fits = true;
   const int64_t height = moments ? 3 : wanted > 0 ? wanted : ask.draws;
   const int64_t layers = ask.kind == LQ_LINK                         ? ask.predictors
                          : ask.kind == LQ_MEAN && ask.categories > 0 ? ask.categories
@@ -128,7 +142,7 @@ SEXP lqmc_predict(SEXP call) {
       lq_alloc((int64_t)rows.columns * ask.predictors + rows.slots + 1, sizeof(lq_summand));
   double *const scratch = lq_alloc(ask.draws, sizeof(double));
 
-  SEXP result = PROTECT(Rf_allocVector(REALSXP, height * rows.count * layers));
+  SEXP result = PROTECT(Rf_allocVector(integers ? INTSXP : REALSXP, height * rows.count * layers));
   uint64_t key = 0;
   if (ask.kind == LQ_DRAW) {
     GetRNGstate();
@@ -146,13 +160,15 @@ SEXP lqmc_predict(SEXP call) {
     path->predict(&ask, work, &row);
     for (int64_t k = 0; k < layers; k++) {
       const double *const values = (ask.kind == LQ_LINK ? ask.eta : ask.result) + k * ask.padded;
-      double *const out = REAL(result) + (k * rows.count + i) * height;
+      const int64_t at = (k * rows.count + i) * height;
       if (moments) {
-        lq_regress(values, ask.eta, ask.draws, out);
+        lq_regress(values, ask.eta, ask.draws, REAL(result) + at);
       } else if (wanted > 0) {
-        lq_quantiles(values, ask.draws, probabilities, wanted, scratch, out);
+        lq_quantiles(values, ask.draws, probabilities, wanted, scratch, REAL(result) + at);
+      } else if (integers) {
+        fits &= copy_whole_numbers(values, height, INTEGER(result) + at);
       } else {
-        memcpy(out, values, sizeof(double) * height);
+        memcpy(REAL(result) + at, values, sizeof(double) * height);
       }
     }
     if (i % (1 + (1 << 20) / ask.padded) == 0) {
@@ -163,5 +179,5 @@ SEXP lqmc_predict(SEXP call) {
     PutRNGstate();
   }
   UNPROTECT(1);
-  return result;
+  return fits ? result : R_NilValue;
 }

@@ -38,6 +38,7 @@ invisible(list(
   brief(model_double_well(), kernel = kernel_leimkuhler(0.1), driver = driver_matrix(ppoints(255))),
   brief(model_custom(identity, function(x) sum(x^2) / 2, 2, c("a", "b"))),
   brief(model_custom(function(x) as.integer(sign(x)), dim = 1), kernel = kernel_ula(0.1)),
+  posterior_predict(lqmc(100 * carb ~ wt, mtcars, poisson(), m = 8, seed = 1), ndraws = 3),
   cud_matrix(10, 2)
 ))
 calls$capabilities <- list(internal$c_capabilities)
@@ -46,7 +47,10 @@ stopifnot(setequal(
   vapply(calls, function(call) call[[1]]$name, ""), names(getDLLRegisteredRoutines("lqmc")$.Call)
 ))
 
-outcome <- function(call) tryCatch(do.call(.Call, call), lqmc_error_malformed = class)
+outcome <- function(call) {
+  set.seed(1)
+  tryCatch(do.call(.Call, call), lqmc_error_malformed = class)
+}
 for (kind in names(calls)) {
   expected <- outcome(calls[[kind]])
   # Formatting a message allocates far more than any routine.

@@ -158,3 +158,22 @@ test_that("a summary of a column keeps the value that it had in the fit", {
   fit <- lqmc(mpg ~ I(wt - mean(wt)) + I(scale(hp)^2) + log(qsec / max(qsec)), mtcars, seed = 1)
   expect_equal(predict(fit, mtcars[7, ]), fitted(fit)[7])
 })
+
+test_that("replicates are the same on every path, and are integers while they fit", {
+  fit <- lqmc(breaks ~ wool + (1 | tension), warpbreaks, neg_binomial(), seed = 1)
+  draw <- function() posterior_predict(fit, ndraws = 101, seed = 1)
+  expected <- draw()
+  expect_type(expected, "integer")
+  for_each_path(function() expect_identical(draw(), expected))
+  huge <- lqmc(I(1e9 * breaks) ~ 1, warpbreaks, neg_binomial(), seed = 1)
+  expect_near(mean(posterior_predict(huge, seed = 1)) / 1e9, mean(warpbreaks$breaks), 1)
+})
+
+test_that("many new groups get the same effects in blocks as they do alone", {
+  fit <- lqmc(Species ~ 0 + (1 | g), transform(iris, g = 1:10), "categorical", seed = 1)
+  new <- data.frame(g = 1:1200)
+  expect_equal(
+    posterior_epred(fit, new)[, 1199:1200, ], posterior_epred(fit, new[1199:1200, , drop = FALSE])
+  )
+  expect_equal(dim(predict(fit, new[0, , drop = FALSE], "response", "credible")), c(0, 3, 3))
+})
