@@ -10,6 +10,8 @@ process <- new.env(parent = emptyenv())
 .onLoad <- function(libname, pkgname) { # nolint: object_name_linter.
   process$id <- Sys.getpid()
   process$capabilities <- .Call(c_capabilities)
+  setHook(packageEvent("marginaleffects", "onLoad"), admit_to_marginaleffects)
+  if (isNamespaceLoaded("marginaleffects")) admit_to_marginaleffects()
 }
 
 #' The instruction set and threads in use

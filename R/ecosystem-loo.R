@@ -1,72 +1,154 @@
-# nolint start: object_name_linter.
+#' Cross-validation and model comparison
+#'
+#' Methods for the generics of the loo package. Each counts a row of weight 3 as three observations,
+#' as if it had been repeated.
+#'
+#' `loo()` and `waic()` work through the rows in blocks. With `k_threshold`, an observation whose
+#' Pareto k is higher is left out exactly, by a refit; its k is then reported as 0, and the
+#' attribute `refitted` lists it. `kfold()` refits for each fold. A refit keeps the priors of the
+#' whole fit, and needs neither the original data nor the call. A group with no rows left gets a new
+#' effect.
+#'
+#' `loo_compare()` and `loo_model_weights()` take fits as well as their `loo()` results.
+#'
+#' @param x An `lqmc_regression`: a fit from [lqmc()] with a formula.
+#' @param ... For `loo_compare()`, more fits. For `loo_model_weights()`, also the named arguments of
+#'   [loo::loo_model_weights()]. Otherwise it must be empty.
+#' @param save_psis,cores,is_method As for [loo::loo()]. `save_psis = TRUE` holds every draw for
+#'   every observation at once.
+#' @param k_threshold A positive number, usually 0.7, or `NULL` for no refits.
+#' @param K A whole number of folds. With `group`, it is at most the number of groups.
+#' @param folds A numeric vector with the fold of each row, as from [loo::kfold_split_stratified()],
+#'   or `NULL` to deal the observations out at random.
+#' @param group The name of a variable of the fit, or a vector with a value for each row: each group
+#'   is then held out whole. `NULL` holds out observations.
+#' @param seed A whole number for the folds, or `NULL` to use R's random numbers.
+#' @return What the generic gives for other models. A `kfold` result has the attribute `folds`.
+#' @name cross_validation
+#' @examples
+#' if (requireNamespace("loo", quietly = TRUE)) {
+#'   line <- lqmc(mpg ~ wt, data = mtcars, seed = 1)
+#'   curve <- update(line, . ~ . + I(wt^2))
+#'   print(loo::loo_compare(line, curve))
+#'   print(loo::kfold(line, K = 4, seed = 1))
+#' }
+NULL
 
-#' @rdname ecosystem
+# nolint start: object_name_linter, object_length_linter.
+
+#' @rdname cross_validation
 #' @exportS3Method loo::loo
 loo.lqmc_regression <- function(x, ..., save_psis = FALSE, cores = getOption("mc.cores", 1),
-                                is_method = "psis") {
+                                is_method = "psis", k_threshold = NULL) {
   check_one_fit(...)
   check_dots_empty(...)
-  chain <- rep(seq_len(check_regression(x, "x")$chains), each = length(x$iterations))
-  by_observation(x, check_flag(save_psis, "save_psis"), function(pointwise) {
-    scaled <- exp(centre_columns(pointwise, apply(pointwise, 2, max)))
+  fit <- check_regression(x, "x")
+  if (!is.null(k_threshold)) check_positive(k_threshold, "k_threshold")
+  observations <- observations_of(fit)
+  criterion <- function(values, ...) {
     loo::loo(
-      pointwise, r_eff = loo::relative_eff(scaled, chain), save_psis = save_psis, cores = cores,
+      values, r_eff = relative_efficiency(values, fit$chains), save_psis = save_psis, cores = cores,
       is_method = is_method
     )
-  })
+  }
+  # loo's warnings about k would come once for each block, and before any refit.
+  result <- withCallingHandlers(
+    if (check_flag(save_psis, "save_psis")) {
+      every <- subset_rows(observations$rows, observations$repeats)
+      criterion(predict_rows(fit, every, some_draws(fit), "log_density"))
+    } else {
+      join_blocks(over_blocks(fit, observations, criterion), observations$repeats)
+    },
+    warning = function(w) if (grepl("Pareto", conditionMessage(w))) invokeRestart("muffleWarning")
+  )
+  if (!is.null(k_threshold)) result <- refit_high_k(result, fit, observations, k_threshold)
+  high <- sum(result$diagnostics$pareto_k > 0.7)
+  if (high > 0 && is.null(k_threshold)) {
+    warn(
+      "loo", "{high} observation{?s} {?has/have} a Pareto k above 0.7, so the estimate may be off.",
+      "{.code loo(fit, k_threshold = 0.7)} refits without each. For many, use {.fn loo::kfold}."
+    )
+  }
+  with_totals(result, observations)
 }
 
-#' @rdname ecosystem
+#' @rdname cross_validation
 #' @exportS3Method loo::waic
 waic.lqmc_regression <- function(x, ...) {
   check_one_fit(...)
   check_dots_empty(...)
-  by_observation(check_regression(x, "x"), FALSE, loo::waic)
+  fit <- check_regression(x, "x")
+  observations <- observations_of(fit)
+  blocks <- suppressWarnings(over_blocks(fit, observations, function(x, ...) loo::waic(x)))
+  result <- with_totals(join_blocks(blocks, observations$repeats), observations)
+  high <- sum(result$pointwise[, "p_waic"] > 0.4)
+  if (high > 0) warn("loo", "{high} observation{?s} {?has/have} a p_waic above 0.4: use {.fn loo}.")
+  result
+}
+
+#' @rdname cross_validation
+#' @exportS3Method loo::loo_compare
+loo_compare.lqmc_regression <- function(x, ...) {
+  loo::loo_compare(loos_of(list(x, ...), as.list(substitute(list(x, ...)))[-1]))
+}
+
+#' @rdname cross_validation
+#' @exportS3Method loo::loo_model_weights
+loo_model_weights.lqmc_regression <- function(x, ...) {
+  given <- list(x, ...)
+  models <- vapply(given, inherits, NA, c("lqmc_fit", "loo"))
+  known <- names(formals(loo::loo_model_weights.default))
+  unknown <- setdiff((names(given) %||% character(length(given)))[!models], known)
+  if (length(unknown) > 0) abort_unknown(unknown, known)
+  loos <- loos_of(given[models], as.list(substitute(list(x, ...)))[-1][models])
+  do.call(loo::loo_model_weights, c(list(loos), given[!models]))
 }
 
 # nolint end
 
+# Named as they were given or written.
+loos_of <- function(models, written) {
+  if (length(models) < 2) abort("argument", "A comparison needs two or more fits.")
+  labels <- names(models) %||% character(length(models))
+  for (i in which(labels == "")) {
+    labels[i] <- if (is.language(written[[i]])) deparse1(written[[i]]) else paste0("model", i)
+  }
+  loos <- Map(function(model, label) {
+    if (inherits(model, "loo")) model else loo::loo(check_regression(model, label))
+  }, models, labels)
+  stats::setNames(loos, make.unique(labels))
+}
+
 check_one_fit <- function(...) {
   unnamed <- which((...names() %||% character(...length())) %in% c("", NA))
   if (length(unnamed) > 0 && inherits(...elt(unnamed[1]), "lqmc_fit")) {
-    abort("argument", "{.code loo_compare(loo(one), loo(two))} is lqmc's equivalent of giving
-                       several fits at once.")
+    abort("argument", "{.code loo_compare(one, two)} is lqmc's equivalent of giving several fits.")
   }
 }
 
-# A row of weight 3 is three observations, each left out alone. A fraction of a weight is one more
-# observation, of that weight. `criterion` sees each distinct one once, unless `in_full`.
-by_observation <- function(fit, in_full, criterion) {
-  response <- design_response(fit$design)
-  weight <- response$frequency * is_informative(response)
-  if (sum(weight) > 2^24) abort("limit", "The weights add up to more than 2^24 observations.")
-  copies <- rbind(floor(weight + 1e-9), weight - floor(weight + 1e-9) > 1e-9)
-  share <- rbind(1, weight - copies[1, ])[copies > 0]
-  row <- col(copies)[copies > 0]
-  repeats <- rep(seq_along(row), copies[copies > 0])
-  pointwise <- log_lik(fit)
-  if (any(weight != 1)) {
-    pointwise <- pointwise[, row, drop = FALSE] * rep(share / weight[row], each = nrow(pointwise))
+join_blocks <- function(blocks, repeats) {
+  result <- blocks[[1]]
+  result$pointwise <- do.call(rbind, lapply(blocks, `[[`, "pointwise"))[repeats, , drop = FALSE]
+  for (name in names(result$diagnostics)) {
+    result$diagnostics[[name]] <- unlist(lapply(blocks, function(x) x$diagnostics[[name]]))[repeats]
   }
-  result <- if (in_full) {
-    criterion(pointwise[, repeats, drop = FALSE])
-  } else {
-    repeat_observations(criterion(pointwise), repeats)
-  }
-  # loo_compare() warns if this differs between models.
-  observed <- cbind(response$y, response$trials, response$lower, response$upper)
-  structure(result, yhash = observed[row[repeats], , drop = FALSE])
-}
-
-repeat_observations <- function(result, repeats) {
-  if (!anyDuplicated(repeats)) {
-    return(result)
-  }
-  result$pointwise <- result$pointwise[repeats, , drop = FALSE]
-  if (!is.null(result$diagnostics)) result$diagnostics <- lapply(result$diagnostics, `[`, repeats)
-  columns <- result$pointwise[, rownames(result$estimates), drop = FALSE]
-  result$estimates[] <- c(colSums(columns), sqrt(nrow(columns)) * apply(columns, 2, stats::sd))
-  result[c(colnames(columns), paste0("se_", colnames(columns)))] <- as.list(result$estimates)
-  attr(result, "dims")[2] <- length(repeats)
   result
+}
+
+refit_high_k <- function(result, fit, observations, threshold) {
+  high <- which(result$diagnostics$pareto_k > threshold)
+  distinct <- unique(observations$repeats[high])
+  bar <- lazy_progress("Refitting", length(distinct))
+  on.exit(bar$close())
+  exact <- vapply(seq_along(distinct), function(i) {
+    on.exit(bar$update(i))
+    held_out_densities(fit, observations, distinct[i], distinct[i])
+  }, 0)[match(observations$repeats[high], distinct)]
+  within <- result$pointwise[high, "elpd_loo"] + result$pointwise[high, "p_loo"]
+  result$pointwise[high, c("elpd_loo", "p_loo", "looic")] <- cbind(
+    exact, within - exact, -2 * exact
+  )
+  result$diagnostics$pareto_k[high] <- 0
+  result$diagnostics$n_eff[high] <- stored_count(fit)
+  structure(result, refitted = high)
 }

@@ -7,11 +7,21 @@
 #' | posterior | `as_draws()`, `as_draws_df()` and the other formats, `summarise_draws()` |
 #' | coda | `as.mcmc.list()` |
 #' | bayesplot | the `mcmc_*()` plots, `pp_check()` |
-#' | loo | `loo()`, `waic()` |
-#' | rstantools | [posterior_predict()], [posterior_epred()], [log_lik()], [prior_summary()] |
+#' | loo | `loo()`, `waic()`, `kfold()`, `loo_compare()` and weights: see [cross_validation] |
+#' | bridgesampling | `bridge_sampler()`, and so `bf()`: see [marginal_likelihood] |
+#' | rstantools | [posterior_predict()] and its relatives, and [rstantools_summaries] |
 #' | generics, broom | `tidy()`, `glance()`, `augment()` |
+#' | emmeans, ggeffects | `emmeans()`, `emtrends()`, `ggemmeans()` |
+#' | marginaleffects | `predictions()`, `comparisons()`, `slopes()` and their averages |
+#' | tidybayes | `add_epred_draws()` and its relatives, `spread_draws()` |
+#' | insight, bayestestR, parameters | `describe_posterior()`, `model_parameters()` |
+#' | performance | `r2()` |
 #'
-#' `loo()` and `waic()` count a row of weight 3 as three observations, as if it had been repeated.
+#' emmeans leaves the group effects out and works on the scale of the linear predictor: that of the
+#' base family for zero inflation or a hurdle, and the latent scale for `cumulative`. With
+#' `epred = TRUE`, and always for `categorical`, it works on the expected response instead.
+#' marginaleffects and tidybayes include the group effects unless you give `re_formula`.
+#' marginaleffects warns that it does not know that argument, but passes it on.
 #'
 #' @section Effective sample sizes:
 #' The ESS and MCSE that these packages compute come from autocorrelations. They do not measure the
@@ -19,18 +29,18 @@
 #' [summary()][summary.lqmc_fit]'s means, often tenfold or more. Use its `error` column. They remain
 #' a fair guide for anything computed from the stored draws, such as those packages' own quantiles.
 #'
-#' @param x,object An `lqmc_fit`. `loo()`, `waic()`, `pp_check()` and `augment()` need a formula
-#'   fit.
+#' @param x,object An `lqmc_fit`. `pp_check()` and `augment()` need a formula fit. In
+#'   `pp_check()`, `x` is instead like `group`, for the types that have an x axis of data.
 #' @param ... For `pp_check()`, arguments of the bayesplot function. Otherwise it must be empty.
+#' @param group The name of a variable of the fit, or a value for each row; for the grouped types.
 #' @param variable,regex A character vector of the variables to keep, or `NULL` for all; and `TRUE`
 #'   if they are regular expressions.
 #' @param seed A whole number for the replicates, or `NULL` to use R's random numbers.
-#' @param save_psis,cores,is_method As for [loo::loo()].
 #' @param exponentiate `TRUE` gives the coefficients as odds or rate ratios: the exponential of the
 #'   posterior mean and of the interval, with `std.error` and `error` multiplied by it.
 #' @param type A string: the bayesplot function `ppc_<type>()` to call.
 #' @param ndraws A whole number of draws. `NULL` means 50 for the overlays, 8 for plots with a panel
-#'   for each draw, and up to 1,000 otherwise.
+#'   for each draw, all for the leave-one-out types, and up to 1,000 otherwise.
 #' @param effects A character vector, among `"fixed"` (coefficients), `"ran_pars"` (the family's
 #'   parameters, sds and correlations) and `"ran_vals"` (group effects).
 #' @param conf.int,conf.level `TRUE` to add a central posterior interval, and its probability.
@@ -84,32 +94,6 @@ as.mcmc.list.lqmc_fit <- function(x, ...) {
   coda::mcmc.list(lapply(seq_len(x$chains), function(chain) {
     coda::mcmc(matrix(draws[, chain, ], nrow(draws), dimnames = list(NULL, x$model$variables)))
   }))
-}
-
-#' @rdname ecosystem
-#' @exportS3Method bayesplot::pp_check
-pp_check.lqmc_regression <- function(object, type = "dens_overlay", ndraws = NULL, ...,
-                                     seed = NULL) {
-  object <- check_regression(object, "object")
-  offered <- sub("^ppc_", "", grep("^ppc_", getNamespaceExports("bayesplot"), value = TRUE))
-  type <- check_choice(type, "type", sort(offered))
-  panels <- grepl(
-    "^(hist|dens|freqpoly|boxplot|scatter|error_(hist|scatter|binned))(_grouped)?$", type
-  )
-  usual <- if (grepl("overlay", type)) 50 else if (panels) 8 else 1000
-  ndraws <- ndraws %||% min(usual, length(object$iterations) * object$chains)
-  plotter <- function(type) getExportedValue("bayesplot", paste0("ppc_", type))
-  relatives <- intersect(c(type, sub("_grouped$", "", type)), offered)
-  known <- c("type", "ndraws", unlist(lapply(relatives, function(x) names(formals(plotter(x))))))
-  unknown <- Filter(function(name) !any(startsWith(c(known, "facet_args"), name)), ...names())
-  if (length(unknown) > 0) abort_unknown(unknown, unique(known))
-  replicates <- posterior_predict(object, ndraws = ndraws, seed = seed)
-  response <- design_response(object$design)
-  if (!all(is_exact(response))) {
-    abort("argument", "Replicates are not censored, so they cannot be set against this response.",
-          "{.code plot(fit, \"predictive\")} compares their survival curves.")
-  }
-  plotter(type)(response$y, structure(replicates, levels = NULL), ...)
 }
 
 # nolint end

@@ -25,6 +25,8 @@ family_binomial <- function(spec) {
   )
 }
 
+has_successes <- function(family) identical(family$read, read_successes)
+
 even_odds <- function(data) {
   list(centre = -stats::weighted.mean(data$offset, data$frequency * data$trials), spread = 1)
 }

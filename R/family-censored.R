@@ -48,7 +48,9 @@ censored_scale <- function(data, family) {
     scale <- at(shift)
     parameters <- list(scale$spread^(-2 / family$scaling))
     sum((shift / c(20, 2))^2) / 2 -
-      sum(data$frequency * family_at(family, "log_density", data, data$offset + scale$centre, parameters))
+      sum(data$frequency * family_at(
+        family, "log_density", data, data$offset + scale$centre, parameters
+      ))
   }
   scale <- at(stats::optim(c(0, 1), loss, control = list(reltol = 1e-6))$par)
   if (!data$intercept) scale$spread <- sqrt(scale$spread^2 + scale$centre^2)

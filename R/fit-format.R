@@ -1,15 +1,15 @@
 # The layout of a saved fit. A change to it needs a new number.
 #
-# Format 2 had one linear predictor and at most one parameter of a family. Format 1 is format 2
-# without `grid`, `sampler$marginal`, a flow or `driven` for each period, and with
-# freeze-format-1.R's functions; the code reads it as it is.
-fit_format <- 3L
+# Format 3 lacks `design$inputs`. Format 2 also had one linear predictor and at most one parameter
+# of a family, and is upgraded. Format 1 is format 2 without `grid`, `sampler$marginal`, a flow or
+# `driven` for each period, and with freeze-format-1.R's functions.
+fit_format <- 4L
 
 upgrade_fit <- function(fit) {
   if (fit$format >= 3) {
     return(fit)
   }
-  fit$format <- fit_format
+  fit$format <- 3L
   fit$model <- upgrade_model(fit$model)
   if (!is.null(fit$design)) fit$design$terms <- in_first_predictor(fit$design$terms)
   fit

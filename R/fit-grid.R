@@ -41,7 +41,7 @@ regrid <- function(fit) {
 # Otherwise those of a normal.
 rough_quantiles <- function(part) {
   count <- min(nrow(part$variables), max(256, 2^15 %/% ncol(part$variables)))
-  rows <- round(seq(1, nrow(part$variables), length.out = count))
+  rows <- evenly_spaced(nrow(part$variables), count)
   draws <- part$variables[rows, , drop = FALSE]
   variances <- if (is.null(part$variances)) 0 else part$variances[rows, , drop = FALSE]
   mean <- colMeans(draws)

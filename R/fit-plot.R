@@ -1,32 +1,46 @@
 #' Plot a fit
 #'
 #' @param x An `lqmc_fit` from [lqmc()].
-#' @param type A string. `"trace"`, `"density"` and `"running"` (the running mean) draw a panel for
-#'   each variable and a line for each chain. `"intervals"` draws medians with 50% and 95% intervals
-#'   for the coefficients, and `"groups"` does so for the group effects. `"predictive"` sets the
-#'   response of a formula fit against replicates from the posterior predictive distribution.
+#' @param type A string.
+#'
+#'   * `"trace"`, `"density"` and `"running"` (the running mean) draw a panel for each variable and
+#'     a line for each chain.
+#'   * `"intervals"` draws the coefficients' medians with 50% and 95% intervals. Those of very
+#'     different sizes get axes of their own.
+#'   * `"groups"` does so for the group effects, sorted, with a panel for each effect.
+#'   * `"effects"` draws the expected response against each predictor, with a 95% band and the data.
+#'     An interaction of two is shown by colour. Other predictors are held at their mean or
+#'     commonest value, and group effects at zero, so the data scatter about the curve by those too.
+#'   * `"predictive"` sets the response against replicates from the posterior predictive
+#'     distribution.
 #' @param variables A character vector of variable names or a vector of their positions. `NULL`
-#'   shows the first nine as panels, or all that suit an interval plot.
+#'   shows the first nine as panels, or all that suit an interval plot. For `"effects"`, the names
+#'   of predictors, or pairs of them such as `"x:z"`.
 #' @param ... Must be empty.
-#' @return A ggplot object. Running means use the stored draws.
+#' @return A ggplot object. Running means use the stored draws. Where panels differ in what lies
+#'   along an axis, its coordinates are positions, and the plot's `data` has the values.
 #' @export
 #' @examples
 #' fit <- lqmc(mpg ~ wt + (1 | cyl), data = mtcars, chains = 4, tolerance = 0.05, seed = 1)
 #' plot(fit)
 #' plot(fit, "running", variables = "wt")
 #' plot(fit, "groups")
+#' plot(fit, "effects")
 #' plot(fit, "predictive")
 plot.lqmc_fit <- function(x, type = c("trace", "density", "running", "intervals", "groups",
-                                      "predictive"),
+                                      "predictive", "effects"),
                           variables = NULL, ...) {
   check_dots_empty(...)
   x <- check_fit(x, "x")
   type <- check_choice(type, "type", eval(formals(plot.lqmc_fit)$type))
+  if (type == "effects") {
+    return(plot_effects(check_regression(x, "x"), variables))
+  }
   chosen <- if (!is.null(variables)) match_variables(variables, x$model$variables, "variables")
   switch(type,
     predictive = plot_predictive(x),
     intervals = plot_intervals(x, chosen %||% seq_along(coefficient_names(x))),
-    groups = plot_intervals(x, chosen %||% group_effect_positions(x)),
+    groups = plot_groups(x, chosen),
     plot_chains(x, type, chosen %||% seq_len(min(9, x$model$global, x$model$dim)))
   )
 }
@@ -65,10 +79,8 @@ plot_chains <- function(fit, type, chosen) {
     plot_theme()
 }
 
-plotted_points <- function(count) unique(round(seq(1, count, length.out = 500)))
-
 trace_curve <- function(draws, iterations, weights) {
-  shown <- plotted_points(length(draws))
+  shown <- evenly_spaced(length(draws), 500)
   list(x = iterations[shown], y = draws[shown])
 }
 
@@ -83,22 +95,4 @@ density_curve <- function(draws, iterations, weights) {
   stats::density(
     draws, stats::bw.nrd0(draws), weights = weights / sum(weights), n = 200, cut = 0
   )[c("x", "y")]
-}
-
-plot_intervals <- function(fit, chosen) {
-  if (length(chosen) == 0) abort("argument", "The fit has no variables of that {.arg type}.")
-  ends <- fit_quantiles(fit, c(0.025, 0.25, 0.5, 0.75, 0.975), chosen, errors = FALSE)$value
-  rows <- stats::setNames(data.frame(t(ends)), c("low", "q1", "median", "q3", "high"))
-  names <- fit$model$variables[chosen]
-  rows$variable <- factor(names, rev(names))
-  colour <- series_colours(2)[2]
-  ggplot2::ggplot(rows, map_columns(x = "median", y = "variable")) +
-    ggplot2::geom_vline(xintercept = 0, colour = "grey60", linetype = "dashed") +
-    ggplot2::geom_linerange(map_columns(xmin = "low", xmax = "high"), colour = colour) +
-    ggplot2::geom_linerange(
-      map_columns(xmin = "q1", xmax = "q3"), colour = colour, linewidth = 1.5
-    ) +
-    ggplot2::geom_point(shape = 21, fill = "white", size = 1.8) +
-    ggplot2::labs(x = "Posterior median, with 50% and 95% intervals", y = NULL) +
-    plot_theme()
 }

@@ -6,7 +6,7 @@ fit_stein <- function(trace, model, metric, warped) {
   bounds <- variable_bounds(model)[warped]
   directions <- stein_directions(values, pulls, model, metric, warped)
   count <- min(nrow(values), 512, max(128, 2^16 %/% ncol(values)))
-  rows <- round(seq(1, nrow(values), length.out = count))
+  rows <- evenly_spaced(nrow(values), count)
   values <- values[rows, , drop = FALSE]
   scores <- pulls[rows, , drop = FALSE] %*% directions
   warps <- fit_warps(values, scores, bounds)

@@ -26,8 +26,14 @@
 #'   97.5%.
 #' @param errors `TRUE` adds the errors of the sd and of each quantile.
 #' @param digits A whole number: the significant digits of each sd, to which its row is rounded.
+#' @param details `TRUE` also prints the kernel, the noise, the warm-up and R-hat. `NULL` does so
+#'   for a fit without a formula, or with a step size that you gave.
+#' @param groups `TRUE` gives, as lme4 does, a data frame for each grouping factor, with the
+#'   coefficients plus the effects of each level.
 #' @param ... Must be empty, except for `print()`.
-#' @return `summary()`: a data frame with a row for each variable. `as.array()`: the stored draws,
+#' @return `summary()`: a data frame with a row for each variable. It prints without the group
+#'   effects and with the verdict; any subset of it, or `as.data.frame()`, prints whole.
+#'   `as.array()`: the stored draws,
 #'   iteration x chain x variable, without the start or the warm-up. `as.matrix()` and
 #'   `as.data.frame()`: the same with the chains stacked. `coef()`: a named vector of posterior
 #'   means, of the population-level coefficients for a formula fit and of all variables otherwise.
@@ -45,11 +51,14 @@ summary.lqmc_fit <- function(object, variables = NULL, probs = NULL, errors = FA
   if (!is.null(probs) && (!is_numbers(probs) || any(probs <= 0 | probs >= 1))) {
     abort_argument("probs", probs, "probabilities between 0 and 1")
   }
-  summarise_variables(
-    object, if (is.null(variables)) seq_along(names) else match_variables(
-      variables, names, "variables"
-    ),
-    unique(as.numeric(probs %||% usual_probabilities)), check_flag(errors, "errors")
+  chosen <- match_variables(variables %||% seq_along(names), names, "variables")
+  table <- summarise_variables(
+    object, chosen, unique(as.numeric(probs %||% usual_probabilities)), check_flag(errors, "errors")
+  )
+  shown <- if (is.null(variables)) shown_variables(object) else length(chosen)
+  structure(
+    table, class = c("lqmc_summary", "data.frame"),
+    brief = list(rows = nrow(table), shown = shown, verdict = fit_verdict(object))
   )
 }
 
@@ -69,55 +78,6 @@ summarise_variables <- function(fit, chosen, probabilities = usual_probabilities
 
 sd_error <- function(fit) {
   sqrt((error_allowance(fit) * fit$estimates$sd_mcse)^2 + fit$estimates$sd_bias^2)
-}
-
-#' @rdname summary.lqmc_fit
-#' @export
-print.lqmc_fit <- function(x, digits = 3, ...) {
-  x <- check_fit(x, "x")
-  digits <- check_count(digits, "digits", high = 15)
-  cat(fit_header(x), "", sep = "\n")
-  shown <- seq_along(x$model$variables) <= min(x$model$global %||% Inf, 40)
-  print(format_summary(summarise_variables(x, which(shown)), digits), quote = FALSE, right = TRUE)
-  if (!all(shown)) cat("... and", format_count(sum(!shown)), "more in summary().\n")
-  cat("\n", fit_verdict(x), "\n", sep = "")
-  invisible(x)
-}
-
-# Each row has the decimals that its sd calls for, so a mean far from zero keeps its detail.
-format_summary <- function(table, digits) {
-  decimals <- digits - 1 - finite_or_zero(floor(log10(table$sd)))
-  values <- as.matrix(table[c("mean", "sd", "q2.5", "q97.5")])
-  cells <- ifelse(
-    rep(abs(decimals) < 9, 4), sprintf("%.*f", pmax(decimals, 0), values),
-    sprintf("%.*e", digits, values)
-  )
-  error <- if (anyNA(table$error) && !anyNA(table$mcse)) "mcse" else "error"
-  matrix(
-    c(cells, sprintf("%.2g", table[[error]]), sprintf("%.2f", table$rhat)), nrow(table),
-    dimnames = list(table$variable, c(colnames(values), error, "rhat"))
-  )
-}
-
-fit_header <- function(fit) {
-  spec <- fit$sampler$kernel
-  leaps <- if (spec$kind == "underdamped") sprintf(" x %d", spec$leapfrogs) else ""
-  tuned <- if (has_tuned_step(fit$kernel)) sprintf(" (%.2g%s)", spec$step, leaps)
-  accepted <- if (fit$kernel$adjusted) {
-    sprintf(", %.0f%% accepted", 100 * mean(fit$moments$acceptance))
-  }
-  thinned <- if (length(fit$iterations) < fit$steps) {
-    sprintf("; %s stored", format_count(length(fit$iterations)))
-  }
-  c(
-    paste("Model: ", fit$model$label),
-    if (!is.null(fit$design)) paste("       ", design_notes(fit$design)),
-    paste0("Kernel: ", format(fit$kernel), tuned, accepted, ", on ", fit$driver$label),
-    paste0(
-      "Run:    ", fit$chains, if (fit$chains == 1) " chain" else " chains", " of ",
-      format_count(fit$steps), " steps after ", format_count(fit$warmup), " of warm-up", thinned
-    )
-  )
 }
 
 #' @rdname summary.lqmc_fit
@@ -148,10 +108,21 @@ as.data.frame.lqmc_fit <- function(x, row.names = NULL, optional = FALSE, ...) {
 #' @rdname summary.lqmc_fit
 #' @importFrom stats coef
 #' @export
-coef.lqmc_fit <- function(object, ...) {
+coef.lqmc_fit <- function(object, ..., groups = FALSE) {
   check_dots_empty(...)
   names <- coefficient_names(check_fit(object, "object"))
-  stats::setNames(object$estimates$mean[seq_along(names)], names)
+  means <- stats::setNames(object$estimates$mean[seq_along(names)], names)
+  if (!check_flag(groups, "groups")) {
+    return(means)
+  }
+  lapply(ranef(check_regression(object, "object")), function(effects) {
+    columns <- union(names, names(effects))
+    own <- as.matrix(effects) %*% outer(names(effects), columns, "==")
+    shared <- c(means, numeric(length(columns) - length(names)))
+    as.data.frame(
+      structure(own + rep(shared, each = nrow(own)), dimnames = list(rownames(effects), columns))
+    )
+  })
 }
 
 coefficient_names <- function(fit) {

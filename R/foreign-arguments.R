@@ -12,6 +12,7 @@ equivalent_arguments <- list(
   ndraws = c("draws", "nsamples", "nreps", "nsim", "draw_ids"),
   level = c("prob", "probs", "conf.level"), conf.level = c("prob", "level"), interval = "se.fit",
   variables = c("pars", "variable", "regex_pars"), parm = c("pars", "variable"),
+  k_threshold = "reloo", prob = "level",
   variable = c("pars", "variables"), type = c("plotfun", "scale")
 )
 
@@ -28,7 +29,7 @@ unmatched_arguments <- list(
     "allow.new.levels", "allow_new_levels", "sample_new_levels"
   ),
   "Take the draws from `as.matrix()` or `posterior_epred()`." = c("summary", "robust", "condVar"),
-  "It does not refit for leave-one-out." = c("reloo", "moment_match", "k_threshold")
+  "Give `loo()` a `k_threshold` for exact refits." = "moment_match"
 )
 
 listing <- function(table, name) names(Filter(function(names) name %in% names, table))

@@ -12,8 +12,10 @@ read_design <- function(formula, data, family, extras, na_action, contrasts) {
   )
   inputs <- read_inputs(all.vars(as.call(c(quote(list), variables, extras))), data, home)
   refuse_foreign_terms(variables, inputs, home)
-  frame <- read_frame(variables, inputs, data, home, extras)
-  rows <- if (is.null(extras$subset)) nrow(frame) else NROW(eval(variables[[1]], inputs, home))
+  rows <- with_context(
+    NROW(suppressWarnings(eval(variables[[1]], inputs, home))), "data", unbuildable
+  )
+  frame <- read_frame(variables, inputs, data, home, c(extras, list(row = seq_len(rows))))
   expressions <- frame_expressions(frame, extras, inputs, home)
   used <- intersect(all.vars(as.call(c(quote(list), expressions))), names(inputs))
   per_row <- used[used %in% names(data) | vapply(inputs[used], varies_by_row, NA, rows)]
@@ -24,6 +26,10 @@ read_design <- function(formula, data, family, extras, na_action, contrasts) {
   groups <- unique(each_bar(function(bar) names(bar$parts)))
   frame[] <- Map(read_column, frame, names(frame), !names(frame) %in% setdiff(groups, predictors))
   frame <- drop_incomplete(frame, na_action, home)
+  kept <- frame[["(row)"]]
+  frame[["(row)"]] <- NULL
+  computed <- Filter(function(name) !identical(expressions[[name]], as.name(name)), names(frame))
+  hidden <- intersect(all.vars(as.call(c(quote(list), expressions[computed]))), per_row)
   check_labels(frame, predictors, groups, expressions, !is.null(make_family(family)$contrasts))
   frame <- code_predictors(frame, predictors, contrasts)
   environment(fixed) <- baseenv()
@@ -32,6 +38,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts) {
     frame = frame, expressions = expressions, predictors = predictors,
     offsets = c(names(frame)[attr(fixed, "offset")], intersect("(offset)", names(frame))),
     per_row = per_row, prototypes = lapply(inputs[per_row], input_prototype),
+    inputs = input_rows(inputs[hidden], kept), # those that the frame does not hold as they are
     scope = freeze_scope(expressions, home, except = per_row),
     terms = as.list(do.call(c, lapply(parts$bars, complete_term, frame = frame))),
     labels = NULL, form = NULL, # of the response, once the family has read it
@@ -52,8 +59,10 @@ read_frame <- function(variables, inputs, data, home, extras) {
   request <- as.call(c(
     quote(stats::model.frame), list(whole, data = quote(data), na.action = NULL), extras
   ))
-  with_context(eval(request), "data", "The model frame cannot be built")
+  with_context(eval(request), "data", unbuildable)
 }
+
+unbuildable <- "The model frame cannot be built"
 
 # How to compute each column from new data, with poly() and the like fixed at their fitted bases.
 frame_expressions <- function(frame, extras, inputs, home) {

@@ -64,24 +64,37 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
   design[c("labels", "form", "priors")] <- list(response$labels, response$form, given)
   family <- design_family(design)
   design <- share_among_predictors(design, family)
+  rows <- fitted_rows(design, family, response)
+  design["coefficients"] <- list(rows$coefficients)
+  priors <- resolve_priors(given, rows, family)
+  complete <- build_regression(rows, family, design, priors, settings, init)
+  rm(rows, response)
+
+  fit <- sample_regression(complete, design)
+  fit$call <- plain_call(match.call(), design)
+  warn_if_unreliable(fit)
+}
+
+fitted_rows <- function(design, family, response) {
   rows <- informative_rows(c(response, design_predictors(design, design$frame)))
   family$check(rows, names(design$frame)[1])
-  rows <- model_rows(rows, family)
-  design["coefficients"] <- list(rows$coefficients)
+  model_rows(rows, family)
+}
 
-  priors <- resolve_priors(given, rows, family)
+# The `model`, any `refitter` and the `settings`. The rows can be freed after this.
+build_regression <- function(rows, family, design, priors, settings, init = NULL) {
   check_proper(rows, family, priors)
   model <- regression_model(rows, family, design, priors)
   check_settings_fit(settings, model)
   settings$init <- check_init(init, model, settings$chains)
-  complete <- complete_regression(model, rows, family, priors, settings)
-  rm(rows, response)
+  c(complete_regression(model, rows, family, priors, settings), list(settings = settings))
+}
 
-  fit <- sample_model(complete$model, settings, complete$refitter)
+sample_regression <- function(complete, design) {
+  fit <- sample_model(complete$model, complete$settings, complete$refitter)
   fit$design <- design
-  fit$call <- plain_call(match.call(), design)
   class(fit) <- c("lqmc_regression", class(fit))
-  warn_if_unreliable(fit)
+  fit
 }
 
 # A formula, family or function that do.call() has put in the call would carry an environment.

@@ -42,6 +42,11 @@ prior_order <- function(model, count) {
   append(others, origin, length(model$centres) - length(origin))
 }
 
+# The priors in the order of the variables.
+prior_columns <- function(model) {
+  model$priors[, order(prior_order(model, ncol(model$priors))), drop = FALSE]
+}
+
 parameter_coordinates <- function(model, values) {
   if (length(threshold_origin(model)) > 0) {
     return(log(diff(values)))

@@ -15,10 +15,6 @@ term_positions <- function(fit) {
   )
 }
 
-group_effect_positions <- function(fit) {
-  if (!is.null(fit$design)) unlist(lapply(term_positions(check_regression(fit)), `[[`, "effects"))
-}
-
 stored_count <- function(fit) length(fit$iterations) * fit$chains
 
 # Stored draws as draw x variable. `count` of them are spread evenly over the chains and the run.

@@ -3,23 +3,58 @@ plot_predictive <- function(fit) {
   fit <- check_regression(fit, "x")
   design <- fit$design
   family <- design_family(design)
-  count <- min(50, length(fit$iterations) * fit$chains)
   rows <- observation_rows(prediction_rows(fit, NULL, response = "all"))
+  count <- min(
+    if (family$discrete) max(50, min(400, 2e6 %/% length(rows$y))) else 50, stored_count(fit)
+  )
   values <- rbind(
     with_seed(fit$seed, predict_rows(fit, rows, some_draws(fit, count), "draw")), rows$y
   )
-  shape <- if (is_censored(design)) survival_curves(values, rows) else spread_curves(values, family)
-  curves <- do.call(rbind, lapply(seq_len(count + 1), function(i) {
+  counts_successes <- has_successes(family) && is.null(design$labels)
+  ends <- range(stats::quantile(values, c(0.001, 0.999), type = 1), rows$y)
+  plot <- if (is_censored(design)) {
+    draw_replicates(survival_curves(values, rows), count)
+  } else if (!is.null(design$labels)) {
+    draw_shares(values, seq_along(design$labels) - is.null(family$categories), design$labels)
+  } else if (family$discrete && diff(ends) <= 40) {
+    draw_shares(values, ends[1]:ends[2])
+  } else {
+    draw_replicates(spread_curves(values, ends, family), count)
+  }
+  plot + ggplot2::labs(x = if (counts_successes) "Successes" else names(design$frame)[1]) +
+    plot_theme()
+}
+
+# The last row of `values`, and the last curve, is the observed one.
+draw_replicates <- function(shape, count) {
+  curves <- do.call(rbind, lapply(c(evenly_spaced(count, 50), count + 1), function(i) {
     data.frame(shape$curve(i), draw = i, source = if (i > count) "Observed" else "Replicated")
   }))
-  successes <- identical(family$read, read_successes)
   ggplot2::ggplot(curves, map_columns(x = "x", y = "y", group = "draw", colour = "source")) +
     shape$geom(map_columns(linewidth = "source")) +
     ggplot2::scale_colour_manual(NULL, values = c(Observed = "black", Replicated = "#56B4E980")) +
     ggplot2::scale_linewidth_manual(NULL, values = c(Observed = 1, Replicated = 0.3)) +
-    shape$axis +
-    ggplot2::labs(x = if (successes) "Successes" else names(design$frame)[1], y = shape$label) +
-    plot_theme()
+    ggplot2::labs(y = shape$label)
+}
+
+draw_shares <- function(values, counts, labels = NULL) {
+  tallies <- apply(values - counts[1] + 1, 1, tabulate, length(counts))
+  shares <- rbind(tallies) / ncol(values)
+  ends <- apply(shares[, -ncol(shares), drop = FALSE], 1, stats::quantile, c(0.05, 0.5, 0.95))
+  table <- data.frame(
+    x = counts, y = shares[, ncol(shares)], low = ends[1, ], median = ends[2, ], high = ends[3, ],
+    bars = "Observed", points = "Replicated: median and 90% interval"
+  )
+  breaks <- if (is.null(labels)) intersect(pretty(counts, 8), counts) else counts
+  ggplot2::ggplot(table, map_columns(x = "x")) +
+    ggplot2::geom_col(map_columns(y = "y", fill = "bars"), width = 0.8) +
+    ggplot2::geom_pointrange(
+      map_columns(y = "median", ymin = "low", ymax = "high", colour = "points"), size = 0.3
+    ) +
+    ggplot2::scale_fill_manual(NULL, values = "grey78") +
+    ggplot2::scale_colour_manual(NULL, values = series_colours(2)[2]) +
+    ggplot2::scale_x_continuous(breaks = breaks, labels = labels %||% breaks) +
+    ggplot2::labs(y = "Share of rows")
 }
 
 # A row of weight 3 is three observations, each with its own replicates. Past 100,000 they are
@@ -30,16 +65,8 @@ observation_rows <- function(rows) {
   subset_rows(rows, findInterval(stats::ppoints(count, 0.5) * sum(weight), cumsum(weight)) + 1)
 }
 
-# The last row of `values` is the observed one.
-spread_curves <- function(values, family) {
+spread_curves <- function(values, ends, family) {
   observed <- values[nrow(values), ]
-  ends <- range(stats::quantile(values, c(0.001, 0.999), type = 1), observed)
-  if (!is.null(family$categories)) {
-    return(share_curves(values, seq_along(family$categories), family$categories))
-  }
-  if (family$discrete && diff(ends) <= 30) {
-    return(share_curves(values, ends[1]:ends[2]))
-  }
   if (length(observed) < 2) abort("argument", "A density needs at least two rows.")
   # A spike of zeros beside a long tail shows only in the distribution function.
   if (family$zeros != "plain") {
@@ -52,16 +79,6 @@ spread_curves <- function(values, family) {
   list(geom = ggplot2::geom_line, label = "Density", curve = function(i) {
     stats::density(values[i, ], n = 200, from = ends[1], to = ends[2])[c("x", "y")]
   })
-}
-
-share_curves <- function(values, counts, labels = NULL) {
-  list(
-    curve = function(i) {
-      list(x = counts, y = tabulate(values[i, ] - counts[1] + 1, length(counts)) / ncol(values))
-    },
-    geom = ggplot2::geom_line, label = "Share of rows",
-    axis = if (!is.null(labels)) ggplot2::scale_x_continuous(breaks = counts, labels = labels)
-  )
 }
 
 # Replicates are not censored, so they are set against the Kaplan-Meier or Turnbull estimate.

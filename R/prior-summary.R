@@ -15,7 +15,7 @@ prior_summary <- function(object, ...) UseMethod("prior_summary")
 prior_summary.lqmc_regression <- function(object, ...) {
   check_dots_empty(...)
   model <- check_regression(object, "object")$model
-  table <- model$priors[, order(prior_order(model, ncol(model$priors))), drop = FALSE]
+  table <- prior_columns(model)
   kinds <- prior_kinds[table["kind", ] + 1]
   note <- truncation_notes(variable_bounds(model)[seq_along(kinds)], kinds)
   centred <- unique(model$intercepts[model$centres != 0]) + 1

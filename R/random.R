@@ -2,7 +2,7 @@
 # 0, 1, 2, ...; every other use has a negative one of its own.
 streams <- list(
   start = -1, thinning = -2, burn_in = -3, check = -4, scrambles = -5, warmup = -1000,
-  new_groups = -1e6
+  bridge = -1e5, new_groups = -1e6
 )
 
 check_seed <- function(seed) {
@@ -22,6 +22,9 @@ random_normals <- function(rows, columns, seed, stream) {
 
 # Evenly spread standard normals that need no seed.
 spread_normals <- function(count) stats::qnorm((seq_len(count) * (sqrt(5) - 1) / 2) %% 1)
+
+# Up to `most` positions among `count`, from the first to the last.
+evenly_spaced <- function(count, most) round(seq(1, count, length.out = min(count, most)))
 
 # For code that needs R's own generators. R's stream is left as it was.
 with_seed <- function(seed, code) {

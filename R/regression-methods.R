@@ -2,7 +2,8 @@
 #'
 #' `vcov()` is the posterior covariance of the coefficients: its variances come from the whole run
 #' and its correlations from the stored draws. `confint()` gives central posterior intervals.
-#' `nobs()` counts the rows of non-zero weight. `update()` refits with changed arguments. Like
+#' `nobs()` counts the rows of non-zero weight. `terms()` and `model.matrix()` are those of the part
+#' without group terms. `update()` refits with changed arguments. Like
 #' that of [glm()] it looks the others up where it is called, and it warns if the data, the family
 #' or a prior found there are not the fit's own.
 #'
@@ -106,4 +107,18 @@ model.matrix.lqmc_regression <- function(object, ...) {
   check_dots_empty(...)
   design <- check_regression(object, "object")$design
   design_matrix(design$fixed, design$frame)
+}
+
+#' @rdname accessors
+#' @importFrom stats terms
+#' @export
+terms.lqmc_regression <- function(x, ...) {
+  check_dots_empty(..., harmless = c("fixed.only", "data"))
+  design <- check_regression(x, "x")$design
+  fixed <- stats::formula(x)
+  fixed[[3]] <- design$fixed[[2]]
+  terms <- stats::terms(fixed)
+  names <- vapply(term_variables(terms), column_name, "")
+  computed <- Map(`%||%`, design$expressions[names], term_variables(terms))
+  structure(terms, predvars = as.call(c(quote(list), unname(computed))))
 }

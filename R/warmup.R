@@ -145,9 +145,7 @@ trace_variables <- function(model, states, metric) {
   few <- min(nrow(states), max(16 + 8 * model$dim, min(160, 2^17 %/% count)))
   c(
     list(part(seq_len(nrow(states)), seq_len(leading))),
-    if (leading < count) list(
-      part(round(seq(1, nrow(states), length.out = few)), (leading + 1):count)
-    )
+    if (leading < count) list(part(evenly_spaced(nrow(states), few), (leading + 1):count))
   )
 }
 

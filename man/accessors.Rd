@@ -10,6 +10,7 @@
 \alias{family.lqmc_regression}
 \alias{model.frame.lqmc_regression}
 \alias{model.matrix.lqmc_regression}
+\alias{terms.lqmc_regression}
 \alias{update.lqmc_regression}
 \title{The usual accessors of a fitted model}
 \usage{
@@ -28,6 +29,8 @@
 \method{model.frame}{lqmc_regression}(formula, ...)
 
 \method{model.matrix}{lqmc_regression}(object, ...)
+
+\method{terms}{lqmc_regression}(x, ...)
 
 \method{update}{lqmc_regression}(object, formula. = NULL, ..., evaluate = TRUE)
 }
@@ -55,7 +58,8 @@ estimates.
 \description{
 \code{vcov()} is the posterior covariance of the coefficients: its variances come from the whole run
 and its correlations from the stored draws. \code{confint()} gives central posterior intervals.
-\code{nobs()} counts the rows of non-zero weight. \code{update()} refits with changed arguments. Like
+\code{nobs()} counts the rows of non-zero weight. \code{terms()} and \code{model.matrix()} are those of the part
+without group terms. \code{update()} refits with changed arguments. Like
 that of \code{\link[=glm]{glm()}} it looks the others up where it is called, and it warns if the data, the family
 or a prior found there are not the fit's own.
 }

@@ -6,7 +6,7 @@
 \usage{
 \method{plot}{lqmc_fit}(
   x,
-  type = c("trace", "density", "running", "intervals", "groups", "predictive"),
+  type = c("trace", "density", "running", "intervals", "groups", "predictive", "effects"),
   variables = NULL,
   ...
 )
@@ -14,18 +14,29 @@
 \arguments{
 \item{x}{An \code{lqmc_fit} from \code{\link[=lqmc]{lqmc()}}.}
 
-\item{type}{A string. \code{"trace"}, \code{"density"} and \code{"running"} (the running mean) draw a panel for
-each variable and a line for each chain. \code{"intervals"} draws medians with 50\% and 95\% intervals
-for the coefficients, and \code{"groups"} does so for the group effects. \code{"predictive"} sets the
-response of a formula fit against replicates from the posterior predictive distribution.}
+\item{type}{A string.
+\itemize{
+\item \code{"trace"}, \code{"density"} and \code{"running"} (the running mean) draw a panel for each variable and
+a line for each chain.
+\item \code{"intervals"} draws the coefficients' medians with 50\% and 95\% intervals. Those of very
+different sizes get axes of their own.
+\item \code{"groups"} does so for the group effects, sorted, with a panel for each effect.
+\item \code{"effects"} draws the expected response against each predictor, with a 95\% band and the data.
+An interaction of two is shown by colour. Other predictors are held at their mean or
+commonest value, and group effects at zero, so the data scatter about the curve by those too.
+\item \code{"predictive"} sets the response against replicates from the posterior predictive
+distribution.
+}}
 
 \item{variables}{A character vector of variable names or a vector of their positions. \code{NULL}
-shows the first nine as panels, or all that suit an interval plot.}
+shows the first nine as panels, or all that suit an interval plot. For \code{"effects"}, the names
+of predictors, or pairs of them such as \code{"x:z"}.}
 
 \item{...}{Must be empty.}
 }
 \value{
-A ggplot object. Running means use the stored draws.
+A ggplot object. Running means use the stored draws. Where panels differ in what lies
+along an axis, its coordinates are positions, and the plot's \code{data} has the values.
 }
 \description{
 Plot a fit
@@ -35,5 +46,6 @@ fit <- lqmc(mpg ~ wt + (1 | cyl), data = mtcars, chains = 4, tolerance = 0.05, s
 plot(fit)
 plot(fit, "running", variables = "wt")
 plot(fit, "groups")
+plot(fit, "effects")
 plot(fit, "predictive")
 }

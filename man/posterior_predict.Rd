@@ -26,10 +26,18 @@ log_lik(object, ...)
   ndraws = NULL,
   re.form = NULL,
   seed = NULL,
-  ...
+  ...,
+  re_formula = NULL
 )
 
-\method{posterior_epred}{lqmc_regression}(object, newdata = NULL, ndraws = NULL, re.form = NULL, ...)
+\method{posterior_epred}{lqmc_regression}(
+  object,
+  newdata = NULL,
+  ndraws = NULL,
+  re.form = NULL,
+  ...,
+  re_formula = NULL
+)
 
 \method{posterior_linpred}{lqmc_regression}(
   object,
@@ -37,10 +45,18 @@ log_lik(object, ...)
   newdata = NULL,
   ndraws = NULL,
   re.form = NULL,
-  ...
+  ...,
+  re_formula = NULL
 )
 
-\method{log_lik}{lqmc_regression}(object, newdata = NULL, ndraws = NULL, ...)
+\method{log_lik}{lqmc_regression}(
+  object,
+  newdata = NULL,
+  ndraws = NULL,
+  ...,
+  re.form = NULL,
+  re_formula = NULL
+)
 
 \method{simulate}{lqmc_regression}(object, nsim = 1, seed = NULL, ...)
 }
@@ -56,7 +72,8 @@ trials; a model of proportions needs the weights.}
 \item{ndraws, nsim}{A whole number of draws, spread over the run. \code{NULL} takes all that are
 stored.}
 
-\item{re.form}{\code{NULL} to include all group effects, or \code{NA} to leave them all out.}
+\item{re.form, re_formula}{\code{NULL} to include all group effects, \code{NA} to leave them all out, or a
+formula of those to keep, such as \code{~ (1 | g)}. These are two names for one argument.}
 
 \item{seed}{A whole number, which leaves R's random numbers as they were, or \code{NULL} to use them.}
 

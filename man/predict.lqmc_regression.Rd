@@ -13,7 +13,8 @@
   interval = c("none", "credible", "confidence", "prediction"),
   level = 0.95,
   re.form = NULL,
-  ...
+  ...,
+  re_formula = NULL
 )
 
 \method{fitted}{lqmc_regression}(object, ...)
@@ -35,7 +36,8 @@ binomial observation is then a proportion of its trials.}
 
 \item{level}{A number between 0 and 1: the probability in the interval.}
 
-\item{re.form}{\code{NULL} to include all group effects, or \code{NA} to leave them all out.}
+\item{re.form, re_formula}{\code{NULL} to include all group effects, \code{NA} to leave them all out, or a
+formula of those to keep, such as \code{~ (1 | g)}. These are two names for one argument.}
 
 \item{...}{Must be empty.}
 }

@@ -10,7 +10,8 @@ wanted <- c(declared("Imports"), switch(arguments[1],
   test = declared("Suggests"),
   ci = c(declared("Suggests"), "lintr", "roxygen2", "pkgload"),
   bench = c(declared("Suggests"), "MCMCpack", "rstanarm", "rstan", "mlmRev", "glmmTMB", "brms"),
-  stop("The purpose must be run, vignettes, test, ci or bench.")
+  downstream = c(declared("Enhances"), "collapse"),
+  stop("The purpose must be run, vignettes, test, ci, bench or downstream.")
 ))
 absent <- function(packages) Filter(function(name) system.file(package = name) == "", packages)
 

@@ -1,7 +1,7 @@
 # What a user can get from a saved fit. tools/format-fixture.R records it when a format is new, and
 # every later version must give it again.
 uses_of_fit <- function(fit, newdata) {
-  table <- summary(fit)
+  table <- as.data.frame(summary(fit))
   uses <- list(
     summary = table, draws = as.matrix(fit)[1:4, , drop = FALSE], vcov = vcov(fit),
     confint = confint(fit, level = 0.8),

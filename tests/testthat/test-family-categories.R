@@ -112,7 +112,7 @@ test_that("categories go through loo, tidy, augment and bayesplot", {
 test_that("the predictive plot replicates each of a weighted row's observations", {
   table <- data.frame(y = c("a", "b"), count = c(600, 400))
   fit <- lqmc(y ~ 1, table, "categorical", weights = count, seed = 1)
-  curves <- subset(plot(fit, "predictive")$data, x == 1)
-  expect_equal(curves$y[curves$source == "Observed"], 0.6)
-  expect_near(sd(curves$y[curves$source == "Replicated"]) / sqrt(2 * 0.24 / 1000), 1, 0.4)
+  first <- plot(fit, "predictive")$data[1, ]
+  expect_equal(first$y, 0.6)
+  expect_near((first$high - first$low) / (2 * qnorm(0.95) * sqrt(2 * 0.24 / 1000)), 1, 0.2)
 })

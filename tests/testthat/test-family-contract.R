@@ -193,14 +193,18 @@ test_that("beyond the range of exp(), a log density that is finite goes on in a 
 })
 
 test_that("draws follow R's distribution functions where means are large or shapes are tiny", {
-  truncated <- function(p) function(q, ...) 1 - 0.75 * p(q, ..., lower.tail = FALSE) / p(0, ..., lower.tail = FALSE)
+  hurdled <- function(p, q, ...) {
+    1 - 0.75 * p(q, ..., lower.tail = FALSE) / p(0, ..., lower.tail = FALSE)
+  }
   cases <- list(
     list("poisson", log(29), NULL, function(q) ppois(q, 29)),
     list("poisson", log(1e4), NULL, function(q) ppois(q, 1e4)),
     list("neg_binomial", log(500), 3, function(q) pnbinom(q, 3, mu = 500)),
     list("neg_binomial", log(2), 0.04, function(q) pnbinom(q, 0.04, mu = 2)),
-    list("hurdle_neg_binomial", log(90), c(0.05, 0.25), function(q) truncated(pnbinom)(q, 0.05, mu = 90)),
-    list("hurdle_poisson", -30, 0.25, function(q) truncated(ppois)(q, exp(-30))),
+    list("hurdle_neg_binomial", log(90), c(0.05, 0.25), function(q) {
+      hurdled(pnbinom, q, 0.05, mu = 90)
+    }),
+    list("hurdle_poisson", -30, 0.25, function(q) hurdled(ppois, q, exp(-30))),
     list("binomial", 5, NULL, function(q) pbinom(q, 1000, plogis(5))),
     list("binomial", 0.5, NULL, function(q) pbinom(q, 1000, plogis(0.5))),
     list("Gamma", 0, 0.02, function(q) pgamma(q, 0.02, 0.02)),

@@ -42,7 +42,7 @@ test_that("fits and studies of format 1 still print, predict and extend", {
   for (name in names(saved$fits)) {
     fit <- saved$fits[[name]]
     expect_output(print(fit), "chains of 255 steps")
-    expect_equal(summary(fit), saved$summaries[[name]])
+    expect_equal(as.data.frame(summary(fit)), saved$summaries[[name]])
     longer <- summary(suppressWarnings(extend(fit, 11)))
     expect_near(longer$mean, saved$summaries[[name]]$mean, 5 * saved$summaries[[name]]$mcse)
     expect_near(longer$sd / saved$summaries[[name]]$sd, 1, 0.25)

@@ -13,7 +13,7 @@ test_that("an argument from another package gets its equivalent first, or word o
       paste0("^", starts[name], ".*`", name, "`")
     )
   }
-  expect_refused(predict(fit, re_formula = NA), "argument", "^`re.form`")
+  expect_refused(predict(fit, random.only = TRUE), "argument", "^`re.form`")
   expect_refused(posterior_predict(fit, draws = 5), "argument", "^`ndraws`")
   expect_refused(update(fit, newdata = d), "argument", "^`data`")
 })
@@ -79,7 +79,12 @@ test_that("no method but print() and format() drops an argument", {
   )
   methods <- getNamespaceInfo("lqmc", "S3methods")
   tried <- 0
-  for (i in which(!methods[, 1] %in% c("print", "format", "lqmc"))) {
+  # These packages call their generics with arguments that are not meant for the method.
+  callers <- c(
+    "emmeans", "insight", "marginaleffects", "tidybayes", "bayestestR", "parameters", "performance"
+  )
+  exempt <- methods[, 1] %in% c("print", "format", "lqmc", "[") | methods[, 4] %in% callers
+  for (i in which(!exempt)) {
     package <- methods[i, 4]
     if (!is.na(package) && !requireNamespace(package, quietly = TRUE)) next
     for (object in Filter(function(x) inherits(x, methods[i, 2]), objects)) {

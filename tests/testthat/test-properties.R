@@ -66,6 +66,11 @@ valid_calls <- list(
   prior_summary.lqmc_regression = list(object = mixed),
   fixef.lqmc_regression = list(object = mixed),
   ranef.lqmc_regression = list(object = mixed), VarCorr.lqmc_regression = list(x = mixed),
+  coef.lqmc_fit = list(object = mixed), terms.lqmc_regression = list(x = mixed),
+  posterior_interval.lqmc_fit = list(object = mixed),
+  predictive_interval.lqmc_regression = list(object = mixed),
+  bayes_R2.lqmc_regression = list(object = mixed),
+  kfold.lqmc_regression = list(x = ordinal, K = 2),
   summary.lqmc_study = list(object = study), plot.lqmc_study = list(x = study)
 )
 

@@ -1,0 +1,50 @@
+#' @rdname ecosystem
+#' @exportS3Method bayesplot::pp_check
+pp_check.lqmc_regression <- function(object, # nolint: object_name_linter.
+                                     type = "dens_overlay", ndraws = NULL, ..., seed = NULL,
+                                     group = NULL, x = NULL) {
+  fit <- check_regression(object, "object")
+  offered <- sub("^ppc_", "", grep("^ppc_", getNamespaceExports("bayesplot"), value = TRUE))
+  type <- check_choice(type, "type", sort(offered))
+  plotter <- function(type) getExportedValue("bayesplot", paste0("ppc_", type))
+  relatives <- intersect(c(type, sub("_grouped$", "", type)), offered)
+  known <- c("type", "ndraws", unlist(lapply(relatives, function(x) names(formals(plotter(x))))))
+  columns <- Filter(Negate(is.null), list(group = group, x = x))
+  unknown <- Filter(
+    function(name) !any(startsWith(c(known, "facet_args"), name)), c(...names(), names(columns))
+  )
+  if (length(unknown) > 0) abort_unknown(unknown, unique(known))
+  response <- design_response(fit$design)
+  if (!all(is_exact(response))) {
+    abort("argument", "Replicates are not censored, so they cannot be set against this response.",
+          "{.code plot(fit, \"predictive\")} compares their survival curves.")
+  }
+
+  ndraws <- ndraws %||% min(usual_replicates(type), stored_count(fit))
+  replicates <- structure(posterior_predict(fit, ndraws = ndraws, seed = seed), levels = NULL)
+  supplied <- Map(
+    function(value, name) column_or_values(fit$design, value, name), columns, names(columns)
+  )
+  if (startsWith(type, "loo_") && !any(c("lw", "psis_object", "pit") %in% ...names())) {
+    one_copy <- log_lik(fit, ndraws = ndraws) / rep(pmax(response$frequency, 1), each = ndraws)
+    weights <- left_out_weights(one_copy, fit)
+    both <- list(psis_object = weights, lw = stats::weights(weights))
+    supplied <- c(supplied, both[intersect(names(both), known)[1]])
+  }
+  values <- c(list(y = response$y, yrep = replicates), supplied)
+  by_name <- lapply(stats::setNames(nm = names(values)), as.name)
+  eval(as.call(c(plotter(type), by_name, quote(...))), values, environment())
+}
+
+usual_replicates <- function(type) {
+  panels <- "^(hist|dens|freqpoly|boxplot|scatter|error_(hist|scatter|binned))(_grouped)?$"
+  if (startsWith(type, "loo_")) {
+    Inf
+  } else if (grepl("overlay", type)) {
+    50
+  } else if (grepl(panels, type)) {
+    8
+  } else {
+    1000
+  }
+}

@@ -1,0 +1,131 @@
+#' The marginal likelihood, for Bayes factors
+#'
+#' A method for [bridgesampling::bridge_sampler()]. It runs the fit's chains on, in the coordinates
+#' in which warm-up made the posterior nearly normal, until the estimate has a standard error of
+#' 0.004 or about a minute's work is spent. It warns if that error is above 0.02.
+#'
+#' A marginal likelihood depends on the width of the priors, however wide. The defaults are scaled
+#' by the data and chosen for estimation, so give your own. A flat prior is refused.
+#'
+#' @param samples An `lqmc_regression`: a fit from [lqmc()] with a formula.
+#' @param ... Must be empty, but for `silent`, `verbose` and `cores`, which have no effect.
+#' @param seed A whole number, or `NULL` to draw one from R's random numbers.
+#' @return An object of class `bridge`, for `bf()`, `post_prob()` and `error_measures()`. Its
+#'   `error` is the standard error of `logml`.
+#' @references Meng, X.-L. and Wong, W. H. (1996). Simulating ratios of normalizing constants via a
+#'   simple identity. Statistica Sinica 6, 831-860.
+#' @name marginal_likelihood
+#' @exportS3Method bridgesampling::bridge_sampler
+#' @examples
+#' if (requireNamespace("bridgesampling", quietly = TRUE)) {
+#'   drug <- lqmc(extra ~ group + (1 | ID), data = sleep, prior = prior_normal(0, 2), seed = 1)
+#'   none <- update(drug, . ~ . - group)
+#'   bridgesampling::bf(bridgesampling::bridge_sampler(drug), bridgesampling::bridge_sampler(none))
+#' }
+bridge_sampler.lqmc_regression <- function(samples, ..., # nolint: object_name_linter.
+                                           seed = NULL) {
+  check_dots_empty(..., harmless = c("silent", "verbose", "cores"))
+  fit <- check_regression(samples, "samples")
+  prior_constant <- log_prior_constant(fit$model)
+  settings <- default_settings(seed)
+  if (is.null(fit$sampler$metric) || !fit$kernel$adjusted || fit$chains < 8) {
+    fit <- refit_weighted(fit, design_response(fit$design)$frequency, settings$seed)
+  }
+  settings$chains <- fit$chains
+  warm <- settle_step(
+    new_warm(sampled_model(fit), fit$position$state, fit$sampler$metric), settings
+  )
+  found <- sample_bridge(warm, settings)
+  constant <- prior_constant + log_sampler_constant(fit, warm$model)
+  if (!isTRUE(found$error <= 0.02)) {
+    warn("tolerance", "The log marginal likelihood is good only to about {signif(found$error, 2)}.")
+  }
+  found[c("logml", "q11", "q21")] <- lapply(found[c("logml", "q11", "q21")], `+`, constant)
+  structure(c(found, list(method = "normal")), class = "bridge")
+}
+
+# What the sampler's potential leaves out, other than the priors' constants.
+log_sampler_constant <- function(fit, sampled) {
+  model <- fit$model
+  family <- design_family(fit$design)
+  rows <- informative_rows(prediction_rows(fit, NULL, response = "all"))
+  metric <- fit$sampler$metric
+  constant <- sum(
+    rows$frequency * family$constant(family$transform(rows)), log(diag(metric$root)),
+    log(metric$scale), if (!is.null(model$basis)) determinant(model$basis)$modulus
+  )
+  if (sampled$kind != "marginal") {
+    return(constant)
+  }
+  # The variables that it integrates out are standard normal in the whole model.
+  point <- replace(numeric(model$dim), variance_positions(model), sampled$mode$point)
+  constant + (model$dim - sampled$dim) * log(2 * pi) / 2 +
+    evaluate_model(sampled, sampled$mode$point)$potential - evaluate_model(model, point)$potential
+}
+
+# The log densities of the posterior (q11, q21) and of a normal (q12, q22), at draws from each.
+sample_bridge <- function(warm, settings) {
+  model <- warm$model
+  steps <- 2^7 * ceiling(1 / mixing_rate(tuned_motion(warm, settings)))
+  normal <- fit_normal(warm, settings, steps)
+  log_posterior <- function(states) {
+    values <- -trace_model(model, states, warm$metric, potential = TRUE)$potential
+    replace(values, is.na(values), -Inf)
+  }
+  log_normal <- function(standard) -rowSums(standard^2) / 2 - normal$log_volume
+  found <- list(q11 = NULL, q12 = NULL, q21 = NULL, q22 = NULL, chain = NULL)
+  work <- 0
+  warm <- normal$warm
+  repeat {
+    warm <- warm_stage(warm, settings, steps)
+    states <- pooled_draws(warm$run$draws)
+    noise <- random_normals(nrow(states), model$dim, settings$seed, streams$bridge - warm$stages)
+    standard <- t(metric_state(normal$metric, t(states)))
+    found <- Map(c, found, list(
+      log_posterior(states), log_normal(standard), log_posterior(normal$draw(noise)),
+      log_normal(noise), rep(seq_len(settings$chains), each = nrow(warm$run$draws))
+    ))
+    estimate <- bridge_estimate(found)
+    leapfrogs <- tuned_motion(warm, settings)$leapfrogs
+    work <- work + steps * step_cost(settings, model, leapfrogs) + 200 * length(states)
+    if (isTRUE(estimate$error < 0.004) || work > 2e11 || length(found$chain) > 2^19) break
+  }
+  c(estimate, found[c("q11", "q12", "q21", "q22")])
+}
+
+# From draws that the estimate does not use.
+fit_normal <- function(warm, settings, steps) {
+  warm <- warm_stage(warm, settings, steps)
+  states <- pooled_draws(warm$run$draws)
+  dense <- nrow(warm$metric$root)
+  metric <- estimate_metric(states, trace_model(warm$model, states, warm$metric)$gradient, dense)
+  list(
+    warm = warm, metric = metric,
+    log_volume = sum(log(diag(metric$root)), log(metric$scale)) + ncol(states) * log(2 * pi) / 2,
+    draw = function(noise) {
+      leading <- seq_len(ncol(noise)) <= dense
+      t(metric$centre + rbind(
+        tcrossprod(metric$root, noise[, leading, drop = FALSE]),
+        metric$scale * t(noise[, !leading, drop = FALSE])
+      ))
+    }
+  )
+}
+
+# Meng and Wong's optimal bridge, for as many draws of each. The posterior's part of the error comes
+# from the spread of the chains.
+bridge_estimate <- function(found) {
+  at_posterior <- found$q11 - found$q12
+  at_normal <- found$q21 - found$q22
+  logml <- stats::median(at_posterior)
+  for (niter in seq_len(200)) {
+    forward <- stats::plogis(at_normal - logml)
+    backward <- stats::plogis(logml - at_posterior)
+    change <- log(mean(forward) / mean(backward))
+    logml <- logml + finite_or_zero(change)
+    if (!isTRUE(abs(change) > 1e-6)) break
+  }
+  by_chain <- rbind(tapply(backward, found$chain, mean)) / mean(backward)
+  variance <- stats::var(forward) / mean(forward)^2 / length(forward) + chain_error(by_chain)^2
+  list(logml = logml, niter = niter, error = sqrt(variance))
+}

@@ -1,0 +1,143 @@
+#' Intervals and explained variance, as rstantools names them
+#'
+#' `bayes_R2()` is, for each draw, the variance of the expected responses over that plus the mean
+#' variance of an observation (Gelman and others, 2019). Where a Student t has no variance, the
+#' residuals' is used. With `re.form`, it is the share of that same total which the remaining terms
+#' explain: the marginal R-squared.
+#'
+#' `loo_R2()` is 1 less the variance of the leave-one-out residuals over that of
+#' the response, with a Bayesian bootstrap over the observations. Successes count as shares of their
+#' trials. Neither is defined for categories, nor `loo_R2()` for a censored response.
+#'
+#' @inheritParams posterior_predict
+#' @param object An `lqmc_regression`; for `posterior_interval()`, any `lqmc_fit`.
+#' @param prob A number between 0 and 1: the probability in the central interval.
+#' @param pars A character vector of variable names, or `NULL` for all.
+#' @param ... Must be empty.
+#' @return The intervals: a matrix with a row for each variable or observation, in counts for
+#'   successes. The others: a numeric vector of draws.
+#' @references Gelman, A., Goodrich, B., Gabry, J. and Vehtari, A. (2019). R-squared for Bayesian
+#'   regression models. \doi{10.1080/00031305.2018.1549100}
+#' @name rstantools_summaries
+#' @examples
+#' if (requireNamespace("rstantools", quietly = TRUE)) {
+#'   fit <- lqmc(mpg ~ wt, data = mtcars, seed = 1)
+#'   print(rstantools::posterior_interval(fit))
+#'   median(rstantools::bayes_R2(fit))
+#' }
+NULL
+
+# nolint start: object_name_linter, object_length_linter.
+
+#' @rdname rstantools_summaries
+#' @exportS3Method rstantools::posterior_interval
+posterior_interval.lqmc_fit <- function(object, prob = 0.9, pars = NULL, ...) {
+  check_dots_empty(...)
+  variables <- check_fit(object, "object")$model$variables
+  chosen <- match_variables(pars %||% variables, variables, "pars")
+  ends <- confint(object, chosen, check_probability(prob, "prob"))
+  colnames(ends) <- interval_labels(prob)
+  ends
+}
+
+#' @rdname rstantools_summaries
+#' @exportS3Method rstantools::predictive_interval
+predictive_interval.lqmc_regression <- function(object, prob = 0.9, newdata = NULL, ndraws = NULL,
+                                                re.form = NULL, seed = NULL, ...,
+                                                re_formula = NULL) {
+  check_dots_empty(...)
+  fit <- check_regression(object, "object")
+  refuse_categories(fit, "A prediction interval")
+  tails <- 0.5 + c(-0.5, 0.5) * check_probability(prob, "prob")
+  rows <- prediction_rows(fit, newdata, re_formula %||% re.form, "trials")
+  if (is.null(newdata)) rows$omitted <- NULL
+  draws <- some_draws(fit, ndraws)
+  ends <- with_seed(seed, predict_rows(fit, rows, draws, "draw", probabilities = tails))
+  rownames(ends) <- interval_labels(prob)
+  t(restore_columns(ends, rows))
+}
+
+#' @rdname rstantools_summaries
+#' @exportS3Method rstantools::bayes_R2
+bayes_R2.lqmc_regression <- function(object, ..., re.form = NULL, re_formula = NULL) {
+  check_dots_empty(...)
+  explained_variance(check_regression(object, "object"), re_formula %||% re.form)
+}
+
+#' @rdname rstantools_summaries
+#' @exportS3Method rstantools::loo_R2
+loo_R2.lqmc_regression <- function(object, ..., seed = NULL) {
+  check_dots_empty(...)
+  fit <- check_regression(object, "object")
+  refuse_categories(fit, "R-squared")
+  if (is_censored(fit$design)) abort("argument", "A censored response has no residuals.")
+  observations <- observations_of(fit)
+  rows <- observations$rows
+  y <- rows$y / rows$trials
+  residual <- y - left_out_means(fit, observations)
+  weight <- rows$frequency * tabulate(observations$repeats)
+  values <- cbind(1, y - mean(y), (y - mean(y))^2, residual, residual^2)
+  sums <- with_seed(seed, Reduce(`+`, lapply(row_blocks(length(y), 4000), function(chosen) {
+    shares <- matrix(stats::rgamma(4000 * length(chosen), weight[chosen]), length(chosen))
+    crossprod(shares, values[chosen, , drop = FALSE])
+  })))
+  means <- sums / sums[, 1]
+  unname(pmax(1 - (means[, 5] - means[, 4]^2) / (means[, 3] - means[, 2]^2), -1))
+}
+
+# nolint end
+
+interval_labels <- function(prob) paste0(signif(50 + c(-50, 50) * prob, 6), "%")
+
+refuse_categories <- function(fit, what) {
+  if (!is.null(design_family(fit$design)$categories)) {
+    abort("argument", "{what} is not defined for categories.")
+  }
+}
+
+explained_variance <- function(fit, re_form) {
+  refuse_categories(fit, "R-squared")
+  whole <- variance_parts(fit, NULL)
+  part <- if (is.null(re_form)) whole else variance_parts(fit, re_form)
+  unname(part$explained / (whole$explained + whole$left))
+}
+
+# For each draw, the variance of the expected responses and the variance about them.
+variance_parts <- function(fit, re_form) {
+  rows <- informative_rows(prediction_rows(fit, NULL, re_form, "all"))
+  draws <- some_draws(fit)
+  count <- sum(rows$frequency)
+  share <- rows$frequency / count
+  y <- rows$y / rows$trials
+  centre <- sum(share * y)
+  sums <- Reduce(`+`, lapply(row_blocks(length(y), nrow(draws)), function(chosen) {
+    block <- subset_rows(rows, chosen)
+    mean <- predict_rows(fit, block, draws, "mean") - centre
+    own <- share[chosen]
+    cbind(
+      mean %*% cbind(own, own * (y[chosen] - centre)), mean^2 %*% own,
+      predict_rows(fit, block, draws, "variance") %*% own
+    )
+  }))
+  explained <- pmax(sums[, 3] - sums[, 1]^2, 0) * count / max(1, count - 1)
+  left <- if (anyNA(sums[, 4])) {
+    sum(share * (y - centre)^2) - 2 * sums[, 2] + sums[, 3] - sums[, 1]^2
+  } else {
+    sums[, 4]
+  }
+  list(explained = explained, left = left)
+}
+
+left_out_means <- function(fit, observations) {
+  draws <- some_draws(fit)
+  unlist(over_blocks(fit, observations, function(values, chosen) {
+    weights <- stats::weights(left_out_weights(values, fit), log = FALSE)
+    colSums(weights * predict_rows(fit, subset_rows(observations$rows, chosen), draws, "mean"))
+  }))
+}
+
+left_out_weights <- function(log_likelihood, fit) {
+  whole <- nrow(log_likelihood) == stored_count(fit)
+  efficiency <- if (whole) relative_efficiency(log_likelihood, fit$chains) else 1
+  loo::psis(-log_likelihood, r_eff = rep_len(efficiency, ncol(log_likelihood)))
+}

@@ -1,0 +1,45 @@
+#' @rdname cross_validation
+#' @exportS3Method loo::kfold
+kfold.lqmc_regression <- function(x, K = 10, ..., # nolint: object_name_linter.
+                                  folds = NULL, group = NULL, seed = NULL) {
+  check_one_fit(...)
+  check_dots_empty(...)
+  fit <- check_regression(x, "x")
+  observations <- observations_of(fit)
+  fold <- with_seed(seed, deal_folds(fit, observations, check_count(K, "K", low = 2), folds, group))
+  held <- split(seq_along(fold), fold)
+  if (length(held) < 2) abort("argument", "Cross-validation needs two or more {.arg folds}.")
+  bar <- lazy_progress("Refitting", length(held))
+  on.exit(bar$close())
+  elpd <- numeric(length(fold))
+  for (k in seq_along(held)) {
+    elpd[held[[k]]] <- held_out_densities(fit, observations, observations$repeats[held[[k]]], k)
+    bar$update(k)
+  }
+  within <- unlist(over_blocks(fit, observations, log_mean_exp))
+  pointwise <- cbind(
+    elpd_kfold = elpd, p_kfold = unname(within)[observations$repeats] - elpd, kfoldic = -2 * elpd
+  )
+  estimates <- matrix(0, 3, 2, dimnames = list(colnames(pointwise), c("Estimate", "SE")))
+  with_totals(structure(
+    list(estimates = estimates, pointwise = pointwise), class = c("kfold", "loo"),
+    K = length(held), dims = c(stored_count(fit), length(fold)), folds = fold
+  ), observations)
+}
+
+# The fold of each observation.
+deal_folds <- function(fit, observations, count, folds, group) {
+  row <- observations$row[observations$repeats]
+  if (!is.null(folds)) {
+    if (!is.null(group)) abort("argument", "Give {.arg folds} or {.arg group}, not both.")
+    if (!is.numeric(folds)) {
+      abort_argument(
+        "folds", folds, "a number for each row", "For whole groups, give {.arg group}."
+      )
+    }
+    return(column_or_values(fit$design, folds, "folds")[row])
+  }
+  unit <- if (is.null(group)) seq_along(row) else column_or_values(fit$design, group, "group")[row]
+  unit <- match(unit, unique(unit))
+  rep_len(seq_len(count), max(unit))[sample.int(max(unit))][unit]
+}

@@ -1,0 +1,74 @@
+# What cross-validation leaves out. A row of weight 3 is three observations, and a fraction of a
+# weight is one more, of that weight. `rows` has each distinct one, with its weight as `frequency`;
+# `row` is its place in the fit, and `repeats` lists it as often as it occurs.
+observations_of <- function(fit) {
+  rows <- prediction_rows(fit, NULL, response = "all")
+  weight <- rows$frequency * is_informative(rows)
+  if (sum(weight) > 2^24) abort("limit", "The weights add up to more than 2^24 observations.")
+  copies <- rbind(floor(weight + 1e-9), weight - floor(weight + 1e-9) > 1e-9)
+  row <- col(copies)[copies > 0]
+  distinct <- subset_rows(rows, row)
+  distinct$frequency <- rbind(1, weight - copies[1, ])[copies > 0]
+  list(
+    rows = distinct, row = row, repeats = rep(seq_along(row), copies[copies > 0]),
+    frequency = rows$frequency
+  )
+}
+
+# f(log-likelihood, chosen) for blocks of the distinct observations, so that memory stays bounded.
+over_blocks <- function(fit, observations, f) {
+  draws <- some_draws(fit)
+  count <- length(observations$row)
+  bar <- lazy_progress("Leaving out", count)
+  on.exit(bar$close())
+  lapply(row_blocks(count, nrow(draws)), function(chosen) {
+    on.exit(bar$update(max(chosen)))
+    f(predict_rows(fit, subset_rows(observations$rows, chosen), draws, "log_density"), chosen)
+  })
+}
+
+log_mean_exp <- function(values, ...) {
+  largest <- apply(values, 2, max)
+  largest + log(colMeans(exp(centre_columns(values, largest))))
+}
+
+# The log predictive density of each of `held`, which are positions among the distinct observations,
+# from a fit without them.
+held_out_densities <- function(fit, observations, held, number) {
+  rows <- factor(observations$row[held], seq_along(observations$frequency))
+  lost <- vapply(split(observations$rows$frequency[held], rows), sum, 0, USE.NAMES = FALSE)
+  left <- observations$frequency - lost
+  refit <- refit_weighted(fit, left * (left > 1e-9), refit_seed(fit, number))
+  distinct <- unique(held)
+  some <- list(rows = subset_rows(observations$rows, distinct), row = distinct)
+  unlist(over_blocks(refit, some, log_mean_exp))[match(held, distinct)]
+}
+
+# loo's table of totals, and the mark by which loo_compare() tells that the responses differ.
+with_totals <- function(result, observations) {
+  columns <- result$pointwise[, rownames(result$estimates), drop = FALSE]
+  result$estimates[] <- c(colSums(columns), sqrt(nrow(columns)) * apply(columns, 2, stats::sd))
+  # Older versions of loo keep each figure as a field too.
+  fields <- c(colnames(columns), paste0("se_", colnames(columns)))
+  if (all(fields %in% names(result))) result[fields] <- as.list(result$estimates)
+  attr(result, "dims")[2] <- nrow(columns)
+  rows <- observations$rows
+  observed <- cbind(rows$y, rows$trials, rows$lower, rows$upper)
+  structure(result, yhash = observed[observations$repeats, , drop = FALSE])
+}
+
+# The efficiency of the mean of each column's exponential, by batch means. loo's own estimate would
+# take longer than all the rest, and little depends on it.
+relative_efficiency <- function(log_values, chains) {
+  steps <- nrow(log_values) / chains
+  size <- max(1, steps %/% ceiling(128 / chains))
+  if (size < 2) {
+    return(rep(1, ncol(log_values)))
+  }
+  kept <- which(rep(seq_len(steps), chains) <= steps %/% size * size)
+  values <- exp(centre_columns(log_values[kept, , drop = FALSE], colMeans(log_values)))
+  batches <- matrix(.colMeans(values, size, length(values) / size), ncol = ncol(values))
+  means <- colMeans(batches)
+  ratio <- (colMeans(values^2) - means^2) / (size * (colMeans(batches^2) - means^2))
+  unname(ifelse(is.finite(ratio) & ratio > 0, pmin(ratio, 1), 1))
+}

@@ -1,0 +1,93 @@
+#' @rdname summary.lqmc_fit
+#' @export
+print.lqmc_fit <- function(x, digits = 3, ..., details = NULL) {
+  x <- check_fit(x, "x")
+  digits <- check_count(digits, "digits", high = 15)
+  details <- check_flag(details %||% (is.null(x$design) || !is_tuned(x$kernel)), "details")
+  cat(paste("Model:", x$model$label), sep = "\n")
+  if (!is.null(x$design)) cat(paste("      ", design_notes(x$design)), sep = "\n")
+  cat("\n")
+  shown <- shown_variables(x)
+  table <- format_summary(summarise_variables(x, seq_len(shown)), digits)
+  print(table[, details | colnames(table) != "rhat", drop = FALSE], quote = FALSE, right = TRUE)
+  left <- length(x$model$variables) - shown
+  if (left > 0 && shown == global_count(x$model)) {
+    cat("... and", format_count(left), "group effects, in ranef() and summary().\n")
+  } else if (left > 0) {
+    cat("... and", format_count(left), "more in summary().\n")
+  }
+  cat("", if (details) sampler_lines(x) else run_line(x), fit_verdict(x), sep = "\n")
+  invisible(x)
+}
+
+# How many of the leading variables are printed.
+shown_variables <- function(fit) min(global_count(fit$model), 40)
+
+# Each row has the decimals that its sd calls for, so a mean far from zero keeps its detail.
+format_summary <- function(table, digits) {
+  decimals <- digits - 1 - finite_or_zero(floor(log10(table$sd)))
+  values <- as.matrix(table[c("mean", "sd", "q2.5", "q97.5")])
+  cells <- ifelse(
+    rep(abs(decimals) < 9, 4), sprintf("%.*f", pmax(decimals, 0), values),
+    sprintf("%.*e", digits, values)
+  )
+  error <- if (anyNA(table$error) && !anyNA(table$mcse)) "mcse" else "error"
+  matrix(
+    c(cells, sprintf("%.2g", table[[error]]), sprintf("%.2f", table$rhat)), nrow(table),
+    dimnames = list(table$variable, c("mean", "sd", "2.5%", "97.5%", error, "rhat"))
+  )
+}
+
+run_length <- function(fit) {
+  paste(
+    fit$chains, if (fit$chains == 1) "chain" else "chains", "of", format_count(fit$steps), "steps"
+  )
+}
+
+run_line <- function(fit) {
+  sprintf("Simulated in %s. `error` is how far a mean may be from the exact one.", run_length(fit))
+}
+
+sampler_lines <- function(fit) {
+  spec <- fit$sampler$kernel
+  leaps <- if (spec$kind == "underdamped") sprintf(" x %d", spec$leapfrogs) else ""
+  tuned <- if (has_tuned_step(fit$kernel)) sprintf(" (%.2g%s)", spec$step, leaps)
+  accepted <- if (fit$kernel$adjusted) {
+    sprintf(", %.0f%% accepted", 100 * mean(fit$moments$acceptance))
+  }
+  thinned <- if (length(fit$iterations) < fit$steps) {
+    sprintf("; %s stored", format_count(length(fit$iterations)))
+  }
+  c(
+    paste0("Kernel: ", format(fit$kernel), tuned, accepted, ", on ", fit$driver$label),
+    paste0("Run:    ", run_length(fit), " after ", format_count(fit$warmup), " of warm-up", thinned)
+  )
+}
+
+# `brief` holds only while the table has the rows that it was made with.
+
+#' @export
+print.lqmc_summary <- function(x, digits = 3, ...) {
+  brief <- attr(x, "brief")
+  table <- as.data.frame(x)
+  if (!identical(brief$rows, nrow(table))) {
+    print(table, digits = digits, ...)
+    return(invisible(x))
+  }
+  print(table[seq_len(brief$shown), ], digits = digits, ...)
+  if (brief$shown < brief$rows) {
+    cat(
+      "... and", format_count(brief$rows - brief$shown), "more rows; as.data.frame() shows all.\n"
+    )
+  }
+  cat("", brief$verdict, sep = "\n")
+  invisible(x)
+}
+
+#' @export
+as.data.frame.lqmc_summary <- function(x, ...) {
+  as.data.frame(structure(x, class = "data.frame", brief = NULL), ...)
+}
+
+#' @export
+`[.lqmc_summary` <- function(x, ...) as.data.frame(x)[...]

@@ -1,0 +1,62 @@
+# Run by tools/test-downstream.
+
+# marginaleffects takes this from base R 4.4.
+assign("%||%", function(x, y) if (is.null(x)) y else x, globalenv())
+options(marginaleffects_safe = FALSE)
+
+cars <- transform(mtcars, am = factor(am))
+fit <- local({
+  lost <- cars
+  lqmc(vs ~ log(wt) + am + (1 | gear), lost, binomial(), seed = 1)
+})
+rated <- lqmc(gear ~ wt, mtcars, "cumulative", seed = 1)
+new <- cars[c(20, 3, 15), ]
+
+test_that("marginaleffects summarises the draws of predictions", {
+  found <- marginaleffects::predictions(fit, new)
+  draws <- posterior_epred(fit, new)
+  expect_equal(found$estimate, unname(apply(draws, 2, median)))
+  expect_equal(found$conf.low, unname(apply(draws, 2, quantile, 0.025)))
+  typical <- suppressWarnings(
+    marginaleffects::predictions(fit, new, re_formula = NA, type = "link")
+  )
+  draws <- posterior_linpred(fit, newdata = new, re.form = NA)
+  expect_equal(typical$estimate, unname(apply(draws, 2, median)))
+})
+
+test_that("its average contrasts and slopes are those of the fitted rows", {
+  at <- function(...) rowMeans(posterior_epred(fit, transform(cars, ...)))
+  found <- marginaleffects::avg_comparisons(fit, variables = "am")
+  expect_equal(found$estimate, median(at(am = "1") - at(am = "0")))
+  chance <- posterior_epred(fit)
+  slopes <- as.matrix(fit)[, "log(wt)"] * drop((chance * (1 - chance)) %*% (1 / cars$wt)) / 32
+  found <- marginaleffects::avg_slopes(fit, variables = "wt")
+  expect_equal(found$estimate, median(slopes), tolerance = 1e-4)
+})
+
+test_that("it gives a row for each category", {
+  found <- marginaleffects::avg_predictions(rated)
+  expect_equal(as.character(found$group), c("3", "4", "5"))
+  means <- apply(posterior_epred(rated), c(1, 3), mean)
+  expect_equal(found$estimate, unname(apply(means, 2, median)))
+})
+
+test_that("tidybayes adds draws to the right rows", {
+  found <- tidybayes::add_epred_draws(new, fit, re_formula = NA, ndraws = 50)
+  expected <- posterior_epred(fit, new, ndraws = 50, re.form = NA)
+  expect_equal(found$.epred, expected[cbind(found$.draw, found$.row)])
+  expect_equal(found$wt, new$wt[found$.row])
+  numbered <- data.frame(wt = 1:5)[c(5, 2), , drop = FALSE]
+  found <- tidybayes::add_linpred_draws(numbered, rated)
+  expect_equal(found$.linpred, found$wt * as.matrix(rated)[found$.draw, "wt"])
+  expect_setequal(tidybayes::add_predicted_draws(new, fit, seed = 1)$.prediction, 0:1)
+})
+
+test_that("it labels categories, and spreads group effects", {
+  found <- tidybayes::add_epred_draws(new, rated, ndraws = 5)
+  expect_equal(nrow(found), 45)
+  expect_equal(sum(found$.epred), 15)
+  expect_equal(levels(tidybayes::add_predicted_draws(new, rated)$.prediction), c("3", "4", "5"))
+  effects <- tidybayes::spread_draws(fit, r_gear[gear, term])
+  expect_equal(effects$r_gear[effects$gear == 4], as.matrix(fit)[, "r_gear[4,Intercept]"])
+})

@@ -1,0 +1,49 @@
+for (package in c("insight", "bayestestR", "parameters", "performance")) {
+  skip_if_not_installed(package)
+}
+
+chicks <- lqmc(log(weight) ~ sqrt(Time) + (1 | Chick), ChickWeight, subset = Time > 0, seed = 1)
+draws <- as.matrix(chicks)
+
+test_that("insight reads the parts of a fit", {
+  expect_equal(
+    insight::find_predictors(chicks, "all"), list(conditional = "Time", random = "Chick")
+  )
+  expect_equal(insight::find_response(chicks), "weight")
+  expect_equal(insight::get_data(chicks)$weight, ChickWeight$weight[ChickWeight$Time > 0])
+  expect_equal(insight::n_obs(chicks), 528)
+  expect_equal(insight::find_parameters(chicks)$sigma, "sigma")
+  expect_equal(as.matrix(insight::get_parameters(chicks)), draws[, 1:2])
+  expect_equal(ncol(insight::get_parameters(chicks, "random")), 51)
+  info <- insight::model_info(lqmc(breaks ~ wool, warpbreaks, neg_binomial(), seed = 1))
+  expect_equal(
+    unlist(info[c("is_bayesian", "is_count", "is_binomial", "is_zero_inflated", "is_mixed")]),
+    c(TRUE, TRUE, FALSE, FALSE, FALSE), ignore_attr = TRUE
+  )
+  new <- data.frame(Time = 4, Chick = NA)
+  found <- as.data.frame(insight::get_predicted(chicks, new, ci = 0.8))
+  expected <- predict(chicks, new, interval = "credible", level = 0.8, re.form = NA)
+  expect_equal(
+    unlist(found[c("Predicted", "CI_low", "CI_high")]), expected[1, ], ignore_attr = TRUE
+  )
+})
+
+test_that("bayestestR and parameters summarise the coefficients' draws", {
+  table <- bayestestR::describe_posterior(chicks, ci = 0.8)
+  expect_equal(table$Median, unname(apply(draws[, 1:2], 2, median)))
+  expect_equal(table$CI_low, unname(apply(draws[, 1:2], 2, quantile, 0.1)))
+  expect_equal(table$ROPE_high[1], sd(log(ChickWeight$weight[ChickWeight$Time > 0])) / 10)
+  expect_equal(bayestestR::describe_posterior(chicks, component = "sigma")$Parameter, "sigma")
+  ratios <- parameters::model_parameters(chicks, exponentiate = TRUE)
+  expect_equal(ratios$Median, exp(table$Median))
+  expect_equal(ratios$pd, c(1, 1))
+})
+
+test_that("r2() shares out the variance, and is 0 for an intercept alone", {
+  found <- performance::r2(chicks)
+  total <- apply(posterior_epred(chicks), 1, var) + draws[, "sigma"]^2
+  fixed <- draws[, 2]^2 * var(sqrt(ChickWeight$Time[ChickWeight$Time > 0]))
+  expect_near(found$R2_Bayes, median(1 - draws[, "sigma"]^2 / total), 1e-8)
+  expect_near(found$R2_Bayes_marginal, median(fixed / total), 1e-8)
+  expect_near(performance::r2(lqmc(mpg ~ 1, mtcars, seed = 1))$R2_Bayes, 0, 1e-12)
+})
