@@ -8,7 +8,9 @@ reference:
   - title: Read a fit
     contents: [summary.lqmc_fit, plot.lqmc_fit, expectation, accessors, group_effects, ecosystem]
   - title: Predict
-    contents: [predict.lqmc_regression, posterior_predict]
+    contents: [predict.lqmc_regression, posterior_predict, rstantools_summaries]
+  - title: Compare
+    contents: [cross_validation, marginal_likelihood]
   - title: Models, kernels and drivers
     contents:
       - models
@@ -31,4 +33,4 @@ reference:
 articles:
   - title: Guides
     navbar: ~
-    contents: [lqmc, regression, families, custom-models, paper, cud, design]
+    contents: [lqmc, regression, families, coming-from, custom-models, paper, cud, design]
