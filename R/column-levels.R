@@ -51,7 +51,7 @@ fitted_labels <- function(values, known, fitted, name) {
 # Without case, spaces or invisible characters, in any locale.
 folded <- function(labels) {
   labels <- as_utf8(labels)
-  foreign <- grepl("[^\001-\177]", labels, perl = TRUE, useBytes = TRUE)
+  foreign <- beyond_ascii(labels)
   if (any(foreign)) {
     # In two passes, as utf8 leaves the case alone when it is asked for both.
     plain <- utf8::utf8_normalize(labels[foreign], map_compat = TRUE, remove_ignorable = TRUE)

@@ -89,7 +89,7 @@ read_column <- function(values, name, measured = TRUE) {
 # The same label in any encoding, or with its accents stored apart, becomes the same string. Bytes
 # that are valid in neither UTF-8 nor the locale are taken as Windows-1252, as spreadsheets save it.
 as_utf8 <- function(text) {
-  foreign <- which(grepl("[^\001-\177]", text, perl = TRUE, useBytes = TRUE))
+  foreign <- which(beyond_ascii(text))
   if (length(foreign) == 0) {
     return(text)
   }
@@ -102,6 +102,8 @@ as_utf8 <- function(text) {
   }
   replace(text, foreign, utf8::utf8_normalize(decoded))
 }
+
+beyond_ascii <- function(text) grepl("[^\001-\177]", text, perl = TRUE, useBytes = TRUE)
 
 column_type <- function(x) {
   if (inherits(x, c("difftime", "units"))) {

@@ -86,10 +86,9 @@ estimate_fit <- function(fit) {
   unbalanced <- fails_gradient_identity(fit)
   controlled <- !is.null(fit$controls) && !fit$moments$bounded && !unbalanced
   estimates <- chain_estimates(fit$moments, controlled, fit$driver$random)
+  sets <- like_variables(fit)
   for (name in c("mcse", "sd_mcse")) {
-    estimates[[name]] <- moderate(
-      estimates[[name]], estimates$sd, like_variables(fit), fit$chains - 1
-    )
+    estimates[[name]] <- moderate(estimates[[name]], estimates$sd, sets, fit$chains - 1)
   }
   count <- fit$steps * fit$chains
   exact <- controlled || (isTRUE(fit$sampler$marginal) && isTRUE(fit$sampler$conditional))
@@ -100,19 +99,24 @@ estimate_fit <- function(fit) {
     # Control variates are exact on a Gaussian, and the chains then share their rounding error.
     estimates$mcse <- pmax(estimates$mcse, 1e-9 * estimates$sd + 1e-14 * abs(estimates$mean))
   }
-  bias <- sd_bias <- rep(if (fit$kernel$adjusted) 0 else NA_real_, length(estimates$mean))
-  if (!is.null(fit$half_step)) {
-    # A bias of first order in h is twice the change from halving h; a higher order gives less.
-    finer <- chain_estimates(fit$half_step$moments, controlled, fit$driver$random)
-    bias <- 2 * (estimates$mean - finer$mean)
-    sd_bias <- 2 * (estimates$sd - finer$sd)
+  finer <- if (!is.null(fit$half_step)) {
+    chain_estimates(fit$half_step$moments, controlled, fit$driver$random)
   }
+  bias <- step_size_bias(fit, estimates$mean, finer$mean)
   c(estimates, list(
-    bias = bias, sd_bias = sd_bias, error = sqrt(
-      (error_allowance(fit) * estimates$mcse)^2 + bias^2
-    ),
+    bias = bias, sd_bias = step_size_bias(fit, estimates$sd, finer$sd),
+    error = sqrt((error_allowance(fit) * estimates$mcse)^2 + bias^2),
     rhat = fit_rhat(fit), controlled = controlled, unbalanced = unbalanced
   ))
+}
+
+# A bias of first order in h is twice the change from halving h; a higher order gives less. NA where
+# an unadjusted kernel's was not measured.
+step_size_bias <- function(fit, values, at_half_step = NULL) {
+  if (!is.null(at_half_step)) {
+    return(2 * (values - at_half_step))
+  }
+  rep(if (fit$kernel$adjusted) 0 else NA_real_, length(values))
 }
 
 split_rhat <- function(draws) {

@@ -11,11 +11,10 @@ fit_quantiles <- function(fit, probabilities, chosen = seq_along(fit$model$varia
     return(stored_quantiles(fit, probabilities, chosen, errors))
   }
   found <- grid_quantiles(fit, fit$moments, probabilities, chosen)
-  bias <- if (fit$kernel$adjusted) 0 else NA
-  if (!is.null(fit$half_step)) {
-    finer <- grid_quantiles(fit, fit$half_step$moments, probabilities, chosen)
-    bias <- 2 * (found$value - finer$value)
+  finer <- if (!is.null(fit$half_step)) {
+    grid_quantiles(fit, fit$half_step$moments, probabilities, chosen)
   }
+  bias <- step_size_bias(fit, found$value, finer$value)
   found$mcse <- sqrt((found$noise * error_allowance(fit))^2 + found$interpolation^2)
   found$error <- sqrt(found$mcse^2 + bias^2)
   lost <- which(colSums(!is.finite(found$value)) > 0)
@@ -57,7 +56,7 @@ stored_quantiles <- function(fit, probabilities, chosen, errors) {
     slope <- diff(draw_quantiles(draws, ends, weights)) / diff(ends)
     chain_error(shares, fit$driver$random) * slope * error_allowance(fit)
   }))
-  list(value = value, mcse = mcse, error = mcse + if (fit$kernel$adjusted) 0 else NA)
+  list(value = value, mcse = mcse, error = mcse + step_size_bias(fit, value))
 }
 
 draws_call <- function(draws) {

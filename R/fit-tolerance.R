@@ -65,7 +65,7 @@ quantile_limits <- function(fit) {
 # The factor by which the run's errors must still shrink; NA if there is no telling.
 precision_shortfall <- function(fit, model) {
   estimates <- fit$estimates
-  sd_error <- sqrt(estimates$sd_mcse^2 + finite_or_zero(estimates$sd_bias)^2)
+  of_sds <- sqrt(estimates$sd_mcse^2 + finite_or_zero(estimates$sd_bias)^2)
   loose <- max(fit$tolerance, 0.01)
   quantiles <- if (is.null(estimates$quantile_error)) {
     # Plain means stand in for quantiles that come from the stored draws.
@@ -75,7 +75,7 @@ precision_shortfall <- function(fit, model) {
   }
   shortfall_at <- function(tolerance) {
     max(
-      c(measured_error(estimates) / tolerance, sd_error / (1.5 * loose), quantiles) / estimates$sd
+      c(measured_error(estimates) / tolerance, of_sds / (1.5 * loose), quantiles) / estimates$sd
     )
   }
   # Without group terms, four times the precision is worth up to about a second. A skewed posterior
