@@ -44,7 +44,8 @@ draws_by_row <- function(fit, newdata, re_form, draws, kind) {
   if (is.null(newdata)) rows$omitted <- NULL
   values <- predict_rows(fit, rows, draws, kind)
   if (!is.null(rows$omitted)) values <- restore_columns(values, rows)
-  if (kind == "draw") attr(values, "levels") <- design_family(fit$design)$categories
+  labels <- if (kind == "draw") design_family(fit$design)$categories
+  if (!is.null(labels)) attr(values, "levels") <- labels
   values
 }
 

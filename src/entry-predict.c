@@ -143,6 +143,8 @@ SEXP lqmc_predict(SEXP call) {
   double *const scratch = lq_alloc(ask.draws, sizeof(double));
 
   SEXP result = PROTECT(Rf_allocVector(integers ? INTSXP : REALSXP, height * rows.count * layers));
+  lq_will_fill(integers ? (void *)INTEGER(result) : (void *)REAL(result),
+               XLENGTH(result) * (integers ? sizeof(int32_t) : sizeof(double)));
   uint64_t key = 0;
   if (ask.kind == LQ_DRAW) {
     GetRNGstate();

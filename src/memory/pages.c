@@ -9,13 +9,20 @@
 #include <string.h>
 
 /* Faulting a large array in 4 kB at a time can take longer than the sampling that fills it. */
-void *lq_zeroed(void *memory, size_t bytes) {
+void lq_will_fill(void *memory, size_t bytes) {
 #ifdef MADV_HUGEPAGE
   const size_t page = (size_t)1 << 21;
   const size_t skipped = (page - (uintptr_t)memory % page) % page;
   if (bytes >= skipped + page) {
     (void)madvise((char *)memory + skipped, (bytes - skipped) / page * page, MADV_HUGEPAGE);
   }
+#else
+  (void)memory;
+  (void)bytes;
 #endif
+}
+
+void *lq_zeroed(void *memory, size_t bytes) {
+  lq_will_fill(memory, bytes);
   return memset(memory, 0, bytes);
 }
