@@ -9,8 +9,14 @@ recover_data.lqmc_regression <- function(object, data = NULL, ...) {
   data <- data %||% whole_data(design, names)
   # An offset that was given as an argument has its variables in the grid too.
   extra <- setdiff(names, all.vars(terms))
+  call <- fit$call
+  family <- design_family(design)
+  # emmeans would undo any function in the response, even Surv(), on top of the link.
+  if (family$link != "identity" || !family$inverts_link || is_censored(design)) {
+    call$formula[[2]] <- quote(response)
+  }
   found <- emmeans::recover_data(
-    fit$call, terms, NULL, data = data, params = setdiff(all.vars(terms), names), addl.vars = extra
+    call, terms, NULL, data = data, params = setdiff(all.vars(terms), names), addl.vars = extra
   )
   weights <- design_response(design)$frequency
   if (is.data.frame(found) && nrow(found) == length(weights)) found[["(weights)"]] <- weights

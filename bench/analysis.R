@@ -15,16 +15,17 @@ step_ratios <- function(case) {
     rnorm = function() rnorm(values), predict = function() posterior_predict(fit),
     log_lik = function() log_lik(fit),
     credible = function() predict(fit, type = "response", interval = "credible"),
-    prediction = function() predict(fit, type = "response", interval = interval)
+    prediction = function() predict(fit, type = "response", interval = interval),
+    loo = function() quietly(loo::loo(fit)),
+    own = function() quietly(loo::loo(pointwise, r_eff = rep(1, ncol(pointwise))))
   )
   # They take turns, so that each meets the same load.
-  times <- apply(replicate(5, vapply(steps, function(f) seconds(f()), 0)), 1, median)
-  own <- seconds(quietly(loo::loo(pointwise, r_eff = rep(1, ncol(pointwise)))))
+  times <- apply(replicate(3, vapply(steps, function(f) seconds(f()), 0)), 1, median)
   file <- tempfile()
   saveRDS(fit, file)
   c(
-    list(rows = values / 4000), as.list(times[-1] / times[1]),
-    list(loo = seconds(quietly(loo::loo(fit))) / own, saved_mb = file.size(file) / 1e6)
+    list(rows = values / 4000), as.list(times[2:5] / times[["rnorm"]]),
+    list(loo = times[["loo"]] / times[["own"]], saved_mb = file.size(file) / 1e6)
   )
 }
 
@@ -72,7 +73,9 @@ whole <- function(case) {
     bayesplot::pp_check, rstantools::predictive_interval
   )
   point <- median_seconds(function() {
-    with(case, if (gaussian) lme4::lmer(formula, data) else lme4::glmer(formula, data, family))
+    with(case, quietly({
+      if (gaussian) lme4::lmer(formula, data) else lme4::glmer(formula, data, family)
+    }))
   })
   list(lme4 = point, fit = ours[1], whole = ours[2], stan_fit = stan[1], stan_whole = stan[2])
 }

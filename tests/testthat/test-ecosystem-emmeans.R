@@ -62,3 +62,18 @@ test_that("ggeffects gives the same means", {
   expected <- tapply(warpbreaks$breaks, warpbreaks$tension, mean)
   expect_near(suppressMessages(ggeffects::ggpredict(plain, "tension"))$predicted, expected, 0.1)
 })
+
+test_that("only the link is undone where the response is a call too", {
+  skip_if_not_installed("survival")
+  rows <- transform(contract_rows(), f = gl(2, 75))
+  cases <- list(
+    weibull = survival::Surv(amount, event > 0) ~ f, lognormal = sqrt(amount) ~ f,
+    Gamma = I(amount / 7) ~ f, gaussian = survival::Surv(amount, event > 0) ~ f
+  )
+  for (family in names(cases)) {
+    fit <- lqmc(cases[[family]], rows, family, seed = 1)
+    eta <- posterior_linpred(fit, newdata = data.frame(f = gl(2, 1)))
+    expected <- colMeans(if (family == "gaussian") eta else exp(eta))
+    expect_near(means_of(fit, ~f, type = "response")[[2]], expected, 1e-8)
+  }
+})
