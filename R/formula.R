@@ -20,7 +20,7 @@
 #' @param prior,prior_intercept,prior_sigma,prior_sd,prior_cor,prior_shape [priors] for the
 #'   coefficients other than the intercept, the intercept or thresholds, `sigma`, the group sds, the
 #'   group correlations and `shape`. `NULL` gives a default that scales with the data. A prior for
-#'   something that the model lacks has no effect.
+#'   something that the model lacks has no effect. `prior` may also be a list, named by coefficient.
 #' @param prior_aux A prior for the family's `nu`, `phi`, `zi` or `hu`, or a list of priors with
 #'   those names, or `NULL`.
 #' @param weights A numeric vector of frequencies, evaluated in `data`. A weight of 3 gives the same

@@ -4,7 +4,11 @@ check_priors <- function(prior, prior_intercept, prior_sigma, prior_sd, prior_co
                          prior_aux, family) {
   unbounded <- c("normal", "student_t", "flat")
   list(
-    prior = check_prior(prior, "prior", unbounded),
+    prior = if (is_prior_list(prior)) {
+      check_prior_list(prior, "prior", function(one, name) check_prior(one, "prior", unbounded))
+    } else {
+      check_prior(prior, "prior", unbounded)
+    },
     prior_intercept = check_prior(prior_intercept, "prior_intercept", unbounded),
     prior_sigma = check_prior(prior_sigma, "prior_sigma", c(positive_priors, "flat")),
     prior_sd = check_prior(prior_sd, "prior_sd", c(positive_priors, "flat")),
@@ -13,6 +17,17 @@ check_priors <- function(prior, prior_intercept, prior_sigma, prior_sd, prior_co
     prior_shape = check_prior(prior_shape, "prior_shape", positive_priors),
     prior_aux = check_auxiliary_priors(prior_aux, family)
   )
+}
+
+# One of rstanarm's priors is a plain list too.
+is_prior_list <- function(x) is.list(x) && !is.object(x) && !is_string(x[["dist"]])
+
+check_prior_list <- function(priors, argument, check_one) {
+  names <- names(priors) %||% character(length(priors))
+  if (anyDuplicated(names) || any(names %in% c("", NA))) {
+    abort("prior", "The priors in a list for {.arg {argument}} need different names.")
+  }
+  Map(check_one, priors, names)
 }
 
 # One prior, for a family with one such parameter, or a named list. As with the other arguments, a
@@ -28,12 +43,8 @@ check_auxiliary_priors <- function(priors, family) {
     kinds <- if (probability) c("beta", "flat", "normal", "student_t") else positive_priors
     check_prior(prior, "prior_aux", kinds)
   }
-  if (is.list(priors) && !is.object(priors) && is.null(priors[["dist"]])) {
-    names <- names(priors) %||% character(length(priors))
-    if (anyDuplicated(names)) abort(
-      "prior", "{.arg prior_aux} needs a different name for each prior."
-    )
-    return(Map(check_one, priors, names))
+  if (is_prior_list(priors)) {
+    return(check_prior_list(priors, "prior_aux", check_one))
   }
   own <- names(Filter(function(parameter) parameter$link != "ordered", family$parameters))
   if (length(own) == 0) {

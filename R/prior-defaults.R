@@ -17,8 +17,8 @@ resolve_priors <- function(given, data, family) {
       "prior_intercept", prior_normal(scale$centre, 2.5 * scale$spread),
       data$coefficients[intercepts]
     ),
-    fill(
-      "prior", prior_normal(0, 2.5 * scale$spread / spreads$spread[slopes]),
+    slope_priors(
+      given[["prior"]], 2.5 * scale$spread / spreads$spread[slopes],
       data$coefficients[which(slopes)]
     )
   )
@@ -33,13 +33,34 @@ resolve_priors <- function(given, data, family) {
     list(coefficients[, order(c(intercepts, which(slopes))), drop = FALSE]), unname(own),
     list(fill("prior_sd", prior_exponential(group_spreads(data$terms, weight) / scale$spread), sds))
   ))
-  centred <- data$intercept && is.null(given$prior_intercept)
+  centred <- data$intercept &&
+    (is.null(given$prior_intercept) || isTRUE(given$prior_intercept$centred))
   # In units of the intercept's column, which for thresholds is -1.
   means <- spreads$centre * slopes * sign(spreads$centre[data$intercepts])
   list(
     table = table, centres = means * centred, lkj_shape = given$prior_cor$scale %||% 1,
     means = means, literal_intercept = data$intercept && !centred
   )
+}
+
+# From one prior for all of them, or a list for some.
+slope_priors <- function(given, default_scales, names) {
+  some <- if (is_prior_list(given)) Filter(Negate(is.null), given)
+  unknown <- setdiff(names(some), names)
+  if (length(unknown) > 0) {
+    abort(
+      "prior", "{.arg prior} names {.field {unknown}}, which is not among the fit's slopes.",
+      if (length(names) > 0) "They are {.field {names}}.",
+      "The intercept and the thresholds take {.arg prior_intercept}."
+    )
+  }
+  if (length(names) == 0) {
+    return(NULL)
+  }
+  shared <- if (inherits(given, "lqmc_prior")) given else prior_normal(0, default_scales)
+  table <- prior_table(shared, length(names), names)
+  for (name in names(some)) table[, match(name, names)] <- prior_table(some[[name]], 1, name)
+  table
 }
 
 # The weighted mean of each column, and its spread about that mean or about zero.

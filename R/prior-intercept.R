@@ -31,8 +31,8 @@ warn_if_intercept_pulls <- function(triangle, model, means) {
       "prior",
       "{.arg prior_intercept} is for the intercept where every predictor is 0, and here that pulls
        the slopes away from the data.",
-      "rstanarm and brms would put it at the means of the predictors. For that, centre them, or
-       leave {.arg prior_intercept} at its default."
+      "rstanarm and brms would put it at the means of the predictors. For that, give it
+       {.code centred = TRUE}, or leave {.arg prior_intercept} at its default."
     )
   }
 }

@@ -3,7 +3,9 @@
 #' A prior that you give to [lqmc()] is taken literally: on the scale of the model matrix, with no
 #' centring or rescaling, and truncated to the range of its parameter. [prior_summary()] shows the
 #' priors that a fit used. `prior_intercept` is thus for the intercept where every predictor is
-#' zero, not at their means as in rstanarm and brms; a warning says when that moves the slopes.
+#' zero, unless it has `centred = TRUE`; a warning says when that difference moves the slopes.
+#'
+#' `prior` may be a list of priors, named by coefficient. The others keep their defaults.
 #'
 #' `prior_gamma()` and `prior_lognormal()` are for positive parameters, and `prior_beta()` is for
 #' `zi` and `hu`.
@@ -45,6 +47,8 @@
 #' @param location,scale,df,rate,shape,shape1,shape2 Numbers; all but `location` positive. For
 #'   `prior_lognormal()` they are those of the log. A vector gives a value for each parameter that
 #'   the prior covers, in order or by name.
+#' @param centred `TRUE`, for `prior_intercept` only, puts the prior on the intercept or thresholds
+#'   at the means of the predictors, as rstanarm and brms do.
 #' @param eta A positive number: 1 is uniform over correlation matrices, and more favours small
 #'   correlations.
 #' @return An object of class `lqmc_prior`.
@@ -53,33 +57,37 @@
 #' fit <- lqmc(mpg ~ wt + hp, data = mtcars, prior = prior_normal(0, c(wt = 5, hp = 0.1)),
 #'             prior_sigma = prior_student_t(3, 0, 5), seed = 1)
 #' prior_summary(fit)
+#' prior_summary(update(fit, prior = list(hp = prior_normal(0, 0.1)),
+#'                      prior_intercept = prior_normal(20, 5, centred = TRUE)))
 NULL
 
 # In the order of lq_prior_kind in src/model/model.h.
 prior_kinds <- c("flat", "normal", "student_t", "exponential", "gamma", "lognormal", "beta")
 
-new_prior <- function(kind, location = 0, scale = 1, df = 1) {
+new_prior <- function(kind, location = 0, scale = 1, df = 1, centred = FALSE) {
   if (!is_numbers(location) || any(abs(as.numeric(location)) > 1e100)) {
     abort_argument("location", location, "finite numbers")
   }
-  structure(
-    list(
-      kind = kind, location = stats::setNames(as.numeric(location), names(location)),
-      scale = check_positive(scale, "scale", single = FALSE),
-      df = check_positive(df, "df", single = FALSE)
-    ),
-    class = "lqmc_prior"
+  fields <- list(
+    kind = kind, location = stats::setNames(as.numeric(location), names(location)),
+    scale = check_positive(scale, "scale", single = FALSE),
+    df = check_positive(df, "df", single = FALSE)
   )
+  # Left out when it is FALSE, so that the priors of saved fits stay identical to new ones.
+  if (check_flag(centred, "centred")) fields$centred <- TRUE
+  structure(fields, class = "lqmc_prior")
 }
 
 #' @rdname priors
 #' @export
-prior_normal <- function(location = 0, scale = 1) new_prior("normal", location, scale)
+prior_normal <- function(location = 0, scale = 1, centred = FALSE) {
+  new_prior("normal", location, scale, centred = centred)
+}
 
 #' @rdname priors
 #' @export
-prior_student_t <- function(df = 3, location = 0, scale = 1) {
-  new_prior("student_t", location, scale, df)
+prior_student_t <- function(df = 3, location = 0, scale = 1, centred = FALSE) {
+  new_prior("student_t", location, scale, df, centred)
 }
 
 #' @rdname priors
@@ -128,7 +136,10 @@ check_prior <- function(prior, name, kinds) {
   if (!isTRUE(prior$kind %in% kinds)) {
     abort("prior", "{.arg {name}} must be {offered}, not prior_{toString(prior$kind)}().")
   }
-  new_prior(prior$kind, prior$location, prior$scale, prior$df)
+  if (isTRUE(prior$centred) && name != "prior_intercept") {
+    abort("prior", "{.code centred = TRUE} is for {.arg prior_intercept}, not {.arg {name}}.")
+  }
+  new_prior(prior$kind, prior$location, prior$scale, prior$df, prior$centred %||% FALSE)
 }
 
 # The rows kind, location, scale and df, with a column for each parameter, as C reads them.
@@ -168,6 +179,7 @@ format_prior <- function(kind, location, scale, df) {
 
 #' @export
 print.lqmc_prior <- function(x, ...) {
-  cat("<lqmc_prior> ", format_prior(x$kind, x$location, x$scale, x$df), "\n", sep = "")
+  where <- if (isTRUE(x$centred)) ", at the means of the predictors"
+  cat("<lqmc_prior> ", format_prior(x$kind, x$location, x$scale, x$df), where, "\n", sep = "")
   invisible(x)
 }

@@ -68,7 +68,7 @@ lqmc(...)
 \item{prior, prior_intercept, prior_sigma, prior_sd, prior_cor, prior_shape}{\link{priors} for the
 coefficients other than the intercept, the intercept or thresholds, \code{sigma}, the group sds, the
 group correlations and \code{shape}. \code{NULL} gives a default that scales with the data. A prior for
-something that the model lacks has no effect.}
+something that the model lacks has no effect. \code{prior} may also be a list, named by coefficient.}
 
 \item{weights}{A numeric vector of frequencies, evaluated in \code{data}. A weight of 3 gives the same
 posterior as the row three times over. They are not precision or survey weights.}

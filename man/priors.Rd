@@ -12,9 +12,9 @@
 \alias{prior_lkj}
 \title{Priors for a formula fit}
 \usage{
-prior_normal(location = 0, scale = 1)
+prior_normal(location = 0, scale = 1, centred = FALSE)
 
-prior_student_t(df = 3, location = 0, scale = 1)
+prior_student_t(df = 3, location = 0, scale = 1, centred = FALSE)
 
 prior_exponential(rate = 1)
 
@@ -33,6 +33,9 @@ prior_lkj(eta = 1)
 \code{prior_lognormal()} they are those of the log. A vector gives a value for each parameter that
 the prior covers, in order or by name.}
 
+\item{centred}{\code{TRUE}, for \code{prior_intercept} only, puts the prior on the intercept or thresholds
+at the means of the predictors, as rstanarm and brms do.}
+
 \item{eta}{A positive number: 1 is uniform over correlation matrices, and more favours small
 correlations.}
 }
@@ -43,9 +46,11 @@ An object of class \code{lqmc_prior}.
 A prior that you give to \code{\link[=lqmc]{lqmc()}} is taken literally: on the scale of the model matrix, with no
 centring or rescaling, and truncated to the range of its parameter. \code{\link[=prior_summary]{prior_summary()}} shows the
 priors that a fit used. \code{prior_intercept} is thus for the intercept where every predictor is
-zero, not at their means as in rstanarm and brms; a warning says when that moves the slopes.
+zero, unless it has \code{centred = TRUE}; a warning says when that difference moves the slopes.
 }
 \details{
+\code{prior} may be a list of priors, named by coefficient. The others keep their defaults.
+
 \code{prior_gamma()} and \code{prior_lognormal()} are for positive parameters, and \code{prior_beta()} is for
 \code{zi} and \code{hu}.
 }
@@ -89,4 +94,6 @@ intercept, spreads are measured about zero.
 fit <- lqmc(mpg ~ wt + hp, data = mtcars, prior = prior_normal(0, c(wt = 5, hp = 0.1)),
             prior_sigma = prior_student_t(3, 0, 5), seed = 1)
 prior_summary(fit)
+prior_summary(update(fit, prior = list(hp = prior_normal(0, 0.1)),
+                     prior_intercept = prior_normal(20, 5, centred = TRUE)))
 }
