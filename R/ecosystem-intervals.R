@@ -12,6 +12,7 @@
 #' @inheritParams posterior_predict
 #' @param object An `lqmc_regression`; for `posterior_interval()`, any `lqmc_fit`.
 #' @param prob A number between 0 and 1: the probability in the central interval.
+#' @param ndraws A whole number of draws, or `NULL` for all that are stored.
 #' @param pars A character vector of variable names, or `NULL` for all.
 #' @param ... Must be empty.
 #' @return The intervals: a matrix with a row for each variable or observation, in counts for

@@ -63,6 +63,12 @@ ridge_slopes <- function(x, y) {
     return(matrix(0, 0, ncol(y)))
   }
   products <- crossprod(x)
+  if (!all(is.finite(products))) {
+    abort(
+      "divergence", "Warm-up reached a point where the gradient is too large to compute with.",
+      "The posterior may be improper, as when a group term can fit the response exactly."
+    )
+  }
   diag(products) <- diag(products) * (1 + 1e-12) + 1e-300
   factor <- chol(products)
   backsolve(factor, backsolve(factor, crossprod(x, y), transpose = TRUE))

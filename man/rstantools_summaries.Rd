@@ -38,6 +38,8 @@ loo_R2.lqmc_regression(object, ..., seed = NULL)
 response in it. So do new observations from a \code{cbind(successes, failures)} model, to count the
 trials; a model of proportions needs the weights.}
 
+\item{ndraws}{A whole number of draws, or \code{NULL} for all that are stored.}
+
 \item{re.form, re_formula}{\code{NULL} to include all group effects, \code{NA} to leave them all out, or a
 formula of those to keep, such as \code{~ (1 | g)}. These are two names for one argument.}
 
