@@ -120,9 +120,10 @@ model_parameters.lqmc_regression <- function(model, ..., effects = "fixed", comp
 #' @exportS3Method performance::r2_posterior
 r2_posterior.lqmc_regression <- function(model, ...) {
   fit <- check_regression(model, "model")
+  whole <- variance_parts(fit, NULL)
   c(
-    list(R2_Bayes = explained_variance(fit, NULL)),
-    if (length(fit$design$terms) > 0) list(R2_Bayes_marginal = explained_variance(fit, NA))
+    list(R2_Bayes = explained_variance(fit, NULL, whole)),
+    if (length(fit$design$terms) > 0) list(R2_Bayes_marginal = explained_variance(fit, NA, whole))
   )
 }
 
@@ -140,11 +141,8 @@ variables_by_role <- function(fit, effects, component) {
   variables <- fit$model$variables
   family <- design_family(fit$design)
   own <- setdiff(parameter_names(family), threshold_names(family))
-  role <- c(
-    rep("conditional", length(fit$design$coefficients)), ifelse(
-      own == "sigma", "sigma", "auxiliary"
-    )
-  )
+  role <- rep("conditional", length(fit$design$coefficients))
+  role <- c(role, ifelse(own == "sigma", "sigma", "auxiliary"))
   role <- c(role, rep("random", length(variables) - length(role)))
   wanted <- intersect(
     switch(effects, fixed = setdiff(role, "random"), random = "random", role),

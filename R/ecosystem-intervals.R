@@ -96,15 +96,14 @@ refuse_categories <- function(fit, what) {
   }
 }
 
-explained_variance <- function(fit, re_form) {
-  refuse_categories(fit, "R-squared")
-  whole <- variance_parts(fit, NULL)
+explained_variance <- function(fit, re_form, whole = variance_parts(fit, NULL)) {
   part <- if (is.null(re_form)) whole else variance_parts(fit, re_form)
   unname(part$explained / (whole$explained + whole$left))
 }
 
 # For each draw, the variance of the expected responses and the variance about them.
 variance_parts <- function(fit, re_form) {
+  refuse_categories(fit, "R-squared")
   rows <- informative_rows(prediction_rows(fit, NULL, re_form, "all"))
   draws <- some_draws(fit)
   count <- sum(rows$frequency)

@@ -32,7 +32,7 @@ whole_data <- function(design, names) {
 
 # The variables that some columns of the frame are computed from.
 variables_behind <- function(design, columns) {
-  intersect(all.vars(as.call(c(quote(list), design$expressions[columns]))), design$per_row)
+  intersect(names_in(design$expressions[columns]), design$per_row)
 }
 
 # A vector with a value for each fitted row, or the name of one.

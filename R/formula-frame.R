@@ -10,14 +10,14 @@ read_design <- function(formula, data, family, extras, na_action, contrasts) {
   variables <- c(
     term_variables(fixed), each_bar(function(bar) c(term_variables(bar$effects), unname(bar$parts)))
   )
-  inputs <- read_inputs(all.vars(as.call(c(quote(list), variables, extras))), data, home)
+  inputs <- read_inputs(names_in(c(variables, extras)), data, home)
   refuse_foreign_terms(variables, inputs, home)
   rows <- with_context(
     NROW(suppressWarnings(eval(variables[[1]], inputs, home))), "data", unbuildable
   )
   frame <- read_frame(variables, inputs, data, home, c(extras, list(row = seq_len(rows))))
   expressions <- frame_expressions(frame, extras, inputs, home)
-  used <- intersect(all.vars(as.call(c(quote(list), expressions))), names(inputs))
+  used <- intersect(names_in(expressions), names(inputs))
   per_row <- used[used %in% names(data) | vapply(inputs[used], varies_by_row, NA, rows)]
 
   predictors <- unique(
@@ -29,7 +29,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts) {
   kept <- frame[["(row)"]]
   frame[["(row)"]] <- NULL
   computed <- Filter(function(name) !identical(expressions[[name]], as.name(name)), names(frame))
-  hidden <- intersect(all.vars(as.call(c(quote(list), expressions[computed]))), per_row)
+  hidden <- intersect(names_in(expressions[computed]), per_row)
   check_labels(frame, predictors, groups, expressions, !is.null(make_family(family)$contrasts))
   frame <- code_predictors(frame, predictors, contrasts)
   environment(fixed) <- baseenv()

@@ -94,6 +94,8 @@ column_name <- function(expression) {
 
 term_variables <- function(terms) as.list(attr(terms, "variables"))[-1]
 
+names_in <- function(expressions) all.vars(as.call(c(quote(list), expressions)))
+
 used_variables <- function(terms) {
   factors <- attr(terms, "factors")
   names <- vapply(term_variables(terms), column_name, "")

@@ -44,7 +44,8 @@ standardise_coefficients <- function(model, triangle, residual_sd, diagonal) {
 }
 
 # The matrix that takes the coefficients to the quantities that have the priors.
-prior_combinations <- function(model, centres = model$centres) {
+prior_combinations <- function(model) {
+  centres <- model$centres
   combinations <- diag(length(centres))
   cells <- cbind(model$intercepts + 1, seq_along(centres))
   replace(combinations, cells, combinations[cells] + centres)

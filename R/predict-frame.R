@@ -9,15 +9,15 @@ new_frame <- function(design, newdata, also = character()) {
   grouping <- unlist(lapply(design$terms, function(term) names(term$parts)))
   predictors <- design$predictors
   needed <- unique(c(predictors, design$offsets, grouping, also))
-  used <- all.vars(as.call(c(quote(list), design$expressions[needed])))
-  lacking <- setdiff(intersect(used, design$per_row), names(newdata))
+  used <- variables_behind(design, needed)
+  lacking <- setdiff(used, names(newdata))
   if (length(lacking) > 0) {
     abort(
       "newdata", "{.arg newdata} lacks {.field {lacking}}.",
       if (any(lacking %in% grouping)) "To leave the group effects out, use {.code re.form = NA}."
     )
   }
-  inputs <- read_inputs(intersect(used, design$per_row), newdata, emptyenv())
+  inputs <- read_inputs(used, newdata, emptyenv())
   inputs <- Map(conform_input, inputs, as.list(design$prototypes)[names(inputs)], names(inputs))
   scope <- thaw_scope(design$scope)
   columns <- lapply(stats::setNames(nm = needed), function(name) {
