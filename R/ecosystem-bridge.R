@@ -26,6 +26,7 @@ bridge_sampler.lqmc_regression <- function(samples, ..., # nolint: object_name_l
                                            seed = NULL) {
   check_dots_empty(..., harmless = c("silent", "verbose", "cores"))
   fit <- check_regression(samples, "samples")
+  refuse_prior_only(fit, "A marginal likelihood")
   prior_constant <- log_prior_constant(fit$model)
   settings <- default_settings(seed)
   if (is.null(fit$sampler$metric) || !fit$kernel$adjusted || fit$chains < 8) {
@@ -47,11 +48,12 @@ bridge_sampler.lqmc_regression <- function(samples, ..., # nolint: object_name_l
 # What the sampler's potential leaves out, other than the priors' constants.
 log_sampler_constant <- function(fit, sampled) {
   model <- fit$model
-  family <- design_family(fit$design)
-  rows <- informative_rows(prediction_rows(fit, NULL, response = "all"))
+  family <- fitting_family(fit$design)
+  rows <- informative_rows(prediction_rows(fit, NULL))
   metric <- fit$sampler$metric
   constant <- sum(
     rows$frequency * family$constant(family$transform(rows)), log(diag(metric$root)),
+    if (family$least_squares && !is.null(rows$se)) -rows$frequency * log(rows$se),
     log(metric$scale), if (!is.null(model$basis)) determinant(model$basis)$modulus
   )
   if (sampled$kind != "marginal") {

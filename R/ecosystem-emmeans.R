@@ -5,9 +5,9 @@ recover_data.lqmc_regression <- function(object, data = NULL, ...) {
   fit <- check_regression(object, "object")
   design <- fit$design
   terms <- stats::delete.response(stats::terms(fit))
-  names <- variables_behind(design, c(used_variables(design$fixed), design$offsets))
+  names <- population_variables(population_design(design))
   data <- data %||% whole_data(design, names)
-  # An offset that was given as an argument has its variables in the grid too.
+  # The variables of a smooth, or of an offset that was given as an argument, are in the grid too.
   extra <- setdiff(names, all.vars(terms))
   call <- fit$call
   family <- design_family(design)
@@ -42,12 +42,14 @@ emm_basis.lqmc_regression <- function(object, trms, xlev, grid, ..., epred = FAL
 
 linear_basis <- function(fit, family, grid) {
   design <- fit$design
-  rows <- prediction_rows(fit, grid, NA)
+  rows <- prediction_rows(fit, grid, NA, "link")
   thresholds <- length(threshold_names(family))
   # The latent scale is centred on the mean of the thresholds.
-  x <- cbind(rows$x, matrix(-1 / thresholds, nrow(rows$x), thresholds))
-  draws <- some_draws(fit)[, seq_len(ncol(x)), drop = FALSE]
-  estimates <- unname(coef(fit))
+  x <- cbind(rows$x, matrix(-1 / thresholds, nrow(rows$x), thresholds), smooth_block(rows))
+  smooths <- term_positions(fit)[vapply(rows$terms, `[[`, 0, "index")]
+  chosen <- c(seq_along(design$coefficients), unlist(lapply(smooths, `[[`, "effects")))
+  draws <- some_draws(fit)[, chosen, drop = FALSE]
+  estimates <- fit$estimates$mean[chosen]
   misc <- list()
   if (thresholds == 0) {
     on_log <- identical(family$transform(list(y = 1))$y, 0)
@@ -56,7 +58,7 @@ linear_basis <- function(fit, family, grid) {
   }
   # emmeans adds the formula's own offsets, and knows nothing of the argument.
   if ("(offset)" %in% design$offsets) {
-    x <- cbind(x, new_frame(keep_group_terms(design, NA), grid)[["(offset)"]])
+    x <- cbind(x, new_frame(population_design(design), grid)[["(offset)"]])
     draws <- cbind(draws, 1)
     estimates <- c(estimates, 1)
   }

@@ -10,7 +10,7 @@ model_info.lqmc_regression <- function(x, ...) {
   successes <- has_successes(family)
   categories <- !is.null(family$categories)
   utils::modifyList(info, list(
-    is_bayesian = TRUE, is_mixed = length(fit$design$terms) > 0, is_binomial = successes,
+    is_bayesian = TRUE, is_mixed = has_groups(fit), is_binomial = successes,
     is_bernoulli = successes && is.null(fit$design[["form"]]),
     is_count = family$discrete && !successes && !categories,
     is_linear = family$link == "identity" && family$inverts_link,
@@ -60,9 +60,7 @@ get_predicted.lqmc_regression <- function(x, data = NULL, predict = "expectation
   fit <- check_regression(x, "x")
   refuse_categories(fit, "A single prediction for each row")
   predict <- check_choice(predict, "predict", c("expectation", "response", "link", "prediction"))
-  groups <- variables_behind(
-    fit$design, unlist(lapply(fit$design$terms, function(x) names(x$parts)))
-  )
+  groups <- variables_behind(fit$design, group_columns(fit$design$terms))
   absent <- !is.null(data) && !all(vapply(groups, function(name) any(!is.na(data[[name]])), NA))
   found <- stats::predict(
     fit, data, if (predict == "link") "link" else "response",
@@ -123,7 +121,7 @@ r2_posterior.lqmc_regression <- function(model, ...) {
   whole <- variance_parts(fit, NULL)
   c(
     list(R2_Bayes = explained_variance(fit, NULL, whole)),
-    if (length(fit$design$terms) > 0) list(R2_Bayes_marginal = explained_variance(fit, NA, whole))
+    if (has_groups(fit)) list(R2_Bayes_marginal = explained_variance(fit, NA, whole))
   )
 }
 
@@ -131,6 +129,8 @@ r2_posterior.lqmc_regression <- function(model, ...) {
 r2.lqmc_regression <- function(model, ...) performance::r2_bayes(model, ...)
 
 # nolint end
+
+has_groups <- function(fit) length(group_terms(fit$design$terms)) > 0
 
 variables_by_role <- function(fit, effects, component) {
   effects <- check_choice(effects, "effects", c("all", "fixed", "random", "full"))
@@ -140,9 +140,11 @@ variables_by_role <- function(fit, effects, component) {
   )
   variables <- fit$model$variables
   family <- design_family(fit$design)
-  own <- setdiff(parameter_names(family), threshold_names(family))
-  role <- rep("conditional", length(fit$design$coefficients))
-  role <- c(role, ifelse(own == "sigma", "sigma", "auxiliary"))
+  own <- other_parameter_names(family)
+  widths <- fit$model$likelihood$widths
+  own <- c(rep(family$varying, c(widths[-1], 0)[seq_along(family$varying)]), own)
+  role <- rep("conditional", length(fit$design$coefficients) + length(other_parameter_names(family)))
+  role[length(role) - length(own) + seq_along(own)] <- ifelse(own == "sigma", "sigma", "auxiliary")
   role <- c(role, rep("random", length(variables) - length(role)))
   wanted <- intersect(
     switch(effects, fixed = setdiff(role, "random"), random = "random", role),

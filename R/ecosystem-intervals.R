@@ -50,7 +50,7 @@ predictive_interval.lqmc_regression <- function(object, prob = 0.9, newdata = NU
   fit <- check_regression(object, "object")
   refuse_categories(fit, "A prediction interval")
   tails <- 0.5 + c(-0.5, 0.5) * check_probability(prob, "prob")
-  rows <- prediction_rows(fit, newdata, re_formula %||% re.form, "trials")
+  rows <- prediction_rows(fit, newdata, re_formula %||% re.form, "draw")
   if (is.null(newdata)) rows$omitted <- NULL
   draws <- some_draws(fit, ndraws)
   ends <- with_seed(seed, predict_rows(fit, rows, draws, "draw", probabilities = tails))
@@ -104,7 +104,7 @@ explained_variance <- function(fit, re_form, whole = variance_parts(fit, NULL)) 
 # For each draw, the variance of the expected responses and the variance about them.
 variance_parts <- function(fit, re_form) {
   refuse_categories(fit, "R-squared")
-  rows <- informative_rows(prediction_rows(fit, NULL, re_form, "all"))
+  rows <- informative_rows(prediction_rows(fit, NULL, re_form))
   draws <- some_draws(fit)
   count <- sum(rows$frequency)
   share <- rows$frequency / count

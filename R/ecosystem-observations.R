@@ -2,7 +2,8 @@
 # weight is one more, of that weight. `rows` has each distinct one, with its weight as `frequency`;
 # `row` is its place in the fit, and `repeats` lists it as often as it occurs.
 observations_of <- function(fit) {
-  rows <- prediction_rows(fit, NULL, response = "all")
+  refuse_prior_only(fit, "Cross-validation")
+  rows <- prediction_rows(fit, NULL)
   weight <- rows$frequency * is_informative(rows)
   if (sum(weight) > 2^24) abort("limit", "The weights add up to more than 2^24 observations.")
   copies <- rbind(floor(weight + 1e-9), weight - floor(weight + 1e-9) > 1e-9)
@@ -13,6 +14,12 @@ observations_of <- function(fit) {
     rows = distinct, row = row, repeats = rep(seq_along(row), copies[copies > 0]),
     frequency = rows$frequency
   )
+}
+
+refuse_prior_only <- function(fit, what) {
+  if (isTRUE(fit$design$prior_only)) {
+    abort("argument", "{what} needs a posterior, and this fit has {.code prior_only = TRUE}.")
+  }
 }
 
 # f(log-likelihood, chosen) for blocks of the distinct observations, so that memory stays bounded.

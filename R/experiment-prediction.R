@@ -65,7 +65,7 @@ prediction_problem <- function(data, response, data_seed) {
     columns <- column_spreads(x[train, , drop = FALSE], rep(1, sum(train)), centred = TRUE)
     scale(x, columns$centre, columns$spread)
   }
-  x <- cbind(1, standardise(design_predictors(design, design$frame)$x[, -1, drop = FALSE]))
+  x <- cbind(1, standardise(fitted_predictors(design)$x[, -1, drop = FALSE]))
   if (binary) {
     model <- model_logistic(x[train, , drop = FALSE], y[train])
   } else {

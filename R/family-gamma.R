@@ -12,7 +12,7 @@ family_gamma <- function(spec) {
     working = function(data, eta, parameters) {
       list(
         score = parameters$shape * expm1(pmin(data$y - eta, 200)),
-        information = rep(parameters$shape, length(eta))
+        information = rep_len(parameters$shape, length(eta))
       )
     },
     parameters = list(shape = precision_parameter("prior_shape", function(data, scale) {

@@ -12,7 +12,7 @@ family_gaussian <- function(spec) {
     working = if (!censored) {
       function(data, eta, parameters) {
         precision <- parameters$sigma^-2
-        list(score = (data$y - eta) * precision, information = rep(precision, length(eta)))
+        list(score = (data$y - eta) * precision, information = rep_len(precision, length(eta)))
       }
     },
     parameters = list(sigma = sigma_parameter()), scaling = -2, least_squares = !censored,

@@ -2,7 +2,7 @@ family_lognormal <- function(spec) {
   normal <- family_gaussian(spec)
   utils::modifyList(normal, list(
     density = "lognormal", read = read_lifetimes, transform = log_response, inverts_link = FALSE,
-    constant = function(data) normal$constant(data) + log_jacobian(data)
+    in_mean = "sigma", constant = function(data) normal$constant(data) + log_jacobian(data)
   ))
 }
 

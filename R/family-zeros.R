@@ -32,7 +32,8 @@ with_zeros <- function(base, kind, name) {
       lowest <- kind == "hurdle" & base$discrete & data$y == 1
       list(low = data$zero | lowest, high = data$zero)
     },
-    check = refuse_only_zeros
+    check = refuse_only_zeros,
+    in_mean = c(name, if (kind == "hurdle" && base$discrete) names(base$parameters), base$in_mean)
   ), keep.null = TRUE)
   family$parameters <- lapply(base$parameters, function(parameter) {
     replace(parameter, "default", list(function(data, scale) {

@@ -25,7 +25,10 @@ new_family <- function(
     discrete = FALSE,
     categories = NULL, # their labels, if the mean is a probability for each
     predictors = NULL, # their labels, if there are several
-    zeros = "plain" # see family-zeros.R
+    zeros = "plain", # see family-zeros.R
+    in_mean = character(), # the parameters that the mean depends on
+    varying = character(), # those that have linear predictors: see family-varying.R
+    plain = NULL # and then the family without them
 ) {
   family <- mget(setdiff(names(formals(new_family)), "spec"), environment())
   c(list(name = spec$name, link = spec$link %||% links[1]), family)
@@ -41,7 +44,10 @@ make_family <- function(spec, labels = NULL, form = NULL) {
   family_table()[[spec$name]](c(spec, list(labels = labels, form = form)))
 }
 
-design_family <- function(design) make_family(design$family, design$labels, design[["form"]])
+design_family <- function(design) {
+  family <- make_family(design$family, design$labels, design[["form"]])
+  with_varying(family, names(design[["auxiliary"]]))
+}
 
 # The variables that a family adds.
 parameter_names <- function(family) {
@@ -50,6 +56,9 @@ parameter_names <- function(family) {
   }, names(family$parameters), family$parameters)
   as.character(unlist(names))
 }
+
+# Those that follow the coefficients, among which thresholds are counted.
+other_parameter_names <- function(family) setdiff(parameter_names(family), threshold_names(family))
 
 threshold_names <- function(family) {
   ordered <- Filter(function(parameter) parameter$link == "ordered", family$parameters)

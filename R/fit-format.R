@@ -1,9 +1,10 @@
 # The layout of a saved fit. A change to it needs a new number.
 #
-# Format 3 lacks `design$inputs`. Format 2 also had one linear predictor and at most one parameter
-# of a family, and is upgraded. Format 1 is format 2 without `grid`, `sampler$marginal`, a flow or
+# Format 4 lacks the fields of smooths, known covariances, varying parameters and the horseshoe, and
+# format 3 `design$inputs` too. Format 2 also had one linear predictor and at most one parameter of
+# a family, and is upgraded. Format 1 is format 2 without `grid`, `sampler$marginal`, a flow or
 # `driven` for each period, and with freeze-format-1.R's functions.
-fit_format <- 4L
+fit_format <- 5L
 
 upgrade_fit <- function(fit) {
   if (fit$format >= 3) {

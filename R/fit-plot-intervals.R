@@ -75,5 +75,5 @@ effect_table <- function(fit) {
       position = as.vector(positions$effects), level = term$levels,
       panel = rep(paste0(term$group, ": ", term$columns), each = length(term$levels))
     )
-  }, fit$design$terms, term_positions(fit)))
+  }, group_terms(fit$design$terms), group_positions(fit)))
 }

@@ -13,8 +13,12 @@
 #'     commonest value, and group effects at zero, so the data scatter about the curve by those too.
 #'   * `"predictive"` sets the response against replicates from the posterior predictive
 #'     distribution.
+#'   * `"priors"` draws each prior beside its posterior, on axes that suit the posterior. A prior
+#'     that the data overrule is a low, flat line. A centred intercept is shown as it has its prior:
+#'     at the means of the predictors.
+#' @param dpar For `"effects"`, a parameter with a formula in `auxiliary`, to draw that; or `NULL`.
 #' @param variables A character vector of variable names or a vector of their positions. `NULL`
-#'   shows the first nine as panels, or all that suit an interval plot. For `"effects"`, the names
+#'   shows the first nine as panels (16 priors), or all that suit an interval plot. For `"effects"`, the names
 #'   of predictors, or pairs of them such as `"x:z"`.
 #' @param ... Must be empty.
 #' @return A ggplot object. Running means use the stored draws. Where panels differ in what lies
@@ -27,20 +31,23 @@
 #' plot(fit, "groups")
 #' plot(fit, "effects")
 #' plot(fit, "predictive")
+#' plot(fit, "priors")
 plot.lqmc_fit <- function(x, type = c("trace", "density", "running", "intervals", "groups",
-                                      "predictive", "effects"),
-                          variables = NULL, ...) {
+                                      "predictive", "effects", "priors"),
+                          variables = NULL, ..., dpar = NULL) {
   check_dots_empty(...)
   x <- check_fit(x, "x")
   type <- check_choice(type, "type", eval(formals(plot.lqmc_fit)$type))
   if (type == "effects") {
-    return(plot_effects(check_regression(x, "x"), variables))
+    return(plot_effects(check_regression(x, "x"), variables, dpar))
   }
+  if (!is.null(dpar)) abort("argument", "{.arg dpar} is for the {.val effects} plot only.")
   chosen <- if (!is.null(variables)) match_variables(variables, x$model$variables, "variables")
   switch(type,
     predictive = plot_predictive(x),
     intervals = plot_intervals(x, chosen %||% seq_along(coefficient_names(x))),
     groups = plot_groups(x, chosen),
+    priors = plot_priors(check_regression(x, "x"), chosen),
     plot_chains(x, type, chosen %||% seq_len(min(9, x$model$global, x$model$dim)))
   )
 }

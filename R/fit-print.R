@@ -11,7 +11,7 @@ print.lqmc_fit <- function(x, digits = 3, ..., details = NULL) {
   table <- format_summary(summarise_variables(x, seq_len(shown)), digits)
   print(table[, details | colnames(table) != "rhat", drop = FALSE], quote = FALSE, right = TRUE)
   left <- length(x$model$variables) - shown
-  if (left > 0 && shown == global_count(x$model)) {
+  if (left > 0 && shown == global_count(x$model) && length(x$design[["smooths"]]) == 0) {
     cat("... and", format_count(left), "group effects, in ranef() and summary().\n")
   } else if (left > 0) {
     cat("... and", format_count(left), "more in summary().\n")
@@ -21,7 +21,7 @@ print.lqmc_fit <- function(x, digits = 3, ..., details = NULL) {
 }
 
 # How many of the leading variables are printed.
-shown_variables <- function(fit) min(global_count(fit$model), 40)
+shown_variables <- function(fit) min(headline_count(fit$model), 40)
 
 # Each row has the decimals that its sd calls for, so a mean far from zero keeps its detail.
 format_summary <- function(table, digits) {

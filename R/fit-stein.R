@@ -51,7 +51,8 @@ stein_directions <- function(values, pulls, model, metric, warped) {
   }
   # Only a term's correlations with its first column are functions of one coordinate.
   first_column <- unlist(lapply(model$terms, function(term) sequence(seq_len(term$size - 1)) == 1))
-  directions[, length(warped) - length(first_column) + which(first_column %in% FALSE)] <- 0
+  correlations <- which(variable_bounds(model)[warped] == bounds_of[["correlation"]])
+  directions[, correlations[!as.logical(first_column)]] <- 0
   directions
 }
 

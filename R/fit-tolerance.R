@@ -58,7 +58,8 @@ first_m <- function(warm, settings) {
 quantile_limits <- function(fit) {
   position <- seq_along(fit$model$variables)
   coefficients <- length(fit$model$centres)
-  among_many <- position > global_count(fit$model) | (position <= coefficients & coefficients > 200)
+  among_many <- position > headline_count(fit$model) |
+    (position <= coefficients & coefficients > 200)
   max(fit$tolerance, 0.01) * ifelse(among_many, 6, 2)
 }
 

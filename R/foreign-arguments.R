@@ -12,6 +12,8 @@ equivalent_arguments <- list(
   ndraws = c("draws", "nsamples", "nreps", "nsim", "draw_ids"),
   level = c("prob", "probs", "conf.level"), conf.level = c("prob", "level"), interval = "se.fit",
   variables = c("pars", "variable", "regex_pars"), parm = c("pars", "variable"),
+  prior_only = c("prior_PD", "sample_prior"), auxiliary = c("ziformula", "dispformula", "scale"),
+  covariances = c("data2", "cov_ranef", "R", "ginverse"), se = c("sei", "vi"),
   k_threshold = "reloo", prob = "level",
   variable = c("pars", "variables"), type = c("plotfun", "scale")
 )
@@ -20,11 +22,11 @@ equivalent_arguments <- list(
 unmatched_arguments <- list(
   "It always samples the exact posterior." = c("REML", "nAGQ", "method", "algorithm", "optimizer"),
   "Progress follows the options of the cli package." = c("refresh", "silent", "verbose"),
-  "A fit always uses its data." = c("prior_PD", "sample_prior"),
   "It always preconditions a tuned fit." = c("QR", "sparse"),
   "Nothing is compiled; keep a fit with `saveRDS()`." = c("backend", "file", "save_pars"),
-  "Its zero-inflated and hurdle families have a constant share of zeros." = "ziformula",
-  "It models only the mean." = c("dispformula", "autocor", "correlation"),
+  "Give a known correlation among the rows to a group term, in `covariances`." = c(
+    "autocor", "correlation"
+  ),
   "A new group always gets a new effect." = c(
     "allow.new.levels", "allow_new_levels", "sample_new_levels"
   ),
@@ -44,7 +46,9 @@ refuse_foreign_argument <- function(name, known) {
         tolerance = "It sets the precision, and the sampler then tunes itself. Or give {.arg m}, for
                      2^m - 1 steps.",
         formula = "Write the group terms in it, as in {.code y ~ x + (1 | g)}.",
-        prior_sd = "{.arg prior_cor} covers the correlations."
+        prior_sd = "{.arg prior_cor} covers the correlations.",
+        auxiliary = "For example {.code auxiliary = list(sigma = ~ x, zi = ~ z)}.",
+        se = "It takes standard errors, not variances."
       )
     )
   }
@@ -68,6 +72,8 @@ abort_foreign_prior <- function(written, name, class = NULL) {
     lkj = as.call(c(as.name(paste0("prior_", kind)), numbers)),
     std_normal = quote(prior_normal(0, 1)),
     cauchy = as.call(c(quote(prior_student_t), 1, numbers)),
+    hs = ,
+    horseshoe = quote(prior_horseshoe()),
     decov = quote(prior_exponential())
   )
   by_class <- c(

@@ -3,14 +3,17 @@
 equivalent_terms <- c(
   trials = "cbind(successes, trials - successes) ~ ...", weights = "weights = w",
   subset = "subset = rows", rate = "offset(log(exposure))",
-  cens = "Surv(time, event) ~ ...", gr = "(1 | g)", us = "(x | g)",
-  mo = "factor(x)", s = "splines::ns(x, 4)", t2 = "splines::ns(x, 4)", te = "splines::ns(x, 4)",
-  ti = "splines::ns(x, 4)", gp = "splines::ns(x, 4)"
+  cens = "Surv(time, event) ~ ...", se = "se = sei", gr = "(1 | g)", us = "(x | g)",
+  mo = "factor(x)", te = "t2(x, z)", ti = "t2(x, z)", gp = "s(x, bs = \"gp\")"
 )
 
 abort_foreign_term <- function(name, term) {
+  if (name %in% c("s", "t2")) {
+    abort("formula", "The smooth {.code {deparse1(term)}} must be a term of its own.",
+          "For a curve in each group, write {.code s(x, by = g)} or {.code s(x, g, bs = \"fs\")}.")
+  }
   instead <- equivalent_terms[name]
-  nearest <- if (name %in% c("mo", "s", "t2", "te", "ti", "gp")) "nearest " else ""
+  nearest <- if (name %in% c("mo", "te", "ti", "gp")) "nearest " else ""
   abort(
     "formula",
     if (is.na(instead)) {
@@ -18,6 +21,7 @@ abort_foreign_term <- function(name, term) {
     } else {
       paste0("{.code {instead}} is lqmc's ", nearest, "equivalent of {.fn {name}}.")
     },
+    if (name == "gr") "A known covariance goes in {.code covariances = list(g = A)}.",
     if (any(vapply(as.list(term)[-1], is_bar, NA))) {
       "A group term is {.code (x | g)}, or {.code diag(x | g)} for independent effects. For R's own
        \"or\", write {.code I(a | b)}."

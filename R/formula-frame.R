@@ -1,15 +1,18 @@
 # The design is all that a fit keeps of its formula and data. It holds no environment.
-read_design <- function(formula, data, family, extras, na_action, contrasts) {
+read_design <- function(formula, data, family, extras, na_action, contrasts, auxiliary = list()) {
   if (!is.null(data) && !is.list(data) && !is.environment(data)) {
     abort_argument("data", data, "a data frame")
   }
   home <- if (is.environment(data)) data else environment(formula) %||% globalenv()
-  parts <- read_terms(formula, data)
-  fixed <- parts$fixed
-  each_bar <- function(f) unlist(lapply(parts$bars, f))
-  variables <- c(
-    term_variables(fixed), each_bar(function(bar) c(term_variables(bar$effects), unname(bar$parts)))
-  )
+  parts <- lapply(c(list(formula[[3]]), auxiliary), read_terms, formula, data, home)
+  fixed <- lapply(parts, `[[`, "fixed")
+  bars <- in_predictors(parts, "bars")
+  smooths <- in_predictors(parts, "smooths")
+  each <- function(items, f) unlist(lapply(items, f), use.names = FALSE)
+  variables <- unique(c(
+    each(fixed, term_variables), each(smooths, function(smooth) smooth$variables),
+    each(bars, function(bar) c(term_variables(bar$effects), bar$parts))
+  ))
   inputs <- read_inputs(names_in(c(variables, extras)), data, home)
   refuse_foreign_terms(variables, inputs, home)
   rows <- with_context(
@@ -20,10 +23,8 @@ read_design <- function(formula, data, family, extras, na_action, contrasts) {
   used <- intersect(names_in(expressions), names(inputs))
   per_row <- used[used %in% names(data) | vapply(inputs[used], varies_by_row, NA, rows)]
 
-  predictors <- unique(
-    c(used_variables(fixed), each_bar(function(bar) used_variables(bar$effects)))
-  )
-  groups <- unique(each_bar(function(bar) names(bar$parts)))
+  predictors <- predictor_columns(fixed, bars, smooths)
+  groups <- group_columns(bars)
   frame[] <- Map(read_column, frame, names(frame), !names(frame) %in% setdiff(groups, predictors))
   frame <- drop_incomplete(frame, na_action, home)
   kept <- frame[["(row)"]]
@@ -32,19 +33,46 @@ read_design <- function(formula, data, family, extras, na_action, contrasts) {
   hidden <- intersect(names_in(expressions[computed]), per_row)
   check_labels(frame, predictors, groups, expressions, !is.null(make_family(family)$contrasts))
   frame <- code_predictors(frame, predictors, contrasts)
-  environment(fixed) <- baseenv()
+  linear <- Map(linear_part, fixed, c(list(NULL), auxiliary))
   list(
-    formula = as.call(as.list(formula)), family = family, fixed = stats::delete.response(fixed),
+    formula = as.call(as.list(formula)), family = family, fixed = linear[[1]]$fixed,
     frame = frame, expressions = expressions, predictors = predictors,
-    offsets = c(names(frame)[attr(fixed, "offset")], intersect("(offset)", names(frame))),
+    offsets = c(linear[[1]]$offsets, intersect("(offset)", names(frame))),
+    auxiliary = linear[-1], # the same for each parameter that has a linear predictor
     per_row = per_row, prototypes = lapply(inputs[per_row], input_prototype),
     inputs = input_rows(inputs[hidden], kept), # those that the frame does not hold as they are
-    scope = freeze_scope(expressions, home, except = per_row),
-    terms = as.list(do.call(c, lapply(parts$bars, complete_term, frame = frame))),
-    labels = NULL, form = NULL, # of the response, once the family has read it
-    coefficients = NULL, priors = NULL # their names, and the priors that were given
+    scope = freeze_scope(
+      c(expressions, each(smooths, function(smooth) smooth$options)), home, except = per_row
+    ),
+    terms = as.list(do.call(c, lapply(bars, complete_term, frame = frame))),
+    smooths = smooths,
+    # The rest come with complete_design().
+    labels = NULL, form = NULL, # of the response
+    covariances = NULL, prior_only = FALSE,
+    priors = NULL, # those that were given
+    coefficients = NULL, shrunk = NULL # their names, and those of the ones under a horseshoe
   )
 }
+
+# The group terms or smooths of all linear predictors, each with the number of its own.
+in_predictors <- function(parts, kind) {
+  as.list(do.call(c, lapply(seq_along(parts), function(k) {
+    lapply(parts[[k]][[kind]], c, list(predictor = k))
+  })))
+}
+
+linear_part <- function(fixed, written) {
+  offsets <- vapply(term_variables(fixed)[attr(fixed, "offset")], column_name, "")
+  environment(fixed) <- baseenv()
+  list(written = written, fixed = stats::delete.response(fixed), offsets = offsets)
+}
+
+predictor_columns <- function(fixed, terms, smooths) {
+  effects <- lapply(group_terms(terms), `[[`, "effects")
+  unique(c(unlist(lapply(c(unname(fixed), effects), used_variables)), smooth_columns(smooths)))
+}
+
+group_columns <- function(terms) unique(unlist(lapply(terms, function(term) names(term$parts))))
 
 # Every variable of the formula, before any row is dropped for being incomplete.
 read_frame <- function(variables, inputs, data, home, extras) {
@@ -68,7 +96,7 @@ unbuildable <- "The model frame cannot be built"
 frame_expressions <- function(frame, extras, inputs, home) {
   expressions <- as.list(attr(attr(frame, "terms"), "predvars"))[-1]
   names(expressions) <- names(frame)[seq_along(expressions)]
-  for (name in c("offset", "weights")) {
+  for (name in c("offset", "weights", "se")) {
     column <- sprintf("(%s)", name)
     if (column %in% names(frame)) expressions[[column]] <- extras[[name]]
   }

@@ -95,12 +95,27 @@ complete_term <- function(term, frame) {
   }
   levels <- make.unique(gsub("\r", "_", keys, fixed = TRUE))
   lapply(if (term$diagonal) seq_len(size) else list(NULL), function(pick) {
-    list(
-      group = term$group, parts = term$parts, effects = term$effects, keys = keys, levels = levels,
-      columns = names[pick %||% TRUE], pick = pick, predictor = 1L
+    new_term(
+      term$group, keys, levels, names[pick %||% TRUE], term$predictor, term$parts, term$effects,
+      pick
     )
   })
 }
+
+new_term <- function(group, keys, levels, columns, predictor, parts = NULL, effects = NULL,
+                     pick = NULL, smooth = NULL) {
+  list(
+    group = group, parts = parts, effects = effects, # as read_bar() gives them
+    keys = keys, levels = levels, # to match rows by, and to show
+    columns = columns, pick = pick, # the names of the effects, and for diag() which one this has
+    predictor = predictor,
+    smooth = smooth # or NULL: the smooth and the penalty whose coefficients are its levels
+  )
+}
+
+is_smooth <- function(term) !is.null(term[["smooth"]])
+
+group_terms <- function(terms) Filter(Negate(is_smooth), terms)
 
 term_matrix <- function(term, frame) {
   z <- design_matrix(term$effects, frame)
@@ -114,7 +129,10 @@ effect_labels <- function(term) {
   index_safe(sub("(^|_)\\(Intercept\\)$", "\\1Intercept", term$columns))
 }
 
-sd_names <- function(term) paste0("sd_", index_safe(term$group), "__", effect_labels(term))
+sd_names <- function(term) {
+  paste0(if (is_smooth(term)) "sds_" else paste0("sd_", index_safe(term$group), "__"),
+         effect_labels(term))
+}
 
 cor_names <- function(term) {
   labels <- effect_labels(term)
@@ -123,6 +141,9 @@ cor_names <- function(term) {
 }
 
 effect_names <- function(term) {
+  if (is_smooth(term)) {
+    return(indexed_names(paste0("s_", effect_labels(term)), length(term$levels)))
+  }
   levels <- make.unique(index_safe(term$levels))
   labels <- rep(effect_labels(term), each = length(levels))
   sprintf("r_%s[%s,%s]", index_safe(term$group), levels, labels)

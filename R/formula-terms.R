@@ -37,25 +37,28 @@ is_group_term <- function(expression) {
     (is_call_to(expression, "diag") && length(expression) == 2 && is_bar(expression[[2]]))
 }
 
-# A right-hand side as its group terms, as written, and the rest: NULL if there is none. Only the
-# operators of a formula are entered, so a bar inside I() or ifelse() stays R's own "or".
-split_terms <- function(right) {
-  if (is_group_term(right)) {
+# A right-hand side as its group terms, or others that `picks` finds, as written; and the rest: NULL
+# if there is none. Only the operators of a formula are entered, so a bar inside I() or ifelse()
+# stays R's own "or".
+split_terms <- function(right, picks = is_group_term) {
+  if (picks(right)) {
     return(list(fixed = NULL, bars = list(right)))
   }
   operator <- function_name(right)
   if (!operator %in% c("+", "-", "(", "*", ":", "/", "^", "%in%")) {
     return(list(fixed = right, bars = list()))
   }
-  sides <- lapply(as.list(right)[-1], split_terms)
+  sides <- lapply(as.list(right)[-1], split_terms, picks)
   bars <- do.call(c, lapply(sides, `[[`, "bars"))
   if (length(bars) == 0) {
     return(list(fixed = right, bars = bars))
   }
   if (!operator %in% c("+", "-", "(")) {
     abort(
-      "formula", "A group term cannot be part of the interaction {.code {deparse1(right)}}.",
-      "For a slope that varies by group, write {.code (x | g)}."
+      "formula",
+      "A {if (is_group_term(bars[[1]])) 'group term' else 'smooth'} cannot be part of the
+       interaction {.code {deparse1(right)}}.",
+      "For a slope that varies by group, write {.code (x | g)}; for a curve, {.code s(x, by = g)}."
     )
   }
   last <- sides[[length(sides)]]
@@ -70,21 +73,26 @@ split_terms <- function(right) {
   )
 }
 
-# The terms of the fixed part, with any dot written out, and the group terms.
-read_terms <- function(formula, data) {
-  right <- formula[[3]]
+# Of one linear predictor: the terms of the fixed part, with any dot written out, the group terms
+# and the smooths.
+read_terms <- function(right, formula, data, home) {
   if (is_call_to(right, c("|", "||")) && !identical(right[[2]], 1)) {
     warn("formula", "The whole of {.code {deparse1(right)}} is read as one group term.",
          "Put a group term in parentheses, as in {.code y ~ x + (1 | g)}.")
   }
   parts <- split_terms(right)
-  fixed <- stats::as.formula(call("~", formula[[2]], parts$fixed %||% 1), environment(formula))
+  smooths <- split_terms(parts$fixed %||% 1, function(term) is_smooth_term(term, home))
+  fixed <- stats::as.formula(call("~", formula[[2]], smooths$fixed %||% 1), environment(formula))
   fixed <- with_context(stats::terms(fixed, data = data), "formula", unreadable)
+  parts <- list(
+    fixed = fixed, bars = do.call(c, lapply(parts$bars, read_bar)),
+    smooths = lapply(unique(smooths$bars), read_smooth, home)
+  )
   response <- column_name(formula[[2]])
-  if (response %in% used_variables(fixed)) {
+  if (response %in% c(used_variables(fixed), smooth_columns(parts$smooths))) {
     abort("formula", "The response {.field {response}} is also among the predictors.")
   }
-  list(fixed = fixed, bars = do.call(c, lapply(parts$bars, read_bar)))
+  parts
 }
 
 # The name that model.frame() gives a variable.

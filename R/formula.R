@@ -41,7 +41,8 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
                          kernel = NULL, driver = NULL, init = NULL, warmup = NULL, seed = NULL,
                          threads = NULL, tolerance = NULL, precondition = NULL,
                          control_variates = NULL, max_m = NULL, max_draws = NULL,
-                         prior_aux = NULL) {
+                         prior_aux = NULL, auxiliary = NULL, se = NULL, covariances = NULL,
+                         knots = NULL, prior_only = FALSE) {
   check_dots_empty(...)
   formula <- check_formula(formula, parent.frame())
   family <- check_family(family)
@@ -50,23 +51,24 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
     prior, prior_intercept, prior_sigma, prior_sd, prior_cor, prior_shape, prior_aux,
     make_family(family)
   )
+  # A prior may have tails that no run could bring within a tolerance.
+  if (check_flag(prior_only, "prior_only") && is.null(c(m, tolerance))) m <- min(13, max_m)
   settings <- check_settings(
     m, chains, kernel, driver, warmup, seed, threads, tolerance, precondition, control_variates,
     max_m, max_draws
   )
-  extras <- list(
-    weights = substitute(weights), offset = substitute(offset), subset = substitute(subset)
-  )
-  design <- read_design(
-    formula, data, family, Filter(Negate(is.null), extras), na.action, contrasts
-  )
+  extras <- Filter(Negate(is.null), list(
+    weights = substitute(weights), offset = substitute(offset), subset = substitute(subset),
+    se = substitute(se)
+  ))
+  design <- read_model(formula, data, family, extras, na.action, contrasts, auxiliary)
   response <- read_response(design$frame, make_family(family))
-  design[c("labels", "form", "priors")] <- list(response$labels, response$form, given)
-  family <- design_family(design)
-  design <- share_among_predictors(design, family)
+  design[c("priors", "prior_only")] <- list(given, prior_only)
+  design <- complete_design(design, response, covariances, knots)
+  family <- fitting_family(design)
   rows <- fitted_rows(design, family, response)
-  design["coefficients"] <- list(rows$coefficients)
   priors <- resolve_priors(given, rows, family)
+  design[c("coefficients", "shrunk")] <- list(rows$coefficients, priors$shrunk)
   complete <- build_regression(rows, family, design, priors, settings, init)
   rm(rows, response)
 
@@ -75,19 +77,42 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
   warn_if_unreliable(fit)
 }
 
+# Whether `se` is NULL shows only once it is evaluated in the data.
+read_model <- function(formula, data, family, extras, na_action, contrasts, auxiliary) {
+  read <- function(has_se) {
+    sides <- check_auxiliary(auxiliary, make_family(family), has_se)
+    read_design(formula, data, family, extras, na_action, contrasts, sides)
+  }
+  is_null <- function(code) is.null(eval(code, data, environment(formula) %||% globalenv()))
+  read(!tryCatch(is_null(extras$se), error = function(error) is.null(extras$se)))
+}
+
+complete_design <- function(design, response, covariances, knots) {
+  design[c("labels", "form")] <- list(response$labels, response$form)
+  design["covariances"] <- list(check_covariances(covariances, design))
+  design <- add_smooths(design, response$frequency * is_informative(response), knots)
+  share_among_predictors(design, design_family(design))
+}
+
 fitted_rows <- function(design, family, response) {
-  rows <- informative_rows(c(response, design_predictors(design, design$frame)))
-  family$check(rows, names(design$frame)[1])
+  rows <- informative_rows(c(response, fitted_predictors(design)))
+  rows$terms <- Map(function(own, term) {
+    replace(own, "covariance", list(term_covariance(term, design)))
+  }, rows$terms, design$terms)
+  if (!isTRUE(design$prior_only)) family$check(rows, names(design$frame)[1])
   model_rows(rows, family)
 }
 
 # The `model`, any `refitter` and the `settings`. The rows can be freed after this.
 build_regression <- function(rows, family, design, priors, settings, init = NULL) {
-  check_proper(rows, family, priors)
+  prior_only <- isTRUE(design$prior_only)
+  if (!prior_only) check_proper(rows, family, priors)
   model <- regression_model(rows, family, design, priors)
+  if (prior_only) refuse_flat_priors(model, "There is nothing to sample")
   check_settings_fit(settings, model)
   settings$init <- check_init(init, model, settings$chains)
-  c(complete_regression(model, rows, family, priors, settings), list(settings = settings))
+  complete <- complete_regression(model, rows, family, priors, settings, prior_only)
+  c(complete, list(settings = settings))
 }
 
 sample_regression <- function(complete, design) {
@@ -102,6 +127,10 @@ plain_call <- function(call, design) {
   call[[1]] <- quote(lqmc)
   call$formula <- design$formula
   if (!is.null(call$family) && !is.language(call$family)) call$family <- family_call(design$family)
+  if (is.list(call$auxiliary) || inherits(call$auxiliary, "formula")) {
+    parts <- design$auxiliary[setdiff(names(design$auxiliary), if (has_se(design)) "sigma")]
+    call$auxiliary <- as.call(c(quote(list), lapply(parts, function(x) call("~", x$written))))
+  }
   if (is.function(call$na.action)) {
     bare <- utils::removeSource(call$na.action)
     call$na.action <- call("function", formals(bare), body(bare))
@@ -109,16 +138,17 @@ plain_call <- function(call, design) {
   call
 }
 
-# Each linear predictor gets its own copy of every group term.
+# Each category gets its own copy of every term, and each term the name of its linear predictor.
 share_among_predictors <- function(design, family) {
   if (length(threshold_names(family)) > 0 && attr(design$fixed, "intercept") == 0) {
     abort("formula", "The thresholds stand in place of the intercept, so it cannot be removed.",
           "Take {.code 0 +} or {.code - 1} out of the formula.")
   }
-  design$terms <- as.list(do.call(c, lapply(seq_len(predictor_count(family)), function(k) {
+  design$terms <- as.list(do.call(c, lapply(seq_len(max(1, length(family$predictors))), function(k) {
     lapply(design$terms, function(term) {
-      term$columns <- for_each_predictor(term$columns, family$predictors[k])
-      replace(term, "predictor", k)
+      label <- if (term$predictor > 1) family$varying[term$predictor - 1] else family$predictors[k]
+      term$columns <- for_each_predictor(term$columns, label)
+      replace(term, "predictor", max(k, term$predictor))
     })
   })))
   design
@@ -135,7 +165,7 @@ check_regression <- function(fit, name = "fit") {
 
 design_intact <- function(design, model) {
   effects <- unlist(lapply(design$terms, effect_names))
-  family <- design_family(design)
+  family <- fitting_family(design)
   c(
     frame = is.data.frame(design$frame) && nrow(design$frame) > 0,
     formula = is.call(design$formula) && inherits(design$fixed, "terms"),
@@ -144,6 +174,13 @@ design_intact <- function(design, model) {
     scope = is.raw(design$scope$bytes) || is.list(design$scope$values),
     family = isTRUE(design$family$link %in% family$links),
     keys = all_are(design$terms, function(term) length(term$keys) == length(term$levels)),
+    auxiliary = all_are(design[["auxiliary"]], function(part) inherits(part$fixed, "terms")),
+    smooths = max(0, unlist(lapply(design$terms, function(term) term[["smooth"]][1]))) <=
+      length(design[["smooths"]]),
+    bases = all_are(design[["smooths"]], function(smooth) {
+      inherits(smooth$object, "mgcv.smooth") && is_filled(smooth$map, rep(length(smooth$penalty), 2))
+    }),
+    covariances = all_are(design[["covariances"]], function(x) is_filled(x, rep(NROW(x), 2))),
     picks = all_are(design$terms, function(term) is.null(term$pick) || is_positive(term$pick)),
     labels = predictor_count(family) == length(model$likelihood$widths) &&
       all(threshold_names(family) %in% design$coefficients) && length(family$categories) != 1 &&

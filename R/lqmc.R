@@ -78,7 +78,7 @@ lqmc <- function(...) {
   first <- ...elt(position)
   if (inherits(first, "bform")) {
     abort("formula", "A plain formula, such as {.code y ~ x + (1 | g)}, is lqmc's equivalent of
-                      {.fn bf}.", "It models only the mean, of one response.")
+                      {.fn bf}.", "Formulas for other parameters go in {.arg auxiliary}.")
   }
   UseMethod("lqmc", if (is_formula_like(first)) ~1 else first)
 }

@@ -1,6 +1,7 @@
 # A basis in which the coefficients are nearly uncorrelated and of unit scale, whatever the units
 # and collinearity of the columns. It comes from a QR factorisation of the data stacked on the
 # prior. For least squares it makes both of them `diagonal`, so that it suits every sigma.
+# Coefficients under a horseshoe stay as they are, and the others are measured net of them.
 standardise_coefficients <- function(model, triangle, residual_sd, diagonal) {
   size <- ncol(triangle) - 1
   columns <- seq_len(size)
@@ -9,27 +10,32 @@ standardise_coefficients <- function(model, triangle, residual_sd, diagonal) {
   }
   table <- model$priors[, columns, drop = FALSE]
   combinations <- prior_combinations(model)
-  root_precision <- (table["kind", ] > 0) / table["scale", ]
+  shrunk <- columns %in% shrunk_columns(model)
+  order <- order(shrunk)
+  root_precision <- (table["kind", ] > 0 & !shrunk) / table["scale", ]
   heavy <- table["kind", ] == 2
   for (pass in seq_len(if (any(heavy)) 8 else 1)) {
     if (pass > 1) {
       # A t prior pulls less on a coefficient that is far from its centre.
-      distance <- drop(combinations %*% backsolve(inverse, start)) - table["location", ]
+      distance <- drop(combinations[, order] %*% backsolve(stacked, stacked[, size + 1], size)) -
+        table["location", ]
       spread <- table["df", ] * table["scale", ]^2 + distance^2
       root_precision[heavy] <- sqrt((table["df", ] + 1) / spread)[heavy]
     }
     prior <- root_precision * cbind(combinations, table["location", ])
-    stacked <- upper_root(rbind(triangle / residual_sd, prior))
-    inverse <- stacked[columns, columns, drop = FALSE]
-    start <- stacked[columns, size + 1]
+    stacked <- upper_root(rbind(triangle / residual_sd, prior[!shrunk, ])[, c(order, size + 1)])
+    stacked[which(shrunk[order]), ] <- diag(size + 1)[which(shrunk[order]), ]
   }
-  basis <- backsolve(inverse, diag(size))
+  back <- order(order)
+  inverse <- stacked[back, back, drop = FALSE]
+  start <- stacked[back, size + 1]
+  basis <- backsolve(stacked, diag(size), size)[back, back, drop = FALSE]
   # Only these rows of `combinations` are not those of the identity.
   centred <- unique(model$intercepts) + 1
   root <- basis
   root[centred, ] <- combinations[centred, , drop = FALSE] %*% basis
   root <- root_precision * root
-  if (diagonal) {
+  if (diagonal && !any(shrunk)) {
     rotation <- eigen(crossprod(root), symmetric = TRUE)$vectors
     basis <- basis %*% rotation
     root <- root %*% rotation
@@ -38,8 +44,9 @@ standardise_coefficients <- function(model, triangle, residual_sd, diagonal) {
   }
   misfit <- stacked[size + 1, size + 1]^2 - (triangle[size + 1, size + 1] / residual_sd)^2
   list(
-    basis = basis, inverse = inverse, start = start, prior = cbind(root, prior[, size + 1]),
-    conflict = misfit > 9 + size
+    basis = basis, inverse = inverse, start = start,
+    prior = cbind(root, prior[, size + 1])[!shrunk, , drop = FALSE],
+    conflict = misfit > 9 + size && !any(shrunk)
   )
 }
 

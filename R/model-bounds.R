@@ -14,8 +14,9 @@ variance_bounds <- function(model, coordinates = FALSE) {
   own <- c(
     log = "scale", log_over_one = "over_one", logit = "probability", falling = gap, rising = gap
   )
-  kinds <- c(own[free_links(model)], sds)
-  unname(bounds_of[c(kinds, rep("correlation", length(variance_positions(model)) - length(kinds)))])
+  pairs <- sum(vapply(model$terms, function(term) choose(term$size, 2), 0))
+  logs <- length(horseshoe_positions(model))
+  unname(bounds_of[c(own[free_links(model)], sds, rep(c("correlation", "none"), c(pairs, logs)))])
 }
 
 # The same for every leading variable.

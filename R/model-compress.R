@@ -4,22 +4,45 @@ compress_rows <- function(data, triangle) {
   if (length(data$terms) == 0) {
     return(as_gaussian_rows(triangle))
   }
+  smooth <- vapply(data$terms, is_smooth, NA)
+  widths <- vapply(data$terms[smooth], `[[`, 0, "levels")
+  wide <- replace(data, c("x", "terms"), list(cbind(data$x, smooth_block(data)), data$terms[!smooth]))
+  rows <- if (any(!smooth)) {
+    compress_groups(wide)
+  } else if (nrow(wide$x) > ncol(wide$x)) {
+    as_gaussian_rows(design_triangle(wide$x, data$y - data$offset, data$frequency))
+  }
+  if (is.null(rows)) {
+    return(data)
+  }
+  owner <- rep(c(0, seq_along(widths)), c(ncol(data$x), widths))
+  data$terms[!smooth] <- rows$terms
+  data$terms[smooth] <- Map(function(term, k) {
+    with_columns(term, rows$x[, owner == k, drop = FALSE])
+  }, data$terms[smooth], seq_along(widths))
+  replace(rows, c("x", "owner", "terms"), list(
+    rows$x[, owner == 0, drop = FALSE], data$owner, data$terms
+  ))
+}
+
+# NULL if little would be saved.
+compress_groups <- function(data) {
   cell <- Reduce(function(cell, term) {
     key <- (cell - 1) * as.numeric(term$levels) + term$level
     match(key, unique(key))
   }, data$terms, 1)
   z <- do.call(cbind, lapply(data$terms, `[[`, "z"))
   if (2 * max(cell) * ncol(z) > length(cell)) {
-    return(data)
+    return(NULL)
   }
   rows <- rotate_cells(sqrt(data$frequency) * cbind(z, data$x, data$y - data$offset), cell, ncol(z))
   compressed <- as_gaussian_rows(rows$values[, -seq_len(ncol(z)), drop = FALSE])
   owner <- rep(seq_along(data$terms), vapply(data$terms, function(term) ncol(term$z), 0))
   compressed$terms <- lapply(seq_along(data$terms), function(t) {
-    list(
-      z = rows$values[, which(owner == t), drop = FALSE], levels = data$terms[[t]]$levels,
-      level = data$terms[[t]]$level[match(rows$cell, cell)], predictor = 1L
-    )
+    replace(data$terms[[t]], c("z", "level", "keys"), list(
+      rows$values[, which(owner == t), drop = FALSE], data$terms[[t]]$level[match(rows$cell, cell)],
+      NULL
+    ))
   })
   compressed
 }

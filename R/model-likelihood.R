@@ -11,18 +11,23 @@ new_likelihood <- function(data, family, basis = NULL, total_weight = sum(data$f
   tallied <- rows$tally[rows$case == 0]
   counts <- if (!is.null(tallied)) rowsum(rows$weight[rows$case == 0], tallied, reorder = FALSE)
   parts <- rle(rep_len(part_keys(rows), nrow(x))[seq.int(1, nrow(x), by = 8)])
-  predictors <- predictor_count(family)
   list(
     family = family$density, zeros = family$zeros, row_cost = family$cost, rows = nrow(x),
-    columns = ncol(x), widths = rep(ncol(x) %/% predictors, predictors),
-    x = .Call(c_pack_design, list(x = x, rows = nrow(x), columns = ncol(x), basis = basis)),
+    columns = ncol(x), widths = tabulate(data$owner, predictor_count(family)),
+    varying = varying_predictors(family),
+    tallied = if (length(family$varying) > 0 && !is.null(rows$tally)) pad(rows$tally),
+    x = pack_design(x, basis),
     y = pad(rows$y), extra = if (!is.null(rows$extra)) pad(rows$extra, rows$extra[nrow(x)]),
-    weight = pad(rows$weight), offset = rep(pad(data$offset), predictors),
+    weight = pad(rows$weight), offset = c(apply(predictor_offsets(data, family), 2, pad)),
     unit_weights = all(rows$weight == 1), total_weight = total_weight,
     distinct_y = as.numeric(unique(tallied)), distinct_weight = as.numeric(counts),
     parts = new_parts(parts$lengths, parts$values),
     anchor = NULL # see minibatch_anchor()
   )
+}
+
+pack_design <- function(x, basis = NULL) {
+  .Call(c_pack_design, list(x = x, rows = nrow(x), columns = ncol(x), basis = basis))
 }
 
 new_parts <- function(panels, keys) {

@@ -35,6 +35,12 @@ threshold_origin <- function(model) {
   if (length(model$parameters$wide) > 0) which(model$parameters$links == 0) else integer()
 }
 
+# Among the variables, where there are two or more.
+threshold_positions <- function(model) {
+  count <- length(model$parameters$links) * length(threshold_origin(model))
+  length(model$centres) - 1 + seq_len(count)
+}
+
 # The position among the variables of the one that each leading coordinate has the prior of.
 prior_order <- function(model, count) {
   origin <- length(model$centres) - 1 + threshold_origin(model)

@@ -2,8 +2,8 @@ regression_variables <- function(design) {
   each_term <- function(names) unlist(lapply(design$terms, names))
   family <- design_family(design)
   as.character(c(
-    design$coefficients, setdiff(parameter_names(family), threshold_names(family)),
-    each_term(sd_names), each_term(cor_names), each_term(effect_names)
+    design$coefficients, other_parameter_names(family), each_term(sd_names), each_term(cor_names),
+    horseshoe_names(design[["shrunk"]]), each_term(effect_names)
   ))
 }
 
@@ -11,16 +11,18 @@ regression_variables <- function(design) {
 new_regression <- function(name, label, variables, likelihood, priors,
                            parameters = new_parameters(), terms = list(), global = NULL,
                            centres = numeric(ncol(priors)), intercepts = 0 * centres,
-                           batches = TRUE, all_rows = NULL, cost = likelihood_cost(likelihood)) {
+                           batches = TRUE, all_rows = NULL, cost = likelihood_cost(likelihood),
+                           horseshoe = NULL) {
+  has_variances <- any(parameters$links > 0) || length(terms) > 0 || !is.null(horseshoe)
   new_model(
-    name, if (any(parameters$links > 0) || length(terms) > 0) "mixed" else "glm", label, variables,
-    cost,
+    name, if (has_variances) "mixed" else "glm", label, variables, cost,
     likelihood = likelihood, # from new_likelihood()
     all_rows = all_rows, # the same before compression, for minibatches
     batches = batches, # whether its rows are all of one kind, as those need
     parameters = parameters, terms = terms,
     global = global, # of a formula: how many variables are not group effects
     priors = priors, centres = centres, intercepts = as.integer(intercepts),
+    horseshoe = horseshoe, # the priors of its scales
     # The rest come with a preconditioner.
     basis = NULL, transport = NULL,
     marginal = NULL, # from marginal_parts()
@@ -35,14 +37,16 @@ regression_model <- function(data, family, design, priors) {
   terms <- lapply(data$terms, function(term) {
     list(
       predictor = term$predictor, size = ncol(term$z), levels = term$levels,
-      lkj_shape = priors$lkj_shape, level = NULL, z = NULL, moments = NULL
+      lkj_shape = priors$lkj_shape, level = NULL, z = NULL, moments = NULL, loadings = NULL,
+      smooth = is_smooth(term)
     )
   })
   effects <- sum(vapply(terms, function(term) term$size * term$levels, 0))
   model <- new_regression(
     "regression", deparse1(design$formula), variables, list(rows = nrow(data$x)), priors$table,
     family_parameters(family, data), terms, length(variables) - effects, priors$centres,
-    data$intercepts - 1, batches = is.null(family$categories), cost = 1
+    data$intercepts - 1, batches = is.null(family$categories) && length(family$varying) == 0,
+    cost = 1, horseshoe = priors$horseshoe
   )
   model$priors <- model$priors[, prior_order(model, ncol(model$priors)), drop = FALSE]
   model
@@ -50,24 +54,35 @@ regression_model <- function(data, family, design, priors) {
 
 # Adds the likelihood. With a preconditioner, the coordinates are standardised as well. Returns the
 # `model`, and perhaps a `refitter` for refit_transport().
-complete_regression <- function(model, data, family, priors, settings) {
+complete_regression <- function(model, data, family, priors, settings, prior_only) {
   data <- sort_into_parts(data, family)
+  spread <- location_scale(replace(data, "y", list(cbind(data$start$eta)[, 1])))$spread
+  if (settings$precondition) model$terms <- Map(with_moments, model$terms, data$terms, list(data))
+  spreads <- term_spreads(data, centred = FALSE)
+  if (prior_only) data <- without_information(data)
+  observed_weight <- sum(data$frequency * (encode_rows(data, family)$case == 0))
+  weighs_by_se <- family$least_squares && !is.null(data$se)
+  if (weighs_by_se) data$frequency <- data$frequency / data$se^2
+
   triangle <- starting_triangle(data, family)
-  if (family$scaling != 0) check_residual_variation(triangle, data, family)
-  residual_sd <- if (family$scaling != 0) starting_sigma(triangle, data) else 1
-  if (priors$literal_intercept) warn_if_intercept_pulls(triangle / residual_sd, model, priors$means)
+  residual_sd <- if (family$scaling == 0) 1 else spread
+  if (family$scaling != 0 && !prior_only) {
+    check_residual_variation(triangle, data, family)
+    residual_sd <- starting_sigma(triangle, data)
+  }
+  if (priors$literal_intercept && !prior_only) {
+    warn_if_intercept_pulls(triangle / residual_sd, model, priors$means)
+  }
   standard <- if (settings$precondition) {
     coefficient_basis(model, data, family, triangle, residual_sd)
   }
   model["basis"] <- list(standard$basis)
   init <- settings$init[, 1]
   if (settings$precondition && model$kind == "mixed") {
-    for (t in which(vapply(model$terms, `[[`, 0, "size") > 1)) {
-      model$terms[[t]]$moments <- term_moments(data$terms[[t]]$z, data$frequency * data$trials)
-    }
-    init <- to_spreads(init %||% starting_point(model, data, residual_sd), model)
+    units <- data$start$units %||% if (weighs_by_se) spread else residual_sd
+    init <- to_spreads(init %||% starting_point(model, data, units, spreads), model)
   }
-  observed_weight <- sum(data$frequency * (encode_rows(data, family)$case == 0))
+  data <- load_covariances(data, family)
   if (family$least_squares) data <- compress_rows(data, triangle)
   model <- add_rows(model, data, family, observed_weight)
   if (!settings$precondition) {
@@ -88,11 +103,17 @@ coefficient_basis <- function(model, data, family, triangle, residual_sd) {
 add_rows <- function(model, data, family, observed_weight) {
   model$likelihood <- new_likelihood(data, family, model$basis, observed_weight)
   model$terms <- Map(function(outline, term) {
-    replace(outline, c("level", "z"), list(term$level - 1L, as.numeric(term$z)))
+    if (is_smooth(term)) term <- with_columns(term, term_columns(term))
+    replace(outline, c("level", "z", "loadings"), list(
+      term$level - 1L, as.numeric(term$z), if (!is.null(term$loadings)) pack_design(term$loadings)
+    ))
   }, model$terms, data$terms)
-  group_columns <- sum(vapply(model$terms, `[[`, 0, "size"))
-  model$cost <- likelihood_cost(model$likelihood) + 6 * nrow(data$x) * group_columns +
-    (1 + family$least_squares) * ncol(data$x)^2 + 10 * model$dim
+  terms <- vapply(model$terms, function(term) {
+    term$size * (6 * nrow(data$x) + 2 * length(term$loadings))
+  }, 0)
+  shrunk <- length(shrunk_columns(model))
+  model$cost <- likelihood_cost(model$likelihood) + sum(terms) + 150 * shrunk +
+    (1 + family$least_squares) * ncol(data$x) * (ncol(data$x) - shrunk) + 10 * model$dim
   model
 }
 
@@ -104,10 +125,14 @@ coefficient_mode <- function(model, standard, init) {
 }
 
 # For src/model/spread.h. The ridge keeps a term's spread from 0 when its columns are collinear.
-term_moments <- function(z, weight) {
-  moments <- unname(crossprod(z, weight * z)) / sum(weight)
-  diag(moments) <- diag(moments) * 1.0001 + (diag(moments) == 0)
-  moments
+with_moments <- function(outline, term, data) {
+  if (outline$size > 1) {
+    weight <- data$frequency * data$trials
+    moments <- unname(crossprod(term$z, weight * term$z)) / sum(weight)
+    diag(moments) <- diag(moments) * 1.0001 + (diag(moments) == 0)
+    outline$moments <- moments
+  }
+  outline
 }
 
 # From log sds to the coordinates of src/model/spread.h, near enough for a search to start from.

@@ -1,27 +1,32 @@
-# The rows of a regression as its model has them. Each linear predictor has its own copy of the
-# columns, and `owner` says whose each is. Thresholds add a last column of -1.
+# The rows of a regression as its model has them. Each category has its own copy of the columns, and
+# `owner` says which linear predictor has each. Thresholds add a last column of -1.
 model_rows <- function(data, family) {
   data <- family$transform(data)
   thresholds <- threshold_names(family)
-  if (length(thresholds) > 0) data$x <- cbind(data$x, -1)
-  width <- ncol(data$x)
-  count <- predictor_count(family)
-  data$owner <- rep(seq_len(count), each = width)
-  data$intercepts <- (data$owner - 1L) * width + if (length(thresholds) > 0) width else 1L
-  data$is_intercept <- data$intercept & data$intercepts == seq_along(data$owner)
-  names <- colnames(data$x)[seq_len(width - (length(thresholds) > 0))]
-  data$coefficients <- c(for_each_predictor(names, family$predictors), thresholds)
-  if (count > 1) {
-    if (length(data$x) * as.numeric(count) > limits$matrix_values) {
-      abort("limit", "The {count} copies of the model matrix would pass 2^29 values.")
-    }
-    data$x <- data$x[, rep(seq_len(width), count), drop = FALSE]
+  data$coefficients <- c(for_each_predictor(colnames(data$x), family$predictors), thresholds)
+  if (length(thresholds) > 0) {
+    data[c("x", "part", "in_smooth")] <-
+      list(cbind(data$x, -1), c(data$part, 1L), c(data$in_smooth, FALSE))
   }
-  data$start <- family$start(data)
+  data$owner <- column_owners(data$part, family)
+  if (length(data$owner) > ncol(data$x)) {
+    if (nrow(data$x) * as.numeric(length(data$owner)) > limits$matrix_values) {
+      abort("limit", "The copies of the model matrix for each category would pass 2^29 values.")
+    }
+    columns <- rep_len(seq_along(data$part), length(data$owner))
+    data[c("x", "part", "in_smooth")] <-
+      list(data$x[, columns, drop = FALSE], data$part[columns], data$in_smooth[columns])
+  }
+  data$intercepts <- match(data$owner, data$owner)
+  if (length(thresholds) > 0) data$intercepts[] <- ncol(data$x)
+  data$is_intercept <- data$has_intercept[data$part] & data$intercepts == seq_along(data$owner)
+  data$start <- if (length(family$varying) > 0) varying_start(data, family) else family$start(data)
   data
 }
 
-predictor_count <- function(family) max(1L, length(family$predictors))
+column_owners <- function(part, family) {
+  if (is.null(family$predictors)) part else rep(seq_along(family$predictors), each = length(part))
+}
 
 for_each_predictor <- function(names, labels) {
   if (is.null(labels)) names else sprintf("%s_%s", rep(labels, each = length(names)), names)
@@ -54,6 +59,17 @@ sort_into_parts <- function(data, family) {
   )
   data <- subset_rows(data, order)
   data$frequency[duplicated(order)] <- 0
-  data$start$eta <- drop(as.matrix(data$start$eta)[order, ])
+  data$start$eta <- start_rows(data$start$eta, order)
+  data
+}
+
+start_rows <- function(eta, rows) if (is.matrix(eta)) eta[rows, , drop = FALSE] else eta[rows]
+
+# One row that says nothing, whatever the unknowns are.
+without_information <- function(data) {
+  data <- subset_rows(data, 1)
+  data$start$eta <- start_rows(data$start$eta, 1)
+  data$x[] <- data$frequency <- 0
+  data$terms <- lapply(data$terms, function(term) replace(term, "z", list(0 * term$z)))
   data
 }

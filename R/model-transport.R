@@ -2,10 +2,11 @@
 # quadratic approximation to the likelihood, refitted at the mode until that settles.
 
 add_transport <- function(model, data, family, standard, init) {
-  free <- variance_positions(model)
-  start <- replace(numeric(model$dim), free, init[free])
+  start <- replace(numeric(model$dim), variance_positions(model), init[variance_positions(model)])
+  # A horseshoe's local scales have no mode worth finding, and warm-up moves them.
+  free <- intersect(variance_positions(model), seq_len(headline_count(model)))
   data$x <- likelihood_design(model$likelihood)
-  layout <- if (!family$least_squares || length(data$terms) > 0) {
+  layout <- if (!family$least_squares || length(data$terms) > 0 || !is.null(model$horseshoe)) {
     transport_layout(model, data, family)
   }
   model$cost <- model$cost + sum(6 * layout$updates, 12 * length(layout$row), 60 * layout$size)
@@ -27,7 +28,7 @@ add_transport <- function(model, data, family, standard, init) {
     }
   }
   # Where a prior and the data conflict, any one scale may swell to absorb it: a mode for each.
-  swollen <- if (isTRUE(standard$conflict)) free[variance_bounds(model) == bounds_of[["scale"]]]
+  swollen <- if (isTRUE(standard$conflict)) which(variable_bounds(model) == bounds_of[["scale"]])
   starts <- c(list(start), lapply(swollen, function(j) replace(start, j, start[j] + 5)))
   modes <- distinct_modes(lapply(starts, settle), free)
   best <- modes[[1]]
@@ -35,22 +36,27 @@ add_transport <- function(model, data, family, standard, init) {
   if (all(is.finite(best$axes))) axes[free, free] <- limit_axes(best$axes)
   model$transport <- best$transport
   # Past this, the marginal potential is a difference of large numbers.
-  if (isTRUE(model$marginal$squares * exp(-2 * best$point[free[1]]) > 1e10)) model$marginal <- NULL
+  if (isTRUE(model$marginal$squares * exp(family$scaling * best$point[free[1]]) > 1e10)) {
+    model$marginal <- NULL
+  }
   model$mode <- list(point = best$point, axes = axes, rivals = lapply(modes[-1], `[[`, "point"))
   list(
     model = model,
-    refitter = if (!family$least_squares) {
+    refitter = if (!family$least_squares || length(layout$isolated) > 0) {
       transport_refitter(model, layout, data, family, standard$prior)
     }
   )
 }
 
 exact_mode <- function(model, point, free) {
-  mode <- if (!is.null(model$marginal)) find_mode(marginal_view(model), point[free])
+  variances <- variance_positions(model)
+  mode <- if (!is.null(model$marginal)) {
+    find_mode(marginal_view(model), point[variances], match(free, variances))
+  }
   if (!isTRUE(mode$converged)) {
     return(find_mode(model, point, free))
   }
-  mode$point <- replace(point, free, mode$point)
+  mode$point <- replace(point, variances, mode$point)
   mode
 }
 
@@ -60,20 +66,30 @@ settle_transport <- function(model, layout, data, family, prior, point, free) {
   mode <- list(point = point, axes = diag(length(free)))
   for (iteration in seq_len(20)) {
     previous <- mode$point
-    problem <- working_problem(data, working_values(data, family, eta, state$parameters))
-    model$transport <- fit_transport(model, layout, problem, prior, previous)
+    values <- working_values(data, family, eta, state$parameters, at_start = iteration == 1)
+    model$transport <- fit_transport(model, layout, working_problem(data, values), prior, previous)
     mode <- find_mode(model, previous, free, mode$axes)
     state <- state_at(model, mode$point, data, family)
     change <- state$eta - eta
     settled <- if (family$least_squares) {
       max(abs(mode$point - previous)) < 0.1
     } else {
-      max(abs(change)) < 0.05 * predictor_unit(family, state$parameters)
+      max(abs(change) / predictor_unit(family, state$parameters, eta)) < 0.05
     }
     if (!isFALSE(settled)) break
-    eta <- eta + change * if (family$link == "identity") 1 else min(1, 3 / max(abs(change)))
+    eta <- eta + damped_change(change, family)
   }
   c(mode, model["transport"])
+}
+
+# A Newton step on a log or logit scale can overshoot by far.
+damped_change <- function(change, family) {
+  within <- function(change, limit) change * min(1, limit / max(abs(change)))
+  limit <- if (family$link == "identity") Inf else 3
+  if (length(family$varying) == 0) {
+    return(within(change, limit))
+  }
+  cbind(within(change[, 1], limit), pmin(pmax(change[, -1], -1), 1))
 }
 
 # Best first, without repeats, and without any that has under exp(-12) of the best one's density.
@@ -91,70 +107,15 @@ distinct_modes <- function(modes, free) {
 limit_axes <- function(axes) axes * pmin(1, 1.5 / sqrt(rowSums(axes^2)))
 
 # Where the search for the mode starts: each group term explains a quarter of the residual variance.
-starting_point <- function(model, data, sigma) {
-  spreads <- unlist(lapply(data$terms, function(term) {
-    column_spreads(term$z, data$frequency, centred = FALSE)$spread
-  }))
+# `units` are those of the linear predictors, the mean's first, and `spreads` those of each term.
+starting_point <- function(model, data, units, spreads) {
   values <- start_values(data)
   scaling <- model$parameters$scaling
-  if (scaling != 0) values[1] <- sigma^(-2 / scaling)
-  start <- c(numeric(ncol(data$x)), parameter_coordinates(model, values), log(sigma / 2 / spreads))
-  c(start, numeric(model$dim - length(start)))
-}
-
-# Without groups, the standardised basis has made a Gaussian model's matrices diagonal.
-diagonal_transport <- function(x, response, prior) {
-  rows <- seq_len(ncol(x))
-  root <- prior[, rows, drop = FALSE]
-  list(
-    start = c(0L, rows), row = rows - 1L, place = rows - 1L,
-    information = colSums(x^2), score = drop(crossprod(x, response)),
-    prior_matrix = colSums(root^2), prior_score = drop(crossprod(root, prior[, ncol(prior)]))
-  )
-}
-
-# H and b from the working least-squares problem. Where the exact factor is too costly, H is a sum
-# over terms, each with the coefficients' columns net of what the other terms explain.
-fit_transport <- function(model, layout, problem, prior, point = NULL) {
-  columns <- seq_len(ncol(problem$x))
-  weight <- problem$weight
-  layout$effects <- lapply(layout$effects, function(effect) {
-    c(effect, list(z = problem$terms[[effect$term]]$z[, effect$column]))
-  })
-  parts <- if (layout$exact) {
-    list(list(terms = seq_along(problem$terms), x = problem$x, response = problem$response))
-  } else {
-    partial_problems(model, layout, problem, prior, point)
-  }
-  information <- numeric(length(layout$row))
-  score <- numeric(layout$size)
-  for (pair in layout$pairs) {
-    products <- weight * layout$effects[[pair$first]]$z * layout$effects[[pair$second]]$z
-    information[pair$slots] <- rowsum(products, pair$cell, reorder = FALSE)
-  }
-  for (part in parts) {
-    weighted <- weight * cbind(part$x, part$response)
-    for (effect in layout$effects) {
-      if (!effect$term %in% part$terms) next
-      sums <- rowsum(effect$z * weighted, effect$row, reorder = FALSE)
-      information[effect$coefficient_slots] <- sums[, columns]
-      score[effect$seen] <- sums[, ncol(sums)]
-    }
-    products <- crossprod(part$x, weighted)
-    information[layout$corner] <- information[layout$corner] + lower_triangle(products, columns)
-    score[layout$coefficients] <- score[layout$coefficients] + products[, ncol(products)]
-  }
-  score[layout$coefficients] <- score[layout$coefficients] - (attr(parts, "score_excess") %||% 0)
-  products <- crossprod(prior[, columns, drop = FALSE], prior)
-  list(
-    start = layout$start, row = layout$row - 1L, place = layout$place - 1L,
-    information = information, score = score,
-    prior_matrix = replace(0 * information, layout$corner, lower_triangle(products, columns)),
-    prior_score = replace(0 * score, layout$coefficients, products[, ncol(products)])
-  )
-}
-
-lower_triangle <- function(x, columns) {
-  square <- x[, columns, drop = FALSE]
-  square[lower.tri(square, diag = TRUE)]
+  if (scaling != 0) values[1] <- units[1]^(-2 / scaling)
+  sds <- Map(function(term, spread) {
+    units[min(term$predictor, length(units))] / 2 / spread
+  }, data$terms, spreads)
+  start <- c(numeric(ncol(data$x)), parameter_coordinates(model, values), log(as.numeric(unlist(sds))))
+  start <- c(start, numeric(model$dim - length(start)))
+  replace(start, horseshoe_positions(model), horseshoe_start(model))
 }

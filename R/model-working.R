@@ -2,23 +2,27 @@
 
 # Those net of the offset, with the score and the information of one copy of each row. Both are
 # for phi = 1: see src/model/transport.h.
-working_values <- function(data, family, eta, parameters) {
+working_values <- function(data, family, eta, parameters, at_start = FALSE) {
   phi <- information_scale(family, parameters)
-  values <- if (is.null(family$working)) {
+  values <- if (length(family$varying) > 0) {
+    varying_working(data, family, eta, parameters, at_start)
+  } else if (is.null(family$working)) {
     working_by_differences(data, family, eta, parameters)
   } else {
     family$working(data, eta, parameters)
   }
   list(
-    linear = eta - data$offset, score = values$score / phi, information = values$information / phi
+    linear = eta - as.vector(predictor_offsets(data, family)), score = values$score / phi,
+    information = values$information / phi
   )
 }
 
 # Where the log density is flat or convex, the score stands in for the curvature and keeps a Newton
 # step short.
-working_by_differences <- function(data, family, eta, parameters) {
-  step <- predictor_unit(family, parameters) / 1000
-  values <- family_at(family, "log_density", data, eta, parameters, shifts = c(-step, 0, step))
+working_by_differences <- function(data, family, eta, parameters, predictor = 1L,
+                                   unit = predictor_unit(family, parameters)) {
+  step <- unit / 1000
+  values <- family_at(family, "log_density", data, eta, parameters, -1:1 + 0, predictor, step)
   score <- finite_or_zero((values[3, ] - values[1, ]) / (2 * step))
   curvature <- finite_or_zero(2 * values[2, ] - values[1, ] - values[3, ]) / step^2
   list(score = score, information = pmax(curvature, score^2 / 16))
@@ -41,13 +45,8 @@ working_problem <- function(data, values, least = 1e-8) {
   rows <- nrow(data$x)
   ridge <- rep(least * diag(count), each = rows)
   root <- lower_roots(array(values$information + ridge, c(rows, count, count)))
-  solved <- response <- values$score
-  for (k in seq_len(count)) {
-    before <- seq_len(k - 1)
-    solved[, k] <- (solved[, k] - rowSums(matrix(root[, k, before] * solved[, before], rows))) /
-      root[, k, k]
-    response[, k] <- solved[, k] + rowSums(root[, , k] * values$linear)
-  }
+  response <- solve_roots(root, values$score)
+  for (k in seq_len(count)) response[, k] <- response[, k] + rowSums(root[, , k] * values$linear)
   stacked <- subset_rows(data, rep(seq_len(rows), count))
   loadings <- matrix(aperm(root, c(1, 3, 2)), ncol = count)
   stacked$x <- stacked$x * loadings[, data$owner]
@@ -69,8 +68,18 @@ lower_roots <- function(matrices) {
   root
 }
 
+# Each of those factors' inverse times a row of `values`.
+solve_roots <- function(root, values) {
+  for (k in seq_len(ncol(values))) {
+    before <- seq_len(k - 1)
+    known <- rowSums(matrix(root[, k, before] * values[, before], nrow(values)))
+    values[, k] <- finite_or_zero((values[, k] - known) / root[, k, k])
+  }
+  values
+}
+
 starting_values <- function(data, family) {
-  working_values(data, family, data$start$eta, data$start$parameters)
+  working_values(data, family, data$start$eta, data$start$parameters, at_start = TRUE)
 }
 
 # The triangle of that problem at the start. Several predictors are taken one at a time, so that
@@ -96,7 +105,7 @@ starting_triangle <- function(data, family) {
   triangle
 }
 
-# The linear predictors and the family's parameters at a point. `data$x` is in the model's basis.
+# The linear predictors, coefficients and parameters at a point. `data$x` is in the model's basis.
 state_at <- function(model, point, data, family) {
   model$basis <- NULL
   values <- drop(evaluate_model(model, point, potential = FALSE, variables = TRUE)$variables)
@@ -108,19 +117,28 @@ state_at <- function(model, point, data, family) {
     own <- own - values[columns]
   }
   count <- predictor_count(family)
-  eta <- data$x %*% (values[seq_len(columns)] * outer(data$owner, seq_len(count), "==")) +
-    data$offset
+  beta <- values[seq_len(columns)]
+  eta <- data$x %*% (beta * outer(data$owner, seq_len(count), "==")) +
+    predictor_offsets(data, family)
   first <- model$global
   for (term in data$terms) {
     effects <- matrix(values[first + seq_len(term$levels * ncol(term$z))], term$levels)
+    first <- first + length(effects)
+    if (is_smooth(term)) effects <- term$loadings %*% effects
     eta[, term$predictor] <- eta[, term$predictor] +
       rowSums(term$z * effects[term$level, , drop = FALSE])
-    first <- first + length(effects)
   }
-  list(eta = drop(eta), parameters = parameter_list(family, rbind(own, deparse.level = 0)))
+  list(
+    eta = if (count == 1) drop(eta) else eta, beta = beta,
+    parameters = parameter_list(family, rbind(own, deparse.level = 0))
+  )
 }
 
 # The change in a linear predictor that matters to one row.
-predictor_unit <- function(family, parameters) {
+predictor_unit <- function(family, parameters, eta = NULL) {
+  if (length(family$varying) > 0) {
+    unit <- predictor_unit(family$plain, row_parameters(family, eta, parameters))
+    return(cbind(unit, matrix(1, nrow(eta), ncol(eta) - 1)))
+  }
   if (abs(family$scaling) == 2) information_scale(family, parameters)^-0.5 else 1
 }

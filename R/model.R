@@ -73,6 +73,7 @@ regression_intact <- function(model) {
   columns <- length(model$centres)
   parameters_intact(model$parameters) && is_flag(model$batches) &&
     (model$kind == "glm" || isTRUE(model$global > columns)) &&
+    is_filled(model$priors, c(4, NCOL(model$priors))) && NCOL(model$priors) >= columns &&
     (is.null(model$basis) || has_shape(model$basis, c(columns, columns)))
 }
 
@@ -108,6 +109,9 @@ evaluate_model <- function(model, state, metric = NULL, potential = has_potentia
 
 # The variables that are not group effects.
 global_count <- function(model) model$global %||% length(model$variables)
+
+# Those that are read one by one: not a horseshoe's local scales either.
+headline_count <- function(model) global_count(model) - length(shrunk_columns(model))
 
 #' @export
 print.lqmc_model <- function(x, ...) {

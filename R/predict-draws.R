@@ -8,12 +8,15 @@ term_positions <- function(fit) {
     Map(function(at, n) at + seq_len(n), before + cumsum(counts) - counts, counts)
   }
   global <- fit$model$global
+  end <- global - length(horseshoe_positions(fit$model))
   Map(
     function(sd, cor, effects, count) list(sd = sd, cor = cor, effects = matrix(effects, count)),
-    runs(global - sum(pairs + sizes), sizes), runs(global - sum(pairs), pairs),
+    runs(end - sum(pairs + sizes), sizes), runs(end - sum(pairs), pairs),
     runs(global, sizes * levels), levels
   )
 }
+
+group_positions <- function(fit) term_positions(fit)[!vapply(fit$design$terms, is_smooth, NA)]
 
 stored_count <- function(fit) length(fit$iterations) * fit$chains
 
@@ -39,7 +42,7 @@ parameter_draws <- function(fit, draws, family = design_family(fit$design)) {
 }
 
 # The group effects of some rows, as src/entry-predict.c takes them. A new group gets one effect for
-# each draw, or none if `simulate` is FALSE.
+# each draw, or its mean if `simulate` is FALSE.
 effect_slots <- function(fit, rows, draws, simulate) {
   slots <- no_effects
   fresh <- list()
@@ -47,12 +50,24 @@ effect_slots <- function(fit, rows, draws, simulate) {
   positions <- term_positions(fit)
   for (term in rows$terms) {
     own <- positions[[term$index]]
-    effects <- own$effects[term$level, , drop = FALSE]
+    if (is_smooth(term)) {
+      term$z <- term_columns(term)
+      effects <- matrix(rep(own$effects, each = nrow(term$z)), ncol = term$levels)
+    } else {
+      effects <- own$effects[term$level, , drop = FALSE]
+    }
+    check_intact(c(terms = ncol(effects) == ncol(term$z) && nrow(effects) == nrow(rows$x)))
     new <- is.na(term$level)
-    keys <- if (simulate) unique(term$keys[new])
+    related <- has_covariance(fit$design, term)
+    keys <- if (simulate || related) unique(term$keys[new])
     if (length(keys) > 0) {
       root <- covariance_roots(draws, own)
-      fresh <- c(fresh, lapply(paste(term$index, keys), new_effects, root = root, seed = fit$seed))
+      noise <- function(key) new_effects(root, fit$seed, paste(term$index, key))
+      fresh <- c(fresh, if (related) {
+        relatives_effects(fit$design, term$index, keys, draws, own$effects, if (simulate) noise)
+      } else {
+        lapply(keys, noise)
+      })
       size <- ncol(effects)
       effects[new, ] <- used + outer((match(term$keys[new], keys) - 1) * size, seq_len(size), "+")
       used <- used + length(keys) * size
@@ -90,7 +105,11 @@ new_effects <- function(root, seed, label) {
 # What evaluate_family() gives, as an array of draw (or summary) x row, with a third dimension for
 # any predictors or categories.
 predict_rows <- function(fit, rows, draws, kind, ..., simulate = TRUE) {
-  family <- design_family(fit$design)
+  family <- predicted_family(fit, rows)
+  if (length(fit$design[["auxiliary"]]) > 0 && (kind == "link" || !is.null(rows$dpar))) {
+    rows <- one_predictor(rows, needed_parts(fit$design, "link", rows$dpar))
+    family$varying <- character()
+  }
   layers <- switch(kind, link = family$predictors, mean = family$categories)
   count <- nrow(rows$x)
   if (...length() == 0) check_result_size(nrow(draws), count * max(1, length(layers)))
@@ -113,6 +132,20 @@ predict_rows <- function(fit, rows, draws, kind, ..., simulate = TRUE) {
   dim(values) <- c(summary_height(draws, ...), count, if (!is.null(layers)) length(layers))
   dimnames(values) <- c(list(NULL, rows$names), if (!is.null(layers)) list(layers))
   values
+}
+
+predicted_family <- function(fit, rows) {
+  family <- design_family(fit$design)
+  if (is.null(rows$dpar)) family else parameter_family(family, rows$dpar)
+}
+
+# The rows as if that were their only linear predictor.
+one_predictor <- function(rows, part) {
+  rows$x[, rows$part != part] <- 0
+  rows$part[] <- 1L
+  rows$offset <- cbind(rows$offset, rows$auxiliary_offset)[, part]
+  rows$terms <- in_first_predictor(Filter(function(term) term$predictor == part, rows$terms))
+  rows
 }
 
 summary_height <- function(draws, probabilities = NULL, moments = FALSE) {

@@ -1,9 +1,9 @@
 # The expected response against each predictor.
 
-plot_effects <- function(fit, variables) {
-  design <- fit$design
-  needed <- variables_behind(design, c(used_variables(design$fixed), design$offsets))
-  data <- whole_data(design, needed)
+plot_effects <- function(fit, variables, dpar) {
+  dpar <- check_dpar(dpar, fit$design)
+  design <- population_design(fit$design, dpar)
+  data <- whole_data(design, population_variables(design))
   response <- design_response(design)
   weight <- response$frequency * is_informative(response)
   discrete <- vapply(names(data), is_discrete_predictor, NA, data, design)
@@ -11,12 +11,33 @@ plot_effects <- function(fit, variables) {
   family <- design_family(design)
   panels <- lapply(effect_pairs_of(design, data, discrete, variables), function(pair) {
     grid <- effect_grid(data, pair, discrete, typical)
+    points <- effect_points(data, grid, response, family)
     list(
-      grid = grid, curves = effect_curves(fit, family, grid),
-      points = effect_points(data, grid, response, family)
+      grid = grid, curves = effect_curves(fit, family, grid, dpar),
+      points = if (is.null(dpar)) points else points[0, ]
     )
   })
-  draw_effects(panels, effect_label(design, family))
+  draw_effects(panels, dpar %||% effect_label(design, family))
+}
+
+# What the expected response, or a parameter, depends on with the group effects at zero.
+population_design <- function(design, dpar = NULL) {
+  keep_parts(keep_group_terms(design, NA), needed_parts(design, "mean", dpar))
+}
+
+population_variables <- function(design) {
+  variables_behind(design, c(design$kept$predictors, design$kept$offsets))
+}
+
+# The columns of each of its terms.
+term_column_sets <- function(design) {
+  fixed <- lapply(linear_parts(design)[design$kept$parts], function(part) {
+    factors <- attr(part$fixed, "factors")
+    columns <- vapply(term_variables(part$fixed), column_name, "")
+    lapply(seq_len(NCOL(factors) * (length(factors) > 0)), function(j) columns[factors[, j] > 0])
+  })
+  smooths <- Filter(function(smooth) smooth$predictor %in% design$kept$parts, design[["smooths"]])
+  c(do.call(c, fixed), lapply(smooths, `[[`, "columns"))
 }
 
 is_discrete_predictor <- function(name, data, design) {
@@ -47,11 +68,9 @@ like <- function(numbers, column) {
 
 # Each is a predictor, or two. Of two, a continuous one goes along the axis.
 effect_pairs_of <- function(design, data, discrete, variables) {
-  factors <- attr(design$fixed, "factors")
-  columns <- vapply(term_variables(design$fixed), column_name, "")
   single <- names(Filter(Negate(is.matrix), data))
-  terms <- lapply(seq_len(NCOL(factors) * (length(factors) > 0)), function(j) {
-    intersect(variables_behind(design, columns[factors[, j] > 0]), single)
+  terms <- lapply(term_column_sets(design), function(columns) {
+    intersect(variables_behind(design, columns), single)
   })
   if (!is.null(variables)) {
     pairs <- if (is.character(variables)) strsplit(variables, ":", fixed = TRUE)
@@ -108,8 +127,8 @@ axis_numbers <- function(values, grid) {
   if (grid$discrete[1]) match(values, grid$values) else as.numeric(values)
 }
 
-effect_curves <- function(fit, family, grid) {
-  ends <- predict(fit, grid$rows, "response", "credible", re.form = NA)
+effect_curves <- function(fit, family, grid, dpar) {
+  ends <- predict(fit, grid$rows, "response", "credible", re.form = NA, dpar = dpar)
   count <- nrow(grid$rows)
   ends <- array(ends, c(count, 3, length(ends) / count / 3))
   label_series(data.frame(

@@ -1,4 +1,4 @@
-# The fit's columns computed from new data: all that the linear predictor needs, and `also`.
+# The fit's columns computed from new data: all that a design from keep_parts() needs, and `also`.
 new_frame <- function(design, newdata, also = character()) {
   if (is.list(newdata) && !is.data.frame(newdata)) {
     newdata <- with_context(
@@ -6,9 +6,9 @@ new_frame <- function(design, newdata, also = character()) {
     )
   }
   if (!is.data.frame(newdata)) abort_argument("newdata", newdata, "a data frame")
-  grouping <- unlist(lapply(design$terms, function(term) names(term$parts)))
-  predictors <- design$predictors
-  needed <- unique(c(predictors, design$offsets, grouping, also))
+  grouping <- design$kept$groups
+  predictors <- design$kept$predictors
+  needed <- unique(c(predictors, design$kept$offsets, grouping, also))
   used <- variables_behind(design, needed)
   lacking <- setdiff(used, names(newdata))
   if (length(lacking) > 0) {
@@ -55,10 +55,12 @@ match_fitted_column <- function(values, fitted, name) {
   check_same_type(values, fitted, name)
 }
 
-# The rows to predict for. `restore` puts results back among rows that were left out for being NA.
-prediction_rows <- function(fit, newdata, re_form = NULL, response = c("none", "trials", "all")) {
-  design <- keep_group_terms(fit$design, re_form)
-  response <- response[1]
+# The rows for a `kind` of prediction, as evaluate_family() names them, or for that of a parameter.
+# `omitted` are those that were left out for being NA.
+prediction_rows <- function(fit, newdata, re_form = NULL, kind = "log_density", dpar = NULL) {
+  dpar <- check_dpar(dpar, fit$design)
+  design <- keep_parts(keep_group_terms(fit$design, re_form), needed_parts(fit$design, kind, dpar))
+  response <- switch(kind, draw = "trials", log_density = "all", "none")
   if (is.null(newdata)) {
     frame <- design$frame
     omitted <- attr(frame, "na.action")
@@ -79,6 +81,7 @@ prediction_rows <- function(fit, newdata, re_form = NULL, response = c("none", "
   rows <- c(observed, design_predictors(design, frame))
   rows$names <- row.names(frame)
   rows$omitted <- omitted
+  rows$dpar <- dpar
   rows
 }
 

@@ -3,7 +3,7 @@ plot_predictive <- function(fit) {
   fit <- check_regression(fit, "x")
   design <- fit$design
   family <- design_family(design)
-  rows <- observation_rows(prediction_rows(fit, NULL, response = "all"))
+  rows <- observation_rows(prediction_rows(fit, NULL))
   count <- min(
     if (family$discrete) max(50, min(400, 2e6 %/% length(rows$y))) else 50, stored_count(fit)
   )

@@ -38,9 +38,8 @@ posterior_linpred <- function(object, ...) UseMethod("posterior_linpred")
 #' @export
 log_lik <- function(object, ...) UseMethod("log_lik")
 
-draws_by_row <- function(fit, newdata, re_form, draws, kind) {
-  response <- switch(kind, draw = "trials", log_density = "all", "none")
-  rows <- prediction_rows(fit, newdata, re_form, response)
+draws_by_row <- function(fit, newdata, re_form, draws, kind, dpar = NULL) {
+  rows <- prediction_rows(fit, newdata, re_form, kind, dpar)
   if (is.null(newdata)) rows$omitted <- NULL
   values <- predict_rows(fit, rows, draws, kind)
   if (!is.null(rows$omitted)) values <- restore_columns(values, rows)
@@ -66,10 +65,10 @@ posterior_predict.lqmc_regression <- function(object, newdata = NULL, ndraws = N
 #' @rawNamespace S3method(rstantools::posterior_epred, lqmc_regression)
 #' @export
 posterior_epred.lqmc_regression <- function(object, newdata = NULL, ndraws = NULL, re.form = NULL,
-                                            ..., re_formula = NULL) {
+                                            ..., re_formula = NULL, dpar = NULL) {
   check_dots_empty(...)
   fit <- check_regression(object, "object")
-  draws_by_row(fit, newdata, re_formula %||% re.form, some_draws(fit, ndraws), "mean")
+  draws_by_row(fit, newdata, re_formula %||% re.form, some_draws(fit, ndraws), "mean", dpar)
 }
 
 #' @rdname posterior_predict
@@ -78,12 +77,12 @@ posterior_epred.lqmc_regression <- function(object, newdata = NULL, ndraws = NUL
 #' @export
 posterior_linpred.lqmc_regression <- function(object, transform = FALSE, newdata = NULL,
                                               ndraws = NULL, re.form = NULL, ...,
-                                              re_formula = NULL) {
+                                              re_formula = NULL, dpar = NULL) {
   check_dots_empty(...)
   fit <- check_regression(object, "object")
-  family <- design_family(fit$design)
+  family <- predicted_family(fit, list(dpar = check_dpar(dpar, fit$design)))
   kind <- if (check_flag(transform, "transform") && !is.null(family$categories)) "mean" else "link"
-  values <- draws_by_row(fit, newdata, re_formula %||% re.form, some_draws(fit, ndraws), kind)
+  values <- draws_by_row(fit, newdata, re_formula %||% re.form, some_draws(fit, ndraws), kind, dpar)
   if (transform && kind == "link") links[[family$link]]$inverse(values) else values
 }
 
@@ -125,6 +124,6 @@ simulate.lqmc_regression <- function(object, nsim = 1, seed = NULL, ...) {
 simulate_from <- function(fit, draws, newdata = NULL,
                           re.form = NULL, ..., re_formula = NULL) { # nolint: object_name_linter.
   check_dots_empty(...)
-  rows <- prediction_rows(fit, newdata, re_formula %||% re.form, "trials")
+  rows <- prediction_rows(fit, newdata, re_formula %||% re.form, "draw")
   restore_columns(predict_rows(fit, rows, draws, "draw"), rows)
 }

@@ -1,11 +1,12 @@
-# A design with only the group effects that `re.form` asks for. Each term keeps its `index` in the
-# fit, and lists any of its columns that are `left_out`.
+# A design with its smooths, and only the group effects that `re.form` asks for. Each term lists any
+# of its columns that are `left_out`.
 keep_group_terms <- function(design, re_form) {
   if (is.null(re_form)) {
     return(design)
   }
   wanted <- wanted_effects(re_form)
-  offered <- lapply(design$terms, function(term) {
+  terms <- with_indices(design$terms)
+  offered <- lapply(group_terms(terms), function(term) {
     columns <- design_matrix(term$effects, design$frame[1, , drop = FALSE])
     effect_keys(term, attr(columns, "assign")[term$pick %||% TRUE])
   })
@@ -13,12 +14,10 @@ keep_group_terms <- function(design, re_form) {
   if (length(lacking) > 0) {
     abort("argument", "{.arg re.form} has {.code {lacking}}, which the fit does not have.")
   }
-  terms <- Map(function(term, keys, index) {
-    if (any(keys %in% wanted)) c(term, list(index = index, left_out = !keys %in% wanted))
-  }, design$terms, offered, seq_along(offered))
-  design$terms <- Filter(Negate(is.null), terms)
-  slopes <- unlist(lapply(design$terms, function(term) used_variables(term$effects)))
-  design$predictors <- unique(c(used_variables(design$fixed), slopes))
+  kept <- Map(function(term, keys) {
+    if (any(keys %in% wanted)) c(term, list(left_out = !keys %in% wanted))
+  }, group_terms(terms), offered)
+  design$terms <- c(Filter(Negate(is.null), kept), Filter(is_smooth, terms))
   design
 }
 

@@ -5,8 +5,12 @@
 #'
 #' Offsets, whether in the formula or the `offset` argument, are evaluated in `newdata`. Factors
 #' are matched by label. A group that the fit has not seen gets one new effect for each draw, shared
-#' by its rows; these depend only on the fit and the group's label. A row of `newdata` with a
-#' missing value gives `NA`.
+#' by its rows; these depend only on the fit and the group's label. Under a known covariance they
+#' are drawn given the fitted levels' effects, and the level must be in the matrix. A row of
+#' `newdata` with a missing value gives `NA`.
+#'
+#' `newdata` needs only what the result depends on: `se`, or the variables in a formula for `sigma`,
+#' are needed for new observations but not for a Gaussian mean.
 #'
 #' @param object An `lqmc_regression`: a fit from [lqmc()] with a formula.
 #' @param newdata A data frame, which needs no response; or `NULL` for the rows that were fitted.
@@ -18,7 +22,9 @@
 #'   binomial observation is then a proportion of its trials.
 #' @param level A number between 0 and 1: the probability in the interval.
 #' @param re.form,re_formula `NULL` to include all group effects, `NA` to leave them all out, or a
-#'   formula of those to keep, such as `~ (1 | g)`. These are two names for one argument.
+#'   formula of those to keep, such as `~ (1 | g)`. These are two names for one argument. Smooths
+#'   always stay.
+#' @param dpar `NULL`, or a string: a parameter with a formula in `auxiliary`, to predict that.
 #' @param ... Must be empty.
 #' @return A named numeric vector with a value for each row; with an interval, a matrix with the
 #'   columns `fit`, `lwr` and `upr`. The probabilities of categories, and the log odds of
@@ -36,15 +42,17 @@ predict.lqmc_regression <- function(object, newdata = NULL, type = c("link", "re
                                     interval = c("none", "credible", "confidence", "prediction"),
                                     level = 0.95,
                                     re.form = NULL, ..., # nolint: object_name_linter.
-                                    re_formula = NULL) {
+                                    re_formula = NULL, dpar = NULL) {
   check_dots_empty(...)
   fit <- check_regression(object, "object")
   interval <- check_choice(interval, "interval", c("none", "credible", "confidence", "prediction"))
   on_link <- check_choice(type, "type", c("link", "response")) == "link" && interval != "prediction"
   tail <- (1 - check_probability(level, "level")) / 2
-  rows <- prediction_rows(
-    fit, newdata, re_formula %||% re.form, if (interval == "prediction") "trials" else "none"
-  )
+  kind <- if (interval == "prediction") "draw" else if (on_link) "link" else "mean"
+  if (kind == "draw" && !is.null(check_dpar(dpar, fit$design))) {
+    abort("argument", "A parameter has no prediction {.arg interval}, only a credible one.")
+  }
+  rows <- prediction_rows(fit, newdata, re_formula %||% re.form, kind, dpar)
   family <- design_family(fit$design)
   if (interval == "prediction" && !is.null(family$categories)) {
     abort(
@@ -57,7 +65,6 @@ predict.lqmc_regression <- function(object, newdata = NULL, type = c("link", "re
   if (interval == "none") {
     return(stats::napredict(rows$omitted, means))
   }
-  kind <- if (interval == "prediction") "draw" else if (on_link) "link" else "mean"
   ends <- with_seed(
     fit$seed, predict_rows(fit, rows, some_draws(fit), kind, probabilities = c(tail, 1 - tail))
   )
@@ -72,7 +79,7 @@ predict.lqmc_regression <- function(object, newdata = NULL, type = c("link", "re
 # The mean of a linear predictor is known from the whole run. On the response scale it serves as a
 # control variate for the stored draws. With categories, the result is a matrix.
 posterior_means <- function(fit, rows, on_link) {
-  family <- design_family(fit$design)
+  family <- predicted_family(fit, rows)
   link <- as.vector(predict_rows(fit, rows, rbind(fit$estimates$mean), "link", simulate = FALSE))
   if (on_link || (family$link == "identity" && family$inverts_link)) {
     return(by_row(link, rows, family$predictors))
@@ -110,7 +117,7 @@ residuals.lqmc_regression <- function(object, type = c("response", "pearson"), .
   check_dots_empty(...)
   fit <- check_regression(object, "object")
   type <- check_choice(type, "type", c("response", "pearson"))
-  rows <- prediction_rows(fit, NULL, response = "all")
+  rows <- prediction_rows(fit, NULL)
   means <- posterior_means(fit, rows, on_link = FALSE)
   family <- design_family(fit$design)
   residuals <- if (is.null(family$categories)) {
@@ -133,5 +140,9 @@ fitted_variances <- function(fit, rows, means, family) {
   } else {
     posterior_means(fit, rows, on_link = TRUE)
   }
-  drop(family_at(family, "variance", rows, eta, parameter_draws(fit, rbind(fit$estimates$mean))))
+  others <- lapply(family$varying, function(name) {
+    posterior_means(fit, replace(rows, "dpar", name), on_link = TRUE)
+  })
+  parameters <- parameter_draws(fit, rbind(fit$estimates$mean))
+  drop(family_at(family, "variance", rows, do.call(cbind, c(list(eta), others)), parameters))
 }

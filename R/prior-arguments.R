@@ -3,20 +3,62 @@ positive_priors <- c("normal", "student_t", "exponential", "gamma", "lognormal")
 check_priors <- function(prior, prior_intercept, prior_sigma, prior_sd, prior_cor, prior_shape,
                          prior_aux, family) {
   unbounded <- c("normal", "student_t", "flat")
+  check_sd <- function(prior) check_prior(prior, "prior_sd", c(positive_priors, "flat"))
   list(
-    prior = if (is_prior_list(prior)) {
-      check_prior_list(prior, "prior", function(one, name) check_prior(one, "prior", unbounded))
-    } else {
-      check_prior(prior, "prior", unbounded)
-    },
+    prior = check_coefficient_priors(prior, unbounded),
     prior_intercept = check_prior(prior_intercept, "prior_intercept", unbounded),
     prior_sigma = check_prior(prior_sigma, "prior_sigma", c(positive_priors, "flat")),
-    prior_sd = check_prior(prior_sd, "prior_sd", c(positive_priors, "flat")),
+    prior_sd = if (is_prior_list(prior_sd)) {
+      check_prior_list(prior_sd, "prior_sd", function(one, name) check_sd(one))
+    } else {
+      check_sd(prior_sd)
+    },
     prior_cor = check_prior(prior_cor, "prior_cor", "lkj"),
     # The likelihood can level off as a shape grows, and a flat prior is then improper.
     prior_shape = check_prior(prior_shape, "prior_shape", positive_priors),
     prior_aux = check_auxiliary_priors(prior_aux, family)
   )
+}
+
+# In a list, a horseshoe has no name, and covers the slopes that have no prior of their own.
+check_coefficient_priors <- function(prior, kinds) {
+  if (!is_prior_list(prior)) {
+    return(check_prior(prior, "prior", c(kinds, "horseshoe")))
+  }
+  shrinks <- vapply(prior, function(x) is.list(x) && identical(x[["kind"]], "horseshoe"), NA)
+  if (sum(shrinks) > 1 || any(names(prior)[shrinks] != "")) {
+    abort(
+      "prior", "A horseshoe is one prior for many slopes, so it takes no name in {.arg prior}.",
+      "{.code list(x = prior_normal(0, 1), prior_horseshoe())} shrinks all but {.field x}."
+    )
+  }
+  check_one <- function(one, name) {
+    check_prior(one, "prior", kinds, may_centre = endsWith(name, "_(Intercept)"))
+  }
+  c(
+    check_prior_list(prior[!shrinks], "prior", check_one),
+    unname(lapply(prior[shrinks], check_prior, "prior", "horseshoe"))
+  )
+}
+
+# The one that covers all, and those that cover one each.
+shared_prior <- function(given) {
+  if (is_prior_list(given)) Find(function(x) identical(x$kind, "horseshoe"), given) else given
+}
+
+named_priors <- function(given) {
+  if (is_prior_list(given)) Filter(Negate(is.null), given[names(given) != ""])
+}
+
+check_named_priors <- function(priors, names, argument, what) {
+  unknown <- setdiff(names(priors), names)
+  if (length(unknown) > 0) {
+    abort(
+      "prior", "{.arg {argument}} names {.field {unknown}}, which is not among the fit's {what}.",
+      if (length(names) > 0) "They are {.field {names}}.",
+      if (argument == "prior") "The intercept and the thresholds take {.arg prior_intercept}."
+    )
+  }
 }
 
 # One of rstanarm's priors is a plain list too.
@@ -48,7 +90,7 @@ check_auxiliary_priors <- function(priors, family) {
   }
   own <- names(Filter(function(parameter) parameter$link != "ordered", family$parameters))
   if (length(own) == 0) {
-    return(check_prior(priors, "prior_aux", prior_kinds))
+    return(check_prior(priors, "prior_aux", setdiff(prior_kinds, "horseshoe")))
   }
   check_one(priors, own[length(own)])
 }

@@ -1,25 +1,23 @@
 # The log of what makes a model's priors, as C has them, integrate to 1.
 log_prior_constant <- function(model) {
+  refuse_flat_priors(model, "There is no marginal likelihood")
   table <- prior_columns(model)
-  kinds <- prior_kinds[table["kind", ] + 1]
-  bounds <- variable_bounds(model)[seq_along(kinds)]
-  improper <- kinds == "flat" & bounds != bounds_of[["probability"]]
-  if (any(improper)) {
-    abort(
-      "improper",
-      "There is no marginal likelihood under the flat prior on
-       {.field {model$variables[which(improper)]}}.",
-      proper_prior_hint
-    )
-  }
-  laws <- Map(prior_law, kinds, table["location", ], table["scale", ], table["df", ])
+  logs <- length(horseshoe_positions(model))
+  bounds <- c(variable_bounds(model)[seq_len(ncol(table))], rep(bounds_of[["scale"]], logs))
+  laws <- table_laws(cbind(table, horseshoe_columns(model)))
   each <- vapply(seq_along(laws), function(j) {
     above <- laws[[j]]$log_above(c(lowest_values[bounds[j] + 1], highest_values[bounds[j] + 1]))
     laws[[j]]$constant - above[1] - log(-expm1(above[2] - above[1]))
   }, 0)
-  thresholds <- length(model$centres) - 1 + seq_along(model$parameters$links)
-  ordering <- if (length(threshold_origin(model)) > 0) log_chance_of_order(laws[thresholds]) else 0
-  sum(each, -ordering, vapply(model$terms, log_term_constant, 0))
+  thresholds <- threshold_positions(model)
+  ordering <- if (length(thresholds) > 0) log_chance_of_order(laws[thresholds]) else 0
+  # The slab's coordinate is half the log of what has the prior.
+  sum(each, -ordering, vapply(model$terms, log_term_constant, 0), log(2) * (logs > 0))
+}
+
+table_laws <- function(table) {
+  kinds <- prior_kinds[table["kind", ] + 1]
+  Map(prior_law, kinds, table["location", ], table["scale", ], table["df", ], USE.NAMES = FALSE)
 }
 
 # `constant` is the log density plus C's potential.
@@ -27,6 +25,7 @@ prior_law <- function(kind, location, scale, df) {
   above <- function(p, ...) function(x) p(x, ..., lower.tail = FALSE, log.p = TRUE)
   normal <- -log(2 * pi) / 2 - log(scale)
   switch(kind,
+    horseshoe = list(constant = -log(2 * pi) / 2, log_above = above(stats::pnorm)),
     flat = list(constant = 0, log_above = above(stats::punif)),
     normal = list(
       constant = normal, log_above = above(stats::pnorm, location, scale),
@@ -46,19 +45,29 @@ prior_law <- function(kind, location, scale, df) {
   )
 }
 
-# That independent variables with these laws come out in order: a recursion over a fine grid.
-log_chance_of_order <- function(laws) {
+# A fine grid, and the mass of each law in each of its cells.
+law_cells <- function(laws) {
   shares <- stats::pnorm(seq(-7, 7, length.out = 400 + 40000 %/% length(laws)))
-  grid <- sort(c(-Inf, unlist(lapply(laws, function(law) law$quantile(shares))), Inf))
-  below <- rep(1, length(grid))
+  edges <- sort(c(-Inf, unlist(lapply(laws, function(law) law$quantile(shares))), Inf))
+  list(edges = edges, masses = sapply(laws, function(law) -diff(exp(law$log_above(edges)))))
+}
+
+# For each cell and law, the chance that the laws before it come out in order and below that cell,
+# over its largest value. The logs of those divisors add up to that of all being in order.
+chances_in_order <- function(masses) {
+  chances <- 0 * masses
+  below <- rep(1, nrow(masses) + 1)
   total <- 0
-  for (law in laws) {
-    below <- c(0, cumsum(-diff(exp(law$log_above(grid))) * (below[-1] + below[-length(below)]) / 2))
+  for (k in seq_len(ncol(masses))) {
+    chances[, k] <- (below[-1] + below[-length(below)]) / 2
+    below <- c(0, cumsum(masses[, k] * chances[, k]))
     total <- total + log(max(below))
     below <- below / max(below)
   }
-  total
+  structure(chances, log_total = total)
 }
+
+log_chance_of_order <- function(laws) attr(chances_in_order(law_cells(laws)$masses), "log_total")
 
 # The effects are normal, and each partial correlation is a Beta variable on its atanh scale.
 log_term_constant <- function(term) {

@@ -3,63 +3,115 @@
 resolve_priors <- function(given, data, family) {
   # Weighting by trials makes every way of writing the same data give the same priors.
   weight <- data$frequency * data$trials
-  scale <- family$scale(data)
-  slopes <- !data$is_intercept
-  spreads <- column_spreads(data$x, weight, centred = data$intercept)
-  fill <- function(argument, default, names, prior = given[[argument]]) {
-    if (length(names) > 0) prior_table(prior %||% default, length(names), names, argument)
-  }
-  # Thresholds have the intercept's prior, among the family's parameters.
-  linear <- seq_len(length(data$coefficients) - length(threshold_names(family)))
-  intercepts <- linear[!slopes[linear]]
-  coefficients <- cbind(
-    fill(
-      "prior_intercept", prior_normal(scale$centre, 2.5 * scale$spread),
-      data$coefficients[intercepts]
-    ),
-    slope_priors(
-      given[["prior"]], 2.5 * scale$spread / spreads$spread[slopes],
-      data$coefficients[which(slopes)]
-    )
-  )
+  scale <- response_scale(data, family)
+  scales <- part_scales(data, family, scale)
+  spreads <- column_spreads(data$x, weight, centred = data$has_intercept[data$part])
   own <- Map(function(name, parameter) {
     prior <- given[[parameter$argument]]
     if (!inherits(prior, "lqmc_prior")) prior <- prior[[name]]
-    names <- if (is.null(parameter$known)) parameter$names %||% name
-    fill(parameter$argument, parameter$default(data, scale), names, prior)
+    names <- parameter$names %||% name
+    if (is.null(parameter$known)) {
+      prior_table(prior %||% parameter$default(data, scale), length(names), names, parameter$argument)
+    }
   }, names(family$parameters), family$parameters)
-  sds <- unlist(lapply(data$terms, function(term) term$sd_names))
+  coefficients <- coefficient_priors(given, data, family, scales, spreads$spread)
   table <- do.call(cbind, c(
-    list(coefficients[, order(c(intercepts, which(slopes))), drop = FALSE]), unname(own),
-    list(fill("prior_sd", prior_exponential(group_spreads(data$terms, weight) / scale$spread), sds))
+    list(coefficients), unname(own), list(sd_priors(given$prior_sd, data, scales$spread))
   ))
-  centred <- data$intercept &&
-    (is.null(given$prior_intercept) || isTRUE(given$prior_intercept$centred))
+  centred <- data$has_intercept & vapply(seq_along(data$has_intercept), function(k) {
+    name <- data$coefficients[match(k, data$part)]
+    prior <- if (k == 1) given$prior_intercept else named_priors(given[["prior"]])[[name]]
+    is.null(prior) || isTRUE(prior$centred)
+  }, NA)
   # In units of the intercept's column, which for thresholds is -1.
-  means <- spreads$centre * slopes * sign(spreads$centre[data$intercepts])
+  means <- spreads$centre * (!data$is_intercept) * sign(spreads$centre[data$intercepts])
+  shrunk <- data$coefficients[which(is_horseshoe(coefficients))]
   list(
-    table = table, centres = means * centred, lkj_shape = given$prior_cor$scale %||% 1,
-    means = means, literal_intercept = data$intercept && !centred
+    table = table, centres = means * centred[data$part], lkj_shape = given$prior_cor$scale %||% 1,
+    means = means * (data$part == 1), literal_intercept = data$intercept && !centred[1],
+    shrunk = shrunk,
+    horseshoe = horseshoe_priors(shared_prior(given[["prior"]]), length(shrunk), sum(weight))
   )
 }
 
-# From one prior for all of them, or a list for some.
-slope_priors <- function(given, default_scales, names) {
-  some <- if (is_prior_list(given)) Filter(Negate(is.null), given)
-  unknown <- setdiff(names(some), names)
-  if (length(unknown) > 0) {
-    abort(
-      "prior", "{.arg prior} names {.field {unknown}}, which is not among the fit's slopes.",
-      if (length(names) > 0) "They are {.field {names}}.",
-      "The intercept and the thresholds take {.arg prior_intercept}."
-    )
+# Estimates may agree better than their standard errors say, and must not then tighten the priors.
+response_scale <- function(data, family) {
+  scale <- family$scale(data)
+  if (!is.null(data$se)) {
+    scale$spread <- max(scale$spread, stats::weighted.mean(data$se^-2, data$frequency)^-0.5)
   }
-  if (length(names) == 0) {
-    return(NULL)
+  scale
+}
+
+# The centre and the spread of each part's linear predictor. A parameter's is centred on the link of
+# the value that is typical under its own default prior.
+part_scales <- function(data, family, scale) {
+  centres <- vapply(seq_along(family$varying), function(k) {
+    prior <- family$parameters[[family$varying[k]]]$default(data, scale)
+    (if (prior$kind == "exponential") log(prior$scale) else prior$location) -
+      stats::weighted.mean(data$auxiliary_offset[, k], data$frequency)
+  }, 0)
+  about_zero <- !data$has_intercept[1 + seq_along(centres)]
+  list(
+    centre = unname(c(scale$centre[1], centres)),
+    spread = unname(c(scale$spread, sqrt(1 + about_zero * centres^2)))
+  )
+}
+
+# Thresholds are not here: they have the intercept's prior, among the family's parameters.
+coefficient_priors <- function(given, data, family, scales, spreads) {
+  linear <- seq_len(length(data$coefficients) - length(threshold_names(family)))
+  names <- data$coefficients[linear]
+  part <- data$part[linear]
+  intercept <- data$is_intercept[linear]
+  units <- scales$spread[part] / ifelse(intercept, 1, spreads[linear])
+  extreme <- names[!(units > 1e-100 & units < 1e100)]
+  if (length(extreme) > 0) {
+    abort("data", "{.field {extreme}} is on a scale too far from the response's to compute with.")
   }
-  shared <- if (inherits(given, "lqmc_prior")) given else prior_normal(0, default_scales)
-  table <- prior_table(shared, length(names), names)
-  for (name in names(some)) table[, match(name, names)] <- prior_table(some[[name]], 1, name)
+  table <- normal_table(scales$centre[part] * intercept, 2.5 * units)
+  table <- set_priors(table, given$prior_intercept, names, intercept & part == 1, "prior_intercept")
+  shared <- shared_prior(given[["prior"]])
+  if (identical(shared$kind, "horseshoe")) {
+    shrunk <- !intercept & part == 1 & !data$in_smooth[linear]
+    table[, shrunk] <- horseshoe_table(units[shrunk])
+  } else {
+    table <- set_priors(table, shared, names, !intercept & part == 1, "prior")
+  }
+  some <- named_priors(given[["prior"]])
+  check_named_priors(some, names[!intercept | part > 1], "prior", "slopes")
+  for (name in names(some)) {
+    if (isTRUE(some[[name]]$centred) && !intercept[match(name, names)]) refuse_centred("prior")
+    table <- set_priors(table, some[[name]], names, match(name, names), "prior")
+  }
+  table
+}
+
+normal_table <- function(location, scale) {
+  rbind(kind = rep(1, length(scale)), location = location, scale = scale, df = rep(1, length(scale)))
+}
+
+set_priors <- function(table, prior, names, chosen, argument) {
+  if (!is.null(prior) && length(names[chosen]) > 0) {
+    table[, chosen] <- prior_table(prior, length(names[chosen]), names[chosen], argument)
+  }
+  table
+}
+
+# A smooth's sd has a heavier tail, as a curve with sharp turns needs one far above its own size.
+sd_priors <- function(given, data, spreads) {
+  table <- do.call(cbind, Map(function(term, spread) {
+    scale <- spreads[min(term$predictor, length(spreads))] / spread
+    default <- if (is_smooth(term)) prior_student_t(4, 0, 2.5 * scale) else prior_exponential(1 / scale)
+    prior_table(default, length(scale))
+  }, data$terms, term_spreads(data, centred = TRUE)))
+  names <- as.character(unlist(lapply(data$terms, `[[`, "sd_names")))
+  table <- set_priors(table, shared_prior(given), names, seq_along(names), "prior_sd")
+  some <- named_priors(given)
+  check_named_priors(some, names, "prior_sd", "sds")
+  for (name in names(some)) {
+    table <- set_priors(table, some[[name]], names, match(name, names), "prior_sd")
+  }
   table
 }
 
@@ -76,11 +128,16 @@ column_spreads <- function(x, weight, centred) {
   list(centre = unname(centre), spread = replace(spread, spread == 0, 1))
 }
 
-# An intercept far from its slopes' data must be free to vary more.
-group_spreads <- function(terms, weight) {
-  unlist(lapply(terms, function(term) {
-    intercept <- colnames(term$z) == "(Intercept)"
+# For each column of each term, how far an sd of 1 spreads the linear predictor. If `centred`, an
+# intercept far from its slopes' data must be free to vary more.
+term_spreads <- function(data, centred) {
+  weight <- data$frequency * data$trials
+  lapply(data$terms, function(term) {
+    intercept <- centred & (colnames(term$z) %||% "") == "(Intercept)"
     columns <- column_spreads(term$z, weight, centred = any(intercept))
-    replace(columns$spread, intercept, 1 / sqrt(sum((columns$centre / columns$spread)^2)))
-  }))
+    variances <- if (is_smooth(term)) rowSums(term$loadings^2) else diag(term$covariance %||% 0)
+    spread <- if (any(variances > 0)) sqrt(stats::weighted.mean(variances[term$level], weight))
+    replace(columns$spread, intercept, 1 / sqrt(sum((columns$centre / columns$spread)^2))) *
+      (if (isTRUE(spread > 0)) spread else 1)
+  })
 }

@@ -3,6 +3,13 @@ check_proper <- function(data, family, priors) {
   is_flat <- priors$table["kind", ] == 0
   flat <- which(is_flat[seq_along(data$coefficients)])
   ends <- family$saturates(data)
+  levelling <- intersect(flat, which(data$part > 1))
+  if (length(levelling) > 0) {
+    abort(
+      "improper", "The likelihood can level off in {.field {data$coefficients[levelling]}}, and a
+                   flat prior is then improper.", proper_prior_hint
+    )
+  }
   if (length(flat) > 0) {
     # A proper prior on the centred intercept leaves the directions with centred columns free.
     x <- centre_columns(data$x, priors$centres * data$x[1, data$intercepts])
@@ -16,11 +23,29 @@ check_proper <- function(data, family, priors) {
     pinned <- sum(data$frequency[!ends$low & !ends$high])
     check_enough_for_flat(family$parameters[[1]]$argument, "rows", pinned, length(flat))
   }
-  for (term in if (isTRUE(is_flat[length(is_flat)])) data$terms) {
+  sizes <- vapply(data$terms, function(term) ncol(term$z), 0)
+  flat_sds <- rep(seq_along(sizes), sizes)[utils::tail(is_flat, sum(sizes))]
+  for (term in data$terms[unique(flat_sds)]) {
+    if (is_smooth(term)) {
+      check_enough_for_flat("prior_sd", paste("functions in", term$group), term$levels, 0)
+      next
+    }
     own <- intersect(flat, which(data$owner == term$predictor))
     absorbed <- sum(vapply(own, function(j) is_constant_within(data$x[, j], term$level), NA))
     unit <- paste("levels of", term$group)
     check_enough_for_flat("prior_sd", unit, length(unique(term$level)), max(absorbed, any(flat)))
+  }
+}
+
+# For what needs the prior to be a distribution.
+refuse_flat_priors <- function(model, consequence) {
+  flat <- prior_columns(model)["kind", ] == 0
+  improper <- which(flat & variable_bounds(model)[seq_along(flat)] != bounds_of[["probability"]])
+  if (length(improper) > 0) {
+    abort(
+      "improper", "{consequence} under the flat prior on {.field {model$variables[improper]}}.",
+      proper_prior_hint
+    )
   }
 }
 

@@ -20,20 +20,24 @@ prior_summary.lqmc_regression <- function(object, ...) {
   note <- truncation_notes(variable_bounds(model)[seq_along(kinds)], kinds)
   centred <- unique(model$intercepts[model$centres != 0]) + 1
   note[centred] <- "predictors centred"
-  if (length(threshold_origin(model)) > 0) {
-    thresholds <- length(model$centres) - 1 + seq_along(model$parameters$links)
-    note[thresholds] <- paste0("ordered", if (length(centred) > 0) ", predictors centred")
-  }
-  correlations <- setdiff(seq_len(model$global), seq_along(kinds))
-  lkj <- if (length(correlations) > 0) format_prior("lkj", scale = model$terms[[1]]$lkj_shape)
+  note[threshold_positions(model)] <- paste0("ordered", if (length(centred) > 0) ", predictors centred")
+  shrunk <- shrunk_columns(model)
+  note[shrunk] <- paste("in units of", signif(table["scale", shrunk], 3))
+  correlations <- sum(variable_bounds(model) == bounds_of[["correlation"]])
+  lkj <- if (correlations > 0) format_prior("lkj", scale = model$terms[[1]]$lkj_shape)
+  scales <- horseshoe_columns(model)
   data.frame(
     variable = model$variables[seq_len(model$global)],
-    prior = c(
-      unlist(Map(format_prior, kinds, table[2, ], table[3, ], table[4, ]), use.names = FALSE),
-      rep(lkj, length(correlations))
-    ),
-    note = c(note, rep("jointly", length(correlations)))
+    prior = c(format_priors(table), rep(lkj, correlations), format_priors(scales)),
+    note = c(
+      note, rep("jointly", correlations),
+      ifelse(seq_along(horseshoe_positions(model)) == 2, "for 1 / scale^2", "for the scale, above 0")
+    )
   )
+}
+
+format_priors <- function(table) {
+  as.character(Map(format_prior, prior_kinds[table[1, ] + 1], table[2, ], table[3, ], table[4, ]))
 }
 
 truncation_notes <- function(bounds, kinds) {

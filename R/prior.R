@@ -62,7 +62,9 @@
 NULL
 
 # In the order of lq_prior_kind in src/model/model.h.
-prior_kinds <- c("flat", "normal", "student_t", "exponential", "gamma", "lognormal", "beta")
+prior_kinds <- c(
+  "flat", "normal", "student_t", "exponential", "gamma", "lognormal", "beta", "horseshoe"
+)
 
 new_prior <- function(kind, location = 0, scale = 1, df = 1, centred = FALSE) {
   if (!is_numbers(location) || any(abs(as.numeric(location)) > 1e100)) {
@@ -126,7 +128,7 @@ prior_flat <- function() new_prior("flat")
 #' @export
 prior_lkj <- function(eta = 1) new_prior("lkj", scale = check_positive(eta, "eta"))
 
-check_prior <- function(prior, name, kinds) {
+check_prior <- function(prior, name, kinds, may_centre = name == "prior_intercept") {
   if (is.null(prior)) {
     return(NULL)
   }
@@ -136,10 +138,15 @@ check_prior <- function(prior, name, kinds) {
   if (!isTRUE(prior$kind %in% kinds)) {
     abort("prior", "{.arg {name}} must be {offered}, not prior_{toString(prior$kind)}().")
   }
-  if (isTRUE(prior$centred) && name != "prior_intercept") {
-    abort("prior", "{.code centred = TRUE} is for {.arg prior_intercept}, not {.arg {name}}.")
+  if (isTRUE(prior$centred) && !may_centre) refuse_centred(name)
+  if (prior$kind == "horseshoe") {
+    return(do.call(prior_horseshoe, prior[names(formals(prior_horseshoe))[-1]]))
   }
   new_prior(prior$kind, prior$location, prior$scale, prior$df, prior$centred %||% FALSE)
+}
+
+refuse_centred <- function(name) {
+  abort("prior", "{.code centred = TRUE} is for {.arg prior_intercept}, not {.arg {name}}.")
 }
 
 # The rows kind, location, scale and df, with a column for each parameter, as C reads them.
@@ -173,6 +180,7 @@ format_prior <- function(kind, location, scale, df) {
     gamma = sprintf("gamma(%s, %s)", show(df), show(1 / scale)),
     lognormal = sprintf("lognormal(%s, %s)", show(location), show(scale)),
     beta = sprintf("beta(%s, %s)", show(df), show(scale)),
+    horseshoe = "horseshoe",
     lkj = sprintf("lkj(%s)", show(scale))
   )
 }
@@ -180,6 +188,11 @@ format_prior <- function(kind, location, scale, df) {
 #' @export
 print.lqmc_prior <- function(x, ...) {
   where <- if (isTRUE(x$centred)) ", at the means of the predictors"
-  cat("<lqmc_prior> ", format_prior(x$kind, x$location, x$scale, x$df), where, "\n", sep = "")
+  law <- if (x$kind == "horseshoe") {
+    deparse1(as.call(c(quote(horseshoe), Filter(is.numeric, unclass(x)))))
+  } else {
+    format_prior(x$kind, x$location, x$scale, x$df)
+  }
+  cat("<lqmc_prior> ", law, where, "\n", sep = "")
   invisible(x)
 }

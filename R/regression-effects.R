@@ -29,11 +29,11 @@ fixef.lqmc_regression <- function(object, ...) coef(check_regression(object, "ob
 #' @export
 ranef.lqmc_regression <- function(object, ...) {
   check_dots_empty(...)
-  terms <- check_regression(object, "object")$design$terms
+  terms <- group_terms(check_regression(object, "object")$design$terms)
   tables <- Map(function(term, positions) {
     means <- object$estimates$mean[positions$effects]
     as.data.frame(matrix(means, length(term$levels), dimnames = list(term$levels, term$columns)))
-  }, terms, term_positions(object))
+  }, terms, group_positions(object))
   lapply(split(tables, in_order(term_groups(terms))), function(same) do.call(cbind, same))
 }
 
@@ -44,7 +44,7 @@ term_groups <- function(terms) vapply(terms, `[[`, "", "group")
 VarCorr.lqmc_regression <- function(x, sigma = 1, ...) { # nolint: object_name_linter.
   check_dots_empty(...)
   if (!isTRUE(all.equal(sigma, 1))) abort_argument("sigma", sigma, "1, as the fit has its own")
-  terms <- check_regression(x, "x")$design$terms
+  terms <- group_terms(check_regression(x, "x")$design$terms)
   draws <- some_draws(x)
   means <- x$estimates$mean
   matrices <- Map(function(term, positions) {
@@ -61,7 +61,7 @@ VarCorr.lqmc_regression <- function(x, sigma = 1, ...) { # nolint: object_name_l
       stddev = stats::setNames(means[positions$sd], term$columns),
       correlation = symmetric(1, means[positions$cor])
     )
-  }, terms, term_positions(x))
+  }, terms, group_positions(x))
   structure(
     stats::setNames(matrices, make.unique(term_groups(terms))),
     sc = stats::sigma(x), useSc = "sigma" %in% parameter_names(design_family(x$design)),

@@ -3,7 +3,8 @@
 #' `vcov()` is the posterior covariance of the coefficients: its variances come from the whole run
 #' and its correlations from the stored draws. `confint()` gives central posterior intervals.
 #' `nobs()` counts the rows of non-zero weight. `terms()` and `model.matrix()` are those of the part
-#' without group terms. `update()` refits with changed arguments. Like
+#' without group terms or smooths. `sigma()` is `NA` where it differs from row to row. `update()`
+#' refits with changed arguments. Like
 #' that of [glm()] it looks the others up where it is called, and it warns if the data, the family
 #' or a prior found there are not the fit's own.
 #'
@@ -68,6 +69,9 @@ nobs.lqmc_regression <- function(object, ...) {
 sigma.lqmc_regression <- function(object, ...) {
   check_dots_empty(..., harmless = "use.fallback")
   fit <- check_regression(object, "object")
+  if ("sigma" %in% names(fit$design[["auxiliary"]])) {
+    return(NA_real_)
+  }
   parameter_draws(fit, rbind(fit$estimates$mean))[["sigma"]] %||% 1
 }
 

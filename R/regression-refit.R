@@ -2,13 +2,14 @@
 # stored draws of a refit are used, so it is run to a looser tolerance.
 refit_weighted <- function(fit, frequency, seed) {
   design <- fit$design
-  family <- design_family(design)
+  family <- fitting_family(design)
   response <- design_response(design)
   response$frequency <- frequency
   rows <- suppressWarnings(fitted_rows(design, family, response), classes = "lqmc_warning_data")
   model <- fit$model
   priors <- list(
     table = prior_columns(model), centres = model$centres, literal_intercept = FALSE,
+    horseshoe = model[["horseshoe"]],
     lkj_shape = c(lapply(model$terms, `[[`, "lkj_shape"), 1)[[1]]
   )
   settings <- default_settings(seed, tolerance = 0.05)

@@ -27,7 +27,9 @@ expanded_formula <- function(fit) {
   formula <- stats::formula(fit)
   if ("." %in% all.vars(formula)) {
     add <- function(right, bar) call("+", right, if (is_bar(bar)) call("(", bar) else bar)
-    formula[[3]] <- Reduce(add, split_terms(formula[[3]])$bars, fit$design$fixed[[2]])
+    smooths <- Filter(function(smooth) smooth$predictor == 1, fit$design[["smooths"]])
+    others <- c(unique(lapply(smooths, `[[`, "written")), split_terms(formula[[3]])$bars)
+    formula[[3]] <- Reduce(add, others, fit$design$fixed[[2]])
   }
   formula
 }
@@ -47,13 +49,19 @@ warn_if_inputs_differ <- function(fit, changed, frame) {
   if ("family" %in% kept) {
     differs["family"] <- !identical(check_family(again("family")), design$family)
   }
+  if ("covariances" %in% kept) {
+    differs["covariances"] <- !identical(
+      tryCatch(check_covariances(again("covariances"), design), lqmc_error_covariance = identity),
+      design$covariances
+    )
+  }
   if (!"data" %in% changed) {
     data <- again("data")
-    extras <- as.list(call)[intersect(c("weights", "offset", "subset"), names(call))]
+    extras <- as.list(call)[intersect(c("weights", "offset", "subset", "se"), names(call))]
     now <- tryCatch(
       suppressWarnings(read_design(
         eval(design$formula, frame), data, design$family, extras,
-        again("na.action") %||% stats::na.omit, NULL
+        again("na.action") %||% stats::na.omit, NULL, lapply(design[["auxiliary"]], `[[`, "written")
       ))$frame,
       lqmc_error = function(error) NULL
     )

@@ -10,16 +10,23 @@ transport_refitter <- function(model, layout, data, family, prior) {
   nudge <- replace(spread_normals(length(point)), free, 0)
   centre <- state_at(model, point, data, family)
   change <- state_at(model, point + nudge, data, family)$eta - centre$eta
-  if (!isTRUE(mean(change^2) > predictor_unit(family, centre$parameters)^2)) {
+  unit <- predictor_unit(family, centre$parameters, centre$eta)
+  if (!isTRUE(mean((change / unit)^2) > 1) && length(layout$isolated) == 0) {
     return(NULL)
   }
   function(model, points) {
-    sums <- list(linear = 0, score = 0, information = 0)
+    sums <- list(linear = 0, score = 0, information = 0, beta = 0)
     for (draw in seq_len(nrow(points))) {
       state <- state_at(model, points[draw, ], data, family)
-      sums <- Map(`+`, sums, working_values(data, family, state$eta, state$parameters))
+      values <- working_values(data, family, state$eta, state$parameters)
+      sums <- Map(`+`, sums, c(values, state["beta"]))
     }
-    problem <- working_problem(data, lapply(sums, `/`, nrow(points)))
+    means <- lapply(sums, `/`, nrow(points))
+    problem <- working_problem(data, means)
+    if (length(layout$isolated) > 0) {
+      unshifted <- working_problem(data, replace(means, "linear", list(0 * means$linear)))
+      problem[c("beta", "residual")] <- list(means$beta, unshifted$response)
+    }
     fit_transport(model, layout, problem, prior, model$mode$point)
   }
 }

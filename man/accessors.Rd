@@ -59,7 +59,8 @@ estimates.
 \code{vcov()} is the posterior covariance of the coefficients: its variances come from the whole run
 and its correlations from the stored draws. \code{confint()} gives central posterior intervals.
 \code{nobs()} counts the rows of non-zero weight. \code{terms()} and \code{model.matrix()} are those of the part
-without group terms. \code{update()} refits with changed arguments. Like
+without group terms or smooths. \code{sigma()} is \code{NA} where it differs from row to row. \code{update()}
+refits with changed arguments. Like
 that of \code{\link[=glm]{glm()}} it looks the others up where it is called, and it warns if the data, the family
 or a prior found there are not the fit's own.
 }

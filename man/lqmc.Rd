@@ -35,7 +35,12 @@
   control_variates = NULL,
   max_m = NULL,
   max_draws = NULL,
-  prior_aux = NULL
+  prior_aux = NULL,
+  auxiliary = NULL,
+  se = NULL,
+  covariances = NULL,
+  knots = NULL,
+  prior_only = FALSE
 )
 
 lqmc(...)

@@ -6,9 +6,11 @@
 \usage{
 \method{plot}{lqmc_fit}(
   x,
-  type = c("trace", "density", "running", "intervals", "groups", "predictive", "effects"),
+  type = c("trace", "density", "running", "intervals", "groups", "predictive", "effects",
+    "priors"),
   variables = NULL,
-  ...
+  ...,
+  dpar = NULL
 )
 }
 \arguments{
@@ -26,13 +28,18 @@ An interaction of two is shown by colour. Other predictors are held at their mea
 commonest value, and group effects at zero, so the data scatter about the curve by those too.
 \item \code{"predictive"} sets the response against replicates from the posterior predictive
 distribution.
+\item \code{"priors"} draws each prior beside its posterior, on axes that suit the posterior. A prior
+that the data overrule is a low, flat line. A centred intercept is shown as it has its prior:
+at the means of the predictors.
 }}
 
 \item{variables}{A character vector of variable names or a vector of their positions. \code{NULL}
-shows the first nine as panels, or all that suit an interval plot. For \code{"effects"}, the names
+shows the first nine as panels (16 priors), or all that suit an interval plot. For \code{"effects"}, the names
 of predictors, or pairs of them such as \code{"x:z"}.}
 
 \item{...}{Must be empty.}
+
+\item{dpar}{For \code{"effects"}, a parameter with a formula in \code{auxiliary}, to draw that; or \code{NULL}.}
 }
 \value{
 A ggplot object. Running means use the stored draws. Where panels differ in what lies
@@ -48,4 +55,5 @@ plot(fit, "running", variables = "wt")
 plot(fit, "groups")
 plot(fit, "effects")
 plot(fit, "predictive")
+plot(fit, "priors")
 }

@@ -36,7 +36,8 @@ log_lik(object, ...)
   ndraws = NULL,
   re.form = NULL,
   ...,
-  re_formula = NULL
+  re_formula = NULL,
+  dpar = NULL
 )
 
 \method{posterior_linpred}{lqmc_regression}(
@@ -46,7 +47,8 @@ log_lik(object, ...)
   ndraws = NULL,
   re.form = NULL,
   ...,
-  re_formula = NULL
+  re_formula = NULL,
+  dpar = NULL
 )
 
 \method{log_lik}{lqmc_regression}(
@@ -73,9 +75,12 @@ trials; a model of proportions needs the weights.}
 stored.}
 
 \item{re.form, re_formula}{\code{NULL} to include all group effects, \code{NA} to leave them all out, or a
-formula of those to keep, such as \code{~ (1 | g)}. These are two names for one argument.}
+formula of those to keep, such as \code{~ (1 | g)}. These are two names for one argument. Smooths
+always stay.}
 
 \item{seed}{A whole number, which leaves R's random numbers as they were, or \code{NULL} to use them.}
+
+\item{dpar}{\code{NULL}, or a string: a parameter with a formula in \code{auxiliary}, to predict that.}
 
 \item{transform}{\code{TRUE} applies the inverse link; for categories it gives their probabilities.}
 }

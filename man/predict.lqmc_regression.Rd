@@ -14,7 +14,8 @@
   level = 0.95,
   re.form = NULL,
   ...,
-  re_formula = NULL
+  re_formula = NULL,
+  dpar = NULL
 )
 
 \method{fitted}{lqmc_regression}(object, ...)
@@ -37,9 +38,12 @@ binomial observation is then a proportion of its trials.}
 \item{level}{A number between 0 and 1: the probability in the interval.}
 
 \item{re.form, re_formula}{\code{NULL} to include all group effects, \code{NA} to leave them all out, or a
-formula of those to keep, such as \code{~ (1 | g)}. These are two names for one argument.}
+formula of those to keep, such as \code{~ (1 | g)}. These are two names for one argument. Smooths
+always stay.}
 
 \item{...}{Must be empty.}
+
+\item{dpar}{\code{NULL}, or a string: a parameter with a formula in \code{auxiliary}, to predict that.}
 }
 \value{
 A named numeric vector with a value for each row; with an interval, a matrix with the
@@ -54,8 +58,12 @@ scale is their probability, and for categories it is the probability of each.
 \details{
 Offsets, whether in the formula or the \code{offset} argument, are evaluated in \code{newdata}. Factors
 are matched by label. A group that the fit has not seen gets one new effect for each draw, shared
-by its rows; these depend only on the fit and the group's label. A row of \code{newdata} with a
-missing value gives \code{NA}.
+by its rows; these depend only on the fit and the group's label. Under a known covariance they
+are drawn given the fitted levels' effects, and the level must be in the matrix. A row of
+\code{newdata} with a missing value gives \code{NA}.
+
+\code{newdata} needs only what the result depends on: \code{se}, or the variables in a formula for \code{sigma},
+are needed for new observations but not for a Gaussian mean.
 }
 \examples{
 fit <- lqmc(breaks ~ wool + tension, data = warpbreaks, family = poisson(), seed = 1)

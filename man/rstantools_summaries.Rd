@@ -41,7 +41,8 @@ trials; a model of proportions needs the weights.}
 \item{ndraws}{A whole number of draws, or \code{NULL} for all that are stored.}
 
 \item{re.form, re_formula}{\code{NULL} to include all group effects, \code{NA} to leave them all out, or a
-formula of those to keep, such as \code{~ (1 | g)}. These are two names for one argument.}
+formula of those to keep, such as \code{~ (1 | g)}. These are two names for one argument. Smooths
+always stay.}
 
 \item{seed}{A whole number, which leaves R's random numbers as they were, or \code{NULL} to use them.}
 }

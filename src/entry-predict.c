@@ -12,8 +12,9 @@
 /* The rows to predict for. An effect is a column of the draws, or past their end one of `fresh`. */
 typedef struct {
   int64_t count;
-  int32_t columns; /* of each linear predictor */
-  int32_t slots;   /* of group effects */
+  int32_t columns;
+  int32_t coefficients; /* which take the columns in turn, as often as needed */
+  int32_t slots;        /* of group effects */
   int64_t variables;
   const double *draws;
   const double *fresh;
@@ -22,7 +23,8 @@ typedef struct {
   const double *trials;
   const double *z;
   const int32_t *effects;
-  const int32_t *predictors; /* of each slot */
+  const int32_t *owners;     /* the linear predictor of each coefficient */
+  const int32_t *predictors; /* and of each slot */
 } predicted_rows;
 
 static lq_prediction unpack_prediction(SEXP call) {
@@ -30,40 +32,42 @@ static lq_prediction unpack_prediction(SEXP call) {
                                                     "log_density"};
   lq_prediction ask = {.kind = (lq_prediction_kind)lq_choice(call, "kind", kinds, LQ_PREDICTIONS),
                        .generators = {rpois, rbinom}};
-  lq_unpack_family(call, &ask.family, &ask.zeros);
-  ask.predictors = (int32_t)lq_count(call, "predictors", 1, LQ_MAX_DIM);
+  ask.law.predictors = (int32_t)lq_count(call, "predictors", 1, LQ_MAX_DIM);
+  lq_unpack_family(call, &ask.law);
   ask.categories = (int32_t)lq_count(call, "categories", 0, LQ_MAX_DIM);
-  if (lq_plain_path()->has_categories(ask.family)
-          ? ask.categories < 2 || ask.zeros != LQ_PLAIN_ZEROS
+  if (lq_plain_path()->has_categories(ask.law.family)
+          ? ask.categories < 2 || ask.law.zeros != LQ_PLAIN_ZEROS
           : ask.categories > 0) {
     lq_malformed("categories");
   }
   ask.draws = lq_count(call, "count", 1, INT32_MAX);
-  ask.padded = (ask.draws + LQ_PANEL - 1) / LQ_PANEL * LQ_PANEL;
+  ask.padded = lq_whole_panels(ask.draws);
   ask.parameters = (int32_t)(lq_length(call, "values", INT32_MAX) / ask.draws);
   ask.values = lq_doubles(call, "values", ask.draws * ask.parameters);
   ask.linked = lq_doubles(call, "linked", ask.draws * ask.parameters);
   ask.normalised = lq_flag(call, "normalised");
-  ask.eta = lq_alloc(ask.padded * ask.predictors, sizeof(double));
+  ask.eta = lq_alloc(ask.padded * ask.law.predictors, sizeof(double));
   ask.result = lq_alloc(ask.padded * (ask.categories + 1), sizeof(double));
   return ask;
 }
 
 static predicted_rows unpack_predicted_rows(SEXP call, const lq_prediction *ask) {
-  predicted_rows rows = {.count = lq_length(call, "offset", INT32_MAX)};
+  predicted_rows rows = {.count = lq_length(call, "trials", INT32_MAX)};
   rows.variables = lq_length(call, "draws", INT64_MAX) / ask->draws;
   const int64_t fresh = lq_length(call, "fresh", INT32_MAX) / ask->draws;
-  rows.columns = (int32_t)lq_count(call, "columns", 0, rows.variables / ask->predictors);
+  rows.coefficients = (int32_t)lq_length(call, "owners", rows.variables);
+  rows.owners = lq_indices(call, "owners", rows.coefficients, ask->law.predictors);
+  rows.columns = (int32_t)lq_count(call, "columns", rows.coefficients > 0, rows.coefficients);
   rows.slots = (int32_t)lq_length(call, "slot_predictors", LQ_MAX_DIM);
   rows.draws = lq_doubles(call, "draws", ask->draws * rows.variables);
   rows.fresh = lq_doubles(call, "fresh", ask->draws * fresh);
   rows.x = lq_doubles(call, "x", rows.count * rows.columns);
-  rows.offset = lq_doubles(call, "offset", rows.count);
+  rows.offset = lq_doubles(call, "offset", rows.count * ask->law.predictors);
   rows.trials = lq_doubles(call, "trials", rows.count);
   rows.z = lq_doubles(call, "z", rows.count * rows.slots);
   rows.effects =
       lq_indices(call, "effects", rows.count * rows.slots, (int32_t)(rows.variables + fresh));
-  rows.predictors = lq_indices(call, "slot_predictors", rows.slots, ask->predictors);
+  rows.predictors = lq_indices(call, "slot_predictors", rows.slots, ask->law.predictors);
   return rows;
 }
 
@@ -71,10 +75,9 @@ static predicted_rows unpack_predicted_rows(SEXP call, const lq_prediction *ask)
 static int32_t find_summands(const predicted_rows *rows, const lq_prediction *ask, int64_t i,
                              lq_summand *summands) {
   int32_t count = 0;
-  for (int64_t j = 0; j < (int64_t)rows->columns * ask->predictors; j++) {
-    summands[count] =
-        (lq_summand){rows->draws + j * ask->draws, rows->x[i + j % rows->columns * rows->count],
-                     (int32_t)(j / rows->columns)};
+  for (int64_t j = 0; j < rows->coefficients; j++) {
+    summands[count] = (lq_summand){rows->draws + j * ask->draws,
+                                   rows->x[i + j % rows->columns * rows->count], rows->owners[j]};
     count += summands[count].multiplier != 0;
   }
   for (int64_t j = 0; j < rows->slots; j++) {
@@ -133,13 +136,13 @@ SEXP lqmc_predict(SEXP call) {
   const bool integers = lq_flag(call, "integers") && !moments && wanted == 0;
   bool fits = true;
   const int64_t height = moments ? 3 : wanted > 0 ? wanted : ask.draws;
-  const int64_t layers = ask.kind == LQ_LINK                         ? ask.predictors
+  const int64_t layers = ask.kind == LQ_LINK                         ? ask.law.predictors
                          : ask.kind == LQ_MEAN && ask.categories > 0 ? ask.categories
                                                                      : 1;
   const lq_path *const path = lq_path_for((lq_path_kind)lq_count(call, "path", 0, LQ_PATHS - 1));
   void *const work = path->open_prediction(&ask);
   lq_summand *const summands =
-      lq_alloc((int64_t)rows.columns * ask.predictors + rows.slots + 1, sizeof(lq_summand));
+      lq_alloc((int64_t)rows.coefficients + rows.slots + 1, sizeof(lq_summand));
   double *const scratch = lq_alloc(ask.draws, sizeof(double));
 
   SEXP result = PROTECT(Rf_allocVector(integers ? INTSXP : REALSXP, height * rows.count * layers));
@@ -153,7 +156,8 @@ SEXP lqmc_predict(SEXP call) {
   for (int64_t i = 0; i < rows.count; i++) {
     lq_predicted_row row = {.summands = summands,
                             .summand_count = find_summands(&rows, &ask, i, summands),
-                            .offset = rows.offset[i],
+                            .offsets = rows.offset + i,
+                            .stride = rows.count,
                             .trials = rows.trials[i],
                             .key = lq_random_bits(key, (uint64_t)i)};
     if (response != NULL) {

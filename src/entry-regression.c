@@ -4,17 +4,19 @@
 
 #include <float.h>
 
-void lq_unpack_family(SEXP spec, int32_t *family, lq_zeros *zeros) {
+void lq_unpack_family(SEXP spec, lq_rows *rows) {
   static const char *const zero_models[LQ_ZERO_MODELS] = {"plain", "inflated", "hurdle"};
-  *family = lq_plain_path()->find_family(lq_string(spec, "family"));
-  if (*family < 0) {
+  rows->family = lq_plain_path()->find_family(lq_string(spec, "family"));
+  if (rows->family < 0) {
     lq_malformed("family");
   }
-  *zeros = (lq_zeros)lq_choice(spec, "zeros", zero_models, LQ_ZERO_MODELS);
+  rows->zeros = (lq_zeros)lq_choice(spec, "zeros", zero_models, LQ_ZERO_MODELS);
+  if (lq_has(spec, "varying")) {
+    rows->varying = lq_indices(spec, "varying", LQ_ROW_PARAMETERS, rows->predictors);
+  }
 }
 
 static void unpack_rows(SEXP spec, int64_t padded, lq_rows *all) {
-  lq_unpack_family(spec, &all->family, &all->zeros);
   all->columns = (int32_t)lq_count(spec, "columns", 0, LQ_MAX_DIM);
   all->predictors = (int32_t)lq_length(spec, "widths", LQ_MAX_DIM);
   all->widths = lq_indices(spec, "widths", all->predictors, all->columns + 1);
@@ -25,10 +27,12 @@ static void unpack_rows(SEXP spec, int64_t padded, lq_rows *all) {
   if (all->predictors == 0 || columns != all->columns) {
     lq_malformed("widths");
   }
+  lq_unpack_family(spec, all);
   all->x = lq_doubles(spec, "x", padded * all->columns);
   all->y = lq_doubles(spec, "y", padded);
   all->extra = lq_has(spec, "extra") ? lq_doubles(spec, "extra", padded) : all->y;
   all->weight = lq_doubles(spec, "weight", padded);
+  all->tallied = lq_has(spec, "tallied") ? lq_doubles(spec, "tallied", padded) : all->y;
   all->unit_weights = lq_flag(spec, "unit_weights");
 }
 
@@ -50,7 +54,7 @@ static void unpack_parts(SEXP spec, int32_t parameters, lq_likelihood *likelihoo
 
 static void unpack_likelihood(SEXP spec, int32_t parameters, lq_likelihood *likelihood) {
   likelihood->rows = lq_count(spec, "rows", 1, INT32_MAX);
-  const int64_t padded = (likelihood->rows + LQ_PANEL - 1) / LQ_PANEL * LQ_PANEL;
+  const int64_t padded = lq_whole_panels(likelihood->rows);
   likelihood->padded_rows = padded;
   unpack_rows(spec, padded, &likelihood->all);
   unpack_parts(lq_field(spec, "parts"), parameters, likelihood);
@@ -83,7 +87,7 @@ static const lq_prior *unpack_priors(SEXP spec, int64_t count) {
   const double *values = lq_doubles(spec, "priors", 4 * count);
   lq_prior *const priors = lq_alloc(count, sizeof(lq_prior));
   for (int64_t i = 0; i < count; i++, values += 4) {
-    if (!(values[0] >= LQ_FLAT && values[0] <= LQ_BETA && values[2] > 0)) {
+    if (!(values[0] >= LQ_FLAT && values[0] <= LQ_HORSESHOE && values[2] > 0)) {
       lq_malformed("priors");
     }
     priors[i] = (lq_prior){(lq_prior_kind)values[0], values[1], 1 / values[2], values[3]};
@@ -91,9 +95,18 @@ static const lq_prior *unpack_priors(SEXP spec, int64_t count) {
   return priors;
 }
 
-/* Lays out the coordinates from `next` on. Returns where the sds end and, in `end`, where all do.
- */
-static int64_t unpack_terms(SEXP specs, lq_likelihood *likelihood, int64_t next, int64_t *end) {
+static void unpack_cells(SEXP spec, int64_t rows, lq_term *term) {
+  term->cells = term->levels;
+  if (lq_has(spec, "loadings")) {
+    term->reports_cells = !lq_flag(spec, "smooth");
+    term->cells = term->reports_cells ? term->levels : (int32_t)rows;
+    term->loadings = lq_doubles(spec, "loadings", lq_whole_panels(term->cells) * term->levels);
+  }
+  term->level = lq_indices(spec, "level", rows, term->cells);
+}
+
+/* Lays out the sds from `next` on, and returns where they end. */
+static int64_t unpack_terms(SEXP specs, lq_likelihood *likelihood, int64_t next) {
   lq_term *const terms = lq_alloc(likelihood->term_count, sizeof(lq_term));
   likelihood->terms = terms;
   for (int32_t t = 0; t < likelihood->term_count; t++) {
@@ -102,7 +115,7 @@ static int64_t unpack_terms(SEXP specs, lq_likelihood *likelihood, int64_t next,
     term->predictor = (int32_t)lq_count(spec, "predictor", 1, likelihood->all.predictors) - 1;
     term->size = (int32_t)lq_count(spec, "size", 1, LQ_MAX_TERM_SIZE);
     term->levels = (int32_t)lq_count(spec, "levels", 1, LQ_MAX_DIM);
-    term->level = lq_indices(spec, "level", likelihood->rows, term->levels);
+    unpack_cells(spec, likelihood->rows, term);
     term->z = lq_doubles(spec, "z", likelihood->rows * term->size);
     term->lkj_shape = lq_number(spec, "lkj_shape", DBL_MIN, DBL_MAX);
     if (lq_has(spec, "moments")) {
@@ -111,17 +124,42 @@ static int64_t unpack_terms(SEXP specs, lq_likelihood *likelihood, int64_t next,
     term->first_sd = (int32_t)next;
     next += term->size;
   }
-  const int64_t sds_end = next;
-  for (int32_t t = 0; t < likelihood->term_count; t++) {
+  return next;
+}
+
+static void unpack_horseshoe(SEXP spec, lq_regression *regression) {
+  lq_horseshoe *const horseshoe = &regression->horseshoe;
+  const int32_t columns = regression->likelihood.all.columns;
+  horseshoe->columns = lq_alloc(columns, sizeof(int32_t));
+  regression->mixed_rows = lq_alloc(columns, sizeof(int32_t));
+  for (int32_t j = 0; j < columns; j++) {
+    if (regression->priors[j].kind == LQ_HORSESHOE) {
+      horseshoe->columns[horseshoe->count++] = j;
+    } else if (regression->basis != NULL) {
+      regression->mixed_rows[regression->mixed_count++] = j;
+    }
+  }
+  if (horseshoe->count > 0) {
+    horseshoe->priors = unpack_priors(lq_field(spec, "horseshoe"), 3);
+  }
+}
+
+/* Lays out the coordinates after the sds. Returns where the effects start and, in `end`, where they
+ * end. */
+static int64_t lay_out(lq_regression *regression, int64_t next, int64_t *end) {
+  lq_term *const terms = regression->likelihood.terms;
+  for (int32_t t = 0; t < regression->likelihood.term_count; t++) {
     terms[t].first_cor = (int32_t)next;
     next += terms[t].size * (terms[t].size - 1) / 2;
   }
-  for (int32_t t = 0; t < likelihood->term_count; t++) {
-    terms[t].first = (int32_t)next;
-    next += (int64_t)terms[t].size * terms[t].levels;
-  }
+  regression->horseshoe.first = (int32_t)next;
+  next += regression->horseshoe.count > 0 ? regression->horseshoe.count + 2 : 0;
   *end = next;
-  return sds_end;
+  for (int32_t t = 0; t < regression->likelihood.term_count; t++) {
+    terms[t].first = (int32_t)*end;
+    *end += (int64_t)terms[t].size * terms[t].levels;
+  }
+  return next;
 }
 
 static void locate_term(lq_term *term, const lq_sparse *pattern, const int32_t *row_of) {
@@ -152,7 +190,12 @@ static const lq_transport *unpack_transport(SEXP spec, const lq_likelihood *like
   pattern->entries = (int32_t)lq_length(spec, "row", INT32_MAX - 1);
   pattern->start = lq_indices(spec, "start", pattern->size + 1, pattern->entries + 1);
   pattern->row = lq_indices(spec, "row", pattern->entries, pattern->size);
-  if (!lq_sparse_prepare(pattern, likelihood->all.columns)) {
+  int32_t corner = likelihood->all.columns;
+  for (const lq_term *term = likelihood->terms; term < likelihood->terms + likelihood->term_count;
+       term++) {
+    corner += term->loadings != NULL && !term->reports_cells ? term->levels : 0;
+  }
+  if (!lq_sparse_prepare(pattern, corner)) {
     lq_malformed("transport");
   }
   map->place = lq_indices(spec, "place", pattern->size, dim);
@@ -191,7 +234,7 @@ static const double *transpose_if_upper(const double *matrix, int64_t size) {
 
 static void unpack_marginal(SEXP spec, lq_regression *regression) {
   const int32_t columns = regression->likelihood.all.columns;
-  if (regression->transport == NULL || regression->parameters.free != 1 ||
+  if (regression->transport == NULL || regression->parameters.count != 1 ||
       regression->parameters.are_thresholds || (regression->basis == NULL && columns > 0)) {
     lq_malformed("transport");
   }
@@ -218,22 +261,22 @@ void lq_unpack_regression(SEXP spec, lq_model *model) {
   regression->intercepts = lq_indices(spec, "intercepts", columns, (int32_t)columns);
 
   int64_t with_priors = columns;
-  int64_t dim = columns;
   if (model->kind != LQ_MODEL_GLM) {
     regression->scaling = lq_number(lq_field(spec, "parameters"), "scaling", -2, 2);
     if (TYPEOF(lq_field(spec, "terms")) != VECSXP) {
       lq_malformed("terms");
     }
     likelihood->term_count = (int32_t)lq_length(spec, "terms", LQ_MAX_DIM);
-    with_priors =
-        unpack_terms(lq_field(spec, "terms"), likelihood, columns + parameters->free, &dim);
+    with_priors = unpack_terms(lq_field(spec, "terms"), likelihood, columns + parameters->free);
   }
+  regression->priors = unpack_priors(spec, with_priors);
+  unpack_horseshoe(spec, regression);
+  int64_t dim = 0;
+  model->global = (int32_t)lay_out(regression, with_priors, &dim);
   if (dim > LQ_MAX_DIM) {
     lq_malformed("dim");
   }
   model->variables = (int32_t)dim;
-  model->global = likelihood->term_count > 0 ? likelihood->terms[0].first : model->variables;
-  regression->priors = unpack_priors(spec, with_priors);
   if (model->kind != LQ_MODEL_GLM && lq_has(spec, "transport")) {
     regression->transport =
         unpack_transport(lq_field(spec, "transport"), likelihood, model->variables);

@@ -30,7 +30,8 @@ const int32_t *lq_indices(SEXP list, const char *name, int64_t length, int32_t b
 double *lq_new_doubles(SEXP list, const char *name, int32_t rank, const int64_t *extents);
 
 const lq_model *lq_unpack_model(SEXP call);
-void lq_unpack_family(SEXP spec, int32_t *family, lq_zeros *zeros);
+/* The family, its zeros and what varies, once `predictors` is set. */
+void lq_unpack_family(SEXP spec, lq_rows *rows);
 void lq_unpack_regression(SEXP spec, lq_model *model);
 void lq_unpack_custom(SEXP spec, lq_model *model);
 lq_metric lq_unpack_metric(SEXP call, int32_t dim);

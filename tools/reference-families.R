@@ -109,7 +109,7 @@ generated quantities {
 }")
 
 stan_problem <- function(fit, centred) {
-  rows <- asNamespace("lqmc")$prediction_rows(fit, NULL, response = "all")
+  rows <- asNamespace("lqmc")$prediction_rows(fit, NULL)
   variables <- fit$model$variables
   name <- fit$design$family$name
   x <- rows$x[, colnames(rows$x) != "(Intercept)", drop = FALSE]

@@ -41,10 +41,7 @@ V_FUNCTION void cumulative_logit_rows(const family_input *in, vec *restrict eta,
   }
   v_copy(eta, by_eta, in->count);
   if (kind == LQ_BETWEEN) {
-    vec weight = v_zero();
-    for (int32_t i = 0; i < in->count; i++) {
-      weight += weight_of(in, i);
-    }
+    const vec weight = total_weight(in);
     const vec gap = in->parameters[1].value - in->parameters[0].value;
     const vec decay = v_exp_negative(-gap);
     const vec rest = one_less_decay(gap, decay);

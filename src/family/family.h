@@ -48,6 +48,7 @@ typedef struct {
    * parameter. */
   void (*zero)(const family_input *in, vec *eta, vec *by_eta, vec *by_parameter);
   int32_t parameters;
+  bool levels_off; /* whether the density has a limit as its first parameter grows */
 } family;
 
 V_INLINE family_sums no_sums(void) {
@@ -62,6 +63,14 @@ V_INLINE vec datum(const family_input *in, const double *values, int64_t i) {
 V_INLINE vec y_of(const family_input *in, int64_t i) { return datum(in, in->rows->y, i); }
 V_INLINE vec extra_of(const family_input *in, int64_t i) { return datum(in, in->rows->extra, i); }
 V_INLINE vec weight_of(const family_input *in, int64_t i) { return datum(in, in->rows->weight, i); }
+
+V_INLINE vec total_weight(const family_input *in) {
+  vec weight = v_zero();
+  for (int32_t i = 0; i < in->count; i++) {
+    weight += weight_of(in, i);
+  }
+  return weight;
+}
 
 /* Past this exp(eta) would leave the doubles, and a potential that is still finite is linear. */
 V_INLINE vec within_reach(vec eta) { return v_at_most(v_at_least(eta, v_set(-500)), v_set(500)); }

@@ -9,6 +9,10 @@
  * can be read as vectors of rows, or as scalars to broadcast over chains. */
 enum { LQ_PANEL = 8, LQ_CHUNK = 8 * LQ_PANEL };
 
+static inline int64_t lq_whole_panels(int64_t rows) {
+  return (rows + LQ_PANEL - 1) / LQ_PANEL * LQ_PANEL;
+}
+
 /* The most parameters that the density of one row can depend on. */
 enum { LQ_ROW_PARAMETERS = 3 };
 
@@ -32,6 +36,10 @@ typedef struct {
   const double *y;
   const double *extra;
   const double *weight;
+  /* NULL, or for each parameter the linear predictor that gives it, and 0 if none does. Each row
+   * then has its own count for the tally. */
+  const int32_t *varying;
+  const double *tallied;
 } lq_rows;
 
 /* The observed rows, for the terms of a density that do not hold the linear predictor: their

@@ -13,27 +13,31 @@
 #include "family/neg-binomial.h"
 #include "family/poisson.h"
 #include "family/student.h"
+#include "family/varying.h"
 #include "family/weibull.h"
-#include "family/zeros.h"
 
 static const family family_table[] = {
-    {"gaussian", gaussian_rows, gaussian_moments, gaussian_draw, gaussian_normaliser, NULL, 1},
-    {"lognormal", gaussian_rows, lognormal_moments, lognormal_draw, gaussian_normaliser, NULL, 1},
-    {"logit", logit_rows, logit_moments, logit_draw, NULL, NULL, 0},
-    {"probit", probit_rows, probit_moments, probit_draw, NULL, NULL, 0},
-    {"cloglog", cloglog_rows, cloglog_moments, cloglog_draw, NULL, NULL, 0},
-    {"poisson", poisson_rows, poisson_moments, poisson_draw, NULL, poisson_zero, 0},
+    {"gaussian", gaussian_rows, gaussian_moments, gaussian_draw, gaussian_normaliser, NULL, 1,
+     false},
+    {"lognormal", gaussian_rows, lognormal_moments, lognormal_draw, gaussian_normaliser, NULL, 1,
+     false},
+    {"logit", logit_rows, logit_moments, logit_draw, NULL, NULL, 0, false},
+    {"probit", probit_rows, probit_moments, probit_draw, NULL, NULL, 0, false},
+    {"cloglog", cloglog_rows, cloglog_moments, cloglog_draw, NULL, NULL, 0, false},
+    {"poisson", poisson_rows, poisson_moments, poisson_draw, NULL, poisson_zero, 0, false},
     {"neg_binomial", neg_binomial_rows, neg_binomial_moments, neg_binomial_draw,
-     neg_binomial_normaliser, neg_binomial_zero, 1},
-    {"student", student_rows, student_moments, student_draw, student_normaliser, NULL, 2},
-    {"gamma", gamma_rows, gamma_moments, gamma_draw, gamma_normaliser, NULL, 1},
-    {"weibull", weibull_rows, weibull_moments, weibull_draw, weibull_normaliser, NULL, 1},
-    {"beta", beta_rows, beta_moments, beta_draw, beta_normaliser, NULL, 1},
+     neg_binomial_normaliser, neg_binomial_zero, 1, true},
+    {"student", student_rows, student_moments, student_draw, student_normaliser, NULL, 2, false},
+    {"gamma", gamma_rows, gamma_moments, gamma_draw, gamma_normaliser, NULL, 1, false},
+    {"weibull", weibull_rows, weibull_moments, weibull_draw, weibull_normaliser, NULL, 1, false},
+    {"beta", beta_rows, beta_moments, beta_draw, beta_normaliser, NULL, 1, false},
     {"beta_binomial", beta_binomial_rows, beta_binomial_moments, beta_binomial_draw,
-     beta_binomial_normaliser, NULL, 1},
-    {"cumulative_logit", cumulative_logit_rows, cumulative_logit_moments, NULL, NULL, NULL, 0},
-    {"cumulative_probit", cumulative_probit_rows, cumulative_probit_moments, NULL, NULL, NULL, 0},
-    {"categorical", categorical_rows, categorical_moments, NULL, NULL, NULL, 0},
+     beta_binomial_normaliser, NULL, 1, true},
+    {"cumulative_logit", cumulative_logit_rows, cumulative_logit_moments, NULL, NULL, NULL, 0,
+     false},
+    {"cumulative_probit", cumulative_probit_rows, cumulative_probit_moments, NULL, NULL, NULL, 0,
+     false},
+    {"categorical", categorical_rows, categorical_moments, NULL, NULL, NULL, 0, false},
 };
 
 /* -1 if there is none. */
@@ -50,20 +54,21 @@ V_FUNCTION bool has_categories(int32_t index) { return family_table[index].draw 
 
 V_INLINE void family_rows(const family_input *in, vec *eta, family_sums *sums) {
   const family *const base = &family_table[in->rows->family];
-  if (in->rows->zeros == LQ_PLAIN_ZEROS) {
-    base->rows(in, eta, sums);
-  } else {
+  if (in->rows->varying == NULL) {
     rows_with_zeros(base, in, eta, sums);
+  } else {
+    varying_rows(base, in, eta, sums);
   }
 }
 
-V_INLINE void family_normaliser(int32_t index, lq_zeros zeros, const lq_tally *tally,
+/* Of the parameters that are the same in every row. */
+V_INLINE void family_normaliser(const lq_rows *rows, const lq_tally *tally,
                                 const parameter *parameters, family_sums *sums) {
-  const family *const base = &family_table[index];
-  if (base->normaliser != NULL) {
+  const family *const base = &family_table[rows->family];
+  if (base->normaliser != NULL && !base_varies(base, rows)) {
     base->normaliser(tally, parameters, sums);
   }
-  if (zeros != LQ_PLAIN_ZEROS) {
+  if (rows->zeros != LQ_PLAIN_ZEROS && !varies(rows, base->parameters)) {
     zeros_normaliser(base, tally, parameters, sums);
   }
 }

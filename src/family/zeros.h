@@ -91,8 +91,8 @@ V_FUNCTION void rows_with_zeros(const family *base, const family_input *in, vec 
                                 family_sums *restrict sums) {
   const bool base_has_zeros = base->zero != NULL;
   const bool inflated = in->rows->zeros == LQ_INFLATED_ZEROS;
-  if (in->rows->kind != LQ_ZERO) {
-    if (base_has_zeros && !inflated) {
+  if (in->rows->kind != LQ_ZERO || in->rows->zeros == LQ_PLAIN_ZEROS) {
+    if (base_has_zeros && in->rows->zeros == LQ_HURDLE_ZEROS) {
       truncated_rows(base, in, eta, sums);
     } else {
       base->rows(in, eta, sums);
@@ -100,12 +100,8 @@ V_FUNCTION void rows_with_zeros(const family *base, const family_input *in, vec 
   } else if (base_has_zeros && inflated) {
     inflated_zero_rows(base, in, eta, sums);
   } else {
-    vec weight = v_zero();
-    for (int32_t i = 0; i < in->count; i++) {
-      weight += weight_of(in, i);
-      eta[i] = v_zero();
-    }
-    add_sure_rows(weight, in->parameters[base->parameters].linked, -1, &sums->potential,
+    v_clear(eta, in->count);
+    add_sure_rows(total_weight(in), in->parameters[base->parameters].linked, -1, &sums->potential,
                   &sums->by[base->parameters]);
   }
 }

@@ -98,8 +98,6 @@ V_FUNCTION void design_by_rows(const lq_rows *rows, const lq_lone_chain *chain, 
   }
 }
 
-#if LANES > 1
-
 /* A chain to a lane, from here on. */
 V_INLINE void predict_chains(const lq_rows *rows, column_span span, const vec *beta,
                              const double *offset, int64_t ahead, vec *eta) {
@@ -107,7 +105,7 @@ V_INLINE void predict_chains(const lq_rows *rows, column_span span, const vec *b
     vec sums[LQ_PANEL];
     UNROLL
     for (int32_t i = 0; i < LQ_PANEL; i++) {
-      sums[i] = v_set(offset[first + i]);
+      sums[i] = offset == NULL ? v_zero() : v_set(offset[first + i]);
     }
     const double *x = panel_column(rows, first, span.from);
     for (int32_t j = span.from; j < span.to; j++, x += LQ_PANEL) {
@@ -161,7 +159,5 @@ V_INLINE void add_projection(const lq_rows *rows, column_span span, const vec *e
     project_chains(rows, eta, column, 1, gradient);
   }
 }
-
-#endif
 
 #endif

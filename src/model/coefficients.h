@@ -5,18 +5,42 @@
 #include "model/parameters.h"
 #include "simd/matrix.h"
 
-V_INLINE void report_coefficients(const lq_regression *regression, const vec *theta, vec *beta) {
+/* y = B x, or B' x, for a basis B that is the identity but for a few rows. */
+V_FUNCTION void sparse_basis_product(const lq_regression *regression, bool transposed,
+                                     const vec *restrict x, vec *restrict y) {
+  const int64_t columns = regression->likelihood.all.columns;
+  v_copy(y, x, columns);
+  for (int32_t i = 0; i < regression->mixed_count; i++) {
+    y[regression->mixed_rows[i]] = v_zero();
+  }
+  for (int32_t i = 0; i < regression->mixed_count; i++) {
+    const int32_t row = regression->mixed_rows[i];
+    for (int64_t j = 0; j < columns; j++) {
+      vec *const sum = y + (transposed ? j : row);
+      *sum = v_fma(v_set(regression->basis[row + j * columns]), x[transposed ? row : j], *sum);
+    }
+  }
+}
+
+V_FUNCTION void basis_product(const lq_regression *regression, bool transposed, const vec *x,
+                              vec *y) {
   const int32_t columns = regression->likelihood.all.columns;
-  if (regression->basis == NULL) {
-    v_copy(beta, theta, columns);
+  if (regression->mixed_count < columns) {
+    sparse_basis_product(regression, transposed, x, y);
     return;
   }
-  v_clear(beta, columns);
-  if (regression->lower_basis == NULL) {
-    add_product(regression->basis, columns, false, theta, beta);
+  const bool triangular = regression->lower_basis != NULL;
+  const double *const matrix = triangular ? regression->lower_basis : regression->basis;
+  v_clear(y, columns);
+  if (transposed == triangular) {
+    add_product(matrix, columns, triangular, x, y);
   } else {
-    add_transposed_product(regression->lower_basis, columns, true, theta, beta);
+    add_transposed_product(matrix, columns, triangular, x, y);
   }
+}
+
+V_INLINE void report_coefficients(const lq_regression *regression, const vec *theta, vec *beta) {
+  basis_product(regression, false, theta, beta);
 }
 
 /* Sets the coefficients' gradient to that of their prior, and returns its potential. Any thresholds
@@ -44,16 +68,7 @@ V_FUNCTION vec coefficient_prior(const lq_regression *regression, const vec *the
   for (int32_t j = 0; j < columns; j++) {
     scratch[j] = v_fma(v_set(regression->centres[j]), scratch[intercepts[j]], scratch[j]);
   }
-  if (regression->basis == NULL) {
-    v_copy(gradient, scratch, columns);
-    return potential;
-  }
-  v_clear(gradient, columns);
-  if (regression->lower_basis == NULL) {
-    add_transposed_product(regression->basis, columns, false, scratch, gradient);
-  } else {
-    add_product(regression->lower_basis, columns, true, scratch, gradient);
-  }
+  basis_product(regression, true, scratch, gradient);
   return potential;
 }
 

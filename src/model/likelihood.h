@@ -2,17 +2,45 @@
 #ifndef LQMC_MODEL_LIKELIHOOD_H
 #define LQMC_MODEL_LIKELIHOOD_H
 
-#include "model/chunk.h"
+#include "model/loadings.h"
 #include "model/parameters.h"
 
-V_INLINE void add_group_effects(const lq_likelihood *likelihood, const vec *theta, int64_t first,
-                                int32_t count, vec *predictors) {
+/* For a term with loadings. */
+typedef struct {
+  vec *effects;
+  vec *gradient;
+} term_cells;
+
+typedef struct {
+  vec *eta;     /* LQ_CHUNK for each linear predictor */
+  vec *columns; /* LQ_PANEL for each column */
+  term_cells *cells;
+} likelihood_scratch;
+
+V_INLINE likelihood_scratch scratch_for(const lq_likelihood *likelihood) {
+  const likelihood_scratch scratch = {alloc_vectors((int64_t)likelihood->all.predictors * LQ_CHUNK),
+                                      alloc_vectors((int64_t)likelihood->all.columns * LQ_PANEL),
+                                      lq_alloc(likelihood->term_count, sizeof(term_cells))};
+  for (int32_t t = 0; t < likelihood->term_count; t++) {
+    const lq_term *const term = &likelihood->terms[t];
+    if (term->loadings != NULL) {
+      scratch.cells[t].effects = alloc_vectors(term->size * cell_stride(term));
+      scratch.cells[t].gradient = alloc_vectors(term->size * cell_stride(term));
+    }
+  }
+  return scratch;
+}
+
+V_INLINE void add_group_effects(const lq_likelihood *likelihood, const vec *theta,
+                                const term_cells *cells, int64_t first, int32_t count,
+                                vec *predictors) {
   for (int32_t t = 0; t < likelihood->term_count; t++) {
     const lq_term *const term = &likelihood->terms[t];
     const int32_t *const level = term->level + first;
     vec *const eta = predictors + (int64_t)term->predictor * LQ_CHUNK;
     for (int64_t k = 0; k < term->size; k++) {
-      const vec *const effect = theta + term->first + k * term->levels;
+      const vec *const effect =
+          (term->loadings == NULL ? theta + term->first : cells[t].effects) + k * cell_stride(term);
       const double *const z = term->z + k * likelihood->rows + first;
       for (int32_t i = 0; i < count; i++) {
         eta[i] = v_fma(v_set(z[i]), effect[level[i]], eta[i]);
@@ -22,13 +50,15 @@ V_INLINE void add_group_effects(const lq_likelihood *likelihood, const vec *thet
 }
 
 V_INLINE void add_group_gradients(const lq_likelihood *likelihood, const vec *residuals,
-                                  int64_t first, int32_t count, vec *gradient) {
+                                  int64_t first, int32_t count, const term_cells *cells,
+                                  vec *gradient) {
   for (int32_t t = 0; t < likelihood->term_count; t++) {
     const lq_term *const term = &likelihood->terms[t];
     const int32_t *const level = term->level + first;
     const vec *const residual = residuals + (int64_t)term->predictor * LQ_CHUNK;
     for (int64_t k = 0; k < term->size; k++) {
-      vec *const effect = gradient + term->first + k * term->levels;
+      vec *const effect = (term->loadings == NULL ? gradient + term->first : cells[t].gradient) +
+                          k * cell_stride(term);
       const double *const z = term->z + k * likelihood->rows + first;
       for (int32_t i = 0; i < count; i++) {
         effect[level[i]] = v_fma(v_set(z[i]), residual[i], effect[level[i]]);
@@ -46,18 +76,8 @@ V_INLINE lq_rows chunk_of(const lq_likelihood *likelihood, const lq_part *part, 
   rows.y += first;
   rows.extra += first;
   rows.weight += first;
+  rows.tallied += first;
   return rows;
-}
-
-typedef struct {
-  vec *eta;     /* LQ_CHUNK for each linear predictor */
-  vec *columns; /* LQ_PANEL for each column */
-} likelihood_scratch;
-
-V_INLINE likelihood_scratch scratch_for(const lq_likelihood *likelihood) {
-  const likelihood_scratch scratch = {alloc_vectors((int64_t)likelihood->all.predictors * LQ_CHUNK),
-                                      alloc_vectors((int64_t)likelihood->all.columns * LQ_PANEL)};
-  return scratch;
 }
 
 V_INLINE void add_chunk(const lq_likelihood *likelihood, const lq_rows *rows, int64_t first,
@@ -71,10 +91,10 @@ V_INLINE void add_chunk(const lq_likelihood *likelihood, const lq_rows *rows, in
   for (int64_t k = 0; k < rows->predictors; k++) {
     memcpy(eta + k * LQ_CHUNK, offset + k * likelihood->padded_rows, sizeof(double) * rows->count);
   }
-  add_group_effects(likelihood, ask->theta, first, real, eta);
+  add_group_effects(likelihood, ask->theta, scratch->cells, first, real, eta);
   const lq_lone_chain chain = {ask->theta, (const double *)parameters, ask->potential != NULL,
                                scratch->columns, (double *)sums};
-  ask->by_rows(rows, &chain, eta);
+  (rows->varying == NULL ? ask->by_rows : design_by_rows)(rows, &chain, eta);
 #else
   const family_input in = {rows, parameters, rows->count, LQ_CHUNK, false, ask->potential != NULL};
   const int64_t ahead = left > (int64_t)2 * LQ_CHUNK ? (int64_t)LQ_CHUNK * rows->columns : 0;
@@ -84,7 +104,7 @@ V_INLINE void add_chunk(const lq_likelihood *likelihood, const lq_rows *rows, in
     predict_chains(rows, span, ask->theta, offset + k * likelihood->padded_rows, ahead,
                    eta + k * LQ_CHUNK);
   }
-  add_group_effects(likelihood, ask->theta, first, real, eta);
+  add_group_effects(likelihood, ask->theta, scratch->cells, first, real, eta);
   family_rows(&in, eta, sums);
   span.to = 0;
   for (int64_t k = 0; k < rows->predictors; k++) {
@@ -92,7 +112,7 @@ V_INLINE void add_chunk(const lq_likelihood *likelihood, const lq_rows *rows, in
     add_projection(rows, span, eta + k * LQ_CHUNK, ask->gradient);
   }
 #endif
-  add_group_gradients(likelihood, eta, first, real, ask->gradient);
+  add_group_gradients(likelihood, eta, first, real, scratch->cells, ask->gradient);
 }
 
 /* Adds to the gradient and to the parameters' derivatives, and returns the potential. */
@@ -101,6 +121,13 @@ V_FUNCTION vec add_likelihood(const lq_likelihood *likelihood, const request *as
   const int64_t partial_sums = LANES == 1 ? (int64_t)likelihood->all.columns * LQ_PANEL : 0;
   vec potential = v_zero();
   v_clear(scratch->columns, partial_sums);
+  for (int32_t t = 0; t < likelihood->term_count; t++) {
+    const lq_term *const term = &likelihood->terms[t];
+    if (term->loadings != NULL) {
+      load_cells(term, ask->theta + term->first, scratch->cells[t].effects);
+      v_clear(scratch->cells[t].gradient, term->size * cell_stride(term));
+    }
+  }
   int64_t first = 0;
   for (const lq_part *part = likelihood->parts; first < likelihood->padded_rows; part++) {
     family_sums sums = no_sums();
@@ -111,6 +138,12 @@ V_FUNCTION vec add_likelihood(const lq_likelihood *likelihood, const request *as
       first += rows.count;
     }
     potential += parameters_gather(parameters, part->first_parameter, &sums);
+  }
+  for (int32_t t = 0; t < likelihood->term_count; t++) {
+    const lq_term *const term = &likelihood->terms[t];
+    if (term->loadings != NULL) {
+      add_cell_gradients(term, scratch->cells[t].gradient, ask->gradient + term->first);
+    }
   }
   for (int64_t i = 0; i < partial_sums; i++) {
     ask->gradient[i / LQ_PANEL] += scratch->columns[i];

@@ -11,7 +11,6 @@
 #define LQMC_MODEL_MARGINAL_H
 
 #include "model/transport.h"
-#include "model/variances.h"
 
 typedef struct {
   variances scales;
@@ -37,7 +36,7 @@ V_FUNCTION vec marginal_factorise(const lq_model *model, const request *ask) {
   marginal_work *const work = ask->work;
   v_copy(work->theta + regression->likelihood.all.columns, ask->theta, model->dim);
   const vec potential = variances_build(&work->scales, regression, work->theta, work->gradient);
-  transport_factorise(&work->map, regression, work->scales.covariances, work->scales.phi);
+  transport_factorise(&work->map, regression, &work->scales);
   return potential;
 }
 
@@ -66,6 +65,20 @@ V_FUNCTION vec marginal_effect_prior(const transport *map, const lq_regression *
   return total;
 }
 
+/* The same for the horseshoe. */
+V_FUNCTION vec marginal_shrunk_prior(const transport *map, const lq_regression *regression,
+                                     horseshoe *scales) {
+  vec total = v_zero();
+  for (int32_t j = 0; j < regression->horseshoe.count; j++) {
+    const int32_t row = shrunk_row(regression, j);
+    const vec square = v_fma(map->effects[row], map->effects[row],
+                             map->adjoint[regression->transport->pattern.start[row]]);
+    scales->by_precision[j] += 0.5 * square;
+    total = v_fma(square, scales->precision[j], total);
+  }
+  return total;
+}
+
 V_FUNCTION void marginal_evaluate(const lq_model *model, const request *ask) {
   const lq_regression *const regression = &model->regression;
   const lq_likelihood *const likelihood = &regression->likelihood;
@@ -84,7 +97,8 @@ V_FUNCTION void marginal_evaluate(const lq_model *model, const request *ask) {
   selected_inverse(pattern, map->factor, map->inverse_diagonal, map->adjoint);
 
   /* phi H is P less the priors' precision, which spares a pass over H. */
-  vec in_priors = marginal_effect_prior(map, regression, work->scales.covariances);
+  vec in_priors = marginal_effect_prior(map, regression, work->scales.covariances) +
+                  marginal_shrunk_prior(map, regression, &work->scales.horseshoe);
   for (int32_t j = pattern->size - likelihood->all.columns; j < pattern->size; j++) {
     in_priors = v_fma(v_set(-2 * spec->prior_score[j]), map->effects[j], in_priors);
     for (int32_t entry = pattern->start[j]; entry < pattern->start[j + 1]; entry++) {
@@ -94,13 +108,13 @@ V_FUNCTION void marginal_evaluate(const lq_model *model, const request *ask) {
     }
   }
   const vec unexplained = regression->squares * work->scales.phi - explained;
-  work->gradient[likelihood->all.columns] +=
-      (likelihood->tally.weight - pattern->size) - unexplained + in_priors;
+  const family_parameters *const sigma = &work->scales.own;
+  sigma->by[0] += (likelihood->tally.weight - pattern->size) - unexplained + in_priors;
   variances_reverse(&work->scales, regression, work->gradient);
   v_copy(ask->gradient, work->gradient + likelihood->all.columns, model->dim);
   if (ask->potential != NULL) {
-    *ask->potential = potential + likelihood->tally.weight * ask->theta[0] + 0.5 * unexplained +
-                      log_determinant(pattern, map->factor) +
+    *ask->potential = potential + likelihood->tally.weight * sigma->values[0].linked +
+                      0.5 * unexplained + log_determinant(pattern, map->factor) +
                       rounding_barrier(&work->scales, regression);
   }
 }
@@ -131,16 +145,22 @@ V_FUNCTION void marginal_report(const lq_model *model, const request *ask, vec *
   for (int32_t i = 0; i < effects; i++) {
     spread[regression->transport->place[i]] = work->map.adjoint[pattern->start[i]];
   }
-  v_clear(spread, columns);
-  for (int64_t a = 0; a < columns; a++) {
-    const double *const own = regression->basis + a * columns;
-    for (int32_t at = pattern->start[effects + a]; at < pattern->start[effects + a + 1]; at++) {
-      const double *const other = regression->basis + (pattern->row[at] - effects) * columns;
-      const vec entry = (own == other ? 1.0 : 2.0) * work->map.adjoint[at];
-      for (int64_t j = 0; j < columns; j++) {
-        spread[j] = v_fma(v_set(own[j] * other[j]), entry, spread[j]);
+  for (int64_t j = 0; j < columns; j++) {
+    spread[j] = work->map.adjoint[pattern->start[effects + j]];
+  }
+  for (int32_t i = 0; i < regression->mixed_count; i++) {
+    const double *const weights = regression->basis + regression->mixed_rows[i];
+    vec sum = v_zero();
+    for (int64_t a = 0; a < columns; a++) {
+      const int32_t diagonal = pattern->start[effects + a];
+      vec half = 0.5 * weights[a * columns] * work->map.adjoint[diagonal];
+      for (int32_t at = diagonal + 1; at < pattern->start[effects + a + 1]; at++) {
+        half = v_fma(v_set(weights[(pattern->row[at] - effects) * columns]), work->map.adjoint[at],
+                     half);
       }
+      sum = v_fma(v_set(2 * weights[a * columns]), half, sum);
     }
+    spread[regression->mixed_rows[i]] = sum;
   }
 }
 

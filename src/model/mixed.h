@@ -1,10 +1,10 @@
-/* A regression with variance parameters: those of group terms, or the family's own. */
+/* A regression with variance parameters: those of group terms, the horseshoe's, or the family's
+ * own. */
 #ifndef LQMC_MODEL_MIXED_H
 #define LQMC_MODEL_MIXED_H
 
 #include "model/likelihood.h"
 #include "model/transport.h"
-#include "model/variances.h"
 
 typedef struct {
   variances scales;
@@ -35,10 +35,12 @@ V_FUNCTION void mixed_evaluate(const lq_model *model, const request *ask) {
   vec potential = variances_build(&work->scales, regression, work->theta, gradient);
   family_parameters *const own = &work->scales.own;
   if (regression->transport != NULL) {
-    transport_forward(&work->map, regression, covariances, work->scales.phi, work->theta);
+    transport_forward(&work->map, regression, &work->scales, work->theta);
   }
 
   potential += coefficient_prior(regression, work->theta, own, gradient, work->scratch.columns);
+  potential += horseshoe_coefficient_prior(&work->scales.horseshoe, &regression->horseshoe,
+                                           work->theta, gradient);
   for (int32_t t = 0; t < likelihood->term_count; t++) {
     potential +=
         covariance_effect_prior(&covariances[t], &likelihood->terms[t], work->theta, gradient);
@@ -48,13 +50,12 @@ V_FUNCTION void mixed_evaluate(const lq_model *model, const request *ask) {
   potential += add_likelihood(likelihood, &at_effects, own, &work->scratch);
   if (regression->parameters.free > 0) {
     family_sums sums = no_sums();
-    family_normaliser(likelihood->all.family, likelihood->all.zeros, &likelihood->tally,
-                      own->values, &sums);
+    family_normaliser(&likelihood->all, &likelihood->tally, own->values, &sums);
     potential += parameters_gather(own, 0, &sums);
   }
 
   if (regression->transport != NULL) {
-    const vec by_phi = transport_reverse(&work->map, regression, covariances, gradient);
+    const vec by_phi = transport_reverse(&work->map, regression, &work->scales, gradient);
     own->by[0] += regression->scaling * work->scales.phi * by_phi;
     if (ask->potential != NULL) {
       potential += log_determinant(&regression->transport->pattern, work->map.factor) +
@@ -72,6 +73,12 @@ V_FUNCTION void mixed_report(const lq_model *model, const request *ask, vec *var
   v_copy(variables, work->theta, model->dim);
   report_coefficients(&model->regression, work->theta, variables);
   variances_report(&work->scales, &model->regression, variables);
+  for (int32_t t = 0; t < model->regression.likelihood.term_count; t++) {
+    const lq_term *const term = &model->regression.likelihood.terms[t];
+    if (term->reports_cells) {
+      report_cells(term, work->scratch.cells[t].effects, variables);
+    }
+  }
 }
 
 V_FUNCTION void mixed_pull(const lq_model *model, const request *ask, vec *pulls) {
@@ -81,6 +88,13 @@ V_FUNCTION void mixed_pull(const lq_model *model, const request *ask, vec *pulls
   variances_pull(&work->scales, regression, pulls);
   if (regression->transport != NULL) {
     transport_pull(&work->map, regression, ask->gradient, pulls);
+  }
+  for (int32_t t = 0; t < regression->likelihood.term_count; t++) {
+    const lq_term *const term = &regression->likelihood.terms[t];
+    if (term->reports_cells) {
+      load_cells(term, pulls + term->first, work->scratch.cells[t].gradient);
+      report_cells(term, work->scratch.cells[t].gradient, pulls);
+    }
   }
 }
 

@@ -11,7 +11,10 @@
 
 enum { LQ_MAX_TERM_SIZE = 32 };
 
-/* One group term: effect k of level j is coordinate first + k * levels + j. */
+/* One group term: effect k of level j is coordinate first + k * levels + j. With `loadings`, the
+ * rows belong to cells, whose effects are those linear combinations of the levels'. A smooth has a
+ * cell for each row. For a known covariance the cells are the user's levels, and the loadings are
+ * a square root of it. */
 typedef struct {
   int32_t predictor; /* the linear predictor that it adds to */
   int32_t size;
@@ -19,7 +22,10 @@ typedef struct {
   int32_t first;
   int32_t first_sd;
   int32_t first_cor;
-  const int32_t *level; /* of each row */
+  int32_t cells;
+  const double *loadings; /* cells x levels, in panels; NULL if the cells are the levels */
+  bool reports_cells;
+  const int32_t *level; /* the cell of each row */
   const double *z;      /* rows x size */
   double lkj_shape;
   const double *moments; /* the mean of z z', for model/spread.h; NULL for log sds */
@@ -75,7 +81,8 @@ typedef enum {
   LQ_EXPONENTIAL,
   LQ_GAMMA,
   LQ_LOGNORMAL,
-  LQ_BETA
+  LQ_BETA,
+  LQ_HORSESHOE /* left to model/horseshoe.h */
 } lq_prior_kind;
 
 /* `df` is also a gamma's shape. A beta's shapes are `df` and the scale. */
@@ -85,6 +92,14 @@ typedef struct {
   double inverse_scale;
   double df;
 } lq_prior;
+
+/* Its coordinates are the logs of the global scale, of the slab's, and of each local one. */
+typedef struct {
+  int32_t count; /* of the coefficients that have it, perhaps none */
+  int32_t first;
+  int32_t *columns;
+  const lq_prior *priors; /* of the global scale, of 1 / slab^2, and of a local scale */
+} lq_horseshoe;
 
 /* The map of model/transport.h, from a quadratic approximation to the potential. */
 typedef struct {
@@ -97,15 +112,20 @@ typedef struct {
   const double *prior_score;
 } lq_transport;
 
-/* Coordinates: coefficients, the family's parameters, log sds, correlations, group effects. */
+/* Coordinates: coefficients, the family's parameters, log sds, correlations, the horseshoe's
+ * scales, group effects. */
 typedef struct {
   lq_likelihood likelihood;
   const double *basis; /* reported coefficients = basis * coordinates; NULL for the identity */
   const double *lower_basis; /* its transpose, if it is large and upper triangular; or NULL */
-  const int32_t
-      *intercepts;        /* the prior of an intercept is on it plus the sum of centres_j beta_j */
-  const double *centres;  /* over the j that name it here */
+  int32_t *mixed_rows;       /* those of its rows that may not be the identity's */
+  int32_t mixed_count;
+  /* The prior of an intercept is on it plus the sum of centres_j beta_j, over the j that name it.
+   */
+  const int32_t *intercepts;
+  const double *centres;
   const lq_prior *priors; /* of the coordinates, as far as the sds */
+  lq_horseshoe horseshoe;
   lq_parameters parameters;
   double scaling; /* the information is proportional to this power of the first parameter */
   const lq_transport *transport; /* or NULL */

@@ -42,7 +42,7 @@ V_FUNCTION void *prediction_open(const lq_prediction *ask) {
   }
   work->normalisers = alloc_vectors(vectors);
   work->tallied = NAN;
-  work->eta = alloc_vectors(ask->predictors + ask->categories);
+  work->eta = alloc_vectors(ask->law.predictors + ask->categories);
   work->means = alloc_vectors(ask->categories + 1);
   const uint64_t numbers[] = {0, 1, 2, 3, 4, 5, 6, 7};
   memcpy(&work->lane_numbers, numbers, sizeof(vbits));
@@ -52,8 +52,11 @@ V_FUNCTION void *prediction_open(const lq_prediction *ask) {
 V_INLINE void sum_predictors(const lq_prediction *ask, const lq_predicted_row *row) {
   const int64_t vectors = ask->padded / LANES;
   vec *const etas = (vec *)ask->eta;
-  for (int64_t v = 0; v < vectors * ask->predictors; v++) {
-    etas[v] = v_set(row->offset);
+  for (int64_t k = 0; k < ask->law.predictors; k++) {
+    const vec offset = v_set(row->offsets[k * row->stride]);
+    for (int64_t v = 0; v < vectors; v++) {
+      etas[k * vectors + v] = offset;
+    }
   }
   for (int32_t j = 0; j < row->summand_count; j++) {
     const lq_summand summand = row->summands[j];
@@ -71,7 +74,7 @@ V_INLINE void find_normalisers(const lq_prediction *ask, predictor_work *work, d
   const lq_tally tally = {1, 1, &tallied, &one};
   for (int64_t v = 0; v < ask->padded / LANES; v++) {
     family_sums sums = no_sums();
-    family_normaliser(ask->family, ask->zeros, &tally, work->parameters + v * work->room, &sums);
+    family_normaliser(&ask->law, &tally, work->parameters + v * work->room, &sums);
     work->normalisers[v] = sums.potential;
   }
   work->tallied = tallied;
@@ -91,7 +94,7 @@ V_INLINE vec draw_category(const family *base, const outcome *at, vec *chances, 
 
 V_INLINE vec draw_outcome(const lq_prediction *ask, const predictor_work *work, const outcome *at,
                           uint64_t key, int64_t first) {
-  const family *const base = &family_table[ask->family];
+  const family *const base = &family_table[ask->law.family];
   const int64_t left = ask->draws - first;
   variates source = {(work->lane_numbers + (uint64_t)first) * LQ_GOLDEN + key, 0,
                      (int32_t)(left < LANES ? left : LANES), &ask->generators};
@@ -99,14 +102,14 @@ V_INLINE vec draw_outcome(const lq_prediction *ask, const predictor_work *work, 
   if (base->draw == NULL) {
     return draw_category(base, at, work->means, &source);
   }
-  return ask->zeros == LQ_PLAIN_ZEROS ? base->draw(at, &source)
-                                      : draw_with_zeros(base, at, &source);
+  return ask->law.zeros == LQ_PLAIN_ZEROS ? base->draw(at, &source)
+                                          : draw_with_zeros(base, at, &source);
 }
 
 V_FUNCTION void predict_row(const lq_prediction *ask, void *workspace,
                             const lq_predicted_row *row) {
   predictor_work *const work = workspace;
-  const family *const base = &family_table[ask->family];
+  const family *const base = &family_table[ask->law.family];
   const int64_t vectors = ask->padded / LANES;
   vec *const result = (vec *)ask->result;
   sum_predictors(ask, row);
@@ -115,20 +118,24 @@ V_FUNCTION void predict_row(const lq_prediction *ask, void *workspace,
   if (normalised && row->tallied != work->tallied) {
     find_normalisers(ask, work, row->tallied);
   }
-  const lq_rows one = {.family = ask->family,
-                       .zeros = ask->zeros,
-                       .kind = row->kind,
-                       .count = 1,
-                       .predictors = ask->predictors,
-                       .y = &row->y,
-                       .extra = &row->extra,
-                       .weight = &row->weight};
+  lq_rows one = ask->law;
+  one.kind = row->kind;
+  one.y = &row->y;
+  one.extra = &row->extra;
+  one.weight = &row->weight;
+  one.tallied = &row->tallied;
   for (int64_t v = 0; ask->kind != LQ_LINK && v * LANES < ask->draws; v++) {
-    for (int64_t k = 0; k < ask->predictors; k++) {
+    for (int64_t k = 0; k < ask->law.predictors; k++) {
       work->eta[k] = ((const vec *)ask->eta)[k * vectors + v];
     }
+    for (int32_t k = 0; k < LQ_ROW_PARAMETERS && ask->kind != LQ_LOG_DENSITY; k++) {
+      if (varies(&one, k)) {
+        link_parameters(base, k, work->eta + one.varying[k], 1,
+                        work->parameters + v * work->room + k);
+      }
+    }
     const outcome at = {work->eta, work->parameters + v * work->room, ask->categories, row->trials,
-                        ask->zeros == LQ_HURDLE_ZEROS};
+                        ask->law.zeros == LQ_HURDLE_ZEROS};
     if (ask->kind == LQ_DRAW) {
       result[v] = draw_outcome(ask, work, &at, row->key, v * LANES);
     } else if (ask->kind == LQ_LOG_DENSITY) {
@@ -138,7 +145,7 @@ V_FUNCTION void predict_row(const lq_prediction *ask, void *workspace,
       result[v] = row->frequency *
                   (row->constant - sums.potential - (normalised ? work->normalisers[v] : v_zero()));
     } else {
-      if (ask->zeros == LQ_PLAIN_ZEROS) {
+      if (ask->law.zeros == LQ_PLAIN_ZEROS) {
         base->moments(&at, work->means, &result[v]);
       } else {
         moments_with_zeros(base, &at, work->means, &result[v]);

@@ -16,9 +16,7 @@ typedef enum {
 /* Arrays over draws are `padded` long, and those of results are aligned. */
 typedef struct {
   lq_prediction_kind kind;
-  int32_t family;
-  lq_zeros zeros;
-  int32_t predictors;
+  lq_rows law;        /* without any data */
   int32_t categories; /* or 0 */
   int64_t draws;
   int64_t padded;
@@ -42,7 +40,8 @@ typedef struct {
 typedef struct {
   const lq_summand *summands;
   int32_t summand_count;
-  double offset;
+  const double *offsets; /* one for each linear predictor, `stride` apart */
+  int64_t stride;
   double trials;
   uint64_t key; /* of its random variates */
   lq_case kind;

@@ -59,7 +59,10 @@ bool lq_sparse_prepare(lq_sparse *pattern, int32_t dense) {
     const int32_t end = pattern->start[column + 1];
     for (int32_t k = pattern->start[column] + 1; k < end; k++) {
       for (int32_t i = k; i < end; i++) {
-        *slot = lq_sparse_find(pattern, pattern->row[i], pattern->row[k]);
+        /* In a dense stretch it is the entry after the last. */
+        const bool follows = i > k && slot[-1] + 1 < pattern->start[pattern->row[k] + 1] &&
+                             pattern->row[slot[-1] + 1] == pattern->row[i];
+        *slot = follows ? slot[-1] + 1 : lq_sparse_find(pattern, pattern->row[i], pattern->row[k]);
         if (*slot++ < 0) {
           return false;
         }

@@ -8,8 +8,8 @@
 #ifndef LQMC_MODEL_TRANSPORT_H
 #define LQMC_MODEL_TRANSPORT_H
 
-#include "model/covariance.h"
 #include "model/sparse-cholesky.h"
+#include "model/variances.h"
 
 typedef struct {
   vec *factor;
@@ -31,9 +31,15 @@ V_FUNCTION void transport_open(transport *self, const lq_sparse *pattern) {
   }
 }
 
+/* The row of the factor that has the horseshoe's coefficient j. */
+V_INLINE int32_t shrunk_row(const lq_regression *regression, int32_t j) {
+  return regression->transport->row_of[regression->horseshoe.columns[j]];
+}
+
 /* Sets L and L^-1 r. */
 V_FUNCTION void transport_factorise(transport *self, const lq_regression *regression,
-                                    const covariance *covariances, vec phi) {
+                                    const variances *scales) {
+  const vec phi = scales->phi;
   const lq_transport *const map = regression->transport;
   const lq_sparse *const pattern = &map->pattern;
   for (int32_t i = 0; i < pattern->entries; i++) {
@@ -44,12 +50,15 @@ V_FUNCTION void transport_factorise(transport *self, const lq_regression *regres
     const int32_t *slot = term->slots;
     for (int32_t i = 0; i < term->size; i++) {
       for (int32_t j = 0; j <= i; j++) {
-        const vec precision = covariances[t].precision[i * term->size + j];
+        const vec precision = scales->covariances[t].precision[i * term->size + j];
         for (int32_t level = 0; level < term->levels; level++) {
           self->factor[*slot++] += precision;
         }
       }
     }
+  }
+  for (int32_t j = 0; j < regression->horseshoe.count; j++) {
+    self->factor[pattern->start[shrunk_row(regression, j)]] += scales->horseshoe.precision[j];
   }
   for (int32_t i = 0; i < pattern->size; i++) {
     self->half_solved[i] = v_fma(phi, v_set(map->score[i]), v_set(map->prior_score[i]));
@@ -59,10 +68,10 @@ V_FUNCTION void transport_factorise(transport *self, const lq_regression *regres
 
 /* Replaces z by w in theta. */
 V_FUNCTION void transport_forward(transport *self, const lq_regression *regression,
-                                  const covariance *covariances, vec phi, vec *theta) {
+                                  const variances *scales, vec *theta) {
   const lq_transport *const map = regression->transport;
   const lq_sparse *const pattern = &map->pattern;
-  transport_factorise(self, regression, covariances, phi);
+  transport_factorise(self, regression, scales);
   for (int32_t i = 0; i < pattern->size; i++) {
     self->effects[i] = self->half_solved[i] + theta[map->place[i]];
   }
@@ -95,7 +104,8 @@ V_FUNCTION void transport_pull(const transport *self, const lq_regression *regre
 /* Replaces dU / dw by dU / dz in the gradient, adds to each dU / dQ, and returns dU / dphi where
  * phi varies. */
 V_FUNCTION vec transport_reverse(transport *self, const lq_regression *regression,
-                                 covariance *covariances, vec *gradient) {
+                                 variances *scales, vec *gradient) {
+  covariance *const covariances = scales->covariances;
   const lq_transport *const map = regression->transport;
   const lq_sparse *const pattern = &map->pattern;
   for (int32_t i = 0; i < pattern->size; i++) {
@@ -134,6 +144,9 @@ V_FUNCTION vec transport_reverse(transport *self, const lq_regression *regressio
         covariances[t].precision_adjoint[j * term->size + i] += 0.5 * sum;
       }
     }
+  }
+  for (int32_t j = 0; j < regression->horseshoe.count; j++) {
+    scales->horseshoe.by_precision[j] += self->adjoint[pattern->start[shrunk_row(regression, j)]];
   }
   return by_phi;
 }

@@ -1,21 +1,24 @@
-/* The variance parameters of a regression: the family's own, and each term's covariance. Arrays
- * are indexed as the model's variables are. */
+/* The variance parameters of a regression: the family's own, each term's covariance, and the
+ * horseshoe's scales. Arrays are indexed as the model's variables are. */
 #ifndef LQMC_MODEL_VARIANCES_H
 #define LQMC_MODEL_VARIANCES_H
 
 #include "model/coefficients.h"
 #include "model/covariance.h"
+#include "model/horseshoe.h"
 
 typedef struct {
   vec phi; /* see model/transport.h */
   family_parameters own;
   covariance *covariances;
   spread_slopes *spreads;
+  horseshoe horseshoe;
 } variances;
 
 V_FUNCTION void variances_open(variances *self, const lq_regression *regression) {
   const lq_likelihood *const likelihood = &regression->likelihood;
   parameters_open(&self->own, &regression->parameters);
+  horseshoe_open(&self->horseshoe, &regression->horseshoe);
   self->covariances = lq_alloc(likelihood->term_count, sizeof(covariance));
   self->spreads = lq_alloc(likelihood->term_count, sizeof(spread_slopes));
   for (int32_t t = 0; t < likelihood->term_count; t++) {
@@ -38,7 +41,7 @@ V_FUNCTION vec variances_build(variances *self, const lq_regression *regression,
     }
     potential += covariance_build(&self->covariances[t], term, regression->priors, theta, gradient);
   }
-  return potential;
+  return potential + horseshoe_build(&self->horseshoe, regression, theta, gradient);
 }
 
 /* Infinite where a correlation is so near 1, or a marginal model's sigma so near 0, that a
@@ -59,6 +62,7 @@ V_FUNCTION vec rounding_barrier(const variances *self, const lq_regression *regr
 V_FUNCTION void variances_reverse(variances *self, const lq_regression *regression, vec *gradient) {
   const lq_likelihood *const likelihood = &regression->likelihood;
   parameters_reverse(&self->own, regression, gradient);
+  horseshoe_reverse(&self->horseshoe, &regression->horseshoe, gradient);
   for (int32_t t = 0; t < likelihood->term_count; t++) {
     covariance_reverse(&self->covariances[t], &likelihood->terms[t], gradient);
     if (likelihood->terms[t].moments != NULL) {
@@ -81,7 +85,10 @@ V_FUNCTION void variances_pull(const variances *self, const lq_regression *regre
 V_FUNCTION void variances_report(const variances *self, const lq_regression *regression,
                                  vec *variables) {
   const lq_likelihood *const likelihood = &regression->likelihood;
+  const lq_horseshoe *const shrunk = &regression->horseshoe;
   parameters_report(&self->own, regression, variables);
+  v_copy(variables + shrunk->first, self->horseshoe.scales,
+         shrunk->count > 0 ? shrunk->count + 2 : 0);
   for (int32_t t = 0; t < likelihood->term_count; t++) {
     covariance_report(&self->covariances[t], &likelihood->terms[t], variables);
   }

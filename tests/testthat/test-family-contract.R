@@ -125,7 +125,7 @@ law_of <- function(contract) {
   widths <- c(rep(1, length(values) - length(edges[-1])), diff(edges))
   trials <- if (startsWith(contract$response, "cbind")) 9 else 1
   at <- function(kind, count = 1) {
-    one <- list(x = diag(1), offset = 0, trials = trials)
+    one <- list(x = diag(1), part = 1L, offset = 0, trials = trials)
     draws <- matrix(eta, count, length(eta), byrow = TRUE)
     evaluate_family(family, kind, one, draws, lapply(parameters, rep, each = count))
   }

@@ -5,7 +5,8 @@ test_that("an argument from another package gets its equivalent first, or word o
   starts <- c(
     iter = "`tolerance`", cores = "`threads`", control = "`tolerance`", thin = "`max_draws`",
     prior_aux = "`prior_sigma`", random = "`formula`", refresh = "lqmc has no equivalent",
-    prior_PD = "lqmc has no equivalent", REML = "lqmc has no equivalent"
+    prior_PD = "`prior_only`", ziformula = "`auxiliary`", data2 = "`covariances`",
+    REML = "lqmc has no equivalent"
   )
   for (name in names(starts)) {
     expect_refused(
@@ -33,14 +34,16 @@ test_that("so does a prior, whether or not its package is attached", {
       eval(bquote(lqmc(y ~ x, d, prior = .(prior)))), "prior", "^`prior = prior_normal\\(0, 1\\)`"
     )
   }
-  expect_refused(eval(str2lang("lqmc(y ~ x, d, prior = hs())")), "prior", "^lqmc has no equivalent")
+  with_prior <- function(prior) eval(str2lang(sprintf("lqmc(y ~ x, d, prior = %s)", prior)))
+  expect_refused(with_prior("hs()"), "prior", "^`prior = prior_horseshoe\\(\\)`")
+  expect_refused(with_prior("lasso()"), "prior", "^lqmc has no equivalent")
 })
 
 test_that("so does a term, unless the user has a function of that name", {
   starts <- c(
     "b | trials(w) ~ x" = "`cbind\\(", "y | weights(w) ~ x" = "`weights = ",
-    "y | se(w) ~ x" = "lqmc has no equivalent of `se", "y ~ mo(t)" = "`factor\\(",
-    "y ~ (1 | gr(g))" = "`\\(1 \\| g\\)`", "y ~ s(x)" = "`splines::ns", "y ~ ar(x)" = "lqmc has no"
+    "y | se(w) ~ x" = "`se = ", "y ~ mo(t)" = "`factor\\(",
+    "y ~ (1 | gr(g))" = "`\\(1 \\| g\\)`", "y ~ te(x, w)" = "`t2", "y ~ ar(x)" = "lqmc has no"
   )
   for (formula in names(starts)) {
     expect_refused(lqmc(formula, d), "formula", paste0("^", starts[formula]))

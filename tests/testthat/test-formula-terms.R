@@ -62,7 +62,7 @@ test_that("diag() makes every effect independent, those of a factor too", {
 })
 
 test_that("grouping factors expand as in lme4, under the names of the first release", {
-  groups <- function(right) term_groups(read_terms(reformulate(right, "y"), d)$bars)
+  groups <- function(right) term_groups(read_terms(str2lang(right), y ~ 1, d, globalenv())$bars)
   expect_equal(groups("(1 | g / t / f)"), c("g:t:f", "g:t", "g"))
   expect_equal(groups("(x || g / t)"), c("g:t", "g", "g:t", "g"))
   expect_equal(groups("(1 | g * t)"), c("g", "t", "t:g"))
@@ -82,7 +82,9 @@ test_that("any other wrapper or misplaced bar is an error that names it", {
   expect_refused(outline(y ~ x * (1 | g)), "formula", "interaction")
   expect_refused(outline(y ~ (1 | id | g)), "formula", "one bar")
   expect_refused(outline(y ~ x + y:f), "formula", "also among the predictors")
-  expect_warning(read_terms(y ~ x + f | g, d), class = "lqmc_warning_formula")
+  expect_warning(
+    read_terms(quote(x + f | g), y ~ 1, d, globalenv()), class = "lqmc_warning_formula"
+  )
 })
 
 test_that("a formula may be a string or a call, and sees the caller's variables", {

@@ -50,3 +50,70 @@ test_that("centred thresholds are those of a fit to centred predictors", {
     a$mean - shift * a$mean[1], b$mean, 5 * sqrt(a$error^2 + (shift * a$error[1])^2 + b$error^2)
   )
 })
+
+test_that("a list gives priors to the sds that it names", {
+  with_sds <- function(...) lqmc(extra ~ (1 | ID) + (1 | group), sleep, prior_sd = list(...), seed = 1)
+  fit <- with_sds(sd_group__Intercept = prior_normal(2, 1e-4))
+  expect_near(summary(fit, "sd_group__Intercept")$mean, 2, 1e-4)
+  expect_match(prior_summary(fit)$prior[3], "^exponential")
+  expect_refused(with_sds(ID = prior_normal()), "prior", "sd_ID__Intercept")
+})
+
+test_that("prior_only samples the priors, for every kind of response", {
+  for (family in c("gaussian", "neg_binomial", "zero_inflated_poisson", "Gamma", "student")) {
+    fit <- expect_silent(lqmc(
+      breaks ~ wool + (1 | tension), warpbreaks, family, prior_normal(1, 2), prior_normal(-3, 0.5),
+      prior_gamma(4, 2), prior_exponential(2), prior_shape = prior_gamma(4, 2),
+      prior_aux = list(zi = prior_beta(2, 6)), prior_only = TRUE, seed = 1
+    ))
+    own <- if (family == "zero_inflated_poisson") c(0.25, sqrt(12 / 64 / 9)) else c(2, 1)
+    expect_quadrature(
+      fit, c(-3, 1, own[1], 0.5, 0), c(0.5, 2, own[2], 0.5, sqrt(0.5)),
+      c(1:3, fit$model$global + 0:1)
+    )
+  }
+  expect_output(print(fit), "the prior alone")
+})
+
+test_that("prior predictive draws ignore the response, and what needs a posterior is refused", {
+  d <- data.frame(y = 0, x = c(-1, 0, 3))
+  fit <- lqmc(
+    y ~ x, d, prior = prior_normal(0, 2), prior_intercept = prior_normal(5, 1),
+    prior_sigma = prior_exponential(1), prior_only = TRUE, m = 10, seed = 1
+  )
+  draws <- posterior_predict(fit, seed = 1)
+  sds <- sqrt(1 + 4 * d$x^2 + 2)
+  expect_near(colMeans(draws), 5, 6 * sds / sqrt(nrow(draws)))
+  expect_near(apply(draws, 2, sd) / sds, 1, 10 / sqrt(nrow(draws)))
+  expect_refused(update(fit, prior = prior_flat()), "improper", "flat prior on x")
+  skip_if_not_installed("loo")
+  expect_refused(loo::loo(fit), "argument", "prior_only")
+})
+
+test_that("the plot's priors are the laws that prior_only samples", {
+  d <- transform(mtcars, g = gl(4, 8))
+  fits <- list(
+    lqmc(carb ~ wt + (wt + hp | g), d, "cumulative", prior_cor = prior_lkj(2), prior_only = TRUE, seed = 1),
+    lqmc(mpg ~ wt + hp, d, "student", prior_horseshoe(), prior_only = TRUE, seed = 1),
+    lqmc(carb ~ wt, d, "hurdle_poisson", prior_aux = prior_normal(0.2, 0.3), prior_only = TRUE, seed = 1)
+  )
+  for (fit in fits) {
+    draws <- as.matrix(fit)[seq(1, stored_count(fit), by = 32), seq_len(fit$model$global)]
+    draws <- draws + centring_shifts(fit, draws)
+    shares <- mapply(function(marginal, j) {
+      marginal(quantile(draws[, j], c(0.1, 0.5, 0.9)))
+    }, prior_marginals(fit$model), seq_len(ncol(draws)))
+    expect_near(shares, c(0.1, 0.5, 0.9), 4.5 * sqrt(c(0.09, 0.25, 0.09) / nrow(draws)))
+  }
+})
+
+test_that("the plot draws each prior's density beside the posterior's", {
+  fit <- lqmc(mpg ~ wt + hp, mtcars, prior = list(wt = prior_normal(-3, 1), hp = prior_flat()), seed = 1)
+  curves <- plot(fit, "priors")$data
+  expect_equal(levels(curves$variable), c("(Intercept) at the means", "wt", "hp", "sigma"))
+  own <- function(variable, source) curves[curves$variable == variable & curves$source == source, ]
+  expect_near(own("wt", "Prior")$y, dnorm(own("wt", "Prior")$x, -3), 1e-4)
+  expect_equal(nrow(own("hp", "Prior")), 0)
+  posterior <- own("(Intercept) at the means", "Posterior")
+  expect_near(sum(posterior$x * posterior$y) * diff(posterior$x[1:2]), mean(mtcars$mpg), 0.1)
+})

@@ -28,6 +28,11 @@ plain <- do.call(quick, c(list(logistic, kernel = kernel_ula(0.1, 4)), brief))
 mixed <- do.call(quick, c(list(carb ~ wt + (wt | cyl), mtcars, neg_binomial()), brief))
 ordinal <- do.call(quick, c(list(carb ~ wt + (1 | cyl), mtcars, "cumulative"), brief))
 nominal <- do.call(quick, c(list(gear ~ wt + (1 | cyl), mtcars, "categorical"), brief))
+kin <- decaying_covariance(c(4, 6, 8, 12), 3, c(4, 6, 8, 12))
+structured <- do.call(quick, c(brief, list(
+  mpg ~ s(wt, k = 4) + hp + (1 | cyl), mtcars, prior = prior_horseshoe(),
+  auxiliary = list(sigma = ~am), covariances = list(cyl = kin)
+)))
 study <- mse_study(model_double_well(), 10:11, 0, replicates = 2, seed = 1)
 
 valid_calls <- list(
@@ -38,6 +43,7 @@ valid_calls <- list(
   step_decay = list(from = 1, to = 0.1), neg_binomial = list(), lqmc_capabilities = list(),
   prior_normal = list(), prior_student_t = list(), prior_exponential = list(), prior_flat = list(),
   prior_gamma = list(), prior_lognormal = list(), prior_beta = list(),
+  prior_horseshoe = list(),
   lqmc_family = list(name = "beta"),
   prior_lkj = list(), model_double_well = list(), model_crossed = list(y = toy$x),
   model_linear = list(x = toy$x, y = toy$y, sigma = 1),
@@ -121,7 +127,9 @@ test_that("odd formulas and columns give a result or a classed error", {
     "none", "zero", "0 + zero", "huge", "complex", "listed", "raw", "(1 | listed)", "offset(g)",
     "offset(huge)",
     "log(zero)", "poly(x, 9)", "I(1)", "x:g - 1", "huge:I(huge)", "(huge | g)", "(1 | g) + (1 | g)",
-    "mean"
+    "mean", "s(x)", "s(x, k = 3)", "s(g)", "s(zero, k = 3)", "s(none)", "s(huge, k = 4)", "s()",
+    "s(listed)", "s(x, k = 'a')", "s(x, k = 3, by = g)", "s(x, bs = 'none')", "t2(x, huge)", "s(y)",
+    "s(x, k = 3):g", "(s(x) | g)", "s(g, bs = 're')", "s(x, k = 3, fx = TRUE)"
   )
   faults <- character()
   for (family in c("gaussian", "binomial", "neg_binomial")) {
@@ -162,6 +170,7 @@ test_that("a hand-edited model, fit or study gives a result or a classed error",
     list(mixed, function(fit) list(predict(fit, mtcars, "response"), VarCorr(fit), use_fit(fit))),
     list(ordinal, function(fit) list(fitted(fit), prior_summary(fit), use_fit(fit))),
     list(nominal, function(fit) list(predict(fit, mtcars, "response"), use_fit(fit))),
+    list(structured, function(fit) list(predict(fit, transform(mtcars, cyl = 12)), use_fit(fit))),
     list(study, function(study) list(print(study), print(summary(study))))
   )
   faults <- character()

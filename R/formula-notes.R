@@ -1,0 +1,52 @@
+# What a fit prints of its design.
+
+design_notes <- function(design) {
+  dropped <- length(attr(design$frame, "na.action"))
+  groups <- unique(vapply(group_terms(design$terms), function(term) {
+    known <- if (has_covariance(design, term)) ", with a known covariance" else ""
+    sprintf("%s (%s levels%s)", term$group, format_count(length(term$keys)), known)
+  }, ""))
+  paste(
+    c(
+      if (isTRUE(design$prior_only)) "the prior alone, without the data",
+      sprintf("%s family, %s link", design$family$name, design$family$link),
+      auxiliary_notes(design),
+      response_notes(design),
+      paste0(
+        format_count(nrow(design$frame)), " rows",
+        if (dropped > 0) sprintf(" (%s dropped for missing values)", format_count(dropped))
+      ),
+      groups
+    ),
+    collapse = "; "
+  )
+}
+
+auxiliary_notes <- function(design) {
+  parameters <- design_family(design)$parameters
+  unlist(Map(function(part, name) {
+    if (name == "sigma" && has_se(design)) {
+      return("known standard errors")
+    }
+    sprintf("%s(%s) ~ %s", parameters[[name]]$link, name, deparse1(part$written))
+  }, design[["auxiliary"]], names(design[["auxiliary"]])))
+}
+
+response_notes <- function(design) {
+  family <- design_family(design)
+  if (is_censored(design)) {
+    return(sprintf("%s censored", format_count(sum(!is_exact(design_response(design))))))
+  }
+  if (is.null(family$categories)) {
+    return(if (!is.null(design$labels)) sprintf("success is \"%s\"", design$labels[2]))
+  }
+  empty <- design$labels[category_counts(design_response(design), length(design$labels)) == 0]
+  c(
+    if (is.null(family$predictors)) {
+      cli::ansi_strtrim(paste(design$labels, collapse = " < "), 60)
+    } else {
+      sprintf("against \"%s\"", design$labels[1])
+    },
+    if (length(empty) > 0) paste("no row is", quoted_values(empty))
+  )
+}

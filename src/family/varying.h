@@ -1,0 +1,88 @@
+/* Parameters that have linear predictors of their own, with a log link; or a logit for the chance
+ * of a zero. A family's code knows nothing of them: it is handed one row at a time. The lanes must
+ * be chains. */
+#ifndef LQMC_FAMILY_VARYING_H
+#define LQMC_FAMILY_VARYING_H
+
+#include "family/zeros.h"
+
+V_INLINE bool varies(const lq_rows *rows, int32_t k) {
+  return rows->varying != NULL && rows->varying[k] > 0;
+}
+
+V_INLINE bool base_varies(const family *base, const lq_rows *rows) {
+  return base->parameters > 0 && varies(rows, 0);
+}
+
+/* A density that levels off is at its limit by here, and soon after it would lose its digits. */
+V_INLINE vec highest_link(const family *base, int32_t k) {
+  return v_set(base->levels_off && k == 0 ? 20 : 300);
+}
+
+/* Parameter k of each row. */
+V_FUNCTION void link_parameters(const family *base, int32_t k, const vec *eta, int32_t count,
+                                parameter *parameters) {
+  vec values[LQ_CHUNK];
+  for (int32_t i = 0; i < count; i++) {
+    values[i] = parameters[i].linked = v_at_most(eta[i], highest_link(base, k));
+  }
+  exp_all(values, count);
+  for (int32_t i = 0; i < count; i++) {
+    parameters[i].value = k == base->parameters ? values[i] / (1 + values[i]) : values[i];
+  }
+}
+
+V_INLINE void add_one_row(const family *base, const family_input *in, int32_t i,
+                          const parameter *parameters, vec *eta, family_sums *sums) {
+  const lq_rows *const rows = in->rows;
+  const bool observed = rows->kind == LQ_OBSERVED;
+  const lq_tally tally = {rows->weight[i], 1, rows->tallied + i, rows->weight + i};
+  if (!observed || base_varies(base, rows)) {
+    const lq_rows one = {.zeros = rows->zeros,
+                         .kind = rows->kind,
+                         .y = rows->y + i,
+                         .extra = rows->extra + i,
+                         .weight = rows->weight + i};
+    const family_input row = {&one, parameters, 1, in->stride, false, in->wants_potential};
+    rows_with_zeros(base, &row, eta + i, sums);
+  }
+  if (observed && base_varies(base, rows)) {
+    base->normaliser(&tally, parameters, sums);
+  }
+  if (observed && varies(rows, base->parameters)) {
+    zeros_normaliser(base, &tally, parameters, sums);
+  }
+}
+
+V_FUNCTION void varying_rows(const family *base, const family_input *in, vec *restrict eta,
+                             family_sums *restrict sums) {
+  const lq_rows *const rows = in->rows;
+  parameter by_row[LQ_ROW_PARAMETERS][LQ_CHUNK];
+  for (int32_t k = 0; k < LQ_ROW_PARAMETERS; k++) {
+    if (varies(rows, k)) {
+      link_parameters(base, k, eta + (int64_t)rows->varying[k] * in->stride, in->count, by_row[k]);
+    }
+  }
+  if (rows->kind == LQ_OBSERVED && !base_varies(base, rows)) {
+    rows_with_zeros(base, in, eta, sums);
+  }
+  for (int32_t i = 0; i < in->count; i++) {
+    parameter own[LQ_ROW_PARAMETERS];
+    for (int32_t k = 0; k < LQ_ROW_PARAMETERS; k++) {
+      own[k] = varies(rows, k) ? by_row[k][i] : in->parameters[k];
+    }
+    family_sums row = no_sums();
+    add_one_row(base, in, i, own, eta, &row);
+    sums->potential += row.potential;
+    for (int32_t k = 0; k < LQ_ROW_PARAMETERS; k++) {
+      if (varies(rows, k)) {
+        vec *const link = eta + (int64_t)rows->varying[k] * in->stride + i;
+        *link = v_select(v_less(highest_link(base, k), *link), v_zero(), row.by[k]);
+      } else {
+        sums->by[k] += row.by[k];
+      }
+    }
+  }
+}
+
+#endif
