@@ -54,13 +54,18 @@ first_m <- function(warm, settings) {
 }
 
 # The limit on the error of each variable's quantiles, in its sds. Like that on sds, a tolerance
-# below the default does not tighten it. Hundreds of coefficients are read as effects are.
+# below the default does not tighten it. Hundreds of coefficients, or those under a horseshoe, are
+# read as effects are; and a smooth's coefficients are not read one by one.
 quantile_limits <- function(fit) {
-  position <- seq_along(fit$model$variables)
-  coefficients <- length(fit$model$centres)
-  among_many <- position > headline_count(fit$model) |
+  model <- fit$model
+  position <- seq_along(model$variables)
+  coefficients <- length(model$centres)
+  among_many <- position > headline_count(model) | position %in% shrunk_columns(model) |
     (position <= coefficients & coefficients > 200)
-  max(fit$tolerance, 0.01) * ifelse(among_many, 6, 2)
+  in_smooth <- c(logical(global_count(model)), unlist(lapply(model$terms, function(term) {
+    rep(isTRUE(term[["smooth"]]), term$size * term$levels)
+  })))
+  max(fit$tolerance, 0.01) * ifelse(in_smooth, 20, ifelse(among_many, 6, 2))
 }
 
 # The factor by which the run's errors must still shrink; NA if there is no telling.
@@ -83,8 +88,8 @@ precision_shortfall <- function(fit, model) {
   # needs it most: a short run may miss its tail, and then understates its own error.
   sharper <- 4 * shortfall_at(loose)
   work <- sharper^2 * fit$steps * step_cost(fit, model, fit$sampler$kernel$leapfrogs)
-  plain <- length(model$terms) == 0 && model$kind != "custom" && fit$kernel$adjusted &&
-    !is.null(estimates$quantile_error)
+  plain <- length(model$terms) == 0 && is.null(model[["horseshoe"]]) && model$kind != "custom" &&
+    fit$kernel$adjusted && !is.null(estimates$quantile_error)
   max(
     shortfall_at(fit$tolerance), if (plain && isTRUE(work < 4e9)) sharper,
     if (estimates$unbalanced || isTRUE(max(estimates$rhat) > rhat_limit)) 2

@@ -1,6 +1,9 @@
 # A Gaussian likelihood is unchanged by rotating its rows, and most can then be dropped. Without
 # groups, the triangle of the data's QR factorisation is all that is left.
 compress_rows <- function(data, triangle) {
+  if (nrow(data$x) <= ncol(data$x) / 2) {
+    return(data)
+  }
   if (length(data$terms) == 0) {
     return(as_gaussian_rows(triangle))
   }

@@ -1,12 +1,12 @@
 # The numbers of the transport, from a least-squares problem.
 
 # Without groups, the standardised basis has made a Gaussian model's matrices diagonal.
-diagonal_transport <- function(x, response, prior) {
+diagonal_transport <- function(x, response, weight, prior) {
   rows <- seq_len(ncol(x))
   root <- prior[, rows, drop = FALSE]
   list(
     start = c(0L, rows), row = rows - 1L, place = rows - 1L,
-    information = colSums(x^2), score = drop(crossprod(x, response)),
+    information = colSums(weight * x^2), score = drop(crossprod(x, weight * response)),
     prior_matrix = colSums(root^2), prior_score = drop(crossprod(root, prior[, ncol(prior)]))
   )
 }

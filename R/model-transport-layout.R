@@ -11,7 +11,7 @@ transport_layout <- function(model, data, family) {
   size <- model$dim - model$global + ncol(data$x)
   coefficients <- size - ncol(data$x) + seq_len(ncol(data$x))
   shrunk <- shrunk_columns(model)
-  isolated <- if (length(shrunk)^3 / 6 > budget) shrunk else integer()
+  isolated <- if (length(shrunk) > 300) shrunk else integer()
   corner <- c(
     unlist(lapply(all_effects[smooth], `[[`, "all_rows")), setdiff(coefficients, coefficients[isolated])
   )

@@ -13,7 +13,7 @@ add_transport <- function(model, data, family, standard, init) {
   if (family$least_squares && !isFALSE(layout$exact)) {
     fit_to <- function(response, prior) {
       if (is.null(layout)) {
-        return(diagonal_transport(data$x, response, prior))
+        return(diagonal_transport(data$x, response, data$frequency, prior))
       }
       fit_transport(
         model, layout, c(data, list(response = response, weight = data$frequency)), prior

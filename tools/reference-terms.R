@@ -4,13 +4,15 @@ source("tools/reference-problem.R")
 source("tests/testthat/helper-terms.R")
 
 # The three columns of `eta` are the links of the mean, of sigma, shape or phi, and of zi or hu. One
-# without a formula is a constant among `positive`. All effects are independent, and `z` holds any
-# Cholesky factor.
+# without a formula is the constant `a`. `w` has the coefficients and then the effects, which are
+# independent: x holds any Cholesky factor.
+#
+# NUTS diverges on smooths and horseshoes, centred or not. So it moves w standardised by a normal
+# approximation given the scales, whose `information` and `score` affect only its speed.
 boost <- if (dir.exists("/usr/include/boost")) "/usr/include"
 program <- rstan::stan_model(boost_lib = boost, model_code = "
 functions {
   real log_prior(real x, vector p) {
-    if (p[1] == 1) return normal_lpdf(x | p[2], p[3]);
     if (p[1] == 2) return student_t_lpdf(x | p[4], p[2], p[3]);
     if (p[1] == 3) return exponential_lpdf(x | 1 / p[3]);
     if (p[1] == 4) return gamma_lpdf(x | p[4], 1 / p[3]);
@@ -18,44 +20,43 @@ functions {
   }
 }
 data {
-  int N; int P; int H; int Q; int A; int V; int G; int R; int family; int K; int W;
+  int N; int D; int H; int Q; int A; int V; int G; int R; int family; int K; int W;
   vector[N] y; int count[N]; vector[N] log_se; int S; int seen[S]; int unseen[N - S];
-  matrix[N * K, P] x; matrix[P, P] basis; vector[P] start; matrix[N, H] shrunk;
-  vector[W] z_values; int z_columns[W]; int z_starts[N * K + 1]; int owner[Q]; int places[K];
-  vector[4] priors[P + A + V + G]; vector[G] sd_scales; real global_scale;
-  matrix[R, P + H + Q] shown; vector[G] centred;
+  vector[W] x_values; int x_columns[W]; int x_starts[N * K + 1]; int places[K];
+  vector[D] location; vector[D] units; int shrunk[H]; int owner[Q]; vector[4] priors[A + V + G];
+  real global_scale; matrix[D, D] information; vector[D] score; real scaling; matrix[R, D] shown;
 }
 parameters {
-  vector[P] theta; vector<lower=0>[A] a; vector<lower=1>[V] nu; vector<lower=0>[G] sd_ratios;
-  vector[Q] standard; vector[H] b; vector<lower=0>[H + (H > 0)] normals;
-  vector<lower=0>[H + (H > 0)] variances; vector<lower=0>[H > 0] slab_square;
+  vector[D] standard; vector<lower=0>[A] a; vector<lower=1>[V] nu; vector<lower=0>[G] sds;
+  vector<lower=0>[H + (H > 0)] cauchy; vector<lower=0>[H > 0] slab_square;
 }
 transformed parameters {
-  vector[P] beta = start + basis * theta;
-  vector[G] sds = sd_ratios .* sd_scales;
-  vector[G] stretches = centred .* sd_scales + (1 - centred) .* sds;
-  vector[Q] u = standard .* stretches[owner];
-  vector[H + (H > 0)] cauchy = normals .* sqrt(variances);
-  vector[H] slopes;
+  vector[D] scales = units;
+  vector[D] w;
+  real log_jacobian;
+  if (Q > 0) scales[(D - Q + 1):D] = sds[owner];
   if (H > 0) {
     vector[H] spike = square(global_scale * cauchy[H + 1] * head(cauchy, H));
-    slopes = b .* sqrt(slab_square[1] * spike ./ (slab_square[1] + spike));
+    scales[shrunk] = units[shrunk] .* sqrt(slab_square[1] * spike ./ (slab_square[1] + spike));
+  }
+  {
+    real phi = A > 0 ? pow(a[1], scaling) : 1;
+    matrix[D, D] root = cholesky_decompose(add_diag(phi * information, inv_square(scales)));
+    vector[D] half = mdivide_left_tri_low(root, phi * score + location ./ square(scales));
+    w = mdivide_right_tri_low((half + standard)', root)';
+    log_jacobian = -sum(log(diagonal(root)));
   }
 }
 model {
-  vector[N * K] stacked = x * beta;
+  vector[N * K] stacked = csr_matrix_times_vector(N * K, D, x_values, x_columns, x_starts, w);
   vector[N] eta[3];
-  vector[P + A + V + G] all = append_row(append_row(beta, a), append_row(nu, sds));
-  for (j in 1:rows(all)) target += log_prior(all[j], priors[j]);
-  standard ~ normal(0, (sds ./ stretches)[owner]);
-  b ~ std_normal();
-  normals ~ std_normal();
-  variances ~ inv_gamma(0.5, 0.5);
+  vector[A + V + G] positive = append_row(append_row(a, nu), sds);
+  for (j in 1:rows(positive)) target += log_prior(positive[j], priors[j]);
+  target += normal_lpdf(w | location, scales) + log_jacobian;
+  cauchy ~ student_t(1, 0, 1);
   slab_square ~ inv_gamma(2, 2 * 2.5^2);
-  if (Q > 0) stacked += csr_matrix_times_vector(N * K, Q, z_values, z_columns, z_starts, u);
   eta[2] = A > 0 ? rep_vector(log(a[1]), N) : log_se;
   for (k in 1:K) eta[places[k]] = segment(stacked, (k - 1) * N + 1, N);
-  if (H > 0) eta[1] += shrunk * slopes;
   if (family == 1 && A > 0) y ~ normal(eta[1], a[1]);
   if (family == 1 && A == 0) y ~ normal(eta[1], exp(eta[2]));
   if (family == 2) y ~ student_t(nu[1], eta[1], exp(eta[2]));
@@ -76,9 +77,7 @@ model {
 }
 generated quantities {
   vector[R + A + V + G + 4 * (H > 0)] reported;
-  reported[1:(R + A + V + G)] = append_row(
-    append_row(shown * append_row(append_row(beta, slopes), u), a), append_row(nu, sds)
-  );
+  reported[1:(R + A + V + G)] = append_row(append_row(shown * w, a), append_row(nu, sds));
   if (H > 0) reported[(R + A + V + G + 1):] = log(
     [global_scale * cauchy[H + 1], sqrt(slab_square[1]), cauchy[1], cauchy[2]]'
   );
@@ -105,63 +104,69 @@ stacked <- function(x, owner, count) {
   do.call(rbind, lapply(seq_len(count), function(k) x * rep(owner == k, each = nrow(x))))
 }
 
-stan_problem <- function(fit, centred) {
+# The working problem of the package at a fit's posterior means.
+approximation <- function(fit, x, parts) {
+  package <- asNamespace("lqmc")
+  family <- package$design_family(fit$design)
+  rows <- package$fitted_rows(fit$design, family, package$design_response(fit$design))
+  eta <- rows$start$eta
+  if (is.matrix(eta)) eta[, 1] <- predict(fit) else eta <- predict(fit)
+  for (k in parts[-1]) eta[, k] <- predict(fit, dpar = family$varying[k - 1])
+  means <- package$parameter_draws(fit, rbind(summary(fit)$mean))
+  values <- lapply(package$working_values(rows, family, eta, means), cbind)
+  weight <- c(values$information[, (parts - 1) * (NCOL(eta) + 1) + 1])
+  list(
+    information = crossprod(sqrt(weight) * x), scaling = family$scaling,
+    score = as.array(drop(crossprod(x, weight * c(values$linear[, parts]) + c(values$score[, parts]))))
+  )
+}
+
+stan_problem <- function(fit) {
   rows <- asNamespace("lqmc")$prediction_rows(fit, NULL)
   model <- fit$model
   variables <- model$variables
   columns <- seq_len(ncol(rows$x))
-  shrunk <- variables[columns] %in% fit$design$shrunk
+  shrunk <- which(variables %in% fit$design$shrunk)
   parts <- unique(rows$part)
   # From the quantities that have the priors to the coefficients.
   uncentre <- solve(asNamespace("lqmc")$prior_combinations(model))
-  uncentre <- sweep(uncentre, 2, ifelse(shrunk, model$priors["scale", columns], 1), "*")
-  x <- stacked(rows$x, rows$part, length(parts)) %*% uncentre
   terms <- lapply(rows$terms, term_design, fit)
   levels <- vapply(rows$terms, `[[`, 0, "levels")
-  owners <- vapply(rows$terms, `[[`, 0, "predictor")
-  z <- do.call(cbind, c(list(rows$x[, 0]), lapply(terms, `[[`, "z")))
-  z <- stacked(z, rep(owners, levels), length(parts))
+  x <- stacked(
+    do.call(cbind, c(list(rows$x %*% uncentre), lapply(terms, `[[`, "z"))),
+    c(rows$part, rep(vapply(rows$terms, `[[`, 0, "predictor"), levels)), length(parts)
+  )
   # The first two effects of every term stand for the rest.
-  effects <- as.vector(outer(1:2, cumsum(levels) - levels, "+"))
-  kept <- c(which(!shrunk | cumsum(shrunk) <= 60), length(columns) + effects)
-  shown <- as.matrix(Matrix::bdiag(c(
-    list(uncentre[, order(shrunk), drop = FALSE]), lapply(terms, `[[`, "root")
-  )))[kept, , drop = FALSE]
-  priors <- model$priors[, model$priors["kind", ] != 7, drop = FALSE]
-  others <- setdiff(seq_len(min(model$global, ncol(model$priors) + 4 * any(shrunk))), columns)
+  kept <- c(columns, length(columns) + outer(1:2, cumsum(levels) - levels, "+"))
+  shown <- as.matrix(Matrix::bdiag(c(list(uncentre), lapply(terms, `[[`, "root"))))
+  others <- setdiff(seq_len(ncol(model$priors) + 4 * (length(shrunk) > 0)), columns)
   named <- c(variables[columns], variables[-seq_len(model$global)])
-  entries <- which(t(z) != 0, arr.ind = TRUE)
-  free <- x[, !shrunk, drop = FALSE]
-  list(variables = c(named[kept], variables[others]), data = list(
-    N = nrow(rows$x), P = sum(!shrunk), H = sum(shrunk), Q = ncol(z), G = length(terms),
-    A = sum(variables %in% c("sigma", "shape")), V = sum(variables == "nu"), R = nrow(shown),
+  entries <- which(t(x) != 0, arr.ind = TRUE)
+  data <- list(
+    N = nrow(rows$x), D = ncol(x), H = length(shrunk), Q = sum(levels), G = length(terms),
+    A = sum(variables %in% c("sigma", "shape")), V = sum(variables == "nu"), R = length(kept),
     family = match(fit$design$family$name, families), K = length(parts), W = nrow(entries),
     y = rows$y, count = as.integer(rows$y), log_se = log(c(rows$se, rows$trials)[seq_along(rows$y)]),
     S = sum(rows$y != 0), seen = which(rows$y != 0), unseen = as.array(which(rows$y == 0)),
-    x = free, basis = solve(qr.R(qr(free))) * sqrt(nrow(rows$x)),
-    start = as.array(priors["location", seq_len(ncol(free))]),
-    shrunk = x[seq_along(rows$y), shrunk, drop = FALSE], z_values = t(z)[entries],
-    z_columns = entries[, 1], z_starts = cumsum(c(1, rowSums(z != 0))),
-    owner = rep(seq_along(levels), levels), centred = as.array(centred * (owners == 1)),
+    x_values = t(x)[entries], x_columns = entries[, 1], x_starts = cumsum(c(1, rowSums(x != 0))),
     places = as.array(c(1, 2 + names(fit$design$auxiliary) %in% c("zi", "hu"))[parts]),
-    priors = t(priors), sd_scales = as.array(tail(priors["scale", ], length(terms))),
-    global_scale = c(model$horseshoe$priors["scale", 1], 1)[1], shown = shown
-  ))
+    location = c(model$priors["location", columns], numeric(sum(levels))),
+    units = c(model$priors["scale", columns], numeric(sum(levels))), shrunk = shrunk,
+    owner = rep(seq_along(levels), levels), priors = t(model$priors[, -columns, drop = FALSE]),
+    global_scale = c(model$horseshoe$priors["scale", 1], 1)[1], shown = shown[kept, , drop = FALSE]
+  )
+  list(variables = c(named[kept], variables[others]), data = c(data, approximation(fit, x, parts)))
 }
 
 cases <- term_cases()
 for (name in if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE) else names(cases)) {
-  # Their data fix the mean's effects, and the non-centred form is then very slow.
-  centred <- grepl("^(crash|sleep|ticks_inflated)", name)
-  problem <- stan_problem(outline_fit(cases[[name]]), centred)
-  shrinks <- problem$data$H > 0
+  pilot <- suppressWarnings(do.call(lqmc, c(cases[[name]], m = 8, seed = 1)))
+  problem <- stan_problem(pilot)
+  start <- function(pattern) as.array(summary(pilot)$mean[grep(pattern, pilot$model$variables)])
   fit <- rstan::sampling(
-    program, problem$data, chains = 4, warmup = 1500, iter = 26500, seed = 1, refresh = 0,
-    init = function() list(a = as.array(rep(sd(problem$data$y), problem$data$A))), init_r = 0.3,
-    pars = "reported", save_warmup = FALSE, control = list(
-      adapt_delta = if (shrinks) 0.99 else 0.95,
-      metric = if (shrinks || problem$data$Q > 60) "diag_e" else "dense_e"
-    )
+    program, problem$data, chains = 4, warmup = 1000, iter = 26000, seed = 1, refresh = 0,
+    init = function() list(a = start("^(sigma|shape)$"), sds = start("^sds?_")), init_r = 1,
+    pars = "reported", save_warmup = FALSE, control = list(adapt_delta = 0.9)
   )
   save_nuts_reference(name, problem$variables, fit, "tests/testthat/fixtures/terms-nuts.csv")
 }

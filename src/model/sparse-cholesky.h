@@ -2,7 +2,7 @@
 #ifndef LQMC_MODEL_SPARSE_CHOLESKY_H
 #define LQMC_MODEL_SPARSE_CHOLESKY_H
 
-#include "model/sparse.h"
+#include "model/dense-cholesky.h"
 #include "simd/elementary.h"
 
 /* Most columns are short. Calls function(..., below) with a constant count of entries below the
@@ -113,8 +113,9 @@ V_FUNCTION void update_corner(const lq_sparse *pattern, vec *factor, vec *x, int
 V_FUNCTION void cholesky(const lq_sparse *pattern, vec *factor, vec *inverse_diagonal, vec *x) {
   enum { CACHED_COLUMNS = 32 };
   const int32_t corner = pattern->size - pattern->dense;
+  const int32_t untiled = pattern->size - pattern->tiled;
   const int32_t *slot = pattern->update_slot;
-  for (int32_t j = 0; j < pattern->size; j++) {
+  for (int32_t j = 0; j < untiled; j++) {
     const int32_t diagonal = pattern->start[j];
     const int32_t below = pattern->start[j + 1] - diagonal - 1;
     /* The root and the quotient then run side by side. */
@@ -129,6 +130,7 @@ V_FUNCTION void cholesky(const lq_sparse *pattern, vec *factor, vec *inverse_dia
       update_corner(pattern, factor, x, j - j % CACHED_COLUMNS, j + 1);
     }
   }
+  dense_cholesky(pattern, factor, inverse_diagonal + untiled, x + untiled);
 }
 
 /* Adds the symmetric block of `known` on a column's rows, times the column, to `sums`.
@@ -166,7 +168,9 @@ V_INLINE void reverse_column(const vec *restrict factor, vec inverse, const int3
 V_FUNCTION void reverse_columns(const lq_sparse *pattern, const vec *factor,
                                 const vec *inverse_diagonal, double diagonal, vec *entries) {
   const int32_t *slot = pattern->update_slot + pattern->updates;
-  for (int32_t j = pattern->size - 1; j >= 0; j--) {
+  const int32_t untiled = pattern->size - pattern->tiled;
+  dense_reverse(pattern, factor, inverse_diagonal + untiled, diagonal, entries);
+  for (int32_t j = untiled - 1; j >= 0; j--) {
     const int32_t at = pattern->start[j];
     const int32_t below = pattern->start[j + 1] - at - 1;
     slot -= (int64_t)below * (below + 1) / 2;

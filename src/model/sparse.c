@@ -50,12 +50,17 @@ bool lq_sparse_prepare(lq_sparse *pattern, int32_t dense) {
       return false;
     }
     pattern->dense = ends_dense(pattern, column, dense) ? pattern->dense : 0;
+  }
+  enum { FEWEST_TILED = 20 };
+  pattern->tiled = pattern->dense >= FEWEST_TILED ? pattern->dense : 0;
+  const int32_t untiled = pattern->size - pattern->tiled;
+  for (int32_t column = 0; column < untiled; column++) {
     const int64_t below = pattern->start[column + 1] - pattern->start[column] - 1;
     pattern->updates += below * (below + 1) / 2;
   }
   pattern->update_slot = lq_alloc(pattern->updates, sizeof(int32_t));
   int32_t *slot = pattern->update_slot;
-  for (int32_t column = 0; column < pattern->size; column++) {
+  for (int32_t column = 0; column < untiled; column++) {
     const int32_t end = pattern->start[column + 1];
     for (int32_t k = pattern->start[column] + 1; k < end; k++) {
       for (int32_t i = k; i < end; i++) {

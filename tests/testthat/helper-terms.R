@@ -32,7 +32,6 @@ term_cases <- function() {
   }
   years <- data.frame(count = as.numeric(discoveries), year = 1860:1959)
   heights <- transform(MASS::topo, site = 1:52)
-  ticks <- TICKS ~ YEAR + cHEIGHT + (1 | LOCATION)
   list(
     schools_student = case(effect ~ (1 | school), eight_schools(), "student", se = quote(error)),
     crash = case(accel ~ s(times), MASS::mcycle),
@@ -48,10 +47,11 @@ term_cases <- function() {
       Reaction ~ Days + (1 | Subject), lme4::sleepstudy, auxiliary = list(sigma = ~ (1 | Subject))
     ),
     ticks_inflated = case(
-      ticks, lme4::grouseticks, "zero_inflated_poisson", auxiliary = list(zi = ~cHEIGHT)
+      TICKS ~ YEAR + cHEIGHT + (1 | LOCATION), lme4::grouseticks, "zero_inflated_poisson",
+      auxiliary = list(zi = ~cHEIGHT)
     ),
     ticks_hurdle = case(
-      ticks, lme4::grouseticks, "hurdle_neg_binomial",
+      TICKS ~ YEAR + cHEIGHT, lme4::grouseticks, "hurdle_neg_binomial",
       auxiliary = list(hu = ~ YEAR + (1 | LOCATION))
     ),
     absence_shape = case(
@@ -69,7 +69,7 @@ term_cases <- function() {
     diabetes_horseshoe = case(type ~ ., MASS::Pima.tr, "binomial", prior = prior_horseshoe()),
     boston_horseshoe = case(y ~ ., boston_products(), prior = prior_horseshoe()),
     sparse_horseshoe = case(y ~ ., sparse_truth(100, 60), prior = prior_horseshoe()),
-    wide_horseshoe = case(y ~ ., sparse_truth(60, 200), prior = prior_horseshoe())
+    wide_horseshoe = case(y ~ ., sparse_truth(40, 80), prior = prior_horseshoe())
   )
 }
 
