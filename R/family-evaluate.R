@@ -1,6 +1,7 @@
 # A family's C code, for every draw and row: see src/entry-predict.c. `kind` is "link", "mean",
 # "variance", "draw" or "log_density". `rows` is as design_predictors() gives it, with the trials or
-# the transformed response that `kind` needs. `parameters` has a row for each draw. The result is a plain vector.
+# the transformed response that `kind` needs. `parameters` has a row for each draw.
+# The result is a plain vector.
 evaluate_family <- function(family, kind, rows, draws, parameters, effects = no_effects,
                             probabilities = numeric(), moments = FALSE) {
   values <- lapply(unname(parameters), matrix, nrow(draws))

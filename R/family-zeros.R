@@ -40,7 +40,11 @@ with_zeros <- function(base, kind, name) {
       parameter$default(positives(data), scale)
     }))
   })
-  family$parameters[[name]] <- new_parameter("logit", "prior_aux", function(...) prior_beta(1, 1))
+  # The data seldom rule out that there are no extra zeros, and a wide prior on the logit would put
+  # much of the posterior there.
+  family$parameters[[name]] <- new_parameter(
+    "logit", "prior_aux", function(...) prior_beta(1, 1), spread = if (kind == "hurdle") 1 else 0.5
+  )
   family
 }
 

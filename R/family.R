@@ -35,9 +35,9 @@ new_family <- function(
 }
 
 # `link` is one of `parameter_links`, or "ordered" for thresholds. The prior comes from `argument`,
-# or else from default(data, scale).
-new_parameter <- function(link, argument, default, names = NULL, known = NULL) {
-  list(link = link, argument = argument, default = default, names = names, known = known)
+# or else from default(data, scale). `spread` scales the default priors of its linear predictor.
+new_parameter <- function(link, argument, default, names = NULL, known = NULL, spread = 1) {
+  mget(names(formals(new_parameter)), environment())
 }
 
 make_family <- function(spec, labels = NULL, form = NULL) {

@@ -11,7 +11,8 @@ resolve_priors <- function(given, data, family) {
     if (!inherits(prior, "lqmc_prior")) prior <- prior[[name]]
     names <- parameter$names %||% name
     if (is.null(parameter$known)) {
-      prior_table(prior %||% parameter$default(data, scale), length(names), names, parameter$argument)
+      prior <- prior %||% parameter$default(data, scale)
+      prior_table(prior, length(names), names, parameter$argument)
     }
   }, names(family$parameters), family$parameters)
   coefficients <- coefficient_priors(given, data, family, scales, spreads$spread)
@@ -51,10 +52,11 @@ part_scales <- function(data, family, scale) {
     (if (prior$kind == "exponential") log(prior$scale) else prior$location) -
       stats::weighted.mean(data$auxiliary_offset[, k], data$frequency)
   }, 0)
+  spreads <- vapply(family$parameters[family$varying], `[[`, 0, "spread")
   about_zero <- !data$has_intercept[1 + seq_along(centres)]
   list(
     centre = unname(c(scale$centre[1], centres)),
-    spread = unname(c(scale$spread, sqrt(1 + about_zero * centres^2)))
+    spread = unname(c(scale$spread, sqrt(spreads^2 + about_zero * centres^2)))
   )
 }
 
@@ -88,7 +90,8 @@ coefficient_priors <- function(given, data, family, scales, spreads) {
 }
 
 normal_table <- function(location, scale) {
-  rbind(kind = rep(1, length(scale)), location = location, scale = scale, df = rep(1, length(scale)))
+  ones <- rep(1, length(scale))
+  rbind(kind = ones, location = location, scale = scale, df = ones)
 }
 
 set_priors <- function(table, prior, names, chosen, argument) {
@@ -102,8 +105,10 @@ set_priors <- function(table, prior, names, chosen, argument) {
 sd_priors <- function(given, data, spreads) {
   table <- do.call(cbind, Map(function(term, spread) {
     scale <- spreads[min(term$predictor, length(spreads))] / spread
-    default <- if (is_smooth(term)) prior_student_t(4, 0, 2.5 * scale) else prior_exponential(1 / scale)
-    prior_table(default, length(scale))
+    prior_table(
+      if (is_smooth(term)) prior_student_t(4, 0, 2.5 * scale) else prior_exponential(1 / scale),
+      length(scale)
+    )
   }, data$terms, term_spreads(data, centred = TRUE)))
   names <- as.character(unlist(lapply(data$terms, `[[`, "sd_names")))
   table <- set_priors(table, shared_prior(given), names, seq_along(names), "prior_sd")

@@ -1,6 +1,6 @@
 /* Parameters that have linear predictors of their own, with a log link; or a logit for the chance
- * of a zero. A family's code knows nothing of them: it is handed one row at a time. The lanes must
- * be chains. */
+ * of a zero. A base family's code knows nothing of them: it is handed one row at a time. The lanes
+ * must be chains. */
 #ifndef LQMC_FAMILY_VARYING_H
 #define LQMC_FAMILY_VARYING_H
 
@@ -32,39 +32,78 @@ V_FUNCTION void link_parameters(const family *base, int32_t k, const vec *eta, i
   }
 }
 
-V_INLINE void add_one_row(const family *base, const family_input *in, int32_t i,
-                          const parameter *parameters, vec *eta, family_sums *sums) {
-  const lq_rows *const rows = in->rows;
-  const bool observed = rows->kind == LQ_OBSERVED;
-  const lq_tally tally = {rows->weight[i], 1, rows->tallied + i, rows->weight + i};
-  if (!observed || base_varies(base, rows)) {
-    const lq_rows one = {.zeros = rows->zeros,
-                         .kind = rows->kind,
-                         .y = rows->y + i,
-                         .extra = rows->extra + i,
-                         .weight = rows->weight + i};
-    const family_input row = {&one, parameters, 1, in->stride, false, in->wants_potential};
-    rows_with_zeros(base, &row, eta + i, sums);
-  }
-  if (observed && base_varies(base, rows)) {
-    base->normaliser(&tally, parameters, sums);
-  }
-  if (observed && varies(rows, base->parameters)) {
-    zeros_normaliser(base, &tally, parameters, sums);
+/* The linear predictor of parameter k. */
+V_INLINE vec *link_of(const family_input *in, int32_t k, vec *eta) {
+  return eta + (int64_t)in->rows->varying[k] * in->stride;
+}
+
+/* Rows that surely came from the extra zeros (sign -1), or surely not (sign 1). */
+V_INLINE void sure_batch(const family_input *in, double sign, vec *logits, vec *potential,
+                         int32_t first, int32_t batch) {
+  vec odds[BATCH];
+  vec probability[BATCH];
+  vec one_plus[BATCH];
+  EACH { odds[i] = sign * logits[first + i]; }
+  inverse_logits(odds, probability, one_plus, batch);
+  log_batch(one_plus, batch);
+  EACH {
+    const vec weight = weight_of(in, first + i);
+    *potential = v_fma(weight, v_at_least(odds[i], v_zero()) + one_plus[i], *potential);
+    logits[first + i] = sign * weight * probability[i];
   }
 }
 
-V_FUNCTION void varying_rows(const family *base, const family_input *in, vec *restrict eta,
-                             family_sums *restrict sums) {
+/* Where only the chance of a zero varies, the rows can stay together. */
+V_FUNCTION void varying_zeros_rows(const family *base, const family_input *in, vec *eta,
+                                   family_sums *sums) {
+  vec *const logits = link_of(in, base->parameters, eta);
+  const bool zero = in->rows->kind == LQ_ZERO;
+  if (zero && base->zero != NULL && in->rows->zeros == LQ_INFLATED_ZEROS) {
+    parameter chances[LQ_CHUNK];
+    link_parameters(base, base->parameters, logits, in->count, chances);
+    v_clear(logits, in->count);
+    inflated_zero_rows(base, in, chances, 1, eta, sums, logits);
+    return;
+  }
+  if (zero) {
+    v_clear(eta, in->count);
+  } else {
+    rows_with_zeros(base, in, eta, sums);
+  }
+  IN_BATCHES(in->count, sure_batch, in, zero ? -1 : 1, logits, &sums->potential);
+}
+
+V_INLINE void add_one_row(const family *base, const family_input *in, int32_t i,
+                          const parameter *parameters, vec *eta, family_sums *sums) {
   const lq_rows *const rows = in->rows;
+  const lq_rows one = {.zeros = rows->zeros,
+                       .kind = rows->kind,
+                       .y = rows->y + i,
+                       .extra = rows->extra + i,
+                       .weight = rows->weight + i};
+  const family_input row = {&one, parameters, 1, in->stride, false, in->wants_potential};
+  rows_with_zeros(base, &row, eta + i, sums);
+  if (rows->kind == LQ_OBSERVED) {
+    const lq_tally tally = {rows->weight[i], 1, rows->tallied + i, rows->weight + i};
+    base->normaliser(&tally, parameters, sums);
+    if (varies(rows, base->parameters)) {
+      zeros_normaliser(base, &tally, parameters, sums);
+    }
+  }
+}
+
+V_FUNCTION void varying_rows(const family *base, const family_input *in, vec *eta,
+                             family_sums *sums) {
+  const lq_rows *const rows = in->rows;
+  if (!base_varies(base, rows)) {
+    varying_zeros_rows(base, in, eta, sums);
+    return;
+  }
   parameter by_row[LQ_ROW_PARAMETERS][LQ_CHUNK];
   for (int32_t k = 0; k < LQ_ROW_PARAMETERS; k++) {
     if (varies(rows, k)) {
-      link_parameters(base, k, eta + (int64_t)rows->varying[k] * in->stride, in->count, by_row[k]);
+      link_parameters(base, k, link_of(in, k, eta), in->count, by_row[k]);
     }
-  }
-  if (rows->kind == LQ_OBSERVED && !base_varies(base, rows)) {
-    rows_with_zeros(base, in, eta, sums);
   }
   for (int32_t i = 0; i < in->count; i++) {
     parameter own[LQ_ROW_PARAMETERS];
@@ -76,7 +115,7 @@ V_FUNCTION void varying_rows(const family *base, const family_input *in, vec *re
     sums->potential += row.potential;
     for (int32_t k = 0; k < LQ_ROW_PARAMETERS; k++) {
       if (varies(rows, k)) {
-        vec *const link = eta + (int64_t)rows->varying[k] * in->stride + i;
+        vec *const link = link_of(in, k, eta) + i;
         *link = v_select(v_less(highest_link(base, k), *link), v_zero(), row.by[k]);
       } else {
         sums->by[k] += row.by[k];

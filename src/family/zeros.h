@@ -36,25 +36,33 @@ V_FUNCTION void add_sure_rows(vec weight, vec logit, double sign, vec *potential
   *by_logit += sign * weight * probability;
 }
 
-V_FUNCTION void inflated_zero_rows(const family *base, const family_input *in, vec *restrict eta,
-                                   family_sums *restrict sums) {
-  const parameter extra = in->parameters[base->parameters];
-  const vec other = 1 / (1 + v_exp(extra.linked));
+/* `extra` is p, and `by_extra` takes the derivative in it: one for each row if `step` is 1, or one
+ * for all if it is 0. */
+V_FUNCTION void inflated_zero_rows(const family *base, const family_input *in,
+                                   const parameter *extra, int32_t step, vec *restrict eta,
+                                   family_sums *sums, vec *by_extra) {
+  const int32_t distinct = step == 0 ? 1 : in->count;
+  vec others[LQ_CHUNK];
+  for (int32_t i = 0; i < distinct; i++) {
+    others[i] = extra[i].linked;
+  }
+  exp_all(others, distinct);
+  for (int32_t i = 0; i < distinct; i++) {
+    others[i] = 1 / (1 + others[i]);
+  }
   base_zeros zeros;
   find_base_zeros(base, in, eta, &zeros);
-  vec by_extra = v_zero();
   vec by_parameter = v_zero();
-  for (int32_t i = 0; i < in->count; i++) {
-    const vec total = v_fma(other, zeros.chance[i], extra.value);
-    const vec share = weight_of(in, i) * other / total;
+  for (int32_t i = 0, at = 0; i < in->count; i++, at += step) {
+    const vec total = v_fma(others[at], zeros.chance[i], extra[at].value);
+    const vec share = weight_of(in, i) * others[at] / total;
     const vec by_log_q = share * zeros.chance[i] * zeros.q[i];
     eta[i] = by_log_q * zeros.by_eta[i];
     by_parameter = v_fma(by_log_q, zeros.by_parameter[i], by_parameter);
-    by_extra = v_fma(share * extra.value, zeros.chance[i] - 1, by_extra);
+    by_extra[at] = v_fma(share * extra[at].value, zeros.chance[i] - 1, by_extra[at]);
     zeros.chance[i] = total;
   }
   sums->by[0] += by_parameter;
-  sums->by[base->parameters] += by_extra;
   if (in->wants_potential) {
     log_all(zeros.chance, in->count);
     for (int32_t i = 0; i < in->count; i++) {
@@ -88,7 +96,7 @@ V_FUNCTION void truncated_rows(const family *base, const family_input *in, vec *
 }
 
 V_FUNCTION void rows_with_zeros(const family *base, const family_input *in, vec *restrict eta,
-                                family_sums *restrict sums) {
+                                family_sums *sums) {
   const bool base_has_zeros = base->zero != NULL;
   const bool inflated = in->rows->zeros == LQ_INFLATED_ZEROS;
   if (in->rows->kind != LQ_ZERO || in->rows->zeros == LQ_PLAIN_ZEROS) {
@@ -98,7 +106,8 @@ V_FUNCTION void rows_with_zeros(const family *base, const family_input *in, vec 
       base->rows(in, eta, sums);
     }
   } else if (base_has_zeros && inflated) {
-    inflated_zero_rows(base, in, eta, sums);
+    inflated_zero_rows(base, in, in->parameters + base->parameters, 0, eta, sums,
+                       sums->by + base->parameters);
   } else {
     v_clear(eta, in->count);
     add_sure_rows(total_weight(in), in->parameters[base->parameters].linked, -1, &sums->potential,
