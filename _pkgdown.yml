@@ -4,7 +4,7 @@ template:
 
 reference:
   - title: Fit
-    contents: [lqmc-package, lqmc, priors, prior_summary, lqmc_family, extend]
+    contents: [lqmc-package, lqmc, priors, prior_horseshoe, prior_summary, lqmc_family, extend]
   - title: Read a fit
     contents: [summary.lqmc_fit, plot.lqmc_fit, expectation, accessors, group_effects, ecosystem]
   - title: Predict
@@ -33,4 +33,4 @@ reference:
 articles:
   - title: Guides
     navbar: ~
-    contents: [lqmc, regression, families, coming-from, custom-models, paper, cud, design]
+    contents: [lqmc, regression, families, terms, coming-from, custom-models, paper, cud, design]

@@ -143,7 +143,7 @@ variables_by_role <- function(fit, effects, component) {
   own <- other_parameter_names(family)
   widths <- fit$model$likelihood$widths
   own <- c(rep(family$varying, c(widths[-1], 0)[seq_along(family$varying)]), own)
-  role <- rep("conditional", length(fit$design$coefficients) + length(other_parameter_names(family)))
+  role <- rep("conditional", length(c(fit$design$coefficients, other_parameter_names(family))))
   role[length(role) - length(own) + seq_along(own)] <- ifelse(own == "sigma", "sigma", "auxiliary")
   role <- c(role, rep("random", length(variables) - length(role)))
   wanted <- intersect(

@@ -48,6 +48,6 @@ prior_curves <- function(values, marginal, bounds) {
   posterior <- stats::density(mirrored, width, n = 200, from = x[1], to = x[200])$y
   rbind(
     data.frame(x = x, y = posterior * length(mirrored) / length(values), source = "Posterior"),
-    if (!is.null(marginal)) data.frame(x = x, y = diff(marginal(edges)) / diff(edges), source = "Prior")
+    if (!is.null(marginal)) data.frame(x, y = diff(marginal(edges)) / diff(edges), source = "Prior")
   )
 }

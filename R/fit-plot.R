@@ -18,8 +18,8 @@
 #'     at the means of the predictors.
 #' @param dpar For `"effects"`, a parameter with a formula in `auxiliary`, to draw that; or `NULL`.
 #' @param variables A character vector of variable names or a vector of their positions. `NULL`
-#'   shows the first nine as panels (16 priors), or all that suit an interval plot. For `"effects"`, the names
-#'   of predictors, or pairs of them such as `"x:z"`.
+#'   shows the first nine as panels (16 priors), or all that suit an interval plot. For
+#'   `"effects"`, the names of predictors, or pairs of them such as `"x:z"`.
 #' @param ... Must be empty.
 #' @return A ggplot object. Running means use the stored draws. Where panels differ in what lies
 #'   along an axis, its coordinates are positions, and the plot's `data` has the values.

@@ -42,7 +42,8 @@ auxiliary_name <- function(formula, name) {
 check_takes_se <- function(family, offered, with_formulas) {
   if (!"sigma" %in% offered) {
     abort(
-      "family", "{.arg se} stands in place of {.field sigma}, and the {family$name} family has none.",
+      "family",
+      "{.arg se} stands in place of {.field sigma}, which the {family$name} family lacks.",
       "For estimates with standard errors, use {.code gaussian()} or {.code \"student\"}."
     )
   }

@@ -17,7 +17,9 @@ check_covariances <- function(covariances, design) {
     )
   }
   design$covariances <- Map(check_covariance, covariances, names)
-  for (term in design$terms[groups %in% names]) covariance_rows(design, term$group, term$keys, "data")
+  for (term in design$terms[groups %in% names]) {
+    covariance_rows(design, term$group, term$keys, "data")
+  }
   design$covariances
 }
 
@@ -26,8 +28,13 @@ check_covariance <- function(x, group) {
     abort("covariance", paste("The covariance matrix of {.field {group}}", problem), ...,
           frame = list2env(list(group = group), parent = parent.frame()))
   }
+  check_definite(labelled_square(x, refuse), refuse)
+}
+
+# With its columns in the order of its rows.
+labelled_square <- function(x, refuse) {
   if (length(dim(x)) == 2) x <- as.matrix(x)
-  if (!is.matrix(x) || !is.numeric(x) || nrow(x) != ncol(x) || length(x) == 0) {
+  if (!is.numeric(x) || !has_shape(x + 0, rep(max(NROW(x), 1), 2))) {
     refuse("must be a square numeric matrix, not {describe(x)}.")
   }
   labels <- rownames(x) %||% colnames(x)
@@ -35,16 +42,23 @@ check_covariance <- function(x, group) {
     refuse("needs the levels as the names of its rows and columns.")
   }
   if (anyDuplicated(labels)) refuse("has {.val {labels[duplicated(labels)]}} more than once.")
-  x <- matrix(as.numeric(x[, match(labels, colnames(x) %||% labels)]), nrow(x))
-  pair <- function(wrong) labels[which(wrong, arr.ind = TRUE)[1, ]]
-  if (!all(is.finite(x))) refuse("is not finite between {.val {pair(!is.finite(x))}}.")
+  x <- as.numeric(x[, match(labels, colnames(x) %||% labels)])
+  matrix(x, length(labels), dimnames = list(labels, labels))
+}
+
+check_definite <- function(x, refuse) {
+  labels <- rownames(x)
+  refuse_pair <- function(wrong, problem) {
+    pair <- labels[utils::head(which(wrong, arr.ind = TRUE), 1)]
+    if (length(pair) > 0) refuse(problem)
+  }
+  refuse_pair(!is.finite(x), "is not finite between {.val {pair}}.")
   if (any(diag(x) <= 0)) {
     refuse("is not positive definite: it gives {.val {labels[diag(x) <= 0]}} no positive variance.",
            "For distances d, give a covariance such as {.code exp(-d / range)}.")
   }
   scales <- tcrossprod(sqrt(diag(x)))
-  lopsided <- abs(x - t(x)) > 1e-6 * scales
-  if (any(lopsided)) refuse("is not symmetric: see {.val {pair(lopsided)}}.")
+  refuse_pair(abs(x - t(x)) > 1e-6 * scales, "is not symmetric: see {.val {pair}}.")
   x <- (x + t(x)) / 2
   root <- suppressWarnings(chol(x / scales, pivot = TRUE, tol = 1e-11))
   dependent <- labels[attr(root, "pivot")[attr(root, "rank") + 1]]
@@ -52,7 +66,7 @@ check_covariance <- function(x, group) {
     refuse("is not positive definite: given other levels, {.val {dependent}} has no variance left.",
            "If it is only singular, add a little to its diagonal.")
   }
-  structure(x, dimnames = list(labels, labels))
+  x
 }
 
 # Where some levels are in a factor's matrix. `class` is that of the error if one is not.

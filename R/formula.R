@@ -7,6 +7,20 @@
 #' `cor_g__Intercept__x` and `r_g[level,Intercept]`. Commas, brackets and spaces in a level become
 #' dots, and a name that is already taken gains `.1`.
 #'
+#' @section Smooths:
+#' `s()` and `t2()` are built by mgcv, and take the arguments of [mgcv::s()] and [mgcv::t2()] other
+#' than `id` and `sp`. The part that the penalties leave free joins the coefficients, as `sx_1`.
+#' Each penalty gives a term with an sd, `sds_sx_1`, and coefficients `s_sx_1[k]`. A factor in `by`
+#' gives a curve for each level; the curves are centred, so put the factor in the formula too.
+#' `re.form` never drops a smooth.
+#'
+#' @section Formulas for other parameters:
+#' `auxiliary` gives `sigma`, `shape` or `phi` a linear predictor with a log link, and `zi` or `hu`
+#' one with a logit link. It may hold group terms, smooths and offsets. Its variables carry the
+#' parameter's name, as in `sigma_(Intercept)` and `sd_g__sigma_Intercept`, and their priors go by
+#' those names in `prior` and `prior_sd`. Effects in two formulas are independent. The `dpar` of
+#' [predict.lqmc_regression()] and of the effects plot shows the parameter itself.
+#'
 #' @section Columns:
 #' A number with a class, such as `integer64`, is converted by its own methods. Levels are matched
 #' by value: the number 100000 is the level `"1e+05"`, and a label is the same in any encoding. Text
@@ -20,7 +34,8 @@
 #' @param prior,prior_intercept,prior_sigma,prior_sd,prior_cor,prior_shape [priors] for the
 #'   coefficients other than the intercept, the intercept or thresholds, `sigma`, the group sds, the
 #'   group correlations and `shape`. `NULL` gives a default that scales with the data. A prior for
-#'   something that the model lacks has no effect. `prior` may also be a list, named by coefficient.
+#'   something that the model lacks has no effect. `prior` may also be [prior_horseshoe()], and
+#'   `prior` and `prior_sd` may be lists, named by variable.
 #' @param prior_aux A prior for the family's `nu`, `phi`, `zi` or `hu`, or a list of priors with
 #'   those names, or `NULL`.
 #' @param weights A numeric vector of frequencies, evaluated in `data`. A weight of 3 gives the same
@@ -30,6 +45,17 @@
 #' @param subset A logical or index vector, evaluated in `data`: the rows to use.
 #' @param na.action A function or its name, as for [glm()].
 #' @param contrasts A named list, as for [glm()], or `NULL`.
+#' @param auxiliary A list of one-sided formulas, named by parameter, such as
+#'   `list(sigma = ~ x, zi = ~ z + (1 | g))`; or `NULL`.
+#' @param se A positive numeric vector, evaluated in `data`: known residual sds, in place of
+#'   `sigma`. A term with a level for each row then makes a random-effects meta-analysis.
+#' @param covariances A list of positive definite matrices, named by grouping factor; or `NULL`. The
+#'   effects of that factor have the matrix times their sd squared as covariance. Levels are matched
+#'   by its row names, and one that is there but not in the data is predicted from the others.
+#' @param knots A list of numeric vectors, named by variable, as for [mgcv::gam()]; or `NULL`. A
+#'   cyclic smooth takes the two ends of its cycle.
+#' @param prior_only `TRUE` samples the prior alone, for prior predictive checks. The data still set
+#'   the design and the scale of the default priors. `m` then defaults to 13.
 #' @rdname lqmc
 #' @export
 lqmc.formula <- function(formula, # nolint: object_name_linter.
@@ -144,7 +170,8 @@ share_among_predictors <- function(design, family) {
     abort("formula", "The thresholds stand in place of the intercept, so it cannot be removed.",
           "Take {.code 0 +} or {.code - 1} out of the formula.")
   }
-  design$terms <- as.list(do.call(c, lapply(seq_len(max(1, length(family$predictors))), function(k) {
+  copies <- max(1, length(family$predictors))
+  design$terms <- as.list(do.call(c, lapply(seq_len(copies), function(k) {
     lapply(design$terms, function(term) {
       label <- if (term$predictor > 1) family$varying[term$predictor - 1] else family$predictors[k]
       term$columns <- for_each_predictor(term$columns, label)
@@ -178,7 +205,8 @@ design_intact <- function(design, model) {
     smooths = max(0, unlist(lapply(design$terms, function(term) term[["smooth"]][1]))) <=
       length(design[["smooths"]]),
     bases = all_are(design[["smooths"]], function(smooth) {
-      inherits(smooth$object, "mgcv.smooth") && is_filled(smooth$map, rep(length(smooth$penalty), 2))
+      inherits(smooth$object, "mgcv.smooth") &&
+        is_filled(smooth$map, rep(length(smooth$penalty), 2))
     }),
     covariances = all_are(design[["covariances"]], function(x) is_filled(x, rep(NROW(x), 2))),
     picks = all_are(design$terms, function(term) is.null(term$pick) || is_positive(term$pick)),

@@ -9,7 +9,9 @@ compress_rows <- function(data, triangle) {
   }
   smooth <- vapply(data$terms, is_smooth, NA)
   widths <- vapply(data$terms[smooth], `[[`, 0, "levels")
-  wide <- replace(data, c("x", "terms"), list(cbind(data$x, smooth_block(data)), data$terms[!smooth]))
+  wide <- replace(
+    data, c("x", "terms"), list(cbind(data$x, smooth_block(data)), data$terms[!smooth])
+  )
   rows <- if (any(!smooth)) {
     compress_groups(wide)
   } else if (nrow(wide$x) > ncol(wide$x)) {

@@ -65,11 +65,7 @@ complete_regression <- function(model, data, family, priors, settings, prior_onl
   if (weighs_by_se) data$frequency <- data$frequency / data$se^2
 
   triangle <- starting_triangle(data, family)
-  residual_sd <- if (family$scaling == 0) 1 else spread
-  if (family$scaling != 0 && !prior_only) {
-    check_residual_variation(triangle, data, family)
-    residual_sd <- starting_sigma(triangle, data)
-  }
+  residual_sd <- residual_scale(triangle, data, family, known = if (prior_only) spread)
   if (priors$literal_intercept && !prior_only) {
     warn_if_intercept_pulls(triangle / residual_sd, model, priors$means)
   }
@@ -93,6 +89,14 @@ complete_regression <- function(model, data, family, priors, settings, prior_onl
   }
   model$mode <- coefficient_mode(model, standard, init)
   list(model = model)
+}
+
+residual_scale <- function(triangle, data, family, known) {
+  if (family$scaling == 0) {
+    return(1)
+  }
+  if (is.null(known)) check_residual_variation(triangle, data, family)
+  known %||% starting_sigma(triangle, data)
 }
 
 coefficient_basis <- function(model, data, family, triangle, residual_sd) {

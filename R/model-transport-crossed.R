@@ -3,8 +3,8 @@
 # current variances, the effects move with the coefficients as they do in the exact posterior.
 #
 # With G the effects' regression on the columns and the response, R what that leaves, and F = Z'WR,
-# the cross-products are F + A G, and the corner is G'A G + G'F + F'G + R'WR. H stays positive at all
-# variances if R'WR is at least F'A^-1 F, and any shortfall is added.
+# the cross-products are F + A G, and the corner is G'A G + G'F + F'G + R'WR. H stays positive at
+# all variances if R'WR is at least F'A^-1 F, and any shortfall is added.
 partial_products <- function(model, layout, both, weight, blocks, prior, point) {
   columns <- seq_len(ncol(both) - 1)
   effects <- layout$effects
@@ -19,7 +19,8 @@ partial_products <- function(model, layout, both, weight, blocks, prior, point) 
     for (j in seq_len(ncol(both))) {
       whitened[c(block$rows), j] <- solve_roots(root, matrix(leak[c(block$rows), j], nrow(root)))
       for (k in seq_len(ncol(root))) {
-        own[block$rows[, k], j] <- rowSums(matrix(block$values[, k, ] * solved[c(block$rows), j], nrow(root)))
+        products <- block$values[, k, ] * solved[c(block$rows), j]
+        own[block$rows[, k], j] <- rowSums(matrix(products, nrow(root)))
       }
     }
   }

@@ -51,7 +51,9 @@ fit_transport <- function(model, layout, problem, prior, point = NULL) {
   }
   list(
     start = layout$start, row = layout$row - 1L, place = layout$place - 1L,
-    information = replace(information, layout$corner_slots, lower_triangle(products$corner, columns)),
+    information = replace(
+      information, layout$corner_slots, lower_triangle(products$corner, columns)
+    ),
     score = replace(score, layout$corner, products$corner[, ncol(both)]),
     prior_matrix = replace(0 * information, layout$corner_slots, lower_triangle(prior, columns)),
     prior_score = replace(0 * score, layout$corner, prior[, ncol(both)])

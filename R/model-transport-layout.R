@@ -13,7 +13,8 @@ transport_layout <- function(model, data, family) {
   shrunk <- shrunk_columns(model)
   isolated <- if (length(shrunk) > 300) shrunk else integer()
   corner <- c(
-    unlist(lapply(all_effects[smooth], `[[`, "all_rows")), setdiff(coefficients, coefficients[isolated])
+    unlist(lapply(all_effects[smooth], `[[`, "all_rows")),
+    setdiff(coefficients, coefficients[isolated])
   )
   key <- function(row, column) (column - 1) * as.numeric(size) + row
   for (i in seq_along(effects)) {

@@ -115,7 +115,9 @@ starting_point <- function(model, data, units, spreads) {
   sds <- Map(function(term, spread) {
     units[min(term$predictor, length(units))] / 2 / spread
   }, data$terms, spreads)
-  start <- c(numeric(ncol(data$x)), parameter_coordinates(model, values), log(as.numeric(unlist(sds))))
+  start <- c(
+    numeric(ncol(data$x)), parameter_coordinates(model, values), log(as.numeric(unlist(sds)))
+  )
   start <- c(start, numeric(model$dim - length(start)))
   replace(start, horseshoe_positions(model), horseshoe_start(model))
 }

@@ -71,10 +71,11 @@ outline_intact <- function(model) {
 
 regression_intact <- function(model) {
   columns <- length(model$centres)
-  parameters_intact(model$parameters) && is_flag(model$batches) &&
-    (model$kind == "glm" || isTRUE(model$global > columns)) &&
-    is_filled(model$priors, c(4, NCOL(model$priors))) && NCOL(model$priors) >= columns &&
-    (is.null(model$basis) || has_shape(model$basis, c(columns, columns)))
+  parameters_intact(model$parameters) && all(
+    is_flag(model$batches), model$kind == "glm" || isTRUE(model$global > columns),
+    is_filled(model$priors, c(4, NCOL(model$priors))), NCOL(model$priors) >= columns,
+    is.null(model$basis) || has_shape(model$basis, c(columns, columns))
+  )
 }
 
 mode_intact <- function(model) {

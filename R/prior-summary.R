@@ -20,7 +20,9 @@ prior_summary.lqmc_regression <- function(object, ...) {
   note <- truncation_notes(variable_bounds(model)[seq_along(kinds)], kinds)
   centred <- unique(model$intercepts[model$centres != 0]) + 1
   note[centred] <- "predictors centred"
-  note[threshold_positions(model)] <- paste0("ordered", if (length(centred) > 0) ", predictors centred")
+  note[threshold_positions(model)] <- paste0(
+    "ordered", if (length(centred) > 0) ", predictors centred"
+  )
   shrunk <- shrunk_columns(model)
   note[shrunk] <- paste("in units of", signif(table["scale", shrunk], 3))
   correlations <- sum(variable_bounds(model) == bounds_of[["correlation"]])
@@ -31,7 +33,9 @@ prior_summary.lqmc_regression <- function(object, ...) {
     prior = c(format_priors(table), rep(lkj, correlations), format_priors(scales)),
     note = c(
       note, rep("jointly", correlations),
-      ifelse(seq_along(horseshoe_positions(model)) == 2, "for 1 / scale^2", "for the scale, above 0")
+      ifelse(
+        seq_along(horseshoe_positions(model)) == 2, "for 1 / scale^2", "for the scale, above 0"
+      )
     )
   )
 }

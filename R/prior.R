@@ -5,7 +5,9 @@
 #' priors that a fit used. `prior_intercept` is thus for the intercept where every predictor is
 #' zero, unless it has `centred = TRUE`; a warning says when that difference moves the slopes.
 #'
-#' `prior` may be a list of priors, named by coefficient. The others keep their defaults.
+#' `prior` and `prior_sd` may be lists of priors, named by variable. The others keep their defaults.
+#' A single `prior` covers the slopes of the mean, and not those in `auxiliary`. For many slopes,
+#' see [prior_horseshoe()].
 #'
 #' `prior_gamma()` and `prior_lognormal()` are for positive parameters, and `prior_beta()` is for
 #' `zi` and `hu`.
@@ -26,6 +28,7 @@
 #' | Group sd of a slope on \eqn{z} | exponential with mean \eqn{s_y / s_z} |
 #' | Group sd of an intercept | exponential with mean \eqn{s_y}, widened if slopes are off centre |
 #' | Correlations | LKJ(1) |
+#' | Sd of a smooth | half-t(4, 0, \eqn{2.5 s_y / s_z}), for a curve of size \eqn{s_z} at sd 1 |
 #'
 #' The centre \eqn{c} and the spread \eqn{s_y} are net of the offset:
 #'
@@ -42,7 +45,12 @@
 #'
 #' For a censored response they are the location and scale of a fit without predictors. A
 #' zero-inflated or hurdle family takes its base's defaults, from the rows above 0. Without an
-#' intercept, spreads are measured about zero.
+#' intercept, spreads are measured about zero. With `se`, \eqn{s_y} is at least a typical standard
+#' error. With `covariances`, a group sd's default is divided by the root of the mean variance.
+#'
+#' A formula in `auxiliary` has the same defaults, with \eqn{s_y = 1} and \eqn{c} the link of the
+#' parameter's typical value above. For `zi`, \eqn{s_y = 0.5}: data seldom rule out that there are
+#' no extra zeros, and a wider prior would put much of the posterior there.
 #'
 #' @param location,scale,df,rate,shape,shape1,shape2 Numbers; all but `location` positive. For
 #'   `prior_lognormal()` they are those of the log. A vector gives a value for each parameter that

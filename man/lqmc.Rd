@@ -73,7 +73,8 @@ lqmc(...)
 \item{prior, prior_intercept, prior_sigma, prior_sd, prior_cor, prior_shape}{\link{priors} for the
 coefficients other than the intercept, the intercept or thresholds, \code{sigma}, the group sds, the
 group correlations and \code{shape}. \code{NULL} gives a default that scales with the data. A prior for
-something that the model lacks has no effect. \code{prior} may also be a list, named by coefficient.}
+something that the model lacks has no effect. \code{prior} may also be \code{\link[=prior_horseshoe]{prior_horseshoe()}}, and
+\code{prior} and \code{prior_sd} may be lists, named by variable.}
 
 \item{weights}{A numeric vector of frequencies, evaluated in \code{data}. A weight of 3 gives the same
 posterior as the row three times over. They are not precision or survey weights.}
@@ -131,6 +132,22 @@ kernel and \code{FALSE} for a given step size.}
 \item{prior_aux}{A prior for the family's \code{nu}, \code{phi}, \code{zi} or \code{hu}, or a list of priors with
 those names, or \code{NULL}.}
 
+\item{auxiliary}{A list of one-sided formulas, named by parameter, such as
+\code{list(sigma = ~ x, zi = ~ z + (1 | g))}; or \code{NULL}.}
+
+\item{se}{A positive numeric vector, evaluated in \code{data}: known residual sds, in place of
+\code{sigma}. A term with a level for each row then makes a random-effects meta-analysis.}
+
+\item{covariances}{A list of positive definite matrices, named by grouping factor; or \code{NULL}. The
+effects of that factor have the matrix times their sd squared as covariance. Levels are matched
+by its row names, and one that is there but not in the data is predicted from the others.}
+
+\item{knots}{A list of numeric vectors, named by variable, as for \code{\link[mgcv:gam]{mgcv::gam()}}; or \code{NULL}. A
+cyclic smooth takes the two ends of its cycle.}
+
+\item{prior_only}{\code{TRUE} samples the prior alone, for prior predictive checks. The data still set
+the design and the scale of the default priors. \code{m} then defaults to 13.}
+
 \item{model}{An \code{lqmc_model}: see \link{models} and \code{\link[=model_custom]{model_custom()}}.}
 }
 \value{
@@ -155,6 +172,24 @@ Then come the family's own variables, and the group terms as brms names them: \c
 dots, and a name that is already taken gains \code{.1}.
 }
 
+\section{Smooths}{
+
+\code{s()} and \code{t2()} are built by mgcv, and take the arguments of \code{\link[mgcv:s]{mgcv::s()}} and \code{\link[mgcv:t2]{mgcv::t2()}} other
+than \code{id} and \code{sp}. The part that the penalties leave free joins the coefficients, as \code{sx_1}.
+Each penalty gives a term with an sd, \code{sds_sx_1}, and coefficients \code{s_sx_1[k]}. A factor in \code{by}
+gives a curve for each level; the curves are centred, so put the factor in the formula too.
+\code{re.form} never drops a smooth.
+}
+
+\section{Formulas for other parameters}{
+
+\code{auxiliary} gives \code{sigma}, \code{shape} or \code{phi} a linear predictor with a log link, and \code{zi} or \code{hu}
+one with a logit link. It may hold group terms, smooths and offsets. Its variables carry the
+parameter's name, as in \code{sigma_(Intercept)} and \code{sd_g__sigma_Intercept}, and their priors go by
+those names in \code{prior} and \code{prior_sd}. Effects in two formulas are independent. The \code{dpar} of
+\code{\link[=predict.lqmc_regression]{predict.lqmc_regression()}} and of the effects plot shows the parameter itself.
+}
+
 \section{Columns}{
 
 A number with a class, such as \code{integer64}, is converted by its own methods. Levels are matched
@@ -168,9 +203,10 @@ plainly numbers read as text is refused; write \code{factor(x)} if they are cate
 
 Without \code{m}, periods are added until the \code{error} of every mean is within \code{tolerance} posterior
 sds, every sd is good to 1.5\%, and the summary's quantiles are good to 0.02 sd (0.06 for group
-effects, and for a formula's coefficients if there are over 200). Those last limits widen with a
-\code{tolerance} above 0.01. A regression without group terms goes on to four times that precision if
-it takes under about a second. The budget, \code{max_m}, defaults to about a minute of one core (2e11
+effects, and for a formula's coefficients under a horseshoe or if there are over 200; 0.2 for
+those of a smooth's basis). Those last limits widen with a \code{tolerance} above 0.01. A regression
+without group terms goes on to four times that precision if it takes under about a
+second. The budget, \code{max_m}, defaults to about a minute of one core (2e11
 operations, and \code{m} from 10 to 22). A fit that misses its tolerance, or whose chains disagree,
 comes with a warning. A divergence is an error.
 }

@@ -34,8 +34,8 @@ at the means of the predictors.
 }}
 
 \item{variables}{A character vector of variable names or a vector of their positions. \code{NULL}
-shows the first nine as panels (16 priors), or all that suit an interval plot. For \code{"effects"}, the names
-of predictors, or pairs of them such as \code{"x:z"}.}
+shows the first nine as panels (16 priors), or all that suit an interval plot. For
+\code{"effects"}, the names of predictors, or pairs of them such as \code{"x:z"}.}
 
 \item{...}{Must be empty.}
 

@@ -49,7 +49,9 @@ priors that a fit used. \code{prior_intercept} is thus for the intercept where e
 zero, unless it has \code{centred = TRUE}; a warning says when that difference moves the slopes.
 }
 \details{
-\code{prior} may be a list of priors, named by coefficient. The others keep their defaults.
+\code{prior} and \code{prior_sd} may be lists of priors, named by variable. The others keep their defaults.
+A single \code{prior} covers the slopes of the mean, and not those in \code{auxiliary}. For many slopes,
+see \code{\link[=prior_horseshoe]{prior_horseshoe()}}.
 
 \code{prior_gamma()} and \code{prior_lognormal()} are for positive parameters, and \code{prior_beta()} is for
 \code{zi} and \code{hu}.
@@ -69,6 +71,7 @@ The defaults are weakly informative and scale with the data, much as those of rs
    Group sd of a slope on \eqn{z} \tab exponential with mean \eqn{s_y / s_z} \cr
    Group sd of an intercept \tab exponential with mean \eqn{s_y}, widened if slopes are off centre \cr
    Correlations \tab LKJ(1) \cr
+   Sd of a smooth \tab half-t(4, 0, \eqn{2.5 s_y / s_z}), for a curve of size \eqn{s_z} at sd 1 \cr
 }
 
 
@@ -87,7 +90,12 @@ The centre \eqn{c} and the spread \eqn{s_y} are net of the offset:\tabular{lll}{
 
 For a censored response they are the location and scale of a fit without predictors. A
 zero-inflated or hurdle family takes its base's defaults, from the rows above 0. Without an
-intercept, spreads are measured about zero.
+intercept, spreads are measured about zero. With \code{se}, \eqn{s_y} is at least a typical standard
+error. With \code{covariances}, a group sd's default is divided by the root of the mean variance.
+
+A formula in \code{auxiliary} has the same defaults, with \eqn{s_y = 1} and \eqn{c} the link of the
+parameter's typical value above. For \code{zi}, \eqn{s_y = 0.5}: data seldom rule out that there are
+no extra zeros, and a wider prior would put much of the posterior there.
 }
 
 \examples{

@@ -6,10 +6,13 @@ declared <- function(field) {
 }
 wanted <- c(declared("Imports"), switch(arguments[1],
   run = "MASS",
-  vignettes = c("knitr", "rmarkdown", "lme4", "loo", "MASS", "survival"),
+  vignettes = c("knitr", "rmarkdown", "lme4", "loo", "MASS", "mgcv", "survival"),
   test = declared("Suggests"),
   ci = c(declared("Suggests"), "lintr", "roxygen2", "pkgload"),
-  bench = c(declared("Suggests"), "MCMCpack", "rstanarm", "rstan", "mlmRev", "glmmTMB", "brms"),
+  bench = c(
+    declared("Suggests"), "MCMCpack", "rstanarm", "rstan", "mlmRev", "glmmTMB", "brms", "metafor",
+    "metadat", "ape", "gamm4"
+  ),
   downstream = c(declared("Enhances"), "collapse"),
   stop("The purpose must be run, vignettes, test, ci, bench or downstream.")
 ))

@@ -6,7 +6,7 @@ row_densities <- function(contract, parameters, eta, links, own) {
   vapply(seq_len(nrow(rows)), function(i) {
     values <- own
     for (name in names(links)) {
-      values[name] <- if (name %in% c("zi", "hu")) plogis(links[[name]][i]) else exp(links[[name]][i])
+      values[name] <- (if (name %in% c("zi", "hu")) plogis else exp)(links[[name]][i])
     }
     rows$w[i] * contract$density(rows[i, ], eta[i], unname(values[parameters]))
   }, 0)
@@ -49,7 +49,9 @@ for (name in names(contracts)) {
       values <- evaluate_model(bare, points, variables = TRUE)
       logs <- apply(values$variables, 2, function(draw) {
         sds <- rep(tail(draw[seq_len(bare$global)], 1 + length(varying)), each = 5)
-        sum(density_at(setNames(draw, bare$variables)), dnorm(tail(draw, length(sds)), 0, sds, TRUE))
+        sum(
+          density_at(setNames(draw, bare$variables)), dnorm(tail(draw, length(sds)), 0, sds, TRUE)
+        )
       })
       expect_near(diff(values$potential), -diff(logs), 1e-8 * (1 + abs(diff(logs))))
     })
@@ -57,7 +59,9 @@ for (name in names(contracts)) {
 }
 
 test_that("a count family is at its limit, with a flat gradient, where a shape is huge", {
-  fit <- quick(count ~ 1, rows, neg_binomial(), auxiliary = shape ~ 1, kernel = kernel_mala(1e-9), m = 8)
+  fit <- quick(
+    count ~ 1, rows, neg_binomial(), auxiliary = shape ~ 1, kernel = kernel_mala(1e-9), m = 8
+  )
   fit$model$priors["kind", ] <- 0
   points <- cbind(c(0.2, 0.9, 0.9), c(60, 60, 300))
   poisson <- vapply(points[, 1], function(eta) -sum(dpois(rows$count, exp(eta), log = TRUE)), 0)

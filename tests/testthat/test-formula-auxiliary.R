@@ -47,7 +47,9 @@ test_that("new observations and the log-likelihood use each row's standard error
 })
 
 test_that("standard errors that cannot be used are refused, and a missing one drops its row", {
-  with_se <- function(se, ...) lqmc(effect ~ 1, data.frame(effect = 1:8, given = se), ..., se = given)
+  with_se <- function(se, ...) {
+    lqmc(effect ~ 1, data.frame(effect = 1:8, given = se), ..., se = given)
+  }
   expect_refused(with_se(c(1, 0)), "data", "above 0, but row 2")
   expect_refused(with_se(c(1, Inf)), "data", "row 2")
   expect_refused(with_se("a"), "data", "numeric")
@@ -105,7 +107,8 @@ test_that("the expected response takes in a modelled share of zeros, with its gr
   zero <- posterior_epred(fit, dpar = "zi")
   draws <- as.matrix(fit)
   expect_near(
-    qlogis(zero[, 30]), rowSums(draws[, c("zi_(Intercept)", "zi_woolB", "r_g[6,zi_Intercept]")]), 1e-8
+    qlogis(zero[, 30]), rowSums(draws[, c("zi_(Intercept)", "zi_woolB", "r_g[6,zi_Intercept]")]),
+    1e-8
   )
   expect_near(posterior_epred(fit), (1 - zero) * exp(posterior_linpred(fit)), 1e-9)
   expect_named(ranef(fit)$g, "zi_(Intercept)")
@@ -137,6 +140,7 @@ test_that("a formula that the family cannot take is refused", {
   expect_refused(with_formulas(list(sigma = ~dist)), "formula", "response")
   expect_refused(with_formulas(list(sigma = "speed")), "argument", "formulas")
   expect_refused(
-    with_formulas(sigma ~ speed, prior = list(sigma_speed = prior_flat())), "improper", "sigma_speed"
+    with_formulas(sigma ~ speed, prior = list(sigma_speed = prior_flat())), "improper",
+    "sigma_speed"
   )
 })

@@ -24,11 +24,15 @@ test_that("effects with a known covariance match quadrature, as does the margina
 })
 
 test_that("the matrix is matched by name, and the identity gives independent effects", {
-  expect_equal(summary(with_matrix(near[52:1, c(2:52, 1)], m = 8)), summary(with_matrix(near, m = 8)))
+  expect_equal(
+    summary(with_matrix(near[52:1, c(2:52, 1)], m = 8)), summary(with_matrix(near, m = 8))
+  )
   formula <- extra ~ group + (group | ID)
   identity <- structure(diag(10), dimnames = list(10:1, 10:1))
   expect_same_posterior(
-    lqmc(formula, sleep, covariances = list(ID = identity), prior_sigma = prior_gamma(9, 10), seed = 1),
+    lqmc(
+      formula, sleep, covariances = list(ID = identity), prior_sigma = prior_gamma(9, 10), seed = 1
+    ),
     lqmc(formula, sleep, prior_sigma = prior_gamma(9, 10), seed = 2)
   )
   numbered <- structure(near, dimnames = list(1:52 * 1e5, 1:52 * 1e5))

@@ -13,7 +13,8 @@ test_that("a smooth's posterior matches quadrature over its sd and sigma", {
   parts <- mgcv::smooth2random(built[[1]], "", type = 2)
   exact <- gaussian_quadrature(
     some$accel, cbind(100, 300 * parts$Xf), parts$rand, list(seq(10, 60, 1), seq(15, 2500, 30)),
-    function(scales) diag(scales[1]^2, 45), function(scales) dnorm(scales, 0, c(50, 500), log = TRUE)
+    function(scales) diag(scales[1]^2, 45),
+    function(scales) dnorm(scales, 0, c(50, 500), log = TRUE)
   )
   expect_equal(
     fit$model$variables[1:5], c("(Intercept)", "stimes_1", "sigma", "sds_stimes_1", "s_stimes_1[1]")
@@ -78,7 +79,9 @@ test_that("smooths serve categories, and every method of a fit", {
   curve <- plot(fit, "effects", "Sepal.Length")$data
   grid <- data.frame(Sepal.Length = curve$value, Sepal.Width = mean(d$Sepal.Width))
   expect_near(curve$y, predict(fit, grid, re.form = NA), 1e-8)
-  expect_match(deparse1(update(fit, . ~ . - Sepal.Width, evaluate = FALSE)), "s(Sepal", fixed = TRUE)
+  expect_match(
+    deparse1(update(fit, . ~ . - Sepal.Width, evaluate = FALSE)), "s(Sepal", fixed = TRUE
+  )
   expect_equal(is.na(predict(fit, transform(d[1:2, ], Sepal.Length = c(NA, 5)))), c(TRUE, FALSE),
                ignore_attr = TRUE)
   skip_if_not_installed("emmeans")

@@ -22,7 +22,9 @@ units <- spread_of(mtcars$mpg) / apply(x, 2, spread_of)
 shrunk <- function(...) {
   quick(
     mpg ~ x, mtcars, prior_intercept = prior_normal(20, 9), prior_sigma = prior_exponential(0.2),
-    prior = prior_horseshoe(global_scale = 0.1, df = 3, global_df = 2, slab_scale = 1.5, slab_df = 6),
+    prior = prior_horseshoe(
+      global_scale = 0.1, df = 3, global_df = 2, slab_scale = 1.5, slab_df = 6
+    ),
     ..., seed = 1
   )
 }
@@ -33,7 +35,9 @@ test_that("the horseshoe has the density of Piironen and Vehtari, on every path"
   density <- function(point) horseshoe_posterior(point, x, mtcars$mpg, units)
   for_each_path(function() {
     potentials <- model_potential(model, points)
-    expect_near(potentials, log_prior_constant(model) - 16 * log(2 * pi) - apply(points, 1, density), 1e-8)
+    expect_near(
+      potentials, log_prior_constant(model) - 16 * log(2 * pi) - apply(points, 1, density), 1e-8
+    )
     slopes <- -jacobian(density, points[1, ])
     expect_near(model_gradient(model, points)[1, ], slopes, 1e-6 * (1 + abs(slopes)))
   })
@@ -65,15 +69,19 @@ test_that("its posterior is that of importance sampling from the prior of the sc
 })
 
 test_that("its gradient is exact through every change of variables", {
-  wide <- sparse_truth(30, 140)
+  # The first has a corner of whole and partial tiles, and the second isolates its slopes.
+  wide <- sparse_truth(30, 27)
+  wider <- sparse_truth(12, 301)
   grouped <- transform(mtcars, g = gl(4, 8))
   fits <- list(
     list(mpg ~ wt + hp + qsec + (1 | g), grouped), list(y ~ ., wide),
     list(am ~ wt + hp + (wt | g), grouped, binomial), list(gear ~ wt + hp, grouped, "cumulative"),
-    list(gear ~ wt + hp, grouped, "categorical"), list(y > 0 ~ ., wide, binomial)
+    list(gear ~ wt + hp, grouped, "categorical"), list(y > 0 ~ ., wide, binomial),
+    list(y ~ ., wider)
   )
   for (case in fits) {
-    model <- do.call(quick, c(case, list(prior = prior_horseshoe(), m = 8, warmup = 50, seed = 1)))$model
+    settings <- list(prior = prior_horseshoe(), m = 8, warmup = 50, seed = 1)
+    model <- do.call(quick, c(case, settings))$model
     for (view in c(list(model), if (!is.null(model$marginal)) list(marginal_view(model)))) {
       point <- view$mode$point + withr::with_seed(3, rnorm(view$dim, sd = 0.2))
       expect_lt(max(check_slopes(view, point)), 1e-5)

@@ -52,7 +52,9 @@ test_that("centred thresholds are those of a fit to centred predictors", {
 })
 
 test_that("a list gives priors to the sds that it names", {
-  with_sds <- function(...) lqmc(extra ~ (1 | ID) + (1 | group), sleep, prior_sd = list(...), seed = 1)
+  with_sds <- function(...) {
+    lqmc(extra ~ (1 | ID) + (1 | group), sleep, prior_sd = list(...), seed = 1)
+  }
   fit <- with_sds(sd_group__Intercept = prior_normal(2, 1e-4))
   expect_near(summary(fit, "sd_group__Intercept")$mean, 2, 1e-4)
   expect_match(prior_summary(fit)$prior[3], "^exponential")
@@ -92,10 +94,11 @@ test_that("prior predictive draws ignore the response, and what needs a posterio
 
 test_that("the plot's priors are the laws that prior_only samples", {
   d <- transform(mtcars, g = gl(4, 8))
+  from_prior <- function(...) lqmc(..., prior_only = TRUE, seed = 1)
   fits <- list(
-    lqmc(carb ~ wt + (wt + hp | g), d, "cumulative", prior_cor = prior_lkj(2), prior_only = TRUE, seed = 1),
-    lqmc(mpg ~ wt + hp, d, "student", prior_horseshoe(), prior_only = TRUE, seed = 1),
-    lqmc(carb ~ wt, d, "hurdle_poisson", prior_aux = prior_normal(0.2, 0.3), prior_only = TRUE, seed = 1)
+    from_prior(carb ~ wt + (wt + hp | g), d, "cumulative", prior_cor = prior_lkj(2)),
+    from_prior(mpg ~ wt + hp, d, "student", prior_horseshoe()),
+    from_prior(carb ~ wt, d, "hurdle_poisson", prior_aux = prior_normal(0.2, 0.3))
   )
   for (fit in fits) {
     draws <- as.matrix(fit)[seq(1, stored_count(fit), by = 32), seq_len(fit$model$global)]
@@ -108,7 +111,9 @@ test_that("the plot's priors are the laws that prior_only samples", {
 })
 
 test_that("the plot draws each prior's density beside the posterior's", {
-  fit <- lqmc(mpg ~ wt + hp, mtcars, prior = list(wt = prior_normal(-3, 1), hp = prior_flat()), seed = 1)
+  fit <- lqmc(
+    mpg ~ wt + hp, mtcars, prior = list(wt = prior_normal(-3, 1), hp = prior_flat()), seed = 1
+  )
   curves <- plot(fit, "priors")$data
   expect_equal(levels(curves$variable), c("(Intercept) at the means", "wt", "hp", "sigma"))
   own <- function(variable, source) curves[curves$variable == variable & curves$source == source, ]
