@@ -10,7 +10,9 @@ fit_grid <- function(trace, model, metric, controlled) {
   leading <- trace[[1]]
   leading$variables[, bounded] <- unbound(leading$variables[, bounded], bounds[bounded])
   knots <- do.call(cbind, lapply(c(list(leading), trace[-1]), rough_quantiles))
-  warped <- if (model$kind == "marginal") variance_positions(model) else seq_along(bounds)
+  # Under a horseshoe the slopes' gradient has no finite variance.
+  pulled <- model$kind != "marginal" && is.null(model[["horseshoe"]])
+  warped <- if (pulled) seq_along(bounds) else setdiff(variance_positions(model), gaps_of(model))
   if (!controlled || length(warped) > 2000) warped <- integer()
   knots[, bounded] <- rebound(knots[, bounded], bounds[bounded])
   new_grid(knots, if (length(warped) > 0) fit_stein(leading, model, metric, warped))

@@ -29,10 +29,13 @@ stein_at_knots <- function(stein, knots) {
   stein
 }
 
+# Those between thresholds, which go with the coefficients.
+gaps_of <- function(model) length(model$centres) + seq_along(model$parameters$wide)
+
 # The coefficients and the variance parameters each have directions of their own.
 stein_directions <- function(values, pulls, model, metric, warped) {
   directions <- matrix(0, length(warped), length(warped))
-  gaps <- length(model$centres) + seq_along(model$parameters$wide)
+  gaps <- gaps_of(model)
   free <- warped %in% setdiff(variance_positions(model), gaps)
   # Stein's identity fails along a gap whose density does not vanish at 0.
   pulled <- !warped %in% gaps[model$parameters$wide %in% FALSE]

@@ -65,7 +65,14 @@ quantile_limits <- function(fit) {
   in_smooth <- c(logical(global_count(model)), unlist(lapply(model$terms, function(term) {
     rep(isTRUE(term[["smooth"]]), term$size * term$levels)
   })))
-  max(fit$tolerance, 0.01) * ifelse(in_smooth, 20, ifelse(among_many, 6, 2))
+  max(fit$tolerance, 0.01) * ifelse(in_smooth, 20, ifelse(among_many, 6, 2)) * tail_slack(model)
+}
+
+# A smooth's sd rests on a few basis functions, so its tail is too long to be worth settling.
+tail_slack <- function(model) {
+  smooth <- unlist(lapply(model$terms, function(term) rep(isTRUE(term[["smooth"]]), term$size)))
+  sds <- length(model$centres) + length(free_links(model)) + which(as.logical(smooth))
+  replace(rep(1, length(model$variables)), sds, 5)
 }
 
 # The factor by which the run's errors must still shrink; NA if there is no telling.
@@ -79,19 +86,20 @@ precision_shortfall <- function(fit, model) {
   } else {
     estimates$quantile_mcse / quantile_limits(fit)
   }
-  shortfall_at <- function(tolerance) {
-    max(
-      c(measured_error(estimates) / tolerance, of_sds / (1.5 * loose), quantiles) / estimates$sd
-    )
+  slack <- tail_slack(fit$model)
+  shortfall_at <- function(tolerance, tighter = 1) {
+    spreads <- tighter * c(of_sds / (1.5 * loose * slack), quantiles)
+    max(c(measured_error(estimates) / tolerance, spreads) / estimates$sd)
   }
-  # Without group terms, four times the precision is worth up to about a second. A skewed posterior
-  # needs it most: a short run may miss its tail, and then understates its own error.
-  sharper <- 4 * shortfall_at(loose)
-  work <- sharper^2 * fit$steps * step_cost(fit, model, fit$sampler$kernel$leapfrogs)
+  # More precision is worth up to about a second: for a smooth's sd, that of any other; and without
+  # group terms, four times as much. A skewed posterior needs it most: a short run may miss its
+  # tail, and then understates its own error.
   plain <- length(model$terms) == 0 && is.null(model[["horseshoe"]]) && model$kind != "custom" &&
     fit$kernel$adjusted && !is.null(estimates$quantile_error)
+  sharper <- (if (plain) 4 else 1) * shortfall_at(loose, slack)
+  work <- sharper^2 * fit$steps * step_cost(fit, model, fit$sampler$kernel$leapfrogs)
   max(
-    shortfall_at(fit$tolerance), if (plain && isTRUE(work < 4e9)) sharper,
+    shortfall_at(fit$tolerance), if (isTRUE(work < 4e9)) sharper,
     if (estimates$unbalanced || isTRUE(max(estimates$rhat) > rhat_limit)) 2
   )
 }

@@ -28,7 +28,7 @@ fit_problem <- function(fit) {
     )
     return(list(class = "tolerance", line = line, hints = c(longer, "Or raise `tolerance`.")))
   }
-  unsettled <- estimates$sd_mcse / estimates$sd
+  unsettled <- estimates$sd_mcse / estimates$sd / tail_slack(fit$model)
   if (!is.null(fit$tolerance) && any(unsettled > 3 * max(fit$tolerance, 0.01), na.rm = TRUE)) {
     hint <- "Its tails may be too heavy for it to have one. Use a lighter-tailed prior."
     line <- sprintf("the sd of %s has not settled", worst(unsettled))

@@ -78,7 +78,7 @@ term_rows <- function(term, design, frame, bases) {
   rows <- list(
     group = term$group, z = NULL, keys = NULL, level = NULL, levels = length(term$keys),
     sd_names = sd_names(term), predictor = term$predictor, index = term$index,
-    smooth = term[["smooth"]], loadings = NULL,
+    smooth = term[["smooth"]], loadings = NULL, kinship = NULL, kin_normaliser = NULL,
     covariance = NULL # of the levels, in the rows that are fitted
   )
   if (is_smooth(term)) {

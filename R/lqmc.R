@@ -9,9 +9,10 @@
 #' Without `m`, periods are added until the `error` of every mean is within `tolerance` posterior
 #' sds, every sd is good to 1.5%, and the summary's quantiles are good to 0.02 sd (0.06 for group
 #' effects, and for a formula's coefficients under a horseshoe or if there are over 200; 0.2 for
-#' those of a smooth's basis). Those last limits widen with a `tolerance` above 0.01. A regression
-#' without group terms goes on to four times that precision if it takes under about a
-#' second. The budget, `max_m`, defaults to about a minute of one core (2e11
+#' those of a smooth's basis). Those last limits widen with a `tolerance` above 0.01. Where it takes
+#' under about a second, a regression without group terms goes on to four times that precision.
+#' Where it takes more, the sd and quantiles of a smooth's sd may be five times less
+#' precise. The budget, `max_m`, defaults to about a minute of one core (2e11
 #' operations, and `m` from 10 to 22). A fit that misses its tolerance, or whose chains disagree,
 #' comes with a warning. A divergence is an error.
 #'

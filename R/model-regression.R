@@ -38,7 +38,7 @@ regression_model <- function(data, family, design, priors) {
     list(
       predictor = term$predictor, size = ncol(term$z), levels = term$levels,
       lkj_shape = priors$lkj_shape, level = NULL, z = NULL, moments = NULL, loadings = NULL,
-      smooth = is_smooth(term)
+      kinship = NULL, kin_normaliser = NULL, smooth = is_smooth(term)
     )
   })
   effects <- sum(vapply(terms, function(term) term$size * term$levels, 0))
@@ -78,7 +78,7 @@ complete_regression <- function(model, data, family, priors, settings, prior_onl
     units <- data$start$units %||% if (weighs_by_se) spread else residual_sd
     init <- to_spreads(init %||% starting_point(model, data, units, spreads), model)
   }
-  data <- load_covariances(data, family)
+  data <- add_covariances(data, family, settings$precondition)
   if (family$least_squares) data <- compress_rows(data, triangle)
   model <- add_rows(model, data, family, observed_weight)
   if (!settings$precondition) {
@@ -108,12 +108,13 @@ add_rows <- function(model, data, family, observed_weight) {
   model$likelihood <- new_likelihood(data, family, model$basis, observed_weight)
   model$terms <- Map(function(outline, term) {
     if (is_smooth(term)) term <- with_columns(term, term_columns(term))
+    outline[c("kinship", "kin_normaliser")] <- list(term$kinship, term$kin_normaliser)
     replace(outline, c("level", "z", "loadings"), list(
       term$level - 1L, as.numeric(term$z), if (!is.null(term$loadings)) pack_design(term$loadings)
     ))
   }, model$terms, data$terms)
   terms <- vapply(model$terms, function(term) {
-    term$size * (6 * nrow(data$x) + 2 * length(term$loadings))
+    term$size * (6 * nrow(data$x) + 2 * length(term$loadings) + 4 * length(term$kinship))
   }, 0)
   shrunk <- length(shrunk_columns(model))
   model$cost <- likelihood_cost(model$likelihood) + sum(terms) + 150 * shrunk +

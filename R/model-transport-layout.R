@@ -1,6 +1,7 @@
 # Where everything lies in the sparse factor. Its rows are the group effects, the terms with most
-# levels first (so nested terms cause no fill), then the smooths' and the coefficients. Those last
-# make a dense `corner`; but too many under a horseshoe are `isolated`, with a diagonal entry each.
+# levels first (so nested terms cause no fill) and those with a kinship last, then the smooths' and
+# the coefficients. Those two make a dense `corner`; but too many under a horseshoe are `isolated`,
+# with a diagonal entry each.
 transport_layout <- function(model, data, family) {
   # The factorisation may cost a few times what the likelihood does; and far more for a Gaussian
   # response, whose effects it then integrates out.
@@ -26,11 +27,15 @@ transport_layout <- function(model, data, family) {
   loaded <- any(vapply(effects, function(effect) !is.null(effect$loadings), NA))
   pairs <- effect_pairs(effects, key, across = !loaded)
   within <- vapply(pairs, `[[`, NA, "within")
+  kin <- Filter(function(effect) effect$has_kinship, effects)
+  kin_rows <- sort(unlist(lapply(kin, `[[`, "all_rows")))
+  kin_keys <- if (length(kin) > 0) lower_triangle(outer(kin_rows, kin_rows, key), TRUE)
   keys_of <- function(pairs) {
-    c(corner_keys, isolated_keys, unlist(lapply(c(effects, pairs), `[[`, "keys")))
+    c(corner_keys, isolated_keys, kin_keys, unlist(lapply(c(effects, pairs), `[[`, "keys")))
   }
 
-  pattern <- if (!all(within)) fill_pattern(keys_of(pairs), size, budget + length(corner)^3 / 6)
+  budget <- budget + length(corner)^3 / 6 + (length(kin_rows) > 0) * length(c(kin_rows, corner))^3
+  pattern <- if (!all(within)) fill_pattern(keys_of(pairs), size, budget)
   joint <- !loaded && (all(within) || !is.null(pattern))
   if (is.null(pattern)) {
     pairs <- pairs[within]
@@ -63,14 +68,15 @@ order_effects <- function(model, terms, copies) {
   first_sd <- model$likelihood$columns + length(free_links(model)) + cumsum(c(0, sizes))
   effects <- list()
   first_row <- 0
-  for (t in order(-levels * !smooth)) {
+  kin <- !vapply(terms, function(term) is.null(term$kinship), NA)
+  for (t in order(smooth, kin, -levels * !smooth)) {
     for (k in seq_len(sizes[t])) {
       all_rows <- as.integer(first_row + (seq_len(levels[t]) - 1) * sizes[t] + k)
       row <- if (!smooth[t]) rep(all_rows[terms[[t]]$level], copies)
       effects[[length(effects) + 1]] <- list(
         term = t, column = k, row = row, seen = unique(row), all_rows = all_rows,
         place = first_place[t] + (k - 1) * levels[t] + seq_len(levels[t]), sd = first_sd[t] + k,
-        loadings = terms[[t]]$loadings
+        loadings = terms[[t]]$loadings, has_kinship = kin[t]
       )
     }
     first_row <- first_row + levels[t] * sizes[t]

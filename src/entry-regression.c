@@ -102,6 +102,10 @@ static void unpack_cells(SEXP spec, int64_t rows, lq_term *term) {
     term->cells = term->reports_cells ? term->levels : (int32_t)rows;
     term->loadings = lq_doubles(spec, "loadings", lq_whole_panels(term->cells) * term->levels);
   }
+  if (lq_has(spec, "kinship")) {
+    term->kinship = lq_doubles(spec, "kinship", (int64_t)term->levels * term->levels);
+    term->kin_normaliser = lq_number(spec, "kin_normaliser", -DBL_MAX, DBL_MAX);
+  }
   term->level = lq_indices(spec, "level", rows, term->cells);
 }
 
@@ -179,6 +183,17 @@ static void locate_term(lq_term *term, const lq_sparse *pattern, const int32_t *
   }
 }
 
+static void check_kin_rows(const lq_term *term, const lq_sparse *pattern, const int32_t *row_of) {
+  const int64_t first = row_of[term->first];
+  const int64_t last = first + (int64_t)term->size * term->levels - 1;
+  for (int64_t row = first; row <= last; row++) {
+    if (last >= pattern->size ||
+        lq_sparse_find(pattern, (int32_t)last, (int32_t)row) != pattern->start[row] + last - row) {
+      lq_malformed("transport");
+    }
+  }
+}
+
 static const lq_transport *unpack_transport(SEXP spec, const lq_likelihood *likelihood,
                                             int32_t dim) {
   lq_transport *const map = lq_alloc(1, sizeof(lq_transport));
@@ -211,6 +226,9 @@ static const lq_transport *unpack_transport(SEXP spec, const lq_likelihood *like
   map->row_of = row_of;
   for (int32_t t = 0; t < likelihood->term_count; t++) {
     locate_term(&likelihood->terms[t], pattern, row_of);
+    if (likelihood->terms[t].kinship != NULL) {
+      check_kin_rows(&likelihood->terms[t], pattern, row_of);
+    }
   }
   return map;
 }

@@ -16,9 +16,12 @@ typedef struct {
   vec *precision;         /* Q = Sigma^-1 */
   vec *precision_adjoint; /* dU / dQ, symmetric */
   vec *scratch;
+  vec *weighed; /* for model/kinship.h */
 } covariance;
 
-V_FUNCTION void covariance_open(covariance *self, int64_t size) {
+V_FUNCTION void covariance_open(covariance *self, const lq_term *term) {
+  const int64_t size = term->size;
+  self->weighed = term->kinship == NULL ? NULL : alloc_vectors(2 * size * term->levels);
   vec **const parts[] = {&self->sd,           &self->partial,   &self->by_own_partial,
                          &self->root,         &self->precision, &self->precision_adjoint,
                          &self->inverse_root, &self->scratch};
@@ -55,7 +58,7 @@ V_FUNCTION void covariance_invert(covariance *self, int32_t size) {
 V_FUNCTION vec covariance_build(covariance *self, const lq_term *term, const lq_prior *priors,
                                 const vec *theta, vec *gradient) {
   const int32_t size = term->size;
-  vec potential = v_zero();
+  vec potential = v_set(size * term->kin_normaliser);
   for (int32_t i = 0, pair = term->first_cor; i < size; i++) {
     const int32_t at = term->first_sd + i;
     self->sd[i] = v_exp(theta[at]);
@@ -81,17 +84,18 @@ V_FUNCTION vec covariance_build(covariance *self, const lq_term *term, const lq_
   return potential;
 }
 
-/* Sets the effects' gradient to that of their prior, u' Q u / 2 a level, and returns the sum. */
-V_FUNCTION vec covariance_effect_prior(covariance *self, const lq_term *term, const vec *theta,
-                                       vec *gradient) {
+/* Sets the effects' gradient to that of their prior, u' Q u / 2 a level, and returns the sum.
+ * `weighed` is from kin_weigh(). */
+V_FUNCTION vec covariance_effect_prior(covariance *self, const lq_term *term, const vec *effects,
+                                       const vec *weighed, vec *gradient) {
   const int64_t size = term->size;
   vec potential = v_zero();
-  v_clear(gradient + term->first, size * term->levels);
+  v_clear(gradient, size * term->levels);
   for (int64_t i = 0; i < size; i++) {
-    const vec *const own = theta + term->first + i * term->levels;
-    vec *const own_gradient = gradient + term->first + i * term->levels;
+    const vec *const own = effects + i * term->levels;
+    vec *const own_gradient = gradient + i * term->levels;
     for (int64_t j = 0; j < size; j++) {
-      const vec *const other = theta + term->first + j * term->levels;
+      const vec *const other = weighed + j * term->levels;
       const vec precision = self->precision[i * size + j];
       vec products = v_zero();
       for (int32_t level = 0; level < term->levels; level++) {

@@ -40,6 +40,27 @@ V_FUNCTION vec marginal_factorise(const lq_model *model, const request *ask) {
   return potential;
 }
 
+V_FUNCTION vec marginal_kin_prior(const transport *map, const lq_transport *spec,
+                                  const lq_term *term, covariance *self) {
+  const int64_t count = (int64_t)term->size * term->levels;
+  vec *const means = self->weighed + count;
+  for (int64_t at = 0; at < count; at++) {
+    means[at] = map->effects[spec->row_of[term->first + at]];
+  }
+  const vec *const weighed = kin_weigh(self, term, means);
+  kin_reverse(self, term, spec, map->adjoint, 0.5);
+  vec total = v_zero();
+  for (int64_t at = 0; at < (int64_t)term->size * term->size; at++) {
+    const vec *const own = means + at / term->size * term->levels;
+    const vec *const other = weighed + at % term->size * term->levels;
+    for (int32_t level = 0; level < term->levels; level++) {
+      self->precision_adjoint[at] += 0.5 * own[level] * other[level];
+    }
+    total = v_fma(2 * self->precision_adjoint[at], self->precision[at], total);
+  }
+  return total;
+}
+
 /* Sets each dU / dQ, and returns sum((C + m m') * Q) over the levels. */
 V_FUNCTION vec marginal_effect_prior(const transport *map, const lq_regression *regression,
                                      covariance *covariances) {
@@ -47,6 +68,10 @@ V_FUNCTION vec marginal_effect_prior(const transport *map, const lq_regression *
   vec total = v_zero();
   for (int32_t t = 0; t < regression->likelihood.term_count; t++) {
     const lq_term *const term = &regression->likelihood.terms[t];
+    if (term->kinship != NULL) {
+      total += marginal_kin_prior(map, regression->transport, term, &covariances[t]);
+      continue;
+    }
     const int32_t *slot = term->slots;
     for (int64_t i = 0; i < term->size; i++) {
       for (int64_t j = 0; j <= i; j++) {

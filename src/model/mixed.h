@@ -42,8 +42,11 @@ V_FUNCTION void mixed_evaluate(const lq_model *model, const request *ask) {
   potential += horseshoe_coefficient_prior(&work->scales.horseshoe, &regression->horseshoe,
                                            work->theta, gradient);
   for (int32_t t = 0; t < likelihood->term_count; t++) {
+    const lq_term *const term = &likelihood->terms[t];
+    const vec *const effects = work->theta + term->first;
     potential +=
-        covariance_effect_prior(&covariances[t], &likelihood->terms[t], work->theta, gradient);
+        covariance_effect_prior(&covariances[t], term, effects,
+                                kin_weigh(&covariances[t], term, effects), gradient + term->first);
   }
   request at_effects = *ask;
   at_effects.theta = work->theta;

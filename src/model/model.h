@@ -14,7 +14,7 @@ enum { LQ_MAX_TERM_SIZE = 32 };
 /* One group term: effect k of level j is coordinate first + k * levels + j. With `loadings`, the
  * rows belong to cells, whose effects are those linear combinations of the levels'. A smooth has a
  * cell for each row. For a known covariance the cells are the user's levels, and the loadings are
- * a square root of it. */
+ * a square root of it; or else `kinship` is its inverse. */
 typedef struct {
   int32_t predictor; /* the linear predictor that it adds to */
   int32_t size;
@@ -25,6 +25,8 @@ typedef struct {
   int32_t cells;
   const double *loadings; /* cells x levels, in panels; NULL if the cells are the levels */
   bool reports_cells;
+  const double *kinship; /* NULL, or K of model/kinship.h, with -log det K / 2 */
+  double kin_normaliser;
   const int32_t *level; /* the cell of each row */
   const double *z;      /* rows x size */
   double lkj_shape;

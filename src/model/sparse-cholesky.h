@@ -112,8 +112,8 @@ V_FUNCTION void update_corner(const lq_sparse *pattern, vec *factor, vec *x, int
 /* Overwrites the lower triangle of P with L, and x with L^-1 x. */
 V_FUNCTION void cholesky(const lq_sparse *pattern, vec *factor, vec *inverse_diagonal, vec *x) {
   enum { CACHED_COLUMNS = 32 };
-  const int32_t corner = pattern->size - pattern->dense;
   const int32_t untiled = pattern->size - pattern->tiled;
+  const int32_t corner = pattern->tiled > 0 ? untiled : pattern->size - pattern->dense;
   const int32_t *slot = pattern->update_slot;
   for (int32_t j = 0; j < untiled; j++) {
     const int32_t diagonal = pattern->start[j];

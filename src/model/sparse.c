@@ -52,7 +52,13 @@ bool lq_sparse_prepare(lq_sparse *pattern, int32_t dense) {
     pattern->dense = ends_dense(pattern, column, dense) ? pattern->dense : 0;
   }
   enum { FEWEST_TILED = 20 };
-  pattern->tiled = pattern->dense >= FEWEST_TILED ? pattern->dense : 0;
+  int32_t full = 0;
+  while (full < pattern->size &&
+         pattern->start[pattern->size - full] - pattern->start[pattern->size - full - 1] ==
+             full + 1) {
+    full++;
+  }
+  pattern->tiled = full >= FEWEST_TILED ? full : 0;
   const int32_t untiled = pattern->size - pattern->tiled;
   for (int32_t column = 0; column < untiled; column++) {
     const int64_t below = pattern->start[column + 1] - pattern->start[column] - 1;

@@ -11,7 +11,7 @@ typedef struct {
   const int32_t *start; /* size + 1 */
   const int32_t *row;
   int32_t dense;   /* every earlier column ends with this many last rows, which are dense too */
-  int32_t tiled;   /* the same, if they are enough for model/dense-cholesky.h; or 0 */
+  int32_t tiled;   /* the last columns that are full, if enough for model/dense-cholesky.h; or 0 */
   int64_t updates; /* from the columns before those */
   int32_t *update_slot; /* the entry that each L_ij L_kj is taken from, in the order of use */
 } lq_sparse;

@@ -8,6 +8,7 @@
 #ifndef LQMC_MODEL_TRANSPORT_H
 #define LQMC_MODEL_TRANSPORT_H
 
+#include "model/kinship.h"
 #include "model/sparse-cholesky.h"
 #include "model/variances.h"
 
@@ -47,6 +48,10 @@ V_FUNCTION void transport_factorise(transport *self, const lq_regression *regres
   }
   for (int32_t t = 0; t < regression->likelihood.term_count; t++) {
     const lq_term *const term = &regression->likelihood.terms[t];
+    if (term->kinship != NULL) {
+      kin_add_precision(&scales->covariances[t], term, map, self->factor);
+      continue;
+    }
     const int32_t *slot = term->slots;
     for (int32_t i = 0; i < term->size; i++) {
       for (int32_t j = 0; j <= i; j++) {
@@ -133,6 +138,10 @@ V_FUNCTION vec transport_reverse(transport *self, const lq_regression *regressio
 
   for (int32_t t = 0; t < regression->likelihood.term_count; t++) {
     const lq_term *const term = &regression->likelihood.terms[t];
+    if (term->kinship != NULL) {
+      kin_reverse(&covariances[t], term, map, self->adjoint, 1);
+      continue;
+    }
     const int32_t *slot = term->slots;
     for (int32_t i = 0; i < term->size; i++) {
       for (int32_t j = 0; j <= i; j++) {

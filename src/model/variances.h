@@ -22,7 +22,7 @@ V_FUNCTION void variances_open(variances *self, const lq_regression *regression)
   self->covariances = lq_alloc(likelihood->term_count, sizeof(covariance));
   self->spreads = lq_alloc(likelihood->term_count, sizeof(spread_slopes));
   for (int32_t t = 0; t < likelihood->term_count; t++) {
-    covariance_open(&self->covariances[t], likelihood->terms[t].size);
+    covariance_open(&self->covariances[t], &likelihood->terms[t]);
   }
 }
 

@@ -80,3 +80,42 @@ test_that("a matrix that cannot be a covariance of the levels is refused, with t
   expect_refused(lqmc(z ~ (1 | site), sites, covariances = near), "argument", "list")
   expect_refused(lqmc(z ~ (1 | site), sites, covariances = list(g = near)), "covariance", "site")
 })
+
+test_that("beside other terms a known covariance is integrated out, with the exact posterior", {
+  survey <- transform(MASS::topo, z = (z - 800) / 50, site = 1:52, patch = 1:52 %/% 4)
+  near <- 3 * decaying_covariance(survey[1:2], 2)
+  fit <- lqmc(
+    z ~ (1 | patch) + (1 | site), survey, se = rep(0.3, 52), covariances = list(site = near),
+    prior_intercept = prior_normal(0, 1), prior_sd = prior_exponential(1), seed = 1
+  )
+  expect_true(fit$sampler$marginal)
+  exact <- gaussian_quadrature(
+    survey$z, matrix(1, 52), list(outer(survey$patch, 0:13, "==") + 0, t(chol(near))),
+    list(seq(0.005, 1.2, 0.01), seq(0.16, 1, 0.02)), function(scales) diag(0.09, 52),
+    function(scales) dexp(scales, log = TRUE)
+  )
+  expect_quadrature(fit, exact$mean[1:17], exact$sd[1:17])
+  skip_if_not_installed("bridgesampling")
+  bridge <- withr::with_seed(1, bridgesampling::bridge_sampler(fit, silent = TRUE))
+  expect_near(bridge$logml, exact$log_evidence, 0.03)
+})
+
+test_that("with slopes, its inverse and its loadings give one posterior and exact gradients", {
+  near <- 2 * decaying_covariance(1:10, 3)
+  with_slopes <- function(...) {
+    lqmc(
+      extra ~ group + (group | ID), sleep, covariances = list(ID = near),
+      prior_sigma = prior_gamma(20, 20), prior_sd = prior_gamma(10, 10), prior_cor = prior_lkj(6),
+      ..., seed = 1
+    )
+  }
+  fit <- with_slopes()
+  for (view in list(fit$model, marginal_view(fit$model))) {
+    point <- view$mode$point + withr::with_seed(3, rnorm(view$dim, sd = 0.2))
+    expect_lt(max(check_slopes(view, point)), 1e-5)
+  }
+  loaded <- with_slopes(precondition = FALSE, m = 15)
+  expect_null(fit$model$terms[[1]]$loadings)
+  expect_null(loaded$model$terms[[1]]$kinship)
+  expect_same_posterior(fit, loaded)
+})
