@@ -2,7 +2,6 @@
 # effects. If the sampler and the model's code are right, the share of draws below the true value is
 # uniform. The responses are drawn by R's own functions. Arguments, if any, pick families.
 source("bench/measure.R")
-options(mc.cores = if (.Platform$OS.type == "unix") 2 else 1)
 
 above_zero <- function(q, p, ...) q(runif(48, p(0, ...), 1), ...)
 hurdled <- function(y, p) y * (runif(48) > p$hu)
@@ -109,15 +108,4 @@ shares_below_truth <- function(seed, name) {
   rowMeans(t(draws[, names(truth)]) < truth)
 }
 
-chosen <- if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE) else names(responses)
-report("Calibration on 1,000 data sets each", lapply(setNames(nm = chosen), function(name) {
-  shares <- do.call(rbind, parallel::mclapply(1:1000, shares_below_truth, name))
-  if (!is.numeric(shares)) stop("A fit failed for ", name, ".")
-  p <- apply(shares, 2, function(share) {
-    chisq.test(tabulate(pmin(floor(10 * share) + 1, 10), 10))$p.value
-  })
-  list(
-    fitted = nrow(shares), variables = length(p), smallest_p = min(p),
-    within_90_percent = mean(abs(shares - 0.5) < 0.45)
-  )
-}))
+report_calibration(names(responses), shares_below_truth)

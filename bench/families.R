@@ -45,22 +45,6 @@ stan_peer <- function(case) {
   }
 }
 
-# The two take turns, and each time is the median over the seeds.
-race <- function(case, peer, peer_runs = 5) {
-  runs <- vapply(1:5, function(seed) {
-    theirs <- if (!is.null(peer) && seed <= peer_runs) {
-      seconds(suppressMessages(suppressWarnings(peer())))
-    }
-    ours <- seconds(summary(fit <- suppressWarnings(do.call(lqmc, c(case, seed = seed)))))
-    c(ours, c(theirs, NA)[1], fit$steps, !startsWith(generics::glance(fit)$verdict, "OK"))
-  }, numeric(4))
-  times <- apply(runs[1:2, ], 1, median, na.rm = TRUE)
-  list(
-    seconds = times[1], peer = times[2], ratio = times[1] / times[2],
-    worst_seed = max(runs[1, ]) / times[2], steps = median(runs[3, ]), warnings = sum(runs[4, ])
-  )
-}
-
 sets <- list(tested = family_models(), more = more_family_models())
 # rstanarm takes over a quarter of an hour on the second set.
 if ("stan" %in% commandArgs(TRUE)) sets$more <- NULL
@@ -74,9 +58,5 @@ for (set in names(sets)) {
   } else {
     rows <- lapply(cases[grouped], function(case) race(case, likelihood_peer(case)))
   }
-  report(paste("Time over the peer's:", set), rows)
-  ratios <- na.omit(vapply(rows, `[[`, 0, "ratio"))
-  cat(
-    "Geometric mean", signif(exp(mean(log(ratios))), 3), "and largest", signif(max(ratios), 3), "\n"
-  )
+  report_race(paste("the peer,", set), rows)
 }

@@ -61,3 +61,66 @@ report <- function(title, rows) {
   cat("\n", title, "\n", sep = "")
   print(table)
 }
+
+# The two take turns, and each time is the median over the seeds.
+race <- function(case, peer, peer_runs = 5) {
+  runs <- vapply(1:5, function(seed) {
+    theirs <- if (!is.null(peer) && seed <= peer_runs) {
+      seconds(suppressMessages(suppressWarnings(peer())))
+    }
+    ours <- seconds(summary(fit <- suppressWarnings(do.call(lqmc, c(case, seed = seed)))))
+    c(ours, c(theirs, NA)[1], fit$steps, !startsWith(generics::glance(fit)$verdict, "OK"))
+  }, numeric(4))
+  times <- apply(runs[1:2, ], 1, median, na.rm = TRUE)
+  list(
+    seconds = times[1], peer = times[2], ratio = times[1] / times[2],
+    worst_seed = max(runs[1, ]) / times[2], steps = median(runs[3, ]), warnings = sum(runs[4, ])
+  )
+}
+
+report_race <- function(peer, rows) {
+  report(paste("Time over that of", peer), rows)
+  ratios <- na.omit(vapply(rows, `[[`, 0, "ratio"))
+  cat(
+    "Geometric mean", signif(exp(mean(log(ratios))), 3), "and largest", signif(max(ratios), 3), "\n"
+  )
+}
+
+# `shares(seed, name)` gives, for each variable, the share of the draws below its true value.
+report_calibration <- function(names, shares) {
+  chosen <- if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE) else names
+  cores <- getOption("mc.cores", if (.Platform$OS.type == "unix") 2 else 1)
+  report("Calibration on 1,000 data sets each", lapply(setNames(nm = chosen), function(name) {
+    found <- do.call(rbind, parallel::mclapply(1:1000, shares, name, mc.cores = cores))
+    if (!is.numeric(found)) stop("A fit failed for ", name, ".")
+    p <- apply(found, 2, function(share) {
+      chisq.test(tabulate(pmin(floor(10 * share) + 1, 10), 10))$p.value
+    })
+    list(
+      fitted = nrow(found), variables = length(p), smallest_p = min(p),
+      within_90_percent = mean(abs(found - 0.5) < 0.45)
+    )
+  }))
+}
+
+# Default fits over seeds, each figure set against the references of its case.
+distances_over_seeds <- function(cases, references, seeds) {
+  lapply(setNames(nm = names(cases)), function(name) {
+    do.call(rbind, lapply(seeds, function(seed) {
+      fit <- suppressWarnings(do.call(lqmc, c(cases[[name]], seed = seed)))
+      distances <- distances_from(fit, references[references$case == name, ])
+      cbind(distances, warned = !startsWith(generics::glance(fit)$verdict, "OK"))
+    }))
+  })
+}
+
+accuracy_figures <- function(table) {
+  within <- abs(table$distance) < 3 * table$allowed
+  sds <- table$distance[table$figure == "sd"]
+  list(
+    means_within_3 = mean(within[table$figure == "mean"]),
+    quantiles_within_3 = mean(within[startsWith(table$figure, "q")]),
+    sds_within_2_percent = mean(abs(sds) < 0.02), sd_rms = rms(sds), sd_worst = max(abs(sds)),
+    warned = mean(table$warned)
+  )
+}

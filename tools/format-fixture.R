@@ -55,7 +55,22 @@ families <- Map(function(family, response) {
   small(reformulate("wool + (1 | loom)", response), looms, family)
 }, names(responses), responses)
 families$cloglog <- small(high ~ speed, looms, binomial("cloglog"))
-fits <- c(tuned, families, given = given_step_fits())
+near <- 0.5^abs(outer(1:7, 1:7, "-"))
+dimnames(near) <- rep(list(c(1:6, "new")), 2)
+terms <- list(
+  se = small(breaks ~ wool + (1 | loom), looms, se = 3 * hours),
+  smooths = small(breaks ~ wool + s(speed, by = wool, k = 4), looms),
+  tensor = small(breaks ~ t2(speed, hours, k = 3), looms, poisson),
+  covariance = small(breaks ~ wool + (1 | loom), looms, covariances = list(loom = near)),
+  kinship = small(breaks ~ (speed | loom), looms, covariances = list(loom = near)),
+  spread = small(breaks ~ wool, looms, auxiliary = list(sigma = ~ s(speed, k = 4) + (1 | loom))),
+  inflated = small(
+    breaks * high ~ wool, looms, "zero_inflated_poisson", auxiliary = list(zi = ~speed)
+  ),
+  horseshoe = small(breaks ~ tension + speed, looms, prior = prior_horseshoe()),
+  prior_only = small(breaks ~ wool + (1 | loom), looms, poisson, prior_only = TRUE)
+)
+fits <- c(tuned, families, terms, given = given_step_fits())
 newdata <- transform(looms[c(1, 30, 54), ], loom = c("1", "2", "new"))
 studies <- list(
   kernels = mse_study(

@@ -117,7 +117,9 @@ approximation <- function(fit, x, parts) {
   weight <- c(values$information[, (parts - 1) * (NCOL(eta) + 1) + 1])
   list(
     information = crossprod(sqrt(weight) * x), scaling = family$scaling,
-    score = as.array(drop(crossprod(x, weight * c(values$linear[, parts]) + c(values$score[, parts]))))
+    score = as.array(
+      drop(crossprod(x, weight * c(values$linear[, parts]) + c(values$score[, parts])))
+    )
   )
 }
 
@@ -146,7 +148,8 @@ stan_problem <- function(fit) {
     N = nrow(rows$x), D = ncol(x), H = length(shrunk), Q = sum(levels), G = length(terms),
     A = sum(variables %in% c("sigma", "shape")), V = sum(variables == "nu"), R = length(kept),
     family = match(fit$design$family$name, families), K = length(parts), W = nrow(entries),
-    y = rows$y, count = as.integer(rows$y), log_se = log(c(rows$se, rows$trials)[seq_along(rows$y)]),
+    y = rows$y, count = as.integer(rows$y),
+    log_se = log(c(rows$se, rows$trials)[seq_along(rows$y)]),
     S = sum(rows$y != 0), seen = which(rows$y != 0), unseen = as.array(which(rows$y == 0)),
     x_values = t(x)[entries], x_columns = entries[, 1], x_starts = cumsum(c(1, rowSums(x != 0))),
     places = as.array(c(1, 2 + names(fit$design$auxiliary) %in% c("zi", "hu"))[parts]),
