@@ -3,7 +3,8 @@ limits <- list(
   categories = 200
 )
 
-path_names <- c("plain", "avx2", "avx512")
+# Each path's lq_path_kind in C.
+path_kinds <- c(plain = 0, avx2 = 1, neon = 1, avx512 = 2)
 
 process <- new.env(parent = emptyenv())
 
@@ -16,24 +17,35 @@ process <- new.env(parent = emptyenv())
 
 #' The instruction set and threads in use
 #'
-#' The numerical core is compiled as plain C and, on x86-64 outside Windows, for AVX2 and AVX-512.
-#' The widest that the processor has is used. `options(lqmc.path = "plain")`, or the environment
-#' variable `LQMC_PATH`, forces a narrower one. The paths agree to rounding.
+#' The numerical core is compiled as plain C and for the processor's vectors: NEON on 64-bit ARM,
+#' such as Apple silicon; AVX2 on x86-64; and there, outside Windows, AVX-512 too. The widest that
+#' the processor has is used. `options(lqmc.path = "plain")`, or the environment variable
+#' `LQMC_PATH`, forces a narrower one. The paths agree to rounding.
 #'
-#' `options(lqmc.threads = )` sets the default number of threads, which is otherwise 2. A forked
-#' process, as in [parallel::mclapply()], always uses one, because OpenMP can hang there.
+#' @section Threads:
+#' The `threads` argument of a function is used as given. Without it a forked process, as in
+#' [parallel::mclapply()], uses one thread, and any other uses `options(lqmc.threads = )`. Without
+#' that too, the number is the least of:
 #'
-#' @return A list: `path`, the path in use; `paths`, all that this machine can run; and `openmp`,
-#'   whether the package was built with threads.
+#' * the processors that R may run on, and a container's share of them;
+#' * `getOption("mc.cores")`, `OMP_NUM_THREADS` and `OMP_THREAD_LIMIT`;
+#' * the cores that Slurm, PBS, Grid Engine or LSF has given the job;
+#' * 2 under `R CMD check`;
+#' * 1 on a worker of the future package, or of a cluster from [parallel::makeCluster()].
+#'
+#' A thread takes whole vectors of chains, so the default 16 chains keep 4 threads busy. Short runs,
+#' and models whose gradient is computed by R, use one. The draws never depend on the number.
+#'
+#' @return A list: `path`, the path in use; `paths`, all that this machine can run; `threads`, the
+#'   default number of threads; and `openmp`, whether the package has threads, which it always does,
+#'   with or without OpenMP.
 #' @export
 #' @examples
 #' lqmc_capabilities()
 lqmc_capabilities <- function() {
-  list(
-    path = path_names[path_index() + 1],
-    paths = path_names[seq_len(process$capabilities[["path"]] + 1)],
-    openmp = process$capabilities[["threads"]] == 1
-  )
+  vector <- if (process$capabilities[["neon"]] == 1) "neon" else "avx2"
+  paths <- c("plain", vector, "avx512")[seq_len(process$capabilities[["path"]] + 1)]
+  list(path = paths[path_index() + 1], paths = paths, openmp = TRUE, threads = default_threads())
 }
 
 path_index <- function() {
@@ -42,11 +54,5 @@ path_index <- function() {
   if (identical(wanted, "")) {
     return(widest)
   }
-  min(widest, match(check_choice(wanted, "lqmc.path", path_names), path_names) - 1)
+  min(widest, path_kinds[[check_choice(wanted, "lqmc.path", names(path_kinds))]])
 }
-
-check_threads <- function(threads) {
-  check_count(threads %||% getOption("lqmc.threads", 2), "threads", high = limits$chains)
-}
-
-usable_threads <- function(threads) if (Sys.getpid() == process$id) threads else 1

@@ -29,7 +29,7 @@
 #' @section Threads and clusters:
 #' The draws depend on the seed, and not on `threads`. If you have set a plan with
 #' [future::plan()], warm-up runs in your R session and the chains then run on the workers, each
-#' with `threads` threads, again with the same draws.
+#' with one thread unless you set `threads`, again with the same draws.
 #'
 #' @param model An `lqmc_model`: see [models] and [model_custom()].
 #' @param m A whole number: each chain takes `2^m - 1` steps. `NULL` lets `tolerance` decide.
@@ -51,7 +51,8 @@
 #'   tuning the count is approximate and at least 50, and `NULL` goes on until it has settled.
 #' @param seed A whole number. R's own random numbers are left as they were. With `NULL` a seed is
 #'   drawn from them, so [set.seed()] decides.
-#' @param threads A whole number. `NULL` means `getOption("lqmc.threads", 2)`.
+#' @param threads A whole number. `NULL` uses the cores that are free to R: see
+#'   [lqmc_capabilities()].
 #' @param tolerance A positive number: the wanted `error`, in posterior sds. `NULL` means 0.01 if
 #'   `m` is not given, and no target if it is.
 #' @param precondition,control_variates `TRUE` or `FALSE`: whether warm-up rescales the posterior,

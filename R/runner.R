@@ -39,7 +39,7 @@ run_chains <- function(sampler, period, position, keep = numeric(), first_row = 
 }
 
 run_here <- function(call, progress = NULL) {
-  call$threads <- usable_threads(call$threads)
+  if (is.na(call$threads)) call$threads <- free_cores()
   call$progress <- progress
   .Call(c_run, call)
 }

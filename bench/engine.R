@@ -36,7 +36,7 @@ report("Pima, m = 14, one thread", lapply(setNames(nm = paths), function(path) {
 # Only the two matrix-vector products count as work, though the time includes the logistic function,
 # the normals and the sums.
 path <- lqmc_capabilities()$path
-if (path != "plain") {
+if (startsWith(path, "avx")) {
   load_c("bench/fma-peak.c")
   lanes <- c(avx2 = 4, avx512 = 8)[[path]]
   peak <- 24 * lanes * 5e7 / median_seconds(function() .C(paste0("peak_", path), 50000000L, 0.5))

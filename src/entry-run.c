@@ -1,6 +1,7 @@
 #include "entry.h"
 #include "memory/arena.h"
 #include "runner/runner.h"
+#include "runner/threads.h"
 
 #include <R_ext/Utils.h>
 #include <float.h>
@@ -148,10 +149,15 @@ SEXP lqmc_run(SEXP call) {
 }
 
 SEXP lqmc_capabilities(void) {
-  const char *names[] = {"path", "threads", ""};
+  const char *names[] = {"path", "neon", "processors", ""};
   SEXP capabilities = PROTECT(Rf_mkNamed(INTSXP, names));
   INTEGER(capabilities)[0] = (int32_t)lq_widest_path();
-  INTEGER(capabilities)[1] = lq_has_threads();
+#ifdef LQ_HAS_NEON
+  INTEGER(capabilities)[1] = 1;
+#else
+  INTEGER(capabilities)[1] = 0;
+#endif
+  INTEGER(capabilities)[2] = lq_processors();
   UNPROTECT(1);
   return capabilities;
 }

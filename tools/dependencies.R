@@ -13,8 +13,9 @@ wanted <- c(declared("Imports"), switch(arguments[1],
     declared("Suggests"), "MCMCpack", "rstanarm", "rstan", "mlmRev", "glmmTMB", "brms", "metafor",
     "metadat", "ape", "gamm4"
   ),
+  cross = c("lme4", "MASS", "mgcv", "ordinal", "rstantools", "survival", "withr"),
   downstream = c(declared("Enhances"), "collapse"),
-  stop("The purpose must be run, vignettes, test, ci, bench or downstream.")
+  stop("The purpose must be run, vignettes, test, ci, bench, cross or downstream.")
 ))
 absent <- function(packages) Filter(function(name) system.file(package = name) == "", packages)
 

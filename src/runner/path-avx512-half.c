@@ -1,7 +1,7 @@
 /* Four lanes with AVX-512's registers and broadcasts, for a thread that has only four chains. */
 #include "runner/path.h"
 
-#ifdef LQ_WIDE_PATHS
+#ifdef LQ_HAS_AVX512
 #define LANES 4
 #define BATCH 8
 #define TARGET __attribute__((target("avx512f,avx512dq,avx512vl,avx2,fma")))

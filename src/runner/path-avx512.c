@@ -1,6 +1,6 @@
 #include "runner/path.h"
 
-#ifdef LQ_WIDE_PATHS
+#ifdef LQ_HAS_AVX512
 #define LANES 8
 #define BATCH 4
 #define TARGET __attribute__((target("avx512f,avx512dq,avx2,fma")))

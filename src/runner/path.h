@@ -5,12 +5,20 @@
 #include "model/prediction.h"
 #include "runner/run.h"
 
-/* GCC on Windows does not align the stack for AVX (its bug 54412). */
-#if defined(__x86_64__) && defined(__GNUC__) && !defined(_WIN32) && !defined(LQMC_PLAIN_C)
-#define LQ_WIDE_PATHS 1
+#if defined(__GNUC__) && !defined(LQMC_PLAIN_C)
+#if defined(__aarch64__)
+#define LQ_HAS_NEON 1
+#elif defined(__x86_64__)
+#define LQ_HAS_AVX2 1
+/* See path-avx2.c for why Windows needs care. AVX-512 has many more moves to take care of. */
+#ifndef _WIN32
+#define LQ_HAS_AVX512 1
+#endif
+#endif
 #endif
 
-typedef enum { LQ_PLAIN, LQ_AVX2, LQ_AVX512, LQ_PATHS } lq_path_kind;
+/* LQ_VECTOR is AVX2 or NEON. */
+typedef enum { LQ_PLAIN, LQ_VECTOR, LQ_AVX512, LQ_PATHS } lq_path_kind;
 
 /* Points at which to evaluate a model. Every array has a row for each point, and any result but
  * the first may be NULL. */
@@ -46,7 +54,7 @@ struct lq_path {
 };
 
 const lq_path *lq_plain_path(void);
-const lq_path *lq_avx2_path(void);
+const lq_path *lq_vector_path(void);
 const lq_path *lq_avx512_path(void);
 const lq_path *lq_avx512_half_path(void);
 

@@ -1,6 +1,7 @@
 #include "runner/runner.h"
 
 #include "memory/arena.h"
+#include "runner/threads.h"
 
 #include <math.h>
 
@@ -19,15 +20,8 @@ typedef struct {
   job *jobs;
   int32_t count;
   int32_t threads;
+  int64_t steps; /* until the next pause */
 } plan;
-
-bool lq_has_threads(void) {
-#ifdef _OPENMP
-  return true;
-#else
-  return false;
-#endif
-}
 
 static int32_t at_most(int32_t a, int32_t b) { return a < b ? a : b; }
 
@@ -38,7 +32,7 @@ static plan make_plan(const lq_run *run, const lq_schedule *schedule, int32_t th
   const lq_path *const widest = lone ? lq_plain_path() : wide;
   const lq_path *const narrowest = lq_narrowest_twin(widest);
   const int32_t units = (run->chains + narrowest->lanes - 1) / narrowest->lanes;
-  plan made = {lq_alloc(units, sizeof(job)), 0, at_most(threads, units)};
+  plan made = {lq_alloc(units, sizeof(job)), 0, at_most(threads, units), 0};
   int32_t first = 0;
   for (int32_t owner = 0; owner < made.threads; owner++) {
     const int32_t end = at_most(units * (owner + 1) / made.threads * narrowest->lanes, run->chains);
@@ -52,27 +46,17 @@ static plan make_plan(const lq_run *run, const lq_schedule *schedule, int32_t th
   return made;
 }
 
-static void advance_owned(const plan *made, int32_t owner, int64_t steps) {
+static void advance_owned(void *context, int32_t owner) {
+  const plan *const made = context;
   for (int32_t i = 0; i < made->count; i++) {
     job *const task = &made->jobs[i];
     if (task->owner == owner) {
-      task->healthy = task->path->advance(task->block, steps);
+      task->healthy = task->path->advance(task->block, made->steps);
     }
   }
 }
 
-static bool advance_all(const plan *made, int64_t steps) {
-  if (made->threads == 1) {
-    /* No parallel region: a user's function may jump out, and a forked child has no team. */
-    advance_owned(made, 0, steps);
-  } else {
-#ifdef _OPENMP
-#pragma omp parallel for num_threads(made->threads) schedule(static, 1)
-#endif
-    for (int32_t owner = 0; owner < made->threads; owner++) {
-      advance_owned(made, owner, steps);
-    }
-  }
+static bool all_healthy(const plan *made) {
   for (int32_t i = 0; i < made->count; i++) {
     if (!made->jobs[i].healthy) {
       return false;
@@ -91,16 +75,18 @@ static double cost_of_step(const lq_run *run) {
 
 void lq_run_chains(const lq_run *run, const lq_schedule *schedule) {
   const double cost = cost_of_step(run);
-  const bool threaded = lq_has_threads() && run->model->kind != LQ_MODEL_CUSTOM &&
-                        cost * (double)run->steps > work_worth_a_thread;
-  const plan made = make_plan(run, schedule, threaded ? schedule->threads : 1);
+  const bool threaded =
+      run->model->kind != LQ_MODEL_CUSTOM && cost * (double)run->steps > work_worth_a_thread;
+  plan made = make_plan(run, schedule, threaded ? schedule->threads : 1);
+  lq_team *const team = lq_new_team(made.threads, advance_owned, &made);
   const int64_t stretch = (int64_t)ceil(work_between_pauses * made.threads / (cost * made.count));
   for (int64_t done = 0; done < run->steps;) {
-    const int64_t steps = run->steps - done < stretch ? run->steps - done : stretch;
-    if (!advance_all(&made, steps)) {
+    made.steps = run->steps - done < stretch ? run->steps - done : stretch;
+    lq_run_team(team);
+    if (!all_healthy(&made)) {
       return;
     }
-    done += steps;
+    done += made.steps;
     schedule->pause(schedule->context, done);
   }
   for (int32_t i = 0; i < made.count; i++) {

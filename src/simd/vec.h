@@ -1,7 +1,9 @@
-/* The vector type and its primitives, for LANES = 1 (plain C), 4 (AVX2) or 8 (AVX-512).
+/* The vector type and its primitives, for LANES = 1 (plain C), 2 or 4 (NEON), 4 (AVX2) or 8
+ * (AVX-512).
  *
  * Each primitive is correctly rounded and every fused multiply-add is spelt out, so a lane gets the
- * same bits from AVX2 as from AVX-512. That lets the runner split chains between threads freely. */
+ * same bits from any of the vector paths. That lets the runner split chains between threads freely.
+ */
 #ifndef LQMC_SIMD_VEC_H
 #define LQMC_SIMD_VEC_H
 
@@ -10,13 +12,23 @@
 #include <stdint.h>
 #include <string.h>
 
-#if defined(__GNUC__)
+/* UNROLL is for a loop whose length is a constant once it is inlined, and UNROLL_SHORT for one
+ * whose length may be. Given a count, clang would unroll before inlining, and leave arrays in
+ * memory. */
+#if defined(__clang__)
+#define UNROLL _Pragma("clang loop unroll(full)")
+#define UNROLL_SHORT
+#elif defined(__GNUC__)
 #define UNROLL _Pragma("GCC unroll 24")
 #define UNROLL_SHORT _Pragma("GCC unroll 8")
-#define V_INLINE static inline __attribute__((always_inline)) TARGET
 #else
 #define UNROLL
 #define UNROLL_SHORT
+#endif
+
+#if defined(__GNUC__)
+#define V_INLINE static inline __attribute__((always_inline)) TARGET
+#else
 #define V_INLINE static inline
 #endif
 #define V_FUNCTION static TARGET
@@ -40,31 +52,14 @@ V_INLINE bool v_any(vmask mask) { return mask; }
 
 #else
 
-#include <immintrin.h>
-
 typedef double vec __attribute__((vector_size(8 * LANES)));
 typedef uint64_t vbits __attribute__((vector_size(8 * LANES)));
 
-#if LANES == 4
-typedef vec vmask;
-#define INTRINSIC(name) _mm256_##name##_pd
-V_INLINE vmask v_less(vec a, vec b) { return _mm256_cmp_pd(a, b, _CMP_LT_OQ); }
-V_INLINE vec v_select(vmask mask, vec yes, vec no) { return _mm256_blendv_pd(no, yes, mask); }
-V_INLINE bool v_any(vmask mask) { return _mm256_movemask_pd(mask) != 0; }
+#ifdef __aarch64__
+#include "simd/neon.h"
 #else
-typedef __mmask8 vmask;
-#define INTRINSIC(name) _mm512_##name##_pd
-V_INLINE vmask v_less(vec a, vec b) { return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ); }
-V_INLINE vec v_select(vmask mask, vec yes, vec no) { return _mm512_mask_blend_pd(mask, no, yes); }
-V_INLINE bool v_any(vmask mask) { return mask != 0; }
+#include "simd/avx.h"
 #endif
-
-V_INLINE vec v_set(double x) { return INTRINSIC(set1)(x); }
-V_INLINE vec v_fma(vec a, vec b, vec c) { return INTRINSIC(fmadd)(a, b, c); }
-V_INLINE vec v_sqrt(vec x) { return INTRINSIC(sqrt)(x); }
-/* The operand order lets a NaN in x through. */
-V_INLINE vec v_at_most(vec x, vec limit) { return INTRINSIC(min)(limit, x); }
-V_INLINE vec v_at_least(vec x, vec limit) { return INTRINSIC(max)(limit, x); }
 
 #endif
 

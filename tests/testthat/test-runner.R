@@ -2,11 +2,11 @@ test_that("draws do not depend on the number of threads", {
   model <- model_pairs()$logistic$model
   for (chains in c(2, 8, 21)) {
     run <- function(threads) lqmc(model, 12, chains, seed = 1, threads = threads)
-    expect_identical(run(2), run(1))
+    for (threads in c(2, 5)) expect_identical(run(threads), run(1))
   }
 })
 
-test_that("AVX2 and AVX-512 give the same bits, and plain C agrees to rounding", {
+test_that("the vector paths give the same bits, and plain C agrees to rounding", {
   run <- function(path) {
     withr::local_options(lqmc.path = path)
     as.array(quick(
@@ -16,6 +16,7 @@ test_that("AVX2 and AVX-512 give the same bits, and plain C agrees to rounding",
   }
   expect_near(run("plain"), run("avx512"), 1e-9)
   expect_identical(run("avx2"), run("avx512"))
+  expect_identical(run("neon"), run("avx2"))
   expect_refused(run("sse"), "argument", "lqmc.path")
 })
 
@@ -154,4 +155,10 @@ test_that("a fit of several stages has one progress bar, which never goes back",
   expect_equal(bars, 1)
   expect_setequal(vapply(shown, `[[`, "", 2), c("Warm-up", "Sampling", "Measuring bias"))
   expect_false(is.unsorted(vapply(shown, `[[`, 0, 1)))
+})
+
+test_that("the build has the vector path that the machine is known to have", {
+  expected <- Sys.getenv("LQMC_EXPECTED_PATH")
+  skip_if(expected == "", "LQMC_EXPECTED_PATH is not set")
+  expect_true(expected %in% lqmc_capabilities()$paths)
 })

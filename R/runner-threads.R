@@ -1,0 +1,62 @@
+# NA leaves the number to the process that runs the chains, which may be a worker.
+check_threads <- function(threads) {
+  threads <- threads %||% if (!is_forked()) getOption("lqmc.threads")
+  if (is.null(threads)) NA else check_count(threads, "threads", high = limits$chains)
+}
+
+default_threads <- function() {
+  chosen <- check_threads(NULL)
+  if (is.na(chosen)) free_cores() else chosen
+}
+
+free_cores <- function() {
+  if (is_forked() || is_cluster_worker()) {
+    return(1)
+  }
+  process$cores <- process$cores %||%
+    min(process$capabilities[["processors"]], max(container_quota(), 1))
+  checking <- Sys.getenv(c("_R_CHECK_PACKAGE_NAME_", "_R_CHECK_LIMIT_CORES_"))
+  allowed <- c(
+    process$cores, limits$chains, leading_number(c(getOption("mc.cores"), Sys.getenv(core_variables))),
+    if (!all(tolower(checking) %in% c("", "false"))) 2
+  )
+  max(1, floor(min(allowed[allowed > 0], na.rm = TRUE)))
+}
+
+core_variables <- c(
+  "OMP_NUM_THREADS", "OMP_THREAD_LIMIT", "SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "PBS_NUM_PPN",
+  "NCPUS", "NSLOTS", "LSB_DJOB_NUMPROC"
+)
+
+# OMP_NUM_THREADS may be a list, such as "4,2".
+leading_number <- function(text) suppressWarnings(as.numeric(sub("[^-0-9].*", "", text)))
+
+# The process's number misses a child that loaded the package itself.
+is_forked <- function() {
+  is_child <- if (isNamespaceLoaded("parallel")) asNamespace("parallel")$isChild
+  Sys.getpid() != process$id || (is.function(is_child) && isTRUE(is_child()))
+}
+
+# future's other workers set `mc.cores` to 1.
+is_cluster_worker <- function() any(startsWith(commandArgs(), "MASTER="))
+
+# The processors' worth of time that Linux's control groups allow: the least over the process's
+# group and those above it, in either version of their layout.
+container_quota <- function(root = "") {
+  read <- function(...) {
+    file <- paste0(root, ...)
+    if (file.access(file, 4) == 0) readLines(file, warn = FALSE) else character()
+  }
+  groups <- grep("^[0-9]+:(([^:]*,)?cpu(,[^:]*)?)?:", read("/proc/self/cgroup"), value = TRUE)
+  steps <- strsplit(sub("^[^:]*:[^:]*:", "", groups), "/", fixed = TRUE)
+  folders <- unique(unlist(lapply(steps, Reduce, f = file.path, accumulate = TRUE)))
+  shares <- vapply(folders, function(folder) {
+    times <- leading_number(c(
+      unlist(strsplit(read("/sys/fs/cgroup", folder, "/cpu.max"), " ", fixed = TRUE)),
+      read("/sys/fs/cgroup/cpu", folder, "/cpu.cfs_quota_us"),
+      read("/sys/fs/cgroup/cpu", folder, "/cpu.cfs_period_us")
+    ))
+    times[1] / times[2]
+  }, 0)
+  min(shares[shares > 0], Inf, na.rm = TRUE)
+}

@@ -1,0 +1,16 @@
+#include "runner/path.h"
+
+#ifdef LQ_HAS_NEON
+/* Two registers to a vec keep more of the pipelines full, but GCC would pass such a vec through
+ * memory. bench/arm.R measures a choice. */
+#ifdef __clang__
+#define LANES 4
+#define BATCH 4
+#else
+#define LANES 2
+#define BATCH 8
+#endif
+#define TARGET
+#define PATH_NAME lq_vector_path
+#include "runner/path-body.h"
+#endif

@@ -1,0 +1,56 @@
+# Writes calls of every family, kernel, driver and kind of term into a folder, with the results that
+# this machine's AVX2 path gives.
+source("tools/cross/calls.R")
+for (helper in c("families", "terms", "models")) {
+  source(sprintf("tests/testthat/helper-%s.R", helper))
+}
+options(lqmc.path = "avx2", cli.progress_show_after = Inf)
+stopifnot(lqmc_capabilities()$path == "avx2")
+
+fit_case <- function(case, ...) do.call(lqmc, c(case, list(m = 8, seed = 1, ...)))
+tuned <- function(case) {
+  calls_of({
+    fit <- fit_case(case, max_draws = 4)
+    rstantools::log_lik(fit)
+    fitted(fit)
+  })
+}
+untuned <- function(case, kernel, ...) {
+  calls_of(fit_case(case, kernel = kernel, precondition = TRUE, max_draws = 4, ...))["run"]
+}
+
+births <- low ~ age + lwt + (1 | race)
+families <- family_cases(c(family_models(), list(
+  gaussian = list(Reaction ~ Days + (Days | Subject), lme4::sleepstudy, "gaussian"),
+  logit = list(births, MASS::birthwt, binomial()),
+  probit = list(births, MASS::birthwt, binomial("probit")),
+  poisson = list(TICKS ~ YEAR + (1 | BROOD) + (1 | LOCATION), lme4::grouseticks, "poisson"),
+  neg_binomial = list(y ~ trt + (period | subject), MASS::epil, "neg_binomial")
+)))
+kernels <- list(
+  ula = kernel_ula(0.01), mala = kernel_mala(0.01), leimkuhler = kernel_leimkuhler(0.01),
+  underdamped = kernel_underdamped(0.01)
+)
+plain <- families[!endsWith(names(families), "_groups")]
+models <- lapply(model_pairs(), `[`, "model")
+models <- Filter(function(case) case$model$kind != "custom", models)
+calls <- unlist(recursive = FALSE, c(
+  lapply(c(families, term_cases()), tuned),
+  unlist(recursive = FALSE, lapply(kernels, function(kernel) {
+    lapply(c(plain, models), untuned, kernel, chains = 5)
+  })),
+  one_chain = lapply(plain, untuned, kernels$mala, chains = 1),
+  list(
+    minibatch = untuned(models$logistic, kernel_ula(1e-3, batch_size = 4)),
+    rotation = untuned(models$logistic, kernels$ula, driver = driver_cud("harase", "rotation")),
+    iid = untuned(models$logistic, kernels$ula, driver = driver_iid())
+  )
+))
+
+runs <- Filter(function(call) call$entry == "run", calls)
+kinds <- table(vapply(runs, function(call) call$kernel$kind, ""))
+message("Recorded ", length(calls), " calls. Runs: ", toString(paste(kinds, names(kinds))), ".")
+folder <- commandArgs(TRUE)
+write_calls(calls, file.path(folder, "calls"))
+native <- lapply(calls, function(call) .Call(package[[paste0("c_", call$entry)]], call))
+saveRDS(native, file.path(folder, "native.rds"), compress = FALSE)
