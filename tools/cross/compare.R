@@ -1,7 +1,7 @@
 # Sets a replay's results against the native ones. Usage: compare.R NATIVE RESULTS
 files <- commandArgs(TRUE)
 native <- lapply(readRDS(files[1]), function(result) if (is.list(result)) result else list(result))
-arrays <- unlist(native, recursive = FALSE)
+arrays <- lapply(unlist(native, recursive = FALSE), as.numeric)
 replayed <- readBin(files[2], "double", file.size(files[2]) / 8)
 stopifnot(length(replayed) == sum(lengths(arrays)))
 
@@ -13,7 +13,8 @@ differences <- unlist(Map(function(ours, end) {
   max(0, abs(ours - theirs)[!same]) / max(1, abs(ours[is.finite(ours)]))
 }, arrays, ends))
 differences[is.na(differences)] <- Inf
-by_call <- tapply(differences, rep(names(native), lengths(native)), max)
+by_call <- tapply(differences, rep(seq_along(native), lengths(native)), max)
+names(by_call) <- names(native)
 cat(sprintf(
   "%d of %d calls gave the same bits; the largest difference is %.1e, in %s.\n",
   sum(by_call == 0), length(by_call), max(by_call), names(which.max(by_call))
