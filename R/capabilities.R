@@ -10,6 +10,7 @@ process <- new.env(parent = emptyenv())
 
 .onLoad <- function(libname, pkgname) { # nolint: object_name_linter.
   process$id <- Sys.getpid()
+  process$session <- new.env(parent = emptyenv())
   process$capabilities <- .Call(c_capabilities)
   setHook(packageEvent("marginaleffects", "onLoad"), admit_to_marginaleffects)
   if (isNamespaceLoaded("marginaleffects")) admit_to_marginaleffects()

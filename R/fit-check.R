@@ -32,7 +32,7 @@ run_intact <- function(fit) {
   by_chain <- c(sampled_dim(fit), fit$chains)
   starts <- lapply(fit$periods, function(period) period$start$state)
   c(
-    draws = has_shape(fit$draws, c(length(fit$iterations), fit$chains, fit$model$dim)),
+    draws = has_shape(fit$draws, c(length(fit$iterations), fit$chains, length(fit$model$variables))),
     iterations = is_numbers(fit$iterations),
     position = all_are(c(starts, list(fit$position$state)), has_shape, by_chain),
     periods = sum(vapply(fit$periods, `[[`, 0, "steps")) == fit$steps
@@ -40,7 +40,7 @@ run_intact <- function(fit) {
 }
 
 averages_intact <- function(fit) {
-  size <- fit$model$dim
+  size <- length(fit$model$variables)
   c(
     moments = moments_intact(fit$moments, fit),
     half_step = is.null(fit$half_step) || moments_intact(fit$half_step$moments, fit),
@@ -64,12 +64,13 @@ controls_intact <- function(controls, dim, size) {
       is_filled(controls$slopes, full) &&
       (is.null(controls$square_slopes) || is_filled(controls$square_slopes, full))
   )
-  dense <- if (dim < size) dim else min(NROW(controls$slopes), dim)
+  dense <- if (dim < size && !isTRUE(controls$mapped)) dim else min(NROW(controls$slopes), dim)
+  if (isTRUE(controls$mapped)) squares <- squares && is_filled(controls$origin, dim)
   squares && is_filled(controls$own, size) && is_filled(controls$slopes, c(dense, size))
 }
 
 moments_intact <- function(moments, fit) {
-  size <- fit$model$dim
+  size <- length(fit$model$variables)
   by_chain <- moments[c("mean", "variance", "mean_control", "square_control")]
   shares <- if (!is.null(fit$grid)) moments[c("shares", "share_errors")]
   is_positive(moments$weight) && is_filled(moments$acceptance, fit$chains) &&

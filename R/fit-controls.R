@@ -17,13 +17,23 @@ fit_controls <- function(trace, model, metric = NULL) {
     effects <- seq_len(model$dim) > model$global
     trace[[1]]$gradient[, effects] <- trace[[1]]$pulls[, effects]
   }
+  mapped <- dense < model$dim && model$kind == "custom"
+  if (mapped) trace[[1]]$own <- along_gradient(model, metric, origin, trace[[1]]$gradient)
   parts <- lapply(trace, regress_on_gradient, dense, origin)
   joined <- function(name, join = c) do.call(join, lapply(parts, `[[`, name))
   list(
     slopes = joined("slopes", cbind), own = joined("own"), origin = origin,
-    effect_pulls = effect_pulls,
+    effect_pulls = effect_pulls, mapped = mapped,
     for_squares = joined("for_squares"), square_slopes = joined("square_slopes", cbind)
   )
+}
+
+# For each row of `gradients`, the derivative of every variable along it, at the state `origin`. That
+# is linear in the gradient, and is the best control if the states are standard normal.
+along_gradient <- function(model, metric, origin, gradients) {
+  states <- rbind(origin, centre_columns(1e-4 * gradients, -origin))
+  values <- trace_model(model, states, metric, length(model$variables))$variables
+  centre_columns(values[-1, , drop = FALSE], values[1, ]) / 1e-4
 }
 
 regress_on_gradient <- function(trace, dense, origin) {
@@ -35,6 +45,7 @@ regress_on_gradient <- function(trace, dense, origin) {
   controls <- list(slopes = slopes, own = numeric(ncol(draws)))
   if (dense < ncol(gradients)) {
     # A coordinate outside the dense block also gets its own gradient, or its pull.
+    if (!is.null(trace$own)) centred <- centre_columns(trace$own)
     on_shared <- ridge_slopes(shared, centred)
     rest <- centred - shared %*% on_shared
     own <- finite_or_zero(colSums(rest * draws) / colSums(rest^2))
@@ -77,7 +88,7 @@ ridge_slopes <- function(x, y) {
 wants_products <- function(controls) !is.null(controls$for_squares)
 
 # What to take from each chain's mean, and from its mean square about the centre.
-control_terms <- function(controls, run) {
+control_terms <- function(controls, run, model, metric) {
   none <- 0 * run$mean
   if (is.null(controls)) {
     return(list(mean_control = none, square_control = none))
@@ -96,6 +107,8 @@ control_terms <- function(controls, run) {
       squares <- squares + crossprod(controls$square_slopes, run$mean_gradient)
     }
   }
-  if (size < nrow(run$mean_gradient)) shared <- shared + controls$own * run$mean_gradient
+  own <- run$mean_gradient
+  if (isTRUE(controls$mapped)) own <- t(along_gradient(model, metric, controls$origin, t(own)))
+  if (size < nrow(run$mean_gradient)) shared <- shared + controls$own * own
   list(mean_control = shared, square_control = squares)
 }

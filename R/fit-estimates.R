@@ -4,7 +4,7 @@
 run_moments <- function(run, fit, model) {
   c(
     run[c("weight", "mean", "variance", "mean_gradient", "acceptance")],
-    control_terms(fit$controls, run),
+    control_terms(fit$controls, run, model, fit$sampler$metric),
     list(bounded = leaves_support(run, model)),
     if (!is.null(run$shares)) pooled_shares(run$shares, fit)
   )
@@ -103,11 +103,26 @@ estimate_fit <- function(fit) {
     chain_estimates(fit$half_step$moments, controlled, fit$driver$random)
   }
   bias <- step_size_bias(fit, estimates$mean, finer$mean)
-  c(estimates, list(
+  estimates <- c(estimates, list(
     bias = bias, sd_bias = step_size_bias(fit, estimates$sd, finer$sd),
     error = sqrt((error_allowance(fit) * estimates$mcse)^2 + bias^2),
     rhat = fit_rhat(fit), controlled = controlled, unbalanced = unbalanced
   ))
+  if (is.null(fit$model[["report"]])) estimates else with_constants(estimates)
+}
+
+# A Stan program may report what never varies but for rounding, such as a correlation's diagonal.
+with_constants <- function(estimates) {
+  constant <- which(estimates$sd <= 1e-13 * abs(estimates$mean))
+  for (name in c("sd", "mcse", "sd_mcse", "plain_mcse", "error")) estimates[[name]][constant] <- 0
+  estimates$rhat[constant] <- NA
+  estimates
+}
+
+# Errors over their variables' sds. A constant has none.
+in_sds <- function(errors, fit) {
+  constant <- fit$estimates$sd == 0 & !is.null(fit$model[["report"]])
+  if (length(errors) > 0) replace(errors / fit$estimates$sd, constant, 0)
 }
 
 # A bias of first order in h is twice the change from halving h; a higher order gives less. NA where

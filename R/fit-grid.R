@@ -13,6 +13,7 @@ fit_grid <- function(trace, model, metric, controlled) {
   # Under a horseshoe the slopes' gradient has no finite variance.
   pulled <- model$kind != "marginal" && is.null(model[["horseshoe"]])
   warped <- if (pulled) seq_along(bounds) else setdiff(variance_positions(model), gaps_of(model))
+  if (!is.null(model[["pulls"]])) warped <- seq_along(model$pulls$from)
   if (!controlled || length(warped) > 2000) warped <- integer()
   knots[, bounded] <- rebound(knots[, bounded], bounds[bounded])
   new_grid(knots, if (length(warped) > 0) fit_stein(leading, model, metric, warped))

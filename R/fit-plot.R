@@ -48,7 +48,7 @@ plot.lqmc_fit <- function(x, type = c("trace", "density", "running", "intervals"
     intervals = plot_intervals(x, chosen %||% seq_along(coefficient_names(x))),
     groups = plot_groups(x, chosen),
     priors = plot_priors(check_regression(x, "x"), chosen),
-    plot_chains(x, type, chosen %||% seq_len(min(9, x$model$global, x$model$dim)))
+    plot_chains(x, type, chosen %||% seq_len(min(9, global_count(x$model))))
   )
 }
 

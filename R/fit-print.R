@@ -11,7 +11,8 @@ print.lqmc_fit <- function(x, digits = 3, ..., details = NULL) {
   table <- format_summary(summarise_variables(x, seq_len(shown)), digits)
   print(table[, details | colnames(table) != "rhat", drop = FALSE], quote = FALSE, right = TRUE)
   left <- length(x$model$variables) - shown
-  if (left > 0 && shown == global_count(x$model) && length(x$design[["smooths"]]) == 0) {
+  if (left > 0 && shown == global_count(x$model) && !is.null(x$design) &&
+        length(x$design[["smooths"]]) == 0) {
     cat("... and", format_count(left), "group effects, in ranef() and summary().\n")
   } else if (left > 0) {
     cat("... and", format_count(left), "more in summary().\n")

@@ -17,12 +17,21 @@ fit_quantiles <- function(fit, probabilities, chosen = seq_along(fit$model$varia
   bias <- step_size_bias(fit, found$value, finer$value)
   found$mcse <- sqrt((found$noise * error_allowance(fit))^2 + found$interpolation^2)
   found$error <- sqrt(found$mcse^2 + bias^2)
-  lost <- which(colSums(!is.finite(found$value)) > 0)
+  lost <- which(colSums(!is.finite(found$value)) > 0 | is_discrete(fit, chosen))
   if (length(lost) > 0) {
     stored <- stored_quantiles(fit, probabilities, chosen[lost], errors)
     for (name in names(stored)) found[[name]][, lost] <- stored[[name]]
   }
   found[c("value", "mcse", "error")]
+}
+
+# A Stan program may report constants and whole numbers, which no curve between knots can follow.
+is_discrete <- function(fit, chosen) {
+  if (is.null(fit$model[["report"]])) {
+    return(FALSE)
+  }
+  first <- matrix(fit$draws[1, , chosen], ncol = length(chosen))
+  fit$estimates$sd[chosen] == 0 | colSums(first != round(first)) == 0
 }
 
 grid_quantiles <- function(fit, moments, probabilities, chosen) {
@@ -32,8 +41,11 @@ grid_quantiles <- function(fit, moments, probabilities, chosen) {
     errors = moments$share_errors[, chosen] / stats::dnorm(scores)
   ))
   # Past the knots a line may leave the variable's range.
-  bounds <- rep(finite_or_zero(variable_bounds(fit$model)[chosen]), each = length(probabilities))
-  found$value[] <- pmin(pmax(found$value, lowest_values[bounds + 1]), highest_values[bounds + 1])
+  bounds <- finite_or_zero(variable_bounds(fit$model)[chosen])
+  end <- function(name, usual) {
+    rep(fit$model[[name]][chosen] %||% usual[bounds + 1], each = length(probabilities))
+  }
+  found$value[] <- pmin(pmax(found$value, end("lower", lowest_values)), end("upper", highest_values))
   found
 }
 

@@ -54,25 +54,27 @@ check_settings_fit <- function(settings, model) {
     check_matrix_driver_fits(settings$driver, settings[["m"]], driven_width(settings$kernel, model))
   }
   steps <- 2^(settings[["m"]] %||% settings$max_m %||% limits$m) - 1
-  check_storage(min(steps, draws_cap(settings, model)), settings$chains, model$dim)
+  check_storage(min(steps, draws_cap(settings, model)), settings$chains, length(model$variables))
   if (!settings$adapts) check_linear_stability(model, settings$kernel)
 }
 
-# A variable x chain matrix, or NULL.
+# A coordinate x chain matrix, or NULL.
 check_init <- function(init, model, chains) {
   if (is.null(init)) {
     return(NULL)
   }
+  if (is_compiled(model)) init <- model$source$read_init(init)
   if (is.matrix(init) && identical(dim(init), as.integer(c(chains, model$dim))) &&
         is_numbers(init)) {
-    return(t(matrix(as.numeric(init), chains)))
-  }
-  if (!is_numbers(init) || !length(init) %in% c(1, model$dim)) {
+    init <- t(init)
+  } else if (!is_numbers(init) || !length(init) %in% c(1, model$dim)) {
     wanted <- "one finite number, %d of them, or a %d x %d matrix with a row for each chain"
     abort_argument("init", init, sprintf(wanted, model$dim, chains, model$dim))
+  } else if (setequal(names(init), model$variables)) {
+    init <- init[model$variables]
   }
-  if (setequal(names(init), model$variables)) init <- init[model$variables]
-  matrix(as.numeric(init), model$dim, chains)
+  init <- matrix(as.numeric(init), model$dim, chains)
+  model_coordinates(model, check_within_bounds(init, model, "init"))
 }
 
 # Draws stored for each chain. A tuned fit's summary needs none, and about 4,000 nearly independent

@@ -4,7 +4,11 @@ fit_stein <- function(trace, model, metric, warped) {
   values <- trace$variables[, warped, drop = FALSE]
   pulls <- trace$pulls[, warped, drop = FALSE]
   bounds <- variable_bounds(model)[warped]
-  directions <- stein_directions(values, pulls, model, metric, warped)
+  directions <- if (model$kind == "custom") {
+    custom_directions(values, pulls, model)
+  } else {
+    stein_directions(values, pulls, model, metric, warped)
+  }
   count <- min(nrow(values), 512, max(128, 2^16 %/% ncol(values)))
   rows <- evenly_spaced(nrow(values), count)
   values <- values[rows, , drop = FALSE]
@@ -56,6 +60,20 @@ stein_directions <- function(values, pulls, model, metric, warped) {
   first_column <- unlist(lapply(model$terms, function(term) sequence(seq_len(term$size - 1)) == 1))
   correlations <- which(variable_bounds(model)[warped] == bounds_of[["correlation"]])
   directions[, correlations[!as.logical(first_column)]] <- 0
+  directions
+}
+
+# The flow's leaders move the other coordinates too, so each set keeps to its own.
+custom_directions <- function(values, pulls, model) {
+  known <- model[["pulls"]] %||% list(from = seq_len(ncol(values)) - 1, by = rep(1, ncol(values)))
+  directions <- diag(as.numeric(known$by != 0), ncol(values))
+  pulled <- which(known$by != 0)
+  for (block in split(pulled, known$from[pulled] < length(model[["leaders"]]))) {
+    if (nrow(values) >= 4 * length(block)) {
+      directions[block, block] <-
+        score_directions(values[, block, drop = FALSE], pulls[, block, drop = FALSE])
+    }
+  }
   directions
 }
 

@@ -55,13 +55,16 @@ first_m <- function(warm, settings) {
 
 # The limit on the error of each variable's quantiles, in its sds. Like that on sds, a tolerance
 # below the default does not tighten it. Hundreds of coefficients, or those under a horseshoe, are
-# read as effects are; and a smooth's coefficients are not read one by one.
+# read as effects are, as is what a custom model has no Stein's estimate for; and a smooth's
+# coefficients are not read one by one.
 quantile_limits <- function(fit) {
   model <- fit$model
   position <- seq_along(model$variables)
   coefficients <- length(model$centres)
   among_many <- position > headline_count(model) | position %in% shrunk_columns(model) |
     (position <= coefficients & coefficients > 200)
+  pulled <- model[["pulls"]]$by
+  if (!is.null(pulled)) among_many <- !position %in% which(pulled != 0) | length(pulled) > 200
   in_smooth <- c(logical(global_count(model)), unlist(lapply(model$terms, function(term) {
     rep(isTRUE(term[["smooth"]]), term$size * term$levels)
   })))
@@ -89,7 +92,7 @@ precision_shortfall <- function(fit, model) {
   slack <- tail_slack(fit$model)
   shortfall_at <- function(tolerance, tighter = 1) {
     spreads <- tighter * c(of_sds / (1.5 * loose * slack), quantiles)
-    max(c(measured_error(estimates) / tolerance, spreads) / estimates$sd)
+    max(in_sds(c(measured_error(estimates) / tolerance, spreads), fit))
   }
   # More precision is worth up to about a second: for a smooth's sd, that of any other; and without
   # group terms, four times as much. A skewed posterior needs it most: a short run may miss its
@@ -100,7 +103,7 @@ precision_shortfall <- function(fit, model) {
   work <- sharper^2 * fit$steps * step_cost(fit, model, fit$sampler$kernel$leapfrogs)
   max(
     shortfall_at(fit$tolerance), if (isTRUE(work < 4e9)) sharper,
-    if (estimates$unbalanced || isTRUE(max(estimates$rhat) > rhat_limit)) 2
+    if (estimates$unbalanced || any(estimates$rhat > rhat_limit, na.rm = TRUE)) 2
   )
 }
 

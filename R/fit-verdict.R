@@ -28,13 +28,13 @@ fit_problem <- function(fit) {
     )
     return(list(class = "tolerance", line = line, hints = c(longer, "Or raise `tolerance`.")))
   }
-  unsettled <- estimates$sd_mcse / estimates$sd / tail_slack(fit$model)
+  unsettled <- in_sds(estimates$sd_mcse, fit) / tail_slack(fit$model)
   if (!is.null(fit$tolerance) && any(unsettled > 3 * max(fit$tolerance, 0.01), na.rm = TRUE)) {
     hint <- "Its tails may be too heavy for it to have one. Use a lighter-tailed prior."
     line <- sprintf("the sd of %s has not settled", worst(unsettled))
     return(list(class = "tolerance", line = line, hints = c(longer, hint)))
   }
-  loose <- estimates$quantile_error / estimates$sd
+  loose <- in_sds(estimates$quantile_error, fit)
   if (!is.null(fit$tolerance) && any(loose > 1.5 * quantile_limits(fit), na.rm = TRUE)) {
     name <- worst(loose / quantile_limits(fit))
     line <- sprintf(
@@ -50,7 +50,7 @@ measured_error <- function(estimates) {
   ifelse(is.na(estimates$error), estimates$mcse, estimates$error)
 }
 
-relative_error <- function(fit) measured_error(fit$estimates) / fit$estimates$sd
+relative_error <- function(fit) in_sds(measured_error(fit$estimates), fit)
 
 fit_verdict <- function(fit) {
   problem <- fit_problem(fit)
@@ -65,7 +65,7 @@ fit_verdict <- function(fit) {
     return(sprintf("Monte Carlo error at most %.2g sd; step-size bias not measured.", reached))
   }
   rough <- if (fit$chains < 8) sprintf(", roughly: there are only %d chains", fit$chains) else ""
-  ends <- fit$estimates$quantile_error / fit$estimates$sd
+  ends <- in_sds(fit$estimates$quantile_error, fit)
   sprintf(
     "OK: the chains agree, and the error of every mean is at most %.2g sd%s%s.", reached,
     if (is_numbers(ends)) sprintf(", of every quantile %.2g sd", max(ends)) else "", rough

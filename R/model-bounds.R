@@ -7,6 +7,9 @@ highest_values <- c(Inf, Inf, Inf, 1, 1, Inf)
 
 # For each variance parameter, or for the coordinate in its place.
 variance_bounds <- function(model, coordinates = FALSE) {
+  if (model$kind == "custom") {
+    return(if (coordinates) model[["leaders"]] else model[["pulls"]]$bounds)
+  }
   sds <- unlist(lapply(model$terms, function(term) {
     c("scale", rep(if (coordinates && !is.null(term$moments)) "ratio" else "scale", term$size - 1))
   }))
@@ -21,7 +24,9 @@ variance_bounds <- function(model, coordinates = FALSE) {
 
 # The same for every leading variable.
 variable_bounds <- function(model) {
-  replace(integer(global_count(model)), variance_positions(model), variance_bounds(model))
+  bounds <- as.integer(variance_bounds(model))
+  positions <- if (model$kind == "custom") seq_along(bounds) else variance_positions(model)
+  replace(integer(global_count(model)), positions, bounds)
 }
 
 # By column: the log of the distance from one end, over that from any other, and back. For a

@@ -1,8 +1,10 @@
 #' Your own model, from R functions
 #'
-#' Any density on the whole of \eqn{R^d} whose gradient you can write. Transform a bounded
-#' parameter (a log for a scale) and add the Jacobian. The functions are called on one thread, once
-#' for each step of each chain.
+#' Any density whose gradient you can write. The functions are called on one thread.
+#'
+#' With `lower` or `upper`, the functions, `init` and all results are on your own scale. The sampler
+#' moves the log of the distance from a bound, or the logit between two, and adds the Jacobian
+#' itself. The functions are never called on or past a bound.
 #'
 #' A fit keeps a copy of the functions and of the variables that they name, so it can be saved and
 #' extended without the environment that they were written in. The copy never reads your workspace
@@ -16,14 +18,29 @@
 #'   cannot be used.
 #' @param dim A whole number: the length of `theta`.
 #' @param variables A character vector of `dim` names, or `NULL`. If given, `theta` carries them.
+#' @param lower,upper Numeric vectors: one bound for all variables, one for each, or, by name, one
+#'   for some.
+#' @param vectorised `TRUE` if `theta` is a matrix with a row for each chain. `gradient` then
+#'   returns a matrix of the same shape, and `potential` a number for each row. One call serves all
+#'   chains, which is several times faster for a cheap density. In warm-up the number of rows varies,
+#'   but there are always at least two.
 #' @return An object of class `lqmc_model`.
-#' @seealso [check_gradient()], and `vignette("custom-models", package = "lqmc")`.
+#' @seealso [model_stan()] and [model_tmb()], which need no gradient; [check_gradient()]; and
+#'   `vignette("custom-models", package = "lqmc")`.
 #' @export
 #' @examples
-#' # The log of a Gamma(3, 1) variable, whose mean is digamma(3) = 0.9228
-#' model <- model_custom(function(x) exp(x) - 3, function(x) exp(x) - 3 * x, dim = 1)
+#' # A Gamma(3, 1) variable
+#' model <- model_custom(function(x) 1 - 2 / x, function(x) x - 2 * log(x), dim = 1, lower = 0)
 #' lqmc(model, seed = 1)
-model_custom <- function(gradient, potential = NULL, dim, variables = NULL) {
+#'
+#' # Two independent Beta(2, 5) variables, all chains at once
+#' shares <- model_custom(
+#'   function(p) 4 / (1 - p) - 1 / p, function(p) -rowSums(log(p) + 4 * log(1 - p)),
+#'   dim = 2, lower = 0, upper = 1, vectorised = TRUE
+#' )
+#' lqmc(shares, seed = 1)
+model_custom <- function(gradient, potential = NULL, dim, variables = NULL, lower = -Inf,
+                         upper = Inf, vectorised = FALSE) {
   check_supplied("gradient", "dim")
   check_function(gradient, "gradient")
   if (!is.null(potential)) check_function(potential, "potential")
@@ -32,69 +49,80 @@ model_custom <- function(gradient, potential = NULL, dim, variables = NULL) {
                                 anyNA(variables) || anyDuplicated(variables))) {
     abort_argument("variables", variables, sprintf("%d different names", dim))
   }
-  new_model(
-    "custom", "custom", "custom model", unname(variables) %||% indexed_names("theta", dim),
-    cost = 2e4 + 100 * dim, gradient = gradient, potential = potential,
-    theta_names = unname(variables),
-    frozen = NULL, probe = NULL # in a fit, which holds no function: see freeze_model()
+  names <- unname(variables) %||% indexed_names("theta", dim)
+  ends <- check_bounds(lower, upper, names)
+  bounded <- any(is.finite(unlist(ends)))
+  new_custom(
+    "custom", "custom model", names, dim,
+    functions = list(gradient = gradient, potential = potential),
+    vectorised = check_flag(vectorised, "vectorised"), theta_names = unname(variables),
+    lower = if (bounded) ends$lower, upper = if (bounded) ends$upper,
+    pulls = new_pulls(seq_len(dim), range_bounds(ends$lower, ends$upper)),
+    leaders = if (!is.null(potential) && dim <= most_leaders) coordinate_bounds(ends)
   )
 }
 
-# Called from C when a user's function returns anything but plain doubles of the right length.
-as_custom_value <- function(value, role, length) {
-  if (isS4(value)) value <- tryCatch(as.vector(value), error = function(error) value)
-  if (!(is.numeric(value) || (is.logical(value) && all(is.na(value)))) || length(value) != length) {
-    abort("custom", "{.arg {role}} must return {length} number{?s}, not {describe(value)}.")
-  }
-  as.numeric(value)
-}
+# The flow of warm-up takes no more leading coordinates than this.
+most_leaders <- 24
 
-# A model as plain data, and back again. The gradient at `point` is kept to check the copy by.
-freeze_model <- function(model, point = NULL) {
-  if (model$kind != "custom") {
-    return(model)
-  }
-  probe <- if (!is.null(point)) replicate(2, probe_model(model, point), simplify = FALSE)
-  # A gradient that uses random numbers cannot be checked.
-  model$probe <- if (!is.null(probe) && identical(probe[[1]], probe[[2]])) probe[[1]]
-  model$frozen <- freeze(model[c("gradient", "potential")])
-  model[c("gradient", "potential")] <- list(TRUE, if (has_potential(model)) TRUE)
+# A density that R computes, from a user's functions or a compiled model: see lq_custom in
+# src/model/model.h. `functions` has `gradient` and `potential`, or else `joint` and any `report`.
+new_custom <- function(name, label, variables, dim, functions, vectorised, pulls, leaders,
+                       theta_names = NULL, lower = NULL, upper = NULL, map = NULL, global = NULL,
+                       inits = NULL, source = NULL) {
+  model <- new_model(
+    name, "custom", label, variables, cost = 2e4 + 100 * dim,
+    vectorised = vectorised, theta_names = theta_names,
+    lower = lower, upper = upper, map = map, pulls = pulls,
+    leaders = unname(leaders), # the `bounds_of` each coordinate that leads the flow
+    global = global, # with random effects, how many variables come before them
+    inits = inits, # NULL, or columns of coordinates from which to search for modes
+    source = source, # of a compiled model: see new_source()
+    frozen = NULL, probe = NULL # in a fit, which holds no function: see freeze_model()
+  )
+  model$dim <- dim
+  model[names(functions)] <- functions
   model
 }
 
-probe_model <- function(model, point) c(evaluate_model(model, point), list(point = point))
-
-thaw_model <- function(model) {
-  if (!is.list(model) || !identical(model$kind, "custom")) {
-    return(model)
-  }
-  roles <- c("gradient", "potential")
-  functions <- if (is.null(model$frozen)) {
-    with_context(thaw_format_1_values(model[roles]), "malformed", "The fit's model is damaged")
-  } else {
-    thaw(model$frozen)
-  }
-  model[roles] <- lapply(functions, function(f) if (is.function(f)) guard_thawed(f))
-  probe <- model$probe
-  model[c("frozen", "probe")] <- NULL
-  if (is.list(probe) && !isTRUE(all.equal(probe_model(model, probe$point), probe))) {
-    abort("custom", "The model's saved functions no longer give the values that they gave.",
-          saved_function_hint)
-  }
-  model
+# For Stein's estimate of the leading variables' quantiles: each one's `bounds_of`, and the
+# coordinate `from` which it comes. NA in either leaves a variable to its indicators.
+new_pulls <- function(from, bounds) {
+  kept <- seq_len(if (length(from) > dense_limit) 0 else length(from))
+  known <- !is.na(from + bounds)[kept]
+  bounds <- ifelse(known, bounds[kept], 0L)
+  list(
+    from = as.integer(ifelse(known, from[kept] - 1, 0)), bounds = as.integer(bounds),
+    # A correlation is the tanh of half its coordinate.
+    by = as.numeric(known * (1 + (bounds == bounds_of[["correlation"]])))
+  )
 }
 
-guard_thawed <- function(f) {
-  force(f)
-  function(theta) withCallingHandlers(f(theta), error = abort_thawed)
+custom_intact <- function(model) {
+  pulls <- model[["pulls"]]
+  all(
+    is.null(model[["leaders"]]) || is.integer(model$leaders),
+    c(pulls$bounds, model[["leaders"]]) %in% bounds_of, length(model[["leaders"]]) <= model$dim,
+    lengths(pulls) == length(pulls$from), length(pulls$from) <= global_count(model),
+    is.null(model[["inits"]]) || is_filled(model$inits, c(model$dim, NCOL(model$inits))),
+    is.null(model[["source"]]) || is_string(model$source$maker)
+  )
 }
 
-abort_thawed <- function(error) {
-  if (!inherits(error, "lqmc_error")) {
-    abort("custom", "The model's saved function failed: {conditionMessage(error)}",
-          saved_function_hint, data = list(parent = error))
+# Called from C when a user's function returns anything but plain doubles of the right shape.
+as_custom_value <- function(value, role, rows, columns) {
+  if (isS4(value) || is.data.frame(value)) {
+    value <- tryCatch(as.matrix(value), error = function(error) value)
   }
+  length <- rows * columns
+  shaped <- min(rows, columns) == 1 || is.null(dim(value)) || nrow(value) == rows
+  if (!(is.numeric(value) || (is.logical(value) && all(is.na(value)))) ||
+        length(value) != length || !shaped) {
+    wanted <- if (min(rows, columns) > 1) "a {rows} x {columns} matrix" else "{length} number{?s}"
+    abort(
+      "custom", paste0("{.arg {role}} must return ", wanted, ", not {describe(value)}."),
+      if (rows > 1) "With {.code vectorised = TRUE}, {.arg theta} has a row for each point."
+    )
+  }
+  matrix(as.numeric(value), rows)
 }
-
-saved_function_hint <- "A fit keeps only the variables that its functions name, and no options,
-                        files or compiled code. Fit the model again."

@@ -23,7 +23,7 @@ model_potential <- function(model, theta) {
   check_supplied("model", "theta")
   model <- check_model(model)
   check_has_potential(model)
-  evaluate_model(model, check_points(theta, model))$potential
+  evaluate_model(as_written(model), check_points(theta, model))$potential
 }
 
 #' @rdname model_potential
@@ -32,8 +32,8 @@ model_gradient <- function(model, theta) {
   check_supplied("model", "theta")
   model <- check_model(model)
   points <- check_points(theta, model)
-  gradient <- t(evaluate_model(model, points, potential = FALSE)$gradient)
-  colnames(gradient) <- model$variables
+  gradient <- t(evaluate_model(as_written(model), points, potential = FALSE)$gradient)
+  colnames(gradient) <- argument_names(model)
   if (is.matrix(theta)) gradient else gradient[1, ]
 }
 
@@ -44,13 +44,14 @@ check_gradient <- function(model, theta = NULL, tolerance = 1e-5) {
   model <- check_model(model)
   check_has_potential(model)
   tolerance <- check_positive(tolerance, "tolerance")
-  points <- check_points(theta %||% (random_normals(3, model$dim, 0, streams$check) / 2), model)
+  points <- check_points(theta %||% usual_points(model), model)
   axes <- function(j) replace(numeric(model$dim), j, 1)
   table <- do.call(rbind, lapply(seq_len(ncol(points)), function(i) {
-    slopes <- vapply(
-      seq_len(model$dim), function(j) compare_slope(model, points[, i], axes(j)), numeric(3)
-    )
-    data.frame(point = i, variable = model$variables, t(slopes), row.names = NULL)
+    room <- pmin(points[, i] - (model[["lower"]] %||% -Inf), (model[["upper"]] %||% Inf) - points[, i])
+    slopes <- vapply(seq_len(model$dim), function(j) {
+      compare_slope(as_written(model), points[, i], axes(j), room = room[j])
+    }, numeric(3))
+    data.frame(point = i, variable = argument_names(model), t(slopes), row.names = NULL)
   }))
   worst <- table[which.max(table$difference), ]
   if (worst$difference > tolerance) {
@@ -66,12 +67,21 @@ check_gradient <- function(model, theta = NULL, tolerance = 1e-5) {
   table
 }
 
+argument_names <- function(model) model[["source"]]$names %||% model$variables
+
+usual_points <- function(model) {
+  points <- random_normals(3, model$dim, 0, streams$check) / 2
+  if (is.null(model[["lower"]])) points else trace_model(model, points, NULL, model$dim)$variables
+}
+
 gradient_hint <- "{.arg gradient} must be that of U = -log density, and both finite at the point."
 
 # The derivative along a direction, against the best of several widths of central difference, since
 # the scale of a coordinate is not known. A difference within rounding of the potential is excused.
-compare_slope <- function(model, point, direction, metric = NULL) {
+# No difference reaches as far as `room`.
+compare_slope <- function(model, point, direction, metric = NULL, room = Inf) {
   widths <- 10^-c(2, 4, 5, 6, 8, 10) * max(1, abs(sum(point * direction)))
+  widths <- pmin(widths, room / 2)
   values <- evaluate_model(model, point + outer(direction, c(0, widths, -widths)), metric)
   exact <- sum(values$gradient[, 1] * direction)
   sides <- matrix(values$potential[-1], ncol = 2)
@@ -91,9 +101,10 @@ check_has_potential <- function(model) {
 
 # As a matrix with a column for each point.
 check_points <- function(theta, model) {
+  if (is_compiled(model)) theta <- model$source$read_init(theta)
   columns <- if (is.matrix(theta)) ncol(theta) else length(theta)
   if (!is_numbers(theta) || columns != model$dim) {
     abort_argument("theta", theta, sprintf("%d finite numbers for each point", model$dim))
   }
-  t(matrix(as.numeric(theta), ncol = model$dim))
+  check_within_bounds(t(matrix(as.numeric(theta), ncol = model$dim)), model, "theta")
 }

@@ -46,7 +46,9 @@ variance_positions <- function(model) {
   setdiff(seq_len(model$global), seq_along(model$centres))
 }
 
-# And among the coordinates.
+# And among the coordinates, where they lead the flow.
 variance_coordinates <- function(model) {
-  if (model$kind == "marginal") seq_len(model$dim) else variance_positions(model)
+  switch(model$kind,
+    marginal = seq_len(model$dim), custom = seq_along(model[["leaders"]]), variance_positions(model)
+  )
 }

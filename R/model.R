@@ -30,7 +30,7 @@
 NULL
 
 # The fields of every model. `...` has those of its kind: see new_regression(), model_crossed() and
-# model_custom().
+# new_custom().
 new_model <- function(name, kind, label, variables, cost, ...) {
   if (length(variables) > limits$dim) {
     abort("limit", "The model has {format_count(length(variables))} unknowns; the limit is 2^20.")
@@ -58,15 +58,22 @@ check_model <- function(model) {
   check_class(model, "model", "lqmc_model", "a model such as `model_logistic(x, y)`")
   model <- upgrade_model(model)
   check_intact(c(variables = outline_intact(model), mode = mode_intact(model)))
+  if (is_compiled(model)) check_source(model)
   trace_model(model, numeric())
   model
 }
 
 outline_intact <- function(model) {
   all_are(model[c("kind", "label")], is_string) && is_positive(model$dim) &&
-    is.character(model$variables) && length(model$variables) == model$dim &&
-    isTRUE((model$global %||% 0) %in% 0:model$dim) &&
-    (is.null(model$likelihood) || regression_intact(model))
+    is.character(model$variables) && isTRUE((model$global %||% 0) %in% 0:model$dim) &&
+    kind_intact(model)
+}
+
+kind_intact <- function(model) {
+  reports <- model$kind == "custom" && !is.null(model[["report"]])
+  (length(model$variables) == model$dim || (reports && length(model$variables) > model$dim)) &&
+    (is.null(model$likelihood) || regression_intact(model)) &&
+    (model$kind != "custom" || custom_intact(model))
 }
 
 regression_intact <- function(model) {
@@ -85,12 +92,15 @@ mode_intact <- function(model) {
        (is.null(axes) || is_filled(axes, rep(NROW(axes), 2))))
 }
 
-has_potential <- function(model) model$kind != "custom" || !is.null(model[["potential"]])
+has_potential <- function(model) {
+  model$kind != "custom" || !is.null(model[["potential"]]) || is_compiled(model)
+}
 
 # The model at each row of `states`, with the first `reported` variables: see lq_points in
 # src/runner/path.h. A user's gradient may count on its potential having been called first.
 trace_model <- function(model, states, metric = NULL, reported = 0,
-                        potential = is.function(model[["potential"]]), coordinates = FALSE) {
+                        potential = model$kind == "custom" && has_potential(model),
+                        coordinates = FALSE) {
   .Call(c_evaluate, list(
     model = model, state = states, metric = metric, potential = potential, reported = reported,
     coordinates = coordinates, path = path_index()
@@ -108,6 +118,10 @@ evaluate_model <- function(model, state, metric = NULL, potential = has_potentia
   )
 }
 
+state_coordinates <- function(model, state, metric) {
+  drop(trace_model(model, rbind(state), metric, coordinates = TRUE)$coordinates)
+}
+
 # The variables that are not group effects.
 global_count <- function(model) model$global %||% length(model$variables)
 
@@ -117,6 +131,6 @@ headline_count <- function(model) global_count(model) - length(shrunk_columns(mo
 #' @export
 print.lqmc_model <- function(x, ...) {
   cat("<lqmc_model> ", x$label, "\n", sep = "")
-  cat("Variables (", x$dim, "): ", toString(x$variables, width = 70), "\n", sep = "")
+  cat("Variables (", length(x$variables), "): ", toString(x$variables, width = 70), "\n", sep = "")
   invisible(x)
 }

@@ -16,7 +16,7 @@ abort_fault <- function(run, sampler, stage) {
     c(
       smaller_step_hint,
       if (!unstable && sampler$model$kind == "custom") {
-        "Check that the model's functions cannot return NaN; transform any bounded parameter."
+        "Check that the model's functions cannot return NaN, and declare any bounds."
       }
     )
   )

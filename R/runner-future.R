@@ -1,6 +1,8 @@
-# A plan can only have been set if future is loaded, so it is never loaded here.
-has_future_plan <- function() {
-  isNamespaceLoaded("future") && !inherits(future::plan(), "sequential")
+# A plan can only have been set if future is loaded, so it is never loaded here. A compiled model
+# reaches only a fork.
+has_future_plan <- function(model) {
+  isNamespaceLoaded("future") && !inherits(future::plan(), "sequential") &&
+    (!is_compiled(model) || inherits(future::plan(), "multicore"))
 }
 
 # Each chain's stream is fixed by its number, so any split gives the same draws.
@@ -9,7 +11,7 @@ run_on_workers <- function(call) {
   units <- (seq_len(call$chains) - 1) %/% unit
   workers <- min(future::nbrOfWorkers(), max(units) + 1)
   groups <- unname(split(seq_len(call$chains), floor(units * workers / (max(units) + 1))))
-  call$model <- freeze_model(call$model)
+  if (!is_compiled(call$model)) call$model <- freeze_model(call$model)
   # The data can be past future's default limit on what is sent to a worker.
   saved <- options(future.globals.maxSize = getOption("future.globals.maxSize", Inf))
   on.exit(options(saved))
@@ -38,7 +40,7 @@ launch_chains <- function(chains, call) {
 }
 
 run_frozen <- function(call) {
-  call$model <- thaw_model(call$model)
+  if (!is_compiled(call$model)) call$model <- thaw_model(call$model)
   run_here(call)
 }
 

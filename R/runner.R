@@ -32,7 +32,8 @@ run_chains <- function(sampler, period, position, keep = numeric(), first_row = 
   if (is.null(progress) && !is.null(sampler$progress)) {
     progress <- sampler$progress$stage(stage, share, steps)
   }
-  run <- if (distribute && has_future_plan()) run_on_workers(call) else run_here(call, progress)
+  distribute <- distribute && has_future_plan(model)
+  run <- if (distribute) run_on_workers(call) else run_here(call, progress)
   if (!is.null(progress)) progress(steps)
   if (any(run$fault != 0)) abort_fault(run, sampler, stage)
   run

@@ -1,11 +1,12 @@
 # Fits the flow of src/kernel/flow.h to draws of the model's coordinates and the gradient there.
 # Returns it with the draws' states under it.
-fit_flow <- function(coordinates, gradient, leaders, bounds) {
+fit_flow <- function(coordinates, gradient, leaders, bounds, first) {
   y <- coordinates[, leaders, drop = FALSE]
   pulls <- gradient[, leaders, drop = FALSE]
-  # Correlations first: their quantiles have the weakest control variates, and CUD noise balances
-  # best what depends on one column. Then the widest, as the others change along its long tails.
-  order <- order(bounds != bounds_of[["correlation"]], -colSums(centre_columns(y)^2))
+  # In a regression correlations come `first`: their quantiles have the weakest control variates,
+  # and CUD noise balances best what depends on one column. Elsewhere scales do, as they make the
+  # funnels. Then the widest, as the others change along its long tails.
+  order <- order(bounds != bounds_of[[first]], -colSums(centre_columns(y)^2))
   y <- y[, order, drop = FALSE]
   pulls <- pulls[, order, drop = FALSE]
   warps <- fit_warps(y, pulls %*% score_directions(y, pulls), bounds[order])

@@ -21,7 +21,7 @@ metric_state <- function(metric, theta) {
   dense <- seq_len(nrow(metric$root))
   state <- (theta - metric$centre) / c(rep(1, length(dense)), metric$scale)
   if (length(dense) > 0) state[dense, ] <- forwardsolve(metric$root, state[dense, , drop = FALSE])
-  state
+  if (length(metric$gains) > 0) t(stretch_rows(metric, t(state), -1)) else state
 }
 
 # The metric theta = outer(inner(z)).
@@ -77,11 +77,13 @@ update_metric <- function(model, metric, states) {
   leaders <- variance_coordinates(model)
   flows <- length(leaders) > 0 && nrow(states) >= 40 * length(leaders)
   trace <- trace_model(model, states, metric, coordinates = flows)
+  flows <- flows && !(model$kind == "custom" && is_gaussian(trace, leaders))
   dense <- nrow(metric$root)
   before <- states
   if (flows) {
     fitted <- fit_flow(
-      trace$coordinates, trace$model_gradient, leaders, variance_bounds(model, TRUE)
+      trace$coordinates, trace$model_gradient, leaders, variance_bounds(model, TRUE),
+      if (model$kind == "custom") "scale" else "correlation"
     )
     states <- fitted$states
     metric <- c(new_metric(numeric(model$dim), NULL, dense), fitted["flow"])
@@ -90,15 +92,29 @@ update_metric <- function(model, metric, states) {
   # The leaders' flow has a linear part of its own.
   if (!flows || length(leaders) < model$dim) {
     if (flows) trace <- trace_model(model, states, metric)
-    update <- estimate_metric(states, trace$gradient, dense)
+    update <- if (model$kind == "custom" && dense < model$dim) {
+      states <- stretch_rows(metric, states)
+      estimate_low_rank(states, stretch_rows(metric, trace$gradient, -1), dense, metric)
+    } else {
+      estimate_metric(states, trace$gradient, dense)
+    }
     states <- t(metric_state(update, t(states)))
     metric[c("centre", "root", "scale")] <- compose_metrics(metric, update)
+    metric$directions <- update$directions
+    metric$gains <- update$gains
     change <- max(change, update$change)
   }
   leading <- states[, seq_len(min(model$dim, global_count(model))), drop = FALSE]
   # Less what chance adds to the largest of so many.
   spread <- sqrt(max(colMeans(centre_columns(leading)^2))) - sqrt(log(ncol(leading)) / nrow(states))
   list(metric = metric, states = states, spread = max(spread, 1), change = change)
+}
+
+# Control variates are then exact, which a flow fitted to draws would spoil.
+is_gaussian <- function(trace, leaders) {
+  pulls <- centre_columns(trace$model_gradient[, leaders, drop = FALSE])
+  values <- centre_columns(trace$coordinates[, leaders, drop = FALSE])
+  all(colSums((pulls - values %*% ridge_slopes(values, pulls))^2) <= 1e-6 * colSums(pulls^2))
 }
 
 # How far from linear the change in the leaders' states was.

@@ -14,7 +14,7 @@ find_start <- function(model, settings) {
   points <- vapply(rep_len(modes, settings$chains), `[[`, best$point, "point")
   centres <- metric_state(metric, matrix(points, model$dim))
   state <- suppressWarnings(scatter_chains(model, metric, centres, noise))
-  if (model$kind == "custom" && has_potential(model)) {
+  if (is.function(model[["potential"]])) {
     check_custom_gradient(model, metric, state[, 1], noise[, 1])
   }
   list(state = state, metric = metric)
@@ -31,19 +31,21 @@ dense_size <- function(model) {
 
 # Best first. A user's density may have several modes, so the search starts from several points.
 find_modes <- function(model, init, noise) {
-  if (!is.null(model$mode)) {
-    return(c(list(model$mode), lapply(model$mode$rivals, function(point) list(point = point))))
-  }
   custom <- model$kind == "custom"
+  if (!is.null(model$mode)) {
+    points <- c(list(model$mode$point), model$mode$rivals)
+    if (custom && !is.null(init)) points <- asplit(usable_starts(model, init, TRUE), 2)
+    return(lapply(points, function(point) replace(model$mode, "point", list(c(point)))))
+  }
   starts <- if (!is.null(init)) {
-    unique(init, MARGIN = 2)
+    usable_starts(model, unique(init, MARGIN = 2), TRUE)
   } else if (custom) {
-    cbind(0, 2 * noise[, seq_len(min(ncol(noise), 160 %/% model$dim)), drop = FALSE])
+    usable <- usable_starts(model, model[["inits"]] %||% cbind(0, 2 * noise), FALSE)
+    usable[, seq_len(min(ncol(usable), 1 + 160 %/% model$dim)), drop = FALSE]
   } else {
-    matrix(model$start %||% 0, model$dim)
+    usable_starts(model, matrix(model$start %||% 0, model$dim), FALSE)
   }
   if (!custom) starts <- starts[, 1, drop = FALSE]
-  starts <- usable_starts(model, starts, given = !is.null(init))
   modes <- lapply(seq_len(ncol(starts)), function(i) search_from(model, starts[, i]))
   if (has_potential(model)) {
     potentials <- vapply(modes, `[[`, 0, "potential")
@@ -62,7 +64,7 @@ usable_starts <- function(model, starts, given) {
       "divergence",
       "Warm-up cannot start chain {which(!usable)[1]}: the gradient or the potential is not finite
        at step 0.",
-      "Choose an {.arg init} where the density is positive, and transform any bounded parameter."
+      "Choose an {.arg init} where the density is positive, and declare any bounds."
     )
   }
   starts[, usable, drop = FALSE]
@@ -113,7 +115,7 @@ scatter_chains <- function(model, metric, centres, noise) {
 
 # A wrong gradient would not bias MALA, but it would bias the control variates.
 check_custom_gradient <- function(model, metric, state, direction) {
-  metric$centre <- drop(evaluate_model(model, state, metric, variables = TRUE)$variables)
+  metric$centre <- state_coordinates(model, state, metric)
   slope <- suppressWarnings(compare_slope(model, 0 * state, direction / sqrt(model$dim), metric))
   if (is.finite(slope[["difference"]]) && slope[["difference"]] > 1e-3) {
     abort(

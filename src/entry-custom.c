@@ -2,77 +2,44 @@
 #include "memory/arena.h"
 
 #include <math.h>
-#include <string.h>
 
-/* The functions stay reachable from the call's argument, so they need no protection here. */
-typedef struct {
-  SEXP gradient;
-  SEXP potential;
-  SEXP names;
-  int32_t dim;
-} callbacks;
-
-static bool is_plain_numbers(SEXP value, int32_t length) {
-  return TYPEOF(value) == REALSXP && Rf_xlength(value) == length;
-}
-
-/* R coerces any other value, or explains what is wrong with it. */
-static SEXP coerce_in_r(SEXP value, const char *role, int32_t length) {
-  SEXP package = PROTECT(R_FindNamespace(PROTECT(Rf_mkString("lqmc"))));
-  SEXP quoted = PROTECT(Rf_lang2(Rf_install("quote"), value));
-  SEXP call = PROTECT(Rf_lang4(Rf_install("as_custom_value"), quoted, PROTECT(Rf_mkString(role)),
-                               PROTECT(Rf_ScalarInteger(length))));
-  SEXP coerced = Rf_eval(call, package);
-  UNPROTECT(6);
-  return coerced;
-}
-
-static void call_into(SEXP function, const char *role, SEXP theta, int32_t length, double *out) {
-  SEXP value = PROTECT(Rf_eval(PROTECT(Rf_lang2(function, theta)), R_GlobalEnv));
-  if (!is_plain_numbers(value, length)) {
-    value = coerce_in_r(value, role, length);
-  }
-  if (!is_plain_numbers(value, length)) {
-    lq_malformed(role);
-  }
-  PROTECT(value);
-  memcpy(out, REAL_RO(value), sizeof(double) * length);
-  UNPROTECT(3);
-}
-
-static void call_user(void *context, const double *theta, double *gradient, double *potential) {
-  const callbacks *const user = context;
-  /* A fresh vector each time, as the function may keep the one that it is given. */
-  SEXP argument = PROTECT(Rf_allocVector(REALSXP, user->dim));
-  memcpy(REAL(argument), theta, sizeof(double) * user->dim);
-  Rf_setAttrib(argument, R_NamesSymbol, user->names);
-  if (potential != NULL) {
-    if (!Rf_isFunction(user->potential)) {
-      lq_malformed("potential");
+static const lq_map *unpack_map(SEXP spec, int32_t dim) {
+  lq_map *const map = lq_alloc(1, sizeof(lq_map));
+  const int64_t entries = lq_length(spec, "values", INT32_MAX - 1);
+  map->order = lq_indices(spec, "order", dim, dim);
+  map->shift = lq_doubles(spec, "shift", dim);
+  map->starts = lq_indices(spec, "starts", (int64_t)dim + 1, (int32_t)entries + 1);
+  map->columns = lq_indices(spec, "columns", entries, dim);
+  map->values = lq_doubles(spec, "values", entries);
+  for (int32_t i = 0; i < dim; i++) {
+    if (map->starts[i] >= map->starts[i + 1]) {
+      lq_malformed("starts");
     }
-    call_into(user->potential, "potential", argument, 1, potential);
   }
-  if (potential != NULL && *potential == INFINITY) {
-    memset(gradient, 0, sizeof(double) * user->dim);
-  } else {
-    call_into(user->gradient, "gradient", argument, user->dim, gradient);
-  }
-  UNPROTECT(1);
+  return map;
 }
 
 void lq_unpack_custom(SEXP spec, lq_model *model) {
-  callbacks *const user = lq_alloc(1, sizeof(callbacks));
-  user->gradient = lq_field(spec, "gradient");
-  user->potential = lq_field(spec, "potential");
-  user->names = lq_field(spec, "theta_names");
-  user->dim = model->dim;
-  if (!Rf_isFunction(user->gradient)) {
-    lq_malformed("gradient");
+  lq_custom *const custom = &model->custom;
+  custom->vectorised = lq_has(spec, "vectorised") && lq_flag(spec, "vectorised");
+  custom->reports = lq_has(spec, "report");
+  if (custom->reports) {
+    model->variables = (int32_t)lq_length(spec, "variables", LQ_MAX_DIM);
+    model->global = model->variables;
   }
-  if (user->names != R_NilValue &&
-      (TYPEOF(user->names) != STRSXP || Rf_xlength(user->names) != model->dim)) {
-    lq_malformed("theta_names");
+  custom->map = lq_has(spec, "map") ? unpack_map(lq_field(spec, "map"), model->dim) : NULL;
+  if (lq_has(spec, "lower")) {
+    custom->lower = lq_doubles(spec, "lower", model->dim);
+    custom->upper = lq_doubles(spec, "upper", model->dim);
   }
-  model->custom.call = call_user;
-  model->custom.context = user;
+  model->pulled = model->dim < model->variables ? model->dim : model->variables;
+  if (lq_has(spec, "pulls")) {
+    SEXP pulls = lq_field(spec, "pulls");
+    model->pulled = (int32_t)lq_length(pulls, "from", model->variables);
+    custom->pull_from = lq_indices(pulls, "from", model->pulled, model->dim);
+    custom->pull_by = lq_doubles(pulls, "by", model->pulled);
+  }
+  custom->queue = lq_alloc(1, sizeof(lq_queue));
+  custom->queue->questions = lq_alloc(custom->vectorised ? LQ_MAX_CHAINS : 1, sizeof(lq_question));
+  lq_unpack_callbacks(spec, model);
 }

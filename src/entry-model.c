@@ -53,7 +53,7 @@ static const lq_flow *unpack_flow(SEXP spec, int32_t dim) {
 }
 
 lq_metric lq_unpack_metric(SEXP call, int32_t dim) {
-  lq_metric metric = {NULL, 0, NULL, NULL, NULL};
+  lq_metric metric = {.centre = NULL};
   if (lq_has(call, "metric")) {
     SEXP spec = lq_field(call, "metric");
     metric.centre = lq_doubles(spec, "centre", dim);
@@ -61,6 +61,11 @@ lq_metric lq_unpack_metric(SEXP call, int32_t dim) {
     metric.root = lq_doubles(spec, "root", (int64_t)metric.dense * metric.dense);
     metric.scale = lq_doubles(spec, "scale", dim - metric.dense);
     metric.flow = lq_has(spec, "flow") ? unpack_flow(lq_field(spec, "flow"), dim) : NULL;
+    metric.rank = (int32_t)lq_length(spec, "gains", dim);
+    if (metric.rank > 0) {
+      metric.directions = lq_doubles(spec, "directions", (int64_t)dim * metric.rank);
+      metric.gains = lq_doubles(spec, "gains", metric.rank);
+    }
   }
   return metric;
 }
@@ -86,7 +91,7 @@ SEXP lqmc_evaluate(SEXP call) {
   }
   if (points.reported > 0) {
     points.variables = lq_new_doubles(result, "variables", 2, by_variable);
-    if (points.model->variables > dim) {
+    if (points.model->integrated > 0) {
       points.variances = lq_new_doubles(result, "variances", 2, by_variable);
     }
     points.pulls =
@@ -96,7 +101,7 @@ SEXP lqmc_evaluate(SEXP call) {
     points.coordinates = lq_new_doubles(result, "coordinates", 2, by_coordinate);
     points.model_gradient = lq_new_doubles(result, "model_gradient", 2, by_coordinate);
   }
-  const bool lone = points.count == 1 || points.model->kind == LQ_MODEL_CUSTOM;
+  const bool lone = points.count == 1 || lq_takes_one_point(points.model);
   (lone ? lq_plain_path() : wide)->evaluate(&points, wide);
   UNPROTECT(1);
   return result;

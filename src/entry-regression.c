@@ -303,6 +303,7 @@ void lq_unpack_regression(SEXP spec, lq_model *model) {
   if (model->kind == LQ_MODEL_MARGINAL) {
     unpack_marginal(spec, regression);
     dim = model->global - columns;
+    model->integrated = model->variables - (int32_t)dim;
   }
   lq_count(spec, "dim", dim, dim);
 }

@@ -40,9 +40,10 @@ static const lq_grid *unpack_grid(SEXP spec, const lq_model *model) {
     return grid;
   }
   SEXP stein = lq_field(spec, "stein");
-  const int64_t warped = lq_length(stein, "bounds", model->global);
+  const int32_t most = model->pulled < model->global ? model->pulled : model->global;
+  const int64_t warped = lq_length(stein, "bounds", most);
   grid->warped = (int32_t)warped;
-  grid->first_warped = (int32_t)lq_count(stein, "first", 0, model->global - warped);
+  grid->first_warped = (int32_t)lq_count(stein, "first", 0, most - warped);
   grid->bounds = lq_indices(stein, "bounds", warped, LQ_BOUNDS);
   grid->warps = lq_unpack_warps(stein, grid->warped);
   grid->directions = lq_doubles(stein, "directions", warped * warped);
@@ -57,7 +58,7 @@ static lq_run unpack_run(SEXP call) {
   const int32_t dim = run.model->dim;
   run.metric = lq_unpack_metric(call, dim);
   run.kernel = unpack_kernel(lq_field(call, "kernel"), run.model);
-  const int32_t width = lq_kernel_width(&run.kernel, run.model) + run.model->variables - dim;
+  const int32_t width = lq_kernel_width(&run.kernel, run.model) + run.model->integrated;
   run.driver = lq_unpack_driver(lq_field(call, "driver"), width);
   run.chains = (int32_t)lq_count(call, "chains", 1, LQ_MAX_CHAINS);
   run.first_chain = (int32_t)lq_count(call, "first_chain", 1, LQ_MAX_CHAINS) - 1;

@@ -34,6 +34,7 @@ const lq_model *lq_unpack_model(SEXP call);
 void lq_unpack_family(SEXP spec, lq_rows *rows);
 void lq_unpack_regression(SEXP spec, lq_model *model);
 void lq_unpack_custom(SEXP spec, lq_model *model);
+void lq_unpack_callbacks(SEXP spec, lq_model *model);
 lq_metric lq_unpack_metric(SEXP call, int32_t dim);
 const lq_warp *lq_unpack_warps(SEXP spec, int32_t count);
 lq_driver lq_unpack_driver(SEXP spec, int32_t width);

@@ -37,12 +37,16 @@ V_FUNCTION void independent_start(walker *self, double h) {
   self->first_log_weight = log_weight(self, &self->current, x, h);
 }
 
-V_FUNCTION void independent_step(walker *self, double h) {
-  point *const next = &self->next;
+V_FUNCTION void independent_propose(walker *self, double h) {
   for (int32_t j = 0; j < self->dim; j++) {
-    next->state[j] = stretched(self->noise[j], h * self->kernel->stretch[j]);
+    self->next.state[j] = stretched(self->noise[j], h * self->kernel->stretch[j]);
   }
-  target_evaluate(&self->density, next, true);
+  walker_ask(self, true);
+}
+
+V_FUNCTION void independent_conclude(walker *self, double h) {
+  point *const next = &self->next;
+  const vec rise = next->potential - self->current.potential;
   const vec proposed =
       log_weight(self, next, self->noise, h) + nan_unless_finite(next->gradient, self->dim);
   /* A point of no weight may be far enough out for its square to overflow. */
@@ -52,8 +56,8 @@ V_FUNCTION void independent_step(walker *self, double h) {
     select_point(valid, next, &self->current, next, &self->density);
   }
   const vec held = log_weight(self, &self->current, self->previous_noise, h);
-  const vec log_odds = v_select(valid, proposed - held, v_set(NAN));
-  const vmask accepted = metropolis_test(self, log_odds, v_zero());
+  const vec log_odds = v_select(valid, proposed - held, v_set(-1000));
+  const vmask accepted = metropolis_test(self, log_odds, rise);
   for (int32_t j = 0; j < self->dim; j++) {
     self->previous_noise[j] = v_select(accepted, self->noise[j], self->previous_noise[j]);
   }

@@ -16,6 +16,9 @@ typedef struct {
   vec health;  /* 0, or NaN once anything was not finite */
   vec moves;   /* sums of |dz|^2 and |h dg|^2, which tell an unstable step */
   vec kicks;
+  vec kinetic; /* energy, at the start of a trajectory */
+  vec stopped; /* 0, or the rise in the potential at which the trajectory was given up */
+  int32_t leaps;
   const lq_kernel *kernel;
   int32_t dim;
   vec *noise;          /* dim normals, then the kernel's own uniforms */
@@ -23,6 +26,21 @@ typedef struct {
   int64_t *batch;
   uint8_t *in_batch;
 } walker;
+
+/* A step comes in parts, so that several blocks can have their model evaluated at once. */
+typedef struct {
+  /* Sets the state of `next`, and asks for the model there. */
+  void (*propose)(walker *self, double h);
+  /* NULL, or what follows each evaluation. True if it has moved `next` on, and asked again. */
+  bool (*proceed)(walker *self, double h);
+  /* Follows the report of the variables at `next`. */
+  void (*conclude)(walker *self, double h);
+} kernel_methods;
+
+V_INLINE void walker_ask(walker *self, bool with_potential) {
+  target_locate(&self->density, &self->next);
+  target_ask(&self->density, &self->next, with_potential);
+}
 
 V_INLINE vec nan_unless_finite(const vec *values, int32_t count) {
   vec sum = v_zero();
@@ -33,7 +51,7 @@ V_INLINE vec nan_unless_finite(const vec *values, int32_t count) {
 }
 
 /* Moves to `next` without a test. */
-V_INLINE void walker_adopt(walker *self, double h) {
+V_FUNCTION void walker_adopt(walker *self, double h) {
   vec moves = v_zero();
   vec kicks = v_zero();
   for (int32_t j = 0; j < self->dim; j++) {

@@ -4,14 +4,13 @@
 
 #include "kernel/kernel.h"
 
-V_FUNCTION void leimkuhler_step(walker *self, double h) {
+V_FUNCTION void leimkuhler_propose(walker *self, double h) {
   for (int32_t j = 0; j < self->dim; j++) {
     self->previous_noise[j] += self->noise[j];
   }
   walker_propose(self, self->current.gradient, h, sqrt(h / 2), self->previous_noise);
   v_copy(self->previous_noise, self->noise, self->dim);
-  target_evaluate(&self->density, &self->next, false);
-  walker_adopt(self, h);
+  walker_ask(self, false);
 }
 
 #endif

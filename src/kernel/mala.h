@@ -12,28 +12,33 @@ V_INLINE vmask metropolis_test(walker *self, vec log_odds, vec rise) {
    * it is a fault, unless the potential was +Inf. */
   const vmask valid = v_finite(log_odds);
   if (self->density.model->kind == LQ_MODEL_CUSTOM && !self->kernel->gradient_only) {
-    self->health += v_select(v_less(v_set(0x1p1000), rise), v_zero(), log_odds * 0);
+    self->health += v_select(v_less(v_set(0x1p1000), rise), v_zero(), (log_odds + rise) * 0);
   }
   const vec probability = v_select(valid, v_exp_negative(v_at_most(log_odds, v_zero())), v_zero());
   self->acceptance += probability;
-  self->outside += 1 - v_indicator(valid);
+  self->outside += 1 - v_indicator(v_finite(rise));
 
   const vmask accepted = v_less(self->noise[self->dim], probability);
   select_point(accepted, &self->next, &self->current, &self->current, &self->density);
   return accepted;
 }
 
-V_FUNCTION void mala_step(walker *self, double h) {
-  point *const current = &self->current;
-  point *const next = &self->next;
-  const double spread = sqrt(h * (self->kernel->exact_for_normal ? 2 - h : 2));
-  const vec limit = v_set(self->kernel->drift_limit);
-  for (int32_t j = 0; j < self->dim; j++) {
-    next->gradient[j] = clip(current->gradient[j], limit);
-  }
-  walker_propose(self, next->gradient, h, spread, self->noise);
-  target_evaluate(&self->density, next, !self->kernel->gradient_only);
+V_INLINE double mala_spread(const lq_kernel *kernel, double h) {
+  return sqrt(h * (kernel->exact_for_normal ? 2 - h : 2));
+}
 
+V_FUNCTION void mala_propose(walker *self, double h) {
+  for (int32_t j = 0; j < self->dim; j++) {
+    self->next.gradient[j] = clip(self->current.gradient[j], v_set(self->kernel->drift_limit));
+  }
+  walker_propose(self, self->next.gradient, h, mala_spread(self->kernel, h), self->noise);
+  walker_ask(self, !self->kernel->gradient_only);
+}
+
+V_FUNCTION void mala_conclude(walker *self, double h) {
+  const point *const current = &self->current;
+  const point *const next = &self->next;
+  const vec limit = v_set(self->kernel->drift_limit);
   /* The noise that would lead back is h (g + g') / spread - noise. */
   vec along_noise = v_zero();
   vec squares = v_zero();
@@ -47,7 +52,7 @@ V_FUNCTION void mala_step(walker *self, double h) {
   }
   const vec rise =
       self->kernel->gradient_only ? 0.5 * along_move : next->potential - current->potential;
-  const double ratio = h / spread;
+  const double ratio = h / mala_spread(self->kernel, h);
   const vec log_odds = ratio * along_noise - 0.5 * ratio * ratio * squares - rise + along_move * 0;
   metropolis_test(self, log_odds, rise);
 }

@@ -24,15 +24,18 @@ typedef struct {
   vec *theta;
   vec *gradient;
   vec *before_flow;
+  vec *stretched; /* z with its low-rank gain */
+  vec *along;     /* each direction of that */
   bool with_variances;
   bool with_pulls;
   int64_t reported;
 } target;
 
 V_FUNCTION void target_open(target *self, const lq_model *model, const lq_metric *metric,
-                            lq_by_rows *by_rows, bool with_pulls) {
+                            int32_t chains, lq_by_rows *by_rows, bool with_pulls) {
   const model_methods *const methods = &model_table[model->kind];
   const request ask = {.work = methods->workspace == NULL ? NULL : methods->workspace(model),
+                       .chains = chains,
                        .by_rows = by_rows};
   self->model = model;
   self->metric = metric;
@@ -43,6 +46,10 @@ V_FUNCTION void target_open(target *self, const lq_model *model, const lq_metric
   if (metric->flow != NULL) {
     flow_open(&self->flow, metric->flow, model->dim);
     self->before_flow = alloc_vectors(model->dim);
+  }
+  if (metric->rank > 0) {
+    self->stretched = alloc_vectors(model->dim);
+    self->along = alloc_vectors(metric->rank);
   }
   self->with_variances = methods->draw != NULL;
   self->with_pulls = with_pulls;
@@ -79,19 +86,37 @@ V_INLINE void select_point(vmask mask, const point *yes, const point *no, point 
   }
 }
 
-V_INLINE void target_locate(target *self, const point *at) {
+/* In place. The map is symmetric, so it takes a gradient back as it takes a state forward. */
+V_FUNCTION void add_low_rank(const target *self, vec *x) {
+  const lq_metric *const metric = self->metric;
+  const int32_t dim = self->model->dim;
+  v_clear(self->along, metric->rank);
+  add_transposed_product(metric->directions, dim, metric->rank, false, x, self->along);
+  for (int32_t k = 0; k < metric->rank; k++) {
+    self->along[k] *= metric->gains[k];
+  }
+  add_product(metric->directions, dim, metric->rank, false, self->along, x);
+}
+
+V_FUNCTION void target_locate(target *self, const point *at) {
   const lq_metric *const metric = self->metric;
   if (metric->centre == NULL) {
     self->ask.theta = at->state;
     return;
   }
+  const vec *state = at->state;
+  if (metric->rank > 0) {
+    v_copy(self->stretched, state, self->model->dim);
+    add_low_rank(self, self->stretched);
+    state = self->stretched;
+  }
   for (int32_t j = 0; j < metric->dense; j++) {
     self->theta[j] = v_set(metric->centre[j]);
   }
-  add_product(metric->root, metric->dense, true, at->state, self->theta);
+  add_product(metric->root, metric->dense, metric->dense, true, state, self->theta);
   for (int32_t j = metric->dense; j < self->model->dim; j++) {
     self->theta[j] =
-        v_fma(v_set(metric->scale[j - metric->dense]), at->state[j], v_set(metric->centre[j]));
+        v_fma(v_set(metric->scale[j - metric->dense]), state[j], v_set(metric->centre[j]));
   }
   if (metric->flow != NULL) {
     flow_forward(&self->flow, metric->flow, self->model->dim, self->theta);
@@ -99,11 +124,18 @@ V_INLINE void target_locate(target *self, const point *at) {
   self->ask.theta = self->theta;
 }
 
-V_INLINE void target_differentiate(target *self, point *at, bool with_potential) {
-  const lq_metric *const metric = self->metric;
-  self->ask.gradient = metric->centre == NULL ? at->gradient : self->gradient;
+/* Blocks that step together all ask before any collects, and all report before any settles. */
+V_INLINE void target_ask(target *self, point *at, bool with_potential) {
+  self->ask.gradient = self->metric->centre == NULL ? at->gradient : self->gradient;
   self->ask.potential = with_potential ? &at->potential : NULL;
   self->methods->evaluate(self->model, &self->ask);
+}
+
+V_FUNCTION void target_collect(target *self, point *at) {
+  const lq_metric *const metric = self->metric;
+  if (self->methods->collect != NULL) {
+    self->methods->collect(self->model, &self->ask);
+  }
   if (metric->centre == NULL) {
     return;
   }
@@ -112,12 +144,15 @@ V_INLINE void target_differentiate(target *self, point *at, bool with_potential)
     flow_gather(&self->flow, metric->flow, self->model->dim, self->gradient);
     flow_reverse(&self->flow, metric->flow, self->model->dim, self->gradient, self->before_flow);
     gradient = self->before_flow;
-    at->potential -= with_potential ? self->flow.log_determinant : v_zero();
+    at->potential -= self->ask.potential != NULL ? self->flow.log_determinant : v_zero();
   }
   v_clear(at->gradient, metric->dense);
-  add_transposed_product(metric->root, metric->dense, true, gradient, at->gradient);
+  add_transposed_product(metric->root, metric->dense, metric->dense, true, gradient, at->gradient);
   for (int32_t j = metric->dense; j < self->model->dim; j++) {
     at->gradient[j] = metric->scale[j - metric->dense] * gradient[j];
+  }
+  if (metric->rank > 0) {
+    add_low_rank(self, at->gradient);
   }
 }
 
@@ -137,11 +172,10 @@ V_INLINE void target_report(const target *self, point *at) {
   }
 }
 
-/* Completes a point whose state is set. */
-V_FUNCTION void target_evaluate(target *self, point *at, bool with_potential) {
-  target_locate(self, at);
-  target_differentiate(self, at, with_potential);
-  target_report(self, at);
+V_INLINE void target_settle(const target *self) {
+  if (self->methods->collect != NULL) {
+    await_answers(&self->model->custom);
+  }
 }
 
 #endif

@@ -26,26 +26,24 @@ V_FUNCTION void choose_batch(walker *self) {
 
 /* A row holds the batch and the noise of one move, so the gradient kept with a point is the one
  * that led to it. */
-V_FUNCTION void minibatch_step(walker *self, double h) {
-  choose_batch(self);
-  self->density.ask.batch = self->batch;
-  self->density.ask.batch_size = self->kernel->batch_size;
-  target_locate(&self->density, &self->current);
-  target_differentiate(&self->density, &self->next, false);
-  walker_propose(self, self->next.gradient, h, sqrt(2 * h), self->noise);
-  target_locate(&self->density, &self->next);
-  target_report(&self->density, &self->next);
-  walker_adopt(self, h);
+V_FUNCTION void ula_propose(walker *self, double h) {
+  if (self->kernel->batch_size > 0) {
+    choose_batch(self);
+    self->density.ask.batch = self->batch;
+    self->density.ask.batch_size = self->kernel->batch_size;
+    v_copy(self->next.state, self->current.state, self->dim);
+  } else {
+    walker_propose(self, self->current.gradient, h, sqrt(2 * h), self->noise);
+  }
+  walker_ask(self, false);
 }
 
-V_FUNCTION void ula_step(walker *self, double h) {
+V_FUNCTION bool ula_proceed(walker *self, double h) {
   if (self->kernel->batch_size > 0) {
-    minibatch_step(self, h);
-    return;
+    walker_propose(self, self->next.gradient, h, sqrt(2 * h), self->noise);
+    target_locate(&self->density, &self->next);
   }
-  walker_propose(self, self->current.gradient, h, sqrt(2 * h), self->noise);
-  target_evaluate(&self->density, &self->next, false);
-  walker_adopt(self, h);
+  return false;
 }
 
 #endif

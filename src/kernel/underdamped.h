@@ -18,40 +18,72 @@ V_INLINE vec refresh_momentum(walker *self, vec *momentum) {
   return 0.5 * squares;
 }
 
-V_FUNCTION void underdamped_step(walker *self, double h) {
+/* The first pair turns a standard normal by exactly acos(1 - h), as the tuned MALA does. */
+V_INLINE double leap_drift(const lq_kernel *kernel, double h) {
+  return kernel->exact_for_normal ? sqrt(h * (2 - h)) : h;
+}
+
+V_INLINE double leap_kick(const lq_kernel *kernel, double h) {
+  return kernel->exact_for_normal ? h / leap_drift(kernel, h) : h / 2;
+}
+
+/* A user's gradient may be called only where the density is positive. */
+V_INLINE bool is_guarded(const walker *self) {
+  return self->density.model->kind == LQ_MODEL_CUSTOM;
+}
+
+/* The momentum is kept in `noise`. */
+V_FUNCTION void leap(walker *self, const point *from, double h) {
   const lq_kernel *const kernel = self->kernel;
-  point *const next = &self->next;
-  vec *const momentum = self->noise;
-  /* The first pair turns a standard normal by exactly acos(1 - h), as the tuned MALA does. */
-  const double drift = kernel->exact_for_normal ? sqrt(h * (2 - h)) : h;
-  const double kick = kernel->exact_for_normal ? h / drift : h / 2;
   const vec limit = v_set(kernel->drift_limit);
-  /* A user's gradient may be called only where the density is positive. */
-  const bool guarded = self->density.model->kind == LQ_MODEL_CUSTOM;
-  vec fall = refresh_momentum(self, momentum);
-
-  const point *from = &self->current;
-  for (int32_t leap = 1; leap <= kernel->leapfrogs; leap++, from = next) {
-    const vec push = v_set(leap == 1 ? -kick : -2 * kick);
-    for (int32_t j = 0; j < self->dim; j++) {
-      momentum[j] = v_fma(push, clip(from->gradient[j], limit), momentum[j]);
-      next->state[j] = v_fma(v_set(drift), momentum[j], from->state[j]);
-    }
-    target_locate(&self->density, next);
-    target_differentiate(&self->density, next, guarded || leap == kernel->leapfrogs);
-    if (guarded &&
-        !v_any(v_finite(next->potential + nan_unless_finite(next->gradient, self->dim)))) {
-      break;
-    }
-  }
-  target_report(&self->density, next);
-
+  const vec push = v_set((self->leaps == 0 ? -1 : -2) * leap_kick(kernel, h));
+  const vec drift = v_set(leap_drift(kernel, h));
   for (int32_t j = 0; j < self->dim; j++) {
-    momentum[j] = v_fma(v_set(-kick), clip(next->gradient[j], limit), momentum[j]);
+    self->noise[j] = v_fma(push, clip(from->gradient[j], limit), self->noise[j]);
+    self->next.state[j] = v_fma(drift, self->noise[j], from->state[j]);
+  }
+  self->leaps++;
+  walker_ask(self, is_guarded(self) || self->leaps == kernel->leapfrogs);
+}
+
+V_FUNCTION void underdamped_propose(walker *self, double h) {
+  self->kinetic = refresh_momentum(self, self->noise);
+  self->stopped = v_zero();
+  self->leaps = 0;
+  leap(self, &self->current, h);
+}
+
+V_INLINE vmask is_going(const walker *self) { return v_less(v_abs(self->stopped), v_set(1)); }
+
+/* A trajectory that has climbed far more than its energy could pay for has diverged. Going on would
+ * only lead it to an overflow, which looks like an edge of the density. */
+V_FUNCTION bool underdamped_proceed(walker *self, double h) {
+  if (is_guarded(self)) {
+    const vec rise = self->next.potential - self->current.potential +
+                     nan_unless_finite(self->next.gradient, self->dim);
+    const vec stop = v_select(v_less(rise + rise * 0, self->kinetic + 1000), v_zero(), rise);
+    self->stopped = v_select(is_going(self), stop, self->stopped);
+  }
+  if (self->leaps == self->kernel->leapfrogs || !v_any(is_going(self))) {
+    return false;
+  }
+  leap(self, &self->next, h);
+  return true;
+}
+
+V_FUNCTION void underdamped_conclude(walker *self, double h) {
+  const point *const next = &self->next;
+  vec *const momentum = self->noise;
+  const vec limit = v_set(self->kernel->drift_limit);
+  const vec push = v_set(-leap_kick(self->kernel, h));
+  vec fall = self->kinetic;
+  for (int32_t j = 0; j < self->dim; j++) {
+    momentum[j] = v_fma(push, clip(next->gradient[j], limit), momentum[j]);
     fall = v_fma(-0.5 * momentum[j], momentum[j], fall + next->gradient[j] * 0);
   }
-  const vec rise = next->potential - self->current.potential;
-  const vmask accepted = metropolis_test(self, fall - rise, rise);
+  const vmask going = is_going(self);
+  const vec rise = v_select(going, next->potential - self->current.potential, self->stopped);
+  const vmask accepted = metropolis_test(self, v_select(going, fall, v_zero()) - rise, rise);
   for (int32_t j = 0; j < self->dim; j++) {
     self->previous_noise[j] = v_select(accepted, momentum[j], self->previous_noise[j]);
   }

@@ -33,9 +33,9 @@ V_FUNCTION void basis_product(const lq_regression *regression, bool transposed, 
   const double *const matrix = triangular ? regression->lower_basis : regression->basis;
   v_clear(y, columns);
   if (transposed == triangular) {
-    add_product(matrix, columns, triangular, x, y);
+    add_product(matrix, columns, columns, triangular, x, y);
   } else {
-    add_transposed_product(matrix, columns, triangular, x, y);
+    add_transposed_product(matrix, columns, columns, triangular, x, y);
   }
 }
 

@@ -55,8 +55,8 @@ V_FUNCTION const vec *kin_weigh(covariance *self, const lq_term *term, const vec
   }
   v_clear(self->weighed, (int64_t)term->size * term->levels);
   for (int64_t j = 0; j < term->size; j++) {
-    add_transposed_product(term->kinship, term->levels, false, effects + j * term->levels,
-                           self->weighed + j * term->levels);
+    add_transposed_product(term->kinship, term->levels, term->levels, false,
+                           effects + j * term->levels, self->weighed + j * term->levels);
   }
   return self->weighed;
 }

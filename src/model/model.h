@@ -155,9 +155,44 @@ typedef struct {
 } lq_crossed;
 
 /* Runs on the main thread, and may not return. */
+/* One point at which R is asked for a gradient or for the variables. Successive elements of `x` and
+ * of `values` are `stride` apart. */
 typedef struct {
-  void (*call)(void *context, const double *theta, double *gradient, double *potential);
+  const double *x;
+  double *values;
+  double *potential; /* NULL if it is not wanted */
+  int32_t stride;
+} lq_question;
+
+/* Questions wait here, so that R can answer those of all chains in one call. */
+typedef struct {
+  lq_question *questions;
+  int32_t count;
+  bool of_variables;
+} lq_queue;
+
+/* With T sparse and lower triangular, x[order] = shift + T^-1 theta. Each row of T ends with its
+ * diagonal. */
+typedef struct {
+  const int32_t *order;
+  const double *shift;
+  const int32_t *starts;
+  const int32_t *columns;
+  const double *values;
+} lq_map;
+
+/* A density that R computes. The coordinates go through `map`, and then into their bounds. */
+typedef struct {
+  void (*answer)(void *context, lq_queue *queue); /* and empties the queue */
   void *context;
+  lq_queue *queue;
+  bool vectorised;
+  bool reports;        /* R gives the variables, which are otherwise x */
+  const lq_map *map;   /* or NULL */
+  const double *lower; /* NULL, or with infinite ends where there is no bound; as is `upper` */
+  const double *upper;
+  const int32_t *pull_from; /* NULL, or for each pull a coordinate, and a factor on its gradient */
+  const double *pull_by;
 } lq_custom;
 
 typedef enum {
@@ -173,13 +208,18 @@ typedef enum {
 typedef struct {
   lq_model_kind kind;
   int32_t dim;
-  int32_t variables; /* more than dim if some are integrated out */
-  int32_t global;    /* the leading ones, which are not group effects */
-  int32_t pulled;    /* those with a pull: see model/table.h */
-  double cost;       /* roughly, the arithmetic operations in one gradient */
+  int32_t variables;
+  int32_t integrated; /* the variables that are integrated out */
+  int32_t global;     /* the leading ones, which are not group effects */
+  int32_t pulled;     /* those with a pull: see model/table.h */
+  double cost;        /* roughly, the arithmetic operations in one gradient */
   lq_regression regression;
   lq_crossed crossed;
   lq_custom custom;
 } lq_model;
+
+static inline bool lq_takes_one_point(const lq_model *model) {
+  return model->kind == LQ_MODEL_CUSTOM && !model->custom.vectorised;
+}
 
 #endif

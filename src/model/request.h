@@ -13,6 +13,8 @@ typedef struct {
   vec *potential;       /* NULL when it is not needed */
   const int64_t *batch; /* batch_size x LANES rows; NULL for the whole data */
   int32_t batch_size;
+  int32_t chains;      /* the lanes in use; the rest repeat the last */
+  const vec *stopped;  /* NULL, or not 0 in each lane whose results will not be used */
   void *work;          /* from the model's workspace function */
   lq_by_rows *by_rows; /* of the widest path */
 } request;

@@ -1,28 +1,16 @@
-/* A block of chains that step together: driver -> kernel <- model, then sums and storage. */
+/* A block of chains, one to a lane: its noise, its faults, its sums and its storage. */
 #ifndef LQMC_RUNNER_BLOCK_H
 #define LQMC_RUNNER_BLOCK_H
 
 #include "driver/stream.h"
-#include "kernel/independent.h"
-#include "kernel/leimkuhler.h"
-#include "kernel/mala.h"
-#include "kernel/ula.h"
-#include "kernel/underdamped.h"
+#include "kernel/kernel.h"
 #include "runner/path.h"
 #include "runner/quantiles.h"
 #include "runner/sums.h"
 
-static void (*const kernel_table[LQ_KERNELS])(walker *, double) = {
-    [LQ_ULA] = ula_step,
-    [LQ_MALA] = mala_step,
-    [LQ_LEIMKUHLER] = leimkuhler_step,
-    [LQ_UNDERDAMPED] = underdamped_step,
-    [LQ_INDEPENDENT] = independent_step,
-};
-
 enum { STABILITY_WINDOW = 32 };
 
-typedef struct {
+typedef struct block {
   walker chain;
   stream source;
   vec was_unstable; /* in the window before */
@@ -37,6 +25,8 @@ typedef struct {
   vec *rows; /* of draws, `row_batch` of them */
   int64_t row_batch;
   int64_t effects_counted;
+  bool waiting;       /* for the model */
+  struct block *link; /* or NULL */
 } block;
 
 V_INLINE void draw_noise(block *self) {
@@ -45,7 +35,7 @@ V_INLINE void draw_noise(block *self) {
   normal_quantiles(self->chain.noise, self->chain.dim);
 }
 
-V_FUNCTION void *block_open(const lq_run *run, int32_t first, int32_t count, const lq_path *wide) {
+V_FUNCTION block *block_open(const lq_run *run, int32_t first, int32_t count, const lq_path *wide) {
   const int64_t dim = run->model->dim;
   block *const self = lq_alloc(1, sizeof(block));
   walker *const chain = &self->chain;
@@ -61,7 +51,8 @@ V_FUNCTION void *block_open(const lq_run *run, int32_t first, int32_t count, con
     chain->in_batch = lq_alloc(run->model->regression.likelihood.rows, sizeof(uint8_t));
   }
   const bool with_pulls = run->effect_pulls || (run->grid != NULL && run->grid->warped > 0);
-  target_open(&chain->density, run->model, &run->metric, wide->design_by_rows, with_pulls);
+  target_open(&chain->density, run->model, &run->metric, count, wide->design_by_rows, with_pulls);
+  chain->density.ask.stopped = &chain->stopped;
   if (run->results.mean == NULL) {
     target_leave_unreported(&chain->density);
   } else {
@@ -89,18 +80,6 @@ V_FUNCTION void *block_open(const lq_run *run, int32_t first, int32_t count, con
   }
   stream_seek(&self->source, run->first_row);
   return self;
-}
-
-V_FUNCTION void block_start(block *self) {
-  walker *const chain = &self->chain;
-  const bool with_potential = lq_is_adjusted(chain->kernel) && !chain->kernel->gradient_only;
-  target_evaluate(&chain->density, &chain->current, with_potential);
-  if (chain->kernel->kind == LQ_INDEPENDENT) {
-    independent_start(chain, chain->kernel->step);
-  }
-  v_copy(self->sums.origin, chain->current.variables, self->sums.variables);
-  chain->health =
-      chain->current.potential * 0 + nan_unless_finite(chain->current.gradient, chain->dim);
 }
 
 /* Records a fault for each chain whose flag is 1, and says whether there was one. */
@@ -165,7 +144,7 @@ V_FUNCTION const vec *integrated_noise(block *self) {
   const lq_model *const model = self->run->model;
   const int32_t used = lq_kernel_width(self->chain.kernel, model);
   stream_complete(&self->source, used, self->chain.noise);
-  normal_quantiles(self->chain.noise + used, model->variables - model->dim);
+  normal_quantiles(self->chain.noise + used, model->integrated);
   return self->chain.noise + used;
 }
 
@@ -224,30 +203,7 @@ V_INLINE double step_size(const block *self) {
   return kernel->step / cbrt(1 + kernel->decay * (double)earlier);
 }
 
-V_FUNCTION bool block_advance(void *opaque, int64_t steps) {
-  block *const self = opaque;
-  const lq_run *const run = self->run;
-  if (self->step == 0) {
-    block_start(self);
-    if (turned_not_finite(self)) {
-      return false;
-    }
-  }
-  for (int64_t i = 0; i < steps; i++) {
-    const double h = step_size(self);
-    draw_noise(self);
-    kernel_table[run->kernel.kind](&self->chain, h);
-    self->step++;
-    if (turned_not_finite(self) || turned_unstable(self)) {
-      return false;
-    }
-    record_step(self, run->kernel.weighted ? h : 1);
-  }
-  return true;
-}
-
-V_FUNCTION void block_close(void *opaque) {
-  block *const self = opaque;
+V_FUNCTION void block_close(block *self) {
   const lq_results *const results = &self->run->results;
   const walker *const chain = &self->chain;
   const int64_t dim = chain->dim;

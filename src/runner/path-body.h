@@ -11,42 +11,78 @@
 #endif
 
 #include "model/predict.h"
-#include "runner/block.h"
+#include "runner/steps.h"
+
+typedef struct {
+  point at;
+  target density;
+} probe;
+
+V_FUNCTION void write_results(const lq_points *points, probe *from, int32_t first) {
+  const lq_model *const model = points->model;
+  const lq_flow *const flow = points->metric.flow;
+  const request *const ask = &from->density.ask;
+  if (flow != NULL) {
+    v_copy(ask->gradient + flow->first, from->density.flow.ungathered, flow->leaders);
+  }
+  const struct {
+    double *to;
+    const vec *from;
+    int32_t size;
+  } results[] = {{points->gradient, from->at.gradient, model->dim},
+                 {points->potential, &from->at.potential, 1},
+                 {points->variables, from->at.variables, points->reported},
+                 {points->variances, from->at.variances, points->reported},
+                 {points->pulls, from->at.pulls, model->pulled},
+                 {points->coordinates, ask->theta, model->dim},
+                 {points->model_gradient, ask->gradient, model->dim}};
+  for (int32_t i = 0; i < COUNT(results); i++) {
+    if (results[i].to != NULL && results[i].from != NULL) {
+      lanes_write_rows(results[i].to + first, points->count, results[i].from, results[i].size,
+                       ask->chains);
+    }
+  }
+}
+
+/* Points `first` to `end`, which the probes have room for. */
+V_FUNCTION void evaluate_together(const lq_points *points, probe *probes, int32_t first,
+                                  int32_t end) {
+  const int32_t used = (end - first + LANES - 1) / LANES;
+  for (int32_t i = 0, row = first; i < used; i++, row += LANES) {
+    target *const density = &probes[i].density;
+    density->ask.chains = end - row < LANES ? end - row : LANES;
+    lanes_read_rows(probes[i].at.state, points->state + row, points->count, points->model->dim,
+                    density->ask.chains);
+    target_locate(density, &probes[i].at);
+    target_ask(density, &probes[i].at, points->potential != NULL);
+  }
+  for (int32_t i = 0; i < used; i++) {
+    target_collect(&probes[i].density, &probes[i].at);
+  }
+  for (int32_t i = 0; i < used; i++) {
+    target_report(&probes[i].density, &probes[i].at);
+  }
+  target_settle(&probes->density);
+  for (int32_t i = 0; i < used; i++) {
+    write_results(points, &probes[i], first + i * LANES);
+  }
+}
 
 V_FUNCTION void evaluate_points(const lq_points *points, const lq_path *wide) {
-  const lq_model *const model = points->model;
-  target density;
-  point at;
-  target_open(&density, model, &points->metric, wide->design_by_rows, points->pulls != NULL);
-  if (points->variables == NULL) {
-    target_leave_unreported(&density);
+  const int32_t most = points->model->custom.vectorised ? 64 : LANES;
+  const int32_t together = points->count < most ? points->count : most;
+  probe *const probes = lq_alloc(most / LANES, sizeof(probe));
+  for (int32_t i = 0; i * LANES < together; i++) {
+    target_open(&probes[i].density, points->model, &points->metric, LANES, wide->design_by_rows,
+                points->pulls != NULL);
+    if (points->variables == NULL) {
+      target_leave_unreported(&probes[i].density);
+    }
+    point_open(&probes[i].at, &probes[i].density);
   }
-  point_open(&at, &density);
-  for (int32_t first = 0; first < points->count; first += LANES) {
-    const int32_t count = points->count - first < LANES ? points->count - first : LANES;
-    lanes_read_rows(at.state, points->state + first, points->count, model->dim, count);
-    target_evaluate(&density, &at, points->potential != NULL);
-    const lq_flow *const flow = points->metric.flow;
-    if (flow != NULL) {
-      v_copy(density.gradient + flow->first, density.flow.ungathered, flow->leaders);
-    }
-    const struct {
-      double *to;
-      const vec *from;
-      int32_t size;
-    } results[] = {{points->gradient, at.gradient, model->dim},
-                   {points->potential, &at.potential, 1},
-                   {points->variables, at.variables, points->reported},
-                   {points->variances, at.variances, points->reported},
-                   {points->pulls, at.pulls, model->pulled},
-                   {points->coordinates, density.ask.theta, model->dim},
-                   {points->model_gradient, density.ask.gradient, model->dim}};
-    for (int32_t i = 0; i < COUNT(results); i++) {
-      if (results[i].to != NULL && results[i].from != NULL) {
-        lanes_write_rows(results[i].to + first, points->count, results[i].from, results[i].size,
-                         count);
-      }
-    }
+  for (int32_t first = 0; first < points->count; first += together) {
+    const int32_t left = points->count - first;
+    evaluate_together(points, probes, first, first + (left < together ? left : together));
   }
 }
 
@@ -64,7 +100,7 @@ V_FUNCTION void fill_uniforms(const lq_driver *driver, int32_t chain, int64_t ro
 }
 
 const lq_path *PATH_NAME(void) {
-  static const lq_path path = {LANES,           block_open,      block_advance,  block_close,
+  static const lq_path path = {LANES,           blocks_open,     blocks_advance, blocks_close,
                                evaluate_points, fill_uniforms,   design_by_rows, find_family,
                                has_categories,  prediction_open, predict_row};
   return &path;

@@ -40,7 +40,7 @@ typedef struct {
 typedef struct lq_path lq_path;
 struct lq_path {
   int32_t lanes;
-  /* A block is up to `lanes` chains that step together. Only open() allocates. */
+  /* The chains of one open() step together, `lanes` to a block. Only open() allocates. */
   void *(*open)(const lq_run *run, int32_t first, int32_t count, const lq_path *wide);
   bool (*advance)(void *block, int64_t steps); /* false after a fault */
   void (*close)(void *block);

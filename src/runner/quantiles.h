@@ -88,7 +88,7 @@ V_FUNCTION void quantiles_add(quantile_sums *self, const lq_model *model, const 
   self->effect_weight += with_effects ? weights : v_zero();
   if (grid->warped > 0) {
     v_clear(self->scores, grid->warped);
-    add_product(grid->directions, grid->warped, false, at->pulls + grid->first_warped,
+    add_product(grid->directions, grid->warped, grid->warped, false, at->pulls + grid->first_warped,
                 self->scores);
   }
   for (int64_t j = 0; j < (with_effects ? model->variables : model->global); j++) {

@@ -23,13 +23,17 @@ typedef struct {
 } lq_flow;
 
 /* The preconditioner theta = centre + A z. A is lower triangular on the first `dense` coordinates
- * and diagonal on the rest. A flow may come after it. */
+ * and diagonal on the rest. Before it, z may gain U diag(gains) U' z, where U has `rank`
+ * orthonormal `directions`. A flow may come after it. */
 typedef struct {
   const double *centre; /* NULL for theta = z */
   int32_t dense;
   const double *root;
   const double *scale;
   const lq_flow *flow; /* or NULL */
+  int32_t rank;
+  const double *directions;
+  const double *gains;
 } lq_metric;
 
 /* Where runner/quantiles.h takes each distribution function, and what Stein's estimate needs for

@@ -28,7 +28,7 @@ static int32_t at_most(int32_t a, int32_t b) { return a < b ? a : b; }
 /* Gives each thread a run of chains, cut into the widest blocks that it fills. */
 static plan make_plan(const lq_run *run, const lq_schedule *schedule, int32_t threads) {
   const lq_path *const wide = lq_path_for(schedule->path);
-  const bool lone = schedule->lone_chains || run->model->kind == LQ_MODEL_CUSTOM;
+  const bool lone = schedule->lone_chains || lq_takes_one_point(run->model);
   const lq_path *const widest = lone ? lq_plain_path() : wide;
   const lq_path *const narrowest = lq_narrowest_twin(widest);
   const int32_t units = (run->chains + narrowest->lanes - 1) / narrowest->lanes;
@@ -38,7 +38,8 @@ static plan make_plan(const lq_run *run, const lq_schedule *schedule, int32_t th
     const int32_t end = at_most(units * (owner + 1) / made.threads * narrowest->lanes, run->chains);
     while (first < end) {
       const lq_path *const path = end - first > narrowest->lanes ? widest : narrowest;
-      const int32_t count = at_most(path->lanes, end - first);
+      const int32_t count =
+          run->model->custom.vectorised ? end - first : at_most(path->lanes, end - first);
       made.jobs[made.count++] = (job){path, path->open(run, first, count, wide), owner, true};
       first += count;
     }
@@ -79,7 +80,8 @@ void lq_run_chains(const lq_run *run, const lq_schedule *schedule) {
       run->model->kind != LQ_MODEL_CUSTOM && cost * (double)run->steps > work_worth_a_thread;
   plan made = make_plan(run, schedule, threaded ? schedule->threads : 1);
   lq_team *const team = lq_new_team(made.threads, advance_owned, &made);
-  const int64_t stretch = (int64_t)ceil(work_between_pauses * made.threads / (cost * made.count));
+  const double blocks = run->model->custom.vectorised ? run->chains : made.count;
+  const int64_t stretch = (int64_t)ceil(work_between_pauses * made.threads / (cost * blocks));
   for (int64_t done = 0; done < run->steps;) {
     made.steps = run->steps - done < stretch ? run->steps - done : stretch;
     lq_run_team(team);

@@ -1,4 +1,4 @@
-/* Products of one column-major square matrix with the vector in each lane. */
+/* Products of one column-major matrix with the vector in each lane. */
 #ifndef LQMC_SIMD_MATRIX_H
 #define LQMC_SIMD_MATRIX_H
 
@@ -19,14 +19,14 @@ V_INLINE void add_strip(const double *a, int64_t size, bool triangular, const ve
   }
 }
 
-/* y += A x. A triangular A is lower triangular, with its zeros stored. */
-V_FUNCTION void add_product(const double *a, int32_t size, bool triangular, const vec *restrict x,
-                            vec *restrict y) {
+/* y += A x, where A has `size` rows. A triangular A is lower triangular, with its zeros stored. */
+V_FUNCTION void add_product(const double *a, int32_t size, int32_t columns, bool triangular,
+                            const vec *restrict x, vec *restrict y) {
   int64_t j = 0;
-  for (; j + MATRIX_STRIP <= size; j += MATRIX_STRIP) {
+  for (; j + MATRIX_STRIP <= columns; j += MATRIX_STRIP) {
     add_strip(a, size, triangular, x, y, j, MATRIX_STRIP);
   }
-  for (; j < size; j++) {
+  for (; j < columns; j++) {
     add_strip(a, size, triangular, x, y, j, 1);
   }
 }
@@ -51,13 +51,13 @@ V_INLINE void add_transposed_strip(const double *a, int64_t size, bool triangula
 }
 
 /* y += A' x */
-V_FUNCTION void add_transposed_product(const double *a, int32_t size, bool triangular, const vec *x,
-                                       vec *y) {
+V_FUNCTION void add_transposed_product(const double *a, int32_t size, int32_t columns,
+                                       bool triangular, const vec *x, vec *y) {
   int64_t j = 0;
-  for (; j + (int64_t)2 * MATRIX_STRIP <= size; j += (int64_t)2 * MATRIX_STRIP) {
+  for (; j + (int64_t)2 * MATRIX_STRIP <= columns; j += (int64_t)2 * MATRIX_STRIP) {
     add_transposed_strip(a, size, triangular, x, y, j, 2 * MATRIX_STRIP);
   }
-  for (; j < size; j++) {
+  for (; j < columns; j++) {
     add_transposed_strip(a, size, triangular, x, y, j, 1);
   }
 }

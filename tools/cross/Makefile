@@ -7,7 +7,7 @@ COMPILER = $($(TOOLCHAIN)) -std=c11 -O2 -Wall -Wextra -pedantic -Werror -pthread
 R_HEADERS := $(shell Rscript -e 'cat(R.home("include"))')
 
 SOURCES = $(wildcard src/runner/path-*.c) \
-  $(filter-out src/entry-init.c src/entry-custom.c src/runner/path-%, \
+  $(filter-out src/entry-init.c src/entry-callbacks.c src/runner/path-%, \
     $(wildcard src/*.c src/*/*.c)) tools/cross/replay.c tools/cross/unused.c
 
 $(OUT)/replay.exe: $(SOURCES:%.c=$(OUT)/%.o)

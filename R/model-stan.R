@@ -1,0 +1,130 @@
+#' A Stan model
+#'
+#' Samples the posterior of a compiled Stan program, through the log density, gradient and
+#' transforms of the rstan package. Results are on Stan's constrained scale, under its names. A
+#' rejection counts as a density of zero.
+#'
+#' `rstan::sampling(program, data, chains = 0)` gives a `stanfit` without running NUTS. If it does
+#' hold draws of every parameter, warm-up starts from each chain's last.
+#'
+#' `init` takes Stan's own forms: a named list of the parameters' values, or a list of one such list
+#' for each chain. It also takes a vector or matrix that names every parameter, such as `coef(fit)`.
+#' Any other numbers, and the `theta` of [model_potential()], are on Stan's unconstrained scale.
+#'
+#' @section Saving, and other processes:
+#' A compiled model works only in the R process that made it, and in its forks. A fit holds no part
+#' of it, and prints, summarises, plots and gives its draws anywhere. [extend()], [mse_study()], and
+#' [expectation()] on thinned draws need the model. They look among the eight that were last used in
+#' this process, for one that gives the same density. If there is none, as in a fresh R, build the
+#' model again and repeat the call.
+#'
+#' Under [future::plan()], the chains run on `multicore` workers. Under any other plan they stay in
+#' this process.
+#'
+#' @param stanfit A `stanfit` from rstan, or a fit from rstanarm or brms that holds one. The
+#'   variables then have the names that its Stan program gives them.
+#' @param variables A character vector: the transformed parameters and generated quantities to
+#'   report, by their names without indices. `NULL` means all, except those that use random numbers.
+#'   Each adds to the time, and must meet the tolerance too.
+#' @return An object of class `lqmc_model`.
+#' @seealso [model_tmb()], [model_custom()], and `vignette("custom-models", package = "lqmc")`.
+#' @export
+#' @examples
+#' \donttest{
+#' if (requireNamespace("rstanarm", quietly = TRUE)) {
+#'   nuts <- rstanarm::stan_glm(mpg ~ wt, data = mtcars, chains = 1, refresh = 0, seed = 1)
+#'   lqmc(model_stan(nuts), seed = 1)
+#' }
+#' }
+model_stan <- function(stanfit, variables = NULL) {
+  check_supplied("stanfit")
+  stanfit <- check_stanfit(stanfit)
+  instance <- stanfit@.MISC$stan_fit_instance
+  # rstan's exported functions wrap these methods, and take four times as long on a small model.
+  log_density <- instance$grad_log_prob
+  constrain <- function(point) unlist(instance$constrain_pars(point), use.names = FALSE)
+  joint <- joint_by_row(function(point) {
+    gradient <- log_density(point, TRUE)
+    -c(gradient, attr(gradient, "log_prob"))
+  })
+  coordinates <- stan_names(instance$unconstrained_param_names(FALSE, FALSE))
+  if (length(coordinates) == 0) abort("argument", "{.arg stanfit} has no parameters to sample.")
+  names <- stan_names(instance$constrained_param_names(TRUE, TRUE))
+  parameters <- names[seq_along(instance$constrained_param_names(FALSE, FALSE))]
+  unconstrain <- stan_unconstrainer(instance, parameters)
+  inits <- last_stan_draws(stanfit, parameters, unconstrain)
+  points <- stan_probes(joint, inits, length(coordinates))
+  values <- matrix(apply(points, 2, constrain), length(names))
+  reported <- stan_reported(names, parameters, variables, values, points, constrain)
+  links <- stan_links(values[seq_along(parameters), , drop = FALSE], points)
+  leading <- stan_leaders(coordinates)
+  order <- c(leading, setdiff(seq_along(coordinates), leading))
+  shapes <- coordinate_bounds(list(
+    lower = lowest_values[links$bounds + 1], upper = highest_values[links$bounds + 1]
+  ))[match(leading, links$from)]
+  model <- new_custom(
+    "stan", paste("Stan model", stanfit@model_name), names[reported], length(coordinates),
+    vectorised = TRUE,
+    functions = list(joint = joint, report = stan_report(instance$constrain_pars, reported)),
+    pulls = new_pulls(match(links$from, order), links$bounds),
+    leaders = replace(shapes, is.na(shapes), 0L), map = new_map(order),
+    inits = inits[order, , drop = FALSE],
+    source = new_source("model_stan", coordinates, stan_init_reader(unconstrain, parameters))
+  )
+  remember_model(model)
+}
+
+check_stanfit <- function(stanfit) {
+  if (inherits(stanfit, "stanreg") && is.list(stanfit)) stanfit <- stanfit[["stanfit"]]
+  if (inherits(stanfit, "brmsfit") && is.list(stanfit)) stanfit <- stanfit[["fit"]]
+  hint <- "{.code rstan::sampling(program, data, chains = 0)} makes one without sampling."
+  if (!isS4(stanfit) || !identical(c(class(stanfit)), "stanfit")) {
+    abort_argument("stanfit", stanfit, "a `stanfit` from rstan", hint)
+  }
+  check_installed("rstan", "model_stan")
+  if (is.null(tryCatch(rstan::get_num_upars(stanfit), error = function(error) NULL))) {
+    abort(
+      "not_live", "{.arg stanfit} has no compiled model that is loaded in this R process.",
+      "It may have been saved, made by CmdStan, or given data that it refused.", hint,
+      "For rstanarm or brms, {.code update(fit, chains = 1, iter = 2)} does."
+    )
+  }
+  stanfit
+}
+
+# "a.1.2" as "a[1,2]"
+stan_names <- function(names) {
+  indexed <- grepl(".", names, fixed = TRUE)
+  names[indexed] <- paste0(chartr(".", ",", sub(".", "[", names[indexed], fixed = TRUE)), "]")
+  names
+}
+
+stan_stems <- function(names) sub("[[].*", "", names)
+
+# Three points of positive density, as columns, near the draws or else the origin.
+stan_probes <- function(joint, inits, dim) {
+  noise <- random_normals(dim, 96, 0, streams$check)
+  process$rejection <- NULL
+  for (width in c(0.3, if (is.null(inits)) c(2, 6) else 1e-3)) {
+    for (columns in list(1:3, 4:96)) {
+      points <- (inits[, 1] %||% 0) + width * noise[, columns, drop = FALSE]
+      usable <- which(is.finite(joint(t(points))[, dim + 1]))
+      if (length(usable) >= 3) {
+        return(points[, usable[1:3], drop = FALSE])
+      }
+    }
+  }
+  abort(
+    "divergence", "The Stan model's density is zero at every point that was tried.",
+    if (!is.null(process$rejection)) "Stan said: {process$rejection}",
+    "Declare the parameters' bounds, or give a {.arg stanfit} with a few draws to start from."
+  )
+}
+
+# The whole of the smallest parameters. In a large model they are those that the rest depend on.
+stan_leaders <- function(coordinates) {
+  stems <- stan_stems(coordinates)
+  sizes <- sort(table(factor(stems, unique(stems))))
+  room <- if (length(stems) <= most_leaders) most_leaders else most_leaders / 2
+  which(stems %in% names(sizes)[cumsum(sizes) <= room])
+}

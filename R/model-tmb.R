@@ -1,0 +1,108 @@
+#' A TMB or RTMB model
+#'
+#' Samples the density \eqn{\exp(-f)}, where \eqn{f} is the objective function of a model from
+#' `MakeADFun()`. With random effects that is their joint density with the parameters. The Laplace
+#' approximation only shapes the preconditioner, which is TMB's sparse joint precision at the maximum
+#' of the marginal likelihood. A value that is not finite counts as a density of zero.
+#'
+#' No prior is added. A parameter to which the objective gives none has a flat one, on the scale on
+#' which it is declared. For the log of a random effect's sd, as in glmmTMB, that posterior is
+#' improper. It behaves as if it were proper when the data rule out an sd near zero; otherwise the
+#' chains drift, and the fit warns or stops. Add a prior to the objective then.
+#'
+#' The variables are the parameters and then the random effects, under TMB's names with an index.
+#' `init` and the `theta` of [model_potential()] are in that order, unless they carry TMB's own names
+#' in its order, as `object$env$last.par` does. `object` is left as it was.
+#'
+#' @inheritSection model_stan Saving, and other processes
+#' @param object A list from `MakeADFun()` of the TMB or RTMB package, or a fit from glmmTMB.
+#' @return An object of class `lqmc_model`.
+#' @references Monnahan, C. C. and others (2026). \doi{10.48550/arXiv.2603.02437}
+#' @seealso [model_stan()], [model_custom()], and `vignette("custom-models", package = "lqmc")`.
+#' @export
+#' @examples
+#' \donttest{
+#' if (requireNamespace("glmmTMB", quietly = TRUE)) {
+#'   point <- glmmTMB::glmmTMB(Reaction ~ Days + (1 | Subject), lme4::sleepstudy)
+#'   lqmc(model_tmb(point$obj), seed = 1)
+#' }
+#' }
+model_tmb <- function(object) {
+  check_supplied("object")
+  object <- check_tmb(object)
+  inside <- object$env
+  start <- inside$last.par.best %||% inside$par
+  random <- as.integer(inside$random)
+  fixed <- setdiff(seq_along(start), random)
+  order <- c(fixed, random)
+  joint <- tmb_joint(inside, order)
+  if (!with_context(is.finite(joint(rbind(start[order]))[length(start) + 1]), "not_live", tmb_hint)) {
+    abort("divergence", "The TMB model's objective or its gradient is not finite at its start.")
+  }
+  laplace <- if (length(random) > 0) leaving_tmb_alone(inside, tmb_laplace(object, start, fixed))
+  leading <- if (length(start) <= most_leaders) length(start) else length(fixed)
+  variables <- tmb_names(names(start))[order]
+  model <- new_custom(
+    "tmb", paste("TMB model", inside$DLL), variables, length(start),
+    vectorised = TRUE, functions = list(joint = joint),
+    pulls = new_pulls(seq_along(fixed), 0L * fixed),
+    leaders = if (leading <= most_leaders) integer(leading), map = laplace$map,
+    global = if (length(random) > 0 && length(fixed) > 0) length(fixed),
+    inits = if (is.null(laplace)) cbind(unname(start[order])),
+    source = new_source("model_tmb", variables, tmb_init_reader(names(start), order))
+  )
+  if (!is.null(laplace)) model$mode <- list(point = numeric(model$dim), axes = laplace$axes)
+  remember_model(model)
+}
+
+tmb_hint <- "The TMB model does not run in this R process; load its library, or build it again"
+
+check_tmb <- function(object) {
+  if (inherits(object, "glmmTMB") && is.list(object)) object <- object[["obj"]]
+  inside <- if (is.list(object)) object[["env"]]
+  if (!is.environment(inside) || !all_are(list(inside$f, object$fn, object$gr), is.function)) {
+    abort_argument("object", object, "a model from `MakeADFun()` of TMB or RTMB")
+  }
+  check_installed("TMB", "model_tmb")
+  if (isTRUE(inside$intern) || length(inside$integrate) > 0 || isTRUE(inside$ADreport)) {
+    abort(
+      "argument", "{.arg object} no longer holds the joint density.",
+      "Call {.fn MakeADFun} without {.arg intern}, {.arg integrate} and {.arg ADreport}."
+    )
+  }
+  if (length(inside$par) == 0) abort("argument", "{.arg object} has no parameters to sample.")
+  object
+}
+
+# TMB repeats a vector's name for each of its elements.
+tmb_names <- function(names) {
+  index <- stats::ave(seq_along(names), names, FUN = seq_along)
+  ifelse(names %in% names[index > 1], sprintf("%s[%d]", names, index), names)
+}
+
+# TMB remembers the points that it is given, and its reports and predictions use them.
+leaving_tmb_alone <- function(inside, code) {
+  before <- mget(tmb_memory, inside, ifnotfound = list(NULL))
+  on.exit(list2env(before, inside))
+  code
+}
+
+tmb_memory <- c(
+  "last.par", "last.par1", "last.par2", "last.par.ok", "last.par.best", "value.best", "tracemgc",
+  "tracepar", "inner.control", "silent"
+)
+
+tmb_joint <- function(inside, order) {
+  objective <- inside$f
+  back <- order(order)
+  by_row <- joint_by_row(function(point) {
+    point <- point[back]
+    value <- objective(point, order = 0)
+    c(objective(point, order = 1, doforward = 0)[order], value)
+  })
+  function(points) leaving_tmb_alone(inside, by_row(points))
+}
+
+tmb_init_reader <- function(names, order) {
+  function(init) if (identical(names(init), names)) unname(init[order]) else init
+}

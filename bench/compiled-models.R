@@ -1,0 +1,123 @@
+# Stan and TMB models on real data. What is compiled, and the long runs, are kept in LQMC_CACHE.
+cache <- Sys.getenv("LQMC_CACHE", tempdir())
+dir.create(cache, showWarnings = FALSE)
+
+cached <- function(name, code) {
+  file <- file.path(cache, paste0(name, ".rds"))
+  if (!file.exists(file)) saveRDS(code, file)
+  readRDS(file)
+}
+
+stan_program <- function(name) {
+  boost <- if (dir.exists("/usr/include/boost")) "/usr/include"
+  cached(name, rstan::stan_model(sprintf("bench/stan/%s.stan", name), boost_lib = boost))
+}
+
+stan_data <- local({
+  schools <- list(J = 8, y = c(28, 8, -3, 7, -1, 1, 18, 12), se = c(15, 10, 16, 11, 9, 11, 10, 18))
+  returns <- 100 * diff(log(as.numeric(EuStockMarkets[, "FTSE"])))
+  crash <- scale(MASS::mcycle[seq(1, 133, by = 3), ])
+  drug <- Theoph[Theoph$Subject == 5 & Theoph$Time > 0, ]
+  answers <- droplevels(lme4::VerbAgg[as.integer(lme4::VerbAgg$id) <= 100, ])
+  pima <- rbind(MASS::Pima.tr, MASS::Pima.te)
+  list(
+    schools = schools, schools_centred = schools,
+    garch = list(N = 1000, y = returns[1:1000]),
+    volatility = list(N = 700, y = returns[1:700] - mean(returns[1:700])),
+    process = list(N = 45, x = crash[, "times"], y = crash[, "accel"]),
+    mixture = list(N = 272, K = 2, y = c(scale(faithful$waiting))),
+    absorption = list(N = 10, hours = drug$Time, y = drug$conc, dose = drug$Dose[1]),
+    slopes = with(lme4::sleepstudy, list(
+      N = 180, J = 18, group = as.integer(Subject), x = Days, y = Reaction
+    )),
+    items = with(answers, list(
+      N = 2400, I = 24, J = 100, item = as.integer(item), person = as.integer(id),
+      y = as.integer(r2 == "Y")
+    )),
+    logistic = list(N = 532, K = 7, x = as.matrix(pima[1:7]), y = as.integer(pima$type == "Yes"))
+  )
+})
+
+# A case has a Stan `program` with its `data`. A TMB case also has an `object`, of which that program
+# is a twin.
+stan_cases <- Map(function(name, data) list(program = name, data = data), names(stan_data), stan_data)
+
+population_object <- function() {
+  library <- file.path(cache, "population")
+  if (!file.exists(TMB::dynlib(library))) {
+    file.copy("bench/population.cpp", cache)
+    TMB::compile(paste0(library, ".cpp"))
+  }
+  dyn.load(TMB::dynlib(library))
+  TMB::MakeADFun(
+    list(count = as.numeric(discoveries)),
+    list(level = 0, logit_memory = 0, log_sd = 0, state = numeric(100)),
+    random = "state", DLL = "population", silent = TRUE
+  )
+}
+
+intercepts_case <- function(formula, data, family) {
+  groups <- data[vapply(lme4::findbars(formula), function(term) deparse(term[[3]]), "")]
+  sizes <- vapply(groups, nlevels, 0)
+  x <- model.matrix(lme4::nobars(formula), data)
+  list(
+    object = function() glmmTMB::glmmTMB(formula, data, family)$obj, program = "intercepts",
+    data = list(
+      N = nrow(x), K = ncol(x), G = length(sizes), Q = sum(sizes), x = x,
+      D = as.integer(family$family != "binomial"), y = eval(formula[[2]], data),
+      effect = t(data.matrix(groups)) + cumsum(sizes) - sizes, owner = rep(seq_along(sizes), sizes)
+    )
+  )
+}
+
+tmb_cases <- list(
+  population = list(
+    object = population_object, program = "population",
+    data = list(N = 100, count = as.integer(discoveries))
+  ),
+  ticks = intercepts_case(
+    TICKS ~ YEAR + scale(HEIGHT) + (1 | BROOD), lme4::grouseticks, glmmTMB::nbinom2()
+  ),
+  aggression = intercepts_case(
+    as.integer(r2 == "Y") ~ scale(Anger) + btype + (1 | id) + (1 | item),
+    droplevels(lme4::VerbAgg[as.integer(lme4::VerbAgg$id) <= 100, ]), binomial()
+  )
+)
+
+run_nuts <- function(case, ...) {
+  suppressMessages(suppressWarnings(
+    rstan::sampling(stan_program(case$program), case$data, refresh = 0, ...)
+  ))
+}
+
+# A function that builds the case's model. It leaves out compiling, and loading the data.
+model_builder <- function(case) {
+  if (is.null(case$object)) {
+    stanfit <- run_nuts(case, chains = 0)
+    return(function() model_stan(stanfit))
+  }
+  object <- case$object()
+  function() model_tmb(object)
+}
+
+nuts_figures <- function(fit) {
+  draws <- as.array(fit)
+  table <- data.frame(
+    variable = dimnames(draws)[[3]], mean = apply(draws, 3, mean), sd = apply(draws, 3, sd),
+    se = apply(draws, 3, posterior::mcse_mean)
+  )
+  # TMB gives no index to a vector of one element.
+  alone <- endsWith(table$variable, "[1]") & !sub("1]", "2]", table$variable) %in% table$variable
+  rbind(table, transform(table[alone, ], variable = sub("[1]", "", variable, fixed = TRUE))) # nolint
+}
+
+# 40,000 draws. NUTS cannot be trusted on the centred schools, so the other form stands for them.
+long_run <- function(name, case) {
+  if (name == "schools_centred") {
+    return(long_run("schools", stan_cases$schools))
+  }
+  cached(paste0(name, "-reference"), {
+    fit <- run_nuts(case, iter = 11000, warmup = 1000, seed = 1, control = list(adapt_delta = 0.9))
+    structure(nuts_figures(fit), divergent = rstan::get_num_divergent(fit))
+  })
+}

@@ -1,0 +1,149 @@
+/* Answers a custom model's questions by calling its R functions. */
+#include "entry.h"
+#include "memory/arena.h"
+
+#include <math.h>
+
+/* The functions stay reachable from the call's argument, so they need no protection here. */
+typedef struct {
+  SEXP gradient;
+  SEXP potential;
+  SEXP joint; /* in place of those two: a matrix with the potentials in its last column */
+  SEXP report;
+  SEXP names;
+  const lq_model *model;
+} callbacks;
+
+/* A fresh object each time, as the function may keep the one that it is given. Rows past `count`
+ * repeat the last. */
+static SEXP new_argument(const callbacks *user, const lq_queue *queue, int32_t rows) {
+  const int32_t dim = user->model->dim;
+  const bool vectorised = user->model->custom.vectorised;
+  SEXP argument =
+      PROTECT(vectorised ? Rf_allocMatrix(REALSXP, rows, dim) : Rf_allocVector(REALSXP, dim));
+  double *const to = REAL(argument);
+  for (int32_t i = 0; i < rows; i++) {
+    const lq_question *const question = &queue->questions[i < queue->count ? i : queue->count - 1];
+    for (int64_t j = 0; j < dim; j++) {
+      to[i + j * rows] = question->x[j * question->stride];
+    }
+  }
+  if (!vectorised) {
+    Rf_setAttrib(argument, R_NamesSymbol, user->names);
+  } else if (user->names != R_NilValue) {
+    SEXP names = PROTECT(Rf_allocVector(VECSXP, 2));
+    SET_VECTOR_ELT(names, 1, user->names);
+    Rf_setAttrib(argument, R_DimNamesSymbol, names);
+    UNPROTECT(1);
+  }
+  UNPROTECT(1);
+  return argument;
+}
+
+static bool is_plain_numbers(SEXP value, int32_t rows, int32_t columns) {
+  return TYPEOF(value) == REALSXP && Rf_xlength(value) == (R_xlen_t)rows * columns &&
+         (rows == 1 || columns == 1 || (Rf_isMatrix(value) && Rf_nrows(value) == rows));
+}
+
+/* R coerces any other value, or explains what is wrong with it. */
+static SEXP coerce_in_r(SEXP value, const char *role, int32_t rows, int32_t columns) {
+  SEXP package = PROTECT(R_FindNamespace(PROTECT(Rf_mkString("lqmc"))));
+  SEXP quoted = PROTECT(Rf_lang2(Rf_install("quote"), value));
+  SEXP call =
+      PROTECT(Rf_lang5(Rf_install("as_custom_value"), quoted, PROTECT(Rf_mkString(role)),
+                       PROTECT(Rf_ScalarInteger(rows)), PROTECT(Rf_ScalarInteger(columns))));
+  SEXP coerced = Rf_eval(call, package);
+  UNPROTECT(7);
+  return coerced;
+}
+
+/* A user's function never gets a lone row, which `theta[, -1]` would turn into a vector. The result
+ * is not protected. */
+static SEXP call_function(const callbacks *user, SEXP function, const char *role,
+                          const lq_queue *queue, int32_t columns) {
+  if (!Rf_isFunction(function)) {
+    lq_malformed(role);
+  }
+  const bool padded = user->model->custom.vectorised && user->joint == R_NilValue;
+  const int32_t rows = padded && queue->count == 1 ? 2 : queue->count;
+  SEXP call = PROTECT(Rf_lang2(function, PROTECT(new_argument(user, queue, rows))));
+  SEXP value = PROTECT(Rf_eval(call, R_GlobalEnv));
+  if (!is_plain_numbers(value, rows, columns)) {
+    value = coerce_in_r(value, role, rows, columns);
+  }
+  if (!is_plain_numbers(value, rows, columns)) {
+    lq_malformed(role);
+  }
+  UNPROTECT(3);
+  return value;
+}
+
+static void deliver(const lq_queue *queue, const double *values, int64_t rows, int32_t columns) {
+  for (int32_t i = 0; i < queue->count; i++) {
+    const lq_question *const question = &queue->questions[i];
+    for (int64_t j = 0; j < columns; j++) {
+      question->values[j * question->stride] = values[i + j * rows];
+    }
+  }
+}
+
+static void answer_values(const callbacks *user, SEXP function, const char *role,
+                          const lq_queue *queue, int32_t columns) {
+  SEXP value = PROTECT(call_function(user, function, role, queue, columns));
+  deliver(queue, REAL_RO(value), Rf_xlength(value) / columns, columns);
+  UNPROTECT(1);
+}
+
+/* Leaves in the queue only the points of positive density. */
+static void deliver_potentials(lq_queue *queue, const double *potentials) {
+  int32_t kept = 0;
+  for (int32_t i = 0; i < queue->count; i++) {
+    *queue->questions[i].potential = potentials[i];
+    queue->questions[kept] = queue->questions[i];
+    kept += potentials[i] != INFINITY;
+  }
+  queue->count = kept;
+}
+
+static void answer(void *context, lq_queue *queue) {
+  const callbacks *const user = context;
+  const int32_t dim = user->model->dim;
+  const bool with_potential = queue->questions->potential != NULL;
+  if (queue->of_variables) {
+    answer_values(user, user->report, "report", queue, user->model->variables);
+  } else if (user->joint != R_NilValue) {
+    SEXP value = PROTECT(call_function(user, user->joint, "joint", queue, dim + 1));
+    deliver(queue, REAL_RO(value), queue->count, dim);
+    if (with_potential) {
+      deliver_potentials(queue, REAL_RO(value) + (int64_t)queue->count * dim);
+    }
+    UNPROTECT(1);
+  } else {
+    if (with_potential) {
+      SEXP value = PROTECT(call_function(user, user->potential, "potential", queue, 1));
+      deliver_potentials(queue, REAL_RO(value));
+      UNPROTECT(1);
+    }
+    if (queue->count > 0) {
+      answer_values(user, user->gradient, "gradient", queue, dim);
+    }
+  }
+  queue->count = 0;
+}
+
+void lq_unpack_callbacks(SEXP spec, lq_model *model) {
+  callbacks *const user = lq_alloc(1, sizeof(callbacks));
+  *user = (callbacks){lq_field(spec, "gradient"),    lq_field(spec, "potential"),
+                      lq_field(spec, "joint"),       lq_field(spec, "report"),
+                      lq_field(spec, "theta_names"), model};
+  if (!Rf_isFunction(user->joint == R_NilValue ? user->gradient : user->joint)) {
+    lq_malformed("gradient");
+  }
+  if (model->variables == 0 ||
+      (user->names != R_NilValue &&
+       (TYPEOF(user->names) != STRSXP || Rf_xlength(user->names) != model->dim))) {
+    lq_malformed("theta_names");
+  }
+  model->custom.answer = answer;
+  model->custom.context = user;
+}

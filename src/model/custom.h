@@ -1,0 +1,189 @@
+/* A density that R computes: see lq_custom in model/model.h. Each request comes in two halves. The
+ * first leaves its questions in the queue, and the first block to reach the second has R answer
+ * those of every block. */
+#ifndef LQMC_MODEL_CUSTOM_H
+#define LQMC_MODEL_CUSTOM_H
+
+#include "model/request.h"
+
+/* The potential where a value cannot be told from its bound. The density is nil there, but it has
+ * no edge, which an infinite potential would mean. */
+#define BEYOND_REACH 1e300
+
+typedef struct {
+  vec log_jacobian;
+  vec reached; /* 1 where every value is clear of its bounds */
+  vec *x;
+  vec *by_x;
+  vec *slope;    /* of each x in its unbounded value, with */
+  vec *bend;     /* the derivative of the log of its size */
+  vec *unmapped; /* x[order] - shift, and then the gradient in it */
+  bool asked[LANES];
+} custom_work;
+
+V_FUNCTION void *custom_workspace(const lq_model *model) {
+  custom_work *const work = lq_alloc(1, sizeof(custom_work));
+  work->x = alloc_vectors(model->dim);
+  work->by_x = alloc_vectors(model->dim);
+  work->slope = alloc_vectors(model->custom.lower == NULL ? 0 : model->dim);
+  work->bend = alloc_vectors(model->custom.lower == NULL ? 0 : model->dim);
+  work->unmapped = alloc_vectors(model->custom.map == NULL ? 0 : model->dim);
+  return work;
+}
+
+V_FUNCTION void map_forward(const lq_map *map, int32_t dim, const vec *theta, custom_work *work) {
+  for (int32_t i = 0; i < dim; i++) {
+    const int32_t diagonal = map->starts[i + 1] - 1;
+    vec rest = theta[i];
+    for (int32_t k = map->starts[i]; k < diagonal; k++) {
+      rest = v_fma(v_set(-map->values[k]), work->unmapped[map->columns[k]], rest);
+    }
+    work->unmapped[i] = rest * (1 / map->values[diagonal]);
+    work->x[map->order[i]] = work->unmapped[i] + map->shift[i];
+  }
+}
+
+V_FUNCTION void map_reverse(const lq_map *map, int32_t dim, const vec *by_x, vec *gradient) {
+  for (int32_t i = 0; i < dim; i++) {
+    gradient[i] = by_x[map->order[i]];
+  }
+  for (int32_t i = dim - 1; i >= 0; i--) {
+    const int32_t diagonal = map->starts[i + 1] - 1;
+    gradient[i] *= 1 / map->values[diagonal];
+    for (int32_t k = map->starts[i]; k < diagonal; k++) {
+      vec *const earlier = &gradient[map->columns[k]];
+      *earlier = v_fma(v_set(-map->values[k]), gradient[i], *earlier);
+    }
+  }
+}
+
+/* u becomes lower + exp(u), upper - exp(u), or lower + (upper - lower) logistic(u). */
+V_FUNCTION void bound_value(custom_work *work, int32_t j, double lower, double upper) {
+  const vec u = work->x[j];
+  if (isfinite(lower) && isfinite(upper)) {
+    const vec decay = v_exp_negative(-v_abs(u));
+    const vec small = decay / (1 + decay);
+    const vec gap = (upper - lower) * small;
+    const vmask low = v_less(u, v_zero());
+    work->x[j] = v_select(low, lower + gap, upper - gap);
+    work->slope[j] = gap * (1 - small);
+    work->bend[j] = v_select(low, 1 - 2 * small, 2 * small - 1);
+    work->log_jacobian -= v_abs(u) + 2 * log_one_plus(decay);
+  } else {
+    work->slope[j] = (isfinite(lower) ? 1.0 : -1.0) * v_exp(u);
+    work->x[j] = (isfinite(lower) ? lower : upper) + work->slope[j];
+    work->bend[j] = v_set(1);
+    work->log_jacobian += u;
+  }
+  /* Within exp(200) of 1, a user's function can still take a cube. */
+  work->reached *= v_indicator(v_less(v_abs(u), v_set(200))) *
+                   v_indicator(v_less(v_set(lower), work->x[j])) *
+                   v_indicator(v_less(work->x[j], v_set(upper)));
+}
+
+V_INLINE bool is_bounded(const lq_custom *custom, int32_t j) {
+  return custom->lower != NULL && (isfinite(custom->lower[j]) || isfinite(custom->upper[j]));
+}
+
+V_INLINE void pose_question(const lq_custom *custom, const custom_work *work, int32_t lane,
+                            vec *values, vec *potential) {
+  custom->queue->questions[custom->queue->count++] =
+      (lq_question){(const double *)work->x + lane, (double *)values + lane,
+                    potential == NULL ? NULL : (double *)potential + lane, LANES};
+}
+
+V_FUNCTION void custom_evaluate(const lq_model *model, const request *ask) {
+  const lq_custom *const custom = &model->custom;
+  custom_work *const work = ask->work;
+  if (custom->map == NULL) {
+    v_copy(work->x, ask->theta, model->dim);
+  } else {
+    map_forward(custom->map, model->dim, ask->theta, work);
+  }
+  work->log_jacobian = v_zero();
+  work->reached = v_set(1);
+  for (int32_t j = 0; custom->lower != NULL && j < model->dim; j++) {
+    if (is_bounded(custom, j)) {
+      bound_value(work, j, custom->lower[j], custom->upper[j]);
+    }
+  }
+  custom->queue->of_variables = false;
+  for (int32_t lane = 0; lane < ask->chains; lane++) {
+    work->asked[lane] = v_lane(&work->reached, lane) == 1 &&
+                        (ask->stopped == NULL || v_lane(ask->stopped, lane) == 0);
+    if (work->asked[lane]) {
+      pose_question(custom, work, lane, work->by_x, ask->potential);
+    }
+  }
+}
+
+V_INLINE void await_answers(const lq_custom *custom) {
+  if (custom->queue->count > 0) {
+    custom->answer(custom->context, custom->queue);
+  }
+}
+
+V_INLINE void repeat_last_chain(vec *values, int32_t count, int32_t chains) {
+  for (int32_t lane = chains; lane < LANES; lane++) {
+    for (int32_t j = 0; j < count; j++) {
+      v_set_lane(&values[j], lane, v_lane(&values[j], chains - 1));
+    }
+  }
+}
+
+V_FUNCTION void custom_collect(const lq_model *model, const request *ask) {
+  const lq_custom *const custom = &model->custom;
+  custom_work *const work = ask->work;
+  await_answers(custom);
+  for (int32_t j = 0; custom->lower != NULL && j < model->dim; j++) {
+    if (is_bounded(custom, j)) {
+      work->by_x[j] = v_fma(work->by_x[j], work->slope[j], -work->bend[j]);
+    }
+  }
+  if (ask->potential != NULL) {
+    *ask->potential -= work->log_jacobian;
+  }
+  for (int32_t lane = 0; lane < ask->chains; lane++) {
+    if (ask->potential != NULL && !work->asked[lane]) {
+      v_set_lane(ask->potential, lane, BEYOND_REACH);
+    }
+    work->asked[lane] &= ask->potential == NULL || v_lane(ask->potential, lane) != INFINITY;
+    /* Without a potential to reject the point, only the gradient can show the fault. */
+    for (int32_t j = 0; !work->asked[lane] && j < model->dim; j++) {
+      v_set_lane(&work->by_x[j], lane, ask->potential == NULL ? NAN : 0);
+    }
+  }
+  repeat_last_chain(work->by_x, model->dim, ask->chains);
+  repeat_last_chain(ask->potential, ask->potential != NULL, ask->chains);
+  if (custom->map == NULL) {
+    v_copy(ask->gradient, work->by_x, model->dim);
+  } else {
+    map_reverse(custom->map, model->dim, work->by_x, ask->gradient);
+  }
+}
+
+/* Where the density is nil the variables are left as they were. */
+V_FUNCTION void custom_report(const lq_model *model, const request *ask, vec *variables) {
+  const lq_custom *const custom = &model->custom;
+  const custom_work *const work = ask->work;
+  if (!custom->reports) {
+    v_copy(variables, work->x, model->dim);
+    return;
+  }
+  custom->queue->of_variables = true;
+  for (int32_t lane = 0; lane < ask->chains; lane++) {
+    if (work->asked[lane]) {
+      pose_question(custom, work, lane, variables, NULL);
+    }
+  }
+}
+
+V_FUNCTION void custom_pull(const lq_model *model, const request *ask, vec *pulls) {
+  const lq_custom *const custom = &model->custom;
+  for (int32_t j = 0; j < model->pulled; j++) {
+    pulls[j] = custom->pull_from == NULL ? ask->gradient[j]
+                                         : custom->pull_by[j] * ask->gradient[custom->pull_from[j]];
+  }
+}
+
+#endif

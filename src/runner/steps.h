@@ -1,0 +1,104 @@
+/* The steps of a block: driver -> kernel <- model. For a model that is best asked about many chains
+ * at once, several blocks are linked, and keep in step. */
+#ifndef LQMC_RUNNER_STEPS_H
+#define LQMC_RUNNER_STEPS_H
+
+#include "kernel/independent.h"
+#include "kernel/leimkuhler.h"
+#include "kernel/mala.h"
+#include "kernel/ula.h"
+#include "kernel/underdamped.h"
+#include "runner/block.h"
+
+static const kernel_methods kernel_table[LQ_KERNELS] = {
+    [LQ_ULA] = {ula_propose, ula_proceed, walker_adopt},
+    [LQ_MALA] = {mala_propose, NULL, mala_conclude},
+    [LQ_LEIMKUHLER] = {leimkuhler_propose, NULL, walker_adopt},
+    [LQ_UNDERDAMPED] = {underdamped_propose, underdamped_proceed, underdamped_conclude},
+    [LQ_INDEPENDENT] = {independent_propose, NULL, independent_conclude},
+};
+
+#define EACH_BLOCK(name, first)                                                                    \
+  for (block *name = first; name != NULL; name = name->link) /* NOLINT */
+
+V_FUNCTION void *blocks_open(const lq_run *run, int32_t first, int32_t count, const lq_path *wide) {
+  block *head = NULL;
+  block **place = &head;
+  for (int32_t done = 0; done < count; done += LANES) {
+    *place = block_open(run, first + done, count - done < LANES ? count - done : LANES, wide);
+    place = &(*place)->link;
+  }
+  return head;
+}
+
+V_FUNCTION bool blocks_start(block *head) {
+  const lq_kernel *const kernel = &head->run->kernel;
+  EACH_BLOCK(self, head) {
+    target_locate(&self->chain.density, &self->chain.current);
+    target_ask(&self->chain.density, &self->chain.current,
+               lq_is_adjusted(kernel) && !kernel->gradient_only);
+  }
+  EACH_BLOCK(self, head) { target_collect(&self->chain.density, &self->chain.current); }
+  EACH_BLOCK(self, head) { target_report(&self->chain.density, &self->chain.current); }
+  target_settle(&head->chain.density);
+  bool healthy = true;
+  EACH_BLOCK(self, head) {
+    walker *const chain = &self->chain;
+    if (kernel->kind == LQ_INDEPENDENT) {
+      independent_start(chain, kernel->step);
+    }
+    v_copy(self->sums.origin, chain->current.variables, self->sums.variables);
+    chain->health =
+        chain->current.potential * 0 + nan_unless_finite(chain->current.gradient, chain->dim);
+    healthy &= !turned_not_finite(self);
+  }
+  return healthy;
+}
+
+V_INLINE void blocks_propose(block *head, const kernel_methods *kernel, double h) {
+  EACH_BLOCK(self, head) {
+    draw_noise(self);
+    kernel->propose(&self->chain, h);
+    self->waiting = true;
+  }
+  for (bool waiting = true; waiting;) {
+    waiting = false;
+    EACH_BLOCK(self, head) {
+      if (self->waiting) {
+        target_collect(&self->chain.density, &self->chain.next);
+      }
+    }
+    EACH_BLOCK(self, head) {
+      self->waiting = self->waiting && kernel->proceed != NULL && kernel->proceed(&self->chain, h);
+      waiting |= self->waiting;
+    }
+  }
+  EACH_BLOCK(self, head) { target_report(&self->chain.density, &self->chain.next); }
+  target_settle(&head->chain.density);
+}
+
+V_FUNCTION bool blocks_advance(void *opaque, int64_t steps) {
+  block *const head = opaque;
+  const lq_kernel *const kernel = &head->run->kernel;
+  bool healthy = head->step > 0 || blocks_start(head);
+  for (int64_t i = 0; i < steps && healthy; i++) {
+    const double h = step_size(head);
+    blocks_propose(head, &kernel_table[kernel->kind], h);
+    EACH_BLOCK(self, head) {
+      kernel_table[kernel->kind].conclude(&self->chain, h);
+      self->step++;
+      if (turned_not_finite(self) || turned_unstable(self)) {
+        healthy = false;
+      } else {
+        record_step(self, kernel->weighted ? h : 1);
+      }
+    }
+  }
+  return healthy;
+}
+
+V_FUNCTION void blocks_close(void *head) {
+  EACH_BLOCK(self, head) { block_close(self); }
+}
+
+#endif
