@@ -74,7 +74,8 @@ moments_intact <- function(moments, fit) {
   by_chain <- moments[c("mean", "variance", "mean_control", "square_control")]
   shares <- if (!is.null(fit$grid)) moments[c("shares", "share_errors")]
   is_positive(moments$weight) && is_filled(moments$acceptance, fit$chains) &&
-    is_flag(moments$bounded) && all_are(by_chain, is_filled, c(size, fit$chains)) &&
+    is_number(moments[["divergent"]] %||% 0) && is_flag(moments$bounded) &&
+    all_are(by_chain, is_filled, c(size, fit$chains)) &&
     is_filled(moments$mean_gradient, c(sampled_dim(fit), fit$chains)) &&
     all_are(shares, has_shape, c(length(grid_scores), size))
 }

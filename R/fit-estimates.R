@@ -6,6 +6,7 @@ run_moments <- function(run, fit, model) {
     run[c("weight", "mean", "variance", "mean_gradient", "acceptance")],
     control_terms(fit$controls, run, model, fit$sampler$metric),
     list(bounded = leaves_support(run, model)),
+    if (model$kind == "custom") list(divergent = divergences(run) / run$weight),
     if (!is.null(run$shares)) pooled_shares(run$shares, fit)
   )
 }

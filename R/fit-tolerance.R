@@ -10,7 +10,8 @@ sample_to_tolerance <- function(warm, settings) {
     warm <- round$warm
     repeat {
       needed <- steps_needed(fit, warm$model)
-      if (needed <= fit$steps || fit$steps >= 2^longest_m - 1) {
+      if (diverges(fit) && can_take_care(warm)) break
+      if (needed <= fit$steps || fit$steps >= 2^longest_m - 1 || diverges(fit)) {
         return(fit)
       }
       m <- max(
@@ -19,7 +20,7 @@ sample_to_tolerance <- function(warm, settings) {
       if (is_biased(fit) || needed >= 16 * fit$steps || fit$steps + 2^m > 2^longest_m) break
       fit <- add_period(fit, warm$model, 2^m - 1, settings$threads, settings$progress, 0.6)
     }
-    m <- max(round(log2(min(needed, 8 * fit$steps))), ceiling(log2(fit$steps + 2)))
+    m <- max(round(log2(min(needed, 8 * fit$steps))), ceiling(log2(fit$steps + 2)) - diverges(fit))
     settings$first_stream <- settings$first_stream + length(fit$periods)
     warm <- continue_warm(warm, fit, settings, min(m, longest_m))
   }
@@ -61,14 +62,18 @@ quantile_limits <- function(fit) {
   model <- fit$model
   position <- seq_along(model$variables)
   coefficients <- length(model$centres)
-  among_many <- position > headline_count(model) | position %in% shrunk_columns(model) |
-    (position <= coefficients & coefficients > 200)
   pulled <- model[["pulls"]]$by
-  if (!is.null(pulled)) among_many <- !position %in% which(pulled != 0) | length(pulled) > 200
+  among_many <- if (is.null(pulled)) {
+    position > headline_count(model) | position %in% shrunk_columns(model) |
+      (position <= coefficients & coefficients > 200)
+  } else {
+    !position %in% which(pulled != 0) | length(pulled) > 200
+  }
   in_smooth <- c(logical(global_count(model)), unlist(lapply(model$terms, function(term) {
     rep(isTRUE(term[["smooth"]]), term$size * term$levels)
   })))
-  max(fit$tolerance, 0.01) * ifelse(in_smooth, 20, ifelse(among_many, 6, 2)) * tail_slack(model)
+  slack <- replace(ifelse(among_many, 6, 2), which(in_smooth), 20)
+  max(fit$tolerance, 0.01) * slack * tail_slack(model)
 }
 
 # A smooth's sd rests on a few basis functions, so its tail is too long to be worth settling.
@@ -119,6 +124,7 @@ continue_warm <- function(warm, fit, settings, m) {
   warm$state <- fit$position$state
   warm$steps <- fit$warmup + fit$steps
   if (is_biased(fit)) warm$caution <- warm$caution / 2
+  if (diverges(fit)) warm <- settle_step(replace(warm, "care", warm$care + 1), settings)
   if (settings$adapts) {
     return(warm_up_again(warm, settings, 2^max(5, m - 4)))
   }

@@ -13,6 +13,9 @@ fit_problem <- function(fit) {
     hint <- "If that does not help, there may be separate modes, or the step is too small."
     return(list(class = "convergence", line = line, hints = c(longer, hint)))
   }
+  if (diverges(fit)) {
+    return(divergence_problem(fit))
+  }
   if (estimates$unbalanced) {
     return(list(
       class = "convergence",

@@ -9,6 +9,22 @@ suits_independent <- function(model) {
   model$kind == "marginal" && model$dim %in% 2:24 && length(model$mode$rivals) == 0
 }
 
+# A custom model must show that it suits, once a flow has been fitted to all its coordinates. An edge
+# or a second mode rules it out.
+try_independent <- function(warm, settings) {
+  whole <- length(warm$model[["leaders"]]) == warm$model$dim && !is.null(warm$metric$flow)
+  if (!whole || !settings$chooses_kernel || !warm$agree || is.null(warm$controls)) {
+    return(warm)
+  }
+  trial <- warm_stage(replace(warm, "independent", TRUE), settings, max(8, 256 %/% settings$chains))
+  suits <- mean(trial$run$acceptance) > least_acceptance(warm$model) &&
+    !leaves_support(trial$run, warm$model)
+  if (suits) replace(trial, "run", list(NULL)) else replace(warm, "stages", trial$stages)
+}
+
+# Nothing is known of a custom model's tails, so its flow must fit better.
+least_acceptance <- function(model) if (model$kind == "custom") 0.55 else 0.15
+
 # The proposal's tails are stretched most where the flow fits worst, which is also where an interval
 # ends far out. Until that is known, all are stretched well.
 independent_motion <- function(warm) {

@@ -63,7 +63,7 @@ model_custom <- function(gradient, potential = NULL, dim, variables = NULL, lowe
 }
 
 # The flow of warm-up takes no more leading coordinates than this.
-most_leaders <- 24
+most_leaders <- 12
 
 # A density that R computes, from a user's functions or a compiled model: see lq_custom in
 # src/model/model.h. `functions` has `gradient` and `potential`, or else `joint` and any `report`.

@@ -125,6 +125,5 @@ stan_probes <- function(joint, inits, dim) {
 stan_leaders <- function(coordinates) {
   stems <- stan_stems(coordinates)
   sizes <- sort(table(factor(stems, unique(stems))))
-  room <- if (length(stems) <= most_leaders) most_leaders else most_leaders / 2
-  which(stems %in% names(sizes)[cumsum(sizes) <= room])
+  which(stems %in% names(sizes)[cumsum(sizes) <= most_leaders])
 }

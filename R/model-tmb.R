@@ -40,13 +40,12 @@ model_tmb <- function(object) {
     abort("divergence", "The TMB model's objective or its gradient is not finite at its start.")
   }
   laplace <- if (length(random) > 0) leaving_tmb_alone(inside, tmb_laplace(object, start, fixed))
-  leading <- if (length(start) <= most_leaders) length(start) else length(fixed)
   variables <- tmb_names(names(start))[order]
   model <- new_custom(
     "tmb", paste("TMB model", inside$DLL), variables, length(start),
     vectorised = TRUE, functions = list(joint = joint),
     pulls = new_pulls(seq_along(fixed), 0L * fixed),
-    leaders = if (leading <= most_leaders) integer(leading), map = laplace$map,
+    leaders = if (length(fixed) <= 2 * most_leaders) integer(length(fixed)), map = laplace$map,
     global = if (length(random) > 0 && length(fixed) > 0) length(fixed),
     inits = if (is.null(laplace)) cbind(unname(start[order])),
     source = new_source("model_tmb", variables, tmb_init_reader(names(start), order))

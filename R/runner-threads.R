@@ -1,7 +1,9 @@
-# NA leaves the number to the process that runs the chains, which may be a worker.
+# Leaves the number to the process that runs the chains, which may be a worker.
+any_threads <- structure(NA, class = "lqmc_any_threads")
+
 check_threads <- function(threads) {
-  threads <- threads %||% if (!is_forked()) getOption("lqmc.threads")
-  if (is.null(threads)) NA else check_count(threads, "threads", high = limits$chains)
+  threads <- threads %||% (if (!is_forked()) getOption("lqmc.threads")) %||% any_threads
+  if (identical(threads, any_threads)) threads else check_count(threads, "threads", 1, limits$chains)
 }
 
 default_threads <- function() {

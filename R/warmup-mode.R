@@ -67,3 +67,14 @@ calibrate_axes <- function(model, point, axes) {
   }
   axes
 }
+
+# A search down a funnel ends when its differences are all rounding, which can pass for a mode.
+is_rounding <- function(model, mode) {
+  widths_out <- qr.coef(qr(mode$axes, LAPACK = TRUE), diag(mode$point, length(mode$point)))
+  if (isTRUE(max(abs(widths_out)) < 1e9)) {
+    return(FALSE)
+  }
+  axes <- cbind(mode$axes, -mode$axes)
+  slopes <- colSums(evaluate_model(model, mode$point + axes)$gradient * axes)
+  !isTRUE(all(slopes > 0.5 & slopes < 2))
+}

@@ -41,7 +41,9 @@ find_modes <- function(model, init, noise) {
     usable_starts(model, unique(init, MARGIN = 2), TRUE)
   } else if (custom) {
     usable <- usable_starts(model, model[["inits"]] %||% cbind(0, 2 * noise), FALSE)
-    usable[, seq_len(min(ncol(usable), 1 + 160 %/% model$dim)), drop = FALSE]
+    # A compiled gradient may be dear. This is still more starts than Stan's four chains have.
+    most <- min(1 + 160 %/% model$dim, if (is_compiled(model)) 6)
+    usable[, seq_len(min(ncol(usable), most)), drop = FALSE]
   } else {
     usable_starts(model, matrix(model$start %||% 0, model$dim), FALSE)
   }
@@ -80,7 +82,8 @@ search_from <- function(model, start) {
   if (model$dim <= dense_limit) {
     mode <- find_mode(model, start)
     # A user's density may be unbounded, as in a funnel, and then the search leads nowhere useful.
-    if (mode$converged || (model$kind != "custom" && all(is.finite(mode$axes)))) {
+    custom <- model$kind == "custom"
+    if (if (custom) mode$converged && !is_rounding(model, mode) else all(is.finite(mode$axes))) {
       return(mode)
     }
   } else if (has_potential(model)) {

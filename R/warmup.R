@@ -7,6 +7,7 @@ new_warm <- function(model, state, metric = NULL) {
     state = state, noise = NULL, # the position
     metric = metric,
     step = largest_step, # the longest that is accepted often enough
+    care = 1, # which of the `target_acceptances` is aimed at
     caution = 1, # a factor on an unadjusted kernel's step, cut after a divergence or a bias
     spread = 1, # the largest sd of a leading coordinate
     stages = 0, steps = 0, # taken so far
@@ -14,7 +15,7 @@ new_warm <- function(model, state, metric = NULL) {
     agree = FALSE, change = 0, # of the chains in the last window, and of the metric after it
     controls = NULL, grid = NULL,
     independent = FALSE, # whether the independence kernel is in use
-    misfit = NULL # and then how far each coordinate's gradient is from a standard normal's
+    misfit = NULL # after warm-up, how far each coordinate's gradient is from a standard normal's
   )
 }
 
@@ -32,13 +33,18 @@ warm_up <- function(warm, settings, longest) {
     # A flow needs more draws than a linear map, and never stops changing where it cannot follow.
     settled <- warm$agree &&
       if (is.null(warm$metric$flow)) warm$change < 0.4 else (warm$change < 0.25 || round >= 2)
+    if (warm$model$kind == "custom" && is.null(settings$warmup)) {
+      # Its gradient may be dear, and a posterior that will not settle takes the most leapfrogs.
+      leapfrogs <- tuned_motion(warm, settings)$leapfrogs
+      longest <- min(longest, 2^(budget_m(settings, warm$model, leapfrogs) - 3))
+    }
     if (2 * window > longest || (settled && is.null(settings$warmup))) break
     window <- 2 * window
   }
   if (!is.null(settings$warmup)) {
     warm <- warm_stage(warm, settings, max(settings$warmup - warm$steps, 16))
   }
-  finish_warm_up(warm, settings)
+  try_independent(finish_warm_up(warm, settings), settings)
 }
 
 # After a run that was far too short: a longer window sees more of the tails.
@@ -61,7 +67,8 @@ warm_stage <- function(warm, settings, steps, trace = TRUE) {
     wants = "states_only", stage = "Warm-up"
   )
   warm$state <- run$state
-  if (!warm$independent) warm$step <- next_step(motion, mean(run$acceptance))
+  target <- target_acceptances[warm$care]
+  if (!warm$independent) warm$step <- next_step(motion, mean(run$acceptance), target)
   if (trace) warm$run <- run
   warm
 }
@@ -90,7 +97,7 @@ adapt_window <- function(warm, settings, steps) {
   warm$agree <- steps * rate >= 16 && isTRUE(mean(rhat > 1.15) < 0.01 && max(rhat) < 1.3)
   # Langevin steps take over if the flow is of too little help, or there is none.
   gives_up <- warm$independent && !is.null(warm$metric$flow) && warm$stages > 2 &&
-    mean(warm$run$acceptance) < 0.15
+    mean(warm$run$acceptance) < least_acceptance(warm$model)
   warm$independent <- warm$independent && !gives_up
   warm$agree <- warm$agree && !gives_up
   if (!is.null(warm$metric)) {
@@ -104,7 +111,9 @@ adapt_window <- function(warm, settings, steps) {
     warm$run$draws[] <- update$states[draws, ]
     warm[c("spread", "change")] <- update[c("spread", "change")]
   }
-  if (warm$change > 0.1 || gives_up) settle_step(warm, settings) else warm
+  careful <- needs_care(warm)
+  warm$care <- warm$care + careful
+  if (warm$change > 0.1 || gives_up || careful) settle_step(warm, settings) else warm
 }
 
 # A chain that started up a wall can reject every move for a very long time.
@@ -124,7 +133,7 @@ finish_warm_up <- function(warm, settings) {
   trace <- trace_variables(warm$model, pooled_draws(warm$run$draws), warm$metric)
   warm$controls <- if (controlled) fit_controls(trace, warm$model, warm$metric)
   warm$grid <- fit_grid(trace, warm$model, warm$metric, controlled)
-  if (warm$independent) warm$misfit <- colMeans((trace[[1]]$gradient - trace[[1]]$states)^2)
+  warm$misfit <- colMeans((trace[[1]]$gradient - trace[[1]]$states)^2)
   warm["run"] <- list(NULL)
   warm
 }

@@ -106,7 +106,8 @@ static SEXP allocate_results(SEXP call, lq_run *run) {
                          "noise",    "mean",          "variance",
                          "positive", "mean_gradient", "state_by_gradient",
                          "shares",   "draws",         "acceptance",
-                         "outside",  "weight",        ""};
+                         "outside",  "weight",        "divergent",
+                         ""};
   SEXP list = PROTECT(Rf_mkNamed(VECSXP, names));
   lq_results *const results = &run->results;
   const bool states_only = lq_flag(call, "states_only");
@@ -118,6 +119,7 @@ static SEXP allocate_results(SEXP call, lq_run *run) {
   results->fault_step = lq_new_doubles(list, "fault_step", 1, by_chain);
   results->acceptance = lq_new_doubles(list, "acceptance", 1, by_chain);
   results->outside = lq_new_doubles(list, "outside", 1, by_chain);
+  results->divergent = lq_new_doubles(list, "divergent", 1, by_chain);
   results->state = lq_new_doubles(list, "state", 2, by_coordinate);
   results->noise = lq_new_doubles(list, "noise", 2, by_coordinate);
   results->draws = lq_new_doubles(list, "draws", 3, by_draw);

@@ -46,7 +46,6 @@ V_FUNCTION void independent_propose(walker *self, double h) {
 
 V_FUNCTION void independent_conclude(walker *self, double h) {
   point *const next = &self->next;
-  const vec rise = next->potential - self->current.potential;
   const vec proposed =
       log_weight(self, next, self->noise, h) + nan_unless_finite(next->gradient, self->dim);
   /* A point of no weight may be far enough out for its square to overflow. */
@@ -56,8 +55,8 @@ V_FUNCTION void independent_conclude(walker *self, double h) {
     select_point(valid, next, &self->current, next, &self->density);
   }
   const vec held = log_weight(self, &self->current, self->previous_noise, h);
-  const vec log_odds = v_select(valid, proposed - held, v_set(-1000));
-  const vmask accepted = metropolis_test(self, log_odds, rise);
+  const vec log_odds = v_select(valid, proposed - held, v_set(NAN));
+  const vmask accepted = metropolis_test(self, log_odds);
   for (int32_t j = 0; j < self->dim; j++) {
     self->previous_noise[j] = v_select(accepted, self->noise[j], self->previous_noise[j]);
   }

@@ -13,11 +13,12 @@ typedef struct {
   vec importance; /* the weight of `next`, for the independent kernel */
   vec first_log_weight;
   vec outside; /* proposals of density zero */
-  vec health;  /* 0, or NaN once anything was not finite */
-  vec moves;   /* sums of |dz|^2 and |h dg|^2, which tell an unstable step */
+  vec divergent;
+  vec health; /* 0, or NaN once anything was not finite */
+  vec moves;  /* sums of |dz|^2 and |h dg|^2, which tell an unstable step */
   vec kicks;
   vec kinetic; /* energy, at the start of a trajectory */
-  vec stopped; /* 0, or the rise in the potential at which the trajectory was given up */
+  vec stopped; /* above 0 once the trajectory is given up */
   int32_t leaps;
   const lq_kernel *kernel;
   int32_t dim;
@@ -40,14 +41,6 @@ typedef struct {
 V_INLINE void walker_ask(walker *self, bool with_potential) {
   target_locate(&self->density, &self->next);
   target_ask(&self->density, &self->next, with_potential);
-}
-
-V_INLINE vec nan_unless_finite(const vec *values, int32_t count) {
-  vec sum = v_zero();
-  for (int32_t j = 0; j < count; j++) {
-    sum += values[j] * 0;
-  }
-  return sum;
 }
 
 /* Moves to `next` without a test. */

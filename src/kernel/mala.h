@@ -6,19 +6,15 @@
 
 V_INLINE vec clip(vec x, vec limit) { return v_at_most(v_at_least(x, -limit), limit); }
 
-/* Moves to `next` where the test passes. `rise` is that of the potential. */
-V_INLINE vmask metropolis_test(walker *self, vec log_odds, vec rise) {
-  /* A built-in model gives NaN only by overflow, where its density is nil. From a user's function
-   * it is a fault, unless the potential was +Inf. */
+/* Moves to `next` where the test passes. NaN comes only from an overflow, where the density is nil.
+ */
+V_INLINE vmask metropolis_test(walker *self, vec log_odds) {
   const vmask valid = v_finite(log_odds);
-  if (self->density.model->kind == LQ_MODEL_CUSTOM && !self->kernel->gradient_only) {
-    self->health += v_select(v_less(v_set(0x1p1000), rise), v_zero(), (log_odds + rise) * 0);
-  }
   const vec probability = v_select(valid, v_exp_negative(v_at_most(log_odds, v_zero())), v_zero());
   self->acceptance += probability;
-  self->outside += 1 - v_indicator(v_finite(rise));
 
   const vmask accepted = v_less(self->noise[self->dim], probability);
+  self->divergent += 1 - v_indicator(v_less(v_set(-LQ_DIVERGENCE), log_odds));
   select_point(accepted, &self->next, &self->current, &self->current, &self->density);
   return accepted;
 }
@@ -54,7 +50,7 @@ V_FUNCTION void mala_conclude(walker *self, double h) {
       self->kernel->gradient_only ? 0.5 * along_move : next->potential - current->potential;
   const double ratio = h / mala_spread(self->kernel, h);
   const vec log_odds = ratio * along_noise - 0.5 * ratio * ratio * squares - rise + along_move * 0;
-  metropolis_test(self, log_odds, rise);
+  metropolis_test(self, log_odds);
 }
 
 #endif

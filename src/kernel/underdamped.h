@@ -53,7 +53,7 @@ V_FUNCTION void underdamped_propose(walker *self, double h) {
   leap(self, &self->current, h);
 }
 
-V_INLINE vmask is_going(const walker *self) { return v_less(v_abs(self->stopped), v_set(1)); }
+V_INLINE vmask is_going(const walker *self) { return v_less(self->stopped, v_set(1)); }
 
 /* A trajectory that has climbed far more than its energy could pay for has diverged. Going on would
  * only lead it to an overflow, which looks like an edge of the density. */
@@ -61,8 +61,7 @@ V_FUNCTION bool underdamped_proceed(walker *self, double h) {
   if (is_guarded(self)) {
     const vec rise = self->next.potential - self->current.potential +
                      nan_unless_finite(self->next.gradient, self->dim);
-    const vec stop = v_select(v_less(rise + rise * 0, self->kinetic + 1000), v_zero(), rise);
-    self->stopped = v_select(is_going(self), stop, self->stopped);
+    self->stopped += 1 - v_indicator(v_less(rise + rise * 0, self->kinetic + 1000));
   }
   if (self->leaps == self->kernel->leapfrogs || !v_any(is_going(self))) {
     return false;
@@ -81,9 +80,8 @@ V_FUNCTION void underdamped_conclude(walker *self, double h) {
     momentum[j] = v_fma(push, clip(next->gradient[j], limit), momentum[j]);
     fall = v_fma(-0.5 * momentum[j], momentum[j], fall + next->gradient[j] * 0);
   }
-  const vmask going = is_going(self);
-  const vec rise = v_select(going, next->potential - self->current.potential, self->stopped);
-  const vmask accepted = metropolis_test(self, v_select(going, fall, v_zero()) - rise, rise);
+  const vec rise = next->potential - self->current.potential;
+  const vmask accepted = metropolis_test(self, v_select(is_going(self), fall - rise, v_set(NAN)));
   for (int32_t j = 0; j < self->dim; j++) {
     self->previous_noise[j] = v_select(accepted, momentum[j], self->previous_noise[j]);
   }

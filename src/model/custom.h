@@ -6,13 +6,9 @@
 
 #include "model/request.h"
 
-/* The potential where a value cannot be told from its bound. The density is nil there, but it has
- * no edge, which an infinite potential would mean. */
-#define BEYOND_REACH 1e300
-
 typedef struct {
   vec log_jacobian;
-  vec reached; /* 1 where every value is clear of its bounds */
+  vec reached; /* 1 where every value is finite and clear of its bounds */
   vec *x;
   vec *by_x;
   vec *slope;    /* of each x in its unbounded value, with */
@@ -101,7 +97,7 @@ V_FUNCTION void custom_evaluate(const lq_model *model, const request *ask) {
     map_forward(custom->map, model->dim, ask->theta, work);
   }
   work->log_jacobian = v_zero();
-  work->reached = v_set(1);
+  work->reached = v_indicator(v_finite(nan_unless_finite(work->x, model->dim)));
   for (int32_t j = 0; custom->lower != NULL && j < model->dim; j++) {
     if (is_bounded(custom, j)) {
       bound_value(work, j, custom->lower[j], custom->upper[j]);
@@ -131,10 +127,32 @@ V_INLINE void repeat_last_chain(vec *values, int32_t count, int32_t chains) {
   }
 }
 
+/* A point that was not asked about has a density too small to compute, but that is no edge. Without
+ * a potential, it is a gradient that is not finite which marks an edge. */
+V_INLINE void judge_answer(const request *ask, custom_work *work, int32_t lane,
+                           bool finite_gradient) {
+  const double potential = ask->potential == NULL ? 0 : v_lane(ask->potential, lane);
+  const bool outside = ask->potential == NULL ? !finite_gradient : potential == INFINITY;
+  if (outside && ask->outside != NULL) {
+    v_set_lane(ask->outside, lane, v_lane(ask->outside, lane) + 1);
+  }
+  const bool sound = outside || potential > 0x1p1000 || (isfinite(potential) && finite_gradient);
+  if (!sound && ask->health != NULL) {
+    v_set_lane(ask->health, lane, NAN);
+  }
+  work->asked[lane] = potential != INFINITY;
+}
+
 V_FUNCTION void custom_collect(const lq_model *model, const request *ask) {
   const lq_custom *const custom = &model->custom;
   custom_work *const work = ask->work;
   await_answers(custom);
+  const vec flaw = nan_unless_finite(work->by_x, model->dim);
+  for (int32_t lane = 0; lane < ask->chains; lane++) {
+    if (work->asked[lane]) {
+      judge_answer(ask, work, lane, v_lane(&flaw, lane) == 0);
+    }
+  }
   for (int32_t j = 0; custom->lower != NULL && j < model->dim; j++) {
     if (is_bounded(custom, j)) {
       work->by_x[j] = v_fma(work->by_x[j], work->slope[j], -work->bend[j]);
@@ -145,10 +163,8 @@ V_FUNCTION void custom_collect(const lq_model *model, const request *ask) {
   }
   for (int32_t lane = 0; lane < ask->chains; lane++) {
     if (ask->potential != NULL && !work->asked[lane]) {
-      v_set_lane(ask->potential, lane, BEYOND_REACH);
+      v_set_lane(ask->potential, lane, INFINITY);
     }
-    work->asked[lane] &= ask->potential == NULL || v_lane(ask->potential, lane) != INFINITY;
-    /* Without a potential to reject the point, only the gradient can show the fault. */
     for (int32_t j = 0; !work->asked[lane] && j < model->dim; j++) {
       v_set_lane(&work->by_x[j], lane, ask->potential == NULL ? NAN : 0);
     }

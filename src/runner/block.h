@@ -53,6 +53,8 @@ V_FUNCTION block *block_open(const lq_run *run, int32_t first, int32_t count, co
   const bool with_pulls = run->effect_pulls || (run->grid != NULL && run->grid->warped > 0);
   target_open(&chain->density, run->model, &run->metric, count, wide->design_by_rows, with_pulls);
   chain->density.ask.stopped = &chain->stopped;
+  chain->density.ask.outside = &chain->outside;
+  chain->density.ask.health = &chain->health;
   if (run->results.mean == NULL) {
     target_leave_unreported(&chain->density);
   } else {
@@ -212,6 +214,7 @@ V_FUNCTION void block_close(block *self) {
   lanes_write(results->noise + self->first * dim, chain->previous_noise, dim, self->count);
   lanes_write(results->acceptance + self->first, &acceptance, 1, self->count);
   lanes_write(results->outside + self->first, &chain->outside, 1, self->count);
+  lanes_write(results->divergent + self->first, &chain->divergent, 1, self->count);
   if (results->mean != NULL) {
     sums_close(&self->sums, results, self->first, self->count);
   }

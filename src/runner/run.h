@@ -83,6 +83,9 @@ static inline int32_t lq_kernel_width(const lq_kernel *kernel, const lq_model *m
   return model->dim + (lq_is_adjusted(kernel) ? 1 : kernel->batch_size);
 }
 
+/* At a tuned step the energy errs by about 0.3. An error past this means a far sharper region. */
+enum { LQ_DIVERGENCE = 15 };
+
 typedef enum { LQ_HEALTHY, LQ_NOT_FINITE, LQ_UNSTABLE } lq_fault;
 
 /* Each array has a column for each chain. An optional one is NULL when it is not wanted. */
@@ -98,6 +101,7 @@ typedef struct {
   double *draws;             /* kept x chains x variables; in warm-up, x dim, and of z */
   double *acceptance;        /* chains */
   double *outside;           /* chains: the proposals of density zero */
+  double *divergent;         /* chains: those, and the proposals that erred by LQ_DIVERGENCE */
   double *weight;            /* one: the sum of the weights */
   double *fault;             /* chains: an lq_fault */
   double *fault_step;        /* chains */

@@ -98,6 +98,14 @@ V_INLINE void v_clear(vec *x, int64_t count) {
   }
 }
 
+V_INLINE vec nan_unless_finite(const vec *values, int32_t count) {
+  vec sum = v_zero();
+  for (int32_t j = 0; j < count; j++) {
+    sum += values[j] * 0;
+  }
+  return sum;
+}
+
 V_INLINE void v_copy(vec *to, const vec *from, int64_t count) {
   for (int64_t i = 0; i < count; i++) {
     to[i] = from[i];

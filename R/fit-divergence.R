@@ -1,0 +1,31 @@
+# A chain cannot enter a region that is far too sharp for its step, such as a funnel's neck. All
+# chains then miss it alike, and the one sign is that proposals towards it diverge. A smaller step
+# cures a mere wall, so that is tried first. A regression's funnels are taken out by its transport.
+
+# Other than at an edge of the density.
+divergences <- function(run) max(sum(run$divergent - run$outside), 0)
+
+# On the centred eight schools the bias, in sds, is about 30 times the share of such proposals.
+divergent_share <- 1e-4
+
+diverges <- function(fit) {
+  per_step <- fit$moments[["divergent"]] %||% 0
+  has_tuned_step(fit$kernel) && per_step * fit$steps > 2.5 && per_step / fit$chains > divergent_share
+}
+
+can_take_care <- function(warm) warm$care < length(target_acceptances)
+
+# After a window of warm-up that has all but settled.
+needs_care <- function(warm) {
+  warm$model$kind == "custom" && !warm$independent && warm$agree && can_take_care(warm) &&
+    divergences(warm$run) > 2.5
+}
+
+divergence_problem <- function(fit) {
+  share <- 100 * fit$moments$divergent / fit$chains
+  list(
+    class = "convergence",
+    line = sprintf("%.2g%% of proposals diverged, so the chains may have missed a region", share),
+    hints = "A funnel needs a non-centred form: write effects as `sd * z`, with standard normal `z`."
+  )
+}

@@ -1,0 +1,57 @@
+test_that("a TMB model with no random effects gives the closed form", {
+  point <- sleep_tmb(mpg ~ wt + hp, mtcars)
+  fit <- expect_silent(lqmc(model_tmb(point$obj), seed = 1))
+  expected <- lapply(flat_posterior(lm(mpg ~ wt + hp, mtcars), power = 0), head, 3)
+  expect_figures(fit, sprintf("beta[%d]", 1:3), expected)
+})
+
+test_that("random effects are sampled jointly, and match quadrature", {
+  point <- sleep_tmb()
+  before <- as.list(point$obj$env)[tmb_memory]
+  fit <- expect_silent(lqmc(model_tmb(point), seed = 1))
+  expect_identical(as.list(point$obj$env)[tmb_memory], before)
+  expect_output(print(fit), "18 more")
+
+  # The priors are flat in the coefficients and in the log sds.
+  data <- lme4::sleepstudy
+  exact <- gaussian_quadrature(
+    data$Reaction - 250, 1e4 * cbind(1, data$Days), list(model.matrix(~ 0 + Subject, data)),
+    list(seq(22, 42, by = 1), seq(14, 110, by = 3)), function(sds) diag(sds[1]^2, 180),
+    function(sds) -sum(log(sds))
+  )
+  scales <- c(1e4, 1e4, 0, 0, rep(1, 18))
+  table <- summary(fit, c("beta[1]", "beta[2]", sprintf("b[%d]", 1:18)), errors = TRUE)
+  sd <- (scales * exact$sd)[-(3:4)]
+  mean <- (scales * exact$mean)[-(3:4)] + c(250, numeric(19))
+  expect_near(table$mean, mean, 4 * table$error + 0.002 * sd)
+  expect_near(table$sd, sd, 4 * table$sd_error + 0.002 * sd)
+  spread <- expectation(fit, function(draws) exp(draws[, "theta"]), vectorised = TRUE)
+  expect_near(spread$estimate, exact$mean[4], 4 * spread$se)
+})
+
+test_that("the sparse precision makes the effects standard normal, whatever the parameters", {
+  point <- sleep_tmb(diameter ~ (1 | plate) + (1 | sample), lme4::Penicillin)
+  model <- model_tmb(point)
+  effects <- 4 + 1:30
+  moves <- cbind(0, diag(34)[, c(1, effects)])
+  gradient <- evaluate_model(model, moves)$gradient[effects, ]
+  expect_near(gradient, moves[effects, ], 1e-4)
+
+  own <- point$obj$env$last.par.best + sin(1:34) / 10
+  expect_equal(model_potential(model, own), c(point$obj$env$f(own)))
+  start <- coef(quick(model, 8, 3, kernel_ula(1e-20), init = own, warmup = 0, seed = 1))
+  expect_near(start[c("beta", "b[7]", "theta[2]")], own[c(1, 8, 34)], 1e-6)
+})
+
+test_that("a posterior that its flat priors leave improper gets no clean verdict", {
+  point <- sleep_tmb(Yield ~ (1 | Batch), lme4::Dyestuff2)
+  outcome <- tryCatch(lqmc(model_tmb(point), seed = 1, max_m = 10), condition = identity)
+  expect_true(inherits(outcome, c("lqmc_warning", "lqmc_error_divergence")))
+})
+
+test_that("what is not a joint density from TMB is refused", {
+  expect_refused(model_tmb(list(fn = sum)), "argument", "MakeADFun")
+  object <- sleep_tmb()$obj
+  object$env$intern <- TRUE
+  expect_refused(model_tmb(object), "argument", "joint density")
+})
