@@ -9,7 +9,9 @@ fit_grid <- function(trace, model, metric, controlled) {
   bounded <- which(bounds > 0)
   leading <- trace[[1]]
   leading$variables[, bounded] <- unbound(leading$variables[, bounded], bounds[bounded])
-  knots <- do.call(cbind, lapply(c(list(leading), trace[-1]), rough_quantiles))
+  knots <- do.call(cbind, lapply(
+    c(list(leading), trace[-1]), rough_quantiles, bounds_known = model$kind != "custom"
+  ))
   # Under a horseshoe the slopes' gradient has no finite variance.
   pulled <- model$kind != "marginal" && is.null(model[["horseshoe"]])
   warped <- if (pulled) seq_along(bounds) else setdiff(variance_positions(model), gaps_of(model))
@@ -42,7 +44,7 @@ regrid <- function(fit) {
 
 # From the draws, if there are enough to follow a skew or a spike; the outermost are extrapolated.
 # Otherwise those of a normal.
-rough_quantiles <- function(part) {
+rough_quantiles <- function(part, bounds_known) {
   count <- min(nrow(part$variables), max(256, 2^15 %/% ncol(part$variables)))
   rows <- evenly_spaced(nrow(part$variables), count)
   draws <- part$variables[rows, , drop = FALSE]
@@ -56,6 +58,10 @@ rough_quantiles <- function(part) {
   draws <- array(draws + sqrt(variances) * spread_normals(count), c(count, 1, ncol(draws)))
   inner <- draw_quantiles(draws, stats::pnorm(grid_scores[2:8]))
   beyond <- function(outer, next_in) inner[outer, ] + 0.7 * (inner[outer, ] - inner[next_in, ])
+  # A variable may pile up against a bound that is not known, and a knot past that is of no use.
+  if (!bounds_known) {
+    return((1 - 1e-6) * draw_quantiles(draws, stats::pnorm(grid_scores)) + 1e-6 * knots)
+  }
   # A little of the normal's keeps the knots apart where draws repeat.
   0.98 * rbind(beyond(1, 3), inner, beyond(7, 5)) + 0.02 * knots
 }

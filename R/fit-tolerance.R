@@ -20,7 +20,8 @@ sample_to_tolerance <- function(warm, settings) {
       if (is_biased(fit) || needed >= 16 * fit$steps || fit$steps + 2^m > 2^longest_m) break
       fit <- add_period(fit, warm$model, 2^m - 1, settings$threads, settings$progress, 0.6)
     }
-    m <- max(round(log2(min(needed, 8 * fit$steps))), ceiling(log2(fit$steps + 2)) - diverges(fit))
+    m <- max(round(log2(min(needed, 8 * fit$steps))), ceiling(log2(fit$steps + 2)))
+    if (diverges(fit)) m <- floor(log2(fit$steps + 1))
     settings$first_stream <- settings$first_stream + length(fit$periods)
     warm <- continue_warm(warm, fit, settings, min(m, longest_m))
   }
@@ -63,7 +64,9 @@ quantile_limits <- function(fit) {
   position <- seq_along(model$variables)
   coefficients <- length(model$centres)
   pulled <- model[["pulls"]]$by
-  among_many <- if (is.null(pulled)) {
+  among_many <- if (is_compiled(model)) {
+    FALSE
+  } else if (is.null(pulled)) {
     position > headline_count(model) | position %in% shrunk_columns(model) |
       (position <= coefficients & coefficients > 200)
   } else {
@@ -76,11 +79,12 @@ quantile_limits <- function(fit) {
   max(fit$tolerance, 0.01) * slack * tail_slack(model)
 }
 
-# A smooth's sd rests on a few basis functions, so its tail is too long to be worth settling.
+# A smooth's sd rests on a few basis functions, so its tail is too long to be worth settling. A
+# compiled gradient may be too dear for it; this slack still matches a default run of NUTS.
 tail_slack <- function(model) {
   smooth <- unlist(lapply(model$terms, function(term) rep(isTRUE(term[["smooth"]]), term$size)))
   sds <- length(model$centres) + length(free_links(model)) + which(as.logical(smooth))
-  replace(rep(1, length(model$variables)), sds, 5)
+  replace(rep(if (is_compiled(model)) 3 else 1, length(model$variables)), sds, 5)
 }
 
 # The factor by which the run's errors must still shrink; NA if there is no telling.

@@ -23,7 +23,7 @@ try_independent <- function(warm, settings) {
 }
 
 # Nothing is known of a custom model's tails, so its flow must fit better.
-least_acceptance <- function(model) if (model$kind == "custom") 0.55 else 0.15
+least_acceptance <- function(model) if (model$kind == "custom") 0.35 else 0.15
 
 # The proposal's tails are stretched most where the flow fits worst, which is also where an interval
 # ends far out. Until that is known, all are stretched well.

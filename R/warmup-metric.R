@@ -77,7 +77,7 @@ update_metric <- function(model, metric, states) {
   leaders <- variance_coordinates(model)
   flows <- length(leaders) > 0 && nrow(states) >= 40 * length(leaders)
   trace <- trace_model(model, states, metric, coordinates = flows)
-  flows <- flows && !(model$kind == "custom" && is_gaussian(trace, leaders))
+  if (flows && model$kind == "custom" && is.null(metric$flow)) flows <- !is_gaussian(trace, leaders)
   dense <- nrow(metric$root)
   before <- states
   if (flows) {
@@ -110,11 +110,13 @@ update_metric <- function(model, metric, states) {
   list(metric = metric, states = states, spread = max(spread, 1), change = change)
 }
 
-# Control variates are then exact, which a flow fitted to draws would spoil.
+# Whether the gradient is all but linear, in squared sds. Control variates then leave little error,
+# and warps fitted to draws would only bend the straight lines between correlated coordinates.
 is_gaussian <- function(trace, leaders) {
   pulls <- centre_columns(trace$model_gradient[, leaders, drop = FALSE])
   values <- centre_columns(trace$coordinates[, leaders, drop = FALSE])
-  all(colSums((pulls - values %*% ridge_slopes(values, pulls))^2) <= 1e-6 * colSums(pulls^2))
+  rest <- pulls - values %*% ridge_slopes(values, pulls)
+  sum(crossprod(values) * crossprod(rest)) / nrow(values)^2 < 0.015 * length(leaders)
 }
 
 # How far from linear the change in the leaders' states was.

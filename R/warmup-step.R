@@ -2,7 +2,7 @@
 
 # Far above the usual 0.574, because each rejection costs some of the gain from CUD noise.
 # The later ones are for a custom model whose proposals diverge.
-target_acceptances <- c(0.85, 0.95, 0.99)
+target_acceptances <- c(0.85, 0.95, 0.98)
 
 # A step of 1 is perfect for a Gaussian, but forgets the current point, and so sticks in heavy
 # tails.

@@ -2,10 +2,12 @@
 cache <- Sys.getenv("LQMC_CACHE", tempdir())
 dir.create(cache, showWarnings = FALSE)
 
+in_memory <- new.env()
 cached <- function(name, code) {
   file <- file.path(cache, paste0(name, ".rds"))
-  if (!file.exists(file)) saveRDS(code, file)
-  readRDS(file)
+  if (is.null(in_memory[[name]])) in_memory[[name]] <- if (file.exists(file)) readRDS(file) else code
+  if (!file.exists(file)) saveRDS(in_memory[[name]], file)
+  in_memory[[name]]
 }
 
 stan_program <- function(name) {
