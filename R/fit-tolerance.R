@@ -10,7 +10,7 @@ sample_to_tolerance <- function(warm, settings) {
     warm <- round$warm
     repeat {
       needed <- steps_needed(fit, warm$model)
-      if (diverges(fit) && can_take_care(warm)) break
+      if (needs_other_steps(fit, warm)) break
       if (needed <= fit$steps || fit$steps >= 2^longest_m - 1 || diverges(fit)) {
         return(fit)
       }
@@ -21,7 +21,7 @@ sample_to_tolerance <- function(warm, settings) {
       fit <- add_period(fit, warm$model, 2^m - 1, settings$threads, settings$progress, 0.6)
     }
     m <- max(round(log2(min(needed, 8 * fit$steps))), ceiling(log2(fit$steps + 2)))
-    if (diverges(fit)) m <- floor(log2(fit$steps + 1))
+    if (needs_other_steps(fit, warm)) m <- floor(log2(fit$steps + 1))
     settings$first_stream <- settings$first_stream + length(fit$periods)
     warm <- continue_warm(warm, fit, settings, min(m, longest_m))
   }
@@ -116,6 +116,13 @@ precision_shortfall <- function(fit, model) {
   )
 }
 
+# Of a custom model: smaller ones, or Langevin steps where independent proposals miss a tail.
+needs_other_steps <- function(fit, warm) {
+  sticks <- warm$independent && warm$model$kind == "custom" &&
+    (fit$estimates$unbalanced || any(fit$estimates$rhat > rhat_limit, na.rm = TRUE))
+  sticks || (diverges(fit) && can_take_care(warm))
+}
+
 is_biased <- function(fit) {
   estimates <- fit$estimates
   isTRUE(any(
@@ -128,7 +135,10 @@ continue_warm <- function(warm, fit, settings, m) {
   warm$state <- fit$position$state
   warm$steps <- fit$warmup + fit$steps
   if (is_biased(fit)) warm$caution <- warm$caution / 2
-  if (diverges(fit)) warm <- settle_step(replace(warm, "care", warm$care + 1), settings)
+  if (needs_other_steps(fit, warm)) {
+    warm[c("care", "independent")] <- list(warm$care + diverges(fit), FALSE)
+    warm <- settle_step(warm, settings)
+  }
   if (settings$adapts) {
     return(warm_up_again(warm, settings, 2^max(5, m - 4)))
   }

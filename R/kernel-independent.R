@@ -9,10 +9,10 @@ suits_independent <- function(model) {
   model$kind == "marginal" && model$dim %in% 2:24 && length(model$mode$rivals) == 0
 }
 
-# A custom model must show that it suits, once a flow has been fitted to all its coordinates. An edge
-# or a second mode rules it out.
+# A custom model must show that it suits, and be small enough for a flow to take all its coordinates.
+# An edge or a second mode rules it out.
 try_independent <- function(warm, settings) {
-  whole <- length(warm$model[["leaders"]]) == warm$model$dim && !is.null(warm$metric$flow)
+  whole <- length(warm$model[["leaders"]]) == warm$model$dim && !is.null(warm$metric)
   if (!whole || !settings$chooses_kernel || !warm$agree || is.null(warm$controls)) {
     return(warm)
   }
@@ -23,12 +23,15 @@ try_independent <- function(warm, settings) {
 }
 
 # Nothing is known of a custom model's tails, so its flow must fit better.
-least_acceptance <- function(model) if (model$kind == "custom") 0.35 else 0.15
+least_acceptance <- function(model) if (model$kind == "custom") 0.3 else 0.15
 
 # The proposal's tails are stretched most where the flow fits worst, which is also where an interval
 # ends far out. Until that is known, all are stretched well.
 independent_motion <- function(warm) {
   misfit <- warm$misfit %||% rep(if (is.null(warm$metric$flow)) 1 else 0.2, warm$model$dim)
-  stretch <- 0.02 + 0.25 * pmin(sqrt(misfit), 4 * misfit, 1)
+  # A custom model may report something like exp() of a coordinate, whose mean rests on its tail. A
+  # run that seldom goes there understates its error.
+  unknown <- if (warm$model$kind == "custom") 0.25 / warm$model$dim else 0
+  stretch <- 0.02 + unknown + 0.25 * pmin(sqrt(misfit), 4 * misfit, 1)
   list(step = min(1, sqrt(0.2 / sum(stretch^2))), stretch = stretch, leapfrogs = 1)
 }

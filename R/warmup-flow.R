@@ -1,34 +1,28 @@
 # Fits the flow of src/kernel/flow.h to draws of the model's coordinates and the gradient there.
-# Returns it with the draws' states under it.
-fit_flow <- function(coordinates, gradient, leaders, bounds, first) {
+# Returns it with the draws' states under it. With `searches`, it tries several orders.
+fit_flow <- function(coordinates, gradient, leaders, bounds, searches) {
   y <- coordinates[, leaders, drop = FALSE]
   pulls <- gradient[, leaders, drop = FALSE]
-  # In a regression correlations come `first`: their quantiles have the weakest control variates,
-  # and CUD noise balances best what depends on one column. Elsewhere scales do, as they make the
-  # funnels. Then the widest, as the others change along its long tails.
-  order <- order(bounds != bounds_of[[first]], -colSums(centre_columns(y)^2))
-  y <- y[, order, drop = FALSE]
-  pulls <- pulls[, order, drop = FALSE]
-  warps <- fit_warps(y, pulls %*% score_directions(y, pulls), bounds[order])
+  # Correlations first: their quantiles have the weakest control variates, and CUD noise balances
+  # best what depends on one column. Then the widest, as the others change along its long tails.
+  widths <- colSums(centre_columns(y)^2)
+  orders <- list(order(bounds != bounds_of[["correlation"]], -widths))
+  if (searches) {
+    scales <- bounds == bounds_of[["scale"]]
+    orders <- unique(list(order(!scales, -widths), order(!scales, widths), seq_along(leaders)))
+  }
+  warps <- fit_warps(y, pulls %*% score_directions(y, pulls), bounds)
   warped <- apply_warps(y, pulls, warps)
+  fits <- lapply(orders, fit_leaders, warped)
+  best <- fits[[which.min(finite_or_zero(vapply(fits, `[[`, 0, "deviance")))]]
 
   count <- length(leaders)
-  features <- cbind(1, warped$u, sqrt(1 + warped$u^2))
-  location <- log_scale <- matrix(0, ncol(features), count)
+  features <- best$features
   states <- coordinates
-  for (i in seq_len(count)) {
-    used <- c(1, 1 + seq_len(i - 1), 1 + count + seq_len(i - 1))
-    fitted <- fit_conditional(
-      warped$u[, i, drop = FALSE], warped$scores[, i, drop = FALSE], features[, used, drop = FALSE],
-      passes = if (i > 1) 3 else 0
-    )
-    location[used, i] <- fitted$location
-    log_scale[used, i] <- fitted$log_scale
-    states[, leaders[order[i]]] <- fitted$states
-  }
+  states[, leaders[best$order]] <- best$states
   flow <- list(
-    first = leaders[1] - 1, order = order - 1L, warps = warps, location = location,
-    log_scale = log_scale
+    first = leaders[1] - 1, order = best$order - 1L, warps = warps[, best$order, drop = FALSE],
+    location = best$location, log_scale = best$log_scale
   )
   if (count < ncol(coordinates)) {
     fitted <- fit_conditional(coordinates, gradient, features[, seq_len(count + 1)], passes = 1)
@@ -36,6 +30,29 @@ fit_flow <- function(coordinates, gradient, leaders, bounds, first) {
     states[, -leaders] <- fitted$states[, -leaders]
   }
   list(flow = flow, states = states)
+}
+
+# Each warped leader given those before it in `order`.
+fit_leaders <- function(order, warped) {
+  u <- warped$u[, order, drop = FALSE]
+  count <- length(order)
+  features <- cbind(1, u, sqrt(1 + u^2))
+  location <- log_scale <- matrix(0, ncol(features), count)
+  states <- u
+  for (i in seq_len(count)) {
+    used <- c(1, 1 + seq_len(i - 1), 1 + count + seq_len(i - 1))
+    fitted <- fit_conditional(
+      u[, i, drop = FALSE], warped$scores[, order[i], drop = FALSE], features[, used, drop = FALSE],
+      passes = if (i > 1) 3 else 0
+    )
+    location[used, i] <- fitted$location
+    log_scale[used, i] <- fitted$log_scale
+    states[, i] <- fitted$states
+  }
+  list(
+    order = order, features = features, location = location, log_scale = log_scale, states = states,
+    deviance = sum(states^2) + 2 * sum(colSums(features) * log_scale)
+  )
 }
 
 # A warp (src/kernel/warp.h) for each column.

@@ -83,7 +83,7 @@ update_metric <- function(model, metric, states) {
   if (flows) {
     fitted <- fit_flow(
       trace$coordinates, trace$model_gradient, leaders, variance_bounds(model, TRUE),
-      if (model$kind == "custom") "scale" else "correlation"
+      searches = model$kind == "custom"
     )
     states <- fitted$states
     metric <- c(new_metric(numeric(model$dim), NULL, dense), fitted["flow"])

@@ -23,34 +23,40 @@ timed_fit <- function(build, ...) {
 }
 
 # A default fit also settles every sd and quantile. This is the shortest that does the means alone.
+# One that falls short has its time scaled, as that of NUTS is.
 shortest_fit <- function(build, seed, default) {
-  for (m in 8:max(8, log2(default$steps))) {
+  worst <- function(run) max(run$table$error / run$table$sd)
+  for (m in 8:max(8, log2(default$steps) - 1)) {
     run <- timed_fit(build, m = m, seed = seed)
-    if (!run$warned && max(run$table$error / run$table$sd) <= 0.01) {
+    if (!run$warned && worst(run) <= 0.01) {
       return(run)
     }
+    if (worst(run) > 0.03) break
   }
-  default
+  replace(default, "seconds", default$seconds * max(1, worst(default) / 0.01)^2)
 }
 
 distances <- function(runs, reference) {
   do.call(rbind, lapply(Filter(function(run) !run$warned, runs), function(run) {
     theirs <- reference[match(run$table$variable, reference$variable), ]
-    cbind((run$table$mean - theirs$mean) / sqrt(run$table$error^2 + theirs$se^2), run$table$sd / theirs$sd - 1)
+    errors <- (run$table$mean - theirs$mean) / sqrt(run$table$error^2 + theirs$se^2)
+    cbind(errors, run$table$sd / theirs$sd - 1)
   }))
 }
 
 rows <- Map(function(name, case) {
   build <- model_builder(case)
-  defaults <- lapply(1:3, function(seed) timed_fit(build, seed = seed))
-  shortest <- Map(shortest_fit, list(build), 1:3, defaults)
+  # Three seeds, unless a fit is slow.
+  defaults <- list(timed_fit(build, seed = 1))
+  if (defaults[[1]]$seconds < 20) defaults[2:3] <- lapply(2:3, function(i) timed_fit(build, seed = i))
+  shortest <- Map(shortest_fit, list(build), seq_along(defaults), defaults)
   typical <- function(runs) median(vapply(runs, `[[`, 0, "seconds"))
   nuts <- nuts_seconds(case, defaults[[1]]$table$variable)
-  found <- rbind(distances(c(defaults, shortest), long_run(name, case)), NA)
+  found <- rbind(distances(defaults, long_run(name, case)), NA)
   row <- list(
     coordinates = build()$dim, nuts = nuts, means = typical(shortest),
     sooner = nuts / typical(shortest), default = typical(defaults),
-    default_sooner = nuts / typical(defaults), warned = sum(vapply(defaults, `[[`, NA, "warned")),
+    default_sooner = nuts / typical(defaults), warned = mean(vapply(defaults, `[[`, NA, "warned")),
     within_3 = mean(abs(found[, 1]) < 3, na.rm = TRUE),
     worst_errors = max(abs(found[, 1]), 0, na.rm = TRUE),
     worst_sd = max(abs(found[, 2]), 0, na.rm = TRUE)

@@ -80,6 +80,15 @@ V_FUNCTION void flow_forward(flow_work *self, const lq_flow *flow, int32_t dim, 
   }
 }
 
+/* Whether every u of the last point is within 100 sds. */
+V_INLINE vmask flow_within_reach(const flow_work *self, const lq_flow *flow) {
+  vec farthest = v_zero();
+  for (int32_t i = 0; i < flow->leaders; i++) {
+    farthest = v_at_least(farthest, v_abs(self->features[1 + i]));
+  }
+  return v_less(farthest, v_set(100));
+}
+
 /* Adds to the leaders' gradient the pull that comes through the followers, whose z is held. */
 V_FUNCTION void flow_gather(flow_work *self, const lq_flow *flow, int32_t dim, vec *gradient) {
   const int32_t leaders = flow->leaders;

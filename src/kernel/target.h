@@ -120,6 +120,11 @@ V_FUNCTION void target_locate(target *self, const point *at) {
   }
   if (metric->flow != NULL) {
     flow_forward(&self->flow, metric->flow, self->model->dim, self->theta);
+    if (self->model->kind == LQ_MODEL_CUSTOM) {
+      /* A flow can throw a point so far that a user's function would overflow into NaN. */
+      self->theta[0] =
+          v_select(flow_within_reach(&self->flow, metric->flow), self->theta[0], v_set(NAN));
+    }
   }
   self->ask.theta = self->theta;
 }
