@@ -29,7 +29,9 @@ pool_moments <- function(old, new) {
   share <- new$weight / (old$weight + new$weight)
   pooled <- list(weight = old$weight + new$weight, bounded = old$bounded || new$bounded)
   for (name in setdiff(names(new), names(pooled))) {
-    pooled[[name]] <- old[[name]] + share * (new[[name]] - old[[name]])
+    # A fit in an earlier format has no count of divergences.
+    before <- old[[name]] %||% new[[name]]
+    pooled[[name]] <- before + share * (new[[name]] - before)
   }
   pooled$variance <- pooled$variance + share * (1 - share) * (new$mean - old$mean)^2
   if (!is.null(new$shares)) {

@@ -9,6 +9,13 @@ new_source <- function(maker, names, read_init = identity) {
 
 is_compiled <- function(model) !is.null(model[["source"]])
 
+compiled_intact <- function(model) {
+  source <- model$source
+  live <- !is.function(model$joint) ||
+    (is.function(source$read_init) && length(source$names) == model$dim)
+  is_string(source$maker) && live && isTRUE(model$vectorised) && is.list(model[["pulls"]])
+}
+
 live_fields <- c("joint", "report", "source")
 
 # Each holds its data, so only a few are kept.

@@ -100,12 +100,16 @@ new_pulls <- function(from, bounds) {
 
 custom_intact <- function(model) {
   pulls <- model[["pulls"]]
+  ends <- Filter(Negate(is.null), model[c("lower", "upper")])
+  is_ends <- function(x) is.double(x) && length(x) == model$dim && !anyNA(x)
   all(
+    length(ends) != 1, all_are(ends, is_ends),
     is.null(model[["leaders"]]) || is.integer(model$leaders),
     c(pulls$bounds, model[["leaders"]]) %in% bounds_of, length(model[["leaders"]]) <= model$dim,
     lengths(pulls) == length(pulls$from), length(pulls$from) <= global_count(model),
+    is.null(pulls) || (is.double(pulls$by) && is.integer(pulls$bounds)),
     is.null(model[["inits"]]) || is_filled(model$inits, c(model$dim, NCOL(model$inits))),
-    is.null(model[["source"]]) || is_string(model$source$maker)
+    is.null(model[["joint"]]) == !is_compiled(model), !is_compiled(model) || compiled_intact(model)
   )
 }
 

@@ -1,6 +1,6 @@
 # Fits the flow of src/kernel/flow.h to draws of the model's coordinates and the gradient there.
 # Returns it with the draws' states under it. With `searches`, it tries several orders.
-fit_flow <- function(coordinates, gradient, leaders, bounds, searches) {
+fit_flow <- function(coordinates, gradient, leaders, bounds, searches = FALSE) {
   y <- coordinates[, leaders, drop = FALSE]
   pulls <- gradient[, leaders, drop = FALSE]
   # Correlations first: their quantiles have the weakest control variates, and CUD noise balances

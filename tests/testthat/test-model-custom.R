@@ -81,3 +81,55 @@ test_that("a density with no mean, or no finite mass, is not given a clean verdi
     "proper"
   )
 })
+
+# The eight schools, with effects that are centred or not.
+schools_model <- function(centred) {
+  data <- eight_schools()
+  parts <- function(x) {
+    own <- x[, -(1:2)]
+    z <- if (centred) (own - x[, 1]) / x[, 2] else own
+    miss <- centre_columns(x[, 1] + x[, 2] * z, data$effect)
+    list(z = z, miss = miss, pull = miss / rep(data$error^2, each = nrow(x)))
+  }
+  potential <- function(x) {
+    at <- parts(x)
+    rowSums(x[, 1:2]^2) / 200 + rowSums(at$z^2 + at$miss * at$pull) / 2 + centred * 8 * log(x[, 2])
+  }
+  gradient <- function(x) {
+    at <- parts(x)
+    rest <- if (centred) {
+      cbind(-rowSums(at$z), 8 - rowSums(at$z^2), at$z + x[, 2] * at$pull) / x[, 2]
+    } else {
+      cbind(rowSums(at$pull), rowSums(at$pull * at$z), at$z + x[, 2] * at$pull)
+    }
+    rest + cbind(x[, 1:2] / 100, 0 * at$z)
+  }
+  model_custom(gradient, potential, 10, lower = c("theta[2]" = 0), vectorised = TRUE)
+}
+
+test_that("a funnel gives a warning, and its non-centred form the right answer", {
+  skip_on_cran()
+  data <- eight_schools()
+  exact <- gaussian_quadrature(
+    data$effect, cbind(rep(10, 8)), list(diag(8)), list(seq(0.1, 50, by = 0.2)),
+    function(scales) diag(data$error^2), function(scales) -scales^2 / 200
+  )
+  fit <- expect_silent(lqmc(schools_model(FALSE), seed = 1))
+  expect_quadrature(fit, c(10, 1) * exact$mean[1:2], c(10, 1) * exact$sd[1:2])
+  expect_warning(
+    lqmc(schools_model(TRUE), m = 11, seed = 1), "diverged", class = "lqmc_warning_convergence"
+  )
+})
+
+test_that("a mean that rests on a long tail has a true error", {
+  lognormal <- model_custom(
+    function(x) (1 + log(x)) / x, function(x) rowSums(log(x) + log(x)^2 / 2), 2, lower = 0,
+    vectorised = TRUE
+  )
+  errors <- unlist(lapply(1:20, function(seed) {
+    table <- summary(lqmc(lognormal, seed = seed))
+    (table$mean - exp(0.5)) / table$error
+  }))
+  # The root mean square of 40 t's with 15 degrees of freedom is 1.07, with an sd of 0.13.
+  expect_lt(sqrt(mean(errors^2)), 1.07 + 3 * 0.13)
+})

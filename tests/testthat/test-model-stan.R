@@ -72,7 +72,7 @@ test_that("studies take a Stan model", {
   table <- as.data.frame(truth)
   expect_near(table$value[5:6], coef(lm(mpg ~ wt + hp, mtcars))[-1], 4 * table$se[5:6])
   fit <- lqmc(model, seed = 1)
-  study <- summary(mse_study(fit, m = 8, replicates = 8, integrands = "mean", seed = 1))
+  study <- as.data.frame(mse_study(fit, m = 8, replicates = 8, integrands = "mean", seed = 1))
   expect_lt(study$mse[study$method == "LQMC"], study$mse[study$method == "LMC"])
 })
 

@@ -44,9 +44,11 @@ test_that("the sparse precision makes the effects standard normal, whatever the 
 })
 
 test_that("a posterior that its flat priors leave improper gets no clean verdict", {
-  point <- sleep_tmb(Yield ~ (1 | Batch), lme4::Dyestuff2)
-  outcome <- tryCatch(lqmc(model_tmb(point), seed = 1, max_m = 10), condition = identity)
-  expect_true(inherits(outcome, c("lqmc_warning", "lqmc_error_divergence")))
+  run <- function(point) lqmc(model_tmb(point), m = 8, warmup = 100, seed = 1)
+  expect_silent(run(sleep_tmb()))
+  expect_warning(
+    run(sleep_tmb(Yield ~ (1 | Batch), lme4::Dyestuff2)), class = "lqmc_warning_convergence"
+  )
 })
 
 test_that("what is not a joint density from TMB is refused", {

@@ -80,13 +80,19 @@ valid_calls <- list(
   summary.lqmc_study = list(object = study), plot.lqmc_study = list(x = study)
 )
 
+compiled <- tryCatch(
+  list(model_stan = list(stanfit = flat_stan()), model_tmb = list(object = sleep_tmb())),
+  skip = function(condition) NULL
+)
+valid_calls <- c(valid_calls, compiled)
+
 # Everything with LQMC_EXHAUSTIVE=true; otherwise a seeded sample.
 some_of <- function(x, count) {
   if (Sys.getenv("LQMC_EXHAUSTIVE") == "true" || length(x) <= count) x else sample(x, count)
 }
 
 test_that("the table of calls covers every export", {
-  covered <- sub("[.].*", "", names(valid_calls))
+  covered <- sub("[.].*", "", c(names(valid_calls), "model_stan", "model_tmb"))
   exports <- parseNamespaceFile(
     basename(system.file(package = "lqmc")), dirname(system.file(package = "lqmc"))
   )$exports
@@ -172,6 +178,13 @@ test_that("a hand-edited model, fit or study gives a result or a classed error",
     list(nominal, function(fit) list(predict(fit, mtcars, "response"), use_fit(fit))),
     list(structured, function(fit) list(predict(fit, transform(mtcars, cyl = 12)), use_fit(fit))),
     list(study, function(study) list(print(study), print(summary(study))))
+  )
+  half_square <- function(x) rowSums(rbind(x)^2) / 2
+  bounded <- model_custom(identity, half_square, 2, lower = 0, vectorised = TRUE)
+  fit_it <- function(model) do.call(quick, c(list(model, kernel = kernel_mala(), warmup = 60), brief))
+  models <- c(list(bounded), Map(do.call, names(compiled), compiled))
+  subjects <- c(
+    subjects, lapply(models, list, fit_it), lapply(lapply(models, fit_it), list, use_fit)
   )
   faults <- character()
   for (i in seq_along(subjects)) {
