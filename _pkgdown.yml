@@ -14,6 +14,8 @@ reference:
   - title: Models, kernels and drivers
     contents:
       - models
+      - model_stan
+      - model_tmb
       - model_custom
       - model_potential
       - kernels

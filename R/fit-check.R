@@ -29,10 +29,11 @@ sampled_dim <- function(fit) {
 }
 
 run_intact <- function(fit) {
+  size <- length(fit$model$variables)
   by_chain <- c(sampled_dim(fit), fit$chains)
   starts <- lapply(fit$periods, function(period) period$start$state)
   c(
-    draws = has_shape(fit$draws, c(length(fit$iterations), fit$chains, length(fit$model$variables))),
+    draws = has_shape(fit$draws, c(length(fit$iterations), fit$chains, size)),
     iterations = is_numbers(fit$iterations),
     position = all_are(c(starts, list(fit$position$state)), has_shape, by_chain),
     periods = sum(vapply(fit$periods, `[[`, 0, "steps")) == fit$steps
@@ -73,11 +74,13 @@ moments_intact <- function(moments, fit) {
   size <- length(fit$model$variables)
   by_chain <- moments[c("mean", "variance", "mean_control", "square_control")]
   shares <- if (!is.null(fit$grid)) moments[c("shares", "share_errors")]
-  is_positive(moments$weight) && is_filled(moments$acceptance, fit$chains) &&
-    is_number(moments[["divergent"]] %||% 0) && is_flag(moments$bounded) &&
-    all_are(by_chain, is_filled, c(size, fit$chains)) &&
-    is_filled(moments$mean_gradient, c(sampled_dim(fit), fit$chains)) &&
+  all(
+    is_positive(moments$weight), is_filled(moments$acceptance, fit$chains),
+    is_number(moments[["divergent"]] %||% 0), is_flag(moments$bounded),
+    all_are(by_chain, is_filled, c(size, fit$chains)),
+    is_filled(moments$mean_gradient, c(sampled_dim(fit), fit$chains)),
     all_are(shares, has_shape, c(length(grid_scores), size))
+  )
 }
 
 stein_intact <- function(stein, size) {

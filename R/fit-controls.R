@@ -28,8 +28,8 @@ fit_controls <- function(trace, model, metric = NULL) {
   )
 }
 
-# For each row of `gradients`, the derivative of every variable along it, at the state `origin`. That
-# is linear in the gradient, and is the best control if the states are standard normal.
+# For each row of `gradients`, the derivative of every variable along it, at the state `origin`.
+# That is linear in the gradient, and is the best control if the states are standard normal.
 along_gradient <- function(model, metric, origin, gradients) {
   states <- rbind(origin, centre_columns(1e-4 * gradients, -origin))
   values <- trace_model(model, states, metric, length(model$variables))$variables

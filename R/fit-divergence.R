@@ -10,7 +10,8 @@ divergent_share <- 1e-4
 
 diverges <- function(fit) {
   per_step <- fit$moments[["divergent"]] %||% 0
-  has_tuned_step(fit$kernel) && per_step * fit$steps > 2.5 && per_step / fit$chains > divergent_share
+  has_tuned_step(fit$kernel) && per_step * fit$steps > 2.5 &&
+    per_step / fit$chains > divergent_share
 }
 
 can_take_care <- function(warm) warm$care < length(target_acceptances)
@@ -26,6 +27,6 @@ divergence_problem <- function(fit) {
   list(
     class = "convergence",
     line = sprintf("%.2g%% of proposals diverged, so the chains may have missed a region", share),
-    hints = "A funnel needs a non-centred form: write effects as `sd * z`, with standard normal `z`."
+    hints = "A funnel needs a non-centred form: effects as `sd * z`, with standard normal `z`."
   )
 }

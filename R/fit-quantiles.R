@@ -45,7 +45,8 @@ grid_quantiles <- function(fit, moments, probabilities, chosen) {
   end <- function(name, usual) {
     rep(fit$model[[name]][chosen] %||% usual[bounds + 1], each = length(probabilities))
   }
-  found$value[] <- pmin(pmax(found$value, end("lower", lowest_values)), end("upper", highest_values))
+  found$value[] <- pmax(found$value, end("lower", lowest_values))
+  found$value[] <- pmin(found$value, end("upper", highest_values))
   found
 }
 

@@ -10,7 +10,9 @@ sample_model <- function(model, settings, refitter = NULL) {
     steps <- if (is.null(settings[["m"]])) nrow(settings$driver$u) else 2^settings[["m"]] - 1
     sample_period(warm, settings, steps, share = 1)$fit
   }
-  fit$model <- freeze_model(model, state_coordinates(model, fit$position$state[, 1], fit$sampler$metric))
+  fit$model <- freeze_model(
+    model, state_coordinates(model, fit$position$state[, 1], fit$sampler$metric)
+  )
   fit
 }
 

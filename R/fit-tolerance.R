@@ -11,7 +11,7 @@ sample_to_tolerance <- function(warm, settings) {
     repeat {
       needed <- steps_needed(fit, warm$model)
       if (needs_other_steps(fit, warm)) break
-      if (needed <= fit$steps || fit$steps >= 2^longest_m - 1 || diverges(fit)) {
+      if (any(needed <= fit$steps, fit$steps >= 2^longest_m - 1, diverges(fit))) {
         return(fit)
       }
       m <- max(

@@ -9,8 +9,8 @@ suits_independent <- function(model) {
   model$kind == "marginal" && model$dim %in% 2:24 && length(model$mode$rivals) == 0
 }
 
-# A custom model must show that it suits, and be small enough for a flow to take all its coordinates.
-# An edge or a second mode rules it out.
+# A custom model must show that it suits, and be small enough for a flow to take all its
+# coordinates. An edge or a second mode rules it out.
 try_independent <- function(warm, settings) {
   whole <- length(warm$model[["leaders"]]) == warm$model$dim && !is.null(warm$metric)
   if (!whole || !settings$chooses_kernel || !warm$agree || is.null(warm$controls)) {

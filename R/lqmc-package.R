@@ -6,15 +6,16 @@
 #' @section Where to start:
 #' * To fit a regression or a mixed model, give [lqmc()] a formula. See [priors],
 #'   [summary.lqmc_fit()], [predict.lqmc_regression()] and [ecosystem].
-#' * To sample your own density, see [model_custom()].
+#' * To sample a model that you already have, see [model_stan()], [model_tmb()] and
+#'   [model_custom()].
 #' * To run the paper's algorithm, see [models], [kernels] and [drivers].
 #' * To reproduce its figures or measure an error, see [lqmc_experiment()] and [mse_study()].
 #'
 #' @section Conditions:
 #' Every error of the package has the class `lqmc_error`, and a second that names its kind:
 #' `lqmc_error_argument`, `_data`, `_formula`, `_family`, `_prior`, `_improper`, `_newdata`,
-#' `_custom`, `_gradient`, `_integrand`, `_divergence`, `_limit`, `_worker`, `_format` or
-#' `_malformed`. Warnings have the class `lqmc_warning`, with `lqmc_warning_convergence`,
+#' `_custom`, `_gradient`, `_integrand`, `_divergence`, `_limit`, `_worker`, `_not_live`, `_format`
+#' or `_malformed`. Warnings have the class `lqmc_warning`, with `lqmc_warning_convergence`,
 #' `_tolerance`, `_truth`, `_data`, `_formula`, `_prior` or `_loo`. An error in one of your own
 #' functions is passed on as it is, unless it comes from a fit's saved copy.
 #'

@@ -12,9 +12,10 @@
 #' those of a smooth's basis). Those last limits widen with a `tolerance` above 0.01. Where it takes
 #' under about a second, a regression without group terms goes on to four times that precision.
 #' Where it takes more, the sd and quantiles of a smooth's sd may be five times less
-#' precise. The budget, `max_m`, defaults to about a minute of one core (2e11
-#' operations, and `m` from 10 to 22). A fit that misses its tolerance, or whose chains disagree,
-#' comes with a warning. A divergence is an error.
+#' precise, and those of a Stan or TMB model three times. The budget, `max_m`, defaults to about a
+#' minute of one core (2e11 operations, and `m` from 10 to 22); for a model that R computes, up to
+#' 2.5 million gradients. A fit that misses its tolerance, or whose chains disagree, comes with a
+#' warning. A divergence is an error.
 #'
 #' @section Memory and limits:
 #' Means and sds accumulate over every step, and so do the quantiles of a tuned fit. The stored
@@ -31,7 +32,7 @@
 #' [future::plan()], warm-up runs in your R session and the chains then run on the workers, each
 #' with one thread unless you set `threads`, again with the same draws.
 #'
-#' @param model An `lqmc_model`: see [models] and [model_custom()].
+#' @param model An `lqmc_model`: see [models], [model_stan()], [model_tmb()] and [model_custom()].
 #' @param m A whole number: each chain takes `2^m - 1` steps. `NULL` lets `tolerance` decide.
 #' @param chains A whole number of independently randomised chains. Their spread gives the error, so
 #'   use at least 8. `NULL` means 16, or 1 for a driver that is not randomised.

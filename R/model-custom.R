@@ -22,8 +22,8 @@
 #'   for some.
 #' @param vectorised `TRUE` if `theta` is a matrix with a row for each chain. `gradient` then
 #'   returns a matrix of the same shape, and `potential` a number for each row. One call serves all
-#'   chains, which is several times faster for a cheap density. In warm-up the number of rows varies,
-#'   but there are always at least two.
+#'   chains, which is several times faster for a cheap density. In warm-up the number of rows
+#'   varies, but there are always at least two.
 #' @return An object of class `lqmc_model`.
 #' @seealso [model_stan()] and [model_tmb()], which need no gradient; [check_gradient()]; and
 #'   `vignette("custom-models", package = "lqmc")`.
@@ -120,8 +120,8 @@ as_custom_value <- function(value, role, rows, columns) {
   }
   length <- rows * columns
   shaped <- min(rows, columns) == 1 || is.null(dim(value)) || nrow(value) == rows
-  if (!(is.numeric(value) || (is.logical(value) && all(is.na(value)))) ||
-        length(value) != length || !shaped) {
+  numeric <- is.numeric(value) || (is.logical(value) && all(is.na(value)))
+  if (!all(numeric, length(value) == length, shaped)) {
     wanted <- if (min(rows, columns) > 1) "a {rows} x {columns} matrix" else "{length} number{?s}"
     abort(
       "custom", paste0("{.arg {role}} must return ", wanted, ", not {describe(value)}."),

@@ -2,9 +2,10 @@
 #'
 #' `model_potential()` is \eqn{U(\theta) = -\log} density, up to a constant, and `model_gradient()`
 #' is its gradient. `check_gradient()` compares the gradient with central differences of the
-#' potential, and raises an error that names the worst coordinate if they disagree.
+#' potential, and raises an error that names the worst coordinate if they disagree. A custom model's
+#' bounds add no Jacobian here. A Stan model is evaluated on its unconstrained scale, with Stan's.
 #'
-#' @param model An `lqmc_model`: see [models] and [model_custom()].
+#' @param model An `lqmc_model`: see [models], [model_stan()], [model_tmb()] and [model_custom()].
 #' @param theta A numeric vector with a value for each coordinate, or a matrix with a row for each
 #'   point. For `check_gradient()`, `NULL` tries three fixed points near the origin.
 #' @param tolerance A positive number: the largest relative difference that passes.
@@ -45,11 +46,11 @@ check_gradient <- function(model, theta = NULL, tolerance = 1e-5) {
   check_has_potential(model)
   tolerance <- check_positive(tolerance, "tolerance")
   points <- check_points(theta %||% usual_points(model), model)
+  room <- pmin(points - (model[["lower"]] %||% -Inf), (model[["upper"]] %||% Inf) - points)
   axes <- function(j) replace(numeric(model$dim), j, 1)
   table <- do.call(rbind, lapply(seq_len(ncol(points)), function(i) {
-    room <- pmin(points[, i] - (model[["lower"]] %||% -Inf), (model[["upper"]] %||% Inf) - points[, i])
     slopes <- vapply(seq_len(model$dim), function(j) {
-      compare_slope(as_written(model), points[, i], axes(j), room = room[j])
+      compare_slope(as_written(model), points[, i], axes(j), room = room[j, i])
     }, numeric(3))
     data.frame(point = i, variable = argument_names(model), t(slopes), row.names = NULL)
   }))

@@ -1,5 +1,5 @@
-# Between a custom model's own scale and its coordinates. C goes the other way: see
-# src/model/custom.h.
+# Between a custom model's own scale and its coordinates. The way back is in C: see
+# custom_evaluate() in src/model/custom.h.
 
 check_bounds <- function(lower, upper, variables) {
   ends <- list(
@@ -20,7 +20,8 @@ check_bound <- function(bound, name, variables, none) {
   named <- !is.null(names(bound))
   if (!is.numeric(bound) || is.object(bound) || anyNA(bound) ||
         !(named || length(bound) %in% c(1, length(variables)))) {
-    abort_argument(name, bound, sprintf("one number, %d of them, or some by name", length(variables)))
+    wanted <- sprintf("one number, %d of them, or some by name", length(variables))
+    abort_argument(name, bound, wanted)
   }
   if (!named) {
     return(rep_len(as.numeric(bound), length(variables)))
@@ -56,7 +57,7 @@ as_written <- function(model) {
 check_within_bounds <- function(values, model, name) {
   outside <- which(values <= model[["lower"]] | values >= model[["upper"]])[1]
   if (!is.na(outside)) {
-    j <- (outside - 1) %% model$dim + 1
+    j <- (outside - 1) %% model$dim + 1 # nolint: object_usage_linter.
     abort(
       "argument", "{.arg {name}} must be inside the bounds, but {.field {model$variables[j]}} is
                    {values[outside]}, not between {model$lower[j]} and {model$upper[j]}."

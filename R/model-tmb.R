@@ -2,8 +2,8 @@
 #'
 #' Samples the density \eqn{\exp(-f)}, where \eqn{f} is the objective function of a model from
 #' `MakeADFun()`. With random effects that is their joint density with the parameters. The Laplace
-#' approximation only shapes the preconditioner, which is TMB's sparse joint precision at the maximum
-#' of the marginal likelihood. A value that is not finite counts as a density of zero.
+#' approximation only shapes the preconditioner, which is TMB's sparse joint precision at the
+#' maximum of the marginal likelihood. A value that is not finite counts as a density of zero.
 #'
 #' No prior is added. A parameter to which the objective gives none has a flat one, on the scale on
 #' which it is declared. For the log of a random effect's sd, as in glmmTMB, that posterior is
@@ -11,8 +11,8 @@
 #' chains drift, and the fit warns or stops. Add a prior to the objective then.
 #'
 #' The variables are the parameters and then the random effects, under TMB's names with an index.
-#' `init` and the `theta` of [model_potential()] are in that order, unless they carry TMB's own names
-#' in its order, as `object$env$last.par` does. `object` is left as it was.
+#' `init` and the `theta` of [model_potential()] are in that order, unless they carry TMB's own
+#' names in its order, as `object$env$last.par` does. `object` is left as it was.
 #'
 #' @inheritSection model_stan Saving, and other processes
 #' @param object A list from `MakeADFun()` of the TMB or RTMB package, or a fit from glmmTMB.
@@ -36,7 +36,7 @@ model_tmb <- function(object) {
   fixed <- setdiff(seq_along(start), random)
   order <- c(fixed, random)
   joint <- tmb_joint(inside, order)
-  if (!with_context(is.finite(joint(rbind(start[order]))[length(start) + 1]), "not_live", tmb_hint)) {
+  if (!all(is.finite(with_context(joint(rbind(start[order])), "not_live", tmb_hint)))) {
     abort("divergence", "The TMB model's objective or its gradient is not finite at its start.")
   }
   laplace <- if (length(random) > 0) leaving_tmb_alone(inside, tmb_laplace(object, start, fixed))

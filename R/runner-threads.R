@@ -3,7 +3,10 @@ any_threads <- structure(NA, class = "lqmc_any_threads")
 
 check_threads <- function(threads) {
   threads <- threads %||% (if (!is_forked()) getOption("lqmc.threads")) %||% any_threads
-  if (identical(threads, any_threads)) threads else check_count(threads, "threads", 1, limits$chains)
+  if (identical(threads, any_threads)) {
+    return(threads)
+  }
+  check_count(threads, "threads", high = limits$chains)
 }
 
 default_threads <- function() {
@@ -19,7 +22,8 @@ free_cores <- function() {
     min(process$capabilities[["processors"]], max(container_quota(), 1))
   checking <- Sys.getenv(c("_R_CHECK_PACKAGE_NAME_", "_R_CHECK_LIMIT_CORES_"))
   allowed <- c(
-    process$cores, limits$chains, leading_number(c(getOption("mc.cores"), Sys.getenv(core_variables))),
+    process$cores, limits$chains,
+    leading_number(c(getOption("mc.cores"), Sys.getenv(core_variables))),
     if (!all(tolower(checking) %in% c("", "false"))) 2
   )
   max(1, floor(min(allowed[allowed > 0], na.rm = TRUE)))

@@ -12,8 +12,8 @@ stretch_rows <- function(metric, x, power = 1) {
   x + (x %*% metric$directions) %*% (gains * t(metric$directions))
 }
 
-# As estimate_metric(), for states that have been through the low-rank map of `old`, if any. It gives
-# that map anew, and scales that allow for it.
+# As estimate_metric(), for states that have been through the low-rank map of `old`, if any. It
+# gives that map anew, and scales that allow for it.
 estimate_low_rank <- function(states, gradients, dense, old) {
   centre <- colMeans(states)
   rows <- evenly_spaced(nrow(states), min(nrow(states), 1024))

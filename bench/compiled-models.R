@@ -5,7 +5,9 @@ dir.create(cache, showWarnings = FALSE)
 in_memory <- new.env()
 cached <- function(name, code) {
   file <- file.path(cache, paste0(name, ".rds"))
-  if (is.null(in_memory[[name]])) in_memory[[name]] <- if (file.exists(file)) readRDS(file) else code
+  if (is.null(in_memory[[name]])) {
+    in_memory[[name]] <- if (file.exists(file)) readRDS(file) else code
+  }
   if (!file.exists(file)) saveRDS(in_memory[[name]], file)
   in_memory[[name]]
 }
@@ -40,9 +42,9 @@ stan_data <- local({
   )
 })
 
-# A case has a Stan `program` with its `data`. A TMB case also has an `object`, of which that program
-# is a twin.
-stan_cases <- Map(function(name, data) list(program = name, data = data), names(stan_data), stan_data)
+# A case has a Stan `program` with its `data`. A TMB case also has an `object`, of which that
+# program is a twin.
+stan_cases <- Map(list, program = names(stan_data), data = stan_data)
 
 population_object <- function() {
   library <- file.path(cache, "population")

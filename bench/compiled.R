@@ -1,5 +1,5 @@
-# model_stan() and model_tmb() against NUTS, on one thread and with compiling left out. Arguments, if
-# any, pick cases.
+# model_stan() and model_tmb() against NUTS, on one thread and with compiling left out. Arguments,
+# if any, pick cases.
 source("bench/measure.R")
 source("bench/compiled-models.R")
 cases <- c(stan_cases, tmb_cases)
@@ -48,11 +48,13 @@ rows <- Map(function(name, case) {
   build <- model_builder(case)
   # Three seeds, unless a fit is slow.
   defaults <- list(timed_fit(build, seed = 1))
-  if (defaults[[1]]$seconds < 20) defaults[2:3] <- lapply(2:3, function(i) timed_fit(build, seed = i))
+  if (defaults[[1]]$seconds < 20) {
+    defaults[2:3] <- lapply(2:3, function(seed) timed_fit(build, seed = seed))
+  }
   shortest <- Map(shortest_fit, list(build), seq_along(defaults), defaults)
   typical <- function(runs) median(vapply(runs, `[[`, 0, "seconds"))
   nuts <- nuts_seconds(case, defaults[[1]]$table$variable)
-  found <- rbind(distances(defaults, long_run(name, case)), NA)
+  found <- rbind(distances(defaults, long_run(name, case)), c(NA, NA))
   row <- list(
     coordinates = build()$dim, nuts = nuts, means = typical(shortest),
     sooner = nuts / typical(shortest), default = typical(defaults),

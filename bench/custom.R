@@ -4,14 +4,17 @@ source("bench/measure.R")
 
 normal <- function(vectorised) {
   total <- if (vectorised) rowSums else sum
-  model_custom(function(x) x + tanh(x), function(x) total(x^2 / 2 + log(cosh(x))), 3, vectorised = vectorised)
+  potential <- function(x) total(x^2 / 2 + log(cosh(x)))
+  model_custom(function(x) x + tanh(x), potential, 3, vectorised = vectorised)
 }
 x <- cbind(1, scale(mtcars[c("wt", "hp")]))
 logistic <- function(vectorised) {
   if (vectorised) {
     model_custom(
       function(b) b + plogis(tcrossprod(b, x)) %*% x - rep(mtcars$am %*% x, each = nrow(b)),
-      function(b) rowSums(b^2) / 2 + rowSums(log1p(exp(tcrossprod(b, x)))) - b %*% crossprod(x, mtcars$am),
+      function(b) {
+        rowSums(b^2) / 2 + rowSums(log1p(exp(tcrossprod(b, x)))) - b %*% crossprod(x, mtcars$am)
+      },
       3, vectorised = TRUE
     )
   } else {
@@ -21,7 +24,8 @@ logistic <- function(vectorised) {
     )
   }
 }
-report("Times faster when vectorised", lapply(list(normal = normal, logistic = logistic), function(build) {
+builders <- list(normal = normal, logistic = logistic)
+report("Times faster when vectorised", lapply(builders, function(build) {
   gain <- function(...) {
     time <- function(vectorised) median_seconds(function() lqmc(build(vectorised), seed = 1, ...))
     time(FALSE) / time(TRUE)
@@ -34,7 +38,9 @@ density <- function(mean, gradient, potential, ...) {
 }
 radius <- function(x) sqrt(rowSums(x^2) + 1e-12)
 densities <- list(
-  student_4 = density(numeric(3), function(x) 5 * x / (4 + x^2), function(x) 2.5 * rowSums(log1p(x^2 / 4))),
+  student_4 = density(
+    numeric(3), function(x) 5 * x / (4 + x^2), function(x) 2.5 * rowSums(log1p(x^2 / 4))
+  ),
   joint_student_5 = density(
     numeric(5), function(x) 10 * x / (5 + rowSums(x^2)), function(x) 5 * log1p(rowSums(x^2) / 5)
   ),
@@ -46,7 +52,8 @@ densities <- list(
     numeric(2), function(x) 9 * (1 - 2 / radius(x)) * x, function(x) 4.5 * (radius(x) - 2)^2
   ),
   lognormal = density(
-    exp(c(0.5, 0.5)), function(x) (1 + log(x)) / x, function(x) rowSums(log(x) + log(x)^2 / 2), lower = 0
+    exp(c(0.5, 0.5)), function(x) (1 + log(x)) / x, function(x) rowSums(log(x) + log(x)^2 / 2),
+    lower = 0
   ),
   inverse_gamma_4 = density(
     c(1, 1), function(x) 5 / x - 3 / x^2, function(x) rowSums(5 * log(x) + 3 / x), lower = 0
@@ -55,7 +62,7 @@ densities <- list(
     rep(0.3, 3), function(x) 1 + 0.7 / x, function(x) rowSums(x + 0.7 * log(x)), lower = 0
   )
 )
-report("Distances from the true means, in errors, over 100 seeds", lapply(densities, function(case) {
+report("Distances from the truth, in errors, 100 seeds", lapply(densities, function(case) {
   fits <- lapply(1:100, function(seed) suppressWarnings(lqmc(case$model, seed = seed)))
   sound <- vapply(fits, function(fit) startsWith(generics::glance(fit)$verdict, "OK"), NA)
   tables <- do.call(rbind, lapply(fits[sound], function(fit) as.data.frame(summary(fit))))

@@ -15,7 +15,8 @@ numbers or logicals.}
 \item{vectorised}{\code{TRUE} if \code{f} takes a matrix with a row for each draw, and returns a value or
 a row for each. This is much faster.}
 
-\item{threads}{A whole number. \code{NULL} means \code{getOption("lqmc.threads", 2)}.}
+\item{threads}{A whole number. \code{NULL} uses the cores that are free to R: see
+\code{\link[=lqmc_capabilities]{lqmc_capabilities()}}.}
 }
 \value{
 A data frame with a row for each value of \code{f}, and the columns \code{estimate} and \code{se}.

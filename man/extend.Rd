@@ -11,7 +11,8 @@ extend(fit, m = NULL, threads = NULL)
 
 \item{m}{A whole number: the new period has \code{2^m - 1} steps. \code{NULL} about doubles the run.}
 
-\item{threads}{A whole number. \code{NULL} means \code{getOption("lqmc.threads", 2)}.}
+\item{threads}{A whole number. \code{NULL} uses the cores that are free to R: see
+\code{\link[=lqmc_capabilities]{lqmc_capabilities()}}.}
 }
 \value{
 An \code{lqmc_fit} whose estimates and draws cover the old steps and the new.

@@ -13,7 +13,8 @@ Langevin samplers whose Gaussian noise comes from a completely uniformly distrib
 \itemize{
 \item To fit a regression or a mixed model, give \code{\link[=lqmc]{lqmc()}} a formula. See \link{priors},
 \code{\link[=summary.lqmc_fit]{summary.lqmc_fit()}}, \code{\link[=predict.lqmc_regression]{predict.lqmc_regression()}} and \link{ecosystem}.
-\item To sample your own density, see \code{\link[=model_custom]{model_custom()}}.
+\item To sample a model that you already have, see \code{\link[=model_stan]{model_stan()}}, \code{\link[=model_tmb]{model_tmb()}} and
+\code{\link[=model_custom]{model_custom()}}.
 \item To run the paper's algorithm, see \link{models}, \link{kernels} and \link{drivers}.
 \item To reproduce its figures or measure an error, see \code{\link[=lqmc_experiment]{lqmc_experiment()}} and \code{\link[=mse_study]{mse_study()}}.
 }
@@ -23,8 +24,8 @@ Langevin samplers whose Gaussian noise comes from a completely uniformly distrib
 
 Every error of the package has the class \code{lqmc_error}, and a second that names its kind:
 \code{lqmc_error_argument}, \verb{_data}, \verb{_formula}, \verb{_family}, \verb{_prior}, \verb{_improper}, \verb{_newdata},
-\verb{_custom}, \verb{_gradient}, \verb{_integrand}, \verb{_divergence}, \verb{_limit}, \verb{_worker}, \verb{_format} or
-\verb{_malformed}. Warnings have the class \code{lqmc_warning}, with \code{lqmc_warning_convergence},
+\verb{_custom}, \verb{_gradient}, \verb{_integrand}, \verb{_divergence}, \verb{_limit}, \verb{_worker}, \verb{_not_live}, \verb{_format}
+or \verb{_malformed}. Warnings have the class \code{lqmc_warning}, with \code{lqmc_warning_convergence},
 \verb{_tolerance}, \verb{_truth}, \verb{_data}, \verb{_formula}, \verb{_prior} or \verb{_loo}. An error in one of your own
 functions is passed on as it is, unless it comes from a fit's saved copy.
 }

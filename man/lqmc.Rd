@@ -116,7 +116,8 @@ tuning the count is approximate and at least 50, and \code{NULL} goes on until i
 \item{seed}{A whole number. R's own random numbers are left as they were. With \code{NULL} a seed is
 drawn from them, so \code{\link[=set.seed]{set.seed()}} decides.}
 
-\item{threads}{A whole number. \code{NULL} means \code{getOption("lqmc.threads", 2)}.}
+\item{threads}{A whole number. \code{NULL} uses the cores that are free to R: see
+\code{\link[=lqmc_capabilities]{lqmc_capabilities()}}.}
 
 \item{tolerance}{A positive number: the wanted \code{error}, in posterior sds. \code{NULL} means 0.01 if
 \code{m} is not given, and no target if it is.}
@@ -148,7 +149,7 @@ cyclic smooth takes the two ends of its cycle.}
 \item{prior_only}{\code{TRUE} samples the prior alone, for prior predictive checks. The data still set
 the design and the scale of the default priors. \code{m} then defaults to 13.}
 
-\item{model}{An \code{lqmc_model}: see \link{models} and \code{\link[=model_custom]{model_custom()}}.}
+\item{model}{An \code{lqmc_model}: see \link{models}, \code{\link[=model_stan]{model_stan()}}, \code{\link[=model_tmb]{model_tmb()}} and \code{\link[=model_custom]{model_custom()}}.}
 }
 \value{
 An object of class \code{lqmc_fit}, and also \code{lqmc_regression} for a formula. It is plain
@@ -204,11 +205,13 @@ plainly numbers read as text is refused; write \code{factor(x)} if they are cate
 Without \code{m}, periods are added until the \code{error} of every mean is within \code{tolerance} posterior
 sds, every sd is good to 1.5\%, and the summary's quantiles are good to 0.02 sd (0.06 for group
 effects, and for a formula's coefficients under a horseshoe or if there are over 200; 0.2 for
-those of a smooth's basis). Those last limits widen with a \code{tolerance} above 0.01. A regression
-without group terms goes on to four times that precision if it takes under about a
-second. The budget, \code{max_m}, defaults to about a minute of one core (2e11
-operations, and \code{m} from 10 to 22). A fit that misses its tolerance, or whose chains disagree,
-comes with a warning. A divergence is an error.
+those of a smooth's basis). Those last limits widen with a \code{tolerance} above 0.01. Where it takes
+under about a second, a regression without group terms goes on to four times that precision.
+Where it takes more, the sd and quantiles of a smooth's sd may be five times less
+precise, and those of a Stan or TMB model three times. The budget, \code{max_m}, defaults to about a
+minute of one core (2e11 operations, and \code{m} from 10 to 22); for a model that R computes, up to
+2.5 million gradients. A fit that misses its tolerance, or whose chains disagree, comes with a
+warning. A divergence is an error.
 }
 
 \section{Memory and limits}{
@@ -227,7 +230,7 @@ Otherwise each chain stores up to 2^16. By default they never pass 2^24 values (
 
 The draws depend on the seed, and not on \code{threads}. If you have set a plan with
 \code{\link[future:plan]{future::plan()}}, warm-up runs in your R session and the chains then run on the workers, each
-with \code{threads} threads, again with the same draws.
+with one thread unless you set \code{threads}, again with the same draws.
 }
 
 \examples{

@@ -7,18 +7,33 @@
 lqmc_capabilities()
 }
 \value{
-A list: \code{path}, the path in use; \code{paths}, all that this machine can run; and \code{openmp},
-whether the package was built with threads.
+A list: \code{path}, the path in use; \code{paths}, all that this machine can run; \code{threads}, the
+default number of threads; and \code{openmp}, whether the package has threads, which it always does,
+with or without OpenMP.
 }
 \description{
-The numerical core is compiled as plain C and, on x86-64 outside Windows, for AVX2 and AVX-512.
-The widest that the processor has is used. \code{options(lqmc.path = "plain")}, or the environment
-variable \code{LQMC_PATH}, forces a narrower one. The paths agree to rounding.
+The numerical core is compiled as plain C and for the processor's vectors: NEON on 64-bit ARM,
+such as Apple silicon; AVX2 on x86-64; and there, outside Windows, AVX-512 too. The widest that
+the processor has is used. \code{options(lqmc.path = "plain")}, or the environment variable
+\code{LQMC_PATH}, forces a narrower one. The paths agree to rounding.
 }
-\details{
-\code{options(lqmc.threads = )} sets the default number of threads, which is otherwise 2. A forked
-process, as in \code{\link[parallel:mclapply]{parallel::mclapply()}}, always uses one, because OpenMP can hang there.
+\section{Threads}{
+
+The \code{threads} argument of a function is used as given. Without it a forked process, as in
+\code{\link[parallel:mclapply]{parallel::mclapply()}}, uses one thread, and any other uses \code{options(lqmc.threads = )}. Without
+that too, the number is the least of:
+\itemize{
+\item the processors that R may run on, and a container's share of them;
+\item \code{getOption("mc.cores")}, \code{OMP_NUM_THREADS} and \code{OMP_THREAD_LIMIT};
+\item the cores that Slurm, PBS, Grid Engine or LSF has given the job;
+\item 2 under \verb{R CMD check};
+\item 1 on a worker of the future package, or of a cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}}.
 }
+
+A thread takes whole vectors of chains, so the default 16 chains keep 4 threads busy. Short runs,
+and models whose gradient is computed by R, use one. The draws never depend on the number.
+}
+
 \examples{
 lqmc_capabilities()
 }

@@ -4,7 +4,15 @@
 \alias{model_custom}
 \title{Your own model, from R functions}
 \usage{
-model_custom(gradient, potential = NULL, dim, variables = NULL)
+model_custom(
+  gradient,
+  potential = NULL,
+  dim,
+  variables = NULL,
+  lower = -Inf,
+  upper = Inf,
+  vectorised = FALSE
+)
 }
 \arguments{
 \item{gradient}{A function of a numeric vector \code{theta} that returns the gradient of the
@@ -17,26 +25,44 @@ cannot be used.}
 \item{dim}{A whole number: the length of \code{theta}.}
 
 \item{variables}{A character vector of \code{dim} names, or \code{NULL}. If given, \code{theta} carries them.}
+
+\item{lower, upper}{Numeric vectors: one bound for all variables, one for each, or, by name, one
+for some.}
+
+\item{vectorised}{\code{TRUE} if \code{theta} is a matrix with a row for each chain. \code{gradient} then
+returns a matrix of the same shape, and \code{potential} a number for each row. One call serves all
+chains, which is several times faster for a cheap density. In warm-up the number of rows
+varies, but there are always at least two.}
 }
 \value{
 An object of class \code{lqmc_model}.
 }
 \description{
-Any density on the whole of \eqn{R^d} whose gradient you can write. Transform a bounded
-parameter (a log for a scale) and add the Jacobian. The functions are called on one thread, once
-for each step of each chain.
+Any density whose gradient you can write. The functions are called on one thread.
 }
 \details{
+With \code{lower} or \code{upper}, the functions, \code{init} and all results are on your own scale. The sampler
+moves the log of the distance from a bound, or the logit between two, and adds the Jacobian
+itself. The functions are never called on or past a bound.
+
 A fit keeps a copy of the functions and of the variables that they name, so it can be saved and
 extended without the environment that they were written in. The copy never reads your workspace
 again. If it lacks something, such as a variable whose name is computed, or gives other values
 than it gave, \code{\link[=extend]{extend()}} and \code{\link[=expectation]{expectation()}} stop with an error.
 }
 \examples{
-# The log of a Gamma(3, 1) variable, whose mean is digamma(3) = 0.9228
-model <- model_custom(function(x) exp(x) - 3, function(x) exp(x) - 3 * x, dim = 1)
+# A Gamma(3, 1) variable
+model <- model_custom(function(x) 1 - 2 / x, function(x) x - 2 * log(x), dim = 1, lower = 0)
 lqmc(model, seed = 1)
+
+# Two independent Beta(2, 5) variables, all chains at once
+shares <- model_custom(
+  function(p) 4 / (1 - p) - 1 / p, function(p) -rowSums(log(p) + 4 * log(1 - p)),
+  dim = 2, lower = 0, upper = 1, vectorised = TRUE
+)
+lqmc(shares, seed = 1)
 }
 \seealso{
-\code{\link[=check_gradient]{check_gradient()}}, and \code{vignette("custom-models", package = "lqmc")}.
+\code{\link[=model_stan]{model_stan()}} and \code{\link[=model_tmb]{model_tmb()}}, which need no gradient; \code{\link[=check_gradient]{check_gradient()}}; and
+\code{vignette("custom-models", package = "lqmc")}.
 }

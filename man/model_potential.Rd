@@ -13,7 +13,7 @@ model_gradient(model, theta)
 check_gradient(model, theta = NULL, tolerance = 1e-05)
 }
 \arguments{
-\item{model}{An \code{lqmc_model}: see \link{models} and \code{\link[=model_custom]{model_custom()}}.}
+\item{model}{An \code{lqmc_model}: see \link{models}, \code{\link[=model_stan]{model_stan()}}, \code{\link[=model_tmb]{model_tmb()}} and \code{\link[=model_custom]{model_custom()}}.}
 
 \item{theta}{A numeric vector with a value for each coordinate, or a matrix with a row for each
 point. For \code{check_gradient()}, \code{NULL} tries three fixed points near the origin.}
@@ -28,7 +28,8 @@ with a row for each point. \code{check_gradient()}: a data frame with the column
 \description{
 \code{model_potential()} is \eqn{U(\theta) = -\log} density, up to a constant, and \code{model_gradient()}
 is its gradient. \code{check_gradient()} compares the gradient with central differences of the
-potential, and raises an error that names the worst coordinate if they disagree.
+potential, and raises an error that names the worst coordinate if they disagree. A custom model's
+bounds add no Jacobian here. A Stan model is evaluated on its unconstrained scale, with Stan's.
 }
 \examples{
 model <- model_custom(function(x) x^3, function(x) sum(x^4) / 4, dim = 2)

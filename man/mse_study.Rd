@@ -56,7 +56,8 @@ fit's own sampler.}
 \item{seed}{A whole number. R's own random numbers are left as they were. With \code{NULL} a seed is
 drawn from them, so \code{\link[=set.seed]{set.seed()}} decides.}
 
-\item{threads}{A whole number. \code{NULL} means \code{getOption("lqmc.threads", 2)}.}
+\item{threads}{A whole number. \code{NULL} uses the cores that are free to R: see
+\code{\link[=lqmc_capabilities]{lqmc_capabilities()}}.}
 }
 \value{
 An object of class \code{lqmc_study}: see \code{\link[=summary.lqmc_study]{summary.lqmc_study()}}.

@@ -39,6 +39,13 @@ tuned <- list(
   tuned_leimkuhler = small(breaks ~ (1 | loom), looms, kernel = kernel_leimkuhler()),
   custom = small(model_custom(pull, function(x) sum(pull(x)^2) / 2, 2, c("a", "b"))),
   gradient_only = small(model_custom(function(x) pull(x) + tanh(x), dim = 1)),
+  bounded = small(model_custom(
+    pull, function(x) rowSums(pull(x)^2) / 2, 2, lower = 0:1, upper = c(Inf, 5), vectorised = TRUE
+  )),
+  low_rank = small(model_custom(
+    function(x) x + rowSums(x), function(x) (rowSums(x^2) + rowSums(x)^2) / 2, 601,
+    vectorised = TRUE
+  )),
   extended = suppressWarnings(extend(small(breaks ~ (1 | loom), looms), 9)),
   unthinned = suppressWarnings(lqmc(model_double_well(), m = 8, chains = 3, seed = 1)),
   to_tolerance = small(breaks ~ (1 | tension), looms, m = NULL, tolerance = 0.05)
@@ -82,9 +89,15 @@ studies <- list(
   prediction = lqmc_experiment("prediction", m = 10, replicates = 2, seed = 1)
 )
 
+source("tests/testthat/helper-compiled.R")
+library(testthat, exclude = "expectation")
+Sys.setenv(NOT_CRAN = "true")
+compiled <- lapply(list(stan = model_stan(flat_stan()), tmb = model_tmb(sleep_tmb())), small)
+
 file <- sprintf("tests/testthat/fixtures/format-%d-wide.rds", fits[[1]]$format)
 stopifnot(!file.exists(file))
 saveRDS(compress = "xz", file = file, list(
   fits = fits, newdata = newdata, uses = lapply(fits, uses_of_fit, newdata),
+  compiled = compiled, compiled_summaries = lapply(compiled, summary),
   studies = studies, study_summaries = lapply(studies, summary)
 ))

@@ -37,6 +37,10 @@ invisible(list(
   brief(model_crossed(scale(VADeaths))),
   brief(model_double_well(), kernel = kernel_leimkuhler(0.1), driver = driver_matrix(ppoints(255))),
   brief(model_custom(identity, function(x) sum(x^2) / 2, 2, c("a", "b"))),
+  brief(
+    model_custom(c, function(x) rowSums(x^2) / 2, 2, c("a", "b"), lower = 0, vectorised = TRUE),
+    kernel = kernel_underdamped(leapfrogs = 2)
+  ),
   brief(model_custom(function(x) as.integer(sign(x)), dim = 1), kernel = kernel_ula(0.1)),
   posterior_predict(lqmc(100 * carb ~ wt, mtcars, poisson(), m = 8, seed = 1), ndraws = 3),
   cud_matrix(10, 2)

@@ -3,7 +3,8 @@
 uses_of_fit <- function(fit, newdata) {
   table <- as.data.frame(summary(fit))
   uses <- list(
-    summary = table, draws = as.matrix(fit)[1:4, , drop = FALSE], vcov = vcov(fit),
+    summary = table, draws = as.matrix(fit)[1:4, , drop = FALSE],
+    vcov = if (length(coef(fit)) > 600) diag(vcov(fit)) else vcov(fit),
     confint = confint(fit, level = 0.8),
     expectation = expectation(fit, function(x) abs(x[, 1]), vectorised = TRUE),
     extended = if (fit$driver$kind != "matrix") {

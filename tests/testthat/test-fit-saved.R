@@ -62,6 +62,7 @@ test_that("every kind of saved fit and study gives what it gave when it was save
       expect_output(print(fit), "chains of")
       expect_equal(uses_of_fit(fit, saved$newdata), saved$uses[[name]], tolerance = 1e-5)
     }
+    expect_equal(lapply(saved[["compiled"]], summary), as.list(saved$compiled_summaries))
     expect_equal(lapply(saved$studies, summary), saved$study_summaries)
     for (study in saved$studies) expect_s3_class(plot(study), "ggplot")
   }

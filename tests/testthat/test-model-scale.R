@@ -59,7 +59,7 @@ test_that("a bounded model is evaluated, checked and studied on the user's scale
   model <- five_laws()
   point <- c(3, -2, 4, 0.5, 1)
   expect_equal(unname(model_gradient(model, point)), c(-1, 2, 1 / 3, 0.4, 1))
-  expect_equal(model_potential(model, point), unname(model$potential(setNames(point, letters[1:5]))))
+  expect_equal(model_potential(model, point), model$potential(point))
   expect_equal(nrow(check_gradient(model)), 15)
   expect_equal(nrow(check_gradient(model, replace(point, 4, 1e-3))), 5)
   expect_refused(model_potential(model, replace(point, 3, 7)), "argument", "c is 7, not between 3")
@@ -83,7 +83,8 @@ test_that("bounds that make no sense are refused", {
 
 test_that("vectorised functions give the same draws, from one call for all chains", {
   kernels <- list(
-    kernel_ula(0.05), kernel_mala(0.3), kernel_leimkuhler(0.05), kernel_underdamped(0.4, leapfrogs = 3)
+    kernel_ula(0.05), kernel_mala(0.3), kernel_leimkuhler(0.05),
+    kernel_underdamped(0.4, leapfrogs = 3)
   )
   for (kernel in kernels) {
     for (chains in c(1, 11)) {

@@ -58,7 +58,7 @@ test_that("`variables` picks among what Stan derives, and a constant has no erro
   model$variables <- c(model$variables, "one", "steep")
   fit <- expect_silent(lqmc(model, seed = 1))
   table <- summary(fit, c("one", "steep"))
-  expect_equal(unlist(table[1, c("mean", "sd", "q2.5", "error")]), c(1, 0, 1, 0), ignore_attr = TRUE)
+  expect_equal(unname(unlist(table[1, c("mean", "sd", "q2.5", "error")])), c(1, 0, 1, 0))
   slope <- coef(summary(lm(mpg ~ wt + hp, mtcars)))["wt", ]
   chance <- pt((-3.5 - slope[[1]]) / (slope[[2]] * sqrt(29 / 28)), 28)
   expect_near(table$mean[2], chance, 4 * table$error[2])

@@ -181,7 +181,9 @@ test_that("a hand-edited model, fit or study gives a result or a classed error",
   )
   half_square <- function(x) rowSums(rbind(x)^2) / 2
   bounded <- model_custom(identity, half_square, 2, lower = 0, vectorised = TRUE)
-  fit_it <- function(model) do.call(quick, c(list(model, kernel = kernel_mala(), warmup = 60), brief))
+  fit_it <- function(model) {
+    do.call(quick, c(list(model, kernel = kernel_mala(), warmup = 60), brief))
+  }
   models <- c(list(bounded), Map(do.call, names(compiled), compiled))
   subjects <- c(
     subjects, lapply(models, list, fit_it), lapply(lapply(models, fit_it), list, use_fit)

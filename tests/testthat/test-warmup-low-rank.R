@@ -17,8 +17,8 @@ spiked_normal <- function() {
 test_that("past 600 coordinates, a few strong correlations do not slow the chains", {
   skip_on_cran()
   target <- spiked_normal()
-  # A diagonal preconditioner leaves widths in the ratio 1000 to 1, and needs that many gradients for
-  # one independent draw.
+  # A diagonal preconditioner leaves widths in the ratio 1000 to 1, and needs that many gradients
+  # for one independent draw.
   fit <- expect_silent(lqmc(target$model, seed = 1, max_m = 11))
   table <- summary(fit, errors = TRUE)
   expect_near(table$mean, 1:700, 6 * table$error)
