@@ -11,7 +11,7 @@ tidy.lqmc_fit <- function(x, effects = c("fixed", "ran_pars"), conf.int = FALSE,
     abort_argument("effects", effects, paste("among", toString(dQuote(kinds, FALSE))))
   }
   position <- seq_along(x$model$variables)
-  ends <- c(length(coefficient_names(x)), x$model$global)
+  ends <- pmin(c(length(coefficient_names(x)), Inf), global_count(x$model))
   kind <- kinds[1 + findInterval(position, ends, left.open = TRUE)]
   chosen <- which(kind %in% effects)
   table <- data.frame(
@@ -40,7 +40,8 @@ glance.lqmc_fit <- function(x, ...) {
   data.frame(
     nobs = if (is.null(x$design)) NA_integer_ else nobs(x), chains = x$chains, steps = x$steps,
     kernel = x$kernel$name, step_size = x$sampler$kernel$step,
-    max_error = max(x$estimates$error / x$estimates$sd), max_rhat = max(x$estimates$rhat),
+    max_error = max(in_sds(x$estimates$error, x)),
+    max_rhat = max(x$estimates$rhat[!is_constant(x)]),
     verdict = fit_verdict(x)
   )
 }

@@ -122,10 +122,11 @@ with_constants <- function(estimates) {
   estimates
 }
 
-# Errors over their variables' sds. A constant has none.
+is_constant <- function(fit) fit$estimates$sd == 0 & !is.null(fit$model[["report"]])
+
+# Errors over their variables' sds.
 in_sds <- function(errors, fit) {
-  constant <- fit$estimates$sd == 0 & !is.null(fit$model[["report"]])
-  if (length(errors) > 0) replace(errors / fit$estimates$sd, constant, 0)
+  if (length(errors) > 0) replace(errors / fit$estimates$sd, is_constant(fit), 0)
 }
 
 # A bias of first order in h is twice the change from halving h; a higher order gives less. NA where

@@ -31,7 +31,7 @@ is_discrete <- function(fit, chosen) {
     return(FALSE)
   }
   first <- matrix(fit$draws[1, , chosen], ncol = length(chosen))
-  fit$estimates$sd[chosen] == 0 | colSums(first != round(first)) == 0
+  is_constant(fit)[chosen] | colSums(first != round(first)) == 0
 }
 
 grid_quantiles <- function(fit, moments, probabilities, chosen) {

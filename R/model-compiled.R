@@ -60,24 +60,30 @@ abort_not_live <- function(model, hint) {
   )
 }
 
+# A column of `count` values for each row of `points`; NaN where the compiled code threw an error.
+by_point <- function(points, count, evaluate) {
+  points <- t(points)
+  values <- matrix(NaN, count, ncol(points))
+  done <- 0
+  while (done < ncol(points)) {
+    tryCatch(
+      for (i in (done + 1):ncol(points)) {
+        done <- i
+        values[, i] <- evaluate(points[, i])
+      },
+      "C++Error" = function(error) process$rejection <- conditionMessage(error)
+    )
+  }
+  values
+}
+
 # The `joint` function of lq_custom, from one that takes a point and returns its gradient and then
 # its potential. An error, or a value that is not finite, is a density of zero.
 joint_by_row <- function(evaluate) {
   function(points) {
-    points <- t(points)
-    values <- matrix(NaN, nrow(points) + 1, ncol(points))
-    done <- 0
-    while (done < ncol(points)) {
-      tryCatch(
-        for (i in (done + 1):ncol(points)) {
-          done <- i
-          values[, i] <- evaluate(points[, i])
-        },
-        "C++Error" = function(error) process$rejection <- conditionMessage(error)
-      )
-    }
+    values <- by_point(points, ncol(points) + 1, evaluate)
     if (!is.finite(sum(values))) {
-      values[, !is.finite(colSums(values))] <- c(rep(NaN, nrow(points)), Inf)
+      values[, !is.finite(colSums(values))] <- c(rep(NaN, ncol(points)), Inf)
     }
     t(values)
   }

@@ -5,8 +5,8 @@
 stan_reported <- function(names, parameters, wanted, values, points, constrain) {
   stems <- stan_stems(names)
   own <- names %in% parameters
-  repeats <- apply(points[, rep(1:3, 4), drop = FALSE], 2, constrain)
-  random <- stems %in% stems[rowSums(matrix(repeats != c(values), length(names)), na.rm = TRUE) > 0]
+  repeats <- by_point(t(points)[rep(1:3, 4), , drop = FALSE], length(names), constrain)
+  random <- stems %in% stems[rowSums(repeats != c(values), na.rm = TRUE) > 0]
   defined <- is.finite(rowSums(values))
   if (is.null(wanted)) {
     return(which(own | (!random & defined)))
@@ -27,17 +27,23 @@ stan_reported <- function(names, parameters, wanted, values, points, constrain) 
   which(own | (stems %in% wanted & defined))
 }
 
+# Generated quantities may fail at a far proposal, which does no harm unless it is accepted.
 stan_report <- function(constrain, reported) {
   function(points) {
-    points <- t(points)
-    values <- matrix(0, length(reported), ncol(points))
-    with_context(
-      for (i in seq_len(ncol(points))) {
-        values[, i] <- unlist(constrain(points[, i]), use.names = FALSE)[reported]
-      },
-      "custom", "The Stan model's generated quantities failed"
+    t(by_point(points, length(reported), function(point) constrain(point)[reported]))
+  }
+}
+
+# `values` has a row for each variable, at points where the chains have stood.
+check_reported <- function(values, model) {
+  lost <- model$variables[!is.finite(rowSums(values))]
+  if (!is.null(model[["report"]]) && length(lost) > 0) {
+    failed <- length(lost) == length(model$variables)
+    abort(
+      "custom", "Stan gave no finite value of {.field {lost[1]}} where the density is positive.",
+      if (failed) "Its generated quantities failed: {process$rejection}",
+      if (!failed) "Leave it out with {.code model_stan(variables = )}."
     )
-    t(values)
   }
 }
 

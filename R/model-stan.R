@@ -42,7 +42,8 @@ model_stan <- function(stanfit, variables = NULL) {
   instance <- stanfit@.MISC$stan_fit_instance
   # rstan's exported functions wrap these methods, and take four times as long on a small model.
   log_density <- instance$grad_log_prob
-  constrain <- function(point) unlist(instance$constrain_pars(point), use.names = FALSE)
+  write_out <- instance$constrain_pars
+  constrain <- function(point) unlist(write_out(point), use.names = FALSE)
   joint <- joint_by_row(function(point) {
     gradient <- log_density(point, TRUE)
     -c(gradient, attr(gradient, "log_prob"))
@@ -54,7 +55,10 @@ model_stan <- function(stanfit, variables = NULL) {
   unconstrain <- stan_unconstrainer(instance, parameters)
   inits <- last_stan_draws(stanfit, parameters, unconstrain)
   points <- stan_probes(joint, inits, length(coordinates))
-  values <- matrix(apply(points, 2, constrain), length(names))
+  values <- by_point(t(points), length(names), constrain)
+  if (!all(is.finite(values[1, ]))) {
+    abort("custom", "The Stan model's generated quantities failed: {process$rejection}")
+  }
   reported <- stan_reported(names, parameters, variables, values, points, constrain)
   links <- stan_links(values[seq_along(parameters), , drop = FALSE], points)
   leading <- stan_leaders(coordinates)
@@ -65,7 +69,7 @@ model_stan <- function(stanfit, variables = NULL) {
   model <- new_custom(
     "stan", paste("Stan model", stanfit@model_name), names[reported], length(coordinates),
     vectorised = TRUE,
-    functions = list(joint = joint, report = stan_report(instance$constrain_pars, reported)),
+    functions = list(joint = joint, report = stan_report(constrain, reported)),
     pulls = new_pulls(match(links$from, order), links$bounds),
     leaders = replace(shapes, is.na(shapes), 0L), map = new_map(order),
     inits = inits[order, , drop = FALSE],

@@ -48,6 +48,7 @@ check_linear_stability <- function(model, kernel) {
 }
 
 check_run_is_sound <- function(run, sampler, steps) {
+  check_reported(run$mean, sampler$model)
   escaped <- which(!(colSums(abs(run$mean) + sqrt(run$variance)) < 1e100) %in% TRUE)
   if (length(escaped) > 0) {
     abort_divergence(

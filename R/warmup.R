@@ -145,6 +145,7 @@ trace_variables <- function(model, states, metric) {
   leading <- if (model$kind == "marginal") model$global else count
   part <- function(rows, columns) {
     values <- trace_model(model, states[rows, , drop = FALSE], metric, max(columns))
+    if (is_compiled(model)) check_reported(t(values$variables), model)
     pick <- function(x) if (columns[1] == 1) x else x[, columns, drop = FALSE]
     list(
       states = states[rows, , drop = FALSE], gradient = values$gradient, pulls = values$pulls,

@@ -7,15 +7,18 @@ if (length(commandArgs(TRUE)) > 0) cases <- cases[commandArgs(TRUE)]
 
 # One chain's warm-up, and as much sampling as would bring the worst mean's error to 0.01 sd.
 nuts_seconds <- function(case, variables) {
-  fit <- run_nuts(case, chains = 2, iter = 3000, warmup = 1000, seed = 2)
+  # From afar, a twin's chain can be lost where its flat prior is improper.
+  radius <- if (is.null(case$object)) 2 else 0.5
+  fit <- run_nuts(case, chains = 2, iter = 3000, warmup = 1000, seed = 2, init_r = radius)
   figures <- nuts_figures(fit)
   worst <- max((figures$se / figures$sd)[figures$variable %in% variables], na.rm = TRUE)
   times <- rstan::get_elapsed_time(fit)
   mean(times[, "warmup"]) + sum(times[, "sample"]) * (worst / 0.01)^2
 }
 
+# In processor time, as rstan's are.
 timed_fit <- function(build, ...) {
-  time <- seconds(table <- summary(fit <- suppressWarnings(lqmc(build(), ...))))
+  time <- sum(system.time(table <- summary(fit <- suppressWarnings(lqmc(build(), ...))))[1:2])
   list(
     seconds = time, table = table[table$sd > 0, ], steps = fit$steps,
     warned = !startsWith(generics::glance(fit)$verdict, "OK")

@@ -46,8 +46,13 @@ V_FUNCTION void independent_propose(walker *self, double h) {
 
 V_FUNCTION void independent_conclude(walker *self, double h) {
   point *const next = &self->next;
-  const vec proposed =
+  vec proposed =
       log_weight(self, next, self->noise, h) + nan_unless_finite(next->gradient, self->dim);
+  if (self->density.model->custom.reports && self->density.reported > 0) {
+    /* What R reports may fail far out, where the weight is too small to matter. */
+    const vec flaw = nan_unless_finite(next->variables, self->density.model->variables);
+    proposed += v_select(v_less(proposed, v_set(-20)), flaw, v_zero());
+  }
   /* A point of no weight may be far enough out for its square to overflow. */
   const vmask valid = v_less(v_set(-100), proposed + proposed * 0);
   self->importance = v_select(valid, v_exp_negative(v_at_most(proposed, v_set(300))), v_zero());

@@ -64,6 +64,13 @@ test_that("`variables` picks among what Stan derives, and a constant has no erro
   expect_near(table$mean[2], chance, 4 * table$error[2])
   expect_equal(c(table$q2.5[2], table$q50[2]), c(0, 1))
   expect_output(print(fit), "OK")
+  expect_lt(generics::glance(fit)$max_error, 0.01)
+
+  undefined_below <- function(slope) {
+    model$report <- function(points) cbind(inner(points), 1, ifelse(points[, 2] < slope, NaN, 0))
+    lqmc(model, m = 8, seed = 1)
+  }
+  expect_refused(undefined_below(-4), "custom", "no finite value of steep")
 })
 
 test_that("studies take a Stan model", {

@@ -11,6 +11,7 @@ test_that("random effects are sampled jointly, and match quadrature", {
   fit <- expect_silent(lqmc(model_tmb(point), seed = 1))
   expect_identical(as.list(point$obj$env)[tmb_memory], before)
   expect_output(print(fit), "18 more")
+  expect_equal(nrow(generics::tidy(fit, "ran_vals")), 18)
 
   # The priors are flat in the coefficients and in the log sds.
   data <- lme4::sleepstudy
