@@ -14,11 +14,17 @@ diverges <- function(fit) {
     per_step / fit$chains > divergent_share
 }
 
-can_take_care <- function(warm) warm$care < length(target_acceptances)
+can_cut_step <- function(warm) warm$cuts < 3
 
-# After a window of warm-up that has all but settled.
-needs_care <- function(warm) {
-  warm$model$kind == "custom" && !warm$independent && warm$agree && can_take_care(warm) &&
+cut_step <- function(warm, diverging) {
+  warm[c("step_limit", "cuts")] <- list(diverging / 3, warm$cuts + 1)
+  warm$step <- min(warm$step, warm$step_limit)
+  warm
+}
+
+# Only once the preconditioner has all but settled, since a better one may be the cure.
+window_diverges <- function(warm) {
+  warm$model$kind == "custom" && !warm$independent && warm$agree && can_cut_step(warm) &&
     divergences(warm$run) > 2.5
 }
 

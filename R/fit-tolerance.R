@@ -120,7 +120,7 @@ precision_shortfall <- function(fit, model) {
 needs_other_steps <- function(fit, warm) {
   sticks <- warm$independent && warm$model$kind == "custom" &&
     (fit$estimates$unbalanced || any(fit$estimates$rhat > rhat_limit, na.rm = TRUE))
-  sticks || (diverges(fit) && can_take_care(warm))
+  sticks || (diverges(fit) && can_cut_step(warm))
 }
 
 is_biased <- function(fit) {
@@ -136,8 +136,8 @@ continue_warm <- function(warm, fit, settings, m) {
   warm$steps <- fit$warmup + fit$steps
   if (is_biased(fit)) warm$caution <- warm$caution / 2
   if (needs_other_steps(fit, warm)) {
-    warm[c("care", "independent")] <- list(warm$care + diverges(fit), FALSE)
-    warm <- settle_step(warm, settings)
+    if (diverges(fit)) warm <- cut_step(warm, fit$sampler$kernel$step)
+    warm <- settle_step(replace(warm, "independent", FALSE), settings)
   }
   if (settings$adapts) {
     return(warm_up_again(warm, settings, 2^max(5, m - 4)))

@@ -1,8 +1,7 @@
 # A tuned step h turns a standard normal by the angle acos(1 - h), in MALA and in each leapfrog.
 
 # Far above the usual 0.574, because each rejection costs some of the gain from CUD noise.
-# The later ones are for a custom model whose proposals diverge.
-target_acceptances <- c(0.85, 0.95, 0.98)
+target_acceptance <- 0.85
 
 # A step of 1 is perfect for a Gaussian, but forgets the current point, and so sticks in heavy
 # tails.
@@ -22,7 +21,7 @@ tuned_motion <- function(warm, settings) {
   angle <- acos(1 - warm$step)
   leapfrogs <- given %||% min(max(ceiling(turn / angle - 0.3), 2), 32)
   list(
-    step = min(1.25 * warm$step, largest_step, 1 - cos(min(turn / leapfrogs, pi / 2))),
+    step = min(1.25 * warm$step, warm$step_limit, 1 - cos(min(turn / leapfrogs, pi / 2))),
     leapfrogs = leapfrogs,
     persistence = 1 - 1 / warm$spread
   )
@@ -49,8 +48,8 @@ mixing_rate <- function(motion) {
 
 # A proposal is accepted with probability about 2 Phi(-c h^1.5) in MALA, and 2 Phi(-c h) with
 # momentum.
-next_step <- function(motion, acceptance, target) {
+next_step <- function(motion, acceptance) {
   acceptance <- min(max(acceptance, 1e-12), 1 - 1e-6)
-  ratio <- stats::qnorm(target / 2) / stats::qnorm(acceptance / 2)
+  ratio <- stats::qnorm(target_acceptance / 2) / stats::qnorm(acceptance / 2)
   min(motion$step * min(ratio^(if (motion$leapfrogs > 1) 1 else 2 / 3), 4), largest_step)
 }

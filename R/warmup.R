@@ -7,7 +7,7 @@ new_warm <- function(model, state, metric = NULL) {
     state = state, noise = NULL, # the position
     metric = metric,
     step = largest_step, # the longest that is accepted often enough
-    care = 1, # which of the `target_acceptances` is aimed at
+    step_limit = largest_step, cuts = 0, # see cut_step()
     caution = 1, # a factor on an unadjusted kernel's step, cut after a divergence or a bias
     spread = 1, # the largest sd of a leading coordinate
     stages = 0, steps = 0, # taken so far
@@ -67,8 +67,7 @@ warm_stage <- function(warm, settings, steps, trace = TRUE) {
     wants = "states_only", stage = "Warm-up"
   )
   warm$state <- run$state
-  target <- target_acceptances[warm$care]
-  if (!warm$independent) warm$step <- next_step(motion, mean(run$acceptance), target)
+  if (!warm$independent) warm$step <- min(next_step(motion, mean(run$acceptance)), warm$step_limit)
   if (trace) warm$run <- run
   warm
 }
@@ -90,11 +89,12 @@ settle_step <- function(warm, settings) {
 }
 
 adapt_window <- function(warm, settings, steps) {
-  rate <- mixing_rate(tuned_motion(warm, settings))
+  motion <- tuned_motion(warm, settings)
   warm <- revive_stuck_chains(warm_stage(warm, settings, steps))
   # Among hundreds of coordinates, a few have a high R-hat by chance.
   rhat <- split_rhat(warm$run$draws)
-  warm$agree <- steps * rate >= 16 && isTRUE(mean(rhat > 1.15) < 0.01 && max(rhat) < 1.3)
+  warm$agree <- steps * mixing_rate(motion) >= 16 &&
+    isTRUE(mean(rhat > 1.15) < 0.01 && max(rhat) < 1.3)
   # Langevin steps take over if the flow is of too little help, or there is none.
   gives_up <- warm$independent && !is.null(warm$metric$flow) && warm$stages > 2 &&
     mean(warm$run$acceptance) < least_acceptance(warm$model)
@@ -111,9 +111,8 @@ adapt_window <- function(warm, settings, steps) {
     warm$run$draws[] <- update$states[draws, ]
     warm[c("spread", "change")] <- update[c("spread", "change")]
   }
-  careful <- needs_care(warm)
-  warm$care <- warm$care + careful
-  if (warm$change > 0.1 || gives_up || careful) settle_step(warm, settings) else warm
+  if (window_diverges(warm)) warm <- cut_step(warm, motion$step)
+  if (warm$change > 0.1 || gives_up) settle_step(warm, settings) else warm
 }
 
 # A chain that started up a wall can reject every move for a very long time.
