@@ -1,5 +1,7 @@
 # Runs the tests on the installed package, and ends with the count of those that passed and failed.
 Sys.setenv(NOT_CRAN = Sys.getenv("NOT_CRAN", "true"))
+# Otherwise callr would take over the signal by which parallel reaps its forks.
+Sys.setenv(PROCESSX_NOTIFY_OLD_SIGCHLD = "true")
 filter <- commandArgs(trailingOnly = TRUE)
 results <- as.data.frame(testthat::test_dir(
   "tests/testthat", if (length(filter) > 0) filter[1],

@@ -83,9 +83,13 @@ V_INLINE bool is_bounded(const lq_custom *custom, int32_t j) {
 
 V_INLINE void pose_question(const lq_custom *custom, const custom_work *work, int32_t lane,
                             vec *values, vec *potential) {
-  custom->queue->questions[custom->queue->count++] =
-      (lq_question){(const double *)work->x + lane, (double *)values + lane,
-                    potential == NULL ? NULL : (double *)potential + lane, LANES};
+  lq_question *const question = &custom->queue->questions[custom->queue->count++];
+  double *const first_value = (double *)values;
+  double *const first_potential = (double *)potential;
+  question->x = (const double *)work->x + lane;
+  question->values = first_value + lane;
+  question->potential = potential == NULL ? NULL : first_potential + lane;
+  question->stride = LANES;
 }
 
 V_FUNCTION void custom_evaluate(const lq_model *model, const request *ask) {

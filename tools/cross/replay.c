@@ -148,7 +148,8 @@ int main(int count, char **arguments) {
   }
   static const char *const names[] = {"run", "evaluate", "predict"};
   static SEXP (*const entries[])(SEXP) = {lqmc_run, lqmc_evaluate, lqmc_predict};
-  SEXP calls = read_value(from);
+  static SEXP calls;
+  calls = read_value(from);
   for (int32_t i = 0; i < calls->length; i++) {
     SEXP call = VECTOR_ELT(calls, i);
     write_numbers(entries[lq_choice(call, "entry", names, 3)](call), to);
