@@ -108,6 +108,7 @@ custom_intact <- function(model) {
     c(pulls$bounds, model[["leaders"]]) %in% bounds_of, length(model[["leaders"]]) <= model$dim,
     lengths(pulls) == length(pulls$from), length(pulls$from) <= global_count(model),
     is.null(pulls) || (is.double(pulls$by) && is.integer(pulls$bounds)),
+    is.null(model[["probe"]]) || is_filled(model$probe$point, model$dim),
     is.null(model[["inits"]]) || is_filled(model$inits, c(model$dim, NCOL(model$inits))),
     is.null(model[["joint"]]) == !is_compiled(model), !is_compiled(model) || compiled_intact(model)
   )
