@@ -38,6 +38,9 @@ with_context <- function(code, class, context) {
   })
 }
 
+# NULL if the code fails.
+unless_failing <- function(code) tryCatch(code, error = function(error) NULL)
+
 describe <- function(value) {
   if (is.null(value)) {
     return("NULL")

@@ -20,8 +20,11 @@ family_categorical <- function(spec) {
       chance <- exp(log_probabilities(eta))[, -1, drop = FALSE]
       own <- rep(seq_len(count - 1), count - 1)
       other <- sort(own)
-      information <- chance[, own] * (rep(own == other, each = nrow(chance)) - chance[, other])
-      list(score = drop(indicators(data)[, -1] - chance), information = information)
+      information <- chance[, own, drop = count == 2] *
+        (rep(own == other, each = nrow(chance)) - chance[, other])
+      list(
+        score = indicators(data)[, -1] - chance[, , drop = count == 2], information = information
+      )
     },
     encode = function(data) list(y = data$y - 1),
     # The row's own category against each of the others.

@@ -102,12 +102,16 @@ family_table <- function() {
   )
 }
 
-# As plain data: name, link, and a fixed shape if there is one.
-check_family <- function(family) {
+as_family <- function(family) {
   family <- with_context(family, "family", "`family` must be one such as `binomial()`")
   if (is_string(family)) family <- lqmc_family(family)
   if (is.function(family)) family <- with_context(family(), "family", "`family` failed")
   check_class(family, "family", "family", "a family such as `binomial()`")
+}
+
+# As plain data: name, link, and a fixed shape if there is one.
+check_family <- function(family) {
+  family <- as_family(family)
   own <- translate_family(family)
   c(
     offered_family(own$name, toString(family[["link"]])),

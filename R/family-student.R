@@ -13,7 +13,7 @@ family_student <- function(spec) {
       # Juarez and Steel (2010), doi:10.1198/jbes.2009.07145
       nu = new_parameter("log_over_one", "prior_aux", function(data, scale) prior_gamma(2, 0.1))
     ),
-    scaling = -2, check = refuse_mostly_tied
+    scaling = -2, heavy_tailed = TRUE, check = refuse_mostly_tied
   )
 }
 
@@ -21,7 +21,7 @@ family_student <- function(spec) {
 refuse_mostly_tied <- function(data, name) {
   values <- data$y - data$offset
   counts <- rowsum(data$frequency, match(values, values))
-  if (2 * max(counts) > sum(counts) + 2) {
+  if (is.null(data$se) && 2 * max(counts) > sum(counts) + 2) {
     abort(
       "improper",
       "Over half of {.field {name}} is one value, so the posterior of {.field sigma} is improper.",

@@ -6,7 +6,10 @@ zero_inflated <- function(base) function(spec) with_zeros(base(spec), "inflated"
 hurdle <- function(base) function(spec) with_zeros(base(spec), "hurdle", "hu")
 
 with_zeros <- function(base, kind, name) {
-  positives <- function(data) replace(data, "frequency", list(data$frequency * !data$zero))
+  # Only the placeholder response of `prior_only` can have nothing but zeros.
+  positives <- function(data) {
+    replace(data, "frequency", list(data$frequency * (!data$zero | all(data$zero))))
+  }
   family <- utils::modifyList(base, list(
     zeros = kind, cost = base$cost * if (base$discrete) 2 else 1, least_squares = FALSE,
     read = if (base$discrete) base$read else read_amounts,

@@ -17,6 +17,7 @@ new_family <- function(
     parameters = list(), # from new_parameter(), in the order of the density's
     scaling = 0, # the information is proportional to this power of the first parameter
     least_squares = FALSE, # whether the potential is a sum of squares of y - eta
+    heavy_tailed = FALSE, # whether a row can be written off as an outlier
     transform = identity,
     encode = function(data) list(), # what differs from encode_rows()'s defaults
     saturates = neither_end, # (data): the rows that stay likely as eta goes `low`, or `high`

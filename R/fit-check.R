@@ -54,8 +54,20 @@ averages_intact <- function(fit) {
     estimates = all_are(
       fit$estimates[c("mean", "sd", "mcse", "sd_mcse", "sd_bias", "error", "rhat")], has_shape, size
     ),
-    unbalanced = is_flag(fit$estimates$unbalanced)
+    unbalanced = is_flag(fit$estimates$unbalanced),
+    modes = modes_intact(fit[["modes"]], fit$estimates[["left_out"]], size)
   )
+}
+
+modes_intact <- function(modes, left_out, size) {
+  if (is.null(modes)) {
+    return(is.null(left_out))
+  }
+  shape <- c(size, length(modes$shares))
+  is_numbers(modes$shares) && all_are(modes[c("means", "sds")], is_filled, shape) &&
+    (is.null(left_out) || all(
+      is_number(left_out$share), all_are(left_out[c("mean", "sd")], is_filled, size)
+    ))
 }
 
 controls_intact <- function(controls, dim, size) {
@@ -77,6 +89,7 @@ moments_intact <- function(moments, fit) {
   all(
     is_positive(moments$weight), is_filled(moments$acceptance, fit$chains),
     is_number(moments[["divergent"]] %||% 0), is_flag(moments$bounded),
+    is.null(moments[["heaviest"]]) || is_filled(moments$heaviest, 8 * fit$chains),
     all_are(by_chain, is_filled, c(size, fit$chains)),
     is_filled(moments$mean_gradient, c(sampled_dim(fit), fit$chains)),
     all_are(shares, has_shape, c(length(grid_scores), size))

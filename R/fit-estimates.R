@@ -5,8 +5,8 @@ run_moments <- function(run, fit, model) {
   c(
     run[c("weight", "mean", "variance", "mean_gradient", "acceptance")],
     control_terms(fit$controls, run, model, fit$sampler$metric),
-    list(bounded = leaves_support(run, model)),
-    if (model$kind == "custom") list(divergent = divergences(run) / run$weight),
+    list(bounded = leaves_support(run, model), divergent = divergences(run) / run$weight),
+    if (!is.null(run$heaviest)) list(heaviest = heaviest_weights(run$heaviest)),
     if (!is.null(run$shares)) pooled_shares(run$shares, fit)
   )
 }
@@ -28,6 +28,9 @@ pool_moments <- function(old, new) {
   }
   share <- new$weight / (old$weight + new$weight)
   pooled <- list(weight = old$weight + new$weight, bounded = old$bounded || new$bounded)
+  if (!is.null(new[["heaviest"]])) {
+    pooled$heaviest <- heaviest_weights(c(old[["heaviest"]], new$heaviest), length(new$heaviest))
+  }
   for (name in setdiff(names(new), names(pooled))) {
     # A fit in an earlier format has no count of divergences.
     before <- old[[name]] %||% new[[name]]
@@ -106,9 +109,11 @@ estimate_fit <- function(fit) {
     chain_estimates(fit$half_step$moments, controlled, fit$driver$random)
   }
   bias <- step_size_bias(fit, estimates$mean, finer$mean)
+  left_out <- left_out_by_modes(fit, estimates)
   estimates <- c(estimates, list(
     bias = bias, sd_bias = step_size_bias(fit, estimates$sd, finer$sd),
-    error = sqrt((error_allowance(fit) * estimates$mcse)^2 + bias^2),
+    error = sqrt((error_allowance(fit) * estimates$mcse)^2 + bias^2 + (left_out$mean %||% 0)^2),
+    left_out = left_out,
     rhat = fit_rhat(fit), controlled = controlled, unbalanced = unbalanced
   ))
   if (is.null(fit$model[["report"]])) estimates else with_constants(estimates)

@@ -2,8 +2,9 @@
 #'
 #' Averages `f` over every step of every chain. If the stored draws were thinned, the run is played
 #' again from its seed, a block at a time, so the estimate still has the balance of a whole period.
-#' It is a plain average, with no control variates, and its standard error, which comes from the
-#' spread of the chains, does not cover the step-size bias of an unadjusted kernel.
+#' It is a plain average, with no control variates. Its standard error comes from the spread of the
+#' chains, with the same allowance as a mean's `error` for the bias that they share. It does not
+#' cover the step-size bias of an unadjusted kernel.
 #'
 #' @param fit An `lqmc_fit` from [lqmc()].
 #' @param f A function of a named numeric vector of the variables, that returns one or more
@@ -31,8 +32,10 @@ expectation <- function(fit, f, vectorised = FALSE, threads = NULL) {
   }
   by_chain <- average$value()
   labels <- rownames(by_chain)
+  errors <- error_allowance(fit) * chain_error(by_chain, fit$driver$random)
+  warn_if_modes_missed(fit)
   data.frame(
-    estimate = unname(rowMeans(by_chain)), se = unname(chain_error(by_chain, fit$driver$random)),
+    estimate = unname(rowMeans(by_chain)), se = unname(errors),
     row.names = if (!is.null(labels) && all(nzchar(labels))) make.unique(labels)
   )
 }

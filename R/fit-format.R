@@ -1,10 +1,12 @@
 # The layout of a saved fit. A change to it needs a new number.
 #
+# Format 5 lacks `modes`, the mixture kernel, the largest importance weights, a formula's count of
+# divergences and `design$arguments`.
 # Format 4 lacks the fields of smooths, known covariances, varying parameters and the horseshoe, and
 # format 3 `design$inputs` too. Format 2 also had one linear predictor and at most one parameter of
 # a family, and is upgraded. Format 1 is format 2 without `grid`, `sampler$marginal`, a flow or
 # `driven` for each period, and with freeze-format-1.R's functions.
-fit_format <- 5L
+fit_format <- 6L
 
 upgrade_fit <- function(fit) {
   if (fit$format >= 3) {

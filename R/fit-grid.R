@@ -3,15 +3,14 @@
 grid_scores <- c(-2.8, -1.96, -1.4, -0.7, 0, 0.7, 1.4, 1.96, 2.8)
 
 # From the parts of trace_variables(). With control variates, the leading variables that are not
-# integrated out are `warped` for Stein's estimate.
-fit_grid <- function(trace, model, metric, controlled) {
+# integrated out are `warped` for Stein's estimate. A `regular` posterior has one mode and no bounds
+# but those that the model declares.
+fit_grid <- function(trace, model, metric, controlled, regular = model$kind != "custom") {
   bounds <- variable_bounds(model)
   bounded <- which(bounds > 0)
   leading <- trace[[1]]
   leading$variables[, bounded] <- unbound(leading$variables[, bounded], bounds[bounded])
-  knots <- do.call(cbind, lapply(
-    c(list(leading), trace[-1]), rough_quantiles, bounds_known = model$kind != "custom"
-  ))
+  knots <- do.call(cbind, lapply(c(list(leading), trace[-1]), rough_quantiles, regular))
   # Under a horseshoe the slopes' gradient has no finite variance.
   pulled <- model$kind != "marginal" && is.null(model[["horseshoe"]])
   warped <- if (pulled) seq_along(bounds) else setdiff(variance_positions(model), gaps_of(model))
@@ -44,7 +43,7 @@ regrid <- function(fit) {
 
 # From the draws, if there are enough to follow a skew or a spike; the outermost are extrapolated.
 # Otherwise those of a normal.
-rough_quantiles <- function(part, bounds_known) {
+rough_quantiles <- function(part, regular) {
   count <- min(nrow(part$variables), max(256, 2^15 %/% ncol(part$variables)))
   rows <- evenly_spaced(nrow(part$variables), count)
   draws <- part$variables[rows, , drop = FALSE]
@@ -58,8 +57,8 @@ rough_quantiles <- function(part, bounds_known) {
   draws <- array(draws + sqrt(variances) * spread_normals(count), c(count, 1, ncol(draws)))
   inner <- draw_quantiles(draws, stats::pnorm(grid_scores[2:8]))
   beyond <- function(outer, next_in) inner[outer, ] + 0.7 * (inner[outer, ] - inner[next_in, ])
-  # A variable may pile up against a bound that is not known, and a knot past that is of no use.
-  if (!bounds_known) {
+  # A knot is of no use past a bound that a variable piles up against, or beside a narrow mode.
+  if (!regular) {
     return((1 - 1e-6) * draw_quantiles(draws, stats::pnorm(grid_scores)) + 1e-6 * knots)
   }
   # A little of the normal's keeps the knots apart where draws repeat.

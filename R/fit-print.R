@@ -17,7 +17,8 @@ print.lqmc_fit <- function(x, digits = 3, ..., details = NULL) {
   } else if (left > 0) {
     cat("... and", format_count(left), "more in summary().\n")
   }
-  cat("", if (details) sampler_lines(x) else run_line(x), fit_verdict(x), sep = "\n")
+  cat("", if (details) sampler_lines(x) else run_line(x), sep = "\n")
+  cat(c(modes_note(x), fit_verdict(x)), sep = "\n")
   invisible(x)
 }
 
@@ -46,7 +47,10 @@ run_length <- function(fit) {
 }
 
 run_line <- function(fit) {
-  sprintf("Simulated in %s. `error` is how far a mean may be from the exact one.", run_length(fit))
+  c(
+    sprintf("Simulated in %s. `error` is the standard error of a simulated mean:", run_length(fit)),
+    "the exact mean is within two errors of it about 19 times in 20."
+  )
 }
 
 sampler_lines <- function(fit) {

@@ -16,7 +16,10 @@ fit_quantiles <- function(fit, probabilities, chosen = seq_along(fit$model$varia
   }
   bias <- step_size_bias(fit, found$value, finer$value)
   found$mcse <- sqrt((found$noise * error_allowance(fit))^2 + found$interpolation^2)
-  found$error <- sqrt(found$mcse^2 + bias^2)
+  # Mass in a mode that is left out shifts every share.
+  shift <- (fit$estimates[["left_out"]]$share %||% 0) / stats::dnorm(stats::qnorm(probabilities))
+  found$error <- sqrt(found$mcse^2 + bias^2 + (shift * found$slope)^2)
+  if (covers_modes(fit)) found$mcse <- reducible_errors(found, fit, chosen)
   lost <- which(colSums(!is.finite(found$value)) > 0 | is_discrete(fit, chosen))
   if (length(lost) > 0) {
     stored <- stored_quantiles(fit, probabilities, chosen[lost], errors)
@@ -40,6 +43,7 @@ grid_quantiles <- function(fit, moments, probabilities, chosen) {
     knots = fit$grid$knots[, chosen], scores = scores, wanted = stats::qnorm(probabilities),
     errors = moments$share_errors[, chosen] / stats::dnorm(scores)
   ))
+  if (covers_modes(fit)) found <- with_valleys(found, fit, moments, probabilities, chosen)
   # Past the knots a line may leave the variable's range.
   bounds <- finite_or_zero(variable_bounds(fit$model)[chosen])
   end <- function(name, usual) {
@@ -48,6 +52,48 @@ grid_quantiles <- function(fit, moments, probabilities, chosen) {
   found$value[] <- pmax(found$value, end("lower", lowest_values))
   found$value[] <- pmin(found$value, end("upper", highest_values))
   found
+}
+
+# No curve through the knots can follow a distribution function across a valley. The knots still
+# give the share of each stretch between them, and the stored draws say how it lies within that.
+with_valleys <- function(found, fit, moments, probabilities, chosen) {
+  for (j in seq_along(chosen)) {
+    draws <- sort(fit$draws[, , chosen[j]])
+    knots <- fit$grid$knots[, chosen[j]]
+    shares <- cummax(c(0, pmin(moments$shares[, chosen[j]], 1), 1))
+    ranks <- c(0, findInterval(knots, draws), length(draws))
+    at <- function(y, p) stats::approx(shares, y, p, rule = 2, ties = "ordered")$y
+    quantile_at <- function(p) {
+      stats::approx(c(seq_along(draws) - 0.5), draws, at(ranks, p), rule = 2)$y
+    }
+    stretch <- pmin(findInterval(probabilities, shares), length(shares) - 1)
+    within <- sqrt(
+      (probabilities - shares[stretch]) * (shares[stretch + 1] - probabilities) /
+        (1 + diff(ranks)[stretch])
+    )
+    errors <- moments$share_errors[, chosen[j]]
+    noise <- if (anyNA(errors)) {
+      NA
+    } else {
+      at(errors[c(1, seq_along(errors), length(errors))], probabilities)
+    }
+    # The draws' own spacing limits how well a quantile is known, even at a knot.
+    within <- sqrt(within^2 + length(draws)^-2)
+    width <- pmax(2 * sqrt(noise^2 + within^2), 8 / length(draws), na.rm = TRUE)
+    slope <- (quantile_at(probabilities + width) - quantile_at(probabilities - width)) / (2 * width)
+    found$value[, j] <- quantile_at(probabilities)
+    found$noise[, j] <- noise * slope
+    found$interpolation[, j] <- within * slope
+    found$slope[, j] <- slope * stats::dnorm(stats::qnorm(probabilities))
+  }
+  found
+}
+
+# The errors by which the run of a mixture is judged. A quantile in a valley is as precise as it can
+# be once its share is, and no run could make up for the stored draws being a mere handful.
+reducible_errors <- function(found, fit, chosen) {
+  steepness <- found$slope / rep(fit$estimates$sd[chosen], each = nrow(found$slope))
+  found$mcse / pmax(finite_or_zero(steepness), 1) * (stored_count(fit) >= 512)
 }
 
 # The error is that of the share of draws below the quantile, which the chains' spread gives, on the

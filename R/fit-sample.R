@@ -7,13 +7,26 @@ sample_model <- function(model, settings, refitter = NULL) {
   fit <- if (settings$picks_length) {
     sample_to_tolerance(warm, settings)
   } else {
-    steps <- if (is.null(settings[["m"]])) nrow(settings$driver$u) else 2^settings[["m"]] - 1
-    sample_period(warm, settings, steps, share = 1)$fit
+    sample_given_length(warm, settings)
   }
   fit$model <- freeze_model(
     model, state_coordinates(model, fit$position$state[, 1], fit$sampler$metric)
   )
   fit
+}
+
+# A run whose steps prove unfit counts as warm-up, and is made again with others.
+sample_given_length <- function(warm, settings) {
+  steps <- if (is.null(settings[["m"]])) nrow(settings$driver$u) else 2^settings[["m"]] - 1
+  repeat {
+    round <- sample_period(warm, settings, steps, share = 1)
+    if (!settings$adapts || !is.null(settings$warmup) ||
+          !needs_other_steps(round$fit, round$warm)) {
+      return(round$fit)
+    }
+    settings$first_stream <- settings$first_stream + 1
+    warm <- continue_warm(round$warm, round$fit, settings, min(log2(steps + 1), 12))
+  }
 }
 
 prepare_chains <- function(model, settings) {
@@ -24,8 +37,12 @@ prepare_chains <- function(model, settings) {
   reduces <- settings$precondition && settings$driver$kind != "matrix"
   if (reduces && model$kind == "mixed" && !is.null(model$marginal)) model <- marginal_view(model)
   start <- find_start(model, settings)
+  table <- start$modes$table
+  covered <- if (!is.null(table) && length(start$modes$points) > 1 && can_cover(model, settings)) {
+    suppressWarnings(cover_modes(model, start$modes$points, table, settings))
+  }
   longest <- 2^min(12, budget_m(settings, model) - 3)
-  warm_up(new_warm(model, start$state, start$metric), settings, longest)
+  covered %||% warm_up(new_warm(model, start$state, start$metric, table), settings, longest)
 }
 
 # With a given step there is nothing to adapt: the kernel runs on a shorter period.

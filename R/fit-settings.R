@@ -34,10 +34,10 @@ check_settings <- function(m, chains, kernel, driver, warmup, seed, threads, tol
   settings
 }
 
-# The independence kernel, taken from a fit, may not suit the next warm-up, which chooses afresh.
+# A kernel of weighted proposals, taken from a fit, may not suit the next warm-up.
 requested_kernel <- function(kernel) {
   if (!is.null(kernel)) kernel <- check_kernel(kernel)
-  if (!identical(kernel$kind, "independent")) kernel
+  if (!weighs_proposals(kernel)) kernel
 }
 
 # A trajectory's length is set for a posterior of unit scale, so the default needs a preconditioner.

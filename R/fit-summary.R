@@ -8,9 +8,11 @@
 #' * `mcse`: the Monte Carlo standard error of `mean`, from the spread of independently randomised
 #'   chains. It is `NA` with one chain. An effective sample size computed from autocorrelations does
 #'   not measure the error of a quasi-Monte Carlo run.
-#' * `error`: the whole root-mean-square error of `mean`: `mcse`, the step-size bias, and an
-#'   allowance for the small bias that all chains on one CUD period share. It is `NA` where the
-#'   step-size bias was not measured: for an unadjusted kernel with a step size given by hand.
+#' * `error`: the whole standard error of `mean`. It is not a bound: the exact mean is within one
+#'   error about two times in three, and within two about 19 times in 20. It joins `mcse`, the
+#'   step-size bias, an allowance for the small bias that all chains on one CUD period share, and
+#'   the pull of any mode that is known to be left out. It is `NA` where the step-size bias was not
+#'   measured: for an unadjusted kernel with a step size given by hand.
 #' * `rhat`: the potential scale reduction over half-chains, or over whole chains where fewer than
 #'   100 draws of each are stored.
 #' * `sd_error`, `q2.5_error` and so on, with `errors = TRUE`: the same as `error`, for those
@@ -24,6 +26,8 @@
 #'   all.
 #' @param probs A numeric vector: the probabilities of the quantiles. `NULL` means 2.5%, 50% and
 #'   97.5%.
+#' @param prob A number between 0 and 1, as in brms: gives the median and the ends of the central
+#'   interval with that probability, in place of `probs`.
 #' @param errors `TRUE` adds the errors of the sd and of each quantile.
 #' @param digits A whole number: the significant digits of each sd, to which its row is rounded.
 #' @param details `TRUE` also prints the kernel, the noise, the warm-up and R-hat. `NULL` does so
@@ -44,8 +48,14 @@
 #' summary(fit, probs = c(0.05, 0.95), errors = TRUE)
 #' dim(as.array(fit))
 #' coef(fit)
-summary.lqmc_fit <- function(object, variables = NULL, probs = NULL, errors = FALSE, ...) {
+summary.lqmc_fit <- function(object, variables = NULL, probs = NULL, errors = FALSE, ...,
+                             prob = NULL) {
   check_dots_empty(...)
+  if (!is.null(prob) && !is.null(probs)) {
+    abort("argument", "Give {.arg prob} or {.arg probs}, not both.")
+  }
+  if (length(prob) == 1) prob <- 0.5 + c(-0.5, 0, 0.5) * check_probability(prob, "prob")
+  probs <- probs %||% prob
   object <- check_fit(object, "object")
   names <- object$model$variables
   if (!is.null(probs) && (!is_numbers(probs) || any(probs <= 0 | probs >= 1))) {
@@ -77,7 +87,11 @@ summarise_variables <- function(fit, chosen, probabilities = usual_probabilities
 }
 
 sd_error <- function(fit) {
-  sqrt((error_allowance(fit) * fit$estimates$sd_mcse)^2 + fit$estimates$sd_bias^2)
+  estimates <- fit$estimates
+  sqrt(
+    (error_allowance(fit) * estimates$sd_mcse)^2 + estimates$sd_bias^2 +
+      (estimates[["left_out"]]$sd %||% 0)^2
+  )
 }
 
 #' @rdname summary.lqmc_fit

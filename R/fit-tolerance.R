@@ -6,25 +6,37 @@ sample_to_tolerance <- function(warm, settings) {
     longest_m <- budget_m(settings, warm$model, final_motion(warm, settings)$leapfrogs)
     share <- if (settings$first_stream == 0) 0.2 else 0.6
     round <- sample_period(warm, settings, 2^min(m, longest_m) - 1, share)
-    fit <- round$fit
     warm <- round$warm
-    repeat {
-      needed <- steps_needed(fit, warm$model)
-      if (needs_other_steps(fit, warm)) break
-      if (any(needed <= fit$steps, fit$steps >= 2^longest_m - 1, diverges(fit))) {
-        return(fit)
-      }
-      m <- max(
-        round(log2(max(needed - fit$steps, fit$steps / 5)) - 0.25), 8, smallest_m(fit$driver)
-      )
-      if (is_biased(fit) || needed >= 16 * fit$steps || fit$steps + 2^m > 2^longest_m) break
-      fit <- add_period(fit, warm$model, 2^m - 1, settings$threads, settings$progress, 0.6)
+    run <- lengthen_run(round$fit, warm, settings, longest_m)
+    fit <- run$fit
+    if (run$final) {
+      return(fit)
     }
-    m <- max(round(log2(min(needed, 8 * fit$steps))), ceiling(log2(fit$steps + 2)))
+    m <- max(round(log2(min(run$needed, 8 * fit$steps))), ceiling(log2(fit$steps + 2)))
     if (needs_other_steps(fit, warm)) m <- floor(log2(fit$steps + 1))
     settings$first_stream <- settings$first_stream + length(fit$periods)
     warm <- continue_warm(warm, fit, settings, min(m, longest_m))
+    if (run$needed > long_run && may_have_shoulder(warm, settings)) {
+      warm <- cover_shoulder(warm, settings)
+      if (!is.null(warm$mixture)) m <- first_m(warm, settings)
+    }
   }
+}
+
+# Gives the `fit`, the steps `needed`, and whether it is `final` or a new run would do better.
+lengthen_run <- function(fit, warm, settings, longest_m) {
+  repeat {
+    needed <- steps_needed(fit, warm$model)
+    if (needs_other_steps(fit, warm)) break
+    if (any(needed <= fit$steps, fit$steps >= 2^longest_m - 1, diverges(fit), misses_modes(fit))) {
+      return(list(fit = fit, needed = needed, final = TRUE))
+    }
+    if (needed > long_run && may_have_shoulder(warm, settings)) break
+    m <- max(round(log2(max(needed - fit$steps, fit$steps / 5)) - 0.25), 8, smallest_m(fit$driver))
+    if (is_biased(fit) || needed >= 16 * fit$steps || fit$steps + 2^m > 2^longest_m) break
+    fit <- add_period(fit, warm$model, 2^m - 1, settings$threads, settings$progress, 0.6)
+  }
+  list(fit = fit, needed = needed, final = FALSE)
 }
 
 # The error falls at least as fast as n^-1/2, with CUD noise faster, and for weighted proposals
@@ -34,7 +46,7 @@ steps_needed <- function(fit, model) {
   if (!isTRUE(shortfall > 1)) {
     return(0)
   }
-  fit$steps * (1.05 * shortfall)^if (fit$kernel$kind == "independent") 1.6 else 1.9
+  fit$steps * (1.05 * shortfall)^if (weighs_proposals(fit$kernel)) 1.6 else 1.9
 }
 
 # About 3,000 independent draws, or more where a gradient is so cheap that R's overhead would be
@@ -49,6 +61,8 @@ first_m <- function(warm, settings) {
     min(1,
       0.02 / settings$tolerance) * if (warm$model$cost < 1e5 && !warm$independent) 4500 else 3200
   }
+  # Each chain's average is a ratio, whose bias is not small until it has seen every mode often.
+  if (!is.null(warm$mixture)) draws <- 4 * draws
   steps <- max(draws / settings$chains, 64) / mixing_rate(final_motion(warm, settings))
   leading <- min(warm$model$dim, global_count(warm$model))
   if (leading <= 256) steps <- max(steps, steps_per_column * (leading + 1) + 1)
@@ -106,9 +120,7 @@ precision_shortfall <- function(fit, model) {
   # More precision is worth up to about a second: for a smooth's sd, that of any other; and without
   # group terms, four times as much. A skewed posterior needs it most: a short run may miss its
   # tail, and then understates its own error.
-  plain <- length(model$terms) == 0 && is.null(model[["horseshoe"]]) && model$kind != "custom" &&
-    fit$kernel$adjusted && !is.null(estimates$quantile_error)
-  sharper <- (if (plain) 4 else 1) * shortfall_at(loose, slack)
+  sharper <- (if (is_plain_regression(fit, model)) 4 else 1) * shortfall_at(loose, slack)
   work <- sharper^2 * fit$steps * step_cost(fit, model, fit$sampler$kernel$leapfrogs)
   max(
     shortfall_at(fit$tolerance), if (isTRUE(work < 4e9)) sharper,
@@ -116,11 +128,18 @@ precision_shortfall <- function(fit, model) {
   )
 }
 
-# Of a custom model: smaller ones, or Langevin steps where independent proposals miss a tail.
+is_plain_regression <- function(fit, model) {
+  length(model$terms) == 0 && is.null(model[["horseshoe"]]) && model$kind != "custom" &&
+    fit$kernel$adjusted && !is.null(fit$estimates$quantile_error) && !covers_modes(fit)
+}
+
+# Shorter ones after divergences. Where weighted proposals miss a tail, Langevin steps take over,
+# or a mixture is fitted again.
 needs_other_steps <- function(fit, warm) {
-  sticks <- warm$independent && warm$model$kind == "custom" &&
-    (fit$estimates$unbalanced || any(fit$estimates$rhat > rhat_limit, na.rm = TRUE))
-  sticks || (diverges(fit) && can_cut_step(warm))
+  disagrees <- fit$estimates$unbalanced || any(fit$estimates$rhat > rhat_limit, na.rm = TRUE)
+  misses_tail <- warm$independent &&
+    (has_heavy_weights(fit) || (disagrees && warm$model$kind != "marginal"))
+  (misses_tail || diverges(fit)) && can_cut_step(warm)
 }
 
 is_biased <- function(fit) {
@@ -135,7 +154,9 @@ continue_warm <- function(warm, fit, settings, m) {
   warm$state <- fit$position$state
   warm$steps <- fit$warmup + fit$steps
   if (is_biased(fit)) warm$caution <- warm$caution / 2
-  if (needs_other_steps(fit, warm)) {
+  if (needs_other_steps(fit, warm) && covers_modes(fit)) {
+    warm$cuts <- warm$cuts + 1
+  } else if (needs_other_steps(fit, warm)) {
     if (diverges(fit)) warm <- cut_step(warm, fit$sampler$kernel$step)
     warm <- settle_step(replace(warm, "independent", FALSE), settings)
   }

@@ -14,6 +14,7 @@ new_fit <- function(ready, warm, settings) {
         rationed = settings$adapts # see driven_columns()
       )),
       controls = warm$controls, grid = warm$grid,
+      modes = warm$modes, # see fit-modes.R
       position = ready$position, # where the chains stand
       half_step = if (measures_bias(settings$kernel)) list(position = ready$position),
       steps = 0, periods = list(), # each with its steps and start, to replay it

@@ -16,8 +16,8 @@
 #'
 #' By default [lqmc()] takes the tuned MALA where its step is nearly a whole one, and momentum
 #' otherwise. A Gaussian mixed model has its coefficients and effects integrated out. The few
-#' variance parameters left usually get a weighted independence sampler, which has no step size and
-#' no function of its own.
+#' variance parameters left usually get a weighted independence sampler, and a posterior with
+#' several modes a weighted mixture sampler. Those have no step size, and no function of their own.
 #'
 #' A step size that you give is used as given: there is no preconditioning, and estimates are plain
 #' averages, unless you ask [lqmc()] for more. The bias of an unadjusted kernel is then not
@@ -78,19 +78,24 @@ check_kernel <- function(kernel, name = "kernel") {
       kernel$step_size, leapfrogs = kernel$leapfrogs, persistence = kernel$persistence
     ),
     independent = independent_kernel(),
+    mixture = mixture_kernel(),
     abort_malformed("kind")
   )
 }
 
 is_tuned <- function(kernel) is.null(kernel$step_size)
 
-has_tuned_step <- function(kernel) is_tuned(kernel) && kernel$kind != "independent"
+# Such a kernel has no step, and averages every proposal at its importance weight.
+weighs_proposals <- function(kernel) isTRUE(kernel$kind %in% c("independent", "mixture"))
+
+has_tuned_step <- function(kernel) is_tuned(kernel) && !weighs_proposals(kernel)
 
 measures_bias <- function(kernel) is_tuned(kernel) && !kernel$adjusted
 
 # The uniforms that one step takes from the driver.
 driven_width <- function(kernel, model) {
-  model$dim + kernel$adjusted + if (kernel$batch_source == "driver") kernel$batch_size else 0
+  model$dim + kernel$adjusted + 3 * (kernel$kind == "mixture") +
+    if (kernel$batch_source == "driver") kernel$batch_size else 0
 }
 
 # The kernel as C reads it, for a period of `steps`. `motion` is what warm-up chose for it.
@@ -103,7 +108,7 @@ kernel_spec <- function(kernel, steps, motion = NULL) {
       drift_limit = if (is_tuned(kernel)) 3 / sqrt(step) else Inf,
       leapfrogs = kernel$leapfrogs %||% motion$leapfrogs %||% 1,
       persistence = kernel$persistence %||% motion$persistence %||% 0,
-      stretch = motion$stretch
+      stretch = motion$stretch, mixture = motion$mixture
     ),
     step_schedule(step, steps)
   )

@@ -14,8 +14,17 @@
 #' Where it takes more, the sd and quantiles of a smooth's sd may be five times less
 #' precise, and those of a Stan or TMB model three times. The budget, `max_m`, defaults to about a
 #' minute of one core (2e11 operations, and `m` from 10 to 22); for a model that R computes, up to
-#' 2.5 million gradients. A fit that misses its tolerance, or whose chains disagree, comes with a
-#' warning. A divergence is an error.
+#' 2.5 million gradients. A fit comes with a warning if it misses its tolerance, if its chains
+#' disagree, or if its proposals still diverge at a shorter step. A chain that itself runs off to
+#' infinity is an error.
+#'
+#' @section Several modes:
+#' Outliers under a Student t, a prior in conflict with the data, zero inflation or your own density
+#' can give a posterior several modes. Warm-up then searches from starts that differ in those ways,
+#' and from `init`, and weighs the modes by their mass. If more than one matters, the default kernel
+#' samples their mixture, in up to 40 coordinates, and the print names them. Otherwise the chains
+#' start in the heaviest. The errors then allow for any mode that they do not visit, and a warning
+#' names the modes if that passes the tolerance. A mode that no start leads to is missed.
 #'
 #' @section Memory and limits:
 #' Means and sds accumulate over every step, and so do the quantiles of a tuned fit. The stored
@@ -43,10 +52,10 @@
 #'   pseudo-random noise.
 #' @param init The start: one number, a numeric vector with a value for each variable, or a matrix
 #'   with a row for each chain. With a given step size it is used as it is, and `NULL` means 0. With
-#'   a preconditioner it is where the search for the mode begins. For a formula it is on the log
-#'   scale for `sigma`, `shape`, `phi`, `nu - 1` and sds, the logit scale for `zi` and `hu`, and the
-#'   inverse tanh scale for partial correlations. Thresholds are the one nearest the median, and
-#'   then the logs of the gaps.
+#'   a preconditioner each row is one more start in the search for modes. For a formula it is on the
+#'   log scale for `sigma`, `shape`, `phi`, `nu - 1` and sds, the logit scale for `zi` and `hu`, and
+#'   the inverse tanh scale for partial correlations. Thresholds are the one nearest the median,
+#'   and then the logs of the gaps.
 #' @param warmup A whole number of steps to run first and leave out. With a given step size they
 #'   come from the shortest period that is long enough, and `NULL` means an eighth of the run. With
 #'   tuning the count is approximate and at least 50, and `NULL` goes on until it has settled.

@@ -2,7 +2,9 @@
 # and collinearity of the columns. It comes from a QR factorisation of the data stacked on the
 # prior. For least squares it makes both of them `diagonal`, so that it suits every sigma.
 # Coefficients under a horseshoe stay as they are, and the others are measured net of them.
-standardise_coefficients <- function(model, triangle, residual_sd, diagonal) {
+# A Student t prior counts as the normal that touches it at the coefficient's `distances` from its
+# centre. Without those, they are found by turns from 0.
+standardise_coefficients <- function(model, triangle, residual_sd, diagonal, distances = NULL) {
   size <- ncol(triangle) - 1
   columns <- seq_len(size)
   if (size == 0) {
@@ -12,21 +14,21 @@ standardise_coefficients <- function(model, triangle, residual_sd, diagonal) {
   combinations <- prior_combinations(model)
   shrunk <- columns %in% shrunk_columns(model)
   order <- order(shrunk)
+  back <- order(order)
   root_precision <- (table["kind", ] > 0 & !shrunk) / table["scale", ]
-  heavy <- table["kind", ] == 2
-  for (pass in seq_len(if (any(heavy)) 8 else 1)) {
+  heavy <- is_student_t(table)
+  for (pass in seq_len(if (any(heavy) && is.null(distances)) 8 else 1)) {
     if (pass > 1) {
-      # A t prior pulls less on a coefficient that is far from its centre.
-      distance <- drop(combinations[, order] %*% backsolve(stacked, stacked[, size + 1], size)) -
-        table["location", ]
-      spread <- table["df", ] * table["scale", ]^2 + distance^2
+      distances <- prior_distances(model, backsolve(stacked, stacked[, size + 1], size)[back])
+    }
+    if (!is.null(distances)) {
+      spread <- table["df", ] * table["scale", ]^2 + distances^2
       root_precision[heavy] <- sqrt((table["df", ] + 1) / spread)[heavy]
     }
     prior <- root_precision * cbind(combinations, table["location", ])
     stacked <- upper_root(rbind(triangle / residual_sd, prior[!shrunk, ])[, c(order, size + 1)])
     stacked[which(shrunk[order]), ] <- diag(size + 1)[which(shrunk[order]), ]
   }
-  back <- order(order)
   inverse <- stacked[back, back, drop = FALSE]
   start <- stacked[back, size + 1]
   basis <- backsolve(stacked, diag(size), size)[back, back, drop = FALSE]
@@ -46,6 +48,7 @@ standardise_coefficients <- function(model, triangle, residual_sd, diagonal) {
   list(
     basis = basis, inverse = inverse, start = start,
     prior = cbind(root, prior[, size + 1])[!shrunk, , drop = FALSE],
+    prior_rows = prior, # the same for the coefficients themselves
     conflict = misfit > 9 + size && !any(shrunk)
   )
 }
@@ -56,6 +59,12 @@ prior_combinations <- function(model) {
   combinations <- diag(length(centres))
   cells <- cbind(model$intercepts + 1, seq_along(centres))
   replace(combinations, cells, combinations[cells] + centres)
+}
+
+# How far each of those quantities is from the centre of its prior.
+prior_distances <- function(model, coefficients) {
+  drop(prior_combinations(model) %*% coefficients) -
+    model$priors["location", seq_along(coefficients)]
 }
 
 starting_sigma <- function(triangle, data) {

@@ -6,7 +6,7 @@
 marginal_parts <- function(model, data, standard, fit_to) {
   origin <- standard$start
   columns <- seq_along(origin)
-  if (any(model$priors["kind", columns] == 2)) {
+  if (any(is_student_t(model$priors)[columns])) {
     return(NULL)
   }
   response <- data$y - data$offset - drop(data$x %*% origin)
@@ -32,7 +32,7 @@ marginal_view <- function(model) {
   model$mode <- if (!is.null(mode)) {
     list(
       point = mode$point[free], axes = mode$axes[free, free, drop = FALSE],
-      rivals = lapply(mode$rivals, `[`, free)
+      rivals = lapply(mode$rivals, `[`, free), table = mode[["table"]]
     )
   }
   model

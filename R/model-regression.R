@@ -55,40 +55,85 @@ regression_model <- function(data, family, design, priors) {
 # Adds the likelihood. With a preconditioner, the coordinates are standardised as well. Returns the
 # `model`, and perhaps a `refitter` for refit_transport().
 complete_regression <- function(model, data, family, priors, settings, prior_only) {
+  problem <- regression_problem(model, data, family, settings$precondition, prior_only)
+  built <- if (settings$precondition) {
+    with_heaviest_mode(problem, settings$init)
+  } else {
+    build_around(problem)
+  }
+  if (priors$literal_intercept && !prior_only) {
+    warn_if_intercept_pulls(built$triangle / built$residual_sd, model, priors$means)
+  }
+  built[c("model", "refitter")]
+}
+
+# All that does not depend on where the model is standardised.
+regression_problem <- function(model, data, family, precondition, prior_only) {
   data <- sort_into_parts(data, family)
   spread <- location_scale(replace(data, "y", list(cbind(data$start$eta)[, 1])))$spread
-  if (settings$precondition) model$terms <- Map(with_moments, model$terms, data$terms, list(data))
+  if (precondition) model$terms <- Map(with_moments, model$terms, data$terms, list(data))
   spreads <- term_spreads(data, centred = FALSE)
-  if (prior_only) data <- without_information(data)
+  if (prior_only) {
+    data <- without_information(data)
+    # No rows then keep two thresholds apart.
+    model$parameters$wide[] <- FALSE
+  }
   observed_weight <- sum(data$frequency * (encode_rows(data, family)$case == 0))
   weighs_by_se <- family$least_squares && !is.null(data$se)
   if (weighs_by_se) data$frequency <- data$frequency / data$se^2
+  list(
+    model = model, data = data, family = family, # the outline, its sorted rows and their family
+    precondition = precondition, prior_only = prior_only,
+    spread = spread, term_spreads = spreads, # of the linear predictor, and of each term at sd 1
+    observed_weight = observed_weight, # of the rows that are neither censored nor extra zeros
+    weighs_by_se = weighs_by_se
+  )
+}
 
-  triangle <- starting_triangle(data, family)
-  residual_sd <- residual_scale(triangle, data, family, known = if (prior_only) spread)
-  if (priors$literal_intercept && !prior_only) {
-    warn_if_intercept_pulls(triangle / residual_sd, model, priors$means)
+# The whole model, standardised near `start` (see model-starts.R) or else near the rows' own values.
+# With it come the `triangle` and `residual_sd` of the least-squares problem there, and the
+# `standard` basis.
+build_around <- function(problem, start = NULL) {
+  model <- problem$model
+  data <- problem$data
+  family <- problem$family
+  if (!is.null(start) && !family$least_squares) {
+    data$start$eta <- linear_predictors(problem, start)
+    data$start$parameters <- start_parameters(problem, start)
   }
-  standard <- if (settings$precondition) {
-    coefficient_basis(model, data, family, triangle, residual_sd)
+  triangle <- starting_triangle(data, family)
+  residual_sd <- residual_scale(triangle, data, family, if (problem$prior_only) problem$spread)
+  distances <- if (!is.null(start)) prior_distances(model, start[seq_along(model$centres)])
+  standard <- if (problem$precondition) {
+    coefficient_basis(model, data, family, triangle, residual_sd, distances)
   }
   model["basis"] <- list(standard$basis)
-  init <- settings$init[, 1]
-  if (settings$precondition && model$kind == "mixed") {
-    units <- data$start$units %||% if (weighs_by_se) spread else residual_sd
-    init <- to_spreads(init %||% starting_point(model, data, units, spreads), model)
+  if (problem$precondition && model$kind == "mixed" && is.null(start)) {
+    units <- data$start$units %||% if (problem$weighs_by_se) problem$spread else residual_sd
+    start <- to_spreads(starting_point(model, data, units, problem$term_spreads), model)
   }
-  data <- add_covariances(data, family, settings$precondition)
+  data <- add_covariances(data, family, problem$precondition)
   if (family$least_squares) data <- compress_rows(data, triangle)
-  model <- add_rows(model, data, family, observed_weight)
-  if (!settings$precondition) {
-    return(list(model = model))
+  built <- list(model = add_rows(model, data, family, problem$observed_weight), refitter = NULL)
+  if (problem$precondition && model$kind == "mixed") {
+    built <- add_transport(built$model, data, family, standard, start)
+  } else if (problem$precondition) {
+    built$model$mode <- coefficient_mode(built$model, standard)
   }
-  if (model$kind == "mixed") {
-    return(add_transport(model, data, family, standard, init))
+  c(built, list(standard = standard, triangle = triangle, residual_sd = residual_sd))
+}
+
+# The family's parameters at a start. Thresholds keep the gaps that the rows' shares give them.
+start_parameters <- function(problem, start) {
+  family <- problem$family
+  columns <- length(problem$model$centres)
+  coordinates <- start[columns + seq_along(free_links(problem$model))]
+  if (length(threshold_names(family)) > 0) {
+    return(problem$data$start$parameters)
   }
-  model$mode <- coefficient_mode(model, standard, init)
-  list(model = model)
+  inverses <- list(log = exp, log_over_one = function(x) 1 + exp(x), logit = stats::plogis)
+  values <- Map(function(link, x) inverses[[link]](x), free_links(problem$model), coordinates)
+  replace(problem$data$start$parameters, other_parameter_names(family), unname(values))
 }
 
 residual_scale <- function(triangle, data, family, known) {
@@ -99,9 +144,11 @@ residual_scale <- function(triangle, data, family, known) {
   known %||% starting_sigma(triangle, data)
 }
 
-coefficient_basis <- function(model, data, family, triangle, residual_sd) {
-  standard <- standardise_coefficients(model, triangle, residual_sd, family$least_squares)
-  if (is_wide(model)) restandardise(model, standard, data, family) else standard
+coefficient_basis <- function(model, data, family, triangle, residual_sd, distances) {
+  standard <- standardise_coefficients(
+    model, triangle, residual_sd, family$least_squares, distances
+  )
+  if (is_wide(model)) restandardise(model, standard, data, family, distances) else standard
 }
 
 add_rows <- function(model, data, family, observed_weight) {
@@ -123,10 +170,9 @@ add_rows <- function(model, data, family, observed_weight) {
 }
 
 # A wide model is standardised at its mode already.
-coefficient_mode <- function(model, standard, init) {
-  start <- if (is.null(init)) standard$start else drop(standard$inverse %*% init)
-  start <- drop(usable_starts(model, cbind(start), given = TRUE))
-  if (is_wide(model) && is.null(init)) list(point = start) else search_from(model, start)
+coefficient_mode <- function(model, standard) {
+  start <- drop(usable_starts(model, cbind(standard$start), given = TRUE))
+  if (is_wide(model)) list(point = start) else search_from(model, start)
 }
 
 # For src/model/spread.h. The ridge keeps a term's spread from 0 when its columns are collinear.

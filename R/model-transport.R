@@ -1,8 +1,8 @@
 # Builds the change of variables of src/model/transport.h: the pattern of its sparse factor, and a
 # quadratic approximation to the likelihood, refitted at the mode until that settles.
 
-add_transport <- function(model, data, family, standard, init) {
-  start <- replace(numeric(model$dim), variance_positions(model), init[variance_positions(model)])
+add_transport <- function(model, data, family, standard, start) {
+  start <- replace(numeric(model$dim), variance_positions(model), start[variance_positions(model)])
   # A horseshoe's local scales have no mode worth finding, and warm-up moves them.
   free <- intersect(variance_positions(model), seq_len(headline_count(model)))
   data$x <- likelihood_design(model$likelihood)
@@ -21,17 +21,10 @@ add_transport <- function(model, data, family, standard, init) {
     }
     model$transport <- fit_to(data$y - data$offset, standard$prior)
     model["marginal"] <- list(marginal_parts(model, data, standard, fit_to))
-    settle <- function(point) c(exact_mode(model, point, free), model["transport"])
+    best <- c(exact_mode(model, start, free), model["transport"])
   } else {
-    settle <- function(point) {
-      settle_transport(model, layout, data, family, standard$prior, point, free)
-    }
+    best <- settle_transport(model, layout, data, family, standard$prior, start, free)
   }
-  # Where a prior and the data conflict, any one scale may swell to absorb it: a mode for each.
-  swollen <- if (isTRUE(standard$conflict)) which(variable_bounds(model) == bounds_of[["scale"]])
-  starts <- c(list(start), lapply(swollen, function(j) replace(start, j, start[j] + 5)))
-  modes <- distinct_modes(lapply(starts, settle), free)
-  best <- modes[[1]]
   axes <- diag(model$global)
   if (all(is.finite(best$axes))) axes[free, free] <- limit_axes(best$axes)
   model$transport <- best$transport
@@ -39,7 +32,7 @@ add_transport <- function(model, data, family, standard, init) {
   if (isTRUE(model$marginal$squares * exp(family$scaling * best$point[free[1]]) > 1e10)) {
     model$marginal <- NULL
   }
-  model$mode <- list(point = best$point, axes = axes, rivals = lapply(modes[-1], `[[`, "point"))
+  model$mode <- list(point = best$point, axes = axes)
   list(
     model = model,
     refitter = if (!family$least_squares || length(layout$isolated) > 0) {
@@ -90,17 +83,6 @@ damped_change <- function(change, family) {
     return(within(change, limit))
   }
   cbind(within(change[, 1], limit), pmin(pmax(change[, -1], -1), 1))
-}
-
-# Best first, without repeats, and without any that has under exp(-12) of the best one's density.
-distinct_modes <- function(modes, free) {
-  modes <- modes[order(vapply(modes, `[[`, 0, "potential"))]
-  kept <- modes[1]
-  for (mode in modes[-1]) {
-    apart <- vapply(kept, function(other) max(abs(other$point - mode$point)[free]) > 0.5, NA)
-    if (isTRUE(all(apart) && mode$potential < kept[[1]]$potential + 12)) kept <- c(kept, list(mode))
-  }
-  kept
 }
 
 # No log sd is known worse than this, whatever the curvature at its mode.

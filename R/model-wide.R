@@ -36,12 +36,12 @@ average_working <- function(x, data, family, standard) {
 }
 
 # The standardised coefficients again, by that average.
-restandardise <- function(model, standard, data, family) {
+restandardise <- function(model, standard, data, family, distances) {
   packed <- new_likelihood(data, family, standard$basis)
   working <- average_working(likelihood_design(packed), data, family, standard)
   if (is.null(working)) {
     return(standard)
   }
   triangle <- design_triangle(data$x, working$response, working$weight)
-  standardise_coefficients(model, triangle, 1, diagonal = FALSE)
+  standardise_coefficients(model, triangle, 1, diagonal = FALSE, distances)
 }

@@ -116,11 +116,20 @@ state_at <- function(model, point, data, family) {
     values[columns] <- own[model$parameters$links == 0]
     own <- own - values[columns]
   }
-  count <- predictor_count(family)
-  beta <- values[seq_len(columns)]
-  eta <- data$x %*% (beta * outer(data$owner, seq_len(count), "==")) +
-    predictor_offsets(data, family)
-  first <- model$global
+  list(
+    eta = linear_predictors(list(model = model, data = data, family = family), values),
+    beta = values[seq_len(columns)],
+    parameters = parameter_list(family, rbind(own, deparse.level = 0))
+  )
+}
+
+# From the coefficients and effects among `values`, for the `data` of a `model` and `family`.
+linear_predictors <- function(problem, values) {
+  data <- problem$data
+  count <- predictor_count(problem$family)
+  eta <- data$x %*% (values[seq_len(ncol(data$x))] * outer(data$owner, seq_len(count), "==")) +
+    predictor_offsets(data, problem$family)
+  first <- problem$model$global
   for (term in data$terms) {
     effects <- matrix(values[first + seq_len(term$levels * ncol(term$z))], term$levels)
     first <- first + length(effects)
@@ -128,10 +137,7 @@ state_at <- function(model, point, data, family) {
     eta[, term$predictor] <- eta[, term$predictor] +
       rowSums(term$z * effects[term$level, , drop = FALSE])
   }
-  list(
-    eta = if (count == 1) drop(eta) else eta, beta = beta,
-    parameters = parameter_list(family, rbind(own, deparse.level = 0))
-  )
+  if (count == 1) drop(eta) else eta
 }
 
 # The change in a linear predictor that matters to one row.

@@ -40,7 +40,10 @@ new_model <- function(name, kind, label, variables, cost, ...) {
       kind = kind, # as in src/model/table.h
       label = label, dim = length(variables), variables = unique_names(variables),
       cost = cost, # roughly the arithmetic in one gradient; it spaces interrupts and bounds a run
-      mode = NULL, # where warm-up starts, if that is known: a point, its axes and any rivals
+      # Where warm-up starts, if that is known: a `point` with its `axes`. With several modes, there
+      # is also their `table`, and the `rivals` of that point if a mixture may cover them. It is
+      # `heavy_tailed` if a mixture may also suit a single mode better than Langevin steps do.
+      mode = NULL,
       ...
     ),
     class = c(paste0("lqmc_model_", name), "lqmc_model")
@@ -79,7 +82,8 @@ kind_intact <- function(model) {
 regression_intact <- function(model) {
   columns <- length(model$centres)
   parameters_intact(model$parameters) && all(
-    is_flag(model$batches), model$kind == "glm" || isTRUE(model$global > columns),
+    is.list(model$terms), all_are(model$terms, is.list), is_flag(model$batches),
+    model$kind == "glm" || isTRUE(model$global > columns),
     is_filled(model$priors, c(4, NCOL(model$priors))), NCOL(model$priors) >= columns,
     is.null(model$basis) || has_shape(model$basis, c(columns, columns))
   )
@@ -89,7 +93,8 @@ mode_intact <- function(model) {
   axes <- model$mode$axes
   is.null(model$mode) ||
     (all_are(c(model$mode["point"], model$mode$rivals), is_filled, model$dim) &&
-       (is.null(axes) || is_filled(axes, rep(NROW(axes), 2))))
+       (is.null(axes) || is_filled(axes, rep(NROW(axes), 2))) &&
+       modes_intact(model$mode[["table"]], NULL, length(model$variables)))
 }
 
 has_potential <- function(model) {

@@ -14,8 +14,8 @@
 #' It covers the slopes of the mean: not an intercept, a smooth or the slopes in `auxiliary`. To
 #' spare others, name them beside it: `prior = list(dose = prior_normal(0, 1), prior_horseshoe())`.
 #'
-#' Predictors that are nearly copies of each other can give the posterior several modes. The chains
-#' start apart, and a fit whose chains stay apart comes with a warning.
+#' Predictors that are nearly copies of each other can give the posterior several modes. So can a
+#' very small `global_scale`. See the section on several modes in [lqmc()].
 #'
 #' @param ... Must be empty.
 #' @param expected A positive number: a guess at how many of the \eqn{p} slopes matter. It sets

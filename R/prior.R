@@ -178,6 +178,8 @@ prior_table <- function(prior, count, names = NULL, argument = "prior") {
   )
 }
 
+is_student_t <- function(table) prior_kinds[table["kind", ] + 1] == "student_t"
+
 format_prior <- function(kind, location, scale, df) {
   show <- function(x) paste(signif(x, 3), collapse = " ")
   switch(kind,

@@ -1,8 +1,8 @@
 # All randomness is a function of (seed, stream, chain). The periods of a fit take the streams
 # 0, 1, 2, ...; every other use has a negative one of its own.
 streams <- list(
-  start = -1, thinning = -2, burn_in = -3, check = -4, scrambles = -5, warmup = -1000,
-  bridge = -1e5, new_groups = -1e6
+  start = -1, thinning = -2, burn_in = -3, check = -4, scrambles = -5, modes = -6,
+  warmup = -1000, bridge = -1e5, new_groups = -1e6
 )
 
 check_seed <- function(seed) {
@@ -25,6 +25,11 @@ spread_normals <- function(count) stats::qnorm((seq_len(count) * (sqrt(5) - 1) /
 
 # Up to `most` positions among `count`, from the first to the last.
 evenly_spaced <- function(count, most) round(seq(1, count, length.out = min(count, most)))
+
+# Positions among `weights`, each as often as its share asks: systematic resampling.
+resample <- function(weights, count) {
+  findInterval(stats::ppoints(count, 0.5), cumsum(weights) / sum(weights)) + 1
+}
 
 # For code that needs R's own generators. R's stream is left as it was.
 with_seed <- function(seed, code) {

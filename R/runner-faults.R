@@ -58,7 +58,7 @@ check_run_is_sound <- function(run, sampler, steps) {
   }
   stuck <- which(run$acceptance * steps < 0.01)
   # Weighted proposals make their averages wherever the chain stands, and R-hat shows the rest.
-  if (length(stuck) > 0 && steps >= 50 && sampler$kernel$kind != "independent") {
+  if (length(stuck) > 0 && steps >= 50 && !weighs_proposals(sampler$kernel)) {
     abort_divergence(
       stuck[1], steps, sampler$kernel$step, "Sampling", "every proposal was rejected",
       smaller_step_hint

@@ -7,7 +7,12 @@ importance_truth <- function(model, integrands, m, seed) {
           "Use {.code method = \"mala\"}.")
   }
   scrambles <- floor(random_uniforms(17, seed, streams$scrambles) * 2^31)
-  mode <- find_modes(model, NULL, matrix(1, model$dim))[[1]]
+  modes <- start_modes(model, NULL, matrix(1, model$dim))
+  if (!is.null(modes$table)) {
+    abort("argument", "The posterior has several modes, and this importance sampler covers one.",
+          "Use {.code method = \"mala\"}.")
+  }
+  mode <- modes$points[[1]]
   proposal <- new_metric(mode$point, mode$axes, model$dim)
   pilot <- importance_sample(model, proposal, min(2^14, sobol_block(model)), scrambles[17])
   weights <- exp(pilot$log_weights - max(pilot$log_weights))

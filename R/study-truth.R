@@ -108,10 +108,14 @@ exact_truth <- function(model, integrands) {
 }
 
 quadrature_truth <- function(model, integrands) {
-  mode <- find_modes(model, NULL, cbind(1))[[1]]
+  modes <- start_modes(model, NULL, cbind(1))
+  mode <- modes$points[[1]]
   scale <- abs(drop(mode$axes))
-  # Cuts at the mode and at zero, where the indicator jumps.
-  cuts <- sort(unique(c(-Inf, -8, 0, 8, Inf, max(-40, min(40, -mode$point / scale)))))
+  # Cuts about each mode, and at zero, where the indicator jumps.
+  about <- unlist(lapply(modes$points[seq_len(max(1, length(modes$table$shares)))], function(one) {
+    (one$point - mode$point + c(-8, 0, 8) * abs(drop(one$axes))) / scale
+  }))
+  cuts <- sort(unique(c(-Inf, about, Inf, max(-40, min(40, -mode$point / scale)))))
   integral <- function(f) {
     pieces <- Map(function(from, to) {
       stats::integrate(function(z) {
@@ -145,7 +149,15 @@ mala_truth <- function(model, integrands, m, seed, threads) {
   )
   slow <- !all(vapply(integrands, is_builtin, NA))
   steps <- 2^(m %||% min(if (slow) 16 else 19, budget_m(settings, model) - 2)) - 1
-  ready <- ready_to_sample(prepare_chains(model, settings), settings, steps)
+  warm <- prepare_chains(model, settings)
+  if (!is.null(warm$modes)) {
+    settings$chooses_kernel <- TRUE
+    warm <- prepare_chains(model, settings)
+    if (is.null(warm$mixture)) {
+      warn("truth", "The posterior has modes that the truth may leave out.")
+    }
+  }
+  ready <- ready_to_sample(warm, settings, steps)
   period <- new_period(settings$driver, steps, seed, streams$scrambles)
   lapply(average_integrands(ready, period, integrands)[[1]], from_replicates)
 }

@@ -1,23 +1,26 @@
 # Above this many coordinates a dense preconditioner costs more than it can be estimated for.
 dense_limit <- 600
 
-# A first preconditioner, and a state for each chain in its coordinates.
+# A first preconditioner, and a state for each chain in its coordinates. `modes` is from
+# start_modes(), if there is a preconditioner.
 find_start <- function(model, settings) {
   noise <- random_normals(model$dim, settings$chains, settings$seed, streams$start)
   if (!settings$precondition) {
-    return(list(state = settings$init %||% (noise / 10), metric = NULL))
+    return(list(state = settings$init %||% (noise / 10), metric = NULL, modes = NULL))
   }
   # A user's function may warn at the far points that a search tries.
-  modes <- suppressWarnings(find_modes(model, settings$init, noise))
-  best <- modes[[1]]
+  modes <- suppressWarnings(start_modes(model, settings$init, noise))
+  best <- modes$points[[1]]
   metric <- new_metric(best$point, best$axes, dense_size(model))
-  points <- vapply(rep_len(modes, settings$chains), `[[`, best$point, "point")
+  # Chains in separate modes would stay there, in numbers that have nothing to do with the mass.
+  starts <- if (is.null(modes$table)) modes$points else list(best)
+  points <- vapply(rep_len(starts, settings$chains), `[[`, best$point, "point")
   centres <- metric_state(metric, matrix(points, model$dim))
   state <- suppressWarnings(scatter_chains(model, metric, centres, noise))
   if (is.function(model[["potential"]])) {
     check_custom_gradient(model, metric, state[, 1], noise[, 1])
   }
-  list(state = state, metric = metric)
+  list(state = state, metric = metric, modes = modes)
 }
 
 # The leading coordinates that get a dense block: all, or else those that are not group effects.
@@ -29,34 +32,23 @@ dense_size <- function(model) {
   if (size > limit && model$kind != "marginal") 0 else size
 }
 
-# Best first. A user's density may have several modes, so the search starts from several points.
-find_modes <- function(model, init, noise) {
+# The `points` to start from, best first, each with a `point` and its `axes`. If they are modes that
+# all matter there is their `table` too: see mode_table().
+start_modes <- function(model, init, noise) {
   custom <- model$kind == "custom"
   if (!is.null(model$mode)) {
     points <- c(list(model$mode$point), model$mode$rivals)
-    if (custom && !is.null(init)) points <- asplit(usable_starts(model, init, TRUE), 2)
-    return(lapply(points, function(point) replace(model$mode, "point", list(c(point)))))
+    if (custom && !is.null(init) && is.null(model$mode[["table"]])) {
+      points <- asplit(usable_starts(model, init, TRUE), 2)
+    }
+    points <- lapply(points, function(point) list(point = c(point), axes = model$mode$axes))
+    return(list(points = points, table = model$mode[["table"]]))
   }
-  starts <- if (!is.null(init)) {
-    usable_starts(model, unique(init, MARGIN = 2), TRUE)
-  } else if (custom) {
-    usable <- usable_starts(model, model[["inits"]] %||% cbind(0, 2 * noise), FALSE)
-    # A compiled gradient may be dear. This is still more starts than Stan's four chains have.
-    most <- min(1 + 160 %/% model$dim, if (is_compiled(model)) 6)
-    usable[, seq_len(min(ncol(usable), most)), drop = FALSE]
-  } else {
-    usable_starts(model, matrix(model$start %||% 0, model$dim), FALSE)
+  if (custom) {
+    return(custom_modes(model, init, noise))
   }
-  if (!custom) starts <- starts[, 1, drop = FALSE]
-  modes <- lapply(seq_len(ncol(starts)), function(i) search_from(model, starts[, i]))
-  if (has_potential(model)) {
-    potentials <- vapply(modes, `[[`, 0, "potential")
-    modes <- modes[order(potentials)][sort(potentials) < min(potentials) + 20 + 2 * model$dim]
-  }
-  if (custom && is.matrix(modes[[1]]$axes)) {
-    modes[[1]]$axes <- calibrate_axes(model, modes[[1]]$point, modes[[1]]$axes)
-  }
-  modes
+  start <- usable_starts(model, init %||% matrix(model$start %||% 0, model$dim), !is.null(init))
+  list(points = list(search_from(model, start[, 1])), table = NULL)
 }
 
 usable_starts <- function(model, starts, given) {
@@ -79,6 +71,7 @@ finite_potential <- function(values) {
 }
 
 search_from <- function(model, start) {
+  start <- c(start)
   if (model$dim <= dense_limit) {
     mode <- find_mode(model, start)
     # A user's density may be unbounded, as in a funnel, and then the search leads nowhere useful.

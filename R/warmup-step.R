@@ -10,6 +10,9 @@ largest_step <- 0.8
 # The step, leapfrogs and persistence. Where one step cannot turn far enough, several share a
 # little under a quarter turn, and the momentum persists if some coordinate is wider than the rest.
 tuned_motion <- function(warm, settings) {
+  if (!is.null(warm$mixture)) {
+    return(list(step = 1, leapfrogs = 1, mixture = mixture_spec(warm$mixture)))
+  }
   if (warm$independent) {
     return(independent_motion(warm))
   }
@@ -30,14 +33,14 @@ tuned_motion <- function(warm, settings) {
 # The adjusted kernel that takes those settings.
 moving_kernel <- function(warm, motion) {
   if (warm$independent) {
-    return(independent_kernel())
+    return(if (is.null(warm$mixture)) independent_kernel() else mixture_kernel())
   }
   if (motion$leapfrogs > 1) kernel_underdamped() else kernel_mala()
 }
 
 # The share of a standard normal's memory that a step erases.
 mixing_rate <- function(motion) {
-  if (!is.null(motion$stretch)) {
+  if (!is.null(motion$stretch %||% motion$mixture)) {
     return(largest_step)
   }
   if (motion$leapfrogs == 1) {

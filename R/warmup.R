@@ -1,7 +1,7 @@
 # Warm-up runs the tuned MALA or underdamped kernel on pseudo-random numbers. Without a potential,
 # MALA's test uses the trapezoid rule.
 
-new_warm <- function(model, state, metric = NULL) {
+new_warm <- function(model, state, metric = NULL, modes = NULL) {
   list(
     model = model, # as it is sampled: marginal, where it can be
     state = state, noise = NULL, # the position
@@ -14,7 +14,11 @@ new_warm <- function(model, state, metric = NULL) {
     run = NULL, # the last stage, whose `draws` are states under the present metric
     agree = FALSE, change = 0, # of the chains in the last window, and of the metric after it
     controls = NULL, grid = NULL,
-    independent = FALSE, # whether the independence kernel is in use
+    modes = modes, # NULL, or the table of several
+    independent = FALSE, # whether a kernel of weighted proposals is in use
+    mixture = NULL, # its components, if that is the mixture kernel
+    tried_mixture = FALSE, # see cover_shoulder()
+    least_stretch = NULL, # of the independence kernel: see reaching_stretch()
     misfit = NULL # after warm-up, how far each coordinate's gradient is from a standard normal's
   )
 }
@@ -49,6 +53,9 @@ warm_up <- function(warm, settings, longest) {
 
 # After a run that was far too short: a longer window sees more of the tails.
 warm_up_again <- function(warm, settings, window) {
+  if (!is.null(warm$mixture)) {
+    return(adapt_mixture(warm, settings, min(2^15, max(2^13, window * settings$chains))))
+  }
   finish_warm_up(adapt_window(warm, settings, window), settings)
 }
 
@@ -90,7 +97,7 @@ settle_step <- function(warm, settings) {
 
 adapt_window <- function(warm, settings, steps) {
   motion <- tuned_motion(warm, settings)
-  warm <- revive_stuck_chains(warm_stage(warm, settings, steps))
+  warm <- free_stuck_chains(warm_stage(warm, settings, steps), settings)
   # Among hundreds of coordinates, a few have a high R-hat by chance.
   rhat <- split_rhat(warm$run$draws)
   warm$agree <- steps * mixing_rate(motion) >= 16 &&
@@ -115,15 +122,23 @@ adapt_window <- function(warm, settings, steps) {
   if (warm$change > 0.1 || gives_up) settle_step(warm, settings) else warm
 }
 
-# A chain that started up a wall can reject every move for a very long time.
-revive_stuck_chains <- function(warm) {
+# A chain that started up a wall can reject every move for a very long time, and so can one in a
+# narrow mode. Shorter steps let the first down, and leave the second where it is. Their draws would
+# mislead the preconditioner, so others' stand in for them there.
+free_stuck_chains <- function(warm, settings) {
   stuck <- warm$run$acceptance < mean(warm$run$acceptance) / 10
-  if (any(stuck)) {
-    donors <- rep_len(which(!stuck), sum(stuck))
-    warm$state[, stuck] <- warm$state[, donors]
-    warm$run$draws[, stuck, ] <- warm$run$draws[, donors, ]
+  if (!any(stuck) || warm$independent) {
+    return(warm)
   }
-  warm
+  warm$run$draws[, stuck, ] <- warm$run$draws[, rep_len(which(!stuck), sum(stuck)), ]
+  apart <- replace(warm, "state", list(warm$state[, stuck, drop = FALSE]))
+  for (step in warm$step / 4^c(1:6, 3:1)) {
+    apart <- warm_stage(
+      replace(apart, "step", step), replace(settings, "momentum", FALSE), 8, FALSE
+    )
+  }
+  warm$state[, stuck] <- apart$state
+  replace(warm, "stages", apart$stages)
 }
 
 # The metric is frozen now, so the last window's draws suit the control variates and the grid.
@@ -133,6 +148,7 @@ finish_warm_up <- function(warm, settings) {
   warm$controls <- if (controlled) fit_controls(trace, warm$model, warm$metric)
   warm$grid <- fit_grid(trace, warm$model, warm$metric, controlled)
   warm$misfit <- colMeans((trace[[1]]$gradient - trace[[1]]$states)^2)
+  if (warm$independent) warm["least_stretch"] <- list(reaching_stretch(warm$model, warm$metric))
   warm["run"] <- list(NULL)
   warm
 }

@@ -24,8 +24,9 @@ A data frame with a row for each value of \code{f}, and the columns \code{estima
 \description{
 Averages \code{f} over every step of every chain. If the stored draws were thinned, the run is played
 again from its seed, a block at a time, so the estimate still has the balance of a whole period.
-It is a plain average, with no control variates, and its standard error, which comes from the
-spread of the chains, does not cover the step-size bias of an unadjusted kernel.
+It is a plain average, with no control variates. Its standard error comes from the spread of the
+chains, with the same allowance as a mean's \code{error} for the bias that they share. It does not
+cover the step-size bias of an unadjusted kernel.
 }
 \examples{
 fit <- lqmc(model_double_well(), seed = 1)

@@ -63,8 +63,8 @@ dimensions in far fewer gradients than MALA. It needs the model's potential.
 
 By default \code{\link[=lqmc]{lqmc()}} takes the tuned MALA where its step is nearly a whole one, and momentum
 otherwise. A Gaussian mixed model has its coefficients and effects integrated out. The few
-variance parameters left usually get a weighted independence sampler, which has no step size and
-no function of its own.
+variance parameters left usually get a weighted independence sampler, and a posterior with
+several modes a weighted mixture sampler. Those have no step size, and no function of their own.
 
 A step size that you give is used as given: there is no preconditioning, and estimates are plain
 averages, unless you ask \code{\link[=lqmc]{lqmc()}} for more. The bias of an unadjusted kernel is then not

@@ -44,8 +44,8 @@ prior with \code{slab_df} and \code{slab_scale}. A half-Cauchy has no mean, so t
 It covers the slopes of the mean: not an intercept, a smooth or the slopes in \code{auxiliary}. To
 spare others, name them beside it: \code{prior = list(dose = prior_normal(0, 1), prior_horseshoe())}.
 
-Predictors that are nearly copies of each other can give the posterior several modes. The chains
-start apart, and a fit whose chains stay apart comes with a warning.
+Predictors that are nearly copies of each other can give the posterior several modes. So can a
+very small \code{global_scale}. See the section on several modes in \code{\link[=lqmc]{lqmc()}}.
 }
 \examples{
 fit <- lqmc(mpg ~ ., data = mtcars, prior = prior_horseshoe(), seed = 1)

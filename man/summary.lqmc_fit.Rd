@@ -11,7 +11,14 @@
 \usage{
 \method{print}{lqmc_fit}(x, digits = 3, ..., details = NULL)
 
-\method{summary}{lqmc_fit}(object, variables = NULL, probs = NULL, errors = FALSE, ...)
+\method{summary}{lqmc_fit}(
+  object,
+  variables = NULL,
+  probs = NULL,
+  errors = FALSE,
+  ...,
+  prob = NULL
+)
 
 \method{as.array}{lqmc_fit}(x, ...)
 
@@ -39,6 +46,9 @@ all.}
 
 \item{errors}{\code{TRUE} adds the errors of the sd and of each quantile.}
 
+\item{prob}{A number between 0 and 1, as in brms: gives the median and the ends of the central
+interval with that probability, in place of \code{probs}.}
+
 \item{row.names, optional}{Passed to the matrix method of \code{\link[=as.data.frame]{as.data.frame()}}.}
 
 \item{groups}{\code{TRUE} gives, as lme4 does, a data frame for each grouping factor, with the
@@ -65,9 +75,11 @@ step size given by hand they come from the stored draws.
 \item \code{mcse}: the Monte Carlo standard error of \code{mean}, from the spread of independently randomised
 chains. It is \code{NA} with one chain. An effective sample size computed from autocorrelations does
 not measure the error of a quasi-Monte Carlo run.
-\item \code{error}: the whole root-mean-square error of \code{mean}: \code{mcse}, the step-size bias, and an
-allowance for the small bias that all chains on one CUD period share. It is \code{NA} where the
-step-size bias was not measured: for an unadjusted kernel with a step size given by hand.
+\item \code{error}: the whole standard error of \code{mean}. It is not a bound: the exact mean is within one
+error about two times in three, and within two about 19 times in 20. It joins \code{mcse}, the
+step-size bias, an allowance for the small bias that all chains on one CUD period share, and
+the pull of any mode that is known to be left out. It is \code{NA} where the step-size bias was not
+measured: for an unadjusted kernel with a step size given by hand.
 \item \code{rhat}: the potential scale reduction over half-chains, or over whole chains where fewer than
 100 draws of each are stored.
 \item \code{sd_error}, \code{q2.5_error} and so on, with \code{errors = TRUE}: the same as \code{error}, for those

@@ -59,6 +59,9 @@ static void unpack_likelihood(SEXP spec, int32_t parameters, lq_likelihood *like
   unpack_rows(spec, padded, &likelihood->all);
   unpack_parts(lq_field(spec, "parts"), parameters, likelihood);
   likelihood->offset = lq_doubles(spec, "offset", padded * likelihood->all.predictors);
+  for (int64_t i = 0; i < padded && !likelihood->has_weight; i++) {
+    likelihood->has_weight = likelihood->all.weight[i] != 0;
+  }
   lq_tally *const tally = &likelihood->tally;
   tally->weight = lq_number(spec, "total_weight", 0, DBL_MAX);
   tally->distinct = (int32_t)lq_length(spec, "distinct_y", INT32_MAX);

@@ -7,9 +7,20 @@
 #include <float.h>
 #include <math.h>
 
+static lq_mixture unpack_mixture(SEXP spec, int64_t dim) {
+  const int64_t components = lq_length(spec, "shares", LQ_MAX_DIM);
+  if (components == 0) {
+    lq_malformed("shares");
+  }
+  return (lq_mixture){(int32_t)components, lq_probabilities(spec, "shares", components),
+                      lq_doubles(spec, "log_heights", components),
+                      lq_doubles(spec, "centres", dim * components),
+                      lq_doubles(spec, "roots", dim * dim * components)};
+}
+
 static lq_kernel unpack_kernel(SEXP spec, const lq_model *model) {
-  static const char *const kinds[LQ_KERNELS] = {"ula", "mala", "leimkuhler", "underdamped",
-                                                "independent"};
+  static const char *const kinds[LQ_KERNELS] = {"ula",         "mala",        "leimkuhler",
+                                                "underdamped", "independent", "mixture"};
   lq_kernel kernel = {.leapfrogs = 1};
   kernel.kind = (lq_kernel_kind)lq_choice(spec, "kind", kinds, LQ_KERNELS);
   kernel.exact_for_normal = lq_flag(spec, "exact_for_normal");
@@ -29,6 +40,9 @@ static lq_kernel unpack_kernel(SEXP spec, const lq_model *model) {
   }
   if (kernel.kind == LQ_INDEPENDENT) {
     kernel.stretch = lq_doubles(spec, "stretch", model->dim);
+  }
+  if (kernel.kind == LQ_MIXTURE) {
+    kernel.mixture = unpack_mixture(lq_field(spec, "mixture"), model->dim);
   }
   return kernel;
 }
@@ -102,12 +116,10 @@ static void allocate_averages(SEXP call, lq_run *run, SEXP list) {
 }
 
 static SEXP allocate_results(SEXP call, lq_run *run) {
-  const char *names[] = {"fault",    "fault_step",    "state",
-                         "noise",    "mean",          "variance",
-                         "positive", "mean_gradient", "state_by_gradient",
-                         "shares",   "draws",         "acceptance",
-                         "outside",  "weight",        "divergent",
-                         ""};
+  const char *names[] = {
+      "fault",         "fault_step",        "state",  "noise", "mean",       "variance", "positive",
+      "mean_gradient", "state_by_gradient", "shares", "draws", "acceptance", "outside",  "weight",
+      "divergent",     "heaviest",          ""};
   SEXP list = PROTECT(Rf_mkNamed(VECSXP, names));
   lq_results *const results = &run->results;
   const bool states_only = lq_flag(call, "states_only");
@@ -123,6 +135,9 @@ static SEXP allocate_results(SEXP call, lq_run *run) {
   results->state = lq_new_doubles(list, "state", 2, by_coordinate);
   results->noise = lq_new_doubles(list, "noise", 2, by_coordinate);
   results->draws = lq_new_doubles(list, "draws", 3, by_draw);
+  if (lq_weighs_proposals(&run->kernel)) {
+    results->heaviest = lq_new_doubles(list, "heaviest", 2, (int64_t[]){LQ_HEAVIEST, run->chains});
+  }
   if (!states_only) {
     allocate_averages(call, run, list);
   }

@@ -77,7 +77,15 @@ terms <- list(
   horseshoe = small(breaks ~ tension + speed, looms, prior = prior_horseshoe()),
   prior_only = small(breaks ~ wool + (1 | loom), looms, poisson, prior_only = TRUE)
 )
-fits <- c(tuned, families, terms, given = given_step_fits())
+conflict <- function(...) {
+  small(
+    breaks ~ 1, looms[1:9, ], prior_intercept = prior_student_t(3, 0, 0.5),
+    prior_sigma = prior_student_t(3, 0, 50), ...
+  )
+}
+modes <- list(mixture = conflict(), left_out = conflict(kernel = kernel_mala()))
+stopifnot(modes$mixture$kernel$kind == "mixture", !is.null(modes$left_out$estimates$left_out))
+fits <- c(tuned, families, terms, modes, given = given_step_fits())
 newdata <- transform(looms[c(1, 30, 54), ], loom = c("1", "2", "new"))
 studies <- list(
   kernels = mse_study(

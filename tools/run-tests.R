@@ -7,7 +7,8 @@ results <- as.data.frame(testthat::test_dir(
   "tests/testthat", if (length(filter) > 0) filter[1],
   reporter = "check", package = "lqmc", load_package = "installed", stop_on_failure = FALSE
 ))
-failed <- results$failed > 0 | results$error
+# A warning fails too: max() of nothing only warns, and is then below any bound.
+failed <- results$failed > 0 | results$error | results$warning > 0
 skipped <- results$skipped & !failed
 cat(sprintf(
   "%d passed, %d failed%s\n", sum(!failed & !skipped), sum(failed),

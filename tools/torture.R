@@ -34,6 +34,7 @@ invisible(list(
   brief(am ~ wt + (1 | cyl), mtcars, binomial(), kernel = kernel_underdamped(leapfrogs = 2)),
   suppressWarnings(extend(lqmc(mpg ~ wt, mtcars, m = 8, chains = 3, seed = 1), 8)),
   brief(am ~ wt, mtcars, binomial(), kernel = kernel_ula(0.01, 5)),
+  brief(I(extra + 5) ~ 1, sleep, prior_intercept = prior_student_t(7, 0, 0.05)),
   brief(model_crossed(scale(VADeaths))),
   brief(model_double_well(), kernel = kernel_leimkuhler(0.1), driver = driver_matrix(ppoints(255))),
   brief(model_custom(identity, function(x) sum(x^2) / 2, 2, c("a", "b"))),

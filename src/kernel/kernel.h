@@ -10,8 +10,11 @@ typedef struct {
   point current;
   point next;
   vec acceptance; /* the sum of the acceptance probabilities */
-  vec importance; /* the weight of `next`, for the independent kernel */
+  vec importance; /* the weight of `next`: for this and the next four, see kernel/weighted.h */
   vec first_log_weight;
+  vec held_log_weight;
+  vec total_importance;
+  vec heaviest[LQ_HEAVIEST];
   vec outside; /* proposals of density zero */
   vec divergent;
   vec health; /* 0, or NaN once anything was not finite */
@@ -23,7 +26,7 @@ typedef struct {
   const lq_kernel *kernel;
   int32_t dim;
   vec *noise;          /* dim normals, then the kernel's own uniforms */
-  vec *previous_noise; /* or the momentum, or the noise that proposed `current` */
+  vec *previous_noise; /* or the momentum, or scratch for weighted proposals */
   int64_t *batch;
   uint8_t *in_batch;
 } walker;
@@ -36,6 +39,8 @@ typedef struct {
   bool (*proceed)(walker *self, double h);
   /* Follows the report of the variables at `next`. */
   void (*conclude)(walker *self, double h);
+  /* NULL, or what follows the evaluation of a chain's first point. */
+  void (*start)(walker *self, double h);
 } kernel_methods;
 
 V_INLINE void walker_ask(walker *self, bool with_potential) {

@@ -128,7 +128,7 @@ V_FUNCTION vec add_likelihood(const lq_likelihood *likelihood, const request *as
       v_clear(scratch->cells[t].gradient, term->size * cell_stride(term));
     }
   }
-  int64_t first = 0;
+  int64_t first = likelihood->has_weight ? 0 : likelihood->padded_rows;
   for (const lq_part *part = likelihood->parts; first < likelihood->padded_rows; part++) {
     family_sums sums = no_sums();
     while (first < part->end) {

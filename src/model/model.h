@@ -48,6 +48,7 @@ typedef struct {
   const double *offset; /* padded_rows x predictors */
   lq_part *parts;
   lq_tally tally;
+  bool has_weight; /* false for the prior alone, whose far draws would overflow a row's density */
   /* NULL, or coefficients and then the whole gradient there: see add_minibatch(). */
   const double *anchor;
   int32_t term_count;

@@ -47,7 +47,7 @@ V_FUNCTION block *block_open(const lq_run *run, int32_t first, int32_t count, co
   chain->noise = alloc_vectors(run->driver.width);
   chain->previous_noise = alloc_vectors(dim);
   if (run->kernel.batch_size > 0) {
-    chain->batch = lq_alloc((size_t)run->kernel.batch_size * LANES, sizeof(int64_t));
+    chain->batch = lq_alloc((int64_t)run->kernel.batch_size * LANES, sizeof(int64_t));
     chain->in_batch = lq_alloc(run->model->regression.likelihood.rows, sizeof(uint8_t));
   }
   const bool with_pulls = run->effect_pulls || (run->grid != NULL && run->grid->warped > 0);
@@ -184,7 +184,7 @@ V_INLINE void record_step(block *self, double weight) {
   const bool integrates = self->drawn != NULL;
   const vec *const noise =
       integrates && (stores || !run->conditional) ? integrated_noise(self) : NULL;
-  const bool recycles = run->kernel.kind == LQ_INDEPENDENT;
+  const bool recycles = lq_weighs_proposals(&run->kernel);
   point averaged = recycles ? chain->next : chain->current;
   if (integrates && !run->conditional) {
     averaged = drawn_point(self, &averaged, noise);
@@ -215,6 +215,14 @@ V_FUNCTION void block_close(block *self) {
   lanes_write(results->acceptance + self->first, &acceptance, 1, self->count);
   lanes_write(results->outside + self->first, &chain->outside, 1, self->count);
   lanes_write(results->divergent + self->first, &chain->divergent, 1, self->count);
+  if (results->heaviest != NULL) {
+    vec relative[LQ_HEAVIEST];
+    for (int32_t k = 0; k < LQ_HEAVIEST; k++) {
+      relative[k] = chain->heaviest[k] * (double)self->step / chain->total_importance;
+    }
+    lanes_write(results->heaviest + (int64_t)self->first * LQ_HEAVIEST, relative, LQ_HEAVIEST,
+                self->count);
+  }
   if (results->mean != NULL) {
     sums_close(&self->sums, results, self->first, self->count);
   }

@@ -56,8 +56,18 @@ typedef enum {
   LQ_LEIMKUHLER,
   LQ_UNDERDAMPED,
   LQ_INDEPENDENT,
+  LQ_MIXTURE,
   LQ_KERNELS
 } lq_kernel_kind;
+
+/* The proposal of kernel/mixture.h. */
+typedef struct {
+  int32_t components;
+  const double *shares;
+  const double *log_heights; /* the log of each share over its root's determinant */
+  const double *centres;     /* dim x components */
+  const double *roots;       /* dim x dim x components, each lower triangular */
+} lq_mixture;
 
 typedef struct {
   lq_kernel_kind kind;
@@ -72,15 +82,24 @@ typedef struct {
   int32_t leapfrogs;  /* gradients in a step */
   double persistence; /* the share of the momentum that a step keeps */
   const double *stretch; /* of each coordinate's proposals */
+  lq_mixture mixture;
 } lq_kernel;
 
 static inline bool lq_is_adjusted(const lq_kernel *kernel) {
   return kernel->kind != LQ_ULA && kernel->kind != LQ_LEIMKUHLER;
 }
 
+static inline bool lq_weighs_proposals(const lq_kernel *kernel) {
+  return kernel->kind == LQ_INDEPENDENT || kernel->kind == LQ_MIXTURE;
+}
+
+/* How many of its largest importance weights a chain reports. */
+enum { LQ_HEAVIEST = 16 };
+
 /* The uniforms of a row that the kernel takes. Those of integrated variables come after them. */
 static inline int32_t lq_kernel_width(const lq_kernel *kernel, const lq_model *model) {
-  return model->dim + (lq_is_adjusted(kernel) ? 1 : kernel->batch_size);
+  return model->dim + (lq_is_adjusted(kernel) ? 1 : kernel->batch_size) +
+         (kernel->kind == LQ_MIXTURE ? 3 : 0);
 }
 
 /* At a tuned step the energy errs by about 0.3. An error past this means a far sharper region. */
@@ -102,6 +121,7 @@ typedef struct {
   double *acceptance;        /* chains */
   double *outside;           /* chains: the proposals of density zero */
   double *divergent;         /* chains: those, and the proposals that erred by LQ_DIVERGENCE */
+  double *heaviest;          /* optional: the largest importance weights, over their mean */
   double *weight;            /* one: the sum of the weights */
   double *fault;             /* chains: an lq_fault */
   double *fault_step;        /* chains */

@@ -6,16 +6,18 @@
 #include "kernel/independent.h"
 #include "kernel/leimkuhler.h"
 #include "kernel/mala.h"
+#include "kernel/mixture.h"
 #include "kernel/ula.h"
 #include "kernel/underdamped.h"
 #include "runner/block.h"
 
 static const kernel_methods kernel_table[LQ_KERNELS] = {
-    [LQ_ULA] = {ula_propose, ula_proceed, walker_adopt},
-    [LQ_MALA] = {mala_propose, NULL, mala_conclude},
-    [LQ_LEIMKUHLER] = {leimkuhler_propose, NULL, walker_adopt},
-    [LQ_UNDERDAMPED] = {underdamped_propose, underdamped_proceed, underdamped_conclude},
-    [LQ_INDEPENDENT] = {independent_propose, NULL, independent_conclude},
+    [LQ_ULA] = {ula_propose, ula_proceed, walker_adopt, NULL},
+    [LQ_MALA] = {mala_propose, NULL, mala_conclude, NULL},
+    [LQ_LEIMKUHLER] = {leimkuhler_propose, NULL, walker_adopt, NULL},
+    [LQ_UNDERDAMPED] = {underdamped_propose, underdamped_proceed, underdamped_conclude, NULL},
+    [LQ_INDEPENDENT] = {independent_propose, NULL, independent_conclude, independent_start},
+    [LQ_MIXTURE] = {mixture_propose, NULL, mixture_conclude, mixture_start},
 };
 
 #define EACH_BLOCK(name, first)                                                                    \
@@ -44,8 +46,8 @@ V_FUNCTION bool blocks_start(block *head) {
   bool healthy = true;
   EACH_BLOCK(self, head) {
     walker *const chain = &self->chain;
-    if (kernel->kind == LQ_INDEPENDENT) {
-      independent_start(chain, kernel->step);
+    if (kernel_table[kernel->kind].start != NULL) {
+      kernel_table[kernel->kind].start(chain, kernel->step);
     }
     v_copy(self->sums.origin, chain->current.variables, self->sums.variables);
     chain->health =

@@ -75,3 +75,40 @@ distances_from <- function(fit, reference) {
     )
   }))
 }
+
+# Every mean and sd of y ~ x + (1 | a) + (1 | b) under flat priors. The three log sds are so well
+# known that five Gauss-Hermite nodes each are enough, and all else is normal given them.
+crossed_quadrature <- function(data) {
+  counts <- c(max(data$a), max(data$b))
+  design <- Matrix::sparse.model.matrix(
+    ~ x + a + b, data.frame(x = data$x, a = factor(data$a), b = factor(data$b)),
+    list(a = diag(counts[1]), b = diag(counts[2]))
+  )
+  products <- as.matrix(Matrix::crossprod(design))
+  sums <- as.vector(Matrix::crossprod(design, data$y - 50))
+  given <- function(logs, moments = TRUE) {
+    root <- chol(products + diag(c(0, 0, rep(exp(2 * (logs[1] - logs[2:3])), counts))))
+    half <- backsolve(root, sums, transpose = TRUE)
+    list(
+      log_density = sum(logs * (1 - c(nrow(data) - ncol(root), counts))) - sum(log(diag(root))) -
+        (sum((data$y - 50)^2) - sum(half^2)) / (2 * exp(2 * logs[1])),
+      mean = append(backsolve(root, half) + c(50, numeric(ncol(root) - 1)), exp(logs), 2),
+      variance = if (moments) append(diag(chol2inv(root)) * exp(2 * logs[1]), numeric(3), 2)
+    )
+  }
+  scales <- 1 / sqrt(2 * c(nrow(data) - sum(counts), counts))
+  # One Newton step from the true values, along each axis.
+  centre <- vapply(1:3, function(j) {
+    at <- function(side) given(replace(numeric(3), j, side * scales[j]), FALSE)$log_density
+    scales[j] * (at(1) - at(-1)) / 2
+  }, 0)
+  nodes <- c(0, c(-1, 1) * sqrt(5 - sqrt(10)), c(-1, 1) * sqrt(5 + sqrt(10)))
+  weights <- 24 / 5 / (nodes^4 - 6 * nodes^2 + 3)^2 / dnorm(nodes)
+  grid <- as.matrix(expand.grid(1:5, 1:5, 1:5))
+  laws <- apply(grid, 1, function(k) given(centre + scales * nodes[k]))
+  logs <- vapply(laws, `[[`, 0, "log_density") + rowSums(matrix(log(weights[grid]), ncol = 3))
+  weight <- proportions(exp(logs - max(logs)))
+  means <- sapply(laws, `[[`, "mean")
+  mean <- drop(means %*% weight)
+  list(mean = mean, sd = sqrt(drop(((means - mean)^2 + sapply(laws, `[[`, "variance")) %*% weight)))
+}

@@ -61,9 +61,22 @@ for_each_path <- function(check) {
   for (path in lqmc_capabilities()$paths) withr::with_options(list(lqmc.path = path), check())
 }
 
+# `expected` and `bound` must each recycle evenly, so that one which is missing cannot pass.
 expect_near <- function(actual, expected, bound) {
-  expect_gt(length(actual), 0)
-  expect_lte(max(abs(actual - expected) / bound), 1)
+  sizes <- lengths(lapply(list(actual, expected, bound), unlist))
+  fits <- all(sizes > 0) && all(max(sizes) %% sizes == 0) && all(is.finite(unlist(bound)))
+  excess <- if (fits) max(unlist(abs(actual - expected) - bound)) else NA
+  expect(isTRUE(excess <= 0), sprintf(
+    "%s is not near its expected value: the lengths are %s, and the worst is %g past its bound.",
+    deparse1(substitute(actual)), toString(sizes), excess
+  ))
+}
+
+# Puts another function in place of one of the package's own, until the test ends.
+local_mock_namespace <- function(name, replacement, frame = parent.frame()) {
+  original <- get(name, asNamespace("lqmc"))
+  withr::defer(utils::assignInNamespace(name, original, "lqmc"), frame)
+  utils::assignInNamespace(name, replacement, "lqmc")
 }
 
 expect_refused <- function(code, kind, pattern = NULL) {

@@ -53,3 +53,17 @@ independent_cases <- function() {
     )
   )
 }
+
+# Each figure must be within four of its own errors, joined with the reference's. Those of its sds
+# and quantiles follow from the effective draws that its mean's error implies, or from the `draws`
+# behind each if those are fewer. They are doubled, as squares and tails mix more slowly than means.
+expect_reference <- function(fit, reference, draws = c(sd = Inf, ends = Inf)) {
+  table <- summary(fit, reference$variable, errors = TRUE)
+  own <- lapply(draws, function(count) 2 * pmax(reference$mean_se, reference$sd / sqrt(count)))
+  expect_near(table$mean, reference$mean, 4 * sqrt(table$error^2 + reference$mean_se^2))
+  expect_near(table$sd, reference$sd, 4 * sqrt(table$sd_error^2 + own$sd^2 / 2))
+  for (end in c("q2.5", "q97.5")) {
+    variances <- table[[paste0(end, "_error")]]^2 + own$ends^2 * 0.025 * 0.975 / dnorm(1.96)^2
+    expect_near(table[[end]], reference[[end]], 4 * sqrt(variances))
+  }
+}

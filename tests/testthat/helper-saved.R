@@ -6,7 +6,9 @@ uses_of_fit <- function(fit, newdata) {
     summary = table, draws = as.matrix(fit)[1:4, , drop = FALSE],
     vcov = if (length(coef(fit)) > 600) diag(vcov(fit)) else vcov(fit),
     confint = confint(fit, level = 0.8),
-    expectation = expectation(fit, function(x) abs(x[, 1]), vectorised = TRUE),
+    expectation = suppressWarnings(
+      expectation(fit, function(x) abs(x[, 1]), vectorised = TRUE), classes = "lqmc_warning_modes"
+    ),
     extended = if (fit$driver$kind != "matrix") {
       summary(suppressWarnings(extend(fit, 10)))[c("mean", "sd", "mcse")]
     }

@@ -37,6 +37,12 @@ test_that("a saved fit prints, predicts and extends in a fresh R", {
   expect_identical(callr::r(use, list(file)), use(file))
 })
 
+# Before format 6, expectation() left the bias that chains on CUD noise share out of its error.
+with_allowance <- function(table, fit) {
+  lacking <- fit$format < 6 && fit$driver$kind == "cud"
+  replace(table, "se", table["se"] * sqrt(1 + lacking * 0.2^2 * fit$chains))
+}
+
 test_that("fits and studies of format 1 still print, predict and extend", {
   saved <- readRDS(test_path("fixtures", "format-1.rds"))
   for (name in names(saved$fits)) {
@@ -48,7 +54,8 @@ test_that("fits and studies of format 1 still print, predict and extend", {
     expect_near(longer$sd / saved$summaries[[name]]$sd, 1, 0.25)
   }
   expect_equal(predict(saved$fits$mixed, saved$newdata, "response"), saved$predictions)
-  expect_equal(expectation(saved$fits$plain, abs), saved$expectation)
+  plain <- saved$fits$plain
+  expect_equal(expectation(plain, abs), with_allowance(saved$expectation, plain))
   expect_equal(summary(saved$study), saved$study_summary)
   expect_s3_class(plot(saved$study), "ggplot")
   expect_refused(summary(modifyList(saved$fits$plain, list(format = 99L))), "format", "newer")
@@ -60,9 +67,12 @@ test_that("every kind of saved fit and study gives what it gave when it was save
     for (name in names(saved$fits)) {
       fit <- saved$fits[[name]]
       expect_output(print(fit), "chains of")
-      expect_equal(uses_of_fit(fit, saved$newdata), saved$uses[[name]], tolerance = 1e-5)
+      uses <- saved$uses[[name]]
+      uses$expectation <- with_allowance(uses$expectation, fit)
+      expect_equal(uses_of_fit(fit, saved$newdata), uses, tolerance = 1e-5)
     }
-    expect_equal(lapply(saved[["compiled"]], summary), as.list(saved$compiled_summaries))
+    tables <- function(summaries) lapply(summaries, as.data.frame)
+    expect_equal(tables(lapply(saved[["compiled"]], summary)), tables(saved$compiled_summaries))
     expect_equal(lapply(saved$studies, summary), saved$study_summaries)
     for (study in saved$studies) expect_s3_class(plot(study), "ggplot")
   }

@@ -6,11 +6,14 @@ test_that("default fits meet the limits on the five reference posteriors", {
   covered <- unlist(lapply(names(cases), function(name) {
     errors <- do.call(rbind, lapply(1:5, function(seed) {
       fit <- expect_silent(do.call(lqmc, c(cases[[name]], seed = seed)))
-      reference_errors(summary(fit), reference[reference$case == name, ])
+      own <- reference[reference$case == name, ]
+      expect_reference(
+        fit, own, c(sd = 4e6, ends = if (own$method[1] == "importance") 4e4 else 3e5)
+      )
+      reference_errors(summary(fit), own)
     }))
     expect_lt(rms(errors$mean), 0.012)
     expect_lt(rms(errors$sd), 0.02)
-    expect_lt(max(rms(errors$lower), rms(errors$upper)), 0.1)
     expect_lt(rms(errors$error), 3 * rms(errors$mean))
     abs(errors$mean) < 3 * sqrt(errors$error^2 + errors$reference_se^2)
   }))

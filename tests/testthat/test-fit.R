@@ -41,7 +41,7 @@ test_that("expectation() averages any function, by draw or vectorised", {
     c(product = theta[[1]] * theta[["beta[2]"]], up = theta[[3]] > 0)
   })
   expect_equal(row.names(one), c("product", "up"))
-  expect_near(unlist(one[1, ]), c(mean(by_chain), sd(by_chain) / sqrt(8)), 1e-12)
+  expect_near(unlist(one[1, ]), c(mean(by_chain), sd(by_chain) * sqrt(1 / 8 + 0.2^2)), 1e-12)
   expect_near(one$estimate[2], mean(draws[, , 3] > 0), 1e-12)
   expect_equal(expectation(fit, function(x) x[, 1] * x[, 2], vectorised = TRUE)$se, one$se[1])
   expect_refused(expectation(fit, function(theta) theta[theta > 0.1]), "integrand", "same count")

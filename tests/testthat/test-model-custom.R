@@ -67,9 +67,15 @@ test_that("a density with an edge turns the control variates off", {
   expect_near(table$mean, sqrt(2 / pi), 4 * table$error)
 })
 
-test_that("separate modes give a warning, not a confident answer", {
-  model <- model_custom(function(x) 40 * x * (x^2 - 4), function(x) 10 * (x^2 - 4)^2, 1)
-  expect_warning(fit <- lqmc(model, seed = 1, max_m = 10), class = "lqmc_warning_convergence")
+test_that("separate modes give their mixture, or without a potential a warning", {
+  gradient <- function(x) 40 * x * (x^2 - 4)
+  wells <- model_custom(gradient, function(x) 10 * (x^2 - 4)^2, 1)
+  table <- summary(expect_silent(lqmc(wells, seed = 1)))
+  expect_near(table$mean, 0, 4 * table$error)
+  expect_warning(
+    fit <- lqmc(model_custom(gradient, dim = 1), seed = 1, max_m = 10),
+    class = "lqmc_warning_convergence"
+  )
   expect_output(print(fit), "Not reliable")
 })
 

@@ -88,7 +88,9 @@ test_that("the independence kernel replays in R: its draws, and its weighted ave
 test_that("every way of sampling the model gives the same posterior", {
   again <- function(...) update(fit, m = NULL, max_draws = NULL, tolerance = 0.02, seed = 2, ...)
   for (kernel in list(kernel_mala(), kernel_underdamped())) {
-    expect_same_posterior(again(kernel = kernel), fit)
+    # Three effects on six levels have sharp ridges, on which a few Langevin proposals diverge.
+    langevin <- suppressWarnings(again(kernel = kernel), classes = "lqmc_warning_convergence")
+    expect_same_posterior(langevin, fit)
   }
   expect_same_posterior(again(control_variates = FALSE), fit)
   # A t prior leaves the effects in the chain; with these degrees of freedom it is the normal.

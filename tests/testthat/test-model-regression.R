@@ -142,31 +142,29 @@ test_that("correlated slopes, probit and negative binomial match long runs of NU
   reference <- read.csv(test_path("fixtures", "independent-runs.csv"))
   cases <- independent_cases()
   for (name in names(cases)) {
-    errors <- reference_errors(
-      summary(do.call(lqmc, c(cases[[name]], seed = 1))), reference[reference$case == name, ]
-    )
-    expect_near(errors$mean, 0, 4 * sqrt(errors$error^2 + errors$reference_se^2))
-    expect_lt(rms(errors$sd), 0.02)
-    expect_lt(rms(c(errors$lower, errors$upper)), 0.1)
+    expect_reference(do.call(lqmc, c(cases[[name]], seed = 1)), reference[reference$case == name, ])
   }
 })
 
 test_that("crossed terms too large to factorise still give the posterior", {
-  skip_if_not_installed("lme4")
   data <- withr::with_seed(1, {
     a <- sample(400, 6000, replace = TRUE)
     b <- sample(300, 6000, replace = TRUE)
     x <- rnorm(6000) + rnorm(300)[b]
     data.frame(a, b, x, y = 50 + x + rnorm(400)[a] + rnorm(300)[b] + rnorm(6000))
   })
-  formula <- y ~ x + (1 | a) + (1 | b)
-  fit <- lqmc(formula, data, tolerance = 0.05, seed = 1)
+  flat <- prior_flat()
+  fit <- lqmc(
+    y ~ x + (1 | a) + (1 | b), data, prior = flat, prior_intercept = flat, prior_sigma = flat,
+    prior_sd = flat, tolerance = 0.02, seed = 1
+  )
   expect_lt(length(fit$model$transport$row), 3 * 703)
-  peer <- lme4::lmer(formula, data)
-  sds <- summary(fit)$sd
-  expect_near(fixef(fit), lme4::fixef(peer), 0.2 * sds[1:2])
-  expect_near(sds[1:2] / sqrt(diag(as.matrix(vcov(peer)))), 1, 0.1)
-  expect_near(ranef(fit)$a[[1]], lme4::ranef(peer)$a[[1]], 0.25 * sds[5 + 1:400])
+  exact <- crossed_quadrature(data)
+  table <- summary(fit, errors = TRUE)
+  # Each is like a t with 15 degrees of freedom, of which 0.003% lie past 6.
+  expect_near(table$mean, exact$mean, 6 * table$error)
+  expect_near(table$sd, exact$sd, 6 * table$sd_error)
+  expect_lt(rms((table$mean - exact$mean) / table$error), 1.2)
 })
 
 test_that("compressing a Gaussian model's rows leaves its potential as it was", {
@@ -209,16 +207,16 @@ test_that("when a prior conflicts with the data, the fit finds the mode that hol
   )
 })
 
-test_that("two ways to absorb such a conflict give a warning", {
+test_that("two ways to absorb such a conflict are weighed equally, as they are alike", {
   data <- expand.grid(a = 1:12, b = 1:12)
-  data$y <- 100 + sin(data$a) + sin(data$b) + cos(seq_len(144))
-  expect_warning(
-    lqmc(
-      y ~ (1 | a) + (1 | b), data, prior_intercept = prior_normal(0, 1),
-      prior_sd = prior_normal(0, 200), max_m = 11, seed = 1
-    ),
-    class = "lqmc_warning_convergence"
-  )
+  data$y <- 100 + sin(data$a) + sin(data$b) + cos(data$a + data$b)
+  fit <- expect_silent(lqmc(
+    y ~ (1 | a) + (1 | b), data, prior_intercept = prior_normal(0, 1),
+    prior_sd = prior_normal(0, 200), seed = 1
+  ))
+  table <- summary(fit)[3:4, ]
+  expect_near(diff(table$mean), 0, 4 * sum(table$error))
+  expect_true(all(table$q2.5 < 1 & table$q97.5 > 100))
 })
 
 test_that("correlated slopes match quadrature of the marginal likelihood", {

@@ -16,7 +16,6 @@ horseshoe_posterior <- function(point, x, y, units) {
   )
 }
 
-spread_of <- function(x) sqrt(mean((x - mean(x))^2))
 x <- scale(mtcars[c("wt", "qsec")], scale = FALSE)
 units <- spread_of(mtcars$mpg) / apply(x, 2, spread_of)
 shrunk <- function(...) {
@@ -111,4 +110,43 @@ test_that("a horseshoe that cannot be meant is refused", {
   expect_refused(prior_horseshoe(expected = 1, global_scale = 1), "prior", "not both")
   expect_refused(prior_horseshoe(1), "argument", "unnamed")
   expect_output(print(prior_horseshoe(df = 3)), "horseshoe\\(df = 3")
+})
+
+test_that("past 300 slopes, its posterior is that of quadrature over each slope's own scale", {
+  skip_on_cran()
+  # With orthogonal columns and a known sigma, the slopes are independent given the global scale.
+  count <- 301
+  x <- withr::with_seed(1, qr.Q(qr(cbind(1, matrix(rnorm(320 * count), 320))))[, -1] * sqrt(320))
+  y <- withr::with_seed(2, drop(x[, 1:6] %*% c(1, -1, 0.5, 0.3, -0.2, 0.15)) + rnorm(320))
+  prior <- prior_horseshoe(global_scale = 0.01, df = 3, slab_scale = 1, slab_df = 1e6)
+  fit <- quick(y ~ x, se = rep(1, 320), prior = prior, m = 9, seed = 1)
+  expect_length(fit$model$transport$row, count + 1)
+
+  estimates <- drop(crossprod(x, y)) / 320
+  locals <- exp(seq(-9, 9, by = 0.1))
+  logs <- seq(-8, -2, by = 0.05)
+  laws <- lapply(exp(logs), function(global) {
+    variances <- spread_of(y)^2 / (1 + (global * locals)^-2)
+    shrinkage <- variances / (variances + 1 / 320)
+    masses <- outer(variances + 1 / 320, estimates, function(v, b) dnorm(b, 0, sqrt(v))) *
+      dt(locals, 3) * locals
+    weights <- proportions(masses, 2)
+    list(
+      log_density = sum(log(colSums(masses))) + dcauchy(global, 0, 0.01, TRUE) + log(global),
+      mean = c(colSums(weights * shrinkage) * estimates, log(global)),
+      square = c(
+        colSums(weights * (outer(shrinkage, estimates)^2 + shrinkage / 320)), log(global)^2
+      )
+    )
+  })
+  weight <- vapply(laws, `[[`, 0, "log_density")
+  weight <- proportions(exp(weight - max(weight)))
+  mean <- drop(sapply(laws, `[[`, "mean") %*% weight)
+  sd <- sqrt(drop(sapply(laws, `[[`, "square") %*% weight) - mean^2)
+  table <- summary(fit, c(paste0("x", seq_len(count)), "log_hs_global"), errors = TRUE)
+  # Each is like a t with 15 degrees of freedom, of which 0.003% lie past 6.
+  expect_near(table$mean, mean, 6 * table$error)
+  expect_near(table$sd, sd, 6 * table$sd_error)
+  expect_lt(rms((table$mean - mean) / table$error), 1.2)
+  expect_lt(median(table$error / sd), 0.03)
 })

@@ -10,7 +10,8 @@ fit_counts <- function(data) {
 
 test_that("a transport refitted to vague effects keeps the posterior that quadrature gives", {
   fit <- expect_silent(fit_counts(counts))
-  expect_null(fit$model$refitter)
+  # The function that refits holds the rows, and must not be saved with the fit.
+  expect_false(holds_environment(fit))
   # Only a refit moves the starting point from the mode.
   slope <- function(model) abs(evaluate_model(model, model$mode$point)$gradient[2])
   expect_gt(slope(fit$model), 2)

@@ -41,6 +41,7 @@ calls <- unlist(recursive = FALSE, c(
   })),
   one_chain = lapply(plain, untuned, kernels$mala, chains = 1),
   list(
+    mixture = tuned(list(I(extra + 5) ~ 1, sleep, prior_intercept = prior_student_t(7, 0, 0.05))),
     minibatch = untuned(models$logistic, kernel_ula(1e-3, batch_size = 4)),
     rotation = untuned(models$logistic, kernels$ula, driver = driver_cud("harase", "rotation")),
     iid = untuned(models$logistic, kernels$ula, driver = driver_iid())

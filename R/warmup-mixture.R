@@ -1,0 +1,143 @@
+# Warm-up for a posterior with several modes. A mixture starts with a component at each, and is
+# refitted to its own weighted draws by EM, with a new component wherever the weights are largest
+# (Hoogerheide, Opschoor and van Dijk, 2012, Journal of Econometrics 171, 101-120).
+
+# Past this many coordinates, too few of a mixture's draws have any weight.
+most_mixture_coordinates <- 40
+
+# The effective share of its draws below which a mixture does not cover the posterior.
+least_mixture_efficiency <- 0.05
+
+can_cover <- function(model, settings) {
+  settings$chooses_kernel && settings$driver$kind != "matrix" &&
+    model$dim <= most_mixture_coordinates
+}
+
+# The state of a finished warm-up, or NULL if no mixture covers the modes.
+cover_modes <- function(model, points, table, settings) {
+  peaks <- lapply(points, function(point) {
+    peak <- find_mode(model, point$point)
+    axes <- if (all(is.finite(peak$axes))) peak$axes else diag(model$dim)
+    new_metric(peak$point, calibrate_axes(model, peak$point, axes), model$dim)
+  })
+  metric <- peaks[[1]]
+  warm <- new_warm(model, NULL, metric, table)
+  warm$independent <- TRUE
+  at_peaks <- function(fixed) {
+    Map(function(peak, share) {
+      centre <- drop(metric_state(metric, cbind(peak$centre)))
+      new_component(centre, forwardsolve(metric$root, peak$root), share + 1 / length(peaks), fixed)
+    }, peaks, table$shares)
+  }
+  # EM would draw the only component of a light mode away to the tail of a heavy one.
+  warm$mixture <- c(at_peaks(fixed = TRUE), at_peaks(fixed = FALSE))
+  warm <- adapt_mixture(warm, settings, 2048 + 128 * model$dim)
+  if (warm$agree) warm
+}
+
+# A mode that only just fails to form leaves a long, low shoulder, which Langevin steps seldom reach
+# and are slow to leave. A mixture is tried once, where they would need more steps than this.
+long_run <- 2^14
+
+may_have_shoulder <- function(warm, settings) {
+  isTRUE(warm$model$mode[["heavy_tailed"]]) && is.null(warm$modes) && !warm$tried_mixture &&
+    settings$tolerance >= 0.01 && can_cover(warm$model, settings)
+}
+
+cover_shoulder <- function(warm, settings) {
+  warm$tried_mixture <- TRUE
+  trial <- replace(warm, c("independent", "controls"), list(TRUE, NULL))
+  trial$mixture <- lapply(c(1, 4, 16), function(width) {
+    new_component(numeric(warm$model$dim), diag(width, warm$model$dim), 1)
+  })
+  trial <- adapt_mixture(trial, settings, 2^13)
+  if (trial$agree) trial else replace(warm, "stages", trial$stages)
+}
+
+# Takes rounds of `count` draws until no weight stands out. `agree` then says if enough have weight.
+adapt_mixture <- function(warm, settings, count) {
+  for (round in seq_len(10)) {
+    warm$stages <- warm$stages + 1
+    warm$steps <- warm$steps + ceiling(count / settings$chains)
+    sample <- weighted_draws(warm, count, settings$seed)
+    if (anyNA(sample$weights)) {
+      return(replace(warm, "agree", FALSE))
+    }
+    worst <- max(sample$needs) / mean(sample$needs)
+    if (round == 10 || (round >= 3 && worst < 8 + warm$model$dim)) break
+    warm$mixture <- refit_mixture(warm$mixture, sample, grows = round > 1)
+  }
+  warm$agree <- 1 / sum(sample$weights^2) > least_mixture_efficiency * count
+  if (!is.null(warm$modes)) {
+    peaks <- Filter(function(component) component$fixed, warm$mixture)
+    peaks <- Map(replace, peaks, "share", pmax(warm$modes$shares, 1e-100))
+    nearest <- mixture_at(peaks, sample$states)$responsibilities
+    warm$modes$shares <- colSums(sample$weights * nearest)
+  }
+  warm$state <- t(sample$states[resample(sample$weights, settings$chains), , drop = FALSE])
+  draws <- sample$states[resample(sample$weights, count), , drop = FALSE]
+  # One set of control variates would not suit all the modes.
+  trace <- trace_variables(warm$model, draws, warm$metric)
+  warm$grid <- fit_grid(trace, warm$model, warm$metric, controlled = FALSE, regular = FALSE)
+  warm
+}
+
+# Draws with their importance `weights`, and with the `needs` that the proposal is to follow. Those
+# are larger far from the mean, where a little mass can be much of a variance.
+weighted_draws <- function(warm, count, seed) {
+  states <- draw_mixture(warm$mixture, count, seed, streams$warmup - warm$stages)
+  reported <- min(length(warm$model$variables), 2 * most_mixture_coordinates)
+  values <- suppressWarnings(trace_model(warm$model, states, warm$metric, reported, TRUE))
+  sample <- mixture_at(warm$mixture, states)
+  logs <- -values$potential - sample$log_density + 0 * rowSums(values$gradient)
+  logs[is.na(logs)] <- -Inf
+  weights <- proportions(exp(logs - max(logs)))
+  variables <- finite_or_zero(values$variables * (weights > 1e-30))
+  squares <- centre_columns(variables, colSums(weights * variables))^2
+  distances <- drop(squares %*% finite_or_zero(1 / colSums(weights * squares))) / reported
+  c(sample, list(states = states, weights = weights, needs = weights * (2 + distances)))
+}
+
+refit_mixture <- function(components, sample, grows) {
+  if (grows) components <- c(components, needed_components(components, sample))
+  # A few huge weights would pull a component onto themselves.
+  needs <- pmin(sample$needs, mean(sample$needs) * sqrt(length(sample$needs)))
+  used <- needs > 1e-4 * mean(needs)
+  states <- sample$states[used, , drop = FALSE]
+  for (pass in 1:3) {
+    at <- mixture_at(components, states)
+    components <- lapply(seq_along(components), function(k) {
+      weights <- needs[used] / sum(needs) * at$responsibilities[, k]
+      refit_component(components[[k]], states, weights, at$squares[, k])
+    })
+  }
+  components
+}
+
+# One EM step. The old component counts as a few draws, which keeps a starved one in its place.
+refit_component <- function(component, states, weights, squares) {
+  dim <- ncol(states)
+  component$share <- max(sum(weights), 0.02)
+  effective <- finite_or_zero(sum(weights)^2 / sum(weights^2))
+  if (effective < 1 || component$fixed) {
+    return(component)
+  }
+  trust <- effective / (effective + 3 * dim + 5)
+  weights <- proportions(weights) * (mixture_df + dim) / (mixture_df + squares)
+  centre <- component$centre + trust * (colSums(weights * states) / sum(weights) - component$centre)
+  rows <- rbind(
+    sqrt(trust * weights) * centre_columns(states, centre), sqrt(1 - trust) * t(component$root)
+  )
+  replace(component, c("centre", "root"), list(centre, t(upper_root(rows))))
+}
+
+# One at each of the two largest weights that are nearest to different components, and shaped like
+# those.
+needed_components <- function(components, sample) {
+  worst <- order(-sample$needs)[1:32]
+  nearest <- max.col(sample$responsibilities[worst, , drop = FALSE], "first")
+  lapply(utils::head(which(!duplicated(nearest)), 2), function(i) {
+    widening <- max(1, sqrt(sample$squares[worst[i], nearest[i]] / (4 * ncol(sample$states))))
+    new_component(sample$states[worst[i], ], widening * components[[nearest[i]]]$root, 0.05)
+  })
+}
