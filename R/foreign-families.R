@@ -25,3 +25,17 @@ translate_family <- function(family) {
   }
   list(name = if (is.null(shape)) name else "neg_binomial", shape = shape)
 }
+
+# A family of brms also has a link for each parameter, which counts once that has a formula.
+check_parameter_links <- function(given, family, modelled) {
+  for (name in modelled) {
+    link <- given[[paste0("link_", name)]]
+    own <- family$parameters[[name]]$link
+    if (!is.null(link) && !identical(link, own)) {
+      abort(
+        "family", "lqmc has no equivalent of {.code link_{name} = \"{link}\"}.",
+        "A formula for {.field {name}} has the {own} link. Leave {.arg link_{name}} out to use it."
+      )
+    }
+  }
+}

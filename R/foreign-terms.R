@@ -1,8 +1,10 @@
-# Terms from brms, rstanarm, lme4, glmmTMB and mgcv. Each is refused with what to write here.
+# Terms from brms, lme4, survival and other packages. Each is refused with what to write here.
 
 equivalent_terms <- c(
   trials = "cbind(successes, trials - successes) ~ ...", weights = "weights = w",
-  subset = "subset = rows", rate = "offset(log(exposure))",
+  subset = "subset = rows", rate = "offset(log(exposure))", cluster = "(1 | id)",
+  frailty = "(1 | id)", pspline = "s(x)", lo = "s(x)", pb = "s(x)",
+  ridge = "prior = prior_normal(0, scale)", strata = "auxiliary = list(shape = ~ g)",
   cens = "Surv(time, event) ~ ...", se = "se = sei", gr = "(1 | g)", us = "(x | g)",
   mo = "factor(x)", te = "t2(x, z)", ti = "t2(x, z)", gp = "s(x, bs = \"gp\")"
 )
@@ -12,14 +14,23 @@ abort_foreign_term <- function(name, term) {
     abort("formula", "The smooth {.code {deparse1(term)}} must be a term of its own.",
           "For a curve in each group, write {.code s(x, by = g)} or {.code s(x, g, bs = \"fs\")}.")
   }
-  instead <- equivalent_terms[name]
-  nearest <- if (name %in% c("mo", "te", "ti", "gp")) "nearest " else ""
+  instead <- equivalent_terms[sub("^frailty[.].*", "frailty", name)]
+  exact <- c("trials", "weights", "subset", "rate", "cens", "se", "gr", "us", "strata")
+  nearest <- if (name %in% exact) "" else "nearest "
   abort(
     "formula",
     if (is.na(instead)) {
       "lqmc has no equivalent of {.fn {name}}, in {.code {deparse1(term)}}."
     } else {
       paste0("{.code {instead}} is lqmc's ", nearest, "equivalent of {.fn {name}}.")
+    },
+    if (name == "strata") {
+      "That gives each stratum its own Weibull shape; write {.code sigma} for the other families.
+       Put {.code g} in the formula too, if its levels also differ in location."
+    },
+    if (name == "rate") {
+      "For the negative binomial, brms multiplies the shape by the exposure too: add
+       {.code auxiliary = list(shape = ~ offset(log(exposure)))}."
     },
     if (name == "gr") "A known covariance goes in {.code covariances = list(g = A)}.",
     if (any(vapply(as.list(term)[-1], is_bar, NA))) {
@@ -42,10 +53,28 @@ refuse_foreign_terms <- function(variables, inputs, home) {
       if (name %in% additions) abort_foreign_term(name, term)
     }
   }
+  if ("Intercept" %in% setdiff(vapply(variables, column_name, ""), names(inputs))) {
+    abort(
+      "formula", "{.code y ~ 1 + x} is lqmc's equivalent of {.code y ~ 0 + Intercept + x}.",
+      "Your own {.arg prior_intercept} is already for the intercept where the predictors are 0."
+    )
+  }
   for (term in if (is_call_to(response, "Surv")) variables[-1] else variables) {
     if (is_foreign_special(term, home) || wraps_group_term(term, inputs, home)) {
       abort_foreign_term(function_name(term), term)
     }
+  }
+}
+
+# survival, gam and gamlss mark a column that carries a penalty, whatever function has made it.
+refuse_penalised_columns <- function(frame) {
+  penalised <- names(Filter(function(column) inherits(column, c("coxph.penalty", "smooth")), frame))
+  if (length(penalised) > 0) {
+    abort(
+      "formula",
+      "{.code {penalised[1]}} carries a penalty of another package, which lqmc would lose.",
+      "Write {.code s(x)} for a curve or {.code (1 | id)} for a frailty, or give a {.arg prior}."
+    )
   }
 }
 
@@ -60,7 +89,9 @@ term_function <- function(term, home) {
 is_foreign_special <- function(term, home) {
   specials <- c(
     "s", "t2", "te", "ti", "gp", "mo", "me", "mi", "cs", "gr", "mm", "mmc", "ar", "ma", "arma",
-    "cosy", "unstr", "car", "sar", "fcor", "mvbind", "Surv", "Error"
+    "cosy", "unstr", "car", "sar", "fcor", "mvbind", "Surv", "Error", "strata", "strat", "cluster",
+    "tt", "frailty", "frailty.gamma", "frailty.gaussian", "frailty.t", "ridge", "pspline",
+    "lo", "pb"
   )
   if (!is_call_to(term, specials)) {
     return(FALSE)

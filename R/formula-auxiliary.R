@@ -1,4 +1,4 @@
-# The right-hand sides of `auxiliary`, by parameter and in the family's order. Known standard errors
+# The formulas of `auxiliary`, by parameter and in the family's order. Known standard errors
 # are a predictor for sigma that has only an offset.
 check_auxiliary <- function(auxiliary, family, has_se) {
   if (is_call_to(auxiliary, "~")) auxiliary <- list(auxiliary)
@@ -19,14 +19,15 @@ check_auxiliary <- function(auxiliary, family, has_se) {
       if (any(names %in% c("zi", "hu"))) "For extra zeros, choose a zero-inflated or hurdle family."
     )
   }
-  sides <- stats::setNames(lapply(auxiliary, function(formula) formula[[length(formula)]]), names)
-  empty <- names[vapply(sides, deparse1, "") %in% c("0", "-1")]
+  formulas <- stats::setNames(as.list(auxiliary), names)
+  sides <- vapply(formulas, function(formula) deparse1(formula[[length(formula)]]), "")
+  empty <- names[sides %in% c("0", "-1")]
   if (length(empty) > 0) abort("formula", "The formula for {.field {empty}} has no terms.")
   if (has_se) {
     check_takes_se(family, offered, names)
-    sides$sigma <- 0
+    formulas$sigma <- call("~", 0)
   }
-  sides[intersect(offered, names(sides))]
+  formulas[intersect(offered, names(formulas))]
 }
 
 auxiliary_name <- function(formula, name) {
@@ -67,7 +68,12 @@ read_se <- function(frame) {
 
 has_se <- function(design) "(se)" %in% names(design$frame)
 
-# The mean's first.
+# Those that the user gave a formula.
+modelled_parameters <- function(design) {
+  setdiff(names(design[["auxiliary"]]), if (has_se(design)) "sigma")
+}
+
+# The fixed part of each formula: that of the mean, and then those in `auxiliary`.
 linear_parts <- function(design) {
   c(list(design[c("fixed", "offsets")]), unname(design[["auxiliary"]]))
 }
@@ -90,7 +96,7 @@ check_dpar <- function(dpar, design) {
   if (is.null(dpar) || identical(dpar, "mu")) {
     return(NULL)
   }
-  offered <- setdiff(names(design[["auxiliary"]]), if (has_se(design)) "sigma")
+  offered <- modelled_parameters(design)
   if (!is_string(dpar) || !dpar %in% offered) {
     abort_argument(
       "dpar", dpar, toString(c(dQuote(offered, FALSE), "NULL")),

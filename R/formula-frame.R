@@ -15,13 +15,17 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   ))
   inputs <- read_inputs(names_in(c(variables, extras)), data, home)
   refuse_foreign_terms(variables, inputs, home)
-  rows <- with_context(
-    NROW(suppressWarnings(eval(variables[[1]], inputs, home))), "data", unbuildable
+  computing <- function(code) {
+    with_context(naming_absent(code, c(variables, extras), data, home), "data", unbuildable)
+  }
+  rows <- computing(NROW(suppressWarnings(eval(variables[[1]], inputs, home))))
+  frame <- computing(
+    read_frame(variables, inputs, data, home, c(extras, list(row = seq_len(rows))))
   )
-  frame <- read_frame(variables, inputs, data, home, c(extras, list(row = seq_len(rows))))
+  refuse_penalised_columns(frame)
   expressions <- frame_expressions(frame, extras, inputs, home)
-  used <- intersect(names_in(expressions), names(inputs))
-  per_row <- used[used %in% names(data) | vapply(inputs[used], varies_by_row, NA, rows)]
+  by_row <- names(inputs)[names(inputs) %in% names(data) | vapply(inputs, varies_by_row, NA, rows)]
+  per_row <- intersect(names_in(expressions), by_row)
 
   predictors <- predictor_columns(fixed, bars, smooths)
   groups <- group_columns(bars)
@@ -33,6 +37,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   hidden <- intersect(names_in(expressions[computed]), per_row)
   check_labels(frame, predictors, groups, expressions, !is.null(make_family(family)$contrasts))
   frame <- code_predictors(frame, predictors, contrasts)
+  frame <- with_regions(frame, smooths, predictor_columns(fixed, bars, NULL))
   linear <- Map(linear_part, fixed, c(list(NULL), auxiliary))
   list(
     formula = as.call(as.list(formula)), family = family, fixed = linear[[1]]$fixed,
@@ -42,7 +47,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
     per_row = per_row, prototypes = lapply(inputs[per_row], input_prototype),
     inputs = input_rows(inputs[hidden], kept), # those that the frame does not hold as they are
     scope = freeze_scope(
-      c(expressions, each(smooths, function(smooth) smooth$options)), home, except = per_row
+      c(expressions, extras$subset, each(smooths, function(smooth) smooth$options)), home, by_row
     ),
     terms = as.list(do.call(c, lapply(bars, complete_term, frame = frame))),
     smooths = smooths,
@@ -50,6 +55,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
     labels = NULL, form = NULL, # of the response
     covariances = NULL, prior_only = FALSE,
     priors = NULL, # those that were given
+    arguments = NULL, # frozen: see `settings_to_keep`
     coefficients = NULL, shrunk = NULL # their names, and those of the ones under a horseshoe
   )
 }
@@ -87,7 +93,7 @@ read_frame <- function(variables, inputs, data, home, extras) {
   request <- as.call(c(
     quote(stats::model.frame), list(whole, data = quote(data), na.action = NULL), extras
   ))
-  with_context(eval(request), "data", unbuildable)
+  eval(request)
 }
 
 unbuildable <- "The model frame cannot be built"

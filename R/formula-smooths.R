@@ -48,10 +48,29 @@ check_smooth_options <- function(role, offered, written) {
 
 smooth_columns <- function(smooths) as.character(unlist(lapply(smooths, `[[`, "columns")))
 
+# The regions of a Markov random field are those of its map, whether or not they have rows.
+on_map <- function(values, smooth) {
+  map <- if (inherits(smooth$object, c("mrf.smooth.spec", "mrf.smooth"))) smooth$object$xt
+  regions <- if (is.list(map)) rownames(map$penalty) %||% names(map$nb %||% map$polys)
+  if (all(regions %in% levels(values))) values else factor(values, union(regions, levels(values)))
+}
+
+# So `newdata` may have any of them too, unless the column is also among the `linear` ones.
+with_regions <- function(frame, smooths, linear) {
+  for (smooth in smooths) {
+    name <- smooth$columns[[1]]
+    if (is.factor(frame[[name]]) && !name %in% linear) {
+      frame[[name]] <- on_map(frame[[name]], smooth)
+    }
+  }
+  frame
+}
+
 smooth_data <- function(smooth, frame) {
   lapply(smooth$columns, function(name) {
     values <- frame[[name]]
     if (is.factor(values)) {
+      if (name == smooth$columns[[1]]) values <- on_map(values, smooth)
       return(structure(values, contrasts = NULL))
     }
     if (NCOL(values) == 1) as.numeric(values) else matrix(as.numeric(values), nrow(values))
@@ -88,12 +107,16 @@ build_smooth <- function(smooth, frame, knots) {
   knots <- lapply(smooth$columns[smooth$columns %in% names(knots)], function(name) knots[[name]])
   context <- sprintf("`%s` cannot be built", deparse1(smooth$written))
   check_smooth_data(smooth, data)
+  # The levels' penalties overlap once their curves sum to zero, so they share one sd, as in "fs".
+  if (inherits(smooth$object, "sz.smooth.spec")) smooth$object$id <- 1
   # modCon = 3 gives t2() the same constraint in the fit and in predictions.
   built <- with_context(mgcv::smoothCon(
     smooth$object, data, if (length(knots) > 0) knots, absorb.cons = TRUE, n = nrow(frame),
     diagonal.penalty = TRUE, modCon = 3
   ), "data", context)
   lapply(built, function(object) {
+    # For "sz", mgcv counts the functions of only one level.
+    if (inherits(object, "sz.interaction")) object$df <- ncol(object$X)
     random <- if (length(object$S) > 1) {
       diagonal_penalties(object$S, smooth$written)
     } else {
@@ -165,10 +188,13 @@ smooth_basis <- function(smooth, frame) {
   basis <- if (nrow(frame) == 0) {
     matrix(0, 0, length(smooth$penalty))
   } else {
+    # mgcv drops a dimension of some bases at a single row.
+    rows <- rep_len(seq_len(nrow(frame)), max(nrow(frame), 2))
+    data <- smooth_data(smooth, frame[rows, smooth$columns, drop = FALSE])
     with_context(
-      mgcv::PredictMat(smooth$object, smooth_data(smooth, frame), nrow(frame)), "newdata",
+      mgcv::PredictMat(smooth$object, data, length(rows)), "newdata",
       sprintf("`%s` cannot be computed", deparse1(smooth$written))
-    ) %*% smooth$map
+    )[seq_len(nrow(frame)), , drop = FALSE] %*% smooth$map
   }
   free <- smooth$penalty == 0
   colnames(basis) <- ifelse(free, paste0(smooth$label, "_", cumsum(free)), "")

@@ -12,14 +12,16 @@
 #' than `id` and `sp`. The part that the penalties leave free joins the coefficients, as `sx_1`.
 #' Each penalty gives a term with an sd, `sds_sx_1`, and coefficients `s_sx_1[k]`. A factor in `by`
 #' gives a curve for each level; the curves are centred, so put the factor in the formula too.
-#' `re.form` never drops a smooth.
+#' The curves of `bs = "sz"` share one sd. The regions of `bs = "mrf"` are those of its map, with or
+#' without rows. `re.form` never drops a smooth.
 #'
 #' @section Formulas for other parameters:
 #' `auxiliary` gives `sigma`, `shape` or `phi` a linear predictor with a log link, and `zi` or `hu`
 #' one with a logit link. It may hold group terms, smooths and offsets. Its variables carry the
 #' parameter's name, as in `sigma_(Intercept)` and `sd_g__sigma_Intercept`, and their priors go by
 #' those names in `prior` and `prior_sd`. Effects in two formulas are independent. The `dpar` of
-#' [predict.lqmc_regression()] and of the effects plot shows the parameter itself.
+#' [predict.lqmc_regression()] and of the effects plot shows the parameter itself. Each formula
+#' finds its constants where it was written. A name that means two things gains `.1` for the second.
 #'
 #' @section Columns:
 #' A number with a class, such as `integer64`, is converted by its own methods. Levels are matched
@@ -71,12 +73,14 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
                          knots = NULL, prior_only = FALSE) {
   check_dots_empty(...)
   formula <- check_formula(formula, parent.frame())
-  family <- check_family(family)
+  given_family <- as_family(family)
+  family <- check_family(given_family)
   refuse_unattached_priors(match.call(), parent.frame())
   given <- check_priors(
     prior, prior_intercept, prior_sigma, prior_sd, prior_cor, prior_shape, prior_aux,
     make_family(family)
   )
+  arguments <- mget(intersect(settings_to_keep, names(match.call())))
   # A prior may have tails that no run could bring within a tolerance.
   if (check_flag(prior_only, "prior_only") && is.null(c(m, tolerance))) m <- min(13, max_m)
   settings <- check_settings(
@@ -88,8 +92,11 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
     se = substitute(se)
   ))
   design <- read_model(formula, data, family, extras, na.action, contrasts, auxiliary)
-  response <- read_response(design$frame, make_family(family))
-  design[c("priors", "prior_only")] <- list(given, prior_only)
+  check_parameter_links(given_family, make_family(family), modelled_parameters(design))
+  response <- read_response(
+    design$frame, make_family(family), placeholder_labels(design, prior_only)
+  )
+  design[c("priors", "prior_only", "arguments")] <- list(given, prior_only, freeze(arguments))
   design <- complete_design(design, response, covariances, knots)
   family <- fitting_family(design)
   rows <- fitted_rows(design, family, response)
@@ -99,18 +106,35 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
   rm(rows, response)
 
   fit <- sample_regression(complete, design)
-  fit$call <- plain_call(match.call(), design)
+  # match.call() gives `..1` for what has come through another function's dots.
+  written <- c(if (!missing(data)) list(data = substitute(data)), extras)
+  fit$call <- plain_call(as.call(replace(as.list(match.call()), names(written), written)), design)
   warn_if_unreliable(fit)
 }
 
+# The arguments that update() could not get from the rest of a fit.
+settings_to_keep <- c(
+  "na.action", "contrasts", "knots", "m", "kernel", "init", "warmup", "threads", "precondition",
+  "control_variates", "max_m", "max_draws", "seed", "tolerance"
+)
+
 # Whether `se` is NULL shows only once it is evaluated in the data.
 read_model <- function(formula, data, family, extras, na_action, contrasts, auxiliary) {
-  read <- function(has_se) {
-    sides <- check_auxiliary(auxiliary, make_family(family), has_se)
-    read_design(formula, data, family, extras, na_action, contrasts, sides)
-  }
   is_null <- function(code) is.null(eval(code, data, environment(formula) %||% globalenv()))
-  read(!tryCatch(is_null(extras$se), error = function(error) is.null(extras$se)))
+  has_se <- !tryCatch(is_null(extras$se), error = function(error) is.null(extras$se))
+  auxiliary <- check_auxiliary(auxiliary, make_family(family), has_se)
+  scope <- shared_scope(formula, auxiliary, data, extras)
+  if (!is.environment(data)) environment(formula) <- scope$home
+  read_design(formula, data, family, extras, na_action, contrasts, scope$sides)
+}
+
+# For the prior alone, a factor's levels count whether or not any row has them.
+placeholder_labels <- function(design, prior_only) {
+  response <- design$frame[[1]]
+  if (prior_only && is.factor(response) && nlevels(droplevels(response)) < 2 &&
+        nlevels(response) %in% 2:limits$categories) {
+    levels(response)
+  }
 }
 
 complete_design <- function(design, response, covariances, knots) {
@@ -154,12 +178,16 @@ plain_call <- function(call, design) {
   call$formula <- design$formula
   if (!is.null(call$family) && !is.language(call$family)) call$family <- family_call(design$family)
   if (is.list(call$auxiliary) || inherits(call$auxiliary, "formula")) {
-    parts <- design$auxiliary[setdiff(names(design$auxiliary), if (has_se(design)) "sigma")]
+    parts <- design$auxiliary[modelled_parameters(design)]
     call$auxiliary <- as.call(c(quote(list), lapply(parts, function(x) call("~", x$written))))
   }
-  if (is.function(call$na.action)) {
-    bare <- utils::removeSource(call$na.action)
-    call$na.action <- call("function", formals(bare), body(bare))
+  bare <- function(value) {
+    if (is.function(value)) value <- utils::removeSource(value)
+    if (is.function(value)) call("function", formals(value), body(value)) else value
+  }
+  if (is.function(call$na.action)) call$na.action <- bare(call$na.action)
+  if (is.list(call$contrasts)) {
+    call$contrasts <- as.call(c(quote(list), lapply(call$contrasts, bare)))
   }
   call
 }
@@ -198,9 +226,11 @@ design_intact <- function(design, model) {
     formula = is.call(design$formula) && inherits(design$fixed, "terms"),
     expressions = setequal(names(design$expressions), names(design$frame)),
     predictors = all_are(design[c("predictors", "per_row", "offsets")], is.character),
+    arguments = is.null(design[["arguments"]]) || is.raw(design$arguments$bytes),
     scope = is.raw(design$scope$bytes) || is.list(design$scope$values),
     family = isTRUE(design$family$link %in% family$links),
     keys = all_are(design$terms, function(term) length(term$keys) == length(term$levels)),
+    groups = all_are(design$terms, function(term) is_string(term$group)),
     auxiliary = all_are(design[["auxiliary"]], function(part) inherits(part$fixed, "terms")),
     smooths = max(0, unlist(lapply(design$terms, function(term) term[["smooth"]][1]))) <=
       length(design[["smooths"]]),

@@ -25,9 +25,7 @@ some_draws <- function(fit, count = NULL) {
   draws <- pooled_draws(fit$draws)
   weights <- stored_weights(fit)
   if (!is.null(weights)) {
-    # Systematic resampling turns weighted draws into plain ones.
-    share <- cumsum(rep(weights, fit$chains)) / (sum(weights) * fit$chains)
-    draws <- draws[findInterval(stats::ppoints(nrow(draws), 0.5), share) + 1, , drop = FALSE]
+    draws <- draws[resample(rep(weights, fit$chains), nrow(draws)), , drop = FALSE]
   }
   if (is.null(count)) {
     return(draws)

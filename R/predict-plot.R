@@ -11,7 +11,9 @@ plot_predictive <- function(fit) {
     with_seed(fit$seed, predict_rows(fit, rows, some_draws(fit, count), "draw")), rows$y
   )
   counts_successes <- has_successes(family) && is.null(design$labels)
-  ends <- range(stats::quantile(values, c(0.001, 0.999), type = 1), rows$y)
+  # A wide prior gives some replicates that overflow. They stay in the count, off the axis.
+  values <- pmin(pmax(replace(values, is.na(values), Inf), -1e100), 1e100)
+  ends <- range(stats::quantile(values[abs(values) < 1e100], c(0.001, 0.999), type = 1), rows$y)
   plot <- if (is_censored(design)) {
     draw_replicates(survival_curves(values, rows), count)
   } else if (!is.null(design$labels)) {
@@ -62,7 +64,7 @@ draw_shares <- function(values, counts, labels = NULL) {
 observation_rows <- function(rows) {
   weight <- rows$frequency * is_informative(rows)
   count <- round(min(max(sum(weight), sum(weight > 0)), 1e5))
-  subset_rows(rows, findInterval(stats::ppoints(count, 0.5) * sum(weight), cumsum(weight)) + 1)
+  subset_rows(rows, resample(weight, count))
 }
 
 spread_curves <- function(values, ends, family) {

@@ -3,10 +3,13 @@
 #' `vcov()` is the posterior covariance of the coefficients: its variances come from the whole run
 #' and its correlations from the stored draws. `confint()` gives central posterior intervals.
 #' `nobs()` counts the rows of non-zero weight. `terms()` and `model.matrix()` are those of the part
-#' without group terms or smooths. `sigma()` is `NA` where it differs from row to row. `update()`
-#' refits with changed arguments. Like
-#' that of [glm()] it looks the others up where it is called, and it warns if the data, the family
-#' or a prior found there are not the fit's own.
+#' without group terms or smooths. `sigma()` is `NA` where it differs from row to row.
+#'
+#' `update()` refits with changed arguments. The priors, `auxiliary` and other settings, and any
+#' constants in the formulas, stay as they were in the fit. One that you give replaces the old one
+#' whole, and a dot in a formula for `auxiliary` stands for that parameter's old formula. The data
+#' are looked up where `update()` is called, with a warning if they have changed. If they are not
+#' there, as after [readRDS()], it takes the fit's own rows, which have the variables that it used.
 #'
 #' @param object,x An `lqmc_fit`. All but `vcov()` and `confint()` need a formula fit.
 #' @param formula For `model.frame()`, such a fit.
@@ -82,10 +85,7 @@ formula.lqmc_regression <- function(x, ...) {
   check_dots_empty(..., harmless = "env")
   design <- check_regression(x, "x")$design
   # The fit's own constants come first, and then whatever else another function may add to it.
-  scope <- thaw_scope(design$scope)
-  names <- setdiff(all.names(design$formula), c(design$per_row, "."))
-  own <- mget(names, scope, ifnotfound = list(NULL), inherits = TRUE)
-  eval(design$formula, list2env(own[lengths(own) > 0], parent = globalenv()))
+  eval(design$formula, list2env(design_constants(design, design$formula), parent = globalenv()))
 }
 
 #' @rdname accessors
@@ -121,7 +121,12 @@ terms.lqmc_regression <- function(x, ...) {
   design <- check_regression(x, "x")$design
   fixed <- stats::formula(x)
   fixed[[3]] <- design$fixed[[2]]
-  terms <- stats::terms(fixed)
+  fitted_terms(fixed, design)
+}
+
+# With poly() and the like held at their fitted bases.
+fitted_terms <- function(formula, design) {
+  terms <- stats::terms(formula)
   names <- vapply(term_variables(terms), column_name, "")
   computed <- Map(`%||%`, design$expressions[names], term_variables(terms))
   structure(terms, predvars = as.call(c(quote(list), unname(computed))))

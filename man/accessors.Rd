@@ -59,10 +59,14 @@ estimates.
 \code{vcov()} is the posterior covariance of the coefficients: its variances come from the whole run
 and its correlations from the stored draws. \code{confint()} gives central posterior intervals.
 \code{nobs()} counts the rows of non-zero weight. \code{terms()} and \code{model.matrix()} are those of the part
-without group terms or smooths. \code{sigma()} is \code{NA} where it differs from row to row. \code{update()}
-refits with changed arguments. Like
-that of \code{\link[=glm]{glm()}} it looks the others up where it is called, and it warns if the data, the family
-or a prior found there are not the fit's own.
+without group terms or smooths. \code{sigma()} is \code{NA} where it differs from row to row.
+}
+\details{
+\code{update()} refits with changed arguments. The priors, \code{auxiliary} and other settings, and any
+constants in the formulas, stay as they were in the fit. One that you give replaces the old one
+whole, and a dot in a formula for \code{auxiliary} stands for that parameter's old formula. The data
+are looked up where \code{update()} is called, with a warning if they have changed. If they are not
+there, as after \code{\link[=readRDS]{readRDS()}}, it takes the fit's own rows, which have the variables that it used.
 }
 \examples{
 fit <- lqmc(mpg ~ wt, data = mtcars, seed = 1)

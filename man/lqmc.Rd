@@ -104,10 +104,10 @@ pseudo-random noise.}
 
 \item{init}{The start: one number, a numeric vector with a value for each variable, or a matrix
 with a row for each chain. With a given step size it is used as it is, and \code{NULL} means 0. With
-a preconditioner it is where the search for the mode begins. For a formula it is on the log
-scale for \code{sigma}, \code{shape}, \code{phi}, \code{nu - 1} and sds, the logit scale for \code{zi} and \code{hu}, and the
-inverse tanh scale for partial correlations. Thresholds are the one nearest the median, and
-then the logs of the gaps.}
+a preconditioner each row is one more start in the search for modes. For a formula it is on the
+log scale for \code{sigma}, \code{shape}, \code{phi}, \code{nu - 1} and sds, the logit scale for \code{zi} and \code{hu}, and
+the inverse tanh scale for partial correlations. Thresholds are the one nearest the median,
+and then the logs of the gaps.}
 
 \item{warmup}{A whole number of steps to run first and leave out. With a given step size they
 come from the shortest period that is long enough, and \code{NULL} means an eighth of the run. With
@@ -179,7 +179,8 @@ dots, and a name that is already taken gains \code{.1}.
 than \code{id} and \code{sp}. The part that the penalties leave free joins the coefficients, as \code{sx_1}.
 Each penalty gives a term with an sd, \code{sds_sx_1}, and coefficients \code{s_sx_1[k]}. A factor in \code{by}
 gives a curve for each level; the curves are centred, so put the factor in the formula too.
-\code{re.form} never drops a smooth.
+The curves of \code{bs = "sz"} share one sd. The regions of \code{bs = "mrf"} are those of its map, with or
+without rows. \code{re.form} never drops a smooth.
 }
 
 \section{Formulas for other parameters}{
@@ -188,7 +189,8 @@ gives a curve for each level; the curves are centred, so put the factor in the f
 one with a logit link. It may hold group terms, smooths and offsets. Its variables carry the
 parameter's name, as in \code{sigma_(Intercept)} and \code{sd_g__sigma_Intercept}, and their priors go by
 those names in \code{prior} and \code{prior_sd}. Effects in two formulas are independent. The \code{dpar} of
-\code{\link[=predict.lqmc_regression]{predict.lqmc_regression()}} and of the effects plot shows the parameter itself.
+\code{\link[=predict.lqmc_regression]{predict.lqmc_regression()}} and of the effects plot shows the parameter itself. Each formula
+finds its constants where it was written. A name that means two things gains \code{.1} for the second.
 }
 
 \section{Columns}{
@@ -210,8 +212,19 @@ under about a second, a regression without group terms goes on to four times tha
 Where it takes more, the sd and quantiles of a smooth's sd may be five times less
 precise, and those of a Stan or TMB model three times. The budget, \code{max_m}, defaults to about a
 minute of one core (2e11 operations, and \code{m} from 10 to 22); for a model that R computes, up to
-2.5 million gradients. A fit that misses its tolerance, or whose chains disagree, comes with a
-warning. A divergence is an error.
+2.5 million gradients. A fit comes with a warning if it misses its tolerance, if its chains
+disagree, or if its proposals still diverge at a shorter step. A chain that itself runs off to
+infinity is an error.
+}
+
+\section{Several modes}{
+
+Outliers under a Student t, a prior in conflict with the data, zero inflation or your own density
+can give a posterior several modes. Warm-up then searches from starts that differ in those ways,
+and from \code{init}, and weighs the modes by their mass. If more than one matters, the default kernel
+samples their mixture, in up to 40 coordinates, and the print names them. Otherwise the chains
+start in the heaviest. The errors then allow for any mode that they do not visit, and a warning
+names the modes if that passes the tolerance. A mode that no start leads to is missed.
 }
 
 \section{Memory and limits}{

@@ -1,0 +1,117 @@
+# Faults gather where two features meet. This draws combinations of them, and checks what must hold
+# for any. A new feature adds a line to `features`. LQMC_EXHAUSTIVE=true draws many more.
+for (package in c("mgcv", "survival")) skip_if_not_installed(package)
+
+rows <- transform(contract_rows()[seq(1, 150, by = 2), ], w = c(1, 2, 1, 3, 1), f = gl(2, 1, 75))
+related <- matrix(0.4^abs(outer(1:5, 1:5, "-")), 5, dimnames = list(1:5, 1:5))
+
+# Each choice changes a `case`, which holds the arguments of lqmc() with the formula in pieces.
+with_terms <- function(terms, ...) function(case) c(replace(case, "terms", terms), list(...))
+features <- list(
+  term = list(
+    none = with_terms("x + f"), groups = with_terms("x + (1 | g)"),
+    slopes = with_terms("f + (x | g)"), smooth = with_terms("f + s(x, k = 4)"),
+    covariance = with_terms("x + (1 | g)", covariances = list(g = related)),
+    horseshoe = with_terms("x + f + o", prior = prior_horseshoe(expected = 1)),
+    heavy_prior = with_terms("x + f", prior = prior_student_t(4, 0, 1))
+  ),
+  offset = list(
+    none = identity, argument = function(case) c(case, offset = quote(o)),
+    term = function(case) replace(case, "terms", paste(case$terms, "+ offset(o)"))
+  ),
+  missing = list(
+    none = identity,
+    some = function(case) {
+      case$data[c(2, 40), c("x", "f")] <- NA
+      c(case, na.action = "na.exclude")
+    }
+  ),
+  auxiliary = list(
+    none = identity, slope = function(case) with_auxiliary(case, ~f),
+    groups = function(case) with_auxiliary(case, ~ (1 | g)),
+    se = function(case) if ("sigma" %in% modelled(case)) c(case, se = quote(0.7 + o)) else case
+  )
+)
+
+modelled <- function(case) {
+  parameters <- make_family(check_family(case$family))$parameters
+  names(Filter(function(parameter) parameter$link %in% c("log", "logit"), parameters))
+}
+
+with_auxiliary <- function(case, formula) {
+  name <- tail(modelled(case), 1)
+  if (length(name) == 0) case else c(case, list(auxiliary = setNames(list(formula), name)))
+}
+
+# Each family and each choice comes up as evenly as the count allows.
+combinations <- withr::with_seed(1, {
+  count <- if (Sys.getenv("LQMC_EXHAUSTIVE") == "true") 240 else 24
+  choices <- c(list(family = family_contracts()), features)
+  as.data.frame(lapply(choices, function(options) sample(rep_len(names(options), count))))
+})
+
+fit_case <- function(case, ...) {
+  arguments <- utils::modifyList(case[!names(case) %in% c("response", "terms", "data")], list(...))
+  arguments$data <- list(...)$data %||% case$data
+  formula <- as.formula(paste(case$response, "~", case$terms), globalenv())
+  do.call(quick, c(list(formula), arguments, seed = 1))
+}
+
+for (i in seq_len(nrow(combinations))) {
+  chosen <- combinations[i, ]
+  contract <- family_contracts()[[chosen$family]]
+  case <- list(family = contract$family, response = contract$response, terms = "", data = rows)
+  for (feature in names(features)) case <- features[[feature]][[chosen[[feature]]]](case)
+
+  test_that(paste("these work together:", toString(paste(names(chosen), chosen))), {
+    fit <- fit_case(case, weights = quote(w), m = 9)
+
+    # Weights are repeated rows: the same density and default priors, whatever the sampler does.
+    repeated <- case$data[rep(seq_len(nrow(rows)), rows$w), ]
+    plain <- function(...) {
+      fit_case(case, ..., kernel = kernel_mala(1e-12), m = 8, chains = 1, warmup = 0)$model
+    }
+    weighted <- plain(weights = quote(w))
+    points <- withr::with_seed(i, matrix(rnorm(3 * weighted$dim, sd = 0.3), 3))
+    expect_near(
+      diff(model_potential(plain(data = repeated), points)),
+      diff(model_potential(weighted, points)), 1e-6
+    )
+    # And the tuned sampler's changes of variables keep that posterior.
+    shown <- seq_len(headline_count(fit$model))
+    ours <- summary(fit)[shown, ]
+    theirs <- summary(fit_case(case, data = repeated, m = 9))[shown, ]
+    expect_near(ours$mean, theirs$mean, 6 * sqrt(ours$error^2 + theirs$error^2))
+
+    # One new row is that row of many, and of the fitted ones.
+    new <- case$data[c(7, 33, 60), ]
+    pick <- function(draws, row) if (is.matrix(draws)) draws[, row] else draws[, row, ]
+    for (method in list(posterior_epred, log_lik)) {
+      one <- pick(method(fit, new[2, ], ndraws = 20), 1)
+      expect_near(one, pick(method(fit, new, ndraws = 20), 2), 1e-9)
+      expect_near(one, pick(method(fit, ndraws = 20), row.names(new)[2]), 1e-9)
+    }
+
+    # A saved fit is the live one, and needs no data to be fitted again.
+    saved <- unserialize(serialize(fit, NULL))
+    saved$call$data <- quote(gone)
+    expect_false(holds_environment(saved))
+    expect_identical(predict(saved, new, "response"), predict(fit, new, "response"))
+    expect_equal(summary(suppressWarnings(update(saved))), summary(fit), tolerance = 1e-6)
+
+    # The prior alone has the quantiles of the priors. Those on intercepts are at the means.
+    prior <- fit_case(case, weights = quote(w), prior_only = TRUE, m = 10)
+    laws <- prior_marginals(prior$model)
+    centred <- c(unique(prior$model$intercepts) + 1, threshold_positions(prior$model))
+    known <- setdiff(which(!vapply(laws[shown], is.null, NA)), centred)
+    table <- summary(prior, known, errors = TRUE)
+    for (end in c("q2.5", "q50", "q97.5")) {
+      shares <- function(errors) {
+        values <- table[[end]] + errors * table[[paste0(end, "_error")]]
+        mapply(function(law, x) law(x), laws[known], values)
+      }
+      # A horseshoe's marginal laws are themselves summed numerically.
+      expect_near(shares(0), as.numeric(substring(end, 2)) / 100, shares(3) - shares(-3) + 5e-4)
+    }
+  })
+}
