@@ -12,8 +12,11 @@ process <- new.env(parent = emptyenv())
   process$id <- Sys.getpid()
   process$session <- new.env(parent = emptyenv())
   process$capabilities <- .Call(c_capabilities)
-  setHook(packageEvent("marginaleffects", "onLoad"), admit_to_marginaleffects)
-  if (isNamespaceLoaded("marginaleffects")) admit_to_marginaleffects()
+  hooks <- list(marginaleffects = admit_to_marginaleffects, ggeffects = register_with_ggeffects)
+  for (package in names(hooks)) {
+    setHook(packageEvent(package, "onLoad"), hooks[[package]])
+    if (isNamespaceLoaded(package)) hooks[[package]]()
+  }
 }
 
 #' The instruction set and threads in use
@@ -32,7 +35,7 @@ process <- new.env(parent = emptyenv())
 #' * `getOption("mc.cores")`, `OMP_NUM_THREADS` and `OMP_THREAD_LIMIT`;
 #' * the cores that Slurm, PBS, Grid Engine or LSF has given the job;
 #' * 2 under `R CMD check`;
-#' * 1 on a worker of the future package, or of a cluster from [parallel::makeCluster()].
+#' * 1 on a worker of future or mirai, or of a cluster from [parallel::makeCluster()].
 #'
 #' A thread takes whole vectors of chains, so the default 16 chains keep 4 threads busy. Short runs,
 #' and models whose gradient is computed by R, use one. The draws never depend on the number.

@@ -33,10 +33,13 @@ bridge_sampler.lqmc_regression <- function(samples, ..., # nolint: object_name_l
     fit <- refit_weighted(fit, design_response(fit$design)$frequency, settings$seed)
   }
   settings$chains <- fit$chains
-  warm <- settle_step(
-    new_warm(sampled_model(fit), fit$position$state, fit$sampler$metric), settings
-  )
-  found <- sample_bridge(warm, settings)
+  warm <- new_warm(sampled_model(fit), fit$position$state, fit$sampler$metric)
+  if (covers_modes(fit)) {
+    warm$mixture <- spec_components(fit$sampler$kernel$mixture, warm$model$dim)
+    warm$independent <- TRUE
+  }
+  found <- sample_bridge(settle_step(warm, settings), settings)
+  warn_if_modes_missed(fit)
   constant <- prior_constant + log_sampler_constant(fit, warm$model)
   if (!isTRUE(found$error <= 0.02)) {
     warn("tolerance", "The log marginal likelihood is good only to about {signif(found$error, 2)}.")
@@ -65,27 +68,25 @@ log_sampler_constant <- function(fit, sampled) {
     evaluate_model(sampled, sampled$mode$point)$potential - evaluate_model(model, point)$potential
 }
 
-# The log densities of the posterior (q11, q21) and of a normal (q12, q22), at draws from each.
+# The log densities of the posterior (q11, q21) and of a proposal (q12, q22), at draws from each.
 sample_bridge <- function(warm, settings) {
   model <- warm$model
   steps <- 2^7 * ceiling(1 / mixing_rate(tuned_motion(warm, settings)))
-  normal <- fit_normal(warm, settings, steps)
+  proposal <- if (is.null(warm$mixture)) fit_normal(warm, settings, steps) else own_mixture(warm)
   log_posterior <- function(states) {
     values <- -trace_model(model, states, warm$metric, potential = TRUE)$potential
     replace(values, is.na(values), -Inf)
   }
-  log_normal <- function(standard) -rowSums(standard^2) / 2 - normal$log_volume
   found <- list(q11 = NULL, q12 = NULL, q21 = NULL, q22 = NULL, chain = NULL)
   work <- 0
-  warm <- normal$warm
+  warm <- proposal$warm
   repeat {
     warm <- warm_stage(warm, settings, steps)
     states <- pooled_draws(warm$run$draws)
-    noise <- random_normals(nrow(states), model$dim, settings$seed, streams$bridge - warm$stages)
-    standard <- t(metric_state(normal$metric, t(states)))
+    proposed <- proposal$draw(nrow(states), settings$seed, streams$bridge - warm$stages)
     found <- Map(c, found, list(
-      log_posterior(states), log_normal(standard), log_posterior(normal$draw(noise)),
-      log_normal(noise), rep(seq_len(settings$chains), each = nrow(warm$run$draws))
+      log_posterior(states), proposal$log_density(states), log_posterior(proposed),
+      proposal$log_density(proposed), rep(seq_len(settings$chains), each = nrow(warm$run$draws))
     ))
     estimate <- bridge_estimate(found)
     leapfrogs <- tuned_motion(warm, settings)$leapfrogs
@@ -101,16 +102,26 @@ fit_normal <- function(warm, settings, steps) {
   states <- pooled_draws(warm$run$draws)
   dense <- nrow(warm$metric$root)
   metric <- estimate_metric(states, trace_model(warm$model, states, warm$metric)$gradient, dense)
+  log_volume <- sum(log(diag(metric$root)), log(metric$scale)) + ncol(states) * log(2 * pi) / 2
   list(
-    warm = warm, metric = metric,
-    log_volume = sum(log(diag(metric$root)), log(metric$scale)) + ncol(states) * log(2 * pi) / 2,
-    draw = function(noise) {
+    warm = warm,
+    log_density = function(states) -colSums(metric_state(metric, t(states))^2) / 2 - log_volume,
+    draw = function(count, seed, stream) {
+      noise <- random_normals(count, warm$model$dim, seed, stream)
       leading <- seq_len(ncol(noise)) <= dense
       t(metric$centre + rbind(
         tcrossprod(metric$root, noise[, leading, drop = FALSE]),
         metric$scale * t(noise[, !leading, drop = FALSE])
       ))
     }
+  )
+}
+
+# A fit of several modes has a proposal that covers them already.
+own_mixture <- function(warm) {
+  list(
+    warm = warm, log_density = function(states) mixture_at(warm$mixture, states)$log_density,
+    draw = function(count, seed, stream) draw_mixture(warm$mixture, count, seed, stream)
   )
 }
 

@@ -4,14 +4,11 @@
 
 #' @exportS3Method marginaleffects::get_predict
 get_predict.lqmc_regression <- function(model, newdata = NULL, type = "response", ...) {
-  type <- check_choice(type, "type", c("response", "link", "prediction"))
-  method <- switch(type,
-    response = posterior_epred, link = posterior_linpred, prediction = posterior_predict
-  )
-  # marginaleffects passes its own arguments along with the user's.
+  fit <- check_regression(model, "model")
   given <- list(...)
-  own <- given[intersect(c("re.form", "re_formula", "ndraws"), names(given))]
-  draws <- do.call(method, c(list(quote(model), newdata = quote(newdata)), own))
+  refuse_unheeded(given, harmless = c("re.form", "re_formula", "dpar", "include_random"))
+  re_form <- given_re_form(given, if (isFALSE(given[["include_random"]])) NA)
+  draws <- typed_draws(fit, newdata, re_form, type, given[["dpar"]], given[["ndraws"]])
   layers <- dimnames(draws)[-(1:2)]
   rows <- ncol(draws)
   draws <- matrix(as.numeric(draws), nrow(draws))
@@ -31,19 +28,58 @@ get_coef.lqmc_regression <- function(model, ...) coef(model)
 #' @exportS3Method marginaleffects::get_vcov
 get_vcov.lqmc_regression <- function(model, ...) NULL
 
-# tidybayes' default methods have no name for the column of categories.
+# tidybayes' default methods have no name for the column of categories, and ignore `dpar`.
 
 #' @exportS3Method tidybayes::epred_draws
-epred_draws.lqmc_regression <- function(object, newdata, ..., category = ".category") {
-  NextMethod(category = category)
+epred_draws.lqmc_regression <- function(object, newdata, ..., value = ".epred",
+                                        category = ".category", dpar = NULL) {
+  with_parameter_columns("epred_draws", object, newdata, value, category, dpar, ...)
 }
 
 #' @exportS3Method tidybayes::linpred_draws
-linpred_draws.lqmc_regression <- function(object, newdata, ..., category = ".category") {
-  NextMethod(category = category)
+linpred_draws.lqmc_regression <- function(object, newdata, ..., value = ".linpred",
+                                          category = ".category", dpar = NULL) {
+  with_parameter_columns("linpred_draws", object, newdata, value, category, dpar, ...)
 }
 
 # nolint end
+
+# `type` may also be one of glmmTMB's or pscl's.
+typed_draws <- function(fit, newdata, re_form, type, dpar, ndraws) {
+  family <- design_family(fit$design)
+  zero <- zero_parameter(family)
+  parts <- c(
+    conditional = "cmean", zprob = zero, zero = zero, count = if (length(zero) > 0) "count",
+    disp = setdiff(spread_parameter(family), if (has_se(fit$design)) "sigma")
+  )
+  type <- check_choice(type, "type", c("response", "link", "prediction", names(parts)))
+  dpar <- check_parameter_name(dpar, fit$design)
+  draws <- some_draws(fit, ndraws)
+  if (!type %in% c("response", "link")) refuse_unheeded(list(dpar = dpar))
+  if (type == "prediction") {
+    return(draws_by_row(fit, newdata, re_form, draws, "draw"))
+  }
+  if (type == "link") {
+    return(draws_by_row(fit, newdata, re_form, draws, "link", dpar))
+  }
+  quantity <- dpar %||% c(parts, response = "response")[[type]]
+  quantity_draws(fit, newdata, re_form, quantity, NULL, draws)
+}
+
+# As for brms, `dpar` is TRUE for every parameter with a formula, or names some, perhaps anew.
+with_parameter_columns <- function(generic, fit, newdata, value, category, dpar, ...) {
+  default <- utils::getS3method(generic, "default", envir = asNamespace("tidybayes"))
+  table <- default(fit, newdata, ..., value = value, category = category)
+  method <- if (generic == "epred_draws") posterior_epred else posterior_linpred
+  draw <- function(name, ..., seed) method(fit, newdata = newdata, ..., dpar = name)
+  if (is.logical(dpar)) dpar <- if (isTRUE(dpar)) modelled_parameters(fit$design)
+  columns <- names(dpar) %||% character(length(dpar))
+  for (k in seq_along(dpar)) {
+    name <- if (columns[k] == "") dpar[[k]] else columns[k]
+    table[[name]] <- draw(dpar[[k]], ...)[cbind(table$.draw, table$.row)]
+  }
+  table
+}
 
 # marginaleffects takes only the classes that are listed in this option.
 admit_to_marginaleffects <- function(...) {

@@ -3,22 +3,23 @@
 #' @exportS3Method emmeans::recover_data
 recover_data.lqmc_regression <- function(object, data = NULL, ...) {
   fit <- check_regression(object, "object")
-  design <- fit$design
-  terms <- stats::delete.response(stats::terms(fit))
-  names <- population_variables(population_design(design))
-  data <- data %||% whole_data(design, names)
-  # The variables of a smooth, or of an offset that was given as an argument, are in the grid too.
-  extra <- setdiff(names, all.vars(terms))
-  call <- fit$call
-  family <- design_family(design)
-  # emmeans would undo any function in the response, even Surv(), on top of the link.
-  if (family$link != "identity" || !family$inverts_link || is_censored(design)) {
-    call$formula[[2]] <- quote(response)
+  request <- emmeans_request(fit, ...)
+  design <- request$design
+  names <- grid_variables(request)
+  data <- as.data.frame(data %||% whole_data(design, names))
+  terms <- grid_terms(fit, request)
+  if (request$averages_offset) {
+    data[[offset_column]] <- data[[offset_column]] %||% offsets_of(data, design)
+    names <- c(names, offset_column)
   }
+  # emmeans would take the mean of a group's number.
+  groups <- setdiff(variables_behind(design, design$kept$groups), population_variables(design))
+  data[groups] <- lapply(data[groups], factor)
   found <- emmeans::recover_data(
-    call, terms, NULL, data = data, params = setdiff(all.vars(terms), names), addl.vars = extra
+    grid_call(fit, request), terms, NULL, data = data, params = setdiff(all.vars(terms), names),
+    addl.vars = setdiff(names, all.vars(terms))
   )
-  weights <- design_response(design)$frequency
+  weights <- design_response(fit$design)$frequency
   if (is.data.frame(found) && nrow(found) == length(weights)) found[["(weights)"]] <- weights
   found
 }
@@ -26,11 +27,11 @@ recover_data.lqmc_regression <- function(object, data = NULL, ...) {
 #' @exportS3Method emmeans::emm_basis
 emm_basis.lqmc_regression <- function(object, trms, xlev, grid, ..., epred = FALSE) {
   fit <- check_regression(object, "object")
-  family <- design_family(fit$design)
-  basis <- if (check_flag(epred, "epred") || !is.null(family$predictors)) {
-    expected_basis(fit, family, grid)
-  } else {
-    linear_basis(fit, family, grid)
+  request <- emmeans_request(fit, ..., epred = epred)
+  if (request$averages_offset) fit$design <- with_offset_column(fit$design)
+  basis <- if (request$linear) linear_basis(fit, request, grid) else drawn_basis(fit, request, grid)
+  if (!is.null(request$label)) {
+    basis$misc$postGridHook <- renaming_hook(request$label)
   }
   c(basis, list(
     nbasis = matrix(NA_real_), V = stats::cov(basis$post.beta), dffun = function(k, dfargs) Inf,
@@ -40,37 +41,148 @@ emm_basis.lqmc_regression <- function(object, trms, xlev, grid, ..., epred = FAL
 
 # nolint end
 
-linear_basis <- function(fit, family, grid) {
+# As for glm(), an `offset` argument enters the grid as its mean, under this name.
+offset_column <- ".offset.value"
+
+offset_variables <- function(request) {
+  variables_behind(request$design, intersect("(offset)", request$design$kept$offsets))
+}
+
+# The user may give emmeans other rows than the fit's.
+offsets_of <- function(data, design) {
+  if (identical(row.names(data), row.names(design$frame))) {
+    return(design$frame[["(offset)"]])
+  }
+  new_frame(replace(design, "kept", list(list(offsets = "(offset)"))), data)[["(offset)"]]
+}
+
+with_offset_column <- function(design) {
+  design$expressions[["(offset)"]] <- as.name(offset_column)
+  design$per_row <- c(design$per_row, offset_column)
+  design
+}
+
+grid_variables <- function(request) {
+  kept <- request$design$kept
+  offsets <- setdiff(kept$offsets, if (request$averages_offset) "(offset)")
+  variables_behind(request$design, c(kept$predictors, offsets, kept$groups))
+}
+
+# emmeans adds the offsets that it finds in the terms, so that its own `offset` can replace them.
+grid_terms <- function(fit, request) {
+  design <- if (request$averages_offset) with_offset_column(fit$design) else fit$design
+  part <- request$design$kept$parts[1]
+  side <- linear_parts(design)[[part]]$fixed[[2]]
+  if (part == 1 && "(offset)" %in% design$offsets) {
+    side <- call("+", side, call("offset", design$expressions[["(offset)"]]))
+  }
+  home <- list2env(design_constants(design, side), parent = globalenv())
+  fitted_terms(eval(call("~", side), home), design)
+}
+
+# emmeans reads from the call any offset, and any function of the response, which it would undo on
+# top of the link: even Surv().
+grid_call <- function(fit, request) {
+  family <- design_family(fit$design)
+  plain <- family$link == "identity" && family$inverts_link && !is_censored(fit$design)
+  undoes <- plain && is.null(request$dpar)
+  call("lqmc", formula = call("~", if (undoes) fit$design$formula[[2]] else quote(response), 1))
+}
+
+# On the coefficients themselves, whose means are known from the whole run.
+linear_basis <- function(fit, request, grid) {
   design <- fit$design
-  rows <- prediction_rows(fit, grid, NA, "link")
+  family <- design_family(design)
+  rows <- prediction_rows(fit, grid, NA, "link", request$dpar)
+  if (length(design[["auxiliary"]]) > 0) rows <- one_predictor(rows, request$design$kept$parts)
   thresholds <- length(threshold_names(family))
   # The latent scale is centred on the mean of the thresholds.
   x <- cbind(rows$x, matrix(-1 / thresholds, nrow(rows$x), thresholds), smooth_block(rows))
   smooths <- term_positions(fit)[vapply(rows$terms, `[[`, 0, "index")]
   chosen <- c(seq_along(design$coefficients), unlist(lapply(smooths, `[[`, "effects")))
-  draws <- some_draws(fit)[, chosen, drop = FALSE]
-  estimates <- fit$estimates$mean[chosen]
-  misc <- list()
-  if (thresholds == 0) {
-    on_log <- identical(family$transform(list(y = 1))$y, 0)
-    link <- if (on_log) "log" else family$link
-    misc <- emmeans::.std.link.labels(list(family = family$name, link = link), misc)
-  }
-  # emmeans adds the formula's own offsets, and knows nothing of the argument.
-  if ("(offset)" %in% design$offsets) {
-    x <- cbind(x, new_frame(population_design(design), grid)[["(offset)"]])
-    draws <- cbind(draws, 1)
-    estimates <- c(estimates, 1)
-  }
-  list(X = unname(x), bhat = estimates, post.beta = draws, misc = misc)
+  list(
+    X = unname(x), bhat = fit$estimates$mean[chosen],
+    post.beta = some_draws(fit, request$ndraws)[, chosen, drop = FALSE],
+    misc = link_labels(family, request)
+  )
 }
 
-expected_basis <- function(fit, family, grid) {
-  draws <- posterior_epred(fit, grid, re.form = NA)
-  draws <- matrix(draws, nrow(draws))
-  misc <- list(offset.mult = 0)
-  if (!is.null(family$categories)) {
-    misc$ylevs <- stats::setNames(list(family$categories), make.names(names(fit$design$frame)[1]))
+link_labels <- function(family, request) {
+  if (request$quantity != "link" || !is.null(family$categories)) {
+    return(list())
   }
+  link <- if (is.null(request$dpar)) response_link(family) else request$link
+  # emmeans goes by these words in a family's name to head the results "prob" or "rate".
+  name <- if (has_successes(family)) "binomial" else sub("binomial", "", family$name)
+  labels <- emmeans::.std.link.labels(
+    list(family = if (is.null(request$dpar)) name else "", link = link), list()
+  )
+  if (!request$inverted) {
+    return(labels)
+  }
+  c(labels[names(labels) != "inv.lbl"], inv.lbl = "emmean", predict.type = "response")
+}
+
+# The link from the response as it was given: a lognormal's identity link is on its log.
+response_link <- function(family) {
+  if (identical(family$transform(list(y = 1))$y, 0)) "log" else family$link
+}
+
+# One column for each row of the grid, and for each category.
+drawn_basis <- function(fit, request, grid) {
+  family <- design_family(fit$design)
+  # emmeans adds its `offset` to whatever it is given, so that is taken off again here.
+  offset <- if (is.null(request$dpar)) request$offset
+  values <- function(quantity) {
+    quantity_draws(fit, grid, request$re_form, quantity, offset, some_draws(fit, request$ndraws))
+  }
+  found <- if (!is.null(request$dpar) && request$quantity == "link") {
+    list(draws = links[[request$link]]$apply(values(request$dpar)))
+  } else if (request$quantity %in% category_modes && !is.null(family$categories)) {
+    category_quantity(values("response"), request$quantity, family, names(fit$design$frame)[1])
+  } else if (request$quantity == "link" && !is.null(family$categories)) {
+    thresholds <- parameter_draws(fit, some_draws(fit, request$ndraws))$threshold
+    list(draws = values("link") - rowMeans(thresholds))
+  } else {
+    list(draws = values(request$dpar %||% request$quantity))
+  }
+  draws <- request$finish(matrix(found$draws, nrow(found$draws))) - (request$offset %||% 0)
+  misc <- c(link_labels(family, request), found$misc, offset.mult = 0)
   list(X = diag(ncol(draws)), bhat = colMeans(draws), post.beta = draws, misc = misc)
+}
+
+# Those of ordinal::clm() and nnet::multinom(), from the chance of each category.
+category_modes <- c(
+  "response", "prob", "cum.prob", "exc.prob", "mean.class", "linear.predictor", "log_odds"
+)
+
+category_quantity <- function(chances, quantity, family, name) {
+  labels <- family$categories
+  count <- length(labels)
+  height <- nrow(chances)
+  chances <- matrix(chances, ncol = count)
+  below <- chances %*% upper.tri(diag(count))[, -1, drop = FALSE]
+  draws <- switch(quantity,
+    cum.prob = below, exc.prob = 1 - below, mean.class = chances %*% seq_len(count),
+    linear.predictor = links[[family$link]]$apply(below),
+    log_odds = log(chances) - rowMeans(log(chances)), chances
+  )
+  levels <- if (quantity %in% c("cum.prob", "exc.prob", "linear.predictor")) {
+    list(cut = paste(labels[-count], labels[-1], sep = "|"))
+  } else if (quantity != "mean.class") {
+    stats::setNames(list(labels), make.names(name))
+  }
+  list(
+    draws = matrix(draws, height),
+    misc = c(list(ylevs = levels), if (quantity == "linear.predictor") {
+      list(tran = family$link, inv.lbl = "cumprob")
+    })
+  )
+}
+
+# emmeans names the estimates itself once the basis is made. The hook holds nothing but the name.
+renaming_hook <- function(label) {
+  rename <- function(object, ...) stats::update(object, estName = label)
+  environment(rename) <- list2env(list(label = label), parent = baseenv())
+  rename
 }

@@ -22,15 +22,13 @@ model_info.lqmc_regression <- function(x, ...) {
 
 #' @exportS3Method insight::find_formula
 find_formula.lqmc_regression <- function(x, ...) {
-  whole <- expanded_formula(check_regression(x, "x"))
-  parts <- split_terms(whole[[3]])
-  random <- lapply(parts$bars, function(bar) {
-    bar <- if (is_bar(bar)) bar else without_parentheses(bar[[2]])
-    stats::as.formula(call("~", bar), environment(whole))
-  })
-  whole[[3]] <- parts$fixed %||% 1
-  found <- list(conditional = whole)
-  if (length(random) > 0) found$random <- if (length(random) == 1) random[[1]] else random
+  whole <- stats::formula(x)
+  whole[[3]] <- expanded_side(x$design, 1)
+  auxiliary <- own_auxiliary(x$design, environment(whole))
+  others <- Map(function(formula, name) {
+    formula_parts(formula, paste0(name, c("", "_random")))
+  }, unname(auxiliary), insight_components[names(auxiliary)])
+  found <- do.call(c, c(list(formula_parts(whole, c("conditional", "random"))), unname(others)))
   structure(found, class = c("insight_formula", "list"))
 }
 
@@ -47,76 +45,53 @@ find_parameters.lqmc_regression <- function(x, effects = "all", component = "all
 #' @exportS3Method insight::get_parameters
 get_parameters.lqmc_regression <- function(x, effects = "fixed", component = "location",
                                            parameters = NULL, ...) {
-  fit <- check_regression(x, "x")
-  names <- as.character(unlist(variables_by_role(fit, effects, component)))
-  if (!is.null(parameters)) names <- grep(paste(parameters, collapse = "|"), names, value = TRUE)
-  draws <- some_draws(fit)[, match(names, fit$model$variables), drop = FALSE]
-  stats::setNames(as.data.frame(draws), names)
+  refuse_unheeded(list(...))
+  chosen_draws(check_regression(x, "x"), effects, component, parameters)
 }
 
 #' @exportS3Method insight::get_predicted
 get_predicted.lqmc_regression <- function(x, data = NULL, predict = "expectation", ci = NULL,
-                                          include_random = "default", ...) {
+                                          include_random = "default", ..., dpar = NULL,
+                                          include_smooth = TRUE) {
   fit <- check_regression(x, "x")
-  refuse_categories(fit, "A single prediction for each row")
-  predict <- check_choice(predict, "predict", c("expectation", "response", "link", "prediction"))
-  groups <- variables_behind(fit$design, group_columns(fit$design$terms))
-  absent <- !is.null(data) && !all(vapply(groups, function(name) any(!is.na(data[[name]])), NA))
-  found <- stats::predict(
-    fit, data, if (predict == "link") "link" else "response",
-    if (predict == "prediction") "prediction" else "credible", ci %||% 0.95,
-    re.form = if (isFALSE(include_random) || absent) NA
-  )
-  ends <- if (!is.null(ci)) data.frame(CI_low = found[, "lwr"], CI_high = found[, "upr"])
-  structure(unname(found[, "fit"]), class = c("get_predicted", "numeric"), ci_data = ends)
+  if (!is.null(design_family(fit$design)$categories)) {
+    abort("argument", "A single prediction for each row is not defined for categories.",
+          "{.fn predict} and {.fn ggeffects::ggemmeans} give the probability of each.")
+  }
+  table <- older_grid_predictions(fit, data, ..., dpar = dpar)
+  if (!is.null(table)) {
+    return(insight_predictions(table$predicted, table$conf.low, table$conf.high))
+  }
+  refuse_unheeded(list(..., exclude = !include_smooth), harmless = c("re_formula", "re.form"))
+  re_form <- given_re_form(list(...), insight_re_form(fit$design, data, include_random))
+  found <- insight_intervals(fit, data, re_form, predict, dpar, ci %||% 0.95)
+  if (is.null(ci)) {
+    insight_predictions(found[, 1])
+  } else {
+    insight_predictions(found[, 1], found[, 2], found[, 3])
+  }
 }
 
 #' @exportS3Method insight::link_inverse
-link_inverse.lqmc_regression <- function(x, ...) links[[x$design$family$link]]$inverse
+link_inverse.lqmc_regression <- function(x, ..., dpar = NULL) {
+  refuse_unheeded(list(...))
+  insight_link(check_regression(x, "x"), dpar)$inverse
+}
 
 #' @exportS3Method insight::link_function
-link_function.lqmc_regression <- function(x, ...) links[[x$design$family$link]]$apply
+link_function.lqmc_regression <- function(x, ..., dpar = NULL) {
+  refuse_unheeded(list(...))
+  insight_link(check_regression(x, "x"), dpar)$apply
+}
 
 #' @exportS3Method insight::find_algorithm
 find_algorithm.lqmc_regression <- function(x, ...) {
   list(algorithm = "sampling", chains = x$chains, iterations = x$steps, warmup = x$warmup)
 }
 
-# Versions of bayestestR differ in the name of the first argument.
-
-#' @exportS3Method bayestestR::describe_posterior
-describe_posterior.lqmc_regression <- function(...) {
-  summarise <- function(fit, ..., effects = "fixed", component = "location", parameters = NULL,
-                        rope_range = "default") {
-    bayestestR::describe_posterior(
-      insight::get_parameters(fit, effects, component, parameters), ...,
-      rope_range = negligible_range(fit, rope_range)
-    )
-  }
-  given <- list(...)
-  do.call(summarise, c(unname(given[1]), given[-1]))
-}
-
-#' @exportS3Method parameters::model_parameters
-model_parameters.lqmc_regression <- function(model, ..., effects = "fixed", component = "location",
-                                             exponentiate = FALSE, rope_range = "default") {
-  table <- parameters::model_parameters(
-    insight::get_parameters(model, effects, component), as_draws = TRUE,
-    rope_range = negligible_range(model, rope_range), ...
-  )
-  if (check_flag(exponentiate, "exponentiate")) {
-    rows <- table$Parameter %in% coefficient_names(model)
-    ends <- intersect(c("Median", "Mean", "MAP", "CI_low", "CI_high"), names(table))
-    for (name in ends) table[[name]][rows] <- exp(table[[name]][rows])
-    for (name in intersect(c("SD", "MAD"), names(table))) {
-      table[[name]][rows] <- table[[name]][rows] * table[[ends[1]]][rows]
-    }
-  }
-  table
-}
-
 #' @exportS3Method performance::r2_posterior
 r2_posterior.lqmc_regression <- function(model, ...) {
+  refuse_unheeded(list(...))
   fit <- check_regression(model, "model")
   whole <- variance_parts(fit, NULL)
   c(
@@ -126,7 +101,10 @@ r2_posterior.lqmc_regression <- function(model, ...) {
 }
 
 #' @exportS3Method performance::r2
-r2.lqmc_regression <- function(model, ...) performance::r2_bayes(model, ...)
+r2.lqmc_regression <- function(model, ...) {
+  refuse_unheeded(list(...))
+  performance::r2_bayes(model, ...)
+}
 
 # nolint end
 
@@ -156,13 +134,71 @@ variables_by_role <- function(fit, effects, component) {
   split(variables, in_order(role))[wanted]
 }
 
-# bayestestR's convention: a tenth of the spread of the response, on the scale of the link.
-negligible_range <- function(fit, range) {
-  if (!identical(range, "default")) {
-    return(range)
+# As a data frame. A fit without a formula has no roles, and gives all its variables.
+chosen_draws <- function(fit, effects, component, patterns) {
+  names <- fit$model$variables
+  if (!is.null(fit$design)) {
+    names <- as.character(unlist(variables_by_role(fit, effects, component)))
   }
+  if (!is.null(patterns)) names <- grep(paste(patterns, collapse = "|"), names, value = TRUE)
+  draws <- some_draws(fit)[, match(names, fit$model$variables), drop = FALSE]
+  stats::setNames(as.data.frame(draws), names)
+}
+
+# One formula's part without group terms, and its group terms, as insight lists them.
+formula_parts <- function(whole, names) {
+  parts <- split_terms(whole[[length(whole)]])
+  random <- lapply(parts$bars, function(bar) {
+    bar <- if (is_bar(bar)) bar else without_parentheses(bar[[2]])
+    stats::as.formula(call("~", bar), environment(whole))
+  })
+  whole[[length(whole)]] <- parts$fixed %||% 1
+  found <- c(list(whole), if (length(random) == 1) random else if (length(random) > 1) list(random))
+  stats::setNames(found, names[seq_along(found)])
+}
+
+# insight's names for the formulas in `auxiliary`.
+insight_components <- c(
+  zi = "zero_inflated", hu = "zero_inflated", sigma = "sigma", shape = "dispersion",
+  phi = "dispersion"
+)
+
+insight_link <- function(fit, dpar) {
   family <- design_family(fit$design)
-  response <- family$transform(design_response(fit$design))
-  spread <- switch(family$link, identity = stats::sd(response$y), logit = pi / sqrt(3), 1)
-  c(-0.1, 0.1) * spread
+  dpar <- check_parameter_name(dpar, fit$design)
+  links[[if (is.null(dpar)) response_link(family) else parameter_link(family, dpar)]]
+}
+
+# A grouping factor that `data` lacks, or has only as NA, is left out.
+insight_re_form <- function(design, data, include_random) {
+  if (isFALSE(include_random)) {
+    return(NA)
+  }
+  if (inherits(include_random, "formula") || identical(include_random, NA)) {
+    return(include_random)
+  }
+  if (!is.null(data)) groups_among(design, names(Filter(function(x) !all(is.na(x)), data)))
+}
+
+# `predict` may also name a parameter, or a part of a zero-inflated law as glmmTMB does.
+insight_intervals <- function(fit, data, re_form, predict, dpar, level) {
+  family <- design_family(fit$design)
+  quantities <- c(
+    expectation = "response", response = "response", link = "link", prediction = "prediction",
+    conditional = "cmean", zprob = zero_parameter(family),
+    stats::setNames(nm = modelled_parameters(fit$design))
+  )
+  quantity <- quantities[[check_choice(predict, "predict", names(quantities))]]
+  if (quantity %in% c("response", "link", "prediction")) {
+    interval <- if (quantity == "prediction") "prediction" else "credible"
+    type <- if (quantity == "link") "link" else "response"
+    return(stats::predict(fit, data, type, interval, level, re_form, dpar = dpar))
+  }
+  refuse_unheeded(list(dpar = dpar))
+  quantity_intervals(fit, data, re_form, quantity, level)
+}
+
+insight_predictions <- function(means, low = NULL, high = NULL) {
+  ends <- if (!is.null(low)) data.frame(CI_low = low, CI_high = high)
+  structure(unname(means), class = c("get_predicted", "numeric"), ci_data = ends)
 }

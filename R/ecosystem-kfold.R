@@ -11,11 +11,13 @@ kfold.lqmc_regression <- function(x, K = 10, ..., # nolint: object_name_linter.
   if (length(held) < 2) abort("argument", "Cross-validation needs two or more {.arg folds}.")
   bar <- lazy_progress("Refitting", length(held))
   on.exit(bar$close())
-  elpd <- numeric(length(fold))
+  found <- matrix(0, length(fold), 2)
   for (k in seq_along(held)) {
-    elpd[held[[k]]] <- held_out_densities(fit, observations, observations$repeats[held[[k]]], k)
+    found[held[[k]], ] <- held_out_densities(fit, observations, observations$repeats[held[[k]]], k)
     bar$update(k)
   }
+  warn_if_elpd_is_noisy(found[, 2])
+  elpd <- found[, 1]
   within <- unlist(over_blocks(fit, observations, log_mean_exp))
   pointwise <- cbind(
     elpd_kfold = elpd, p_kfold = unname(within)[observations$repeats] - elpd, kfoldic = -2 * elpd

@@ -7,7 +7,7 @@
 #' Pareto k is higher is left out exactly, by a refit; its k is then reported as 0, and the
 #' attribute `refitted` lists it. `kfold()` refits for each fold. A refit keeps the priors of the
 #' whole fit, and needs neither the original data nor the call. A group with no rows left gets a new
-#' effect.
+#' effect, which is integrated out. They warn if the Monte Carlo error of the elpd may pass 1.
 #'
 #' `loo_compare()` and `loo_model_weights()` take fits as well as their `loo()` results.
 #'
@@ -140,10 +140,12 @@ refit_high_k <- function(result, fit, observations, threshold) {
   distinct <- unique(observations$repeats[high])
   bar <- lazy_progress("Refitting", length(distinct))
   on.exit(bar$close())
-  exact <- vapply(seq_along(distinct), function(i) {
+  found <- vapply(seq_along(distinct), function(i) {
     on.exit(bar$update(i))
     held_out_densities(fit, observations, distinct[i], distinct[i])
-  }, 0)[match(observations$repeats[high], distinct)]
+  }, numeric(2))[, match(observations$repeats[high], distinct), drop = FALSE]
+  warn_if_elpd_is_noisy(replace(0 * observations$repeats, high, found[2, ]))
+  exact <- found[1, ]
   within <- result$pointwise[high, "elpd_loo"] + result$pointwise[high, "p_loo"]
   result$pointwise[high, c("elpd_loo", "p_loo", "looic")] <- cbind(
     exact, within - exact, -2 * exact

@@ -39,18 +39,6 @@ log_mean_exp <- function(values, ...) {
   largest + log(colMeans(exp(centre_columns(values, largest))))
 }
 
-# The log predictive density of each of `held`, which are positions among the distinct observations,
-# from a fit without them.
-held_out_densities <- function(fit, observations, held, number) {
-  rows <- factor(observations$row[held], seq_along(observations$frequency))
-  lost <- vapply(split(observations$rows$frequency[held], rows), sum, 0, USE.NAMES = FALSE)
-  left <- observations$frequency - lost
-  refit <- refit_weighted(fit, left * (left > 1e-9), refit_seed(fit, number))
-  distinct <- unique(held)
-  some <- list(rows = subset_rows(observations$rows, distinct), row = distinct)
-  unlist(over_blocks(refit, some, log_mean_exp))[match(held, distinct)]
-}
-
 # loo's table of totals, and the mark by which loo_compare() tells that the responses differ.
 with_totals <- function(result, observations) {
   columns <- result$pointwise[, rownames(result$estimates), drop = FALSE]

@@ -11,17 +11,41 @@
 #' | bridgesampling | `bridge_sampler()`, and so `bf()`: see [marginal_likelihood] |
 #' | rstantools | [posterior_predict()] and its relatives, and [rstantools_summaries] |
 #' | generics, broom | `tidy()`, `glance()`, `augment()` |
-#' | emmeans, ggeffects | `emmeans()`, `emtrends()`, `ggemmeans()` |
+#' | emmeans, ggeffects | `emmeans()`, `emtrends()`, `ggpredict()`, `ggemmeans()` |
 #' | marginaleffects | `predictions()`, `comparisons()`, `slopes()` and their averages |
 #' | tidybayes | `add_epred_draws()` and its relatives, `spread_draws()` |
-#' | insight, bayestestR, parameters | `describe_posterior()`, `model_parameters()` |
-#' | performance | `r2()` |
+#' | bayestestR | `describe_posterior()`, `ci()`, `hdi()`, `p_direction()`, `rope()` and the like |
+#' | insight, parameters, performance | `get_predicted()`, `model_parameters()`, `r2()` |
 #'
-#' emmeans leaves the group effects out and works on the scale of the linear predictor: that of the
-#' base family for zero inflation or a hurdle, and the latent scale for `cumulative`. With
-#' `epred = TRUE`, and always for `categorical`, it works on the expected response instead.
-#' marginaleffects and tidybayes include the group effects unless you give `re_formula`.
-#' marginaleffects warns that it does not know that argument, but passes it on.
+#' The means, medians and equal-tailed intervals of parameters are those of `summary()` and
+#' `confint()`. A package that takes the draws computes its own. An argument that would change the
+#' answer is either acted on, or refused with another route.
+#'
+#' @section emmeans:
+#' It leaves the group effects out and works on the scale of the linear predictor: that of the base
+#' family for zero inflation or a hurdle, and the latent scale for `cumulative`. For `categorical`
+#' it works on the probabilities.
+#'
+#' | Argument | What it gives |
+#' | --- | --- |
+#' | `epred = TRUE` | The expected response, or with `dpar` that parameter on its own scale |
+#' | `dpar` | One of the family's parameters, on the scale of its link |
+#' | `component` | `"zi"`, `"disp"`, `"cmean"` or `"response"`, as for glmmTMB |
+#' | `mode` | pscl's modes for zeros, those of `clm()` but `"scale"`, or those of `multinom()` |
+#' | `re_formula` | Puts those groups in the grid, with their own effects |
+#' | `offset` | Replaces the fit's offsets, on any scale |
+#'
+#' As for `glm()`, the `offset` argument of the fit is held at its mean. Its variables may be set in
+#' `at` instead.
+#'
+#' @section ggeffects, marginaleffects and tidybayes:
+#' `ggpredict()` includes a group's effects only if it is in `terms` or `condition`. As for glmmTMB,
+#' the default `type` leaves out the extra zeros, `"zero_inflated"` counts them, and `"zi_prob"` is
+#' their chance. For categories it needs ggeffects 2.0; `ggemmeans()` does not.
+#'
+#' marginaleffects and tidybayes include the group effects unless you give `re_formula`, and take
+#' `dpar` as they do for brms. marginaleffects warns that it does not know those arguments, but
+#' passes them on.
 #'
 #' @section Effective sample sizes:
 #' The ESS and MCSE that these packages compute come from autocorrelations. They do not measure the

@@ -44,7 +44,17 @@ is_forked <- function() {
 }
 
 # future's other workers set `mc.cores` to 1.
-is_cluster_worker <- function() any(startsWith(commandArgs(), "MASTER="))
+is_cluster_worker <- function() {
+  any(startsWith(commandArgs(), "MASTER=")) || is_mirai_worker()
+}
+
+# A daemon is started with this call, or is inside it if it was started by hand.
+is_mirai_worker <- function() {
+  isNamespaceLoaded("mirai") && (
+    any(grepl("mirai::daemon(", commandArgs(), fixed = TRUE)) ||
+      isTRUE(unless_failing(asNamespace("mirai")$on_daemon()))
+  )
+}
 
 # The processors' worth of time that Linux's control groups allow: the least over the process's
 # group and those above it, in either version of their layout.

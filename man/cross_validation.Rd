@@ -59,7 +59,7 @@ as if it had been repeated.
 Pareto k is higher is left out exactly, by a refit; its k is then reported as 0, and the
 attribute \code{refitted} lists it. \code{kfold()} refits for each fold. A refit keeps the priors of the
 whole fit, and needs neither the original data nor the call. A group with no rows left gets a new
-effect.
+effect, which is integrated out. They warn if the Monte Carlo error of the elpd may pass 1.
 
 \code{loo_compare()} and \code{loo_model_weights()} take fits as well as their \code{loo()} results.
 }

@@ -93,20 +93,48 @@ These methods are registered when the other package is loaded.
    bridgesampling \tab \code{bridge_sampler()}, and so \code{bf()}: see \link{marginal_likelihood} \cr
    rstantools \tab \code{\link[=posterior_predict]{posterior_predict()}} and its relatives, and \link{rstantools_summaries} \cr
    generics, broom \tab \code{tidy()}, \code{glance()}, \code{augment()} \cr
-   emmeans, ggeffects \tab \code{emmeans()}, \code{emtrends()}, \code{ggemmeans()} \cr
+   emmeans, ggeffects \tab \code{emmeans()}, \code{emtrends()}, \code{ggpredict()}, \code{ggemmeans()} \cr
    marginaleffects \tab \code{predictions()}, \code{comparisons()}, \code{slopes()} and their averages \cr
    tidybayes \tab \code{add_epred_draws()} and its relatives, \code{spread_draws()} \cr
-   insight, bayestestR, parameters \tab \code{describe_posterior()}, \code{model_parameters()} \cr
-   performance \tab \code{r2()} \cr
+   bayestestR \tab \code{describe_posterior()}, \code{ci()}, \code{hdi()}, \code{p_direction()}, \code{rope()} and the like \cr
+   insight, parameters, performance \tab \code{get_predicted()}, \code{model_parameters()}, \code{r2()} \cr
 }
 
 
-emmeans leaves the group effects out and works on the scale of the linear predictor: that of the
-base family for zero inflation or a hurdle, and the latent scale for \code{cumulative}. With
-\code{epred = TRUE}, and always for \code{categorical}, it works on the expected response instead.
-marginaleffects and tidybayes include the group effects unless you give \code{re_formula}.
-marginaleffects warns that it does not know that argument, but passes it on.
+The means, medians and equal-tailed intervals of parameters are those of \code{summary()} and
+\code{confint()}. A package that takes the draws computes its own. An argument that would change the
+answer is either acted on, or refused with another route.
 }
+\section{emmeans}{
+
+It leaves the group effects out and works on the scale of the linear predictor: that of the base
+family for zero inflation or a hurdle, and the latent scale for \code{cumulative}. For \code{categorical}
+it works on the probabilities.\tabular{ll}{
+   Argument \tab What it gives \cr
+   \code{epred = TRUE} \tab The expected response, or with \code{dpar} that parameter on its own scale \cr
+   \code{dpar} \tab One of the family's parameters, on the scale of its link \cr
+   \code{component} \tab \code{"zi"}, \code{"disp"}, \code{"cmean"} or \code{"response"}, as for glmmTMB \cr
+   \code{mode} \tab pscl's modes for zeros, those of \code{clm()} but \code{"scale"}, or those of \code{multinom()} \cr
+   \code{re_formula} \tab Puts those groups in the grid, with their own effects \cr
+   \code{offset} \tab Replaces the fit's offsets, on any scale \cr
+}
+
+
+As for \code{glm()}, the \code{offset} argument of the fit is held at its mean. Its variables may be set in
+\code{at} instead.
+}
+
+\section{ggeffects, marginaleffects and tidybayes}{
+
+\code{ggpredict()} includes a group's effects only if it is in \code{terms} or \code{condition}. As for glmmTMB,
+the default \code{type} leaves out the extra zeros, \code{"zero_inflated"} counts them, and \code{"zi_prob"} is
+their chance. For categories it needs ggeffects 2.0; \code{ggemmeans()} does not.
+
+marginaleffects and tidybayes include the group effects unless you give \code{re_formula}, and take
+\code{dpar} as they do for brms. marginaleffects warns that it does not know those arguments, but
+passes them on.
+}
+
 \section{Effective sample sizes}{
 
 The ESS and MCSE that these packages compute come from autocorrelations. They do not measure the

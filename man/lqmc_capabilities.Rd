@@ -27,7 +27,7 @@ that too, the number is the least of:
 \item \code{getOption("mc.cores")}, \code{OMP_NUM_THREADS} and \code{OMP_THREAD_LIMIT};
 \item the cores that Slurm, PBS, Grid Engine or LSF has given the job;
 \item 2 under \verb{R CMD check};
-\item 1 on a worker of the future package, or of a cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}}.
+\item 1 on a worker of future or mirai, or of a cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}}.
 }
 
 A thread takes whole vectors of chains, so the default 16 chains keep 4 threads busy. Short runs,

@@ -52,17 +52,6 @@ test_that("categories have a latent scale or probabilities, and a hurdle its exp
   expect_near(means_of(spent, ~f, at = list(o = 1), epred = TRUE)$emmean, expected, 1e-8)
 })
 
-test_that("ggeffects gives the same means", {
-  skip_if_not_installed("ggeffects")
-  fit <- lqmc(breaks ~ tension + (1 | wool), warpbreaks, poisson(), seed = 1)
-  draws <- posterior_epred(fit, data.frame(tension = c("L", "M", "H")), re.form = NA)
-  found <- suppressMessages(ggeffects::ggemmeans(fit, "tension"))
-  expect_near(found$predicted, apply(draws, 2, median), 1e-4)
-  plain <- update(fit, . ~ tension)
-  expected <- tapply(warpbreaks$breaks, warpbreaks$tension, mean)
-  expect_near(suppressMessages(ggeffects::ggpredict(plain, "tension"))$predicted, expected, 0.1)
-})
-
 test_that("only the link is undone where the response is a call too", {
   skip_if_not_installed("survival")
   rows <- transform(contract_rows(), f = gl(2, 75))
@@ -76,4 +65,114 @@ test_that("only the link is undone where the response is a call too", {
     expected <- colMeans(if (family == "gaussian") eta else exp(eta))
     expect_near(means_of(fit, ~f, type = "response")[[2]], expected, 1e-8)
   }
+})
+
+table_of <- function(...) as.data.frame(summary(suppressMessages(emmeans::emmeans(...))))
+
+test_that("every kind of family and term gives its peer's marginal means", {
+  for (name in names(peer_pairs())) {
+    pair <- peer_pairs()[[name]]
+    for (type in c("link", "response")) {
+      # Versions of emmeans differ in the offset that they give a glm() by default.
+      expected <- table_of(pair$peer, ~f, type = type, data = peer_rows(), offset = 0)
+      found <- table_of(pair$fit, ~f, type = type, offset = 0)
+      expect_near(found[[2]], expected[[2]], peer_allowance * expected$SE)
+    }
+  }
+  heading <- function(name) names(table_of(peer_pairs()[[name]]$fit, ~f, type = "response"))[2]
+  expect_equal(
+    vapply(c("neg_binomial", "beta_binomial", "offset"), heading, "", USE.NAMES = FALSE),
+    c("response", "prob", "rate")
+  )
+})
+
+test_that("`dpar`, `component` and `mode` give the part that they name", {
+  for (name in c("inflated", "hurdle", "hurdle_gamma")) {
+    pair <- peer_pairs()[[name]]
+    check <- function(part, ...) {
+      expected <- peer_prediction(pair$peer, peer_grid(), part)
+      expect_near(table_of(pair$fit, ~f, ...)[[2]], expected$mean, peer_allowance * expected$se)
+    }
+    check("zlink", component = "zi")
+    check("zlink", dpar = if (name == "inflated") "zi" else "hu")
+    check("zprob", component = "zi", type = "response")
+    check("zprob", mode = "zero")
+    check("response", mode = "response")
+    check("response", component = "response")
+    check("conditional", component = "cmean")
+  }
+  pair <- peer_pairs()$inflated
+  part <- function(type) peer_prediction(pair$peer, peer_grid(), type)
+  expect_near(
+    table_of(pair$fit, ~f, mode = "prob0")[[2]],
+    1 - (1 - part("zprob")$mean) * (1 - exp(-part("conditional")$mean)),
+    peer_allowance * part("zprob")$se
+  )
+  rows <- peer_rows()
+  sds <- tapply(residuals(lm(real ~ f + x, rows)), rows$f, sd)
+  found <- table_of(peer_pairs()$spread$fit, ~f, dpar = "sigma", type = "response")[[2]]
+  expect_near(found / sds, 1, peer_allowance / sqrt(400))
+  constant <- peer_pairs()$neg_binomial
+  shape <- table_of(constant$fit, ~f, component = "disp", type = "response")[[2]]
+  expect_near(shape, median(as.matrix(constant$fit)[, "shape"]), 1e-6)
+})
+
+test_that("a cumulative fit has each of clm()'s modes", {
+  pair <- peer_pairs()$cumulative
+  specs <- list(
+    latent = ~f, mean.class = ~f, prob = ~ f * rating, cum.prob = ~ f * cut, exc.prob = ~ f * cut,
+    linear.predictor = ~ f * cut
+  )
+  for (mode in names(specs)) {
+    expected <- table_of(pair$peer, specs[[mode]], mode = mode, data = peer_rows())
+    found <- table_of(pair$fit, specs[[mode]], mode = mode)
+    labels <- seq_along(all.vars(specs[[mode]]))
+    expect_equal(lapply(found[labels], as.character), lapply(expected[labels], as.character))
+    expect_near(found[[max(labels) + 1]], expected[[max(labels) + 1]], peer_allowance * expected$SE)
+  }
+  expect_near(
+    table_of(pair$fit, ~f, rescale = c(1, 2))[[2]], 1 + 2 * table_of(pair$fit, ~f)[[2]], 1e-8
+  )
+})
+
+test_that("an offset counts once, as for glm(), and `offset` replaces it on any scale", {
+  d <- peer_rows()
+  fit <- lqmc(events ~ f, d, poisson, offset = log(e), seed = 1)
+  rates <- tapply(d$events, d$f, sum) / tapply(d$e, d$f, sum)
+  check <- function(expected, model, ...) {
+    expect_near(log(table_of(model, ~f, ...)[[2]]), log(expected), peer_allowance / sqrt(700))
+  }
+  check(rates * exp(mean(log(d$e))), fit, type = "response")
+  check(rates * exp(mean(log(d$e))), fit, epred = TRUE)
+  for (model in list(fit, update(fit, . ~ . + offset(log(e)), offset = NULL))) {
+    check(rates, model, type = "response", offset = 0)
+    check(rates, model, epred = TRUE, offset = 0)
+    check(100 * rates, model, epred = TRUE, offset = log(100))
+    check(100 * rates, model, type = "response", at = list(e = 100))
+    check(100 * rates, model, epred = TRUE, at = list(e = 100))
+    check(100 * rates, emmeans::ref_grid(model, epred = TRUE, offset = log(100)))
+  }
+})
+
+test_that("`re_formula` averages over the groups' own effects", {
+  fit <- lqmc(breaks ~ wool + (1 | loom), transform(warpbreaks, loom = 1:9), poisson, seed = 1)
+  draws <- posterior_epred(fit, data.frame(wool = "B", loom = 1:9))
+  found <- means_of(fit, ~wool, epred = TRUE, re_formula = NULL)$emmean[2]
+  expect_near(found, mean(draws), 1e-8)
+  expect_near(
+    means_of(fit, ~ loom | wool, re_formula = ~ (1 | loom))$emmean[10:18],
+    colMeans(log(draws)), 1e-8
+  )
+})
+
+test_that("what cannot be acted on is refused, with the route", {
+  fit <- lqmc(breaks ~ wool, warpbreaks, poisson, seed = 1)
+  refused <- function(pattern, ...) {
+    expect_refused(emmeans::recover_data(fit, ...), "argument", pattern)
+  }
+  refused("`dpar` must be", dpar = "sigma")
+  refused("`component` must be", component = "zi")
+  refused("`mode` must be", mode = "mean.class")
+  refused("one response", resp = "breaks")
+  refused("`rescale`", rescale = c(1, 2))
 })

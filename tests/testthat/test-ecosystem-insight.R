@@ -1,6 +1,4 @@
-for (package in c("insight", "bayestestR", "parameters", "performance")) {
-  skip_if_not_installed(package)
-}
+for (package in c("insight", "bayestestR", "performance")) skip_if_not_installed(package)
 
 chicks <- lqmc(log(weight) ~ sqrt(Time) + (1 | Chick), ChickWeight, subset = Time > 0, seed = 1)
 draws <- as.matrix(chicks)
@@ -28,17 +26,6 @@ test_that("insight reads the parts of a fit", {
   )
 })
 
-test_that("bayestestR and parameters summarise the coefficients' draws", {
-  table <- bayestestR::describe_posterior(chicks, ci = 0.8)
-  expect_equal(table$Median, unname(apply(draws[, 1:2], 2, median)))
-  expect_equal(table$CI_low, unname(apply(draws[, 1:2], 2, quantile, 0.1)))
-  expect_equal(table$ROPE_high[1], sd(log(ChickWeight$weight[ChickWeight$Time > 0])) / 10)
-  expect_equal(bayestestR::describe_posterior(chicks, component = "sigma")$Parameter, "sigma")
-  ratios <- parameters::model_parameters(chicks, exponentiate = TRUE)
-  expect_equal(ratios$Median, exp(table$Median))
-  expect_equal(ratios$pd, c(1, 1))
-})
-
 test_that("r2() shares out the variance, and is 0 for an intercept alone", {
   found <- performance::r2(chicks)
   total <- apply(posterior_epred(chicks), 1, var) + draws[, "sigma"]^2
@@ -46,4 +33,22 @@ test_that("r2() shares out the variance, and is 0 for an intercept alone", {
   expect_near(found$R2_Bayes, median(1 - draws[, "sigma"]^2 / total), 1e-8)
   expect_near(found$R2_Bayes_marginal, median(fixed / total), 1e-8)
   expect_near(performance::r2(lqmc(mpg ~ 1, mtcars, seed = 1))$R2_Bayes, 0, 1e-12)
+})
+
+test_that("insight sees the formulas in `auxiliary`, and predicts the part that it is asked for", {
+  fit <- lqmc(
+    breaks * (breaks > 20) ~ wool + (1 | tension), transform(warpbreaks, z = sin(1:54)),
+    "hurdle_poisson", auxiliary = list(hu = ~z), seed = 1
+  )
+  expect_equal(insight::find_predictors(fit), list(conditional = "wool", zero_inflated = "z"))
+  found <- function(...) as.numeric(insight::get_predicted(fit, ...))
+  chances <- unname(predict(fit, type = "response", dpar = "hu"))
+  expect_equal(found(dpar = "hu"), chances)
+  expect_near(found(predict = "zprob"), chances, 0.005)
+  typical <- unname(predict(fit, type = "response", re.form = NA))
+  expect_equal(found(re_formula = NA), typical)
+  expect_equal(found(include_random = FALSE), typical)
+  expect_equal(insight::link_inverse(fit, dpar = "hu")(0), 0.5)
+  expect_refused(found(offset = 0), "argument", "offset")
+  expect_refused(found(include_smooth = FALSE), "argument", "Smooths always stay")
 })

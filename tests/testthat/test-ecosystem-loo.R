@@ -124,3 +124,38 @@ test_that("pp_check() finds columns by name, and the weights of its leave-one-ou
   }
   expect_refused(check("stat_grouped", group = "gear"), "argument", "gear")
 })
+
+test_that("kfold() integrates out the effects of held-out groups, however precise their rows", {
+  d <- withr::with_seed(5, data.frame(y = rnorm(20, 0.2, 0.5), study = 1:20, s = 0.001))
+  fold <- rep(1:2, 10)
+  fit <- lqmc(
+    y ~ (1 | study), d, se = s, prior_intercept = prior_normal(0, 1),
+    prior_sd = prior_exponential(1), seed = 1
+  )
+  marginal <- function(y) {
+    log(sum(vapply(seq(0.005, 4, 0.01), function(sd) {
+      covariance <- diag(sd^2 + 1e-6, length(y)) + 1
+      exp(-sd - sum(y * solve(covariance, y)) / 2) / sqrt(det(2 * pi * covariance))
+    }, 0)))
+  }
+  exact <- vapply(1:20, function(i) {
+    marginal(d$y[c(i, which(fold != fold[i]))]) - marginal(d$y[fold != fold[i]])
+  }, 0)
+  # Each is the log of a mean of 1,000 draws, half of them from the row's own region.
+  found <- expect_silent(loo::kfold(fit, folds = fold))
+  expect_near(found$pointwise[, "elpd_kfold"], exact, 4 * 2 / sqrt(1000))
+
+  # Counts this large fix their own effects, so their logs are such estimates.
+  d$count <- round(exp(14 + d$y))
+  fit <- update(fit, count ~ ., family = poisson, se = NULL, prior_intercept = prior_normal(14, 1))
+  found <- expect_silent(loo::kfold(fit, folds = fold))
+  expect_near(found$pointwise[, "elpd_kfold"], exact - log(d$count), 4 * 2 / sqrt(1000))
+})
+
+test_that("a held-out row that few draws come near gives a warning", {
+  d <- data.frame(y = c(qnorm(ppoints(19)), 40))
+  expect_warning(
+    loo::kfold(lqmc(y ~ 1, d, seed = 1), folds = rep(1:2, 10)), "observation 20",
+    class = "lqmc_warning_loo"
+  )
+})

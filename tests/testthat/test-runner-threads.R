@@ -89,3 +89,12 @@ test_that("a worker uses one thread", {
   asked <- future::future(on_twelve_cores, substitute = FALSE, globals = FALSE)
   expect_equal(future::value(asked), 1)
 })
+
+test_that("a mirai worker takes one core", {
+  skip_on_cran()
+  skip_unless_installed()
+  skip_if_not_installed("mirai")
+  cluster <- mirai::make_cluster(1)
+  withr::defer(parallel::stopCluster(cluster))
+  expect_equal(parallel::clusterEvalQ(cluster, lqmc::lqmc_capabilities()$threads)[[1]], 1)
+})

@@ -1,8 +1,9 @@
-# Run by tools/test-downstream.
+# tools/test-downstream installs these two.
+for (package in c("marginaleffects", "tidybayes")) skip_if_not_installed(package)
 
 # marginaleffects takes this from base R 4.4.
-assign("%||%", function(x, y) if (is.null(x)) y else x, globalenv())
-options(marginaleffects_safe = FALSE)
+withr::local_environment(list2env(list("%||%" = `%||%`)), warn.conflicts = FALSE)
+withr::local_options(marginaleffects_safe = FALSE)
 
 cars <- transform(mtcars, am = factor(am))
 fit <- local({
@@ -59,4 +60,43 @@ test_that("it labels categories, and spreads group effects", {
   expect_equal(levels(tidybayes::add_predicted_draws(new, rated)$.prediction), c("3", "4", "5"))
   effects <- tidybayes::spread_draws(fit, r_gear[gear, term])
   expect_equal(effects$r_gear[effects$gear == 4], as.matrix(fit)[, "r_gear[4,Intercept]"])
+})
+
+test_that("marginaleffects gives its peer's average contrasts for every kind of family and term", {
+  for (name in names(peer_pairs())) {
+    pair <- peer_pairs()[[name]]
+    contrast <- function(model, ...) {
+      suppressWarnings(marginaleffects::avg_comparisons(
+        model, newdata = peer_rows()[1:30, ], variables = "x", ...
+      ))
+    }
+    mixed <- has_groups(pair$fit)
+    expected <- if (mixed) {
+      contrast(pair$peer, re.form = NA, vcov = FALSE)
+    } else {
+      contrast(pair$peer, vcov = FALSE)
+    }
+    found <- contrast(pair$fit, re_formula = NA)
+    sds <- (found$conf.high - found$conf.low) / 4
+    expect_near(found$estimate, expected$estimate, peer_allowance * sds)
+  }
+})
+
+test_that("it passes `dpar` on, and refuses what it cannot act on", {
+  pair <- peer_pairs()$inflated
+  ask <- function(...) suppressWarnings(marginaleffects::predictions(pair$fit, peer_grid(), ...))
+  expected <- peer_prediction(pair$peer, peer_grid(), "zprob")
+  expect_near(ask(dpar = "zi")$estimate, expected$mean, peer_allowance * expected$se)
+  expect_near(plogis(ask(dpar = "zi", type = "link")$estimate), ask(dpar = "zi")$estimate, 1e-6)
+  expect_equal(ask(type = "zprob")$estimate, ask(dpar = "zi")$estimate)
+  expect_error(ask(component = "zi"), "Name the parameter")
+})
+
+test_that("tidybayes puts a `dpar` beside the mean", {
+  spread <- peer_pairs()$spread$fit
+  found <- tidybayes::add_epred_draws(peer_grid(), spread, ndraws = 20, dpar = c(sd = "sigma"))
+  cells <- cbind(found$.draw, found$.row)
+  expect_equal(found$.epred, posterior_epred(spread, peer_grid(), 20)[cells])
+  expect_equal(found$sd, posterior_epred(spread, peer_grid(), 20, dpar = "sigma")[cells])
+  expect_true("sigma" %in% names(tidybayes::add_linpred_draws(peer_grid(), spread, dpar = TRUE)))
 })

@@ -1,0 +1,130 @@
+# bayestestR, and parameters, which summarises through it.
+
+# Calls one of its functions on the draws of the chosen variables. Versions of bayestestR differ in
+# the name of a generic's first argument, so that goes by position.
+summarise_with <- function(summariser, given) {
+  summarise <- function(fit, ..., effects = "fixed", component = "location", parameters = NULL) {
+    fit <- check_fit(fit)
+    refuse_unheeded(list(...))
+    draws <- chosen_draws(fit, effects, component, parameters)
+    with_whole_run(summariser(fit, draws, ...), fit)
+  }
+  do.call(summarise, c(unname(given[1]), given[-1]))
+}
+
+plainly <- function(name, given) {
+  summarise_with(function(fit, draws, ...) getExportedValue("bayestestR", name)(draws, ...), given)
+}
+
+# For those that take a `range` about 0.
+with_range <- function(name, given) {
+  summarise_with(function(fit, draws, range = "default", ...) {
+    getExportedValue("bayestestR", name)(draws, range = negligible_range(fit, range), ...)
+  }, given)
+}
+
+# The means, sds, medians and equal-tailed intervals that summary() and confint() give, which come
+# from every step, in place of those of the stored draws.
+with_whole_run <- function(table, fit) {
+  rows <- match(table$Parameter, fit$model$variables)
+  if (!is.data.frame(table) || length(rows) == 0 || anyNA(rows)) {
+    return(table)
+  }
+  quantiles <- function(probabilities) {
+    distinct <- unique(probabilities)
+    found <- fit_quantiles(fit, distinct, rows, errors = FALSE)$value
+    found[cbind(match(probabilities, distinct), seq_along(rows))]
+  }
+  figures <- list(Mean = fit$estimates$mean[rows], SD = fit$estimates$sd[rows])
+  if ("Median" %in% names(table)) figures$Median <- quantiles(0.5)
+  level <- table[["CI"]] %||% attr(table, "ci")
+  method <- tolower(attr(table, "ci_method") %||% if (inherits(table, "bayestestR_eti")) "eti")
+  if (isTRUE(method %in% c("eti", "quantile", "ci")) && length(level) %in% c(1, nrow(table)) &&
+        all(level < 1)) {
+    figures[c("CI_low", "CI_high")] <- list(quantiles(0.5 - level / 2), quantiles(0.5 + level / 2))
+  }
+  for (name in intersect(names(figures), names(table))) table[[name]] <- figures[[name]]
+  table
+}
+
+# bayestestR's convention: a tenth of the spread of the response, on the scale of the link.
+negligible_range <- function(fit, range = "default") {
+  if (!identical(range, "default")) {
+    return(range)
+  }
+  if (is.null(fit$design)) {
+    return(c(-0.1, 0.1))
+  }
+  family <- design_family(fit$design)
+  response <- family$transform(design_response(fit$design))
+  spread <- switch(family$link, identity = stats::sd(response$y), logit = pi / sqrt(3), 1)
+  c(-0.1, 0.1) * spread
+}
+
+# nolint start: object_name_linter, object_length_linter.
+
+#' @exportS3Method bayestestR::describe_posterior
+describe_posterior.lqmc_fit <- function(...) {
+  summarise_with(function(fit, draws, ..., rope_range = "default") {
+    bayestestR::describe_posterior(draws, ..., rope_range = negligible_range(fit, rope_range))
+  }, list(...))
+}
+
+#' @exportS3Method bayestestR::describe_posterior
+describe_posterior.lqmc_regression <- function(...) describe_posterior.lqmc_fit(...)
+
+#' @exportS3Method bayestestR::ci
+ci.lqmc_fit <- function(...) plainly("ci", list(...))
+
+#' @exportS3Method bayestestR::eti
+eti.lqmc_fit <- function(...) plainly("eti", list(...))
+
+#' @exportS3Method bayestestR::hdi
+hdi.lqmc_fit <- function(...) plainly("hdi", list(...))
+
+#' @exportS3Method bayestestR::point_estimate
+point_estimate.lqmc_fit <- function(...) plainly("point_estimate", list(...))
+
+#' @exportS3Method bayestestR::p_direction
+p_direction.lqmc_fit <- function(...) plainly("p_direction", list(...))
+
+#' @exportS3Method bayestestR::rope
+rope.lqmc_fit <- function(...) with_range("rope", list(...))
+
+#' @exportS3Method bayestestR::p_rope
+p_rope.lqmc_fit <- function(...) with_range("p_rope", list(...))
+
+#' @exportS3Method bayestestR::equivalence_test
+equivalence_test.lqmc_fit <- function(...) with_range("equivalence_test", list(...))
+
+#' @exportS3Method bayestestR::p_significance
+p_significance.lqmc_fit <- function(...) {
+  summarise_with(function(fit, draws, threshold = "default", ...) {
+    if (identical(threshold, "default")) threshold <- negligible_range(fit)[2]
+    bayestestR::p_significance(draws, threshold = threshold, ...)
+  }, list(...))
+}
+
+#' @exportS3Method bayestestR::rope_range
+rope_range.lqmc_fit <- function(x, ...) negligible_range(check_fit(x, "x"))
+
+#' @exportS3Method parameters::model_parameters
+model_parameters.lqmc_regression <- function(model, ..., effects = "fixed", component = "location",
+                                             exponentiate = FALSE, rope_range = "default") {
+  table <- summarise_with(function(fit, draws, ...) {
+    parameters::model_parameters(
+      draws, as_draws = TRUE, rope_range = negligible_range(fit, rope_range), ...
+    )
+  }, list(model, ..., effects = effects, component = component))
+  if (check_flag(exponentiate, "exponentiate")) {
+    rows <- table$Parameter %in% coefficient_names(model)
+    ends <- intersect(c("Median", "Mean", "MAP", "CI_low", "CI_high"), names(table))
+    for (name in ends) table[[name]][rows] <- exp(table[[name]][rows])
+    for (name in intersect(c("SD", "MAD"), names(table))) {
+      table[[name]][rows] <- table[[name]][rows] * table[[ends[1]]][rows]
+    }
+  }
+  table
+}
+
+# nolint end

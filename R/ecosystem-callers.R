@@ -1,0 +1,45 @@
+# What another package passes to a method, and what it keeps to itself.
+
+# Those packages pass their own arguments along with the user's, so not every unknown one can be
+# refused. These would change the answer for some other kind of model, and each has its route here.
+unheeded_arguments <- c(
+  dpar = "`posterior_epred(dpar = )` draws a parameter.",
+  component = "Name the parameter with `dpar`, as in `dpar = \"zi\"`.",
+  mode = "`emmeans::emmeans()` takes `mode`.",
+  offset = "Set the offset's variables in the new data or the grid.",
+  re_formula = "`predict()` takes `re_formula`.", re.form = "`predict()` takes `re.form`.",
+  include_random = "Give `re_formula`.", random.only = "Give `re_formula`.",
+  what = "Name the parameter with `dpar`.", zitype = "Name the parameter with `dpar`.",
+  lin.pred = "Give `dpar`, or leave `mode` out, for a linear predictor.",
+  resp = "The fit has one response.", nlpar = "The fit has no nonlinear parameter.",
+  draw_ids = "Give `ndraws`.", exclude = "Smooths always stay; `re_formula` drops group terms.",
+  sample_new_levels = "A new group always gets a new effect.",
+  vcov. = "The draws carry the uncertainty.",
+  standardize = "Fit the model to scaled variables.",
+  summary = "`summary()` gives the posterior's summary."
+)
+
+# `given` is a list of the arguments that a method has not taken. FALSE and NULL ask for nothing.
+refuse_unheeded <- function(given, harmless = NULL) {
+  asked <- names(Filter(function(value) !is.null(value) && !isFALSE(value), given))
+  name <- setdiff(intersect(names(unheeded_arguments), as.character(asked)), harmless)[1]
+  if (!is.na(name)) {
+    abort("argument", "lqmc cannot act on {.arg {name}} here.", unheeded_arguments[[name]])
+  }
+}
+
+# The frame of the nearest running call to one of a package's functions, or NULL. Some packages
+# keep from their methods an argument that decides what the answer has to be.
+calling_frame <- function(package, name) {
+  wanted <- if (isNamespaceLoaded(package)) asNamespace(package)[[name]]
+  for (depth in rev(seq_len(sys.nframe()))) {
+    if (identical(sys.function(depth), wanted)) {
+      return(sys.frame(depth))
+    }
+  }
+}
+
+# The value of an argument in such a frame; NULL if it was left out and has no default.
+calling_argument <- function(frame, name) {
+  if (!is.null(frame)) unless_failing(get0(name, frame, inherits = FALSE))
+}

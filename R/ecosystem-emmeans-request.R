@@ -1,0 +1,141 @@
+# What a call of emmeans asks for, in the words of brms, glmmTMB, pscl or ordinal.
+
+# The heading of the estimates, as emmeans writes it for a clm() fit.
+mode_labels <- c(
+  prob = "prob", cum.prob = "cumprob", exc.prob = "exc.prob", mean.class = "mean.class"
+)
+
+emmeans_request <- function(fit, ..., epred = FALSE, dpar = NULL, component = NULL, mode = NULL,
+                            re_formula = NA, re.form = NA, # nolint: object_name_linter.
+                            ndraws = NULL, rescale = c(0, 1)) {
+  refuse_unheeded(list(...))
+  family <- design_family(fit$design)
+  re_form <- if (identical(re_formula, NA)) re.form else re_formula
+  asked <- asked_quantity(fit$design, check_flag(epred, "epred"), dpar, component, mode)
+  request <- list(
+    quantity = asked$quantity, dpar = asked$dpar, # as for quantity_draws(); "link" is a dpar's too
+    link = if (!is.null(asked$dpar)) parameter_link(family, asked$dpar),
+    inverted = FALSE, # whether the means are taken back through the link after averaging
+    finish = rescaling(rescale, asked$quantity, family), # applied to the draws
+    label = if (isTRUE(mode %in% names(mode_labels))) mode_labels[[mode]],
+    re_form = re_form, ndraws = ndraws, offset = emmeans_offset()
+  )
+  if (!is.null(calling_frame("ggeffects", "ggemmeans"))) {
+    request <- for_ggemmeans(request, family, mode, !is.null(c(dpar, component)))
+  }
+  with_grid_design(request, fit$design)
+}
+
+# Adds the `design` of the parts that the grid needs, and says how it is to be computed.
+with_grid_design <- function(request, design) {
+  modelled <- isTRUE(request$dpar %in% modelled_parameters(design))
+  parts <- if (request$quantity == "link") {
+    needed_parts(design, "link", if (modelled) request$dpar)
+  } else {
+    in_law <- request$quantity == "prob0" || modelled
+    setdiff(needed_parts(design, if (in_law) "draw" else "mean"), if (has_se(design)) 2)
+  }
+  request$design <- keep_parts(keep_group_terms(design, request$re_form), parts)
+  request$linear <- request$quantity == "link" && (modelled || is.null(request$dpar)) &&
+    length(request$design$kept$groups) == 0 && identical(request$finish, identity)
+  if (length(request$offset) > 1 && !request$linear) {
+    abort("argument", "On this scale {.arg offset} must be one number.",
+          "For several, give the offset's variable in {.arg at}.")
+  }
+  at <- names(calling_argument(calling_frame("emmeans", "ref_grid"), "at"))
+  request$averages_offset <- "(offset)" %in% request$design$kept$offsets &&
+    !any(offset_variables(request) %in% at)
+  request
+}
+
+parameter_link <- function(family, name) {
+  if (family$parameters[[name]]$link == "logit") "logit" else "log"
+}
+
+asked_quantity <- function(design, epred, dpar, component, mode) {
+  family <- design_family(design)
+  zero <- zero_parameter(family)
+  spread <- setdiff(spread_parameter(family), if (has_se(design)) "sigma")
+  dpar <- check_parameter_name(dpar, design)
+  if (!is.null(component)) {
+    parameters <- c(zi = zero, disp = spread)
+    offered <- c("cond", names(parameters), "cmean", "response")
+    component <- check_choice(component, "component", offered)
+    if (component %in% names(parameters)) dpar <- c(dpar, parameters[[component]])
+  }
+  if (!is.null(mode)) {
+    mode <- check_choice(mode, "mode", offered_modes(family))
+    if (mode == "zero") dpar <- c(dpar, zero)
+  }
+  scales <- unique(c(
+    if (epred || identical(mode, "zero")) "response", intersect(component, c("cmean", "response")),
+    setdiff(mode, c("link", "latent", "zero"))
+  ))
+  check_agreement(scales, dpar, mode)
+  usual <- if (is.null(family$predictors)) "link" else if (identical(mode, "latent")) "log_odds"
+  list(quantity = c(setdiff(scales, "response"), scales, usual, "response")[1], dpar = dpar[1])
+}
+
+check_agreement <- function(scales, dpar, mode) {
+  on_link <- identical(mode, "latent") && length(scales) > 0
+  if (length(unique(dpar)) > 1 || length(setdiff(scales, "response")) > 1 || on_link ||
+        (length(dpar) > 0 && any(scales != "response"))) {
+    abort("argument", "{.arg epred}, {.arg dpar}, {.arg component} and {.arg mode} disagree.",
+          "Give one of them.")
+  }
+}
+
+offered_modes <- function(family) {
+  c(
+    "response",
+    if (is.null(family$predictors)) "link",
+    if (family$zeros != "plain") c("count", "zero", "prob0"),
+    if (!is.null(family$categories)) c("latent", "prob"),
+    if (length(threshold_names(family)) > 0) {
+      c("linear.predictor", "cum.prob", "exc.prob", "mean.class")
+    }
+  )
+}
+
+# clm()'s location and scale of the latent variable.
+rescaling <- function(rescale, quantity, family) {
+  if (isTRUE(all.equal(rescale, c(0, 1)))) {
+    return(identity)
+  }
+  if (!is_numbers(rescale) || length(rescale) != 2 || quantity != "link" ||
+        is.null(family$categories)) {
+    abort_argument("rescale", rescale, "two numbers, for the latent scale of a cumulative fit")
+  }
+  function(draws) rescale[1] + rescale[2] * draws
+}
+
+# emmeans applies its `offset` itself, which is right only on the scale of the link.
+emmeans_offset <- function() {
+  calling_argument(calling_frame("emmeans", "emmeans"), "offset") %||%
+    calling_argument(calling_frame("emmeans", "ref_grid"), "offset")
+}
+
+# ggemmeans() picks a `mode` by the kind of family, and takes the results of "link" through the
+# inverse link itself. Its types must come out as they do for glmmTMB, and as in ggpredict().
+for_ggemmeans <- function(request, family, mode, names_part) {
+  if (names_part) {
+    abort(
+      "argument", "{.fn ggemmeans} would put a parameter on the scale of the response.",
+      "Give {.arg dpar} to {.fn emmeans::emmeans} or to {.fn ggpredict}."
+    )
+  }
+  if (identical(mode, "link") && (request$quantity != "link" || !family$inverts_link)) {
+    link <- links[[response_link(family)]]$apply
+    return(replace(request, c("quantity", "finish"), list("response", link)))
+  }
+  if (identical(mode, "prob0")) {
+    fields <- list(
+      dpar = zero_parameter(family), link = "logit", quantity = "link", inverted = TRUE
+    )
+    return(replace(request, names(fields), fields))
+  }
+  if (request$quantity == "count" && family$link == "log") {
+    return(replace(request, c("quantity", "inverted"), list("link", TRUE)))
+  }
+  request
+}

@@ -1,0 +1,96 @@
+# ggpredict() and predict_response().
+
+# ggeffects has had a generic for this since version 2, so the method cannot be in the NAMESPACE.
+register_with_ggeffects <- function(...) {
+  ggeffects <- asNamespace("ggeffects")
+  if ("get_predictions" %in% getNamespaceExports(ggeffects)) {
+    registerS3method("get_predictions", "lqmc_regression", grid_predictions, ggeffects)
+  }
+}
+
+# The grid holds each grouping factor that was not asked about at its first level. Its effects are
+# left out, as they are for glmmTMB.
+grid_predictions <- function(model, data_grid = NULL, terms = NULL, ci_level = 0.95, type = "fixed",
+                             vcov = NULL, condition = NULL, interval = "confidence",
+                             bias_correction = FALSE, ..., dpar = NULL) {
+  fit <- check_regression(model, "model")
+  given <- list(...)
+  refuse_unheeded(given, harmless = c("re_formula", "re.form"))
+  if (!is.null(vcov) || isTRUE(bias_correction)) {
+    abort("argument", "lqmc cannot act on {.arg vcov} or {.arg bias_correction}.",
+          "The draws carry the uncertainty; {.code interval = \"prediction\"} adds a new row's.")
+  }
+  held <- setdiff(names(attr(data_grid, "constant.values")), names(condition))
+  re_form <- given_re_form(given, groups_among(fit$design, setdiff(names(data_grid), held)))
+  grid <- with_row_variables(data_grid, fit$design, condition)
+  quantity <- check_parameter_name(dpar, fit$design) %||% ggeffects_quantity(type, fit$design)
+  level <- if (is_number(ci_level)) ci_level else 0.95
+  ends <- if (identical(interval, "prediction") && is.null(dpar) && !grepl("prob", type)) {
+    stats::predict(fit, grid, "response", "prediction", level, re_form)
+  } else {
+    quantity_intervals(fit, grid, re_form, quantity, level)
+  }
+  labels <- design_family(fit$design)$categories
+  ends <- matrix(if (is.null(labels)) ends else aperm(ends, c(1, 3, 2)), ncol = 3)
+  if (!is_number(ci_level)) ends[, 2:3] <- NA
+  table <- data_grid[rep(seq_len(nrow(grid)), max(1, length(labels))), , drop = FALSE]
+  table[c("predicted", "conf.low", "conf.high")] <- as.data.frame(ends)
+  table$response.level <- if (!is.null(labels)) rep(labels, each = nrow(grid))
+  table
+}
+
+# `re_formula` or `re.form` if the user gave one, even as NULL.
+given_re_form <- function(given, otherwise) {
+  name <- intersect(c("re_formula", "re.form"), names(given))
+  if (length(name) > 0) given[[name[1]]] else otherwise
+}
+
+# Before version 2 the types had shorter names.
+ggeffects_quantity <- function(type, design) {
+  zero <- zero_parameter(design_family(design))
+  quantity <- switch(type,
+    fixed = , fe = , random = , re = if (length(zero) > 0) "count" else "response",
+    zero_inflated = , fe.zi = , zero_inflated_random = , re.zi = "response",
+    zi_prob = , zi.prob = zero
+  )
+  if (length(quantity) == 0) {
+    abort("argument", "This fit has no prediction of {.arg type} {.val {type}}.",
+          "{.fn posterior_predict} simulates new responses.")
+  }
+  quantity
+}
+
+# The grid lacks what only the `offset` or `se` argument names. That is held at its mean.
+with_row_variables <- function(grid, design, condition) {
+  columns <- intersect(c("(offset)", "(se)"), names(design$frame))
+  data <- design_data(design, setdiff(variables_behind(design, columns), names(grid)))
+  for (name in names(data)) {
+    grid[[name]] <- as.list(condition)[[name]] %||%
+      typical_value(data[[name]], !is.numeric(data[[name]]), rep(1, nrow(data)))
+  }
+  grid
+}
+
+# Laid out as predict() gives them.
+quantity_intervals <- function(fit, newdata, re_form, quantity, level) {
+  if (quantity %in% c("response", "link")) {
+    return(stats::predict(fit, newdata, quantity, "credible", level, re_form))
+  }
+  draws <- quantity_draws(fit, newdata, re_form, quantity)
+  ends <- apply(draws, 2, stats::quantile, 0.5 + c(-0.5, 0.5) * level, na.rm = TRUE, names = FALSE)
+  cbind(fit = colMeans(draws), lwr = ends[1, ], upr = ends[2, ])
+}
+
+# An older ggpredict() asks insight::get_predicted() for the means, and passes on none of its own
+# arguments. This gives the same table as grid_predictions(), or NULL for any other caller.
+older_grid_predictions <- function(fit, data, ...) {
+  frame <- calling_frame("ggeffects", "ggpredict_helper")
+  if (is.null(frame) || is.null(attr(data, "constant.values"))) {
+    return(NULL)
+  }
+  argument <- function(name) calling_argument(frame, name)
+  grid_predictions(
+    fit, data, ci_level = argument("ci.lvl") %||% argument("ci_level"), type = argument("type"),
+    condition = argument("condition"), interval = argument("interval"), ...
+  )
+}
