@@ -1,12 +1,13 @@
 # What a Stan program reports, and how its parameters stand to its coordinates. Stan does not say,
 # so this is read off `values`, its variables at the columns of `points`.
 
-# The positions of the variables to report.
-stan_reported <- function(names, parameters, wanted, values, points, constrain) {
+# The positions of the variables to report. `code` is the program's text.
+stan_reported <- function(names, parameters, wanted, values, points, constrain, code) {
   stems <- stan_stems(names)
   own <- names %in% parameters
   repeats <- by_point(t(points)[rep(1:3, 4), , drop = FALSE], length(names), constrain)
-  random <- stems %in% stems[rowSums(repeats != c(values), na.rm = TRUE) > 0]
+  varied <- stems[rowSums(repeats != c(values), na.rm = TRUE) > 0]
+  random <- stems %in% c(varied, random_stan_names(code))
   defined <- is.finite(rowSums(values))
   if (is.null(wanted)) {
     return(which(own | (!random & defined)))

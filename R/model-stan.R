@@ -59,7 +59,9 @@ model_stan <- function(stanfit, variables = NULL) {
   if (!all(is.finite(values[1, ]))) {
     abort("custom", "The Stan model's generated quantities failed: {process$rejection}")
   }
-  reported <- stan_reported(names, parameters, variables, values, points, constrain)
+  reported <- stan_reported(
+    names, parameters, variables, values, points, constrain, stanfit@stanmodel@model_code
+  )
   links <- stan_links(values[seq_along(parameters), , drop = FALSE], points)
   leading <- stan_leaders(coordinates)
   order <- c(leading, setdiff(seq_along(coordinates), leading))
@@ -79,21 +81,35 @@ model_stan <- function(stanfit, variables = NULL) {
 }
 
 check_stanfit <- function(stanfit) {
+  route <- stanfit_route(stanfit)
   if (inherits(stanfit, "stanreg") && is.list(stanfit)) stanfit <- stanfit[["stanfit"]]
   if (inherits(stanfit, "brmsfit") && is.list(stanfit)) stanfit <- stanfit[["fit"]]
-  hint <- "{.code rstan::sampling(program, data, chains = 0)} makes one without sampling."
   if (!isS4(stanfit) || !identical(c(class(stanfit)), "stanfit")) {
-    abort_argument("stanfit", stanfit, "a `stanfit` from rstan", hint)
+    abort_argument("stanfit", stanfit, "a `stanfit` from rstan", route)
   }
   check_installed("rstan", "model_stan")
   if (is.null(tryCatch(rstan::get_num_upars(stanfit), error = function(error) NULL))) {
     abort(
       "not_live", "{.arg stanfit} has no compiled model that is loaded in this R process.",
-      "It may have been saved, made by CmdStan, or given data that it refused.", hint,
-      "For rstanarm or brms, {.code update(fit, chains = 1, iter = 2)} does."
+      "It may have been saved, made by CmdStan, or given data that it refused.", route
     )
   }
   stanfit
+}
+
+# How to get a live `stanfit` from what was given.
+stanfit_route <- function(given) {
+  if (any(startsWith(class(given), "CmdStan"))) {
+    return("lqmc cannot call CmdStan. Compile the program with rstan, as in
+            {.code rstan::stan(file, data = data, chains = 0)}.")
+  }
+  if (inherits(given, "brmsfit") && is.list(given) && identical(given$backend, "cmdstanr")) {
+    return("{.code brms::add_rstan_model(fit)} compiles one with rstan.")
+  }
+  if (inherits(given, c("stanreg", "brmsfit"))) {
+    return("{.code update(fit, chains = 1, iter = 2, warmup = 1)} loads it again.")
+  }
+  "{.code rstan::sampling(program, data, chains = 0)} makes one without sampling."
 }
 
 # "a.1.2" as "a[1,2]"

@@ -2,30 +2,61 @@
 # optimum and L L' = Q_uu, the coordinates are the parameters theta themselves, and
 # L' u + L^-1 Q_u,theta theta, which are about standard normal whatever theta is.
 
-# The model's `map`, and the `axes` of its parameters; or NULL if TMB finds no optimum.
-tmb_laplace <- function(object, start, fixed) {
+# The model's `map`, and its `modes`; or NULL if TMB finds no optimum. `order` is that of the
+# variables among TMB's own, and begins with the `fixed` ones.
+tmb_laplace <- function(object, start, fixed, order) {
   inside <- object$env
   inside$inner.control$trace <- FALSE
   list2env(list(tracemgc = FALSE, tracepar = FALSE, silent = TRUE), inside)
-  tryCatch(
-    suppressWarnings({
-      best <- tmb_optimum(object, start, fixed)
-      list(map = tmb_map(inside, best$point, fixed), axes = best$axes)
-    }),
-    error = function(error) NULL
+  unless_failing(suppressWarnings({
+    modes <- tmb_modes(object, start, fixed, order)
+    list(map = tmb_map(inside, modes[[1]]$origin, fixed, order), modes = modes)
+  }))
+}
+
+# Each search costs as much as a fit by TMB itself, so there are few.
+tmb_modes <- function(object, start, fixed, order) {
+  first <- tmb_optimum(object, start[fixed], order)
+  if (length(fixed) == 0) {
+    return(list(first))
+  }
+  marginal <- model_custom(function(x) c(object$gr(x)), function(x) c(object$fn(x)), length(fixed))
+  moves <- (2 + abs(first$point)) * random_normals(length(fixed), 1, 1, streams$modes)[, 1]
+  climb <- function(theta) {
+    unless_failing({
+      mode <- tmb_optimum(object, theta, order)
+      if (is_peak(marginal, mode)) mode
+    })
+  }
+  starts <- list(-first$point, first$point + moves, first$point - moves)
+  explore_modes(list(first), starts, climb, function(mode) list(), length(starts))
+}
+
+# Its `origin` is the whole of TMB's own vector there.
+tmb_optimum <- function(object, theta, order) {
+  axes <- diag(0)
+  if (length(theta) > 0) {
+    theta <- stats::nlminb(theta, object$fn, object$gr)$par
+    axes <- inverse_root(stats::optimHess(theta, object$fn, object$gr))
+  }
+  found <- list(point = unname(theta), axes = axes, potential = c(object$fn(theta)))
+  stopifnot(is.finite(found$potential), all(is.finite(axes)))
+  point <- object$env$last.par
+  sds <- c(sqrt(rowSums(axes^2)), numeric(length(point) - length(theta)))
+  mode <- new_mode(found, unname(point[order]), sds, c(determinant(axes)$modulus) - found$potential)
+  replace(mode, "origin", list(point))
+}
+
+# The model's `mode`, once it has its map. The optimum is at the origin.
+tmb_start <- function(model, modes) {
+  list(
+    point = numeric(model$dim), axes = if (length(modes[[1]]$axes) > 0) modes[[1]]$axes,
+    rivals = lapply(modes[-1], function(mode) drop(model_coordinates(model, cbind(mode$means)))),
+    table = mode_table(modes)
   )
 }
 
-# With `profile`, some parameters are among TMB's inner variables, and are taken as random here.
-tmb_optimum <- function(object, start, fixed) {
-  theta <- start[fixed]
-  if (length(fixed) > 0) theta <- stats::nlminb(theta, object$fn, object$gr)$par
-  axes <- if (length(fixed) > 0) inverse_root(stats::optimHess(theta, object$fn, object$gr))
-  stopifnot(is.finite(object$fn(theta)), all(is.finite(axes)))
-  list(point = object$env$last.par, axes = axes)
-}
-
-tmb_map <- function(inside, point, fixed) {
+tmb_map <- function(inside, point, fixed, order) {
   random <- inside$random
   precision <- inside$spHess(point, random = TRUE)
   # Matrix would leave its factor inside TMB's own matrix, whose values TMB overwrites.
@@ -44,9 +75,9 @@ tmb_map <- function(inside, point, fixed) {
   # Taken backwards, L' is lower triangular.
   count <- length(fixed)
   place <- length(point) + 1 - seq_along(random)
-  order <- c(seq_len(count), count + rev(sorted))
+  solved <- c(fixed, random[rev(sorted)])
   new_map(
-    order, point[c(fixed, random)][order],
+    match(solved, order), point[solved],
     rows = c(seq_len(count), rep(place, diff(root@p)), rep(place, count)),
     columns = c(seq_len(count), place[root@i + 1], rep(seq_len(count), each = length(random))),
     values = c(rep(1, count), root@x, coupling)

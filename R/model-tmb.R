@@ -8,9 +8,12 @@
 #' No prior is added. A parameter to which the objective gives none has a flat one, on the scale on
 #' which it is declared. For the log of a random effect's sd, as in glmmTMB, that posterior is
 #' improper. It behaves as if it were proper when the data rule out an sd near zero; otherwise the
-#' chains drift, and the fit warns or stops. Add a prior to the objective then.
+#' chains drift, and the fit warns or stops. Add a prior to the objective then. glmmTMB's own
+#' `gamma()` prior on an sd gets the Jacobian that it lacks there, so that it is that prior; its
+#' `lkj()` does not, and gives a warning. An object from `TMB::normalize()` is refused.
 #'
 #' The variables are the parameters and then the random effects, under TMB's names with an index.
+#' Parameters in `profile`, and glmmTMB's coefficients under REML, come last among the parameters.
 #' `init` and the `theta` of [model_potential()] are in that order, unless they carry TMB's own
 #' names in its order, as `object$env$last.par` does. `object` is left as it was.
 #'
@@ -34,23 +37,27 @@ model_tmb <- function(object) {
   start <- inside$last.par.best %||% inside$par
   random <- as.integer(inside$random)
   fixed <- setdiff(seq_along(start), random)
-  order <- c(fixed, random)
+  # TMB handles some parameters as it does random effects, under `profile` or REML.
+  parameters <- union(fixed, c(random[inside$profile == 1], reml_coefficients(inside)))
+  order <- union(parameters, random)
   joint <- tmb_joint(inside, order)
   if (!all(is.finite(with_context(joint(rbind(start[order])), "not_live", tmb_hint)))) {
     abort("divergence", "The TMB model's objective or its gradient is not finite at its start.")
   }
-  laplace <- if (length(random) > 0) leaving_tmb_alone(inside, tmb_laplace(object, start, fixed))
+  laplace <- if (length(random) > 0) {
+    leaving_tmb_alone(inside, tmb_laplace(object, start, fixed, order))
+  }
   variables <- tmb_names(names(start))[order]
   model <- new_custom(
     "tmb", paste("TMB model", inside$DLL), variables, length(start),
     vectorised = TRUE, functions = list(joint = joint),
     pulls = new_pulls(seq_along(fixed), 0L * fixed),
     leaders = if (length(fixed) <= 2 * most_leaders) integer(length(fixed)), map = laplace$map,
-    global = if (length(random) > 0 && length(fixed) > 0) length(fixed),
+    global = if (length(parameters) %in% seq_len(length(start) - 1)) length(parameters),
     inits = if (is.null(laplace)) cbind(unname(start[order])),
     source = new_source("model_tmb", variables, tmb_init_reader(names(start), order))
   )
-  if (!is.null(laplace)) model$mode <- list(point = numeric(model$dim), axes = laplace$axes)
+  if (!is.null(laplace)) model$mode <- tmb_start(model, laplace$modes)
   remember_model(model)
 }
 
@@ -67,6 +74,14 @@ check_tmb <- function(object) {
     abort(
       "argument", "{.arg object} no longer holds the joint density.",
       "Call {.fn MakeADFun} without {.arg intern}, {.arg integrate} and {.arg ADreport}."
+    )
+  }
+  if (is.function(inside$f_old)) {
+    abort(
+      "argument",
+      "{.arg object} is from {.fn normalize}, and its joint density lacks that constant.",
+      "Call {.fn MakeADFun} on a template that normalises its densities itself, as {.fn GMRF} does
+       by default."
     )
   }
   if (length(inside$par) == 0) abort("argument", "{.arg object} has no parameters to sample.")
@@ -94,10 +109,11 @@ tmb_memory <- c(
 tmb_joint <- function(inside, order) {
   objective <- inside$f
   back <- order(order)
+  jacobians <- missing_jacobians(inside)
   by_row <- joint_by_row(function(point) {
     point <- point[back]
-    value <- objective(point, order = 0)
-    c(objective(point, order = 1, doforward = 0)[order], value)
+    value <- objective(point, order = 0) - sum(jacobians * point)
+    c((objective(point, order = 1, doforward = 0) - jacobians)[order], value)
   })
   function(points) leaving_tmb_alone(inside, by_row(points))
 }

@@ -22,9 +22,12 @@ maximum of the marginal likelihood. A value that is not finite counts as a densi
 No prior is added. A parameter to which the objective gives none has a flat one, on the scale on
 which it is declared. For the log of a random effect's sd, as in glmmTMB, that posterior is
 improper. It behaves as if it were proper when the data rule out an sd near zero; otherwise the
-chains drift, and the fit warns or stops. Add a prior to the objective then.
+chains drift, and the fit warns or stops. Add a prior to the objective then. glmmTMB's own
+\code{gamma()} prior on an sd gets the Jacobian that it lacks there, so that it is that prior; its
+\code{lkj()} does not, and gives a warning. An object from \code{TMB::normalize()} is refused.
 
 The variables are the parameters and then the random effects, under TMB's names with an index.
+Parameters in \code{profile}, and glmmTMB's coefficients under REML, come last among the parameters.
 \code{init} and the \code{theta} of \code{\link[=model_potential]{model_potential()}} are in that order, unless they carry TMB's own
 names in its order, as \code{object$env$last.par} does. \code{object} is left as it was.
 }

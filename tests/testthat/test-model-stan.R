@@ -87,3 +87,56 @@ test_that("what is not a live stanfit is refused", {
   expect_refused(model_stan(lm(mpg ~ wt, mtcars)), "argument", "chains = 0")
   expect_refused(model_stan(unserialize(serialize(flat_stan(), NULL))), "not_live", "saved")
 })
+
+test_that("a quantity that is seldom anything but 0 is still known to be random", {
+  rare <- data.frame(y = c(1, numeric(9)), o = -(1:10) / 10)
+  stan <- brief_stan(
+    "stan_glm", y ~ offset(o), poisson, rare, prior_intercept = rstanarm::normal(-4, 0.1)
+  )
+  for (attempt in 1:10) expect_equal(model_stan(stan)$variables, c("gamma[1]", "alpha[1]"))
+  expect_refused(model_stan(stan, "mean_PPD"), "argument", "at random")
+})
+
+test_that("randomness is followed through assignments, tests and loops, and no further", {
+  code <- "
+    transformed data { real fixed = normal_rng(0, 1); }
+    generated quantities {
+      real<lower=0> plain = exp(mu); // not normal_rng()
+      int picked[2] = {1, bernoulli_rng(0.001)};
+      real by_test = 0; real otherwise = 0; real in_block = 0; int count = 0; real early = 0;
+      for (n in 1:N) {
+        early = late;
+        log_lik[n] = normal_lpdf(y[n] | mu, 1);
+        y_rep[idx[n] == 1 ? 1 : 2] = poisson_rng(mu);
+        late += y_rep[1];
+      }
+      if (picked[2] == 1) by_test = 1; else otherwise = 1;
+      if (picked[2] >= 1) { in_block = 2; }
+      while (count < 9) { count += 1; if (bernoulli_rng(0.001)) break; }
+      after = 2 * plain;
+    }"
+  expect_setequal(
+    random_stan_names(code),
+    c("picked", "by_test", "otherwise", "in_block", "count", "y_rep", "late", "early")
+  )
+  expect_length(random_stan_names("parameters { real mu; } model { mu ~ normal(0, 1); }"), 0)
+})
+
+test_that("the advice for a fit that is not live can be followed", {
+  skip_on_cran()
+  skip_if_not_installed("rstanarm")
+  stan_glm <- rstanarm::stan_glm
+  saved <- suppressWarnings(
+    stan_glm(mpg ~ wt, data = mtcars, chains = 1, iter = 9, warmup = 5, refresh = 0)
+  )
+  fit <- unserialize(serialize(saved, NULL))
+  message <- tryCatch(model_stan(fit), lqmc_error_not_live = conditionMessage)
+  advice <- str2lang(regmatches(message, regexpr("update[(][^)]*[)]", message)))
+  expect_s3_class(model_stan(suppressWarnings(eval(advice))), "lqmc_model")
+
+  by_cmdstan <- structure(list(fit = fit$stanfit, backend = "cmdstanr"), class = "brmsfit")
+  expect_refused(model_stan(by_cmdstan), "not_live", "add_rstan_model")
+  expect_refused(
+    model_stan(structure(new.env(), class = c("CmdStanMCMC", "R6"))), "argument", "rstan::stan"
+  )
+})

@@ -58,3 +58,36 @@ test_that("what is not a joint density from TMB is refused", {
   object$env$intern <- TRUE
   expect_refused(model_tmb(object), "argument", "joint density")
 })
+
+test_that("an object from normalize() is refused, as its joint density lacks a constant", {
+  object <- sleep_tmb()$obj
+  object$env$data$flag <- 1
+  expect_refused(model_tmb(TMB::normalize(object, "flag")), "argument", "normalize")
+})
+
+test_that("coefficients are parameters under REML or `profile` too, with the same posterior", {
+  plain <- sleep_tmb()
+  fit <- lqmc(model_tmb(plain), seed = 1)
+  inside <- plain$obj$env
+  profiled <- TMB::MakeADFun(
+    inside$data, inside$parList(), random = "b", profile = "beta", DLL = "glmmTMB", silent = TRUE
+  )
+  for (object in list(sleep_tmb(REML = TRUE), profiled)) {
+    other <- lqmc(model_tmb(object), seed = 2)
+    expect_setequal(generics::tidy(other)$term, generics::tidy(fit)$term)
+    table <- summary(other, fit$model$variables)
+    expect_near(table$mean, coef(fit), 5 * sqrt(table$error^2 + summary(fit)$error^2))
+  }
+})
+
+test_that("glmmTMB's gamma prior on an sd is that prior", {
+  skip_if_not_installed("glmmTMB", "1.1.9")
+  priors <- data.frame(prior = "gamma(30, 2.5)", class = "ranef")
+  models <- lapply(list(sleep_tmb(), sleep_tmb(priors = priors)), model_tmb)
+  logs <- c(2, 3, 4)
+  points <- cbind(matrix(c(250, 10, 3.4), 3, 3, byrow = TRUE), logs, matrix(0, 3, 18))
+  added <- model_potential(models[[2]], unname(points)) -
+    model_potential(models[[1]], unname(points))
+  expect_near(added, -dgamma(exp(logs), 2.5, scale = 12, log = TRUE) - logs, 1e-8)
+  expect_lt(max(check_slopes(models[[2]], numeric(22))), 1e-4)
+})
