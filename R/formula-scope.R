@@ -95,13 +95,13 @@ column_hint <- function(absent, data, only_guesses = FALSE) {
   }
   if (length(columns) == 1) {
     return(paste0(
-      "There is one column, ", quoted(columns), ". If it came from a file, that may have a title
-       row, or semicolons or tabs between its columns: see `skip` and `sep` in `read.csv()`."
+      "There is a single column, ", quoted(columns), ". If it came from a file, that may have a
+       title row, or semicolons or tabs between its columns: see `skip` and `sep` in `read.csv()`."
     ))
   }
   in_rows <- any(vapply(data, function(x) is_text(x) && any(utils::head(x, 5) %in% absent), NA))
   paste0(
     "The columns are ", quoted(columns), ".",
-    if (in_rows) " The name is among the first rows, as when a file has a title above its header."
+    if (in_rows) " The name is among the first rows, as when a title row stands above the header."
   )
 }

@@ -41,7 +41,11 @@ test_that("the sparse precision makes the effects standard normal, whatever the 
   own <- point$obj$env$last.par.best + sin(1:34) / 10
   expect_equal(model_potential(model, own), c(point$obj$env$f(own)))
   start <- coef(quick(model, 8, 3, kernel_ula(1e-20), init = own, warmup = 0, seed = 1))
-  expect_near(start[c("beta", "b[7]", "theta[2]")], own[c(1, 8, 34)], 1e-6)
+  # The order of the parameters differs between versions of glmmTMB.
+  by_name <- split(own, names(own))
+  expect_near(
+    start[c("beta", "b[7]", "theta[2]")], c(by_name$beta, by_name$b[7], by_name$theta[2]), 1e-6
+  )
 })
 
 test_that("a posterior that its flat priors leave improper gets no clean verdict", {
