@@ -2,12 +2,15 @@
 #
 # A problem has the `arguments` of lqmc(), the `variables` to compare, a `log_density` of a matrix
 # with a row for each point, `starts` for its optimiser, and the variables' `values` at such points.
-# `shelves` are a centre and a root for any region that has mass but may have no optimum.
+# `shelves` are a centre and a root for any region that has mass but may have no optimum, and
+# `shoulders(peak)` gives those that lie beside a peak.
 
 # Importance sampling from Student t's at every optimum that optim() finds. A pilot run sets their
 # shares, and each has two wider copies.
 importance_summary <- function(problem, count = 2e5) {
-  peaks <- c(distinct_optima(problem), problem$shelves)
+  peaks <- distinct_optima(problem)
+  shoulders <- if (!is.null(problem$shoulders)) do.call(c, lapply(peaks, problem$shoulders))
+  peaks <- c(peaks, shoulders, problem$shelves)
   parts <- unlist(lapply(c(1.1, 3, 8), function(widening) {
     lapply(peaks, function(peak) replace(peak, "root", list(widening * peak$root)))
   }), recursive = FALSE)
@@ -141,6 +144,7 @@ student_problem <- function(formula, data) {
   list(
     arguments = list(formula, data, "student"), log_density = log_density, starts = starts,
     variables = c(colnames(x), "sigma", "nu", if (grouped) "sd_g__Intercept"),
+    shoulders = function(peak) leverage_shoulders(peak, x, exp(peak$centre[size + 1])),
     scales = function(point) {
       c(exp(point[size + 1]) / sqrt(colSums(x^2)), rep(0.3, 2 + grouped))
     },
@@ -150,6 +154,15 @@ student_problem <- function(formula, data) {
       ))
     }
   )
+}
+
+# A far row makes a narrow peak in its slope, on a base as wide as the other rows leave it.
+leverage_shoulders <- function(peak, x, sigma) {
+  usual <- apply(x, 2, mad)
+  lapply(which(usual > 0 & apply(x, 2, sd) > 2 * usual), function(j) {
+    base <- replace(0 * peak$centre, j, 2 * sigma / usual[j] / sqrt(nrow(x)))
+    replace(peak, "root", list(chol(crossprod(rbind(peak$root, base)))))
+  })
 }
 
 # `log_rows(z)` is point x row, where every level's standardised effect is z.
