@@ -26,6 +26,7 @@ test_that("a Gaussian mixed model's marginal likelihood matches quadrature, howe
 })
 
 test_that("the marginal likelihood is the mean likelihood over draws from the prior", {
+  skip_on_cran()
   skip_if_not_installed("survival")
   d <- data.frame(
     x = c(-1, 0.5, 1, 0, -0.5, 2), w = c(1, 0, -1, 1, 1, 0), g = gl(2, 3), y = c(0, 2, 1, 0, 4, 3),

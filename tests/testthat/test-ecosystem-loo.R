@@ -54,6 +54,7 @@ test_that("an observation with a high Pareto k is refitted, and gets its exact d
 })
 
 test_that("loo() in blocks is loo's own result on the whole matrix", {
+  skip_on_cran()
   data <- withr::with_seed(1, data.frame(x = rnorm(1100), y = rpois(1100, 3)))
   fit <- lqmc(y ~ x, data, poisson(), seed = 1)
   pointwise <- log_lik(fit)

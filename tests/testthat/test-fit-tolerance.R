@@ -120,6 +120,7 @@ test_that("a run that falls a little short is kept, and added to", {
 })
 
 test_that("more coefficients than a dense preconditioner can learn still meet the tolerance", {
+  skip_on_cran()
   toy <- toy_regression(500, 210)
   wide <- expect_silent(lqmc(toy$binary ~ toy$x, family = binomial, prior = prior_normal(0, 0.3),
                              prior_intercept = prior_normal(0, 0.3), seed = 1))

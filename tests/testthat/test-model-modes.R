@@ -12,6 +12,7 @@ miscoded <- withr::with_seed(5, {
 student_case <- function(...) withr::with_seed(1, student_problem(...))
 
 test_that("a robust regression is right whichever mode least squares lies in", {
+  skip_on_cran()
   expect_near(coef(expect_right_posterior(student_case(y ~ x, leveraged)))[["x"]], 1.053, 0.02)
   fit <- expect_right_posterior(student_case(y ~ x, miscoded))
   expect_near(confint(fit)["x", ], c(0.844, 0.997), 0.003)
@@ -19,6 +20,7 @@ test_that("a robust regression is right whichever mode least squares lies in", {
 })
 
 test_that("outliers in two columns, and in a cell of two rows, each give their own modes", {
+  skip_on_cran()
   data <- withr::with_seed(2, data.frame(x = rnorm(40), z = rnorm(40), f = 1:40 <= 2))
   data$y <- data$x - data$z + 0.4 * sin(1:40)
   cell <- expect_right_posterior(

@@ -147,6 +147,7 @@ test_that("correlated slopes, probit and negative binomial match long runs of NU
 })
 
 test_that("crossed terms too large to factorise still give the posterior", {
+  skip_on_cran()
   data <- withr::with_seed(1, {
     a <- sample(400, 6000, replace = TRUE)
     b <- sample(300, 6000, replace = TRUE)

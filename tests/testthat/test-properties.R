@@ -101,6 +101,7 @@ test_that("the table of calls covers every export", {
 })
 
 test_that("odd arguments give a result or a classed error", {
+  skip_on_cran()
   withr::local_seed(1)
   faults <- character()
   for (name in names(valid_calls)) {
@@ -121,6 +122,7 @@ test_that("odd arguments give a result or a classed error", {
 })
 
 test_that("odd formulas and columns give a result or a classed error", {
+  skip_on_cran()
   data <- data.frame(
     y = c(0, 1, 1, 0, 1, 0), x = c(1, 3, 2, 5, 4, 4), g = c("a", "b"), none = NA, zero = 0,
     huge = 1e90 * (1:6), complex = 1i, listed = I(as.list(1:6)), raw = as.raw(1:6)
@@ -164,6 +166,7 @@ edits_of <- function(value) {
 }
 
 test_that("a hand-edited model, fit or study gives a result or a classed error", {
+  skip_on_cran()
   withr::local_seed(1)
   sample_it <- function(model) do.call(lqmc, c(list(model, kernel = kernel_ula(1e-3)), brief))
   use_fit <- function(fit) list(print(fit), expectation(fit, abs, TRUE), extend(fit, 8))

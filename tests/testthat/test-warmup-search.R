@@ -95,6 +95,7 @@ test_that("the mixture kernel replays in R: its draws, its averages and its larg
 })
 
 test_that("a ground truth covers every mode, or is refused", {
+  skip_on_cran()
   model <- normal_mixture(c(0.3, 0.7), c(-6, 6), c(1, 0.5))
   for (method in c("quadrature", "mala")) {
     truth <- as.data.frame(ground_truth(model, "mean", method, m = 10, seed = 1))
@@ -104,6 +105,7 @@ test_that("a ground truth covers every mode, or is refused", {
 })
 
 test_that("a mixture runs with one chain, or with a handful of stored draws", {
+  skip_on_cran()
   model <- normal_mixture(c(0.3, 0.7), c(-6, 6), c(1, 0.5))
   expect_near(coef(lqmc(model, m = 12, chains = 1, seed = 1)), 2.4, 4 * 5.5 / sqrt(2^12))
   few <- summary(expect_silent(lqmc(model, max_draws = 4, seed = 1)), errors = TRUE)
