@@ -10,7 +10,7 @@ peer_rows <- function() {
     grouped <- eta + rnorm(30, 0, 0.3)[d$g]
     kept <- rbinom(600, 1, plogis(1 - c(0, 0.5, 1)[d$f] + 0.5 * d$z))
     transform(
-      d, real = rnorm(600, eta, exp(c(-0.5, 0, 0.3)[f])), heavy = eta + rt(600, 5),
+      d, real = rnorm(600, eta, exp(c(-0.5, 0, 0.3)[d$f])), heavy = eta + rt(600, 5),
       amount = rgamma(600, 4, 4 / exp(eta)), yes = rbinom(600, 1, plogis(grouped)),
       events = rpois(600, d$e * exp(eta)), counts = rnbinom(600, 3, mu = exp(1 + grouped)),
       share = rbeta(600, 8 * plogis(eta), 8 * plogis(-eta)),
