@@ -6,7 +6,8 @@
 # The average is over independent normals in the `standard` basis, whose means come from damped
 # Newton steps.
 with_average_triangle <- function(problem, standard) {
-  data <- problem$data
+  response <- problem$responses[[1]]
+  data <- response$data
   x <- unpack_design(pack_design(data$x, standard$basis), nrow(data$x))
   prior <- standard$prior[, seq_len(ncol(x)), drop = FALSE]
   target <- standard$prior[, ncol(x) + 1]
@@ -17,7 +18,7 @@ with_average_triangle <- function(problem, standard) {
   variance <- rep(1, ncol(x))
   for (iteration in seq_len(25)) {
     eta <- drop(x %*% mean) + data$offset + outer(sqrt(drop(squares %*% variance)), scores)
-    curvature <- lapply(row_curvature(data, problem$family, eta, data$start$parameters), drop)
+    curvature <- lapply(row_curvature(data, response$family, eta, data$start$parameters), drop)
     weight <- data$frequency * curvature$information
     variance <- 1 / (drop(crossprod(squares, weight)) + colSums(prior^2))
     gradient <- drop(
@@ -32,6 +33,6 @@ with_average_triangle <- function(problem, standard) {
     mean <- mean + min(distance, 2 / max(abs(along))) * direction
     if (sum(gradient * direction) < 0.01 * ncol(x)) break
   }
-  response <- curvature$linear + curvature$score / curvature$information
-  replace(problem, "triangle", list(design_triangle(data$x, response, weight)))
+  working <- curvature$linear + curvature$score / curvature$information
+  replace(problem, "triangle", list(design_triangle(data$x, working, weight)))
 }

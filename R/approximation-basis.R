@@ -5,7 +5,7 @@
 # A Student t prior counts as the normal that touches it at the coefficient's `distances` from its
 # centre. Without those, they are found by turns from 0.
 standardise_coefficients <- function(problem, diagonal, distances = NULL) {
-  triangle <- problem$triangle / problem$residual_sd
+  triangle <- problem$triangle
   size <- ncol(triangle) - 1
   columns <- seq_len(size)
   if (size == 0) {
@@ -69,5 +69,5 @@ prior_combinations <- function(model) {
 }
 
 unshrunk_columns <- function(problem) {
-  setdiff(seq_along(problem$centres), term_coefficients(problem$terms, problem$centres))
+  setdiff(seq_along(problem$centres), term_coefficients(problem$terms, length(problem$centres)))
 }

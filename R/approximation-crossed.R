@@ -25,7 +25,7 @@ decouple_terms <- function(dense, information, normal, pattern, prior, precision
   }
   cross <- dense[effects, , drop = FALSE]
   solved <- conjugate_gradients(
-    times, precisions$effects[effects] / precisions$phi, information[diagonal], cross
+    times, (precisions$effects / precisions$phi)[effects], information[diagonal], cross
   )
   leak <- cross - times(solved)
   blocks <- block_products(pattern$blocks, information, diagonal, solved, leak)
@@ -37,7 +37,7 @@ decouple_terms <- function(dense, information, normal, pattern, prior, precision
     spectrum <- eigen(excess[, columns], symmetric = TRUE)
     shortfall <- spectrum$vectors %*% (pmax(spectrum$values, 0) * t(spectrum$vectors))
     # It is centred on the corner's mean, so that the mode stays in place.
-    marginal <- precisions$phi * (left + across(solved, leak)) +
+    marginal <- precisions$phi[corner] * (left + across(solved, leak)) +
       cbind(diag(precisions$effects[corner], length(corner)), 0)
     own <- which(corner <= nrow(prior))
     marginal[own, c(own, ncol(dense))] <- marginal[own, c(own, ncol(dense))] +
@@ -69,13 +69,14 @@ block_products <- function(blocks, information, diagonal, solved, leak) {
   list(times = times, whitened = whitened)
 }
 
-# `phi`, and the precision that the terms give to each coordinate, as if the `effects` were
+# For each coordinate, its scale `phi`, and the precision that the terms give it, as if the `effects` were
 # independent.
 prior_precisions <- function(problem, model, point) {
   values <- state_variables(with_approximation(model, NULL), point, reported = model$global)
   effects <- numeric(model$dim)
   for (term in problem$terms) effects[term$effects] <- term_kind(term)$effect_sds(term, values)^-2
-  list(phi = exp(problem$parameters$scaling * point[length(model$centres) + 1]), effects = effects)
+  responses <- predictor_responses(problem)[coordinate_predictors(problem, model$dim)]
+  list(phi = response_scales(problem, point)[responses], effects = effects)
 }
 
 # (M + diag(precision))^-1 y for each column of y. `times` multiplies by M, which has that

@@ -9,15 +9,15 @@ marginal_parts <- function(problem, standard, fit_to) {
   if (any(is_student_t(problem$priors)[columns])) {
     return(NULL)
   }
-  data <- problem$data
-  curvature <- starting_curvature(data, problem$family)
-  curvature$linear <- curvature$linear - data$x %*% (standard$basis %||% diag(0)) %*% origin
+  curvature <- problem_curvature(problem, starting_predictors(problem))
+  coefficients <- drop((standard$basis %||% diag(0)) %*% origin)
+  curvature$linear <- curvature$linear - vapply(seq_len(ncol(curvature$linear)), function(k) {
+    drop(own_columns(problem$data, k) %*% coefficients[problem$data$owner == k])
+  }, numeric(nrow(curvature$linear)))
   prior <- standard$prior
   prior[, ncol(prior)] <- prior[, ncol(prior)] - prior[, columns, drop = FALSE] %*% origin
-  c(
-    fit_to(curvature, prior = prior)[c("score", "prior_score")],
-    list(origin = origin, squares = sum(data$frequency * curvature$linear^2))
-  )
+  fields <- c("score", "score_index", "prior_score", "squares")
+  c(Filter(Negate(is.null), fit_to(curvature, prior = prior, with_squares = TRUE)[fields]), list(origin = origin))
 }
 
 # The model as it is sampled.
@@ -27,7 +27,8 @@ by_closed_form <- function(model) {
   counts <- diff(model$layout$approximation$start)
   model$layout$kind <- "marginal"
   model$layout$approximation[names(marginal)] <- marginal
-  model$cost <- 2000 + 2 * sum(counts^2) + 60 * length(counts) + 300 * length(marginal$origin)
+  model$cost <- 2000 + 2 * sum(counts^2) + 60 * length(counts) + 300 * length(marginal$origin) +
+    2 * length(model$layout$approximation$information_index$places) + 60 * (length(marginal$squares) - 1)
   model$dim <- length(free)
   model$hyperparameters$coordinates <- seq_along(free)
   model$table$coordinate <- model$table$coordinate - length(model$centres)
@@ -47,7 +48,7 @@ by_closed_form <- function(model) {
 largest_marginal_squares <- 1e10
 
 # The mode of an exact approximation's hyperparameters, with the `model`.
-exact_mode <- function(model, point, free) {
+exact_mode <- function(problem, model, point, free) {
   positions <- model$hyperparameters$coordinates
   marginal <- model$layout$marginal
   mode <- if (!is.null(marginal)) {
@@ -58,7 +59,14 @@ exact_mode <- function(model, point, free) {
   } else {
     mode <- find_mode(model, point, free)
   }
-  phi <- exp(model$layout$response$parameters$scaling * mode$point[free[1]])
-  if (isTRUE(marginal$squares * phi > largest_marginal_squares)) model$layout$marginal <- NULL
+  scales <- response_scales(problem, mode$point)
+  blocks <- model$layout$approximation[["scales"]] %||% list(list(responses = 0))
+  phi <- unlist(lapply(blocks, function(block) {
+    own <- tcrossprod(sqrt(scales[block$responses + 1]))
+    own[upper.tri(own, diag = TRUE)]
+  }))
+  if (any(marginal$squares * phi > largest_marginal_squares, na.rm = TRUE)) {
+    model$layout$marginal <- NULL
+  }
   c(mode, list(model = model))
 }

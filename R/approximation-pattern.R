@@ -7,16 +7,16 @@
 factor_pattern <- function(problem, model) {
   columns <- seq_along(model$centres)
   # With no terms, the basis has made both matrices of a least-squares problem diagonal.
-  if (problem$family$least_squares && length(problem$terms) == 0) {
+  if (problem$least_squares && length(problem$terms) == 0 && length(problem$responses) == 1) {
     return(new_pattern(columns, list(keys = (columns - 1) * length(columns) + columns), 0))
   }
   precisions <- model$layout$terms
   forms <- vapply(precisions, `[[`, "", "form")
   effects <- lapply(problem$terms, `[[`, "effects")
   # Terms with most levels come first, so that nested ones cause no fill; but not if their own
-  # precision would pass its entries on to the rest.
+  # precision, being more than a band, would pass its entries on to the rest.
   entries <- lengths(lapply(precisions, `[[`, "weights"))
-  linked <- entries > lengths(effects) * vapply(effects, ncol, 0)
+  linked <- entries > 2 * lengths(effects) * vapply(effects, ncol, 0)
   sparse <- intersect(order(linked, -vapply(effects, nrow, 0)), which(forms != "dense"))
   before <- unlist(lapply(effects[sparse], t))
   corner <- union(setdiff(unlist(effects[forms == "dense"]), columns), setdiff(columns, before))
@@ -28,8 +28,8 @@ factor_pattern <- function(problem, model) {
   within <- fill_pattern(own, length(before), length(corner), Inf)
   whole <- if (!any(forms == "diagonal")) within
   if (!is.null(whole) && length(sparse) > 1) {
-    shared <- shared_rows(problem$data$terms[sparse], effects[sparse], key)
-    budget <- 2 * within$updates + factor_budget(model, problem$family)
+    shared <- shared_rows(problem, sparse, key)
+    budget <- 2 * within$updates + factor_budget(model, problem)
     whole <- fill_pattern(c(own, shared), length(before), length(corner), budget)
   }
   new_pattern(
@@ -41,15 +41,25 @@ factor_pattern <- function(problem, model) {
 
 # The entries between terms may cost a few times what the likelihood does; and far more for a
 # Gaussian response, whose effects they then let be integrated out.
-factor_budget <- function(model, family) {
-  max(5e4, 2 * model$layout$cost) * if (family$least_squares) 8 else 1
+factor_budget <- function(model, problem) {
+  max(5e4, 2 * model$layout$cost) * if (problem$least_squares) 8 else 1
 }
 
-# The keys of the entries between effects of different terms that some row has both of.
-shared_rows <- function(rows, effects, key) {
+# The keys of the entries between effects of different terms that some row has both of. Responses
+# whose residuals are independent have none between them.
+shared_rows <- function(problem, numbers, key) {
+  rows <- problem$data$terms[numbers]
+  effects <- lapply(problem$terms[numbers], `[[`, "effects")
+  responses <- lapply(rows, function(own) predictor_responses(problem)[own$predictor])
+  present <- lapply(responses, function(own) {
+    Reduce(`|`, lapply(problem$responses[own], function(x) !(x$data[["absent"]] %||% FALSE)))
+  })
   pairs <- which(upper.tri(diag(length(rows))), arr.ind = TRUE)
   unlist(Map(function(a, b) {
-    seen <- !duplicated(rows[[a]]$level + rows[[b]]$level * as.numeric(rows[[a]]$levels))
+    linked <- residual_term(problem) > 0 || any(responses[[a]] %in% responses[[b]])
+    seen <- which(rep_len(linked & present[[a]] & present[[b]], length(rows[[a]]$level)))
+    cells <- rows[[a]]$level[seen] + rows[[b]]$level[seen] * as.numeric(rows[[a]]$levels)
+    seen <- seen[!duplicated(cells)]
     first <- effects[[a]][rows[[a]]$level[seen], , drop = FALSE]
     second <- effects[[b]][rows[[b]]$level[seen], , drop = FALSE]
     lapply(seq_len(ncol(second)), function(k) key(first, second[, k]))

@@ -27,9 +27,11 @@ with_quadrature <- function(model, problem) {
 }
 
 # The term that leads the factor, if it has one independent effect for each level. A least-squares
-# problem has no need of this, and several modes are weighed in the whole model's coordinates.
+# problem has no need of this, and several modes are weighed in the whole model's coordinates. C
+# integrates only one response, whose predictors are linear.
 integrable_term <- function(model, problem) {
-  if (problem$family$least_squares || model$design$prior_only || !is.null(model$mode[["table"]])) {
+  if (problem$least_squares || has_responses(model$design) || has_curves(model$design) ||
+        model$design$prior_only || !is.null(model$mode[["table"]])) {
     return(NULL)
   }
   place <- model$layout$approximation$place + 1
@@ -49,8 +51,8 @@ integral_accuracy <- function(levels) 12 + log(levels) / 2
 # As lq_levels in src/quadrature/levels.h, with the `cost` that it adds to a gradient.
 quadrature_layout <- function(model, problem, term) {
   set <- model$layout$predictors$effects[[term]]
-  family <- problem$family
-  of_mean <- set$predictor <= predictor_count(family) - length(family$varying)
+  family <- problem$responses[[1]]$family
+  of_mean <- set$predictors < mean_count(family)
   accuracy <- integral_accuracy(set$levels)
   smoothness <- links[[if (of_mean) family$link else "log"]]$smoothness
   layout <- list(
@@ -58,7 +60,7 @@ quadrature_layout <- function(model, problem, term) {
     widest = 2 * pi * smoothness / accuracy / max(abs(set$z), 1e-300)
   )
   nodes <- mean(node_counts(model, problem, layout, model$mode$point))
-  c(layout, list(cost = nodes * node_cost(set, model$layout$response, family) + 500 * set$levels))
+  c(layout, list(cost = nodes * node_cost(set, model$layout$responses[[1]], family) + 500 * set$levels))
 }
 
 # Of one node in every level. The family is called for each part of a level's rows.
@@ -78,7 +80,7 @@ node_cost <- function(set, response, family) {
 node_counts <- function(model, problem, layout, point) {
   term <- problem$terms[[layout$term]]
   approximation <- model$layout$approximation
-  phi <- exp(problem$parameters$scaling * point[length(model$centres) + 1])
+  phi <- response_scales(problem, point)
   information <- phi * approximation$information[approximation$start[seq_along(term$effects)] + 1]
   prior_sd <- exp(point[term$hyperparameters])
   sd <- 1 / sqrt(information + prior_sd^-2)

@@ -8,14 +8,17 @@ approximate <- function(model, problem, standard, start) {
   start <- replace(numeric(model$dim), positions, start[positions])
   # Those that govern one effect each have no mode worth finding, and warm-up moves them.
   free <- utils::head(positions, model$hyperparameters$shared)
+  # The shares of a monotonic effect move the coefficients, and the approximation does not know how.
+  if (any(vapply(problem$terms, is_derived, NA))) free <- union(searched_coordinates(model), free)
   pattern <- factor_pattern(problem, model)
-  fit_to <- function(curvature, point, prior = standard$prior) {
-    fit_approximation(problem, model, pattern, curvature, prior, point)
+  fit_to <- function(curvature, point, prior = standard$prior, with_squares = FALSE) {
+    made <- fit_approximation(problem, model, pattern, curvature, prior, point)
+    if (with_squares) made else made[names(made) != "squares"]
   }
-  found <- if (problem$family$least_squares && pattern$exact) {
-    exact <- fit_to(starting_curvature(problem$data, problem$family))
+  found <- if (problem$least_squares && pattern$exact) {
+    exact <- fit_to(problem_curvature(problem, starting_predictors(problem)))
     marginal <- marginal_parts(problem, standard, fit_to)
-    exact_mode(with_approximation(model, exact, marginal), start, free)
+    exact_mode(problem, with_approximation(model, exact, marginal), start, free)
   } else {
     settle_approximation(problem, model, fit_to, start, free)
   }
@@ -23,7 +26,7 @@ approximate <- function(model, problem, standard, start) {
   if (all(is.finite(found$axes))) axes[free, free] <- limit_axes(found$axes)
   found$model$mode <- list(point = found$point, axes = axes)
   # An approximation that leaves entries out rests on hyperparameters that the search may not move.
-  if ((!pattern$exact && length(free) < length(positions)) || is_vague(problem, found$model)) {
+  if ((!pattern$exact && !all(positions %in% free)) || is_vague(problem, found$model)) {
     found$model$refit <- refit_to_draws(problem, fit_to)
   }
   found$model
@@ -49,39 +52,61 @@ with_approximation <- function(model, approximation, marginal = NULL) {
 # rows of a least-squares problem. `point` has the hyperparameters at which the approximation is to
 # be best, if its pattern leaves entries out.
 fit_approximation <- function(problem, model, pattern, curvature, prior, point) {
+  prior <- prior_products(prior, pattern, length(model$centres))
+  normal <- function(weights, targets) {
+    precisions <- if (!pattern$exact) prior_precisions(problem, model, point)
+    normal_equations(model, pattern, weights, targets, prior, precisions)
+  }
+  # A pattern that leaves entries out leaves out the residuals' correlations too.
+  scales <- if (pattern$exact && residual_term(problem) > 0) correlated_scales else independent_scales
+  responses <- predictor_responses(problem)[coordinate_predictors(problem, model$dim)]
+  first <- pattern$place[rep(seq_along(pattern$place), diff(pattern$start))]
+  second <- pattern$place[pattern$row]
+  with_prior <- which(pmax(first, second) <= nrow(prior))
+  c(
+    pattern_layout(pattern), scales(normal, problem, pattern, curvature, responses[pattern$place]),
+    list(
+      corner = pattern$corner,
+      prior_matrix = replace(
+        0 * first, with_prior, prior[cbind(first[with_prior], second[with_prior])]
+      ),
+      prior_score = c(prior[, ncol(prior)], 0)[pmin(pattern$place, nrow(prior) + 1)]
+    )
+  )
+}
+
+pattern_layout <- function(pattern) {
+  list(start = pattern$start, row = pattern$row - 1L, place = pattern$place - 1L)
+}
+
+# The `information` J'WJ on the pattern, and the `score` J't of each of the `targets`. A pattern that
+# is not exact takes one target, and needs the `prior` and the `precisions`.
+normal_equations <- function(model, pattern, weights, targets, prior, precisions) {
   normal <- list(
-    predictors = model$layout$predictors, dim = model$dim, path = path_index(),
-    weights = problem$data$frequency * curvature$information
+    predictors = model$layout$predictors, dim = model$dim, path = path_index(), weights = weights
   )
   corner <- utils::tail(pattern$place, pattern$corner)
   # The columns of H in the corner, and then b.
-  dense <- cbind(
-    information_times(normal, outer(seq_len(model$dim), corner, "==") + 0),
-    information_times(normal, numeric(model$dim), problem$data$frequency * newton_target(curvature))
-  )
-  made <- list(start = pattern$start, row = pattern$row - 1L, place = pattern$place - 1L)
-  information <- if (length(made$row) > 0) .Call(c_sparse_information, c(normal, made))
-  prior <- prior_products(prior, pattern, length(model$centres))
+  dense <- do.call(cbind, c(
+    list(information_times(normal, outer(seq_len(model$dim), corner, "==") + 0)),
+    lapply(targets, information_times, normal = normal, vectors = numeric(model$dim))
+  ))
+  information <- if (length(pattern$row) > 0) {
+    .Call(c_sparse_information, c(normal, pattern_layout(pattern)))
+  }
   if (!pattern$exact) {
-    decoupled <- decouple_terms(
-      dense, information, normal, pattern, prior, prior_precisions(problem, model, point)
-    )
+    decoupled <- decouple_terms(dense, information, normal, pattern, prior, precisions)
     dense <- decoupled$dense
     information <- decoupled$information
   }
-  first <- pattern$place[rep(seq_along(pattern$place), diff(pattern$start))]
-  second <- pattern$place[pattern$row]
   in_corner <- which(pattern$row > length(pattern$place) - pattern$corner)
-  information[in_corner] <- dense[cbind(first[in_corner], match(second[in_corner], corner))]
-  with_prior <- which(pmax(first, second) <= nrow(prior))
-  c(made, list(
-    corner = pattern$corner, information = as.numeric(information),
-    score = dense[pattern$place, ncol(dense)],
-    prior_matrix = replace(
-      0 * first, with_prior, prior[cbind(first[with_prior], second[with_prior])]
-    ),
-    prior_score = c(prior[, ncol(prior)], 0)[pmin(pattern$place, nrow(prior) + 1)]
-  ))
+  first <- pattern$place[rep(seq_along(pattern$place), diff(pattern$start))[in_corner]]
+  second <- pattern$row[in_corner] - (length(pattern$place) - pattern$corner)
+  information[in_corner] <- dense[cbind(first, second)]
+  list(
+    information = as.numeric(information),
+    score = dense[pattern$place, length(corner) + seq_along(targets), drop = FALSE]
+  )
 }
 
 # J'(W J v + target) for each column v of `vectors`.
@@ -104,68 +129,5 @@ prior_products <- function(prior, pattern, columns) {
   crossprod(prior[, seq_len(columns), drop = FALSE], prior)
 }
 
-# Fits the approximation at the mode, and finds the mode under it, until that settles.
-settle_approximation <- function(problem, model, fit_to, point, free) {
-  family <- problem$family
-  eta <- cbind(problem$data$start$eta)
-  parameters <- if (!family$least_squares) predictors_at(problem, model, point)$parameters
-  curvature <- starting_curvature(problem$data, family, parameters)
-  mode <- list(point = point, axes = diag(length(free)))
-  for (iteration in seq_len(20)) {
-    previous <- mode$point
-    model <- with_approximation(model, fit_to(curvature, previous))
-    mode <- find_mode(model, previous, free, mode$axes)
-    if (family$least_squares) {
-      if (!isTRUE(max(abs(mode$point - previous)) >= 0.1)) break
-      next
-    }
-    at <- predictors_at(problem, model, mode$point)
-    change <- at$eta - eta
-    if (!isTRUE(max(abs(change) / predictor_unit(family, at$parameters, eta)) >= 0.05)) break
-    eta <- eta + damped_change(change, family)
-    curvature <- row_curvature(problem$data, family, eta, at$parameters)
-  }
-  c(mode, list(model = model))
-}
-
-# A Newton step on a log or logit scale can overshoot by far.
-damped_change <- function(change, family) {
-  within <- function(change, limit) change * min(1, limit / max(abs(change)))
-  limit <- if (family$link == "identity") Inf else 3
-  if (length(family$varying) == 0) {
-    return(within(change, limit))
-  }
-  cbind(within(change[, 1], limit), pmin(pmax(change[, -1], -1), 1))
-}
-
 # No log sd is known worse than this, whatever the curvature at its mode.
 limit_axes <- function(axes) axes * pmin(1, 1.5 / sqrt(rowSums(axes^2)))
-
-# Whether the linear predictors have an sd above their unit at the mode, as with a few binary rows
-# for each level. The curvature there is then far from its average over the posterior.
-is_vague <- function(problem, model) {
-  if (problem$family$least_squares) {
-    return(FALSE)
-  }
-  point <- model$mode$point
-  nudge <- replace(spread_normals(length(point)), model$hyperparameters$coordinates, 0)
-  centre <- predictors_at(problem, model, point)
-  change <- predictors_at(problem, model, point + nudge)$eta - centre$eta
-  isTRUE(mean((change / predictor_unit(problem$family, centre$parameters, centre$eta))^2) > 1)
-}
-
-# A model's `refit`, which fits the approximation to the average curvature of some draws.
-refit_to_draws <- function(problem, fit_to) {
-  function(model, points) {
-    hyperparameters <- model$hyperparameters$coordinates
-    model$mode$point[hyperparameters] <- colMeans(points)[hyperparameters]
-    # Each share of the draws has about 2^21 values of the linear predictors.
-    values <- length(problem$data$y) * predictor_count(problem$family) * nrow(points)
-    shares <- split(seq_len(nrow(points)), seq_len(nrow(points)) %% ceiling(values / 2^21))
-    sums <- Reduce(function(sums, chosen) {
-      at <- predictors_at(problem, model, points[chosen, , drop = FALSE])
-      Map(`+`, row_curvature(problem$data, problem$family, at$eta, at$parameters), sums)
-    }, shares, 0)
-    with_approximation(model, fit_to(lapply(sums, `/`, length(shares)), model$mode$point))
-  }
-}

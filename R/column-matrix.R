@@ -3,12 +3,16 @@ design_matrix <- function(terms, frame) {
   used <- used_variables(terms)
   names <- vapply(term_variables(terms), column_name, "")
   columns <- lapply(stats::setNames(nm = names), function(name) {
-    if (name %in% used) frame[[name]] else integer(nrow(frame))
+    values <- if (name %in% used) frame[[name]] else integer(nrow(frame))
+    if (is_steps(values)) (as.integer(values) - 1) / (nlevels(values) - 1) else values
   })
   frame <- structure(columns, class = "data.frame", row.names = c(NA, -nrow(frame)), terms = terms)
   # Its row names stay: removing them would copy a matrix that may be most of the memory in use.
   with_context(stats::model.matrix(terms, frame), "data", "The model matrix cannot be built")
 }
+
+# The factor of a monotonic predictor, whose one column goes from 0 to 1 in equal steps.
+is_steps <- function(values) inherits(values, "lqmc_steps")
 
 check_columns_finite <- function(frame, names) {
   for (name in names) {

@@ -2,8 +2,8 @@
 #' @exportS3Method bayesplot::pp_check
 pp_check.lqmc_regression <- function(object, # nolint: object_name_linter.
                                      type = "dens_overlay", ndraws = NULL, ..., seed = NULL,
-                                     group = NULL, x = NULL) {
-  fit <- check_regression(object, "object")
+                                     group = NULL, x = NULL, resp = NULL) {
+  fit <- check_one_response(object, resp)
   offered <- sub("^ppc_", "", grep("^ppc_", getNamespaceExports("bayesplot"), value = TRUE))
   type <- check_choice(type, "type", sort(offered))
   plotter <- function(type) getExportedValue("bayesplot", paste0("ppc_", type))
@@ -26,7 +26,7 @@ pp_check.lqmc_regression <- function(object, # nolint: object_name_linter.
     function(value, name) column_or_values(fit$model$design, value, name), columns, names(columns)
   )
   if (startsWith(type, "loo_") && !any(c("lw", "psis_object", "pit") %in% ...names())) {
-    one_copy <- log_lik(fit, ndraws = ndraws) / rep(pmax(response$frequency, 1), each = ndraws)
+    one_copy <- leaving_log_lik(fit, ndraws) / rep(pmax(response$frequency, 1), each = ndraws)
     weights <- left_out_weights(one_copy, fit)
     both <- list(psis_object = weights, lw = stats::weights(weights))
     supplied <- c(supplied, both[intersect(names(both), known)[1]])
@@ -34,6 +34,15 @@ pp_check.lqmc_regression <- function(object, # nolint: object_name_linter.
   values <- c(list(y = response$y, yrep = replicates), supplied)
   by_name <- lapply(stats::setNames(nm = names(values)), as.name)
   eval(as.call(c(plotter(type), by_name, quote(...))), values, environment())
+}
+
+# A row leaves with all its responses, if their residuals are correlated.
+leaving_log_lik <- function(fit, ndraws) {
+  design <- fit$model$design
+  if (!isTRUE(design[["rescor"]])) {
+    return(log_lik(fit, ndraws = ndraws))
+  }
+  log_lik(whole_fit(fit), ndraws = ndraws)[, match(design$rows, design$whole$rows), drop = FALSE]
 }
 
 usual_replicates <- function(type) {

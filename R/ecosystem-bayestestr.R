@@ -3,8 +3,9 @@
 # Calls one of its functions on the draws of the chosen variables. Versions of bayestestR differ in
 # the name of a generic's first argument, so that goes by position.
 summarise_with <- function(summariser, given) {
-  summarise <- function(fit, ..., effects = "fixed", component = "location", parameters = NULL) {
-    fit <- check_fit(fit)
+  summarise <- function(fit, ..., effects = "fixed", component = "location", parameters = NULL,
+                        resp = NULL) {
+    fit <- if (is.null(resp)) check_fit(fit) else check_response(fit, resp)
     refuse_unheeded(list(...))
     draws <- chosen_draws(fit, effects, component, parameters)
     with_whole_run(summariser(fit, draws, ...), fit)
@@ -61,12 +62,21 @@ negligible_range <- function(fit, range = "default") {
   c(-0.1, 0.1) * spread
 }
 
+# Several responses have no one default range, so the test that needs it is left out unless asked for.
+with_rope <- function(summariser, fit, draws, range, ...) {
+  several <- has_formula(fit) && has_responses(fit$model$design)
+  if (several && identical(range, "default") && !"test" %in% ...names()) {
+    return(summariser(draws, ..., test = "pd"))
+  }
+  summariser(draws, ..., rope_range = negligible_range(fit, range))
+}
+
 # nolint start: object_name_linter, object_length_linter.
 
 #' @exportS3Method bayestestR::describe_posterior
 describe_posterior.lqmc_fit <- function(...) {
   summarise_with(function(fit, draws, ..., rope_range = "default") {
-    bayestestR::describe_posterior(draws, ..., rope_range = negligible_range(fit, rope_range))
+    with_rope(bayestestR::describe_posterior, fit, draws, rope_range, ...)
   }, list(...))
 }
 
@@ -112,9 +122,7 @@ rope_range.lqmc_fit <- function(x, ...) negligible_range(check_fit(x, "x"))
 model_parameters.lqmc_regression <- function(model, ..., effects = "fixed", component = "location",
                                              exponentiate = FALSE, rope_range = "default") {
   table <- summarise_with(function(fit, draws, ...) {
-    parameters::model_parameters(
-      draws, as_draws = TRUE, rope_range = negligible_range(fit, rope_range), ...
-    )
+    with_rope(parameters::model_parameters, fit, draws, rope_range, as_draws = TRUE, ...)
   }, list(model, ..., effects = effects, component = component))
   if (check_flag(exponentiate, "exponentiate")) {
     rows <- table$Parameter %in% names(coef(model))

@@ -30,7 +30,7 @@ bridge_sampler.lqmc_regression <- function(samples, ..., # nolint: object_name_l
   prior_constant <- log_prior_constant(fit$model)
   settings <- default_settings(seed)
   if (!fit$sampler$preconditioned || !fit$kernel$adjusted || fit$chains < 8) {
-    fit <- refit_weighted(fit, design_response(fit$model$design)$frequency, settings$seed)
+    fit <- refit_weighted(fit, NULL, settings$seed)
   }
   fit <- with_tuning(fit, settings$threads)
   settings$chains <- fit$chains
@@ -52,13 +52,17 @@ bridge_sampler.lqmc_regression <- function(samples, ..., # nolint: object_name_l
 # What the sampler's potential leaves out, other than the priors' constants.
 log_sampler_constant <- function(fit, sampled) {
   basis <- fit$sampler$coordinates$basis
-  family <- fitting_family(fit$model$design)
-  rows <- informative_rows(prediction_rows(fit, NULL))
+  of_rows <- vapply(response_views(fit), function(view) {
+    family <- fitting_family(view$model$design)
+    rows <- informative_rows(prediction_rows(view, NULL))
+    sum(
+      rows$frequency * family$constant(family$transform(rows)),
+      if (family$least_squares && !is.null(rows$se)) -rows$frequency * log(rows$se)
+    )
+  }, 0)
   metric <- fit$sampler$metric
   constant <- sum(
-    rows$frequency * family$constant(family$transform(rows)), log(diag(metric$root)),
-    if (family$least_squares && !is.null(rows$se)) -rows$frequency * log(rows$se),
-    log(metric$scale), if (!is.null(basis)) determinant(basis)$modulus
+    of_rows, log(diag(metric$root)), log(metric$scale), if (!is.null(basis)) determinant(basis)$modulus
   )
   constant <- constant + (fit$model$dim - sampled$dim) * log(2 * pi) / 2
   if (sampled$layout$kind != "marginal") {

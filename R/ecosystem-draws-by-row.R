@@ -3,12 +3,15 @@
 # nolint start: object_name_linter, object_length_linter.
 
 #' @exportS3Method marginaleffects::get_predict
-get_predict.lqmc_regression <- function(model, newdata = NULL, type = "response", ...) {
+get_predict.lqmc_regression <- function(model, newdata = NULL, type = "response", ...,
+                                        resp = NULL) {
   fit <- check_regression(model, "model")
   given <- list(...)
   refuse_unheeded(given, harmless = c("re.form", "re_formula", "dpar", "include_random"))
   re_form <- given_re_form(given, if (isFALSE(given[["include_random"]])) NA)
-  draws <- typed_draws(fit, newdata, re_form, type, given[["dpar"]], given[["ndraws"]])
+  draws <- over_responses(fit, resp, rank = 2, along = 2, function(view) {
+    typed_draws(view, newdata, re_form, type, given[["dpar"]], given[["ndraws"]])
+  })
   layers <- dimnames(draws)[-(1:2)]
   rows <- ncol(draws)
   draws <- matrix(as.numeric(draws), nrow(draws))
@@ -67,7 +70,11 @@ with_parameter_columns <- function(generic, fit, newdata, value, category, dpar,
   table <- default(fit, newdata, ..., value = value, category = category)
   method <- if (generic == "epred_draws") posterior_epred else posterior_linpred
   draw <- function(name, ..., seed) method(fit, newdata = newdata, ..., dpar = name)
-  if (is.logical(dpar)) dpar <- if (isTRUE(dpar)) modelled_parameters(fit$model$design)
+  if (length(dpar) > 0 && !isFALSE(dpar)) {
+    design <- check_one_response(fit, list(...)[["resp"]])$model$design
+    if (isTRUE(dpar)) dpar <- predicted_parameters(design)
+  }
+  if (isFALSE(dpar)) dpar <- NULL
   columns <- names(dpar) %||% character(length(dpar))
   for (k in seq_along(dpar)) {
     name <- if (columns[k] == "") dpar[[k]] else columns[k]

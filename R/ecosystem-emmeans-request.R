@@ -28,7 +28,7 @@ emmeans_request <- function(fit, ..., epred = FALSE, dpar = NULL, component = NU
 
 # Adds the `design` of the parts that the grid needs, and says how it is to be computed.
 with_grid_design <- function(request, design) {
-  modelled <- isTRUE(request$dpar %in% modelled_parameters(design))
+  modelled <- isTRUE(request$dpar %in% predicted_parameters(design))
   parts <- if (request$quantity == "link") {
     needed_parts(design, "link", if (modelled) request$dpar)
   } else {
@@ -37,7 +37,8 @@ with_grid_design <- function(request, design) {
   }
   request$design <- keep_parts(keep_group_terms(design, request$re_form), parts)
   request$linear <- request$quantity == "link" && (modelled || is.null(request$dpar)) &&
-    length(request$design$kept$groups) == 0 && identical(request$finish, identity)
+    length(request$design$kept$groups) == 0 && identical(request$finish, identity) &&
+    length(parts) == 1 && !any(vapply(request$design$terms, is_derived, NA))
   if (length(request$offset) > 1 && !request$linear) {
     abort("argument", "On this scale {.arg offset} must be one number.",
           "For several, give the offset's variable in {.arg at}.")
@@ -46,10 +47,6 @@ with_grid_design <- function(request, design) {
   request$averages_offset <- "(offset)" %in% request$design$kept$offsets &&
     !any(offset_variables(request) %in% at)
   request
-}
-
-parameter_link <- function(family, name) {
-  if (family$parameters[[name]]$link == "logit") "logit" else "log"
 }
 
 asked_quantity <- function(design, epred, dpar, component, mode) {

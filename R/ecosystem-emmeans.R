@@ -1,8 +1,8 @@
 # nolint start: object_name_linter, object_length_linter.
 
 #' @exportS3Method emmeans::recover_data
-recover_data.lqmc_regression <- function(object, data = NULL, ...) {
-  fit <- check_regression(object, "object")
+recover_data.lqmc_regression <- function(object, data = NULL, ..., resp = NULL) {
+  fit <- check_one_response(object, resp)
   request <- emmeans_request(fit, ...)
   design <- request$design
   names <- grid_variables(request)
@@ -12,8 +12,12 @@ recover_data.lqmc_regression <- function(object, data = NULL, ...) {
     data[[offset_column]] <- data[[offset_column]] %||% offsets_of(data, design)
     names <- c(names, offset_column)
   }
-  # emmeans would take the mean of a group's number.
-  groups <- setdiff(variables_behind(design, design$kept$groups), population_variables(design))
+  # emmeans would take the mean of a group's number, or of a monotonic predictor's.
+  steps <- Filter(function(name) is.name(design$expressions[[name]]), names(Filter(is_steps, design$frame)))
+  groups <- c(
+    setdiff(variables_behind(design, design$kept$groups), population_variables(design)),
+    intersect(variables_behind(design, steps), names(data))
+  )
   data[groups] <- lapply(data[groups], factor)
   found <- emmeans::recover_data(
     grid_call(fit, request), terms, NULL, data = data, params = setdiff(all.vars(terms), names),
@@ -25,8 +29,9 @@ recover_data.lqmc_regression <- function(object, data = NULL, ...) {
 }
 
 #' @exportS3Method emmeans::emm_basis
-emm_basis.lqmc_regression <- function(object, trms, xlev, grid, ..., epred = FALSE) {
-  fit <- check_regression(object, "object")
+emm_basis.lqmc_regression <- function(object, trms, xlev, grid, ..., epred = FALSE,
+                                      resp = NULL) {
+  fit <- check_one_response(object, resp)
   request <- emmeans_request(fit, ..., epred = epred)
   if (request$averages_offset) fit$model$design <- with_offset_column(fit$model$design)
   basis <- if (request$linear) linear_basis(fit, request, grid) else drawn_basis(fit, request, grid)
@@ -72,7 +77,7 @@ grid_variables <- function(request) {
 grid_terms <- function(fit, request) {
   design <- if (request$averages_offset) with_offset_column(fit$model$design) else fit$model$design
   part <- request$design$kept$parts[1]
-  side <- linear_parts(design)[[part]]$fixed[[2]]
+  side <- if (part == 1) population_side(design) else linear_parts(design)[[part]]$fixed[[2]]
   if (part == 1 && "(offset)" %in% design$offsets) {
     side <- call("+", side, call("offset", design$expressions[["(offset)"]]))
   }
@@ -95,13 +100,13 @@ linear_basis <- function(fit, request, grid) {
   design <- fit$model$design
   family <- design_family(design)
   rows <- prediction_rows(fit, grid, NA, "link", request$dpar)
-  if (length(design[["auxiliary"]]) > 0) rows <- one_predictor(rows, request$design$kept$parts)
+  rows <- one_predictor(rows, request$design$kept$parts)
   thresholds <- length(threshold_names(family))
   # The latent scale is centred on the mean of the thresholds.
-  x <- cbind(rows$x, matrix(-1 / thresholds, nrow(rows$x), thresholds))
+  x <- cbind(rows$x, matrix(-is.null(request$dpar) / thresholds, nrow(rows$x), thresholds))
   x <- do.call(cbind, c(list(x), lapply(rows$terms, term_columns)))
-  smooths <- term_positions(fit)[vapply(rows$terms, `[[`, 0, "index")]
-  chosen <- c(seq_along(design$coefficients), unlist(lapply(smooths, `[[`, "effects")))
+  smooths <- piece_positions(fit$model)[vapply(rows$terms, `[[`, 0, "index")]
+  chosen <- c(coefficient_positions(fit), unlist(lapply(smooths, `[[`, "effects")))
   list(
     X = unname(x), bhat = fit$estimates$mean[chosen],
     post.beta = some_draws(fit, request$ndraws)[, chosen, drop = FALSE],
@@ -110,7 +115,7 @@ linear_basis <- function(fit, request, grid) {
 }
 
 link_labels <- function(family, request) {
-  if (request$quantity != "link" || !is.null(family$categories)) {
+  if (request$quantity != "link" || !is.null(family$categories) || identical(request$link, "identity")) {
     return(list())
   }
   link <- if (is.null(request$dpar)) response_link(family) else request$link

@@ -12,8 +12,8 @@ register_with_ggeffects <- function(...) {
 # left out, as they are for glmmTMB.
 grid_predictions <- function(model, data_grid = NULL, terms = NULL, ci_level = 0.95, type = "fixed",
                              vcov = NULL, condition = NULL, interval = "confidence",
-                             bias_correction = FALSE, ..., dpar = NULL) {
-  fit <- check_regression(model, "model")
+                             bias_correction = FALSE, ..., dpar = NULL, resp = NULL) {
+  fit <- check_one_response(model, resp, "model")
   given <- list(...)
   refuse_unheeded(given, harmless = c("re_formula", "re.form"))
   if (!is.null(vcov) || isTRUE(bias_correction)) {

@@ -6,12 +6,13 @@ held_out_densities <- function(fit, observations, held, number) {
   rows <- factor(observations$row[held], seq_along(observations$frequency))
   lost <- vapply(split(observations$rows$frequency[held], rows), sum, 0, USE.NAMES = FALSE)
   left <- observations$frequency - lost
-  refit <- refit_weighted(fit, left * (left > 1e-9), refit_seed(fit, number))
+  frequencies <- frequencies_left(fit, observations, ifelse(lost > 0, left * (left > 1e-9) / (left + lost), 1))
+  refit <- refit_weighted(fit, frequencies, refit_seed(fit, number))
+  seen <- seen_levels(fit, frequencies)
   draws <- some_draws(refit)
   distinct <- unique(held)
   found <- lapply(row_blocks(length(distinct), nrow(draws)), function(chosen) {
-    block <- subset_rows(observations$rows, distinct[chosen])
-    values <- held_out_log_lik(refit, mark_unseen(block, observations, left), draws)
+    values <- held_out_log_lik(refit, subset_rows(observations$rows, distinct[chosen]), draws, seen)
     elpd <- log_mean_exp(values)
     variance <- (colMeans(exp(2 * centre_columns(values, elpd))) - 1) / nrow(draws)
     cbind(elpd = elpd, variance = variance)
@@ -19,67 +20,125 @@ held_out_densities <- function(fit, observations, held, number) {
   do.call(rbind, found)[match(held, distinct), , drop = FALSE]
 }
 
-# Marks each row whose level of a term has no weight `left`. The effects of such a level are draws
-# from their prior, unless a known covariance ties them to others.
-mark_unseen <- function(block, observations, left) {
-  block$terms <- Map(function(term, whole) {
-    seen <- whole$level[left[observations$row] > 1e-9]
-    c(term, list(unseen = is_grouped(term) & term$predictor == 1 & !term$level %in% seen))
-  }, block$terms, observations$rows$terms)
-  block
+# The weights of each response's rows, when only some `shares` of the observations' rows are left.
+frequencies_left <- function(fit, observations, shares) {
+  design <- fit$model$design
+  if (!has_responses(design)) {
+    return(list(observations$frequency * shares))
+  }
+  lapply(unname(design$responses), function(own) {
+    leaves <- own$response_name %in% names((observations$whole %||% observations$rows)$responses)
+    design_response(own)$frequency * if (leaves) shares[match(own$rows, design$rows)] else 1
+  })
+}
+
+# For each piece, the levels of its term that some row with weight has. It is NULL for a term whose
+# effects cannot be drawn afresh: one with a known covariance, or that is not of the means alone.
+seen_levels <- function(fit, frequencies) {
+  pieces <- do.call(c, unname(Map(function(design, frequency) {
+    lapply(design$terms, function(term) {
+      of_mean <- term$predictor == 1 && is.null(design_family(design)$categories)
+      if (of_mean && term$kind %in% c("group", "autoregressive")) {
+        match(group_keys(design$frame, term, design$frame), term$keys)[frequency > 0]
+      }
+    })
+  }, response_designs(fit$model$design), frequencies)))
+  written <- term_pieces(fit$model$design)
+  by_term(pieces, written, function(same) {
+    if (!any(vapply(same, is.null, NA))) unique(unlist(same))
+  })[term_numbers(written)]
 }
 
 # A precise row is likely only under the few draws whose new effect happens to fit it. So the sum of
-# its unseen effects is drawn afresh, half of the time near what the row says, and weighted.
-held_out_log_lik <- function(fit, rows, draws) {
-  family <- design_family(fit$model$design)
-  unseen <- unseen_variances(fit, rows, draws)
-  if (!is.null(family$categories) || !any(unseen$variances > 0)) {
-    return(predict_rows(fit, rows, draws, "log_density"))
+# its unseen effects is drawn afresh, half of the time near what the row says, and weighted. Several
+# responses take turns, each given the effects of those before it.
+held_out_log_lik <- function(fit, rows, draws, seen) {
+  views <- response_views(fit, names(rows[["responses"]]))
+  latent <- Map(function(view, own) {
+    without_effects(view, own, draws, function(term) {
+      !is.null(seen[[term$index]]) & !term$level %in% seen[[term$index]]
+    })
+  }, views, rows[["responses"]] %||% list(rows))
+  root <- lower_roots(latent_covariances(latent))
+  added <- lapply(latent, `[[`, "mean")
+  log_weights <- 0
+  for (r in which(vapply(latent, function(own) length(own$loadings) > 0, NA))) {
+    sds <- matrix(root[, r, r], nrow(draws))
+    drawn <- draw_near_rows(views[[r]], latent[[r]]$rows, draws, added[[r]], sds, r)
+    for (later in r:length(views)) {
+      added[[later]] <- added[[later]] + root[, later, r] * finite_or_zero(drawn$effects / sds)
+    }
+    log_weights <- log_weights + drawn$log_weights
   }
-  rows <- unseen$rows
+  each <- lapply(latent, `[[`, "rows")
+  rows <- if (is.null(rows[["responses"]])) each[[1]] else replace(rows, "responses", list(each))
+  log_weights + log_densities(fit, rows, draws, added)
+}
+
+# The `effects` with those `sds`, as draw x row, and their `log_weights`. `turn` picks the noise.
+draw_near_rows <- function(fit, rows, draws, added, sds, turn) {
   count <- nrow(draws)
-  sds <- sqrt(unseen$variances)
-  wanted <- rows_own_predictors(fit, rows, family)
-  gaps <- rep(wanted$eta, each = count) - predict_rows(fit, rows, draws, "link")
+  wanted <- rows_own_predictors(fit, rows, design_family(fit$model$design))
+  gaps <- rep(wanted$eta, each = count) - predict_rows(fit, rows, draws, "link", added = added)
   widths <- rep(wanted$sd, each = count)
   # The product of the effect's prior and a normal about the row's own value.
   shrinkage <- sds^2 / (sds^2 + widths^2)
   near <- list(mean = shrinkage * gaps, sd = sqrt(shrinkage) * widths)
-  noise <- spread_normals(count)[shuffled(count, fit$seed)]
-  from_prior <- seq_len(count) %% 2 == 0
+  noise <- spread_normals(count)[shuffled(count, refit_seed(fit, 2 * turn))]
+  from_prior <- shuffled(count, refit_seed(fit, 2 * turn + 1)) %% 2 == 0
   effects <- from_prior * sds * noise + (!from_prior) * (near$mean + near$sd * noise)
   ratios <- stats::dnorm(effects, near$mean, near$sd, TRUE) - stats::dnorm(effects, 0, sds, TRUE)
-  log_weights <- ifelse(sds > 0, log(2) + stats::plogis(-ratios, log.p = TRUE), 0)
-
-  slots <- effect_slots(fit, rows, draws, simulate = FALSE)
-  first <- ncol(draws) + length(slots$fresh) / count
-  slots <- Map(c, slots, list(
-    z = rep(1, ncol(effects)), effects = as.integer(first + seq_len(ncol(effects)) - 1),
-    slot_predictors = 0L, fresh = as.numeric(effects)
-  ))
-  log_weights + evaluate_family(
-    family, "log_density", family$transform(rows), draws, parameter_draws(fit, draws, family), slots
+  list(
+    effects = effects, log_weights = ifelse(sds > 0, log(2) + stats::plogis(-ratios, log.p = TRUE), 0)
   )
 }
 
 # A fixed shuffle, so that the noise has nothing to do with a draw's place in the run.
 shuffled <- function(count, seed) order(random_uniforms(count, seed, streams$thinning))
 
-# The `rows` without their unseen effects, and the `variances` of those, as draw x row.
-unseen_variances <- function(fit, rows, draws) {
-  variances <- matrix(0, nrow(draws), nrow(rows$x))
-  positions <- term_positions(fit)
+# The `rows` without the effects that `is_dropped(term)` marks in each. Given all else, what those
+# added to the mean's predictor has a `mean`, and `loadings` on independent standard normals, which
+# are named for their terms. All are draw x row, and so is what they `were`.
+without_effects <- function(fit, rows, draws, is_dropped) {
+  mean <- were <- matrix(0, nrow(draws), nrow(rows$x))
+  loadings <- list()
+  positions <- piece_positions(fit$model)
   for (t in seq_along(rows$terms)) {
     term <- rows$terms[[t]]
-    if (!any(term$unseen) || term$kind != "group") next
-    root <- covariance_roots(draws, positions[[term$index]])
-    for (k in seq_len(ncol(term$z))) {
-      variances <- variances + tcrossprod(matrix(root[, , k], nrow(draws)), term$z * term$unseen)^2
+    dropped <- is_dropped(term)
+    if (!any(dropped)) next
+    own <- positions[[term$index]]
+    z <- term$z * dropped
+    if (term$kind == "autoregressive") {
+      law <- given_other_times(term$written, term$level, draws, own)
+      kept <- rep(c(z), each = nrow(draws))
+      mean <- mean + kept * law$mean
+      were <- were + kept * draws[, own$effects[term$level], drop = FALSE]
+      loadings[[paste(own$number, 1)]] <- matrix(kept * law$sd, nrow(draws))
+    } else {
+      root <- covariance_roots(draws, own$whole)
+      for (k in seq_len(dim(root)[3])) {
+        name <- paste(own$number, k)
+        loadings[[name]] <- (loadings[[name]] %||% 0) +
+          tcrossprod(matrix(root[, own$columns, k], nrow(draws)), z)
+      }
     }
-    rows$terms[[t]]$z <- term$z * !term$unseen
+    rows$terms[[t]]$z <- term$z - z
   }
-  list(rows = rows, variances = variances)
+  list(rows = rows, mean = mean, loadings = loadings, were = were)
+}
+
+# Between the responses, for each draw and row.
+latent_covariances <- function(latent) {
+  covariances <- array(0, c(length(latent[[1]]$mean), length(latent), length(latent)))
+  for (a in seq_along(latent)) {
+    for (b in seq_len(a)) {
+      shared <- intersect(names(latent[[a]]$loadings), names(latent[[b]]$loadings))
+      products <- Map(`*`, latent[[a]]$loadings[shared], latent[[b]]$loadings[shared])
+      covariances[, a, b] <- Reduce(`+`, products, 0)
+    }
+  }
+  covariances
 }
 
 # The linear predictor that suits each row best, with a generous sd.

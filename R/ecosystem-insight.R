@@ -4,8 +4,13 @@
 
 #' @exportS3Method insight::model_info
 model_info.lqmc_regression <- function(x, ...) {
-  info <- NextMethod()
   fit <- check_regression(x, "x")
+  if (has_responses(fit$model$design)) {
+    return(lapply(response_views(fit), function(view) {
+      replace(insight::model_info(view, ...), "is_multivariate", TRUE)
+    }))
+  }
+  info <- NextMethod()
   family <- design_family(fit$model$design)
   successes <- has_successes(family)
   categories <- !is.null(family$categories)
@@ -23,9 +28,14 @@ model_info.lqmc_regression <- function(x, ...) {
 #' @exportS3Method insight::find_formula
 find_formula.lqmc_regression <- function(x, ...) {
   x <- check_regression(x, "x")
+  design <- x$model$design
+  if (has_responses(design)) {
+    found <- lapply(response_views(x), function(view) unclass(find_formula.lqmc_regression(view)))
+    return(structure(found, is_mv = "1", class = c("insight_formula", "list")))
+  }
   whole <- stats::formula(x)
-  whole[[3]] <- expanded_side(x$model$design, 1)
-  auxiliary <- own_auxiliary(x$model$design, environment(whole))
+  whole[[3]] <- if (is.null(design[["nonlinear"]])) expanded_side(design, 1) else linear_side(design)
+  auxiliary <- own_formulas(replace(design, "response_name", list(NULL)), "auxiliary", environment(whole))
   others <- Map(function(formula, name) {
     formula_parts(formula, paste0(name, c("", "_random")))
   }, unname(auxiliary), insight_components[names(auxiliary)])
@@ -45,16 +55,16 @@ find_parameters.lqmc_regression <- function(x, effects = "all", component = "all
 
 #' @exportS3Method insight::get_parameters
 get_parameters.lqmc_regression <- function(x, effects = "fixed", component = "location",
-                                           parameters = NULL, ...) {
+                                           parameters = NULL, ..., resp = NULL) {
   refuse_unheeded(list(...))
-  chosen_draws(check_regression(x, "x"), effects, component, parameters)
+  chosen_draws(check_response(x, resp, "x"), effects, component, parameters)
 }
 
 #' @exportS3Method insight::get_predicted
 get_predicted.lqmc_regression <- function(x, data = NULL, predict = "expectation", ci = NULL,
                                           include_random = "default", ..., dpar = NULL,
-                                          include_smooth = TRUE) {
-  fit <- check_regression(x, "x")
+                                          include_smooth = TRUE, resp = NULL) {
+  fit <- check_one_response(x, resp, "x")
   if (!is.null(design_family(fit$model$design)$categories)) {
     abort("argument", "A single prediction for each row is not defined for categories.",
           "{.fn predict} and {.fn ggeffects::ggemmeans} give the probability of each.")
@@ -74,15 +84,19 @@ get_predicted.lqmc_regression <- function(x, data = NULL, predict = "expectation
 }
 
 #' @exportS3Method insight::link_inverse
-link_inverse.lqmc_regression <- function(x, ..., dpar = NULL) {
+link_inverse.lqmc_regression <- function(x, ..., dpar = NULL, resp = NULL) {
   refuse_unheeded(list(...))
-  insight_link(check_regression(x, "x"), dpar)$inverse
+  by_response(check_response(x, resp, "x")$model$design, function(design) {
+    insight_link(design, dpar)$inverse
+  })
 }
 
 #' @exportS3Method insight::link_function
-link_function.lqmc_regression <- function(x, ..., dpar = NULL) {
+link_function.lqmc_regression <- function(x, ..., dpar = NULL, resp = NULL) {
   refuse_unheeded(list(...))
-  insight_link(check_regression(x, "x"), dpar)$apply
+  by_response(check_response(x, resp, "x")$model$design, function(design) {
+    insight_link(design, dpar)$apply
+  })
 }
 
 #' @exportS3Method insight::find_algorithm
@@ -91,9 +105,9 @@ find_algorithm.lqmc_regression <- function(x, ...) {
 }
 
 #' @exportS3Method performance::r2_posterior
-r2_posterior.lqmc_regression <- function(model, ...) {
+r2_posterior.lqmc_regression <- function(model, ..., resp = NULL) {
   refuse_unheeded(list(...))
-  fit <- check_regression(model, "model")
+  fit <- check_one_response(model, resp, "model")
   whole <- variance_parts(fit, NULL)
   c(
     list(R2_Bayes = explained_variance(fit, NULL, whole)),
@@ -102,14 +116,14 @@ r2_posterior.lqmc_regression <- function(model, ...) {
 }
 
 #' @exportS3Method performance::r2
-r2.lqmc_regression <- function(model, ...) {
+r2.lqmc_regression <- function(model, ..., resp = NULL) {
   refuse_unheeded(list(...))
-  performance::r2_bayes(model, ...)
+  performance::r2_bayes(check_one_response(model, resp, "model"), ...)
 }
 
 # nolint end
 
-has_groups <- function(fit) length(group_terms(fit$model$design$terms)) > 0
+has_groups <- function(fit) length(group_terms(term_pieces(fit$model$design))) > 0
 
 variables_by_role <- function(fit, effects, component) {
   effects <- check_choice(effects, "effects", c("all", "fixed", "random", "full"))
@@ -117,15 +131,13 @@ variables_by_role <- function(fit, effects, component) {
     component, "component",
     c("all", "location", "conditional", "sigma", "auxiliary", "distributional")
   )
-  variables <- fit$model$variables
-  family <- design_family(fit$model$design)
-  own <- other_parameter_names(family)
-  design <- keep_parts(fit$model$design, seq_len(1 + length(family$varying)))
-  parts <- design_predictors(design, design$frame[1, , drop = FALSE])$part
-  own <- c(family$varying[parts[parts > 1] - 1], own)
-  role <- rep("conditional", length(c(design$coefficients, other_parameter_names(family))))
-  role[length(role) - length(own) + seq_along(own)] <- ifelse(own == "sigma", "sigma", "auxiliary")
-  role <- c(role, rep("random", length(variables) - length(role)))
+  role <- rep(if (is.null(fit$model$design[["whole"]])) "random" else NA, length(fit$model$variables))
+  for (view in response_views(fit)) {
+    own <- response_roles(view)
+    role[own$positions] <- own$roles
+  }
+  variables <- fit$model$variables[!is.na(role)]
+  role <- role[!is.na(role)]
   wanted <- intersect(
     switch(effects, fixed = setdiff(role, "random"), random = "random", role),
     switch(component,
@@ -134,6 +146,28 @@ variables_by_role <- function(fit, effects, component) {
     )
   )
   split(variables, in_order(role))[wanted]
+}
+
+# The `positions` of the variables of one response, and their `roles`.
+response_roles <- function(fit) {
+  design <- fit$model$design
+  family <- design_family(design)
+  own <- own_positions(design)
+  whole <- keep_parts(design, seq_along(linear_parts(design)))
+  parts <- design_predictors(whole, design$frame[1, , drop = FALSE])$part
+  names <- c(
+    rep_len(c("", family$varying)[parts], length(own$coefficients)), rep("", length(own$thresholds)),
+    other_parameter_names(family)
+  )
+  terms <- piece_positions(fit$model)[vapply(whole$terms, `[[`, 0, "index")]
+  random <- unlist(lapply(terms, `[`, c("sd", "autocorrelation", "share", "effects")))
+  list(
+    positions = c(unlist(own), random),
+    roles = c(
+      ifelse(names %in% c("", NA), "conditional", ifelse(names == "sigma", "sigma", "auxiliary")),
+      rep("random", length(random))
+    )
+  )
 }
 
 # As a data frame. A fit without a formula has no roles, and gives all its variables.
@@ -147,11 +181,20 @@ chosen_draws <- function(fit, effects, component, patterns) {
   stats::setNames(as.data.frame(draws), names)
 }
 
+# A nonlinear formula as insight can read it: all that it depends on, as the terms of a linear one.
+linear_side <- function(design) {
+  sides <- lapply(needed_parts(design, "link")[-1], expanded_side, design = design)
+  smooths <- Filter(function(x) x$predictor %in% needed_parts(design, "link"), design$smooths)
+  others <- c(lapply(smooths, `[[`, "written"), unlist(lapply(sides, function(x) split_terms(x)$bars)))
+  Reduce(add_term, unique(others), population_side(design))
+}
+
 # One formula's part without group terms, and its group terms, as insight lists them.
 formula_parts <- function(whole, names) {
   parts <- split_terms(whole[[length(whole)]])
   random <- lapply(parts$bars, function(bar) {
     bar <- if (is_bar(bar)) bar else without_parentheses(bar[[2]])
+    if (!is.null(shared_label(bar))) bar[[2]] <- bar[[2]][[2]]
     stats::as.formula(call("~", bar), environment(whole))
   })
   whole[[length(whole)]] <- parts$fixed %||% 1
@@ -165,9 +208,9 @@ insight_components <- c(
   phi = "dispersion"
 )
 
-insight_link <- function(fit, dpar) {
-  family <- design_family(fit$model$design)
-  dpar <- check_parameter_name(dpar, fit$model$design)
+insight_link <- function(design, dpar) {
+  family <- design_family(design)
+  dpar <- check_parameter_name(dpar, design)
   links[[if (is.null(dpar)) response_link(family) else parameter_link(family, dpar)]]
 }
 
@@ -186,7 +229,7 @@ insight_re_form <- function(design, data, include_random) {
 insight_intervals <- function(fit, data, re_form, predict, dpar, level) {
   quantities <- c(
     expectation = "response", response = "response", link = "link", prediction = "prediction",
-    named_parts(fit$model$design), stats::setNames(nm = modelled_parameters(fit$model$design))
+    named_parts(fit$model$design), stats::setNames(nm = predicted_parameters(fit$model$design))
   )
   quantity <- quantities[[check_choice(predict, "predict", names(quantities))]]
   if (quantity %in% c("response", "link", "prediction")) {

@@ -16,7 +16,8 @@
 #' @param pars A character vector of variable names, or `NULL` for all.
 #' @param ... Must be empty.
 #' @return The intervals: a matrix with a row for each variable or observation, in counts for
-#'   successes. The others: a numeric vector of draws.
+#'   successes. The others: a numeric vector of draws. With several responses, `bayes_R2()` has a
+#'   column for each, and the others need one `resp`.
 #' @references Gelman, A., Goodrich, B., Gabry, J. and Vehtari, A. (2019). R-squared for Bayesian
 #'   regression models. \doi{10.1080/00031305.2018.1549100}
 #' @name rstantools_summaries
@@ -45,9 +46,9 @@ posterior_interval.lqmc_fit <- function(object, prob = 0.9, pars = NULL, ...) {
 #' @exportS3Method rstantools::predictive_interval
 predictive_interval.lqmc_regression <- function(object, prob = 0.9, newdata = NULL, ndraws = NULL,
                                                 re.form = NULL, seed = NULL, ...,
-                                                re_formula = NULL) {
+                                                re_formula = NULL, resp = NULL) {
   check_dots_empty(...)
-  fit <- check_regression(object, "object")
+  fit <- check_one_response(object, resp)
   refuse_categories(fit, "A prediction interval")
   tails <- 0.5 + c(-0.5, 0.5) * check_probability(prob, "prob")
   rows <- prediction_rows(fit, newdata, re_formula %||% re.form, "draw")
@@ -60,23 +61,26 @@ predictive_interval.lqmc_regression <- function(object, prob = 0.9, newdata = NU
 
 #' @rdname rstantools_summaries
 #' @exportS3Method rstantools::bayes_R2
-bayes_R2.lqmc_regression <- function(object, ..., re.form = NULL, re_formula = NULL) {
+bayes_R2.lqmc_regression <- function(object, ..., re.form = NULL, re_formula = NULL,
+                                     resp = NULL) {
   check_dots_empty(...)
-  explained_variance(check_regression(object, "object"), re_formula %||% re.form)
+  views <- response_views(check_regression(object, "object"), resp)
+  shares <- lapply(views, explained_variance, re_formula %||% re.form)
+  if (length(shares) == 1) shares[[1]] else do.call(cbind, shares)
 }
 
 #' @rdname rstantools_summaries
 #' @exportS3Method rstantools::loo_R2
-loo_R2.lqmc_regression <- function(object, ..., seed = NULL) {
+loo_R2.lqmc_regression <- function(object, ..., seed = NULL, resp = NULL) {
   check_dots_empty(...)
-  fit <- check_regression(object, "object")
+  fit <- check_one_response(object, resp)
   refuse_categories(fit, "R-squared")
   if (is_censored(fit$model$design)) abort("argument", "A censored response has no residuals.")
-  observations <- observations_of(fit)
-  rows <- observations$rows
+  observations <- observations_of(whole_fit(fit), resp)
+  rows <- observations$rows[["responses"]][[1]] %||% observations$rows
   y <- rows$y / rows$trials
-  residual <- y - left_out_means(fit, observations)
-  weight <- rows$frequency * tabulate(observations$repeats)
+  residual <- y - left_out_means(fit, rows, observations)
+  weight <- observations$rows$frequency * tabulate(observations$repeats)
   values <- cbind(1, y - mean(y), (y - mean(y))^2, residual, residual^2)
   sums <- with_seed(seed, Reduce(`+`, lapply(row_blocks(length(y), 4000), function(chosen) {
     shares <- matrix(stats::rgamma(4000 * length(chosen), weight[chosen]), length(chosen))
@@ -128,11 +132,12 @@ variance_parts <- function(fit, re_form) {
   list(explained = explained, left = left)
 }
 
-left_out_means <- function(fit, observations) {
+left_out_means <- function(fit, rows, observations) {
   draws <- some_draws(fit)
-  unlist(over_blocks(fit, observations, function(values, chosen) {
+  unlist(over_blocks(whole_fit(fit), observations, function(values, chosen) {
+    values <- leaving_density(whole_fit(fit), observations, values, chosen)
     weights <- stats::weights(left_out_weights(values, fit), log = FALSE)
-    colSums(weights * predict_rows(fit, subset_rows(observations$rows, chosen), draws, "mean"))
+    colSums(weights * predict_rows(fit, subset_rows(rows, chosen), draws, "mean"))
   }))
 }
 

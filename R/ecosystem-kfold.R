@@ -1,11 +1,11 @@
 #' @rdname cross_validation
 #' @exportS3Method loo::kfold
 kfold.lqmc_regression <- function(x, K = 10, ..., # nolint: object_name_linter.
-                                  folds = NULL, group = NULL, seed = NULL) {
+                                  folds = NULL, group = NULL, seed = NULL, resp = NULL) {
   check_one_fit(...)
   check_dots_empty(...)
   fit <- check_regression(x, "x")
-  observations <- observations_of(fit)
+  observations <- observations_of(fit, resp)
   fold <- with_seed(seed, deal_folds(fit, observations, check_count(K, "K", low = 2), folds, group))
   held <- split(seq_along(fold), fold)
   if (length(held) < 2) abort("argument", "Cross-validation needs two or more {.arg folds}.")

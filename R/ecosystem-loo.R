@@ -9,6 +9,15 @@
 #' whole fit, and needs neither the original data nor the call. A group with no rows left gets a new
 #' effect, which is integrated out. They warn if the Monte Carlo error of the elpd may pass 1.
 #'
+#' With several responses, an observation is a row, with all those that it has. With `resp`, the
+#' density is of those responses alone, so it compares with a fit that has no others. If the
+#' residuals are correlated, the row's other responses are left out with them.
+#'
+#' An `ar1()` effect that belongs to one observation is integrated out of that observation's
+#' density in `loo()`, given the times before and after it. This estimates how well the model fills
+#' a gap, not how well it forecasts. It is not done beside correlated residuals, nor for `student`,
+#' `categorical` or the other families whose log density is not concave.
+#'
 #' `loo_compare()` and `loo_model_weights()` take fits as well as their `loo()` results.
 #'
 #' @param x An `lqmc_regression`: a fit from [lqmc()] with a formula.
@@ -22,6 +31,7 @@
 #'   or `NULL` to deal the observations out at random.
 #' @param group The name of a variable of the fit, or a vector with a value for each row: each group
 #'   is then held out whole. `NULL` holds out observations.
+#' @param resp A character vector: the responses to predict, of several; or `NULL` for all.
 #' @param seed A whole number for the folds, or `NULL` to use R's random numbers.
 #' @return What the generic gives for other models. A `kfold` result has the attribute `folds`.
 #' @name cross_validation
@@ -39,25 +49,28 @@ NULL
 #' @rdname cross_validation
 #' @exportS3Method loo::loo
 loo.lqmc_regression <- function(x, ..., save_psis = FALSE, cores = getOption("mc.cores", 1),
-                                is_method = "psis", k_threshold = NULL) {
+                                is_method = "psis", k_threshold = NULL, resp = NULL) {
   check_one_fit(...)
   check_dots_empty(...)
   fit <- check_regression(x, "x")
   if (!is.null(k_threshold)) check_positive(k_threshold, "k_threshold")
-  observations <- observations_of(fit)
-  criterion <- function(values, ...) {
-    loo::loo(
-      values, r_eff = relative_efficiency(values, fit$chains), save_psis = save_psis, cores = cores,
-      is_method = is_method
+  observations <- observations_of(fit, resp)
+  density <- left_out_density(fit, observations)
+  criterion <- function(values, chosen) {
+    leaving <- leaving_density(fit, observations, values, chosen)
+    result <- loo::loo(
+      leaving, r_eff = relative_efficiency(leaving, fit$chains), cores = cores,
+      save_psis = save_psis || !is.null(observations$whole), is_method = is_method
     )
+    if (is.null(observations$whole)) result else scored_by(result, values, save_psis)
   }
   # loo's warnings about k would come once for each block, and before any refit.
   result <- withCallingHandlers(
     if (check_flag(save_psis, "save_psis")) {
       every <- subset_rows(observations$rows, observations$repeats)
-      criterion(predict_rows(fit, every, some_draws(fit), "log_density"))
+      criterion(density(fit, every, some_draws(fit)), observations$repeats)
     } else {
-      join_blocks(over_blocks(fit, observations, criterion), observations$repeats)
+      join_blocks(over_blocks(fit, observations, criterion, density), observations$repeats)
     },
     warning = function(w) if (grepl("Pareto", conditionMessage(w))) invokeRestart("muffleWarning")
   )
@@ -74,11 +87,11 @@ loo.lqmc_regression <- function(x, ..., save_psis = FALSE, cores = getOption("mc
 
 #' @rdname cross_validation
 #' @exportS3Method loo::waic
-waic.lqmc_regression <- function(x, ...) {
+waic.lqmc_regression <- function(x, ..., resp = NULL) {
   check_one_fit(...)
   check_dots_empty(...)
   fit <- check_regression(x, "x")
-  observations <- observations_of(fit)
+  observations <- observations_of(fit, resp)
   blocks <- suppressWarnings(over_blocks(fit, observations, function(x, ...) loo::waic(x)))
   result <- with_totals(join_blocks(blocks, observations$repeats), observations)
   high <- sum(result$pointwise[, "p_waic"] > 0.4)
@@ -105,6 +118,15 @@ loo_model_weights.lqmc_regression <- function(x, ...) {
 }
 
 # nolint end
+
+# A `result` whose weights leave whole rows out, with the predictive density of only some responses.
+scored_by <- function(result, values, save_psis) {
+  elpd <- log_mean_exp(stats::weights(result$psis_object) + values) + log(nrow(values))
+  result$pointwise[, c("elpd_loo", "p_loo", "looic")] <-
+    cbind(elpd, log_mean_exp(values) - elpd, -2 * elpd)
+  if (!save_psis) result["psis_object"] <- list(NULL)
+  result
+}
 
 # Named as they were given or written.
 loos_of <- function(models, written) {

@@ -1,17 +1,24 @@
 # What cross-validation leaves out. A row of weight 3 is three observations, and a fraction of a
 # weight is one more, of that weight. `rows` has each distinct one, with its weight as `frequency`;
 # `row` is its place in the fit, and `repeats` lists it as often as it occurs.
-observations_of <- function(fit) {
+#
+# They are of the responses that `resp` names. If those have residuals that are correlated with the
+# others', a row leaves with all its responses, which are then `whole`.
+observations_of <- function(fit, resp = NULL) {
   refuse_prior_only(fit, "Cross-validation")
-  rows <- prediction_rows(fit, NULL)
+  rows <- density_rows(fit, NULL, NULL, resp)
   weight <- rows$frequency * is_informative(rows)
   if (sum(weight) > 2^24) abort("limit", "The weights add up to more than 2^24 observations.")
   copies <- rbind(floor(weight + 1e-9), weight - floor(weight + 1e-9) > 1e-9)
   row <- col(copies)[copies > 0]
   distinct <- subset_rows(rows, row)
   distinct$frequency <- rbind(1, weight - copies[1, ])[copies > 0]
+  design <- fit$model$design
+  whole <- if (has_responses(design) && design$rescor && length(rows$responses) < length(design$responses)) {
+    replace(subset_rows(density_rows(fit, NULL, NULL), row), "frequency", distinct["frequency"])
+  }
   list(
-    rows = distinct, row = row, repeats = rep(seq_along(row), copies[copies > 0]),
+    rows = distinct, whole = whole, row = row, repeats = rep(seq_along(row), copies[copies > 0]),
     frequency = rows$frequency
   )
 }
@@ -23,15 +30,23 @@ refuse_prior_only <- function(fit, what) {
 }
 
 # f(log-likelihood, chosen) for blocks of the distinct observations, so that memory stays bounded.
-over_blocks <- function(fit, observations, f) {
+over_blocks <- function(fit, observations, f, density = log_densities) {
   draws <- some_draws(fit)
   count <- length(observations$row)
   bar <- lazy_progress("Leaving out", count)
   on.exit(bar$close())
   lapply(row_blocks(count, nrow(draws)), function(chosen) {
     on.exit(bar$update(max(chosen)))
-    f(predict_rows(fit, subset_rows(observations$rows, chosen), draws, "log_density"), chosen)
+    f(density(fit, subset_rows(observations$rows, chosen), draws), chosen)
   })
+}
+
+# The log density of all that leaves with the `chosen` observations, whose own is among `values`.
+leaving_density <- function(fit, observations, values, chosen) {
+  if (is.null(observations$whole)) {
+    return(values)
+  }
+  log_densities(fit, subset_rows(observations$whole, chosen), some_draws(fit))
 }
 
 log_mean_exp <- function(values, ...) {
@@ -47,8 +62,10 @@ with_totals <- function(result, observations) {
   fields <- c(colnames(columns), paste0("se_", colnames(columns)))
   if (all(fields %in% names(result))) result[fields] <- as.list(result$estimates)
   attr(result, "dims")[2] <- nrow(columns)
-  rows <- observations$rows
-  observed <- cbind(rows$y, rows$trials, rows$lower, rows$upper)
+  observed <- do.call(cbind, lapply(
+    observations$rows[["responses"]] %||% list(observations$rows),
+    function(rows) cbind(rows$y, rows$trials, rows$lower, rows$upper) * NA^(rows[["absent"]] %||% 0)
+  ))
   structure(result, yhash = observed[observations$repeats, , drop = FALSE])
 }
 

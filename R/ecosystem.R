@@ -21,6 +21,9 @@
 #' `confint()`. A package that takes the draws computes its own. An argument that would change the
 #' answer is either acted on, or refused with another route.
 #'
+#' With several responses, `resp` names the one that a package is to work on. A nonlinear parameter
+#' is a `dpar`.
+#'
 #' @section emmeans:
 #' It leaves the group effects out and works on the scale of the linear predictor: that of the base
 #' family for zero inflation or a hurdle, and the latent scale for `cumulative`. For `categorical`
@@ -57,6 +60,7 @@
 #'   `pp_check()`, `x` is instead like `group`, for the types that have an x axis of data.
 #' @param ... For `pp_check()`, arguments of the bayesplot function. Otherwise it must be empty.
 #' @param group The name of a variable of the fit, or a value for each row; for the grouped types.
+#' @param resp A string: one of several responses.
 #' @param variable,regex A character vector of the variables to keep, or `NULL` for all; and `TRUE`
 #'   if they are regular expressions.
 #' @param seed A whole number for the replicates, or `NULL` to use R's random numbers.

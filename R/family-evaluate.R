@@ -1,9 +1,10 @@
 # A family's C code, for every draw and row: see src/entry-predict.c. `kind` is "link", "mean",
 # "variance", "draw", "log_density" or "curvature". `rows` is as design_predictors() gives it, with
 # the trials or the transformed response that `kind` needs. `parameters` has a row for each draw.
-# The result is a plain vector.
+# The result is a plain vector. The link is that of the means, or with `every_link` that of every
+# predictor; for a nonlinear parameter it is then the derivative of the mean in that parameter.
 evaluate_family <- function(family, kind, rows, draws, parameters, effects = no_effects,
-                            probabilities = numeric(), moments = FALSE) {
+                            probabilities = numeric(), moments = FALSE, every_link = FALSE) {
   values <- lapply(unname(parameters), matrix, nrow(draws))
   linked <- Map(function(value, parameter) {
     switch(parameter$link, logit = stats::qlogis(value), ordered = value, log(value))
@@ -12,7 +13,9 @@ evaluate_family <- function(family, kind, rows, draws, parameters, effects = no_
   call <- c(effects, list(
     kind = kind, family = family$density, zeros = family$zeros,
     varying = varying_predictors(family),
-    predictors = predictor_count(family), categories = length(family$categories),
+    predictors = density_predictor_count(family), categories = length(family$categories),
+    links = if (every_link) predictor_count(family) else mean_count(family),
+    program = program_layout(rows, family), first_coefficient = rows$first_coefficient %||% 0,
     count = nrow(draws), draws = draws, values = as.numeric(unlist(values)),
     linked = as.numeric(unlist(linked)), normalised = length(parameter_names(family)) > 0,
     columns = ncol(rows$x), x = rows$x, offset = predictor_offsets(rows, family),
@@ -24,6 +27,13 @@ evaluate_family <- function(family, kind, rows, draws, parameters, effects = no_
   ))
   .Call(c_predict, c(call, integers = kind == "draw" && family$discrete)) %||%
     .Call(c_predict, c(call, integers = FALSE))
+}
+
+# As lq_program in src/predictor/program.h, or NULL.
+program_layout <- function(rows, family) {
+  if (is_nonlinear(family)) {
+    c(rows$program, list(columns = rows$covariates, copies = mean_count(family)))
+  }
 }
 
 no_effects <- list(
@@ -48,7 +58,7 @@ family_at <- function(family, kind, data, eta, parameters, ...) {
   count <- predictor_count(family)
   zeros <- function(columns) matrix(0, length(ones), columns)
   data[c("x", "part", "offset", "auxiliary_offset", "frequency")] <-
-    list(zeros(0), integer(), 0 * ones, zeros(length(family$varying)), ones)
+    list(zeros(0), integer(), 0 * ones, zeros(max(predictor_parts(family)) - 1), ones)
   slots <- list(
     z = rep(ones, count), effects = seq_len(length(ones) * count) - 1L,
     slot_predictors = seq_len(count) - 1L, fresh = numeric()
@@ -73,8 +83,4 @@ encode_rows <- function(data, family) {
   )
   own <- family$encode(data)
   replace(rows, names(own), own)
-}
-
-column_owners <- function(part, family) {
-  if (is.null(family$predictors)) part else rep(seq_along(family$predictors), each = length(part))
 }

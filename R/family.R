@@ -29,8 +29,9 @@ new_family <- function(
     predictors = NULL, # their labels, if there are several
     zeros = "plain", # see family-zeros.R
     in_mean = character(), # the parameters that the mean depends on
-    varying = character(), # those that have linear predictors: see family-varying.R
-    plain = NULL # and then the family without them
+    varying = character(), # those that have linear predictors: see family-predictors.R
+    plain = NULL, # and then the family without them
+    nonlinear = character() # the parameters of a nonlinear formula
 ) {
   family <- mget(setdiff(names(formals(new_family)), "spec"), environment())
   c(list(name = spec$name, link = spec$link %||% links[1]), family)
@@ -47,9 +48,21 @@ make_family <- function(spec, labels = NULL, form = NULL) {
 }
 
 design_family <- function(design) {
+  if (has_responses(design)) {
+    abort(
+      "argument", "This needs one of the fit's responses: {.or {.val {names(design$responses)}}}.",
+      "Name it with {.arg resp}, as in {.code resp = \"{names(design$responses)[1]}\"}."
+    )
+  }
   family <- make_family(design$family, design$labels, design[["form"]])
-  with_varying(family, names(design[["auxiliary"]]))
+  family <- with_varying(family, names(design[["auxiliary"]]))
+  with_nonlinear(family, names(design[["nonlinear"]]$parts))
 }
+
+# Whether a design is that of several responses: see formula-responses.R.
+has_responses <- function(design) !is.null(design[["responses"]])
+
+response_designs <- function(design) design[["responses"]] %||% list(design)
 
 # The variables that a family adds.
 parameter_names <- function(family) {

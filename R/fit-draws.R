@@ -18,16 +18,46 @@ some_draws <- function(fit, count = NULL) {
 }
 
 parameter_draws <- function(fit, draws, family = design_family(fit$model$design)) {
-  before <- length(fit$model$design$coefficients) - length(threshold_names(family))
-  parameter_list(family, draws[, before + seq_along(parameter_names(family)), drop = FALSE])
+  own <- own_positions(fit$model$design)
+  positions <- c(own$thresholds, own$parameters)[seq_along(parameter_names(family))]
+  parameter_list(family, draws[, positions, drop = FALSE])
 }
 
-# For each term of the formula, the positions of its variables: effects as a level x column matrix.
-term_positions <- function(fit) {
-  lapply(fit$model$terms[seq_along(fit$model$design$terms)], function(term) {
-    own <- split(term$hyperparameters, fit$model$table$section[term$hyperparameters])
-    list(sd = own$sd, cor = as.integer(own$correlation), effects = term$effects)
+# Those of the coefficients, with any thresholds; or of all variables, if there is no formula.
+coefficient_positions <- function(fit) {
+  own <- if (has_formula(fit)) fit$model$design[["positions"]]
+  if (is.null(own)) seq_along(coefficient_names(fit)) else c(own$coefficients, own$thresholds)
+}
+
+# The group terms of a fit, or of a view, each with the `positions` of its whole term, and which
+# `columns` of that it has.
+fitted_group_terms <- function(fit) {
+  pieces <- group_terms(with_indices(term_pieces(fit$model$design)))
+  positions <- piece_positions(fit$model)
+  by_term(pieces, pieces, function(same) {
+    own <- positions[vapply(same, `[[`, 0, "index")]
+    list(
+      group = same[[1]]$group, levels = same[[1]]$levels, positions = own[[1]]$whole,
+      names = unlist(lapply(same, `[[`, "columns")), columns = unlist(lapply(own, `[[`, "columns"))
+    )
   })
 }
 
-group_positions <- function(fit) term_positions(fit)[vapply(fit$model$design$terms, is_grouped, NA)]
+# The correlations among some `columns` of a term, as draw x row x column. `positions` are those of
+# all its correlations.
+correlation_matrices <- function(draws, positions, columns) {
+  matrices <- array(1, c(nrow(draws), length(columns), length(columns)))
+  for (i in seq_along(columns)) {
+    for (j in seq_along(columns)[-i]) {
+      pair <- range(columns[c(i, j)])
+      matrices[, i, j] <- draws[, positions[choose(pair[2] - 1, 2) + pair[1]]]
+    }
+  }
+  matrices
+}
+
+# The same for their covariances.
+covariance_matrices <- function(draws, positions, columns = seq_along(positions$sd)) {
+  sds <- draws[, positions$sd[columns], drop = FALSE]
+  correlation_matrices(draws, positions$correlation, columns) * c(row_products(sds))
+}

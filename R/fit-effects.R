@@ -4,6 +4,7 @@
 #'
 #' @param object,x An `lqmc_regression`: a fit from [lqmc()] with a formula.
 #' @param sigma Must be 1; it belongs to the generic.
+#' @param resp A string: one of several responses; or `NULL` for all.
 #' @param ... Must be empty.
 #' @return `fixef()`: a named vector of the coefficients. `ranef()`: a list with a data frame for
 #'   each grouping factor, with a row for each level. `VarCorr()`: a list of class `lqmc_varcorr`,
@@ -23,49 +24,56 @@ NULL
 
 #' @rdname group_effects
 #' @export
-fixef.lqmc_regression <- function(object, ...) coef(check_regression(object, "object"), ...)
-
-#' @rdname group_effects
-#' @export
-ranef.lqmc_regression <- function(object, ...) {
-  check_dots_empty(...)
-  object <- check_regression(object, "object")
-  terms <- group_terms(object$model$design$terms)
-  tables <- Map(function(term, positions) {
-    means <- object$estimates$mean[positions$effects]
-    as.data.frame(matrix(means, length(term$levels), dimnames = list(term$levels, term$columns)))
-  }, terms, group_positions(object))
-  lapply(split(tables, in_order(term_groups(terms))), function(same) do.call(cbind, same))
+fixef.lqmc_regression <- function(object, ..., resp = NULL) {
+  coef(check_response(object, resp), ...)
 }
 
 #' @rdname group_effects
 #' @export
-VarCorr.lqmc_regression <- function(x, sigma = 1, ...) { # nolint: object_name_linter.
+ranef.lqmc_regression <- function(object, ..., resp = NULL) {
+  check_dots_empty(...)
+  object <- check_response(object, resp)
+  terms <- fitted_group_terms(object)
+  tables <- lapply(terms, function(term) {
+    means <- object$estimates$mean[term$positions$effects[, term$columns]]
+    as.data.frame(matrix(means, length(term$levels), dimnames = list(term$levels, term$names)))
+  })
+  lapply(split(tables, in_order(term_groups(terms))), function(same) {
+    # The terms of different responses may have different levels.
+    levels <- unique(unlist(lapply(same, row.names)))
+    do.call(cbind, lapply(same, function(table) {
+      `row.names<-`(table[match(levels, row.names(table)), , drop = FALSE], levels)
+    }))
+  })
+}
+
+#' @rdname group_effects
+#' @export
+VarCorr.lqmc_regression <- function(x, sigma = 1, ..., resp = NULL) { # nolint: object_name_linter.
   check_dots_empty(...)
   if (!isTRUE(all.equal(sigma, 1))) abort_argument("sigma", sigma, "1, as the fit has its own")
-  x <- check_regression(x, "x")
-  terms <- group_terms(x$model$design$terms)
+  x <- check_response(x, resp, "x")
+  terms <- fitted_group_terms(x)
   draws <- some_draws(x)
-  means <- x$estimates$mean
-  matrices <- Map(function(term, positions) {
-    pairs <- which(upper.tri(diag(length(term$columns))), arr.ind = TRUE)
-    symmetric <- function(diagonal, off) {
-      square <- diag(diagonal, length(term$columns))
-      square[rbind(pairs, pairs[, 2:1])] <- off
-      structure(square, dimnames = list(term$columns, term$columns))
+  means <- rbind(x$estimates$mean)
+  matrices <- lapply(terms, function(term) {
+    square <- function(values) {
+      matrix(colMeans(values), length(term$names), dimnames = list(term$names, term$names))
     }
-    sds <- draws[, positions$sd, drop = FALSE]
-    covariances <- draws[, positions$cor, drop = FALSE] * sds[, pairs[, 1]] * sds[, pairs[, 2]]
+    sds <- term$positions$sd[term$columns]
+    covariance <- square(covariance_matrices(draws, term$positions, term$columns))
+    diag(covariance) <- means[sds]^2 + x$estimates$sd[sds]^2
     structure(
-      symmetric(means[positions$sd]^2 + x$estimates$sd[positions$sd]^2, colMeans(covariances)),
-      stddev = stats::setNames(means[positions$sd], term$columns),
-      correlation = symmetric(1, means[positions$cor])
+      covariance, stddev = stats::setNames(means[sds], term$names),
+      correlation = square(correlation_matrices(means, term$positions$correlation, term$columns))
     )
-  }, terms, group_positions(x))
+  })
+  has_sigma <- by_response(x$model$design, function(design) {
+    "sigma" %in% parameter_names(design_family(design))
+  })
   structure(
     stats::setNames(matrices, make.unique(term_groups(terms))),
-    sc = stats::sigma(x), useSc = "sigma" %in% parameter_names(design_family(x$model$design)),
-    class = "lqmc_varcorr"
+    sc = stats::sigma(x), useSc = unlist(has_sigma), class = "lqmc_varcorr"
   )
 }
 
@@ -85,7 +93,10 @@ as.data.frame.lqmc_varcorr <- function(x, ...) {
     )
   })
   sigma <- attr(x, "sc")
-  residual <- data.frame(grp = "Residual", var1 = NA, var2 = NA, vcov = sigma^2, sdcor = sigma)
+  residual <- data.frame(
+    grp = "Residual", var1 = names(sigma) %||% NA, var2 = NA, vcov = sigma^2, sdcor = sigma,
+    row.names = NULL
+  )
   do.call(rbind, c(rows, list(residual[attr(x, "useSc"), ])))
 }
 

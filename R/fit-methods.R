@@ -16,7 +16,11 @@
 #' @param parm A character vector of variable names, or a vector of their positions. `NULL` means
 #'   the coefficients.
 #' @param level A number between 0 and 1: the probability in the interval.
-#' @param formula. A formula of changes, as for [update.formula()], or `NULL`.
+#' @param formula. A formula of changes, as for [update.formula()], or `NULL`. With several
+#'   responses, `. ~ . + x` changes them all and `y1 ~ . + x` that one; a list may hold several
+#'   changes. In a nonlinear formula, a dot is the old expression.
+#' @param resp A string: one of several responses; or `NULL` for all. `terms()` and `model.matrix()`
+#'   need one.
 #' @param evaluate `FALSE` returns the new call and does not run it.
 #' @param ... For `update()`, arguments of [lqmc()] to change; `NULL` removes one. Otherwise it
 #'   must be empty.
@@ -34,10 +38,11 @@ NULL
 #' @rdname accessors
 #' @importFrom stats vcov
 #' @export
-vcov.lqmc_fit <- function(object, ...) {
+vcov.lqmc_fit <- function(object, ..., resp = NULL) {
   check_dots_empty(..., harmless = "complete")
+  if (!is.null(resp)) object <- check_response(object, resp)
   names <- coefficient_names(check_fit(object, "object"))
-  chosen <- seq_along(names)
+  chosen <- coefficient_positions(object)
   products <- crossprod(centre_columns(some_draws(object)[, chosen, drop = FALSE]))
   rescale <- object$estimates$sd[chosen] / sqrt(diag(products))
   structure(products * tcrossprod(rescale), dimnames = list(names, names))
@@ -46,12 +51,12 @@ vcov.lqmc_fit <- function(object, ...) {
 #' @rdname accessors
 #' @importFrom stats confint
 #' @export
-confint.lqmc_fit <- function(object, parm = NULL, level = 0.95, ...) {
+confint.lqmc_fit <- function(object, parm = NULL, level = 0.95, ..., resp = NULL) {
   check_dots_empty(...)
-  object <- check_fit(object, "object")
+  object <- if (is.null(resp)) check_fit(object, "object") else check_response(object, resp)
   variables <- object$model$variables
   tails <- 0.5 + c(-0.5, 0.5) * check_probability(level, "level")
-  chosen <- seq_along(coefficient_names(object))
+  chosen <- coefficient_positions(object)
   if (!is.null(parm)) chosen <- match_variables(parm, variables, "parm")
   ends <- t(fit_quantiles(object, tails, chosen, errors = FALSE)$value)
   structure(ends, dimnames = list(variables[chosen], paste(signif(100 * tails, 4), "%")))
@@ -60,30 +65,33 @@ confint.lqmc_fit <- function(object, parm = NULL, level = 0.95, ...) {
 #' @rdname accessors
 #' @importFrom stats nobs
 #' @export
-nobs.lqmc_regression <- function(object, ...) {
+nobs.lqmc_regression <- function(object, ..., resp = NULL) {
   check_dots_empty(..., harmless = "use.fallback")
-  design <- check_regression(object, "object")$model$design
-  sum(is_informative(design_response(design)))
+  rows <- lapply(response_designs(check_response(object, resp)$model$design), function(design) {
+    (design[["rows"]] %||% seq_len(nrow(design$frame)))[is_informative(design_response(design))]
+  })
+  length(unique(unlist(rows, use.names = FALSE)))
 }
 
 #' @rdname accessors
 #' @importFrom stats sigma
 #' @export
-sigma.lqmc_regression <- function(object, ...) {
+sigma.lqmc_regression <- function(object, ..., resp = NULL) {
   check_dots_empty(..., harmless = "use.fallback")
-  fit <- check_regression(object, "object")
-  if ("sigma" %in% names(fit$model$design[["auxiliary"]])) {
-    return(NA_real_)
-  }
-  parameter_draws(fit, rbind(fit$estimates$mean))[["sigma"]] %||% 1
+  vapply(response_views(check_response(object, resp)), function(fit) {
+    if ("sigma" %in% names(fit$model$design[["auxiliary"]])) {
+      return(NA_real_)
+    }
+    parameter_draws(fit, rbind(fit$estimates$mean))[["sigma"]] %||% 1
+  }, 0)
 }
 
 #' @rdname accessors
 #' @importFrom stats formula
 #' @export
-formula.lqmc_regression <- function(x, ...) {
+formula.lqmc_regression <- function(x, ..., resp = NULL) {
   check_dots_empty(..., harmless = "env")
-  design <- check_regression(x, "x")$model$design
+  design <- check_response(x, resp, "x")$model$design
   # The fit's own constants come first, and then whatever else another function may add to it.
   eval(design$formula, list2env(design_constants(design, design$formula), parent = globalenv()))
 }
@@ -91,37 +99,53 @@ formula.lqmc_regression <- function(x, ...) {
 #' @rdname accessors
 #' @importFrom stats family
 #' @export
-family.lqmc_regression <- function(object, ...) {
+family.lqmc_regression <- function(object, ..., resp = NULL) {
   check_dots_empty(...)
-  eval(family_call(check_regression(object, "object")$model$design$family))
+  by_response(check_response(object, resp)$model$design, function(design) {
+    eval(family_call(design$family))
+  })
 }
 
 #' @rdname accessors
 #' @importFrom stats model.frame
 #' @export
-model.frame.lqmc_regression <- function(formula, ...) {
+model.frame.lqmc_regression <- function(formula, ..., resp = NULL) {
   check_dots_empty(...)
-  check_regression(formula, "formula")$model$design$frame
+  check_response(formula, resp, "formula")$model$design$frame
 }
 
 #' @rdname accessors
 #' @importFrom stats model.matrix
 #' @export
-model.matrix.lqmc_regression <- function(object, ...) {
+model.matrix.lqmc_regression <- function(object, ..., resp = NULL) {
   check_dots_empty(...)
-  design <- check_regression(object, "object")$model$design
+  design <- check_one_response(object, resp)$model$design
   design_matrix(design$fixed, design$frame)
 }
 
 #' @rdname accessors
 #' @importFrom stats terms
 #' @export
-terms.lqmc_regression <- function(x, ...) {
+terms.lqmc_regression <- function(x, ..., resp = NULL) {
   check_dots_empty(..., harmless = c("fixed.only", "data"))
-  design <- check_regression(x, "x")$model$design
+  x <- check_one_response(x, resp, "x")
   fixed <- stats::formula(x)
-  fixed[[3]] <- design$fixed[[2]]
-  fitted_terms(fixed, design)
+  fixed[[3]] <- population_side(x$model$design)
+  fitted_terms(fixed, x$model$design)
+}
+
+# The fixed part of the mean. For a nonlinear formula, it is the sum of the columns that that reads
+# and of its parameters' fixed parts.
+population_side <- function(design) {
+  nonlinear <- design[["nonlinear"]]
+  if (is.null(nonlinear)) {
+    return(design$fixed[[2]])
+  }
+  labels <- lapply(nonlinear$parts, function(part) lapply(labels(part$fixed), str2lang))
+  columns <- lapply(nonlinear$columns, function(name) {
+    if (is.name(design$expressions[[name]])) as.name(name) else str2lang(name)
+  })
+  Reduce(function(sum, term) call("+", sum, term), unique(c(columns, unlist(unname(labels)))), 1)
 }
 
 # With poly() and the like held at their fitted bases.

@@ -12,7 +12,7 @@ print.lqmc_fit <- function(x, digits = 3, ..., details = NULL) {
   print(table[, details | colnames(table) != "rhat", drop = FALSE], quote = FALSE, right = TRUE)
   left <- length(x$model$variables) - shown
   if (left > 0 && has_formula(x) && shown == x$model$global &&
-        length(x$model$design[["smooths"]]) == 0) {
+        !"smooth" %in% vapply(x$model$terms, `[[`, "", "kind")) {
     cat("... and", format_count(left), "group effects, in ranef() and summary().\n")
   } else if (left > 0) {
     cat("... and", format_count(left), "more in summary().\n")

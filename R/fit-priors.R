@@ -16,11 +16,11 @@ prior_summary.lqmc_regression <- function(object, ...) {
   check_dots_empty(...)
   model <- check_regression(object, "object")$model
   note <- truncation_notes(leading_bounds(model), prior_kinds[model$priors["kind", ] + 1])
-  centred <- unique(model$intercepts[model$centres != 0]) + 1
+  centred <- column_variables(model)[unique(model$intercepts[model$centres != 0]) + 1]
   note[centred] <- "predictors centred"
-  note[threshold_positions(model)] <- paste0(
-    "ordered", if (length(centred) > 0) ", predictors centred"
-  )
+  for (set in threshold_sets(model)) {
+    note[set] <- paste0("ordered", if (set[1] %in% centred) ", predictors centred")
+  }
   data.frame(
     variable = model$variables[seq_len(model$global)], prior = format_priors(model$priors),
     note = with_terms_own(note, model, "notes")

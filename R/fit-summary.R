@@ -34,6 +34,7 @@
 #'   for a fit without a formula, or with a step size that you gave.
 #' @param groups `TRUE` gives, as lme4 does, a data frame for each grouping factor, with the
 #'   coefficients plus the effects of each level.
+#' @param resp A string: for `coef()`, one of several responses; or `NULL` for all.
 #' @param ... Must be empty, except for `print()`.
 #' @return `summary()`: a data frame with a row for each variable. It prints without the group
 #'   effects and with the verdict; any subset of it, or `as.data.frame()`, prints whole.
@@ -114,10 +115,11 @@ as.data.frame.lqmc_fit <- function(x, row.names = NULL, optional = FALSE, ...) {
 #' @rdname summary.lqmc_fit
 #' @importFrom stats coef
 #' @export
-coef.lqmc_fit <- function(object, ..., groups = FALSE) {
+coef.lqmc_fit <- function(object, ..., groups = FALSE, resp = NULL) {
   check_dots_empty(...)
+  if (!is.null(resp)) object <- check_response(object, resp)
   names <- coefficient_names(check_fit(object, "object"))
-  means <- stats::setNames(object$estimates$mean[seq_along(names)], names)
+  means <- stats::setNames(object$estimates$mean[coefficient_positions(object)], names)
   if (!check_flag(groups, "groups")) {
     return(means)
   }

@@ -14,6 +14,7 @@ equivalent_arguments <- list(
   variables = c("pars", "variable", "regex_pars"), parm = c("pars", "variable"),
   prior_only = c("prior_PD", "sample_prior"), auxiliary = c("ziformula", "dispformula", "scale"),
   covariances = c("data2", "cov_ranef", "R", "ginverse"), se = c("sei", "vi"),
+  nonlinear = c("nl", "nlf"), dpar = "nlpar", rescor = "set_rescor",
   k_threshold = "reloo", prob = "level",
   variable = c("pars", "variables"), type = c("plotfun", "scale")
 )
@@ -24,9 +25,6 @@ unmatched_arguments <- list(
   "Progress follows the options of the cli package." = c("refresh", "silent", "verbose"),
   "It always preconditions a tuned fit." = c("QR", "sparse"),
   "Nothing is compiled; keep a fit with `saveRDS()`." = c("backend", "file", "save_pars"),
-  "Give a known correlation among the rows to a group term, in `covariances`." = c(
-    "autocor", "correlation"
-  ),
   "A new group always gets a new effect." = c(
     "allow.new.levels", "allow_new_levels", "sample_new_levels"
   ),
@@ -48,9 +46,14 @@ refuse_foreign_argument <- function(name, known) {
         formula = "Write the group terms in it, as in {.code y ~ x + (1 | g)}.",
         prior_sd = "{.arg prior_cor} covers the correlations.",
         auxiliary = "For example {.code auxiliary = list(sigma = ~ x, zi = ~ z)}.",
+        nonlinear = "It has a formula for each parameter, as in {.code list(a = ~ 1, b = ~ x)}.",
         se = "It takes standard errors, not variances."
       )
     )
+  }
+  if (name %in% c("autocor", "correlation")) {
+    abort("argument", "{.code ar1(time | g)} in the formula is lqmc's nearest equivalent of
+                       {.arg {name}}.", "A known correlation goes in {.arg covariances}.")
   }
   reason <- listing(unmatched_arguments, name)
   if (length(reason) > 0) abort("argument", "lqmc has no equivalent of {.arg {name}}.", reason)

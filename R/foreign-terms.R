@@ -6,7 +6,9 @@ equivalent_terms <- c(
   frailty = "(1 | id)", pspline = "s(x)", lo = "s(x)", pb = "s(x)",
   ridge = "prior = prior_normal(0, scale)", strata = "auxiliary = list(shape = ~ g)",
   cens = "Surv(time, event) ~ ...", se = "se = sei", gr = "(1 | g)", us = "(x | g)",
-  mo = "factor(x)", te = "t2(x, z)", ti = "t2(x, z)", gp = "s(x, bs = \"gp\")"
+  ar = "ar1(time | g)", ar1 = "ar1(time | g)", mvbind = "cbind(y1, y2) ~ ...",
+  arma = "ar1(time | g)", ma = "ar1(time | g)", cosy = "(1 | g)",
+  te = "t2(x, z)", ti = "t2(x, z)", gp = "s(x, bs = \"gp\")"
 )
 
 abort_foreign_term <- function(name, term) {
@@ -15,7 +17,7 @@ abort_foreign_term <- function(name, term) {
           "For a curve in each group, write {.code s(x, by = g)} or {.code s(x, g, bs = \"fs\")}.")
   }
   instead <- equivalent_terms[sub("^frailty[.].*", "frailty", name)]
-  exact <- c("trials", "weights", "subset", "rate", "cens", "se", "gr", "us", "strata")
+  exact <- c("trials", "weights", "subset", "rate", "cens", "se", "gr", "us", "strata", "mvbind")
   nearest <- if (name %in% exact) "" else "nearest "
   abort(
     "formula",
@@ -32,12 +34,40 @@ abort_foreign_term <- function(name, term) {
       "For the negative binomial, brms multiplies the shape by the exposure too: add
        {.code auxiliary = list(shape = ~ offset(log(exposure)))}."
     },
+    if (name %in% c("ar", "ar1")) {
+      "It adds correlated effects to independent residuals. For one series, write
+       {.code ar1(time | 1)}."
+    },
     if (name == "gr") "A known covariance goes in {.code covariances = list(g = A)}.",
     if (any(vapply(as.list(term)[-1], is_bar, NA))) {
       "A group term is {.code (x | g)}, or {.code diag(x | g)} for independent effects. For R's own
        \"or\", write {.code I(a | b)}."
     }
   )
+}
+
+# bf() cannot even be evaluated unless brms is attached, so `written` may be the call itself.
+refuse_brms_formula <- function(written) {
+  names <- if (is.call(written) && !is_call_to(written, "~")) all.names(written)
+  makers <- c("bf", "brmsformula", "mvbf", "mvbrmsformula")
+  if (!inherits(written, "bform") && !any(makers %in% names)) {
+    return(invisible())
+  }
+  nonlinear <- if (is.call(written)) {
+    grepl("\\bnl = T|nlf[(]", deparse1(written))
+  } else {
+    isTRUE(attr(written$formula, "nl"))
+  }
+  if (nonlinear) {
+    abort("formula", "{.code nonlinear = list(a = ~ 1 + (1 | g), b = ~ 1)} is lqmc's equivalent of
+                      {.fn bf} with {.code nl = TRUE}.", "Give the expression as a plain formula.")
+  }
+  if (inherits(written, "mvbrmsformula") || sum(names %in% makers) > 1 || "mvbind" %in% names) {
+    abort("formula", "{.code list(y1 ~ x, y2 ~ z)} is lqmc's equivalent of several responses in
+                      {.fn bf}.", "{.arg family} may be a list too, and {.arg rescor} is an argument.")
+  }
+  abort("formula", "A plain formula, such as {.code y ~ x + (1 | g)}, is lqmc's equivalent of
+                    {.fn bf}.", "Formulas for other parameters go in {.arg auxiliary}.")
 }
 
 # `variables` are those of the formula, the response first.
@@ -85,22 +115,23 @@ term_function <- function(term, home) {
   tryCatch(eval(term[[1]], home), error = function(error) NULL)
 }
 
-# A user's own function of the same name is an ordinary transformation.
 is_foreign_special <- function(term, home) {
   specials <- c(
-    "s", "t2", "te", "ti", "gp", "mo", "me", "mi", "cs", "gr", "mm", "mmc", "ar", "ma", "arma",
+    "s", "t2", "te", "ti", "gp", "ar1", "me", "mi", "cs", "gr", "mm", "mmc", "ar", "ma", "arma",
     "cosy", "unstr", "car", "sar", "fcor", "mvbind", "Surv", "Error", "strata", "strat", "cluster",
     "tt", "frailty", "frailty.gamma", "frailty.gaussian", "frailty.t", "ridge", "pspline",
     "lo", "pb"
   )
-  if (!is_call_to(term, specials)) {
-    return(FALSE)
-  }
+  is_call_to(term, specials) && is_special(term, home)
+}
+
+# A user's own function of the same name is an ordinary transformation.
+is_special <- function(term, home) {
   f <- term_function(term, home)
   is.null(f) || isNamespace(environment(f) %||% emptyenv())
 }
 
-# ar1(0 + t | g) wraps a group term, but sqrt(a | b) of two logical columns does not.
+# toep(0 + t | g) wraps a group term, but sqrt(a | b) of two logical columns does not.
 wraps_group_term <- function(term, inputs, home) {
   if (!is.call(term) || is_bar(term)) {
     return(FALSE)

@@ -1,10 +1,10 @@
 # Each categorical predictor becomes a factor that carries its contrast matrix, so that later
 # changes to options("contrasts") cannot alter a prediction.
 code_predictors <- function(frame, predictors, contrasts) {
-  check_contrasts(contrasts, predictors)
   for (name in predictors) {
     values <- frame[[name]]
-    if (is_text(values) || is.logical(values)) {
+    if (is_steps(values) && is.null(contrasts[[name]])) next
+    if (!is_steps(values) && (is_text(values) || is.logical(values))) {
       frame[[name]] <- with_context(
         code_factor(values, contrasts[[name]], name), "data", sprintf("`%s` cannot be coded", name)
       )
@@ -15,7 +15,7 @@ code_predictors <- function(frame, predictors, contrasts) {
   frame
 }
 
-check_contrasts <- function(contrasts, predictors) {
+check_contrasts <- function(contrasts, predictors = names(contrasts)) {
   named <- sum(names(contrasts) %in% predictors) == length(contrasts)
   if (!is.null(contrasts) && !(is.list(contrasts) && named)) {
     abort_argument("contrasts", contrasts, "a list named by factors of the formula")

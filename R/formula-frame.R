@@ -1,33 +1,42 @@
 # The design is all that a fit keeps of its formula and data. It holds no environment.
-read_design <- function(formula, data, family, extras, na_action, contrasts, auxiliary = list()) {
+# `auxiliary` and `nonlinear` have the right sides of the parameters' formulas.
+read_design <- function(formula, data, family, extras, na_action, contrasts, auxiliary = list(),
+                        nonlinear = list()) {
   if (!is.null(data) && !is.list(data) && !is.environment(data)) {
     abort_argument("data", data, "a data frame")
   }
   home <- if (is.environment(data)) data else environment(formula) %||% globalenv()
-  parts <- lapply(c(list(formula[[3]]), auxiliary), read_terms, formula, data, home)
+  mean <- read_mean(formula, names(nonlinear), make_family(family), data, home)
+  sides <- c(list(mean$side), auxiliary, nonlinear)
+  parts <- lapply(sides, read_terms, formula, data, home)
   fixed <- lapply(parts, `[[`, "fixed")
   bars <- in_predictors(parts, "bars")
   smooths <- in_predictors(parts, "smooths")
   each <- function(items, f) unlist(lapply(items, f), use.names = FALSE)
-  variables <- unique(c(
-    each(fixed, term_variables), each(smooths, function(smooth) smooth$variables),
+  others <- c(
+    each(smooths, function(smooth) smooth$variables),
     each(bars, function(bar) c(term_variables(bar$effects), bar$parts))
-  ))
+  )
+  variables <- unique(c(each(fixed, term_variables), unname(mean$columns), others))
   inputs <- read_inputs(names_in(c(variables, extras)), data, home)
-  refuse_foreign_terms(variables, inputs, home)
+  monotonic <- monotonic_variables(variables, c(variables[1], others), home)
+  refuse_foreign_terms(replace(variables, monotonic, lapply(variables[monotonic], `[[`, 2)), inputs, home)
   computing <- function(code) {
     with_context(naming_absent(code, c(variables, extras), data, home), "data", unbuildable)
   }
   rows <- computing(NROW(suppressWarnings(eval(variables[[1]], inputs, home))))
-  frame <- computing(
-    read_frame(variables, inputs, data, home, c(extras, list(row = seq_len(rows))))
-  )
+  frame <- computing(read_frame(
+    variables, c(inputs, if (any(monotonic)) list(mo = identity)), data, home,
+    c(extras, list(row = seq_len(rows)))
+  ))
   refuse_penalised_columns(frame)
+  monotonic <- names(frame)[which(monotonic)]
   expressions <- frame_expressions(frame, extras, inputs, home)
+  expressions[monotonic] <- lapply(expressions[monotonic], `[[`, 2)
   by_row <- names(inputs)[names(inputs) %in% names(data) | vapply(inputs, varies_by_row, NA, rows)]
   per_row <- intersect(names_in(expressions), by_row)
 
-  predictors <- predictor_columns(fixed, bars, smooths)
+  predictors <- union(names(mean$columns), predictor_columns(fixed, bars, smooths))
   groups <- group_columns(bars)
   frame[] <- Map(read_column, frame, names(frame), !names(frame) %in% setdiff(groups, predictors))
   frame <- drop_incomplete(frame, na_action, home)
@@ -35,29 +44,83 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   frame[["(row)"]] <- NULL
   computed <- Filter(function(name) !identical(expressions[[name]], as.name(name)), names(frame))
   hidden <- intersect(names_in(expressions[computed]), per_row)
+  frame[monotonic] <- Map(as_steps, frame[monotonic], monotonic)
   check_labels(frame, predictors, groups, expressions, !is.null(make_family(family)$contrasts))
   frame <- code_predictors(frame, predictors, contrasts)
   frame <- with_regions(frame, smooths, predictor_columns(fixed, bars, NULL))
-  linear <- Map(linear_part, fixed, c(list(NULL), auxiliary))
+  linear <- Map(linear_part, fixed, c(list(NULL), sides[-1]))
   list(
     formula = as.call(as.list(formula)), family = family, fixed = linear[[1]]$fixed,
     frame = frame, expressions = expressions, predictors = predictors,
     offsets = c(linear[[1]]$offsets, intersect("(offset)", names(frame))),
-    auxiliary = linear[-1], # the same for each parameter that has a linear predictor
+    # The same for each parameter of the family that has a linear predictor.
+    auxiliary = linear[1 + seq_along(auxiliary)],
+    # NULL, or the same for the `parts` of a nonlinear formula: see read_expression().
+    nonlinear = if (length(nonlinear) > 0) {
+      list(
+        parts = utils::tail(linear, length(nonlinear)), expression = mean$expression,
+        columns = as.character(names(mean$columns))
+      )
+    },
+    rows = row_identifiers(kept), # only a model of several responses keeps these
     per_row = per_row, prototypes = lapply(inputs[per_row], input_prototype),
     inputs = input_rows(inputs[hidden], kept), # those that the frame does not hold as they are
     scope = freeze_scope(
-      c(expressions, extras$subset, each(smooths, function(smooth) smooth$options)), home, by_row
+      c(expressions, extras$subset, mean$constants, each(smooths, function(x) x$options)), home,
+      by_row
     ),
-    terms = as.list(do.call(c, lapply(bars, complete_term, frame = frame))),
+    terms = as.list(do.call(c, c(
+      lapply(bars, complete_term, frame = frame),
+      unname(Map(monotonic_terms, lapply(linear, `[[`, "fixed"), seq_along(linear), list(frame)))
+    ))),
     smooths = smooths,
-    # The rest come with complete_design().
+    # The rest come with read_model(), and with the priors.
+    response_name = NULL, rescor = FALSE, # among several responses, and whether they are correlated
     labels = NULL, form = NULL, # of the response
     covariances = NULL, prior_only = FALSE,
     priors = NULL, # those that were given
     arguments = NULL, # frozen: see `settings_to_keep`
     coefficients = NULL, shrunk = NULL # their names, and those of the ones under a horseshoe
   )
+}
+
+# The `side` of the mean's linear predictor. That of a nonlinear formula has only any thresholds, and
+# comes with what read_expression() gives.
+read_mean <- function(formula, parameters, family, data, home) {
+  if (length(parameters) == 0) {
+    refuse_bare_self_start(formula[[3]], data, home)
+    return(list(side = formula[[3]]))
+  }
+  side <- as.numeric(length(threshold_names(family)) > 0)
+  c(list(side = side), read_expression(formula, parameters, family, data, home))
+}
+
+# Which `variables` are calls to mo(). None of those that are `elsewhere` than in a fixed part may be.
+monotonic_variables <- function(variables, elsewhere, home) {
+  monotonic <- vapply(variables, is_monotonic_term, NA, home)
+  for (term in variables[monotonic]) {
+    if (length(term) != 2 || !(names(term)[2] %||% "") %in% c("", "x")) {
+      abort("formula", "{.fn mo} takes one ordered predictor, not {.code {deparse1(term)}}.")
+    }
+  }
+  nested <- Filter(function(term) {
+    inner <- if (is_monotonic_term(term, home)) term[[2]] else term
+    "mo" %in% setdiff(all.names(inner), all.vars(inner)) && is_special(quote(mo()), home)
+  }, variables)
+  misplaced <- c(nested, Filter(function(term) is_monotonic_term(term, home), elsewhere))
+  if (length(misplaced) > 0) {
+    abort("formula", "{.code {deparse1(misplaced[[1]])}} cannot stand there: {.fn mo} is a term of
+                      the fixed part, alone or in an interaction.")
+  }
+  monotonic
+}
+
+# The number of each row in the data. One that `subset` repeats gains a fraction each time.
+row_identifiers <- function(kept) {
+  if (!anyDuplicated(kept)) {
+    return(kept)
+  }
+  kept + 1 - 1 / stats::ave(kept, kept, FUN = seq_along)
 }
 
 # The group terms or smooths of all linear predictors, each with the number of its own.

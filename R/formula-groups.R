@@ -1,11 +1,16 @@
 # One written group term as the terms that it stands for: a/b nests, and || separates the effects.
 read_bar <- function(written) {
+  if (is_call_to(written, "ar1")) {
+    return(list(read_series(written)))
+  }
   diagonal <- is_call_to(written, "diag")
   bar <- if (diagonal) without_parentheses(written[[2]]) else written
+  id <- if (is_call_to(written, "|")) shared_label(bar)
+  if (!is.null(id)) bar[[2]] <- bar[[2]][[2]]
   if (length(split_terms(bar[[2]])$bars) + length(split_terms(bar[[3]])$bars) > 0) {
     abort(
-      "formula", "{.code (x | g)} is lqmc's nearest equivalent of {.code ({deparse1(bar)})}.",
-      "A group term has one bar, and its effects are correlated only with each other."
+      "formula", "{.code (x | g)} is lqmc's nearest equivalent of {.code ({deparse1(written)})}.",
+      "Terms that are written {.code (x | p | g)}, with one label {.code p}, are correlated."
     )
   }
   effects <- list(right_terms(bar[[2]]))
@@ -18,10 +23,45 @@ read_bar <- function(written) {
     lapply(groups, function(parts) {
       list(
         kind = "group", group = paste(names(parts), collapse = ":"), parts = parts,
-        effects = effects, diagonal = diagonal
+        effects = effects, diagonal = diagonal, id = id,
+        grouping = if (!is.null(id)) deparse1(bar[[3]])
       )
     })
   }))
+}
+
+# The p of (x | p | g), or NULL.
+shared_label <- function(bar) {
+  label <- if (is_call_to(bar[[2]], "|")) bar[[2]][[3]]
+  if (is.name(label) || (is.atomic(label) && length(label) == 1)) as.character(label)
+}
+
+# ar1(time | g), or glmmTMB's ar1(0 + time | g). With 1 in place of g, all rows are one series.
+read_series <- function(written) {
+  bar <- without_parentheses(written[[2]])
+  time <- without_zero(bar[[2]])
+  groups <- if (identical(bar[[3]], 1)) list(list()) else grouping_factors(bar)
+  operators <- c("+", "-", "*", ":", "/", "^", "%in%", "|", "||")
+  if (!is_call_to(bar, "|") || length(groups) > 1 || !is.language(time) ||
+        is_call_to(time, operators) || column_name(time) %in% names(groups[[1]])) {
+    abort("formula", "{.code {deparse1(written)}} needs one time and one grouping factor.",
+          "Write {.code ar1(time | g)} or {.code ar1(time | a:b)}; for one series, {.code ar1(time | 1)}.")
+  }
+  parts <- c(groups[[1]], stats::setNames(list(time), column_name(time)))
+  list(
+    kind = "autoregressive", group = paste(names(parts), collapse = ":"), parts = parts,
+    effects = right_terms(1), diagonal = FALSE
+  )
+}
+
+without_zero <- function(side) {
+  side <- without_parentheses(side)
+  if (!is_call_to(side, c("+", "-")) || length(side) != 3) {
+    return(side)
+  }
+  zeros <- if (is_call_to(side, "+")) list(0, quote(-1)) else list(1)
+  is_zero <- vapply(as.list(side)[-1], function(x) any(vapply(zeros, identical, NA, x)), NA)
+  if (sum(is_zero) == 1) as.list(side)[-1][[which(!is_zero)]] else side
 }
 
 separate_effects <- function(effects) {
@@ -65,11 +105,11 @@ complete_term <- function(term, frame) {
        1 to {limits$term_size}."
     )
   }
-  levels <- make.unique(gsub("\r", "_", keys, fixed = TRUE))
   lapply(if (term$diagonal) seq_len(size) else list(NULL), function(pick) {
-    new_term(
-      term$kind, term$group, keys, levels, names[pick %||% TRUE], term$predictor, term$parts,
-      term$effects, pick
+    written <- new_term(
+      term$kind, term$group, keys, key_labels(keys), names[pick %||% TRUE], term$predictor,
+      term$parts, term$effects, pick, id = term$id, grouping = term$grouping
     )
+    if (term$kind == "autoregressive") complete_series(written, frame) else written
   })
 }

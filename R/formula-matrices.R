@@ -10,7 +10,7 @@ design_predictors <- function(design, frame) {
   bases <- Map(smooth_basis, smooths, frames[smooth_part])
   blocks <- lapply(seq_along(parts), function(k) {
     x <- design_matrix(parts[[k]]$fixed, frames[[k]])
-    if (length(threshold_names(design_family(design))) > 0) x <- x[, -1, drop = FALSE]
+    if (k == 1 && length(threshold_names(design_family(design))) > 0) x <- x[, -1, drop = FALSE]
     free <- lapply(bases[smooth_part == k], function(x) x[, colnames(x) != "", drop = FALSE])
     list(x = joined_columns(c(list(x), free)), plain = ncol(x))
   })
@@ -19,25 +19,21 @@ design_predictors <- function(design, frame) {
     if (!is) block$x <- matrix(0, nrow(frame), ncol(block$x))
     if (is && !is.null(label)) colnames(block$x) <- for_each_predictor(colnames(block$x), label)
     block$x
-  }, blocks, kept, c(list(NULL), names(design[["auxiliary"]]))))
+  }, blocks, kept, part_labels(design)))
   offsets <- part_offsets(design, frame)
   intercepts <- vapply(parts, function(part) attr(part$fixed, "intercept") == 1, NA)
-  list(
+  nonlinear <- !is.null(design[["nonlinear"]])
+  c(if (nonlinear && kept[1]) expression_rows(design, frame), list(
     x = x, part = rep(seq_along(parts), widths),
     in_smooth = sequence(widths) > rep(vapply(blocks, `[[`, 0L, "plain"), widths),
-    intercept = intercepts[1], has_intercept = intercepts, offset = offsets[, 1],
+    intercept = intercepts[1] || nonlinear, has_intercept = intercepts, offset = offsets[, 1],
     auxiliary_offset = offsets[, -1, drop = FALSE], se = read_se(frame),
     terms = lapply(design$terms, term_rows, design, frame, bases)
-  )
+  ))
 }
 
 fitted_predictors <- function(design) {
   design_predictors(keep_parts(design, seq_along(linear_parts(design))), design$frame)
-}
-
-# A lone matrix is not copied.
-joined_columns <- function(matrices) {
-  if (length(matrices) == 1) matrices[[1]] else do.call(cbind, unname(matrices))
 }
 
 part_offsets <- function(design, frame) {

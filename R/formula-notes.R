@@ -1,6 +1,13 @@
 # What a fit prints of its design.
 
+# A line for each response.
 design_notes <- function(design) {
+  if (has_responses(design)) {
+    return(c(
+      paste0(names(design$responses), ": ", vapply(design$responses, design_notes, "")),
+      if (design$rescor) "correlated residuals" else "independent residuals"
+    ))
+  }
   dropped <- length(attr(design$frame, "na.action"))
   groups <- unique(vapply(group_terms(design$terms), function(term) {
     known <- if (term$kind == "covariance") ", with a known covariance" else ""
@@ -10,7 +17,7 @@ design_notes <- function(design) {
     c(
       if (design$prior_only) "the prior alone, without the data",
       sprintf("%s family, %s link", design$family$name, design$family$link),
-      auxiliary_notes(design),
+      auxiliary_notes(design), nonlinear_notes(design[["nonlinear"]]$parts),
       response_notes(design),
       paste0(
         format_count(nrow(design$frame)), " rows",
@@ -30,6 +37,10 @@ auxiliary_notes <- function(design) {
     }
     sprintf("%s(%s) ~ %s", parameters[[name]]$link, name, deparse1(part$written))
   }, design[["auxiliary"]], names(design[["auxiliary"]])))
+}
+
+nonlinear_notes <- function(parts) {
+  sprintf("%s ~ %s", names(parts), vapply(parts, function(part) deparse1(part$written), ""))
 }
 
 response_notes <- function(design) {

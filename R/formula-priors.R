@@ -32,9 +32,7 @@ check_coefficient_priors <- function(prior, kinds) {
       "{.code list(x = prior_normal(0, 1), prior_horseshoe())} shrinks all but {.field x}."
     )
   }
-  check_one <- function(one, name) {
-    check_prior(one, "prior", kinds, may_centre = endsWith(name, "_(Intercept)"))
-  }
+  check_one <- function(one, name) check_prior(one, "prior", kinds, may_centre = TRUE)
   c(
     check_prior_list(prior[!shrinks], "prior", check_one),
     unname(lapply(prior[shrinks], check_prior, "prior", "horseshoe"))

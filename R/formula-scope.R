@@ -30,8 +30,12 @@ shared_scope <- function(formula, auxiliary, data, extras) {
 # The constants and functions in some `expressions` that a fit has kept.
 design_constants <- function(design, expressions) {
   names <- setdiff(every_name(expressions), c(design$per_row, "."))
-  own <- mget(names, thaw(design$scope), ifnotfound = list(NULL), inherits = TRUE)
-  own[lengths(own) > 0]
+  own <- do.call(c, lapply(unname(response_designs(design)), function(response) {
+    parameters <- names(response[["nonlinear"]]$parts)
+    mget(setdiff(names, parameters), thaw(response$scope), ifnotfound = list(NULL), inherits = TRUE)
+  }))
+  own <- own[lengths(own) > 0]
+  own[!duplicated(names(own))]
 }
 
 # A column that is missing may have the name of a function, as `time` does.
@@ -57,7 +61,7 @@ bare_variables <- function(expression) {
 }
 
 # For code that computes `expressions`. If it fails for want of a variable, the error says so.
-naming_absent <- function(code, expressions, data, home) {
+naming_absent <- function(code, expressions, data, home, hint = NULL) {
   withCallingHandlers(code, error = function(error) {
     absent <- absent_variables(expressions, data, home)
     if (length(absent) == 0) {
@@ -70,7 +74,7 @@ naming_absent <- function(code, expressions, data, home) {
       } else {
         "{.field {absent}} {?is/are} not found where the formula was written."
       },
-      if (is.list(data)) column_hint(absent, data), data = list(variable = absent[1])
+      if (is.list(data)) column_hint(absent, data), hint, data = list(variable = absent[1])
     )
   })
 }

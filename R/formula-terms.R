@@ -1,10 +1,14 @@
-# A formula as glm() takes it: also a string, or a call that was never evaluated.
+# A formula as glm() takes it: also a string, or a call that was never evaluated. Or a list of them.
 is_formula_like <- function(x) {
+  if (is.list(x) && !is.object(x)) {
+    return(length(x) > 0 && is_formula_like(x[[1]]))
+  }
   inherits(x, "formula") || is_call_to(x, "~") ||
     (is.character(x) && any(grepl("~", x, fixed = TRUE, useBytes = TRUE)))
 }
 
 check_formula <- function(formula, home) {
+  refuse_brms_formula(formula)
   if (is.character(formula)) {
     formula <- with_context(str2lang(paste(formula, collapse = " ")), "formula", unreadable)
   }
@@ -16,7 +20,7 @@ check_formula <- function(formula, home) {
 
 is_group_term <- function(expression) {
   is_call_to(expression, c("|", "||")) ||
-    (is_call_to(expression, "diag") && length(expression) == 2 && is_bar(expression[[2]]))
+    (is_call_to(expression, c("diag", "ar1")) && length(expression) == 2 && is_bar(expression[[2]]))
 }
 
 # A right-hand side as its group terms, or others that `picks` finds, as written; and the rest: NULL

@@ -70,15 +70,16 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
                          threads = NULL, tolerance = NULL, precondition = NULL,
                          control_variates = NULL, max_m = NULL, max_draws = NULL,
                          prior_aux = NULL, auxiliary = NULL, se = NULL, covariances = NULL,
-                         knots = NULL, prior_only = FALSE) {
+                         knots = NULL, prior_only = FALSE, nonlinear = NULL, rescor = NULL) {
   check_dots_empty(...)
-  formula <- check_formula(formula, parent.frame())
-  given_family <- as_family(family)
-  family <- check_family(given_family)
   refuse_unattached_priors(match.call(), parent.frame())
-  given <- check_priors(
-    prior, prior_intercept, prior_sigma, prior_sd, prior_cor, prior_shape, prior_aux,
-    make_family(family)
+  priors <- mget(setdiff(names(formals(check_priors)), "family"))
+  extras <- Filter(Negate(is.null), list(
+    weights = substitute(weights), offset = substitute(offset), subset = substitute(subset),
+    se = substitute(se)
+  ))
+  given <- split_by_response(
+    formula, data, family, auxiliary, nonlinear, extras, priors, parent.frame()
   )
   arguments <- mget(intersect(settings_to_keep, names(match.call())))
   # A prior may have tails that no run could bring within a tolerance.
@@ -87,27 +88,20 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
     m, chains, kernel, driver, warmup, seed, threads, tolerance, precondition, control_variates,
     max_m, max_draws
   )
-  extras <- Filter(Negate(is.null), list(
-    weights = substitute(weights), offset = substitute(offset), subset = substitute(subset),
-    se = substitute(se)
+  design <- read_model(given, data, list(
+    na_action = na.action, contrasts = contrasts, covariances = covariances, knots = knots,
+    priors = priors, prior_only = prior_only, rescor = rescor
   ))
-  design <- read_model(formula, data, family, extras, na.action, contrasts, auxiliary)
-  check_parameter_links(given_family, make_family(family), modelled_parameters(design))
-  response <- read_response(
-    design$frame, make_family(family), placeholder_labels(design, prior_only)
-  )
-  design[c("priors", "prior_only", "arguments")] <- list(given, prior_only, freeze(arguments))
-  design <- complete_design(design, response, covariances, knots)
-  family <- fitting_family(design)
-  rows <- fitted_rows(design, family, response)
-  design$coefficients <- rows$coefficients
-  priors <- resolve_priors(design, rows, family)
+  design$arguments <- freeze(arguments)
+  rows <- fitted_rows(design)
+  design <- with_coefficients(design, rows)
+  priors <- resolve_priors(design, rows)
   design["shrunk"] <- list(priors$shrunk)
-  model <- regression_model(design, priors, nrow(rows$x))
+  model <- regression_model(design, priors, nrow(rows[[1]]$x))
   check_regression_fits(model, rows, settings)
   settings$init <- check_init(init, model, settings$chains)
   model <- build_regression(model, rows, settings, priors$ignored_means)
-  rm(rows, response)
+  rm(rows)
 
   fit <- sample_regression(model, settings)
   # match.call() gives `..1` for what has come through another function's dots.
@@ -119,41 +113,15 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
 # The arguments that update() could not get from the rest of a fit.
 settings_to_keep <- c(
   "na.action", "contrasts", "knots", "m", "kernel", "init", "warmup", "threads", "precondition",
-  "control_variates", "max_m", "max_draws", "seed", "tolerance"
+  "control_variates", "max_m", "max_draws", "seed", "tolerance", "rescor"
 )
-
-# Whether `se` is NULL shows only once it is evaluated in the data.
-read_model <- function(formula, data, family, extras, na_action, contrasts, auxiliary) {
-  is_null <- function(code) is.null(eval(code, data, environment(formula) %||% globalenv()))
-  has_se <- !tryCatch(is_null(extras$se), error = function(error) is.null(extras$se))
-  auxiliary <- check_auxiliary(auxiliary, make_family(family), has_se)
-  scope <- shared_scope(formula, auxiliary, data, extras)
-  if (!is.environment(data)) environment(formula) <- scope$home
-  read_design(formula, data, family, extras, na_action, contrasts, scope$sides)
-}
-
-# For the prior alone, a factor's levels count whether or not any row has them.
-placeholder_labels <- function(design, prior_only) {
-  response <- design$frame[[1]]
-  if (prior_only && is.factor(response) && nlevels(droplevels(response)) < 2 &&
-        nlevels(response) %in% 2:limits$categories) {
-    levels(response)
-  }
-}
-
-complete_design <- function(design, response, covariances, knots) {
-  design[c("labels", "form")] <- list(response$labels, response$form)
-  design <- add_covariances(design, covariances)
-  design <- add_smooths(design, response$frequency * is_informative(response), knots)
-  share_among_predictors(design, design_family(design))
-}
 
 # Refuses an impossible request before anything costly is built.
 check_regression_fits <- function(model, rows, settings) {
   if (model$design$prior_only) {
     refuse_flat_priors(model, "There is nothing to sample")
   } else {
-    check_proper(model, rows, fitting_family(model$design))
+    check_proper(model, rows)
   }
   check_settings_fit(settings, model)
 }
@@ -164,9 +132,9 @@ build_regression <- function(model, rows, settings, ignored_means = NULL) {
   built <- if (settings$precondition) {
     standardised(problem, settings$init)
   } else {
-    build_around(problem)
+    build_around(with_curves(problem))
   }
-  if (!is.null(ignored_means) && !model$design$prior_only) {
+  if (any(ignored_means != 0) && !model$design$prior_only) {
     warn_if_intercept_shifts(built$problem, ignored_means)
   }
   built$model
@@ -182,10 +150,16 @@ sample_regression <- function(model, settings) {
 plain_call <- function(call, design) {
   call[[1]] <- quote(lqmc)
   call$formula <- design$formula
-  if (!is.null(call$family) && !is.language(call$family)) call$family <- family_call(design$family)
-  if (is.list(call$auxiliary) || inherits(call$auxiliary, "formula")) {
-    parts <- design$auxiliary[modelled_parameters(design)]
-    call$auxiliary <- as.call(c(quote(list), lapply(parts, function(x) call("~", x$written))))
+  written <- function(parts) lapply(parts, function(part) call("~", part$written))
+  own <- list(
+    family = by_response(design, function(design) family_call(design$family)),
+    auxiliary = parameter_formulas(design, function(x) written(x$auxiliary[modelled_parameters(x)])),
+    nonlinear = parameter_formulas(design, function(x) written(x[["nonlinear"]]$parts))
+  )
+  for (name in names(own)) {
+    if (!is.null(call[[name]]) && (!is.language(call[[name]]) || is.object(call[[name]]))) {
+      call[[name]] <- if (is.call(own[[name]])) own[[name]] else as.call(c(quote(list), own[[name]]))
+    }
   }
   bare <- function(value) {
     if (is.function(value)) value <- utils::removeSource(value)
@@ -196,21 +170,4 @@ plain_call <- function(call, design) {
     call$contrasts <- as.call(c(quote(list), lapply(call$contrasts, bare)))
   }
   call
-}
-
-# Each category gets its own copy of every term, and each term the name of its linear predictor.
-share_among_predictors <- function(design, family) {
-  if (length(threshold_names(family)) > 0 && attr(design$fixed, "intercept") == 0) {
-    abort("formula", "The thresholds stand in place of the intercept, so it cannot be removed.",
-          "Take {.code 0 +} or {.code - 1} out of the formula.")
-  }
-  copies <- max(1, length(family$predictors))
-  design$terms <- as.list(do.call(c, lapply(seq_len(copies), function(k) {
-    lapply(design$terms, function(term) {
-      label <- if (term$predictor > 1) family$varying[term$predictor - 1] else family$predictors[k]
-      term$columns <- for_each_predictor(term$columns, label)
-      replace(term, "predictor", max(k, term$predictor))
-    })
-  })))
-  design
 }

@@ -91,10 +91,12 @@ lqmc <- function(...) {
   names <- ...names() %||% character(...length())
   position <- c(which(names %in% c("model", "formula")), which(is.na(names) | names == ""))[1]
   if (is.na(position)) abort("argument", "{.fn lqmc} needs a {.arg formula} or a {.arg model}.")
-  first <- ...elt(position)
-  if (inherits(first, "bform")) {
-    abort("formula", "A plain formula, such as {.code y ~ x + (1 | g)}, is lqmc's equivalent of
-                      {.fn bf}.", "Formulas for other parameters go in {.arg auxiliary}.")
+  written <- as.list(substitute(list(...)))[-1]
+  first <- withCallingHandlers(...elt(position), error = function(error) {
+    refuse_brms_formula(written[[position]])
+  })
+  for (one in if (is.list(first) && !is.object(first)) first else list(first)) {
+    if (is.object(one)) refuse_brms_formula(one)
   }
   UseMethod("lqmc", if (is_formula_like(first)) ~1 else first)
 }

@@ -35,3 +35,14 @@ pooled_draws <- function(draws) {
 
 # The inverse of that.
 unpooled_draws <- function(draws, chains) array(draws, c(nrow(draws) / chains, chains, ncol(draws)))
+
+# A lone matrix is not copied.
+joined_columns <- function(matrices) {
+  if (length(matrices) == 1) matrices[[1]] else do.call(cbind, unname(matrices))
+}
+
+# The product of every two columns: each row is the outer product of that row with itself.
+row_products <- function(x) {
+  columns <- seq_len(ncol(x))
+  x[, rep(columns, ncol(x)), drop = FALSE] * x[, rep(columns, each = ncol(x)), drop = FALSE]
+}

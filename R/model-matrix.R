@@ -67,11 +67,11 @@ matrix_rows <- function(model) {
 
 with_matrix_rows <- function(model, rows) {
   linear <- !is.null(model$sigma)
-  problem <- new_problem(
+  response <- new_response(
     rows, make_family(list(name = if (linear) "gaussian" else "binomial")),
-    if (linear) new_parameters("known", model$sigma) else new_parameters(),
-    normal_table(0, model$prior_sd)
+    if (linear) new_parameters("known", model$sigma) else new_parameters()
   )
+  problem <- new_problem(list(response), normal_table(0, model$prior_sd))
   model$layout <- regression_layout(problem)
   replace(model, "cost", likelihood_cost(problem, model$layout))
 }

@@ -1,17 +1,21 @@
 # The model of a formula. It is its design and its priors, from which everything else is built when
 # it is opened. `priors` is from resolve_priors(), and `rows` is how many are fitted.
 regression_model <- function(design, priors, rows) {
-  family <- fitting_family(design)
+  families <- lapply(response_designs(design), fitting_family)
   variables <- regression_variables(design)
   count <- length(variables$table$name)
   if (count == 0) abort("formula", "The formula has nothing to estimate.")
-  one_predictor <- predictor_count(family) == 1
-  batches <- count == length(priors$centres) && one_predictor && is.null(family$categories)
+  one_predictor <- sum(vapply(families, predictor_count, 0)) == 1
+  batches <- count == length(priors$centres) && one_predictor && is.null(families[[1]]$categories)
+  formulas <- vapply(response_designs(design), function(own) deparse1(own$formula), "")
   new_model(
-    "regression", deparse1(design$formula), variables$table,
-    abilities = new_abilities(batch_rows = batches * rows, standardised = one_predictor),
-    design = design, # from read_design()
-    terms = variables$terms, # see place_terms()
+    "regression", paste(formulas, collapse = "; "), variables$table,
+    abilities = new_abilities(
+      regular = !any(vapply(families, is_nonlinear, NA)), batch_rows = batches * rows,
+      standardised = one_predictor
+    ),
+    design = design, # from read_model()
+    terms = variables$terms, # from regression_variables()
     global = ncol(priors$table), # how many variables are not the effects of groups or smooths
     priors = priors$table, # of those variables
     # The prior of column `intercepts[j]`, counted from 0, takes column j at `centres[j]`.
@@ -52,14 +56,16 @@ standardised <- function(problem, init) {
   built
 }
 
-# The coefficients of a spread or of a chance of zeros govern the rest as hyperparameters do, and
-# have long tails where the data only bound them. So the flow takes them too, if they are few.
-# Beside terms, whose effects would all depend on them, that was no faster.
+# The coefficients of a spread, a chance of zeros or a nonlinear parameter govern the rest as
+# hyperparameters do, and have long tails where the data only bound them. So the flow takes them too,
+# if they are few. Beside effects, which would all depend on them, that was no faster.
 with_auxiliary_coefficients <- function(model, problem) {
-  family <- problem$family
   own <- model$hyperparameters
-  added <- which(problem$data$owner > predictor_count(family) - length(family$varying))
-  if (length(added) > most_auxiliary_parents || length(model$terms) > 0 ||
+  of_parameter <- unlist(lapply(problem$responses, function(response) {
+    predictor_parts(response$family)[response$data$owner] > 1
+  }))
+  added <- which(cumsum(of_parameter) > 0)
+  if (length(added) > most_auxiliary_parents || has_effects(model$terms) ||
         !is.null(model$mode[["table"]])) {
     return(own)
   }
@@ -102,15 +108,15 @@ for_batches.lqmc_model_regression <- function(model, anchor) with_anchor(model, 
 # integrated out; or under a term's prior, where their gradient has no finite variance.
 #' @export
 stein_blocks.lqmc_model_regression <- function(model) {
-  parameters <- model$layout$response$parameters
-  linear <- seq_len(length(model$centres) + length(parameters$wide))
+  wide <- unlist(lapply(model$layout$responses, function(response) response$parameters$wide))
+  linear <- seq_len(length(model$centres) + length(wide))
   others <- setdiff(hyperparameter_positions(model), linear)
   direct <- others[!is.na(model$table$coordinate[others]) & others <= model$before_effects]
   # Stein's identity fails along a gap between thresholds whose density does not vanish at 0.
-  along <- linear[c(rep(TRUE, length(model$centres)), parameters$wide)]
+  along <- linear[c(rep(TRUE, length(model$centres)), wide)]
   sampled <- model$layout$kind != "marginal"
   list(
-    if (sampled && length(term_coefficients(model$terms, model$centres)) == 0) {
+    if (sampled && length(term_coefficients(model$terms, model$global)) == 0) {
       new_stein_block(linear, along, coefficient_map(model)[, along, drop = FALSE])
     },
     new_stein_block(direct, others)
@@ -121,16 +127,21 @@ stein_blocks.lqmc_model_regression <- function(model) {
 coefficient_map <- function(model) {
   columns <- length(model$centres)
   basis <- model$layout$coefficients$basis %||% diag(columns)
-  origin <- threshold_origin(model$layout$response$parameters)
-  if (length(origin) == 0) {
+  ordinal <- Filter(function(own) length(own$wide) > 0, lapply(model$layout$responses, `[[`, "parameters"))
+  if (length(ordinal) == 0) {
     return(basis)
   }
-  gaps <- seq_along(model$layout$response$parameters$wide)
-  climbs <- outer(c(0, gaps), gaps, ">=") - rep(origin > gaps, each = length(gaps) + 1)
-  cbind(
-    basis[c(seq_len(columns), rep(columns, length(gaps))), , drop = FALSE],
-    rbind(matrix(0, columns - 1, length(gaps)), climbs)
-  )
+  map <- diag(columns + length(unlist(lapply(ordinal, `[[`, "wide"))))
+  map[seq_len(columns), seq_len(columns)] <- basis
+  for (own in ordinal) {
+    gaps <- seq_along(own$wide)
+    origin <- threshold_origin(own)
+    climbs <- outer(c(0, gaps), gaps, ">=") - rep(origin > gaps, each = length(gaps) + 1)
+    map[own$first + gaps, ] <- map[rep(own$origin + 1, length(gaps)), ]
+    map[own$first + gaps, own$first + gaps] <- climbs[-origin, ]
+  }
+  map[model$layout$order + 1, ] <- map[seq_along(model$layout$order), ]
+  map
 }
 
 #' @export
@@ -138,7 +149,7 @@ model_intact.lqmc_model_regression <- function(model) {
   variables <- regression_variables(model$design)
   columns <- length(model$centres)
   c(
-    design_intact(model$design),
+    if (has_responses(model$design)) responses_intact(model$design) else design_intact(model$design),
     terms = identical(unique_names(variables$table$name), model$variables) &&
       identical(variables$terms, model$terms),
     global = isTRUE(model$global == sum(variables$table$section != "effect")) &&
@@ -146,10 +157,23 @@ model_intact.lqmc_model_regression <- function(model) {
     priors = is_filled(model$priors, c(4, model$global)) &&
       all(model$priors["kind", ] %in% (seq_along(prior_kinds) - 1)),
     centres = is_filled(model$centres, columns) &&
-      columns == sum(variables$table$section == "coefficient") +
-        any(variables$table$section == "threshold"),
+      columns == length(column_variables(model)),
     intercepts = length(model$intercepts) == columns &&
       all(model$intercepts %in% (seq_len(columns) - 1))
+  )
+}
+
+responses_intact <- function(design) {
+  c(
+    unlist(lapply(unname(design$responses), design_intact)),
+    responses = identical(names(design$responses), unname(vapply(design$responses, `[[`, "", "response_name"))),
+    rescor = is_flag(design$rescor), frame = is.data.frame(design$frame),
+    coefficients = identical(
+      design$coefficients, unlist(lapply(design$responses, `[[`, "coefficients"), use.names = FALSE)
+    ),
+    rows = length(design$rows) == nrow(design$frame) && all_are(design$responses, function(own) {
+      length(own$rows) == nrow(own$frame) && all(own$rows %in% design$rows)
+    })
   )
 }
 
@@ -166,7 +190,12 @@ design_intact <- function(design) {
     family = isTRUE(design$family$link %in% family$links),
     keys = all_are(design$terms, function(term) length(term$keys) == length(term$levels)),
     groups = all_are(design$terms, function(term) is_string(term$group)),
-    auxiliary = all_are(design[["auxiliary"]], function(part) inherits(part$fixed, "terms")),
+    auxiliary = all_are(parameter_parts(design), function(part) inherits(part$fixed, "terms")),
+    nonlinear = all(design[["nonlinear"]]$columns %in% names(design$frame)) &&
+      all(all.vars(design[["nonlinear"]]$expression) %in% c(family$nonlinear, design$nonlinear$columns)),
+    series = all_are(design$terms, function(term) {
+      term$kind != "autoregressive" || is_filled(term$series$time, length(term$keys))
+    }),
     smooths = max(0, unlist(lapply(design$terms, function(term) term[["smooth"]][1]))) <=
       length(design[["smooths"]]),
     bases = all_are(design[["smooths"]], function(smooth) {
@@ -175,7 +204,7 @@ design_intact <- function(design) {
     }),
     covariances = all_are(design[["covariances"]], function(x) is_filled(x, rep(NROW(x), 2))),
     picks = all_are(design$terms, function(term) is.null(term$pick) || is_positive(term$pick)),
-    labels = all(threshold_names(family) %in% design$coefficients),
+    labels = all(for_each_predictor(threshold_names(family), design$response_name) %in% design$coefficients),
     categories = length(family$categories) != 1,
     predictor = all_are(c(design$terms, design[["smooths"]]), function(term) {
       is_number(term$predictor) && term$predictor %in% seq_len(predictor_count(family))

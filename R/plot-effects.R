@@ -1,4 +1,28 @@
 plot_effects <- function(fit, variables, dpar) {
+  views <- response_views(fit)
+  if (length(views) == 1) {
+    found <- effect_panels(fit, variables, dpar)
+    return(draw_effects(found$panels, found$label))
+  }
+  # A response that lacks those predictors, or that parameter, has no panels.
+  each <- lapply(views, function(view) {
+    tryCatch(effect_panels(view, variables, dpar), lqmc_error_argument = identity)
+  })
+  failed <- vapply(each, inherits, NA, "error")
+  if (all(failed)) stop(each[[1]])
+  panels <- Map(function(found, label) {
+    lapply(found$panels, function(panel) {
+      for (name in c("curves", "points")) {
+        panel[[name]]$panel <- sprintf("%s against %s", label, panel[[name]]$panel)
+      }
+      panel
+    })
+  }, each[!failed], names(each)[!failed])
+  draw_effects(do.call(c, unname(panels)), dpar %||% "Expected response", scales = "free")
+}
+
+# The `panels` of one response, with the `label` of what they show.
+effect_panels <- function(fit, variables, dpar) {
   dpar <- check_dpar(dpar, fit$model$design)
   design <- population_design(fit$model$design, dpar)
   data <- whole_data(design, population_variables(design))
@@ -15,12 +39,12 @@ plot_effects <- function(fit, variables, dpar) {
       points = if (is.null(dpar)) points else points[0, ]
     )
   })
-  draw_effects(panels, dpar %||% effect_label(design, family))
+  list(panels = panels, label = dpar %||% effect_label(design, family))
 }
 
-# Draws the `curves` and `points` of each of plot_effects()'s panels. A ggplot has one x scale, so
+# Draws the `curves` and `points` of each of effect_panels()'s panels. A ggplot has one x scale, so
 # several predictors each get their own stretch of it, with their own labels.
-draw_effects <- function(panels, label) {
+draw_effects <- function(panels, label, scales = "free_x") {
   placed <- Map(place_effect, panels, seq_along(panels) * (length(panels) > 1))
   joined <- function(name) do.call(rbind, lapply(placed, `[[`, name))
   curves <- joined("curves")
@@ -56,7 +80,7 @@ draw_effects <- function(panels, label) {
     ggplot2::scale_x_continuous(
       breaks = ticks$x, labels = ticks$label, guide = ggplot2::guide_axis(check.overlap = TRUE)
     ) +
-    ggplot2::facet_wrap("panel", scales = "free_x", strip.position = "bottom") +
+    ggplot2::facet_wrap("panel", scales = scales, strip.position = "bottom") +
     ggplot2::labs(x = NULL, y = label) +
     plot_theme() +
     ggplot2::theme(strip.placement = "outside", strip.background = ggplot2::element_blank())

@@ -16,7 +16,9 @@
 #'   * `"priors"` draws each prior beside its posterior, on axes that suit the posterior. A prior
 #'     that the data overrule is a low, flat line. A centred intercept is shown as it has its prior:
 #'     at the means of the predictors.
-#' @param dpar For `"effects"`, a parameter with a formula in `auxiliary`, to draw that; or `NULL`.
+#' @param dpar For `"effects"`, a parameter with a formula in `auxiliary` or `nonlinear`, to draw
+#'   that; or `NULL`.
+#' @param resp A string: one of several responses; or `NULL` for all. `"predictive"` needs one.
 #' @param variables A character vector of variable names or a vector of their positions. `NULL`
 #'   shows the first nine as panels (16 priors), or all that suit an interval plot. For
 #'   `"effects"`, the names of predictors, or pairs of them such as `"x:z"`.
@@ -34,20 +36,23 @@
 #' plot(fit, "priors")
 plot.lqmc_fit <- function(x, type = c("trace", "density", "running", "intervals", "groups",
                                       "predictive", "effects", "priors"),
-                          variables = NULL, ..., dpar = NULL) {
+                          variables = NULL, ..., dpar = NULL, resp = NULL) {
   check_dots_empty(...)
-  x <- check_fit(x, "x")
+  x <- if (is.null(resp)) check_fit(x, "x") else check_response(x, resp, "x")
   type <- check_choice(type, "type", eval(formals(plot.lqmc_fit)$type))
   if (type == "effects") {
     return(plot_effects(check_regression(x, "x"), variables, dpar))
   }
   if (!is.null(dpar)) abort("argument", "{.arg dpar} is for the {.val effects} plot only.")
   chosen <- if (!is.null(variables)) match_variables(variables, x$model$variables, "variables")
+  if (!is.null(resp) && !type %in% c("intervals", "groups")) {
+    chosen <- chosen %||% utils::head(unlist(own_positions(x$model$design), use.names = FALSE), 16)
+  }
   switch(type,
     predictive = plot_predictive(x),
-    intervals = plot_intervals(x, chosen %||% seq_along(coefficient_names(x))),
+    intervals = plot_intervals(x, chosen %||% coefficient_positions(x)),
     groups = plot_groups(x, chosen),
-    priors = plot_priors(check_regression(x, "x"), chosen),
+    priors = plot_priors(whole_fit(check_regression(x, "x")), chosen),
     plot_chains(x, type, chosen %||% seq_len(min(9, x$model$before_effects)))
   )
 }

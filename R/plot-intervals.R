@@ -70,10 +70,10 @@ plot_groups <- function(fit, chosen) {
 }
 
 effect_table <- function(fit) {
-  do.call(rbind, Map(function(term, positions) {
+  do.call(rbind, lapply(fitted_group_terms(fit), function(term) {
     data.frame(
-      position = as.vector(positions$effects), level = term$levels,
-      panel = rep(paste0(term$group, ": ", term$columns), each = length(term$levels))
+      position = as.vector(term$positions$effects[, term$columns]), level = term$levels,
+      panel = rep(paste0(term$group, ": ", term$names), each = length(term$levels))
     )
-  }, group_terms(fit$model$design$terms), group_positions(fit)))
+  }))
 }

@@ -27,11 +27,11 @@ plot_priors <- function(fit, chosen) {
 # What takes each intercept or threshold to its value at the means of the predictors.
 centring_shifts <- function(fit, draws) {
   model <- fit$model
-  columns <- seq_along(model$centres)
+  columns <- column_variables(model)
   shifts <- matrix(0, nrow(draws), model$global)
   shifts[, columns] <- draws[, columns, drop = FALSE] %*%
     t(prior_combinations(model) - diag(length(columns)))
-  shifts[, threshold_positions(model)] <- shifts[, length(columns)]
+  for (set in threshold_sets(model)) shifts[, set] <- shifts[, set[1]]
   shifts
 }
 

@@ -1,50 +1,61 @@
-# The group effects of some rows, as src/entry-predict.c takes them. A new group gets one effect for
+# What the terms add to some rows, as src/entry-predict.c takes it. A new group gets one effect for
 # each draw, or its mean if `simulate` is FALSE.
 effect_slots <- function(fit, rows, draws, simulate) {
   slots <- no_effects
   fresh <- list()
   used <- ncol(draws)
-  positions <- term_positions(fit)
+  positions <- if (length(rows$terms) > 0) piece_positions(fit$model)
   for (term in rows$terms) {
-    own <- positions[[term$index]]
-    if (is_grouped(term)) {
-      effects <- own$effects[term$level, , drop = FALSE]
-    } else {
-      term$z <- term_columns(term)
-      effects <- matrix(rep(own$effects, each = nrow(term$z)), ncol = term$levels)
-    }
-    check_intact(c(terms = ncol(effects) == ncol(term$z) && nrow(effects) == nrow(rows$x)))
-    new <- is.na(term$level)
-    keys <- unique(term$keys[new])
-    unseen <- if (any(new)) {
-      root <- if (simulate) covariance_roots(draws, own)
-      noise <- if (simulate) function(key) new_effects(root, fit$seed, paste(term$index, key))
-      term_kind(term)$unseen(fit$model$design, term$index, keys, draws, own$effects, noise)
-    }
-    if (length(unseen) > 0) {
-      fresh <- c(fresh, unseen)
-      size <- ncol(effects)
-      effects[new, ] <- used + outer((match(term$keys[new], keys) - 1) * size, seq_len(size), "+")
-      used <- used + length(keys) * size
-    }
-    slots$z <- c(slots$z, term$z * !is.na(effects))
+    own <- term_slots(fit, term, positions[[term$index]], draws, simulate)
+    check_intact(c(terms = identical(dim(own$effects), dim(own$z)) && nrow(own$z) == nrow(rows$x)))
+    effects <- ifelse(own$effects > 0, own$effects, used - own$effects)
+    fresh <- c(fresh, list(own$fresh))
+    used <- used + length(own$fresh) / nrow(draws)
+    slots$z <- c(slots$z, own$z * !is.na(effects))
     slots$effects <- c(slots$effects, as.integer(replace(effects, is.na(effects), 1) - 1))
-    slots$slot_predictors <- c(slots$slot_predictors, rep(term$predictor - 1L, ncol(effects)))
+    slots$slot_predictors <- c(slots$slot_predictors, rep(term$predictor - 1L, ncol(own$z)))
   }
   replace(slots, "fresh", list(as.numeric(unlist(fresh))))
 }
 
-# The Cholesky factor of each draw's covariance matrix: draw x row x column.
-covariance_roots <- function(draws, positions) {
-  size <- length(positions$sd)
-  covariance <- array(0, c(nrow(draws), size, size))
-  for (i in seq_len(size)) {
-    for (j in seq_len(i)) {
-      correlation <- if (i == j) 1 else draws[, positions$cor[(i - 1) * (i - 2) / 2 + j]]
-      covariance[, i, j] <- correlation * draws[, positions$sd[i]] * draws[, positions$sd[j]]
-    }
+# Each row's loadings `z` on some `effects`. One is the position of a variable, or minus the number
+# of a column of draws in `fresh`, or NA for none.
+term_slots <- function(fit, term, positions, draws, simulate) {
+  if (is_derived(term)) {
+    logs <- log(pmax(draws[, positions$share, drop = FALSE], 1e-300))
+    fresh <- term_kind(term)$derive(term$written, draws[, positions$coefficient], logs)
+    return(list(z = term$z, effects = cbind(-term$level), fresh = fresh))
   }
-  lower_roots(covariance)
+  if (!is_grouped(term)) {
+    effects <- matrix(rep(positions$effects, each = nrow(term$z)), ncol = term$levels)
+    return(list(z = term_columns(term), effects = effects))
+  }
+  effects <- positions$effects[term$level, , drop = FALSE]
+  new <- is.na(term$level)
+  keys <- unique(term$keys[new])
+  unseen <- if (any(new)) {
+    root <- if (simulate) covariance_roots(draws, positions$whole)
+    noise <- if (simulate) function(key) new_effects(root, fit$seed, paste(positions$number, key))
+    term_kind(term)$unseen(fit$model$design, term, keys, draws, positions$whole, noise)
+  }
+  if (length(unseen) > 0) {
+    size <- ncol(effects)
+    effects[new, ] <- -outer((match(term$keys[new], keys) - 1) * size, seq_len(size), "+")
+  }
+  fresh <- lapply(unseen, function(whole) matrix(whole, nrow(draws))[, positions$columns])
+  list(z = term$z, effects = effects, fresh = unlist(fresh))
+}
+
+# The Cholesky factor of each draw's covariance matrix: draw x row x column.
+covariance_roots <- function(draws, positions) lower_roots(covariance_matrices(draws, positions))
+
+# The slots with one more for each row, which is a column of `added`.
+with_added <- function(slots, added, draws) {
+  first <- ncol(draws) + length(slots$fresh) / nrow(draws)
+  Map(c, slots, list(
+    z = rep(1, ncol(added)), effects = as.integer(first + seq_len(ncol(added)) - 1),
+    slot_predictors = 0L, fresh = as.numeric(added)
+  ))
 }
 
 # The label picks the stream, so a group gets the same effects whatever rows come with it.
@@ -58,12 +69,11 @@ new_effects <- function(root, seed, label) {
 }
 
 # What evaluate_family() gives, as an array of draw (or summary) x row, with a third dimension for
-# any predictors or categories.
-predict_rows <- function(fit, rows, draws, kind, ..., simulate = TRUE) {
+# any predictors or categories. `added`, as draw x row, joins the mean's predictor of fitted rows.
+predict_rows <- function(fit, rows, draws, kind, ..., simulate = TRUE, added = NULL) {
   family <- predicted_family(fit, rows)
-  if (length(fit$model$design[["auxiliary"]]) > 0 && (kind == "link" || !is.null(rows$dpar))) {
+  if (!is.null(rows$dpar)) {
     rows <- one_predictor(rows, needed_parts(fit$model$design, "link", rows$dpar))
-    family$varying <- character()
   }
   layers <- switch(kind, link = family$predictors, mean = family$categories)
   count <- nrow(rows$x)
@@ -72,6 +82,7 @@ predict_rows <- function(fit, rows, draws, kind, ..., simulate = TRUE) {
   parameters <- parameter_draws(fit, draws, family)
   evaluate <- function(block) {
     slots <- effect_slots(fit, block, draws, simulate)
+    if (!is.null(added)) slots <- with_added(slots, added, draws)
     evaluate_family(family, kind, block, draws, parameters, slots, ...)
   }
   # The effects of many new groups are not held at once.

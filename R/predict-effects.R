@@ -17,7 +17,10 @@ term_column_sets <- function(design) {
     lapply(seq_len(NCOL(factors) * (length(factors) > 0)), function(j) columns[factors[, j] > 0])
   })
   smooths <- Filter(function(smooth) smooth$predictor %in% design$kept$parts, design[["smooths"]])
-  c(do.call(c, fixed), lapply(smooths, `[[`, "columns"))
+  c(
+    if (1 %in% design$kept$parts) list(design[["nonlinear"]]$columns), do.call(c, fixed),
+    lapply(smooths, `[[`, "columns")
+  )
 }
 
 is_discrete_predictor <- function(name, data, design) {
@@ -26,7 +29,8 @@ is_discrete_predictor <- function(name, data, design) {
     function(column) name %in% all.vars(design$expressions[[column]]), design$predictors
   )
   count <- NROW(unique(values))
-  is_text(values) || count <= 2 || (count <= 30 && any(vapply(design$frame[uses], is.factor, NA)))
+  is_text(values) || count <= 2 || any(vapply(design$frame[uses], is_steps, NA)) ||
+    (count <= 30 && any(vapply(design$frame[uses], is.factor, NA)))
 }
 
 typical_value <- function(values, discrete, weight) {

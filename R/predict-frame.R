@@ -80,16 +80,20 @@ prediction_rows <- function(fit, newdata, re_form = NULL, kind = "log_density", 
       frame <- stats::na.exclude(frame)
       omitted <- attr(frame, "na.action")
     }
-    observed <- new_response(frame, design, also, with_response)
+    observed <- response_in_frame(frame, design, also, with_response)
   }
   rows <- c(observed, design_predictors(design, frame))
   rows$names <- row.names(frame)
   rows$omitted <- omitted
+  if (!is.null(design[["whole"]])) {
+    rows$first_coefficient <- c(design$positions$coefficients, 1)[1] - 1
+    rows$id <- if (is.null(newdata)) design$rows else setdiff(seq_len(nrow(frame) + length(omitted)), omitted)
+  }
   rows$dpar <- dpar
   rows
 }
 
-new_response <- function(frame, design, also, with_response) {
+response_in_frame <- function(frame, design, also, with_response) {
   if (with_response) {
     return(design_response(design, frame[also]))
   }

@@ -52,7 +52,7 @@ quantity_draws <- function(fit, newdata, re_form, quantity, offset = NULL,
 }
 
 parameter_by_row <- function(fit, newdata, re_form, name, draws) {
-  if (!name %in% names(fit$model$design[["auxiliary"]])) {
+  if (!name %in% names(parameter_parts(fit$model$design))) {
     rows <- nrow(newdata %||% fit$model$design$frame)
     return(matrix(parameter_draws(fit, draws)[[name]], nrow(draws), rows))
   }
@@ -66,7 +66,7 @@ check_parameter_name <- function(name, design, argument = "dpar") {
   }
   family <- design_family(design)
   single <- names(Filter(function(parameter) parameter$link != "ordered", family$parameters))
-  check_choice(name, argument, c("mu", setdiff(single, if (has_se(design)) "sigma")))
+  check_choice(name, argument, c("mu", setdiff(single, if (has_se(design)) "sigma"), family$nonlinear))
 }
 
 # A `re.form` for the group terms whose grouping variables are all among `names`.

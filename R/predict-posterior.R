@@ -19,6 +19,11 @@
 #'   as does `posterior_linpred()` for `categorical`; and `posterior_predict()` gives the positions
 #'   of the labels, which are its attribute `levels`. `simulate()`: a data frame with a column for
 #'   each draw.
+#'
+#'   With several responses and no `resp`, the draws have a third dimension for them, and are `NA`
+#'   in a fitted row that lacks one; `simulate()` has a matrix in each column. New observations have
+#'   the residuals' correlations, and take a response that predicts another as it was observed.
+#'   `log_lik()` is the joint density of the responses that a row has.
 #' @export
 #' @examples
 #' fit <- lqmc(mpg ~ wt, data = mtcars, seed = 1)
@@ -55,21 +60,27 @@ draws_by_row <- function(fit, newdata, re_form, draws, kind, dpar = NULL) {
 #' @rawNamespace S3method(rstantools::posterior_predict, lqmc_regression)
 #' @export
 posterior_predict.lqmc_regression <- function(object, newdata = NULL, ndraws = NULL,
-                                              re.form = NULL, seed = NULL, ..., re_formula = NULL) {
+                                              re.form = NULL, seed = NULL, ..., re_formula = NULL,
+                                              resp = NULL) {
   check_dots_empty(...)
   fit <- check_regression(object, "object")
   draws <- some_draws(fit, ndraws)
-  with_seed(seed, draws_by_row(fit, newdata, re_formula %||% re.form, draws, "draw"))
+  with_seed(seed, joint_draws(fit, resp, draws, function(view, kind) {
+    draws_by_row(view, newdata, re_formula %||% re.form, draws, kind)
+  }))
 }
 
 #' @rdname posterior_predict
 #' @rawNamespace S3method(rstantools::posterior_epred, lqmc_regression)
 #' @export
 posterior_epred.lqmc_regression <- function(object, newdata = NULL, ndraws = NULL, re.form = NULL,
-                                            ..., re_formula = NULL, dpar = NULL) {
+                                            ..., re_formula = NULL, dpar = NULL, resp = NULL) {
   check_dots_empty(...)
   fit <- check_regression(object, "object")
-  draws_by_row(fit, newdata, re_formula %||% re.form, some_draws(fit, ndraws), "mean", dpar)
+  draws <- some_draws(fit, ndraws)
+  over_responses(fit, resp, rank = 2, along = 2, function(view) {
+    draws_by_row(view, newdata, re_formula %||% re.form, draws, "mean", dpar)
+  })
 }
 
 #' @rdname posterior_predict
@@ -78,23 +89,32 @@ posterior_epred.lqmc_regression <- function(object, newdata = NULL, ndraws = NUL
 #' @export
 posterior_linpred.lqmc_regression <- function(object, transform = FALSE, newdata = NULL,
                                               ndraws = NULL, re.form = NULL, ...,
-                                              re_formula = NULL, dpar = NULL) {
+                                              re_formula = NULL, dpar = NULL, resp = NULL) {
   check_dots_empty(...)
   fit <- check_regression(object, "object")
-  family <- predicted_family(fit, list(dpar = check_dpar(dpar, fit$model$design)))
-  kind <- if (check_flag(transform, "transform") && !is.null(family$categories)) "mean" else "link"
-  values <- draws_by_row(fit, newdata, re_formula %||% re.form, some_draws(fit, ndraws), kind, dpar)
-  if (transform && kind == "link") links[[family$link]]$inverse(values) else values
+  check_flag(transform, "transform")
+  draws <- some_draws(fit, ndraws)
+  over_responses(fit, resp, rank = 2, along = 2, function(view) {
+    family <- predicted_family(view, list(dpar = check_dpar(dpar, view$model$design)))
+    kind <- if (transform && !is.null(family$categories)) "mean" else "link"
+    values <- draws_by_row(view, newdata, re_formula %||% re.form, draws, kind, dpar)
+    if (transform && kind == "link") links[[family$link]]$inverse(values) else values
+  })
 }
 
 #' @rdname posterior_predict
 #' @rawNamespace S3method(rstantools::log_lik, lqmc_regression)
 #' @export
 log_lik.lqmc_regression <- function(object, newdata = NULL, ndraws = NULL, ..., re.form = NULL,
-                                    re_formula = NULL) {
+                                    re_formula = NULL, resp = NULL) {
   check_dots_empty(...)
   fit <- check_regression(object, "object")
-  draws_by_row(fit, newdata, re_formula %||% re.form, some_draws(fit, ndraws), "log_density")
+  views <- response_views(fit, resp)
+  draws <- some_draws(fit, ndraws)
+  if (length(views) == 1) {
+    return(draws_by_row(views[[1]], newdata, re_formula %||% re.form, draws, "log_density"))
+  }
+  log_densities(fit, density_rows(fit, newdata, re_formula %||% re.form, resp), draws)
 }
 
 # nolint end
@@ -102,8 +122,8 @@ log_lik.lqmc_regression <- function(object, newdata = NULL, ndraws = NULL, ..., 
 #' @rdname posterior_predict
 #' @importFrom stats simulate
 #' @export
-simulate.lqmc_regression <- function(object, nsim = 1, seed = NULL, ...) {
-  fit <- check_regression(object, "object")
+simulate.lqmc_regression <- function(object, nsim = 1, seed = NULL, ..., resp = NULL) {
+  fit <- check_response(object, resp)
   nsim <- check_count(nsim, "nsim", high = 2^20)
   values <- with_seed(seed, {
     # A fresh choice of draws, so that repeated calls carry the parameters' uncertainty too.
@@ -111,7 +131,14 @@ simulate.lqmc_regression <- function(object, nsim = 1, seed = NULL, ...) {
     chosen <- draws[sample.int(nrow(draws), nsim, replace = nsim > nrow(draws)), , drop = FALSE]
     simulate_from(fit, chosen, ...)
   })
-  table <- stats::setNames(as.data.frame(t(values)), paste0("sim_", seq_len(nsim)))
+  names <- paste0("sim_", seq_len(nsim))
+  if (has_responses(fit$model$design)) {
+    columns <- lapply(stats::setNames(seq_len(nsim), names), function(k) {
+      array(values[k, , ], dim(values)[-1], list(NULL, dimnames(values)[[3]]))
+    })
+    return(structure(columns, class = "data.frame", row.names = colnames(values), seed = seed))
+  }
+  table <- stats::setNames(as.data.frame(t(values)), names)
   family <- design_family(fit$model$design)
   if (!is.null(family$categories)) {
     table[] <- lapply(
@@ -125,6 +152,8 @@ simulate.lqmc_regression <- function(object, nsim = 1, seed = NULL, ...) {
 simulate_from <- function(fit, draws, newdata = NULL,
                           re.form = NULL, ..., re_formula = NULL) { # nolint: object_name_linter.
   check_dots_empty(...)
-  rows <- prediction_rows(fit, newdata, re_formula %||% re.form, "draw")
-  restore_columns(predict_rows(fit, rows, draws, "draw"), rows)
+  joint_draws(fit, NULL, draws, function(view, kind) {
+    rows <- prediction_rows(view, newdata, re_formula %||% re.form, kind)
+    restore_columns(predict_rows(view, rows, draws, kind), rows)
+  })
 }

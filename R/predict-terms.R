@@ -6,11 +6,8 @@ keep_group_terms <- function(design, re_form) {
   }
   wanted <- wanted_effects(re_form)
   terms <- with_indices(design$terms)
-  offered <- lapply(group_terms(terms), function(term) {
-    columns <- design_matrix(term$effects, design$frame[1, , drop = FALSE])
-    effect_keys(term, attr(columns, "assign")[term$pick %||% TRUE])
-  })
-  lacking <- setdiff(wanted, unlist(offered))
+  offered <- offered_effects(design)
+  lacking <- setdiff(wanted, unlist(lapply(response_designs(design[["whole"]] %||% design), offered_effects)))
   if (length(lacking) > 0) {
     abort("argument", "{.arg re.form} has {.code {lacking}}, which the fit does not have.")
   }
@@ -19,6 +16,13 @@ keep_group_terms <- function(design, re_form) {
   }, group_terms(terms), offered)
   design$terms <- c(Filter(Negate(is.null), kept), Filter(Negate(is_grouped), terms))
   design
+}
+
+offered_effects <- function(design) {
+  lapply(group_terms(design$terms), function(term) {
+    columns <- design_matrix(term$effects, design$frame[1, , drop = FALSE])
+    effect_keys(term, attr(columns, "assign")[term$pick %||% TRUE])
+  })
 }
 
 wanted_effects <- function(re_form) {

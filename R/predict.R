@@ -7,7 +7,8 @@
 #' are matched by label. A group that the fit has not seen gets one new effect for each draw, shared
 #' by its rows; these depend only on the fit and the group's label. Under a known covariance they
 #' are drawn given the fitted levels' effects, and the level must be in the matrix. A row of
-#' `newdata` with a missing value gives `NA`.
+#' `newdata` with a missing value gives `NA`. A new time of an `ar1()` term is drawn given the fitted
+#' times on either side of it, so that later times are forecast as a path.
 #'
 #' `newdata` needs only what the result depends on: `se`, or the variables in a formula for `sigma`,
 #' are needed for new observations but not for a Gaussian mean.
@@ -24,12 +25,14 @@
 #' @param re.form,re_formula `NULL` to include all group effects, `NA` to leave them all out, or a
 #'   formula of those to keep, such as `~ (1 | g)`. These are two names for one argument. Smooths
 #'   always stay.
-#' @param dpar `NULL`, or a string: a parameter with a formula in `auxiliary`, to predict that.
+#' @param dpar `NULL`, or a string: a parameter with a formula in `auxiliary` or `nonlinear`, to
+#'   predict that.
+#' @param resp A character vector: some of several responses; or `NULL` for all.
 #' @param ... Must be empty.
 #' @return A named numeric vector with a value for each row; with an interval, a matrix with the
 #'   columns `fit`, `lwr` and `upr`. The probabilities of categories, and the log odds of
 #'   `categorical`, add a last dimension: a matrix with a column for each, or with an interval an
-#'   array of row x `fit`, `lwr`, `upr` x category.
+#'   array of row x `fit`, `lwr`, `upr` x category. So do several responses.
 #' @seealso [posterior_predict()] for the draws.
 #' @importFrom stats predict
 #' @export
@@ -42,17 +45,23 @@ predict.lqmc_regression <- function(object, newdata = NULL, type = c("link", "re
                                     interval = c("none", "credible", "confidence", "prediction"),
                                     level = 0.95,
                                     re.form = NULL, ..., # nolint: object_name_linter.
-                                    re_formula = NULL, dpar = NULL) {
+                                    re_formula = NULL, dpar = NULL, resp = NULL) {
   check_dots_empty(...)
   fit <- check_regression(object, "object")
   interval <- check_choice(interval, "interval", c("none", "credible", "confidence", "prediction"))
   on_link <- check_choice(type, "type", c("link", "response")) == "link" && interval != "prediction"
   tail <- (1 - check_probability(level, "level")) / 2
+  over_responses(fit, resp, rank = 1 + (interval != "none"), function(view) {
+    predict_response(view, newdata, re_formula %||% re.form, dpar, on_link, interval, tail)
+  })
+}
+
+predict_response <- function(fit, newdata, re_form, dpar, on_link, interval, tail) {
   kind <- if (interval == "prediction") "draw" else if (on_link) "link" else "mean"
   if (kind == "draw" && !is.null(check_dpar(dpar, fit$model$design))) {
     abort("argument", "A parameter has no prediction {.arg interval}, only a credible one.")
   }
-  rows <- prediction_rows(fit, newdata, re_formula %||% re.form, kind, dpar)
+  rows <- prediction_rows(fit, newdata, re_form, kind, dpar)
   family <- design_family(fit$model$design)
   if (interval == "prediction" && !is.null(family$categories)) {
     abort(
@@ -80,7 +89,7 @@ predict.lqmc_regression <- function(object, newdata = NULL, type = c("link", "re
 # control variate for the stored draws. With categories, the result is a matrix.
 posterior_means <- function(fit, rows, on_link) {
   family <- predicted_family(fit, rows)
-  link <- as.vector(predict_rows(fit, rows, rbind(fit$estimates$mean), "link", simulate = FALSE))
+  link <- mean_links(fit, rows)
   if (on_link || (family$link == "identity" && family$inverts_link)) {
     return(by_row(link, rows, family$predictors))
   }
@@ -95,6 +104,19 @@ posterior_means <- function(fit, rows, on_link) {
   by_row(ifelse(possible & is.finite(adjusted), adjusted, moments[1, ]), rows)
 }
 
+# Where a predictor is not linear in the variables, its mean over the stored draws is corrected by
+# how it changes from their mean to that of the whole run.
+mean_links <- function(fit, rows) {
+  at <- function(means) as.vector(predict_rows(fit, rows, rbind(means), "link", simulate = FALSE))
+  forecasts <- any(vapply(rows$terms, function(term) length(term[["later"]]$key) > 0, NA))
+  if (!has_curves(fit$model$design) && !forecasts) {
+    return(at(fit$estimates$mean))
+  }
+  draws <- some_draws(fit, min(stored_count(fit), max(256, 2^27 %/% max(1, nrow(rows$x)))))
+  stored <- predict_rows(fit, rows, draws, "link", moments = TRUE, simulate = FALSE)
+  matrix(stored, 3)[1, ] + finite_or_zero(at(fit$estimates$mean) - at(colMeans(draws)))
+}
+
 by_row <- function(values, rows, columns = NULL) {
   if (is.null(columns)) {
     return(stats::setNames(values, rows$names))
@@ -105,18 +127,22 @@ by_row <- function(values, rows, columns = NULL) {
 #' @rdname predict.lqmc_regression
 #' @importFrom stats fitted
 #' @export
-fitted.lqmc_regression <- function(object, ...) {
+fitted.lqmc_regression <- function(object, ..., resp = NULL) {
   check_dots_empty(...)
-  predict(object, type = "response")
+  predict(object, type = "response", resp = resp)
 }
 
 #' @rdname predict.lqmc_regression
 #' @importFrom stats residuals
 #' @export
-residuals.lqmc_regression <- function(object, type = c("response", "pearson"), ...) {
+residuals.lqmc_regression <- function(object, type = c("response", "pearson"), ..., resp = NULL) {
   check_dots_empty(...)
   fit <- check_regression(object, "object")
   type <- check_choice(type, "type", c("response", "pearson"))
+  over_responses(fit, resp, function(view) response_residuals(view, type))
+}
+
+response_residuals <- function(fit, type) {
   rows <- prediction_rows(fit, NULL)
   means <- posterior_means(fit, rows, on_link = FALSE)
   family <- design_family(fit$model$design)
@@ -144,5 +170,6 @@ fitted_variances <- function(fit, rows, means, family) {
     posterior_means(fit, replace(rows, "dpar", name), on_link = TRUE)
   })
   parameters <- parameter_draws(fit, rbind(fit$estimates$mean))
+  family <- without_nonlinear(family)
   drop(family_at(family, "variance", rows, do.call(cbind, c(list(eta), others)), parameters))
 }

@@ -1,4 +1,4 @@
-# A regression's linear predictors, in R. See regression-problem.R for what a problem is.
+# A regression's predictors, in R. See regression-problem.R for what a problem is.
 
 # The variables at each row of `points`, as columns, in the order of the coordinates behind them.
 ordered_variables <- function(problem, model, points) {
@@ -7,35 +7,129 @@ ordered_variables <- function(problem, model, points) {
   values
 }
 
-# The linear predictors as family_at() takes them, from the coefficients and effects among `values`,
-# which has a column for each draw.
+# The linear predictors as family_at() takes them. `values` has a column for each draw, which is
+# laid out as a start is: see regression-starts.R.
 linear_predictors <- function(problem, values) {
   data <- problem$data
   values <- cbind(values)
-  eta <- lapply(seq_len(predictor_count(problem$family)), function(k) {
+  eta <- lapply(seq_len(ncol(data$offsets)), function(k) {
     own_columns(data, k) %*% values[which(data$owner == k), , drop = FALSE]
   })
-  for (t in seq_along(data$terms)) {
-    rows <- data$terms[[t]]
-    for (j in seq_len(ncol(rows$z))) {
-      effects <- values[problem$terms[[t]]$effects[, j], , drop = FALSE]
-      if (!is_grouped(rows)) effects <- rows$loadings %*% effects
-      eta[[rows$predictor]] <- eta[[rows$predictor]] + rows$z[, j] * effects[rows$level, ]
-    }
-  }
-  eta <- do.call(rbind, eta) + c(predictor_offsets(data, problem$family))
+  eta <- do.call(rbind, add_terms(eta, problem, values, seq_along(data$terms))) + c(data$offsets)
   if (ncol(values) == 1) matrix(eta, nrow(data$x)) else eta
 }
 
-# The linear predictors `eta` at some points, with the family's `parameters` there.
+# `eta` is a list with a matrix of row x draw for each predictor.
+add_terms <- function(eta, problem, values, numbers) {
+  for (t in numbers) {
+    rows <- problem$data$terms[[t]]
+    term <- problem$terms[[t]]
+    for (j in seq_len(ncol(rows$z))) {
+      effects <- if (is_derived(rows)) {
+        t(term_kind(rows)$derive(
+          rows$written, values[term$coefficient, ], t(values[term$hyperparameters, , drop = FALSE])
+        ))
+      } else {
+        values[term$effects[, j], , drop = FALSE]
+      }
+      if (!is_grouped(rows) && !is_derived(rows)) effects <- rows$loadings %*% effects
+      k <- rows$predictor[j]
+      eta[[k]] <- eta[[k]] + rows$z[, j] * effects[rows$level, ]
+    }
+  }
+  eta
+}
+
+# The mean over the draws of the part of each predictor that is not linear in the coordinates. The
+# approximation takes it as an offset.
+derived_offsets <- function(problem, values) {
+  derived <- which(vapply(problem$data$terms, is_derived, NA))
+  if (length(derived) == 0) {
+    return(0)
+  }
+  count <- nrow(problem$data$x)
+  values <- cbind(values)
+  zeros <- rep(list(matrix(0, count, ncol(values))), ncol(problem$data$offsets))
+  matrix(unlist(lapply(add_terms(zeros, problem, values, derived), rowMeans)), count)
+}
+
+# The linear predictors `eta` at some points, with their `derived` offsets, and a list of the
+# `parameters` of each response's family.
 predictors_at <- function(problem, model, points) {
   values <- ordered_variables(problem, model, points)
-  columns <- length(problem$centres)
-  own <- values[columns + seq_along(free_links(problem$parameters)), , drop = FALSE]
-  if (length(threshold_names(problem$family)) > 0) {
-    thresholds <- match(columns - 1 + seq_along(problem$parameters$links), problem$order)
-    own <- centre_columns(values[thresholds, , drop = FALSE], values[columns, ])
+  parameters <- lapply(problem$responses, function(response) {
+    own <- values[response$coordinates, , drop = FALSE]
+    if (length(threshold_names(response$family)) > 0) {
+      thresholds <- match(response$thresholds, problem$order)
+      own <- centre_columns(values[thresholds, , drop = FALSE], values[max(response$columns), ])
+    }
+    parameter_list(response$family, t(own))
+  })
+  hyperparameters <- setdiff(seq_along(problem$order), seq_along(problem$centres))
+  values[hyperparameters, ] <- t(matrix(points, ncol = model$dim))[hyperparameters, ]
+  list(
+    eta = linear_predictors(problem, values), derived = derived_offsets(problem, values),
+    parameters = parameters
+  )
+}
+
+# One response's part of `eta`, in the same layout.
+own_predictors <- function(problem, response, eta) {
+  if (length(problem$responses) == 1) {
+    return(eta)
   }
-  parameters <- parameter_list(problem$family, t(own))
-  list(eta = linear_predictors(problem, values), parameters = parameters)
+  count <- nrow(problem$data$x)
+  own <- array(eta, c(count, ncol(problem$data$offsets), length(eta) / length(problem$data$offsets)))
+  own <- own[, response$predictors, , drop = FALSE]
+  matrix(own, if (dim(own)[3] == 1) count else count * length(response$predictors))
+}
+
+# The row_curvature() of all responses, for the rows with their weights. `at` is as predictors_at()
+# gives it. `curvature_of` may be starting_curvature().
+problem_curvature <- function(problem, at, curvature_of = row_curvature) {
+  each <- Map(function(response, parameters) {
+    own <- curvature_of(
+      response$data, response$family, own_predictors(problem, response, at$eta), parameters
+    )
+    weight <- response$data$frequency
+    list(linear = own$linear, score = weight * own$score, information = weight * own$information)
+  }, problem$responses, at$parameters)
+  whole <- each[[1]]
+  if (length(each) > 1) {
+    count <- ncol(problem$data$offsets)
+    whole <- list(
+      linear = do.call(cbind, lapply(each, `[[`, "linear")),
+      score = do.call(cbind, lapply(each, `[[`, "score")),
+      information = matrix(0, nrow(problem$data$x), count^2)
+    )
+    for (r in seq_along(each)) {
+      own <- problem$responses[[r]]$predictors
+      whole$information[, outer(own, (own - 1) * count, "+")] <- each[[r]]$information
+    }
+  }
+  replace(whole, "linear", list(whole$linear - at$derived))
+}
+
+# Where the responses start, as predictors_at() would give it.
+starting_predictors <- function(problem) {
+  starts <- lapply(problem$responses, function(response) response$data$start)
+  list(
+    eta = joined_columns(lapply(starts, function(start) cbind(start$eta))),
+    derived = problem$derived, parameters = lapply(starts, `[[`, "parameters")
+  )
+}
+
+# For each coordinate, the number of the linear predictor that it loads on, or NA.
+coordinate_predictors <- function(problem, dim) {
+  predictors <- replace(rep(NA_integer_, dim), seq_along(problem$data$owner), problem$data$owner)
+  for (t in seq_along(problem$data$terms)) {
+    effects <- problem$terms[[t]]$effects
+    predictors[effects] <- problem$data$terms[[t]]$predictor[col(effects)]
+  }
+  predictors
+}
+
+# The response that each linear predictor feeds.
+predictor_responses <- function(problem) {
+  rep(seq_along(problem$responses), lengths(lapply(problem$responses, `[[`, "predictors")))
 }

@@ -1,21 +1,16 @@
 # The whole model, standardised near `start` (see regression-starts.R) or else near the rows' own
 # values. With the `model` come the `problem` there, and its `standard` basis.
 build_around <- function(problem, start = NULL) {
-  if (!problem$family$least_squares) {
-    if (!is.null(start)) {
-      problem$data$start$eta <- linear_predictors(problem, start)
-      problem$data$start$parameters <- start_parameters(problem, start)
-    }
-    problem <- with_triangle(problem)
-  }
+  if (!problem$least_squares) problem <- with_triangle(with_start(problem, start))
   if (!problem$precondition) {
     return(list(model = lay_out(problem$model, problem), problem = problem, standard = NULL))
   }
   distances <- if (!is.null(start)) prior_distances(problem, start[seq_along(problem$centres)])
-  standard <- standardise_coefficients(problem, problem$family$least_squares, distances)
+  one_predictor <- ncol(problem$data$offsets) == 1
+  standard <- standardise_coefficients(problem, problem$least_squares && one_predictor, distances)
   plain <- length(hyperparameter_positions(problem$model)) == 0
-  wide <- plain && predictor_count(problem$family) == 1 && dense_size(problem$model) == 0
-  if (wide && !problem$family$least_squares) {
+  wide <- plain && one_predictor && dense_size(problem$model) == 0
+  if (wide && !problem$least_squares) {
     standard <- standardise_coefficients(with_average_triangle(problem, standard), FALSE, distances)
   }
   model <- lay_out(problem$model, problem, standard$basis)
@@ -28,25 +23,39 @@ build_around <- function(problem, start = NULL) {
   list(model = model, problem = problem, standard = standard)
 }
 
+with_start <- function(problem, start) {
+  if (is.null(start)) {
+    return(problem)
+  }
+  eta <- linear_predictors(problem, start)
+  problem$derived <- derived_offsets(problem, start)
+  problem$responses <- lapply(problem$responses, function(response) {
+    response$data$start[c("eta", "parameters")] <-
+      list(own_predictors(problem, response, eta), start_parameters(response, start))
+    response
+  })
+  problem
+}
+
 # The family's parameters at a start. Thresholds keep the gaps that the rows' shares give them.
-start_parameters <- function(problem, start) {
-  own <- other_parameter_names(problem$family)
-  values <- Map(function(name, x) links[[problem$family$parameters[[name]]$link]]$inverse(x),
-                own, start[length(problem$centres) + seq_along(own)])
-  replace(problem$data$start$parameters, own, values)
+start_parameters <- function(response, start) {
+  own <- other_parameter_names(response$family)
+  values <- Map(function(name, x) links[[response$family$parameters[[name]]$link]]$inverse(x),
+                own, start[response$coordinates[seq_along(own)]])
+  replace(response$data$start$parameters, own, values)
 }
 
 # Where the first search for the mode begins.
 first_start <- function(problem) {
-  units <- problem$data$start$units %||%
-    if (problem$weighs_by_se) problem$spread else problem$residual_sd
-  values <- start_values(problem$data)
-  scaling <- problem$parameters$scaling
-  if (scaling != 0) values[1] <- units[1]^(-2 / scaling)
-  own <- parameter_coordinates(problem$parameters, values)
-  start <- replace(numeric(problem$model$dim), length(problem$centres) + seq_along(own), own)
+  start <- numeric(problem$model$dim)
+  for (response in problem$responses) {
+    values <- start_values(response$data)
+    scaling <- response$parameters$scaling
+    if (scaling != 0) values[1] <- problem$units[response$predictors[1]]^(-2 / scaling)
+    start[response$coordinates] <- parameter_coordinates(response$parameters, values)
+  }
   of_terms <- over_terms(problem, "start", function(start, term, rows) {
-    start(term, rows, units[min(term$predictor, length(units))])
+    start(term, rows, problem$units[rows$predictor])
   })
   start_coordinates(problem, replace_hyperparameters(problem, start, of_terms))
 }

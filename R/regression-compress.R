@@ -1,5 +1,20 @@
 # A Gaussian likelihood is unchanged by rotating its rows, and most can then be dropped. Without
 # groups, the triangle of the data's QR factorisation is all that is left.
+compress_problem <- function(problem) {
+  if (length(problem$responses) > 1) {
+    return(problem)
+  }
+  response <- problem$responses[[1]]
+  sd <- if (response$family$scaling == 0) 1 else problem$units[1]
+  rows <- compress_rows(replace(response$data, "terms", problem$data["terms"]), problem$triangle * sd)
+  problem$data <- list(
+    x = rows$x, owner = rows$owner, offsets = predictor_offsets(rows, response$family),
+    terms = rows$terms
+  )
+  problem$responses[[1]]$data <- replace(rows, c("terms", "start"), list(list(), response$data$start))
+  problem
+}
+
 compress_rows <- function(data, triangle) {
   if (nrow(data$x) <= ncol(data$x) / 2) {
     return(data)

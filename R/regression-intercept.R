@@ -2,11 +2,12 @@
 # This warns where the difference moves the slopes by more than a posterior sd, judged by the normal
 # approximation to the posterior of (the intercept at the means, the slopes' part of it).
 warn_if_intercept_shifts <- function(problem, means) {
-  triangle <- problem$triangle / problem$residual_sd
+  triangle <- problem$triangle
   columns <- seq_along(means)
   table <- problem$priors[, columns, drop = FALSE]
   intercepts <- unique(problem$intercepts) + 1
-  if (length(columns) == length(intercepts) || table["kind", intercepts[1]] == 0) {
+  uncentred <- Filter(function(at) table["kind", at] > 0, unique(problem$intercepts[means != 0]) + 1)
+  if (length(uncentred) == 0) {
     return(invisible())
   }
   root_precision <- replace(table["kind", ] > 0, intercepts, 1e-6) / table["scale", ]
@@ -27,7 +28,7 @@ warn_if_intercept_shifts <- function(problem, means) {
     }
     isTRUE(abs(shift(c(1, -1))) > abs(shift(c(1, 0))) + sqrt(covariance[2, 2]))
   }
-  if (any(vapply(intercepts, shifts_slopes, NA))) {
+  if (any(vapply(uncentred, shifts_slopes, NA))) {
     warn(
       "prior",
       "{.arg prior_intercept} is for the intercept where every predictor is 0, and here that pulls

@@ -4,12 +4,12 @@
 lay_out <- function(model, problem, basis = NULL) {
   layout <- regression_layout(problem, basis)
   positions <- hyperparameter_positions(model)
+  each <- function(items, name) unlist(lapply(items, `[[`, name))
+  links <- unlist(lapply(problem$responses, function(response) free_links(response$parameters)))
   bounds <- replace(
-    integer(model$global), c(
-      length(model$centres) + seq_along(free_links(problem$parameters)),
-      unlist(lapply(problem$terms, `[[`, "hyperparameters"))
-    ),
-    c(link_bounds(free_links(problem$parameters)), unlist(lapply(layout$terms, `[[`, "bounds")))
+    integer(model$global),
+    c(each(problem$responses, "coordinates"), each(problem$terms, "hyperparameters")),
+    c(link_bounds(links), each(layout$terms, "bounds"))
   )
   model$hyperparameters <- new_hyperparameters(
     positions, bounds[positions], sum(positions <= model$before_effects)
@@ -18,16 +18,21 @@ lay_out <- function(model, problem, basis = NULL) {
     0L * model$table$coordinate[problem$order]
   layout$cost <- likelihood_cost(problem, layout) + 10 * model$dim + sum(
     vapply(layout$terms, `[[`, 0, "cost"),
-    vapply(layout$predictors$effects, function(set) 6 * length(set$z), 0),
+    vapply(c(layout$predictors$effects, layout$predictors$monotonic), function(x) 6 * length(x$z), 0),
     vapply(layout$predictors$effects, function(set) 2 * set$size * length(set$loadings), 0),
-    (1 + problem$family$least_squares) * length(model$centres) * length(unshrunk_columns(problem))
+    (1 + problem$least_squares) * length(model$centres) * length(unshrunk_columns(problem))
   )
   replace(model, c("layout", "cost"), list(layout, layout$cost))
 }
 
 likelihood_cost <- function(problem, layout) {
-  nrow(problem$data$x) * (2 * ncol(problem$data$x) + problem$family$cost) +
-    120 * length(layout$response$distinct_y)
+  of_rows <- vapply(problem$responses, function(response) {
+    nonlinear <- if (is_nonlinear(response$family)) program_cost(response$data$program) else 0
+    response$family$cost + nonlinear * mean_count(response$family)
+  }, 0)
+  correlations <- 6 * length(of_rows)^2 * (layout$residual_term > 0)
+  nrow(problem$data$x) * (2 * ncol(problem$data$x) + sum(of_rows) + correlations) +
+    120 * length(unlist(lapply(layout$responses, `[[`, "distinct_y")))
 }
 
 # The rows of the problem must be sorted into their parts.
@@ -43,7 +48,9 @@ regression_layout <- function(problem, basis = NULL) {
       intercepts = as.integer(problem$intercepts), basis = basis,
       mixed_rows = unshrunk_columns(problem) - 1L
     ),
-    response = response_layout(problem),
+    responses = responses_layout(problem), residual_term = residual_term(problem),
+    order = problem$order[seq_len(max(0, which(problem$order != seq_along(problem$order))))] - 1L,
+    regular = problem$model$abilities$regular %||% TRUE,
     terms = over_terms(problem, "precision", function(precision, term, rows) {
       own <- list(positions = term$hyperparameters - 1L, priors = priors_layout(term$priors))
       c(precision(term, rows), own)
@@ -66,41 +73,64 @@ predictors_layout <- function(problem, basis) {
   data <- problem$data
   # R would otherwise hold the garbage of preparing a large design beside this copy of it.
   if (length(data$x) > 2^22) gc()
+  predictors <- seq_len(ncol(data$offsets))
+  sets <- Map(set_layout, data$terms, problem$terms[seq_along(data$terms)], seq_along(data$terms))
+  derived <- vapply(data$terms, is_derived, NA)
   list(
-    rows = nrow(data$x), widths = tabulate(data$owner, predictor_count(problem$family)),
-    x = pack_design(data$x, basis),
-    offset = c(apply(predictor_offsets(data, problem$family), 2, padded)),
-    effects = Map(function(rows, term) {
-      if (!is_grouped(rows)) rows <- with_columns(rows, term_columns(rows))
-      list(
-        predictor = rows$predictor, size = ncol(rows$z), levels = rows$levels,
-        first = term$effects[1] - 1, level = rows$level - 1L, z = as.numeric(rows$z),
-        loadings = if (!is.null(rows$loadings)) pack_design(rows$loadings),
-        reports_cells = is_grouped(rows)
-      )
-    }, data$terms, problem$terms[seq_along(data$terms)])
+    rows = nrow(data$x), columns = ncol(data$x), widths = tabulate(data$owner, max(predictors)),
+    firsts = match(predictors, data$owner, 1L) - 1L, x = pack_design(data$x, basis),
+    offset = c(apply(data$offsets, 2, padded)), effects = sets[!derived], monotonic = sets[derived]
   )
 }
 
-response_layout <- function(problem) {
-  family <- problem$family
-  rows <- encode_rows(problem$data, family)
+# As lq_effects in src/predictor/predictor.h, with any lq_monotonic.
+set_layout <- function(rows, term, number) {
+  if (!is_grouped(rows) && !is_derived(rows)) rows <- with_columns(rows, term_columns(rows))
+  own <- if (is_derived(rows)) {
+    list(cells = rows$levels, term = number - 1, coefficient = term$coefficient - 1)
+  } else {
+    list(
+      size = ncol(rows$z), levels = rows$levels, first = term$effects[1] - 1,
+      loadings = if (!is.null(rows$loadings)) pack_design(rows$loadings),
+      reports_cells = is_grouped(rows)
+    )
+  }
+  c(own, list(predictors = rows$predictor - 1L, level = rows$level - 1L, z = as.numeric(rows$z)))
+}
+
+responses_layout <- function(problem) {
+  rows <- lapply(problem$responses, `[[`, "data")
+  encoded <- Map(encode_rows, rows, lapply(problem$responses, `[[`, "family"))
+  keys <- part_keys(encoded, rows)
+  panels <- rle(keys[seq.int(1, length(keys), by = panel_rows)])$lengths
+  Map(response_layout, problem$responses, encoded, list(panels), list(problem))
+}
+
+# `rows` are encoded, and `panels` says how many are in each part.
+response_layout <- function(response, rows, panels, problem) {
+  family <- response$family
   count <- length(rows$y)
   tallied <- rows$tally[rows$case == 0]
   weights <- if (!is.null(tallied)) rowsum(rows$weight[rows$case == 0], tallied, reorder = FALSE)
-  parts <- rle(rep_len(part_keys(rows), count)[seq.int(1, count, by = panel_rows)])
-  own <- length(problem$centres) + seq_along(free_links(problem$parameters))
+  of_parts <- function(values) {
+    as.integer(values[pmin(1 + panel_rows * (cumsum(panels) - panels), length(values))])
+  }
   list(
     family = family$density, zeros = family$zeros, varying = varying_predictors(family),
-    parameters = c(problem$parameters, list(priors = problem$priors[, own, drop = FALSE])),
+    predictors = density_predictor_count(family), program = program_layout(response$data, family),
+    parameters = c(response$parameters, list(
+      priors = problem$priors[, response$coordinates, drop = FALSE],
+      first = c(response$coordinates - 1, length(problem$centres))[1],
+      origin = max(response$columns, 1) - 1
+    )),
     y = padded(rows$y), extra = if (!is.null(rows$extra)) padded(rows$extra, rows$extra[count]),
     weight = padded(rows$weight), unit_weights = all(rows$weight == 1),
     tallied = if (length(family$varying) > 0 && !is.null(rows$tally)) padded(rows$tally),
-    total_weight = problem$observed_weight,
+    total_weight = response$observed_weight,
     distinct_y = as.numeric(unique(tallied)), distinct_weight = as.numeric(weights),
     parts = list(
-      panels = parts$lengths, cases = as.integer(parts$values %% length(row_cases)),
-      first_parameters = as.integer(parts$values %/% length(row_cases))
+      panels = panels, cases = of_parts(rows$case), first_parameters = of_parts(rows$first),
+      absent = of_parts(response$data[["absent"]] %||% FALSE)
     ),
     anchor = NULL # see with_anchor()
   )
@@ -111,7 +141,7 @@ with_anchor <- function(model, point) {
   if (!is.null(point)) {
     bare <- model
     bare$layout$coefficients$priors["kind", ] <- 0
-    model$layout$response$anchor <- c(point, evaluate_model(bare, point)$gradient)
+    model$layout$responses[[1]]$anchor <- c(point, evaluate_model(bare, point)$gradient)
   }
   model
 }

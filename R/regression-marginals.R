@@ -22,10 +22,9 @@ log_prior_constant <- function(model) {
   terms <- model_terms(model)
   in_terms <- unlist(lapply(terms, `[`, c("hyperparameters", "effects")), use.names = FALSE)
   own <- setdiff(seq_len(model$global), in_terms)
-  thresholds <- table_laws(model$priors[, threshold_positions(model), drop = FALSE])
   sum(
     log_constants(model$priors[, own, drop = FALSE], model$table$bounds[own]),
-    if (length(thresholds) > 0) -log_chance_of_order(thresholds),
+    -vapply(threshold_sets(model), function(set) log_chance_of_order(table_laws(model$priors[, set])), 0),
     vapply(terms, function(term) term_kind(term)$log_constant(term), 0)
   )
 }
@@ -36,9 +35,8 @@ prior_marginals <- function(model) {
   laws <- table_laws(model$priors)
   marginals <- Map(truncated_law, laws, leading_bounds(model))
   flat <- is_improper(model)
-  thresholds <- threshold_positions(model)
-  if (length(thresholds) > 0 && !any(flat[thresholds])) {
-    marginals[thresholds] <- ordered_marginals(laws[thresholds])
+  for (set in threshold_sets(model)) {
+    if (!any(flat[set])) marginals[set] <- ordered_marginals(laws[set])
   }
   with_terms_own(replace(marginals, flat, list(NULL)), model, "marginals")
 }

@@ -3,12 +3,13 @@
 
 # As build_around() gives it. With several modes, the model's `mode` has their `table`.
 with_heaviest_mode <- function(problem, init) {
+  problem <- with_curves(problem, init)
   first <- build_around(problem)
   starts <- if (!problem$model$design$prior_only) {
     values <- values_at(first, first$model$mode$point)
     c(
       given_starts(first, init), other_starts(first, values),
-      if (length(problem$data$terms) > 0) scale_starts(first)
+      if (has_effects(problem$terms[seq_along(problem$data$terms)])) scale_starts(first)
     )
   }
   if (length(starts) == 0) {
@@ -29,8 +30,9 @@ with_heaviest_mode <- function(problem, init) {
   if (!is.null(view) && !identical(main$point, own$point)) {
     best <- build_around(problem, main$origin$values)
   }
-  best$model$mode$heavy_tailed <- length(problem$terms) == 0 &&
-    (problem$family$heavy_tailed || any(is_student_t(problem$priors)[seq_along(problem$centres)]))
+  heavy <- vapply(problem$responses, function(response) response$family$heavy_tailed, NA)
+  best$model$mode$heavy_tailed <- !has_effects(problem$terms) &&
+    (any(heavy) || any(is_student_t(problem$priors)[seq_along(problem$centres)]))
   if (length(modes) > 1) with_rivals(best, modes) else best
 }
 
@@ -40,7 +42,7 @@ search_view <- function(model) {
   if (!is.null(model$layout$marginal)) {
     return(integrate_out(model))
   }
-  if (length(model$terms) == 0 && model$dim <= most_searched_coordinates) {
+  if (!has_effects(model$terms) && model$dim <= most_searched_coordinates) {
     with_approximation(model, NULL)
   }
 }
@@ -124,7 +126,7 @@ climb_regression <- function(problem, first, view, start) {
 regression_neighbours <- function(mode) {
   origin <- mode$origin
   along <- origin$free
-  if (origin$model$abilities$integrates || length(origin$model$terms) > 0) {
+  if (origin$model$abilities$integrates || has_effects(origin$model$terms)) {
     hyperparameters <- origin$model$hyperparameters
     # A scale that is reported as its log has no bounds.
     scales <- hyperparameters$bounds %in% bounds_of[c("scale", "none")]
@@ -145,7 +147,7 @@ with_rivals <- function(built, modes) {
   points <- if (!is.null(model$layout$marginal)) {
     lapply(values, function(at) replace(numeric(model$dim), free, at[free]))
   } else if (model$dim <= most_mixture_coordinates) {
-    if (length(model$terms) == 0) model <- with_approximation(model, NULL)
+    if (!has_effects(model$terms)) model <- with_approximation(model, NULL)
     model["refit"] <- list(NULL)
     lapply(values, locate, replace(built, "model", list(model)))
   }

@@ -1,77 +1,175 @@
 # A regression as the numbers that its layout and its approximation are built from.
 new_problem <- function(
-    data, family,
-    parameters, # from new_parameters()
+    responses, # from new_response(); they have the same rows
     priors, # of the leading coordinates
+    term_rows = list(), # from join_term_rows()
     centres = numeric(ncol(data$x)), intercepts = 0L * centres, # as the model has them
-    terms = list(), # from model_terms(); those that have rows come first, as in `data$terms`
+    terms = list(), # from model_terms(); those that have rows come first
     order = seq_len(ncol(priors)), # the variable behind each leading coordinate
-    observed_weight = sum(data$frequency), # of the rows that are neither censored nor extra zeros
     # The rest are a formula's.
     model = NULL, precondition = FALSE,
+    derived = 0, # the derived_offsets() at the start
+    triangle = NULL, # of the least-squares problem at the start, in units of the residual sds
+    units = NULL # the change in each linear predictor that matters to one row
+) {
+  # What all the linear predictors are made of.
+  data <- list(
+    x = joined_columns(lapply(responses, function(response) response$data$x)),
+    owner = unlist(lapply(responses, function(x) x$predictors[x$data$owner]), use.names = FALSE),
+    offsets = joined_columns(lapply(responses, function(x) predictor_offsets(x$data, x$family))),
+    terms = term_rows
+  )
+  # Whether the likelihood is a sum of squares that are linear in the coordinates.
+  least_squares <- all_are(responses, function(response) response$family$least_squares) &&
+    !any(vapply(term_rows, is_derived, NA))
+  mget(c(setdiff(names(formals(new_problem)), "term_rows"), "data", "least_squares"), environment())
+}
+
+new_response <- function(
+    data, family, # the rows are from model_rows()
+    parameters, # from new_parameters()
+    # Its places among the problem's linear predictors and columns.
+    predictors = seq_len(predictor_count(family)), columns = seq_len(ncol(data$x)),
+    coordinates = integer(), thresholds = integer(), # of its parameters; and the latter's variables
+    observed_weight = sum(data$frequency), # of the rows that are neither censored nor extra zeros
     spread = NULL, # of the mean's linear predictor
     weighs_by_se = FALSE, # whether known standard errors have become weights
-    triangle = NULL, residual_sd = NULL # of the least-squares problem at the start
+    curves = NULL # see with_curves()
 ) {
-  mget(names(formals(new_problem)), environment())
+  mget(names(formals(new_response)), environment())
 }
 
-# The problem of a formula's model. `data` is the design's rows, if they are at hand.
-regression_problem <- function(model, precondition, data = NULL) {
+# The problem of a formula's model. `rows` are from fitted_rows(), if they are at hand.
+regression_problem <- function(model, precondition, rows = NULL) {
   design <- model$design
-  family <- fitting_family(design)
-  data <- data %||% quietly_fitted_rows(design, design_response(design))
-  parameters <- family_parameters(family, data)
-  data <- sort_into_parts(data, family)
-  spread <- location_scale(replace(data, "y", list(cbind(data$start$eta)[, 1])))$spread
+  families <- lapply(unname(response_designs(design)), fitting_family)
+  rows <- rows %||% quietly_fitted_rows(design)
+  parameters <- Map(family_parameters, families, rows)
+  rows <- sort_into_parts(align_rows(rows), families)
+  order <- coordinate_order(model, parameters)
+  counts <- lapply(list(lapply(families, predictor_parts), lapply(rows, `[[`, "owner")), lengths)
+  responses <- Map(function(data, family, parameters, positions, r) {
+    places <- lapply(counts, function(count) sum(count[seq_len(r - 1)]) + seq_len(count[r]))
+    own <- match(c(positions$thresholds, positions$parameters), order)
+    fitted_response(
+      new_response(
+        data, family, parameters, places[[1]], places[[2]], own[own > sum(counts[[2]])],
+        positions$thresholds
+      ),
+      precondition, design$prior_only
+    )
+  }, rows, families, parameters, response_positions(design), seq_along(rows))
+  term_rows <- problem_term_rows(responses, design, precondition)
+  responses <- lapply(responses, function(response) {
+    response$data["terms"] <- list(list())
+    response
+  })
+  problem <- new_problem(
+    responses, model$priors[, order, drop = FALSE], term_rows, model$centres, model$intercepts,
+    in_coordinates(model_terms(model), order), order, close_model(model), precondition
+  )
+  if (problem$least_squares) compress_problem(with_triangle(problem)) else problem
+}
+
+# With what follows from its rows.
+fitted_response <- function(response, precondition, prior_only) {
+  data <- response$data
+  response$spread <- location_scale(replace(data, "y", list(cbind(data$start$eta)[, 1])))$spread
   data$terms <- Map(function(rows, spreads) {
     moments <- if (precondition) column_moments(rows$z, data$frequency * data$trials)
+    rows$level[data$absent] <- NA
+    rows$z[data$absent, ] <- 0
+    rows$predictor <- response$predictors[rows$predictor]
     replace(rows, c("spread", "moments"), list(spreads, moments))
   }, data$terms, term_spreads(data, centred = FALSE))
-  if (design$prior_only) {
+  if (prior_only) {
     data <- without_information(data)
     # No rows then keep two thresholds apart.
-    parameters$wide[] <- FALSE
+    response$parameters$wide[] <- FALSE
   }
-  observed_weight <- sum(data$frequency * (encode_rows(data, family)$case == 0))
-  weighs_by_se <- family$least_squares && !is.null(data$se)
-  if (weighs_by_se) data$frequency <- data$frequency / data$se^2
-  data$terms <- lapply(data$terms, function(rows) {
-    term_kind(rows)$prepare(rows, data, family, precondition)
-  })
-  # The threshold that the others are measured from is the last coefficient.
-  origin <- ncol(data$x) - 1 + threshold_origin(parameters)
-  order <- append(setdiff(seq_len(model$global), origin), origin, ncol(data$x) - length(origin))
-  problem <- new_problem(
-    data, family, parameters, model$priors[, order, drop = FALSE], model$centres, model$intercepts,
-    model_terms(model), order, observed_weight, close_model(model), precondition, spread,
-    weighs_by_se
-  )
-  if (family$least_squares) {
-    problem <- with_triangle(problem)
-    problem$data <- compress_rows(data, problem$triangle)
-    problem$data$start <- data$start
-  }
-  problem
+  response$observed_weight <- sum(data$frequency * (encode_rows(data, response$family)$case == 0))
+  response$weighs_by_se <- response$family$least_squares && !is.null(data$se)
+  if (response$weighs_by_se) data$frequency <- data$frequency / data$se^2
+  replace(response, "data", list(data))
 }
 
-fitted_rows <- function(design, family, response) {
-  rows <- informative_rows(c(response, fitted_predictors(design)))
-  if (!design$prior_only) family$check(rows, names(design$frame)[1])
-  model_rows(rows, family)
+problem_term_rows <- function(responses, design, precondition) {
+  pieces <- do.call(c, lapply(responses, function(response) response$data$terms))
+  terms <- by_term(pieces, term_pieces(design), join_term_rows)
+  # A factor with dense blocks pays up to a larger size if the effects are then integrated out.
+  exact <- all_are(responses, function(response) response$family$least_squares)
+  most_linked <- precondition * most_dense_effects * if (exact) 2 else 0.2
+  lapply(terms, function(rows) {
+    term_kind(rows)$prepare(rows, terms, first_information(responses), most_linked)
+  })
+}
+
+# A column for each linear predictor. A nonlinear parameter has that of its mean.
+first_information <- function(responses) {
+  do.call(cbind, lapply(responses, function(response) {
+    curvature <- starting_curvature(response$data, without_nonlinear(response$family))
+    own <- density_predictors(response$family)
+    response$data$frequency * curvature$information[, (own - 1) * max(own) + own, drop = FALSE]
+  }))
+}
+
+# The coefficients come first. Among them is, for each ordinal response, the threshold that its
+# others are measured from.
+coordinate_order <- function(model, parameters) {
+  columns <- unlist(Map(function(positions, own) {
+    origin <- threshold_origin(own)
+    c(positions$coefficients, positions$thresholds[if (length(origin) > 0) origin else TRUE])
+  }, response_positions(model$design), parameters))
+  as.integer(c(stats::na.omit(columns), setdiff(seq_len(model$global), columns)))
+}
+
+# Some terms with the coefficients that they name counted as coordinates.
+in_coordinates <- function(terms, order) {
+  lapply(terms, function(term) {
+    leading <- term$effects <= length(order)
+    term$effects[leading] <- match(term$effects[leading], order)
+    replace(term, "coefficient", list(match(term[["coefficient"]], order)))
+  })
+}
+
+# The rows of each response as its model has them. `frequencies` may give each other weights.
+fitted_rows <- function(design, frequencies = NULL) {
+  designs <- unname(response_designs(design))
+  Map(function(design, frequency) {
+    family <- fitting_family(design)
+    response <- design_response(design)
+    response$frequency <- frequency %||% response$frequency
+    rows <- informative_rows(c(response, fitted_predictors(design), list(id = design[["rows"]])))
+    if (!design$prior_only) family$check(rows, names(design$frame)[1])
+    rows <- model_rows(rows, family)
+    replace(rows, "coefficients", list(for_each_predictor(rows$coefficients, design$response_name)))
+  }, designs, frequencies %||% vector("list", length(designs)))
 }
 
 # What is odd about the data was said when they were first fitted.
-quietly_fitted_rows <- function(design, response) {
-  suppressWarnings(
-    fitted_rows(design, fitting_family(design), response), classes = "lqmc_warning_data"
-  )
+quietly_fitted_rows <- function(...) {
+  suppressWarnings(fitted_rows(...), classes = "lqmc_warning_data")
+}
+
+with_coefficients <- function(design, rows) {
+  names <- lapply(rows, `[[`, "coefficients")
+  if (has_responses(design)) {
+    design$responses <- Map(replace, design$responses, "coefficients", lapply(names, list))
+  }
+  replace(design, "coefficients", list(unlist(names)))
 }
 
 with_triangle <- function(problem) {
-  problem$triangle <- starting_triangle(problem$data, problem$family)
-  known <- if (problem$model$design$prior_only) problem$spread
-  problem$residual_sd <- residual_scale(problem$triangle, problem$data, problem$family, known)
+  fits <- lapply(problem$responses, starting_fit, problem$model$design$prior_only)
+  # A nonlinear parameter that the rows say little of has the unit of its prior.
+  widest <- problem$priors["scale", match(seq_len(ncol(problem$data$offsets)), problem$data$owner)]
+  nonlinear <- unlist(lapply(problem$responses, function(response) {
+    seq_along(response$predictors) > density_predictor_count(response$family)
+  }))
+  problem$units <- pmin(unlist(lapply(fits, `[[`, "units")), ifelse(nonlinear, widest, Inf), na.rm = TRUE)
+  problem$triangle <- stacked_triangles(
+    lapply(fits, `[[`, "triangle"), lapply(problem$responses, `[[`, "columns")
+  )
   problem
 }
 

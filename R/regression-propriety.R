@@ -1,7 +1,20 @@
 # An improper posterior would give a confident answer to a question that has none.
-check_proper <- function(model, data, family) {
-  is_flat <- model$priors["kind", ] == 0
-  flat <- which(is_flat[seq_along(data$coefficients)])
+check_proper <- function(model, rows) {
+  designs <- response_designs(model$design)
+  of_response <- function(values, name) {
+    split(as.list(values), factor(rep(seq_along(rows), lengths(lapply(rows, `[[`, name))), seq_along(rows)))
+  }
+  Map(
+    check_response_proper, list(model$priors["kind", ] == 0), rows, lapply(designs, fitting_family),
+    response_positions(model$design), of_response(model$centres, "owner"),
+    of_response(piece_positions(model), "terms")
+  )
+  if (length(residual_terms(model$design)) > 0) check_residual_rank(rows, names(designs))
+}
+
+# `is_flat` is for each of the model's leading variables. The other arguments are the response's own.
+check_response_proper <- function(is_flat, data, family, positions, centres, pieces) {
+  flat <- which(is_flat[c(positions$coefficients, positions$thresholds)])
   ends <- family$saturates(data)
   levelling <- intersect(flat, which(data$part > 1))
   if (length(levelling) > 0) {
@@ -12,22 +25,46 @@ check_proper <- function(model, data, family) {
   }
   if (length(flat) > 0) {
     # A proper prior on the centred intercept leaves the directions with centred columns free.
-    x <- centre_columns(data$x, model$centres * data$x[1, data$intercepts])
+    x <- centre_columns(data$x, as.numeric(centres) * data$x[1, data$intercepts])
     rows <- binary_rows(x, data, family, ends)
     rows$x <- rows$x[, flat, drop = FALSE]
     colnames(rows$x) <- data$coefficients[flat]
     check_identified(rows$x, rows$trials)
     if (any(rows$trials == 1)) check_not_separated(rows)
   }
-  if (family$scaling != 0 && is_flat[ncol(data$x) + 1]) {
+  if (family$scaling != 0 && is_flat[positions$parameters[1]]) {
     pinned <- sum(data$frequency[!ends$low & !ends$high])
     check_enough_for_flat(family$parameters[[1]]$argument, "rows", pinned, length(flat))
   }
   for (t in seq_along(data$terms)) {
-    if (any(is_flat[model$terms[[t]]$hyperparameters])) {
+    if (any(is_flat[pieces[[t]]$sd])) {
       term_kind(data$terms[[t]])$check_flat(data$terms[[t]], data, flat)
     }
   }
+}
+
+# Residuals that are exactly collinear pile infinite mass on a singular correlation matrix.
+check_residual_rank <- function(rows, labels) {
+  rows <- align_rows(rows)
+  whole <- Reduce(`&`, lapply(rows, function(data) !data$absent))
+  x <- do.call(cbind, lapply(rows, function(data) own_columns(data, 1)[whole, , drop = FALSE]))
+  y <- do.call(cbind, lapply(rows, function(data) (data$y - data$offset)[whole]))
+  decomposition <- qr(x)
+  if (sum(whole) < decomposition$rank + ncol(y)) {
+    return(invisible())
+  }
+  residuals <- qr(if (ncol(x) > 0) qr.resid(decomposition, y) else y, tol = 1e-7)
+  if (residuals$rank < ncol(y) && !any(vapply(rows, predicts_response, NA, y, whole))) {
+    abort(
+      "improper", "The residuals of {.field {labels[residuals$pivot[ncol(y)]]}} are a linear function
+                   of the other responses', so their correlations have no proper posterior.",
+      "Leave that response out, or set {.code rescor = FALSE}."
+    )
+  }
+}
+
+predicts_response <- function(data, y, rows) {
+  any(apply(y, 2, function(one) any(colSums(data$x[rows, , drop = FALSE] != one) == 0)))
 }
 
 # A logistic regression whose likelihood stays level in the same directions as the family's. A row

@@ -5,16 +5,35 @@
 other_starts <- function(built, values) {
   problem <- built$problem
   c(
-    if (has_outliers(problem)) outlier_starts(problem, built, values),
-    if (problem$family$zeros == "inflated") zero_starts(problem, values),
+    do.call(c, lapply(problem$responses, function(response) {
+      c(
+        curve_starts(problem, response, values),
+        if (has_outliers(response)) outlier_starts(built, response, values),
+        if (response$family$zeros == "inflated") zero_starts(problem, response, values)
+      )
+    })),
     if (isTRUE(built$standard$conflict)) conflict_starts(problem, values),
     heavy_prior_starts(problem, values, one_by_one = FALSE),
     if (problem$model$global <= most_searched_coordinates) {
       do.call(c, over_terms(problem, "other_starts", function(starts, term, rows) {
-        starts(term, problem$triangle / problem$residual_sd, values)
+        starts(
+          term, rows, values, triangle = problem$triangle, curvature = curvature_at(problem, values)
+        )
       }))
     }
   )
+}
+
+# The score and the information of the rows at a start, with the families' scales in them.
+curvature_at <- function(problem, values) {
+  at <- starting_predictors(with_start(problem, values))
+  curvature <- problem_curvature(problem, at)
+  scales <- response_scales(problem, values)[predictor_responses(problem)]
+  # Least squares has the response as its linear predictor.
+  score <- newton_target(curvature) -
+    newton_target(list(score = 0 * at$eta, information = curvature$information, linear = at$eta - problem$data$offsets - at$derived))
+  by_column <- function(x) x * rep(rep_len(scales, ncol(x)), each = nrow(x))
+  list(score = by_column(score), information = by_column(curvature$information))
 }
 
 # A start whose coefficients have changed, with hyperparameters that allow them.
@@ -23,70 +42,74 @@ admit_coefficients <- function(problem, values) {
 }
 
 # A row can be written off by a heavy tail, or by a sigma of its own.
-has_outliers <- function(problem) {
-  family <- problem$family
-  family$heavy_tailed || ("sigma" %in% family$varying && is.null(problem$data$se))
+has_outliers <- function(response) {
+  family <- response$family
+  family$heavy_tailed || ("sigma" %in% family$varying && is.null(response$data$se))
 }
 
 # Outliers may stand out only once the effects are taken off, or may have been absorbed by them.
-outlier_starts <- function(problem, built, values) {
-  data <- problem$data
-  own <- which(data$owner == 1)
+outlier_starts <- function(built, response, values) {
+  problem <- built$problem
+  data <- response$data
+  own <- response$columns[data$owner == 1]
   if (length(own) == 0) {
     return(list())
   }
-  x <- data$x[, own, drop = FALSE]
+  x <- own_columns(data, 1)
   se <- data$se %||% 1
   # Whether a Student t prior holds is left to heavy_prior_starts().
-  prior <- built$standard$prior_rows[own, c(own, ncol(data$x) + 1), drop = FALSE] *
+  prior <- built$standard$prior_rows[own, c(own, ncol(problem$data$x) + 1), drop = FALSE] *
     !is_student_t(problem$priors)[own]
-  most <- if (length(problem$terms) > 0) 2 else 6
+  most <- if (has_effects(problem$terms)) 2 else 6
   without_effects <- replace(values, -seq_len(problem$model$global), 0)
   do.call(c, lapply(unique(list(values, without_effects)), function(start) {
-    y <- data$y - linear_predictors(problem, replace(start, own, 0))[, 1]
+    y <- data$y - linear_predictors(problem, replace(start, own, 0))[, response$predictors[1]]
     do.call(c, lapply(robust_fits(x / se, y / se, data$frequency, prior, most), function(fit) {
       start <- admit_coefficients(problem, replace(start, own, fit$coefficients))
-      start <- with_parameter(problem, start, "nu", log(0.5))
+      start <- with_parameter(response, start, "nu", log(0.5))
       # A formula for sigma may follow the residuals, or leave the outliers to the tails.
       sigmas <- list(fit$scale, abs(y - x %*% fit$coefficients) + fit$scale / 2)
-      follows <- "sigma" %in% problem$family$varying && sum(data$owner == 2) > 1
+      follows <- "sigma" %in% response$family$varying && sum(data$owner == 2) > 1
       lapply(sigmas[seq_len(1 + follows)], function(sigma) {
-        with_parameter(problem, start, "sigma", log(sigma))
+        with_parameter(response, start, "sigma", log(sigma))
       })
     }))
   }))
 }
 
 # Either every zero is an extra one, and says nothing of the mean, or hardly any is.
-zero_starts <- function(problem, values) {
-  data <- problem$data
-  own <- which(data$owner == 1)
-  logs <- cbind(data$start$eta)[, 1] - data$offset
+zero_starts <- function(problem, response, values) {
+  data <- response$data
   share <- stats::weighted.mean(data$zero, data$frequency)
   if (share == 0) {
     return(list())
   }
   ignoring <- replace(values, -seq_len(problem$model$global), 0)
-  ignoring[own] <- least_squares(data$x[, own, drop = FALSE], logs, data$frequency * !data$zero)
+  if (any(data$owner == 1)) {
+    ignoring[response$columns[data$owner == 1]] <- least_squares(
+      own_columns(data, 1), cbind(data$start$eta)[, 1] - data$offset, data$frequency * !data$zero
+    )
+  }
   # One Newton step of a logistic regression for the zeros.
   logits <- stats::qlogis(share) + (data$zero - share) / (share * (1 - share))
-  extra <- with_parameter(
-    problem, ignoring, "zi", if ("zi" %in% problem$family$varying) logits else stats::qlogis(share)
-  )
-  list(admit_coefficients(problem, extra), with_parameter(problem, values, "zi", log(share / 20)))
+  varies <- "zi" %in% response$family$varying
+  extra <- with_parameter(response, ignoring, "zi", if (varies) logits else stats::qlogis(share))
+  list(admit_coefficients(problem, extra), with_parameter(response, values, "zi", log(share / 20)))
 }
 
 # Sets a family's parameter on the scale of its link: as near as may be, if it has a formula.
-with_parameter <- function(problem, values, name, linked) {
-  data <- problem$data
-  predictor <- match(name, problem$family$varying)
+with_parameter <- function(response, values, name, linked) {
+  data <- response$data
+  predictor <- match(name, response$family$varying)
   if (is.na(predictor)) {
-    position <- match(name, other_parameter_names(problem$family), 0)
-    return(replace(values, (ncol(data$x) + position)[position > 0], linked[1]))
+    position <- match(name, other_parameter_names(response$family), 0)
+    return(replace(values, response$coordinates[position], linked[1]))
   }
-  own <- which(data$owner == 1 + predictor)
   wanted <- linked - data$auxiliary_offset[, predictor]
-  replace(values, own, least_squares(data$x[, own, drop = FALSE], wanted, data$frequency))
+  replace(
+    values, response$columns[data$owner == 1 + predictor],
+    least_squares(own_columns(data, 1 + predictor), wanted, data$frequency)
+  )
 }
 
 # For each coordinate, 1 if raising it spreads the response, -1 if lowering it does, and else 0.
@@ -94,8 +117,10 @@ spreading_signs <- function(problem) {
   model <- problem$model
   signs <- numeric(model$dim)
   signs[which(model$table$bounds == bounds_of[["scale"]])] <- 1
-  precisions <- which(other_parameter_names(problem$family) %in% c("shape", "phi"))
-  replace(signs, length(model$centres) + precisions, -1)
+  precisions <- unlist(lapply(problem$responses, function(response) {
+    response$coordinates[which(other_parameter_names(response$family) %in% c("shape", "phi"))]
+  }))
+  replace(signs, precisions, -1)
 }
 
 # Where a prior and the data conflict, any one scale may swell to absorb it: a mode for each.

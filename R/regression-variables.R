@@ -1,10 +1,12 @@
-# The one place that says where a regression's variables lie. They come in this order.
+# The one place that says where a regression's variables lie. They come in this order, except
+# that each response has its thresholds after its own coefficients.
 regression_sections <- c(
-  "coefficient", "threshold", "parameter", "sd", "correlation", "log scale", "effect"
+  "coefficient", "threshold", "parameter", "sd", "correlation", "autocorrelation", "share",
+  "residual correlation", "log scale", "effect"
 )
 
-# The `table` of a design's variables, and its `terms`. Each of those has its `kind` and
-# `predictor`, with the positions of its `hyperparameters` and of its `effects`, as level x column.
+# The `table` of a design's variables, and its `terms`. Each of those has its `kind`, with the
+# positions of its `hyperparameters`, of its `effects` as level x column, and of any `coefficient`.
 regression_variables <- function(design) {
   written <- design_terms(design)
   leading <- leading_variables(design)
@@ -12,13 +14,15 @@ regression_variables <- function(design) {
   names <- lapply(written, function(term) term_kind(term)$effect_names(term))
   before <- length(leading$name) + length(shared$order) + cumsum(c(0L, lengths(names)))
   terms <- lapply(seq_along(written), function(t) {
-    list(
-      kind = written[[t]]$kind, predictor = written[[t]]$predictor,
+    term <- list(
+      kind = written[[t]]$kind,
       hyperparameters = length(leading$name) + which(shared$term == t),
       effects = matrix(
         written[[t]]$slopes %||% (before[t] + seq_along(names[[t]])), ncol = NCOL(names[[t]])
       )
     )
+    if (is_derived(term)) term$coefficient <- match(written[[t]]$columns, design$coefficients)
+    term
   })
   effects <- Map(function(own, t) {
     new_variables(c(own), "effect", set = limits$term_size * t + col(own), section = "effect")
@@ -28,19 +32,71 @@ regression_variables <- function(design) {
   list(table = table, terms = terms)
 }
 
-# The coefficients and the family's parameters. The errors of all slopes should be alike.
+# The coefficients and the families' parameters. The errors of a response's slopes should be alike.
 leading_variables <- function(design) {
-  family <- design_family(design)
-  names <- as.character(design$coefficients)
-  thresholds <- seq_along(names) > length(names) - length(threshold_names(family))
-  own <- other_parameter_names(family)
-  join_variables(list(
+  designs <- unname(response_designs(design))
+  families <- lapply(designs, design_family)
+  coefficients <- Map(function(design, family, r) {
+    names <- as.character(design$coefficients)
+    thresholds <- seq_along(names) > length(names) - length(threshold_names(family))
     new_variables(
-      names, set = ifelse(seq_along(names) > 1 & !thresholds, 0L, NA),
+      names, set = ifelse(seq_along(names) > 1 & !thresholds, 1L - r, NA),
       section = ifelse(thresholds, "threshold", "coefficient")
-    ),
-    new_variables(own, bounds = link_bounds(vapply(family$parameters[own], `[[`, "", "link")))
-  ))
+    )
+  }, designs, families, seq_along(designs))
+  parameters <- Map(function(design, family) {
+    own <- other_parameter_names(family)
+    new_variables(
+      for_each_predictor(own, design$response_name),
+      bounds = link_bounds(vapply(family$parameters[own], `[[`, "", "link"))
+    )
+  }, designs, families)
+  join_variables(c(coefficients, parameters))
+}
+
+# For each response, the positions of its `coefficients`, `thresholds` and other `parameters`.
+response_positions <- function(design) {
+  designs <- unname(response_designs(design))
+  families <- lapply(designs, design_family)
+  counts <- lengths(lapply(designs, `[[`, "coefficients"))
+  others <- lengths(lapply(families, other_parameter_names))
+  lapply(seq_along(designs), function(r) {
+    own <- sum(counts[seq_len(r - 1)]) + seq_len(counts[r])
+    linear <- seq_along(own) <= counts[r] - length(threshold_names(families[[r]]))
+    list(
+      coefficients = own[linear], thresholds = own[!linear],
+      parameters = sum(counts, others[seq_len(r - 1)]) + seq_len(others[r])
+    )
+  })
+}
+
+# For each term of the formulas, the positions of its variables, by their sections: `sd`,
+# `correlation` and so on. It also has its `effects` and any `coefficient`.
+term_positions <- function(model) {
+  lapply(model$terms, function(term) {
+    sections <- factor(model$table$section[term$hyperparameters], regression_sections)
+    replace(split(term$hyperparameters, sections), c("coefficient", "effects"),
+            list(term[["coefficient"]], term$effects))
+  })
+}
+
+# The same for each piece, with only its own `sd` and `effects`. It also has the `whole` of that for
+# its term, the `number` of that term, and which `columns` of it are its own.
+piece_positions <- function(model) {
+  pieces <- term_pieces(model$design[["whole"]] %||% model$design)
+  numbers <- term_numbers(pieces)
+  sizes <- lengths(lapply(pieces, `[[`, "columns"))
+  wholes <- term_positions(model)
+  lapply(seq_along(pieces), function(k) {
+    whole <- wholes[[numbers[k]]]
+    columns <- sum(sizes[numbers == numbers[k] & seq_along(pieces) < k]) + seq_len(sizes[k])
+    c(
+      replace(whole, c("sd", "effects"), list(
+        whole$sd[columns[columns <= length(whole$sd)]], whole$effects[, columns, drop = FALSE]
+      )),
+      list(whole = whole, number = numbers[k], columns = columns)
+    )
+  })
 }
 
 # The `table` of some terms' hyperparameters, and the `term` of each. Listed term by term, they are
@@ -53,12 +109,13 @@ hyperparameter_variables <- function(terms) {
   list(table = lapply(table, `[`, order), term = term[order], order = order)
 }
 
-# A model's terms, each with the `priors` of its hyperparameters. If its effects are coefficients,
-# it has their `units` too.
+# A model's terms, each with the `priors` and `bounds` of its hyperparameters. If its effects are
+# coefficients, it has their `units` too.
 model_terms <- function(model) {
   lapply(model$terms, function(term) {
     c(term, list(
       priors = model$priors[, term$hyperparameters, drop = FALSE],
+      bounds = model$table$bounds[term$hyperparameters],
       units = model$priors["scale", term$effects[term$effects <= model$global]]
     ))
   })
@@ -67,8 +124,17 @@ model_terms <- function(model) {
 # The hyperparameters of the family and of the terms follow the coefficients.
 hyperparameter_positions <- function(model) setdiff(seq_len(model$global), seq_along(model$centres))
 
-# These are empty unless there are two or more, since a lone threshold is a plain intercept.
-threshold_positions <- function(model) {
-  positions <- which(model$table$section == "threshold")
-  if (length(positions) > 1) positions else integer()
+# The thresholds of each response that has two or more, since a lone one is a plain intercept.
+threshold_sets <- function(model) {
+  sets <- lapply(response_positions(model$design), `[[`, "thresholds")
+  sets[lengths(sets) > 1]
+}
+
+threshold_positions <- function(model) as.integer(unlist(threshold_sets(model)))
+
+# The variable that stands for each column of the model matrix. That of -1 has the first threshold.
+column_variables <- function(model) {
+  unlist(lapply(response_positions(model$design), function(own) {
+    c(own$coefficients, utils::head(own$thresholds, 1))
+  }))
 }

@@ -8,20 +8,27 @@ row_curvature <- function(data, family, eta, parameters) {
     return(list(linear = data$y - offsets, score = 0 * offsets, information = 1 + 0 * offsets))
   }
   eta <- matrix(eta, length(offsets))
-  averages <- ncol(eta) > 1
+  read <- seq_len(density_predictor_count(family))
+  averages <- ncol(eta) > 1 && !is_nonlinear(family)
   values <- family_at(family, "curvature", data, eta, parameters, moments = averages)
   if (averages) values <- values[c(TRUE, FALSE, FALSE)]
-  values <- matrix(values, nrow(offsets)) / mean(information_scale(family, parameters))
+  values <- matrix(values, ncol = max(read) * (max(read) + 1)) /
+    mean(information_scale(family, parameters))
+  diagonal <- read * (max(read) + 1)
+  least <- least_information / c(data$start$units, 1)[1]^(2 * (read == 1))
+  values[, diagonal] <- pmax(values[, diagonal], rep(least, each = nrow(values)))
+  if (is_nonlinear(family)) {
+    dim(values) <- c(ncol(eta), nrow(offsets), ncol(values))
+    values <- through_expression(values, data, family, eta)
+  }
   first <- seq_len(ncol(offsets))
-  diagonal <- first * (ncol(offsets) + 1)
-  values[, diagonal] <- pmax(values[, diagonal], least_information)
   list(
     linear = rowMeans(eta) - offsets, score = values[, first, drop = FALSE],
     information = values[, -first, drop = FALSE]
   )
 }
 
-# A row with less would have a Newton step of no bound.
+# A row with less, in units of the change that matters to it, would have a Newton step of no bound.
 least_information <- 1e-8
 
 information_scale <- function(family, parameters) {
@@ -35,8 +42,9 @@ own_information <- function(curvature, k) {
 
 # At the start the mean fits every row, which says nothing of the other parameters' predictors. They
 # then stay where they are, with the information that is usual for a log or a logit.
-starting_curvature <- function(data, family, parameters = data$start$parameters) {
-  curvature <- row_curvature(data, family, data$start$eta, parameters)
+starting_curvature <- function(data, family, eta = data$start$eta,
+                               parameters = data$start$parameters) {
+  curvature <- row_curvature(data, family, eta, parameters)
   others <- 1 + seq_along(family$varying)
   curvature$score[, others] <- 0
   curvature$information[, (others - 1) * ncol(curvature$score) + others] <- 0.5
@@ -47,21 +55,26 @@ starting_curvature <- function(data, family, parameters = data$start$parameters)
 # time, so that the basis that comes of it keeps them apart.
 starting_triangle <- function(data, family) {
   curvature <- starting_curvature(data, family)
-  last <- ncol(data$x) + 1
   blocks <- lapply(seq_len(predictor_count(family)), function(k) {
     information <- own_information(curvature, k)
     design_triangle(
-      own_columns(data, k), curvature$linear[, k] + curvature$score[, k] / information,
+      own_columns(data, k), 
+      curvature$linear[, k] + finite_or_zero(curvature$score[, k] / information),
       data$frequency * information
     )
   })
-  if (length(blocks) == 1) {
-    return(blocks[[1]])
+  stacked_triangles(blocks, lapply(seq_along(blocks), function(k) which(data$owner == k)))
+}
+
+# The triangle of several least-squares problems, each in its own `columns`.
+stacked_triangles <- function(triangles, columns) {
+  if (length(triangles) == 1) {
+    return(triangles[[1]])
   }
+  last <- sum(lengths(columns)) + 1
   triangle <- matrix(0, last, last)
-  for (k in seq_along(blocks)) {
-    own <- which(data$owner == k)
-    triangle[own, c(own, last)] <- blocks[[k]][seq_along(own), ]
+  for (k in seq_along(triangles)) {
+    triangle[columns[[k]], c(columns[[k]], last)] <- triangles[[k]][seq_along(columns[[k]]), ]
   }
   triangle
 }
@@ -71,7 +84,7 @@ own_columns <- function(data, k) {
   if (all(data$owner == k)) data$x else data$x[, data$owner == k, drop = FALSE]
 }
 
-# The change in each linear predictor that matters to one row.
+# The change that matters to one row, in each of the predictors `eta` that the density reads.
 predictor_unit <- function(family, parameters, eta) {
   if (length(family$varying) > 0) parameters <- row_parameters(family, eta, parameters)
   unit <- if (unit_power(family) == 0) 1 else parameters[[1]]^unit_power(family)

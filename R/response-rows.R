@@ -18,7 +18,7 @@ model_rows <- function(data, family) {
       list(data$x[, columns, drop = FALSE], data$part[columns], data$in_smooth[columns])
   }
   data$intercepts <- match(data$owner, data$owner)
-  if (length(thresholds) > 0) data$intercepts[] <- ncol(data$x)
+  if (length(thresholds) > 0) data$intercepts[data$part == 1] <- ncol(data$x)
   data$is_intercept <- data$has_intercept[data$part] & data$intercepts == seq_along(data$owner)
   data$start <- if (length(family$varying) > 0) varying_start(data, family) else family$start(data)
   data
@@ -28,22 +28,47 @@ for_each_predictor <- function(names, labels) {
   if (is.null(labels)) names else sprintf("%s_%s", rep(labels, each = length(names)), names)
 }
 
-part_keys <- function(encoded) encoded$case + length(row_cases) * encoded$first
+# Gives several responses the same rows, those with the `ids`. A response is `absent` from some, which
+# are copies of its first row with no weight.
+align_rows <- function(rows, ids = sort(unique(unlist(lapply(rows, `[[`, "id"))))) {
+  if (is.null(rows[[1]][["id"]])) {
+    return(rows)
+  }
+  lapply(rows, function(data) {
+    own <- match(ids, data$id)
+    data <- subset_rows(data, replace(own, is.na(own), 1L))
+    data$frequency[is.na(own)] <- 0
+    replace(data, c("absent", "id"), list(is.na(own), ids))
+  })
+}
+
+# Rows with the same number are of one kind in every response. `encoded` is a list from encode_rows().
+part_keys <- function(encoded, rows) {
+  keys <- Map(function(own, data) {
+    key <- rep_len(own$case + length(row_cases) * own$first + 1, length(data$frequency))
+    replace(key, data[["absent"]], 0)
+  }, encoded, rows)
+  Reduce(function(keys, own) {
+    both <- keys * (max(own) + 1) + own
+    match(both, sort(unique(both)))
+  }, keys)
+}
 
 # C takes rows of a kind together, in whole panels. Copies of no weight fill those up.
-sort_into_parts <- function(data, family) {
-  keys <- part_keys(encode_rows(data, family))
+sort_into_parts <- function(rows, families) {
+  keys <- part_keys(Map(encode_rows, rows, families), rows)
   if (all(keys == keys[1])) {
-    return(data)
+    return(rows)
   }
   parts <- split(seq_along(keys), as.integer(keys))
   order <- unlist(
-    lapply(parts, function(rows) c(rows, rep(rows[1], -length(rows) %% panel_rows))), FALSE, FALSE
+    lapply(parts, function(own) c(own, rep(own[1], -length(own) %% panel_rows))), FALSE, FALSE
   )
-  data <- subset_rows(data, order)
-  data$frequency[duplicated(order)] <- 0
-  data$start$eta <- start_rows(data$start$eta, order)
-  data
+  lapply(rows, function(data) {
+    data <- subset_rows(data, order)
+    data$frequency[duplicated(order)] <- 0
+    data
+  })
 }
 
 start_rows <- function(eta, rows) if (is.matrix(eta)) eta[rows, , drop = FALSE] else eta[rows]
@@ -51,7 +76,6 @@ start_rows <- function(eta, rows) if (is.matrix(eta)) eta[rows, , drop = FALSE] 
 # One row that says nothing, whatever the unknowns are.
 without_information <- function(data) {
   data <- subset_rows(data, 1)
-  data$start$eta <- start_rows(data$start$eta, 1)
   data$x[] <- data$frequency <- 0
   data$terms <- lapply(data$terms, function(term) replace(term, "z", list(0 * term$z)))
   data
@@ -69,14 +93,17 @@ plain_rows <- function(x, y) {
 # C takes rows in panels of this many: see src/family/rows.h.
 panel_rows <- 8
 
-response_fields <- c("y", "trials", "frequency", "lower", "upper", "zero")
+response_fields <- c("y", "trials", "frequency", "lower", "upper", "zero", "absent", "id")
 
 subset_rows <- function(data, rows) {
   for (name in intersect(c(response_fields, "offset", "se"), names(data))) {
     data[[name]] <- data[[name]][rows]
   }
-  data$x <- data$x[rows, , drop = FALSE]
-  data$auxiliary_offset <- data[["auxiliary_offset"]][rows, , drop = FALSE]
+  for (name in intersect(c("x", "auxiliary_offset", "covariates"), names(data))) {
+    data[[name]] <- data[[name]][rows, , drop = FALSE]
+  }
+  if (!is.null(data[["start"]])) data$start$eta <- start_rows(data$start$eta, rows)
+  if (!is.null(data[["responses"]])) data$responses <- lapply(data$responses, subset_rows, rows)
   data$names <- data[["names"]][rows]
   data$terms <- lapply(data$terms, function(term) {
     term$z <- term$z[rows, , drop = FALSE]

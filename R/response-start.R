@@ -3,7 +3,8 @@
 varying_start <- function(data, family) {
   plain <- family$plain
   data$start <- plain$start(data)
-  start <- c(data$start, list(units = rep(1, predictor_count(family))))
+  start <- c(data$start, list(units = rep(1, density_predictor_count(family))))
+  has_columns <- tabulate(data$owner, predictor_count(family)) > 0
   if (plain$scaling != 0) {
     data[c("x", "owner")] <- list(own_columns(data, 1), data$owner[data$owner == 1])
     triangle <- starting_triangle(data, plain)
@@ -11,9 +12,9 @@ varying_start <- function(data, family) {
     start$units[1] <- starting_sigma(triangle, data)
     start$parameters[[1]] <- start$units[1]^(-2 / plain$scaling)
   }
-  offsets <- data$auxiliary_offset
+  offsets <- data$auxiliary_offset[, seq_along(family$varying), drop = FALSE]
   levels <- Map(function(link, value, k) {
-    if (any(data$owner == k + 1)) link$apply(value) - mean(offsets[, k]) else 0
+    if (has_columns[k + 1]) link$apply(value) - mean(offsets[, k]) else 0
   }, varying_links(family), start$parameters[family$varying], seq_along(family$varying))
   start$eta <- cbind(start$eta, centre_columns(offsets, -unlist(levels)))
   start
@@ -30,12 +31,30 @@ starting_sigma <- function(triangle, data) {
   }
 }
 
-residual_scale <- function(triangle, data, family, known) {
-  if (family$scaling == 0) {
-    return(1)
+# A response's `triangle` at its start, over the residual sd, and the `units` of its predictors.
+starting_fit <- function(response, prior_only) {
+  data <- response$data
+  family <- response$family
+  triangle <- starting_triangle(data, family)
+  sd <- if (family$scaling == 0) {
+    1
+  } else if (prior_only) {
+    response$spread
+  } else if (is_nonlinear(family)) {
+    data$start$parameters[[1]]^(-family$scaling / 2)
+  } else {
+    check_residual_variation(triangle, data, family)
+    starting_sigma(triangle, data)
   }
-  if (is.null(known)) check_residual_variation(triangle, data, family)
-  known %||% starting_sigma(triangle, data)
+  units <- data$start$units %||% if (response$weighs_by_se) response$spread else sd
+  units <- rep_len(units, density_predictor_count(family))
+  if (is_nonlinear(family)) {
+    # A parameter's unit is the change in it that moves the mean by one of its own.
+    slopes <- matrix(expression_at(data, family, data$start$eta), nrow(data$x))[, -seq_along(units), drop = FALSE]
+    typical <- sqrt(colSums(data$frequency * finite_or_zero(slopes)^2) / sum(data$frequency))
+    units <- c(units, units[1] / finite_or_zero(typical))
+  }
+  list(triangle = triangle / sd, units = units)
 }
 
 # A perfect fit with rows to spare piles infinite mass on sigma = 0, or on an infinite shape.
@@ -44,12 +63,14 @@ check_residual_variation <- function(triangle, data, family) {
   decomposition <- qr(triangle[, -last, drop = FALSE], tol = 1e-13)
   residual <- if (last > 1) qr.resid(decomposition, triangle[, last]) else triangle
   perfect <- sum(residual^2) <= 1e-28 * sum(triangle[, last]^2)
-  if (perfect && sum(data$frequency) > decomposition$rank) {
-    abort(
-      "improper",
-      "The predictors fit the response exactly, so the posterior of
-       {.field {names(family$parameters)[1]}} is improper.",
-      "Check for a constant response, or a predictor that was computed from it."
-    )
-  }
+  if (perfect && sum(data$frequency) > decomposition$rank) refuse_exact_fit(family)
+}
+
+refuse_exact_fit <- function(family) {
+  abort(
+    "improper",
+    "The predictors fit the response exactly, so the posterior of
+     {.field {names(family$parameters)[1]}} is improper.",
+    "Check for a constant response, or a predictor that was computed from it."
+  )
 }

@@ -10,6 +10,10 @@ check_fit <- function(fit, name = "fit") {
 check_regression <- function(fit, name = "fit") {
   check_class(fit, name, "lqmc_regression", "a fit from `lqmc()` with a formula")
   fit <- check_fit(fit, name)
+  # The view of one response comes from a fit that has been checked.
+  if (!is.null(fit$model$design[["whole"]])) {
+    return(fit)
+  }
   check_intact(c(model = inherits(fit$model, "lqmc_model_regression"), call = is.call(fit$call)))
   check_intact(model_intact(fit$model))
   fit

@@ -3,6 +3,7 @@
 # with_tuning(). So no old sampler, and no old layout of C's, has to be kept alive.
 #
 # | Format | What it lacks beside the next |
+# | 8 | Several responses, nonlinear formulas and their terms. A model's terms had a `predictor` |
 # | 7 | Quadrature, a sampler for each period, and `grid$by_atanh`. It keeps its tuning |
 # | 6 | A model that says only what it is. The design was the fit's, and terms had no `kind` |
 # | 5 | `modes`, the largest weights, a formula's count of divergences, `design$arguments` |
@@ -15,7 +16,8 @@ upgrade_fit <- function(fit) {
     return(fit)
   }
   if (fit$format < 7) fit <- upgrade_to_format_7(fit)
-  if (!is.null(fit$grid)) fit$grid$by_atanh <- FALSE
+  if (fit$format < 8 && !is.null(fit$grid)) fit$grid$by_atanh <- FALSE
+  fit$model <- upgrade_model(fit$model)
   replace(fit, "format", saved_format)
 }
 
@@ -42,8 +44,12 @@ upgrade_to_format_7 <- function(fit) {
 
 # A model that was saved alone is upgraded too, but a formula's has no `design` then.
 upgrade_model <- function(model, design = NULL) {
-  if (!is.null(model$format)) {
+  if (isTRUE(model$format == saved_format)) {
     return(model)
+  }
+  if (!is.null(model$format)) {
+    if (!is.null(model[["terms"]])) model$terms <- lapply(model$terms, function(x) x[names(x) != "predictor"])
+    return(replace(model, "format", saved_format))
   }
   switch(sub("lqmc_model_", "", class(model)[1]),
     regression = upgrade_regression(model, upgrade_design(design)),

@@ -7,8 +7,8 @@ term_covariance <- function() {
       load_groups(rows, written, design, frame, bases)
     },
     unseen = relatives_effects,
-    prepare = function(rows, data, family, precondition) {
-      if (precondition && shares_factor(data, family)) rows else decorrelate(rows, data, family)
+    prepare = function(rows, terms, information, most_linked) {
+      if (shares_factor(terms, most_linked)) rows else decorrelate(rows, information)
     },
     precision = function(term, rows) {
       if (!is.null(rows$loadings)) {
@@ -23,20 +23,20 @@ term_covariance <- function() {
   ))
 }
 
-# Beside other group effects, it is worth factorising all of them together with A^-1. That pays up
-# to a larger size for a Gaussian response, since its effects are then integrated out.
-shares_factor <- function(data, family) {
-  grouped <- group_terms(data$terms)
+# Beside other group effects, it is worth factorising all of them together with A^-1, if no more
+# than `most` effects have a known covariance.
+shares_factor <- function(terms, most) {
+  grouped <- group_terms(terms)
   dense <- sum(vapply(grouped, function(rows) ncol(rows$z) * NROW(rows$covariance), 0))
-  sum(vapply(grouped, function(rows) ncol(rows$z), 0)) > 1 &&
-    dense <= most_dense_effects * if (family$least_squares) 2 else 0.2
+  sum(vapply(grouped, function(rows) ncol(rows$z), 0)) > 1 && dense <= most
 }
 
 # Otherwise the effects are B times independent ones, where B B' = A. Of all such B, this one makes
 # B' D B diagonal for the information D of each level, so the term needs no factorisation at all.
-decorrelate <- function(rows, data, family) {
-  information <- data$frequency * own_information(starting_curvature(data, family), rows$predictor)
-  by_level <- split(information * rows$z[, 1]^2, factor(rows$level, seq_len(rows$levels)))
+decorrelate <- function(rows, information) {
+  by_level <- split(
+    information[, rows$predictor[1]] * rows$z[, 1]^2, factor(rows$level, seq_len(rows$levels))
+  )
   totals <- vapply(by_level, sum, 0, USE.NAMES = FALSE)
   root <- sqrt(pmax(finite_or_zero(totals / mean(totals)), 1e-4))
   spectrum <- eigen(rows$covariance * tcrossprod(root), symmetric = TRUE)
@@ -49,8 +49,9 @@ decorrelate <- function(rows, data, family) {
 # L_21 L_11^-1 (fitted effects) + L_22 (independent effects). `noise(label)` gives one of the last,
 # or is NULL for the mean. The others keep the matrix's order, so a level gets the same effects
 # whatever comes with it.
-relatives_effects <- function(design, index, keys, draws, positions, noise) {
-  term <- design$terms[[index]]
+relatives_effects <- function(design, rows, keys, draws, positions, noise) {
+  term <- rows$written
+  positions <- positions$effects
   covariance <- design$covariances[[term$group]]
   fitted <- covariance_rows(design, term$group, term$keys, "data")
   wanted <- covariance_rows(design, term$group, keys, "newdata")
@@ -67,12 +68,11 @@ relatives_effects <- function(design, index, keys, draws, positions, noise) {
   lapply(seq_along(keys), function(i) vapply(columns, `[`, numeric(nrow(draws)), TRUE, i))
 }
 
-# Gives a design its known covariances, as plain matrices named by grouping factor.
-add_covariances <- function(design, covariances) {
+# The known covariances of some `groups`, as plain matrices named by grouping factor.
+check_covariances <- function(covariances, groups) {
   if (length(covariances) == 0) {
-    return(design)
+    return(NULL)
   }
-  groups <- term_groups(group_terms(design$terms))
   names <- names(covariances)
   if (!is.list(covariances) || is.data.frame(covariances) || is.null(names) ||
         anyDuplicated(names)) {
@@ -82,11 +82,24 @@ add_covariances <- function(design, covariances) {
   if (length(unknown) > 0) {
     abort(
       "covariance", "{.arg covariances} names {.val {unknown}}, which no group term has.",
-      if (length(groups) > 0) "The grouping factors are {.field {unique(groups)}}."
+      if (length(groups) > 0) "The grouping factors are {.field {groups}}."
     )
   }
-  design$covariances <- Map(check_covariance, covariances, names)
-  design$terms[groups %in% names] <- lapply(design$terms[groups %in% names], function(term) {
+  Map(check_covariance, covariances, names)
+}
+
+plain_groups <- function(design) {
+  term_groups(Filter(function(term) term$kind == "group", design$terms))
+}
+
+# Gives a design those that its terms have.
+add_covariances <- function(design, covariances) {
+  own <- covariances[names(covariances) %in% plain_groups(design)]
+  design["covariances"] <- list(if (length(own) > 0) own)
+  design$terms <- lapply(design$terms, function(term) {
+    if (term$kind != "group" || !term$group %in% names(own)) {
+      return(term)
+    }
     covariance_rows(design, term$group, term$keys, "data")
     replace(term, "kind", "covariance")
   })

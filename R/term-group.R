@@ -13,13 +13,13 @@ term_group <- function() {
             index_safe(written$group))
     },
     load = load_groups,
-    unseen = function(design, index, keys, draws, positions, noise) {
+    unseen = function(design, rows, keys, draws, positions, noise) {
       if (!is.null(noise)) lapply(keys, noise)
     },
-    default_priors = function(rows, unit, given, ...) {
+    default_priors = function(written, spread, unit, given, ...) {
       cbind(
-        prior_table(prior_exponential(rows$spread / unit), ncol(rows$z)),
-        prior_table(given$prior_cor %||% prior_lkj(), choose(ncol(rows$z), 2))
+        prior_table(prior_exponential(spread / unit), length(spread)),
+        prior_table(given$prior_cor %||% prior_lkj(), choose(length(spread), 2))
       )
     },
     check_flat = function(rows, data, flat) {
@@ -31,8 +31,7 @@ term_group <- function() {
       )
     },
     marginals = function(term) {
-      shape <- lkj_shape(term) - 1 + ncol(term$effects) / 2
-      for_correlations(term, list(function(x) stats::pbeta((1 + x) / 2, shape, shape)))
+      for_correlations(term, list(lkj_marginal(lkj_shape(term), ncol(term$effects))))
     },
     log_constant = group_constant,
     notes = function(term) for_correlations(term, "jointly"),
@@ -92,12 +91,20 @@ for_correlations <- function(term, value) {
 
 lkj_shape <- function(term) c(term$priors["scale", -seq_len(ncol(term$effects))], 1)[[1]]
 
-# The effects are normal, and each partial correlation is a Beta variable on its atanh scale.
+# The distribution function of any one correlation.
+lkj_marginal <- function(shape, size) {
+  function(x) stats::pbeta((1 + x) / 2, shape - 1 + size / 2, shape - 1 + size / 2)
+}
+
+# Each partial correlation is a Beta variable on its atanh scale.
+lkj_constant <- function(shape, size) {
+  -sum(lbeta(shape + (size - 1 - sequence(seq_len(size - 1))) / 2, 0.5))
+}
+
 group_constant <- function(term) {
   size <- ncol(term$effects)
-  shapes <- lkj_shape(term) + (size - 1 - sequence(seq_len(size - 1))) / 2
   log_scale_constants(term$priors[, seq_len(size), drop = FALSE]) -
-    length(term$effects) * log(2 * pi) / 2 - sum(lbeta(shapes, 0.5))
+    length(term$effects) * log(2 * pi) / 2 + lkj_constant(lkj_shape(term), size)
 }
 
 # `between` has the `first` and `second` levels and the `weights` of all entries of their precision,

@@ -62,7 +62,7 @@ term_horseshoe <- function() {
       ))
     },
     effect_names = function(written) NULL, load = NULL, unseen = NULL,
-    default_priors = function(rows, unit, given, written, count) {
+    default_priors = function(written, spread, unit, given, count) {
       horseshoe_priors(shared_prior(given[["prior"]]), length(written$names), count)
     },
     check_flat = NULL, marginals = horseshoe_marginals,
@@ -100,7 +100,7 @@ term_horseshoe <- function() {
 horseshoe_terms <- function(design) {
   slopes <- match(design[["shrunk"]], design$coefficients)
   if (length(slopes) > 0) {
-    list(list(kind = "horseshoe", predictor = 1L, names = design$shrunk, slopes = slopes))
+    list(list(kind = "horseshoe", names = design$shrunk, slopes = slopes))
   }
 }
 
@@ -135,7 +135,7 @@ horseshoe_marginals <- function(term) {
 }
 
 # The first search begins with every slope shrunk, and this one with none.
-unshrunk_start <- function(term, triangle, values) {
+unshrunk_start <- function(term, rows, values, triangle, ...) {
   last <- ncol(triangle)
   ridge <- outer(c(term$effects), seq_len(last), "==") / term$units
   stacked <- rbind(triangle, ridge)

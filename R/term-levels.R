@@ -13,6 +13,8 @@ group_cells <- function(frame, parts) {
 
 join_keys <- function(labels) do.call(paste, c(unname(labels), sep = "\r"))
 
+key_labels <- function(keys) make.unique(gsub("\r", "_", keys, fixed = TRUE))
+
 # One string for each row: the key of a fitted level if the row's values match it, else a new one.
 group_keys <- function(frame, term, fitted) {
   cells <- group_cells(frame, term$parts)

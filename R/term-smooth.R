@@ -14,8 +14,8 @@ term_smooth <- function() {
       with_columns(rows, bases[[written$smooth[1]]][, penalty == written$smooth[2], drop = FALSE])
     },
     # The tail is heavy, as a curve with sharp turns needs an sd far above its own size.
-    default_priors = function(rows, unit, ...) {
-      prior_table(prior_student_t(4, 0, 2.5 * (unit / rows$spread)), 1)
+    default_priors = function(written, spread, unit, ...) {
+      prior_table(prior_student_t(4, 0, 2.5 * (unit / spread)), 1)
     },
     check_flat = function(rows, data, flat) {
       check_enough_for_flat("prior_sd", paste("functions in", rows$group), rows$levels, 0)
@@ -26,7 +26,7 @@ term_smooth <- function() {
 
 # A user's own function of the same name is an ordinary transformation.
 is_smooth_term <- function(term, home) {
-  is_call_to(term, c("s", "t2")) && is_foreign_special(term, home)
+  is_call_to(term, c("s", "t2")) && is_special(term, home)
 }
 
 check_mgcv <- function() {
@@ -102,7 +102,6 @@ smooth_data <- function(smooth, frame) {
 
 # The bases are those of the rows repeated by their weights, up to about 100,000 in all.
 add_smooths <- function(design, frequency, knots) {
-  check_knots(knots, smooth_columns(design$smooths))
   if (length(design$smooths) == 0) {
     return(design)
   }

@@ -11,58 +11,87 @@ new_term_kind <- function(
     hyperparameters, # (written): their table, from new_variables()
     effect_names, # (written): a level x column matrix, or NULL if they are coefficients
     load, # (rows, written, design, frame, bases): fills in `z`, `level` and any `loadings`
-    unseen, # (design, index, keys, draws, positions, noise): effects of new levels, or NULL for 0
-    default_priors, # (rows, unit, given, written, count): for a predictor's `unit` and `count` rows
+    unseen, # (design, rows, keys, draws, positions, noise): effects of new levels, or NULL for 0
+    # (written, spread, unit, given, count): for `count` rows, given the `spread` of each column and
+    # the `unit` of its predictor
+    default_priors,
     check_flat, # (rows, data, flat): stops if a flat prior on an sd makes the posterior improper
     marginals, # (term): distribution functions, named by the positions of their variables
     log_constant, # (term): the log of what makes its priors, as C has them, integrate to 1
     notes, # (term): what prior_summary() says, named by the positions of their variables
-    prepare, # (rows, data, family, precondition): anything that it needs of the whole problem
+    # (rows, terms, information, most_linked): anything that it needs of the other terms' rows, of
+    # the `information` of each row and predictor, or of how many linked effects may be factorised
+    prepare,
     precision, # (term, rows): from new_precision()
     start, # (term, rows, unit): its hyperparameters where the search for the mode begins
     coordinates, # (values, rows): from hyperparameters as `init` has them, to their coordinates
     effect_sds, # (term, values): the prior sd of each effect, given all the variables
-    other_starts, # (term, triangle, values): starts that may lead to another mode
-    admit # (term, values): a start, with hyperparameters that allow its coefficients
+    other_starts, # (term, rows, values, triangle, curvature): starts that may lead to another mode
+    admit, # (term, values): a start, with hyperparameters that allow its coefficients
+    # NULL, or if what its levels add to a predictor is no variable, (written, coefficient,
+    # coordinates): those values, as draw x level
+    derive = NULL
 ) {
   mget(names(formals(new_term_kind)), environment())
+}
+
+# A kind with hyperparameters alone, which start at 0. `...` has its own fields.
+effectless_term_kind <- function(...) {
+  nothing <- function(...) NULL
+  do.call(new_term_kind, utils::modifyList(list(
+    grouped = FALSE, effect_names = nothing, load = NULL, unseen = NULL, check_flat = nothing,
+    marginals = nothing, prepare = function(rows, ...) rows,
+    start = function(term, ...) numeric(length(term$hyperparameters)),
+    coordinates = function(values, rows) values, effect_sds = function(...) numeric(),
+    other_starts = function(...) list(), admit = function(term, values) values
+  ), list(...)))
 }
 
 # A fit keeps only the name of each term's kind. The kinds are asked for often, and so made once.
 term_kind <- function(term) {
   process$term_kinds <- process$term_kinds %||% list(
     group = term_group(), smooth = term_smooth(), covariance = term_covariance(),
-    horseshoe = term_horseshoe()
+    horseshoe = term_horseshoe(), autoregressive = term_autoregressive(),
+    monotonic = term_monotonic(), residuals = term_residuals()
   )
   process$term_kinds[[term$kind]] %||% abort_malformed("terms")
 }
 
 new_term <- function(kind, group, keys, levels, columns, predictor, parts = NULL, effects = NULL,
-                     pick = NULL, smooth = NULL) {
+                     pick = NULL, smooth = NULL, id = NULL, grouping = NULL, steps = NULL) {
   list(
     kind = kind, group = group, parts = parts, effects = effects, # as read_bar() gives them
     keys = keys, levels = levels, # to match rows by, and to show
     columns = columns, pick = pick, # the names of the effects, and for diag() which one this has
     predictor = predictor,
-    smooth = smooth # or NULL: the smooth and the penalty whose coefficients are its levels
+    # The rest may be NULL.
+    smooth = smooth, # the smooth and the penalty whose coefficients are its levels
+    id = id, grouping = grouping, # the p of (x | p | g), and its g as written: see term-shared.R
+    steps = steps, # see term-monotonic.R
+    series = NULL # see term-autoregressive.R
   )
 }
 
 is_grouped <- function(term) term_kind(term)$grouped
 
+is_derived <- function(term) !is.null(term_kind(term)$derive)
+
 group_terms <- function(terms) Filter(is_grouped, terms)
 
 term_groups <- function(terms) vapply(terms, `[[`, "", "group")
 
-# The terms of the formula come first, and then any that a prior adds.
-design_terms <- function(design) c(design$terms, horseshoe_terms(design))
+# The terms of the formulas come first, and then those that have no rows.
+design_terms <- function(design) {
+  c(joined_terms(design), horseshoe_terms(design), residual_terms(design))
+}
 
 # `level` is NA for a new group. With `loadings`, it is a row of those: see lq_effects in C.
 term_rows <- function(written, design, frame, bases) {
   rows <- list(
     kind = written$kind, group = written$group, predictor = written$predictor,
-    index = written$index, levels = length(written$keys),
+    index = written$index, levels = length(written$keys), written = written,
     z = NULL, keys = NULL, level = NULL, loadings = NULL,
+    later = NULL, # see load_series()
     # The rest are for the rows that are fitted.
     covariance = NULL, # between the levels, if it is known
     spread = NULL, # how far an sd of 1 spreads the linear predictor, for each column
@@ -86,7 +115,7 @@ term_spreads <- function(data, centred) {
   lapply(data$terms, function(term) {
     intercept <- centred & (colnames(term$z) %||% "") == "(Intercept)"
     columns <- column_spreads(term$z, weight, centred = any(intercept))
-    variances <- if (is_grouped(term)) diag(term$covariance %||% 0) else rowSums(term$loadings^2)
+    variances <- if (is.null(term$loadings)) diag(term$covariance %||% 0) else rowSums(term$loadings^2)
     spread <- if (any(variances > 0)) sqrt(stats::weighted.mean(variances[term$level], weight))
     replace(columns$spread, intercept, 1 / sqrt(sum((columns$centre / columns$spread)^2))) *
       (if (isTRUE(spread > 0)) spread else 1)
@@ -105,7 +134,7 @@ new_precision <- function(precision, constants, counts, first, second, weights, 
     precision = precision, # its name in src/term/table.h
     constants = as.numeric(constants), starts = as.integer(cumsum(c(0, counts))),
     first = as.integer(first - 1), second = as.integer(second - 1),
-    weights = rep_len(as.numeric(weights), length(first)),
+    weights = rep(as.numeric(weights), length.out = length(first)),
     bounds = bounds_of[bounds], # of the hyperparameters' coordinates
     # How the effects enter the approximation: level by level, as a "sparse" or a "dense" block with
     # the coefficients; or by their "diagonal" alone, where that block would cost too much.
@@ -118,7 +147,9 @@ new_precision <- function(precision, constants, counts, first, second, weights, 
 # many take a few milliseconds, and past that the shorter steps of a diagonal cost less.
 most_dense_effects <- 300
 
-# The coefficients that are some term's effects. `centres` has an element for every coefficient.
-term_coefficients <- function(terms, centres) {
-  as.integer(unlist(lapply(terms, function(term) term$effects[term$effects <= length(centres)])))
+# The coefficients that are some term's effects. Other effects come after the `leading` variables.
+term_coefficients <- function(terms, leading) {
+  as.integer(unlist(lapply(terms, function(term) term$effects[term$effects <= leading])))
 }
+
+has_effects <- function(terms) any(lengths(lapply(terms, `[[`, "effects")) > 0)

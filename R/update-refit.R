@@ -1,9 +1,8 @@
-# The same model and priors, with other weights on the rows. It needs nothing but the fit. Only the
-# stored draws of a refit are used, so it is run to a looser tolerance.
-refit_weighted <- function(fit, frequency, seed) {
+# The same model and priors, with a list of other weights for the rows of each response, or NULL. It
+# needs nothing but the fit. Only the stored draws of a refit are used, so it is run to a looser tolerance.
+refit_weighted <- function(fit, frequencies, seed) {
   model <- fit$model
-  response <- design_response(model$design)
-  rows <- quietly_fitted_rows(model$design, replace(response, "frequency", list(frequency)))
+  rows <- quietly_fitted_rows(model$design, frequencies)
   settings <- default_settings(seed, tolerance = 0.05)
   check_regression_fits(model, rows, settings)
   refit <- sample_regression(build_regression(model, rows, settings), settings)

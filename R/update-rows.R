@@ -3,11 +3,12 @@
 # `changed` names the arguments that were given again.
 with_rows <- function(fit, arguments, changed, home) {
   data <- unless_failing(list(eval(fit$call$data, home)))
-  found <- if (!is.null(data)) frame_found(fit, data[[1]], arguments$na.action, home)
+  found <- if (!is.null(data)) frames_found(fit, data[[1]], arguments$na.action, home)
   if (is.null(found)) {
     return(with_own_rows(fit, arguments, changed, home))
   }
-  if (!isTRUE(all.equal(lapply(found, as.vector), lapply(fit$model$design$frame, as.vector)))) {
+  own <- lapply(response_designs(fit$model$design), `[[`, "frame")
+  if (!isTRUE(all.equal(lapply(found, lapply, as.vector), lapply(own, lapply, as.vector)))) {
     warn(
       "data", "The {.arg data} that {.fn update} finds here differ from the fit's own, and the new
                fit uses those found here.", "Give {.fn update} the {.arg data} that you mean."
@@ -17,20 +18,25 @@ with_rows <- function(fit, arguments, changed, home) {
   arguments
 }
 
-# The fit's model frame, built again from `data`; NULL if they lack what it needs.
-frame_found <- function(fit, data, na_action, home) {
-  design <- fit$model$design
+# The fit's model frames, built again from `data`; NULL if they lack what it needs.
+frames_found <- function(fit, data, na_action, home) {
+  designs <- response_designs(fit$model$design)
   if (is.object(data) && !is.data.frame(data) && !is.environment(data)) {
     return(NULL)
   }
   # The changes may have given other values to some of the fit's own constants.
   home <- update_scope(fit, NULL, NULL, parent.env(home))
   extras <- as.list(fit$call)[intersect(row_arguments, names(fit$call))]
-  sides <- lapply(seq_along(design[["auxiliary"]]) + 1, expanded_side, design = design)
-  formula <- eval(call("~", design$formula[[2]], expanded_side(design, 1)), home)
-  unless_failing(suppressWarnings(read_design(
-    formula, data, design$family, extras, na_action %||% stats::na.omit, NULL, sides
-  ))$frame)
+  unless_failing(suppressWarnings(Map(function(design, k) {
+    sides <- lapply(seq_along(parameter_parts(design)) + 1, expanded_side, design = design)
+    names(sides) <- names(parameter_parts(design))
+    of_family <- seq_along(sides) <= length(design[["auxiliary"]])
+    read_design(
+      eval(call("~", design$formula[[2]], expanded_side(design, 1)), home), data, design$family,
+      response_extras(extras, names(designs), k), na_action %||% stats::na.omit, NULL,
+      sides[of_family], sides[!of_family]
+    )$frame
+  }, designs, seq_along(designs))))
 }
 
 with_own_rows <- function(fit, arguments, changed, home) {
@@ -39,6 +45,7 @@ with_own_rows <- function(fit, arguments, changed, home) {
   for (name in setdiff(intersect(row_arguments, names(arguments)), changed)) {
     column <- sprintf("(%s)", name)
     # The rows are the subset already. What cannot be computed again is taken as it came out.
+    if (has_responses(design) && name != "subset") next
     if (!column %in% names(design$frame)) {
       arguments[[name]] <- NULL
     } else if (!all(variables_behind(design, column) %in% names(data)) ||
@@ -47,12 +54,17 @@ with_own_rows <- function(fit, arguments, changed, home) {
       arguments[[name]] <- as.name(column)
     }
   }
-  formulas <- Filter(function(x) inherits(x, "formula"), c(arguments$formula, arguments$auxiliary))
+  formulas <- Filter(
+    function(x) inherits(x, "formula"),
+    unlist(c(arguments$formula, arguments$auxiliary, arguments$nonlinear))
+  )
+  parameters <- c(names(arguments$nonlinear), unlist(by_response(design, predicted_parameters)))
   lacking <- unique(c(
     setdiff(intersect(names_in(formulas), design$per_row), names(data)),
     unlist(lapply(formulas, function(x) absent_variables(list(x), data, environment(x)))),
     absent_variables(arguments[intersect(row_arguments, names(arguments))], data, home)
   ))
+  lacking <- setdiff(lacking, parameters)
   if (length(lacking) > 0) {
     abort(
       "argument", "{.fn update} cannot find the fit's {.arg data}, and the fit does not hold

@@ -18,9 +18,9 @@ update.lqmc_regression <- function(object, formula. = NULL, ..., evaluate = TRUE
   kept <- kept_arguments(fit, setdiff(names(fit$call)[-1], names(changes)), home)
   arguments <- replace(kept, names(changes), changes)
   arguments[removed] <- NULL
-  arguments$formula <- updated_formula(fit, formula., home)
-  if ("auxiliary" %in% names(changes)) {
-    arguments$auxiliary <- updated_auxiliary(fit, changes$auxiliary, home)
+  arguments$formula <- updated_formula(fit$model$design, formula., home)
+  for (name in intersect(c("auxiliary", "nonlinear"), names(changes))) {
+    arguments[[name]] <- updated_parameters(changes[[name]], own_formulas(fit$model$design, name, home), home)
   }
   arguments <- without_unused(arguments, names(kept))
   record <- replace(as.list(fit$call), names(written), written)
@@ -41,10 +41,12 @@ row_arguments <- c("weights", "offset", "subset", "se")
 # means there. Any other that the fit has kept keeps its value.
 update_scope <- function(fit, formula, extras, frame) {
   own <- design_constants(fit$model$design, c(
-    fit$model$design$formula, lapply(fit$model$design[["auxiliary"]], `[[`, "written"),
+    fit$model$design$formula,
+    parameter_formulas(fit$model$design, function(x) lapply(parameter_parts(x), `[[`, "written")),
     as.list(fit$call)[intersect(row_arguments, names(fit$call))]
   ))
-  where <- if (inherits(formula, "formula")) environment(formula)
+  first <- if (is.list(formula)) formula[1][[1]] else formula
+  where <- if (inherits(first, "formula")) environment(first)
   given <- read_inputs(setdiff(names_in(c(formula)), "."), NULL, where %||% frame)
   own[names(read_inputs(names_in(extras), NULL, frame))] <- NULL
   list2env(replace(own, names(given), given), parent = frame)
@@ -57,7 +59,8 @@ kept_arguments <- function(fit, names, home) {
   known <- c(
     if (!is.null(design[["arguments"]])) thaw(design$arguments), design$priors,
     fit[c("seed", "chains", "driver", "tolerance")], design[c("covariances", "prior_only")],
-    list(family = eval(family_call(design$family)), auxiliary = own_auxiliary(design, home))
+    list(family = kept_family(design)),
+    sapply(c("auxiliary", "nonlinear"), own_formulas, design = design, home = home, simplify = FALSE)
   )
   lapply(stats::setNames(nm = names), function(name) {
     if (name %in% c("formula", "data", row_arguments)) {
@@ -71,60 +74,16 @@ kept_arguments <- function(fit, names, home) {
   })
 }
 
-updated_formula <- function(fit, change, home) {
-  formula <- eval(fit$model$design$formula, home)
-  if (is.null(change) && !"." %in% all.vars(formula)) {
-    return(formula)
-  }
-  formula[[3]] <- expanded_side(fit$model$design, 1)
-  if (is.null(change)) {
-    return(formula)
-  }
-  with_context(stats::update.formula(formula, change), "formula", "The formula cannot be updated")
-}
-
-own_auxiliary <- function(design, home) {
-  names <- modelled_parameters(design)
-  sides <- lapply(1 + match(names, names(design[["auxiliary"]])), expanded_side, design = design)
-  if (length(names) > 0) lapply(stats::setNames(sides, names), function(x) eval(call("~", x), home))
-}
-
-# A dot in a new formula stands for the parameter's old one, or for the intercept if it had none.
-updated_auxiliary <- function(fit, auxiliary, home) {
-  if (inherits(auxiliary, "formula")) auxiliary <- list(auxiliary)
-  if (!is.list(auxiliary) || !all_are(auxiliary, inherits, "formula")) {
-    return(auxiliary)
-  }
-  old <- own_auxiliary(fit$model$design, home)
-  Map(function(formula, name) {
-    if (!"." %in% all.vars(formula)) {
-      return(formula)
-    }
-    before <- old[[auxiliary_name(formula, name)]] %||% ~1
-    side <- formula[[length(formula)]]
-    formula[[length(formula)]] <- stats::update.formula(before, call("~", side))[[2]]
-    given <- read_inputs(setdiff(all.vars(side), "."), NULL, environment(formula) %||% home)
-    environment(formula) <- list2env(given, parent = home)
-    formula
-  }, auxiliary, names(auxiliary) %||% character(length(auxiliary)))
-}
-
-# The right of the formula for one part, with any `.` written out: update.formula() cannot see the
-# data.
-expanded_side <- function(design, part) {
-  side <- if (part == 1) design$formula[[3]] else design$auxiliary[[part - 1]]$written
-  if (!"." %in% all.vars(side)) {
-    return(side)
-  }
-  add <- function(right, bar) call("+", right, if (is_bar(bar)) call("(", bar) else bar)
-  smooths <- Filter(function(smooth) smooth$predictor == part, design[["smooths"]])
-  others <- c(unique(lapply(smooths, `[[`, "written")), split_terms(side)$bars)
-  Reduce(add, others, linear_parts(design)[[part]]$fixed[[2]])
+# One family, if it serves every response.
+kept_family <- function(design) {
+  calls <- lapply(response_designs(design), function(own) family_call(own$family))
+  if (length(unique(calls)) == 1) eval(calls[[1]]) else lapply(calls, eval)
 }
 
 # A kept setting for a variable goes when the variable does.
 without_unused <- function(arguments, kept) {
-  used <- names_in(c(arguments$formula, arguments$auxiliary))
+  if ("nonlinear" %in% kept) arguments <- without_unused_parameters(arguments, "prior" %in% kept)
+  used <- names_in(unlist(c(arguments$formula, arguments$auxiliary, arguments$nonlinear)))
   for (name in intersect(c("contrasts", "knots", "covariances"), kept)) {
     needed <- vapply(names(arguments[[name]]), function(label) {
       written <- tryCatch(all.vars(str2lang(label)), error = function(error) NULL)
@@ -135,12 +94,27 @@ without_unused <- function(arguments, kept) {
   arguments
 }
 
+without_unused_parameters <- function(arguments, keeps_prior) {
+  used <- names_in(c(arguments$formula))
+  is_used <- function(name) any(name == used | endsWith(name, paste0("_", used)))
+  gone <- Filter(Negate(is_used), names(arguments$nonlinear))
+  arguments$nonlinear[gone] <- NULL
+  if (keeps_prior && is_prior_list(arguments[["prior"]])) {
+    arguments$prior[gone] <- NULL
+  }
+  arguments
+}
+
 # A call that gives the same fit in `frame`: an argument stays as written if its value holds.
 standalone_call <- function(record, arguments, frame) {
   for (name in setdiff(intersect(names(arguments), names(record)), c("formula", row_arguments))) {
     value <- tryCatch(eval(record[[name]], frame), error = identity)
     same <- if (name == "family") {
-      identical(unless_failing(check_family(value)), unless_failing(check_family(arguments$family)))
+      specs <- lapply(list(value, arguments$family), function(family) {
+        listed <- is.list(family) && !is.object(family)
+        unless_failing(unname(lapply(if (listed) family else list(family), check_family)))
+      })
+      identical(specs[[1]], specs[[2]])
     } else {
       identical(value, arguments[[name]])
     }

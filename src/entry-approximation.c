@@ -25,13 +25,58 @@ static const int32_t *invert_places(const int32_t *place, int32_t size, int32_t 
 
 static void locate_term(lq_term *term, const lq_approximation *spec) {
   const int32_t entries = term->starts[term->values];
-  lq_require(spec->pattern.size > 0, "approximation");
+  lq_require(spec->pattern.size > 0 || entries == 0, "approximation");
   term->slots = lq_alloc(entries, sizeof(int32_t));
   for (int32_t e = 0; e < entries; e++) {
     term->slots[e] = lq_sparse_find_symmetric(&spec->pattern, spec->row_of[term->first[e]],
                                               spec->row_of[term->second[e]]);
     lq_require(term->slots[e] >= 0, "approximation");
   }
+}
+
+/* Without a layout of its own, there is the one scale of the first response. */
+static lq_scales unpack_scales(SEXP spec, const lq_responses *responses) {
+  static const int32_t first_response[] = {0};
+  const bool several = lq_has(spec, "scales");
+  lq_scales scales = {.block_count = several ? lq_list_length(spec, "scales") : 1};
+  scales.blocks = lq_alloc(scales.block_count, sizeof(lq_scale_block));
+  for (int32_t k = 0; k < scales.block_count; k++) {
+    lq_scale_block *const block = &scales.blocks[k];
+    *block = (lq_scale_block){1, first_response, 0};
+    if (several) {
+      SEXP own = VECTOR_ELT(lq_field(spec, "scales"), k);
+      block->size =
+          (int32_t)lq_length(own, "responses", responses->correlation < 0 ? 1 : responses->count);
+      block->responses =
+          lq_indices(own, "responses", block->size, responses->count + (block->size == 1));
+      block->weight = lq_number(own, "weight", 0, DBL_MAX);
+    }
+    for (int32_t a = 1; a < block->size; a++) {
+      lq_require(block->responses[a - 1] < block->responses[a], "scales");
+    }
+    lq_require(block->size > 0 && scales.count < LQ_MAX_DIM, "scales");
+    scales.count += block->size * (block->size + 1) / 2;
+  }
+  return scales;
+}
+
+/* With one scale, the weights may fill all `length` places in turn. */
+static lq_scaled unpack_scaled(SEXP spec, const char *weights, const char *index, int32_t scales,
+                               int32_t length) {
+  if (lq_has(spec, index)) {
+    const int32_t count = (int32_t)lq_length(spec, weights, INT32_MAX - 1);
+    return (lq_scaled){lq_indices(lq_field(spec, index), "starts", scales + 1, count + 1),
+                       lq_indices(lq_field(spec, index), "places", count, length),
+                       lq_doubles(spec, weights, count)};
+  }
+  lq_require(scales == 1, index);
+  int32_t *const starts = lq_alloc(2, sizeof(int32_t));
+  int32_t *const places = lq_alloc(length, sizeof(int32_t));
+  starts[1] = length;
+  for (int32_t i = 0; i < length; i++) {
+    places[i] = i;
+  }
+  return (lq_scaled){starts, places, lq_doubles(spec, weights, length)};
 }
 
 const lq_approximation *lq_unpack_approximation(SEXP spec, const lq_regression *regression,
@@ -44,13 +89,16 @@ const lq_approximation *lq_unpack_approximation(SEXP spec, const lq_regression *
              "approximation");
   made->place = lq_indices(spec, "place", size, variables);
   made->row_of = invert_places(made->place, size, variables);
-  made->information = lq_doubles(spec, "information", made->pattern.entries);
+  made->scales = unpack_scales(spec, &regression->responses);
+  const int32_t scales = made->scales.count;
+  made->information =
+      unpack_scaled(spec, "information", "information_index", scales, made->pattern.entries);
   made->prior_matrix = lq_doubles(spec, "prior_matrix", made->pattern.entries);
-  made->score = lq_doubles(spec, "score", size);
+  made->score = unpack_scaled(spec, "score", "score_index", scales, size);
   made->prior_score = lq_doubles(spec, "prior_score", size);
   if (lq_has(spec, "origin")) {
     made->origin = lq_doubles(spec, "origin", regression->coefficients.count);
-    made->squares = lq_number(spec, "squares", 0, DBL_MAX);
+    made->squares = lq_doubles(spec, "squares", scales);
   }
   for (int32_t t = 0; t < regression->terms.count; t++) {
     locate_term(&regression->terms.each[t], made);

@@ -81,6 +81,11 @@ int64_t lq_length(SEXP list, const char *name, int64_t most) {
   return length;
 }
 
+int32_t lq_list_length(SEXP list, const char *name) {
+  lq_require(TYPEOF(lq_field(list, name)) == VECSXP, name);
+  return (int32_t)lq_length(list, name, LQ_MAX_DIM);
+}
+
 const double *lq_doubles(SEXP list, const char *name, int64_t length) {
   SEXP value = lq_field(list, name);
   if (TYPEOF(value) != REALSXP || Rf_xlength(value) != length) {

@@ -17,6 +17,7 @@ typedef struct {
   int32_t slots;        /* of group effects */
   int64_t variables;
   const double *draws;
+  const double *coefficient_draws;
   const double *fresh;
   const double *x;
   const double *offset;
@@ -34,6 +35,9 @@ static lq_prediction unpack_prediction(SEXP call) {
                        .generators = {rpois, rbinom}};
   ask.law.predictors = (int32_t)lq_count(call, "predictors", 1, LQ_MAX_DIM);
   lq_unpack_family(call, &ask.law);
+  ask.program = lq_unpack_program(call, lq_length(call, "trials", INT32_MAX), ask.law.predictors);
+  ask.predictors = ask.law.predictors + lq_program_predictors(ask.program);
+  ask.links = (int32_t)lq_count(call, "links", 1, ask.predictors);
   ask.categories = (int32_t)lq_count(call, "categories", 0, LQ_MAX_DIM);
   if (lq_plain_path()->services->has_categories(ask.law.family)
           ? ask.categories < 2 || ask.law.zeros != LQ_PLAIN_ZEROS
@@ -47,7 +51,7 @@ static lq_prediction unpack_prediction(SEXP call) {
   ask.linked = lq_doubles(call, "linked", ask.draws * ask.parameters);
   ask.normalised = lq_flag(call, "normalised");
   ask.unit_power = lq_number(call, "unit_power", -1, 1);
-  ask.eta = lq_alloc(ask.padded * ask.law.predictors, sizeof(double));
+  ask.eta = lq_alloc(ask.padded * ask.predictors, sizeof(double));
   ask.result = lq_alloc(ask.padded * lq_layers(&ask), sizeof(double));
   return ask;
 }
@@ -57,18 +61,20 @@ static predicted_rows unpack_predicted_rows(SEXP call, const lq_prediction *ask)
   rows.variables = lq_length(call, "draws", INT64_MAX) / ask->draws;
   const int64_t fresh = lq_length(call, "fresh", INT32_MAX) / ask->draws;
   rows.coefficients = (int32_t)lq_length(call, "owners", rows.variables);
-  rows.owners = lq_indices(call, "owners", rows.coefficients, ask->law.predictors);
+  rows.owners = lq_indices(call, "owners", rows.coefficients, ask->predictors);
   rows.columns = (int32_t)lq_count(call, "columns", rows.coefficients > 0, rows.coefficients);
   rows.slots = (int32_t)lq_length(call, "slot_predictors", LQ_MAX_DIM);
   rows.draws = lq_doubles(call, "draws", ask->draws * rows.variables);
+  rows.coefficient_draws = rows.draws + ask->draws * lq_count(call, "first_coefficient", 0,
+                                                              rows.variables - rows.coefficients);
   rows.fresh = lq_doubles(call, "fresh", ask->draws * fresh);
   rows.x = lq_doubles(call, "x", rows.count * rows.columns);
-  rows.offset = lq_doubles(call, "offset", rows.count * ask->law.predictors);
+  rows.offset = lq_doubles(call, "offset", rows.count * ask->predictors);
   rows.trials = lq_doubles(call, "trials", rows.count);
   rows.z = lq_doubles(call, "z", rows.count * rows.slots);
   rows.effects =
       lq_indices(call, "effects", rows.count * rows.slots, (int32_t)(rows.variables + fresh));
-  rows.predictors = lq_indices(call, "slot_predictors", rows.slots, ask->law.predictors);
+  rows.predictors = lq_indices(call, "slot_predictors", rows.slots, ask->predictors);
   return rows;
 }
 
@@ -77,7 +83,7 @@ static int32_t find_summands(const predicted_rows *rows, const lq_prediction *as
                              lq_summand *summands) {
   int32_t count = 0;
   for (int64_t j = 0; j < rows->coefficients; j++) {
-    summands[count] = (lq_summand){rows->draws + j * ask->draws,
+    summands[count] = (lq_summand){rows->coefficient_draws + j * ask->draws,
                                    rows->x[i + j % rows->columns * rows->count], rows->owners[j]};
     count += summands[count].multiplier != 0;
   }
@@ -153,7 +159,8 @@ SEXP lqmc_predict(SEXP call) {
     key = (uint64_t)R_unif_index(0x1p48);
   }
   for (int64_t i = 0; i < rows.count; i++) {
-    lq_predicted_row row = {.summands = summands,
+    lq_predicted_row row = {.index = i,
+                            .summands = summands,
                             .summand_count = find_summands(&rows, &ask, i, summands),
                             .offsets = rows.offset + i,
                             .stride = rows.count,

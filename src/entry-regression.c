@@ -6,15 +6,14 @@
 #include <float.h>
 #include <math.h>
 
-/* The elements of a field that is a list of lists. */
-static int32_t list_length(SEXP spec, const char *name) {
-  lq_require(TYPEOF(lq_field(spec, name)) == VECSXP, name);
-  return (int32_t)lq_length(spec, name, LQ_MAX_DIM);
+static void unpack_rows(SEXP spec, const lq_predictors *predictors, lq_effects *set) {
+  set->predictors = lq_indices(spec, "predictors", set->size, predictors->count);
+  set->level = lq_indices(spec, "level", predictors->rows, set->cells);
+  set->z = lq_doubles(spec, "z", predictors->rows * set->size);
 }
 
 static void unpack_effects(SEXP spec, const lq_predictors *predictors, int32_t variables,
                            lq_effects *set) {
-  set->predictor = (int32_t)lq_count(spec, "predictor", 1, predictors->count) - 1;
   set->size = (int32_t)lq_count(spec, "size", 1, variables);
   set->levels = (int32_t)lq_count(spec, "levels", 1, variables / set->size);
   set->first =
@@ -25,27 +24,50 @@ static void unpack_effects(SEXP spec, const lq_predictors *predictors, int32_t v
     set->cells = set->reports_cells ? set->levels : (int32_t)predictors->rows;
     set->loadings = lq_doubles(spec, "loadings", lq_whole_panels(set->cells) * set->levels);
   }
-  set->level = lq_indices(spec, "level", predictors->rows, set->cells);
-  set->z = lq_doubles(spec, "z", predictors->rows * set->size);
+  unpack_rows(spec, predictors, set);
+}
+
+static void unpack_monotonic(SEXP spec, const lq_predictors *predictors, lq_effects *set,
+                             lq_monotonic *monotonic) {
+  set->size = 1;
+  set->levels = set->cells = (int32_t)lq_count(spec, "cells", 1, LQ_MAX_DIM);
+  unpack_rows(spec, predictors, set);
+  monotonic->term = (int32_t)lq_count(spec, "term", 0, LQ_MAX_DIM);
+  monotonic->coefficient = (int32_t)lq_count(spec, "coefficient", 0, predictors->columns - 1);
+}
+
+static void unpack_spans(SEXP spec, int32_t variables, lq_predictors *predictors) {
+  predictors->count = (int32_t)lq_length(spec, "widths", LQ_MAX_DIM);
+  lq_require(predictors->count > 0, "widths");
+  predictors->columns = (int32_t)lq_count(spec, "columns", 0, variables);
+  const int32_t *const widths = lq_indices(spec, "widths", predictors->count, variables + 1);
+  const int32_t *const firsts = lq_indices(spec, "firsts", predictors->count, variables + 1);
+  lq_span *const spans = lq_alloc(predictors->count, sizeof(lq_span));
+  for (int32_t k = 0; k < predictors->count; k++) {
+    spans[k] = (lq_span){firsts[k], firsts[k] + widths[k]};
+    lq_require(spans[k].to <= predictors->columns, "widths");
+  }
+  predictors->spans = spans;
 }
 
 void lq_unpack_predictors(SEXP spec, int32_t variables, lq_predictors *predictors) {
   predictors->rows = lq_count(spec, "rows", 1, INT32_MAX);
   predictors->padded_rows = lq_whole_panels(predictors->rows);
-  predictors->count = (int32_t)lq_length(spec, "widths", LQ_MAX_DIM);
-  predictors->widths = lq_indices(spec, "widths", predictors->count, variables + 1);
-  for (int32_t k = 0; k < predictors->count; k++) {
-    predictors->columns += predictors->widths[k];
-    lq_require(predictors->columns <= variables, "widths");
-  }
-  lq_require(predictors->count > 0, "widths");
+  unpack_spans(spec, variables, predictors);
   predictors->x = lq_doubles(spec, "x", predictors->padded_rows * predictors->columns);
   predictors->offset = lq_doubles(spec, "offset", predictors->padded_rows * predictors->count);
-  predictors->effect_sets = list_length(spec, "effects");
-  predictors->effects = lq_alloc(predictors->effect_sets, sizeof(lq_effects));
+  predictors->effect_sets = lq_list_length(spec, "effects");
+  const int32_t monotonic = lq_list_length(spec, "monotonic");
+  predictors->all_sets = predictors->effect_sets + monotonic;
+  predictors->monotonic = lq_alloc(monotonic, sizeof(lq_monotonic));
+  predictors->effects = lq_alloc(predictors->all_sets, sizeof(lq_effects));
   for (int32_t t = 0; t < predictors->effect_sets; t++) {
     unpack_effects(VECTOR_ELT(lq_field(spec, "effects"), t), predictors, variables,
                    &predictors->effects[t]);
+  }
+  for (int32_t t = 0; t < monotonic; t++) {
+    unpack_monotonic(VECTOR_ELT(lq_field(spec, "monotonic"), t), predictors,
+                     &predictors->effects[predictors->effect_sets + t], &predictors->monotonic[t]);
   }
 }
 
@@ -95,6 +117,29 @@ static void unpack_term(SEXP spec, const lq_model *model, lq_term *term) {
   lq_require(term->values > 0 && term->starts[term->values] == entries && term->kind >= 0, "terms");
 }
 
+static void require_values(const lq_terms *terms, int32_t term, int32_t count) {
+  lq_require(term < terms->count && terms->each[term].values == count, "terms");
+}
+
+/* The terms whose values are read by a predictor, or by the responses. */
+static void check_readers(const lq_regression *regression) {
+  const lq_predictors *const predictors = &regression->predictors;
+  const lq_responses *const responses = &regression->responses;
+  for (int32_t t = predictors->effect_sets; t < predictors->all_sets; t++) {
+    require_values(&regression->terms, predictors->monotonic[t - predictors->effect_sets].term,
+                   predictors->effects[t].cells);
+  }
+  if (responses->correlation >= 0) {
+    require_values(&regression->terms, responses->correlation,
+                   responses->count * (responses->count - 1) / 2);
+  }
+}
+
+static bool has_one_linear_response(const lq_regression *regression) {
+  return regression->responses.count == 1 && regression->responses.each->program == NULL &&
+         regression->predictors.all_sets == regression->predictors.effect_sets;
+}
+
 static lq_regression *unpack_parts(SEXP layout, lq_model *model) {
   lq_regression *const regression = lq_alloc(1, sizeof(lq_regression));
   model->data = regression;
@@ -102,17 +147,21 @@ static lq_regression *unpack_parts(SEXP layout, lq_model *model) {
   lq_unpack_predictors(lq_field(layout, "predictors"), model->variables, &regression->predictors);
   const int32_t columns = regression->predictors.columns;
   unpack_coefficients(lq_field(layout, "coefficients"), columns, &regression->coefficients);
-  lq_unpack_response(lq_field(layout, "response"), &regression->predictors, &regression->response);
-  regression->hyperparameters = (int32_t)lq_count(
-      layout, "hyperparameters", regression->response.parameters.free, model->variables - columns);
+  regression->hyperparameters =
+      (int32_t)lq_count(layout, "hyperparameters", 0, model->variables - columns);
   model->differentiated = columns + regression->hyperparameters;
+  lq_unpack_responses(layout, &regression->predictors, model->differentiated,
+                      &regression->responses);
+  regression->reordered = (int32_t)lq_length(layout, "order", model->differentiated);
+  regression->order = lq_indices(layout, "order", regression->reordered, regression->reordered);
 
   lq_terms *const terms = &regression->terms;
-  terms->count = list_length(layout, "terms");
+  terms->count = lq_list_length(layout, "terms");
   terms->each = lq_alloc(terms->count, sizeof(lq_term));
   for (int32_t t = 0; t < terms->count; t++) {
     unpack_term(VECTOR_ELT(lq_field(layout, "terms"), t), model, &terms->each[t]);
   }
+  check_readers(regression);
   if (lq_has(layout, "approximation")) {
     regression->approximation =
         lq_unpack_approximation(lq_field(layout, "approximation"), regression, model->variables);
@@ -123,6 +172,7 @@ static lq_regression *unpack_parts(SEXP layout, lq_model *model) {
 void lq_unpack_regression(SEXP layout, lq_model *model) {
   const lq_regression *const regression = unpack_parts(layout, model);
   lq_require(model->dim == model->variables, "dim");
+  model->regular = lq_flag(layout, "regular");
   const bool batches = regression->predictors.columns == model->dim &&
                        regression->predictors.count == 1 && regression->approximation == NULL;
   model->batch_rows = batches ? regression->predictors.rows : 0;
@@ -131,8 +181,7 @@ void lq_unpack_regression(SEXP layout, lq_model *model) {
 void lq_unpack_marginal(SEXP layout, lq_model *model) {
   const lq_regression *const regression = unpack_parts(layout, model);
   lq_require(model->dim == regression->hyperparameters, "dim");
-  lq_require(regression->approximation != NULL && regression->approximation->origin != NULL &&
-                 regression->response.parameters.count == 1,
+  lq_require(regression->approximation != NULL && regression->approximation->origin != NULL,
              "approximation");
   model->integrated = model->variables - model->dim;
   model->normal_given = true;
@@ -142,7 +191,8 @@ void lq_unpack_marginal(SEXP layout, lq_model *model) {
 static bool suits_quadrature(const lq_regression *regression, int32_t t) {
   const lq_effects *const set = &regression->predictors.effects[t];
   const lq_term *const term = &regression->terms.each[t];
-  bool suits = regression->approximation != NULL && set->size == 1 && set->loadings == NULL &&
+  bool suits = regression->approximation != NULL && has_one_linear_response(regression) &&
+               set->size == 1 && set->loadings == NULL &&
                set->first >= regression->predictors.columns + regression->hyperparameters &&
                term->values == 1 && term->starts[1] == set->levels;
   for (int32_t j = 0; suits && j < set->levels; j++) {
@@ -162,7 +212,7 @@ void lq_unpack_quadrature(SEXP layout, lq_model *model) {
   levels->accuracy = lq_number(spec, "accuracy", 1, 30);
   levels->widest = lq_number(spec, "widest", DBL_MIN, INFINITY);
   levels->concave = lq_flag(spec, "concave");
-  lq_sort_by_level(&regression->predictors, &regression->response, levels);
+  lq_sort_by_level(&regression->predictors, regression->responses.each, levels);
   regression->levels = levels;
   model->integrated = levels->count;
   lq_require(model->dim == model->variables - model->integrated, "dim");

@@ -23,9 +23,39 @@ const lq_prior *lq_unpack_priors(SEXP spec, int64_t count) {
   return priors;
 }
 
-/* Their coordinates follow the coefficients. */
-static void unpack_parameters(SEXP spec, int32_t columns, lq_parameters *parameters) {
-  parameters->first = columns;
+enum { MOST_NODES = 4096, MOST_CORRELATED = 32 };
+
+const lq_program *lq_unpack_program(SEXP spec, int64_t rows, int32_t predictors) {
+  if (!lq_has(spec, "program")) {
+    return NULL;
+  }
+  SEXP own = lq_field(spec, "program");
+  lq_program *const program = lq_alloc(1, sizeof(lq_program));
+  const int32_t nodes = program->nodes = (int32_t)lq_length(own, "operations", MOST_NODES);
+  const int64_t columns = lq_count(own, "column_count", 0, MOST_NODES);
+  program->operations = lq_indices(own, "operations", nodes, LQ_OPERATIONS);
+  program->left = lq_indices(own, "left", nodes, MOST_NODES);
+  program->right = lq_indices(own, "right", nodes, MOST_NODES);
+  program->constants = lq_doubles(own, "constants", nodes);
+  program->parameters = (int32_t)lq_count(own, "parameters", 1, nodes);
+  program->copies =
+      (int32_t)lq_count(own, "copies", 1, predictors < MOST_NODES ? predictors : MOST_NODES);
+  program->rows = rows;
+  program->columns = lq_doubles(own, "columns", rows * columns);
+  for (int32_t n = 0; n < nodes; n++) {
+    const int32_t operation = program->operations[n];
+    const int64_t bound = operation == LQ_PARAMETER ? program->parameters
+                          : operation == LQ_COLUMN  ? columns
+                                                    : n;
+    lq_require(operation == LQ_CONSTANT || program->left[n] < bound, "program");
+    lq_require(operation < LQ_ADD || program->right[n] < n, "program");
+  }
+  return program;
+}
+
+/* Their coordinates come between the coefficients and the effects. */
+static void unpack_parameters(SEXP spec, int32_t columns, int32_t coordinates,
+                              lq_parameters *parameters) {
   parameters->count = (int32_t)lq_length(spec, "links", LQ_MAX_DIM);
   parameters->links = lq_indices(spec, "links", parameters->count, LQ_LINKS);
   parameters->known = lq_doubles(spec, "known", parameters->count);
@@ -37,6 +67,10 @@ static void unpack_parameters(SEXP spec, int32_t columns, lq_parameters *paramet
   lq_require(!parameters->are_thresholds || (columns > 0 && parameters->links[0] != LQ_RISING &&
                                              parameters->free == parameters->count - 1),
              "links");
+  parameters->first = (int32_t)lq_count(spec, "first", columns, coordinates - parameters->free);
+  if (parameters->are_thresholds) {
+    parameters->origin = (int32_t)lq_count(spec, "origin", 0, columns - 1);
+  }
   parameters->priors = lq_unpack_priors(spec, parameters->free);
 }
 
@@ -46,29 +80,31 @@ static void unpack_parts(SEXP spec, int64_t padded_rows, lq_response *response) 
   const int32_t *const kinds = lq_indices(spec, "cases", count, LQ_CASES);
   const int32_t *const firsts =
       lq_indices(spec, "first_parameters", count, response->parameters.count + 1);
+  const int32_t *const absent = lq_indices(spec, "absent", count, 2);
+  response->part_count = (int32_t)count;
   response->parts = lq_alloc(count, sizeof(lq_part));
   int64_t end = 0;
   for (int64_t i = 0; i < count; i++) {
     end += (int64_t)panels[i] * LQ_PANEL;
-    response->parts[i] = (lq_part){end, (lq_case)kinds[i], firsts[i]};
+    response->parts[i] = (lq_part){end, (lq_case)kinds[i], firsts[i], absent[i] == 1};
   }
   lq_require(end == padded_rows, "panels");
 }
 
-void lq_unpack_response(SEXP spec, const lq_predictors *predictors, lq_response *response) {
+static void unpack_response(SEXP spec, const lq_predictors *predictors, int32_t coordinates,
+                            lq_response *response) {
   const int64_t padded = predictors->padded_rows;
   lq_rows *const all = &response->all;
-  all->predictors = predictors->count;
+  all->predictors = (int32_t)lq_count(spec, "predictors", 1, predictors->count);
+  response->program = lq_unpack_program(spec, predictors->rows, all->predictors);
   lq_unpack_family(spec, all);
   all->y = lq_doubles(spec, "y", padded);
   all->extra = lq_has(spec, "extra") ? lq_doubles(spec, "extra", padded) : all->y;
   all->weight = lq_doubles(spec, "weight", padded);
   all->tallied = lq_has(spec, "tallied") ? lq_doubles(spec, "tallied", padded) : all->y;
   all->unit_weights = lq_flag(spec, "unit_weights");
-  for (int64_t i = 0; i < padded && !response->has_weight; i++) {
-    response->has_weight = all->weight[i] != 0;
-  }
-  unpack_parameters(lq_field(spec, "parameters"), predictors->columns, &response->parameters);
+  unpack_parameters(lq_field(spec, "parameters"), predictors->columns, coordinates,
+                    &response->parameters);
   unpack_parts(lq_field(spec, "parts"), padded, response);
 
   lq_tally *const tally = &response->tally;
@@ -79,4 +115,29 @@ void lq_unpack_response(SEXP spec, const lq_predictors *predictors, lq_response 
   if (lq_has(spec, "anchor")) {
     response->anchor = lq_doubles(spec, "anchor", (int64_t)2 * predictors->columns);
   }
+}
+
+void lq_unpack_responses(SEXP layout, const lq_predictors *predictors, int32_t coordinates,
+                         lq_responses *responses) {
+  responses->count = lq_list_length(layout, "responses");
+  responses->each = lq_alloc(responses->count, sizeof(lq_response));
+  int32_t used = 0;
+  for (int32_t r = 0; r < responses->count && used < predictors->count; r++) {
+    lq_response *const response = &responses->each[r];
+    unpack_response(VECTOR_ELT(lq_field(layout, "responses"), r), predictors, coordinates,
+                    response);
+    for (int64_t i = 0; i < predictors->padded_rows && !responses->has_weight; i++) {
+      responses->has_weight = response->all.weight[i] != 0;
+    }
+    response->first_predictor = used;
+    used += lq_predictors_of(response);
+    lq_require(response->part_count == responses->each->part_count, "parts");
+    for (int32_t part = 0; part < response->part_count; part++) {
+      lq_require(response->parts[part].end == responses->each->parts[part].end, "parts");
+    }
+  }
+  lq_require(used == predictors->count && responses->each[responses->count - 1].parts != NULL,
+             "responses");
+  responses->correlation = (int32_t)lq_count(layout, "residual_term", 0, LQ_MAX_DIM) - 1;
+  lq_require(responses->correlation < 0 || responses->count <= MOST_CORRELATED, "responses");
 }

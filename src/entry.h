@@ -25,6 +25,8 @@ bool lq_flag(SEXP list, const char *name);
 const char *lq_string(SEXP list, const char *name);
 int32_t lq_choice(SEXP list, const char *name, const char *const *choices, int32_t count);
 int64_t lq_length(SEXP list, const char *name, int64_t most);
+/* The length of a field that is a list of lists. */
+int32_t lq_list_length(SEXP list, const char *name);
 const double *lq_doubles(SEXP list, const char *name, int64_t length);
 const double *lq_probabilities(SEXP list, const char *name, int64_t length);
 const int32_t *lq_indices(SEXP list, const char *name, int64_t length, int32_t bound);
@@ -35,7 +37,11 @@ double *lq_new_doubles(SEXP list, const char *name, int32_t rank, const int64_t 
 const lq_model *lq_unpack_model(SEXP call);
 /* The family, its zeros and what varies, once `predictors` is set. */
 void lq_unpack_family(SEXP spec, lq_rows *rows);
-void lq_unpack_response(SEXP spec, const lq_predictors *predictors, lq_response *response);
+/* The field `program`, for this many rows; or NULL if there is none. */
+const lq_program *lq_unpack_program(SEXP spec, int64_t rows, int32_t predictors);
+/* `coordinates` is how many come before the effects. */
+void lq_unpack_responses(SEXP layout, const lq_predictors *predictors, int32_t coordinates,
+                         lq_responses *responses);
 void lq_unpack_predictors(SEXP spec, int32_t variables, lq_predictors *predictors);
 const lq_prior *lq_unpack_priors(SEXP spec, int64_t count);
 const lq_approximation *lq_unpack_approximation(SEXP spec, const lq_regression *regression,

@@ -75,9 +75,9 @@ save_reference <- function(name, variables, figures, file) {
   write.csv(rbind(old[old$case != name, ], new), file, row.names = FALSE)
 }
 
-# The same from a stanfit, which has them as `reported`.
-save_nuts_reference <- function(name, variables, fit, file) {
-  figures <- t(apply(as.array(fit, "reported"), 3, function(draws) {
+# The same from a stanfit, whose draws of them are `reported`.
+save_nuts_reference <- function(name, variables, fit, file, reported = as.array(fit, "reported")) {
+  figures <- t(apply(reported, 3, function(draws) {
     values <- c(
       mean = mean(draws), sd = sd(draws),
       setNames(quantile(draws, reference_probabilities), names(reference_probabilities))

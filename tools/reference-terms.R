@@ -112,7 +112,7 @@ stacked <- function(x, owner, count) {
 approximation <- function(fit, x, parts) {
   package <- asNamespace("lqmc")
   family <- package$design_family(fit$model$design)
-  rows <- package$fitted_rows(fit$model$design, family, package$design_response(fit$model$design))
+  rows <- package$fitted_rows(fit$model$design)[[1]]
   eta <- rows$start$eta
   if (is.matrix(eta)) eta[, 1] <- predict(fit) else eta <- predict(fit)
   for (k in parts[-1]) eta[, k] <- predict(fit, dpar = family$varying[k - 1])

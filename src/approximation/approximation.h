@@ -3,24 +3,46 @@
  * It is N(P^-1 r, P^-1), with P = phi H + Q + the coefficients' prior precision, and r = phi b +
  * their prior's score. Q is the terms' precision. H = J'WJ and b come from a quadratic
  * approximation to the likelihood, and phi is a power of the family's first parameter, such as
- * 1 / sigma^2. */
+ * 1 / sigma^2. With several responses, phi H and phi b are sums: see approximation/scales.h. */
 #ifndef LQMC_APPROXIMATION_APPROXIMATION_H
 #define LQMC_APPROXIMATION_APPROXIMATION_H
 
 #include "approximation/sparse.h"
 #include "predictor/predictor.h"
 
+/* Some responses whose residuals are correlated, or one alone. It has a scale for each entry of a
+ * lower triangle. A response past the last stands for a scale that is always 1. */
 typedef struct {
-  lq_sparse pattern;         /* of the Cholesky factor of P, whose last rows are the coefficients */
-  const int32_t *place;      /* the coordinate behind each row of the pattern */
-  const int32_t *row_of;     /* its inverse */
-  const double *information; /* H, on the pattern */
-  const double *score;       /* b */
+  int32_t size;
+  const int32_t *responses;
+  double weight; /* of the rows that have just these responses */
+} lq_scale_block;
+
+typedef struct {
+  int32_t count;
+  int32_t block_count;
+  lq_scale_block *blocks;
+} lq_scales;
+
+/* A sparse vector for each scale. The entries of scale k run from starts[k] to starts[k + 1]. */
+typedef struct {
+  const int32_t *starts;
+  const int32_t *places;
+  const double *weights;
+} lq_scaled;
+
+typedef struct {
+  lq_sparse pattern;     /* of the Cholesky factor of P, whose last rows are the coefficients */
+  const int32_t *place;  /* the coordinate behind each row of the pattern */
+  const int32_t *row_of; /* its inverse */
+  lq_scales scales;
+  lq_scaled information;      /* H, on the pattern */
+  lq_scaled score;            /* b */
   const double *prior_matrix; /* the coefficients' prior precision, on the pattern */
   const double *prior_score;
-  /* Only for model/marginal.h: the coefficients' origin, and y'y about it. */
+  /* Only for model/marginal.h: the coefficients' origin, and for each scale y'y about it. */
   const double *origin;
-  double squares;
+  const double *squares;
 } lq_approximation;
 
 /* A weighted least-squares problem in the linear predictors, whose Jacobian is J. */

@@ -13,6 +13,7 @@ typedef struct {
 typedef struct {
   const lq_effects *set;
   int32_t first; /* the coordinate of its first level */
+  int32_t predictor;
   const double *z;
 } effect_column;
 
@@ -42,7 +43,7 @@ static double weighted_squares(const double *x, int64_t rows, int64_t columns, i
 static void add_within_levels(const lq_working *working, const effect_column *a,
                               const effect_column *b, const sparse_matrix *matrix) {
   const lq_effects *const set = a->set;
-  const double *const weights = weights_between(working, set->predictor, set->predictor);
+  const double *const weights = weights_between(working, a->predictor, b->predictor);
   double *const by_cell = lq_alloc(set->cells, sizeof(double));
   for (int64_t i = 0; i < working->predictors->rows; i++) {
     by_cell[set->level[i]] += weights[i] * a->z[i] * b->z[i];
@@ -57,7 +58,7 @@ static void add_within_levels(const lq_working *working, const effect_column *a,
 
 static void add_across_sets(const lq_working *working, const effect_column *a,
                             const effect_column *b, const sparse_matrix *matrix) {
-  const double *const weights = weights_between(working, a->set->predictor, b->set->predictor);
+  const double *const weights = weights_between(working, a->predictor, b->predictor);
   for (int64_t i = 0; i < working->predictors->rows; i++) {
     add_entry(matrix, a->first + a->set->level[i], b->first + b->set->level[i],
               weights[i] * a->z[i] * b->z[i]);
@@ -68,9 +69,11 @@ static void add_pair_of_sets(const lq_working *working, const lq_effects *one,
                              const lq_effects *other, const sparse_matrix *matrix) {
   const int64_t rows = working->predictors->rows;
   for (int32_t k = 0; k < one->size; k++) {
-    const effect_column a = {one, one->first + k * one->levels, one->z + k * rows};
+    const effect_column a = {one, one->first + k * one->levels, one->predictors[k],
+                             one->z + k * rows};
     for (int32_t l = 0; l < (one == other ? k + 1 : other->size); l++) {
-      const effect_column b = {other, other->first + l * other->levels, other->z + l * rows};
+      const effect_column b = {other, other->first + l * other->levels, other->predictors[l],
+                               other->z + l * rows};
       if (one == other) {
         add_within_levels(working, &a, &b, matrix);
       } else if (one->loadings == NULL && other->loadings == NULL) {
@@ -85,8 +88,8 @@ void lq_add_sparse_information(const lq_working *working, const lq_sparse *patte
   const lq_predictors *const predictors = working->predictors;
   sparse_matrix matrix = {pattern, row_of, NULL};
   matrix.values = information;
-  for (int32_t k = 0, j = 0; k < predictors->count; k++) {
-    for (const int32_t end = j + predictors->widths[k]; j < end; j++) {
+  for (int32_t k = 0; k < predictors->count; k++) {
+    for (int32_t j = predictors->spans[k].from; j < predictors->spans[k].to; j++) {
       add_entry(&matrix, j, j,
                 weighted_squares(predictors->x, predictors->rows, predictors->columns, j,
                                  weights_between(working, k, k)));

@@ -7,13 +7,12 @@
 #ifndef LQMC_APPROXIMATION_WHITENING_H
 #define LQMC_APPROXIMATION_WHITENING_H
 
-#include "approximation/approximation.h"
+#include "approximation/scales.h"
 #include "approximation/sparse-cholesky.h"
 #include "term/precision.h"
 
 /* Vectors are in the order of the factor's rows. */
 typedef struct {
-  vec phi;
   vec *factor;
   vec *adjoint;
   vec *inverse_diagonal;
@@ -34,17 +33,19 @@ V_FUNCTION void whitening_open(whitening *self, const lq_sparse *pattern) {
 }
 
 /* Sets L and L^-1 r. */
-V_FUNCTION void whitening_factorise(whitening *self, const lq_approximation *spec, vec phi,
-                                    const lq_terms *terms, const term_state *states) {
+V_FUNCTION void whitening_factorise(whitening *self, const lq_approximation *spec,
+                                    const scale_state *scales, const lq_terms *terms,
+                                    const term_state *states) {
   const lq_sparse *const pattern = &spec->pattern;
-  self->phi = phi;
   for (int32_t i = 0; i < pattern->entries; i++) {
-    self->factor[i] = v_fma(phi, v_set(spec->information[i]), v_set(spec->prior_matrix[i]));
+    self->factor[i] = v_set(spec->prior_matrix[i]);
   }
+  add_scaled(&spec->information, spec->scales.count, scales->values, self->factor);
   add_precisions(terms, states, self->factor);
   for (int32_t i = 0; i < pattern->size; i++) {
-    self->half_solved[i] = v_fma(phi, v_set(spec->score[i]), v_set(spec->prior_score[i]));
+    self->half_solved[i] = v_set(spec->prior_score[i]);
   }
+  add_scaled(&spec->score, spec->scales.count, scales->values, self->half_solved);
   cholesky(pattern, self->factor, self->inverse_diagonal, self->half_solved);
 }
 
@@ -85,26 +86,26 @@ V_FUNCTION void whitening_reverse(whitening *self, const lq_approximation *spec,
   cholesky_reverse(pattern, self->factor, self->inverse_diagonal, self->adjoint);
 }
 
-/* dU / d log phi, after the reverse pass. */
-V_FUNCTION vec by_log_phi(const whitening *self, const lq_approximation *spec) {
-  vec sum = v_zero();
-  for (int32_t j = 0; j < spec->pattern.size; j++) {
-    sum = v_fma(self->by_score[j], v_set(spec->score[j]), sum);
-  }
-  for (int32_t i = 0; i < spec->pattern.entries; i++) {
-    sum = v_fma(self->adjoint[i], v_set(spec->information[i]), sum);
-  }
-  return self->phi * sum;
+/* Sets the derivatives in the scales, from those in r and in P. */
+V_FUNCTION void whitening_by_scales(const whitening *self, const lq_approximation *spec,
+                                    scale_state *scales) {
+  v_clear(scales->by_values, spec->scales.count);
+  reverse_scaled(&spec->score, spec->scales.count, self->by_score, scales->by_values);
+  reverse_scaled(&spec->information, spec->scales.count, self->adjoint, scales->by_values);
 }
 
 /* log det L. It is infinite where a correlation is so near 1, or a marginal model's sigma so near
  * 0, that the factorisation has lost its digits. */
 V_FUNCTION vec whitening_log_determinant(const whitening *self, const lq_approximation *spec,
-                                         int32_t skipped, const lq_terms *terms,
-                                         const term_state *states) {
+                                         const scale_state *scales, int32_t skipped,
+                                         const lq_terms *terms, const term_state *states) {
   const double largest_inflation = 1e9;
   const double largest_squares = 1e13;
-  vec worst = spec->squares * (largest_inflation / largest_squares) * self->phi;
+  vec worst = v_zero();
+  for (int32_t k = 0; spec->squares != NULL && k < spec->scales.count; k++) {
+    worst = v_at_least(spec->squares[k] * (largest_inflation / largest_squares) * scales->values[k],
+                       worst);
+  }
   for (int32_t t = 0; t < terms->count; t++) {
     worst = v_at_least(states[t].inflation, worst);
   }

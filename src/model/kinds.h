@@ -18,14 +18,16 @@ typedef enum {
   LQ_MODEL_KINDS
 } lq_model_kind;
 
-/* The coefficients are the first coordinates, the hyperparameters of the response and of the terms
+/* The coefficients are the first coordinates, the hyperparameters of the responses and of the terms
  * come next, and the effects last. */
 typedef struct {
   lq_predictors predictors;
   lq_coefficients coefficients;
-  lq_response response;
+  lq_responses responses;
   lq_terms terms;
   int32_t hyperparameters;
+  int32_t reordered;    /* how many leading coordinates have their variables in another order */
+  const int32_t *order; /* the variable of each of those */
   const lq_approximation *approximation; /* or NULL */
   const lq_levels *levels;               /* only for model/quadrature.h */
 } lq_regression;

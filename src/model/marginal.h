@@ -15,6 +15,7 @@
 typedef struct {
   hyperparameter_state given; /* its map has C in `adjoint`, and m in `effects` */
   whitening drawn;            /* the factor that the last draw was made with */
+  whitening by;               /* the derivatives in P and r, as `adjoint` and `by_score` */
   vec *theta;                 /* the hyperparameters, in their places among the variables */
   vec *gradient;              /* likewise */
 } marginal_work;
@@ -26,6 +27,8 @@ V_FUNCTION void *marginal_workspace(const lq_model *model) {
   work->gradient = alloc_vectors(model->differentiated);
   hyperparameters_open(&work->given, regression);
   whitening_open(&work->drawn, &regression->approximation->pattern);
+  work->by.adjoint = alloc_vectors(regression->approximation->pattern.entries);
+  work->by.by_score = alloc_vectors(regression->approximation->pattern.size);
   return work;
 }
 
@@ -36,55 +39,45 @@ V_FUNCTION vec marginal_factorise(const lq_model *model, const request *ask) {
   return hyperparameters_build(&work->given, regression, work->theta, work->gradient);
 }
 
-/* Adds the derivatives in the terms' values, and returns sum((C + m m') * Q). */
-V_FUNCTION vec expected_effect_priors(const lq_regression *regression,
-                                      hyperparameter_state *given) {
-  const int32_t *const row_of = regression->approximation->row_of;
-  const vec *const means = given->map.effects;
-  vec total = v_zero();
-  for (int32_t t = 0; t < regression->terms.count; t++) {
-    const lq_term *const term = &regression->terms.each[t];
-    for (int32_t k = 0; k < term->values; k++) {
-      vec sum = v_zero();
-      for (int32_t e = term->starts[k]; e < term->starts[k + 1]; e++) {
-        const int32_t a = row_of[term->first[e]];
-        const int32_t b = row_of[term->second[e]];
-        sum = v_fma(v_set((a == b ? 0.5 : 1) * term->weights[e]),
-                    v_fma(means[a], means[b], given->map.adjoint[term->slots[e]]), sum);
-      }
-      given->terms[t].by_values[k] += sum;
-      total = v_fma(2 * sum, given->terms[t].values[k], total);
+/* Sets the derivatives in the lower triangle of P, and in r. */
+V_FUNCTION void differentiate_marginal(const lq_sparse *pattern, const whitening *map,
+                                       whitening *by) {
+  for (int32_t j = 0; j < pattern->size; j++) {
+    const vec mean = map->effects[j];
+    for (int32_t entry = pattern->start[j]; entry < pattern->start[j + 1]; entry++) {
+      by->adjoint[entry] = v_fma(map->effects[pattern->row[entry]], mean, map->adjoint[entry]);
     }
+    by->adjoint[pattern->start[j]] *= 0.5;
+    by->by_score[j] = -mean;
   }
-  return total;
 }
 
-/* The same sum for the coefficients' prior, less twice its score times m. */
-V_FUNCTION vec expected_coefficient_prior(const lq_regression *regression, const whitening *map) {
+/* The part of the likelihood that holds no w. */
+V_FUNCTION vec add_squares(const lq_regression *regression, hyperparameter_state *given) {
   const lq_approximation *const spec = regression->approximation;
-  const lq_sparse *const pattern = &spec->pattern;
-  vec total = v_zero();
-  for (int32_t j = pattern->size - regression->coefficients.count; j < pattern->size; j++) {
-    total = v_fma(v_set(-2 * spec->prior_score[j]), map->effects[j], total);
-    for (int32_t entry = pattern->start[j]; entry < pattern->start[j + 1]; entry++) {
-      const int32_t i = pattern->row[entry];
-      total = v_fma(v_set((i == j ? 1 : 2) * spec->prior_matrix[entry]),
-                    v_fma(map->effects[i], map->effects[j], map->adjoint[entry]), total);
-    }
+  const scale_inputs in = inputs_of_scales(given, regression);
+  vec potential = v_zero();
+  for (int32_t k = 0; k < spec->scales.count; k++) {
+    given->scales.by_values[k] += 0.5 * spec->squares[k];
+    potential = v_fma(v_set(0.5 * spec->squares[k]), given->scales.values[k], potential);
   }
-  return total;
+  for (int32_t r = 0; r < regression->responses.count; r++) {
+    const double rows = regression->responses.each[r].tally.weight;
+    given->own[r].by[0] += rows;
+    potential += rows * given->own[r].values[0].linked;
+  }
+  return potential + scales_reverse(&given->scales, &spec->scales, &in, true);
 }
 
 V_FUNCTION void marginal_evaluate(const lq_model *model, const request *ask) {
   const lq_regression *const regression = model->data;
   const lq_approximation *const spec = regression->approximation;
   const lq_sparse *const pattern = &spec->pattern;
-  const double rows = regression->response.tally.weight;
   marginal_work *const work = ask->work;
   hyperparameter_state *const given = &work->given;
   whitening *const map = &given->map;
 
-  const vec potential = marginal_factorise(model, ask);
+  vec potential = marginal_factorise(model, ask);
   vec explained = v_zero(); /* r'm */
   for (int32_t i = 0; i < pattern->size; i++) {
     map->effects[i] = map->half_solved[i];
@@ -93,16 +86,15 @@ V_FUNCTION void marginal_evaluate(const lq_model *model, const request *ask) {
   solve_upper(pattern, map->factor, map->inverse_diagonal, map->effects);
   selected_inverse(pattern, map->factor, map->inverse_diagonal, map->adjoint);
 
-  /* phi H is P less the priors' precision, which spares a pass over H. */
-  const vec in_priors =
-      expected_effect_priors(regression, given) + expected_coefficient_prior(regression, map);
-  const vec unexplained = spec->squares * map->phi - explained;
-  given->own.by[0] += (rows - pattern->size) - unexplained + in_priors;
+  differentiate_marginal(pattern, map, &work->by);
+  reverse_precisions(&regression->terms, given->terms, work->by.adjoint);
+  whitening_by_scales(&work->by, spec, &given->scales);
+  potential += add_squares(regression, given) - 0.5 * explained;
   hyperparameters_reverse(given, regression, work->gradient);
   v_copy(ask->gradient, work->gradient + regression->coefficients.count, model->dim);
   if (ask->potential != NULL) {
-    *ask->potential = potential + rows * given->own.values[0].linked + 0.5 * unexplained +
-                      whitening_log_determinant(map, spec, 0, &regression->terms, given->terms);
+    *ask->potential = potential + whitening_log_determinant(map, spec, &given->scales, 0,
+                                                            &regression->terms, given->terms);
   }
 }
 

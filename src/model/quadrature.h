@@ -22,7 +22,7 @@ V_FUNCTION void *quadrature_workspace(const lq_model *model) {
   quadrature_work *const work = lq_alloc(1, sizeof(quadrature_work));
   regression_open(&work->whole, model);
   level_density_open(&work->density, regression->levels, &regression->predictors,
-                     &regression->response.parameters, work->whole.given.own.values);
+                     parameters_of(regression, 0), work->whole.given.own->values);
   trapezoid_open(&work->rule, regression->levels);
   vec **const by_node[] = {&work->weights, &work->rule.slopes, &work->between.heights,
                            &work->between.masses, &work->between.middles};
@@ -58,7 +58,7 @@ V_FUNCTION vec quadrature_locate(const lq_model *model, const request *ask) {
 V_FUNCTION void pass_over_rows(const lq_regression *regression, quadrature_work *work,
                                bool forward) {
   const lq_predictors *const predictors = &regression->predictors;
-  const predictor_state *const state = &work->whole.scratch.predictors;
+  const predictor_state *const state = &work->whole.rows.predictors;
   for (int64_t first = 0; first < predictors->padded_rows; first += LQ_CHUNK) {
     const row_chunk chunk = chunk_from(predictors, first, predictors->padded_rows);
     const int32_t *const position = regression->levels->position + first;
@@ -86,7 +86,10 @@ V_FUNCTION void pass_over_rows(const lq_regression *regression, quadrature_work 
 V_FUNCTION void prepare_levels(const lq_model *model, quadrature_work *work, bool draws) {
   const lq_regression *const regression = model->data;
   v_clear(work->whole.theta + first_integrated(regression), model->integrated);
-  load_cells(&regression->predictors, work->whole.theta, work->whole.scratch.predictors.cells);
+  cell_values *const cells = work->whole.rows.predictors.cells;
+  load_cells(&regression->predictors, work->whole.theta, cells);
+  load_monotonic(&regression->predictors, &regression->coefficients, work->whole.given.terms,
+                 work->whole.theta, cells);
   pass_over_rows(regression, work, true);
   work->rule.weights = draws ? work->weights : NULL;
   work->rule.precision = work->whole.given.terms[regression->levels->term].values[0];
@@ -110,7 +113,7 @@ V_FUNCTION vec integrate_effects(const lq_levels *levels, quadrature_work *work)
   for (int32_t j = 0; j < levels->count; j++) {
     integrate_effect(work, j);
     const vec mean = work->density.centre + mean_offset(rule);
-    finish_level(&work->density, 1 / rule->sums[MASS], given->own.by);
+    finish_level(&work->density, 1 / rule->sums[MASS], given->own->by);
     potential += rule->reference - v_log(rule->spacing * rule->sums[MASS]);
     given->map.effects[j] = mean;
     work->variances[j] = conditional_variance(rule);
@@ -126,7 +129,7 @@ V_FUNCTION void quadrature_evaluate(const lq_model *model, const request *ask) {
   const lq_regression *const regression = model->data;
   quadrature_work *const work = ask->work;
   regression_work *const whole = &work->whole;
-  cell_values *const cells = whole->scratch.predictors.cells;
+  cell_values *const cells = whole->rows.predictors.cells;
   const int32_t first = first_integrated(regression);
   vec *const gradient = work->gradient;
 
@@ -136,15 +139,17 @@ V_FUNCTION void quadrature_evaluate(const lq_model *model, const request *ask) {
     return;
   }
   prepare_levels(model, work, false);
-  potential += coefficient_prior(regression, whole->theta, &whole->given.own, gradient,
-                                 whole->scratch.columns);
+  potential +=
+      coefficient_prior(regression, whole->theta, whole->given.own, gradient, whole->rows.columns);
   potential += add_effect_priors(&regression->terms, whole->given.terms, whole->theta, gradient);
   potential += integrate_effects(regression->levels, work);
-  potential += add_normaliser(&regression->response, &whole->given.own);
+  potential += add_normaliser(regression->responses.each, whole->given.own);
   v_copy(whole->theta + first, whole->given.map.effects, model->integrated);
 
   pass_over_rows(regression, work, false);
   add_cell_gradients(&regression->predictors, cells, gradient);
+  add_monotonic_gradients(&regression->predictors, &regression->coefficients, whole->given.terms,
+                          whole->theta, cells, gradient);
   v_clear(gradient + first, model->integrated);
   finish_gradient(regression, &whole->given, model->integrated, potential, ask->potential,
                   gradient);

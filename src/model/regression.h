@@ -1,4 +1,4 @@
-/* A regression: the priors of its coefficients and terms, and the likelihood of its response, in
+/* A regression: the priors of its coefficients and terms, and the likelihood of its responses, in
  * the coordinates that its approximation whitens, if it has one. */
 #ifndef LQMC_MODEL_REGRESSION_H
 #define LQMC_MODEL_REGRESSION_H
@@ -6,41 +6,59 @@
 #include "approximation/whitening.h"
 #include "model/kinds.h"
 #include "predictor/coefficients.h"
+#include "predictor/monotonic.h"
 #include "response/likelihood.h"
 #include "response/minibatch.h"
 
 /* What depends only on the hyperparameters. */
 typedef struct {
-  family_parameters own;
-  term_state *terms;
   whitening map;
+  scale_state scales;
+  family_parameters *own; /* one for each response */
+  term_state *terms;
 } hyperparameter_state;
 
 typedef struct {
   hyperparameter_state given;
+  likelihood rows;
   vec *theta; /* with w in place of z */
-  likelihood_scratch scratch;
+  vec *unordered;
 } regression_work;
 
+V_INLINE const lq_parameters *parameters_of(const lq_regression *regression, int32_t response) {
+  return &regression->responses.each[response].parameters;
+}
+
 V_FUNCTION void hyperparameters_open(hyperparameter_state *self, const lq_regression *regression) {
-  parameters_open(&self->own, &regression->response.parameters);
+  self->own = lq_alloc(regression->responses.count, sizeof(family_parameters));
+  for (int32_t r = 0; r < regression->responses.count; r++) {
+    parameters_open(&self->own[r], parameters_of(regression, r));
+  }
   self->terms = terms_open(&regression->terms);
   if (regression->approximation != NULL) {
     whitening_open(&self->map, &regression->approximation->pattern);
+    scales_open(&self->scales, &regression->approximation->scales);
   }
+}
+
+V_INLINE scale_inputs inputs_of_scales(const hyperparameter_state *self,
+                                       const lq_regression *regression) {
+  const int32_t term = regression->responses.correlation;
+  const scale_inputs in = {&regression->responses, self->own, term < 0 ? NULL : &self->terms[term]};
+  return in;
 }
 
 /* Returns their priors, with the normalisers of the effects. */
 V_FUNCTION vec hyperparameters_build(hyperparameter_state *self, const lq_regression *regression,
                                      const vec *theta, vec *gradient) {
-  const lq_parameters *const parameters = &regression->response.parameters;
-  const vec potential = parameters_build(&self->own, parameters, theta, gradient) +
-                        terms_build(&regression->terms, self->terms, theta);
+  vec potential = terms_build(&regression->terms, self->terms, theta);
+  for (int32_t r = 0; r < regression->responses.count; r++) {
+    potential += parameters_build(&self->own[r], parameters_of(regression, r), theta, gradient);
+  }
   if (regression->approximation != NULL) {
-    const vec phi = parameters->scaling == 0
-                        ? v_set(1)
-                        : v_exp(parameters->scaling * self->own.values[0].linked);
-    whitening_factorise(&self->map, regression->approximation, phi, &regression->terms,
+    const scale_inputs in = inputs_of_scales(self, regression);
+    scales_build(&self->scales, &regression->approximation->scales, &in);
+    whitening_factorise(&self->map, regression->approximation, &self->scales, &regression->terms,
                         self->terms);
   }
   return potential;
@@ -48,36 +66,44 @@ V_FUNCTION vec hyperparameters_build(hyperparameter_state *self, const lq_regres
 
 V_INLINE void hyperparameters_reverse(hyperparameter_state *self, const lq_regression *regression,
                                       vec *gradient) {
-  parameters_reverse(&self->own, &regression->response.parameters, gradient);
+  for (int32_t r = 0; r < regression->responses.count; r++) {
+    parameters_reverse(&self->own[r], parameters_of(regression, r), gradient);
+  }
   terms_reverse(&regression->terms, self->terms, gradient);
 }
 
 /* The coefficients must have been reported first. */
 V_INLINE void report_hyperparameters(const hyperparameter_state *self,
                                      const lq_regression *regression, vec *variables) {
-  parameters_report(&self->own, &regression->response.parameters, variables);
+  for (int32_t r = 0; r < regression->responses.count; r++) {
+    parameters_report(&self->own[r], parameters_of(regression, r), variables);
+  }
   terms_report(&regression->terms, self->terms, variables);
 }
 
 V_INLINE void hyperparameters_by_variables(const hyperparameter_state *self,
                                            const lq_regression *regression, vec *gradient) {
-  parameters_by_gaps(&self->own, &regression->response.parameters, gradient);
+  for (int32_t r = 0; r < regression->responses.count; r++) {
+    parameters_by_gaps(&self->own[r], parameters_of(regression, r), gradient);
+  }
   terms_by_variables(&regression->terms, self->terms, gradient);
 }
 
 /* Sets the coefficients' gradient to that of their prior, and returns its potential. Any thresholds
- * have theirs here too, as they move with the last coefficient. */
+ * have theirs here too, as they move with one coefficient. */
 V_FUNCTION vec coefficient_prior(const lq_regression *regression, const vec *theta,
                                  family_parameters *own, vec *gradient, vec *scratch) {
   const lq_coefficients *const coefficients = &regression->coefficients;
-  const lq_parameters *const parameters = &regression->response.parameters;
   vec potential = v_zero();
   centre_coefficients(coefficients, theta, scratch);
   for (int32_t j = 0; j < coefficients->count; j++) {
     const vec centred = scratch[j];
     scratch[j] = add_prior(&coefficients->priors[j], centred, &potential);
-    if (parameters->are_thresholds && j == coefficients->count - 1) {
-      scratch[j] += add_threshold_priors(own, parameters, centred, &potential);
+    for (int32_t r = 0; r < regression->responses.count; r++) {
+      const lq_parameters *const parameters = parameters_of(regression, r);
+      if (parameters->are_thresholds && j == parameters->origin) {
+        scratch[j] += add_threshold_priors(&own[r], parameters, centred, &potential);
+      }
     }
   }
   reverse_centring(coefficients, scratch, gradient);
@@ -88,7 +114,8 @@ V_FUNCTION void regression_open(regression_work *work, const lq_model *model) {
   const lq_regression *const regression = model->data;
   hyperparameters_open(&work->given, regression);
   work->theta = regression->approximation == NULL ? NULL : alloc_vectors(model->variables);
-  work->scratch = scratch_for(&regression->predictors);
+  work->unordered = alloc_vectors(regression->reordered);
+  likelihood_open(&work->rows, &regression->responses, &regression->predictors, work->given.own);
 }
 
 V_FUNCTION void *regression_workspace(const lq_model *model) {
@@ -104,20 +131,45 @@ V_FUNCTION void finish_gradient(const lq_regression *regression, hyperparameter_
                                 int32_t skipped, vec potential, vec *total, vec *gradient) {
   const lq_approximation *const approximation = regression->approximation;
   if (approximation != NULL) {
-    const double scaling = regression->response.parameters.scaling;
+    const scale_inputs in = inputs_of_scales(given, regression);
     whitening_reverse(&given->map, approximation, skipped, gradient);
     reverse_precisions(&regression->terms, given->terms, given->map.adjoint);
-    if (scaling != 0) {
-      given->own.by[0] += scaling * by_log_phi(&given->map, approximation);
+    if (approximation->scales.count > 1 || half_scaling(&in, 0) != 0) {
+      whitening_by_scales(&given->map, approximation, &given->scales);
+      scales_reverse(&given->scales, &approximation->scales, &in, false);
     }
     if (total != NULL) {
-      potential += whitening_log_determinant(&given->map, approximation, skipped,
+      potential += whitening_log_determinant(&given->map, approximation, &given->scales, skipped,
                                              &regression->terms, given->terms);
     }
   }
   hyperparameters_reverse(given, regression, gradient);
   if (total != NULL) {
     *total = potential;
+  }
+}
+
+/* Where a nonlinear formula is not defined, the density is 0. A point that is itself NaN, or is on
+ * a trajectory that has been given up, is no sign of such an edge. */
+V_FUNCTION void mark_undefined(const lq_model *model, const request *ask) {
+  const lq_regression *const regression = model->data;
+  const regression_work *const work = ask->work;
+  vec undefined = v_zero();
+  for (int32_t r = 0; r < regression->responses.count; r++) {
+    undefined += work->rows.expressions[r].undefined;
+    work->rows.expressions[r].undefined = v_zero();
+  }
+  const vmask outside = v_less(v_zero(), undefined);
+  if (ask->outside != NULL) {
+    const vec ignored = nan_unless_finite(ask->theta, model->dim) +
+                        (ask->stopped == NULL ? v_zero() : *ask->stopped);
+    *ask->outside += v_select(v_less(ignored, v_set(0.5)), v_indicator(outside), v_zero());
+  }
+  if (ask->potential != NULL) {
+    *ask->potential = v_select(outside, v_set(INFINITY), *ask->potential);
+  }
+  for (int32_t j = 0; j < model->dim; j++) {
+    ask->gradient[j] = v_select(outside, v_set(ask->potential == NULL ? NAN : 0), ask->gradient[j]);
   }
 }
 
@@ -137,21 +189,29 @@ V_FUNCTION void regression_evaluate(const lq_model *model, const request *ask) {
     at_effects.theta = work->theta;
   }
   if (ask->only_variables) {
-    load_cells(&regression->predictors, at_effects.theta, work->scratch.predictors.cells);
+    load_cells(&regression->predictors, at_effects.theta, work->rows.predictors.cells);
     return;
   }
   potential +=
-      coefficient_prior(regression, at_effects.theta, &given->own, gradient, work->scratch.columns);
+      coefficient_prior(regression, at_effects.theta, given->own, gradient, work->rows.columns);
   if (ask->batch != NULL) {
-    add_minibatch(&regression->response, &regression->predictors, ask, given->own.values,
-                  work->scratch.columns);
+    add_minibatch(regression->responses.each, &regression->predictors, ask, given->own->values,
+                  work->rows.columns);
     return;
   }
   potential += add_effect_priors(&regression->terms, given->terms, at_effects.theta, gradient);
-  potential += add_likelihood(&regression->response, &regression->predictors, &at_effects,
-                              &given->own, &work->scratch);
+  cell_values *const cells = work->rows.predictors.cells;
+  load_monotonic(&regression->predictors, &regression->coefficients, given->terms, at_effects.theta,
+                 cells);
+  potential += add_likelihood(&work->rows, &regression->responses, &regression->predictors,
+                              given->terms, &at_effects);
+  add_monotonic_gradients(&regression->predictors, &regression->coefficients, given->terms,
+                          at_effects.theta, cells, gradient);
   finish_gradient(regression, given, 0, potential, ask->potential, gradient);
-  v_copy(work->scratch.columns, gradient, regression->coefficients.count);
+  if (!model->regular) {
+    mark_undefined(model, ask);
+  }
+  v_copy(work->rows.columns, gradient, regression->coefficients.count);
 }
 
 V_FUNCTION void regression_report(const lq_model *model, const request *ask, vec *variables) {
@@ -161,7 +221,11 @@ V_FUNCTION void regression_report(const lq_model *model, const request *ask, vec
   v_copy(variables, theta, model->variables);
   basis_product(&regression->coefficients, false, theta, variables);
   report_hyperparameters(&work->given, regression, variables);
-  report_cells(&regression->predictors, work->scratch.predictors.cells, variables);
+  report_cells(&regression->predictors, work->rows.predictors.cells, variables);
+  v_copy(work->unordered, variables, regression->reordered);
+  for (int32_t j = 0; j < regression->reordered; j++) {
+    variables[regression->order[j]] = work->unordered[j];
+  }
 }
 
 V_FUNCTION void regression_by_variables(const lq_model *model, const request *ask, vec *gradient) {
@@ -174,7 +238,7 @@ V_FUNCTION void regression_by_variables(const lq_model *model, const request *as
                               regression->coefficients.count, gradient);
   } else if (ask->batch == NULL) {
     /* A flow may since have changed the gradient of some, to move the others with them. */
-    v_copy(gradient, work->scratch.columns, regression->coefficients.count);
+    v_copy(gradient, work->rows.columns, regression->coefficients.count);
   }
 }
 

@@ -12,19 +12,8 @@ V_INLINE const double *panel_column(const lq_panels *panels, int64_t first_row, 
   return panels->x + first_row * panels->columns + column * LQ_PANEL;
 }
 
-/* The columns of one linear predictor. */
-typedef struct {
-  int32_t from;
-  int32_t to;
-} column_span;
-
-V_INLINE column_span next_span(int32_t width, column_span last) {
-  const column_span span = {last.to, last.to + width};
-  return span;
-}
-
 /* `count` panels at once, whose sums are independent and so fill the pipeline. */
-V_INLINE void predict_panels(const lq_panels *panels, column_span span, const double *beta,
+V_INLINE void predict_panels(const lq_panels *panels, lq_span span, const double *beta,
                              int64_t first, int64_t count, vec *eta) {
   vec sums[CHUNK_VECTORS];
   UNROLL
@@ -44,8 +33,7 @@ V_INLINE void predict_panels(const lq_panels *panels, column_span span, const do
   }
 }
 
-V_INLINE void predict_rows(const lq_panels *panels, column_span span, const double *beta,
-                           vec *eta) {
+V_INLINE void predict_rows(const lq_panels *panels, lq_span span, const double *beta, vec *eta) {
   int64_t first = 0;
   for (; first + (int64_t)LANES * LQ_PANEL <= panels->rows; first += (int64_t)LANES * LQ_PANEL) {
     predict_panels(panels, span, beta, first, LANES, eta);
@@ -55,7 +43,7 @@ V_INLINE void predict_rows(const lq_panels *panels, column_span span, const doub
   }
 }
 
-V_INLINE void project_rows(const lq_panels *panels, column_span span, const vec *residual,
+V_INLINE void project_rows(const lq_panels *panels, lq_span span, const vec *residual,
                            double *partial_gradient) {
   for (int64_t j = span.from; j < span.to; j++) {
     UNROLL
@@ -71,7 +59,7 @@ V_INLINE void project_rows(const lq_panels *panels, column_span span, const vec 
   }
 }
 
-V_INLINE void predict_chains(const lq_panels *panels, column_span span, const vec *beta,
+V_INLINE void predict_chains(const lq_panels *panels, lq_span span, const vec *beta,
                              const double *offset, int64_t ahead, vec *eta) {
   for (int32_t first = 0; first < panels->rows; first += LQ_PANEL) {
     vec sums[LQ_PANEL];
@@ -119,8 +107,7 @@ V_INLINE void project_chains(const lq_panels *panels, const vec *residual, int32
   }
 }
 
-V_INLINE void add_projection(const lq_panels *panels, column_span span, const vec *eta,
-                             vec *gradient) {
+V_INLINE void add_projection(const lq_panels *panels, lq_span span, const vec *eta, vec *gradient) {
   int32_t column = span.from;
   for (; column + 8 <= span.to; column += 8) {
     project_chains(panels, eta, column, 8, gradient);

@@ -5,7 +5,7 @@
 #include "model/request.h"
 #include "predictor/columns.h"
 
-/* For a set of effects with loadings. */
+/* For a set whose cells are not coordinates; NULL for the others. */
 typedef struct {
   vec *effects;
   vec *gradient;
@@ -17,10 +17,10 @@ V_INLINE int64_t cell_stride(const lq_effects *set) {
 }
 
 V_FUNCTION cell_values *cells_open(const lq_predictors *predictors) {
-  cell_values *const cells = lq_alloc(predictors->effect_sets, sizeof(cell_values));
-  for (int32_t t = 0; t < predictors->effect_sets; t++) {
+  cell_values *const cells = lq_alloc(predictors->all_sets, sizeof(cell_values));
+  for (int32_t t = 0; t < predictors->all_sets; t++) {
     const lq_effects *const set = &predictors->effects[t];
-    if (set->loadings != NULL) {
+    if (set->loadings != NULL || t >= predictors->effect_sets) {
       cells[t].effects = alloc_vectors(set->size * cell_stride(set));
       cells[t].gradient = alloc_vectors(set->size * cell_stride(set));
     }
@@ -34,7 +34,7 @@ V_FUNCTION void load_cells(const lq_predictors *predictors, const vec *theta, ce
     const lq_effects *const set = &predictors->effects[t];
     const int64_t stride = cell_stride(set);
     const lq_panels all = {(int32_t)stride, set->levels, set->loadings};
-    const column_span span = {0, set->levels};
+    const lq_span span = {0, set->levels};
     for (int64_t k = 0; set->loadings != NULL && k < set->size; k++) {
       predict_chains(&all, span, theta + set->first + k * set->levels, NULL, 0,
                      cells[t].effects + k * stride);
@@ -49,7 +49,7 @@ V_FUNCTION void add_cell_gradients(const lq_predictors *predictors, const cell_v
   for (int32_t t = 0; t < predictors->effect_sets; t++) {
     const lq_effects *const set = &predictors->effects[t];
     const int64_t stride = cell_stride(set);
-    const column_span span = {0, set->levels};
+    const lq_span span = {0, set->levels};
     for (int64_t first = 0; set->loadings != NULL && first < stride; first += LQ_CHUNK) {
       const lq_panels chunk = {stride - first < LQ_CHUNK ? (int32_t)(stride - first) : LQ_CHUNK,
                                set->levels, set->loadings + first * set->levels};
@@ -64,13 +64,13 @@ V_FUNCTION void add_cell_gradients(const lq_predictors *predictors, const cell_v
 /* For `count` rows from `first` on. Each linear predictor has LQ_CHUNK values in `all_eta`. */
 V_INLINE void add_effects(const lq_predictors *predictors, const vec *theta,
                           const cell_values *cells, int64_t first, int32_t count, vec *all_eta) {
-  for (int32_t t = 0; t < predictors->effect_sets; t++) {
+  for (int32_t t = 0; t < predictors->all_sets; t++) {
     const lq_effects *const set = &predictors->effects[t];
     const int32_t *const level = set->level + first;
-    vec *const eta = all_eta + (int64_t)set->predictor * LQ_CHUNK;
     for (int64_t k = 0; k < set->size; k++) {
+      vec *const eta = all_eta + (int64_t)set->predictors[k] * LQ_CHUNK;
       const vec *const effect =
-          (set->loadings == NULL ? theta + set->first : cells[t].effects) + k * cell_stride(set);
+          (cells[t].effects == NULL ? theta + set->first : cells[t].effects) + k * cell_stride(set);
       const double *const z = set->z + k * predictors->rows + first;
       for (int32_t i = 0; i < count; i++) {
         eta[i] = v_fma(v_set(z[i]), effect[level[i]], eta[i]);
@@ -82,12 +82,12 @@ V_INLINE void add_effects(const lq_predictors *predictors, const vec *theta,
 V_INLINE void add_effect_gradients(const lq_predictors *predictors, const vec *residuals,
                                    const cell_values *cells, int64_t first, int32_t count,
                                    vec *gradient) {
-  for (int32_t t = 0; t < predictors->effect_sets; t++) {
+  for (int32_t t = 0; t < predictors->all_sets; t++) {
     const lq_effects *const set = &predictors->effects[t];
     const int32_t *const level = set->level + first;
-    const vec *const residual = residuals + (int64_t)set->predictor * LQ_CHUNK;
     for (int64_t k = 0; k < set->size; k++) {
-      vec *const effect = (set->loadings == NULL ? gradient + set->first : cells[t].gradient) +
+      const vec *const residual = residuals + (int64_t)set->predictors[k] * LQ_CHUNK;
+      vec *const effect = (cells[t].effects == NULL ? gradient + set->first : cells[t].gradient) +
                           k * cell_stride(set);
       const double *const z = set->z + k * predictors->rows + first;
       for (int32_t i = 0; i < count; i++) {

@@ -38,10 +38,8 @@ V_INLINE void predictors_forward(const lq_predictors *predictors, const row_chun
                                  const predictor_state *state) {
   const bool goes_on = predictors->rows - chunk->first > (int64_t)2 * LQ_CHUNK;
   const int64_t ahead = goes_on ? (int64_t)LQ_CHUNK * predictors->columns : 0;
-  column_span span = {0, 0};
   for (int64_t k = 0; k < predictors->count; k++) {
-    span = next_span(predictors->widths[k], span);
-    predict_chains(&chunk->panels, span, theta,
+    predict_chains(&chunk->panels, predictors->spans[k], theta,
                    offset == NULL ? NULL : offset + k * predictors->padded_rows + chunk->first,
                    ahead, state->eta + k * LQ_CHUNK);
   }
@@ -50,10 +48,8 @@ V_INLINE void predictors_forward(const lq_predictors *predictors, const row_chun
 
 V_INLINE void predictors_reverse(const lq_predictors *predictors, const row_chunk *chunk,
                                  const predictor_state *state, vec *gradient) {
-  column_span span = {0, 0};
   for (int64_t k = 0; k < predictors->count; k++) {
-    span = next_span(predictors->widths[k], span);
-    add_projection(&chunk->panels, span, state->eta + k * LQ_CHUNK, gradient);
+    add_projection(&chunk->panels, predictors->spans[k], state->eta + k * LQ_CHUNK, gradient);
   }
   add_effect_gradients(predictors, state->eta, state->cells, chunk->first, chunk->real, gradient);
 }

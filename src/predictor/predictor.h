@@ -9,8 +9,8 @@
  * j. With `loadings`, the rows belong to cells, whose effects are those linear combinations of the
  * levels'. A smooth has a cell for each row. */
 typedef struct {
-  int32_t predictor; /* the linear predictor that they add to */
   int32_t size;
+  const int32_t *predictors; /* the linear predictor that each of the `size` adds to */
   int32_t levels;
   int32_t first;
   int32_t cells;
@@ -27,16 +27,30 @@ typedef struct {
   const double *x;
 } lq_panels;
 
+/* The columns of one linear predictor. */
+typedef struct {
+  int32_t from;
+  int32_t to;
+} lq_span;
+
+/* What ties a set of cells to a monotonic effect: see predictor/monotonic.h. */
+typedef struct {
+  int32_t term;
+  int32_t coefficient;
+} lq_monotonic;
+
 typedef struct {
   int32_t count;
   int64_t rows; /* without the padding at the end */
   int64_t padded_rows;
   int32_t columns;
-  const int32_t *widths; /* how many of the columns each linear predictor has */
+  const lq_span *spans; /* one for each linear predictor */
   const double *x;
   const double *offset; /* padded_rows x count */
-  int32_t effect_sets;
+  int32_t effect_sets;  /* the leading sets, which are linear in the coordinates */
+  int32_t all_sets;
   lq_effects *effects;
+  lq_monotonic *monotonic; /* one for each of the later sets */
 } lq_predictors;
 
 typedef struct {

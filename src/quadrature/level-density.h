@@ -37,7 +37,7 @@ V_FUNCTION void level_density_open(level_density *self, const lq_levels *levels,
   self->levels = levels;
   self->parameters = parameters;
   self->predictors = predictors->count;
-  self->moved = predictors->effects[levels->term].predictor;
+  self->moved = predictors->effects[levels->term].predictors[0];
   self->parameter_count = spec->free > 0 ? spec->count : 0;
   const int64_t room =
       (int64_t)levels->most_rows * predictors->count + spec->count + LQ_ROW_PARAMETERS;

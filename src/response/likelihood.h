@@ -3,27 +3,41 @@
 #define LQMC_RESPONSE_LIKELIHOOD_H
 
 #include "family/table.h"
-#include "predictor/linear.h"
-#include "response/parameters.h"
+#include "predictor/expression.h"
+#include "response/residuals.h"
 
 typedef struct {
+  residuals correlated;
   predictor_state predictors;
   vec *columns; /* LQ_PANEL for each column */
-} likelihood_scratch;
+  /* The rest have one for each response. */
+  family_parameters *parameters;
+  family_sums *sums;
+  expression *expressions;
+} likelihood;
 
-V_INLINE likelihood_scratch scratch_for(const lq_predictors *predictors) {
-  const likelihood_scratch scratch = {predictors_open(predictors),
-                                      alloc_vectors((int64_t)predictors->columns * LQ_PANEL)};
-  return scratch;
+V_FUNCTION void likelihood_open(likelihood *self, const lq_responses *responses,
+                                const lq_predictors *predictors, family_parameters *parameters) {
+  self->predictors = predictors_open(predictors);
+  self->columns = alloc_vectors((int64_t)predictors->columns * LQ_PANEL);
+  self->parameters = parameters;
+  self->sums = lq_alloc(responses->count, sizeof(family_sums));
+  self->expressions = lq_alloc(responses->count, sizeof(expression));
+  for (int32_t r = 0; r < responses->count; r++) {
+    if (responses->each[r].program != NULL) {
+      expression_open(&self->expressions[r], responses->each[r].program);
+    }
+  }
+  if (responses->correlation >= 0) {
+    residuals_open(&self->correlated, responses->count);
+  }
 }
 
 V_FUNCTION void chunk_by_rows(const lq_lone_chunk *chunk) {
   const lq_rows *const rows = chunk->rows;
   vec *const eta = (vec *)chunk->eta;
-  column_span span = {0, 0};
   for (int64_t k = 0; k < rows->predictors; k++) {
-    span = next_span(chunk->widths[k], span);
-    predict_rows(chunk->panels, span, chunk->beta, eta + k * CHUNK_VECTORS);
+    predict_rows(chunk->panels, chunk->spans[k], chunk->beta, eta + k * CHUNK_VECTORS);
   }
 
   parameter parameters[LQ_ROW_PARAMETERS];
@@ -42,10 +56,8 @@ V_FUNCTION void chunk_by_rows(const lq_lone_chunk *chunk) {
     }
   }
 
-  span.to = 0;
   for (int64_t k = 0; k < rows->predictors; k++) {
-    span = next_span(chunk->widths[k], span);
-    project_rows(chunk->panels, span, eta + k * CHUNK_VECTORS, chunk->partial_gradient);
+    project_rows(chunk->panels, chunk->spans[k], eta + k * CHUNK_VECTORS, chunk->partial_gradient);
   }
 }
 
@@ -65,61 +77,132 @@ V_FUNCTION vec add_normaliser(const lq_response *response, family_parameters *pa
   return parameters_gather(parameters, 0, &sums);
 }
 
-V_INLINE void add_chunk(const lq_predictors *predictors, const row_chunk *chunk,
-                        const lq_rows *rows, const request *ask, const parameter *parameters,
-                        const likelihood_scratch *scratch, family_sums *sums) {
-  const predictor_state *const state = &scratch->predictors;
 #if LANES == 1
+/* A lone chain with one linear response puts its rows in the lanes of the widest path. */
+V_INLINE void add_lone_chunk(likelihood *self, const lq_response *response,
+                             const lq_predictors *predictors, const lq_part *part,
+                             const row_chunk *chunk, const request *ask) {
+  const predictor_state *const state = &self->predictors;
+  const lq_rows rows = rows_of(response, part, chunk);
   for (int64_t k = 0; k < predictors->count; k++) {
     v_copy(state->eta + k * LQ_CHUNK,
-           predictors->offset + k * predictors->padded_rows + chunk->first, rows->count);
+           predictors->offset + k * predictors->padded_rows + chunk->first, rows.count);
   }
   add_effects(predictors, ask->theta, state->cells, chunk->first, chunk->real, state->eta);
-  const lq_lone_chunk lone = {.rows = rows,
-                              .panels = &chunk->panels,
-                              .widths = predictors->widths,
-                              .beta = ask->theta,
-                              .parameters = (const double *)parameters,
-                              .wants_potential = ask->potential != NULL,
-                              .eta = state->eta,
-                              .partial_gradient = scratch->columns,
-                              .sums = (double *)sums};
-  (rows->varying == NULL ? ask->by_rows : chunk_by_rows)(&lone);
+  const lq_lone_chunk lone = {
+      .rows = &rows,
+      .panels = &chunk->panels,
+      .spans = predictors->spans,
+      .beta = ask->theta,
+      .parameters = (const double *)(self->parameters->values + part->first_parameter),
+      .wants_potential = ask->potential != NULL,
+      .eta = state->eta,
+      .partial_gradient = self->columns,
+      .sums = (double *)self->sums};
+  (rows.varying == NULL ? ask->by_rows : chunk_by_rows)(&lone);
   add_effect_gradients(predictors, state->eta, state->cells, chunk->first, chunk->real,
                        ask->gradient);
-#else
-  const family_input in = {rows, parameters, rows->count, LQ_CHUNK, false, ask->potential != NULL};
-  predictors_forward(predictors, chunk, predictors->offset, ask->theta, state);
-  family_rows(&in, state->eta, sums);
-  predictors_reverse(predictors, chunk, state, ask->gradient);
+}
 #endif
+
+/* Takes each nonlinear formula forward, or back. The padding is left out, where it may be NaN. */
+V_FUNCTION void pass_expressions(likelihood *self, const lq_responses *responses, int32_t part,
+                                 const row_chunk *chunk, bool forward) {
+  for (int32_t r = 0; r < responses->count; r++) {
+    const lq_response *const response = &responses->each[r];
+    if (response->program == NULL || response->parts[part].absent) {
+      continue;
+    }
+    vec *const mean = self->predictors.eta + (int64_t)response->first_predictor * LQ_CHUNK;
+    const expression_input in = {mean,         mean + (int64_t)response->all.predictors * LQ_CHUNK,
+                                 LQ_CHUNK,     chunk->real,
+                                 chunk->first, 1};
+    if (forward) {
+      expression_forward(&self->expressions[r], &in, true);
+    } else {
+      expression_reverse(&self->expressions[r], &in);
+    }
+  }
 }
 
-/* Adds to the gradient and to the parameters' derivatives, and returns the potential. */
-V_FUNCTION vec add_likelihood(const lq_response *response, const lq_predictors *predictors,
-                              const request *ask, family_parameters *parameters,
-                              const likelihood_scratch *scratch) {
+/* Replaces the linear predictors of each response by the derivatives of its family. */
+V_INLINE void pass_families(likelihood *self, const lq_responses *responses, int32_t part,
+                            const row_chunk *chunk, bool wants_potential) {
+  for (int32_t r = 0; r < responses->count; r++) {
+    const lq_response *const response = &responses->each[r];
+    const lq_part *const own = &response->parts[part];
+    vec *const eta = self->predictors.eta + (int64_t)response->first_predictor * LQ_CHUNK;
+    if (own->absent) {
+      v_clear(eta, (int64_t)lq_predictors_of(response) * LQ_CHUNK);
+      continue;
+    }
+    const lq_rows rows = rows_of(response, own, chunk);
+    const family_input in = {&rows,      self->parameters[r].values + own->first_parameter,
+                             rows.count, LQ_CHUNK,
+                             false,      wants_potential};
+    family_rows(&in, eta, &self->sums[r]);
+  }
+}
+
+V_INLINE void add_chunk(likelihood *self, const lq_responses *responses,
+                        const lq_predictors *predictors, int32_t part, const row_chunk *chunk,
+                        const request *ask) {
+#if LANES == 1
+  if (responses->count == 1 && responses->each->program == NULL) {
+    add_lone_chunk(self, responses->each, predictors, &responses->each->parts[part], chunk, ask);
+    return;
+  }
+#endif
+  vec *const eta = self->predictors.eta;
+  predictors_forward(predictors, chunk, predictors->offset, ask->theta, &self->predictors);
+  pass_expressions(self, responses, part, chunk, true);
+  if (responses->correlation >= 0) {
+    weigh_residuals(&self->correlated, responses, self->parameters, chunk, eta);
+  }
+  pass_families(self, responses, part, chunk, ask->potential != NULL);
+  if (responses->correlation >= 0) {
+    add_residual_slopes(&self->correlated, responses, self->parameters, chunk, eta);
+  }
+  pass_expressions(self, responses, part, chunk, false);
+  predictors_reverse(predictors, chunk, &self->predictors, ask->gradient);
+}
+
+/* Adds to the gradient, and to the derivatives of the parameters and of the `terms`. Returns the
+ * potential. */
+V_FUNCTION vec add_likelihood(likelihood *self, const lq_responses *responses,
+                              const lq_predictors *predictors, term_state *terms,
+                              const request *ask) {
   const int64_t partial_sums = LANES == 1 ? (int64_t)predictors->columns * LQ_PANEL : 0;
   vec potential = v_zero();
-  v_clear(scratch->columns, partial_sums);
-  load_cells(predictors, ask->theta, scratch->predictors.cells);
-  int64_t first = response->has_weight ? 0 : predictors->padded_rows;
-  for (const lq_part *part = response->parts; first < predictors->padded_rows; part++) {
-    family_sums sums = no_sums();
-    while (first < part->end) {
-      const row_chunk chunk = chunk_from(predictors, first, part->end);
-      const lq_rows rows = rows_of(response, part, &chunk);
-      add_chunk(predictors, &chunk, &rows, ask, parameters->values + part->first_parameter, scratch,
-                &sums);
-      first += rows.count;
+  v_clear(self->columns, partial_sums);
+  load_cells(predictors, ask->theta, self->predictors.cells);
+  int64_t first = responses->has_weight ? 0 : predictors->padded_rows;
+  for (int32_t part = 0; first < predictors->padded_rows; part++) {
+    if (responses->correlation >= 0) {
+      begin_residuals(&self->correlated, responses, part, &terms[responses->correlation]);
     }
-    potential += parameters_gather(parameters, part->first_parameter, &sums);
+    for (const int64_t end = responses->each->parts[part].end; first < end;) {
+      const row_chunk chunk = chunk_from(predictors, first, end);
+      add_chunk(self, responses, predictors, part, &chunk, ask);
+      first += chunk.panels.rows;
+    }
+    for (int32_t r = 0; r < responses->count; r++) {
+      potential += parameters_gather(
+          &self->parameters[r], responses->each[r].parts[part].first_parameter, &self->sums[r]);
+      self->sums[r] = no_sums();
+    }
+    if (responses->correlation >= 0) {
+      potential += finish_residuals(&self->correlated, &terms[responses->correlation]);
+    }
   }
-  add_cell_gradients(predictors, scratch->predictors.cells, ask->gradient);
+  add_cell_gradients(predictors, self->predictors.cells, ask->gradient);
   for (int64_t i = 0; i < partial_sums; i++) {
-    ask->gradient[i / LQ_PANEL] += scratch->columns[i];
+    ask->gradient[i / LQ_PANEL] += self->columns[i];
   }
-  return potential + add_normaliser(response, parameters);
+  for (int32_t r = 0; r < responses->count; r++) {
+    potential += add_normaliser(&responses->each[r], &self->parameters[r]);
+  }
+  return potential;
 }
 
 #endif

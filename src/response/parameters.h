@@ -126,13 +126,13 @@ V_FUNCTION void parameters_by_gaps(const family_parameters *self, const lq_param
   }
 }
 
-/* The coefficients must have been reported first, since the last is the origin of thresholds. */
+/* The coefficients must have been reported first, since one is the origin of thresholds. */
 V_FUNCTION void parameters_report(const family_parameters *self, const lq_parameters *spec,
                                   vec *variables) {
-  vec *next = variables + spec->first - spec->are_thresholds;
-  const vec origin = spec->are_thresholds ? *next : v_zero();
+  vec *next = variables + spec->first;
+  const vec origin = spec->are_thresholds ? variables[spec->origin] : v_zero();
   for (int32_t k = 0; k < spec->count; k++) {
-    if (spec->are_thresholds || spec->links[k] != LQ_KNOWN) {
+    if (spec->links[k] != LQ_KNOWN) {
       *next++ = origin + self->values[k].value;
     }
   }

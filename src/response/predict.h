@@ -3,10 +3,12 @@
 #define LQMC_RESPONSE_PREDICT_H
 
 #include "model/request.h"
+#include "predictor/expression.h"
 #include "response/curvature.h"
 #include "response/prediction.h"
 
 typedef struct {
+  expression nonlinear;
   parameter *parameters; /* `room` for each vector of draws */
   int64_t room;
   vec *normalisers; /* for each vector, at the count `tallied` */
@@ -41,6 +43,9 @@ V_FUNCTION void *prediction_open(const lq_prediction *ask) {
                       load_draws(ask->linked + k * ask->draws, ask->draws, v * LANES)};
     }
   }
+  if (ask->program != NULL) {
+    expression_open(&work->nonlinear, ask->program);
+  }
   work->normalisers = alloc_vectors(vectors);
   work->tallied = NAN;
   work->eta = alloc_vectors(ask->law.predictors + ask->categories);
@@ -54,7 +59,7 @@ V_FUNCTION void *prediction_open(const lq_prediction *ask) {
 V_INLINE void sum_predictors(const lq_prediction *ask, const lq_predicted_row *row) {
   const int64_t vectors = ask->padded / LANES;
   vec *const etas = (vec *)ask->eta;
-  for (int64_t k = 0; k < ask->law.predictors; k++) {
+  for (int64_t k = 0; k < ask->predictors; k++) {
     const vec offset = v_set(row->offsets[k * row->stride]);
     for (int64_t v = 0; v < vectors; v++) {
       etas[k * vectors + v] = offset;
@@ -126,6 +131,12 @@ V_FUNCTION void predict_row(const lq_prediction *ask, void *workspace,
   const int64_t vectors = ask->padded / LANES;
   vec *const result = (vec *)ask->result;
   sum_predictors(ask, row);
+  if (ask->program != NULL) {
+    vec *const eta = (vec *)ask->eta;
+    const expression_input in = {
+        eta, eta + ask->law.predictors * vectors, vectors, vectors, row->index, 0};
+    expression_forward(&work->nonlinear, &in, ask->links > ask->law.predictors);
+  }
   const bool normalised =
       ask->kind == LQ_LOG_DENSITY && ask->normalised && row->kind == LQ_OBSERVED;
   if (normalised && row->tallied != work->tallied) {

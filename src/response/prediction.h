@@ -3,6 +3,7 @@
 #define LQMC_RESPONSE_PREDICTION_H
 
 #include "family/rows.h"
+#include "predictor/program.h"
 
 typedef enum {
   LQ_LINK,
@@ -17,7 +18,10 @@ typedef enum {
 /* Arrays over draws are `padded` long, and those of results are aligned. */
 typedef struct {
   lq_prediction_kind kind;
-  lq_rows law;        /* without any data */
+  lq_rows law;               /* without any data */
+  const lq_program *program; /* or NULL */
+  int32_t predictors;        /* those of the law, and then the program's parameters */
+  int32_t links; /* how many LQ_LINK gives; a parameter's is the derivative of the mean in it */
   int32_t categories; /* or 0 */
   int64_t draws;
   int64_t padded;
@@ -36,7 +40,7 @@ static inline int64_t lq_layers(const lq_prediction *ask) {
   const int64_t predictors = ask->law.predictors;
   switch (ask->kind) {
   case LQ_LINK:
-    return predictors;
+    return ask->links;
   case LQ_CURVATURE:
     return predictors * (predictors + 1);
   default:
@@ -53,6 +57,7 @@ typedef struct {
 
 /* The log density is `frequency` x (`constant` - potential). */
 typedef struct {
+  int64_t index; /* among the rows of the program */
   const lq_summand *summands;
   int32_t summand_count;
   const double *offsets; /* one for each linear predictor, `stride` apart */

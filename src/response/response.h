@@ -3,6 +3,7 @@
 #define LQMC_RESPONSE_RESPONSE_H
 
 #include "predictor/predictor.h"
+#include "predictor/program.h"
 
 /* How a family's parameter follows from its coordinate x: it has none; it is exp(x), 1 + exp(x) or
  * logistic(x); or it is a threshold exp(x) below the next or above the last. */
@@ -16,13 +17,15 @@ typedef enum {
   LQ_LINKS
 } lq_link;
 
-/* Thresholds are measured from one of them, which is known to be 0 here: it is the last
- * coefficient, of a column of -1, and so moves with the group effects as an intercept does. */
+/* Thresholds are measured from one of them, which is known to be 0 here: it is the
+ * coefficient `origin`, of a column of -1, and so moves with the group effects as an intercept
+ * does. */
 typedef struct {
   int32_t count;
   int32_t free;  /* how many have a coordinate */
   int32_t first; /* the first of those coordinates */
   bool are_thresholds;
+  int32_t origin;
   const int32_t *links;
   const double *known;
   const lq_prior *priors; /* one for each coordinate */
@@ -34,23 +37,38 @@ typedef struct {
   int64_t end;
   lq_case kind;
   int32_t first_parameter;
+  bool absent; /* whether these rows have only other responses */
 } lq_part;
 
 typedef struct {
-  lq_rows all; /* from the first row on */
+  lq_rows all;               /* from the first row on */
+  int32_t first_predictor;   /* its family's come first, and then any parameters of `program` */
+  const lq_program *program; /* or NULL */
+  int32_t part_count;
   lq_part *parts;
   lq_tally tally;
-  bool has_weight; /* false for the prior alone, whose far draws would overflow a row's density */
   lq_parameters parameters;
   /* NULL, or coefficients and then the whole gradient there: see response/minibatch.h. */
   const double *anchor;
 } lq_response;
 
+static inline int32_t lq_predictors_of(const lq_response *response) {
+  return response->all.predictors + lq_program_predictors(response->program);
+}
+
+/* They share their rows, and their parts have the same ends. */
+typedef struct {
+  int32_t count;
+  lq_response *each;
+  int32_t correlation; /* the term that has the correlations of their residuals, or -1 */
+  bool has_weight; /* false for the prior alone, whose far draws would overflow a row's density */
+} lq_responses;
+
 /* One chain, which a wider path takes through a chunk with a row in each lane. */
 struct lq_lone_chunk {
   const lq_rows *rows;
   const lq_panels *panels;
-  const int32_t *widths;
+  const lq_span *spans;
   const double *beta;
   const double *parameters; /* the value and the `linked` of each */
   bool wants_potential;

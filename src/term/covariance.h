@@ -43,16 +43,69 @@ V_FUNCTION bool covariance_fits(const lq_term *term) {
           term->constant_count == TERM_MOMENTS + size * size);
 }
 
-V_FUNCTION void *covariance_open(const lq_term *term) {
+V_FUNCTION covariance *new_covariance(int32_t size) {
   covariance *const self = lq_alloc(1, sizeof(covariance));
-  self->size = (int32_t)term->constants[TERM_SIZE];
-  self->moments = term->constant_count > TERM_MOMENTS ? term->constants + TERM_MOMENTS : NULL;
+  self->size = size;
   vec **const parts[] = {&self->sd,   &self->partial,      &self->by_own_partial,
                          &self->root, &self->inverse_root, &self->scratch};
   for (int32_t i = 0; i < COUNT(parts); i++) {
-    *parts[i] = alloc_vectors((int64_t)self->size * self->size);
+    *parts[i] = alloc_vectors((int64_t)size * size);
   }
   return self;
+}
+
+V_FUNCTION void *covariance_open(const lq_term *term) {
+  covariance *const self = new_covariance((int32_t)term->constants[TERM_SIZE]);
+  self->moments = term->constant_count > TERM_MOMENTS ? term->constants + TERM_MOMENTS : NULL;
+  return self;
+}
+
+/* Row i of the root, from its sd and the coordinates `y` of its partial correlations. The potential
+ * gains their LKJ prior. `excess` is the number of levels less twice the prior's shape. */
+V_FUNCTION void build_root_row(covariance *self, int32_t i, double excess, const vec *y,
+                               vec *gradient, vec *potential) {
+  const int32_t size = self->size;
+  vec remaining = self->sd[i];
+  for (int32_t j = 0; j < i; j++) {
+    vec sech;
+    const vec partial = v_tanh(y[j], &sech);
+    const double power = excess - (size - 2 - j);
+    *potential += power * v_log(sech);
+    gradient[j] = -power * partial;
+    self->partial[i * size + j] = partial;
+    self->root[i * size + j] = partial * remaining;
+    self->by_own_partial[i * size + j] = sech * sech * remaining;
+    remaining *= sech;
+  }
+  self->root[i * size + i] = remaining;
+}
+
+/* Carries the derivatives in that row back to its `y`, and returns the one in its log sd. */
+V_FUNCTION vec reverse_root_row(const covariance *self, int32_t i, const vec *by_root,
+                                vec *gradient) {
+  const int32_t first = i * self->size;
+  vec to_the_right = v_zero();
+  for (int32_t j = i; j >= 0; j--) {
+    if (j < i) {
+      gradient[j] +=
+          by_root[j] * self->by_own_partial[first + j] - to_the_right * self->partial[first + j];
+    }
+    to_the_right = v_fma(by_root[j], self->root[first + j], to_the_right);
+  }
+  return to_the_right;
+}
+
+V_FUNCTION void report_correlations(const covariance *self, vec *correlations) {
+  const int32_t size = self->size;
+  for (int32_t i = 1; i < size; i++) {
+    for (int32_t j = 0; j < i; j++) {
+      vec sum = v_zero();
+      for (int32_t k = 0; k <= j; k++) {
+        sum = v_fma(self->root[i * size + k], self->root[j * size + k], sum);
+      }
+      *correlations++ = sum / (self->sd[i] * self->sd[j]);
+    }
+  }
 }
 
 V_FUNCTION void covariance_invert(covariance *self, vec *precision) {
@@ -88,24 +141,14 @@ V_FUNCTION vec covariance_build(const lq_term *term, term_state *state) {
     spread_forward(&self->spread, size, self->moments, theta);
   }
   vec potential = v_set(-0.5 * size * term->constants[LOG_DET_K]);
-  for (int32_t i = 0, pair = size; i < size; i++) {
+  for (int32_t i = 0; i < size; i++) {
     self->sd[i] = v_exp(theta[i]);
     state->gradient[i] =
         add_log_scale_prior(&term->priors[i], self->sd[i], theta[i], &potential) + levels;
     potential += levels * theta[i];
-    vec remaining = self->sd[i];
-    for (int32_t j = 0; j < i; j++, pair++) {
-      vec sech;
-      const vec partial = v_tanh(theta[pair], &sech);
-      const double power = levels - (2 * term->constants[LKJ_SHAPE] + size - 2 - j);
-      potential += power * v_log(sech);
-      state->gradient[pair] = -power * partial;
-      self->partial[i * size + j] = partial;
-      self->root[i * size + j] = partial * remaining;
-      self->by_own_partial[i * size + j] = sech * sech * remaining;
-      remaining *= sech;
-    }
-    self->root[i * size + i] = remaining;
+    const int32_t first = first_correlation(size, i);
+    build_root_row(self, i, levels - 2 * term->constants[LKJ_SHAPE], theta + first,
+                   state->gradient + first, &potential);
   }
   covariance_invert(self, state->values);
   state->inflation = v_zero();
@@ -133,20 +176,16 @@ V_FUNCTION void covariance_reverse(const lq_term *term, term_state *state) {
     }
   }
   for (int32_t i = 0; i < size; i++) {
-    vec to_the_right = v_zero();
-    for (int32_t j = i; j >= 0; j--) {
-      vec by_root = v_zero();
+    vec by_root[LARGEST_TERM];
+    for (int32_t j = 0; j <= i; j++) {
+      by_root[j] = v_zero();
       for (int32_t k = 0; k < size; k++) {
-        by_root = v_fma(state->values[in_triangle(i, k)], self->scratch[k * size + j], by_root);
+        by_root[j] =
+            v_fma(state->values[in_triangle(i, k)], self->scratch[k * size + j], by_root[j]);
       }
-      if (j < i) {
-        state->gradient[first_correlation(size, i) + j] +=
-            by_root * self->by_own_partial[i * size + j] -
-            to_the_right * self->partial[i * size + j];
-      }
-      to_the_right = v_fma(by_root, self->root[i * size + j], to_the_right);
     }
-    state->gradient[i] += to_the_right;
+    state->gradient[i] +=
+        reverse_root_row(self, i, by_root, state->gradient + first_correlation(size, i));
   }
   if (self->moments != NULL) {
     spread_reverse(&self->spread, size, state->gradient);
@@ -156,17 +195,8 @@ V_FUNCTION void covariance_reverse(const lq_term *term, term_state *state) {
 V_FUNCTION void covariance_report(const lq_term *term, const term_state *state, vec *variables) {
   (void)term;
   const covariance *const self = state->own;
-  const int32_t size = self->size;
-  for (int32_t i = 0, pair = size; i < size; i++) {
-    variables[i] = self->sd[i];
-    for (int32_t j = 0; j < i; j++, pair++) {
-      vec sum = v_zero();
-      for (int32_t k = 0; k <= j; k++) {
-        sum = v_fma(self->root[i * size + k], self->root[j * size + k], sum);
-      }
-      variables[pair] = sum / (self->sd[i] * self->sd[j]);
-    }
-  }
+  v_copy(variables, self->sd, self->size);
+  report_correlations(self, variables + self->size);
 }
 
 V_FUNCTION void covariance_by_variables(const lq_term *term, const term_state *state,

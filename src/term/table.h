@@ -2,13 +2,21 @@
 #ifndef LQMC_TERM_TABLE_H
 #define LQMC_TERM_TABLE_H
 
+#include "term/autoregressive.h"
+#include "term/correlation.h"
 #include "term/covariance.h"
 #include "term/horseshoe.h"
+#include "term/shares.h"
 
 static const term_kind term_table[] = {
     {"covariance", covariance_fits, covariance_open, covariance_build, covariance_reverse,
      covariance_report, covariance_by_variables},
     {"horseshoe", horseshoe_fits, horseshoe_open, horseshoe_build, horseshoe_reverse, NULL, NULL},
+    {"autoregressive", autoregressive_fits, autoregressive_open, autoregressive_build,
+     autoregressive_reverse, autoregressive_report, NULL},
+    {"shares", shares_fits, shares_open, shares_build, shares_reverse, shares_report, NULL},
+    {"correlation", correlation_fits, correlation_open, correlation_build, correlation_reverse,
+     correlation_report, NULL},
 };
 
 /* -1 if there is none of that name, or if the term does not fit it. */

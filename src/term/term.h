@@ -1,6 +1,7 @@
 /* A term gives some coordinates, its effects, a normal prior with mean 0 and a sparse precision Q.
  * Each entry of Q is a fixed weight times one of a few `values`, and those depend on the term's own
- * hyperparameters. How they do is all that differs between kinds of term: see term/kind.h. */
+ * hyperparameters. How they do is all that differs between kinds of term: see term/kind.h. A term
+ * with no effects has no entries, and its values are for a predictor or a response to read. */
 #ifndef LQMC_TERM_TERM_H
 #define LQMC_TERM_TERM_H
 

@@ -12,9 +12,8 @@ test_that("every family's score is its density's slope, and its information a so
       reformulate("x", str2lang(contract$response)), rows, contract$family, m = 8, chains = 1,
       kernel = kernel_mala(1e-12), warmup = 0
     )$model
-    problem <- regression_problem(model, precondition = FALSE)
-    family <- replace(problem$family, "least_squares", FALSE)
-    data <- quietly_fitted_rows(model$design, design_response(model$design))
+    family <- replace(fitting_family(model$design), "least_squares", FALSE)
+    data <- quietly_fitted_rows(model$design)[[1]]
     eta <- matrix(sin(seq_len(nrow(rows) * predictor_count(family))) / 2, nrow(rows))
     own <- contract$values(rep(-0.2, contract$count))
     parameters <- parameter_list(family, rbind(own))
@@ -76,7 +75,7 @@ test_that("H and b are J'WJ and J'(W eta + score), for every kind of loading and
   same_row <- matrix(1, 2, 2) %x% diag(77)
   weights <- (diag(c(chances)) - tcrossprod(c(chances)) * same_row) * data$weight
   score <- (outer(data$y, c("b", "c"), "==") - chances) * data$weight
-  curvature <- row_curvature(problem$data, problem$family, eta, list())
+  curvature <- problem_curvature(problem, list(eta = eta, derived = 0, parameters = list(list())))
   for_each_path(function() {
     no_prior <- matrix(0, 1, ncol(problem$data$x) + 1)
     made <- fit_approximation(problem, model, pattern, curvature, no_prior)

@@ -1,0 +1,110 @@
+# H and b, split into the parts that one scale each multiplies: see src/approximation/scales.h.
+#
+# `normal(weights, targets)` gives the `information` J'WJ on the pattern, and as `score` a column
+# J't for each of a list of targets. Each function here gives the fields of the approximation.
+
+# Each response has its own scale. `response_of` is that of each row of the pattern.
+independent_scales <- function(normal, problem, pattern, curvature, response_of) {
+  target <- newton_target(curvature)
+  whole <- normal(curvature$information, list(target))
+  squares <- vapply(problem$responses, function(response) {
+    sum(target[, response$predictors] * curvature$linear[, response$predictors])
+  }, 0)
+  if (length(problem$responses) == 1) {
+    return(list(information = whole$information, score = c(whole$score), squares = squares))
+  }
+  blocks <- lapply(seq_along(problem$responses) - 1L, function(r) list(responses = r, weight = 0))
+  scaled_fields(
+    blocks, list(scaled_entries(whole$information, response_of[pattern$row])),
+    list(scaled_entries(whole$score, response_of)), squares
+  )
+}
+
+# Rows that have the same responses share a block of scales. What the predictors of any sigmas bring
+# has the last scale, which is 1.
+correlated_scales <- function(normal, problem, pattern, curvature, response_of) {
+  whitened <- whitened_rows(problem, curvature)
+  present <- vapply(problem$responses, function(x) x$data$frequency > 0, logical(nrow(problem$data$x)))
+  present <- matrix(present, ncol = length(problem$responses))
+  keys <- drop(present %*% 2^seq_len(ncol(present)))
+  columns <- response_of[rep(seq_along(response_of), diff(pattern$start))]
+  fields <- list(blocks = list(), information = list(), score = list(), squares = numeric())
+  for (key in setdiff(keys, 0)) {
+    members <- which(present[match(key, keys), ])
+    loadings <- whitened$loadings * (keys == key)
+    targets <- whitened$targets[, members, drop = FALSE] * (keys == key)
+    found <- normal(row_products(loadings), lapply(asplit(targets, 2), function(x) c(x) * loadings))
+    scale_of <- function(a, b) {
+      length(fields$squares) + triangle_position(match(a, members), match(b, members))
+    }
+    squares <- crossprod(targets) * (2 - diag(length(members)))
+    fields <- Map(c, fields, list(
+      list(list(
+        responses = members - 1L,
+        weight = sum(problem$responses[[members[1]]]$data$frequency[keys == key])
+      )),
+      list(scaled_entries(found$information, scale_of(response_of[pattern$row], columns))),
+      lapply(seq_along(members), function(k) {
+        scaled_entries(found$score[, k], scale_of(response_of, members[k]))
+      }),
+      squares[upper.tri(squares, diag = TRUE)]
+    ))
+  }
+  rest <- normal(whitened$other_information, list(whitened$other_target))
+  last <- length(fields$squares) + 1L
+  scaled_fields(
+    c(fields$blocks, list(list(responses = length(problem$responses), weight = 0))),
+    c(fields$information, list(scaled_entries(rest$information, last))),
+    c(fields$score, list(scaled_entries(rest$score, last))), c(fields$squares, 0)
+  )
+}
+
+# Each Gaussian response as a row of a least-squares problem: its `loadings` on the predictors, and a
+# column of `targets`. The other fields are for the predictors that it does not load on.
+whitened_rows <- function(problem, curvature) {
+  count <- ncol(curvature$score)
+  target <- newton_target(curvature)
+  means <- vapply(problem$responses, function(response) response$predictors[1], 0)
+  of_mean <- unlist(lapply(problem$responses, function(x) density_predictors(x$family) == 1))
+  roots <- sqrt(curvature$information[, (means - 1) * count + means, drop = FALSE])
+  responses <- predictor_responses(problem)
+  with_mean <- curvature$information[, (means[responses] - 1) * count + seq_len(count), drop = FALSE]
+  spared <- function(x, dropped) x * rep(!dropped, each = nrow(x))
+  list(
+    loadings = spared(finite_or_zero(with_mean / roots[, responses, drop = FALSE]), !of_mean),
+    targets = finite_or_zero(target[, means, drop = FALSE] / roots),
+    other_information = spared(curvature$information, outer(of_mean, of_mean, "|")),
+    other_target = spared(target, of_mean)
+  )
+}
+
+triangle_position <- function(a, b) pmax(a, b) * (pmax(a, b) - 1) / 2 + pmin(a, b)
+
+scaled_entries <- function(values, scale) {
+  kept <- which(values != 0 & !is.na(scale))
+  list(scale = rep_len(scale, length(values))[kept], place = kept - 1L, weight = values[kept])
+}
+
+# As lq_scales and lq_scaled have them.
+scaled_fields <- function(blocks, information, score, squares) {
+  sorted <- function(entries) {
+    entries <- do.call(Map, c(list(c), entries))
+    order <- order(entries$scale)
+    list(entries$weight[order], list(
+      starts = c(0L, cumsum(tabulate(entries$scale, length(squares)))), places = entries$place[order]
+    ))
+  }
+  c(
+    stats::setNames(sorted(information), c("information", "information_index")),
+    stats::setNames(sorted(score), c("score", "score_index")),
+    list(scales = blocks, squares = squares)
+  )
+}
+
+# The scale of each response alone, at a point.
+response_scales <- function(problem, point) {
+  vapply(problem$responses, function(response) {
+    scaling <- response$parameters$scaling
+    if (scaling == 0 || length(response$coordinates) == 0) 1 else exp(scaling * point[response$coordinates[1]])
+  }, 0)
+}

@@ -1,0 +1,68 @@
+# An observation that has an effect of ar1() to itself pins that effect down, and importance sampling
+# cannot then leave it out. So the effect is integrated out of its density, given its neighbours
+# (Vehtari and others, 2016, Bayesian leave-one-out cross-validation approximations for Gaussian
+# latent variable models, JMLR 17).
+
+# A function like log_densities() for some of the `observations`, which does that where it can.
+left_out_density <- function(fit, observations) {
+  each <- observations$rows[["responses"]] %||% list(observations$rows)
+  views <- response_views(fit, names(observations$rows[["responses"]]))
+  copies <- tabulate(observations$repeats)
+  alone <- Map(lone_levels, views, each, list(copies))
+  if (length(unlist(alone)) == 0 || isTRUE(fit$model$design$rescor)) {
+    return(log_densities)
+  }
+  function(fit, rows, draws) {
+    Reduce(`+`, Map(function(view, own, levels) {
+      if (!is.null(rows[["responses"]])) own$frequency <- own$frequency * rows$frequency
+      integrated_density(view, own, draws, levels)
+    }, views, rows[["responses"]] %||% list(rows), alone))
+  }
+}
+
+# The levels of the mean's first series that have one observation, with the `index` of that term.
+# The rule below needs a density with one peak.
+lone_levels <- function(fit, rows, copies) {
+  family <- design_family(fit$model$design)
+  term <- Find(function(term) term$kind == "autoregressive" && term$predictor == 1, rows$terms)
+  if (!is.null(term) && family$log_concave && is.null(family$predictors)) {
+    counts <- tabulate(rep(term$level, copies * (rows$frequency > 0)), term$levels)
+    list(index = term$index, levels = which(counts == 1))
+  }
+}
+
+integrated_density <- function(fit, rows, draws, alone) {
+  latent <- without_effects(fit, rows, draws, function(term) {
+    identical(term$index, alone$index) & term$level %in% alone$levels
+  })
+  if (length(latent$loadings) == 0) {
+    return(predict_rows(fit, rows, draws, "log_density"))
+  }
+  # In the other rows the effect stays where it is, and this integrates only its prior.
+  scale <- latent$loadings[[1]]
+  log_density <- function(z) {
+    predict_rows(fit, latent$rows, draws, "log_density", added = latent$mean + scale * z) - z^2 / 2
+  }
+  # Newton's steps by differences, from the effect as it was drawn, in units of its prior sd.
+  centre <- finite_or_zero((latent$were - latent$mean) / scale)
+  sd <- 0.5 + 0 * centre
+  for (step in 1:2) {
+    sides <- lapply(-1:1, function(side) log_density(centre + side * sd))
+    curvature <- pmax(finite_or_zero((2 * sides[[2]] - sides[[1]] - sides[[3]]) / sd^2), 1)
+    centre <- centre + finite_or_zero((sides[[3]] - sides[[1]]) / (2 * sd) / curvature)
+    sd <- 1 / sqrt(curvature)
+  }
+  peak <- log_density(centre)
+  rule <- hermite_rule(7)
+  peak + log(sd * Reduce(`+`, Map(function(node, weight) {
+    weight * exp(log_density(centre + node * sd) - peak + node^2 / 2)
+  }, rule$nodes, rule$weights)))
+}
+
+# Gaussian quadrature for the standard normal law, by the method of Golub and Welsch.
+hermite_rule <- function(count) {
+  recurrence <- diag(0, count)
+  recurrence[cbind(seq_len(count - 1) + 1, seq_len(count - 1))] <- sqrt(seq_len(count - 1))
+  spectrum <- eigen(recurrence, symmetric = TRUE)
+  list(nodes = spectrum$values, weights = spectrum$vectors[1, ]^2)
+}

@@ -1,0 +1,79 @@
+# From the arguments of lqmc() to a whole design.
+
+# `given` is from split_by_response(), and `options` has the arguments that serve every response.
+read_model <- function(given, data, options) {
+  check_contrasts(options$contrasts)
+  designs <- Map(read_one_response, given, list(data), list(options))
+  names <- function(f) unique(unlist(lapply(designs, f)))
+  check_contrasts(options$contrasts, names(function(design) design$predictors))
+  check_knots(options$knots, names(function(design) smooth_columns(design$smooths)))
+  covariances <- check_covariances(options$covariances, names(plain_groups))
+  rescor <- resolve_rescor(options$rescor, designs)
+  designs <- Map(function(design, label) {
+    design[c("response_name", "rescor")] <- list(if (length(designs) > 1) label, rescor)
+    design <- add_covariances(design, covariances)
+    response <- design_response(design)
+    design <- add_smooths(design, response$frequency * is_informative(response), options$knots)
+    share_among_predictors(design, design_family(design))
+  }, designs, base::names(designs) %||% "")
+  designs <- share_levels(designs)
+  if (length(designs) == 1) {
+    return(replace(designs[[1]], "rows", list(NULL)))
+  }
+  design <- join_designs(designs, lapply(given, `[[`, "formula"), data)
+  # The checked priors that serve every response, and the others as they were given.
+  shared <- c("prior", "prior_sd", "prior_cor")
+  priors <- replace(options$priors, shared, designs[[1]]$priors[shared])
+  replace(design, c("covariances", "priors"), list(covariances, priors))
+}
+
+read_one_response <- function(given, data, options) {
+  spec <- check_family(given$family)
+  family <- make_family(spec)
+  priors <- do.call(check_priors, c(given$priors, list(family = family)))
+  formula <- given$formula
+  # Whether `se` is NULL shows only once it is evaluated in the data.
+  se <- given$extras$se
+  has_se <- !tryCatch(
+    is.null(eval(se, data, environment(formula) %||% globalenv())), error = function(error) is.null(se)
+  )
+  auxiliary <- check_auxiliary(given$auxiliary, family, has_se)
+  scope <- shared_scope(formula, c(auxiliary, given$nonlinear), data, given$extras)
+  if (!is.environment(data)) environment(formula) <- scope$home
+  of_family <- seq_along(scope$sides) <= length(auxiliary)
+  design <- read_design(
+    formula, data, spec, given$extras, options$na_action, options$contrasts,
+    scope$sides[of_family], scope$sides[!of_family]
+  )
+  check_parameter_links(given$family, family, modelled_parameters(design))
+  response <- read_response(design$frame, family, placeholder_labels(design, options$prior_only))
+  replace(design, c("labels", "form", "priors", "prior_only"),
+          list(response$labels, response$form, priors, options$prior_only))
+}
+
+# For the prior alone, a factor's levels count whether or not any row has them.
+placeholder_labels <- function(design, prior_only) {
+  response <- design$frame[[1]]
+  if (prior_only && is.factor(response) && nlevels(droplevels(response)) < 2 &&
+        nlevels(response) %in% 2:limits$categories) {
+    levels(response)
+  }
+}
+
+# Each category gets its own copy of every term, and each term the name of its linear predictor.
+share_among_predictors <- function(design, family) {
+  if (length(threshold_names(family)) > 0 && attr(design$fixed, "intercept") == 0) {
+    abort("formula", "The thresholds stand in place of the intercept, so it cannot be removed.",
+          "Take {.code 0 +} or {.code - 1} out of the formula.")
+  }
+  parts <- vapply(design$terms, function(term) as.integer(term$predictor), 0L)
+  design$terms <- Map(function(term, predictor, copy) {
+    labels <- c(design$response_name, family$predictors[copy], part_labels(design)[[term$predictor]])
+    if (length(labels) > 0) {
+      term$columns <- for_each_predictor(term$columns, paste(labels, collapse = "_"))
+    }
+    replace(term, "predictor", predictor)
+  }, rep(design$terms, mean_count(family)), column_owners(parts, family),
+  rep(seq_len(mean_count(family)), each = length(parts)))
+  design
+}

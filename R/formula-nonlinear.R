@@ -1,0 +1,180 @@
+# A nonlinear formula: an expression in the data and in parameters, each of which has a linear
+# predictor.
+
+# The formulas of `nonlinear`, one for each parameter. As in nlme, `a + b ~ x` serves two.
+check_nonlinear <- function(nonlinear) {
+  if (is_call_to(nonlinear, "~")) nonlinear <- list(nonlinear)
+  if (!is.null(nonlinear) && !(is.list(nonlinear) && all_are(nonlinear, is_call_to, "~"))) {
+    abort_argument("nonlinear", nonlinear, "a named list of formulas, such as list(a = ~ 1)")
+  }
+  names <- Map(function(formula, name) {
+    written <- if (length(formula) == 3) all.vars(formula[[2]])
+    names <- setdiff(c(name, written), c("", NA))
+    if (length(names) == 0 || (length(names) > 1 && !name %in% c("", NA))) {
+      abort("formula", "{.code {deparse1(formula)}} in {.arg nonlinear} needs a parameter's name.",
+            "For example {.code nonlinear = list(a = ~ 1 + (1 | g), b = ~ 1)}.")
+    }
+    names
+  }, nonlinear, names(nonlinear) %||% character(length(nonlinear)))
+  formulas <- stats::setNames(rep(as.list(nonlinear), lengths(names)), unlist(names))
+  twice <- names(formulas)[duplicated(names(formulas))]
+  if (length(twice) > 0) abort("formula", "{.arg nonlinear} has two formulas for {.field {twice}}.")
+  refuse_empty_formulas(formulas)
+  formulas
+}
+
+# The `expression` on the right of a formula, with its largest parts that hold no parameter taken
+# out. Those with a value for each row are its `columns`, and the `constants` become numbers.
+read_expression <- function(formula, parameters, family, data, home) {
+  right <- formula[[3]]
+  check_parameter_names(parameters, right, family, data)
+  inputs <- read_inputs(setdiff(all.vars(formula), parameters), data, home)
+  columns <- constants <- list()
+  response <- column_name(formula[[2]])
+  read <- function(part) {
+    if (!any(all.vars(part) %in% parameters)) {
+      leaf <- read_leaf(part, inputs, data, home)
+      if (is.numeric(leaf)) {
+        constants <<- c(constants, part)
+        return(leaf)
+      }
+      columns[[column_name(leaf)]] <<- leaf
+      return(as.name(column_name(leaf)))
+    }
+    if (is.name(part)) {
+      return(part)
+    }
+    check_program_call(part, parameters, home)
+    as.call(c(as.name(function_name(part)), lapply(as.list(part)[-1], read)))
+  }
+  expression <- read(right)
+  if (response %in% names(columns)) {
+    abort("formula", "The response {.field {response}} is also among the predictors.")
+  }
+  nodes <- length(compile_program(expression, parameters, names(columns))$operations)
+  if (nodes > limits$program_nodes) {
+    abort("limit", "The formula has {nodes} operations; the limit is {limits$program_nodes}.")
+  }
+  list(expression = expression, columns = columns, constants = constants)
+}
+
+check_parameter_names <- function(parameters, right, family, data) {
+  unused <- setdiff(parameters, all.vars(right))
+  if (length(unused) > 0) {
+    abort("formula", "{.arg nonlinear} names {.field {unused}}, which the formula does not use.",
+          if (any(unused %in% names(family$parameters))) "Give that formula in {.arg auxiliary}.")
+  }
+  taken <- intersect(parameters, c(if (is.list(data)) names(data), names(family$parameters), "mu"))
+  if (length(taken) > 0) {
+    abort("formula", "{.field {taken}} in {.arg nonlinear} is also a column of {.arg data}, or a
+                      parameter of the family.", "Give the nonlinear parameter another name.")
+  }
+}
+
+# A number, or the variable of a model frame that computes `part`.
+read_leaf <- function(part, inputs, data, home) {
+  if (holds_term(part, home)) {
+    abort("formula", "{.code {deparse1(part)}} cannot stand in a nonlinear formula itself.",
+          "Put a term in a parameter's formula, as in {.code nonlinear = list(a = ~ (1 | g))}.")
+  }
+  value <- with_context(
+    naming_absent(eval(part, inputs, home), list(part), data, home, parameter_hint), "data",
+    sprintf("`%s` cannot be computed", deparse1(part))
+  )
+  check_leaf(value, part)
+  if (length(value) == 1 && !(is.data.frame(data) && nrow(data) == 1 &&
+                                any(all.vars(part) %in% names(data)))) {
+    return(check_finite(as.numeric(value), deparse1(part)))
+  }
+  if (is.logical(value)) part <- call("+", call("(", without_parentheses(part)), 0)
+  if (is.name(part)) part else call("I", without_parentheses(part))
+}
+
+check_leaf <- function(value, part) {
+  if (is_text(value) || NCOL(value) != 1 || !(is.numeric(unclass(value)) || is.logical(value))) {
+    abort(
+      "data", "{.code {deparse1(part)}} is {describe(value)}, but a nonlinear formula computes with
+               single columns of numbers.",
+      if (is.function(value)) parameter_hint else "A factor goes in a parameter's formula, as in
+                                                   {.code nonlinear = list(a = ~ g)}."
+    )
+  }
+}
+
+parameter_hint <- "If it is a parameter, give it a formula in {.arg nonlinear}, and a prior."
+
+# Whether it has a group term, a smooth or the like, which R would compute as something else.
+holds_term <- function(part, home) {
+  if (is_call_to(part, c("+", "-", "*", "("))) {
+    return(any(vapply(as.list(part)[-1], holds_term, NA, home)))
+  }
+  (is_call_to(part, c("s", "t2", "mo", "ar1")) && is_special(part, home)) ||
+    (is_bar(part) && !is_call_to(without_parentheses(part[[3]]), comparisons))
+}
+
+comparisons <- c("<", ">", "<=", ">=", "==", "!=")
+
+# What to write in place of some functions that are not offered.
+program_equivalents <- c(
+  inv_logit = "plogis(x)", expit = "plogis(x)", logit = "qlogis(x)", Phi = "pnorm(x)",
+  max = "pmax(x, y)", min = "pmin(x, y)", fmax = "pmax(x, y)", fmin = "pmin(x, y)", pow = "x^y",
+  square = "x^2", fabs = "abs(x)", "if" = "ifelse(test, yes, no)"
+)
+
+check_program_call <- function(part, parameters, home) {
+  name <- function_name(part)
+  own <- term_function(part, home)
+  if (!name %in% program_functions || (!is.null(own) && !is_from_package(own))) {
+    refuse_function(part, own)
+  }
+  if (name == "ifelse" && any(all.vars(matched_arguments(part)$test) %in% parameters)) {
+    refuse_function(quote(x > 0), NULL)
+  }
+}
+
+is_from_package <- function(f) is.primitive(f) || isNamespace(environment(f))
+
+refuse_function <- function(part, own) {
+  name <- deparse1(part[[1]])
+  instead <- program_equivalents[name]
+  offered <- paste0(grep("^[a-z]", program_functions, value = TRUE), "()")
+  abort(
+    "formula", "A nonlinear formula cannot apply {.code {name}} to a parameter.",
+    if (!is.na(instead)) {
+      "Write {.code {instead}}."
+    } else if (name %in% comparisons) {
+      "A jump has no gradient. For a bend at a point, write {.code pmax(x - knot, 0)}; for a step,
+       {.code plogis((x - knot) / width)}."
+    } else if (is.function(own) && !is_from_package(own)) {
+      "Write its body in the formula: {.code {strtrim(deparse1(body(own)), 200)}}."
+    },
+    "It takes arithmetic, {toString(offered)}, and {.fn SSlogis} and the other self-starting models.
+     Any function may be applied to the data alone."
+  )
+}
+
+# Without `nonlinear`, the parameters of a self-starting model would be missing variables.
+refuse_bare_self_start <- function(right, data, home) {
+  if (!is_call_to(without_parentheses(right), self_starting_models)) {
+    return(invisible())
+  }
+  absent <- absent_variables(list(right), data, home)
+  if (length(absent) > 0) {
+    formulas <- toString(paste(absent, "= ~ 1"))
+    abort("formula", "{.field {absent}} {?is/are} not in {.arg data}.",
+          "For parameters, write {.code nonlinear = list({formulas})}, and give each a prior.")
+  }
+}
+
+# The compiled `program` of a design, and the `covariates` that it reads at some rows.
+expression_rows <- function(design, frame) {
+  nonlinear <- design$nonlinear
+  list(
+    program = compile_program(nonlinear$expression, names(nonlinear$parts), nonlinear$columns),
+    expression = nonlinear$expression,
+    covariates = matrix(
+      as.numeric(unlist(lapply(frame[nonlinear$columns], as.numeric), use.names = FALSE)),
+      nrow(frame), length(nonlinear$columns), dimnames = list(NULL, nonlinear$columns)
+    )
+  )
+}

@@ -1,0 +1,241 @@
+# A model of several responses. Its design has a whole design for each, under `responses`, and those
+# have the rows that are complete for their own formulas.
+
+# What each response was given: its `formula`, `family`, `auxiliary`, `nonlinear`, `extras` and
+# `priors`. The list has names only if there are several.
+split_by_response <- function(formula, data, family, auxiliary, nonlinear, extras, priors, home) {
+  several_families <- is.list(family) && !is.object(family)
+  if (!several_families) family <- as_family(family)
+  formulas <- response_formulas(formula, data, several_families || is_plain_gaussian(family), home)
+  labels <- names(formulas)
+  families <- if (several_families) {
+    lapply(in_response_order(family, formulas, "family"), as_family)
+  } else {
+    rep(list(family), length(formulas))
+  }
+  shares <- list(auxiliary = list(auxiliary), nonlinear = list(check_nonlinear(nonlinear)))
+  if (!is.null(labels)) {
+    shares$auxiliary <- share_out(flatten_by_response(auxiliary, labels), lapply(families, function(x) {
+      names(make_family(check_family(x))$parameters)
+    }), labels, "auxiliary")
+    shares$nonlinear <- share_out(
+      check_nonlinear(flatten_by_response(nonlinear, labels)), lapply(formulas, all.vars), labels,
+      "nonlinear"
+    )
+  }
+  Map(function(formula, family, auxiliary, nonlinear, k) {
+    list(
+      formula = formula, family = family, auxiliary = auxiliary, nonlinear = nonlinear,
+      extras = response_extras(extras, labels, k), priors = response_priors(priors, labels, k)
+    )
+  }, formulas, families, shares$auxiliary, shares$nonlinear, seq_along(formulas))
+}
+
+is_plain_gaussian <- function(family) identical(check_family(family)$name, "gaussian")
+
+# A list of two-sided formulas. A response of several columns is split if it `may_split`.
+response_formulas <- function(formula, data, may_split, home) {
+  formulas <- lapply(if (is.list(formula)) formula else list(formula), check_formula, home)
+  if (length(formulas) == 1) {
+    formula <- formulas[[1]]
+    formulas <- if (may_split) split_columns(formula, data)
+    if (length(formulas) < 2) {
+      return(list(formula))
+    }
+  }
+  if (length(formulas) > limits$term_size) {
+    abort("limit", "There are {length(formulas)} responses; the limit is {limits$term_size}.")
+  }
+  responses <- lapply(formulas, `[[`, 2)
+  given <- names(formulas) %||% character(length(formulas))
+  labels <- ifelse(given %in% c("", NA), vapply(responses, response_label, ""), index_safe(given))
+  twice <- c(labels[duplicated(labels)], vapply(responses[duplicated(responses)], deparse1, ""))
+  if (length(twice) > 0) abort("formula", "The response {.field {twice[1]}} has two formulas.")
+  others <- lapply(setdiff(if (is.list(data)) names(data), names_in(responses)), as.name)
+  stats::setNames(lapply(formulas, with_dot, others), labels)
+}
+
+response_label <- function(response) gsub("[^[:alnum:]._]", "", column_name(response))
+
+# The dot stands for the columns that are in no response.
+with_dot <- function(formula, columns) {
+  if (length(columns) > 0) {
+    dot <- call("(", Reduce(function(left, name) call("+", left, name), columns))
+    formula[[3]] <- do.call(substitute, list(formula[[3]], list(. = dot)))
+  }
+  formula
+}
+
+# A formula for each column of the response, as lm() reads cbind(y1, y2) or a matrix.
+split_columns <- function(formula, data) {
+  response <- without_parentheses(formula[[2]])
+  columns <- if (is_call_to(response, "cbind")) {
+    as.list(response)[-1]
+  } else {
+    home <- if (is.environment(data)) data else environment(formula) %||% globalenv()
+    value <- if (is.name(response)) read_inputs(as.character(response), data, home)[1][[1]]
+    if (is.matrix(value) && !inherits(value, "Surv")) {
+      index <- seq_len(ncol(value)) + 0
+      names(index) <- colnames(value) %||% paste0(response, index)
+      lapply(index, function(j) bquote(.(response)[, .(j)]))
+    }
+  }
+  lapply(columns, function(column) `[[<-`(formula, 2, column))
+}
+
+# One of `values` for each response, by name or in order.
+in_response_order <- function(values, formulas, argument) {
+  named <- !is.null(names(values)) && length(formulas) > 1
+  if (length(values) != length(formulas) || (named && !setequal(names(values), names(formulas)))) {
+    abort("argument", "A list for {.arg {argument}} needs one element for each response.",
+          if (length(formulas) > 1) "They are {.field {names(formulas)}}.")
+  }
+  if (named) values[names(formulas)] else values
+}
+
+# list(y1 = list(sigma = ~ x)) means the same as list(y1_sigma = ~ x).
+flatten_by_response <- function(formulas, labels) {
+  if (is_call_to(formulas, "~")) formulas <- list(formulas)
+  if (!is.list(formulas)) {
+    return(formulas)
+  }
+  do.call(c, Map(function(value, name) {
+    if (is_call_to(value, "~") && length(value) == 3 && name %in% c("", NA)) {
+      name <- all.vars(value[[2]])
+      value[[2]] <- NULL
+    }
+    if (!name[1] %in% labels || !is.list(value)) {
+      return(stats::setNames(rep(list(value), length(name)), name))
+    }
+    own <- flatten_by_response(value, NULL)
+    stats::setNames(own, for_each_predictor(names(own), name))
+  }, unname(formulas), names(formulas) %||% character(length(formulas))))
+}
+
+# Each response's own `formulas`. One that is named `y1_sigma` is for that response alone, and
+# `sigma` is for every other that has such a name among its `offered` ones.
+share_out <- function(formulas, offered, labels, argument) {
+  if (!is.null(formulas) && !is.list(formulas)) {
+    abort_argument(argument, formulas, "a named list of formulas")
+  }
+  unknown <- setdiff(names(formulas), c(unlist(offered), unlist(Map(for_each_predictor, offered, labels))))
+  if (length(unknown) > 0 || anyDuplicated(names(formulas))) {
+    abort("formula", "{.arg {argument}} names {.val {c(unknown, names(formulas)[duplicated(names(formulas))])}},
+                      which is not one parameter of the responses.",
+          "Name it as in {.code sigma = ~ x} for all of them, or {.code {labels[1]}_sigma = ~ x} for one.")
+  }
+  Map(function(names, label) own_elements(formulas, names, label), offered, labels)
+}
+
+own_elements <- function(values, names, label) {
+  chosen <- ifelse(for_each_predictor(names, label) %in% names(values), for_each_predictor(names, label), names)
+  stats::setNames(as.list(values)[chosen], names)[chosen %in% names(values)]
+}
+
+# `weights`, `offset` and `se` serve every response, unless they are written as list(y1 = w).
+response_extras <- function(extras, labels, k) {
+  listed <- names(extras) != "subset" & vapply(extras, is_call_to, NA, "list") & !is.null(labels)
+  extras[listed] <- Map(function(written, name) {
+    if (length(written) < 2 || is.null(names(written)) || !all(names(written)[-1] %in% labels)) {
+      abort("argument", "A list for {.arg {name}} needs names among {.field {labels}}.")
+    }
+    as.list(written)[[labels[k]]]
+  }, extras[listed], names(extras)[listed])
+  Filter(Negate(is.null), extras)
+}
+
+# The priors of the intercept and of the family's parameters may be lists, named by response, or as
+# their variables are.
+response_priors <- function(priors, labels, k) {
+  if (is.null(labels)) {
+    return(priors)
+  }
+  variables <- c(prior_intercept = "(Intercept)", prior_sigma = "sigma", prior_shape = "shape")
+  for (argument in names(variables)[vapply(priors[names(variables)], is_prior_list, NA)]) {
+    given <- check_prior_list(priors[[argument]], argument, function(prior, name) prior)
+    full <- paste0(labels, "_", variables[[argument]])
+    check_named_priors(given, c(labels, full), argument, "responses")
+    priors[argument] <- list(given[[full[k]]] %||% given[[labels[k]]])
+  }
+  if (is_prior_list(priors$prior_aux)) {
+    bare <- names(priors$prior_aux)
+    for (label in labels[order(-nchar(labels))]) {
+      own <- startsWith(bare %||% "", paste0(label, "_"))
+      bare[own] <- substring(bare[own], nchar(label) + 2)
+    }
+    if (!is.null(bare)) priors$prior_aux <- own_elements(priors$prior_aux, unique(bare), labels[k])
+  }
+  priors
+}
+
+# Whether the residuals are correlated. If one response predicts another, as in a mediation, the data
+# cannot tell that slope from such a correlation.
+resolve_rescor <- function(rescor, designs) {
+  if (!is.null(rescor)) check_flag(rescor, "rescor")
+  gaussian <- vapply(designs, function(x) x$family$name == "gaussian" && !is_censored(x), NA)
+  weights <- lapply(designs, function(design) design$expressions[["(weights)"]])
+  possible <- length(designs) > 1 && all(gaussian) && length(unique(weights)) == 1
+  if (isTRUE(rescor) && !possible) {
+    abort(
+      "family", "{.code rescor = TRUE} needs two or more Gaussian responses, with no censoring and
+                 the same {.arg weights}.",
+      "For other families, give each a term such as {.code (1 | p | row)}, with a level for each row."
+    )
+  }
+  predicts <- responses_as_predictors(designs)
+  rescor %||% (possible && !any(predicts))
+}
+
+# Whether the response of each row is a predictor of that of each column. A circle of those would be
+# no joint density.
+responses_as_predictors <- function(designs) {
+  behind <- function(columns) lapply(designs, function(x) variables_behind(x, columns(x)))
+  predictors <- behind(function(design) design$predictors)
+  # A variable of a response that also predicts it is a covariate, as in log(y / dose) ~ dose.
+  responses <- Map(setdiff, behind(function(design) names(design$frame)[1]), predictors)
+  predicts <- vapply(predictors, function(used) {
+    vapply(responses, function(own) any(own %in% used), NA)
+  }, logical(length(designs)))
+  paths <- Reduce(function(paths, k) paths %*% predicts > 0, seq_along(designs), predicts)
+  if (any(paths)) {
+    abort("formula", "The responses {.field {names(designs)[rowSums(paths) > 0]}} predict each
+                      other, so their formulas are not one model.", "Take one of them out.")
+  }
+  predicts
+}
+
+# The design of the whole. Its frame has the variables themselves, in every row that some response
+# has, in the order of the data.
+join_designs <- function(designs, formulas, data) {
+  rows <- sort(unique(unlist(lapply(designs, `[[`, "rows"))))
+  names <- character(length(rows))
+  inputs <- list()
+  for (k in seq_along(designs)) {
+    names[match(designs[[k]]$rows, rows)] <- row.names(designs[[k]]$frame)
+    home <- if (is.environment(data)) data else environment(formulas[[k]]) %||% globalenv()
+    own <- input_rows(read_inputs(designs[[k]]$per_row, data, home), floor(rows))
+    inputs[names(own)] <- own
+  }
+  list(
+    formula = as.call(c(quote(list), lapply(designs, `[[`, "formula"))), responses = designs,
+    rescor = designs[[1]]$rescor, rows = rows, # as each response has them
+    frame = structure(inputs, class = "data.frame", row.names = make.unique(names)),
+    expressions = lapply(stats::setNames(nm = names(inputs)), as.name), per_row = names(inputs),
+    # The rest are as in read_design().
+    prior_only = designs[[1]]$prior_only, covariances = NULL, priors = NULL, arguments = NULL,
+    coefficients = NULL, shrunk = NULL
+  )
+}
+
+# What `f` gives for the design of a lone response; or for several, a named list of that.
+by_response <- function(design, f) {
+  if (has_responses(design)) lapply(design$responses, f) else f(design)
+}
+
+# The named lists that `f` gives for each response, as one list with names such as `y1_sigma`.
+parameter_formulas <- function(design, f) {
+  do.call(c, lapply(unname(response_designs(design)), function(response) {
+    own <- as.list(f(response))
+    stats::setNames(own, for_each_predictor(names(own), response$response_name))
+  }))
+}

@@ -1,0 +1,254 @@
+# Where the search for the mode of a nonlinear formula begins. Least squares on the scale of the link,
+# without any effects, is cheap enough to be tried from many starts.
+
+# A problem whose nonlinear responses have their `curves`, the best first, and start at that one.
+# `init` is NULL, or has a column for each of the user's starts.
+with_curves <- function(problem, init = NULL) {
+  problem$responses <- lapply(problem$responses, function(response) {
+    if (!is_nonlinear(response$family)) {
+      return(response)
+    }
+    squares <- curve_problem(problem, response)
+    starts <- cbind(
+      unique(init, MARGIN = 2)[response$columns[squares$columns], , drop = FALSE],
+      first_curves(squares)
+    )
+    response$curves <- if (problem$model$design$prior_only) {
+      list(list(columns = squares$columns, coefficients = squares$location, sigma = 1))
+    } else {
+      best_curves(squares, starts)
+    }
+    start_at_curve(response, response$curves[[1]])
+  })
+  problem
+}
+
+# So many rows tell the optima apart, and keep the search to a few milliseconds a step.
+most_curve_rows <- 1000
+
+# The weighted least-squares problem in the `columns` that the mean depends on.
+curve_problem <- function(problem, response) {
+  family <- response$family
+  data <- replace(response$data, "terms", list(list()))
+  informative <- which(data$frequency > 0)
+  if (length(informative) > most_curve_rows) {
+    data <- subset_rows(data, informative[thinned_steps(length(informative), most_curve_rows, 0)])
+    data$frequency <- data$frequency * sum(response$data$frequency) / sum(data$frequency)
+  } else if (length(informative) > 0) {
+    data <- subset_rows(data, informative)
+  }
+  means <- seq_len(mean_count(family))
+  curvature <- starting_curvature(data, without_nonlinear(family))
+  information <- vapply(means, own_information, data$frequency, curvature = curvature)
+  columns <- which(density_predictors(family)[data$owner] %in% means)
+  whole <- response$columns[columns]
+  list(
+    data = data, family = family, columns = columns, weight = c(data$frequency * information),
+    y = c(curvature$linear[, means] + curvature$score[, means] / information + data$offset),
+    # Whether the family has a scale of its own, which the residuals then set.
+    scaled = (family$plain %||% family)$scaling != 0 && is.null(data$se),
+    priors = problem$priors[, whole, drop = FALSE], location = problem$priors["location", whole],
+    combinations = prior_combinations(problem)[whole, whole, drop = FALSE]
+  )
+}
+
+# A column for each start: the priors' centres, any self-starting model's own values, and draws from
+# the priors. Those may be far too wide, so most of the draws are brought much nearer.
+first_curves <- function(squares, count = 22) {
+  data <- squares$data
+  owner <- data$owner[squares$columns]
+  # The coefficients that give each parameter the value 1 in every row.
+  constant <- unsplit(lapply(split(squares$columns, owner), function(own) {
+    least_squares(data$x[, own, drop = FALSE], rep(1, nrow(data$x)), 1)
+  }), owner)
+  leading <- match(owner, owner)
+  noise <- random_normals(length(owner), count, 0, streams$modes)[leading, , drop = FALSE]
+  widths <- outer(squares$priors["scale", leading], rep_len(c(1, 0.3, 1, 0.03, 0.003), count))
+  family <- squares$family
+  names <- c("", family$varying, family$nonlinear)[predictor_parts(family)[owner]]
+  own <- lapply(self_starts(squares), function(values) {
+    ifelse(names %in% names(values), constant * values[names], squares$location)
+  })
+  cbind(do.call(cbind, own), squares$location + cbind(0, constant * widths * noise))
+}
+
+# The values that each of R's self-starting models in the formula would begin with.
+self_starts <- function(squares, expression = squares$data$expression) {
+  if (!is.call(expression)) {
+    return(list())
+  }
+  if (!is_call_to(expression, self_starting_models)) {
+    return(do.call(c, lapply(as.list(expression)[-1], self_starts, squares = squares)))
+  }
+  data <- squares$data
+  rows <- data.frame(data$covariates, .y = squares$y[seq_along(data$offset)] - data$offset)
+  renamed <- stats::setNames(lapply(names(rows), as.name), c(colnames(data$covariates), ".y"))
+  formula <- eval(call("~", quote(.y), do.call(substitute, list(expression, renamed))), asNamespace("stats"))
+  values <- unless_failing(suppressWarnings(unlist(stats::getInitial(formula, rows))))
+  if (is_numbers(values)) list(values) else list()
+}
+
+# For each column of `coefficients`: minus the log density, with what a Gauss-Newton step needs.
+evaluate_curves <- function(squares, coefficients) {
+  data <- squares$data
+  family <- squares$family
+  x <- data$x[, squares$columns, drop = FALSE]
+  owner <- data$owner[squares$columns]
+  eta <- do.call(rbind, lapply(seq_len(predictor_count(family)), function(k) {
+    x[, owner == k, drop = FALSE] %*% coefficients[owner == k, , drop = FALSE]
+  })) + c(predictor_offsets(data, family))
+  at <- expression_at(data, family, eta)
+  means <- seq_len(mean_count(family))
+  residuals <- squares$y - t(matrix(at[, , means], ncol(eta)))
+  at[, , means] <- 1
+  # Each category has its own copy of the rows.
+  copies <- rep(seq_len(nrow(x)), length(means))
+  x <- x[copies, , drop = FALSE] * outer(rep(means, each = nrow(x)), density_predictors(family)[owner], "==")
+  count <- sum(data$frequency)
+  sums <- colSums(squares$weight * residuals^2) + 1e-30 * sum(squares$weight * squares$y^2) + 1e-300
+  precision <- if (squares$scaled) count / sums else 1 + 0 * sums
+  prior <- curve_priors(squares, coefficients)
+  lapply(seq_len(ncol(eta)), function(s) {
+    jacobian <- x * at[s, copies, owner]
+    weighted <- precision[s] * squares$weight * jacobian
+    root <- prior$roots[, s] * squares$combinations
+    list(
+      coefficients = coefficients[, s], residuals = residuals[, s],
+      potential = prior$potential[s] + (if (squares$scaled) count * log(sums[s]) else sums[s]) / 2,
+      score = drop(crossprod(weighted, residuals[, s]) - crossprod(root, prior$roots[, s] * prior$distances[, s])),
+      information = crossprod(weighted, jacobian) + crossprod(root)
+    )
+  })
+}
+
+# A Student t prior counts as the normal that touches it.
+curve_priors <- function(squares, coefficients) {
+  table <- squares$priors
+  distances <- squares$combinations %*% coefficients - squares$location
+  squared <- (distances / table["scale", ])^2 * (table["kind", ] > 0)
+  heavy <- matrix(is_student_t(table), nrow(squared), ncol(squared))
+  df <- table["df", ]
+  list(
+    distances = distances,
+    potential = colSums(ifelse(heavy, (df + 1) * log1p(squared / df), squared)) / 2,
+    roots = sqrt(ifelse(heavy, (df + 1) / (df + squared), 1)) * (table["kind", ] > 0) / table["scale", ]
+  )
+}
+
+is_usable_curve <- function(curve) is_numbers(c(curve$potential, curve$score, curve$information))
+
+curve_step <- function(curve, damping) {
+  scale <- sqrt(diag(curve$information)) + 1e-150
+  matrix <- curve$information / tcrossprod(scale) + diag(damping + 1e-12, length(scale))
+  solve(matrix, curve$score / scale, tol = 0) / scale
+}
+
+# The method of Levenberg and Marquardt from all starts together. Most soon meet, and only one of
+# those goes on.
+descend_curves <- function(squares, curves, iterations = 200) {
+  damping <- rep(0.01, length(curves))
+  going <- seq_along(curves)
+  kept <- going
+  for (iteration in seq_len(iterations)) {
+    if (length(going) == 0) break
+    steps <- Map(curve_step, curves[going], damping[going])
+    tried <- evaluate_curves(squares, do.call(cbind, Map(function(curve, step) {
+      curve$coefficients + step
+    }, curves[going], steps)))
+    gains <- unlist(Map(function(old, new) {
+      if (is_usable_curve(new)) old$potential - new$potential else -Inf
+    }, curves[going], tried))
+    curves[going[gains > 0]] <- tried[gains > 0]
+    settled <- abs(gains) < 1e-3 & damping[going] < 0.02 | damping[going] > 1e8
+    damping[going] <- damping[going] * ifelse(gains > 0, 0.1, 10)
+    going <- going[!settled]
+    if (iteration %% 4 == 0) {
+      kept <- distinct_curves(curves, kept, reach = if (iteration < 40) Inf else 1e3 / iteration * 40)
+      going <- intersect(going, kept)
+    }
+  }
+  curves[distinct_curves(curves, kept, unlikeliest_curve)]
+}
+
+# An optimum this far below the best, in the log density, is not tried in the whole model.
+unlikeliest_curve <- 25
+
+# Of those numbered `among`, the best first: the ones within `reach` of the best, and over an sd from
+# every better one.
+distinct_curves <- function(curves, among, reach) {
+  potentials <- vapply(curves[among], `[[`, 0, "potential")
+  among <- among[order(potentials)][sort(potentials) <= min(potentials) + reach]
+  unlist(distinct_optima(as.list(among), function(known, other) {
+    apart <- curves[[other]]$coefficients - curves[[known]]$coefficients
+    sum(apart * (curves[[known]]$information %*% apart)) < 1
+  }))
+}
+
+best_curves <- function(squares, starts, most = 6) {
+  curves <- Filter(is_usable_curve, evaluate_curves(squares, starts))
+  if (length(curves) == 0) {
+    abort(
+      "divergence", "The nonlinear formula is not finite at the centre of its priors, nor at any of
+                     {ncol(starts) - 1} other starts.",
+      "Centre the priors where it is defined for every row, or give {.arg init}. For a parameter that
+       must be positive, write {.code exp(log_a)}."
+    )
+  }
+  curves <- utils::head(descend_curves(squares, curves), most)
+  frequency <- rep_len(squares$data$frequency, length(squares$y))
+  lapply(curves, function(curve) {
+    sigma <- sqrt(stats::weighted.mean(curve$residuals^2, frequency))
+    if (squares$scaled) check_curve_variation(sigma, squares)
+    list(columns = squares$columns, coefficients = curve$coefficients, sigma = sigma)
+  })
+}
+
+check_curve_variation <- function(sigma, squares) {
+  if (sigma > 1e-11 * sqrt(mean(squares$y^2))) {
+    return(invisible())
+  }
+  refuse_exact_fit(squares$family)
+}
+
+# The response with its start on that curve.
+start_at_curve <- function(response, curve) {
+  data <- response$data
+  family <- response$family
+  eta <- predictor_offsets(data, family)
+  owner <- data$owner[curve$columns]
+  for (k in unique(owner)) {
+    eta[, k] <- eta[, k] + own_columns(data, k) %*% curve$coefficients[owner == k]
+  }
+  varying <- 1 + seq_along(family$varying)
+  eta[, varying] <- cbind(data$start$eta)[, varying]
+  value <- curve_parameter(response, curve)
+  if (!is.null(value)) {
+    own <- 1 + match(names(value), family$varying)
+    if (!is.na(own)) eta[, own] <- eta[, own] + log(value[[1]] / data$start$parameters[[1]])
+    data$start$parameters[[1]] <- value[[1]]
+    if (!is.null(data$start$units)) data$start$units[1] <- curve$sigma
+  }
+  data$start$eta <- eta
+  replace(response, "data", list(data))
+}
+
+# The family's first parameter, by name, if the residuals about a curve give it a value.
+curve_parameter <- function(response, curve) {
+  family <- response$family$plain %||% response$family
+  if (family$scaling != 0 && is.null(response$data$se)) {
+    stats::setNames(list(curve$sigma^(-2 / family$scaling)), names(family$parameters)[1])
+  }
+}
+
+# The other curves, as starts beside the mode that has the `values`.
+curve_starts <- function(problem, response, values) {
+  lapply(response$curves[-1], function(curve) {
+    start <- replace(values, -seq_len(problem$model$global), 0)
+    start[response$columns[curve$columns]] <- curve$coefficients
+    value <- curve_parameter(response, curve)
+    if (is.null(value) || has_effects(problem$terms)) {
+      return(start)
+    }
+    with_parameter(response, start, names(value), log(value[[1]]))
+  })
+}

@@ -1,0 +1,130 @@
+# mo(x): a coefficient that is the whole change over the levels of x, and the share of it that each
+# step takes. The coefficient's column takes the steps as equal, and this term adds the difference:
+# see src/predictor/monotonic.h. Its levels are the combinations of the levels of its predictors,
+# and the written term has their labels as `steps`.
+term_monotonic <- function() {
+  effectless_term_kind(
+    hyperparameters = function(written) {
+      steps <- lapply(written$steps, `[`, -1)
+      if (length(steps) > 1) steps <- Map(paste, names(steps), steps)
+      new_variables(
+        sprintf("share_%s[%s]", index_safe(written$columns), index_safe(unlist(steps))),
+        bounds = bounds_of[["probability"]], coordinate = NA_integer_, section = "share"
+      )
+    },
+    load = function(rows, written, design, frame, bases) {
+      names <- names(written$steps)
+      strides <- cumprod(c(1, lengths(written$steps)))
+      rows$level <- as.integer(Reduce(`+`, Map(function(values, stride) {
+        (as.integer(values) - 1) * stride
+      }, frame[names], strides[seq_along(names)]), 1))
+      frame[names] <- list(rep(1, nrow(frame)))
+      replace(rows, "z", list(term_matrix(written, frame)))
+    },
+    derive = step_corrections,
+    # The marginal law of each of k uniform shares is Beta(1, k - 1).
+    default_priors = function(written, ...) {
+      steps <- lengths(written$steps) - 1
+      prior_table(prior_beta(1, rep(unname(steps), steps) - 1), sum(steps))
+    },
+    # Each set of k has the constant of a Dirichlet law, and that of the normal law of its mean.
+    log_constant = function(term) {
+      steps <- term$priors["scale", ] + 1
+      sum((lgamma(steps) + log(steps / (2 * pi)) / 2) / steps)
+    },
+    notes = function(term) {
+      stats::setNames(rep("jointly uniform", ncol(term$priors)), term$hyperparameters)
+    },
+    precision = function(term, rows) {
+      new_precision(
+        "shares", lengths(rows$written$steps) - 1, integer(rows$levels), NULL, NULL, NULL,
+        bounds = rep("none", length(term$hyperparameters)), "dense", cost = 60 * rows$levels
+      )
+    },
+    other_starts = opposite_change_start
+  )
+}
+
+# What the term adds in each of its levels, as draw x level. `logs` are those of the shares, as
+# draw x share, and may each be off by a constant.
+step_corrections <- function(written, whole, logs) {
+  steps <- lengths(written$steps) - 1
+  owner <- rep(seq_along(steps), steps)
+  reached <- matrix(whole, length(whole), 1)
+  even <- 1
+  for (k in seq_along(steps)) {
+    own <- logs[, owner == k, drop = FALSE]
+    shares <- exp(own - own[cbind(seq_along(whole), max.col(own, "first"))])
+    sums <- shares %*% outer(seq_len(steps[k]), 0:steps[k], "<=") / rowSums(shares)
+    reached <- reached[, rep(seq_along(even), steps[k] + 1), drop = FALSE] *
+      sums[, rep(0:steps[k] + 1, each = length(even)), drop = FALSE]
+    even <- c(outer(even, 0:steps[k] / steps[k]))
+  }
+  reached - outer(whole, even)
+}
+
+# Where the levels' own effects rise and then fall, the steps that go against the whole change could
+# carry it instead. `curvature` has the `score` and `information` of the rows at this mode.
+opposite_change_start <- function(term, rows, values, curvature, ...) {
+  if (length(rows$written$steps) > 1) {
+    return(list())
+  }
+  sums <- function(x) vapply(split(x, factor(rows$level, seq_len(rows$levels))), sum, 0)
+  information <- sums(own_information(curvature, rows$predictor) * rows$z^2) + 1e-100
+  whole <- values[term$coefficient]
+  fitted <- step_corrections(rows$written, whole, rbind(values[term$hyperparameters])) +
+    whole * seq(0, 1, length.out = rows$levels)
+  steps <- diff(c(fitted) + sums(curvature$score[, rows$predictor] * rows$z) / information)
+  against <- steps * sign(whole) < -2 * sqrt(1 / information[-1] + 1 / information[-rows$levels])
+  if (!isTRUE(any(against))) {
+    return(list())
+  }
+  logs <- log(pmax(abs(steps) * against / sum(abs(steps[against])), 0.02 / length(steps)))
+  list(replace(
+    values, c(term$coefficient, term$hyperparameters), c(sum(steps[against]), logs - mean(logs))
+  ))
+}
+
+is_monotonic_term <- function(term, home) is_call_to(term, "mo") && is_special(term, home)
+
+# The values inside mo() as a factor whose levels are its steps: see design_matrix().
+as_steps <- function(values, name) {
+  if (is.numeric(values) && NCOL(values) == 1 && all(is_whole(check_finite(values, name)))) {
+    levels <- if (diff(range(values)) < limits$categories) round(min(values)):round(max(values))
+    values <- if (!is.null(levels)) ordered(round(c(values)), levels, level_labels(levels))
+  } else if (!is.ordered(values)) {
+    abort(
+      "data", "{.code {name}} needs an ordered factor or whole numbers, not {describe(values)}.",
+      "Give the order with {.fn ordered}. For a curve in a measurement, write {.code s(x)}."
+    )
+  }
+  used <- if (!is.null(values)) range(as.integer(values))
+  if (is.null(values) || !diff(used) %in% seq_len(limits$categories - 1)) {
+    abort("data", "{.code {name}} must span 2 to {limits$categories} levels.",
+          "For a curve in a measurement, write {.code s(x)}.")
+  }
+  values <- ordered(values, levels(values)[used[1]:used[2]])
+  structure(values, class = c("lqmc_steps", class(values)))
+}
+
+# A term for each column of a fixed part that has monotonic predictors of more than one step.
+monotonic_terms <- function(fixed, predictor, frame) {
+  steps <- lapply(Filter(is_steps, frame[used_variables(fixed)]), levels)
+  steps <- steps[lengths(steps) > 2]
+  if (length(steps) == 0) {
+    return(list())
+  }
+  x <- design_matrix(fixed, frame[1, , drop = FALSE])
+  variables <- vapply(term_variables(fixed), column_name, "")
+  Filter(Negate(is.null), lapply(which(attr(x, "assign") > 0), function(j) {
+    own <- steps[names(steps) %in% variables[attr(fixed, "factors")[, attr(x, "assign")[j]] > 0]]
+    if (prod(lengths(own)) > limits$categories^2) {
+      abort("limit", "{.code {colnames(x)[j]}} has too many combinations of levels.")
+    }
+    cells <- as.character(seq_len(prod(lengths(own))))
+    if (length(own) > 0) {
+      new_term("monotonic", colnames(x)[j], cells, cells, colnames(x)[j], predictor,
+               effects = fixed, pick = j, steps = own)
+    }
+  }))
+}

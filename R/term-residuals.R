@@ -1,0 +1,43 @@
+# The correlations between the residuals of Gaussian responses, under the LKJ prior: see
+# src/term/correlation.h and src/response/residuals.h.
+term_residuals <- function() {
+  size_of <- function(term) (1 + sqrt(1 + 8 * length(term$hyperparameters))) / 2
+  shape_of <- function(term) term$priors["scale", 1]
+  effectless_term_kind(
+    hyperparameters = function(written) {
+      pairs <- which(upper.tri(diag(length(written$labels))), arr.ind = TRUE)
+      new_variables(
+        sprintf("rescor_%s__%s", written$labels[pairs[, 1]], written$labels[pairs[, 2]]),
+        bounds = bounds_of[["correlation"]], coordinate = ifelse(pairs[, 1] == 1, 1L, NA),
+        section = "residual correlation"
+      )
+    },
+    default_priors = function(written, spread, unit, given, ...) {
+      prior_table(given$prior_cor %||% prior_lkj(), choose(length(written$labels), 2))
+    },
+    marginals = function(term) {
+      law <- lkj_marginal(shape_of(term), size_of(term))
+      stats::setNames(rep(list(law), length(term$hyperparameters)), term$hyperparameters)
+    },
+    log_constant = function(term) lkj_constant(shape_of(term), size_of(term)),
+    notes = function(term) {
+      stats::setNames(rep("jointly", length(term$hyperparameters)), term$hyperparameters)
+    },
+    precision = function(term, rows) {
+      count <- length(term$hyperparameters)
+      new_precision(
+        "correlation", c(size_of(term), shape_of(term)), integer(count), NULL, NULL, NULL,
+        bounds = rep("correlation", count), "dense", cost = 100 * count
+      )
+    }
+  )
+}
+
+residual_terms <- function(design) {
+  if (has_responses(design) && design$rescor) {
+    list(list(kind = "residuals", labels = names(design$responses)))
+  }
+}
+
+# Its number among a problem's terms, or 0.
+residual_term <- function(problem) match("residuals", vapply(problem$terms, `[[`, "", "kind"), 0L)

@@ -1,0 +1,111 @@
+# The formulas for update(): the fit's own, with any changes.
+
+updated_formula <- function(design, change, home) {
+  if (has_responses(design)) {
+    return(updated_formulas(design, change, home))
+  }
+  formula <- eval(design$formula, home)
+  if (is.null(change) && !"." %in% all.vars(formula)) {
+    return(formula)
+  }
+  formula[[3]] <- expanded_side(design, 1)
+  if (is.null(change)) {
+    return(formula)
+  }
+  if (is.list(change)) {
+    return(lapply(change, updated_formula, design = design, home = home))
+  }
+  update <- if (is.null(design[["nonlinear"]])) stats::update.formula else substitute_dots
+  with_context(update(formula, change), "formula", "The formula cannot be updated")
+}
+
+# update.formula() would multiply a nonlinear formula out as if it had terms.
+substitute_dots <- function(formula, change) {
+  change <- stats::as.formula(change)
+  filled <- function(side, old) {
+    if (is.call(old) && !identical(side, quote(.))) old <- call("(", old)
+    do.call(substitute, list(side, list(. = old)))
+  }
+  if (length(change) == 3) formula[[2]] <- filled(change[[2]], formula[[2]])
+  formula[[3]] <- filled(change[[length(change)]], formula[[3]])
+  formula
+}
+
+# A change is for the response that it is named for, or has on its left. One that has neither is for
+# all, or in a list for the response in its place. A change for a new response is its formula.
+updated_formulas <- function(design, changes, home) {
+  formulas <- lapply(design$responses, updated_formula, NULL, home)
+  if (is.null(changes)) {
+    return(formulas)
+  }
+  listed <- is.list(changes)
+  changes <- lapply(if (listed) changes else list(changes), function(change) {
+    with_context(stats::as.formula(change, home), "formula", "The formula cannot be updated")
+  })
+  for (k in seq_along(changes)) {
+    change <- changes[[k]]
+    left <- if (length(change) == 3 && !"." %in% all.vars(change[[2]])) change[[2]]
+    labels <- c(
+      setdiff(names(changes)[k], ""), names(Filter(function(x) identical(x[[2]], left), formulas))
+    )[1]
+    if (is.na(labels) && is.null(left)) labels <- names(design$responses)[if (listed) k else TRUE]
+    if (!all(labels %in% names(design$responses))) {
+      formulas <- c(formulas, stats::setNames(list(change), names(changes)[k] %||% ""))
+      if (!listed) {
+        return(change)
+      }
+    } else {
+      formulas[labels] <- lapply(design$responses[labels], updated_formula, change, home)
+    }
+  }
+  formulas
+}
+
+# The formulas that a design has for the argument "auxiliary" or "nonlinear"; NULL if there are none.
+own_formulas <- function(design, argument, home) {
+  formulas <- parameter_formulas(design, function(own) {
+    names <- if (argument == "auxiliary") modelled_parameters(own) else names(own[["nonlinear"]]$parts)
+    sides <- lapply(1 + match(names, names(parameter_parts(own))), expanded_side, design = own)
+    lapply(stats::setNames(sides, names), function(side) eval(call("~", side), home))
+  })
+  if (length(formulas) > 0) formulas
+}
+
+# A dot in a new formula stands for the parameter's `old` one, or for the intercept if it had none.
+updated_parameters <- function(formulas, old, home) {
+  if (inherits(formulas, "formula")) formulas <- list(formulas)
+  if (!is.list(formulas) || !all_are(formulas, inherits, "formula")) {
+    return(formulas)
+  }
+  Map(function(formula, name) {
+    if (!"." %in% all.vars(formula)) {
+      return(formula)
+    }
+    name <- auxiliary_name(formula, name)
+    before <- unique(old[names(old) == name | endsWith(names(old) %||% "", paste0("_", name)) &
+                           !name %in% names(old)])
+    if (length(before) > 1) {
+      abort("formula", "The responses have different formulas for {.field {name}}, so a dot cannot
+                        stand for them.", "Name one, as in {.code {names(old)[1]} = ~ . + x}.")
+    }
+    side <- formula[[length(formula)]]
+    formula[[length(formula)]] <- stats::update.formula(c(before, ~1)[[1]], call("~", side))[[2]]
+    given <- read_inputs(setdiff(all.vars(side), "."), NULL, environment(formula) %||% home)
+    environment(formula) <- list2env(given, parent = home)
+    formula
+  }, formulas, names(formulas) %||% character(length(formulas)))
+}
+
+# The right of the formula for one part, with any `.` written out: update.formula() cannot see the
+# data.
+expanded_side <- function(design, part) {
+  side <- if (part == 1) design$formula[[3]] else parameter_parts(design)[[part - 1]]$written
+  if (!"." %in% all.vars(side)) {
+    return(side)
+  }
+  smooths <- Filter(function(smooth) smooth$predictor == part, design[["smooths"]])
+  others <- c(unique(lapply(smooths, `[[`, "written")), split_terms(side)$bars)
+  Reduce(add_term, others, linear_parts(design)[[part]]$fixed[[2]])
+}
+
+add_term <- function(side, term) call("+", side, if (is_bar(term)) call("(", term) else term)

@@ -1,0 +1,126 @@
+/* Evaluates a nonlinear formula, and differentiates it in reverse mode. Its parameters are linear
+ * predictors, and its value is added to the linear predictor of the mean. */
+#ifndef LQMC_PREDICTOR_EXPRESSION_H
+#define LQMC_PREDICTOR_EXPRESSION_H
+
+#include "memory/arena.h"
+#include "predictor/operations.h"
+
+typedef struct {
+  vec undefined; /* above 0 in each lane where some value has been NaN */
+  const lq_program *program;
+  expression_node *nodes;
+} expression;
+
+/* The vectors that an expression is asked about. */
+typedef struct {
+  vec *mean;
+  vec *parameters;
+  int64_t stride; /* from one linear predictor to the next */
+  int64_t count;
+  int64_t first_row;
+  int64_t row_step; /* 1 if each vector is a row, or 0 if all are draws for one row */
+} expression_input;
+
+V_FUNCTION void expression_open(expression *self, const lq_program *program) {
+  self->program = program;
+  self->nodes = lq_alloc(program->nodes, sizeof(expression_node));
+  for (int32_t n = 0; n < program->nodes; n++) {
+    for (int32_t i = 0; i < NODE_WIDTH; i++) {
+      self->nodes[n].value[i] = v_set(program->constants[n]);
+    }
+  }
+}
+
+V_FUNCTION void evaluate_nodes(expression *self, const expression_input *in, int64_t first,
+                               int32_t count) {
+  const lq_program *const program = self->program;
+  for (int32_t n = 0; n < program->nodes; n++) {
+    const lq_operation operation = (lq_operation)program->operations[n];
+    const int64_t left = program->left[n];
+    expression_node *const out = &self->nodes[n];
+    v_clear(out->adjoint, count);
+    if (operation == LQ_PARAMETER) {
+      v_copy(out->value, in->parameters + left * in->stride + first, count);
+    } else if (operation == LQ_COLUMN) {
+      const double *const column = program->columns + left * program->rows + in->first_row;
+      for (int32_t i = 0; i < count; i++) {
+        out->value[i] = v_set(column[(first + i) * in->row_step]);
+      }
+    } else if (operation >= LQ_EXP) {
+      apply_unary(operation, self->nodes[left].value, count, out);
+    } else if (operation != LQ_CONSTANT) {
+      apply_binary(operation, self->nodes[left].value, self->nodes[program->right[n]].value, count,
+                   out);
+    }
+  }
+}
+
+/* A factor of 0 wins over an infinite one. At a dose of 0, 1 / (1 + (half / dose)^hill) passes
+ * through an infinity, and its true derivatives are 0. */
+V_FUNCTION void pass_adjoint(const vec *adjoint, const vec *slopes, int32_t count, vec *operand) {
+  for (int32_t i = 0; i < count; i++) {
+    const vec product = adjoint[i] * slopes[i];
+    operand[i] += v_select(v_less(v_zero(), v_abs(product)), product, v_zero());
+  }
+}
+
+/* A parameter has one node at most. */
+V_FUNCTION void differentiate_nodes(expression *self, const expression_input *in, int64_t first,
+                                    int32_t count) {
+  const lq_program *const program = self->program;
+  for (int32_t i = 0; i < count; i++) {
+    self->nodes[program->nodes - 1].adjoint[i] = v_set(1);
+  }
+  for (int32_t n = program->nodes - 1; n >= 0; n--) {
+    const int32_t operation = program->operations[n];
+    const expression_node *const own = &self->nodes[n];
+    if (operation == LQ_PARAMETER) {
+      v_copy(in->parameters + program->left[n] * in->stride + first, own->adjoint, count);
+    }
+    if (operation >= LQ_ADD && program->operations[program->left[n]] != LQ_CONSTANT) {
+      pass_adjoint(own->adjoint, own->by_left, count, self->nodes[program->left[n]].adjoint);
+    }
+    if (operation >= LQ_ADD && operation < LQ_KEEP_IF) {
+      pass_adjoint(own->adjoint, own->by_right, count, self->nodes[program->right[n]].adjoint);
+    }
+  }
+}
+
+V_FUNCTION void forward_one_copy(expression *self, const expression_input *in, bool slopes) {
+  const vec *const result = self->nodes[self->program->nodes - 1].value;
+  for (int64_t first = 0; first < in->count; first += NODE_WIDTH) {
+    const int32_t count =
+        in->count - first < NODE_WIDTH ? (int32_t)(in->count - first) : NODE_WIDTH;
+    evaluate_nodes(self, in, first, count);
+    for (int32_t i = 0; i < count; i++) {
+      in->mean[first + i] += result[i];
+      self->undefined += 1 - v_indicator(v_less(v_set(-1), v_abs(result[i])));
+    }
+    if (slopes) {
+      differentiate_nodes(self, in, first, count);
+    }
+  }
+}
+
+/* Adds its value to the mean. With `slopes`, each parameter is replaced by the derivative in it. */
+V_FUNCTION void expression_forward(expression *self, const expression_input *in, bool slopes) {
+  expression_input copy = *in;
+  for (int32_t k = 0; k < self->program->copies; k++) {
+    forward_one_copy(self, &copy, slopes);
+    copy.mean += in->stride;
+    copy.parameters += self->program->parameters * in->stride;
+  }
+}
+
+/* Once the mean holds the derivative of the potential, the parameters get theirs. */
+V_FUNCTION void expression_reverse(const expression *self, const expression_input *in) {
+  for (int64_t k = 0; k < lq_program_predictors(self->program); k++) {
+    const vec *const by_mean = in->mean + k / self->program->parameters * in->stride;
+    for (int64_t i = 0; i < in->count; i++) {
+      in->parameters[k * in->stride + i] *= by_mean[i];
+    }
+  }
+}
+
+#endif

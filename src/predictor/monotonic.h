@@ -1,0 +1,58 @@
+/* A monotonic effect is a coefficient times the share of the whole change that a row's level has
+ * reached. Its column in the model matrix takes the steps as equal, so that the approximation can
+ * treat it as any other. What is added here is the coefficient times the difference from that,
+ * which is a value of the term in term/shares.h for each cell. */
+#ifndef LQMC_PREDICTOR_MONOTONIC_H
+#define LQMC_PREDICTOR_MONOTONIC_H
+
+#include "predictor/effects.h"
+#include "term/kind.h"
+
+/* The weight of coordinate k in the user's coefficient j. */
+V_INLINE double basis_entry(const lq_coefficients *coefficients, int64_t j, int64_t k) {
+  return coefficients->basis == NULL ? (double)(j == k)
+                                     : coefficients->basis[j + k * coefficients->count];
+}
+
+V_FUNCTION vec one_coefficient(const lq_coefficients *coefficients, int32_t j, const vec *theta) {
+  vec sum = v_zero();
+  for (int32_t k = 0; k < coefficients->count; k++) {
+    sum = v_fma(v_set(basis_entry(coefficients, j, k)), theta[k], sum);
+  }
+  return sum;
+}
+
+/* Before a pass over the rows. */
+V_FUNCTION void load_monotonic(const lq_predictors *predictors, const lq_coefficients *coefficients,
+                               const term_state *terms, const vec *theta, cell_values *cells) {
+  for (int32_t t = predictors->effect_sets; t < predictors->all_sets; t++) {
+    const lq_monotonic *const own = &predictors->monotonic[t - predictors->effect_sets];
+    const vec whole = one_coefficient(coefficients, own->coefficient, theta);
+    for (int32_t cell = 0; cell < predictors->effects[t].cells; cell++) {
+      cells[t].effects[cell] = whole * terms[own->term].values[cell];
+      cells[t].gradient[cell] = v_zero();
+    }
+  }
+}
+
+/* After a pass over the rows. */
+V_FUNCTION void add_monotonic_gradients(const lq_predictors *predictors,
+                                        const lq_coefficients *coefficients, term_state *terms,
+                                        const vec *theta, const cell_values *cells, vec *gradient) {
+  for (int32_t t = predictors->effect_sets; t < predictors->all_sets; t++) {
+    const lq_monotonic *const own = &predictors->monotonic[t - predictors->effect_sets];
+    term_state *const shares = &terms[own->term];
+    const vec whole = one_coefficient(coefficients, own->coefficient, theta);
+    vec by_whole = v_zero();
+    for (int32_t cell = 0; cell < predictors->effects[t].cells; cell++) {
+      by_whole = v_fma(cells[t].gradient[cell], shares->values[cell], by_whole);
+      shares->by_values[cell] = v_fma(cells[t].gradient[cell], whole, shares->by_values[cell]);
+    }
+    for (int32_t k = 0; k < coefficients->count; k++) {
+      gradient[k] =
+          v_fma(v_set(basis_entry(coefficients, own->coefficient, k)), by_whole, gradient[k]);
+    }
+  }
+}
+
+#endif

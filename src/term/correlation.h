@@ -1,0 +1,125 @@
+/* A correlation matrix under the LKJ prior, in the coordinates of term/covariance.h. The term has
+ * no effects. Its values are the correlations below the diagonal, by rows, and serve
+ * correlated residuals. The constants are its size and the prior's shape. */
+#ifndef LQMC_TERM_CORRELATION_H
+#define LQMC_TERM_CORRELATION_H
+
+#include "term/covariance.h"
+
+enum { CORRELATION_SIZE, CORRELATION_SHAPE, CORRELATION_CONSTANTS };
+
+/* Where the correlation between two different variables lies. */
+V_INLINE int32_t in_pairs(int32_t i, int32_t j) {
+  return i < j ? in_triangle(j - 1, i) : in_triangle(i - 1, j);
+}
+
+V_FUNCTION bool correlation_fits(const lq_term *term) {
+  return term->constant_count == CORRELATION_CONSTANTS && term->constants[CORRELATION_SIZE] >= 2 &&
+         term->constants[CORRELATION_SIZE] <= LARGEST_TERM &&
+         term->values == in_triangle((int32_t)term->constants[CORRELATION_SIZE] - 1, 0) &&
+         term->hyperparameters == term->values;
+}
+
+V_FUNCTION void *correlation_open(const lq_term *term) {
+  return new_covariance((int32_t)term->constants[CORRELATION_SIZE]);
+}
+
+V_FUNCTION vec correlation_build(const lq_term *term, term_state *state) {
+  covariance *const self = state->own;
+  vec potential = v_zero();
+  for (int32_t i = 0; i < self->size; i++) {
+    const int32_t first = i * (i - 1) / 2;
+    self->sd[i] = v_set(1);
+    build_root_row(self, i, -2 * term->constants[CORRELATION_SHAPE], state->coordinates + first,
+                   state->gradient + first, &potential);
+  }
+  report_correlations(self, state->values);
+  state->inflation = v_zero();
+  for (int32_t i = 1; i < self->size; i++) {
+    const vec unexplained = self->root[i * self->size + i];
+    state->inflation = v_at_least(1 / (unexplained * unexplained), state->inflation);
+  }
+  return potential;
+}
+
+V_FUNCTION void correlation_reverse(const lq_term *term, term_state *state) {
+  (void)term;
+  covariance *const self = state->own;
+  const int32_t size = self->size;
+  for (int32_t i = 1; i < size; i++) {
+    vec by_root[LARGEST_TERM];
+    for (int32_t j = 0; j <= i; j++) {
+      by_root[j] = v_zero();
+      for (int32_t k = j; k < size; k++) {
+        if (k != i) {
+          by_root[j] =
+              v_fma(state->by_values[in_pairs(i, k)], self->root[k * size + j], by_root[j]);
+        }
+      }
+    }
+    reverse_root_row(self, i, by_root, state->gradient + i * (i - 1) / 2);
+  }
+}
+
+V_FUNCTION void correlation_report(const lq_term *term, const term_state *state, vec *variables) {
+  v_copy(variables, state->values, term->values);
+}
+
+/* The correlation matrix R among some `members` of the term's variables. */
+typedef struct {
+  covariance *matrix; /* its size is the number of members */
+  int32_t members[LARGEST_TERM];
+  vec *inverse; /* the lower triangle of R^-1 */
+  /* The potential is taken to hold (trace(R^-1 squares) + weight log det R) / 2. */
+  vec *squares;
+  double weight;
+} subcorrelation;
+
+V_FUNCTION void subcorrelation_open(subcorrelation *self, int32_t most) {
+  self->matrix = new_covariance(most);
+  self->inverse = alloc_vectors(in_triangle(most, 0));
+  self->squares = alloc_vectors(in_triangle(most, 0));
+}
+
+/* For the first `size` members. With fewer than two, `whole` is not read. */
+V_FUNCTION void subcorrelation_invert(subcorrelation *self, int32_t size, const term_state *whole) {
+  vec *const root = self->matrix->root;
+  for (int32_t i = 0; i < size; i++) {
+    for (int32_t j = 0; j <= i; j++) {
+      vec rest = i == j ? v_set(1) : whole->values[in_pairs(self->members[i], self->members[j])];
+      for (int32_t k = 0; k < j; k++) {
+        rest = v_fma(-root[i * size + k], root[j * size + k], rest);
+      }
+      root[i * size + j] = i == j ? v_sqrt(rest) : rest / root[j * size + j];
+    }
+  }
+  self->matrix->size = size;
+  covariance_invert(self->matrix, self->inverse);
+}
+
+/* Returns weight log det R / 2. The derivative in R is (weight R^-1 - R^-1 squares R^-1) / 2. */
+V_FUNCTION vec subcorrelation_reverse(const subcorrelation *self, term_state *whole) {
+  const int32_t size = self->matrix->size;
+  vec potential = v_zero();
+  for (int32_t i = 1; i < size; i++) {
+    potential += self->weight * v_log(self->matrix->root[i * size + i]);
+    vec *const product = self->matrix->scratch;
+    for (int32_t k = 0; k < size; k++) {
+      product[k] = v_zero();
+      for (int32_t l = 0; l < size; l++) {
+        product[k] =
+            v_fma(self->inverse[in_triangle(i, l)], self->squares[in_triangle(l, k)], product[k]);
+      }
+    }
+    for (int32_t j = 0; j < i; j++) {
+      vec sum = self->weight * self->inverse[in_triangle(i, j)];
+      for (int32_t k = 0; k < size; k++) {
+        sum = v_fma(-product[k], self->inverse[in_triangle(k, j)], sum);
+      }
+      whole->by_values[in_pairs(self->members[i], self->members[j])] += sum;
+    }
+  }
+  return potential;
+}
+
+#endif

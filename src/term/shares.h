@@ -1,0 +1,134 @@
+/* The shares of a monotonic effect's whole change that the steps between its levels take. They are
+ * uniform, and are the softmax of their coordinates. The mean of those is left free by that, and is
+ * given a normal law of its own.
+ *
+ * The term has no effects. Its values serve predictor/monotonic.h: for each level, the share that
+ * has been reached, less what equal steps would reach. With several monotonic predictors in one
+ * interaction, both are products, and the levels of the first vary fastest. The constants are how
+ * many steps each predictor has. */
+#ifndef LQMC_TERM_SHARES_H
+#define LQMC_TERM_SHARES_H
+
+#include "term/kind.h"
+
+/* Each is indexed as the hyperparameters are. */
+typedef struct {
+  vec *shares;
+  vec *reached; /* after each step */
+  vec *by_reached;
+} step_shares;
+
+V_FUNCTION bool shares_fits(const lq_term *term) {
+  double steps = 0;
+  double cells = 1;
+  bool whole = true;
+  for (int32_t p = 0; p < term->constant_count; p++) {
+    whole = whole && term->constants[p] >= 1 && term->constants[p] == floor(term->constants[p]);
+    steps += term->constants[p];
+    cells *= term->constants[p] + 1;
+  }
+  return whole && steps == term->hyperparameters && cells == term->values;
+}
+
+V_FUNCTION void *shares_open(const lq_term *term) {
+  step_shares *const self = lq_alloc(1, sizeof(step_shares));
+  self->shares = alloc_vectors(term->hyperparameters);
+  self->reached = alloc_vectors(term->hyperparameters);
+  self->by_reached = alloc_vectors(term->hyperparameters);
+  return self;
+}
+
+/* Returns the potential of one predictor's coordinates, and sets its gradient. */
+V_FUNCTION vec uniform_shares(const vec *logs, int32_t steps, vec *shares, vec *gradient) {
+  vec largest = logs[0];
+  vec sum = v_zero();
+  for (int32_t k = 0; k < steps; k++) {
+    largest = v_at_least(logs[k], largest);
+    sum += logs[k];
+  }
+  vec total = v_zero();
+  for (int32_t k = 0; k < steps; k++) {
+    shares[k] = v_exp_negative(logs[k] - largest);
+    total += shares[k];
+  }
+  const vec mean = sum / (double)steps;
+  for (int32_t k = 0; k < steps; k++) {
+    shares[k] /= total;
+    gradient[k] = (double)steps * shares[k] - 1 + mean;
+  }
+  return (double)steps * (largest + v_log(total)) - sum + 0.5 * sum * mean;
+}
+
+/* The product of what a cell has reached in every predictor but the one that is `skipped`, and in
+ * `even` the same for equal steps. */
+V_FUNCTION vec reached_in_cell(const lq_term *term, const step_shares *self, int32_t cell,
+                               int32_t skipped, double *even) {
+  vec product = v_set(1);
+  *even = 1;
+  for (int32_t p = 0, first = 0; p < term->constant_count; p++) {
+    const int32_t steps = (int32_t)term->constants[p];
+    const int32_t level = cell % (steps + 1);
+    if (p != skipped) {
+      product *= level == 0 ? v_zero() : self->reached[first + level - 1];
+      *even *= (double)level / steps;
+    }
+    cell /= steps + 1;
+    first += steps;
+  }
+  return product;
+}
+
+V_FUNCTION vec shares_build(const lq_term *term, term_state *state) {
+  const step_shares *const self = state->own;
+  vec potential = v_zero();
+  for (int32_t p = 0, first = 0; p < term->constant_count; p++) {
+    const int32_t steps = (int32_t)term->constants[p];
+    potential += uniform_shares(state->coordinates + first, steps, self->shares + first,
+                                state->gradient + first);
+    vec reached = v_zero();
+    for (const int32_t end = first + steps; first < end; first++) {
+      reached += self->shares[first];
+      self->reached[first] = reached;
+    }
+  }
+  for (int32_t cell = 0; cell < term->values; cell++) {
+    double even;
+    state->values[cell] = reached_in_cell(term, self, cell, -1, &even);
+    state->values[cell] -= even;
+  }
+  return potential;
+}
+
+V_FUNCTION void shares_reverse(const lq_term *term, term_state *state) {
+  const step_shares *const self = state->own;
+  v_clear(self->by_reached, term->hyperparameters);
+  for (int32_t p = 0, first = 0, stride = 1; p < term->constant_count; p++) {
+    const int32_t steps = (int32_t)term->constants[p];
+    for (int32_t cell = 0; cell < term->values; cell++) {
+      const int32_t level = cell / stride % (steps + 1);
+      double unused;
+      if (level > 0) {
+        self->by_reached[first + level - 1] +=
+            state->by_values[cell] * reached_in_cell(term, self, cell, p, &unused);
+      }
+    }
+    vec average = v_zero();
+    for (int32_t k = first; k < first + steps; k++) {
+      average = v_fma(self->by_reached[k], self->reached[k], average);
+    }
+    vec by_share = v_zero();
+    for (int32_t k = first + steps - 1; k >= first; k--) {
+      by_share += self->by_reached[k];
+      state->gradient[k] = v_fma(self->shares[k], by_share - average, state->gradient[k]);
+    }
+    first += steps;
+    stride *= steps + 1;
+  }
+}
+
+V_FUNCTION void shares_report(const lq_term *term, const term_state *state, vec *variables) {
+  const step_shares *const self = state->own;
+  v_copy(variables, self->shares, term->hyperparameters);
+}
+
+#endif
