@@ -35,4 +35,4 @@ reference:
 articles:
   - title: Guides
     navbar: ~
-    contents: [lqmc, regression, families, terms, coming-from, custom-models, paper, cud, design]
+    contents: [lqmc, regression, families, terms, structures, coming-from, custom-models, paper, cud, design]

@@ -19,9 +19,58 @@
 #' `auxiliary` gives `sigma`, `shape` or `phi` a linear predictor with a log link, and `zi` or `hu`
 #' one with a logit link. It may hold group terms, smooths and offsets. Its variables carry the
 #' parameter's name, as in `sigma_(Intercept)` and `sd_g__sigma_Intercept`, and their priors go by
-#' those names in `prior` and `prior_sd`. Effects in two formulas are independent. The `dpar` of
-#' [predict.lqmc_regression()] and of the effects plot shows the parameter itself. Each formula
-#' finds its constants where it was written. A name that means two things gains `.1` for the second.
+#' those names in `prior` and `prior_sd`. The `dpar` of [predict.lqmc_regression()] and of the
+#' effects plot shows the parameter itself. Each formula finds its constants where it was written. A
+#' name that means two things gains `.1` for the second.
+#'
+#' Effects in two formulas are independent, unless their terms share a label, as the `p` in
+#' `(1 | p | g)`. Terms with one label have one covariance, across the mean, `auxiliary`,
+#' `nonlinear` and the responses.
+#'
+#' @section Several responses:
+#' Give a list of formulas, or for a Gaussian family `cbind(y1, y2) ~ x`. A response takes its name
+#' from the list, or else from the left of its formula. Its variables carry that name, as in
+#' `y1_(Intercept)`, `y1_sigma` and `sd_g__y1_Intercept`, and the methods of a fit take it as
+#' `resp`. Each response uses the rows that are complete for its own formulas.
+#'
+#' `family` may be a list, in the same order or by name. Any other argument serves every response,
+#' unless it says which: `auxiliary = list(y1_sigma = ~ x)`, `weights = list(y1 = w)`, or
+#' `prior_sigma = list(y1 = prior_exponential())`.
+#'
+#' Residuals are correlated, as `rescor_y1__y2`, if all responses are Gaussian and uncensored, with
+#' the same weights. That is not the default if one response predicts another, as in a mediation:
+#' the data cannot tell that slope from such a correlation.
+#'
+#' @section Nonlinear formulas:
+#' With `nonlinear`, the right of the formula is an expression in the data and in parameters, on the
+#' scale of the link. Each parameter has a formula, which may hold group terms and smooths, and
+#' needs a normal or Student t prior under its name in `prior`. That is the prior of its intercept,
+#' and its scale is the unit of the defaults for its slopes and sds. Variables are named as
+#' `a_(Intercept)` and `sd_g__a_Intercept`, and `dpar = "a"` predicts the parameter itself. To keep
+#' one positive, write `exp(log_a)`.
+#'
+#' Any function may be applied to the data alone. To parameters, these may:
+#'
+#' * arithmetic, `abs()`, `sqrt()`, `pmax()`, `pmin()`, and `ifelse()` with a test of the data;
+#' * `exp()`, `expm1()`, `log()`, `log1p()`, `log2()`, `log10()`, and the trigonometric and
+#'   hyperbolic functions with their inverses;
+#' * `gamma()`, `lgamma()`, `beta()`, `lbeta()`, `plogis()`, `qlogis()`, `pnorm()` and `dnorm()`;
+#' * [SSlogis()] and the other self-starting models of stats, whose own starts are tried too.
+#'
+#' @section Monotonic effects:
+#' `mo(x)` takes an ordered factor or whole numbers, alone or in an interaction. Its coefficient is
+#' the whole change from the first level to the last, and takes `prior`. Each step has a share of
+#' that, named for the level that it reaches, as `share_mo(x)[high]`. The shares are uniform.
+#'
+#' @section Autocorrelation:
+#' `ar1(time | g)` gives each time in each group an effect, with the sd `sd_g__ar1`. Two in one
+#' group have the correlation `ar1_g` to the power of their gap, and `ar1_g` takes `prior_cor`. For
+#' a single series write `ar1(time | 1)`. A Gaussian response keeps independent residuals beside
+#' those effects, as in glmmTMB, whose `ar1(0 + time | g)` is also read.
+#'
+#' Times are numbers, dates, or a factor whose levels are one step apart. They may have gaps, and
+#' come in any order. The correlation is positive if some gap is not whole, or if every gap is even.
+#' A new time is predicted from the fitted ones before and after it.
 #'
 #' @section Columns:
 #' A number with a class, such as `integer64`, is converted by its own methods. Levels are matched
@@ -30,12 +79,14 @@
 #' differ only in case or spaces, and a stray word among numbers give a warning. A column that is
 #' plainly numbers read as text is refused; write `factor(x)` if they are categories.
 #'
-#' @param formula A two-sided formula, or a string that holds one, with group terms if wanted.
+#' @param formula A two-sided formula, or a string that holds one, with group terms if wanted; or a
+#'   list of those, one for each response.
 #' @param data A data frame. Variables not in it are looked up where the formula was written.
-#' @param family One of the families in [lqmc_family()]; as a name, an object or a function.
+#' @param family One of the families in [lqmc_family()]; as a name, an object or a function. A list
+#'   has one for each response.
 #' @param prior,prior_intercept,prior_sigma,prior_sd,prior_cor,prior_shape [priors] for the
 #'   coefficients other than the intercept, the intercept or thresholds, `sigma`, the group sds, the
-#'   group correlations and `shape`. `NULL` gives a default that scales with the data. A prior for
+#'   correlations and `shape`. `NULL` gives a default that scales with the data. A prior for
 #'   something that the model lacks has no effect. `prior` may also be [prior_horseshoe()], and
 #'   `prior` and `prior_sd` may be lists, named by variable.
 #' @param prior_aux A prior for the family's `nu`, `phi`, `zi` or `hu`, or a list of priors with
@@ -58,6 +109,10 @@
 #'   cyclic smooth takes the two ends of its cycle.
 #' @param prior_only `TRUE` samples the prior alone, for prior predictive checks. The data still set
 #'   the design and the scale of the default priors. `m` then defaults to 13.
+#' @param nonlinear A list of one-sided formulas, named by the parameters of a nonlinear formula,
+#'   such as `list(a = ~ 1 + (1 | g), b = ~ 1)`; or `NULL`. As in nlme, `a + b ~ 1` serves two.
+#' @param rescor `TRUE` or `FALSE`: whether the residuals of several responses are correlated.
+#'   `NULL` means that they are, where that is possible and the data can tell.
 #' @rdname lqmc
 #' @export
 lqmc.formula <- function(formula, # nolint: object_name_linter.

@@ -21,12 +21,13 @@
 #' a shorter step. A chain that itself runs off to infinity is an error.
 #'
 #' @section Several modes:
-#' Outliers under a Student t, a prior in conflict with the data, zero inflation or your own density
-#' can give a posterior several modes. Warm-up then searches from starts that differ in those ways,
-#' and from `init`, and weighs the modes by their mass. If more than one matters, the default kernel
-#' samples their mixture, in up to 40 coordinates, and the print names them. Otherwise the chains
-#' start in the heaviest. The errors then allow for any mode that they do not visit, and a warning
-#' names the modes if that passes the tolerance. A mode that no start leads to is missed.
+#' Outliers under a Student t, a prior in conflict with the data, zero inflation, a nonlinear
+#' formula or your own density can give a posterior several modes. Warm-up then searches from starts
+#' that differ in those ways, and from `init`, and weighs the modes by their mass. If more than one
+#' matters, the default kernel samples their mixture, in up to 40 coordinates, and the print names
+#' them. Otherwise the chains start in the heaviest. The errors then allow for any mode that they do
+#' not visit, and a warning names the modes if that passes the tolerance. A mode that no start leads
+#' to is missed.
 #'
 #' @section Memory and limits:
 #' Means and sds accumulate over every step, and so do the quantiles of a tuned fit. The stored

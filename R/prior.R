@@ -6,8 +6,8 @@
 #' zero, unless it has `centred = TRUE`; a warning says when that difference moves the slopes.
 #'
 #' `prior` and `prior_sd` may be lists of priors, named by variable. The others keep their defaults.
-#' A single `prior` covers the slopes of the mean, and not those in `auxiliary`. For many slopes,
-#' see [prior_horseshoe()].
+#' A single `prior` covers the slopes of the mean, and not those in `auxiliary` or `nonlinear`. For
+#' many slopes, see [prior_horseshoe()].
 #'
 #' `prior_gamma()` and `prior_lognormal()` are for positive parameters, and `prior_beta()` is for
 #' `zi` and `hu`.
@@ -27,7 +27,9 @@
 #' | `zi`, `hu` | uniform |
 #' | Group sd of a slope on \eqn{z} | exponential with mean \eqn{s_y / s_z} |
 #' | Group sd of an intercept | exponential with mean \eqn{s_y}, widened if slopes are off centre |
-#' | Correlations | LKJ(1) |
+#' | Correlations of effects, of residuals, or in time | LKJ(1) |
+#' | Sd of `ar1()` | exponential with mean \eqn{s_y} |
+#' | Shares of `mo()` | jointly uniform |
 #' | Sd of a smooth | half-t(4, 0, \eqn{2.5 s_y / s_z}), for a curve of size \eqn{s_z} at sd 1 |
 #'
 #' The centre \eqn{c} and the spread \eqn{s_y} are net of the offset:
@@ -50,7 +52,8 @@
 #'
 #' A formula in `auxiliary` has the same defaults, with \eqn{s_y = 1} and \eqn{c} the link of the
 #' parameter's typical value above. For `zi`, \eqn{s_y = 0.5}: data seldom rule out that there are
-#' no extra zeros, and a wider prior would put much of the posterior there.
+#' no extra zeros, and a wider prior would put much of the posterior there. For a nonlinear
+#' parameter, \eqn{s_y} is the scale of the prior that you give it.
 #'
 #' @param location,scale,df,rate,shape,shape1,shape2 Numbers; all but `location` positive. For
 #'   `prior_lognormal()` they are those of the log. A vector gives a value for each parameter that

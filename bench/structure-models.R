@@ -57,6 +57,8 @@ peers <- list(
   discoveries = with_tmb("discoveries", count ~ ar1(0 + step | whole), "year")
 )
 
+by_nls <- c("enzyme", "assay")
+
 # brms's ar() is not quite ar1(): a Gaussian model has no independent residuals beside it.
 brms_formulas <- function() {
   bf <- brms::bf
