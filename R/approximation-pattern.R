@@ -15,7 +15,9 @@ factor_pattern <- function(problem, model) {
   effects <- lapply(problem$terms, `[[`, "effects")
   # Terms with most levels come first, so that nested ones cause no fill; but not if their own
   # precision, being more than a band, would pass its entries on to the rest.
-  entries <- lengths(lapply(precisions, `[[`, "weights"))
+  entries <- vapply(precisions, function(term) {
+    sum(!duplicated(term$first * as.numeric(model$dim) + term$second))
+  }, 0)
   linked <- entries > 2 * lengths(effects) * vapply(effects, ncol, 0)
   sparse <- intersect(order(linked, -vapply(effects, nrow, 0)), which(forms != "dense"))
   before <- unlist(lapply(effects[sparse], t))

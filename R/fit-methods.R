@@ -41,7 +41,8 @@ NULL
 vcov.lqmc_fit <- function(object, ..., resp = NULL) {
   check_dots_empty(..., harmless = "complete")
   if (!is.null(resp)) object <- check_response(object, resp)
-  names <- coefficient_names(check_fit(object, "object"))
+  object <- check_fit(object, "object")
+  names <- coefficient_names(object)
   chosen <- coefficient_positions(object)
   products <- crossprod(centre_columns(some_draws(object)[, chosen, drop = FALSE]))
   rescale <- object$estimates$sd[chosen] / sqrt(diag(products))

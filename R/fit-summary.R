@@ -118,8 +118,9 @@ as.data.frame.lqmc_fit <- function(x, row.names = NULL, optional = FALSE, ...) {
 coef.lqmc_fit <- function(object, ..., groups = FALSE, resp = NULL) {
   check_dots_empty(...)
   if (!is.null(resp)) object <- check_response(object, resp)
-  names <- coefficient_names(check_fit(object, "object"))
-  means <- stats::setNames(object$estimates$mean[coefficient_positions(object)], names)
+  object <- check_fit(object, "object")
+  means <- object$estimates$mean[coefficient_positions(object)]
+  names(means) <- coefficient_names(object)
   if (!check_flag(groups, "groups")) {
     return(means)
   }

@@ -30,7 +30,7 @@ read_model <- function(given, data, options) {
 read_one_response <- function(given, data, options) {
   spec <- check_family(given$family)
   family <- make_family(spec)
-  priors <- do.call(check_priors, c(given$priors, list(family = family)))
+  priors <- do.call(check_priors, c(given$priors, list(family = family)), quote = TRUE)
   formula <- given$formula
   # Whether `se` is NULL shows only once it is evaluated in the data.
   se <- given$extras$se

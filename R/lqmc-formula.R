@@ -162,6 +162,7 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
   # match.call() gives `..1` for what has come through another function's dots.
   written <- c(if (!missing(data)) list(data = substitute(data)), extras)
   fit$call <- plain_call(as.call(replace(as.list(match.call()), names(written), written)), design)
+  if (is.null(fit_problem(fit))) warn_if_sigma_vanishes(model, fit$estimates$mean)
   warn_if_unreliable(fit)
 }
 

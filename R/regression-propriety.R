@@ -122,3 +122,28 @@ check_not_separated <- function(rows) {
     data = list(variables = involved)
   )
 }
+
+# Rows that the mean can fit exactly pull a sigma of their own down until their residuals are only
+# rounding. The chains may agree there, on a density that is not the model's.
+least_relative_sigma <- 1e-13
+
+warn_if_sigma_vanishes <- function(model, means) {
+  varies <- function(design) "sigma" %in% modelled_parameters(design)
+  if (model$design$prior_only || !any(vapply(response_designs(model$design), varies, NA))) {
+    return(invisible())
+  }
+  problem <- regression_problem(model, precondition = FALSE)
+  eta <- linear_predictors(problem, means)
+  vanishing <- vapply(problem$responses, function(response) {
+    log_sigma <- eta[, response$predictors[1 + which(response$family$varying == "sigma")]]
+    size <- abs(response$data$y) * (response$data$frequency > 0)
+    sum(exp(log_sigma) < least_relative_sigma * size)
+  }, 0)
+  if (sum(vanishing) > 0) {
+    warn(
+      "convergence", "The fit is not reliable: in {sum(vanishing)} row{?s}, {.field sigma} is
+                      smaller than the rounding of the response.",
+      "The mean fits those rows exactly. Give {.field sigma} a simpler formula or a tighter prior."
+    )
+  }
+}

@@ -142,7 +142,9 @@ continue_warm <- function(warm, fit, settings, m) {
   warm$state <- fit$position$state
   warm$steps <- fit$warmup + fit$steps
   if (is_biased(fit)) warm$caution <- warm$caution / 2
-  if (needs_other_steps(fit, warm) && covers_modes(fit)) {
+  # Proposals that were fitted to a short warm-up get one more fitting, to a longer one.
+  refits <- !takes_steps(warm) && warm$model$abilities$regular && warm$cuts == 0 && !diverges(fit)
+  if (needs_other_steps(fit, warm) && (covers_modes(fit) || refits)) {
     warm$cuts <- warm$cuts + 1
   } else if (needs_other_steps(fit, warm)) {
     if (diverges(fit)) warm <- cut_step(warm, fit$sampler$kernel$step)

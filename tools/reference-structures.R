@@ -60,9 +60,9 @@ series_data <- function(name, fit) {
   priors <- fit$model$priors
   uncentre <- diag(ncol(x))
   uncentre[1, -1] <- -colMeans(x)[-1]
-  spreads <- fit$model$table$section %in% c("parameter", "sd")
+  spreads <- which(fit$model$table$section %in% c("parameter", "sd"))
   list(
-    N = nrow(x), P = ncol(x), G = if (name == "mares") max(group) else 0, K = sum(spreads),
+    N = nrow(x), P = ncol(x), G = if (name == "mares") max(group) else 0, K = length(spreads),
     family = match(cases[[name]]$family, c("gaussian", "poisson", "binomial")), y = y,
     count = as.integer(y), x = x, gap = c(0, diff(data[[columns[2]]]) * (diff(group) == 0)),
     group = group, uncentre = uncentre, location = as.array(priors["location", seq_len(ncol(x))]),
@@ -91,7 +91,7 @@ renamed_draws <- function(name, model, stanfit, variables) {
 draws <- c(liver = 2500, liver_signs = 5000, soybeans = 5000, sleep_scale = 10000)
 series <- NULL
 for (name in names(chosen_cases(cases))) {
-  fit <- outline_fit(cases[[name]])
+  fit <- do.call(lqmc, c(cases[[name]], seed = 1))
   variables <- fit$model$variables[seq_len(fit$model$global)]
   settings <- list(
     chains = 4, warmup = 1000, iter = 1000 + c(na.omit(draws[name]), 25000)[1],

@@ -173,6 +173,6 @@ test_that("what cannot be acted on is refused, with the route", {
   refused("`dpar` must be", dpar = "sigma")
   refused("`component` must be", component = "zi")
   refused("`mode` must be", mode = "mean.class")
-  refused("one response", resp = "breaks")
+  refused("`resp` must be", resp = "wool")
   refused("`rescale`", rescale = c(1, 2))
 })

@@ -42,8 +42,9 @@ test_that("so does a prior, whether or not its package is attached", {
 test_that("so does a term, unless the user has a function of that name", {
   starts <- c(
     "b | trials(w) ~ x" = "`cbind\\(", "y | weights(w) ~ x" = "`weights = ",
-    "y | se(w) ~ x" = "`se = ", "y ~ mo(t)" = "`factor\\(",
-    "y ~ (1 | gr(g))" = "`\\(1 \\| g\\)`", "y ~ te(x, w)" = "`t2", "y ~ ar(x)" = "lqmc has no"
+    "y | se(w) ~ x" = "`se = ", "mvbind(y, w) ~ x" = "`cbind\\(y1",
+    "y ~ (1 | gr(g))" = "`\\(1 \\| g\\)`", "y ~ te(x, w)" = "`t2", "y ~ ar(x)" = "`ar1\\(",
+    "y ~ car(x)" = "lqmc has no"
   )
   for (formula in names(starts)) {
     expect_refused(lqmc(formula, d), "formula", paste0("^", starts[formula]))

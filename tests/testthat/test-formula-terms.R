@@ -71,7 +71,7 @@ test_that("grouping factors expand as in lme4, under the names of the first rele
 
 test_that("any other wrapper or misplaced bar is an error that names it", {
   wrappers <- c(
-    "ar1(0 + t | g)", "cs(t | g)", "us(1 | g)", "exp(x | g)", "toep((t + 0 | g))", "scale(x | g)",
+    "ou(0 + t | g)", "cs(t | g)", "us(1 | g)", "exp(x | g)", "toep((t + 0 | g))", "scale(x | g)",
     "I(1 | g)", "glmmTMB::rr(t | g, d = 2)", "madeup(x > 1 | g > 1)"
   )
   for (wrapper in wrappers) {
@@ -80,7 +80,7 @@ test_that("any other wrapper or misplaced bar is an error that names it", {
   }
   expect_refused(outline(y ~ x + (x | 1)), "formula", "must name a column")
   expect_refused(outline(y ~ x * (1 | g)), "formula", "interaction")
-  expect_refused(outline(y ~ (1 | id | g)), "formula", "one bar")
+  expect_refused(outline(y ~ (1 | p | id | g)), "formula", "one bar")
   expect_refused(outline(y ~ x + y:f), "formula", "also among the predictors")
   expect_warning(
     read_terms(quote(x + f | g), y ~ 1, d, globalenv()), class = "lqmc_warning_formula"

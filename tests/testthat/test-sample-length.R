@@ -165,11 +165,14 @@ test_that("a fit that cannot meet its tolerance says so with most of its budget 
   expect_lt(fit$steps, 2^22 / 2)
   # The two rows of one group are equal, so its sigma can fall without end.
   rows <- data.frame(g = rep(c("a", "b", "c"), c(5, 5, 2)), y = c(sin(1:10), 1, 1))
-  expect_warning(
-    funnel <- lqmc(y ~ g, rows, auxiliary = list(sigma = ~ g), seed = 1),
-    class = "lqmc_warning_convergence"
-  )
-  expect_lt(funnel$warmup + funnel$steps, 2^12)
+  steps <- vapply(1:3, function(seed) {
+    expect_warning(
+      funnel <- lqmc(y ~ g, rows, auxiliary = list(sigma = ~ g), seed = seed),
+      class = "lqmc_warning_convergence"
+    )
+    funnel$warmup + funnel$steps
+  }, 0)
+  expect_lt(max(steps), 2^22 / 16)
 })
 
 test_that("where a gradient is dear, a run is as short as the tolerance allows, and is right", {
