@@ -193,8 +193,9 @@ linear_side <- function(design) {
 formula_parts <- function(whole, names) {
   parts <- split_terms(whole[[length(whole)]])
   random <- lapply(parts$bars, function(bar) {
-    bar <- if (is_bar(bar)) bar else without_parentheses(bar[[2]])
-    if (!is.null(shared_label(bar))) bar[[2]] <- bar[[2]][[2]]
+    bar <- without_labels(if (is_bar(bar)) bar else without_parentheses(bar[[2]]))
+    # A lone series has no groups but its times.
+    if (identical(bar[[3]], 1)) bar <- call("|", 1, without_zero(bar[[2]]))
     stats::as.formula(call("~", bar), environment(whole))
   })
   whole[[length(whole)]] <- parts$fixed %||% 1

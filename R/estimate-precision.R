@@ -49,7 +49,7 @@ precision_shortfall <- function(fit, model) {
   sharper <- over(max(fit$tolerance, default_tolerance) * free_limits, cheap)
   work <- sharper^2 * fit$steps * step_cost(fit, model, fit$sampler$kernel$leapfrogs)
   free <- isTRUE(work < free_operations) && model$before_effects == length(model$variables) &&
-    model$abilities$regular && fit$kernel$adjusted && !is.null(fit$grid) && !covers_modes(fit)
+    !model$abilities$calls_r && fit$kernel$adjusted && !is.null(fit$grid) && !covers_modes(fit)
   max(
     over(fit$tolerance * precision_limits), if (free) sharper,
     if (fit$estimates$unbalanced || chains_disagree(fit)) 2

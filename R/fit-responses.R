@@ -19,8 +19,7 @@ response_views <- function(fit, resp = NULL) {
     r <- match(label, labels)
     own <- design$responses[[r]]
     own$terms <- with_indices(own$terms, sum(pieces[seq_len(r - 1)]))
-    fit$model$design <- c(own, list(whole = design, positions = positions[[r]]))
-    fit
+    with_design(fit, c(own, list(whole = design, positions = positions[[r]])))
   })
 }
 
@@ -70,7 +69,4 @@ over_responses <- function(fit, resp, f, rank = 1, along = 1) {
 }
 
 # The fit that a view is of.
-whole_fit <- function(fit) {
-  fit$model$design <- fit$model$design[["whole"]] %||% fit$model$design
-  fit
-}
+whole_fit <- function(fit) with_design(fit, fit$model$design[["whole"]] %||% fit$model$design)

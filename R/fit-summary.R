@@ -119,8 +119,8 @@ coef.lqmc_fit <- function(object, ..., groups = FALSE, resp = NULL) {
   check_dots_empty(...)
   if (!is.null(resp)) object <- check_response(object, resp)
   object <- check_fit(object, "object")
-  means <- object$estimates$mean[coefficient_positions(object)]
-  names(means) <- coefficient_names(object)
+  names <- coefficient_names(object)
+  means <- stats::setNames(object$estimates$mean[coefficient_positions(object)], names)
   if (!check_flag(groups, "groups")) {
     return(means)
   }

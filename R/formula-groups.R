@@ -36,6 +36,19 @@ shared_label <- function(bar) {
   if (is.name(label) || (is.atomic(label) && length(label) == 1)) as.character(label)
 }
 
+# The label of a term is not a variable.
+without_labels <- function(expression) {
+  if (!is.call(expression)) {
+    return(expression)
+  }
+  if (is_call_to(expression, "|") && !is.null(shared_label(expression))) {
+    expression[[2]] <- expression[[2]][[2]]
+  }
+  inner <- vapply(as.list(expression), is.call, NA)
+  expression[inner] <- lapply(as.list(expression)[inner], without_labels)
+  expression
+}
+
 # ar1(time | g), or glmmTMB's ar1(0 + time | g). With 1 in place of g, all rows are one series.
 read_series <- function(written) {
   bar <- without_parentheses(written[[2]])

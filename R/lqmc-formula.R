@@ -196,10 +196,16 @@ build_regression <- function(model, rows, settings, ignored_means = NULL) {
   built$model
 }
 
+# insight, and the packages that use it, know a fit of several responses by this attribute.
+with_design <- function(fit, design) {
+  fit$model$design <- design
+  structure(fit, is_mv = if (has_responses(design)) "1")
+}
+
 sample_regression <- function(model, settings) {
   fit <- sample_model(model, settings)
   class(fit) <- c("lqmc_regression", class(fit))
-  fit
+  with_design(fit, fit$model$design)
 }
 
 # A formula, family or function that do.call() has put in the call would carry an environment.

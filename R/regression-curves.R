@@ -184,6 +184,27 @@ distinct_curves <- function(curves, among, reach) {
   }))
 }
 
+# Many formulas stay the same when one or two parameters change sign, or two change places. These are
+# such images of a `curve`, where the priors allow them.
+mirror_curves <- function(squares, curve, most = 32) {
+  owner <- squares$data$owner[squares$columns]
+  own <- split(seq_along(owner), owner)
+  pairs <- asplit(which(upper.tri(diag(length(own)), diag = TRUE), arr.ind = TRUE), 1)
+  values <- curve$coefficients
+  images <- do.call(cbind, lapply(pairs, function(pair) {
+    both <- unlist(own[pair])
+    leading <- vapply(own[pair], min, 0L)
+    cbind(replace(values, both, -values[both]), replace(values, leading, values[rev(leading)]))
+  }))
+  images <- unique(cbind(values, -values, images), MARGIN = 2)
+  penalties <- curve_priors(squares, images)$potential
+  allowed <- setdiff(order(penalties), c(1, which(penalties > penalties[1] + unlikeliest_curve)))
+  if (length(allowed) > 0) {
+    images <- images[, utils::head(allowed, most), drop = FALSE]
+    Filter(is_usable_curve, evaluate_curves(squares, unname(images)))
+  }
+}
+
 best_curves <- function(squares, starts, most = 6) {
   curves <- Filter(is_usable_curve, evaluate_curves(squares, starts))
   if (length(curves) == 0) {
@@ -194,7 +215,10 @@ best_curves <- function(squares, starts, most = 6) {
        must be positive, write {.code exp(log_a)}."
     )
   }
-  curves <- utils::head(descend_curves(squares, curves), most)
+  curves <- descend_curves(squares, curves)
+  images <- mirror_curves(squares, curves[[1]])
+  if (length(images) > 0) curves <- descend_curves(squares, c(curves, images))
+  curves <- utils::head(curves, most)
   frequency <- rep_len(squares$data$frequency, length(squares$y))
   lapply(curves, function(curve) {
     sigma <- sqrt(stats::weighted.mean(curve$residuals^2, frequency))

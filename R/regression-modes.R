@@ -12,7 +12,10 @@ with_heaviest_mode <- function(problem, init) {
       if (has_effects(problem$terms[seq_along(problem$data$terms)])) scale_starts(first)
     )
   }
-  if (length(starts) == 0) {
+  # A nonlinear formula without effects is always followed along its axes, which costs little.
+  follows <- !problem$model$design$prior_only && !problem$model$abilities$regular &&
+    !has_effects(problem$terms)
+  if (length(starts) == 0 && !follows) {
     return(first)
   }
   view <- search_view(first$model)

@@ -118,7 +118,7 @@ series_times <- function(values, fitted, name, class) {
     steps <- unique(signif(diff(as_number(levels(fitted))), 10))
     beyond <- 1 + (as_number(values) - as_number(levels(fitted)[1])) / steps[length(steps) == 1][1]
     known <- match_levels(values, levels(fitted))
-    ifelse(is.na(known), beyond, known)
+    as.numeric(ifelse(is.na(known), beyond, known))
   } else if (is_text(values)) {
     as_number(values)
   } else {

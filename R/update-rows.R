@@ -61,7 +61,9 @@ with_own_rows <- function(fit, arguments, changed, home) {
   parameters <- c(names(arguments$nonlinear), unlist(by_response(design, predicted_parameters)))
   lacking <- unique(c(
     setdiff(intersect(names_in(formulas), design$per_row), names(data)),
-    unlist(lapply(formulas, function(x) absent_variables(list(x), data, environment(x)))),
+    unlist(lapply(formulas, function(x) {
+      absent_variables(list(without_labels(x)), data, environment(x))
+    })),
     absent_variables(arguments[intersect(row_arguments, names(arguments))], data, home)
   ))
   lacking <- setdiff(lacking, parameters)

@@ -90,3 +90,71 @@ structure_cases <- function() {
     )
   )
 }
+
+# The model of a fit in its plain coordinates, which are its variables without their bounds.
+plain_model <- function(...) {
+  quick(..., kernel = kernel_mala(1e-12), m = 8, chains = 1, warmup = 0, seed = 1)$model
+}
+
+# `density` is the log posterior in those coordinates, up to a constant; `points` has one in each row.
+expect_density <- function(model, density, points) {
+  for_each_path(function() {
+    expect_near(diff(model_potential(model, points)), -diff(apply(points, 1, density)), 1e-7)
+    slopes <- -jacobian(density, points[1, ])
+    expect_near(model_gradient(model, points)[1, ], slopes, 1e-5 * (1 + abs(slopes)))
+  })
+}
+
+points_about <- function(centre, sd = 0.3) {
+  withr::with_seed(1, matrix(rnorm(9 * length(centre), centre, sd), 9, byrow = TRUE))
+}
+
+log_multinormal <- function(x, covariance) {
+  root <- chol(covariance)
+  sum(dnorm(backsolve(root, x, transpose = TRUE), log = TRUE), -log(diag(root)))
+}
+
+# The log density of log(x), where x is exponential with the rate 1.
+log_of_exponential <- function(logs) sum(logs - exp(logs))
+
+# The same for atanh(x), where x is uniform from -1 to 1.
+atanh_of_uniform <- function(z) sum(log((1 - tanh(z)^2) / 2))
+
+# Calls `f` with standard normal coefficients and standard exponential scales.
+with_unit_priors <- function(f, ..., prior = prior_normal(0, 1)) {
+  f(
+    ..., prior = prior, prior_intercept = prior_normal(0, 1), prior_sigma = prior_exponential(1),
+    prior_sd = prior_exponential(1)
+  )
+}
+
+# The means, sds and log integral of exp(log_density(grid)) over the product of even `axes`.
+grid_moments <- function(axes, log_density) {
+  grid <- expand.grid(axes)
+  logs <- log_density(grid)
+  weight <- exp(logs - max(logs))
+  mean <- colSums(weight * grid) / sum(weight)
+  list(
+    mean = mean, sd = sqrt(colSums(weight * grid^2) / sum(weight) - mean^2),
+    log_evidence = max(logs) + log(sum(weight) * prod(vapply(axes, function(x) x[2] - x[1], 0)))
+  )
+}
+
+# The middles of `count` equal cells.
+midpoints <- function(from, to, count) from + (to - from) * (seq_len(count) - 0.5) / count
+
+# Within four of its own standard errors, beside 0.005 for the reference.
+expect_evidence <- function(fit, expected) {
+  skip_if_not_installed("bridgesampling")
+  found <- withr::with_seed(1, bridgesampling::bridge_sampler(fit, silent = TRUE))
+  expect_near(found$logml, expected, 4 * bridgesampling::error_measures(found)$cv + 0.005)
+}
+
+# The tuned sampler's changes of variables must carry the gradient exactly.
+expect_exact_gradient <- function(...) {
+  model <- tuned_model(quick(..., m = 8, warmup = 50, seed = 1))
+  for (view in unique(list(model, integrate_out(model)))) {
+    point <- view$mode$point + withr::with_seed(3, rnorm(view$dim, sd = 0.1))
+    expect_lt(max(check_slopes(view, point)), 1e-5)
+  }
+}
