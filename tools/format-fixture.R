@@ -93,7 +93,22 @@ stopifnot(
   !is.null(lengths$quadrature$sampler$coordinates$quadrature),
   !is.null(lengths$retuned$periods[[1]]$sampler)
 )
-fits <- c(tuned, families, terms, modes, lengths, given = given_step_fits())
+structures <- list(
+  responses = small(cbind(breaks, hours) ~ speed + (1 | p | loom), looms),
+  joint = small(
+    list(breaks ~ (1 | p | loom), high ~ speed + (1 | p | loom)), looms, list("poisson", "binomial")
+  ),
+  location_scale = small(
+    breaks ~ (1 | p | loom), looms, auxiliary = list(sigma = ~ (1 | p | loom))
+  ),
+  nonlinear = small(
+    breaks ~ a * exp(b * speed), looms, nonlinear = list(a = ~ wool + (1 | loom), b = ~1),
+    prior = list(a = prior_normal(30, 10), b = prior_normal(0, 0.5))
+  ),
+  monotonic = small(breaks ~ wool * mo(hours), looms, poisson),
+  series = small(breaks ~ wool + ar1(day | loom), looms)
+)
+fits <- c(tuned, families, terms, modes, lengths, structures, given = given_step_fits())
 newdata <- transform(looms[c(1, 30, 54), ], loom = c("1", "2", "new"))
 studies <- list(
   kernels = mse_study(

@@ -3,17 +3,23 @@
 for (package in c("mgcv", "survival")) skip_if_not_installed(package)
 
 rows <- transform(contract_rows()[seq(1, 150, by = 2), ], w = c(1, 2, 1, 3, 1), f = gl(2, 1, 75))
+rows <- transform(rows, grade = rep(1:3, 25), time = rep_len(c(1, 2, 4, 5), 75), other = cos(1:75))
 related <- matrix(0.4^abs(outer(1:5, 1:5, "-")), 5, dimnames = list(1:5, 1:5))
 
 # Each choice changes a `case`, which holds the arguments of lqmc() with the formula in pieces.
 with_terms <- function(terms, ...) function(case) c(replace(case, "terms", terms), list(...))
 features <- list(
   term = list(
-    none = with_terms("x + f"), groups = with_terms("x + (1 | g)"),
+    none = with_terms("x + f"), groups = with_terms("x + (1 | p | g)"),
     slopes = with_terms("f + (x | g)"), smooth = with_terms("f + s(x, k = 4)"),
     covariance = with_terms("x + (1 | g)", covariances = list(g = related)),
     horseshoe = with_terms("x + f + o", prior = prior_horseshoe(expected = 1)),
-    heavy_prior = with_terms("x + f", prior = prior_student_t(4, 0, 1))
+    heavy_prior = with_terms("x + f", prior = prior_student_t(4, 0, 1)),
+    monotonic = with_terms("x + f * mo(grade)"), series = with_terms("x + ar1(time | g)"),
+    nonlinear = with_terms(
+      "slope * exp(bend * x)", nonlinear = list(slope = ~ f + (1 | p | g), bend = ~1),
+      prior = normal_priors(slope = c(1, 0.5), bend = c(0.2, 0.1))
+    )
   ),
   offset = list(
     none = identity, argument = function(case) c(case, offset = quote(o)),
@@ -28,8 +34,15 @@ features <- list(
   ),
   auxiliary = list(
     none = identity, slope = function(case) with_auxiliary(case, ~f),
-    groups = function(case) with_auxiliary(case, ~ (1 | g)),
+    groups = function(case) with_auxiliary(case, ~ (1 | p | g)),
     se = function(case) if ("sigma" %in% modelled(case)) c(case, se = quote(0.7 + o)) else case
+  ),
+  responses = list(
+    one = identity, also_one = identity,
+    two = function(case) {
+      case$data$other[c(5, 41)] <- NA
+      c(case, second = other ~ x + (1 | p | g))
+    }
   )
 )
 
@@ -45,15 +58,19 @@ with_auxiliary <- function(case, formula) {
 
 # Each family and each choice comes up as evenly as the count allows.
 combinations <- withr::with_seed(1, {
-  count <- if (Sys.getenv("LQMC_EXHAUSTIVE") == "true") 240 else 24
+  count <- if (Sys.getenv("LQMC_EXHAUSTIVE") == "true") 240 else 30
   choices <- c(list(family = family_contracts()), features)
   as.data.frame(lapply(choices, function(options) sample(rep_len(names(options), count))))
 })
 
 fit_case <- function(case, ...) {
-  arguments <- utils::modifyList(case[!names(case) %in% c("response", "terms", "data")], list(...))
+  arguments <- utils::modifyList(case[!names(case) %in% c("response", "terms", "data", "second")], list(...))
   arguments$data <- list(...)$data %||% case$data
   formula <- as.formula(paste(case$response, "~", case$terms), globalenv())
+  if (!is.null(case$second)) {
+    formula <- list(first = formula, second = `environment<-`(case$second, globalenv()))
+    arguments$family <- list(arguments$family, "gaussian")
+  }
   do.call(quick, c(list(formula), arguments, seed = 1))
 }
 
@@ -73,6 +90,8 @@ for (i in seq_len(nrow(combinations))) {
     }
     weighted <- plain(weights = quote(w))
     points <- withr::with_seed(i, matrix(rnorm(3 * weighted$dim, sd = 0.3), 3))
+    # The coordinates of related effects are eigenvectors, whose signs rounding decides.
+    if (!is.null(case$covariances)) points[, -seq_len(weighted$global)] <- 0
     expect_near(
       diff(model_potential(plain(data = repeated), points)),
       diff(model_potential(weighted, points)), 1e-6
