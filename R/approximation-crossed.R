@@ -69,8 +69,8 @@ block_products <- function(blocks, information, diagonal, solved, leak) {
   list(times = times, whitened = whitened)
 }
 
-# For each coordinate, its scale `phi`, and the precision that the terms give it, as if the `effects` were
-# independent.
+# For each coordinate, its scale `phi`, and the precision that the terms give it, as if the
+# `effects` were independent.
 prior_precisions <- function(problem, model, point) {
   values <- state_variables(with_approximation(model, NULL), point, reported = model$global)
   effects <- numeric(model$dim)

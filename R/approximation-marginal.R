@@ -17,7 +17,10 @@ marginal_parts <- function(problem, standard, fit_to) {
   prior <- standard$prior
   prior[, ncol(prior)] <- prior[, ncol(prior)] - prior[, columns, drop = FALSE] %*% origin
   fields <- c("score", "score_index", "prior_score", "squares")
-  c(Filter(Negate(is.null), fit_to(curvature, prior = prior, with_squares = TRUE)[fields]), list(origin = origin))
+  c(
+    Filter(Negate(is.null), fit_to(curvature, prior = prior, with_squares = TRUE)[fields]),
+    list(origin = origin)
+  )
 }
 
 # The model as it is sampled.
@@ -28,7 +31,8 @@ by_closed_form <- function(model) {
   model$layout$kind <- "marginal"
   model$layout$approximation[names(marginal)] <- marginal
   model$cost <- 2000 + 2 * sum(counts^2) + 60 * length(counts) + 300 * length(marginal$origin) +
-    2 * length(model$layout$approximation$information_index$places) + 60 * (length(marginal$squares) - 1)
+    2 * length(model$layout$approximation$information_index$places) +
+    60 * (length(marginal$squares) - 1)
   model$dim <- length(free)
   model$hyperparameters$coordinates <- seq_along(free)
   model$table$coordinate <- model$table$coordinate - length(model$centres)

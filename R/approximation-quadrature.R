@@ -60,7 +60,10 @@ quadrature_layout <- function(model, problem, term) {
     widest = 2 * pi * smoothness / accuracy / max(abs(set$z), 1e-300)
   )
   nodes <- mean(node_counts(model, problem, layout, model$mode$point))
-  c(layout, list(cost = nodes * node_cost(set, model$layout$responses[[1]], family) + 500 * set$levels))
+  c(
+    layout,
+    list(cost = nodes * node_cost(set, model$layout$responses[[1]], family) + 500 * set$levels)
+  )
 }
 
 # Of one node in every level. The family is called for each part of a level's rows.

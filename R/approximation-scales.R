@@ -24,7 +24,9 @@ independent_scales <- function(normal, problem, pattern, curvature, response_of)
 # has the last scale, which is 1.
 correlated_scales <- function(normal, problem, pattern, curvature, response_of) {
   whitened <- whitened_rows(problem, curvature)
-  present <- vapply(problem$responses, function(x) x$data$frequency > 0, logical(nrow(problem$data$x)))
+  present <- vapply(
+    problem$responses, function(x) x$data$frequency > 0, logical(nrow(problem$data$x))
+  )
   present <- matrix(present, ncol = length(problem$responses))
   keys <- drop(present %*% 2^seq_len(ncol(present)))
   columns <- response_of[rep(seq_along(response_of), diff(pattern$start))]
@@ -59,8 +61,8 @@ correlated_scales <- function(normal, problem, pattern, curvature, response_of) 
   )
 }
 
-# Each Gaussian response as a row of a least-squares problem: its `loadings` on the predictors, and a
-# column of `targets`. The other fields are for the predictors that it does not load on.
+# Each Gaussian response as a row of a least-squares problem: its `loadings` on the predictors, and
+# a column of `targets`. The other fields are for the predictors that it does not load on.
 whitened_rows <- function(problem, curvature) {
   count <- ncol(curvature$score)
   target <- newton_target(curvature)
@@ -68,7 +70,8 @@ whitened_rows <- function(problem, curvature) {
   of_mean <- unlist(lapply(problem$responses, function(x) density_predictors(x$family) == 1))
   roots <- sqrt(curvature$information[, (means - 1) * count + means, drop = FALSE])
   responses <- predictor_responses(problem)
-  with_mean <- curvature$information[, (means[responses] - 1) * count + seq_len(count), drop = FALSE]
+  beside_mean <- (means[responses] - 1) * count + seq_len(count)
+  with_mean <- curvature$information[, beside_mean, drop = FALSE]
   spared <- function(x, dropped) x * rep(!dropped, each = nrow(x))
   list(
     loadings = spared(finite_or_zero(with_mean / roots[, responses, drop = FALSE]), !of_mean),
@@ -91,7 +94,8 @@ scaled_fields <- function(blocks, information, score, squares) {
     entries <- do.call(Map, c(list(c), entries))
     order <- order(entries$scale)
     list(entries$weight[order], list(
-      starts = c(0L, cumsum(tabulate(entries$scale, length(squares)))), places = entries$place[order]
+      starts = c(0L, cumsum(tabulate(entries$scale, length(squares)))),
+      places = entries$place[order]
     ))
   }
   c(
@@ -105,6 +109,10 @@ scaled_fields <- function(blocks, information, score, squares) {
 response_scales <- function(problem, point) {
   vapply(problem$responses, function(response) {
     scaling <- response$parameters$scaling
-    if (scaling == 0 || length(response$coordinates) == 0) 1 else exp(scaling * point[response$coordinates[1]])
+    if (scaling == 0 || length(response$coordinates) == 0) {
+      1
+    } else {
+      exp(scaling * point[response$coordinates[1]])
+    }
   }, 0)
 }

@@ -47,7 +47,8 @@ damped_change <- function(response, eta, change) {
   varying <- 1 + seq_along(family$varying)
   others <- pmin(pmax(change[, varying], -1), 1)
   if (is_nonlinear(family)) change <- change * trusted_share(response$data, family, eta, change)
-  moved <- density_eta(response$data, family, eta + change) - density_eta(response$data, family, eta)
+  read <- function(eta) density_eta(response$data, family, eta)
+  moved <- read(eta + change) - read(eta)
   largest <- max(abs(moved[, seq_len(mean_count(family))]))
   if (family$link != "identity" && isTRUE(largest > 3)) change <- change * 3 / largest
   change[, varying] <- others

@@ -58,7 +58,11 @@ fit_approximation <- function(problem, model, pattern, curvature, prior, point) 
     normal_equations(model, pattern, weights, targets, prior, precisions)
   }
   # A pattern that leaves entries out leaves out the residuals' correlations too.
-  scales <- if (pattern$exact && residual_term(problem) > 0) correlated_scales else independent_scales
+  scales <- if (pattern$exact && residual_term(problem) > 0) {
+    correlated_scales
+  } else {
+    independent_scales
+  }
   responses <- predictor_responses(problem)[coordinate_predictors(problem, model$dim)]
   first <- pattern$place[rep(seq_along(pattern$place), diff(pattern$start))]
   second <- pattern$place[pattern$row]
@@ -79,8 +83,8 @@ pattern_layout <- function(pattern) {
   list(start = pattern$start, row = pattern$row - 1L, place = pattern$place - 1L)
 }
 
-# The `information` J'WJ on the pattern, and the `score` J't of each of the `targets`. A pattern that
-# is not exact takes one target, and needs the `prior` and the `precisions`.
+# The `information` J'WJ on the pattern, and the `score` J't of each of the `targets`. A pattern
+# that is not exact takes one target, and needs the `prior` and the `precisions`.
 normal_equations <- function(model, pattern, weights, targets, prior, precisions) {
   normal <- list(
     predictors = model$layout$predictors, dim = model$dim, path = path_index(), weights = weights

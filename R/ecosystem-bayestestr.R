@@ -62,7 +62,8 @@ negligible_range <- function(fit, range = "default") {
   c(-0.1, 0.1) * spread
 }
 
-# Several responses have no one default range, so the test that needs it is left out unless asked for.
+# Several responses have no one default range, so the test that needs it is left out unless asked
+# for.
 with_rope <- function(summariser, fit, draws, range, ...) {
   several <- has_formula(fit) && has_responses(fit$model$design)
   if (several && identical(range, "default") && !"test" %in% ...names()) {

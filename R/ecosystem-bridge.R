@@ -62,7 +62,8 @@ log_sampler_constant <- function(fit, sampled) {
   }, 0)
   metric <- fit$sampler$metric
   constant <- sum(
-    of_rows, log(diag(metric$root)), log(metric$scale), if (!is.null(basis)) determinant(basis)$modulus
+    of_rows, log(diag(metric$root)), log(metric$scale),
+    if (!is.null(basis)) determinant(basis)$modulus
   )
   constant <- constant + (fit$model$dim - sampled$dim) * log(2 * pi) / 2
   if (sampled$layout$kind != "marginal") {

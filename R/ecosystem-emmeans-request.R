@@ -36,9 +36,11 @@ with_grid_design <- function(request, design) {
     setdiff(needed_parts(design, if (in_law) "draw" else "mean"), if (has_se(design)) 2)
   }
   request$design <- keep_parts(keep_group_terms(design, request$re_form), parts)
-  request$linear <- request$quantity == "link" && (modelled || is.null(request$dpar)) &&
-    length(request$design$kept$groups) == 0 && identical(request$finish, identity) &&
-    length(parts) == 1 && !any(vapply(request$design$terms, is_derived, NA))
+  request$linear <- all(
+    request$quantity == "link", modelled || is.null(request$dpar), length(parts) == 1,
+    length(request$design$kept$groups) == 0, identical(request$finish, identity),
+    !vapply(request$design$terms, is_derived, NA)
+  )
   if (length(request$offset) > 1 && !request$linear) {
     abort("argument", "On this scale {.arg offset} must be one number.",
           "For several, give the offset's variable in {.arg at}.")

@@ -13,7 +13,9 @@ recover_data.lqmc_regression <- function(object, data = NULL, ..., resp = NULL) 
     names <- c(names, offset_column)
   }
   # emmeans would take the mean of a group's number, or of a monotonic predictor's.
-  steps <- Filter(function(name) is.name(design$expressions[[name]]), names(Filter(is_steps, design$frame)))
+  steps <- Filter(
+    function(name) is.name(design$expressions[[name]]), names(Filter(is_steps, design$frame))
+  )
   groups <- c(
     setdiff(variables_behind(design, design$kept$groups), population_variables(design)),
     intersect(variables_behind(design, steps), names(data))
@@ -115,7 +117,8 @@ linear_basis <- function(fit, request, grid) {
 }
 
 link_labels <- function(family, request) {
-  if (request$quantity != "link" || !is.null(family$categories) || identical(request$link, "identity")) {
+  if (request$quantity != "link" || !is.null(family$categories) ||
+        identical(request$link, "identity")) {
     return(list())
   }
   link <- if (is.null(request$dpar)) response_link(family) else request$link

@@ -6,7 +6,9 @@ held_out_densities <- function(fit, observations, held, number) {
   rows <- factor(observations$row[held], seq_along(observations$frequency))
   lost <- vapply(split(observations$rows$frequency[held], rows), sum, 0, USE.NAMES = FALSE)
   left <- observations$frequency - lost
-  frequencies <- frequencies_left(fit, observations, ifelse(lost > 0, left * (left > 1e-9) / (left + lost), 1))
+  frequencies <- frequencies_left(
+    fit, observations, ifelse(lost > 0, left * (left > 1e-9) / (left + lost), 1)
+  )
   refit <- refit_weighted(fit, frequencies, refit_seed(fit, number))
   seen <- seen_levels(fit, frequencies)
   draws <- some_draws(refit)
@@ -89,7 +91,8 @@ draw_near_rows <- function(fit, rows, draws, added, sds, turn) {
   effects <- from_prior * sds * noise + (!from_prior) * (near$mean + near$sd * noise)
   ratios <- stats::dnorm(effects, near$mean, near$sd, TRUE) - stats::dnorm(effects, 0, sds, TRUE)
   list(
-    effects = effects, log_weights = ifelse(sds > 0, log(2) + stats::plogis(-ratios, log.p = TRUE), 0)
+    effects = effects,
+    log_weights = ifelse(sds > 0, log(2) + stats::plogis(-ratios, log.p = TRUE), 0)
   )
 }
 

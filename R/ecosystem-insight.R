@@ -34,8 +34,14 @@ find_formula.lqmc_regression <- function(x, ...) {
     return(structure(found, is_mv = "1", class = c("insight_formula", "list")))
   }
   whole <- stats::formula(x)
-  whole[[3]] <- if (is.null(design[["nonlinear"]])) expanded_side(design, 1) else linear_side(design)
-  auxiliary <- own_formulas(replace(design, "response_name", list(NULL)), "auxiliary", environment(whole))
+  whole[[3]] <- if (is.null(design[["nonlinear"]])) {
+    expanded_side(design, 1)
+  } else {
+    linear_side(design)
+  }
+  auxiliary <- own_formulas(
+    replace(design, "response_name", list(NULL)), "auxiliary", environment(whole)
+  )
   others <- Map(function(formula, name) {
     formula_parts(formula, paste0(name, c("", "_random")))
   }, unname(auxiliary), insight_components[names(auxiliary)])
@@ -131,7 +137,9 @@ variables_by_role <- function(fit, effects, component) {
     component, "component",
     c("all", "location", "conditional", "sigma", "auxiliary", "distributional")
   )
-  role <- rep(if (is.null(fit$model$design[["whole"]])) "random" else NA, length(fit$model$variables))
+  role <- rep(
+    if (is.null(fit$model$design[["whole"]])) "random" else NA, length(fit$model$variables)
+  )
   for (view in response_views(fit)) {
     own <- response_roles(view)
     role[own$positions] <- own$roles
@@ -156,7 +164,8 @@ response_roles <- function(fit) {
   whole <- keep_parts(design, seq_along(linear_parts(design)))
   parts <- design_predictors(whole, design$frame[1, , drop = FALSE])$part
   names <- c(
-    rep_len(c("", family$varying)[parts], length(own$coefficients)), rep("", length(own$thresholds)),
+    rep_len(c("", family$varying)[parts], length(own$coefficients)),
+    rep("", length(own$thresholds)),
     other_parameter_names(family)
   )
   terms <- piece_positions(fit$model)[vapply(whole$terms, `[[`, 0, "index")]
@@ -185,7 +194,9 @@ chosen_draws <- function(fit, effects, component, patterns) {
 linear_side <- function(design) {
   sides <- lapply(needed_parts(design, "link")[-1], expanded_side, design = design)
   smooths <- Filter(function(x) x$predictor %in% needed_parts(design, "link"), design$smooths)
-  others <- c(lapply(smooths, `[[`, "written"), unlist(lapply(sides, function(x) split_terms(x)$bars)))
+  others <- c(
+    lapply(smooths, `[[`, "written"), unlist(lapply(sides, function(x) split_terms(x)$bars))
+  )
   Reduce(add_term, unique(others), population_side(design))
 }
 

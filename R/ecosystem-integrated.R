@@ -1,7 +1,7 @@
-# An observation that has an effect of ar1() to itself pins that effect down, and importance sampling
-# cannot then leave it out. So the effect is integrated out of its density, given its neighbours
-# (Vehtari and others, 2016, Bayesian leave-one-out cross-validation approximations for Gaussian
-# latent variable models, JMLR 17).
+# An observation that has an effect of ar1() to itself pins that effect down, and importance
+# sampling cannot then leave it out. So the effect is integrated out of its density, given its
+# neighbours (Vehtari and others, 2016, Bayesian leave-one-out cross-validation approximations for
+# Gaussian latent variable models, JMLR 17).
 
 # A function like log_densities() for some of the `observations`, which does that where it can.
 left_out_density <- function(fit, observations) {

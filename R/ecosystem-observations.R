@@ -14,7 +14,8 @@ observations_of <- function(fit, resp = NULL) {
   distinct <- subset_rows(rows, row)
   distinct$frequency <- rbind(1, weight - copies[1, ])[copies > 0]
   design <- fit$model$design
-  whole <- if (has_responses(design) && design$rescor && length(rows$responses) < length(design$responses)) {
+  whole <- if (has_responses(design) && design$rescor &&
+                 length(rows$responses) < length(design$responses)) {
     replace(subset_rows(density_rows(fit, NULL, NULL), row), "frequency", distinct["frequency"])
   }
   list(

@@ -96,7 +96,8 @@ row_parameters <- function(family, eta, parameters) {
 
 # A family whose mean is the inverse link of a parameter's linear predictor, and which has no other.
 parameter_family <- function(family, name) {
-  name <- c(identity = "gaussian", log = "poisson", logit = "binomial")[parameter_link(family, name)]
+  by_link <- c(identity = "gaussian", log = "poisson", logit = "binomial")
+  name <- by_link[parameter_link(family, name)]
   own <- make_family(list(name = unname(name)))
   own$parameters <- lapply(own$parameters, replace, "known", 1)
   own

@@ -64,7 +64,8 @@ refuse_brms_formula <- function(written) {
   }
   if (inherits(written, "mvbrmsformula") || sum(names %in% makers) > 1 || "mvbind" %in% names) {
     abort("formula", "{.code list(y1 ~ x, y2 ~ z)} is lqmc's equivalent of several responses in
-                      {.fn bf}.", "{.arg family} may be a list too, and {.arg rescor} is an argument.")
+                      {.fn bf}.",
+          "{.arg family} may be a list too, and {.arg rescor} is an argument.")
   }
   abort("formula", "A plain formula, such as {.code y ~ x + (1 | g)}, is lqmc's equivalent of
                     {.fn bf}.", "Formulas for other parameters go in {.arg auxiliary}.")

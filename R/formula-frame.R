@@ -20,7 +20,9 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   variables <- unique(c(each(fixed, term_variables), unname(mean$columns), others))
   inputs <- read_inputs(names_in(c(variables, extras)), data, home)
   monotonic <- monotonic_variables(variables, c(variables[1], others), home)
-  refuse_foreign_terms(replace(variables, monotonic, lapply(variables[monotonic], `[[`, 2)), inputs, home)
+  refuse_foreign_terms(
+    replace(variables, monotonic, lapply(variables[monotonic], `[[`, 2)), inputs, home
+  )
   computing <- function(code) {
     with_context(naming_absent(code, c(variables, extras), data, home), "data", unbuildable)
   }
@@ -84,8 +86,8 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   )
 }
 
-# The `side` of the mean's linear predictor. That of a nonlinear formula has only any thresholds, and
-# comes with what read_expression() gives.
+# The `side` of the mean's linear predictor. That of a nonlinear formula has only any thresholds,
+# and comes with what read_expression() gives.
 read_mean <- function(formula, parameters, family, data, home) {
   if (length(parameters) == 0) {
     refuse_bare_self_start(formula[[3]], data, home)
@@ -95,7 +97,8 @@ read_mean <- function(formula, parameters, family, data, home) {
   c(list(side = side), read_expression(formula, parameters, family, data, home))
 }
 
-# Which `variables` are calls to mo(). None of those that are `elsewhere` than in a fixed part may be.
+# Which `variables` are calls to mo(). None of those that are `elsewhere` than in a fixed part may
+# be.
 monotonic_variables <- function(variables, elsewhere, home) {
   monotonic <- vapply(variables, is_monotonic_term, NA, home)
   for (term in variables[monotonic]) {

@@ -58,7 +58,8 @@ read_series <- function(written) {
   if (!is_call_to(bar, "|") || length(groups) > 1 || !is.language(time) ||
         is_call_to(time, operators) || column_name(time) %in% names(groups[[1]])) {
     abort("formula", "{.code {deparse1(written)}} needs one time and one grouping factor.",
-          "Write {.code ar1(time | g)} or {.code ar1(time | a:b)}; for one series, {.code ar1(time | 1)}.")
+          "Write {.code ar1(time | g)} or {.code ar1(time | a:b)}; for one series,
+           {.code ar1(time | 1)}.")
   }
   parts <- c(groups[[1]], stats::setNames(list(time), column_name(time)))
   list(

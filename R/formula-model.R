@@ -35,7 +35,8 @@ read_one_response <- function(given, data, options) {
   # Whether `se` is NULL shows only once it is evaluated in the data.
   se <- given$extras$se
   has_se <- !tryCatch(
-    is.null(eval(se, data, environment(formula) %||% globalenv())), error = function(error) is.null(se)
+    is.null(eval(se, data, environment(formula) %||% globalenv())),
+    error = function(error) is.null(se)
   )
   auxiliary <- check_auxiliary(given$auxiliary, family, has_se)
   scope <- shared_scope(formula, c(auxiliary, given$nonlinear), data, given$extras)
@@ -68,7 +69,9 @@ share_among_predictors <- function(design, family) {
   }
   parts <- vapply(design$terms, function(term) as.integer(term$predictor), 0L)
   design$terms <- Map(function(term, predictor, copy) {
-    labels <- c(design$response_name, family$predictors[copy], part_labels(design)[[term$predictor]])
+    labels <- c(
+      design$response_name, family$predictors[copy], part_labels(design)[[term$predictor]]
+    )
     if (length(labels) > 0) {
       term$columns <- for_each_predictor(term$columns, paste(labels, collapse = "_"))
     }

@@ -137,7 +137,7 @@ is_from_package <- function(f) is.primitive(f) || isNamespace(environment(f))
 refuse_function <- function(part, own) {
   name <- deparse1(part[[1]])
   instead <- program_equivalents[name]
-  offered <- paste0(grep("^[a-z]", program_functions, value = TRUE), "()")
+  offered <- grep("^[a-z]", program_functions, value = TRUE) # nolint: object_usage_linter.
   abort(
     "formula", "A nonlinear formula cannot apply {.code {name}} to a parameter.",
     if (!is.na(instead)) {
@@ -148,8 +148,8 @@ refuse_function <- function(part, own) {
     } else if (is.function(own) && !is_from_package(own)) {
       "Write its body in the formula: {.code {strtrim(deparse1(body(own)), 200)}}."
     },
-    "It takes arithmetic, {toString(offered)}, and {.fn SSlogis} and the other self-starting models.
-     Any function may be applied to the data alone."
+    "It takes arithmetic, {paste0(offered, '()', collapse = ', ')}, and {.fn SSlogis} and the other
+     self-starting models. Any function may be applied to the data alone."
   )
 }
 
@@ -160,7 +160,7 @@ refuse_bare_self_start <- function(right, data, home) {
   }
   absent <- absent_variables(list(right), data, home)
   if (length(absent) > 0) {
-    formulas <- toString(paste(absent, "= ~ 1"))
+    formulas <- toString(paste(absent, "= ~ 1")) # nolint: object_usage_linter.
     abort("formula", "{.field {absent}} {?is/are} not in {.arg data}.",
           "For parameters, write {.code nonlinear = list({formulas})}, and give each a prior.")
   }

@@ -48,7 +48,9 @@ check_dpar <- function(dpar, design) {
 # A design with the terms of only those parts, and the columns of its frame that they need.
 keep_parts <- function(design, parts) {
   part_of <- predictor_parts(design_family(design))
-  design$terms <- Filter(function(term) part_of[term$predictor] %in% parts, with_indices(design$terms))
+  design$terms <- Filter(
+    function(term) part_of[term$predictor] %in% parts, with_indices(design$terms)
+  )
   own <- linear_parts(design)[parts]
   with_se <- has_se(design) && (1 + match("sigma", names(design$auxiliary))) %in% parts
   smooths <- Filter(function(smooth) smooth$predictor %in% parts, design[["smooths"]])

@@ -15,9 +15,10 @@ split_by_response <- function(formula, data, family, auxiliary, nonlinear, extra
   }
   shares <- list(auxiliary = list(auxiliary), nonlinear = list(check_nonlinear(nonlinear)))
   if (!is.null(labels)) {
-    shares$auxiliary <- share_out(flatten_by_response(auxiliary, labels), lapply(families, function(x) {
-      names(make_family(check_family(x))$parameters)
-    }), labels, "auxiliary")
+    offered <- lapply(families, function(x) names(make_family(check_family(x))$parameters))
+    shares$auxiliary <- share_out(
+      flatten_by_response(auxiliary, labels), offered, labels, "auxiliary"
+    )
     shares$nonlinear <- share_out(
       check_nonlinear(flatten_by_response(nonlinear, labels)), lapply(formulas, all.vars), labels,
       "nonlinear"
@@ -118,17 +119,23 @@ share_out <- function(formulas, offered, labels, argument) {
   if (!is.null(formulas) && !is.list(formulas)) {
     abort_argument(argument, formulas, "a named list of formulas")
   }
-  unknown <- setdiff(names(formulas), c(unlist(offered), unlist(Map(for_each_predictor, offered, labels))))
-  if (length(unknown) > 0 || anyDuplicated(names(formulas))) {
-    abort("formula", "{.arg {argument}} names {.val {c(unknown, names(formulas)[duplicated(names(formulas))])}},
-                      which is not one parameter of the responses.",
-          "Name it as in {.code sigma = ~ x} for all of them, or {.code {labels[1]}_sigma = ~ x} for one.")
+  known <- c(unlist(offered), unlist(Map(for_each_predictor, offered, labels)))
+  wrong <- c(setdiff(names(formulas), known), names(formulas)[duplicated(names(formulas))])
+  if (length(wrong) > 0) {
+    abort(
+      "formula", "{.arg {argument}} names {.val {wrong}}, which is not one parameter of the
+                  responses.",
+      "Name it as in {.code sigma = ~ x} for all of them, or {.code {labels[1]}_sigma = ~ x} for
+       one."
+    )
   }
   Map(function(names, label) own_elements(formulas, names, label), offered, labels)
 }
 
 own_elements <- function(values, names, label) {
-  chosen <- ifelse(for_each_predictor(names, label) %in% names(values), for_each_predictor(names, label), names)
+  chosen <- ifelse(
+    for_each_predictor(names, label) %in% names(values), for_each_predictor(names, label), names
+  )
   stats::setNames(as.list(values)[chosen], names)[chosen %in% names(values)]
 }
 
@@ -168,8 +175,8 @@ response_priors <- function(priors, labels, k) {
   priors
 }
 
-# Whether the residuals are correlated. If one response predicts another, as in a mediation, the data
-# cannot tell that slope from such a correlation.
+# Whether the residuals are correlated. If one response predicts another, as in a mediation, the
+# data cannot tell that slope from such a correlation.
 resolve_rescor <- function(rescor, designs) {
   if (!is.null(rescor)) check_flag(rescor, "rescor")
   gaussian <- vapply(designs, function(x) x$family$name == "gaussian" && !is_censored(x), NA)
@@ -179,7 +186,8 @@ resolve_rescor <- function(rescor, designs) {
     abort(
       "family", "{.code rescor = TRUE} needs two or more Gaussian responses, with no censoring and
                  the same {.arg weights}.",
-      "For other families, give each a term such as {.code (1 | p | row)}, with a level for each row."
+      "For other families, give each a term such as {.code (1 | p | row)}, with a level for each
+       row."
     )
   }
   predicts <- responses_as_predictors(designs)

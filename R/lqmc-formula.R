@@ -215,12 +215,18 @@ plain_call <- function(call, design) {
   written <- function(parts) lapply(parts, function(part) call("~", part$written))
   own <- list(
     family = by_response(design, function(design) family_call(design$family)),
-    auxiliary = parameter_formulas(design, function(x) written(x$auxiliary[modelled_parameters(x)])),
+    auxiliary = parameter_formulas(design, function(x) {
+      written(x$auxiliary[modelled_parameters(x)])
+    }),
     nonlinear = parameter_formulas(design, function(x) written(x[["nonlinear"]]$parts))
   )
   for (name in names(own)) {
     if (!is.null(call[[name]]) && (!is.language(call[[name]]) || is.object(call[[name]]))) {
-      call[[name]] <- if (is.call(own[[name]])) own[[name]] else as.call(c(quote(list), own[[name]]))
+      call[[name]] <- if (is.call(own[[name]])) {
+        own[[name]]
+      } else {
+        as.call(c(quote(list), own[[name]]))
+      }
     }
   }
   bare <- function(value) {

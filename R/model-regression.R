@@ -57,8 +57,8 @@ standardised <- function(problem, init) {
 }
 
 # The coefficients of a spread, a chance of zeros or a nonlinear parameter govern the rest as
-# hyperparameters do, and have long tails where the data only bound them. So the flow takes them too,
-# if they are few. Beside effects, which would all depend on them, that was no faster.
+# hyperparameters do, and have long tails where the data only bound them. So the flow takes them
+# too, if they are few. Beside effects, which would all depend on them, that was no faster.
 with_auxiliary_coefficients <- function(model, problem) {
   own <- model$hyperparameters
   of_parameter <- unlist(lapply(problem$responses, function(response) {
@@ -127,7 +127,9 @@ stein_blocks.lqmc_model_regression <- function(model) {
 coefficient_map <- function(model) {
   columns <- length(model$centres)
   basis <- model$layout$coefficients$basis %||% diag(columns)
-  ordinal <- Filter(function(own) length(own$wide) > 0, lapply(model$layout$responses, `[[`, "parameters"))
+  ordinal <- Filter(
+    function(own) length(own$wide) > 0, lapply(model$layout$responses, `[[`, "parameters")
+  )
   if (length(ordinal) == 0) {
     return(basis)
   }
@@ -149,7 +151,11 @@ model_intact.lqmc_model_regression <- function(model) {
   variables <- regression_variables(model$design)
   columns <- length(model$centres)
   c(
-    if (has_responses(model$design)) responses_intact(model$design) else design_intact(model$design),
+    if (has_responses(model$design)) {
+      responses_intact(model$design)
+    } else {
+      design_intact(model$design)
+    },
     terms = identical(unique_names(variables$table$name), model$variables) &&
       identical(variables$terms, model$terms),
     global = isTRUE(model$global == sum(variables$table$section != "effect")) &&
@@ -166,7 +172,9 @@ model_intact.lqmc_model_regression <- function(model) {
 responses_intact <- function(design) {
   c(
     unlist(lapply(unname(design$responses), design_intact)),
-    responses = identical(names(design$responses), unname(vapply(design$responses, `[[`, "", "response_name"))),
+    responses = identical(
+      names(design$responses), unname(vapply(design$responses, `[[`, "", "response_name"))
+    ),
     rescor = is_flag(design$rescor), frame = is.data.frame(design$frame),
     coefficients = identical(
       design$coefficients, unlist(lapply(design$responses, `[[`, "coefficients"), use.names = FALSE)
@@ -192,7 +200,8 @@ design_intact <- function(design) {
     groups = all_are(design$terms, function(term) is_string(term$group)),
     auxiliary = all_are(parameter_parts(design), function(part) inherits(part$fixed, "terms")),
     nonlinear = all(design[["nonlinear"]]$columns %in% names(design$frame)) &&
-      all(all.vars(design[["nonlinear"]]$expression) %in% c(family$nonlinear, design$nonlinear$columns)),
+      all(all.vars(design[["nonlinear"]]$expression) %in%
+            c(family$nonlinear, design$nonlinear$columns)),
     series = all_are(design$terms, function(term) {
       term$kind != "autoregressive" || is_filled(term$series$time, length(term$keys))
     }),
@@ -204,7 +213,9 @@ design_intact <- function(design) {
     }),
     covariances = all_are(design[["covariances"]], function(x) is_filled(x, rep(NROW(x), 2))),
     picks = all_are(design$terms, function(term) is.null(term$pick) || is_positive(term$pick)),
-    labels = all(for_each_predictor(threshold_names(family), design$response_name) %in% design$coefficients),
+    labels = all(
+      for_each_predictor(threshold_names(family), design$response_name) %in% design$coefficients
+    ),
     categories = length(family$categories) != 1,
     predictor = all_are(c(design$terms, design[["smooths"]]), function(term) {
       is_number(term$predictor) && term$predictor %in% seq_len(predictor_count(family))

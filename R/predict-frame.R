@@ -87,7 +87,11 @@ prediction_rows <- function(fit, newdata, re_form = NULL, kind = "log_density", 
   rows$omitted <- omitted
   if (!is.null(design[["whole"]])) {
     rows$first_coefficient <- c(design$positions$coefficients, 1)[1] - 1
-    rows$id <- if (is.null(newdata)) design$rows else setdiff(seq_len(nrow(frame) + length(omitted)), omitted)
+    rows$id <- if (is.null(newdata)) {
+      design$rows
+    } else {
+      setdiff(seq_len(nrow(frame) + length(omitted)), omitted)
+    }
   }
   rows$dpar <- dpar
   rows

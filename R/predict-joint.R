@@ -63,7 +63,9 @@ log_dependence <- function(fit, draws, residuals, present) {
   values <- matrix(0, nrow(draws), nrow(present))
   keys <- drop(present %*% 2^seq_len(ncol(present)))
   for (key in unique(keys[rowSums(present) > 1])) {
-    own <- lapply(residuals[present[match(key, keys), ]], function(x) x[, keys == key, drop = FALSE])
+    own <- lapply(residuals[present[match(key, keys), ]], function(x) {
+      x[, keys == key, drop = FALSE]
+    })
     root <- residual_roots(fit, draws, names(own))
     whitened <- own
     for (a in seq_along(own)) {

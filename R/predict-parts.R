@@ -66,7 +66,9 @@ check_parameter_name <- function(name, design, argument = "dpar") {
   }
   family <- design_family(design)
   single <- names(Filter(function(parameter) parameter$link != "ordered", family$parameters))
-  check_choice(name, argument, c("mu", setdiff(single, if (has_se(design)) "sigma"), family$nonlinear))
+  check_choice(
+    name, argument, c("mu", setdiff(single, if (has_se(design)) "sigma"), family$nonlinear)
+  )
 }
 
 # A `re.form` for the group terms whose grouping variables are all among `names`.

@@ -7,7 +7,9 @@ keep_group_terms <- function(design, re_form) {
   wanted <- wanted_effects(re_form)
   terms <- with_indices(design$terms)
   offered <- offered_effects(design)
-  lacking <- setdiff(wanted, unlist(lapply(response_designs(design[["whole"]] %||% design), offered_effects)))
+  lacking <- setdiff(
+    wanted, unlist(lapply(response_designs(design[["whole"]] %||% design), offered_effects))
+  )
   if (length(lacking) > 0) {
     abort("argument", "{.arg re.form} has {.code {lacking}}, which the fit does not have.")
   }

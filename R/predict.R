@@ -7,8 +7,8 @@
 #' are matched by label. A group that the fit has not seen gets one new effect for each draw, shared
 #' by its rows; these depend only on the fit and the group's label. Under a known covariance they
 #' are drawn given the fitted levels' effects, and the level must be in the matrix. A row of
-#' `newdata` with a missing value gives `NA`. A new time of an `ar1()` term is drawn given the fitted
-#' times on either side of it, so that later times are forecast as a path.
+#' `newdata` with a missing value gives `NA`. A new time of an `ar1()` term is drawn given the
+#' fitted times on either side of it, so that later times are forecast as a path.
 #'
 #' `newdata` needs only what the result depends on: `se`, or the variables in a formula for `sigma`,
 #' are needed for new observations but not for a Gaussian mean.

@@ -107,7 +107,9 @@ compile_operation <- function(name, operands, program) {
   if (length(operands) != 1 + name %in% binary_operations) {
     abort("formula", "{.fn {name}} has the wrong number of arguments in the formula.")
   }
-  constants <- lapply(program$nodes[operands], function(node) if (node[[1]] == "constant") node[[4]])
+  constants <- lapply(program$nodes[operands], function(node) {
+    if (node[[1]] == "constant") node[[4]]
+  })
   if (name == ".log" && !is.null(constants[[1]])) {
     return(add_node(program, "constant", constant = suppressWarnings(log(constants[[1]]))))
   }

@@ -79,7 +79,9 @@ own_predictors <- function(problem, response, eta) {
     return(eta)
   }
   count <- nrow(problem$data$x)
-  own <- array(eta, c(count, ncol(problem$data$offsets), length(eta) / length(problem$data$offsets)))
+  own <- array(
+    eta, c(count, ncol(problem$data$offsets), length(eta) / length(problem$data$offsets))
+  )
   own <- own[, response$predictors, , drop = FALSE]
   matrix(own, if (dim(own)[3] == 1) count else count * length(response$predictors))
 }

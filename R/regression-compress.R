@@ -6,12 +6,16 @@ compress_problem <- function(problem) {
   }
   response <- problem$responses[[1]]
   sd <- if (response$family$scaling == 0) 1 else problem$units[1]
-  rows <- compress_rows(replace(response$data, "terms", problem$data["terms"]), problem$triangle * sd)
+  rows <- compress_rows(
+    replace(response$data, "terms", problem$data["terms"]), problem$triangle * sd
+  )
   problem$data <- list(
     x = rows$x, owner = rows$owner, offsets = predictor_offsets(rows, response$family),
     terms = rows$terms
   )
-  problem$responses[[1]]$data <- replace(rows, c("terms", "start"), list(list(), response$data$start))
+  problem$responses[[1]]$data <- replace(
+    rows, c("terms", "start"), list(list(), response$data$start)
+  )
   problem
 }
 

@@ -1,5 +1,5 @@
-# Where the search for the mode of a nonlinear formula begins. Least squares on the scale of the link,
-# without any effects, is cheap enough to be tried from many starts.
+# Where the search for the mode of a nonlinear formula begins. Least squares on the scale of the
+# link, without any effects, is cheap enough to be tried from many starts.
 
 # A problem whose nonlinear responses have their `curves`, the best first, and start at that one.
 # `init` is NULL, or has a column for each of the user's starts.
@@ -83,7 +83,9 @@ self_starts <- function(squares, expression = squares$data$expression) {
   data <- squares$data
   rows <- data.frame(data$covariates, .y = squares$y[seq_along(data$offset)] - data$offset)
   renamed <- stats::setNames(lapply(names(rows), as.name), c(colnames(data$covariates), ".y"))
-  formula <- eval(call("~", quote(.y), do.call(substitute, list(expression, renamed))), asNamespace("stats"))
+  formula <- eval(
+    call("~", quote(.y), do.call(substitute, list(expression, renamed))), asNamespace("stats")
+  )
   values <- unless_failing(suppressWarnings(unlist(stats::getInitial(formula, rows))))
   if (is_numbers(values)) list(values) else list()
 }
@@ -103,7 +105,8 @@ evaluate_curves <- function(squares, coefficients) {
   at[, , means] <- 1
   # Each category has its own copy of the rows.
   copies <- rep(seq_len(nrow(x)), length(means))
-  x <- x[copies, , drop = FALSE] * outer(rep(means, each = nrow(x)), density_predictors(family)[owner], "==")
+  x <- x[copies, , drop = FALSE] *
+    outer(rep(means, each = nrow(x)), density_predictors(family)[owner], "==")
   count <- sum(data$frequency)
   sums <- colSums(squares$weight * residuals^2) + 1e-30 * sum(squares$weight * squares$y^2) + 1e-300
   precision <- if (squares$scaled) count / sums else 1 + 0 * sums
@@ -115,7 +118,10 @@ evaluate_curves <- function(squares, coefficients) {
     list(
       coefficients = coefficients[, s], residuals = residuals[, s],
       potential = prior$potential[s] + (if (squares$scaled) count * log(sums[s]) else sums[s]) / 2,
-      score = drop(crossprod(weighted, residuals[, s]) - crossprod(root, prior$roots[, s] * prior$distances[, s])),
+      score = drop(
+        crossprod(weighted, residuals[, s]) -
+          crossprod(root, prior$roots[, s] * prior$distances[, s])
+      ),
       information = crossprod(weighted, jacobian) + crossprod(root)
     )
   })
@@ -131,7 +137,8 @@ curve_priors <- function(squares, coefficients) {
   list(
     distances = distances,
     potential = colSums(ifelse(heavy, (df + 1) * log1p(squared / df), squared)) / 2,
-    roots = sqrt(ifelse(heavy, (df + 1) / (df + squared), 1)) * (table["kind", ] > 0) / table["scale", ]
+    roots = sqrt(ifelse(heavy, (df + 1) / (df + squared), 1)) * (table["kind", ] > 0) /
+      table["scale", ]
   )
 }
 
@@ -163,7 +170,8 @@ descend_curves <- function(squares, curves, iterations = 200) {
     damping[going] <- damping[going] * ifelse(gains > 0, 0.1, 10)
     going <- going[!settled]
     if (iteration %% 4 == 0) {
-      kept <- distinct_curves(curves, kept, reach = if (iteration < 40) Inf else 1e3 / iteration * 40)
+      # A start that is still far behind after many steps is crawling along a plateau.
+      kept <- distinct_curves(curves, kept, reach = if (iteration < 40) Inf else 4e4 / iteration)
       going <- intersect(going, kept)
     }
   }
@@ -173,8 +181,8 @@ descend_curves <- function(squares, curves, iterations = 200) {
 # An optimum this far below the best, in the log density, is not tried in the whole model.
 unlikeliest_curve <- 25
 
-# Of those numbered `among`, the best first: the ones within `reach` of the best, and over an sd from
-# every better one.
+# Of those numbered `among`, the best first: the ones within `reach` of the best, and over an sd
+# from every better one.
 distinct_curves <- function(curves, among, reach) {
   potentials <- vapply(curves[among], `[[`, 0, "potential")
   among <- among[order(potentials)][sort(potentials) <= min(potentials) + reach]
@@ -184,8 +192,8 @@ distinct_curves <- function(curves, among, reach) {
   }))
 }
 
-# Many formulas stay the same when one or two parameters change sign, or two change places. These are
-# such images of a `curve`, where the priors allow them.
+# Many formulas stay the same when one or two parameters change sign, or two change places. These
+# are such images of a `curve`, where the priors allow them.
 mirror_curves <- function(squares, curve, most = 32) {
   owner <- squares$data$owner[squares$columns]
   own <- split(seq_along(owner), owner)
@@ -211,8 +219,8 @@ best_curves <- function(squares, starts, most = 6) {
     abort(
       "divergence", "The nonlinear formula is not finite at the centre of its priors, nor at any of
                      {ncol(starts) - 1} other starts.",
-      "Centre the priors where it is defined for every row, or give {.arg init}. For a parameter that
-       must be positive, write {.code exp(log_a)}."
+      "Centre the priors where it is defined for every row, or give {.arg init}. For a parameter
+       that must be positive, write {.code exp(log_a)}."
     )
   }
   curves <- descend_curves(squares, curves)

@@ -6,7 +6,9 @@ warn_if_intercept_shifts <- function(problem, means) {
   columns <- seq_along(means)
   table <- problem$priors[, columns, drop = FALSE]
   intercepts <- unique(problem$intercepts) + 1
-  uncentred <- Filter(function(at) table["kind", at] > 0, unique(problem$intercepts[means != 0]) + 1)
+  uncentred <- Filter(
+    function(at) table["kind", at] > 0, unique(problem$intercepts[means != 0]) + 1
+  )
   if (length(uncentred) == 0) {
     return(invisible())
   }

@@ -18,7 +18,9 @@ lay_out <- function(model, problem, basis = NULL) {
     0L * model$table$coordinate[problem$order]
   layout$cost <- likelihood_cost(problem, layout) + 10 * model$dim + sum(
     vapply(layout$terms, `[[`, 0, "cost"),
-    vapply(c(layout$predictors$effects, layout$predictors$monotonic), function(x) 6 * length(x$z), 0),
+    vapply(
+      c(layout$predictors$effects, layout$predictors$monotonic), function(x) 6 * length(x$z), 0
+    ),
     vapply(layout$predictors$effects, function(set) 2 * set$size * length(set$loadings), 0),
     (1 + problem$least_squares) * length(model$centres) * length(unshrunk_columns(problem))
   )

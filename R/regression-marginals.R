@@ -24,7 +24,9 @@ log_prior_constant <- function(model) {
   own <- setdiff(seq_len(model$global), in_terms)
   sum(
     log_constants(model$priors[, own, drop = FALSE], model$table$bounds[own]),
-    -vapply(threshold_sets(model), function(set) log_chance_of_order(table_laws(model$priors[, set])), 0),
+    -vapply(
+      threshold_sets(model), function(set) log_chance_of_order(table_laws(model$priors[, set])), 0
+    ),
     vapply(terms, function(term) term_kind(term)$log_constant(term), 0)
   )
 }

@@ -47,7 +47,9 @@ resolve_response_priors <- function(design, data) {
     coefficients = do.call(cbind, c(list(coefficients), unname(own[ordered]))),
     parameters = do.call(cbind, unname(own[!ordered])),
     # Those that `prior` may have.
-    names = c(data$coefficients[linear][!data$is_intercept[linear] | data$part[linear] > 1], named$names),
+    names = c(
+      data$coefficients[linear][!data$is_intercept[linear] | data$part[linear] > 1], named$names
+    ),
     centres = means * centred[data$part], intercepts = as.integer(data$intercepts - 1),
     terms = Map(function(rows, spread) {
       unit <- scales$spread[predictor_parts(family)[rows$predictor]]
@@ -74,11 +76,11 @@ with_nonlinear_priors <- function(priors, design, data) {
   }
   lacking <- parameters[!vapply(covered, function(names) all(names %in% names(priors)), NA)]
   if (length(lacking) > 0) {
-    example <- toString(paste(lacking, "= prior_normal(location, scale)"))
+    example <- paste(lacking, "= prior_normal(location, scale)") # nolint: object_usage_linter.
     abort(
       "prior", "The nonlinear parameter{?s} {.field {lacking}} need{?s/} a prior.",
-      "No default suits every formula. Write {.code prior = list({example})}, with values that are
-       plausible in the parameter's own units."
+      "No default suits every formula. Write {.code prior = list({toString(example)})}, with values that
+       are plausible in the parameter's own units."
     )
   }
   units <- vapply(covered, function(names) {

@@ -20,9 +20,10 @@ new_problem <- function(
     terms = term_rows
   )
   # Whether the likelihood is a sum of squares that are linear in the coordinates.
-  least_squares <- all_are(responses, function(response) response$family$least_squares) &&
+  squares <- all_are(responses, function(response) response$family$least_squares) &&
     !any(vapply(term_rows, is_derived, NA))
-  mget(c(setdiff(names(formals(new_problem)), "term_rows"), "data", "least_squares"), environment())
+  given <- mget(setdiff(names(formals(new_problem)), "term_rows"), environment())
+  c(given, list(data = data, least_squares = squares))
 }
 
 new_response <- function(
@@ -166,7 +167,9 @@ with_triangle <- function(problem) {
   nonlinear <- unlist(lapply(problem$responses, function(response) {
     seq_along(response$predictors) > density_predictor_count(response$family)
   }))
-  problem$units <- pmin(unlist(lapply(fits, `[[`, "units")), ifelse(nonlinear, widest, Inf), na.rm = TRUE)
+  problem$units <- pmin(
+    unlist(lapply(fits, `[[`, "units")), ifelse(nonlinear, widest, Inf), na.rm = TRUE
+  )
   problem$triangle <- stacked_triangles(
     lapply(fits, `[[`, "triangle"), lapply(problem$responses, `[[`, "columns")
   )

@@ -2,7 +2,10 @@
 check_proper <- function(model, rows) {
   designs <- response_designs(model$design)
   of_response <- function(values, name) {
-    split(as.list(values), factor(rep(seq_along(rows), lengths(lapply(rows, `[[`, name))), seq_along(rows)))
+    split(
+      as.list(values),
+      factor(rep(seq_along(rows), lengths(lapply(rows, `[[`, name))), seq_along(rows))
+    )
   }
   Map(
     check_response_proper, list(model$priors["kind", ] == 0), rows, lapply(designs, fitting_family),
@@ -12,7 +15,8 @@ check_proper <- function(model, rows) {
   if (length(residual_terms(model$design)) > 0) check_residual_rank(rows, names(designs))
 }
 
-# `is_flat` is for each of the model's leading variables. The other arguments are the response's own.
+# `is_flat` is for each of the model's leading variables. The other arguments are the response's
+# own.
 check_response_proper <- function(is_flat, data, family, positions, centres, pieces) {
   flat <- which(is_flat[c(positions$coefficients, positions$thresholds)])
   ends <- family$saturates(data)
@@ -56,8 +60,9 @@ check_residual_rank <- function(rows, labels) {
   residuals <- qr(if (ncol(x) > 0) qr.resid(decomposition, y) else y, tol = 1e-7)
   if (residuals$rank < ncol(y) && !any(vapply(rows, predicts_response, NA, y, whole))) {
     abort(
-      "improper", "The residuals of {.field {labels[residuals$pivot[ncol(y)]]}} are a linear function
-                   of the other responses', so their correlations have no proper posterior.",
+      "improper", "The residuals of {.field {labels[residuals$pivot[ncol(y)]]}} are a linear
+                   function of the other responses', so their correlations have no proper
+                   posterior.",
       "Leave that response out, or set {.code rescor = FALSE}."
     )
   }

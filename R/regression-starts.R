@@ -31,7 +31,12 @@ curvature_at <- function(problem, values) {
   scales <- response_scales(problem, values)[predictor_responses(problem)]
   # Least squares has the response as its linear predictor.
   score <- newton_target(curvature) -
-    newton_target(list(score = 0 * at$eta, information = curvature$information, linear = at$eta - problem$data$offsets - at$derived))
+    newton_target(
+      list(
+        score = 0 * at$eta, information = curvature$information,
+        linear = at$eta - problem$data$offsets - at$derived
+      )
+    )
   by_column <- function(x) x * rep(rep_len(scales, ncol(x)), each = nrow(x))
   list(score = by_column(score), information = by_column(curvature$information))
 }

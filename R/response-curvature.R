@@ -58,7 +58,7 @@ starting_triangle <- function(data, family) {
   blocks <- lapply(seq_len(predictor_count(family)), function(k) {
     information <- own_information(curvature, k)
     design_triangle(
-      own_columns(data, k), 
+      own_columns(data, k),
       curvature$linear[, k] + finite_or_zero(curvature$score[, k] / information),
       data$frequency * information
     )

@@ -1,5 +1,5 @@
-# A response whose mean is a nonlinear formula. Its curvature is that of the formula's tangent, as in
-# the Gauss-Newton method.
+# A response whose mean is a nonlinear formula. Its curvature is that of the formula's tangent, as
+# in the Gauss-Newton method.
 
 # The formula at some linear predictors `eta`, as draw x row x predictor. The predictors that the
 # density reads have their values, and each nonlinear parameter has the derivative in it.

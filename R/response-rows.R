@@ -28,8 +28,8 @@ for_each_predictor <- function(names, labels) {
   if (is.null(labels)) names else sprintf("%s_%s", rep(labels, each = length(names)), names)
 }
 
-# Gives several responses the same rows, those with the `ids`. A response is `absent` from some, which
-# are copies of its first row with no weight.
+# Gives several responses the same rows, those with the `ids`. A response is `absent` from some,
+# which are copies of its first row with no weight.
 align_rows <- function(rows, ids = sort(unique(unlist(lapply(rows, `[[`, "id"))))) {
   if (is.null(rows[[1]][["id"]])) {
     return(rows)
@@ -42,7 +42,8 @@ align_rows <- function(rows, ids = sort(unique(unlist(lapply(rows, `[[`, "id")))
   })
 }
 
-# Rows with the same number are of one kind in every response. `encoded` is a list from encode_rows().
+# Rows with the same number are of one kind in every response. `encoded` is a list from
+# encode_rows().
 part_keys <- function(encoded, rows) {
   keys <- Map(function(own, data) {
     key <- rep_len(own$case + length(row_cases) * own$first + 1, length(data$frequency))

@@ -50,7 +50,8 @@ starting_fit <- function(response, prior_only) {
   units <- rep_len(units, density_predictor_count(family))
   if (is_nonlinear(family)) {
     # A parameter's unit is the change in it that moves the mean by one of its own.
-    slopes <- matrix(expression_at(data, family, data$start$eta), nrow(data$x))[, -seq_along(units), drop = FALSE]
+    at <- matrix(expression_at(data, family, data$start$eta), nrow(data$x))
+    slopes <- at[, -seq_along(units), drop = FALSE]
     typical <- sqrt(colSums(data$frequency * finite_or_zero(slopes)^2) / sum(data$frequency))
     units <- c(units, units[1] / finite_or_zero(typical))
   }

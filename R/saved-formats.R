@@ -48,7 +48,9 @@ upgrade_model <- function(model, design = NULL) {
     return(model)
   }
   if (!is.null(model$format)) {
-    if (!is.null(model[["terms"]])) model$terms <- lapply(model$terms, function(x) x[names(x) != "predictor"])
+    if (!is.null(model[["terms"]])) {
+      model$terms <- lapply(model$terms, function(x) x[names(x) != "predictor"])
+    }
     return(replace(model, "format", saved_format))
   }
   switch(sub("lqmc_model_", "", class(model)[1]),

@@ -106,8 +106,8 @@ complete_series <- function(term, frame) {
 
 series_labels <- function(keys) sub("[^\r]*$", "", keys)
 
-# Some `values` of a time as numbers. The levels of a factor are one unit apart, as in glmmTMB. A new
-# level can be placed only if the `fitted` ones are evenly spaced numbers.
+# Some `values` of a time as numbers. The levels of a factor are one unit apart, as in glmmTMB. A
+# new level can be placed only if the `fitted` ones are evenly spaced numbers.
 series_times <- function(values, fitted, name, class) {
   as_number <- function(x) suppressWarnings(as.numeric(as.character(x)))
   if (!is.factor(fitted) && (is_text(fitted) || !is.numeric(unclass(fitted)))) {

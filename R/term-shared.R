@@ -35,7 +35,9 @@ join_term_rows <- function(same) {
   if (anyNA(rows$level)) rows$level[is.na(rows$level)] <- 1L
   rows$predictor <- rep(unlist(each("predictor")), vapply(each("z"), ncol, 0L))
   if (length(same) > 1) {
-    rows[c("z", "spread", "moments")] <- list(do.call(cbind, each("z")), unlist(each("spread")), NULL)
+    rows[c("z", "spread", "moments")] <- list(
+      do.call(cbind, each("z")), unlist(each("spread")), NULL
+    )
   }
   rows
 }

@@ -115,7 +115,11 @@ term_spreads <- function(data, centred) {
   lapply(data$terms, function(term) {
     intercept <- centred & (colnames(term$z) %||% "") == "(Intercept)"
     columns <- column_spreads(term$z, weight, centred = any(intercept))
-    variances <- if (is.null(term$loadings)) diag(term$covariance %||% 0) else rowSums(term$loadings^2)
+    variances <- if (is.null(term$loadings)) {
+      diag(term$covariance %||% 0)
+    } else {
+      rowSums(term$loadings^2)
+    }
     spread <- if (any(variances > 0)) sqrt(stats::weighted.mean(variances[term$level], weight))
     replace(columns$spread, intercept, 1 / sqrt(sum((columns$centre / columns$spread)^2))) *
       (if (isTRUE(spread > 0)) spread else 1)

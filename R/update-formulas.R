@@ -61,10 +61,15 @@ updated_formulas <- function(design, changes, home) {
   formulas
 }
 
-# The formulas that a design has for the argument "auxiliary" or "nonlinear"; NULL if there are none.
+# The formulas that a design has for the argument "auxiliary" or "nonlinear"; NULL if there are
+# none.
 own_formulas <- function(design, argument, home) {
   formulas <- parameter_formulas(design, function(own) {
-    names <- if (argument == "auxiliary") modelled_parameters(own) else names(own[["nonlinear"]]$parts)
+    names <- if (argument == "auxiliary") {
+      modelled_parameters(own)
+    } else {
+      names(own[["nonlinear"]]$parts)
+    }
     sides <- lapply(1 + match(names, names(parameter_parts(own))), expanded_side, design = own)
     lapply(stats::setNames(sides, names), function(side) eval(call("~", side), home))
   })

@@ -1,5 +1,6 @@
 # The same model and priors, with a list of other weights for the rows of each response, or NULL. It
-# needs nothing but the fit. Only the stored draws of a refit are used, so it is run to a looser tolerance.
+# needs nothing but the fit. Only the stored draws of a refit are used, so it is run to a looser
+# tolerance.
 refit_weighted <- function(fit, frequencies, seed) {
   model <- fit$model
   rows <- quietly_fitted_rows(model$design, frequencies)

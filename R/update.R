@@ -20,7 +20,9 @@ update.lqmc_regression <- function(object, formula. = NULL, ..., evaluate = TRUE
   arguments[removed] <- NULL
   arguments$formula <- updated_formula(fit$model$design, formula., home)
   for (name in intersect(c("auxiliary", "nonlinear"), names(changes))) {
-    arguments[[name]] <- updated_parameters(changes[[name]], own_formulas(fit$model$design, name, home), home)
+    arguments[[name]] <- updated_parameters(
+      changes[[name]], own_formulas(fit$model$design, name, home), home
+    )
   }
   arguments <- without_unused(arguments, names(kept))
   record <- replace(as.list(fit$call), names(written), written)
@@ -60,7 +62,9 @@ kept_arguments <- function(fit, names, home) {
     if (!is.null(design[["arguments"]])) thaw(design$arguments), design$priors,
     fit[c("seed", "chains", "driver", "tolerance")], design[c("covariances", "prior_only")],
     list(family = kept_family(design)),
-    sapply(c("auxiliary", "nonlinear"), own_formulas, design = design, home = home, simplify = FALSE)
+    sapply(
+      c("auxiliary", "nonlinear"), own_formulas, design = design, home = home, simplify = FALSE
+    )
   )
   lapply(stats::setNames(nm = names), function(name) {
     if (name %in% c("formula", "data", row_arguments)) {

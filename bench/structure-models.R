@@ -39,6 +39,13 @@ peers <- list(
   ),
   pines = mixed_curve("pines", Asym + R0 + lrc ~ 1, Asym ~ 1 | Seed),
   soybeans = mixed_curve("soybeans", Asym + xmid + scal ~ 1, Asym + xmid + scal ~ 1 | Plot),
+  indometacin = mixed_curve(
+    "indometacin", A1 + lrc1 + A2 + lrc2 ~ 1, list(Subject = nlme::pdDiag(A1 + lrc1 + A2 ~ 1))
+  ),
+  chicks = mixed_curve("chicks", Asym + xmid + scal ~ 1, Asym + xmid ~ 1 | Chick),
+  assays = mixed_curve(
+    "assays", A + B + xmid + scal ~ 1, list(Run = nlme::pdDiag(A + B + xmid ~ 1))
+  ),
   enzyme = function() {
     nls(rate ~ Vm[state] * conc / (K + conc), Puromycin, list(Vm = c(200, 200), K = 0.1))
   },
@@ -76,6 +83,10 @@ brms_formulas <- function() {
       height ~ Asym + (R0 - Asym) * exp(-exp(lrc) * age), Asym ~ (1 | Seed), R0 + lrc ~ 1, nl = TRUE
     ),
     soybeans = logistic("weight", "Time", Asym + xmid + scal ~ (1 | p | Plot)),
+    indometacin = bf(
+      conc ~ A1 * exp(-exp(lrc1) * time) + A2 * exp(-exp(lrc2) * time),
+      A1 + lrc1 + A2 ~ (1 | Subject), lrc2 ~ 1, nl = TRUE
+    ),
     enzyme = bf(rate ~ Vm * conc / (K + conc), Vm ~ state, K ~ 1, nl = TRUE),
     assay = bf(
       density ~ A + (B - A) * inv_logit((log(conc) - xmid) / scal), A + B + xmid + scal ~ 1,

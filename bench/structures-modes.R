@@ -37,7 +37,7 @@ outcome <- function(seed, problem, count = 1e6) {
   mean <- colSums(weight * draws)
   apart <- sweep(as.matrix(draws), 2, mean)
   time <- seconds(fit <- suppressWarnings(lqmc(
-    eval(call("~", quote(y), problem$right)), rows, se = error, seed = seed,
+    eval(call("~", quote(y), problem$right)), rows, se = rows$error, seed = seed,
     nonlinear = lapply(problem$priors, function(x) ~1),
     prior = do.call(normal_priors, problem$priors)
   )))

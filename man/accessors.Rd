@@ -14,23 +14,23 @@
 \alias{update.lqmc_regression}
 \title{The usual accessors of a fitted model}
 \usage{
-\method{vcov}{lqmc_fit}(object, ...)
+\method{vcov}{lqmc_fit}(object, ..., resp = NULL)
 
-\method{confint}{lqmc_fit}(object, parm = NULL, level = 0.95, ...)
+\method{confint}{lqmc_fit}(object, parm = NULL, level = 0.95, ..., resp = NULL)
 
-\method{nobs}{lqmc_regression}(object, ...)
+\method{nobs}{lqmc_regression}(object, ..., resp = NULL)
 
-\method{sigma}{lqmc_regression}(object, ...)
+\method{sigma}{lqmc_regression}(object, ..., resp = NULL)
 
-\method{formula}{lqmc_regression}(x, ...)
+\method{formula}{lqmc_regression}(x, ..., resp = NULL)
 
-\method{family}{lqmc_regression}(object, ...)
+\method{family}{lqmc_regression}(object, ..., resp = NULL)
 
-\method{model.frame}{lqmc_regression}(formula, ...)
+\method{model.frame}{lqmc_regression}(formula, ..., resp = NULL)
 
-\method{model.matrix}{lqmc_regression}(object, ...)
+\method{model.matrix}{lqmc_regression}(object, ..., resp = NULL)
 
-\method{terms}{lqmc_regression}(x, ...)
+\method{terms}{lqmc_regression}(x, ..., resp = NULL)
 
 \method{update}{lqmc_regression}(object, formula. = NULL, ..., evaluate = TRUE)
 }
@@ -40,6 +40,9 @@
 \item{...}{For \code{update()}, arguments of \code{\link[=lqmc]{lqmc()}} to change; \code{NULL} removes one. Otherwise it
 must be empty.}
 
+\item{resp}{A string: one of several responses; or \code{NULL} for all. \code{terms()} and \code{model.matrix()}
+need one.}
+
 \item{parm}{A character vector of variable names, or a vector of their positions. \code{NULL} means
 the coefficients.}
 
@@ -47,7 +50,9 @@ the coefficients.}
 
 \item{formula}{For \code{model.frame()}, such a fit.}
 
-\item{formula.}{A formula of changes, as for \code{\link[=update.formula]{update.formula()}}, or \code{NULL}.}
+\item{formula.}{A formula of changes, as for \code{\link[=update.formula]{update.formula()}}, or \code{NULL}. With several
+responses, \code{. ~ . + x} changes them all and \code{y1 ~ . + x} that one; a list may hold several
+changes. In a nonlinear formula, a dot is the old expression.}
 
 \item{evaluate}{\code{FALSE} returns the new call and does not run it.}
 }

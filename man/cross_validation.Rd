@@ -9,7 +9,15 @@
 \alias{loo_model_weights.lqmc_regression}
 \title{Cross-validation and model comparison}
 \usage{
-kfold.lqmc_regression(x, K = 10, ..., folds = NULL, group = NULL, seed = NULL)
+kfold.lqmc_regression(
+  x,
+  K = 10,
+  ...,
+  folds = NULL,
+  group = NULL,
+  seed = NULL,
+  resp = NULL
+)
 
 loo.lqmc_regression(
   x,
@@ -17,10 +25,11 @@ loo.lqmc_regression(
   save_psis = FALSE,
   cores = getOption("mc.cores", 1),
   is_method = "psis",
-  k_threshold = NULL
+  k_threshold = NULL,
+  resp = NULL
 )
 
-waic.lqmc_regression(x, ...)
+waic.lqmc_regression(x, ..., resp = NULL)
 
 loo_compare.lqmc_regression(x, ...)
 
@@ -42,6 +51,8 @@ is then held out whole. \code{NULL} holds out observations.}
 
 \item{seed}{A whole number for the folds, or \code{NULL} to use R's random numbers.}
 
+\item{resp}{A character vector: the responses to predict, of several; or \code{NULL} for all.}
+
 \item{save_psis, cores, is_method}{As for \code{\link[loo:loo]{loo::loo()}}. \code{save_psis = TRUE} holds every draw for
 every observation at once.}
 
@@ -60,6 +71,15 @@ Pareto k is higher is left out exactly, by a refit; its k is then reported as 0,
 attribute \code{refitted} lists it. \code{kfold()} refits for each fold. A refit keeps the priors of the
 whole fit, and needs neither the original data nor the call. A group with no rows left gets a new
 effect, which is integrated out. They warn if the Monte Carlo error of the elpd may pass 1.
+
+With several responses, an observation is a row, with all those that it has. With \code{resp}, the
+density is of those responses alone, so it compares with a fit that has no others. If the
+residuals are correlated, the row's other responses are left out with them.
+
+An \code{ar1()} effect that belongs to one observation is integrated out of that observation's
+density in \code{loo()}, given the times before and after it. This estimates how well the model fills
+a gap, not how well it forecasts. It is not done beside correlated residuals, nor for \code{student},
+\code{categorical} or the other families whose log density is not concave.
 
 \code{loo_compare()} and \code{loo_model_weights()} take fits as well as their \code{loo()} results.
 }

@@ -18,7 +18,8 @@ pp_check.lqmc_regression(
   ...,
   seed = NULL,
   group = NULL,
-  x = NULL
+  x = NULL,
+  resp = NULL
 )
 
 tidy.lqmc_fit(
@@ -58,6 +59,8 @@ for each draw, all for the leave-one-out types, and up to 1,000 otherwise.}
 
 \item{x, object}{An \code{lqmc_fit}. \code{pp_check()} and \code{augment()} need a formula fit. In
 \code{pp_check()}, \code{x} is instead like \code{group}, for the types that have an x axis of data.}
+
+\item{resp}{A string: one of several responses.}
 
 \item{effects}{A character vector, among \code{"fixed"} (coefficients), \code{"ran_pars"} (the family's
 parameters, sds and correlations) and \code{"ran_vals"} (group effects).}
@@ -104,6 +107,9 @@ These methods are registered when the other package is loaded.
 The means, medians and equal-tailed intervals of parameters are those of \code{summary()} and
 \code{confint()}. A package that takes the draws computes its own. An argument that would change the
 answer is either acted on, or refused with another route.
+
+With several responses, \code{resp} names the one that a package is to work on. A nonlinear parameter
+is a \code{dpar}.
 }
 \section{emmeans}{
 

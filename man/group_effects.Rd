@@ -10,16 +10,18 @@
 \alias{VarCorr.lqmc_regression}
 \title{Coefficients, group effects and their covariances}
 \usage{
-\method{fixef}{lqmc_regression}(object, ...)
+\method{fixef}{lqmc_regression}(object, ..., resp = NULL)
 
-\method{ranef}{lqmc_regression}(object, ...)
+\method{ranef}{lqmc_regression}(object, ..., resp = NULL)
 
-\method{VarCorr}{lqmc_regression}(x, sigma = 1, ...)
+\method{VarCorr}{lqmc_regression}(x, sigma = 1, ..., resp = NULL)
 }
 \arguments{
 \item{object, x}{An \code{lqmc_regression}: a fit from \code{\link[=lqmc]{lqmc()}} with a formula.}
 
 \item{...}{Must be empty.}
+
+\item{resp}{A string: one of several responses; or \code{NULL} for all.}
 
 \item{sigma}{Must be 1; it belongs to the generic.}
 }

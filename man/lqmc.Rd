@@ -40,7 +40,9 @@
   se = NULL,
   covariances = NULL,
   knots = NULL,
-  prior_only = FALSE
+  prior_only = FALSE,
+  nonlinear = NULL,
+  rescor = NULL
 )
 
 lqmc(...)
@@ -64,15 +66,17 @@ lqmc(...)
 )
 }
 \arguments{
-\item{formula}{A two-sided formula, or a string that holds one, with group terms if wanted.}
+\item{formula}{A two-sided formula, or a string that holds one, with group terms if wanted; or a
+list of those, one for each response.}
 
 \item{data}{A data frame. Variables not in it are looked up where the formula was written.}
 
-\item{family}{One of the families in \code{\link[=lqmc_family]{lqmc_family()}}; as a name, an object or a function.}
+\item{family}{One of the families in \code{\link[=lqmc_family]{lqmc_family()}}; as a name, an object or a function. A list
+has one for each response.}
 
 \item{prior, prior_intercept, prior_sigma, prior_sd, prior_cor, prior_shape}{\link{priors} for the
 coefficients other than the intercept, the intercept or thresholds, \code{sigma}, the group sds, the
-group correlations and \code{shape}. \code{NULL} gives a default that scales with the data. A prior for
+correlations and \code{shape}. \code{NULL} gives a default that scales with the data. A prior for
 something that the model lacks has no effect. \code{prior} may also be \code{\link[=prior_horseshoe]{prior_horseshoe()}}, and
 \code{prior} and \code{prior_sd} may be lists, named by variable.}
 
@@ -150,6 +154,12 @@ cyclic smooth takes the two ends of its cycle.}
 \item{prior_only}{\code{TRUE} samples the prior alone, for prior predictive checks. The data still set
 the design and the scale of the default priors. \code{m} then defaults to 13.}
 
+\item{nonlinear}{A list of one-sided formulas, named by the parameters of a nonlinear formula,
+such as \code{list(a = ~ 1 + (1 | g), b = ~ 1)}; or \code{NULL}. As in nlme, \code{a + b ~ 1} serves two.}
+
+\item{rescor}{\code{TRUE} or \code{FALSE}: whether the residuals of several responses are correlated.
+\code{NULL} means that they are, where that is possible and the data can tell.}
+
 \item{model}{An \code{lqmc_model}: see \link{models}, \code{\link[=model_stan]{model_stan()}}, \code{\link[=model_tmb]{model_tmb()}} and \code{\link[=model_custom]{model_custom()}}.}
 }
 \value{
@@ -189,9 +199,67 @@ without rows. \code{re.form} never drops a smooth.
 \code{auxiliary} gives \code{sigma}, \code{shape} or \code{phi} a linear predictor with a log link, and \code{zi} or \code{hu}
 one with a logit link. It may hold group terms, smooths and offsets. Its variables carry the
 parameter's name, as in \code{sigma_(Intercept)} and \code{sd_g__sigma_Intercept}, and their priors go by
-those names in \code{prior} and \code{prior_sd}. Effects in two formulas are independent. The \code{dpar} of
-\code{\link[=predict.lqmc_regression]{predict.lqmc_regression()}} and of the effects plot shows the parameter itself. Each formula
-finds its constants where it was written. A name that means two things gains \code{.1} for the second.
+those names in \code{prior} and \code{prior_sd}. The \code{dpar} of \code{\link[=predict.lqmc_regression]{predict.lqmc_regression()}} and of the
+effects plot shows the parameter itself. Each formula finds its constants where it was written. A
+name that means two things gains \code{.1} for the second.
+
+Effects in two formulas are independent, unless their terms share a label, as the \code{p} in
+\code{(1 | p | g)}. Terms with one label have one covariance, across the mean, \code{auxiliary},
+\code{nonlinear} and the responses.
+}
+
+\section{Several responses}{
+
+Give a list of formulas, or for a Gaussian family \code{cbind(y1, y2) ~ x}. A response takes its name
+from the list, or else from the left of its formula. Its variables carry that name, as in
+\code{y1_(Intercept)}, \code{y1_sigma} and \code{sd_g__y1_Intercept}, and the methods of a fit take it as
+\code{resp}. Each response uses the rows that are complete for its own formulas.
+
+\code{family} may be a list, in the same order or by name. Any other argument serves every response,
+unless it says which: \code{auxiliary = list(y1_sigma = ~ x)}, \code{weights = list(y1 = w)}, or
+\code{prior_sigma = list(y1 = prior_exponential())}.
+
+Residuals are correlated, as \code{rescor_y1__y2}, if all responses are Gaussian and uncensored, with
+the same weights. That is not the default if one response predicts another, as in a mediation:
+the data cannot tell that slope from such a correlation.
+}
+
+\section{Nonlinear formulas}{
+
+With \code{nonlinear}, the right of the formula is an expression in the data and in parameters, on the
+scale of the link. Each parameter has a formula, which may hold group terms and smooths, and
+needs a normal or Student t prior under its name in \code{prior}. That is the prior of its intercept,
+and its scale is the unit of the defaults for its slopes and sds. Variables are named as
+\code{a_(Intercept)} and \code{sd_g__a_Intercept}, and \code{dpar = "a"} predicts the parameter itself. To keep
+one positive, write \code{exp(log_a)}.
+
+Any function may be applied to the data alone. To parameters, these may:
+\itemize{
+\item arithmetic, \code{abs()}, \code{sqrt()}, \code{pmax()}, \code{pmin()}, and \code{ifelse()} with a test of the data;
+\item \code{exp()}, \code{expm1()}, \code{log()}, \code{log1p()}, \code{log2()}, \code{log10()}, and the trigonometric and
+hyperbolic functions with their inverses;
+\item \code{gamma()}, \code{lgamma()}, \code{beta()}, \code{lbeta()}, \code{plogis()}, \code{qlogis()}, \code{pnorm()} and \code{dnorm()};
+\item \code{\link[=SSlogis]{SSlogis()}} and the other self-starting models of stats, whose own starts are tried too.
+}
+}
+
+\section{Monotonic effects}{
+
+\code{mo(x)} takes an ordered factor or whole numbers, alone or in an interaction. Its coefficient is
+the whole change from the first level to the last, and takes \code{prior}. Each step has a share of
+that, named for the level that it reaches, as \code{share_mo(x)[high]}. The shares are uniform.
+}
+
+\section{Autocorrelation}{
+
+\code{ar1(time | g)} gives each time in each group an effect, with the sd \code{sd_g__ar1}. Two in one
+group have the correlation \code{ar1_g} to the power of their gap, and \code{ar1_g} takes \code{prior_cor}. For
+a single series write \code{ar1(time | 1)}. A Gaussian response keeps independent residuals beside
+those effects, as in glmmTMB, whose \code{ar1(0 + time | g)} is also read.
+
+Times are numbers, dates, or a factor whose levels are one step apart. They may have gaps, and
+come in any order. The correlation is positive if some gap is not whole, or if every gap is even.
+A new time is predicted from the fitted ones before and after it.
 }
 
 \section{Columns}{
@@ -224,12 +292,13 @@ a shorter step. A chain that itself runs off to infinity is an error.
 
 \section{Several modes}{
 
-Outliers under a Student t, a prior in conflict with the data, zero inflation or your own density
-can give a posterior several modes. Warm-up then searches from starts that differ in those ways,
-and from \code{init}, and weighs the modes by their mass. If more than one matters, the default kernel
-samples their mixture, in up to 40 coordinates, and the print names them. Otherwise the chains
-start in the heaviest. The errors then allow for any mode that they do not visit, and a warning
-names the modes if that passes the tolerance. A mode that no start leads to is missed.
+Outliers under a Student t, a prior in conflict with the data, zero inflation, a nonlinear
+formula or your own density can give a posterior several modes. Warm-up then searches from starts
+that differ in those ways, and from \code{init}, and weighs the modes by their mass. If more than one
+matters, the default kernel samples their mixture, in up to 40 coordinates, and the print names
+them. Otherwise the chains start in the heaviest. The errors then allow for any mode that they do
+not visit, and a warning names the modes if that passes the tolerance. A mode that no start leads
+to is missed.
 }
 
 \section{Memory and limits}{

@@ -10,7 +10,8 @@
     "priors"),
   variables = NULL,
   ...,
-  dpar = NULL
+  dpar = NULL,
+  resp = NULL
 )
 }
 \arguments{
@@ -39,7 +40,10 @@ shows the first nine as panels (16 priors), or all that suit an interval plot. F
 
 \item{...}{Must be empty.}
 
-\item{dpar}{For \code{"effects"}, a parameter with a formula in \code{auxiliary}, to draw that; or \code{NULL}.}
+\item{dpar}{For \code{"effects"}, a parameter with a formula in \code{auxiliary} or \code{nonlinear}, to draw
+that; or \code{NULL}.}
+
+\item{resp}{A string: one of several responses; or \code{NULL} for all. \code{"predictive"} needs one.}
 }
 \value{
 A ggplot object. Running means use the stored draws. Where panels differ in what lies

@@ -27,7 +27,8 @@ log_lik(object, ...)
   re.form = NULL,
   seed = NULL,
   ...,
-  re_formula = NULL
+  re_formula = NULL,
+  resp = NULL
 )
 
 \method{posterior_epred}{lqmc_regression}(
@@ -37,7 +38,8 @@ log_lik(object, ...)
   re.form = NULL,
   ...,
   re_formula = NULL,
-  dpar = NULL
+  dpar = NULL,
+  resp = NULL
 )
 
 \method{posterior_linpred}{lqmc_regression}(
@@ -48,7 +50,8 @@ log_lik(object, ...)
   re.form = NULL,
   ...,
   re_formula = NULL,
-  dpar = NULL
+  dpar = NULL,
+  resp = NULL
 )
 
 \method{log_lik}{lqmc_regression}(
@@ -57,10 +60,11 @@ log_lik(object, ...)
   ndraws = NULL,
   ...,
   re.form = NULL,
-  re_formula = NULL
+  re_formula = NULL,
+  resp = NULL
 )
 
-\method{simulate}{lqmc_regression}(object, nsim = 1, seed = NULL, ...)
+\method{simulate}{lqmc_regression}(object, nsim = 1, seed = NULL, ..., resp = NULL)
 }
 \arguments{
 \item{object}{An \code{lqmc_regression}: a fit from \code{\link[=lqmc]{lqmc()}} with a formula.}
@@ -81,7 +85,10 @@ always stay.}
 
 \item{seed}{A whole number, which leaves R's random numbers as they were, or \code{NULL} to use them.}
 
-\item{dpar}{\code{NULL}, or a string: a parameter with a formula in \code{auxiliary}, to predict that.}
+\item{resp}{A character vector: some of several responses; or \code{NULL} for all.}
+
+\item{dpar}{\code{NULL}, or a string: a parameter with a formula in \code{auxiliary} or \code{nonlinear}, to
+predict that.}
 
 \item{transform}{\code{TRUE} applies the inverse link; for categories it gives their probabilities.}
 }
@@ -91,6 +98,11 @@ A matrix with a row for each draw and a column for each observation; results of 
 as does \code{posterior_linpred()} for \code{categorical}; and \code{posterior_predict()} gives the positions
 of the labels, which are its attribute \code{levels}. \code{simulate()}: a data frame with a column for
 each draw.
+
+With several responses and no \code{resp}, the draws have a third dimension for them, and are \code{NA}
+in a fitted row that lacks one; \code{simulate()} has a matrix in each column. New observations have
+the residuals' correlations, and take a response that predicts another as it was observed.
+\code{log_lik()} is the joint density of the responses that a row has.
 }
 \description{
 \code{posterior_linpred()} draws the linear predictor, \code{posterior_epred()} the expected response (a

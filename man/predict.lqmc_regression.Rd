@@ -15,12 +15,13 @@
   re.form = NULL,
   ...,
   re_formula = NULL,
-  dpar = NULL
+  dpar = NULL,
+  resp = NULL
 )
 
-\method{fitted}{lqmc_regression}(object, ...)
+\method{fitted}{lqmc_regression}(object, ..., resp = NULL)
 
-\method{residuals}{lqmc_regression}(object, type = c("response", "pearson"), ...)
+\method{residuals}{lqmc_regression}(object, type = c("response", "pearson"), ..., resp = NULL)
 }
 \arguments{
 \item{object}{An \code{lqmc_regression}: a fit from \code{\link[=lqmc]{lqmc()}} with a formula.}
@@ -43,13 +44,16 @@ always stay.}
 
 \item{...}{Must be empty.}
 
-\item{dpar}{\code{NULL}, or a string: a parameter with a formula in \code{auxiliary}, to predict that.}
+\item{dpar}{\code{NULL}, or a string: a parameter with a formula in \code{auxiliary} or \code{nonlinear}, to
+predict that.}
+
+\item{resp}{A character vector: some of several responses; or \code{NULL} for all.}
 }
 \value{
 A named numeric vector with a value for each row; with an interval, a matrix with the
 columns \code{fit}, \code{lwr} and \code{upr}. The probabilities of categories, and the log odds of
 \code{categorical}, add a last dimension: a matrix with a column for each, or with an interval an
-array of row x \code{fit}, \code{lwr}, \code{upr} x category.
+array of row x \code{fit}, \code{lwr}, \code{upr} x category. So do several responses.
 }
 \description{
 Posterior means of the linear predictor or of the expected response. For successes the response
@@ -60,7 +64,8 @@ Offsets, whether in the formula or the \code{offset} argument, are evaluated in 
 are matched by label. A group that the fit has not seen gets one new effect for each draw, shared
 by its rows; these depend only on the fit and the group's label. Under a known covariance they
 are drawn given the fitted levels' effects, and the level must be in the matrix. A row of
-\code{newdata} with a missing value gives \code{NA}.
+\code{newdata} with a missing value gives \code{NA}. A new time of an \code{ar1()} term is drawn given the
+fitted times on either side of it, so that later times are forecast as a path.
 
 \code{newdata} needs only what the result depends on: \code{se}, or the variables in a formula for \code{sigma},
 are needed for new observations but not for a Gaussian mean.

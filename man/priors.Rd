@@ -50,8 +50,8 @@ zero, unless it has \code{centred = TRUE}; a warning says when that difference m
 }
 \details{
 \code{prior} and \code{prior_sd} may be lists of priors, named by variable. The others keep their defaults.
-A single \code{prior} covers the slopes of the mean, and not those in \code{auxiliary}. For many slopes,
-see \code{\link[=prior_horseshoe]{prior_horseshoe()}}.
+A single \code{prior} covers the slopes of the mean, and not those in \code{auxiliary} or \code{nonlinear}. For
+many slopes, see \code{\link[=prior_horseshoe]{prior_horseshoe()}}.
 
 \code{prior_gamma()} and \code{prior_lognormal()} are for positive parameters, and \code{prior_beta()} is for
 \code{zi} and \code{hu}.
@@ -70,7 +70,9 @@ The defaults are weakly informative and scale with the data, much as those of rs
    \code{zi}, \code{hu} \tab uniform \cr
    Group sd of a slope on \eqn{z} \tab exponential with mean \eqn{s_y / s_z} \cr
    Group sd of an intercept \tab exponential with mean \eqn{s_y}, widened if slopes are off centre \cr
-   Correlations \tab LKJ(1) \cr
+   Correlations of effects, of residuals, or in time \tab LKJ(1) \cr
+   Sd of \code{ar1()} \tab exponential with mean \eqn{s_y} \cr
+   Shares of \code{mo()} \tab jointly uniform \cr
    Sd of a smooth \tab half-t(4, 0, \eqn{2.5 s_y / s_z}), for a curve of size \eqn{s_z} at sd 1 \cr
 }
 
@@ -95,7 +97,8 @@ error. With \code{covariances}, a group sd's default is divided by the root of t
 
 A formula in \code{auxiliary} has the same defaults, with \eqn{s_y = 1} and \eqn{c} the link of the
 parameter's typical value above. For \code{zi}, \eqn{s_y = 0.5}: data seldom rule out that there are
-no extra zeros, and a wider prior would put much of the posterior there.
+no extra zeros, and a wider prior would put much of the posterior there. For a nonlinear
+parameter, \eqn{s_y} is the scale of the prior that you give it.
 }
 
 \examples{

@@ -18,12 +18,19 @@ predictive_interval.lqmc_regression(
   re.form = NULL,
   seed = NULL,
   ...,
-  re_formula = NULL
+  re_formula = NULL,
+  resp = NULL
 )
 
-bayes_R2.lqmc_regression(object, ..., re.form = NULL, re_formula = NULL)
+bayes_R2.lqmc_regression(
+  object,
+  ...,
+  re.form = NULL,
+  re_formula = NULL,
+  resp = NULL
+)
 
-loo_R2.lqmc_regression(object, ..., seed = NULL)
+loo_R2.lqmc_regression(object, ..., seed = NULL, resp = NULL)
 }
 \arguments{
 \item{object}{An \code{lqmc_regression}; for \code{posterior_interval()}, any \code{lqmc_fit}.}
@@ -45,10 +52,13 @@ formula of those to keep, such as \code{~ (1 | g)}. These are two names for one 
 always stay.}
 
 \item{seed}{A whole number, which leaves R's random numbers as they were, or \code{NULL} to use them.}
+
+\item{resp}{A character vector: some of several responses; or \code{NULL} for all.}
 }
 \value{
 The intervals: a matrix with a row for each variable or observation, in counts for
-successes. The others: a numeric vector of draws.
+successes. The others: a numeric vector of draws. With several responses, \code{bayes_R2()} has a
+column for each, and the others need one \code{resp}.
 }
 \description{
 \code{bayes_R2()} is, for each draw, the variance of the expected responses over that plus the mean

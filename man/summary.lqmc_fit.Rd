@@ -26,7 +26,7 @@
 
 \method{as.data.frame}{lqmc_fit}(x, row.names = NULL, optional = FALSE, ...)
 
-\method{coef}{lqmc_fit}(object, ..., groups = FALSE)
+\method{coef}{lqmc_fit}(object, ..., groups = FALSE, resp = NULL)
 }
 \arguments{
 \item{digits}{A whole number: the significant digits of each sd, to which its row is rounded.}
@@ -53,6 +53,8 @@ interval with that probability, in place of \code{probs}.}
 
 \item{groups}{\code{TRUE} gives, as lme4 does, a data frame for each grouping factor, with the
 coefficients plus the effects of each level.}
+
+\item{resp}{A string: for \code{coef()}, one of several responses; or \code{NULL} for all.}
 }
 \value{
 \code{summary()}: a data frame with a row for each variable. It prints without the group

@@ -1,5 +1,6 @@
 # Writes tests/testthat/fixtures/structures-nuts.csv from long runs of Stan's NUTS, on brms's own
-# programs. Only the default priors are the package's. brms has no ar1(), so that has a program here.
+# programs. Only the default priors are the package's. brms has no ar1(), so that has a program
+# here.
 source("tools/reference-problem.R")
 source("bench/structure-models.R")
 
@@ -111,5 +112,7 @@ for (name in names(chosen_cases(cases))) {
     stanfit <- do.call(sample_brms, c(list(name, model), settings))
     found <- renamed_draws(name, model, stanfit, variables)
   }
-  save_nuts_reference(name, variables, stanfit, "tests/testthat/fixtures/structures-nuts.csv", found)
+  save_nuts_reference(
+    name, variables, stanfit, "tests/testthat/fixtures/structures-nuts.csv", found
+  )
 }

@@ -46,6 +46,21 @@ structure_cases <- function() {
       nonlinear = Asym + xmid + scal ~ (1 | p | Plot),
       prior = normal_priors(Asym = c(20, 10), xmid = c(55, 10), scal = c(8, 3))
     ),
+    indometacin = case(
+      conc ~ SSbiexp(time, A1, lrc1, A2, lrc2), Indometh,
+      nonlinear = list(A1 + lrc1 + A2 ~ (1 | Subject), lrc2 ~ 1),
+      prior = normal_priors(A1 = c(3, 1), lrc1 = c(1, 0.5), A2 = c(0.5, 0.3), lrc2 = c(-1, 0.5))
+    ),
+    chicks = case(
+      weight ~ SSlogis(Time, Asym, xmid, scal), ChickWeight,
+      nonlinear = list(Asym + xmid ~ (1 | p | Chick), scal ~ 1),
+      prior = normal_priors(Asym = c(300, 150), xmid = c(15, 5), scal = c(7, 3))
+    ),
+    assays = case(
+      density ~ SSfpl(log(conc), A, B, xmid, scal), DNase,
+      nonlinear = list(A + B + xmid ~ (1 | Run), scal ~ 1),
+      prior = normal_priors(A = c(0, 0.5), B = c(2, 1), xmid = c(1, 2), scal = c(1, 0.5))
+    ),
     enzyme = case(
       rate ~ SSmicmen(conc, Vm, K), Puromycin, nonlinear = list(Vm = ~state, K = ~1),
       prior = normal_priors(Vm = c(200, 100), K = c(0.1, 0.1))
@@ -96,7 +111,8 @@ plain_model <- function(...) {
   quick(..., kernel = kernel_mala(1e-12), m = 8, chains = 1, warmup = 0, seed = 1)$model
 }
 
-# `density` is the log posterior in those coordinates, up to a constant; `points` has one in each row.
+# `density` is the log posterior in those coordinates, up to a constant; `points` has one in each
+# row.
 expect_density <- function(model, density, points) {
   for_each_path(function() {
     expect_near(diff(model_potential(model, points)), -diff(apply(points, 1, density)), 1e-7)

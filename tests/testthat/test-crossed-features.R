@@ -64,7 +64,9 @@ combinations <- withr::with_seed(1, {
 })
 
 fit_case <- function(case, ...) {
-  arguments <- utils::modifyList(case[!names(case) %in% c("response", "terms", "data", "second")], list(...))
+  arguments <- utils::modifyList(
+    case[!names(case) %in% c("response", "terms", "data", "second")], list(...)
+  )
   arguments$data <- list(...)$data %||% case$data
   formula <- as.formula(paste(case$response, "~", case$terms), globalenv())
   if (!is.null(case$second)) {

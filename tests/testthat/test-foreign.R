@@ -54,6 +54,20 @@ test_that("so does a term, unless the user has a function of that name", {
   expect_named(coef(lqmc(b | x > 18 ~ 1, d, binomial)), "(Intercept)")
 })
 
+test_that("so does each way in which brms writes a model", {
+  starts <- c(
+    "bf(y ~ x, sigma ~ x)" = "A plain formula", "bf(y ~ x) + bf(w ~ x)" = "`list\\(y1 ~ x",
+    "bf(mvbind(y, w) ~ x) + set_rescor(TRUE)" = "`list\\(y1 ~ x",
+    "bf(y ~ a * x, a ~ 1, nl = TRUE)" = "`nonlinear = list"
+  )
+  for (written in names(starts)) {
+    call <- call("lqmc", str2lang(written), quote(d))
+    expect_refused(eval(call), "formula", paste0("^", starts[written]))
+  }
+  expect_refused(lqmc(y ~ x, d, nl = TRUE), "argument", "^`nonlinear`")
+  expect_refused(lqmc(y ~ x, d, correlation = 1), "argument", "^`ar1\\(time")
+})
+
 test_that("the families of other packages are accepted", {
   foreign <- function(name, link) structure(list(family = name, link = link), class = "family")
   expect_identical(

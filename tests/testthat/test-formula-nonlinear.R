@@ -28,7 +28,7 @@ test_that("a line that is written as a nonlinear formula is that line, in every 
   for (contract in family_contracts()) {
     written <- function(right) as.formula(paste(contract$response, "~", right))
     family <- make_family(check_family(contract$family))
-    if (!is.null(family$categories) || contract$family[[1]] %in% c("cumulative", "categorical")) next
+    if (family$name %in% c("cumulative", "categorical")) next
     own <- list(
       rows, contract$family, prior_sigma = prior_exponential(1), prior_shape = prior_exponential(1)
     )
@@ -73,7 +73,9 @@ test_that("predictions and densities are the formula at each draw", {
   means <- curve_at(draws, new$conc)
   expect_near(posterior_epred(fit, new), means, 1e-9)
   expect_near(posterior_epred(fit, new[1, ], dpar = "half"), draws[, 2], 1e-12)
-  expect_near(log_lik(fit, new), dnorm(rep(new$rate, each = nrow(draws)), means, draws[, 3], TRUE), 1e-9)
+  expect_near(
+    log_lik(fit, new), dnorm(rep(new$rate, each = nrow(draws)), means, draws[, 3], TRUE), 1e-9
+  )
   standard <- (posterior_predict(fit, new, seed = 1) - means) / draws[, 3]
   expect_near(c(mean(standard), sd(standard)), 0:1, 4 / sqrt(length(standard)))
   curves <- plot(fit, "effects")$data
@@ -116,7 +118,10 @@ test_that("several modes are weighed by their mass, and a ridge is followed", {
   rows <- data.frame(x = 1:8 / 4, y = c(0.2, 1.3, 1.1, 2.4, 2.2, 3.4, 3.3, 4.1), error = 0.5)
   curve <- function(formula, ...) {
     priors <- normal_priors(...)
-    lqmc(formula, rows, se = error, nonlinear = lapply(priors, function(x) ~1), prior = priors, seed = 1)
+    lqmc(
+      formula, rows, se = error, nonlinear = lapply(priors, function(x) ~1), prior = priors,
+      seed = 1
+    )
   }
   misfit <- function(slopes) -2 * colSums((outer(rows$x, slopes) - rows$y)^2)
   mirrored <- grid_moments(list(midpoints(-3, 3, 2000)), function(grid) {
@@ -124,7 +129,7 @@ test_that("several modes are weighed by their mass, and a ridge is followed", {
   })
   expect_quadrature(curve(y ~ a^2 * x, a = c(0.3, 1)), mirrored$mean, mirrored$sd)
   ridge <- grid_moments(rep(list(midpoints(-5, 7, 900)), 2), function(grid) {
-    misfit(grid[, 1] * grid[, 2]) + dnorm(grid[, 1], 1, log = TRUE) + dnorm(grid[, 2], 0.5, log = TRUE)
+    misfit(grid[, 1] * grid[, 2]) + colSums(dnorm(t(grid), c(1, 0.5), log = TRUE))
   })
   expect_quadrature(curve(y ~ a * b * x, a = c(1, 1), b = c(0.5, 1)), ridge$mean, ridge$sd)
 })
@@ -149,6 +154,8 @@ test_that("what a nonlinear formula cannot mean is refused, with what to write",
   refused(rate ~ top / half, "two formulas", nonlinear = list(top + half ~ 1, top = ~1))
   refused(rate ~ top / half, "needs a parameter's name", nonlinear = list(~1))
   refused(rate ~ SSmicmen(conc, top, half), "nonlinear = list\\(top = ~ 1, half", nonlinear = NULL)
-  refused(rate ~ top * conc^half, "half = prior_normal", "prior", prior = list(top = prior_normal()))
+  refused(
+    rate ~ top * conc^half, "half = prior_normal", "prior", prior = list(top = prior_normal())
+  )
   expect_refused(predict(fit, nlpar = "top"), "argument", "^`dpar`")
 })

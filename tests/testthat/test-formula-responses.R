@@ -20,8 +20,11 @@ test_that("correlated residuals have the multivariate normal density of what eac
   expect_density(model, function(point) {
     r <- tanh(point[9:11])
     last <- r[1] * r[2] + r[3] * sqrt((1 - r[1]^2) * (1 - r[2]^2))
-    covariance <- matrix(c(1, r[1:2], r[1], 1, last, r[2], last, 1), 3) * tcrossprod(exp(point[6:8]))
-    residuals <- with(gappy, cbind(a - point[1] - point[2] * x, b - point[3] - point[4] * z, c - point[5]))
+    covariance <- matrix(c(1, r[1:2], r[1], 1, last, r[2], last, 1), 3) *
+      tcrossprod(exp(point[6:8]))
+    residuals <- with(
+      gappy, cbind(a - point[1] - point[2] * x, b - point[3] - point[4] * z, c - point[5])
+    )
     each <- apply(residuals[-9, ], 1, function(e) {
       log_multinormal(na.omit(e), covariance[!is.na(e), !is.na(e)])
     })
@@ -38,7 +41,9 @@ test_that("their posterior and evidence are those of quadrature", {
   exact <- grid_moments(axes, function(grid) {
     Reduce(`+`, Map(function(a, b) {
       if (is.na(a) || is.na(b)) {
-        return(rowSums(cbind(dnorm(a, 0, grid[, 1], TRUE), dnorm(b, 0, grid[, 2], TRUE)), na.rm = TRUE))
+        return(
+          rowSums(cbind(dnorm(a, 0, grid[, 1], TRUE), dnorm(b, 0, grid[, 2], TRUE)), na.rm = TRUE)
+        )
       }
       dnorm(a, 0, grid[, 1], TRUE) +
         dnorm(b, grid[, 3] * a * grid[, 2] / grid[, 1], grid[, 2] * sqrt(1 - grid[, 3]^2), TRUE)
@@ -67,7 +72,9 @@ test_that("responses that share nothing have the posteriors and the loo of their
 test_that("the gradient is exact through every change of variables", {
   expect_exact_gradient(cbind(a, b, c) ~ x + (1 | p | g), gappy)
   expect_exact_gradient(list(a ~ x + (x | g), b ~ z), gappy, auxiliary = list(b_sigma = ~x))
-  expect_exact_gradient(list(a ~ (1 | p | g), k ~ x + (1 | p | g)), gappy, list("student", "poisson"))
+  expect_exact_gradient(
+    list(a ~ (1 | p | g), k ~ x + (1 | p | g)), gappy, list("student", "poisson")
+  )
   expect_exact_gradient(
     list(a ~ u * exp(x / 3), b ~ ar1(rank(z) | g)), gappy, nonlinear = list(u = ~ (1 | g)),
     prior = list(a_u = prior_normal())
@@ -99,7 +106,9 @@ test_that("loo() and kfold() leave out whole rows, as refits do", {
   skip_if_not_installed("loo")
   refit <- function(out) {
     logs <- log_lik(update(pair, data = gappy[-out, ]), gappy[out, ])
-    list(elpd = log(colMeans(exp(logs))), error = apply(exp(logs), 2, function(x) sd(x) / mean(x)) / 30)
+    list(
+      elpd = log(colMeans(exp(logs))), error = apply(exp(logs), 2, function(x) sd(x) / mean(x)) / 30
+    )
   }
   expected <- refit(3)
   expect_near(loo::loo(pair)$pointwise[3, 1], expected$elpd, 4 * expected$error)
@@ -118,7 +127,9 @@ test_that("each argument may serve all responses or one", {
     "(Intercept)", "x", "sigma_(Intercept)", "sigma_z"
   )))
   expect_near(coef(fit)[["first_x"]], 3, 1e-3)
-  alone <- summary(lqmc(b ~ x, rows, weights = 1 + (z > 0.5), prior_sigma = prior_exponential(7), seed = 1))
+  alone <- summary(
+    lqmc(b ~ x, rows, weights = 1 + (z > 0.5), prior_sigma = prior_exponential(7), seed = 1)
+  )
   ours <- summary(fit, c("b_(Intercept)", "b_x", "b_sigma"))
   expect_near(ours$mean, alone$mean, 4 * sqrt(ours$error^2 + alone$error^2))
 })
@@ -156,7 +167,9 @@ test_that("other packages and the plots work on the response that is named", {
 })
 
 test_that("responses that cannot be one model are refused", {
-  refused <- function(formula, kind, pattern, ...) expect_refused(lqmc(formula, rows, ...), kind, pattern)
+  refused <- function(formula, kind, pattern, ...) {
+    expect_refused(lqmc(formula, rows, ...), kind, pattern)
+  }
   refused(list(a ~ b, b ~ a), "formula", "predict each other")
   refused(list(a ~ x, a ~ z), "formula", "two formulas")
   refused(list(a ~ x, k ~ x), "family", "Gaussian", list("gaussian", "poisson"), rescor = TRUE)

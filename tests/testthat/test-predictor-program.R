@@ -1,5 +1,7 @@
 # 70 rows fill one chunk and part of another.
-rows <- withr::with_seed(1, data.frame(x = runif(70, 0.2, 0.8), y = rnorm(70), high = c(TRUE, FALSE)))
+rows <- withr::with_seed(
+  1, data.frame(x = runif(70, 0.2, 0.8), y = rnorm(70), high = c(TRUE, FALSE))
+)
 
 # With a and b near 0.5, every one of these is defined.
 inner <- function(names) sprintf("%s(a * x + b / 4)", names)

@@ -1,6 +1,8 @@
 # Three series with gaps, in no order, and one time that has two rows.
 rows <- withr::with_seed(2, {
-  made <- data.frame(g = rep(c("a", "b", "c"), c(9, 7, 5)), t = c(1:4, 7:11, 2, 2, 3, 5:8, 1:3, 9, 10))
+  made <- data.frame(
+    g = rep(c("a", "b", "c"), c(9, 7, 5)), t = c(1:4, 7:11, 2, 2, 3, 5:8, 1:3, 9, 10)
+  )
   made$y <- sin(made$t / 2 + as.integer(factor(made$g))) + rnorm(21, sd = 0.4)
   made$k <- rpois(21, exp(made$y))
   made[sample(21), ]
@@ -25,7 +27,8 @@ test_that("with gaps that are not whole, the correlation is positive", {
   model <- with_unit_priors(plain_model, k ~ 0 + ar1(I(t / 3) | g), rows, poisson)
   expect_density(model, function(point) {
     rho <- plogis(point[2])
-    sum(dpois(rows$k, exp(point[2 + cell]), TRUE), log_of_exponential(point[1]), log(rho * (1 - rho))) +
+    sum(dpois(rows$k, exp(point[2 + cell]), TRUE), log(rho * (1 - rho))) +
+      log_of_exponential(point[1]) +
       log_multinormal(point[-(1:2)], exp(2 * point[1]) * in_time(rho^(1 / 3)))
   }, points_about(numeric(22), 0.5))
 })

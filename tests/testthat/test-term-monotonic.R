@@ -11,7 +11,9 @@ test_that("mo() has the density of Buerkner and Charpentier, also in interaction
   sets <- split(shares, rep(1:4, c(2, 3, 2, 3)))
   expect_density(model, function(point) {
     each <- lapply(sets, function(own) proportions(exp(point[own])))
-    reached <- Map(function(own, level) c(0, cumsum(own))[level], each, list(rows$dose, rows$grade - 1))
+    reached <- Map(
+      function(own, level) c(0, cumsum(own))[level], each, list(rows$dose, rows$grade - 1)
+    )
     mean <- point[1] + point[2] * reached[[1]] + point[3] * rows$x * reached[[2]] +
       point[4] * reached[[3]] * reached[[4]]
     # The mean of each set's coordinates has no part in the shares, and a normal law of its own.
@@ -24,14 +26,18 @@ test_that("mo() has the density of Buerkner and Charpentier, also in interaction
 
 test_that("its posterior and evidence are those of quadrature", {
   axes <- list(
-    midpoints(-1.2, 1.2, 36), midpoints(-0.6, 2.4, 36), midpoints(0.25, 1.2, 36), midpoints(0, 1, 50)
+    midpoints(-1.2, 1.2, 36), midpoints(-0.6, 2.4, 36), midpoints(0.25, 1.2, 36),
+    midpoints(0, 1, 50)
   )
   exact <- grid_moments(axes, function(grid) {
     means <- grid[, 1] + grid[, 2] * cbind(0, grid[, 4], 1)
-    Reduce(`+`, Map(function(y, level) dnorm(y, means[, level], grid[, 3], TRUE), rows$y, as.integer(rows$dose))) +
+    of_row <- function(y, level) dnorm(y, means[, level], grid[, 3], TRUE)
+    Reduce(`+`, Map(of_row, rows$y, as.integer(rows$dose))) +
       dnorm(grid[, 1], log = TRUE) + dnorm(grid[, 2], log = TRUE) - grid[, 3]
   })
-  expect_equal(fit$model$variables[c(2, 4, 5)], c("mo(dose)", "share_mo(dose)[low]", "share_mo(dose)[high]"))
+  expect_equal(
+    fit$model$variables[c(2, 4, 5)], c("mo(dose)", "share_mo(dose)[low]", "share_mo(dose)[high]")
+  )
   expect_quadrature(fit, exact$mean, exact$sd)
   expect_evidence(fit, exact$log_evidence)
 })
@@ -46,7 +52,9 @@ test_that("the gradient is exact through every change of variables", {
 test_that("predictions, the effects plot and emmeans follow the shares", {
   draws <- as.matrix(fit)
   expected <- draws[, 1] + draws[, 2] * cbind(0, draws[, 4], 1)
-  expect_near(posterior_epred(fit, data.frame(dose = c("high", "none", "low"))), expected[, c(3, 1, 2)], 1e-9)
+  expect_near(
+    posterior_epred(fit, data.frame(dose = c("high", "none", "low"))), expected[, c(3, 1, 2)], 1e-9
+  )
   expect_near(log_lik(fit)[, 2], dnorm(rows$y[2], expected[, 2], draws[, 3], TRUE), 1e-9)
   expect_near(plot(fit, "effects")$data$y, colMeans(expected), 0.02)
   expect_refused(predict(fit, data.frame(dose = "huge")), "newdata", "huge")

@@ -1,6 +1,7 @@
 rows <- transform(twelve_groups()[1:50, ], y = y / 4, x = x / 10, k = rep(c(0, 3, 1, 1, 2), 10))
 
-# The last 13 coordinates are two log sds, the atanh of their correlation, and five pairs of effects.
+# The last 13 coordinates are two log sds, the atanh of their correlation, and five pairs of
+# effects.
 shared_density <- function(likelihood) {
   function(point) {
     own <- tail(point, 13)
@@ -20,7 +21,9 @@ test_that("a label gives the mean and sigma one covariance", {
     "sd_g__Intercept", "sd_g__sigma_Intercept", "cor_g__Intercept__sigma_Intercept"
   ))
   expect_density(model, shared_density(function(point, effects) {
-    sum(dnorm(rows$y, point[1] + effects[, 1], exp(point[2] + effects[, 2]), TRUE), -point[1:2]^2 / 2)
+    sum(
+      dnorm(rows$y, point[1] + effects[, 1], exp(point[2] + effects[, 2]), TRUE), -point[1:2]^2 / 2
+    )
   }), points_about(numeric(15)))
 })
 
@@ -61,7 +64,8 @@ test_that("a new group's effects have the correlation, across responses", {
   fit <- lqmc(cbind(y, w) ~ x + (1 | p | g), rows, seed = 1)
   draws <- as.data.frame(as.matrix(fit))
   new <- data.frame(x = 1, g = 13:16)
-  effects <- withr::with_seed(1, posterior_epred(fit, new)) - posterior_epred(fit, new, re.form = NA)
+  effects <- withr::with_seed(1, posterior_epred(fit, new)) -
+    posterior_epred(fit, new, re.form = NA)
   products <- effects[, , 1] * effects[, , 2] / (draws$sd_g__y_Intercept * draws$sd_g__w_Intercept)
   correlation <- mean(draws$cor_g__y_Intercept__w_Intercept)
   expect_near(mean(products), correlation, 4 * sd(products) / sqrt(length(products)))
