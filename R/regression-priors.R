@@ -79,8 +79,8 @@ with_nonlinear_priors <- function(priors, design, data) {
     example <- paste(lacking, "= prior_normal(location, scale)") # nolint: object_usage_linter.
     abort(
       "prior", "The nonlinear parameter{?s} {.field {lacking}} need{?s/} a prior.",
-      "No default suits every formula. Write {.code prior = list({toString(example)})}, with values that
-       are plausible in the parameter's own units."
+      "No default suits every formula. Write {.code prior = list({toString(example)})}, with values
+       that are plausible in the parameter's own units."
     )
   }
   units <- vapply(covered, function(names) {

@@ -19,10 +19,10 @@ typedef struct {
 } hyperparameter_state;
 
 typedef struct {
-  hyperparameter_state given;
   likelihood rows;
   vec *theta; /* with w in place of z */
   vec *unordered;
+  hyperparameter_state given;
 } regression_work;
 
 V_INLINE const lq_parameters *parameters_of(const lq_regression *regression, int32_t response) {

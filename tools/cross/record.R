@@ -1,7 +1,7 @@
 # Writes calls of every family, kernel, driver and kind of term into a folder, with the results that
 # this machine's AVX2 path gives.
 source("tools/cross/calls.R")
-for (helper in c("families", "terms", "models")) {
+for (helper in c("families", "terms", "structures", "models")) {
   source(sprintf("tests/testthat/helper-%s.R", helper))
 }
 options(lqmc.path = "avx2", cli.progress_show_after = Inf)
@@ -35,7 +35,7 @@ plain <- families[!endsWith(names(families), "_groups")]
 models <- lapply(model_pairs(), `[`, "model")
 models <- Filter(function(case) !case$model$abilities$calls_r, models)
 calls <- unlist(recursive = FALSE, c(
-  lapply(c(families, term_cases()), tuned),
+  lapply(c(families, term_cases(), structure_cases()), tuned),
   unlist(recursive = FALSE, lapply(kernels, function(kernel) {
     lapply(c(plain, models), untuned, kernel, chains = 5)
   })),
