@@ -87,7 +87,7 @@ offered_modes <- function(family) {
   c(
     "response",
     if (is.null(family$predictors)) "link",
-    if (family$zeros != "plain") c("count", "zero", "prob0"),
+    if (family$zeros != "plain") c("count", "zero", if (!has_successes(family)) "prob0"),
     if (!is.null(family$categories)) c("latent", "prob"),
     if (length(threshold_names(family)) > 0) {
       c("linear.predictor", "cum.prob", "exc.prob", "mean.class")

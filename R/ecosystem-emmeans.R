@@ -117,8 +117,10 @@ linear_basis <- function(fit, request, grid) {
 }
 
 link_labels <- function(family, request) {
-  if (request$quantity != "link" || !is.null(family$categories) ||
-        identical(request$link, "identity")) {
+  # emmeans knows no link that has a ceiling.
+  capped <- isTRUE(family$parameters[[request$dpar %||% ""]]$ceiling != 1)
+  if (request$quantity != "link" || (!is.null(family$categories) && is.null(request$dpar)) ||
+        identical(request$link, "identity") || capped) {
     return(list())
   }
   link <- if (is.null(request$dpar)) response_link(family) else request$link
@@ -147,7 +149,7 @@ drawn_basis <- function(fit, request, grid) {
   chosen <- some_draws(fit, request$ndraws)
   values <- function(quantity) quantity_draws(fit, grid, request$re_form, quantity, offset, chosen)
   found <- if (!is.null(request$dpar) && request$quantity == "link") {
-    list(draws = links[[request$link]]$apply(values(request$dpar)))
+    list(draws = link_of(parameter_family(family, request$dpar))$apply(values(request$dpar)))
   } else if (request$quantity %in% category_modes && !is.null(family$categories)) {
     category_quantity(values("response"), request$quantity, family, names(design$frame)[1])
   } else if (request$quantity == "link" && !is.null(family$categories)) {

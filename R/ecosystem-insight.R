@@ -217,13 +217,14 @@ formula_parts <- function(whole, names) {
 # insight's names for the formulas in `auxiliary`.
 insight_components <- c(
   zi = "zero_inflated", hu = "zero_inflated", sigma = "sigma", shape = "dispersion",
-  phi = "dispersion"
+  phi = "dispersion", beta = "beta", alpha = "alpha", ndt = "ndt", zoi = "zoi", coi = "coi",
+  disc = "disc"
 )
 
 insight_link <- function(design, dpar) {
   family <- design_family(design)
   dpar <- check_parameter_name(dpar, design)
-  links[[if (is.null(dpar)) response_link(family) else parameter_link(family, dpar)]]
+  if (is.null(dpar)) links[[response_link(family)]] else link_of(parameter_family(family, dpar))
 }
 
 # A grouping factor that `data` lacks, or has only as NA, is left out.

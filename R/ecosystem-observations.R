@@ -65,7 +65,10 @@ with_totals <- function(result, observations) {
   attr(result, "dims")[2] <- nrow(columns)
   observed <- do.call(cbind, lapply(
     observations$rows[["responses"]] %||% list(observations$rows),
-    function(rows) cbind(rows$y, rows$trials, rows$lower, rows$upper) * NA^(rows[["absent"]] %||% 0)
+    function(rows) {
+      cbind(rows$y, rows$trials, rows$lower, rows$upper, rows[["entry"]], rows[["counts"]]) *
+        NA^(rows[["absent"]] %||% 0)
+    }
   ))
   structure(result, yhash = observed[observations$repeats, , drop = FALSE])
 }

@@ -10,13 +10,6 @@ family_beta_binomial <- function(spec) {
     })),
     encode = function(data) list(extra = data$trials - data$y, tally = data$trials),
     saturates = binomial$saturates, discrete = TRUE,
-    check = function(data, name) {
-      if (all(data$trials == 1)) {
-        abort(
-          "data", "Every row of {.field {name}} is one trial, which says nothing of {.field phi}.",
-          "Use {.code binomial()}, or give {.code cbind(successes, failures)}."
-        )
-      }
-    }
+    check = function(data, name) refuse_single_trials(data, name, "phi")
   )
 }

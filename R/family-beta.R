@@ -18,14 +18,21 @@ family_beta <- function(spec) {
   )
 }
 
-read_shares <- function(y, column) {
+# `ends` has those of 0 and 1 that the family takes.
+read_shares <- function(y, column, ends = NULL) {
   response <- read_numbers(y, column)
+  y <- response$y
+  wanted <- c("strictly between 0 and 1", "0 or more and below 1", "from 0 to 1")[1 + length(ends)]
   check_rows(
-    response$y > 0 & response$y < 1, response$y, column$name, "strictly between 0 and 1",
-    column$rows,
-    "For successes out of trials, use {.code binomial()} or {.code \"beta_binomial\"}. For a
-     measured share that can be 0 or 1, use {.code gaussian()} with a censored {.fn Surv} response.
-     Divide a percentage by 100."
+    (y > 0 & y < 1) | y %in% ends, y, column$name, wanted, column$rows,
+    if (all(y >= 0 & y < 1)) {
+      "For a share that can be 0, use {.code family = \"zero_inflated_beta\"}."
+    } else if (all(y >= 0 & y <= 1)) {
+      "For a share that can be 0 or 1, use {.code family = \"zero_one_inflated_beta\"}."
+    } else {
+      "Divide a percentage by 100. For successes out of trials, use {.code binomial()} or
+       {.code \"beta_binomial\"}."
+    }
   )
   response
 }

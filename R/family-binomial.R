@@ -26,6 +26,7 @@ read_successes <- function(y, column) {
   rows <- column$rows
   weights <- column$weights
   refuse_censored(y, name)
+  refuse_count_columns(y, name, 2)
   if (is_text(y)) {
     return(c(binary_labels(y, name, column$labels), list(trials = rep(1, length(y)))))
   }
@@ -37,7 +38,8 @@ read_successes <- function(y, column) {
   }
   labels <- if (is.logical(y)) c("FALSE", "TRUE") else c("0", "1")
   y <- numeric_response(y, name, rows)
-  hint <- "Give {.code cbind(successes, failures)}, or proportions with trials as {.arg weights}."
+  hint <- "Give {.code cbind(successes, failures)}, or proportions with trials as {.arg weights}.
+           For a measured share, use {.code \"beta\"} or {.code \"zero_one_inflated_beta\"}."
   check_rows(y >= 0 & y <= 1, y, name, "between 0 and 1", rows, hint)
   if (all(y == 0 | y == 1)) {
     return(list(y = y, trials = rep(1, length(y)), labels = labels))
@@ -48,6 +50,16 @@ read_successes <- function(y, column) {
   list(
     y = round(y * weights), trials = round(weights), frequency = rep(1, length(y)), form = "share"
   )
+}
+
+refuse_single_trials <- function(data, name, parameter) {
+  if (all(data$trials == 1)) {
+    abort(
+      "data", "Every row of {.field {name}} is one trial, which says nothing of
+               {.field {parameter}}.",
+      "Use {.code binomial()}, or give {.code cbind(successes, failures)}."
+    )
+  }
 }
 
 # `labels`, if known from a fit, are failure and success. A factor keeps its two levels even if one

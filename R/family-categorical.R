@@ -28,6 +28,7 @@ family_categorical <- function(spec) {
 
 read_categories <- function(y, column, keep_unused) {
   if (!is_text(y)) {
+    refuse_count_columns(y, column$name, 1)
     numbers <- read_numbers(y, column)$y
     check_rows(
       is_whole(numbers), numbers, column$name, "a factor or whole numbers", column$rows,
@@ -39,6 +40,13 @@ read_categories <- function(y, column, keep_unused) {
   level <- match_levels(y, labels)
   check_rows(!is.na(level), y, column$name, "one of the fitted levels", column$rows)
   list(y = as.numeric(level), trials = rep(1, length(level)), labels = labels)
+}
+
+refuse_count_columns <- function(y, name, most) {
+  if (NCOL(y) > most && !inherits(y, "Surv")) {
+    abort("data", "{.field {name}} has {NCOL(y)} columns, which is too many for this family.",
+          "For counts of several categories, use {.code family = \"multinomial\"}.")
+  }
 }
 
 category_labels <- function(y, name, keep_unused) {
@@ -61,6 +69,9 @@ category_labels <- function(y, name, keep_unused) {
 }
 
 category_counts <- function(data, count) {
+  if (!is.null(data[["counts"]])) {
+    return(colSums(data$frequency * data$counts))
+  }
   vapply(
     split(data$frequency, factor(as.integer(data$y), seq_len(count))), sum, 0, USE.NAMES = FALSE
   )

@@ -14,7 +14,8 @@ read_censored <- function(y, column, positive = FALSE) {
   if (!isTRUE(type %in% c("right", "left", "interval"))) {
     abort(
       "data", "{.field {column$name}} is a {.fn Surv} of type {.val {type}}, which is not offered.",
-      "lqmc fits right, left and interval censoring, but not late entry or several states."
+      "This family takes right, left and interval censoring. For late entry, use
+       {.code family = \"cox\"}."
     )
   }
   y <- unclass(y)

@@ -7,16 +7,26 @@
 #' | --- | --- | --- | --- | --- |
 #' | `gaussian` | Numbers | identity | The mean | `sigma` |
 #' | `student` | Numbers, with outliers | identity | The mean | `sigma`; `nu`, above 1 |
+#' | `skew_normal` | Numbers, skewed | identity | The mean | `sigma`, the sd; `alpha`, the slant |
+#' | `exgaussian` | Reaction times | identity | The mean | `sigma`, `beta` |
+#' | `shifted_lognormal` | Reaction times | identity | The mean of `log(y - ndt)` | `sigma`, `ndt` |
 #' | `lognormal` | Above 0 | identity | The mean of the log | `sigma` |
 #' | `Gamma` | Above 0 | log | The mean | `shape` |
 #' | `weibull` | Above 0 | log | The scale, as in [survival::survreg()] | `shape` |
+#' | `cox` | Censored times | log | The factor on the baseline hazard | `baseline[k]` |
 #' | `beta` | Between 0 and 1 | logit | The mean \eqn{\mu} | `phi` |
 #' | `binomial` | Successes | logit, probit, cloglog | The probability | |
 #' | `beta_binomial` | Successes | logit | The mean probability \eqn{\mu} | `phi` |
 #' | `poisson` | Counts | log | The mean | |
 #' | `neg_binomial` | Counts | log | The mean \eqn{\mu} | `shape` |
 #' | `cumulative` | Ordered categories | logit, probit | See below | `threshold[k]` |
+#' | `sratio` | Ordered categories | logit, probit, cloglog | See below | `threshold[k]` |
+#' | `acat` | Ordered categories | logit | See below | `threshold[k]` |
 #' | `categorical` | Categories | logit | The odds against the first level | |
+#' | `multinomial` | Counts of categories | logit | The odds against the first column | |
+#' | `zero_inflated_beta` | From 0, below 1 | logit | That of the base family | `phi`, `zi` |
+#' | `zero_one_inflated_beta` | From 0 to 1 | logit | That of the base family | `phi`, `zoi`, `coi` |
+#' | `zero_inflated_binomial` | Successes | logit | That of the base family | `zi` |
 #' | `zero_inflated_poisson` | Counts | log | That of the base family | `zi` |
 #' | `zero_inflated_neg_binomial` | Counts | log | That of the base family | `shape`, `zi` |
 #' | `hurdle_poisson` | Counts | log | That of the base family | `hu` |
@@ -27,7 +37,12 @@
 #' The negative binomial has the variance \eqn{\mu + \mu^2 /} `shape`. A beta law has the shapes
 #' \eqn{\mu \phi} and \eqn{(1 - \mu) \phi}. `zi` is the chance of a zero beside those of the base
 #' family. `hu` is the chance of any zero, and the rest follow the base family without its zeros.
-#' brms models the Weibull's mean, so its intercept is larger by `lgamma(1 + 1 / shape)`.
+#' `zoi` is the chance of 0 or 1, and `coi` that of 1, given either. brms models the Weibull's mean,
+#' so its intercept is larger by `lgamma(1 + 1 / shape)`.
+#'
+#' An `exgaussian` response is a normal part with the sd `sigma`, plus an exponential part with the
+#' mean `beta`. `ndt` lies between 0 and the least response. A formula for it is on the logit of its
+#' share of that response, where brms has its log.
 #'
 #' @section Successes:
 #' The response is 0 and 1, logical, a factor or text with two values (the second is success),
@@ -40,14 +55,33 @@
 #' level that no row has is kept, with a warning, and gets a small probability that depends on that
 #' prior.
 #'
+#' `sratio` has \eqn{P(y = k \mid y \ge k) = F(}`threshold[k]`\eqn{- \eta)}, and `acat` has
+#' `threshold[k]`\eqn{- \eta} as the log odds of \eqn{k} against \eqn{k + 1}. Their thresholds
+#' need not rise. In all three, `auxiliary = list(disc = ~ z)` multiplies each such difference by
+#' `disc`. Its formula loses its intercept, as the `scale` of `ordinal::clm()` does.
+#'
 #' `categorical` takes a factor, text or whole numbers, and drops an unused level with a warning.
 #' Each level after the first has its own coefficients, named `level_coefficient`, and its own
-#' independent copy of each group term. An offset is added to all of their log odds.
+#' independent copy of each group term. An offset is added to all of their log odds. `multinomial`
+#' is the same for `cbind(a, b, c)`: its expected response is the probability of each, and its
+#' replicates are counts.
 #'
 #' @section Censoring:
 #' With `gaussian`, `lognormal` or `weibull`, the response may be a [survival::Surv()] of type
 #' `"right"`, `"left"`, `"interval"` or `"interval2"`. Predictions are of the value before
 #' censoring.
+#'
+#' @section The Cox model:
+#' The response is `Surv(time, event)`, or `Surv(start, stop, event)` for late entry and for
+#' predictors that change with time. Coefficients are log hazard ratios, and a group term is a
+#' frailty. The baseline hazard is a cubic spline with up to five knots inside, at quantiles of the
+#' event times, and is constant after the last time. `baseline[k]` are its weights, which are
+#' uniform under the prior and are not printed. It is scaled so that the intercept is about the log
+#' of the events that a row expects. `strata(g)` gives each stratum its own knots and weights, and a
+#' coefficient for its level.
+#'
+#' The expected response is the factor \eqn{e^\eta} on the baseline. Replicates are times, from the
+#' start of follow-up with the row's predictors held. Residuals are martingale residuals.
 #'
 #' @param name A string from the table.
 #' @param link A string from the table, or `NULL` for the first.
@@ -84,15 +118,25 @@ family_table <- function() {
     gaussian = family_gaussian,
     student = family_student,
     lognormal = family_lognormal,
+    skew_normal = family_skew_normal,
+    exgaussian = family_exgaussian,
+    shifted_lognormal = family_shifted_lognormal,
     Gamma = family_gamma,
     weibull = family_weibull,
+    cox = family_cox,
     beta = family_beta,
     binomial = family_binomial,
     beta_binomial = family_beta_binomial,
     poisson = family_poisson,
     neg_binomial = family_neg_binomial,
     cumulative = family_cumulative,
+    sratio = family_sratio,
+    acat = family_acat,
     categorical = family_categorical,
+    multinomial = family_multinomial,
+    zero_inflated_beta = family_zero_inflated_beta,
+    zero_one_inflated_beta = family_zero_one_beta,
+    zero_inflated_binomial = zero_inflated(family_inflatable_binomial),
     zero_inflated_poisson = zero_inflated(family_poisson),
     zero_inflated_neg_binomial = zero_inflated(family_neg_binomial),
     hurdle_poisson = hurdle(family_poisson),

@@ -24,10 +24,8 @@ family_cumulative <- function(spec) {
         parameters = list(threshold = rbind(thresholds - origin))
       )
     },
-    parameters = list(threshold = new_parameter(
-      "ordered", "prior_intercept", function(data, scale) prior_normal(scale$centre, 2.5),
-      names = indexed_names("threshold", max(count - 1, 1))
-    )),
+    parameters = list(threshold = threshold_parameter(count, sorted = TRUE)),
+    optional = with_disc(paste0("scaled_", name), count),
     encode = function(data) {
       list(case = interval_cases(data$y == 1, data$y == count), first = pmax(data$y - 2, 0))
     },
@@ -45,18 +43,4 @@ family_cumulative <- function(spec) {
     check = function(data, name) warn_of_empty_levels(data, name, spec$labels),
     discrete = TRUE, inverts_link = FALSE, categories = spec$labels
   )
-}
-
-read_ordered <- function(y, column) {
-  if (is.null(column$labels) && is_text(y) && !is.ordered(y)) {
-    abort(
-      "data",
-      "{.field {column$name}} must be an ordered factor, but its values have no order: row
-       {column$rows[1]} holds {.val {as.character(y[1])}}.",
-      "Give the order with {.code ordered({column$name}, levels = ...)}, or use
-       {.code family = \"categorical\"}.",
-      data = list(variable = column$name, row = column$rows[1])
-    )
-  }
-  read_categories(y, column, keep_unused = TRUE)
 }

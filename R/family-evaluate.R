@@ -7,13 +7,13 @@ evaluate_family <- function(family, kind, rows, draws, parameters, effects = no_
                             probabilities = numeric(), moments = FALSE, every_link = FALSE) {
   values <- lapply(unname(parameters), matrix, nrow(draws))
   linked <- Map(function(value, parameter) {
-    switch(parameter$link, logit = stats::qlogis(value), ordered = value, log(value))
+    switch(parameter$link,
+      log = , log_over_one = log(value), logit = link_of(parameter)$apply(value), value
+    )
   }, values, family$parameters)
   count <- length(rows$offset)
-  call <- c(effects, list(
-    kind = kind, family = family$density, zeros = family$zeros,
-    varying = varying_predictors(family),
-    predictors = density_predictor_count(family), categories = length(family$categories),
+  call <- c(effects, family_layout(family), row_fields(rows, family, kind), list(
+    kind = kind, categories = length(family$categories), counts = has_counts(family),
     links = if (every_link) predictor_count(family) else mean_count(family),
     program = program_layout(rows, family), first_coefficient = rows$first_coefficient %||% 0,
     count = nrow(draws), draws = draws, values = as.numeric(unlist(values)),
@@ -21,7 +21,6 @@ evaluate_family <- function(family, kind, rows, draws, parameters, effects = no_
     columns = ncol(rows$x), x = rows$x, offset = predictor_offsets(rows, family),
     owners = column_owners(rows$part, family) - 1L,
     trials = rep_len(as.numeric(rows$trials %||% 1), count),
-    response = if (kind %in% c("log_density", "curvature")) response_columns(rows, family, kind),
     unit_power = unit_power(family),
     probabilities = probabilities, moments = moments, path = path_index()
   ))
@@ -40,15 +39,35 @@ no_effects <- list(
   z = numeric(), effects = integer(), slot_predictors = integer(), fresh = numeric()
 )
 
-response_columns <- function(rows, family, kind) {
-  frequency <- rows$frequency
-  rows$frequency <- rep(1, length(frequency))
-  encoded <- encode_rows(rows, family)
-  columns <- list(
-    encoded$y, encoded$extra %||% 0, encoded$weight, encoded$tally %||% 0,
-    if (kind == "log_density") family$constant(rows) else 0, frequency, encoded$case, encoded$first
+# What that kind of prediction reads of each row.
+row_fields <- function(rows, family, kind) {
+  count <- length(rows$offset)
+  observed <- kind %in% c("log_density", "curvature")
+  encoded <- if (observed) {
+    encode_rows(replace(rows, "frequency", list(rep(1, count))), family)
+  } else if (kind == "draw") {
+    family$encode_for_draws(rows)
+  }
+  response <- if (observed) {
+    list(
+      encoded$y, encoded$extra %||% 0, encoded$weight, encoded$tally %||% 0,
+      if (kind == "log_density") family$constant(rows) else 0, rows$frequency, encoded$case
+    )
+  }
+  list(
+    response = as.numeric(unlist(lapply(response, rep_len, count), use.names = FALSE)),
+    firsts = if (!is.null(encoded$first)) rep_len(as.integer(encoded$first), count),
+    row_columns = columns_by_row(encoded$columns, count)
   )
-  as.numeric(unlist(lapply(columns, rep_len, length(frequency)), use.names = FALSE))
+}
+
+# Each row's values in turn, for `count` rows. Any past the matrix are 0.
+columns_by_row <- function(columns, count) {
+  if (is.null(columns)) {
+    numeric()
+  } else {
+    c(t(columns), numeric((count - nrow(columns)) * ncol(columns)))
+  }
 }
 
 # A family's C code at given linear predictors, for one copy of each row. `eta` has the rows of each
@@ -76,10 +95,11 @@ unit_power <- function(family) {
 row_cases <- c(observed = 0L, zero = 1L, below = 2L, between = 3L, above = 4L)
 
 # Each row's data for C, with its case and its `first` parameter. `tally` is a count, whose distinct
-# values the density needs.
+# values the density needs, and `columns` a matrix of any further data.
 encode_rows <- function(data, family) {
   rows <- list(
-    y = data$y, extra = NULL, weight = data$frequency, case = 0L, first = 0L, tally = NULL
+    y = data$y, extra = NULL, weight = data$frequency, case = 0L, first = 0L, tally = NULL,
+    columns = NULL
   )
   own <- family$encode(data)
   replace(rows, names(own), own)

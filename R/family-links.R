@@ -2,6 +2,18 @@
 # sets the spacing of a quadrature's nodes. A poor figure costs time, and no accuracy.
 new_link <- function(apply, inverse, smoothness) mget(names(formals(new_link)), environment())
 
+# That of one of a family's parameters, or of a family that stands for one.
+link_of <- function(parameter) {
+  link <- links[[parameter$link]]
+  ceiling <- parameter[["ceiling"]] %||% 1
+  if (ceiling == 1) {
+    return(link)
+  }
+  new_link(
+    function(x) link$apply(x / ceiling), function(eta) ceiling * link$inverse(eta), link$smoothness
+  )
+}
+
 links <- list(
   identity = new_link(identity, identity, Inf),
   log = new_link(log, exp, 1.8),

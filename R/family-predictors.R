@@ -10,7 +10,10 @@ with_varying <- function(family, names) {
   }
   family[c("varying", "plain", "scaling", "least_squares", "cost")] <-
     list(names, family, 0, FALSE, 2 * family$cost + 80)
-  for (name in names) family$parameters[[name]]$known <- 0.5
+  if (any(names %in% names(family$optional$parameters))) {
+    family <- utils::modifyList(family, family$optional)
+  }
+  for (name in names) family$parameters[[name]]$known <- family$parameters[[name]]$ceiling / 2
   family
 }
 
@@ -68,9 +71,25 @@ column_owners <- function(part, family) {
         parts + (copies - 1L) * max(parts))
 }
 
-# As lq_rows has it in C.
-varying_predictors <- function(family) {
-  if (length(family$varying) > 0) match(names(family$parameters)[1:3], family$varying, 0L)
+# What lq_rows in C has of a family. One that reads a span of parameters finds its other linear
+# predictors itself.
+family_layout <- function(family) {
+  varies <- length(family$varying) > 0 && family$span == 0
+  list(
+    family = family$density, zeros = family$zeros, predictors = density_predictor_count(family),
+    varying = if (varies) match(names(family$parameters)[1:3], family$varying, 0L),
+    ceiling = prod(family[["ceiling"]], vapply(family$parameters, `[[`, 0, "ceiling")),
+    span = family$span
+  )
+}
+
+takes_rows_singly <- function(family) family$span > 0 || has_counts(family)
+
+# The parts whose formulas lose their intercept: thresholds stand in place of the mean's, and fix
+# the scale that one of `disc` would set.
+parts_without_intercept <- function(family) {
+  optional <- 1 + which(family$varying %in% names(family$optional$parameters))
+  c(if (length(threshold_names(family)) > 0) 1, optional)
 }
 
 # A column for each linear predictor.
@@ -82,9 +101,7 @@ predictor_offsets <- function(data, family) {
   cbind(data$offset, data$auxiliary_offset)[, parts, drop = FALSE]
 }
 
-varying_links <- function(family) {
-  links[vapply(family$parameters[family$varying], `[[`, "", "link")]
-}
+varying_links <- function(family) lapply(family$parameters[family$varying], link_of)
 
 # The parameters of the plain family, with a value for each row where they vary.
 row_parameters <- function(family, eta, parameters) {
@@ -97,9 +114,10 @@ row_parameters <- function(family, eta, parameters) {
 # A family whose mean is the inverse link of a parameter's linear predictor, and which has no other.
 parameter_family <- function(family, name) {
   by_link <- c(identity = "gaussian", log = "poisson", logit = "binomial")
-  name <- by_link[parameter_link(family, name)]
-  own <- make_family(list(name = unname(name)))
+  own <- make_family(list(name = by_link[[parameter_link(family, name)]]))
   own$parameters <- lapply(own$parameters, replace, "known", 1)
+  ceiling <- family$parameters[[name]]$ceiling %||% 1
+  if (ceiling != 1) own[c("density", "ceiling")] <- list("capped", ceiling)
   own
 }
 
@@ -107,7 +125,7 @@ parameter_link <- function(family, name) {
   if (name %in% family$nonlinear) {
     return("identity")
   }
-  if (family$parameters[[name]]$link == "logit") "logit" else "log"
+  sub("_over_one", "", family$parameters[[name]]$link)
 }
 
 has_se <- function(design) "(se)" %in% names(design$frame)

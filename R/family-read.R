@@ -10,7 +10,7 @@ refuse_censored <- function(y, name) {
   if (inherits(y, "Surv")) {
     abort(
       "data", "{.field {name}} is censored, and this {.arg family} has no censoring.",
-      "Use {.code gaussian()}, {.code \"lognormal\"} or {.code \"weibull\"}."
+      "Use {.code gaussian()}, {.code \"lognormal\"}, {.code \"weibull\"} or {.code \"cox\"}."
     )
   }
 }

@@ -5,7 +5,12 @@ zero_inflated <- function(base) function(spec) with_zeros(base(spec), "inflated"
 
 hurdle <- function(base) function(spec) with_zeros(base(spec), "hurdle", "hu")
 
-with_zeros <- function(base, kind, name) {
+# A beta law has no zeros of its own, so extra ones are a hurdle.
+family_zero_inflated_beta <- function(spec) {
+  with_zeros(family_beta(spec), "hurdle", "zi", function(y, column) read_shares(y, column, 0))
+}
+
+with_zeros <- function(base, kind, name, read = if (base$discrete) base$read else read_amounts) {
   # Only the placeholder response of `prior_only` can have nothing but zeros.
   positives <- function(data) {
     replace(data, "frequency", list(data$frequency * (!data$zero | all(data$zero))))
@@ -13,11 +18,11 @@ with_zeros <- function(base, kind, name) {
   family <- utils::modifyList(base, list(
     zeros = kind, cost = base$cost * if (base$discrete) 2 else 1, least_squares = FALSE,
     log_concave = base$log_concave && !base$discrete, shift_cost = NULL,
-    read = if (base$discrete) base$read else read_amounts,
+    read = read, has_atoms = !base$discrete,
     transform = function(data) {
       data$zero <- data$y == 0
       # A value that the base can take, though it will have no weight there.
-      if (!base$discrete) data$y[data$zero] <- c(data$y[!data$zero], 1)[1]
+      if (!base$discrete) data$y[data$zero] <- c(data$y[!data$zero], 0.5)[1]
       base$transform(data)
     },
     constant = function(data) base$constant(data) * !data$zero, inverts_link = FALSE,
@@ -31,16 +36,15 @@ with_zeros <- function(base, kind, name) {
     encode = function(data) c(base$encode(data), list(case = row_cases[["zero"]] * data$zero)),
     saturates = function(data) {
       lowest <- kind == "hurdle" & base$discrete & data$y == 1
-      list(low = data$zero | lowest, high = data$zero)
+      list(low = data$zero | lowest, high = data$zero | base$saturates(data)$high)
     },
-    check = refuse_only_zeros,
+    check = function(data, name) {
+      refuse_only_zeros(data, name)
+      base$check(data, name)
+    },
     in_mean = c(name, if (kind == "hurdle" && base$discrete) names(base$parameters), base$in_mean)
   ), keep.null = TRUE)
-  family$parameters <- lapply(base$parameters, function(parameter) {
-    replace(parameter, "default", list(function(data, scale) {
-      parameter$default(positives(data), scale)
-    }))
-  })
+  family$parameters <- lapply(base$parameters, on_rows, positives)
   # The data seldom rule out that there are no extra zeros, and a wide prior on the logit would put
   # much of the posterior there.
   family$parameters[[name]] <- new_parameter(

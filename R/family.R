@@ -1,5 +1,6 @@
 # All that a family knows, beside the density, moments and draws in its C file. A fit keeps only its
-# `spec`: the name, the link and any fixed shape, with the `labels` and `form` of the response.
+# `spec`: the name, the link and any fixed shape, with the `labels`, `form` and `landmarks` of the
+# response.
 #
 # `data` has y, trials and frequency for each row, as `transform` leaves them. `eta` has a column
 # for each predictor, and `parameters` is a named list.
@@ -23,8 +24,14 @@ new_family <- function(
     encode = function(data) list(), # what differs from encode_rows()'s defaults
     saturates = neither_end, # (data): the rows that stay likely as eta goes `low`, or `high`
     contrasts = NULL, # (x, data): for categories, the rows of x beta that the data want positive
+    landmarks = function(data) NULL, # what it must keep of the fitted rows, which `spec` then has
+    span = 0, # how many parameters a row reads, if its density takes the rows singly
+    encode_for_draws = function(data) list(), # the `first` and `columns` that a draw needs, if any
+    optional = NULL, # `parameters` that exist only with a formula, and the fields that then change
+    stratifies = FALSE, # whether it takes strata()
     check = function(data, name) NULL, # refuses or explains data that are in the support
     discrete = FALSE,
+    has_atoms = FALSE, # whether a continuous response takes some values exactly
     categories = NULL, # their labels, if the mean is a probability for each
     predictors = NULL, # their labels, if there are several
     zeros = "plain", # see family-zeros.R
@@ -39,12 +46,21 @@ new_family <- function(
 
 # `link` is one of `parameter_links`, or "ordered" for thresholds. The prior comes from `argument`,
 # or else from default(data, scale). `spread` scales the default priors of its linear predictor.
-new_parameter <- function(link, argument, default, names = NULL, known = NULL, spread = 1) {
+new_parameter <- function(
+    link, argument, default, names = NULL, known = NULL, spread = 1,
+    ceiling = 1, # of one with the logit link, which is then that of its share of the ceiling
+    sorted = FALSE # whether thresholds must rise
+) {
   mget(names(formals(new_parameter)), environment())
 }
 
-make_family <- function(spec, labels = NULL, form = NULL) {
-  family_table()[[spec$name]](c(spec, list(labels = labels, form = form)))
+# A parameter whose default prior looks only at the rows that `pick(data)` gives weight to.
+on_rows <- function(parameter, pick) {
+  replace(parameter, "default", list(function(data, scale) parameter$default(pick(data), scale)))
+}
+
+make_family <- function(spec, labels = NULL, form = NULL, landmarks = NULL) {
+  family_table()[[spec$name]](c(spec, list(labels = labels, form = form, landmarks = landmarks)))
 }
 
 design_family <- function(design) {
@@ -54,7 +70,7 @@ design_family <- function(design) {
       "Name it with {.arg resp}, as in {.code resp = \"{names(design$responses)[1]}\"}."
     )
   }
-  family <- make_family(design$family, design$labels, design[["form"]])
+  family <- make_family(design$family, design$labels, design[["form"]], design[["landmarks"]])
   family <- with_varying(family, names(design[["auxiliary"]]))
   with_nonlinear(family, names(design[["nonlinear"]]$parts))
 }
@@ -74,6 +90,19 @@ parameter_names <- function(family) {
 
 # Those that follow the coefficients, among which thresholds are counted.
 other_parameter_names <- function(family) setdiff(parameter_names(family), threshold_names(family))
+
+# The parameter behind each of those.
+other_parameters <- function(family) {
+  own <- Filter(function(x) is.null(x$known) && x$link != "ordered", family$parameters)
+  rep(own, pmax(lengths(lapply(own, `[[`, "names")), 1))
+}
+
+# The names of those that can have a formula.
+modellable_parameters <- function(family) {
+  names(Filter(function(parameter) {
+    is.null(parameter$known) && parameter$link %in% c("log", "logit", "identity")
+  }, c(family$parameters, family$optional$parameters)))
+}
 
 threshold_names <- function(family) {
   ordered <- Filter(function(parameter) parameter$link == "ordered", family$parameters)

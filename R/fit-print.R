@@ -8,10 +8,10 @@ print.lqmc_fit <- function(x, digits = 3, ..., details = NULL) {
   if (has_formula(x)) cat(paste("      ", design_notes(x$model$design)), sep = "\n")
   cat("\n")
   shown <- shown_variables(x)
-  table <- format_summary(summarise_variables(x, seq_len(shown)), digits)
+  table <- format_summary(summarise_variables(x, shown), digits)
   print(table[, details | colnames(table) != "rhat", drop = FALSE], quote = FALSE, right = TRUE)
-  left <- length(x$model$variables) - shown
-  if (left > 0 && has_formula(x) && shown == x$model$global &&
+  left <- length(x$model$variables) - length(shown)
+  if (left > 0 && has_formula(x) && length(shown) == x$model$global &&
         !"smooth" %in% vapply(x$model$terms, `[[`, "", "kind")) {
     cat("... and", format_count(left), "group effects, in ranef() and summary().\n")
   } else if (left > 0) {
@@ -22,8 +22,11 @@ print.lqmc_fit <- function(x, digits = 3, ..., details = NULL) {
   invisible(x)
 }
 
-# How many of the leading variables are printed.
-shown_variables <- function(fit) min(fit$model$before_effects, 40)
+# The positions of the variables that are printed. Nobody reads the weights of a baseline singly.
+shown_variables <- function(fit) {
+  leading <- seq_len(fit$model$before_effects)
+  utils::head(leading[fit$model$table$section[leading] != "baseline"], 40)
+}
 
 # Each row has the decimals that its sd calls for, so a mean far from zero keeps its detail.
 format_summary <- function(table, digits) {

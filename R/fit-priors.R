@@ -18,9 +18,12 @@ prior_summary.lqmc_regression <- function(object, ...) {
   note <- truncation_notes(leading_bounds(model), prior_kinds[model$priors["kind", ] + 1])
   centred <- column_variables(model)[unique(model$intercepts[model$centres != 0]) + 1]
   note[centred] <- "predictors centred"
-  for (set in threshold_sets(model)) {
-    note[set] <- paste0("ordered", if (set[1] %in% centred) ", predictors centred")
-  }
+  for (set in threshold_sets(model)) note[set] <- note[set[1]]
+  for (set in sorted_sets(model)) note[set] <- sub(", $", "", paste("ordered,", note[set]))
+  upper <- model$table$upper[seq_along(note)]
+  capped <- is.finite(upper) & upper != 1
+  note[capped] <- sprintf("truncated at 0 and %.3g", upper[capped])
+  note[which(model$table$section == "baseline")] <- "jointly uniform"
   data.frame(
     variable = model$variables[seq_len(model$global)], prior = format_priors(model$priors),
     note = with_terms_own(note, model, "notes")

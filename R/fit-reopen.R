@@ -40,9 +40,11 @@ last_draws <- function(fit) {
   if (is.null(fit$model[["design"]])) {
     return(draws)
   }
-  bounds <- fit$model$table$bounds
+  table <- fit$model$table
+  capped <- is.finite(table$upper) & table$upper != 1
   if (length(threshold_positions(fit$model)) == 0) {
-    ifelse(bounds > 0, unbound(draws[1, ], bounds), draws[1, ])
+    values <- ifelse(table$bounds > 0, unbound(draws[1, ], table$bounds), draws[1, ])
+    replace(values, capped, stats::qlogis(draws[1, capped] / table$upper[capped]))
   }
 }
 

@@ -66,7 +66,7 @@ summary.lqmc_fit <- function(object, variables = NULL, probs = NULL, errors = FA
   table <- summarise_variables(
     object, chosen, unique(as.numeric(probs %||% usual_probabilities)), check_flag(errors, "errors")
   )
-  shown <- if (is.null(variables)) shown_variables(object) else length(chosen)
+  shown <- if (is.null(variables)) max(0, shown_variables(object)) else length(chosen)
   structure(
     table, class = c("lqmc_summary", "data.frame"),
     brief = list(rows = nrow(table), shown = shown, verdict = fit_verdict(object))

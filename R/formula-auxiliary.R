@@ -8,9 +8,7 @@ check_auxiliary <- function(auxiliary, family, has_se) {
   names <- as.character(Map(
     auxiliary_name, auxiliary, names(auxiliary) %||% character(length(auxiliary))
   ))
-  offered <- names(Filter(function(parameter) {
-    is.null(parameter$known) && parameter$link %in% c("log", "logit")
-  }, family$parameters))
+  offered <- modellable_parameters(family)
   if (!all(names %in% offered) || anyDuplicated(names)) {
     abort(
       "formula",

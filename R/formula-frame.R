@@ -20,21 +20,27 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   variables <- unique(c(each(fixed, term_variables), unname(mean$columns), others))
   inputs <- read_inputs(names_in(c(variables, extras)), data, home)
   monotonic <- monotonic_variables(variables, c(variables[1], others), home)
+  strata <- strata_variables(variables, fixed[[1]], make_family(family), home)
   refuse_foreign_terms(
-    replace(variables, monotonic, lapply(variables[monotonic], `[[`, 2)), inputs, home
+    replace(variables, monotonic, lapply(variables[monotonic], `[[`, 2))[!strata], inputs, home
+  )
+  specials <- c(
+    if (any(monotonic)) list(mo = identity),
+    if (any(strata)) list(strata = function(...) eval(strata_call(sys.call()), parent.frame()))
   )
   computing <- function(code) {
     with_context(naming_absent(code, c(variables, extras), data, home), "data", unbuildable)
   }
   rows <- computing(NROW(suppressWarnings(eval(variables[[1]], inputs, home))))
   frame <- computing(read_frame(
-    variables, c(inputs, if (any(monotonic)) list(mo = identity)), data, home,
-    c(extras, list(row = seq_len(rows)))
+    variables, c(inputs, specials), data, home, c(extras, list(row = seq_len(rows)))
   ))
   refuse_penalised_columns(frame)
   monotonic <- names(frame)[which(monotonic)]
   expressions <- frame_expressions(frame, extras, inputs, home)
   expressions[monotonic] <- lapply(expressions[monotonic], `[[`, 2)
+  strata <- names(frame)[which(strata)]
+  expressions[strata] <- lapply(expressions[strata], strata_call)
   by_row <- names(inputs)[names(inputs) %in% names(data) | vapply(inputs, varies_by_row, NA, rows)]
   per_row <- intersect(names_in(expressions), by_row)
 
@@ -75,10 +81,10 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
       lapply(bars, complete_term, frame = frame),
       unname(Map(monotonic_terms, lapply(linear, `[[`, "fixed"), seq_along(linear), list(frame)))
     ))),
-    smooths = smooths,
+    smooths = smooths, strata = if (length(strata) > 0) strata, # the name of that column
     # The rest come with read_model(), and with the priors.
     response_name = NULL, rescor = FALSE, # among several responses, and whether they are correlated
-    labels = NULL, form = NULL, # of the response
+    labels = NULL, form = NULL, landmarks = NULL, # of the response
     covariances = NULL, prior_only = FALSE,
     priors = NULL, # those that were given
     arguments = NULL, # frozen: see `settings_to_keep`

@@ -8,26 +8,32 @@ design_predictors <- function(design, frame) {
   smooths <- design[["smooths"]]
   smooth_part <- vapply(smooths, `[[`, 0, "predictor")
   bases <- Map(smooth_basis, smooths, frames[smooth_part])
+  intercepts <- vapply(parts, function(part) attr(part$fixed, "intercept") == 1, NA)
+  bare <- parts_without_intercept(design_family(design))
   blocks <- lapply(seq_along(parts), function(k) {
     x <- design_matrix(parts[[k]]$fixed, frames[[k]])
-    if (k == 1 && length(threshold_names(design_family(design))) > 0) x <- x[, -1, drop = FALSE]
+    if (k %in% bare && intercepts[k]) x <- x[, -1, drop = FALSE]
     free <- lapply(bases[smooth_part == k], function(x) x[, colnames(x) != "", drop = FALSE])
     list(x = joined_columns(c(list(x), free)), plain = ncol(x))
   })
+  # A predictor's columns must stay together, and thresholds add one of the mean's at the very end.
+  order <- order(seq_along(parts) == 1 & 1 %in% bare)
+  blocks <- blocks[order]
   widths <- vapply(blocks, function(block) ncol(block$x), 0L)
   x <- joined_columns(Map(function(block, is, label) {
     if (!is) block$x <- matrix(0, nrow(frame), ncol(block$x))
     if (is && !is.null(label)) colnames(block$x) <- for_each_predictor(colnames(block$x), label)
     block$x
-  }, blocks, kept, part_labels(design)))
+  }, blocks, kept[order], part_labels(design)[order]))
   offsets <- part_offsets(design, frame)
-  intercepts <- vapply(parts, function(part) attr(part$fixed, "intercept") == 1, NA)
+  intercepts[setdiff(bare, 1)] <- FALSE
   nonlinear <- !is.null(design[["nonlinear"]])
   c(if (nonlinear && kept[1]) expression_rows(design, frame), list(
-    x = x, part = rep(seq_along(parts), widths),
+    x = x, part = rep(order, widths),
     in_smooth = sequence(widths) > rep(vapply(blocks, `[[`, 0L, "plain"), widths),
     intercept = intercepts[1] || nonlinear, has_intercept = intercepts, offset = offsets[, 1],
     auxiliary_offset = offsets[, -1, drop = FALSE], se = read_se(frame),
+    stratum = read_strata(design, frame),
     terms = lapply(design$terms, term_rows, design, frame, bases)
   ))
 }

@@ -48,8 +48,11 @@ read_one_response <- function(given, data, options) {
   )
   check_parameter_links(given$family, family, modelled_parameters(design))
   response <- read_response(design$frame, family, placeholder_labels(design, options$prior_only))
-  replace(design, c("labels", "form", "priors", "prior_only"),
-          list(response$labels, response$form, priors, options$prior_only))
+  rows <- c(response, list(stratum = read_strata(design, design$frame), terms = list()))
+  replace(design, c("labels", "form", "landmarks", "priors", "prior_only"), list(
+    response$labels, response$form, family$landmarks(informative_rows(rows)), priors,
+    options$prior_only
+  ))
 }
 
 # For the prior alone, a factor's levels count whether or not any row has them.
@@ -65,6 +68,10 @@ placeholder_labels <- function(design, prior_only) {
 share_among_predictors <- function(design, family) {
   if (length(threshold_names(family)) > 0 && attr(design$fixed, "intercept") == 0) {
     abort("formula", "The thresholds stand in place of the intercept, so it cannot be removed.",
+          "Take {.code 0 +} or {.code - 1} out of the formula.")
+  }
+  if (family$stratifies && attr(design$fixed, "intercept") == 0 && !is_nonlinear(family)) {
+    abort("formula", "The intercept is the level of the baseline hazard, so it cannot be removed.",
           "Take {.code 0 +} or {.code - 1} out of the formula.")
   }
   parts <- vapply(design$terms, function(term) as.integer(term$predictor), 0L)

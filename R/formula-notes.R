@@ -35,7 +35,10 @@ auxiliary_notes <- function(design) {
     if (name == "sigma" && has_se(design)) {
       return("known standard errors")
     }
-    sprintf("%s(%s) ~ %s", parameters[[name]]$link, name, deparse1(part$written))
+    parameter <- parameters[[name]]
+    if (parameter$ceiling != 1) name <- sprintf("%s / %.3g", name, parameter$ceiling)
+    if (parameter$link != "identity") name <- sprintf("%s(%s)", parameter$link, name)
+    sprintf("%s ~ %s", name, deparse1(part$written))
   }, design[["auxiliary"]], names(design[["auxiliary"]])))
 }
 

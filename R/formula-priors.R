@@ -67,14 +67,16 @@ check_auxiliary_priors <- function(priors, family) {
   every <- do.call(c, unname(lapply(family_table(), function(make) make(list())$parameters)))
   check_one <- function(prior, name) {
     if (!isTRUE(every[[name]]$argument == "prior_aux")) refuse_auxiliary_name(name, every)
-    probability <- every[[name]]$link == "logit"
-    kinds <- if (probability) c("beta", "flat", "normal", "student_t") else positive_priors
+    kinds <- switch(every[[name]]$link,
+      logit = c(if (name != "ndt") "beta", "flat", "normal", "student_t"),
+      identity = c("normal", "student_t"), positive_priors
+    )
     check_prior(prior, "prior_aux", kinds)
   }
   if (is_prior_list(priors)) {
     return(check_prior_list(priors, "prior_aux", check_one))
   }
-  own <- names(Filter(function(parameter) parameter$link != "ordered", family$parameters))
+  own <- names(Filter(function(parameter) is.null(parameter$names), family$parameters))
   if (length(own) == 0) {
     return(check_prior(priors, "prior_aux", setdiff(prior_kinds, left_to_terms)))
   }

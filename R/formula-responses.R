@@ -15,7 +15,7 @@ split_by_response <- function(formula, data, family, auxiliary, nonlinear, extra
   }
   shares <- list(auxiliary = list(auxiliary), nonlinear = list(check_nonlinear(nonlinear)))
   if (!is.null(labels)) {
-    offered <- lapply(families, function(x) names(make_family(check_family(x))$parameters))
+    offered <- lapply(families, function(x) modellable_parameters(make_family(check_family(x))))
     shares$auxiliary <- share_out(
       flatten_by_response(auxiliary, labels), offered, labels, "auxiliary"
     )

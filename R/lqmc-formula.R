@@ -16,12 +16,13 @@
 #' without rows. `re.form` never drops a smooth.
 #'
 #' @section Formulas for other parameters:
-#' `auxiliary` gives `sigma`, `shape` or `phi` a linear predictor with a log link, and `zi` or `hu`
-#' one with a logit link. It may hold group terms, smooths and offsets. Its variables carry the
-#' parameter's name, as in `sigma_(Intercept)` and `sd_g__sigma_Intercept`, and their priors go by
-#' those names in `prior` and `prior_sd`. The `dpar` of [predict.lqmc_regression()] and of the
-#' effects plot shows the parameter itself. Each formula finds its constants where it was written. A
-#' name that means two things gains `.1` for the second.
+#' `auxiliary` gives any of a family's parameters but `nu` a linear predictor. Its link is the log
+#' for one that is positive, the logit for a chance or `ndt`, and the identity for `alpha`. It may
+#' hold group terms, smooths and offsets. Its variables carry the parameter's name, as in
+#' `sigma_(Intercept)` and `sd_g__sigma_Intercept`, and their priors go by those names in `prior`
+#' and `prior_sd`. The `dpar` of [predict.lqmc_regression()] and of the effects plot shows the
+#' parameter itself. Each formula finds its constants where it was written. A name that means two
+#' things gains `.1` for the second.
 #'
 #' Effects in two formulas are independent, unless their terms share a label, as the `p` in
 #' `(1 | p | g)`. Terms with one label have one covariance, across the mean, `auxiliary`,
@@ -89,8 +90,8 @@
 #'   correlations and `shape`. `NULL` gives a default that scales with the data. A prior for
 #'   something that the model lacks has no effect. `prior` may also be [prior_horseshoe()], and
 #'   `prior` and `prior_sd` may be lists, named by variable.
-#' @param prior_aux A prior for the family's `nu`, `phi`, `zi` or `hu`, or a list of priors with
-#'   those names, or `NULL`.
+#' @param prior_aux A prior for any other parameter of the family, such as `nu`, `phi` or `zi`; or
+#'   a list of priors with those names; or `NULL`.
 #' @param weights A numeric vector of frequencies, evaluated in `data`. A weight of 3 gives the same
 #'   posterior as the row three times over. They are not precision or survey weights.
 #' @param offset A numeric vector, evaluated in `data`, that is added to the linear predictor along

@@ -139,6 +139,7 @@ coefficient_map <- function(model) {
     gaps <- seq_along(own$wide)
     origin <- threshold_origin(own)
     climbs <- outer(c(0, gaps), gaps, ">=") - rep(origin > gaps, each = length(gaps) + 1)
+    if ("apart" %in% free_links(own)) climbs <- diag(length(gaps) + 1)[, -origin, drop = FALSE]
     map[own$first + gaps, ] <- map[rep(own$origin + 1, length(gaps)), ]
     map[own$first + gaps, own$first + gaps] <- climbs[-origin, ]
   }
@@ -216,6 +217,7 @@ design_intact <- function(design) {
     labels = all(
       for_each_predictor(threshold_names(family), design$response_name) %in% design$coefficients
     ),
+    landmarks = all(is.finite(unlist(design[["landmarks"]]))),
     categories = length(family$categories) != 1,
     predictor = all_are(c(design$terms, design[["smooths"]]), function(term) {
       is_number(term$predictor) && term$predictor %in% seq_len(predictor_count(family))

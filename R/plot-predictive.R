@@ -7,9 +7,13 @@ plot_predictive <- function(fit) {
   count <- min(
     if (family$discrete) max(50, min(400, 2e6 %/% length(rows$y))) else 50, stored_count(fit)
   )
-  values <- rbind(
-    with_seed(fit$seed, predict_rows(fit, rows, some_draws(fit, count), "draw")), rows$y
-  )
+  replicates <- with_seed(fit$seed, predict_rows(fit, rows, some_draws(fit, count), "draw"))
+  if (has_counts(family)) {
+    totals <- rbind(apply(replicates, c(1, 3), sum), colSums(rows$counts))
+    plot <- draw_tallies(t(totals) / sum(rows$counts), seq_along(design$labels), design$labels)
+    return(plot + ggplot2::labs(x = NULL, y = "Share of the counts") + plot_theme())
+  }
+  values <- rbind(replicates, rows$y)
   counts_successes <- has_successes(family) && is.null(design$labels)
   # A wide prior gives some replicates that overflow. They stay in the count, off the axis.
   values <- pmin(pmax(replace(values, is.na(values), Inf), -1e100), 1e100)
@@ -41,7 +45,11 @@ draw_replicates <- function(shape, count) {
 
 draw_shares <- function(values, counts, labels = NULL) {
   tallies <- apply(values - counts[1] + 1, 1, tabulate, length(counts))
-  shares <- rbind(tallies) / ncol(values)
+  draw_tallies(rbind(tallies) / ncol(values), counts, labels)
+}
+
+# `shares` has a row for each of the `counts`, and its last column is the observed one.
+draw_tallies <- function(shares, counts, labels) {
   ends <- apply(shares[, -ncol(shares), drop = FALSE], 1, stats::quantile, c(0.05, 0.5, 0.95))
   table <- data.frame(
     x = counts, y = shares[, ncol(shares)], low = ends[1, ], median = ends[2, ], high = ends[3, ],
@@ -71,7 +79,7 @@ spread_curves <- function(values, ends, family) {
   observed <- values[nrow(values), ]
   if (length(observed) < 2) abort("argument", "A density needs at least two rows.")
   # A spike of zeros beside a long tail shows only in the distribution function.
-  if (family$zeros != "plain") {
+  if (family$zeros != "plain" || family$has_atoms) {
     grid <- seq(0, max(observed), length.out = 200)
     return(list(
       curve = function(i) list(x = grid, y = stats::ecdf(values[i, ])(grid)),
@@ -86,7 +94,9 @@ spread_curves <- function(values, ends, family) {
 # Replicates are not censored, so they are set against the Kaplan-Meier or Turnbull estimate.
 survival_curves <- function(values, rows) {
   ends <- lapply(rows[c("lower", "upper")], function(x) replace(x, is.infinite(x), NA))
-  estimate <- if (all(is_exact(rows) | rows$upper == Inf)) {
+  estimate <- if (any(rows[["entry"]] != 0)) {
+    survival::survfit(survival::Surv(entry, y, event) ~ 1, rows[c("entry", "y", "event")])
+  } else if (all(is_exact(rows) | rows$upper == Inf)) {
     survival::survfit(survival::Surv(lower, !is.na(upper)) ~ 1, ends)
   } else {
     survival::survfit(survival::Surv(lower, upper, type = "interval2") ~ 1, ends)

@@ -7,10 +7,10 @@ plot_priors <- function(fit, chosen) {
   draws <- some_draws(fit)
   shifts <- centring_shifts(fit, draws)
   marginals <- prior_marginals(model)
-  bounds <- model$table$bounds
+  limits <- Map(c, model$table$lower, model$table$upper)
   curves <- do.call(rbind, lapply(chosen, function(j) {
     label <- paste0(model$variables[j], if (any(shifts[, j] != 0)) " at the means")
-    cbind(prior_curves(draws[, j] + shifts[, j], marginals[[j]], bounds[j]), variable = label)
+    cbind(prior_curves(draws[, j] + shifts[, j], marginals[[j]], limits[[j]]), variable = label)
   }))
   curves$variable <- in_order(curves$variable)
   ggplot2::ggplot(curves, map_columns(x = "x", y = "y", colour = "source", fill = "source")) +
@@ -36,9 +36,8 @@ centring_shifts <- function(fit, draws) {
 }
 
 # The axis is half as wide again as the posterior on each side, where the variable's range allows.
-prior_curves <- function(values, marginal, bounds) {
+prior_curves <- function(values, marginal, limits) {
   ends <- stats::quantile(values, c(0.002, 0.998), names = FALSE)
-  limits <- c(lowest_values[bounds + 1], highest_values[bounds + 1])
   ends <- pmin(pmax(ends + c(-0.5, 0.5) * diff(ends), limits[1]), limits[2])
   edges <- seq(ends[1], ends[2], length.out = 201)
   x <- (edges[-1] + edges[-201]) / 2

@@ -75,7 +75,8 @@ predict_rows <- function(fit, rows, draws, kind, ..., simulate = TRUE, added = N
   if (!is.null(rows$dpar)) {
     rows <- one_predictor(rows, needed_parts(fit$model$design, "link", rows$dpar))
   }
-  layers <- switch(kind, link = family$predictors, mean = family$categories)
+  layers <- switch(kind, link = family$predictors, mean = family$categories,
+                   draw = if (has_counts(family)) family$categories)
   count <- nrow(rows$x)
   if (...length() == 0) check_result_size(nrow(draws), count * max(1, length(layers)))
   if (kind == "log_density") rows <- family$transform(rows)

@@ -128,13 +128,17 @@ effect_points <- function(data, grid, response, family) {
     value = axis_numbers(data[[grid$pair[1]]], grid), y = response$y / response$trials,
     setting = setting_labels(grid)[nearest_setting(data, grid)], category = "",
     censored = !is_exact(response), weight = response$frequency
-  )[is_informative(response), ]
+  )
+  points$counts <- response[["counts"]]
+  # A time has no place on an axis of hazards.
+  points <- points[is_informative(response) & !family$stratifies, ]
   if (is.null(family$categories)) {
     return(label_series(points[evenly_spaced(nrow(points), 2000), ], grid, family))
   }
   bin <- if (grid$discrete[1]) points$value else ceiling(8 * rank(points$value) / nrow(points))
   label_series(do.call(rbind, lapply(split(points, list(bin, points$setting), TRUE), function(own) {
-    counts <- category_counts(list(y = own$y, frequency = own$weight), length(family$categories))
+    rows <- list(y = own$y, frequency = own$weight, counts = own[["counts"]])
+    counts <- category_counts(rows, length(family$categories))
     data.frame(
       value = stats::weighted.mean(own$value, own$weight), y = counts / sum(counts),
       setting = own$setting[1], category = family$categories, censored = FALSE, weight = 1
@@ -158,16 +162,22 @@ nearest_setting <- function(data, grid) {
 label_series <- function(table, grid, family) {
   by_category <- !is.null(family$categories)
   table$series <- if (by_category) table$category else table$setting
-  table$panel <- grid$pair[1]
+  table$panel <- rep(grid$pair[1], nrow(table))
   if (by_category && !is.null(grid$settings)) table$panel <- paste0(
     table$panel, ", ", table$setting
   )
-  table$discrete <- unname(grid$discrete[1])
+  table$discrete <- rep(unname(grid$discrete[1]), nrow(table))
   table
 }
 
 effect_label <- function(design, family) {
   name <- names(design$frame)[1]
+  if (family$stratifies) {
+    return("Hazard, as a multiple of the baseline")
+  }
+  if (has_counts(family)) {
+    return("Probability of each category")
+  }
   if (has_successes(family)) {
     event <- if (!is.null(design$labels)) paste("that", name, "is", design$labels[2])
     return(paste("Probability", event %||% "of success"))

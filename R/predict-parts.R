@@ -65,7 +65,7 @@ check_parameter_name <- function(name, design, argument = "dpar") {
     return(NULL)
   }
   family <- design_family(design)
-  single <- names(Filter(function(parameter) parameter$link != "ordered", family$parameters))
+  single <- names(Filter(function(parameter) is.null(parameter$names), family$parameters))
   check_choice(
     name, argument, c("mu", setdiff(single, if (has_se(design)) "sigma"), family$nonlinear)
   )

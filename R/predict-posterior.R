@@ -49,7 +49,7 @@ draws_by_row <- function(fit, newdata, re_form, draws, kind, dpar = NULL) {
   if (is.null(newdata)) rows$omitted <- NULL
   values <- predict_rows(fit, rows, draws, kind)
   if (!is.null(rows$omitted)) values <- restore_columns(values, rows)
-  labels <- if (kind == "draw") design_family(fit$model$design)$categories
+  labels <- if (kind == "draw" && is.matrix(values)) design_family(fit$model$design)$categories
   if (!is.null(labels)) attr(values, "levels") <- labels
   values
 }
@@ -98,7 +98,7 @@ posterior_linpred.lqmc_regression <- function(object, transform = FALSE, newdata
     family <- predicted_family(view, list(dpar = check_dpar(dpar, view$model$design)))
     kind <- if (transform && !is.null(family$categories)) "mean" else "link"
     values <- draws_by_row(view, newdata, re_formula %||% re.form, draws, kind, dpar)
-    if (transform && kind == "link") links[[family$link]]$inverse(values) else values
+    if (transform && kind == "link") link_of(family)$inverse(values) else values
   })
 }
 
@@ -132,7 +132,7 @@ simulate.lqmc_regression <- function(object, nsim = 1, seed = NULL, ..., resp = 
     simulate_from(fit, chosen, ...)
   })
   names <- paste0("sim_", seq_len(nsim))
-  if (has_responses(fit$model$design)) {
+  if (!is.matrix(values)) {
     columns <- lapply(stats::setNames(seq_len(nsim), names), function(k) {
       array(values[k, , ], dim(values)[-1], list(NULL, dimnames(values)[[3]]))
     })

@@ -100,7 +100,7 @@ posterior_means <- function(fit, rows, on_link) {
     return(by_row(moments[1, ], rows, family$categories))
   }
   adjusted <- moments[1, ] + finite_or_zero(moments[3, ]) * (link - moments[2, ])
-  possible <- adjusted > 0 & adjusted < links[[family$link]]$inverse(Inf)
+  possible <- adjusted > 0 & adjusted < link_of(family)$inverse(Inf)
   by_row(ifelse(possible & is.finite(adjusted), adjusted, moments[1, ]), rows)
 }
 
@@ -146,7 +146,12 @@ response_residuals <- function(fit, type) {
   rows <- prediction_rows(fit, NULL)
   means <- posterior_means(fit, rows, on_link = FALSE)
   family <- design_family(fit$model$design)
-  residuals <- if (is.null(family$categories)) {
+  if (family$stratifies) {
+    return(stats::naresid(rows$omitted, by_row(martingale_residuals(fit, rows, type), rows)))
+  }
+  residuals <- if (has_counts(family)) {
+    finite_or_zero(rows$counts / rows$trials - means)
+  } else if (is.null(family$categories)) {
     replace(ifelse(rows$trials > 0, rows$y / rows$trials - means, 0), !is_exact(rows), NA)
   } else {
     (col(means) == rows$y) - means
@@ -157,9 +162,18 @@ response_residuals <- function(fit, type) {
   stats::naresid(rows$omitted, by_row(residuals, rows, family$categories))
 }
 
+# Events less those that were expected, which are minus the log of the chance of none.
+martingale_residuals <- function(fit, rows, type) {
+  unseen <- replace(rows, c("event", "frequency"), list(0 * rows$event, 1 + 0 * rows$event))
+  expected <- -matrix(
+    predict_rows(fit, unseen, some_draws(fit), "log_density", moments = TRUE), 3
+  )[1, ]
+  (rows$event - expected) * if (type == "pearson") sqrt(rows$frequency / expected) else 1
+}
+
 fitted_variances <- function(fit, rows, means, family) {
   if (!is.null(family$categories)) {
-    return(means * (1 - means))
+    return(means * (1 - means) / rows$trials)
   }
   eta <- if (family$inverts_link) {
     links[[family$link]]$apply(means)

@@ -10,7 +10,7 @@
 #' many slopes, see [prior_horseshoe()].
 #'
 #' `prior_gamma()` and `prior_lognormal()` are for positive parameters, and `prior_beta()` is for
-#' `zi` and `hu`.
+#' chances, such as `zi`.
 #'
 #' @section Defaults:
 #' The defaults are weakly informative and scale with the data, much as those of rstanarm do.
@@ -24,7 +24,10 @@
 #' | Negative binomial `shape` | exponential with mean the larger of 10 and the mean count |
 #' | Beta-binomial `phi` | exponential with mean the larger of 10 and the mean trials |
 #' | Other `shape` or `phi` | lognormal(log of its rough value without predictors, 2.5) |
-#' | `zi`, `hu` | uniform |
+#' | `zi`, `hu`, `zoi`, `coi` | uniform |
+#' | `beta` | exponential with mean \eqn{s_y} |
+#' | `alpha` | normal(0, 4) |
+#' | `ndt` | uniform, up to the least response |
 #' | Group sd of a slope on \eqn{z} | exponential with mean \eqn{s_y / s_z} |
 #' | Group sd of an intercept | exponential with mean \eqn{s_y}, widened if slopes are off centre |
 #' | Correlations of effects, of residuals, or in time | LKJ(1) |
@@ -36,14 +39,17 @@
 #'
 #' | Family | \eqn{c} | \eqn{s_y} |
 #' | --- | --- | --- |
-#' | `gaussian`, `student` | The mean | The sd |
+#' | `gaussian`, `student`, `skew_normal`, `exgaussian` | The mean | The sd |
 #' | `lognormal` | The mean of the log | The sd of the log |
 #' | `weibull` | The mean of the log | The same, and at least 1 |
+#' | `shifted_lognormal` | As `weibull`, for the response less half its least | As `weibull` |
+#' | `cox` | The log of the events for each row | 1 |
 #' | `Gamma` | The log of the mean | The same, and at least 1 |
 #' | Counts | The log of the overall rate | 1 |
 #' | `beta` | The logit of the mean | 1 |
-#' | Successes, `categorical` | 0 | 1 |
+#' | Successes, `categorical`, `multinomial` | 0 | 1 |
 #' | `cumulative` | The link of the share of rows up to the threshold | 1 |
+#' | `sratio`, `acat` | The threshold of a model without predictors | 1 |
 #'
 #' For a censored response they are the location and scale of a fit without predictors. A
 #' zero-inflated or hurdle family takes its base's defaults, from the rows above 0. Without an
@@ -52,8 +58,9 @@
 #'
 #' A formula in `auxiliary` has the same defaults, with \eqn{s_y = 1} and \eqn{c} the link of the
 #' parameter's typical value above. For `zi`, \eqn{s_y = 0.5}: data seldom rule out that there are
-#' no extra zeros, and a wider prior would put much of the posterior there. For a nonlinear
-#' parameter, \eqn{s_y} is the scale of the prior that you give it.
+#' no extra zeros, and a wider prior would put much of the posterior there. It is 1.6 for
+#' `alpha` and 0.4 for `disc`. For a nonlinear parameter, \eqn{s_y} is the scale of the prior that
+#' you give it.
 #'
 #' @param location,scale,df,rate,shape,shape1,shape2 Numbers; all but `location` positive. For
 #'   `prior_lognormal()` they are those of the log. A vector gives a value for each parameter that

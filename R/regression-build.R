@@ -39,9 +39,10 @@ with_start <- function(problem, start) {
 
 # The family's parameters at a start. Thresholds keep the gaps that the rows' shares give them.
 start_parameters <- function(response, start) {
-  own <- other_parameter_names(response$family)
-  values <- Map(function(name, x) links[[response$family$parameters[[name]]$link]]$inverse(x),
-                own, start[response$coordinates[seq_along(own)]])
+  single <- Filter(function(x) is.null(x$names), other_parameters(response$family))
+  own <- names(single)
+  values <- Map(function(parameter, x) link_of(parameter)$inverse(x),
+                single, start[response$coordinates[seq_along(own)]])
   replace(response$data$start$parameters, own, values)
 }
 

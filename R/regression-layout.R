@@ -117,9 +117,9 @@ response_layout <- function(response, rows, panels, problem) {
   of_parts <- function(values) {
     as.integer(values[pmin(1 + panel_rows * (cumsum(panels) - panels), length(values))])
   }
-  list(
-    family = family$density, zeros = family$zeros, varying = varying_predictors(family),
-    predictors = density_predictor_count(family), program = program_layout(response$data, family),
+  c(family_layout(family), list(
+    program = program_layout(response$data, family),
+    row_columns = columns_by_row(rows$columns, length(padded(rows$y))),
     parameters = c(response$parameters, list(
       priors = problem$priors[, response$coordinates, drop = FALSE],
       first = c(response$coordinates - 1, length(problem$centres))[1],
@@ -135,7 +135,7 @@ response_layout <- function(response, rows, panels, problem) {
       absent = of_parts(response$data[["absent"]] %||% FALSE)
     ),
     anchor = NULL # see with_anchor()
-  )
+  ))
 }
 
 # A minibatch's control variate is a point with the likelihood's gradient there.

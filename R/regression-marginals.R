@@ -11,7 +11,7 @@ refuse_flat_priors <- function(model, consequence) {
 }
 
 is_improper <- function(model) {
-  model$priors["kind", ] == 0 & leading_bounds(model) != bounds_of[["probability"]]
+  model$priors["kind", ] == 0 & model$table$upper[seq_len(model$global)] == Inf
 }
 
 leading_bounds <- function(model) model$table$bounds[seq_len(model$global)]
@@ -21,11 +21,14 @@ log_prior_constant <- function(model) {
   refuse_flat_priors(model, "There is no marginal likelihood")
   terms <- model_terms(model)
   in_terms <- unlist(lapply(terms, `[`, c("hyperparameters", "effects")), use.names = FALSE)
-  own <- setdiff(seq_len(model$global), in_terms)
+  # C has the whole density of a baseline's shares.
+  own <- setdiff(seq_len(model$global), c(in_terms, which(model$table$section == "baseline")))
   sum(
-    log_constants(model$priors[, own, drop = FALSE], model$table$bounds[own]),
+    log_constants(
+      model$priors[, own, drop = FALSE], model$table$lower[own], model$table$upper[own]
+    ),
     -vapply(
-      threshold_sets(model), function(set) log_chance_of_order(table_laws(model$priors[, set])), 0
+      sorted_sets(model), function(set) log_chance_of_order(table_laws(model$priors[, set])), 0
     ),
     vapply(terms, function(term) term_kind(term)$log_constant(term), 0)
   )
@@ -34,10 +37,11 @@ log_prior_constant <- function(model) {
 # The marginal prior of each leading variable, as a distribution function; NULL where it is flat.
 # That of a centred intercept or threshold is for its value at the means of the predictors.
 prior_marginals <- function(model) {
-  laws <- table_laws(model$priors)
-  marginals <- Map(truncated_law, laws, leading_bounds(model))
+  ends <- model$table[seq_len(model$global), c("lower", "upper")]
+  laws <- table_laws(model$priors, ends$upper)
+  marginals <- Map(truncated_law, laws, Map(c, ends$lower, ends$upper))
   flat <- is_improper(model)
-  for (set in threshold_sets(model)) {
+  for (set in sorted_sets(model)) {
     if (!any(flat[set])) marginals[set] <- ordered_marginals(laws[set])
   }
   with_terms_own(replace(marginals, flat, list(NULL)), model, "marginals")

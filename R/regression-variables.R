@@ -1,8 +1,8 @@
 # The one place that says where a regression's variables lie. They come in this order, except
 # that each response has its thresholds after its own coefficients.
 regression_sections <- c(
-  "coefficient", "threshold", "parameter", "sd", "correlation", "autocorrelation", "share",
-  "residual correlation", "log scale", "effect"
+  "coefficient", "threshold", "parameter", "baseline", "sd", "correlation", "autocorrelation",
+  "share", "residual correlation", "log scale", "effect"
 )
 
 # The `table` of a design's variables, and its `terms`. Each of those has its `kind`, with the
@@ -45,11 +45,7 @@ leading_variables <- function(design) {
     )
   }, designs, families, seq_along(designs))
   parameters <- Map(function(design, family) {
-    own <- other_parameter_names(family)
-    new_variables(
-      for_each_predictor(own, design$response_name),
-      bounds = link_bounds(vapply(family$parameters[own], `[[`, "", "link"))
-    )
+    parameter_variables(family, design$response_name)
   }, designs, families)
   join_variables(c(coefficients, parameters))
 }
@@ -128,6 +124,16 @@ hyperparameter_positions <- function(model) setdiff(seq_len(model$global), seq_a
 threshold_sets <- function(model) {
   sets <- lapply(response_positions(model$design), `[[`, "thresholds")
   sets[lengths(sets) > 1]
+}
+
+# Those whose thresholds must rise.
+sorted_sets <- function(model) {
+  sorted <- vapply(response_designs(model$design), function(design) {
+    isTRUE(design_family(design)$parameters[["threshold"]]$sorted)
+  }, NA)
+  intersect(
+    threshold_sets(model), lapply(response_positions(model$design)[sorted], `[[`, "thresholds")
+  )
 }
 
 threshold_positions <- function(model) as.integer(unlist(threshold_sets(model)))

@@ -5,7 +5,7 @@
 # density reads have their values, and each nonlinear parameter has the derivative in it.
 expression_at <- function(data, family, eta) {
   eta <- matrix(eta, length(data$offset) * predictor_count(family))
-  parameters <- lapply(family$parameters, function(parameter) 0.5)
+  parameters <- lapply(family$parameters, function(parameter) parameter$ceiling / 2)
   values <- family_at(family, "link", data, eta, parameters, every_link = TRUE)
   array(values, c(ncol(eta), length(data$offset), predictor_count(family)))
 }

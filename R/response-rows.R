@@ -94,13 +94,15 @@ plain_rows <- function(x, y) {
 # C takes rows in panels of this many: see src/family/rows.h.
 panel_rows <- 8
 
-response_fields <- c("y", "trials", "frequency", "lower", "upper", "zero", "absent", "id")
+response_fields <- c(
+  "y", "trials", "frequency", "lower", "upper", "entry", "event", "zero", "absent", "id"
+)
 
 subset_rows <- function(data, rows) {
-  for (name in intersect(c(response_fields, "offset", "se"), names(data))) {
+  for (name in intersect(c(response_fields, "offset", "se", "stratum"), names(data))) {
     data[[name]] <- data[[name]][rows]
   }
-  for (name in intersect(c("x", "auxiliary_offset", "covariates"), names(data))) {
+  for (name in intersect(c("x", "auxiliary_offset", "covariates", "counts"), names(data))) {
     data[[name]] <- data[[name]][rows, , drop = FALSE]
   }
   if (!is.null(data[["start"]])) data$start$eta <- start_rows(data$start$eta, rows)

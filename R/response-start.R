@@ -4,6 +4,7 @@ varying_start <- function(data, family) {
   plain <- family$plain
   data$start <- plain$start(data)
   start <- c(data$start, list(units = rep(1, density_predictor_count(family))))
+  start$parameters[setdiff(family$varying, names(start$parameters))] <- 1
   has_columns <- tabulate(data$owner, predictor_count(family)) > 0
   if (plain$scaling != 0) {
     data[c("x", "owner")] <- list(own_columns(data, 1), data$owner[data$owner == 1])

@@ -126,7 +126,7 @@ horseshoe_marginals <- function(term) {
   slopes <- lapply(term$units, function(unit) {
     function(x) colMeans(stats::pnorm(outer(roots, x / unit)))
   })
-  scales <- lapply(table_laws(table), truncated_law, bounds_of[["scale"]])
+  scales <- lapply(table_laws(table), truncated_law, c(0, Inf))
   logs <- c(
     function(x) scales[[1]](exp(x)), function(x) 1 - scales[[2]](exp(-2 * x)),
     rep(list(function(x) scales[[3]](exp(x))), length(slopes))

@@ -48,6 +48,34 @@ responses <- list(
   },
   hurdle_gamma = function(eta, p) hurdled(responses$Gamma(eta, p), p),
   hurdle_lognormal = function(eta, p) hurdled(responses$lognormal(eta, p), p),
+  exgaussian = function(eta, p) rnorm(48, eta, p$sigma) + p$beta * (rexp(48) - 1),
+  skew_normal = function(eta, p) {
+    mean <- sqrt(2 / pi) * p$alpha / sqrt(1 + p$alpha^2)
+    z <- rnorm(48)
+    eta + p$sigma * (ifelse(rnorm(48) < p$alpha * z, z, -z) - mean) / sqrt(1 - mean^2)
+  },
+  shifted_lognormal = function(eta, p) p$ndt + rlnorm(48, eta, p$sigma),
+  zero_inflated_beta = function(eta, p) shares(eta, p) * (runif(48) > p$zi),
+  zero_one_inflated_beta = function(eta, p) {
+    ifelse(runif(48) < p$zoi, rbinom(48, 1, p$coi), shares(eta, p))
+  },
+  zero_inflated_binomial = function(eta, p) successes(plogis(eta) * (runif(48) > p$zi)),
+  sratio = function(eta, p) {
+    stops <- cbind(rlogis(144) < outer(-eta, p$thresholds, "+"), TRUE)
+    ordered(max.col(stops, "first"), 1:4)
+  },
+  acat = function(eta, p) {
+    ordered(
+      vapply(eta, function(x) sample(4, 1, prob = exp(cumsum(c(0, x - p$thresholds)))), 0), 1:4
+    )
+  },
+  cumulative_disc = function(eta, p) ratings(rlogis(48, eta, exp(-p$disc_w * 0:1)), p),
+  multinomial = function(eta, p) t(apply(exp(cbind(0, eta)), 1, rmultinom, n = 1, size = 4)),
+  # Its knots depend on the data, so the baseline is constant here, and not drawn from its prior.
+  cox = function(eta, p) {
+    times <- cbind(rexp(48, exp(eta)), runif(48, 0, 3))
+    survival::Surv(pmin(times[, 1], times[, 2]), times[, 1] < times[, 2])
+  },
   gaussian_censored = function(eta, p) censored(responses$gaussian(eta, p), log = FALSE),
   lognormal_censored = function(eta, p) censored(responses$lognormal(eta, p)),
   weibull_censored = function(eta, p) censored(responses$weibull(eta, p))
@@ -57,7 +85,7 @@ family_named <- function(name) {
   switch(name,
     logit = , probit = , cloglog = binomial(name),
     cumulative_probit = lqmc_family("cumulative", "probit"),
-    sub("_censored", "", name)
+    sub("_(censored|disc)", "", name)
   )
 }
 
@@ -75,26 +103,45 @@ draw_predictor <- function(data, label, intercept) {
   )
 }
 
+further_parameters <- function() {
+  list(
+    beta = rgamma(1, 3, 4), alpha = rnorm(1, 0, 4), ndt = abs(rnorm(1)), zoi = rbeta(1, 2, 5),
+    coi = runif(1), disc_w = rnorm(1, 0, 0.5)
+  )
+}
+with_further_parameters <- c(
+  "exgaussian", "skew_normal", "shifted_lognormal", "zero_one_inflated_beta", "cumulative_disc"
+)
+
 # NULL if the data are refused. That depends on the data alone, so the rest stay calibrated.
 shares_below_truth <- function(seed, name) {
   set.seed(seed)
-  data <- data.frame(x = rnorm(48), g = gl(8, 6))
-  labels <- if (name == "categorical") c("2_", "3_") else ""
-  parts <- lapply(labels, draw_predictor, data = data, intercept = !startsWith(name, "cumulative"))
+  data <- data.frame(x = rnorm(48), g = gl(8, 6), w = 0:1)
+  labels <- if (name %in% c("categorical", "multinomial")) c("2_", "3_") else ""
+  ordinal <- grepl("^(cumulative|sratio|acat)", name)
+  parts <- lapply(labels, draw_predictor, data = data, intercept = !ordinal)
   p <- list(
     sigma = rgamma(1, 3, 4), shape = rlnorm(1, 1, 0.5), phi = rgamma(1, 5, 0.4),
     nu = qgamma(runif(1, pgamma(1, 2, 0.1), 1), 2, 0.1), zi = rbeta(1, 2, 5), hu = rbeta(1, 2, 5),
-    thresholds = sort(rnorm(3, 0.5, 0.7))
+    thresholds = rnorm(3, 0.5, 0.7)
   )
+  if (startsWith(name, "cumulative")) p$thresholds <- sort(p$thresholds)
+  if (name %in% with_further_parameters) p <- c(p, further_parameters())
   data$y <- responses[[name]](drop(sapply(parts, `[[`, "eta")), p)
   if (name == "categorical" && length(unique(data$y)) < 3) {
     return(NULL)
   }
+  disc <- name == "cumulative_disc"
+  slope <- prior_normal(0, 0.5)
   fit <- tryCatch(suppressWarnings(lqmc(
-    y ~ x + (x | g), data, family_named(name), prior_normal(0, 0.5), prior_normal(0.5, 0.7),
+    y ~ x + (x | g), data, family_named(name), if (disc) list(x = slope, disc_w = slope) else slope,
+    prior_normal(0.5, 0.7),
     prior_gamma(3, 4), prior_normal(0, 0.6), prior_lkj(2), prior_shape = prior_lognormal(1, 0.5),
-    prior_aux = list(phi = prior_gamma(5, 0.4), zi = prior_beta(2, 5), hu = prior_beta(2, 5)),
-    tolerance = 0.05, seed = seed
+    prior_aux = list(
+      phi = prior_gamma(5, 0.4), zi = prior_beta(2, 5), hu = prior_beta(2, 5),
+      beta = prior_gamma(3, 4), ndt = prior_normal(0, 1), zoi = prior_beta(2, 5)
+    ),
+    auxiliary = if (disc) list(disc = ~w), tolerance = 0.05, seed = seed
   )), lqmc_error_data = function(error) NULL)
   if (is.null(fit)) {
     return(NULL)
@@ -104,7 +151,7 @@ shares_below_truth <- function(seed, name) {
     unlist(lapply(parts, `[[`, "truth")), unlist(p),
     setNames(p$thresholds, sprintf("threshold[%d]", 1:3))
   )
-  truth <- truth[names(truth) %in% colnames(draws)]
+  truth <- truth[names(truth) %in% setdiff(colnames(draws), if (name == "cox") "(Intercept)")]
   rowMeans(t(draws[, names(truth)]) < truth)
 }
 

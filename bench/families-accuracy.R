@@ -1,8 +1,11 @@
 # Default fits of every family, with and without groups, against long runs of NUTS, over 20 seeds.
+# An argument is a pattern that picks cases.
 source("bench/measure.R")
 source("tests/testthat/helper-families.R")
-references <- read.csv("tests/testthat/fixtures/families-nuts.csv")
-found <- distances_over_seeds(family_cases(), references, 1:20)
+source("tests/testthat/helper-further-families.R")
+cases <- c(family_cases(), further_family_cases())
+if (length(commandArgs(TRUE)) > 0) cases <- cases[grep(commandArgs(TRUE), names(cases))]
+found <- distances_over_seeds(cases, family_references("tests/testthat/fixtures"), 1:20)
 
 grouped <- endsWith(names(found), "_groups")
 all_of <- function(chosen) do.call(rbind, found[chosen])

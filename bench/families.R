@@ -1,19 +1,25 @@
-# Default fits of every family, with groups, on one thread: beside the maximum likelihood of glmmTMB
-# or ordinal::clmm(), and with the argument `stan` beside a default run of rstanarm.
+# Default fits of every family, with groups, on one thread: beside the maximum likelihood of
+# glmmTMB, ordinal::clmm() or coxme, and with the argument `stan` beside a default run of rstanarm.
+# Other arguments pick sets of models.
 source("bench/measure.R")
 source("tests/testthat/helper-families.R")
+source("tests/testthat/helper-further-families.R")
 source("bench/more-families.R")
 invisible(lapply(c("glmmTMB", "ordinal"), loadNamespace))
 
 family_of <- function(case) asNamespace("lqmc")$check_family(case$family)
 
-# NULL where neither package offers the family.
+# NULL where no such package offers the family.
 likelihood_peer <- function(case) {
   spec <- family_of(case)
   if (spec$name == "cumulative") {
     return(function() ordinal::clmm(case$formula, data = case$data, link = spec$link))
   }
   formula <- case$formula
+  if (spec$name == "cox" && requireNamespace("coxme", quietly = TRUE)) {
+    environment(formula) <- asNamespace("survival")
+    return(function() coxme::coxme(formula, case$data))
+  }
   if (grepl("Surv", deparse1(formula))) {
     return(NULL)
   }
@@ -23,7 +29,8 @@ likelihood_peer <- function(case) {
     student = glmmTMB::t_family(), beta = glmmTMB::beta_family(),
     beta_binomial = glmmTMB::betabinomial(), zero_inflated_poisson = poisson(),
     zero_inflated_neg_binomial = glmmTMB::nbinom2(), hurdle_poisson = glmmTMB::truncated_poisson(),
-    hurdle_neg_binomial = glmmTMB::truncated_nbinom2(), hurdle_gamma = glmmTMB::ziGamma("log")
+    hurdle_neg_binomial = glmmTMB::truncated_nbinom2(), hurdle_gamma = glmmTMB::ziGamma("log"),
+    zero_inflated_beta = glmmTMB::beta_family(), zero_inflated_binomial = binomial()
   )
   zeros <- if (grepl("^(zero|hurdle)", spec$name)) ~1 else ~0
   if (!is.null(family)) function() glmmTMB::glmmTMB(formula, case$data, family, zeros)
@@ -45,9 +52,12 @@ stan_peer <- function(case) {
   }
 }
 
-sets <- list(tested = family_models(), more = more_family_models())
-# rstanarm takes over a quarter of an hour on the second set.
-if ("stan" %in% commandArgs(TRUE)) sets$more <- NULL
+sets <- list(
+  tested = family_models(), further = further_family_models(), more = more_family_models()
+)
+# rstanarm takes over a quarter of an hour on the last set.
+if ("stan" %in% commandArgs(TRUE)) sets <- sets["tested"]
+if (any(commandArgs(TRUE) %in% names(sets))) sets <- sets[intersect(commandArgs(TRUE), names(sets))]
 for (set in names(sets)) {
   cases <- family_cases(sets[[set]])
   grouped <- endsWith(names(cases), "_groups")

@@ -23,6 +23,29 @@ more_family_models <- function() {
       cbind(deaths, round(1000 * expected) - deaths) ~ uvb + (1 | region), from("Mmmec", "mlmRev"),
       "beta_binomial"
     ),
+    zero_inflated_beta = list(
+      I(SiblingNegotiation / 40) ~ FoodTreatment + ArrivalTime + (1 | Nest), owls,
+      "zero_inflated_beta"
+    ),
+    zero_inflated_binomial = list(
+      cbind(pmin(count, 10), pmax(10 - count, 0)) ~ spp + mined + (1 | site), salamanders,
+      "zero_inflated_binomial"
+    ),
+    exgaussian = list(
+      MathAch ~ SES + Sex + (1 | School), nlme::MathAchieve[1:1500, ], "exgaussian"
+    ),
+    skew_normal = list(angle ~ recipe + temp + (1 | recipe:replicate), lme4::cake, "skew_normal"),
+    shifted_lognormal = list(
+      yield ~ nitro + Variety + (1 | Block), nlme::Oats, "shifted_lognormal"
+    ),
+    sratio = list(soup, ordinal::soup, "sratio"), acat = list(soup, ordinal::soup, "acat"),
+    cox_lung = list(
+      survival::Surv(time, status) ~ age + sex + (1 | inst), na.omit(survival::lung[1:5]), "cox"
+    ),
+    cox_rats = list(survival::Surv(time, status) ~ rx + sex + (1 | litter), survival::rats, "cox"),
+    cox_eyes = list(
+      survival::Surv(futime, status) ~ trt + risk + (1 | id), survival::retinopathy, "cox"
+    ),
     cumulative_logit = list(soup, ordinal::soup, "cumulative"),
     cumulative_probit = list(soup, ordinal::soup, lqmc_family("cumulative", "probit")),
     categorical = list(drv ~ displ + hwy + (1 | manufacturer), ggplot2::mpg, "categorical"),

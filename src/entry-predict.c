@@ -23,6 +23,8 @@ typedef struct {
   const double *offset;
   const double *trials;
   const double *z;
+  const double *family_columns;
+  const int32_t *firsts; /* the first parameter that each row reads, or NULL for the very first */
   const int32_t *effects;
   const int32_t *owners;     /* the linear predictor of each coefficient */
   const int32_t *predictors; /* and of each slot */
@@ -34,7 +36,10 @@ static lq_prediction unpack_prediction(SEXP call) {
   lq_prediction ask = {.kind = (lq_prediction_kind)lq_choice(call, "kind", kinds, LQ_PREDICTIONS),
                        .generators = {rpois, rbinom}};
   ask.law.predictors = (int32_t)lq_count(call, "predictors", 1, LQ_MAX_DIM);
-  lq_unpack_family(call, &ask.law);
+  lq_unpack_family(call, ask.kind == LQ_DRAW, &ask.law);
+  if (ask.kind < LQ_DRAW) {
+    ask.law.width = 0;
+  }
   ask.program = lq_unpack_program(call, lq_length(call, "trials", INT32_MAX), ask.law.predictors);
   ask.predictors = ask.law.predictors + lq_program_predictors(ask.program);
   ask.links = (int32_t)lq_count(call, "links", 1, ask.predictors);
@@ -44,11 +49,13 @@ static lq_prediction unpack_prediction(SEXP call) {
           : ask.categories > 0) {
     lq_malformed("categories");
   }
+  ask.counts = lq_flag(call, "counts") && ask.kind == LQ_DRAW && ask.categories > 0;
   ask.draws = lq_count(call, "count", 1, INT32_MAX);
   ask.padded = lq_whole_panels(ask.draws);
   ask.parameters = (int32_t)(lq_length(call, "values", INT32_MAX) / ask.draws);
   ask.values = lq_doubles(call, "values", ask.draws * ask.parameters);
   ask.linked = lq_doubles(call, "linked", ask.draws * ask.parameters);
+  lq_require(ask.kind == LQ_LINK || ask.law.span <= ask.parameters, "span");
   ask.normalised = lq_flag(call, "normalised");
   ask.unit_power = lq_number(call, "unit_power", -1, 1);
   ask.eta = lq_alloc(ask.padded * ask.predictors, sizeof(double));
@@ -71,6 +78,11 @@ static predicted_rows unpack_predicted_rows(SEXP call, const lq_prediction *ask)
   rows.x = lq_doubles(call, "x", rows.count * rows.columns);
   rows.offset = lq_doubles(call, "offset", rows.count * ask->predictors);
   rows.trials = lq_doubles(call, "trials", rows.count);
+  rows.family_columns = lq_doubles(call, "row_columns", rows.count * ask->law.width);
+  if (lq_has(call, "firsts")) {
+    lq_require(ask->kind >= LQ_DRAW && (ask->kind > LQ_DRAW || ask->categories == 0), "firsts");
+    rows.firsts = lq_indices(call, "firsts", rows.count, ask->parameters - ask->law.span + 1);
+  }
   rows.z = lq_doubles(call, "z", rows.count * rows.slots);
   rows.effects =
       lq_indices(call, "effects", rows.count * rows.slots, (int32_t)(rows.variables + fresh));
@@ -99,22 +111,19 @@ static int32_t find_summands(const predicted_rows *rows, const lq_prediction *as
 }
 
 /* `response` has a column for each of these fields. */
-enum { RESPONSE_COLUMNS = 8 };
+enum { RESPONSE_COLUMNS = 7 };
 
-static void read_response(const double *response, int64_t stride, int32_t parameters,
-                          lq_predicted_row *row) {
+static void read_response(const double *response, int64_t stride, lq_predicted_row *row) {
   double *const fields[] = {&row->y,       &row->extra,    &row->weight,
                             &row->tallied, &row->constant, &row->frequency};
-  for (int64_t j = 0; j < RESPONSE_COLUMNS - 2; j++) {
+  for (int64_t j = 0; j < RESPONSE_COLUMNS - 1; j++) {
     *fields[j] = response[j * stride];
   }
-  const double kind = response[(RESPONSE_COLUMNS - 2) * stride];
-  const double first = response[(RESPONSE_COLUMNS - 1) * stride];
-  if (!(kind >= 0 && kind < LQ_CASES && first >= 0 && first <= parameters)) {
+  const double kind = response[(RESPONSE_COLUMNS - 1) * stride];
+  if (!(kind >= 0 && kind < LQ_CASES)) {
     lq_malformed("response");
   }
   row->kind = (lq_case)kind;
-  row->first_parameter = (int32_t)first;
 }
 
 /* False if one is too large. */
@@ -164,10 +173,12 @@ SEXP lqmc_predict(SEXP call) {
                             .summand_count = find_summands(&rows, &ask, i, summands),
                             .offsets = rows.offset + i,
                             .stride = rows.count,
+                            .columns = rows.family_columns + i * ask.law.width,
+                            .first_parameter = rows.firsts == NULL ? 0 : rows.firsts[i],
                             .trials = rows.trials[i],
                             .key = lq_random_bits(key, (uint64_t)i)};
     if (response != NULL) {
-      read_response(response + i, rows.count, ask.parameters, &row);
+      read_response(response + i, rows.count, &row);
     }
     path->services->predict(&ask, work, &row);
     for (int64_t k = 0; k < layers; k++) {

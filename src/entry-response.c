@@ -3,7 +3,7 @@
 
 #include <float.h>
 
-void lq_unpack_family(SEXP spec, lq_rows *rows) {
+void lq_unpack_family(SEXP spec, bool drawing, lq_rows *rows) {
   static const char *const zero_models[LQ_ZERO_MODELS] = {"plain", "inflated", "hurdle"};
   rows->family = lq_plain_path()->services->find_family(lq_string(spec, "family"));
   lq_require(rows->family >= 0, "family");
@@ -11,6 +11,9 @@ void lq_unpack_family(SEXP spec, lq_rows *rows) {
   if (lq_has(spec, "varying")) {
     rows->varying = lq_indices(spec, "varying", LQ_ROW_PARAMETERS, rows->predictors);
   }
+  rows->ceiling = lq_number(spec, "ceiling", DBL_MIN, DBL_MAX);
+  rows->span = (int32_t)lq_count(spec, "span", 0, LQ_MOST_SPAN);
+  lq_require(lq_plain_path()->services->fit_rows(rows, drawing), "span");
 }
 
 const lq_prior *lq_unpack_priors(SEXP spec, int64_t count) {
@@ -54,7 +57,7 @@ const lq_program *lq_unpack_program(SEXP spec, int64_t rows, int32_t predictors)
 }
 
 /* Their coordinates come between the coefficients and the effects. */
-static void unpack_parameters(SEXP spec, int32_t columns, int32_t coordinates,
+static void unpack_parameters(SEXP spec, int32_t columns, int32_t coordinates, int32_t span,
                               lq_parameters *parameters) {
   parameters->count = (int32_t)lq_length(spec, "links", LQ_MAX_DIM);
   parameters->links = lq_indices(spec, "links", parameters->count, LQ_LINKS);
@@ -63,9 +66,13 @@ static void unpack_parameters(SEXP spec, int32_t columns, int32_t coordinates,
   for (int32_t k = 0; k < parameters->count; k++) {
     parameters->free += parameters->links[k] != LQ_KNOWN;
     parameters->are_thresholds |= parameters->links[k] >= LQ_FALLING;
+    if (parameters->links[k] == LQ_SHARE) {
+      lq_require(span > 0 && parameters->count % span == 0, "span");
+      parameters->span = span;
+    }
   }
   lq_require(!parameters->are_thresholds || (columns > 0 && parameters->links[0] != LQ_RISING &&
-                                             parameters->free == parameters->count - 1),
+                                             parameters->free < parameters->count),
              "links");
   parameters->first = (int32_t)lq_count(spec, "first", columns, coordinates - parameters->free);
   if (parameters->are_thresholds) {
@@ -78,8 +85,8 @@ static void unpack_parts(SEXP spec, int64_t padded_rows, lq_response *response) 
   const int64_t count = lq_length(spec, "panels", LQ_MAX_DIM);
   const int32_t *const panels = lq_indices(spec, "panels", count, INT32_MAX);
   const int32_t *const kinds = lq_indices(spec, "cases", count, LQ_CASES);
-  const int32_t *const firsts =
-      lq_indices(spec, "first_parameters", count, response->parameters.count + 1);
+  const int32_t *const firsts = lq_indices(spec, "first_parameters", count,
+                                           response->parameters.count - response->all.span + 1);
   const int32_t *const absent = lq_indices(spec, "absent", count, 2);
   response->part_count = (int32_t)count;
   response->parts = lq_alloc(count, sizeof(lq_part));
@@ -97,13 +104,14 @@ static void unpack_response(SEXP spec, const lq_predictors *predictors, int32_t 
   lq_rows *const all = &response->all;
   all->predictors = (int32_t)lq_count(spec, "predictors", 1, predictors->count);
   response->program = lq_unpack_program(spec, predictors->rows, all->predictors);
-  lq_unpack_family(spec, all);
+  lq_unpack_family(spec, false, all);
+  all->columns = lq_doubles(spec, "row_columns", padded * all->width);
   all->y = lq_doubles(spec, "y", padded);
   all->extra = lq_has(spec, "extra") ? lq_doubles(spec, "extra", padded) : all->y;
   all->weight = lq_doubles(spec, "weight", padded);
   all->tallied = lq_has(spec, "tallied") ? lq_doubles(spec, "tallied", padded) : all->y;
   all->unit_weights = lq_flag(spec, "unit_weights");
-  unpack_parameters(lq_field(spec, "parameters"), predictors->columns, coordinates,
+  unpack_parameters(lq_field(spec, "parameters"), predictors->columns, coordinates, all->span,
                     &response->parameters);
   unpack_parts(lq_field(spec, "parts"), padded, response);
 

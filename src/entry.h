@@ -36,7 +36,7 @@ double *lq_new_doubles(SEXP list, const char *name, int32_t rank, const int64_t 
 
 const lq_model *lq_unpack_model(SEXP call);
 /* The family, its zeros and what varies, once `predictors` is set. */
-void lq_unpack_family(SEXP spec, lq_rows *rows);
+void lq_unpack_family(SEXP spec, bool drawing, lq_rows *rows);
 /* The field `program`, for this many rows; or NULL if there is none. */
 const lq_program *lq_unpack_program(SEXP spec, int64_t rows, int32_t predictors);
 /* `coordinates` is how many come before the effects. */

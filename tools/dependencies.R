@@ -11,7 +11,7 @@ wanted <- c(declared("Imports"), switch(arguments[1],
   ci = c(declared("Suggests"), "lintr", "roxygen2", "pkgload"),
   bench = c(
     declared("Suggests"), "MCMCpack", "mlmRev", "brms", "metafor", "metadat", "ape", "gamm4",
-    "AER", "RcppEigen", "BH"
+    "AER", "coxme", "RcppEigen", "BH"
   ),
   cross = c("lme4", "MASS", "mgcv", "ordinal", "rstantools", "survival", "withr"),
   downstream = c(declared("Enhances"), "collapse"),

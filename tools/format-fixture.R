@@ -62,6 +62,20 @@ families <- Map(function(family, response) {
   small(reformulate("wool + (1 | loom)", response), looms, family)
 }, names(responses), responses)
 families$cloglog <- small(high ~ speed, looms, binomial("cloglog"))
+further <- list(
+  exgaussian = quote(breaks), skew_normal = quote(breaks), shifted_lognormal = quote(breaks),
+  zero_inflated_beta = quote(high * breaks / 80),
+  zero_one_inflated_beta = quote(pmin(breaks / 50, 1)),
+  zero_inflated_binomial = quote(cbind(breaks * high, 20)), sratio = quote(grade),
+  acat = quote(grade),
+  multinomial = quote(cbind(breaks, hours, high))
+)
+families <- c(families, Map(function(family, response) {
+  small(reformulate("wool + (1 | loom)", response), looms, family)
+}, names(further), further), list(
+  disc = small(grade ~ speed, looms, "cumulative", auxiliary = list(disc = ~wool)),
+  cox = small(survival::Surv(hours, breaks, high) ~ speed + strata(wool) + (1 | loom), looms, "cox")
+))
 near <- 0.5^abs(outer(1:7, 1:7, "-"))
 dimnames(near) <- rep(list(c(1:6, "new")), 2)
 terms <- list(

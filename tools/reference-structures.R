@@ -11,32 +11,39 @@ data {
   int group[N]; matrix[P, P] uncentre; vector[P] location; vector[P] scales; int K; vector[K] means;
 }
 parameters {
-  vector[P] centred; vector<lower=0>[K] sds; real<lower=-1, upper=1> rho; vector[G] u;
+  vector[P] level; vector<lower=0>[K] sds; real<lower=-1, upper=1> rho; vector[G] u;
   vector[family == 1 ? 0 : N] noise;
 }
+transformed parameters {
+  vector[P] centred = level;
+  vector[N] kept;
+  vector[N] effects = rep_vector(0, N);
+  for (i in 1:N) {
+    kept[i] = gap[i] > 0;
+    for (step in 1:gap[i]) kept[i] *= rho;
+    if (family > 1) {
+      effects[i] = kept[i] * effects[max(i - 1, 1)] + sds[K] * sqrt(1 - square(kept[i])) * noise[i];
+    }
+  }
+  // The intercept of a lone series trades off against its effects, so their sum is sampled.
+  if (max(group) == 1) centred[1] -= mean(effects);
+}
 model {
-  vector[N] eta = x * (uncentre * centred);
+  vector[N] eta = x * (uncentre * centred) + effects;
   real effect = 0;
   real uncertain = 0;
   if (G > 0) eta += sds[K - 1] * u[group];
-  for (i in 1:N) {
-    real kept = gap[i] > 0;
-    for (step in 1:gap[i]) kept *= rho;
-    effect *= kept;
-    if (family == 1) {
-      real before = square(kept) * uncertain + square(sds[K]) * (1 - square(kept));
-      real total = before + square(sds[1]);
-      target += normal_lpdf(y[i] | eta[i] + effect, sqrt(total));
-      effect += before / total * (y[i] - eta[i] - effect);
-      uncertain = before * square(sds[1]) / total;
-    } else {
-      effect += sds[K] * sqrt(1 - square(kept)) * noise[i];
-      eta[i] += effect;
-    }
+  if (family == 1) for (i in 1:N) {
+    real before = square(kept[i]) * uncertain + square(sds[K]) * (1 - square(kept[i]));
+    real total = before + square(sds[1]);
+    effect *= kept[i];
+    target += normal_lpdf(y[i] | eta[i] + effect, sqrt(total));
+    effect += before / total * (y[i] - eta[i] - effect);
+    uncertain = before * square(sds[1]) / total;
   }
   if (family == 2) count ~ poisson_log(eta);
   if (family == 3) count ~ bernoulli_logit(eta);
-  centred ~ normal(location, scales);
+  target += normal_lpdf(centred | location, scales);
   sds ~ exponential(inv(means));
   u ~ std_normal();
   noise ~ std_normal();

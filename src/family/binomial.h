@@ -154,4 +154,10 @@ BINOMIAL_OUTCOMES(logit, v_logistic)
 BINOMIAL_OUTCOMES(probit, v_normal_cdf)
 BINOMIAL_OUTCOMES(cloglog, inverse_cloglog)
 
+/* For predicting a parameter that has a ceiling. */
+V_FUNCTION void capped_moments(const outcome *at, vec *mean, vec *variance) {
+  logit_moments(at, mean, variance);
+  *mean *= at->rows->ceiling;
+}
+
 #endif

@@ -6,7 +6,7 @@
 
 #include "family/random.h"
 
-/* `linked` is the log of a positive value, the logit of a probability, or a threshold itself. */
+/* `linked` is the log of a positive value, the logit of a probability, or else the value itself. */
 typedef struct {
   vec value;
   vec linked;
@@ -15,6 +15,7 @@ typedef struct {
 typedef struct {
   vec potential;
   vec by[LQ_ROW_PARAMETERS]; /* in each parameter's `linked` */
+  vec *by_span;              /* the same for a span of them; NULL if they are not wanted */
 } family_sums;
 
 typedef struct {
@@ -30,6 +31,7 @@ typedef struct {
 typedef struct {
   const vec *eta;
   const parameter *parameters;
+  const lq_rows *rows;
   int32_t categories;
   double trials;
   bool positive; /* whether a count is past a hurdle */
@@ -49,6 +51,9 @@ typedef struct {
   bool scores_by_row; /* or else there is one */
 } shift_methods;
 
+/* The scale on which a parameter has a linear predictor. */
+typedef enum { ON_LOG, ON_LOGIT, ON_IDENTITY } parameter_scale;
+
 typedef struct {
   const char *name;
   void (*rows)(const family_input *in, vec *restrict eta, family_sums *restrict sums);
@@ -65,13 +70,22 @@ typedef struct {
    * parameter. */
   void (*zero)(const family_input *in, vec *eta, vec *by_eta, vec *by_parameter);
   const shift_methods *shifts;
+  /* For a family that takes its rows singly: how many `columns` it reads, or -1 for a bad span. */
+  int32_t (*width)(const lq_rows *rows, bool drawing);
   int32_t parameters;
+  parameter_scale scales[LQ_ROW_PARAMETERS];
   bool levels_off; /* whether the density has a limit as its first parameter grows */
 } family;
 
 V_INLINE family_sums no_sums(void) {
-  const family_sums sums = {v_zero(), {v_zero(), v_zero(), v_zero()}};
+  const family_sums sums = {v_zero(), {v_zero(), v_zero(), v_zero()}, NULL};
   return sums;
+}
+
+V_INLINE void add_in_span(family_sums *sums, int32_t k, vec slope) {
+  if (sums->by_span != NULL) {
+    sums->by_span[k] += slope;
+  }
 }
 
 V_INLINE vec datum(const family_input *in, const double *values, int64_t i) {
@@ -88,6 +102,16 @@ V_INLINE vec total_weight(const family_input *in) {
     weight += weight_of(in, i);
   }
   return weight;
+}
+
+/* Takes a factor of each row's density into the potential. */
+V_FUNCTION void subtract_logs(const family_input *in, vec *factors, family_sums *sums) {
+  if (in->wants_potential) {
+    log_all(factors, in->count);
+    for (int32_t i = 0; i < in->count; i++) {
+      sums->potential = v_fma(-weight_of(in, i), factors[i], sums->potential);
+    }
+  }
 }
 
 /* Past this exp(eta) would leave the doubles, and a potential that is still finite is linear. */

@@ -22,6 +22,11 @@ V_FUNCTION void gaussian_rows(const family_input *in, vec *restrict eta,
   sums->by[0] -= squares;
 }
 
+V_FUNCTION void gaussian_information(const family_input *in, const vec *eta, vec *information) {
+  (void)eta;
+  *information = weight_of(in, 0) / (in->parameters[0].value * in->parameters[0].value);
+}
+
 V_FUNCTION void gaussian_normaliser(const lq_tally *tally, const parameter *parameters,
                                     family_sums *sums) {
   sums->potential += tally->weight * parameters[0].linked;

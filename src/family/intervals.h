@@ -1,5 +1,6 @@
-/* The chance that a standard normal or extreme-value variable lies below or above an `edge`, or
- * between it and edge + width. Each keeps its digits however far out or narrow the interval is. */
+/* The chance that a standard normal, logistic or extreme-value variable lies below or above an
+ * `edge`, or between it and edge + width. Each keeps its digits however far out or narrow the
+ * interval is. */
 #ifndef LQMC_FAMILY_INTERVALS_H
 #define LQMC_FAMILY_INTERVALS_H
 
@@ -37,6 +38,30 @@ V_FUNCTION interval_mass normal_interval(lq_case kind, vec edge, vec width) {
   const interval_mass result = {v_fma(0.5 * outside, outside, -v_log(mass)),
                                 v_select(reflected, -outward, outward),
                                 -width * v_select(reflected, near_density, far_density) * inverse};
+  return result;
+}
+
+/* Between a and b the chance is F(b) (1 - F(a)) (1 - exp(a - b)). */
+V_FUNCTION interval_mass logistic_interval(lq_case kind, vec edge, vec width) {
+  interval_mass result = {v_zero(), v_zero(), v_zero()};
+  const vec top = kind == LQ_BETWEEN ? edge + width : edge;
+  vec product = v_set(1);
+  vec slope = v_zero();
+  for (int32_t side = kind == LQ_BELOW; side < 1 + (kind != LQ_ABOVE); side++) {
+    const vec excess = side == 0 ? edge : -top;
+    vec one_plus;
+    inverse_logits(&excess, &slope, &one_plus, 1);
+    product *= one_plus;
+    result.potential += v_at_least(excess, v_zero());
+    result.by_edge += side == 0 ? slope : -slope;
+  }
+  if (kind == LQ_BETWEEN) {
+    const vec decay = v_exp_negative(-width);
+    const vec rest = one_less_decay(width, decay);
+    product /= rest;
+    result.by_log_width = -width * (slope + decay / rest);
+  }
+  result.potential += v_log(product);
   return result;
 }
 

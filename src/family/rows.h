@@ -13,8 +13,9 @@ static inline int64_t lq_whole_panels(int64_t rows) {
   return (rows + LQ_PANEL - 1) / LQ_PANEL * LQ_PANEL;
 }
 
-/* The most parameters that the density of one row can depend on. */
-enum { LQ_ROW_PARAMETERS = 3 };
+/* The most parameters that the density of one row can depend on, unless its family reads a whole
+ * span of them; and the longest such span. */
+enum { LQ_ROW_PARAMETERS = 3, LQ_MOST_SPAN = 200 };
 
 /* What a row says of its response: the value; that it is 0, where zeros have a model of their own;
  * or only that it lies below, between or above some bounds. */
@@ -37,6 +38,13 @@ typedef struct {
    * then has its own count for the tally. */
   const int32_t *varying;
   const double *tallied;
+  double ceiling; /* of a parameter that varies on the logit scale */
+  /* Some families read a `span` of parameters, or `width` further `columns` that each row has in
+   * turn. They take their rows `singly`, and never one to a lane. */
+  bool singly;
+  int32_t span;
+  int32_t width;
+  const double *columns;
 } lq_rows;
 
 static inline lq_rows lq_some_rows(const lq_rows *all, lq_case kind, int64_t first, int32_t count) {
@@ -47,6 +55,9 @@ static inline lq_rows lq_some_rows(const lq_rows *all, lq_case kind, int64_t fir
   rows.extra += first;
   rows.weight += first;
   rows.tallied += first;
+  if (rows.width > 0) {
+    rows.columns += first * rows.width;
+  }
   return rows;
 }
 

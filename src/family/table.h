@@ -6,15 +6,23 @@
 #include "family/beta.h"
 #include "family/binomial.h"
 #include "family/categorical.h"
+#include "family/cox.h"
 #include "family/cumulative.h"
+#include "family/exgaussian.h"
 #include "family/gamma.h"
 #include "family/gaussian.h"
+#include "family/inflatable-binomial.h"
 #include "family/lognormal.h"
+#include "family/multinomial.h"
 #include "family/neg-binomial.h"
+#include "family/ordinal.h"
 #include "family/poisson.h"
+#include "family/shifted-lognormal.h"
+#include "family/skew-normal.h"
 #include "family/student.h"
 #include "family/varying.h"
 #include "family/weibull.h"
+#include "family/zero-one-beta.h"
 
 static const family family_table[] = {
     {"gaussian", gaussian_rows, gaussian_moments, gaussian_draw, .normaliser = gaussian_normaliser,
@@ -43,6 +51,29 @@ static const family family_table[] = {
     {"cumulative_logit", cumulative_logit_rows, .moments = cumulative_logit_moments},
     {"cumulative_probit", cumulative_probit_rows, .moments = cumulative_probit_moments},
     {"categorical", categorical_rows, categorical_moments, .information = categorical_information},
+    {"multinomial", multinomial_rows, categorical_moments, .information = categorical_information,
+     .width = multinomial_width},
+    {"scaled_logit", scaled_logit_rows, scaled_logit_moments, .width = ordinal_width},
+    {"scaled_probit", scaled_probit_rows, scaled_probit_moments, .width = ordinal_width},
+    {"sratio_logit", sratio_logit_rows, sratio_logit_moments, .width = ordinal_width},
+    {"sratio_probit", sratio_probit_rows, sratio_probit_moments, .width = ordinal_width},
+    {"sratio_cloglog", sratio_cloglog_rows, sratio_cloglog_moments, .width = ordinal_width},
+    {"acat_logit", acat_logit_rows, acat_logit_moments, .width = ordinal_width},
+    {"exgaussian", exgaussian_rows, exgaussian_moments, exgaussian_draw,
+     .information = exgaussian_information, .normaliser = exgaussian_normaliser, .parameters = 2},
+    {"skew_normal", skew_normal_rows, gaussian_moments, skew_normal_draw,
+     .information = skew_normal_information, .normaliser = skew_normal_normaliser, .parameters = 2,
+     .scales = {ON_LOG, ON_IDENTITY}},
+    {"shifted_lognormal", shifted_lognormal_rows, shifted_lognormal_moments, shifted_lognormal_draw,
+     .information = gaussian_information, .normaliser = gaussian_normaliser, .parameters = 2,
+     .scales = {ON_LOG, ON_LOGIT}},
+    {"zero_one_beta", zero_one_beta_rows, zero_one_beta_moments, zero_one_beta_draw,
+     .information = zero_one_beta_information, .normaliser = zero_one_beta_normaliser,
+     .parameters = 3, .scales = {ON_LOG, ON_LOGIT, ON_LOGIT}},
+    {"inflatable_binomial", inflatable_binomial_rows, logit_moments, logit_draw,
+     .zero = inflatable_binomial_zero},
+    {"capped", logit_rows, capped_moments, .draw = logit_draw},
+    {"cox", cox_rows, cox_moments, cox_draw, .information = cox_information, .width = cox_width},
 };
 
 /* -1 if there is none. */
@@ -56,6 +87,15 @@ V_FUNCTION int32_t find_family(const char *name) {
 }
 
 V_FUNCTION bool has_categories(int32_t index) { return family_table[index].draw == NULL; }
+
+/* Sets the width that the family of some rows reads. False if it cannot take them. */
+V_FUNCTION bool fit_rows(lq_rows *rows, bool drawing) {
+  const family *const base = &family_table[rows->family];
+  rows->singly = base->width != NULL;
+  rows->width = rows->singly ? base->width(rows, drawing) : 0;
+  return rows->width >= 0 &&
+         (!rows->singly || (rows->varying == NULL && rows->zeros == LQ_PLAIN_ZEROS));
+}
 
 V_INLINE void family_rows(const family_input *in, vec *eta, family_sums *sums) {
   const family *const base = &family_table[in->rows->family];

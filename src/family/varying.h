@@ -1,34 +1,44 @@
-/* Parameters that have linear predictors of their own, with a log link; or a logit for the chance
- * of a zero. A base family's code knows nothing of them: it is handed one row at a time. The lanes
- * must be chains. */
+/* Parameters that have linear predictors of their own. A base family's code knows nothing of them:
+ * it is handed one row at a time. The lanes must be chains. */
 #ifndef LQMC_FAMILY_VARYING_H
 #define LQMC_FAMILY_VARYING_H
 
 #include "family/zeros.h"
 
 V_INLINE bool varies(const lq_rows *rows, int32_t k) {
-  return rows->varying != NULL && rows->varying[k] > 0;
+  return rows->varying != NULL && k < LQ_ROW_PARAMETERS && rows->varying[k] > 0;
 }
 
 V_INLINE bool base_varies(const family *base, const lq_rows *rows) {
-  return base->parameters > 0 && varies(rows, 0);
+  bool found = false;
+  for (int32_t k = 0; k < base->parameters; k++) {
+    found |= varies(rows, k);
+  }
+  return found;
 }
 
 /* A density that levels off is at its limit by here, and soon after it would lose its digits. */
 V_INLINE vec highest_link(const family *base, int32_t k) {
+  if (k < base->parameters && base->scales[k] == ON_IDENTITY) {
+    return v_set(INFINITY);
+  }
   return v_set(base->levels_off && k == 0 ? 20 : 300);
 }
 
 /* Parameter k of each row. */
-V_FUNCTION void link_parameters(const family *base, int32_t k, const vec *eta, int32_t count,
-                                parameter *parameters) {
+V_FUNCTION void link_parameters(const family *base, const lq_rows *rows, int32_t k, const vec *eta,
+                                int32_t count, parameter *parameters) {
+  const parameter_scale scale = k < base->parameters ? base->scales[k] : ON_LOGIT;
   vec values[LQ_CHUNK];
   for (int32_t i = 0; i < count; i++) {
     values[i] = parameters[i].linked = v_at_most(eta[i], highest_link(base, k));
   }
-  exp_all(values, count);
+  if (scale != ON_IDENTITY) {
+    exp_all(values, count);
+  }
   for (int32_t i = 0; i < count; i++) {
-    parameters[i].value = k == base->parameters ? values[i] / (1 + values[i]) : values[i];
+    parameters[i].value =
+        scale == ON_LOGIT ? rows->ceiling * values[i] / (1 + values[i]) : values[i];
   }
 }
 
@@ -60,7 +70,7 @@ V_FUNCTION void varying_zeros_rows(const family *base, const family_input *in, v
   const bool zero = in->rows->kind == LQ_ZERO;
   if (zero && base->zero != NULL && in->rows->zeros == LQ_INFLATED_ZEROS) {
     parameter chances[LQ_CHUNK];
-    link_parameters(base, base->parameters, logits, in->count, chances);
+    link_parameters(base, in->rows, base->parameters, logits, in->count, chances);
     v_clear(logits, in->count);
     inflated_zero_rows(base, in, chances, 1, eta, sums, logits);
     return;
@@ -102,7 +112,7 @@ V_FUNCTION void varying_rows(const family *base, const family_input *in, vec *et
   parameter by_row[LQ_ROW_PARAMETERS][LQ_CHUNK];
   for (int32_t k = 0; k < LQ_ROW_PARAMETERS; k++) {
     if (varies(rows, k)) {
-      link_parameters(base, k, link_of(in, k, eta), in->count, by_row[k]);
+      link_parameters(base, rows, k, link_of(in, k, eta), in->count, by_row[k]);
     }
   }
   for (int32_t i = 0; i < in->count; i++) {

@@ -63,12 +63,7 @@ V_FUNCTION void inflated_zero_rows(const family *base, const family_input *in,
     zeros.chance[i] = total;
   }
   sums->by[0] += by_parameter;
-  if (in->wants_potential) {
-    log_all(zeros.chance, in->count);
-    for (int32_t i = 0; i < in->count; i++) {
-      sums->potential -= weight_of(in, i) * zeros.chance[i];
-    }
-  }
+  subtract_logs(in, zeros.chance, sums);
 }
 
 V_FUNCTION void truncated_rows(const family *base, const family_input *in, vec *restrict eta,
@@ -127,7 +122,7 @@ V_FUNCTION void moments_with_zeros(const family *base, const outcome *at, vec *m
   outcome held = *at;
   vec eta = within_reach(*at->eta);
   if (at->positive && base->zero != NULL) {
-    const family_input in = {NULL, at->parameters, 1, 1, false, false};
+    const family_input in = {at->rows, at->parameters, 1, 1, false, false};
     vec q = eta;
     vec unused[2];
     held.eta = &eta;

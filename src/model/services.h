@@ -9,6 +9,7 @@
 struct lq_services {
   int32_t (*find_family)(const char *name);
   bool (*has_categories)(int32_t family);
+  bool (*fit_rows)(lq_rows *rows, bool drawing);
   int32_t (*find_term)(const char *name, const lq_term *term);
   void (*information_products)(const lq_working *working, const double *target,
                                const double *vectors, int32_t count, double *products);

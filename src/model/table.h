@@ -56,7 +56,8 @@ static const model_methods model_table[LQ_MODEL_KINDS] = {
                          .settle = await_answers},
 };
 
-static const lq_services model_services = {find_family,          has_categories,  find_term,
-                                           information_products, prediction_open, predict_row};
+static const lq_services model_services = {find_family, has_categories,       fit_rows,
+                                           find_term,   information_products, prediction_open,
+                                           predict_row};
 
 #endif

@@ -45,16 +45,19 @@ V_INLINE vec add_log_scale_prior(const lq_prior *prior, vec x, vec log_x, vec *p
   return add_positive_prior(prior, x, log_x, potential) - 1;
 }
 
-/* For a probability that is sampled as its logit, with the Jacobian. */
-V_FUNCTION vec add_logit_scale_prior(const lq_prior *prior, vec logit, vec *probability,
+/* For a value from 0 to a ceiling that is sampled as the logit of its share of that, with the
+ * Jacobian. */
+V_FUNCTION vec add_logit_scale_prior(const lq_prior *prior, vec logit, double ceiling, vec *value,
                                      vec *potential) {
   const double successes = prior->kind == LQ_BETA ? prior->df : 1;
   const double trials = successes + (prior->kind == LQ_BETA ? 1 / prior->inverse_scale : 1);
   vec one_plus;
-  inverse_logits(&logit, probability, &one_plus, 1);
-  *potential += trials * (v_at_least(logit, v_zero()) + v_log(one_plus)) - successes * logit;
-  return *probability * (trials + (1 - *probability) * add_prior(prior, *probability, potential)) -
-         successes;
+  vec share;
+  inverse_logits(&logit, &share, &one_plus, 1);
+  *value = ceiling * share;
+  *potential +=
+      trials * (v_at_least(logit, v_zero()) + v_log(one_plus)) - successes * logit - log(ceiling);
+  return share * (trials + (1 - share) * ceiling * add_prior(prior, *value, potential)) - successes;
 }
 
 #endif

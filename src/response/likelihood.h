@@ -140,6 +140,7 @@ V_INLINE void pass_families(likelihood *self, const lq_responses *responses, int
     const family_input in = {&rows,      self->parameters[r].values + own->first_parameter,
                              rows.count, LQ_CHUNK,
                              false,      wants_potential};
+    self->sums[r].by_span = self->parameters[r].by + own->first_parameter;
     family_rows(&in, eta, &self->sums[r]);
   }
 }
@@ -148,7 +149,7 @@ V_INLINE void add_chunk(likelihood *self, const lq_responses *responses,
                         const lq_predictors *predictors, int32_t part, const row_chunk *chunk,
                         const request *ask) {
 #if LANES == 1
-  if (responses->count == 1 && responses->each->program == NULL) {
+  if (responses->count == 1 && responses->each->program == NULL && !responses->each->all.singly) {
     add_lone_chunk(self, responses->each, predictors, &responses->each->parts[part], chunk, ask);
     return;
   }

@@ -25,6 +25,32 @@ V_FUNCTION void parameters_open(family_parameters *self, const lq_parameters *sp
   }
 }
 
+/* Independent exponentials over their sum are uniform shares. */
+V_FUNCTION void build_shares(family_parameters *self, const lq_parameters *spec) {
+  for (int32_t first = 0; spec->span > 0 && first < spec->count; first += spec->span) {
+    vec total = v_zero();
+    for (int32_t k = first; k < first + spec->span; k++) {
+      total += self->steps[k];
+    }
+    for (int32_t k = first; k < first + spec->span; k++) {
+      self->values[k].value = self->values[k].linked = self->steps[k] / total;
+    }
+  }
+}
+
+/* Leaves the derivatives in their coordinates. */
+V_FUNCTION void reverse_shares(family_parameters *self, const lq_parameters *spec) {
+  for (int32_t first = 0; spec->span > 0 && first < spec->count; first += spec->span) {
+    vec mean = v_zero();
+    for (int32_t k = first; k < first + spec->span; k++) {
+      mean = v_fma(self->values[k].value, self->by[k], mean);
+    }
+    for (int32_t k = first; k < first + spec->span; k++) {
+      self->by[k] = v_fma(self->values[k].value, self->by[k] - mean, self->steps[k]);
+    }
+  }
+}
+
 /* Returns their priors with the Jacobians, and sets their gradient. */
 V_FUNCTION vec parameters_build(family_parameters *self, const lq_parameters *spec,
                                 const vec *theta, vec *gradient) {
@@ -39,7 +65,12 @@ V_FUNCTION vec parameters_build(family_parameters *self, const lq_parameters *sp
     own->value = self->steps[k] = v_exp(theta[at]);
     own->linked = theta[at];
     if (spec->links[k] == LQ_LOGIT) {
-      gradient[at] = add_logit_scale_prior(prior, theta[at], &own->value, &potential);
+      gradient[at] =
+          add_logit_scale_prior(prior, theta[at], spec->known[k], &own->value, &potential);
+    } else if (spec->links[k] == LQ_IDENTITY || spec->links[k] == LQ_APART) {
+      own->value = theta[at];
+      gradient[at] =
+          spec->links[k] == LQ_APART ? v_zero() : add_prior(prior, theta[at], &potential);
     } else {
       potential -= theta[at];
       gradient[at] = v_set(-1);
@@ -52,9 +83,12 @@ V_FUNCTION vec parameters_build(family_parameters *self, const lq_parameters *sp
       self->by[k] = add_positive_prior(prior, own->value, own->linked, &potential);
     } else if (spec->links[k] == LQ_RISING) {
       own->value = own->linked = self->values[k - 1].value + self->steps[k];
+    } else if (spec->links[k] == LQ_SHARE) {
+      potential += self->steps[k];
     }
     at++;
   }
+  build_shares(self, spec);
   for (int32_t k = spec->count - 1; k >= 0; k--) {
     if (spec->links[k] == LQ_FALLING) {
       self->values[k].value = self->values[k].linked = self->values[k + 1].value - self->steps[k];
@@ -89,6 +123,7 @@ V_INLINE vec parameters_gather(family_parameters *self, int32_t first, const fam
 /* Carries the derivatives back to the coordinates, once they are complete. */
 V_FUNCTION void parameters_reverse(family_parameters *self, const lq_parameters *spec,
                                    vec *gradient) {
+  reverse_shares(self, spec);
   for (int32_t k = spec->count - 1; k >= 0; k--) {
     if (spec->links[k] == LQ_RISING) {
       self->by[k - 1] += self->by[k];
@@ -121,7 +156,7 @@ V_FUNCTION void parameters_by_gaps(const family_parameters *self, const lq_param
   vec *next = gradient + spec->first;
   for (int32_t k = 0; spec->are_thresholds && k < spec->count; k++) {
     if (spec->links[k] != LQ_KNOWN) {
-      *next++ = spec->links[k] == LQ_RISING ? self->by[k] : -self->by[k];
+      *next++ = spec->links[k] == LQ_FALLING ? -self->by[k] : self->by[k];
     }
   }
 }

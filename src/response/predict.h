@@ -106,6 +106,12 @@ V_INLINE vec draw_outcome(const lq_prediction *ask, const prediction_work *work,
   variates source = {(work->lane_numbers + (uint64_t)first) * LQ_GOLDEN + key, 0,
                      (int32_t)(left < LANES ? left : LANES), &ask->generators};
   LQ_MIX(source.key);
+  if (ask->counts) {
+    vec unused;
+    base->moments(at, work->layers, &unused);
+    draw_counts(at, work->layers, &source);
+    return work->layers[0];
+  }
   if (base->draw == NULL) {
     return draw_category(base, at, work->layers, &source);
   }
@@ -148,19 +154,21 @@ V_FUNCTION void predict_row(const lq_prediction *ask, void *workspace,
   one.extra = &row->extra;
   one.weight = &row->weight;
   one.tallied = &row->tallied;
+  one.columns = row->columns;
   for (int64_t v = 0; ask->kind != LQ_LINK && v * LANES < ask->draws; v++) {
     for (int64_t k = 0; k < ask->law.predictors; k++) {
       work->eta[k] = ((const vec *)ask->eta)[k * vectors + v];
     }
     for (int32_t k = 0; k < LQ_ROW_PARAMETERS && ask->kind != LQ_LOG_DENSITY; k++) {
       if (varies(&one, k)) {
-        link_parameters(base, k, work->eta + one.varying[k], 1,
+        link_parameters(base, &one, k, work->eta + one.varying[k], 1,
                         work->parameters + v * work->room + k);
       }
     }
-    const outcome at = {work->eta, work->parameters + v * work->room, ask->categories, row->trials,
-                        ask->law.zeros == LQ_HURDLE_ZEROS};
-    const family_input in = {&one, at.parameters + row->first_parameter, 1, 1, false, true};
+    const outcome at = {work->eta,   work->parameters + v * work->room + row->first_parameter,
+                        &one,        ask->categories,
+                        row->trials, ask->law.zeros == LQ_HURDLE_ZEROS};
+    const family_input in = {&one, at.parameters, 1, 1, false, true};
     if (ask->kind == LQ_DRAW) {
       work->layers[0] = draw_outcome(ask, work, &at, row->key, v * LANES);
     } else if (ask->kind == LQ_LOG_DENSITY) {

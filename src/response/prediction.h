@@ -23,6 +23,7 @@ typedef struct {
   int32_t predictors;        /* those of the law, and then the program's parameters */
   int32_t links; /* how many LQ_LINK gives; a parameter's is the derivative of the mean in it */
   int32_t categories; /* or 0 */
+  bool counts;        /* whether a draw is a count of each category */
   int64_t draws;
   int64_t padded;
   int32_t parameters;
@@ -44,7 +45,7 @@ static inline int64_t lq_layers(const lq_prediction *ask) {
   case LQ_CURVATURE:
     return predictors * (predictors + 1);
   default:
-    return ask->kind == LQ_MEAN && ask->categories > 0 ? ask->categories : 1;
+    return (ask->kind == LQ_MEAN || ask->counts) && ask->categories > 0 ? ask->categories : 1;
   }
 }
 
@@ -62,6 +63,7 @@ typedef struct {
   int32_t summand_count;
   const double *offsets; /* one for each linear predictor, `stride` apart */
   int64_t stride;
+  const double *columns;
   double trials;
   uint64_t key; /* of its random variates */
   lq_case kind;

@@ -5,15 +5,17 @@
 #include "predictor/predictor.h"
 #include "predictor/program.h"
 
-/* How a family's parameter follows from its coordinate x: it has none; it is exp(x), 1 + exp(x) or
- * logistic(x); or it is a threshold exp(x) below the next or above the last. */
+/* How a family's parameter follows from its coordinate x. */
 typedef enum {
-  LQ_KNOWN,
-  LQ_LOG,
-  LQ_LOG_OVER_ONE,
-  LQ_LOGIT,
-  LQ_FALLING,
-  LQ_RISING,
+  LQ_KNOWN,        /* it has none */
+  LQ_LOG,          /* exp(x) */
+  LQ_LOG_OVER_ONE, /* 1 + exp(x) */
+  LQ_LOGIT,        /* logistic(x), times its `known` ceiling */
+  LQ_IDENTITY,
+  LQ_SHARE,   /* exp(x), over the sum of that in its span; the shares are uniform */
+  LQ_FALLING, /* a threshold that is exp(x) below the next */
+  LQ_RISING,  /* one that is exp(x) above the last */
+  LQ_APART,   /* one that is x from the origin, in no order */
   LQ_LINKS
 } lq_link;
 
@@ -26,6 +28,7 @@ typedef struct {
   int32_t first; /* the first of those coordinates */
   bool are_thresholds;
   int32_t origin;
+  int32_t span; /* how many shares add up to 1, or 0 if these are not shares */
   const int32_t *links;
   const double *known;
   const lq_prior *priors; /* one for each coordinate */

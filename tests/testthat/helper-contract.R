@@ -11,6 +11,9 @@ contract_rows <- function() {
     d$wins <- rbinom(150, d$trials, d$share)
     d$spent <- d$amount * (d$count > 0)
     d$later <- d$amount + c(0.5, 3, 0.01)
+    d$delayed <- d$amount + 2
+    d$part <- d$share * (d$count > 0)
+    d$portion <- pmax(d$part, d$event == 0)
     d
   })
 }
@@ -76,12 +79,76 @@ cumulative_contract <- function(link, cdf) {
   contract(lqmc_family("cumulative", link), "rank", density, values, count = 3)
 }
 
+# `law(edges, rank)` gives each row's log chance. The coordinates are one threshold, which eta
+# includes, and the distances of the others from it. The commonest of the first four ranks has it.
+unsorted_contract <- function(family, link, law) {
+  origin <- which.max(tapply(contract_rows()$w, contract_rows()$rank, sum)[1:4])
+  contract(
+    lqmc_family(family, link), "rank", function(d, eta, p) law(outer(-eta, p, "+"), d$rank),
+    function(u) append(u, 0, origin - 1), function(u) 0, count = 3
+  )
+}
+
+stopping_contract <- function(link, cdf) {
+  unsorted_contract("sratio", link, function(edges, rank) {
+    logs <- ifelse(
+      col(edges) == rank, cdf(edges, log.p = TRUE), cdf(edges, lower.tail = FALSE, log.p = TRUE)
+    )
+    rowSums(ifelse(col(edges) <= rank, logs, 0))
+  })
+}
+
+log_softmax <- function(odds) {
+  odds <- odds - apply(odds, 1, max)
+  odds - log(rowSums(exp(odds)))
+}
+
+# The splines are R's own, and are integrated by Simpson's rule, which is exact between two knots.
+# The contract's 37 events give two knots inside.
+cox_contract <- function() {
+  rows <- contract_rows()
+  times <- rows$later[rows$event == 1 & rows$later < max(rows$later)]
+  knots <- c(min(rows$amount), quantile(times, 1:2 / 3, names = FALSE), max(rows$later))
+  basis <- function(t) {
+    splines::bs(t, knots = knots[2:3], Boundary.knots = knots[c(1, 4)], intercept = TRUE)
+  }
+  integrals <- Reduce(`+`, lapply(1:3, function(k) {
+    ends <- pmin(pmax(cbind(rows$amount, rows$later), knots[k]), knots[k + 1])
+    (ends[, 2] - ends[, 1]) * (basis(ends[, 1]) + 4 * basis(rowMeans(ends)) + basis(ends[, 2])) / 6
+  }))
+  exposures <- colSums(rows$w * integrals) / sum(rows$w)
+  density <- function(d, eta, p) {
+    weights <- p / exposures
+    drop(
+      (d$event == 1) * (eta + log(basis(d$later) %*% weights)) - exp(eta) * integrals %*% weights
+    )
+  }
+  contract(
+    "cox", "survival::Surv(amount, later, event == 1)", density, function(u) proportions(exp(u)),
+    function(u) sum(u - exp(u)), count = 6
+  )
+}
+
+# Two parameters, the second of which is `inverse` of its coordinate and has that `log_slope`.
+second_on <- function(inverse, log_slope) {
+  list(values = function(u) c(exp(u[1]), inverse(u[2])), count = 2,
+       jacobian = function(u) u[1] + log_slope(u[2]))
+}
+
 family_contracts <- function() {
   weibull <- function(f) function(y, eta, p, ...) f(y, p, exp(eta), ...)
   poisson <- function(y, eta, p) dpois(y, exp(eta), log = TRUE)
   negative <- function(y, eta, p) dnbinom(y, p, mu = exp(eta), log = TRUE)
   gamma <- function(y, eta, p) dgamma(y, p, scale = exp(eta) / p, log = TRUE)
   lognormal <- function(y, eta, p) dlnorm(y, eta, p, log = TRUE)
+  beta <- function(y, eta, p) dbeta(y, plogis(eta) * p, plogis(-eta) * p, log = TRUE)
+  multinomial <- function(d, eta, p) {
+    counts <- as.matrix(d[c("wins", "count", "event")])
+    rowSums(counts * log_softmax(cbind(0, matrix(eta, ncol = 2))) - lfactorial(counts)) +
+      lfactorial(rowSums(counts))
+  }
+  extreme <- function(q, ...) pexp(exp(q), ...)
+  least <- min(contract_rows()$delayed)
   of <- function(family, column, f, ...) {
     contract(family, column, function(d, eta, p) f(d[[column]], eta, p), ...)
   }
@@ -93,11 +160,46 @@ family_contracts <- function() {
     lognormal = of("lognormal", "amount", lognormal),
     Gamma = of("Gamma", "amount", gamma),
     weibull = of("weibull", "amount", function(...) weibull(dweibull)(..., log = TRUE)),
-    beta = of("beta", "share", function(y, eta, p) {
-      dbeta(y, plogis(eta) * p, plogis(-eta) * p, log = TRUE)
+    beta = of("beta", "share", beta),
+    exgaussian = of("exgaussian", "real", count = 2, function(y, eta, p) {
+      z <- (y - eta + p[2]) / p[1]
+      r <- p[1] / p[2]
+      r^2 / 2 - z * r + pnorm(z - r, log.p = TRUE) - log(p[2])
     }),
+    skew_normal = do.call(of, c(list("skew_normal", "real", function(y, eta, p) {
+      mean <- sqrt(2 / pi) * p[2] / sqrt(1 + p[2]^2)
+      omega <- p[1] / sqrt(1 - mean^2)
+      z <- (y - eta) / omega + mean
+      log(2 / omega) + dnorm(z, log = TRUE) + pnorm(p[2] * z, log.p = TRUE)
+    }), second_on(identity, function(u) 0))),
+    shifted_lognormal = do.call(of, c(
+      list("shifted_lognormal", "delayed", function(y, eta, p) lognormal(y - p[2], eta, p[1])),
+      second_on(function(u) least * plogis(u), function(u) dlogis(u, log = TRUE))
+    )),
+    zero_inflated_beta = zeros_contract("zero_inflated_beta", "part", beta, 2),
+    zero_one_inflated_beta = of(
+      "zero_one_inflated_beta", "portion", function(y, eta, p) {
+        ifelse(
+          y %in% 0:1, log(p[2] * ifelse(y == 1, p[3], 1 - p[3])), log1p(-p[2]) + beta(y, eta, p[1])
+        )
+      }, function(u) c(exp(u[1]), plogis(u[-1])), function(u) sum(u[1], dlogis(u[-1], log = TRUE)),
+      3
+    ),
+    zero_inflated_binomial = contract(
+      "zero_inflated_binomial", "cbind(wins, trials - wins)", function(d, eta, p) {
+        base <- log1p(-p) + binomial_contract("logit", plogis)$density(d, eta)
+        ifelse(d$wins == 0, log(p + exp(base)), base)
+      }, plogis, function(u) dlogis(u, log = TRUE)
+    ),
+    sratio_logit = stopping_contract("logit", plogis),
+    sratio_probit = stopping_contract("probit", pnorm),
+    sratio_cloglog = stopping_contract("cloglog", extreme),
+    acat = unsorted_contract("acat", "logit", function(edges, rank) {
+      log_softmax(-edges %*% upper.tri(diag(5))[-5, ])[cbind(seq_along(rank), rank)]
+    }),
+    multinomial = contract("multinomial", "cbind(wins, count, event)", multinomial, count = 0),
     logit = binomial_contract("logit", plogis), probit = binomial_contract("probit", pnorm),
-    cloglog = binomial_contract("cloglog", function(q, ...) pexp(exp(q), ...)),
+    cloglog = binomial_contract("cloglog", extreme),
     beta_binomial = contract("beta_binomial", "cbind(wins, trials - wins)", function(d, eta, p) {
       rising <- function(x, n) mapply(function(x, n) sum(log(x + (seq_len(n) - 1))), x, n)
       lchoose(d$trials, d$wins) + rising(plogis(eta) * p, d$wins) +
@@ -108,9 +210,7 @@ family_contracts <- function() {
     cumulative_logit = cumulative_contract("logit", plogis),
     cumulative_probit = cumulative_contract("probit", pnorm),
     categorical = contract("categorical", "rank", count = 0, function(d, eta, p) {
-      odds <- cbind(0, matrix(eta, ncol = 4))
-      odds <- odds - apply(odds, 1, max)
-      odds[cbind(seq_len(nrow(odds)), d$rank)] - log(rowSums(exp(odds)))
+      log_softmax(cbind(0, matrix(eta, ncol = 4)))[cbind(seq_along(d$rank), d$rank)]
     }),
     zero_inflated_poisson = zeros_contract("zero_inflated_poisson", "count", poisson, 1),
     zero_inflated_neg_binomial = zeros_contract("zero_inflated_neg_binomial", "count", negative, 2),
@@ -118,6 +218,7 @@ family_contracts <- function() {
     hurdle_neg_binomial = zeros_contract("hurdle_neg_binomial", "count", negative, 2),
     hurdle_gamma = zeros_contract("hurdle_gamma", "spent", gamma, 2),
     hurdle_lognormal = zeros_contract("hurdle_lognormal", "spent", lognormal, 2),
+    cox = cox_contract(),
     censored_gaussian = censored_contract("gaussian", dnorm, pnorm),
     censored_lognormal = censored_contract("lognormal", dlnorm, plnorm),
     censored_weibull = censored_contract("weibull", weibull(dweibull), weibull(pweibull))

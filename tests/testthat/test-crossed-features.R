@@ -46,10 +46,7 @@ features <- list(
   )
 )
 
-modelled <- function(case) {
-  parameters <- make_family(check_family(case$family))$parameters
-  names(Filter(function(parameter) parameter$link %in% c("log", "logit"), parameters))
-}
+modelled <- function(case) modellable_parameters(make_family(check_family(case$family)))
 
 with_auxiliary <- function(case, formula) {
   name <- tail(modelled(case), 1)
@@ -58,7 +55,7 @@ with_auxiliary <- function(case, formula) {
 
 # Each family and each choice comes up as evenly as the count allows.
 combinations <- withr::with_seed(1, {
-  count <- if (Sys.getenv("LQMC_EXHAUSTIVE") == "true") 240 else 30
+  count <- if (Sys.getenv("LQMC_EXHAUSTIVE") == "true") 240 else 36
   choices <- c(list(family = family_contracts()), features)
   as.data.frame(lapply(choices, function(options) sample(rep_len(names(options), count))))
 })

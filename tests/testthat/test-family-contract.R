@@ -95,7 +95,7 @@ for (name in names(contracts)) {
     fit <- contract_fit(contract, "x + offset(o) + (1 | g)")
     draw <- as.matrix(fit)[1, ]
     own <- draw[parameter_names(design_family(fit$model$design))]
-    labels <- if (name == "categorical") paste0(2:5, "_") else ""
+    labels <- for_each_predictor("", design_family(fit$model$design)$predictors)
     eta <- vapply(labels, function(label) {
       value <- function(name) unname(replace(draw[name], is.na(draw[name]), 0))
       value(paste0(label, "(Intercept)")) + value(paste0(label, "x")) * rows$x + rows$o +
@@ -114,15 +114,19 @@ law_of <- function(contract) {
   eta <- 0.7 - seq_len(predictor_count(family)) / 3
   edges <- switch(contract$response,
     real = sinh(seq(-6, 6, length.out = 8001)), share = plogis(seq(-40, 40, length.out = 8001)),
-    amount = , spent = exp(seq(-16, 14, length.out = 8001))
+    part = , portion = plogis(seq(-30, 30, length.out = 8001)),
+    amount = , spent = exp(seq(-16, 14, length.out = 8001)),
+    delayed = own[2] + exp(seq(-16, 14, length.out = 8001))
   )
   values <- c(
-    if (contract$response == "spent") 0, (edges[-1] + edges[-length(edges)]) / 2,
+    if (contract$response %in% c("spent", "part", "portion")) 0,
+    (edges[-1] + edges[-length(edges)]) / 2, if (contract$response == "portion") 1,
     switch(contract$response, count = 0:300, rank = 1:5, "cbind(wins, trials - wins)" = 0:9)
   )
   d <- setNames(data.frame(values, values, 9), c(contract$response, "wins", "trials"))
   density <- exp(contract$density(d, rep(eta, each = length(values)), drop(own)))
-  widths <- c(rep(1, length(values) - length(edges[-1])), diff(edges))
+  atoms <- length(values) - length(edges[-1]) - (contract$response == "portion")
+  widths <- c(rep(1, atoms), diff(edges), if (contract$response == "portion") 1)
   trials <- if (startsWith(contract$response, "cbind")) 9 else 1
   at <- function(kind, count = 1) {
     one <- list(x = diag(1), part = 1L, offset = 0, trials = trials)
@@ -136,7 +140,8 @@ law_of <- function(contract) {
   )
 }
 
-for (name in grep("^censored", names(contracts), invert = TRUE, value = TRUE)) {
+# The laws of several counts, and of a time under a baseline, are in their own families' tests.
+for (name in grep("^(censored|cox|multinomial)", names(contracts), invert = TRUE, value = TRUE)) {
   test_that(paste(name, "has the draws, mean and variance of that density"), {
     law <- law_of(contracts[[name]])
     expect_near(sum(law$mass), 1, 1e-4)

@@ -188,13 +188,13 @@ test_that("expected responses and residuals use the family's mean, not its inver
 
 test_that("every family matches long runs of NUTS on real data, with and without groups", {
   for (package in c("lme4", "loo", "MASS", "ordinal", "survival")) skip_if_not_installed(package)
-  references <- read.csv(test_path("fixtures", "families-nuts.csv"))
-  cases <- family_cases()
+  references <- family_references()
+  cases <- c(family_cases(), further_family_cases())
   expect_setequal(references$case, names(cases))
   for (name in names(cases)) {
     fit <- do.call(lqmc, c(cases[[name]], seed = 1))
     found <- distances_from(fit, references[references$case == name, ])
-    # Among 1,300 figures, a bound of 4.5 errors fails by chance about once in a hundred.
+    # Among 2,400 figures, a bound of 4.5 errors fails by chance about once in fifty.
     expect_lt(max(abs(found$distance) / found$allowed), 4.5, label = name)
     expect_lt(rms(found$distance[found$figure == "sd"]), 0.02, label = name)
     expect_s3_class(ggplot2::ggplot_build(plot(fit, "predictive")), "ggplot_built")

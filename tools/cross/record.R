@@ -1,7 +1,7 @@
 # Writes calls of every family, kernel, driver and kind of term into a folder, with the results that
 # this machine's AVX2 path gives.
 source("tools/cross/calls.R")
-for (helper in c("families", "terms", "structures", "models")) {
+for (helper in c("families", "further-families", "terms", "structures", "models")) {
   source(sprintf("tests/testthat/helper-%s.R", helper))
 }
 options(lqmc.path = "avx2", cli.progress_show_after = Inf)
@@ -20,7 +20,7 @@ untuned <- function(case, kernel, ...) {
 }
 
 births <- low ~ age + lwt + (1 | race)
-families <- family_cases(c(family_models(), list(
+families <- family_cases(c(family_models(), further_family_models(), list(
   gaussian = list(Reaction ~ Days + (Days | Subject), lme4::sleepstudy, "gaussian"),
   logit = list(births, MASS::birthwt, binomial()),
   probit = list(births, MASS::birthwt, binomial("probit")),

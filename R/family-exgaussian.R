@@ -1,0 +1,23 @@
+family_exgaussian <- function(spec) {
+  new_family(
+    spec, "identity", "exgaussian", cost = 130, read = read_numbers, log_concave = TRUE,
+    scale = location_scale,
+    start = function(data) {
+      list(eta = data$y, parameters = list(sigma = 1, beta = residual_shape(data)$sd / 2))
+    },
+    parameters = list(
+      sigma = sigma_parameter(), beta = replace(sigma_parameter(), "argument", "prior_aux")
+    ),
+    scaling = -2
+  )
+}
+
+# The sd and the skewness of what least squares leaves of a response.
+residual_shape <- function(data) {
+  x <- own_columns(data, 1)
+  y <- data$y - data$offset
+  if (ncol(x) %in% seq_len(nrow(x) / 2)) y <- y - x %*% least_squares(x, y, data$frequency)
+  moments <- column_spreads(cbind(y), data$frequency, centred = TRUE)
+  standard <- (y - moments$centre) / moments$spread
+  list(sd = moments$spread, skewness = stats::weighted.mean(standard^3, data$frequency))
+}

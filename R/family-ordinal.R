@@ -1,0 +1,60 @@
+# What the families of ordered categories share.
+
+# An ordinal family whose thresholds may come in any order. `thresholds(counts)` gives those of a
+# model without predictors, and `passed(y, k)` whether category y wants threshold k to be low.
+unsorted_family <- function(spec, links, density, cost, thresholds, passed) {
+  count <- length(spec$labels)
+  typical <- function(data) thresholds(category_counts(data, count) + 0.5)
+  new_family(
+    spec, links, density, cost, read = read_ordered, log_concave = TRUE,
+    scale = function(data) list(centre = typical(data) - even_odds(data)$centre, spread = 1),
+    start = function(data) {
+      values <- typical(data)
+      # The best determined, from which the others are measured: see lq_parameters in C.
+      origin <- values[which.max(category_counts(data, count)[-count])]
+      list(eta = 0 * data$y - origin, parameters = list(threshold = rbind(values - origin)))
+    },
+    parameters = list(threshold = threshold_parameter(count, sorted = FALSE)),
+    optional = with_disc(density, count), span = count - 1, encode = encode_ordinal,
+    contrasts = function(x, data) {
+      do.call(rbind, lapply(seq_len(count - 1), function(k) {
+        sign <- (data$y == k) - passed(data$y, k)
+        edges <- cbind(-x[, -ncol(x), drop = FALSE], diag(count - 1)[k + 0 * sign, , drop = FALSE])
+        (sign * edges)[sign != 0, , drop = FALSE]
+      }))
+    },
+    check = function(data, name) warn_of_empty_levels(data, name, spec$labels),
+    discrete = TRUE, inverts_link = FALSE, categories = spec$labels
+  )
+}
+
+threshold_parameter <- function(count, sorted) {
+  new_parameter(
+    "ordered", "prior_intercept", function(data, scale) prior_normal(scale$centre, 2.5),
+    names = indexed_names("threshold", max(count - 1, 1)), sorted = sorted
+  )
+}
+
+# What changes in an ordinal family once `disc` has a formula: see src/family/ordinal.h.
+with_disc <- function(density, count) {
+  list(
+    parameters = list(disc = new_parameter("log", "", function(...) prior_normal(), spread = 0.4)),
+    density = density, span = count - 1, encode = encode_ordinal, in_mean = "disc"
+  )
+}
+
+encode_ordinal <- function(data) list(y = data$y - 1)
+
+read_ordered <- function(y, column) {
+  if (is.null(column$labels) && is_text(y) && !is.ordered(y)) {
+    abort(
+      "data",
+      "{.field {column$name}} must be an ordered factor, but its values have no order: row
+       {column$rows[1]} holds {.val {as.character(y[1])}}.",
+      "Give the order with {.code ordered({column$name}, levels = ...)}, or use
+       {.code family = \"categorical\"}.",
+      data = list(variable = column$name, row = column$rows[1])
+    )
+  }
+  read_categories(y, column, keep_unused = TRUE)
+}

@@ -1,0 +1,24 @@
+# Its one landmark is the least response, which is the ceiling of `ndt`.
+family_shifted_lognormal <- function(spec) {
+  least <- spec$landmarks %||% 1
+  shifted <- function(data) replace(data, "y", list(log(data$y - least / 2)))
+  new_family(
+    spec, "identity", "shifted_lognormal", cost = 45, log_concave = TRUE,
+    read = function(y, column) read_positive(y, column, zeros = "exgaussian"),
+    landmarks = function(data) min(data$y),
+    constant = function(data) -log(2 * pi) / 2, inverts_link = FALSE, in_mean = c("sigma", "ndt"),
+    # The spread of the log grows as `ndt` nears its ceiling.
+    scale = function(data) {
+      scale <- location_scale(shifted(data))
+      list(centre = scale$centre, spread = max(1, scale$spread))
+    },
+    start = function(data) {
+      list(eta = shifted(data)$y, parameters = list(sigma = 1, ndt = least / 2))
+    },
+    parameters = list(
+      sigma = sigma_parameter(),
+      ndt = new_parameter("logit", "prior_aux", function(...) prior_flat(), ceiling = least)
+    ),
+    scaling = -2, encode = function(data) list(extra = data$y)
+  )
+}

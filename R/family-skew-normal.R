@@ -1,0 +1,17 @@
+family_skew_normal <- function(spec) {
+  new_family(
+    spec, "identity", "skew_normal", cost = 130, read = read_numbers, log_concave = TRUE,
+    constant = function(data) log(2 / pi) / 2, scale = location_scale,
+    # The likelihood is level at a slant of 0, so a search must not start there.
+    start = function(data) {
+      alpha <- if (isTRUE(residual_shape(data)$skewness < 0)) -2 else 2
+      list(eta = data$y, parameters = list(sigma = 1, alpha = alpha))
+    },
+    # The law hardly changes past a slant of 10, so the prior's tail must be light.
+    parameters = list(
+      sigma = sigma_parameter(),
+      alpha = new_parameter("identity", "prior_aux", function(...) prior_normal(0, 4), spread = 1.6)
+    ),
+    scaling = -2
+  )
+}

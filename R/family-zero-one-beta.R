@@ -1,0 +1,38 @@
+family_zero_one_beta <- function(spec) {
+  beta <- family_beta(spec)
+  at_end <- function(data) data$y == 0 | data$y == 1
+  # The rows at an end get a value that the beta law can take, and no weight in it.
+  inside <- function(data) {
+    ends <- at_end(data)
+    data$y[ends] <- c(data$y[!ends], 0.5)[1]
+    replace(data, "frequency", list(data$frequency * (!ends | all(ends))))
+  }
+  share <- function(data, of, among) {
+    (sum(data$frequency[of]) + 1) / (sum(data$frequency[among]) + 2)
+  }
+  chance <- new_parameter("logit", "prior_aux", function(...) prior_beta(1, 1))
+  new_family(
+    spec, "logit", "zero_one_beta", cost = beta$cost,
+    read = function(y, column) read_shares(y, column, ends = 0:1),
+    constant = function(data) beta$constant(inside(data)) * !at_end(data),
+    scale = function(data) beta$scale(inside(data)),
+    start = function(data) {
+      start <- beta$start(inside(data))
+      start$parameters$zoi <- share(data, at_end(data), TRUE)
+      start$parameters$coi <- share(data, data$y == 1, at_end(data))
+      start
+    },
+    parameters = list(phi = on_rows(beta$parameters$phi, inside), zoi = chance, coi = chance),
+    scaling = 1, inverts_link = FALSE, in_mean = c("zoi", "coi"), has_atoms = TRUE,
+    encode = function(data) {
+      case <- interval_cases(data$y == 0, data$y == 1) * at_end(data)
+      c(beta$encode(inside(data)), list(case = case))
+    },
+    saturates = function(data) list(low = at_end(data), high = at_end(data)),
+    check = function(data, name) {
+      if (all(at_end(data))) {
+        abort("data", "Every row of {.field {name}} is 0 or 1.", "Use {.code binomial()}.")
+      }
+    }
+  )
+}

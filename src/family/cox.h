@@ -1,0 +1,100 @@
+/* Proportional hazards. The hazard is exp(eta) times a sum of `span` cubic splines, whose weights
+ * are the parameters. `y` is 1 for an event. A row's `columns` are the splines at its last time,
+ * and then their integrals over its time at risk. */
+#ifndef LQMC_FAMILY_COX_H
+#define LQMC_FAMILY_COX_H
+
+#include "family/family.h"
+
+V_INLINE vec spline_sum(const parameter *weights, const double *values, int32_t count) {
+  vec sum = v_zero();
+  for (int32_t k = 0; k < count; k++) {
+    sum = v_fma(weights[k].value, v_set(values[k]), sum);
+  }
+  return sum;
+}
+
+V_FUNCTION void cox_rows(const family_input *in, vec *restrict eta, family_sums *restrict sums) {
+  const lq_rows *const rows = in->rows;
+  vec risks[LQ_CHUNK];
+  vec hazards[LQ_CHUNK];
+  v_copy(risks, eta, in->count);
+  exp_all(risks, in->count);
+  for (int64_t i = 0; i < in->count; i++) {
+    const double *const last = rows->columns + i * rows->width;
+    const double events = rows->weight[i] * rows->y[i];
+    const vec risk = rows->weight[i] * v_overflow(eta[i], risks[i]);
+    const vec expected = risk * spline_sum(in->parameters, last + rows->span, rows->span);
+    hazards[i] = events > 0 ? spline_sum(in->parameters, last, rows->span) : v_set(1);
+    const vec pull = -events / hazards[i];
+    for (int32_t k = 0; k < rows->span; k++) {
+      add_in_span(sums, k, v_fma(pull, v_set(last[k]), risk * last[rows->span + k]));
+    }
+    sums->potential += expected - events * eta[i];
+    eta[i] = expected - events;
+  }
+  subtract_logs(in, hazards, sums);
+}
+
+V_FUNCTION void cox_information(const family_input *in, const vec *eta, vec *information) {
+  const lq_rows *const rows = in->rows;
+  *information = rows->weight[0] * v_exp(within_reach(*eta)) *
+                 spline_sum(in->parameters, rows->columns + rows->span, rows->span);
+}
+
+/* The mean time rests on the hazard past the end of follow-up, so the factor on the baseline stands
+ * in its place. */
+V_FUNCTION void cox_moments(const outcome *at, vec *mean, vec *variance) {
+  *mean = v_exp(*at->eta);
+  *variance = v_set(NAN);
+}
+
+/* For a draw, `columns` has the pieces of time between the knots, and one past the last. Each has
+ * its start, its length, and then for each power of the share of it that has passed, the splines'
+ * coefficients in the cumulative hazard. */
+enum { PIECE_START, PIECE_LENGTH, PIECE_COEFFICIENTS, PIECE_POWERS = 5 };
+
+V_INLINE int32_t piece_count(int32_t span) { return span - 2; }
+V_INLINE int32_t piece_width(int32_t span) { return PIECE_COEFFICIENTS + PIECE_POWERS * span; }
+
+V_FUNCTION int32_t cox_width(const lq_rows *rows, bool drawing) {
+  const int32_t span = rows->span;
+  return span < 4 ? -1 : drawing ? piece_count(span) * piece_width(span) : 2 * span;
+}
+
+/* The time at which the cumulative hazard reaches an exponential variate, by bisection. */
+V_FUNCTION vec cox_draw(const outcome *at, variates *source) {
+  const int32_t span = at->rows->span;
+  const vec target = -v_log(draw_uniform(source)) * v_exp(-within_reach(*at->eta));
+  vec start = v_zero();
+  vec length = v_zero();
+  vec powers[PIECE_POWERS];
+  vmask reached = v_less(v_zero(), v_zero());
+  v_clear(powers, PIECE_POWERS);
+  for (int64_t j = 0; j < piece_count(span); j++) {
+    const double *const piece = at->rows->columns + j * piece_width(span);
+    const double *const coefficients = piece + PIECE_COEFFICIENTS;
+    reached = v_less(spline_sum(at->parameters, coefficients, span), target);
+    start = v_select(reached, v_set(piece[PIECE_START]), start);
+    length = v_select(reached, v_set(piece[PIECE_LENGTH]), length);
+    for (int64_t k = 0; k < PIECE_POWERS; k++) {
+      powers[k] =
+          v_select(reached, spline_sum(at->parameters, coefficients + k * span, span), powers[k]);
+    }
+  }
+  vec share = v_zero();
+  double step = 1;
+  for (int32_t halving = 0; halving < 40; halving++) {
+    const vec tried = share + (step /= 2);
+    vec hazard = v_zero();
+    for (int32_t k = PIECE_POWERS - 1; k >= 0; k--) {
+      hazard = v_fma(hazard, tried, powers[k]);
+    }
+    share = v_select(v_less(hazard, target), tried, share);
+  }
+  /* Past the last knot the hazard is constant. */
+  share = v_select(reached, (target - powers[0]) / powers[1], share + step / 2);
+  return v_fma(share, length, start);
+}
+
+#endif

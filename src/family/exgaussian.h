@@ -1,0 +1,59 @@
+/* A normal plus an exponential, with eta as the mean of their sum. The parameters are the sd sigma
+ * of the first and the mean beta of the second. With r = sigma / beta and z = (y - eta + beta) /
+ * sigma, the density is exp(r^2 / 2 - z r) Phi(z - r) / beta. */
+#ifndef LQMC_FAMILY_EXGAUSSIAN_H
+#define LQMC_FAMILY_EXGAUSSIAN_H
+
+#include "family/normal-factor.h"
+
+V_FUNCTION void exgaussian_rows(const family_input *in, vec *restrict eta,
+                                family_sums *restrict sums) {
+  const vec inverse_sigma = 1 / in->parameters[0].value;
+  const vec shift = in->parameters[1].value * inverse_sigma;
+  const vec r = 1 / shift;
+  vec scaled[LQ_CHUNK];
+  for (int32_t i = 0; i < in->count; i++) {
+    const vec weight = weight_of(in, i);
+    const vec z = v_fma(y_of(in, i) - eta[i], inverse_sigma, shift);
+    const normal_factor factor = normal_factor_at(z - r);
+    const vmask left = v_less(z, r);
+    const vec by_z = weight * v_select(left, z - factor.excess, r - factor.ratio);
+    const vec by_log_r = weight * r * factor.excess;
+    sums->potential += weight * v_select(left, 0.5 * z * z, r * (z - 0.5 * r));
+    sums->by[0] += v_fma(-z, by_z, by_log_r);
+    sums->by[1] += v_fma(shift, by_z, -by_log_r);
+    eta[i] = -by_z * inverse_sigma;
+    scaled[i] = factor.scaled;
+  }
+  subtract_logs(in, scaled, sums);
+}
+
+/* A row in the exponential tail has no curvature, so this is half the observed information and half
+ * a rough expected one. */
+V_FUNCTION void exgaussian_information(const family_input *in, const vec *eta, vec *information) {
+  const vec sigma = in->parameters[0].value;
+  const vec beta = in->parameters[1].value;
+  const normal_factor factor = normal_factor_at((y_of(in, 0) - *eta + beta) / sigma - sigma / beta);
+  const vec expected = sigma / v_sqrt(v_fma(1.5 * beta, beta, sigma * sigma));
+  *information =
+      0.5 * weight_of(in, 0) * v_fma(factor.ratio, factor.excess, expected) / (sigma * sigma);
+}
+
+V_FUNCTION void exgaussian_normaliser(const lq_tally *tally, const parameter *parameters,
+                                      family_sums *sums) {
+  sums->potential += tally->weight * parameters[1].linked;
+  sums->by[1] += tally->weight;
+}
+
+V_FUNCTION void exgaussian_moments(const outcome *at, vec *mean, vec *variance) {
+  const vec sigma = at->parameters[0].value;
+  *mean = *at->eta;
+  *variance = v_fma(sigma, sigma, at->parameters[1].value * at->parameters[1].value);
+}
+
+V_FUNCTION vec exgaussian_draw(const outcome *at, variates *source) {
+  const vec normal = v_fma(draw_normal(source), at->parameters[0].value, *at->eta);
+  return v_fma(-at->parameters[1].value, 1 + v_log(draw_uniform(source)), normal);
+}
+
+#endif

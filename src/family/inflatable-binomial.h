@@ -1,0 +1,34 @@
+/* The logit binomial as a base for family/zeros.h, which needs `weight` to be the frequency of the
+ * row. `y` is the successes and `extra` the trials. */
+#ifndef LQMC_FAMILY_INFLATABLE_BINOMIAL_H
+#define LQMC_FAMILY_INFLATABLE_BINOMIAL_H
+
+#include "family/binomial.h"
+
+V_FUNCTION void inflatable_binomial_rows(const family_input *in, vec *restrict eta,
+                                         family_sums *restrict sums) {
+  const int32_t count = in->by_rows ? in->count * LANES : in->count;
+  double successes[LQ_CHUNK];
+  double trials[LQ_CHUNK];
+  for (int32_t i = 0; i < count; i++) {
+    successes[i] = in->rows->weight[i] * in->rows->y[i];
+    trials[i] = in->rows->weight[i] * in->rows->extra[i];
+  }
+  const lq_rows totals = {.y = successes, .weight = trials};
+  family_input plain = *in;
+  plain.rows = &totals;
+  logit_rows(&plain, eta, sums);
+}
+
+V_FUNCTION void inflatable_binomial_zero(const family_input *in, vec *eta, vec *by_eta,
+                                         vec *by_parameter) {
+  for (int32_t i = 0; i < in->count; i++) {
+    const vec softplus =
+        v_at_least(eta[i], v_zero()) + log_one_plus(v_exp_negative(-v_abs(eta[i])));
+    by_eta[i] = v_logistic(eta[i]) / softplus;
+    by_parameter[i] = v_zero();
+    eta[i] = extra_of(in, i) * softplus;
+  }
+}
+
+#endif

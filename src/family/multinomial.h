@@ -1,0 +1,50 @@
+/* Counts of the categories of family/categorical.h, which are a row's `columns`. `weight` is the
+ * frequency of the row times its total, and the columns are shares of that total. */
+#ifndef LQMC_FAMILY_MULTINOMIAL_H
+#define LQMC_FAMILY_MULTINOMIAL_H
+
+#include "family/categorical.h"
+
+/* `y` is 0, so the categorical's rows count every trial in the first category. The difference is
+ * linear in the predictors. */
+V_FUNCTION void multinomial_rows(const family_input *in, vec *restrict eta,
+                                 family_sums *restrict sums) {
+  const lq_rows *const rows = in->rows;
+  for (int64_t i = 0; i < in->count; i++) {
+    for (int64_t k = 0; k < rows->predictors; k++) {
+      sums->potential -=
+          rows->weight[i] * rows->columns[i * rows->width + k] * eta[k * in->stride + i];
+    }
+  }
+  categorical_rows(in, eta, sums);
+  for (int64_t i = 0; i < in->count; i++) {
+    for (int64_t k = 0; k < rows->predictors; k++) {
+      eta[k * in->stride + i] -= rows->weight[i] * rows->columns[i * rows->width + k];
+    }
+  }
+}
+
+V_FUNCTION int32_t multinomial_width(const lq_rows *rows, bool drawing) {
+  return drawing ? 0 : rows->predictors;
+}
+
+/* Replaces the `chances` by counts. Each is binomial given those after it. */
+V_FUNCTION void draw_counts(const outcome *at, vec *chances, const variates *source) {
+  for (int32_t lane = 0; lane < source->lanes; lane++) {
+    double left = at->trials;
+    double rest = 0;
+    for (int32_t k = 0; k < at->categories; k++) {
+      rest += v_lane(&chances[k], lane);
+    }
+    for (int32_t k = at->categories - 1; k >= 0; k--) {
+      const double chance = v_lane(&chances[k], lane);
+      const double count =
+          k > 0 && chance < rest ? source->generators->binomial(left, chance / rest) : left;
+      v_set_lane(&chances[k], lane, count);
+      left -= count;
+      rest -= chance;
+    }
+  }
+}
+
+#endif

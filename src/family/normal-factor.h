@@ -1,0 +1,27 @@
+/* The factor Phi(u) that skews a normal density. */
+#ifndef LQMC_FAMILY_NORMAL_FACTOR_H
+#define LQMC_FAMILY_NORMAL_FACTOR_H
+
+#include "family/family.h"
+
+typedef struct {
+  vec scaled; /* Phi(u), over exp(-u^2 / 2) where u is negative */
+  vec ratio;  /* phi(u) / Phi(u) */
+  vec excess; /* that ratio plus u, which is minus the slope of its log */
+} normal_factor;
+
+V_FUNCTION normal_factor normal_factor_at(vec u) {
+  const vmask negative = v_less(u, v_zero());
+  const vec above = v_at_least(u, v_zero());
+  const vec density = v_exp_negative(v_fma(-0.5 * above, above, v_set(-LOG_ROOT_TWO_PI)));
+  const vec tail = density * v_mills_ratio(v_abs(u));
+  const vec scaled = v_select(negative, tail, 1 - tail);
+  const vec ratio = density / scaled;
+  /* Far out, the sum would cancel to nothing. */
+  const vec inverse = -1 / v_at_most(u, v_set(-1));
+  const vec far = inverse * v_fma(-2 * inverse, inverse, v_set(1));
+  const normal_factor factor = {scaled, ratio, v_select(v_less(u, v_set(-1e3)), far, ratio + u)};
+  return factor;
+}
+
+#endif

@@ -1,0 +1,35 @@
+rows <- contract_rows()[1:25, ]
+least <- min(rows$delayed)
+
+test_that("the prior of ndt is normalised up to the least response", {
+  axes <- list(midpoints(-1.5, 2, 140), midpoints(0.05, 2.5, 140), midpoints(0, least, 140))
+  likelihood <- function(grid) {
+    Reduce(
+      `+`, lapply(rows$delayed, function(y) dlnorm(y - grid[, 3], grid[, 1], grid[, 2], TRUE))
+    ) +
+      dnorm(grid[, 1], log = TRUE) - grid[, 2]
+  }
+  priors <- list(
+    list(NULL, function(x) -log(least)),
+    list(prior_normal(2, 1), function(x) dnorm(x, 2, log = TRUE) - log(diff(pnorm(c(0, least), 2))))
+  )
+  for (prior in priors) {
+    fit <- with_unit_priors(
+      lqmc, delayed ~ 1, rows, "shifted_lognormal", prior_aux = prior[[1]], seed = 1
+    )
+    exact <- grid_moments(axes, function(grid) likelihood(grid) + prior[[2]](grid[, 3]))
+    expect_quadrature(fit, exact$mean, exact$sd)
+    expect_evidence(fit, exact$log_evidence)
+  }
+  expect_equal(max(log_lik(fit, data.frame(delayed = 1e-9))), -Inf)
+})
+
+test_that("a formula for ndt is on the logit of its share of the least response", {
+  fit <- quick(delayed ~ 1, rows, "shifted_lognormal", auxiliary = list(ndt = ~x), m = 8, seed = 1)
+  draws <- as.matrix(fit)
+  ndt <- least * plogis(draws[, 2] + draws[, 3] * rows$x[1])
+  expect_near(posterior_epred(fit, rows[1, ], dpar = "ndt"), ndt, 1e-12)
+  expect_near(posterior_linpred(fit, TRUE, rows[1, ], dpar = "ndt"), ndt, 1e-12)
+  expect_near(posterior_epred(fit, rows[1, ]), ndt + exp(draws[, 1] + draws[, 4]^2 / 2), 1e-9)
+  expect_near(log_lik(fit)[, 1], dlnorm(rows$delayed[1] - ndt, draws[, 1], draws[, 4], TRUE), 1e-9)
+})
