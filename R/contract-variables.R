@@ -20,6 +20,9 @@ unique_names <- function(names) {
   make.unique(c(".chain", ".iteration", ".draw", ".log_weight", names))[-(1:4)]
 }
 
+# Commas and brackets would break the index notation that posterior and bayesplot parse.
+index_safe <- function(text) gsub("[][,[:space:]]", ".", text)
+
 indexed_names <- function(stem, count) sprintf("%s[%d]", stem, seq_len(count))
 
 # How many coordinates come before the effects that are not hyperparameters.

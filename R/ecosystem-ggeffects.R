@@ -63,7 +63,7 @@ ggeffects_quantity <- function(type, design) {
 
 # The grid lacks what only the `offset` or `se` argument names. That is held at its mean.
 with_row_variables <- function(grid, design, condition) {
-  columns <- intersect(c("(offset)", "(se)"), names(design$frame))
+  columns <- intersect(c("(offset)", "(se)", "(truncated)"), names(design$frame))
   data <- design_data(design, setdiff(variables_behind(design, columns), names(grid)))
   for (name in names(data)) {
     grid[[name]] <- as.list(condition)[[name]] %||%

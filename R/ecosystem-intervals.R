@@ -108,6 +108,7 @@ explained_variance <- function(fit, re_form, whole = variance_parts(fit, NULL)) 
 # For each draw, the variance of the expected responses and the variance about them.
 variance_parts <- function(fit, re_form) {
   refuse_categories(fit, "R-squared")
+  refuse_truncated(fit$model$design, "R-squared")
   if (design_family(fit$model$design)$stratifies) {
     abort("argument", "R-squared is not defined for a Cox model, which has no mean time.")
   }

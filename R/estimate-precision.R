@@ -40,16 +40,17 @@ free_operations <- 4e9
 # The factor by which the run's errors must still shrink; NA if there is no telling.
 precision_shortfall <- function(fit, model) {
   errors <- judged_errors(fit, reducible = TRUE)
-  over <- function(limits, judged = errors) max(judged / rep(limits, each = nrow(errors)))
+  over <- function(limits) max(errors / rep(limits, each = nrow(errors)))
   # A short run may miss the tail of a skewed posterior, and then understates its own error. So it
-  # goes on if that is nearly free, which it never is with many effects.
-  # The interval of a variable without a coordinate of its own has no control variate, and is dear.
-  cheap <- errors
-  cheap[is.na(fit$model$table$coordinate), "ends"] <- 0
-  sharper <- over(max(fit$tolerance, default_tolerance) * free_limits, cheap)
+  # goes on if that is nearly free, which it never is with many effects; nor with a variable that
+  # has no coordinate of its own, since its interval has no control variate.
+  sharper <- over(max(fit$tolerance, default_tolerance) * free_limits)
   work <- sharper^2 * fit$steps * step_cost(fit, model, fit$sampler$kernel$leapfrogs)
-  free <- isTRUE(work < free_operations) && model$before_effects == length(model$variables) &&
-    !model$abilities$calls_r && fit$kernel$adjusted && !is.null(fit$grid) && !covers_modes(fit)
+  free <- all(
+    isTRUE(work < free_operations), model$before_effects == length(model$variables),
+    !anyNA(fit$model$table$coordinate), !model$abilities$calls_r, fit$kernel$adjusted,
+    !is.null(fit$grid), !covers_modes(fit)
+  )
   max(
     over(fit$tolerance * precision_limits), if (free) sharper,
     if (fit$estimates$unbalanced || chains_disagree(fit)) 2

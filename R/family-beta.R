@@ -4,7 +4,7 @@ family_beta <- function(spec) {
     max(moments$centre * (1 - moments$centre) / moments$spread^2 - 1, 0.1)
   }
   new_family(
-    spec, "logit", "beta", cost = 200, read = read_shares,
+    spec, "logit", "beta", cost = 200, read = read_shares, support = 0:1, tail_cost = 4000,
     constant = function(data) -log(data$y) - log1p(-data$y),
     scale = function(data) {
       mean <- function(x) stats::weighted.mean(x, data$frequency)

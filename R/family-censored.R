@@ -1,46 +1,89 @@
 # A survival::Surv() response is `lower` and `upper`, which are equal for an exact value and
 # infinite at an open end. `y` is a value that stands for the row.
 
-is_censored <- function(spec) identical(spec[["form"]], "censored")
+# The form "counting" is that of Surv(start, stop, event), whose rows also have an `entry`.
+is_censored <- function(spec) isTRUE(spec[["form"]] %in% c("censored", "counting"))
+
+has_entries <- function(spec) identical(spec[["form"]], "counting")
 
 is_exact <- function(data) if (is.null(data$lower)) TRUE else data$lower == data$upper
 
-# NULL for any other response.
-read_censored <- function(y, column, positive = FALSE) {
-  if (!inherits(y, "Surv")) {
-    return(NULL)
+# Lets a family that has a distribution function read a Surv(), and take its rows if it is
+# `censored`.
+with_censoring <- function(base, censored) {
+  if (is.null(base$support)) {
+    return(base)
   }
+  family <- replace(base, "read", list(function(y, column) {
+    if (inherits(y, "Surv")) read_censored(y, column, base) else base$read(y, column)
+  }))
+  if (!censored) {
+    return(family)
+  }
+  utils::modifyList(family, list(
+    least_squares = FALSE, shift_cost = NULL, cost = base$cost + base$tail_cost / 2,
+    constant = function(data) ifelse(is_exact(data), base$constant(data), 0),
+    encode = function(data) encode_censored(data, base),
+    saturates = function(data) {
+      Map(function(open, own) open | (own & is_exact(data)), open_ends(data), base$saturates(data))
+    },
+    check = function(data, name) {
+      refuse_one_sided(data, name)
+      base$check(replace(data, "frequency", list(data$frequency * is_exact(data))), name)
+    }
+  ), keep.null = TRUE)
+}
+
+read_censored <- function(y, column, family) {
   type <- attr(y, "type")
-  if (!isTRUE(type %in% c("right", "left", "interval"))) {
+  if (!isTRUE(type %in% c("right", "left", "interval", "counting"))) {
     abort(
       "data", "{.field {column$name}} is a {.fn Surv} of type {.val {type}}, which is not offered.",
-      "This family takes right, left and interval censoring. For late entry, use
-       {.code family = \"cox\"}."
+      "lqmc fits right, left and interval censoring and late entry, but not several states."
     )
   }
-  y <- unclass(y)
-  time <- unname(y[, 1])
+  y <- unname(unclass(y))
+  entry <- if (type == "counting") y[, 1]
+  time <- y[, 1 + !is.null(entry)]
   # As the type "interval" codes them: 0 is right, 1 exact, 2 left and 3 between.
   status <- if (type == "left") 2 - y[, 2] else y[, ncol(y)]
   lower <- replace(time, status == 2, -Inf)
-  upper <- unname(ifelse(status == 0, Inf, ifelse(status == 3, y[, 2], time)))
-  if (positive) {
-    check_rows(
-      time > 0 | (time == 0 & status == 3 & upper > 0), time, column$name, "times above 0",
-      column$rows, "For times of either sign, use {.code gaussian()}."
-    )
-    lower[lower == 0] <- -Inf
+  upper <- ifelse(status == 0, Inf, ifelse(status == 3, y[, 2], time))
+  check_ends(time, upper, status, column, family)
+  if (!family$discrete) {
+    lower[lower <= family$support[1]] <- -Inf
+    upper[upper >= family$support[2]] <- Inf
   }
   typical <- ifelse(lower == -Inf, upper, ifelse(upper == Inf, lower, (lower + upper) / 2))
   list(
-    y = check_finite(typical, column$name, column$rows), trials = rep(1, length(time)),
-    lower = lower, upper = upper, form = "censored"
+    y = check_finite(if (family$discrete) ceiling(typical) else typical, column$name, column$rows),
+    trials = rep(1, length(time)), lower = lower, upper = upper, entry = entry,
+    form = if (is.null(entry)) "censored" else "counting"
+  )
+}
+
+# An interval may start or end where the support does. Every other end must lie inside it.
+check_ends <- function(time, upper, status, column, family) {
+  ends <- family$support
+  inside <- if (family$discrete) {
+    time >= 0 & is_whole(time) & (upper == Inf | is_whole(upper))
+  } else {
+    (time > ends[1] | (time == ends[1] & status == 3 & upper > time & upper < ends[2])) &
+      time < ends[2] & (upper <= ends[2] | status == 0)
+  }
+  wanted <- c("times above 0", "between 0 and 1", "whole numbers from 0")[
+    1 + (ends[2] == 1) + 2 * family$discrete
+  ]
+  check_rows(
+    inside | ends[1] == -Inf, time, column$name, wanted, column$rows,
+    "For times of either sign, use {.code gaussian()}."
   )
 }
 
 # Heavy censoring hides most of the spread, so it comes from a fit without predictors. That is
 # held near the recorded values, as it need not have a maximum.
 censored_scale <- function(data, family) {
+  family <- with_censoring(family, TRUE)
   seen <- location_scale(data)
   at <- function(shift) {
     list(centre = seen$centre + seen$spread * shift[1], spread = seen$spread * exp(shift[2]))
@@ -65,17 +108,18 @@ open_ends <- function(data) {
   list(low = data$lower == -Inf, high = data$upper == Inf)
 }
 
-# See censored_rows() in src/family/intervals.h.
-encode_censored <- function(data) {
-  if (is.null(data$lower)) {
-    return(list())
-  }
+# See src/family/bounds.h. The rows that are exact stay as the `base` has them.
+encode_censored <- function(data, base) {
+  rows <- encode_rows(data, base)
   ends <- open_ends(data)
-  case <- interval_cases(ends$low, ends$high)
-  list(
+  exact <- is_exact(data)
+  own <- list(
     y = ifelse(ends$low, data$upper, data$lower), extra = finite_or_zero(data$upper - data$lower),
-    case = replace(case, is_exact(data), row_cases[["observed"]])
+    case = interval_cases(ends$low, ends$high)
   )
+  replace(rows, names(own), Map(function(censored, name) {
+    ifelse(exact, rows[[name]] %||% 0, censored)
+  }, own, names(own)))
 }
 
 interval_cases <- function(open_below, open_above) {

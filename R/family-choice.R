@@ -66,10 +66,18 @@
 #' is the same for `cbind(a, b, c)`: its expected response is the probability of each, and its
 #' replicates are counts.
 #'
-#' @section Censoring:
-#' With `gaussian`, `lognormal` or `weibull`, the response may be a [survival::Surv()] of type
-#' `"right"`, `"left"`, `"interval"` or `"interval2"`. Predictions are of the value before
-#' censoring.
+#' @section Censoring and truncation:
+#' These serve the families for numbers, reaction times and amounts above 0, and `beta`, `poisson`
+#' and `neg_binomial`.
+#'
+#' The response may be a [survival::Surv()] of type `"right"`, `"left"`, `"interval"` or
+#' `"interval2"`. A count that is right-censored at 5 is more than 5, and an interval leaves out its
+#' lower end. `Surv(start, stop, event)` adds late entry. Predictions are of the value before
+#' censoring, and from time 0.
+#'
+#' `truncated = list(lower = , upper = )` in [lqmc()] says that no row outside those bounds could
+#' have been seen. The bounds themselves are allowed. The linear predictor is that of the whole law;
+#' expected responses and replicates are within the bounds.
 #'
 #' @section The Cox model:
 #' The response is `Surv(time, event)`, or `Surv(start, stop, event)` for late entry and for

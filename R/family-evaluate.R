@@ -45,7 +45,7 @@ row_fields <- function(rows, family, kind) {
   observed <- kind %in% c("log_density", "curvature")
   encoded <- if (observed) {
     encode_rows(replace(rows, "frequency", list(rep(1, count))), family)
-  } else if (kind == "draw") {
+  } else if (kind == "draw" || family$truncated) {
     family$encode_for_draws(rows)
   }
   response <- if (observed) {

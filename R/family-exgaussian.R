@@ -1,7 +1,7 @@
 family_exgaussian <- function(spec) {
   new_family(
     spec, "identity", "exgaussian", cost = 130, read = read_numbers, log_concave = TRUE,
-    scale = location_scale,
+    support = c(-Inf, Inf), tail_cost = 700, scale = gaussian_scale(spec),
     start = function(data) {
       list(eta = data$y, parameters = list(sigma = 1, beta = residual_shape(data)$sd / 2))
     },
@@ -14,7 +14,7 @@ family_exgaussian <- function(spec) {
 
 # The sd and the skewness of what least squares leaves of a response.
 residual_shape <- function(data) {
-  x <- own_columns(data, 1)
+  x <- data$x[, data$owner == 1, drop = FALSE]
   y <- data$y - data$offset
   if (ncol(x) %in% seq_len(nrow(x) / 2)) y <- y - x %*% least_squares(x, y, data$frequency)
   moments <- column_spreads(cbind(y), data$frequency, centred = TRUE)

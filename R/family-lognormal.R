@@ -1,7 +1,8 @@
 family_lognormal <- function(spec) {
   normal <- family_gaussian(spec)
   utils::modifyList(normal, list(
-    density = "lognormal", read = read_lifetimes, transform = log_response, inverts_link = FALSE,
+    density = "lognormal", read = read_positive, transform = log_response, of_log = TRUE,
+    support = c(0, Inf), inverts_link = FALSE,
     in_mean = "sigma", constant = function(data) normal$constant(data) + log_jacobian(data)
   ))
 }
@@ -24,10 +25,6 @@ read_positive <- function(y, column, zeros = "hurdle_lognormal") {
 
 negative_hint <- "For a response of either sign, use {.code gaussian()} or {.code \"student\"}."
 
-read_lifetimes <- function(y, column) {
-  read_censored(y, column, positive = TRUE) %||% read_positive(y, column)
-}
-
 log_response <- function(data) {
   for (name in intersect(c("y", "lower", "upper"), names(data))) {
     data[[name]] <- log(pmax(data[[name]], 0))
@@ -35,7 +32,7 @@ log_response <- function(data) {
   data
 }
 
-log_jacobian <- function(data) -data$y * is_exact(data)
+log_jacobian <- function(data) -data$y
 
 # The predictors may explain nearly all of the spread, so a precision's prior spans many powers of
 # ten about the value that it would have without them.

@@ -41,6 +41,6 @@ read_count_columns <- function(y, column) {
   names <- colnames(y) %||% character(ncol(y))
   list(
     y = as.numeric(max.col(counts, "first")), trials = rowSums(counts), counts = counts,
-    form = "counts", labels = make.unique(ifelse(names == "", seq_along(names), names))
+    form = "counts", labels = make.unique(ifelse(names == "", as.character(seq_along(names)), names))
   )
 }

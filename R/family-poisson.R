@@ -1,7 +1,7 @@
 family_poisson <- function(spec) {
   new_family(
     spec, "log", "poisson", cost = 25, read = read_counts,
-    log_concave = TRUE, shift_cost = 0,
+    log_concave = TRUE, shift_cost = 0, support = c(0, Inf), tail_cost = 2500,
     constant = function(data) -lgamma(data$y + 1),
     scale = function(data) {
       largest <- max(data$offset)

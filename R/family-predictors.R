@@ -79,11 +79,11 @@ family_layout <- function(family) {
     family = family$density, zeros = family$zeros, predictors = density_predictor_count(family),
     varying = if (varies) match(names(family$parameters)[1:3], family$varying, 0L),
     ceiling = prod(family[["ceiling"]], vapply(family$parameters, `[[`, 0, "ceiling")),
-    span = family$span
+    span = family$span, truncated = family$truncated
   )
 }
 
-takes_rows_singly <- function(family) family$span > 0 || has_counts(family)
+takes_rows_singly <- function(family) family$span > 0 || has_counts(family) || family$truncated
 
 # The parts whose formulas lose their intercept: thresholds stand in place of the mean's, and fix
 # the scale that one of `disc` would set.

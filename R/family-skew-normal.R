@@ -1,7 +1,8 @@
 family_skew_normal <- function(spec) {
   new_family(
     spec, "identity", "skew_normal", cost = 130, read = read_numbers, log_concave = TRUE,
-    constant = function(data) log(2 / pi) / 2, scale = location_scale,
+    constant = function(data) log(2 / pi) / 2, scale = gaussian_scale(spec),
+    support = c(-Inf, Inf), tail_cost = 2500,
     # The likelihood is level at a slant of 0, so a search must not start there.
     start = function(data) {
       alpha <- if (isTRUE(residual_shape(data)$skewness < 0)) -2 else 2

@@ -1,7 +1,8 @@
 family_student <- function(spec) {
   new_family(
     spec, "identity", "student", cost = 45, read = read_numbers,
-    constant = function(data) -log(pi) / 2, scale = location_scale,
+    support = c(-Inf, Inf), tail_cost = 4000,
+    constant = function(data) -log(pi) / 2, scale = gaussian_scale(spec),
     start = function(data) list(eta = data$y, parameters = list(sigma = 1, nu = 8)),
     # The weights of the EM algorithm, which never overshoots.
     parameters = list(

@@ -1,7 +1,7 @@
 family_weibull <- function(spec) {
   family <- new_family(
-    spec, "log", "weibull", cost = if (is_censored(spec)) 50 else 25, read = read_lifetimes,
-    log_concave = TRUE,
+    spec, "log", "weibull", cost = 25, read = read_positive, log_concave = TRUE,
+    support = c(0, Inf), tail_cost = 50, of_log = TRUE,
     transform = log_response, constant = log_jacobian, inverts_link = FALSE, in_mean = "shape",
     scale = function(data) {
       scale <- if (is_censored(spec)) censored_scale(data, family) else location_scale(data)
@@ -13,7 +13,7 @@ family_weibull <- function(spec) {
     parameters = list(
       shape = precision_parameter("prior_shape", function(data, scale) 1 / scale$of_log)
     ),
-    scaling = 2, encode = encode_censored, saturates = open_ends, check = refuse_one_sided
+    scaling = 2
   )
   family
 }

@@ -28,6 +28,10 @@ new_family <- function(
     span = 0, # how many parameters a row reads, if its density takes the rows singly
     encode_for_draws = function(data) list(), # the `first` and `columns` that a draw needs, if any
     optional = NULL, # `parameters` that exist only with a formula, and the fields that then change
+    support = NULL, # its ends, if C has the family's distribution function
+    tail_cost = 0, # the arithmetic of that function
+    of_log = FALSE, # whether `transform` takes the log of the response
+    truncated = FALSE, # whether its rows have bounds: see family-truncated.R
     stratifies = FALSE, # whether it takes strata()
     check = function(data, name) NULL, # refuses or explains data that are in the support
     discrete = FALSE,
@@ -60,7 +64,8 @@ on_rows <- function(parameter, pick) {
 }
 
 make_family <- function(spec, labels = NULL, form = NULL, landmarks = NULL) {
-  family_table()[[spec$name]](c(spec, list(labels = labels, form = form, landmarks = landmarks)))
+  spec <- c(spec, list(labels = labels, form = form, landmarks = landmarks))
+  with_censoring(family_table()[[spec$name]](spec), is_censored(spec))
 }
 
 design_family <- function(design) {
@@ -71,6 +76,7 @@ design_family <- function(design) {
     )
   }
   family <- make_family(design$family, design$labels, design[["form"]], design[["landmarks"]])
+  family <- with_truncation(family, is_truncated(design), has_entries(design))
   family <- with_varying(family, names(design[["auxiliary"]]))
   with_nonlinear(family, names(design[["nonlinear"]]$parts))
 }

@@ -5,6 +5,7 @@ equivalent_terms <- c(
   subset = "subset = rows", rate = "offset(log(exposure))", cluster = "(1 | id)",
   frailty = "(1 | id)", pspline = "s(x)", lo = "s(x)", pb = "s(x)",
   ridge = "prior = prior_normal(0, scale)", strata = "auxiliary = list(shape = ~ g)",
+  trunc = "truncated = list(lower = 0, upper = limit)",
   cens = "Surv(time, event) ~ ...", se = "se = sei", gr = "(1 | g)", us = "(x | g)",
   ar = "ar1(time | g)", ar1 = "ar1(time | g)", mvbind = "cbind(y1, y2) ~ ...",
   arma = "ar1(time | g)", ma = "ar1(time | g)", cosy = "(1 | g)",
@@ -17,7 +18,9 @@ abort_foreign_term <- function(name, term) {
           "For a curve in each group, write {.code s(x, by = g)} or {.code s(x, g, bs = \"fs\")}.")
   }
   instead <- equivalent_terms[sub("^frailty[.].*", "frailty", name)]
-  exact <- c("trials", "weights", "subset", "rate", "cens", "se", "gr", "us", "strata", "mvbind")
+  exact <- c(
+    "trials", "weights", "subset", "rate", "cens", "trunc", "se", "gr", "us", "strata", "mvbind"
+  )
   nearest <- if (name %in% exact) "" else "nearest "
   abort(
     "formula",

@@ -6,6 +6,8 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
     abort_argument("data", data, "a data frame")
   }
   home <- if (is.environment(data)) data else environment(formula) %||% globalenv()
+  truncated <- constant_bounds(extras[["truncated"]], data, home)
+  extras$truncated <- if (is.null(truncated)) bounds_call(extras[["truncated"]])
   mean <- read_mean(formula, names(nonlinear), make_family(family), data, home)
   sides <- c(list(mean$side), auxiliary, nonlinear)
   parts <- lapply(sides, read_terms, formula, data, home)
@@ -70,6 +72,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
         columns = as.character(names(mean$columns))
       )
     },
+    truncated = if (length(truncated) > 0) truncated, # see formula-truncation.R
     rows = row_identifiers(kept), # only a model of several responses keeps these
     per_row = per_row, prototypes = lapply(inputs[per_row], input_prototype),
     inputs = input_rows(inputs[hidden], kept), # those that the frame does not hold as they are
@@ -174,7 +177,7 @@ unbuildable <- "The model frame cannot be built"
 frame_expressions <- function(frame, extras, inputs, home) {
   expressions <- as.list(attr(attr(frame, "terms"), "predvars"))[-1]
   names(expressions) <- names(frame)[seq_along(expressions)]
-  for (name in c("offset", "weights", "se")) {
+  for (name in c("offset", "weights", "se", "truncated")) {
     column <- sprintf("(%s)", name)
     if (column %in% names(frame)) expressions[[column]] <- extras[[name]]
   }

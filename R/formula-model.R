@@ -48,6 +48,7 @@ read_one_response <- function(given, data, options) {
   )
   check_parameter_links(given$family, family, modelled_parameters(design))
   response <- read_response(design$frame, family, placeholder_labels(design, options$prior_only))
+  check_truncation(design, family, response)
   rows <- c(response, list(stratum = read_strata(design, design$frame), terms = list()))
   replace(design, c("labels", "form", "landmarks", "priors", "prior_only"), list(
     response$labels, response$form, family$landmarks(informative_rows(rows)), priors,

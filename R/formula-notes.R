@@ -18,7 +18,7 @@ design_notes <- function(design) {
       if (design$prior_only) "the prior alone, without the data",
       sprintf("%s family, %s link", design$family$name, design$family$link),
       auxiliary_notes(design), nonlinear_notes(design[["nonlinear"]]$parts),
-      response_notes(design),
+      response_notes(design), truncation_note(design),
       paste0(
         format_count(nrow(design$frame)), " rows",
         if (dropped > 0) sprintf(" (%s dropped for missing values)", format_count(dropped))

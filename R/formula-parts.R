@@ -56,7 +56,8 @@ keep_parts <- function(design, parts) {
   smooths <- Filter(function(smooth) smooth$predictor %in% parts, design[["smooths"]])
   design$kept <- list(
     parts = parts, groups = group_columns(design$terms),
-    offsets = c(unlist(lapply(own, `[[`, "offsets")), if (with_se) "(se)"),
+    offsets = c(unlist(lapply(own, `[[`, "offsets")), if (with_se) "(se)",
+                if (1 %in% parts) intersect("(truncated)", names(design$frame))),
     predictors = union(
       if (1 %in% parts) design[["nonlinear"]]$columns,
       predictor_columns(lapply(own, `[[`, "fixed"), design$terms, smooths)

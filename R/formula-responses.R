@@ -142,6 +142,7 @@ own_elements <- function(values, names, label) {
 # `weights`, `offset` and `se` serve every response, unless they are written as list(y1 = w).
 response_extras <- function(extras, labels, k) {
   listed <- names(extras) != "subset" & vapply(extras, is_call_to, NA, "list") & !is.null(labels)
+  if (any(c("lower", "upper") %in% names(extras[["truncated"]]))) listed[["truncated"]] <- FALSE
   extras[listed] <- Map(function(written, name) {
     if (length(written) < 2 || is.null(names(written)) || !all(names(written)[-1] %in% labels)) {
       abort("argument", "A list for {.arg {name}} needs names among {.field {labels}}.")
@@ -179,13 +180,15 @@ response_priors <- function(priors, labels, k) {
 # data cannot tell that slope from such a correlation.
 resolve_rescor <- function(rescor, designs) {
   if (!is.null(rescor)) check_flag(rescor, "rescor")
-  gaussian <- vapply(designs, function(x) x$family$name == "gaussian" && !is_censored(x), NA)
+  gaussian <- vapply(designs, function(x) {
+    x$family$name == "gaussian" && !is_censored(x) && !is_truncated(x)
+  }, NA)
   weights <- lapply(designs, function(design) design$expressions[["(weights)"]])
   possible <- length(designs) > 1 && all(gaussian) && length(unique(weights)) == 1
   if (isTRUE(rescor) && !possible) {
     abort(
-      "family", "{.code rescor = TRUE} needs two or more Gaussian responses, with no censoring and
-                 the same {.arg weights}.",
+      "family", "{.code rescor = TRUE} needs two or more Gaussian responses, with no censoring or
+                 truncation and the same {.arg weights}.",
       "For other families, give each a term such as {.code (1 | p | row)}, with a level for each
        row."
     )

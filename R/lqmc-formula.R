@@ -114,6 +114,9 @@
 #'   such as `list(a = ~ 1 + (1 | g), b = ~ 1)`; or `NULL`. As in nlme, `a + b ~ 1` serves two.
 #' @param rescor `TRUE` or `FALSE`: whether the residuals of several responses are correlated.
 #'   `NULL` means that they are, where that is possible and the data can tell.
+#' @param truncated A list with `lower`, `upper` or both, or `NULL`: rows could be seen only within
+#'   those bounds. Each is a number, or a numeric vector that is evaluated in `data`. See
+#'   [lqmc_family()].
 #' @rdname lqmc
 #' @export
 lqmc.formula <- function(formula, # nolint: object_name_linter.
@@ -126,13 +129,14 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
                          threads = NULL, tolerance = NULL, precondition = NULL,
                          control_variates = NULL, max_m = NULL, max_draws = NULL,
                          prior_aux = NULL, auxiliary = NULL, se = NULL, covariances = NULL,
-                         knots = NULL, prior_only = FALSE, nonlinear = NULL, rescor = NULL) {
+                         knots = NULL, prior_only = FALSE, nonlinear = NULL, rescor = NULL,
+                         truncated = NULL) {
   check_dots_empty(...)
   refuse_unattached_priors(match.call(), parent.frame())
   priors <- mget(setdiff(names(formals(check_priors)), "family"))
   extras <- Filter(Negate(is.null), list(
     weights = substitute(weights), offset = substitute(offset), subset = substitute(subset),
-    se = substitute(se)
+    se = substitute(se), truncated = substitute(truncated)
   ))
   given <- split_by_response(
     formula, data, family, auxiliary, nonlinear, extras, priors, parent.frame()

@@ -9,8 +9,8 @@
 #' Without `m`, a run ends when the `error` of every mean is within `tolerance` posterior sds, and
 #' those of the printed parameters' sds and interval ends are within 2 and 5 times that. The sds and
 #' intervals of effects and of derived quantities, and all of a discrete derived quantity, have true
-#' errors but never lengthen a run or fail it. A model without effects goes on until its errors
-#' are 0.005 sd or less, if that takes under about a second.
+#' errors but never lengthen a run or fail it. An ordinary regression goes on until its errors are
+#' 0.005 sd or less, if that takes under about a second.
 #'
 #' @section Warnings:
 #' The budget is about a minute of one core (2e11 operations, and from 2^10 to 2^22 steps). For

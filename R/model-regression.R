@@ -6,7 +6,8 @@ regression_model <- function(design, priors, rows) {
   count <- length(variables$table$name)
   if (count == 0) abort("formula", "The formula has nothing to estimate.")
   one_predictor <- sum(vapply(families, predictor_count, 0)) == 1
-  batches <- count == length(priors$centres) && one_predictor && is.null(families[[1]]$categories)
+  batches <- count == length(priors$centres) && one_predictor &&
+    is.null(families[[1]]$categories) && !families[[1]]$truncated && !is_censored(design)
   formulas <- vapply(response_designs(design), function(own) deparse1(own$formula), "")
   new_model(
     "regression", paste(formulas, collapse = "; "), variables$table,

@@ -53,6 +53,8 @@ draw_effects <- function(panels, label, scales = "free_x") {
   series <- unique(curves$series)
   curves$panel <- in_order(curves$panel)
   points$panel <- factor(points$panel, levels(curves$panel))
+  margins <- joined("margins")
+  margins$panel <- factor(margins$panel, levels(curves$panel))
   named <- setdiff(series, "")
   palette <- if (length(named) > 6) grDevices::hcl.colors else series_colours
   colours <- c(stats::setNames(palette(length(named)), named), plain = "#222222")
@@ -73,6 +75,8 @@ draw_effects <- function(panels, label, scales = "free_x") {
       map_columns(ymin = "low", ymax = "high"), curves[curves$discrete, ], size = 0.35,
       linewidth = 0.8
     ) +
+    # Without any points, the outer levels of a factor would stand on the panel's edges.
+    ggplot2::geom_blank(map_columns(x = "x"), margins, inherit.aes = FALSE) +
     ggplot2::scale_colour_manual(
       NULL, values = colours, breaks = named, aesthetics = c("colour", "fill")
     ) +
@@ -106,6 +110,7 @@ place_effect <- function(panel, number) {
   list(
     curves = cbind(panel$curves, x = position(beside(panel$curves))),
     points = cbind(panel$points, x = position(beside(panel$points) + scatter)),
+    margins = expand.grid(x = position(ends), panel = unique(panel$curves$panel)),
     ticks = ticks[at >= ends[1] & at <= ends[2], ]
   )
 }

@@ -95,7 +95,7 @@ spread_curves <- function(values, ends, family) {
 survival_curves <- function(values, rows) {
   ends <- lapply(rows[c("lower", "upper")], function(x) replace(x, is.infinite(x), NA))
   estimate <- if (any(rows[["entry"]] != 0)) {
-    survival::survfit(survival::Surv(entry, y, event) ~ 1, rows[c("entry", "y", "event")])
+    survival::survfit(survival::Surv(entry, lower, !is.na(upper)) ~ 1, c(ends, rows["entry"]))
   } else if (all(is_exact(rows) | rows$upper == Inf)) {
     survival::survfit(survival::Surv(lower, !is.na(upper)) ~ 1, ends)
   } else {

@@ -17,8 +17,11 @@ term_column_sets <- function(design) {
     lapply(seq_len(NCOL(factors) * (length(factors) > 0)), function(j) columns[factors[, j] > 0])
   })
   smooths <- Filter(function(smooth) smooth$predictor %in% design$kept$parts, design[["smooths"]])
+  # A curve is drawn along the column with most values, such as the time and not the dose.
+  curved <- design[["nonlinear"]]$columns
+  curved <- curved[order(-lengths(lapply(design$frame[curved], unique)))]
   c(
-    if (1 %in% design$kept$parts) list(design[["nonlinear"]]$columns), do.call(c, fixed),
+    if (1 %in% design$kept$parts) list(curved), do.call(c, fixed),
     lapply(smooths, `[[`, "columns")
   )
 }

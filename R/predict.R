@@ -146,6 +146,7 @@ response_residuals <- function(fit, type) {
   rows <- prediction_rows(fit, NULL)
   means <- posterior_means(fit, rows, on_link = FALSE)
   family <- design_family(fit$model$design)
+  if (type == "pearson") refuse_truncated(fit$model$design, "A Pearson residual")
   if (family$stratifies) {
     return(stats::naresid(rows$omitted, by_row(martingale_residuals(fit, rows, type), rows)))
   }
@@ -165,9 +166,8 @@ response_residuals <- function(fit, type) {
 # Events less those that were expected, which are minus the log of the chance of none.
 martingale_residuals <- function(fit, rows, type) {
   unseen <- replace(rows, c("event", "frequency"), list(0 * rows$event, 1 + 0 * rows$event))
-  expected <- -matrix(
-    predict_rows(fit, unseen, some_draws(fit), "log_density", moments = TRUE), 3
-  )[1, ]
+  moments <- predict_rows(fit, unseen, some_draws(fit), "log_density", moments = TRUE)
+  expected <- -matrix(moments, 3)[1, ]
   (rows$event - expected) * if (type == "pearson") sqrt(rows$frequency / expected) else 1
 }
 

@@ -95,14 +95,15 @@ plain_rows <- function(x, y) {
 panel_rows <- 8
 
 response_fields <- c(
-  "y", "trials", "frequency", "lower", "upper", "entry", "event", "zero", "absent", "id"
+  "y", "trials", "frequency", "lower", "upper", "entry", "event", "zero", "outside", "absent", "id"
 )
 
 subset_rows <- function(data, rows) {
   for (name in intersect(c(response_fields, "offset", "se", "stratum"), names(data))) {
     data[[name]] <- data[[name]][rows]
   }
-  for (name in intersect(c("x", "auxiliary_offset", "covariates", "counts"), names(data))) {
+  matrices <- c("x", "auxiliary_offset", "covariates", "counts", "truncation")
+  for (name in intersect(matrices, names(data))) {
     data[[name]] <- data[[name]][rows, , drop = FALSE]
   }
   if (!is.null(data[["start"]])) data$start$eta <- start_rows(data$start$eta, rows)

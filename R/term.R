@@ -126,9 +126,6 @@ term_spreads <- function(data, centred) {
   })
 }
 
-# Commas and brackets would break the index notation that posterior and bayesplot parse.
-index_safe <- function(text) gsub("[][,[:space:]]", ".", text)
-
 # A term's precision as C reads it: see lq_term in src/term/term.h. Each entry of one triangle is
 # between the `first` and `second` effects, and is its weight times one of the term's values. The
 # entries are sorted by value, with `counts` of each.

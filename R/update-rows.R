@@ -27,6 +27,7 @@ frames_found <- function(fit, data, na_action, home) {
   # The changes may have given other values to some of the fit's own constants.
   home <- update_scope(fit, NULL, NULL, parent.env(home))
   extras <- as.list(fit$call)[intersect(row_arguments, names(fit$call))]
+  extras$truncated <- fit$model$design[["truncated"]] %||% extras[["truncated"]]
   unless_failing(suppressWarnings(Map(function(design, k) {
     sides <- lapply(seq_along(parameter_parts(design)) + 1, expanded_side, design = design)
     names(sides) <- names(parameter_parts(design))
@@ -45,7 +46,7 @@ with_own_rows <- function(fit, arguments, changed, home) {
   for (name in setdiff(intersect(row_arguments, names(arguments)), changed)) {
     column <- sprintf("(%s)", name)
     # The rows are the subset already. What cannot be computed again is taken as it came out.
-    if (has_responses(design) && name != "subset") next
+    if ((has_responses(design) && name != "subset") || !is.null(design[[name]])) next
     if (!column %in% names(design$frame)) {
       arguments[[name]] <- NULL
     } else if (!all(variables_behind(design, column) %in% names(data)) ||

@@ -37,7 +37,7 @@ update.lqmc_regression <- function(object, formula. = NULL, ..., evaluate = TRUE
 }
 
 # Those that are evaluated in the data.
-row_arguments <- c("weights", "offset", "subset", "se")
+row_arguments <- c("weights", "offset", "subset", "se", "truncated")
 
 # Where the new fit's formulas look names up. A name that is written in the changes means what it
 # means there. Any other that the fit has kept keeps its value.
@@ -67,6 +67,9 @@ kept_arguments <- function(fit, names, home) {
     )
   )
   lapply(stats::setNames(nm = names), function(name) {
+    if (name == "truncated" && !is.null(design[["truncated"]])) {
+      return(design$truncated)
+    }
     if (name %in% c("formula", "data", row_arguments)) {
       return(fit$call[[name]])
     }

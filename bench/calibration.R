@@ -3,7 +3,9 @@
 # uniform. The responses are drawn by R's own functions. Arguments, if any, pick families.
 source("bench/measure.R")
 
-above_zero <- function(q, p, ...) q(runif(48, p(0, ...), 1), ...)
+above_zero <- function(q, p, ...) {
+  q(runif(48, 0, p(0, ..., lower.tail = FALSE)), ..., lower.tail = FALSE)
+}
 hurdled <- function(y, p) y * (runif(48) > p$hu)
 censored <- function(y, log = TRUE) {
   visits <- cbind(-Inf, rnorm(48, 0, 0.5) + cbind(-0.5, 1)[rep(1, 48), ], Inf)
@@ -76,6 +78,9 @@ responses <- list(
     times <- cbind(rexp(48, exp(eta)), runif(48, 0, 3))
     survival::Surv(pmin(times[, 1], times[, 2]), times[, 1] < times[, 2])
   },
+  gaussian_truncated = function(eta, p) above_zero(qnorm, pnorm, eta, p$sigma),
+  neg_binomial_truncated = function(eta, p) above_zero(qnbinom, pnbinom, p$shape, mu = exp(eta)),
+  Gamma_censored = function(eta, p) censored(responses$Gamma(eta, p)),
   gaussian_censored = function(eta, p) censored(responses$gaussian(eta, p), log = FALSE),
   lognormal_censored = function(eta, p) censored(responses$lognormal(eta, p)),
   weibull_censored = function(eta, p) censored(responses$weibull(eta, p))
@@ -85,7 +90,7 @@ family_named <- function(name) {
   switch(name,
     logit = , probit = , cloglog = binomial(name),
     cumulative_probit = lqmc_family("cumulative", "probit"),
-    sub("_(censored|disc)", "", name)
+    sub("_(censored|disc|truncated)", "", name)
   )
 }
 
@@ -141,6 +146,7 @@ shares_below_truth <- function(seed, name) {
       phi = prior_gamma(5, 0.4), zi = prior_beta(2, 5), hu = prior_beta(2, 5),
       beta = prior_gamma(3, 4), ndt = prior_normal(0, 1), zoi = prior_beta(2, 5)
     ),
+    truncated = if (endsWith(name, "truncated")) list(lower = 1e-9),
     auxiliary = if (disc) list(disc = ~w), tolerance = 0.05, seed = seed
   )), lqmc_error_data = function(error) NULL)
   if (is.null(fit)) {

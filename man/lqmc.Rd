@@ -42,7 +42,8 @@
   knots = NULL,
   prior_only = FALSE,
   nonlinear = NULL,
-  rescor = NULL
+  rescor = NULL,
+  truncated = NULL
 )
 
 lqmc(...)
@@ -109,9 +110,10 @@ pseudo-random noise.}
 \item{init}{The start: one number, a numeric vector with a value for each variable, or a matrix
 with a row for each chain. With a given step size it is used as it is, and \code{NULL} means 0. With
 a preconditioner each row is one more start in the search for modes. For a formula it is on the
-log scale for \code{sigma}, \code{shape}, \code{phi}, \code{nu - 1} and sds, the logit scale for \code{zi} and \code{hu}, and
+log scale for positive parameters, \code{nu - 1} and sds, the logit scale for chances and \code{ndt}, and
 the inverse tanh scale for partial correlations. Thresholds are the one nearest the median,
-and then the logs of the gaps.}
+and then the logs of the gaps; if they need not rise, one of them and the others' distances
+from it.}
 
 \item{warmup}{A whole number of steps to run first and leave out. With a given step size they
 come from the shortest period that is long enough, and \code{NULL} means an eighth of the run. With
@@ -135,8 +137,8 @@ default budget.}
 
 \item{max_draws}{A whole number: the most draws that each chain stores, or \code{NULL}.}
 
-\item{prior_aux}{A prior for the family's \code{nu}, \code{phi}, \code{zi} or \code{hu}, or a list of priors with
-those names, or \code{NULL}.}
+\item{prior_aux}{A prior for any other parameter of the family, such as \code{nu}, \code{phi} or \code{zi}; or
+a list of priors with those names; or \code{NULL}.}
 
 \item{auxiliary}{A list of one-sided formulas, named by parameter, such as
 \code{list(sigma = ~ x, zi = ~ z + (1 | g))}; or \code{NULL}.}
@@ -159,6 +161,10 @@ such as \code{list(a = ~ 1 + (1 | g), b = ~ 1)}; or \code{NULL}. As in nlme, \co
 
 \item{rescor}{\code{TRUE} or \code{FALSE}: whether the residuals of several responses are correlated.
 \code{NULL} means that they are, where that is possible and the data can tell.}
+
+\item{truncated}{A list with \code{lower}, \code{upper} or both, or \code{NULL}: rows could be seen only within
+those bounds. Each is a number, or a numeric vector that is evaluated in \code{data}. See
+\code{\link[=lqmc_family]{lqmc_family()}}.}
 
 \item{model}{An \code{lqmc_model}: see \link{models}, \code{\link[=model_stan]{model_stan()}}, \code{\link[=model_tmb]{model_tmb()}} and \code{\link[=model_custom]{model_custom()}}.}
 }
@@ -196,12 +202,13 @@ without rows. \code{re.form} never drops a smooth.
 
 \section{Formulas for other parameters}{
 
-\code{auxiliary} gives \code{sigma}, \code{shape} or \code{phi} a linear predictor with a log link, and \code{zi} or \code{hu}
-one with a logit link. It may hold group terms, smooths and offsets. Its variables carry the
-parameter's name, as in \code{sigma_(Intercept)} and \code{sd_g__sigma_Intercept}, and their priors go by
-those names in \code{prior} and \code{prior_sd}. The \code{dpar} of \code{\link[=predict.lqmc_regression]{predict.lqmc_regression()}} and of the
-effects plot shows the parameter itself. Each formula finds its constants where it was written. A
-name that means two things gains \code{.1} for the second.
+\code{auxiliary} gives any of a family's parameters but \code{nu} a linear predictor. Its link is the log
+for one that is positive, the logit for a chance or \code{ndt}, and the identity for \code{alpha}. It may
+hold group terms, smooths and offsets. Its variables carry the parameter's name, as in
+\code{sigma_(Intercept)} and \code{sd_g__sigma_Intercept}, and their priors go by those names in \code{prior}
+and \code{prior_sd}. The \code{dpar} of \code{\link[=predict.lqmc_regression]{predict.lqmc_regression()}} and of the effects plot shows the
+parameter itself. Each formula finds its constants where it was written. A name that means two
+things gains \code{.1} for the second.
 
 Effects in two formulas are independent, unless their terms share a label, as the \code{p} in
 \code{(1 | p | g)}. Terms with one label have one covariance, across the mean, \code{auxiliary},
@@ -276,8 +283,8 @@ plainly numbers read as text is refused; write \code{factor(x)} if they are cate
 Without \code{m}, a run ends when the \code{error} of every mean is within \code{tolerance} posterior sds, and
 those of the printed parameters' sds and interval ends are within 2 and 5 times that. The sds and
 intervals of effects and of derived quantities, and all of a discrete derived quantity, have true
-errors but never lengthen a run or fail it. A model without effects goes on until its errors
-are 0.005 sd or less, if that takes under about a second.
+errors but never lengthen a run or fail it. An ordinary regression goes on until its errors are
+0.005 sd or less, if that takes under about a second.
 }
 
 \section{Warnings}{

@@ -28,16 +28,26 @@ an object of stats, brms or glmmTMB. \code{vignette("families", package = "lqmc"
    Name \tab Response \tab Links \tab Meaning of the linear predictor \eqn{\eta} \tab Other variables \cr
    \code{gaussian} \tab Numbers \tab identity \tab The mean \tab \code{sigma} \cr
    \code{student} \tab Numbers, with outliers \tab identity \tab The mean \tab \code{sigma}; \code{nu}, above 1 \cr
+   \code{skew_normal} \tab Numbers, skewed \tab identity \tab The mean \tab \code{sigma}, the sd; \code{alpha}, the slant \cr
+   \code{exgaussian} \tab Reaction times \tab identity \tab The mean \tab \code{sigma}, \code{beta} \cr
+   \code{shifted_lognormal} \tab Reaction times \tab identity \tab The mean of \code{log(y - ndt)} \tab \code{sigma}, \code{ndt} \cr
    \code{lognormal} \tab Above 0 \tab identity \tab The mean of the log \tab \code{sigma} \cr
    \code{Gamma} \tab Above 0 \tab log \tab The mean \tab \code{shape} \cr
    \code{weibull} \tab Above 0 \tab log \tab The scale, as in \code{\link[survival:survreg]{survival::survreg()}} \tab \code{shape} \cr
+   \code{cox} \tab Censored times \tab log \tab The factor on the baseline hazard \tab \code{baseline[k]} \cr
    \code{beta} \tab Between 0 and 1 \tab logit \tab The mean \eqn{\mu} \tab \code{phi} \cr
    \code{binomial} \tab Successes \tab logit, probit, cloglog \tab The probability \tab  \cr
    \code{beta_binomial} \tab Successes \tab logit \tab The mean probability \eqn{\mu} \tab \code{phi} \cr
    \code{poisson} \tab Counts \tab log \tab The mean \tab  \cr
    \code{neg_binomial} \tab Counts \tab log \tab The mean \eqn{\mu} \tab \code{shape} \cr
    \code{cumulative} \tab Ordered categories \tab logit, probit \tab See below \tab \code{threshold[k]} \cr
+   \code{sratio} \tab Ordered categories \tab logit, probit, cloglog \tab See below \tab \code{threshold[k]} \cr
+   \code{acat} \tab Ordered categories \tab logit \tab See below \tab \code{threshold[k]} \cr
    \code{categorical} \tab Categories \tab logit \tab The odds against the first level \tab  \cr
+   \code{multinomial} \tab Counts of categories \tab logit \tab The odds against the first column \tab  \cr
+   \code{zero_inflated_beta} \tab From 0, below 1 \tab logit \tab That of the base family \tab \code{phi}, \code{zi} \cr
+   \code{zero_one_inflated_beta} \tab From 0 to 1 \tab logit \tab That of the base family \tab \code{phi}, \code{zoi}, \code{coi} \cr
+   \code{zero_inflated_binomial} \tab Successes \tab logit \tab That of the base family \tab \code{zi} \cr
    \code{zero_inflated_poisson} \tab Counts \tab log \tab That of the base family \tab \code{zi} \cr
    \code{zero_inflated_neg_binomial} \tab Counts \tab log \tab That of the base family \tab \code{shape}, \code{zi} \cr
    \code{hurdle_poisson} \tab Counts \tab log \tab That of the base family \tab \code{hu} \cr
@@ -50,7 +60,12 @@ an object of stats, brms or glmmTMB. \code{vignette("families", package = "lqmc"
 The negative binomial has the variance \eqn{\mu + \mu^2 /} \code{shape}. A beta law has the shapes
 \eqn{\mu \phi} and \eqn{(1 - \mu) \phi}. \code{zi} is the chance of a zero beside those of the base
 family. \code{hu} is the chance of any zero, and the rest follow the base family without its zeros.
-brms models the Weibull's mean, so its intercept is larger by \code{lgamma(1 + 1 / shape)}.
+\code{zoi} is the chance of 0 or 1, and \code{coi} that of 1, given either. brms models the Weibull's mean,
+so its intercept is larger by \code{lgamma(1 + 1 / shape)}.
+
+An \code{exgaussian} response is a normal part with the sd \code{sigma}, plus an exponential part with the
+mean \code{beta}. \code{ndt} lies between 0 and the least response. A formula for it is on the logit of its
+share of that response, where brms has its log.
 }
 \section{Successes}{
 
@@ -66,16 +81,45 @@ place of the intercept: they take \code{prior_intercept}, and \code{\link[=coef]
 level that no row has is kept, with a warning, and gets a small probability that depends on that
 prior.
 
+\code{sratio} has \eqn{P(y = k \mid y \ge k) = F(}\code{threshold[k]}\eqn{- \eta)}, and \code{acat} has
+\code{threshold[k]}\eqn{- \eta} as the log odds of \eqn{k} against \eqn{k + 1}. Their thresholds
+need not rise. In all three, \code{auxiliary = list(disc = ~ z)} multiplies each such difference by
+\code{disc}. Its formula loses its intercept, as the \code{scale} of \code{ordinal::clm()} does.
+
 \code{categorical} takes a factor, text or whole numbers, and drops an unused level with a warning.
 Each level after the first has its own coefficients, named \code{level_coefficient}, and its own
-independent copy of each group term. An offset is added to all of their log odds.
+independent copy of each group term. An offset is added to all of their log odds. \code{multinomial}
+is the same for \code{cbind(a, b, c)}: its expected response is the probability of each, and its
+replicates are counts.
 }
 
-\section{Censoring}{
+\section{Censoring and truncation}{
 
-With \code{gaussian}, \code{lognormal} or \code{weibull}, the response may be a \code{\link[survival:Surv]{survival::Surv()}} of type
-\code{"right"}, \code{"left"}, \code{"interval"} or \code{"interval2"}. Predictions are of the value before
-censoring.
+These serve the families for numbers, reaction times and amounts above 0, and \code{beta}, \code{poisson}
+and \code{neg_binomial}.
+
+The response may be a \code{\link[survival:Surv]{survival::Surv()}} of type \code{"right"}, \code{"left"}, \code{"interval"} or
+\code{"interval2"}. A count that is right-censored at 5 is more than 5, and an interval leaves out its
+lower end. \code{Surv(start, stop, event)} adds late entry. Predictions are of the value before
+censoring, and from time 0.
+
+\code{truncated = list(lower = , upper = )} in \code{\link[=lqmc]{lqmc()}} says that no row outside those bounds could
+have been seen. The bounds themselves are allowed. The linear predictor is that of the whole law;
+expected responses and replicates are within the bounds.
+}
+
+\section{The Cox model}{
+
+The response is \code{Surv(time, event)}, or \code{Surv(start, stop, event)} for late entry and for
+predictors that change with time. Coefficients are log hazard ratios, and a group term is a
+frailty. The baseline hazard is a cubic spline with up to five knots inside, at quantiles of the
+event times, and is constant after the last time. \code{baseline[k]} are its weights, which are
+uniform under the prior and are not printed. It is scaled so that the intercept is about the log
+of the events that a row expects. \code{strata(g)} gives each stratum its own knots and weights, and a
+coefficient for its level.
+
+The expected response is the factor \eqn{e^\eta} on the baseline. Replicates are times, from the
+start of follow-up with the row's predictors held. Residuals are martingale residuals.
 }
 
 \examples{

@@ -54,7 +54,7 @@ A single \code{prior} covers the slopes of the mean, and not those in \code{auxi
 many slopes, see \code{\link[=prior_horseshoe]{prior_horseshoe()}}.
 
 \code{prior_gamma()} and \code{prior_lognormal()} are for positive parameters, and \code{prior_beta()} is for
-\code{zi} and \code{hu}.
+chances, such as \code{zi}.
 }
 \section{Defaults}{
 
@@ -67,7 +67,10 @@ The defaults are weakly informative and scale with the data, much as those of rs
    Negative binomial \code{shape} \tab exponential with mean the larger of 10 and the mean count \cr
    Beta-binomial \code{phi} \tab exponential with mean the larger of 10 and the mean trials \cr
    Other \code{shape} or \code{phi} \tab lognormal(log of its rough value without predictors, 2.5) \cr
-   \code{zi}, \code{hu} \tab uniform \cr
+   \code{zi}, \code{hu}, \code{zoi}, \code{coi} \tab uniform \cr
+   \code{beta} \tab exponential with mean \eqn{s_y} \cr
+   \code{alpha} \tab normal(0, 4) \cr
+   \code{ndt} \tab uniform, up to the least response \cr
    Group sd of a slope on \eqn{z} \tab exponential with mean \eqn{s_y / s_z} \cr
    Group sd of an intercept \tab exponential with mean \eqn{s_y}, widened if slopes are off centre \cr
    Correlations of effects, of residuals, or in time \tab LKJ(1) \cr
@@ -79,14 +82,17 @@ The defaults are weakly informative and scale with the data, much as those of rs
 
 The centre \eqn{c} and the spread \eqn{s_y} are net of the offset:\tabular{lll}{
    Family \tab \eqn{c} \tab \eqn{s_y} \cr
-   \code{gaussian}, \code{student} \tab The mean \tab The sd \cr
+   \code{gaussian}, \code{student}, \code{skew_normal}, \code{exgaussian} \tab The mean \tab The sd \cr
    \code{lognormal} \tab The mean of the log \tab The sd of the log \cr
    \code{weibull} \tab The mean of the log \tab The same, and at least 1 \cr
+   \code{shifted_lognormal} \tab As \code{weibull}, for the response less half its least \tab As \code{weibull} \cr
+   \code{cox} \tab The log of the events for each row \tab 1 \cr
    \code{Gamma} \tab The log of the mean \tab The same, and at least 1 \cr
    Counts \tab The log of the overall rate \tab 1 \cr
    \code{beta} \tab The logit of the mean \tab 1 \cr
-   Successes, \code{categorical} \tab 0 \tab 1 \cr
+   Successes, \code{categorical}, \code{multinomial} \tab 0 \tab 1 \cr
    \code{cumulative} \tab The link of the share of rows up to the threshold \tab 1 \cr
+   \code{sratio}, \code{acat} \tab The threshold of a model without predictors \tab 1 \cr
 }
 
 
@@ -97,8 +103,9 @@ error. With \code{covariances}, a group sd's default is divided by the root of t
 
 A formula in \code{auxiliary} has the same defaults, with \eqn{s_y = 1} and \eqn{c} the link of the
 parameter's typical value above. For \code{zi}, \eqn{s_y = 0.5}: data seldom rule out that there are
-no extra zeros, and a wider prior would put much of the posterior there. For a nonlinear
-parameter, \eqn{s_y} is the scale of the prior that you give it.
+no extra zeros, and a wider prior would put much of the posterior there. It is 1.6 for
+\code{alpha} and 0.4 for \code{disc}. For a nonlinear parameter, \eqn{s_y} is the scale of the prior that
+you give it.
 }
 
 \examples{

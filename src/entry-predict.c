@@ -37,7 +37,7 @@ static lq_prediction unpack_prediction(SEXP call) {
                        .generators = {rpois, rbinom}};
   ask.law.predictors = (int32_t)lq_count(call, "predictors", 1, LQ_MAX_DIM);
   lq_unpack_family(call, ask.kind == LQ_DRAW, &ask.law);
-  if (ask.kind < LQ_DRAW) {
+  if (ask.kind < LQ_DRAW && !ask.law.truncated) {
     ask.law.width = 0;
   }
   ask.program = lq_unpack_program(call, lq_length(call, "trials", INT32_MAX), ask.law.predictors);

@@ -73,6 +73,8 @@ further <- list(
 families <- c(families, Map(function(family, response) {
   small(reformulate("wool + (1 | loom)", response), looms, family)
 }, names(further), further), list(
+  truncated = small(breaks ~ wool, looms, "Gamma", truncated = list(lower = hours, upper = 99)),
+  late_entry = small(survival::Surv(hours, breaks, high) ~ wool, looms, "weibull"),
   disc = small(grade ~ speed, looms, "cumulative", auxiliary = list(disc = ~wool)),
   cox = small(survival::Surv(hours, breaks, high) ~ speed + strata(wool) + (1 | loom), looms, "cox")
 ))

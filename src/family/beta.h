@@ -3,7 +3,7 @@
 #ifndef LQMC_FAMILY_BETA_H
 #define LQMC_FAMILY_BETA_H
 
-#include "family/family.h"
+#include "family/incomplete.h"
 
 /* Sets the two shapes of each row, the second ones `count` after the first. */
 V_FUNCTION void beta_shapes(const family_input *in, const vec *eta, vec *shapes) {
@@ -86,6 +86,25 @@ V_FUNCTION vec beta_draw(const outcome *at, variates *source) {
   const vec eta = within_reach(*at->eta);
   const vec first = draw_log_gamma(source, phi * v_logistic(eta));
   return v_logistic(first - draw_log_gamma(source, phi * v_logistic(-eta)));
+}
+
+/* Its bounds are shares, not their logs. */
+V_FUNCTION log_tails beta_family_tails(vec y, vec eta, const parameter *parameters) {
+  const dual phi = d_positive(parameters, 0);
+  const vec mean = v_logistic(within_reach(eta));
+  const vec rest = v_logistic(-within_reach(eta));
+  return beta_tails(d_times(phi, d_variable(mean, BY_ETA, mean * rest)),
+                    d_times(phi, d_variable(rest, BY_ETA, -mean * rest)),
+                    d_constant(v_log(y / (1 - y))));
+}
+
+/* Weighting the density by y adds 1 to its first shape. */
+V_FUNCTION vec beta_mean_within(const outcome *at, const interval *range, dual chance, vec mean) {
+  const vec phi = at->parameters[0].value;
+  const parameter weighted = {phi + 1, v_log(phi + 1)};
+  const vec eta = v_log(v_fma(mean, phi, v_set(1)) / (phi * v_logistic(-*at->eta)));
+  return mean *
+         v_exp(mass_from_tails(beta_family_tails, range, eta, &weighted).value - chance.value);
 }
 
 #endif

@@ -4,6 +4,7 @@
 #ifndef LQMC_FAMILY_EXGAUSSIAN_H
 #define LQMC_FAMILY_EXGAUSSIAN_H
 
+#include "family/gaussian.h"
 #include "family/normal-factor.h"
 
 V_FUNCTION void exgaussian_rows(const family_input *in, vec *restrict eta,
@@ -54,6 +55,30 @@ V_FUNCTION void exgaussian_moments(const outcome *at, vec *mean, vec *variance) 
 V_FUNCTION vec exgaussian_draw(const outcome *at, variates *source) {
   const vec normal = v_fma(draw_normal(source), at->parameters[0].value, *at->eta);
   return v_fma(-at->parameters[1].value, 1 + v_log(draw_uniform(source)), normal);
+}
+
+/* The distribution function is Phi(z) less beta times the density. */
+V_FUNCTION log_tails exgaussian_tails(vec y, vec eta, const parameter *parameters) {
+  const dual sigma = d_positive(parameters, 0);
+  const dual beta = d_positive(parameters, 1);
+  const dual z = d_over(d_add(d_less(d_constant(y), d_eta(eta)), beta), sigma);
+  const dual r = d_over(sigma, beta);
+  const dual exponent = d_select(v_less(z.value, r.value), d_times(z, d_linear(z, 0.5, 0)),
+                                 d_times(r, d_less(z, d_linear(r, 0.5, 0))));
+  const dual delayed = d_less(d_log_scaled(d_less(z, r)), exponent);
+  const dual below = d_log_normal(z);
+  const log_tails tails = {
+      d_add(below, d_log_complement(d_less(delayed, below))),
+      d_add(delayed, d_softplus(d_less(d_log_normal(d_linear(z, -1, 0)), delayed)))};
+  return tails;
+}
+
+/* Each part is an exponential family, whose mean the chance's slopes give. */
+V_FUNCTION vec exgaussian_mean_within(const outcome *at, const interval *range, dual chance,
+                                      vec mean) {
+  const vec beta = at->parameters[1].value;
+  return gaussian_mean_within(at, range, chance, mean) +
+         beta * v_fma(beta, chance.by[BY_ETA], chance.by[BY_SECOND]);
 }
 
 #endif

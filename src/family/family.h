@@ -5,6 +5,7 @@
 #define LQMC_FAMILY_FAMILY_H
 
 #include "family/random.h"
+#include "simd/dual.h"
 
 /* `linked` is the log of a positive value, the logit of a probability, or else the value itself. */
 typedef struct {
@@ -51,6 +52,19 @@ typedef struct {
   bool scores_by_row; /* or else there is one */
 } shift_methods;
 
+/* The values below or above an edge, or those between it and edge + width. */
+typedef struct {
+  vec edge;
+  vec width;
+  lq_case kind;
+} interval;
+
+/* The logs of the chances of being up to some value, and above it. */
+typedef struct {
+  dual below;
+  dual above;
+} log_tails;
+
 /* The scale on which a parameter has a linear predictor. */
 typedef enum { ON_LOG, ON_LOGIT, ON_IDENTITY } parameter_scale;
 
@@ -69,13 +83,26 @@ typedef struct {
   /* For family/zeros.h: replaces eta by q = -log P(0), and gives d log q in eta and in the first
    * parameter. */
   void (*zero)(const family_input *in, vec *eta, vec *by_eta, vec *by_parameter);
+  /* For family/bounds.h: the log chance of an interval; or else the two tails at a value. */
+  dual (*mass)(const interval *range, vec eta, const parameter *parameters);
+  log_tails (*tails)(vec y, vec eta, const parameter *parameters);
+  /* The mean within an interval, given its log chance and the mean of the whole law. */
+  vec (*mean_within)(const outcome *at, const interval *range, dual chance, vec mean);
   const shift_methods *shifts;
   /* For a family that takes its rows singly: how many `columns` it reads, or -1 for a bad span. */
   int32_t (*width)(const lq_rows *rows, bool drawing);
   int32_t parameters;
   parameter_scale scales[LQ_ROW_PARAMETERS];
+  bool of_log;     /* whether its `y` is the log of the response */
   bool levels_off; /* whether the density has a limit as its first parameter grows */
 } family;
+
+/* Parameter k, where it is positive. */
+V_INLINE dual d_positive(const parameter *parameters, int32_t k) {
+  return d_variable(parameters[k].value, BY_FIRST + k, parameters[k].value);
+}
+
+V_INLINE dual d_eta(vec eta) { return d_variable(eta, BY_ETA, v_set(1)); }
 
 V_INLINE family_sums no_sums(void) {
   const family_sums sums = {v_zero(), {v_zero(), v_zero(), v_zero()}, NULL};

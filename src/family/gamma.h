@@ -2,7 +2,7 @@
 #ifndef LQMC_FAMILY_GAMMA_H
 #define LQMC_FAMILY_GAMMA_H
 
-#include "family/family.h"
+#include "family/incomplete.h"
 
 V_FUNCTION void gamma_rows(const family_input *in, vec *restrict eta, family_sums *restrict sums) {
   const vec shape = in->parameters[0].value;
@@ -43,6 +43,16 @@ V_FUNCTION void gamma_moments(const outcome *at, vec *mean, vec *variance) {
 V_FUNCTION vec gamma_draw(const outcome *at, variates *source) {
   return v_exp(*at->eta - at->parameters[0].linked +
                draw_log_gamma(source, at->parameters[0].value));
+}
+
+V_FUNCTION log_tails gamma_family_tails(vec y, vec eta, const parameter *parameters) {
+  const dual log_x = {y - eta + parameters[0].linked, {v_set(-1), v_set(1), v_zero()}};
+  return gamma_tails(d_positive(parameters, 0), log_x);
+}
+
+V_FUNCTION vec gamma_mean_within(const outcome *at, const interval *range, dual chance, vec mean) {
+  (void)range;
+  return mean * (1 + chance.by[BY_ETA] / at->parameters[0].value);
 }
 
 #endif

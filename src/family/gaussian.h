@@ -7,10 +7,6 @@
 V_FUNCTION void gaussian_rows(const family_input *in, vec *restrict eta,
                               family_sums *restrict sums) {
   const vec sigma = in->parameters[0].value;
-  if (in->rows->kind != LQ_OBSERVED) {
-    sums->by[0] -= censored_rows(in, normal_interval, 1 / sigma, eta, &sums->potential);
-    return;
-  }
   const vec precision = 1 / (sigma * sigma);
   vec squares = v_zero();
   for (int32_t i = 0; i < in->count; i++) {
@@ -40,6 +36,17 @@ V_FUNCTION void gaussian_moments(const outcome *at, vec *mean, vec *variance) {
 
 V_FUNCTION vec gaussian_draw(const outcome *at, variates *source) {
   return v_fma(draw_normal(source), at->parameters[0].value, *at->eta);
+}
+
+V_FUNCTION dual gaussian_mass(const interval *range, vec eta, const parameter *parameters) {
+  return scaled_mass(normal_interval, range, eta, 1 / parameters[0].value, -1);
+}
+
+/* In an exponential family, a chance's slope in eta is how far the interval moves the mean. */
+V_FUNCTION vec gaussian_mean_within(const outcome *at, const interval *range, dual chance,
+                                    vec mean) {
+  (void)range;
+  return v_fma(at->parameters[0].value * at->parameters[0].value, chance.by[BY_ETA], mean);
 }
 
 #endif

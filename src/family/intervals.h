@@ -92,20 +92,16 @@ V_FUNCTION interval_mass extreme_interval(lq_case kind, vec edge, vec width) {
   return result;
 }
 
-/* Censored rows of a family in which (y - eta) x rate has that law. `y` is the edge and `extra` the
- * width. Returns the derivative in log rate. */
-V_INLINE vec censored_rows(const family_input *in, interval_law *law, vec rate, vec *eta,
-                           vec *potential) {
-  vec by_log_rate = v_zero();
-  for (int32_t i = 0; i < in->count; i++) {
-    const vec weight = weight_of(in, i);
-    const vec edge = (y_of(in, i) - eta[i]) * rate;
-    const interval_mass mass = law(in->rows->kind, edge, extra_of(in, i) * rate);
-    *potential = v_fma(weight, mass.potential, *potential);
-    by_log_rate = v_fma(weight, v_fma(edge, mass.by_edge, mass.by_log_width), by_log_rate);
-    eta[i] = -weight * rate * mass.by_edge;
-  }
-  return by_log_rate;
+/* The log chance of an interval of y, where (y - eta) x rate has that law and the rate is the first
+ * parameter to this `power`. */
+V_INLINE dual scaled_mass(interval_law *law, const interval *range, vec eta, vec rate,
+                          double power) {
+  const vec edge = (range->edge - eta) * rate;
+  const interval_mass mass = law(range->kind, edge, range->width * rate);
+  const dual chance = {
+      -mass.potential,
+      {rate * mass.by_edge, -power * v_fma(edge, mass.by_edge, mass.by_log_width), v_zero()}};
+  return chance;
 }
 
 #endif

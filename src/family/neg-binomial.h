@@ -3,7 +3,7 @@
 #ifndef LQMC_FAMILY_NEG_BINOMIAL_H
 #define LQMC_FAMILY_NEG_BINOMIAL_H
 
-#include "family/family.h"
+#include "family/incomplete.h"
 
 V_INLINE void neg_binomial_batch(const family_input *in, vec *etas, family_sums *sums,
                                  int32_t first, int32_t batch) {
@@ -81,6 +81,17 @@ V_FUNCTION vec neg_binomial_draw(const outcome *at, variates *source) {
     done = v_less(v_zero(), count);
   }
   return v_at_least(count, v_set(at->positive));
+}
+
+V_FUNCTION log_tails neg_binomial_tails(vec y, vec eta, const parameter *parameters) {
+  const dual logit = {parameters[0].linked - eta, {v_set(-1), v_set(1), v_zero()}};
+  return beta_tails(d_positive(parameters, 0), d_constant(count_up_to(y) + 1), logit);
+}
+
+V_FUNCTION vec neg_binomial_mean_within(const outcome *at, const interval *range, dual chance,
+                                        vec mean) {
+  (void)range;
+  return v_fma(1 + mean / at->parameters[0].value, chance.by[BY_ETA], mean);
 }
 
 #endif

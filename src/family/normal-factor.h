@@ -2,7 +2,7 @@
 #ifndef LQMC_FAMILY_NORMAL_FACTOR_H
 #define LQMC_FAMILY_NORMAL_FACTOR_H
 
-#include "family/family.h"
+#include "family/incomplete.h"
 
 typedef struct {
   vec scaled; /* Phi(u), over exp(-u^2 / 2) where u is negative */
@@ -22,6 +22,19 @@ V_FUNCTION normal_factor normal_factor_at(vec u) {
   const vec far = inverse * v_fma(-2 * inverse, inverse, v_set(1));
   const normal_factor factor = {scaled, ratio, v_select(v_less(u, v_set(-1e3)), far, ratio + u)};
   return factor;
+}
+
+/* The log of `scaled`. */
+V_FUNCTION dual d_log_scaled(dual u) {
+  const normal_factor factor = normal_factor_at(u.value);
+  return d_chain(v_log(factor.scaled), u,
+                 v_select(v_less(u.value, v_zero()), factor.excess, factor.ratio));
+}
+
+/* log Phi(u) */
+V_FUNCTION dual d_log_normal(dual u) {
+  const vec below = v_at_most(u.value, v_zero());
+  return d_less(d_log_scaled(u), d_chain(0.5 * below * below, u, below));
 }
 
 #endif

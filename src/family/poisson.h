@@ -2,7 +2,7 @@
 #ifndef LQMC_FAMILY_POISSON_H
 #define LQMC_FAMILY_POISSON_H
 
-#include "family/family.h"
+#include "family/incomplete.h"
 
 V_INLINE void poisson_batch(const family_input *in, vec *etas, family_sums *sums, int32_t first,
                             int32_t batch) {
@@ -85,6 +85,18 @@ V_FUNCTION vec poisson_draw(const outcome *at, variates *source) {
   const vmask small = v_less(mean, v_set(SMALL_COUNT));
   return draw_large_poisson(source, small, mean,
                             invert_count(source, small, mean, mean, v_zero(), at->positive));
+}
+
+V_FUNCTION log_tails poisson_tails(vec y, vec eta, const parameter *parameters) {
+  (void)parameters;
+  return swapped(gamma_tails(d_constant(count_up_to(y) + 1), d_eta(eta)));
+}
+
+V_FUNCTION vec poisson_mean_within(const outcome *at, const interval *range, dual chance,
+                                   vec mean) {
+  (void)at;
+  (void)range;
+  return mean + chance.by[BY_ETA];
 }
 
 #endif

@@ -42,6 +42,7 @@ typedef struct {
   /* Some families read a `span` of parameters, or `width` further `columns` that each row has in
    * turn. They take their rows `singly`, and never one to a lane. */
   bool singly;
+  bool truncated; /* see family/bounds.h */
   int32_t span;
   int32_t width;
   const double *columns;

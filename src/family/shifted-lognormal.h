@@ -4,6 +4,7 @@
 #define LQMC_FAMILY_SHIFTED_LOGNORMAL_H
 
 #include "family/lognormal.h"
+#include "family/normal-factor.h"
 
 V_FUNCTION void shifted_lognormal_rows(const family_input *in, vec *restrict eta,
                                        family_sums *restrict sums) {
@@ -35,6 +36,26 @@ V_FUNCTION void shifted_lognormal_moments(const outcome *at, vec *mean, vec *var
 
 V_FUNCTION vec shifted_lognormal_draw(const outcome *at, variates *source) {
   return lognormal_draw(at, source) + at->parameters[1].value;
+}
+
+/* Below ndt, the log stands at a value so low that nothing lies under it. */
+V_FUNCTION log_tails shifted_lognormal_tails(vec y, vec eta, const parameter *parameters) {
+  const parameter ndt = parameters[1];
+  const dual left = d_variable(y - ndt.value, BY_SECOND, -ndt.value * v_logistic(-ndt.linked));
+  const dual logged = d_select(v_less(v_zero(), left.value), d_log(left), d_constant(v_set(-1e50)));
+  const dual z = d_over(d_less(logged, d_eta(eta)), d_positive(parameters, 0));
+  const log_tails tails = {d_log_normal(z), d_log_normal(d_linear(z, -1, 0))};
+  return tails;
+}
+
+V_FUNCTION vec shifted_lognormal_mean_within(const outcome *at, const interval *range, dual chance,
+                                             vec mean) {
+  const vec ndt = at->parameters[1].value;
+  const vec eta = v_fma(at->parameters[0].value, at->parameters[0].value, *at->eta);
+  return v_fma(mean - ndt,
+               v_exp(mass_from_tails(shifted_lognormal_tails, range, eta, at->parameters).value -
+                     chance.value),
+               ndt);
 }
 
 #endif

@@ -4,6 +4,7 @@
 #ifndef LQMC_FAMILY_SKEW_NORMAL_H
 #define LQMC_FAMILY_SKEW_NORMAL_H
 
+#include "family/gaussian.h"
 #include "family/normal-factor.h"
 
 typedef struct {
@@ -73,6 +74,65 @@ V_FUNCTION vec skew_normal_draw(const outcome *at, variates *source) {
   const vec folded = v_abs(draw_normal(source));
   const vec z = v_fma(alpha, folded, draw_normal(source)) / v_sqrt(v_fma(alpha, alpha, v_set(1)));
   return *at->eta + (z - own.mean) / own.inverse_omega;
+}
+
+/* The log of the integral of 2 phi(t) Phi(-a t) from h up, for h and a from 0. The integrand is
+ * log-concave, so Gauss-Legendre's 24 nodes serve, out to where it has fallen by exp(-36). */
+V_FUNCTION vec short_tail(vec h, vec a) {
+  static const double nodes[] = {0.99518721999702142, 0.97472855597130958, 0.93827455200273269,
+                                 0.88641552700440096, 0.82000198597390295, 0.74012419157855436,
+                                 0.64809365193697532, 0.54542147138883967, 0.4337935076260454,
+                                 0.31504267969616384, 0.19111886747361662, 0.06405689286260563};
+  static const double weights[] = {
+      0.0061706148999935723, 0.014265694314466766, 0.022138719408709852, 0.029649292457718565,
+      0.036673240705540337,  0.043095080765976561, 0.048809326052057317, 0.053722135057982637,
+      0.057752834026863077,  0.060835236463901814, 0.062918728173413846, 0.063969097673375927};
+  const vec spread = v_fma(a, a, v_set(1));
+  const vec slope = spread * h;
+  const vec length = 72 / (slope + v_sqrt(v_fma(slope, slope, 72 * spread)));
+  vec sum = v_zero();
+  for (int32_t k = 0; k < 2 * COUNT(nodes); k++) {
+    const vec step = length * (0.5 + (k % 2 - 0.5) * nodes[k / 2]);
+    sum += weights[k / 2] * v_mills_ratio(a * (h + step)) *
+           v_exp_negative(-spread * step * v_fma(v_set(0.5), step, h));
+  }
+  return v_log(2 * length * sum) - 0.5 * slope * h - 2 * LOG_ROOT_TWO_PI;
+}
+
+/* The tail away from 0 is the short one, or twice the normal's less that. */
+V_FUNCTION log_tails skew_normal_tails(vec y, vec eta, const parameter *parameters) {
+  const slant own = slant_of(parameters);
+  const vec centred = (y - eta) * own.inverse_omega;
+  const dual z = {
+      centred + own.mean,
+      {-own.inverse_omega, -centred, own.mean_by_alpha * (1 - centred * own.mean / own.variance)}};
+  const dual alpha = d_variable(parameters[1].value, BY_SECOND, v_set(1));
+  const vmask upper = v_less(v_zero(), z.value);
+  const dual h = d_select(upper, z, d_linear(z, -1, 0));
+  const vmask is_long = v_less(v_zero(), v_select(upper, alpha.value, -alpha.value));
+  const dual outward = d_select(upper, alpha, d_linear(alpha, -1, 0));
+  const dual a = d_select(is_long, outward, d_linear(outward, -1, 0));
+  const vec spread = v_fma(a.value, a.value, v_set(1));
+  const vec value = short_tail(h.value, a.value);
+  const vec edge = 2 * v_exp(-0.5 * spread * h.value * h.value - 2 * LOG_ROOT_TWO_PI - value);
+  const dual thin =
+      d_chain2(value, &h, -edge * v_mills_ratio(a.value * h.value), &a, -edge / spread);
+  const dual twice = d_linear(d_log_normal(d_linear(h, -1, 0)), 1, log(2));
+  return both_tails(d_select(is_long, d_add(twice, d_log_complement(d_less(thin, twice))), thin),
+                    upper);
+}
+
+/* z f(z) is minus the slope of f, plus m times a normal density with the precision 1 + alpha^2. */
+V_FUNCTION vec skew_normal_mean_within(const outcome *at, const interval *range, dual chance,
+                                       vec mean) {
+  const slant own = slant_of(at->parameters);
+  const vec omega = 1 / own.inverse_omega;
+  const vec alpha = at->parameters[1].value;
+  const vec location = mean - omega * own.mean;
+  const vec rate = own.inverse_omega * v_sqrt(v_fma(alpha, alpha, v_set(1)));
+  const vec normal = scaled_mass(normal_interval, range, location, rate, 0).value;
+  return location +
+         omega * v_fma(omega, chance.by[BY_ETA], own.mean * v_exp(normal - chance.value));
 }
 
 #endif

@@ -2,7 +2,7 @@
 #ifndef LQMC_FAMILY_STUDENT_H
 #define LQMC_FAMILY_STUDENT_H
 
-#include "family/family.h"
+#include "family/incomplete.h"
 
 V_FUNCTION void student_rows(const family_input *in, vec *restrict eta,
                              family_sums *restrict sums) {
@@ -57,6 +57,35 @@ V_FUNCTION vec student_draw(const outcome *at, variates *source) {
   const vec half = 0.5 * at->parameters[1].value;
   const vec spread = v_sqrt(half * v_exp(-draw_log_gamma(source, half)));
   return v_fma(draw_normal(source), at->parameters[0].value * spread, *at->eta);
+}
+
+V_FUNCTION log_tails student_tails(vec y, vec eta, const parameter *parameters) {
+  const dual nu = d_positive(parameters, 1);
+  dual z = d_over(d_less(d_constant(y), d_eta(eta)), d_positive(parameters, 0));
+  const vmask positive = v_less(v_zero(), z.value);
+  z = d_select(positive, z, d_linear(z, -1, 0));
+  z.value = v_at_least(z.value, v_set(1e-100));
+  const dual logit = d_less(d_log(nu), d_linear(d_log(z), 2, 0));
+  const log_tails both = beta_tails(d_linear(nu, 0.5, 0), d_constant(v_set(0.5)), logit);
+  return both_tails(d_linear(both.below, 1, -log(2)), positive);
+}
+
+/* z f(z) is the slope of -(nu + z^2) f(z) / (nu - 1). */
+V_FUNCTION vec student_mean_within(const outcome *at, const interval *range, dual chance,
+                                   vec mean) {
+  const vec sigma = at->parameters[0].value;
+  const vec nu = at->parameters[1].value;
+  const lq_tally one = {.weight = 1};
+  family_sums normaliser = no_sums();
+  student_normaliser(&one, at->parameters, &normaliser);
+  for (int32_t end = 0; end < 1 + (range->kind == LQ_BETWEEN); end++) {
+    const vec z = (range->edge + (double)end * range->width - *at->eta) / sigma;
+    const vec log_density = -0.5 * (nu - 1) * log_one_plus(z * z / nu) - normaliser.potential;
+    const double sign = end == 1 || range->kind == LQ_BELOW ? -1 : 1;
+    mean +=
+        sign * sigma * sigma * nu / (nu - 1) * v_exp(log_density - chance.value) / sqrt(acos(-1));
+  }
+  return mean;
 }
 
 #endif

@@ -26,26 +26,32 @@
 
 static const family family_table[] = {
     {"gaussian", gaussian_rows, gaussian_moments, gaussian_draw, .normaliser = gaussian_normaliser,
-     .parameters = 1},
+     .parameters = 1, .mass = gaussian_mass, .mean_within = gaussian_mean_within},
     {"lognormal", gaussian_rows, lognormal_moments, lognormal_draw,
-     .normaliser = gaussian_normaliser, .parameters = 1},
+     .normaliser = gaussian_normaliser, .parameters = 1, .mass = gaussian_mass,
+     .mean_within = lognormal_mean_within, .of_log = true},
     {"logit", logit_rows, logit_moments, logit_draw, .information = logit_information,
      .shifts = &logit_shifts},
     {"probit", probit_rows, probit_moments, probit_draw, .information = probit_information},
     {"cloglog", cloglog_rows, cloglog_moments, cloglog_draw, .information = cloglog_information},
     {"poisson", poisson_rows, poisson_moments, poisson_draw, .information = poisson_information,
-     .zero = poisson_zero, .shifts = &poisson_shifts},
+     .zero = poisson_zero, .shifts = &poisson_shifts, .tails = poisson_tails,
+     .mean_within = poisson_mean_within},
     {"neg_binomial", neg_binomial_rows, neg_binomial_moments, neg_binomial_draw,
      .information = neg_binomial_information, .normaliser = neg_binomial_normaliser,
-     .zero = neg_binomial_zero, .parameters = 1, .levels_off = true},
+     .zero = neg_binomial_zero, .parameters = 1, .levels_off = true, .tails = neg_binomial_tails,
+     .mean_within = neg_binomial_mean_within},
     {"student", student_rows, student_moments, student_draw, .information = student_information,
-     .normaliser = student_normaliser, .parameters = 2},
+     .normaliser = student_normaliser, .parameters = 2, .tails = student_tails,
+     .mean_within = student_mean_within},
     {"gamma", gamma_rows, gamma_moments, gamma_draw, .information = gamma_information,
-     .normaliser = gamma_normaliser, .parameters = 1},
+     .normaliser = gamma_normaliser, .parameters = 1, .tails = gamma_family_tails,
+     .mean_within = gamma_mean_within, .of_log = true},
     {"weibull", weibull_rows, weibull_moments, weibull_draw, .normaliser = weibull_normaliser,
-     .parameters = 1},
+     .parameters = 1, .mass = weibull_mass, .mean_within = weibull_mean_within, .of_log = true},
     {"beta", beta_rows, beta_moments, beta_draw, .information = beta_information,
-     .normaliser = beta_normaliser, .parameters = 1},
+     .normaliser = beta_normaliser, .parameters = 1, .tails = beta_family_tails,
+     .mean_within = beta_mean_within},
     {"beta_binomial", beta_binomial_rows, beta_binomial_moments, beta_binomial_draw,
      .normaliser = beta_binomial_normaliser, .parameters = 1, .levels_off = true},
     {"cumulative_logit", cumulative_logit_rows, .moments = cumulative_logit_moments},
@@ -60,13 +66,16 @@ static const family family_table[] = {
     {"sratio_cloglog", sratio_cloglog_rows, sratio_cloglog_moments, .width = ordinal_width},
     {"acat_logit", acat_logit_rows, acat_logit_moments, .width = ordinal_width},
     {"exgaussian", exgaussian_rows, exgaussian_moments, exgaussian_draw,
-     .information = exgaussian_information, .normaliser = exgaussian_normaliser, .parameters = 2},
+     .information = exgaussian_information, .normaliser = exgaussian_normaliser, .parameters = 2,
+     .tails = exgaussian_tails, .mean_within = exgaussian_mean_within},
     {"skew_normal", skew_normal_rows, gaussian_moments, skew_normal_draw,
      .information = skew_normal_information, .normaliser = skew_normal_normaliser, .parameters = 2,
-     .scales = {ON_LOG, ON_IDENTITY}},
+     .scales = {ON_LOG, ON_IDENTITY}, .tails = skew_normal_tails,
+     .mean_within = skew_normal_mean_within},
     {"shifted_lognormal", shifted_lognormal_rows, shifted_lognormal_moments, shifted_lognormal_draw,
      .information = gaussian_information, .normaliser = gaussian_normaliser, .parameters = 2,
-     .scales = {ON_LOG, ON_LOGIT}},
+     .scales = {ON_LOG, ON_LOGIT}, .tails = shifted_lognormal_tails,
+     .mean_within = shifted_lognormal_mean_within},
     {"zero_one_beta", zero_one_beta_rows, zero_one_beta_moments, zero_one_beta_draw,
      .information = zero_one_beta_information, .normaliser = zero_one_beta_normaliser,
      .parameters = 3, .scales = {ON_LOG, ON_LOGIT, ON_LOGIT}},
@@ -91,6 +100,11 @@ V_FUNCTION bool has_categories(int32_t index) { return family_table[index].draw 
 /* Sets the width that the family of some rows reads. False if it cannot take them. */
 V_FUNCTION bool fit_rows(lq_rows *rows, bool drawing) {
   const family *const base = &family_table[rows->family];
+  if (rows->truncated) {
+    rows->singly = true;
+    rows->width = 2;
+    return has_bounds(base) && rows->zeros == LQ_PLAIN_ZEROS;
+  }
   rows->singly = base->width != NULL;
   rows->width = rows->singly ? base->width(rows, drawing) : 0;
   return rows->width >= 0 &&

@@ -90,7 +90,9 @@ V_INLINE void add_one_row(const family *base, const family_input *in, int32_t i,
                        .kind = rows->kind,
                        .y = rows->y + i,
                        .extra = rows->extra + i,
-                       .weight = rows->weight + i};
+                       .weight = rows->weight + i,
+                       .truncated = rows->truncated,
+                       .columns = rows->truncated ? rows->columns + (int64_t)2 * i : NULL};
   const family_input row = {&one, parameters, 1, in->stride, false, in->wants_potential};
   rows_with_zeros(base, &row, eta + i, sums);
   if (rows->kind == LQ_OBSERVED) {

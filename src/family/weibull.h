@@ -2,15 +2,12 @@
 #ifndef LQMC_FAMILY_WEIBULL_H
 #define LQMC_FAMILY_WEIBULL_H
 
+#include "family/incomplete.h"
 #include "family/intervals.h"
 
 V_FUNCTION void weibull_rows(const family_input *in, vec *restrict eta,
                              family_sums *restrict sums) {
   const vec shape = in->parameters[0].value;
-  if (in->rows->kind != LQ_OBSERVED) {
-    sums->by[0] += censored_rows(in, extreme_interval, shape, eta, &sums->potential);
-    return;
-  }
   vec hazard[LQ_CHUNK];
   for (int32_t i = 0; i < in->count; i++) {
     hazard[i] = eta[i] = shape * (y_of(in, i) - eta[i]);
@@ -40,6 +37,23 @@ V_FUNCTION void weibull_moments(const outcome *at, vec *mean, vec *variance) {
 
 V_FUNCTION vec weibull_draw(const outcome *at, variates *source) {
   return v_exp(*at->eta + v_log(-v_log(draw_uniform(source))) / at->parameters[0].value);
+}
+
+V_FUNCTION dual weibull_mass(const interval *range, vec eta, const parameter *parameters) {
+  return scaled_mass(extreme_interval, range, eta, parameters[0].value, 1);
+}
+
+/* Weighting the density by y makes the cumulative hazard a gamma variable. */
+V_FUNCTION log_tails weighted_weibull_tails(vec y, vec eta, const parameter *parameters) {
+  const vec shape = parameters[0].value;
+  return gamma_tails(d_constant(1 + 1 / shape), d_constant(shape * (y - eta)));
+}
+
+V_FUNCTION vec weibull_mean_within(const outcome *at, const interval *range, dual chance,
+                                   vec mean) {
+  return mean *
+         v_exp(mass_from_tails(weighted_weibull_tails, range, *at->eta, at->parameters).value -
+               chance.value);
 }
 
 #endif

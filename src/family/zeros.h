@@ -3,7 +3,7 @@
 #ifndef LQMC_FAMILY_ZEROS_H
 #define LQMC_FAMILY_ZEROS_H
 
-#include "family/family.h"
+#include "family/bounds.h"
 
 /* Of the base: q = -log P(0), P(0), and the derivatives of log q. */
 typedef struct {
@@ -66,8 +66,8 @@ V_FUNCTION void inflated_zero_rows(const family *base, const family_input *in,
   subtract_logs(in, zeros.chance, sums);
 }
 
-V_FUNCTION void truncated_rows(const family *base, const family_input *in, vec *restrict eta,
-                               family_sums *restrict sums) {
+V_FUNCTION void past_hurdle_rows(const family *base, const family_input *in, vec *restrict eta,
+                                 family_sums *restrict sums) {
   base_zeros zeros;
   find_base_zeros(base, in, eta, &zeros);
   for (int32_t i = 0; i < in->count; i++) {
@@ -96,7 +96,9 @@ V_FUNCTION void rows_with_zeros(const family *base, const family_input *in, vec 
   const bool inflated = in->rows->zeros == LQ_INFLATED_ZEROS;
   if (in->rows->kind != LQ_ZERO || in->rows->zeros == LQ_PLAIN_ZEROS) {
     if (base_has_zeros && in->rows->zeros == LQ_HURDLE_ZEROS) {
-      truncated_rows(base, in, eta, sums);
+      past_hurdle_rows(base, in, eta, sums);
+    } else if (needs_bounds(base, in->rows)) {
+      bounded_rows(base, in, eta, sums);
     } else {
       base->rows(in, eta, sums);
     }

@@ -74,7 +74,8 @@ void lq_sort_by_level(const lq_predictors *predictors, const lq_response *respon
   sorted.tallied = all->tallied == all->y ? sorted.y : sorted_copy(all->tallied, levels, rows);
   levels->sorted = sorted;
   levels->shifts_alike = predictors->count == 1 && all->zeros == LQ_PLAIN_ZEROS &&
-                         response->parts->end == predictors->padded_rows;
+                         response->parts->end == predictors->padded_rows &&
+                         response->parts->kind == LQ_OBSERVED;
   for (int64_t i = 0; i < levels->rows; i++) {
     levels->shifts_alike &= levels->loading[i] == 1;
   }

@@ -47,7 +47,7 @@ V_FUNCTION void row_curvature(const family_input *in, const vec *eta, vec unit, 
   /* A hurdle leaves the positive rows of a continuous family as they are. */
   const bool as_base =
       in->rows->zeros == LQ_PLAIN_ZEROS || (in->rows->kind == LQ_OBSERVED && base->zero == NULL);
-  if (base->information != NULL && as_base) {
+  if (base->information != NULL && as_base && !needs_bounds(base, in->rows)) {
     base->information(in, eta, information);
     known = in->rows->varying == NULL ? in->rows->predictors : 1;
   }

@@ -115,6 +115,9 @@ V_INLINE vec draw_outcome(const lq_prediction *ask, const prediction_work *work,
   if (base->draw == NULL) {
     return draw_category(base, at, work->layers, &source);
   }
+  if (ask->law.truncated) {
+    return truncated_draw(base, at, &source);
+  }
   return ask->law.zeros == LQ_PLAIN_ZEROS ? base->draw(at, &source)
                                           : draw_with_zeros(base, at, &source);
 }
@@ -122,7 +125,9 @@ V_INLINE vec draw_outcome(const lq_prediction *ask, const prediction_work *work,
 V_INLINE void find_moments(const lq_prediction *ask, const outcome *at, vec *layers) {
   const family *const base = &family_table[ask->law.family];
   vec variance;
-  if (ask->law.zeros == LQ_PLAIN_ZEROS) {
+  if (ask->law.truncated) {
+    truncated_moments(base, at, layers, &variance);
+  } else if (ask->law.zeros == LQ_PLAIN_ZEROS) {
     base->moments(at, layers, &variance);
   } else {
     moments_with_zeros(base, at, layers, &variance);

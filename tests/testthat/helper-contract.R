@@ -11,6 +11,7 @@ contract_rows <- function() {
     d$wins <- rbinom(150, d$trials, d$share)
     d$spent <- d$amount * (d$count > 0)
     d$later <- d$amount + c(0.5, 3, 0.01)
+    d$more <- d$count + c(1, 4, 2)
     d$delayed <- d$amount + 2
     d$part <- d$share * (d$count > 0)
     d$portion <- pmax(d$part, d$event == 0)
@@ -43,14 +44,22 @@ binomial_contract <- function(link, cdf) {
   })
 }
 
-censored_contract <- function(family, density, cdf) {
-  response <- "survival::Surv(amount, later, event, type = 'interval')"
-  contract(family, response, function(d, eta, p) {
-    lower <- ifelse(d$event == 2, -Inf, d$amount)
-    upper <- ifelse(d$event == 0, Inf, ifelse(d$event == 3, d$later, d$amount))
+# `plain` is the contract of the same family, and `ends` names the columns that bound a row.
+censored_contract <- function(plain, cdf, ends = c("amount", "later")) {
+  response <- sprintf("survival::Surv(%s, %s, event, type = 'interval')", ends[1], ends[2])
+  utils::modifyList(plain, list(response = response, cdf = cdf, density = function(d, eta, p) {
+    time <- d[[plain$response]] <- d[[ends[1]]]
+    lower <- ifelse(d$event == 2, -Inf, time)
+    upper <- ifelse(d$event == 0, Inf, ifelse(d$event == 3, d[[ends[2]]], time))
     mass <- log_between(function(q, ...) cdf(q, eta, p, ...), lower, upper)
-    ifelse(d$event == 1, density(d$amount, eta, p, log = TRUE), mass)
-  })
+    # Two tails of a count can be too far out to subtract, so the counts between them are summed.
+    if (ends[1] == "count") {
+      logs <- matrix(plain$density(list(count = outer(time, 1:4, "+")), eta, p), ncol = 4)
+      logs[col(logs) > upper - lower] <- -Inf
+      mass <- ifelse(d$event == 3, logs[, 1] - log_softmax(logs)[, 1], mass)
+    }
+    ifelse(d$event == 1, plain$density(d, eta, p), mass)
+  }))
 }
 
 zeros_contract <- function(family, response, base, count) {
@@ -152,7 +161,7 @@ family_contracts <- function() {
   of <- function(family, column, f, ...) {
     contract(family, column, function(d, eta, p) f(d[[column]], eta, p), ...)
   }
-  list(
+  plain <- list(
     gaussian = of("gaussian", "real", function(...) dnorm(..., log = TRUE)),
     student = of("student", "real", function(y, eta, p) {
       dt((y - eta) / p[1], p[2], log = TRUE) - log(p[1])
@@ -164,7 +173,12 @@ family_contracts <- function() {
     exgaussian = of("exgaussian", "real", count = 2, function(y, eta, p) {
       z <- (y - eta + p[2]) / p[1]
       r <- p[1] / p[2]
-      r^2 / 2 - z * r + pnorm(z - r, log.p = TRUE) - log(p[2])
+      # As the exponential part vanishes, the usual form cancels, and Mills's ratio has a series.
+      far <- pmax(r - z, 100)
+      ifelse(
+        r - z < 100, r^2 / 2 - z * r + pnorm(z - r, log.p = TRUE),
+        dnorm(z, log = TRUE) + log((1 - far^-2 + 3 * far^-4 - 15 * far^-6) / far)
+      ) - log(p[2])
     }),
     skew_normal = do.call(of, c(list("skew_normal", "real", function(y, eta, p) {
       mean <- sqrt(2 / pi) * p[2] / sqrt(1 + p[2]^2)
@@ -218,9 +232,24 @@ family_contracts <- function() {
     hurdle_neg_binomial = zeros_contract("hurdle_neg_binomial", "count", negative, 2),
     hurdle_gamma = zeros_contract("hurdle_gamma", "spent", gamma, 2),
     hurdle_lognormal = zeros_contract("hurdle_lognormal", "spent", lognormal, 2),
-    cox = cox_contract(),
-    censored_gaussian = censored_contract("gaussian", dnorm, pnorm),
-    censored_lognormal = censored_contract("lognormal", dlnorm, plnorm),
-    censored_weibull = censored_contract("weibull", weibull(dweibull), weibull(pweibull))
+    cox = cox_contract()
   )
+  counts <- c("count", "more")
+  c(plain, list(
+    censored_gaussian = censored_contract(plain$gaussian, pnorm),
+    censored_lognormal = censored_contract(plain$lognormal, plnorm),
+    censored_weibull = censored_contract(plain$weibull, weibull(pweibull)),
+    censored_student = censored_contract(plain$student, function(y, eta, p, ...) {
+      pt((y - eta) / p[1], p[2], ...)
+    }),
+    censored_gamma = censored_contract(plain$Gamma, function(y, eta, p, ...) {
+      pgamma(y * p / exp(eta), p, ...)
+    }),
+    censored_poisson = censored_contract(plain$poisson, function(y, eta, p, ...) {
+      ppois(y, exp(eta), ...)
+    }, counts),
+    censored_neg_binomial = censored_contract(plain$neg_binomial, function(y, eta, p, ...) {
+      pnbinom(y, p, mu = exp(eta), ...)
+    }, counts)
+  ))
 }

@@ -10,7 +10,7 @@ test_that("every family's score is its density's slope, and its information a so
     contract <- contracts[[name]]
     model <- quick(
       reformulate("x", str2lang(contract$response)), rows, contract$family, m = 8, chains = 1,
-      kernel = kernel_mala(1e-12), warmup = 0
+      weights = w, kernel = kernel_mala(1e-12), warmup = 0
     )$model
     family <- replace(fitting_family(model$design), "least_squares", FALSE)
     data <- quietly_fitted_rows(model$design)[[1]]
@@ -26,10 +26,17 @@ test_that("every family's score is its density's slope, and its information a so
     expect_near(phi * found$score[, 1], slope, 1e-6 * (1 + abs(slope)))
     curvature <- (2 * at(0) - at(1e-3) - at(-1e-3)) / 1e-6
     information <- phi * own_information(found, 1)
-    if (name %in% c("logit", "poisson", "categorical")) {
+    if (name %in% c("logit", "poisson", "categorical", "multinomial", "cox", "shifted_lognormal")) {
       expect_near(information, curvature, 1e-5 * (1 + curvature))
-    } else if (!name %in% c(expected_information, "student", "hurdle_gamma")) {
-      expect_near(information, pmax(curvature, slope^2 / 16), 1e-4 * (1 + abs(curvature)))
+    } else if (name %in% c("exgaussian", "skew_normal")) {
+      # Half is the observed one, and the other half is the same in every row.
+      expect_near(information - curvature / 2, mean(information - curvature / 2), 1e-5)
+    } else if (!name %in% c(expected_information, "student", "hurdle_gamma") &&
+                 !endsWith(name, "inflated_beta")) {
+      # The exact rows among censored ones keep their family's own information.
+      own <- if (is.null(contract$cdf)) TRUE else rows$event != 1
+      expected <- pmax(curvature, slope^2 / 16)[own]
+      expect_near(information[own], expected, 1e-4 * (1 + abs(curvature[own])))
     }
   }
 })

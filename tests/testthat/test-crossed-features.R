@@ -37,6 +37,13 @@ features <- list(
     groups = function(case) with_auxiliary(case, ~ (1 | p | g)),
     se = function(case) if ("sigma" %in% modelled(case)) c(case, se = quote(0.7 + o)) else case
   ),
+  bounds = list(
+    none = identity,
+    truncated = function(case) {
+      can <- !is.null(make_family(check_family(case$family))$support)
+      if (can) c(case, truncated = quote(list(upper = 30 + o))) else case
+    }
+  ),
   responses = list(
     one = identity, also_one = identity,
     two = function(case) {
@@ -68,6 +75,7 @@ fit_case <- function(case, ...) {
   formula <- as.formula(paste(case$response, "~", case$terms), globalenv())
   if (!is.null(case$second)) {
     formula <- list(first = formula, second = `environment<-`(case$second, globalenv()))
+    if (!is.null(case$truncated)) arguments$truncated <- call("list", first = case$truncated)
     arguments$family <- list(arguments$family, "gaussian")
   }
   do.call(quick, c(list(formula), arguments, seed = 1))

@@ -56,10 +56,11 @@ test_that("censoring that is not offered, or that says nothing, is refused", {
   refused <- function(response, family, pattern) {
     expect_refused(lqmc(reformulate("1", substitute(response)), lung, family), "data", pattern)
   }
-  refused(survival::Surv(time, status), "Gamma", "weibull")
+  refused(survival::Surv(time, status), "hurdle_gamma", "weibull")
   refused(survival::Surv(time, status), "binomial", "weibull")
   refused(survival::Surv(time, status), "cumulative", "weibull")
-  refused(survival::Surv(time / 2, time, status), "weibull", "counting")
+  refused(survival::Surv(time / 2, status), "poisson", "whole numbers")
+  refused(survival::Surv(time, status), "beta", "between 0 and 1")
   refused(survival::Surv(time, factor(status)), "weibull", "mright")
   refused(survival::Surv(time - 5, status), "weibull", "row 57 holds 0")
   refused(survival::Surv(time, status == 3), "gaussian", "same side")

@@ -85,6 +85,5 @@ test_that("what a Cox model cannot take is refused", {
   refused(Surv(time, status) ~ age:strata(sex), "formula", "on its own")
   refused(Surv(time, status) ~ strata(sex) + strata(ph.ecog), "formula", "strata\\(a, b\\)")
   refused(Surv(time, status) ~ strata(time), "limit", "frailty")
-  expect_refused(lqmc(Surv(time - 1, time, status) ~ age, lung, "weibull"), "data", "cox")
   expect_refused(predict(fit, data.frame(age = 50, sex = 3)), "newdata", "not seen")
 })

@@ -6,7 +6,11 @@ row_densities <- function(contract, parameters, eta, links, own) {
   vapply(seq_len(nrow(rows)), function(i) {
     values <- own
     for (name in names(links)) {
-      values[name] <- (if (name %in% c("zi", "hu")) plogis else exp)(links[[name]][i])
+      inverse <- switch(name,
+        zi = , hu = , zoi = , coi = plogis, alpha = identity,
+        ndt = function(x) min(rows$delayed) * plogis(x), exp
+      )
+      values[name] <- inverse(links[[name]][i])
     }
     rows$w[i] * contract$density(rows[i, ], eta[i], unname(values[parameters]))
   }, 0)
@@ -15,7 +19,7 @@ row_densities <- function(contract, parameters, eta, links, own) {
 for (name in names(contracts)) {
   contract <- contracts[[name]]
   parameters <- names(make_family(check_family(contract$family))$parameters)
-  offered <- intersect(parameters, c("sigma", "shape", "phi", "zi", "hu"))
+  offered <- setdiff(parameters, c("nu", "threshold", "baseline"))
   for (varying in unique(c(as.list(offered), list(offered)[length(offered) > 0]))) {
     test_that(paste(name, "has R's density with formulas for", toString(varying)), {
       skip_if_not_installed("survival")

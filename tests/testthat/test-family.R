@@ -43,7 +43,10 @@ test_that("a response outside the support names its first row and the family to 
   cases <- list(
     list("Gamma", "amount", 0, "hurdle_gamma"), list("Gamma", "amount", -1, "gaussian"),
     list("lognormal", "amount", 0, "hurdle_lognormal"), list("weibull", "amount", 0, "hurdle_"),
-    list("beta", "share", 1, "beta_binomial"), list("beta", "share", 0, "gaussian"),
+    list("beta", "share", 1, "zero_one_inflated"), list("beta", "share", 0, "zero_inflated_beta"),
+    list("zero_inflated_beta", "part", 1, "zero_one_inflated"),
+    list("zero_one_inflated_beta", "portion", 7, "beta_binomial"),
+    list("shifted_lognormal", "delayed", 0, "exgaussian"),
     list("hurdle_gamma", "spent", -2, "gaussian"), list("hurdle_poisson", "count", 0.5, "_gamma"),
     list("zero_inflated_poisson", "count", -1, "gaussian"),
     list("cumulative", "rank", 2.5, "gaussian"), list("categorical", "rank", 2.5, "gaussian")

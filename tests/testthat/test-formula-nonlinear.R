@@ -28,7 +28,7 @@ test_that("a line that is written as a nonlinear formula is that line, in every 
   for (contract in family_contracts()) {
     written <- function(right) as.formula(paste(contract$response, "~", right))
     family <- make_family(check_family(contract$family))
-    if (family$name %in% c("cumulative", "categorical")) next
+    if (!is.null(family$contrasts)) next
     own <- list(
       rows, contract$family, prior_sigma = prior_exponential(1), prior_shape = prior_exponential(1)
     )
@@ -80,6 +80,11 @@ test_that("predictions and densities are the formula at each draw", {
   expect_near(c(mean(standard), sd(standard)), 0:1, 4 / sqrt(length(standard)))
   curves <- plot(fit, "effects")$data
   expect_near(curves$y, colMeans(curve_at(draws, curves$value)), 0.5)
+})
+
+test_that("a curve in two columns is drawn along the one with more values", {
+  drug <- do.call(quick, c(structure_cases()$theophylline, m = 8, seed = 1))
+  expect_equal(levels(plot(drug, "effects")$data$panel), "Time")
 })
 
 test_that("emmeans has the curve, and each parameter", {

@@ -80,7 +80,7 @@ test_that("any other wrapper or misplaced bar is an error that names it", {
   }
   expect_refused(outline(y ~ x + (x | 1)), "formula", "must name a column")
   expect_refused(outline(y ~ x * (1 | g)), "formula", "interaction")
-  expect_refused(outline(y ~ (1 | p | id | g)), "formula", "one bar")
+  expect_refused(outline(y ~ (1 | p | id | g)), "formula", "one label")
   expect_refused(outline(y ~ x + y:f), "formula", "also among the predictors")
   expect_warning(
     read_terms(quote(x + f | g), y ~ 1, d, globalenv()), class = "lqmc_warning_formula"

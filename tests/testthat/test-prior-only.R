@@ -9,10 +9,12 @@ test_that("far draws of a parameter's prior are not lost to a likelihood that is
 })
 
 test_that("every family takes a constant placeholder response, and draws its prior's plot", {
+  skip_if_not_installed("survival")
   withr::local_pdf(NULL)
   placeholders <- list(
     beta = 0.5, lognormal = 1, Gamma = 1, weibull = 1, cumulative = ordered(1, 1:4),
-    categorical = factor("a", c("a", "b", "c"))
+    categorical = factor("a", c("a", "b", "c")), shifted_lognormal = 1, sratio = ordered(1, 1:4),
+    acat = ordered(1, 1:4), multinomial = I(matrix(1, 20, 3)), cox = survival::Surv(rep(1, 20))
   )
   for (family in names(family_table())) {
     data <- data.frame(x = 1:20, y = placeholders[[family]] %||% 0)

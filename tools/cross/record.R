@@ -22,6 +22,12 @@ untuned <- function(case, kernel, ...) {
 births <- low ~ age + lwt + (1 | race)
 families <- family_cases(c(family_models(), further_family_models(), list(
   gaussian = list(Reaction ~ Days + (Days | Subject), lme4::sleepstudy, "gaussian"),
+  censored_gamma = list(
+    survival::Surv(time, status) ~ sex + (1 | id), survival::kidney, "Gamma"
+  ),
+  late_student = list(
+    survival::Surv(tstart, tstop, status) ~ treat + (1 | center), survival::cgd, "student"
+  ),
   logit = list(births, MASS::birthwt, binomial()),
   probit = list(births, MASS::birthwt, binomial("probit")),
   poisson = list(TICKS ~ YEAR + (1 | BROOD) + (1 | LOCATION), lme4::grouseticks, "poisson"),

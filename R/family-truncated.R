@@ -1,0 +1,62 @@
+# Rows that could be seen only within some bounds: see src/family/bounds.h. They have those as the
+# two columns of `truncation`. Late entry is one more lower bound, which holds for the density of a
+# row, but not for its predictions.
+
+is_truncated <- function(design) {
+  !is.null(design[["truncated"]]) || "(truncated)" %in% names(design$frame)
+}
+
+with_truncation <- function(base, truncated, has_entries) {
+  if (is.null(base$support) || !(truncated || has_entries)) {
+    return(base)
+  }
+  utils::modifyList(base, list(
+    truncated = TRUE, least_squares = FALSE, cost = base$cost + base$tail_cost,
+    inverts_link = base$inverts_link && !truncated,
+    in_mean = if (truncated) names(base$parameters) else base$in_mean,
+    transform = function(data) base$transform(within_truncation(data, base)),
+    constant = function(data) base$constant(data) + log(!data$outside),
+    encode = function(data) {
+      replace(
+        encode_rows(data, base), "columns", list(truncation_ends(data, base, data[["entry"]]))
+      )
+    },
+    encode_for_draws = function(data) list(columns = truncation_ends(data, base))
+  ))
+}
+
+# A censored value lies within the bounds too. A row is `outside` if it cannot.
+within_truncation <- function(data, family) {
+  bounds <- data[["truncation"]] %||% cbind(-Inf, Inf)
+  if (is.null(data$lower)) {
+    return(replace(data, "outside", list(data$y < bounds[, 1] | data$y > bounds[, 2])))
+  }
+  exact <- is_exact(data)
+  lower <- pmax(data$lower, bounds[, 1] - family$discrete)
+  upper <- pmin(data$upper, bounds[, 2])
+  data$outside <- ifelse(exact, data$y < bounds[, 1] | data$y > bounds[, 2], lower >= upper)
+  # An end that only repeats the support's stays open.
+  narrowed <- !exact & !data$outside
+  data$lower <- ifelse(narrowed & lower > family$support[1] - family$discrete, lower, data$lower)
+  data$upper <- ifelse(narrowed & upper < family$support[2], upper, data$upper)
+  data
+}
+
+# As C has them: a count lies above the first, and a bound that is none within the support is
+# infinite.
+truncation_ends <- function(data, family, entry = NULL) {
+  bounds <- data[["truncation"]] %||% cbind(rep(-Inf, length(data$offset)), Inf)
+  if (family$discrete) bounds <- cbind(ceiling(bounds[, 1]) - 1, floor(bounds[, 2]))
+  lower <- pmax(bounds[, 1], entry %||% -Inf)
+  open <- cbind(lower <= family$support[1] - family$discrete, bounds[, 2] >= family$support[2])
+  ends <- cbind(lower, bounds[, 2])
+  if (family$of_log) ends <- log(pmax(ends, 0))
+  ifelse(open, rep(c(-Inf, Inf), each = nrow(ends)), ends)
+}
+
+refuse_truncated <- function(design, what) {
+  if (is_truncated(design)) {
+    abort("argument", "{what} needs the variance of the response, which lqmc does not compute under
+                       truncation.", "{.fn posterior_predict} gives replicates.")
+  }
+}

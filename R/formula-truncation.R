@@ -1,0 +1,66 @@
+# The argument `truncated`. Bounds that all rows share are kept as numbers, and any others as one
+# column of the frame.
+
+# The list of bounds that was `written`, if each is one number; otherwise NULL.
+constant_bounds <- function(written, data, home) {
+  if (is.null(written)) {
+    return(NULL)
+  }
+  bounds <- with_context(eval(written, data, home), "argument", "`truncated` cannot be computed")
+  if (is.null(bounds)) {
+    return(list())
+  }
+  if (is.matrix(bounds)) bounds <- as.list(as.data.frame(bounds))
+  named <- length(bounds) > 0 && all(names(bounds) %in% c("lower", "upper")) &&
+    length(unique(names(bounds))) == length(bounds)
+  if (!is.list(bounds) || !named || !all_are(bounds, function(x) is.numeric(x) && length(x) > 0)) {
+    abort_argument("truncated", bounds, "a list of numbers named lower, upper or both")
+  }
+  if (all(lengths(bounds) == 1) && !anyNA(bounds)) lapply(bounds, as.numeric)
+}
+
+bounds_call <- function(written) {
+  if (!is.null(written)) bquote(base::as.matrix(base::data.frame(.(written))))
+}
+
+# A row for each of the frame's; NULL if there are no bounds, or the frame lacks them.
+read_truncation <- function(design, frame) {
+  given <- design[["truncated"]] %||% as.list(as.data.frame(frame[["(truncated)"]]))
+  if (length(given) > 0) {
+    cbind(rep_len(given$lower %||% -Inf, nrow(frame)), rep_len(given$upper %||% Inf, nrow(frame)))
+  }
+}
+
+check_truncation <- function(design, family, response) {
+  bounds <- read_truncation(design, design$frame)
+  if (is.null(bounds)) {
+    return(invisible())
+  }
+  if (is.null(family$support)) {
+    abort(
+      "family", "The {family$name} family cannot be {.arg truncated}.",
+      "Any family for numbers, amounts, shares or counts can, if it has no extra zeros. For late
+       entry, write {.code Surv(start, stop, event)}."
+    )
+  }
+  rows <- row.names(design$frame)
+  shown <- sprintf("%s to %s", bounds[, 1], bounds[, 2])
+  check_rows(bounds[, 1] < bounds[, 2], shown, "truncated", "from a lower to a higher bound", rows)
+  outside <- within_truncation(c(response, list(truncation = bounds)), family)$outside
+  check_rows(
+    !outside, response$y, names(design$frame)[1], "within the bounds of `truncated`", rows,
+    "If the bound only hid its value, the row is censored: see {.code ?lqmc_family}."
+  )
+}
+
+truncation_note <- function(design) {
+  bounds <- design[["truncated"]]
+  c(
+    if (has_entries(design)) "late entry",
+    if (!is.null(bounds)) {
+      sprintf("truncated to [%.4g, %.4g]", bounds$lower %||% -Inf, bounds$upper %||% Inf)
+    } else if (is_truncated(design)) {
+      "truncated"
+    }
+  )
+}

@@ -1,0 +1,128 @@
+/* Censoring and truncation, over any family that has a distribution function. Bounds are on the
+ * scale of the family's `y`. A censored row has its edge there, and its width in `extra`. A
+ * truncated row has its two bounds as its `columns`, and the lanes must then be chains. */
+#ifndef LQMC_FAMILY_BOUNDS_H
+#define LQMC_FAMILY_BOUNDS_H
+
+#include "family/incomplete.h"
+
+V_INLINE bool has_bounds(const family *base) { return base->mass != NULL || base->tails != NULL; }
+
+/* Its log. */
+V_INLINE dual chance_within(const family *base, const interval *range, vec eta,
+                            const parameter *parameters) {
+  return base->mass != NULL ? base->mass(range, eta, parameters)
+                            : mass_from_tails(base->tails, range, eta, parameters);
+}
+
+/* Its kind is LQ_OBSERVED if it has no finite end. */
+V_INLINE interval truncation_of(const double *ends) {
+  const bool below = isinf(ends[0]);
+  const bool above = isinf(ends[1]);
+  const interval range = {v_set(below ? ends[1] : ends[0]),
+                          v_set(below || above ? 0 : ends[1] - ends[0]),
+                          below   ? above ? LQ_OBSERVED : LQ_BELOW
+                          : above ? LQ_ABOVE
+                                  : LQ_BETWEEN};
+  return range;
+}
+
+/* Adds `weight` times a log chance to the potential, and returns the derivative in eta. Padding has
+ * no weight, and may have no chance either. */
+V_FUNCTION vec add_log_chance(dual chance, vec weight, family_sums *sums) {
+  const dual own = d_select(v_less(v_zero(), v_abs(weight)), chance, d_constant(v_zero()));
+  sums->potential = v_fma(weight, own.value, sums->potential);
+  sums->by[0] = v_fma(weight, own.by[BY_FIRST], sums->by[0]);
+  sums->by[1] = v_fma(weight, own.by[BY_SECOND], sums->by[1]);
+  return weight * own.by[BY_ETA];
+}
+
+V_FUNCTION void bounded_rows(const family *base, const family_input *in, vec *restrict eta,
+                             family_sums *restrict sums) {
+  const lq_rows *const rows = in->rows;
+  vec by_eta[LQ_CHUNK];
+  for (int64_t i = 0; rows->truncated && i < in->count; i++) {
+    const interval range = truncation_of(rows->columns + 2 * i);
+    by_eta[i] = range.kind == LQ_OBSERVED || rows->weight[i] == 0
+                    ? v_zero()
+                    : add_log_chance(chance_within(base, &range, eta[i], in->parameters),
+                                     weight_of(in, i), sums);
+  }
+  if (rows->kind == LQ_OBSERVED) {
+    base->rows(in, eta, sums);
+  }
+  for (int32_t i = 0; rows->kind != LQ_OBSERVED && i < in->count; i++) {
+    const interval range = {y_of(in, i), extra_of(in, i), rows->kind};
+    eta[i] = add_log_chance(chance_within(base, &range, eta[i], in->parameters), -weight_of(in, i),
+                            sums);
+  }
+  for (int32_t i = 0; rows->truncated && i < in->count; i++) {
+    eta[i] += by_eta[i];
+  }
+}
+
+V_INLINE bool needs_bounds(const family *base, const lq_rows *rows) {
+  return has_bounds(base) && (rows->truncated || rows->kind > LQ_ZERO);
+}
+
+/* Only the mean has a closed form. */
+V_FUNCTION void truncated_moments(const family *base, const outcome *at, vec *mean, vec *variance) {
+  const interval range = truncation_of(at->rows->columns);
+  base->moments(at, mean, variance);
+  if (range.kind != LQ_OBSERVED) {
+    *mean =
+        base->mean_within(at, &range, chance_within(base, &range, *at->eta, at->parameters), *mean);
+    *variance = v_set(NAN);
+  }
+}
+
+/* By bisection on the distance from a finite end. */
+V_FUNCTION vec invert_within(const family *base, const outcome *at, const interval *range,
+                             vec uniform) {
+  const vec target = chance_within(base, range, *at->eta, at->parameters).value + v_log(uniform);
+  vec share = v_zero();
+  vec distance = v_zero();
+  double step = 1;
+  for (int32_t halving = 0; halving < 52; halving++) {
+    const vec tried = share + (step /= 2);
+    const vec width = range->kind == LQ_BETWEEN ? tried * range->width : tried / (1 - tried);
+    const interval part = {range->kind == LQ_BELOW ? range->edge - width : range->edge, width,
+                           LQ_BETWEEN};
+    const vmask short_of =
+        v_less(chance_within(base, &part, *at->eta, at->parameters).value, target);
+    share = v_select(short_of, tried, share);
+    distance = v_select(short_of, distance, width);
+  }
+  return range->kind == LQ_BELOW ? range->edge - distance : range->edge + distance;
+}
+
+/* Each attempt has room for the uniforms of any family's draw. */
+enum { TRUNCATED_ATTEMPTS = 40, UNIFORMS_OF_ATTEMPT = 64 * ATTEMPTS };
+
+/* Most draws come from the whole law, after a few attempts. */
+V_FUNCTION vec truncated_draw(const family *base, const outcome *at, variates *source) {
+  const double *const ends = at->rows->columns;
+  const vec uniform = draw_uniform(source);
+  const vec low = v_set(base->of_log ? exp(ends[0]) : ends[0]);
+  const vec high = v_set(base->of_log ? exp(ends[1]) : ends[1]);
+  vec drawn = v_zero();
+  vec waiting = v_set(1);
+  for (uint64_t attempt = 1; attempt <= TRUNCATED_ATTEMPTS; attempt++) {
+    source->used = attempt * UNIFORMS_OF_ATTEMPT;
+    drawn = v_select(v_less(v_zero(), waiting), base->draw(at, source), drawn);
+    waiting = v_select(v_less(high, drawn), v_set(1), 1 - v_indicator(v_less(low, drawn)));
+    if (!v_any(v_less(v_zero(), waiting))) {
+      return drawn;
+    }
+  }
+  const interval range = truncation_of(ends);
+  if (range.kind == LQ_OBSERVED) {
+    return drawn;
+  }
+  const vec found = invert_within(base, at, &range, uniform);
+  /* The tails of a count step at whole numbers, and `found` is on the far side of a step. */
+  const vec value = base->of_log ? v_exp(found) : base->zero != NULL ? v_nearest(found) : found;
+  return v_select(v_less(v_zero(), waiting), value, drawn);
+}
+
+#endif

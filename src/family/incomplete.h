@@ -1,0 +1,112 @@
+/* The tails of a law, as logs, and the incomplete gamma and beta functions. Their smaller tail
+ * comes from a continued fraction (NIST DLMF 8.7.1, 8.9.2 and 8.17.22), so it keeps its digits
+ * however far out it is. */
+#ifndef LQMC_FAMILY_INCOMPLETE_H
+#define LQMC_FAMILY_INCOMPLETE_H
+
+#include "family/family.h"
+
+/* From the log of one of them, which is the upper where `is_upper` holds. */
+V_FUNCTION log_tails both_tails(dual tail, vmask is_upper) {
+  const dual other = d_log_complement(tail);
+  const log_tails tails = {d_select(is_upper, other, tail), d_select(is_upper, tail, other)};
+  return tails;
+}
+
+V_INLINE log_tails swapped(log_tails tails) {
+  const log_tails other = {tails.above, tails.below};
+  return other;
+}
+
+/* The log chance of an interval. Between two ends, it is a difference of the smaller tails. */
+V_FUNCTION dual mass_from_tails(log_tails (*tails)(vec y, vec eta, const parameter *parameters),
+                                const interval *range, vec eta, const parameter *parameters) {
+  const log_tails first = tails(range->edge, eta, parameters);
+  if (range->kind != LQ_BETWEEN) {
+    return range->kind == LQ_BELOW ? first.below : first.above;
+  }
+  const log_tails last = tails(range->edge + range->width, eta, parameters);
+  const vmask low = v_less(first.below.value, first.above.value);
+  const dual outer = d_select(low, last.below, first.above);
+  const dual share = d_log_complement(d_less(d_select(low, first.below, last.above), outer));
+  /* So far out, the gap between the two logs is lost in their rounding. */
+  return d_select(v_less(outer.value, v_set(-1e13)), outer, d_add(outer, share));
+}
+
+/* The distribution function of a count is level between whole numbers. */
+V_INLINE vec count_up_to(vec y) { return v_nearest(y - (0.5 - 1e-7)); }
+
+/* first + a1 / (b1 + a2 / (b2 + ...)) by the method of Lentz. */
+typedef struct {
+  dual value;
+  dual forward;
+  dual backward;
+  vec going; /* 1 in each lane that has not settled; the others are left as they are */
+} fraction;
+
+/* The terms needed grow as the root of a shape, so this serves shapes up to about 10^7. */
+enum { MOST_TERMS = 20000 };
+
+V_INLINE fraction fraction_open(dual first) {
+  const fraction self = {first, first, d_constant(v_zero()), v_set(1)};
+  return self;
+}
+
+V_INLINE bool is_unsettled(const fraction *self) { return v_any(v_less(v_zero(), self->going)); }
+
+V_FUNCTION void fraction_add(fraction *self, dual numerator, dual denominator) {
+  self->backward =
+      d_over(d_constant(v_set(1)), d_add(denominator, d_times(numerator, self->backward)));
+  self->forward = d_add(denominator, d_over(numerator, self->forward));
+  const dual change = d_times(self->forward, self->backward);
+  self->value = d_select(v_less(v_zero(), self->going), d_times(self->value, change), self->value);
+  const vec slopes =
+      v_abs(change.by[BY_ETA]) + v_abs(change.by[BY_FIRST]) + v_abs(change.by[BY_SECOND]);
+  self->going *=
+      v_indicator(v_less(v_set(1e-15), v_fma(v_set(1e-3), slopes, v_abs(change.value - 1))));
+}
+
+/* Of a Gamma(a, 1) variable at x. */
+V_FUNCTION log_tails gamma_tails(dual a, dual log_x) {
+  const dual x = d_exp(log_x);
+  const vmask upper = v_less(a.value + 1, x.value);
+  const dual gap = d_less(x, a);
+  fraction sum = fraction_open(d_select(upper, d_linear(gap, 1, 1), a));
+  for (int32_t n = 1; n < MOST_TERMS && is_unsettled(&sum); n++) {
+    const int32_t half = n / 2;
+    const dual lower = d_times(x, n % 2 == 1 ? d_linear(a, -1, -half) : d_constant(v_set(half)));
+    fraction_add(&sum, d_select(upper, d_linear(a, n, -(double)n * n), lower),
+                 d_select(upper, d_linear(gap, 1, 2 * n + 1), d_linear(a, 1, n)));
+  }
+  const dual density = d_less(d_less(d_times(a, log_x), x), d_log_gamma(a));
+  return both_tails(d_less(density, d_log(sum.value)), upper);
+}
+
+/* Of a Beta(first, second) variable at the x that has this logit. */
+V_FUNCTION log_tails beta_tails(dual first, dual second, dual logit) {
+  const vec middle = v_log((first.value + 1) / (second.value + 1));
+  const vmask upper = v_less(middle, logit.value);
+  const dual a = d_select(upper, second, first);
+  const dual b = d_select(upper, first, second);
+  const dual own = d_select(upper, d_linear(logit, -1, 0), logit);
+  const dual log_x = d_linear(d_softplus(d_linear(own, -1, 0)), -1, 0);
+  const dual x = d_exp(log_x);
+  const dual total = d_add(a, b);
+  const dual one = d_constant(v_set(1));
+  fraction sum = fraction_open(one);
+  for (int32_t n = 1; n < MOST_TERMS && is_unsettled(&sum); n++) {
+    const int32_t m = n / 2;
+    const dual top = n % 2 == 1 ? d_times(d_linear(a, -1, -m), d_linear(total, 1, m))
+                                : d_linear(b, m, -(double)m * m);
+    const dual bottom = d_times(d_linear(a, 1, n - 1), d_linear(a, 1, n));
+    /* An even term can be nearly 0 long before the rest are. */
+    const vec going = sum.going;
+    fraction_add(&sum, d_over(d_times(top, x), bottom), one);
+    sum.going = n % 2 == 1 ? sum.going : going;
+  }
+  const dual powers = d_less(d_times(a, log_x), d_times(b, d_softplus(own)));
+  const dual log_beta = d_less(d_add(d_log_gamma(a), d_log_gamma(b)), d_log_gamma(total));
+  return both_tails(d_less(d_less(powers, log_beta), d_log(d_times(a, sum.value))), upper);
+}
+
+#endif

@@ -1,0 +1,98 @@
+/* A value with its derivatives in a row's linear predictor and first two parameters. They are
+ * carried forward through each operation, so a continued fraction is differentiated exactly. */
+#ifndef LQMC_SIMD_DUAL_H
+#define LQMC_SIMD_DUAL_H
+
+#include "simd/special.h"
+
+enum { BY_ETA, BY_FIRST, BY_SECOND, DUAL_SLOPES };
+
+typedef struct {
+  vec value;
+  vec by[DUAL_SLOPES];
+} dual;
+
+/* For sizes below 2^51. */
+V_INLINE vec v_nearest(vec x) { return (x + 0x1.8p52) - 0x1.8p52; }
+
+V_INLINE dual d_constant(vec value) {
+  const dual result = {value, {v_zero(), v_zero(), v_zero()}};
+  return result;
+}
+
+V_INLINE dual d_variable(vec value, int32_t which, vec slope) {
+  dual result = d_constant(value);
+  result.by[which] = slope;
+  return result;
+}
+
+/* A function of x and y that has this value and these two slopes. */
+V_FUNCTION dual d_chain2(vec value, const dual *x, vec by_x, const dual *y, vec by_y) {
+  dual result = {.value = value};
+  for (int32_t k = 0; k < DUAL_SLOPES; k++) {
+    result.by[k] = v_fma(by_x, x->by[k], by_y * y->by[k]);
+  }
+  return result;
+}
+
+V_INLINE dual d_chain(vec value, dual x, vec slope) {
+  return d_chain2(value, &x, slope, &x, v_zero());
+}
+V_INLINE dual d_add(dual x, dual y) {
+  return d_chain2(x.value + y.value, &x, v_set(1), &y, v_set(1));
+}
+V_INLINE dual d_less(dual x, dual y) {
+  return d_chain2(x.value - y.value, &x, v_set(1), &y, v_set(-1));
+}
+V_INLINE dual d_times(dual x, dual y) {
+  return d_chain2(x.value * y.value, &x, y.value, &y, x.value);
+}
+
+V_INLINE dual d_over(dual x, dual y) {
+  const vec inverse = 1 / y.value;
+  return d_chain2(x.value * inverse, &x, inverse, &y, -x.value * inverse * inverse);
+}
+
+/* factor x + shift */
+V_INLINE dual d_linear(dual x, double factor, double shift) {
+  return d_chain(v_fma(x.value, v_set(factor), v_set(shift)), x, v_set(factor));
+}
+
+V_FUNCTION dual d_select(vmask which, dual x, dual y) {
+  dual result = {.value = v_select(which, x.value, y.value)};
+  for (int32_t k = 0; k < DUAL_SLOPES; k++) {
+    result.by[k] = v_select(which, x.by[k], y.by[k]);
+  }
+  return result;
+}
+
+V_FUNCTION dual d_exp(dual x) {
+  const vec value = v_exp(x.value);
+  return d_chain(value, x, value);
+}
+
+V_FUNCTION dual d_log(dual x) { return d_chain(v_log(x.value), x, 1 / x.value); }
+
+V_FUNCTION dual d_log_gamma(dual x) {
+  vec slope;
+  const vec value = v_log_gamma(x.value, &slope);
+  return d_chain(value, x, slope);
+}
+
+/* log(1 + exp(x)) */
+V_FUNCTION dual d_softplus(dual x) {
+  const vec decay = v_exp_negative(-v_abs(x.value));
+  const vec slope = v_select(v_less(x.value, v_zero()), decay, v_set(1)) / (1 + decay);
+  return d_chain(v_at_least(x.value, v_zero()) + log_one_plus(decay), x, slope);
+}
+
+/* log(1 - exp(x)), for a negative x */
+V_FUNCTION dual d_log_complement(dual x) {
+  const vec size = v_at_least(-x.value, v_set(1e-300));
+  const vec decay = v_exp_negative(-size);
+  const vec rest = one_less_decay(size, decay);
+  const vec value = v_select(v_less(decay, v_set(1e-5)), -decay * (1 + 0.5 * decay), v_log(rest));
+  return d_chain(value, x, -decay / rest);
+}
+
+#endif
