@@ -30,9 +30,11 @@ with_quadrature <- function(model, problem) {
 # problem has no need of this, and several modes are weighed in the whole model's coordinates. C
 # integrates only one response, whose predictors are linear and whose rows go together.
 integrable_term <- function(model, problem) {
-  if (problem$least_squares || has_responses(model$design) || has_curves(model$design) ||
-        takes_rows_singly(problem$responses[[1]]$family) || model$design$prior_only ||
-        !is.null(model$mode[["table"]])) {
+  if (any(
+    problem$least_squares, has_responses(model$design), has_curves(model$design),
+    takes_rows_singly(problem$responses[[1]]$family), model$design$prior_only,
+    !is.null(model$mode[["table"]])
+  )) {
     return(NULL)
   }
   place <- model$layout$approximation$place + 1

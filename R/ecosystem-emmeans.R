@@ -119,8 +119,8 @@ linear_basis <- function(fit, request, grid) {
 link_labels <- function(family, request) {
   # emmeans knows no link that has a ceiling.
   capped <- isTRUE(family$parameters[[request$dpar %||% ""]]$ceiling != 1)
-  if (request$quantity != "link" || (!is.null(family$categories) && is.null(request$dpar)) ||
-        identical(request$link, "identity") || capped) {
+  latent <- !is.null(family$categories) && is.null(request$dpar)
+  if (any(request$quantity != "link", latent, identical(request$link, "identity"), capped)) {
     return(list())
   }
   link <- if (is.null(request$dpar)) response_link(family) else request$link

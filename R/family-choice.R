@@ -25,7 +25,7 @@
 #' | `categorical` | Categories | logit | The odds against the first level | |
 #' | `multinomial` | Counts of categories | logit | The odds against the first column | |
 #' | `zero_inflated_beta` | From 0, below 1 | logit | That of the base family | `phi`, `zi` |
-#' | `zero_one_inflated_beta` | From 0 to 1 | logit | That of the base family | `phi`, `zoi`, `coi` |
+#' | `zero_one_inflated_beta` | From 0 to 1 | logit | That of the beta | `phi`, `zoi`, `coi` |
 #' | `zero_inflated_binomial` | Successes | logit | That of the base family | `zi` |
 #' | `zero_inflated_poisson` | Counts | log | That of the base family | `zi` |
 #' | `zero_inflated_neg_binomial` | Counts | log | That of the base family | `shape`, `zi` |

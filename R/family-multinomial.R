@@ -39,8 +39,9 @@ read_count_columns <- function(y, column) {
     check_counts(numeric_response(y[, k], column$name, column$rows), column$name, column$rows)
   }, numeric(nrow(y))), nrow(y), ncol(y))
   names <- colnames(y) %||% character(ncol(y))
+  names[names == ""] <- which(names == "")
   list(
     y = as.numeric(max.col(counts, "first")), trials = rowSums(counts), counts = counts,
-    form = "counts", labels = make.unique(ifelse(names == "", as.character(seq_along(names)), names))
+    form = "counts", labels = make.unique(names)
   )
 }

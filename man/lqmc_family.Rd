@@ -46,7 +46,7 @@ an object of stats, brms or glmmTMB. \code{vignette("families", package = "lqmc"
    \code{categorical} \tab Categories \tab logit \tab The odds against the first level \tab  \cr
    \code{multinomial} \tab Counts of categories \tab logit \tab The odds against the first column \tab  \cr
    \code{zero_inflated_beta} \tab From 0, below 1 \tab logit \tab That of the base family \tab \code{phi}, \code{zi} \cr
-   \code{zero_one_inflated_beta} \tab From 0 to 1 \tab logit \tab That of the base family \tab \code{phi}, \code{zoi}, \code{coi} \cr
+   \code{zero_one_inflated_beta} \tab From 0 to 1 \tab logit \tab That of the beta \tab \code{phi}, \code{zoi}, \code{coi} \cr
    \code{zero_inflated_binomial} \tab Successes \tab logit \tab That of the base family \tab \code{zi} \cr
    \code{zero_inflated_poisson} \tab Counts \tab log \tab That of the base family \tab \code{zi} \cr
    \code{zero_inflated_neg_binomial} \tab Counts \tab log \tab That of the base family \tab \code{shape}, \code{zi} \cr
