@@ -76,6 +76,20 @@ distances_from <- function(fit, reference) {
   }))
 }
 
+# Default fits of some cases against a file of references, which must have at least so many figures.
+expect_like_nuts <- function(cases, file, figures) {
+  references <- read.csv(testthat::test_path("fixtures", file))
+  found <- do.call(rbind, lapply(names(cases), function(name) {
+    fit <- expect_silent(do.call(lqmc, c(cases[[name]], seed = 1)))
+    distances_from(fit, references[references$case == name, ])
+  }))
+  expect_gt(nrow(found), figures)
+  # Each is like a t with 15 degrees of freedom, or narrower: 0.9% lie past 3, and 0.003% past 6.
+  expect_near(found$distance, 0, 6 * found$allowed)
+  expect_lt(mean(abs(found$distance) > 3 * found$allowed), 0.02)
+  expect_lt(max(found$error[found$figure == "mean"]), 0.0105)
+}
+
 # Every mean and sd of y ~ x + (1 | a) + (1 | b) under flat priors. The three log sds are so well
 # known that five Gauss-Hermite nodes each are enough, and all else is normal given them.
 crossed_quadrature <- function(data) {

@@ -2,17 +2,9 @@ for (package in c("lme4", "MASS", "survival")) skip_if_not_installed(package)
 
 test_that("default fits of each structure are within their errors of long runs of NUTS", {
   skip_on_cran()
-  references <- read.csv(test_path("fixtures", "structures-nuts.csv"))
   cases <- structure_cases()
-  found <- do.call(rbind, lapply(setdiff(references$case, "bacteria"), function(name) {
-    fit <- expect_silent(do.call(lqmc, c(cases[[name]], seed = 1)))
-    distances_from(fit, references[references$case == name, ])
-  }))
-  expect_gt(nrow(found), 700)
-  # Each is like a t with 15 degrees of freedom, or narrower: 0.9% lie past 3, and 0.003% past 6.
-  expect_near(found$distance, 0, 6 * found$allowed)
-  expect_lt(mean(abs(found$distance) > 3 * found$allowed), 0.02)
-  expect_lt(max(found$error[found$figure == "mean"]), 0.0105)
+  cases[c("assays", "bacteria", "chicks")] <- NULL
+  expect_like_nuts(cases, "structures-nuts.csv", figures = 700)
 })
 
 test_that("each structure goes through a whole analysis", {
