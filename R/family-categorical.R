@@ -1,6 +1,6 @@
 family_categorical <- function(spec) {
   count <- length(spec$labels)
-  indicators <- function(data) outer(data$y, seq_len(count), "==")
+  indicators <- function(data) data[["counts"]] %||% outer(data$y, seq_len(count), "==")
   new_family(
     spec, "logit", "categorical", cost = 30 * count,
     log_concave = TRUE,

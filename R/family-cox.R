@@ -7,9 +7,8 @@ family_cox <- function(spec) {
   # The log of the factor on the baseline at which the rows would expect as many events as they had.
   typical <- function(data) {
     exposures <- rowMeans(baseline_columns(baselines, data)[, span + seq_len(span), drop = FALSE])
-    largest <- max(data$offset)
-    expected <- sum(data$frequency * exposures * exp(data$offset - largest))
-    log(max(sum(data$frequency * data$event), 0.5) / expected) - largest
+    counts <- replace(data, c("y", "offset"), list(data$event, data$offset + log(exposures)))
+    family_poisson(spec)$scale(counts)$centre
   }
   new_family(
     spec, "log", "cox", cost = 60 + 8 * span, read = read_follow_up, log_concave = TRUE,

@@ -1,15 +1,9 @@
 # The response is a matrix of `counts`, and `y` is the commonest category of each row.
 family_multinomial <- function(spec) {
-  count <- length(spec$labels)
   categorical <- family_categorical(spec)
   utils::modifyList(categorical, list(
     density = "multinomial", read = read_count_columns,
     constant = function(data) lgamma(data$trials + 1) - rowSums(lgamma(data$counts + 1)),
-    start = function(data) {
-      shares <- category_counts(data, count) + 0.5
-      logs <- log(data$counts + rep(2 * shares / sum(shares), each = length(data$y)))
-      list(eta = logs[, -1] - logs[, 1])
-    },
     encode = function(data) {
       list(
         y = 0 * data$y, weight = data$frequency * data$trials,

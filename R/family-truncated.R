@@ -28,13 +28,14 @@ with_truncation <- function(base, truncated, has_entries) {
 # A censored value lies within the bounds too. A row is `outside` if it cannot.
 within_truncation <- function(data, family) {
   bounds <- data[["truncation"]] %||% cbind(-Inf, Inf)
+  data$outside <- data$y < bounds[, 1] | data$y > bounds[, 2]
   if (is.null(data$lower)) {
-    return(replace(data, "outside", list(data$y < bounds[, 1] | data$y > bounds[, 2])))
+    return(data)
   }
   exact <- is_exact(data)
   lower <- pmax(data$lower, bounds[, 1] - family$discrete)
   upper <- pmin(data$upper, bounds[, 2])
-  data$outside <- ifelse(exact, data$y < bounds[, 1] | data$y > bounds[, 2], lower >= upper)
+  data$outside <- ifelse(exact, data$outside, lower >= upper)
   # An end that only repeats the support's stays open.
   narrowed <- !exact & !data$outside
   data$lower <- ifelse(narrowed & lower > family$support[1] - family$discrete, lower, data$lower)

@@ -18,7 +18,7 @@ with_zeros <- function(base, kind, name, read = if (base$discrete) base$read els
   family <- utils::modifyList(base, list(
     zeros = kind, cost = base$cost * if (base$discrete) 2 else 1, least_squares = FALSE,
     log_concave = base$log_concave && !base$discrete, shift_cost = NULL, support = NULL,
-    read = read, has_atoms = !base$discrete,
+    read = read, has_atoms = TRUE,
     transform = function(data) {
       data$zero <- data$y == 0
       # A value that the base can take, though it will have no weight there.

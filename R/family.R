@@ -35,7 +35,7 @@ new_family <- function(
     stratifies = FALSE, # whether it takes strata()
     check = function(data, name) NULL, # refuses or explains data that are in the support
     discrete = FALSE,
-    has_atoms = FALSE, # whether a continuous response takes some values exactly
+    has_atoms = FALSE, # whether an end of the support has a chance of its own
     categories = NULL, # their labels, if the mean is a probability for each
     predictors = NULL, # their labels, if there are several
     zeros = "plain", # see family-zeros.R

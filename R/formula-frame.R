@@ -8,7 +8,8 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   home <- if (is.environment(data)) data else environment(formula) %||% globalenv()
   truncated <- constant_bounds(extras[["truncated"]], data, home)
   extras$truncated <- if (is.null(truncated)) bounds_call(extras[["truncated"]])
-  mean <- read_mean(formula, names(nonlinear), make_family(family), data, home)
+  law <- make_family(family)
+  mean <- read_mean(formula, names(nonlinear), law, data, home)
   sides <- c(list(mean$side), auxiliary, nonlinear)
   parts <- lapply(sides, read_terms, formula, data, home)
   fixed <- lapply(parts, `[[`, "fixed")
@@ -22,7 +23,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   variables <- unique(c(each(fixed, term_variables), unname(mean$columns), others))
   inputs <- read_inputs(names_in(c(variables, extras)), data, home)
   monotonic <- monotonic_variables(variables, c(variables[1], others), home)
-  strata <- strata_variables(variables, fixed[[1]], make_family(family), home)
+  strata <- strata_variables(variables, fixed[[1]], law, home)
   refuse_foreign_terms(
     replace(variables, monotonic, lapply(variables[monotonic], `[[`, 2))[!strata], inputs, home
   )
@@ -55,7 +56,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   computed <- Filter(function(name) !identical(expressions[[name]], as.name(name)), names(frame))
   hidden <- intersect(names_in(expressions[computed]), per_row)
   frame[monotonic] <- Map(as_steps, frame[monotonic], monotonic)
-  check_labels(frame, predictors, groups, expressions, !is.null(make_family(family)$contrasts))
+  check_labels(frame, predictors, groups, expressions, !is.null(law$contrasts))
   frame <- code_predictors(frame, predictors, contrasts)
   frame <- with_regions(frame, smooths, predictor_columns(fixed, bars, NULL))
   linear <- Map(linear_part, fixed, c(list(NULL), sides[-1]))

@@ -25,8 +25,9 @@ bounds_call <- function(written) {
 
 # A row for each of the frame's; NULL if there are no bounds, or the frame lacks them.
 read_truncation <- function(design, frame) {
-  given <- design[["truncated"]] %||% as.list(as.data.frame(frame[["(truncated)"]]))
-  if (length(given) > 0) {
+  column <- frame[["(truncated)"]]
+  given <- if (is.null(column)) design[["truncated"]] else as.data.frame(column)
+  if (!is.null(given)) {
     cbind(rep_len(given$lower %||% -Inf, nrow(frame)), rep_len(given$upper %||% Inf, nrow(frame)))
   }
 }
@@ -44,8 +45,10 @@ check_truncation <- function(design, family, response) {
     )
   }
   rows <- row.names(design$frame)
-  shown <- sprintf("%s to %s", bounds[, 1], bounds[, 2])
-  check_rows(bounds[, 1] < bounds[, 2], shown, "truncated", "from a lower to a higher bound", rows)
+  check_rows(
+    bounds[, 1] < bounds[, 2], paste(bounds[, 1], "to", bounds[, 2]), "truncated",
+    "from a lower to a higher bound", rows
+  )
   outside <- within_truncation(c(response, list(truncation = bounds)), family)$outside
   check_rows(
     !outside, response$y, names(design$frame)[1], "within the bounds of `truncated`", rows,

@@ -79,7 +79,7 @@ spread_curves <- function(values, ends, family) {
   observed <- values[nrow(values), ]
   if (length(observed) < 2) abort("argument", "A density needs at least two rows.")
   # A spike of zeros beside a long tail shows only in the distribution function.
-  if (family$zeros != "plain" || family$has_atoms) {
+  if (family$has_atoms) {
     grid <- seq(0, max(observed), length.out = 200)
     return(list(
       curve = function(i) list(x = grid, y = stats::ecdf(values[i, ])(grid)),
