@@ -38,8 +38,8 @@ standardise_coefficients <- function(problem, diagonal, distances = NULL) {
   root <- basis
   root[centred, ] <- combinations[centred, , drop = FALSE] %*% basis
   root <- root_precision * root
-  if (diagonal && !any(shrunk)) {
-    rotation <- eigen(crossprod(root), symmetric = TRUE)$vectors
+  rotation <- if (!any(shrunk)) basis_rotation(problem, combinations %*% basis, root, diagonal)
+  if (!is.null(rotation)) {
     basis <- basis %*% rotation
     root <- root %*% rotation
     inverse <- crossprod(rotation, inverse)
@@ -52,6 +52,26 @@ standardise_coefficients <- function(problem, diagonal, distances = NULL) {
     prior_rows = prior, # the same for the coefficients themselves
     conflict = misfit > 9 + size && !any(shrunk) # whether the prior is far from the data
   )
+}
+
+# NULL if the basis is to stay as it is. The `quantities` that have the priors, and the `root` of the
+# prior's precision, are matrices on the coordinates.
+basis_rotation <- function(problem, quantities, root, diagonal) {
+  restricted <- restricted_columns(problem)
+  if (length(restricted) == 0) {
+    return(if (diagonal) eigen(crossprod(root), symmetric = TRUE)$vectors)
+  }
+  # Those with bounds come to depend only on their predictor's last coordinates, where a flow can
+  # follow their skew.
+  rotation <- diag(nrow(root))
+  for (own in split(seq_len(nrow(root)), problem$data$owner)) {
+    chosen <- intersect(restricted, own)
+    if (length(chosen) > 0) {
+      weights <- t(quantities[chosen, own, drop = FALSE])
+      rotation[own, rev(own)] <- qr.Q(qr(weights, tol = 0), complete = TRUE)
+    }
+  }
+  rotation
 }
 
 # How far each quantity that has a prior is from the centre of that prior.

@@ -7,7 +7,9 @@
 factor_pattern <- function(problem, model) {
   columns <- seq_along(model$centres)
   # With no terms, the basis has made both matrices of a least-squares problem diagonal.
-  if (problem$least_squares && length(problem$terms) == 0 && length(problem$responses) == 1) {
+  diagonal <- problem$least_squares && length(problem$terms) == 0 &&
+    length(problem$responses) == 1 && length(restricted_columns(problem)) == 0
+  if (diagonal) {
     return(new_pattern(columns, list(keys = (columns - 1) * length(columns) + columns), 0))
   }
   precisions <- model$layout$terms

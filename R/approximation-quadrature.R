@@ -88,7 +88,7 @@ node_counts <- function(model, problem, layout, point) {
   approximation <- model$layout$approximation
   phi <- response_scales(problem, point)
   information <- phi * approximation$information[approximation$start[seq_along(term$effects)] + 1]
-  prior_sd <- exp(point[term$hyperparameters])
+  prior_sd <- exp(restricted_hyperparameters(problem, point)[term$hyperparameters])
   sd <- 1 / sqrt(information + prior_sd^-2)
   spacing <- 1 / sqrt(layout$accuracy / (2 * pi^2) / sd^2 + layout$widest^-2)
   2 + 2 * pmax(sqrt(2 * layout$accuracy) * sd, if (layout$concave) 0 else 5.5 * prior_sd) / spacing

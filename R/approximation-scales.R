@@ -107,6 +107,7 @@ scaled_fields <- function(blocks, information, score, squares) {
 
 # The scale of each response alone, at a point.
 response_scales <- function(problem, point) {
+  point <- restricted_hyperparameters(problem, point)
   vapply(problem$responses, function(response) {
     scaling <- response$parameters$scaling
     if (scaling == 0 || length(response$coordinates) == 0) {

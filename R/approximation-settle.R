@@ -2,7 +2,7 @@
 # which it is taken. `fit_to(curvature, point)` gives the approximation for one.
 
 # Fits the approximation at the mode, and finds the mode under it, until that settles.
-settle_approximation <- function(problem, model, fit_to, point, free) {
+settle_approximation <- function(problem, model, standard, fit_to, point, free) {
   at <- starting_predictors(problem)
   if (!problem$least_squares) at$parameters <- predictors_at(problem, model, point)$parameters
   curvature <- problem_curvature(problem, at, starting_curvature)
@@ -10,6 +10,7 @@ settle_approximation <- function(problem, model, fit_to, point, free) {
   for (iteration in seq_len(20)) {
     previous <- mode$point
     model <- with_approximation(model, fit_to(curvature, previous))
+    model <- fit_restrictions(model, problem, standard, previous)
     mode <- find_mode(model, previous, free, mode$axes)
     if (problem$least_squares) {
       if (!isTRUE(max(abs(mode$point - previous)) >= 0.1)) break

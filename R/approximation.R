@@ -9,18 +9,22 @@ approximate <- function(model, problem, standard, start) {
   # Those that govern one effect each have no mode worth finding, and warm-up moves them.
   free <- utils::head(positions, model$hyperparameters$shared)
   # The shares of a monotonic effect move the coefficients, and the approximation does not know how.
-  if (any(vapply(problem$terms, is_derived, NA))) free <- union(searched_coordinates(model), free)
+  # Nor does it know of their bounds.
+  linear <- is.null(model$layout$of_coefficients)
+  if (!linear || any(vapply(problem$terms, is_derived, NA))) {
+    free <- union(searched_coordinates(model), free)
+  }
   pattern <- factor_pattern(problem, model)
   fit_to <- function(curvature, point, prior = standard$prior, with_squares = FALSE) {
     made <- fit_approximation(problem, model, pattern, curvature, prior, point)
     if (with_squares) made else made[names(made) != "squares"]
   }
-  found <- if (problem$least_squares && pattern$exact) {
+  found <- if (problem$least_squares && pattern$exact && linear) {
     exact <- fit_to(problem_curvature(problem, starting_predictors(problem)))
     marginal <- marginal_parts(problem, standard, fit_to)
     exact_mode(problem, with_approximation(model, exact, marginal), start, free)
   } else {
-    settle_approximation(problem, model, fit_to, start, free)
+    settle_approximation(problem, model, standard, fit_to, start, free)
   }
   axes <- diag(model$global)
   if (all(is.finite(found$axes))) axes[free, free] <- limit_axes(found$axes)

@@ -22,6 +22,12 @@ rebound <- function(values, bounds) {
   )
 }
 
+# The derivative of rebound(), where it gives these values.
+bound_slopes <- function(values, bounds) {
+  to_top <- ifelse(highest_values[bounds + 1] == 1, 1 - values, 1)
+  ifelse(bounds == bounds_of[["none"]], 1, (values - lowest_values[bounds + 1]) * to_top)
+}
+
 # The `bounds_of` each range, or NA if it is none of them.
 range_bounds <- function(lower, upper) {
   match(paste(lower, upper), paste(lowest_values, highest_values)) - 1L

@@ -10,7 +10,12 @@ fit_grid <- function(trace, model, controlled, regular = model$abilities$regular
   bounded <- which(bounds > 0)
   leading <- trace[[1]]
   leading$variables[, bounded] <- unbound(leading$variables[, bounded], bounds[bounded])
-  knots <- do.call(cbind, lapply(c(list(leading), trace[-1]), rough_quantiles, regular))
+  # The sampler's maps do not straighten out a bound that is not standard.
+  standard <- model$table$lower == lowest_values[bounds + 1] &
+    model$table$upper == highest_values[bounds + 1]
+  knots <- do.call(cbind, lapply(c(list(leading), trace[-1]), function(part) {
+    rough_quantiles(part, regular & standard[part$columns])
+  }))
   knots[, bounded] <- rebound(knots[, bounded], bounds[bounded])
   stein <- if (controlled) fit_stein(leading, model)
   new_grid(knots, stein)
@@ -58,11 +63,13 @@ rough_quantiles <- function(part, regular) {
   inner <- draw_quantiles(draws, stats::pnorm(grid_scores[2:8]))
   beyond <- function(outer, next_in) inner[outer, ] + 0.7 * (inner[outer, ] - inner[next_in, ])
   # A knot is of no use past a bound that a variable piles up against, or beside a narrow mode.
-  if (!regular) {
-    return((1 - 1e-6) * draw_quantiles(draws, stats::pnorm(grid_scores)) + 1e-6 * knots)
+  within <- if (!all(regular)) {
+    draw_quantiles(draws[, , !regular, drop = FALSE], stats::pnorm(grid_scores))
   }
   # A little of the normal's keeps the knots apart where draws repeat.
-  0.98 * rbind(beyond(1, 3), inner, beyond(7, 5)) + 0.02 * knots
+  found <- 0.98 * rbind(beyond(1, 3), inner, beyond(7, 5)) + 0.02 * knots
+  found[, !regular] <- (1 - 1e-6) * within + 1e-6 * knots[, !regular]
+  found
 }
 
 # The steps at which integrated effects add to their distribution functions. That costs more than a

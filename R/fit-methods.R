@@ -45,7 +45,8 @@ vcov.lqmc_fit <- function(object, ..., resp = NULL) {
   names <- coefficient_names(object)
   chosen <- coefficient_positions(object)
   products <- crossprod(centre_columns(some_draws(object)[, chosen, drop = FALSE]))
-  rescale <- object$estimates$sd[chosen] / sqrt(diag(products))
+  # A constant has no spread to rescale.
+  rescale <- finite_or_zero(object$estimates$sd[chosen] / sqrt(diag(products)))
   structure(products * tcrossprod(rescale), dimnames = list(names, names))
 }
 

@@ -1,8 +1,10 @@
-positive_priors <- c("normal", "student_t", "exponential", "gamma", "lognormal")
+# The proper priors that suit any parameter, and those that suit a positive one.
+general_priors <- c("normal", "student_t", "uniform", "constant")
+positive_priors <- c(general_priors, "exponential", "gamma", "inverse_gamma", "lognormal")
 
 check_priors <- function(prior, prior_intercept, prior_sigma, prior_sd, prior_cor, prior_shape,
                          prior_aux, family) {
-  unbounded <- c("normal", "student_t", "flat")
+  unbounded <- c(general_priors, "flat")
   check_sd <- function(prior) check_prior(prior, "prior_sd", c(positive_priors, "flat"))
   list(
     prior = check_coefficient_priors(prior, unbounded),
@@ -13,7 +15,7 @@ check_priors <- function(prior, prior_intercept, prior_sigma, prior_sd, prior_co
     } else {
       check_sd(prior_sd)
     },
-    prior_cor = check_prior(prior_cor, "prior_cor", "lkj"),
+    prior_cor = check_prior(prior_cor, "prior_cor", c("lkj", "uniform", "constant")),
     # The likelihood can level off as a shape grows, and a flat prior is then improper.
     prior_shape = check_prior(prior_shape, "prior_shape", positive_priors),
     prior_aux = check_auxiliary_priors(prior_aux, family)
@@ -68,8 +70,8 @@ check_auxiliary_priors <- function(priors, family) {
   check_one <- function(prior, name) {
     if (!isTRUE(every[[name]]$argument == "prior_aux")) refuse_auxiliary_name(name, every)
     kinds <- switch(every[[name]]$link,
-      logit = c(if (name != "ndt") "beta", "flat", "normal", "student_t"),
-      identity = c("normal", "student_t"), positive_priors
+      logit = c(if (name != "ndt") "beta", "flat", general_priors),
+      identity = general_priors, positive_priors
     )
     check_prior(prior, "prior_aux", kinds)
   }
@@ -78,7 +80,7 @@ check_auxiliary_priors <- function(priors, family) {
   }
   own <- names(Filter(function(parameter) is.null(parameter$names), family$parameters))
   if (length(own) == 0) {
-    return(check_prior(priors, "prior_aux", setdiff(prior_kinds, left_to_terms)))
+    return(check_prior(priors, "prior_aux", c(positive_priors, "beta", "flat")))
   }
   check_one(priors, own[length(own)])
 }
@@ -111,7 +113,7 @@ check_prior <- function(prior, name, kinds, may_centre = name == "prior_intercep
   if (prior$kind == "horseshoe") {
     return(do.call(prior_horseshoe, prior[names(formals(prior_horseshoe))[-1]]))
   }
-  new_prior(prior$kind, prior$location, prior$scale, prior$df, prior$centred %||% FALSE)
+  do.call(new_prior, unclass(prior)[intersect(names(prior), names(formals(new_prior)))], quote = TRUE)
 }
 
 refuse_centred <- function(name) {

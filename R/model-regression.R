@@ -3,14 +3,16 @@
 regression_model <- function(design, priors, rows) {
   families <- lapply(response_designs(design), fitting_family)
   variables <- regression_variables(design)
+  restricted <- restrict_variables(design, variables, priors)
   count <- length(variables$table$name)
   if (count == 0) abort("formula", "The formula has nothing to estimate.")
   one_predictor <- sum(vapply(families, predictor_count, 0)) == 1
   batches <- count == length(priors$centres) && one_predictor &&
-    is.null(families[[1]]$categories) && !families[[1]]$truncated && !is_censored(design)
+    is.null(families[[1]]$categories) && !families[[1]]$truncated && !is_censored(design) &&
+    !any(is_restricted(priors$table))
   formulas <- vapply(response_designs(design), function(own) deparse1(own$formula), "")
   new_model(
-    "regression", paste(formulas, collapse = "; "), variables$table,
+    "regression", paste(formulas, collapse = "; "), restricted$variables,
     abilities = new_abilities(
       regular = !any(vapply(families, is_nonlinear, NA)), batch_rows = batches * rows,
       standardised = one_predictor
@@ -18,7 +20,7 @@ regression_model <- function(design, priors, rows) {
     design = design, # from read_model()
     terms = variables$terms, # from regression_variables()
     global = ncol(priors$table), # how many variables are not the effects of groups or smooths
-    priors = priors$table, # of those variables
+    priors = restricted$priors, # of those variables
     # The prior of column `intercepts[j]`, counted from 0, takes column j at `centres[j]`.
     centres = priors$centres, intercepts = priors$intercepts
   )
@@ -30,7 +32,7 @@ open_model.lqmc_model_regression <- function(model, coordinates = NULL) {
     return(model)
   }
   problem <- regression_problem(model, precondition = !is.null(coordinates))
-  model <- lay_out(model, problem, coordinates$basis)
+  model <- lay_out(model, problem, coordinates$basis, restrictions = coordinates[["restrictions"]])
   model$mode <- coordinates$mode
   model$layout["quadrature"] <- list(coordinates$quadrature)
   with_approximation(model, coordinates$approximation, coordinates$marginal)
@@ -59,15 +61,18 @@ standardised <- function(problem, init) {
 
 # The coefficients of a spread, a chance of zeros or a nonlinear parameter govern the rest as
 # hyperparameters do, and have long tails where the data only bound them. So the flow takes them
-# too, if they are few. Beside effects, which would all depend on them, that was no faster.
+# too, if they are few. Beside effects, which would all depend on them, that was no faster. It also
+# takes the coordinates of coefficients with bounds: see basis_rotation().
 with_auxiliary_coefficients <- function(model, problem) {
   own <- model$hyperparameters
   of_parameter <- unlist(lapply(problem$responses, function(response) {
     predictor_parts(response$family)[response$data$owner] > 1
   }))
-  added <- which(cumsum(of_parameter) > 0)
-  if (length(added) > most_auxiliary_parents || has_effects(model$terms) ||
-        !is.null(model$mode[["table"]])) {
+  owner <- problem$data$owner
+  from_last <- rev(sequence(rev(rle(owner)$lengths)))
+  bounded <- from_last <= tabulate(owner[restricted_columns(problem)], max(owner, 1))[owner]
+  added <- which(cumsum(bounded | (of_parameter & !has_effects(model$terms))) > 0)
+  if (length(added) > most_auxiliary_parents || !is.null(model$mode[["table"]])) {
     return(own)
   }
   new_hyperparameters(
@@ -97,7 +102,8 @@ coordinates_of.lqmc_model_regression <- function(model) {
   if (!is.null(model$mode)) {
     list(
       basis = layout$coefficients$basis, approximation = layout$approximation,
-      marginal = layout$marginal, quadrature = layout$quadrature, mode = model$mode
+      marginal = layout$marginal, quadrature = layout$quadrature, mode = model$mode,
+      restrictions = layout$of_coefficients
     )
   }
 }
@@ -106,7 +112,7 @@ coordinates_of.lqmc_model_regression <- function(model) {
 for_batches.lqmc_model_regression <- function(model, anchor) with_anchor(model, anchor)
 
 # The coefficients and the hyperparameters each have a block. The coefficients have none if they are
-# integrated out; or under a term's prior, where their gradient has no finite variance.
+# integrated out or restricted; or under a term's prior, where their gradient has no finite variance.
 #' @export
 stein_blocks.lqmc_model_regression <- function(model) {
   wide <- unlist(lapply(model$layout$responses, function(response) response$parameters$wide))
@@ -115,7 +121,7 @@ stein_blocks.lqmc_model_regression <- function(model) {
   direct <- others[!is.na(model$table$coordinate[others]) & others <= model$before_effects]
   # Stein's identity fails along a gap between thresholds whose density does not vanish at 0.
   along <- linear[c(rep(TRUE, length(model$centres)), wide)]
-  sampled <- model$layout$kind != "marginal"
+  sampled <- model$layout$kind != "marginal" && is.null(model$layout$of_coefficients)
   list(
     if (sampled && length(term_coefficients(model$terms, model$global)) == 0) {
       new_stein_block(linear, along, coefficient_map(model)[, along, drop = FALSE])
@@ -162,7 +168,9 @@ model_intact.lqmc_model_regression <- function(model) {
       identical(variables$terms, model$terms),
     global = isTRUE(model$global == sum(variables$table$section != "effect")) &&
       model$dim == length(model$variables),
-    priors = is_filled(model$priors, c(4, model$global)) &&
+    priors = identical(rownames(model$priors), rownames(normal_table(0, 1))) &&
+      is_filled(model$priors[1:4, , drop = FALSE], c(4, model$global)) &&
+      isTRUE(all(model$priors["lower", ] <= model$priors["upper", ])) &&
       all(model$priors["kind", ] %in% (seq_along(prior_kinds) - 1)),
     centres = is_filled(model$centres, columns) &&
       columns == length(column_variables(model)),
@@ -177,7 +185,8 @@ responses_intact <- function(design) {
     responses = identical(
       names(design$responses), unname(vapply(design$responses, `[[`, "", "response_name"))
     ),
-    rescor = is_flag(design$rescor), frame = is.data.frame(design$frame),
+    rescor = is_flag(design$rescor), prior_only = is_flag(design$prior_only),
+    frame = is.data.frame(design$frame),
     coefficients = identical(
       design$coefficients, unlist(lapply(design$responses, `[[`, "coefficients"), use.names = FALSE)
     ),
@@ -196,7 +205,7 @@ design_intact <- function(design) {
     expressions = setequal(names(design$expressions), names(design$frame)),
     predictors = all_are(design[c("predictors", "per_row", "offsets")], is.character),
     arguments = is.null(design[["arguments"]]) || is.raw(design$arguments$bytes),
-    scope = is.raw(design$scope$bytes),
+    scope = is.raw(design$scope$bytes), prior_only = is_flag(design$prior_only),
     family = isTRUE(design$family$link %in% family$links),
     keys = all_are(design$terms, function(term) length(term$keys) == length(term$levels)),
     groups = all_are(design$terms, function(term) is_string(term$group)),

@@ -1,13 +1,17 @@
 plot_priors <- function(fit, chosen) {
   model <- fit$model
-  chosen <- chosen %||% seq_len(min(model$before_effects, 16))
+  chosen <- chosen %||% utils::head(which(!is_constant(fit)[seq_len(model$before_effects)]), 16)
+  if (any(is_constant(fit)[chosen])) {
+    abort("argument", "{.field {model$variables[intersect(chosen, which(is_constant(fit)))]}}
+                       {?is/are} constant, and {?has/have} no density to draw.")
+  }
   if (any(chosen > model$global)) {
     abort("argument", "A group effect has its prior through an sd: show that in {.arg variables}.")
   }
   draws <- some_draws(fit)
   shifts <- centring_shifts(fit, draws)
   marginals <- prior_marginals(model)
-  limits <- Map(c, model$table$lower, model$table$upper)
+  limits <- do.call(Map, c(list(c), unname(prior_ends(model))))
   curves <- do.call(rbind, lapply(chosen, function(j) {
     label <- paste0(model$variables[j], if (any(shifts[, j] != 0)) " at the means")
     cbind(prior_curves(draws[, j] + shifts[, j], marginals[[j]], limits[[j]]), variable = label)

@@ -2,7 +2,7 @@
 
 # A flat prior is a law only from 0 to a finite `upper` end.
 table_laws <- function(table, upper = 1) {
-  kinds <- prior_kinds[table["kind", ] + 1]
+  kinds <- table_kinds(table)
   scales <- ifelse(kinds == "flat", ifelse(is.finite(upper), upper, 1), table["scale", ])
   Map(prior_law, kinds, table["location", ], scales, table["df", ], USE.NAMES = FALSE)
 }
@@ -13,6 +13,10 @@ prior_law <- function(kind, location, scale, df) {
   normal <- -log(2 * pi) / 2 - log(scale)
   switch(kind,
     horseshoe = , lkj = list(constant = 0, log_above = above(stats::punif)),
+    constant = list(constant = 0, log_above = function(x) log(x < location)),
+    uniform = list(
+      constant = -log(2 * scale), log_above = above(stats::punif, location - scale, location + scale)
+    ),
     flat = list(constant = -log(scale), log_above = above(stats::punif, 0, scale)),
     normal = list(
       constant = normal, log_above = above(stats::pnorm, location, scale),
@@ -27,23 +31,46 @@ prior_law <- function(kind, location, scale, df) {
     gamma = list(
       constant = -lgamma(df) - df * log(scale), log_above = above(stats::pgamma, df, 1 / scale)
     ),
+    inverse_gamma = list(
+      constant = df * log(scale) - lgamma(df),
+      log_above = function(x) stats::pgamma(1 / x, df, scale, log.p = TRUE)
+    ),
     lognormal = list(constant = normal, log_above = above(stats::plnorm, location, scale)),
     beta = list(constant = -lbeta(df, scale), log_above = above(stats::pbeta, df, scale))
   )
 }
 
-# `ends` are the least and the greatest value.
-truncated_law <- function(law, ends) {
-  above <- function(x) exp(law$log_above(pmin(pmax(x, ends[1]), ends[2])) - law$log_above(ends[1]))
-  function(x) (1 - above(x)) / (1 - above(ends[2]))
+# The ends of each law, whatever its bounds. Those that a term computes are never cut short.
+table_reach <- function(table) {
+  kinds <- table_kinds(table)
+  half <- table["scale", ] * (kinds == "uniform") * (1 - 1e-12)
+  lower <- ifelse(kinds %in% c("flat", "normal", "student_t"), -Inf, 0)
+  upper <- ifelse(kinds == "beta", 1, Inf)
+  given <- kinds %in% c("uniform", "constant")
+  whole <- kinds %in% c("horseshoe", "lkj")
+  list(
+    lower = replace(ifelse(given, table["location", ] - half, lower), whole, Inf),
+    upper = replace(ifelse(given, table["location", ] + half, upper), whole, -Inf)
+  )
 }
 
-# The log of what makes each law integrate to 1 within its bounds, in all.
-log_constants <- function(table, lower, upper) {
-  sum(unlist(Map(function(law, lower, upper) {
+# `ends` are the least and the greatest value.
+truncated_law <- function(law, ends) {
+  below <- function(x) expm1(law$log_above(pmin(pmax(x, ends[1]), ends[2])) - law$log_above(ends[1]))
+  if (ends[1] == ends[2]) function(x) as.numeric(x >= ends[1]) else function(x) below(x) / below(Inf)
+}
+
+# The log of each law's mass within its own bounds and its parameter's; 0 for a constant.
+log_masses <- function(table, lower, upper) {
+  as.numeric(Map(function(law, lower, upper) {
     above <- law$log_above(c(lower, upper))
-    law$constant - above[1] - log(-expm1(above[2] - above[1]))
-  }, table_laws(table, upper), lower, upper)))
+    if (lower == upper) 0 else above[1] + log(-expm1(above[2] - above[1]))
+  }, table_laws(table, upper), pmax(lower, table["lower", ]), pmin(upper, table["upper", ])))
+}
+
+# The log of what makes each law integrate to 1 there, in all.
+log_constants <- function(table, lower, upper) {
+  sum(vapply(table_laws(table, upper), `[[`, 0, "constant"), -log_masses(table, lower, upper))
 }
 
 log_scale_constants <- function(table) log_constants(table, 0, Inf)

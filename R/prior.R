@@ -9,8 +9,18 @@
 #' A single `prior` covers the slopes of the mean, and not those in `auxiliary` or `nonlinear`. For
 #' many slopes, see [prior_horseshoe()].
 #'
-#' `prior_gamma()` and `prior_lognormal()` are for positive parameters, and `prior_beta()` is for
-#' chances, such as `zi`.
+#' `prior_gamma()`, `prior_inverse_gamma()` and `prior_lognormal()` are for positive parameters, and
+#' `prior_beta()` is for chances, such as `zi`. A prior for `sigma` or an sd is on that, not on the
+#' variance.
+#'
+#' @section Bounds and constants:
+#' `lower` and `upper` truncate a normal or Student t prior, `prior_uniform()` is level between its
+#' ends, and `prior_constant()` fixes a parameter, which the fit then shows with an sd of 0. They
+#' serve coefficients, a family's parameters and sds. `prior_cor` takes the last two where each term
+#' has just one correlation. The thresholds of an ordinal response take none of them.
+#'
+#' A truncated prior is normalised, so a Bayes factor can test a sign or a value. With
+#' `centred = TRUE`, the bounds too are on the intercept at the means of the predictors.
 #'
 #' @section Defaults:
 #' The defaults are weakly informative and scale with the data, much as those of rstanarm do.
@@ -65,6 +75,8 @@
 #' @param location,scale,df,rate,shape,shape1,shape2 Numbers; all but `location` positive. For
 #'   `prior_lognormal()` they are those of the log. A vector gives a value for each parameter that
 #'   the prior covers, in order or by name.
+#' @param lower,upper,value Numbers, or vectors of them in the same way. The ends of a uniform prior
+#'   must be finite.
 #' @param centred `TRUE`, for `prior_intercept` only, puts the prior on the intercept or thresholds
 #'   at the means of the predictors, as rstanarm and brms do.
 #' @param eta A positive number: 1 is uniform over correlation matrices, and more favours small
@@ -77,38 +89,83 @@
 #' prior_summary(fit)
 #' prior_summary(update(fit, prior = list(hp = prior_normal(0, 0.1)),
 #'                      prior_intercept = prior_normal(20, 5, centred = TRUE)))
+#' update(fit, prior = list(wt = prior_normal(0, 5, upper = 0), hp = prior_constant(0)))
 NULL
 
-# In the order of lq_prior_kind in src/prior/prior.h. The last two are a term's to compute.
+# Saved fits have each kind by its place here, counted from 0.
 prior_kinds <- c(
-  "flat", "normal", "student_t", "exponential", "gamma", "lognormal", "beta", "horseshoe", "lkj"
+  "flat", "normal", "student_t", "exponential", "gamma", "lognormal", "beta", "horseshoe", "lkj",
+  "inverse_gamma", "uniform", "constant"
 )
-left_to_terms <- c("horseshoe", "lkj")
 
-new_prior <- function(kind, location = 0, scale = 1, df = 1, centred = FALSE) {
-  if (!is_numbers(location) || any(abs(as.numeric(location)) > 1e100)) {
-    abort_argument("location", location, "finite numbers")
-  }
+new_prior <- function(kind, location = 0, scale = 1, df = 1, centred = FALSE, lower = -Inf,
+                      upper = Inf) {
   fields <- list(
-    kind = kind, location = stats::setNames(as.numeric(location), names(location)),
+    kind = kind, location = check_place(location, if (kind == "constant") "value" else "location"),
     scale = check_positive(scale, "scale", single = FALSE),
     df = check_positive(df, "df", single = FALSE)
   )
-  # Left out when it is FALSE, so that the priors of saved fits stay identical to new ones.
+  # Defaults are left out, so that the priors of saved fits stay identical to new ones.
   if (check_flag(centred, "centred")) fields$centred <- TRUE
+  lower <- check_place(lower, "lower", if (kind != "uniform") -Inf)
+  upper <- check_place(upper, "upper", if (kind != "uniform") Inf)
+  if (is.null(names(c(lower, upper))) && (length(lower) == length(upper) || length(upper) == 1)) {
+    check_bounds_rise(lower, upper)
+  }
+  if (any(is.finite(lower))) fields$lower <- lower
+  if (any(is.finite(upper))) fields$upper <- upper
   structure(fields, class = "lqmc_prior")
 }
 
-#' @rdname priors
-#' @export
-prior_normal <- function(location = 0, scale = 1, centred = FALSE) {
-  new_prior("normal", location, scale, centred = centred)
+# `unbounded` is the one infinite value that is allowed, if any.
+check_place <- function(x, name, unbounded = NULL) {
+  if (!is.numeric(x) || length(x) == 0 || !isTRUE(all(abs(x) <= 1e100 | x %in% unbounded))) {
+    abort_argument(name, x, paste(c("finite numbers", unbounded), collapse = " or "))
+  }
+  stats::setNames(as.numeric(x), names(x))
+}
+
+check_bounds_rise <- function(lower, upper) {
+  if (any(lower >= upper)) {
+    abort(
+      "argument", "A prior's {.arg lower} must be below its {.arg upper}.",
+      if (any(lower == upper)) "{.fn prior_constant} fixes a parameter at one value."
+    )
+  }
 }
 
 #' @rdname priors
 #' @export
-prior_student_t <- function(df = 3, location = 0, scale = 1, centred = FALSE) {
-  new_prior("student_t", location, scale, df, centred)
+prior_normal <- function(location = 0, scale = 1, centred = FALSE, lower = -Inf, upper = Inf) {
+  new_prior("normal", location, scale, 1, centred, lower, upper)
+}
+
+#' @rdname priors
+#' @export
+prior_student_t <- function(df = 3, location = 0, scale = 1, centred = FALSE, lower = -Inf,
+                            upper = Inf) {
+  new_prior("student_t", location, scale, df, centred, lower, upper)
+}
+
+#' @rdname priors
+#' @export
+prior_uniform <- function(lower, upper) {
+  check_supplied(c("lower", "upper"))
+  new_prior("uniform", lower = lower, upper = upper)
+}
+
+#' @rdname priors
+#' @export
+prior_constant <- function(value) {
+  check_supplied("value")
+  new_prior("constant", value)
+}
+
+#' @rdname priors
+#' @export
+prior_inverse_gamma <- function(shape, scale) {
+  check_supplied(c("shape", "scale"))
+  new_prior("inverse_gamma", scale = scale, df = check_positive(shape, "shape", single = FALSE))
 }
 
 #' @rdname priors
@@ -147,74 +204,42 @@ prior_flat <- function() new_prior("flat")
 #' @export
 prior_lkj <- function(eta = 1) new_prior("lkj", scale = check_positive(eta, "eta"))
 
-# The rows kind, location, scale and df, with a column for each parameter, as C reads them.
-prior_table <- function(prior, count, names = NULL, argument = "prior") {
-  expand <- function(values) {
-    by_name <- !is.null(names(values)) && (length(values) > 1 || names(values) %in% names)
-    if (by_name && setequal(names(values), names) && length(values) == count) {
-      return(unname(values[names]))
-    }
-    if ((by_name && count > 1) || !length(values) %in% c(1, count)) {
-      abort(
-        "prior", "{.arg {argument}} must have one value, or one for each of {.field {names}}.",
-        "It has {describe(names(values) %||% values)}."
-      )
-    }
-    rep_len(unname(values), count)
-  }
-  rbind(
-    kind = rep(match(prior$kind, prior_kinds) - 1, count), location = expand(prior$location),
-    scale = expand(prior$scale), df = expand(prior$df)
+format_prior <- function(prior) {
+  numbers <- switch(prior$kind,
+    normal = , lognormal = prior[c("location", "scale")],
+    student_t = prior[c("df", "location", "scale")], exponential = list(1 / prior$scale),
+    gamma = list(prior$df, 1 / prior$scale), beta = , inverse_gamma = prior[c("df", "scale")],
+    lkj = prior["scale"], uniform = prior[c("lower", "upper")], constant = prior["location"]
   )
+  shown <- vapply(numbers, show_numbers, "")
+  if (length(shown) == 0) prior$kind else sprintf("%s(%s)", prior$kind, toString(shown))
 }
 
-is_student_t <- function(table) prior_kinds[table["kind", ] + 1] == "student_t"
+show_numbers <- function(x) paste(signif(x, 3), collapse = " ")
 
-format_prior <- function(kind, location, scale, df) {
-  show <- function(x) paste(signif(x, 3), collapse = " ")
-  switch(kind,
-    flat = "flat",
-    normal = sprintf("normal(%s, %s)", show(location), show(scale)),
-    student_t = sprintf("student_t(%s, %s, %s)", show(df), show(location), show(scale)),
-    exponential = sprintf("exponential(%s)", show(1 / scale)),
-    gamma = sprintf("gamma(%s, %s)", show(df), show(1 / scale)),
-    lognormal = sprintf("lognormal(%s, %s)", show(location), show(scale)),
-    beta = sprintf("beta(%s, %s)", show(df), show(scale)),
-    horseshoe = "horseshoe",
-    lkj = sprintf("lkj(%s)", show(scale))
-  )
+# Says where a prior is cut off, or is "" if it is not.
+bounds_note <- function(lower, upper) {
+  ends <- Filter(function(end) any(is.finite(end)), list(lower, upper))
+  if (length(ends) == 0) {
+    return("")
+  }
+  words <- if (any(is.finite(lower))) "truncated at" else "truncated above"
+  paste(words, paste(vapply(ends, show_numbers, ""), collapse = " and "))
 }
 
 #' @export
 print.lqmc_prior <- function(x, ...) {
-  where <- if (isTRUE(x$centred)) ", at the means of the predictors"
   law <- if (x$kind == "horseshoe") {
     deparse1(as.call(c(quote(horseshoe), Filter(is.numeric, unclass(x)))))
   } else {
-    format_prior(x$kind, x$location, x$scale, x$df)
+    format_prior(x)
   }
-  cat("<lqmc_prior> ", law, where, "\n", sep = "")
+  parts <- c(
+    law, if (x$kind != "uniform") bounds_note(x[["lower"]], x[["upper"]]),
+    if (isTRUE(x$centred)) "at the means of the predictors"
+  )
+  cat("<lqmc_prior> ", toString(parts[parts != ""]), "\n", sep = "")
   invisible(x)
-}
-
-# A slope's column of the table of priors has its unit as the scale: see src/term/horseshoe.h.
-horseshoe_table <- function(units) {
-  table <- normal_table(0 * units, units)
-  replace(table, row(table) == 1, match("horseshoe", prior_kinds) - 1)
-}
-
-is_horseshoe <- function(table) prior_kinds[table["kind", ] + 1] == "horseshoe"
-
-normal_table <- function(location, scale) {
-  ones <- rep(1, length(scale))
-  rbind(kind = ones, location = location * ones, scale = scale, df = ones)
-}
-
-set_priors <- function(table, prior, names, chosen, argument) {
-  if (!is.null(prior) && length(names[chosen]) > 0) {
-    table[, chosen] <- prior_table(prior, length(names[chosen]), names[chosen], argument)
-  }
-  table
 }
 
 # Under a flat prior, a scale has a finite posterior variance only past 3 degrees of freedom.

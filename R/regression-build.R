@@ -13,7 +13,7 @@ build_around <- function(problem, start = NULL) {
   if (wide && !problem$least_squares) {
     standard <- standardise_coefficients(with_average_triangle(problem, standard), FALSE, distances)
   }
-  model <- lay_out(problem$model, problem, standard$basis)
+  model <- lay_out(problem$model, problem, standard$basis, standard$start)
   if (plain) {
     point <- drop(usable_starts(model, cbind(standard$start), given = TRUE))
     model$mode <- if (wide) list(point = point) else search_from(model, point)
@@ -27,6 +27,7 @@ with_start <- function(problem, start) {
   if (is.null(start)) {
     return(problem)
   }
+  start <- restricted_hyperparameters(problem, start)
   eta <- linear_predictors(problem, start)
   problem$derived <- derived_offsets(problem, start)
   problem$responses <- lapply(problem$responses, function(response) {
@@ -66,7 +67,7 @@ start_coordinates <- function(problem, start) {
   of_terms <- over_terms(problem, "coordinates", function(coordinates, term, rows) {
     coordinates(start[term$hyperparameters], rows)
   })
-  replace_hyperparameters(problem, start, of_terms)
+  restricted_hyperparameters(problem, replace_hyperparameters(problem, start, of_terms), back = TRUE)
 }
 
 replace_hyperparameters <- function(problem, values, of_terms) {

@@ -48,7 +48,8 @@ curve_problem <- function(problem, response) {
     # Whether the family has a scale of its own, which the residuals then set.
     scaled = (family$plain %||% family)$scaling != 0 && is.null(data$se),
     priors = problem$priors[, whole, drop = FALSE], location = problem$priors["location", whole],
-    combinations = prior_combinations(problem)[whole, whole, drop = FALSE]
+    combinations = prior_combinations(problem)[whole, whole, drop = FALSE],
+    ends = problem$model$table[problem$order[whole], c("lower", "upper")]
   )
 }
 
@@ -94,6 +95,8 @@ self_starts <- function(squares, expression = squares$data$expression) {
 evaluate_curves <- function(squares, coefficients) {
   data <- squares$data
   family <- squares$family
+  ends <- inner_ends(squares)
+  coefficients <- pmin(pmax(coefficients, ends$lower), ends$upper)
   x <- data$x[, squares$columns, drop = FALSE]
   owner <- data$owner[squares$columns]
   eta <- do.call(rbind, lapply(seq_len(predictor_count(family)), function(k) {
@@ -115,7 +118,7 @@ evaluate_curves <- function(squares, coefficients) {
     jacobian <- x * at[s, copies, owner]
     weighted <- precision[s] * squares$weight * jacobian
     root <- prior$roots[, s] * squares$combinations
-    list(
+    curve <- list(
       coefficients = coefficients[, s], residuals = residuals[, s],
       potential = prior$potential[s] + (if (squares$scaled) count * log(sums[s]) else sums[s]) / 2,
       score = drop(
@@ -124,7 +127,17 @@ evaluate_curves <- function(squares, coefficients) {
       ),
       information = crossprod(weighted, jacobian) + crossprod(root)
     )
+    # A step leaves out the coefficients that press on their bounds.
+    bound <- ifelse(curve$score > 0, ends$upper, ends$lower)
+    replace(curve, "moves", list(curve$coefficients != bound))
   })
+}
+
+# The search keeps just inside the priors' bounds, as a formula is often not defined on them.
+inner_ends <- function(squares) {
+  ends <- squares$ends
+  margin <- 1e-6 * pmin(ends$upper - ends$lower, squares$priors["scale", ])
+  list(lower = ends$lower + margin, upper = ends$upper - margin)
 }
 
 # A Student t prior counts as the normal that touches it.
@@ -147,7 +160,8 @@ is_usable_curve <- function(curve) is_numbers(c(curve$potential, curve$score, cu
 curve_step <- function(curve, damping) {
   scale <- sqrt(diag(curve$information)) + 1e-150
   matrix <- curve$information / tcrossprod(scale) + diag(damping + 1e-12, length(scale))
-  solve(matrix, curve$score / scale, tol = 0) / scale
+  matrix[outer(curve$moves, curve$moves) == 0 & row(matrix) != col(matrix)] <- 0
+  solve(matrix, curve$moves * curve$score / scale, tol = 0) / scale
 }
 
 # The method of Levenberg and Marquardt from all starts together. Most soon meet, and only one of
@@ -206,6 +220,7 @@ mirror_curves <- function(squares, curve, most = 32) {
   }))
   images <- unique(cbind(values, -values, images), MARGIN = 2)
   penalties <- curve_priors(squares, images)$potential
+  penalties[colSums(images < squares$ends$lower | images > squares$ends$upper) > 0] <- Inf
   allowed <- setdiff(order(penalties), c(1, which(penalties > penalties[1] + unlikeliest_curve)))
   if (length(allowed) > 0) {
     images <- images[, utils::head(allowed, most), drop = FALSE]

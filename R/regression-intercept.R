@@ -7,7 +7,8 @@ warn_if_intercept_shifts <- function(problem, means) {
   table <- problem$priors[, columns, drop = FALSE]
   intercepts <- unique(problem$intercepts) + 1
   uncentred <- Filter(
-    function(at) table["kind", at] > 0, unique(problem$intercepts[means != 0]) + 1
+    function(at) table_kinds(table)[at] %in% c("normal", "student_t"),
+    unique(problem$intercepts[means != 0]) + 1
   )
   if (length(uncentred) == 0) {
     return(invisible())

@@ -1,8 +1,12 @@
 # A regression as C reads it: see src/entry-regression.c. Nothing here is saved with a fit.
 
-# A formula's model with its coefficients in `basis`, and no approximation yet.
-lay_out <- function(model, problem, basis = NULL) {
-  layout <- regression_layout(problem, basis)
+# A formula's model with its coefficients in `basis`, and no approximation yet. `restrictions` are
+# those of the coefficients. Without any, they are made for standard normals about `centre`.
+lay_out <- function(model, problem, basis = NULL, centre = 0 * problem$centres,
+                    restrictions = NULL) {
+  restrictions <- restrictions %||%
+    coefficient_restrictions(problem, basis, centre, diag(length(centre)))
+  layout <- regression_layout(problem, basis, restrictions)
   positions <- hyperparameter_positions(model)
   each <- function(items, name) unlist(lapply(items, `[[`, name))
   links <- unlist(lapply(problem$responses, function(response) free_links(response$parameters)))
@@ -11,6 +15,8 @@ lay_out <- function(model, problem, basis = NULL) {
     c(each(problem$responses, "coordinates"), each(problem$terms, "hyperparameters")),
     c(link_bounds(links), each(layout$terms, "bounds"))
   )
+  # A bounded sd does not level off towards 0, as the sampler expects of an sd.
+  bounds[is.finite(problem$priors["lower", ])] <- bounds_of[["none"]]
   model$hyperparameters <- new_hyperparameters(
     positions, bounds[positions], sum(positions <= model$before_effects)
   )
@@ -38,7 +44,7 @@ likelihood_cost <- function(problem, layout) {
 }
 
 # The rows of the problem must be sorted into their parts.
-regression_layout <- function(problem, basis = NULL) {
+regression_layout <- function(problem, basis = NULL, restrictions = NULL) {
   columns <- seq_along(problem$centres)
   effects <- unlist(lapply(problem$terms, `[[`, "effects"), use.names = FALSE)
   list(
@@ -57,16 +63,13 @@ regression_layout <- function(problem, basis = NULL) {
       own <- list(positions = term$hyperparameters - 1L, priors = priors_layout(term$priors))
       c(precision(term, rows), own)
     }),
+    of_hyperparameters = hyperparameter_restrictions(problem),
+    of_coefficients = restrictions,
     approximation = NULL, # from fit_approximation()
     marginal = NULL, # from marginal_parts()
     quadrature = NULL, # from quadrature_layout()
     cost = NULL # of a gradient, without the approximation
   )
-}
-
-priors_layout <- function(table) {
-  table["kind", prior_kinds[table["kind", ] + 1] %in% left_to_terms] <- 0
-  table
 }
 
 padded <- function(values, with = 0) c(values, rep(with, -length(values) %% panel_rows))
@@ -121,7 +124,7 @@ response_layout <- function(response, rows, panels, problem) {
     program = program_layout(response$data, family),
     row_columns = columns_by_row(rows$columns, length(padded(rows$y))),
     parameters = c(response$parameters, list(
-      priors = problem$priors[, response$coordinates, drop = FALSE],
+      priors = priors_layout(problem$priors[, response$coordinates, drop = FALSE]),
       first = c(response$coordinates - 1, length(problem$centres))[1],
       origin = max(response$columns, 1) - 1
     )),

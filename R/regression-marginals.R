@@ -14,8 +14,6 @@ is_improper <- function(model) {
   model$priors["kind", ] == 0 & model$table$upper[seq_len(model$global)] == Inf
 }
 
-leading_bounds <- function(model) model$table$bounds[seq_len(model$global)]
-
 # The log of what makes the priors, as C has them, integrate to 1.
 log_prior_constant <- function(model) {
   refuse_flat_priors(model, "There is no marginal likelihood")
@@ -30,14 +28,24 @@ log_prior_constant <- function(model) {
     -vapply(
       sorted_sets(model), function(set) log_chance_of_order(table_laws(model$priors[, set])), 0
     ),
-    vapply(terms, function(term) term_kind(term)$log_constant(term), 0)
+    vapply(terms, function(term) term_kind(term)$log_constant(term), 0),
+    restricted_correlation_constants(model)
   )
+}
+
+# Their terms have normalised them over the whole range of a correlation.
+restricted_correlation_constants <- function(model) {
+  own <- which(model$table$section %in% correlation_sections)
+  own <- own[is_restricted(model$priors)[own]]
+  whole <- (highest_values - lowest_values)[model$table$bounds[own] + 1]
+  widths <- model$table$upper[own] - model$table$lower[own]
+  log(whole / replace(widths, widths == 0, 1))
 }
 
 # The marginal prior of each leading variable, as a distribution function; NULL where it is flat.
 # That of a centred intercept or threshold is for its value at the means of the predictors.
 prior_marginals <- function(model) {
-  ends <- model$table[seq_len(model$global), c("lower", "upper")]
+  ends <- prior_ends(model)
   laws <- table_laws(model$priors, ends$upper)
   marginals <- Map(truncated_law, laws, Map(c, ends$lower, ends$upper))
   flat <- is_improper(model)
@@ -47,11 +55,21 @@ prior_marginals <- function(model) {
   with_terms_own(replace(marginals, flat, list(NULL)), model, "marginals")
 }
 
+# The range of each prior, within that of its variable.
+prior_ends <- function(model) {
+  own <- seq_len(model$global)
+  list(
+    lower = pmax(model$table$lower[own], model$priors["lower", ]),
+    upper = pmin(model$table$upper[own], model$priors["upper", ])
+  )
+}
+
 # Lets each term replace the elements for the variables whose prior it computes.
 with_terms_own <- function(values, model, method) {
   for (term in model_terms(model)) {
     own <- term_kind(term)[[method]](term)
-    values[as.integer(names(own))] <- own
+    given <- table_kinds(model$priors)[as.integer(names(own))] %in% c("uniform", "constant")
+    values[as.integer(names(own))[!given]] <- own[!given]
   }
   values
 }

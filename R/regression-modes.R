@@ -68,7 +68,8 @@ given_starts <- function(built, init) {
 
 in_basis <- function(values, built) {
   columns <- seq_along(built$model$centres)
-  replace(values, columns, (built$standard$inverse %||% diag(0)) %*% values[columns])
+  w <- drop((built$standard$inverse %||% diag(0)) %*% values[columns])
+  replace(values, columns, restricted_point(built$model$layout$of_coefficients, w, back = TRUE))
 }
 
 # A point of the coordinates of `model`, which is some view of the built one, laid out as a start.
@@ -163,9 +164,10 @@ with_rivals <- function(built, modes) {
 locate <- function(values, built) {
   linear <- setdiff(seq_len(built$model$dim), hyperparameter_positions(built$model))
   point <- replace(values, linear, 0)
+  wanted <- in_basis(values, built)[linear]
+  built$model$layout["of_coefficients"] <- list(NULL)
   at <- function(point) in_basis(values_at(built, point), built)[linear]
   slopes <- vapply(linear, function(j) at(replace(point, j, 1)), numeric(length(linear))) -
     at(point)
-  wanted <- in_basis(values, built)[linear] - at(point)
-  replace(point, linear, solve(matrix(slopes, length(linear)), wanted, tol = 0))
+  replace(point, linear, solve(matrix(slopes, length(linear)), wanted - at(point), tol = 0))
 }

@@ -84,9 +84,16 @@ with_nonlinear_priors <- function(priors, design, data) {
     )
   }
   units <- vapply(covered, function(names) {
-    max(0, vapply(priors[names], function(prior) max(prior$scale), 0))
+    max(0, vapply(priors[names], prior_unit, 0))
   }, 0)
   list(priors = priors, names = c(parameters, full), units = replace(units, units == 0, 1))
+}
+
+prior_unit <- function(prior) {
+  switch(prior$kind,
+    uniform = (max(prior$upper) - min(prior$lower)) / 2, constant = max(abs(prior$location)),
+    max(prior$scale)
+  )
 }
 
 # The priors of all the terms' hyperparameters. `pieces` has the `spread` and the `unit` of the

@@ -61,6 +61,11 @@ regression_problem <- function(model, precondition, rows = NULL) {
     )
   }, rows, families, parameters, response_positions(design), seq_along(rows))
   term_rows <- problem_term_rows(responses, design, precondition)
+  for (t in seq_along(term_rows)) {
+    # A restriction acts on a log sd itself.
+    restricted <- any(is_restricted(model$priors)[model$terms[[t]]$hyperparameters])
+    if (restricted) term_rows[[t]]["moments"] <- list(NULL)
+  }
   responses <- lapply(responses, function(response) {
     response$data["terms"] <- list(list())
     response

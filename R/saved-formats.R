@@ -3,6 +3,7 @@
 # with_tuning(). So no old sampler, and no old layout of C's, has to be kept alive.
 #
 # | Format | What it lacks beside the next |
+# | 9 | The bounds of priors, and the restrictions among its coordinates |
 # | 8 | Several responses, nonlinear formulas and their terms. A model's terms had a `predictor` |
 # | 7 | Quadrature, a sampler for each period, and `grid$by_atanh`. It keeps its tuning |
 # | 6 | A model that says only what it is. The design was the fit's, and terms had no `kind` |
@@ -51,6 +52,7 @@ upgrade_model <- function(model, design = NULL) {
     if (!is.null(model[["terms"]])) {
       model$terms <- lapply(model$terms, function(x) x[names(x) != "predictor"])
     }
+    if (!is.null(model[["priors"]])) model$priors <- unrestricted(model$priors)
     return(replace(model, "format", saved_format))
   }
   switch(sub("lqmc_model_", "", class(model)[1]),
@@ -79,7 +81,7 @@ upgrade_design <- function(design) {
 
 # Its priors stopped at the sds, and that of the thresholds' origin came before the others'.
 upgrade_regression <- function(model, design) {
-  priors <- model$priors
+  priors <- unrestricted(model$priors)
   columns <- length(model$centres)
   if (length(model$parameters$wide) > 0) {
     others <- columns + seq_along(model$parameters$wide)
@@ -89,7 +91,9 @@ upgrade_regression <- function(model, design) {
   correlations <- lapply(model$terms, function(term) {
     prior_table(prior_lkj(term$lkj_shape), choose(term$size, 2))
   })
-  scales <- model[["horseshoe"]]$priors[, c(1, 2, rep(3, length(design[["shrunk"]])))]
+  scales <- if (!is.null(model[["horseshoe"]])) {
+    unrestricted(model$horseshoe$priors[, c(1, 2, rep(3, length(design[["shrunk"]])))])
+  }
   regression_model(design, list(
     table = do.call(cbind, c(list(priors), correlations, list(scales))), centres = model$centres,
     intercepts = model[["intercepts"]] %||% integer(columns)

@@ -89,7 +89,8 @@ for_correlations <- function(term, value) {
   stats::setNames(rep(value, length(positions)), positions)
 }
 
-lkj_shape <- function(term) c(term$priors["scale", -seq_len(ncol(term$effects))], 1)[[1]]
+# A uniform or constant prior on a correlation is a restriction of LKJ(1).
+lkj_shape <- function(term) c(term$priors["scale", table_kinds(term$priors) == "lkj"], 1)[[1]]
 
 # The distribution function of any one correlation.
 lkj_marginal <- function(shape, size) {

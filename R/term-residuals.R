@@ -2,7 +2,6 @@
 # src/term/correlation.h and src/response/residuals.h.
 term_residuals <- function() {
   size_of <- function(term) (1 + sqrt(1 + 8 * length(term$hyperparameters))) / 2
-  shape_of <- function(term) term$priors["scale", 1]
   effectless_term_kind(
     hyperparameters = function(written) {
       pairs <- which(upper.tri(diag(length(written$labels))), arr.ind = TRUE)
@@ -16,17 +15,17 @@ term_residuals <- function() {
       prior_table(given$prior_cor %||% prior_lkj(), choose(length(written$labels), 2))
     },
     marginals = function(term) {
-      law <- lkj_marginal(shape_of(term), size_of(term))
+      law <- lkj_marginal(lkj_shape(term), size_of(term))
       stats::setNames(rep(list(law), length(term$hyperparameters)), term$hyperparameters)
     },
-    log_constant = function(term) lkj_constant(shape_of(term), size_of(term)),
+    log_constant = function(term) lkj_constant(lkj_shape(term), size_of(term)),
     notes = function(term) {
       stats::setNames(rep("jointly", length(term$hyperparameters)), term$hyperparameters)
     },
     precision = function(term, rows) {
       count <- length(term$hyperparameters)
       new_precision(
-        "correlation", c(size_of(term), shape_of(term)), integer(count), NULL, NULL, NULL,
+        "correlation", c(size_of(term), lkj_shape(term)), integer(count), NULL, NULL, NULL,
         bounds = rep("correlation", count), "dense", cost = 100 * count
       )
     }

@@ -4,6 +4,9 @@
 \alias{priors}
 \alias{prior_normal}
 \alias{prior_student_t}
+\alias{prior_uniform}
+\alias{prior_constant}
+\alias{prior_inverse_gamma}
 \alias{prior_exponential}
 \alias{prior_gamma}
 \alias{prior_lognormal}
@@ -12,9 +15,28 @@
 \alias{prior_lkj}
 \title{Priors for a formula fit}
 \usage{
-prior_normal(location = 0, scale = 1, centred = FALSE)
+prior_normal(
+  location = 0,
+  scale = 1,
+  centred = FALSE,
+  lower = -Inf,
+  upper = Inf
+)
 
-prior_student_t(df = 3, location = 0, scale = 1, centred = FALSE)
+prior_student_t(
+  df = 3,
+  location = 0,
+  scale = 1,
+  centred = FALSE,
+  lower = -Inf,
+  upper = Inf
+)
+
+prior_uniform(lower, upper)
+
+prior_constant(value)
+
+prior_inverse_gamma(shape, scale)
 
 prior_exponential(rate = 1)
 
@@ -36,6 +58,9 @@ the prior covers, in order or by name.}
 \item{centred}{\code{TRUE}, for \code{prior_intercept} only, puts the prior on the intercept or thresholds
 at the means of the predictors, as rstanarm and brms do.}
 
+\item{lower, upper, value}{Numbers, or vectors of them in the same way. The ends of a uniform prior
+must be finite.}
+
 \item{eta}{A positive number: 1 is uniform over correlation matrices, and more favours small
 correlations.}
 }
@@ -53,9 +78,21 @@ zero, unless it has \code{centred = TRUE}; a warning says when that difference m
 A single \code{prior} covers the slopes of the mean, and not those in \code{auxiliary} or \code{nonlinear}. For
 many slopes, see \code{\link[=prior_horseshoe]{prior_horseshoe()}}.
 
-\code{prior_gamma()} and \code{prior_lognormal()} are for positive parameters, and \code{prior_beta()} is for
-chances, such as \code{zi}.
+\code{prior_gamma()}, \code{prior_inverse_gamma()} and \code{prior_lognormal()} are for positive parameters, and
+\code{prior_beta()} is for chances, such as \code{zi}. A prior for \code{sigma} or an sd is on that, not on the
+variance.
 }
+\section{Bounds and constants}{
+
+\code{lower} and \code{upper} truncate a normal or Student t prior, \code{prior_uniform()} is level between its
+ends, and \code{prior_constant()} fixes a parameter, which the fit then shows with an sd of 0. They
+serve coefficients, a family's parameters and sds. \code{prior_cor} takes the last two where each term
+has just one correlation. The thresholds of an ordinal response take none of them.
+
+A truncated prior is normalised, so a Bayes factor can test a sign or a value. With
+\code{centred = TRUE}, the bounds too are on the intercept at the means of the predictors.
+}
+
 \section{Defaults}{
 
 The defaults are weakly informative and scale with the data, much as those of rstanarm do.\tabular{ll}{
@@ -114,4 +151,5 @@ fit <- lqmc(mpg ~ wt + hp, data = mtcars, prior = prior_normal(0, c(wt = 5, hp =
 prior_summary(fit)
 prior_summary(update(fit, prior = list(hp = prior_normal(0, 0.1)),
                      prior_intercept = prior_normal(20, 5, centred = TRUE)))
+update(fit, prior = list(wt = prior_normal(0, 5, upper = 0), hp = prior_constant(0)))
 }

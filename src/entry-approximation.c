@@ -89,6 +89,11 @@ const lq_approximation *lq_unpack_approximation(SEXP spec, const lq_regression *
              "approximation");
   made->place = lq_indices(spec, "place", size, variables);
   made->row_of = invert_places(made->place, size, variables);
+  made->first_coefficient = size;
+  for (int32_t j = 0; j < regression->coefficients.count; j++) {
+    made->first_coefficient =
+        made->row_of[j] < made->first_coefficient ? made->row_of[j] : made->first_coefficient;
+  }
   made->scales = unpack_scales(spec, &regression->responses);
   const int32_t scales = made->scales.count;
   made->information =

@@ -101,6 +101,28 @@ static void unpack_coefficients(SEXP spec, int32_t count, lq_coefficients *coeff
   }
 }
 
+static void unpack_restrictions(SEXP layout, const char *name, int32_t width,
+                                lq_restrictions *restrictions) {
+  if (!lq_has(layout, name)) {
+    return;
+  }
+  SEXP spec = lq_field(layout, name);
+  const int64_t count = restrictions->count = (int32_t)lq_length(spec, "variables", width);
+  restrictions->width = width;
+  restrictions->variables = lq_indices(spec, "variables", count, width);
+  restrictions->weights = lq_doubles(spec, "weights", count * width);
+  restrictions->directions = lq_doubles(spec, "directions", count * width);
+  restrictions->each = lq_alloc(count, sizeof(lq_restriction));
+  for (int64_t k = 0; k < count; k++) {
+    restrictions->each[k] = (lq_restriction){
+        lq_doubles(spec, "lower", count)[k],     lq_doubles(spec, "upper", count)[k],
+        lq_doubles(spec, "centre", count)[k],    lq_doubles(spec, "rate", count)[k],
+        lq_doubles(spec, "shift", count)[k],     lq_doubles(spec, "softness", count)[k],
+        lq_doubles(spec, "potential", count)[k], lq_doubles(spec, "least", count)[k],
+        lq_doubles(spec, "greatest", count)[k]};
+  }
+}
+
 static void unpack_term(SEXP spec, const lq_model *model, lq_term *term) {
   term->hyperparameters = (int32_t)lq_length(spec, "positions", LQ_MAX_DIM);
   term->positions = lq_indices(spec, "positions", term->hyperparameters, model->differentiated);
@@ -150,6 +172,9 @@ static lq_regression *unpack_parts(SEXP layout, lq_model *model) {
   regression->hyperparameters =
       (int32_t)lq_count(layout, "hyperparameters", 0, model->variables - columns);
   model->differentiated = columns + regression->hyperparameters;
+  unpack_restrictions(layout, "of_coefficients", columns, &regression->of_coefficients);
+  unpack_restrictions(layout, "of_hyperparameters", regression->hyperparameters,
+                      &regression->of_hyperparameters);
   lq_unpack_responses(layout, &regression->predictors, model->differentiated,
                       &regression->responses);
   regression->reordered = (int32_t)lq_length(layout, "order", model->differentiated);
@@ -174,13 +199,15 @@ void lq_unpack_regression(SEXP layout, lq_model *model) {
   lq_require(model->dim == model->variables, "dim");
   model->regular = lq_flag(layout, "regular");
   const bool batches = regression->predictors.columns == model->dim &&
-                       regression->predictors.count == 1 && regression->approximation == NULL;
+                       regression->predictors.count == 1 && regression->approximation == NULL &&
+                       regression->of_coefficients.count == 0;
   model->batch_rows = batches ? regression->predictors.rows : 0;
 }
 
 void lq_unpack_marginal(SEXP layout, lq_model *model) {
   const lq_regression *const regression = unpack_parts(layout, model);
-  lq_require(model->dim == regression->hyperparameters, "dim");
+  lq_require(model->dim == regression->hyperparameters && regression->of_coefficients.count == 0,
+             "dim");
   lq_require(regression->approximation != NULL && regression->approximation->origin != NULL,
              "approximation");
   model->integrated = model->variables - model->dim;

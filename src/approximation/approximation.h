@@ -32,9 +32,10 @@ typedef struct {
 } lq_scaled;
 
 typedef struct {
-  lq_sparse pattern;     /* of the Cholesky factor of P, whose last rows are the coefficients */
-  const int32_t *place;  /* the coordinate behind each row of the pattern */
-  const int32_t *row_of; /* its inverse */
+  lq_sparse pattern;         /* of the Cholesky factor of P, whose last rows are the coefficients */
+  const int32_t *place;      /* the coordinate behind each row of the pattern */
+  const int32_t *row_of;     /* its inverse */
+  int32_t first_coefficient; /* the first row that has one */
   lq_scales scales;
   lq_scaled information;      /* H, on the pattern */
   lq_scaled score;            /* b */

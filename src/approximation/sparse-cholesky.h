@@ -3,6 +3,7 @@
 #define LQMC_APPROXIMATION_SPARSE_CHOLESKY_H
 
 #include "approximation/dense-cholesky.h"
+#include "predictor/predictor.h"
 #include "simd/elementary.h"
 
 /* Most columns are short. Calls function(..., below) with a constant count of entries below the
@@ -211,10 +212,10 @@ V_FUNCTION vec log_determinant(const lq_sparse *pattern, const vec *factor, int3
   return sum;
 }
 
-/* x <- L^-1 x */
-V_FUNCTION void solve_lower(const lq_sparse *pattern, const vec *factor,
+/* The steps of x <- L^-1 x that finish the rows in a `span`. */
+V_FUNCTION void solve_lower(const lq_sparse *pattern, lq_span span, const vec *factor,
                             const vec *inverse_diagonal, vec *x) {
-  for (int32_t j = 0; j < pattern->size; j++) {
+  for (int32_t j = span.from; j < span.to; j++) {
     const int32_t first = pattern->start[j] + 1;
     x[j] *= inverse_diagonal[j];
     WITH_LENGTH(pattern->start[j + 1] - first, scatter, factor + first, pattern->row + first, x[j],
@@ -222,10 +223,10 @@ V_FUNCTION void solve_lower(const lq_sparse *pattern, const vec *factor,
   }
 }
 
-/* x <- L'^-1 x */
-V_FUNCTION void solve_upper(const lq_sparse *pattern, const vec *factor,
+/* The same for x <- L'^-1 x, which starts from the last row. */
+V_FUNCTION void solve_upper(const lq_sparse *pattern, lq_span span, const vec *factor,
                             const vec *inverse_diagonal, vec *x) {
-  for (int32_t j = pattern->size - 1; j >= 0; j--) {
+  for (int32_t j = span.to - 1; j >= span.from; j--) {
     const int32_t first = pattern->start[j] + 1;
     vec sum = x[j];
     WITH_LENGTH(pattern->start[j + 1] - first, gather, factor + first, pattern->row + first, x,

@@ -9,6 +9,7 @@
 
 #include "approximation/scales.h"
 #include "approximation/sparse-cholesky.h"
+#include "prior/restriction.h"
 #include "term/precision.h"
 
 /* Vectors are in the order of the factor's rows. */
@@ -49,30 +50,50 @@ V_FUNCTION void whitening_factorise(whitening *self, const lq_approximation *spe
   cholesky(pattern, self->factor, self->inverse_diagonal, self->half_solved);
 }
 
-/* Replaces z by w in theta. */
-V_FUNCTION void whitening_forward(whitening *self, const lq_approximation *spec, vec *theta) {
+/* Replaces z by w in theta, and returns the potential of the coefficients' restrictions. Those act
+ * before the effects are found, which thus follow the coefficients that the model sees. */
+V_FUNCTION vec whitening_forward(whitening *self, const lq_approximation *spec,
+                                 const lq_restrictions *restrictions,
+                                 const restriction_state *restricted, vec *theta) {
   const lq_sparse *const pattern = &spec->pattern;
   for (int32_t i = 0; i < pattern->size; i++) {
     self->effects[i] = self->half_solved[i] + theta[spec->place[i]];
   }
-  solve_upper(pattern, self->factor, self->inverse_diagonal, self->effects);
+  solve_upper(pattern, (lq_span){spec->first_coefficient, pattern->size}, self->factor,
+              self->inverse_diagonal, self->effects);
+  const vec potential = restrict_coordinates(restrictions, restricted, spec->row_of, self->effects);
+  solve_upper(pattern, (lq_span){0, spec->first_coefficient}, self->factor, self->inverse_diagonal,
+              self->effects);
   for (int32_t i = 0; i < pattern->size; i++) {
     theta[spec->place[i]] = self->effects[i];
   }
+  return potential;
 }
 
 /* Replaces dU / dw by dU / dz in the gradient, and leaves dU / dP in the adjoint. The first
  * `skipped` rows have no part in the Jacobian. */
-V_FUNCTION void whitening_reverse(whitening *self, const lq_approximation *spec, int32_t skipped,
+V_FUNCTION void whitening_reverse(whitening *self, const lq_approximation *spec,
+                                  const lq_restrictions *restrictions,
+                                  const restriction_state *restricted, int32_t skipped,
                                   vec *gradient) {
   const lq_sparse *const pattern = &spec->pattern;
   for (int32_t i = 0; i < pattern->size; i++) {
     self->by_standard[i] = gradient[spec->place[i]];
   }
-  solve_lower(pattern, self->factor, self->inverse_diagonal, self->by_standard);
+  solve_lower(pattern, (lq_span){0, spec->first_coefficient}, self->factor, self->inverse_diagonal,
+              self->by_standard);
+  reverse_restrictions(restrictions, restricted, spec->row_of, self->by_standard);
+  solve_lower(pattern, (lq_span){spec->first_coefficient, pattern->size}, self->factor,
+              self->inverse_diagonal, self->by_standard);
   v_copy(self->by_score, self->by_standard, pattern->size);
-  solve_upper(pattern, self->factor, self->inverse_diagonal, self->by_score);
+  solve_upper(pattern, (lq_span){0, pattern->size}, self->factor, self->inverse_diagonal,
+              self->by_score);
   for (int32_t j = 0; j < pattern->size; j++) {
+    if (j == spec->first_coefficient) {
+      /* The later rows were solved before the restrictions moved them. */
+      move_coordinates(restrictions, restrictions->directions, -1, restricted->move, spec->row_of,
+                       self->effects);
+    }
     gradient[spec->place[j]] = self->by_standard[j];
     for (int32_t entry = pattern->start[j]; entry < pattern->start[j + 1]; entry++) {
       const int32_t i = pattern->row[entry];

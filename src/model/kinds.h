@@ -26,6 +26,8 @@ typedef struct {
   lq_responses responses;
   lq_terms terms;
   int32_t hyperparameters;
+  lq_restrictions of_coefficients;
+  lq_restrictions of_hyperparameters;
   int32_t reordered;    /* how many leading coordinates have their variables in another order */
   const int32_t *order; /* the variable of each of those */
   const lq_approximation *approximation; /* or NULL */

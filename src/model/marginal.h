@@ -83,7 +83,8 @@ V_FUNCTION void marginal_evaluate(const lq_model *model, const request *ask) {
     map->effects[i] = map->half_solved[i];
     explained = v_fma(map->half_solved[i], map->half_solved[i], explained);
   }
-  solve_upper(pattern, map->factor, map->inverse_diagonal, map->effects);
+  solve_upper(pattern, (lq_span){0, pattern->size}, map->factor, map->inverse_diagonal,
+              map->effects);
   selected_inverse(pattern, map->factor, map->inverse_diagonal, map->adjoint);
 
   differentiate_marginal(pattern, map, &work->by);
@@ -177,7 +178,8 @@ V_FUNCTION void marginal_draw(const lq_model *model, const request *ask, const v
   for (int32_t i = 0; i < pattern->size; i++) {
     map->effects[i] = drawn->half_solved[i] + noise[pattern->size - 1 - i];
   }
-  solve_upper(pattern, drawn->factor, drawn->inverse_diagonal, map->effects);
+  solve_upper(pattern, (lq_span){0, pattern->size}, drawn->factor, drawn->inverse_diagonal,
+              map->effects);
   place_integrated(regression, map->effects, work->theta, variables);
 }
 

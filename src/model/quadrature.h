@@ -50,8 +50,7 @@ V_FUNCTION vec quadrature_locate(const lq_model *model, const request *ask) {
   const lq_regression *const regression = model->data;
   const vec potential =
       hyperparameters_build(&work->whole.given, regression, theta, work->gradient);
-  whitening_forward(&work->whole.given.map, regression->approximation, theta);
-  return potential;
+  return potential + locate_effects(&work->whole.given, regression, theta);
 }
 
 /* Moves the linear predictors of all rows to their sorted places, or their derivatives back. */

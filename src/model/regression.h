@@ -16,6 +16,9 @@ typedef struct {
   scale_state scales;
   family_parameters *own; /* one for each response */
   term_state *terms;
+  vec *restricted; /* the hyperparameters within their bounds, at their variables' places */
+  restriction_state of_hyperparameters;
+  restriction_state of_coefficients;
 } hyperparameter_state;
 
 typedef struct {
@@ -35,6 +38,9 @@ V_FUNCTION void hyperparameters_open(hyperparameter_state *self, const lq_regres
     parameters_open(&self->own[r], parameters_of(regression, r));
   }
   self->terms = terms_open(&regression->terms);
+  self->restricted = alloc_vectors(regression->coefficients.count + regression->hyperparameters);
+  self->of_hyperparameters = restrictions_open(&regression->of_hyperparameters);
+  self->of_coefficients = restrictions_open(&regression->of_coefficients);
   if (regression->approximation != NULL) {
     whitening_open(&self->map, &regression->approximation->pattern);
     scales_open(&self->scales, &regression->approximation->scales);
@@ -51,7 +57,15 @@ V_INLINE scale_inputs inputs_of_scales(const hyperparameter_state *self,
 /* Returns their priors, with the normalisers of the effects. */
 V_FUNCTION vec hyperparameters_build(hyperparameter_state *self, const lq_regression *regression,
                                      const vec *theta, vec *gradient) {
-  vec potential = terms_build(&regression->terms, self->terms, theta);
+  vec potential = v_zero();
+  if (regression->of_hyperparameters.count > 0) {
+    const int32_t first = regression->coefficients.count;
+    v_copy(self->restricted + first, theta + first, regression->hyperparameters);
+    potential = restrict_coordinates(&regression->of_hyperparameters, &self->of_hyperparameters,
+                                     NULL, self->restricted + first);
+    theta = self->restricted;
+  }
+  potential += terms_build(&regression->terms, self->terms, theta);
   for (int32_t r = 0; r < regression->responses.count; r++) {
     potential += parameters_build(&self->own[r], parameters_of(regression, r), theta, gradient);
   }
@@ -70,6 +84,19 @@ V_INLINE void hyperparameters_reverse(hyperparameter_state *self, const lq_regre
     parameters_reverse(&self->own[r], parameters_of(regression, r), gradient);
   }
   terms_reverse(&regression->terms, self->terms, gradient);
+  reverse_restrictions(&regression->of_hyperparameters, &self->of_hyperparameters, NULL,
+                       gradient + regression->coefficients.count);
+}
+
+/* From the coordinates to the coefficients and effects, in place. Returns the potential of the
+ * coefficients' restrictions. */
+V_FUNCTION vec locate_effects(hyperparameter_state *self, const lq_regression *regression,
+                              vec *theta) {
+  const lq_restrictions *const restrictions = &regression->of_coefficients;
+  return regression->approximation == NULL
+             ? restrict_coordinates(restrictions, &self->of_coefficients, NULL, theta)
+             : whitening_forward(&self->map, regression->approximation, restrictions,
+                                 &self->of_coefficients, theta);
 }
 
 /* The coefficients must have been reported first. */
@@ -79,6 +106,8 @@ V_INLINE void report_hyperparameters(const hyperparameter_state *self,
     parameters_report(&self->own[r], parameters_of(regression, r), variables);
   }
   terms_report(&regression->terms, self->terms, variables);
+  report_restrictions(&regression->of_coefficients, variables);
+  report_restrictions(&regression->of_hyperparameters, variables + regression->coefficients.count);
 }
 
 V_INLINE void hyperparameters_by_variables(const hyperparameter_state *self,
@@ -113,7 +142,8 @@ V_FUNCTION vec coefficient_prior(const lq_regression *regression, const vec *the
 V_FUNCTION void regression_open(regression_work *work, const lq_model *model) {
   const lq_regression *const regression = model->data;
   hyperparameters_open(&work->given, regression);
-  work->theta = regression->approximation == NULL ? NULL : alloc_vectors(model->variables);
+  const bool moves = regression->approximation != NULL || regression->of_coefficients.count > 0;
+  work->theta = moves ? alloc_vectors(model->variables) : NULL;
   work->unordered = alloc_vectors(regression->reordered);
   likelihood_open(&work->rows, &regression->responses, &regression->predictors, work->given.own);
 }
@@ -130,9 +160,12 @@ V_FUNCTION void *regression_workspace(const lq_model *model) {
 V_FUNCTION void finish_gradient(const lq_regression *regression, hyperparameter_state *given,
                                 int32_t skipped, vec potential, vec *total, vec *gradient) {
   const lq_approximation *const approximation = regression->approximation;
-  if (approximation != NULL) {
+  if (approximation == NULL) {
+    reverse_restrictions(&regression->of_coefficients, &given->of_coefficients, NULL, gradient);
+  } else {
     const scale_inputs in = inputs_of_scales(given, regression);
-    whitening_reverse(&given->map, approximation, skipped, gradient);
+    whitening_reverse(&given->map, approximation, &regression->of_coefficients,
+                      &given->of_coefficients, skipped, gradient);
     reverse_precisions(&regression->terms, given->terms, given->map.adjoint);
     if (approximation->scales.count > 1 || half_scaling(&in, 0) != 0) {
       whitening_by_scales(&given->map, approximation, &given->scales);
@@ -175,7 +208,6 @@ V_FUNCTION void mark_undefined(const lq_model *model, const request *ask) {
 
 V_FUNCTION void regression_evaluate(const lq_model *model, const request *ask) {
   const lq_regression *const regression = model->data;
-  const lq_approximation *const approximation = regression->approximation;
   regression_work *const work = ask->work;
   hyperparameter_state *const given = &work->given;
   vec *const gradient = ask->gradient;
@@ -183,9 +215,9 @@ V_FUNCTION void regression_evaluate(const lq_model *model, const request *ask) {
 
   v_clear(gradient, model->dim);
   vec potential = hyperparameters_build(given, regression, ask->theta, gradient);
-  if (approximation != NULL) {
+  if (work->theta != NULL) {
     v_copy(work->theta, ask->theta, model->dim);
-    whitening_forward(&given->map, approximation, work->theta);
+    potential += locate_effects(given, regression, work->theta);
     at_effects.theta = work->theta;
   }
   if (ask->only_variables) {

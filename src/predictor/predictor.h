@@ -27,7 +27,7 @@ typedef struct {
   const double *x;
 } lq_panels;
 
-/* The columns of one linear predictor. */
+/* Some adjacent columns, such as those of one linear predictor. */
 typedef struct {
   int32_t from;
   int32_t to;

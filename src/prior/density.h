@@ -31,6 +31,11 @@ V_FUNCTION vec add_positive_prior(const lq_prior *prior, vec x, vec log_x, vec *
     *potential += x * prior->inverse_scale - (prior->df - 1) * log_x;
     return x * prior->inverse_scale - (prior->df - 1);
   }
+  if (prior->kind == LQ_INVERSE_GAMMA) {
+    const vec ratio = 1 / (x * prior->inverse_scale);
+    *potential += ratio + (prior->df + 1) * log_x;
+    return prior->df + 1 - ratio;
+  }
   if (prior->kind == LQ_LOGNORMAL) {
     const vec standard = (log_x - prior->location) * prior->inverse_scale;
     *potential += v_fma(0.5 * standard, standard, log_x);

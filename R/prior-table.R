@@ -1,0 +1,90 @@
+# A model has its priors as a table, with a column for each parameter. The rows are the `kind`,
+# `location`, `scale` and `df`, and the bounds `lower` and `upper`, which are equal for a constant. A
+# uniform prior has its middle as the location, and reaches the scale either side. An approximation
+# takes it, and a constant, as the normal with that location and scale.
+
+prior_table <- function(prior, count, names = NULL, argument = "prior") {
+  expand <- function(values) {
+    by_name <- !is.null(names(values)) && (length(values) > 1 || names(values) %in% names)
+    if (by_name && setequal(names(values), names) && length(values) == count) {
+      return(unname(values[names]))
+    }
+    if ((by_name && count > 1) || !length(values) %in% c(1, count)) {
+      abort(
+        "prior", "{.arg {argument}} must have one value, or one for each of {.field {names}}.",
+        "It has {describe(names(values) %||% values)}."
+      )
+    }
+    rep_len(unname(values), count)
+  }
+  table <- rbind(
+    kind = rep(kind_number(prior$kind), count), location = expand(prior$location),
+    scale = expand(prior$scale), df = expand(prior$df),
+    lower = expand(prior[["lower"]] %||% -Inf), upper = expand(prior[["upper"]] %||% Inf)
+  )
+  if (prior$kind == "constant") {
+    table[c("lower", "upper"), ] <- rep(table["location", ], each = 2)
+    table["scale", ] <- abs(table["location", ]) + (table["location", ] == 0)
+  } else {
+    check_bounds_rise(table["lower", ], table["upper", ])
+  }
+  if (prior$kind == "uniform") {
+    table["location", ] <- (table["lower", ] + table["upper", ]) / 2
+    table["scale", ] <- (table["upper", ] - table["lower", ]) / 2
+  }
+  table
+}
+
+kind_number <- function(kind) match(kind, prior_kinds) - 1
+
+table_kinds <- function(table) prior_kinds[table["kind", ] + 1]
+
+is_student_t <- function(table) table_kinds(table) == "student_t"
+
+is_horseshoe <- function(table) table_kinds(table) == "horseshoe"
+
+is_restricted <- function(table) is.finite(table["lower", ]) | is.finite(table["upper", ])
+
+normal_table <- function(location, scale) {
+  ones <- rep(1, length(scale))
+  unrestricted(rbind(kind = ones, location = location * ones, scale = scale, df = ones))
+}
+
+# From the first four rows.
+unrestricted <- function(table) {
+  rbind(table, lower = rep(-Inf, ncol(table)), upper = rep(Inf, ncol(table)))
+}
+
+# A slope's column has its unit as the scale: see src/term/horseshoe.h.
+horseshoe_table <- function(units) {
+  table <- normal_table(0 * units, units)
+  replace(table, row(table) == 1, kind_number("horseshoe"))
+}
+
+# A constant keeps the scale of the prior that it replaces.
+set_priors <- function(table, prior, names, chosen, argument) {
+  if (!is.null(prior) && length(names[chosen]) > 0) {
+    rows <- rownames(table) != "scale" | prior$kind != "constant"
+    table[rows, chosen] <- prior_table(prior, length(names[chosen]), names[chosen], argument)[rows, ]
+  }
+  table
+}
+
+# In the order of lq_prior_kind in src/prior/prior.h. To C the other kinds are flat, as a term or a
+# restriction has all that they add.
+density_kinds <- c(
+  "flat", "normal", "student_t", "exponential", "gamma", "lognormal", "beta", "inverse_gamma"
+)
+
+priors_layout <- function(table) {
+  table["kind", ] <- match(table_kinds(table), density_kinds, 1) - 1
+  table[c("kind", "location", "scale", "df"), , drop = FALSE]
+}
+
+format_priors <- function(table) {
+  as.character(Map(function(kind, j) {
+    prior <- c(list(kind = kind), as.list(table[-1, j]))
+    if (kind == "uniform") prior[c("lower", "upper")] <- prior$location + c(-1, 1) * prior$scale
+    format_prior(prior)
+  }, table_kinds(table), seq_len(ncol(table))))
+}

@@ -1,0 +1,120 @@
+/* A prior with bounds, or at one value, restricts a linear function u = a'x of some coordinates.
+ * The model sees x + d (c - u) in place of x, where a'd = 1 and c is a function of u that keeps to
+ * the bounds. The direction d takes along the coordinates that are correlated with u.
+ *
+ * With t linear in u, c is the mean of t + k Z held to the bounds, for a standard normal Z. That is
+ * t itself a few k inside the bounds, so one that the posterior does not reach changes nothing. One
+ * that it presses on is no wall to the sampler: t has a normal tail there.
+ * For a constant, u has a normal law of its own and nothing depends on it. */
+#ifndef LQMC_PRIOR_RESTRICTION_H
+#define LQMC_PRIOR_RESTRICTION_H
+
+#include "family/normal-factor.h"
+#include "model/request.h"
+#include "prior/prior.h"
+
+/* Each has a value for every restriction. */
+typedef struct {
+  vec *move;  /* c - u */
+  vec *slope; /* its derivative in u */
+  vec *pull;  /* the derivative of the potential in u, with the model's own coordinates held */
+} restriction_state;
+
+V_FUNCTION restriction_state restrictions_open(const lq_restrictions *spec) {
+  const restriction_state state = {alloc_vectors(spec->count), alloc_vectors(spec->count),
+                                   alloc_vectors(spec->count)};
+  return state;
+}
+
+/* In these functions, coordinate j is x[rows[j]], or x[j] if `rows` is NULL. */
+V_FUNCTION vec weigh_coordinates(int32_t width, const double *weights, const int32_t *rows,
+                                 const vec *x) {
+  vec sum = v_zero();
+  for (int32_t j = 0; j < width; j++) {
+    sum = v_fma(v_set(weights[j]), x[rows == NULL ? j : rows[j]], sum);
+  }
+  return sum;
+}
+
+/* Adds `sign` times each column of a matrix, by its one of the `amounts`. */
+V_FUNCTION void move_coordinates(const lq_restrictions *spec, const double *columns, double sign,
+                                 const vec *amounts, const int32_t *rows, vec *x) {
+  for (int32_t k = 0; k < spec->count; k++) {
+    for (int32_t j = 0; j < spec->width; j++) {
+      vec *const own = &x[rows == NULL ? j : rows[j]];
+      *own = v_fma(v_set(sign * *columns++), amounts[k], *own);
+    }
+  }
+}
+
+/* This many k inside the bounds, c is t to rounding. */
+static const double out_of_reach = 9;
+
+/* c, with its `slope` in t and the derivative of minus the log of that, as `pull`. The potential
+ * gains that minus log. All is measured from the nearer bound, which keeps the digits. */
+V_FUNCTION vec soften(const lq_restriction *own, vec t, vec *slope, vec *pull, vec *potential) {
+  const vmask low = v_less(t - own->lower, own->upper - t);
+  const vec inward = v_select(low, v_set(1), v_set(-1));
+  const vec bound = v_select(low, v_set(own->lower), v_set(own->upper));
+  const vec inside = inward * (t - bound) / own->softness;
+  const double width = (own->upper - own->lower) / own->softness;
+  const vec log_near = d_log_normal(d_constant(inside)).value;
+  const normal_factor near = normal_factor_at(inside);
+  normal_factor far = near;
+  vec beyond = v_zero(); /* the chance of passing the far bound, given the near one is passed */
+  if (isfinite(width)) {
+    far = normal_factor_at(inside - width);
+    beyond = v_exp_negative(d_log_normal(d_constant(inside - width)).value - log_near);
+  }
+  const vec chance = v_exp_negative(log_near);
+  *slope = chance * (1 - beyond);
+  *pull = inward * (beyond * far.ratio - near.ratio) / (own->softness * (1 - beyond));
+  *potential -= log_near + v_log(1 - beyond);
+  const vec from_bound = own->softness * chance * (near.excess - beyond * far.excess);
+  return v_select(v_less(inside, v_set(out_of_reach)), bound + inward * from_bound, t);
+}
+
+/* Moves x, and returns the potential that the change of variables adds. */
+V_FUNCTION vec restrict_coordinates(const lq_restrictions *spec, const restriction_state *state,
+                                    const int32_t *rows, vec *x) {
+  vec potential = v_zero();
+  for (int32_t k = 0; k < spec->count; k++) {
+    const lq_restriction *const own = &spec->each[k];
+    const vec u = weigh_coordinates(spec->width, spec->weights + (int64_t)k * spec->width, rows, x);
+    const vec t = own->rate * (u - own->centre) + own->shift;
+    vec value = v_set(own->lower);
+    vec slope = v_zero();
+    vec pull = t;
+    potential += own->potential;
+    if (own->lower == own->upper) {
+      potential = v_fma(0.5 * t, t, potential);
+    } else {
+      value = soften(own, t, &slope, &pull, &potential);
+    }
+    state->move[k] = value - u;
+    state->slope[k] = own->rate * slope - 1;
+    state->pull[k] = own->rate * pull;
+  }
+  move_coordinates(spec, spec->directions, 1, state->move, rows, x);
+  return potential;
+}
+
+/* From the gradient in the moved coordinates to that in x. */
+V_FUNCTION void reverse_restrictions(const lq_restrictions *spec, const restriction_state *state,
+                                     const int32_t *rows, vec *gradient) {
+  for (int32_t k = 0; k < spec->count; k++) {
+    const double *const direction = spec->directions + (int64_t)k * spec->width;
+    state->pull[k] += state->slope[k] * weigh_coordinates(spec->width, direction, rows, gradient);
+  }
+  move_coordinates(spec, spec->weights, 1, state->pull, rows, gradient);
+}
+
+/* Rounding must not take a variable past its bounds, nor make a constant vary. */
+V_FUNCTION void report_restrictions(const lq_restrictions *spec, vec *variables) {
+  for (int32_t k = 0; k < spec->count; k++) {
+    vec *const own = &variables[spec->variables[k]];
+    *own = v_at_most(v_at_least(*own, v_set(spec->each[k].least)), v_set(spec->each[k].greatest));
+  }
+}
+
+#endif
