@@ -32,6 +32,7 @@ with_quadrature <- function(model, problem) {
 integrable_term <- function(model, problem) {
   if (any(
     problem$least_squares, has_responses(model$design), has_curves(model$design),
+    has_walls(problem),
     takes_rows_singly(problem$responses[[1]]$family), model$design$prior_only,
     !is.null(model$mode[["table"]])
   )) {

@@ -12,6 +12,7 @@ settle_approximation <- function(problem, model, standard, fit_to, point, free) 
     model <- with_approximation(model, fit_to(curvature, previous))
     model <- fit_restrictions(model, problem, standard, previous)
     mode <- find_mode(model, previous, free, mode$axes)
+    if (is.finite(mode$potential) || iteration == 1) usable <- c(mode, list(model = model))
     if (problem$least_squares) {
       if (!isTRUE(max(abs(mode$point - previous)) >= 0.1)) break
       next
@@ -26,7 +27,8 @@ settle_approximation <- function(problem, model, standard, fit_to, point, free) 
     }))
     curvature <- problem_curvature(problem, at)
   }
-  c(mode, list(model = model))
+  if (has_walls(problem) && !is.finite(usable$potential)) refuse_walled_start()
+  usable
 }
 
 # The changes in the predictors that the densities read, in units that matter to one row.
@@ -51,7 +53,11 @@ damped_change <- function(response, eta, change) {
   read <- function(eta) density_eta(response$data, family, eta)
   moved <- read(eta + change) - read(eta)
   largest <- max(abs(moved[, seq_len(mean_count(family))]))
-  if (family$link != "identity" && isTRUE(largest > 3)) change <- change * 3 / largest
+  if (has_power_link(family)) {
+    if (!is_nonlinear(family)) change[, 1] <- short_of_wall(eta[, 1], change[, 1])
+  } else if (family$link != "identity" && isTRUE(largest > 3)) {
+    change <- change * 3 / largest
+  }
   change[, varying] <- others
   change
 }

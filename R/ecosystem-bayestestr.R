@@ -58,7 +58,9 @@ negligible_range <- function(fit, range = "default") {
   }
   family <- design_family(fit$model$design)
   response <- family$transform(design_response(fit$model$design))
-  spread <- switch(family$link, identity = stats::sd(response$y), logit = pi / sqrt(3), 1)
+  if (has_power_link(family)) response$y <- family$start(response)$eta
+  spread <- switch(family$link, identity = , sqrt = , inverse = stats::sd(response$y),
+                   logit = pi / sqrt(3), 1)
   c(-0.1, 0.1) * spread
 }
 

@@ -91,7 +91,7 @@ grid_terms <- function(fit, request) {
 # top of the link: even Surv().
 grid_call <- function(fit, request) {
   family <- design_family(fit$model$design)
-  plain <- family$link == "identity" && family$inverts_link && !is_censored(fit$model$design)
+  plain <- is_linear_in_mean(family) && !is_censored(fit$model$design)
   undoes <- plain && is.null(request$dpar)
   response <- if (undoes) fit$model$design$formula[[2]] else quote(response)
   call("lqmc", formula = call("~", response, 1))
@@ -137,7 +137,8 @@ link_labels <- function(family, request) {
 
 # The link from the response as it was given: a lognormal's identity link is on its log.
 response_link <- function(family) {
-  if (identical(family$transform(list(y = 1))$y, 0)) "log" else family$link
+  of_log <- !has_power_link(family) && identical(family$transform(list(y = 1))$y, 0)
+  if (of_log) "log" else family$link
 }
 
 # One column for each row of the grid, and for each category.

@@ -18,7 +18,7 @@ model_info.lqmc_regression <- function(x, ...) {
     is_bayesian = TRUE, is_mixed = has_groups(fit), is_binomial = successes,
     is_bernoulli = successes && is.null(fit$model$design[["form"]]),
     is_count = family$discrete && !successes && !categories,
-    is_linear = family$link == "identity" && family$inverts_link,
+    is_linear = is_linear_in_mean(family),
     is_ordinal = length(threshold_names(family)) > 0, is_categorical = !is.null(family$predictors),
     is_zero_inflated = family$zeros != "plain", is_hurdle = family$zeros == "hurdle",
     is_censored = is_censored(fit$model$design)

@@ -11,14 +11,14 @@
 #' | `exgaussian` | Reaction times | identity | The mean | `sigma`, `beta` |
 #' | `shifted_lognormal` | Reaction times | identity | The mean of `log(y - ndt)` | `sigma`, `ndt` |
 #' | `lognormal` | Above 0 | identity | The mean of the log | `sigma` |
-#' | `Gamma` | Above 0 | log | The mean | `shape` |
+#' | `Gamma` | Above 0 | log, inverse, identity | The mean | `shape` |
 #' | `weibull` | Above 0 | log | The scale, as in [survival::survreg()] | `shape` |
 #' | `cox` | Censored times | log | The factor on the baseline hazard | `baseline[k]` |
 #' | `beta` | Between 0 and 1 | logit | The mean \eqn{\mu} | `phi` |
 #' | `binomial` | Successes | logit, probit, cloglog | The probability | |
 #' | `beta_binomial` | Successes | logit | The mean probability \eqn{\mu} | `phi` |
-#' | `poisson` | Counts | log | The mean | |
-#' | `neg_binomial` | Counts | log | The mean \eqn{\mu} | `shape` |
+#' | `poisson` | Counts | log, identity, sqrt | The mean | |
+#' | `neg_binomial` | Counts | log, identity, sqrt | The mean \eqn{\mu} | `shape` |
 #' | `cumulative` | Ordered categories | logit, probit | See below | `threshold[k]` |
 #' | `sratio` | Ordered categories | logit, probit, cloglog | See below | `threshold[k]` |
 #' | `acat` | Ordered categories | logit | See below | `threshold[k]` |
@@ -43,6 +43,13 @@
 #' An `exgaussian` response is a normal part with the sd `sigma`, plus an exponential part with the
 #' mean `beta`. `ndt` lies between 0 and the least response. A formula for it is on the logit of its
 #' share of that response, where brms has its log.
+#'
+#' @section Links that need a positive predictor:
+#' Under the inverse or square root link, or the identity for counts and `Gamma`, the likelihood is 0
+#' unless the linear predictor is positive in every fitted row. A posterior may press on that edge, as
+#' where counts are 0; it then takes more steps. For other rows or new groups, a draw whose predictor
+#' is not positive gives the limit of the mean, 0 or `Inf`, with a warning. The name `"Gamma"` has the
+#' log link, and `Gamma()` has R's default, the inverse.
 #'
 #' @section Successes:
 #' The response is 0 and 1, logical, a factor or text with two values (the second is success),
@@ -114,7 +121,7 @@ lqmc_family <- function(name, link = NULL) {
 neg_binomial <- function(link = "log", shape = NULL) {
   structure(
     list(
-      family = "neg_binomial", link = check_choice(link, "link", "log"),
+      family = "neg_binomial", link = check_choice(link, "link", count_links),
       shape = if (!is.null(shape)) check_positive(shape, "shape")
     ),
     class = "family"

@@ -1,6 +1,6 @@
 family_gamma <- function(spec) {
   new_family(
-    spec, "log", "gamma", cost = 25,
+    spec, c("log", "inverse", "identity"), "gamma", cost = 25,
     log_concave = TRUE, support = c(0, Inf), tail_cost = 3000, of_log = TRUE,
     read = function(y, column) read_positive(y, column, zeros = "hurdle_gamma"),
     transform = log_response, constant = log_jacobian,

@@ -17,6 +17,8 @@ link_of <- function(parameter) {
 links <- list(
   identity = new_link(identity, identity, Inf),
   log = new_link(log, exp, 1.8),
+  sqrt = new_link(sqrt, function(eta) eta^2, 0),
+  inverse = new_link(function(x) 1 / x, function(eta) 1 / eta, 0),
   log_over_one = new_link(function(x) log(x - 1), function(eta) 1 + exp(eta), 2),
   logit = new_link(stats::qlogis, stats::plogis, 3.5),
   probit = new_link(stats::qnorm, stats::pnorm, 2.5),

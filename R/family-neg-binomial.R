@@ -1,7 +1,7 @@
 family_neg_binomial <- function(spec) {
   poisson <- family_poisson(spec)
   new_family(
-    spec, "log", "neg_binomial", cost = 65, read = read_counts,
+    spec, count_links, "neg_binomial", cost = 65, read = read_counts,
     log_concave = TRUE, support = c(0, Inf), tail_cost = 4000,
     constant = function(data) {
       known <- if (is.null(spec$shape)) 0 else lgamma(data$y + spec$shape) - lgamma(spec$shape)

@@ -1,6 +1,8 @@
+count_links <- c("log", "identity", "sqrt")
+
 family_poisson <- function(spec) {
   new_family(
-    spec, "log", "poisson", cost = 25, read = read_counts,
+    spec, count_links, "poisson", cost = 25, read = read_counts,
     log_concave = TRUE, shift_cost = 0, support = c(0, Inf), tail_cost = 2500,
     constant = function(data) -lgamma(data$y + 1),
     scale = function(data) {

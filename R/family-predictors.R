@@ -79,7 +79,7 @@ family_layout <- function(family) {
     family = family$density, zeros = family$zeros, predictors = density_predictor_count(family),
     varying = if (varies) match(names(family$parameters)[1:3], family$varying, 0L),
     ceiling = prod(family[["ceiling"]], vapply(family$parameters, `[[`, 0, "ceiling")),
-    span = family$span, truncated = family$truncated
+    span = family$span, truncated = family$truncated, power = family$power
   )
 }
 

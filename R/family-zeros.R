@@ -16,7 +16,8 @@ with_zeros <- function(base, kind, name, read = if (base$discrete) base$read els
     replace(data, "frequency", list(data$frequency * (!data$zero | all(data$zero))))
   }
   family <- utils::modifyList(base, list(
-    zeros = kind, cost = base$cost * if (base$discrete) 2 else 1, least_squares = FALSE,
+    links = base$links[1], zeros = kind,
+    cost = base$cost * if (base$discrete) 2 else 1, least_squares = FALSE,
     log_concave = base$log_concave && !base$discrete, shift_cost = NULL, support = NULL,
     read = read, has_atoms = TRUE,
     transform = function(data) {

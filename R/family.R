@@ -24,6 +24,8 @@ new_family <- function(
     encode = function(data) list(), # what differs from encode_rows()'s defaults
     saturates = neither_end, # (data): the rows that stay likely as eta goes `low`, or `high`
     contrasts = NULL, # (x, data): for categories, the rows of x beta that the data want positive
+    power = 0, # of eta in the mean, and the rows that are then `walled`: see family-power-links.R
+    walled = NULL,
     landmarks = function(data) NULL, # what it must keep of the fitted rows, which `spec` then has
     span = 0, # how many parameters a row reads, if its density takes the rows singly
     encode_for_draws = function(data) list(), # the `first` and `columns` that a draw needs, if any
@@ -65,7 +67,7 @@ on_rows <- function(parameter, pick) {
 
 make_family <- function(spec, labels = NULL, form = NULL, landmarks = NULL) {
   spec <- c(spec, list(labels = labels, form = form, landmarks = landmarks))
-  with_censoring(family_table()[[spec$name]](spec), is_censored(spec))
+  with_power_link(with_censoring(family_table()[[spec$name]](spec), is_censored(spec)))
 }
 
 design_family <- function(design) {

@@ -7,15 +7,15 @@ regression_model <- function(design, priors, rows) {
   count <- length(variables$table$name)
   if (count == 0) abort("formula", "The formula has nothing to estimate.")
   one_predictor <- sum(vapply(families, predictor_count, 0)) == 1
-  batches <- count == length(priors$centres) && one_predictor &&
+  regular <- all_are(families, function(family) !is_nonlinear(family) && !has_power_link(family))
+  batches <- count == length(priors$centres) && one_predictor && regular &&
     is.null(families[[1]]$categories) && !families[[1]]$truncated && !is_censored(design) &&
     !any(is_restricted(priors$table))
   formulas <- vapply(response_designs(design), function(own) deparse1(own$formula), "")
   new_model(
     "regression", paste(formulas, collapse = "; "), restricted$variables,
     abilities = new_abilities(
-      regular = !any(vapply(families, is_nonlinear, NA)), batch_rows = batches * rows,
-      standardised = one_predictor
+      regular = regular, batch_rows = batches * rows, standardised = one_predictor
     ),
     design = design, # from read_model()
     terms = variables$terms, # from regression_variables()

@@ -81,9 +81,14 @@ predict_rows <- function(fit, rows, draws, kind, ..., simulate = TRUE, added = N
   if (...length() == 0) check_result_size(nrow(draws), count * max(1, length(layers)))
   if (kind == "log_density") rows <- family$transform(rows)
   parameters <- parameter_draws(fit, draws, family)
+  outside <- 0
   evaluate <- function(block) {
     slots <- effect_slots(fit, block, draws, simulate)
     if (!is.null(added)) slots <- with_added(slots, added, draws)
+    if (has_power_link(family) && kind != "link") {
+      least <- evaluate_family(family, "link", block, draws, parameters, slots, probabilities = 0)
+      outside <<- outside + sum(least <= 0, na.rm = TRUE)
+    }
     evaluate_family(family, kind, block, draws, parameters, slots, ...)
   }
   # The effects of many new groups are not held at once.
@@ -96,9 +101,18 @@ predict_rows <- function(fit, rows, draws, kind, ..., simulate = TRUE, added = N
       matrix(evaluate(subset_rows(rows, chosen)), ncol = max(1, length(layers)))
     }))
   }
+  if (outside > 0) warn_of_no_mean(family, outside)
   dim(values) <- c(summary_height(draws, ...), count, if (!is.null(layers)) length(layers))
   dimnames(values) <- c(list(NULL, rows$names), if (!is.null(layers)) list(layers))
   values
+}
+
+warn_of_no_mean <- function(family, rows) {
+  warn(
+    "data", "The linear predictor of {rows} row{?s} is not positive in some draws, where the
+             {family$link} link gives no mean.",
+    "Those draws have the limit, {0^family$power}. The log link has a mean everywhere."
+  )
 }
 
 predicted_family <- function(fit, rows) {

@@ -90,7 +90,7 @@ predict_response <- function(fit, newdata, re_form, dpar, on_link, interval, tai
 posterior_means <- function(fit, rows, on_link) {
   family <- predicted_family(fit, rows)
   link <- mean_links(fit, rows)
-  if (on_link || (family$link == "identity" && family$inverts_link)) {
+  if (on_link || is_linear_in_mean(family)) {
     return(by_row(link, rows, family$predictors))
   }
   # Little is left for the draws to estimate, so a large table makes do with fewer of them.
@@ -100,7 +100,7 @@ posterior_means <- function(fit, rows, on_link) {
     return(by_row(moments[1, ], rows, family$categories))
   }
   adjusted <- moments[1, ] + finite_or_zero(moments[3, ]) * (link - moments[2, ])
-  possible <- adjusted > 0 & adjusted < link_of(family)$inverse(Inf)
+  possible <- adjusted > 0 & adjusted < max(link_of(family)$inverse(c(0, Inf)))
   by_row(ifelse(possible & is.finite(adjusted), adjusted, moments[1, ]), rows)
 }
 

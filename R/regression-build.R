@@ -8,7 +8,8 @@ build_around <- function(problem, start = NULL) {
   distances <- if (!is.null(start)) prior_distances(problem, start[seq_along(problem$centres)])
   one_predictor <- ncol(problem$data$offsets) == 1
   standard <- standardise_coefficients(problem, problem$least_squares && one_predictor, distances)
-  plain <- length(hyperparameter_positions(problem$model)) == 0
+  # Only the approximation's search keeps a start clear of the walls of a link.
+  plain <- length(hyperparameter_positions(problem$model)) == 0 && !has_walls(problem)
   wide <- plain && one_predictor && dense_size(problem$model) == 0
   if (wide && !problem$least_squares) {
     standard <- standardise_coefficients(with_average_triangle(problem, standard), FALSE, distances)
@@ -53,7 +54,8 @@ first_start <- function(problem) {
   for (response in problem$responses) {
     values <- start_values(response$data)
     scaling <- response$parameters$scaling
-    if (scaling != 0) values[1] <- problem$units[response$predictors[1]]^(-2 / scaling)
+    sd <- problem$units[response$predictors[1]] / typical_link_unit(response)
+    if (scaling != 0) values[1] <- sd^(-2 / scaling)
     start[response$coordinates] <- parameter_coordinates(response$parameters, values)
   }
   of_terms <- over_terms(problem, "start", function(start, term, rows) {

@@ -13,8 +13,8 @@ with_heaviest_mode <- function(problem, init) {
     )
   }
   # A nonlinear formula without effects is always followed along its axes, which costs little.
-  follows <- !problem$model$design$prior_only && !problem$model$abilities$regular &&
-    !has_effects(problem$terms)
+  follows <- !problem$model$design$prior_only && !has_effects(problem$terms) &&
+    any(vapply(problem$responses, function(response) is_nonlinear(response$family), NA))
   if (length(starts) == 0 && !follows) {
     return(first)
   }

@@ -9,7 +9,8 @@ row_curvature <- function(data, family, eta, parameters) {
   }
   eta <- matrix(eta, length(offsets))
   read <- seq_len(density_predictor_count(family))
-  averages <- ncol(eta) > 1 && !is_nonlinear(family)
+  chained <- is_nonlinear(family) || has_power_link(family)
+  averages <- ncol(eta) > 1 && !chained
   values <- family_at(family, "curvature", data, eta, parameters, moments = averages)
   if (averages) values <- values[c(TRUE, FALSE, FALSE)]
   values <- matrix(values, ncol = max(read) * (max(read) + 1)) /
@@ -17,8 +18,9 @@ row_curvature <- function(data, family, eta, parameters) {
   diagonal <- read * (max(read) + 1)
   least <- least_information / c(data$start$units, 1)[1]^(2 * (read == 1))
   values[, diagonal] <- pmax(values[, diagonal], rep(least, each = nrow(values)))
-  if (is_nonlinear(family)) {
+  if (chained) {
     dim(values) <- c(ncol(eta), nrow(offsets), ncol(values))
+    if (has_power_link(family)) values <- through_power_link(values, data, family, eta)
     values <- through_expression(values, data, family, eta)
   }
   first <- seq_len(ncol(offsets))
@@ -88,5 +90,5 @@ own_columns <- function(data, k) {
 predictor_unit <- function(family, parameters, eta) {
   if (length(family$varying) > 0) parameters <- row_parameters(family, eta, parameters)
   unit <- if (unit_power(family) == 0) 1 else parameters[[1]]^unit_power(family)
-  cbind(unit, matrix(1, nrow(eta), ncol(eta) - 1))
+  cbind(unit * link_unit(family, eta[, 1]), matrix(1, nrow(eta), ncol(eta) - 1))
 }

@@ -49,6 +49,7 @@ starting_fit <- function(response, prior_only) {
   }
   units <- data$start$units %||% if (response$weighs_by_se) response$spread else sd
   units <- rep_len(units, density_predictor_count(family))
+  units[1] <- units[1] * typical_link_unit(response)
   if (is_nonlinear(family)) {
     # A parameter's unit is the change in it that moves the mean by one of its own.
     at <- matrix(expression_at(data, family, data$start$eta), nrow(data$x))

@@ -34,7 +34,7 @@ lengthen_run <- function(fit, warm, settings) {
   repeat {
     needed <- steps_needed(fit, warm$model)
     most <- most_steps(settings, warm$model, step_gradients(warm, settings), warm$steps)
-    faulty <- needs_other_steps(fit, warm)
+    faulty <- needs_other_steps(fit, warm) || (needed > fit$steps && found_edge(fit))
     final <- !faulty && any(
       needed <= fit$steps, diverges(fit), misses_modes(fit), fit$steps > 0.9 * most,
       is.null(settings$max_m) && is_out_of_reach(fit, needed, most)
@@ -130,6 +130,10 @@ needs_other_steps <- function(fit, warm) {
   (misses_tail || diverges(fit)) && can_cut_step(warm)
 }
 
+# An edge that warm-up missed spoils the shares at the knots. Quantiles then come from the stored
+# draws, which a longer run would not add to.
+found_edge <- function(fit) fit$moments$bounded && isTRUE(fit$grid$controlled)
+
 is_biased <- function(fit) {
   estimates <- fit$estimates
   isTRUE(any(
@@ -141,6 +145,7 @@ is_biased <- function(fit) {
 continue_warm <- function(warm, fit, settings, m) {
   warm$state <- fit$position$state
   warm$steps <- fit$warmup + fit$steps
+  warm$has_edge <- warm$has_edge || fit$moments$bounded
   if (is_biased(fit)) warm$caution <- warm$caution / 2
   # Proposals that were fitted to a short warm-up get one more fitting, to a longer one.
   refits <- !takes_steps(warm) && warm$model$abilities$regular && warm$cuts == 0 && !diverges(fit)

@@ -15,6 +15,7 @@ new_warm <- function(model, state, metric = NULL, modes = NULL) {
     run = NULL, # the counts of the last window, such as its `acceptance`
     trace = NULL, # its draws, under the present metric: see warmup-trace.R
     agree = FALSE, change = 0, # of the chains in the last window, and of the metric after it
+    has_edge = FALSE, # whether a run has left the support, which rules out control variates
     controls = NULL, grid = NULL,
     modes = modes, # NULL, or the table of several
     proposal = "langevin", # or the weighted kernel that is in use: "independent" or "mixture"
@@ -177,7 +178,7 @@ free_stuck_chains <- function(warm, settings) {
 
 # The metric is frozen now, so the last window's draws suit the control variates and the grid.
 finish_warm_up <- function(warm, settings) {
-  controlled <- settings$control_variates && !leaves_support(warm$run)
+  controlled <- settings$control_variates && !warm$has_edge && !leaves_support(warm$run)
   trace <- with_effects(settle_trace(warm$trace, warm$model, warm$metric), warm$model, warm$metric)
   warm$controls <- if (controlled) fit_controls(trace, warm$model, warm$metric)
   warm$grid <- fit_grid(trace, warm$model, controlled)

@@ -78,6 +78,11 @@ responses <- list(
     times <- cbind(rexp(48, exp(eta)), runif(48, 0, 3))
     survival::Surv(pmin(times[, 1], times[, 2]), times[, 1] < times[, 2])
   },
+  poisson_identity = function(eta, p) rpois(48, eta),
+  neg_binomial_sqrt = function(eta, p) rnbinom(48, p$shape, mu = eta^2),
+  Gamma_inverse = function(eta, p) rgamma(48, p$shape, p$shape * eta),
+  gaussian_bounded = function(eta, p) responses$gaussian(eta, p),
+  logit_bounded = function(eta, p) responses$logit(eta, p),
   gaussian_truncated = function(eta, p) above_zero(qnorm, pnorm, eta, p$sigma),
   neg_binomial_truncated = function(eta, p) above_zero(qnbinom, pnbinom, p$shape, mu = exp(eta)),
   Gamma_censored = function(eta, p) censored(responses$Gamma(eta, p)),
@@ -88,15 +93,17 @@ responses <- list(
 
 family_named <- function(name) {
   switch(name,
-    logit = , probit = , cloglog = binomial(name),
+    logit = , probit = , cloglog = binomial(name), logit_bounded = binomial(),
+    poisson_identity = poisson("identity"), neg_binomial_sqrt = neg_binomial("sqrt"),
+    Gamma_inverse = Gamma(),
     cumulative_probit = lqmc_family("cumulative", "probit"),
-    sub("_(censored|disc|truncated)", "", name)
+    sub("_(bounded|censored|disc|truncated)", "", name)
   )
 }
 
 # One linear predictor, with the true values under their names.
-draw_predictor <- function(data, label, intercept) {
-  truth <- c(rnorm(2, c(0.5, 0), c(0.7, 0.5)), abs(rnorm(2, 0, 0.6)), 2 * rbeta(1, 2, 2) - 1)
+draw_predictor <- function(data, label, intercept, centre) {
+  truth <- c(rnorm(2, c(centre, 0), c(0.7, 0.5)), abs(rnorm(2, 0, 0.6)), 2 * rbeta(1, 2, 2) - 1)
   effects <- matrix(rnorm(16), 8) %*% chol(toeplitz(c(1, truth[5]))) %*% diag(truth[3:4])
   names <- c(
     "@(Intercept)", "@x", "sd_g__@Intercept", "sd_g__@x", "cor_g__@Intercept__@x",
@@ -107,6 +114,23 @@ draw_predictor <- function(data, label, intercept) {
     eta = intercept * truth[1] + effects[data$g, 1] + (truth[2] + effects[data$g, 2]) * data$x
   )
 }
+
+# The intercept, the slope and the sds have these where their priors are bounded.
+bounds <- list(lower = c(0.3, 0, 0.2, 0.2), upper = c(0.8, Inf, 0.6, 0.6))
+
+# A bounded prior, or a link that needs a positive predictor, is drawn from by rejection.
+draw_admissible <- function(label, data, name) {
+  positive <- grepl("_(identity|sqrt|inverse)", name)
+  repeat {
+    part <- draw_predictor(data, label, !grepl("^(cumulative|sratio|acat)", name), centre_of(name))
+    within <- all(part$truth[1:4] > bounds$lower & part$truth[1:4] < bounds$upper)
+    if ((!positive || all(part$eta > 0)) && (within || !endsWith(name, "bounded"))) {
+      return(part)
+    }
+  }
+}
+
+centre_of <- function(name) if (grepl("_(identity|sqrt|inverse)", name)) 3 else 0.5
 
 further_parameters <- function() {
   list(
@@ -123,8 +147,7 @@ shares_below_truth <- function(seed, name) {
   set.seed(seed)
   data <- data.frame(x = rnorm(48), g = gl(8, 6), w = 0:1)
   labels <- if (name %in% c("categorical", "multinomial")) c("2_", "3_") else ""
-  ordinal <- grepl("^(cumulative|sratio|acat)", name)
-  parts <- lapply(labels, draw_predictor, data = data, intercept = !ordinal)
+  parts <- lapply(labels, draw_admissible, data, name)
   p <- list(
     sigma = rgamma(1, 3, 4), shape = rlnorm(1, 1, 0.5), phi = rgamma(1, 5, 0.4),
     nu = qgamma(runif(1, pgamma(1, 2, 0.1), 1), 2, 0.1), zi = rbeta(1, 2, 5), hu = rbeta(1, 2, 5),
@@ -137,11 +160,15 @@ shares_below_truth <- function(seed, name) {
     return(NULL)
   }
   disc <- name == "cumulative_disc"
-  slope <- prior_normal(0, 0.5)
+  normal <- function(j, location, scale) {
+    ends <- if (endsWith(name, "bounded")) lapply(bounds, `[`, j)
+    do.call(prior_normal, c(list(location, scale), ends))
+  }
+  slope <- normal(2, 0, 0.5)
   fit <- tryCatch(suppressWarnings(lqmc(
     y ~ x + (x | g), data, family_named(name), if (disc) list(x = slope, disc_w = slope) else slope,
-    prior_normal(0.5, 0.7),
-    prior_gamma(3, 4), prior_normal(0, 0.6), prior_lkj(2), prior_shape = prior_lognormal(1, 0.5),
+    normal(1, centre_of(name), 0.7), prior_gamma(3, 4), normal(3, 0, 0.6), prior_lkj(2),
+    prior_shape = prior_lognormal(1, 0.5),
     prior_aux = list(
       phi = prior_gamma(5, 0.4), zi = prior_beta(2, 5), hu = prior_beta(2, 5),
       beta = prior_gamma(3, 4), ndt = prior_normal(0, 1), zoi = prior_beta(2, 5)

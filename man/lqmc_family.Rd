@@ -32,14 +32,14 @@ an object of stats, brms or glmmTMB. \code{vignette("families", package = "lqmc"
    \code{exgaussian} \tab Reaction times \tab identity \tab The mean \tab \code{sigma}, \code{beta} \cr
    \code{shifted_lognormal} \tab Reaction times \tab identity \tab The mean of \code{log(y - ndt)} \tab \code{sigma}, \code{ndt} \cr
    \code{lognormal} \tab Above 0 \tab identity \tab The mean of the log \tab \code{sigma} \cr
-   \code{Gamma} \tab Above 0 \tab log \tab The mean \tab \code{shape} \cr
+   \code{Gamma} \tab Above 0 \tab log, inverse, identity \tab The mean \tab \code{shape} \cr
    \code{weibull} \tab Above 0 \tab log \tab The scale, as in \code{\link[survival:survreg]{survival::survreg()}} \tab \code{shape} \cr
    \code{cox} \tab Censored times \tab log \tab The factor on the baseline hazard \tab \code{baseline[k]} \cr
    \code{beta} \tab Between 0 and 1 \tab logit \tab The mean \eqn{\mu} \tab \code{phi} \cr
    \code{binomial} \tab Successes \tab logit, probit, cloglog \tab The probability \tab  \cr
    \code{beta_binomial} \tab Successes \tab logit \tab The mean probability \eqn{\mu} \tab \code{phi} \cr
-   \code{poisson} \tab Counts \tab log \tab The mean \tab  \cr
-   \code{neg_binomial} \tab Counts \tab log \tab The mean \eqn{\mu} \tab \code{shape} \cr
+   \code{poisson} \tab Counts \tab log, identity, sqrt \tab The mean \tab  \cr
+   \code{neg_binomial} \tab Counts \tab log, identity, sqrt \tab The mean \eqn{\mu} \tab \code{shape} \cr
    \code{cumulative} \tab Ordered categories \tab logit, probit \tab See below \tab \code{threshold[k]} \cr
    \code{sratio} \tab Ordered categories \tab logit, probit, cloglog \tab See below \tab \code{threshold[k]} \cr
    \code{acat} \tab Ordered categories \tab logit \tab See below \tab \code{threshold[k]} \cr
@@ -67,6 +67,15 @@ An \code{exgaussian} response is a normal part with the sd \code{sigma}, plus an
 mean \code{beta}. \code{ndt} lies between 0 and the least response. A formula for it is on the logit of its
 share of that response, where brms has its log.
 }
+\section{Links that need a positive predictor}{
+
+Under the inverse or square root link, or the identity for counts and \code{Gamma}, the likelihood is 0
+unless the linear predictor is positive in every fitted row. A posterior may press on that edge, as
+where counts are 0; it then takes more steps. For other rows or new groups, a draw whose predictor
+is not positive gives the limit of the mean, 0 or \code{Inf}, with a warning. The name \code{"Gamma"} has the
+log link, and \code{Gamma()} has R's default, the inverse.
+}
+
 \section{Successes}{
 
 The response is 0 and 1, logical, a factor or text with two values (the second is success),

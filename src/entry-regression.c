@@ -200,7 +200,7 @@ void lq_unpack_regression(SEXP layout, lq_model *model) {
   model->regular = lq_flag(layout, "regular");
   const bool batches = regression->predictors.columns == model->dim &&
                        regression->predictors.count == 1 && regression->approximation == NULL &&
-                       regression->of_coefficients.count == 0;
+                       regression->of_coefficients.count == 0 && model->regular;
   model->batch_rows = batches ? regression->predictors.rows : 0;
 }
 

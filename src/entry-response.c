@@ -12,6 +12,7 @@ void lq_unpack_family(SEXP spec, bool drawing, lq_rows *rows) {
     rows->varying = lq_indices(spec, "varying", LQ_ROW_PARAMETERS, rows->predictors);
   }
   rows->ceiling = lq_number(spec, "ceiling", DBL_MIN, DBL_MAX);
+  rows->power = lq_number(spec, "power", -1, 2);
   rows->truncated = lq_flag(spec, "truncated");
   rows->span = (int32_t)lq_count(spec, "span", 0, LQ_MOST_SPAN);
   lq_require(lq_plain_path()->services->fit_rows(rows, drawing), "span");

@@ -38,6 +38,7 @@ typedef struct {
    * then has its own count for the tally. */
   const int32_t *varying;
   const double *tallied;
+  double power;   /* see response/power-link.h */
   double ceiling; /* of a parameter that varies on the logit scale */
   /* Some families read a `span` of parameters, or `width` further `columns` that each row has in
    * turn. They take their rows `singly`, and never one to a lane. */

@@ -182,12 +182,13 @@ V_FUNCTION void finish_gradient(const lq_regression *regression, hyperparameter_
   }
 }
 
-/* Where a nonlinear formula is not defined, the density is 0. A point that is itself NaN, or is on
- * a trajectory that has been given up, is no sign of such an edge. */
+/* Where a nonlinear formula or a mean is not defined, the density is 0. A point that is itself NaN,
+ * or is on a trajectory that has been given up, is no sign of such an edge. */
 V_FUNCTION void mark_undefined(const lq_model *model, const request *ask) {
   const lq_regression *const regression = model->data;
-  const regression_work *const work = ask->work;
-  vec undefined = v_zero();
+  regression_work *const work = ask->work;
+  vec undefined = work->rows.outside;
+  work->rows.outside = v_zero();
   for (int32_t r = 0; r < regression->responses.count; r++) {
     undefined += work->rows.expressions[r].undefined;
     work->rows.expressions[r].undefined = v_zero();

@@ -4,9 +4,11 @@
 
 #include "family/table.h"
 #include "predictor/expression.h"
+#include "response/power-link.h"
 #include "response/residuals.h"
 
 typedef struct {
+  vec outside; /* how many rows have been found without a mean */
   residuals correlated;
   predictor_state predictors;
   vec *columns; /* LQ_PANEL for each column */
@@ -141,7 +143,16 @@ V_INLINE void pass_families(likelihood *self, const lq_responses *responses, int
                              rows.count, LQ_CHUNK,
                              false,      wants_potential};
     self->sums[r].by_span = self->parameters[r].by + own->first_parameter;
+    if (rows.power == 0) {
+      family_rows(&in, eta, &self->sums[r]);
+      continue;
+    }
+    vec slopes[LQ_CHUNK];
+    self->outside += enter_power_link(rows.power, &rows, eta, slopes);
     family_rows(&in, eta, &self->sums[r]);
+    for (int32_t i = 0; i < rows.count; i++) {
+      eta[i] *= slopes[i];
+    }
   }
 }
 
@@ -149,7 +160,8 @@ V_INLINE void add_chunk(likelihood *self, const lq_responses *responses,
                         const lq_predictors *predictors, int32_t part, const row_chunk *chunk,
                         const request *ask) {
 #if LANES == 1
-  if (responses->count == 1 && responses->each->program == NULL && !responses->each->all.singly) {
+  if (responses->count == 1 && responses->each->program == NULL && !responses->each->all.singly &&
+      responses->each->all.power == 0) {
     add_lone_chunk(self, responses->each, predictors, &responses->each->parts[part], chunk, ask);
     return;
   }

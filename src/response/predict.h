@@ -5,6 +5,7 @@
 #include "model/request.h"
 #include "predictor/expression.h"
 #include "response/curvature.h"
+#include "response/power-link.h"
 #include "response/prediction.h"
 
 typedef struct {
@@ -163,6 +164,9 @@ V_FUNCTION void predict_row(const lq_prediction *ask, void *workspace,
   for (int64_t v = 0; ask->kind != LQ_LINK && v * LANES < ask->draws; v++) {
     for (int64_t k = 0; k < ask->law.predictors; k++) {
       work->eta[k] = ((const vec *)ask->eta)[k * vectors + v];
+    }
+    if (one.power != 0) {
+      work->eta[0] = log_mean_at(one.power, work->eta[0]);
     }
     for (int32_t k = 0; k < LQ_ROW_PARAMETERS && ask->kind != LQ_LOG_DENSITY; k++) {
       if (varies(&one, k)) {

@@ -1,10 +1,8 @@
-# Models with bounded or constant priors, and their posteriors on a grid. Each case has the
-# `arguments` of lqmc(), the `axes` of its free variables, and their `log_density` with the data.
+# Models with bounded or constant priors, as cases for helper-grids.R.
 bounded_prior_cases <- function() {
   cut_normal <- function(x, location, scale, lower = -Inf, upper = Inf) {
     dnorm(x, location, scale, log = TRUE) - log(diff(pnorm(c(lower, upper), location, scale)))
   }
-  over_rows <- function(count, one) Reduce(function(sum, i) sum + one(i), seq_len(count), 0)
   cars_at <- function(intercept, wt = 0, disp = 0, sigma) {
     over_rows(32, function(i) {
       dnorm(mtcars$mpg[i], intercept + wt * mtcars$wt[i] + disp * mtcars$disp[i], sigma, log = TRUE)
@@ -123,28 +121,4 @@ bounded_prior_cases <- function() {
       }
     )
   )
-}
-
-# The columns of a summary for the free variables of such a case, with its `log_evidence`.
-grid_summary <- function(case) {
-  logs <- case$log_density(expand.grid(case$axes))
-  weight <- array(exp(logs - max(logs)), lengths(case$axes))
-  widths <- vapply(case$axes, function(x) x[2] - x[1], 0)
-  table <- t(vapply(seq_along(widths), function(j) {
-    x <- case$axes[[j]]
-    shares <- apply(weight, j, sum) / sum(weight)
-    mean <- sum(shares * x)
-    edges <- c(x[1] - widths[j] / 2, x + widths[j] / 2)
-    ends <- approx(c(0, cumsum(shares)), edges, c(0.025, 0.5, 0.975), ties = "ordered")$y
-    c(mean, sqrt(sum(shares * (x - mean)^2)), ends)
-  }, c(mean = 0, sd = 0, q2.5 = 0, q50 = 0, q97.5 = 0)))
-  list(table = data.frame(table), log_evidence = max(logs) + log(sum(weight) * prod(widths)))
-}
-
-# How many of its own errors each figure of a fit is from that table, as variable x figure. The grid
-# is allowed an error of 0.0005 sd.
-grid_distances <- function(fit, case, table) {
-  found <- summary(fit, names(case$axes), errors = TRUE)
-  errors <- found[c("error", paste0(names(table)[-1], "_error"))]
-  as.matrix((found[names(table)] - table) / sqrt(errors^2 + (5e-4 * table$sd)^2))
 }

@@ -212,7 +212,7 @@ test_that("group terms are read as lme4 reads them, and named as brms names them
 })
 
 test_that("a family, link or prior that is not offered is an error", {
-  expect_refused(fitted_to(breaks ~ 1, family = Gamma()), "family", "Gamma")
+  expect_refused(fitted_to(breaks ~ 1, family = inverse.gaussian()), "family", "inverse")
   expect_refused(fitted_to(breaks ~ 1, family = quasipoisson), "family", "quasipoisson")
   expect_refused(fitted_to(am ~ 1, mtcars, binomial("cauchit")), "family", "cauchit")
   expect_refused(fitted_to(breaks ~ wool, prior = prior_lkj()), "prior", "prior_lkj")

@@ -1,19 +1,15 @@
 test_that("bounded and constant priors give the posterior and the evidence of a grid", {
   skip_on_cran()
-  distances <- unlist(lapply(bounded_prior_cases(), function(case) {
-    exact <- grid_summary(case)
-    fit <- expect_silent(do.call(lqmc, c(case$arguments, seed = 1)))
-    expect_evidence(fit, exact$log_evidence)
-    grid_distances(fit, case, exact$table)
-  }))
-  expect_length(distances, 110)
-  # Each is like a t with 15 degrees of freedom, or narrower: 0.9% lie past 3, and 0.003% past 6.
-  expect_near(distances, 0, 6)
-  expect_lt(mean(abs(distances) > 3), 0.04)
+  expect_like_grids(bounded_prior_cases())
 })
 
 test_that("the changes of variables for bounds carry the gradient exactly", {
-  for (case in bounded_prior_cases()) do.call(expect_exact_gradient, case$arguments)
+  cases <- bounded_prior_cases()
+  for (case in cases[names(cases) != "herds"]) do.call(expect_exact_gradient, case$arguments)
+  # Quadrature has the gradient only as closely as the integral, to about 1e-4.
+  herds <- integrate_out(tuned_model(do.call(quick, c(cases$herds$arguments, m = 8, seed = 1))))
+  expect_equal(herds$layout$kind, "quadrature")
+  expect_lt(max(check_slopes(herds, herds$mode$point + 0.3)), 1e-3)
   sleep <- lme4::sleepstudy
   expect_exact_gradient(
     Reaction ~ Days + (Days | Subject), sleep, "student", prior = prior_normal(0, 20, upper = 9),

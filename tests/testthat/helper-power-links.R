@@ -1,0 +1,66 @@
+# Models whose mean is a power of the linear predictor, as cases for helper-grids.R. In those of
+# counts, zeros press the predictor against 0.
+power_link_cases <- function() {
+  where_positive <- function(eta, density) ifelse(eta > 0, density(pmax(eta, 1e-300)), -Inf)
+  line <- function(data, family, density, scale, axes, ...) {
+    list(
+      arguments = list(y ~ x, data, family, prior_normal(0, scale), prior_normal(0, scale), ...),
+      axes = setNames(axes, c("(Intercept)", "x")),
+      log_density = function(v) {
+        over_rows(nrow(data), function(i) {
+          where_positive(v[[1]] + v$x * data$x[i], function(eta) density(data$y[i], eta))
+        }) + dnorm(v[[1]], 0, scale, log = TRUE) + dnorm(v$x, 0, scale, log = TRUE)
+      }
+    )
+  }
+  # Each group's predictor is integrated over the positive values `etas`.
+  groups <- function(data, family, density, scale, axes, etas, ...) {
+    logs <- t(rowsum(outer(data$y, etas, density), data$g))
+    peaks <- apply(logs, 2, max)
+    list(
+      arguments = list(
+        y ~ 1 + (1 | g), data, family, prior_intercept = prior_normal(0, scale),
+        prior_sd = prior_exponential(1 / scale), ...
+      ),
+      axes = setNames(axes, c("(Intercept)", "sd_g__Intercept")),
+      log_density = function(v) {
+        weights <- dnorm(outer(v[[1]], etas, "-") / v[[2]]) / v[[2]] * diff(etas[1:2])
+        rowSums(log(weights %*% exp(sweep(logs, 2, peaks)))) + sum(peaks) +
+          dnorm(v[[1]], 0, scale, log = TRUE) + dexp(v[[2]], 1 / scale, log = TRUE)
+      }
+    )
+  }
+  ships <- with(MASS::ships, data.frame(y = incidents, x = service / 1000)[service %in% 1:1000, ])
+  cherries <- data.frame(y = trees$Volume, x = trees$Girth - 18)
+  sprays <- with(InsectSprays, data.frame(y = count, g = spray))
+  herds <- with(lme4::cbpp, data.frame(y = incidence, g = herd)[period != "1", ])
+  amounts <- function(power) function(y, eta) dgamma(y, 20, 20 / eta^power, log = TRUE)
+  list(
+    identity = line(
+      ships, poisson("identity"), function(y, eta) dpois(y, eta, log = TRUE), 10,
+      list(midpoints(-0.5, 1.5, 801), midpoints(-1, 10, 700))
+    ),
+    sqrt = line(
+      ships, neg_binomial("sqrt", 2), function(y, eta) dnbinom(y, 2, mu = eta^2, log = TRUE), 10,
+      list(midpoints(-0.3, 1.5, 601), midpoints(-1.2, 6, 500))
+    ),
+    inverse = line(
+      cherries, Gamma(), amounts(-1), 1,
+      list(midpoints(0.009, 0.028, 400), midpoints(-0.0062, -0.0025, 400)),
+      prior_shape = prior_constant(20)
+    ),
+    inverse_groups = groups(
+      with(chickwts, data.frame(y = weight / 100, g = feed)), Gamma(), amounts(-1), 0.1,
+      list(midpoints(-0.2, 0.7, 200), midpoints(0.02, 1.1, 200)), midpoints(0.2, 0.9, 200),
+      prior_shape = prior_constant(20)
+    ),
+    identity_groups = groups(
+      sprays, poisson("identity"), function(y, eta) dpois(y, eta, log = TRUE), 5,
+      list(midpoints(-15, 22, 200), midpoints(1.5, 45, 250)), midpoints(0, 25, 200)
+    ),
+    sqrt_groups = groups(
+      herds, poisson("sqrt"), function(y, eta) dpois(y, eta^2, log = TRUE), 1,
+      list(midpoints(-0.2, 1.7, 150), midpoints(0, 1.7, 170)), midpoints(0, 3, 750)
+    )
+  )
+}
