@@ -75,7 +75,8 @@ parameter_variables <- function(family, label) {
   ceilings <- vapply(own, `[[`, 0, "ceiling")
   bounds <- link_bounds(ifelse(links == "share", "logit", ifelse(ceilings == 1, links, "log")))
   new_variables(
-    for_each_predictor(other_parameter_names(family), label), bounds = bounds,
+    for_each_predictor(other_parameter_names(family), label),
+    role = ifelse(links == "share", "derived", "printed"), bounds = bounds,
     upper = ifelse(ceilings == 1, highest_values[bounds + 1], ceilings),
     coordinate = ifelse(links == "share" | ceilings != 1, NA, 1L),
     section = ifelse(links == "share", "baseline", "parameter")

@@ -14,26 +14,64 @@ V_INLINE vec spline_sum(const parameter *weights, const double *values, int32_t 
   return sum;
 }
 
+/* Adds the rows' `values`, each times its factor, to the derivatives in the weights. Four sums go
+ * at once, so that none waits for the last addition to itself. */
+V_FUNCTION void add_by_weights(const family_input *in, const double *values, const int32_t *chosen,
+                               const vec *factors, int32_t count, vec *by) {
+  const int32_t span = in->rows->span;
+  for (int32_t done = 0; done < span; done += 4) {
+    const int32_t first = done + 4 > span ? span - 4 : done;
+    vec sums[4] = {v_zero(), v_zero(), v_zero(), v_zero()};
+    for (int32_t i = 0; i < count; i++) {
+      const double *const own = values + (int64_t)chosen[i] * in->rows->width + first;
+      sums[0] = v_fma(factors[i], v_set(own[0]), sums[0]);
+      sums[1] = v_fma(factors[i], v_set(own[1]), sums[1]);
+      sums[2] = v_fma(factors[i], v_set(own[2]), sums[2]);
+      sums[3] = v_fma(factors[i], v_set(own[3]), sums[3]);
+    }
+    for (int32_t k = done; k < first + 4; k++) {
+      by[k] += sums[k - first];
+    }
+  }
+}
+
 V_FUNCTION void cox_rows(const family_input *in, vec *restrict eta, family_sums *restrict sums) {
   const lq_rows *const rows = in->rows;
   vec risks[LQ_CHUNK];
+  int32_t at_risk[LQ_CHUNK];
+  /* These three have only the rows that are events. */
   vec hazards[LQ_CHUNK];
+  vec pulls[LQ_CHUNK];
+  int32_t ended[LQ_CHUNK];
+  int32_t ends = 0;
+  vec potential = v_zero();
   v_copy(risks, eta, in->count);
   exp_all(risks, in->count);
-  for (int64_t i = 0; i < in->count; i++) {
-    const double *const last = rows->columns + i * rows->width;
+  for (int32_t i = 0; i < in->count; i++) {
+    const double *const last = rows->columns + (int64_t)i * rows->width;
     const double events = rows->weight[i] * rows->y[i];
-    const vec risk = rows->weight[i] * v_overflow(eta[i], risks[i]);
-    const vec expected = risk * spline_sum(in->parameters, last + rows->span, rows->span);
-    hazards[i] = events > 0 ? spline_sum(in->parameters, last, rows->span) : v_set(1);
-    const vec pull = -events / hazards[i];
-    for (int32_t k = 0; k < rows->span; k++) {
-      add_in_span(sums, k, v_fma(pull, v_set(last[k]), risk * last[rows->span + k]));
+    risks[i] = rows->weight[i] * v_overflow(eta[i], risks[i]);
+    at_risk[i] = i;
+    const vec expected = risks[i] * spline_sum(in->parameters, last + rows->span, rows->span);
+    if (events > 0) {
+      hazards[ends] = spline_sum(in->parameters, last, rows->span);
+      pulls[ends] = -events / hazards[ends];
+      ended[ends++] = i;
     }
-    sums->potential += expected - events * eta[i];
+    potential += expected - events * eta[i];
     eta[i] = expected - events;
   }
-  subtract_logs(in, hazards, sums);
+  if (sums->by_span != NULL) {
+    add_by_weights(in, rows->columns + rows->span, at_risk, risks, in->count, sums->by_span);
+    add_by_weights(in, rows->columns, ended, pulls, ends, sums->by_span);
+  }
+  if (in->wants_potential) {
+    log_all(hazards, ends);
+    for (int32_t i = 0; i < ends; i++) {
+      potential -= rows->weight[ended[i]] * hazards[i];
+    }
+  }
+  sums->potential += potential;
 }
 
 V_FUNCTION void cox_information(const family_input *in, const vec *eta, vec *information) {
