@@ -124,7 +124,16 @@ structures <- list(
   monotonic = small(breaks ~ wool * mo(hours), looms, poisson),
   series = small(breaks ~ wool + ar1(day | loom), looms)
 )
-fits <- c(tuned, families, terms, modes, lengths, structures, given = given_step_fits())
+restricted <- list(
+  bounded_priors = small(
+    breaks ~ wool + speed + (1 | loom), looms, prior_sd = prior_uniform(1, 8),
+    prior = list(woolB = prior_normal(0, 9, lower = 0), speed = prior_constant(1)),
+    prior_sigma = prior_inverse_gamma(2, 10)
+  ),
+  inverse_link = small(breaks ~ wool + (1 | loom), looms, Gamma()),
+  sqrt_link = small(breaks ~ wool, looms, poisson("sqrt"))
+)
+fits <- c(tuned, families, terms, modes, lengths, structures, restricted, given = given_step_fits())
 newdata <- transform(looms[c(1, 30, 54), ], loom = c("1", "2", "new"))
 studies <- list(
   kernels = mse_study(

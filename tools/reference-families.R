@@ -116,7 +116,7 @@ stan_problem <- function(fit, centred) {
   means <- colSums(rows$frequency * rows$trials * x) / sum(rows$frequency * rows$trials)
   x <- sweep(x, 2, means)
   basis <- solve(qr.R(qr(x))) * sqrt(nrow(x))
-  priors <- fit$model$priors
+  priors <- fit$model$priors[1:4, ]
   levels <- if (length(rows$terms) > 0) rows$terms[[1]]$levels else 2
   shown <- fit$model$global + outer(1:2, levels * (seq_along(rows$terms) - 1), "+")
   seen <- asNamespace("lqmc")$is_exact(rows) & (rows$y != 0 | !any(variables %in% c("zi", "hu")))

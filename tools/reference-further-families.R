@@ -154,7 +154,7 @@ stan_problem <- function(fit, centred) {
       simplify2array(lapply(seq_len(max(owner)), function(k) t(t(x) * (owner == k)))), c(3, 1, 2)
     ),
     uncentre = uncentre, means = means * (owner == 1),
-    priors = t(model$priors[, sections != "baseline"]),
+    priors = t(model$priors[1:4, sections != "baseline"]),
     level = if (length(rows$terms) > 0) rows$terms[[1]]$level else rep(1L, nrow(x)),
     ceiling = if (name == "shifted_lognormal") min(rows$y) else 1
   ), baseline_data(design, rows)))

@@ -161,7 +161,7 @@ stan_problem <- function(fit) {
     places = as.array(c(1, 2 + names(fit$model$design$auxiliary) %in% c("zi", "hu"))[parts]),
     location = c(model$priors["location", columns], numeric(sum(levels))),
     units = c(model$priors["scale", columns], numeric(sum(levels))), shrunk = shrunk,
-    owner = rep(seq_along(levels), levels), priors = t(model$priors[, spreads, drop = FALSE]),
+    owner = rep(seq_along(levels), levels), priors = t(model$priors[1:4, spreads, drop = FALSE]),
     global_scale = c(model$priors["scale", scales], 1)[1], shown = shown[kept, , drop = FALSE]
   )
   list(variables = c(named[kept], variables[others]), data = c(data, approximation(fit, x, parts)))

@@ -3,6 +3,22 @@
 
 over_rows <- function(count, one) Reduce(function(sum, i) sum + one(i), seq_len(count), 0)
 
+# The case of an intercept and the sd of groups `g`, with priors of one `scale`. `logs` has the log
+# density of each row at the values `etas` of its predictor, over which each group is integrated.
+grouped_grid_case <- function(arguments, logs, etas, scale, axes) {
+  logs <- t(rowsum(logs, arguments[[2]]$g))
+  peaks <- apply(logs, 2, max)
+  priors <- list(prior_intercept = prior_normal(0, scale), prior_sd = prior_exponential(1 / scale))
+  list(
+    arguments = c(arguments, priors), axes = setNames(axes, c("(Intercept)", "sd_g__Intercept")),
+    log_density = function(v) {
+      weights <- dnorm(outer(v[[1]], etas, "-") / v[[2]]) / v[[2]] * diff(etas[1:2])
+      rowSums(log(weights %*% exp(sweep(logs, 2, peaks)))) + sum(peaks) +
+        dnorm(v[[1]], 0, scale, log = TRUE) + dexp(v[[2]], 1 / scale, log = TRUE)
+    }
+  )
+}
+
 # The columns of a summary for the free variables of such a case, with its `log_evidence`.
 grid_summary <- function(case) {
   logs <- case$log_density(expand.grid(case$axes))

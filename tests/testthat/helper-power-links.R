@@ -13,21 +13,9 @@ power_link_cases <- function() {
       }
     )
   }
-  # Each group's predictor is integrated over the positive values `etas`.
   groups <- function(data, family, density, scale, axes, etas, ...) {
-    logs <- t(rowsum(outer(data$y, etas, density), data$g))
-    peaks <- apply(logs, 2, max)
-    list(
-      arguments = list(
-        y ~ 1 + (1 | g), data, family, prior_intercept = prior_normal(0, scale),
-        prior_sd = prior_exponential(1 / scale), ...
-      ),
-      axes = setNames(axes, c("(Intercept)", "sd_g__Intercept")),
-      log_density = function(v) {
-        weights <- dnorm(outer(v[[1]], etas, "-") / v[[2]]) / v[[2]] * diff(etas[1:2])
-        rowSums(log(weights %*% exp(sweep(logs, 2, peaks)))) + sum(peaks) +
-          dnorm(v[[1]], 0, scale, log = TRUE) + dexp(v[[2]], 1 / scale, log = TRUE)
-      }
+    grouped_grid_case(
+      list(y ~ 1 + (1 | g), data, family, ...), outer(data$y, etas, density), etas, scale, axes
     )
   }
   ships <- with(MASS::ships, data.frame(y = incidents, x = service / 1000)[service %in% 1:1000, ])

@@ -50,6 +50,13 @@ features <- list(
       case$data$other[c(5, 41)] <- NA
       c(case, second = other ~ x + (1 | p | g))
     }
+  ),
+  priors = list(
+    unbounded = identity,
+    bounded = function(case) {
+      case$prior <- case[["prior"]] %||% prior_student_t(5, 0, 1, lower = -0.1)
+      c(case, list(prior_sd = prior_uniform(0.1, 0.8)))
+    }
   )
 )
 

@@ -149,3 +149,9 @@ test_that("bounds that cannot be meant are refused", {
   fit <- lqmc(real ~ x, rows, truncated = list(lower = -9), seed = 1)
   expect_refused(residuals(fit, "pearson"), "argument", "variance")
 })
+
+test_that("real data that are censored or truncated give the posterior and evidence of a grid", {
+  skip_on_cran()
+  skip_if_not_installed("glmmTMB")
+  expect_like_grids(partial_row_cases())
+})
