@@ -118,6 +118,21 @@ p_significance.lqmc_fit <- function(...) {
   }, list(...))
 }
 
+#' @exportS3Method bayestestR::bayesfactor_parameters
+bayesfactor_parameters.lqmc_regression <- function(posterior, prior = NULL, ...) {
+  summarise_with(function(fit, draws, ...) {
+    prior <- if (is.null(prior)) {
+      refuse_flat_priors(fit$model, "There is no Bayes factor")
+      prior_fit(whole_fit(fit), fit$seed, 2^14)
+    } else {
+      check_regression(prior, "prior")
+    }
+    lacking <- setdiff(names(draws), prior$model$variables)
+    if (length(lacking) > 0) abort("argument", "{.arg prior} lacks {.field {lacking}}.")
+    bayestestR::bayesfactor_parameters(draws, as.data.frame(prior)[names(draws)], ...)
+  }, list(posterior, ...))
+}
+
 #' @exportS3Method bayestestR::rope_range
 rope_range.lqmc_fit <- function(x, ...) negligible_range(check_fit(x, "x"))
 

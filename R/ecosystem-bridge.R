@@ -27,6 +27,7 @@ bridge_sampler.lqmc_regression <- function(samples, ..., # nolint: object_name_l
   check_dots_empty(..., harmless = c("silent", "verbose", "cores"))
   fit <- check_regression(samples, "samples")
   refuse_prior_only(fit, "A marginal likelihood")
+  refuse_pooled(fit, "A marginal likelihood")
   prior_constant <- log_prior_constant(fit$model)
   settings <- default_settings(seed)
   if (!fit$sampler$preconditioned || !fit$kernel$adjusted || fit$chains < 8) {

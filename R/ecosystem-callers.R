@@ -13,6 +13,7 @@ unheeded_arguments <- c(
   lin.pred = "Give `dpar`, or leave `mode` out, for a linear predictor.",
   resp = "`predict()` and `posterior_epred()` take `resp`.",
   nlpar = "Name the nonlinear parameter with `dpar`.",
+  marginal = "`predict()`, `posterior_epred()`, emmeans and marginaleffects take `marginal`.",
   draw_ids = "Give `ndraws`.", exclude = "Smooths always stay; `re_formula` drops group terms.",
   sample_new_levels = "A new group always gets a new effect.",
   vcov. = "The draws carry the uncertainty.",
@@ -27,20 +28,4 @@ refuse_unheeded <- function(given, harmless = NULL) {
   if (!is.na(name)) {
     abort("argument", "lqmc cannot act on {.arg {name}} here.", unheeded_arguments[[name]])
   }
-}
-
-# The frame of the nearest running call to one of a package's functions, or NULL. Some packages
-# keep from their methods an argument that decides what the answer has to be.
-calling_frame <- function(package, name) {
-  wanted <- if (isNamespaceLoaded(package)) asNamespace(package)[[name]]
-  for (depth in rev(seq_len(sys.nframe()))) {
-    if (identical(sys.function(depth), wanted)) {
-      return(sys.frame(depth))
-    }
-  }
-}
-
-# The value of an argument in such a frame; NULL if it was left out and has no default.
-calling_argument <- function(frame, name) {
-  if (!is.null(frame)) unless_failing(get0(name, frame, inherits = FALSE))
 }

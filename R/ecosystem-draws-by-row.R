@@ -7,8 +7,10 @@ get_predict.lqmc_regression <- function(model, newdata = NULL, type = "response"
                                         resp = NULL) {
   fit <- check_regression(model, "model")
   given <- list(...)
-  refuse_unheeded(given, harmless = c("re.form", "re_formula", "dpar", "include_random"))
-  re_form <- given_re_form(given, if (isFALSE(given[["include_random"]])) NA)
+  refuse_unheeded(given, harmless = c("re.form", "re_formula", "dpar", "include_random", "marginal"))
+  re_form <- averaging(
+    given_re_form(given, if (isFALSE(given[["include_random"]])) NA), given[["marginal"]] %||% FALSE
+  )
   draws <- over_responses(fit, resp, rank = 2, along = 2, function(view) {
     typed_draws(view, newdata, re_form, type, given[["dpar"]], given[["ndraws"]])
   })
@@ -17,7 +19,7 @@ get_predict.lqmc_regression <- function(model, newdata = NULL, type = "response"
   draws <- matrix(as.numeric(draws), nrow(draws))
   table <- data.frame(
     rowid = newdata[["rowid"]] %||% seq_len(rows),
-    estimate = drop(draw_quantiles(array(draws, c(nrow(draws), 1, ncol(draws))), 0.5))
+    estimate = drop(column_quantiles(draws, 0.5))
   )
   if (length(layers) > 0) table$group <- rep(in_order(layers[[1]]), each = rows)
   structure(table, posterior_draws = t(draws))
@@ -43,6 +45,20 @@ epred_draws.lqmc_regression <- function(object, newdata, ..., value = ".epred",
 linpred_draws.lqmc_regression <- function(object, newdata, ..., value = ".linpred",
                                           category = ".category", dpar = NULL) {
   with_parameter_columns("linpred_draws", object, newdata, value, category, dpar, ...)
+}
+
+#' @exportS3Method tidybayes::residual_draws
+residual_draws.lqmc_regression <- function(object, newdata, ..., value = ".residual", resp = NULL) {
+  fit <- check_one_response(object, resp)
+  design <- fit$model$design
+  if (!is.null(design_family(design)$categories)) {
+    abort("argument", "A category has no residual draws.", "{.fn residuals} has one for each level.")
+  }
+  rows <- prediction_rows(fit, as.data.frame(newdata), NA)
+  seen <- stats::napredict(rows$omitted, replace(rows$y, !is_exact(rows), NA))
+  table <- tidybayes::predicted_draws(object, newdata, ..., value = value, resp = resp)
+  table[[value]] <- seen[table$.row] - table[[value]]
+  table
 }
 
 # nolint end

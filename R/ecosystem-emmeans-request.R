@@ -7,11 +7,12 @@ mode_labels <- c(
 
 emmeans_request <- function(fit, ..., epred = FALSE, dpar = NULL, component = NULL, mode = NULL,
                             re_formula = NA, re.form = NA, # nolint: object_name_linter.
-                            ndraws = NULL, rescale = c(0, 1)) {
+                            ndraws = NULL, rescale = c(0, 1), marginal = FALSE) {
   refuse_unheeded(list(...))
   family <- design_family(fit$model$design)
-  re_form <- if (identical(re_formula, NA)) re.form else re_formula
-  asked <- asked_quantity(fit$model$design, check_flag(epred, "epred"), dpar, component, mode)
+  re_form <- averaging(if (identical(re_formula, NA)) re.form else re_formula, marginal)
+  epred <- check_flag(epred, "epred") || marginal
+  asked <- asked_quantity(fit$model$design, epred, dpar, component, mode)
   request <- list(
     quantity = asked$quantity, dpar = asked$dpar, # as for quantity_draws(); "link" is a dpar's too
     link = if (!is.null(asked$dpar)) parameter_link(family, asked$dpar),

@@ -53,16 +53,8 @@ integrated_density <- function(fit, rows, draws, alone) {
     sd <- 1 / sqrt(curvature)
   }
   peak <- log_density(centre)
-  rule <- hermite_rule(7)
+  rule <- hermite_rule(7, 1)
   peak + log(sd * Reduce(`+`, Map(function(node, weight) {
     weight * exp(log_density(centre + node * sd) - peak + node^2 / 2)
-  }, rule$nodes, rule$weights)))
-}
-
-# Gaussian quadrature for the standard normal law, by the method of Golub and Welsch.
-hermite_rule <- function(count) {
-  recurrence <- diag(0, count)
-  recurrence[cbind(seq_len(count - 1) + 1, seq_len(count - 1))] <- sqrt(seq_len(count - 1))
-  spectrum <- eigen(recurrence, symmetric = TRUE)
-  list(nodes = spectrum$values, weights = spectrum$vectors[1, ]^2)
+  }, c(rule$nodes), rule$weights)))
 }

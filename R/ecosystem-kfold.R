@@ -2,7 +2,10 @@
 #' @exportS3Method loo::kfold
 kfold.lqmc_regression <- function(x, K = 10, ..., # nolint: object_name_linter.
                                   folds = NULL, group = NULL, seed = NULL, resp = NULL) {
-  check_one_fit(...)
+  if (has_more_fits(...)) {
+    abort("argument", "{.fn kfold} takes one fit.",
+          "Give each the same {.arg seed}, and compare the results with {.fn loo::loo_compare}.")
+  }
   check_dots_empty(...)
   fit <- check_regression(x, "x")
   observations <- observations_of(fit, resp)

@@ -50,7 +50,12 @@ NULL
 #' @exportS3Method loo::loo
 loo.lqmc_regression <- function(x, ..., save_psis = FALSE, cores = getOption("mc.cores", 1),
                                 is_method = "psis", k_threshold = NULL, resp = NULL) {
-  check_one_fit(...)
+  if (has_more_fits(...)) {
+    return(loo_list(list(x, ...), as.list(substitute(list(x, ...)))[-1], function(fit) {
+      loo::loo(fit, save_psis = save_psis, cores = cores, is_method = is_method,
+               k_threshold = k_threshold, resp = resp)
+    }))
+  }
   check_dots_empty(...)
   fit <- check_regression(x, "x")
   if (!is.null(k_threshold)) check_positive(k_threshold, "k_threshold")
@@ -88,7 +93,10 @@ loo.lqmc_regression <- function(x, ..., save_psis = FALSE, cores = getOption("mc
 #' @rdname cross_validation
 #' @exportS3Method loo::waic
 waic.lqmc_regression <- function(x, ..., resp = NULL) {
-  check_one_fit(...)
+  if (has_more_fits(...)) {
+    written <- as.list(substitute(list(x, ...)))[-1]
+    return(loo_list(list(x, ...), written, function(fit) loo::waic(fit, resp = resp)))
+  }
   check_dots_empty(...)
   fit <- check_regression(x, "x")
   observations <- observations_of(fit, resp)
@@ -129,23 +137,37 @@ scored_by <- function(result, values, save_psis) {
 }
 
 # Named as they were given or written.
-loos_of <- function(models, written) {
+loos_of <- function(models, written, criterion = loo::loo) {
   if (length(models) < 2) abort("argument", "A comparison needs two or more fits.")
   labels <- names(models) %||% character(length(models))
   for (i in which(labels == "")) {
     labels[i] <- if (is.language(written[[i]])) deparse1(written[[i]]) else paste0("model", i)
   }
   loos <- Map(function(model, label) {
-    if (inherits(model, "loo")) model else loo::loo(check_regression(model, label))
+    if (inherits(model, "loo")) model else criterion(check_regression(model, label))
   }, models, labels)
   stats::setNames(loos, make.unique(labels))
 }
 
-check_one_fit <- function(...) {
-  unnamed <- which((...names() %||% character(...length())) %in% c("", NA))
-  if (length(unnamed) > 0 && inherits(...elt(unnamed[1]), "lqmc_fit")) {
-    abort("argument", "{.code loo_compare(one, two)} is lqmc's equivalent of giving several fits.")
+has_more_fits <- function(...) ...length() > 0 && inherits(..1, "lqmc_fit")
+
+# As brms gives it for several fits.
+loo_list <- function(models, written, criterion) {
+  others <- !vapply(models, inherits, NA, "lqmc_fit")
+  if (any(others)) abort_unknown(names(models)[others] %||% "", c("k_threshold", "resp"))
+  loos <- loos_of(models, written, criterion)
+  structure(list(loos = loos, diffs = loo::loo_compare(loos)), class = "lqmc_loos")
+}
+
+#' @export
+print.lqmc_loos <- function(x, ...) {
+  for (label in names(x$loos)) {
+    cat("Model ", label, ":\n", sep = "")
+    print(x$loos[[label]], ...)
+    cat("\n")
   }
+  print(x$diffs, ...)
+  invisible(x)
 }
 
 join_blocks <- function(blocks, repeats) {

@@ -66,7 +66,9 @@ with_totals <- function(result, observations) {
   observed <- do.call(cbind, lapply(
     observations$rows[["responses"]] %||% list(observations$rows),
     function(rows) {
-      cbind(rows$y, rows$trials, rows$lower, rows$upper, rows[["entry"]], rows[["counts"]]) *
+      # A Cox model gives an entry at 0 to rows that have none.
+      entry <- if (any(rows[["entry"]] != 0)) rows$entry
+      cbind(rows$y, rows$trials, rows$lower, rows$upper, entry, rows[["counts"]], deparse.level = 0) *
         NA^(rows[["absent"]] %||% 0)
     }
   ))

@@ -159,7 +159,9 @@ fit_rhat <- function(fit) {
   sqrt(1 + finite_or_zero(between / rowMeans(fit$moments$variance)))
 }
 
-stored_weights <- function(fit) draw_weights(fit$sampler$kernel, fit$iterations)
+stored_weights <- function(fit) {
+  if (!is_pooled(fit)) draw_weights(fit$sampler$kernel, fit$iterations)
+}
 
 stored_count <- function(fit) length(fit$iterations) * fit$chains
 

@@ -114,12 +114,22 @@ stored_quantiles <- function(fit, probabilities, chosen, errors) {
   weight <- (weights %||% rep(1, nrow(draws))) / sum(weights %||% nrow(draws))
   mcse <- do.call(rbind, lapply(seq_along(probabilities), function(i) {
     p <- probabilities[i]
-    shares <- t(colSums(weight * (draws <= rep(value[i, ], each = count))))
+    below <- weight * (draws <= rep(value[i, ], each = count))
     ends <- pmin(pmax(p + c(-2, 2) * sqrt(p * (1 - p) / count), 0), 1)
     slope <- diff(draw_quantiles(draws, ends, weights)) / diff(ends)
-    chain_error(shares, fit$driver$random) * slope * error_allowance(fit)
+    share_error(below, fit) * slope
   }))
   list(value = value, mcse = mcse, error = mcse + step_size_bias(fit, value))
+}
+
+# The error of each variable's total of `below`, which is iteration x chain x variable.
+share_error <- function(below, fit) {
+  error <- chain_error(t(colSums(below)), fit$driver$random) * error_allowance(fit)
+  if (!is_pooled(fit)) {
+    return(error)
+  }
+  shares <- rowsum(colMeans(aperm(below, c(2, 1, 3))), imputation_of(fit)) * length(fit$imputations)
+  pmax(error, chain_error(t(shares)))
 }
 
 draws_call <- function(draws) {

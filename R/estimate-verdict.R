@@ -2,6 +2,9 @@ run_longer <- "Run longer with `extend()`, or with a larger `m` or `max_m`."
 
 # What, if anything, is wrong with a fit: a condition class, one line, and what to do.
 fit_problem <- function(fit) {
+  if (is_pooled(fit)) {
+    return(pooled_problem(fit))
+  }
   modes_problem(fit) %||% rhat_problem(fit) %||% divergence_problem(fit) %||%
     weights_problem(fit) %||% balance_problem(fit) %||% tolerance_problem(fit)
 }
@@ -58,6 +61,9 @@ fit_verdict <- function(fit) {
   problem <- fit_problem(fit)
   if (!is.null(problem)) {
     return(paste0("Not reliable: ", problem$line, "."))
+  }
+  if (is_pooled(fit)) {
+    return(pooled_verdict(fit))
   }
   errors <- judged_errors(fit)
   reached <- max(errors[, "mean"])

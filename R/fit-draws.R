@@ -3,6 +3,8 @@
 # Stored draws as draw x variable. `count` of them are spread evenly over the chains and the run.
 some_draws <- function(fit, count = NULL) {
   draws <- pooled_draws(fit$draws)
+  # The fitted rows differ between imputations, so each draw says which one it is of.
+  if (is_pooled(fit)) rownames(draws) <- rep(imputation_of(fit), fit$chains)
   weights <- stored_weights(fit)
   if (!is.null(weights)) {
     draws <- draws[resample(rep(weights, fit$chains), nrow(draws)), , drop = FALSE]

@@ -22,6 +22,9 @@
 expectation <- function(fit, f, vectorised = FALSE, threads = NULL) {
   check_supplied("fit", "f")
   fit <- check_fit(fit)
+  if (is_pooled(fit)) {
+    return(pooled_expectation(lapply(fit$imputations, expectation, f, vectorised, threads)))
+  }
   average <- running_average(
     check_function(f, "f"), check_flag(vectorised, "vectorised"), fit$model$variables
   )
@@ -39,6 +42,14 @@ expectation <- function(fit, f, vectorised = FALSE, threads = NULL) {
     estimate = unname(rowMeans(by_chain)), se = unname(errors),
     row.names = if (!is.null(labels) && all(nzchar(labels))) make.unique(labels)
   )
+}
+
+pooled_expectation <- function(each) {
+  across <- function(name) do.call(cbind, lapply(each, `[[`, name))
+  within <- sqrt(rowSums(across("se")^2)) / length(each)
+  replace(each[[1]], c("estimate", "se"), list(
+    rowMeans(across("estimate")), pmax(chain_error(across("estimate")), within)
+  ))
 }
 
 replay_fit <- function(fit, average, threads) {

@@ -17,7 +17,7 @@ print.lqmc_fit <- function(x, digits = 3, ..., details = NULL) {
   } else if (left > 0) {
     cat("... and", format_count(left), "more in summary().\n")
   }
-  cat("", if (details) sampler_lines(x) else run_line(x), sep = "\n")
+  cat(c("", if (details) sampler_lines(x), if (!details || is_pooled(x)) run_line(x)), sep = "\n")
   cat(c(modes_note(x), fit_verdict(x)), sep = "\n")
   invisible(x)
 }
@@ -52,6 +52,13 @@ run_length <- function(fit) {
 }
 
 run_line <- function(fit) {
+  if (is_pooled(fit)) {
+    return(c(
+      sprintf("Pooled over %d imputations. `error` is the standard error of a mean, against what",
+              length(fit$imputations)),
+      "endless imputations and steps would give. More imputations would make it smaller."
+    ))
+  }
   c(
     sprintf("Simulated in %s. `error` is the standard error of a simulated mean:", run_length(fit)),
     "the exact mean is within two errors of it about 19 times in 20."
@@ -96,7 +103,11 @@ print.lqmc_summary <- function(x, digits = 3, ...) {
 
 #' @export
 as.data.frame.lqmc_summary <- function(x, ...) {
-  as.data.frame(structure(x, class = "data.frame", brief = NULL), ...)
+  brief <- attr(x, "brief")
+  table <- as.data.frame(structure(x, class = "data.frame", brief = NULL), ...)
+  # kable() is not generic, and a table for a paper should have the rows that are printed.
+  for_paper <- identical(brief$rows, nrow(table)) && is_called_by("knitr", "kable")
+  if (for_paper) table[seq_len(brief$shown), ] else table
 }
 
 #' @export

@@ -34,3 +34,47 @@ bounds_notes <- function(model) {
   cut <- ends$lower > reach$lower | ends$upper < reach$upper
   ifelse(cut, as.character(Map(bounds_note, ends$lower, ends$upper)), "")
 }
+
+# What takes each intercept or threshold to its value at the means of the predictors.
+centring_shifts <- function(fit, draws) {
+  model <- fit$model
+  columns <- column_variables(model)
+  shifts <- matrix(0, nrow(draws), model$global)
+  shifts[, columns] <- draws[, columns, drop = FALSE] %*%
+    t(prior_combinations(model) - diag(length(columns)))
+  for (set in threshold_sets(model)) shifts[, set] <- shifts[, set[1]]
+  shifts
+}
+
+# The log density of each printed variable's prior at some draws, as draw x variable. A level prior
+# has no column, and a term's correlations have one between them.
+log_priors <- function(fit, draws) {
+  model <- fit$model
+  values <- draws[, seq_len(model$global), drop = FALSE] + centring_shifts(fit, draws)
+  # A horseshoe's priors are on its global scale, and on the inverse square of its slab's.
+  scales <- which(model$table$section == "log scale" & model$table$role == "printed")
+  values[, scales] <- exp(values[, scales] * rep(c(1, -2), each = nrow(values)))
+  ends <- prior_ends(model)
+  ends$lower[scales] <- 0
+  level <- c("flat", "uniform", "constant", "horseshoe", "lkj")
+  own <- setdiff(
+    which(!table_kinds(model$priors) %in% level),
+    which(model$table$role != "printed" | model$table$section %in% c("baseline", "share"))
+  )
+  table <- model$priors[, own, drop = FALSE]
+  parts <- Map(
+    function(law, j, mass) law$log_density(values[, j]) - mass, table_laws(table), own,
+    log_masses(table, ends$lower[own], ends$upper[own])
+  )
+  names(parts) <- model$variables[own]
+  for (term in term_positions(model)) {
+    own <- unlist(term[correlation_sections], use.names = FALSE)
+    if (length(own) == 0 || table_kinds(model$priors)[own[1]] != "lkj") next
+    size <- (1 + sqrt(1 + 8 * length(own))) / 2
+    root <- lower_roots(correlation_matrices(values, own, seq_len(size)))
+    diagonal <- matrix(root, nrow(values))[, seq(1, size^2, by = size + 1)]
+    shape <- lkj_shape(list(priors = model$priors[, own, drop = FALSE]))
+    parts[[model$variables[own[1]]]] <- finite_or_zero(2 * (shape - 1) * rowSums(log(diagonal)))
+  }
+  matrix(as.numeric(unlist(parts)), nrow(draws), dimnames = list(NULL, names(parts)))
+}

@@ -14,6 +14,7 @@ sampled_model <- function(fit) {
 # A fit that can take more steps. One from an earlier format has lost its tuning, and is warmed up
 # again.
 with_tuning <- function(fit, threads) {
+  refuse_pooled(fit, "This")
   if (!is.null(fit$position)) {
     return(fit)
   }

@@ -59,31 +59,49 @@ summary.lqmc_fit <- function(object, variables = NULL, probs = NULL, errors = FA
   probs <- probs %||% prob
   object <- check_fit(object, "object")
   names <- object$model$variables
-  if (!is.null(probs) && (!is_numbers(probs) || any(probs <= 0 | probs >= 1))) {
-    abort_argument("probs", probs, "probabilities between 0 and 1")
-  }
+  probs <- check_probs(probs)
   chosen <- match_variables(variables %||% seq_along(names), names, "variables")
-  table <- summarise_variables(
-    object, chosen, unique(as.numeric(probs %||% usual_probabilities)), check_flag(errors, "errors")
-  )
+  table <- summarise_variables(object, chosen, probs, check_flag(errors, "errors"))
   shown <- if (is.null(variables)) max(0, shown_variables(object)) else length(chosen)
+  new_summary(table, shown, fit_verdict(object))
+}
+
+# A print has the first rows, which are `shown`, and then the `verdict`.
+new_summary <- function(table, shown, verdict) {
   structure(
     table, class = c("lqmc_summary", "data.frame"),
-    brief = list(rows = nrow(table), shown = shown, verdict = fit_verdict(object))
+    brief = list(rows = nrow(table), shown = shown, verdict = verdict)
   )
 }
 
+check_probs <- function(probs) {
+  if (!is.null(probs) && (!is_numbers(probs) || any(probs <= 0 | probs >= 1))) {
+    abort_argument("probs", probs, "probabilities between 0 and 1")
+  }
+  unique(as.numeric(probs %||% usual_probabilities))
+}
+
 summarise_variables <- function(fit, chosen, probabilities = usual_probabilities, errors = FALSE) {
-  quantiles <- fit_quantiles(fit, probabilities, chosen, errors)
+  estimates <- c(
+    fit$estimates[c("mean", "sd", "mcse", "error", "rhat")],
+    if (errors) list(sd_error = sd_error(fit))
+  )
+  summary_table(
+    fit$model$variables[chosen], lapply(estimates, `[`, chosen),
+    fit_quantiles(fit, probabilities, chosen, errors), probabilities
+  )
+}
+
+# It has the errors of the sds and quantiles if `estimates` has `sd_error`.
+summary_table <- function(names, estimates, quantiles, probabilities) {
   columns <- function(values, suffix) {
     names <- paste0("q", trimws(formatC(100 * probabilities, digits = 10, format = "fg")), suffix)
     stats::setNames(lapply(seq_along(names), function(i) values[i, ]), names)
   }
-  pick <- function(...) lapply(fit$estimates[c(...)], `[`, chosen)
   list2DF(c(
-    list(variable = fit$model$variables[chosen]), pick("mean", "sd"), columns(quantiles$value, ""),
-    pick("mcse", "error", "rhat"),
-    if (errors) c(list(sd_error = sd_error(fit)[chosen]), columns(quantiles$error, "_error"))
+    list(variable = names), estimates[c("mean", "sd")], columns(quantiles$value, ""),
+    estimates[c("mcse", "error", "rhat")],
+    if ("sd_error" %in% names(estimates)) c(estimates["sd_error"], columns(quantiles$error, "_error"))
   ))
 }
 

@@ -107,9 +107,7 @@ complete_term <- function(term, frame) {
   if (any(lengths(frame[names(term$parts)]) != nrow(frame))) {
     abort("formula", "The group {.field {term$group}} must be a single column.")
   }
-  columns <- unname(lapply(frame[names(term$parts)], `[`, group_cells(frame, term$parts)$first))
-  sorted <- do.call(order, c(columns, method = "radix"))
-  keys <- unique(join_keys(lapply(columns, level_labels))[sorted])
+  keys <- level_keys(term, frame)
   names <- colnames(design_matrix(term$effects, frame[1, , drop = FALSE]))
   size <- length(names)
   if (size == 0 || (size > limits$term_size && !term$diagonal)) {

@@ -138,6 +138,10 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
     weights = substitute(weights), offset = substitute(offset), subset = substitute(subset),
     se = substitute(se), truncated = substitute(truncated)
   ))
+  # match.call() gives `..1` for what has come through another function's dots.
+  written <- c(if (!missing(data)) list(data = substitute(data)), extras)
+  sets <- completed_sets(data)
+  data <- sets[[1]] %||% data
   given <- split_by_response(
     formula, data, family, auxiliary, nonlinear, extras, priors, parent.frame()
   )
@@ -148,6 +152,7 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
     m, chains, kernel, driver, warmup, seed, threads, tolerance, precondition, control_variates,
     max_m, max_draws
   )
+  if (!is.null(sets)) settings <- settings_for_imputations(settings, length(sets))
   design <- read_model(given, data, list(
     na_action = na.action, contrasts = contrasts, covariances = covariances, knots = knots,
     priors = priors, prior_only = prior_only, rescor = rescor
@@ -164,10 +169,12 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
   rm(rows)
 
   fit <- sample_regression(model, settings)
-  # match.call() gives `..1` for what has come through another function's dots.
-  written <- c(if (!missing(data)) list(data = substitute(data)), extras)
   fit$call <- plain_call(as.call(replace(as.list(match.call()), names(written), written)), design)
   if (is.null(fit_problem(fit))) warn_if_sigma_vanishes(model, fit$estimates$mean)
+  if (!is.null(sets)) {
+    home <- environment(given[[1]]$formula) %||% globalenv()
+    fit <- pool_imputations(fit, sets, extras$subset, home, settings)
+  }
   warn_if_unreliable(fit)
 }
 

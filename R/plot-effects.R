@@ -1,93 +1,184 @@
-plot_effects <- function(fit, variables, dpar) {
+# `asked` is as effect_setting() takes it.
+plot_effects <- function(fit, variables, asked) {
   views <- response_views(fit)
   if (length(views) == 1) {
-    found <- effect_panels(fit, variables, dpar)
+    found <- effect_panels(fit, variables, asked)
     return(draw_effects(found$panels, found$label))
   }
   # A response that lacks those predictors, or that parameter, has no panels.
   each <- lapply(views, function(view) {
-    tryCatch(effect_panels(view, variables, dpar), lqmc_error_argument = identity)
+    tryCatch(effect_panels(view, variables, asked), lqmc_error_argument = identity)
   })
   failed <- vapply(each, inherits, NA, "error")
   if (all(failed)) stop(each[[1]])
   panels <- Map(function(found, label) {
-    lapply(found$panels, function(panel) {
-      for (name in c("curves", "points")) {
-        panel[[name]]$panel <- sprintf("%s against %s", label, panel[[name]]$panel)
-      }
-      panel
-    })
+    lapply(found$panels, retitle_panel, function(title) sprintf("%s against %s", label, title))
   }, each[!failed], names(each)[!failed])
-  draw_effects(do.call(c, unname(panels)), dpar %||% "Expected response", scales = "free")
+  draw_effects(do.call(c, unname(panels)), asked$dpar %||% "Expected response", scales = "free")
+}
+
+retitle_panel <- function(panel, change) {
+  for (name in c("curves", "points")) panel[[name]]$panel <- change(panel[[name]]$panel)
+  panel
 }
 
 # The `panels` of one response, with the `label` of what they show.
-effect_panels <- function(fit, variables, dpar) {
-  dpar <- check_dpar(dpar, fit$model$design)
-  design <- population_design(fit$model$design, dpar)
-  data <- whole_data(design, population_variables(design))
-  response <- design_response(design)
-  weight <- response$frequency * is_informative(response)
-  discrete <- vapply(names(data), is_discrete_predictor, NA, data, design)
-  typical <- Map(typical_value, data, discrete, list(weight))
-  family <- design_family(design)
-  panels <- lapply(effect_pairs_of(design, data, discrete, variables), function(pair) {
-    grid <- effect_grid(data, pair, discrete, typical)
-    points <- effect_points(data, grid, response, family)
-    list(
-      grid = grid, curves = effect_curves(fit, family, grid, dpar),
-      points = if (is.null(dpar)) points else points[0, ]
+effect_panels <- function(fit, variables, asked) {
+  setting <- effect_setting(fit, asked)
+  pairs <- effect_pairs_of(setting, variables)
+  cells <- expand.grid(k = seq_len(nrow(setting$conditions)), pair = seq_along(pairs))
+  panels <- Map(function(pair, k) {
+    surface <- is_surface(setting, pair)
+    grid <- effect_grid(setting$data, pair, setting$discrete, held_values(setting, k), surface)
+    chosen <- meets_condition(setting, k)
+    panel <- if (surface) {
+      surface_panel(setting, grid, chosen)
+    } else {
+      list(curves = effect_curves(setting, grid), points = effect_points(setting, grid, chosen))
+    }
+    label <- condition_label(setting$conditions, k)
+    retitle_panel(c(panel, list(grid = grid)), function(title) {
+      if (label == "") title else sprintf("%s, %s", title, label)
+    })
+  }, pairs[cells$pair], cells$k)
+  panels <- lapply(split(panels, cells$pair), within_sight, setting)
+  list(panels = do.call(c, unname(panels)), label = effect_label(setting))
+}
+
+# Its `curves` and `points` have the second variable as y, and the estimate as `height`. Cells that
+# are far from every row are left blank, since a smooth says little there.
+surface_panel <- function(setting, grid, chosen) {
+  table <- function(rows) {
+    data.frame(
+      value = as.numeric(rows[[grid$pair[1]]]), y = as.numeric(rows[[grid$pair[2]]]),
+      series = rep("", nrow(rows)),
+      panel = rep(sprintf("%s across, %s up", grid$pair[1], grid$pair[2]), nrow(rows))
     )
+  }
+  cells <- table(grid$rows)
+  seen <- table(setting$data)[evenly_spaced(nrow(setting$data), 2000), ]
+  near <- !mgcv::exclude.too.far(cells$value, cells$y, seen$value, seen$y, 0.12)
+  cells$height <- ifelse(near, effect_estimates(setting, grid$rows)[, "fit"], NA)
+  points <- table(setting$data[chosen, , drop = FALSE])
+  list(curves = cells, points = points[evenly_spaced(nrow(points), 2000), ], surface = TRUE)
+}
+
+is_surface_panel <- function(panel) isTRUE(panel[["surface"]])
+
+# For the panels of one predictor. A few large counts would squash the intervals, so points far beyond
+# those are drawn at the edge. A median is not drawn past the end of follow-up.
+within_sight <- function(panels, setting) {
+  if (is_surface_panel(panels[[1]])) {
+    return(panels)
+  }
+  gather <- function(part, names) unlist(lapply(panels, function(panel) panel[[part]][names]))
+  seen <- gather("points", "y")
+  sight <- c(-Inf, Inf)
+  if (length(seen) > 0 && is.null(setting$family$categories) && !has_successes(setting$family)) {
+    core <- range(gather("curves", c("low", "high")), stats::quantile(seen, c(0.1, 0.9)), finite = TRUE)
+    sight <- core + c(-0.15, 0.15) * diff(core)
+    if (shows_medians(setting) || diff(range(seen, core)) < 1.8 * diff(sight)) sight <- c(-Inf, Inf)
+  }
+  last <- if (shows_medians(setting)) max(setting$response$y) else Inf
+  lapply(panels, function(panel) {
+    y <- panel$points$y
+    panel$points$mark <- ifelse(y > sight[2], "above", ifelse(
+      y < sight[1], "below", ifelse(panel$points$censored, "censored", "seen")
+    ))
+    panel$points$y <- pmin(pmax(y, sight[1]), sight[2])
+    panel$curves$y[panel$curves$y > last] <- NA
+    panel$curves[c("low", "high")] <- lapply(panel$curves[c("low", "high")], pmin, last)
+    panel$clipped <- any(is.finite(sight))
+    panel
   })
-  list(panels = panels, label = dpar %||% effect_label(design, family))
 }
 
 # Draws the `curves` and `points` of each of effect_panels()'s panels. A ggplot has one x scale, so
 # several predictors each get their own stretch of it, with their own labels.
 draw_effects <- function(panels, label, scales = "free_x") {
-  placed <- Map(place_effect, panels, seq_along(panels) * (length(panels) > 1))
-  joined <- function(name) do.call(rbind, lapply(placed, `[[`, name))
-  curves <- joined("curves")
-  points <- joined("points")
-  ticks <- joined("ticks")
-  series <- unique(curves$series)
-  curves$panel <- in_order(curves$panel)
-  points$panel <- factor(points$panel, levels(curves$panel))
-  margins <- joined("margins")
-  margins$panel <- factor(margins$panel, levels(curves$panel))
-  named <- setdiff(series, "")
-  palette <- if (length(named) > 6) grDevices::hcl.colors else series_colours
-  colours <- c(stats::setNames(palette(length(named)), named), plain = "#222222")
-  curves$series[curves$series == ""] <- "plain"
-  points$series[points$series == ""] <- "plain"
-  smooth <- curves[!curves$discrete, ]
-  ggplot2::ggplot(curves, map_columns(x = "x", y = "y", colour = "series")) +
-    ggplot2::geom_point(
-      map_columns(shape = "censored"), points, show.legend = FALSE, stroke = 0.3,
-      size = if (nrow(points) < 200 * length(panels)) 1.7 else 1.1,
-      alpha = min(0.5, max(0.12, 8 / sqrt(nrow(points) / length(panels))))
-    ) +
-    ggplot2::geom_ribbon(
-      map_columns(ymin = "low", ymax = "high", fill = "series"), smooth, colour = NA, alpha = 0.25
-    ) +
-    ggplot2::geom_line(data = smooth, linewidth = 0.8) +
-    ggplot2::geom_pointrange(
-      map_columns(ymin = "low", ymax = "high"), curves[curves$discrete, ], size = 0.35,
-      linewidth = 0.8
-    ) +
+  axes <- lapply(panels, function(panel) panel$grid$pair[1])
+  numbers <- if (length(unique(axes)) > 1 || scales == "free") seq_along(panels) else 0
+  placed <- Map(place_effect, panels, numbers)
+  surfaces <- vapply(panels, is_surface_panel, NA)
+  titles <- unique(unlist(lapply(placed, function(panel) panel$curves$panel)))
+  joined <- function(name, chosen = TRUE) {
+    table <- do.call(rbind, lapply(placed[chosen], `[[`, name))
+    if (!is.null(table$panel)) table$panel <- factor(table$panel, titles)
+    table
+  }
+  ticks <- unique(joined("ticks"))
+  curves <- joined("curves", !surfaces)
+  heights <- unique(vapply(panels[surfaces], function(panel) panel$grid$pair[2], ""))
+  if (any(surfaces) || (length(unique(axes)) > 1 && any(unlist(lapply(panels, `[[`, "clipped"))))) {
+    scales <- "free"
+  }
+  plot <- if (all(surfaces)) {
+    ggplot2::ggplot(joined("curves"), map_columns(x = "x", y = "y"))
+  } else {
+    draw_curves(curves, joined("points", !surfaces), sum(!surfaces))
+  }
+  plot +
+    (if (any(surfaces)) surface_layers(joined("curves", surfaces), joined("points", surfaces), label)) +
     # Without any points, the outer levels of a factor would stand on the panel's edges.
-    ggplot2::geom_blank(map_columns(x = "x"), margins, inherit.aes = FALSE) +
-    ggplot2::scale_colour_manual(
-      NULL, values = colours, breaks = named, aesthetics = c("colour", "fill")
-    ) +
-    ggplot2::scale_shape_manual(values = c("FALSE" = 16, "TRUE" = 3)) +
+    ggplot2::geom_blank(map_columns(x = "x"), joined("margins"), inherit.aes = FALSE) +
     ggplot2::scale_x_continuous(
       breaks = ticks$x, labels = ticks$label, guide = ggplot2::guide_axis(check.overlap = TRUE)
     ) +
-    ggplot2::facet_wrap("panel", scales = scales, strip.position = "bottom") +
-    ggplot2::labs(x = NULL, y = label) +
+    panels_by(
+      "panel", scales = scales, strip.position = "bottom",
+      width = strip_width * if (length(titles) == 1) 3 else 1
+    ) +
+    ggplot2::labs(
+      x = NULL, y = wrap_labels(paste(c(if (!all(surfaces)) label, heights), collapse = ", or "), 40)
+    ) +
     plot_theme() +
     ggplot2::theme(strip.placement = "outside", strip.background = ggplot2::element_blank())
+}
+
+# The scale of fills is kept for any surface, so each band has its colour in a layer of its own.
+draw_curves <- function(curves, points, count) {
+  named <- setdiff(unique(curves$series), "")
+  colours <- c(stats::setNames(many_colours(length(named)), named), plain = series_colours(2)[2], data = "grey30")
+  curves$series[curves$series == ""] <- "plain"
+  points$series[points$series == ""] <- "data"
+  smooth <- curves[!curves$discrete, ]
+  bands <- lapply(unique(smooth$series), function(name) {
+    ggplot2::geom_ribbon(
+      map_columns(ymin = "low", ymax = "high"), smooth[smooth$series == name, ], colour = NA,
+      fill = colours[[name]], alpha = 0.25
+    )
+  })
+  beyond <- any(points$mark %in% c("above", "below"))
+  ggplot2::ggplot(curves, map_columns(x = "x", y = "y", colour = "series")) +
+    ggplot2::geom_point(
+      map_columns(shape = "mark"), points, show.legend = FALSE, stroke = 0.3,
+      size = if (nrow(points) < 200 * count) 1.7 else 1.1,
+      alpha = min(0.5, max(0.12, 8 / sqrt(nrow(points) / count)))
+    ) +
+    bands +
+    ggplot2::geom_line(data = smooth, linewidth = 0.8, na.rm = TRUE) +
+    ggplot2::geom_linerange(
+      map_columns(ymin = "low", ymax = "high"), curves[curves$discrete, ], linewidth = 0.8
+    ) +
+    ggplot2::geom_point(data = curves[curves$discrete, ], size = 2.2, na.rm = TRUE) +
+    ggplot2::scale_colour_manual(NULL, values = colours, breaks = named) +
+    ggplot2::scale_shape_manual(values = c(seen = 16, censored = 3, above = 2, below = 6)) +
+    ggplot2::labs(caption = if (beyond) "Triangles are rows that lie beyond the axis.")
+}
+
+surface_layers <- function(cells, points, label) {
+  place <- map_columns(x = "x", y = "y")
+  list(
+    lapply(split(cells, cells$panel, drop = TRUE), function(own) {
+      ggplot2::geom_raster(map_columns(x = "x", y = "y", fill = "height"), own, inherit.aes = FALSE)
+    }),
+    ggplot2::geom_contour(
+      map_columns(x = "x", y = "y", z = "height"), cells, inherit.aes = FALSE, colour = "white",
+      linewidth = 0.25, bins = 8, na.rm = TRUE
+    ),
+    ggplot2::geom_point(place, points, inherit.aes = FALSE, size = 0.4, alpha = 0.5),
+    ggplot2::scale_fill_viridis_c(wrap_labels(label, 20), na.value = "transparent")
+  )
 }
 
 # Panel number 0 keeps its own scale. At a factor's level, series stand side by side and the data

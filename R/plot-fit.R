@@ -6,11 +6,15 @@
 #'   * `"trace"`, `"density"` and `"running"` (the running mean) draw a panel for each variable and
 #'     a line for each chain.
 #'   * `"intervals"` draws the coefficients' medians with 50% and 95% intervals. Those of very
-#'     different sizes get axes of their own.
+#'     different sizes get axes of their own, but a factor's effects stay together.
 #'   * `"groups"` does so for the group effects, sorted, with a panel for each effect.
-#'   * `"effects"` draws the expected response against each predictor, with a 95% band and the data.
-#'     An interaction of two is shown by colour. Other predictors are held at their mean or
-#'     commonest value, and group effects at zero, so the data scatter about the curve by those too.
+#'   * `"effects"` draws the expected response against each predictor, with a band and the data.
+#'     An interaction of two is shown by colour, and a smooth of two as a surface. Other predictors
+#'     are held at their mean or commonest value, and group effects at zero, so the data scatter
+#'     about the curve by those too. Censored times show their median, up to the end of follow-up.
+#'   * `"survival"` draws the chance of passing each time, with a band, for each level of a predictor.
+#'     A dot marks the median, and a bar its interval. A continuous predictor takes its 10th, 50th
+#'     and 90th percentiles.
 #'   * `"predictive"` sets the response against replicates from the posterior predictive
 #'     distribution.
 #'   * `"priors"` draws each prior beside its posterior, on axes that suit the posterior. A prior
@@ -18,10 +22,16 @@
 #'     at the means of the predictors.
 #' @param dpar For `"effects"`, a parameter with a formula in `auxiliary` or `nonlinear`, to draw
 #'   that; or `NULL`.
+#' @param conditions For `"effects"` and `"survival"`, a named list of values at which to hold other
+#'   predictors. Each combination gets a panel; so does each row of a data frame.
+#' @param level For the same two, a number between 0 and 1: the probability in a band.
+#' @param marginal For the same two, `TRUE` averages over new groups: see
+#'   [predict()][predict.lqmc_regression].
 #' @param resp A string: one of several responses; or `NULL` for all. `"predictive"` needs one.
 #' @param variables A character vector of variable names or a vector of their positions. `NULL`
 #'   shows the first nine as panels (16 priors), or all that suit an interval plot. For
-#'   `"effects"`, the names of predictors, or pairs of them such as `"x:z"`.
+#'   `"effects"`, the names of predictors, or pairs of them such as `"x:z"`. For
+#'   `"survival"`, the names of predictors; `NULL` takes the first that is discrete.
 #' @param ... Must be empty.
 #' @return A ggplot object. Running means use the stored draws. Where panels differ in what lies
 #'   along an axis, its coordinates are positions, and the plot's `data` has the values.
@@ -35,15 +45,24 @@
 #' plot(fit, "predictive")
 #' plot(fit, "priors")
 plot.lqmc_fit <- function(x, type = c("trace", "density", "running", "intervals", "groups",
-                                      "predictive", "effects", "priors"),
-                          variables = NULL, ..., dpar = NULL, resp = NULL) {
+                                      "predictive", "effects", "priors", "survival"),
+                          variables = NULL, ..., dpar = NULL, resp = NULL, conditions = NULL,
+                          level = 0.95, marginal = FALSE) {
   check_dots_empty(...)
   x <- if (is.null(resp)) check_fit(x, "x") else check_response(x, resp, "x")
   type <- check_choice(type, "type", eval(formals(plot.lqmc_fit)$type))
-  if (type == "effects") {
-    return(plot_effects(check_regression(x, "x"), variables, dpar))
+  if (type != "effects" && !is.null(dpar)) {
+    abort("argument", "{.arg dpar} is for the {.val effects} plot only.")
   }
-  if (!is.null(dpar)) abort("argument", "{.arg dpar} is for the {.val effects} plot only.")
+  if (type %in% c("effects", "survival")) {
+    draw <- if (type == "effects") plot_effects else plot_survival
+    asked <- list(dpar = dpar, conditions = conditions, level = level, marginal = marginal)
+    return(draw(check_regression(x, "x"), variables, asked))
+  }
+  unused <- intersect(names(match.call()), c("conditions", "level", "marginal"))
+  if (length(unused) > 0) {
+    abort("argument", "{.arg {unused}} {?is/are} for the {.val effects} and {.val survival} plots.")
+  }
   chosen <- if (!is.null(variables)) match_variables(variables, x$model$variables, "variables")
   if (!is.null(resp) && !type %in% c("intervals", "groups")) {
     chosen <- chosen %||% utils::head(unlist(own_positions(x$model$design), use.names = FALSE), 16)
@@ -75,7 +94,7 @@ plot_chains <- function(fit, type, chosen) {
   )[[type]]
   ggplot2::ggplot(curves, map_columns(x = "x", y = "y", colour = "chain")) +
     ggplot2::geom_line(linewidth = 0.3, alpha = 0.7, show.legend = fit$chains %in% 2:8) +
-    ggplot2::facet_wrap("variable", scales = if (type == "density") "free" else "free_y") +
+    panels_by("variable", scales = if (type == "density") "free" else "free_y") +
     ggplot2::scale_colour_viridis_d(end = 0.9) +
     ggplot2::labs(x = labels[1], y = labels[2], colour = "Chain") +
     plot_theme()

@@ -28,25 +28,58 @@ draw_intervals <- function(rows, y, zero, crowded = FALSE) {
 
 plot_intervals <- function(fit, chosen) {
   rows <- interval_table(fit, chosen)
-  rows$variable <- factor(rows$variable, rev(rows$variable))
-  rows$panel <- in_order(share_axes(rows$low, rows$high))
-  near_zero <- vapply(split(rows, rows$panel), function(own) {
-    is_legible(c(0, own$low, own$high), own$high - own$low)
+  factors <- factor_blocks(fit)[chosen]
+  blocks <- ifelse(is.na(factors), paste(seq_along(chosen)), factors)
+  # The effects of a factor are differences from its first level, which is at 0.
+  zeroed <- !is.na(factors) & factors != "threshold"
+  rows$panel <- in_order(share_axes(rows$low, rows$high, blocks, zeroed))
+  shows_zero <- vapply(split(seq_along(chosen), rows$panel), function(own) {
+    any(zeroed[own]) || is_legible(c(0, rows$low[own], rows$high[own]), (rows$high - rows$low)[own])
   }, NA)
-  draw_intervals(rows, "variable", unique(rows$panel)[near_zero], nrow(rows) > 80) +
+  rows$variable <- factor(rows$variable, rev(rows$variable))
+  draw_intervals(rows, "variable", unique(rows$panel)[shows_zero], nrow(rows) > 80) +
+    ggplot2::scale_y_discrete(labels = function(labels) wrap_labels(labels, 32)) +
     ggplot2::facet_wrap("panel", scales = "free", ncol = ceiling(nlevels(rows$panel) / 4)) +
     ggplot2::theme(strip.text = ggplot2::element_blank())
 }
 
+# For each variable that is an effect of a factor, or a threshold, a label that it shares with its
+# fellows; otherwise NA.
+factor_blocks <- function(fit) {
+  variables <- fit$model$variables
+  blocks <- ifelse(fit$model$table$section == "threshold", "threshold", NA)
+  for (design in if (has_formula(fit)) response_designs(fit$model$design)) {
+    for (k in seq_along(linear_parts(design))) {
+      fixed <- linear_parts(design)[[k]]$fixed
+      x <- design_matrix(fixed, design$frame[1, , drop = FALSE])
+      is_factor <- vapply(term_variables(fixed), function(variable) {
+        is_text(design$frame[[column_name(variable)]]) || is.logical(design$frame[[column_name(variable)]])
+      }, NA)
+      terms <- which(colSums(cbind(attr(fixed, "factors"))[is_factor, , drop = FALSE]) > 0)
+      own <- attr(x, "assign") %in% terms
+      for (copy in design_family(design)$predictors %||% list(NULL)) {
+        labels <- c(design$response_name, copy, part_labels(design)[[k]])
+        prefix <- paste(c(labels, ""), collapse = "_")
+        found <- match(sprintf("%s%s", prefix, colnames(x)[own]), variables)
+        blocks[found[!is.na(found)]] <- paste(prefix, "term", attr(x, "assign")[own])[!is.na(found)]
+      }
+    }
+  }
+  blocks
+}
+
 is_legible <- function(ends, widths) diff(range(ends)) <= 15 * min(widths)
 
-# The panel of each interval: the first in which it neither is a dot nor makes one of another.
-share_axes <- function(low, high) {
+# The panel of each interval. Each of the `blocks` goes whole into the first panel where it neither is
+# a dot nor makes one of another. Those that are `zeroed` bring 0 with them.
+share_axes <- function(low, high, blocks = seq_along(low), zeroed = FALSE) {
   panel <- integer(length(low))
-  for (i in seq_along(low)) {
-    panel[i] <- Position(function(candidate) {
-      own <- c(which(panel == candidate), i)
-      length(own) == 1 || is_legible(c(low[own], high[own]), (high - low)[own])
+  zeroed <- rep_len(zeroed, length(low))
+  for (block in split(seq_along(low), in_order(blocks))) {
+    panel[block] <- Position(function(candidate) {
+      own <- c(which(panel == candidate), block)
+      length(own) == length(block) ||
+        is_legible(c(low[own], high[own], if (any(zeroed[own])) 0), (high - low)[own])
     }, seq_len(max(panel) + 1))
   }
   panel
@@ -66,7 +99,7 @@ plot_groups <- function(fit, chosen) {
   labelled <- rank == round(1 + spacing * round((rank - 1) / spacing))
   draw_intervals(rows, "place", unique(rows$panel), max(count) > 80) +
     ggplot2::scale_y_continuous(breaks = rows$place[labelled], labels = rows$level[labelled]) +
-    ggplot2::facet_wrap("panel", scales = "free")
+    panels_by("panel", scales = "free")
 }
 
 effect_table <- function(fit) {

@@ -27,7 +27,7 @@ plot_predictive <- function(fit) {
   } else {
     draw_replicates(spread_curves(values, ends, family), count)
   }
-  plot + ggplot2::labs(x = if (counts_successes) "Successes" else names(design$frame)[1]) +
+  plot + ggplot2::labs(x = if (counts_successes) "Successes" else response_title(design)) +
     plot_theme()
 }
 

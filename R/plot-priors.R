@@ -19,24 +19,13 @@ plot_priors <- function(fit, chosen) {
   curves$variable <- in_order(curves$variable)
   ggplot2::ggplot(curves, map_columns(x = "x", y = "y", colour = "source", fill = "source")) +
     ggplot2::geom_area(position = "identity", alpha = 0.2, linewidth = 0.6) +
-    ggplot2::facet_wrap("variable", scales = "free") +
+    panels_by("variable", scales = "free") +
     ggplot2::scale_colour_manual(
       NULL, values = c(Posterior = series_colours(2)[2], Prior = "grey35"),
       aesthetics = c("colour", "fill")
     ) +
     ggplot2::labs(x = "Value", y = "Density") +
     plot_theme()
-}
-
-# What takes each intercept or threshold to its value at the means of the predictors.
-centring_shifts <- function(fit, draws) {
-  model <- fit$model
-  columns <- column_variables(model)
-  shifts <- matrix(0, nrow(draws), model$global)
-  shifts[, columns] <- draws[, columns, drop = FALSE] %*%
-    t(prior_combinations(model) - diag(length(columns)))
-  for (set in threshold_sets(model)) shifts[, set] <- shifts[, set[1]]
-  shifts
 }
 
 # The axis is half as wide again as the posterior on each side, where the variable's range allows.

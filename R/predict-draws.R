@@ -50,11 +50,11 @@ term_slots <- function(fit, term, positions, draws, simulate) {
 covariance_roots <- function(draws, positions) lower_roots(covariance_matrices(draws, positions))
 
 # The slots with one more for each row, which is a column of `added`.
-with_added <- function(slots, added, draws) {
+with_added <- function(slots, added, draws, predictor = 1L) {
   first <- ncol(draws) + length(slots$fresh) / nrow(draws)
   Map(c, slots, list(
     z = rep(1, ncol(added)), effects = as.integer(first + seq_len(ncol(added)) - 1),
-    slot_predictors = 0L, fresh = as.numeric(added)
+    slot_predictors = predictor - 1L, fresh = as.numeric(added)
   ))
 }
 
@@ -72,14 +72,24 @@ new_effects <- function(root, seed, label) {
 # any predictors or categories. `added`, as draw x row, joins the mean's predictor of fitted rows.
 predict_rows <- function(fit, rows, draws, kind, ..., simulate = TRUE, added = NULL) {
   family <- predicted_family(fit, rows)
-  if (!is.null(rows$dpar)) {
-    rows <- one_predictor(rows, needed_parts(fit$model$design, "link", rows$dpar))
-  }
   layers <- switch(kind, link = family$predictors, mean = family$categories,
                    draw = if (has_counts(family)) family$categories)
   count <- nrow(rows$x)
-  if (...length() == 0) check_result_size(nrow(draws), count * max(1, length(layers)))
-  if (kind == "log_density") rows <- family$transform(rows)
+  width <- max(1, length(layers))
+  if (...length() == 0) check_result_size(nrow(draws), count * width)
+  values <- if (is_composed(rows) && count > 0) {
+    composed_values(fit, rows, draws, kind, width, simulate, added, ...)
+  } else {
+    rows$terms <- Filter(Negate(is_averaged), rows$terms)
+    direct_values(fit, family, rows, draws, kind, width, simulate, added, ...)
+  }
+  dim(values) <- c(summary_height(draws, ...), count, if (!is.null(layers)) length(layers))
+  dimnames(values) <- c(list(NULL, rows$names), if (!is.null(layers)) list(layers))
+  values
+}
+
+direct_values <- function(fit, family, rows, draws, kind, layers, simulate, added, ...) {
+  rows <- rows_for_family(fit, rows, family, kind)
   parameters <- parameter_draws(fit, draws, family)
   outside <- 0
   evaluate <- function(block) {
@@ -93,18 +103,24 @@ predict_rows <- function(fit, rows, draws, kind, ..., simulate = TRUE, added = N
   }
   # The effects of many new groups are not held at once.
   has_new <- simulate && any(vapply(rows$terms, function(term) anyNA(term$level), NA))
-  blocks <- if (has_new) row_blocks(count, nrow(draws))
+  blocks <- if (has_new) row_blocks(nrow(rows$x), nrow(draws))
   values <- if (length(blocks) < 2) {
     evaluate(rows)
   } else {
     do.call(rbind, lapply(blocks, function(chosen) {
-      matrix(evaluate(subset_rows(rows, chosen)), ncol = max(1, length(layers)))
+      matrix(evaluate(subset_rows(rows, chosen)), ncol = layers)
     }))
   }
   if (outside > 0) warn_of_no_mean(family, outside)
-  dim(values) <- c(summary_height(draws, ...), count, if (!is.null(layers)) length(layers))
-  dimnames(values) <- c(list(NULL, rows$names), if (!is.null(layers)) list(layers))
   values
+}
+
+# The rows as the predicted_family() reads them.
+rows_for_family <- function(fit, rows, family, kind) {
+  if (!is.null(rows$dpar)) {
+    rows <- one_predictor(rows, needed_parts(fit$model$design, "link", rows$dpar))
+  }
+  if (kind == "log_density") family$transform(rows) else rows
 }
 
 warn_of_no_mean <- function(family, rows) {

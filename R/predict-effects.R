@@ -1,8 +1,70 @@
 # The expected response against each predictor.
 
-# What the expected response, or a parameter, depends on with the group effects at zero.
-population_design <- function(design, dpar = NULL) {
-  keep_parts(keep_group_terms(design, NA), needed_parts(design, "mean", dpar))
+# What the expected response, or a parameter, depends on with the group effects at zero, or averaged.
+population_design <- function(design, dpar = NULL, marginal = FALSE, kind = "mean") {
+  keep_parts(keep_group_terms(design, averaging(NA, marginal)), needed_parts(design, kind, dpar))
+}
+
+# What the curves of one response are drawn from. `asked` has the `dpar`, `conditions`, `level` and
+# `marginal` that the user gave.
+effect_setting <- function(fit, asked, kind = "mean") {
+  dpar <- check_dpar(asked$dpar, fit$model$design)
+  design <- population_design(fit$model$design, dpar, asked$marginal, kind)
+  data <- whole_data(design, population_variables(design))
+  response <- design_response(design)
+  discrete <- vapply(names(data), is_discrete_predictor, NA, data, design)
+  weight <- response$frequency * is_informative(response)
+  list(
+    fit = fit, design = design, family = design_family(design), dpar = dpar, data = data,
+    response = response, discrete = discrete,
+    typical = Map(typical_value, data, discrete, list(weight)),
+    conditions = check_conditions(asked$conditions, data), # a row for each panel
+    re_form = averaging(NA, asked$marginal),
+    tails = 0.5 + c(-0.5, 0.5) * check_probability(asked$level, "level")
+  )
+}
+
+# A list stands for every combination of its values, and a data frame for its rows.
+check_conditions <- function(conditions, data) {
+  if (length(conditions) == 0) {
+    return(data.frame(row.names = 1))
+  }
+  offered <- names(Filter(Negate(is.matrix), data))
+  is_values <- function(x) is.atomic(x) && length(x) > 0 && !anyNA(x)
+  if (!is.list(conditions) || is.null(names(conditions)) || anyDuplicated(names(conditions)) ||
+        !all(names(conditions) %in% offered) || !all_are(conditions, is_values)) {
+    abort_argument(
+      "conditions", names(conditions) %||% conditions,
+      paste("a list of values, named among", toString(offered))
+    )
+  }
+  if (is.data.frame(conditions)) {
+    return(unique(as.data.frame(conditions)))
+  }
+  expand.grid(lapply(conditions, unique), stringsAsFactors = FALSE, KEEP.OUT.ATTRS = FALSE)
+}
+
+# The typical values under one row of the conditions.
+held_values <- function(setting, k) {
+  replace(setting$typical, names(setting$conditions), lapply(setting$conditions, `[`, k))
+}
+
+# It names only those that vary, and is empty if none does.
+condition_label <- function(conditions, k) {
+  varying <- Filter(function(values) length(unique(values)) > 1, conditions)
+  paste(names(varying), vapply(varying, function(x) short_values(x)[k], ""), sep = " = ",
+        collapse = ", ")
+}
+
+short_values <- function(values) format(values, digits = 3, trim = TRUE, justify = "none")
+
+# Whether each fitted row has the values of those conditions that vary, or is nearest to them.
+meets_condition <- function(setting, k) {
+  Reduce(`&`, Map(function(values, name) {
+    settings <- sort(unique(values))
+    length(settings) == 1 |
+      nearest_of(setting$data[[name]], settings, setting$discrete[[name]]) %in% match(values[k], settings)
+  }, setting$conditions, names(setting$conditions)), rep(TRUE, nrow(setting$data)))
 }
 
 population_variables <- function(design) {
@@ -54,8 +116,10 @@ like <- function(numbers, column) {
 }
 
 # Each is a predictor, or two. Of two, a continuous one goes along the axis.
-effect_pairs_of <- function(design, data, discrete, variables) {
-  single <- names(Filter(Negate(is.matrix), data))
+effect_pairs_of <- function(setting, variables) {
+  design <- setting$design
+  discrete <- setting$discrete
+  single <- setdiff(names(Filter(Negate(is.matrix), setting$data)), names(setting$conditions))
   terms <- lapply(term_column_sets(design), function(columns) {
     intersect(variables_behind(design, columns), single)
   })
@@ -69,44 +133,68 @@ effect_pairs_of <- function(design, data, discrete, variables) {
   }
   pairs <- unique(lapply(terms[lengths(terms) == 2], function(pair) pair[order(discrete[pair])]))
   pairs <- c(as.list(setdiff(unlist(terms), unlist(pairs))), pairs)
-  if (length(pairs) == 0) abort("argument", "The fit has no predictor to show the effect of.")
+  if (length(pairs) == 0) {
+    abort("argument", "The fit has no predictor to show the effect of.",
+          if (length(setting$conditions) > 0) "Those in {.arg conditions} are held.")
+  }
   pairs
+}
+
+# Whether a pair are two continuous variables of one smooth.
+is_surface <- function(setting, pair) {
+  smooths <- Filter(function(x) x$predictor %in% setting$design$kept$parts, setting$design[["smooths"]])
+  together <- vapply(smooths, function(smooth) {
+    all(pair %in% variables_behind(setting$design, smooth$object$term))
+  }, NA)
+  length(pair) == 2 && !any(setting$discrete[pair]) && any(together) &&
+    is.null(setting$family$categories)
+}
+
+evenly_over <- function(values, count) {
+  like(seq(min(as.numeric(values)), max(as.numeric(values)), length.out = count), values)
 }
 
 # The `rows` to predict for: each of the `values` along the axis, at each of the `settings` of any
 # second predictor.
-effect_grid <- function(data, pair, discrete, typical) {
+effect_grid <- function(data, pair, discrete, typical, surface = FALSE) {
   along <- data[[pair[1]]]
   values <- if (discrete[[pair[1]]]) {
     sort(unique(along))
   } else {
-    like(seq(min(as.numeric(along)), max(as.numeric(along)), length.out = 60), along)
+    evenly_over(along, if (surface) 40 else 60)
   }
   other <- if (length(pair) == 2) data[[pair[2]]]
-  settings <- if (length(pair) == 2 && discrete[[pair[2]]]) {
-    sort(unique(other))
+  settings <- if (surface) {
+    evenly_over(other, 40)
   } else if (length(pair) == 2) {
-    unique(
-      like(stats::quantile(as.numeric(other), c(0.1, 0.5, 0.9), names = FALSE, type = 1), other)
-    )
+    few_values(other, discrete[[pair[2]]])
   }
   count <- length(values) * max(1, length(settings))
-  rows <- lapply(typical, function(value) {
-    if (is.matrix(value)) value[rep(1, count), , drop = FALSE] else rep(value, count)
-  })
+  rows <- held_rows(typical, count)
   rows[[pair[1]]] <- rep(values, length.out = count)
   if (length(pair) == 2) rows[[pair[2]]] <- rep(settings, each = length(values))
-  list(
-    pair = pair, discrete = discrete[pair], values = values, settings = settings,
-    rows = structure(rows, class = "data.frame", row.names = c(NA, -count))
-  )
+  list(pair = pair, discrete = discrete[pair], values = values, settings = settings, rows = rows)
+}
+
+held_rows <- function(values, count) {
+  rows <- lapply(values, function(value) {
+    if (is.matrix(value)) value[rep(1, count), , drop = FALSE] else rep(value, count)
+  })
+  structure(rows, class = "data.frame", row.names = c(NA, -count))
+}
+
+few_values <- function(values, discrete) {
+  if (discrete) {
+    return(sort(unique(values)))
+  }
+  unique(like(stats::quantile(as.numeric(values), c(0.1, 0.5, 0.9), names = FALSE, type = 1), values))
 }
 
 setting_labels <- function(grid) {
   if (is.null(grid$settings)) {
     return("")
   }
-  paste(grid$pair[2], "=", format(grid$settings, digits = 3, trim = TRUE, justify = "none"))
+  paste(grid$pair[2], "=", short_values(grid$settings))
 }
 
 # A factor's levels are at 1, 2 and so on.
@@ -114,8 +202,27 @@ axis_numbers <- function(values, grid) {
   if (grid$discrete[1]) match(values, grid$values) else as.numeric(values)
 }
 
-effect_curves <- function(fit, family, grid, dpar) {
-  ends <- predict(fit, grid$rows, "response", "credible", re.form = NA, dpar = dpar)
+# The mean of censored times rests on a tail that nobody has seen, so their median is shown.
+shows_medians <- function(setting) {
+  family <- setting$family
+  is_censored(setting$design) && is.null(setting$dpar) && !family$discrete &&
+    identical(family$support, c(0, Inf))
+}
+
+# As predict() gives it with an interval.
+effect_estimates <- function(setting, newdata) {
+  fit <- setting$fit
+  if (!shows_medians(setting)) {
+    return(predict_response(fit, newdata, setting$re_form, setting$dpar, "mean", setting$tails))
+  }
+  rows <- prediction_rows(fit, newdata, setting$re_form, "variance")
+  draws <- some_draws(fit, min(1024, stored_count(fit)))
+  with_interval(median_quantiles(fit, rows, c(0.5, setting$tails), draws), rows)
+}
+
+effect_curves <- function(setting, grid) {
+  family <- setting$family
+  ends <- effect_estimates(setting, grid$rows)
   count <- nrow(grid$rows)
   ends <- array(ends, c(count, 3, length(ends) / count / 3))
   label_series(data.frame(
@@ -126,7 +233,10 @@ effect_curves <- function(fit, family, grid, dpar) {
 }
 
 # Up to 2,000 rows; or for categories, the share of each in eight bins.
-effect_points <- function(data, grid, response, family) {
+effect_points <- function(setting, grid, chosen) {
+  data <- setting$data
+  response <- setting$response
+  family <- setting$family
   points <- data.frame(
     value = axis_numbers(data[[grid$pair[1]]], grid), y = response$y / response$trials,
     setting = setting_labels(grid)[nearest_setting(data, grid)], category = "",
@@ -134,8 +244,8 @@ effect_points <- function(data, grid, response, family) {
   )
   points$counts <- response[["counts"]]
   # A time has no place on an axis of hazards.
-  points <- points[is_informative(response) & !family$stratifies, ]
-  if (is.null(family$categories)) {
+  points <- points[chosen & is_informative(response) & !family$stratifies & is.null(setting$dpar), ]
+  if (is.null(family$categories) || nrow(points) == 0) {
     return(label_series(points[evenly_spaced(nrow(points), 2000), ], grid, family))
   }
   bin <- if (grid$discrete[1]) points$value else ceiling(8 * rank(points$value) / nrow(points))
@@ -153,12 +263,16 @@ nearest_setting <- function(data, grid) {
   if (is.null(grid$settings)) {
     return(1)
   }
-  other <- data[[grid$pair[2]]]
-  if (grid$discrete[2]) {
-    return(match(other, grid$settings))
+  nearest_of(data[[grid$pair[2]]], grid$settings, grid$discrete[2])
+}
+
+# The `settings` are in order.
+nearest_of <- function(values, settings, discrete) {
+  if (discrete) {
+    return(match(as.character(values), as.character(settings)))
   }
-  settings <- as.numeric(grid$settings)
-  1 + findInterval(as.numeric(other), (settings[-1] + settings[-length(settings)]) / 2)
+  settings <- as.numeric(settings)
+  1 + findInterval(as.numeric(values), (settings[-1] + settings[-length(settings)]) / 2)
 }
 
 # Categories take the colours, and a second predictor then gets a panel for each of its values.
@@ -173,8 +287,22 @@ label_series <- function(table, grid, family) {
   table
 }
 
-effect_label <- function(design, family) {
-  name <- names(design$frame)[1]
+# That of a Surv() is the name of its time.
+response_title <- function(design) {
+  written <- design$formula[[2]]
+  if (!is_censored(design) || !is_call_to(written, "Surv")) {
+    return(names(design$frame)[1])
+  }
+  deparse1(written[[2 + (ncol(design$frame[[1]]) == 3 && attr(design$frame[[1]], "type") == "counting")]])
+}
+
+effect_label <- function(setting) {
+  design <- setting$design
+  family <- setting$family
+  name <- response_title(design)
+  if (!is.null(setting$dpar) || shows_medians(setting)) {
+    return(setting$dpar %||% paste("Median", name))
+  }
   if (family$stratifies) {
     return("Hazard, as a multiple of the baseline")
   }

@@ -94,6 +94,11 @@ prediction_rows <- function(fit, newdata, re_form = NULL, kind = "log_density", 
     }
   }
   rows$dpar <- dpar
+  if (is.null(newdata) && is_pooled(fit)) {
+    rows$imputed <- imputed_rows(fit, rows, function(one) {
+      prediction_rows(one, NULL, re_form, kind, dpar)
+    })
+  }
   rows
 }
 

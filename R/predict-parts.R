@@ -31,6 +31,9 @@ quantity_draws <- function(fit, newdata, re_form, quantity, offset = NULL,
   part <- function(quantity) quantity_draws(fit, newdata, re_form, quantity, offset, draws)
   zero <- zero_parameter(family)
   truncated <- family$zeros == "hurdle" && family$discrete
+  if (inherits(re_form, "lqmc_averaging") && quantity %in% c("count", "cmean", "prob0")) {
+    abort("argument", "{.arg marginal} averages the response or a parameter, but not that part.")
+  }
   switch(quantity,
     response = ,
     link = {

@@ -44,6 +44,16 @@ posterior_linpred <- function(object, ...) UseMethod("posterior_linpred")
 #' @export
 log_lik <- function(object, ...) UseMethod("log_lik")
 
+# A new group always gets a new effect, so brms's and lme4's permission for one asks nothing more.
+check_prediction_dots <- function(...) {
+  given <- ...names() %||% character(...length())
+  permits <- vapply(seq_along(given), function(i) {
+    (given[i] %in% c("allow_new_levels", "allow.new.levels") && isTRUE(...elt(i))) ||
+      (given[i] %in% "sample_new_levels" && identical(...elt(i), "gaussian"))
+  }, NA)
+  if (!all(permits)) abort_unknown(given[!permits], names(formals(sys.function(sys.parent()))))
+}
+
 draws_by_row <- function(fit, newdata, re_form, draws, kind, dpar = NULL) {
   rows <- prediction_rows(fit, newdata, re_form, kind, dpar)
   if (is.null(newdata)) rows$omitted <- NULL
@@ -62,7 +72,7 @@ draws_by_row <- function(fit, newdata, re_form, draws, kind, dpar = NULL) {
 posterior_predict.lqmc_regression <- function(object, newdata = NULL, ndraws = NULL,
                                               re.form = NULL, seed = NULL, ..., re_formula = NULL,
                                               resp = NULL) {
-  check_dots_empty(...)
+  check_prediction_dots(...)
   fit <- check_regression(object, "object")
   draws <- some_draws(fit, ndraws)
   with_seed(seed, joint_draws(fit, resp, draws, function(view, kind) {
@@ -74,12 +84,14 @@ posterior_predict.lqmc_regression <- function(object, newdata = NULL, ndraws = N
 #' @rawNamespace S3method(rstantools::posterior_epred, lqmc_regression)
 #' @export
 posterior_epred.lqmc_regression <- function(object, newdata = NULL, ndraws = NULL, re.form = NULL,
-                                            ..., re_formula = NULL, dpar = NULL, resp = NULL) {
-  check_dots_empty(...)
+                                            ..., re_formula = NULL, dpar = NULL, resp = NULL,
+                                            marginal = FALSE) {
+  check_prediction_dots(...)
   fit <- check_regression(object, "object")
   draws <- some_draws(fit, ndraws)
+  re_form <- averaging(re_formula %||% re.form, marginal)
   over_responses(fit, resp, rank = 2, along = 2, function(view) {
-    draws_by_row(view, newdata, re_formula %||% re.form, draws, "mean", dpar)
+    draws_by_row(view, newdata, re_form, draws, "mean", dpar)
   })
 }
 
@@ -90,7 +102,7 @@ posterior_epred.lqmc_regression <- function(object, newdata = NULL, ndraws = NUL
 posterior_linpred.lqmc_regression <- function(object, transform = FALSE, newdata = NULL,
                                               ndraws = NULL, re.form = NULL, ...,
                                               re_formula = NULL, dpar = NULL, resp = NULL) {
-  check_dots_empty(...)
+  check_prediction_dots(...)
   fit <- check_regression(object, "object")
   check_flag(transform, "transform")
   draws <- some_draws(fit, ndraws)
@@ -107,7 +119,7 @@ posterior_linpred.lqmc_regression <- function(object, transform = FALSE, newdata
 #' @export
 log_lik.lqmc_regression <- function(object, newdata = NULL, ndraws = NULL, ..., re.form = NULL,
                                     re_formula = NULL, resp = NULL) {
-  check_dots_empty(...)
+  check_prediction_dots(...)
   fit <- check_regression(object, "object")
   views <- response_views(fit, resp)
   draws <- some_draws(fit, ndraws)

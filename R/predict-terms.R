@@ -4,6 +4,9 @@ keep_group_terms <- function(design, re_form) {
   if (is.null(re_form)) {
     return(design)
   }
+  if (inherits(re_form, "lqmc_averaging")) {
+    return(average_group_terms(design, re_form$kept))
+  }
   wanted <- wanted_effects(re_form)
   terms <- with_indices(design$terms)
   offered <- offered_effects(design)
@@ -18,6 +21,28 @@ keep_group_terms <- function(design, re_form) {
   }, group_terms(terms), offered)
   design$terms <- c(Filter(Negate(is.null), kept), Filter(Negate(is_grouped), terms))
   design
+}
+
+# What stands for `re.form` once `marginal` is taken in.
+averaging <- function(re_form, marginal) {
+  if (!check_flag(marginal, "marginal")) {
+    return(re_form)
+  }
+  structure(list(kept = re_form %||% NA), class = "lqmc_averaging")
+}
+
+# The terms that `re_form` does not keep are `averaged` over new groups, and so need no `parts`.
+average_group_terms <- function(design, re_form) {
+  kept <- keep_group_terms(design, re_form)$terms
+  terms <- with_indices(design$terms)
+  averaged <- !vapply(terms, `[[`, 0, "index") %in% vapply(kept, `[[`, 0, "index")
+  numbers <- term_numbers(terms)
+  if (any(unlist(lapply(kept, `[[`, "left_out"))) || any(numbers[averaged] %in% numbers[!averaged])) {
+    abort("argument", "With {.arg marginal}, {.arg re.form} must keep all of a term, or none.",
+          "Its effects are correlated, so those that are kept would say something of the others.")
+  }
+  others <- lapply(terms[averaged], replace, c("parts", "averaged"), list(NULL, TRUE))
+  replace(design, "terms", list(c(kept, others)))
 }
 
 offered_effects <- function(design) {

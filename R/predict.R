@@ -13,10 +13,29 @@
 #' `newdata` needs only what the result depends on: `se`, or the variables in a formula for `sigma`,
 #' are needed for new observations but not for a Gaussian mean.
 #'
+#' @section Averages over groups:
+#' `re.form = NA` gives the response of a typical group, whose effects are 0. Under a log or logit
+#' link that is not the average over groups, which `marginal = TRUE` gives. It integrates, inside each
+#' draw, over the normal effects of every group term that `re.form` does not name, so `newdata` needs
+#' no groups. That has a closed form under the identity and log links. Otherwise it takes
+#' Gauss-Hermite quadrature, or quasi-Monte Carlo where over three linear predictors have groups, to
+#' about 0.003 posterior sds. A prediction interval is for one row of a new group.
+#'
+#' Under a log link the average grows as `exp(sd^2 / 2)`. With few groups it can have no posterior
+#' mean worth the name, and its interval or median is then the better summary.
+#'
+#' @section Survival:
+#' `type = "survival"` gives the chance of passing each of the `times`, with a last dimension for
+#' them. `type = "median"` gives the time at which that chance is a half; its estimate is a posterior
+#' median. Both serve `cox` and every family that can be censored, and count from time 0 with the
+#' row's predictors held. A Cox model takes the hazard as constant after the last time, and its median
+#' is `NA` there, as that of [survival::survfit()] is.
+#'
 #' @param object An `lqmc_regression`: a fit from [lqmc()] with a formula.
 #' @param newdata A data frame, which needs no response; or `NULL` for the rows that were fitted.
-#' @param type A string. For `predict()`, the scale: `"link"` or `"response"`. For `residuals()`,
-#'   `"response"` (observed less fitted, as a proportion for a binomial model) or `"pearson"`.
+#' @param type A string. For `predict()`, the scale: `"link"` or `"response"`; or `"survival"` or
+#'   `"median"`, as below. For `residuals()`, `"response"`
+#'   (observed less fitted, as a proportion for a binomial model) or `"pearson"`.
 #'   A category's residual is that of its indicator, and a censored row's is `NA`.
 #' @param interval A string. `"credible"` (or `"confidence"`) adds a central posterior interval for
 #'   the mean. `"prediction"` adds one for a new observation, and implies the response scale; a
@@ -28,7 +47,11 @@
 #' @param dpar `NULL`, or a string: a parameter with a formula in `auxiliary` or `nonlinear`, to
 #'   predict that.
 #' @param resp A character vector: some of several responses; or `NULL` for all.
-#' @param ... Must be empty.
+#' @param marginal `TRUE` averages over new groups, as below. The default `type` is then
+#'   `"response"`.
+#' @param times Numbers, for `type = "survival"`.
+#' @param ... For `fitted()`, arguments of `predict()`. Otherwise only `allow_new_levels = TRUE`,
+#'   which changes nothing.
 #' @return A named numeric vector with a value for each row; with an interval, a matrix with the
 #'   columns `fit`, `lwr` and `upr`. The probabilities of categories, and the log odds of
 #'   `categorical`, add a last dimension: a matrix with a column for each, or with an interval an
@@ -41,47 +64,84 @@
 #' new <- data.frame(wool = "A", tension = c("L", "H"))
 #' predict(fit, new, type = "response", interval = "credible")
 #' head(cbind(fitted(fit), residuals(fit)))
-predict.lqmc_regression <- function(object, newdata = NULL, type = c("link", "response"),
+predict.lqmc_regression <- function(object, newdata = NULL,
+                                    type = c("link", "response", "survival", "median"),
                                     interval = c("none", "credible", "confidence", "prediction"),
                                     level = 0.95,
                                     re.form = NULL, ..., # nolint: object_name_linter.
-                                    re_formula = NULL, dpar = NULL, resp = NULL) {
-  check_dots_empty(...)
+                                    re_formula = NULL, dpar = NULL, resp = NULL, marginal = FALSE,
+                                    times = NULL) {
+  check_prediction_dots(...)
   fit <- check_regression(object, "object")
+  re_form <- averaging(re_formula %||% re.form, marginal)
+  # An average over groups changes nothing on the scale of the link.
+  if (marginal && missing(type)) type <- "response"
+  if (identical(type, c("link", "response"))) type <- "link"
   interval <- check_choice(interval, "interval", c("none", "credible", "confidence", "prediction"))
-  on_link <- check_choice(type, "type", c("link", "response")) == "link" && interval != "prediction"
+  type <- check_choice(type, "type", c("link", "response", "survival", "median"))
   tail <- (1 - check_probability(level, "level")) / 2
+  tails <- if (interval != "none") c(tail, 1 - tail)
+  kind <- prediction_kind(type, interval, dpar, times)
   over_responses(fit, resp, rank = 1 + (interval != "none"), function(view) {
-    predict_response(view, newdata, re_formula %||% re.form, dpar, on_link, interval, tail)
+    if (kind %in% c("survival", "median")) {
+      return(predict_survival(view, newdata, re_form, kind, times, tails))
+    }
+    predict_response(view, newdata, re_form, dpar, kind, tails)
   })
 }
 
-predict_response <- function(fit, newdata, re_form, dpar, on_link, interval, tail) {
-  kind <- if (interval == "prediction") "draw" else if (on_link) "link" else "mean"
+prediction_kind <- function(type, interval, dpar, times) {
+  of_times <- type %in% c("survival", "median")
+  if (!is.null(times) && type != "survival") {
+    abort("argument", "{.arg times} is for {.code type = \"survival\"} only.")
+  }
+  if (of_times && (interval == "prediction" || !is.null(dpar))) {
+    abort("argument", "{.code type = \"{type}\"} takes neither {.arg dpar} nor a prediction
+                       {.arg interval}.", "Use {.code interval = \"credible\"} for its band.")
+  }
+  if (interval == "prediction") "draw" else if (type == "response") "mean" else type
+}
+
+# `tails` has the probabilities of an interval's ends, or is NULL.
+predict_response <- function(fit, newdata, re_form, dpar, kind, tails) {
   if (kind == "draw" && !is.null(check_dpar(dpar, fit$model$design))) {
     abort("argument", "A parameter has no prediction {.arg interval}, only a credible one.")
   }
   rows <- prediction_rows(fit, newdata, re_form, kind, dpar)
-  family <- design_family(fit$model$design)
-  if (interval == "prediction" && !is.null(family$categories)) {
+  if (kind == "draw" && !is.null(design_family(fit$model$design)$categories)) {
     abort(
       "argument", "A category has no prediction {.arg interval}.",
       "{.code type = \"response\"} gives the probability of each, and {.fn posterior_predict}
        draws them."
     )
   }
-  means <- posterior_means(fit, rows, on_link)
-  if (interval == "none") {
+  means <- posterior_means(fit, rows, on_link = kind == "link")
+  if (is.null(tails)) {
     return(stats::napredict(rows$omitted, means))
   }
-  ends <- with_seed(
-    fit$seed, predict_rows(fit, rows, some_draws(fit), kind, probabilities = c(tail, 1 - tail))
-  )
+  ends <- with_seed(fit$seed, predict_rows(fit, rows, some_draws(fit), kind, probabilities = tails))
   if (kind == "draw") ends <- ends / rep(pmax(rows$trials, 1), each = 2)
-  table <- array(
-    rbind(fit = as.vector(means), matrix(ends, 2)), c(3, dim(ends)[-1]),
-    c(list(c("fit", "lwr", "upr")), dimnames(ends)[-1])
+  with_interval(
+    array(rbind(as.vector(means), matrix(ends, 2)), c(3, dim(ends)[-1]), dimnames(ends)), rows
   )
+}
+
+predict_survival <- function(fit, newdata, re_form, kind, times, tails) {
+  rows <- prediction_rows(fit, newdata, re_form, "variance")
+  table <- if (kind == "median") {
+    median_quantiles(fit, rows, c(0.5, tails))
+  } else {
+    survival_summaries(fit, rows, check_times(times, fit$model$design), tails)
+  }
+  if (!is.null(tails)) {
+    return(with_interval(table, rows))
+  }
+  stats::napredict(rows$omitted, by_row(c(table), rows, dimnames(table)[-(1:2)][1][[1]]))
+}
+
+# From a table whose first dimension has the estimate and the two ends.
+with_interval <- function(table, rows) {
+  dimnames(table)[[1]] <- c("fit", "lwr", "upr")
   aperm(restore_columns(table, rows), c(2, 1, 3)[seq_along(dim(table))])
 }
 
@@ -107,9 +167,9 @@ posterior_means <- function(fit, rows, on_link) {
 # Where a predictor is not linear in the variables, its mean over the stored draws is corrected by
 # how it changes from their mean to that of the whole run.
 mean_links <- function(fit, rows) {
-  at <- function(means) as.vector(predict_rows(fit, rows, rbind(means), "link", simulate = FALSE))
+  at <- function(means) as.vector(predict_rows(fit, rows, t(means), "link", simulate = FALSE))
   forecasts <- any(vapply(rows$terms, function(term) length(term[["later"]]$key) > 0, NA))
-  if (!has_curves(fit$model$design) && !forecasts) {
+  if (!has_curves(fit$model$design) && !forecasts && is.null(rows[["imputed"]])) {
     return(at(fit$estimates$mean))
   }
   draws <- some_draws(fit, min(stored_count(fit), max(256, 2^27 %/% max(1, nrow(rows$x)))))
@@ -127,9 +187,8 @@ by_row <- function(values, rows, columns = NULL) {
 #' @rdname predict.lqmc_regression
 #' @importFrom stats fitted
 #' @export
-fitted.lqmc_regression <- function(object, ..., resp = NULL) {
-  check_dots_empty(...)
-  predict(object, type = "response", resp = resp)
+fitted.lqmc_regression <- function(object, newdata = NULL, ..., resp = NULL) {
+  predict(object, newdata, type = "response", ..., resp = resp)
 }
 
 #' @rdname predict.lqmc_regression

@@ -10,33 +10,34 @@ table_laws <- function(table, upper = 1) {
 # `constant` is the log density plus C's potential.
 prior_law <- function(kind, location, scale, df) {
   above <- function(p, ...) function(x) p(x, ..., lower.tail = FALSE, log.p = TRUE)
+  law <- function(constant, p, d, ...) {
+    list(constant = constant, log_above = above(p, ...), log_density = function(x) d(x, ..., log = TRUE))
+  }
   normal <- -log(2 * pi) / 2 - log(scale)
   switch(kind,
     horseshoe = , lkj = list(constant = 0, log_above = above(stats::punif)),
     constant = list(constant = 0, log_above = function(x) log(x < location)),
-    uniform = list(
-      constant = -log(2 * scale), log_above = above(stats::punif, location - scale, location + scale)
-    ),
+    uniform = law(-log(2 * scale), stats::punif, stats::dunif, location - scale, location + scale),
     flat = list(constant = -log(scale), log_above = above(stats::punif, 0, scale)),
-    normal = list(
-      constant = normal, log_above = above(stats::pnorm, location, scale),
+    normal = c(
+      law(normal, stats::pnorm, stats::dnorm, location, scale),
       quantile = function(p) stats::qnorm(p, location, scale)
     ),
     student_t = list(
       constant = stats::dt(0, df, log = TRUE) - log(scale),
       log_above = function(x) above(stats::pt, df)((x - location) / scale),
+      log_density = function(x) stats::dt((x - location) / scale, df, log = TRUE) - log(scale),
       quantile = function(p) location + scale * stats::qt(p, df)
     ),
-    exponential = list(constant = -log(scale), log_above = above(stats::pexp, 1 / scale)),
-    gamma = list(
-      constant = -lgamma(df) - df * log(scale), log_above = above(stats::pgamma, df, 1 / scale)
-    ),
+    exponential = law(-log(scale), stats::pexp, stats::dexp, 1 / scale),
+    gamma = law(-lgamma(df) - df * log(scale), stats::pgamma, stats::dgamma, df, 1 / scale),
     inverse_gamma = list(
       constant = df * log(scale) - lgamma(df),
-      log_above = function(x) stats::pgamma(1 / x, df, scale, log.p = TRUE)
+      log_above = function(x) stats::pgamma(1 / x, df, scale, log.p = TRUE),
+      log_density = function(x) stats::dgamma(1 / x, df, scale, log = TRUE) - 2 * log(x)
     ),
-    lognormal = list(constant = normal, log_above = above(stats::plnorm, location, scale)),
-    beta = list(constant = -lbeta(df, scale), log_above = above(stats::pbeta, df, scale))
+    lognormal = law(normal, stats::plnorm, stats::dlnorm, location, scale),
+    beta = law(-lbeta(df, scale), stats::pbeta, stats::dbeta, df, scale)
   )
 }
 

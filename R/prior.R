@@ -121,6 +121,7 @@ new_prior <- function(kind, location = 0, scale = 1, df = 1, centred = FALSE, lo
 
 # `unbounded` is the one infinite value that is allowed, if any.
 check_place <- function(x, name, unbounded = NULL) {
+  x <- read_column(x, name)
   if (!is.numeric(x) || length(x) == 0 || !isTRUE(all(abs(x) <= 1e100 | x %in% unbounded))) {
     abort_argument(name, x, paste(c("finite numbers", unbounded), collapse = " or "))
   }

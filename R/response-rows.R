@@ -108,6 +108,7 @@ subset_rows <- function(data, rows) {
   }
   if (!is.null(data[["start"]])) data$start$eta <- start_rows(data$start$eta, rows)
   if (!is.null(data[["responses"]])) data$responses <- lapply(data$responses, subset_rows, rows)
+  if (!is.null(data[["imputed"]])) data$imputed <- lapply(data$imputed, subset_rows, rows)
   data$names <- data[["names"]][rows]
   data$terms <- lapply(data$terms, function(term) {
     term$z <- term$z[rows, , drop = FALSE]

@@ -12,20 +12,24 @@ run_on_workers <- function(call) {
   workers <- min(future::nbrOfWorkers(), max(units) + 1)
   groups <- unname(split(seq_len(call$chains), floor(units * workers / (max(units) + 1))))
   call$model <- for_worker(call$model)
+  merge_runs(values_of_futures(lapply(groups, launch_chains, call = call)))
+}
+
+# The `futures` are launched only once they are asked for here.
+values_of_futures <- function(futures) {
   # The data can be past future's default limit on what is sent to a worker.
   saved <- options(future.globals.maxSize = getOption("future.globals.maxSize", Inf))
   on.exit(options(saved))
-  parts <- withCallingHandlers(
-    lapply(lapply(groups, launch_chains, call = call), future::value),
+  withCallingHandlers(
+    lapply(futures, future::value),
     FutureError = function(error) {
       abort(
-        "worker", "A future worker failed before it returned its chains.",
+        "worker", "A future worker failed before it returned its results.",
         "It may have run out of memory, or lack the package. Set the plan again and retry.",
         "future reported: {conditionMessage(error)}"
       )
     }
   )
-  merge_runs(parts)
 }
 
 # R's functions must take along what they read. Otherwise a worker needs only what C reads.
@@ -41,9 +45,14 @@ launch_chains <- function(chains, call) {
   call$first_chain <- chains[1]
   call$state <- call$state[, chains, drop = FALSE]
   call$noise <- call$noise[, chains, drop = FALSE]
+  launch_task(call, "run_frozen")
+}
+
+# `name` is that of a function of this package.
+launch_task <- function(task, name) {
   future::future(
-    quote(asNamespace("lqmc")$run_frozen(chain_call)),
-    substitute = FALSE, envir = baseenv(), globals = list(chain_call = call), seed = NULL
+    bquote(asNamespace("lqmc")[[.(name)]](task)),
+    substitute = FALSE, envir = baseenv(), globals = list(task = task), seed = NULL
   )
 }
 

@@ -32,7 +32,7 @@ plot.lqmc_study <- function(x, level = 0.95, ...) {
       y = if (against_truth) "Mean squared error" else "Test error",
       colour = NULL, fill = NULL, shape = NULL,
       # A formula keeps its case.
-      title = sub("^([a-z])([^~]*)$", "\\U\\1\\E\\2", x$title, perl = TRUE)
+      title = wrap_labels(sub("^([a-z])([^~]*)$", "\\U\\1\\E\\2", x$title, perl = TRUE), 60)
     ) +
     plot_theme()
 }

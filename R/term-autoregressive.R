@@ -20,7 +20,7 @@ term_autoregressive <- function() {
         make.unique(index_safe(written$levels))
       ))
     },
-    load = load_series, unseen = forecast_effects,
+    load = load_series, unseen = forecast_effects, correlate = correlate_series,
     default_priors = function(written, spread, unit, given, ...) {
       cbind(
         prior_table(prior_exponential(spread / unit), 1),
@@ -54,6 +54,16 @@ term_autoregressive <- function() {
 series_gaps <- function(written) {
   series <- written$series
   replace(diff(series$time), series$label[-1] != series$label[-length(series$label)], NA)
+}
+
+correlate_series <- function(written, design, values, normals) {
+  gaps <- series_gaps(written)
+  if (correlation_bounds(written) == "correlation") gaps <- round(gaps)
+  carried <- replace(values[2]^gaps, is.na(gaps), 0)
+  for (i in seq_along(gaps)) {
+    normals[i + 1] <- carried[i] * normals[i] + sqrt(1 - carried[i]^2) * normals[i + 1]
+  }
+  normals
 }
 
 # A negative correlation has no fractional power, and even gaps could not tell it from a positive.

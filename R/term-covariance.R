@@ -2,11 +2,13 @@
 term_covariance <- function() {
   utils::modifyList(term_group(), list(
     load = function(rows, written, design, frame, bases) {
-      own <- covariance_rows(design, written$group, written$keys, "data")
-      rows$covariance <- unname(design$covariances[[written$group]][own, own, drop = FALSE])
+      rows$covariance <- level_covariance(written, design)
       load_groups(rows, written, design, frame, bases)
     },
     unseen = relatives_effects,
+    correlate = function(written, design, values, normals) {
+      crossprod(chol(level_covariance(written, design)), normals)
+    },
     prepare = function(rows, terms, information, most_linked) {
       if (shares_factor(terms, most_linked)) rows else decorrelate(rows, information)
     },
@@ -21,6 +23,11 @@ term_covariance <- function() {
       ))
     }
   ))
+}
+
+level_covariance <- function(written, design) {
+  own <- covariance_rows(design, written$group, written$keys, "data")
+  unname(design$covariances[[written$group]][own, own, drop = FALSE])
 }
 
 # Beside other group effects, it is worth factorising all of them together with A^-1, if no more

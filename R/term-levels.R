@@ -11,6 +11,13 @@ group_cells <- function(frame, parts) {
   list(first = first, cell = match(cell, first))
 }
 
+# The levels that some rows have, in order.
+level_keys <- function(term, frame) {
+  columns <- unname(lapply(frame[names(term$parts)], `[`, group_cells(frame, term$parts)$first))
+  sorted <- do.call(order, c(columns, method = "radix"))
+  unique(join_keys(lapply(columns, level_labels))[sorted])
+}
+
 join_keys <- function(labels) do.call(paste, c(unname(labels), sep = "\r"))
 
 key_labels <- function(keys) make.unique(gsub("\r", "_", keys, fixed = TRUE))

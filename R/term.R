@@ -28,6 +28,9 @@ new_term_kind <- function(
     effect_sds, # (term, values): the prior sd of each effect, given all the variables
     other_starts, # (term, rows, values, triangle, curvature): starts that may lead to another mode
     admit, # (term, values): a start, with hyperparameters that allow its coefficients
+    # (written, design, values, normals): gives independent normals, as level x column, the covariance
+    # between its levels, at those values of its hyperparameters
+    correlate = function(written, design, values, normals) normals,
     # NULL, or if what its levels add to a predictor is no variable, (written, coefficient,
     # coordinates): those values, as draw x level
     derive = NULL
@@ -97,7 +100,8 @@ term_rows <- function(written, design, frame, bases) {
     spread = NULL, # how far an sd of 1 spreads the linear predictor, for each column
     moments = NULL # the mean of z z', if the sds have the coordinates of src/term/spread.h
   )
-  term_kind(written)$load(rows, written, design, frame, bases)
+  load <- if (isTRUE(written[["averaged"]])) load_averaged else term_kind(written)$load
+  load(rows, written, design, frame, bases)
 }
 
 # The columns of a term that is not grouped, and the same term with other columns.

@@ -2,6 +2,7 @@
 # needs nothing but the fit. Only the stored draws of a refit are used, so it is run to a looser
 # tolerance.
 refit_weighted <- function(fit, frequencies, seed) {
+  refuse_pooled(fit, "A refit")
   model <- fit$model
   rows <- quietly_fitted_rows(model$design, frequencies)
   settings <- default_settings(seed, tolerance = 0.05)
@@ -10,6 +11,3 @@ refit_weighted <- function(fit, frequencies, seed) {
   refit$call <- fit$call
   warn_if_unreliable(refit)
 }
-
-# A seed of its own for each of a fit's refits.
-refit_seed <- function(fit, number) (abs(fit$seed) + number) %% .Machine$integer.max

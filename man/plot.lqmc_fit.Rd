@@ -7,11 +7,14 @@
 \method{plot}{lqmc_fit}(
   x,
   type = c("trace", "density", "running", "intervals", "groups", "predictive", "effects",
-    "priors"),
+    "priors", "survival"),
   variables = NULL,
   ...,
   dpar = NULL,
-  resp = NULL
+  resp = NULL,
+  conditions = NULL,
+  level = 0.95,
+  marginal = FALSE
 )
 }
 \arguments{
@@ -22,11 +25,15 @@
 \item \code{"trace"}, \code{"density"} and \code{"running"} (the running mean) draw a panel for each variable and
 a line for each chain.
 \item \code{"intervals"} draws the coefficients' medians with 50\% and 95\% intervals. Those of very
-different sizes get axes of their own.
+different sizes get axes of their own, but a factor's effects stay together.
 \item \code{"groups"} does so for the group effects, sorted, with a panel for each effect.
-\item \code{"effects"} draws the expected response against each predictor, with a 95\% band and the data.
-An interaction of two is shown by colour. Other predictors are held at their mean or
-commonest value, and group effects at zero, so the data scatter about the curve by those too.
+\item \code{"effects"} draws the expected response against each predictor, with a band and the data.
+An interaction of two is shown by colour, and a smooth of two as a surface. Other predictors
+are held at their mean or commonest value, and group effects at zero, so the data scatter
+about the curve by those too. Censored times show their median, up to the end of follow-up.
+\item \code{"survival"} draws the chance of passing each time, with a band, for each level of a predictor.
+A dot marks the median, and a bar its interval. A continuous predictor takes its 10th, 50th
+and 90th percentiles.
 \item \code{"predictive"} sets the response against replicates from the posterior predictive
 distribution.
 \item \code{"priors"} draws each prior beside its posterior, on axes that suit the posterior. A prior
@@ -36,7 +43,8 @@ at the means of the predictors.
 
 \item{variables}{A character vector of variable names or a vector of their positions. \code{NULL}
 shows the first nine as panels (16 priors), or all that suit an interval plot. For
-\code{"effects"}, the names of predictors, or pairs of them such as \code{"x:z"}.}
+\code{"effects"}, the names of predictors, or pairs of them such as \code{"x:z"}. For
+\code{"survival"}, the names of predictors; \code{NULL} takes the first that is discrete.}
 
 \item{...}{Must be empty.}
 
@@ -44,6 +52,14 @@ shows the first nine as panels (16 priors), or all that suit an interval plot. F
 that; or \code{NULL}.}
 
 \item{resp}{A string: one of several responses; or \code{NULL} for all. \code{"predictive"} needs one.}
+
+\item{conditions}{For \code{"effects"} and \code{"survival"}, a named list of values at which to hold other
+predictors. Each combination gets a panel; so does each row of a data frame.}
+
+\item{level}{For the same two, a number between 0 and 1: the probability in a band.}
+
+\item{marginal}{For the same two, \code{TRUE} averages over new groups: see
+\link[=predict.lqmc_regression]{predict()}.}
 }
 \value{
 A ggplot object. Running means use the stored draws. Where panels differ in what lies

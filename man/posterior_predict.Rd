@@ -39,7 +39,8 @@ log_lik(object, ...)
   ...,
   re_formula = NULL,
   dpar = NULL,
-  resp = NULL
+  resp = NULL,
+  marginal = FALSE
 )
 
 \method{posterior_linpred}{lqmc_regression}(
@@ -69,7 +70,8 @@ log_lik(object, ...)
 \arguments{
 \item{object}{An \code{lqmc_regression}: a fit from \code{\link[=lqmc]{lqmc()}} with a formula.}
 
-\item{...}{Must be empty.}
+\item{...}{For \code{fitted()}, arguments of \code{predict()}. Otherwise only \code{allow_new_levels = TRUE},
+which changes nothing.}
 
 \item{newdata}{A data frame, or \code{NULL} for the rows that were fitted. \code{log_lik()} needs the
 response in it. So do new observations from a \code{cbind(successes, failures)} model, to count the
@@ -89,6 +91,9 @@ always stay.}
 
 \item{dpar}{\code{NULL}, or a string: a parameter with a formula in \code{auxiliary} or \code{nonlinear}, to
 predict that.}
+
+\item{marginal}{\code{TRUE} averages over new groups, as below. The default \code{type} is then
+\code{"response"}.}
 
 \item{transform}{\code{TRUE} applies the inverse link; for categories it gives their probabilities.}
 }

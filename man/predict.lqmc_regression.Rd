@@ -9,17 +9,19 @@
 \method{predict}{lqmc_regression}(
   object,
   newdata = NULL,
-  type = c("link", "response"),
+  type = c("link", "response", "survival", "median"),
   interval = c("none", "credible", "confidence", "prediction"),
   level = 0.95,
   re.form = NULL,
   ...,
   re_formula = NULL,
   dpar = NULL,
-  resp = NULL
+  resp = NULL,
+  marginal = FALSE,
+  times = NULL
 )
 
-\method{fitted}{lqmc_regression}(object, ..., resp = NULL)
+\method{fitted}{lqmc_regression}(object, newdata = NULL, ..., resp = NULL)
 
 \method{residuals}{lqmc_regression}(object, type = c("response", "pearson"), ..., resp = NULL)
 }
@@ -28,8 +30,9 @@
 
 \item{newdata}{A data frame, which needs no response; or \code{NULL} for the rows that were fitted.}
 
-\item{type}{A string. For \code{predict()}, the scale: \code{"link"} or \code{"response"}. For \code{residuals()},
-\code{"response"} (observed less fitted, as a proportion for a binomial model) or \code{"pearson"}.
+\item{type}{A string. For \code{predict()}, the scale: \code{"link"} or \code{"response"}; or \code{"survival"} or
+\code{"median"}, as below. For \code{residuals()}, \code{"response"}
+(observed less fitted, as a proportion for a binomial model) or \code{"pearson"}.
 A category's residual is that of its indicator, and a censored row's is \code{NA}.}
 
 \item{interval}{A string. \code{"credible"} (or \code{"confidence"}) adds a central posterior interval for
@@ -42,12 +45,18 @@ binomial observation is then a proportion of its trials.}
 formula of those to keep, such as \code{~ (1 | g)}. These are two names for one argument. Smooths
 always stay.}
 
-\item{...}{Must be empty.}
+\item{...}{For \code{fitted()}, arguments of \code{predict()}. Otherwise only \code{allow_new_levels = TRUE},
+which changes nothing.}
 
 \item{dpar}{\code{NULL}, or a string: a parameter with a formula in \code{auxiliary} or \code{nonlinear}, to
 predict that.}
 
 \item{resp}{A character vector: some of several responses; or \code{NULL} for all.}
+
+\item{marginal}{\code{TRUE} averages over new groups, as below. The default \code{type} is then
+\code{"response"}.}
+
+\item{times}{Numbers, for \code{type = "survival"}.}
 }
 \value{
 A named numeric vector with a value for each row; with an interval, a matrix with the
@@ -70,6 +79,28 @@ fitted times on either side of it, so that later times are forecast as a path.
 \code{newdata} needs only what the result depends on: \code{se}, or the variables in a formula for \code{sigma},
 are needed for new observations but not for a Gaussian mean.
 }
+\section{Averages over groups}{
+
+\code{re.form = NA} gives the response of a typical group, whose effects are 0. Under a log or logit
+link that is not the average over groups, which \code{marginal = TRUE} gives. It integrates, inside each
+draw, over the normal effects of every group term that \code{re.form} does not name, so \code{newdata} needs
+no groups. That has a closed form under the identity and log links. Otherwise it takes
+Gauss-Hermite quadrature, or quasi-Monte Carlo where over three linear predictors have groups, to
+about 0.003 posterior sds. A prediction interval is for one row of a new group.
+
+Under a log link the average grows as \code{exp(sd^2 / 2)}. With few groups it can have no posterior
+mean worth the name, and its interval or median is then the better summary.
+}
+
+\section{Survival}{
+
+\code{type = "survival"} gives the chance of passing each of the \code{times}, with a last dimension for
+them. \code{type = "median"} gives the time at which that chance is a half; its estimate is a posterior
+median. Both serve \code{cox} and every family that can be censored, and count from time 0 with the
+row's predictors held. A Cox model takes the hazard as constant after the last time, and its median
+is \code{NA} there, as that of \code{\link[survival:survfit]{survival::survfit()}} is.
+}
+
 \examples{
 fit <- lqmc(breaks ~ wool + tension, data = warpbreaks, family = poisson(), seed = 1)
 new <- data.frame(wool = "A", tension = c("L", "H"))

@@ -41,7 +41,10 @@ test_that("the contract covers every family and link", {
     function(name, make) paste(name, make(list())$links), names(family_table()), family_table()
   ))
   covered <- vapply(contracts, function(x) paste(check_family(x$family)[1:2], collapse = " "), "")
-  expect_setequal(unname(covered), unname(offered))
+  # These need a positive predictor, and test-family-power-links.R has them.
+  powers <- c(outer(c("poisson", "neg_binomial"), c("identity", "sqrt"), paste),
+              "Gamma inverse", "Gamma identity")
+  expect_setequal(c(unname(covered), powers), unname(offered))
 })
 
 for (name in names(contracts)) {

@@ -21,7 +21,8 @@ test_that("a family is named in this package's way, or in that of stats, brms or
   expect_equal(
     chosen(foreign("cumulative", "probit", threshold = "flexible")), c("cumulative", "probit")
   )
-  expect_refused(chosen(Gamma), "family", 'Gamma.link = "log".')
+  expect_equal(chosen(Gamma), c("Gamma", "inverse"))
+  expect_refused(chosen(binomial("log")), "family", "binomial.link = \"logit\".")
   expect_refused(chosen(foreign("lognormal", "log")), "family", "must be identity")
   expect_refused(chosen(foreign("truncated_poisson", "log")), "family", "hurdle_poisson")
   expect_refused(chosen(foreign("cumulative", "logit", threshold = "equidistant")), "family")

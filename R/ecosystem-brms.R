@@ -1,0 +1,125 @@
+# What users of brms call by habit, through the generics of brms and of the packages that it uses.
+
+# nolint start: object_name_linter, object_length_linter.
+
+#' @rawNamespace S3method(bayesplot::rhat, lqmc_fit)
+#' @rawNamespace S3method(posterior::rhat, lqmc_fit)
+rhat.lqmc_fit <- function(..., pars = NULL) {
+  fit <- lone_fit(...)
+  named_figures(fit, fit$estimates$rhat, pars)
+}
+
+#' @exportS3Method bayesplot::neff_ratio
+neff_ratio.lqmc_fit <- function(object, pars = NULL, ...) {
+  check_dots_empty(...)
+  fit <- check_fit(object, "object")
+  sizes <- apply(fit$draws, 3, function(draws) {
+    min(posterior::ess_bulk(draws), posterior::ess_tail(draws))
+  })
+  named_figures(fit, sizes / stored_count(fit), pars)
+}
+
+#' @exportS3Method bridgesampling::bayes_factor
+bayes_factor.lqmc_regression <- function(x1, x2, log = FALSE, ..., seed = NULL) {
+  check_supplied("x2")
+  written <- lapply(as.list(match.call())[c("x1", "x2")], deparse1)
+  fits <- list(check_regression(x1, "x1"), check_regression(x2, "x2"))
+  refuse_other_responses(fits)
+  evidence <- lapply(fits, bridgesampling::bridge_sampler, ..., seed = seed)
+  factor <- bridgesampling::bf(evidence[[1]], evidence[[2]], log = check_flag(log, "log"))
+  structure(factor, model_names = unlist(written, use.names = FALSE))
+}
+
+#' @exportS3Method brms::conditional_effects
+conditional_effects.lqmc_regression <- function(x, effects = NULL, conditions = NULL, ...,
+                                                prob = 0.95, robust = TRUE, dpar = NULL,
+                                                resp = NULL, categorical = NULL, re_formula = NA,
+                                                marginal = FALSE) {
+  check_dots_empty(...)
+  fit <- check_regression(x, "x")
+  if (!identical(re_formula, NA)) {
+    abort("argument", "{.arg re_formula} must be {.code NA} here.",
+          "{.code marginal = TRUE} averages over groups, and {.fn predict} takes any one of them.")
+  }
+  if (is.data.frame(conditions)) conditions$cond__ <- NULL
+  asked <- list(dpar = dpar, conditions = conditions, level = prob, marginal = marginal)
+  tables <- lapply(response_views(fit, resp), function(view) {
+    setting <- effect_setting(view, asked)
+    pairs <- effect_pairs_of(setting, effects)
+    names(pairs) <- vapply(pairs, paste, "", collapse = ":")
+    lapply(pairs, conditional_table, setting, check_flag(robust, "robust"))
+  })
+  structure(do.call(c, tables), class = "brms_conditional_effects")
+}
+
+# nolint end
+
+# bayesplot and posterior have different names for the argument.
+lone_fit <- function(x, ..., object) {
+  check_dots_empty(...)
+  check_fit(if (missing(x)) object else x, "x")
+}
+
+named_figures <- function(fit, figures, wanted) {
+  variables <- fit$model$variables
+  stats::setNames(figures, variables)[match_variables(wanted %||% variables, variables, "pars")]
+}
+
+# Marginal likelihoods of different data have no ratio worth the name.
+refuse_other_responses <- function(fits) {
+  seen <- lapply(fits, function(fit) {
+    lapply(unname(response_designs(fit$model$design)), function(design) {
+      response <- design_response(design)
+      counts <- rowsum(response$frequency, as.numeric(response$y))
+      counts[counts > 0, ]
+    })
+  })
+  if (!isTRUE(all.equal(seen[[1]], seen[[2]]))) {
+    abort("argument", "The two fits have different responses, so they have no Bayes factor.",
+          "Fit both to the same rows: a missing predictor may have dropped some.")
+  }
+}
+
+# One element of what brms's conditional_effects() gives.
+conditional_table <- function(pair, setting, robust) {
+  categories <- if (is.null(setting$dpar)) setting$family$categories
+  if (!is.null(categories) && length(pair) > 1) {
+    abort("argument", "Categories take the colours, so give one predictor in each of {.arg effects}.",
+          "Put the other in {.arg conditions}.")
+  }
+  table <- do.call(rbind, lapply(seq_len(nrow(setting$conditions)), function(k) {
+    grid <- effect_grid(setting$data, pair, setting$discrete, held_values(setting, k))
+    draws <- draws_by_row(
+      setting$fit, grid$rows, setting$re_form, some_draws(setting$fit), "mean", setting$dpar
+    )
+    rows <- grid$rows[rep_len(seq_len(nrow(grid$rows)), length(draws) / nrow(draws)), , drop = FALSE]
+    rows$cond__ <- condition_label(setting$conditions, k)
+    if (!is.null(categories)) rows$cats__ <- in_order(rep(categories, each = nrow(grid$rows)))
+    cbind(rows, conditional_figures(matrix(draws, nrow(draws)), setting$tails, robust))
+  }))
+  effects <- c(pair, if (!is.null(categories)) "cats__")
+  table$cond__ <- in_order(table$cond__)
+  along <- function(values) if (setting$discrete[[pair[1]]]) factor(values) else values
+  table$effect1__ <- along(table[[pair[1]]])
+  if (length(effects) == 2) table$effect2__ <- factor(table[[effects[2]]])
+  response <- setting$response
+  points <- data.frame(effect1__ = along(setting$data[[pair[1]]]), resp__ = response$y / response$trials)
+  if (length(pair) == 2) {
+    second <- setting$data[[pair[2]]]
+    points$effect2__ <- if (setting$discrete[[pair[2]]]) factor(second) else second
+  }
+  structure(
+    `row.names<-`(table, NULL), effects = effects, points = points[is.null(setting$dpar), ],
+    response = setting$dpar %||% response_title(setting$design),
+    categorical = !is.null(categories), catscale = "Probability"
+  )
+}
+
+conditional_figures <- function(draws, tails, robust) {
+  quantiles <- column_quantiles(draws, c(0.5, tails))
+  data.frame(
+    estimate__ = if (robust) quantiles[1, ] else colMeans(draws),
+    se__ = apply(draws, 2, if (robust) stats::mad else stats::sd),
+    lower__ = quantiles[2, ], upper__ = quantiles[3, ]
+  )
+}

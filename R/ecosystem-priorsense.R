@@ -1,0 +1,73 @@
+#' Sensitivity to the prior
+#'
+#' The priorsense package raises the prior, or the likelihood, to a power, and finds by importance
+#' sampling how far the posterior moves. All its functions take a formula fit, such as
+#' `powerscale_sensitivity()` and `powerscale_plot_dens()`. For an exact answer under one other prior,
+#' use [update()][accessors].
+#'
+#' The priors that are scaled are those of the printed variables. Those of group effects, and of the
+#' slopes under a horseshoe, count as part of the model. `prior_selection` takes the names of
+#' variables, to scale only theirs; a term's correlations go by the first of them.
+#'
+#' @param x An `lqmc_regression`: a fit from [lqmc()] with a formula.
+#' @param joint `TRUE` gives only the total.
+#' @param log_prior_name,log_lik_name Strings: the names of the results.
+#' @param ... Passed on to priorsense.
+#' @return `log_prior_draws()`: draws of the log prior density, and of each variable's part of it.
+#'   That of correlations lacks its constant. `log_lik_draws()`: draws of [log_lik()].
+#'   `create_priorsense_data()`: both, with the draws of the printed variables that vary.
+#' @references Kallioinen, N., Paananen, T., Buerkner, P.-C. and Vehtari, A. (2024). Detecting and
+#'   diagnosing prior and likelihood sensitivity with power-scaling. \doi{10.1007/s11222-023-10366-5}
+#' @name prior_sensitivity
+#' @examples
+#' if (requireNamespace("priorsense", quietly = TRUE)) {
+#'   fit <- lqmc(extra ~ group, data = sleep, prior = prior_normal(0, 0.5), seed = 1)
+#'   priorsense::powerscale_sensitivity(fit)
+#' }
+NULL
+
+# nolint start: object_name_linter, object_length_linter.
+
+#' @rdname prior_sensitivity
+#' @exportS3Method priorsense::create_priorsense_data
+create_priorsense_data.lqmc_regression <- function(x, ..., log_prior_name = "lprior",
+                                                   log_lik_name = "log_lik") {
+  fit <- check_regression(x, "x")
+  refuse_prior_only(fit, "Power scaling")
+  shown <- studied_variables(fit$model)
+  draws <- `colnames<-`(some_draws(fit)[, shown, drop = FALSE], fit$model$variables[shown])
+  priorsense::create_priorsense_data(
+    as_chains(draws, fit), ..., log_prior_name = log_prior_name, log_lik_name = log_lik_name,
+    log_prior = log_prior_draws.lqmc_regression(fit, log_prior_name = log_prior_name),
+    log_lik = log_lik_draws.lqmc_regression(fit, log_lik_name = log_lik_name)
+  )
+}
+
+#' @rdname prior_sensitivity
+#' @exportS3Method priorsense::log_prior_draws
+log_prior_draws.lqmc_regression <- function(x, joint = FALSE, log_prior_name = "lprior", ...) {
+  fit <- check_regression(x, "x")
+  parts <- log_priors(fit, some_draws(fit))
+  colnames(parts) <- sprintf("%s_%s", log_prior_name, colnames(parts))
+  total <- matrix(rowSums(parts), dimnames = list(NULL, log_prior_name))
+  as_chains(cbind(total, if (!check_flag(joint, "joint")) parts), fit)
+}
+
+#' @rdname prior_sensitivity
+#' @exportS3Method priorsense::log_lik_draws
+log_lik_draws.lqmc_regression <- function(x, joint = FALSE, log_lik_name = "log_lik", ...) {
+  fit <- check_regression(x, "x")
+  values <- log_lik(fit)
+  colnames(values) <- indexed_names(log_lik_name, ncol(values))
+  if (check_flag(joint, "joint")) values <- matrix(rowSums(values), dimnames = list(NULL, log_lik_name))
+  as_chains(values, fit)
+}
+
+# nolint end
+
+# A matrix whose rows are in the order of some_draws(), in the posterior package's form.
+as_chains <- function(values, fit) {
+  draws <- unpooled_draws(values, fit$chains)
+  dimnames(draws) <- list(NULL, NULL, colnames(values))
+  posterior::as_draws_array(draws)
+}

@@ -1,0 +1,70 @@
+# A fit of several imputed data sets is the first one's fit, with the pooled draws and estimates in
+# place of its own, and with every one's fit among its `imputations`.
+
+is_pooled <- function(fit) !is.null(fit[["imputations"]])
+
+# The stored iterations take the imputations in turn, so that every chain is the same mixture.
+imputation_of <- function(fit) rep_len(seq_along(fit$imputations), length(fit$iterations))
+
+pool_fits <- function(fits) {
+  stored <- min(lengths(lapply(fits, `[[`, "iterations")))
+  count <- min(stored, ceiling(pooled_draws_wanted / length(fits) / fits[[1]]$chains))
+  shape <- dim(fits[[1]]$draws)[-1]
+  draws <- vapply(fits, function(fit) {
+    fit$draws[thinned_steps(length(fit$iterations), count, fit$seed), , , drop = FALSE]
+  }, array(0, c(count, shape)))
+  draws <- array(aperm(array(draws, c(count, shape, length(fits))), c(4, 1:3)),
+                 c(count * length(fits), shape))
+  each <- lapply(fits, function(fit) c(fit$estimates, list(sd_error = sd_error(fit))))
+  pooled <- pool_figures(each)
+  fit <- fits[[1]]
+  fit$estimates[c("mean", "sd", "mcse", "error", "sd_bias", "sd_mcse")] <-
+    c(pooled[c("mean", "sd", "mcse", "error", "sd_error")], list(0 * pooled$sd))
+  fit$estimates$rhat <- do.call(pmax, lapply(each, `[[`, "rhat"))
+  replace(fit, c("draws", "iterations", "grid", "imputations"),
+          list(draws, seq_len(nrow(draws)), NULL, fits))
+}
+
+# As many as one fit stores by default.
+pooled_draws_wanted <- 2^12
+
+# From the figures of each imputation to those of their mixture. The variance is Rubin's for
+# infinitely many imputations, and the errors are what is lost by having only these.
+pool_figures <- function(each) {
+  across <- function(name) do.call(cbind, lapply(each, `[[`, name))
+  count <- length(each)
+  within <- function(name) sqrt(rowMeans(across(name)^2) / count)
+  means <- across("mean")
+  between <- count * chain_error(means)^2
+  sd <- sqrt(rowMeans(across("sd")^2) + between)
+  of_variance <- sqrt(chain_error(across("sd")^2)^2 + 2 * between^2 / (count - 1))
+  list(
+    mean = rowMeans(means), sd = sd, mcse = within("mcse"),
+    error = pmax(chain_error(means), within("error")),
+    sd_error = pmax(finite_or_zero(of_variance / (2 * sd)), within("sd_error"))
+  )
+}
+
+pooled_problem <- function(fit) {
+  problems <- lapply(fit$imputations, fit_problem)
+  first <- Position(Negate(is.null), problems)
+  if (!is.na(first)) {
+    problem <- problems[[first]]
+    replace(problem, "line", sprintf("in imputation %d, %s", first, problem$line))
+  }
+}
+
+pooled_verdict <- function(fit) {
+  printed <- fit$model$table$role == "printed"
+  sprintf(
+    "OK: the chains agree in each imputation. The largest standard error is %.2g sd for a mean.",
+    max(in_sds(measured_error(fit$estimates), fit)[printed])
+  )
+}
+
+refuse_pooled <- function(fit, what) {
+  if (is_pooled(fit)) {
+    abort("argument", "{what} needs one data set, and this fit pools several imputations.",
+          "Each has its own fit in {.code fit$imputations}.")
+  }
+}

@@ -1,0 +1,136 @@
+#' Summarise functions of the variables
+#'
+#' The posterior of a ratio, a contrast or an event, with the errors that [summary()][summary.lqmc_fit]
+#' gives. An expression is evaluated on the stored draws, with a vector for each variable, so use
+#' `pmax()` rather than `max()`. Put a name such as `` `(Intercept)` `` in backticks. The mean of an
+#' event, such as `x < 0`, is its posterior probability.
+#'
+#' The whole run sharpens the results. A mean is corrected by the moments of the variables that it
+#' uses, so a linear contrast is as precise as they are. A monotone function of one variable has its
+#' quantiles from that variable's.
+#'
+#' ggplot2 has a `derive()` too, which this one stands in for when it has no arguments. If you attach
+#' ggplot2 after lqmc, write `lqmc::derive()`.
+#'
+#' @param fit An `lqmc_fit` from [lqmc()].
+#' @param ... Expressions, best named. Each may use those before it.
+#' @inheritParams summary.lqmc_fit
+#' @return A data frame of class `lqmc_summary`, with a row for each expression.
+#' @seealso [expectation()] for the mean of any function over every step.
+#' @export
+#' @examples
+#' fit <- lqmc(breaks ~ wool + tension, data = warpbreaks, family = neg_binomial(), seed = 1)
+#' derive(fit, ratio = exp(woolB), fewer = ratio < 1, gap = tensionH - tensionM)
+derive <- function(fit, ..., probs = NULL, errors = FALSE) {
+  # This masks ggplot2's function of the same name, which takes no arguments.
+  if (nargs() == 0) {
+    return(getExportedValue("ggplot2", "derive")())
+  }
+  check_supplied("fit")
+  fit <- check_fit(fit)
+  probs <- check_probs(probs)
+  check_flag(errors, "errors")
+  found <- derived_values(fit, eval(substitute(alist(...))), parent.frame())
+  table <- do.call(rbind, Map(summarise_derived, found, names(found), list(fit), list(probs)))
+  if (!errors) table <- table[!endsWith(names(table), "_error")]
+  new_summary(`row.names<-`(table, NULL), nrow(table), derived_verdict(fit, table))
+}
+
+# For each expression, its `values` at the stored draws, and the variables that it has `used`.
+derived_values <- function(fit, expressions, home) {
+  if (length(expressions) == 0) {
+    abort("argument", "Give {.fn derive} an expression, such as {.code ratio = exp(x)}.")
+  }
+  labels <- names(expressions) %||% character(length(expressions))
+  labels[labels == ""] <- vapply(expressions[labels == ""], deparse1, "")
+  variables <- fit$model$variables
+  found <- list()
+  for (k in seq_along(expressions)) {
+    names <- free_names(expressions[[k]])$variables
+    earlier <- found[intersect(names, names(found))]
+    direct <- which(variables %in% setdiff(names, names(earlier)))
+    inputs <- c(
+      lapply(stats::setNames(direct, variables[direct]), function(j) c(fit$draws[, , j])),
+      lapply(earlier, `[[`, "values")
+    )
+    used <- union(direct, unlist(lapply(earlier, `[[`, "used")))
+    found[[labels[k]]] <- list(
+      values = evaluate_derived(expressions[[k]], labels[k], inputs, home, fit), used = used
+    )
+  }
+  found
+}
+
+evaluate_derived <- function(expression, label, inputs, home, fit) {
+  others <- setdiff(free_names(expression)$variables, names(inputs))
+  unknown <- Filter(function(name) !exists(name, home), others)
+  if (length(unknown) > 0 || length(inputs) == 0) {
+    abort(
+      "argument",
+      if (length(unknown) > 0) "{.field {unknown[1]}} is not a variable of the fit." else
+        "{.code {deparse1(expression)}} uses no variable of the fit.",
+      "They are {toString(fit$model$variables, width = 120)}. A name with brackets needs backticks."
+    )
+  }
+  values <- with_context(
+    eval(expression, inputs, home), "argument", sprintf("`%s` cannot be computed", label)
+  )
+  if (!(is.numeric(values) || is.logical(values)) || length(values) != stored_count(fit)) {
+    abort("argument", "{.field {label}} must give one number for each draw, not {describe(values)}.",
+          "Each variable is a vector of draws, so write {.fn pmax}, {.fn ifelse} and {.code &}.")
+  }
+  if (!all(is.finite(values))) {
+    abort("argument", "{.field {label}} is {values[!is.finite(values)][1]} in some draws.")
+  }
+  values
+}
+
+summarise_derived <- function(derived, label, fit, probs) {
+  own <- with_one_variable(fit, as.numeric(derived$values))
+  quantiles <- derived_quantiles(fit, own, derived, probs)
+  moments <- if (is_pooled(fit)) {
+    pooled_moments(own$draws, fit, derived$used)
+  } else {
+    controlled_moments(own$draws, fit, derived$used)
+  }
+  # An event that no draw has, or that all have, is not thereby certain.
+  if (is.logical(derived$values) && moments$sd == 0) {
+    moments[c("mcse", "error")] <- 1 / length(derived$values)
+  }
+  if (is.logical(derived$values)) moments$mean <- min(max(moments$mean, 0), 1)
+  summary_table(label, c(moments, list(rhat = split_rhat(own$draws))), quantiles, probs)
+}
+
+# Only what stored_quantiles() reads is right in the result.
+with_one_variable <- function(fit, values) {
+  fit$draws <- array(values, c(dim(fit$draws)[1:2], 1))
+  fit$model$variables <- "derived"
+  fit
+}
+
+derived_quantiles <- function(fit, own, derived, probs) {
+  stored <- stored_quantiles(own, probs, 1L, errors = TRUE)
+  if (length(derived$used) != 1 || is.logical(derived$values)) {
+    return(stored)
+  }
+  x <- c(fit$draws[, , derived$used])
+  distinct <- which(!duplicated(x))[order(x[!duplicated(x)])]
+  signs <- unique(sign(diff(derived$values[distinct])))
+  if (length(signs) != 1 || signs == 0) {
+    return(stored)
+  }
+  whole <- fit_quantiles(fit, if (signs > 0) probs else 1 - probs, derived$used)
+  curve <- stats::splinefun(x[distinct], derived$values[distinct], "monoH.FC")
+  inside <- c(whole$value > min(x) & whole$value < max(x))
+  stored$value[inside] <- curve(whole$value[inside])
+  stored$error[inside] <- abs(curve(whole$value[inside], 1)) * whole$error[inside]
+  stored
+}
+
+derived_verdict <- function(fit, table) {
+  reached <- max(finite_or_zero(table$error / table$sd))
+  if (!is.null(fit_problem(fit)) || anyNA(table$error)) {
+    return(fit_verdict(fit))
+  }
+  sprintf("OK: the chains agree. The largest standard error is %.2g sd for a mean.", reached)
+}

@@ -1,0 +1,26 @@
+# A formula's model fitted again, to the rows of another `design`, under the very same priors.
+refit_on <- function(model, design, settings) {
+  design <- with_new_landmarks(design)
+  rows <- fitted_rows(design)
+  model <- model_on(model, design, nrow(rows[[1]]$x))
+  check_regression_fits(model, rows, settings)
+  sample_regression(build_regression(model, rows, settings), settings)
+}
+
+model_on <- function(model, design, rows = nrow(design$frame)) {
+  priors <- c(list(table = model$priors), model[c("centres", "intercepts")])
+  regression_model(design, priors, rows)
+}
+
+# The priors of a fit alone, with at least `draws` stored.
+prior_fit <- function(fit, seed, draws = 2^12) {
+  design <- fit$model$design
+  design$prior_only <- TRUE
+  if (has_responses(design)) design$responses <- lapply(design$responses, replace, "prior_only", TRUE)
+  # Draws that are 16 steps apart are all but independent.
+  stored <- max(256, ceiling(draws / 16))
+  settings <- check_settings(
+    min(ceiling(log2(16 * stored)), 17), 16, NULL, NULL, NULL, seed, NULL, NULL, max_draws = stored
+  )
+  warn_if_unreliable(replace(refit_on(fit$model, design, settings), "call", list(fit$call)))
+}

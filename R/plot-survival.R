@@ -1,0 +1,79 @@
+# `asked` is as effect_setting() takes it.
+plot_survival <- function(fit, variables, asked) {
+  fit <- check_one_response(fit, NULL, "x")
+  as_censored(fit)
+  setting <- effect_setting(fit, asked, "variance")
+  seen <- setting$response$y
+  first <- if (is.finite(setting$family$support[1] %||% 0)) 0 else min(seen)
+  times <- seq(first, max(seen), length.out = 100)
+  varied <- survival_variables(setting, variables)
+  cells <- expand.grid(k = seq_len(nrow(setting$conditions)), variable = seq_along(varied))
+  found <- Map(function(name, k) survival_panel(setting, name, k, times, length(varied) > 1),
+               varied[cells$variable], cells$k)
+  tables <- lapply(c(curves = "curves", medians = "medians"), function(part) {
+    table <- do.call(rbind, lapply(found, `[[`, part))
+    replace(table, c("series", "panel"), lapply(table[c("series", "panel")], in_order))
+  })
+  draw_survival(tables$curves, tables$medians, response_title(setting$design))
+}
+
+# A list of names, or of NULL for one curve.
+survival_variables <- function(setting, variables) {
+  offered <- setdiff(names(Filter(Negate(is.matrix), setting$data)), c(names(setting$conditions), "(se)"))
+  if (is.null(variables)) {
+    return(list(c(offered[setting$discrete[offered]], offered)[1][length(offered) > 0]))
+  }
+  if (!is.character(variables) || length(variables) == 0 || !all(variables %in% offered)) {
+    abort_argument("variables", variables, paste("among", toString(offered)))
+  }
+  as.list(unique(variables))
+}
+
+survival_panel <- function(setting, name, k, times, names_variable) {
+  newdata <- held_rows(held_values(setting, k), 1)
+  series <- ""
+  if (length(name) > 0) {
+    values <- few_values(setting$data[[name]], setting$discrete[[name]])
+    newdata <- held_rows(held_values(setting, k), length(values))
+    newdata[[name]] <- values
+    series <- paste(name, "=", short_values(values))
+  }
+  fit <- setting$fit
+  rows <- prediction_rows(fit, newdata, setting$re_form, "variance")
+  curves <- survival_summaries(fit, rows, times, setting$tails)
+  medians <- median_quantiles(fit, rows, c(0.5, setting$tails))
+  panel <- toString(setdiff(c(if (names_variable) name, condition_label(setting$conditions, k)), ""))
+  medians[medians > max(times)] <- NA
+  list(
+    curves = data.frame(
+      time = rep(times, each = length(series)), y = c(curves[1, , ]), low = c(curves[2, , ]),
+      high = c(curves[3, , ]), series = series, panel = panel
+    ),
+    medians = data.frame(
+      time = medians[1, ], low = medians[2, ], high = pmin(medians[3, ], max(times), na.rm = TRUE),
+      # Bars that overlap must not hide each other.
+      y = 0.5 + 0.012 * (seq_along(series) - (length(series) + 1) / 2), series = series,
+      panel = panel, row.names = NULL
+    )
+  )
+}
+
+draw_survival <- function(curves, medians, title) {
+  ggplot2::ggplot(curves, map_columns(x = "time", y = "y", colour = "series")) +
+    ggplot2::geom_ribbon(map_columns(ymin = "low", ymax = "high", fill = "series"), colour = NA,
+                         alpha = 0.2) +
+    ggplot2::geom_line(linewidth = 0.8) +
+    ggplot2::geom_linerange(
+      map_columns(xmin = "low", xmax = "high"), medians[!is.na(medians$time), ], linewidth = 0.5,
+      show.legend = FALSE
+    ) +
+    ggplot2::geom_point(data = medians, size = 2, na.rm = TRUE, show.legend = FALSE) +
+    ggplot2::scale_colour_manual(
+      NULL, values = many_colours(nlevels(curves$series)), aesthetics = c("colour", "fill"),
+      breaks = setdiff(levels(curves$series), "")
+    ) +
+    ggplot2::expand_limits(y = 0:1) +
+    (if (any(curves$panel != "")) panels_by("panel")) +
+    ggplot2::labs(x = wrap_labels(title, 70), y = "Chance of surviving") +
+    plot_theme()
+}

@@ -1,0 +1,79 @@
+# The chance of passing a time, and the time at which that chance is a half.
+
+# The fit as if its response were censored. The density of a row that is right-censored at a time is
+# then the chance of passing it.
+as_censored <- function(fit) {
+  family <- design_family(fit$model$design)
+  if (is.null(family$support) && !family$stratifies) {
+    abort(
+      "argument", "Survival curves are not offered for the {.val {family$name}} family.",
+      "They serve {.val cox}, and every family that can be censored: see {.code ?lqmc_family}."
+    )
+  }
+  with_design(fit, replace(fit$model$design, "form", "censored"))
+}
+
+# The log of that chance, as predict_rows() gives it, for one of the `times` in each row.
+log_survival <- function(fit, rows, times, draws, ...) {
+  family <- design_family(fit$model$design)
+  ends <- family$support %||% c(0, Inf)
+  if (family$discrete) times <- floor(times)
+  certain <- times < ends[1] | (times == ends[1] & !family$discrete)
+  past <- times >= ends[2]
+  times[certain | past] <- if (family$discrete) 0 else 0.5
+  ones <- rep(1, length(times))
+  rows[c("y", "lower", "upper", "event", "entry", "trials", "frequency")] <-
+    list(times, times, Inf * ones, 0 * ones, if (family$stratifies) 0 * ones, ones, ones)
+  values <- predict_rows(fit, rows, draws, "log_density", ...)
+  values[, certain] <- 0
+  values[, past] <- -Inf
+  pmin(values, 0)
+}
+
+# The posterior mean and then any quantiles, as summary x row x time.
+survival_summaries <- function(fit, rows, times, probabilities) {
+  fit <- as_censored(fit)
+  draws <- some_draws(fit)
+  cells <- expand.grid(row = seq_len(nrow(rows$x)), time = times)
+  values <- lapply(row_blocks(nrow(cells), nrow(draws)), function(own) {
+    chances <- exp(log_survival(fit, subset_rows(rows, cells$row[own]), cells$time[own], draws))
+    rbind(colMeans(chances), column_quantiles(chances, probabilities))
+  })
+  array(
+    as.numeric(unlist(values)), c(1 + length(probabilities), nrow(rows$x), length(times)),
+    list(NULL, rows$names, format(times, trim = TRUE, drop0trailing = TRUE))
+  )
+}
+
+check_times <- function(times, design) {
+  if (is.null(times)) {
+    abort("argument", "{.code type = \"survival\"} needs {.arg times}.",
+          "For example {.code times = {deparse1(pretty(design_response(design)$y, 3))}}.")
+  }
+  if (!is_numbers(times)) abort_argument("times", times, "finite numbers")
+  as.numeric(times)
+}
+
+# Posterior quantiles of each row's median, as probability x row. The median is below t just where
+# the chance of passing t is below a half, so each is where that quantile of the curve crosses a half.
+median_quantiles <- function(fit, rows, probabilities, draws = some_draws(fit)) {
+  fit <- as_censored(fit)
+  family <- design_family(fit$model$design)
+  seen <- design_response(fit$model$design)$y
+  time_at <- function(u) stats::median(seen) + (diff(range(seen)) + 1e-8) / 100 * sinh(u)
+  found <- vapply(probabilities, function(p) {
+    u <- numeric(nrow(rows$x))
+    for (step in 2^(3:-14)) {
+      passing <- log_survival(fit, rows, time_at(u), draws, probabilities = p)
+      u <- u + ifelse(c(passing) > log(0.5), step, -step)
+    }
+    if (family$discrete) round(time_at(u)) else time_at(u)
+  }, numeric(nrow(rows$x)))
+  found <- t(matrix(found, ncol = length(probabilities)))
+  # Past the end of follow-up a Cox model knows nothing of the hazard.
+  if (family$stratifies) {
+    last <- vapply(fit$model$design$landmarks, function(baseline) max(baseline$knots), 0)
+    found[found > rep(last[strata_of(rows)], each = nrow(found))] <- NA
+  }
+  structure(found, dimnames = list(NULL, rows$names))
+}

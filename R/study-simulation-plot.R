@@ -1,0 +1,84 @@
+#' Plot a simulation study
+#'
+#' @param x An `lqmc_simulation` from [simulation_study()].
+#' @param type A string, or `NULL` for `"calibration"` under the prior and `"power"` otherwise.
+#'
+#'   * `"power"`, `"coverage"` and `"bias"` draw that for each design, with two standard errors. A
+#'     dashed line marks a power of 0.8, the stated coverage, or no bias. Designs without names are
+#'     placed by their number of rows.
+#'   * `"calibration"` draws how far the distribution function of the true values' posterior ranks is
+#'     from uniform. A calibrated variable stays inside the band 19 times in 20.
+#' @param variables A character vector of variable names. `NULL` shows up to nine: the slopes for
+#'   `"power"`, and otherwise all.
+#' @param ... Must be empty.
+#' @return A ggplot object.
+#' @export
+#' @examples
+#' fit <- lqmc(extra ~ group, data = sleep, seed = 1)
+#' plot(simulation_study(fit, truth = "prior", replicates = 20, seed = 1, threads = 1))
+plot.lqmc_simulation <- function(x, type = NULL, variables = NULL, ...) {
+  check_dots_empty(...)
+  study <- check_simulation(x, "x")
+  type <- check_choice(
+    type %||% if (study$truth == "prior") "calibration" else "power", "type",
+    c("power", "coverage", "bias", "calibration")
+  )
+  offered <- study$variables[study$variables$signed | type != "power", ]
+  if (nrow(offered) == 0) abort("argument", "No variable of the study can be of either sign.")
+  usual <- utils::head(which(offered$slope | type != "power" | !any(offered$slope)), 9)
+  chosen <- offered$variable[match_variables(variables %||% usual, offered$variable, "variables")]
+  plot <- if (type == "calibration") draw_ranks(study, chosen) else draw_rates(study, chosen, type)
+  plot + plot_theme()
+}
+
+draw_rates <- function(study, chosen, type) {
+  table <- summary(study)
+  table <- table[table$variable %in% chosen & table$replicates > 0, ]
+  ends <- table[[type]] + outer(table[[paste0(type, "_error")]], c(-2, 2))
+  if (type != "bias") ends <- pmin(pmax(ends, 0), 1)
+  designs <- study$designs
+  by_rows <- identical(designs$design, as.character(seq_len(nrow(designs)))) && nrow(designs) > 1 &&
+    !anyDuplicated(designs$rows)
+  table <- data.frame(
+    x = if (by_rows) table$rows else factor(table$design, designs$design), y = table[[type]],
+    low = ends[, 1], high = ends[, 2], variable = factor(table$variable, chosen)
+  )
+  colour <- series_colours(2)[2]
+  ggplot2::ggplot(table, map_columns(x = "x", y = "y", group = "variable")) +
+    ggplot2::geom_hline(
+      yintercept = c(power = 0.8, coverage = study$level, bias = 0)[[type]], colour = "grey60",
+      linetype = "dashed"
+    ) +
+    (if (length(unique(table$x)) > 1) ggplot2::geom_line(colour = colour)) +
+    ggplot2::geom_pointrange(map_columns(ymin = "low", ymax = "high"), colour = colour, size = 0.3) +
+    (if (type == "power") ggplot2::expand_limits(y = 0:1)) +
+    panels_by("variable", scales = if (type == "bias") "free_y" else "fixed") +
+    ggplot2::labs(
+      x = if (by_rows) "Rows" else "Design",
+      y = c(power = "Power", coverage = "Coverage", bias = "Bias of the posterior mean")[[type]]
+    )
+}
+
+draw_ranks <- function(study, chosen) {
+  results <- study$results[study$results$variable %in% chosen, ]
+  grid <- seq(0, 1, length.out = 201)
+  curves <- do.call(rbind, lapply(split(results, results[c("design", "variable")], TRUE), function(own) {
+    data.frame(
+      x = grid, y = stats::ecdf(own$rank)(grid) - grid, design = own$design[1],
+      variable = own$variable[1],
+      # Kolmogorov's 95% point.
+      reach = 1.358 / sqrt(nrow(own))
+    )
+  }))
+  curves$variable <- factor(curves$variable, chosen)
+  curves$design <- factor(curves$design, study$designs$design)
+  ggplot2::ggplot(curves, map_columns(x = "x", y = "y", colour = "design")) +
+    ggplot2::annotate(
+      "rect", xmin = 0, xmax = 1, ymin = -max(curves$reach), ymax = max(curves$reach), fill = "grey90"
+    ) +
+    ggplot2::geom_line(show.legend = nrow(study$designs) > 1) +
+    ggplot2::scale_colour_manual("Design", values = rev(series_colours(max(2, nrow(study$designs))))) +
+    ggplot2::scale_x_continuous(breaks = 0:2 / 2) +
+    panels_by("variable") +
+    ggplot2::labs(x = "Posterior rank of the true value", y = "Departure from uniform")
+}

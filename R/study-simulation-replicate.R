@@ -1,0 +1,169 @@
+# One replicate of a simulation study: new group effects, a response, and its fit.
+
+# All that the replicates of one design share. It is plain data, and so can go to a worker.
+plan_replicates <- function(data, fit, level) {
+  design <- fit$model$design
+  planned <- if (is.null(data)) design else design_on(design, data, to_be_drawn = TRUE)
+  censoring <- Map(censoring_law, response_designs(planned), response_designs(design))
+  planned <- with_placeholders(planned)
+  fit$model <- model_on(fit$model, planned)
+  views <- response_views(structure(fit[c("model", "seed")], class = class(fit)))
+  list(
+    model = fit$model, class = class(fit), seed = fit$seed, level = level, censoring = censoring,
+    rows = lapply(views, prediction_rows, newdata = NULL, kind = "variance"),
+    # Where each of its variables is among those of the fit. Group effects have no place there.
+    sources = carried_variables(fit$model, model_on(fit$model, design))
+  )
+}
+
+carried_variables <- function(model, fitted) {
+  sources <- match(model$variables, fitted$variables)
+  replace(sources, unlist(lapply(group_terms(model$terms), `[[`, "effects")), NA)
+}
+
+# Gives each response its trials, and repeats each row as often as its weight says.
+with_placeholders <- function(design) {
+  if (has_responses(design)) {
+    if (any(vapply(design$responses, function(own) any(read_weights(own$frame) != 1), NA))) {
+      abort("argument", "A study of several responses cannot have {.arg weights}.")
+    }
+    return(replace(design, "responses", list(lapply(design$responses, with_placeholders))))
+  }
+  frame <- design$frame
+  if (identical(design$form, "counts") && anyNA(frame[[1]])) {
+    abort("data", "{.arg data} needs {.field {variables_behind(design, names(frame)[1])}}, whose
+                   totals are the trials of each row.")
+  }
+  weights <- read_weights(frame)
+  if (identical(design$form, "share") || all(weights == 1)) {
+    return(design)
+  }
+  check_rows(is_whole(weights), weights, "weights", "whole numbers, to simulate", row.names(frame))
+  rows <- rep(seq_along(weights), round(weights))
+  design$frame <- frame[rows, , drop = FALSE]
+  design$frame[["(weights)"]] <- 1
+  replace(design, "inputs", list(input_rows(design$inputs, rows)))
+}
+
+# NULL, or the `times` at which a row may be censored, with the chance of `passing` each. That is the
+# Kaplan-Meier estimate with the roles of events and censoring exchanged.
+censoring_law <- function(planned, fitted) {
+  if (!is_censored(fitted)) {
+    return(NULL)
+  }
+  source <- if (anyNA(planned$frame[[1]])) fitted else planned
+  if (!identical(attr(source$frame[[1]], "type"), "right")) {
+    abort("argument", "A study can censor its responses again only on the right.",
+          "Give {.arg data} whose response is {.code Surv(time, event)}, or none that is censored.")
+  }
+  seen <- unclass(source$frame[[1]])
+  counts <- rowsum(read_weights(source$frame) * cbind(1, 1 - seen[, 2]), seen[, 1])
+  # An event comes just before a censoring at the same time.
+  at_risk <- rev(cumsum(rev(counts[, 1]))) - (counts[, 1] - counts[, 2])
+  passing <- unname(cumprod(1 - finite_or_zero(counts[, 2] / at_risk)))
+  # Follow-up ends with the last time, unless that was an event.
+  times <- sort(unique(seen[, 1]))
+  list(times = c(times, if (any(counts[, 2] > 0)) max(times) else Inf), passing = c(passing, 0))
+}
+
+# Its `result`, and any `problem`, as tables.
+one_replicate <- function(plan, truth, seed) {
+  said <- character()
+  result <- withCallingHandlers(
+    tryCatch(with_seed(seed, fit_replicate(plan, truth, seed)), lqmc_error = identity),
+    warning = function(warning) {
+      said <<- c(said, conditionMessage(warning))
+      invokeRestart("muffleWarning")
+    }
+  )
+  failed <- inherits(result, "error")
+  said <- utils::head(if (failed) conditionMessage(result) else said, 1)
+  list(
+    result = if (!failed) result,
+    problem = list2DF(list(failed = rep(failed, length(said)), message = sub("\n.*", "", said)))
+  )
+}
+
+# The error of a refit's mean is then a twentieth of the noise of its replicate.
+replicate_tolerance <- 0.05
+
+fit_replicate <- function(plan, truth, seed) {
+  values <- with_new_effects(plan$model, truth[plan$sources])
+  settings <- default_settings(seed, tolerance = replicate_tolerance)
+  settings[c("threads", "frugal")] <- list(1, TRUE)
+  fit <- warn_if_unreliable(refit_on(plan$model, simulated_design(plan, values), settings))
+  shown <- studied_variables(plan$model)
+  ends <- fit_quantiles(fit, 0.5 + c(-0.5, 0.5) * plan$level, shown, errors = FALSE)$value
+  draws <- pooled_draws(fit$draws[, , shown, drop = FALSE])
+  list2DF(list(
+    variable = plan$model$variables[shown], truth = values[shown], mean = fit$estimates$mean[shown],
+    sd = fit$estimates$sd[shown], lower = ends[1, ], upper = ends[2, ],
+    rank = colMeans(centre_columns(draws, values[shown]) < 0)
+  ))
+}
+
+with_new_effects <- function(model, values) {
+  written <- design_terms(model$design)
+  positions <- term_positions(model)
+  for (t in which(vapply(model$terms, is_grouped, NA))) {
+    effects <- model$terms[[t]]$effects
+    root <- matrix(covariance_roots(rbind(values), positions[[t]]), ncol(effects))
+    normals <- term_kind(written[[t]])$correlate(
+      written[[t]], model$design, values[model$terms[[t]]$hyperparameters],
+      matrix(stats::rnorm(length(effects)), nrow(effects))
+    )
+    values[effects] <- tcrossprod(normals, root)
+  }
+  values
+}
+
+simulated_design <- function(plan, values) {
+  design <- plan$model$design
+  truth <- structure(plan[c("model", "seed")], class = plan$class)
+  draws <- rbind(values, deparse.level = 0)
+  place <- function(view) max(1, match(view$model$design$response_name, names(plan$rows)))
+  trials <- lapply(response_designs(design), planned_trials)
+  drawn <- joint_draws(truth, NULL, draws, function(view, kind) {
+    rows <- replace(plan$rows[[place(view)]], "trials", trials[place(view)])
+    # A true value that gives some row no mean is no draw from the model.
+    withCallingHandlers(predict_rows(view, rows, draws, kind), lqmc_warning_data = function(warning) {
+      abort("simulation", "{conditionMessage(warning)}")
+    })
+  })
+  if (!has_responses(design)) {
+    return(with_response(design, matrix(drawn, ncol(drawn)), plan$censoring[[1]]))
+  }
+  widths <- vapply(design$responses, function(own) {
+    if (has_counts(design_family(own))) length(own$labels) else 1L
+  }, 0L)
+  design$responses <- Map(function(own, layers, censoring) {
+    rows <- match(row.names(own$frame), colnames(drawn))
+    with_response(own, matrix(drawn[1, rows, layers], length(rows)), censoring)
+  }, design$responses, split(seq_len(sum(widths)), rep(seq_along(widths), widths)), plan$censoring)
+  design
+}
+
+planned_trials <- function(design) {
+  switch(design$form %||% "",
+    counts = rowSums(design$frame[[1]]), share = read_weights(design$frame),
+    rep(1, nrow(design$frame))
+  )
+}
+
+# `drawn` is as posterior_predict() has it, with a column for each count of a multinomial.
+with_response <- function(design, drawn, censoring) {
+  family <- design_family(design)
+  y <- drawn[, 1]
+  trials <- planned_trials(design)
+  design$frame[[1]] <- if (has_counts(family)) {
+    `colnames<-`(drawn, design$labels)
+  } else if (!is.null(censoring)) {
+    ends <- censoring$times[1 + findInterval(-stats::runif(length(y)), -censoring$passing)]
+    structure(cbind(time = pmin(y, ends), status = y <= ends), type = "right", class = "Surv")
+  } else if (!is.null(design$labels)) {
+    factor(design$labels[y + is.null(family$categories)], design$labels)
+  } else {
+    switch(design$form %||% "", counts = cbind(y, trials - y), share = y / pmax(trials, 1), y)
+  }
+  design
+}

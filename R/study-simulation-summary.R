@@ -1,0 +1,91 @@
+check_simulation <- function(study, name) {
+  check_class(study, name, "lqmc_simulation", "a study from `simulation_study()`")
+  check_format(study$format, simulation_format, "study")
+  has <- function(table, names) is.data.frame(table) && all(names %in% names(table))
+  figures <- c("truth", "mean", "lower", "upper", "rank")
+  check_intact(c(
+    settings = all_are(study[c("title", "truth")], is_string) &&
+      all_are(study[c("level", "replicates")], is_positive),
+    designs = has(study$designs, c("design", "rows")),
+    variables = has(study$variables, c("variable", "signed", "slope")),
+    results = has(study$results, c("design", "variable", figures)) &&
+      all_are(study$results[figures], is.numeric),
+    problems = has(study$problems, c("design", "failed", "message"))
+  ))
+  study
+}
+
+#' @rdname simulation_study
+#' @param object,x An `lqmc_simulation`.
+#' @export
+summary.lqmc_simulation <- function(object, ...) {
+  check_dots_empty(...)
+  study <- check_simulation(object, "object")
+  cells <- expand.grid(variable = seq_len(nrow(study$variables)), design = seq_len(nrow(study$designs)))
+  table <- do.call(rbind, Map(function(v, d) {
+    label <- study$designs$design[d]
+    variable <- study$variables[v, ]
+    own <- study$results[study$results$design == label & study$results$variable == variable$variable, ]
+    failed <- study$problems$failed[study$problems$design == label]
+    data.frame(
+      study$designs[d, ], variable = variable$variable, replicate_rates(own, variable$signed),
+      calibration = if (study$truth == "prior") uniformity(own$rank) else NA_real_,
+      replicates = nrow(own), warned = sum(!failed), failed = sum(failed)
+    )
+  }, cells$variable, cells$design))
+  `row.names<-`(table, NULL)
+}
+
+replicate_rates <- function(own, signed) {
+  with_error <- function(name, mean, error) {
+    stats::setNames(list(mean, error), paste0(name, c("", "_error")))
+  }
+  # Two more of each outcome keep the error above 0 where every replicate agrees (Agresti and Coull).
+  share <- function(name, events) {
+    eased <- (sum(events) + 2) / (length(events) + 4)
+    with_error(name, mean(events), sqrt(eased * (1 - eased) / (length(events) + 4)))
+  }
+  misses <- own$mean - own$truth
+  c(
+    truth = mean(own$truth), share("power", if (signed) own$lower > 0 | own$upper < 0 else NA),
+    share("coverage", own$lower <= own$truth & own$truth <= own$upper),
+    with_error("bias", mean(misses), stats::sd(misses) / sqrt(length(misses))),
+    width = mean(own$upper - own$lower)
+  )
+}
+
+# Ranks among a finite number of draws have ties, which matter little here.
+uniformity <- function(ranks) {
+  if (length(ranks) == 0) NA_real_ else suppressWarnings(stats::ks.test(ranks, "punif")$p.value)
+}
+
+#' @rdname simulation_study
+#' @param digits A whole number of significant digits.
+#' @export
+print.lqmc_simulation <- function(x, digits = 3, ...) {
+  table <- summary(x)
+  digits <- check_count(digits, "digits", high = 15)
+  source <- c(posterior = "posterior draws", prior = "draws from the prior", given = "given values")
+  cat("Simulation study of ", x$title, "\n", format_count(x$replicates), " replicates at ",
+      source[x$truth], ", with ", 100 * x$level, "% intervals. Standard errors are in brackets.\n",
+      sep = "")
+  number <- function(values, digits) vapply(signif(values, digits), format, "", scientific = 3)
+  for (label in x$designs$design) {
+    own <- table[table$design == label, ]
+    rate <- function(name) {
+      cells <- sprintf("%.3f (%.3f)", own[[name]], own[[paste0(name, "_error")]])
+      replace(cells, is.na(own[[name]]), "")
+    }
+    cat("\n", if (nrow(x$designs) > 1) paste0("Design ", label, ": "), format_count(own$rows[1]),
+        " rows; ", own$warned[1], " replicates warned, and ", own$failed[1], " failed.\n", sep = "")
+    cells <- cbind(
+      truth = if (x$truth != "prior") number(own$truth, digits),
+      power = if (x$truth != "prior") rate("power"), coverage = rate("coverage"),
+      bias = sprintf("%s (%s)", number(own$bias, 2), number(own$bias_error, 2)),
+      `calibration p` = if (x$truth == "prior") number(own$calibration, 2)
+    )
+    print(`rownames<-`(cells, own$variable), quote = FALSE, right = TRUE)
+  }
+  if (nrow(x$problems) > 0) cat("\nThe messages are in `$problems`.\n")
+  invisible(x)
+}
