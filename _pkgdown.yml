@@ -6,11 +6,13 @@ reference:
   - title: Fit
     contents: [lqmc-package, lqmc, priors, prior_horseshoe, prior_summary, lqmc_family, extend]
   - title: Read a fit
-    contents: [summary.lqmc_fit, plot.lqmc_fit, expectation, accessors, group_effects, ecosystem]
+    contents: [summary.lqmc_fit, plot.lqmc_fit, derive, expectation, accessors, group_effects, ecosystem]
   - title: Predict
     contents: [predict.lqmc_regression, posterior_predict, rstantools_summaries]
   - title: Compare
-    contents: [cross_validation, marginal_likelihood]
+    contents: [cross_validation, marginal_likelihood, prior_sensitivity]
+  - title: Plan a study
+    contents: [simulation_study, plot.lqmc_simulation]
   - title: Models, kernels and drivers
     contents:
       - models
@@ -35,4 +37,4 @@ reference:
 articles:
   - title: Guides
     navbar: ~
-    contents: [lqmc, regression, families, terms, structures, coming-from, custom-models, paper, cud, design]
+    contents: [lqmc, regression, report, families, terms, structures, coming-from, custom-models, paper, cud, design]

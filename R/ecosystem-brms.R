@@ -21,11 +21,12 @@ neff_ratio.lqmc_fit <- function(object, pars = NULL, ...) {
 
 #' @exportS3Method bridgesampling::bayes_factor
 bayes_factor.lqmc_regression <- function(x1, x2, log = FALSE, ..., seed = NULL) {
+  check_dots_empty(..., harmless = c("silent", "verbose", "cores"))
   check_supplied("x2")
   written <- lapply(as.list(match.call())[c("x1", "x2")], deparse1)
   fits <- list(check_regression(x1, "x1"), check_regression(x2, "x2"))
   refuse_other_responses(fits)
-  evidence <- lapply(fits, bridgesampling::bridge_sampler, ..., seed = seed)
+  evidence <- lapply(fits, bridgesampling::bridge_sampler, seed = seed)
   factor <- bridgesampling::bf(evidence[[1]], evidence[[2]], log = check_flag(log, "log"))
   structure(factor, model_names = unlist(written, use.names = FALSE))
 }

@@ -18,11 +18,12 @@
 #' a gap, not how well it forecasts. It is not done beside correlated residuals, nor for `student`,
 #' `categorical` or the other families whose log density is not concave.
 #'
-#' `loo_compare()` and `loo_model_weights()` take fits as well as their `loo()` results.
+#' `loo_compare()` and `loo_model_weights()` take fits as well as their `loo()` results. `loo(a, b)`
+#' gives a list of each one's result, as `loos`, and of their comparison, as `diffs`.
 #'
 #' @param x An `lqmc_regression`: a fit from [lqmc()] with a formula.
-#' @param ... For `loo_compare()`, more fits. For `loo_model_weights()`, also the named arguments of
-#'   [loo::loo_model_weights()]. Otherwise it must be empty.
+#' @param ... More fits, except for `kfold()`. For `loo_model_weights()`, also the named arguments of
+#'   [loo::loo_model_weights()].
 #' @param save_psis,cores,is_method As for [loo::loo()]. `save_psis = TRUE` holds every draw for
 #'   every observation at once.
 #' @param k_threshold A positive number, usually 0.7, or `NULL` for no refits.

@@ -6,15 +6,17 @@
 #' | --- | --- |
 #' | posterior | `as_draws()`, `as_draws_df()` and the other formats, `summarise_draws()` |
 #' | coda | `as.mcmc.list()` |
-#' | bayesplot | the `mcmc_*()` plots, `pp_check()` |
+#' | bayesplot | the `mcmc_*()` plots, `pp_check()`, `rhat()`, `neff_ratio()` |
 #' | loo | `loo()`, `waic()`, `kfold()`, `loo_compare()` and weights: see [cross_validation] |
-#' | bridgesampling | `bridge_sampler()`, and so `bf()`: see [marginal_likelihood] |
+#' | bridgesampling | `bayes_factor()`, `bridge_sampler()`: see [marginal_likelihood] |
+#' | brms | `conditional_effects()`, with its `effects`, `conditions`, `prob`, `robust` and `dpar` |
+#' | priorsense | `powerscale_sensitivity()` and the like: see [prior_sensitivity] |
 #' | rstantools | [posterior_predict()] and its relatives, and [rstantools_summaries] |
 #' | generics, broom | `tidy()`, `glance()`, `augment()` |
 #' | emmeans, ggeffects | `emmeans()`, `emtrends()`, `ggpredict()`, `ggemmeans()` |
 #' | marginaleffects | `predictions()`, `comparisons()`, `slopes()` and their averages |
-#' | tidybayes | `add_epred_draws()` and its relatives, `spread_draws()` |
-#' | bayestestR | `describe_posterior()`, `ci()`, `hdi()`, `p_direction()`, `rope()` and the like |
+#' | tidybayes | `add_epred_draws()`, `add_residual_draws()` and the like, `spread_draws()` |
+#' | bayestestR | `describe_posterior()`, `hdi()`, `rope()`, `bayesfactor_parameters()` and more |
 #' | insight, parameters, performance | `get_predicted()`, `model_parameters()`, `r2()` |
 #'
 #' The means, medians and equal-tailed intervals of parameters are those of `summary()` and
@@ -32,6 +34,7 @@
 #' | Argument | What it gives |
 #' | --- | --- |
 #' | `epred = TRUE` | The expected response, or with `dpar` that parameter on its own scale |
+#' | `marginal = TRUE` | The same, averaged over new groups |
 #' | `dpar` | One of the family's parameters, on the scale of its link |
 #' | `component` | `"zi"`, `"disp"`, `"cmean"` or `"response"`, as for glmmTMB |
 #' | `mode` | pscl's modes for zeros, those of `clm()` but `"scale"`, or those of `multinom()` |
@@ -47,7 +50,7 @@
 #' their chance. For categories it needs ggeffects 2.0; `ggemmeans()` does not.
 #'
 #' marginaleffects and tidybayes include the group effects unless you give `re_formula`, and take
-#' `dpar` as they do for brms. marginaleffects warns that it does not know those arguments, but
+#' `dpar` as they do for brms, and `marginal` as [posterior_epred()] does. marginaleffects warns that it does not know those arguments, but
 #' passes them on.
 #'
 #' @section Effective sample sizes:

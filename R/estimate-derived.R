@@ -33,6 +33,7 @@ controlled_moments <- function(values, fit, used) {
   sd <- if (all(values == values[1])) 0 else sqrt(max(second$mean, 0))
   unseen <- sqrt(estimates$bias^2 + (estimates[["left_out"]]$mean %||% 0)^2)
   bias <- sum(abs(first$slopes[seq_along(used)]) * unseen[used])
+  first$mcse <- pmax(first$mcse, rounding_error(first$mean, sd) * (sd > 0))
   list(
     mean = first$mean, sd = sd, mcse = first$mcse,
     error = sqrt((error_allowance(fit) * first$mcse)^2 + bias^2),

@@ -88,6 +88,9 @@ error_allowance <- function(fit) {
   sqrt(1 + if (fit$driver$kind == "cud") shared_bias^2 * fit$chains else 0)
 }
 
+# Control variates are exact on a Gaussian, and the chains then share their rounding error.
+rounding_error <- function(mean, sd) 1e-9 * sd + 1e-14 * abs(mean)
+
 estimate_fit <- function(fit) {
   unbalanced <- fails_gradient_identity(fit)
   controlled <- !is.null(fit$controls) && !fit$moments$bounded && !unbalanced
@@ -102,8 +105,7 @@ estimate_fit <- function(fit) {
     estimates$sd <- estimates$sd * sqrt(count / (count - 1))
   }
   if (exact) {
-    # Control variates are exact on a Gaussian, and the chains then share their rounding error.
-    rounding <- 1e-9 * estimates$sd + 1e-14 * abs(estimates$mean)
+    rounding <- rounding_error(estimates$mean, estimates$sd)
     estimates[c("mcse", "sd_mcse")] <- lapply(estimates[c("mcse", "sd_mcse")], pmax, rounding)
   }
   finer <- if (!is.null(fit$half_step)) {

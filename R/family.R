@@ -65,9 +65,17 @@ on_rows <- function(parameter, pick) {
   replace(parameter, "default", list(function(data, scale) parameter$default(pick(data), scale)))
 }
 
+# A fit asks for its family dozens of times, so the last few are kept.
 make_family <- function(spec, labels = NULL, form = NULL, landmarks = NULL) {
   spec <- c(spec, list(labels = labels, form = form, landmarks = landmarks))
-  with_power_link(with_censoring(family_table()[[spec$name]](spec), is_censored(spec)))
+  for (made in process$families) {
+    if (identical(made$spec, spec)) {
+      return(made$family)
+    }
+  }
+  family <- with_power_link(with_censoring(family_table()[[spec$name]](spec), is_censored(spec)))
+  process$families <- c(list(list(spec = spec, family = family)), utils::head(process$families, 7))
+  family
 }
 
 design_family <- function(design) {

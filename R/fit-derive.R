@@ -122,8 +122,10 @@ derived_quantiles <- function(fit, own, derived, probs) {
   whole <- fit_quantiles(fit, if (signs > 0) probs else 1 - probs, derived$used)
   curve <- stats::splinefun(x[distinct], derived$values[distinct], "monoH.FC")
   inside <- c(whole$value > min(x) & whole$value < max(x))
-  stored$value[inside] <- curve(whole$value[inside])
-  stored$error[inside] <- abs(curve(whole$value[inside], 1)) * whole$error[inside]
+  at <- whole$value[inside]
+  interpolation <- curve(at) - stats::approx(x[distinct], derived$values[distinct], at)$y
+  stored$value[inside] <- curve(at)
+  stored$error[inside] <- sqrt((curve(at, 1) * whole$error[inside])^2 + interpolation^2)
   stored
 }
 

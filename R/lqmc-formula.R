@@ -82,7 +82,18 @@
 #'
 #' @param formula A two-sided formula, or a string that holds one, with group terms if wanted; or a
 #'   list of those, one for each response.
-#' @param data A data frame. Variables not in it are looked up where the formula was written.
+#' @section Missing predictors:
+#' Rows with a missing value are dropped, unless `data` is the result of [mice::mice()]. Each of its
+#' imputations is then fitted, under the priors, contrasts and bases of the first, and the result is a
+#' fit of their pooled posterior. Its sd follows Rubin's rules, and its `error` also counts the finite
+#' number of imputations. Convergence is judged within each, and `$imputations` has their fits.
+#'
+#' Predictions and [log_lik()] for the fitted rows take each draw with its own imputation. Plots,
+#' reference grids and residuals take the observed values from the first. Refits for cross-validation,
+#' and marginal likelihoods, are not offered.
+#'
+#' @param data A data frame, or imputations from mice. Variables not in it are looked up where the
+#'   formula was written.
 #' @param family One of the families in [lqmc_family()]; as a name, an object or a function. A list
 #'   has one for each response.
 #' @param prior,prior_intercept,prior_sigma,prior_sd,prior_cor,prior_shape [priors] for the

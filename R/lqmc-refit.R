@@ -1,8 +1,14 @@
 # A formula's model fitted again, to the rows of another `design`, under the very same priors.
-refit_on <- function(model, design, settings) {
+# Where only the `response_differs`, the model's variables stay as they are, unless a landmark moves.
+refit_on <- function(model, design, settings, response_differs = FALSE) {
+  landmarks <- function(design) lapply(response_designs(design), `[[`, "landmarks")
   design <- with_new_landmarks(design)
   rows <- fitted_rows(design)
-  model <- model_on(model, design, nrow(rows[[1]]$x))
+  model <- if (response_differs && identical(landmarks(design), landmarks(model$design))) {
+    replace(model, "design", list(design))
+  } else {
+    model_on(model, design, nrow(rows[[1]]$x))
+  }
   check_regression_fits(model, rows, settings)
   sample_regression(build_regression(model, rows, settings), settings)
 }

@@ -18,13 +18,17 @@ marginal_draws <- function(fit, rows, draws, kind, simulate) {
   }
   at <- shifted_prediction(fit, given, draws, kind, simulate)
   if (kind == "draw") {
-    return(at(lapply(given$predictors, function(k) stats::rnorm(nrow(given$root)))))
+    return(at()(lapply(given$predictors, function(k) stats::rnorm(nrow(given$root)))))
   }
   if (kind == "mean" && identical(given$predictors, 1L) && is_exponential_in_eta(family)) {
     # E exp(s Z) is exp(s Z) at Z = s / 2.
-    return(at(list(given$root[, 1, 1] / 2)))
+    return(at()(list(given$root[, 1, 1] / 2)))
   }
-  apply_rule(at, precise_rule(fit, rows, kind, length(given$predictors)), kind)
+  rules <- normal_rules(length(given$predictors))
+  # It is a density that is averaged, and not its log.
+  scale <- if (kind == "log_density") exp else identity
+  average <- refined_average(at, nrow(draws), rules, scale, posterior_spread(fit, rows, kind, rules, scale))
+  if (kind == "log_density") log(average) else average
 }
 
 is_linear_in_groups <- function(family, kind, predictors) {
@@ -65,58 +69,60 @@ group_spread <- function(fit, rows, draws) {
   list(rows = rows, predictors = predictors, root = lower_roots(covariance))
 }
 
-# The prediction as a function of standard normals, one for each of the predictors in `given`.
+# The prediction for the `chosen` draws, as a function of standard normals: one for each of the
+# predictors in `given`.
 shifted_prediction <- function(fit, given, draws, kind, simulate) {
   family <- predicted_family(fit, given$rows)
   rows <- rows_for_family(fit, given$rows, family, kind)
   slots <- effect_slots(fit, rows, draws, simulate)
-  parameters <- parameter_draws(fit, draws, family)
-  function(normals) {
-    for (k in seq_along(given$predictors)) {
-      shift <- Reduce(`+`, lapply(seq_len(k), function(j) given$root[, k, j] * normals[[j]]))
-      slots <- with_added(slots, matrix(shift, nrow(draws)), draws, given$predictors[k])
+  function(chosen = seq_len(nrow(draws))) {
+    root <- given$root[c(outer(chosen, nrow(draws) * (seq_len(nrow(rows$x)) - 1), "+")), , , drop = FALSE]
+    slots$fresh <- c(matrix(slots$fresh, nrow(draws))[chosen, ])
+    draws <- draws[chosen, , drop = FALSE]
+    parameters <- parameter_draws(fit, draws, family)
+    function(normals) {
+      for (k in seq_along(given$predictors)) {
+        shift <- Reduce(`+`, lapply(seq_len(k), function(j) root[, k, j] * normals[[j]]))
+        slots <- with_added(slots, matrix(shift, nrow(draws)), draws, given$predictors[k])
+      }
+      matrix(evaluate_family(family, kind, rows, draws, parameters, slots), nrow(draws))
     }
-    evaluate_family(family, kind, rows, draws, parameters, slots)
   }
 }
 
-# It is a density that is averaged, and not its log.
-apply_rule <- function(at, rule, kind) {
+apply_rule <- function(at, rule, scale) {
   total <- 0
-  for (i in seq_along(rule$weights)) {
-    values <- at(rule$nodes[i, ])
-    total <- total + rule$weights[i] * if (kind == "log_density") exp(values) else values
-  }
-  if (kind == "log_density") log(total) else total
+  for (i in seq_along(rule$weights)) total <- total + rule$weights[i] * scale(at(rule$nodes[i, ]))
+  total
 }
 
-# An integral may err by this share of its posterior sd, which is a third of the default tolerance.
-marginal_tolerance <- 0.003
-
-# The first rule that the next one confirms, on a few draws and rows.
-precise_rule <- function(fit, rows, kind, dimensions) {
-  draws <- some_draws(fit, min(128, stored_count(fit)))
-  rows <- subset_rows(rows, evenly_spaced(nrow(rows$x), 32))
+# About the posterior sd of each average, whatever draws are asked for.
+posterior_spread <- function(fit, rows, kind, rules, scale) {
+  draws <- some_draws(fit, min(64, stored_count(fit)))
   at <- shifted_prediction(fit, group_spread(fit, rows, draws), draws, kind, simulate = FALSE)
-  pilot <- function(rule) {
-    values <- matrix(apply_rule(at, rule, kind), nrow(draws))
-    if (kind == "log_density") exp(values) else values
-  }
-  rules <- normal_rules(dimensions)
-  coarse <- pilot(rule <- rules[[1]]())
+  values <- apply_rule(at(), rules[[1]](), scale)
+  quartiles <- column_quantiles(values, 1:3 / 4)
+  (quartiles[3, ] - quartiles[1, ]) / 1.35 + 1e-6 * abs(quartiles[2, ])
+}
+
+# A draw is done once two rules agree to this share of a posterior sd. The finer is then kept, whose
+# error is far less.
+marginal_tolerance <- 0.01
+
+# Only the draws with wide groups go on to the finest rules.
+refined_average <- function(at, count, rules, scale, spread) {
+  values <- apply_rule(at(), rules[[1]](), scale)
+  going <- seq_len(count)
   for (make in rules[-1]) {
-    fine <- pilot(finer <- make())
-    spread <- colMeans(centre_columns(fine)^2) + (1e-6 * colMeans(fine))^2
-    error <- sqrt(max(finite_or_zero(colMeans((coarse - fine)^2) / spread)))
-    if (error < marginal_tolerance) {
-      return(rule)
-    }
-    rule <- finer
-    coarse <- fine
+    finer <- apply_rule(at(going), make(), scale)
+    changes <- finite_or_zero(abs(finer - values[going, ]) / rep(spread, each = length(going)))
+    values[going, ] <- finer
+    going <- going[rowSums(changes > marginal_tolerance) > 0]
+    if (length(going) == 0) break
   }
-  # That error was the last rule but one's.
-  if (error > 10 * marginal_tolerance) {
-    warn("tolerance", "The average over new groups may be off by {signif(error, 1)} posterior sds.")
+  rough <- sum(rowSums(changes > 10 * marginal_tolerance) > 0)
+  if (rough > max(1, count / 100)) {
+    warn("tolerance", "In {rough} draws, the average over new groups may be off by a tenth of its sd.")
   }
-  rule
+  values
 }

@@ -19,7 +19,7 @@ log_survival <- function(fit, rows, times, draws, ...) {
   ends <- family$support %||% c(0, Inf)
   if (family$discrete) times <- floor(times)
   certain <- times < ends[1] | (times == ends[1] & !family$discrete)
-  past <- times >= ends[2]
+  past <- times >= pmin(ends[2], rows[["truncation"]][, 2] %||% Inf)
   times[certain | past] <- if (family$discrete) 0 else 0.5
   ones <- rep(1, length(times))
   rows[c("y", "lower", "upper", "event", "entry", "trials", "frequency")] <-
@@ -65,8 +65,11 @@ median_quantiles <- function(fit, rows, probabilities, draws = some_draws(fit)) 
     u <- numeric(nrow(rows$x))
     for (step in 2^(3:-14)) {
       passing <- log_survival(fit, rows, time_at(u), draws, probabilities = p)
-      u <- u + ifelse(c(passing) > log(0.5), step, -step)
+      if (step == 8) undefined <- is.na(passing)
+      # Far into a tail, a quantile of chances that are all 0 is NaN.
+      u <- u + ifelse((c(passing) > log(0.5)) %in% TRUE, step, -step)
     }
+    u[undefined] <- NA
     if (family$discrete) round(time_at(u)) else time_at(u)
   }, numeric(nrow(rows$x)))
   found <- t(matrix(found, ncol = length(probabilities)))

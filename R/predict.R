@@ -19,7 +19,7 @@
 #' draw, over the normal effects of every group term that `re.form` does not name, so `newdata` needs
 #' no groups. That has a closed form under the identity and log links. Otherwise it takes
 #' Gauss-Hermite quadrature, or quasi-Monte Carlo where over three linear predictors have groups, to
-#' about 0.003 posterior sds. A prediction interval is for one row of a new group.
+#' 0.01 posterior sds or better. A prediction interval is for one row of a new group.
 #'
 #' Under a log link the average grows as `exp(sd^2 / 2)`. With few groups it can have no posterior
 #' mean worth the name, and its interval or median is then the better summary.

@@ -11,8 +11,10 @@ dear_step <- 1.5e6
 
 is_dear <- function(model, settings, times = 1) {
   !model$abilities$calls_r &&
-    (step_cost(settings, model) > times * dear_step || (times == 1 && settings$frugal))
+    (step_cost(settings, model) > times * dear_step || (times == 1 && is_frugal(settings)))
 }
+
+is_frugal <- function(settings) isTRUE(settings[["frugal"]])
 
 # This is about a minute of one core. It is counted in operations, not seconds, so that a seed gives
 # the same fit on any machine.
@@ -25,7 +27,8 @@ most_steps <- function(settings, model, gradients = 1, spent = 0) {
   if (!is.null(settings$max_m)) {
     return(2^settings$max_m - 1)
   }
-  affordable <- operations_budget / step_cost(settings, model, gradients)
+  # One hard replicate must not take as long as a whole study.
+  affordable <- operations_budget / step_cost(settings, model, gradients) / 10^is_frugal(settings)
   if (isTRUE(settings$picks_length)) {
     tighter <- max(1, (default_tolerance / settings$tolerance)^2)
     allowed <- tighter * gradient_allowance(model, gradients)

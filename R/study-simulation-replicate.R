@@ -91,7 +91,8 @@ fit_replicate <- function(plan, truth, seed) {
   values <- with_new_effects(plan$model, truth[plan$sources])
   settings <- default_settings(seed, tolerance = replicate_tolerance)
   settings[c("threads", "frugal")] <- list(1, TRUE)
-  fit <- warn_if_unreliable(refit_on(plan$model, simulated_design(plan, values), settings))
+  fit <- refit_on(plan$model, simulated_design(plan, values), settings, response_differs = TRUE)
+  warn_if_unreliable(fit)
   shown <- studied_variables(plan$model)
   ends <- fit_quantiles(fit, 0.5 + c(-0.5, 0.5) * plan$level, shown, errors = FALSE)$value
   draws <- pooled_draws(fit$draws[, , shown, drop = FALSE])

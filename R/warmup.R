@@ -55,7 +55,10 @@ adapt_until_settled <- function(warm, settings, window, longest) {
       return(replace(warm, "cuts", most_cuts))
     }
     map <- if (is.null(warm$metric$flow)) "linear" else "flow"
-    settled <- warm$agree && (warm$change < settled_change[[map]] || (map == "flow" && round >= 2))
+    # Weights make up for a rough flow, at less cost to a frugal fit than a second window.
+    windows <- if (is_frugal(settings) && !takes_steps(warm)) 1 else 2
+    settled <- warm$agree &&
+      (warm$change < settled_change[[map]] || (map == "flow" && round >= windows))
     # A gradient may be dear, and a posterior that will not settle takes the most leapfrogs.
     longest <- min(longest, 2^(longest_m(warm, settings) - 3))
     if (settled || 2 * window > longest) break

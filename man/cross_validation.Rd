@@ -40,8 +40,8 @@ loo_model_weights.lqmc_regression(x, ...)
 
 \item{K}{A whole number of folds. With \code{group}, it is at most the number of groups.}
 
-\item{...}{For \code{loo_compare()}, more fits. For \code{loo_model_weights()}, also the named arguments of
-\code{\link[loo:loo_model_weights]{loo::loo_model_weights()}}. Otherwise it must be empty.}
+\item{...}{More fits, except for \code{kfold()}. For \code{loo_model_weights()}, also the named arguments of
+\code{\link[loo:loo_model_weights]{loo::loo_model_weights()}}.}
 
 \item{folds}{A numeric vector with the fold of each row, as from \code{\link[loo:kfold-helpers]{loo::kfold_split_stratified()}},
 or \code{NULL} to deal the observations out at random.}
@@ -81,7 +81,8 @@ density in \code{loo()}, given the times before and after it. This estimates how
 a gap, not how well it forecasts. It is not done beside correlated residuals, nor for \code{student},
 \code{categorical} or the other families whose log density is not concave.
 
-\code{loo_compare()} and \code{loo_model_weights()} take fits as well as their \code{loo()} results.
+\code{loo_compare()} and \code{loo_model_weights()} take fits as well as their \code{loo()} results. \code{loo(a, b)}
+gives a list of each one's result, as \code{loos}, and of their comparison, as \code{diffs}.
 }
 \examples{
 if (requireNamespace("loo", quietly = TRUE)) {

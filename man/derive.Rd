@@ -29,6 +29,9 @@ event, such as \code{x < 0}, is its posterior probability.
 The whole run sharpens the results. A mean is corrected by the moments of the variables that it
 uses, so a linear contrast is as precise as they are. A monotone function of one variable has its
 quantiles from that variable's.
+
+ggplot2 has a \code{derive()} too, which this one stands in for when it has no arguments. If you attach
+ggplot2 after lqmc, write \code{lqmc::derive()}.
 }
 \examples{
 fit <- lqmc(breaks ~ wool + tension, data = warpbreaks, family = neg_binomial(), seed = 1)

@@ -91,15 +91,17 @@ These methods are registered when the other package is loaded.
    Package \tab What works \cr
    posterior \tab \code{as_draws()}, \code{as_draws_df()} and the other formats, \code{summarise_draws()} \cr
    coda \tab \code{as.mcmc.list()} \cr
-   bayesplot \tab the \verb{mcmc_*()} plots, \code{pp_check()} \cr
+   bayesplot \tab the \verb{mcmc_*()} plots, \code{pp_check()}, \code{rhat()}, \code{neff_ratio()} \cr
    loo \tab \code{loo()}, \code{waic()}, \code{kfold()}, \code{loo_compare()} and weights: see \link{cross_validation} \cr
-   bridgesampling \tab \code{bridge_sampler()}, and so \code{bf()}: see \link{marginal_likelihood} \cr
+   bridgesampling \tab \code{bayes_factor()}, \code{bridge_sampler()}: see \link{marginal_likelihood} \cr
+   brms \tab \code{conditional_effects()}, with its \code{effects}, \code{conditions}, \code{prob}, \code{robust} and \code{dpar} \cr
+   priorsense \tab \code{powerscale_sensitivity()} and the like: see \link{prior_sensitivity} \cr
    rstantools \tab \code{\link[=posterior_predict]{posterior_predict()}} and its relatives, and \link{rstantools_summaries} \cr
    generics, broom \tab \code{tidy()}, \code{glance()}, \code{augment()} \cr
    emmeans, ggeffects \tab \code{emmeans()}, \code{emtrends()}, \code{ggpredict()}, \code{ggemmeans()} \cr
    marginaleffects \tab \code{predictions()}, \code{comparisons()}, \code{slopes()} and their averages \cr
-   tidybayes \tab \code{add_epred_draws()} and its relatives, \code{spread_draws()} \cr
-   bayestestR \tab \code{describe_posterior()}, \code{ci()}, \code{hdi()}, \code{p_direction()}, \code{rope()} and the like \cr
+   tidybayes \tab \code{add_epred_draws()}, \code{add_residual_draws()} and the like, \code{spread_draws()} \cr
+   bayestestR \tab \code{describe_posterior()}, \code{hdi()}, \code{rope()}, \code{bayesfactor_parameters()} and more \cr
    insight, parameters, performance \tab \code{get_predicted()}, \code{model_parameters()}, \code{r2()} \cr
 }
 
@@ -118,6 +120,7 @@ family for zero inflation or a hurdle, and the latent scale for \code{cumulative
 it works on the probabilities.\tabular{ll}{
    Argument \tab What it gives \cr
    \code{epred = TRUE} \tab The expected response, or with \code{dpar} that parameter on its own scale \cr
+   \code{marginal = TRUE} \tab The same, averaged over new groups \cr
    \code{dpar} \tab One of the family's parameters, on the scale of its link \cr
    \code{component} \tab \code{"zi"}, \code{"disp"}, \code{"cmean"} or \code{"response"}, as for glmmTMB \cr
    \code{mode} \tab pscl's modes for zeros, those of \code{clm()} but \code{"scale"}, or those of \code{multinom()} \cr
@@ -137,7 +140,7 @@ the default \code{type} leaves out the extra zeros, \code{"zero_inflated"} count
 their chance. For categories it needs ggeffects 2.0; \code{ggemmeans()} does not.
 
 marginaleffects and tidybayes include the group effects unless you give \code{re_formula}, and take
-\code{dpar} as they do for brms. marginaleffects warns that it does not know those arguments, but
+\code{dpar} as they do for brms, and \code{marginal} as \code{\link[=posterior_epred]{posterior_epred()}} does. marginaleffects warns that it does not know those arguments, but
 passes them on.
 }
 

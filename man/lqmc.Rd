@@ -70,7 +70,8 @@ lqmc(...)
 \item{formula}{A two-sided formula, or a string that holds one, with group terms if wanted; or a
 list of those, one for each response.}
 
-\item{data}{A data frame. Variables not in it are looked up where the formula was written.}
+\item{data}{A data frame, or imputations from mice. Variables not in it are looked up where the
+formula was written.}
 
 \item{family}{One of the families in \code{\link[=lqmc_family]{lqmc_family()}}; as a name, an object or a function. A list
 has one for each response.}
@@ -276,6 +277,18 @@ by value: the number 100000 is the level \code{"1e+05"}, and a label is the same
 that is neither UTF-8 nor valid in the locale is taken as Windows-1252. Blank levels, levels that
 differ only in case or spaces, and a stray word among numbers give a warning. A column that is
 plainly numbers read as text is refused; write \code{factor(x)} if they are categories.
+}
+
+\section{Missing predictors}{
+
+Rows with a missing value are dropped, unless \code{data} is the result of \code{\link[mice:mice]{mice::mice()}}. Each of its
+imputations is then fitted, under the priors, contrasts and bases of the first, and the result is a
+fit of their pooled posterior. Its sd follows Rubin's rules, and its \code{error} also counts the finite
+number of imputations. Convergence is judged within each, and \verb{$imputations} has their fits.
+
+Predictions and \code{\link[=log_lik]{log_lik()}} for the fitted rows take each draw with its own imputation. Plots,
+reference grids and residuals take the observed values from the first. Refits for cross-validation,
+and marginal likelihoods, are not offered.
 }
 
 \section{Run length}{

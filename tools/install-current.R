@@ -2,8 +2,8 @@
 target <- commandArgs(trailingOnly = TRUE)[1]
 ecosystem <- c(
   "bayesplot", "bayestestR", "bridgesampling", "coda", "collapse", "emmeans", "future", "generics",
-  "ggeffects", "insight", "loo", "marginaleffects", "mice", "mirai", "parameters", "performance",
-  "posterior", "priorsense", "rstantools", "tidybayes"
+  "ggeffects", "insight", "logspline", "loo", "marginaleffects", "mice", "mirai", "parameters",
+  "performance", "posterior", "priorsense", "rstantools", "tidybayes"
 )
 
 if ("@CRAN@" %in% getOption("repos")) chooseCRANmirror(ind = 1)

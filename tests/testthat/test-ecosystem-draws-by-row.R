@@ -100,3 +100,22 @@ test_that("tidybayes puts a `dpar` beside the mean", {
   expect_equal(found$sd, posterior_epred(spread, peer_grid(), 20, dpar = "sigma")[cells])
   expect_true("sigma" %in% names(tidybayes::add_linpred_draws(peer_grid(), spread, dpar = TRUE)))
 })
+
+test_that("tidybayes takes new levels, and draws residuals", {
+  fit <- quick(extra ~ group + (1 | ID), sleep, m = 8, seed = 1)
+  new <- data.frame(group = "1", ID = "new", extra = 3)
+  expect_equal(
+    tidybayes::add_epred_draws(new, fit, allow_new_levels = TRUE)$.epred, c(posterior_epred(fit, new))
+  )
+  expect_equal(
+    tidybayes::add_residual_draws(new, fit, seed = 1)$.residual,
+    3 - tidybayes::add_predicted_draws(new, fit, seed = 1)$.prediction
+  )
+})
+
+test_that("marginaleffects averages over new groups", {
+  fit <- quick(breaks ~ wool + (1 | tension), warpbreaks, poisson, m = 8, seed = 1)
+  draws <- posterior_epred(fit, data.frame(wool = c("A", "B")), marginal = TRUE)
+  found <- suppressWarnings(marginaleffects::avg_comparisons(fit, marginal = TRUE))
+  expect_equal(found$estimate, median(draws[, 2] - draws[, 1]))
+})

@@ -89,13 +89,13 @@ test_that("loo() and waic() count a weighted row as that many observations", {
   expect_equal(nrow(loo::waic(halves)$pointwise), 85)
 })
 
-test_that("loo_compare() warns when the responses differ, and loo() takes one fit", {
+test_that("loo_compare() warns when the responses differ", {
   skip_if_not_installed("loo")
   waic_of <- function(formula) suppressWarnings(loo::waic(lqmc(formula, faithful, seed = 1)))
   plain <- waic_of(waiting ~ eruptions)
   expect_silent(loo::loo_compare(plain, waic_of(waiting ~ 1)))
   expect_warning(loo::loo_compare(plain, waic_of(log(waiting) ~ eruptions)), "same y variable")
-  expect_refused(loo::loo(fit, weighted), "argument", "^`loo_compare")
+  expect_refused(loo::kfold(fit, 2, weighted), "argument", "one fit")
 })
 
 test_that("tidy() gives odds ratios, and posterior's formats take `variable`", {

@@ -99,12 +99,13 @@ test_that("no method but print() and format() drops an argument", {
   tried <- 0
   # These packages call their generics with arguments that are not meant for the method.
   callers <- c(
-    "emmeans", "insight", "marginaleffects", "tidybayes", "bayestestR", "parameters", "performance"
+    "emmeans", "insight", "marginaleffects", "tidybayes", "bayestestR", "parameters", "performance",
+    "priorsense"
   )
   exempt <- methods[, 1] %in% c("print", "format", "lqmc", "[") | methods[, 4] %in% callers
   for (i in which(!exempt)) {
     package <- methods[i, 4]
-    if (!is.na(package) && !requireNamespace(package, quietly = TRUE)) next
+    if (!is.na(package) && !suppressWarnings(requireNamespace(package, quietly = TRUE))) next
     for (object in Filter(function(x) inherits(x, methods[i, 2]), objects)) {
       method <- get(paste(methods[i, 1], methods[i, 2], sep = "."))
       expect_refused(method(object, unheard_of = 1), "argument", "unheard_of")

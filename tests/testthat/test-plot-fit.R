@@ -75,3 +75,38 @@ test_that("a binary response is checked with a bar for each label", {
   expect_true(with(plot$data, all(low < y & y < high)))
   expect_equal(ggplot2::layer_scales(plot)$x$labels, c("auto", "manual"))
 })
+
+test_that("the effects plot holds predictors at the conditions, in a panel for each", {
+  fit <- quick(mpg ~ wt + hp + am, mtcars, m = 8, seed = 1)
+  curves <- plot(fit, "effects", "wt", conditions = list(am = 0:1, hp = 100), level = 0.5)$data
+  expect_equal(levels(curves$panel), c("wt, am = 0", "wt, am = 1"))
+  new <- data.frame(wt = curves$value, hp = 100, am = rep(0:1, each = 60))
+  expect_equal(as.matrix(curves[c("y", "low", "high")]),
+               predict(fit, new, interval = "credible", level = 0.5), ignore_attr = TRUE)
+  expect_refused(plot(fit, "effects", conditions = list(gear = 4)), "argument", "among wt, hp, am")
+  expect_refused(plot(fit, "trace", level = 0.5), "argument", "level")
+})
+
+test_that("a smooth of two variables is a surface, and large counts stay at the edge", {
+  skip_if_not_installed("mgcv")
+  fit <- quick(Ozone ~ s(Temp, Wind, k = 8), airquality, m = 8, seed = 1)
+  plot <- plot(fit, "effects")
+  cells <- plot$data[!is.na(plot$data$height), ]
+  expect_equal(cells$height, unname(predict(fit, data.frame(Temp = cells$value, Wind = cells$y))))
+  expect_no_warning(ggplot2::ggplot_build(plot))
+  skip_if_not_installed("MASS")
+  points <- ggplot2::layer_data(plot(quick(y ~ trt, MASS::epil, poisson, m = 8, seed = 1), "effects"))
+  expect_equal(nrow(points), 236)
+  expect_lt(max(points$y), 25)
+})
+
+test_that("a factor's effects share a panel with the zero line, and long titles wrap", {
+  rows <- data.frame(f = gl(3, 40), y = rep(c(0, 1, 500), each = 40) + cos(1:120))
+  plot <- plot(quick(y ~ f, rows, m = 8, seed = 1), "intervals")
+  expect_equal(plot$data$panel[2], plot$data$panel[3])
+  expect_true(plot$data$panel[2] %in% plot$layers[[1]]$data$panel)
+  name <- "cor_Nest__Intercept__FoodTreatmentSatiatedAndThenSomeMoreBesides"
+  lines <- strsplit(wrap_labels(name, 28), "\n")[[1]]
+  expect_equal(paste(lines, collapse = ""), name)
+  expect_lte(max(nchar(lines)), 28)
+})

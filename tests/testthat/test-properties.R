@@ -34,6 +34,8 @@ structured <- do.call(quick, c(brief, list(
   auxiliary = list(sigma = ~am), covariances = list(cyl = kin)
 )))
 study <- mse_study(model_double_well(), 10:11, 0, replicates = 2, seed = 1)
+planned <- list(fit = quick(mpg ~ wt, mtcars, m = 8, seed = 1), replicates = 2, threads = 1)
+simulation <- do.call(simulation_study, c(planned, seed = 1))
 
 valid_calls <- list(
   cud_sequence = list(m = 10), cud_matrix = list(m = 10, d = 2, shift = "digital"),
@@ -78,7 +80,10 @@ valid_calls <- list(
   predictive_interval.lqmc_regression = list(object = mixed),
   bayes_R2.lqmc_regression = list(object = mixed),
   kfold.lqmc_regression = list(x = ordinal, K = 2),
-  summary.lqmc_study = list(object = study), plot.lqmc_study = list(x = study)
+  summary.lqmc_study = list(object = study), plot.lqmc_study = list(x = study),
+  derive = list(fit = mixed, ratio = 1), simulation_study = planned,
+  summary.lqmc_simulation = list(object = simulation), plot.lqmc_simulation = list(x = simulation),
+  print.lqmc_simulation = list(x = simulation)
 )
 
 compiled <- tryCatch(
@@ -181,7 +186,8 @@ test_that("a hand-edited model, fit or study gives a result or a classed error",
     list(ordinal, function(fit) list(fitted(fit), prior_summary(fit), use_fit(fit))),
     list(nominal, function(fit) list(predict(fit, mtcars, "response"), use_fit(fit))),
     list(structured, function(fit) list(predict(fit, transform(mtcars, cyl = 12)), use_fit(fit))),
-    list(study, function(study) list(print(study), print(summary(study))))
+    list(study, function(study) list(print(study), print(summary(study)))),
+    list(simulation, function(study) list(print(study), plot(study)))
   )
   half_square <- function(x) rowSums(rbind(x)^2) / 2
   bounded <- model_custom(identity, half_square, 2, lower = 0, vectorised = TRUE)

@@ -1,0 +1,87 @@
+skip_if_not_installed("survival")
+
+lungs <- transform(survival::lung, sex = factor(sex))
+patients <- data.frame(sex = c("1", "2"), age = c(60, 70))
+weibull <- lqmc(survival::Surv(time, status) ~ sex + age, lungs, "weibull", seed = 1)
+
+test_that("a Weibull's curves and medians are those of its draws", {
+  v <- as.matrix(weibull)
+  scales <- exp(v[, 1:3] %*% rbind(1, 0:1, patients$age))
+  chances <- pweibull(365, v[, "shape"], scales, lower.tail = FALSE)
+  dim(chances) <- dim(scales)
+  found <- predict(weibull, patients, "survival", "credible", 0.9, times = c(0, 365))
+  expect_equal(dimnames(found), list(c("1", "2"), c("fit", "lwr", "upr"), c("0", "365")))
+  expect_true(all(found[, , "0"] == 1))
+  ends <- function(x, p) t(apply(x, 2, quantile, p))
+  expect_equal(found[, , 2], cbind(colMeans(chances), ends(chances, c(0.05, 0.95))),
+               ignore_attr = TRUE)
+  expect_equal(predict(weibull, patients, "survival", times = c(0, 365)), found[, 1, ])
+  expect_equal(
+    predict(weibull, patients, "median", "credible"),
+    ends(scales * log(2)^(1 / v[, "shape"]), c(0.5, 0.025, 0.975)), tolerance = 1e-3,
+    ignore_attr = TRUE
+  )
+})
+
+test_that("a Cox model's curves and medians are survfit()'s, in each stratum", {
+  withr::local_package("survival")
+  formula <- Surv(time, status) ~ age + strata(sex)
+  fit <- lqmc(formula, lungs, "cox", seed = 1)
+  peer <- survfit(coxph(formula, lungs), patients)
+  times <- c(100, 200, 365, 500)
+  steps <- summary(peer, times = times)
+  found <- predict(fit, patients, "survival", "credible", times = times)
+  # A smooth curve differs from the steps by part of their noise.
+  expect_near(c(t(found[, "fit", ])), steps$surv, steps$std.err)
+  expect_near(c(t(found[, "upr", ] - found[, "lwr", ])) / (steps$upper - steps$lower), 1, 0.25)
+  medians <- summary(peer)$table
+  expect_near(
+    predict(fit, patients, "median"), medians[, "median"],
+    (medians[, "0.95UCL"] - medians[, "0.95LCL"]) / 4
+  )
+  rats <- quick(Surv(time, status) ~ rx, survival::rats, "cox", m = 8, seed = 1)
+  expect_equal(unname(predict(rats, data.frame(rx = 0), "median")), NA_real_)
+})
+
+test_that("curves serve counts and truncation, and can be averaged over frailties", {
+  counts <- quick(breaks ~ 1, warpbreaks, "poisson", truncated = list(upper = 75), m = 8, seed = 1)
+  rates <- exp(as.matrix(counts)[, 1])
+  expect_equal(
+    c(predict(counts, data.frame(x = 1), "survival", times = c(-1, 27.5, 80))),
+    c(1, mean(1 - ppois(27, rates) / ppois(75, rates)), 0), tolerance = 1e-6
+  )
+  expect_equal(unname(predict(counts, data.frame(x = 1), "median")), qpois(0.5, median(rates)))
+  frail <- quick(survival::Surv(time, status) ~ (1 | id), survival::kidney, "lognormal", m = 8,
+                 seed = 1)
+  v <- as.matrix(frail)
+  expect_near(
+    predict(frail, data.frame(x = 1), "survival", times = 100, marginal = TRUE),
+    mean(plnorm(100, v[, 1], sqrt(v[, 2]^2 + v[, 3]^2), lower.tail = FALSE)), 2e-4
+  )
+})
+
+test_that("a missing predictor gives NA, and a senseless request an error", {
+  expect_equal(
+    unname(is.na(predict(weibull, transform(patients, age = c(NA, 1)), "survival", times = 1:2))),
+    cbind(c(TRUE, FALSE), c(TRUE, FALSE))
+  )
+  expect_refused(predict(weibull, type = "survival"), "argument", "needs `times`")
+  expect_refused(predict(weibull, times = 1), "argument", "survival")
+  expect_refused(predict(weibull, type = "median", interval = "prediction"), "argument", "credible")
+  binary <- quick(am ~ wt, mtcars, binomial, m = 8, seed = 1)
+  expect_refused(predict(binary, type = "median"), "argument", "binomial")
+})
+
+test_that("the plots show those curves, and medians within follow-up", {
+  plot <- plot(weibull, "survival", conditions = list(age = 60), level = 0.9)
+  last <- plot$data[plot$data$time == 1022, ]
+  wanted <- predict(weibull, transform(patients, age = 60), "survival", "credible", 0.9, times = 1022)
+  expect_equal(as.matrix(last[c("y", "low", "high")]), wanted[, , 1], ignore_attr = TRUE)
+  expect_no_warning(ggplot2::ggplot_build(plot))
+  effects <- plot(weibull, "effects", "sex", conditions = list(age = 60))
+  expect_equal(effects$labels$y, "Median time")
+  expect_equal(effects$data$y, unname(predict(weibull, transform(patients, age = 60), "median")),
+               tolerance = 0.02)
+  rats <- quick(survival::Surv(time, status) ~ rx, survival::rats, "weibull", m = 8, seed = 1)
+  expect_lte(max(unlist(plot(rats, "effects")$data[c("y", "low", "high")]), na.rm = TRUE), 104)
+})

@@ -1,0 +1,128 @@
+arms <- function(n) data.frame(group = gl(2, n))
+
+# Under these priors the posterior interval is the t interval.
+t_test <- lqmc(
+  extra ~ group, sleep, prior = prior_flat(), prior_intercept = prior_flat(),
+  prior_sigma = prior_lognormal(0, 100), seed = 1
+)
+
+test_that("power, coverage and bias are those of the t test", {
+  skip_on_cran()
+  study <- simulation_study(t_test, list(arms(5), arms(15)), c(group2 = 2, sigma = 2), 250, seed = 1)
+  found <- summary(study)
+  found <- found[found$variable == "group2", ]
+  expect_equal(found$rows, c(10, 30))
+  expect_near(found$power, power.t.test(c(5, 15), 2, 2, strict = TRUE)$power, 3 * found$power_error)
+  expect_near(found$coverage, 0.95, 3 * found$coverage_error)
+  expect_near(found$bias, 0, 3 * found$bias_error)
+  expect_near(found$bias_error / (2 * sqrt(2 / c(5, 15) / 250)), 1, 0.15)
+  expect_equal(plot(study)$data$y, found$power)
+  expect_output(print(study), "Design 2: 30 rows; 0 replicates warned")
+  for (type in c("coverage", "bias", "calibration")) {
+    expect_no_warning(ggplot2::ggplot_build(plot(study, type)))
+  }
+})
+
+test_that("the prior is calibrated, and a prior that is not the truth's is found out", {
+  skip_on_cran()
+  fit <- quick(breaks ~ wool + (1 | tension), warpbreaks[1:27 * 2, ], prior = prior_normal(0, 2),
+               m = 8, seed = 1)
+  found <- summary(simulation_study(fit, truth = "prior", replicates = 150, seed = 1, level = 0.5))
+  expect_gt(min(found$calibration), 0.001)
+  expect_near(found$coverage, 0.5, 3.5 * found$coverage_error)
+  far <- summary(simulation_study(fit, truth = c(woolB = 30, sigma = 20), replicates = 10, seed = 1))
+  expect_equal(far$coverage[far$variable == "woolB"], 0)
+})
+
+test_that("new effects have the true covariance, within and between levels", {
+  rows <- expand.grid(time = c(1, 2, 4), g = 1:2, h = 1:2)
+  rows <- transform(rows, y = cos(1:12), x = sin(1:12))
+  kin <- matrix(c(1, 0.6, 0.6, 2), 2, dimnames = list(1:2, 1:2))
+  fit <- quick(y ~ ar1(time | g) + (x | h), rows, covariances = list(h = kin), prior_only = TRUE,
+               m = 8, seed = 1)
+  values <- given_values(fit, c(
+    sd_g__ar1 = 2, ar1_g = -0.5, sd_h__Intercept = 1, sd_h__x = 3, cor_h__Intercept__x = 0.5
+  ))
+  effects <- withr::with_seed(1, t(replicate(2000, with_new_effects(fit$model, values))))
+  wanted <- list(
+    diag(2) %x% (4 * (-0.5)^abs(outer(c(1, 2, 4), c(1, 2, 4), "-"))),
+    matrix(c(1, 1.5, 1.5, 9), 2) %x% unname(kin)
+  )
+  for (t in 1:2) {
+    errors <- sqrt((tcrossprod(diag(wanted[[t]])) + wanted[[t]]^2) / 2000)
+    expect_near(cov(effects[, fit$model$terms[[t]]$effects]), wanted[[t]], 4 * errors)
+  }
+})
+
+test_that("a simulated response has the form and the law of the fit's", {
+  drawn <- function(fit, data = NULL, truth = coef(fit)) {
+    plan <- plan_replicates(data, fit, 0.95)
+    design_response(withr::with_seed(1, simulated_design(plan, given_values(fit, truth))))
+  }
+  small <- function(...) quick(..., m = 8, seed = 1)
+  near <- function(values, mean) expect_near(mean(values), mean, 4 * sd(values) / sqrt(length(values)))
+  counted <- small(cbind(ncases, ncontrols) ~ 1, esoph, binomial)
+  found <- drawn(counted, data.frame(ncases = rep(0, 500), ncontrols = 20), c(`(Intercept)` = 1))
+  expect_true(all(found$trials == 20))
+  near(found$y, 20 * plogis(1))
+  expect_refused(drawn(counted, data.frame(x = 1)), "data", "trials")
+  labelled <- small(wool ~ 1, warpbreaks, binomial)
+  near(drawn(labelled, data.frame(x = 1:900), c(`(Intercept)` = 1))$y, plogis(1))
+  skip_if_not_installed("MASS")
+  rated <- small(Sat ~ 1, MASS::housing, "cumulative", weights = Freq)
+  found <- drawn(rated, truth = c(`threshold[1]` = -1))
+  expect_length(found$y, 1681)
+  near(found$y == 1, plogis(-1))
+  skip_if_not_installed("survival")
+  timed <- small(survival::Surv(time, status) ~ 1, survival::veteran, "weibull")
+  truth <- c(`(Intercept)` = log(100), shape = 1)
+  near(is_exact(drawn(timed, data.frame(time = rep(50, 900), status = 0), truth)), pexp(0.5))
+  censoring <- survival::survfit(survival::Surv(time + 0.1 * (1 - status), 1 - status) ~ 1,
+                                 survival::veteran)
+  law <- censoring_law(timed$model$design, timed$model$design)
+  expect_equal(law$passing[law$times == 100], summary(censoring, 100.5)$surv)
+})
+
+test_that("a replicate keeps the fit's priors and bases, and takes the design's groups", {
+  fit <- quick(mpg ~ scale(wt) + (1 | cyl), mtcars, m = 8, seed = 1)
+  model <- plan_replicates(data.frame(wt = 1:6 * 10, cyl = letters[1:6]), fit, 0.95)$model
+  expect_identical(model[c("priors", "centres")], fit$model[c("priors", "centres")])
+  expect_equal(c(model$design$frame[[2]]), (1:6 * 10 - mean(mtcars$wt)) / sd(mtcars$wt))
+  expect_equal(model$design$terms[[1]]$levels, letters[1:6])
+})
+
+test_that("the result depends on the seed alone, and leaves R's random numbers as they were", {
+  study <- function(...) simulation_study(t_test, replicates = 5, seed = 3, ...)
+  withr::local_seed(1)
+  before <- .Random.seed
+  alone <- study(threads = 1)
+  expect_identical(.Random.seed, before)
+  expect_identical(study(threads = 2), alone)
+  expect_false(holds_environment(alone))
+  skip_on_cran()
+  skip_if_not_installed("future")
+  skip_unless_installed()
+  previous <- future::plan("multisession", workers = 2)
+  withr::defer(future::plan(previous))
+  expect_identical(study(), alone)
+})
+
+test_that("replicates that fail are counted, with their reasons", {
+  separable <- quick(am ~ wt, mtcars, binomial, prior_flat(), prior_flat(), m = 8, seed = 1)
+  expect_warning(
+    study <- simulation_study(separable, mtcars[1:14, ], replicates = 12, seed = 1, threads = 1),
+    "replicates failed", class = "lqmc_warning_simulation"
+  )
+  found <- summary(study)
+  expect_equal(found$replicates + found$failed, c(12, 12))
+  expect_match(study$problems$message[study$problems$failed], "separation")
+})
+
+test_that("a truth or a design that makes no sense is refused", {
+  study <- function(...) simulation_study(t_test, ..., replicates = 2)
+  expect_refused(study(truth = c(slope = 1)), "argument", "group2")
+  expect_refused(study(truth = c(sigma = -1)), "argument", "sigma outside")
+  expect_refused(study(truth = "prior"), "improper", "flat")
+  expect_refused(study(data.frame(x = 1)), "newdata", "lacks group")
+  expect_refused(study(list(arms(2), 3)), "argument", "data frame")
+})
