@@ -54,8 +54,8 @@ standardise_coefficients <- function(problem, diagonal, distances = NULL) {
   )
 }
 
-# NULL if the basis is to stay as it is. The `quantities` that have the priors, and the `root` of the
-# prior's precision, are matrices on the coordinates.
+# NULL if the basis is to stay as it is. The `quantities` that have the priors, and the `root` of
+# the prior's precision, are matrices on the coordinates.
 basis_rotation <- function(problem, quantities, root, diagonal) {
   restricted <- restricted_columns(problem)
   if (length(restricted) == 0) {

@@ -103,8 +103,9 @@ restricted_columns <- function(problem) {
 # Less keeps a bound that is a few sds away from bending the posterior.
 softness_in_sds <- 1.5
 
-# Those of the coefficients, or NULL. Without their bounds, the coordinates in `basis` would be about
-# normal, as `mean` plus `root` times standard normals. With no basis, nothing is known of that.
+# Those of the coefficients, or NULL. Without their bounds, the coordinates in `basis` would be
+# about normal, as `mean` plus `root` times standard normals. With no basis, nothing is known of
+# that.
 coefficient_restrictions <- function(problem, basis, mean, root) {
   chosen <- restricted_columns(problem)
   if (length(chosen) == 0) {
@@ -141,8 +142,8 @@ fitted_map <- function(ends, centre, sd, correlation) {
   c(ends, list(centre = centre, rate = rate, shift = shift))
 }
 
-# Roughly the `centre` and `sd` of normals with this correlation matrix, within their bounds. They are
-# Laplace's, for the density times the distance from each bound.
+# Roughly the `centre` and `sd` of normals with this correlation matrix, within their bounds. They
+# are Laplace's, for the density times the distance from each bound.
 confined_normal <- function(correlation, lower, upper) {
   precision <- solve(correlation + diag(1e-12, nrow(correlation)), tol = 0)
   margin <- pmin(1, (upper - lower) / 2)
@@ -167,7 +168,9 @@ fit_restrictions <- function(model, problem, standard, point) {
   }
   columns <- seq_along(problem$centres)
   model$layout["of_coefficients"] <- list(NULL)
-  points <- matrix(replace(point, -model$hyperparameters$coordinates, 0), model$dim, max(columns) + 1)
+  points <- matrix(
+    replace(point, -model$hyperparameters$coordinates, 0), model$dim, max(columns) + 1
+  )
   points[cbind(columns, columns + 1)] <- 1
   w <- standard$inverse %*% ordered_variables(problem, model, t(points))[columns, , drop = FALSE]
   model$layout$of_coefficients <-

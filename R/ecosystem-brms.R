@@ -93,7 +93,9 @@ conditional_table <- function(pair, setting, robust) {
     draws <- draws_by_row(
       setting$fit, grid$rows, setting$re_form, some_draws(setting$fit), "mean", setting$dpar
     )
-    rows <- grid$rows[rep_len(seq_len(nrow(grid$rows)), length(draws) / nrow(draws)), , drop = FALSE]
+    rows <- grid$rows[rep_len(
+      seq_len(nrow(grid$rows)), length(draws) / nrow(draws)
+    ), , drop = FALSE]
     rows$cond__ <- condition_label(setting$conditions, k)
     if (!is.null(categories)) rows$cats__ <- in_order(rep(categories, each = nrow(grid$rows)))
     cbind(rows, conditional_figures(matrix(draws, nrow(draws)), setting$tails, robust))
@@ -104,7 +106,9 @@ conditional_table <- function(pair, setting, robust) {
   table$effect1__ <- along(table[[pair[1]]])
   if (length(effects) == 2) table$effect2__ <- factor(table[[effects[2]]])
   response <- setting$response
-  points <- data.frame(effect1__ = along(setting$data[[pair[1]]]), resp__ = response$y / response$trials)
+  points <- data.frame(
+    effect1__ = along(setting$data[[pair[1]]]), resp__ = response$y / response$trials
+  )
   if (length(pair) == 2) {
     second <- setting$data[[pair[2]]]
     points$effect2__ <- if (setting$discrete[[pair[2]]]) factor(second) else second

@@ -7,7 +7,9 @@ get_predict.lqmc_regression <- function(model, newdata = NULL, type = "response"
                                         resp = NULL) {
   fit <- check_regression(model, "model")
   given <- list(...)
-  refuse_unheeded(given, harmless = c("re.form", "re_formula", "dpar", "include_random", "marginal"))
+  refuse_unheeded(
+    given, harmless = c("re.form", "re_formula", "dpar", "include_random", "marginal")
+  )
   re_form <- averaging(
     given_re_form(given, if (isFALSE(given[["include_random"]])) NA), given[["marginal"]] %||% FALSE
   )
@@ -52,7 +54,9 @@ residual_draws.lqmc_regression <- function(object, newdata, ..., value = ".resid
   fit <- check_one_response(object, resp)
   design <- fit$model$design
   if (!is.null(design_family(design)$categories)) {
-    abort("argument", "A category has no residual draws.", "{.fn residuals} has one for each level.")
+    abort(
+      "argument", "A category has no residual draws.", "{.fn residuals} has one for each level."
+    )
   }
   rows <- prediction_rows(fit, as.data.frame(newdata), NA)
   seen <- stats::napredict(rows$omitted, replace(rows$y, !is_exact(rows), NA))

@@ -22,8 +22,8 @@
 #' gives a list of each one's result, as `loos`, and of their comparison, as `diffs`.
 #'
 #' @param x An `lqmc_regression`: a fit from [lqmc()] with a formula.
-#' @param ... More fits, except for `kfold()`. For `loo_model_weights()`, also the named arguments of
-#'   [loo::loo_model_weights()].
+#' @param ... More fits, except for `kfold()`. For `loo_model_weights()`, also the named arguments
+#'   of [loo::loo_model_weights()].
 #' @param save_psis,cores,is_method As for [loo::loo()]. `save_psis = TRUE` holds every draw for
 #'   every observation at once.
 #' @param k_threshold A positive number, usually 0.7, or `NULL` for no refits.

@@ -68,7 +68,9 @@ with_totals <- function(result, observations) {
     function(rows) {
       # A Cox model gives an entry at 0 to rows that have none.
       entry <- if (any(rows[["entry"]] != 0)) rows$entry
-      cbind(rows$y, rows$trials, rows$lower, rows$upper, entry, rows[["counts"]], deparse.level = 0) *
+      cbind(
+        rows$y, rows$trials, rows$lower, rows$upper, entry, rows[["counts"]], deparse.level = 0
+      ) *
         NA^(rows[["absent"]] %||% 0)
     }
   ))

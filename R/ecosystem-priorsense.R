@@ -2,8 +2,8 @@
 #'
 #' The priorsense package raises the prior, or the likelihood, to a power, and finds by importance
 #' sampling how far the posterior moves. All its functions take a formula fit, such as
-#' `powerscale_sensitivity()` and `powerscale_plot_dens()`. For an exact answer under one other prior,
-#' use [update()][accessors].
+#' `powerscale_sensitivity()` and `powerscale_plot_dens()`. For an exact answer under one other
+#' prior, use [update()][accessors].
 #'
 #' The priors that are scaled are those of the printed variables. Those of group effects, and of the
 #' slopes under a horseshoe, count as part of the model. `prior_selection` takes the names of
@@ -16,8 +16,8 @@
 #' @return `log_prior_draws()`: draws of the log prior density, and of each variable's part of it.
 #'   That of correlations lacks its constant. `log_lik_draws()`: draws of [log_lik()].
 #'   `create_priorsense_data()`: both, with the draws of the printed variables that vary.
-#' @references Kallioinen, N., Paananen, T., Buerkner, P.-C. and Vehtari, A. (2024). Detecting and
-#'   diagnosing prior and likelihood sensitivity with power-scaling. \doi{10.1007/s11222-023-10366-5}
+#' @references Kallioinen and others (2024). Detecting and diagnosing prior and likelihood
+#'   sensitivity with power-scaling. \doi{10.1007/s11222-023-10366-5}
 #' @name prior_sensitivity
 #' @examples
 #' if (requireNamespace("priorsense", quietly = TRUE)) {
@@ -59,7 +59,7 @@ log_lik_draws.lqmc_regression <- function(x, joint = FALSE, log_lik_name = "log_
   fit <- check_regression(x, "x")
   values <- log_lik(fit)
   colnames(values) <- indexed_names(log_lik_name, ncol(values))
-  if (check_flag(joint, "joint")) values <- matrix(rowSums(values), dimnames = list(NULL, log_lik_name))
+  if (check_flag(joint, "joint")) values <- `colnames<-`(cbind(rowSums(values)), log_lik_name)
   as_chains(values, fit)
 }
 

@@ -50,8 +50,8 @@
 #' their chance. For categories it needs ggeffects 2.0; `ggemmeans()` does not.
 #'
 #' marginaleffects and tidybayes include the group effects unless you give `re_formula`, and take
-#' `dpar` as they do for brms, and `marginal` as [posterior_epred()] does. marginaleffects warns that it does not know those arguments, but
-#' passes them on.
+#' `dpar` as they do for brms, and `marginal` as [posterior_epred()] does. marginaleffects warns
+#' that it does not know those arguments, but passes them on.
 #'
 #' @section Effective sample sizes:
 #' The ESS and MCSE that these packages compute come from autocorrelations. They do not measure the

@@ -45,11 +45,11 @@
 #' share of that response, where brms has its log.
 #'
 #' @section Links that need a positive predictor:
-#' Under the inverse or square root link, or the identity for counts and `Gamma`, the likelihood is 0
-#' unless the linear predictor is positive in every fitted row. A posterior may press on that edge, as
-#' where counts are 0; it then takes more steps. For other rows or new groups, a draw whose predictor
-#' is not positive gives the limit of the mean, 0 or `Inf`, with a warning. The name `"Gamma"` has the
-#' log link, and `Gamma()` has R's default, the inverse.
+#' Under the inverse or square root link, or the identity for counts and `Gamma`, the likelihood is
+#' 0 unless the linear predictor is positive in every fitted row. A posterior may press on that
+#' edge, as where counts are 0; it then takes more steps. For other rows or new groups, a draw whose
+#' predictor is not positive gives the limit of the mean, 0 or `Inf`, with a warning. The name
+#' `"Gamma"` has the log link, and `Gamma()` has R's default, the inverse.
 #'
 #' @section Successes:
 #' The response is 0 and 1, logical, a factor or text with two values (the second is success),

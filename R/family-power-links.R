@@ -1,5 +1,6 @@
-# Under the identity, square root or inverse link, a positive mean is a power of the linear predictor:
-# see src/response/power-link.h. The likelihood is 0 unless that is positive in every fitted row.
+# Under the identity, square root or inverse link, a positive mean is a power of the linear
+# predictor: see src/response/power-link.h. The likelihood is 0 unless that is positive in every
+# fitted row.
 
 link_powers <- c(identity = 1, sqrt = 2, inverse = -1)
 

@@ -1,16 +1,17 @@
 #' Summarise functions of the variables
 #'
-#' The posterior of a ratio, a contrast or an event, with the errors that [summary()][summary.lqmc_fit]
-#' gives. An expression is evaluated on the stored draws, with a vector for each variable, so use
-#' `pmax()` rather than `max()`. Put a name such as `` `(Intercept)` `` in backticks. The mean of an
-#' event, such as `x < 0`, is its posterior probability.
+#' The posterior of a ratio, a contrast or an event, with the errors that
+#' [summary()][summary.lqmc_fit] gives. An expression is evaluated on the stored draws, with a
+#' vector for each variable, so use `pmax()` rather than `max()`. Put a name such as ``
+#' `(Intercept)` `` in backticks. The mean of an event, such as `x < 0`, is its posterior
+#' probability.
 #'
 #' The whole run sharpens the results. A mean is corrected by the moments of the variables that it
 #' uses, so a linear contrast is as precise as they are. A monotone function of one variable has its
 #' quantiles from that variable's.
 #'
-#' ggplot2 has a `derive()` too, which this one stands in for when it has no arguments. If you attach
-#' ggplot2 after lqmc, write `lqmc::derive()`.
+#' ggplot2 has a `derive()` too, which this one stands in for when it has no arguments. If you
+#' attach ggplot2 after lqmc, write `lqmc::derive()`.
 #'
 #' @param fit An `lqmc_fit` from [lqmc()].
 #' @param ... Expressions, best named. Each may use those before it.

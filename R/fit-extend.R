@@ -17,7 +17,9 @@ extend <- function(fit, m = NULL, threads = NULL) {
   check_supplied("fit")
   fit <- check_fit(fit)
   if (is_pooled(fit)) {
-    longer <- suppressWarnings(lapply(fit$imputations, extend, m, threads), classes = "lqmc_warning")
+    longer <- suppressWarnings(
+      lapply(fit$imputations, extend, m, threads), classes = "lqmc_warning"
+    )
     return(warn_if_unreliable(pool_fits(longer)))
   }
   if (fit$driver$kind == "matrix") {

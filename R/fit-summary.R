@@ -101,7 +101,7 @@ summary_table <- function(names, estimates, quantiles, probabilities) {
   list2DF(c(
     list(variable = names), estimates[c("mean", "sd")], columns(quantiles$value, ""),
     estimates[c("mcse", "error", "rhat")],
-    if ("sd_error" %in% names(estimates)) c(estimates["sd_error"], columns(quantiles$error, "_error"))
+    if (!is.null(estimates$sd_error)) c(estimates["sd_error"], columns(quantiles$error, "_error"))
   ))
 }
 

@@ -113,7 +113,9 @@ check_prior <- function(prior, name, kinds, may_centre = name == "prior_intercep
   if (prior$kind == "horseshoe") {
     return(do.call(prior_horseshoe, prior[names(formals(prior_horseshoe))[-1]]))
   }
-  do.call(new_prior, unclass(prior)[intersect(names(prior), names(formals(new_prior)))], quote = TRUE)
+  do.call(
+    new_prior, unclass(prior)[intersect(names(prior), names(formals(new_prior)))], quote = TRUE
+  )
 }
 
 refuse_centred <- function(name) {

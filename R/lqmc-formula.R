@@ -84,13 +84,14 @@
 #'   list of those, one for each response.
 #' @section Missing predictors:
 #' Rows with a missing value are dropped, unless `data` is the result of [mice::mice()]. Each of its
-#' imputations is then fitted, under the priors, contrasts and bases of the first, and the result is a
-#' fit of their pooled posterior. Its sd follows Rubin's rules, and its `error` also counts the finite
-#' number of imputations. Convergence is judged within each, and `$imputations` has their fits.
+#' imputations is then fitted, under the priors, contrasts and bases of the first, and the result is
+#' a fit of their pooled posterior. Its sd follows Rubin's rules, and its `error` also counts the
+#' finite number of imputations. Convergence is judged within each, and `$imputations` has their
+#' fits.
 #'
 #' Predictions and [log_lik()] for the fitted rows take each draw with its own imputation. Plots,
-#' reference grids and residuals take the observed values from the first. Refits for cross-validation,
-#' and marginal likelihoods, are not offered.
+#' reference grids and residuals take the observed values from the first. Refits for
+#' cross-validation, and marginal likelihoods, are not offered.
 #'
 #' @param data A data frame, or imputations from mice. Variables not in it are looked up where the
 #'   formula was written.

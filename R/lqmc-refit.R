@@ -1,5 +1,6 @@
 # A formula's model fitted again, to the rows of another `design`, under the very same priors.
-# Where only the `response_differs`, the model's variables stay as they are, unless a landmark moves.
+# Where only the `response_differs`, the model's variables stay as they are, unless a landmark
+# moves.
 refit_on <- function(model, design, settings, response_differs = FALSE) {
   landmarks <- function(design) lapply(response_designs(design), `[[`, "landmarks")
   design <- with_new_landmarks(design)
@@ -22,7 +23,7 @@ model_on <- function(model, design, rows = nrow(design$frame)) {
 prior_fit <- function(fit, seed, draws = 2^12) {
   design <- fit$model$design
   design$prior_only <- TRUE
-  if (has_responses(design)) design$responses <- lapply(design$responses, replace, "prior_only", TRUE)
+  for (r in seq_along(design[["responses"]])) design$responses[[r]]$prior_only <- TRUE
   # Draws that are 16 steps apart are all but independent.
   stored <- max(256, ceiling(draws / 16))
   settings <- check_settings(

@@ -112,7 +112,8 @@ coordinates_of.lqmc_model_regression <- function(model) {
 for_batches.lqmc_model_regression <- function(model, anchor) with_anchor(model, anchor)
 
 # The coefficients and the hyperparameters each have a block. The coefficients have none if they are
-# integrated out or restricted; or under a term's prior, where their gradient has no finite variance.
+# integrated out or restricted; or under a term's prior, where their gradient has no finite
+# variance.
 #' @export
 stein_blocks.lqmc_model_regression <- function(model) {
   wide <- unlist(lapply(model$layout$responses, function(response) response$parameters$wide))

@@ -65,8 +65,8 @@ surface_panel <- function(setting, grid, chosen) {
 
 is_surface_panel <- function(panel) isTRUE(panel[["surface"]])
 
-# For the panels of one predictor. A few large counts would squash the intervals, so points far beyond
-# those are drawn at the edge. A median is not drawn past the end of follow-up.
+# For the panels of one predictor. A few large counts would squash the intervals, so points far
+# beyond those are drawn at the edge. A median is not drawn past the end of follow-up.
 within_sight <- function(panels, setting) {
   if (is_surface_panel(panels[[1]])) {
     return(panels)
@@ -75,7 +75,9 @@ within_sight <- function(panels, setting) {
   seen <- gather("points", "y")
   sight <- c(-Inf, Inf)
   if (length(seen) > 0 && is.null(setting$family$categories) && !has_successes(setting$family)) {
-    core <- range(gather("curves", c("low", "high")), stats::quantile(seen, c(0.1, 0.9)), finite = TRUE)
+    core <- range(
+      gather("curves", c("low", "high")), stats::quantile(seen, c(0.1, 0.9)), finite = TRUE
+    )
     sight <- core + c(-0.15, 0.15) * diff(core)
     if (shows_medians(setting) || diff(range(seen, core)) < 1.8 * diff(sight)) sight <- c(-Inf, Inf)
   }
@@ -91,117 +93,4 @@ within_sight <- function(panels, setting) {
     panel$clipped <- any(is.finite(sight))
     panel
   })
-}
-
-# Draws the `curves` and `points` of each of effect_panels()'s panels. A ggplot has one x scale, so
-# several predictors each get their own stretch of it, with their own labels.
-draw_effects <- function(panels, label, scales = "free_x") {
-  axes <- lapply(panels, function(panel) panel$grid$pair[1])
-  numbers <- if (length(unique(axes)) > 1 || scales == "free") seq_along(panels) else 0
-  placed <- Map(place_effect, panels, numbers)
-  surfaces <- vapply(panels, is_surface_panel, NA)
-  titles <- unique(unlist(lapply(placed, function(panel) panel$curves$panel)))
-  joined <- function(name, chosen = TRUE) {
-    table <- do.call(rbind, lapply(placed[chosen], `[[`, name))
-    if (!is.null(table$panel)) table$panel <- factor(table$panel, titles)
-    table
-  }
-  ticks <- unique(joined("ticks"))
-  curves <- joined("curves", !surfaces)
-  heights <- unique(vapply(panels[surfaces], function(panel) panel$grid$pair[2], ""))
-  if (any(surfaces) || (length(unique(axes)) > 1 && any(unlist(lapply(panels, `[[`, "clipped"))))) {
-    scales <- "free"
-  }
-  plot <- if (all(surfaces)) {
-    ggplot2::ggplot(joined("curves"), map_columns(x = "x", y = "y"))
-  } else {
-    draw_curves(curves, joined("points", !surfaces), sum(!surfaces))
-  }
-  plot +
-    (if (any(surfaces)) surface_layers(joined("curves", surfaces), joined("points", surfaces), label)) +
-    # Without any points, the outer levels of a factor would stand on the panel's edges.
-    ggplot2::geom_blank(map_columns(x = "x"), joined("margins"), inherit.aes = FALSE) +
-    ggplot2::scale_x_continuous(
-      breaks = ticks$x, labels = ticks$label, guide = ggplot2::guide_axis(check.overlap = TRUE)
-    ) +
-    panels_by(
-      "panel", scales = scales, strip.position = "bottom",
-      width = strip_width * if (length(titles) == 1) 3 else 1
-    ) +
-    ggplot2::labs(
-      x = NULL, y = wrap_labels(paste(c(if (!all(surfaces)) label, heights), collapse = ", or "), 40)
-    ) +
-    plot_theme() +
-    ggplot2::theme(strip.placement = "outside", strip.background = ggplot2::element_blank())
-}
-
-# The scale of fills is kept for any surface, so each band has its colour in a layer of its own.
-draw_curves <- function(curves, points, count) {
-  named <- setdiff(unique(curves$series), "")
-  colours <- c(stats::setNames(many_colours(length(named)), named), plain = series_colours(2)[2], data = "grey30")
-  curves$series[curves$series == ""] <- "plain"
-  points$series[points$series == ""] <- "data"
-  smooth <- curves[!curves$discrete, ]
-  bands <- lapply(unique(smooth$series), function(name) {
-    ggplot2::geom_ribbon(
-      map_columns(ymin = "low", ymax = "high"), smooth[smooth$series == name, ], colour = NA,
-      fill = colours[[name]], alpha = 0.25
-    )
-  })
-  beyond <- any(points$mark %in% c("above", "below"))
-  ggplot2::ggplot(curves, map_columns(x = "x", y = "y", colour = "series")) +
-    ggplot2::geom_point(
-      map_columns(shape = "mark"), points, show.legend = FALSE, stroke = 0.3,
-      size = if (nrow(points) < 200 * count) 1.7 else 1.1,
-      alpha = min(0.5, max(0.12, 8 / sqrt(nrow(points) / count)))
-    ) +
-    bands +
-    ggplot2::geom_line(data = smooth, linewidth = 0.8, na.rm = TRUE) +
-    ggplot2::geom_linerange(
-      map_columns(ymin = "low", ymax = "high"), curves[curves$discrete, ], linewidth = 0.8
-    ) +
-    ggplot2::geom_point(data = curves[curves$discrete, ], size = 2.2, na.rm = TRUE) +
-    ggplot2::scale_colour_manual(NULL, values = colours, breaks = named) +
-    ggplot2::scale_shape_manual(values = c(seen = 16, censored = 3, above = 2, below = 6)) +
-    ggplot2::labs(caption = if (beyond) "Triangles are rows that lie beyond the axis.")
-}
-
-surface_layers <- function(cells, points, label) {
-  place <- map_columns(x = "x", y = "y")
-  list(
-    lapply(split(cells, cells$panel, drop = TRUE), function(own) {
-      ggplot2::geom_raster(map_columns(x = "x", y = "y", fill = "height"), own, inherit.aes = FALSE)
-    }),
-    ggplot2::geom_contour(
-      map_columns(x = "x", y = "y", z = "height"), cells, inherit.aes = FALSE, colour = "white",
-      linewidth = 0.25, bins = 8, na.rm = TRUE
-    ),
-    ggplot2::geom_point(place, points, inherit.aes = FALSE, size = 0.4, alpha = 0.5),
-    ggplot2::scale_fill_viridis_c(wrap_labels(label, 20), na.value = "transparent")
-  )
-}
-
-# Panel number 0 keeps its own scale. At a factor's level, series stand side by side and the data
-# are spread about them.
-place_effect <- function(panel, number) {
-  grid <- panel$grid
-  series <- unique(panel$curves$series)
-  ends <- range(panel$curves$value) + grid$discrete[[1]] * c(-0.5, 0.5)
-  position <- function(value) {
-    if (number == 0) value else 2 * number + (value - ends[1]) / diff(ends)
-  }
-  width <- grid$discrete[[1]] * 0.7 / length(series)
-  beside <- function(table) {
-    table$value + width * (match(table$series, series) - (length(series) + 1) / 2)
-  }
-  scatter <- width * 0.6 * ((seq_len(nrow(panel$points)) * (sqrt(5) - 1) / 2) %% 1 - 0.5)
-  marks <- if (grid$discrete[[1]]) grid$values else pretty(grid$values, 4)
-  at <- axis_numbers(marks, grid)
-  ticks <- data.frame(x = position(at), label = format(marks, trim = TRUE, justify = "none"))
-  list(
-    curves = cbind(panel$curves, x = position(beside(panel$curves))),
-    points = cbind(panel$points, x = position(beside(panel$points) + scatter)),
-    margins = expand.grid(x = position(ends), panel = unique(panel$curves$panel)),
-    ticks = ticks[at >= ends[1] & at <= ends[2], ]
-  )
 }

@@ -52,9 +52,10 @@ factor_blocks <- function(fit) {
     for (k in seq_along(linear_parts(design))) {
       fixed <- linear_parts(design)[[k]]$fixed
       x <- design_matrix(fixed, design$frame[1, , drop = FALSE])
-      is_factor <- vapply(term_variables(fixed), function(variable) {
-        is_text(design$frame[[column_name(variable)]]) || is.logical(design$frame[[column_name(variable)]])
-      }, NA)
+      columns <- lapply(
+        vapply(term_variables(fixed), column_name, ""), function(x) design$frame[[x]]
+      )
+      is_factor <- vapply(columns, function(x) is_text(x) || is.logical(x), NA)
       terms <- which(colSums(cbind(attr(fixed, "factors"))[is_factor, , drop = FALSE]) > 0)
       own <- attr(x, "assign") %in% terms
       for (copy in design_family(design)$predictors %||% list(NULL)) {
@@ -70,8 +71,8 @@ factor_blocks <- function(fit) {
 
 is_legible <- function(ends, widths) diff(range(ends)) <= 15 * min(widths)
 
-# The panel of each interval. Each of the `blocks` goes whole into the first panel where it neither is
-# a dot nor makes one of another. Those that are `zeroed` bring 0 with them.
+# The panel of each interval. Each of the `blocks` goes whole into the first panel where it neither
+# is a dot nor makes one of another. Those that are `zeroed` bring 0 with them.
 share_axes <- function(low, high, blocks = seq_along(low), zeroed = FALSE) {
   panel <- integer(length(low))
   zeroed <- rep_len(zeroed, length(low))

@@ -19,7 +19,9 @@ plot_survival <- function(fit, variables, asked) {
 
 # A list of names, or of NULL for one curve.
 survival_variables <- function(setting, variables) {
-  offered <- setdiff(names(Filter(Negate(is.matrix), setting$data)), c(names(setting$conditions), "(se)"))
+  offered <- setdiff(
+    names(Filter(Negate(is.matrix), setting$data)), c(names(setting$conditions), "(se)")
+  )
   if (is.null(variables)) {
     return(list(c(offered[setting$discrete[offered]], offered)[1][length(offered) > 0]))
   }
@@ -42,7 +44,9 @@ survival_panel <- function(setting, name, k, times, names_variable) {
   rows <- prediction_rows(fit, newdata, setting$re_form, "variance")
   curves <- survival_summaries(fit, rows, times, setting$tails)
   medians <- median_quantiles(fit, rows, c(0.5, setting$tails))
-  panel <- toString(setdiff(c(if (names_variable) name, condition_label(setting$conditions, k)), ""))
+  panel <- toString(
+    setdiff(c(if (names_variable) name, condition_label(setting$conditions, k)), "")
+  )
   medians[medians > max(times)] <- NA
   list(
     curves = data.frame(

@@ -16,7 +16,9 @@ series_colours <- function(count) {
   rep_len(c("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"), count)
 }
 
-many_colours <- function(count) if (count > 6) grDevices::hcl.colors(count) else series_colours(count)
+many_colours <- function(count) {
+  if (count > 6) grDevices::hcl.colors(count) else series_colours(count)
+}
 
 # A strip of a figure three panels wide holds about this many characters.
 strip_width <- 28

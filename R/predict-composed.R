@@ -1,5 +1,5 @@
-# Predictions that take C several passes, and whose summaries are therefore made here: those that are
-# averaged over new groups, and those of rows that differ between imputations.
+# Predictions that take C several passes, and whose summaries are therefore made here: those that
+# are averaged over new groups, and those of rows that differ between imputations.
 
 is_composed <- function(rows) !is.null(rows[["imputed"]]) || has_averaged_terms(rows)
 

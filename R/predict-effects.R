@@ -1,72 +1,5 @@
 # The expected response against each predictor.
 
-# What the expected response, or a parameter, depends on with the group effects at zero, or averaged.
-population_design <- function(design, dpar = NULL, marginal = FALSE, kind = "mean") {
-  keep_parts(keep_group_terms(design, averaging(NA, marginal)), needed_parts(design, kind, dpar))
-}
-
-# What the curves of one response are drawn from. `asked` has the `dpar`, `conditions`, `level` and
-# `marginal` that the user gave.
-effect_setting <- function(fit, asked, kind = "mean") {
-  dpar <- check_dpar(asked$dpar, fit$model$design)
-  design <- population_design(fit$model$design, dpar, asked$marginal, kind)
-  data <- whole_data(design, population_variables(design))
-  response <- design_response(design)
-  discrete <- vapply(names(data), is_discrete_predictor, NA, data, design)
-  weight <- response$frequency * is_informative(response)
-  list(
-    fit = fit, design = design, family = design_family(design), dpar = dpar, data = data,
-    response = response, discrete = discrete,
-    typical = Map(typical_value, data, discrete, list(weight)),
-    conditions = check_conditions(asked$conditions, data), # a row for each panel
-    re_form = averaging(NA, asked$marginal),
-    tails = 0.5 + c(-0.5, 0.5) * check_probability(asked$level, "level")
-  )
-}
-
-# A list stands for every combination of its values, and a data frame for its rows.
-check_conditions <- function(conditions, data) {
-  if (length(conditions) == 0) {
-    return(data.frame(row.names = 1))
-  }
-  offered <- names(Filter(Negate(is.matrix), data))
-  is_values <- function(x) is.atomic(x) && length(x) > 0 && !anyNA(x)
-  if (!is.list(conditions) || is.null(names(conditions)) || anyDuplicated(names(conditions)) ||
-        !all(names(conditions) %in% offered) || !all_are(conditions, is_values)) {
-    abort_argument(
-      "conditions", names(conditions) %||% conditions,
-      paste("a list of values, named among", toString(offered))
-    )
-  }
-  if (is.data.frame(conditions)) {
-    return(unique(as.data.frame(conditions)))
-  }
-  expand.grid(lapply(conditions, unique), stringsAsFactors = FALSE, KEEP.OUT.ATTRS = FALSE)
-}
-
-# The typical values under one row of the conditions.
-held_values <- function(setting, k) {
-  replace(setting$typical, names(setting$conditions), lapply(setting$conditions, `[`, k))
-}
-
-# It names only those that vary, and is empty if none does.
-condition_label <- function(conditions, k) {
-  varying <- Filter(function(values) length(unique(values)) > 1, conditions)
-  paste(names(varying), vapply(varying, function(x) short_values(x)[k], ""), sep = " = ",
-        collapse = ", ")
-}
-
-short_values <- function(values) format(values, digits = 3, trim = TRUE, justify = "none")
-
-# Whether each fitted row has the values of those conditions that vary, or is nearest to them.
-meets_condition <- function(setting, k) {
-  Reduce(`&`, Map(function(values, name) {
-    settings <- sort(unique(values))
-    length(settings) == 1 |
-      nearest_of(setting$data[[name]], settings, setting$discrete[[name]]) %in% match(values[k], settings)
-  }, setting$conditions, names(setting$conditions)), rep(TRUE, nrow(setting$data)))
-}
-
 population_variables <- function(design) {
   variables_behind(design, c(design$kept$predictors, design$kept$offsets))
 }
@@ -142,7 +75,9 @@ effect_pairs_of <- function(setting, variables) {
 
 # Whether a pair are two continuous variables of one smooth.
 is_surface <- function(setting, pair) {
-  smooths <- Filter(function(x) x$predictor %in% setting$design$kept$parts, setting$design[["smooths"]])
+  smooths <- Filter(
+    function(x) x$predictor %in% setting$design$kept$parts, setting$design[["smooths"]]
+  )
   together <- vapply(smooths, function(smooth) {
     all(pair %in% variables_behind(setting$design, smooth$object$term))
   }, NA)
@@ -187,7 +122,9 @@ few_values <- function(values, discrete) {
   if (discrete) {
     return(sort(unique(values)))
   }
-  unique(like(stats::quantile(as.numeric(values), c(0.1, 0.5, 0.9), names = FALSE, type = 1), values))
+  unique(
+    like(stats::quantile(as.numeric(values), c(0.1, 0.5, 0.9), names = FALSE, type = 1), values)
+  )
 }
 
 setting_labels <- function(grid) {
@@ -293,7 +230,7 @@ response_title <- function(design) {
   if (!is_censored(design) || !is_call_to(written, "Surv")) {
     return(names(design$frame)[1])
   }
-  deparse1(written[[2 + (ncol(design$frame[[1]]) == 3 && attr(design$frame[[1]], "type") == "counting")]])
+  deparse1(written[[2 + identical(attr(design$frame[[1]], "type"), "counting")]])
 }
 
 effect_label <- function(setting) {

@@ -27,7 +27,8 @@ marginal_draws <- function(fit, rows, draws, kind, simulate) {
   rules <- normal_rules(length(given$predictors))
   # It is a density that is averaged, and not its log.
   scale <- if (kind == "log_density") exp else identity
-  average <- refined_average(at, nrow(draws), rules, scale, posterior_spread(fit, rows, kind, rules, scale))
+  spread <- posterior_spread(fit, rows, kind, rules, scale)
+  average <- refined_average(at, nrow(draws), rules, scale, spread)
   if (kind == "log_density") log(average) else average
 }
 
@@ -76,7 +77,8 @@ shifted_prediction <- function(fit, given, draws, kind, simulate) {
   rows <- rows_for_family(fit, given$rows, family, kind)
   slots <- effect_slots(fit, rows, draws, simulate)
   function(chosen = seq_len(nrow(draws))) {
-    root <- given$root[c(outer(chosen, nrow(draws) * (seq_len(nrow(rows$x)) - 1), "+")), , , drop = FALSE]
+    cells <- outer(chosen, nrow(draws) * (seq_len(nrow(rows$x)) - 1), "+")
+    root <- given$root[c(cells), , , drop = FALSE]
     slots$fresh <- c(matrix(slots$fresh, nrow(draws))[chosen, ])
     draws <- draws[chosen, , drop = FALSE]
     parameters <- parameter_draws(fit, draws, family)
@@ -122,7 +124,9 @@ refined_average <- function(at, count, rules, scale, spread) {
   }
   rough <- sum(rowSums(changes > 10 * marginal_tolerance) > 0)
   if (rough > max(1, count / 100)) {
-    warn("tolerance", "In {rough} draws, the average over new groups may be off by a tenth of its sd.")
+    warn(
+      "tolerance", "In {rough} draws, the average over new groups may be off by a tenth of its sd."
+    )
   }
   values
 }

@@ -55,7 +55,8 @@ check_times <- function(times, design) {
 }
 
 # Posterior quantiles of each row's median, as probability x row. The median is below t just where
-# the chance of passing t is below a half, so each is where that quantile of the curve crosses a half.
+# the chance of passing t is below a half, so each is where that quantile of the curve crosses a
+# half.
 median_quantiles <- function(fit, rows, probabilities, draws = some_draws(fit)) {
   fit <- as_censored(fit)
   family <- design_family(fit$model$design)

@@ -37,7 +37,7 @@ average_group_terms <- function(design, re_form) {
   terms <- with_indices(design$terms)
   averaged <- !vapply(terms, `[[`, 0, "index") %in% vapply(kept, `[[`, 0, "index")
   numbers <- term_numbers(terms)
-  if (any(unlist(lapply(kept, `[[`, "left_out"))) || any(numbers[averaged] %in% numbers[!averaged])) {
+  if (any(unlist(lapply(kept, `[[`, "left_out")), numbers[averaged] %in% numbers[!averaged])) {
     abort("argument", "With {.arg marginal}, {.arg re.form} must keep all of a term, or none.",
           "Its effects are correlated, so those that are kept would say something of the others.")
   }

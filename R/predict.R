@@ -15,9 +15,9 @@
 #'
 #' @section Averages over groups:
 #' `re.form = NA` gives the response of a typical group, whose effects are 0. Under a log or logit
-#' link that is not the average over groups, which `marginal = TRUE` gives. It integrates, inside each
-#' draw, over the normal effects of every group term that `re.form` does not name, so `newdata` needs
-#' no groups. That has a closed form under the identity and log links. Otherwise it takes
+#' link that is not the average over groups, which `marginal = TRUE` gives. It integrates, inside
+#' each draw, over the normal effects of every group term that `re.form` does not name, so `newdata`
+#' needs no groups. That has a closed form under the identity and log links. Otherwise it takes
 #' Gauss-Hermite quadrature, or quasi-Monte Carlo where over three linear predictors have groups, to
 #' 0.01 posterior sds or better. A prediction interval is for one row of a new group.
 #'
@@ -26,10 +26,10 @@
 #'
 #' @section Survival:
 #' `type = "survival"` gives the chance of passing each of the `times`, with a last dimension for
-#' them. `type = "median"` gives the time at which that chance is a half; its estimate is a posterior
-#' median. Both serve `cox` and every family that can be censored, and count from time 0 with the
-#' row's predictors held. A Cox model takes the hazard as constant after the last time, and its median
-#' is `NA` there, as that of [survival::survfit()] is.
+#' them. `type = "median"` gives the time at which that chance is a half; its estimate is a
+#' posterior median. Both serve `cox` and every family that can be censored, and count from time 0
+#' with the row's predictors held. A Cox model takes the hazard as constant after the last time, and
+#' its median is `NA` there, as that of [survival::survfit()] is.
 #'
 #' @param object An `lqmc_regression`: a fit from [lqmc()] with a formula.
 #' @param newdata A data frame, which needs no response; or `NULL` for the rows that were fitted.

@@ -11,7 +11,10 @@ table_laws <- function(table, upper = 1) {
 prior_law <- function(kind, location, scale, df) {
   above <- function(p, ...) function(x) p(x, ..., lower.tail = FALSE, log.p = TRUE)
   law <- function(constant, p, d, ...) {
-    list(constant = constant, log_above = above(p, ...), log_density = function(x) d(x, ..., log = TRUE))
+    list(
+      constant = constant, log_above = above(p, ...),
+      log_density = function(x) d(x, ..., log = TRUE)
+    )
   }
   normal <- -log(2 * pi) / 2 - log(scale)
   switch(kind,
@@ -57,8 +60,12 @@ table_reach <- function(table) {
 
 # `ends` are the least and the greatest value.
 truncated_law <- function(law, ends) {
-  below <- function(x) expm1(law$log_above(pmin(pmax(x, ends[1]), ends[2])) - law$log_above(ends[1]))
-  if (ends[1] == ends[2]) function(x) as.numeric(x >= ends[1]) else function(x) below(x) / below(Inf)
+  if (ends[1] == ends[2]) {
+    return(function(x) as.numeric(x >= ends[1]))
+  }
+  within <- function(x) pmin(pmax(x, ends[1]), ends[2])
+  below <- function(x) expm1(law$log_above(within(x)) - law$log_above(ends[1]))
+  function(x) below(x) / below(Inf)
 }
 
 # The log of each law's mass within its own bounds and its parameter's; 0 for a constant.

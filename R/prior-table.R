@@ -1,7 +1,7 @@
 # A model has its priors as a table, with a column for each parameter. The rows are the `kind`,
-# `location`, `scale` and `df`, and the bounds `lower` and `upper`, which are equal for a constant. A
-# uniform prior has its middle as the location, and reaches the scale either side. An approximation
-# takes it, and a constant, as the normal with that location and scale.
+# `location`, `scale` and `df`, and the bounds `lower` and `upper`, which are equal for a constant.
+# A uniform prior has its middle as the location, and reaches the scale either side. An
+# approximation takes it, and a constant, as the normal with that location and scale.
 
 prior_table <- function(prior, count, names = NULL, argument = "prior") {
   expand <- function(values) {
@@ -65,7 +65,8 @@ horseshoe_table <- function(units) {
 set_priors <- function(table, prior, names, chosen, argument) {
   if (!is.null(prior) && length(names[chosen]) > 0) {
     rows <- rownames(table) != "scale" | prior$kind != "constant"
-    table[rows, chosen] <- prior_table(prior, length(names[chosen]), names[chosen], argument)[rows, ]
+    given <- prior_table(prior, length(names[chosen]), names[chosen], argument)
+    table[rows, chosen] <- given[rows, ]
   }
   table
 }

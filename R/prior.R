@@ -61,8 +61,8 @@
 #' | `cumulative` | The link of the share of rows up to the threshold | 1 |
 #' | `sratio`, `acat` | The threshold of a model without predictors | 1 |
 #'
-#' Under the identity, square root or inverse link of a count or a `Gamma`, \eqn{c} is the link of the
-#' mean, and \eqn{s_y} is the larger of that and the sd of the link of the response.
+#' Under the identity, square root or inverse link of a count or a `Gamma`, \eqn{c} is the link of
+#' the mean, and \eqn{s_y} is the larger of that and the sd of the link of the response.
 #' For a censored response they are the location and scale of a fit without predictors. A
 #' zero-inflated or hurdle family takes its base's defaults, from the rows above 0. Without an
 #' intercept, spreads are measured about zero. With `se`, \eqn{s_y} is at least a typical standard

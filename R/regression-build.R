@@ -69,7 +69,9 @@ start_coordinates <- function(problem, start) {
   of_terms <- over_terms(problem, "coordinates", function(coordinates, term, rows) {
     coordinates(start[term$hyperparameters], rows)
   })
-  restricted_hyperparameters(problem, replace_hyperparameters(problem, start, of_terms), back = TRUE)
+  restricted_hyperparameters(
+    problem, replace_hyperparameters(problem, start, of_terms), back = TRUE
+  )
 }
 
 replace_hyperparameters <- function(problem, values, of_terms) {

@@ -1,7 +1,7 @@
 # What the approximation does about a link whose linear predictor must stay positive.
 
-# A row that stays likely as its predictor falls to 0, as a zero count does, counts as if it had this
-# power of that predictor in its density. That keeps the approximation's centre off the wall.
+# A row that stays likely as its predictor falls to 0, as a zero count does, counts as if it had
+# this power of that predictor in its density. That keeps the approximation's centre off the wall.
 wall_barrier <- 0.1
 
 # From the score and information in the log of the mean, as draw x row x layer, to those in its

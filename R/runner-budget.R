@@ -5,8 +5,8 @@ step_cost <- function(run, model, gradients = 1) {
 }
 
 # A gradient is dear if a step takes this many operations, about half a millisecond. The usual
-# shortest run then takes longer than all else that a fit does. To one of thousands of fits, which is
-# `frugal`, every gradient is dear.
+# shortest run then takes longer than all else that a fit does. To one of thousands of fits, which
+# is `frugal`, every gradient is dear.
 dear_step <- 1.5e6
 
 is_dear <- function(model, settings, times = 1) {

@@ -101,8 +101,7 @@ run_intact <- function(fit) {
   c(
     draws = has_shape(fit$draws, c(length(fit$iterations), fit$chains, size)),
     iterations = is_numbers(fit$iterations),
-    imputations = !is_pooled(fit) || (length(fit$imputations) > 1 && is.list(fit$imputations) &&
-                                        all_are(fit$imputations, function(one) is.list(check_fit(one)))),
+    imputations = !is_pooled(fit) || length(lapply(fit$imputations, check_fit)) > 1,
     position = (fit$sampler$adapted || length(positions) > length(fit$periods)) &&
       all_are(lapply(positions, `[[`, "state"), has_shape, c(sampled_dim(fit), fit$chains)),
     periods = sum(vapply(fit$periods, `[[`, 0, "steps")) == fit$steps &&

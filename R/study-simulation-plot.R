@@ -6,8 +6,8 @@
 #'   * `"power"`, `"coverage"` and `"bias"` draw that for each design, with two standard errors. A
 #'     dashed line marks a power of 0.8, the stated coverage, or no bias. Designs without names are
 #'     placed by their number of rows.
-#'   * `"calibration"` draws how far the distribution function of the true values' posterior ranks is
-#'     from uniform. A calibrated variable stays inside the band 19 times in 20.
+#'   * `"calibration"` draws how far the distribution function of the true values' posterior ranks
+#'     is from uniform. A calibrated variable stays inside the band 19 times in 20.
 #' @param variables A character vector of variable names. `NULL` shows up to nine: the slopes for
 #'   `"power"`, and otherwise all.
 #' @param ... Must be empty.
@@ -50,7 +50,9 @@ draw_rates <- function(study, chosen, type) {
       linetype = "dashed"
     ) +
     (if (length(unique(table$x)) > 1) ggplot2::geom_line(colour = colour)) +
-    ggplot2::geom_pointrange(map_columns(ymin = "low", ymax = "high"), colour = colour, size = 0.3) +
+    ggplot2::geom_pointrange(
+      map_columns(ymin = "low", ymax = "high"), colour = colour, size = 0.3
+    ) +
     (if (type == "power") ggplot2::expand_limits(y = 0:1)) +
     panels_by("variable", scales = if (type == "bias") "free_y" else "fixed") +
     ggplot2::labs(
@@ -62,7 +64,8 @@ draw_rates <- function(study, chosen, type) {
 draw_ranks <- function(study, chosen) {
   results <- study$results[study$results$variable %in% chosen, ]
   grid <- seq(0, 1, length.out = 201)
-  curves <- do.call(rbind, lapply(split(results, results[c("design", "variable")], TRUE), function(own) {
+  cells <- split(results, results[c("design", "variable")], drop = TRUE)
+  curves <- do.call(rbind, lapply(cells, function(own) {
     data.frame(
       x = grid, y = stats::ecdf(own$rank)(grid) - grid, design = own$design[1],
       variable = own$variable[1],
@@ -74,10 +77,13 @@ draw_ranks <- function(study, chosen) {
   curves$design <- factor(curves$design, study$designs$design)
   ggplot2::ggplot(curves, map_columns(x = "x", y = "y", colour = "design")) +
     ggplot2::annotate(
-      "rect", xmin = 0, xmax = 1, ymin = -max(curves$reach), ymax = max(curves$reach), fill = "grey90"
+      "rect", xmin = 0, xmax = 1, ymin = -max(curves$reach), ymax = max(curves$reach),
+      fill = "grey90"
     ) +
     ggplot2::geom_line(show.legend = nrow(study$designs) > 1) +
-    ggplot2::scale_colour_manual("Design", values = rev(series_colours(max(2, nrow(study$designs))))) +
+    ggplot2::scale_colour_manual(
+      "Design", values = rev(series_colours(max(2, nrow(study$designs))))
+    ) +
     ggplot2::scale_x_continuous(breaks = 0:2 / 2) +
     panels_by("variable") +
     ggplot2::labs(x = "Posterior rank of the true value", y = "Departure from uniform")

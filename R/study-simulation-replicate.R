@@ -45,8 +45,8 @@ with_placeholders <- function(design) {
   replace(design, "inputs", list(input_rows(design$inputs, rows)))
 }
 
-# NULL, or the `times` at which a row may be censored, with the chance of `passing` each. That is the
-# Kaplan-Meier estimate with the roles of events and censoring exchanged.
+# NULL, or the `times` at which a row may be censored, with the chance of `passing` each. That is
+# the Kaplan-Meier estimate with the roles of events and censoring exchanged.
 censoring_law <- function(planned, fitted) {
   if (!is_censored(fitted)) {
     return(NULL)
@@ -127,9 +127,8 @@ simulated_design <- function(plan, values) {
   drawn <- joint_draws(truth, NULL, draws, function(view, kind) {
     rows <- replace(plan$rows[[place(view)]], "trials", trials[place(view)])
     # A true value that gives some row no mean is no draw from the model.
-    withCallingHandlers(predict_rows(view, rows, draws, kind), lqmc_warning_data = function(warning) {
-      abort("simulation", "{conditionMessage(warning)}")
-    })
+    refuse <- function(warning) abort("simulation", "{conditionMessage(warning)}")
+    withCallingHandlers(predict_rows(view, rows, draws, kind), lqmc_warning_data = refuse)
   })
   if (!has_responses(design)) {
     return(with_response(design, matrix(drawn, ncol(drawn)), plan$censoring[[1]]))

@@ -21,11 +21,14 @@ check_simulation <- function(study, name) {
 summary.lqmc_simulation <- function(object, ...) {
   check_dots_empty(...)
   study <- check_simulation(object, "object")
-  cells <- expand.grid(variable = seq_len(nrow(study$variables)), design = seq_len(nrow(study$designs)))
+  cells <- expand.grid(
+    variable = seq_len(nrow(study$variables)), design = seq_len(nrow(study$designs))
+  )
   table <- do.call(rbind, Map(function(v, d) {
     label <- study$designs$design[d]
     variable <- study$variables[v, ]
-    own <- study$results[study$results$design == label & study$results$variable == variable$variable, ]
+    own <- study$results[study$results$design == label, ]
+    own <- own[own$variable == variable$variable, ]
     failed <- study$problems$failed[study$problems$design == label]
     data.frame(
       study$designs[d, ], variable = variable$variable, replicate_rates(own, variable$signed),
@@ -40,7 +43,8 @@ replicate_rates <- function(own, signed) {
   with_error <- function(name, mean, error) {
     stats::setNames(list(mean, error), paste0(name, c("", "_error")))
   }
-  # Two more of each outcome keep the error above 0 where every replicate agrees (Agresti and Coull).
+  # Two more of each outcome keep the error above 0 where every replicate agrees (Agresti and
+  # Coull).
   share <- function(name, events) {
     eased <- (sum(events) + 2) / (length(events) + 4)
     with_error(name, mean(events), sqrt(eased * (1 - eased) / (length(events) + 4)))

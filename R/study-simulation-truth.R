@@ -14,7 +14,9 @@ true_values <- function(fit, truth, replicates, seed) {
 given_values <- function(fit, truth) {
   values <- if (is.list(truth) && all(lengths(truth) == 1)) unlist(lapply(truth, unname)) else truth
   if (!is_numbers(values) || is.null(names(values)) || anyDuplicated(names(values))) {
-    abort_argument("truth", truth, "\"posterior\", \"prior\", or numbers that are named by variable")
+    abort_argument(
+      "truth", truth, "\"posterior\", \"prior\", or numbers that are named by variable"
+    )
   }
   model <- fit$model
   offered <- model$variables[seq_len(model$before_effects)]
@@ -22,7 +24,9 @@ given_values <- function(fit, truth) {
   bounds <- model$table$bounds[chosen] + 1
   outside <- values < lowest_values[bounds] | values > highest_values[bounds]
   if (any(outside)) {
-    abort("argument", "{.arg truth} has {.field {names(values)[outside]}} outside {?its/their} range.")
+    abort(
+      "argument", "{.arg truth} has {.field {names(values)[outside]}} outside {?its/their} range."
+    )
   }
   values <- replace(fit$estimates$mean, chosen, values)
   check_joint_values(model, values)
@@ -38,12 +42,11 @@ check_joint_values <- function(model, values) {
     size <- (1 + sqrt(1 + 8 * length(own))) / 2
     matrix <- matrix(correlation_matrices(rbind(values), own, seq_len(size)), size)
     if (min(eigen(matrix, TRUE, only.values = TRUE)$values) < -1e-12) {
-      abort("argument", "With those in {.arg truth}, the correlations {.field {model$variables[own]}}
-                         make no correlation matrix.", "Give all of them.")
+      abort("argument", "With those in {.arg truth}, {.field {model$variables[own]}} make no
+                         correlation matrix.", "Give all of them.")
     }
-  }
-  for (term in term_positions(model)) {
-    if (length(term$share) > 0 && abs(sum(values[term$share]) - round(sum(values[term$share]))) > 1e-3) {
+    total <- sum(values[term$share])
+    if (abs(total - round(total)) > 1e-3) {
       abort("argument", "The shares of a monotonic effect in {.arg truth} must add up to 1.")
     }
   }

@@ -1,7 +1,9 @@
 # Shares the replicates of one design among processes. Each has its own seed, so any split gives the
 # same results. `progress` is called with the number that are done.
 run_replicates <- function(plan, truths, seeds, threads, progress) {
-  task_of <- function(own) list(plan = plan, truths = truths[own, , drop = FALSE], seeds = seeds[own])
+  task_of <- function(own) {
+    list(plan = plan, truths = truths[own, , drop = FALSE], seeds = seeds[own])
+  }
   every <- seq_along(seeds)
   if (has_future_plan(plan$model)) {
     return(on_future_workers(task_of, every, progress))
@@ -35,8 +37,8 @@ on_future_workers <- function(task_of, every, progress) {
   }))
 }
 
-# A fork soon copies all of R's memory, so each is made once. It reports a replicate by adding a byte
-# to a file.
+# A fork soon copies all of R's memory, so each is made once. It reports a replicate by adding a
+# byte to a file.
 in_forks <- function(tasks, progress) {
   tally <- tempfile("lqmc-replicates")
   file.create(tally)

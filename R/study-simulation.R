@@ -1,31 +1,32 @@
 #' Power, coverage and calibration by simulation
 #'
 #' Simulates responses from a fit, fits the same model to each, and tabulates what those fits say of
-#' the true values. It answers how large the next study must be, whether the intervals can be trusted
-#' at that size, and whether the model is computed correctly.
+#' the true values. It answers how large the next study must be, whether the intervals can be
+#' trusted at that size, and whether the model is computed correctly.
 #'
 #' Every replicate has new groups, whose effects are drawn from the true sds and correlations. The
 #' priors stay those of `fit`, even where they were scaled to its data; so do its contrasts and the
 #' bases of its smooths. The result depends only on `seed`, and not on the cores or on any
-#' [future::plan()] that shares the work. Each refit is run to 0.05 posterior sds, which is far below
-#' the noise of a replicate.
+#' [future::plan()] that shares the work. Each refit is run to 0.05 posterior sds, which is far
+#' below the noise of a replicate.
 #'
 #' A replicate whose fit warns still counts towards the rates, as it would for its analyst. One that
 #' fails has no result. Both are counted, and `$problems` has their messages.
 #'
 #' @section Designs:
-#' A design has the predictors, groups, offsets and weights of the planned rows. It needs no response,
-#' except for `cbind()` of counts, whose totals are its trials. A row of weight 3 is three rows.
+#' A design has the predictors, groups, offsets and weights of the planned rows. It needs no
+#' response, except for `cbind()` of counts, whose totals are its trials. A row of weight 3 is three
+#' rows.
 #'
 #' Right-censored times are censored again, at times drawn from the Kaplan-Meier estimate of the
 #' censoring. That is the design's own if it has the response, and otherwise the fit's. So a design
 #' whose rows are all censored at 365 has a year of follow-up. Other censoring is refused.
 #'
 #' @param fit An `lqmc_regression`: a fit from [lqmc()] with a formula.
-#' @param data A data frame of planned rows; a list of them, perhaps named, to compare; or `NULL` for
-#'   the rows that were fitted.
-#' @param truth `"posterior"` takes a posterior draw for each replicate, so that power allows for what
-#'   is not known. A named vector or list gives some variables their values, and the rest their
+#' @param data A data frame of planned rows; a list of them, perhaps named, to compare; or `NULL`
+#'   for the rows that were fitted.
+#' @param truth `"posterior"` takes a posterior draw for each replicate, so that power allows for
+#'   what is not known. A named vector or list gives some variables their values, and the rest their
 #'   posterior means. `"prior"` takes draws from the prior, under which every interval must have its
 #'   stated coverage (Talts and others, 2018, \doi{10.48550/arXiv.1804.06788}).
 #' @param replicates A whole number, for each design.
@@ -40,14 +41,15 @@
 #'   | Column | Meaning |
 #'   | --- | --- |
 #'   | `truth` | The mean of the true values |
-#'   | `power` | The share of intervals that leave out 0; `NA` if the variable cannot be either sign |
+#'   | `power` | The share of intervals that leave out 0; `NA` for a variable of one sign |
 #'   | `coverage` | The share that hold the true value |
 #'   | `bias` | The mean of the posterior mean less the true value |
 #'   | `width` | The mean width of the interval |
-#'   | `calibration` | Under the prior, a p-value for the true value's posterior rank being uniform |
+#'   | `calibration` | Under the prior, a p-value that the truth's posterior rank is uniform |
 #'   | `replicates`, `warned`, `failed` | How many have a result, and how many warned or have none |
 #'
-#'   Each of `power`, `coverage` and `bias` has its standard error in a column such as `power_error`.
+#'   Each of `power`, `coverage` and `bias` has its standard error in a column such as
+#'   `power_error`.
 #' @seealso [plot.lqmc_simulation()]
 #' @export
 #' @examples
@@ -72,9 +74,8 @@ simulation_study <- function(fit, data = NULL, truth = "posterior", replicates =
   on.exit(bar$close())
   outcomes <- lapply(seq_along(plans), function(d) {
     before <- (d - 1) * replicates
-    run_replicates(plans[[d]], truths, seeds[before + seq_len(replicates)], threads, function(done) {
-      bar$update(before + done)
-    })
+    progress <- function(done) bar$update(before + done)
+    run_replicates(plans[[d]], truths, seeds[before + seq_len(replicates)], threads, progress)
   })
   study <- new_simulation(fit, plans, outcomes, truth, level, seed)
   warn_of_problems(study)
@@ -107,16 +108,14 @@ new_simulation <- function(fit, plans, outcomes, truth, level, seed) {
       )
     }, outcomes, names(plans)))
   }
+  rows <- vapply(plans, function(plan) nrow(plan$model$design$frame), 0L)
   shown <- studied_variables(fit$model)
   table <- fit$model$table
   structure(
     list(
       format = simulation_format, title = fit$model$label, level = level, seed = seed,
       truth = if (is.character(truth)) truth else "given", replicates = length(outcomes[[1]]),
-      designs = data.frame(
-        design = names(plans), rows = vapply(plans, function(plan) nrow(plan$model$design$frame), 0L),
-        row.names = NULL
-      ),
+      designs = data.frame(design = names(plans), rows = unname(rows)),
       # `signed` says whether an interval could hold 0.
       variables = data.frame(
         variable = fit$model$variables[shown], signed = (table$lower < 0 & table$upper > 0)[shown],

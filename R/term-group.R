@@ -84,8 +84,8 @@ load_groups <- function(rows, written, design, frame, bases) {
   replace(rows, c("z", "keys", "level"), list(z, keys, match(keys, written$keys)))
 }
 
-# Rows of no one group: see predict-marginal.R. Under a known covariance, a new group has the mean of
-# the fitted ones' variances.
+# Rows of no one group: see predict-marginal.R. Under a known covariance, a new group has the mean
+# of the fitted ones' variances.
 load_averaged <- function(rows, written, design, frame, bases) {
   variances <- if (written$kind == "covariance") diag(level_covariance(written, design)) else 1
   replace(rows, "z", list(term_matrix(written, frame) * sqrt(mean(variances))))

@@ -28,8 +28,8 @@ new_term_kind <- function(
     effect_sds, # (term, values): the prior sd of each effect, given all the variables
     other_starts, # (term, rows, values, triangle, curvature): starts that may lead to another mode
     admit, # (term, values): a start, with hyperparameters that allow its coefficients
-    # (written, design, values, normals): gives independent normals, as level x column, the covariance
-    # between its levels, at those values of its hyperparameters
+    # (written, design, values, normals): gives independent normals, as level x column, the
+    # covariance between its levels, at those values of its hyperparameters
     correlate = function(written, design, values, normals) normals,
     # NULL, or if what its levels add to a predictor is no variable, (written, coefficient,
     # coordinates): those values, as draw x level

@@ -1,5 +1,6 @@
 # Default fits with bounded priors, links that need a positive predictor, and censored or truncated
-# rows, against their posteriors on a grid, over 20 seeds. An argument is a pattern that picks cases.
+# rows, against their posteriors on a grid, over 20 seeds. An argument is a pattern that picks
+# cases.
 source("bench/measure.R")
 for (name in c("structures", "grids", "bounded-priors", "power-links", "partial-rows")) {
   source(sprintf("tests/testthat/helper-%s.R", name))

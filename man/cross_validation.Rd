@@ -40,8 +40,8 @@ loo_model_weights.lqmc_regression(x, ...)
 
 \item{K}{A whole number of folds. With \code{group}, it is at most the number of groups.}
 
-\item{...}{More fits, except for \code{kfold()}. For \code{loo_model_weights()}, also the named arguments of
-\code{\link[loo:loo_model_weights]{loo::loo_model_weights()}}.}
+\item{...}{More fits, except for \code{kfold()}. For \code{loo_model_weights()}, also the named arguments
+of \code{\link[loo:loo_model_weights]{loo::loo_model_weights()}}.}
 
 \item{folds}{A numeric vector with the fold of each row, as from \code{\link[loo:kfold-helpers]{loo::kfold_split_stratified()}},
 or \code{NULL} to deal the observations out at random.}

@@ -20,18 +20,18 @@ derive(fit, ..., probs = NULL, errors = FALSE)
 A data frame of class \code{lqmc_summary}, with a row for each expression.
 }
 \description{
-The posterior of a ratio, a contrast or an event, with the errors that \link[=summary.lqmc_fit]{summary()}
-gives. An expression is evaluated on the stored draws, with a vector for each variable, so use
-\code{pmax()} rather than \code{max()}. Put a name such as \code{`(Intercept)`} in backticks. The mean of an
-event, such as \code{x < 0}, is its posterior probability.
+The posterior of a ratio, a contrast or an event, with the errors that
+\link[=summary.lqmc_fit]{summary()} gives. An expression is evaluated on the stored draws, with a
+vector for each variable, so use \code{pmax()} rather than \code{max()}. Put a name such as \code{`(Intercept)`} in backticks. The mean of an event, such as \code{x < 0}, is its posterior
+probability.
 }
 \details{
 The whole run sharpens the results. A mean is corrected by the moments of the variables that it
 uses, so a linear contrast is as precise as they are. A monotone function of one variable has its
 quantiles from that variable's.
 
-ggplot2 has a \code{derive()} too, which this one stands in for when it has no arguments. If you attach
-ggplot2 after lqmc, write \code{lqmc::derive()}.
+ggplot2 has a \code{derive()} too, which this one stands in for when it has no arguments. If you
+attach ggplot2 after lqmc, write \code{lqmc::derive()}.
 }
 \examples{
 fit <- lqmc(breaks ~ wool + tension, data = warpbreaks, family = neg_binomial(), seed = 1)

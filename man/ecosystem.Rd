@@ -140,8 +140,8 @@ the default \code{type} leaves out the extra zeros, \code{"zero_inflated"} count
 their chance. For categories it needs ggeffects 2.0; \code{ggemmeans()} does not.
 
 marginaleffects and tidybayes include the group effects unless you give \code{re_formula}, and take
-\code{dpar} as they do for brms, and \code{marginal} as \code{\link[=posterior_epred]{posterior_epred()}} does. marginaleffects warns that it does not know those arguments, but
-passes them on.
+\code{dpar} as they do for brms, and \code{marginal} as \code{\link[=posterior_epred]{posterior_epred()}} does. marginaleffects warns
+that it does not know those arguments, but passes them on.
 }
 
 \section{Effective sample sizes}{

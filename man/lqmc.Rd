@@ -282,13 +282,14 @@ plainly numbers read as text is refused; write \code{factor(x)} if they are cate
 \section{Missing predictors}{
 
 Rows with a missing value are dropped, unless \code{data} is the result of \code{\link[mice:mice]{mice::mice()}}. Each of its
-imputations is then fitted, under the priors, contrasts and bases of the first, and the result is a
-fit of their pooled posterior. Its sd follows Rubin's rules, and its \code{error} also counts the finite
-number of imputations. Convergence is judged within each, and \verb{$imputations} has their fits.
+imputations is then fitted, under the priors, contrasts and bases of the first, and the result is
+a fit of their pooled posterior. Its sd follows Rubin's rules, and its \code{error} also counts the
+finite number of imputations. Convergence is judged within each, and \verb{$imputations} has their
+fits.
 
 Predictions and \code{\link[=log_lik]{log_lik()}} for the fitted rows take each draw with its own imputation. Plots,
-reference grids and residuals take the observed values from the first. Refits for cross-validation,
-and marginal likelihoods, are not offered.
+reference grids and residuals take the observed values from the first. Refits for
+cross-validation, and marginal likelihoods, are not offered.
 }
 
 \section{Run length}{

@@ -69,11 +69,11 @@ share of that response, where brms has its log.
 }
 \section{Links that need a positive predictor}{
 
-Under the inverse or square root link, or the identity for counts and \code{Gamma}, the likelihood is 0
-unless the linear predictor is positive in every fitted row. A posterior may press on that edge, as
-where counts are 0; it then takes more steps. For other rows or new groups, a draw whose predictor
-is not positive gives the limit of the mean, 0 or \code{Inf}, with a warning. The name \code{"Gamma"} has the
-log link, and \code{Gamma()} has R's default, the inverse.
+Under the inverse or square root link, or the identity for counts and \code{Gamma}, the likelihood is
+0 unless the linear predictor is positive in every fitted row. A posterior may press on that
+edge, as where counts are 0; it then takes more steps. For other rows or new groups, a draw whose
+predictor is not positive gives the limit of the mean, 0 or \code{Inf}, with a warning. The name
+\code{"Gamma"} has the log link, and \code{Gamma()} has R's default, the inverse.
 }
 
 \section{Successes}{

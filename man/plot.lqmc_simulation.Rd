@@ -14,8 +14,8 @@
 \item \code{"power"}, \code{"coverage"} and \code{"bias"} draw that for each design, with two standard errors. A
 dashed line marks a power of 0.8, the stated coverage, or no bias. Designs without names are
 placed by their number of rows.
-\item \code{"calibration"} draws how far the distribution function of the true values' posterior ranks is
-from uniform. A calibrated variable stays inside the band 19 times in 20.
+\item \code{"calibration"} draws how far the distribution function of the true values' posterior ranks
+is from uniform. A calibrated variable stays inside the band 19 times in 20.
 }}
 
 \item{variables}{A character vector of variable names. \code{NULL} shows up to nine: the slopes for

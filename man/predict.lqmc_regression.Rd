@@ -82,9 +82,9 @@ are needed for new observations but not for a Gaussian mean.
 \section{Averages over groups}{
 
 \code{re.form = NA} gives the response of a typical group, whose effects are 0. Under a log or logit
-link that is not the average over groups, which \code{marginal = TRUE} gives. It integrates, inside each
-draw, over the normal effects of every group term that \code{re.form} does not name, so \code{newdata} needs
-no groups. That has a closed form under the identity and log links. Otherwise it takes
+link that is not the average over groups, which \code{marginal = TRUE} gives. It integrates, inside
+each draw, over the normal effects of every group term that \code{re.form} does not name, so \code{newdata}
+needs no groups. That has a closed form under the identity and log links. Otherwise it takes
 Gauss-Hermite quadrature, or quasi-Monte Carlo where over three linear predictors have groups, to
 0.01 posterior sds or better. A prediction interval is for one row of a new group.
 
@@ -95,10 +95,10 @@ mean worth the name, and its interval or median is then the better summary.
 \section{Survival}{
 
 \code{type = "survival"} gives the chance of passing each of the \code{times}, with a last dimension for
-them. \code{type = "median"} gives the time at which that chance is a half; its estimate is a posterior
-median. Both serve \code{cox} and every family that can be censored, and count from time 0 with the
-row's predictors held. A Cox model takes the hazard as constant after the last time, and its median
-is \code{NA} there, as that of \code{\link[survival:survfit]{survival::survfit()}} is.
+them. \code{type = "median"} gives the time at which that chance is a half; its estimate is a
+posterior median. Both serve \code{cox} and every family that can be censored, and count from time 0
+with the row's predictors held. A Cox model takes the hazard as constant after the last time, and
+its median is \code{NA} there, as that of \code{\link[survival:survfit]{survival::survfit()}} is.
 }
 
 \examples{

@@ -40,8 +40,8 @@ That of correlations lacks its constant. \code{log_lik_draws()}: draws of \code{
 \description{
 The priorsense package raises the prior, or the likelihood, to a power, and finds by importance
 sampling how far the posterior moves. All its functions take a formula fit, such as
-\code{powerscale_sensitivity()} and \code{powerscale_plot_dens()}. For an exact answer under one other prior,
-use \link[=accessors]{update()}.
+\code{powerscale_sensitivity()} and \code{powerscale_plot_dens()}. For an exact answer under one other
+prior, use \link[=accessors]{update()}.
 }
 \details{
 The priors that are scaled are those of the printed variables. Those of group effects, and of the
@@ -55,6 +55,6 @@ if (requireNamespace("priorsense", quietly = TRUE)) {
 }
 }
 \references{
-Kallioinen, N., Paananen, T., Buerkner, P.-C. and Vehtari, A. (2024). Detecting and
-diagnosing prior and likelihood sensitivity with power-scaling. \doi{10.1007/s11222-023-10366-5}
+Kallioinen and others (2024). Detecting and diagnosing prior and likelihood
+sensitivity with power-scaling. \doi{10.1007/s11222-023-10366-5}
 }

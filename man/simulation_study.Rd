@@ -31,11 +31,11 @@ simulation_study(
 
 \item{fit}{An \code{lqmc_regression}: a fit from \code{\link[=lqmc]{lqmc()}} with a formula.}
 
-\item{data}{A data frame of planned rows; a list of them, perhaps named, to compare; or \code{NULL} for
-the rows that were fitted.}
+\item{data}{A data frame of planned rows; a list of them, perhaps named, to compare; or \code{NULL}
+for the rows that were fitted.}
 
-\item{truth}{\code{"posterior"} takes a posterior draw for each replicate, so that power allows for what
-is not known. A named vector or list gives some variables their values, and the rest their
+\item{truth}{\code{"posterior"} takes a posterior draw for each replicate, so that power allows for
+what is not known. A named vector or list gives some variables their values, and the rest their
 posterior means. \code{"prior"} takes draws from the prior, under which every interval must have its
 stated coverage (Talts and others, 2018, \doi{10.48550/arXiv.1804.06788}).}
 
@@ -53,36 +53,38 @@ An \code{lqmc_simulation}, whose \code{results} has a row for each design, repli
 \code{summary()} gives a data frame with a row for each design and variable:\tabular{ll}{
    Column \tab Meaning \cr
    \code{truth} \tab The mean of the true values \cr
-   \code{power} \tab The share of intervals that leave out 0; \code{NA} if the variable cannot be either sign \cr
+   \code{power} \tab The share of intervals that leave out 0; \code{NA} for a variable of one sign \cr
    \code{coverage} \tab The share that hold the true value \cr
    \code{bias} \tab The mean of the posterior mean less the true value \cr
    \code{width} \tab The mean width of the interval \cr
-   \code{calibration} \tab Under the prior, a p-value for the true value's posterior rank being uniform \cr
+   \code{calibration} \tab Under the prior, a p-value that the truth's posterior rank is uniform \cr
    \code{replicates}, \code{warned}, \code{failed} \tab How many have a result, and how many warned or have none \cr
 }
 
 
-Each of \code{power}, \code{coverage} and \code{bias} has its standard error in a column such as \code{power_error}.
+Each of \code{power}, \code{coverage} and \code{bias} has its standard error in a column such as
+\code{power_error}.
 }
 \description{
 Simulates responses from a fit, fits the same model to each, and tabulates what those fits say of
-the true values. It answers how large the next study must be, whether the intervals can be trusted
-at that size, and whether the model is computed correctly.
+the true values. It answers how large the next study must be, whether the intervals can be
+trusted at that size, and whether the model is computed correctly.
 }
 \details{
 Every replicate has new groups, whose effects are drawn from the true sds and correlations. The
 priors stay those of \code{fit}, even where they were scaled to its data; so do its contrasts and the
 bases of its smooths. The result depends only on \code{seed}, and not on the cores or on any
-\code{\link[future:plan]{future::plan()}} that shares the work. Each refit is run to 0.05 posterior sds, which is far below
-the noise of a replicate.
+\code{\link[future:plan]{future::plan()}} that shares the work. Each refit is run to 0.05 posterior sds, which is far
+below the noise of a replicate.
 
 A replicate whose fit warns still counts towards the rates, as it would for its analyst. One that
 fails has no result. Both are counted, and \verb{$problems} has their messages.
 }
 \section{Designs}{
 
-A design has the predictors, groups, offsets and weights of the planned rows. It needs no response,
-except for \code{cbind()} of counts, whose totals are its trials. A row of weight 3 is three rows.
+A design has the predictors, groups, offsets and weights of the planned rows. It needs no
+response, except for \code{cbind()} of counts, whose totals are its trials. A row of weight 3 is three
+rows.
 
 Right-censored times are censored again, at times drawn from the Kaplan-Meier estimate of the
 censoring. That is the design's own if it has the response, and otherwise the fit's. So a design

@@ -21,11 +21,13 @@ partial_row_cases <- function() {
     list(plain = plain, groups = grouped_grid_case(arguments, logs, etas, 5, axes[3:4]))
   }
   up_to <- function(row, density, tail) if (row$status == 1) density else tail
-  infections <- transform(survival::cgd, g = id)[survival::cgd$id <= 40, ]
-  owls <- with(glmmTMB::Owls, data.frame(y = SiblingNegotiation, g = Nest))[1:200, ]
+  infections <- cbind(survival::cgd, g = survival::cgd$id)[survival::cgd$id <= 40, ]
+  owls <- setNames(glmmTMB::Owls[1:200, c("SiblingNegotiation", "Nest")], c("y", "g"))
+  zones <- data.frame(y = lme4::Penicillin$diameter - 23, g = lme4::Penicillin$sample)
+  kidneys <- cbind(survival::kidney, g = survival::kidney$id)
   c(
     censored = both(
-      "survival::Surv(time, status)", transform(survival::kidney, g = id), "Gamma",
+      "survival::Surv(time, status)", kidneys, "Gamma",
       function(row, eta, shape) {
         up_to(
           row, dgamma(row$time, shape, shape / exp(eta), log = TRUE),
@@ -60,8 +62,7 @@ partial_row_cases <- function() {
       midpoints(0, 4, 300), truncated = list(lower = 1)
     ),
     truncated = both(
-      "y", with(lme4::Penicillin, data.frame(y = diameter - 23, g = sample)[diameter > 21, ]),
-      "gaussian",
+      "y", zones[zones$y > -2, ], "gaussian",
       function(row, eta, sigma) {
         dnorm(row$y, eta, sigma, log = TRUE) - pnorm(eta, -1.5, sigma, log.p = TRUE)
       },

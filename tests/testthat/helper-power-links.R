@@ -18,10 +18,11 @@ power_link_cases <- function() {
       list(y ~ 1 + (1 | g), data, family, ...), outer(data$y, etas, density), etas, scale, axes
     )
   }
-  ships <- with(MASS::ships, data.frame(y = incidents, x = service / 1000)[service %in% 1:1000, ])
+  ships <- data.frame(y = MASS::ships$incidents, x = MASS::ships$service / 1000)
+  ships <- ships[ships$x > 0 & ships$x <= 1, ]
   cherries <- data.frame(y = trees$Volume, x = trees$Girth - 18)
-  sprays <- with(InsectSprays, data.frame(y = count, g = spray))
-  herds <- with(lme4::cbpp, data.frame(y = incidence, g = herd)[period != "1", ])
+  sprays <- setNames(InsectSprays, c("y", "g"))
+  herds <- setNames(lme4::cbpp[lme4::cbpp$period != "1", c("incidence", "herd")], c("y", "g"))
   amounts <- function(power) function(y, eta) dgamma(y, 20, 20 / eta^power, log = TRUE)
   list(
     identity = line(
@@ -38,7 +39,7 @@ power_link_cases <- function() {
       prior_shape = prior_constant(20)
     ),
     inverse_groups = groups(
-      with(chickwts, data.frame(y = weight / 100, g = feed)), Gamma(), amounts(-1), 0.1,
+      data.frame(y = chickwts$weight / 100, g = chickwts$feed), Gamma(), amounts(-1), 0.1,
       list(midpoints(-0.2, 0.7, 200), midpoints(0.02, 1.1, 200)), midpoints(0.2, 0.9, 200),
       prior_shape = prior_constant(20)
     ),

@@ -105,7 +105,8 @@ test_that("tidybayes takes new levels, and draws residuals", {
   fit <- quick(extra ~ group + (1 | ID), sleep, m = 8, seed = 1)
   new <- data.frame(group = "1", ID = "new", extra = 3)
   expect_equal(
-    tidybayes::add_epred_draws(new, fit, allow_new_levels = TRUE)$.epred, c(posterior_epred(fit, new))
+    tidybayes::add_epred_draws(new, fit, allow_new_levels = TRUE)$.epred,
+    c(posterior_epred(fit, new))
   )
   expect_equal(
     tidybayes::add_residual_draws(new, fit, seed = 1)$.residual,

@@ -43,11 +43,13 @@ test_that("each draw predicts from its own imputation of the fitted rows", {
   v <- as.matrix(pooled)
   mean <- v[, 1] + v[, 2] * ozone[imputation_of(pooled)] + v[, 3] * air$Wind[row]
   expect_equal(posterior_epred(pooled)[, row], mean, ignore_attr = TRUE)
-  expect_equal(log_lik(pooled)[, row], dnorm(air$Temp[row], mean, 6, log = TRUE), ignore_attr = TRUE)
+  expect_equal(
+    log_lik(pooled)[, row], dnorm(air$Temp[row], mean, 6, log = TRUE), ignore_attr = TRUE
+  )
   expect_near(fitted(pooled), rowMeans(sapply(peers, fitted)), 0.02)
 })
 
-test_that("every imputation has the first one's bases and priors, and the fit goes on as any other", {
+test_that("every imputation has the first one's bases and priors, and the fit works as any other", {
   fit <- lqmc(Temp ~ poly(Ozone, 2) + (1 | Month), imputed, subset = Day < 25, seed = 1)
   basis <- poly(sets[[1]]$Ozone, 2)
   expect_equal(c(model.frame(fit$imputations[[4]])[[2]]),

@@ -95,7 +95,9 @@ test_that("a smooth of two variables is a surface, and large counts stay at the 
   expect_equal(cells$height, unname(predict(fit, data.frame(Temp = cells$value, Wind = cells$y))))
   expect_no_warning(ggplot2::ggplot_build(plot))
   skip_if_not_installed("MASS")
-  points <- ggplot2::layer_data(plot(quick(y ~ trt, MASS::epil, poisson, m = 8, seed = 1), "effects"))
+  points <- ggplot2::layer_data(
+    plot(quick(y ~ trt, MASS::epil, poisson, m = 8, seed = 1), "effects")
+  )
   expect_equal(nrow(points), 236)
   expect_lt(max(points$y), 25)
 })

@@ -20,7 +20,9 @@ test_that("the mean over groups is the lognormal's, and needs no groups in the d
   expect_near(found[, "fit"], colMeans(exact), 4 * apply(exact, 2, sd) / sqrt(nrow(exact)))
   expect_equal(t(found[, -1]), apply(exact, 2, quantile, c(0.1, 0.9)), ignore_attr = TRUE)
   expect_equal(fitted(seizures, marginal = TRUE)[[1]], found[1, "fit"])
-  expect_equal(predict(seizures, arms, "link", marginal = TRUE), predict(seizures, arms, re.form = NA))
+  expect_equal(
+    predict(seizures, arms, "link", marginal = TRUE), predict(seizures, arms, re.form = NA)
+  )
 })
 
 test_that("a prediction interval over groups is that of new groups", {
@@ -39,7 +41,9 @@ test_that("slopes, nested terms and every kind of link give the integral", {
   rows <- transform(contract_rows(), h = gl(3, 1, 150))
   new <- data.frame(x = c(-1, 2))
   check <- function(family, response, mean, ...) {
-    fit <- quick(reformulate("x + (x | g) + (1 | g:h)", response), rows, family, ..., m = 8, seed = 1)
+    fit <- quick(
+      reformulate("x + (x | g) + (1 | g:h)", response), rows, family, ..., m = 8, seed = 1
+    )
     v <- first_draws(fit)
     found <- posterior_epred(fit, new, ndraws = 6, marginal = TRUE)
     exact <- outer(1:6, new$x, Vectorize(function(d, x) {

@@ -75,7 +75,9 @@ test_that("a missing predictor gives NA, and a senseless request an error", {
 test_that("the plots show those curves, and medians within follow-up", {
   plot <- plot(weibull, "survival", conditions = list(age = 60), level = 0.9)
   last <- plot$data[plot$data$time == 1022, ]
-  wanted <- predict(weibull, transform(patients, age = 60), "survival", "credible", 0.9, times = 1022)
+  wanted <- predict(
+    weibull, transform(patients, age = 60), "survival", "credible", 0.9, times = 1022
+  )
   expect_equal(as.matrix(last[c("y", "low", "high")]), wanted[, , 1], ignore_attr = TRUE)
   expect_no_warning(ggplot2::ggplot_build(plot))
   effects <- plot(weibull, "effects", "sex", conditions = list(age = 60))

@@ -63,7 +63,8 @@ test_that("without data, each variable has its truncated prior", {
   within <- function(share, cdf, quantile, ends) quantile(cdf(ends[1]) + share * diff(cdf(ends)))
   quantiles <- function(share) {
     c(
-      10 + 20 * share, 1 + 2 * within(share, pnorm, qnorm, c(-0.5, 1)), 1 / qgamma(1 - share, 6, 10),
+      10 + 20 * share, 1 + 2 * within(share, pnorm, qnorm, c(-0.5, 1)),
+      1 / qgamma(1 - share, 6, 10),
       4, 2 * within(share, function(x) pt(x, 5), function(p) qt(p, 5), c(0, 0.5))
     )
   }
@@ -86,7 +87,9 @@ test_that("every draw keeps to its bounds, in every kind of model", {
   within("wt", c(0, Inf), mpg ~ wt, prior = up, precondition = FALSE)
   within("wt", c(0, Inf), mpg ~ wt, prior = up, kernel = kernel_mala(1e-5))
   within("mo(gears)", c(0, Inf), hp ~ mo(gears), prior = up)
-  within("sigma_wt", c(0, Inf), mpg ~ wt, auxiliary = list(sigma = ~wt), prior = list(sigma_wt = up))
+  within(
+    "sigma_wt", c(0, Inf), mpg ~ wt, auxiliary = list(sigma = ~wt), prior = list(sigma_wt = up)
+  )
   within("wt", c(0, Inf), survival::Surv(hp, vs) ~ wt, family = "cox", prior = up)
   within(
     "(Intercept)", c(40, 45), mpg ~ wt + hp + qsec, prior = prior_horseshoe(),

@@ -8,7 +8,9 @@ t_test <- lqmc(
 
 test_that("power, coverage and bias are those of the t test", {
   skip_on_cran()
-  study <- simulation_study(t_test, list(arms(5), arms(15)), c(group2 = 2, sigma = 2), 250, seed = 1)
+  study <- simulation_study(
+    t_test, list(arms(5), arms(15)), c(group2 = 2, sigma = 2), 250, seed = 1
+  )
   found <- summary(study)
   found <- found[found$variable == "group2", ]
   expect_equal(found$rows, c(10, 30))
@@ -30,7 +32,9 @@ test_that("the prior is calibrated, and a prior that is not the truth's is found
   found <- summary(simulation_study(fit, truth = "prior", replicates = 150, seed = 1, level = 0.5))
   expect_gt(min(found$calibration), 0.001)
   expect_near(found$coverage, 0.5, 3.5 * found$coverage_error)
-  far <- summary(simulation_study(fit, truth = c(woolB = 30, sigma = 20), replicates = 10, seed = 1))
+  far <- summary(
+    simulation_study(fit, truth = c(woolB = 30, sigma = 20), replicates = 10, seed = 1)
+  )
   expect_equal(far$coverage[far$variable == "woolB"], 0)
 })
 
@@ -60,7 +64,7 @@ test_that("a simulated response has the form and the law of the fit's", {
     design_response(withr::with_seed(1, simulated_design(plan, given_values(fit, truth))))
   }
   small <- function(...) quick(..., m = 8, seed = 1)
-  near <- function(values, mean) expect_near(mean(values), mean, 4 * sd(values) / sqrt(length(values)))
+  near <- function(x, mean) expect_near(mean(x), mean, 4 * sd(x) / sqrt(length(x)))
   counted <- small(cbind(ncases, ncontrols) ~ 1, esoph, binomial)
   found <- drawn(counted, data.frame(ncases = rep(0, 500), ncontrols = 20), c(`(Intercept)` = 1))
   expect_true(all(found$trials == 20))
