@@ -28,13 +28,11 @@ with_quadrature <- function(model, problem) {
 
 # The term that leads the factor, if it has one independent effect for each level. A least-squares
 # problem has no need of this, and several modes are weighed in the whole model's coordinates. C
-# integrates only one response, whose predictors are linear and whose rows go together.
+# integrates only one response, whose predictors are linear.
 integrable_term <- function(model, problem) {
   if (any(
     problem$least_squares, has_responses(model$design), has_curves(model$design),
-    has_walls(problem),
-    takes_rows_singly(problem$responses[[1]]$family), model$design$prior_only,
-    !is.null(model$mode[["table"]])
+    has_walls(problem), model$design$prior_only, !is.null(model$mode[["table"]])
   )) {
     return(NULL)
   }

@@ -50,9 +50,10 @@ new_abilities <- function(
 
 # Hyperparameters are the adjacent `coordinates` on which the spread of the others may depend. Each
 # has the `bounds_of` what it is the log or logit of. The first `shared` govern many others each.
+# They are `curved` if they lie along bent ridges, as the logs of a spline's weights do.
 new_hyperparameters <- function(coordinates = integer(), bounds = integer(),
-                                shared = length(coordinates)) {
-  list(coordinates = coordinates, bounds = as.integer(bounds), shared = shared)
+                                shared = length(coordinates), curved = FALSE) {
+  list(coordinates = coordinates, bounds = as.integer(bounds), shared = shared, curved = curved)
 }
 
 # Gives a model its `layout`, in the `coordinates` that coordinates_of() once gave, or plain ones.

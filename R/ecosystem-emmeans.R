@@ -137,7 +137,7 @@ link_labels <- function(family, request) {
 
 # The link from the response as it was given: a lognormal's identity link is on its log.
 response_link <- function(family) {
-  of_log <- !has_power_link(family) && identical(family$transform(list(y = 1))$y, 0)
+  of_log <- !has_power_link(family) && family$of_log
   if (of_log) "log" else family$link
 }
 

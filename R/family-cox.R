@@ -6,13 +6,13 @@ family_cox <- function(spec) {
   firsts <- function(data) (strata_of(data) - 1) * span
   # The log of the factor on the baseline at which the rows would expect as many events as they had.
   typical <- function(data) {
-    exposures <- rowMeans(baseline_columns(baselines, data)[, span + seq_len(span), drop = FALSE])
+    exposures <- rowMeans(data$splines[, span + seq_len(span), drop = FALSE])
     counts <- replace(data, c("y", "offset"), list(data$event, data$offset + log(exposures)))
     family_poisson(spec)$scale(counts)$centre
   }
   new_family(
     spec, "log", "cox", cost = 60 + 8 * span, read = read_follow_up, log_concave = TRUE,
-    landmarks = fit_baselines, stratifies = TRUE, span = span,
+    shift_cost = 0, landmarks = fit_baselines, stratifies = TRUE, span = span,
     scale = function(data) list(centre = typical(data), spread = 1),
     start = function(data) {
       shares <- rbind(rep(1 / span, span * length(baselines)))
@@ -21,9 +21,8 @@ family_cox <- function(spec) {
     parameters = list(baseline = new_parameter(
       "share", "", function(...) prior_beta(1, span - 1), names = baseline_names(baselines)
     )),
-    encode = function(data) {
-      list(y = data$event, first = firsts(data), columns = baseline_columns(baselines, data))
-    },
+    transform = function(data) replace(data, "splines", list(baseline_columns(baselines, data))),
+    encode = function(data) list(y = data$event, first = firsts(data), columns = data$splines),
     encode_for_draws = function(data) {
       pieces <- do.call(rbind, lapply(baselines, baseline_pieces))
       list(first = firsts(data), columns = pieces[strata_of(data), , drop = FALSE])

@@ -83,8 +83,6 @@ family_layout <- function(family) {
   )
 }
 
-takes_rows_singly <- function(family) family$span > 0 || has_counts(family) || family$truncated
-
 # The parts whose formulas lose their intercept: thresholds stand in place of the mean's, and fix
 # the scale that one of `disc` would set.
 parts_without_intercept <- function(family) {

@@ -11,7 +11,8 @@ with_truncation <- function(base, truncated, has_entries) {
     return(base)
   }
   utils::modifyList(base, list(
-    truncated = TRUE, least_squares = FALSE, cost = base$cost + base$tail_cost,
+    truncated = TRUE, least_squares = FALSE, log_concave = FALSE, shift_cost = NULL,
+    cost = base$cost + base$tail_cost,
     inverts_link = base$inverts_link && !truncated,
     in_mean = if (truncated) names(base$parameters) else base$in_mean,
     transform = function(data) base$transform(within_truncation(data, base)),

@@ -1,22 +1,15 @@
 # The model of a formula. It is its design and its priors, from which everything else is built when
 # it is opened. `priors` is from resolve_priors(), and `rows` is how many are fitted.
 regression_model <- function(design, priors, rows) {
-  families <- lapply(response_designs(design), fitting_family)
   variables <- regression_variables(design)
   restricted <- restrict_variables(design, variables, priors)
   count <- length(variables$table$name)
   if (count == 0) abort("formula", "The formula has nothing to estimate.")
-  one_predictor <- sum(vapply(families, predictor_count, 0)) == 1
-  regular <- all_are(families, function(family) !is_nonlinear(family) && !has_power_link(family))
-  batches <- count == length(priors$centres) && one_predictor && regular &&
-    is.null(families[[1]]$categories) && !families[[1]]$truncated && !is_censored(design) &&
-    !any(is_restricted(priors$table))
   formulas <- vapply(response_designs(design), function(own) deparse1(own$formula), "")
+  plain <- count == length(priors$centres) && !any(is_restricted(priors$table))
   new_model(
     "regression", paste(formulas, collapse = "; "), restricted$variables,
-    abilities = new_abilities(
-      regular = regular, batch_rows = batches * rows, standardised = one_predictor
-    ),
+    abilities = regression_abilities(design, if (plain) rows else 0),
     design = design, # from read_model()
     terms = variables$terms, # from regression_variables()
     global = ncol(priors$table), # how many variables are not the effects of groups or smooths
@@ -24,6 +17,18 @@ regression_model <- function(design, priors, rows) {
     # The prior of column `intercepts[j]`, counted from 0, takes column j at `centres[j]`.
     centres = priors$centres, intercepts = priors$intercepts
   )
+}
+
+# `plain_rows` is how many rows it has, or 0 if any variable is not an unbounded coefficient.
+regression_abilities <- function(design, plain_rows) {
+  families <- lapply(response_designs(design), fitting_family)
+  one_predictor <- sum(vapply(families, predictor_count, 0)) == 1
+  regular <- all_are(families, function(family) !is_nonlinear(family) && !has_power_link(family))
+  batches <- all(
+    one_predictor, regular, is.null(families[[1]]$categories), !families[[1]]$truncated,
+    !is_censored(design)
+  )
+  new_abilities(regular = regular, batch_rows = batches * plain_rows, standardised = one_predictor)
 }
 
 #' @export
@@ -76,7 +81,7 @@ with_auxiliary_coefficients <- function(model, problem) {
     return(own)
   }
   new_hyperparameters(
-    c(added, own$coordinates), c(0L * added, own$bounds), length(added) + own$shared
+    c(added, own$coordinates), c(0L * added, own$bounds), length(added) + own$shared, own$curved
   )
 }
 

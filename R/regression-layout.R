@@ -18,7 +18,8 @@ lay_out <- function(model, problem, basis = NULL, centre = 0 * problem$centres,
   # A bounded sd does not level off towards 0, as the sampler expects of an sd.
   bounds[is.finite(problem$priors["lower", ])] <- bounds_of[["none"]]
   model$hyperparameters <- new_hyperparameters(
-    positions, bounds[positions], sum(positions <= model$before_effects)
+    positions, bounds[positions], sum(positions <= model$before_effects),
+    curved = any(links == "share")
   )
   model$table$coordinate[problem$order] <- seq_along(problem$order) +
     0L * model$table$coordinate[problem$order]

@@ -102,7 +102,7 @@ subset_rows <- function(data, rows) {
   for (name in intersect(c(response_fields, "offset", "se", "stratum"), names(data))) {
     data[[name]] <- data[[name]][rows]
   }
-  matrices <- c("x", "auxiliary_offset", "covariates", "counts", "truncation")
+  matrices <- c("x", "auxiliary_offset", "covariates", "counts", "truncation", "splines")
   for (name in intersect(matrices, names(data))) {
     data[[name]] <- data[[name]][rows, , drop = FALSE]
   }

@@ -4,11 +4,14 @@
 most_independent_coordinates <- 24
 
 # There must be one mode, and no effects but those that the flow takes or that are nearly normal.
+# Along a bent ridge the weights are uneven, and Langevin steps end up to four times sooner.
 may_be_independent <- function(warm, settings) {
   model <- warm$model
-  settings$chooses_kernel && is.null(warm$modes) && model$dim <= most_independent_coordinates &&
-    (model$abilities$integrates || length(model$hyperparameters$coordinates) == model$dim) &&
-    !is.null(warm$metric)
+  all(
+    settings$chooses_kernel, is.null(warm$modes), model$dim <= most_independent_coordinates,
+    model$abilities$integrates || length(model$hyperparameters$coordinates) == model$dim,
+    !isTRUE(model$hyperparameters[["curved"]]), !is.null(warm$metric)
+  )
 }
 
 # A regular model takes it from the start, if it has effects. Without them MALA is as good.

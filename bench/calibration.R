@@ -22,6 +22,13 @@ successes <- function(chance) {
 shares <- function(eta, p) rbeta(48, plogis(eta) * p$phi, plogis(-eta) * p$phi)
 ratings <- function(latent, p) ordered(findInterval(latent, p$thresholds), 0:3)
 
+# A prior must not depend on the data, as the knots of a Cox baseline do. So here the baseline is one
+# cubic, each of whose four splines has the area 1.
+follow_up <- 3
+assignInNamespace("fit_baselines", function(data) {
+  list(list(knots = c(0, follow_up), exposures = rep(follow_up / 4, 4)))
+}, "lqmc")
+
 responses <- list(
   gaussian = function(eta, p) rnorm(48, eta, p$sigma),
   logit = function(eta, p) rbinom(48, 1, plogis(eta)),
@@ -73,9 +80,11 @@ responses <- list(
   },
   cumulative_disc = function(eta, p) ratings(rlogis(48, eta, exp(-p$disc_w * 0:1)), p),
   multinomial = function(eta, p) t(apply(exp(cbind(0, eta)), 1, rmultinom, n = 1, size = 4)),
-  # Its knots depend on the data, so the baseline is constant here, and not drawn from its prior.
   cox = function(eta, p) {
-    times <- cbind(rexp(48, exp(eta)), runif(48, 0, 3))
+    grid <- seq(0, follow_up, length.out = 3000)
+    weights <- unlist(p[sprintf("baseline[%d]", 1:4)])
+    hazard <- outer(grid / follow_up, 1:4, function(u, k) pbeta(u, k, 5 - k)) %*% weights
+    times <- cbind(approx(hazard, grid, rexp(48, exp(eta)), rule = 2)$y, runif(48, 0, follow_up))
     survival::Surv(pmin(times[, 1], times[, 2]), times[, 1] < times[, 2])
   },
   poisson_identity = function(eta, p) rpois(48, eta),
@@ -155,6 +164,7 @@ shares_below_truth <- function(seed, name) {
   )
   if (startsWith(name, "cumulative")) p$thresholds <- sort(p$thresholds)
   if (name %in% with_further_parameters) p <- c(p, further_parameters())
+  if (name == "cox") p[sprintf("baseline[%d]", 1:4)] <- proportions(rexp(4))
   data$y <- responses[[name]](drop(sapply(parts, `[[`, "eta")), p)
   if (name == "categorical" && length(unique(data$y)) < 3) {
     return(NULL)
@@ -184,7 +194,7 @@ shares_below_truth <- function(seed, name) {
     unlist(lapply(parts, `[[`, "truth")), unlist(p),
     setNames(p$thresholds, sprintf("threshold[%d]", 1:3))
   )
-  truth <- truth[names(truth) %in% setdiff(colnames(draws), if (name == "cox") "(Intercept)")]
+  truth <- truth[names(truth) %in% colnames(draws)]
   rowMeans(t(draws[, names(truth)]) < truth)
 }
 

@@ -93,6 +93,7 @@ report_calibration <- function(names, shares) {
   report("Calibration on 1,000 data sets each", lapply(setNames(nm = chosen), function(name) {
     found <- do.call(rbind, parallel::mclapply(1:1000, shares, name, mc.cores = cores))
     if (!is.numeric(found)) stop("A fit failed for ", name, ".")
+    message("Calibrated ", name)
     p <- apply(found, 2, function(share) {
       chisq.test(tabulate(pmin(floor(10 * share) + 1, 10), 10))$p.value
     })

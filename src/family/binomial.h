@@ -45,14 +45,15 @@ V_FUNCTION bool logit_shifts_suit(const lq_rows *rows) {
 }
 
 /* Each row keeps the odds against what was seen. */
-V_FUNCTION void logit_shifts_open(const lq_rows *rows, vec *eta, vec *totals) {
+V_FUNCTION void logit_shifts_open(const family_input *in, vec *eta, vec *totals) {
+  const lq_rows *const rows = in->rows;
   double signs = 0;
   for (int32_t i = 0; i < rows->count; i++) {
     const double sign = 1 - 2 * rows->y[i];
     eta[i] = v_exp_negative(within_reach(sign * eta[i]));
     signs += sign;
   }
-  *totals = v_set(signs);
+  *totals += signs;
 }
 
 /* The scores are the chances of what was seen. */
@@ -72,7 +73,10 @@ V_FUNCTION vec logit_shifted(const lq_rows *rows, const vec *opened, const vec *
   return product;
 }
 
-V_FUNCTION void logit_shifts_close(const lq_rows *rows, vec *opened, const vec *scores) {
+V_FUNCTION void logit_shifts_close(const family_input *in, vec *opened, const vec *scores,
+                                   family_sums *sums) {
+  (void)sums;
+  const lq_rows *const rows = in->rows;
   for (int32_t i = 0; i < rows->count; i++) {
     opened[i] = (1 - 2 * rows->y[i]) * (1 - scores[i]);
   }

@@ -4,7 +4,7 @@
 #ifndef LQMC_FAMILY_COX_H
 #define LQMC_FAMILY_COX_H
 
-#include "family/family.h"
+#include "family/poisson.h"
 
 V_INLINE vec spline_sum(const parameter *weights, const double *values, int32_t count) {
   vec sum = v_zero();
@@ -73,6 +73,42 @@ V_FUNCTION void cox_rows(const family_input *in, vec *restrict eta, family_sums 
   }
   sums->potential += potential;
 }
+
+/* Shifted together, the rows are one Poisson count. Each keeps its weight times exp(eta). */
+V_FUNCTION void cox_shifts_open(const family_input *in, vec *eta, vec *totals) {
+  const lq_rows *const rows = in->rows;
+  for (int32_t i = 0; i < in->count; i++) {
+    const double *const last = rows->columns + (int64_t)i * rows->width;
+    const double events = rows->weight[i] * rows->y[i];
+    if (events > 0) {
+      const vec log_hazard = eta[i] + v_log(spline_sum(in->parameters, last, rows->span));
+      totals[TOTAL_PRODUCT] = v_fma(v_set(events), log_hazard, totals[TOTAL_PRODUCT]);
+      totals[TOTAL_COUNT] += events;
+    }
+    eta[i] = rows->weight[i] * v_exp(eta[i]);
+    totals[TOTAL_MEAN] = v_fma(eta[i], spline_sum(in->parameters, last + rows->span, rows->span),
+                               totals[TOTAL_MEAN]);
+  }
+}
+
+V_FUNCTION void cox_shifts_close(const family_input *in, vec *opened, const vec *scores,
+                                 family_sums *sums) {
+  const lq_rows *const rows = in->rows;
+  for (int32_t i = 0; i < in->count; i++) {
+    const double *const last = rows->columns + (int64_t)i * rows->width;
+    const double events = rows->weight[i] * rows->y[i];
+    const vec risk = opened[i] * *scores;
+    const vec pull = events > 0 ? -events / spline_sum(in->parameters, last, rows->span) : v_zero();
+    for (int32_t k = 0; k < rows->span; k++) {
+      add_in_span(sums, k, v_fma(risk, v_set(last[rows->span + k]), pull * last[k]));
+    }
+    opened[i] =
+        v_fma(risk, spline_sum(in->parameters, last + rows->span, rows->span), v_set(-events));
+  }
+}
+
+static const shift_methods cox_shifts = {poisson_shifts_suit, cox_shifts_open, poisson_shifted,
+                                         cox_shifts_close, false};
 
 V_FUNCTION void cox_information(const family_input *in, const vec *eta, vec *information) {
   const lq_rows *const rows = in->rows;

@@ -38,17 +38,20 @@ typedef struct {
   bool positive; /* whether a count is past a hurdle */
 } outcome;
 
+enum { SHIFT_TOTALS = 3 };
+
 /* A short cut for rows whose one linear predictor is moved by the same x again and again, as
  * quadrature does. On a log or logit scale that takes no exponential for each row. */
 typedef struct {
   bool (*suits)(const lq_rows *rows);
-  /* Replaces eta by what the next two need, with up to three `totals`. */
-  void (*open)(const lq_rows *rows, vec *eta, vec *totals);
+  /* For each segment in turn: replaces eta by what the next two need, and adds to the `totals`. */
+  void (*open)(const family_input *in, vec *eta, vec *totals);
   /* The likelihood is the result times exp(-potential). `growth` is exp(x) and exp(-x). */
   vec (*at)(const lq_rows *rows, const vec *opened, const vec *totals, vec x, const vec *growth,
             vec *potential, vec *slope, vec *scores);
-  /* Replaces what was opened by the derivatives in eta, from the averages of the scores. */
-  void (*close)(const lq_rows *rows, vec *opened, const vec *scores);
+  /* For each segment in turn: replaces what was opened by the derivatives in eta, and adds those in
+   * the parameters, from the averages of the scores. */
+  void (*close)(const family_input *in, vec *opened, const vec *scores, family_sums *sums);
   bool scores_by_row; /* or else there is one */
 } shift_methods;
 

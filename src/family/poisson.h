@@ -28,19 +28,19 @@ enum { TOTAL_MEAN, TOTAL_COUNT, TOTAL_PRODUCT };
 
 V_FUNCTION bool poisson_shifts_suit(const lq_rows *rows) { return rows->count > 0; }
 
-V_FUNCTION void poisson_shifts_open(const lq_rows *rows, vec *eta, vec *totals) {
+V_FUNCTION void poisson_shifts_open(const family_input *in, vec *eta, vec *totals) {
   vec mean = v_zero();
   vec product = v_zero();
   double count = 0;
-  for (int32_t i = 0; i < rows->count; i++) {
-    product = v_fma(v_set(rows->y[i]), eta[i], product);
-    eta[i] = rows->weight[i] * v_exp(eta[i]);
+  for (int32_t i = 0; i < in->count; i++) {
+    product = v_fma(v_set(in->rows->y[i]), eta[i], product);
+    eta[i] = in->rows->weight[i] * v_exp(eta[i]);
     mean += eta[i];
-    count += rows->y[i];
+    count += in->rows->y[i];
   }
-  totals[TOTAL_MEAN] = mean;
-  totals[TOTAL_COUNT] = v_set(count);
-  totals[TOTAL_PRODUCT] = product;
+  totals[TOTAL_MEAN] += mean;
+  totals[TOTAL_COUNT] += count;
+  totals[TOTAL_PRODUCT] += product;
 }
 
 V_FUNCTION vec poisson_shifted(const lq_rows *rows, const vec *opened, const vec *totals, vec x,
@@ -54,9 +54,11 @@ V_FUNCTION vec poisson_shifted(const lq_rows *rows, const vec *opened, const vec
   return v_set(1);
 }
 
-V_FUNCTION void poisson_shifts_close(const lq_rows *rows, vec *opened, const vec *scores) {
-  for (int32_t i = 0; i < rows->count; i++) {
-    opened[i] = v_fma(opened[i], *scores, v_set(-rows->y[i]));
+V_FUNCTION void poisson_shifts_close(const family_input *in, vec *opened, const vec *scores,
+                                     family_sums *sums) {
+  (void)sums;
+  for (int32_t i = 0; i < in->count; i++) {
+    opened[i] = v_fma(opened[i], *scores, v_set(-in->rows->y[i]));
   }
 }
 

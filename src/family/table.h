@@ -82,7 +82,8 @@ static const family family_table[] = {
     {"inflatable_binomial", inflatable_binomial_rows, logit_moments, logit_draw,
      .zero = inflatable_binomial_zero},
     {"capped", logit_rows, capped_moments, .draw = logit_draw},
-    {"cox", cox_rows, cox_moments, cox_draw, .information = cox_information, .width = cox_width},
+    {"cox", cox_rows, cox_moments, cox_draw, .information = cox_information, .shifts = &cox_shifts,
+     .width = cox_width},
 };
 
 /* -1 if there is none. */

@@ -9,7 +9,7 @@
 
 typedef struct {
   vec centre; /* of the present level's effect */
-  vec totals[3];
+  vec totals[SHIFT_TOTALS];
   const shift_methods *shifts; /* NULL, or that level's short cut, with `totals` and `opened` */
   vec *opened;
   const lq_levels *levels;
@@ -46,6 +46,38 @@ V_FUNCTION void level_density_open(level_density *self, const lq_levels *levels,
   self->sums = alloc_vectors(room);
 }
 
+/* One segment of the present level, as its family reads it. `offset` counts from the level's first
+ * row. */
+typedef struct {
+  lq_rows rows;
+  family_input in;
+  int32_t offset;
+  int32_t first_parameter;
+} segment_view;
+
+V_INLINE int32_t segment_count(const level_density *self) {
+  return self->levels->first_segment[self->level + 1] - self->levels->first_segment[self->level];
+}
+
+V_INLINE void view_segment(const level_density *self, int32_t s, segment_view *view) {
+  const lq_levels *const levels = self->levels;
+  const lq_segment *const part = &levels->segments[levels->first_segment[self->level] + s];
+  view->rows = lq_some_rows(&levels->sorted, part->kind, part->first, part->count);
+  view->in = (family_input){&view->rows, self->parameters + part->first_parameter,
+                            part->count, self->rows.count,
+                            false,       true};
+  view->offset = part->first - levels->first_row[self->level];
+  view->first_parameter = part->first_parameter;
+}
+
+/* Sums whose derivatives in a span of parameters go straight to `by_parameters`. */
+V_INLINE family_sums segment_sums(const level_density *self, const segment_view *view,
+                                  vec *by_parameters) {
+  family_sums sums = no_sums();
+  sums.by_span = self->parameter_count > 0 ? by_parameters + view->first_parameter : NULL;
+  return sums;
+}
+
 V_INLINE void choose_level(level_density *self, int32_t level, vec centre) {
   const lq_levels *const levels = self->levels;
   const int32_t first = levels->first_row[level];
@@ -62,7 +94,12 @@ V_INLINE void choose_level(level_density *self, int32_t level, vec centre) {
     for (int32_t i = 0; i < count; i++) {
       self->opened[i] += centre;
     }
-    shifts->open(&self->rows, self->opened, self->totals);
+    v_clear(self->totals, SHIFT_TOTALS);
+    for (int32_t s = 0; s < segment_count(self); s++) {
+      segment_view view;
+      view_segment(self, s, &view);
+      shifts->open(&view.in, self->opened + view.offset, self->totals);
+    }
     self->scores = shifts->scores_by_row ? count : 1;
   }
 }
@@ -84,17 +121,14 @@ V_FUNCTION vec level_potential(level_density *self, vec effect, vec *slope) {
   }
   v_clear(by_parameters, self->parameter_count);
   vec potential = v_zero();
-  for (int32_t s = levels->first_segment[self->level]; s < levels->first_segment[self->level + 1];
-       s++) {
-    const lq_segment *const part = &levels->segments[s];
-    const lq_rows own = lq_some_rows(&levels->sorted, part->kind, part->first, part->count);
-    const family_input in = {
-        &own, self->parameters + part->first_parameter, part->count, rows, false, true};
-    family_sums sums = no_sums();
-    family_rows(&in, self->last + (part->first - first), &sums);
+  for (int32_t s = 0; s < segment_count(self); s++) {
+    segment_view view;
+    view_segment(self, s, &view);
+    family_sums sums = segment_sums(self, &view, by_parameters);
+    family_rows(&view.in, self->last + view.offset, &sums);
     potential += sums.potential;
     for (int32_t i = 0; self->parameter_count > 0 && i < LQ_ROW_PARAMETERS; i++) {
-      by_parameters[part->first_parameter + i] += sums.by[i];
+      by_parameters[view.first_parameter + i] += sums.by[i];
     }
   }
   vec sum = v_zero();
@@ -134,7 +168,13 @@ V_INLINE void scale_scores(level_density *self, vec factor) {
 V_INLINE void finish_level(level_density *self, vec share, vec *by_parameters) {
   scale_scores(self, share);
   if (self->shifts != NULL) {
-    self->shifts->close(&self->rows, self->opened, self->sums);
+    for (int32_t s = 0; s < segment_count(self); s++) {
+      segment_view view;
+      view_segment(self, s, &view);
+      family_sums sums = segment_sums(self, &view, by_parameters);
+      self->shifts->close(&view.in, self->opened + view.offset,
+                          self->sums + (self->shifts->scores_by_row ? view.offset : 0), &sums);
+    }
     return;
   }
   const vec *sum = self->sums;

@@ -2,12 +2,17 @@
 
 #include "memory/arena.h"
 
-static const double *sorted_copy(const double *values, const lq_levels *levels, int64_t rows) {
-  double *const sorted = lq_alloc(levels->rows + 1, sizeof(double));
-  for (int64_t i = 0; i < rows; i++) {
-    sorted[levels->position[i]] = values[i];
+static const double *sorted_columns(const double *values, int64_t width, const lq_levels *levels,
+                                    int64_t rows) {
+  double *const sorted = lq_alloc((levels->rows + 1) * width, sizeof(double));
+  for (int64_t i = 0; i < rows * width; i++) {
+    sorted[levels->position[i / width] * width + i % width] = values[i];
   }
   return sorted;
+}
+
+static const double *sorted_copy(const double *values, const lq_levels *levels, int64_t rows) {
+  return sorted_columns(values, 1, levels, rows);
 }
 
 /* A counting sort, which keeps the rows of a level in the order of their parts. Returns the part
@@ -72,10 +77,12 @@ void lq_sort_by_level(const lq_predictors *predictors, const lq_response *respon
   sorted.weight = sorted_copy(all->weight, levels, rows);
   sorted.extra = all->extra == all->y ? sorted.y : sorted_copy(all->extra, levels, rows);
   sorted.tallied = all->tallied == all->y ? sorted.y : sorted_copy(all->tallied, levels, rows);
+  sorted.columns = all->width > 0 ? sorted_columns(all->columns, all->width, levels, rows) : NULL;
   levels->sorted = sorted;
-  levels->shifts_alike = predictors->count == 1 && all->zeros == LQ_PLAIN_ZEROS &&
-                         response->parts->end == predictors->padded_rows &&
-                         response->parts->kind == LQ_OBSERVED;
+  levels->shifts_alike = predictors->count == 1 && all->zeros == LQ_PLAIN_ZEROS && !all->truncated;
+  for (int32_t part = 0; part < response->part_count; part++) {
+    levels->shifts_alike &= response->parts[part].kind == LQ_OBSERVED;
+  }
   for (int64_t i = 0; i < levels->rows; i++) {
     levels->shifts_alike &= levels->loading[i] == 1;
   }

@@ -20,7 +20,8 @@ typedef struct {
   int32_t most_rows;       /* of one level */
   const int32_t *position; /* of each row among the sorted ones; `rows` if it has no weight */
   const double *loading;   /* of each sorted row on its effect */
-  bool shifts_alike; /* whether each row has one linear predictor, one case and a loading of 1 */
+  bool
+      shifts_alike; /* whether each row is observed, with one linear predictor and a loading of 1 */
   lq_rows sorted;
   const int32_t *first_row;     /* of each level, and then the end */
   const int32_t *first_segment; /* likewise */

@@ -1,3 +1,5 @@
+skip_if_not_installed("survival")
+
 level_data <- function(groups = 12) {
   withr::with_seed(1, {
     g <- rep(seq_len(groups), rep_len(c(1, 2, 3, 9), groups))
@@ -59,7 +61,12 @@ quadrature_cases <- function() {
     grades = list(grade ~ x + (1 | g), data, "cumulative"),
     gamma = list(time ~ x + (1 | g), data, Gamma("log")),
     outliers = list(y ~ x + (1 | g), data, "student"),
-    spread = list(y ~ x, data, auxiliary = list(sigma = ~ (1 | g)))
+    spread = list(y ~ x, data, auxiliary = list(sigma = ~ (1 | g))),
+    stages = list(grade ~ x + (1 | g), data, "sratio"),
+    truncated = list(count ~ x + (1 | g), data, "poisson", truncated = list(upper = 30)),
+    frailties = list(survival::Surv(time, yes) ~ x + strata(x > 0) + (1 | g), data, "cox",
+                     weights = quote(w)),
+    hazard_slopes = list(survival::Surv(time / 2, time, yes) ~ (0 + x | g), data, "cox")
   )
 }
 
