@@ -109,8 +109,9 @@ stays_integrable <- function(model, problem, mode, free) {
 }
 
 # A gradient then costs more, but far fewer are needed. Leapfrogs grow as the fourth root of the
-# dimension; beyond that it saves about this factor, measured on the textbook models.
-quadrature_saving <- 3
+# dimension; beyond that it saves about this factor, measured on the textbook models. Half of it
+# comes from independent proposals, which curved hyperparameters rule out.
+quadrature_saving <- c(straight = 3, curved = 1.5)
 
 # Where the whole model's approximation is vague, so that it would be fitted again, it saves this
 # factor more.
@@ -122,8 +123,8 @@ free_gradient <- 1.5e5
 
 # Nothing is saved unless the term has most of the coordinates.
 quadrature_wins <- function(view, model) {
-  saving <- quadrature_saving * (model$dim / view$dim)^0.25 *
-    if (is.null(model$refit)) 1 else vague_saving
+  saving <- quadrature_saving[[1 + model$hyperparameters$curved]] *
+    (model$dim / view$dim)^0.25 * if (is.null(model$refit)) 1 else vague_saving
   (2 * view$dim <= model$dim && view$cost <= saving * model$cost) ||
     (view$dim == model$global && view$cost < free_gradient)
 }

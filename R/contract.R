@@ -104,6 +104,13 @@ check_variables <- function(model, values) UseMethod("check_variables")
 #' @export
 check_variables.default <- function(model, values) invisible()
 
+# NULL, or what the posterior `means` show to be wrong with the model, as fit_problem() gives it. No
+# longer run would mend that.
+model_flaw <- function(model, means) UseMethod("model_flaw")
+
+#' @export
+model_flaw.default <- function(model, means) NULL
+
 #' @export
 print.lqmc_model <- function(x, ...) {
   cat("<lqmc_model> ", x$label, "\n", sep = "")

@@ -85,7 +85,7 @@ refuse_other_responses <- function(fits) {
 conditional_table <- function(pair, setting, robust) {
   categories <- if (is.null(setting$dpar)) setting$family$categories
   if (!is.null(categories) && length(pair) > 1) {
-    abort("argument", "Categories take the colours, so give one predictor in each of {.arg effects}.",
+    abort("argument", "Categories take the colours, so each of {.arg effects} is one predictor.",
           "Put the other in {.arg conditions}.")
   }
   table <- do.call(rbind, lapply(seq_len(nrow(setting$conditions)), function(k) {

@@ -138,3 +138,11 @@ for_ggemmeans <- function(request, family, mode, names_part) {
   }
   request
 }
+
+# It would look for each column of the counts among the variables of the grid.
+refuse_counts_in_ggemmeans <- function(family) {
+  if (has_counts(family) && !is.null(calling_frame("ggeffects", "ggemmeans"))) {
+    abort("argument", "{.fn ggemmeans} cannot take a response of several columns.",
+          "Use {.fn ggpredict}, or {.fn emmeans::emmeans}.")
+  }
+}

@@ -34,6 +34,7 @@ recover_data.lqmc_regression <- function(object, data = NULL, ..., resp = NULL) 
 emm_basis.lqmc_regression <- function(object, trms, xlev, grid, ..., epred = FALSE,
                                       resp = NULL) {
   fit <- check_one_response(object, resp)
+  refuse_counts_in_ggemmeans(design_family(fit$model$design))
   request <- emmeans_request(fit, ..., epred = epred)
   if (request$averages_offset) fit$model$design <- with_offset_column(fit$model$design)
   basis <- if (request$linear) linear_basis(fit, request, grid) else drawn_basis(fit, request, grid)
@@ -152,7 +153,9 @@ drawn_basis <- function(fit, request, grid) {
   found <- if (!is.null(request$dpar) && request$quantity == "link") {
     list(draws = link_of(parameter_family(family, request$dpar))$apply(values(request$dpar)))
   } else if (request$quantity %in% category_modes && !is.null(family$categories)) {
-    category_quantity(values("response"), request$quantity, family, names(design$frame)[1])
+    # Several columns of counts have no name that could be typed.
+    names <- c(names(grid), if (has_counts(family)) "category" else names(design$frame)[1])
+    category_quantity(values("response"), request$quantity, family, rev(make.unique(names))[1])
   } else if (request$quantity == "link" && !is.null(family$categories)) {
     thresholds <- parameter_draws(fit, chosen)$threshold
     list(draws = values("link") - rowMeans(thresholds))

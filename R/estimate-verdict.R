@@ -5,7 +5,7 @@ fit_problem <- function(fit) {
   if (is_pooled(fit)) {
     return(pooled_problem(fit))
   }
-  modes_problem(fit) %||% rhat_problem(fit) %||% divergence_problem(fit) %||%
+  fit[["flaw"]] %||% modes_problem(fit) %||% rhat_problem(fit) %||% divergence_problem(fit) %||%
     weights_problem(fit) %||% balance_problem(fit) %||% tolerance_problem(fit)
 }
 

@@ -77,7 +77,7 @@ evaluate_derived <- function(expression, label, inputs, home, fit) {
     eval(expression, inputs, home), "argument", sprintf("`%s` cannot be computed", label)
   )
   if (!(is.numeric(values) || is.logical(values)) || length(values) != stored_count(fit)) {
-    abort("argument", "{.field {label}} must give one number for each draw, not {describe(values)}.",
+    abort("argument", "{.field {label}} must be a number for each draw, not {describe(values)}.",
           "Each variable is a vector of draws, so write {.fn pmax}, {.fn ifelse} and {.code &}.")
   }
   if (!all(is.finite(values))) {

@@ -20,6 +20,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
     each(smooths, function(smooth) smooth$variables),
     each(bars, function(bar) c(term_variables(bar$effects), bar$parts))
   )
+  refuse_constant_variables(others)
   variables <- unique(c(each(fixed, term_variables), unname(mean$columns), others))
   inputs <- read_inputs(names_in(c(variables, extras)), data, home)
   monotonic <- monotonic_variables(variables, c(variables[1], others), home)

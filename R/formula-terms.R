@@ -31,7 +31,7 @@ split_terms <- function(right, picks = is_group_term) {
     return(list(fixed = NULL, bars = list(right)))
   }
   operator <- function_name(right)
-  if (!operator %in% c("+", "-", "(", "*", ":", "/", "^", "%in%")) {
+  if (!operator %in% formula_operators) {
     return(list(fixed = right, bars = list()))
   }
   sides <- lapply(as.list(right)[-1], split_terms, picks)
@@ -79,6 +79,15 @@ read_terms <- function(right, formula, data, home) {
     abort("formula", "The response {.field {response}} is also among the predictors.")
   }
   parts
+}
+
+# A formula would read a constant or a dot as something other than a column.
+refuse_constant_variables <- function(variables) {
+  constant <- Filter(function(x) !is.language(x) || identical(x, quote(.)), variables)
+  if (length(constant) > 0) {
+    abort("formula", "A smooth or a group term has {.code {deparse1(constant[[1]])}} where it needs
+                      a variable.")
+  }
 }
 
 names_in <- function(expressions) all.vars(as.call(c(quote(list), expressions)))

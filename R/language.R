@@ -14,6 +14,9 @@ without_parentheses <- function(expression) {
   expression
 }
 
+# Inside a formula these do not mean arithmetic.
+formula_operators <- c("+", "-", "(", "*", ":", "/", "^", "%in%")
+
 is_bar <- function(expression) is_call_to(without_parentheses(expression), c("|", "||"))
 
 # The name that model.frame() gives a variable.

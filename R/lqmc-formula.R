@@ -182,7 +182,6 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
 
   fit <- sample_regression(model, settings)
   fit$call <- plain_call(as.call(replace(as.list(match.call()), names(written), written)), design)
-  if (is.null(fit_problem(fit))) warn_if_sigma_vanishes(model, fit$estimates$mean)
   if (!is.null(sets)) {
     home <- environment(given[[1]]$formula) %||% globalenv()
     fit <- pool_imputations(fit, sets, extras$subset, home, settings)

@@ -114,6 +114,9 @@ coordinates_of.lqmc_model_regression <- function(model) {
 }
 
 #' @export
+model_flaw.lqmc_model_regression <- function(model, means) vanishing_sigma(model, means)
+
+#' @export
 for_batches.lqmc_model_regression <- function(model, anchor) with_anchor(model, anchor)
 
 # The coefficients and the hyperparameters each have a block. The coefficients have none if they are

@@ -30,8 +30,9 @@ check_conditions <- function(conditions, data) {
   }
   offered <- names(Filter(Negate(is.matrix), data))
   is_values <- function(x) is.atomic(x) && length(x) > 0 && !anyNA(x)
-  if (!is.list(conditions) || is.null(names(conditions)) || anyDuplicated(names(conditions)) ||
-        !all(names(conditions) %in% offered) || !all_are(conditions, is_values)) {
+  names <- names(conditions) %||% NA
+  if (!is.list(conditions) ||
+        !all(names %in% offered, !duplicated(names), vapply(conditions, is_values, NA))) {
     abort_argument(
       "conditions", names(conditions) %||% conditions,
       paste("a list of values, named among", toString(offered))

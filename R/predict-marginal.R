@@ -79,15 +79,15 @@ shifted_prediction <- function(fit, given, draws, kind, simulate) {
   function(chosen = seq_len(nrow(draws))) {
     cells <- outer(chosen, nrow(draws) * (seq_len(nrow(rows$x)) - 1), "+")
     root <- given$root[c(cells), , , drop = FALSE]
-    slots$fresh <- c(matrix(slots$fresh, nrow(draws))[chosen, ])
+    own <- replace(slots, "fresh", list(c(matrix(slots$fresh, nrow(draws))[chosen, ])))
     draws <- draws[chosen, , drop = FALSE]
     parameters <- parameter_draws(fit, draws, family)
     function(normals) {
       for (k in seq_along(given$predictors)) {
         shift <- Reduce(`+`, lapply(seq_len(k), function(j) root[, k, j] * normals[[j]]))
-        slots <- with_added(slots, matrix(shift, nrow(draws)), draws, given$predictors[k])
+        own <- with_added(own, matrix(shift, nrow(draws)), draws, given$predictors[k])
       }
-      matrix(evaluate_family(family, kind, rows, draws, parameters, slots), nrow(draws))
+      matrix(evaluate_family(family, kind, rows, draws, parameters, own), nrow(draws))
     }
   }
 }

@@ -132,10 +132,10 @@ check_not_separated <- function(rows) {
 # rounding. The chains may agree there, on a density that is not the model's.
 least_relative_sigma <- 1e-13
 
-warn_if_sigma_vanishes <- function(model, means) {
+vanishing_sigma <- function(model, means) {
   varies <- function(design) "sigma" %in% modelled_parameters(design)
   if (model$design$prior_only || !any(vapply(response_designs(model$design), varies, NA))) {
-    return(invisible())
+    return(NULL)
   }
   problem <- regression_problem(model, precondition = FALSE)
   eta <- linear_predictors(problem, means)
@@ -145,10 +145,10 @@ warn_if_sigma_vanishes <- function(model, means) {
     sum(exp(log_sigma) < least_relative_sigma * size)
   }, 0)
   if (sum(vanishing) > 0) {
-    warn(
-      "convergence", "The fit is not reliable: in {sum(vanishing)} row{?s}, {.field sigma} is
-                      smaller than the rounding of the response.",
-      "The mean fits those rows exactly. Give {.field sigma} a simpler formula or a tighter prior."
+    list(
+      class = "convergence",
+      line = sprintf("sigma is below the rounding of the response in %d rows", sum(vanishing)),
+      hints = "The mean fits those rows exactly. Give `sigma` a simpler formula or a tighter prior."
     )
   }
 }

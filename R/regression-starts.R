@@ -69,6 +69,10 @@ outlier_starts <- function(built, response, values) {
   without_effects <- replace(values, -seq_len(problem$model$global), 0)
   do.call(c, lapply(unique(list(values, without_effects)), function(start) {
     y <- data$y - linear_predictors(problem, replace(start, own, 0))[, response$predictors[1]]
+    # A search down a funnel can end where the effects are not finite.
+    if (!all(is.finite(y))) {
+      return(list())
+    }
     do.call(c, lapply(robust_fits(x / se, y / se, data$frequency, prior, most), function(fit) {
       start <- admit_coefficients(problem, replace(start, own, fit$coefficients))
       start <- with_parameter(response, start, "nu", log(0.5))

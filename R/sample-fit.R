@@ -20,6 +20,7 @@ new_fit <- function(ready, warm, settings) {
       half_step = if (measures_bias(settings$kernel)) list(position = ready$position),
       steps = 0, periods = list(), # each with its steps and start, to replay it: see also retuned()
       moments = NULL, estimates = NULL, # from run_moments() and estimate_fit()
+      flaw = NULL, # from model_flaw()
       draws = NULL, iterations = numeric(), # those stored, and their steps
       call = NULL # of a fit with a formula
     ),
@@ -97,6 +98,7 @@ add_period <- function(fit, model, steps, threads, progress = NULL, share = 1) {
   }
   fit$estimates <- estimate_fit(fit)
   fit$estimates <- c(fit$estimates, worst_quantile_errors(fit))
+  fit["flaw"] <- list(model_flaw(model, fit$estimates$mean))
   fit
 }
 

@@ -35,7 +35,7 @@ lengthen_run <- function(fit, warm, settings) {
     needed <- steps_needed(fit, warm$model)
     most <- most_steps(settings, warm$model, step_gradients(warm, settings), warm$steps)
     faulty <- needs_other_steps(fit, warm) || (needed > fit$steps && found_edge(fit))
-    final <- !faulty && any(
+    final <- !is.null(fit$flaw) || !faulty && any(
       needed <= fit$steps, diverges(fit), misses_modes(fit), fit$steps > 0.9 * most,
       is.null(settings$max_m) && is_out_of_reach(fit, needed, most)
     )

@@ -113,6 +113,7 @@ averages_intact <- function(fit) {
   size <- length(fit$model$variables)
   c(
     moments = moments_intact(fit$moments, fit),
+    flaw = is.null(fit[["flaw"]]) || all_are(fit$flaw[c("class", "line", "hints")], is_string),
     half_step = is.null(fit$half_step) || moments_intact(fit$half_step$moments, fit),
     controls = is.null(fit$controls) || controls_intact(fit$controls, sampled_dim(fit), size),
     grid = is.null(fit$grid) || (

@@ -1,16 +1,24 @@
 check_simulation <- function(study, name) {
   check_class(study, name, "lqmc_simulation", "a study from `simulation_study()`")
   check_format(study$format, simulation_format, "study")
-  has <- function(table, names) is.data.frame(table) && all(names %in% names(table))
-  figures <- c("truth", "mean", "lower", "upper", "rank")
+  # `kinds` has a test of each column, by its name.
+  has <- function(table, kinds) {
+    is.data.frame(table) && all(names(kinds) %in% names(table)) &&
+      all(mapply(function(x, is_kind) is_kind(x) && !anyNA(x), table[names(kinds)], kinds),
+          lengths(table) == nrow(table))
+  }
+  labels <- c(design = is.character, variable = is.character)
+  figures <- sapply(c("truth", "mean", "lower", "upper", "rank"), function(name) is.numeric)
   check_intact(c(
     settings = all_are(study[c("title", "truth")], is_string) &&
       all_are(study[c("level", "replicates")], is_positive),
-    designs = has(study$designs, c("design", "rows")),
-    variables = has(study$variables, c("variable", "signed", "slope")),
-    results = has(study$results, c("design", "variable", figures)) &&
-      all_are(study$results[figures], is.numeric),
-    problems = has(study$problems, c("design", "failed", "message"))
+    designs = has(study$designs, c(labels[1], rows = is.numeric)),
+    variables = has(study$variables, c(labels[2], signed = is.logical, slope = is.logical)),
+    results = has(study$results, c(labels, figures)) && all(
+      nrow(study$results) > 0, study$results$design %in% study$designs$design,
+      setequal(study$results$variable, study$variables$variable)
+    ),
+    problems = has(study$problems, c(labels[1], failed = is.logical, message = is.character))
   ))
   study
 }
@@ -67,7 +75,7 @@ uniformity <- function(ranks) {
 #' @param digits A whole number of significant digits.
 #' @export
 print.lqmc_simulation <- function(x, digits = 3, ...) {
-  table <- summary(x)
+  table <- summary(check_simulation(x, "x"))
   digits <- check_count(digits, "digits", high = 15)
   source <- c(posterior = "posterior draws", prior = "draws from the prior", given = "given values")
   cat("Simulation study of ", x$title, "\n", format_count(x$replicates), " replicates at ",

@@ -45,6 +45,10 @@ read_smooth <- function(written, home) {
   role <- names(given) %||% character(length(given))
   check_smooth_options(role, setdiff(names(formals(maker)), c("...", "id", "sp")), written)
   is_variable <- role == "" | (role == "by" & !vapply(given, identical, NA, NA))
+  refuse_constant_variables(given[is_variable])
+  given[is_variable] <- lapply(given[is_variable], function(variable) {
+    if (is_call_to(variable, formula_operators)) call("I", variable) else variable
+  })
   columns <- vapply(given[is_variable], column_name, "", USE.NAMES = FALSE)
   names(columns) <- make.names(iconv(columns, to = "ASCII", sub = "x"), unique = TRUE)
   call <- as.call(c(maker, replace(given, is_variable, lapply(names(columns), as.name))))

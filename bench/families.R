@@ -25,7 +25,9 @@ likelihood_peer <- function(case) {
   }
   if (spec$name == "lognormal") formula[[2]] <- call("log", formula[[2]])
   family <- switch(spec$name,
-    binomial = case$family, lognormal = gaussian(), Gamma = Gamma("log"),
+    binomial = , poisson = case$family, lognormal = gaussian(),
+    # From its own start, glmmTMB stops with an error under the inverse link.
+    Gamma = if (spec$link == "log") Gamma("log"),
     student = glmmTMB::t_family(), beta = glmmTMB::beta_family(),
     beta_binomial = glmmTMB::betabinomial(), zero_inflated_poisson = poisson(),
     zero_inflated_neg_binomial = glmmTMB::nbinom2(), hurdle_poisson = glmmTMB::truncated_poisson(),

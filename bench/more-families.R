@@ -46,6 +46,12 @@ more_family_models <- function() {
     cox_eyes = list(
       survival::Surv(futime, status) ~ trt + risk + (1 | id), survival::retinopathy, "cox"
     ),
+    cox_centres = list(
+      survival::Surv(y, uncens) ~ trt + (1 | center), from("eortc", "coxme"), "cox"
+    ),
+    poisson_identity = list(breaks ~ wool + (1 | tension), warpbreaks, poisson("identity")),
+    poisson_sqrt = list(y ~ lbase + trt + (1 | subject), MASS::epil, poisson("sqrt")),
+    Gamma_inverse = list(angle ~ recipe + temp + (1 | recipe:replicate), lme4::cake, Gamma()),
     cumulative_logit = list(soup, ordinal::soup, "cumulative"),
     cumulative_probit = list(soup, ordinal::soup, lqmc_family("cumulative", "probit")),
     categorical = list(drv ~ displ + hwy + (1 | manufacturer), ggplot2::mpg, "categorical"),

@@ -40,3 +40,11 @@ test_that("a response of the other shape names its family", {
   }
   expect_refused(lqmc(cbind(wins, share) ~ x, rows, "multinomial"), "data", "whole numbers")
 })
+
+test_that("emmeans and ggeffects give the chance of each category", {
+  for (package in c("emmeans", "ggeffects")) skip_if_not_installed(package)
+  chances <- posterior_epred(fit, data.frame(x = 1))[, 1, ]
+  means <- summary(emmeans::emmeans(fit, ~category, at = list(x = 1)))
+  expect_equal(means$emmean, unname(apply(chances, 2, median)))
+  expect_refused(ggeffects::ggemmeans(fit, "x"), "argument", "ggpredict")
+})

@@ -81,7 +81,7 @@ valid_calls <- list(
   bayes_R2.lqmc_regression = list(object = mixed),
   kfold.lqmc_regression = list(x = ordinal, K = 2),
   summary.lqmc_study = list(object = study), plot.lqmc_study = list(x = study),
-  derive = list(fit = mixed, ratio = 1), simulation_study = planned,
+  derive = list(fit = mixed, ratio = quote(exp(wt))), simulation_study = planned,
   summary.lqmc_simulation = list(object = simulation), plot.lqmc_simulation = list(x = simulation),
   print.lqmc_simulation = list(x = simulation)
 )

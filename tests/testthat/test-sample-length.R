@@ -170,9 +170,10 @@ test_that("a fit that cannot meet its tolerance says so with most of its budget 
       funnel <- lqmc(y ~ g, rows, auxiliary = list(sigma = ~ g), seed = seed),
       class = "lqmc_warning_convergence"
     )
+    expect_output(print(funnel), "Not reliable")
     funnel$warmup + funnel$steps
   }, 0)
-  expect_lt(max(steps), 2^22 / 16)
+  expect_lt(max(steps), 2^14)
 })
 
 test_that("where a gradient is dear, a run is as short as the tolerance allows, and is right", {

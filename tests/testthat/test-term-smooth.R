@@ -105,3 +105,9 @@ test_that("a smooth that cannot be built is refused with its cause", {
   expect_refused(lqmc(mpg ~ s(wt), d, knots = list(hp = 1:2)), "argument", "knots")
   expect_refused(lqmc(mpg ~ s(wt, k = 4), d, prior_sd = prior_flat()), "improper", "functions")
 })
+
+test_that("an operator inside a smooth is arithmetic", {
+  bare <- quick(mpg ~ s(hp / wt, k = 4), mtcars, m = 8, seed = 1)
+  named <- quick(mpg ~ s(power, k = 4), transform(mtcars, power = hp / wt), m = 8, seed = 1)
+  expect_equal(predict(bare, mtcars[1:3, ]), fitted(named)[1:3])
+})
