@@ -43,6 +43,8 @@ draw_effects <- function(panels, label, scales = "free_x") {
     ggplot2::theme(strip.placement = "outside", strip.background = ggplot2::element_blank())
 }
 
+point_shapes <- c(seen = 16, censored = 3, above = 2, below = 6)
+
 # The scale of fills is kept for any surface, so each band has its colour in a layer of its own.
 draw_curves <- function(curves, points, count) {
   named <- setdiff(unique(curves$series), "")
@@ -73,7 +75,7 @@ draw_curves <- function(curves, points, count) {
     ) +
     ggplot2::geom_point(data = curves[curves$discrete, ], size = 2.2, na.rm = TRUE) +
     ggplot2::scale_colour_manual(NULL, values = colours, breaks = named) +
-    ggplot2::scale_shape_manual(values = c(seen = 16, censored = 3, above = 2, below = 6)) +
+    (if (nrow(points) > 0) ggplot2::scale_shape_manual(values = point_shapes)) +
     ggplot2::labs(caption = if (beyond) "Triangles are rows that lie beyond the axis.")
 }
 

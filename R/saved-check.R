@@ -55,7 +55,7 @@ outline_intact <- function(model) {
     hyperparameters$coordinates %in% seq_len(model$dim), diff(hyperparameters$coordinates) == 1,
     is.integer(hyperparameters$bounds), hyperparameters$bounds %in% bounds_of,
     length(hyperparameters$bounds) == length(hyperparameters$coordinates),
-    is_number(hyperparameters$shared), is.null(model$refit)
+    is_number(hyperparameters$shared), is_flag(hyperparameters$curved), is.null(model$refit)
   )
 }
 

@@ -10,7 +10,7 @@ may_be_independent <- function(warm, settings) {
   all(
     settings$chooses_kernel, is.null(warm$modes), model$dim <= most_independent_coordinates,
     model$abilities$integrates || length(model$hyperparameters$coordinates) == model$dim,
-    !isTRUE(model$hyperparameters[["curved"]]), !is.null(warm$metric)
+    !model$hyperparameters$curved, !is.null(warm$metric)
   )
 }
 

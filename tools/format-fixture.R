@@ -103,10 +103,11 @@ modes <- list(mixture = conflict(), left_out = conflict(kernel = kernel_mala()))
 stopifnot(modes$mixture$kernel$kind == "mixture", !is.null(modes$left_out$estimates$left_out))
 lengths <- list(
   quadrature = small(high ~ speed + (1 | loom), sparse, binomial),
+  frailties = small(survival::Surv(breaks, high) ~ speed + (1 | loom), looms, "cox"),
   retuned = small(high ~ speed, looms, binomial, m = NULL, tolerance = 1e-4, max_m = 13)
 )
 stopifnot(
-  !is.null(lengths$quadrature$sampler$coordinates$quadrature),
+  lengths$quadrature$sampler$integrates, lengths$frailties$sampler$integrates,
   !is.null(lengths$retuned$periods[[1]]$sampler)
 )
 structures <- list(
@@ -133,7 +134,13 @@ restricted <- list(
   inverse_link = small(breaks ~ wool + (1 | loom), looms, Gamma()),
   sqrt_link = small(breaks ~ wool, looms, poisson("sqrt"))
 )
-fits <- c(tuned, families, terms, modes, lengths, structures, restricted, given = given_step_fits())
+gaps <- transform(looms[c("breaks", "wool", "speed", "loom")], speed = replace(speed, 5:9, NA))
+pooled <- list(pooled = small(
+  breaks ~ speed + (1 | loom), mice::mice(gaps, m = 3, seed = 1, printFlag = FALSE)
+))
+fits <- c(
+  tuned, families, terms, modes, lengths, structures, restricted, pooled, given = given_step_fits()
+)
 newdata <- transform(looms[c(1, 30, 54), ], loom = c("1", "2", "new"))
 studies <- list(
   kernels = mse_study(
@@ -142,7 +149,8 @@ studies <- list(
   ),
   own = mse_study(fits$gaussian_slopes, 8:9, replicates = 3, seed = 1),
   within = mse_study(model_double_well(), 10, replicates = 3, curve = "within", seed = 1),
-  prediction = lqmc_experiment("prediction", m = 10, replicates = 2, seed = 1)
+  prediction = lqmc_experiment("prediction", m = 10, replicates = 2, seed = 1),
+  simulation = simulation_study(fits$logit, list(looms, looms[-1, ]), replicates = 3, seed = 1)
 )
 
 source("tests/testthat/helper-compiled.R")
