@@ -81,13 +81,4 @@ read_terms <- function(right, formula, data, home) {
   parts
 }
 
-# A formula would read a constant or a dot as something other than a column.
-refuse_constant_variables <- function(variables) {
-  constant <- Filter(function(x) !is.language(x) || identical(x, quote(.)), variables)
-  if (length(constant) > 0) {
-    abort("formula", "A smooth or a group term has {.code {deparse1(constant[[1]])}} where it needs
-                      a variable.")
-  }
-}
-
 names_in <- function(expressions) all.vars(as.call(c(quote(list), expressions)))

@@ -36,6 +36,15 @@ used_variables <- function(terms) {
   if (length(factors) == 0) character() else names[rowSums(factors) > 0]
 }
 
+# A formula would read a constant or a dot as something other than a column.
+refuse_constant_variables <- function(variables) {
+  constant <- Filter(function(x) !is.language(x) || identical(x, quote(.)), variables)
+  if (length(constant) > 0) {
+    abort("formula", "A smooth or a group term has {.code {deparse1(constant[[1]])}} where it needs
+                      a variable.")
+  }
+}
+
 unreadable <- "The formula cannot be read"
 
 # The names in a list of expressions, with those of the functions that they call.

@@ -237,6 +237,8 @@ design_intact <- function(design) {
       for_each_predictor(threshold_names(family), design$response_name) %in% design$coefficients
     ),
     landmarks = all(is.finite(unlist(design[["landmarks"]]))),
+    truncated = is.null(design[["truncated"]]) ||
+      (is.list(design$truncated) && all_are(design$truncated, is.numeric)),
     categories = length(family$categories) != 1,
     predictor = all_are(c(design$terms, design[["smooths"]]), function(term) {
       is_number(term$predictor) && term$predictor %in% seq_len(predictor_count(family))

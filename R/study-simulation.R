@@ -33,8 +33,8 @@
 #' @param seed A whole number, or `NULL` to take one from R's random numbers.
 #' @param ... Must be empty.
 #' @param level A number between 0 and 1: the probability in each central interval.
-#' @param threads A whole number of processes, or `NULL` for the free cores. Windows has one, unless
-#'   a future plan is set.
+#' @param threads A whole number of processes, or `NULL` for the free cores. They are started only
+#'   for a design that would otherwise take over a few seconds.
 #' @return An `lqmc_simulation`, whose `results` has a row for each design, replicate and variable.
 #'   `summary()` gives a data frame with a row for each design and variable:
 #'

@@ -45,8 +45,8 @@ stated coverage (Talts and others, 2018, \doi{10.48550/arXiv.1804.06788}).}
 
 \item{level}{A number between 0 and 1: the probability in each central interval.}
 
-\item{threads}{A whole number of processes, or \code{NULL} for the free cores. Windows has one, unless
-a future plan is set.}
+\item{threads}{A whole number of processes, or \code{NULL} for the free cores. They are started only
+for a design that would otherwise take over a few seconds.}
 }
 \value{
 An \code{lqmc_simulation}, whose \code{results} has a row for each design, replicate and variable.

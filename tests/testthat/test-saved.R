@@ -76,7 +76,7 @@ test_that("every kind of saved fit and study gives what it gave when it was save
     saved <- readRDS(file)
     for (name in names(saved$fits)) {
       fit <- saved$fits[[name]]
-      expect_output(print(fit), "chains of")
+      expect_output(print(fit), "chains of|Pooled over")
       uses <- saved$uses[[name]]
       uses$expectation <- with_allowance(uses$expectation, fit)
       found <- uses_of_fit(fit, saved$newdata)

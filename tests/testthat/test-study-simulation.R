@@ -96,19 +96,41 @@ test_that("a replicate keeps the fit's priors and bases, and takes the design's 
 })
 
 test_that("the result depends on the seed alone, and leaves R's random numbers as they were", {
-  study <- function(...) simulation_study(t_test, replicates = 5, seed = 3, ...)
+  study <- function(...) simulation_study(t_test, replicates = 9, seed = 3, ...)
+  local_mock_namespace("seconds_worth_sharing", 0)
   withr::local_seed(1)
   before <- .Random.seed
   alone <- study(threads = 1)
-  expect_identical(.Random.seed, before)
-  expect_identical(study(threads = 2), alone)
   expect_false(holds_environment(alone))
   skip_on_cran()
-  skip_if_not_installed("future")
   skip_unless_installed()
+  start <- start_cluster
+  started <- NULL
+  local_mock_namespace("start_cluster", function(workers) started <<- start(workers))
+  expect_identical(study(threads = 2), alone)
+  expect_length(started, 2)
+  expect_identical(.Random.seed, before)
+  skip_if_not_installed("future")
   previous <- future::plan("multisession", workers = 2)
   withr::defer(future::plan(previous))
   expect_identical(study(), alone)
+})
+
+test_that("a study goes on alone if no process starts, and says so if one dies", {
+  skip_on_cran()
+  skip_unless_installed()
+  study <- function(threads) simulation_study(t_test, replicates = 9, seed = 3, threads = threads)
+  local_mock_namespace("seconds_worth_sharing", 0)
+  alone <- study(1)
+  start <- start_cluster
+  local_mock_namespace("start_cluster", function(workers) NULL)
+  expect_identical(study(2), alone)
+  local_mock_namespace("start_cluster", function(workers) {
+    cluster <- start(workers)
+    try(parallel::clusterCall(cluster[1], quit), silent = TRUE)
+    cluster
+  })
+  expect_refused(study(2), "worker", "threads = 1")
 })
 
 test_that("replicates that fail are counted, with their reasons", {
