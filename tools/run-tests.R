@@ -2,6 +2,9 @@
 Sys.setenv(NOT_CRAN = Sys.getenv("NOT_CRAN", "true"))
 # Otherwise callr would take over the signal by which parallel reaps its forks.
 Sys.setenv(PROCESSX_NOTIFY_OLD_SIGCHLD = "true")
+# The files run in two more processes. With a large heap from the start, those spend far less time
+# in collecting garbage.
+Sys.setenv(R_NSIZE = "12M", R_VSIZE = "768M")
 filter <- commandArgs(trailingOnly = TRUE)
 results <- as.data.frame(testthat::test_dir(
   "tests/testthat", if (length(filter) > 0) filter[1],

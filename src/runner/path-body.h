@@ -8,6 +8,9 @@
 #pragma STDC FP_CONTRACT OFF
 #elif LANES > 1
 #pragma GCC optimize("fp-contract=off")
+/* Following each variable for a debugger takes a quarter of the time to compile a vector path, and
+ * over half of its size. The instructions are the same without it. */
+#pragma GCC optimize("no-var-tracking", "no-var-tracking-assignments")
 #endif
 
 #include "runner/steps.h"

@@ -48,6 +48,11 @@ calls <- unlist(recursive = FALSE, c(
   one_chain = lapply(plain, untuned, kernels$mala, chains = 1),
   list(
     mixture = tuned(list(I(extra + 5) ~ 1, sleep, prior_intercept = prior_student_t(7, 0, 0.05))),
+    bounded = tuned(list(
+      mpg ~ wt + (1 | cyl), mtcars, prior = prior_normal(0, 5, lower = -4),
+      prior_sd = prior_uniform(1, 3), prior_sigma = prior_constant(3)
+    )),
+    inverse_link = tuned(list(mpg ~ wt + (1 | cyl), mtcars, Gamma())),
     minibatch = untuned(models$logistic, kernel_ula(1e-3, batch_size = 4)),
     rotation = untuned(models$logistic, kernels$ula, driver = driver_cud("harase", "rotation")),
     iid = untuned(models$logistic, kernels$ula, driver = driver_iid())
