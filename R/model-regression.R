@@ -225,8 +225,11 @@ design_intact <- function(design) {
     series = all_are(design$terms, function(term) {
       term$kind != "autoregressive" || is_filled(term$series$time, length(term$keys))
     }),
-    smooths = max(0, unlist(lapply(design$terms, function(term) term[["smooth"]][1]))) <=
-      length(design[["smooths"]]),
+    smooths = all_are(design$terms, function(term) {
+      own <- term[["smooth"]]
+      term$kind != "smooth" || (is_filled(own, 2) && own[1] %in% seq_along(design[["smooths"]]))
+    }),
+    strata = is.null(design[["strata"]]) || is_string(design$strata),
     bases = all_are(design[["smooths"]], function(smooth) {
       inherits(smooth$object, "mgcv.smooth") &&
         is_filled(smooth$map, rep(length(smooth$penalty), 2))

@@ -125,6 +125,7 @@ averages_intact <- function(fit) {
     estimates = all_are(
       fit$estimates[c("mean", "sd", "mcse", "sd_mcse", "sd_bias", "error", "rhat")], has_shape, size
     ),
+    plain_mcse = !is.null(fit$grid) || has_shape(fit$estimates$plain_mcse, size),
     unbalanced = is_flag(fit$estimates$unbalanced),
     modes = modes_intact(fit[["modes"]], fit$estimates[["left_out"]], size)
   )

@@ -60,6 +60,12 @@ given_step_fits <- function() {
   )
 }
 
+# The files of some `formats`. They are too large for CRAN, so only the repository has them.
+wide_fixtures <- function(formats = seq_len(saved_format)) {
+  skip_if_not(file.exists(test_path("..", "..", ".Rbuildignore")), "this is not the repository")
+  test_path("fixtures", sprintf("format-%d-wide.rds", formats))
+}
+
 holds_environment <- function(x) {
   found <- FALSE
   serialize(x, NULL, refhook = function(reference) {

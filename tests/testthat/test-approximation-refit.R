@@ -11,6 +11,7 @@ fit_counts <- function(data) {
 }
 
 test_that("an approximation refitted to vague effects keeps the posterior that quadrature gives", {
+  skip_on_cran()
   fit <- expect_silent(fit_counts(counts))
   # The function that refits holds the rows, and must not be saved with the fit.
   expect_false(holds_environment(fit))

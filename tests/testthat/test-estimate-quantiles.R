@@ -27,6 +27,7 @@ test_that("a linear regression's quantiles are those of its t and chi-squared la
 })
 
 test_that("the errors of a skewed law's quantiles and sd are true, and controls sharpen them", {
+  skip_on_cran()
   figures <- c("sd", ends)
   truth <- c(sqrt(trigamma(3)), rate_quantiles(c(0.025, 0.5, 0.975)))
   over_seeds <- function(...) {

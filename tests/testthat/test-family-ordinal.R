@@ -1,6 +1,7 @@
 rows <- contract_rows()
 
 test_that("disc scales the edges of every ordinal law, on every path", {
+  skip_on_cran()
   contracts <- family_contracts()
   for (contract in contracts[grep("^(cumulative|sratio|acat)", names(contracts))]) {
     model <- with_unit_priors(

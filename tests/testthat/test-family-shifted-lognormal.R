@@ -2,6 +2,7 @@ rows <- contract_rows()[1:25, ]
 least <- min(rows$delayed)
 
 test_that("the prior of ndt is normalised up to the least response", {
+  skip_on_cran()
   axes <- list(midpoints(-1.5, 2, 140), midpoints(0.05, 2.5, 140), midpoints(0, least, 140))
   likelihood <- function(grid) {
     Reduce(

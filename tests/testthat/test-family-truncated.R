@@ -87,6 +87,7 @@ for (name in names(bounded)) {
 }
 
 test_that("a truncated regression has the posterior and the evidence of quadrature", {
+  skip_on_cran()
   seen <- rows[rows$real > rows$o & rows$real < 2, ]
   fit <- with_unit_priors(lqmc, real ~ 1, seen, truncated = list(lower = o, upper = 2), seed = 1)
   exact <- grid_moments(list(midpoints(-5, 5, 500), midpoints(0.2, 12, 600)), function(grid) {

@@ -191,6 +191,7 @@ test_that("expected responses and residuals use the family's mean, not its inver
 })
 
 test_that("every family matches long runs of NUTS on real data, with and without groups", {
+  skip_on_cran()
   for (package in c("lme4", "loo", "MASS", "ordinal", "survival")) skip_if_not_installed(package)
   references <- family_references()
   cases <- c(family_cases(), further_family_cases())

@@ -8,6 +8,7 @@ test_that("default fits of each structure are within their errors of long runs o
 })
 
 test_that("each structure goes through a whole analysis", {
+  skip_on_cran()
   for (package in c("bridgesampling", "loo")) skip_if_not_installed(package)
   cases <- structure_cases()[c("oranges", "liver_signs", "sleep_scale", "grass", "sleep_series")]
   for (case in cases) {

@@ -5,6 +5,7 @@ outline <- function(formula, data = d, ...) {
 variables <- function(formula) outline(formula)$model$variables
 
 test_that("the fixed part is glm()'s, wherever the bars stand in a random formula", {
+  skip_on_cran()
   withr::local_seed(1)
   data <- transform(d, w = runif(120), on = x > 7)
   pieces <- c(

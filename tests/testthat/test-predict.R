@@ -170,6 +170,7 @@ test_that("replicates are the same on every path, and are integers while they fi
 })
 
 test_that("many new groups get the same effects in blocks as they do alone", {
+  skip_on_cran()
   fit <- lqmc(Species ~ 0 + (1 | g), transform(iris, g = 1:10), "categorical", seed = 1)
   new <- data.frame(g = 1:1200)
   expect_equal(

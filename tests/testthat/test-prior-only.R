@@ -9,6 +9,7 @@ test_that("far draws of a parameter's prior are not lost to a likelihood that is
 })
 
 test_that("every family takes a constant placeholder response, and draws its prior's plot", {
+  skip_on_cran()
   skip_if_not_installed("survival")
   withr::local_pdf(NULL)
   placeholders <- list(

@@ -42,6 +42,7 @@ test_that("error stays true with so many chains that their shared bias is most o
 })
 
 test_that("every tuned kernel reaches a tighter tolerance", {
+  skip_on_cran()
   for (kernel in list(kernel_mala(), kernel_ula(), kernel_leimkuhler())) {
     table <- summary(log_rate(kernel = kernel, tolerance = 0.002, seed = 1))
     expect_lte(table$error, 0.002 * table$sd)
@@ -142,6 +143,7 @@ test_that("moderated errors are nearer the truth where errors are alike, and spa
 })
 
 test_that("a run that is far too short is kept, grows by degrees, and replays across its tunings", {
+  skip_on_cran()
   run <- function(...) {
     lqmc(mpg ~ s(wt, k = 4) + (wt | cyl), mtcars, Gamma("log"), tolerance = 0.008, seed = 1, ...)
   }
@@ -161,6 +163,7 @@ test_that("a run that is far too short is kept, grows by degrees, and replays ac
 })
 
 test_that("a fit that cannot meet its tolerance says so with most of its budget unspent", {
+  skip_on_cran()
   expect_warning(fit <- log_rate(tolerance = 1e-7, seed = 1), class = "lqmc_warning_tolerance")
   expect_lt(fit$steps, 2^22 / 2)
   # The two rows of one group are equal, so its sigma can fall without end.
@@ -177,6 +180,7 @@ test_that("a fit that cannot meet its tolerance says so with most of its budget 
 })
 
 test_that("where a gradient is dear, a run is as short as the tolerance allows, and is right", {
+  skip_on_cran()
   rows <- withr::with_seed(1, {
     g <- rep(1:3000, 4)
     data.frame(g, y = rpois(12000, exp(0.5 * rnorm(3000)[g])))

@@ -72,7 +72,7 @@ distances_from_saved <- function(found, saved) {
 
 test_that("every kind of saved fit and study gives what it gave when it was saved", {
   distances <- numeric()
-  for (file in Sys.glob(test_path("fixtures", "format-*-wide.rds"))) {
+  for (file in wide_fixtures()) {
     saved <- readRDS(file)
     for (name in names(saved$fits)) {
       fit <- saved$fits[[name]]
@@ -110,7 +110,7 @@ test_that("a given step and a seed give the draws of the first release", {
 
 test_that("every method gives for an old fit what it gives once that is upgraded", {
   skip_on_cran()
-  old <- readRDS(test_path("fixtures", "format-5-wide.rds"))$fits$poisson_slopes
+  old <- readRDS(wide_fixtures(5))$fits$poisson_slopes
   methods <- grep("[.]lqmc_(fit|regression)$", ls(asNamespace("lqmc")), value = TRUE)
   # These two would each fit the model again, more than once.
   methods <- methods[!grepl("^(kfold|update)[.]", methods)]
@@ -129,7 +129,7 @@ test_that("every method gives for an old fit what it gives once that is upgraded
 })
 
 test_that("a tuned fit in an old format goes on to the posterior of a new fit", {
-  old <- readRDS(test_path("fixtures", "format-5-wide.rds"))$fits
+  old <- readRDS(wide_fixtures(5))$fits
   for (name in c("gaussian_nested", "poisson_slopes", "cumulative", "kinship", "horseshoe")) {
     longer <- suppressWarnings(extend(old[[name]], 12))
     expect_equal(longer$steps, 255 + 4095)

@@ -25,6 +25,7 @@ test_that("mo() has the density of Buerkner and Charpentier, also in interaction
 })
 
 test_that("its posterior and evidence are those of quadrature", {
+  skip_on_cran()
   axes <- list(
     midpoints(-1.2, 1.2, 36), midpoints(-0.6, 2.4, 36), midpoints(0.25, 1.2, 36),
     midpoints(0, 1, 50)

@@ -99,7 +99,7 @@ test_that("a setting for a variable goes with it", {
 })
 
 test_that("a fit that was saved in any format can be updated from its own rows", {
-  for (file in Sys.glob(test_path("fixtures", "format-*-wide.rds"))) {
+  for (file in wide_fixtures()) {
     fit <- readRDS(file)$fits$neg_binomial_groups
     # Before format 6 a fit did not keep its `m`.
     longer <- update(fit, m = 11, max_draws = NULL)
