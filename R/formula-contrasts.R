@@ -4,7 +4,7 @@ code_predictors <- function(frame, predictors, contrasts) {
   for (name in predictors) {
     values <- frame[[name]]
     if (is_steps(values) && is.null(contrasts[[name]])) next
-    if (!is_steps(values) && NCOL(values) == 1 && (is_text(values) || is.logical(values))) {
+    if (is_categorical(values)) {
       frame[[name]] <- with_context(
         code_factor(values, contrasts[[name]], name), "data", sprintf("`%s` cannot be coded", name)
       )
@@ -13,6 +13,10 @@ code_predictors <- function(frame, predictors, contrasts) {
     }
   }
   frame
+}
+
+is_categorical <- function(values) {
+  !is_steps(values) && NCOL(values) == 1 && (is_text(values) || is.logical(values))
 }
 
 check_contrasts <- function(contrasts, predictors = names(contrasts)) {

@@ -83,11 +83,11 @@ shifted_prediction <- function(fit, given, draws, kind, simulate) {
     draws <- draws[chosen, , drop = FALSE]
     parameters <- parameter_draws(fit, draws, family)
     function(normals) {
-      for (k in seq_along(given$predictors)) {
+      shifted <- Reduce(function(before, k) {
         shift <- Reduce(`+`, lapply(seq_len(k), function(j) root[, k, j] * normals[[j]]))
-        own <- with_added(own, matrix(shift, nrow(draws)), draws, given$predictors[k])
-      }
-      matrix(evaluate_family(family, kind, rows, draws, parameters, own), nrow(draws))
+        with_added(before, matrix(shift, nrow(draws)), draws, given$predictors[k])
+      }, seq_along(given$predictors), own)
+      matrix(evaluate_family(family, kind, rows, draws, parameters, shifted), nrow(draws))
     }
   }
 }
