@@ -227,13 +227,10 @@ design_intact <- function(design) {
     }),
     smooths = all_are(design$terms, function(term) {
       own <- term[["smooth"]]
-      term$kind != "smooth" || (is_filled(own, 2) && own[1] %in% seq_along(design[["smooths"]]))
+      term$kind != "smooth" || (length(own) == 2 && own[1] %in% seq_along(design[["smooths"]]))
     }),
     strata = is.null(design[["strata"]]) || is_string(design$strata),
-    bases = all_are(design[["smooths"]], function(smooth) {
-      inherits(smooth$object, "mgcv.smooth") &&
-        is_filled(smooth$map, rep(length(smooth$penalty), 2))
-    }),
+    bases = all_are(design[["smooths"]], smooth_intact),
     covariances = all_are(design[["covariances"]], function(x) is_filled(x, rep(NROW(x), 2))),
     picks = all_are(design$terms, function(term) is.null(term$pick) || is_positive(term$pick)),
     labels = all(

@@ -3,6 +3,7 @@
 # with_tuning(). So no old sampler, and no old layout of C's, has to be kept alive.
 #
 # | Format | What it lacks beside the next |
+# | 11 | The `sizes` of a smooth, which then go unchecked |
 # | 10 | `flaw`, `hyperparameters$curved`, and quadrature for families that take rows singly |
 # | 9 | The bounds of priors, and the restrictions among its coordinates |
 # | 8 | Several responses, nonlinear formulas and their terms. A model's terms had a `predictor` |
@@ -54,7 +55,7 @@ upgrade_model <- function(model, design = NULL) {
       model$terms <- lapply(model$terms, function(x) x[names(x) != "predictor"])
     }
     if (model$format < 10 && !is.null(model[["priors"]])) model$priors <- unrestricted(model$priors)
-    model$hyperparameters$curved <- FALSE
+    if (model$format < 11) model$hyperparameters$curved <- FALSE
     return(replace(model, "format", saved_format))
   }
   switch(sub("lqmc_model_", "", class(model)[1]),

@@ -57,6 +57,7 @@ read_smooth <- function(written, home) {
     options = unname(given[!is_variable]),
     label = gsub("[^[:alnum:]._]", "", paste(c(kind, columns), collapse = "")),
     object = with_context(eval(call, home), "formula", context), # mgcv's, and then as it is built
+    sizes = NULL, # of that object's parts, once it is built
     map = NULL, # from mgcv's basis to the one that is fitted
     penalty = NULL # the number of the penalty on each of those functions, or 0
   )
@@ -153,6 +154,7 @@ build_smooth <- function(smooth, frame, knots) {
     smooth$penalty <- random$pen.ind %||% numeric(size)
     smooth$label <- paste0(smooth$label, index_safe(object$by.level))
     smooth$object <- without_fitted_parts(object)
+    smooth$sizes <- sizes_within(smooth$object)
     smooth
   })
 }
@@ -196,6 +198,21 @@ without_fitted_parts <- function(object) {
   if (inherits(object, "mgcv.smooth")) object[c("X", "Xb", "fac")] <- NULL
   if (is.list(object) && !is.data.frame(object)) object[] <- lapply(object, without_fitted_parts)
   object
+}
+
+# mgcv's C code trusts these, so it could crash on an object in which one had been changed.
+sizes_within <- function(object) {
+  inner <- if (is.list(object)) {
+    unlist(lapply(unclass(object), sizes_within), use.names = FALSE)
+  } else if (is.numeric(object) && length(object) <= 2) {
+    as.vector(object)
+  }
+  as.numeric(c(length(object), dim(object), is.numeric(object), inner))
+}
+
+smooth_intact <- function(smooth) {
+  inherits(smooth$object, "mgcv.smooth") && is_filled(smooth$map, rep(length(smooth$penalty), 2)) &&
+    (is.null(smooth[["sizes"]]) || identical(smooth$sizes, sizes_within(smooth$object)))
 }
 
 smooth_terms <- function(smooth, index) {

@@ -111,3 +111,13 @@ test_that("an operator inside a smooth is arithmetic", {
   named <- quick(mpg ~ s(power, k = 4), transform(mtcars, power = hp / wt), m = 8, seed = 1)
   expect_equal(predict(bare, mtcars[1:3, ]), fitted(named)[1:3])
 })
+
+test_that("a basis whose sizes were edited is refused before mgcv's C code reads it", {
+  fit <- quick(mpg ~ s(wt, k = 4), mtcars, m = 8, seed = 1)
+  edits <- list(bs.dim = 11, dim = 8, null.space.dim = NULL, UZ = 1, Xu = matrix(0, 2, 1))
+  for (name in names(edits)) {
+    edited <- fit
+    edited$model$design$smooths[[1]]$object[[name]] <- edits[[name]]
+    expect_refused(predict(edited, mtcars), "malformed", "bases")
+  }
+})
