@@ -1,43 +1,82 @@
-# Default fits over many seeds: how far they are from the truth, and whether `error` says so.
+# Default fits against answers that share no code with the package. Arguments pick sets.
 source("bench/measure.R")
-source("bench/hard-cases.R")
-options(mc.cores = if (.Platform$OS.type == "unix") 2 else 1)
+source("bench/models/hard.R")
+for (name in c(
+  "families", "further-families", "terms", "structures", "grids", "bounded-priors", "power-links",
+  "partial-rows"
+)) {
+  source(sprintf("tests/testthat/helper-%s.R", name))
+}
+fixtures <- "tests/testthat/fixtures"
+from_fixture <- function(file) read.csv(file.path(fixtures, file))
 
-accuracy <- function(case, reference, seeds) {
-  errors <- errors_over_seeds(case, reference, seeds)
-  claimed <- sqrt(errors$error^2 + errors$reference_se^2)
+# A check has a `case`. Its prepare() gives a function that finds how many `errors` each `figure` of
+# a fit is from the truth.
+against_table <- function(cases, references) {
+  cases <- cases[names(cases) %in% references$case]
+  Map(function(case, name) {
+    list(case = case, prepare = function() {
+      function(fit) {
+        found <- distances_from(fit, references[references$case == name, ])
+        data.frame(figure = found$figure, errors = found$distance / found$allowed)
+      }
+    })
+  }, cases, names(cases))
+}
+
+against_grids <- function(cases) {
+  lapply(cases, function(case) {
+    list(case = case$arguments, prepare = function() {
+      exact <- grid_summary(case)$table
+      function(fit) {
+        found <- grid_distances(fit, case, exact)
+        data.frame(figure = colnames(found)[col(found)], errors = c(found))
+      }
+    })
+  })
+}
+
+# Ten seeds, or those that are done in ten seconds.
+over_seeds <- function(check) {
+  distances <- check$prepare()
+  found <- NULL
+  spent <- 0
+  for (seed in 1:10) {
+    spent <- spent + seconds(fit <- fit_case(check$case, seed = seed))
+    found <- rbind(found, cbind(distances(fit), seed = seed, warned = has_warned(fit)))
+    if (spent > 10) break
+  }
+  found
+}
+
+accuracy_figures <- function(models) {
+  within <- function(found, figures = "") mean(abs(found$errors[grep(figures, found$figure)]) < 3)
+  every <- do.call(rbind, models)
+  warned <- unlist(lapply(models, function(found) found$warned[!duplicated(found$seed)]))
   list(
-    seeds = length(seeds), seconds = attr(errors, "seconds"), mean = rms(errors$mean),
-    sd = rms(errors$sd),
-    quantiles = max(rms(errors$lower), rms(errors$upper)),
-    within_3_errors = mean(abs(errors$mean) < 3 * claimed),
-    error_over_real = rms(claimed) / rms(errors$mean)
+    Models = length(models), Means = percent(within(every, "mean")),
+    Sds = percent(within(every, "sd")), Quantiles = percent(within(every, "^q")),
+    `Worst model` = percent(min(vapply(models, within, 0))),
+    `Farthest, in errors` = max(abs(every$errors)),
+    `Fits that warn` = sprintf("%d of %d", sum(warned), length(warned))
   )
 }
 
-against <- function(cases, table) {
-  parallel::mcMap(
-    function(case, name) accuracy(case, table[table$case == name, ], 1:100), cases, names(cases)
-  )
-}
-report(
-  "Reference posteriors (root mean squares, in posterior sds)",
-  against(reference_cases(), reference)
-)
-report(
-  "Long runs of NUTS",
-  against(independent_cases(), read.csv("tests/testthat/fixtures/independent-runs.csv"))
-)
-
-# The truth here is this package's own MALA on pseudo-random numbers, run far longer. It tests the
-# error figure, and not the model's code.
-hard <- parallel::mclapply(hard_cases(), mc.preschedule = FALSE, function(case) {
-  time <- seconds(fit <- do.call(lqmc, c(case, seed = 1000)))
-  long <- list(
-    m = round(log2(fit$steps)) + if (time > 2) 2 else 6, driver = driver_iid(), warmup = 5000,
-    seed = 1001
-  )
-  truth <- transform(summary(do.call(lqmc, c(case, long))), mean_se = mcse)
-  accuracy(case, truth, seq_len(if (time > 2) 3 else if (time > 0.3) 15 else 100))
-})
-report("Hard cases, against a long run", hard)
+textbook <- lapply(textbook_models, mixed_case)
+hard <- lapply(hard_models, `[[`, "case")
+sets <- chosen(list(
+  `Textbook mixed models` = against_table(textbook, textbook_references(fixtures)),
+  `Large or hard models` = against_table(hard, read.csv("bench/models/hard-references.csv")),
+  `Families, with and without groups` =
+    against_table(c(family_cases(), further_family_cases()), family_references(fixtures)),
+  `Terms, and the horseshoe` = against_table(term_cases(), from_fixture("terms-nuts.csv")),
+  `Curves, series and several responses` =
+    against_table(structure_cases(), from_fixture("structures-nuts.csv")),
+  `Bounded and constant priors` = against_grids(bounded_prior_cases()),
+  `Identity, square root and inverse links` = against_grids(power_link_cases()),
+  `Censoring, truncation and late entry` = against_grids(partial_row_cases())
+))
+found <- lapply(sets, on_cores, over_seeds)
+every <- do.call(c, unname(found))
+print_table(lapply(every, function(model) accuracy_figures(list(model))))
+publish("accuracy", lapply(c(found, list(`**All**` = every)), accuracy_figures), "Set")

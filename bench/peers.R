@@ -2,7 +2,8 @@
 # A peer is exact, so its figure is its effective sample size per second (the harmonic mean over the
 # variables, as MSE is averaged). Peers get the same priors where they can take them.
 source("bench/measure.R")
-cases <- reference_cases()
+cases <- chosen(reference_cases())
+reference <- read.csv("tests/testthat/fixtures/posteriors.csv")
 
 rstanarm_fit <- function(case, iter = 21000, ...) {
   scale <- case[["prior"]]$scale
@@ -33,8 +34,8 @@ mcmcpack_fit <- function(case) {
 
 harmonic_ess <- function(draws) 1 / mean(1 / apply(draws, 2, posterior::ess_mean))
 
-# An sd from n effective draws of its squares has a squared relative error of (kurtosis - 1) / (4
-# n).
+# An sd from n effective draws of its squares has a squared relative error of
+# (kurtosis - 1) / (4 n).
 sd_precision <- function(draws) {
   1 / mean(apply(draws, 2, function(x) {
     squares <- (x - mean(x))^2
@@ -70,33 +71,43 @@ peer_rates <- function(case) {
   structure(rates, controlled = max(stan) * gain)
 }
 
-ours <- function(name, ..., of = "mean") {
-  errors <- errors_over_seeds(cases[[name]], reference[reference$case == name, ], 1:40, ...)
-  c(vapply(of, precision_per_second, 0, errors = errors), seconds = attr(errors, "seconds"))
+# The errors of one case's fits over 40 seeds, with the mean seconds of summary(lqmc(...)).
+errors_over_seeds <- function(name, ...) {
+  run <- function(seed) summary(fit_case(cases[[name]], seed = seed, ...))
+  run(0)
+  time <- seconds(tables <- lapply(1:40, run)) / 40
+  errors <- lapply(tables, reference_errors, reference[reference$case == name, ])
+  structure(do.call(rbind, errors), seconds = time)
+}
+
+precision_per_second <- function(errors, of = "mean") {
+  1 / (mean(errors[[of]]^2) * attr(errors, "seconds"))
 }
 
 # Ours first: the peers' namespaces make every garbage collection slower.
-default <- lapply(setNames(nm = names(cases)), ours, of = c("mean", "sd"))
+default <- lapply(setNames(nm = names(cases)), errors_over_seeds)
 switched_off <- lapply(setNames(nm = names(cases)), function(name) {
-  c(
-    default = default[[name]][["mean"]],
-    no_cud = ours(name, driver = driver_iid())[[1]],
-    no_control_variates = ours(name, control_variates = FALSE)[[1]],
-    no_preconditioner = ours(name, precondition = FALSE, m = 12, warmup = 500)[[1]],
-    plain_c = withr::with_options(list(lqmc.path = "plain"), ours(name)[[1]])
-  )
+  lapply(list(
+    Default = default[[name]], `No CUD` = errors_over_seeds(name, driver = driver_iid()),
+    `No control variates` = errors_over_seeds(name, control_variates = FALSE),
+    `No preconditioner` = errors_over_seeds(name, precondition = FALSE, m = 12, warmup = 500)
+  ), precision_per_second)
 })
 invisible(lapply(c("rstanarm", "MCMCpack"), loadNamespace))
 peers <- lapply(cases, peer_rates)
 
-report("Precision per second", Map(function(lqmc, peer) {
+publish("peers", Map(function(errors, peer) {
   best <- colnames(peer)[which.max(peer["mean", ])]
   list(
-    seconds = lqmc[["seconds"]], lqmc = lqmc[["mean"]], peer = best,
-    its_rate = peer["mean", best],
-    ratio = lqmc[["mean"]] / peer["mean", best], ratio_for_sds = lqmc[["sd"]] / max(peer["sd", ])
+    Seconds = attr(errors, "seconds"), `Real error, in sds` = rms(errors$mean),
+    `Stated over real` = sqrt(mean(errors$error^2 + errors$reference_se^2)) / rms(errors$mean),
+    `Best peer` = best,
+    `Precision per second over its: means` = precision_per_second(errors) / peer["mean", best],
+    Sds = precision_per_second(errors, "sd") / max(peer["sd", ]),
+    `Times sooner to 0.01 sd` = 1e4 / peer["mean", best] / attr(errors, "seconds")
   )
 }, default, peers))
-report("With one thing off", Map(function(rates, peer) {
-  c(as.list(rates), rstanarm_with_control_variates = attr(peer, "controlled"))
+publish("gain", Map(function(rates, peer) {
+  rates$`rstanarm with control variates` <- attr(peer, "controlled")
+  lapply(rates, format, digits = 2, scientific = TRUE)
 }, switched_off, peers))

@@ -10,8 +10,8 @@ wanted <- c(declared("Imports"), switch(arguments[1],
   test = declared("Suggests"),
   ci = c(declared("Suggests"), "lintr", "roxygen2", "pkgload"),
   bench = c(
-    declared("Suggests"), "MCMCpack", "mlmRev", "brms", "metafor", "metadat", "ape", "gamm4",
-    "AER", "coxme", "RcppEigen", "BH"
+    declared("Suggests"), "MCMCpack", "mlmRev", "brms", "metafor", "metadat", "ape",
+    "AER", "boot", "carData", "coxme", "RcppEigen", "BH"
   ),
   cross = c("lme4", "MASS", "mgcv", "ordinal", "rstantools", "survival", "withr"),
   downstream = c(declared("Enhances"), "collapse"),

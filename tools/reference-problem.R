@@ -4,14 +4,14 @@ library(lqmc)
 source("tests/testthat/helper-mixed.R")
 
 # The cases that are named on the command line, or else all of the `usual` ones. A name may also be
-# that of a model in bench/hard-models.R.
+# that of a model in bench/models/hard.R.
 chosen_cases <- function(usual) {
   named <- commandArgs(trailingOnly = TRUE)
   if (length(named) == 0) {
     return(usual)
   }
   hard <- new.env()
-  source("bench/hard-models.R", hard)
+  for (file in c("point-estimates.R", "hard.R")) source(file.path("bench/models", file), hard)
   c(usual, lapply(hard$hard_models, function(model) structure(model$case, hard = TRUE)))[named]
 }
 
@@ -22,8 +22,8 @@ textbook_cases <- function(gaussian) {
 
 is_hard <- function(case) isTRUE(attr(case, "hard"))
 
-reference_file <- function(case, usual) {
-  if (is_hard(case)) "bench/hard-references.csv" else file.path("tests/testthat/fixtures", usual)
+reference_file <- function(case, usual, fixtures = "tests/testthat/fixtures") {
+  if (is_hard(case)) "bench/models/hard-references.csv" else file.path(fixtures, usual)
 }
 
 # A fit that has read the formula, and little more.

@@ -2,7 +2,7 @@
 # programs. Only the default priors are the package's. brms has no ar1(), so that has a program
 # here.
 source("tools/reference-problem.R")
-source("bench/structure-models.R")
+source("tools/reference-brms.R")
 
 # A Gaussian series is integrated out by the Kalman filter. `gap` is 0 at the start of a series.
 series_program <- "

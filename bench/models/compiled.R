@@ -14,7 +14,7 @@ cached <- function(name, code) {
 
 stan_program <- function(name) {
   boost <- if (dir.exists("/usr/include/boost")) "/usr/include"
-  cached(name, rstan::stan_model(sprintf("bench/stan/%s.stan", name), boost_lib = boost))
+  cached(name, rstan::stan_model(sprintf("bench/models/stan/%s.stan", name), boost_lib = boost))
 }
 
 # Twenty years of a cycle, by Euler's method in fine steps, with errors of a quarter.
@@ -64,7 +64,7 @@ stan_cases <- Map(list, program = names(stan_data), data = stan_data)
 population_object <- function() {
   library <- file.path(cache, "population")
   if (!file.exists(TMB::dynlib(library))) {
-    file.copy("bench/population.cpp", cache)
+    file.copy("bench/models/population.cpp", cache)
     TMB::compile(paste0(library, ".cpp"))
   }
   dyn.load(TMB::dynlib(library))

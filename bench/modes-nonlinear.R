@@ -44,18 +44,16 @@ outcome <- function(seed, problem, count = 1e6) {
   table <- summary(fit)
   errors <- sqrt(table$error^2 + colSums(weight^2 * apart^2))
   distance <- abs(table$mean - mean)
-  warned <- !startsWith(generics::glance(fit)$verdict, "OK")
-  wrong <- any(distance > 4 * errors)
-  c(
-    right = !warned && !wrong, warned = warned, wrong = !warned && wrong, seconds = time,
-    sds = if (warned) 0 else max(distance / sqrt(colSums(weight * apart^2)))
-  )
+  warned <- has_warned(fit)
+  list(warned = warned, wrong = !warned && any(distance > 4 * errors), seconds = time)
 }
 
-chosen <- if (length(commandArgs(TRUE)) > 0) problems[commandArgs(TRUE)] else problems
-report("Means within 4 errors, warnings, and wrong fits without one", lapply(chosen, function(x) {
-  found <- vapply(1:20, outcome, numeric(5), x)
-  c(as.list(rowSums(found[1:3, ])), worst_sds = max(found["sds", ]),
-    seconds = median(found["seconds", ]), most_seconds = max(found["seconds", ]),
-    seeds = toString(which(found["wrong", ] > 0)))
+problems <- chosen(problems)
+names(problems) <- sprintf("`%s`", vapply(problems, function(x) deparse1(x$right), ""))
+publish("modes-nonlinear", first = "Formula", lapply(problems, function(problem) {
+  found <- on_cores(1:20, outcome, problem)
+  list(
+    Warned = sum(each(found, "warned")), `"OK" but wrong` = sum(each(found, "wrong")),
+    `Seconds: typical` = median(each(found, "seconds")), Worst = max(each(found, "seconds"))
+  )
 }))

@@ -1,7 +1,5 @@
-# Simulation-based calibration of nonlinear formulas, several responses, shared covariances,
-# monotonic effects and autocorrelation. The truth is drawn by R's own functions. Arguments, if any,
-# pick cases.
-source("bench/measure.R")
+# Nonlinear formulas, several responses, shared covariances, monotonic effects and autocorrelation.
+# The truth is drawn by R's own functions.
 
 half_normal <- function(count = 1) abs(rnorm(count, 0, 0.6))
 intercept <- function(count = 1) rnorm(count, 0.5, 0.7)
@@ -117,4 +115,4 @@ shares_below_truth <- function(seed, name) {
   if (!is.null(fit)) rowMeans(t(as.matrix(fit)[, names(drawn$truth)]) < drawn$truth)
 }
 
-report_calibration(names(cases), shares_below_truth)
+models <- names(cases)

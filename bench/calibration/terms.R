@@ -1,6 +1,4 @@
-# Simulation-based calibration of each kind of term, as bench/calibration.R does for the families.
-# The truth is drawn by R's and mgcv's own functions. Arguments, if any, pick cases.
-source("bench/measure.R")
+# Each kind of term. The truth is drawn by R's and mgcv's own functions.
 
 half_normal <- function(count = 1) abs(rnorm(count, 0, 0.6))
 
@@ -149,4 +147,4 @@ shares_below_truth <- function(seed, name) {
   }
 }
 
-report_calibration(names(cases), shares_below_truth)
+models <- names(cases)

@@ -1,71 +1,8 @@
-# For each of structure_cases(): the `peer` that gives a point estimate, and brms's formula.
+# brms's own programs for structure_cases(), with the priors of lqmc's fits.
 source("tests/testthat/helper-structures.R")
 cases <- structure_cases()
 
-# nlme and nls get the priors' centres as starts, unless the model starts itself.
-mixed_curve <- function(name, fixed, random) {
-  case <- cases[[name]]
-  start <- vapply(case$prior, `[[`, 0, "location")
-  arguments <- list(case$formula, case$data, fixed, random, start = start)
-  function() do.call(nlme::nlme, arguments)
-}
-
-# glmmTMB takes several Gaussian responses as one long one, whose residuals are a term for each row.
-stacked_responses <- function(name, responses, terms) {
-  wide <- cases[[name]]$data
-  long <- data.frame(
-    wide, row = seq_len(nrow(wide)), response = rep(responses, each = nrow(wide)),
-    y = unlist(wide[responses]), row.names = NULL
-  )
-  formula <- reformulate(c(0, terms, "(0 + response | row)"), "y")
-  function() glmmTMB::glmmTMB(formula, long, dispformula = ~0)
-}
-
-# glmmTMB needs the time as a factor with a level for every step. It has no monotonic effects, and
-# fits the levels freely.
-with_tmb <- function(name, formula, time = NULL) {
-  data <- cases[[name]]$data
-  if (!is.null(time)) data$step <- factor(data[[time]], min(data[[time]]):max(data[[time]]))
-  data$whole <- 1
-  family <- get(cases[[name]]$family)
-  function() glmmTMB::glmmTMB(formula, data, family)
-}
-
 # nolint start: object_usage_linter.
-peers <- list(
-  oranges = mixed_curve("oranges", Asym + xmid + scal ~ 1, Asym ~ 1 | Tree),
-  theophylline = mixed_curve(
-    "theophylline", lKe + lKa + lCl ~ 1, list(Subject = nlme::pdDiag(lKa + lCl ~ 1))
-  ),
-  pines = mixed_curve("pines", Asym + R0 + lrc ~ 1, Asym ~ 1 | Seed),
-  soybeans = mixed_curve("soybeans", Asym + xmid + scal ~ 1, Asym + xmid + scal ~ 1 | Plot),
-  indometacin = mixed_curve(
-    "indometacin", A1 + lrc1 + A2 + lrc2 ~ 1, list(Subject = nlme::pdDiag(A1 + lrc1 + A2 ~ 1))
-  ),
-  chicks = mixed_curve("chicks", Asym + xmid + scal ~ 1, Asym + xmid ~ 1 | Chick),
-  assays = mixed_curve(
-    "assays", A + B + xmid + scal ~ 1, list(Run = nlme::pdDiag(A + B + xmid ~ 1))
-  ),
-  enzyme = function() {
-    nls(rate ~ Vm[state] * conc / (K + conc), Puromycin, list(Vm = c(200, 200), K = 0.1))
-  },
-  assay = function() nls(cases$assay$formula, cases$assay$data),
-  liver = stacked_responses(
-    "liver", c("bili", "albumin"), c("response / year", "(0 + response / year | id)")
-  ),
-  cars = stacked_responses("cars", c("mpg", "qsec", "hp"), "response / (wt + am)"),
-  oesophagus = with_tmb("oesophagus", cbind(ncases, ncontrols) ~ agegp + alcgp + tobgp),
-  teeth = with_tmb("teeth", len ~ supp * dose),
-  grass = with_tmb("grass", uptake ~ Type + conc + (1 | Plant)),
-  mares = with_tmb("mares", follicles ~ sine + cosine + (1 | mare) + ar1(0 + step | mare), "day"),
-  sleep_series = with_tmb("sleep_series", Reaction ~ Days + ar1(0 + step | Subject), "Days"),
-  seizures = with_tmb("seizures", y ~ lbase + trt + ar1(0 + step | subject), "period"),
-  bacteria = with_tmb("bacteria", y ~ trt + week + ar1(0 + step | ID), "week"),
-  discoveries = with_tmb("discoveries", count ~ ar1(0 + step | whole), "year")
-)
-
-by_nls <- c("enzyme", "assay")
-
 # brms's ar() is not quite ar1(): a Gaussian model has no independent residuals beside it.
 brms_formulas <- function() {
   bf <- brms::bf

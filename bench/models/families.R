@@ -1,18 +1,16 @@
 # Each family on data that the tests do not use, laid out as family_models() is.
 more_family_models <- function() {
-  from <- function(name, package) mixed_case(list(NULL, name, package, NULL))$data
-  salamanders <- from("Salamanders", "glmmTMB")
-  owls <- from("Owls", "glmmTMB")
+  salamanders <- dataset("Salamanders", "glmmTMB")
+  owls <- dataset("Owls", "glmmTMB")
   counts <- count ~ spp + mined + (1 | site)
   calls <- SiblingNegotiation ~ FoodTreatment * SexParent + offset(logBroodSize) + (1 | Nest)
   per_chick <- NegPerChick ~ FoodTreatment + ArrivalTime + (1 | Nest)
   soup <- SURENESS ~ PROD + DAY + (1 | RESP)
-  scores <- na.omit(from("Gcsemv", "mlmRev"))
+  scores <- na.omit(dataset("Gcsemv", "mlmRev"))
   list(
     cloglog = list(
-      use ~ urban + age + livch + (1 | district), from("Contraception", "mlmRev"), binomial(
-        "cloglog"
-      )
+      use ~ urban + age + livch + (1 | district), dataset("Contraception", "mlmRev"),
+      binomial("cloglog")
     ),
     student = list(Reaction ~ Days + (Days | Subject), lme4::sleepstudy, "student"),
     lognormal = list(yield ~ nitro + Variety + (1 | Block / Variety), nlme::Oats, "lognormal"),
@@ -20,8 +18,8 @@ more_family_models <- function() {
     weibull = list(weight ~ Time + Diet + (1 | Rat), nlme::BodyWeight, "weibull"),
     beta = list(I(written / 100) ~ gender + course + (1 | school), scores, "beta"),
     beta_binomial = list(
-      cbind(deaths, round(1000 * expected) - deaths) ~ uvb + (1 | region), from("Mmmec", "mlmRev"),
-      "beta_binomial"
+      cbind(deaths, round(1000 * expected) - deaths) ~ uvb + (1 | region),
+      dataset("Mmmec", "mlmRev"), "beta_binomial"
     ),
     zero_inflated_beta = list(
       I(SiblingNegotiation / 40) ~ FoodTreatment + ArrivalTime + (1 | Nest), owls,
@@ -47,7 +45,7 @@ more_family_models <- function() {
       survival::Surv(futime, status) ~ trt + risk + (1 | id), survival::retinopathy, "cox"
     ),
     cox_centres = list(
-      survival::Surv(y, uncens) ~ trt + (1 | center), from("eortc", "coxme"), "cox"
+      survival::Surv(y, uncens) ~ trt + (1 | center), dataset("eortc", "coxme"), "cox"
     ),
     poisson_identity = list(breaks ~ wool + (1 | tension), warpbreaks, poisson("identity")),
     poisson_sqrt = list(y ~ lbase + trt + (1 | subject), MASS::epil, poisson("sqrt")),

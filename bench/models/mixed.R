@@ -1,5 +1,5 @@
-# Real mixed models of the hard kinds, apart from those that the sampler was tuned on.
-more_models <- list(
+# Real mixed models of awkward kinds, laid out as `textbook_models` is.
+awkward_models <- list(
   # Variances near zero
   dyestuff2 = list(Yield ~ 1 + (1 | Batch), "Dyestuff2", "lme4", "gaussian"),
   pastes = list(strength ~ 1 + (1 | batch / cask), "Pastes", "lme4", "gaussian"),

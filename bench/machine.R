@@ -1,0 +1,13 @@
+# Says where the figures were measured.
+source("bench/measure.R")
+processor <- sub(".*: ", "", grep("^model name", readLines("/proc/cpuinfo"), value = TRUE))
+peers <- c(
+  "lme4", "glmmTMB", "mgcv", "ordinal", "metafor", "coxme", "nlme", "loo", "rstanarm", "rstan",
+  "MCMCpack"
+)
+versions <- vapply(peers, function(name) packageDescription(name)$Version, "")
+publish_lines("machine", strwrap(width = 100, sprintf(
+  "They are of lqmc %s on its `\"%s\"` path, with %d cores of an %s, %s and R %s. The peers are %s.",
+  packageVersion("lqmc"), lqmc_capabilities()$path, length(processor), processor[1], osVersion,
+  getRversion(), toString(paste(peers, versions))
+)))
