@@ -3,14 +3,6 @@
 # must leave this file.
 source("tests/testthat/helper-structures.R")
 
-effect_sizes <- function(measure, name, ...) {
-  data <- eval(bquote(
-    metafor::escalc(.(measure), ..(substitute(...())), data = dataset(.(name), "metadat")),
-    splice = TRUE
-  ))
-  as.data.frame(data)
-}
-
 unseen_models <- list(
   `Gaussian, mixed (lme4)` = list(
     bdf = with_peer(
@@ -127,12 +119,15 @@ unseen_models <- list(
     Depredations = with_peer(number ~ s(longitude, latitude), carData::Depredations, "poisson")
   ),
   `Meta-analysis (metafor)` = list(
-    crede2010 = meta_analysis(effect_sizes("ZCOR", "dat.crede2010", ri = ri, ni = ni), ~criterion),
-    curtis1998 = meta_analysis(effect_sizes(
-      "ROM", "dat.curtis1998", m1i = m1i, sd1i = sd1i, n1i = n1i, m2i = m2i, sd2i = sd2i, n2i = n2i
+    crede2010 = meta_analysis(
+      metafor::escalc("ZCOR", ri = ri, ni = ni, data = metadat::dat.crede2010), ~criterion
+    ),
+    curtis1998 = meta_analysis(metafor::escalc(
+      "ROM", m1i = m1i, sd1i = sd1i, n1i = n1i, m2i = m2i, sd2i = sd2i, n2i = n2i,
+      data = metadat::dat.curtis1998
     )),
-    bornmann2007 = meta_analysis(effect_sizes(
-      "OR", "dat.bornmann2007", ai = waward, n1i = wtotal, ci = maward, n2i = mtotal
+    bornmann2007 = meta_analysis(metafor::escalc(
+      "OR", ai = waward, n1i = wtotal, ci = maward, n2i = mtotal, data = metadat::dat.bornmann2007
     ), ~type)
   ),
   `Cox, with frailties (coxme)` = list(
