@@ -4,7 +4,8 @@
 #' the Gaussian noise, then any that the kernel needs for its acceptance test or its minibatch.
 #'
 #' * `driver_cud()` streams the rows of [cud_matrix()], with an independent shift for each chain.
-#'   `driver_cud("chen", "rotation")` is Algorithm 1 of Liu (2023).
+#'   `driver_cud("chen", "rotation")` is Algorithm 1 of Liu (2023). The default has periods from
+#'   `m = 8`, and does better on second moments: see `vignette("cud", package = "lqmc")`.
 #' * `driver_iid()` gives pseudo-random uniforms: ordinary Langevin Monte Carlo.
 #' * `driver_matrix()` uses your own uniforms as they are, one row a step. An exact 0 or 1 is moved
 #'   inwards by 2^-53, so that its normal quantile is finite.

@@ -50,7 +50,7 @@
 #' `a_(Intercept)` and `sd_g__a_Intercept`, and `dpar = "a"` predicts the parameter itself. To keep
 #' one positive, write `exp(log_a)`.
 #'
-#' Any function may be applied to the data alone. To parameters, these may:
+#' Any function may be applied to the data alone, and these to the parameters:
 #'
 #' * arithmetic, `abs()`, `sqrt()`, `pmax()`, `pmin()`, and `ifelse()` with a test of the data;
 #' * `exp()`, `expm1()`, `log()`, `log1p()`, `log2()`, `log10()`, and the trigonometric and

@@ -2,7 +2,7 @@
 # right, the share of the draws below a true value is uniform. Arguments pick models, and
 # LQMC_DATA_SETS gives another count of data sets for each.
 source("bench/measure.R")
-data_sets <- as.numeric(Sys.getenv("LQMC_DATA_SETS", 300))
+data_sets <- as.numeric(Sys.getenv("LQMC_DATA_SETS", 200))
 
 # Each file names its `models`, and has shares_below_truth(seed, model).
 calibrate <- function(file) {

@@ -41,11 +41,12 @@ every <- do.call(c, unname(races))
 print_table(every)
 publish("expect", first = "Kind (peer)", lapply(c(races, list(`**All**` = every)), function(found) {
   whole <- each(found, "whole")
-  append(race_figures(found), list(`Whole analysis: typical` = median(whole), Worst = max(whole)), 5)
+  columns <- list(`Whole analysis: typical` = median(whole), Worst = max(whole))
+  append(race_figures(found), columns, 5)
 }))
 
 small <- Filter(function(model) {
-  nrow(model$case$data) < 400 && family_of(model$case)$name %in% c("gaussian", "binomial", "poisson")
+  nrow(model$case$data) < 400 && model$case$family %in% c("gaussian", "binomial", "poisson")
 }, do.call(c, unname(kinds[grep("lme4", names(kinds))])))
 if (length(small) > 0) {
   loadNamespace("rstanarm")

@@ -1,6 +1,8 @@
 # Shared by the benchmarks, which run from the root of the repository on the installed package.
 library(lqmc)
-options(cli.progress_show_after = Inf, lqmc.threads = 1, mc.cores = getOption("mc.cores", 2))
+cores <- getOption("mc.cores", 2)
+# loo and Stan would otherwise use the cores too.
+options(cli.progress_show_after = Inf, lqmc.threads = 1, mc.cores = 1)
 source("bench/page.R")
 source("bench/models/point-estimates.R")
 source("tests/testthat/helper-reference.R")
@@ -22,7 +24,9 @@ has_warned <- function(fit) !startsWith(generics::glance(fit)$verdict, "OK")
 
 # Like lapply() on the cores, but an error in one of them stops the script.
 on_cores <- function(values, f, ...) {
-  results <- parallel::mclapply(values, f, ..., mc.preschedule = length(values) > 100)
+  results <- parallel::mclapply(
+    values, f, ..., mc.cores = cores, mc.preschedule = length(values) > 100
+  )
   for (result in results) if (inherits(result, "try-error")) stop(result)
   results
 }

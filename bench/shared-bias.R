@@ -1,9 +1,9 @@
 # The bias that all chains on one CUD period share, as a share of one chain's standard error.
 # With 1,024 chains the noise of each figure is about 0.04. `error` allows for 0.2.
 source("bench/measure.R")
-options(lqmc.threads = getOption("mc.cores"))
+options(lqmc.threads = cores)
 
-wide <- list(family = binomial(), prior = prior_normal(0, 10), prior_intercept = prior_normal(0, 10))
+wide <- list(binomial(), prior = prior_normal(0, 10), prior_intercept = prior_normal(0, 10))
 cases <- chosen(c(reference_cases()[c("pima", "cbpp")], list(
   near_separation = c(list(am ~ wt + hp, mtcars), wide),
   separation = c(list(Species ~ Petal.Length, droplevels(iris[1:100, ])), wide),
