@@ -8,7 +8,7 @@ source("tests/testthat/helper-families.R")
 source("tests/testthat/helper-further-families.R")
 invisible(lapply(c("lme4", "glmmTMB", "mgcv", "ordinal", "metafor", "coxme"), loadNamespace))
 
-with_peers <- function(cases) lapply(cases, do.call, what = with_peer)
+with_peers <- function(cases) lapply(cases, do.call, what = with_peer, quote = TRUE)
 families <- family_cases(c(family_models(), further_family_models(), more = more_family_models()))
 families <- families[endsWith(names(families), "_groups")]
 families <- with_peers(setNames(families, sub("_groups$", "", names(families))))
