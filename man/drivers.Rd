@@ -35,7 +35,8 @@ the Gaussian noise, then any that the kernel needs for its acceptance test or it
 \details{
 \itemize{
 \item \code{driver_cud()} streams the rows of \code{\link[=cud_matrix]{cud_matrix()}}, with an independent shift for each chain.
-\code{driver_cud("chen", "rotation")} is Algorithm 1 of Liu (2023).
+\code{driver_cud("chen", "rotation")} is Algorithm 1 of Liu (2023). The default has periods from
+\code{m = 8}, and does better on second moments: see \code{vignette("cud", package = "lqmc")}.
 \item \code{driver_iid()} gives pseudo-random uniforms: ordinary Langevin Monte Carlo.
 \item \code{driver_matrix()} uses your own uniforms as they are, one row a step. An exact 0 or 1 is moved
 inwards by 2^-53, so that its normal quantile is finite.

@@ -67,7 +67,8 @@ variance parameters left usually get a weighted independence sampler, and a post
 several modes a weighted mixture sampler. Those have no step size, and no function of their own.
 
 A tuned MALA or underdamped step that meets a region too sharp for it is tried again with shorter
-leapfrogs, in a way that keeps the target exact.
+leapfrogs, in a way that keeps the target exact. On a nearly Gaussian posterior the tuned
+\code{kernel_leimkuhler()} can be twice as efficient, but the default keeps to kernels with no bias.
 
 A step size that you give is used as given: there is no preconditioning, and estimates are plain
 averages, unless you ask \code{\link[=lqmc]{lqmc()}} for more. The bias of an unadjusted kernel is then not

@@ -241,7 +241,7 @@ and its scale is the unit of the defaults for its slopes and sds. Variables are 
 \code{a_(Intercept)} and \code{sd_g__a_Intercept}, and \code{dpar = "a"} predicts the parameter itself. To keep
 one positive, write \code{exp(log_a)}.
 
-Any function may be applied to the data alone. To parameters, these may:
+Any function may be applied to the data alone, and these to the parameters:
 \itemize{
 \item arithmetic, \code{abs()}, \code{sqrt()}, \code{pmax()}, \code{pmin()}, and \code{ifelse()} with a test of the data;
 \item \code{exp()}, \code{expm1()}, \code{log()}, \code{log1p()}, \code{log2()}, \code{log10()}, and the trigonometric and
