@@ -8,9 +8,8 @@ logistic_data <- function(rows, columns, slope) {
   data.frame(y = rbinom(rows, 1, plogis(x %*% rnorm(columns, 0, slope) - 1)), x)
 }
 
-grouped_data <- function(groups) {
-  data <- small_groups(groups, 3)
-  transform(data, y = data$x / 2 + rnorm(groups)[data$g] + rnorm(nrow(data)))
+with_gaussian <- function(data) {
+  cbind(data, y = data$x / 2 + rnorm(max(data$g))[data$g] + rnorm(nrow(data)))
 }
 
 by_glm <- quote(glm(formula, family, data))
@@ -27,10 +26,14 @@ models <- chosen(list(
     y ~ ., logistic_data(2000, 1000, 0.2), "binomial", NULL, prior = prior_normal(0, 0.2)
   ),
   `InstEval, crossed` = large(y ~ service + (1 | s) + (1 | d), lme4::InstEval, "gaussian", by_lmer),
-  `Gaussian, 20,000 groups` = large(y ~ x + (1 | g), grouped_data(2e4), "gaussian", by_lmer),
-  `Gaussian, 200,000 groups` = large(y ~ x + (1 | g), grouped_data(2e5), "gaussian", by_lmer),
-  `Binary, 20,000 groups` = large(yes ~ x + (1 | g), grouped_data(2e4), "binomial", by_tmb),
-  `Binary, 200,000 groups` = large(yes ~ x + (1 | g), grouped_data(2e5), "binomial", by_tmb)
+  `Gaussian, 20,000 groups` = large(
+    y ~ x + (1 | g), with_gaussian(small_groups(2e4, 3)), "gaussian", by_lmer
+  ),
+  `Gaussian, 200,000 groups` = large(
+    y ~ x + (1 | g), with_gaussian(small_groups(2e5, 3)), "gaussian", by_lmer
+  ),
+  `Binary, 20,000 groups` = large(yes ~ x + (1 | g), small_groups(2e4, 3), "binomial", by_tmb),
+  `Binary, 200,000 groups` = large(yes ~ x + (1 | g), small_groups(2e5, 3), "binomial", by_tmb)
 ))
 
 publish("scale", lapply(models, function(make) {
