@@ -23,7 +23,7 @@ with_heaviest_mode <- function(problem, init) {
   own <- climb(NULL)
   modes <- explore_modes(
     list(own), starts, climb, regression_neighbours,
-    most_regression_searches(first$model, view) + NCOL(init)
+    most_regression_searches(first$model, view) + (ncol(init) %||% 1)
   )
   if (length(modes) == 0) {
     return(first)

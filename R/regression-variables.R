@@ -18,7 +18,7 @@ regression_variables <- function(design) {
       kind = written[[t]]$kind,
       hyperparameters = length(leading$name) + which(shared$term == t),
       effects = matrix(
-        written[[t]]$slopes %||% (before[t] + seq_along(names[[t]])), ncol = NCOL(names[[t]])
+        written[[t]]$slopes %||% (before[t] + seq_along(names[[t]])), ncol = ncol(names[[t]]) %||% 1
       )
     )
     if (is_derived(term)) term$coefficient <- match(written[[t]]$columns, design$coefficients)
