@@ -42,7 +42,7 @@ over_seeds <- function(check) {
   found <- NULL
   spent <- 0
   for (seed in 1:10) {
-    spent <- spent + seconds(fit <- fit_case(check$case, seed = seed))
+    spent <- spent + processor_seconds(fit <- fit_case(check$case, seed = seed))
     found <- rbind(found, cbind(distances(fit), seed = seed, warned = has_warned(fit)))
     if (spent > 10) break
   }

@@ -14,8 +14,6 @@ labels <- c(
   ticks = "TMB: negative binomial, one term", population = "TMB: state space"
 )
 
-processor_seconds <- function(code) sum(system.time(code)[1:2])
-
 timed_fit <- function(seed, build) {
   time <- processor_seconds(table <- summary(fit <- suppressWarnings(lqmc(build(), seed = seed))))
   list(seconds = time, table = table[table$sd > 0, ], warned = has_warned(fit))

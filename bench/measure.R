@@ -13,6 +13,8 @@ seconds <- function(code) {
   as.numeric(Sys.time() - started, units = "secs")
 }
 
+processor_seconds <- function(code) sum(system.time(code, gcFirst = FALSE)[1:2])
+
 quietly <- function(code) suppressMessages(suppressWarnings(code))
 
 geometric_mean <- function(x) exp(mean(log(x)))
