@@ -9,9 +9,13 @@ settings <- c(
   list(`Two threads` = list(lqmc.threads = 2))
 )
 ratios <- lapply(models, function(model) {
-  time <- function(setting) withr::with_options(setting, seconds(fit_case(model$case, seed = 1)))
-  # The first fit may load a package.
-  usual <- min(time(list()), time(list()))
+  once <- function() seconds(fit_case(model$case, seed = 1))
+  # Loading a package or collecting garbage can be most of a short fit's time.
+  time <- function(setting) {
+    first <- withr::with_options(setting, once())
+    if (first > 1) first else min(first, withr::with_options(setting, once()))
+  }
+  usual <- time(list())
   lapply(settings, function(setting) time(setting) / usual)
 })
 publish("processors", first = "Setting", lapply(setNames(nm = names(settings)), function(name) {

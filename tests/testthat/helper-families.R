@@ -1,3 +1,8 @@
+fixed_part <- function(formula) {
+  groups <- grep("|", labels(terms(formula)), fixed = TRUE, value = TRUE)
+  update(formula, paste(c(". ~ .", sprintf("(%s)", groups)), collapse = " - "))
+}
+
 # Every family on real data: its formula with groups, data, family and any weights. Left and
 # interval censoring are made by coarsening real values.
 family_models <- function() {
@@ -8,6 +13,8 @@ family_models <- function() {
   herds <- cbind(incidence, size - incidence) ~ period + (1 | herd)
   ticks <- TICKS ~ YEAR + cHEIGHT + (1 | LOCATION)
   seizures <- I(y / base) ~ trt + lage + (1 | subject)
+  # MASS has since corrected this count to 23, but the references were made with 21.
+  epil <- `[<-`(MASS::epil, 31, "y", 21L)
   ratings <- rating ~ temp + contact + (1 | judge)
   list(
     cloglog = list(herds, lme4::cbpp, binomial("cloglog")),
@@ -24,8 +31,8 @@ family_models <- function() {
     zero_inflated_neg_binomial = list(ticks, lme4::grouseticks, "zero_inflated_neg_binomial"),
     hurdle_poisson = list(ticks, lme4::grouseticks, "hurdle_poisson"),
     hurdle_neg_binomial = list(ticks, lme4::grouseticks, "hurdle_neg_binomial"),
-    hurdle_gamma = list(seizures, MASS::epil, "hurdle_gamma"),
-    hurdle_lognormal = list(seizures, MASS::epil, "hurdle_lognormal"),
+    hurdle_gamma = list(seizures, epil, "hurdle_gamma"),
+    hurdle_lognormal = list(seizures, epil, "hurdle_lognormal"),
     weibull_right = list(
       survival::Surv(time, status) ~ age + sex + (1 | id), survival::kidney, "weibull"
     ),
@@ -46,7 +53,7 @@ family_cases <- function(models = family_models()) {
     model
   })
   plain <- lapply(
-    grouped, function(case) replace(case, "formula", list(lme4::nobars(case$formula)))
+    grouped, function(case) replace(case, "formula", list(fixed_part(case$formula)))
   )
   c(plain, setNames(grouped, paste0(names(grouped), "_groups")))
 }

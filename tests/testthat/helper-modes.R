@@ -109,7 +109,7 @@ default_log_prior <- function(coefficients, x, centre, spread) {
 
 # At the default priors. With a column `g`, each of its levels has an effect, summed over a grid.
 student_problem <- function(formula, data) {
-  x <- model.matrix(lme4::nobars(formula), data)
+  x <- model.matrix(fixed_part(formula), data)
   y <- data$y
   size <- ncol(x)
   spread <- spread_of(y)

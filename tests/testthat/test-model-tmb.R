@@ -49,7 +49,7 @@ test_that("the sparse precision makes the effects standard normal, whatever the 
 })
 
 test_that("a posterior that its flat priors leave improper gets no clean verdict", {
-  run <- function(point) lqmc(model_tmb(point), m = 8, warmup = 100, seed = 1)
+  run <- function(point) lqmc(model_tmb(point), m = 8, chains = 8, warmup = 100, seed = 1)
   expect_silent(run(sleep_tmb()))
   expect_warning(
     run(sleep_tmb(Yield ~ (1 | Batch), lme4::Dyestuff2)), class = "lqmc_warning_convergence"
