@@ -170,7 +170,7 @@ test_that("a fit that cannot meet its tolerance says so with most of its budget 
   rows <- data.frame(g = rep(c("a", "b", "c"), c(5, 5, 2)), y = c(sin(1:10), 1, 1))
   steps <- vapply(1:3, function(seed) {
     expect_warning(
-      funnel <- lqmc(y ~ g, rows, auxiliary = list(sigma = ~ g), chains = 4, seed = seed),
+      funnel <- lqmc(y ~ g, rows, auxiliary = list(sigma = ~ g), seed = seed),
       class = "lqmc_warning_convergence"
     )
     expect_output(print(funnel), "Not reliable")
