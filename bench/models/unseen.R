@@ -1,6 +1,6 @@
-# Real models that the sampler was not tuned on, by kind. No test or other benchmark has their data,
-# and they were all written down before any was fitted. A model that is used to change the sampler
-# must leave this file.
+# Real models that the sampler was not tuned on, by kind. No test or other set has their data, and
+# they were all written down before any was fitted. A model that is used to change the sampler must
+# leave this file.
 source("tests/testthat/helper-structures.R")
 
 unseen_models <- list(
