@@ -5,9 +5,6 @@
 #' that a tuned fit which was saved before version 0.7.0 is first warmed up again. The
 #' result is a function of the fit alone, and does not touch R's random numbers.
 #'
-#' A fit with `covariances` is tuned in eigenvectors, whose signs depend on the linear algebra
-#' library. Under another library its new steps are less precise, so [update()][accessors] it there.
-#'
 #' @param fit An `lqmc_fit` from [lqmc()].
 #' @param m A whole number: the new period has `2^m - 1` steps. `NULL` about doubles the run.
 #' @inheritParams lqmc

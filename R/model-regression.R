@@ -15,7 +15,8 @@ regression_model <- function(design, priors, rows) {
     global = ncol(priors$table), # how many variables are not the effects of groups or smooths
     priors = restricted$priors, # of those variables
     # The prior of column `intercepts[j]`, counted from 0, takes column j at `centres[j]`.
-    centres = priors$centres, intercepts = priors$intercepts
+    centres = priors$centres, intercepts = priors$intercepts,
+    eigenbases = NULL # once it has been opened, NULL or the eigenbasis() of each term that has rows
   )
 }
 
@@ -37,7 +38,9 @@ open_model.lqmc_model_regression <- function(model, coordinates = NULL) {
     return(model)
   }
   problem <- regression_problem(model, precondition = !is.null(coordinates))
-  model <- lay_out(model, problem, coordinates$basis, restrictions = coordinates[["restrictions"]])
+  model <- lay_out(
+    problem$model, problem, coordinates$basis, restrictions = coordinates[["restrictions"]]
+  )
   model$mode <- coordinates$mode
   model$layout["quadrature"] <- list(coordinates$quadrature)
   with_approximation(model, coordinates$approximation, coordinates$marginal)

@@ -60,12 +60,13 @@ regression_problem <- function(model, precondition, rows = NULL) {
       precondition, design$prior_only
     )
   }, rows, families, parameters, response_positions(design), seq_along(rows))
-  term_rows <- problem_term_rows(responses, design, precondition)
+  term_rows <- problem_term_rows(responses, model, precondition)
   for (t in seq_along(term_rows)) {
     # A restriction acts on a log sd itself.
     restricted <- any(is_restricted(model$priors)[model$terms[[t]]$hyperparameters])
     if (restricted) term_rows[[t]]["moments"] <- list(NULL)
   }
+  model$eigenbases <- lapply(term_rows, `[[`, "eigenbasis")
   responses <- lapply(responses, function(response) {
     response$data["terms"] <- list(list())
     response
@@ -99,15 +100,16 @@ fitted_response <- function(response, precondition, prior_only) {
   replace(response, "data", list(data))
 }
 
-problem_term_rows <- function(responses, design, precondition) {
+problem_term_rows <- function(responses, model, precondition) {
   pieces <- do.call(c, lapply(responses, function(response) response$data$terms))
-  terms <- by_term(pieces, term_pieces(design), join_term_rows)
+  terms <- by_term(pieces, term_pieces(model$design), join_term_rows)
   # A factor with dense blocks pays up to a larger size if the effects are then integrated out.
   exact <- all_are(responses, function(response) response$family$least_squares)
   most_linked <- precondition * most_dense_effects * if (exact) 2 else 0.2
-  lapply(terms, function(rows) {
+  Map(function(rows, t) {
+    rows["eigenbasis"] <- as.list(model[["eigenbases"]])[t]
     term_kind(rows)$prepare(rows, terms, first_information(responses), most_linked)
-  })
+  }, terms, seq_along(terms))
 }
 
 # A column for each linear predictor. A nonlinear parameter has that of its mean.

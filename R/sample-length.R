@@ -1,7 +1,8 @@
 # Adds periods until the fit meets its tolerance, or is seen to be unable to within the budget. A
 # run is given up only if it is faulty: it then counts as warm-up.
 sample_to_tolerance <- function(warm, settings) {
-  m <- first_m(warm, settings)
+  # A long run would only confirm a flaw that warm-up has shown.
+  m <- if (shows_flaw(warm)) least_m(warm, settings) else first_m(warm, settings)
   repeat {
     share <- if (settings$first_stream == 0) 0.2 else 0.6
     m <- min(max(m, least_m(warm, settings)), longest_m(warm, settings))
@@ -20,6 +21,10 @@ sample_to_tolerance <- function(warm, settings) {
       if (warm$proposal == "mixture") m <- first_m(warm, settings)
     }
   }
+}
+
+shows_flaw <- function(warm) {
+  !is.null(warm$grid) && !is.null(model_flaw(warm$model, colMeans(warm$grid$knots)))
 }
 
 # One estimate of an error is noisy, and more so the fewer draws it rests on. So a period is at most

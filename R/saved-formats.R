@@ -3,6 +3,7 @@
 # with_tuning(). So no old sampler, and no old layout of C's, has to be kept alive.
 #
 # | Format | What it lacks beside the next |
+# | 12 | `eigenbases`, so a fit with a known covariance loses its tuning |
 # | 11 | The `sizes` of a smooth, which then go unchecked |
 # | 10 | `flaw`, `hyperparameters$curved`, and quadrature for families that take rows singly |
 # | 9 | The bounds of priors, and the restrictions among its coordinates |
@@ -21,7 +22,17 @@ upgrade_fit <- function(fit) {
   if (fit$format < 7) fit <- upgrade_to_format_7(fit)
   if (fit$format < 8 && !is.null(fit$grid)) fit$grid$by_atanh <- FALSE
   fit$model <- upgrade_model(fit$model)
+  if (fit$format < 13 && !is.null(fit$sampler$coordinates) && has_covariances(fit$model$design)) {
+    fit <- without_tuning(fit)
+  }
   replace(fit, "format", saved_format)
+}
+
+without_tuning <- function(fit) {
+  fit[c("position", "controls")] <- list(NULL)
+  fit$sampler[c("metric", "coordinates", "integrates")] <- list(NULL, NULL, FALSE)
+  if (!is.null(fit$grid)) fit$grid["stein"] <- list(NULL)
+  replace(fit, "periods", list(lapply(fit$periods, `[`, "steps")))
 }
 
 upgrade_to_format_7 <- function(fit) {
@@ -36,9 +47,7 @@ upgrade_to_format_7 <- function(fit) {
     fit$grid <- list(knots = fit$grid$knots, stein = NULL, controlled = !is.null(fit$grid$stein))
   }
   if (fit$sampler$adapted) {
-    fit[c("position", "controls")] <- list(NULL)
-    fit$sampler["metric"] <- list(NULL)
-    fit$periods <- lapply(fit$periods, `[`, "steps")
+    fit <- without_tuning(fit)
   } else if (!is.null(fit$controls)) {
     fit$controls$origin <- fit$controls$origin %||% rowMeans(fit$position$state)
   }

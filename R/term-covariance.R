@@ -10,7 +10,12 @@ term_covariance <- function() {
       crossprod(chol(level_covariance(written, design)), normals)
     },
     prepare = function(rows, terms, information, most_linked) {
-      if (shares_factor(terms, most_linked)) rows else decorrelate(rows, information)
+      if (shares_factor(terms, most_linked)) {
+        return(rows)
+      }
+      rows$eigenbasis <- rows$eigenbasis %||% eigenbasis(rows, information)
+      check_intact(c(eigenbases = is_eigenbasis(rows$eigenbasis, rows$covariance)))
+      replace(rows, "loadings", rows["eigenbasis"])
     },
     precision = function(term, rows) {
       if (!is.null(rows$loadings)) {
@@ -40,15 +45,26 @@ shares_factor <- function(terms, most) {
 
 # Otherwise the effects are B times independent ones, where B B' = A. Of all such B, this one makes
 # B' D B diagonal for the information D of each level, so the term needs no factorisation at all.
-decorrelate <- function(rows, information) {
+# Its signs depend on the linear algebra library, so a model keeps the one that it was sampled in.
+eigenbasis <- function(rows, information) {
   by_level <- split(
     information[, rows$predictor[1]] * rows$z[, 1]^2, factor(rows$level, seq_len(rows$levels))
   )
   totals <- vapply(by_level, sum, 0, USE.NAMES = FALSE)
   root <- sqrt(pmax(finite_or_zero(totals / mean(totals)), 1e-4))
   spectrum <- eigen(rows$covariance * tcrossprod(root), symmetric = TRUE)
-  rows$loadings <- spectrum$vectors * outer(1 / root, sqrt(pmax(spectrum$values, 0)))
-  rows
+  spectrum$vectors * outer(1 / root, sqrt(pmax(spectrum$values, 0)))
+}
+
+# Whether B B' = A, tried on one vector.
+is_eigenbasis <- function(basis, covariance) {
+  probe <- sin(seq_len(nrow(covariance)))
+  is_filled(basis, dim(covariance)) &&
+    isTRUE(all.equal(basis %*% crossprod(basis, probe), covariance %*% probe, 1e-6))
+}
+
+has_covariances <- function(design) {
+  any(vapply(response_designs(design), function(own) length(own[["covariances"]]) > 0, NA))
 }
 
 # The effects, draw x column, of each of some levels that are in a term's covariance matrix but not

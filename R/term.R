@@ -96,7 +96,7 @@ term_rows <- function(written, design, frame, bases) {
     z = NULL, keys = NULL, level = NULL, loadings = NULL,
     later = NULL, # see load_series()
     # The rest are for the rows that are fitted.
-    covariance = NULL, # between the levels, if it is known
+    covariance = NULL, eigenbasis = NULL, # between the levels, if it is known; and see eigenbasis()
     spread = NULL, # how far an sd of 1 spreads the linear predictor, for each column
     moments = NULL # the mean of z z', if the sds have the coordinates of src/term/spread.h
   )

@@ -10,40 +10,35 @@ for (name in c(
 fixtures <- "tests/testthat/fixtures"
 from_fixture <- function(file) read.csv(file.path(fixtures, file))
 
-# A check has a `case`. Its prepare() gives a function that finds how many `errors` each `figure` of
-# a fit is from the truth.
+# A check has a `case`, and `distances` that finds how many `errors` each `figure` of a fit is from
+# the truth.
 against_table <- function(cases, references) {
   cases <- cases[names(cases) %in% references$case]
   Map(function(case, name) {
-    list(case = case, prepare = function() {
-      function(fit) {
-        found <- distances_from(fit, references[references$case == name, ])
-        data.frame(figure = found$figure, errors = found$distance / found$allowed)
-      }
+    list(case = case, distances = function(fit) {
+      found <- distances_from(fit, references[references$case == name, ])
+      data.frame(figure = found$figure, errors = found$distance / found$allowed)
     })
   }, cases, names(cases))
 }
 
 against_grids <- function(cases) {
   lapply(cases, function(case) {
-    list(case = case$arguments, prepare = function() {
-      exact <- grid_summary(case)$table
-      function(fit) {
-        found <- grid_distances(fit, case, exact)
-        data.frame(figure = colnames(found)[col(found)], errors = c(found))
-      }
+    delayedAssign("exact", grid_summary(case)$table)
+    list(case = case$arguments, distances = function(fit) {
+      found <- grid_distances(fit, case, exact)
+      data.frame(figure = colnames(found)[col(found)], errors = c(found))
     })
   })
 }
 
 # Ten seeds, or those that are done in ten seconds.
 over_seeds <- function(check) {
-  distances <- check$prepare()
   found <- NULL
   spent <- 0
   for (seed in 1:10) {
     spent <- spent + processor_seconds(fit <- fit_case(check$case, seed = seed))
-    found <- rbind(found, cbind(distances(fit), seed = seed, warned = has_warned(fit)))
+    found <- rbind(found, cbind(check$distances(fit), seed = seed, warned = has_warned(fit)))
     if (spent > 10) break
   }
   found

@@ -1,7 +1,6 @@
 # Default fits of data with outliers, or with a prior in conflict, against importance sampling in
 # plain R. Arguments pick kinds.
 source("bench/measure.R")
-source("tests/testthat/helper-families.R")
 source("tests/testthat/helper-modes.R")
 
 log_uniform <- function(low, high) exp(runif(1, log(low), log(high)))

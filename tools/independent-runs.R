@@ -1,5 +1,6 @@
 # Writes tests/testthat/fixtures/independent-runs.csv from long runs of Stan's NUTS. Needs rstan.
 library(lqmc)
+source("tests/testthat/helper-mixed.R")
 source("tests/testthat/helper-reference.R")
 
 # Debian's BH package leaves the headers to the system.
@@ -33,7 +34,7 @@ model {
 cases <- independent_cases()
 tables <- lapply(seq_along(cases), function(family) {
   case <- cases[[family]]
-  frame <- model.frame(lme4::nobars(case$formula), case$data)
+  frame <- model.frame(fixed_part(case$formula), case$data)
   x <- model.matrix(terms(frame), frame)
   group <- if (family == 1) case$data$Subject else gl(1, nrow(x))
   fit <- rstan::sampling(

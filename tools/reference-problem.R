@@ -22,7 +22,9 @@ textbook_cases <- function(gaussian) {
 
 is_hard <- function(case) isTRUE(attr(case, "hard"))
 
-reference_file <- function(case, usual, fixtures = "tests/testthat/fixtures") {
+fixtures <- "tests/testthat/fixtures"
+
+reference_file <- function(case, usual) {
   if (is_hard(case)) "bench/models/hard-references.csv" else file.path(fixtures, usual)
 }
 
@@ -72,11 +74,13 @@ reference_probabilities <- c(q2.5 = 0.025, q50 = 0.5, q97.5 = 0.975)
 save_reference <- function(name, variables, figures, file) {
   old <- if (file.exists(file)) read.csv(file)
   new <- data.frame(case = name, variable = variables, signif(figures, 7))
+  new[setdiff(names(old), names(new))] <- NA
   write.csv(rbind(old[old$case != name, ], new), file, row.names = FALSE)
 }
 
-# The same from a stanfit, whose draws of them are `reported`.
-save_nuts_reference <- function(name, variables, fit, file, reported = as.array(fit, "reported")) {
+# The same from a stanfit, whose draws of them are `reported`. `...` has further columns.
+save_nuts_reference <- function(name, variables, fit, file, reported = as.array(fit, "reported"),
+                                ...) {
   figures <- t(apply(reported, 3, function(draws) {
     values <- c(
       mean = mean(draws), sd = sd(draws),
@@ -88,7 +92,7 @@ save_nuts_reference <- function(name, variables, fit, file, reported = as.array(
     )
     c(values, setNames(errors, paste0(names(values), "_se")))
   }))
-  save_reference(name, variables, figures, file)
+  save_reference(name, variables, cbind(figures, ...), file)
   message(
     name, ": ", round(sum(rstan::get_elapsed_time(fit))), " s, ", rstan::get_num_divergent(fit),
     " divergent"

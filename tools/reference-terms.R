@@ -178,5 +178,8 @@ for (name in names(cases)) {
     init = function() list(a = start("^(sigma|shape)$"), sds = start("^sds?_")), init_r = 1,
     pars = "reported", save_warmup = FALSE, control = list(adapt_delta = 0.9)
   )
-  save_nuts_reference(name, problem$variables, fit, reference_file(cases[[name]], "terms-nuts.csv"))
+  save_nuts_reference(
+    name, problem$variables, fit, reference_file(cases[[name]], "terms-nuts.csv"),
+    basis_sign = basis_signs(pilot, problem$variables)
+  )
 }

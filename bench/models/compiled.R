@@ -76,9 +76,9 @@ population_object <- function() {
 }
 
 intercepts_case <- function(formula, data, family) {
-  groups <- data[vapply(lme4::findbars(formula), function(term) deparse(term[[3]]), "")]
+  groups <- data[setdiff(all.vars(formula), all.vars(fixed_part(formula)))]
   sizes <- vapply(groups, nlevels, 0)
-  x <- model.matrix(lme4::nobars(formula), data)
+  x <- model.matrix(fixed_part(formula), data)
   list(
     object = function() glmmTMB::glmmTMB(formula, data, family)$obj, program = "intercepts",
     data = list(

@@ -2,8 +2,6 @@
 # estimate of the same model.
 source("tests/testthat/helper-mixed.R")
 
-dataset <- function(name, package) mixed_case(list(NULL, name, package, NULL))$data
-
 # `by` takes the case, and gives the function to time.
 with_peer <- function(formula, data, family = "gaussian", ..., by = usual_peer) {
   case <- list(formula = formula, data = data, family = family, ...)

@@ -1,8 +1,3 @@
-fixed_part <- function(formula) {
-  groups <- grep("|", labels(terms(formula)), fixed = TRUE, value = TRUE)
-  update(formula, paste(c(". ~ .", sprintf("(%s)", groups)), collapse = " - "))
-}
-
 # Every family on real data: its formula with groups, data, family and any weights. Left and
 # interval censoring are made by coarsening real values.
 family_models <- function() {
@@ -13,8 +8,7 @@ family_models <- function() {
   herds <- cbind(incidence, size - incidence) ~ period + (1 | herd)
   ticks <- TICKS ~ YEAR + cHEIGHT + (1 | LOCATION)
   seizures <- I(y / base) ~ trt + lage + (1 | subject)
-  # MASS has since corrected this count to 23, but the references were made with 21.
-  epil <- `[<-`(MASS::epil, 31, "y", 21L)
+  epil <- reference_epil()
   ratings <- rating ~ temp + contact + (1 | judge)
   list(
     cloglog = list(herds, lme4::cbpp, binomial("cloglog")),

@@ -48,16 +48,44 @@ textbook_models <- list(
   )
 )
 
+dataset <- function(name, package) {
+  found <- new.env()
+  utils::data(list = name, package = package, envir = found)
+  as.data.frame(found[[name]])
+}
+
 # The arguments of lqmc() for one entry of such a list.
 mixed_case <- function(entry) {
-  found <- new.env()
-  utils::data(list = entry[[2]], package = entry[[3]], envir = found)
-  list(formula = entry[[1]], data = as.data.frame(found[[entry[[2]]]]), family = entry[[4]])
+  list(formula = entry[[1]], data = dataset(entry[[2]], entry[[3]]), family = entry[[4]])
 }
+
+fixed_part <- function(formula) {
+  formula[[3]] <- asNamespace("lqmc")$split_terms(formula[[3]])$fixed
+  formula
+}
+
+# MASS has since corrected this count to 23, but the references were made with 21.
+reference_epil <- function() `[<-`(MASS::epil, 31, "y", 21L)
 
 # fixtures/README.md says how these were made.
 textbook_references <- function(folder = testthat::test_path("fixtures")) {
   do.call(rbind, lapply(file.path(folder, c("mixed-gaussian.csv", "mixed-nuts.csv")), read.csv))
+}
+
+# A smooth's basis is made of eigenvectors, whose signs depend on the linear algebra library. This
+# gives the sign of the function that each of some `variables` multiplies, or NA.
+basis_signs <- function(fit, variables) {
+  design <- fit$model$design
+  signs <- unlist(lapply(design[["smooths"]], function(smooth) {
+    basis <- asNamespace("lqmc")$smooth_basis(smooth, design$frame)
+    place <- ave(smooth$penalty, smooth$penalty, FUN = seq_along)
+    part <- paste0(c("", paste0(names(design$auxiliary), "_"))[smooth$predictor], smooth$label)
+    setNames(sign(drop(sin(seq_len(nrow(basis))) %*% basis)), ifelse(
+      smooth$penalty == 0, paste0(part, "_", place),
+      sprintf("s_%s_%d[%d]", part, smooth$penalty, place)
+    ))
+  }))
+  unname(c(signs, numeric())[variables])
 }
 
 # For each figure of each variable in a reference: its distance from the reference, its error, and
@@ -65,8 +93,7 @@ textbook_references <- function(folder = testthat::test_path("fixtures")) {
 distances_from <- function(fit, reference) {
   table <- summary(fit, reference$variable, errors = TRUE)
   table$mean_error <- table$error
-  # A smooth's basis is made of eigenvectors, whose signs depend on the linear algebra library.
-  mirrored <- startsWith(reference$variable, "s_") & table$mean * reference$mean < 0
+  mirrored <- which(basis_signs(fit, reference$variable) != reference[["basis_sign"]])
   table[mirrored, c("mean", "q2.5", "q50", "q97.5")] <-
     -table[mirrored, c("mean", "q97.5", "q50", "q2.5")]
   ends <- c("q2.5_error", "q97.5_error")

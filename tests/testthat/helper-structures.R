@@ -98,10 +98,7 @@ structure_cases <- function() {
     ),
     mares = case(follicles ~ sine + cosine + (1 | mare) + ar1(day | mare), mare_follicles()),
     sleep_series = case(Reaction ~ Days + ar1(Days | Subject), lme4::sleepstudy),
-    # MASS has since corrected this count to 23, but the references were made with 21.
-    seizures = case(
-      y ~ lbase + trt + ar1(period | subject), `[<-`(MASS::epil, 31, "y", 21L), "poisson"
-    ),
+    seizures = case(y ~ lbase + trt + ar1(period | subject), reference_epil(), "poisson"),
     bacteria = case(y ~ trt + week + ar1(week | ID), MASS::bacteria, "binomial"),
     discoveries = case(
       count ~ ar1(year | 1), data.frame(count = c(discoveries), year = 1860:1959), "poisson"

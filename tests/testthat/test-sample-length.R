@@ -176,7 +176,7 @@ test_that("a fit that cannot meet its tolerance says so with most of its budget 
     expect_output(print(funnel), "Not reliable")
     funnel$warmup + funnel$steps
   }, 0)
-  expect_lt(max(steps), 2^14)
+  expect_lt(max(steps), 2^12)
 })
 
 test_that("where a gradient is dear, a run is as short as the tolerance allows, and is right", {

@@ -119,3 +119,22 @@ test_that("with slopes, its inverse and its loadings give one posterior and exac
   expect_equal(c(form(fit), form(loaded)), c("sparse", "diagonal"))
   expect_same_posterior(fit, loaded)
 })
+
+test_that("a fit opens in its own eigenvectors, whatever signs another library would give them", {
+  near <- decaying_covariance(1:10, 3)
+  run <- function(...) {
+    quick(extra ~ group + (1 | ID), sleep, covariances = list(ID = near), m = 8, max_draws = 4,
+          seed = 1, ...)
+  }
+  fits <- list(run(), run(kernel = kernel_mala(0.01)))
+  uses <- function(fit) {
+    list(expectation(fit, identity, vectorised = TRUE), summary(suppressWarnings(extend(fit, 8))))
+  }
+  before <- lapply(fits, uses)
+  own <- eigenbasis
+  local_mock_namespace("eigenbasis", function(...) -own(...))
+  expect_false(identical(as.array(run()), as.array(fits[[1]])))
+  expect_identical(lapply(fits, uses), before)
+  fits[[1]]$model$eigenbases[[1]][1, 1] <- 2
+  expect_refused(extend(fits[[1]]), "malformed", "eigenbases")
+})

@@ -112,6 +112,13 @@ test_that("an operator inside a smooth is arithmetic", {
   expect_equal(predict(bare, mtcars[1:3, ]), fitted(named)[1:3])
 })
 
+test_that("a fit with a smooth opens again, and goes on to the same posterior", {
+  fit <- lqmc(accel ~ s(times), crash, m = 8, seed = 1)
+  longer <- extend(fit, 10)
+  expect_equal(longer$steps, 255 + 1023)
+  expect_same_posterior(longer, lqmc(accel ~ s(times), crash, seed = 2))
+})
+
 test_that("a basis whose sizes were edited is refused before mgcv's C code reads it", {
   fit <- quick(mpg ~ s(wt, k = 4), mtcars, m = 8, seed = 1)
   edits <- list(bs.dim = 11, dim = 8, null.space.dim = NULL, UZ = 1, Xu = matrix(0, 2, 1))
