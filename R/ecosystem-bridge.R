@@ -111,7 +111,8 @@ fit_normal <- function(warm, settings, steps) {
   warm <- warm_stage(warm, settings, steps)
   states <- warm$trace$states
   dense <- nrow(warm$metric$root)
-  metric <- estimate_metric(states, trace_model(warm$model, states, warm$metric)$gradient, dense)
+  gradients <- trace_model(warm$model, states, warm$metric)$gradient
+  metric <- estimate_metric(states, gradients, dense, leaves_support(warm$run))
   log_volume <- sum(log(diag(metric$root)), log(metric$scale)) + ncol(states) * log(2 * pi) / 2
   list(
     warm = warm,

@@ -34,39 +34,43 @@ compose_metrics <- function(outer, inner) {
 # The covariance S with S cov(g) S = cov(z): the geometric mean of what the draws and what their
 # gradients suggest. It is exact for a Gaussian however few the draws, and however badly mixed.
 # `change` is the largest factor, on the log scale, by which it stretches or shrinks any direction.
-estimate_metric <- function(states, gradients, dense) {
+# Gradients know nothing of an edge, so if the density `has_edge`, S is no wider than the draws.
+estimate_metric <- function(states, gradients, dense, has_edge = FALSE) {
   centre <- colMeans(states)
   states <- centre_columns(states, centre)
   gradients <- centre_columns(gradients)
   scale <- (colSums(states^2) / colSums(gradients^2))^0.25
   usable <- is.finite(scale) & scale > 0
-  scale <- pmin(pmax(ifelse(usable, scale, 1), 1e-3), 1e3)
+  if (has_edge) scale <- pmin(scale, sqrt(colMeans(states^2)))
+  scale <- pmin(pmax(ifelse(is.finite(scale) & scale > 0, scale, 1), 1e-3), 1e3)
   block <- seq_along(centre) <= dense
   root <- diag(scale[block], dense)
   if (dense > 1 && all(usable[block])) {
     root <- root %*% balanced_root(
       crossprod(states[, block, drop = FALSE]) / tcrossprod(scale[block]),
       crossprod(gradients[, block, drop = FALSE]) * tcrossprod(scale[block]),
-      shrinkage = dense / nrow(states)
+      shrinkage = dense / nrow(states), draws = if (has_edge) nrow(states) else 0
     )
   }
   stretches <- c(if (dense > 0) svd(root, 0, 0)$d, scale[!block])
   list(centre = centre, root = root, scale = scale[!block], change = max(abs(log(stretches))))
 }
 
-balanced_root <- function(of_states, of_gradients, shrinkage) {
+# The first two are sums of products. With a count of `draws`, it is no wider than those.
+balanced_root <- function(of_states, of_gradients, shrinkage, draws) {
   diag(of_states) <- diag(of_states) * (1 + shrinkage)
   diag(of_gradients) <- diag(of_gradients) * (1 + shrinkage)
   factor <- chol(of_gradients)
   middle <- eigen(factor %*% tcrossprod(of_states, factor), symmetric = TRUE)
   powers <- pmax(middle$values, 1e-14 * middle$values[1])^0.25
+  powers <- pmin(powers, powers^2 / sqrt(draws))
   axes <- backsolve(factor, middle$vectors * rep(powers, each = nrow(factor)))
   t(upper_root(t(axes)))
 }
 
 # A better metric from a window's trace, with its `states` and those of the `chains` under it. A
 # model with hyperparameters gets a new flow, and then a linear map for what is left.
-update_metric <- function(model, metric, trace, chains) {
+update_metric <- function(model, metric, trace, chains, has_edge) {
   own <- model$hyperparameters$coordinates
   regular <- model$abilities$regular
   draws <- seq_len(nrow(trace$states))
@@ -94,7 +98,7 @@ update_metric <- function(model, metric, trace, chains) {
       states <- stretch_rows(metric, states)
       estimate_low_rank(states, stretch_rows(metric, values$gradient, -1), dense, metric)
     } else {
-      estimate_metric(states, values$gradient, dense)
+      estimate_metric(states, values$gradient, dense, has_edge)
     }
     states <- metric_states(update, states)
     metric[c("centre", "root", "scale")] <- compose_metrics(metric, update)

@@ -30,7 +30,7 @@ tuned_motion <- function(warm, settings) {
   if (!settings$momentum || (is.null(given) && warm$step >= whole_step)) {
     return(list(step = warm$step, leapfrogs = 1, persistence = 0, retries = retries))
   }
-  turn <- 1.5 * min(warm$spread, 1.3)
+  turn <- min(1.5 * min(warm$spread, 1.3), warm$reach)
   angle <- acos(1 - warm$step)
   leapfrogs <- given %||% min(max(ceiling(turn / angle - 0.3), 2), most_leapfrogs)
   list(
@@ -64,6 +64,20 @@ mixing_rate <- function(motion) {
     return(min(motion$step, 1))
   }
   min(1 - cos(min(motion$leapfrogs * acos(1 - motion$step), pi / 2)), largest_step)
+}
+
+# The chance of crossing an edge of the density grows about as a move's length, and what the move
+# gains as the square of that. So it pays to lose this many moves there.
+target_outside <- 0.4
+
+# Shorter leapfrogs keep no trajectory from crossing an edge. So the share that went `outside` sets
+# how far the next may turn, and only the rest set the step.
+steer <- function(warm, motion, run, steps) {
+  outside <- min(mean(run$outside) / steps, 0.999)
+  turned <- motion$leapfrogs * acos(1 - motion$step)
+  warm$reach <- if (outside > 0) turned * log1p(-target_outside) / log1p(-outside) else Inf
+  step <- next_step(motion, mean(run$acceptance) / (1 - outside))
+  replace(warm, "step", min(step, warm$step_limit, 1 - cos(min(warm$reach, pi))))
 }
 
 # A proposal is accepted with probability about 2 Phi(-c h^1.5) in MALA, and 2 Phi(-c h) with

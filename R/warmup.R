@@ -8,6 +8,7 @@ new_warm <- function(model, state, metric = NULL, modes = NULL) {
     metric = metric,
     step = largest_step, # the longest that is accepted often enough
     step_limit = largest_step, cuts = 0, # see cut_step()
+    reach = Inf, # the largest angle that a move may turn: see steer()
     caution = 1, # a factor on an unadjusted kernel's step, cut after a divergence or a bias
     retried = 0, # the share of the last window's trajectories that were tried again
     spread = 1, # the largest sd of a leading coordinate
@@ -101,7 +102,7 @@ warm_stage <- function(warm, settings, steps, trace = TRUE) {
   wants <- c("states_only", if (trace) "trace")
   run <- run_chains(sampler, period, warm["state"], keep, wants = wants, stage = "Warm-up")
   warm$state <- run$state
-  if (takes_steps(warm)) warm$step <- min(next_step(motion, mean(run$acceptance)), warm$step_limit)
+  if (takes_steps(warm)) warm <- steer(warm, motion, run, steps)
   if (trace) {
     warm$run <- run[c("acceptance", "outside", "retried", "divergent")]
     warm$retried <- mean(run$retried) / steps
@@ -136,7 +137,9 @@ adapt_window <- function(warm, settings, steps) {
   if (gives_up) warm$proposal <- "langevin"
   warm$agree <- warm$agree && !gives_up
   if (!is.null(warm$metric)) {
-    update <- update_metric(warm$model, warm$metric, warm$trace, t(warm$state))
+    update <- update_metric(
+      warm$model, warm$metric, warm$trace, t(warm$state), leaves_support(warm$run)
+    )
     warm$metric <- update$metric
     warm$state <- t(update$chains)
     warm$trace$states <- update$states

@@ -43,10 +43,10 @@ grid_distances <- function(fit, case, table) {
   as.matrix((found[names(table)] - table) / sqrt(errors^2 + (5e-4 * table$sd)^2))
 }
 
-expect_like_grids <- function(cases, ...) {
+expect_like_grids <- function(cases) {
   distances <- unlist(lapply(cases, function(case) {
     exact <- grid_summary(case)
-    fit <- expect_silent(do.call(lqmc, c(case$arguments, seed = 1, ...)))
+    fit <- expect_silent(do.call(lqmc, c(case$arguments, seed = 1)))
     expect_evidence(fit, exact$log_evidence)
     grid_distances(fit, case, exact$table)
   }))

@@ -1,10 +1,18 @@
 test_that("links that need a positive predictor give the posterior and the evidence of a grid", {
   skip_on_cran()
-  cases <- power_link_cases()
-  # These two press on their walls, and would take a minute to reach the default tolerance.
-  pressed <- names(cases) %in% c("identity", "sqrt_groups")
-  expect_like_grids(cases[!pressed])
-  expect_like_grids(cases[pressed], tolerance = 0.03)
+  expect_like_grids(power_link_cases())
+})
+
+test_that("cells of zeros, whose density is highest at its edge, have their gamma posteriors", {
+  d <- transform(InsectSprays, y = count %/% 8)
+  wide <- prior_normal(0, 1e3)
+  fit <- expect_silent(lqmc(y ~ spray, d, poisson("identity"), wide, wide, seed = 1))
+  shapes <- 1 + c(rowsum(d$y, d$spray))
+  expect_equal(sum(shapes == 1), 2)
+  expect_figures(fit, NULL, list(
+    mean = (shapes - c(0, rep(shapes[1], 5))) / 12, sd = sqrt(shapes + c(0, rep(shapes[1], 5))) / 12
+  ))
+  expect_lt(fit$steps * fit$sampler$kernel$leapfrogs, 2^17)
 })
 
 test_that("their potentials are R's densities, with weights, offsets, censoring and formulas", {

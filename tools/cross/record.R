@@ -1,7 +1,7 @@
 # Writes calls of every family, kernel, driver and kind of term into a folder, with the results that
 # this machine's AVX2 path gives.
 source("tools/cross/calls.R")
-for (helper in c("families", "further-families", "terms", "structures", "models")) {
+for (helper in c("mixed", "families", "further-families", "terms", "structures", "models")) {
   source(sprintf("tests/testthat/helper-%s.R", helper))
 }
 options(lqmc.path = "avx2", cli.progress_show_after = Inf)
