@@ -5,6 +5,8 @@ Sys.setenv(PROCESSX_NOTIFY_OLD_SIGCHLD = "true")
 # The files run in two more processes. With a large heap from the start, those spend far less time
 # in collecting garbage.
 Sys.setenv(R_NSIZE = "12M", R_VSIZE = "768M")
+# glibc would otherwise return each large vector's pages to the system, and fault them in again.
+Sys.setenv(MALLOC_MMAP_THRESHOLD_ = 2^25, MALLOC_TRIM_THRESHOLD_ = "1000000000")
 filter <- commandArgs(trailingOnly = TRUE)
 results <- as.data.frame(testthat::test_dir(
   "tests/testthat", if (length(filter) > 0) filter[1],

@@ -133,20 +133,31 @@ crossed_quadrature <- function(data) {
   )
   products <- as.matrix(Matrix::crossprod(design))
   sums <- as.vector(Matrix::crossprod(design, data$y - 50))
-  given <- function(logs, moments = TRUE) {
-    root <- chol(products + diag(c(0, 0, rep(exp(2 * (logs[1] - logs[2:3])), counts))))
-    half <- backsolve(root, sums, transpose = TRUE)
+  a <- 2 + seq_len(counts[1])
+  between <- Matrix::Matrix(products[a, -a], sparse = TRUE)
+  # The block of the first term is diagonal, so it is eliminated before the rest is factorised.
+  given <- function(logs) {
+    ridge <- c(0, 0, rep(exp(2 * (logs[1] - logs[2:3])), counts))
+    own <- diag(products)[a] + ridge[a]
+    slopes <- between / own
+    root <- chol(
+      products[-a, -a] + diag(ridge[-a]) - as.matrix(Matrix::crossprod(between, slopes))
+    )
+    inverse <- chol2inv(root)
+    rest <- drop(inverse %*% (sums[-a] - as.vector(sums[a] %*% slopes)))
+    mean <- append(rest, sums[a] / own - as.vector(slopes %*% rest), 2)
+    variance <- append(diag(inverse), 1 / own + Matrix::rowSums(slopes %*% inverse * slopes), 2)
     list(
-      log_density = sum(logs * (1 - c(nrow(data) - ncol(root), counts))) - sum(log(diag(root))) -
-        (sum((data$y - 50)^2) - sum(half^2)) / (2 * exp(2 * logs[1])),
-      mean = append(backsolve(root, half) + c(50, numeric(ncol(root) - 1)), exp(logs), 2),
-      variance = if (moments) append(diag(chol2inv(root)) * exp(2 * logs[1]), numeric(3), 2)
+      log_density = sum(logs * (1 - c(nrow(data) - length(mean), counts))) - sum(log(own)) / 2 -
+        sum(log(diag(root))) - (sum((data$y - 50)^2) - sum(sums * mean)) / (2 * exp(2 * logs[1])),
+      mean = append(mean + c(50, numeric(length(mean) - 1)), exp(logs), 2),
+      variance = append(variance * exp(2 * logs[1]), numeric(3), 2)
     )
   }
   scales <- 1 / sqrt(2 * c(nrow(data) - sum(counts), counts))
   # One Newton step from the true values, along each axis.
   centre <- vapply(1:3, function(j) {
-    at <- function(side) given(replace(numeric(3), j, side * scales[j]), FALSE)$log_density
+    at <- function(side) given(replace(numeric(3), j, side * scales[j]))$log_density
     scales[j] * (at(1) - at(-1)) / 2
   }, 0)
   nodes <- c(0, c(-1, 1) * sqrt(5 - sqrt(10)), c(-1, 1) * sqrt(5 + sqrt(10)))

@@ -114,9 +114,10 @@ plain_model <- function(...) {
 # `density` is the log posterior in those coordinates, up to a constant; `points` has one in each
 # row.
 expect_density <- function(model, density, points) {
+  differences <- -diff(apply(points, 1, density))
+  slopes <- -jacobian(density, points[1, ])
   for_each_path(function() {
-    expect_near(diff(model_potential(model, points)), -diff(apply(points, 1, density)), 1e-7)
-    slopes <- -jacobian(density, points[1, ])
+    expect_near(diff(model_potential(model, points)), differences, 1e-7)
     expect_near(model_gradient(model, points)[1, ], slopes, 1e-5 * (1 + abs(slopes)))
   })
 }
@@ -146,12 +147,13 @@ with_unit_priors <- function(f, ..., prior = prior_normal(0, 1)) {
 
 # The means, sds and log integral of exp(log_density(grid)) over the product of even `axes`.
 grid_moments <- function(axes, log_density) {
-  grid <- expand.grid(axes)
+  grid <- expand.grid(axes, KEEP.OUT.ATTRS = FALSE)
   logs <- log_density(grid)
   weight <- exp(logs - max(logs))
-  mean <- colSums(weight * grid) / sum(weight)
+  moment <- function(power) vapply(grid, function(x) sum(weight * x^power), 0) / sum(weight)
+  mean <- moment(1)
   list(
-    mean = mean, sd = sqrt(colSums(weight * grid^2) / sum(weight) - mean^2),
+    mean = mean, sd = sqrt(moment(2) - mean^2),
     log_evidence = max(logs) + log(sum(weight) * prod(vapply(axes, function(x) x[2] - x[1], 0)))
   )
 }
@@ -166,9 +168,17 @@ expect_evidence <- function(fit, expected) {
   expect_near(found$logml, expected, 4 * bridgesampling::error_measures(found)$cv + 0.005)
 }
 
+# A formula's model in the coordinates that the sampler would choose, with no step taken.
+untried_model <- function(..., seed = 1) {
+  local_mock_namespace("sample_model", function(model, settings) {
+    invokeRestart("chosen", choose_coordinates(model, settings))
+  })
+  withRestarts(quick(..., seed = seed), chosen = identity)
+}
+
 # The tuned sampler's changes of variables must carry the gradient exactly.
 expect_exact_gradient <- function(...) {
-  model <- tuned_model(quick(..., m = 8, warmup = 50, seed = 1))
+  model <- untried_model(...)
   for (view in unique(list(model, integrate_out(model)))) {
     point <- view$mode$point + withr::with_seed(3, rnorm(view$dim, sd = 0.1))
     expect_lt(max(check_slopes(view, point)), 1e-5)

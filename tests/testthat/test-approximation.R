@@ -99,7 +99,7 @@ test_that("an approximation that leaves out the entries between terms keeps the 
     a = sample(400, 6000, TRUE), b = sample(300, 6000, TRUE), x = rnorm(6000), y = rnorm(6000, 50)
   ))
   data$y <- data$y + sin(data$a) + cos(data$b) * data$x
-  model <- tuned_model(quick(y ~ x + (1 | a) + (x || b), data, m = 8, warmup = 50, seed = 1))
+  model <- untried_model(y ~ x + (1 | a) + (x || b), data)
   expect_null(model$layout$marginal)
   # The effects are at 0 in the whitened coordinates, whose unit is about one sd.
   gradient <- evaluate_model(model, model$mode$point)$gradient[-model$hyperparameters$coordinates]

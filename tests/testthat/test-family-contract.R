@@ -1,8 +1,8 @@
 rows <- contract_rows()
 contracts <- family_contracts()
 
-contract_fit <- function(contract, right, ...) {
-  quick(
+contract_fit <- function(contract, right, ..., by = quick) {
+  by(
     reformulate(right, str2lang(contract$response)), rows, contract$family, weights = w, # nolint
     m = 8, chains = 3, seed = 1, max_draws = 4, ...
   )
@@ -88,7 +88,7 @@ for (name in names(contracts)) {
 
   test_that(paste(name, "keeps its gradient through the change of variables"), {
     skip_if_not_installed("survival")
-    model <- tuned_model(contract_fit(contract, "x + offset(o) + (x | g)"))
+    model <- contract_fit(contract, "x + offset(o) + (x | g)", by = untried_model)
     point <- model$mode$point + withr::with_seed(3, rnorm(model$dim, sd = 0.2))
     expect_lt(max(check_slopes(model, point)), 1e-5)
   })

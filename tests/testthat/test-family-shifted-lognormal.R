@@ -4,10 +4,13 @@ least <- min(rows$delayed)
 test_that("the prior of ndt is normalised up to the least response", {
   skip_on_cran()
   axes <- list(midpoints(-1.5, 2, 140), midpoints(0.05, 2.5, 140), midpoints(0, least, 140))
+  logs <- log(outer(rows$delayed, axes[[3]], "-"))
+  # A normal sample enters only by its sum and its sum of squares.
   likelihood <- function(grid) {
-    Reduce(
-      `+`, lapply(rows$delayed, function(y) dlnorm(y - grid[, 3], grid[, 1], grid[, 2], TRUE))
-    ) +
+    at <- match(grid[, 3], axes[[3]])
+    sums <- colSums(logs)[at]
+    squares <- colSums(logs^2)[at] - 2 * grid[, 1] * sums + nrow(logs) * grid[, 1]^2
+    nrow(logs) * dnorm(0, 0, grid[, 2], TRUE) - squares / (2 * grid[, 2]^2) - sums +
       dnorm(grid[, 1], log = TRUE) - grid[, 2]
   }
   priors <- list(

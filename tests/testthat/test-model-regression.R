@@ -11,12 +11,12 @@ families <- list(
 
 regression <- function(response, right, family, ...) {
   formula <- reformulate(c(right, "offset(log(exposure))"), response)
-  tuned_model(quick(
-    formula, groups, family, weights = weight, m = 8, chains = 4, seed = 1, # nolint
+  untried_model(
+    formula, groups, family, weights = weight, # nolint
     prior = prior_student_t(4, 1, 2), prior_intercept = prior_normal(-1, 3),
     prior_sigma = prior_normal(1, 2), prior_shape = prior_normal(1, 2),
     prior_sd = prior_exponential(2), prior_cor = prior_lkj(3), ...
-  ))
+  )
 }
 
 test_that("the potential is the log posterior written out in R, for every family", {

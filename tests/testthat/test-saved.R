@@ -70,8 +70,26 @@ distances_from_saved <- function(found, saved) {
   )
 }
 
+# Every method starts by upgrading its fit, as a later test shows. So those that several formats
+# hold alike are used only once.
+shared_uses <- function() {
+  seen <- list()
+  filled <- function(x) Filter(length, unclass(x))
+  function(fit, newdata) {
+    fit <- check_fit(fit)
+    key <- list(newdata, filled(fit[names(fit) != "model"]), filled(fit$model))
+    known <- Find(function(one) identical(one$key, key), seen)
+    if (is.null(known)) {
+      known <- list(key = key, uses = uses_of_fit(fit, newdata))
+      seen <<- c(seen, list(known))
+    }
+    known$uses
+  }
+}
+
 test_that("every kind of saved fit and study gives what it gave when it was saved", {
   distances <- numeric()
+  uses_of <- shared_uses()
   for (file in wide_fixtures()) {
     saved <- readRDS(file)
     for (name in names(saved$fits)) {
@@ -79,7 +97,7 @@ test_that("every kind of saved fit and study gives what it gave when it was save
       expect_output(print(fit), "chains of|Pooled over")
       uses <- saved$uses[[name]]
       uses$expectation <- with_allowance(uses$expectation, fit)
-      found <- uses_of_fit(fit, saved$newdata)
+      found <- uses_of(fit, saved$newdata)
       resampled <- if (is.null(check_fit(fit)$position)) c("expectation", "extended")
       kept <- setdiff(names(uses), resampled)
       expect_equal(found[kept], uses[kept], tolerance = 1e-5, label = paste(basename(file), name))

@@ -73,7 +73,7 @@ test_that("the gradient is exact through every change of variables", {
 test_that("the cost of a step is linear in the length of the series", {
   cost <- function(length) {
     long <- data.frame(t = seq_len(length), g = gl(3, length), y = sin(seq_len(3 * length)))
-    tuned_model(quick(y ~ t + (1 | g) + ar1(t | g), long, m = 8, warmup = 50, seed = 1))$cost
+    untried_model(y ~ t + (1 | g) + ar1(t | g), long)$cost
   }
   expect_lt(cost(400) / cost(100), 4.1)
 })
