@@ -1,6 +1,8 @@
 # Each line is a cli template. The first states the problem and the rest are hints.
 format_condition <- function(lines, frame) {
-  lines <- vapply(gsub("\\s+", " ", lines), cli::format_inline, "", .envir = frame)
+  lines <- gsub("\\s+", " ", lines)
+  marked <- grepl("[{}]", lines)
+  lines[marked] <- vapply(lines[marked], cli::format_inline, "", .envir = frame)
   paste(lines, collapse = paste0("\n", cli::symbol$info, " "))
 }
 
