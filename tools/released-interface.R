@@ -3,6 +3,8 @@
 file <- "tests/testthat/fixtures/interface.csv"
 package <- asNamespace("lqmc")
 methods <- getNamespaceInfo(package, "S3methods")
+# The generics that only the package itself calls are no promise.
+methods <- methods[!methods[, 1] %in% setdiff(ls(package), getNamespaceExports(package)), ]
 functions <- c(getNamespaceExports(package), paste(methods[, 1], methods[, 2], sep = "."))
 rows <- lapply(sort(unique(functions)), function(name) {
   arguments <- formals(get(name, package))
