@@ -27,11 +27,11 @@ power_link_cases <- function() {
   list(
     identity = line(
       ships, poisson("identity"), function(y, eta) dpois(y, eta, log = TRUE), 10,
-      list(midpoints(-0.5, 1.5, 801), midpoints(-1, 10, 700))
+      list(midpoints(-0.6, 2.6, 1001), midpoints(-2, 12, 700))
     ),
     sqrt = line(
       ships, neg_binomial("sqrt", 2), function(y, eta) dnbinom(y, 2, mu = eta^2, log = TRUE), 10,
-      list(midpoints(-0.3, 1.5, 601), midpoints(-1.2, 6, 500))
+      list(midpoints(-0.4, 2.2, 701), midpoints(-2, 7, 500))
     ),
     inverse = line(
       cherries, Gamma(), amounts(-1), 1,
