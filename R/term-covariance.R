@@ -7,7 +7,7 @@ term_covariance <- function() {
     },
     unseen = relatives_effects,
     correlate = function(written, design, values, normals) {
-      crossprod(chol(level_covariance(written, design)), normals)
+      crossprod(covariance_root(level_covariance(written, design)), normals)
     },
     prepare = function(rows, terms, information, most_linked) {
       if (shares_factor(terms, most_linked)) {
@@ -21,7 +21,7 @@ term_covariance <- function() {
       if (!is.null(rows$loadings)) {
         return(group_precision(term, rows, "diagonal"))
       }
-      root <- chol(rows$covariance)
+      root <- covariance_root(rows$covariance)
       group_precision(term, rows, between = list(
         first = c(row(root)), second = c(col(root)), weights = c(chol2inv(root)),
         log_determinant = -2 * sum(log(diag(root)))
@@ -29,6 +29,9 @@ term_covariance <- function() {
     }
   ))
 }
+
+# The matrix was positive definite when it was given.
+covariance_root <- function(x) with_context(chol(x), "malformed", "The covariance is damaged")
 
 level_covariance <- function(written, design) {
   own <- covariance_rows(design, written$group, written$keys, "data")
@@ -79,7 +82,7 @@ relatives_effects <- function(design, rows, keys, draws, positions, noise) {
   fitted <- covariance_rows(design, term$group, term$keys, "data")
   wanted <- covariance_rows(design, term$group, keys, "newdata")
   order <- union(fitted, seq_len(max(wanted)))
-  root <- chol(covariance[order, order])
+  root <- covariance_root(covariance[order, order])
   own <- root[, match(wanted, order), drop = FALSE]
   weights <- backsolve(root, own, length(fitted))
   sources <- if (!is.null(noise)) setdiff(which(rowSums(own != 0) > 0), seq_along(fitted))

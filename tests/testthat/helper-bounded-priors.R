@@ -1,5 +1,6 @@
 # Models with bounded or constant priors, as cases for helper-grids.R.
 bounded_prior_cases <- function() {
+  for (package in c("lme4", "MASS")) testthat::skip_if_not_installed(package)
   cut_normal <- function(x, location, scale, lower = -Inf, upper = Inf) {
     dnorm(x, location, scale, log = TRUE) - log(diff(pnorm(c(lower, upper), location, scale)))
   }

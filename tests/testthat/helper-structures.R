@@ -22,6 +22,7 @@ normal_priors <- function(...) lapply(list(...), function(x) prior_normal(x[1], 
 # Arguments of lqmc(), on real data: for nonlinear formulas, several responses, shared covariances,
 # monotonic effects and autocorrelation.
 structure_cases <- function() {
+  for (package in c("lme4", "MASS", "survival")) testthat::skip_if_not_installed(package)
   case <- function(formula, data, family = "gaussian", ...) {
     list(formula = formula, data = as.data.frame(data), family = family, ...)
   }

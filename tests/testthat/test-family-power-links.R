@@ -16,6 +16,7 @@ test_that("cells of zeros, whose density is highest at its edge, have their gamm
 })
 
 test_that("their potentials are R's densities, with weights, offsets, censoring and formulas", {
+  skip_if_not_installed("survival")
   d <- transform(warpbreaks[1:20, ], x = 1:20 / 20, w = 1:2, seen = 1:20 %% 3 > 0)
   flat <- function(formula, family, ...) {
     plain_model(formula, d, family, prior_flat(), prior_flat(), init = start, ...)

@@ -44,6 +44,7 @@ test_that("a constant is the same as an offset, a fixed shape, or no correlation
     looms(breaks ~ wool, neg_binomial(), prior_shape = prior_constant(3)),
     looms(breaks ~ wool, neg_binomial(shape = 3))
   )
+  skip_if_not_installed("lme4")
   sleep <- function(formula, ...) {
     lqmc(formula, lme4::sleepstudy, ..., prior_sd = prior_exponential(0.03), seed = 1)
   }
@@ -75,6 +76,7 @@ test_that("without data, each variable has its truncated prior", {
 })
 
 test_that("every draw keeps to its bounds, in every kind of model", {
+  skip_if_not_installed("survival")
   cars <- transform(mtcars, gears = ordered(gear), time = 1:32, run = 1)
   within <- function(name, ends, ...) {
     values <- as.matrix(quick(data = cars, ..., m = 8, seed = 1))[, name]
