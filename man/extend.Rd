@@ -23,10 +23,6 @@ steps to the fit. The step size, preconditioner and control variates stay as the
 that a tuned fit which was saved before version 0.7.0 is first warmed up again. The
 result is a function of the fit alone, and does not touch R's random numbers.
 }
-\details{
-A fit with \code{covariances} is tuned in eigenvectors, whose signs depend on the linear algebra
-library. Under another library its new steps are less precise, so \link[=accessors]{update()} it there.
-}
 \examples{
 fit <- lqmc(model_double_well(), m = 10, seed = 1)
 extend(fit, m = 14)
