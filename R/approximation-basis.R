@@ -34,7 +34,7 @@ standardise_coefficients <- function(problem, diagonal, distances = NULL) {
   start <- stacked[back, size + 1]
   basis <- backsolve(stacked, diag(size), size)[back, back, drop = FALSE]
   # Only these rows of `combinations` are not those of the identity.
-  centred <- unique(problem$intercepts) + 1
+  centred <- centred_columns(problem)
   root <- basis
   root[centred, ] <- combinations[centred, , drop = FALSE] %*% basis
   root <- root_precision * root
@@ -59,7 +59,10 @@ standardise_coefficients <- function(problem, diagonal, distances = NULL) {
 basis_rotation <- function(problem, quantities, root, diagonal) {
   restricted <- restricted_columns(problem)
   if (length(restricted) == 0) {
-    return(if (diagonal) eigen(crossprod(root), symmetric = TRUE)$vectors)
+    # A g-prior is diagonal already, and rounding errors would decide its eigenvectors.
+    precision <- if (diagonal) crossprod(root)
+    rotates <- diagonal && any(abs(precision[upper.tri(precision)]) > 1e-9 * min(diag(precision)))
+    return(if (rotates) eigen(precision, symmetric = TRUE)$vectors)
   }
   # Those with bounds come to depend only on their predictor's last coordinates, where a flow can
   # follow their skew.
@@ -80,14 +83,6 @@ prior_distances <- function(problem, coefficients) {
     problem$priors["location", seq_along(coefficients)]
 }
 
-# The matrix that takes the coefficients to the quantities that have the priors. A problem has the
-# same fields as its model.
-prior_combinations <- function(model) {
-  combinations <- diag(length(model$centres))
-  cells <- cbind(model$intercepts + 1, seq_along(model$centres))
-  replace(combinations, cells, combinations[cells] + model$centres)
-}
-
 unshrunk_columns <- function(problem) {
-  setdiff(seq_along(problem$centres), term_coefficients(problem$terms, length(problem$centres)))
+  setdiff(coefficient_columns(problem), term_coefficients(problem$terms, column_count(problem)))
 }

@@ -35,7 +35,7 @@ by_closed_form <- function(model) {
     60 * (length(marginal$squares) - 1)
   model$dim <- length(free)
   model$hyperparameters$coordinates <- seq_along(free)
-  model$table$coordinate <- model$table$coordinate - length(model$centres)
+  model$table$coordinate <- model$table$coordinate - column_count(model)
   model$table$coordinate[-free] <- 0L
   model$abilities[c("integrates", "standardised")] <- list(TRUE, FALSE)
   mode <- model$mode

@@ -5,7 +5,7 @@
 # entries, with their `row`. It is `exact` if it has all of J'WJ. If not, it keeps only the corner
 # and the `blocks` within each level, which are matrices of rows, as level x column.
 factor_pattern <- function(problem, model) {
-  columns <- seq_along(model$centres)
+  columns <- coefficient_columns(model)
   # With no terms, the basis has made both matrices of a least-squares problem diagonal.
   diagonal <- problem$least_squares && length(problem$terms) == 0 &&
     length(problem$responses) == 1 && length(restricted_columns(problem)) == 0

@@ -61,7 +61,7 @@ unsoftened <- function(ends, values) {
 
 # Those of a problem's hyperparameters, or NULL.
 hyperparameter_restrictions <- function(problem) {
-  own <- setdiff(seq_len(ncol(problem$priors)), seq_along(problem$centres))
+  own <- setdiff(seq_len(ncol(problem$priors)), coefficient_columns(problem))
   chosen <- which(is_restricted(problem$priors)[own])
   if (length(chosen) == 0) {
     return(NULL)
@@ -91,12 +91,12 @@ hyperparameter_restrictions <- function(problem) {
 # The same as restricted_point(), for the hyperparameters among a problem's coordinates.
 restricted_hyperparameters <- function(problem, point, back = FALSE) {
   restrictions <- hyperparameter_restrictions(problem)
-  own <- length(problem$centres) + seq_len(NROW(restrictions$weights))
+  own <- column_count(problem) + seq_len(NROW(restrictions$weights))
   replace(point, own, restricted_point(restrictions, point[own], back))
 }
 
 restricted_columns <- function(problem) {
-  which(is_restricted(problem$priors)[seq_along(problem$centres)])
+  which(is_restricted(problem$priors)[coefficient_columns(problem)])
 }
 
 # At 2, the exponential law of a coefficient that presses hard on its bound becomes all but normal.
@@ -166,7 +166,7 @@ fit_restrictions <- function(model, problem, standard, point) {
   if (is.null(model$layout$of_coefficients)) {
     return(model)
   }
-  columns <- seq_along(problem$centres)
+  columns <- coefficient_columns(problem)
   model$layout["of_coefficients"] <- list(NULL)
   points <- matrix(
     replace(point, -model$hyperparameters$coordinates, 0), model$dim, max(columns) + 1

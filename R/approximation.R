@@ -56,7 +56,7 @@ with_approximation <- function(model, approximation, marginal = NULL) {
 # rows of a least-squares problem. `point` has the hyperparameters at which the approximation is to
 # be best, if its pattern leaves entries out.
 fit_approximation <- function(problem, model, pattern, curvature, prior, point) {
-  prior <- prior_products(prior, pattern, length(model$centres))
+  prior <- prior_products(prior, pattern, column_count(model))
   normal <- function(weights, targets) {
     precisions <- if (!pattern$exact) prior_precisions(problem, model, point)
     normal_equations(model, pattern, weights, targets, prior, precisions)

@@ -13,10 +13,10 @@ abort <- function(class, ..., data = list(), frame = parent.frame()) {
   ))
 }
 
-warn <- function(class, ..., frame = parent.frame()) {
-  warning(warningCondition(
-    format_condition(c(...), frame),
-    class = c(paste0("lqmc_warning_", class), "lqmc_warning")
+warn <- function(class, ..., data = list(), frame = parent.frame()) {
+  warning(structure(
+    c(list(message = format_condition(c(...), frame), call = NULL), data),
+    class = c(paste0("lqmc_warning_", class), "lqmc_warning", "warning", "condition")
   ))
 }
 

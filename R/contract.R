@@ -2,7 +2,7 @@
 # the generics below it needs.
 
 # The layout of a saved model or fit. A change to it needs a new number: see saved-formats.R.
-saved_format <- 13L
+saved_format <- 14L
 
 # `variables` is from new_variables(), and `...` has the fields that describe the model's own kind.
 new_model <- function(kinds, label, variables, ..., dim = length(variables$name),

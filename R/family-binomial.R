@@ -5,7 +5,12 @@ family_binomial <- function(spec) {
     spec, c("logit", "probit", "cloglog"), name,
     cost = c(logit = 35, probit = 100, cloglog = 80)[[name]], read = read_successes,
     log_concave = TRUE, shift_cost = if (name == "logit") 12,
-    constant = function(data) lchoose(data$trials, data$y), scale = even_odds,
+    constant = function(data) lchoose(data$trials, data$y),
+    scale = function(data) {
+      successes <- sum(data$frequency * data$y)
+      overall <- (successes + 0.5) / (sum(data$frequency * data$trials) + 1)
+      list(centre = link$apply(overall) - mean_offset(data), spread = 1)
+    },
     start = function(data) list(eta = link$apply((data$y + 0.5) / (data$trials + 1))),
     encode = function(data) {
       list(y = data$y * data$frequency, weight = data$frequency * data$trials)
@@ -17,9 +22,7 @@ family_binomial <- function(spec) {
 
 has_successes <- function(family) identical(family$read, read_successes)
 
-even_odds <- function(data) {
-  list(centre = -stats::weighted.mean(data$offset, data$frequency * data$trials), spread = 1)
-}
+mean_offset <- function(data) stats::weighted.mean(data$offset, data$frequency * data$trials)
 
 read_successes <- function(y, column) {
   name <- column$name

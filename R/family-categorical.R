@@ -5,7 +5,10 @@ family_categorical <- function(spec) {
     spec, "logit", "categorical", cost = 30 * count,
     log_concave = TRUE,
     read = function(y, column) read_categories(y, column, keep_unused = FALSE),
-    scale = even_odds,
+    scale = function(data) {
+      logs <- log(category_counts(data, count) + 0.5)
+      list(centre = logs[-1] - logs[1] - mean_offset(data), spread = 1)
+    },
     start = function(data) {
       shares <- category_counts(data, count) + 0.5
       logs <- log(indicators(data) + rep(shares / sum(shares), each = length(data$y)) * 2)

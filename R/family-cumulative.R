@@ -12,7 +12,7 @@ family_cumulative <- function(spec) {
     cost = c(logit = 90, probit = 150)[[name]], read = read_ordered,
     log_concave = TRUE,
     scale = function(data) {
-      list(centre = link$apply(shares(data)[-count]) - even_odds(data)$centre, spread = 1)
+      list(centre = link$apply(shares(data)[-count]) + mean_offset(data), spread = 1)
     },
     start = function(data) {
       top <- shares(data)

@@ -7,7 +7,7 @@ unsorted_family <- function(spec, links, density, cost, thresholds, passed) {
   typical <- function(data) thresholds(category_counts(data, count) + 0.5)
   new_family(
     spec, links, density, cost, read = read_ordered, log_concave = TRUE,
-    scale = function(data) list(centre = typical(data) - even_odds(data)$centre, spread = 1),
+    scale = function(data) list(centre = typical(data) + mean_offset(data), spread = 1),
     start = function(data) {
       values <- typical(data)
       # The best determined, from which the others are measured: see lq_parameters in C.
@@ -29,16 +29,14 @@ unsorted_family <- function(spec, links, density, cost, thresholds, passed) {
 }
 
 threshold_parameter <- function(count, sorted) {
-  new_parameter(
-    "ordered", "prior_intercept", function(data, scale) prior_normal(scale$centre, 2.5),
-    names = indexed_names("threshold", max(count - 1, 1)), sorted = sorted
-  )
+  names <- indexed_names("threshold", max(count - 1, 1))
+  new_parameter("ordered", "prior_intercept", default = NULL, names, sorted = sorted)
 }
 
 # What changes in an ordinal family once `disc` has a formula: see src/family/ordinal.h.
 with_disc <- function(density, count) {
   list(
-    parameters = list(disc = new_parameter("log", "", function(...) prior_normal(), spread = 0.4)),
+    parameters = list(disc = new_parameter("log", "", default = NULL, spread = 0.4)),
     density = density, span = count - 1, encode = encode_ordinal, in_mean = "disc"
   )
 }

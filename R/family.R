@@ -51,7 +51,8 @@ new_family <- function(
 }
 
 # `link` is one of `parameter_links`, or "ordered" for thresholds. The prior comes from `argument`,
-# or else from default(data, scale). `spread` scales the default priors of its linear predictor.
+# or else from default(data, scale), which thresholds and an `optional` parameter do not need.
+# `spread` is the unit of the default priors of its linear predictor.
 new_parameter <- function(
     link, argument, default, names = NULL, known = NULL, spread = 1,
     ceiling = 1, # of one with the logit link, which is then that of its share of the ceiling

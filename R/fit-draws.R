@@ -45,20 +45,7 @@ fitted_group_terms <- function(fit) {
   })
 }
 
-# The correlations among some `columns` of a term, as draw x row x column. `positions` are those of
-# all its correlations.
-correlation_matrices <- function(draws, positions, columns) {
-  matrices <- array(1, c(nrow(draws), length(columns), length(columns)))
-  for (i in seq_along(columns)) {
-    for (j in seq_along(columns)[-i]) {
-      pair <- range(columns[c(i, j)])
-      matrices[, i, j] <- draws[, positions[choose(pair[2] - 1, 2) + pair[1]]]
-    }
-  }
-  matrices
-}
-
-# The same for their covariances.
+# The covariance matrices of some columns of a term, as draw x column x column.
 covariance_matrices <- function(draws, positions, columns = seq_along(positions$sd)) {
   sds <- draws[, positions$sd[columns], drop = FALSE]
   correlation_matrices(draws, positions$correlation, columns) * c(row_products(sds))

@@ -15,16 +15,45 @@ prior_summary <- function(object, ...) UseMethod("prior_summary")
 prior_summary.lqmc_regression <- function(object, ...) {
   check_dots_empty(...)
   model <- check_regression(object, "object")$model
-  note <- bounds_notes(model)
-  centred <- column_variables(model)[unique(model$intercepts[model$centres != 0]) + 1]
-  note[centred] <- sub(", $", "", paste("predictors centred,", note[centred]))
-  for (set in threshold_sets(model)) note[set] <- note[set[1]]
-  for (set in sorted_sets(model)) note[set] <- sub(", $", "", paste("ordered,", note[set]))
+  note <- joined_notes(centring_notes(model), bounds_notes(model))
+  for (set in conditioned_sets(model)) note[set] <- joined_notes("ordered", note[set])
   note[which(model$table$section == "baseline")] <- "jointly uniform"
   data.frame(
-    variable = model$variables[seq_len(model$global)], prior = format_priors(model$priors),
-    note = with_terms_own(note, model, "notes")
+    variable = model$variables[seq_len(model$global)],
+    prior = format_priors(marginal_priors(model)), note = with_terms_own(note, model, "notes")
   )
+}
+
+joined_notes <- function(first, second) {
+  paste0(first, ifelse(first != "" & second != "", ", ", ""), second)
+}
+
+# For each leading variable, says how the quantity that has its prior differs from the variable.
+centring_notes <- function(model) {
+  centring <- model$centring
+  columns <- column_variables(model)
+  notes <- character(length(columns))
+  marginals <- set_marginals(centring, model$priors[, columns, drop = FALSE])
+  for (k in seq_along(marginals)) {
+    set <- centring$sets[[k]]
+    depends <- rowSums(marginals[[k]]$values[, -set, drop = FALSE] != 0) > 0
+    outside <- if (centring$is_intercept[k]) "predictors centred" else "given the other priors' slopes"
+    notes[set] <- joined_notes(
+      ifelse(marginals[[k]]$correlated, "jointly", ""), ifelse(depends, outside, "")
+    )
+  }
+  notes <- joined_notes(notes, ifelse(centring$scaled_by > 0, "at the typical disc", ""))
+  notes <- replace(character(model$global), columns, notes)
+  for (set in threshold_sets(model)) {
+    origin <- intersect(set, columns)
+    gaps <- intersect(set, gap_positions(model))
+    notes[set] <- notes[origin]
+    notes[gaps] <- joined_notes(
+      paste("gap from", model$variables[gaps + sign(origin - gaps)]),
+      if (centring$scaled_by[match(origin, columns)] > 0) "at the typical disc" else ""
+    )
+  }
+  notes
 }
 
 # For the priors that reach past the range that they are given.
@@ -35,22 +64,11 @@ bounds_notes <- function(model) {
   ifelse(cut, as.character(Map(bounds_note, ends$lower, ends$upper)), "")
 }
 
-# What takes each intercept or threshold to its value at the means of the predictors.
-centring_shifts <- function(fit, draws) {
-  model <- fit$model
-  columns <- column_variables(model)
-  shifts <- matrix(0, nrow(draws), model$global)
-  shifts[, columns] <- draws[, columns, drop = FALSE] %*%
-    t(prior_combinations(model) - diag(length(columns)))
-  for (set in threshold_sets(model)) shifts[, set] <- shifts[, set[1]]
-  shifts
-}
-
 # The log density of each printed variable's prior at some draws, as draw x variable. A level prior
 # has no column, and a term's correlations have one between them.
 log_priors <- function(fit, draws) {
   model <- fit$model
-  values <- draws[, seq_len(model$global), drop = FALSE] + centring_shifts(fit, draws)
+  values <- prior_values(model, draws)
   # A horseshoe's priors are on its global scale, and on the inverse square of its slab's.
   scales <- which(model$table$section == "log scale" & model$table$role == "printed")
   values[, scales] <- exp(values[, scales] * rep(c(1, -2), each = nrow(values)))

@@ -67,3 +67,30 @@ read_se <- function(frame) {
   check_rows(se > 1e-100, se, "se", "above 0", rows)
   se
 }
+
+# The coefficients and thresholds of an ordinal response are on the scale at which `disc` is 1, so
+# that must be near the data. The origin of its predictors is too far away, as with a calendar year,
+# if its Mahalanobis distance is this many times that of any observation.
+farthest_disc_origin <- 1.5
+
+# Gives the formula of `disc` the means of its columns as an `origin`, if their own is too far away.
+with_disc_origin <- function(design, frequency) {
+  part <- design[["auxiliary"]][["disc"]]
+  if (is.null(part) || !any(frequency > 0)) {
+    return(design)
+  }
+  x <- design_matrix(part$fixed, design$frame)[frequency > 0, , drop = FALSE]
+  if (attr(part$fixed, "intercept") == 1) x <- x[, -1, drop = FALSE]
+  if (ncol(x) == 0 || !all(is.finite(x))) {
+    return(design)
+  }
+  weight <- frequency[frequency > 0]
+  moments <- column_spreads(x, weight, centred = TRUE)
+  centred <- centre_columns(x, moments$centre)
+  root <- with_full_rank(weighted_root(centred, weight / sum(weight)), diag(moments$spread, ncol(x)))
+  distances <- colSums(backsolve(root, cbind(moments$centre, t(centred)), transpose = TRUE)^2)
+  if (distances[1] > farthest_disc_origin^2 * max(distances[-1])) {
+    design$auxiliary$disc$origin <- moments$centre
+  }
+  design
+}

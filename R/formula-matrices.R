@@ -13,6 +13,7 @@ design_predictors <- function(design, frame) {
   blocks <- lapply(seq_along(parts), function(k) {
     x <- design_matrix(parts[[k]]$fixed, frames[[k]])
     if (k %in% bare && intercepts[k]) x <- x[, -1, drop = FALSE]
+    if (!is.null(parts[[k]][["origin"]])) x <- centre_columns(x, parts[[k]]$origin)
     free <- lapply(bases[smooth_part == k], function(x) x[, colnames(x) != "", drop = FALSE])
     list(x = joined_columns(c(list(x), free)), plain = ncol(x))
   })

@@ -177,7 +177,8 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
   model <- regression_model(design, priors, nrow(rows[[1]]$x))
   check_regression_fits(model, rows, settings)
   settings$init <- check_init(init, model, settings$chains)
-  model <- build_regression(model, rows, settings, priors$ignored_means)
+  warn_of_unused_priors(model)
+  model <- build_with_defaults(model, rows, settings, priors)
   rm(rows)
 
   fit <- sample_regression(model, settings)
@@ -194,30 +195,6 @@ settings_to_keep <- c(
   "na.action", "contrasts", "knots", "m", "kernel", "init", "warmup", "threads", "precondition",
   "control_variates", "max_m", "max_draws", "seed", "tolerance", "rescor"
 )
-
-# Refuses an impossible request before anything costly is built.
-check_regression_fits <- function(model, rows, settings) {
-  if (model$design$prior_only) {
-    refuse_flat_priors(model, "There is nothing to sample")
-  } else {
-    check_proper(model, rows)
-  }
-  check_settings_fit(settings, model)
-}
-
-# The model, open and ready for those settings. The rows can be freed after this.
-build_regression <- function(model, rows, settings, ignored_means = NULL) {
-  problem <- regression_problem(model, settings$precondition, rows)
-  built <- if (settings$precondition) {
-    standardised(problem, settings$init)
-  } else {
-    build_around(with_curves(problem))
-  }
-  if (any(ignored_means != 0) && !model$design$prior_only) {
-    warn_if_intercept_shifts(built$problem, ignored_means)
-  }
-  built$model
-}
 
 # insight, and the packages that use it, know a fit of several responses by this attribute.
 with_design <- function(fit, design) {

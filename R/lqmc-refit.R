@@ -15,15 +15,17 @@ refit_on <- function(model, design, settings, response_differs = FALSE) {
 }
 
 model_on <- function(model, design, rows = nrow(design$frame)) {
-  priors <- c(list(table = model$priors), model[c("centres", "intercepts")])
-  regression_model(design, priors, rows)
+  regression_model(design, list(table = model$priors, centring = model$centring), rows)
+}
+
+with_prior_only <- function(design, prior_only) {
+  for (r in seq_along(design[["responses"]])) design$responses[[r]]$prior_only <- prior_only
+  replace(design, "prior_only", prior_only)
 }
 
 # The priors of a fit alone, with at least `draws` stored.
 prior_fit <- function(fit, seed, draws = 2^12) {
-  design <- fit$model$design
-  design$prior_only <- TRUE
-  for (r in seq_along(design[["responses"]])) design$responses[[r]]$prior_only <- TRUE
+  design <- with_prior_only(fit$model$design, TRUE)
   # Draws that are 16 steps apart are all but independent.
   stored <- max(256, ceiling(draws / 16))
   settings <- check_settings(

@@ -46,3 +46,14 @@ row_products <- function(x) {
   columns <- seq_len(ncol(x))
   x[, rep(columns, ncol(x)), drop = FALSE] * x[, rep(columns, each = ncol(x)), drop = FALSE]
 }
+
+block_diagonal <- function(matrices) {
+  if (length(matrices) == 1) {
+    return(matrices[[1]])
+  }
+  rows <- rep(seq_along(matrices), vapply(matrices, nrow, 0L))
+  columns <- rep(seq_along(matrices), vapply(matrices, ncol, 0L))
+  whole <- matrix(0, length(rows), length(columns))
+  for (k in seq_along(matrices)) whole[rows == k, columns == k] <- matrices[[k]]
+  whole
+}

@@ -65,3 +65,39 @@ slopes_on <- function(x) {
   factor <- chol(products)
   function(y) backsolve(factor, backsolve(factor, crossprod(x, y), transpose = TRUE))
 }
+
+# A column is aliased if the columns before it leave less than this fraction of it. That is far
+# below lm()'s limit, so that the cube of a calendar year still counts as a column of its own.
+rank_tolerance <- 1e-11
+
+# A basis of the vectors that the upper triangular `root` takes to 0, as columns.
+null_space <- function(root) {
+  size <- ncol(root)
+  if (all(abs(diag(root)) > rank_tolerance * sqrt(colSums(root^2)))) {
+    return(matrix(0, size, 0))
+  }
+  decomposition <- qr(root, tol = rank_tolerance)
+  kept <- seq_len(size) <= decomposition$rank
+  basis <- diag(size)[, !kept, drop = FALSE]
+  if (any(kept)) {
+    pivoted <- qr.R(decomposition)[kept, , drop = FALSE]
+    basis[kept, ] <- -backsolve(pivoted, pivoted[, !kept, drop = FALSE], sum(kept))
+  }
+  basis[order(decomposition$pivot), , drop = FALSE]
+}
+
+# The upper triangular root of a precision matrix that is root'root wherever that is not singular.
+# In its null space it is the precision whose root is `fallback`.
+with_full_rank <- function(root, fallback) {
+  null <- null_space(root)
+  if (ncol(null) == 0) {
+    return(root)
+  }
+  upper_root(rbind(root, crossprod(qr.Q(qr(fallback %*% null, tol = 0)), fallback)))
+}
+
+# The upper triangular R with R'R = x' W x.
+weighted_root <- function(x, weight) {
+  columns <- seq_len(ncol(x))
+  design_triangle(x, numeric(nrow(x)), weight)[columns, columns, drop = FALSE]
+}

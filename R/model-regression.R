@@ -2,11 +2,15 @@
 # it is opened. `priors` is from resolve_priors(), and `rows` is how many are fitted.
 regression_model <- function(design, priors, rows) {
   variables <- regression_variables(design)
+  for (t in which(lengths(priors$centring$terms) > 0)) {
+    centred <- centred_hyperparameters(priors$centring$terms[[t]])
+    variables$table$coordinate[variables$terms[[t]]$hyperparameters[centred]] <- NA
+  }
   restricted <- restrict_variables(design, variables, priors)
   count <- length(variables$table$name)
   if (count == 0) abort("formula", "The formula has nothing to estimate.")
   formulas <- vapply(response_designs(design), function(own) deparse1(own$formula), "")
-  plain <- count == length(priors$centres) && !any(is_restricted(priors$table))
+  plain <- count == column_count(priors) && !any(is_restricted(priors$table))
   new_model(
     "regression", paste(formulas, collapse = "; "), restricted$variables,
     abilities = regression_abilities(design, if (plain) rows else 0),
@@ -14,8 +18,7 @@ regression_model <- function(design, priors, rows) {
     terms = variables$terms, # from regression_variables()
     global = ncol(priors$table), # how many variables are not the effects of groups or smooths
     priors = restricted$priors, # of those variables
-    # The prior of column `intercepts[j]`, counted from 0, takes column j at `centres[j]`.
-    centres = priors$centres, intercepts = priors$intercepts,
+    centring = priors$centring, # which quantities have those priors: see new_centring()
     eigenbases = NULL # once it has been opened, NULL or the eigenbasis() of each term that has rows
   )
 }
@@ -56,12 +59,11 @@ standardise_model.lqmc_model_regression <- function(model, init) {
   if (!is.null(model$mode)) {
     return(model)
   }
-  standardised(regression_problem(model, precondition = TRUE), init)$model
+  with_sampled_coordinates(with_heaviest_mode(regression_problem(model, precondition = TRUE), init))$model
 }
 
-# As build_around() gives it, in the coordinates that are to be sampled.
-standardised <- function(problem, init) {
-  built <- with_heaviest_mode(problem, init)
+# Gives the result of with_heaviest_mode() the coordinates that are to be sampled.
+with_sampled_coordinates <- function(built) {
   built$model <- with_quadrature(built$model, built$problem)
   built$model$hyperparameters <- with_auxiliary_coefficients(built$model, built$problem)
   built
@@ -128,11 +130,11 @@ for_batches.lqmc_model_regression <- function(model, anchor) with_anchor(model, 
 #' @export
 stein_blocks.lqmc_model_regression <- function(model) {
   wide <- unlist(lapply(model$layout$responses, function(response) response$parameters$wide))
-  linear <- seq_len(length(model$centres) + length(wide))
+  linear <- seq_len(column_count(model) + length(wide))
   others <- setdiff(hyperparameter_positions(model), linear)
   direct <- others[!is.na(model$table$coordinate[others]) & others <= model$before_effects]
   # Stein's identity fails along a gap between thresholds whose density does not vanish at 0.
-  along <- linear[c(rep(TRUE, length(model$centres)), wide)]
+  along <- linear[c(rep(TRUE, column_count(model)), wide)]
   sampled <- model$layout$kind != "marginal" && is.null(model$layout$of_coefficients)
   list(
     if (sampled && length(term_coefficients(model$terms, model$global)) == 0) {
@@ -144,7 +146,7 @@ stein_blocks.lqmc_model_regression <- function(model) {
 
 # The matrix that takes the coefficients' coordinates, and any gaps, to the variables.
 coefficient_map <- function(model) {
-  columns <- length(model$centres)
+  columns <- column_count(model)
   basis <- model$layout$coefficients$basis %||% diag(columns)
   ordinal <- Filter(
     function(own) length(own$wide) > 0, lapply(model$layout$responses, `[[`, "parameters")
@@ -169,7 +171,6 @@ coefficient_map <- function(model) {
 #' @export
 model_intact.lqmc_model_regression <- function(model) {
   variables <- regression_variables(model$design)
-  columns <- length(model$centres)
   c(
     if (has_responses(model$design)) {
       responses_intact(model$design)
@@ -184,11 +185,23 @@ model_intact.lqmc_model_regression <- function(model) {
       is_filled(model$priors[1:4, , drop = FALSE], c(4, model$global)) &&
       isTRUE(all(model$priors["lower", ] <= model$priors["upper", ])) &&
       all(model$priors["kind", ] %in% (seq_along(prior_kinds) - 1)),
-    centres = is_filled(model$centres, columns) &&
-      columns == length(column_variables(model)),
-    intercepts = length(model$intercepts) == columns &&
-      all(model$intercepts %in% (seq_len(columns) - 1))
+    centring = centring_intact(model$centring, length(column_variables(model)), model$terms)
   )
+}
+
+centring_intact <- function(centring, columns, terms) {
+  centred <- unlist(centring$sets)
+  sizes <- lapply(terms, function(term) dim(term$effects)[c(2, 2)])
+  all(
+    length(centring$scaled_by) == columns, centred %in% seq_len(columns),
+    is.logical(centring$is_intercept), length(centring$is_intercept) == length(centring$sets),
+    is_filled(centring$weights, c(columns, length(centred))),
+    is_filled(centring$disc_means, c(columns, NCOL(centring$disc_means))),
+    centring$scaled_by %in% 0:NCOL(centring$disc_means), length(centring$terms) <= length(terms)
+  ) && all(unlist(Map(
+    function(matrix, size) is.null(matrix) || is_filled(matrix, size), centring$terms,
+    sizes[seq_along(centring$terms)]
+  )))
 }
 
 responses_intact <- function(design) {

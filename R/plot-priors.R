@@ -9,12 +9,12 @@ plot_priors <- function(fit, chosen) {
     abort("argument", "A group effect has its prior through an sd: show that in {.arg variables}.")
   }
   draws <- some_draws(fit)
-  shifts <- centring_shifts(fit, draws)
+  values <- marginal_values(model, draws)
+  labels <- marginal_labels(model, colSums(values != draws[, seq_len(model$global)]) > 0)
   marginals <- prior_marginals(model)
   limits <- do.call(Map, c(list(c), unname(prior_ends(model))))
   curves <- do.call(rbind, lapply(chosen, function(j) {
-    label <- paste0(model$variables[j], if (any(shifts[, j] != 0)) " at the means")
-    cbind(prior_curves(draws[, j] + shifts[, j], marginals[[j]], limits[[j]]), variable = label)
+    cbind(prior_curves(values[, j], marginals[[j]], limits[[j]]), variable = labels[j])
   }))
   curves$variable <- in_order(curves$variable)
   ggplot2::ggplot(curves, map_columns(x = "x", y = "y", colour = "source", fill = "source")) +
@@ -26,6 +26,20 @@ plot_priors <- function(fit, chosen) {
     ) +
     ggplot2::labs(x = "Value", y = "Density") +
     plot_theme()
+}
+
+# Names each leading variable's panel. `differs` says which have a prior on some other quantity.
+marginal_labels <- function(model, differs) {
+  columns <- column_variables(model)
+  centring <- model$centring
+  slopes <- setdiff(
+    columns[union(unlist(centring$sets), which(centring$scaled_by > 0))],
+    c(columns[unlist(centring$sets[centring$is_intercept])], threshold_positions(model))
+  )
+  formats <- replace(ifelse(differs, "%s at the means", "%s"), intersect(slopes, which(differs)),
+                     "%s, adjusted")
+  formats[gap_positions(model)] <- "gap to %s"
+  sprintf(formats, model$variables[seq_len(model$global)])
 }
 
 # The axis is half as wide again as the posterior on each side, where the variable's range allows.

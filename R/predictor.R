@@ -1,10 +1,11 @@
 # A regression's predictors, in R. See regression-problem.R for what a problem is.
 
 # The variables at each row of `points`, as columns, in the order of the coordinates behind them.
+# The effects are those of the problem's columns, which may be centred.
 ordered_variables <- function(problem, model, points) {
   values <- t(state_variables(model, points))
   values[seq_along(problem$order), ] <- values[problem$order, ]
-  values
+  with_centred_effects(values, problem$terms)
 }
 
 # The linear predictors as family_at() takes them. `values` has a column for each draw, which is
@@ -65,7 +66,7 @@ predictors_at <- function(problem, model, points) {
     }
     parameter_list(response$family, t(own))
   })
-  hyperparameters <- setdiff(seq_along(problem$order), seq_along(problem$centres))
+  hyperparameters <- setdiff(seq_along(problem$order), coefficient_columns(problem))
   values[hyperparameters, ] <- t(matrix(points, ncol = model$dim))[hyperparameters, ]
   list(
     eta = linear_predictors(problem, values), derived = derived_offsets(problem, values),

@@ -17,7 +17,7 @@ restrict_variables <- function(design, variables, priors) {
   table["lower", own[table["lower", own] <= whole$lower]] <- -Inf
   table["upper", own[table["upper", own] >= whole$upper]] <- Inf
   # The bounds of a centred intercept are not those of the intercept itself.
-  centred <- column_variables(list(design = design))[priors$intercepts[priors$centres != 0] + 1]
+  centred <- column_variables(list(design = design, priors = table))[centred_columns(priors)]
   own <- setdiff(which(is_restricted(table)), centred)
   variables <- variables$table
   variables$lower[own] <- pmax(variables$lower[own], table["lower", own])

@@ -5,7 +5,7 @@ build_around <- function(problem, start = NULL) {
   if (!problem$precondition) {
     return(list(model = lay_out(problem$model, problem), problem = problem, standard = NULL))
   }
-  distances <- if (!is.null(start)) prior_distances(problem, start[seq_along(problem$centres)])
+  distances <- if (!is.null(start)) prior_distances(problem, start[coefficient_columns(problem)])
   one_predictor <- ncol(problem$data$offsets) == 1
   standard <- standardise_coefficients(problem, problem$least_squares && one_predictor, distances)
   # Only the approximation's search keeps a start clear of the walls of a link.

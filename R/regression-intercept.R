@@ -1,24 +1,26 @@
 # rstanarm and brms put a given intercept prior at the means of the predictors, and lqmc at zero.
 # This warns where the difference moves the slopes by more than a posterior sd, judged by the normal
 # approximation to the posterior of (the intercept at the means, the slopes' part of it).
-warn_if_intercept_shifts <- function(problem, means) {
-  triangle <- problem$triangle
+# `ignored_means` is from resolve_priors().
+warn_if_intercept_shifts <- function(problem, rows, ignored_means) {
+  means <- unlist(ignored_means)
   columns <- seq_along(means)
   table <- problem$priors[, columns, drop = FALSE]
-  intercepts <- unique(problem$intercepts) + 1
+  intercepts <- unlist(Map(function(data, response) {
+    response$columns[data$intercepts]
+  }, rows, problem$responses))
   uncentred <- Filter(
-    function(at) table_kinds(table)[at] %in% c("normal", "student_t"),
-    unique(problem$intercepts[means != 0]) + 1
+    function(at) table_kinds(table)[at] %in% c("normal", "student_t"), unique(intercepts[means != 0])
   )
   if (length(uncentred) == 0) {
     return(invisible())
   }
   root_precision <- replace(table["kind", ] > 0, intercepts, 1e-6) / table["scale", ]
-  stacked <- upper_root(
-    rbind(triangle, root_precision * cbind(diag(length(columns)), table["location", ]))
-  )
+  stacked <- upper_root(rbind(
+    problem$triangle, root_precision * cbind(prior_combinations(problem), table["location", ])
+  ))
   shifts_slopes <- function(at) {
-    own <- means * (problem$intercepts + 1 == at)
+    own <- means * (intercepts == at)
     roots <- backsolve(stacked, cbind(replace(own, at, 1), own), length(columns), transpose = TRUE)
     mean <- drop(crossprod(roots, stacked[columns, length(columns) + 1]))
     covariance <- crossprod(roots)

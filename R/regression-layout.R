@@ -2,7 +2,7 @@
 
 # A formula's model with its coefficients in `basis`, and no approximation yet. `restrictions` are
 # those of the coefficients. Without any, they are made for standard normals about `centre`.
-lay_out <- function(model, problem, basis = NULL, centre = 0 * problem$centres,
+lay_out <- function(model, problem, basis = NULL, centre = numeric(column_count(problem)),
                     restrictions = NULL) {
   restrictions <- restrictions %||%
     coefficient_restrictions(problem, basis, centre, diag(length(centre)))
@@ -29,7 +29,7 @@ lay_out <- function(model, problem, basis = NULL, centre = 0 * problem$centres,
       c(layout$predictors$effects, layout$predictors$monotonic), function(x) 6 * length(x$z), 0
     ),
     vapply(layout$predictors$effects, function(set) 2 * set$size * length(set$loadings), 0),
-    (1 + problem$least_squares) * length(model$centres) * length(unshrunk_columns(problem))
+    (1 + problem$least_squares) * column_count(model) * length(unshrunk_columns(problem))
   )
   replace(model, c("layout", "cost"), list(layout, layout$cost))
 }
@@ -46,17 +46,16 @@ likelihood_cost <- function(problem, layout) {
 
 # The rows of the problem must be sorted into their parts.
 regression_layout <- function(problem, basis = NULL, restrictions = NULL) {
-  columns <- seq_along(problem$centres)
+  columns <- coefficient_columns(problem)
   effects <- unlist(lapply(problem$terms, `[[`, "effects"), use.names = FALSE)
   list(
     kind = "regression", variables = max(ncol(problem$priors), effects),
     hyperparameters = ncol(problem$priors) - length(columns),
     predictors = predictors_layout(problem, basis),
-    coefficients = list(
-      priors = priors_layout(problem$priors[, columns, drop = FALSE]), centres = problem$centres,
-      intercepts = as.integer(problem$intercepts), basis = basis,
+    coefficients = c(centring_layout(problem$centring), list(
+      priors = priors_layout(problem$priors[, columns, drop = FALSE]), basis = basis,
       mixed_rows = unshrunk_columns(problem) - 1L
-    ),
+    )),
     responses = responses_layout(problem), residual_term = residual_term(problem),
     order = problem$order[seq_len(max(0, which(problem$order != seq_along(problem$order))))] - 1L,
     regular = problem$model$abilities$regular %||% TRUE,
@@ -98,7 +97,7 @@ set_layout <- function(rows, term, number) {
     list(
       size = ncol(rows$z), levels = rows$levels, first = term$effects[1] - 1,
       loadings = if (!is.null(rows$loadings)) pack_design(rows$loadings),
-      reports_cells = is_grouped(rows)
+      reports_cells = is_grouped(rows), uncentring = uncentring_layout(term$centring)
     )
   }
   c(own, list(predictors = rows$predictor - 1L, level = rows$level - 1L, z = as.numeric(rows$z)))
@@ -126,7 +125,7 @@ response_layout <- function(response, rows, panels, problem) {
     row_columns = columns_by_row(rows$columns, length(padded(rows$y))),
     parameters = c(response$parameters, list(
       priors = priors_layout(problem$priors[, response$coordinates, drop = FALSE]),
-      first = c(response$coordinates - 1, length(problem$centres))[1],
+      first = c(response$coordinates - 1, column_count(problem))[1],
       origin = max(response$columns, 1) - 1
     )),
     y = padded(rows$y), extra = if (!is.null(rows$extra)) padded(rows$extra, rows$extra[count]),

@@ -26,7 +26,7 @@ log_prior_constant <- function(model) {
       model$priors[, own, drop = FALSE], model$table$lower[own], model$table$upper[own]
     ),
     -vapply(
-      sorted_sets(model), function(set) log_chance_of_order(table_laws(model$priors[, set])), 0
+      conditioned_sets(model), function(set) log_chance_of_order(table_laws(model$priors[, set])), 0
     ),
     vapply(terms, function(term) term_kind(term)$log_constant(term), 0),
     restricted_correlation_constants(model)
@@ -43,13 +43,13 @@ restricted_correlation_constants <- function(model) {
 }
 
 # The marginal prior of each leading variable, as a distribution function; NULL where it is flat.
-# That of a centred intercept or threshold is for its value at the means of the predictors.
+# Each is that of the variable's marginal_values().
 prior_marginals <- function(model) {
   ends <- prior_ends(model)
-  laws <- table_laws(model$priors, ends$upper)
+  laws <- table_laws(marginal_priors(model), ends$upper)
   marginals <- Map(truncated_law, laws, Map(c, ends$lower, ends$upper))
   flat <- is_improper(model)
-  for (set in sorted_sets(model)) {
+  for (set in conditioned_sets(model)) {
     if (!any(flat[set])) marginals[set] <- ordered_marginals(laws[set])
   }
   with_terms_own(replace(marginals, flat, list(NULL)), model, "marginals")
@@ -59,7 +59,7 @@ prior_marginals <- function(model) {
 prior_ends <- function(model) {
   own <- seq_len(model$global)
   list(
-    lower = pmax(model$table$lower[own], model$priors["lower", ]),
+    lower = replace(pmax(model$table$lower[own], model$priors["lower", ]), gap_positions(model), 0),
     upper = pmin(model$table$upper[own], model$priors["upper", ])
   )
 }

@@ -35,7 +35,7 @@ with_heaviest_mode <- function(problem, init) {
   }
   heavy <- vapply(problem$responses, function(response) response$family$heavy_tailed, NA)
   best$model$mode$heavy_tailed <- !has_effects(problem$terms) &&
-    (any(heavy) || any(is_student_t(problem$priors)[seq_along(problem$centres)]))
+    (any(heavy) || any(is_student_t(problem$priors)[coefficient_columns(problem)]))
   if (length(modes) > 1) with_rivals(best, modes) else best
 }
 
@@ -67,7 +67,7 @@ given_starts <- function(built, init) {
 }
 
 in_basis <- function(values, built) {
-  columns <- seq_along(built$model$centres)
+  columns <- coefficient_columns(built$model)
   w <- drop((built$standard$inverse %||% diag(0)) %*% values[columns])
   replace(values, columns, restricted_point(built$model$layout$of_coefficients, w, back = TRUE))
 }

@@ -1,62 +1,85 @@
-# The priors of a design's variables are the user's, or else the defaults. This gives their `table`,
-# the `centres` of the predictors, and the names of any slopes that are `shrunk`.
-resolve_priors <- function(design, rows) {
-  each <- Map(resolve_response_priors, unname(response_designs(design)), rows)
+# The priors of a design's variables: the user's, and the defaults for the rest.
+
+# Returns the table of `priors` and their `centring`, with which of them `is_default`, and the names
+# of any slopes that are `shrunk`. `defaults` is from an earlier result, as it has been revised.
+resolve_priors <- function(design, rows, defaults = NULL) {
+  designs <- unname(response_designs(design))
+  each <- Map(
+    resolve_response_priors, designs, rows, defaults$responses %||% vector("list", length(rows))
+  )
   joined <- function(name, join = c) do.call(join, lapply(each, `[[`, name))
   check_named_priors(named_priors(design$priors[["prior"]]), joined("names"), "prior", "slopes")
   coefficients <- joined("coefficients", cbind)
   design$shrunk <- design$coefficients[which(is_horseshoe(coefficients))]
-  before <- cumsum(c(0L, lengths(lapply(each, `[[`, "centres"))))[seq_along(each)]
   of_terms <- hyperpriors(design, joined("terms"), sum(rows[[1]]$frequency * rows[[1]]$trials))
+  table <- cbind(coefficients, joined("parameters", cbind), of_terms$table)
+  if (!is.null(defaults)) table["scale", ] <- pmax(table["scale", ], defaults$least_scales)
   list(
-    table = cbind(coefficients, joined("parameters", cbind), of_terms), centres = joined("centres"),
-    intercepts = unlist(Map(`+`, lapply(each, `[[`, "intercepts"), before)), shrunk = design$shrunk,
-    ignored_means = joined("ignored_means")
+    table = table, centring = join_centrings(lapply(each, `[[`, "centring"), of_terms$centring),
+    is_default = c(joined("default_coefficients"), joined("default_parameters"), of_terms$is_default),
+    defaults = list(
+      responses = lapply(each, `[[`, "defaults"),
+      least_scales = defaults$least_scales %||% numeric(ncol(table))
+    ),
+    shrunk = design$shrunk, ignored_means = lapply(each, `[[`, "ignored_means")
   )
 }
 
-resolve_response_priors <- function(design, data) {
+resolve_response_priors <- function(design, data, defaults) {
   family <- fitting_family(design)
-  given <- design$priors
-  # Weighting by trials makes every way of writing the same data give the same priors.
-  weight <- data$frequency * data$trials
-  scale <- response_scale(data, family)
-  named <- with_nonlinear_priors(named_priors(given[["prior"]]), design, data)
-  scales <- part_scales(data, family, scale, named$units)
-  spreads <- column_spreads(data$x, weight, centred = data$has_intercept[data$part])
-  own <- Map(function(name, parameter) {
-    prior <- given[[parameter$argument]]
-    if (!inherits(prior, "lqmc_prior")) prior <- prior[[name]]
-    names <- parameter$names %||% name
-    if (is.null(parameter$known)) {
-      prior <- prior %||% parameter$default(data, scale)
-      prior_table(prior, length(names), names, parameter$argument)
-    }
-  }, names(family$parameters), family$parameters)
+  given <- given_priors(design, data, family)
+  spreads <- column_spreads(
+    data$x, data$frequency * data$trials, centred = data$has_intercept[data$part]
+  )
+  defaults <- defaults %||% first_defaults(data, family, given)
+  coefficients <- coefficient_priors(given, defaults, data, spreads)
   ordered <- vapply(family$parameters, `[[`, "", "link") == "ordered"
-  coefficients <- coefficient_priors(given, named$priors, data, family, scales, spreads$spread)
-  centred <- data$has_intercept & vapply(seq_along(data$has_intercept), function(k) {
-    name <- data$coefficients[match(k, data$part)]
-    prior <- if (k == 1) given$prior_intercept else named$priors[[name]]
-    is.null(prior) || isTRUE(prior$centred)
-  }, NA)
-  # These are in units of the intercept's column, which for thresholds is -1.
-  means <- spreads$centre * (!data$is_intercept) * sign(spreads$centre[data$intercepts])
-  linear <- seq_len(ncol(coefficients))
+  linear <- seq_len(ncol(data$x) - any(ordered))
+  thresholds <- if (any(ordered)) {
+    threshold_priors(family, given$intercept, coefficients$table[, ncol(data$x)], defaults)
+  }
+  scale <- replace(defaults$scale, "spread", defaults$formulas[[1]]$least_unit)
+  parameters <- parameter_priors(family$parameters[!ordered], design$priors, data, scale)
+  parts <- predictor_parts(family)
   list(
-    coefficients = do.call(cbind, c(list(coefficients), unname(own[ordered]))),
-    parameters = do.call(cbind, unname(own[!ordered])),
-    # Those that `prior` may have.
-    names = c(
-      data$coefficients[linear][!data$is_intercept[linear] | data$part[linear] > 1], named$names
+    coefficients = cbind(coefficients$table[, linear, drop = FALSE], thresholds),
+    default_coefficients = c(
+      given$is_default[linear], rep(is.null(given$intercept), length(threshold_names(family)))
     ),
-    centres = means * centred[data$part], intercepts = as.integer(data$intercepts - 1),
-    terms = Map(function(rows, spread) {
-      unit <- scales$spread[predictor_parts(family)[rows$predictor]]
-      list(spread = spread, unit = rep(unit, length(spread)))
-    }, data$terms, term_spreads(data, centred = TRUE)),
+    parameters = parameters$table, default_parameters = parameters$is_default,
+    centring = with_disc_scaling(coefficients$centring, data, family, given, spreads),
+    terms = lapply(data$terms, function(rows) {
+      term_default(rows, defaults$formulas[[parts[rows$predictor]]])
+    }),
+    defaults = defaults, names = given$names,
     # If the intercept's prior is where every predictor is 0, these are the means that it ignores.
-    ignored_means = means * (data$part == 1 & data$has_intercept[1] & !centred[1])
+    ignored_means = slope_means(data, spreads) *
+      (data$part == 1 & data$has_intercept[1] & !(given$is_default | given$centred)[data$intercepts])
+  )
+}
+
+# Returns what the user gave for a response's columns: the `shared` prior of the mean's slopes, that
+# of its `intercept`, and the `named` ones. For each column it says whether it `is_default`, is
+# `shrunk` by a horseshoe, or is an intercept whose prior is `centred`. It also has the `names` that
+# `prior` may use, and the `nonlinear_units`.
+given_priors <- function(design, data, family) {
+  priors <- design$priors
+  named <- with_nonlinear_priors(named_priors(priors[["prior"]]), design, data)
+  shared <- shared_prior(priors[["prior"]])
+  names <- data$coefficients[seq_len(ncol(data$x))]
+  of_mean <- data$part == 1
+  nameable <- !(of_mean & data$is_intercept)
+  by_name <- nameable & names %in% names(named$priors)
+  is_horseshoe <- identical(shared$kind, "horseshoe")
+  by_shared <- !is.null(shared) & of_mean & nameable & !by_name & !(is_horseshoe & data$in_smooth)
+  centred <- !nameable & isTRUE(priors$prior_intercept$centred)
+  centred[by_name] <- vapply(named$priors[names[by_name]], function(x) isTRUE(x$centred), NA)
+  if (any(centred & !data$is_intercept)) refuse_centred("prior")
+  list(
+    shared = shared, intercept = priors$prior_intercept, named = named$priors[names[by_name]],
+    is_default = !by_name & !by_shared & (nameable | is.null(priors$prior_intercept)),
+    shrunk = is_horseshoe & by_shared, centred = centred,
+    names = c(names[nameable], named$names), nonlinear_units = named$units
   )
 }
 
@@ -96,76 +119,148 @@ prior_unit <- function(prior) {
   )
 }
 
-# The priors of all the terms' hyperparameters. `pieces` has the `spread` and the `unit` of the
-# columns of each, and `count` is the number of rows.
-hyperpriors <- function(design, pieces, count) {
-  terms <- design_terms(design)
-  scales <- by_term(pieces, term_pieces(design), function(same) do.call(Map, c(list(c), same)))
-  table <- do.call(cbind, Map(function(written, own) {
-    term_kind(written)$default_priors(written, own$spread, own$unit, design$priors, count)
-  }, terms, scales[seq_along(terms)]))
-  variables <- hyperparameter_variables(terms)
-  table <- table[, variables$order, drop = FALSE]
-  sds <- which(variables$table$section == "sd")
-  names <- variables$table$name
-  table <- set_priors(table, shared_prior(design$priors$prior_sd), names, sds, "prior_sd")
-  some <- named_priors(design$priors$prior_sd)
-  check_named_priors(some, names[sds], "prior_sd", "sds")
-  for (name in names(some)) {
-    table <- set_priors(table, some[[name]], names, match(name, names), "prior_sd")
-  }
-  table
-}
-
-# Estimates may agree better than their standard errors say, and must not then tighten the priors.
-response_scale <- function(data, family) {
-  scale <- family$scale(data)
-  if (!is.null(data$se)) {
-    scale$spread <- max(scale$spread, stats::weighted.mean(data$se^-2, data$frequency)^-0.5)
-  }
-  scale
-}
-
-# The centre and the spread of each part's linear predictor. A parameter's is centred on the link of
-# the value that is typical under its own default prior.
-# A nonlinear parameter's spread is among `units`.
-part_scales <- function(data, family, scale, units) {
-  centres <- vapply(seq_along(family$varying), function(k) {
-    prior <- family$parameters[[family$varying[k]]]$default(data, scale)
-    (if (prior$kind == "exponential") log(prior$scale) else prior$location) -
-      stats::weighted.mean(data$auxiliary_offset[, k], data$frequency)
-  }, 0)
-  spreads <- vapply(family$parameters[family$varying], `[[`, 0, "spread")
-  about_zero <- !data$has_intercept[1 + seq_along(centres)]
-  list(
-    centre = unname(c(scale$centre[1], centres, 0 * units)),
-    spread = unname(c(scale$spread, sqrt(spreads^2 + about_zero * centres^2), units))
-  )
-}
-
-# Thresholds are not here: they have the intercept's prior, among the family's parameters.
-coefficient_priors <- function(given, named, data, family, scales, spreads) {
-  linear <- seq_len(length(data$coefficients) - length(threshold_names(family)))
-  names <- data$coefficients[linear]
-  part <- data$part[linear]
-  intercept <- data$is_intercept[linear]
-  units <- scales$spread[part] / ifelse(intercept, 1, spreads[linear])
+# Returns the `table` of priors for a response's columns, and their `centring`. The column of an
+# ordinal response's thresholds has the default prior of their origin.
+coefficient_priors <- function(given, defaults, data, spreads) {
+  names <- data$coefficients[seq_len(ncol(data$x))]
+  intercept <- data$is_intercept
+  units <- vapply(defaults$formulas, `[[`, 0, "least_unit")[data$part] /
+    ifelse(intercept, 1, spreads$spread)
   extreme <- names[!(units > 1e-100 & units < 1e100)]
   if (length(extreme) > 0) {
     abort("data", "{.field {extreme}} is on a scale too far from the response's to compute with.")
   }
-  table <- normal_table(scales$centre[part] * intercept, 2.5 * units)
-  table <- set_priors(table, given$prior_intercept, names, intercept & part == 1, "prior_intercept")
-  shared <- shared_prior(given[["prior"]])
-  if (identical(shared$kind, "horseshoe")) {
-    shrunk <- !intercept & part == 1 & !data$in_smooth[linear]
-    table[, shrunk] <- horseshoe_table(units[shrunk])
-  } else {
-    table <- set_priors(table, shared, names, !intercept & part == 1, "prior")
+  table <- normal_table(0, prior_width * units)
+  if (is.null(defaults$thresholds)) {
+    table <- set_priors(table, given$intercept, names, intercept & data$part == 1, "prior_intercept")
   }
-  for (name in intersect(names(named), names)) {
-    if (isTRUE(named[[name]]$centred) && !intercept[match(name, names)]) refuse_centred("prior")
-    table <- set_priors(table, named[[name]], names, match(name, names), "prior")
+  table[, given$shrunk] <- horseshoe_table(units[given$shrunk])
+  if (!identical(given$shared$kind, "horseshoe")) {
+    table <- set_priors(table, given$shared, names, !intercept & data$part == 1, "prior")
+  }
+  for (name in names(given$named)) {
+    table <- set_priors(table, given$named[[name]], names, match(name, names), "prior")
+  }
+
+  sets <- as.list(which(given$centred))
+  weights <- slope_means(data, spreads) * outer(data$intercepts, which(given$centred), "==")
+  for (default in defaults$formulas) {
+    own <- default$columns
+    # The slopes' default does not depend on the intercept, whose prior may be flat. It is
+    # conditional on the slopes that have priors of their own, and so leaves those as they are.
+    rank <- 2 * (!intercept[own]) + !given$is_default[own]
+    leading <- own[order(rank)][sort(rank) < 3]
+    kept <- given$is_default[leading]
+    if (!any(kept)) next
+    found <- conditional_priors(default, order(rank), length(leading))
+    table[c("location", "scale"), leading[kept]] <- rbind(found$location, found$scale)[, kept]
+    added <- matrix(0, length(names), sum(kept))
+    added[own, ] <- found$weights[, kept]
+    weights <- cbind(weights, added)
+    sets <- c(sets, unname(split(leading[kept], !intercept[leading[kept]])))
+  }
+  owner <- rep(seq_along(sets), lengths(sets))
+  used <- sort(unique(owner[colSums(weights != 0) > 0]))
+  list(table = table, centring = new_centring(
+    length(names), sets[used], intercept[vapply(sets[used], `[`, 0L, 1)],
+    weights[, owner %in% used, drop = FALSE]
+  ))
+}
+
+# The means of the slopes' columns, in units of the intercept's column, which for thresholds is -1.
+slope_means <- function(data, spreads) {
+  spreads$centre * (!data$is_intercept) * sign(spreads$centre[data$intercepts])
+}
+
+# A formula for `disc` scales the mean's coefficients and the thresholds by a factor that depends on
+# the origin of its predictors. Their default priors must not.
+with_disc_scaling <- function(centring, data, family, given, spreads) {
+  means <- spreads$centre * (data$part %in% setdiff(parts_without_intercept(family), 1))
+  if (all(means == 0)) {
+    return(centring)
+  }
+  scaled_by <- as.integer(given$is_default & data$part == 1)
+  replace(centring, c("disc_means", "scaled_by"), list(cbind(means, deparse.level = 0), scaled_by))
+}
+
+# By default, thresholds that must rise have lognormal priors on the gaps between them. Normal
+# priors on the thresholds would each add an observation to a category, and with many categories
+# that inflates the slopes. `origin` is the column of the table for the threshold at distance 0.
+threshold_priors <- function(family, prior, origin, defaults) {
+  names <- threshold_names(family)
+  if (!is.null(prior)) {
+    return(prior_table(prior, length(names), names, "prior_intercept"))
+  }
+  distances <- defaults$thresholds
+  table <- normal_table(origin[["location"]] + distances, origin[["scale"]] + 0 * distances)
+  if (family$parameters$threshold$sorted && length(names) > 1) {
+    table[, -match(0, distances)] <-
+      prior_table(prior_lognormal(log(diff(distances)), prior_width), length(names) - 1)
   }
   table
+}
+
+# The prior that the user gave for one of a family's parameters, or NULL.
+given_parameter_prior <- function(priors, name, parameter) {
+  prior <- priors[[parameter$argument]]
+  if (inherits(prior, "lqmc_prior")) prior else prior[[name]]
+}
+
+# Returns the `table` of priors for some parameters of a family, and which of them `is_default`.
+parameter_priors <- function(parameters, priors, data, scale) {
+  parameters <- Filter(function(parameter) is.null(parameter$known), parameters)
+  given <- Map(given_parameter_prior, list(priors)[length(parameters) > 0], names(parameters),
+               parameters)
+  tables <- Map(function(name, parameter, prior) {
+    names <- parameter$names %||% name
+    prior_table(prior %||% parameter$default(data, scale), length(names), names, parameter$argument)
+  }, names(parameters), parameters, given)
+  list(
+    table = do.call(cbind, unname(tables)),
+    is_default = rep(vapply(given, is.null, NA), vapply(tables, ncol, 0L))
+  )
+}
+
+# Returns the `table` of priors for all the terms' hyperparameters, which of its sds `is_default`,
+# and the `centring` of each term. `pieces` are from term_default(), and `count` is the number of
+# observations.
+hyperpriors <- function(design, pieces, count) {
+  terms <- design_terms(design)
+  variables <- hyperparameter_variables(terms)
+  names <- variables$table$name
+  sds <- which(variables$table$section == "sd")
+  shared <- shared_prior(design$priors$prior_sd)
+  some <- named_priors(design$priors$prior_sd)
+  check_named_priors(some, names[sds], "prior_sd", "sds")
+  is_default <- seq_along(names) %in% sds & is.null(shared) & !names %in% names(some)
+  pieces <- by_term(pieces, term_pieces(design), identity)[seq_along(terms)]
+  each <- Map(function(written, same, t) {
+    field <- function(name) lapply(same, `[[`, name)
+    # A prior that the user gives for the correlations is for the effects as the formula has them.
+    centres <- is.null(design$priors$prior_cor) && length(unlist(field("spread"))) > 1
+    spread <- unlist(field(if (centres) "centred_spread" else "spread"))
+    list(
+      table = term_kind(written)$default_priors(
+        written, spread, unlist(field("unit")), design$priors, count
+      ),
+      centring = if (centres) {
+        term_centring(field("centring"), is_default[intersect(sds, which(variables$term == t))])
+      }
+    )
+  }, terms, pieces, seq_along(terms))
+  table <- do.call(cbind, lapply(each, `[[`, "table"))[, variables$order, drop = FALSE]
+  table <- set_priors(table, shared, names, sds, "prior_sd")
+  for (name in names(some)) {
+    table <- set_priors(table, some[[name]], names, match(name, names), "prior_sd")
+  }
+  list(table = table, is_default = is_default, centring = lapply(each, `[[`, "centring"))
+}
+
+# Joins the centrings of a term's pieces, or returns NULL if they change nothing. An effect whose sd
+# has the user's prior stays as it is.
+term_centring <- function(pieces, is_default) {
+  centring <- block_diagonal(pieces)
+  identity <- diag(nrow(centring))
+  centring[!is_default, ] <- identity[!is_default, ]
+  if (any(centring != identity)) centring
 }

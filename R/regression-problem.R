@@ -3,7 +3,7 @@ new_problem <- function(
     responses, # from new_response(); they have the same rows
     priors, # of the leading coordinates
     term_rows = list(), # from join_term_rows()
-    centres = numeric(ncol(data$x)), intercepts = 0L * centres, # as the model has them
+    centring = new_centring(ncol(data$x)), # as the model has it
     terms = list(), # from model_terms(); those that have rows come first
     order = seq_len(ncol(priors)), # the variable behind each leading coordinate
     # The rest are a formula's.
@@ -45,10 +45,12 @@ regression_problem <- function(model, precondition, rows = NULL) {
   design <- model$design
   families <- lapply(unname(response_designs(design)), fitting_family)
   rows <- rows %||% quietly_fitted_rows(design)
+  rows <- Map(with_prior_origin, rows, response_positions(design), list(model$priors))
   parameters <- Map(family_parameters, families, rows)
   rows <- sort_into_parts(align_rows(rows), families)
   order <- coordinate_order(model, parameters)
   counts <- lapply(list(lapply(families, predictor_parts), lapply(rows, `[[`, "owner")), lengths)
+  centrings <- piece_centrings(model, rows)
   responses <- Map(function(data, family, parameters, positions, r) {
     places <- lapply(counts, function(count) sum(count[seq_len(r - 1)]) + seq_len(count[r]))
     own <- match(c(positions$thresholds, positions$parameters), order)
@@ -57,7 +59,7 @@ regression_problem <- function(model, precondition, rows = NULL) {
         data, family, parameters, places[[1]], places[[2]], own[own > sum(counts[[2]])],
         positions$thresholds
       ),
-      precondition, design$prior_only
+      centrings[[r]], precondition, design$prior_only
     )
   }, rows, families, parameters, response_positions(design), seq_along(rows))
   term_rows <- problem_term_rows(responses, model, precondition)
@@ -72,23 +74,50 @@ regression_problem <- function(model, precondition, rows = NULL) {
     response
   })
   problem <- new_problem(
-    responses, model$priors[, order, drop = FALSE], term_rows, model$centres, model$intercepts,
+    responses, model$priors[, order, drop = FALSE], term_rows, model$centring,
     in_coordinates(model_terms(model), order), order, close_model(model), precondition
   )
   if (problem$least_squares) compress_problem(with_triangle(problem)) else problem
 }
 
-# With what follows from its rows.
-fitted_response <- function(response, precondition, prior_only) {
+# Where the gaps between thresholds have the priors, the thresholds must be measured from the one
+# that has a prior of its own. That may not be the usual origin in a refit to other rows.
+with_prior_origin <- function(data, positions, priors) {
+  is_gap <- table_kinds(priors)[positions$thresholds] == "lognormal"
+  if (any(is_gap)) {
+    origin <- data$start$parameters$threshold[!is_gap]
+    data$start$parameters$threshold <- data$start$parameters$threshold - origin
+    data$start$eta[seq_along(data$y)] <- data$start$eta[seq_along(data$y)] - origin
+  }
+  data
+}
+
+# For each response, a list with NULL or the centring of the effects for each piece of its `rows`.
+piece_centrings <- function(model, rows) {
+  owner <- rep(seq_along(rows), lengths(lapply(rows, `[[`, "terms")))
+  centrings <- vector("list", length(owner))
+  if (any(lengths(model$centring$terms) > 0)) {
+    centrings <- lapply(piece_positions(model), function(piece) {
+      model$centring$terms[[piece$number]][piece$columns, piece$columns, drop = FALSE]
+    })
+  }
+  lapply(seq_along(rows), function(r) centrings[owner == r])
+}
+
+# Adds to a response what follows from its rows. `centrings` is from piece_centrings().
+fitted_response <- function(response, centrings, precondition, prior_only) {
   data <- response$data
   response$spread <- location_scale(replace(data, "y", list(cbind(data$start$eta)[, 1])))$spread
-  data$terms <- Map(function(rows, spreads) {
-    moments <- if (precondition) column_moments(rows$z, data$frequency * data$trials)
+  weight <- data$frequency * data$trials
+  data$terms <- Map(function(rows, centring) {
+    rows <- with_centred_columns(rows, centring)
+    spreads <- term_spread(rows, weight, centred = FALSE)
+    moments <- if (precondition) column_moments(rows$z, weight)
     rows$level[data$absent] <- NA
     rows$z[data$absent, ] <- 0
     rows$predictor <- response$predictors[rows$predictor]
     replace(rows, c("spread", "moments"), list(spreads, moments))
-  }, data$terms, term_spreads(data, centred = FALSE))
+  }, data$terms, centrings)
   if (prior_only) {
     data <- without_information(data)
     # No rows then keep two thresholds apart.

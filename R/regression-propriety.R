@@ -9,15 +9,15 @@ check_proper <- function(model, rows) {
   }
   Map(
     check_response_proper, list(model$priors["kind", ] == 0), rows, lapply(designs, fitting_family),
-    response_positions(model$design), of_response(model$centres, "owner"),
+    response_positions(model$design), of_response(coefficient_columns(model), "owner"), list(model),
     of_response(piece_positions(model), "terms")
   )
   if (length(residual_terms(model$design)) > 0) check_residual_rank(rows, names(designs))
 }
 
-# `is_flat` is for each of the model's leading variables. The other arguments are the response's
-# own.
-check_response_proper <- function(is_flat, data, family, positions, centres, pieces) {
+# `is_flat` is for each of the leading variables of the `model`. The other arguments are the
+# response's own.
+check_response_proper <- function(is_flat, data, family, positions, columns, model, pieces) {
   flat <- which(is_flat[c(positions$coefficients, positions$thresholds)])
   ends <- family$saturates(data)
   levelling <- intersect(flat, which(data$part > 1))
@@ -28,8 +28,9 @@ check_response_proper <- function(is_flat, data, family, positions, centres, pie
     )
   }
   if (length(flat) > 0) {
-    # A proper prior on the centred intercept leaves the directions with centred columns free.
-    x <- centre_columns(data$x, as.numeric(centres) * data$x[1, data$intercepts])
+    # The free directions are those that leave the quantities with proper priors as they are.
+    columns <- unlist(columns)
+    x <- data$x %*% solve(prior_combinations(model)[columns, columns], tol = 0)
     rows <- binary_rows(x, data, family, ends)
     rows$x <- rows$x[, flat, drop = FALSE]
     colnames(rows$x) <- data$coefficients[flat]
@@ -85,8 +86,7 @@ binary_rows <- function(x, data, family, ends) {
 }
 
 check_identified <- function(x, weight) {
-  triangle <- design_triangle(x, numeric(nrow(x)), weight)[, seq_len(ncol(x)), drop = FALSE]
-  decomposition <- qr(triangle, tol = 1e-11)
+  decomposition <- qr(weighted_root(x, weight), tol = rank_tolerance)
   aliased <- colnames(x)[decomposition$pivot[seq_len(ncol(x)) > decomposition$rank]]
   if (length(aliased) > 0) {
     cause <- if (ncol(x) > nrow(x)) {
@@ -138,7 +138,7 @@ vanishing_sigma <- function(model, means) {
     return(NULL)
   }
   problem <- regression_problem(model, precondition = FALSE)
-  eta <- linear_predictors(problem, means)
+  eta <- linear_predictors(problem, with_centred_effects(cbind(means), problem$terms))
   vanishing <- vapply(problem$responses, function(response) {
     log_sigma <- eta[, response$predictors[1 + which(response$family$varying == "sigma")]]
     size <- abs(response$data$y) * (response$data$frequency > 0)

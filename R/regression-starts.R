@@ -141,7 +141,7 @@ conflict_starts <- function(problem, values) {
 # A Student t prior can hold its coefficient at its centre, or let it go to the data. These starts
 # hold all and release all, or else change one coefficient of a mode at a time.
 heavy_prior_starts <- function(problem, values, one_by_one, most = 6) {
-  columns <- seq_along(problem$centres)
+  columns <- coefficient_columns(problem)
   table <- problem$priors[, columns, drop = FALSE]
   heavy <- is_student_t(table)
   if (!any(heavy)) {

@@ -105,20 +105,20 @@ hyperparameter_variables <- function(terms) {
   list(table = lapply(table, `[`, order), term = term[order], order = order)
 }
 
-# A model's terms, each with the `priors` and `bounds` of its hyperparameters. If its effects are
-# coefficients, it has their `units` too.
+# A model's terms, each with the `priors`, `bounds` and `centring` of its hyperparameters. If its
+# effects are coefficients, it has their `units` too.
 model_terms <- function(model) {
-  lapply(model$terms, function(term) {
+  Map(function(term, centring) {
     c(term, list(
-      priors = model$priors[, term$hyperparameters, drop = FALSE],
+      centring = centring, priors = model$priors[, term$hyperparameters, drop = FALSE],
       bounds = model$table$bounds[term$hyperparameters],
       units = model$priors["scale", term$effects[term$effects <= model$global]]
     ))
-  })
+  }, model$terms, model$centring$terms[seq_along(model$terms)])
 }
 
 # The hyperparameters of the family and of the terms follow the coefficients.
-hyperparameter_positions <- function(model) setdiff(seq_len(model$global), seq_along(model$centres))
+hyperparameter_positions <- function(model) setdiff(seq_len(model$global), coefficient_columns(model))
 
 # The thresholds of each response that has two or more, since a lone one is a plain intercept.
 threshold_sets <- function(model) {
@@ -126,7 +126,13 @@ threshold_sets <- function(model) {
   sets[lengths(sets) > 1]
 }
 
-# Those whose thresholds must rise.
+# The thresholds whose prior is on the gap to their neighbour: see threshold_priors().
+gap_positions <- function(model) {
+  which(table_kinds(model$priors) == "lognormal" &
+          model$table$section[seq_len(model$global)] == "threshold")
+}
+
+# The sets of thresholds that must rise.
 sorted_sets <- function(model) {
   sorted <- vapply(response_designs(model$design), function(design) {
     isTRUE(design_family(design)$parameters[["threshold"]]$sorted)
@@ -136,11 +142,18 @@ sorted_sets <- function(model) {
   )
 }
 
+# Those of them whose priors are independent, and then conditioned on that order.
+conditioned_sets <- function(model) {
+  Filter(function(set) !any(set %in% gap_positions(model)), sorted_sets(model))
+}
+
 threshold_positions <- function(model) as.integer(unlist(threshold_sets(model)))
 
-# The variable that stands for each column of the model matrix. That of -1 has the first threshold.
+# The variable that stands for each column of the model matrix. That of -1 has the first threshold
+# whose prior is not on a gap.
 column_variables <- function(model) {
+  kinds <- table_kinds(model$priors)
   unlist(lapply(response_positions(model$design), function(own) {
-    c(own$coefficients, utils::head(own$thresholds, 1))
+    c(own$coefficients, utils::head(own$thresholds[kinds[own$thresholds] != "lognormal"], 1))
   }))
 }

@@ -2,7 +2,7 @@
 # family_at() takes them. It has the `linear` predictors net of the offsets, and the `score` and the
 # `information` of one copy of the row, averaged over any draws. Each is a matrix with a row for
 # each of the data's. The last two are for phi = 1: see src/approximation/approximation.h.
-row_curvature <- function(data, family, eta, parameters) {
+row_curvature <- function(data, family, eta, parameters, least = least_information) {
   offsets <- predictor_offsets(data, family)
   if (family$least_squares) {
     return(list(linear = data$y - offsets, score = 0 * offsets, information = 1 + 0 * offsets))
@@ -16,7 +16,7 @@ row_curvature <- function(data, family, eta, parameters) {
   values <- matrix(values, ncol = max(read) * (max(read) + 1)) /
     mean(information_scale(family, parameters))
   diagonal <- read * (max(read) + 1)
-  least <- least_information / c(data$start$units, 1)[1]^(2 * (read == 1))
+  least <- least / c(data$start$units, 1)[1]^(2 * (read == 1))
   values[, diagonal] <- pmax(values[, diagonal], rep(least, each = nrow(values)))
   if (chained) {
     dim(values) <- c(ncol(eta), nrow(offsets), ncol(values))

@@ -2,6 +2,8 @@
 # `owner` says which linear predictor has each. Thresholds add a last column of -1.
 model_rows <- function(data, family) {
   data <- family$transform(data)
+  # A problem sorts the rows, and this finds them again.
+  data$position <- seq_along(data$frequency)
   thresholds <- threshold_names(family)
   data$coefficients <- c(for_each_predictor(colnames(data$x), family$predictors), thresholds)
   if (length(thresholds) > 0) {
@@ -95,7 +97,8 @@ plain_rows <- function(x, y) {
 panel_rows <- 8
 
 response_fields <- c(
-  "y", "trials", "frequency", "lower", "upper", "entry", "event", "zero", "outside", "absent", "id"
+  "y", "trials", "frequency", "lower", "upper", "entry", "event", "zero", "outside", "absent", "id",
+  "position"
 )
 
 subset_rows <- function(data, rows) {

@@ -3,6 +3,7 @@
 # with_tuning(). So no old sampler, and no old layout of C's, has to be kept alive.
 #
 # | Format | What it lacks beside the next |
+# | 13 | `centring`. Only an intercept's prior was on a combination of the coefficients |
 # | 12 | `eigenbases`, so a fit with a known covariance loses its tuning |
 # | 11 | The `sizes` of a smooth, which then go unchecked |
 # | 10 | `flaw`, `hyperparameters$curved`, and quadrature for families that take rows singly |
@@ -64,6 +65,10 @@ upgrade_model <- function(model, design = NULL) {
       model$terms <- lapply(model$terms, function(x) x[names(x) != "predictor"])
     }
     if (model$format < 10 && !is.null(model[["priors"]])) model$priors <- unrestricted(model$priors)
+    if (!is.null(model[["centres"]])) {
+      model$centring <- upgrade_centring(model)
+      model[c("centres", "intercepts")] <- NULL
+    }
     if (model$format < 11) model$hyperparameters$curved <- FALSE
     return(replace(model, "format", saved_format))
   }
@@ -107,9 +112,19 @@ upgrade_regression <- function(model, design) {
     unrestricted(model$horseshoe$priors[, c(1, 2, rep(3, length(design[["shrunk"]])))])
   }
   regression_model(design, list(
-    table = do.call(cbind, c(list(priors), correlations, list(scales))), centres = model$centres,
-    intercepts = model[["intercepts"]] %||% integer(columns)
+    table = do.call(cbind, c(list(priors), correlations, list(scales))),
+    centring = upgrade_centring(model)
   ), model$likelihood$rows)
+}
+
+# The prior of column `intercepts[j]`, counted from 0, took column j at `centres[j]`.
+upgrade_centring <- function(model) {
+  intercepts <- 1L + as.integer(model[["intercepts"]] %||% (0 * model$centres))
+  centred <- unique(intercepts[model$centres != 0])
+  new_centring(
+    length(intercepts), as.list(centred), rep(TRUE, length(centred)),
+    model$centres * outer(intercepts, centred, "==")
+  )
 }
 
 # Its rows were in panels, and format 2 had 1 / sigma^2 as a `dispersion`.

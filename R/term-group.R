@@ -34,7 +34,14 @@ term_group <- function() {
       for_correlations(term, list(lkj_marginal(lkj_shape(term), ncol(term$effects))))
     },
     log_constant = group_constant,
-    notes = function(term) for_correlations(term, "jointly"),
+    notes = function(term) {
+      centred <- term$hyperparameters[centred_hyperparameters(term$centring)]
+      notes <- for_correlations(term, "jointly")
+      notes[as.character(centred)] <- paste0(
+        ifelse(centred %in% names(notes), "jointly, ", ""), "predictors centred"
+      )
+      notes
+    },
     prepare = function(rows, ...) rows,
     precision = group_precision,
     # Each term starts by explaining a quarter of the residual variance.
@@ -42,7 +49,11 @@ term_group <- function() {
       c(log(unit / 2 / rows$spread), numeric(choose(ncol(rows$z), 2)))
     },
     coordinates = to_spreads,
-    effect_sds = function(term, values) values[term$hyperparameters[col(term$effects)]],
+    effect_sds = function(term, values) {
+      values <- rbind(values[term$hyperparameters])
+      if (!is.null(term$centring)) values <- centred_covariances(values, term$centring)
+      values[col(term$effects)]
+    },
     other_starts = function(...) list(),
     admit = function(term, values) values
   )
@@ -129,9 +140,12 @@ group_precision <- function(term, rows, form = "sparse", between = NULL) {
   }, rep(seq_len(size), seq_len(size)), sequence(seq_len(size)))
   field <- function(k) unlist(lapply(values, `[[`, k))
   later_sds <- if (is.null(rows$moments)) "scale" else "ratio"
+  constants <- c(
+    size, nrow(effects), lkj_shape(term), between$log_determinant, !is.null(rows$moments),
+    !is.null(term$centring), rows$moments, uncentring_layout(term$centring)
+  )
   new_precision(
-    "covariance", c(size, nrow(effects), lkj_shape(term), between$log_determinant, rows$moments),
-    lengths(lapply(values, `[[`, 1)), field(1), field(2), field(3),
+    "covariance", constants, lengths(lapply(values, `[[`, 1)), field(1), field(2), field(3),
     bounds = rep(c("scale", later_sds, "correlation"), c(1, size - 1, choose(size, 2))), form,
     cost = 4 * size * (length(between$weights) - length(levels))
   )
@@ -153,4 +167,17 @@ to_spreads <- function(values, rows) {
     values[sds] <- c(spread, values[sds[-1]] - values[1])
   }
   values
+}
+
+# The correlations among some `columns` of a term, as draw x row x column. `positions` are those of
+# all its correlations.
+correlation_matrices <- function(draws, positions, columns) {
+  matrices <- array(1, c(nrow(draws), length(columns), length(columns)))
+  for (i in seq_along(columns)) {
+    for (j in seq_along(columns)[-i]) {
+      pair <- range(columns[c(i, j)])
+      matrices[, i, j] <- draws[, positions[choose(pair[2] - 1, 2) + pair[1]]]
+    }
+  }
+  matrices
 }

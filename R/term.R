@@ -112,22 +112,21 @@ with_columns <- function(term, columns) {
   replace(term, c("z", "level", "loadings"), list(matrix(1, rows, 1), seq_len(rows), columns))
 }
 
-# For each column of each term, how far an sd of 1 spreads the linear predictor. If `centred`, an
-# intercept far from its slopes' data must be free to vary more.
-term_spreads <- function(data, centred) {
-  weight <- data$frequency * data$trials
-  lapply(data$terms, function(term) {
-    intercept <- centred & (colnames(term$z) %||% "") == "(Intercept)"
-    columns <- column_spreads(term$z, weight, centred = any(intercept))
-    variances <- if (is.null(term$loadings)) {
-      diag(term$covariance %||% 0)
-    } else {
-      rowSums(term$loadings^2)
-    }
-    spread <- if (any(variances > 0)) sqrt(stats::weighted.mean(variances[term$level], weight))
-    replace(columns$spread, intercept, 1 / sqrt(sum((columns$centre / columns$spread)^2))) *
-      (if (isTRUE(spread > 0)) spread else 1)
-  })
+# For each column of a term's `rows`, how far an sd of 1 spreads the linear predictor. If `centred`,
+# an intercept far from its slopes' data must be free to vary more.
+term_spread <- function(rows, weight, centred) {
+  intercept <- centred & (colnames(rows$z) %||% "") == "(Intercept)"
+  columns <- column_spreads(rows$z, weight, centred = any(intercept))
+  replace(columns$spread, intercept, 1 / sqrt(sum((columns$centre / columns$spread)^2))) *
+    level_spread(rows, weight)
+}
+
+# The typical sd of a level's effect when the term's sd is 1. Only a smooth or a known covariance
+# makes that other than 1.
+level_spread <- function(rows, weight) {
+  variances <- if (is.null(rows$loadings)) diag(rows$covariance %||% 0) else rowSums(rows$loadings^2)
+  spread <- if (any(variances > 0)) sqrt(stats::weighted.mean(variances[rows$level], weight))
+  if (isTRUE(spread > 0)) spread else 1
 }
 
 # A term's precision as C reads it: see lq_term in src/term/term.h. Each entry of one triangle is

@@ -31,7 +31,13 @@ update.lqmc_regression <- function(object, formula. = NULL, ..., evaluate = TRUE
   if (!check_flag(evaluate, "evaluate")) {
     return(standalone_call(record, arguments, frame))
   }
-  refit <- eval(as.call(c(quote(lqmc::lqmc), arguments)), frame)
+  # A kept prior may lose its parameter in the change, and that is no mistake.
+  refit <- withCallingHandlers(
+    eval(as.call(c(quote(lqmc::lqmc), arguments)), frame),
+    lqmc_warning_prior = function(warning) {
+      if (isTRUE(warning[["argument"]] %in% names(kept))) invokeRestart("muffleWarning")
+    }
+  )
   refit$call <- plain_call(record, refit$model$design)
   refit
 }

@@ -25,7 +25,7 @@ scatter_chains <- function(model, metric, centres, noise) {
   if (!has_potential(model)) {
     return(centres + noise / 2)
   }
-  floor <- if (all(centres == centres[, 1])) centres[, 1] else centres
+  floor <- if (isTRUE(all(centres == centres[, 1]))) centres[, 1] else centres
   highest <- finite_potential(
     evaluate_model(model, floor, metric)
   ) + model$dim + 3 * sqrt(model$dim)

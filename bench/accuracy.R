@@ -1,4 +1,4 @@
-# Default fits against answers that share no code with the package. Arguments pick sets.
+# Fits at the default settings against answers that share no code with the package. Arguments pick sets.
 source("bench/measure.R")
 source("bench/models/hard.R")
 for (name in c(
@@ -12,8 +12,8 @@ from_fixture <- function(file) read.csv(file.path(fixtures, file))
 
 # A check has a `case`, and `distances` that finds how many `errors` each `figure` of a fit is from
 # the truth.
-against_table <- function(cases, references) {
-  cases <- cases[names(cases) %in% references$case]
+against_table <- function(cases, set, references) {
+  cases <- with_reference_priors(cases[names(cases) %in% references$case], set, fixtures)
   Map(function(case, name) {
     list(case = case, distances = function(fit) {
       found <- distances_from(fit, references[references$case == name, ])
@@ -59,14 +59,17 @@ accuracy_figures <- function(models) {
 
 textbook <- lapply(textbook_models, mixed_case)
 hard <- lapply(hard_models, `[[`, "case")
+families <- c(family_cases(), further_family_cases())
 sets <- chosen(list(
-  `Textbook mixed models` = against_table(textbook, textbook_references(fixtures)),
-  `Large or hard models` = against_table(hard, read.csv("bench/models/hard-references.csv")),
+  `Textbook mixed models` = against_table(textbook, "mixed", textbook_references(fixtures)),
+  `Large or hard models` =
+    against_table(hard, "hard", read.csv("bench/models/hard-references.csv")),
   `Families, with and without groups` =
-    against_table(c(family_cases(), further_family_cases()), family_references(fixtures)),
-  `Terms, and the horseshoe` = against_table(term_cases(), from_fixture("terms-nuts.csv")),
+    against_table(families, "families", family_references(fixtures)),
+  `Terms, and the horseshoe` =
+    against_table(term_cases(), "terms", from_fixture("terms-nuts.csv")),
   `Curves, series and several responses` =
-    against_table(structure_cases(), from_fixture("structures-nuts.csv")),
+    against_table(structure_cases(), "structures", from_fixture("structures-nuts.csv")),
   `Bounded and constant priors` = against_grids(bounded_prior_cases()),
   `Identity, square root and inverse links` = against_grids(power_link_cases()),
   `Censoring, truncation and late entry` = against_grids(partial_row_cases())

@@ -6,7 +6,7 @@ cases <- chosen(reference_cases())
 reference <- read.csv("tests/testthat/fixtures/posteriors.csv")
 
 rstanarm_fit <- function(case, iter = 21000, ...) {
-  scale <- case[["prior"]]$scale
+  scale <- case$prior_intercept$scale
   grouped <- "|" %in% all.names(case$formula)
   arguments <- list(
     case$formula, data = case$data, family = case$family, chains = 1, warmup = 1000,
@@ -28,7 +28,7 @@ mcmcpack_fit <- function(case) {
     binomial = MCMCpack::MCMClogit, poisson = MCMCpack::MCMCpoisson,
     gaussian = MCMCpack::MCMCregress
   )
-  precision <- case[["prior"]]$scale^-2
+  precision <- case$prior_intercept$scale^-2
   unclass(sampler(case$formula, case$data, burnin = 1000, mcmc = 2e5, b0 = 0, B0 = precision))
 }
 

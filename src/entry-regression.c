@@ -24,6 +24,9 @@ static void unpack_effects(SEXP spec, const lq_predictors *predictors, int32_t v
     set->cells = set->reports_cells ? set->levels : (int32_t)predictors->rows;
     set->loadings = lq_doubles(spec, "loadings", lq_whole_panels(set->cells) * set->levels);
   }
+  if (lq_has(spec, "uncentring")) {
+    set->uncentring = lq_doubles(spec, "uncentring", (int64_t)set->size * set->size);
+  }
   unpack_rows(spec, predictors, set);
 }
 
@@ -90,8 +93,12 @@ static const double *transpose_if_upper(const double *matrix, int64_t size) {
 
 static void unpack_coefficients(SEXP spec, int32_t count, lq_coefficients *coefficients) {
   coefficients->count = count;
-  coefficients->centres = lq_doubles(spec, "centres", count);
-  coefficients->intercepts = lq_indices(spec, "intercepts", count, count);
+  const int32_t centred = coefficients->centred_count = (int32_t)lq_length(spec, "centred", count);
+  coefficients->centred = lq_indices(spec, "centred", centred, count);
+  coefficients->centring = lq_doubles(spec, "centring", (int64_t)count * centred);
+  const int32_t discs = coefficients->disc_count = (int32_t)lq_count(spec, "discs", 0, count);
+  coefficients->scaled_by = lq_indices(spec, "scaled_by", count, discs + 1);
+  coefficients->disc_means = lq_doubles(spec, "disc_means", (int64_t)count * discs);
   coefficients->priors = lq_unpack_priors(spec, count);
   if (lq_has(spec, "basis")) {
     coefficients->basis = lq_doubles(spec, "basis", (int64_t)count * count);
@@ -143,10 +150,27 @@ static void require_values(const lq_terms *terms, int32_t term, int32_t count) {
   lq_require(term < terms->count && terms->each[term].values == count, "terms");
 }
 
+/* The precision of a centred set of effects must have entries only between those effects. */
+static void check_centred(const lq_effects *set, const lq_terms *terms, int32_t t) {
+  lq_require(t < terms->count, "terms");
+  const lq_term *const term = &terms->each[t];
+  const int32_t end = set->first + set->size * set->levels;
+  for (int32_t e = 0; e < term->starts[term->values]; e++) {
+    lq_require(term->first[e] >= set->first && term->first[e] < end &&
+                   term->second[e] >= set->first && term->second[e] < end,
+               "terms");
+  }
+}
+
 /* The terms whose values are read by a predictor, or by the responses. */
 static void check_readers(const lq_regression *regression) {
   const lq_predictors *const predictors = &regression->predictors;
   const lq_responses *const responses = &regression->responses;
+  for (int32_t t = 0; t < predictors->effect_sets; t++) {
+    if (predictors->effects[t].uncentring != NULL) {
+      check_centred(&predictors->effects[t], &regression->terms, t);
+    }
+  }
   for (int32_t t = predictors->effect_sets; t < predictors->all_sets; t++) {
     require_values(&regression->terms, predictors->monotonic[t - predictors->effect_sets].term,
                    predictors->effects[t].cells);

@@ -2,6 +2,7 @@
 # rewritten.
 library(lqmc)
 options(keep.source = FALSE)
+source("tests/testthat/helper-mixed.R")
 source("tests/testthat/helper-saved.R")
 
 looms <- saved_data()
@@ -139,7 +140,8 @@ pooled <- list(pooled = small(
   breaks ~ speed + (1 | loom), mice::mice(gaps, m = 3, seed = 1, printFlag = FALSE)
 ))
 fits <- c(
-  tuned, families, terms, modes, lengths, structures, restricted, pooled, given = given_step_fits()
+  tuned, families, terms, modes, lengths, structures, restricted, pooled,
+  given = given_step_fits("tests/testthat/fixtures")
 )
 newdata <- transform(looms[c(1, 30, 54), ], loom = c("1", "2", "new"))
 studies <- list(

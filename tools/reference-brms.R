@@ -1,6 +1,7 @@
 # brms's own programs for structure_cases(), with the priors of lqmc's fits.
+source("tests/testthat/helper-mixed.R")
 source("tests/testthat/helper-structures.R")
-cases <- structure_cases()
+cases <- with_reference_priors(structure_cases(), "structures", "tests/testthat/fixtures")
 
 # nolint start: object_usage_linter.
 # brms's ar() is not quite ar1(): a Gaussian model has no independent residuals beside it.

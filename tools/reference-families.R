@@ -121,7 +121,8 @@ stan_problem <- function(fit, centred) {
   shown <- fit$model$global + outer(1:2, levels * (seq_along(rows$terms) - 1), "+")
   seen <- asNamespace("lqmc")$is_exact(rows) & (rows$y != 0 | !any(variables %in% c("zi", "hu")))
   list(variables = variables[c(seq_len(fit$model$global), shown)], data = list(
-    N = nrow(x), P = ncol(x), K = length(unique(fit$model$intercepts)), G = length(rows$terms),
+    N = nrow(x), P = ncol(x), G = length(rows$terms),
+    K = if (name == "categorical") length(fit$model$design$labels) - 1 else 1,
     T = sum(startsWith(variables, "threshold")), L = levels, # nolint: T_and_F_symbol_linter.
     A = sum(variables %in% c("sigma", "shape", "phi")), V = sum(variables == "nu"),
     Z = sum(variables %in% c("zi", "hu")), hurdle = as.integer(startsWith(name, "hurdle")),
@@ -136,7 +137,7 @@ stan_problem <- function(fit, centred) {
   ))
 }
 
-cases <- family_cases()
+cases <- with_reference_priors(family_cases(), "families", fixtures)
 for (name in if (length(commandArgs(TRUE)) > 0) commandArgs(TRUE) else names(cases)) {
   # Their data fix every effect, and the non-centred form is then very slow.
   centred <- grepl("^(categorical|lognormal|beta|student|.*poisson)_groups", name)

@@ -160,7 +160,7 @@ stan_problem <- function(fit, centred) {
   ), baseline_data(design, rows)))
 }
 
-cases <- chosen_cases(further_family_cases())
+cases <- chosen_cases(further_family_cases(), "families")
 for (name in names(cases)) {
   # Their data fix every effect, and the non-centred form is then slow.
   problem <- stan_problem(outline_fit(cases[[name]]), grepl("^(exgaussian|shifted|multi)", name))

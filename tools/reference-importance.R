@@ -130,7 +130,7 @@ sample_figures <- function(sample, coefficients) {
   do.call(rbind, append(mixtures, variances, coefficients))
 }
 
-cases <- chosen_cases(textbook_cases(gaussian = TRUE))
+cases <- chosen_cases(textbook_cases(gaussian = TRUE), "mixed")
 for (name in names(cases)) {
   problem <- reference_problem(cases[[name]])
   effects <- sum(problem$counts)

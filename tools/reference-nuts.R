@@ -57,7 +57,7 @@ generated quantities {
 }")
 
 families <- c("binomial", "poisson", "neg_binomial", "gaussian", "cumulative")
-cases <- chosen_cases(textbook_cases(gaussian = FALSE))
+cases <- chosen_cases(textbook_cases(gaussian = FALSE), "mixed")
 for (name in names(cases)) {
   # Its data fix every effect, and the non-centred form is then very slow.
   centred <- name == "melanoma"

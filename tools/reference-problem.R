@@ -1,18 +1,20 @@
 # A formula's posterior as plain numbers, for samplers that share no code with the package. Only the
-# reading of the formula and the default priors are the package's own.
+# reading of the formula and of the priors is the package's own.
 library(lqmc)
 source("tests/testthat/helper-mixed.R")
 
-# The cases that are named on the command line, or else all of the `usual` ones. A name may also be
-# that of a model in bench/models/hard.R.
-chosen_cases <- function(usual) {
+# The cases that are named on the command line, or else all of the `usual` ones, with the priors
+# of their `set` in reference-priors.csv. A name may also be that of a model in bench/models/hard.R.
+chosen_cases <- function(usual, set) {
+  usual <- with_reference_priors(usual, set, fixtures)
   named <- commandArgs(trailingOnly = TRUE)
   if (length(named) == 0) {
     return(usual)
   }
   hard <- new.env()
   for (file in c("point-estimates.R", "hard.R")) source(file.path("bench/models", file), hard)
-  c(usual, lapply(hard$hard_models, function(model) structure(model$case, hard = TRUE)))[named]
+  cases <- with_reference_priors(lapply(hard$hard_models, `[[`, "case"), "hard", fixtures)
+  c(usual, lapply(cases, structure, hard = TRUE))[named]
 }
 
 textbook_cases <- function(gaussian) {
@@ -46,7 +48,7 @@ reference_problem <- function(case) {
   # The first two levels of every column of every term stand for the effects.
   shown <- sort(c(first + 1, first + 2))
   centring <- diag(length(columns))
-  centres <- fit$model$centres[columns]
+  centres <- rowSums(fit$model$centring$weights)[columns]
   thresholds <- which(fit$model$table$section == "threshold")
   if (length(thresholds) == 0) centring[1, ] <- centring[1, ] + centres
   global <- fit$model$global

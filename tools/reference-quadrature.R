@@ -40,7 +40,7 @@ figures_of <- function(values, weights, grid = FALSE) {
   c(figures, setNames(sd * c(1e-4, 1e-4, 1e-3, 1e-3, 1e-3), paste0(names(figures), "_se")))
 }
 
-cases <- chosen_cases(list())
+cases <- chosen_cases(list(), "hard")
 for (name in names(cases)) {
   problem <- reference_problem(cases[[name]])
   family <- cases[[name]]$family

@@ -98,7 +98,7 @@ renamed_draws <- function(name, model, stanfit, variables) {
 # Each chain's draws: fewer where they are costly.
 draws <- c(liver = 2500, liver_signs = 5000, soybeans = 5000, sleep_scale = 10000)
 series <- NULL
-for (name in names(chosen_cases(cases))) {
+for (name in names(chosen_cases(cases, "structures"))) {
   fit <- do.call(lqmc, c(cases[[name]], seed = 1))
   variables <- fit$model$variables[seq_len(fit$model$global)]
   settings <- list(

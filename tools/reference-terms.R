@@ -167,7 +167,7 @@ stan_problem <- function(fit) {
   list(variables = c(named[kept], variables[others]), data = c(data, approximation(fit, x, parts)))
 }
 
-cases <- chosen_cases(term_cases())
+cases <- chosen_cases(term_cases(), "terms")
 for (name in names(cases)) {
   pilot <- suppressWarnings(do.call(lqmc, c(cases[[name]], m = 8, seed = 1)))
   problem <- stan_problem(pilot)

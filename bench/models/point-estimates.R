@@ -39,6 +39,16 @@ usual_peer <- function(case) {
 by_gam <- function(case) function() mgcv::gam(case$formula, case$family, case$data, method = "REML")
 
 by_glmmtmb <- function(case) {
+  model <- glmmtmb_model(case)
+  if (!is.null(model$family)) {
+    function() {
+      glmmTMB::glmmTMB(model$formula, case$data, model$family, model$zeros, model$dispersion)
+    }
+  }
+}
+
+# The same model in glmmTMB's terms. Its `family` is NULL if glmmTMB lacks it.
+glmmtmb_model <- function(case) {
   own <- family_of(case)
   family <- switch(sub("^zero_inflated_", "", own$name),
     gaussian = , lognormal = gaussian(), binomial = binomial(own$link), poisson = poisson(own$link),
@@ -53,7 +63,7 @@ by_glmmtmb <- function(case) {
   given <- case$auxiliary
   zeros <- c(given$zi, given$hu, if (grepl("^(zero|hurdle)", own$name)) ~1 else ~0)[[1]]
   dispersion <- c(given$sigma, given$shape, given$phi, ~1)[[1]]
-  if (!is.null(family)) function() glmmTMB::glmmTMB(formula, case$data, family, zeros, dispersion)
+  list(formula = formula, family = family, zeros = zeros, dispersion = dispersion)
 }
 
 # `data` has the effects `yi`, and their variances `vi`.

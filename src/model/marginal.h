@@ -111,6 +111,27 @@ V_FUNCTION void place_integrated(const lq_regression *regression, const vec *w, 
     scratch[j] = w[effects + j] + spec->origin[j];
   }
   basis_product(&regression->coefficients, false, scratch, variables);
+  uncentre_effects(&regression->predictors, variables);
+}
+
+/* Sets the variances of a centred term's effects as the user has them. The covariances within each
+ * level are among the entries of the term's precision, and `inverse` has them at those slots. */
+V_FUNCTION void uncentre_variances(const lq_effects *set, const lq_term *term, const vec *inverse,
+                                   vec *variances) {
+  v_clear(variances + set->first, (int64_t)set->size * set->levels);
+  for (int32_t e = 0; e < term->starts[term->values]; e++) {
+    const int32_t a = (term->first[e] - set->first) / set->levels;
+    const int32_t b = (term->second[e] - set->first) / set->levels;
+    const int32_t place = term->first[e] - a * set->levels;
+    if (place != term->second[e] - b * set->levels) {
+      continue;
+    }
+    for (int64_t i = 0; i <= (a < b ? a : b); i++) {
+      const double *const weights = set->uncentring + i * set->size;
+      vec *const sum = &variances[place + i * set->levels];
+      *sum = v_fma(v_set((a == b ? 1 : 2) * weights[a] * weights[b]), inverse[term->slots[e]], *sum);
+    }
+  }
 }
 
 /* The conditional means, and after them the conditional variances. */
@@ -127,6 +148,12 @@ V_FUNCTION void marginal_report(const lq_model *model, const request *ask, vec *
   report_hyperparameters(&work->given, regression, variables);
   for (int32_t i = 0; i < pattern->size; i++) {
     variances[regression->approximation->place[i]] = inverse[pattern->start[i]];
+  }
+  for (int32_t t = 0; t < regression->predictors.effect_sets; t++) {
+    const lq_effects *const set = &regression->predictors.effects[t];
+    if (set->uncentring != NULL) {
+      uncentre_variances(set, &regression->terms.each[t], inverse, variances);
+    }
   }
   for (int32_t i = 0; i < coefficients->mixed_count; i++) {
     const double *const weights = coefficients->basis + coefficients->mixed_rows[i];

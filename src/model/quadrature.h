@@ -139,7 +139,7 @@ V_FUNCTION void quadrature_evaluate(const lq_model *model, const request *ask) {
   }
   prepare_levels(model, work, false);
   potential +=
-      coefficient_prior(regression, whole->theta, whole->given.own, gradient, whole->rows.columns);
+      coefficient_prior(regression, whole->theta, &whole->given, gradient, whole->rows.columns);
   potential += add_effect_priors(&regression->terms, whole->given.terms, whole->theta, gradient);
   potential += integrate_effects(regression->levels, work);
   potential += add_normaliser(regression->responses.each, whole->given.own);

@@ -19,6 +19,7 @@ typedef struct {
   vec *restricted; /* the hyperparameters within their bounds, at their variables' places */
   restriction_state of_hyperparameters;
   restriction_state of_coefficients;
+  centring_state centring;
 } hyperparameter_state;
 
 typedef struct {
@@ -41,6 +42,7 @@ V_FUNCTION void hyperparameters_open(hyperparameter_state *self, const lq_regres
   self->restricted = alloc_vectors(regression->coefficients.count + regression->hyperparameters);
   self->of_hyperparameters = restrictions_open(&regression->of_hyperparameters);
   self->of_coefficients = restrictions_open(&regression->of_coefficients);
+  self->centring = centring_open(&regression->coefficients);
   if (regression->approximation != NULL) {
     whitening_open(&self->map, &regression->approximation->pattern);
     scales_open(&self->scales, &regression->approximation->scales);
@@ -121,21 +123,32 @@ V_INLINE void hyperparameters_by_variables(const hyperparameter_state *self,
 /* Sets the coefficients' gradient to that of their prior, and returns its potential. Any thresholds
  * have theirs here too, as they move with one coefficient. */
 V_FUNCTION vec coefficient_prior(const lq_regression *regression, const vec *theta,
-                                 family_parameters *own, vec *gradient, vec *scratch) {
+                                 const hyperparameter_state *given, vec *gradient, vec *scratch) {
   const lq_coefficients *const coefficients = &regression->coefficients;
+  const centring_state *const centring = &given->centring;
   vec potential = v_zero();
-  centre_coefficients(coefficients, theta, scratch);
+  centre_coefficients(coefficients, centring, theta, scratch);
   for (int32_t j = 0; j < coefficients->count; j++) {
+    const int32_t disc = coefficients->scaled_by[j] - 1;
+    prior_factor factor = {v_set(1), v_zero(), v_zero()};
+    if (disc >= 0) {
+      factor.log_value = centring->log_disc[disc];
+      factor.value = v_exp(factor.log_value);
+    }
     const vec centred = scratch[j];
-    scratch[j] = add_prior(&coefficients->priors[j], centred, &potential);
+    scratch[j] = add_scaled_prior(&coefficients->priors[j], centred, &factor, &potential);
     for (int32_t r = 0; r < regression->responses.count; r++) {
       const lq_parameters *const parameters = parameters_of(regression, r);
       if (parameters->are_thresholds && j == parameters->origin) {
-        scratch[j] += add_threshold_priors(&own[r], parameters, centred, &potential);
+        scratch[j] +=
+            add_threshold_priors(&given->own[r], parameters, centred, &factor, &potential);
       }
     }
+    if (disc >= 0) {
+      centring->by_log_disc[disc] += factor.by_log;
+    }
   }
-  reverse_centring(coefficients, scratch, gradient);
+  reverse_centring(coefficients, centring, scratch, gradient);
   return potential;
 }
 
@@ -225,8 +238,7 @@ V_FUNCTION void regression_evaluate(const lq_model *model, const request *ask) {
     load_cells(&regression->predictors, at_effects.theta, work->rows.predictors.cells);
     return;
   }
-  potential +=
-      coefficient_prior(regression, at_effects.theta, given->own, gradient, work->rows.columns);
+  potential += coefficient_prior(regression, at_effects.theta, given, gradient, work->rows.columns);
   if (ask->batch != NULL) {
     add_minibatch(regression->responses.each, &regression->predictors, ask, given->own->values,
                   work->rows.columns);
@@ -255,6 +267,7 @@ V_FUNCTION void regression_report(const lq_model *model, const request *ask, vec
   basis_product(&regression->coefficients, false, theta, variables);
   report_hyperparameters(&work->given, regression, variables);
   report_cells(&regression->predictors, work->rows.predictors.cells, variables);
+  uncentre_effects(&regression->predictors, variables);
   v_copy(work->unordered, variables, regression->reordered);
   for (int32_t j = 0; j < regression->reordered; j++) {
     variables[regression->order[j]] = work->unordered[j];

@@ -38,22 +38,47 @@ V_FUNCTION void basis_product(const lq_coefficients *spec, bool transposed, cons
   }
 }
 
-/* The quantities that have the priors: the user's coefficients, with each intercept at the centres.
- */
-V_INLINE void centre_coefficients(const lq_coefficients *spec, const vec *theta, vec *centred) {
-  basis_product(spec, false, theta, centred);
-  for (int32_t j = 0; j < spec->count; j++) {
-    vec *const intercept = &centred[spec->intercepts[j]];
-    *intercept = v_fma(v_set(spec->centres[j]), centred[j], *intercept);
+/* The linear combinations of the coefficients that their priors need. */
+typedef struct {
+  vec *centred;     /* the value of each centred coefficient, and later the derivative in it */
+  vec *log_disc;    /* one for each ordinal response that has a formula for disc */
+  vec *by_log_disc; /* the derivative of the potential in each */
+} centring_state;
+
+V_FUNCTION centring_state centring_open(const lq_coefficients *spec) {
+  const centring_state state = {alloc_vectors(spec->centred_count), alloc_vectors(spec->disc_count),
+                                alloc_vectors(spec->disc_count)};
+  return state;
+}
+
+/* Sets `values` to the quantities that have the priors: the user's coefficients, centred. */
+V_INLINE void centre_coefficients(const lq_coefficients *spec, const centring_state *state,
+                                  const vec *theta, vec *values) {
+  basis_product(spec, false, theta, values);
+  v_clear(state->log_disc, spec->disc_count);
+  v_clear(state->by_log_disc, spec->disc_count);
+  add_transposed_product(spec->disc_means, spec->count, spec->disc_count, false, values,
+                         state->log_disc);
+  for (int32_t i = 0; i < spec->centred_count; i++) {
+    state->centred[i] = values[spec->centred[i]];
+  }
+  add_transposed_product(spec->centring, spec->count, spec->centred_count, false, values,
+                         state->centred);
+  for (int32_t i = 0; i < spec->centred_count; i++) {
+    values[spec->centred[i]] = state->centred[i];
   }
 }
 
-/* From the derivatives in those, which it overwrites, to the gradient. */
-V_INLINE void reverse_centring(const lq_coefficients *spec, vec *by_centred, vec *gradient) {
-  for (int32_t j = 0; j < spec->count; j++) {
-    by_centred[j] = v_fma(v_set(spec->centres[j]), by_centred[spec->intercepts[j]], by_centred[j]);
+/* Sets the gradient from the derivatives in those quantities, which it overwrites. */
+V_INLINE void reverse_centring(const lq_coefficients *spec, const centring_state *state,
+                               vec *by_values, vec *gradient) {
+  for (int32_t i = 0; i < spec->centred_count; i++) {
+    state->centred[i] = by_values[spec->centred[i]];
   }
-  basis_product(spec, true, by_centred, gradient);
+  add_product(spec->centring, spec->count, spec->centred_count, false, state->centred, by_values);
+  add_product(spec->disc_means, spec->count, spec->disc_count, false, state->by_log_disc,
+              by_values);
+  basis_product(spec, true, by_values, gradient);
 }
 
 #endif

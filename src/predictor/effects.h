@@ -109,4 +109,21 @@ V_FUNCTION void report_cells(const lq_predictors *predictors, const cell_values 
   }
 }
 
+/* Turns the effects of centred columns into those of the user's columns, in place. */
+V_FUNCTION void uncentre_effects(const lq_predictors *predictors, vec *variables) {
+  for (int32_t t = 0; t < predictors->effect_sets; t++) {
+    const lq_effects *const set = &predictors->effects[t];
+    vec *const effects = variables + set->first;
+    for (int64_t i = 0; set->uncentring != NULL && i < set->size; i++) {
+      for (int64_t k = i + 1; k < set->size; k++) {
+        const vec weight = v_set(set->uncentring[i * set->size + k]);
+        for (int32_t level = 0; level < set->levels; level++) {
+          vec *const own = &effects[i * set->levels + level];
+          *own = v_fma(weight, effects[k * set->levels + level], *own);
+        }
+      }
+    }
+  }
+}
+
 #endif

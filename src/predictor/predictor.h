@@ -16,6 +16,9 @@ typedef struct {
   int32_t cells;
   const double *loadings; /* cells x levels, in panels; NULL if the cells are the levels */
   bool reports_cells;     /* whether the variables are the cells' effects */
+  /* NULL, or the unit upper triangular matrix, by rows, that takes a level's effects to the
+   * variables. The model has then centred the columns of z. */
+  const double *uncentring;
   const int32_t *level;   /* the cell of each row */
   const double *z;        /* rows x size */
 } lq_effects;
@@ -59,9 +62,15 @@ typedef struct {
   const double *lower_basis; /* its transpose, if it is large and upper triangular; or NULL */
   const int32_t *mixed_rows; /* those of its rows that may not be the identity's */
   int32_t mixed_count;
-  /* An intercept's prior is on it plus the sum of centres_j beta_j, over the j that name it. */
-  const int32_t *intercepts;
-  const double *centres;
+  /* The prior of coefficient centred[i] is on that coefficient plus centring[, i]' beta. */
+  int32_t centred_count;
+  const int32_t *centred;
+  const double *centring; /* count x centred_count */
+  /* The prior of coefficient j is on its product with exp(disc_means[, k]' beta), the typical disc
+   * of an ordinal response, if k = scaled_by[j] - 1 is not negative. */
+  int32_t disc_count;
+  const int32_t *scaled_by;
+  const double *disc_means; /* count x disc_count */
   const lq_prior *priors;
 } lq_coefficients;
 

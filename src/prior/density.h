@@ -25,7 +25,22 @@ V_INLINE vec add_prior(const lq_prior *prior, vec x, vec *potential) {
   }
 }
 
-/* The same for a positive x, whose derivative is in log x. */
+/* A positive factor on the quantities that have some priors. */
+typedef struct {
+  vec value;
+  vec log_value;
+  vec by_log; /* the derivative of the potential in `log_value` */
+} prior_factor;
+
+/* As add_prior(), for a prior on x times the factor, with the Jacobian. */
+V_INLINE vec add_scaled_prior(const lq_prior *prior, vec x, prior_factor *factor, vec *potential) {
+  const vec slope = factor->value * add_prior(prior, factor->value * x, potential);
+  *potential -= factor->log_value;
+  factor->by_log += slope * x - 1;
+  return slope;
+}
+
+/* As add_prior(), for a positive x, whose derivative is in log x. */
 V_FUNCTION vec add_positive_prior(const lq_prior *prior, vec x, vec log_x, vec *potential) {
   if (prior->kind == LQ_GAMMA) {
     *potential += x * prior->inverse_scale - (prior->df - 1) * log_x;

@@ -97,17 +97,36 @@ V_FUNCTION vec parameters_build(family_parameters *self, const lq_parameters *sp
   return potential;
 }
 
-/* Returns the derivative in the `origin` from which they are measured. */
-V_FUNCTION vec add_threshold_priors(family_parameters *self, const lq_parameters *spec, vec origin,
-                                    vec *potential) {
+/* Adds the prior of the gap between threshold k and its neighbour on the side of the origin. */
+V_FUNCTION void add_gap_prior(const family_parameters *self, const lq_prior *prior, int32_t k,
+                              bool rising, prior_factor *factor, vec *potential) {
+  const vec gap = factor->value * self->steps[k];
+  const vec by_log = add_positive_prior(prior, gap, v_log(gap), potential);
+  *potential -= factor->log_value;
+  factor->by_log += by_log - 1;
+  const int32_t upper = rising ? k : k + 1;
+  self->by[upper] += by_log / self->steps[k];
+  self->by[upper - 1] -= by_log / self->steps[k];
+}
+
+/* Returns the derivative in the `origin` from which the thresholds are measured. A lognormal prior
+ * is on the gap beside a threshold, and any other on the threshold itself. */
+V_FUNCTION vec add_threshold_priors(const family_parameters *self, const lq_parameters *spec,
+                                    vec origin, prior_factor *factor, vec *potential) {
   const lq_prior *prior = spec->priors;
   vec by_origin = v_zero();
   for (int32_t k = 0; k < spec->count; k++) {
-    if (spec->links[k] != LQ_KNOWN) {
-      const vec slope = add_prior(prior++, origin + self->values[k].value, potential);
+    if (spec->links[k] == LQ_KNOWN) {
+      continue;
+    }
+    if (prior->kind == LQ_LOGNORMAL) {
+      add_gap_prior(self, prior, k, spec->links[k] == LQ_RISING, factor, potential);
+    } else {
+      const vec slope = add_scaled_prior(prior, origin + self->values[k].value, factor, potential);
       self->by[k] += slope;
       by_origin += slope;
     }
+    prior++;
   }
   return by_origin;
 }

@@ -4,21 +4,27 @@
  * The hyperparameters are the log sds, and then the y of the canonical partial correlations
  * tanh(y), in the order (1,0), (2,0), (2,1), ... Under the LKJ prior those are independent Beta
  * variables (Lewandowski, Kurowicka and Joe, 2009). The values are the lower triangle of Sigma^-1,
- * by rows. */
+ * by rows.
+ *
+ * If the model has centred the term's columns, all of that is for the effects of the centred
+ * columns. Those of the user's columns are V times them, and the sds and correlations that are
+ * reported are those of V Sigma V'. */
 #ifndef LQMC_TERM_COVARIANCE_H
 #define LQMC_TERM_COVARIANCE_H
 
 #include "term/kind.h"
 #include "term/spread.h"
 
-/* The constants. With `moments` after them, the sds have the coordinates of term/spread.h. */
-enum { TERM_SIZE, TERM_LEVELS, LKJ_SHAPE, LOG_DET_K, TERM_MOMENTS };
+/* The constants. The two flags say which matrices follow them: the `moments` that give the sds the
+ * coordinates of term/spread.h, and V. */
+enum { TERM_SIZE, TERM_LEVELS, LKJ_SHAPE, LOG_DET_K, HAS_MOMENTS, IS_CENTRED, TERM_MATRICES };
 
 /* Matrices are size x size, by rows. */
 typedef struct {
   spread_slopes spread;
   int32_t size;
-  const double *moments; /* or NULL */
+  const double *moments;    /* or NULL */
+  const double *uncentring; /* V, which is unit upper triangular; or NULL */
   vec *sd;
   vec *partial;        /* tanh(y) */
   vec *by_own_partial; /* dS_ij / dy_ij */
@@ -33,14 +39,14 @@ V_INLINE int32_t in_triangle(int32_t i, int32_t j) {
 }
 
 V_FUNCTION bool covariance_fits(const lq_term *term) {
-  if (term->constant_count < TERM_MOMENTS ||
+  if (term->constant_count < TERM_MATRICES ||
       !(term->constants[TERM_SIZE] >= 1 && term->constants[TERM_SIZE] <= LARGEST_TERM)) {
     return false;
   }
   const int32_t size = (int32_t)term->constants[TERM_SIZE];
+  const int32_t matrices = (term->constants[HAS_MOMENTS] != 0) + (term->constants[IS_CENTRED] != 0);
   return term->values == in_triangle(size, 0) && term->hyperparameters == term->values &&
-         (term->constant_count == TERM_MOMENTS ||
-          term->constant_count == TERM_MOMENTS + size * size);
+         term->constant_count == TERM_MATRICES + matrices * size * size;
 }
 
 V_FUNCTION covariance *new_covariance(int32_t size) {
@@ -56,7 +62,12 @@ V_FUNCTION covariance *new_covariance(int32_t size) {
 
 V_FUNCTION void *covariance_open(const lq_term *term) {
   covariance *const self = new_covariance((int32_t)term->constants[TERM_SIZE]);
-  self->moments = term->constant_count > TERM_MOMENTS ? term->constants + TERM_MOMENTS : NULL;
+  if (term->constants[HAS_MOMENTS] != 0) {
+    self->moments = term->constants + TERM_MATRICES;
+  }
+  if (term->constants[IS_CENTRED] != 0) {
+    self->uncentring = term->constants + term->constant_count - (int64_t)self->size * self->size;
+  }
   return self;
 }
 
@@ -192,9 +203,44 @@ V_FUNCTION void covariance_reverse(const lq_term *term, term_state *state) {
   }
 }
 
+V_INLINE vec row_product(const vec *matrix, int32_t size, int32_t i, int32_t j) {
+  vec sum = v_zero();
+  for (int32_t k = 0; k < size; k++) {
+    sum = v_fma(matrix[i * size + k], matrix[j * size + k], sum);
+  }
+  return sum;
+}
+
+/* Sets the sds and then the correlations of V Sigma V', from its root V S. */
+V_FUNCTION void report_uncentred(const covariance *self, vec *variables) {
+  const int32_t size = self->size;
+  vec *const root = self->scratch;
+  for (int32_t i = 0; i < size; i++) {
+    for (int32_t j = 0; j < size; j++) {
+      vec sum = v_zero();
+      for (int32_t k = i < j ? j : i; k < size; k++) {
+        sum = v_fma(v_set(self->uncentring[i * size + k]), self->root[k * size + j], sum);
+      }
+      root[i * size + j] = sum;
+    }
+    variables[i] = v_sqrt(row_product(root, size, i, i));
+  }
+  vec *next = variables + size;
+  for (int32_t i = 1; i < size; i++) {
+    for (int32_t j = 0; j < i; j++) {
+      const vec correlation = row_product(root, size, i, j) / (variables[i] * variables[j]);
+      *next++ = v_at_most(v_at_least(correlation, v_set(-1)), v_set(1));
+    }
+  }
+}
+
 V_FUNCTION void covariance_report(const lq_term *term, const term_state *state, vec *variables) {
   (void)term;
   const covariance *const self = state->own;
+  if (self->uncentring != NULL) {
+    report_uncentred(self, variables);
+    return;
+  }
   v_copy(variables, self->sd, self->size);
   report_correlations(self, variables + self->size);
 }

@@ -67,6 +67,22 @@ fixed_part <- function(formula) {
 # MASS has since corrected this count to 23, but the references were made with 21.
 reference_epil <- function() `[<-`(MASS::epil, 31, "y", 21L)
 
+# Gives each of some `cases` the priors that its reference was made under. A case that this `set`
+# does not list stays as it is.
+with_reference_priors <- function(cases, set, folder = testthat::test_path("fixtures")) {
+  table <- read.csv(file.path(folder, "reference-priors.csv"))
+  Map(function(case, name) {
+    rows <- table[table$set == set & table$case == name, ]
+    for (own in split(rows, rows$argument)) {
+      priors <- setNames(lapply(parse(text = own$prior), eval), own$variable)
+      given <- case[[own$argument[1]]]
+      if (inherits(given, "lqmc_prior")) priors <- list(given) else priors <- c(given, priors)
+      case[[own$argument[1]]] <- if (own$variable[1] == "") priors[[1]] else priors
+    }
+    case
+  }, cases, names(cases))
+}
+
 # fixtures/README.md says how these were made.
 textbook_references <- function(folder = testthat::test_path("fixtures")) {
   do.call(rbind, lapply(file.path(folder, c("mixed-gaussian.csv", "mixed-nuts.csv")), read.csv))
@@ -109,9 +125,10 @@ distances_from <- function(fit, reference) {
   }))
 }
 
-# Default fits of some cases against a file of references, which must have at least so many figures.
-expect_like_nuts <- function(cases, file, figures) {
-  references <- read.csv(testthat::test_path("fixtures", file))
+# Fits of some cases against a `set` of references, which must have at least so many figures.
+expect_like_nuts <- function(cases, set, figures) {
+  references <- read.csv(testthat::test_path("fixtures", paste0(set, "-nuts.csv")))
+  cases <- with_reference_priors(cases, set)
   found <- do.call(rbind, lapply(names(cases), function(name) {
     fit <- expect_silent(do.call(lqmc, c(cases[[name]], seed = 1)))
     distances_from(fit, references[references$case == name, ])

@@ -99,21 +99,15 @@ figure_distances <- function(fit, reference) {
 
 spread_of <- function(x) sqrt(mean((x - mean(x))^2))
 
-# The default priors of ?priors on coefficients, the intercept first.
-default_log_prior <- function(coefficients, x, centre, spread) {
-  slopes <- coefficients[, -1, drop = FALSE]
-  scales <- 2.5 * spread / apply(x[, -1, drop = FALSE], 2, spread_of)
-  dnorm(drop(coefficients %*% colMeans(x)), centre, 2.5 * spread, log = TRUE) -
-    drop(slopes^2 %*% scales^-2) / 2
-}
-
-# At the default priors. With a column `g`, each of its levels has an effect, summed over a grid.
+# The priors are scaled by the spread of each column, which outliers inflate, so that they compete
+# with the robust mode. With a column `g`, each of its levels has an effect, summed over a grid.
 student_problem <- function(formula, data) {
   x <- model.matrix(fixed_part(formula), data)
   y <- data$y
   size <- ncol(x)
   spread <- spread_of(y)
   grouped <- !is.null(data$g)
+  scales <- 2.5 * spread / apply(x[, -1, drop = FALSE], 2, spread_of)
   rows <- function(residuals, sigma, nu) {
     lgamma((nu + 1) / 2) - lgamma(nu / 2) - log(nu) / 2 - log(sigma) -
       (nu + 1) / 2 * log1p((residuals / sigma)^2 / nu)
@@ -129,8 +123,9 @@ student_problem <- function(formula, data) {
     } else {
       rowSums(rows(residuals, sigma, nu))
     }
-    likelihood + default_log_prior(coefficients, x, mean(y), spread) - sigma / spread +
-      log(sigma) + dgamma(nu, 2, 0.1, log = TRUE) + log(nu - 1)
+    likelihood + dnorm(drop(coefficients %*% colMeans(x)), mean(y), 2.5 * spread, log = TRUE) -
+      drop(coefficients[, -1, drop = FALSE]^2 %*% scales^-2) / 2 - sigma / spread + log(sigma) +
+      dgamma(nu, 2, 0.1, log = TRUE) + log(nu - 1)
   }
   subsets <- c(list(seq_along(y)), replicate(40, sample(length(y), size), simplify = FALSE))
   leverages <- rank(-hat(x, FALSE), ties.method = "first")
@@ -142,7 +137,13 @@ student_problem <- function(formula, data) {
     unname(c(coefficients, scale, if (length(some) == length(y)) 3 else 0, if (grouped) scale - 1))
   })
   list(
-    arguments = list(formula, data, "student"), log_density = log_density, starts = starts,
+    arguments = list(
+      formula, data, "student", prior = prior_normal(0, scales),
+      prior_intercept = prior_normal(mean(y), 2.5 * spread, centred = TRUE),
+      prior_sigma = prior_exponential(1 / spread), prior_aux = prior_gamma(2, 0.1),
+      prior_sd = if (grouped) prior_exponential(1 / spread)
+    ),
+    log_density = log_density, starts = starts,
     variables = c(colnames(x), "sigma", "nu", if (grouped) "sd_g__Intercept"),
     shoulders = function(peak) leverage_shoulders(peak, x, exp(peak$centre[size + 1])),
     scales = function(point) {
@@ -194,9 +195,9 @@ conflict_problem <- function(data, family, df, scale) {
   held <- c(if (size > 1) free$coefficients[1], 0)
   list(
     arguments = list(
-      if (size > 1) y ~ x else y ~ 1, data, family, prior = tight,
+      if (size > 1) y ~ x else y ~ 1, data, family, prior = if (size > 1) tight,
       prior_intercept = if (size > 1) prior_normal(0, 5) else tight,
-      prior_sigma = prior_student_t(3, 0, 5)
+      prior_sigma = if (has_sigma) prior_student_t(3, 0, 5)
     ),
     variables = c(colnames(x), if (has_sigma) "sigma"), log_density = log_density,
     starts = lapply(list(free$coefficients, held), function(start) {
@@ -264,7 +265,7 @@ groups_problem <- function(data, family, sd_scale) {
   list(
     arguments = list(
       y ~ (1 | g), data, family, se = data$se, prior_intercept = prior_normal(0, 2),
-      prior_sd = prior_normal(0, sd_scale), prior_sigma = prior_exponential(1)
+      prior_sd = prior_normal(0, sd_scale), prior_sigma = if (has_sigma) prior_exponential(1)
     ),
     variables = c("(Intercept)", "sd_g__Intercept", if (has_sigma) "sigma"),
     log_density = log_density,

@@ -1,9 +1,12 @@
 reference_case <- function(formula, data, family, coef, sigma = 1, sd = 1) {
+  labels <- attr(terms(formula, data = data), "term.labels")
+  is_group <- grepl("|", labels, fixed = TRUE)
   list(
     formula = formula, data = data, family = family,
-    prior = prior_normal(0, coef), prior_intercept = prior_normal(0, coef),
-    prior_sigma = prior_normal(0, sigma), prior_shape = prior_normal(0, sigma),
-    prior_sd = prior_normal(0, sd)
+    prior = if (!all(is_group)) prior_normal(0, coef), prior_intercept = prior_normal(0, coef),
+    prior_sigma = if (identical(family$family, "gaussian")) prior_normal(0, sigma),
+    prior_shape = if (identical(family$family, neg_binomial()$family)) prior_normal(0, sigma),
+    prior_sd = if (any(is_group)) prior_normal(0, sd)
   )
 }
 

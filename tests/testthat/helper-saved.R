@@ -32,9 +32,18 @@ saved_data <- function() {
 }
 
 # With a given step, the same seed gives the same draws in every release.
-given_step_fits <- function() {
+given_step_fits <- function(folder = test_path("fixtures")) {
   looms <- saved_data()
   run <- function(...) suppressWarnings(lqmc(..., chains = 4, seed = 1, max_draws = 8))
+  formulas <- with_reference_priors(list(
+    formula = list(
+      breaks ~ wool + (speed | tension / wool) + (hours || loom), looms, poisson, m = 8,
+      kernel = kernel_mala(2e-5)
+    ),
+    gaussian = list(
+      log(breaks) ~ speed + (1 | wool:tension), looms, m = 8, kernel = kernel_ula(1e-3)
+    )
+  ), "given", folder)
   logistic <- model_logistic(cbind(1, looms$speed), looms$high)
   list(
     ula = run(logistic, m = 10, kernel = kernel_ula(0.02), driver = driver_cud("chen", "rotation")),
@@ -50,18 +59,12 @@ given_step_fits <- function() {
     uniforms = run(
       model_double_well(), kernel = kernel_ula(0.3), driver = driver_matrix(cud_sequence(10)[1:99])
     ),
-    formula = run(
-      breaks ~ wool + (speed | tension / wool) + (hours || loom), looms, poisson, m = 8,
-      kernel = kernel_mala(2e-5)
-    ),
-    gaussian = run(
-      log(breaks) ~ speed + (1 | wool:tension), looms, m = 8, kernel = kernel_ula(1e-3)
-    )
+    formula = do.call(run, formulas$formula), gaussian = do.call(run, formulas$gaussian)
   )
 }
 
 # The files of some `formats`. They are too large for CRAN, so only the repository has them.
-wide_fixtures <- function(formats = seq_len(saved_format)) {
+wide_fixtures <- function(formats = 1:13) {
   skip_if_not(file.exists(test_path("..", "..", ".Rbuildignore")), "this is not the repository")
   test_path("fixtures", sprintf("format-%d-wide.rds", formats))
 }

@@ -138,11 +138,16 @@ log_of_exponential <- function(logs) sum(logs - exp(logs))
 # The same for atanh(x), where x is uniform from -1 to 1.
 atanh_of_uniform <- function(z) sum(log((1 - tanh(z)^2) / 2))
 
-# Calls `f` with standard normal coefficients and standard exponential scales.
+# Calls `f` with standard normal coefficients and standard exponential scales, of those that it has.
 with_unit_priors <- function(f, ..., prior = prior_normal(0, 1)) {
-  f(
-    ..., prior = prior, prior_intercept = prior_normal(0, 1), prior_sigma = prior_exponential(1),
-    prior_sd = prior_exponential(1)
+  withCallingHandlers(
+    f(
+      ..., prior = prior, prior_intercept = prior_normal(0, 1), prior_sigma = prior_exponential(1),
+      prior_sd = prior_exponential(1)
+    ),
+    lqmc_warning_prior = function(warning) {
+      if (!is.null(warning[["argument"]])) invokeRestart("muffleWarning")
+    }
   )
 }
 

@@ -3,7 +3,8 @@ data <- withr::with_seed(1, data.frame(
 ))
 fit <- lqmc(
   y ~ x + offset(w) + (x + w | a) + (1 | b), data, weights = weight, seed = 1, m = 10,
-  prior = prior_normal(1, 2), prior_intercept = prior_normal(48, 3), max_draws = 1023
+  prior = prior_normal(1, 2), prior_intercept = prior_normal(48, 3), max_draws = 1023,
+  prior_cor = prior_lkj(1)
 )
 marginal <- sampled_model(fit)
 

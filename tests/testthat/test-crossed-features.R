@@ -132,10 +132,11 @@ for (i in seq_len(nrow(combinations))) {
     expect_identical(predict(saved, new, "response"), predict(fit, new, "response"))
     expect_equal(summary(suppressWarnings(update(saved))), summary(fit), tolerance = 1e-6)
 
-    # The prior alone has the quantiles of the priors. Those on intercepts are at the means.
+    # The prior alone has the quantiles of the priors, where those are on the variables.
     prior <- fit_case(case, weights = quote(w), prior_only = TRUE, m = 10)
     laws <- prior_marginals(prior$model)
-    centred <- c(unique(prior$model$intercepts) + 1, threshold_positions(prior$model))
+    draw <- as.matrix(prior)[1, , drop = FALSE]
+    centred <- which(marginal_values(prior$model, draw) != draw[, seq_len(prior$model$global)])
     known <- setdiff(which(!vapply(laws[shown], is.null, NA)), centred)
     table <- summary(prior, known, errors = TRUE)
     for (end in c("q2.5", "q50", "q97.5")) {

@@ -15,16 +15,17 @@ exact_density <- function(held, data = cars) {
 
 test_that("K-fold densities are the closed form's, for given folds and for groups", {
   folds <- rep(1:4, 8)
-  found <- loo::kfold(line, folds = folds)
+  # The outlier's density rests on a few draws, which may bring a warning.
+  kfold <- function(...) suppressWarnings(loo::kfold(line, ...), classes = "lqmc_warning_loo")
+  found <- kfold(folds = folds)
   exact <- unsplit(lapply(1:4, function(k) exact_density(which(folds == k))), folds)
-  # The outlier's density rests on a few draws.
   expect_near(found$pointwise[-16, "elpd_kfold"], exact[-16], 0.06)
   expect_equal(found$estimates["elpd_kfold", "Estimate"], sum(found$pointwise[, 1]))
   expect_output(print(found), "4-fold")
-  by_gear <- loo::kfold(line, group = cars$gear, seed = 1)
+  by_gear <- kfold(group = cars$gear, seed = 1)
   expect_equal(attr(by_gear, "K"), 3)
   expect_near(by_gear$pointwise[cars$gear == 5, 1], exact_density(which(cars$gear == 5)), 0.06)
-  expect_equal(tabulate(attr(loo::kfold(line, K = 3, seed = 1), "folds")), c(11, 11, 10))
+  expect_equal(tabulate(attr(kfold(K = 3, seed = 1), "folds")), c(11, 11, 10))
   expect_refused(loo::kfold(line, group = "gear"), "argument", "gear")
   expect_refused(loo::kfold(line, folds = 1:3), "argument", "each of its rows")
 })

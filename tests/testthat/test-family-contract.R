@@ -19,7 +19,7 @@ bare_model <- function(contract, right) {
 # the other sign.
 log_posterior <- function(point, contract, model) {
   predictors <- length(model$layout$predictors$widths)
-  columns <- length(model$centres)
+  columns <- column_count(model)
   beta <- matrix(point[seq_len(columns)], ncol = predictors)
   if (model$variables[columns] == "threshold[1]") beta <- cbind(c(-beta[columns], beta[-columns]))
   own <- point[columns + seq_len(contract$count)]
@@ -73,7 +73,7 @@ for (name in names(contracts)) {
     model <- bare_model(contract, "1")
     far <- c(0, -300, -40, -9, 9, 40, 300)
     points <- cbind(
-      outer(far, 1 / seq_along(model$centres)), matrix(-0.2, length(far), contract$count)
+      outer(far, 1 / coefficient_columns(model)), matrix(-0.2, length(far), contract$count)
     )
     expected <- -apply(points, 1, log_posterior, contract, model)
     slopes <- -apply(points, 1, function(point) {

@@ -49,7 +49,7 @@ for (name in names(contracts)) {
       # The sampler's potential is the sum of those, beside the effects' prior and the Jacobians.
       bare <- with_approximation(model, NULL)
       bare$layout$coefficients$priors["kind", ] <- 0
-      moved <- c(seq_along(bare$centres), (bare$global + 1):bare$dim)
+      moved <- c(coefficient_columns(bare), (bare$global + 1):bare$dim)
       points <- cbind(point, replace(point, moved, -point[moved]))
       values <- evaluate_model(bare, points, variables = TRUE)
       logs <- apply(values$variables, 2, function(draw) {

@@ -194,7 +194,7 @@ test_that("every family matches long runs of NUTS on real data, with and without
   skip_on_cran()
   for (package in c("lme4", "loo", "MASS", "ordinal", "survival")) skip_if_not_installed(package)
   references <- family_references()
-  cases <- c(family_cases(), further_family_cases())
+  cases <- with_reference_priors(c(family_cases(), further_family_cases()), "families")
   expect_setequal(references$case, names(cases))
   for (name in names(cases)) {
     fit <- do.call(lqmc, c(cases[[name]], seed = 1))

@@ -6,8 +6,9 @@ test_that("default fits of textbook mixed models are within their errors of inde
     "sleepstudy", "cake", "orthodont", "oats", "machines", "mathach", "chickweight", "mtcars",
     "bacteria", "grouseticks", "arabidopsis"
   )
+  cases <- with_reference_priors(lapply(textbook_models[names], mixed_case), "mixed")
   found <- do.call(rbind, lapply(names, function(name) {
-    fit <- expect_silent(do.call(lqmc, c(mixed_case(textbook_models[[name]]), seed = 1)))
+    fit <- expect_silent(do.call(lqmc, c(cases[[name]], seed = 1)))
     distances_from(fit, references[references$case == name, ])
   }))
   expect_gt(nrow(found), 600)

@@ -4,7 +4,7 @@ test_that("default fits of each structure are within their errors of long runs o
   skip_on_cran()
   cases <- structure_cases()
   cases[c("assays", "bacteria", "chicks")] <- NULL
-  expect_like_nuts(cases, "structures-nuts.csv", figures = 700)
+  expect_like_nuts(cases, "structures", figures = 700)
 })
 
 test_that("each structure goes through a whole analysis", {

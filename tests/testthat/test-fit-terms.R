@@ -3,7 +3,7 @@ test_that("default fits of each kind of term are within their errors of long run
   for (package in c("lme4", "MASS", "mgcv")) skip_if_not_installed(package)
   cases <- term_cases()
   cases[c("boston_horseshoe", "wide_horseshoe")] <- NULL
-  expect_like_nuts(cases, "terms-nuts.csv", figures = 900)
+  expect_like_nuts(cases, "terms", figures = 900)
 })
 
 test_that("a spike in a slope, or the long tail of a smooth's sd, does not use up the budget", {

@@ -1,10 +1,10 @@
-test_that("a list gives priors to the coefficients that it names, and the rest keep theirs", {
-  usual <- prior_summary(lqmc(mpg ~ wt + hp + factor(am), mtcars, seed = 1))
+test_that("a list gives priors to the coefficients that it names, and the rest have defaults", {
+  usual <- prior_summary(lqmc(mpg ~ hp, mtcars, seed = 1))
   some <- list("factor(am)1" = prior_student_t(4, 1, 2), wt = prior_normal(-2, 1e-6))
   fit <- lqmc(mpg ~ wt + hp + factor(am), mtcars, prior = some, seed = 1)
   expect_equal(
     prior_summary(fit)$prior,
-    replace(usual$prior, c(2, 4), c("normal(-2, 1e-06)", "student_t(4, 1, 2)"))
+    c(usual$prior[1], "normal(-2, 1e-06)", usual$prior[2], "student_t(4, 1, 2)", usual$prior[3])
   )
   expect_near(coef(fit)[["wt"]], -2, 1e-6)
   expect_silent(update(fit, seed = 2))
@@ -22,7 +22,7 @@ test_that("a list with a name that is no slope, or a prior of the wrong kind, is
   expect_refused(with_priors(wt = prior_normal(0, 1:2)), "prior", "one value")
   expect_refused(with_priors(wt = prior_normal(centred = TRUE)), "prior", "prior_intercept")
   separated <- function(prior) lqmc(wt > mean(wt) ~ wt + hp, mtcars, binomial(), prior, seed = 1)
-  expect_refused(separated(list(wt = prior_flat())), "improper", "wt")
+  expect_refused(separated(prior_flat()), "improper", "wt")
   expect_s3_class(separated(list(hp = prior_flat())), "lqmc_fit")
 })
 
@@ -63,11 +63,16 @@ test_that("a list gives priors to the sds that it names", {
 
 test_that("prior_only samples the priors, for every kind of response", {
   for (family in c("gaussian", "neg_binomial", "zero_inflated_poisson", "Gamma", "student")) {
-    fit <- expect_silent(lqmc(
-      breaks ~ wool + (1 | tension), warpbreaks, family, prior_normal(1, 2), prior_normal(-3, 0.5),
-      prior_gamma(4, 2), prior_exponential(2), prior_shape = prior_gamma(4, 2),
-      prior_aux = list(zi = prior_beta(2, 6)), prior_only = TRUE, seed = 1
-    ))
+    own <- switch(family,
+      gaussian = , student = list(prior_sigma = prior_gamma(4, 2)),
+      zero_inflated_poisson = list(prior_aux = list(zi = prior_beta(2, 6))),
+      list(prior_shape = prior_gamma(4, 2))
+    )
+    fit <- expect_silent(do.call(lqmc, c(own, list(
+      formula = breaks ~ wool + (1 | tension), data = warpbreaks, family = family,
+      prior = prior_normal(1, 2), prior_intercept = prior_normal(-3, 0.5),
+      prior_sd = prior_exponential(2), prior_only = TRUE, seed = 1
+    ))))
     own <- if (family == "zero_inflated_poisson") c(0.25, sqrt(12 / 64 / 9)) else c(2, 1)
     expect_quadrature(
       fit, c(-3, 1, own[1], 0.5, 0), c(0.5, 2, own[2], 0.5, sqrt(0.5)),
@@ -97,12 +102,14 @@ test_that("the plot's priors are the laws that prior_only samples", {
   from_prior <- function(...) lqmc(..., prior_only = TRUE, seed = 1)
   fits <- list(
     from_prior(carb ~ wt + (wt + hp | g), d, "cumulative", prior_cor = prior_lkj(2)),
+    from_prior(carb ~ wt * hp + (hp | g), d, "cumulative", auxiliary = list(disc = ~am)),
+    from_prior(gear ~ wt * hp + qsec, d, "categorical", prior = list(`4_wt` = prior_normal(1, 2))),
     from_prior(mpg ~ wt + hp, d, "student", prior_horseshoe()),
     from_prior(carb ~ wt, d, "hurdle_poisson", prior_aux = prior_normal(0.2, 0.3))
   )
   for (fit in fits) {
-    draws <- as.matrix(fit)[seq(1, stored_count(fit), by = 32), seq_len(fit$model$global)]
-    draws <- draws + centring_shifts(fit, draws)
+    draws <- as.matrix(fit)[seq(1, stored_count(fit), by = 32), ]
+    draws <- marginal_values(fit$model, draws)
     shares <- mapply(function(marginal, j) {
       marginal(quantile(draws[, j], c(0.1, 0.5, 0.9)))
     }, prior_marginals(fit$model), seq_len(ncol(draws)))

@@ -90,7 +90,7 @@ test_that("a simulated response has the form and the law of the fit's", {
 test_that("a replicate keeps the fit's priors and bases, and takes the design's groups", {
   fit <- quick(mpg ~ scale(wt) + (1 | cyl), mtcars, m = 8, seed = 1)
   model <- plan_replicates(data.frame(wt = 1:6 * 10, cyl = letters[1:6]), fit, 0.95)$model
-  expect_identical(model[c("priors", "centres")], fit$model[c("priors", "centres")])
+  expect_identical(model[c("priors", "centring")], fit$model[c("priors", "centring")])
   expect_equal(c(model$design$frame[[2]]), (1:6 * 10 - mean(mtcars$wt)) / sd(mtcars$wt))
   expect_equal(model$design$terms[[1]]$levels, letters[1:6])
 })

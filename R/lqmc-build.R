@@ -1,0 +1,57 @@
+# From a formula's model to one that is open and ready to be sampled.
+
+# Refuses an impossible request before anything costly is built.
+check_regression_fits <- function(model, rows, settings) {
+  if (model$design$prior_only) {
+    refuse_flat_priors(model, "There is nothing to sample")
+  } else {
+    check_proper(model, rows)
+  }
+  check_settings_fit(settings, model)
+}
+
+# The model, open and ready for those settings, under the priors that it has.
+build_regression <- function(model, rows, settings) built_for(model, rows, settings)$model
+
+# As build_around() gives it. `found` is from with_heaviest_mode(), if that is at hand.
+built_for <- function(model, rows, settings, found = NULL) {
+  if (!settings$precondition) {
+    return(build_around(with_curves(regression_problem(model, FALSE, rows))))
+  }
+  with_sampled_coordinates(found %||% with_heaviest_mode(regression_problem(model, TRUE, rows), settings$init))
+}
+
+# As build_regression(), once the default priors have been revised. The search for the mode that
+# this takes also serves a usual fit. `priors` is from resolve_priors().
+build_with_defaults <- function(model, rows, settings, priors) {
+  prior_only <- model$design$prior_only
+  revised <- NULL
+  if (settings$precondition && !prior_only) {
+    revised <- revise_default_priors(model, rows, priors, settings$init)
+    model <- revised$model
+  } else if (any(priors$is_default)) {
+    # Such a fit needs no mode, and the response of `prior_only` may be a placeholder that has none.
+    with_data <- replace(model, "design", list(with_prior_only(model$design, FALSE)))
+    found <- unless_failing(suppressWarnings(revise_default_priors(with_data, rows, priors, NULL)))
+    if (!is.null(found)) model <- model_on(found$model, model$design, nrow(rows[[1]]$x))
+  }
+  built <- built_for(model, rows, settings, revised$built)
+  if (!prior_only) warn_if_intercept_shifts(built$problem, rows, priors$ignored_means)
+  built$model
+}
+
+# A revision at least doubles a scale or moves a centre by a prior sd, so few are ever needed.
+most_revisions <- 6
+
+# Returns the `model` under its revised priors, with what with_heaviest_mode() has `built` for it.
+# `priors` is from resolve_priors().
+revise_default_priors <- function(model, rows, priors, init) {
+  for (revision in 0:most_revisions) {
+    built <- with_heaviest_mode(regression_problem(model, precondition = TRUE, rows), init)
+    defaults <- if (revision < most_revisions) revised_defaults(priors, built, rows)
+    if (is.null(defaults)) break
+    priors <- resolve_priors(model$design, rows, defaults)
+    model <- regression_model(model$design, priors, nrow(rows[[1]]$x))
+  }
+  list(model = model, built = built)
+}

@@ -1,0 +1,58 @@
+# A prior for a parameter that the model lacks is most often meant for one that it has, under
+# another name. Each such prior gets a warning, which carries the name of its `argument`.
+warn_of_unused_priors <- function(model) {
+  designs <- unname(response_designs(model$design))
+  if (all(lengths(unlist(lapply(designs, `[[`, "priors"), recursive = FALSE)) == 0)) {
+    return(invisible())
+  }
+  given <- do.call(c, lapply(designs, prior_uses, model$table$section))
+  used <- lapply(Filter(function(one) one$is_used, given), `[`, c("label", "prior"))
+  unused <- Filter(function(one) !list(one[c("label", "prior")]) %in% used, given)
+  for (one in unused[!duplicated(lapply(unused, `[[`, "label"))]) {
+    warn(
+      "prior", "{.arg {one$label}} has no effect, as the model has no parameter that it applies to.",
+      "The model's parameters are {.field {model$variables[seq_len(model$before_effects)]}}.",
+      unique(unlist(lapply(designs, prior_argument_hints))),
+      data = list(argument = one$argument)
+    )
+  }
+}
+
+# Lists the priors that a response was given, each with its `argument`, the `label` to show, and
+# whether it `is_used`. `sections` are those of the whole model's variables.
+prior_uses <- function(design, sections) {
+  family <- fitting_family(design)
+  estimated <- Filter(function(parameter) is.null(parameter$known), family$parameters)
+  arguments <- vapply(estimated, `[[`, "", "argument")
+  of_mean <- length(design$coefficients) > 0 && is.null(design[["nonlinear"]])
+  has_intercept <- of_mean && attr(design$fixed, "intercept") == 1
+  has_slopes <- of_mean && (length(attr(design$fixed, "term.labels")) > 0 ||
+                              any(vapply(design$smooths, `[[`, 0, "predictor") == 1))
+  applies <- c(
+    prior = has_slopes, prior_intercept = has_intercept, prior_sd = "sd" %in% sections,
+    prior_cor = any(correlation_sections %in% sections)
+  )
+  priors <- Filter(Negate(is.null), design$priors)
+  do.call(c, Map(function(argument, prior) {
+    one <- function(label, prior, is_used) {
+      list(argument = argument, label = label, prior = prior, is_used = is_used)
+    }
+    if (!is_prior_list(prior)) {
+      return(list(one(argument, prior, argument %in% c(names(which(applies)), arguments))))
+    }
+    # A name in `prior` or `prior_sd` that the model lacks has been refused already.
+    named <- if (argument == "prior_aux") named_priors(prior)
+    Map(one, sprintf("prior_aux$%s", names(named)), named, names(named) %in% names(estimated))
+  }, names(priors), priors))
+}
+
+# Says which argument gives the prior of each distributional parameter of a response.
+prior_argument_hints <- function(design) {
+  parameters <- Filter(function(x) is.null(x$known) && is.null(x$names), fitting_family(design)$parameters)
+  c(
+    sprintf("{.arg %s} gives the prior of {.field %s}.", vapply(parameters, `[[`, "", "argument"),
+            names(parameters)),
+    sprintf("{.field %s} has a formula, whose coefficients are named in {.arg prior}.",
+            modelled_parameters(design))
+  )
+}

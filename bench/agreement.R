@@ -1,0 +1,65 @@
+# Default fits against maximum likelihood and REML. The other benchmarks share the package's priors
+# with their references, so only this one can show that a default prior overrules the data.
+# Arguments pick models, as kind.name.
+source("bench/measure.R")
+source("bench/models/agreement.R")
+
+# A fit agrees if every posterior mean is this near, and every posterior sd at least this large,
+# both in the peer's standard errors.
+farthest_mean <- 0.5
+least_sd <- 0.8
+
+# The observations, or the events where those are fewer, for each coefficient that is compared.
+data_per_coefficient <- function(fit, count) {
+  rows <- asNamespace("lqmc")$fitted_rows(fit$model$design)[[1]]
+  total <- sum(rows$frequency * rows$trials)
+  events <- if (any(grepl("^(beta_|zero_inflated_)?binomial$", fit$model$design$family$name))) {
+    sum(rows$frequency * rows$y) * c(1, -1) + c(0, total)
+  } else if (!is.null(rows$upper)) {
+    sum(rows$frequency * is.finite(rows$upper))
+  }
+  min(total, events) / count
+}
+
+compare <- function(model) {
+  usual <- quietly(model$by(model$case))
+  time <- processor_seconds(fit <- fit_case(model$case, seed = 1))
+  ours <- as.data.frame(summary(fit))
+  ours <- ours[match(usual$variable, ours$variable), c("mean", "sd")]
+  enough <- data_per_coefficient(fit, max(nrow(usual), 1))
+  curve <- attr(usual, "fitted")
+  if (!is.null(curve)) {
+    draws <- rstantools::posterior_linpred(fit)
+    ours <- rbind(ours, data.frame(mean = colMeans(draws), sd = apply(draws, 2, sd)))
+    usual <- rbind(usual, data.frame(variable = "curve", estimate = curve$fit, se = curve$se.fit))
+  }
+  stopifnot(all(is.finite(usual$se)))
+  distances <- abs(ours$mean - usual$estimate) / usual$se
+  list(
+    distance = max(distances), at = usual$variable[which.max(distances)],
+    sd = min(ours$sd / usual$se), data = enough, seconds = time, warned = as.integer(has_warned(fit))
+  )
+}
+
+agrees <- function(found) found$distance < farthest_mean && found$sd >= least_sd
+
+kinds <- rep(names(agreement_models), lengths(agreement_models))
+models <- do.call(c, unname(agreement_models))
+names(kinds) <- names(models) <- paste(tolower(sub("\\W.*", "", kinds)), names(models), sep = ".")
+found <- on_cores(chosen(models), function(model) try(compare(model)) |> unclass())
+print(Filter(is.character, found)); found <- Filter(is.list, found)
+print_table(found)
+print(names(found)[!each(found, "data") >= 20])
+
+sets <- split(found, factor(kinds[names(found)], names(agreement_models)), drop = TRUE)
+publish("agreement", first = "Kind (peer)", lapply(c(sets, list(`**All**` = found)), function(set) {
+  list(
+    Models = length(set), Agree = sum(vapply(set, agrees, NA)),
+    `Farthest mean: typical` = median(each(set, "distance")), Worst = max(each(set, "distance")),
+    `Smallest sd: typical` = median(each(set, "sd")), Worst = min(each(set, "sd")),
+    `Fits that warn` = sum(each(set, "warned"))
+  )
+}))
+publish("disagreement", lapply(Filter(Negate(agrees), found), function(one) {
+  list(`Farthest mean` = one$distance, Of = sprintf("`%s`", one$at), `Smallest sd` = one$sd)
+}))
