@@ -18,6 +18,8 @@ standardise_coefficients <- function(problem, diagonal, distances = NULL) {
   back <- order(order)
   root_precision <- (table["kind", ] > 0 & !shrunk) / table["scale", ]
   heavy <- is_student_t(table)
+  # C needs a basis that keeps the linear predictors apart, though the prior may correlate them.
+  within <- cbind(outer(problem$data$owner, problem$data$owner, "=="), TRUE)
   for (pass in seq_len(if (any(heavy) && is.null(distances)) 8 else 1)) {
     if (pass > 1) {
       distances <- prior_distances(problem, backsolve(stacked, stacked[, size + 1], size)[back])
@@ -27,7 +29,7 @@ standardise_coefficients <- function(problem, diagonal, distances = NULL) {
       root_precision[heavy] <- sqrt((table["df", ] + 1) / spread)[heavy]
     }
     prior <- root_precision * cbind(combinations, table["location", ])
-    stacked <- upper_root(rbind(triangle, prior[!shrunk, ])[, c(order, size + 1)])
+    stacked <- upper_root(rbind(triangle, (prior * within)[!shrunk, ])[, c(order, size + 1)])
     stacked[which(shrunk[order]), ] <- diag(size + 1)[which(shrunk[order]), ]
   }
   inverse <- stacked[back, back, drop = FALSE]

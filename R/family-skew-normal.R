@@ -11,7 +11,10 @@ family_skew_normal <- function(spec) {
     # The law hardly changes past a slant of 10, so the prior's tail must be light.
     parameters = list(
       sigma = sigma_parameter(),
-      alpha = new_parameter("identity", "prior_aux", function(...) prior_normal(0, 4), spread = 1.6)
+      alpha = new_parameter(
+        "identity", "prior_aux", function(...) prior_normal(0, 4), spread = 1.6,
+        centre = function(data) 0
+      )
     ),
     scaling = -2
   )

@@ -15,6 +15,7 @@ with_zeros <- function(base, kind, name, read = if (base$discrete) base$read els
   positives <- function(data) {
     replace(data, "frequency", list(data$frequency * (!data$zero | all(data$zero))))
   }
+  zeros <- function(data) (sum(data$frequency * data$zero) + 1) / (sum(data$frequency) + 2)
   family <- utils::modifyList(base, list(
     links = base$links[1], zeros = kind,
     cost = base$cost * if (base$discrete) 2 else 1, least_squares = FALSE,
@@ -29,9 +30,8 @@ with_zeros <- function(base, kind, name, read = if (base$discrete) base$read els
     constant = function(data) base$constant(data) * !data$zero, inverts_link = FALSE,
     scale = function(data) base$scale(positives(data)),
     start = function(data) {
-      share <- (sum(data$frequency * data$zero) + 1) / (sum(data$frequency) + 2)
       start <- base$start(positives(data))
-      start$parameters[[name]] <- share / if (kind == "hurdle") 1 else 2
+      start$parameters[[name]] <- zeros(data) / if (kind == "hurdle") 1 else 2
       start
     },
     encode = function(data) c(base$encode(data), list(case = row_cases[["zero"]] * data$zero)),
@@ -49,7 +49,8 @@ with_zeros <- function(base, kind, name, read = if (base$discrete) base$read els
   # The data seldom rule out that there are no extra zeros, and a wide prior on the logit would put
   # much of the posterior there.
   family$parameters[[name]] <- new_parameter(
-    "logit", "prior_aux", function(...) prior_beta(1, 1), spread = if (kind == "hurdle") 1 else 0.5
+    "logit", "prior_aux", function(...) prior_beta(1, 1), spread = if (kind == "hurdle") 1 else 0.5,
+    centre = function(data) stats::qlogis(zeros(data))
   )
   family
 }

@@ -52,9 +52,10 @@ new_family <- function(
 
 # `link` is one of `parameter_links`, or "ordered" for thresholds. The prior comes from `argument`,
 # or else from default(data, scale), which thresholds and an `optional` parameter do not need.
-# `spread` is the unit of the default priors of its linear predictor.
+# If it has a formula, the default priors of that have the unit `spread`, and are centred on
+# centre(data), or else on its start.
 new_parameter <- function(
-    link, argument, default, names = NULL, known = NULL, spread = 1,
+    link, argument, default, names = NULL, known = NULL, spread = 1, centre = NULL,
     ceiling = 1, # of one with the logit link, which is then that of its share of the ceiling
     sorted = FALSE # whether thresholds must rise
 ) {

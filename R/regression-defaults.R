@@ -119,12 +119,11 @@ response_scale <- function(data, family) {
   scale
 }
 
-# The linear predictor of each distributional parameter is centred on its rough estimate. A
-# parameter of either sign is centred on 0.
+# The prior mean of the linear predictor of each distributional parameter, net of its offset.
 parameter_centres <- function(data, family) {
   lapply(seq_along(family$varying), function(k) {
-    signed <- family$parameters[[family$varying[k]]]$link == "identity"
-    start <- if (signed) 0 else data$start$eta[, 1 + k]
+    centre <- family$parameters[[family$varying[k]]]$centre
+    start <- if (is.null(centre)) data$start$eta[, 1 + k] else centre(data)
     stats::weighted.mean(start - data$auxiliary_offset[, k], data$frequency)
   })
 }

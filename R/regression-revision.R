@@ -26,6 +26,8 @@ revised_defaults <- function(priors, built, rows) {
   defaults <- priors$defaults
   values <- drop(prior_values(built$model, variables))
   is_scalar <- built$model$table$section[seq_along(values)] %in% c("parameter", "sd")
+  # Random effects at their modes leave residuals that look far more skewed than they are.
+  if (has_effects(built$model$terms)) is_scalar[table_kinds(priors$table) == "normal"] <- FALSE
   defaults$least_scales <- pmax(
     defaults$least_scales, scales_to_reach(priors$table, values) * (priors$is_default & is_scalar)
   )
