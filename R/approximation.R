@@ -9,9 +9,10 @@ approximate <- function(model, problem, standard, start) {
   # Those that govern one effect each have no mode worth finding, and warm-up moves them.
   free <- utils::head(positions, model$hyperparameters$shared)
   # The shares of a monotonic effect move the coefficients, and the approximation does not know how.
-  # Nor does it know of their bounds.
+  # Nor does it know of their bounds, or that the slopes grow as the thresholds move apart.
   linear <- is.null(model$layout$of_coefficients)
-  if (!linear || any(vapply(problem$terms, is_derived, NA))) {
+  thresholds <- lengths(lapply(problem$responses, `[[`, "thresholds")) > 1
+  if (!linear || any(thresholds, vapply(problem$terms, is_derived, NA))) {
     free <- union(searched_coordinates(model), free)
   }
   pattern <- factor_pattern(problem, model)

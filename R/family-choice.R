@@ -65,7 +65,9 @@
 #' `sratio` has \eqn{P(y = k \mid y \ge k) = F(}`threshold[k]`\eqn{- \eta)}, and `acat` has
 #' `threshold[k]`\eqn{- \eta} as the log odds of \eqn{k} against \eqn{k + 1}. Their thresholds
 #' need not rise. In all three, `auxiliary = list(disc = ~ z)` multiplies each such difference by
-#' `disc`. Its formula loses its intercept, as the `scale` of `ordinal::clm()` does.
+#' `disc`. Its formula loses its intercept, as the `scale` of `ordinal::clm()` does. So `disc` is 1
+#' where its predictors are 0. If that point is far outside the data, as with a calendar year, the
+#' predictors are centred, and the printed fit says so.
 #'
 #' `categorical` takes a factor, text or whole numbers, and drops an unused level with a warning.
 #' Each level after the first has its own coefficients, named `level_coefficient`, and its own

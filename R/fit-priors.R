@@ -2,7 +2,15 @@
 #'
 #' @param object An `lqmc_regression`: a fit from [lqmc()] with a formula.
 #' @param ... Must be empty.
-#' @return A data frame: `variable`, `prior`, and a `note` on how it applies.
+#' @return A data frame: `variable`, `prior`, and a `note` on how the prior applies.
+#'
+#'   | Note | Meaning |
+#'   | --- | --- |
+#'   | jointly | The prior is the marginal of a joint distribution |
+#'   | predictors centred | It is for the variable in the same model with centred predictors |
+#'   | given the slopes with your priors | It is conditional on those slopes being 0 |
+#'   | gap from | It is for the distance from that threshold |
+#'   | at the typical disc | It is for the variable times `disc` at the means of its predictors |
 #' @seealso [priors] for the defaults.
 #' @export
 #' @examples
@@ -37,7 +45,9 @@ centring_notes <- function(model) {
   for (k in seq_along(marginals)) {
     set <- centring$sets[[k]]
     depends <- rowSums(marginals[[k]]$values[, -set, drop = FALSE] != 0) > 0
-    outside <- if (centring$is_intercept[k]) "predictors centred" else "given the other priors' slopes"
+    outside <- c("given the slopes with your priors", "predictors centred")[
+      1 + centring$is_intercept[k]
+    ]
     notes[set] <- joined_notes(
       ifelse(marginals[[k]]$correlated, "jointly", ""), ifelse(depends, outside, "")
     )

@@ -87,7 +87,9 @@ with_disc_origin <- function(design, frequency) {
   weight <- frequency[frequency > 0]
   moments <- column_spreads(x, weight, centred = TRUE)
   centred <- centre_columns(x, moments$centre)
-  root <- with_full_rank(weighted_root(centred, weight / sum(weight)), diag(moments$spread, ncol(x)))
+  root <- with_full_rank(
+    weighted_root(centred, weight / sum(weight)), diag(moments$spread, ncol(x))
+  )
   distances <- colSums(backsolve(root, cbind(moments$centre, t(centred)), transpose = TRUE)^2)
   if (distances[1] > farthest_disc_origin^2 * max(distances[-1])) {
     design$auxiliary$disc$origin <- moments$centre

@@ -38,7 +38,8 @@ auxiliary_notes <- function(design) {
     parameter <- parameters[[name]]
     if (parameter$ceiling != 1) name <- sprintf("%s / %.3g", name, parameter$ceiling)
     if (parameter$link != "identity") name <- sprintf("%s(%s)", parameter$link, name)
-    sprintf("%s ~ %s", name, deparse1(part$written))
+    centred <- if (is.null(part[["origin"]])) "" else ", with its predictors centred"
+    sprintf("%s ~ %s%s", name, deparse1(part$written), centred)
   }, design[["auxiliary"]], names(design[["auxiliary"]])))
 }
 

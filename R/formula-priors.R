@@ -60,8 +60,8 @@ check_prior_list <- function(priors, argument, check_one) {
   Map(check_one, priors, names)
 }
 
-# One prior, for a family with one such parameter, or a named list. As with the other arguments, a
-# prior for a parameter of some other family has no effect.
+# One prior, for a family with one such parameter, or a named list. A prior for a parameter of some
+# other family passes here, as it may serve another response: see warn_of_unused_priors().
 check_auxiliary_priors <- function(priors, family) {
   if (is.null(priors)) {
     return(NULL)

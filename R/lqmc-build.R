@@ -18,7 +18,8 @@ built_for <- function(model, rows, settings, found = NULL) {
   if (!settings$precondition) {
     return(build_around(with_curves(regression_problem(model, FALSE, rows))))
   }
-  with_sampled_coordinates(found %||% with_heaviest_mode(regression_problem(model, TRUE, rows), settings$init))
+  found <- found %||% with_heaviest_mode(regression_problem(model, TRUE, rows), settings$init)
+  with_sampled_coordinates(found)
 }
 
 # As build_regression(), once the default priors have been revised. The search for the mode that

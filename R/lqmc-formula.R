@@ -46,7 +46,7 @@
 #' With `nonlinear`, the right of the formula is an expression in the data and in parameters, on the
 #' scale of the link. Each parameter has a formula, which may hold group terms and smooths, and
 #' needs a normal or Student t prior under its name in `prior`. That is the prior of its intercept,
-#' and its scale is the unit of the defaults for its slopes and sds. Variables are named as
+#' and its slopes and sds have default priors. Variables are named as
 #' `a_(Intercept)` and `sd_g__a_Intercept`, and `dpar = "a"` predicts the parameter itself. To keep
 #' one positive, write `exp(log_a)`.
 #'
@@ -100,7 +100,7 @@
 #' @param prior,prior_intercept,prior_sigma,prior_sd,prior_cor,prior_shape [priors] for the
 #'   coefficients other than the intercept, the intercept or thresholds, `sigma`, the group sds, the
 #'   correlations and `shape`. `NULL` gives a default that scales with the data. A prior for
-#'   something that the model lacks has no effect. `prior` may also be [prior_horseshoe()], and
+#'   something that the model lacks gives a warning. `prior` may also be [prior_horseshoe()], and
 #'   `prior` and `prior_sd` may be lists, named by variable.
 #' @param prior_aux A prior for any other parameter of the family, such as `nu`, `phi` or `zi`; or
 #'   a list of priors with those names; or `NULL`.

@@ -59,7 +59,7 @@
 #'   log scale for positive parameters, `nu - 1` and sds, the logit scale for chances and `ndt`, and
 #'   the inverse tanh scale for partial correlations. Thresholds are the one nearest the median,
 #'   and then the logs of the gaps; if they need not rise, one of them and the others' distances
-#'   from it.
+#'   from it. Random slopes with default [priors] are those of centred predictors.
 #' @param warmup A whole number of steps to run first and leave out. With a given step size they
 #'   come from the shortest period that is long enough, and `NULL` means an eighth of the run. With
 #'   tuning the count is approximate and at least 50, and `NULL` goes on until it has settled.

@@ -59,7 +59,8 @@ standardise_model.lqmc_model_regression <- function(model, init) {
   if (!is.null(model$mode)) {
     return(model)
   }
-  with_sampled_coordinates(with_heaviest_mode(regression_problem(model, precondition = TRUE), init))$model
+  found <- with_heaviest_mode(regression_problem(model, precondition = TRUE), init)
+  with_sampled_coordinates(found)$model
 }
 
 # Gives the result of with_heaviest_mode() the coordinates that are to be sampled.

@@ -18,8 +18,8 @@
 #'   * `"predictive"` sets the response against replicates from the posterior predictive
 #'     distribution.
 #'   * `"priors"` draws each prior beside its posterior, on axes that suit the posterior. A prior
-#'     that the data overrule is a low, flat line. A centred intercept is shown as it has its prior:
-#'     at the means of the predictors.
+#'     that the data overrule is a low, flat line. Each panel shows the quantity that has the prior,
+#'     such as the intercept at the means of the predictors: see [prior_summary()].
 #' @param dpar For `"effects"`, a parameter with a formula in `auxiliary` or `nonlinear`, to draw
 #'   that; or `NULL`.
 #' @param conditions For `"effects"` and `"survival"`, a named list of values at which to hold other

@@ -5,13 +5,14 @@
 #' priors that a fit used. `prior_intercept` is thus for the intercept where every predictor is
 #' zero, unless it has `centred = TRUE`; a warning says when that difference moves the slopes.
 #'
-#' `prior` and `prior_sd` may be lists of priors, named by variable. The others keep their defaults.
+#' `prior` and `prior_sd` may be lists of priors, named by variable. The others have defaults.
 #' A single `prior` covers the slopes of the mean, and not those in `auxiliary` or `nonlinear`. For
-#' many slopes, see [prior_horseshoe()].
+#' many slopes, see [prior_horseshoe()]. A prior for a parameter that the model lacks gives a
+#' warning.
 #'
 #' `prior_gamma()`, `prior_inverse_gamma()` and `prior_lognormal()` are for positive parameters, and
-#' `prior_beta()` is for chances, such as `zi`. A prior for `sigma` or an sd is on that, not on the
-#' variance.
+#' `prior_beta()` is for probabilities, such as `zi`. A prior for `sigma` or an sd is on that, not
+#' on the variance.
 #'
 #' @section Bounds and constants:
 #' `lower` and `upper` truncate a normal or Student t prior, `prior_uniform()` is level between its
@@ -23,56 +24,75 @@
 #' `centred = TRUE`, the bounds too are on the intercept at the means of the predictors.
 #'
 #' @section Defaults:
-#' The defaults are weakly informative and scale with the data, much as those of rstanarm do.
+#' One rule sets the defaults: a prior has about the information of one observation, or less, and is
+#' centred where the data are. The coefficients of each formula have Zellner's g-prior, a joint
+#' normal distribution with covariance \eqn{(2.5 s)^2 (X'WX / \sum W)^{-1}}, where the unit \eqn{s}
+#' is the spread of the response on the scale of the link. So the fitted values do not depend on the
+#' origin or unit of a predictor, or on how the fixed effects are coded. At first the weights
+#' \eqn{W} are equal. lqmc then finds the posterior mode, and checks each default against the
+#' likelihood there. If one would overrule the data, as with a steep or long-tailed predictor, then
+#' \eqn{W} becomes the information in each observation, the prior is centred and widened to match,
+#' and the check is repeated. With ample data a default fit therefore agrees with maximum
+#' likelihood.
 #'
-#' | Parameter | Default |
+#' Where the likelihood has no maximum, the defaults regularise. That is so under separation, and
+#' for a zero inflation that the data hardly bound. The prior is then widened only if the mode lies
+#' more than 2.5 prior sds from its centre. If a formula has more than three columns for every four
+#' observations, its slopes have independent normal(0, \eqn{2.5 s / s_x}) priors, where \eqn{s_x} is
+#' the sd of the column.
+#'
+#' The defaults are conditional on any slopes that have your priors, which therefore hold exactly.
+#' A fit keeps the priors that it ended with, and uses them in [kfold()][cross_validation],
+#' [simulation_study()] and Bayes factors. `prior_only = TRUE` has the same priors as the fit to the
+#' data.
+#'
+#' | Parameter | Default, before any widening |
 #' | --- | --- |
-#' | Coefficient of \eqn{x} | normal(0, \eqn{2.5 s_y / s_x}) |
-#' | Intercept or threshold, at the means of the predictors | normal(\eqn{c}, \eqn{2.5 s_y}) |
-#' | `sigma` | exponential with mean \eqn{s_y} |
+#' | Intercept, at the means of the predictors | normal(\eqn{c}, \eqn{2.5 s}) |
+#' | Slope of a single predictor | normal(0, \eqn{2.5 s / s_x}) |
+#' | Thresholds of `sratio` and `acat` | As the intercept |
+#' | Thresholds of `cumulative` | The middle one as the intercept, and each gap lognormal |
+#' | `sigma`, `beta` | exponential with mean \eqn{s} |
 #' | `nu` | gamma(2, 0.1), above 1 |
 #' | Negative binomial `shape` | exponential with mean the larger of 10 and the mean count |
 #' | Beta-binomial `phi` | exponential with mean the larger of 10 and the mean trials |
 #' | Other `shape` or `phi` | lognormal(log of its rough value without predictors, 2.5) |
 #' | `zi`, `hu`, `zoi`, `coi` | uniform |
-#' | `beta` | exponential with mean \eqn{s_y} |
 #' | `alpha` | normal(0, 4) |
 #' | `ndt` | uniform, up to the least response |
-#' | Group sd of a slope on \eqn{z} | exponential with mean \eqn{s_y / s_z} |
-#' | Group sd of an intercept | exponential with mean \eqn{s_y}, widened if slopes are off centre |
-#' | Correlations of effects, of residuals, or in time | LKJ(1) |
-#' | Sd of `ar1()` | exponential with mean \eqn{s_y} |
-#' | Shares of `mo()` | jointly uniform |
-#' | Sd of a smooth | half-t(4, 0, \eqn{2.5 s_y / s_z}), for a curve of size \eqn{s_z} at sd 1 |
+#' | Sd of a random intercept, or of `ar1()` | exponential with mean \eqn{s} |
+#' | Sd of a random slope on \eqn{z} | exponential with mean \eqn{s / s_z} |
+#' | Correlations of random effects, of residuals, or in time | LKJ(1) |
+#' | Proportions of `mo()` | Dirichlet(1) |
+#' | Sd of a smooth | half-t(4, 0, \eqn{2.5 s / s_z}), for a curve of size \eqn{s_z} at sd 1 |
 #'
-#' The centre \eqn{c} and the spread \eqn{s_y} are net of the offset:
+#' The centre \eqn{c} is the estimate of a model without predictors, net of the offset. The unit
+#' \eqn{s} starts as follows:
 #'
-#' | Family | \eqn{c} | \eqn{s_y} |
-#' | --- | --- | --- |
-#' | `gaussian`, `student`, `skew_normal`, `exgaussian` | The mean | The sd |
-#' | `lognormal` | The mean of the log | The sd of the log |
-#' | `weibull` | The mean of the log | The same, and at least 1 |
-#' | `shifted_lognormal` | As `weibull`, for the response less half its least | As `weibull` |
-#' | `cox` | The log of the events for each row | 1 |
-#' | `Gamma` | The log of the mean | The same, and at least 1 |
-#' | Counts | The log of the overall rate | 1 |
-#' | `beta` | The logit of the mean | 1 |
-#' | Successes, `categorical`, `multinomial` | 0 | 1 |
-#' | `cumulative` | The link of the share of rows up to the threshold | 1 |
-#' | `sratio`, `acat` | The threshold of a model without predictors | 1 |
+#' | Family | \eqn{s} |
+#' | --- | --- |
+#' | `gaussian`, `student`, `skew_normal`, `exgaussian` | The sd of the response |
+#' | `lognormal` | The sd of its log |
+#' | `weibull`, `Gamma`, `shifted_lognormal` | The same, and at least 1 |
+#' | Counts or `Gamma`, with an identity, square root or inverse link | At least \eqn{c} |
+#' | Any other | 1 |
 #'
-#' Under the identity, square root or inverse link of a count or a `Gamma`, \eqn{c} is the link of
-#' the mean, and \eqn{s_y} is the larger of that and the sd of the link of the response.
-#' For a censored response they are the location and scale of a fit without predictors. A
-#' zero-inflated or hurdle family takes its base's defaults, from the rows above 0. Without an
-#' intercept, spreads are measured about zero. With `se`, \eqn{s_y} is at least a typical standard
-#' error. With `covariances`, a group sd's default is divided by the root of the mean variance.
+#' For a censored response, \eqn{s} is the scale of a fit without predictors. With `se` it is at
+#' least a typical standard error. A zero-inflated or hurdle family takes \eqn{c} and \eqn{s} from
+#' the responses above 0. If the columns cannot form an intercept, spreads are measured about zero.
+#' With `covariances`, the default of an sd is divided by the root of the mean variance.
 #'
-#' A formula in `auxiliary` has the same defaults, with \eqn{s_y = 1} and \eqn{c} the link of the
-#' parameter's typical value above. For `zi`, \eqn{s_y = 0.5}: data seldom rule out that there are
-#' no extra zeros, and a wider prior would put much of the posterior there. It is 1.6 for
-#' `alpha` and 0.4 for `disc`. For a nonlinear parameter, \eqn{s_y} is the scale of the prior that
-#' you give it.
+#' A formula in `auxiliary` is centred on a rough estimate of its parameter, with \eqn{s = 1}. For
+#' `zi`, \eqn{s = 0.5}: data seldom rule out that there are no extra zeros, and a wider prior would
+#' put much of the posterior there. It is 1.6 for `alpha` and 0.4 for `disc`. For a nonlinear
+#' parameter, \eqn{s} is the scale of the prior that you give it, or its standard error from one
+#' observation if that is much larger.
+#'
+#' @section Random slopes:
+#' The default priors of a term such as `(year | g)` are on the random effects of centred
+#' predictors. The fit still reports the effects, sds and correlations of the formula as you wrote
+#' it. If you give `prior_cor`, or `prior_sd` for the random intercept, those priors are for the
+#' intercept where `year` is 0. Centre such a predictor yourself in that case.
 #'
 #' @param location,scale,df,rate,shape,shape1,shape2 Numbers; all but `location` positive. For
 #'   `prior_lognormal()` they are those of the log. A vector gives a value for each parameter that

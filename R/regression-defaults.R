@@ -10,6 +10,10 @@
 # the multiple that rstanarm uses.
 prior_width <- 2.5
 
+# With more columns than this, X'X is singular or nearly so, and a g-prior would hardly regularise.
+# The slopes then have independent priors, as in ridge regression.
+most_columns_per_observation <- 0.75
+
 # What the defaults of one formula rest on: the mean's, or one in `auxiliary` or `nonlinear`. A
 # categorical response has a copy of the columns for each of its linear predictors.
 new_default <- function(
@@ -34,8 +38,8 @@ first_defaults <- function(data, family, given) {
   parts <- predictor_parts(family)
   designs <- lapply(seq_len(max(parts)), function(k) {
     own <- data$owner == match(k, parts)
-    # The data cannot tell more columns than observations apart, and a horseshoe scales each slope.
-    independent <- sum(weight) <= sum(own) || any(given$shrunk[own])
+    # A horseshoe scales each slope by itself.
+    independent <- sum(own) > most_columns_per_observation * sum(weight) || any(given$shrunk[own])
     design_root(formula_columns(data, family, k), weight, data$is_intercept[own], independent)
   })
   data$intercept <- data$intercept || !is.null(designs[[1]]$constant)

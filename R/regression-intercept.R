@@ -10,7 +10,8 @@ warn_if_intercept_shifts <- function(problem, rows, ignored_means) {
     response$columns[data$intercepts]
   }, rows, problem$responses))
   uncentred <- Filter(
-    function(at) table_kinds(table)[at] %in% c("normal", "student_t"), unique(intercepts[means != 0])
+    function(at) table_kinds(table)[at] %in% c("normal", "student_t"),
+    unique(intercepts[means != 0])
   )
   if (length(uncentred) == 0) {
     return(invisible())

@@ -7,7 +7,7 @@ response_modes <- function(built, rows, priors, variables, values) {
   problem <- built$problem
   columns <- coefficient_columns(problem)
   table <- problem$priors[, columns, drop = FALSE]
-  z <- (values[problem$order[columns]] - table["location", ]) / table["scale", ]
+  z <- prior_z(priors$table, values)
   ordered <- c(ordered_variables(problem, built$model, built$model$mode$point))
   at <- if (!problem$least_squares) {
     c(predictors_at(problem, built$model, built$model$mode$point),
@@ -18,7 +18,11 @@ response_modes <- function(built, rows, priors, variables, values) {
     own <- response$columns
     mode <- list(
       data = data, family = response$family, is_truncated = is_truncated(design),
-      coefficients = ordered[own], z = z[own], is_default = priors$is_default[problem$order[own]],
+      coefficients = ordered[own], z = z[problem$order[own]],
+      is_default = priors$is_default[problem$order[own]],
+      # The origin of the thresholds is one of the coefficients.
+      threshold_z = (z * priors$is_default)[response$thresholds] *
+        !response$thresholds %in% problem$order[own],
       # The least-squares rows of the priors, with their targets as the last column.
       prior_rows = built$standard$prior_rows[own, c(own, length(columns) + 1), drop = FALSE],
       is_free = !is_restricted(table)[own], smooths = smooths[[r]]
@@ -34,6 +38,14 @@ response_modes <- function(built, rows, priors, variables, values) {
       group_effects = at$groups[places, response$predictors, drop = FALSE]
     )))
   }, problem$responses, rows, unname(response_designs(built$model$design)), seq_along(rows))
+}
+
+# How many scales each value is from the location of its prior. That of a gamma prior is measured in
+# its means.
+prior_z <- function(table, values) {
+  kinds <- table_kinds(table)
+  values[kinds == "lognormal"] <- log(abs(values[kinds == "lognormal"]))
+  (values - table["location", ]) / table["scale", ] / ifelse(kinds == "gamma", table["df", ], 1)
 }
 
 # What the random effects of groups add to each linear predictor, as row x predictor.
@@ -119,8 +131,9 @@ most_likelihood_steps <- 25
 least_information_per_column <- 1 / 4
 
 # Maximises the likelihood over one formula's coefficients, under the priors that the user gave
-# them. Returns the linear predictors `eta` and their `curvature` at the maximum, or NULL if the data
-# do not determine it. Directions along which the data are separated are left with no information.
+# them. Returns the linear predictors `eta` and their `curvature` at the maximum, or NULL if the
+# data do not determine it. Directions along which the data are separated are left with no
+# information.
 likelihood_maximum <- function(mode, default, x, curvature) {
   own <- default$columns
   free <- mode$is_free[own]
@@ -134,7 +147,8 @@ likelihood_maximum <- function(mode, default, x, curvature) {
     if (!any(free) || sum(information) < least_information_per_column * length(own)) {
       return(NULL)
     }
-    root <- upper_root(rbind(information_root(x, curvature$information), given)[, free, drop = FALSE])
+    root <- rbind(information_root(x, curvature$information), given)
+    root <- upper_root(root[, free, drop = FALSE])
     gradient <- c(crossprod(x, curvature$score)) - drop(crossprod(given, misfit))
     step <- numeric(length(own))
     step[free] <- drop(chol2inv(with_full_rank(root, fallback)) %*% gradient[free])

@@ -37,7 +37,8 @@ centred_values <- function(model, draws, weights) {
   coefficients <- values[, columns, drop = FALSE]
   shifts <- 0 * coefficients
   shifts[, centred_columns(model)] <- tcrossprod(coefficients, weights)
-  factors <- exp(cbind(0, coefficients %*% centring$disc_means))[, 1 + centring$scaled_by, drop = FALSE]
+  discs <- exp(cbind(0, coefficients %*% centring$disc_means))
+  factors <- discs[, 1 + centring$scaled_by, drop = FALSE]
   values[, columns] <- (coefficients + shifts) * factors
   for (set in threshold_sets(model)) {
     column <- which(columns %in% set)

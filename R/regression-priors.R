@@ -16,7 +16,9 @@ resolve_priors <- function(design, rows, defaults = NULL) {
   if (!is.null(defaults)) table["scale", ] <- pmax(table["scale", ], defaults$least_scales)
   list(
     table = table, centring = join_centrings(lapply(each, `[[`, "centring"), of_terms$centring),
-    is_default = c(joined("default_coefficients"), joined("default_parameters"), of_terms$is_default),
+    is_default = c(
+      joined("default_coefficients"), joined("default_parameters"), of_terms$is_default
+    ),
     defaults = list(
       responses = lapply(each, `[[`, "defaults"),
       least_scales = defaults$least_scales %||% numeric(ncol(table))
@@ -31,6 +33,8 @@ resolve_response_priors <- function(design, data, defaults) {
   spreads <- column_spreads(
     data$x, data$frequency * data$trials, centred = data$has_intercept[data$part]
   )
+  # The squares of a column must be finite before any unit is known.
+  refuse_extreme_columns(data, !is.finite(spreads$spread))
   defaults <- defaults %||% first_defaults(data, family, given)
   coefficients <- coefficient_priors(given, defaults, data, spreads)
   ordered <- vapply(family$parameters, `[[`, "", "link") == "ordered"
@@ -53,8 +57,8 @@ resolve_response_priors <- function(design, data, defaults) {
     }),
     defaults = defaults, names = given$names,
     # If the intercept's prior is where every predictor is 0, these are the means that it ignores.
-    ignored_means = slope_means(data, spreads) *
-      (data$part == 1 & data$has_intercept[1] & !(given$is_default | given$centred)[data$intercepts])
+    ignored_means = slope_means(data, spreads) * (data$part == 1 & data$has_intercept[1]) *
+      !(given$is_default | given$centred)[data$intercepts]
   )
 }
 
@@ -126,13 +130,11 @@ coefficient_priors <- function(given, defaults, data, spreads) {
   intercept <- data$is_intercept
   units <- vapply(defaults$formulas, `[[`, 0, "least_unit")[data$part] /
     ifelse(intercept, 1, spreads$spread)
-  extreme <- names[!(units > 1e-100 & units < 1e100)]
-  if (length(extreme) > 0) {
-    abort("data", "{.field {extreme}} is on a scale too far from the response's to compute with.")
-  }
+  refuse_extreme_columns(data, !(units > 1e-100 & units < 1e100))
   table <- normal_table(0, prior_width * units)
   if (is.null(defaults$thresholds)) {
-    table <- set_priors(table, given$intercept, names, intercept & data$part == 1, "prior_intercept")
+    chosen <- intercept & data$part == 1
+    table <- set_priors(table, given$intercept, names, chosen, "prior_intercept")
   }
   table[, given$shrunk] <- horseshoe_table(units[given$shrunk])
   if (!identical(given$shared$kind, "horseshoe")) {
@@ -165,6 +167,13 @@ coefficient_priors <- function(given, defaults, data, spreads) {
     length(names), sets[used], intercept[vapply(sets[used], `[`, 0L, 1)],
     weights[, owner %in% used, drop = FALSE]
   ))
+}
+
+refuse_extreme_columns <- function(data, extreme) {
+  if (any(extreme)) {
+    abort("data", "{.field {data$coefficients[which(extreme)]}} is on a scale too far from the
+                   response's to compute with.")
+  }
 }
 
 # The means of the slopes' columns, in units of the intercept's column, which for thresholds is -1.

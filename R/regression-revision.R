@@ -33,28 +33,28 @@ revised_defaults <- function(priors, built, rows) {
   )
   modes <- response_modes(built, rows, priors, variables, values)
   defaults$responses <- Map(revised_response, defaults$responses, modes)
+  changed <- !identical(defaults, priors$defaults)
   # A search that has run down a funnel to sigma = 0 has found no mode.
-  if (!identical(defaults, priors$defaults) && is.null(vanishing_sigma(built$model, c(variables)))) {
-    defaults
-  }
+  if (changed && is.null(vanishing_sigma(built$model, c(variables)))) defaults
 }
 
 # For each prior of one parameter whose mode is in its tail, a scale that puts it well inside; or 0.
 scales_to_reach <- function(table, values) {
-  kinds <- table_kinds(table)
-  on_log <- kinds == "lognormal"
-  values[on_log] <- log(abs(values[on_log]))
-  distances <- abs(values - table["location", ]) / ifelse(kinds == "gamma", table["df", ], 1)
-  far <- kinds %in% c("normal", "student_t", "exponential", "gamma", "lognormal") &
-    distances > least_widening * table["scale", ]
-  ifelse(far & is.finite(distances), least_widening * distances, 0)
+  z <- abs(finite_or_zero(prior_z(table, values)))
+  has_scale <- table_kinds(table) %in% c("normal", "student_t", "exponential", "gamma", "lognormal")
+  least_widening * z * table["scale", ] * (has_scale & z > least_widening)
 }
 
 revised_response <- function(defaults, mode) {
   before <- defaults$formulas
   defaults$formulas <- Map(revised_formula, before, list(mode), seq_along(before))
-  if (!is.null(defaults$thresholds) && !identical(defaults$formulas[[1]], before[[1]])) {
-    defaults$thresholds <- c(mode$parameters$threshold)
+  if (!is.null(defaults$thresholds)) {
+    # The thresholds beside an empty category have no maximum.
+    counts <- category_counts(mode$data, length(defaults$thresholds) + 1)
+    z <- mode$threshold_z[counts[-1] > 0 & counts[-length(counts)] > 0]
+    if (sum(z^2) > negligible[["z"]]^2 || !identical(defaults$formulas[[1]], before[[1]])) {
+      defaults$thresholds <- c(mode$parameters$threshold)
+    }
   }
   defaults
 }
@@ -114,7 +114,8 @@ default_at_maximum <- function(default, mode, part, far) {
                     least_unit^2)
   weight <- counted * information
   root <- information_root(x, counted * maximum$curvature$information) / sqrt(sum(weight))
-  eta <- (maximum$eta - predictor_offsets(mode$data, mode$family))[, default$predictors, drop = FALSE]
+  eta <- maximum$eta - predictor_offsets(mode$data, mode$family)
+  eta <- eta[, default$predictors, drop = FALSE]
   centre <- colSums(weight * eta) / sum(weight) * !is.null(default$constant)
   covariance <- crossprod(sqrt(weight / sum(weight)) * centre_columns(eta, centre))
   spread <- sqrt(sum(covariance * contrast_precision(length(centre))) / length(centre))

@@ -10,7 +10,8 @@ warn_of_unused_priors <- function(model) {
   unused <- Filter(function(one) !list(one[c("label", "prior")]) %in% used, given)
   for (one in unused[!duplicated(lapply(unused, `[[`, "label"))]) {
     warn(
-      "prior", "{.arg {one$label}} has no effect, as the model has no parameter that it applies to.",
+      "prior",
+      "{.arg {one$label}} has no effect, as the model has no parameter that it applies to.",
       "The model's parameters are {.field {model$variables[seq_len(model$before_effects)]}}.",
       unique(unlist(lapply(designs, prior_argument_hints))),
       data = list(argument = one$argument)
@@ -48,7 +49,9 @@ prior_uses <- function(design, sections) {
 
 # Says which argument gives the prior of each distributional parameter of a response.
 prior_argument_hints <- function(design) {
-  parameters <- Filter(function(x) is.null(x$known) && is.null(x$names), fitting_family(design)$parameters)
+  parameters <- Filter(
+    function(x) is.null(x$known) && is.null(x$names), fitting_family(design)$parameters
+  )
   c(
     sprintf("{.arg %s} gives the prior of {.field %s}.", vapply(parameters, `[[`, "", "argument"),
             names(parameters)),

@@ -118,7 +118,9 @@ model_terms <- function(model) {
 }
 
 # The hyperparameters of the family and of the terms follow the coefficients.
-hyperparameter_positions <- function(model) setdiff(seq_len(model$global), coefficient_columns(model))
+hyperparameter_positions <- function(model) {
+  setdiff(seq_len(model$global), coefficient_columns(model))
+}
 
 # The thresholds of each response that has two or more, since a lone one is a plain intercept.
 threshold_sets <- function(model) {

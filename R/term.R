@@ -124,7 +124,11 @@ term_spread <- function(rows, weight, centred) {
 # The typical sd of a level's effect when the term's sd is 1. Only a smooth or a known covariance
 # makes that other than 1.
 level_spread <- function(rows, weight) {
-  variances <- if (is.null(rows$loadings)) diag(rows$covariance %||% 0) else rowSums(rows$loadings^2)
+  variances <- if (is.null(rows$loadings)) {
+    diag(rows$covariance %||% 0)
+  } else {
+    rowSums(rows$loadings^2)
+  }
   spread <- if (any(variances > 0)) sqrt(stats::weighted.mean(variances[rows$level], weight))
   if (isTRUE(spread > 0)) spread else 1
 }

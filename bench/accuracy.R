@@ -1,4 +1,5 @@
-# Fits at the default settings against answers that share no code with the package. Arguments pick sets.
+# Fits at the default settings against answers that share no code with the package. Arguments pick
+# sets.
 source("bench/measure.R")
 source("bench/models/hard.R")
 for (name in c(

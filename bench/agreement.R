@@ -37,7 +37,8 @@ compare <- function(model) {
   distances <- abs(ours$mean - usual$estimate) / usual$se
   list(
     distance = max(distances), at = usual$variable[which.max(distances)],
-    sd = min(ours$sd / usual$se), data = enough, seconds = time, warned = as.integer(has_warned(fit))
+    sd = min(ours$sd / usual$se), data = enough, seconds = time,
+    warned = as.integer(has_warned(fit))
   )
 }
 
@@ -46,10 +47,9 @@ agrees <- function(found) found$distance < farthest_mean && found$sd >= least_sd
 kinds <- rep(names(agreement_models), lengths(agreement_models))
 models <- do.call(c, unname(agreement_models))
 names(kinds) <- names(models) <- paste(tolower(sub("\\W.*", "", kinds)), names(models), sep = ".")
-found <- on_cores(chosen(models), function(model) try(compare(model)) |> unclass())
-print(Filter(is.character, found)); found <- Filter(is.list, found)
+found <- on_cores(chosen(models), compare)
 print_table(found)
-print(names(found)[!each(found, "data") >= 20])
+stopifnot(each(found, "data") >= 20)
 
 sets <- split(found, factor(kinds[names(found)], names(agreement_models)), drop = TRUE)
 publish("agreement", first = "Kind (peer)", lapply(c(sets, list(`**All**` = found)), function(set) {

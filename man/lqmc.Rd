@@ -79,7 +79,7 @@ has one for each response.}
 \item{prior, prior_intercept, prior_sigma, prior_sd, prior_cor, prior_shape}{\link{priors} for the
 coefficients other than the intercept, the intercept or thresholds, \code{sigma}, the group sds, the
 correlations and \code{shape}. \code{NULL} gives a default that scales with the data. A prior for
-something that the model lacks has no effect. \code{prior} may also be \code{\link[=prior_horseshoe]{prior_horseshoe()}}, and
+something that the model lacks gives a warning. \code{prior} may also be \code{\link[=prior_horseshoe]{prior_horseshoe()}}, and
 \code{prior} and \code{prior_sd} may be lists, named by variable.}
 
 \item{weights}{A numeric vector of frequencies, evaluated in \code{data}. A weight of 3 gives the same
@@ -114,7 +114,7 @@ a preconditioner each row is one more start in the search for modes. For a formu
 log scale for positive parameters, \code{nu - 1} and sds, the logit scale for chances and \code{ndt}, and
 the inverse tanh scale for partial correlations. Thresholds are the one nearest the median,
 and then the logs of the gaps; if they need not rise, one of them and the others' distances
-from it.}
+from it. Random slopes with default \link{priors} are those of centred predictors.}
 
 \item{warmup}{A whole number of steps to run first and leave out. With a given step size they
 come from the shortest period that is long enough, and \code{NULL} means an eighth of the run. With
@@ -237,7 +237,7 @@ the data cannot tell that slope from such a correlation.
 With \code{nonlinear}, the right of the formula is an expression in the data and in parameters, on the
 scale of the link. Each parameter has a formula, which may hold group terms and smooths, and
 needs a normal or Student t prior under its name in \code{prior}. That is the prior of its intercept,
-and its scale is the unit of the defaults for its slopes and sds. Variables are named as
+and its slopes and sds have default priors. Variables are named as
 \code{a_(Intercept)} and \code{sd_g__a_Intercept}, and \code{dpar = "a"} predicts the parameter itself. To keep
 one positive, write \code{exp(log_a)}.
 

@@ -93,7 +93,9 @@ prior.
 \code{sratio} has \eqn{P(y = k \mid y \ge k) = F(}\code{threshold[k]}\eqn{- \eta)}, and \code{acat} has
 \code{threshold[k]}\eqn{- \eta} as the log odds of \eqn{k} against \eqn{k + 1}. Their thresholds
 need not rise. In all three, \code{auxiliary = list(disc = ~ z)} multiplies each such difference by
-\code{disc}. Its formula loses its intercept, as the \code{scale} of \code{ordinal::clm()} does.
+\code{disc}. Its formula loses its intercept, as the \code{scale} of \code{ordinal::clm()} does. So \code{disc} is 1
+where its predictors are 0. If that point is far outside the data, as with a calendar year, the
+predictors are centred, and the printed fit says so.
 
 \code{categorical} takes a factor, text or whole numbers, and drops an unused level with a warning.
 Each level after the first has its own coefficients, named \code{level_coefficient}, and its own

@@ -37,8 +37,8 @@ predictor. A dot marks the median, and a bar its interval. A continuous predicto
 \item \code{"predictive"} sets the response against replicates from the posterior predictive
 distribution.
 \item \code{"priors"} draws each prior beside its posterior, on axes that suit the posterior. A prior
-that the data overrule is a low, flat line. A centred intercept is shown as it has its prior:
-at the means of the predictors.
+that the data overrule is a low, flat line. Each panel shows the quantity that has the prior,
+such as the intercept at the means of the predictors: see \code{\link[=prior_summary]{prior_summary()}}.
 }}
 
 \item{variables}{A character vector of variable names or a vector of their positions. \code{NULL}

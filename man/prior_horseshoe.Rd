@@ -34,7 +34,7 @@ and leaves the large ones alone. Give it to \code{\link[=lqmc]{lqmc()}} as \code
 }
 \details{
 It is a prior for standardised slopes, so the predictors need no scaling. With the sds \eqn{s_j}
-of a predictor and \eqn{s_y} of the response, as in \link{priors},
+of a predictor and \eqn{s_y} of the response (the unit \eqn{s} of \link{priors}),
 \deqn{\beta_j s_j / s_y \sim N(0, 1 / (1 / (\tau \lambda_j)^2 + 1 / c^2)).}
 Each local scale \eqn{\lambda_j} is half-t with \code{df}, the global scale \eqn{\tau} is half-t with
 \code{global_df} and \code{global_scale}, and \eqn{c^2} is inverse gamma, so that a large slope has a t

@@ -15,7 +15,14 @@ prior_summary(object, ...)
 \item{...}{Must be empty.}
 }
 \value{
-A data frame: \code{variable}, \code{prior}, and a \code{note} on how it applies.
+A data frame: \code{variable}, \code{prior}, and a \code{note} on how the prior applies.\tabular{ll}{
+   Note \tab Meaning \cr
+   jointly \tab The prior is the marginal of a joint distribution \cr
+   predictors centred \tab It is for the variable in the same model with centred predictors \cr
+   given the slopes with your priors \tab It is conditional on those slopes being 0 \cr
+   gap from \tab It is for the distance from that threshold \cr
+   at the typical disc \tab It is for the variable times \code{disc} at the means of its predictors \cr
+}
 }
 \description{
 The priors of a fit

@@ -74,13 +74,14 @@ priors that a fit used. \code{prior_intercept} is thus for the intercept where e
 zero, unless it has \code{centred = TRUE}; a warning says when that difference moves the slopes.
 }
 \details{
-\code{prior} and \code{prior_sd} may be lists of priors, named by variable. The others keep their defaults.
+\code{prior} and \code{prior_sd} may be lists of priors, named by variable. The others have defaults.
 A single \code{prior} covers the slopes of the mean, and not those in \code{auxiliary} or \code{nonlinear}. For
-many slopes, see \code{\link[=prior_horseshoe]{prior_horseshoe()}}.
+many slopes, see \code{\link[=prior_horseshoe]{prior_horseshoe()}}. A prior for a parameter that the model lacks gives a
+warning.
 
 \code{prior_gamma()}, \code{prior_inverse_gamma()} and \code{prior_lognormal()} are for positive parameters, and
-\code{prior_beta()} is for chances, such as \code{zi}. A prior for \code{sigma} or an sd is on that, not on the
-variance.
+\code{prior_beta()} is for probabilities, such as \code{zi}. A prior for \code{sigma} or an sd is on that, not
+on the variance.
 }
 \section{Bounds and constants}{
 
@@ -95,56 +96,77 @@ A truncated prior is normalised, so a Bayes factor can test a sign or a value. W
 
 \section{Defaults}{
 
-The defaults are weakly informative and scale with the data, much as those of rstanarm do.\tabular{ll}{
-   Parameter \tab Default \cr
-   Coefficient of \eqn{x} \tab normal(0, \eqn{2.5 s_y / s_x}) \cr
-   Intercept or threshold, at the means of the predictors \tab normal(\eqn{c}, \eqn{2.5 s_y}) \cr
-   \code{sigma} \tab exponential with mean \eqn{s_y} \cr
+One rule sets the defaults: a prior has about the information of one observation, or less, and is
+centred where the data are. The coefficients of each formula have Zellner's g-prior, a joint
+normal distribution with covariance \eqn{(2.5 s)^2 (X'WX / \sum W)^{-1}}, where the unit \eqn{s}
+is the spread of the response on the scale of the link. So the fitted values do not depend on the
+origin or unit of a predictor, or on how the fixed effects are coded. At first the weights
+\eqn{W} are equal. lqmc then finds the posterior mode, and checks each default against the
+likelihood there. If one would overrule the data, as with a steep or long-tailed predictor, then
+\eqn{W} becomes the information in each observation, the prior is centred and widened to match,
+and the check is repeated. With ample data a default fit therefore agrees with maximum
+likelihood.
+
+Where the likelihood has no maximum, the defaults regularise. That is so under separation, and
+for a zero inflation that the data hardly bound. The prior is then widened only if the mode lies
+more than 2.5 prior sds from its centre. If a formula has more than three columns for every four
+observations, its slopes have independent normal(0, \eqn{2.5 s / s_x}) priors, where \eqn{s_x} is
+the sd of the column.
+
+The defaults are conditional on any slopes that have your priors, which therefore hold exactly.
+A fit keeps the priors that it ended with, and uses them in \link[=cross_validation]{kfold()},
+\code{\link[=simulation_study]{simulation_study()}} and Bayes factors. \code{prior_only = TRUE} has the same priors as the fit to the
+data.\tabular{ll}{
+   Parameter \tab Default, before any widening \cr
+   Intercept, at the means of the predictors \tab normal(\eqn{c}, \eqn{2.5 s}) \cr
+   Slope of a single predictor \tab normal(0, \eqn{2.5 s / s_x}) \cr
+   Thresholds of \code{sratio} and \code{acat} \tab As the intercept \cr
+   Thresholds of \code{cumulative} \tab The middle one as the intercept, and each gap lognormal \cr
+   \code{sigma}, \code{beta} \tab exponential with mean \eqn{s} \cr
    \code{nu} \tab gamma(2, 0.1), above 1 \cr
    Negative binomial \code{shape} \tab exponential with mean the larger of 10 and the mean count \cr
    Beta-binomial \code{phi} \tab exponential with mean the larger of 10 and the mean trials \cr
    Other \code{shape} or \code{phi} \tab lognormal(log of its rough value without predictors, 2.5) \cr
    \code{zi}, \code{hu}, \code{zoi}, \code{coi} \tab uniform \cr
-   \code{beta} \tab exponential with mean \eqn{s_y} \cr
    \code{alpha} \tab normal(0, 4) \cr
    \code{ndt} \tab uniform, up to the least response \cr
-   Group sd of a slope on \eqn{z} \tab exponential with mean \eqn{s_y / s_z} \cr
-   Group sd of an intercept \tab exponential with mean \eqn{s_y}, widened if slopes are off centre \cr
-   Correlations of effects, of residuals, or in time \tab LKJ(1) \cr
-   Sd of \code{ar1()} \tab exponential with mean \eqn{s_y} \cr
-   Shares of \code{mo()} \tab jointly uniform \cr
-   Sd of a smooth \tab half-t(4, 0, \eqn{2.5 s_y / s_z}), for a curve of size \eqn{s_z} at sd 1 \cr
+   Sd of a random intercept, or of \code{ar1()} \tab exponential with mean \eqn{s} \cr
+   Sd of a random slope on \eqn{z} \tab exponential with mean \eqn{s / s_z} \cr
+   Correlations of random effects, of residuals, or in time \tab LKJ(1) \cr
+   Proportions of \code{mo()} \tab Dirichlet(1) \cr
+   Sd of a smooth \tab half-t(4, 0, \eqn{2.5 s / s_z}), for a curve of size \eqn{s_z} at sd 1 \cr
 }
 
 
-The centre \eqn{c} and the spread \eqn{s_y} are net of the offset:\tabular{lll}{
-   Family \tab \eqn{c} \tab \eqn{s_y} \cr
-   \code{gaussian}, \code{student}, \code{skew_normal}, \code{exgaussian} \tab The mean \tab The sd \cr
-   \code{lognormal} \tab The mean of the log \tab The sd of the log \cr
-   \code{weibull} \tab The mean of the log \tab The same, and at least 1 \cr
-   \code{shifted_lognormal} \tab As \code{weibull}, for the response less half its least \tab As \code{weibull} \cr
-   \code{cox} \tab The log of the events for each row \tab 1 \cr
-   \code{Gamma} \tab The log of the mean \tab The same, and at least 1 \cr
-   Counts \tab The log of the overall rate \tab 1 \cr
-   \code{beta} \tab The logit of the mean \tab 1 \cr
-   Successes, \code{categorical}, \code{multinomial} \tab 0 \tab 1 \cr
-   \code{cumulative} \tab The link of the share of rows up to the threshold \tab 1 \cr
-   \code{sratio}, \code{acat} \tab The threshold of a model without predictors \tab 1 \cr
+The centre \eqn{c} is the estimate of a model without predictors, net of the offset. The unit
+\eqn{s} starts as follows:\tabular{ll}{
+   Family \tab \eqn{s} \cr
+   \code{gaussian}, \code{student}, \code{skew_normal}, \code{exgaussian} \tab The sd of the response \cr
+   \code{lognormal} \tab The sd of its log \cr
+   \code{weibull}, \code{Gamma}, \code{shifted_lognormal} \tab The same, and at least 1 \cr
+   Counts or \code{Gamma}, with an identity, square root or inverse link \tab At least \eqn{c} \cr
+   Any other \tab 1 \cr
 }
 
 
-Under the identity, square root or inverse link of a count or a \code{Gamma}, \eqn{c} is the link of
-the mean, and \eqn{s_y} is the larger of that and the sd of the link of the response.
-For a censored response they are the location and scale of a fit without predictors. A
-zero-inflated or hurdle family takes its base's defaults, from the rows above 0. Without an
-intercept, spreads are measured about zero. With \code{se}, \eqn{s_y} is at least a typical standard
-error. With \code{covariances}, a group sd's default is divided by the root of the mean variance.
+For a censored response, \eqn{s} is the scale of a fit without predictors. With \code{se} it is at
+least a typical standard error. A zero-inflated or hurdle family takes \eqn{c} and \eqn{s} from
+the responses above 0. If the columns cannot form an intercept, spreads are measured about zero.
+With \code{covariances}, the default of an sd is divided by the root of the mean variance.
 
-A formula in \code{auxiliary} has the same defaults, with \eqn{s_y = 1} and \eqn{c} the link of the
-parameter's typical value above. For \code{zi}, \eqn{s_y = 0.5}: data seldom rule out that there are
-no extra zeros, and a wider prior would put much of the posterior there. It is 1.6 for
-\code{alpha} and 0.4 for \code{disc}. For a nonlinear parameter, \eqn{s_y} is the scale of the prior that
-you give it.
+A formula in \code{auxiliary} is centred on a rough estimate of its parameter, with \eqn{s = 1}. For
+\code{zi}, \eqn{s = 0.5}: data seldom rule out that there are no extra zeros, and a wider prior would
+put much of the posterior there. It is 1.6 for \code{alpha} and 0.4 for \code{disc}. For a nonlinear
+parameter, \eqn{s} is the scale of the prior that you give it, or its standard error from one
+observation if that is much larger.
+}
+
+\section{Random slopes}{
+
+The default priors of a term such as \code{(year | g)} are on the random effects of centred
+predictors. The fit still reports the effects, sds and correlations of the formula as you wrote
+it. If you give \code{prior_cor}, or \code{prior_sd} for the random intercept, those priors are for the
+intercept where \code{year} is 0. Centre such a predictor yourself in that case.
 }
 
 \examples{

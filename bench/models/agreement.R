@@ -9,6 +9,7 @@ model <- function(formula, data, family = "gaussian", ..., by = usual_estimates)
 }
 
 by_year <- function(series) data.frame(y = c(series), year = c(time(series)))
+with_numeric_year <- function(data) replace(data, "year", list(as.numeric(paste(data$year))))
 aer <- function(name) dataset(name, "AER")
 mlm <- function(name) dataset(name, "mlmRev")
 simulated <- function(code) withr::with_seed(1, as.data.frame(eval(substitute(code), new.env())))
@@ -30,9 +31,9 @@ soup <- dataset("soup", "ordinal")
 ozone <- na.omit(airquality)
 affairs <- transform(aer("Affairs"), rating = ordered(aer("Affairs")$rating))
 words <- na.omit(carData::GSSvocab)[seq(1, 27000, by = 9), ]
-words <- transform(words, year = as.numeric(as.character(words$year)), score = ordered(words$vocab))
-seat_belts <- transform(aer("USSeatBelts"), year = as.numeric(as.character(aer("USSeatBelts")$year)))
-deaths <- transform(aer("Fatalities"), year = as.numeric(as.character(aer("Fatalities")$year)))
+words <- transform(with_numeric_year(words), score = ordered(words$vocab))
+seat_belts <- with_numeric_year(aer("USSeatBelts"))
+deaths <- with_numeric_year(aer("Fatalities"))
 orthodont <- transform(as.data.frame(nlme::Orthodont), year = nlme::Orthodont$age + 1990)
 kidneys <- na.omit(survival::flchain[seq(1, 7874, by = 3), c("age", "sex", "creatinine", "death",
                                                              "kappa", "futime", "sample.yr")])
@@ -107,7 +108,8 @@ counts <- list(
   articles_inflated = model(articles ~ gender + kids + mentor, articles, "zero_inflated_poisson",
                             auxiliary = list(zi = ~mentor)),
   articles_constant = model(articles ~ gender + kids + mentor, articles, "zero_inflated_poisson"),
-  doctor_inflated = model(visits ~ hospital + chronic + school, visits, "zero_inflated_neg_binomial",
+  doctor_inflated = model(visits ~ hospital + chronic + school, visits,
+                          "zero_inflated_neg_binomial",
                           auxiliary = list(zi = ~ chronic + insurance + school)),
   affairs_inflated = model(affairs ~ age + yearsmarried + religiousness, affairs,
                            "zero_inflated_poisson", auxiliary = list(zi = ~ age * yearsmarried)),
@@ -207,7 +209,8 @@ homes <- reshape(MASS::housing, direction = "wide", idvar = c("Infl", "Type", "C
 
 categories <- list(
   poverty = model(poverty ~ country * age + religion + gender, survey, "cumulative"),
-  poverty_probit = model(poverty ~ age + I(age^2) + degree, survey, lqmc_family("cumulative", "probit")),
+  poverty_probit = model(poverty ~ age + I(age^2) + degree, survey,
+                         lqmc_family("cumulative", "probit")),
   housing = model(Sat ~ Infl + Type + Cont, MASS::housing, "cumulative", weights = quote(Freq)),
   marriages = model(rating ~ age * yearsmarried + children, affairs, "cumulative"),
   words = model(score ~ educ * year + age, words, "cumulative"),
@@ -259,7 +262,8 @@ mixed <- list(
                         mlm("Contraception"), "binomial"),
   contraception_slopes = model(use ~ age + urban + (urban | district), mlm("Contraception"),
                                "binomial"),
-  aggression = model(r2 ~ Anger + Gender + btype + (1 | id) + (1 | item), lme4::VerbAgg, "binomial"),
+  aggression = model(r2 ~ Anger + Gender + btype + (1 | id) + (1 | item), lme4::VerbAgg,
+                     "binomial"),
   headaches = model(headache ~ medication + time + (1 | id), carData::KosteckiDillon, "binomial"),
   prenatal = model(prenat ~ indig + (1 | cluster), mlm("guPrenat"), "binomial"),
   seizures = model(y ~ lbase * trt + lage + V4 + (1 | subject), MASS::epil, "poisson"),
@@ -299,11 +303,13 @@ lung_quarters <- transform(
 
 survival_times <- list(
   lung = model(survival::Surv(time, status) ~ age * sex + ph.karno, lung, "weibull"),
-  liver = model(survival::Surv(time, status == 2) ~ age + bili + albumin * protime, liver, "weibull"),
+  liver = model(survival::Surv(time, status == 2) ~ age + bili + albumin * protime, liver,
+                "weibull"),
   light_chains = model(survival::Surv(futime, death) ~ age + creatinine + sample.yr, kidneys,
                        "weibull"),
   veterans = model(survival::Surv(time, status) ~ karno + celltype, survival::veteran, "lognormal"),
-  breast = model(survival::Surv(rfstime, status) ~ nodes + pgr + hormon, survival::gbsg, "lognormal"),
+  breast = model(survival::Surv(rfstime, status) ~ nodes + pgr + hormon, survival::gbsg,
+                 "lognormal"),
   quarters = model(survival::Surv(from, to, type = "interval2") ~ age + sex, lung_quarters,
                    "weibull"),
   tobit = model(survival::Surv(affairs, affairs > 0, type = "left") ~ age * yearsmarried, affairs),
@@ -410,6 +416,8 @@ structures <- list(
   flowers = model(cbind(Petal.Length, Petal.Width) ~ 0 + Species, iris, by = of_each_response)
 )
 
+zip <- "zero_inflated_poisson"
+
 extremes <- list(
   doses = model(y ~ dose, family = "binomial", simulated({
     dose <- rep(c(0, 0.1, 0.3, 1, 3, 10, 100, 1000), each = 40)
@@ -452,11 +460,11 @@ extremes <- list(
     x <- rnorm(40)[g]
     list(g = g, x = x, y = rpois(200, exp(6 + x + rnorm(40, 0, 4)[g])))
   })),
-  steep_zeros = model(y ~ x, family = "zero_inflated_poisson", auxiliary = list(zi = ~x), simulated({
+  steep_zeros = model(y ~ x, family = zip, auxiliary = list(zi = ~x), simulated({
     x <- rnorm(1000)
     list(x = x, y = rpois(1000, 20) * rbinom(1000, 1, plogis(6 - 5 * x)))
   })),
-  few_zeros = model(y ~ x, family = "zero_inflated_poisson", auxiliary = list(zi = ~x), simulated({
+  few_zeros = model(y ~ x, family = zip, auxiliary = list(zi = ~x), simulated({
     x <- rnorm(8000)
     list(x = x, y = rpois(8000, 20) * rbinom(8000, 1, plogis(5 - 0.5 * x)))
   })),

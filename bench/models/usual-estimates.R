@@ -61,7 +61,8 @@ with_glm <- function(case) {
   estimates(coef(fit), vcov(fit, dispersion = dispersion))
 }
 
-# Laplace's approximation is biased for small binary groups, so quadrature is used where lme4 has it.
+# Laplace's approximation is biased for small binary groups, so quadrature is used where lme4 has
+# it.
 with_lme4 <- function(case) {
   fit <- if (family_of(case)$name == "gaussian") {
     call_peer(lme4::lmer, case)

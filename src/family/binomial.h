@@ -138,8 +138,9 @@ V_FUNCTION void probit_information(const family_input *in, const vec *eta, vec *
   *information = weight_of(in, 0) * density / (mills * v_fma(-density, mills, v_set(1)));
 }
 
+/* The survival probability underflows past eta = 6.5, and would no longer offset the hazard. */
 V_FUNCTION void cloglog_information(const family_input *in, const vec *eta, vec *information) {
-  const vec hazard = v_exp(within_reach(*eta));
+  const vec hazard = v_exp(v_at_most(within_reach(*eta), v_set(6.5)));
   const vec survival = v_exp_negative(-hazard);
   *information = weight_of(in, 0) * hazard * survival * (hazard / one_less_decay(hazard, survival));
 }

@@ -129,7 +129,8 @@ V_FUNCTION void uncentre_variances(const lq_effects *set, const lq_term *term, c
     for (int64_t i = 0; i <= (a < b ? a : b); i++) {
       const double *const weights = set->uncentring + i * set->size;
       vec *const sum = &variances[place + i * set->levels];
-      *sum = v_fma(v_set((a == b ? 1 : 2) * weights[a] * weights[b]), inverse[term->slots[e]], *sum);
+      *sum =
+          v_fma(v_set((a == b ? 1 : 2) * weights[a] * weights[b]), inverse[term->slots[e]], *sum);
     }
   }
 }

@@ -19,8 +19,8 @@ typedef struct {
   /* NULL, or the unit upper triangular matrix, by rows, that takes a level's effects to the
    * variables. The model has then centred the columns of z. */
   const double *uncentring;
-  const int32_t *level;   /* the cell of each row */
-  const double *z;        /* rows x size */
+  const int32_t *level; /* the cell of each row */
+  const double *z;      /* rows x size */
 } lq_effects;
 
 /* Some rows of a matrix, in panels: see family/rows.h. */

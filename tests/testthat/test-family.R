@@ -120,9 +120,7 @@ test_that("each prior of a family's parameter has R's density", {
     diff(dlnorm(exp(u), 1, 2, log = TRUE))
   )
   expect_equal(
-    prior_part(
-      share ~ 1, "beta", 2, prior_aux = list(phi = prior_gamma(3, 2), nu = prior_normal())
-    ),
+    prior_part(share ~ 1, "beta", 2, prior_aux = list(phi = prior_gamma(3, 2))),
     diff(dgamma(exp(u), 3, 2, log = TRUE))
   )
   expect_equal(

@@ -110,6 +110,7 @@ test_that("a long-tailed or steep predictor keeps its slope, also beside the use
   expect_like_glm(y ~ x, d, binomial())
   expect_like_glm(y ~ x, d, binomial("probit"), prior = prior_normal(0, 10))
   expect_like_glm(y ~ x, d, binomial(), prior_intercept = prior_normal(0, 10))
+  expect_like_glm(y ~ x, d, binomial("cloglog"))
   expect_like_glm(count ~ x, d, poisson())
   steep <- simulated({
     x <- rnorm(2000)
@@ -138,6 +139,19 @@ test_that("rare events, a rare category and many thresholds are not pulled to ev
   # This is what ordinal::clm() gives.
   fit <- lqmc(ordered(Petal.Length) ~ Petal.Width, iris, "cumulative", seed = 1)
   expect_agreement(fit, c(Petal.Width = 7.36), 0.64)
+})
+
+test_that("thresholds that need not rise follow a steep predictor", {
+  d <- simulated({
+    x <- rnorm(300)
+    list(x = x, y = cut(rank(8 * x + rlogis(300)), 8, ordered_result = TRUE))
+  })
+  # The sequential model is a logistic regression on whether an observation stops at each step.
+  steps <- pmin(as.integer(d$y), 7)
+  long <- data.frame(x = -rep(d$x, steps), step = factor(sequence(steps)))
+  peer <- glm(sequence(steps) == rep(as.integer(d$y), steps) ~ 0 + x + step, binomial, long)
+  fit <- expect_silent(lqmc(y ~ x, d, "sratio", seed = 1))
+  expect_agreement(fit, coef(peer), sqrt(diag(vcov(peer))), 1:8)
 })
 
 test_that("the formulas of other parameters are centred and scaled by the data", {
@@ -177,7 +191,8 @@ test_that("disc is 1 at the means of predictors that are far from 0, and otherwi
 test_that("a wiggly smooth, a slight dispersion and a large sd follow the data", {
   skip_if_not_installed("mgcv")
   d <- data.frame(t = 1:150, y = sqrt(c(sunspot.year)[1:150]))
-  peer <- mgcv::gam(y ~ s(t, k = 45), data = d, method = "REML", in.out = list(sp = 1e-6, scale = 0.4))
+  peer <- mgcv::gam(y ~ s(t, k = 45), data = d, method = "REML",
+                    in.out = list(sp = 1e-6, scale = 0.4))
   right <- predict(peer, se.fit = TRUE)
   expect_near(fitted(lqmc(y ~ s(t, k = 45), d, seed = 1)), c(right$fit), 0.5 * c(right$se.fit))
   counts <- simulated({
@@ -199,9 +214,10 @@ test_that("neither a truncated sample nor a nonlinear intercept's prior narrows 
   for (second in c(100, 200)) {
     d <- withr::with_seed(1, {
       x <- rep(1:10, 6)
-      data.frame(x, g = gl(2, 30), y = rep(c(100, second), each = 30) * x / (3 + x) + rnorm(60, 0, 15))
+      top <- rep(c(100, second), each = 30)
+      data.frame(x, g = gl(2, 30), y = top * x / (3 + x) + rnorm(60, 0, 15))
     })
-    peer <- summary(nls(y ~ (100 + b * (g == 2)) * x / (k + x), d, list(b = 50, k = 3)))$coefficients
+    peer <- coef(summary(nls(y ~ (100 + b * (g == 2)) * x / (k + x), d, list(b = 50, k = 3))))
     fit <- lqmc(y ~ a * x / (k + x), d, nonlinear = list(a ~ g, k ~ 1), seed = 1,
                 prior = list(a = prior_normal(100, 0.5), k = prior_normal(3, 3)))
     expect_agreement(fit, c(a_g2 = peer[1, 1]), peer[1, 2])
@@ -238,7 +254,8 @@ test_that("the prior alone, a given step, refits and simulations all have the re
   expect_gt(fit$model$priors["scale", 2], 100 * 2.5 / sd(d$x))
   priors <- function(fit) fit$model[c("priors", "centring")]
   expect_identical(priors(update(fit, prior_only = TRUE, m = 8)), priors(fit))
-  expect_identical(priors(quick(y ~ x, d, binomial, kernel = kernel_mala(1e-9), m = 8)), priors(fit))
+  given_step <- quick(y ~ x, d, binomial, kernel = kernel_mala(1e-9), m = 8)
+  expect_identical(priors(given_step), priors(fit))
   expect_identical(priors(refit_weighted(fit, list(rep(0:1, 100)), 1)), priors(fit))
 })
 
@@ -265,7 +282,8 @@ test_that("a prior for a parameter that the model lacks gets a warning that name
   cars <- function(...) lqmc(..., data = mtcars, seed = 1)
   expect_warning(cars(mpg ~ 1, prior = normal), "`prior` has no effect")
   expect_warning(cars(mpg ~ 0 + wt, prior_intercept = normal), "`prior_intercept` has no effect")
-  expect_warning(cars(mpg ~ wt, auxiliary = list(sigma = ~wt), prior_sigma = normal), "has a formula")
+  expect_warning(cars(mpg ~ wt, auxiliary = list(sigma = ~wt), prior_sigma = normal),
+                 "has a formula")
   # A prior that serves one of several responses, or that update() has kept, is no mistake.
   expect_silent(cars(list(mpg ~ wt, am ~ wt), family = list("gaussian", "binomial"),
                      prior_sigma = normal))

@@ -1,17 +1,17 @@
-# A default fit must not depend on the origin or the unit of a predictor, or on how the fixed effects
-# are coded. The data are few, so that the priors matter. A new family is covered through
+# A default fit must not depend on the origin or the unit of a predictor, or on how the fixed
+# effects are coded. The data are few, so that the priors matter. A new family is covered through
 # family_contracts(), and a new kind of term adds a line to `equivalent_terms`.
 for (package in c("mgcv", "survival")) skip_if_not_installed(package)
 
-rows <- transform(contract_rows()[seq(1, 150, by = 5), ], f = gl(2, 1, 30), g = gl(5, 6), time = 1:6)
+rows <- transform(contract_rows()[seq(1, 150, by = 5), ], f = gl(2, 1, 30), g = gl(5, 6))
 rows <- transform(
   rows, year = 2000 + 7 * x, reversed = factor(f, 2:1), grade = rep(1:3, 10), other = cos(1:30),
-  stamp = 1.7e9 - 3600 * x, measured = real + 2 * x + as.integer(g)
+  time = 1:6, stamp = 1.7e9 - 3600 * x, measured = real + 2 * x + as.integer(g)
 )
 related <- matrix(0.4^abs(outer(1:5, 1:5, "-")), 5, dimnames = list(1:5, 1:5))
 
-# The means and mean absolute deviations of some observations' predictions must agree within five standard
-# errors, which come from the spread of the 16 chains.
+# The means and mean absolute deviations of some observations' predictions must agree within five
+# standard errors, which come from the spread of the 16 chains.
 expect_same_predictions <- function(first, second, ...) {
   by_chain <- function(fit) {
     draws <- posterior_linpred(fit, ...)
@@ -83,7 +83,7 @@ equivalent_terms <- list(
   random_intercepts = pair("f + x + (1 | g)", "0 + f + year + (1 | g)"),
   random_slopes = pair("x + (x | g)", "stamp + (stamp | g)"),
   random_curves = pair("x + (x + I(x^2) | g)", "year + (year + I(year^2) | g)"),
-  counts_with_slopes = pair("x + (x | g)", "year + (year | g)", response = "count", family = poisson),
+  count_slopes = pair("x + (x | g)", "year + (year | g)", response = "count", family = poisson),
   known_covariance = pair("x + (x | g)", "year + (year | g)", covariances = list(g = related)),
   known_errors = pair("f + x + (1 | g)", "0 + f + year + (1 | g)", se = quote(0.7 + o)),
   smooth = pair("f + s(x, k = 5)", "0 + reversed + s(year, k = 5)"),
