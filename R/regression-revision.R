@@ -28,9 +28,13 @@ revised_defaults <- function(priors, built, rows) {
   is_scalar <- built$model$table$section[seq_along(values)] %in% c("parameter", "sd")
   # Random effects at their modes leave residuals that look far more skewed than they are.
   if (has_effects(built$model$terms)) is_scalar[table_kinds(priors$table) == "normal"] <- FALSE
-  defaults$least_scales <- pmax(
-    defaults$least_scales, scales_to_reach(priors$table, values) * (priors$is_default & is_scalar)
-  )
+  # A lighter mode may be light only because a prior is too narrow for it.
+  others <- built$model$mode[["table"]]$means
+  at_modes <- rbind(values, if (!is.null(others)) prior_values(built$model, t(others)))
+  for (k in seq_len(nrow(at_modes))) {
+    needed <- scales_to_reach(priors$table, at_modes[k, ]) * (priors$is_default & is_scalar)
+    defaults$least_scales <- pmax(defaults$least_scales, needed)
+  }
   modes <- response_modes(built, rows, priors, variables, values)
   defaults$responses <- Map(revised_response, defaults$responses, modes)
   changed <- !identical(defaults, priors$defaults)

@@ -20,8 +20,25 @@ term_smooth <- function() {
     check_flat = function(rows, data, flat) {
       check_enough_for_flat("prior_sd", paste("functions in", rows$group), rows$levels, 0)
     },
-    precision = function(term, rows) group_precision(term, rows, "dense")
+    precision = function(term, rows) group_precision(term, rows, "dense"),
+    other_starts = unpenalised_start
   ))
+}
+
+# A curve with many turns can pass for noise about a flat one, and its sd then has two modes. If the
+# smooth's functions explain more of the residuals than noise would, by one sd of that chi-squared,
+# this starts from their unpenalised fit. `curvature` is that of the rows at the known mode.
+unpenalised_start <- function(term, rows, values, curvature, ...) {
+  information <- own_information(curvature, rows$predictor)
+  residuals <- finite_or_zero(curvature$score[, rows$predictor] / information)
+  triangle <- design_triangle(term_columns(rows), residuals, information)
+  count <- rows$levels
+  if (!isTRUE(sum(triangle[seq_len(count), count + 1]^2) > count + sqrt(2 * count))) {
+    return(list())
+  }
+  values[term$effects] <- values[term$effects] +
+    least_squares(triangle[, seq_len(count), drop = FALSE], triangle[, count + 1], 1)
+  list(replace(values, term$hyperparameters, log(mean(values[term$effects]^2)) / 2))
 }
 
 # A user's own function of the same name is an ordinary transformation.

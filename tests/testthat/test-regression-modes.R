@@ -44,6 +44,20 @@ test_that("the heaviest mode is found with weights, known errors, groups and a f
   expect_near(found, rest[["Estimate"]], rest[["Std. Error"]])
 })
 
+test_that("a curve with many turns is not taken for noise, whatever the seed", {
+  skip_if_not_installed("mgcv")
+  d <- data.frame(t = 1:114, y = c(lynx))
+  for (seed in 1:3) {
+    fit <- expect_silent(lqmc(log(y) ~ s(t, k = 40), d, tolerance = 0.05, seed = seed))
+    # Started in that mode, mgcv's REML gives 0.35. The flat mode has 1.29.
+    expect_near(sigma(fit), 0.35, 0.5 * 0.35 / sqrt(2 * (114 - 40)) + 3 * summary(fit, "sigma")$error)
+  }
+  counts <- lqmc(y ~ s(t, k = 50), d, "neg_binomial", tolerance = 0.05, seed = 1)
+  expect_gt(cor(predict(counts), log(d$y)), 0.9)
+  months <- data.frame(y = c(window(co2, 1985)), t = 1:156)
+  expect_lt(sigma(lqmc(y ~ s(t, k = 70), months, tolerance = 0.05, seed = 1)), 0.5)
+})
+
 test_that("modes count by their mass, not their height", {
   for (centre in c(3.5, 5)) {
     data <- data.frame(y = centre + qnorm(ppoints(20)))
