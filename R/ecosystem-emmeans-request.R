@@ -39,8 +39,8 @@ with_grid_design <- function(request, design) {
   request$design <- keep_parts(keep_group_terms(design, request$re_form), parts)
   request$linear <- all(
     request$quantity == "link", modelled || is.null(request$dpar), length(parts) == 1,
-    length(request$design$kept$groups) == 0, identical(request$finish, identity),
-    !vapply(request$design$terms, is_derived, NA)
+    identical(request$finish, identity),
+    vapply(request$design$terms, `[[`, "", "kind") == "smooth"
   )
   if (length(request$offset) > 1 && !request$linear) {
     abort("argument", "On this scale {.arg offset} must be one number.",

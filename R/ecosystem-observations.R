@@ -66,12 +66,12 @@ with_totals <- function(result, observations) {
   observed <- do.call(cbind, lapply(
     observations$rows[["responses"]] %||% list(observations$rows),
     function(rows) {
-      # A Cox model gives an entry at 0 to rows that have none.
-      entry <- if (any(rows[["entry"]] != 0)) rows$entry
+      entry <- if (any(is.finite(rows[["entry"]]) & rows[["entry"]] != 0)) rows$entry
+      # A Cox model has probabilities for the order of its events, and no density for their times.
       cbind(
-        rows$y, rows$trials, rows$lower, rows$upper, entry, rows[["counts"]], deparse.level = 0
-      ) *
-        NA^(rows[["absent"]] %||% 0)
+        rows$y, rows$trials, rows$lower, rows$upper, entry, rows[["counts"]], rows[["event"]],
+        deparse.level = 0
+      ) * NA^(rows[["absent"]] %||% 0)
     }
   ))
   structure(result, yhash = observed[observations$repeats, , drop = FALSE])

@@ -1,40 +1,44 @@
-# The baseline hazard of one stratum is a sum of cubic B-splines, with weights that add up to 1.
-# Each spline is divided by its `exposure`: its mean integral over the rows' times at risk. A weight
-# is then about that spline's share of the events, and hardly depends on the intercept.
+# On its time scale, the baseline hazard of a Cox model is a sum of cubic B-splines, with weights
+# that add up to 1. They carry the uncertainty about its shape into the coefficients. The splines
+# are divided by their `exposures`, so that a typical row expects exp(intercept) events whatever the
+# weights. The prior of the weights has its mode at their `centre`, which gives the constant hazard
+# that the scale implies, and so it does not move the posterior mode.
 
-# The fewest splines are one cubic. There is one more for each so many events of the least stratum.
+# The fewest splines are one cubic. There is one more for each so many event times.
 spline_counts <- c(fewest = 4, most = 9, events = 15)
 
-fit_baselines <- function(data) {
-  stratum <- data[["stratum"]] %||% factor(0 * data$y)
-  if (nlevels(stratum) > limits$strata) {
-    abort(
-      "limit", "There are {nlevels(stratum)} strata, each with a baseline to estimate; the limit is
-                {limits$strata}.", "For many groups, give each a frailty with {.code (1 | g)}."
-    )
-  }
-  rows <- lapply(split(seq_along(data$y), stratum), function(own) {
-    lapply(data[c("y", "entry", "event", "frequency")], `[`, own)
+# A stratum has a baseline with its own weights if it has so many event times, and is among the so
+# many largest. The others have the same weights as the last of those.
+own_baselines <- c(events = 40, most = 4)
+
+# Returns all that a Cox model keeps of its rows: the time `scale` at the linear predictors `eta`,
+# the knots, exposures and centre of the `baselines`, and which of those `serves` each stratum. The
+# last two have the sizes of those in `like`, if it is given.
+cox_landmarks <- function(data, eta = 0 * data$y, like = NULL) {
+  scale <- fit_time_scale(data, eta)
+  sizes <- tabulate(scale$stratum[scale$informative], length(scale$last))
+  count <- max(1, min(sum(sizes >= own_baselines[["events"]]), own_baselines[["most"]]))
+  serves <- like$serves %||% as.integer(pmin(rank(-sizes, ties.method = "first"), count))
+  extra <- min(rowsum(sizes, serves)) %/% spline_counts[["events"]]
+  splines <- length(like$baselines[[1]]$exposures)
+  if (is.null(like)) splines <- min(spline_counts[["fewest"]] + extra, spline_counts[["most"]])
+  rows <- scaled_rows(scale, data)
+  risks <- relative_risks(data, eta)
+  baselines <- lapply(seq_len(max(serves)), function(k) {
+    own <- serves[strata_of(data)] == k
+    end <- max(rows$to[own], 1e-300)
+    times <- unique(rows$to[own & rows$ending > 0 & rows$to < end])
+    if (length(times) < splines) times <- end * seq_len(splines) / (splines + 1)
+    # Those at risk change fastest at the first and the last events, so the knots are closer there.
+    spacing <- (1 - cos(pi * seq_len(splines - 4) / (splines - 3))) / 2
+    inner <- stats::quantile(times, spacing, names = FALSE)
+    unit <- list(knots = c(0, inner, end), exposures = rep(1, splines))
+    at_risk <- spline_integrals(unit, rows$to[own]) - spline_integrals(unit, rows$entry[own])
+    exposures <- drop(crossprod(at_risk, risks[own] * proportions(data$frequency[own])))
+    exposures <- if (isTRUE(all(exposures > 0))) exposures else rep(end / splines, splines)
+    list(knots = unit$knots, exposures = exposures, centre = proportions(exposures))
   })
-  empty <- names(Filter(function(own) !any(own$y > own$entry), rows))
-  if (length(empty) > 0) {
-    abort("data", "No row is at risk for any time{if (length(rows) > 1) ' in the stratum '}{.val
-                   {if (length(rows) > 1) empty}}.")
-  }
-  # Tied events count once, as they give no further place for a knot.
-  times <- lapply(rows, function(own) {
-    unique(own$y[own$event == 1 & own$y > min(own$entry) & own$y < max(own$y)])
-  })
-  extra <- min(lengths(times)) %/% spline_counts[["events"]]
-  count <- min(spline_counts[["fewest"]] + extra, spline_counts[["most"]])
-  Map(function(own, times) {
-    inner <- stats::quantile(times, seq_len(count - 4) / (count - 3), names = FALSE)
-    baseline <- list(knots = c(min(own$entry), inner, max(own$y)), exposures = rep(1, count))
-    at_risk <- spline_integrals(baseline, own$y) - spline_integrals(baseline, own$entry)
-    exposures <- colSums(own$frequency * at_risk) / sum(own$frequency)
-    # A spline may lie in a gap where nobody is at risk.
-    replace(baseline, "exposures", list(pmax(exposures, 1e-6 * max(exposures))))
-  }, rows, times)
+  list(scale = scale, baselines = baselines, serves = serves)
 }
 
 baseline_names <- function(baselines) {
@@ -42,7 +46,7 @@ baseline_names <- function(baselines) {
   if (length(baselines) < 2) {
     return(indexed_names("baseline", max(numbers, 1)))
   }
-  strata <- make.unique(index_safe(names(baselines)))
+  strata <- make.unique(index_safe(names(baselines) %||% seq_along(baselines)))
   sprintf("baseline[%s,%d]", rep(strata, each = length(numbers)), numbers)
 }
 
@@ -67,20 +71,29 @@ spline_integrals <- function(baseline, times) {
     outer(pmax(times - max(knots), 0), drop(spline_values(baseline, max(knots))))
 }
 
-# As cox_rows() in C reads them.
-baseline_columns <- function(baselines, data) {
-  stratum <- strata_of(data)
-  columns <- matrix(0, length(data$y), 2 * length(baselines[[1]]$exposures))
-  for (s in unique(stratum)) {
-    own <- which(stratum == s)
-    integrals <- lapply(
-      list(data$y[own], data$entry[own]), spline_integrals, baseline = baselines[[s]]
-    )
-    columns[own, ] <- cbind(
-      spline_values(baselines[[s]], data$y[own]), pmax(integrals[[1]] - integrals[[2]], 0)
+# The rows as cox_rows() in C reads them: their `ending`, and the `splines`. A fit from before
+# format 14 has no time scale, and the density of each event at its very time.
+baseline_rows <- function(landmarks, data) {
+  scale <- landmarks[["scale"]]
+  rows <- if (is.null(scale)) {
+    list(entry = data$entry, exit = data$y, ending = data$event)
+  } else {
+    scaled_rows(scale, data)
+  }
+  serving <- landmarks$serves[strata_of(data)]
+  splines <- matrix(0, length(data$y), 2 * length(landmarks$baselines[[1]]$exposures))
+  for (k in unique(serving)) {
+    own <- which(serving == k)
+    baseline <- landmarks$baselines[[k]]
+    between <- function(from, to) {
+      pmax(spline_integrals(baseline, to[own]) - spline_integrals(baseline, from[own]), 0)
+    }
+    splines[own, ] <- cbind(
+      if (is.null(scale)) spline_values(baseline, data$y[own]) else between(rows$from, rows$to),
+      between(rows$entry, rows$exit)
     )
   }
-  columns
+  list(ending = rows$ending, splines = splines)
 }
 
 # As cox_draw() in C reads them.

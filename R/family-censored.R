@@ -35,11 +35,12 @@ with_censoring <- function(base, censored) {
 }
 
 read_censored <- function(y, column, family) {
+  refuse_states(y, column$name)
   type <- attr(y, "type")
   if (!isTRUE(type %in% c("right", "left", "interval", "counting"))) {
     abort(
       "data", "{.field {column$name}} is a {.fn Surv} of type {.val {type}}, which is not offered.",
-      "lqmc fits right, left and interval censoring and late entry, but not several states."
+      "lqmc fits right, left and interval censoring and late entry."
     )
   }
   y <- unname(unclass(y))
@@ -60,6 +61,16 @@ read_censored <- function(y, column, family) {
     trials = rep(1, length(time)), lower = lower, upper = upper, entry = entry,
     form = if (is.null(entry)) "censored" else "counting"
   )
+}
+
+refuse_states <- function(y, name) {
+  if (isTRUE(attr(y, "type") %in% c("mright", "mcounting"))) {
+    abort(
+      "data", "The status in {.field {name}} is a factor, which {.fn Surv} takes for several kinds
+               of event.",
+      "For one kind, compare the status with its level, as in {.code status == \"dead\"}."
+    )
+  }
 }
 
 # An interval may start or end where the support does. Every other end must lie inside it.
@@ -133,9 +144,18 @@ fix_event_coding <- function(response, inputs, home) {
     return(response)
   }
   matched <- match.call(survival::Surv, response)
-  two_columns <- ncol(unclass(eval(response, inputs, home))) == 2
+  made <- suppressWarnings(eval(response, inputs, home))
   slot <- intersect(c("event", "time2"), names(matched))[1]
-  event <- if (two_columns && !is.na(slot)) eval(matched[[slot]], inputs, home)
+  has_status <- attr(made, "type") %in% c("right", "left", "counting") && !is.na(slot)
+  event <- if (has_status) eval(matched[[slot]], inputs, home)
+  if (is.numeric(event) && any(is.na(made[, "status"]) & !is.na(event))) {
+    abort(
+      "data", "The status {.field {deparse1(matched[[slot]])}} has the values
+               {sort(unique(event))}, but {.fn Surv} reads only 0 and 1, or 1 and 2.",
+      "Say which value is the event, as in
+       {.code {deparse1(call('==', matched[[slot]], as.numeric(max(event, na.rm = TRUE))))}}."
+    )
+  }
   if (!is.numeric(event) || !any(event == 2, na.rm = TRUE)) {
     return(response)
   }

@@ -1,33 +1,59 @@
 # The response is the time `y` at which a row was last seen, with its `entry` and `event`. The
-# landmarks are a baseline for each stratum: see family-baseline.R.
+# landmarks are from cox_landmarks().
 family_cox <- function(spec) {
-  baselines <- spec$landmarks
+  landmarks <- spec$landmarks
+  baselines <- landmarks$baselines
+  scale <- landmarks[["scale"]]
   span <- length(baselines[[1]]$exposures)
-  firsts <- function(data) (strata_of(data) - 1) * span
+  serving <- function(data) landmarks$serves[strata_of(data)]
+  firsts <- function(data) (serving(data) - 1) * span
+  exposures <- function(data) {
+    weights <- do.call(rbind, lapply(baselines, `[[`, "centre"))[serving(data), , drop = FALSE]
+    rowSums(weights * (data$splines[, span + seq_len(span), drop = FALSE] +
+                         (data$ending == 2) * data$splines[, seq_len(span), drop = FALSE] / 2))
+  }
   # The log of the factor on the baseline at which the rows would expect as many events as they had.
   typical <- function(data) {
-    exposures <- rowMeans(data$splines[, span + seq_len(span), drop = FALSE])
-    counts <- replace(data, c("y", "offset"), list(data$event, data$offset + log(exposures)))
+    counts <- data
+    counts$y <- pmin(data$ending, 1)
+    counts$offset <- data$offset + log(exposures(data) + 1e-100)
     family_poisson(spec)$scale(counts)$centre
   }
   new_family(
     spec, "log", "cox", cost = 60 + 8 * span, read = read_follow_up, log_concave = TRUE,
-    shift_cost = 0, landmarks = fit_baselines, stratifies = TRUE, span = span,
+    shift_cost = if (!any(scale$grouped)) 0, landmarks = cox_landmarks, stratifies = TRUE,
+    span = span,
+    revise_landmarks = if (!is.null(scale)) function(data, eta) {
+      revised <- cox_landmarks(data, eta, like = landmarks)
+      if (time_scale_distance(scale, revised$scale) > time_scale_tolerance) revised
+    },
+    from_draws = function(values, data) {
+      for (stratum in if (!is.null(scale)) unique(strata_of(data))) {
+        own <- rep(strata_of(data) == stratum, each = length(values) / length(data$offset))
+        values[own] <- unscaled_times(scale, stratum, values[own])
+      }
+      values
+    },
     scale = function(data) list(centre = typical(data), spread = 1),
     start = function(data) {
-      shares <- rbind(rep(1 / span, span * length(baselines)))
-      list(eta = typical(data) + data$offset, parameters = list(baseline = shares))
+      shares <- rbind(unlist(lapply(baselines, `[[`, "centre"), use.names = FALSE))
+      # Each row starts at its own rate, as in glm(), since exposures can differ by many orders.
+      eta <- log((pmin(data$ending, 1) + 0.1) / exposures(data))
+      eta <- ifelse(is.finite(eta), eta, typical(data) + data$offset)
+      list(eta = eta, parameters = list(baseline = shares))
     },
     parameters = list(baseline = new_parameter(
       "share", "", function(...) prior_beta(1, span - 1), names = baseline_names(baselines)
     )),
-    transform = function(data) replace(data, "splines", list(baseline_columns(baselines, data))),
-    encode = function(data) list(y = data$event, first = firsts(data), columns = data$splines),
+    transform = function(data) {
+      replace(data, c("ending", "splines"), baseline_rows(landmarks, data))
+    },
+    encode = function(data) list(y = data$ending, first = firsts(data), columns = data$splines),
     encode_for_draws = function(data) {
       pieces <- do.call(rbind, lapply(baselines, baseline_pieces))
-      list(first = firsts(data), columns = pieces[strata_of(data), , drop = FALSE])
+      list(first = firsts(data), columns = pieces[serving(data), , drop = FALSE])
     },
-    saturates = function(data) list(low = data$event == 0, high = logical(length(data$y))),
+    saturates = function(data) list(low = data$ending == 0, high = logical(length(data$y))),
     check = function(data, name) {
       if (!any(data$event == 1)) {
         abort("data", "No row of {.field {name}} is an event.",
@@ -37,8 +63,13 @@ family_cox <- function(spec) {
   )
 }
 
+# The time scale is estimated again at the mode until that could move no estimate by this many
+# standard errors. The splines absorb nearly all of such a change.
+time_scale_tolerance <- 0.5
+
 # `lower` and `upper` are as for any censored response.
 read_follow_up <- function(y, column) {
+  refuse_states(y, column$name)
   if (!inherits(y, "Surv") || !isTRUE(attr(y, "type") %in% c("right", "counting"))) {
     abort(
       "data", "{.field {column$name}} must be {.code Surv(time, event)} or
@@ -48,11 +79,7 @@ read_follow_up <- function(y, column) {
   }
   y <- unname(unclass(y))
   time <- check_finite(y[, ncol(y) - 1], column$name, column$rows)
-  entry <- if (ncol(y) == 3) check_finite(y[, 1], column$name, column$rows) else 0 * time
-  check_rows(
-    time >= entry, time, column$name, "times from 0", column$rows,
-    "For times of either sign, use {.code gaussian()}."
-  )
+  entry <- if (ncol(y) == 3) check_finite(y[, 1], column$name, column$rows) else -Inf + 0 * time
   event <- y[, ncol(y)]
   list(
     y = time, trials = 1 + 0 * time, entry = entry, event = event, lower = time,
@@ -60,4 +87,6 @@ read_follow_up <- function(y, column) {
   )
 }
 
-strata_of <- function(data) as.integer(data[["stratum"]] %||% rep(1L, length(data$offset)))
+strata_of <- function(data) {
+  as.integer(data[["stratum"]] %||% rep(1L, length(data$offset %||% data$y)))
+}

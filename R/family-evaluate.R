@@ -24,8 +24,9 @@ evaluate_family <- function(family, kind, rows, draws, parameters, effects = no_
     unit_power = unit_power(family),
     probabilities = probabilities, moments = moments, path = path_index()
   ))
-  .Call(c_predict, c(call, integers = kind == "draw" && family$discrete)) %||%
+  values <- .Call(c_predict, c(call, integers = kind == "draw" && family$discrete)) %||%
     .Call(c_predict, c(call, integers = FALSE))
+  if (kind == "draw") family$from_draws(values, rows) else values
 }
 
 # As lq_program in src/predictor/program.h, or NULL.

@@ -5,7 +5,7 @@ family_shifted_lognormal <- function(spec) {
   new_family(
     spec, "identity", "shifted_lognormal", cost = 45, log_concave = TRUE,
     read = function(y, column) read_positive(y, column, zeros = "exgaussian"),
-    landmarks = function(data) min(data$upper %||% data$y),
+    landmarks = function(data, ...) min(data$upper %||% data$y),
     support = c(0, Inf), tail_cost = 400,
     constant = function(data) -log(2 * pi) / 2, inverts_link = FALSE, in_mean = c("sigma", "ndt"),
     # The spread of the log grows as `ndt` nears its ceiling.

@@ -26,7 +26,10 @@ new_family <- function(
     contrasts = NULL, # (x, data): for categories, the rows of x beta that the data want positive
     power = 0, # of eta in the mean, and the rows that are then `walled`: see family-power-links.R
     walled = NULL,
-    landmarks = function(data) NULL, # what it must keep of the fitted rows, which `spec` then has
+    # What it must keep of the fitted rows, which `spec` then has. A refit gives the old as `like`.
+    landmarks = function(data, like = NULL) NULL,
+    revise_landmarks = NULL, # (data, eta): better ones at these linear predictors, or NULL
+    from_draws = function(values, data) values, # takes C's draws to the response's own scale
     span = 0, # how many parameters a row reads, if its density takes the rows singly
     encode_for_draws = function(data) list(), # the `first` and `columns` that a draw needs, if any
     optional = NULL, # `parameters` that exist only with a formula, and the fields that then change

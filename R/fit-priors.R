@@ -25,7 +25,9 @@ prior_summary.lqmc_regression <- function(object, ...) {
   model <- check_regression(object, "object")$model
   note <- joined_notes(centring_notes(model), bounds_notes(model))
   for (set in conditioned_sets(model)) note[set] <- joined_notes("ordered", note[set])
-  note[which(model$table$section == "baseline")] <- "jointly uniform"
+  is_baseline <- model$table$section[seq_along(note)] == "baseline"
+  note[is_baseline & table_kinds(model$priors) == "beta"] <-
+    paste0("jointly uniform", if (revises_landmarks(model$design)) ", then rescaled")
   data.frame(
     variable = model$variables[seq_len(model$global)],
     prior = format_priors(marginal_priors(model)), note = with_terms_own(note, model, "notes")

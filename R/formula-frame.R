@@ -10,8 +10,9 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   extras$truncated <- if (is.null(truncated)) bounds_call(extras[["truncated"]])
   law <- make_family(family)
   mean <- read_mean(formula, names(nonlinear), law, data, home)
-  sides <- c(list(mean$side), auxiliary, nonlinear)
+  sides <- c(list(with_bare_strata(mean$side)), auxiliary, nonlinear)
   parts <- lapply(sides, read_terms, formula, data, home)
+  if (law$stratifies) parts[[1]] <- with_strata_term(parts[[1]], home)
   fixed <- lapply(parts, `[[`, "fixed")
   bars <- in_predictors(parts, "bars")
   smooths <- in_predictors(parts, "smooths")
@@ -24,7 +25,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   variables <- unique(c(each(fixed, term_variables), unname(mean$columns), others))
   inputs <- read_inputs(names_in(c(variables, extras)), data, home)
   monotonic <- monotonic_variables(variables, c(variables[1], others), home)
-  strata <- strata_variables(variables, fixed[[1]], law, home)
+  strata <- law$stratifies & vapply(variables, is_strata_term, NA, home)
   refuse_foreign_terms(
     replace(variables, monotonic, lapply(variables[monotonic], `[[`, 2))[!strata], inputs, home
   )
@@ -48,6 +49,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   by_row <- names(inputs)[names(inputs) %in% names(data) | vapply(inputs, varies_by_row, NA, rows)]
   per_row <- intersect(names_in(expressions), by_row)
 
+  stratum <- unlist(lapply(bars, function(bar) if (bar$kind == "strata") bar$group))
   predictors <- union(names(mean$columns), predictor_columns(fixed, bars, smooths))
   groups <- group_columns(bars)
   frame[] <- Map(read_column, frame, names(frame), !names(frame) %in% setdiff(groups, predictors))
@@ -57,7 +59,8 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   computed <- Filter(function(name) !identical(expressions[[name]], as.name(name)), names(frame))
   hidden <- intersect(names_in(expressions[computed]), per_row)
   frame[monotonic] <- Map(as_steps, frame[monotonic], monotonic)
-  check_labels(frame, predictors, groups, expressions, !is.null(law$contrasts))
+  check_labels(frame, setdiff(predictors, stratum), c(groups, stratum), expressions,
+               !is.null(law$contrasts))
   frame <- code_predictors(frame, predictors, contrasts)
   frame <- with_regions(frame, smooths, predictor_columns(fixed, bars, NULL))
   linear <- Map(linear_part, fixed, c(list(NULL), sides[-1]))
@@ -86,7 +89,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
       lapply(bars, complete_term, frame = frame),
       unname(Map(monotonic_terms, lapply(linear, `[[`, "fixed"), seq_along(linear), list(frame)))
     ))),
-    smooths = smooths, strata = if (length(strata) > 0) strata, # the name of that column
+    smooths = smooths, strata = stratum, # the name of that column
     # The rest come with read_model(), and with the priors.
     response_name = NULL, rescor = FALSE, # among several responses, and whether they are correlated
     labels = NULL, form = NULL, landmarks = NULL, # of the response
@@ -152,10 +155,16 @@ linear_part <- function(fixed, written) {
 
 predictor_columns <- function(fixed, terms, smooths) {
   effects <- lapply(group_terms(terms), `[[`, "effects")
-  unique(c(unlist(lapply(c(unname(fixed), effects), used_variables)), smooth_columns(smooths)))
+  # Like a predictor, and unlike a group, a stratum cannot be new.
+  strata <- lapply(Filter(function(term) term$kind == "strata", terms), `[[`, "group")
+  unique(c(
+    unlist(c(lapply(c(unname(fixed), effects), used_variables), strata)), smooth_columns(smooths)
+  ))
 }
 
-group_columns <- function(terms) unique(unlist(lapply(terms, function(term) names(term$parts))))
+group_columns <- function(terms) {
+  unique(unlist(lapply(group_terms(terms), function(term) names(term$parts))))
+}
 
 # Every variable of the formula, before any row is dropped for being incomplete.
 read_frame <- function(variables, inputs, data, home, extras) {

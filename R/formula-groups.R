@@ -122,6 +122,7 @@ complete_term <- function(term, frame) {
       term$kind, term$group, keys, key_labels(keys), names[pick %||% TRUE], term$predictor,
       term$parts, term$effects, pick, id = term$id, grouping = term$grouping
     )
+    if (term$kind == "strata") written$columns <- "strata"
     if (term$kind == "autoregressive") complete_series(written, frame) else written
   })
 }

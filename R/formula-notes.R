@@ -23,6 +23,7 @@ design_notes <- function(design) {
         format_count(nrow(design$frame)), " rows",
         if (dropped > 0) sprintf(" (%s dropped for missing values)", format_count(dropped))
       ),
+      if (!is.null(design[["strata"]])) paste(nlevels(design$frame[[design$strata]]), "strata"),
       groups
     ),
     collapse = "; "

@@ -1,5 +1,5 @@
 # A design on other rows. It keeps its coefficients and what they mean: the contrasts, the bases of
-# poly() and of smooths, and the knots of a baseline hazard. Its groups are those of the new rows.
+# poly() and of smooths, and any strata. Its groups are those of the new rows.
 
 # A response that `data` lacks is left NA, if it is `to_be_drawn`.
 design_on <- function(design, data, to_be_drawn = FALSE) {
@@ -25,7 +25,7 @@ response_on <- function(design, data, to_be_drawn) {
   frame <- frame[rows, names(design$frame), drop = FALSE]
   inputs <- input_rows(data[intersect(names(design$inputs), names(data))], rows)
   terms <- lapply(design$terms, function(term) {
-    if (!is_grouped(term)) {
+    if (!is_random(term)) {
       return(term)
     }
     keys <- level_keys(term, frame)
@@ -36,15 +36,22 @@ response_on <- function(design, data, to_be_drawn) {
   replace(design, c("frame", "inputs", "terms", "rows"), list(frame, inputs, terms, rows))
 }
 
-# A ceiling that the least response sets must follow the responses. The knots of a baseline stay, so
-# that its weights keep their meaning.
-with_new_landmarks <- function(design) {
+# Returns the design with `f(design, family)` in place of the landmarks of each response that has
+# some. The result is NULL where they are to stay.
+replace_landmarks <- function(design, f) {
   if (has_responses(design)) {
-    return(replace(design, "responses", list(lapply(design$responses, with_new_landmarks))))
+    return(replace(design, "responses", list(lapply(design$responses, replace_landmarks, f))))
   }
-  if (is.null(design[["landmarks"]]) || design_family(design)$stratifies) {
-    return(design)
+  if (!is.null(design[["landmarks"]])) {
+    design$landmarks <- f(design, design_family(design)) %||% design$landmarks
   }
-  rows <- informative_rows(c(design_response(design), list(terms = list())))
-  replace(design, "landmarks", design_family(design)$landmarks(rows))
+  design
+}
+
+# The ceiling of `ndt` and the time scale of a Cox model must follow new responses.
+with_new_landmarks <- function(design) {
+  replace_landmarks(design, function(design, family) {
+    rows <- c(design_response(design), list(stratum = read_strata(design, design$frame)))
+    family$landmarks(informative_rows(c(rows, list(terms = list()))), like = design$landmarks)
+  })
 }

@@ -1,24 +1,49 @@
-# strata() in a Cox model. Each stratum has a baseline whose shape is its own, and the term stays in
-# the formula as a factor, which gives that baseline its level.
+# strata() in a Cox model. Each stratum has its own baseline hazard: see term-strata.R and
+# family-time-scale.R. Inside an interaction, strata() is also a factor.
 
-# Which of a formula's `variables` it is, if the family takes it.
-strata_variables <- function(variables, fixed, family, home) {
-  found <- vapply(variables, function(x) is_call_to(x, "strata") && is_special(x, home), NA) &
-    family$stratifies
-  names <- vapply(variables[found], column_name, "")
-  if (sum(found) > 1 || !all(names %in% attr(fixed, "term.labels"))) {
-    abort("formula", "{.fn strata} must be one term of the main formula, on its own.",
-          "For several variables write {.code strata(a, b)}; for slopes that differ, add
-           {.code x:strata(a, b)}.")
+# Takes the strata out of the `part` that read_terms() gives for the mean. Their own terms leave its
+# fixed part, and one term for all their combinations joins its `bars`.
+with_strata_term <- function(part, home) {
+  variables <- term_variables(part$fixed)
+  found <- vapply(variables, is_strata_term, NA, home)
+  factors <- attr(part$fixed, "factors")
+  if (length(factors) == 0 || !any(found & rowSums(factors) > 0)) {
+    return(part)
   }
-  found
+  calls <- variables[found & rowSums(factors) > 0]
+  whole <- if (length(calls) == 1) calls[[1]] else as.call(c(quote(strata), calls))
+  # The other terms keep the contrasts that they have beside the strata.
+  kept <- colSums(factors[!found, , drop = FALSE]) > 0
+  attributes(part$fixed)[c("factors", "term.labels", "order")] <- list(
+    if (any(kept)) factors[, kept, drop = FALSE] else integer(), colnames(factors)[kept],
+    attr(part$fixed, "order")[kept]
+  )
+  part$bars <- c(part$bars, list(list(
+    kind = "strata", group = column_name(whole), effects = right_terms(1), diagonal = FALSE,
+    parts = stats::setNames(list(whole), column_name(whole))
+  )))
+  part
+}
+
+is_strata_term <- function(term, home) is_call_to(term, "strata") && is_special(term, home)
+
+# survival::strata() becomes strata(), which read_design() computes itself.
+with_bare_strata <- function(side) {
+  if (is_call_to(side, "strata")) side[[1]] <- quote(strata)
+  if (is_call_to(side, formula_operators)) side[-1] <- lapply(as.list(side)[-1], with_bare_strata)
+  side
 }
 
 # survival's own labels depend on which rows it is given, so new data could not be matched to them.
 strata_call <- function(written) {
   variables <- as.list(written)[-1]
+  keeps_missing <- isTRUE(eval(variables[["na.group"]], baseenv()))
   variables <- variables[!(names(variables) %||% character(length(variables))) %in% strata_options]
-  as.call(c(quote(base::interaction), unname(variables), sep = "_", drop = TRUE))
+  variables <- lapply(unname(variables), function(variable) {
+    if (is_call_to(variable, "strata")) variable <- strata_call(variable)
+    if (keeps_missing) as.call(c(quote(base::paste), variable)) else variable
+  })
+  as.call(c(quote(base::interaction), variables, sep = "_", drop = TRUE))
 }
 
 strata_options <- c("na.group", "shortlabel", "sep")

@@ -22,37 +22,47 @@ built_for <- function(model, rows, settings, found = NULL) {
   with_sampled_coordinates(found)
 }
 
-# As build_regression(), once the default priors have been revised. The search for the mode that
-# this takes also serves a usual fit. `priors` is from resolve_priors().
+# As build_regression(), once the default priors and any time scale have been revised. The search
+# for the mode that this takes also serves a usual fit. `priors` is from resolve_priors().
 build_with_defaults <- function(model, rows, settings, priors) {
   prior_only <- model$design$prior_only
-  revised <- NULL
+  found <- NULL
   if (settings$precondition && !prior_only) {
-    revised <- revise_default_priors(model, rows, priors, settings$init)
-    model <- revised$model
-  } else if (any(priors$is_default)) {
+    revised <- revise_at_mode(model, rows, priors, settings$init)
+    found <- revised$built
+  } else {
     # Such a fit needs no mode, and the response of `prior_only` may be a placeholder that has none.
     with_data <- replace(model, "design", list(with_prior_only(model$design, FALSE)))
-    found <- unless_failing(suppressWarnings(revise_default_priors(with_data, rows, priors, NULL)))
-    if (!is.null(found)) model <- model_on(found$model, model$design, nrow(rows[[1]]$x))
+    revised <- if (any(priors$is_default) || revises_landmarks(model$design)) {
+      unless_failing(suppressWarnings(revise_at_mode(with_data, rows, priors, NULL)))
+    }
+    revised <- revised %||% list(model = model, rows = rows)
+    design <- with_prior_only(revised$model$design, prior_only)
+    revised$model <- model_on(revised$model, design, nrow(rows[[1]]$x))
   }
-  built <- built_for(model, rows, settings, revised$built)
+  built <- built_for(revised$model, revised$rows, settings, found)
   if (!prior_only) warn_if_intercept_shifts(built$problem, rows, priors$ignored_means)
   built$model
 }
 
 # A revision at least doubles a scale or moves a centre by a prior sd, so few are ever needed.
-most_revisions <- 6
+most_revisions <- 8
 
-# Returns the `model` under its revised priors, with what with_heaviest_mode() has `built` for it.
-# `priors` is from resolve_priors().
-revise_default_priors <- function(model, rows, priors, init) {
+# Revises what depends on the mode, until that settles: the landmarks, and unless `priors` is NULL,
+# the default priors. Returns the `model` and its `rows`, with what with_heaviest_mode() has
+# `built`.
+revise_at_mode <- function(model, rows, priors, init) {
   for (revision in 0:most_revisions) {
     built <- with_heaviest_mode(regression_problem(model, precondition = TRUE, rows), init)
-    defaults <- if (revision < most_revisions) revised_defaults(priors, built, rows)
-    if (is.null(defaults)) break
-    priors <- resolve_priors(model$design, rows, defaults)
-    model <- regression_model(model$design, priors, nrow(rows[[1]]$x))
+    if (revision == most_revisions) break
+    defaults <- if (!is.null(priors)) revised_defaults(priors, built, rows)
+    design <- revised_landmarks(built, rows)
+    if (is.null(defaults) && is.null(design)) break
+    if (!is.null(design)) rows <- quietly_fitted_rows(design)
+    design <- design %||% model$design
+    if (!is.null(defaults)) priors <- resolve_priors(design, rows, defaults)
+    table <- priors %||% list(table = model$priors, centring = model$centring)
+    model <- regression_model(design, table, nrow(rows[[1]]$x))
   }
-  list(model = model, built = built)
+  list(model = model, rows = rows, built = built)
 }

@@ -3,7 +3,9 @@
 # moves.
 refit_on <- function(model, design, settings, response_differs = FALSE) {
   landmarks <- function(design) lapply(response_designs(design), `[[`, "landmarks")
-  design <- with_new_landmarks(design)
+  responses <- function(design) lapply(response_designs(design), function(own) own$frame[[1]])
+  moves <- !identical(responses(design), responses(model$design))
+  if (moves) design <- with_new_landmarks(design)
   rows <- fitted_rows(design)
   model <- if (response_differs && identical(landmarks(design), landmarks(model$design))) {
     replace(model, "design", list(design))
@@ -11,7 +13,9 @@ refit_on <- function(model, design, settings, response_differs = FALSE) {
     model_on(model, design, nrow(rows[[1]]$x))
   }
   check_regression_fits(model, rows, settings)
-  sample_regression(build_regression(model, rows, settings), settings)
+  revised <- if (moves && settings$precondition) revise_at_mode(model, rows, NULL, NULL)
+  built <- built_for(revised$model %||% model, revised$rows %||% rows, settings, revised$built)
+  sample_regression(built$model, settings)
 }
 
 model_on <- function(model, design, rows = nrow(design$frame)) {

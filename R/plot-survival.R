@@ -4,7 +4,9 @@ plot_survival <- function(fit, variables, asked) {
   as_censored(fit)
   setting <- effect_setting(fit, asked, "variance")
   seen <- setting$response$y
-  first <- if (is.finite(setting$family$support[1] %||% 0)) 0 else min(seen)
+  entries <- setting$response[["entry"]]
+  from_zero <- is.finite(setting$family$support[1] %||% 0)
+  first <- min(seen, entries[is.finite(entries)], if (from_zero) 0)
   times <- seq(first, max(seen), length.out = 100)
   varied <- survival_variables(setting, variables)
   cells <- expand.grid(k = seq_len(nrow(setting$conditions)), variable = seq_along(varied))

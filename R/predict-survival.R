@@ -16,14 +16,14 @@ as_censored <- function(fit) {
 # The log of that chance, as predict_rows() gives it, for one of the `times` in each row.
 log_survival <- function(fit, rows, times, draws, ...) {
   family <- design_family(fit$model$design)
-  ends <- family$support %||% c(0, Inf)
+  ends <- family$support %||% c(-Inf, Inf)
   if (family$discrete) times <- floor(times)
   certain <- times < ends[1] | (times == ends[1] & !family$discrete)
   past <- times >= pmin(ends[2], rows[["truncation"]][, 2] %||% Inf)
   times[certain | past] <- if (family$discrete) 0 else 0.5
   ones <- rep(1, length(times))
   rows[c("y", "lower", "upper", "event", "entry", "trials", "frequency")] <-
-    list(times, times, Inf * ones, 0 * ones, if (family$stratifies) 0 * ones, ones, ones)
+    list(times, times, Inf * ones, 0 * ones, if (family$stratifies) -Inf * ones, ones, ones)
   values <- predict_rows(fit, rows, draws, "log_density", ...)
   values[, certain] <- 0
   values[, past] <- -Inf
@@ -76,7 +76,8 @@ median_quantiles <- function(fit, rows, probabilities, draws = some_draws(fit)) 
   found <- t(matrix(found, ncol = length(probabilities)))
   # Past the end of follow-up a Cox model knows nothing of the hazard.
   if (family$stratifies) {
-    last <- vapply(fit$model$design$landmarks, function(baseline) max(baseline$knots), 0)
+    landmarks <- fit$model$design$landmarks
+    last <- landmarks[["scale"]]$last %||% vapply(landmarks$baselines, function(x) max(x$knots), 0)
     found[found > rep(last[strata_of(rows)], each = nrow(found))] <- NA
   }
   structure(found, dimnames = list(NULL, rows$names))

@@ -19,7 +19,7 @@ keep_group_terms <- function(design, re_form) {
   kept <- Map(function(term, keys) {
     if (any(keys %in% wanted)) c(term, list(left_out = !keys %in% wanted))
   }, group_terms(terms), offered)
-  design$terms <- c(Filter(Negate(is.null), kept), Filter(Negate(is_grouped), terms))
+  design$terms <- c(Filter(Negate(is.null), kept), Filter(Negate(is_random), terms))
   design
 }
 

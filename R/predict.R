@@ -27,9 +27,9 @@
 #' @section Survival:
 #' `type = "survival"` gives the chance of passing each of the `times`, with a last dimension for
 #' them. `type = "median"` gives the time at which that chance is a half; its estimate is a
-#' posterior median. Both serve `cox` and every family that can be censored, and count from time 0
-#' with the row's predictors held. A Cox model takes the hazard as constant after the last time, and
-#' its median is `NA` there, as that of [survival::survfit()] is.
+#' posterior median. Both serve `cox` and every family that can be censored, and count from the
+#' start of follow-up with the row's predictors held. A Cox model takes the hazard as constant after
+#' the last time, and its median is `NA` there, as that of [survival::survfit()] is.
 #'
 #' @param object An `lqmc_regression`: a fit from [lqmc()] with a formula.
 #' @param newdata A data frame, which needs no response; or `NULL` for the rows that were fitted.

@@ -52,7 +52,9 @@ prior_marginals <- function(model) {
   for (set in conditioned_sets(model)) {
     if (!any(flat[set])) marginals[set] <- ordered_marginals(laws[set])
   }
-  with_terms_own(replace(marginals, flat, list(NULL)), model, "marginals")
+  # The rescaled weights of a Cox baseline have no marginal in closed form.
+  rescaled <- model$table$section[seq_along(flat)] == "baseline" & revises_landmarks(model$design)
+  with_terms_own(replace(marginals, flat | rescaled, list(NULL)), model, "marginals")
 }
 
 # The range of each prior, within that of its variable.

@@ -30,14 +30,19 @@ response_modes <- function(built, rows, priors, variables, values) {
     if (response$family$least_squares) {
       return(mode)
     }
-    # The problem has sorted the rows, and padded them with copies of no weight.
-    used <- response$data$frequency > 0
-    places <- which(used)[match(seq_along(data$frequency), response$data$position[used])]
+    places <- problem_places(response, data)
     at_typical_disc(c(mode, list(
       eta = at$eta[places, response$predictors, drop = FALSE], parameters = at$parameters[[r]],
       group_effects = at$groups[places, response$predictors, drop = FALSE]
     )))
   }, problem$responses, rows, unname(response_designs(built$model$design)), seq_along(rows))
+}
+
+# Where each of a response's own rows is in its problem, which has sorted them, and padded them with
+# copies of no weight.
+problem_places <- function(response, data) {
+  used <- response$data$frequency > 0
+  which(used)[match(seq_along(data$frequency), response$data$position[used])]
 }
 
 # How many scales each value is from the location of its prior. That of a gamma prior is measured in
@@ -51,7 +56,7 @@ prior_z <- function(table, values) {
 # What the random effects of groups add to each linear predictor, as row x predictor.
 group_effects <- function(problem, values) {
   zeros <- rep(list(matrix(0, nrow(problem$data$x))), ncol(problem$data$offsets))
-  grouped <- which(vapply(problem$data$terms, is_grouped, NA))
+  grouped <- which(vapply(problem$data$terms, is_random, NA))
   do.call(cbind, add_terms(zeros, problem, cbind(values), grouped))
 }
 

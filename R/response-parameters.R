@@ -23,7 +23,7 @@ family_parameters <- function(family, data) {
     replace(others[1 + (seq_along(start) > origin)], origin, "known")
   }, family$parameters, starts)))
   ceilings <- rep(vapply(family$parameters, `[[`, 0, "ceiling"), lengths(starts))
-  known <- start_values(data) * (links == "known") + ceilings * (links == "logit")
+  known <- start_values(data) * (links %in% c("known", "share")) + ceilings * (links == "logit")
   gaps <- seq_len(sum(links %in% c("falling", "rising")))
   within <- if (length(gaps) > 0) category_counts(data, length(gaps) + 2)[gaps + 1]
   new_parameters(
@@ -51,7 +51,7 @@ parameter_coordinates <- function(parameters, values) {
   free <- parameters$links > 0
   as.numeric(Map(function(link, x, known) {
     switch(link,
-      apart = x, share = log(x / mean(values)), logit = stats::qlogis(x / known),
+      apart = x, share = log(x / known), logit = stats::qlogis(x / known),
       links[[link]]$apply(x)
     )
   }, free_links(parameters), values[free], parameters$known[free]))

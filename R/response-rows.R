@@ -98,7 +98,7 @@ panel_rows <- 8
 
 response_fields <- c(
   "y", "trials", "frequency", "lower", "upper", "entry", "event", "zero", "outside", "absent", "id",
-  "position"
+  "position", "ending"
 )
 
 subset_rows <- function(data, rows) {

@@ -3,7 +3,7 @@
 # with_tuning(). So no old sampler, and no old layout of C's, has to be kept alive.
 #
 # | Format | What it lacks beside the next |
-# | 13 | `centring`. Only an intercept's prior was on a combination of the coefficients |
+# | 13 | `centring`, in place of `centres`. A Cox model's time scale, and its term for strata |
 # | 12 | `eigenbases`, so a fit with a known covariance loses its tuning |
 # | 11 | The `sizes` of a smooth, which then go unchecked |
 # | 10 | `flaw`, `hyperparameters$curved`, and quadrature for families that take rows singly |
@@ -68,6 +68,7 @@ upgrade_model <- function(model, design = NULL) {
     if (!is.null(model[["centres"]])) {
       model$centring <- upgrade_centring(model)
       model[c("centres", "intercepts")] <- NULL
+      model$design <- upgrade_to_format_14(model$design)
     }
     if (model$format < 11) model$hyperparameters$curved <- FALSE
     return(replace(model, "format", saved_format))
@@ -115,6 +116,18 @@ upgrade_regression <- function(model, design) {
     table = do.call(cbind, c(list(priors), correlations, list(scales))),
     centring = upgrade_centring(model)
   ), model$likelihood$rows)
+}
+
+# A Cox model had a baseline for each stratum, on the scale of time itself.
+upgrade_to_format_14 <- function(design) {
+  if (has_responses(design)) design$responses <- lapply(design$responses, upgrade_to_format_14)
+  if (identical(design[["family"]]$name, "cox")) {
+    baselines <- lapply(design$landmarks, function(baseline) {
+      c(baseline, list(centre = proportions(1 + 0 * baseline$exposures)))
+    })
+    design$landmarks <- list(baselines = baselines, serves = seq_along(baselines))
+  }
+  design
 }
 
 # The prior of column `intercepts[j]`, counted from 0, took column j at `centres[j]`.

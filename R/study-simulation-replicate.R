@@ -106,7 +106,7 @@ fit_replicate <- function(plan, truth, seed) {
 with_new_effects <- function(model, values) {
   written <- design_terms(model$design)
   positions <- term_positions(model)
-  for (t in which(vapply(model$terms, is_grouped, NA))) {
+  for (t in which(vapply(model$terms, is_random, NA))) {
     effects <- model$terms[[t]]$effects
     root <- matrix(covariance_roots(rbind(values), positions[[t]]), ncol(effects))
     normals <- term_kind(written[[t]])$correlate(

@@ -129,9 +129,15 @@ new_simulation <- function(fit, plans, outcomes, truth, level, seed) {
 }
 
 # Those that are printed, and not constant.
+# The baseline of a Cox model, with its intercept, has a different scale in each replicate.
 studied_variables <- function(model) {
   table <- model$table
-  which(table$role == "printed" & table$section != "baseline" & table$lower < table$upper)
+  levels <- unlist(lapply(response_designs(model$design), function(own) {
+    prefix <- if (has_responses(model$design)) paste0(own$response_name, "_")
+    if (design_family(own)$stratifies) paste0(prefix, "(Intercept)")
+  }))
+  which(table$role == "printed" & table$section != "baseline" & table$lower < table$upper &
+          !model$variables %in% levels)
 }
 
 warn_of_problems <- function(study) {

@@ -2,7 +2,7 @@
 # Each penalty's part is a term with one sd, whose levels are the basis functions.
 term_smooth <- function() {
   utils::modifyList(term_group(), list(
-    grouped = FALSE,
+    grouped = FALSE, random = FALSE,
     hyperparameters = function(written) {
       covariance_variables(paste0("sds_", effect_labels(written)))
     },

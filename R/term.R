@@ -33,7 +33,8 @@ new_term_kind <- function(
     correlate = function(written, design, values, normals) normals,
     # NULL, or if what its levels add to a predictor is no variable, (written, coefficient,
     # coordinates): those values, as draw x level
-    derive = NULL
+    derive = NULL,
+    random = grouped # whether its levels are a sample, so that predictions may drop or add some
 ) {
   mget(names(formals(new_term_kind)), environment())
 }
@@ -55,7 +56,7 @@ term_kind <- function(term) {
   process$term_kinds <- process$term_kinds %||% list(
     group = term_group(), smooth = term_smooth(), covariance = term_covariance(),
     horseshoe = term_horseshoe(), autoregressive = term_autoregressive(),
-    monotonic = term_monotonic(), residuals = term_residuals()
+    monotonic = term_monotonic(), residuals = term_residuals(), strata = term_strata()
   )
   process$term_kinds[[term$kind]] %||% abort_malformed("terms")
 }
@@ -79,7 +80,9 @@ is_grouped <- function(term) term_kind(term)$grouped
 
 is_derived <- function(term) !is.null(term_kind(term)$derive)
 
-group_terms <- function(terms) Filter(is_grouped, terms)
+is_random <- function(term) term_kind(term)$random
+
+group_terms <- function(terms) Filter(is_random, terms)
 
 term_groups <- function(terms) vapply(terms, `[[`, "", "group")
 

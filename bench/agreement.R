@@ -5,7 +5,7 @@ source("bench/measure.R")
 source("bench/models/agreement.R")
 
 # A fit agrees if every posterior mean is this near, and every posterior sd at least this large,
-# both in the peer's standard errors.
+# both in the peer's standard errors. A survival curve must be within one of them.
 farthest_mean <- 0.5
 least_sd <- 0.8
 
@@ -25,24 +25,22 @@ compare <- function(model) {
   usual <- quietly(model$by(model$case))
   time <- processor_seconds(fit <- fit_case(model$case, seed = 1))
   ours <- as.data.frame(summary(fit))
-  ours <- ours[match(usual$variable, ours$variable), c("mean", "sd")]
-  enough <- data_per_coefficient(fit, max(nrow(usual), 1))
-  curve <- attr(usual, "fitted")
-  if (!is.null(curve)) {
-    draws <- rstantools::posterior_linpred(fit)
-    ours <- rbind(ours, data.frame(mean = colMeans(draws), sd = apply(draws, 2, sd)))
-    usual <- rbind(usual, data.frame(variable = "curve", estimate = curve$fit, se = curve$se.fit))
-  }
-  stopifnot(all(is.finite(usual$se)))
-  distances <- abs(ours$mean - usual$estimate) / usual$se
+  both <- cbind(usual, ours[match(usual$variable, ours$variable), c("mean", "sd")])
+  if (!is.null(attr(usual, "curves"))) both <- rbind(both, attr(usual, "curves")(fit))
+  distances <- abs(both$mean - both$estimate) / both$se
+  stopifnot(all(is.finite(distances)))
   list(
-    distance = max(distances), at = usual$variable[which.max(distances)],
-    sd = min(ours$sd / usual$se), data = enough, seconds = time,
+    distance = max(distances), at = both$variable[which.max(distances)],
+    sd = min(both$sd / both$se),
+    survival = if (is.null(attr(usual, "survival"))) NA_real_ else attr(usual, "survival")(fit),
+    data = data_per_coefficient(fit, max(nrow(usual), 1)), seconds = time,
     warned = as.integer(has_warned(fit))
   )
 }
 
-agrees <- function(found) found$distance < farthest_mean && found$sd >= least_sd
+agrees <- function(found) {
+  found$distance < farthest_mean && found$sd >= least_sd && !isTRUE(found$survival > 1)
+}
 
 kinds <- rep(names(agreement_models), lengths(agreement_models))
 models <- do.call(c, unname(agreement_models))
@@ -60,6 +58,13 @@ publish("agreement", first = "Kind (peer)", lapply(c(sets, list(`**All**` = foun
     `Fits that warn` = sum(each(set, "warned"))
   )
 }))
+curves <- na.omit(each(found, "survival"))
+if (length(curves) > 0) {
+  publish_lines("curves", sprintf(
+    "A Cox model's farthest point is typically %s standard errors away, and at worst %s.",
+    figure(median(curves)), figure(max(curves))
+  ))
+}
 publish("disagreement", lapply(Filter(Negate(agrees), found), function(one) {
   list(`Farthest mean` = one$distance, Of = sprintf("`%s`", one$at), `Smallest sd` = one$sd)
 }))

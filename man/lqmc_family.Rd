@@ -123,11 +123,26 @@ expected responses and replicates are within the bounds.
 
 The response is \code{Surv(time, event)}, or \code{Surv(start, stop, event)} for late entry and for
 predictors that change with time. Coefficients are log hazard ratios, and a group term is a
-frailty. The baseline hazard is a cubic spline with up to five knots inside, at quantiles of the
-event times, and is constant after the last time. \code{baseline[k]} are its weights, which are
-uniform under the prior and are not printed. It is scaled so that the intercept is about the log
-of the events that a row expects. \code{strata(g)} gives each stratum its own knots and weights, and a
-coefficient for its level.
+frailty. As in \code{\link[survival:coxph]{survival::coxph()}}, only the order of the times matters.
+
+The cumulative baseline hazard jumps at each event time. The jumps are Breslow's estimates at the
+posterior mode, times a cubic spline that carries their uncertainty. \code{baseline[k]} are the
+spline's weights, which are not printed. Their prior is jointly uniform, rescaled so that its
+mode gives Breslow's estimates. The intercept is the baseline's level, and has no meaning of its
+own. After the last time, the hazard is taken as constant.
+
+Where one predictor decides most of the order of the times, or there are few events, a
+coefficient's posterior sd can be up to 15\% below the standard error of \code{coxph()}.
+
+Tied events have the exact likelihood for grouped times, if they are at least 5, and at least 5\%
+of those at risk. Smaller ties have Efron's approximation. With heavy ties, the estimates are
+therefore further from 0 than those of \code{coxph()}, which is biased there.
+
+\code{strata(g)} gives each stratum its own baseline. A stratum may be as small as a matched pair.
+Several \code{strata()} terms are crossed, and \code{x:strata(g)} gives \code{x} a coefficient in each stratum.
+
+The log-likelihood has the probability of each event's jump, which is not a density in time. So
+\code{loo()} and \code{bayes_factor()} can compare only Cox models of the same rows and strata.
 
 The expected response is the factor \eqn{e^\eta} on the baseline. Replicates are times, from the
 start of follow-up with the row's predictors held. Residuals are martingale residuals.

@@ -96,9 +96,9 @@ mean worth the name, and its interval or median is then the better summary.
 
 \code{type = "survival"} gives the chance of passing each of the \code{times}, with a last dimension for
 them. \code{type = "median"} gives the time at which that chance is a half; its estimate is a
-posterior median. Both serve \code{cox} and every family that can be censored, and count from time 0
-with the row's predictors held. A Cox model takes the hazard as constant after the last time, and
-its median is \code{NA} there, as that of \code{\link[survival:survfit]{survival::survfit()}} is.
+posterior median. Both serve \code{cox} and every family that can be censored, and count from the
+start of follow-up with the row's predictors held. A Cox model takes the hazard as constant after
+the last time, and its median is \code{NA} there, as that of \code{\link[survival:survfit]{survival::survfit()}} is.
 }
 
 \examples{

@@ -1,27 +1,26 @@
 # Writes tests/testthat/fixtures/further-families-nuts.csv from long runs of Stan's NUTS. Only the
-# reading of the formula, the default priors and a baseline's knots are the package's. Needs rstan.
+# reading of the formula and the default priors are the package's. Needs rstan.
 source("tools/reference-problem.R")
 source("tests/testthat/helper-families.R")
 source("tests/testthat/helper-further-families.R")
 
 families <- c(
   "exgaussian", "skew_normal", "shifted_lognormal", "zero_inflated_beta", "zero_one_inflated_beta",
-  "zero_inflated_binomial", "sratio", "acat", "cumulative", "multinomial", "cox"
+  "zero_inflated_binomial", "sratio", "acat", "cumulative", "multinomial"
 )
 
 boost <- if (dir.exists("/usr/include/boost")) "/usr/include"
 program <- rstan::stan_model(boost_lib = boost, model_code = "
 data {
-  int N; int P; int K; int T; int G; int L; int A; int U; int V; int S; int B; int family;
+  int N; int P; int K; int T; int G; int L; int A; int U; int V; int family;
   int cloglog; int centred; vector[N] y; int count[N]; int trials[N]; int counts[N, K + 1];
   matrix[N, P] x[K]; matrix[P, P] uncentre; vector[P] means; int level[N];
   vector[4] priors[P + T + A + U + V + G]; real ceiling;
-  int stratum[N]; matrix[N, B] hazard; matrix[N, B] exposure;
 }
 parameters {
   vector[P] theta; vector[family == 9 ? 0 : T] loose; ordered[family == 9 ? T : 0] rising;
   vector<lower=0>[A] a; vector<lower=0,
-  upper=ceiling>[U] u; vector[V] alpha; simplex[B] baseline[S];
+  upper=ceiling>[U] u; vector[V] alpha;
   vector<lower=0>[G] sds; matrix[L, G] z;
 }
 transformed parameters {
@@ -81,47 +80,16 @@ model {
       k ~ categorical_logit(append_row(0, cumulative_sum(eta[i] - cuts)));
     } else if (family == 9) {
       k ~ ordered_logistic(exp(etas[i, 2]) * eta[i], exp(etas[i, 2]) * cuts);
-    } else if (family == 10) {
-      counts[i] ~ multinomial(softmax(append_row(0, etas[i]')));
     } else {
-      if (k == 1) target += eta[i] + log(hazard[i] * baseline[stratum[i]]);
-      target += -exp(eta[i]) * exposure[i] * baseline[stratum[i]];
+      counts[i] ~ multinomial(softmax(append_row(0, etas[i]')));
     }
   }
 }
 generated quantities {
-  vector[P + T + A + U + V + S * B + 3 * G] reported;
-  {
-    vector[S * B] shares;
-    for (s in 1:S) shares[((s - 1) * B + 1):(s * B)] = baseline[s];
-    reported = append_row(append_row(append_row(beta, cuts), append_row(append_row(a, u), alpha)),
-                          append_row(append_row(shares, sds), to_vector(effects[1:2])));
-  }
+  vector[P + T + A + U + V + 3 * G] reported = append_row(
+    append_row(append_row(beta, cuts), append_row(append_row(a, u), alpha)),
+    append_row(sds, to_vector(effects[1:2])));
 }")
-
-# R's own B-splines at each row's last time, and their numerical integrals over its time at risk.
-baseline_data <- function(design, rows) {
-  stratum <- as.integer(c(rows$stratum, rep(1, length(rows$y)))[seq_along(rows$y)])
-  count <- max(1, length(design$landmarks[[1]]$exposures))
-  hazard <- exposure <- matrix(0, length(stratum), count)
-  for (s in seq_along(design$landmarks)) {
-    knots <- design$landmarks[[s]]$knots
-    basis <- function(t) {
-      splines::bs(
-        t, knots = knots[-c(1, length(knots))], Boundary.knots = range(knots), intercept = TRUE
-      )
-    }
-    own <- stratum == s
-    integrals <- t(mapply(function(from, to) {
-      (to - from) * colMeans(basis(from + (to - from) * (1:2000 - 0.5) / 2000))
-    }, rows$entry[own], rows$y[own]))
-    hazard[own, ] <- sweep(basis(rows$y[own]), 2, colMeans(integrals), "/")
-    exposure[own, ] <- sweep(integrals, 2, colMeans(integrals), "/")
-  }
-  list(
-    S = length(design$landmarks), B = count, stratum = stratum, hazard = hazard, exposure = exposure
-  )
-}
 
 stan_problem <- function(fit, centred) {
   model <- fit$model
@@ -140,24 +108,23 @@ stan_problem <- function(fit, centred) {
   levels <- if (length(rows$terms) > 0) rows$terms[[1]]$levels else 2
   shown <- model$global + outer(1:2, levels * (seq_along(rows$terms) - 1), "+")
   sections <- model$table$section[seq_len(model$global)]
-  if (name != "cox") design["landmarks"] <- list(NULL)
-  list(variables = model$variables[c(seq_len(model$global), shown)], data = c(list(
+  list(variables = model$variables[c(seq_len(model$global), shown)], data = list(
     N = nrow(x), P = ncol(x), K = max(owner), G = length(rows$terms), L = levels,
     T = sum(sections == "threshold"), # nolint: T_and_F_symbol_linter.
     A = among("sigma", "beta", "phi"), U = among("ndt", "zi", "zoi", "coi"), V = among("alpha"),
     family = match(name, families), cloglog = as.integer(design$family$link == "cloglog"),
     centred = as.integer(centred), y = rows$y,
-    count = as.integer(c(rows$event, rows$y)[seq_along(rows$y)]),
+    count = as.integer(rows$y),
     trials = as.integer(rows$trials),
     counts = if (name == "multinomial") rows$counts else matrix(0, nrow(x), max(owner) + 1),
     x = aperm(
       simplify2array(lapply(seq_len(max(owner)), function(k) t(t(x) * (owner == k)))), c(3, 1, 2)
     ),
     uncentre = uncentre, means = means * (owner == 1),
-    priors = t(model$priors[1:4, sections != "baseline"]),
+    priors = t(model$priors[1:4, seq_along(sections)]),
     level = if (length(rows$terms) > 0) rows$terms[[1]]$level else rep(1L, nrow(x)),
     ceiling = if (name == "shifted_lognormal") min(rows$y) else 1
-  ), baseline_data(design, rows)))
+  ))
 }
 
 cases <- chosen_cases(further_family_cases(), "families")

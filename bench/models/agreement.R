@@ -312,13 +312,7 @@ survival_times <- list(
                  "lognormal"),
   quarters = model(survival::Surv(from, to, type = "interval2") ~ age + sex, lung_quarters,
                    "weibull"),
-  tobit = model(survival::Surv(affairs, affairs > 0, type = "left") ~ age * yearsmarried, affairs),
-  cox_lung = model(survival::Surv(time, status) ~ age * sex + ph.ecog, lung, "cox"),
-  cox_liver = model(survival::Surv(time, status == 2) ~ age + log(bili) + albumin, liver, "cox"),
-  cox_breast = model(survival::Surv(rfstime, status) ~ age + I(age^2) + pgr + strata(meno),
-                     survival::gbsg, "cox"),
-  cox_eyes = model(survival::Surv(futime, status) ~ trt + risk + (1 | id), survival::retinopathy,
-                   "cox")
+  tobit = model(survival::Surv(affairs, affairs > 0, type = "left") ~ age * yearsmarried, affairs)
 )
 
 smooths <- list(
@@ -493,11 +487,14 @@ extremes <- list(
   }))
 )
 
+source("bench/models/cox.R")
+
 agreement_models <- list(
   `Linear regression (lm)` = regressions, `Binary and binomial (glm)` = binary,
   `Counts (glm, glmmTMB)` = counts, `Other continuous (glm, glmmTMB, optim)` = continuous,
   `Ordinal and categorical (ordinal, nnet)` = categories, `Mixed (lme4, glmmTMB)` = mixed,
-  `Survival (survival, coxme)` = survival_times, `Smooths (mgcv)` = smooths,
+  `Parametric survival (survival)` = survival_times, `Cox (survival, coxme)` = cox_models,
+  `Smooths (mgcv)` = smooths,
   `Meta-analysis (metafor)` = meta_analyses,
   `Nonlinear, series, monotonic, multivariate (nlme and others)` = structures,
   `Simulated extremes` = extremes

@@ -1,6 +1,7 @@
 # Maximum likelihood and REML estimates from the usual tools. Each function takes a `case`, which is
 # arguments of lqmc(), and returns a data frame: the `estimate` and `se` of each coefficient, under
-# the name of lqmc's `variable`. It may also have the linear predictor as its attribute "fitted".
+# the name of lqmc's `variable`. Its attribute "curves" may be a function of a fit, which gives a
+# data frame with the `mean` and `sd` of some predictions beside the peer's `estimate` and `se`.
 
 estimates <- function(estimate, covariance, prefix = "", sign = 1) {
   kept <- !is.na(estimate)
@@ -132,14 +133,7 @@ with_nnet <- function(case) {
 with_survival <- function(case) {
   environment(case$formula) <- asNamespace("survival")
   family <- family_of(case)$name
-  if (family != "cox") {
-    from_model(call_peer(survival::survreg, case, dist = family))
-  } else if (has_groups(case)) {
-    fit <- call_peer(coxme::coxme, case)
-    estimates(coxme::fixef(fit), vcov(fit))
-  } else {
-    from_model(call_peer(survival::coxph, case))
-  }
+  from_model(call_peer(survival::survreg, case, dist = family))
 }
 
 # The smooths and the intercept, whose meaning depends on their constraints, are compared by the
@@ -150,9 +144,16 @@ with_mgcv <- function(case) {
                    stats_family(case))
   fit <- call_peer(mgcv::gam, case, family = family, method = "REML")
   parametric <- seq_len(fit$nsdf)
+  curve <- predict(fit, se.fit = TRUE, unconditional = TRUE)
   structure(
     estimates(coef(fit)[parametric], vcov(fit, unconditional = TRUE))[-1, ],
-    fitted = predict(fit, se.fit = TRUE, unconditional = TRUE)
+    curves = function(ours) {
+      draws <- rstantools::posterior_linpred(ours)
+      data.frame(
+        variable = "curve", estimate = curve$fit, se = curve$se.fit, mean = colMeans(draws),
+        sd = apply(draws, 2, sd)
+      )
+    }
   )
 }
 

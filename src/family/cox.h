@@ -1,10 +1,15 @@
 /* Proportional hazards. The hazard is exp(eta) times a sum of `span` cubic splines, whose weights
- * are the parameters. `y` is 1 for an event. A row's `columns` are the splines at its last time,
- * and then their integrals over its time at risk. */
+ * are the parameters. A row's `columns` are the splines' integrals over the interval of its event,
+ * and then over its time at risk. `y` is 0 if it is censored. An event has the probability
+ * exp(eta) m if `y` is 1, for the baseline hazard m of its interval; and 1 - exp(-exp(eta) m) if it
+ * is grouped with many others, when `y` is 2. */
 #ifndef LQMC_FAMILY_COX_H
 #define LQMC_FAMILY_COX_H
 
+#include "family/intervals.h"
 #include "family/poisson.h"
+
+V_INLINE bool is_grouped_event(const lq_rows *rows, int32_t i) { return rows->y[i] > 1; }
 
 V_INLINE vec spline_sum(const parameter *weights, const double *values, int32_t count) {
   vec sum = v_zero();
@@ -39,7 +44,7 @@ V_FUNCTION void cox_rows(const family_input *in, vec *restrict eta, family_sums 
   const lq_rows *const rows = in->rows;
   vec risks[LQ_CHUNK];
   int32_t at_risk[LQ_CHUNK];
-  /* These three have only the rows that are events. */
+  /* These three have only the rows that are events. A grouped one has 1 as its hazard. */
   vec hazards[LQ_CHUNK];
   vec pulls[LQ_CHUNK];
   int32_t ended[LQ_CHUNK];
@@ -49,10 +54,20 @@ V_FUNCTION void cox_rows(const family_input *in, vec *restrict eta, family_sums 
   exp_all(risks, in->count);
   for (int32_t i = 0; i < in->count; i++) {
     const double *const last = rows->columns + (int64_t)i * rows->width;
-    const double events = rows->weight[i] * rows->y[i];
+    const double events = rows->weight[i] * (rows->y[i] > 0);
     risks[i] = rows->weight[i] * v_overflow(eta[i], risks[i]);
     at_risk[i] = i;
     const vec expected = risks[i] * spline_sum(in->parameters, last + rows->span, rows->span);
+    if (events > 0 && is_grouped_event(rows, i)) {
+      const vec hazard = spline_sum(in->parameters, last, rows->span);
+      const interval_mass mass = extreme_interval(LQ_BELOW, eta[i] + v_log(hazard), v_zero());
+      hazards[ends] = v_set(1);
+      pulls[ends] = events * mass.by_edge / hazard;
+      ended[ends++] = i;
+      potential += expected + events * mass.potential;
+      eta[i] = expected + events * mass.by_edge;
+      continue;
+    }
     if (events > 0) {
       hazards[ends] = spline_sum(in->parameters, last, rows->span);
       pulls[ends] = -events / hazards[ends];
@@ -107,13 +122,29 @@ V_FUNCTION void cox_shifts_close(const family_input *in, vec *opened, const vec 
   }
 }
 
-static const shift_methods cox_shifts = {poisson_shifts_suit, cox_shifts_open, poisson_shifted,
+V_FUNCTION bool cox_shifts_suit(const lq_rows *rows) {
+  bool suits = rows->count > 0;
+  for (int32_t i = 0; i < rows->count; i++) {
+    suits &= !is_grouped_event(rows, i);
+  }
+  return suits;
+}
+
+static const shift_methods cox_shifts = {cox_shifts_suit, cox_shifts_open, poisson_shifted,
                                          cox_shifts_close, false};
 
 V_FUNCTION void cox_information(const family_input *in, const vec *eta, vec *information) {
   const lq_rows *const rows = in->rows;
-  *information = rows->weight[0] * v_exp(within_reach(*eta)) *
-                 spline_sum(in->parameters, rows->columns + rows->span, rows->span);
+  const vec risk = v_exp(within_reach(*eta));
+  *information = risk * spline_sum(in->parameters, rows->columns + rows->span, rows->span);
+  if (is_grouped_event(rows, 0)) {
+    const vec mass = risk * spline_sum(in->parameters, rows->columns, rows->span);
+    const vec hazard = v_at_most(v_at_least(mass, v_set(1e-4)), v_set(600));
+    const vec decay = v_exp_negative(-hazard);
+    const vec slope = hazard * decay / (1 - decay);
+    *information += slope * (hazard + slope - 1) * v_at_most(mass / hazard, v_set(1));
+  }
+  *information *= rows->weight[0];
 }
 
 /* The mean time rests on the hazard past the end of follow-up, so the factor on the baseline stands

@@ -25,15 +25,15 @@ V_FUNCTION void parameters_open(family_parameters *self, const lq_parameters *sp
   }
 }
 
-/* Independent exponentials over their sum are uniform shares. */
+/* Under the prior the steps are independent exponentials, so equal factors give uniform shares. */
 V_FUNCTION void build_shares(family_parameters *self, const lq_parameters *spec) {
   for (int32_t first = 0; spec->span > 0 && first < spec->count; first += spec->span) {
     vec total = v_zero();
     for (int32_t k = first; k < first + spec->span; k++) {
-      total += self->steps[k];
+      total += spec->known[k] * self->steps[k];
     }
     for (int32_t k = first; k < first + spec->span; k++) {
-      self->values[k].value = self->values[k].linked = self->steps[k] / total;
+      self->values[k].value = self->values[k].linked = spec->known[k] * self->steps[k] / total;
     }
   }
 }

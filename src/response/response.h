@@ -12,7 +12,7 @@ typedef enum {
   LQ_LOG_OVER_ONE, /* 1 + exp(x) */
   LQ_LOGIT,        /* logistic(x), times its `known` ceiling */
   LQ_IDENTITY,
-  LQ_SHARE,   /* exp(x), over the sum of that in its span; the shares are uniform */
+  LQ_SHARE,   /* exp(x) times its `known` factor, over the sum of that in its span */
   LQ_FALLING, /* a threshold that is exp(x) below the next */
   LQ_RISING,  /* one that is exp(x) above the last */
   LQ_APART,   /* one that is x from the origin, in no order */

@@ -11,6 +11,7 @@ contract_rows <- function() {
     d$wins <- rbinom(150, d$trials, d$share)
     d$spent <- d$amount * (d$count > 0)
     d$later <- d$amount + c(0.5, 3, 0.01)
+    d$visit <- ifelse(d$later > 3, 2 * ceiling(d$later / 2), d$later)
     d$more <- d$count + c(1, 4, 2)
     d$delayed <- d$amount + 2
     d$part <- d$share * (d$count > 0)
@@ -112,29 +113,52 @@ log_softmax <- function(odds) {
   odds - log(rowSums(exp(odds)))
 }
 
+# The time scale of a Cox model without predictors: for each row, its time at risk from `entry` to
+# `exit`, and the jump between `from` and `to` at which it ends.
+replayed_time_scale <- function(entry, time, ends, w) {
+  times <- sort(unique(time[ends]))
+  events <- vapply(times, function(t) sum(w[ends & time == t]), 0)
+  left <- vapply(times, function(t) sum(w[entry < t & time >= t]), 0) - events
+  grouped <- events >= 5 & events / (events + left) >= 0.05
+  efron <- ifelse(events > 1, digamma(left + events + 1) - digamma(left + 1),
+                  events / (left + events))
+  jumps <- ifelse(grouped & left > 0, log1p(events / left), efron)
+  exposed <- ifelse(grouped | left == 0, 0, (events - left * jumps) / events)
+  scaled <- stepfun(times, cumsum(c(0, jumps)))
+  own <- ifelse(ends, match(time, times), NA)
+  from <- scaled(time) - ifelse(ends, jumps[own], 0)
+  list(
+    entry = scaled(entry), exit = from + ifelse(ends, exposed[own], 0), from = from,
+    to = scaled(time), counts = ends & left[own] > 0, grouped = ends & grouped[own]
+  )
+}
+
 # The splines are R's own, and are integrated by Simpson's rule, which is exact between two knots.
-# The contract's 37 events give two knots inside.
+# The contract's event times give one knot inside, and some of them have heavy ties.
 cox_contract <- function() {
   rows <- contract_rows()
-  times <- rows$later[rows$event == 1 & rows$later < max(rows$later)]
-  knots <- c(min(rows$amount), quantile(times, 1:2 / 3, names = FALSE), max(rows$later))
-  basis <- function(t) {
-    splines::bs(t, knots = knots[2:3], Boundary.knots = knots[c(1, 4)], intercept = TRUE)
+  scale <- replayed_time_scale(rows$amount, rows$visit, rows$event == 1, rows$w)
+  end <- max(scale$to)
+  knots <- c(0, median(unique(scale$to[scale$counts & scale$to < end])), end)
+  basis <- function(t) splines::bs(t, NULL, knots[2], intercept = TRUE, Boundary.knots = c(0, end))
+  integrals <- function(from, to) {
+    Reduce(`+`, lapply(1:2, function(k) {
+      ends <- pmin(pmax(cbind(from, to), knots[k]), knots[k + 1])
+      heights <- basis(ends[, 1]) + 4 * basis(rowMeans(ends)) + basis(ends[, 2])
+      (ends[, 2] - ends[, 1]) * heights / 6
+    }))
   }
-  integrals <- Reduce(`+`, lapply(1:3, function(k) {
-    ends <- pmin(pmax(cbind(rows$amount, rows$later), knots[k]), knots[k + 1])
-    (ends[, 2] - ends[, 1]) * (basis(ends[, 1]) + 4 * basis(rowMeans(ends)) + basis(ends[, 2])) / 6
-  }))
-  exposures <- colSums(rows$w * integrals) / sum(rows$w)
+  exposures <- colSums(integrals(scale$entry, scale$to) * proportions(rows$w))
+  at_risk <- integrals(scale$entry, scale$exit)
+  jumps <- integrals(scale$from, scale$to)
   density <- function(d, eta, p) {
-    weights <- p / exposures
-    drop(
-      (d$event == 1) * (eta + log(basis(d$later) %*% weights)) - exp(eta) * integrals %*% weights
-    )
+    hazard <- exp(eta) * drop(jumps %*% (p / exposures))
+    ending <- log(ifelse(scale$grouped, -expm1(-hazard), hazard))
+    ifelse(scale$counts, ending, 0) - exp(eta) * drop(at_risk %*% (p / exposures))
   }
   contract(
-    "cox", "survival::Surv(amount, later, event == 1)", density, function(u) proportions(exp(u)),
-    function(u) sum(u - exp(u)), count = 6
+    "cox", "survival::Surv(amount, visit, event == 1)", density,
+    function(u) proportions(exposures * exp(u)), function(u) sum(u - exp(u)), count = 5
   )
 }
 

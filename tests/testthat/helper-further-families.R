@@ -34,8 +34,9 @@ further_family_models <- function() {
   )
 }
 
+# These have references from NUTS. A Cox model is tested against the partial likelihood instead.
 further_family_cases <- function() {
-  cases <- family_cases(further_family_models())
+  cases <- family_cases(Filter(function(x) !identical(x[[3]], "cox"), further_family_models()))
   with_disc <- function(case) {
     c(replace(case, "family", "cumulative"), list(auxiliary = list(disc = ~temp)))
   }

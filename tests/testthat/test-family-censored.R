@@ -61,7 +61,7 @@ test_that("censoring that is not offered, or that says nothing, is refused", {
   refused(survival::Surv(time, status), "cumulative", "weibull")
   refused(survival::Surv(time / 2, status), "poisson", "whole numbers")
   refused(survival::Surv(time, status), "beta", "between 0 and 1")
-  refused(survival::Surv(time, factor(status)), "weibull", "mright")
+  refused(survival::Surv(time, factor(status)), "weibull", "is a factor")
   refused(survival::Surv(time - 5, status), "weibull", "row 57 holds 0")
   refused(survival::Surv(time, status == 3), "gaussian", "same side")
   expect_refused(lqmc(time | cens(status) ~ sex, lung, "weibull"), "formula", "Surv")

@@ -2,6 +2,8 @@ rows <- contract_rows()
 contracts <- family_contracts()
 
 contract_fit <- function(contract, right, ..., by = quick) {
+  # The replay of a Cox model has the time scale that a fit starts from.
+  local_mock_namespace("revised_landmarks", function(...) NULL)
   by(
     reformulate(right, str2lang(contract$response)), rows, contract$family, weights = w, # nolint
     m = 8, chains = 3, seed = 1, max_draws = 4, ...

@@ -31,8 +31,7 @@ test_that("a Cox model's curves and medians are survfit()'s, in each stratum", {
   times <- c(100, 200, 365, 500)
   steps <- summary(peer, times = times)
   found <- predict(fit, patients, "survival", "credible", times = times)
-  # A smooth curve differs from the steps by part of their noise.
-  expect_near(c(t(found[, "fit", ])), steps$surv, steps$std.err)
+  expect_near(c(t(found[, "fit", ])), steps$surv, steps$std.err / 2)
   expect_near(c(t(found[, "upr", ] - found[, "lwr", ])) / (steps$upper - steps$lower), 1, 0.25)
   medians <- summary(peer)$table
   expect_near(

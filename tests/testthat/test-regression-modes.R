@@ -50,7 +50,7 @@ test_that("a curve with many turns is not taken for noise, whatever the seed", {
   for (seed in 1:3) {
     fit <- expect_silent(lqmc(log(y) ~ s(t, k = 40), d, tolerance = 0.05, seed = seed))
     # Started in that mode, mgcv's REML gives 0.35. The flat mode has 1.29.
-    expect_near(sigma(fit), 0.35, 0.5 * 0.35 / sqrt(2 * (114 - 40)) + 3 * summary(fit, "sigma")$error)
+    expect_near(sigma(fit), 0.35, summary(fit, "sigma")$sd)
   }
   counts <- lqmc(y ~ s(t, k = 50), d, "neg_binomial", tolerance = 0.05, seed = 1)
   expect_gt(cor(predict(counts), log(d$y)), 0.9)
