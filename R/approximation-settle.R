@@ -38,7 +38,8 @@ unit_changes <- function(problem, before, after, parameters) {
       density_eta(response$data, response$family, own_predictors(problem, response, eta))
     }
     start <- read(before)
-    changes <- (read(after) - start) / predictor_unit(response$family, own, start)
+    changes <- (read(after) - start) /
+      predictor_unit(response$family, own, start, response$data[["precision"]])
     changes[!(response$data[["absent"]] %||% FALSE), ]
   }, problem$responses, parameters), use.names = FALSE)
 }

@@ -58,7 +58,7 @@ log_sampler_constant <- function(fit, sampled) {
     rows <- informative_rows(prediction_rows(view, NULL))
     sum(
       rows$frequency * family$constant(family$transform(rows)),
-      if (family$least_squares && !is.null(rows$se)) -rows$frequency * log(rows$se)
+      if (family$least_squares) -rows$frequency * log(relative_sds(rows))
     )
   }, 0)
   metric <- fit$sampler$metric

@@ -61,9 +61,10 @@ ggeffects_quantity <- function(type, design) {
   quantity
 }
 
-# The grid lacks what only the `offset` or `se` argument names. That is held at its mean.
+# The grid lacks what only an argument such as `offset` or `se` names. That is held at its mean.
 with_row_variables <- function(grid, design, condition) {
-  columns <- intersect(c("(offset)", "(se)", "(truncated)"), names(design$frame))
+  columns <- c("(offset)", "(se)", "(truncated)", if (has_precisions(design)) "(weights)")
+  columns <- intersect(columns, names(design$frame))
   data <- design_data(design, setdiff(variables_behind(design, columns), names(grid)))
   for (name in names(data)) {
     grid[[name]] <- as.list(condition)[[name]] %||%

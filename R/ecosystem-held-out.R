@@ -155,7 +155,7 @@ rows_own_predictors <- function(fit, rows, family) {
   })
   parameters <- parameter_draws(fit, means, family)
   every <- do.call(cbind, c(list(eta), others))
-  unit <- predictor_unit(family, parameters, every)[, 1]
+  unit <- predictor_unit(family, parameters, every, data[["precision"]])[, 1]
   information <- own_information(row_curvature(data, family, every, parameters), 1) *
     information_scale(family, parameters)
   list(eta = eta, sd = pmin(1.5 / sqrt(information * rows$frequency), 1e6 * unit))

@@ -8,7 +8,9 @@ observations_of <- function(fit, resp = NULL) {
   refuse_prior_only(fit, "Cross-validation")
   rows <- density_rows(fit, NULL, NULL, resp)
   weight <- rows$frequency * is_informative(rows)
-  if (sum(weight) > 2^24) abort("limit", "The weights add up to more than 2^24 observations.")
+  if (sum(weight) > limits$observations) {
+    abort("limit", "The weights add up to more than 2^24 observations.")
+  }
   copies <- rbind(floor(weight + 1e-9), weight - floor(weight + 1e-9) > 1e-9)
   row <- col(copies)[copies > 0]
   distinct <- subset_rows(rows, row)

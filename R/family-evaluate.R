@@ -21,7 +21,7 @@ evaluate_family <- function(family, kind, rows, draws, parameters, effects = no_
     columns = ncol(rows$x), x = rows$x, offset = predictor_offsets(rows, family),
     owners = column_owners(rows$part, family) - 1L,
     trials = rep_len(as.numeric(rows$trials %||% 1), count),
-    unit_power = unit_power(family),
+    unit_power = unit_power(family), log_factors = log_factors(rows, family),
     probabilities = probabilities, moments = moments, path = path_index()
   ))
   values <- .Call(c_predict, c(call, integers = kind == "draw" && family$discrete)) %||%

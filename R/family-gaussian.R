@@ -15,7 +15,9 @@ family_gaussian <- function(spec) {
 }
 
 sigma_parameter <- function() {
-  new_parameter("log", "prior_sigma", function(data, scale) prior_exponential(1 / scale$spread))
+  new_parameter("log", "prior_sigma", function(data, scale) {
+    prior_exponential(1 / (scale$spread * sqrt(typical_precision(data))))
+  })
 }
 
 # For another family whose linear predictor is the mean.

@@ -38,6 +38,6 @@ log_jacobian <- function(data) -data$y
 # ten about the value that it would have without them.
 precision_parameter <- function(argument, unexplained) {
   new_parameter("log", argument, function(data, scale) {
-    prior_lognormal(log(unexplained(data, scale)), 2.5)
+    prior_lognormal(log(unexplained(data, scale) / typical_precision(data)), 2.5)
   })
 }

@@ -30,9 +30,10 @@ without_nonlinear <- function(family) replace(family, "nonlinear", list(characte
 is_nonlinear <- function(family) length(family$nonlinear) > 0
 
 # The family as it is fitted. Least squares takes known standard errors as weights, with sigma = 1,
-# unless the residuals are correlated with another response's.
+# and precision weights as they are, unless the residuals are correlated with another response's.
 fitting_family <- function(design) {
   family <- design_family(design)
+  if (has_precisions(design) && isTRUE(design[["rescor"]])) family$least_squares <- FALSE
   if (!has_se(design) || !family$plain$least_squares || is_nonlinear(family) ||
         isTRUE(design[["rescor"]])) {
     return(family)

@@ -92,7 +92,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
     smooths = smooths, strata = stratum, # the name of that column
     # The rest come with read_model(), and with the priors.
     response_name = NULL, rescor = FALSE, # among several responses, and whether they are correlated
-    labels = NULL, form = NULL, landmarks = NULL, # of the response
+    labels = NULL, form = NULL, landmarks = NULL, weight_type = NULL, # of the response
     covariances = NULL, prior_only = FALSE,
     priors = NULL, # those that were given
     arguments = NULL, # frozen: see `settings_to_keep`

@@ -34,6 +34,7 @@ design_predictors <- function(design, frame) {
     in_smooth = sequence(widths) > rep(vapply(blocks, `[[`, 0L, "plain"), widths),
     intercept = intercepts[1] || nonlinear, has_intercept = intercepts, offset = offsets[, 1],
     auxiliary_offset = offsets[, -1, drop = FALSE], se = read_se(frame),
+    precision = read_precisions(design, frame),
     stratum = read_strata(design, frame), truncation = read_truncation(design, frame),
     terms = lapply(design$terms, term_rows, design, frame, bases)
   ))

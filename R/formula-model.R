@@ -48,7 +48,10 @@ read_one_response <- function(given, data, options) {
     scope$sides[of_family], scope$sides[!of_family]
   )
   check_parameter_links(given$family, family, modelled_parameters(design))
-  response <- read_response(design$frame, family, placeholder_labels(design, options$prior_only))
+  response <- design_response(
+    design, family = family, labels = placeholder_labels(design, options$prior_only)
+  )
+  design["weight_type"] <- list(resolve_weight_type(given$weight_type, design, family, response))
   check_truncation(design, family, response)
   rows <- c(response, list(stratum = read_strata(design, design$frame), terms = list()))
   replace(design, c("labels", "form", "landmarks", "priors", "prior_only"), list(

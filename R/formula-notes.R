@@ -20,7 +20,7 @@ design_notes <- function(design) {
       auxiliary_notes(design), nonlinear_notes(design[["nonlinear"]]$parts),
       response_notes(design), truncation_note(design),
       paste0(
-        format_count(nrow(design$frame)), " rows",
+        format_count(nrow(design$frame)), " rows", weights_note(design),
         if (dropped > 0) sprintf(" (%s dropped for missing values)", format_count(dropped))
       ),
       if (!is.null(design[["strata"]])) paste(nlevels(design$frame[[design$strata]]), "strata"),

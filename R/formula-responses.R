@@ -1,9 +1,13 @@
 # A model of several responses. Its design has a whole design for each, under `responses`, and those
 # have the rows that are complete for their own formulas.
 
-# What each response was given: its `formula`, `family`, `auxiliary`, `nonlinear`, `extras` and
-# `priors`. The list has names only if there are several.
-split_by_response <- function(formula, data, family, auxiliary, nonlinear, extras, priors, home) {
+# What each response was given: its `formula`, `family`, `auxiliary`, `nonlinear`, `extras`,
+# `priors` and `weight_type`. The list has names only if there are several.
+split_by_response <- function(formula, data, family, auxiliary, nonlinear, extras, priors,
+                              weight_type, home) {
+  if (!is.null(weight_type) && is.null(extras$weights)) {
+    abort("argument", "{.arg weight_type} describes {.arg weights}, and there are none.")
+  }
   several_families <- is.list(family) && !is.object(family)
   if (!several_families) family <- as_family(family)
   formulas <- response_formulas(formula, data, several_families || is_plain_gaussian(family), home)
@@ -27,7 +31,8 @@ split_by_response <- function(formula, data, family, auxiliary, nonlinear, extra
   Map(function(formula, family, auxiliary, nonlinear, k) {
     list(
       formula = formula, family = family, auxiliary = auxiliary, nonlinear = nonlinear,
-      extras = response_extras(extras, labels, k), priors = response_priors(priors, labels, k)
+      extras = response_extras(extras, labels, k), priors = response_priors(priors, labels, k),
+      weight_type = response_weight_type(weight_type, labels, k)
     )
   }, formulas, families, shares$auxiliary, shares$nonlinear, seq_along(formulas))
 }
@@ -183,7 +188,7 @@ resolve_rescor <- function(rescor, designs) {
   gaussian <- vapply(designs, function(x) {
     x$family$name == "gaussian" && !is_censored(x) && !is_truncated(x)
   }, NA)
-  weights <- lapply(designs, function(design) design$expressions[["(weights)"]])
+  weights <- lapply(designs, function(x) c(x$expressions[["(weights)"]], x$weight_type))
   possible <- length(designs) > 1 && all(gaussian) && length(unique(weights)) == 1
   if (isTRUE(rescor) && !possible) {
     abort(

@@ -73,6 +73,20 @@
 #' come in any order. The correlation is positive if some gap is not whole, or if every gap is even.
 #' A new time is predicted from the fitted ones before and after it.
 #'
+#' @section Weights:
+#' With `weight_type = "frequency"`, a weight of 3 stands for three identical observations, in
+#' `loo()` too. A weight that is not whole multiplies the observation's log-likelihood.
+#'
+#' With `weight_type = "precision"`, the weights are inverse variances up to a factor, as in [lm()]
+#' and lme4. An observation with the weight `w` has the scale `sigma / sqrt(w)` in the families
+#' `gaussian`, `student`, `skew_normal` and `lognormal`, the shape `shape * w` in `Gamma`, and the
+#' precision `phi * w` in `beta`. `newdata` needs the weights for whatever depends on that, such as
+#' a prediction interval. If the variances themselves are known, give `se` instead.
+#'
+#' Without `weight_type`, whole numbers are frequencies for a discrete or censored response, and
+#' trials for a binomial proportion. Other weights are refused, unless they are all 0 or 1. A row of
+#' weight 0 is left out. Survey weights are of neither type, and would give wrong posterior sds.
+#'
 #' @section Columns:
 #' A number with a class, such as `integer64`, is converted by its own methods. Levels are matched
 #' by value: the number 100000 is the level `"1e+05"`, and a label is the same in any encoding. Text
@@ -104,8 +118,9 @@
 #'   `prior` and `prior_sd` may be lists, named by variable.
 #' @param prior_aux A prior for any other parameter of the family, such as `nu`, `phi` or `zi`; or
 #'   a list of priors with those names; or `NULL`.
-#' @param weights A numeric vector of frequencies, evaluated in `data`. A weight of 3 gives the same
-#'   posterior as the row three times over. They are not precision or survey weights.
+#' @param weights A numeric vector, evaluated in `data`: see the section on weights.
+#' @param weight_type `"frequency"`, `"precision"` or `NULL`: what the `weights` mean. With several
+#'   responses it may be a list, named by response.
 #' @param offset A numeric vector, evaluated in `data`, that is added to the linear predictor along
 #'   with any `offset()` in the formula.
 #' @param subset A logical or index vector, evaluated in `data`: the rows to use.
@@ -142,7 +157,7 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
                          control_variates = NULL, max_m = NULL, max_draws = NULL,
                          prior_aux = NULL, auxiliary = NULL, se = NULL, covariances = NULL,
                          knots = NULL, prior_only = FALSE, nonlinear = NULL, rescor = NULL,
-                         truncated = NULL) {
+                         truncated = NULL, weight_type = NULL) {
   check_dots_empty(...)
   refuse_unattached_priors(match.call(), parent.frame())
   priors <- mget(setdiff(names(formals(check_priors)), "family"))
@@ -155,7 +170,7 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
   sets <- completed_sets(data)
   data <- sets[[1]] %||% data
   given <- split_by_response(
-    formula, data, family, auxiliary, nonlinear, extras, priors, parent.frame()
+    formula, data, family, auxiliary, nonlinear, extras, priors, weight_type, parent.frame()
   )
   arguments <- mget(intersect(settings_to_keep, names(match.call())))
   # A prior may have tails that no run could bring within a tolerance.

@@ -140,6 +140,7 @@ predicted_family <- function(fit, rows) {
 one_predictor <- function(rows, part) {
   rows$x[, rows$part != part] <- 0
   rows$part[] <- 1L
+  rows["precision"] <- list(NULL)
   rows$offset <- cbind(rows$offset, rows$auxiliary_offset)[, part]
   rows$terms <- in_first_predictor(Filter(function(term) term$predictor == part, rows$terms))
   rows

@@ -12,6 +12,7 @@ prediction_rows <- function(fit, newdata, re_form = NULL, kind = "log_density", 
   } else {
     with_response <- response == "all" || (response == "trials" && identical(design$form, "counts"))
     with_weights <- response == "all" || (response == "trials" && identical(design$form, "share"))
+    with_weights <- with_weights || (is.null(dpar) && needs_precisions(design, kind))
     also <- c(if (with_response) names(design$frame)[1], if (with_weights) "(weights)")
     also <- intersect(also, names(design$frame))
     frame <- new_frame(design, newdata, also)
@@ -46,5 +47,5 @@ response_in_frame <- function(frame, design, also, with_response) {
   if (with_response) {
     return(design_response(design, frame[also]))
   }
-  list(trials = check_counts(read_weights(frame), "weights", attr(frame, "row.names")))
+  list(trials = check_counts(read_frequencies(design, frame), "weights", attr(frame, "row.names")))
 }

@@ -55,7 +55,7 @@ first_start <- function(problem) {
     values <- start_values(response$data)
     scaling <- response$parameters$scaling
     sd <- problem$units[response$predictors[1]] / typical_link_unit(response)
-    if (scaling != 0) values[1] <- sd^(-2 / scaling)
+    if (scaling != 0) values[1] <- (sd^2 * response$precision)^(-1 / scaling)
     start[response$coordinates] <- parameter_coordinates(response$parameters, values)
   }
   of_terms <- over_terms(problem, "start", function(start, term, rows) {

@@ -5,7 +5,7 @@ compress_problem <- function(problem) {
     return(problem)
   }
   response <- problem$responses[[1]]
-  sd <- if (response$family$scaling == 0) 1 else problem$units[1]
+  sd <- if (response$family$scaling == 0) 1 else problem$units[1] * sqrt(response$precision)
   rows <- compress_rows(
     replace(response$data, "terms", problem$data["terms"]), problem$triangle * sd
   )

@@ -273,7 +273,7 @@ start_at_curve <- function(response, curve) {
     own <- 1 + match(names(value), family$varying)
     if (!is.na(own)) eta[, own] <- eta[, own] + log(value[[1]] / data$start$parameters[[1]])
     data$start$parameters[[1]] <- value[[1]]
-    if (!is.null(data$start$units)) data$start$units[1] <- curve$sigma
+    if (!is.null(data$start$units)) data$start$units[1] <- curve$sigma / sqrt(response$precision)
   }
   data$start$eta <- eta
   replace(response, "data", list(data))

@@ -115,6 +115,7 @@ responses_layout <- function(problem) {
 response_layout <- function(response, rows, panels, problem) {
   family <- response$family
   count <- length(rows$y)
+  factors <- log_factors(response$data, family)
   tallied <- rows$tally[rows$case == 0]
   weights <- if (!is.null(tallied)) rowsum(rows$weight[rows$case == 0], tallied, reorder = FALSE)
   of_parts <- function(values) {
@@ -131,6 +132,7 @@ response_layout <- function(response, rows, panels, problem) {
     y = padded(rows$y), extra = if (!is.null(rows$extra)) padded(rows$extra, rows$extra[count]),
     weight = padded(rows$weight), unit_weights = all(rows$weight == 1),
     tallied = if (length(family$varying) > 0 && !is.null(rows$tally)) padded(rows$tally),
+    log_factors = if (!is.null(factors)) padded(factors, factors[count]),
     total_weight = response$observed_weight,
     distinct_y = as.numeric(unique(tallied)), distinct_weight = as.numeric(weights),
     parts = list(

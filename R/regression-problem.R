@@ -32,7 +32,9 @@ new_response <- function(
     # Its places among the problem's linear predictors and columns.
     predictors = seq_len(predictor_count(family)), columns = seq_len(ncol(data$x)),
     coordinates = integer(), thresholds = integer(), # of its parameters; and the latter's variables
-    observed_weight = sum(data$frequency), # of the rows that are neither censored nor extra zeros
+    count = sum(data$frequency), # of the observations
+    observed_weight = count, # of those that are neither censored nor extra zeros
+    precision = typical_precision(data),
     spread = NULL, # of the mean's linear predictor
     weighs_by_se = FALSE, # whether known standard errors have become weights
     curves = NULL # see with_curves()
@@ -123,9 +125,13 @@ fitted_response <- function(response, centrings, precondition, prior_only) {
     # No rows then keep two thresholds apart.
     response$parameters$wide[] <- FALSE
   }
+  response$count <- sum(data$frequency)
   response$observed_weight <- sum(data$frequency * (encode_rows(data, response$family)$case == 0))
   response$weighs_by_se <- response$family$least_squares && !is.null(data$se)
-  if (response$weighs_by_se) data$frequency <- data$frequency / data$se^2
+  if (response$family$least_squares) {
+    data$frequency <- data$frequency / relative_sds(data)^2
+    data["precision"] <- list(NULL)
+  }
   replace(response, "data", list(data))
 }
 

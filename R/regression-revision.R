@@ -86,7 +86,7 @@ default_around_robust_fit <- function(default, mode, own) {
   columns <- default$columns
   x <- own_columns(mode$data, 1)
   y <- mode$data$y - mode$eta[, 1] + drop(x %*% mode$coefficients[columns])
-  se <- mode$data$se %||% 1
+  se <- relative_sds(mode$data)
   rows <- mode$prior_rows[, c(columns, ncol(mode$prior_rows)), drop = FALSE]
   given <- rows[setdiff(columns, own), , drop = FALSE]
   for (fit in robust_fits(x / se, y / se, mode$data$frequency, given, most = 1)) {

@@ -61,7 +61,7 @@ outlier_starts <- function(built, response, values) {
     return(list())
   }
   x <- own_columns(data, 1)
-  se <- data$se %||% 1
+  se <- relative_sds(data)
   # Whether a Student t prior holds is left to heavy_prior_starts().
   prior <- built$standard$prior_rows[own, c(own, ncol(problem$data$x) + 1), drop = FALSE] *
     !is_student_t(problem$priors)[own]

@@ -5,7 +5,8 @@
 row_curvature <- function(data, family, eta, parameters, least = least_information) {
   offsets <- predictor_offsets(data, family)
   if (family$least_squares) {
-    return(list(linear = data$y - offsets, score = 0 * offsets, information = 1 + 0 * offsets))
+    information <- (data[["precision"]] %||% 1) + 0 * offsets
+    return(list(linear = data$y - offsets, score = 0 * offsets, information = information))
   }
   eta <- matrix(eta, length(offsets))
   read <- seq_len(density_predictor_count(family))
@@ -16,6 +17,7 @@ row_curvature <- function(data, family, eta, parameters, least = least_informati
   values <- matrix(values, ncol = max(read) * (max(read) + 1)) /
     mean(information_scale(family, parameters))
   diagonal <- read * (max(read) + 1)
+  if (family$scaling != 0) least <- least * typical_precision(data)
   least <- least / c(data$start$units, 1)[1]^(2 * (read == 1))
   values[, diagonal] <- pmax(values[, diagonal], rep(least, each = nrow(values)))
   if (chained) {
@@ -87,8 +89,9 @@ own_columns <- function(data, k) {
 }
 
 # The change that matters to one row, in each of the predictors `eta` that the density reads.
-predictor_unit <- function(family, parameters, eta) {
+predictor_unit <- function(family, parameters, eta, precision = NULL) {
   if (length(family$varying) > 0) parameters <- row_parameters(family, eta, parameters)
   unit <- if (unit_power(family) == 0) 1 else parameters[[1]]^unit_power(family)
+  if (unit_power(family) != 0) unit <- unit / sqrt(precision %||% 1)
   cbind(unit * link_unit(family, eta[, 1]), matrix(1, nrow(eta), ncol(eta) - 1))
 }

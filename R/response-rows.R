@@ -22,7 +22,7 @@ model_rows <- function(data, family) {
   data$intercepts <- match(data$owner, data$owner)
   if (length(thresholds) > 0) data$intercepts[data$part == 1] <- ncol(data$x)
   data$is_intercept <- data$has_intercept[data$part] & data$intercepts == seq_along(data$owner)
-  data$start <- if (length(family$varying) > 0) varying_start(data, family) else family$start(data)
+  data$start <- (if (length(family$varying) > 0) varying_start else plain_start)(data, family)
   data
 }
 
@@ -102,7 +102,7 @@ response_fields <- c(
 )
 
 subset_rows <- function(data, rows) {
-  for (name in intersect(c(response_fields, "offset", "se", "stratum"), names(data))) {
+  for (name in intersect(c(response_fields, "offset", "se", "precision", "stratum"), names(data))) {
     data[[name]] <- data[[name]][rows]
   }
   matrices <- c("x", "auxiliary_offset", "covariates", "counts", "truncation", "splines")

@@ -1,17 +1,27 @@
+# A family's start is for an observation with the typical precision weight.
+plain_start <- function(data, family) {
+  start <- family$start(data)
+  if (!is.null(data[["precision"]])) {
+    start$parameters[[1]] <- start$parameters[[1]] / typical_precision(data)^(1 / family$scaling)
+  }
+  start
+}
+
 # Where parameters have predictors of their own, each starts as it would in the plain family.
 # `units` are those of the predictors.
 varying_start <- function(data, family) {
   plain <- family$plain
-  data$start <- plain$start(data)
+  data$start <- plain_start(data, plain)
   start <- c(data$start, list(units = rep(1, density_predictor_count(family))))
   start$parameters[setdiff(family$varying, names(start$parameters))] <- 1
   has_columns <- tabulate(data$owner, predictor_count(family)) > 0
   if (plain$scaling != 0) {
     data[c("x", "owner")] <- list(own_columns(data, 1), data$owner[data$owner == 1])
     triangle <- starting_triangle(data, plain)
-    if (is.null(data$se)) check_residual_variation(triangle, data, plain)
-    start$units[1] <- starting_sigma(triangle, data)
-    start$parameters[[1]] <- start$units[1]^(-2 / plain$scaling)
+    if (is.null(data$se)) check_residual_variation(triangle, sum(data$frequency), plain)
+    sigma <- starting_sigma(triangle, data, sum(data$frequency), typical_precision(data))
+    start$units[1] <- sigma / sqrt(typical_precision(data))
+    start$parameters[[1]] <- sigma^(-2 / plain$scaling)
   }
   offsets <- data$auxiliary_offset[, seq_along(family$varying), drop = FALSE]
   levels <- Map(function(link, value, k) {
@@ -21,10 +31,11 @@ varying_start <- function(data, family) {
   start
 }
 
-starting_sigma <- function(triangle, data) {
+# The rows stand for `count` observations, which have the typical weight `precision`.
+starting_sigma <- function(triangle, data, count, precision) {
   last <- ncol(triangle)
-  spare <- sum(data$frequency) - (last - 1)
-  overall <- location_scale(replace(data, "y", data$start["eta"]))$spread
+  spare <- count - (last - 1)
+  overall <- location_scale(replace(data, "y", data$start["eta"]))$spread * sqrt(precision)
   if (spare >= 2 && nrow(data$x) > last) {
     max(abs(triangle[last, last]) / sqrt(spare), 1e-12 * overall)
   } else {
@@ -40,14 +51,15 @@ starting_fit <- function(response, prior_only) {
   sd <- if (family$scaling == 0) {
     1
   } else if (prior_only) {
-    response$spread
+    response$spread * sqrt(response$precision)
   } else if (is_nonlinear(family)) {
     data$start$parameters[[1]]^(-family$scaling / 2)
   } else {
-    check_residual_variation(triangle, data, family)
-    starting_sigma(triangle, data)
+    check_residual_variation(triangle, response$count, family)
+    starting_sigma(triangle, data, response$count, response$precision)
   }
-  units <- data$start$units %||% if (response$weighs_by_se) response$spread else sd
+  units <- data$start$units %||%
+    if (response$weighs_by_se) response$spread else sd / sqrt(response$precision)
   units <- rep_len(units, density_predictor_count(family))
   units[1] <- units[1] * typical_link_unit(response)
   if (is_nonlinear(family)) {
@@ -61,12 +73,12 @@ starting_fit <- function(response, prior_only) {
 }
 
 # A perfect fit with rows to spare piles infinite mass on sigma = 0, or on an infinite shape.
-check_residual_variation <- function(triangle, data, family) {
+check_residual_variation <- function(triangle, count, family) {
   last <- ncol(triangle)
   decomposition <- qr(triangle[, -last, drop = FALSE], tol = 1e-13)
   residual <- if (last > 1) qr.resid(decomposition, triangle[, last]) else triangle
   perfect <- sum(residual^2) <= 1e-28 * sum(triangle[, last]^2)
-  if (perfect && sum(data$frequency) > decomposition$rank) refuse_exact_fit(family)
+  if (perfect && count > decomposition$rank) refuse_exact_fit(family)
 }
 
 refuse_exact_fit <- function(family) {

@@ -3,7 +3,7 @@
 # with_tuning(). So no old sampler, and no old layout of C's, has to be kept alive.
 #
 # | Format | What it lacks beside the next |
-# | 13 | `centring`, in place of `centres`. A Cox model's time scale, and its term for strata |
+# | 13 | `centring`, in place of `centres`. A Cox model's time scale and strata. `weight_type` |
 # | 12 | `eigenbases`, so a fit with a known covariance loses its tuning |
 # | 11 | The `sizes` of a smooth, which then go unchecked |
 # | 10 | `flaw`, `hyperparameters$curved`, and quadrature for families that take rows singly |

@@ -24,8 +24,8 @@ carried_variables <- function(model, fitted) {
 # Gives each response its trials, and repeats each row as often as its weight says.
 with_placeholders <- function(design) {
   if (has_responses(design)) {
-    if (any(vapply(design$responses, function(own) any(read_weights(own$frame) != 1), NA))) {
-      abort("argument", "A study of several responses cannot have {.arg weights}.")
+    if (any(vapply(design$responses, function(own) any(read_frequencies(own) != 1), NA))) {
+      abort("argument", "A study of several responses cannot have frequency {.arg weights}.")
     }
     return(replace(design, "responses", list(lapply(design$responses, with_placeholders))))
   }
@@ -34,14 +34,20 @@ with_placeholders <- function(design) {
     abort("data", "{.arg data} needs {.field {variables_behind(design, names(frame)[1])}}, whose
                    totals are the trials of each row.")
   }
-  weights <- read_weights(frame)
+  weights <- read_frequencies(design)
   if (identical(design$form, "share") || all(weights == 1)) {
     return(design)
   }
   check_rows(is_whole(weights), weights, "weights", "whole numbers, to simulate", row.names(frame))
+  if (sum(weights) > limits$observations) {
+    abort(
+      "limit", "The {.arg weights} stand for {format_count(sum(weights))} observations, and a study
+                simulates each. The limit is 2^24.", "Give {.arg data} with smaller weights."
+    )
+  }
   rows <- rep(seq_along(weights), round(weights))
   design$frame <- frame[rows, , drop = FALSE]
-  design$frame[["(weights)"]] <- 1
+  if (!has_precisions(design)) design$frame[["(weights)"]] <- 1
   replace(design, "inputs", list(input_rows(design$inputs, rows)))
 }
 
@@ -57,7 +63,7 @@ censoring_law <- function(planned, fitted) {
           "Give {.arg data} whose response is {.code Surv(time, event)}, or none that is censored.")
   }
   seen <- unclass(source$frame[[1]])
-  counts <- rowsum(read_weights(source$frame) * cbind(1, 1 - seen[, 2]), seen[, 1])
+  counts <- rowsum(read_frequencies(source) * cbind(1, 1 - seen[, 2]), seen[, 1])
   # An event comes just before a censoring at the same time.
   at_risk <- rev(cumsum(rev(counts[, 1]))) - (counts[, 1] - counts[, 2])
   passing <- unname(cumprod(1 - finite_or_zero(counts[, 2] / at_risk)))

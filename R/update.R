@@ -24,8 +24,9 @@ update.lqmc_regression <- function(object, formula. = NULL, ..., evaluate = TRUE
       changes[[name]], own_formulas(fit$model$design, name, home), home
     )
   }
-  arguments <- without_unused(arguments, names(kept))
+  arguments <- with_weight_type(without_unused(arguments, names(kept)), fit, names(changes))
   record <- replace(as.list(fit$call), names(written), written)
+  record$weight_type <- arguments[["weight_type"]]
   record <- as.call(c(quote(lqmc), record[intersect(names(record), names(arguments))]))
   if (!"data" %in% names(changes)) arguments <- with_rows(fit, arguments, names(changes), home)
   if (!check_flag(evaluate, "evaluate")) {
@@ -67,7 +68,7 @@ kept_arguments <- function(fit, names, home) {
   known <- c(
     if (!is.null(design[["arguments"]])) thaw(design$arguments), design$priors,
     fit[c("seed", "chains", "driver", "tolerance")], design[c("covariances", "prior_only")],
-    list(family = kept_family(design)),
+    list(family = kept_family(design), weight_type = kept_weight_type(design)),
     sapply(
       c("auxiliary", "nonlinear"), own_formulas, design = design, home = home, simplify = FALSE
     )
@@ -91,6 +92,23 @@ kept_arguments <- function(fit, names, home) {
 kept_family <- function(design) {
   calls <- lapply(response_designs(design), function(own) family_call(own$family))
   if (length(unique(calls)) == 1) eval(calls[[1]]) else lapply(calls, eval)
+}
+
+# Before format 14, all weights were frequencies. One type is returned if it serves every response.
+kept_weight_type <- function(design) {
+  weighted <- Filter(function(own) "(weights)" %in% names(own$frame), response_designs(design))
+  types <- lapply(weighted, function(own) own[["weight_type"]] %||% "frequency")
+  if (length(unique(types)) == 1) types[[1]] else if (length(types) > 0) types
+}
+
+# Weights that stay keep their meaning, whether or not the call named it. `changed` names the
+# arguments that were given again.
+with_weight_type <- function(arguments, fit, changed) {
+  has_weights <- "weights" %in% names(arguments)
+  if (!any(c("weight_type", if (has_weights) "weights") %in% changed)) {
+    arguments$weight_type <- if (has_weights) kept_weight_type(fit$model$design)
+  }
+  arguments
 }
 
 # A kept setting for a variable goes when the variable does.

@@ -43,7 +43,8 @@
   prior_only = FALSE,
   nonlinear = NULL,
   rescor = NULL,
-  truncated = NULL
+  truncated = NULL,
+  weight_type = NULL
 )
 
 lqmc(...)
@@ -82,8 +83,7 @@ correlations and \code{shape}. \code{NULL} gives a default that scales with the 
 something that the model lacks gives a warning. \code{prior} may also be \code{\link[=prior_horseshoe]{prior_horseshoe()}}, and
 \code{prior} and \code{prior_sd} may be lists, named by variable.}
 
-\item{weights}{A numeric vector of frequencies, evaluated in \code{data}. A weight of 3 gives the same
-posterior as the row three times over. They are not precision or survey weights.}
+\item{weights}{A numeric vector, evaluated in \code{data}: see the section on weights.}
 
 \item{offset}{A numeric vector, evaluated in \code{data}, that is added to the linear predictor along
 with any \code{offset()} in the formula.}
@@ -166,6 +166,9 @@ such as \code{list(a = ~ 1 + (1 | g), b = ~ 1)}; or \code{NULL}. As in nlme, \co
 \item{truncated}{A list with \code{lower}, \code{upper} or both, or \code{NULL}: rows could be seen only within
 those bounds. Each is a number, or a numeric vector that is evaluated in \code{data}. See
 \code{\link[=lqmc_family]{lqmc_family()}}.}
+
+\item{weight_type}{\code{"frequency"}, \code{"precision"} or \code{NULL}: what the \code{weights} mean. With several
+responses it may be a list, named by response.}
 
 \item{model}{An \code{lqmc_model}: see \link{models}, \code{\link[=model_stan]{model_stan()}}, \code{\link[=model_tmb]{model_tmb()}} and \code{\link[=model_custom]{model_custom()}}.}
 }
@@ -268,6 +271,22 @@ those effects, as in glmmTMB, whose \code{ar1(0 + time | g)} is also read.
 Times are numbers, dates, or a factor whose levels are one step apart. They may have gaps, and
 come in any order. The correlation is positive if some gap is not whole, or if every gap is even.
 A new time is predicted from the fitted ones before and after it.
+}
+
+\section{Weights}{
+
+With \code{weight_type = "frequency"}, a weight of 3 stands for three identical observations, in
+\code{loo()} too. A weight that is not whole multiplies the observation's log-likelihood.
+
+With \code{weight_type = "precision"}, the weights are inverse variances up to a factor, as in \code{\link[=lm]{lm()}}
+and lme4. An observation with the weight \code{w} has the scale \code{sigma / sqrt(w)} in the families
+\code{gaussian}, \code{student}, \code{skew_normal} and \code{lognormal}, the shape \code{shape * w} in \code{Gamma}, and the
+precision \code{phi * w} in \code{beta}. \code{newdata} needs the weights for whatever depends on that, such as
+a prediction interval. If the variances themselves are known, give \code{se} instead.
+
+Without \code{weight_type}, whole numbers are frequencies for a discrete or censored response, and
+trials for a binomial proportion. Other weights are refused, unless they are all 0 or 1. A row of
+weight 0 is left out. Survey weights are of neither type, and would give wrong posterior sds.
 }
 
 \section{Columns}{

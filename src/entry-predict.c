@@ -141,8 +141,11 @@ static bool copy_whole_numbers(const double *values, int64_t count, int32_t *out
  * their mean, that of the first linear predictor, and their slope on it. With `integers`, every
  * draw as one, or NULL if they do not fit. */
 SEXP lqmc_predict(SEXP call) {
-  const lq_prediction ask = unpack_prediction(call);
+  lq_prediction ask = unpack_prediction(call);
   const predicted_rows rows = unpack_predicted_rows(call, &ask);
+  if (lq_has(call, "log_factors")) {
+    ask.law.log_factors = lq_doubles(call, "log_factors", rows.count);
+  }
   const double *const response = ask.kind >= LQ_LOG_DENSITY
                                      ? lq_doubles(call, "response", rows.count * RESPONSE_COLUMNS)
                                      : NULL;

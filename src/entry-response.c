@@ -112,6 +112,7 @@ static void unpack_response(SEXP spec, const lq_predictors *predictors, int32_t 
   all->extra = lq_has(spec, "extra") ? lq_doubles(spec, "extra", padded) : all->y;
   all->weight = lq_doubles(spec, "weight", padded);
   all->tallied = lq_has(spec, "tallied") ? lq_doubles(spec, "tallied", padded) : all->y;
+  all->log_factors = lq_has(spec, "log_factors") ? lq_doubles(spec, "log_factors", padded) : NULL;
   all->unit_weights = lq_flag(spec, "unit_weights");
   unpack_parameters(lq_field(spec, "parameters"), predictors->columns, coordinates, all->span,
                     &response->parameters);

@@ -16,7 +16,8 @@ sparse <- withr::with_seed(1, {
   transform(looms[sample(54, 700, TRUE), ], loom = sample(80, 700, TRUE), shed = 1:700 %% 79)
 })
 tuned <- list(
-  gaussian = small(breaks ~ tension + day + pull(speed), looms, weights = hours),
+  gaussian = small(breaks ~ tension + day + pull(speed), looms, weights = hours,
+                   weight_type = "frequency"),
   gaussian_slopes = small(breaks ~ speed + (speed + hours | tension), looms),
   gaussian_nested = small(breaks ~ poly(speed, 2) + (1 | tension / wool), looms),
   gaussian_crossed = small(breaks ~ 1 + (1 | loom) + (1 | shed), sparse),

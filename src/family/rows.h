@@ -3,6 +3,7 @@
 #define LQMC_FAMILY_ROWS_H
 
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 /* Rows are stored in panels: PANEL rows of column 0, the same rows of column 1, and so on. A panel
@@ -38,8 +39,10 @@ typedef struct {
    * then has its own count for the tally. */
   const int32_t *varying;
   const double *tallied;
-  double power;   /* see response/power-link.h */
-  double ceiling; /* of a parameter that varies on the logit scale */
+  const double
+      *log_factors; /* NULL, or each row's on the first parameter, from a precision weight */
+  double power;     /* see response/power-link.h */
+  double ceiling;   /* of a parameter that varies on the logit scale */
   /* Some families read a `span` of parameters, or `width` further `columns` that each row has in
    * turn. They take their rows `singly`, and never one to a lane. */
   bool singly;
@@ -57,6 +60,9 @@ static inline lq_rows lq_some_rows(const lq_rows *all, lq_case kind, int64_t fir
   rows.extra += first;
   rows.weight += first;
   rows.tallied += first;
+  if (rows.log_factors != NULL) {
+    rows.log_factors += first;
+  }
   if (rows.width > 0) {
     rows.columns += first * rows.width;
   }

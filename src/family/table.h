@@ -109,12 +109,12 @@ V_FUNCTION bool fit_rows(lq_rows *rows, bool drawing) {
   rows->singly = base->width != NULL;
   rows->width = rows->singly ? base->width(rows, drawing) : 0;
   return rows->width >= 0 &&
-         (!rows->singly || (rows->varying == NULL && rows->zeros == LQ_PLAIN_ZEROS));
+         (!rows->singly || (shares_parameters(rows) && rows->zeros == LQ_PLAIN_ZEROS));
 }
 
 V_INLINE void family_rows(const family_input *in, vec *eta, family_sums *sums) {
   const family *const base = &family_table[in->rows->family];
-  if (in->rows->varying == NULL) {
+  if (shares_parameters(in->rows)) {
     rows_with_zeros(base, in, eta, sums);
   } else {
     varying_rows(base, in, eta, sums);

@@ -1,5 +1,5 @@
-/* Parameters that have linear predictors of their own. A base family's code knows nothing of them:
- * it is handed one row at a time. The lanes must be chains. */
+/* Parameters that differ between rows, through a linear predictor or a precision weight. A base
+ * family's code knows nothing of them: it is handed one row at a time. The lanes must be chains. */
 #ifndef LQMC_FAMILY_VARYING_H
 #define LQMC_FAMILY_VARYING_H
 
@@ -9,8 +9,16 @@ V_INLINE bool varies(const lq_rows *rows, int32_t k) {
   return rows->varying != NULL && k < LQ_ROW_PARAMETERS && rows->varying[k] > 0;
 }
 
+V_INLINE bool shares_parameters(const lq_rows *rows) {
+  return rows->varying == NULL && rows->log_factors == NULL;
+}
+
+V_INLINE parameter times_factor(parameter positive, double log_factor) {
+  return (parameter){positive.value * exp(log_factor), positive.linked + log_factor};
+}
+
 V_INLINE bool base_varies(const family *base, const lq_rows *rows) {
-  bool found = false;
+  bool found = rows->log_factors != NULL;
   for (int32_t k = 0; k < base->parameters; k++) {
     found |= varies(rows, k);
   }
@@ -121,6 +129,9 @@ V_FUNCTION void varying_rows(const family *base, const family_input *in, vec *et
     parameter own[LQ_ROW_PARAMETERS];
     for (int32_t k = 0; k < LQ_ROW_PARAMETERS; k++) {
       own[k] = varies(rows, k) ? by_row[k][i] : in->parameters[k];
+    }
+    if (rows->log_factors != NULL) {
+      own[0] = times_factor(own[0], rows->log_factors[i]);
     }
     family_sums row = no_sums();
     add_one_row(base, in, i, own, eta, &row);

@@ -77,6 +77,8 @@ void lq_sort_by_level(const lq_predictors *predictors, const lq_response *respon
   sorted.weight = sorted_copy(all->weight, levels, rows);
   sorted.extra = all->extra == all->y ? sorted.y : sorted_copy(all->extra, levels, rows);
   sorted.tallied = all->tallied == all->y ? sorted.y : sorted_copy(all->tallied, levels, rows);
+  sorted.log_factors =
+      all->log_factors == NULL ? NULL : sorted_copy(all->log_factors, levels, rows);
   sorted.columns = all->width > 0 ? sorted_columns(all->columns, all->width, levels, rows) : NULL;
   levels->sorted = sorted;
   levels->shifts_alike = predictors->count == 1 && all->zeros == LQ_PLAIN_ZEROS && !all->truncated;

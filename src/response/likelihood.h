@@ -101,7 +101,7 @@ V_INLINE void add_lone_chunk(likelihood *self, const lq_response *response,
       .eta = state->eta,
       .partial_gradient = self->columns,
       .sums = (double *)self->sums};
-  (rows.varying == NULL ? ask->by_rows : chunk_by_rows)(&lone);
+  (shares_parameters(&rows) ? ask->by_rows : chunk_by_rows)(&lone);
   add_effect_gradients(predictors, state->eta, state->cells, chunk->first, chunk->real,
                        ask->gradient);
 }

@@ -161,6 +161,10 @@ V_FUNCTION void predict_row(const lq_prediction *ask, void *workspace,
   one.weight = &row->weight;
   one.tallied = &row->tallied;
   one.columns = row->columns;
+  /* A density applies the factor of a precision weight itself. All else is handed the product. */
+  const double *const log_factor = one.log_factors == NULL ? NULL : one.log_factors + row->index;
+  const bool scales = log_factor != NULL && ask->kind != LQ_LOG_DENSITY;
+  one.log_factors = scales ? NULL : log_factor;
   for (int64_t v = 0; ask->kind != LQ_LINK && v * LANES < ask->draws; v++) {
     for (int64_t k = 0; k < ask->law.predictors; k++) {
       work->eta[k] = ((const vec *)ask->eta)[k * vectors + v];
@@ -168,14 +172,19 @@ V_FUNCTION void predict_row(const lq_prediction *ask, void *workspace,
     if (one.power != 0) {
       work->eta[0] = log_mean_at(one.power, work->eta[0]);
     }
+    parameter *const own = work->parameters + v * work->room;
+    const parameter shared = own[0];
+    if (scales && varies(&one, 0)) {
+      work->eta[one.varying[0]] += *log_factor;
+    } else if (scales) {
+      own[0] = times_factor(shared, *log_factor);
+    }
     for (int32_t k = 0; k < LQ_ROW_PARAMETERS && ask->kind != LQ_LOG_DENSITY; k++) {
       if (varies(&one, k)) {
-        link_parameters(base, &one, k, work->eta + one.varying[k], 1,
-                        work->parameters + v * work->room + k);
+        link_parameters(base, &one, k, work->eta + one.varying[k], 1, own + k);
       }
     }
-    const outcome at = {work->eta,   work->parameters + v * work->room + row->first_parameter,
-                        &one,        ask->categories,
+    const outcome at = {work->eta,   own + row->first_parameter,       &one, ask->categories,
                         row->trials, ask->law.zeros == LQ_HURDLE_ZEROS};
     const family_input in = {&one, at.parameters, 1, 1, false, true};
     if (ask->kind == LQ_DRAW) {
@@ -194,6 +203,7 @@ V_FUNCTION void predict_row(const lq_prediction *ask, void *workspace,
     for (int64_t k = 0; k < lq_layers(ask); k++) {
       result[k * vectors + v] = work->layers[k];
     }
+    own[0] = shared;
   }
 }
 

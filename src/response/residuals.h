@@ -62,6 +62,9 @@ V_FUNCTION void weigh_residuals(residuals *self, const lq_responses *responses,
     const vec shared = 1 / parameters[self->present.members[a]].values[0].value;
     for (int32_t i = 0; i < chunk->real; i++) {
       self->inverse_sd[a * LQ_CHUNK + i] = log_sigma == NULL ? shared : v_exp(-log_sigma[i]);
+      if (response->all.log_factors != NULL) {
+        self->inverse_sd[a * LQ_CHUNK + i] *= exp(-response->all.log_factors[chunk->first + i]);
+      }
       self->standard[a * LQ_CHUNK + i] =
           (response->all.y[chunk->first + i] - mean[i]) * self->inverse_sd[a * LQ_CHUNK + i];
     }

@@ -2,7 +2,8 @@ data <- withr::with_seed(1, data.frame(
   y = rnorm(60, 50), x = rnorm(60, 3), w = rnorm(60), a = gl(6, 10), b = gl(4, 1, 60), weight = 1:3
 ))
 fit <- lqmc(
-  y ~ x + offset(w) + (x + w | a) + (1 | b), data, weights = weight, seed = 1, m = 10,
+  y ~ x + offset(w) + (x + w | a) + (1 | b), data, weights = weight, weight_type = "frequency",
+  seed = 1, m = 10,
   prior = prior_normal(1, 2), prior_intercept = prior_normal(48, 3), max_draws = 1023,
   prior_cor = prior_lkj(1)
 )

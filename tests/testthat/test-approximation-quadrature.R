@@ -53,7 +53,8 @@ quadrature_cases <- function() {
     slopes = list(yes ~ x + (0 + x | g), data, "binomial"),
     trials = list(cbind(hits, 5 - hits) ~ x + (1 | g), data, "binomial"),
     probit = list(yes ~ x + (1 | g), data, binomial("probit")),
-    counts = list(count ~ x + (1 | g), data, "poisson", weights = quote(w)),
+    counts = list(count ~ x + (1 | g), data, "poisson", weights = quote(w),
+                  weight_type = "frequency"),
     overdispersed = list(count ~ x + (1 | g), data, "neg_binomial"),
     zeros = list(
       count ~ x + (1 | g), data, "zero_inflated_poisson", auxiliary = list(zi = ~ x)
@@ -65,7 +66,7 @@ quadrature_cases <- function() {
     stages = list(grade ~ x + (1 | g), data, "sratio"),
     truncated = list(count ~ x + (1 | g), data, "poisson", truncated = list(upper = 30)),
     frailties = list(survival::Surv(time, yes) ~ x + strata(x > 0) + (1 | g), data, "cox",
-                     weights = quote(w)),
+                     weights = quote(w), weight_type = "frequency"),
     hazard_slopes = list(survival::Surv(time / 2, time, yes) ~ (0 + x | g), data, "cox")
   )
 }

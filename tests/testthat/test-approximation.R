@@ -10,7 +10,7 @@ test_that("every family's score is its density's slope, and its information a so
     contract <- contracts[[name]]
     model <- quick(
       reformulate("x", str2lang(contract$response)), rows, contract$family, m = 8, chains = 1,
-      weights = w, kernel = kernel_mala(1e-12), warmup = 0
+      weights = w, weight_type = "frequency", kernel = kernel_mala(1e-12), warmup = 0
     )$model
     family <- replace(fitting_family(model$design), "least_squares", FALSE)
     data <- quietly_fitted_rows(model$design)[[1]]
@@ -70,7 +70,8 @@ test_that("H and b are J'WJ and J'(W eta + score), for every kind of loading and
     b = gl(4, 1, 77), weight = runif(77, 1, 2)
   ))
   fit <- quick(
-    y ~ x + s(w, k = 4) + (x | a) + (1 | b), data, "categorical", weights = weight, m = 8, seed = 1
+    y ~ x + s(w, k = 4) + (x | a) + (1 | b), data, "categorical", weights = weight,
+    weight_type = "frequency", m = 8, seed = 1
   )
   problem <- regression_problem(fit$model, precondition = TRUE)
   model <- lay_out(fit$model, problem)

@@ -95,14 +95,14 @@ for (i in seq_len(nrow(combinations))) {
   for (feature in names(features)) case <- features[[feature]][[chosen[[feature]]]](case)
 
   test_that(paste("these work together:", toString(paste(names(chosen), chosen))), {
-    fit <- fit_case(case, weights = quote(w), m = 9)
+    fit <- fit_case(case, weights = quote(w), weight_type = "frequency", m = 9)
 
     # Weights are repeated rows: the same density and default priors, whatever the sampler does.
     repeated <- case$data[rep(seq_len(nrow(rows)), rows$w), ]
     plain <- function(...) {
       fit_case(case, ..., kernel = kernel_mala(1e-12), m = 8, chains = 1, warmup = 0)$model
     }
-    weighted <- plain(weights = quote(w))
+    weighted <- plain(weights = quote(w), weight_type = "frequency")
     points <- withr::with_seed(i, matrix(rnorm(3 * weighted$dim, sd = 0.3), 3))
     # The coordinates of related effects are eigenvectors, whose signs rounding decides.
     if (!is.null(case$covariances)) points[, -seq_len(weighted$global)] <- 0
@@ -133,7 +133,8 @@ for (i in seq_len(nrow(combinations))) {
     expect_equal(summary(suppressWarnings(update(saved))), summary(fit), tolerance = 1e-6)
 
     # The prior alone has the quantiles of the priors, where those are on the variables.
-    prior <- fit_case(case, weights = quote(w), prior_only = TRUE, m = 10)
+    prior <- fit_case(case, weights = quote(w),
+                      weight_type = "frequency", prior_only = TRUE, m = 10)
     laws <- prior_marginals(prior$model)
     draw <- as.matrix(prior)[1, , drop = FALSE]
     centred <- which(marginal_values(prior$model, draw) != draw[, seq_len(prior$model$global)])

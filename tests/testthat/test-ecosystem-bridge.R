@@ -41,7 +41,8 @@ test_that("the marginal likelihood is the mean likelihood over draws from the pr
   check <- function(formula, family, density, ..., keep = TRUE) {
     values <- exp(Reduce(`+`, lapply(1:6, function(i) d$times[i] * density(i))))[keep]
     found <- logml(lqmc(
-      formula, d, family, prior_student_t(5, 0, 0.4), prior_normal(0.5, 0.7), weights = times, ...,
+      formula, d, family, prior_student_t(5, 0, 0.4), prior_normal(0.5, 0.7), weights = times,
+      weight_type = "frequency", ...,
       seed = 1
     ))
     error <- sqrt(var(values) / mean(values)^2 / length(values) + found$error^2)

@@ -85,7 +85,7 @@ test_that("loo() and waic() count a weighted row as that many observations", {
   # Under a nearly flat prior, a left-out row has the share of its like among the other 39.
   counts <- cells$w[1:4]
   expect_near(result$estimates["elpd_loo", 1], sum(counts * log((counts - 1) / 39)), 0.15)
-  halves <- lqmc(b ~ x, cells, binomial, weights = w + 0.5, seed = 1)
+  halves <- lqmc(b ~ x, cells, binomial, weights = w + 0.5, weight_type = "frequency", seed = 1)
   expect_equal(nrow(loo::waic(halves)$pointwise), 85)
 })
 

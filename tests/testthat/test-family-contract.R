@@ -6,6 +6,7 @@ contract_fit <- function(contract, right, ..., by = quick) {
   local_mock_namespace("revised_landmarks", function(...) NULL)
   by(
     reformulate(right, str2lang(contract$response)), rows, contract$family, weights = w, # nolint
+    weight_type = "frequency",
     m = 8, chains = 3, seed = 1, max_draws = 4, ...
   )
 }

@@ -23,7 +23,7 @@ test_that("their potentials are R's densities, with weights, offsets, censoring 
   }
   start <- c(5, 1)
   expect_density(
-    flat(breaks ~ x + offset(w), poisson("sqrt"), weights = d$w),
+    flat(breaks ~ x + offset(w), poisson("sqrt"), weights = d$w, weight_type = "frequency"),
     function(p) sum(d$w * dpois(d$breaks, (p[1] + p[2] * d$x + d$w)^2, log = TRUE)),
     points_about(start)
   )

@@ -25,6 +25,7 @@ for (name in names(contracts)) {
       skip_if_not_installed("survival")
       fit <- quick(
         reformulate("x + (1 | g)", str2lang(contract$response)), rows, contract$family, weights = w,
+        weight_type = "frequency",
         auxiliary = lapply(setNames(nm = varying), function(name) ~ o + (1 | g)), m = 8,
         chains = 3, max_draws = 4, seed = 1
       )

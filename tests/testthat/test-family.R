@@ -94,7 +94,8 @@ test_that("a hurdle's chance of zero has its beta posterior, under each way to g
   priors <- list(NULL, prior_flat(), prior_beta(30, 2), list(hu = prior_beta(30, 2)))
   for (i in seq_along(priors)) {
     shapes <- c(zeros, sum(rows$w) - zeros) + if (i > 2) c(30, 2) else 1
-    fit <- lqmc(spent ~ x, rows, "hurdle_gamma", weights = w, prior_aux = priors[[i]], seed = 1)
+    fit <- lqmc(spent ~ x, rows, "hurdle_gamma", weights = w,
+                weight_type = "frequency", prior_aux = priors[[i]], seed = 1)
     table <- summary(fit, "hu", errors = TRUE)
     expect_near(table$mean, shapes[1] / sum(shapes), 4 * table$error)
     expect_near(
@@ -169,7 +170,8 @@ test_that("a weight of 3 is the row three times over, in the priors too", {
     hurdle_neg_binomial = count ~ x, lognormal = survival::Surv(amount, event > 0) ~ x
   )
   for (family in names(cases)) {
-    weighted <- lqmc(cases[[family]], data, family, weights = w, seed = 1)
+    weighted <- lqmc(cases[[family]], data, family, weights = w,
+                     weight_type = "frequency", seed = 1)
     repeated <- lqmc(cases[[family]], data[rep(1:60, data$w), ], family, seed = 2)
     expect_equal(prior_summary(weighted), prior_summary(repeated))
     expect_same_posterior(weighted, repeated)

@@ -22,7 +22,8 @@ test_that("the eight schools match quadrature, with their effects and marginal l
 test_that("with no group term, known standard errors give weighted least squares", {
   studies <- transform(schools, dose = c(3, 1, 0, 2, 0, 1, 4, 2), copies = c(1, 2))
   fit <- lqmc(
-    effect ~ dose, studies, se = error, weights = copies, prior = prior_flat(),
+    effect ~ dose, studies, se = error, weights = copies,
+    weight_type = "frequency", prior = prior_flat(),
     prior_intercept = prior_flat(), seed = 1
   )
   peer <- summary(lm(effect ~ dose, studies, weights = copies / error^2))

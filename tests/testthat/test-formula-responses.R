@@ -120,6 +120,7 @@ test_that("loo() and kfold() leave out whole rows, as refits do", {
 test_that("each argument may serve all responses or one", {
   fit <- quick(
     list(first = a ~ x, b ~ x), rows, rescor = FALSE, weights = list(b = 1 + (z > 0.5)),
+    weight_type = "frequency",
     auxiliary = list(first_sigma = ~z), prior_sigma = list(b = prior_exponential(7)),
     prior = list(first_x = prior_normal(3, 1e-3)), seed = 1
   )
@@ -128,7 +129,8 @@ test_that("each argument may serve all responses or one", {
   )))
   expect_near(coef(fit)[["first_x"]], 3, 1e-3)
   alone <- summary(
-    lqmc(b ~ x, rows, weights = 1 + (z > 0.5), prior_sigma = prior_exponential(7), seed = 1)
+    lqmc(b ~ x, rows, weights = 1 + (z > 0.5),
+         weight_type = "frequency", prior_sigma = prior_exponential(7), seed = 1)
   )
   ours <- summary(fit, c("b_(Intercept)", "b_x", "b_sigma"))
   expect_near(ours$mean, alone$mean, 4 * sqrt(ours$error^2 + alone$error^2))

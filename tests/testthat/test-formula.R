@@ -107,7 +107,8 @@ test_that("weights from 0 to 3 give the posterior of the rows repeated", {
   repeated <- counts[rep(1:54, counts$times), ]
   for (family in list(gaussian(), poisson(), neg_binomial())) {
     for (formula in c(breaks ~ wool + hours, breaks ~ wool + (1 | tension))) {
-      weighted <- lqmc(formula, counts, family, weights = times, seed = 1)
+      weighted <- lqmc(formula, counts, family, weights = times,
+                       weight_type = "frequency", seed = 1)
       expected <- lqmc(formula, repeated, family, seed = 2)
       expect_equal(prior_summary(weighted), prior_summary(expected))
       expect_same_posterior(weighted, expected)

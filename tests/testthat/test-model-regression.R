@@ -12,7 +12,7 @@ families <- list(
 regression <- function(response, right, family, ...) {
   formula <- reformulate(c(right, "offset(log(exposure))"), response)
   untried_model(
-    formula, groups, family, weights = weight, # nolint
+    formula, groups, family, weights = weight, weight_type = "frequency", # nolint
     prior = prior_student_t(4, 1, 2), prior_intercept = prior_normal(-1, 3),
     prior_sigma = prior_normal(1, 2), prior_shape = prior_normal(1, 2),
     prior_sd = prior_exponential(2), prior_cor = prior_lkj(3), ...
@@ -174,7 +174,8 @@ test_that("compressing a Gaussian model's rows leaves its potential as it was", 
   )
   data$x[data$a == 1] <- 2
   model <- quick(
-    y ~ x + offset(weight) + (x || a) + (1 | b), data, weights = weight, kernel = kernel_ula(1e-6),
+    y ~ x + offset(weight) + (x || a) + (1 | b), data, weights = weight,
+    weight_type = "frequency", kernel = kernel_ula(1e-6),
     m = 8,
     prior = prior_flat(), prior_intercept = prior_flat()
   )$model

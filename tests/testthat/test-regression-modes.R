@@ -37,7 +37,8 @@ test_that("the heaviest mode is found with weights, known errors, groups and a f
   # Wherever the two rows are written off, the slope is that of the other twenty.
   rest <- summary(lm(y ~ x, leveraged[1:20, ]))$coefficients["x", ]
   found <- c(
-    slope(y ~ x, weights = w), slope(y ~ x, se = s), slope(y ~ x + (1 | g)),
+    slope(y ~ x, weights = w,
+          weight_type = "frequency"), slope(y ~ x, se = s), slope(y ~ x + (1 | g)),
     slope(y ~ x, auxiliary = list(sigma = ~ (1 | g))),
     slope(y ~ x + w, prior = list(w = prior_normal(0, 0.01), prior_horseshoe(global_scale = 0.1)))
   )

@@ -54,12 +54,12 @@ test_that("at known sds the curve and its band are gam()'s, for every kind of sm
 
 test_that("weights are repeated rows, and a column's name and class do not matter", {
   d <- data.frame(y = cars$dist, x = cars$speed, w = rep_len(0:3, 50))
-  weighted <- lqmc(y ~ s(x, k = 5), d, weights = w, seed = 1)
+  weighted <- lqmc(y ~ s(x, k = 5), d, weights = w, weight_type = "frequency", seed = 1)
   repeated <- lqmc(y ~ s(x, k = 5), d[rep(1:50, d$w), ], seed = 2)
   expect_same_posterior(weighted, repeated)
   d[["the day %"]] <- as.Date("1970-01-01") + d$x
   size <- 5
-  dated <- lqmc(y ~ s(`the day %`, k = size), d, weights = w, seed = 1)
+  dated <- lqmc(y ~ s(`the day %`, k = size), d, weights = w, weight_type = "frequency", seed = 1)
   expect_near(fitted(dated), fitted(weighted), 1e-6)
 })
 

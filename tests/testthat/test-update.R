@@ -60,7 +60,8 @@ test_that("without its data a fit uses its own rows, in lapply() and after savin
   rows$x[3] <- NA
   fit_on <- function(hidden, formula = y ~ log(x) + f + (1 | g)) {
     environment(formula) <- environment()
-    lqmc(formula, hidden, weights = hidden$w, offset = log(e + 2), subset = g > 1, m = 8, seed = 1)
+    lqmc(formula, hidden, weights = hidden$w,
+         weight_type = "frequency", offset = log(e + 2), subset = g > 1, m = 8, seed = 1)
   }
   fits <- unserialize(serialize(lapply(list(rows, rows[1:90, ]), fit_on), NULL))
   smaller <- lapply(fits, update, . ~ . - f)

@@ -1,0 +1,125 @@
+# What `weights` mean. A frequency multiplies an observation's log-likelihood, and a precision
+# divides its variance.
+
+weight_types <- c("frequency", "precision")
+
+# The families in which a precision weight has an agreed meaning.
+precision_families <- c("gaussian", "student", "skew_normal", "lognormal", "Gamma", "beta")
+
+# Returns what was given for response `k`: one type serves all, and a list is named by response.
+response_weight_type <- function(weight_type, labels, k) {
+  if (!is.null(labels) && !is.null(names(weight_type))) {
+    if (!all(names(weight_type) %in% labels)) {
+      abort("argument", "A list for {.arg weight_type} needs names among {.field {labels}}.")
+    }
+    weight_type <- as.list(weight_type)[[labels[k]]]
+  }
+  if (is.null(weight_type)) {
+    return(NULL)
+  }
+  if (!is_string(weight_type)) abort_argument("weight_type", weight_type, "one string, or NULL")
+  check_choice(weight_type, "weight_type", weight_types)
+}
+
+# Returns the type of a design's weights, or NULL if it has none. `response` was read with them as
+# frequencies.
+resolve_weight_type <- function(weight_type, design, family, response) {
+  if (!"(weights)" %in% names(design$frame)) {
+    return(NULL)
+  }
+  if (identical(weight_type, "precision")) check_takes_precision(design, family)
+  weights <- read_weights(design$frame)
+  counts_cases <- family$discrete || !is.null(family$categories) || is_censored(response)
+  # Weights of 0 and 1 mean the same under either type.
+  is_plain <- all(weights %in% 0:1) || (counts_cases && all(is_whole(weights)))
+  if (is.null(weight_type) && !is_plain) refuse_ambiguous_weights(family)
+  weight_type %||% "frequency"
+}
+
+check_takes_precision <- function(design, family) {
+  if (!family$name %in% precision_families) {
+    abort(
+      "family", "Precision weights divide a dispersion, so they need one of the families
+                 {.val {precision_families}}, not {.val {family$name}}.",
+      "{.code weight_type = \"frequency\"} multiplies each log-likelihood by its weight, as
+       {.fn glm} does for counts. For an exposure, use {.code offset(log(w))}."
+    )
+  }
+  if (has_se(design)) {
+    abort("argument", "{.arg se} and precision {.arg weights} both set the residual variances.",
+          "Give {.arg se} if they are known, or {.arg weights} if only their ratios are.")
+  }
+}
+
+refuse_ambiguous_weights <- function(family) {
+  abort(
+    "argument", "These {.arg weights} are ambiguous, so they need a {.arg weight_type}.",
+    "Use {.code weight_type = \"frequency\"} if a weight of 3 stands for three observations.",
+    if (family$name %in% precision_families) {
+      "Use {.code weight_type = \"precision\"} if a weight of 3 means a third of the variance, as
+       in {.fn lm}. If the variances themselves are known, give their roots as {.arg se}."
+    },
+    "Survey weights are neither: they would give posterior sds that are wrong."
+  )
+}
+
+has_precisions <- function(design) identical(design[["weight_type"]], "precision")
+
+# Whether that kind of prediction depends on precision weights.
+needs_precisions <- function(design, kind) {
+  family <- design_family(design)
+  has_precisions(design) && kind != "link" &&
+    (kind != "mean" || names(family$parameters)[1] %in% family$in_mean)
+}
+
+read_weights <- function(frame) {
+  weights <- frame[["(weights)"]]
+  if (is.null(weights)) {
+    return(rep(1, nrow(frame)))
+  }
+  rows <- attr(frame, "row.names")
+  weights <- numeric_response(weights, "weights", rows)
+  check_rows(weights >= 0, weights, "weights", "zero or more", rows)
+  weights
+}
+
+# As in lm(), an observation with no precision is left out.
+read_frequencies <- function(design, frame = design$frame) {
+  weights <- read_weights(frame)
+  if (has_precisions(design)) as.numeric(weights > 0) else weights
+}
+
+# NULL unless the frame has precision weights. A row that is left out is predicted with the mean of
+# the fitted weights.
+read_precisions <- function(design, frame) {
+  if (has_precisions(design) && "(weights)" %in% names(frame)) {
+    weights <- read_weights(frame)
+    replace(weights, weights == 0, mean(read_weights(design$frame)))
+  }
+}
+
+# The geometric mean of the precision weights, or 1. The dispersion is reported at a weight of 1,
+# which may be far from those of the data.
+typical_precision <- function(data) {
+  if (is.null(data[["precision"]])) {
+    return(1)
+  }
+  exp(stats::weighted.mean(log(data$precision), data$frequency))
+}
+
+# What C adds to the log of the family's first parameter in each row, or NULL.
+log_factors <- function(data, family) {
+  scaling <- (family$plain %||% family)$scaling
+  if (!is.null(data[["precision"]]) && scaling != 0) log(data$precision) / scaling
+}
+
+# The residual sds of a Gaussian or Student t response, up to a factor.
+relative_sds <- function(data) data$se %||% (data[["precision"]] %||% 1)^-0.5
+
+weights_note <- function(design) {
+  if (has_precisions(design)) {
+    return(" with precision weights")
+  }
+  count <- sum(design_response(design)$frequency)
+  if (count != nrow(design$frame)) sprintf(" for %s observations", format_count(signif(count, 12)))
+}
