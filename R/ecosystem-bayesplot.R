@@ -43,10 +43,12 @@ pp_check.lqmc_regression <- function(object, # nolint: object_name_linter.
 # A row leaves with all its responses, if their residuals are correlated.
 leaving_log_lik <- function(fit, ndraws) {
   design <- fit$model$design
-  if (!isTRUE(design[["rescor"]])) {
-    return(log_lik(fit, ndraws = ndraws))
+  values <- if (isTRUE(design[["rescor"]])) {
+    log_lik(whole_fit(fit), ndraws = ndraws)[, match(design$rows, design$whole$rows), drop = FALSE]
+  } else {
+    log_lik(fit, ndraws = ndraws)
   }
-  log_lik(whole_fit(fit), ndraws = ndraws)[, match(design$rows, design$whole$rows), drop = FALSE]
+  level_imputations(values, rownames(some_draws(fit, ndraws)), log_mean_exp)
 }
 
 usual_replicates <- function(type) {

@@ -80,7 +80,8 @@ quantity_intervals <- function(fit, newdata, re_form, quantity, level) {
   }
   draws <- quantity_draws(fit, newdata, re_form, quantity)
   ends <- apply(draws, 2, stats::quantile, 0.5 + c(-0.5, 0.5) * level, na.rm = TRUE, names = FALSE)
-  cbind(fit = colMeans(draws), lwr = ends[1, ], upr = ends[2, ])
+  estimates <- with_medians(colMeans(draws), medians_if_heavy(draws))
+  cbind(fit = estimates, lwr = ends[1, ], upr = ends[2, ])
 }
 
 # An older ggpredict() asks insight::get_predicted() for the means, and passes on none of its own

@@ -20,9 +20,56 @@ model_info.lqmc_regression <- function(x, ...) {
     is_count = family$discrete && !successes && !categories,
     is_linear = is_linear_in_mean(family),
     is_ordinal = length(threshold_names(family)) > 0, is_categorical = !is.null(family$predictors),
-    is_zero_inflated = family$zeros != "plain", is_hurdle = family$zeros == "hurdle",
-    is_censored = is_censored(fit$model$design)
+    is_zero_inflated = family$zeros != "plain", is_zeroinf = family$zeros != "plain",
+    is_hurdle = family$zeros == "hurdle", is_censored = is_censored(fit$model$design),
+    is_survival = is_censored(fit$model$design) && is_for_times(family),
+    is_truncated = is_truncated(fit$model$design), is_cumulative = family$name == "cumulative",
+    is_multinomial = !is.null(family$predictors), is_poisson = endsWith(family$name, "poisson"),
+    is_negbin = endsWith(family$name, "neg_binomial"), is_beta = endsWith(family$name, "beta"),
+    is_betabinomial = endsWith(family$name, "beta_binomial"),
+    is_dispersion = any(c("shape", "phi") %in% modelled_parameters(fit$model$design))
   ))
+}
+
+# insight's own method serves only the classes that it lists.
+#' @exportS3Method insight::find_transformation
+find_transformation.lqmc_regression <- function(x, include_all = FALSE, ...) {
+  terms <- insight::find_terms(x, verbose = FALSE)
+  if (isTRUE(include_all)) {
+    return(lapply(terms, function(own) {
+      stats::setNames(unlist(lapply(own, insight::find_transformation)), insight::clean_names(own))
+    }))
+  }
+  unlist(by_response(check_regression(x, "x")$model$design, function(design) {
+    written <- if (is_censored(design) || !is.null(design$form)) quote(y) else design$formula[[2]]
+    insight::find_transformation(deparse1(written))
+  }))
+}
+
+# performance reads the variance inflation factors off this matrix by position. It must then have
+# the columns of the model matrix, with a threshold in place of an intercept.
+#' @exportS3Method insight::get_varcov
+get_varcov.lqmc_regression <- function(x, ...) {
+  covariance <- stats::vcov(x)
+  if (is.null(calling_frame("performance", "check_collinearity"))) {
+    return(covariance)
+  }
+  family <- design_family(check_one_response(x, NULL, "x")$model$design)
+  names <- for_each_predictor(colnames(stats::model.matrix(x)), family$predictors[1])
+  if (length(threshold_names(family)) > 0) names[1] <- threshold_names(family)[1]
+  covariance[names, names, drop = FALSE]
+}
+
+# Its `assign` counts the terms of find_formula(), among which smooths and strata have no columns.
+#' @exportS3Method insight::get_modelmatrix
+get_modelmatrix.lqmc_regression <- function(x, ...) {
+  columns <- NextMethod()
+  if (!is.null(attr(columns, "assign"))) {
+    written <- labels(stats::terms(insight::find_formula(x)$conditional))
+    fixed <- labels(check_one_response(x, NULL, "x")$model$design$fixed)
+    attr(columns, "assign") <- c(0L, match(fixed, written))[1 + attr(columns, "assign")]
+  }
+  columns
 }
 
 #' @exportS3Method insight::find_formula
@@ -50,7 +97,15 @@ find_formula.lqmc_regression <- function(x, ...) {
 }
 
 #' @exportS3Method insight::get_data
-get_data.lqmc_regression <- function(x, ...) design_data(check_regression(x, "x")$model$design)
+get_data.lqmc_regression <- function(x, ...) {
+  design <- check_regression(x, "x")$model$design
+  data <- design_data(design)
+  # insight marks the numbers that a formula takes as categories, so that no grid takes their mean.
+  marked <- unlist(lapply(response_designs(design), numbers_as_levels), use.names = FALSE)
+  marked <- intersect(marked, names(Filter(is.numeric, data)))
+  data[marked] <- lapply(data[marked], structure, factor = TRUE)
+  structure(data, factors = if (length(marked) > 0) marked)
+}
 
 #' @exportS3Method insight::find_parameters
 find_parameters.lqmc_regression <- function(x, effects = "all", component = "all", flatten = FALSE,
@@ -128,6 +183,17 @@ r2.lqmc_regression <- function(model, ..., resp = NULL) {
 }
 
 # nolint end
+
+# The variables whose values are the levels of a factor, as in factor(x), mo(x) and strata(x).
+numbers_as_levels <- function(design) {
+  data <- design_data(design)
+  unlist(lapply(names(Filter(is.factor, design$frame[design$predictors])), function(column) {
+    variables <- intersect(variables_behind(design, column), names(data))
+    if (nrow(unique(data[variables])) == length(unique(design$frame[[column]]))) variables
+  }))
+}
+
+is_for_times <- function(family) family$stratifies || family$of_log
 
 has_groups <- function(fit) length(group_terms(term_pieces(fit$model$design))) > 0
 

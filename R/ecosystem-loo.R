@@ -74,7 +74,7 @@ loo.lqmc_regression <- function(x, ..., save_psis = FALSE, cores = getOption("mc
   result <- withCallingHandlers(
     if (check_flag(save_psis, "save_psis")) {
       every <- subset_rows(observations$rows, observations$repeats)
-      criterion(density(fit, every, some_draws(fit)), observations$repeats)
+      criterion(leaving_out(density, fit, every, some_draws(fit)), observations$repeats)
     } else {
       join_blocks(over_blocks(fit, observations, criterion, density), observations$repeats)
     },

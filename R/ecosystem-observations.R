@@ -40,7 +40,7 @@ over_blocks <- function(fit, observations, f, density = log_densities) {
   on.exit(bar$close())
   lapply(row_blocks(count, nrow(draws)), function(chosen) {
     on.exit(bar$update(max(chosen)))
-    f(density(fit, subset_rows(observations$rows, chosen), draws), chosen)
+    f(leaving_out(density, fit, subset_rows(observations$rows, chosen), draws), chosen)
   })
 }
 
@@ -49,11 +49,16 @@ leaving_density <- function(fit, observations, values, chosen) {
   if (is.null(observations$whole)) {
     return(values)
   }
-  log_densities(fit, subset_rows(observations$whole, chosen), some_draws(fit))
+  leaving_out(log_densities, fit, subset_rows(observations$whole, chosen), some_draws(fit))
+}
+
+# What a `density` such as log_densities() gives, as cross-validation must read it.
+leaving_out <- function(density, fit, rows, draws) {
+  level_imputations(density(fit, rows, draws), rownames(draws), log_mean_exp)
 }
 
 log_mean_exp <- function(values, ...) {
-  largest <- apply(values, 2, max)
+  largest <- finite_or_zero(apply(values, 2, max))
   largest + log(colMeans(exp(centre_columns(values, largest))))
 }
 

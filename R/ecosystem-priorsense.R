@@ -9,6 +9,9 @@
 #' slopes under a horseshoe, count as part of the model. `prior_selection` takes the names of
 #' variables, to scale only theirs; a term's correlations go by the first of them.
 #'
+#' With imputations, each one's log densities are shifted to a common mean, so that scaling acts
+#' within each.
+#'
 #' @param x An `lqmc_regression`: a fit from [lqmc()] with a formula.
 #' @param joint `TRUE` gives only the total.
 #' @param log_prior_name,log_lik_name Strings: the names of the results.
@@ -47,7 +50,8 @@ create_priorsense_data.lqmc_regression <- function(x, ..., log_prior_name = "lpr
 #' @exportS3Method priorsense::log_prior_draws
 log_prior_draws.lqmc_regression <- function(x, joint = FALSE, log_prior_name = "lprior", ...) {
   fit <- check_regression(x, "x")
-  parts <- log_priors(fit, some_draws(fit))
+  draws <- some_draws(fit)
+  parts <- level_imputations(log_priors(fit, draws), rownames(draws))
   colnames(parts) <- sprintf("%s_%s", log_prior_name, colnames(parts))
   total <- matrix(rowSums(parts), dimnames = list(NULL, log_prior_name))
   as_chains(cbind(total, if (!check_flag(joint, "joint")) parts), fit)
@@ -57,7 +61,7 @@ log_prior_draws.lqmc_regression <- function(x, joint = FALSE, log_prior_name = "
 #' @exportS3Method priorsense::log_lik_draws
 log_lik_draws.lqmc_regression <- function(x, joint = FALSE, log_lik_name = "log_lik", ...) {
   fit <- check_regression(x, "x")
-  values <- log_lik(fit)
+  values <- level_imputations(log_lik(fit), rownames(some_draws(fit)))
   colnames(values) <- indexed_names(log_lik_name, ncol(values))
   if (check_flag(joint, "joint")) values <- `colnames<-`(cbind(rowSums(values)), log_lik_name)
   as_chains(values, fit)

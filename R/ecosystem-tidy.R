@@ -14,10 +14,12 @@ tidy.lqmc_fit <- function(x, effects = c("fixed", "ran_pars"), conf.int = FALSE,
   ends <- pmin(c(length(coefficient_names(x)), Inf), x$model$global %||% x$model$before_effects)
   kind <- kinds[1 + findInterval(position, ends, left.open = TRUE)]
   chosen <- which(kind %in% effects)
+  figures <- lapply(x$estimates[c("mean", "sd", "error")], `[`, chosen)
+  figures <- without_undefined(figures, undefined_variables(x, chosen))
   table <- data.frame(
-    effect = kind, term = x$model$variables, estimate = x$estimates$mean,
-    std.error = x$estimates$sd, error = x$estimates$error
-  )[chosen, ]
+    effect = kind[chosen], term = x$model$variables[chosen], estimate = figures$mean,
+    std.error = figures$sd, error = figures$error
+  )
   if (check_flag(conf.int, "conf.int") && length(chosen) > 0) {
     table[c("conf.low", "conf.high")] <- unname(confint(x, chosen, conf.level))
   }

@@ -20,7 +20,7 @@ controlled_moments <- function(values, fit, used) {
     own("variance") + offsets^2 - estimates$controlled * own("square_control")
   )
   controls <- cbind(x, x^2)
-  decomposition <- qr(cbind(1, controls))
+  decomposition <- pivoted_qr(cbind(1, controls))
   average <- function(y) {
     slopes <- finite_or_zero(qr.coef(decomposition, y)[-1])
     chains <- c(by_chain(y) + (whole_run - by_chain(controls)) %*% slopes)

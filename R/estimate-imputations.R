@@ -68,3 +68,15 @@ refuse_pooled <- function(fit, what) {
           "Each has its own fit in {.code fit$imputations}.")
   }
 }
+
+# Importance weights must compare the draws of one imputation, or what differs between imputations
+# would count as parameters. So each imputation's log densities, as draw x column, are shifted to
+# the average `level` of all. `numbers` has the imputation of each draw, or is NULL.
+level_imputations <- function(values, numbers, level = colMeans) {
+  if (is.null(numbers)) {
+    return(values)
+  }
+  draws <- split(seq_along(numbers), numbers)
+  levels <- do.call(rbind, lapply(draws, function(own) level(values[own, , drop = FALSE])))
+  values - finite_or_zero(centre_columns(levels))[match(numbers, names(draws)), , drop = FALSE]
+}

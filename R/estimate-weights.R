@@ -11,11 +11,10 @@ heaviest_weights <- function(weights, chains) {
   sort(finite_or_zero(weights), decreasing = TRUE)[seq_len(kept_weights * chains)]
 }
 
-# Hill's (1975) estimate of k, from all of those weights and from the top quarter. Unlike a fitted
+# Hill's estimate of k, from all of those weights and from the top quarter. Unlike a fitted
 # Pareto shape, it stays small where the weights are all near their mean and the tail cannot matter.
 weight_tail_index <- function(heaviest) {
-  hill <- function(count) mean(log(heaviest[seq_len(count - 1)] / heaviest[count]))
-  max(hill(length(heaviest)), hill(max(length(heaviest) / 4, 8)))
+  max(hill_index(heaviest, length(heaviest)), hill_index(heaviest, max(length(heaviest) / 4, 8)))
 }
 
 has_heavy_weights <- function(fit) {

@@ -41,8 +41,9 @@
 #' so its intercept is larger by `lgamma(1 + 1 / shape)`.
 #'
 #' An `exgaussian` response is a normal part with the sd `sigma`, plus an exponential part with the
-#' mean `beta`. `ndt` lies between 0 and the least response. A formula for it is on the logit of its
-#' share of that response, where brms has its log.
+#' mean `beta`. `ndt` lies between 0 and the least response, where the likelihood cuts off any prior
+#' that you give. A formula for it is on the logit of its share of that response, where brms has its
+#' log.
 #'
 #' @section Links that need a positive predictor:
 #' Under the inverse or square root link, or the identity for counts and `Gamma`, the likelihood is

@@ -105,3 +105,18 @@ encode_rows <- function(data, family) {
   own <- family$encode(data)
   replace(rows, names(own), own)
 }
+
+# The geometric mean of the precision weights, or 1. The dispersion is reported at a weight of 1,
+# which may be far from those of the data.
+typical_precision <- function(data) {
+  if (is.null(data[["precision"]])) {
+    return(1)
+  }
+  exp(stats::weighted.mean(log(data$precision), data$frequency))
+}
+
+# What C adds to the log of the family's first parameter in each row, or NULL.
+log_factors <- function(data, family) {
+  scaling <- (family$plain %||% family)$scaling
+  if (!is.null(data[["precision"]]) && scaling != 0) log(data$precision) / scaling
+}

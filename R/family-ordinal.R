@@ -54,5 +54,8 @@ read_ordered <- function(y, column) {
       data = list(variable = column$name, row = column$rows[1])
     )
   }
+  if (is.null(column$labels) && is.ordered(y)) {
+    check_level_order(levels(y), column$name, only_alphabetical = TRUE)
+  }
   read_categories(y, column, keep_unused = TRUE)
 }

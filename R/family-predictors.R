@@ -128,3 +128,5 @@ parameter_link <- function(family, name) {
 }
 
 has_se <- function(design) "(se)" %in% names(design$frame)
+
+has_precisions <- function(design) identical(design[["weight_type"]], "precision")

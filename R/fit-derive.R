@@ -6,6 +6,9 @@
 #' `(Intercept)` `` in backticks. The mean of an event, such as `x < 0`, is its posterior
 #' probability.
 #'
+#' A ratio whose denominator can be near 0 has no mean. Where the tail is that heavy, the mean or
+#' the sd is `NA`, and the quantiles are still sound.
+#'
 #' The whole run sharpens the results. A mean is corrected by the moments of the variables that it
 #' uses, so a linear contrast is as precise as they are. A monotone function of one variable has its
 #' quantiles from that variable's.
@@ -47,6 +50,7 @@ derived_values <- function(fit, expressions, home) {
   variables <- fit$model$variables
   found <- list()
   for (k in seq_along(expressions)) {
+    any_call(expressions[[k]], refuse_unquoted_name, variables)
     names <- free_names(expressions[[k]])$variables
     earlier <- found[intersect(names, names(found))]
     direct <- which(variables %in% setdiff(names, names(earlier)))
@@ -83,7 +87,57 @@ evaluate_derived <- function(expression, label, inputs, home, fit) {
   if (!all(is.finite(values))) {
     abort("argument", "{.field {label}} is {values[!is.finite(values)][1]} in some draws.")
   }
+  if (any_call(expression, mixes_draws, inputs, home)) {
+    abort(
+      "argument", "{.field {label}} mixes different draws, so it has no posterior.",
+      "Each variable is a vector of draws. Write {.code a + b} for {.code sum(a, b)}, and {.fn pmax}
+       for {.fn max}. Give each element of a vector an expression of its own."
+    )
+  }
   values
+}
+
+# Whether `test` holds for the expression, or for some call within it.
+any_call <- function(expression, test, ...) {
+  is.call(expression) && (
+    test(expression, ...) ||
+      any(vapply(Filter(is.call, as.list(expression)), any_call, NA, test, ...))
+  )
+}
+
+# Whether a draw's value depends on the other draws, as with sum(), or on its position, as with a
+# short vector that is recycled. This is tried by giving every draw the inputs of one of them.
+mixes_draws <- function(expression, inputs, home) {
+  at <- function(inputs, seed = 1) {
+    with_seed(seed, unless_failing(suppressWarnings(eval(expression, inputs, home))))
+  }
+  count <- length(inputs[[1]])
+  values <- at(inputs)
+  # An expression that simulates has no one value for a draw.
+  if (!is_numbers(values) || !length(values) %in% c(1, count) ||
+        !identical(at(inputs, 2), values)) {
+    return(FALSE)
+  }
+  outside <- read_inputs(setdiff(free_names(expression)$variables, names(inputs)), NULL, home)
+  has_own_draws <- any(vapply(outside, varies_by_row, NA, count))
+  values <- rep_len(values, count)
+  !all_are(unique(c(which.min(values), which.max(values), count)), function(k) {
+    alone <- at(lapply(inputs, function(draws) rep(draws[k], count)))
+    if (has_own_draws) alone <- alone[min(k, length(alone))]
+    length(alone) > 0 && isTRUE(all(abs(alone - values[k]) <= 1e-8 * abs(values[k])))
+  })
+}
+
+# Without backticks, R would compute wt:am or I(x^2) from the draws of other variables.
+refuse_unquoted_name <- function(call, variables) {
+  written <- deparse1(call)
+  if (written %in% variables || (is_call_to(call, ":") && any(all.vars(call) %in% variables))) {
+    abort(
+      "argument", "Without backticks, {written} would be computed, not taken as a variable's name.",
+      "The variables are {toString(variables, width = 120)}."
+    )
+  }
+  FALSE
 }
 
 summarise_derived <- function(derived, label, fit, probs) {
@@ -99,6 +153,7 @@ summarise_derived <- function(derived, label, fit, probs) {
     moments[c("mcse", "error")] <- 1 / length(derived$values)
   }
   if (is.logical(derived$values)) moments$mean <- min(max(moments$mean, 0), 1)
+  moments <- without_undefined(moments, undefined_columns(cbind(c(own$draws))))
   summary_table(label, c(moments, list(rhat = split_rhat(own$draws))), quantiles, probs)
 }
 
@@ -131,9 +186,13 @@ derived_quantiles <- function(fit, own, derived, probs) {
 }
 
 derived_verdict <- function(fit, table) {
-  reached <- max(finite_or_zero(table$error / table$sd))
-  if (!is.null(fit_problem(fit)) || anyNA(table$error)) {
+  table <- table[!is.na(table$sd), ]
+  if (!is.null(fit_problem(fit)) || anyNA(fit$estimates$error) || anyNA(table$error)) {
     return(fit_verdict(fit))
   }
+  if (nrow(table) == 0) {
+    return("OK: the chains agree.")
+  }
+  reached <- max(finite_or_zero(table$error / table$sd))
   sprintf("OK: the chains agree. The largest standard error is %.2g sd for a mean.", reached)
 }

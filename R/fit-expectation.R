@@ -13,7 +13,8 @@
 #' @param vectorised `TRUE` if `f` takes a matrix with a row for each draw, and returns a value or
 #'   a row for each. This is much faster.
 #' @inheritParams lqmc
-#' @return A data frame with a row for each value of `f`, and the columns `estimate` and `se`.
+#' @return A data frame with a row for each value of `f`, and the columns `estimate` and `se`. Both
+#'   are `NA` where the tail of that value is too heavy for it to have a mean.
 #' @export
 #' @examples
 #' fit <- lqmc(model_double_well(), seed = 1)
@@ -38,8 +39,12 @@ expectation <- function(fit, f, vectorised = FALSE, threads = NULL) {
   labels <- rownames(by_chain)
   errors <- error_allowance(fit) * chain_error(by_chain, fit$driver$random)
   warn_if_modes_missed(fit)
+  draws <- some_draws(fit, min(4096, stored_count(fit)))
+  dimnames(draws) <- list(NULL, fit$model$variables)
+  undefined <- undefined_columns(integrand_values(f, draws, vectorised))["mean", ]
   data.frame(
-    estimate = unname(rowMeans(by_chain)), se = unname(errors),
+    estimate = replace(unname(rowMeans(by_chain)), undefined, NA),
+    se = replace(unname(errors), undefined, NA),
     row.names = if (!is.null(labels) && all(nzchar(labels))) make.unique(labels)
   )
 }

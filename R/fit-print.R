@@ -8,7 +8,8 @@ print.lqmc_fit <- function(x, digits = 3, ..., details = NULL) {
   if (has_formula(x)) cat(paste("      ", design_notes(x$model$design)), sep = "\n")
   cat("\n")
   shown <- shown_variables(x)
-  table <- format_summary(summarise_variables(x, shown), digits)
+  figures <- summarise_variables(x, shown)
+  table <- format_summary(figures, digits)
   print(table[, details | colnames(table) != "rhat", drop = FALSE], quote = FALSE, right = TRUE)
   left <- length(x$model$variables) - length(shown)
   if (left > 0 && has_formula(x) && length(shown) == x$model$global &&
@@ -18,7 +19,7 @@ print.lqmc_fit <- function(x, digits = 3, ..., details = NULL) {
     cat("... and", format_count(left), "more in summary().\n")
   }
   cat(c("", if (details) sampler_lines(x), if (!details || is_pooled(x)) run_line(x)), sep = "\n")
-  cat(c(modes_note(x), fit_verdict(x)), sep = "\n")
+  cat(c(modes_note(x), tail_note(figures), fit_verdict(x)), sep = "\n")
   invisible(x)
 }
 
@@ -30,13 +31,14 @@ shown_variables <- function(fit) {
 
 # Each row has the decimals that its sd calls for, so a mean far from zero keeps its detail.
 format_summary <- function(table, digits) {
-  decimals <- digits - 1 - finite_or_zero(floor(log10(table$sd)))
+  spread <- ifelse(is.na(table$sd), robust_sd(table$q2.5, table$q97.5), table$sd)
+  decimals <- digits - 1 - finite_or_zero(floor(log10(spread)))
   values <- as.matrix(table[c("mean", "sd", "q2.5", "q97.5")])
   cells <- ifelse(
     rep(abs(decimals) < 9, 4), sprintf("%.*f", pmax(decimals, 0), values),
     sprintf("%.*e", digits, values)
   )
-  error <- if (anyNA(table$error) && !anyNA(table$mcse)) "mcse" else "error"
+  error <- if (any(is.na(table$error) & !is.na(table$mcse))) "mcse" else "error"
   # A column is easier to read in one notation, so only an extreme error gets an exponent.
   errors <- vapply(signif(table[[error]], 2), format, "", scientific = 3, decimal.mark = ".")
   matrix(
@@ -97,7 +99,7 @@ print.lqmc_summary <- function(x, digits = 3, ...) {
       "... and", format_count(brief$rows - brief$shown), "more rows; as.data.frame() shows all.\n"
     )
   }
-  cat("", brief$verdict, sep = "\n")
+  cat("", tail_note(table), brief$verdict, sep = "\n")
   invisible(x)
 }
 

@@ -1,7 +1,9 @@
 #' Summaries and draws of a fit
 #'
 #' @section The columns of the summary:
-#' * `mean`, `sd`: from every step of every chain, whatever was stored.
+#' * `mean`, `sd`: from every step of every chain, whatever was stored. Each is `NA` where the tail
+#'   of the stored draws is too heavy for it to exist or to settle. The quantiles are then still
+#'   sound.
 #' * `q2.5`, `q50`, `q97.5`: for a tuned fit, from every step too. They are interpolated between
 #'   nine points of each distribution function, and extrapolated past about 0.3% and 99.7%. With a
 #'   step size given by hand they come from the stored draws.
@@ -86,10 +88,25 @@ summarise_variables <- function(fit, chosen, probabilities = usual_probabilities
     fit$estimates[c("mean", "sd", "mcse", "error", "rhat")],
     if (errors) list(sd_error = sd_error(fit))
   )
+  undefined <- undefined_variables(fit, chosen) | undefined_under_prior(fit$model, chosen)
+  estimates <- without_undefined(lapply(estimates, `[`, chosen), undefined)
   summary_table(
-    fit$model$variables[chosen], lapply(estimates, `[`, chosen),
-    fit_quantiles(fit, probabilities, chosen, errors), probabilities
+    fit$model$variables[chosen], estimates, fit_quantiles(fit, probabilities, chosen, errors),
+    probabilities
   )
+}
+
+# Without data, the degrees of freedom of a Student t prior say which moments exist, however far the
+# run has reached into its tails.
+undefined_under_prior <- function(model, chosen) {
+  df <- rep(Inf, length(model$variables))
+  if (isTRUE(model[["design"]]$prior_only)) {
+    ends <- prior_ends(model)
+    unbounded <- is.infinite(ends$upper - ends$lower)
+    own <- which(is_student_t(model$priors) & unbounded)
+    df[own] <- model$priors["df", own]
+  }
+  outer(1:2, df[chosen], ">=")
 }
 
 # It has the errors of the sds and quantiles if `estimates` has `sd_error`.

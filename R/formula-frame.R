@@ -59,7 +59,8 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   computed <- Filter(function(name) !identical(expressions[[name]], as.name(name)), names(frame))
   hidden <- intersect(names_in(expressions[computed]), per_row)
   frame[monotonic] <- Map(as_steps, frame[monotonic], monotonic)
-  check_labels(frame, setdiff(predictors, stratum), c(groups, stratum), expressions,
+  grouping <- c(stratum, setdiff(grouping_columns(smooths), predictor_columns(fixed, bars, NULL)))
+  check_labels(frame, setdiff(predictors, grouping), c(groups, grouping), expressions,
                !is.null(law$contrasts))
   frame <- code_predictors(frame, predictors, contrasts)
   frame <- with_regions(frame, smooths, predictor_columns(fixed, bars, NULL))

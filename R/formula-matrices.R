@@ -1,7 +1,7 @@
 # The numbers behind a frame's linear predictors, for a design from keep_parts(). `part` says whose
 # each column of x is. A part that was not kept has columns of 0.
 design_predictors <- function(design, frame) {
-  check_columns_finite(frame, design$kept$predictors)
+  check_columns_finite(frame, setdiff(design$kept$predictors, may_be_infinite(design)))
   parts <- linear_parts(design)
   kept <- seq_along(parts) %in% design$kept$parts
   frames <- lapply(kept, function(is) if (is) frame else design$frame[0, , drop = FALSE])

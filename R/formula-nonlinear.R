@@ -166,6 +166,17 @@ refuse_bare_self_start <- function(right, data, home) {
   }
 }
 
+# The columns that the expression alone computes from the data. A curve in log(dose) has a limit at
+# a dose of 0, so these need not be finite.
+may_be_infinite <- function(design) {
+  if (is.null(design[["nonlinear"]])) {
+    return(NULL)
+  }
+  computed <- Filter(function(name) !is.name(design$expressions[[name]]), design$nonlinear$columns)
+  fixed <- lapply(linear_parts(design), `[[`, "fixed")
+  setdiff(computed, predictor_columns(fixed, design$terms, design[["smooths"]]))
+}
+
 # The compiled `program` of a design, and the `covariates` that it reads at some rows.
 expression_rows <- function(design, frame) {
   nonlinear <- design$nonlinear

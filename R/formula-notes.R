@@ -10,8 +10,10 @@ design_notes <- function(design) {
   }
   dropped <- length(attr(design$frame, "na.action"))
   groups <- unique(vapply(group_terms(design$terms), function(term) {
-    known <- if (term$kind == "covariance") ", with a known covariance" else ""
-    sprintf("%s (%s levels%s)", term$group, format_count(length(term$keys)), known)
+    detail <- switch(term$kind,
+      covariance = ", with a known covariance", autoregressive = series_note(term, design$frame), ""
+    )
+    sprintf("%s (%s levels%s)", term$group, format_count(length(term$keys)), detail)
   }, ""))
   paste(
     c(

@@ -199,7 +199,15 @@ resolve_rescor <- function(rescor, designs) {
     )
   }
   predicts <- responses_as_predictors(designs)
-  rescor %||% (possible && !any(predicts))
+  rescor %||% (possible && !any(predicts) && !any(vapply(designs, has_own_residual_model, NA)))
+}
+
+# Known standard errors are of sampling errors, and a term with a level for each observation already
+# has the correlations between the responses.
+has_own_residual_model <- function(design) {
+  has_se(design) || any(vapply(group_terms(design$terms), function(term) {
+    !is.null(term[["id"]]) && length(term$keys) == nrow(design$frame)
+  }, NA))
 }
 
 # Whether the response of each row is a predictor of that of each column. A circle of those would be

@@ -63,8 +63,6 @@ refuse_ambiguous_weights <- function(family) {
   )
 }
 
-has_precisions <- function(design) identical(design[["weight_type"]], "precision")
-
 # Whether that kind of prediction depends on precision weights.
 needs_precisions <- function(design, kind) {
   family <- design_family(design)
@@ -96,21 +94,6 @@ read_precisions <- function(design, frame) {
     weights <- read_weights(frame)
     replace(weights, weights == 0, mean(read_weights(design$frame)))
   }
-}
-
-# The geometric mean of the precision weights, or 1. The dispersion is reported at a weight of 1,
-# which may be far from those of the data.
-typical_precision <- function(data) {
-  if (is.null(data[["precision"]])) {
-    return(1)
-  }
-  exp(stats::weighted.mean(log(data$precision), data$frequency))
-}
-
-# What C adds to the log of the family's first parameter in each row, or NULL.
-log_factors <- function(data, family) {
-  scaling <- (family$plain %||% family)$scaling
-  if (!is.null(data[["precision"]]) && scaling != 0) log(data$precision) / scaling
 }
 
 # The residual sds of a Gaussian or Student t response, up to a factor.

@@ -7,6 +7,10 @@
 #' `cor_g__Intercept__x` and `r_g[level,Intercept]`. Commas, brackets and spaces in a level become
 #' dots, and a name that is already taken gains `.1`.
 #'
+#' Random effects whose sds the data cannot identify are refused: one for each observation of a
+#' Gaussian or binary response, or two factors with the same groups. `se`, `covariances` or a
+#' [prior_constant()] can identify them.
+#'
 #' @section Smooths:
 #' `s()` and `t2()` are built by mgcv, and take the arguments of [mgcv::s()] and [mgcv::t2()] other
 #' than `id` and `sp`. The part that the penalties leave free joins the coefficients, as `sx_1`.
@@ -40,7 +44,8 @@
 #'
 #' Residuals are correlated, as `rescor_y1__y2`, if all responses are Gaussian and uncensored, with
 #' the same weights. That is not the default if one response predicts another, as in a mediation:
-#' the data cannot tell that slope from such a correlation.
+#' the data cannot tell that slope from such a correlation. Nor is it the default with `se`, where
+#' `rescor = TRUE` means that the sampling errors are correlated.
 #'
 #' @section Nonlinear formulas:
 #' With `nonlinear`, the right of the formula is an expression in the data and in parameters, on the
@@ -59,19 +64,22 @@
 #' * [SSlogis()] and the other self-starting models of stats, whose own starts are tried too.
 #'
 #' @section Monotonic effects:
-#' `mo(x)` takes an ordered factor or whole numbers, alone or in an interaction. Its coefficient is
-#' the whole change from the first level to the last, and takes `prior`. Each step has a share of
-#' that, named for the level that it reaches, as `share_mo(x)[high]`. The shares are uniform.
+#' `mo(x)` takes an ordered factor, or numbers whose distinct values are its levels. It may be in an
+#' interaction. Its coefficient is the whole change from the first level to the last, and takes
+#' `prior`. Each step has a share of that, named for the level that it reaches, as
+#' `share_mo(x)[high]`. The shares are uniform.
 #'
 #' @section Autocorrelation:
-#' `ar1(time | g)` gives each time in each group an effect, with the sd `sd_g__ar1`. Two in one
-#' group have the correlation `ar1_g` to the power of their gap, and `ar1_g` takes `prior_cor`. For
-#' a single series write `ar1(time | 1)`. A Gaussian response keeps independent residuals beside
-#' those effects, as in glmmTMB, whose `ar1(0 + time | g)` is also read.
+#' `ar1(time | g)` gives each time in each group an effect, with the sd `sd_g__ar1`. `ar1_g` is
+#' the correlation of two in one group that are the commonest gap apart, and it takes `prior_cor`.
+#' The print gives that gap. At `k` times the gap, the correlation is `ar1_g^k`. For a single series
+#' write `ar1(time | 1)`. A Gaussian response keeps independent residuals beside those effects, as
+#' in glmmTMB, whose `ar1(0 + time | g)` is also read.
 #'
 #' Times are numbers, dates, or a factor whose levels are one step apart. They may have gaps, and
-#' come in any order. The correlation is positive if some gap is not whole, or if every gap is even.
-#' A new time is predicted from the fitted ones before and after it.
+#' come in any order. Their unit does not matter. A factor whose levels are plainly out of order, as
+#' `V1`, `V10`, `V2`, is refused. The correlation is positive if some gap is not a multiple of the
+#' commonest. A new time is predicted from the fitted ones before and after it.
 #'
 #' @section Weights:
 #' With `weight_type = "frequency"`, a weight of 3 stands for three identical observations, in
@@ -97,17 +105,19 @@
 #' @param formula A two-sided formula, or a string that holds one, with group terms if wanted; or a
 #'   list of those, one for each response.
 #' @section Missing predictors:
-#' Rows with a missing value are dropped, unless `data` is the result of [mice::mice()]. Each of its
-#' imputations is then fitted, under the priors, contrasts and bases of the first, and the result is
-#' a fit of their pooled posterior. Its sd follows Rubin's rules, and its `error` also counts the
-#' finite number of imputations. Convergence is judged within each, and `$imputations` has their
-#' fits.
+#' Rows with a missing value are dropped, unless `data` holds several imputations. That is the
+#' result of [mice::mice()] or of Amelia, a list of completed data frames, or a stack of them that
+#' is numbered by a column `.imp`, `Imputation_`, `_Imputation_` or `_mi_m`. Each of the imputations
+#' is then fitted, under the priors, contrasts and bases of the first, and the result is a fit of
+#' their pooled posterior. Its sd follows Rubin's rules, and its `error` also counts the finite
+#' number of imputations. Convergence is judged within each, and `$imputations` has their fits.
 #'
 #' Predictions and [log_lik()] for the fitted rows take each draw with its own imputation. Plots,
-#' reference grids and residuals take the observed values from the first. Refits for
-#' cross-validation, and marginal likelihoods, are not offered.
+#' reference grids and residuals take the observed values from the first. `loo()` and `waic()`
+#' average over the imputations. Refits for cross-validation, and marginal likelihoods, are not
+#' offered.
 #'
-#' @param data A data frame, or imputations from mice. Variables not in it are looked up where the
+#' @param data A data frame, or several imputations. Variables not in it are looked up where the
 #'   formula was written.
 #' @param family One of the families in [lqmc_family()]; as a name, an object or a function. A list
 #'   has one for each response.
@@ -167,7 +177,7 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
   ))
   # match.call() gives `..1` for what has come through another function's dots.
   written <- c(if (!missing(data)) list(data = substitute(data)), extras)
-  sets <- completed_sets(data)
+  sets <- completed_sets(data, names_in(c(formula, extras)))
   data <- sets[[1]] %||% data
   given <- split_by_response(
     formula, data, family, auxiliary, nonlinear, extras, priors, weight_type, parent.frame()
@@ -191,6 +201,7 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
   design["shrunk"] <- list(priors$shrunk)
   model <- regression_model(design, priors, nrow(rows[[1]]$x))
   check_regression_fits(model, rows, settings)
+  if (!prior_only) check_identifiable(model, rows)
   settings$init <- check_init(init, model, settings$chains)
   warn_of_unused_priors(model)
   model <- build_with_defaults(model, rows, settings, priors)

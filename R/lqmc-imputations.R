@@ -1,19 +1,52 @@
-# Data that mice has imputed. Each completed set is fitted under the first one's design and priors.
+# Multiply imputed data. Each completed set is fitted under the first one's design and priors.
 
-# A list of them, or NULL if `data` is not a mids.
-completed_sets <- function(data) {
-  if (!inherits(data, "mids")) {
+# The columns that number stacked imputations in mice, SPSS, SAS and Stata, also as read.csv() names
+# them. The incomplete data have the number 0.
+imputation_columns <- c(".imp", "Imputation_", "_Imputation_", "X_Imputation_", "_mi_m", "X_mi_m")
+
+# A list of them, or NULL if `data` is one data set. A call that has `used` the number of the
+# imputation deals with a stack itself.
+completed_sets <- function(data, used = NULL) {
+  sets <- if (inherits(data, "mids")) {
+    if (!requireNamespace("mice", quietly = TRUE)) {
+      abort("data", "{.arg data} is a {.cls mids}, which needs the mice package.")
+    }
+    with_context(mice::complete(data, "all"), "data", "`data` cannot be completed")
+  } else if (inherits(data, c("amelia", "imputationList"))) {
+    data$imputations
+  } else if (is.data.frame(data)) {
+    unstacked_sets(data, used)
+  } else if (is.list(data) && length(data) > 0 && all_are(data, is.data.frame) &&
+               !any(names(data) %in% used)) {
+    data[!(names(data) %||% character(length(data))) %in% "0"]
+  }
+  if (!is.null(sets)) check_sets(lapply(unname(unclass(sets)), as.data.frame))
+}
+
+unstacked_sets <- function(data, used) {
+  column <- setdiff(intersect(imputation_columns, names(data)), used)[1]
+  numbers <- if (!is.na(column)) as.character(unclass(as.vector(data[[column]])))
+  if (length(unique(numbers)) < 2) {
     return(NULL)
   }
-  if (!requireNamespace("mice", quietly = TRUE)) {
-    abort("data", "{.arg data} is a {.cls mids}, which needs the mice package.")
-  }
-  sets <- with_context(mice::complete(data, "all"), "data", "`data` cannot be completed")
+  data <- as.data.frame(data)[names(data) != column]
+  lapply(split(seq_along(numbers), factor(numbers, setdiff(numbers, "0"))), function(rows) {
+    if (!is.null(data[[".id"]])) rows <- rows[order(match(data$.id[rows], data$.id))]
+    `row.names<-`(data[rows, , drop = FALSE], NULL)
+  })
+}
+
+check_sets <- function(sets) {
   if (length(sets) < 2) {
     abort("data", "One imputation cannot show the uncertainty of the missing values.",
           "Give {.fn mice::mice} an {.arg m} of 20 or so.")
   }
-  unname(unclass(sets))
+  shapes <- lapply(sets, function(set) list(nrow(set), names(set), set[[".id"]]))
+  if (length(unique(shapes)) > 1) {
+    abort("data", "The imputations in {.arg data} must have the same rows and columns.",
+          "Choose the rows before imputing. For one data set, give one data frame.")
+  }
+  lapply(sets, `row.names<-`, attr(sets[[1]], "row.names"))
 }
 
 # Each imputation stores this many draws, unless the pool needs more of it.
@@ -38,11 +71,15 @@ pool_imputations <- function(first, sets, subset, home, settings) {
     abort("data", "{.arg subset} must pick the same rows, once each, in every imputation.",
           "Take the subset before imputing.")
   }
+  refuse_dropped_imputed_rows(design, sets)
   bar <- lazy_progress("Imputations", length(sets))
   on.exit(bar$close())
   others <- lapply(seq_along(sets)[-1], function(k) {
     bar$update(k - 1)
     own <- design_on(design, cbind(sets[[k]][rows, , drop = FALSE], outside))
+    lost <- Map(function(first, own) setdiff(row.names(first$frame), row.names(own$frame)),
+                response_designs(design), response_designs(own))
+    if (length(unlist(lost)) > 0) refuse_invalid_imputation(k, unlist(lost)[1])
     if (!identical(regression_variables(own)$table$name, regression_variables(design)$table$name)) {
       abort("data", "Imputation {k} has other groups than the first, so their effects cannot be
                      pooled.", "Leave out the rows whose group is missing.")
@@ -52,6 +89,27 @@ pool_imputations <- function(first, sets, subset, home, settings) {
     replace(fit, "call", list(first$call))
   })
   pool_fits(c(list(first), others))
+}
+
+# A row that the first imputation loses must be lost in the others for the same reason.
+refuse_dropped_imputed_rows <- function(design, sets) {
+  for (own in response_designs(design)) {
+    used <- intersect(own$per_row, names(sets[[1]]))
+    dropped <- intersect(names(attr(own$frame, "na.action")), row.names(sets[[1]]))
+    values <- lapply(sets, function(set) do.call(paste, unname(set[dropped, used, drop = FALSE])))
+    imputed <- Reduce(`|`, lapply(values, `!=`, values[[1]]))
+    invalid <- dropped[imputed & stats::complete.cases(sets[[1]][dropped, used, drop = FALSE])]
+    if (length(invalid) > 0 && all(own$per_row %in% used)) refuse_invalid_imputation(1, invalid[1])
+  }
+}
+
+refuse_invalid_imputation <- function(number, row) {
+  abort(
+    "data", "In imputation {number}, row {row} has an imputed value for which the formula cannot be
+             computed, such as the log of a negative number.",
+    "Impute the transformed variable, or use a method that keeps to the observed values, such as
+     {.code method = \"pmm\"}.", data = list(row = row)
+  )
 }
 
 imputed_fits <- function(fit) lapply(fit$imputations, check_regression)

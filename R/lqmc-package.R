@@ -13,13 +13,13 @@
 #'
 #' @section Conditions:
 #' Every error of the package has the class `lqmc_error`, and a second that names its kind:
-#' `lqmc_error_argument`, `_data`, `_formula`, `_family`, `_prior`, `_improper`, `_newdata`,
-#' `_covariance`, `_custom`, `_gradient`, `_integrand`, `_divergence`, `_limit`, `_worker`,
-#' `_simulation`, `_package`, `_not_live`, `_format` or `_malformed`. Warnings have the class
-#' `lqmc_warning`, with `lqmc_warning_convergence`, `_tolerance`, `_truth`, `_data`, `_formula`,
-#' `_prior`, `_simulation` or `_loo`. A convergence warning about modes that are left out is also an
-#' `lqmc_warning_modes`. An error in one of your own functions is passed on as it is, unless it
-#' comes from a fit's saved copy, or from a far point of the search for modes.
+#' `lqmc_error_argument`, `_data`, `_formula`, `_family`, `_prior`, `_improper`, `_identifiability`,
+#' `_newdata`, `_covariance`, `_custom`, `_gradient`, `_integrand`, `_divergence`, `_limit`,
+#' `_worker`, `_simulation`, `_package`, `_not_live`, `_format` or `_malformed`. Warnings have the
+#' class `lqmc_warning`, with `lqmc_warning_convergence`, `_tolerance`, `_truth`, `_data`,
+#' `_formula`, `_prior`, `_simulation`, `_tail` or `_loo`. A convergence warning about modes that
+#' are left out is also an `lqmc_warning_modes`. An error in one of your own functions is passed on
+#' as it is, unless it comes from a fit's saved copy, or from a far point of the search for modes.
 #'
 #' @section Options:
 #' `lqmc.threads` and `lqmc.path`: see [lqmc_capabilities()]. Progress bars follow the options of

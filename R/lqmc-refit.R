@@ -24,7 +24,23 @@ model_on <- function(model, design, rows = nrow(design$frame)) {
 
 with_prior_only <- function(design, prior_only) {
   for (r in seq_along(design[["responses"]])) design$responses[[r]]$prior_only <- prior_only
-  replace(design, "prior_only", prior_only)
+  with_ndt_ceilings(replace(design, "prior_only", prior_only))
+}
+
+# Under a given prior, the ceiling of `ndt` is the least of the responses that are fitted, for which
+# `frequencies` may give other weights. With none, it is far into the prior's tail.
+with_ndt_ceilings <- function(design, frequencies = NULL) {
+  designs <- Map(function(own, frequency) {
+    table <- given_ndt_prior(own)
+    if (is.null(table)) {
+      return(own)
+    }
+    rows <- c(design_response(own), list(terms = list()))
+    rows$frequency <- frequency %||% rows$frequency
+    least <- design_family(own)$landmarks(informative_rows(rows))
+    replace(own, "landmarks", if (own$prior_only) beyond_prior(table, least) else least)
+  }, response_designs(design), frequencies %||% list(NULL))
+  if (has_responses(design)) replace(design, "responses", list(designs)) else designs[[1]]
 }
 
 # The priors of a fit alone, with at least `draws` stored.

@@ -43,8 +43,16 @@ solve_roots <- function(root, values) {
   values
 }
 
+# Past its rank, qr() can leave NaN for a column that occurs many times. Nothing reads those
+# entries, but qr.coef() and its relatives refuse them.
+pivoted_qr <- function(x, ...) {
+  decomposition <- qr(x, ...)
+  decomposition[c("qr", "qraux")] <- lapply(decomposition[c("qr", "qraux")], finite_or_zero)
+  decomposition
+}
+
 least_squares <- function(x, y, weights) {
-  finite_or_zero(qr.coef(qr(sqrt(weights) * x), sqrt(weights) * y))
+  finite_or_zero(qr.coef(pivoted_qr(sqrt(weights) * x), sqrt(weights) * y))
 }
 
 ridge_slopes <- function(x, y) slopes_on(x)(y)

@@ -22,9 +22,18 @@ retitle_panel <- function(panel, change) {
   panel
 }
 
-# The `panels` of one response, with the `label` of what they show.
+# The `panels` of one response, with the `label` of what they show. If any point has no posterior
+# mean, all show the median, since a curve that mixed the two would have a jump.
 effect_panels <- function(fit, variables, asked) {
   setting <- effect_setting(fit, asked)
+  tryCatch(panels_for(setting, variables), lqmc_warning_tail = function(warning) {
+    found <- panels_for(replace(setting, "has_no_mean", TRUE), variables)
+    retitle <- function(title) paste(title, "(posterior median)")
+    replace(found, "panels", list(lapply(found$panels, retitle_panel, retitle)))
+  })
+}
+
+panels_for <- function(setting, variables) {
   pairs <- effect_pairs_of(setting, variables)
   cells <- expand.grid(k = seq_len(nrow(setting$conditions)), pair = seq_along(pairs))
   panels <- Map(function(pair, k) {

@@ -46,10 +46,14 @@ composed_draws <- function(fit, rows, draws, kind, simulate, added) {
   values[order(unlist(groups)), , drop = FALSE]
 }
 
-# The mean of each column, that of its `link`, and its slope on that.
+# For each column and its `link`, what lq_regress() in src/runner/draws.h gives.
 regressed_moments <- function(values, link) {
   deviations <- centre_columns(link)
-  rbind(colMeans(values), colMeans(link), colSums(values * deviations) / colSums(deviations^2))
+  squares <- centre_columns(values)^2
+  rbind(
+    colMeans(values), colMeans(link), colSums(values * deviations) / colSums(deviations^2),
+    c(column_quantiles(squares, 1)) / colSums(squares)
+  )
 }
 
 column_quantiles <- function(values, probabilities) {

@@ -147,7 +147,7 @@ one_predictor <- function(rows, part) {
 }
 
 summary_height <- function(draws, probabilities = NULL, moments = FALSE) {
-  if (moments) 3 else if (is.null(probabilities)) nrow(draws) else length(probabilities)
+  if (moments) 4 else if (is.null(probabilities)) nrow(draws) else length(probabilities)
 }
 
 check_result_size <- function(draws, columns) {

@@ -18,7 +18,7 @@ effect_setting <- function(fit, asked, kind = "mean") {
     response = response, discrete = discrete,
     typical = Map(typical_value, data, discrete, list(weight)),
     conditions = check_conditions(asked$conditions, data), # a row for each panel
-    re_form = averaging(NA, asked$marginal),
+    re_form = averaging(NA, asked$marginal), has_no_mean = FALSE, # see effect_panels()
     tails = 0.5 + c(-0.5, 0.5) * check_probability(asked$level, "level")
   )
 }

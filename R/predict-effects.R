@@ -149,6 +149,11 @@ shows_medians <- function(setting) {
 # As predict() gives it with an interval.
 effect_estimates <- function(setting, newdata) {
   fit <- setting$fit
+  if (setting$has_no_mean) {
+    rows <- prediction_rows(fit, newdata, setting$re_form, "mean", setting$dpar)
+    ends <- predict_rows(fit, rows, some_draws(fit), "mean", probabilities = c(0.5, setting$tails))
+    return(with_interval(ends, rows))
+  }
   if (!shows_medians(setting)) {
     return(predict_response(fit, newdata, setting$re_form, setting$dpar, "mean", setting$tails))
   }

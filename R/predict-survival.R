@@ -30,10 +30,18 @@ log_survival <- function(fit, rows, times, draws, ...) {
   pmin(values, 0)
 }
 
+# This many take about ten seconds, so a table of more than 65,536 points has fewer draws.
+most_curve_values <- 2^28
+
 # The posterior mean and then any quantiles, as summary x row x time.
 survival_summaries <- function(fit, rows, times, probabilities) {
   fit <- as_censored(fit)
-  draws <- some_draws(fit)
+  count <- as.numeric(nrow(rows$x)) * length(times)
+  if (count > limits$curve_points) {
+    abort("limit", "Those rows and {.arg times} make {format_count(count)} survival probabilities.
+                    The limit is 2^22.", "Give fewer rows or fewer {.arg times}.")
+  }
+  draws <- some_draws(fit, min(stored_count(fit), max(256, most_curve_values %/% max(count, 1))))
   cells <- expand.grid(row = seq_len(nrow(rows$x)), time = times)
   values <- lapply(row_blocks(nrow(cells), nrow(draws)), function(own) {
     chances <- exp(log_survival(fit, subset_rows(rows, cells$row[own]), cells$time[own], draws))

@@ -21,15 +21,17 @@
 #' Gauss-Hermite quadrature, or quasi-Monte Carlo where over three linear predictors have groups, to
 #' 0.01 posterior sds or better. A prediction interval is for one row of a new group.
 #'
-#' Under a log link the average grows as `exp(sd^2 / 2)`. With few groups it can have no posterior
-#' mean worth the name, and its interval or median is then the better summary.
+#' @section Predictions that have no mean:
+#' Under a log link, a prediction for a new group or far from the data can have so heavy a tail that
+#' its mean does not exist. Its estimate is then the posterior median, and a warning says so.
 #'
 #' @section Survival:
 #' `type = "survival"` gives the chance of passing each of the `times`, with a last dimension for
 #' them. `type = "median"` gives the time at which that chance is a half; its estimate is a
 #' posterior median. Both serve `cox` and every family that can be censored, and count from the
 #' start of follow-up with the row's predictors held. A Cox model takes the hazard as constant after
-#' the last time, and its median is `NA` there, as that of [survival::survfit()] is.
+#' the last time, and its median is `NA` there, as that of [survival::survfit()] is. A table of over
+#' 65,536 probabilities is computed from fewer draws, and one of over 2^22 is refused.
 #'
 #' @param object An `lqmc_regression`: a fit from [lqmc()] with a formula.
 #' @param newdata A data frame, which needs no response; or `NULL` for the rows that were fitted.
@@ -145,38 +147,6 @@ with_interval <- function(table, rows) {
   aperm(restore_columns(table, rows), c(2, 1, 3)[seq_along(dim(table))])
 }
 
-# The mean of a linear predictor is known from the whole run. On the response scale it serves as a
-# control variate for the stored draws. With categories, the result is a matrix.
-posterior_means <- function(fit, rows, on_link) {
-  family <- predicted_family(fit, rows)
-  link <- mean_links(fit, rows)
-  if (on_link || is_linear_in_mean(family)) {
-    return(by_row(link, rows, family$predictors))
-  }
-  # Little is left for the draws to estimate, so a large table makes do with fewer of them.
-  count <- min(stored_count(fit), max(256, 2^27 %/% length(link)))
-  moments <- matrix(predict_rows(fit, rows, some_draws(fit, count), "mean", moments = TRUE), 3)
-  if (!is.null(family$categories)) {
-    return(by_row(moments[1, ], rows, family$categories))
-  }
-  adjusted <- moments[1, ] + finite_or_zero(moments[3, ]) * (link - moments[2, ])
-  possible <- adjusted > 0 & adjusted < max(link_of(family)$inverse(c(0, Inf)))
-  by_row(ifelse(possible & is.finite(adjusted), adjusted, moments[1, ]), rows)
-}
-
-# Where a predictor is not linear in the variables, its mean over the stored draws is corrected by
-# how it changes from their mean to that of the whole run.
-mean_links <- function(fit, rows) {
-  at <- function(means) as.vector(predict_rows(fit, rows, t(means), "link", simulate = FALSE))
-  forecasts <- any(vapply(rows$terms, function(term) length(term[["later"]]$key) > 0, NA))
-  if (!has_curves(fit$model$design) && !forecasts && is.null(rows[["imputed"]])) {
-    return(at(fit$estimates$mean))
-  }
-  draws <- some_draws(fit, min(stored_count(fit), max(256, 2^27 %/% max(1, nrow(rows$x)))))
-  stored <- predict_rows(fit, rows, draws, "link", moments = TRUE, simulate = FALSE)
-  matrix(stored, 3)[1, ] + finite_or_zero(at(fit$estimates$mean) - at(colMeans(draws)))
-}
-
 by_row <- function(values, rows, columns = NULL) {
   if (is.null(columns)) {
     return(stats::setNames(values, rows$names))
@@ -226,7 +196,7 @@ response_residuals <- function(fit, type) {
 martingale_residuals <- function(fit, rows, type) {
   unseen <- replace(rows, c("event", "frequency"), list(0 * rows$event, 1 + 0 * rows$event))
   moments <- predict_rows(fit, unseen, some_draws(fit), "log_density", moments = TRUE)
-  expected <- -matrix(moments, 3)[1, ]
+  expected <- -matrix(moments, 4)[1, ]
   (rows$event - expected) * if (type == "pearson") sqrt(rows$frequency / expected) else 1
 }
 

@@ -82,3 +82,12 @@ log_constants <- function(table, lower, upper) {
 }
 
 log_scale_constants <- function(table) log_constants(table, 0, Inf)
+
+# Doubles a positive `value` until one prior, on the positive numbers, has next to no mass above it.
+beyond_prior <- function(table, value) {
+  log_above <- table_laws(table)[[1]]$log_above
+  while (value <= table["upper", ] && isTRUE(log_above(value) - log_above(0) > log(1e-6))) {
+    value <- 2 * value
+  }
+  value
+}

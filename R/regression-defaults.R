@@ -86,7 +86,7 @@ design_root <- function(x, weight, is_intercept, independent) {
   triangle <- design_triangle(x, rep(1, nrow(x)), weight / sum(weight))
   if (is.null(constant)) {
     # A cell-means formula has no intercept, but is the same model as one that has.
-    decomposition <- qr(triangle[, columns, drop = FALSE], tol = rank_tolerance)
+    decomposition <- pivoted_qr(triangle[, columns, drop = FALSE], tol = rank_tolerance)
     ones <- triangle[, ncol(triangle)]
     if (sum(qr.resid(decomposition, ones)^2) < rank_tolerance^1.5) {
       constant <- finite_or_zero(qr.coef(decomposition, ones))

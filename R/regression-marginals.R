@@ -23,7 +23,7 @@ log_prior_constant <- function(model) {
   own <- setdiff(seq_len(model$global), c(in_terms, which(model$table$section == "baseline")))
   sum(
     log_constants(
-      model$priors[, own, drop = FALSE], model$table$lower[own], model$table$upper[own]
+      model$priors[, own, drop = FALSE], model$table$lower[own], upper_ends(model)[own]
     ),
     -vapply(
       conditioned_sets(model), function(set) log_chance_of_order(table_laws(model$priors[, set])), 0
@@ -62,8 +62,17 @@ prior_ends <- function(model) {
   own <- seq_len(model$global)
   list(
     lower = replace(pmax(model$table$lower[own], model$priors["lower", ]), gap_positions(model), 0),
-    upper = pmin(model$table$upper[own], model$priors["upper", ])
+    upper = pmin(upper_ends(model), model$priors["upper", ])
   )
+}
+
+# The greatest value of each leading variable under its prior. It is the likelihood that keeps `ndt`
+# below the least response, so a prior that is given for it goes on beyond that.
+upper_ends <- function(model) {
+  own <- unlist(Map(function(design, positions) {
+    if (!is.null(given_ndt_prior(design))) utils::tail(positions$parameters, 1)
+  }, response_designs(model$design), response_positions(model$design)))
+  replace(model$table$upper[seq_len(model$global)], own, Inf)
 }
 
 # Lets each term replace the elements for the variables whose prior it computes.

@@ -36,7 +36,35 @@ with_heaviest_mode <- function(problem, init) {
   heavy <- vapply(problem$responses, function(response) response$family$heavy_tailed, NA)
   best$model$mode$heavy_tailed <- !has_effects(problem$terms) &&
     (any(heavy) || any(is_student_t(problem$priors)[coefficient_columns(problem)]))
+  if (best$model$mode$heavy_tailed && !is.null(view)) {
+    modes <- weighty_modes(add_new_modes(modes, shoulders(starts, modes, first, view)))
+  }
   if (length(modes) > 1) with_rivals(best, modes) else best
+}
+
+# A mode that only just forms, or fails to, leaves a low shoulder that a search slides off. A start
+# on one counts as a mode if some coefficient is this many sds from every other, and if it would add
+# this fraction to that coefficient's variance.
+least_shoulder <- c(distance = 8, influence = 1e-3)
+
+shoulders <- function(starts, modes, first, view) {
+  main <- modes[[1]]
+  columns <- coefficient_columns(first$model)
+  Filter(Negate(is.null), lapply(starts, function(start) {
+    point <- in_basis(start, first)
+    potential <- finite_potential(evaluate_model(view, point))
+    if (!(potential > main$potential && potential < main$potential + 40)) {
+      return(NULL)
+    }
+    found <- weigh_mode(view, list(point = point, axes = main$axes, potential = potential))
+    distances <- vapply(modes, function(mode) {
+      max(finite_or_zero(abs(found$means - mode$means) / mode$sds)[columns], 0)
+    }, 0)
+    influence <- exp(main$potential - potential) * distances[1]^2
+    if (all(c(min(distances), influence) > least_shoulder)) {
+      replace(found, "origin", list(list(values = start)))
+    }
+  }))
 }
 
 # The model in which every search can run, or NULL if each needs an approximation of its own.

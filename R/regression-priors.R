@@ -215,6 +215,16 @@ given_parameter_prior <- function(priors, name, parameter) {
   if (inherits(prior, "lqmc_prior")) prior else prior[[name]]
 }
 
+# The same for `ndt`, unless that prior is defined by the least response, as a flat or beta one is.
+given_ndt_prior <- function(design) {
+  parameter <- design_family(design)$parameters[["ndt"]]
+  if (!is.null(parameter) && is.null(parameter$known)) {
+    prior <- given_parameter_prior(design$priors, "ndt", parameter)
+    table <- if (!is.null(prior)) prior_table(prior, 1)
+    if (!is.null(prior) && !table_kinds(table) %in% c("flat", "beta")) table
+  }
+}
+
 # Returns the `table` of priors for some parameters of a family, and which of them `is_default`.
 parameter_priors <- function(parameters, priors, data, scale) {
   parameters <- Filter(function(parameter) is.null(parameter$known), parameters)

@@ -54,7 +54,7 @@ check_residual_rank <- function(rows, labels) {
   whole <- Reduce(`&`, lapply(rows, function(data) !data$absent))
   x <- do.call(cbind, lapply(rows, function(data) own_columns(data, 1)[whole, , drop = FALSE]))
   y <- do.call(cbind, lapply(rows, function(data) (data$y - data$offset)[whole]))
-  decomposition <- qr(x)
+  decomposition <- pivoted_qr(x)
   if (sum(whole) < decomposition$rank + ncol(y)) {
     return(invisible())
   }

@@ -4,7 +4,7 @@
 # Up to `most` fits, the likeliest first, each with its `coefficients` and `scale`. The `prior` is
 # rows of x and y with standard normal errors, which are always believed.
 robust_fits <- function(x, y, frequency, prior, most) {
-  decomposition <- qr(x)
+  decomposition <- pivoted_qr(x)
   rank <- decomposition$rank
   if (rank == 0 || sum(frequency > 0) <= rank + 1) {
     return(list())

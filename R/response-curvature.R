@@ -13,7 +13,7 @@ row_curvature <- function(data, family, eta, parameters, least = least_informati
   chained <- is_nonlinear(family) || has_power_link(family)
   averages <- ncol(eta) > 1 && !chained
   values <- family_at(family, "curvature", data, eta, parameters, moments = averages)
-  if (averages) values <- values[c(TRUE, FALSE, FALSE)]
+  if (averages) values <- values[c(TRUE, FALSE, FALSE, FALSE)]
   values <- matrix(values, ncol = max(read) * (max(read) + 1)) /
     mean(information_scale(family, parameters))
   diagonal <- read * (max(read) + 1)

@@ -75,7 +75,7 @@ starting_fit <- function(response, prior_only) {
 # A perfect fit with rows to spare piles infinite mass on sigma = 0, or on an infinite shape.
 check_residual_variation <- function(triangle, count, family) {
   last <- ncol(triangle)
-  decomposition <- qr(triangle[, -last, drop = FALSE], tol = 1e-13)
+  decomposition <- pivoted_qr(triangle[, -last, drop = FALSE], tol = 1e-13)
   residual <- if (last > 1) qr.resid(decomposition, triangle[, last]) else triangle
   perfect <- sum(residual^2) <= 1e-28 * sum(triangle[, last]^2)
   if (perfect && count > decomposition$rank) refuse_exact_fit(family)

@@ -3,7 +3,7 @@
 # with_tuning(). So no old sampler, and no old layout of C's, has to be kept alive.
 #
 # | Format | What it lacks beside the next |
-# | 13 | `centring`, in place of `centres`. A Cox model's time scale and strata. `weight_type` |
+# | 13 | `centring`, `weight_type`, the `step` of a series, and a Cox model's time scale |
 # | 12 | `eigenbases`, so a fit with a known covariance loses its tuning |
 # | 11 | The `sizes` of a smooth, which then go unchecked |
 # | 10 | `flaw`, `hyperparameters$curved`, and quadrature for families that take rows singly |
@@ -118,9 +118,13 @@ upgrade_regression <- function(model, design) {
   ), model$likelihood$rows)
 }
 
-# A Cox model had a baseline for each stratum, on the scale of time itself.
+# A Cox model had a baseline for each stratum, on the scale of time itself. The correlation of ar1()
+# was at a gap of 1.
 upgrade_to_format_14 <- function(design) {
   if (has_responses(design)) design$responses <- lapply(design$responses, upgrade_to_format_14)
+  for (t in seq_along(design[["terms"]])) {
+    if (!is.null(design$terms[[t]][["series"]])) design$terms[[t]]$series$step <- 1
+  }
   if (identical(design[["family"]]$name, "cox")) {
     baselines <- lapply(design$landmarks, function(baseline) {
       c(baseline, list(centre = proportions(1 + 0 * baseline$exposures)))

@@ -3,17 +3,26 @@
 # All that the replicates of one design share. It is plain data, and so can go to a worker.
 plan_replicates <- function(data, fit, level) {
   design <- fit$model$design
-  planned <- if (is.null(data)) design else design_on(design, data, to_be_drawn = TRUE)
+  mediators <- mediators_of(design)
+  planned <- if (is.null(data)) {
+    design
+  } else {
+    design_on(design, with_mediator_placeholders(data, mediators), to_be_drawn = TRUE)
+  }
   censoring <- Map(censoring_law, response_designs(planned), response_designs(design))
   planned <- with_placeholders(planned)
   fit$model <- model_on(fit$model, planned)
-  views <- response_views(structure(fit[c("model", "seed")], class = class(fit)))
   list(
     model = fit$model, class = class(fit), seed = fit$seed, level = level, censoring = censoring,
-    rows = lapply(views, prediction_rows, newdata = NULL, kind = "variance"),
+    mediators = mediators,
+    rows = planned_rows(structure(fit[c("model", "seed")], class = class(fit))),
     # Where each of its variables is among those of the fit. Group effects have no place there.
     sources = carried_variables(fit$model, model_on(fit$model, design))
   )
+}
+
+planned_rows <- function(fit) {
+  lapply(response_views(fit), prediction_rows, newdata = NULL, kind = "variance")
 }
 
 carried_variables <- function(model, fitted) {
@@ -97,7 +106,7 @@ fit_replicate <- function(plan, truth, seed) {
   values <- with_new_effects(plan$model, truth[plan$sources])
   settings <- default_settings(seed, tolerance = replicate_tolerance)
   settings[c("threads", "frugal")] <- list(1, TRUE)
-  fit <- refit_on(plan$model, simulated_design(plan, values), settings, response_differs = TRUE)
+  fit <- refit_on(plan$model, simulated_in_turn(plan, values), settings, response_differs = TRUE)
   warn_if_unreliable(fit)
   shown <- studied_variables(plan$model)
   ends <- fit_quantiles(fit, 0.5 + c(-0.5, 0.5) * plan$level, shown, errors = FALSE)$value

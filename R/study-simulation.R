@@ -15,8 +15,9 @@
 #'
 #' @section Designs:
 #' A design has the predictors, groups, offsets and weights of the planned rows. It needs no
-#' response, except for `cbind()` of counts, whose totals are its trials. A row of weight 3 is three
-#' rows.
+#' response, except for `cbind()` of counts, whose totals are its trials. A row of frequency 3 is
+#' three rows. A response that predicts another, as a mediator does, is simulated first and passed
+#' on.
 #'
 #' Right-censored times are censored again, at times drawn from the Kaplan-Meier estimate of the
 #' censoring. That is the design's own if it has the response, and otherwise the fit's. So a design

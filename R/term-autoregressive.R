@@ -1,7 +1,8 @@
 # ar1(time | g): an effect for each time in each group, with one sd, and the correlation
 # ar1_g^|gap| within a group: see src/term/autoregressive.h. Its levels are the pairs of a group and
 # a time, in order. The written term has `series`, with the `group`, and for each level the `label`
-# of its group and its `time`.
+# of its group and its `time`. Gaps are measured in the series' `step`, so the unit of time does not
+# matter.
 term_autoregressive <- function() {
   utils::modifyList(term_group(), list(
     hyperparameters = function(written) {
@@ -50,10 +51,46 @@ term_autoregressive <- function() {
   ))
 }
 
-# From each level to the next; NA at the end of a series.
-series_gaps <- function(written) {
-  series <- written$series
+# From each level to the next, in steps; NA at the end of a series.
+series_gaps <- function(written) in_steps(time_differences(written$series), written$series$step)
+
+time_differences <- function(series) {
   replace(diff(series$time), series$label[-1] != series$label[-length(series$label)], NA)
+}
+
+# Times in years lose digits when they are subtracted, so gaps that agree to this many are equal.
+gap_digits <- 6
+
+in_steps <- function(differences, step) {
+  gaps <- differences / step
+  ifelse(is.finite(gaps) & signif(gaps, gap_digits) == round(gaps), round(gaps), gaps)
+}
+
+# Among gaps that are equally common, as all are where times are continuous, the middle one is
+# taken.
+commonest_gap <- function(differences) {
+  differences <- sort(differences)
+  runs <- rle(cumsum(c(TRUE, diff(log(differences)) > 10^-gap_digits)))$lengths
+  commonest <- which(runs == max(runs))
+  chosen <- commonest[ceiling(length(commonest) / 2)]
+  mean(differences[cumsum(runs)[chosen] - seq_len(runs[chosen]) + 1])
+}
+
+# What the print says of the gap that a series' correlation is for.
+series_note <- function(written, frame) {
+  name <- utils::tail(names(written$parts), 1)
+  time <- frame[[name]]
+  step <- written$series$step
+  gap <- if (is.factor(time)) {
+    cli::pluralize("{step} level{?s} of {name}")
+  } else if (inherits(time, "POSIXct")) {
+    format(difftime(time[1] + step, time[1]), digits = 3)
+  } else if (inherits(time, c("Date", "difftime"))) {
+    format(as.difftime(step, units = attr(time, "units") %||% "days"), digits = 3)
+  } else {
+    paste(format(step, digits = 3), "in", name)
+  }
+  paste(", correlation at a gap of", gap)
 }
 
 correlate_series <- function(written, design, values, normals) {
@@ -98,8 +135,10 @@ opposite_sign_start <- function(term, rows, values, ...) {
   list(replace(values, term$hyperparameters[2], -values[term$hyperparameters[2]]))
 }
 
-# Adds `series` to a term whose last part is the time, once it has its levels.
+# Adds `series` to a term whose last part is the time, once it has its levels. On other rows, a term
+# keeps the step that it has.
 complete_series <- function(term, frame) {
+  step <- term$series$step
   name <- utils::tail(names(term$parts), 1)
   first <- match(term$keys, group_keys(frame, term, frame))
   group <- paste(utils::head(names(term$parts), -1), collapse = ":")
@@ -107,10 +146,12 @@ complete_series <- function(term, frame) {
     group = if (group == "") name else group, label = series_labels(term$keys),
     time = series_times(frame[[name]][first], frame[[name]], name, "data")
   )
-  if (all(is.na(series_gaps(term)))) {
+  if (all(is.na(time_differences(term$series)))) {
     abort("data", "No series of {.fn ar1} has two different values of {.field {name}}, so there is
                    no correlation to estimate.")
   }
+  if (is.factor(frame[[name]])) check_level_order(levels(frame[[name]]), name)
+  term$series$step <- step %||% commonest_gap(time_differences(term$series))
   replace(term, "columns", "ar1")
 }
 
@@ -121,6 +162,7 @@ series_labels <- function(keys) sub("[^\r]*$", "", keys)
 series_times <- function(values, fitted, name, class) {
   as_number <- function(x) suppressWarnings(as.numeric(as.character(x)))
   if (!is.factor(fitted) && (is_text(fitted) || !is.numeric(unclass(fitted)))) {
+    if (is_text(fitted)) refuse_numbers_as_text(read_numerals(fitted), name)
     abort(class, "The time {.field {name}} of {.fn ar1} is {describe(fitted)}.",
           "It must be numbers, dates, or a factor whose levels are in order.")
   }
@@ -187,8 +229,8 @@ forecast_effects <- function(design, rows, keys, draws, positions, noise) {
       time <- later$time[new]
       i <- findInterval(time, times)
       if (times[i] >= last$time) last <- list(time = times[i], effect = effect(i))
-      gaps <- check_gaps(c(time - last$time, times[i + 1] - time), rows$written)
-      law <- between_neighbours(sd, rho, gaps, last$effect, effect(i + 1))
+      gaps <- in_steps(c(time - last$time, times[i + 1] - time), fitted$step)
+      law <- between_neighbours(sd, correlations_for(gaps, rho), gaps, last$effect, effect(i + 1))
       # The noise has the term's sd already.
       step <- if (is.null(noise)) 0 * sd else law$sd / sd * c(noise(later$key[new]))
       last <- list(time = time, effect = law$mean + step)
@@ -198,14 +240,21 @@ forecast_effects <- function(design, rows, keys, draws, positions, noise) {
   found[match(keys, later$key)]
 }
 
-check_gaps <- function(gaps, written) {
-  if (!all(is_whole(gaps[is.finite(gaps)])) && correlation_bounds(written) == "correlation") {
+# A negative correlation has no fractional power. Between whole steps it is taken as 0, provided
+# that it has at most this posterior probability.
+negligible_negative <- 0.05
+
+correlations_for <- function(gaps, rho) {
+  if (all(is_whole(gaps[is.finite(gaps)]))) {
+    return(rho)
+  }
+  if (mean(rho < 0) > negligible_negative) {
     abort(
       "newdata", "The times of {.fn ar1} in {.arg newdata} must be whole steps from the fitted
                   ones, since its correlation may be negative."
     )
   }
-  gaps
+  pmax(rho, 0)
 }
 
 # The `mean` and `sd`, as draw x level, of some fitted levels' effects given all the others.

@@ -89,23 +89,31 @@ is_monotonic_term <- function(term, home) is_call_to(term, "mo") && is_special(t
 
 # The values inside mo() as a factor whose levels are its steps: see design_matrix().
 as_steps <- function(values, name) {
-  if (is.numeric(values) && NCOL(values) == 1 && all(is_whole(check_finite(values, name)))) {
-    levels <- if (diff(range(values)) < limits$categories) round(min(values)):round(max(values))
-    values <- if (!is.null(levels)) ordered(round(c(values)), levels, level_labels(levels))
+  curve_hint <- "For a curve in a measurement, write {.code s(x)}."
+  if (is_text(values) && !is.ordered(values)) {
+    numerals <- read_numerals(values)
+    if (is.character(values) || !all(numerals$clean)) refuse_numbers_as_text(numerals, name)
+  }
+  if (is.numeric(values) && NCOL(values) == 1 && are_levels(check_finite(values, name))) {
+    labels <- level_labels(c(values))
+    values <- ordered(labels, unique(labels[order(values)]))
   } else if (!is.ordered(values)) {
     abort(
-      "data", "{.code {name}} needs an ordered factor or whole numbers, not {describe(values)}.",
-      "Give the order with {.fn ordered}. For a curve in a measurement, write {.code s(x)}."
+      "data", "{.code {name}} needs an ordered factor, whole numbers or a few repeated values, not
+               {describe(values)}.", paste("Give the order with {.fn ordered}.", curve_hint)
     )
   }
-  used <- if (!is.null(values)) range(as.integer(values))
-  if (is.null(values) || !diff(used) %in% seq_len(limits$categories - 1)) {
-    abort("data", "{.code {name}} must span 2 to {limits$categories} levels.",
-          "For a curve in a measurement, write {.code s(x)}.")
+  check_level_order(levels(values), name, only_alphabetical = TRUE)
+  used <- range(as.integer(values))
+  if (!diff(used) %in% seq_len(limits$categories - 1)) {
+    abort("data", "{.code {name}} must span 2 to {limits$categories} levels.", curve_hint)
   }
   values <- ordered(values, levels(values)[used[1]:used[2]])
   structure(values, class = c("lqmc_steps", class(values)))
 }
+
+# Fractions are levels, as doses are, if they typically occur more than once.
+are_levels <- function(values) all(is_whole(values)) || 2 * length(unique(values)) <= length(values)
 
 # A term for each column of a fixed part that has monotonic predictors of more than one step.
 monotonic_terms <- function(fixed, predictor, frame) {

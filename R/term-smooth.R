@@ -93,6 +93,15 @@ check_smooth_options <- function(role, offered, written) {
 
 smooth_columns <- function(smooths) as.character(unlist(lapply(smooths, `[[`, "columns")))
 
+# The columns of smooths whose factors are regions or groups, which are often labelled by numbers.
+grouping_columns <- function(smooths) {
+  unlist(lapply(smooths, function(smooth) {
+    if (inherits(smooth$object, paste0(c("mrf", "re", "fs", "sz"), ".smooth.spec"))) {
+      smooth$columns[smooth$object$term]
+    }
+  }), use.names = FALSE)
+}
+
 # The regions of a Markov random field are those of its map, whether or not they have rows.
 on_map <- function(values, smooth) {
   map <- if (inherits(smooth$object, c("mrf.smooth.spec", "mrf.smooth"))) smooth$object$xt

@@ -4,6 +4,8 @@
 refit_weighted <- function(fit, frequencies, seed) {
   refuse_pooled(fit, "A refit")
   model <- fit$model
+  design <- with_ndt_ceilings(model$design, frequencies)
+  if (!identical(design, model$design)) model <- model_on(model, design)
   rows <- quietly_fitted_rows(model$design, frequencies)
   settings <- default_settings(seed, tolerance = 0.05)
   check_regression_fits(model, rows, settings)

@@ -3,9 +3,10 @@
 # `changed` names the arguments that were given again.
 with_rows <- function(fit, arguments, changed, home) {
   data <- unless_failing(list(eval(fit$call$data, home)))
-  rows <- unless_failing(completed_sets(data[[1]]))[[1]] %||% data[[1]]
+  sets <- if (is_pooled(fit)) unless_failing(completed_sets(data[[1]]))
+  rows <- sets[[1]] %||% data[[1]]
   found <- if (!is.null(data)) frames_found(fit, rows, arguments$na.action, home)
-  if (is_pooled(fit) && (is.null(found) || !inherits(data[[1]], "mids"))) {
+  if (is_pooled(fit) && (is.null(found) || is.null(sets))) {
     abort("argument", "{.fn update} cannot find the fit's imputations.", "Give {.arg data} again.")
   }
   if (is.null(found)) {

@@ -18,6 +18,12 @@ cover_modes <- function(model, points, table, settings) {
     new_metric(peak$point, calibrate_axes(model, peak$point, axes), model$dim)
   })
   metric <- peaks[[1]]
+  # From a shoulder, that search slides to the heaviest mode. Its component stays where it was.
+  for (k in seq_along(peaks)[-1]) {
+    if (sum(metric_states(metric, rbind(peaks[[k]]$centre))^2) < 1) {
+      peaks[[k]]$centre <- points[[k]]$point
+    }
+  }
   warm <- new_warm(model, NULL, metric, table)
   warm$proposal <- "mixture"
   at_peaks <- function(fixed) {

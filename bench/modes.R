@@ -93,7 +93,10 @@ try_one <- function(seed, kind) {
   )
 }
 
-is_wrong <- function(found) found$ok & abs(found$distance) > pmax(5 * found$error, 0.02)
+# Every posterior here has a mean and an sd, so a figure that is NA is wrong too.
+is_wrong <- function(found) {
+  found$ok & !(abs(found$distance) <= pmax(5 * found$error, 0.02)) %in% TRUE
+}
 
 mode_figures <- function(found) {
   fits <- found[!duplicated(found[c("kind", "seed")]), ]
@@ -113,3 +116,4 @@ found <- lapply(setNames(nm = names(chosen(kinds))), function(kind) {
 every <- do.call(rbind, unname(found))
 print(every[is_wrong(every), ], digits = 3)
 publish("modes", lapply(c(found, list(`**All**` = every)), mode_figures), "Kind")
+stopifnot(!any(is_wrong(every)))

@@ -26,6 +26,9 @@ vector for each variable, so use \code{pmax()} rather than \code{max()}. Put a n
 probability.
 }
 \details{
+A ratio whose denominator can be near 0 has no mean. Where the tail is that heavy, the mean or
+the sd is \code{NA}, and the quantiles are still sound.
+
 The whole run sharpens the results. A mean is corrected by the moments of the variables that it
 uses, so a linear contrast is as precise as they are. A monotone function of one variable has its
 quantiles from that variable's.

@@ -19,7 +19,8 @@ a row for each. This is much faster.}
 \code{\link[=lqmc_capabilities]{lqmc_capabilities()}}.}
 }
 \value{
-A data frame with a row for each value of \code{f}, and the columns \code{estimate} and \code{se}.
+A data frame with a row for each value of \code{f}, and the columns \code{estimate} and \code{se}. Both
+are \code{NA} where the tail of that value is too heavy for it to have a mean.
 }
 \description{
 Averages \code{f} over every step of every chain. If the stored draws were thinned, the run is played

@@ -23,13 +23,13 @@ Langevin samplers whose Gaussian noise comes from a completely uniformly distrib
 \section{Conditions}{
 
 Every error of the package has the class \code{lqmc_error}, and a second that names its kind:
-\code{lqmc_error_argument}, \verb{_data}, \verb{_formula}, \verb{_family}, \verb{_prior}, \verb{_improper}, \verb{_newdata},
-\verb{_covariance}, \verb{_custom}, \verb{_gradient}, \verb{_integrand}, \verb{_divergence}, \verb{_limit}, \verb{_worker},
-\verb{_simulation}, \verb{_package}, \verb{_not_live}, \verb{_format} or \verb{_malformed}. Warnings have the class
-\code{lqmc_warning}, with \code{lqmc_warning_convergence}, \verb{_tolerance}, \verb{_truth}, \verb{_data}, \verb{_formula},
-\verb{_prior}, \verb{_simulation} or \verb{_loo}. A convergence warning about modes that are left out is also an
-\code{lqmc_warning_modes}. An error in one of your own functions is passed on as it is, unless it
-comes from a fit's saved copy, or from a far point of the search for modes.
+\code{lqmc_error_argument}, \verb{_data}, \verb{_formula}, \verb{_family}, \verb{_prior}, \verb{_improper}, \verb{_identifiability},
+\verb{_newdata}, \verb{_covariance}, \verb{_custom}, \verb{_gradient}, \verb{_integrand}, \verb{_divergence}, \verb{_limit},
+\verb{_worker}, \verb{_simulation}, \verb{_package}, \verb{_not_live}, \verb{_format} or \verb{_malformed}. Warnings have the
+class \code{lqmc_warning}, with \code{lqmc_warning_convergence}, \verb{_tolerance}, \verb{_truth}, \verb{_data},
+\verb{_formula}, \verb{_prior}, \verb{_simulation}, \verb{_tail} or \verb{_loo}. A convergence warning about modes that
+are left out is also an \code{lqmc_warning_modes}. An error in one of your own functions is passed on
+as it is, unless it comes from a fit's saved copy, or from a far point of the search for modes.
 }
 
 \section{Options}{

@@ -71,7 +71,7 @@ lqmc(...)
 \item{formula}{A two-sided formula, or a string that holds one, with group terms if wanted; or a
 list of those, one for each response.}
 
-\item{data}{A data frame, or imputations from mice. Variables not in it are looked up where the
+\item{data}{A data frame, or several imputations. Variables not in it are looked up where the
 formula was written.}
 
 \item{family}{One of the families in \code{\link[=lqmc_family]{lqmc_family()}}; as a name, an object or a function. A list
@@ -192,6 +192,10 @@ also those of a factor's levels, which \code{||} leaves correlated. A bar inside
 Then come the family's own variables, and the group terms as brms names them: \code{sd_g__Intercept},
 \code{cor_g__Intercept__x} and \code{r_g[level,Intercept]}. Commas, brackets and spaces in a level become
 dots, and a name that is already taken gains \code{.1}.
+
+Random effects whose sds the data cannot identify are refused: one for each observation of a
+Gaussian or binary response, or two factors with the same groups. \code{se}, \code{covariances} or a
+\code{\link[=prior_constant]{prior_constant()}} can identify them.
 }
 
 \section{Smooths}{
@@ -232,7 +236,8 @@ unless it says which: \code{auxiliary = list(y1_sigma = ~ x)}, \code{weights = l
 
 Residuals are correlated, as \code{rescor_y1__y2}, if all responses are Gaussian and uncensored, with
 the same weights. That is not the default if one response predicts another, as in a mediation:
-the data cannot tell that slope from such a correlation.
+the data cannot tell that slope from such a correlation. Nor is it the default with \code{se}, where
+\code{rescor = TRUE} means that the sampling errors are correlated.
 }
 
 \section{Nonlinear formulas}{
@@ -256,21 +261,24 @@ hyperbolic functions with their inverses;
 
 \section{Monotonic effects}{
 
-\code{mo(x)} takes an ordered factor or whole numbers, alone or in an interaction. Its coefficient is
-the whole change from the first level to the last, and takes \code{prior}. Each step has a share of
-that, named for the level that it reaches, as \code{share_mo(x)[high]}. The shares are uniform.
+\code{mo(x)} takes an ordered factor, or numbers whose distinct values are its levels. It may be in an
+interaction. Its coefficient is the whole change from the first level to the last, and takes
+\code{prior}. Each step has a share of that, named for the level that it reaches, as
+\code{share_mo(x)[high]}. The shares are uniform.
 }
 
 \section{Autocorrelation}{
 
-\code{ar1(time | g)} gives each time in each group an effect, with the sd \code{sd_g__ar1}. Two in one
-group have the correlation \code{ar1_g} to the power of their gap, and \code{ar1_g} takes \code{prior_cor}. For
-a single series write \code{ar1(time | 1)}. A Gaussian response keeps independent residuals beside
-those effects, as in glmmTMB, whose \code{ar1(0 + time | g)} is also read.
+\code{ar1(time | g)} gives each time in each group an effect, with the sd \code{sd_g__ar1}. \code{ar1_g} is
+the correlation of two in one group that are the commonest gap apart, and it takes \code{prior_cor}.
+The print gives that gap. At \code{k} times the gap, the correlation is \code{ar1_g^k}. For a single series
+write \code{ar1(time | 1)}. A Gaussian response keeps independent residuals beside those effects, as
+in glmmTMB, whose \code{ar1(0 + time | g)} is also read.
 
 Times are numbers, dates, or a factor whose levels are one step apart. They may have gaps, and
-come in any order. The correlation is positive if some gap is not whole, or if every gap is even.
-A new time is predicted from the fitted ones before and after it.
+come in any order. Their unit does not matter. A factor whose levels are plainly out of order, as
+\code{V1}, \code{V10}, \code{V2}, is refused. The correlation is positive if some gap is not a multiple of the
+commonest. A new time is predicted from the fitted ones before and after it.
 }
 
 \section{Weights}{
@@ -300,15 +308,17 @@ plainly numbers read as text is refused; write \code{factor(x)} if they are cate
 
 \section{Missing predictors}{
 
-Rows with a missing value are dropped, unless \code{data} is the result of \code{\link[mice:mice]{mice::mice()}}. Each of its
-imputations is then fitted, under the priors, contrasts and bases of the first, and the result is
-a fit of their pooled posterior. Its sd follows Rubin's rules, and its \code{error} also counts the
-finite number of imputations. Convergence is judged within each, and \verb{$imputations} has their
-fits.
+Rows with a missing value are dropped, unless \code{data} holds several imputations. That is the
+result of \code{\link[mice:mice]{mice::mice()}} or of Amelia, a list of completed data frames, or a stack of them that
+is numbered by a column \code{.imp}, \code{Imputation_}, \verb{_Imputation_} or \verb{_mi_m}. Each of the imputations
+is then fitted, under the priors, contrasts and bases of the first, and the result is a fit of
+their pooled posterior. Its sd follows Rubin's rules, and its \code{error} also counts the finite
+number of imputations. Convergence is judged within each, and \verb{$imputations} has their fits.
 
 Predictions and \code{\link[=log_lik]{log_lik()}} for the fitted rows take each draw with its own imputation. Plots,
-reference grids and residuals take the observed values from the first. Refits for
-cross-validation, and marginal likelihoods, are not offered.
+reference grids and residuals take the observed values from the first. \code{loo()} and \code{waic()}
+average over the imputations. Refits for cross-validation, and marginal likelihoods, are not
+offered.
 }
 
 \section{Run length}{

@@ -64,8 +64,9 @@ family. \code{hu} is the chance of any zero, and the rest follow the base family
 so its intercept is larger by \code{lgamma(1 + 1 / shape)}.
 
 An \code{exgaussian} response is a normal part with the sd \code{sigma}, plus an exponential part with the
-mean \code{beta}. \code{ndt} lies between 0 and the least response. A formula for it is on the logit of its
-share of that response, where brms has its log.
+mean \code{beta}. \code{ndt} lies between 0 and the least response, where the likelihood cuts off any prior
+that you give. A formula for it is on the logit of its share of that response, where brms has its
+log.
 }
 \section{Links that need a positive predictor}{
 

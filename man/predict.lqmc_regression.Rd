@@ -87,9 +87,12 @@ each draw, over the normal effects of every group term that \code{re.form} does 
 needs no groups. That has a closed form under the identity and log links. Otherwise it takes
 Gauss-Hermite quadrature, or quasi-Monte Carlo where over three linear predictors have groups, to
 0.01 posterior sds or better. A prediction interval is for one row of a new group.
+}
 
-Under a log link the average grows as \code{exp(sd^2 / 2)}. With few groups it can have no posterior
-mean worth the name, and its interval or median is then the better summary.
+\section{Predictions that have no mean}{
+
+Under a log link, a prediction for a new group or far from the data can have so heavy a tail that
+its mean does not exist. Its estimate is then the posterior median, and a warning says so.
 }
 
 \section{Survival}{
@@ -98,7 +101,8 @@ mean worth the name, and its interval or median is then the better summary.
 them. \code{type = "median"} gives the time at which that chance is a half; its estimate is a
 posterior median. Both serve \code{cox} and every family that can be censored, and count from the
 start of follow-up with the row's predictors held. A Cox model takes the hazard as constant after
-the last time, and its median is \code{NA} there, as that of \code{\link[survival:survfit]{survival::survfit()}} is.
+the last time, and its median is \code{NA} there, as that of \code{\link[survival:survfit]{survival::survfit()}} is. A table of over
+65,536 probabilities is computed from fewer draws, and one of over 2^22 is refused.
 }
 
 \examples{

@@ -47,6 +47,9 @@ prior, use \link[=accessors]{update()}.
 The priors that are scaled are those of the printed variables. Those of group effects, and of the
 slopes under a horseshoe, count as part of the model. \code{prior_selection} takes the names of
 variables, to scale only theirs; a term's correlations go by the first of them.
+
+With imputations, each one's log densities are shifted to a common mean, so that scaling acts
+within each.
 }
 \examples{
 if (requireNamespace("priorsense", quietly = TRUE)) {

@@ -70,7 +70,9 @@ Summaries and draws of a fit
 \section{The columns of the summary}{
 
 \itemize{
-\item \code{mean}, \code{sd}: from every step of every chain, whatever was stored.
+\item \code{mean}, \code{sd}: from every step of every chain, whatever was stored. Each is \code{NA} where the tail
+of the stored draws is too heavy for it to exist or to settle. The quantiles are then still
+sound.
 \item \code{q2.5}, \code{q50}, \code{q97.5}: for a tuned fit, from every step too. They are interpolated between
 nine points of each distribution function, and extrapolated past about 0.3\% and 99.7\%. With a
 step size given by hand they come from the stored draws.

@@ -138,7 +138,7 @@ static bool copy_whole_numbers(const double *values, int64_t count, int32_t *out
 }
 
 /* For each row and layer: every draw; or their quantiles at `probabilities`; or, with `moments`,
- * their mean, that of the first linear predictor, and their slope on it. With `integers`, every
+ * what lq_regress() gives of them and the first linear predictor. With `integers`, every
  * draw as one, or NULL if they do not fit. */
 SEXP lqmc_predict(SEXP call) {
   lq_prediction ask = unpack_prediction(call);
@@ -154,7 +154,7 @@ SEXP lqmc_predict(SEXP call) {
   const bool moments = lq_flag(call, "moments");
   const bool integers = lq_flag(call, "integers") && !moments && wanted == 0;
   bool fits = true;
-  const int64_t height = moments ? 3 : wanted > 0 ? wanted : ask.draws;
+  const int64_t height = moments ? LQ_REGRESSED : wanted > 0 ? wanted : ask.draws;
   const int64_t layers = lq_layers(&ask);
   const lq_path *const path = lq_unpack_path(call);
   void *const work = path->services->open_prediction(&ask);

@@ -55,7 +55,8 @@ void lq_quantiles(const double *values, int64_t count, const double *probabiliti
 }
 
 void lq_regress(const double *y, const double *x, int64_t count, double *fitted) {
-  double sums[4] = {0, 0, 0, 0};
+  double sums[5] = {0, 0, 0, 0, 0};
+  double largest = 0;
   for (int64_t i = 0; i < count; i++) {
     const double across = x[i] - x[0];
     const double up = y[i] - y[0];
@@ -63,11 +64,14 @@ void lq_regress(const double *y, const double *x, int64_t count, double *fitted)
     sums[1] += across;
     sums[2] += across * up;
     sums[3] += across * across;
+    sums[4] += up * up;
+    largest = up * up > largest ? up * up : largest;
   }
   const double n = (double)count;
   fitted[0] = y[0] + sums[0] / n;
   fitted[1] = x[0] + sums[1] / n;
   fitted[2] = (sums[2] - sums[0] * sums[1] / n) / (sums[3] - sums[1] * sums[1] / n);
+  fitted[3] = largest / (sums[4] - sums[0] * sums[0] / n);
 }
 
 double lq_split_rhat(const double *values, int64_t iterations, int64_t chains) {

@@ -11,7 +11,10 @@ void lq_quantiles(const double *values, int64_t count, const double *probabiliti
 /* The potential scale reduction over half-chains; NaN when it is not defined. */
 double lq_split_rhat(const double *values, int64_t iterations, int64_t chains);
 
-/* The mean of y, that of x, and the slope of y on x. */
+enum { LQ_REGRESSED = 4 };
+
+/* The mean of y, that of x, the slope of y on x, and about the fraction of y's variance that its
+ * most extreme value has. */
 void lq_regress(const double *y, const double *x, int64_t count, double *fitted);
 
 #endif

@@ -129,7 +129,10 @@ for (i in seq_len(nrow(combinations))) {
     saved <- unserialize(serialize(fit, NULL))
     saved$call$data <- quote(gone)
     expect_false(holds_environment(saved))
-    expect_identical(predict(saved, new, "response"), predict(fit, new, "response"))
+    suppressWarnings(
+      expect_identical(predict(saved, new, "response"), predict(fit, new, "response")),
+      classes = "lqmc_warning_tail"
+    )
     expect_equal(summary(suppressWarnings(update(saved))), summary(fit), tolerance = 1e-6)
 
     # The prior alone has the quantiles of the priors, where those are on the variables.

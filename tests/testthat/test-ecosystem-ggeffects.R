@@ -75,3 +75,27 @@ test_that("categories have a probability each, as for clm()", {
     expect_near(found$predicted, expected$fit[cells], peer_allowance * expected$se.fit[cells])
   }
 })
+
+test_that("a logged response is taken back to its own scale, as for lm()", {
+  air <- na.omit(airquality)
+  peer <- predict(lm(log(Ozone) ~ Temp, air), data.frame(Temp = 90), se.fit = TRUE)
+  for (found in both_routes(lqmc(log(Ozone) ~ Temp, air, seed = 1), "Temp [90]")) {
+    expect_near(log(found$predicted), peer$fit, peer_allowance * peer$se.fit)
+  }
+})
+
+test_that("numbers that the formula takes as levels are not held at their mean", {
+  peer <- predict(lm(mpg ~ wt + factor(cyl), mtcars), data.frame(wt = 3, cyl = c(4, 6, 8)))
+  found <- both_routes(lqmc(mpg ~ wt + factor(cyl), mtcars, seed = 1), "wt [3]")
+  expect_near(c(found[[1]]$predicted, found[[2]]$predicted), c(peer[1], mean(peer)), 0.2)
+  steps <- lqmc(mpg ~ wt + mo(cyl), mtcars, seed = 1)
+  right <- predict(steps, data.frame(wt = 3, cyl = c(4, 6, 8)))
+  found <- both_routes(steps, "wt [3]")
+  expect_near(c(found[[1]]$predicted, found[[2]]$predicted), c(right[1], mean(right)), 0.2)
+  skip_if_not_installed("survival")
+  strata <- survival::strata
+  cox <- lqmc(survival::Surv(time, status) ~ age + strata(sex), survival::lung, "cox", seed = 1)
+  for (found in both_routes(cox, "age [60,70]")) {
+    expect_near(diff(log(found$predicted)), 10 * coef(cox)[["age"]], 0.05)
+  }
+})

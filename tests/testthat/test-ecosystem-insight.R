@@ -52,3 +52,31 @@ test_that("insight sees the formulas in `auxiliary`, and predicts the part that 
   expect_refused(found(offset = 0), "argument", "offset")
   expect_refused(found(include_smooth = FALSE), "argument", "Smooths always stay")
 })
+
+test_that("each variance inflation factor belongs to its own term", {
+  cars <- transform(mtcars, grade = cut(mpg, c(0, 16, 22, 40), ordered_result = TRUE))
+  slopes <- c("wt", "disp", "qsec")
+  for (fit in list(
+    lqmc(mpg ~ wt + disp + qsec, cars, auxiliary = list(sigma = ~1), seed = 1),
+    lqmc(grade ~ wt + disp + qsec, cars, "cumulative", seed = 1),
+    if (requireNamespace("mgcv", quietly = TRUE)) {
+      lqmc(mpg ~ s(hp, k = 4) + wt + disp + qsec, cars, seed = 1)
+    }
+  )) {
+    if (is.null(fit)) next
+    found <- suppressMessages(performance::check_collinearity(fit))
+    expect_near(found$VIF[match(slopes, found$Term)], diag(solve(cor(as.matrix(fit)[, slopes]))),
+                1e-6)
+  }
+})
+
+test_that("insight tells the kinds of model apart", {
+  kinds <- function(...) names(Filter(isTRUE, insight::model_info(lqmc(..., m = 8, seed = 1))))
+  counts <- kinds(breaks ~ wool, warpbreaks, neg_binomial())
+  expect_setequal(counts, c("is_count", "is_negbin", "is_bayesian"))
+  skip_if_not_installed("survival")
+  for (family in c("cox", "weibull")) {
+    found <- kinds(survival::Surv(time, status) ~ age, survival::lung, family)
+    expect_true("is_survival" %in% found)
+  }
+})

@@ -1,7 +1,7 @@
 rows <- contract_rows()[1:25, ]
 least <- min(rows$delayed)
 
-test_that("the prior of ndt is normalised up to the least response", {
+test_that("the default prior of ndt ends at the least response, and a given one does not", {
   skip_on_cran()
   axes <- list(midpoints(-1.5, 2, 140), midpoints(0.05, 2.5, 140), midpoints(0, least, 140))
   logs <- log(outer(rows$delayed, axes[[3]], "-"))
@@ -15,7 +15,7 @@ test_that("the prior of ndt is normalised up to the least response", {
   }
   priors <- list(
     list(NULL, function(x) -log(least)),
-    list(prior_normal(2, 1), function(x) dnorm(x, 2, log = TRUE) - log(diff(pnorm(c(0, least), 2))))
+    list(prior_normal(2, 1), function(x) dnorm(x, 2, log = TRUE) - pnorm(2, log.p = TRUE))
   )
   for (prior in priors) {
     fit <- with_unit_priors(
@@ -36,4 +36,28 @@ test_that("a formula for ndt is on the logit of its share of the least response"
   expect_near(posterior_linpred(fit, TRUE, rows[1, ], dpar = "ndt"), ndt, 1e-12)
   expect_near(posterior_epred(fit, rows[1, ]), ndt + exp(draws[, 1] + draws[, 4]^2 / 2), 1e-9)
   expect_near(log_lik(fit)[, 1], dlnorm(rows$delayed[1] - ndt, draws[, 1], draws[, 4], TRUE), 1e-9)
+})
+
+test_that("a given prior for ndt is not renormalised to the least response", {
+  d <- withr::with_seed(1, data.frame(y = 0.3 + rlnorm(20, -1, 0.5)))
+  given <- function(mean, ...) {
+    lqmc(y ~ 1, d, "shifted_lognormal", prior_intercept = prior_normal(-1, 1), ...,
+         prior_sigma = prior_constant(0.5), prior_aux = prior_normal(mean, 0.2), seed = 1)
+  }
+  on_grid <- function(y, mean) {
+    grid <- expand.grid(mu = seq(-4, 2, by = 0.01), ndt = ppoints(400, 0.5) * min(y))
+    logs <- dnorm(grid$mu, -1, 1, TRUE) + dnorm(grid$ndt, mean, 0.2, TRUE) -
+      pnorm(mean / 0.2, log.p = TRUE)
+    for (value in y) logs <- logs + dlnorm(value - grid$ndt, grid$mu, 0.5, TRUE)
+    log(sum(exp(logs)) * 0.01 * min(y) / 400)
+  }
+  prior <- summary(given(1, prior_only = TRUE), "ndt")
+  expect_near(prior$mean, 1, 4 * prior$error)
+  skip_if_not_installed("bridgesampling")
+  expect_near(bridgesampling::bridge_sampler(given(1), seed = 1)$logml, on_grid(d$y, 1), 0.05)
+  skip_if_not_installed("loo")
+  # Without the least response, ndt can pass it, and the density of that response is then 0.
+  least <- which.min(d$y)
+  folds <- suppressWarnings(loo::kfold(given(0.4), folds = 1 + (d$y > min(d$y))))
+  expect_near(folds$pointwise[least, 1], on_grid(d$y, 0.4) - on_grid(d$y[-least], 0.4), 0.2)
 })

@@ -58,3 +58,17 @@ test_that("a table for a paper has the rows that are printed", {
   expect_length(knitr::kable(table, "pipe"), 2 + 4)
   expect_length(knitr::kable(as.data.frame(table), "pipe"), 2 + 7)
 })
+
+test_that("an expression that mixes draws, or computes what is a variable's name, is refused", {
+  fit <- lqmc(mpg ~ wt * am + qsec + I(qsec^2), mtcars, seed = 1)
+  expect_refused(derive(fit, wt / sum(wt, qsec) > 1), "argument", "mixes")
+  expect_refused(derive(fit, wt - max(wt, am)), "argument", "pmax")
+  expect_refused(derive(fit, cumsum(wt)), "argument", "mixes")
+  expect_refused(derive(fit, wt * c(2, 3)), "argument", "mixes")
+  expect_refused(derive(fit, wt + wt:am), "argument", "backticks")
+  expect_refused(derive(fit, wt + am:wt), "argument", "backticks")
+  expect_refused(derive(fit, -qsec / I(qsec^2)), "argument", "backticks")
+  other <- rev(as.matrix(fit)[, "wt"])
+  found <- withr::with_seed(1, derive(fit, wt - other, rnorm(length(wt), wt), wt * sum(1:3)))
+  expect_near(found$mean, coef(fit)[["wt"]] * c(0, 1, 6), 4 * found$error + 1e-9)
+})

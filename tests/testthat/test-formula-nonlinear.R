@@ -164,3 +164,35 @@ test_that("what a nonlinear formula cannot mean is refused, with what to write",
   )
   expect_refused(predict(fit, nlpar = "top"), "argument", "^`dpar`")
 })
+
+test_that("the prediction for a new group averages over its effects", {
+  d <- withr::with_seed(1, {
+    d <- expand.grid(t = 1:8, g = gl(30, 1))
+    transform(d, y = 100 * exp(-exp(-1.5 + rnorm(30, 0, 0.8)[g]) * t) + rnorm(240, 0, 3))
+  })
+  fit <- lqmc(y ~ a * exp(-exp(k) * t), d, nonlinear = list(a ~ 1, k ~ (1 | g)), seed = 1, m = 9,
+              prior = list(a = prior_normal(100, 30), k = prior_normal(-1, 1)))
+  draws <- as.matrix(fit)
+  effects <- outer(draws[, "sd_g__k_Intercept"], qnorm(ppoints(200)))
+  curves <- draws[, "a_(Intercept)"] * exp(-exp(draws[, "k_(Intercept)"] + effects) * 15)
+  expect_near(predict(fit, data.frame(t = 15, g = "new")), mean(curves),
+              4 * sd(curves) / sqrt(nrow(draws)))
+})
+
+test_that("a curve in log(dose) takes a placebo arm, as nls() does", {
+  d <- withr::with_seed(1, {
+    d <- data.frame(dose = rep(c(0, 1, 3, 10, 30, 100), 6))
+    transform(d, y = 8 * dose / (10 + dose) + rnorm(36, 0, 0.5))
+  })
+  priors <- list(top = prior_normal(10, 5), mid = prior_normal(2, 2), scale = prior_normal(1, 0.5))
+  for (formula in c(y ~ top / (1 + exp((mid - log(dose)) / scale)),
+                    y ~ SSlogis(log(dose), top, mid, scale),
+                    y ~ top * pnorm(log10(dose), mid / 2.3, scale))) {
+    fit <- lqmc(formula, d, nonlinear = list(top + mid + scale ~ 1), prior = priors, seed = 1)
+    peer <- nls(formula, d[d$dose > 0, ], list(top = 8, mid = 2, scale = 1))
+    curve <- predict(fit, d[2:6, ], interval = "credible")
+    expect_near(curve[, 1], fitted(peer)[1:5], peer_allowance * (curve[, 3] - curve[, 2]) / 3.92)
+    expect_near(predict(fit, data.frame(dose = 0)), 0, 1e-12)
+  }
+  expect_length(effect_panels(fit, "dose", list(marginal = FALSE, level = 0.9))$panels, 1)
+})

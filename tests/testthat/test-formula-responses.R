@@ -180,3 +180,11 @@ test_that("responses that cannot be one model are refused", {
   refused(cbind(a, b, I(a + b)) ~ x, "improper", "linear function")
   expect_refused(predict(pair, resp = "k"), "argument", "among")
 })
+
+test_that("two dozen responses with the same predictors have the slopes of lm()", {
+  skip_on_cran()
+  d <- withr::with_seed(1, data.frame(matrix(rnorm(200 * 24), 200) + rnorm(200), x = rnorm(200)))
+  formula <- as.formula(sprintf("cbind(%s) ~ x", toString(names(d)[1:24])))
+  slopes <- summary(suppressWarnings(lqmc(formula, d, m = 8, seed = 1)), paste0("X", 1:24, "_x"))
+  expect_near(slopes$mean, coef(lm(formula, d))["x", ], peer_allowance * slopes$sd)
+})

@@ -13,7 +13,7 @@ test_that("the fixed part is glm()'s, wherever the bars stand in a random formul
     "offset(w)", "poly(w, 2)", "I(f == 'a' | x > 15)", "ifelse(on | w > 0.5, x, 0)", "w %in% t",
     "(w - 1)", "(t - x)", "as.numeric(!on | f == 'b')", "xor(on, w > 0.5 | x < 3)"
   )
-  bars <- c("(1 | g)", "(0 + x | t)", "(w || f)", "diag(1 + w | g)", "((1 | t:f))")
+  bars <- c("(1 | g)", "(0 + x | t)", "(w || f)", "diag(0 + x + w | g)", "((1 | t:f))")
   for (i in 1:200) {
     count <- sample(5, 1)
     fixed <- paste(sample(c("+", "-"), count, TRUE, 2:1), sample(pieces, count))

@@ -75,3 +75,50 @@ test_that("what cannot be pooled is refused", {
   pooled$call$data <- quote(gone)
   expect_refused(update(pooled), "argument", "imputations")
 })
+
+noisy <- withr::with_seed(3, {
+  d <- data.frame(x = rnorm(150))
+  d$y <- d$x + rnorm(150)
+  lapply(1:4, function(k) transform(d, x = replace(x, 1:60, d$y[1:60] / 2 + rnorm(60, 0, 0.7))))
+})
+from_list <- lqmc(y ~ x, noisy, seed = 1)
+
+test_that("a list or a stack of imputations is pooled, and not taken as more data", {
+  peers <- lapply(noisy, lm, formula = y ~ x)
+  slopes <- vapply(peers, function(peer) coef(peer)[[2]], 0)
+  rubin <- sqrt(mean(vapply(peers, function(peer) vcov(peer)[2, 2], 0)) + var(slopes))
+  expect_near(summary(from_list, "x")$sd / rubin, 1, 0.03)
+  stack <- do.call(rbind, Map(cbind, c(list(transform(noisy[[1]], x = NA)), noisy), .imp = 0:4))
+  expect_equal(summary(lqmc(y ~ x, stack, seed = 1)), summary(from_list))
+  shuffled <- cbind(stack, .id = 1:150)[c(1:300, 750:301), ]
+  expect_near(coef(lqmc(y ~ x, shuffled, seed = 1)), coef(from_list), 1e-3)
+  expect_equal(coef(lqmc(y ~ x, stack, subset = .imp == 1, seed = 1)),
+               coef(lqmc(y ~ x, noisy[[1]], seed = 1)))
+  names(stack)[3] <- "Imputation_"
+  expect_equal(coef(lqmc(y ~ x, stack, seed = 1)), coef(from_list))
+  expect_refused(lqmc(y ~ x, stack[-200, ]), "data", "same rows")
+  expect_equal(coef(update(from_list, data = noisy)), coef(from_list))
+})
+
+test_that("loo() and waic() average over the imputations, whose spread is no parameter", {
+  skip_if_not_installed("loo")
+  for (criterion in list(loo::loo, loo::waic)) {
+    estimates <- function(fit) suppressWarnings(criterion(fit))$estimates[1:2, 1]
+    # The Monte Carlo standard error of each is about 0.1.
+    expect_near(estimates(from_list), rowMeans(sapply(from_list$imputations, estimates)), 0.4)
+  }
+})
+
+test_that("power scaling sees the likelihood of three parameters within each imputation", {
+  skip_if_not_installed("posterior")
+  total <- c(log_lik_draws.lqmc_regression(from_list, joint = TRUE))
+  expect_near(var(total), 3 / 2, 0.3)
+})
+
+test_that("an imputed value that the formula cannot take is refused, in whichever imputation", {
+  for (k in 1:2) {
+    sets <- lapply(noisy, transform, x = abs(x))
+    sets[[k]]$x[7] <- -1
+    expect_refused(suppressWarnings(lqmc(y ~ log(x), sets)), "data", paste0(k, ", row 7"))
+  }
+})

@@ -86,3 +86,8 @@ test_that("the plots show those curves, and medians within follow-up", {
   rats <- quick(survival::Surv(time, status) ~ rx, survival::rats, "weibull", m = 8, seed = 1)
   expect_lte(max(unlist(plot(rats, "effects")$data[c("y", "low", "high")]), na.rm = TRUE), 104)
 })
+
+test_that("a table of survival probabilities past the limit is refused", {
+  fit <- lqmc(survival::Surv(time, status) ~ age, survival::lung, "weibull", m = 8, seed = 1)
+  expect_refused(predict(fit, type = "survival", times = 1:1e6), "limit", "fewer rows")
+})

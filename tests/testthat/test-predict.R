@@ -95,7 +95,10 @@ test_that("a new group has one effect for each draw, from the fitted covariance"
   bound <- 4 / sqrt(nrow(draws))
   expect_near(colMeans(effects[, 3:4]^2 / cbind(variance(2), variance(-1))), 1, sqrt(2) * bound)
   expect_near(mean(effects[, 1] * effects[, 3] / variance(2)), 0, bound)
-  expect_equal(predict(mixed, new[3, ], "response"), predict(mixed, new, "response")[3])
+  response_at <- function(rows) {
+    suppressWarnings(predict(mixed, rows, "response"), classes = "lqmc_warning_tail")
+  }
+  expect_equal(response_at(new[3, ]), response_at(new)[3])
 })
 
 test_that("a new group nested in a known one keeps the known effect", {

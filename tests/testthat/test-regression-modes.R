@@ -149,3 +149,13 @@ test_that("a fit of several modes can be saved, extended, averaged and compared"
   bridge <- bridgesampling::bridge_sampler(fit, seed = 1)
   expect_near(bridge$logml, log(sum(density)), 4 * bridge$error)
 })
+
+test_that("a shoulder that is no mode still counts towards a slope's sd", {
+  skip_on_cran()
+  # The first row has a leverage of nearly 1, and without it the slope is 25 sds away.
+  data <- data.frame(
+    x = c(-37.92, 0.01, -0.88, 0.29, 1.25, -0.06, -1.08, 1.79, 1.12, 0.59, 0.25, 1.01),
+    y = c(1.07, -0.2, -1.04, 0.54, 1.27, 0.17, -1.59, 2, 1.24, 0.49, 0.6, 1.15)
+  )
+  expect_right_posterior(student_case(y ~ x, data))
+})

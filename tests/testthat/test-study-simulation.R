@@ -152,3 +152,27 @@ test_that("a truth or a design that makes no sense is refused", {
   expect_refused(study(data.frame(x = 1)), "newdata", "lacks group")
   expect_refused(study(list(arms(2), 3)), "argument", "data frame")
 })
+
+test_that("a simulated mediator is passed on, whatever its type or the order of the formulas", {
+  d <- withr::with_seed(1, {
+    d <- data.frame(x = rnorm(200), e = rnorm(200))
+    transform(d, m = x + rnorm(200), high = x + rlogis(200) > 0, y = rnorm(200))
+  })
+  width <- function(fit, truth, variable, data = d["x"]) {
+    study <- summary(simulation_study(fit, data, truth, 8, seed = 1, threads = 1))
+    study$width[study$variable == variable]
+  }
+  # The slope's standard error is sigma over the root of n times the mediator's residual variance.
+  # Each width varies by 7%, and so their mean by 2.5%.
+  right <- 3.92 / sqrt(200 * 3^2)
+  truth <- c(m_sigma = 3, y_m = 0.2, y_sigma = 1)
+  fit <- lqmc(list(y ~ m + x, m ~ x), d, seed = 1)
+  expect_near(c(width(fit, truth, "y_m"), width(fit, truth, "y_m", NULL)) / right, 1, 0.1)
+  logged <- lqmc(list(m = log(m) ~ x, y ~ log(m) + x), transform(d, m = exp(m)), seed = 1)
+  expect_near(width(logged, truth[-2], "y_log(m)") / right, 1, 0.1)
+  binary <- lqmc(list(high ~ x, y ~ high), d, list(binomial, gaussian), seed = 1)
+  truth <- c(`high_(Intercept)` = qlogis(0.8), high_x = 0, y_sigma = 1)
+  expect_near(width(binary, truth, "y_highTRUE") / (3.92 / sqrt(200 * 0.16)), 1, 0.1)
+  rooted <- lqmc(list(sqrt(abs(m)) ~ x, y ~ m), d, seed = 1)
+  expect_refused(simulation_study(rooted), "argument", "plain column")
+})

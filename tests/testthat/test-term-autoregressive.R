@@ -23,13 +23,14 @@ test_that("ar1() has the correlation rho^gap within each series, on every path",
   }, points_about(numeric(23), 0.5))
 })
 
-test_that("with gaps that are not whole, the correlation is positive", {
-  model <- with_unit_priors(plain_model, k ~ 0 + ar1(I(t / 3) | g), rows, poisson)
+test_that("with gaps that are not multiples of the commonest, the correlation is positive", {
+  uneven <- function(at) transform(at, t = t + (t > 8) / 2)
+  model <- with_unit_priors(plain_model, k ~ 0 + ar1(I(t / 3) | g), uneven(rows), poisson)
   expect_density(model, function(point) {
     rho <- plogis(point[2])
     sum(dpois(rows$k, exp(point[2 + cell]), TRUE), log(rho * (1 - rho))) +
       log_of_exponential(point[1]) +
-      log_multinormal(point[-(1:2)], exp(2 * point[1]) * in_time(rho^(1 / 3)))
+      log_multinormal(point[-(1:2)], exp(2 * point[1]) * in_time(rho, uneven(cells)))
   }, points_about(numeric(22), 0.5))
 })
 
@@ -111,5 +112,31 @@ test_that("what is not a series is refused", {
   expect_refused(lqmc(y ~ ar1(t + k | g), rows), "formula", "one time")
   expect_refused(lqmc(y ~ ar1(t), rows), "formula", "ar1\\(time \\| g\\)")
   expect_refused(lqmc(y ~ ar1(I(0 * t) | g), rows), "data", "no correlation")
-  expect_refused(predict(fit, data.frame(g = "a", t = 11.5)), "newdata", "whole steps")
+  alternating <- lqmc(I(y + (-1)^t) ~ ar1(t | g), rows, m = 9, seed = 1)
+  expect_refused(predict(alternating, data.frame(g = "a", t = 11.5)), "newdata", "whole steps")
+})
+
+test_that("the unit of time does not matter, and the print gives the commonest gap", {
+  d <- withr::with_seed(1, {
+    d <- expand.grid(week = c(1:8, 10, 13), id = 1:12)
+    transform(d, y = c(replicate(12, arima.sim(list(ar = 0.7), 10))) + rnorm(120, 0, 0.3))
+  })
+  fit_in <- function(unit) {
+    fit <- lqmc(y ~ ar1(time | id), transform(d, time = unit(week)), m = 9, seed = 1)
+    later <- predict(fit, data.frame(time = unit(c(9, 14, 14.5)), id = 1))
+    list(print = capture.output(print(fit))[2], values = c(summary(fit, 1:4)$mean, later))
+  }
+  weeks <- fit_in(identity)
+  units <- list(
+    "0.0192 in time" = function(week) 2020 + week / 52,
+    "604800 in time" = function(week) 604800 * week,
+    "7 days" = function(week) as.Date("2020-01-01") + 7 * week,
+    "7 days" = function(week) as.POSIXct("2020-01-01", "UTC") + 604800 * week
+  )
+  for (k in seq_along(units)) {
+    other <- fit_in(units[[k]])
+    expect_near(other$values[1:6], weeks$values[1:6], 1e-6)
+    expect_match(other$print, paste("correlation at a gap of", names(units)[k]))
+  }
+  expect_identical(commonest_gap(c(5, NA, 0.3, 2)), 2)
 })

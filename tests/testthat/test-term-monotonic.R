@@ -79,3 +79,16 @@ test_that("a predictor without an order is refused", {
   expect_refused(lqmc(y ~ mo(factor(grade)), rows), "data", "ordered")
   expect_refused(lqmc(y ~ mo(0 * grade), rows), "data", "must span")
 })
+
+test_that("the levels of numbers are their distinct values, in any unit", {
+  d <- withr::with_seed(1, {
+    transform(data.frame(dose = rep(c(0, 1, 5, 40), 15)), y = 2 * (dose > 0) + rnorm(60))
+  })
+  means <- function(formula) fitted(lqmc(formula, d, seed = 1), d[1:4, ])
+  expect_equal(means(y ~ mo(dose)), means(y ~ mo(ordered(dose))))
+  expect_equal(means(y ~ mo(dose / 10)), means(y ~ mo(dose)))
+  expect_near(means(y ~ mo(dose)), tapply(d$y, d$dose, mean), 2 / sqrt(15))
+  d$dose[1] <- "n/a"
+  expect_refused(lqmc(y ~ mo(dose), d), "data", "\"n/a\" is not a number")
+  expect_refused(suppressWarnings(lqmc(y ~ ar1(dose | 1), d)), "data", "\"n/a\" is not a number")
+})

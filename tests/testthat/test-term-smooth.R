@@ -128,3 +128,12 @@ test_that("a basis whose sizes were edited is refused before mgcv's C code reads
     expect_refused(predict(edited, mtcars), "malformed", "bases")
   }
 })
+
+test_that("regions whose labels are numbers are not taken for a misread column", {
+  maps <- new.env()
+  data("columb", "columb.polys", package = "mgcv", envir = maps)
+  map <- list(polys = maps$columb.polys)
+  fit <- expect_no_warning(lqmc(crime ~ s(district, bs = "mrf", xt = map), maps$columb, seed = 1))
+  peer <- mgcv::gam(crime ~ s(district, bs = "mrf", xt = map), data = maps$columb, method = "REML")
+  expect_near(fitted(fit), fitted(peer), predict(peer, se.fit = TRUE)$se.fit)
+})

@@ -1,0 +1,149 @@
+# Variances that the data cannot tell apart. A proper prior would still give a posterior, but how it
+# divides their sum, and so any correlation, would come from the prior alone.
+
+# `rows` are from fitted_rows().
+check_identifiable <- function(model, rows) {
+  if (!has_effects(model$terms)) {
+    return(invisible())
+  }
+  pinned <- is_pinned(model)
+  is_free <- vapply(piece_positions(model), function(piece) {
+    !any(pinned[c(piece$whole$sd, piece$whole$correlation)])
+  }, NA)
+  owner <- rep(seq_along(rows), lengths(lapply(rows, `[[`, "terms")))
+  Map(function(data, design, positions, r) {
+    free <- data$terms[is_free[owner == r]]
+    terms <- Filter(function(term) term$kind == "group", free)
+    family <- design_family(design)
+    refuse_repeated_terms(terms)
+    of_sigma <- c(positions$parameters[1], positions$coefficients[data$owner == 2])
+    if (has_free_sigma(design, data) && !any(pinned[of_sigma], na.rm = TRUE)) {
+      refuse_confounded_sigma(c(terms, Filter(is_effect_for_each_row, free)), data, design)
+    }
+    if (is_one_outcome(family, data)) refuse_effect_for_each_outcome(terms, data)
+  }, rows, response_designs(model$design), response_positions(model$design), seq_along(rows))
+}
+
+# A prior stands in for the data if it puts 90% of its mass within this factor of some value.
+pinning_factor <- 2
+
+# For each leading variable, whether its prior is a constant or, for a scale, nearly one.
+is_pinned <- function(model) {
+  kinds <- table_kinds(model$priors)
+  is_scale <- model$table$section[seq_along(kinds)] %in% c("sd", "parameter")
+  narrow <- vapply(seq_along(kinds), function(j) {
+    if (!is_scale[j] || kinds[j] %in% c("exponential", "flat", "constant")) {
+      return(FALSE)
+    }
+    prior <- model$priors[, j]
+    bounds <- c(max(prior[["lower"]], 0), prior[["upper"]])
+    below <- truncated_law(table_laws(model$priors[, j, drop = FALSE])[[1]], bounds)
+    centres <- abs(c(
+      prior[["location"]], exp(prior[["location"]]), prior[["scale"]] * prior[["df"]]^c(-1, 1),
+      mean(bounds)
+    ))
+    isTRUE(any(below(centres * pinning_factor) - below(centres / pinning_factor) > 0.9))
+  }, NA)
+  narrow | kinds == "constant"
+}
+
+# Whether the residuals are normal, with an sd that is free in each cell of its formula's factors.
+has_free_sigma <- function(design, data) {
+  family <- design_family(design)
+  if (!family$density %in% c("gaussian", "lognormal") || has_se(design) || is_nonlinear(family)) {
+    return(FALSE)
+  }
+  if (!"sigma" %in% family$varying) {
+    return(TRUE)
+  }
+  x <- own_columns(data, 2)
+  ncol(x) > 0 && nrow(unique(cbind(x, data$auxiliary_offset[, 1]))) <= ncol(x)
+}
+
+# Whether a smooth is such a term, as s(row, bs = "re") is.
+is_effect_for_each_row <- function(term) {
+  term$kind == "smooth" && term$levels == nrow(term$z) &&
+    max(abs(stats::cov2cor(tcrossprod(term_columns(term))) - diag(term$levels))) < 1e-8
+}
+
+refuse_confounded_sigma <- function(terms, data, design) {
+  terms <- Filter(function(term) term$predictor == 1, terms)
+  for (same in split(terms, term_groups(terms))) {
+    if (all(data$frequency <= 1) && spans_residuals(same, data[["precision"]] %||% 1)) {
+      group <- same[[1]]$group
+      single <- !anyDuplicated(same[[1]]$level)
+      abort(
+        "identifiability",
+        "Each observation of {.field {names(design$frame)[1]}} has a random effect of its own in
+         {.field {group}}, so the data cannot tell {.field sigma} from their sds.",
+        if (single) {
+          "Take out that term. If the standard errors are known, give them as {.arg se}."
+        } else {
+          "Write {.code (1 | {group})}. For a free covariance between repeated measures, put each in
+           a column and fit {.code cbind(y1, y2, y3) ~ x}."
+        },
+        "If the residual sd is known, give {.code prior_sigma = prior_constant()} its value."
+      )
+    }
+  }
+}
+
+# Whether some covariances of these terms, which have the same groups, would add exactly the
+# covariance of the residuals. That is a least-squares problem in the entries of those covariances.
+spans_residuals <- function(terms, precision) {
+  level <- terms[[1]]$level
+  blocks <- lapply(terms, function(term) orthonormal_columns(term$z * sqrt(precision)))
+  z <- do.call(cbind, blocks)
+  size <- ncol(z)
+  if (max(tabulate(level)) > size) {
+    return(FALSE)
+  }
+  block <- rep(seq_along(blocks), vapply(blocks, ncol, 0L))
+  free <- c(outer(block, block, "=="))
+  # Row g has Z'Z of group g, and the normal equations have the sum of their Kronecker squares.
+  grams <- t(matrix(vapply(split(seq_along(level), level), function(own) {
+    c(crossprod(z[own, , drop = FALSE]))
+  }, numeric(size^2)), size^2))
+  normal <- matrix(aperm(array(crossprod(grams), rep(size, 4)), c(1, 3, 2, 4)), size^2)
+  target <- colSums(grams)[free]
+  solution <- qr.coef(pivoted_qr(normal[free, free, drop = FALSE], tol = 1e-10), target)
+  sum(solution * target, na.rm = TRUE) > length(level) * (1 - 1e-8)
+}
+
+orthonormal_columns <- function(x) {
+  decomposition <- pivoted_qr(x)
+  qr.Q(decomposition)[, seq_len(decomposition$rank), drop = FALSE]
+}
+
+# Two factors that divide the observations alike, as where each school has one class.
+refuse_repeated_terms <- function(terms) {
+  scalar <- Filter(function(term) ncol(term$z) == 1 && is.null(term$written[["id"]]), terms)
+  forms <- lapply(scalar, function(x) list(x$predictor, c(x$z), match(x$level, x$level)))
+  again <- which(duplicated(forms))
+  if (length(again) > 0) {
+    groups <- term_groups(scalar[vapply(forms, identical, NA, forms[[again[1]]])])
+    abort(
+      "identifiability", "The terms for {.field {unique(groups)}} give the same groups the same
+                          random effect twice, so the data cannot tell their sds apart.",
+      "Keep one of them. A term such as {.code (x || g)} already has a random intercept."
+    )
+  }
+}
+
+# Whether each observation is one binary or categorical outcome, whose mean decides its variance.
+is_one_outcome <- function(family, data) {
+  (has_successes(family) || !is.null(family$categories)) && all(data$trials * data$frequency <= 1)
+}
+
+# A shared term is left alone, since its correlation with another response is identified.
+refuse_effect_for_each_outcome <- function(terms, data) {
+  for (term in terms) {
+    if (all(term$z == 1) && !anyDuplicated(term$level) && is.null(term$written[["id"]])) {
+      abort(
+        "identifiability",
+        "Each level of {.field {term$group}} has one outcome, which says nothing of the sd of their
+         random effects.", "Take out that term. It would only inflate the coefficients."
+      )
+    }
+  }
+}
