@@ -56,7 +56,8 @@ undefined_columns <- function(draws) {
 undefined_variables <- function(fit, chosen) {
   found <- matrix(FALSE, 2, length(chosen), dimnames = list(names(tail_limits), NULL))
   sds <- fit$estimates$sd[chosen]
-  settled <- sd_error(fit)[chosen] <= default_tolerance * precision_limits[["sd"]] * sds
+  allowed <- default_tolerance * precision_limits[["sd"]] * limit_slack
+  settled <- sd_error(fit)[chosen] <= allowed * sds
   open <- which(!settled %in% TRUE & is_tuned(fit$kernel))
   if (length(open) > 0) {
     ends <- fit_quantiles(fit, usual_probabilities, chosen[open], FALSE)$value
