@@ -78,29 +78,31 @@ read_column <- function(values, name, measured = TRUE) {
       attr(values, "levels") <- labels
     }
   } else if (is.character(values)) {
-    distinct <- unique(as.vector(unclass(values)))
-    values <- structure(as_utf8(distinct)[match(unclass(values), distinct)], dim = dim(values))
+    values <- read_labels(values)
   } else if (inherits(values, "vctrs_vctr") && is.atomic(values) && !inherits(values, "difftime")) {
     values <- as.vector(unclass(values))
   }
   values
 }
 
-# The same label in any encoding, or with its accents stored apart, becomes the same string. Bytes
-# that are valid in neither UTF-8 nor the locale are taken as Windows-1252, as spreadsheets save it.
+# Converts text from its declared encoding, and composes accents that are stored apart, so that
+# equal labels are equal strings. R writes a byte that is not valid in that encoding as "<fc>".
 as_utf8 <- function(text) {
-  foreign <- which(beyond_ascii(text))
-  if (length(foreign) == 0) {
+  foreign <- beyond_ascii(text)
+  if (any(foreign)) text[foreign] <- utf8::utf8_normalize(enc2utf8(text[foreign]))
+  text
+}
+
+# An escaped byte would sort before the letters, and so change the reference level of a factor.
+# Such labels become a factor whose levels have the order of their bytes.
+read_labels <- function(values) {
+  distinct <- unique(as.vector(unclass(values)))
+  labels <- as_utf8(distinct)
+  text <- structure(labels[match(unclass(values), distinct)], dim = dim(values))
+  if (is.matrix(values) || all(beyond_ascii(labels) == beyond_ascii(distinct))) {
     return(text)
   }
-  labels <- text[foreign]
-  declared <- Encoding(labels) == "latin1"
-  decoded <- ifelse(validUTF8(labels) & !declared, iconv(labels, "UTF-8", "UTF-8"), NA)
-  for (from in c("", "CP1252", "latin1")) {
-    left <- is.na(decoded) & !(declared & from == "")
-    decoded[left] <- iconv(lapply(labels[left], charToRaw), from, "UTF-8")
-  }
-  replace(text, foreign, utf8::utf8_normalize(decoded))
+  factor(text, unique(labels[order(`Encoding<-`(distinct, "bytes"), method = "radix")]))
 }
 
 beyond_ascii <- function(text) grepl("[^\001-\177]", text, perl = TRUE, useBytes = TRUE)

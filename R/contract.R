@@ -117,9 +117,3 @@ print.lqmc_model <- function(x, ...) {
   cat("Variables (", length(x$variables), "): ", toString(x$variables, width = 70), "\n", sep = "")
   invisible(x)
 }
-
-# Whether the fields of the model's own kind are whole. It may have been saved, or edited by hand.
-model_intact <- function(model) UseMethod("model_intact")
-
-#' @export
-model_intact.default <- function(model) TRUE

@@ -9,13 +9,6 @@ new_source <- function(maker, names, read_init = identity) {
 
 is_compiled <- function(model) !is.null(model[["source"]])
 
-compiled_intact <- function(model) {
-  source <- model$source
-  live <- !is.function(model$joint) ||
-    (is.function(source$read_init) && length(source$names) == model$dim)
-  is_string(source$maker) && live && isTRUE(model$vectorised)
-}
-
 # A compiled gradient may take any time, so a default run is held to about as many as one of NUTS
 # takes. That is 8,000 iterations, each of at least a dozen, and of four times as many as a step
 # here.

@@ -12,7 +12,6 @@ driver_matrix <- function(u) {
 
 check_matrix_driver_fits <- function(driver, m, width) {
   u <- driver$u
-  if (!is.matrix(u)) abort_malformed("u")
   if (ncol(u) != width) {
     abort(
       "argument",

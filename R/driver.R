@@ -29,8 +29,6 @@ new_driver <- function(kind, label, random, ...) {
 
 check_driver <- function(driver, name = "driver") {
   check_class(driver, name, "lqmc_driver", "a driver such as `driver_cud()`")
-  if (!isTRUE(driver$kind %in% c("cud", "iid", "matrix"))) abort_malformed("kind")
-  if (!is_flag(driver$random)) abort_malformed("random")
   if (driver$kind == "cud") driver_cud(driver$table, driver$shift) else driver
 }
 

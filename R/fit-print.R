@@ -23,11 +23,16 @@ print.lqmc_fit <- function(x, digits = 3, ..., details = NULL) {
   invisible(x)
 }
 
-# The positions of the variables that are printed. Nobody reads the weights of a baseline singly.
-shown_variables <- function(fit) {
+# Returns the positions of the variables before the random effects. The weights of a Cox baseline
+# are left out, since they mean nothing singly.
+printed_variables <- function(fit) {
   leading <- seq_len(fit$model$before_effects)
-  utils::head(leading[fit$model$table$section[leading] != "baseline"], 40)
+  leading[fit$model$table$section[leading] != "baseline"]
 }
+
+most_printed_rows <- 40
+
+shown_variables <- function(fit) utils::head(printed_variables(fit), most_printed_rows)
 
 # Each row has the decimals that its sd calls for, so a mean far from zero keeps its detail.
 format_summary <- function(table, digits) {
@@ -105,11 +110,7 @@ print.lqmc_summary <- function(x, digits = 3, ...) {
 
 #' @export
 as.data.frame.lqmc_summary <- function(x, ...) {
-  brief <- attr(x, "brief")
-  table <- as.data.frame(structure(x, class = "data.frame", brief = NULL), ...)
-  # kable() is not generic, and a table for a paper should have the rows that are printed.
-  for_paper <- identical(brief$rows, nrow(table)) && is_called_by("knitr", "kable")
-  if (for_paper) table[seq_len(brief$shown), ] else table
+  as.data.frame(structure(x, class = "data.frame", brief = NULL), ...)
 }
 
 #' @export

@@ -4,11 +4,7 @@ tuned_model <- function(fit) open_checked(fit$model, fit$sampler$coordinates)
 # A fit's model as its sampler sees it.
 sampled_model <- function(fit) {
   model <- tuned_model(fit)
-  if (fit$sampler$integrates) {
-    model <- with_context(integrate_out(model), "malformed", "The object is damaged")
-  }
-  check_intact(c(position = model$dim == sampled_dim(fit)))
-  model
+  if (fit$sampler$integrates) integrate_out(model) else model
 }
 
 # A fit that can take more steps. One from an earlier format has lost its tuning, and is warmed up

@@ -30,6 +30,8 @@
 #'   97.5%.
 #' @param prob A number between 0 and 1, as in brms: gives the median and the ends of the central
 #'   interval with that probability, in place of `probs`.
+#' @param brief `TRUE` leaves out the random effects and other internal variables, as a table for a
+#'   paper would.
 #' @param errors `TRUE` adds the errors of the sd and of each quantile.
 #' @param digits A whole number: the significant digits of each sd, to which its row is rounded.
 #' @param details `TRUE` also prints the kernel, the noise, the warm-up and R-hat. `NULL` does so
@@ -52,7 +54,7 @@
 #' dim(as.array(fit))
 #' coef(fit)
 summary.lqmc_fit <- function(object, variables = NULL, probs = NULL, errors = FALSE, ...,
-                             prob = NULL) {
+                             prob = NULL, brief = FALSE) {
   check_dots_empty(...)
   if (!is.null(prob) && !is.null(probs)) {
     abort("argument", "Give {.arg prob} or {.arg probs}, not both.")
@@ -63,8 +65,9 @@ summary.lqmc_fit <- function(object, variables = NULL, probs = NULL, errors = FA
   names <- object$model$variables
   probs <- check_probs(probs)
   chosen <- match_variables(variables %||% seq_along(names), names, "variables")
+  if (check_flag(brief, "brief")) chosen <- intersect(chosen, printed_variables(object))
   table <- summarise_variables(object, chosen, probs, check_flag(errors, "errors"))
-  shown <- if (is.null(variables)) max(0, shown_variables(object)) else length(chosen)
+  shown <- if (is.null(variables) && !brief) max(0, shown_variables(object)) else length(chosen)
   new_summary(table, shown, fit_verdict(object))
 }
 

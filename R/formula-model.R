@@ -53,7 +53,7 @@ read_one_response <- function(given, data, options) {
   )
   design["weight_type"] <- list(resolve_weight_type(given$weight_type, design, family, response))
   check_truncation(design, family, response)
-  rows <- c(response, list(stratum = read_strata(design, design$frame), terms = list()))
+  rows <- as_observations(response, list(stratum = read_strata(design, design$frame)))
   replace(design, c("labels", "form", "landmarks", "priors", "prior_only"), list(
     response$labels, response$form, family$landmarks(informative_rows(rows)), priors,
     options$prior_only

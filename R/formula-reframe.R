@@ -51,7 +51,8 @@ replace_landmarks <- function(design, f) {
 # The ceiling of `ndt` and the time scale of a Cox model must follow new responses.
 with_new_landmarks <- function(design) {
   replace_landmarks(design, function(design, family) {
-    rows <- c(design_response(design), list(stratum = read_strata(design, design$frame)))
-    family$landmarks(informative_rows(c(rows, list(terms = list()))), like = design$landmarks)
+    stratum <- read_strata(design, design$frame)
+    rows <- as_observations(design_response(design), list(stratum = stratum))
+    family$landmarks(informative_rows(rows), like = design$landmarks)
   })
 }

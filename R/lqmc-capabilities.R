@@ -6,9 +6,9 @@
 #' `LQMC_PATH`, forces a narrower one. The paths agree to rounding.
 #'
 #' @section Threads:
-#' The `threads` argument of a function is used as given. Without it a forked process, as in
-#' [parallel::mclapply()], uses one thread, and any other uses `options(lqmc.threads = )`. Without
-#' that too, the number is the least of:
+#' The `threads` argument of a function is used as given. Without it a process that was forked after
+#' lqmc was loaded, as in [parallel::mclapply()], uses one thread, and any other uses
+#' `options(lqmc.threads = )`. Without that too, the number is the least of:
 #'
 #' * the processors that R may run on, and a container's share of them;
 #' * `getOption("mc.cores")`, `OMP_NUM_THREADS` and `OMP_THREAD_LIMIT`;

@@ -97,10 +97,11 @@
 #'
 #' @section Columns:
 #' A number with a class, such as `integer64`, is converted by its own methods. Levels are matched
-#' by value: the number 100000 is the level `"1e+05"`, and a label is the same in any encoding. Text
-#' that is neither UTF-8 nor valid in the locale is taken as Windows-1252. Blank levels, levels that
-#' differ only in case or spaces, and a stray word among numbers give a warning. A column that is
-#' plainly numbers read as text is refused; write `factor(x)` if they are categories.
+#' by value: the number 100000 is the level `"1e+05"`, and a label is the same in any declared
+#' encoding. Bytes that are not valid text are shown as `<fc>`; read such a file with its
+#' `fileEncoding`. Blank levels, levels that differ only in case or spaces, and a stray word among
+#' numbers give a warning. A column that is plainly numbers read as text is refused; write
+#' `factor(x)` if they are categories.
 #'
 #' @param formula A two-sided formula, or a string that holds one, with group terms if wanted; or a
 #'   list of those, one for each response.

@@ -35,7 +35,7 @@ with_ndt_ceilings <- function(design, frequencies = NULL) {
     if (is.null(table)) {
       return(own)
     }
-    rows <- c(design_response(own), list(terms = list()))
+    rows <- as_observations(design_response(own))
     rows$frequency <- frequency %||% rows$frequency
     least <- design_family(own)$landmarks(informative_rows(rows))
     replace(own, "landmarks", if (own$prior_only) beyond_prior(table, least) else least)

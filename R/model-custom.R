@@ -117,18 +117,6 @@ stein_blocks.lqmc_model_custom <- function(model) {
   })
 }
 
-#' @export
-model_intact.lqmc_model_custom <- function(model) {
-  ends <- Filter(Negate(is.null), model[c("lower", "upper")])
-  all(
-    length(ends) != 1, all_are(ends, is_filled, model$dim),
-    is.null(model[["probe"]]) || is_filled(model$probe$point, model$dim),
-    is.null(model[["inits"]]) || is_filled(model$inits, c(model$dim, NCOL(model$inits))),
-    is.null(model[["joint"]]) == !is_compiled(model), !is_compiled(model) || compiled_intact(model),
-    is_compiled(model) || has_potential(model) == !is.null(model[["potential"]])
-  )
-}
-
 # Called from C when a user's function returns anything but plain doubles of the right shape.
 as_custom_value <- function(value, role, rows, columns) {
   if (isS4(value) || is.data.frame(value)) {

@@ -85,12 +85,6 @@ for_batches.lqmc_model_matrix <- function(model, anchor) {
   with_anchor(model, anchor)
 }
 
-#' @export
-model_intact.lqmc_model_matrix <- function(model) {
-  is_filled(model$x, c(length(model$y), model$dim)) && is.double(model$y) &&
-    is_filled(model$prior_sd, model$dim) && is_positive(model$sigma %||% 1)
-}
-
 # The extreme eigenvalues of the Hessian. A logistic row's curvature runs from 0 to 1 / 4.
 curvature_bounds <- function(model) {
   prior <- model$prior_sd^-2

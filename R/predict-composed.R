@@ -29,8 +29,7 @@ composed_draws <- function(fit, rows, draws, kind, simulate, added) {
     return(matrix(marginal_draws(fit, rows, draws, kind, simulate), nrow(draws)))
   }
   under <- function(k, own) {
-    completed <- replace(rows, c(imputed[[k]]$changed, "imputed"),
-                         c(imputed[[k]][imputed[[k]]$changed], list(NULL)))
+    completed <- replace(rows, c(names(imputed[[k]]), "imputed"), c(imputed[[k]], list(NULL)))
     matrix(predict_rows(
       fit, completed, draws[own, , drop = FALSE], kind, simulate = simulate,
       added = added[own, , drop = FALSE]
@@ -62,11 +61,10 @@ column_quantiles <- function(values, probabilities) {
   }
 }
 
-# For the fitted rows of each imputation, the fields that have `changed` from the first's.
+# For the fitted rows of each imputation, returns the fields that differ from the first's.
 imputed_rows <- function(fit, first, rows_of) {
   lapply(imputed_fits(fit), function(one) {
     own <- rows_of(response_views(one, fit$model$design$response_name)[[1]])
-    changed <- names(Filter(isFALSE, Map(identical, own, first[names(own)])))
-    c(own[changed], list(changed = changed))
+    own[!mapply(identical, own, first[names(own)])]
   })
 }

@@ -7,7 +7,6 @@ effect_slots <- function(fit, rows, draws, simulate) {
   positions <- if (length(rows$terms) > 0) piece_positions(fit$model)
   for (term in rows$terms) {
     own <- term_slots(fit, term, positions[[term$index]], draws, simulate)
-    check_intact(c(terms = identical(dim(own$effects), dim(own$z)) && nrow(own$z) == nrow(rows$x)))
     effects <- ifelse(own$effects > 0, own$effects, used - own$effects)
     fresh <- c(fresh, list(own$fresh))
     used <- used + length(own$fresh) / nrow(draws)

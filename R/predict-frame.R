@@ -23,7 +23,7 @@ prediction_rows <- function(fit, newdata, re_form = NULL, kind = "log_density", 
     }
     observed <- response_in_frame(frame, design, also, with_response)
   }
-  rows <- c(observed, design_predictors(design, frame))
+  rows <- as_observations(observed, design_predictors(design, frame))
   rows$names <- row.names(frame)
   rows$omitted <- omitted
   if (!is.null(design[["whole"]])) {

@@ -15,7 +15,7 @@ density_rows <- function(fit, newdata, re_form, resp = NULL) {
   each <- align_rows(each, if (is.null(newdata)) design$rows else seq_along(names))
   weights <- lapply(each, function(rows) rows$frequency * is_informative(rows))
   frequency <- do.call(pmax, unname(weights))
-  list(
+  new_observations(
     responses = Map(function(rows, weight) {
       replace(rows, "frequency", list(finite_or_zero(weight / frequency)))
     }, each, weights),

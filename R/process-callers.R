@@ -15,9 +15,3 @@ calling_frame <- function(package, name) {
 calling_argument <- function(frame, name) {
   if (!is.null(frame)) unless_failing(get0(name, frame, inherits = FALSE))
 }
-
-# For a method: whether that function called its generic directly.
-is_called_by <- function(package, name) {
-  frame <- calling_frame(package, name)
-  !is.null(frame) && identical(frame, parent.frame(2))
-}

@@ -182,7 +182,8 @@ fitted_rows <- function(design, frequencies = NULL) {
     family <- fitting_family(design)
     response <- design_response(design)
     response$frequency <- frequency %||% response$frequency
-    rows <- informative_rows(c(response, fitted_predictors(design), list(id = design[["rows"]])))
+    rows <- as_observations(response, fitted_predictors(design), list(id = design[["rows"]]))
+    rows <- informative_rows(rows)
     if (!design$prior_only) family$check(rows, names(design$frame)[1])
     rows <- model_rows(rows, family)
     replace(rows, "coefficients", list(for_each_predictor(rows$coefficients, design$response_name)))

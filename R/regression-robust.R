@@ -34,7 +34,7 @@ telling_rows <- function(rows, most = 2000) {
       sum(rows$frequency[others]) / sum(rows$frequency[sample])
     ranked <- c(ranked[seq_len(most / 4)], sample)
   }
-  lapply(rows, start_rows, ranked)
+  lapply(rows, take_rows, ranked)
 }
 
 # Sets of rows to start from: all; those of little leverage; those that are not far out in a column;

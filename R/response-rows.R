@@ -74,8 +74,6 @@ sort_into_parts <- function(rows, families) {
   })
 }
 
-start_rows <- function(eta, rows) if (is.matrix(eta)) eta[rows, , drop = FALSE] else eta[rows]
-
 # One row that says nothing, whatever the unknowns are.
 without_information <- function(data) {
   data <- subset_rows(data, 1)
@@ -84,39 +82,5 @@ without_information <- function(data) {
   data
 }
 
-# Unweighted rows, of one trial each and with no offset.
-plain_rows <- function(x, y) {
-  ones <- rep(1, length(y))
-  list(
-    x = x, y = y, trials = ones, frequency = ones, offset = 0 * ones, terms = list(),
-    owner = rep(1L, ncol(x))
-  )
-}
-
 # C takes rows in panels of this many: see src/family/rows.h.
 panel_rows <- 8
-
-response_fields <- c(
-  "y", "trials", "frequency", "lower", "upper", "entry", "event", "zero", "outside", "absent", "id",
-  "position", "ending"
-)
-
-subset_rows <- function(data, rows) {
-  for (name in intersect(c(response_fields, "offset", "se", "precision", "stratum"), names(data))) {
-    data[[name]] <- data[[name]][rows]
-  }
-  matrices <- c("x", "auxiliary_offset", "covariates", "counts", "truncation", "splines")
-  for (name in intersect(matrices, names(data))) {
-    data[[name]] <- data[[name]][rows, , drop = FALSE]
-  }
-  if (!is.null(data[["start"]])) data$start$eta <- start_rows(data$start$eta, rows)
-  if (!is.null(data[["responses"]])) data$responses <- lapply(data$responses, subset_rows, rows)
-  if (!is.null(data[["imputed"]])) data$imputed <- lapply(data$imputed, subset_rows, rows)
-  data$names <- data[["names"]][rows]
-  data$terms <- lapply(data$terms, function(term) {
-    term$z <- term$z[rows, , drop = FALSE]
-    term[c("level", "keys")] <- list(term$level[rows], term$keys[rows])
-    term
-  })
-  data
-}

@@ -7,11 +7,11 @@ step_cost <- function(run, model, gradients = 1) {
 # A gradient is dear if a step takes this many operations, about half a millisecond. The usual
 # shortest run then takes longer than all else that a fit does. To one of thousands of fits, which
 # is `frugal`, every gradient is dear.
-dear_step <- 1.5e6
+expensive_step <- 1.5e6
 
-is_dear <- function(model, settings, times = 1) {
+is_expensive <- function(model, settings, times = 1) {
   !model$abilities$calls_r &&
-    (step_cost(settings, model) > times * dear_step || (times == 1 && is_frugal(settings)))
+    (step_cost(settings, model) > times * expensive_step || (times == 1 && is_frugal(settings)))
 }
 
 is_frugal <- function(settings) isTRUE(settings[["frugal"]])

@@ -37,11 +37,8 @@ core_variables <- c(
 # OMP_NUM_THREADS may be a list, such as "4,2".
 leading_number <- function(text) suppressWarnings(as.numeric(sub("[^-0-9].*", "", text)))
 
-# The process's number misses a child that loaded the package itself.
-is_forked <- function() {
-  is_child <- if (isNamespaceLoaded("parallel")) asNamespace("parallel")$isChild
-  Sys.getpid() != process$id || (is.function(is_child) && isTRUE(is_child()))
-}
+# Whether this process was forked after the package was loaded.
+is_forked <- function() Sys.getpid() != process$id
 
 # future's other workers set `mc.cores` to 1.
 is_cluster_worker <- function() {

@@ -2,30 +2,25 @@
 # estimates and draws, and its model is described anew. If it was tuned, the tuning is dropped: see
 # with_tuning(). So no old sampler, and no old layout of C's, has to be kept alive.
 #
-# | Format | What it lacks beside the next |
-# | 13 | `centring`, `weight_type`, the `step` of a series, and a Cox model's time scale |
-# | 12 | `eigenbases`, so a fit with a known covariance loses its tuning |
-# | 11 | The `sizes` of a smooth, which then go unchecked |
-# | 10 | `flaw`, `hyperparameters$curved`, and quadrature for families that take rows singly |
-# | 9 | The bounds of priors, and the restrictions among its coordinates |
-# | 8 | Several responses, nonlinear formulas and their terms. A model's terms had a `predictor` |
-# | 7 | Quadrature, a sampler for each period, and `grid$by_atanh`. It keeps its tuning |
-# | 6 | A model that says only what it is. The design was the fit's, and terms had no `kind` |
-# | 5 | `modes`, the largest weights, a formula's count of divergences, `design$arguments` |
-# | 4 | Smooths, known covariances, varying parameters and the horseshoe |
-# | 3 | `design$inputs` |
-# | 2 | More than one linear predictor, and more than one parameter of a family |
-# | 1 | `grid`, anything integrated out, and functions that are frozen as they now are |
+# | Format | Version | How it differs from the next |
+# | 13 | 0.7.0 | `centres` for `centring`. No `weight_type`, step of a series, or Cox time scale |
+# | 5 | 0.5.0 | The model has C's layout, the fit has the design, and terms have no `kind` |
+# | 1 | 0.1.0 | No `grid` or `design$inputs`. See also saved-format-1.R |
+released_formats <- c(1, 5, 13)
+
+check_released <- function(format) {
+  if (!format %in% c(released_formats, saved_format)) {
+    abort("format", "This object has format {format}, from a version that was not released.",
+          "Fit the model again.")
+  }
+}
+
 upgrade_fit <- function(fit) {
+  check_released(fit$format)
   if (fit$format == saved_format) {
     return(fit)
   }
-  if (fit$format < 7) fit <- upgrade_to_format_7(fit)
-  if (fit$format < 8 && !is.null(fit$grid)) fit$grid$by_atanh <- FALSE
-  fit$model <- upgrade_model(fit$model)
-  if (fit$format < 13 && !is.null(fit$sampler$coordinates) && has_covariances(fit$model$design)) {
-    fit <- without_tuning(fit)
-  }
+  if (fit$format < 13) fit <- upgrade_early_fit(fit) else fit$model <- upgrade_model(fit$model)
   replace(fit, "format", saved_format)
 }
 
@@ -36,7 +31,7 @@ without_tuning <- function(fit) {
   replace(fit, "periods", list(lapply(fit$periods, `[`, "steps")))
 }
 
-upgrade_to_format_7 <- function(fit) {
+upgrade_early_fit <- function(fit) {
   old <- fit$sampler
   fit$model <- upgrade_model(fit$model, fit[["design"]])
   fit$design <- NULL
@@ -45,7 +40,9 @@ upgrade_to_format_7 <- function(fit) {
     preconditioned = !is.null(old$metric), adapted = !is.null(old$metric) || is_tuned(fit$kernel)
   ))
   if (!is.null(fit$grid)) {
-    fit$grid <- list(knots = fit$grid$knots, stein = NULL, controlled = !is.null(fit$grid$stein))
+    fit$grid <- list(
+      knots = fit$grid$knots, stein = NULL, controlled = !is.null(fit$grid$stein), by_atanh = FALSE
+    )
   }
   if (fit$sampler$adapted) {
     fit <- without_tuning(fit)
@@ -61,16 +58,12 @@ upgrade_model <- function(model, design = NULL) {
     return(model)
   }
   if (!is.null(model$format)) {
-    if (!is.null(model[["terms"]])) {
-      model$terms <- lapply(model$terms, function(x) x[names(x) != "predictor"])
-    }
-    if (model$format < 10 && !is.null(model[["priors"]])) model$priors <- unrestricted(model$priors)
-    if (!is.null(model[["centres"]])) {
+    check_released(model$format)
+    if (inherits(model, "lqmc_model_regression")) {
       model$centring <- upgrade_centring(model)
       model[c("centres", "intercepts")] <- NULL
       model$design <- upgrade_to_format_14(model$design)
     }
-    if (model$format < 11) model$hyperparameters$curved <- FALSE
     return(replace(model, "format", saved_format))
   }
   switch(sub("lqmc_model_", "", class(model)[1]),
@@ -144,7 +137,7 @@ upgrade_centring <- function(model) {
   )
 }
 
-# Its rows were in panels, and format 2 had 1 / sigma^2 as a `dispersion`.
+# Its rows were in panels, and format 1 had 1 / sigma^2 as a `dispersion`.
 upgrade_matrix_model <- function(model) {
   rows <- model[["all_rows"]] %||% model$likelihood
   x <- structure(unpack_design(rows$x, rows$rows), dimnames = list(NULL, model$variables))

@@ -14,15 +14,6 @@ new_study <- function(table, title, curve, cells, truth = NULL, notes = characte
 check_study <- function(study, name) {
   check_class(study, name, "lqmc_study", "a study from `mse_study()`")
   check_format(study$format, study_format, "study")
-  table <- study$table
-  check_intact(c(
-    table = is.data.frame(table) && nrow(table) > 0 &&
-      all_are(table[c("method", "kernel", "integrand")], is.character) &&
-      all_are(table[c("m", "n", "mse", "se", "squared_bias", "variance")], has_shape, nrow(table)),
-    n = is_numbers(table$n),
-    title = all_are(c(study[c("title", "curve")], study$truth["method"]), is_string),
-    notes = is.character(study$notes), replicates = is_positive(study$replicates - 1)
-  ))
   study
 }
 

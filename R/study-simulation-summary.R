@@ -1,25 +1,6 @@
 check_simulation <- function(study, name) {
   check_class(study, name, "lqmc_simulation", "a study from `simulation_study()`")
   check_format(study$format, simulation_format, "study")
-  # `kinds` has a test of each column, by its name.
-  has <- function(table, kinds) {
-    is.data.frame(table) && all(names(kinds) %in% names(table)) &&
-      all(mapply(function(x, is_kind) is_kind(x) && !anyNA(x), table[names(kinds)], kinds),
-          lengths(table) == nrow(table))
-  }
-  labels <- c(design = is.character, variable = is.character)
-  figures <- sapply(c("truth", "mean", "lower", "upper", "rank"), function(name) is.numeric)
-  check_intact(c(
-    settings = all_are(study[c("title", "truth")], is_string) &&
-      all_are(study[c("level", "replicates")], is_positive),
-    designs = has(study$designs, c(labels[1], rows = is.numeric)),
-    variables = has(study$variables, c(labels[2], signed = is.logical, slope = is.logical)),
-    results = has(study$results, c(labels, figures)) && all(
-      nrow(study$results) > 0, study$results$design %in% study$designs$design,
-      setequal(study$results$variable, study$variables$variable)
-    ),
-    problems = has(study$problems, c(labels[1], failed = is.logical, message = is.character))
-  ))
   study
 }
 

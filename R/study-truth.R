@@ -164,10 +164,6 @@ check_truth <- function(truth, model) {
     return(NULL)
   }
   if (inherits(truth, "lqmc_truth") && is.list(truth)) {
-    table <- truth$table
-    if (!is.data.frame(table) || !is_numbers(table$value) || !is_numbers(table$se)) {
-      abort_malformed("table")
-    }
     return(truth)
   }
   given_truth(if (is.numeric(truth)) list(mean = truth) else truth, model)

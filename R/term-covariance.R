@@ -7,21 +7,20 @@ term_covariance <- function() {
     },
     unseen = relatives_effects,
     correlate = function(written, design, values, normals) {
-      crossprod(covariance_root(level_covariance(written, design)), normals)
+      crossprod(chol(level_covariance(written, design)), normals)
     },
     prepare = function(rows, terms, information, most_linked) {
       if (shares_factor(terms, most_linked)) {
         return(rows)
       }
       rows$eigenbasis <- rows$eigenbasis %||% eigenbasis(rows, information)
-      check_intact(c(eigenbases = is_eigenbasis(rows$eigenbasis, rows$covariance)))
       replace(rows, "loadings", rows["eigenbasis"])
     },
     precision = function(term, rows) {
       if (!is.null(rows$loadings)) {
         return(group_precision(term, rows, "diagonal"))
       }
-      root <- covariance_root(rows$covariance)
+      root <- chol(rows$covariance)
       group_precision(term, rows, between = list(
         first = c(row(root)), second = c(col(root)), weights = c(chol2inv(root)),
         log_determinant = -2 * sum(log(diag(root)))
@@ -31,8 +30,6 @@ term_covariance <- function() {
 }
 
 # The matrix was positive definite when it was given.
-covariance_root <- function(x) with_context(chol(x), "malformed", "The covariance is damaged")
-
 level_covariance <- function(written, design) {
   own <- covariance_rows(design, written$group, written$keys, "data")
   unname(design$covariances[[written$group]][own, own, drop = FALSE])
@@ -59,17 +56,6 @@ eigenbasis <- function(rows, information) {
   spectrum$vectors * outer(1 / root, sqrt(pmax(spectrum$values, 0)))
 }
 
-# Whether B B' = A, tried on one vector.
-is_eigenbasis <- function(basis, covariance) {
-  probe <- sin(seq_len(nrow(covariance)))
-  is_filled(basis, dim(covariance)) &&
-    isTRUE(all.equal(basis %*% crossprod(basis, probe), covariance %*% probe, 1e-6))
-}
-
-has_covariances <- function(design) {
-  any(vapply(response_designs(design), function(own) length(own[["covariances"]]) > 0, NA))
-}
-
 # The effects, draw x column, of each of some levels that are in a term's covariance matrix but not
 # in the data. With L the Cholesky factor of that matrix, the fitted levels first, they are
 # L_21 L_11^-1 (fitted effects) + L_22 (independent effects). `noise(label)` gives one of the last,
@@ -82,7 +68,7 @@ relatives_effects <- function(design, rows, keys, draws, positions, noise) {
   fitted <- covariance_rows(design, term$group, term$keys, "data")
   wanted <- covariance_rows(design, term$group, keys, "newdata")
   order <- union(fitted, seq_len(max(wanted)))
-  root <- covariance_root(covariance[order, order])
+  root <- chol(covariance[order, order])
   own <- root[, match(wanted, order), drop = FALSE]
   weights <- backsolve(root, own, length(fitted))
   sources <- if (!is.null(noise)) setdiff(which(rowSums(own != 0) > 0), seq_along(fitted))
@@ -143,7 +129,7 @@ check_covariance <- function(x, group) {
 # With its columns in the order of its rows.
 labelled_square <- function(x, refuse) {
   if (length(dim(x)) == 2) x <- as.matrix(x)
-  if (!is.numeric(x) || !has_shape(x + 0, rep(max(NROW(x), 1), 2))) {
+  if (!is.numeric(x) || !is.matrix(x) || nrow(x) != ncol(x) || nrow(x) == 0) {
     refuse("must be a square numeric matrix, not {describe(x)}.")
   }
   labels <- rownames(x) %||% colnames(x)

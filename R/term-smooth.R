@@ -236,11 +236,6 @@ sizes_within <- function(object) {
   as.numeric(c(length(object), dim(object), is.numeric(object), inner))
 }
 
-smooth_intact <- function(smooth) {
-  inherits(smooth$object, "mgcv.smooth") && is_filled(smooth$map, rep(length(smooth$penalty), 2)) &&
-    (is.null(smooth[["sizes"]]) || identical(smooth$sizes, sizes_within(smooth$object)))
-}
-
 smooth_terms <- function(smooth, index) {
   lapply(seq_len(max(smooth$penalty)), function(penalty) {
     levels <- as.character(seq_len(sum(smooth$penalty == penalty)))
@@ -254,6 +249,9 @@ smooth_terms <- function(smooth, index) {
 # All its functions at some rows. The free ones have names.
 smooth_basis <- function(smooth, frame) {
   check_mgcv()
+  if (!is.null(smooth[["sizes"]]) && !identical(smooth$sizes, sizes_within(smooth$object))) {
+    abort_malformed("bases")
+  }
   basis <- if (nrow(frame) == 0) {
     matrix(0, 0, length(smooth$penalty))
   } else {

@@ -37,7 +37,7 @@ settled_change <- c(linear = 0.4, flow = 0.25)
 warm_up <- function(warm, settings, longest) {
   if (suits_independent(warm, settings)) warm$proposal <- "independent"
   # Weighted proposals need no time to mix, only enough draws.
-  brief <- !takes_steps(warm) && is_dear(warm$model, settings)
+  brief <- !takes_steps(warm) && is_expensive(warm$model, settings)
   window <- if (brief) max(8, 192 %/% settings$chains) else max(32, 512 %/% settings$chains)
   if (brief) warm$misfit <- rep(0.02, warm$model$dim)
   warm <- settle_step(warm, settings)

@@ -300,10 +300,11 @@ weight 0 is left out. Survey weights are of neither type, and would give wrong p
 \section{Columns}{
 
 A number with a class, such as \code{integer64}, is converted by its own methods. Levels are matched
-by value: the number 100000 is the level \code{"1e+05"}, and a label is the same in any encoding. Text
-that is neither UTF-8 nor valid in the locale is taken as Windows-1252. Blank levels, levels that
-differ only in case or spaces, and a stray word among numbers give a warning. A column that is
-plainly numbers read as text is refused; write \code{factor(x)} if they are categories.
+by value: the number 100000 is the level \code{"1e+05"}, and a label is the same in any declared
+encoding. Bytes that are not valid text are shown as \verb{<fc>}; read such a file with its
+\code{fileEncoding}. Blank levels, levels that differ only in case or spaces, and a stray word among
+numbers give a warning. A column that is plainly numbers read as text is refused; write
+\code{factor(x)} if they are categories.
 }
 
 \section{Missing predictors}{

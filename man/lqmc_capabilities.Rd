@@ -19,9 +19,9 @@ the processor has is used. \code{options(lqmc.path = "plain")}, or the environme
 }
 \section{Threads}{
 
-The \code{threads} argument of a function is used as given. Without it a forked process, as in
-\code{\link[parallel:mclapply]{parallel::mclapply()}}, uses one thread, and any other uses \code{options(lqmc.threads = )}. Without
-that too, the number is the least of:
+The \code{threads} argument of a function is used as given. Without it a process that was forked after
+lqmc was loaded, as in \code{\link[parallel:mclapply]{parallel::mclapply()}}, uses one thread, and any other uses
+\code{options(lqmc.threads = )}. Without that too, the number is the least of:
 \itemize{
 \item the processors that R may run on, and a container's share of them;
 \item \code{getOption("mc.cores")}, \code{OMP_NUM_THREADS} and \code{OMP_THREAD_LIMIT};

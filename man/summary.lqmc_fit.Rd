@@ -17,7 +17,8 @@
   probs = NULL,
   errors = FALSE,
   ...,
-  prob = NULL
+  prob = NULL,
+  brief = FALSE
 )
 
 \method{as.array}{lqmc_fit}(x, ...)
@@ -48,6 +49,9 @@ all.}
 
 \item{prob}{A number between 0 and 1, as in brms: gives the median and the ends of the central
 interval with that probability, in place of \code{probs}.}
+
+\item{brief}{\code{TRUE} leaves out the random effects and other internal variables, as a table for a
+paper would.}
 
 \item{row.names, optional}{Passed to the matrix method of \code{\link[=as.data.frame]{as.data.frame()}}.}
 

@@ -64,7 +64,7 @@ given_step_fits <- function(folder = test_path("fixtures")) {
 }
 
 # The files of some `formats`. They are too large for CRAN, so only the repository has them.
-wide_fixtures <- function(formats = 1:13) {
+wide_fixtures <- function(formats = released_formats) {
   skip_if_not(file.exists(test_path("..", "..", ".Rbuildignore")), "this is not the repository")
   test_path("fixtures", sprintf("format-%d-wide.rds", formats))
 }

@@ -86,25 +86,30 @@ test_that("levels match by value, however the number was printed", {
   expect_equal(predict(fit, d[1, ]), fitted(fit)[1])
 })
 
-test_that("a label is the same in any encoding, normal form and locale", {
-  name <- "Z\u00fcrich"
-  bytes <- function(text) `Encoding<-`(text, "unknown")
-  latin <- iconv(name, "UTF-8", "latin1")
-  forms <- c(name, bytes(name), latin, bytes(latin), "Zu\u0308rich")
+test_that("a label is the same in any declared encoding, normal form and locale", {
+  name <- "\u00c5rhus"
+  forms <- c(name, iconv(name, "UTF-8", "latin1"), "A\u030arhus")
   with_name <- function(name) transform(d, g = c(name, letters[2:12])[g])
-  expected <- brief(y ~ x + (1 | g), with_name("Zurich"))
+  withr::local_collate("C")
+  expected <- brief(y ~ x + (1 | g), with_name("zz"))
   for (locale in c(Sys.getlocale("LC_CTYPE"), "C")) {
     withr::local_locale(c(LC_CTYPE = locale))
     for (form in forms) {
       fit <- expect_silent(brief(y ~ x + (1 | g), with_name(form)))
       expect_equal(figures(fit), figures(expected))
-      expect_equal(unname(predict(fit, data.frame(x = 1, g = forms))), rep(fitted(fit)[[1]], 5))
+      expect_equal(unname(predict(fit, data.frame(x = 1, g = forms))), rep(fitted(fit)[[1]], 3))
       fixed <- brief(y ~ g, with_name(form))
-      expect_equal(unname(predict(fixed, data.frame(g = forms))), rep(fitted(fixed)[[1]], 5))
+      expect_equal(unname(predict(fixed, data.frame(g = forms))), rep(fitted(fixed)[[1]], 3))
     }
+    # Bytes of no declared encoding change the label, and none of the numbers.
+    undeclared <- with_name(`Encoding<-`(forms[2], "unknown"))
+    fit <- expect_silent(brief(y ~ x + (1 | g), undeclared))
+    expect_equal(figures(fit), figures(expected))
+    expect_equal(predict(fit, undeclared), fitted(fit))
+    expect_equal(figures(brief(y ~ g, undeclared)), figures(brief(y ~ g, with_name("zz"))))
   }
   mixed <- with_name(name)
-  mixed$g[1:5] <- forms
+  mixed$g[1:3] <- forms
   expect_equal(figures(brief(y ~ x + (1 | g), mixed)), figures(expected))
 })
 

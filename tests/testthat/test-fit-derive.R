@@ -53,10 +53,10 @@ test_that("an expression that cannot be summarised is refused by name", {
 })
 
 test_that("a table for a paper has the rows that are printed", {
+  fit <- quick(mpg ~ wt + (1 | cyl), mtcars, m = 8, seed = 1)
+  expect_equal(as.data.frame(summary(fit, brief = TRUE)), summary(fit)[1:4, ])
   skip_if_not_installed("knitr")
-  table <- summary(quick(mpg ~ wt + (1 | cyl), mtcars, m = 8, seed = 1))
-  expect_length(knitr::kable(table, "pipe"), 2 + 4)
-  expect_length(knitr::kable(as.data.frame(table), "pipe"), 2 + 7)
+  expect_length(knitr::kable(summary(fit), "pipe"), 2 + 7)
 })
 
 test_that("an expression that mixes draws, or computes what is a variable's name, is refused", {

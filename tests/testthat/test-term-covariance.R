@@ -135,13 +135,4 @@ test_that("a fit opens in its own eigenvectors, whatever signs another library w
   local_mock_namespace("eigenbasis", function(...) -own(...))
   expect_false(identical(as.array(run()), as.array(fits[[1]])))
   expect_identical(lapply(fits, uses), before)
-  fits[[1]]$model$eigenbases[[1]][1, 1] <- 2
-  expect_refused(extend(fits[[1]]), "malformed", "eigenbases")
-})
-
-test_that("a covariance that was edited in its fit is refused for a new level", {
-  near <- decaying_covariance(1:11, 3)
-  fit <- quick(extra ~ (1 | ID), sleep, covariances = list(ID = near), m = 8, seed = 1)
-  fit$model$design$covariances$ID <- -near
-  expect_refused(predict(fit, data.frame(ID = "11")), "malformed", "covariance is damaged")
 })
