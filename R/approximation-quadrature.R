@@ -32,7 +32,7 @@ with_quadrature <- function(model, problem) {
 integrable_term <- function(model, problem) {
   if (any(
     problem$least_squares, has_responses(model$design), has_curves(model$design),
-    has_walls(problem), model$design$prior_only, !is.null(model$mode[["table"]])
+    has_link_boundary(problem), model$design$prior_only, !is.null(model$mode[["table"]])
   )) {
     return(NULL)
   }

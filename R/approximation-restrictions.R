@@ -99,8 +99,8 @@ restricted_columns <- function(problem) {
   which(is_restricted(problem$priors)[coefficient_columns(problem)])
 }
 
-# At 2, the exponential law of a coefficient that presses hard on its bound becomes all but normal.
-# Less keeps a bound that is a few sds away from bending the posterior.
+# At 2, the exponential distribution of a coefficient that is concentrated near its bound becomes
+# all but normal. Less keeps a bound that is a few sds away from bending the posterior.
 softness_in_sds <- 1.5
 
 # Those of the coefficients, or NULL. Without their bounds, the coordinates in `basis` would be

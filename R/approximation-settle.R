@@ -27,7 +27,7 @@ settle_approximation <- function(problem, model, standard, fit_to, point, free) 
     }))
     curvature <- problem_curvature(problem, at)
   }
-  if (has_walls(problem) && !is.finite(usable$potential)) refuse_walled_start()
+  if (has_link_boundary(problem) && !is.finite(usable$potential)) refuse_start_outside()
   usable
 }
 
@@ -50,12 +50,12 @@ damped_change <- function(response, eta, change) {
   family <- response$family
   varying <- 1 + seq_along(family$varying)
   others <- pmin(pmax(change[, varying], -1), 1)
-  if (is_nonlinear(family)) change <- change * trusted_share(response$data, family, eta, change)
+  if (is_nonlinear(family)) change <- change * trusted_fraction(response$data, family, eta, change)
   read <- function(eta) density_eta(response$data, family, eta)
   moved <- read(eta + change) - read(eta)
   largest <- max(abs(moved[, seq_len(mean_count(family))]))
   if (has_power_link(family)) {
-    if (!is_nonlinear(family)) change[, 1] <- short_of_wall(eta[, 1], change[, 1])
+    if (!is_nonlinear(family)) change[, 1] <- short_of_boundary(eta[, 1], change[, 1])
   } else if (family$link != "identity" && isTRUE(largest > 3)) {
     change <- change * 3 / largest
   }
@@ -81,7 +81,7 @@ refit_to_draws <- function(problem, fit_to) {
   function(model, points) {
     hyperparameters <- model$hyperparameters$coordinates
     model$mode$point[hyperparameters] <- colMeans(points)[hyperparameters]
-    # Each share of the draws has about 2^21 values of the linear predictors.
+    # Each block of the draws has about 2^21 values of the linear predictors.
     values <- length(problem$data$offsets) * as.numeric(nrow(points))
     shares <- split(seq_len(nrow(points)), seq_len(nrow(points)) %% ceiling(values / 2^21))
     sums <- Reduce(function(sums, chosen) {

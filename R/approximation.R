@@ -8,8 +8,8 @@ approximate <- function(model, problem, standard, start) {
   start <- replace(numeric(model$dim), positions, start[positions])
   # Those that govern one effect each have no mode worth finding, and warm-up moves them.
   free <- utils::head(positions, model$hyperparameters$shared)
-  # The shares of a monotonic effect move the coefficients, and the approximation does not know how.
-  # Nor does it know of their bounds, or that the slopes grow as the thresholds move apart.
+  # The proportions of a monotonic effect move the coefficients, and the approximation does not know
+  # how. Nor does it know of their bounds, or that the slopes grow as the thresholds move apart.
   linear <- is.null(model$layout$of_coefficients)
   thresholds <- lengths(lapply(problem$responses, `[[`, "thresholds")) > 1
   if (!linear || any(thresholds, vapply(problem$terms, is_derived, NA))) {

@@ -36,7 +36,7 @@ custom_modes <- function(model, init, noise) {
   list(points = points, table = NULL)
 }
 
-# A compiled gradient may be dear. This is still more starts than Stan's four chains have.
+# A compiled gradient may be expensive. This is still more starts than Stan's four chains have.
 most_custom_searches <- function(model) min(1 + 160 %/% model$dim, if (is_compiled(model)) 6, 32)
 
 first_starts <- function(model, init, noise) {

@@ -56,8 +56,9 @@ lfsr_tables <- list(
   )
 )
 
-# Shorter periods, for a tuned run whose gradient is dear. They come from a search of all generators
-# of each size: each has a t-value of 0 in two dimensions, and the least sum of those up to seven.
+# Shorter periods, for a tuned run whose gradient is expensive. They come from a search of all
+# generators of each size: each has a t-value of 0 in two dimensions, and the least sum of those up
+# to seven.
 short_generators <- list(
   "5" = list(6, c(0, 3)),
   "6" = list(23, c(0, 1)),

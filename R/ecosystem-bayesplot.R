@@ -17,7 +17,7 @@ pp_check.lqmc_regression <- function(object, # nolint: object_name_linter.
   response <- design_response(fit$model$design)
   if (!is.null(response[["counts"]])) {
     abort("argument", "bayesplot takes one number for each row, and these have several counts.",
-          "{.code plot(fit, \"predictive\")} compares the share of each category.")
+          "{.code plot(fit, \"predictive\")} compares the proportion of each category.")
   }
   if (!all(is_exact(response))) {
     abort("argument", "Replicates are not censored, so they cannot be set against this response.",

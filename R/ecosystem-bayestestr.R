@@ -6,7 +6,7 @@ summarise_with <- function(summariser, given) {
   summarise <- function(fit, ..., effects = "fixed", component = "location", parameters = NULL,
                         resp = NULL) {
     fit <- if (is.null(resp)) check_fit(fit) else check_response(fit, resp)
-    refuse_unheeded(list(...))
+    refuse_unsupported(list(...))
     draws <- chosen_draws(fit, effects, component, parameters)
     with_whole_run(summariser(fit, draws, ...), fit)
   }

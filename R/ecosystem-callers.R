@@ -2,7 +2,7 @@
 
 # Those packages pass their own arguments along with the user's, so not every unknown one can be
 # refused. These would change the answer for some other kind of model, and each has its route here.
-unheeded_arguments <- c(
+unsupported_arguments <- c(
   dpar = "`posterior_epred(dpar = )` draws a parameter.",
   component = "Name the parameter with `dpar`, as in `dpar = \"zi\"`.",
   mode = "`emmeans::emmeans()` takes `mode`.",
@@ -22,10 +22,10 @@ unheeded_arguments <- c(
 )
 
 # `given` is a list of the arguments that a method has not taken. FALSE and NULL ask for nothing.
-refuse_unheeded <- function(given, harmless = NULL) {
+refuse_unsupported <- function(given, harmless = NULL) {
   asked <- names(Filter(function(value) !is.null(value) && !isFALSE(value), given))
-  name <- setdiff(intersect(names(unheeded_arguments), as.character(asked)), harmless)[1]
+  name <- setdiff(intersect(names(unsupported_arguments), as.character(asked)), harmless)[1]
   if (!is.na(name)) {
-    abort("argument", "lqmc cannot act on {.arg {name}} here.", unheeded_arguments[[name]])
+    abort("argument", "lqmc cannot act on {.arg {name}} here.", unsupported_arguments[[name]])
   }
 }

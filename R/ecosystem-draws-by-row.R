@@ -7,7 +7,7 @@ get_predict.lqmc_regression <- function(model, newdata = NULL, type = "response"
                                         resp = NULL) {
   fit <- check_regression(model, "model")
   given <- list(...)
-  refuse_unheeded(
+  refuse_unsupported(
     given, harmless = c("re.form", "re_formula", "dpar", "include_random", "marginal")
   )
   re_form <- averaging(
@@ -73,7 +73,7 @@ typed_draws <- function(fit, newdata, re_form, type, dpar, ndraws) {
   type <- check_choice(type, "type", c("response", "link", "prediction", names(parts)))
   dpar <- check_parameter_name(dpar, fit$model$design)
   draws <- some_draws(fit, ndraws)
-  if (!type %in% c("response", "link")) refuse_unheeded(list(dpar = dpar))
+  if (!type %in% c("response", "link")) refuse_unsupported(list(dpar = dpar))
   if (type == "prediction") {
     return(draws_by_row(fit, newdata, re_form, draws, "draw"))
   }

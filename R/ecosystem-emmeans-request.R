@@ -8,7 +8,7 @@ mode_labels <- c(
 emmeans_request <- function(fit, ..., epred = FALSE, dpar = NULL, component = NULL, mode = NULL,
                             re_formula = NA, re.form = NA, # nolint: object_name_linter.
                             ndraws = NULL, rescale = c(0, 1), marginal = FALSE) {
-  refuse_unheeded(list(...))
+  refuse_unsupported(list(...))
   family <- design_family(fit$model$design)
   re_form <- averaging(if (identical(re_formula, NA)) re.form else re_formula, marginal)
   epred <- check_flag(epred, "epred") || marginal
@@ -33,8 +33,8 @@ with_grid_design <- function(request, design) {
   parts <- if (request$quantity == "link") {
     needed_parts(design, "link", if (modelled) request$dpar)
   } else {
-    in_law <- request$quantity == "prob0" || modelled
-    setdiff(needed_parts(design, if (in_law) "draw" else "mean"), if (has_se(design)) 2)
+    needs_all <- request$quantity == "prob0" || modelled
+    setdiff(needed_parts(design, if (needs_all) "draw" else "mean"), if (has_se(design)) 2)
   }
   request$design <- keep_parts(keep_group_terms(design, request$re_form), parts)
   request$linear <- all(

@@ -167,21 +167,21 @@ drawn_basis <- function(fit, request, grid) {
   list(X = diag(ncol(draws)), bhat = colMeans(draws), post.beta = draws, misc = misc)
 }
 
-# Those of ordinal::clm() and nnet::multinom(), from the chance of each category.
+# Those of ordinal::clm() and nnet::multinom(), from the probability of each category.
 category_modes <- c(
   "response", "prob", "cum.prob", "exc.prob", "mean.class", "linear.predictor", "log_odds"
 )
 
-category_quantity <- function(chances, quantity, family, name) {
+category_quantity <- function(probs, quantity, family, name) {
   labels <- family$categories
   count <- length(labels)
-  height <- nrow(chances)
-  chances <- matrix(chances, ncol = count)
-  below <- chances %*% upper.tri(diag(count))[, -1, drop = FALSE]
+  height <- nrow(probs)
+  probs <- matrix(probs, ncol = count)
+  below <- probs %*% upper.tri(diag(count))[, -1, drop = FALSE]
   draws <- switch(quantity,
-    cum.prob = below, exc.prob = 1 - below, mean.class = chances %*% seq_len(count),
+    cum.prob = below, exc.prob = 1 - below, mean.class = probs %*% seq_len(count),
     linear.predictor = links[[family$link]]$apply(below),
-    log_odds = log(chances) - rowMeans(log(chances)), chances
+    log_odds = log(probs) - rowMeans(log(probs)), probs
   )
   levels <- if (quantity %in% c("cum.prob", "exc.prob", "linear.predictor")) {
     list(cut = paste(labels[-count], labels[-1], sep = "|"))

@@ -15,7 +15,7 @@ grid_predictions <- function(model, data_grid = NULL, terms = NULL, ci_level = 0
                              bias_correction = FALSE, ..., dpar = NULL, resp = NULL) {
   fit <- check_one_response(model, resp, "model")
   given <- list(...)
-  refuse_unheeded(given, harmless = c("re_formula", "re.form"))
+  refuse_unsupported(given, harmless = c("re_formula", "re.form"))
   if (!is.null(vcov) || isTRUE(bias_correction)) {
     abort("argument", "lqmc cannot act on {.arg vcov} or {.arg bias_correction}.",
           "The draws carry the uncertainty; {.code interval = \"prediction\"} adds a new row's.")

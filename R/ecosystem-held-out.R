@@ -113,11 +113,11 @@ without_effects <- function(fit, rows, draws, is_dropped) {
     own <- positions[[term$index]]
     z <- term$z * dropped
     if (term$kind == "autoregressive") {
-      law <- given_other_times(term$written, term$level, draws, own)
+      conditional <- given_other_times(term$written, term$level, draws, own)
       kept <- rep(c(z), each = nrow(draws))
-      mean <- mean + kept * law$mean
+      mean <- mean + kept * conditional$mean
       were <- were + kept * draws[, own$effects[term$level], drop = FALSE]
-      loadings[[paste(own$number, 1)]] <- matrix(kept * law$sd, nrow(draws))
+      loadings[[paste(own$number, 1)]] <- matrix(kept * conditional$sd, nrow(draws))
     } else {
       root <- covariance_roots(draws, own$whole)
       for (k in seq_len(dim(root)[3])) {

@@ -117,7 +117,7 @@ find_parameters.lqmc_regression <- function(x, effects = "all", component = "all
 #' @exportS3Method insight::get_parameters
 get_parameters.lqmc_regression <- function(x, effects = "fixed", component = "location",
                                            parameters = NULL, ..., resp = NULL) {
-  refuse_unheeded(list(...))
+  refuse_unsupported(list(...))
   chosen_draws(check_response(x, resp, "x"), effects, component, parameters)
 }
 
@@ -134,7 +134,7 @@ get_predicted.lqmc_regression <- function(x, data = NULL, predict = "expectation
   if (!is.null(table)) {
     return(insight_predictions(table$predicted, table$conf.low, table$conf.high))
   }
-  refuse_unheeded(list(..., exclude = !include_smooth), harmless = c("re_formula", "re.form"))
+  refuse_unsupported(list(..., exclude = !include_smooth), harmless = c("re_formula", "re.form"))
   re_form <- given_re_form(list(...), insight_re_form(fit$model$design, data, include_random))
   found <- insight_intervals(fit, data, re_form, predict, dpar, ci %||% 0.95)
   if (is.null(ci)) {
@@ -146,7 +146,7 @@ get_predicted.lqmc_regression <- function(x, data = NULL, predict = "expectation
 
 #' @exportS3Method insight::link_inverse
 link_inverse.lqmc_regression <- function(x, ..., dpar = NULL, resp = NULL) {
-  refuse_unheeded(list(...))
+  refuse_unsupported(list(...))
   by_response(check_response(x, resp, "x")$model$design, function(design) {
     insight_link(design, dpar)$inverse
   })
@@ -154,7 +154,7 @@ link_inverse.lqmc_regression <- function(x, ..., dpar = NULL, resp = NULL) {
 
 #' @exportS3Method insight::link_function
 link_function.lqmc_regression <- function(x, ..., dpar = NULL, resp = NULL) {
-  refuse_unheeded(list(...))
+  refuse_unsupported(list(...))
   by_response(check_response(x, resp, "x")$model$design, function(design) {
     insight_link(design, dpar)$apply
   })
@@ -167,7 +167,7 @@ find_algorithm.lqmc_regression <- function(x, ...) {
 
 #' @exportS3Method performance::r2_posterior
 r2_posterior.lqmc_regression <- function(model, ..., resp = NULL) {
-  refuse_unheeded(list(...))
+  refuse_unsupported(list(...))
   fit <- check_one_response(model, resp, "model")
   whole <- variance_parts(fit, NULL)
   c(
@@ -178,7 +178,7 @@ r2_posterior.lqmc_regression <- function(model, ..., resp = NULL) {
 
 #' @exportS3Method performance::r2
 r2.lqmc_regression <- function(model, ..., resp = NULL) {
-  refuse_unheeded(list(...))
+  refuse_unsupported(list(...))
   performance::r2_bayes(check_one_response(model, resp, "model"), ...)
 }
 
@@ -304,7 +304,7 @@ insight_re_form <- function(design, data, include_random) {
   if (!is.null(data)) groups_among(design, names(Filter(function(x) !all(is.na(x)), data)))
 }
 
-# `predict` may also name a parameter, or a part of a zero-inflated law as glmmTMB does.
+# `predict` may also name a parameter, or a part of a zero-inflated distribution as glmmTMB does.
 insight_intervals <- function(fit, data, re_form, predict, dpar, level) {
   quantities <- c(
     expectation = "response", response = "response", link = "link", prediction = "prediction",
@@ -316,7 +316,7 @@ insight_intervals <- function(fit, data, re_form, predict, dpar, level) {
     type <- if (quantity == "link") "link" else "response"
     return(stats::predict(fit, data, type, interval, level, re_form, dpar = dpar))
   }
-  refuse_unheeded(list(dpar = dpar))
+  refuse_unsupported(list(dpar = dpar))
   quantity_intervals(fit, data, re_form, quantity, level)
 }
 

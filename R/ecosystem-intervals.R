@@ -2,12 +2,12 @@
 #'
 #' `bayes_R2()` is, for each draw, the variance of the expected responses over that plus the mean
 #' variance of an observation (Gelman and others, 2019). Where a Student t has no variance, the
-#' residuals' is used. With `re.form`, it is the share of that same total which the remaining terms
-#' explain: the marginal R-squared.
+#' residuals' is used. With `re.form`, it is the proportion of that same total which the remaining
+#' terms explain: the marginal R-squared.
 #'
 #' `loo_R2()` is 1 less the variance of the leave-one-out residuals over that of
-#' the response, with a Bayesian bootstrap over the observations. Successes count as shares of their
-#' trials. Neither is defined for categories, nor `loo_R2()` for a censored response.
+#' the response, with a Bayesian bootstrap over the observations. Successes count as proportions of
+#' their trials. Neither is defined for categories, nor `loo_R2()` for a censored response.
 #'
 #' @inheritParams posterior_predict
 #' @param object An `lqmc_regression`; for `posterior_interval()`, any `lqmc_fit`.

@@ -47,7 +47,7 @@
 #' @section ggeffects, marginaleffects and tidybayes:
 #' `ggpredict()` includes a group's effects only if it is in `terms` or `condition`. As for glmmTMB,
 #' the default `type` leaves out the extra zeros, `"zero_inflated"` counts them, and `"zi_prob"` is
-#' their chance. For categories it needs ggeffects 2.0; `ggemmeans()` does not.
+#' their probability. For categories it needs ggeffects 2.0; `ggemmeans()` does not.
 #'
 #' marginaleffects and tidybayes include the group effects unless you give `re_formula`, and take
 #' `dpar` as they do for brms, and `marginal` as [posterior_epred()] does. marginaleffects warns

@@ -24,13 +24,13 @@ fit_grid <- function(trace, model, controlled, regular = model$abilities$regular
 new_grid <- function(knots, stein) {
   list(
     knots = knots, stein = if (!is.null(stein)) stein_at_knots(stein, knots),
-    controlled = !is.null(stein), # whether any of the shares rests on Stein's identity
+    controlled = !is.null(stein), # whether any of the proportions rests on Stein's identity
     by_atanh = TRUE # whether correlations are interpolated on that scale, as older fits' were not
   )
 }
 
-# Before another period, the inner knots move to the quantiles found so far. The shares there are
-# then the nominal ones, and take on the error of the interpolation.
+# Before another period, the inner knots move to the quantiles found so far. The proportions there
+# are then the nominal ones, and take on the error of the interpolation.
 regrid <- function(fit) {
   if (is.null(fit$moments$shares) || !is.null(fit$half_step)) {
     return(fit)
@@ -73,8 +73,9 @@ rough_quantiles <- function(part, regular) {
 }
 
 # The steps at which integrated effects add to their distribution functions. That costs more than a
-# step, and their conditional laws vary far less than their draws, so it is done at a quarter of the
-# steps. A run that `tolerance` lengthens for the sake of other figures does it at fewer.
+# step, and their conditional distributions vary far less than their draws, so it is done at a
+# quarter of the steps. A run that `tolerance` lengthens for the sake of other figures does it at
+# fewer.
 effect_steps <- function(fit, steps) {
   if (fit$sampler$integrates) {
     count <- min(steps / 4, if (!is.null(fit$tolerance)) 64 + steps / 32)

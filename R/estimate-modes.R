@@ -39,8 +39,8 @@ left_out_by_modes <- function(fit, estimates) {
   list(share = sum(shares), mean = shift, sd = sqrt(pmax(squares - shift^2, 0)) - estimates$sd)
 }
 
-# A longer run would not bring such a fit within its tolerance. A share of the mass moves the end of
-# a 95% interval by 17 times as many sds.
+# A longer run would not bring such a fit within its tolerance. A proportion of the mass moves the
+# end of a 95% interval by 17 times as many sds.
 misses_modes <- function(fit) {
   left_out <- fit$estimates[["left_out"]]
   allowed <- (fit$tolerance %||% default_tolerance) / 2

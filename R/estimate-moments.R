@@ -79,8 +79,8 @@ fails_gradient_identity <- function(fit) {
 }
 
 # The steps of a finite period are not independent, so all shifts of it share a small bias that
-# their spread cannot show. This allows for it, as a share of one chain's error; bench/shared-bias.R
-# measures it.
+# their spread cannot show. This allows for it, as a proportion of one chain's error;
+# bench/shared-bias.R measures it.
 shared_bias <- 0.2
 
 # The factor on a standard error that allows for it.

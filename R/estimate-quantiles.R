@@ -59,7 +59,8 @@ grid_quantiles <- function(fit, moments, probabilities, chosen) {
 }
 
 # No curve through the knots can follow a distribution function across a valley. The knots still
-# give the share of each stretch between them, and the stored draws say how it lies within that.
+# give the proportion of each stretch between them, and the stored draws say how it lies within
+# that.
 with_valleys <- function(found, fit, moments, probabilities, chosen) {
   for (j in seq_along(chosen)) {
     draws <- sort(fit$draws[, , chosen[j]])
@@ -94,14 +95,14 @@ with_valleys <- function(found, fit, moments, probabilities, chosen) {
 }
 
 # The errors by which the run of a mixture is judged. A quantile in a valley is as precise as it can
-# be once its share is, and no run could make up for the stored draws being a mere handful.
+# be once its proportion is, and no run could make up for the stored draws being a mere handful.
 reducible_errors <- function(found, fit, chosen) {
   steepness <- found$slope / rep(fit$estimates$sd[chosen], each = nrow(found$slope))
   found$mcse / pmax(finite_or_zero(steepness), 1) * (stored_count(fit) >= 512)
 }
 
-# The error is that of the share of draws below the quantile, which the chains' spread gives, on the
-# scale of the variable.
+# The error is that of the proportion of draws below the quantile, which the chains' spread gives,
+# on the scale of the variable.
 stored_quantiles <- function(fit, probabilities, chosen, errors) {
   whole <- identical(chosen, seq_along(fit$model$variables))
   draws <- if (whole) fit$draws else fit$draws[, , chosen, drop = FALSE]
@@ -117,13 +118,13 @@ stored_quantiles <- function(fit, probabilities, chosen, errors) {
     below <- weight * (draws <= rep(value[i, ], each = count))
     ends <- pmin(pmax(p + c(-2, 2) * sqrt(p * (1 - p) / count), 0), 1)
     slope <- diff(draw_quantiles(draws, ends, weights)) / diff(ends)
-    share_error(below, fit) * slope
+    proportion_error(below, fit) * slope
   }))
   list(value = value, mcse = mcse, error = mcse + step_size_bias(fit, value))
 }
 
 # The error of each variable's total of `below`, which is iteration x chain x variable.
-share_error <- function(below, fit) {
+proportion_error <- function(below, fit) {
   error <- chain_error(t(colSums(below)), fit$driver$random) * error_allowance(fit)
   if (!is_pooled(fit)) {
     return(error)

@@ -14,7 +14,7 @@ own_baselines <- c(events = 40, most = 4)
 # Returns all that a Cox model keeps of its rows: the time `scale` at the linear predictors `eta`,
 # the knots, exposures and centre of the `baselines`, and which of those `serves` each stratum. The
 # last two have the sizes of those in `like`, if it is given.
-cox_landmarks <- function(data, eta = 0 * data$y, like = NULL) {
+cox_constants <- function(data, eta = 0 * data$y, like = NULL) {
   scale <- fit_time_scale(data, eta)
   sizes <- tabulate(scale$stratum[scale$informative], length(scale$last))
   count <- max(1, min(sum(sizes >= own_baselines[["events"]]), own_baselines[["most"]]))
@@ -73,18 +73,18 @@ spline_integrals <- function(baseline, times) {
 
 # The rows as cox_rows() in C reads them: their `ending`, and the `splines`. A fit from before
 # format 14 has no time scale, and the density of each event at its very time.
-baseline_rows <- function(landmarks, data) {
-  scale <- landmarks[["scale"]]
+baseline_rows <- function(data_constants, data) {
+  scale <- data_constants[["scale"]]
   rows <- if (is.null(scale)) {
     list(entry = data$entry, exit = data$y, ending = data$event)
   } else {
     scaled_rows(scale, data)
   }
-  serving <- landmarks$serves[strata_of(data)]
-  splines <- matrix(0, length(data$y), 2 * length(landmarks$baselines[[1]]$exposures))
+  serving <- data_constants$serves[strata_of(data)]
+  splines <- matrix(0, length(data$y), 2 * length(data_constants$baselines[[1]]$exposures))
   for (k in unique(serving)) {
     own <- which(serving == k)
-    baseline <- landmarks$baselines[[k]]
+    baseline <- data_constants$baselines[[k]]
     between <- function(from, to) {
       pmax(spline_integrals(baseline, to[own]) - spline_integrals(baseline, from[own]), 0)
     }

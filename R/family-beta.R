@@ -4,7 +4,7 @@ family_beta <- function(spec) {
     max(moments$centre * (1 - moments$centre) / moments$spread^2 - 1, 0.1)
   }
   new_family(
-    spec, "logit", "beta", cost = 200, read = read_shares, support = 0:1, tail_cost = 4000,
+    spec, "logit", "beta", cost = 200, read = read_proportions, support = 0:1, tail_cost = 4000,
     constant = function(data) -log(data$y) - log1p(-data$y),
     scale = function(data) {
       mean <- function(x) stats::weighted.mean(x, data$frequency)
@@ -19,16 +19,16 @@ family_beta <- function(spec) {
 }
 
 # `ends` has those of 0 and 1 that the family takes.
-read_shares <- function(y, column, ends = NULL) {
+read_proportions <- function(y, column, ends = NULL) {
   response <- read_numbers(y, column)
   y <- response$y
   wanted <- c("strictly between 0 and 1", "0 or more and below 1", "from 0 to 1")[1 + length(ends)]
   check_rows(
     (y > 0 & y < 1) | y %in% ends, y, column$name, wanted, column$rows,
     if (all(y >= 0 & y < 1)) {
-      "For a share that can be 0, use {.code family = \"zero_inflated_beta\"}."
+      "For a proportion that can be 0, use {.code family = \"zero_inflated_beta\"}."
     } else if (all(y >= 0 & y <= 1)) {
-      "For a share that can be 0 or 1, use {.code family = \"zero_one_inflated_beta\"}."
+      "For a proportion that can be 0 or 1, use {.code family = \"zero_one_inflated_beta\"}."
     } else {
       "Divide a percentage by 100. For successes out of trials, use {.code binomial()} or
        {.code \"beta_binomial\"}."

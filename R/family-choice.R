@@ -34,16 +34,16 @@
 #' | `hurdle_gamma` | From 0 | log | That of the base family | `shape`, `hu` |
 #' | `hurdle_lognormal` | From 0 | identity | That of the base family | `sigma`, `hu` |
 #'
-#' The negative binomial has the variance \eqn{\mu + \mu^2 /} `shape`. A beta law has the shapes
-#' \eqn{\mu \phi} and \eqn{(1 - \mu) \phi}. `zi` is the chance of a zero beside those of the base
-#' family. `hu` is the chance of any zero, and the rest follow the base family without its zeros.
-#' `zoi` is the chance of 0 or 1, and `coi` that of 1, given either. brms models the Weibull's mean,
-#' so its intercept is larger by `lgamma(1 + 1 / shape)`.
+#' The negative binomial has the variance \eqn{\mu + \mu^2 /} `shape`. A beta distribution has the
+#' shapes \eqn{\mu \phi} and \eqn{(1 - \mu) \phi}. `zi` is the probability of a zero beside those of
+#' the base family. `hu` is the probability of any zero, and the rest follow the base family without
+#' its zeros. `zoi` is the probability of 0 or 1, and `coi` that of 1, given either. brms models the
+#' Weibull's mean, so its intercept is larger by `lgamma(1 + 1 / shape)`.
 #'
 #' An `exgaussian` response is a normal part with the sd `sigma`, plus an exponential part with the
 #' mean `beta`. `ndt` lies between 0 and the least response, where the likelihood cuts off any prior
-#' that you give. A formula for it is on the logit of its share of that response, where brms has its
-#' log.
+#' that you give. A formula for it is on the logit of its ratio to that response, where brms
+#' has its log.
 #'
 #' @section Links that need a positive predictor:
 #' Under the inverse or square root link, or the identity for counts and `Gamma`, the likelihood is
@@ -86,8 +86,8 @@
 #' censoring, and from time 0.
 #'
 #' `truncated = list(lower = , upper = )` in [lqmc()] says that no row outside those bounds could
-#' have been seen. The bounds themselves are allowed. The linear predictor is that of the whole law;
-#' expected responses and replicates are within the bounds.
+#' have been seen. The bounds themselves are allowed. The linear predictor is that of the whole
+#' distribution; expected responses and replicates are within the bounds.
 #'
 #' @section The Cox model:
 #' The response is `Surv(time, event)`, or `Surv(start, stop, event)` for late entry and for

@@ -1,11 +1,11 @@
 # The response is the time `y` at which a row was last seen, with its `entry` and `event`. The
-# landmarks are from cox_landmarks().
+# data constants are from cox_constants().
 family_cox <- function(spec) {
-  landmarks <- spec$landmarks
-  baselines <- landmarks$baselines
-  scale <- landmarks[["scale"]]
+  constants <- spec$data_constants
+  baselines <- constants$baselines
+  scale <- constants[["scale"]]
   span <- length(baselines[[1]]$exposures)
-  serving <- function(data) landmarks$serves[strata_of(data)]
+  serving <- function(data) constants$serves[strata_of(data)]
   firsts <- function(data) (serving(data) - 1) * span
   exposures <- function(data) {
     weights <- do.call(rbind, lapply(baselines, `[[`, "centre"))[serving(data), , drop = FALSE]
@@ -21,10 +21,10 @@ family_cox <- function(spec) {
   }
   new_family(
     spec, "log", "cox", cost = 60 + 8 * span, read = read_follow_up, log_concave = TRUE,
-    shift_cost = if (!any(scale$grouped)) 0, landmarks = cox_landmarks, stratifies = TRUE,
+    shift_cost = if (!any(scale$grouped)) 0, data_constants = cox_constants, stratifies = TRUE,
     span = span,
-    revise_landmarks = if (!is.null(scale)) function(data, eta) {
-      revised <- cox_landmarks(data, eta, like = landmarks)
+    revise_constants = if (!is.null(scale)) function(data, eta) {
+      revised <- cox_constants(data, eta, like = constants)
       if (time_scale_distance(scale, revised$scale) > time_scale_tolerance) revised
     },
     from_draws = function(values, data) {
@@ -46,7 +46,7 @@ family_cox <- function(spec) {
       "share", "", function(...) prior_beta(1, span - 1), names = baseline_names(baselines)
     )),
     transform = function(data) {
-      replace(data, c("ending", "splines"), baseline_rows(landmarks, data))
+      replace(data, c("ending", "splines"), baseline_rows(constants, data))
     },
     encode = function(data) list(y = data$ending, first = firsts(data), columns = data$splines),
     encode_for_draws = function(data) {

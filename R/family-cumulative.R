@@ -2,7 +2,7 @@ family_cumulative <- function(spec) {
   name <- spec$link %||% "logit"
   link <- links[[name]]
   count <- length(spec$labels)
-  # The share of rows up to the top of each category.
+  # The proportion of rows up to the top of each category.
   shares <- function(data) {
     counts <- category_counts(data, count) + 0.5
     cumsum(counts) / sum(counts)

@@ -28,7 +28,7 @@ with_power_link <- function(base) {
     saturates = function(data) {
       list(low = logical(length(data$y)), high = base$saturates(data)[[sides[2]]])
     },
-    walled = function(data) base$saturates(data)[[sides[1]]]
+    reaches_boundary = function(data) base$saturates(data)[[sides[1]]]
   ))
   replace(family, "parameters", list(lapply(base$parameters, on_rows, without_offset)))
 }

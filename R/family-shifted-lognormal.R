@@ -1,11 +1,11 @@
-# Its one landmark is the least response, which is the ceiling of `ndt`.
+# Its one data constant is the least response, which is the ceiling of `ndt`.
 family_shifted_lognormal <- function(spec) {
-  least <- spec$landmarks %||% 1
+  least <- spec$data_constants %||% 1
   shifted <- function(data) replace(data, "y", list(log(pmax(data$y, least) - least / 2)))
   new_family(
     spec, "identity", "shifted_lognormal", cost = 45, log_concave = TRUE,
     read = function(y, column) read_positive(y, column, zeros = "exgaussian"),
-    landmarks = function(data, ...) min(data$upper %||% data$y),
+    data_constants = function(data, ...) min(data$upper %||% data$y),
     support = c(0, Inf), tail_cost = 400,
     constant = function(data) -log(2 * pi) / 2, inverts_link = FALSE, in_mean = c("sigma", "ndt"),
     # The spread of the log grows as `ndt` nears its ceiling.

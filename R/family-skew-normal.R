@@ -8,7 +8,7 @@ family_skew_normal <- function(spec) {
       alpha <- if (isTRUE(residual_shape(data)$skewness < 0)) -2 else 2
       list(eta = data$y, parameters = list(sigma = 1, alpha = alpha))
     },
-    # The law hardly changes past a slant of 10, so the prior's tail must be light.
+    # The distribution hardly changes past a slant of 10, so the prior's tail must be light.
     parameters = list(
       sigma = sigma_parameter(),
       alpha = new_parameter(

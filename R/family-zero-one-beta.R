@@ -1,7 +1,7 @@
 family_zero_one_beta <- function(spec) {
   beta <- family_beta(spec)
   at_end <- function(data) data$y == 0 | data$y == 1
-  # The rows at an end get a value that the beta law can take, and no weight in it.
+  # The rows at an end get a value that the beta distribution can take, and no weight in it.
   inside <- function(data) {
     ends <- at_end(data)
     data$y[ends] <- c(data$y[!ends], 0.5)[1]
@@ -10,10 +10,10 @@ family_zero_one_beta <- function(spec) {
   share <- function(data, of, among) {
     (sum(data$frequency[of]) + 1) / (sum(data$frequency[among]) + 2)
   }
-  chance <- new_parameter("logit", "prior_aux", function(...) prior_beta(1, 1))
+  prob <- new_parameter("logit", "prior_aux", function(...) prior_beta(1, 1))
   new_family(
     spec, "logit", "zero_one_beta", cost = beta$cost,
-    read = function(y, column) read_shares(y, column, ends = 0:1),
+    read = function(y, column) read_proportions(y, column, ends = 0:1),
     constant = function(data) beta$constant(inside(data)) * !at_end(data),
     scale = function(data) beta$scale(inside(data)),
     start = function(data) {
@@ -22,7 +22,7 @@ family_zero_one_beta <- function(spec) {
       start$parameters$coi <- share(data, data$y == 1, at_end(data))
       start
     },
-    parameters = list(phi = on_rows(beta$parameters$phi, inside), zoi = chance, coi = chance),
+    parameters = list(phi = on_rows(beta$parameters$phi, inside), zoi = prob, coi = prob),
     scaling = 1, inverts_link = FALSE, in_mean = c("zoi", "coi"), has_atoms = TRUE,
     encode = function(data) {
       case <- interval_cases(data$y == 0, data$y == 1) * at_end(data)

@@ -5,9 +5,9 @@ zero_inflated <- function(base) function(spec) with_zeros(base(spec), "inflated"
 
 hurdle <- function(base) function(spec) with_zeros(base(spec), "hurdle", "hu")
 
-# A beta law has no zeros of its own, so extra ones are a hurdle.
+# A beta distribution has no zeros of its own, so extra ones are a hurdle.
 family_zero_inflated_beta <- function(spec) {
-  with_zeros(family_beta(spec), "hurdle", "zi", function(y, column) read_shares(y, column, 0))
+  with_zeros(family_beta(spec), "hurdle", "zi", function(y, column) read_proportions(y, column, 0))
 }
 
 with_zeros <- function(base, kind, name, read = if (base$discrete) base$read else read_amounts) {

@@ -1,6 +1,6 @@
 # All that a family knows, beside the density, moments and draws in its C file. A fit keeps only its
-# `spec`: the name, the link and any fixed shape, with the `labels`, `form` and `landmarks` of the
-# response.
+# `spec`: the name, the link and any fixed shape, with the `labels`, `form` and `data_constants` of
+# the response.
 #
 # `data` has y, trials and frequency for each row, as `transform` leaves them. `eta` has a column
 # for each predictor, and `parameters` is a named list.
@@ -24,11 +24,11 @@ new_family <- function(
     encode = function(data) list(), # what differs from encode_rows()'s defaults
     saturates = neither_end, # (data): the rows that stay likely as eta goes `low`, or `high`
     contrasts = NULL, # (x, data): for categories, the rows of x beta that the data want positive
-    power = 0, # of eta in the mean, and the rows that are then `walled`: see family-power-links.R
-    walled = NULL,
+    power = 0, # of eta in the mean: see family-power-links.R
+    reaches_boundary = NULL, # (data): the observations whose likelihood is then positive at eta = 0
     # What it must keep of the fitted rows, which `spec` then has. A refit gives the old as `like`.
-    landmarks = function(data, like = NULL) NULL,
-    revise_landmarks = NULL, # (data, eta): better ones at these linear predictors, or NULL
+    data_constants = function(data, like = NULL) NULL,
+    revise_constants = NULL, # (data, eta): better ones at these linear predictors, or NULL
     from_draws = function(values, data) values, # takes C's draws to the response's own scale
     span = 0, # how many parameters a row reads, if its density takes the rows singly
     encode_for_draws = function(data) list(), # the `first` and `columns` that a draw needs, if any
@@ -40,7 +40,7 @@ new_family <- function(
     stratifies = FALSE, # whether it takes strata()
     check = function(data, name) NULL, # refuses or explains data that are in the support
     discrete = FALSE,
-    has_atoms = FALSE, # whether an end of the support has a chance of its own
+    has_atoms = FALSE, # whether an end of the support has a probability of its own
     categories = NULL, # their labels, if the mean is a probability for each
     predictors = NULL, # their labels, if there are several
     zeros = "plain", # see family-zeros.R
@@ -59,7 +59,7 @@ new_family <- function(
 # centre(data), or else on its start.
 new_parameter <- function(
     link, argument, default, names = NULL, known = NULL, spread = 1, centre = NULL,
-    ceiling = 1, # of one with the logit link, which is then that of its share of the ceiling
+    ceiling = 1, # of one with the logit link, which is then that of its proportion of the ceiling
     sorted = FALSE # whether thresholds must rise
 ) {
   mget(names(formals(new_parameter)), environment())
@@ -71,8 +71,8 @@ on_rows <- function(parameter, pick) {
 }
 
 # A fit asks for its family dozens of times, so the last few are kept.
-make_family <- function(spec, labels = NULL, form = NULL, landmarks = NULL) {
-  spec <- c(spec, list(labels = labels, form = form, landmarks = landmarks))
+make_family <- function(spec, labels = NULL, form = NULL, data_constants = NULL) {
+  spec <- c(spec, list(labels = labels, form = form, data_constants = data_constants))
   for (made in process$families) {
     if (identical(made$spec, spec)) {
       return(made$family)
@@ -90,7 +90,7 @@ design_family <- function(design) {
       "Name it with {.arg resp}, as in {.code resp = \"{names(design$responses)[1]}\"}."
     )
   }
-  family <- make_family(design$family, design$labels, design[["form"]], design[["landmarks"]])
+  family <- make_family(design$family, design$labels, design[["form"]], design[["data_constants"]])
   family <- with_truncation(family, is_truncated(design), has_entries(design))
   family <- with_varying(family, names(design[["auxiliary"]]))
   with_nonlinear(family, names(design[["nonlinear"]]$parts))

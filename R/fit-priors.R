@@ -27,7 +27,7 @@ prior_summary.lqmc_regression <- function(object, ...) {
   for (set in conditioned_sets(model)) note[set] <- joined_notes("ordered", note[set])
   is_baseline <- model$table$section[seq_along(note)] == "baseline"
   note[is_baseline & table_kinds(model$priors) == "beta"] <-
-    paste0("jointly uniform", if (revises_landmarks(model$design)) ", then rescaled")
+    paste0("jointly uniform", if (revises_constants(model$design)) ", then rescaled")
   data.frame(
     variable = model$variables[seq_len(model$global)],
     prior = format_priors(marginal_priors(model)), note = with_terms_own(note, model, "notes")
@@ -93,7 +93,7 @@ log_priors <- function(fit, draws) {
   )
   table <- model$priors[, own, drop = FALSE]
   parts <- Map(
-    function(law, j, mass) law$log_density(values[, j]) - mass, table_laws(table), own,
+    function(prior, j, mass) prior$log_density(values[, j]) - mass, prior_distributions(table), own,
     log_masses(table, ends$lower[own], ends$upper[own])
   )
   names(parts) <- model$variables[own]

@@ -8,11 +8,11 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   home <- if (is.environment(data)) data else environment(formula) %||% globalenv()
   truncated <- constant_bounds(extras[["truncated"]], data, home)
   extras$truncated <- if (is.null(truncated)) bounds_call(extras[["truncated"]])
-  law <- make_family(family)
-  mean <- read_mean(formula, names(nonlinear), law, data, home)
+  plain <- make_family(family)
+  mean <- read_mean(formula, names(nonlinear), plain, data, home)
   sides <- c(list(with_bare_strata(mean$side)), auxiliary, nonlinear)
   parts <- lapply(sides, read_terms, formula, data, home)
-  if (law$stratifies) parts[[1]] <- with_strata_term(parts[[1]], home)
+  if (plain$stratifies) parts[[1]] <- with_strata_term(parts[[1]], home)
   fixed <- lapply(parts, `[[`, "fixed")
   bars <- in_predictors(parts, "bars")
   smooths <- in_predictors(parts, "smooths")
@@ -25,7 +25,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   variables <- unique(c(each(fixed, term_variables), unname(mean$columns), others))
   inputs <- read_inputs(names_in(c(variables, extras)), data, home)
   monotonic <- monotonic_variables(variables, c(variables[1], others), home)
-  strata <- law$stratifies & vapply(variables, is_strata_term, NA, home)
+  strata <- plain$stratifies & vapply(variables, is_strata_term, NA, home)
   refuse_foreign_terms(
     replace(variables, monotonic, lapply(variables[monotonic], `[[`, 2))[!strata], inputs, home
   )
@@ -61,7 +61,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   frame[monotonic] <- Map(as_steps, frame[monotonic], monotonic)
   grouping <- c(stratum, setdiff(grouping_columns(smooths), predictor_columns(fixed, bars, NULL)))
   check_labels(frame, setdiff(predictors, grouping), c(groups, grouping), expressions,
-               !is.null(law$contrasts))
+               !is.null(plain$contrasts))
   frame <- code_predictors(frame, predictors, contrasts)
   frame <- with_regions(frame, smooths, predictor_columns(fixed, bars, NULL))
   linear <- Map(linear_part, fixed, c(list(NULL), sides[-1]))
@@ -93,7 +93,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
     smooths = smooths, strata = stratum, # the name of that column
     # The rest come with read_model(), and with the priors.
     response_name = NULL, rescor = FALSE, # among several responses, and whether they are correlated
-    labels = NULL, form = NULL, landmarks = NULL, weight_type = NULL, # of the response
+    labels = NULL, form = NULL, data_constants = NULL, weight_type = NULL, # of the response
     covariances = NULL, prior_only = FALSE,
     priors = NULL, # those that were given
     arguments = NULL, # frozen: see `settings_to_keep`

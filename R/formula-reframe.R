@@ -36,23 +36,23 @@ response_on <- function(design, data, to_be_drawn) {
   replace(design, c("frame", "inputs", "terms", "rows"), list(frame, inputs, terms, rows))
 }
 
-# Returns the design with `f(design, family)` in place of the landmarks of each response that has
-# some. The result is NULL where they are to stay.
-replace_landmarks <- function(design, f) {
+# Returns the design with `f(design, family)` in place of the data constants of each response that
+# has some. The result is NULL where they are to stay.
+replace_data_constants <- function(design, f) {
   if (has_responses(design)) {
-    return(replace(design, "responses", list(lapply(design$responses, replace_landmarks, f))))
+    return(replace(design, "responses", list(lapply(design$responses, replace_data_constants, f))))
   }
-  if (!is.null(design[["landmarks"]])) {
-    design$landmarks <- f(design, design_family(design)) %||% design$landmarks
+  if (!is.null(design[["data_constants"]])) {
+    design$data_constants <- f(design, design_family(design)) %||% design$data_constants
   }
   design
 }
 
 # The ceiling of `ndt` and the time scale of a Cox model must follow new responses.
-with_new_landmarks <- function(design) {
-  replace_landmarks(design, function(design, family) {
+with_new_data_constants <- function(design) {
+  replace_data_constants(design, function(design, family) {
     stratum <- read_strata(design, design$frame)
     rows <- as_observations(design_response(design), list(stratum = stratum))
-    family$landmarks(informative_rows(rows), like = design$landmarks)
+    family$data_constants(informative_rows(rows), like = design$data_constants)
   })
 }

@@ -1,5 +1,6 @@
 # The monotone maps of src/kernel/monotone.h, one for each column, which take a standard normal to
-# the law of that column's `values`. `scores` are the derivatives of the potential in those.
+# the distribution of that column's `values`. `scores` are the derivatives of the potential in
+# those.
 fit_monotone_maps <- function(values, scores, bounds) {
   .Call(c_fit_monotone_maps, list(
     values = values, scores = scores, rows = nrow(values), bounds = bounds

@@ -1,7 +1,7 @@
 #' @rdname kernels
 #' @export
 kernel_ula <- function(step_size = NULL, batch_size = NULL, batch_source = c("driver", "iid")) {
-  # On a Gaussian the sd is too large by h / 4, so this share keeps that to 1%.
+  # On a Gaussian the sd is too large by h / 4, so this proportion keeps that to 1%.
   new_kernel(
     "ula", "ULA", step_size,
     tuned_share = 0.05,

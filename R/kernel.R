@@ -37,8 +37,8 @@
 #'   as the paper describes; `"iid"` takes it from pseudo-random numbers.
 #' @param leapfrogs A whole number: the gradients in each step. `NULL` means 8 with a given step
 #'   size, and tuned otherwise.
-#' @param persistence A number from 0 to under 1: \eqn{\alpha}, the share of the momentum that a
-#'   step keeps. `NULL` means 0.5 with a given step size, and tuned otherwise.
+#' @param persistence A number from 0 to under 1: \eqn{\alpha}, the proportion of the momentum that
+#'   a step keeps. `NULL` means 0.5 with a given step size, and tuned otherwise.
 #' @param ... Must be empty.
 #' @return An object of class `lqmc_kernel`, for the `kernel` argument of [lqmc()].
 #' @references
@@ -53,7 +53,7 @@
 #' lqmc(model_double_well(), m = 12, kernel = kernel_mala(0.5), seed = 1)
 NULL
 
-# `tuned_share` is the kernel's tuned step as a share of MALA's, which warm-up finds.
+# `tuned_share` is the kernel's tuned step as a proportion of MALA's, which warm-up finds.
 new_kernel <- function(kind, name, step_size, tuned_share, adjusted = FALSE, batch_size = 0,
                        batch_source = "driver") {
   if (inherits(step_size, "lqmc_step_decay") && is.list(step_size)) {

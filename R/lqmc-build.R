@@ -33,7 +33,7 @@ build_with_defaults <- function(model, rows, settings, priors) {
   } else {
     # Such a fit needs no mode, and the response of `prior_only` may be a placeholder that has none.
     with_data <- replace(model, "design", list(with_prior_only(model$design, FALSE)))
-    revised <- if (any(priors$is_default) || revises_landmarks(model$design)) {
+    revised <- if (any(priors$is_default) || revises_constants(model$design)) {
       unless_failing(suppressWarnings(revise_at_mode(with_data, rows, priors, NULL)))
     }
     revised <- revised %||% list(model = model, rows = rows)
@@ -48,15 +48,15 @@ build_with_defaults <- function(model, rows, settings, priors) {
 # A revision at least doubles a scale or moves a centre by a prior sd, so few are ever needed.
 most_revisions <- 8
 
-# Revises what depends on the mode, until that settles: the landmarks, and unless `priors` is NULL,
-# the default priors. Returns the `model` and its `rows`, with what with_heaviest_mode() has
+# Revises what depends on the mode, until that settles: the data constants, and unless `priors` is
+# NULL, the default priors. Returns the `model` and its `rows`, with what with_heaviest_mode() has
 # `built`.
 revise_at_mode <- function(model, rows, priors, init) {
   for (revision in 0:most_revisions) {
     built <- with_heaviest_mode(regression_problem(model, precondition = TRUE, rows), init)
     if (revision == most_revisions) break
     defaults <- if (!is.null(priors)) revised_defaults(priors, built, rows)
-    design <- revised_landmarks(built, rows)
+    design <- revised_constants(built, rows)
     if (is.null(defaults) && is.null(design)) break
     if (!is.null(design)) rows <- quietly_fitted_rows(design)
     design <- design %||% model$design

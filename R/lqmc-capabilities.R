@@ -10,7 +10,7 @@
 #' lqmc was loaded, as in [parallel::mclapply()], uses one thread, and any other uses
 #' `options(lqmc.threads = )`. Without that too, the number is the least of:
 #'
-#' * the processors that R may run on, and a container's share of them;
+#' * the processors that R may run on, and a container's quota of them;
 #' * `getOption("mc.cores")`, `OMP_NUM_THREADS` and `OMP_THREAD_LIMIT`;
 #' * the cores that Slurm, PBS, Grid Engine or LSF has given the job;
 #' * 2 under `R CMD check`;

@@ -21,8 +21,8 @@
 #'
 #' @section Formulas for other parameters:
 #' `auxiliary` gives any of a family's parameters but `nu` a linear predictor. Its link is the log
-#' for one that is positive, the logit for a chance or `ndt`, and the identity for `alpha`. It may
-#' hold group terms, smooths and offsets. Its variables carry the parameter's name, as in
+#' for one that is positive, the logit for a probability or `ndt`, and the identity for `alpha`. It
+#' may hold group terms, smooths and offsets. Its variables carry the parameter's name, as in
 #' `sigma_(Intercept)` and `sd_g__sigma_Intercept`, and their priors go by those names in `prior`
 #' and `prior_sd`. The `dpar` of [predict.lqmc_regression()] and of the effects plot shows the
 #' parameter itself. Each formula finds its constants where it was written. A name that means two
@@ -66,8 +66,8 @@
 #' @section Monotonic effects:
 #' `mo(x)` takes an ordered factor, or numbers whose distinct values are its levels. It may be in an
 #' interaction. Its coefficient is the whole change from the first level to the last, and takes
-#' `prior`. Each step has a share of that, named for the level that it reaches, as
-#' `share_mo(x)[high]`. The shares are uniform.
+#' `prior`. Each step has a proportion of that, named for the level that it reaches, as
+#' `share_mo(x)[high]`. The proportions are uniform.
 #'
 #' @section Autocorrelation:
 #' `ar1(time | g)` gives each time in each group an effect, with the sd `sd_g__ar1`. `ar1_g` is

@@ -1,13 +1,13 @@
 # A formula's model fitted again, to the rows of another `design`, under the very same priors.
-# Where only the `response_differs`, the model's variables stay as they are, unless a landmark
+# Where only the `response_differs`, the model's variables stay as they are, unless a data constant
 # moves.
 refit_on <- function(model, design, settings, response_differs = FALSE) {
-  landmarks <- function(design) lapply(response_designs(design), `[[`, "landmarks")
+  constants <- function(design) lapply(response_designs(design), `[[`, "data_constants")
   responses <- function(design) lapply(response_designs(design), function(own) own$frame[[1]])
   moves <- !identical(responses(design), responses(model$design))
-  if (moves) design <- with_new_landmarks(design)
+  if (moves) design <- with_new_data_constants(design)
   rows <- fitted_rows(design)
-  model <- if (response_differs && identical(landmarks(design), landmarks(model$design))) {
+  model <- if (response_differs && identical(constants(design), constants(model$design))) {
     replace(model, "design", list(design))
   } else {
     model_on(model, design, nrow(rows[[1]]$x))
@@ -37,8 +37,8 @@ with_ndt_ceilings <- function(design, frequencies = NULL) {
     }
     rows <- as_observations(design_response(own))
     rows$frequency <- frequency %||% rows$frequency
-    least <- design_family(own)$landmarks(informative_rows(rows))
-    replace(own, "landmarks", if (own$prior_only) beyond_prior(table, least) else least)
+    least <- design_family(own)$data_constants(informative_rows(rows))
+    replace(own, "data_constants", if (own$prior_only) beyond_prior(table, least) else least)
   }, response_designs(design), frequencies %||% list(NULL))
   if (has_responses(design)) replace(design, "responses", list(designs)) else designs[[1]]
 }

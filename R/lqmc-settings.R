@@ -9,10 +9,12 @@ check_settings <- function(m, chains, kernel, driver, warmup, seed, threads, tol
   driver <- check_driver(driver %||% driver_cud())
   settings <- list(
     kernel = kernel, driver = driver, first_stream = 0, progress = NULL,
-    chooses_kernel = chooses_kernel, frugal = FALSE, # see is_expensive()
+    chooses_kernel = chooses_kernel, replicate = FALSE, # see is_expensive()
     m = if (!is.null(m)) check_m(m, driver),
     max_m = if (!is.null(max_m)) check_m(max_m, driver, "max_m"),
-    chains = check_count(chains %||% if (driver$random) 16 else 1, "chains", 1, limits$chains),
+    chains = check_count(
+      chains %||% if (driver$random) default_chains else 1, "chains", 1, limits$chains
+    ),
     warmup = if (!is.null(warmup)) check_count(warmup, "warmup", 0, 2^32 - 1),
     threads = check_threads(threads),
     tolerance = if (!is.null(tolerance)) check_positive(tolerance, "tolerance"),

@@ -56,10 +56,10 @@
 #' @param init The start: one number, a numeric vector with a value for each variable, or a matrix
 #'   with a row for each chain. With a given step size it is used as it is, and `NULL` means 0. With
 #'   a preconditioner each row is one more start in the search for modes. For a formula it is on the
-#'   log scale for positive parameters, `nu - 1` and sds, the logit scale for chances and `ndt`, and
-#'   the inverse tanh scale for partial correlations. Thresholds are the one nearest the median,
-#'   and then the logs of the gaps; if they need not rise, one of them and the others' distances
-#'   from it. Random slopes with default [priors] are those of centred predictors.
+#'   log scale for positive parameters, `nu - 1` and sds, the logit scale for probabilities and
+#'   `ndt`, and the inverse tanh scale for partial correlations. Thresholds are the one nearest the
+#'   median, and then the logs of the gaps; if they need not rise, one of them and the others'
+#'   distances from it. Random slopes with default [priors] are those of centred predictors.
 #' @param warmup A whole number of steps to run first and leave out. With a given step size they
 #'   come from the shortest period that is long enough, and `NULL` means an eighth of the run. With
 #'   tuning the count is approximate and at least 50, and `NULL` goes on until it has settled.

@@ -1,7 +1,7 @@
 # The search for a posterior's modes from many starts, and the weight of each.
 
-# A mode is dropped if its share of the mass times its squared distance, in sds, is below this. It
-# then moves no figure by 0.0001 sd, even if its mass is ten times what Laplace's method says.
+# A mode is dropped if its proportion of the mass times its squared distance, in sds, is below this.
+# It then moves no figure by 0.0001 sd, even if its mass is ten times what Laplace's method says.
 negligible_influence <- 1e-5
 
 # The modes that matter, heaviest first, each with its `share` of the mass. `climb(start)` gives a

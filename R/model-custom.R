@@ -63,7 +63,7 @@ model_custom <- function(gradient, potential = NULL, dim, variables = NULL, lowe
 }
 
 # Nothing says which coordinates of such a density govern the others. Up to this many are taken to,
-# since a flow over more needs more draws than a dear gradient can give.
+# since a flow over more needs more draws than an expensive gradient can give.
 most_guessed_hyperparameters <- 12
 
 # A density that R computes, from a user's functions or a compiled model: see lq_custom in

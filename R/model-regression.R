@@ -70,7 +70,7 @@ with_sampled_coordinates <- function(built) {
   built
 }
 
-# The coefficients of a spread, a chance of zeros or a nonlinear parameter govern the rest as
+# The coefficients of a spread, a probability of zeros or a nonlinear parameter govern the rest as
 # hyperparameters do, and have long tails where the data only bound them. So the flow takes them
 # too, if they are few. Beside effects, which would all depend on them, that was no faster. It also
 # takes the coordinates of coefficients with bounds: see basis_rotation().

@@ -1,4 +1,4 @@
-# The response against replicates of it: shares of rows, densities, or survival curves.
+# The response against replicates of it: proportions of rows, densities, or survival curves.
 plot_predictive <- function(fit) {
   fit <- check_regression(fit, "x")
   design <- fit$model$design
@@ -11,7 +11,7 @@ plot_predictive <- function(fit) {
   if (has_counts(family)) {
     totals <- rbind(apply(replicates, c(1, 3), sum), colSums(rows$counts))
     plot <- draw_tallies(t(totals) / sum(rows$counts), seq_along(design$labels), design$labels)
-    return(plot + ggplot2::labs(x = NULL, y = "Share of the counts") + plot_theme())
+    return(plot + ggplot2::labs(x = NULL, y = "Proportion of the counts") + plot_theme())
   }
   values <- rbind(replicates, rows$y)
   counts_successes <- has_successes(family) && is.null(design$labels)
@@ -64,7 +64,7 @@ draw_tallies <- function(shares, counts, labels) {
     ggplot2::scale_fill_manual(NULL, values = "grey78") +
     ggplot2::scale_colour_manual(NULL, values = series_colours(2)[2]) +
     ggplot2::scale_x_continuous(breaks = breaks, labels = labels %||% breaks) +
-    ggplot2::labs(y = "Share of rows")
+    ggplot2::labs(y = "Proportion of observations")
 }
 
 # A row of weight 3 is three observations, each with its own replicates. Past 100,000 they are
@@ -83,7 +83,7 @@ spread_curves <- function(values, ends, family) {
     grid <- seq(0, max(observed), length.out = 200)
     return(list(
       curve = function(i) list(x = grid, y = stats::ecdf(values[i, ])(grid)),
-      geom = ggplot2::geom_line, label = "Share of rows up to this"
+      geom = ggplot2::geom_line, label = "Empirical distribution function"
     ))
   }
   list(geom = ggplot2::geom_line, label = "Density", curve = function(i) {
@@ -102,7 +102,7 @@ survival_curves <- function(values, rows) {
     survival::survfit(survival::Surv(lower, upper, type = "interval2") ~ 1, ends)
   }
   grid <- seq(min(unlist(ends), na.rm = TRUE), max(unlist(ends), na.rm = TRUE), length.out = 200)
-  list(geom = ggplot2::geom_step, label = "Share of rows above this", curve = function(i) {
+  list(geom = ggplot2::geom_step, label = "Survival function", curve = function(i) {
     if (i < nrow(values)) {
       return(list(x = grid, y = 1 - stats::ecdf(values[i, ])(grid)))
     }

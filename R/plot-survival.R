@@ -80,6 +80,6 @@ draw_survival <- function(curves, medians, title) {
     ) +
     ggplot2::expand_limits(y = 0:1) +
     (if (any(curves$panel != "")) panels_by("panel")) +
-    ggplot2::labs(x = wrap_labels(title, 70), y = "Chance of surviving") +
+    ggplot2::labs(x = wrap_labels(title, 70), y = "Probability of surviving") +
     plot_theme()
 }

@@ -174,7 +174,7 @@ effect_curves <- function(setting, grid) {
   ), grid, family)
 }
 
-# Up to 2,000 rows; or for categories, the share of each in eight bins.
+# Up to 2,000 rows; or for categories, the proportion of each in eight bins.
 effect_points <- function(setting, grid, chosen) {
   data <- setting$data
   response <- setting$response

@@ -107,8 +107,8 @@ posterior_spread <- function(fit, rows, kind, rules, scale) {
   (quartiles[3, ] - quartiles[1, ]) / 1.35 + 1e-6 * abs(quartiles[2, ])
 }
 
-# A draw is done once two rules agree to this share of a posterior sd. The finer is then kept, whose
-# error is far less.
+# A draw is done once two rules agree to this proportion of a posterior sd. The finer is then kept,
+# whose error is far less.
 marginal_tolerance <- 0.01
 
 # Only the draws with wide groups go on to the finest rules.

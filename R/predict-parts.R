@@ -1,6 +1,6 @@
-# Draws of the parts of a response's law that other packages ask for by name.
+# Draws of the parts of a response's distribution that other packages ask for by name.
 
-# The name of the family's chance of an extra zero, or of the parameter that sets its spread.
+# The name of the family's probability of an extra zero, or of the parameter that sets its spread.
 zero_parameter <- function(family) intersect(c("zi", "hu"), names(family$parameters))
 
 spread_parameter <- function(family) {
@@ -22,7 +22,7 @@ named_parts <- function(design) {
 # * "link": the linear predictor;
 # * "count": the mean of the base of a zero-inflated or hurdle family, with its own zeros;
 # * "cmean": the mean of the rows that are not extra zeros;
-# * "prob0": the chance of any zero;
+# * "prob0": the probability of any zero;
 # * the name of one of the family's parameters.
 # An `offset` takes the place of the mean's own.
 quantity_draws <- function(fit, newdata, re_form, quantity, offset = NULL,

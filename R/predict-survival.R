@@ -1,7 +1,7 @@
-# The chance of passing a time, and the time at which that chance is a half.
+# The probability of passing a time, and the time at which that probability is a half.
 
 # The fit as if its response were censored. The density of a row that is right-censored at a time is
-# then the chance of passing it.
+# then the probability of passing it.
 as_censored <- function(fit) {
   family <- design_family(fit$model$design)
   if (is.null(family$support) && !family$stratifies) {
@@ -13,7 +13,7 @@ as_censored <- function(fit) {
   with_design(fit, replace(fit$model$design, "form", "censored"))
 }
 
-# The log of that chance, as predict_rows() gives it, for one of the `times` in each row.
+# The log of that probability, as predict_rows() gives it, for one of the `times` in each row.
 log_survival <- function(fit, rows, times, draws, ...) {
   family <- design_family(fit$model$design)
   ends <- family$support %||% c(-Inf, Inf)
@@ -44,8 +44,8 @@ survival_summaries <- function(fit, rows, times, probabilities) {
   draws <- some_draws(fit, min(stored_count(fit), max(256, most_curve_values %/% max(count, 1))))
   cells <- expand.grid(row = seq_len(nrow(rows$x)), time = times)
   values <- lapply(row_blocks(nrow(cells), nrow(draws)), function(own) {
-    chances <- exp(log_survival(fit, subset_rows(rows, cells$row[own]), cells$time[own], draws))
-    rbind(colMeans(chances), column_quantiles(chances, probabilities))
+    probs <- exp(log_survival(fit, subset_rows(rows, cells$row[own]), cells$time[own], draws))
+    rbind(colMeans(probs), column_quantiles(probs, probabilities))
   })
   array(
     as.numeric(unlist(values)), c(1 + length(probabilities), nrow(rows$x), length(times)),
@@ -63,8 +63,8 @@ check_times <- function(times, design) {
 }
 
 # Posterior quantiles of each row's median, as probability x row. The median is below t just where
-# the chance of passing t is below a half, so each is where that quantile of the curve crosses a
-# half.
+# the probability of passing t is below a half, so each is where that quantile of the curve crosses
+# a half.
 median_quantiles <- function(fit, rows, probabilities, draws = some_draws(fit)) {
   fit <- as_censored(fit)
   family <- design_family(fit$model$design)
@@ -75,7 +75,7 @@ median_quantiles <- function(fit, rows, probabilities, draws = some_draws(fit)) 
     for (step in 2^(3:-14)) {
       passing <- log_survival(fit, rows, time_at(u), draws, probabilities = p)
       if (step == 8) undefined <- is.na(passing)
-      # Far into a tail, a quantile of chances that are all 0 is NaN.
+      # Far into a tail, a quantile of probabilities that are all 0 is NaN.
       u <- u + ifelse((c(passing) > log(0.5)) %in% TRUE, step, -step)
     }
     u[undefined] <- NA
@@ -84,8 +84,8 @@ median_quantiles <- function(fit, rows, probabilities, draws = some_draws(fit)) 
   found <- t(matrix(found, ncol = length(probabilities)))
   # Past the end of follow-up a Cox model knows nothing of the hazard.
   if (family$stratifies) {
-    landmarks <- fit$model$design$landmarks
-    last <- landmarks[["scale"]]$last %||% vapply(landmarks$baselines, function(x) max(x$knots), 0)
+    constants <- fit$model$design$data_constants
+    last <- constants[["scale"]]$last %||% vapply(constants$baselines, function(x) max(x$knots), 0)
     found[found > rep(last[strata_of(rows)], each = nrow(found))] <- NA
   }
   structure(found, dimnames = list(NULL, rows$names))

@@ -26,8 +26,8 @@
 #' its mean does not exist. Its estimate is then the posterior median, and a warning says so.
 #'
 #' @section Survival:
-#' `type = "survival"` gives the chance of passing each of the `times`, with a last dimension for
-#' them. `type = "median"` gives the time at which that chance is a half; its estimate is a
+#' `type = "survival"` gives the probability of passing each of the `times`, with a last dimension
+#' for them. `type = "median"` gives the time at which that probability is a half; its estimate is a
 #' posterior median. Both serve `cox` and every family that can be censored, and count from the
 #' start of follow-up with the row's predictors held. A Cox model takes the hazard as constant after
 #' the last time, and its median is `NA` there, as that of [survival::survfit()] is. A table of over
@@ -192,7 +192,7 @@ response_residuals <- function(fit, type) {
   stats::naresid(rows$omitted, by_row(residuals, rows, family$categories))
 }
 
-# Events less those that were expected, which are minus the log of the chance of none.
+# Events less those that were expected, which are minus the log of the probability of none.
 martingale_residuals <- function(fit, rows, type) {
   unseen <- replace(rows, c("event", "frequency"), list(0 * rows$event, 1 + 0 * rows$event))
   moments <- predict_rows(fit, unseen, some_draws(fit), "log_density", moments = TRUE)

@@ -252,13 +252,13 @@ bounds_note <- function(lower, upper) {
 
 #' @export
 print.lqmc_prior <- function(x, ...) {
-  law <- if (x$kind == "horseshoe") {
+  text <- if (x$kind == "horseshoe") {
     deparse1(as.call(c(quote(horseshoe), Filter(is.numeric, unclass(x)))))
   } else {
     format_prior(x)
   }
   parts <- c(
-    law, if (x$kind != "uniform") bounds_note(x[["lower"]], x[["upper"]]),
+    text, if (x$kind != "uniform") bounds_note(x[["lower"]], x[["upper"]]),
     if (isTRUE(x$centred)) "at the means of the predictors"
   )
   cat("<lqmc_prior> ", toString(parts[parts != ""]), "\n", sep = "")

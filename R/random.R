@@ -26,7 +26,7 @@ spread_normals <- function(count) stats::qnorm((seq_len(count) * (sqrt(5) - 1) /
 # Up to `most` positions among `count`, from the first to the last.
 evenly_spaced <- function(count, most) round(seq(1, count, length.out = min(count, most)))
 
-# Positions among `weights`, each as often as its share asks: systematic resampling.
+# Positions among `weights`, each as often as its proportion asks: systematic resampling.
 resample <- function(weights, count) {
   findInterval(stats::ppoints(count, 0.5), cumsum(weights) / sum(weights)) + 1
 }

@@ -8,8 +8,8 @@ build_around <- function(problem, start = NULL) {
   distances <- if (!is.null(start)) prior_distances(problem, start[coefficient_columns(problem)])
   one_predictor <- ncol(problem$data$offsets) == 1
   standard <- standardise_coefficients(problem, problem$least_squares && one_predictor, distances)
-  # Only the approximation's search keeps a start clear of the walls of a link.
-  plain <- length(hyperparameter_positions(problem$model)) == 0 && !has_walls(problem)
+  # Only the approximation's search keeps a start clear of the boundary of a link's domain.
+  plain <- length(hyperparameter_positions(problem$model)) == 0 && !has_link_boundary(problem)
   wide <- plain && one_predictor && dense_size(problem$model) == 0
   if (wide && !problem$least_squares) {
     standard <- standardise_coefficients(with_average_triangle(problem, standard), FALSE, distances)

@@ -37,7 +37,7 @@ is_pinned <- function(model) {
     }
     prior <- model$priors[, j]
     bounds <- c(max(prior[["lower"]], 0), prior[["upper"]])
-    below <- truncated_law(table_laws(model$priors[, j, drop = FALSE])[[1]], bounds)
+    below <- truncated_cdf(prior_distributions(model$priors[, j, drop = FALSE])[[1]], bounds)
     centres <- abs(c(
       prior[["location"]], exp(prior[["location"]]), prior[["scale"]] * prior[["df"]]^c(-1, 1),
       mean(bounds)

@@ -25,9 +25,9 @@ log_prior_constant <- function(model) {
     log_constants(
       model$priors[, own, drop = FALSE], model$table$lower[own], upper_ends(model)[own]
     ),
-    -vapply(
-      conditioned_sets(model), function(set) log_chance_of_order(table_laws(model$priors[, set])), 0
-    ),
+    -vapply(conditioned_sets(model), function(set) {
+      log_order_probability(prior_distributions(model$priors[, set]))
+    }, 0),
     vapply(terms, function(term) term_kind(term)$log_constant(term), 0),
     restricted_correlation_constants(model)
   )
@@ -46,14 +46,14 @@ restricted_correlation_constants <- function(model) {
 # Each is that of the variable's marginal_values().
 prior_marginals <- function(model) {
   ends <- prior_ends(model)
-  laws <- table_laws(marginal_priors(model), ends$upper)
-  marginals <- Map(truncated_law, laws, Map(c, ends$lower, ends$upper))
+  marginal_priors <- prior_distributions(marginal_priors(model), ends$upper)
+  marginals <- Map(truncated_cdf, marginal_priors, Map(c, ends$lower, ends$upper))
   flat <- is_improper(model)
   for (set in conditioned_sets(model)) {
-    if (!any(flat[set])) marginals[set] <- ordered_marginals(laws[set])
+    if (!any(flat[set])) marginals[set] <- ordered_marginals(marginal_priors[set])
   }
   # The rescaled weights of a Cox baseline have no marginal in closed form.
-  rescaled <- model$table$section[seq_along(flat)] == "baseline" & revises_landmarks(model$design)
+  rescaled <- model$table$section[seq_along(flat)] == "baseline" & revises_constants(model$design)
   with_terms_own(replace(marginals, flat | rescaled, list(NULL)), model, "marginals")
 }
 

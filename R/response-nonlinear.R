@@ -37,8 +37,9 @@ through_expression <- function(values, data, family, eta) {
   )
 }
 
-# The share of a `change` in the linear predictors over which the tangent still follows the formula.
-trusted_share <- function(data, family, eta, change) {
+# The proportion of a `change` in the linear predictors over which the tangent still follows the
+# formula.
+trusted_fraction <- function(data, family, eta, change) {
   shares <- 2^-(0:6)
   at <- expression_at(data, family, c(eta) + outer(c(change), c(0, shares)))
   means <- seq_len(mean_count(family))

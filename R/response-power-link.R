@@ -1,34 +1,35 @@
 # What the approximation does about a link whose linear predictor must stay positive.
 
 # A row that stays likely as its predictor falls to 0, as a zero count does, counts as if it had
-# this power of that predictor in its density. That keeps the approximation's centre off the wall.
-wall_barrier <- 0.1
+# this power of that predictor in its density. That keeps the approximation's centre off the
+# boundary.
+boundary_barrier <- 0.1
 
 # From the score and information in the log of the mean, as draw x row x layer, to those in its
 # predictor.
 through_power_link <- function(values, data, family, eta) {
   inverse <- expression_at(data, family, eta)[, , 1]
   inverse <- ifelse(inverse > 0, 1 / inverse, 0)
-  barrier <- wall_barrier * rep(family$walled(data), each = nrow(values))
+  barrier <- boundary_barrier * rep(family$reaches_boundary(data), each = nrow(values))
   own <- 1 + density_predictor_count(family)
   values[, , 1] <- (family$power * values[, , 1] + barrier) * inverse
   values[, , own] <- (family$power^2 * values[, , own] + barrier) * inverse^2
   values
 }
 
-# A row that a Newton step would take past the wall goes most of the way there, and holds the next
-# step back by its greater information.
-short_of_wall <- function(eta, change) pmax(eta + change, abs(eta) / 10) - eta
+# A row that a Newton step would take past the boundary goes most of the way there, and holds the
+# next step back by its greater information.
+short_of_boundary <- function(eta, change) pmax(eta + change, abs(eta) / 10) - eta
 
 typical_link_unit <- function(response) {
   stats::median(link_unit(response$family, cbind(response$data$start$eta)[, 1]))
 }
 
-has_walls <- function(problem) {
+has_link_boundary <- function(problem) {
   !all_are(problem$responses, function(response) !has_power_link(response$family))
 }
 
-refuse_walled_start <- function() {
+refuse_start_outside <- function() {
   abort(
     "family", "No coefficients were found that keep the linear predictor positive in every row, as
                this link needs.",

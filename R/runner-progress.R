@@ -19,7 +19,7 @@ lazy_progress <- function(name, total, format = NULL) {
   )
 }
 
-# One bar for a whole fit. Its length is not known ahead, so each stage takes a share of what is
+# One bar for a whole fit. Its length is not known ahead, so each stage takes a fraction of what is
 # left, and the bar shows the time spent. stage() returns the function to call with the steps done.
 fit_progress <- function() {
   bar <- lazy_progress(

@@ -50,7 +50,7 @@ resumed_window <- function(m, action) {
 continue_warm <- function(warm, fit, settings, m) {
   warm$state <- fit$position$state
   warm$steps <- fit$warmup + fit$steps
-  warm$has_edge <- warm$has_edge || fit$moments$bounded
+  warm$has_boundary <- warm$has_boundary || fit$moments$bounded
   if (is_biased(fit)) warm$caution <- warm$caution / 2
   # Proposals that were fitted to a short warm-up get one more fitting, to a longer one.
   refits <- !takes_steps(warm) && warm$model$abilities$regular && warm$cuts == 0 && !diverges(fit)

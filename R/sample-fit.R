@@ -113,15 +113,26 @@ check_storage <- function(draws, chains, dim) {
   }
 }
 
+# By default a chain stores at most so many `draws`, and a fit so many `values` (128 MB).
+storage_limits <- c(draws = 2^16, values = 2^24)
+
+# The draws that a fit stores in all, if `tolerance` picks its length: for a `tuned` fit; for a
+# `large` one, in which those would pass so many `values`; and with a `given` step size. Each chain
+# stores at least the `fewest`.
+stored_draws <- c(tuned = 2^12, large = 2^10, values = 2^22, given = 2^15, fewest = 4)
+
 # Draws stored for each chain. A tuned fit's summary needs none, and about 4,000 nearly independent
 # ones serve predictions. A given step that `tolerance` runs has its quantiles from them.
 draws_cap <- function(settings, model) {
-  cap <- min(2^16, 2^24 / (settings$chains * length(model$variables)))
+  count <- length(model$variables)
+  cap <- min(storage_limits[["draws"]], storage_limits[["values"]] / (settings$chains * count))
   if (settings$picks_length) {
-    usual <- if (settings$adapts) min(2^12, max(2^10, 2^22 / length(model$variables))) else 2^15
-    cap <- min(cap, usual * max(1, (0.01 / settings$tolerance)^2) / settings$chains)
+    affordable <- max(stored_draws[["large"]], stored_draws[["values"]] / count)
+    tuned <- min(stored_draws[["tuned"]], affordable)
+    usual <- if (settings$adapts) tuned else stored_draws[["given"]]
+    cap <- min(cap, usual * max(1, (default_tolerance / settings$tolerance)^2) / settings$chains)
   }
-  settings$max_draws %||% max(4, floor(cap))
+  settings$max_draws %||% max(stored_draws[["fewest"]], floor(cap))
 }
 
 # The fit with the tuning of `fresh`, which has no steps. Its averages so far stay, and later ones

@@ -28,6 +28,9 @@ with_closed_model <- function(fit, model) {
   replace(fit, "model", list(close_model(model, point)))
 }
 
+# No window of warm-up has more than 2 to this power of steps.
+longest_window_m <- 12
+
 # A run whose steps prove unfit counts as warm-up, and is made again with others.
 sample_given_length <- function(warm, settings) {
   steps <- if (is.null(settings[["m"]])) nrow(settings$driver$u) else 2^settings[["m"]] - 1
@@ -38,7 +41,7 @@ sample_given_length <- function(warm, settings) {
       return(round$fit)
     }
     settings$first_stream <- settings$first_stream + 1
-    warm <- continue_warm(round$warm, round$fit, settings, min(log2(steps + 1), 12))
+    warm <- continue_warm(round$warm, round$fit, settings, min(log2(steps + 1), longest_window_m))
   }
 }
 
@@ -53,16 +56,21 @@ prepare_chains <- function(model, settings) {
   covered <- if (!is.null(table) && length(start$modes$points) > 1 && can_cover(model, settings)) {
     suppressWarnings(cover_modes(model, start$modes$points, table, settings))
   }
-  longest <- 2^min(12, budget_m(settings, model) - 3)
+  longest <- min(2^longest_window_m, warmup_fraction * 2^budget_m(settings, model))
   covered %||% warm_up(new_warm(model, start$state, start$metric, table), settings, longest)
 }
+
+# Control variates are fitted to the second half of a burn-in of at least this many steps.
+shortest_controlled_burn_in <- 255
 
 # With a given step there is nothing to adapt: the kernel runs on a shorter period.
 burn_in <- function(model, settings) {
   warm <- new_warm(model, settings$init %||% matrix(0, model$dim, settings$chains))
   matrix_driver <- settings$driver$kind == "matrix"
-  usual <- if (matrix_driver) 0 else floor(2^((settings[["m"]] %||% 13) - 3)) - 1
-  warm$steps <- settings$warmup %||% max(usual, if (settings$control_variates) 255 else 0)
+  steps <- 2^(settings[["m"]] %||% given_step_m)
+  usual <- if (matrix_driver) 0 else floor(warmup_fraction * steps) - 1
+  warm$steps <- settings$warmup %||%
+    max(usual, settings$control_variates * shortest_controlled_burn_in)
   if (warm$steps == 0) {
     return(warm)
   }
@@ -83,18 +91,22 @@ burn_in <- function(model, settings) {
   warm
 }
 
+# An unadjusted kernel makes so many `attempts` at a period, and each divergence divides its step
+# size by the `cut`.
+after_divergence <- c(attempts = 3, cut = 4)
+
 # An unadjusted kernel has no test to protect it, so if it is tuned a divergence cuts its step.
 # `share` is the period's part of what is left of the progress bar.
 sample_period <- function(warm, settings, steps, share) {
   if (!measures_bias(settings$kernel)) {
     return(list(fit = first_period(warm, settings, steps, share), warm = warm))
   }
-  for (attempt in 1:3) {
+  for (attempt in seq_len(after_divergence[["attempts"]])) {
     fit <- tryCatch(first_period(warm, settings, steps, share), lqmc_error_divergence = identity)
     if (!inherits(fit, "error")) {
       return(list(fit = fit, warm = warm))
     }
-    warm$caution <- warm$caution / 4
+    warm$caution <- warm$caution / after_divergence[["cut"]]
   }
   stop(fit)
 }
@@ -103,6 +115,9 @@ first_period <- function(warm, settings, steps, share) {
   fit <- new_fit(ready_to_sample(warm, settings, steps), warm, settings)
   add_period(fit, warm$model, steps, settings$threads, settings$progress, share)
 }
+
+# After this much Langevin time, a standard normal keeps exp(-8) of its start.
+settling_time <- 8
 
 # The kernel that is to run, with its sampler, its position and the steps taken before it.
 ready_to_sample <- function(warm, settings, steps) {
@@ -118,8 +133,8 @@ ready_to_sample <- function(warm, settings, steps) {
   }
   settling <- 0
   if (settings$adapts && !kernel$adjusted) {
-    # Warm-up ran another kernel, so this one first settles into its own stationary law.
-    settling <- min(steps, ceiling(8 / sampler$kernel$step))
+    # Warm-up ran another kernel, so this one first settles into its own stationary distribution.
+    settling <- min(steps, ceiling(settling_time / sampler$kernel$step))
     period <- new_period(driver_iid(), settling, settings$seed, streams$burn_in)
     run <- run_chains(sampler, period, position, wants = "states_only", stage = "Warm-up")
     position <- position_after(run)
@@ -133,8 +148,9 @@ final_motion <- function(warm, settings) {
     return(list(step = min(first_step(kernel$step_size), 1), leapfrogs = 1))
   }
   # The noise of an anchored minibatch gradient heats the chain by about h dim / batch.
-  batch_share <- if (kernel$batch_size > 0) min(1, kernel$batch_size / (2 * warm$model$dim)) else 1
+  batch_size <- if (kernel$batch_size > 0) kernel$batch_size else Inf
+  batch_fraction <- min(1, batch_size / (2 * warm$model$dim))
   motion <- tuned_motion(warm, settings)
-  motion$step <- motion$step * kernel$tuned_share * batch_share * warm$caution
+  motion$step <- motion$step * kernel$tuned_share * batch_fraction * warm$caution
   motion
 }

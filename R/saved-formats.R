@@ -118,11 +118,12 @@ upgrade_to_format_14 <- function(design) {
   for (t in seq_along(design[["terms"]])) {
     if (!is.null(design$terms[[t]][["series"]])) design$terms[[t]]$series$step <- 1
   }
+  names(design)[names(design) == "landmarks"] <- "data_constants"
   if (identical(design[["family"]]$name, "cox")) {
-    baselines <- lapply(design$landmarks, function(baseline) {
+    baselines <- lapply(design$data_constants, function(baseline) {
       c(baseline, list(centre = proportions(1 + 0 * baseline$exposures)))
     })
-    design$landmarks <- list(baselines = baselines, serves = seq_along(baselines))
+    design$data_constants <- list(baselines = baselines, serves = seq_along(baselines))
   }
   design
 }

@@ -44,10 +44,10 @@ follow_randomness <- function(statements, found) {
     target <- assignment_target(text)
     test <- if (is.null(target)) text else sub(paste0("\\b", target, "\\b.*"), "", text)
     after_random_test <- is_random(test) || (after_random_test && grepl("^\\s*else\\b", text))
-    by_chance <- after_random_test || any(open %in% found$blocks)
+    by_prob <- after_random_test || any(open %in% found$blocks)
     if (endsWith(text, "{")) open <- c(open, i)
-    if (by_chance || is_random(text)) found$names <- union(found$names, target)
-    if (by_chance) found$blocks <- union(found$blocks, steered_blocks(statements, i, open))
+    if (by_prob || is_random(text)) found$names <- union(found$names, target)
+    if (by_prob) found$blocks <- union(found$blocks, steered_blocks(statements, i, open))
   }
   found
 }

@@ -9,7 +9,7 @@ plan_replicates <- function(data, fit, level) {
   } else {
     design_on(design, with_mediator_placeholders(data, mediators), to_be_drawn = TRUE)
   }
-  censoring <- Map(censoring_law, response_designs(planned), response_designs(design))
+  censoring <- Map(censoring_distribution, response_designs(planned), response_designs(design))
   planned <- with_placeholders(planned)
   fit$model <- model_on(fit$model, planned)
   list(
@@ -60,9 +60,9 @@ with_placeholders <- function(design) {
   replace(design, "inputs", list(input_rows(design$inputs, rows)))
 }
 
-# NULL, or the `times` at which a row may be censored, with the chance of `passing` each. That is
-# the Kaplan-Meier estimate with the roles of events and censoring exchanged.
-censoring_law <- function(planned, fitted) {
+# NULL, or the `times` at which a row may be censored, with the probability of `passing` each. That
+# is the Kaplan-Meier estimate with the roles of events and censoring exchanged.
+censoring_distribution <- function(planned, fitted) {
   if (!is_censored(fitted)) {
     return(NULL)
   }
@@ -105,7 +105,7 @@ replicate_tolerance <- 0.05
 fit_replicate <- function(plan, truth, seed) {
   values <- with_new_effects(plan$model, truth[plan$sources])
   settings <- default_settings(seed, tolerance = replicate_tolerance)
-  settings[c("threads", "frugal")] <- list(1, TRUE)
+  settings[c("threads", "replicate")] <- list(1, TRUE)
   fit <- refit_on(plan$model, simulated_in_turn(plan, values), settings, response_differs = TRUE)
   warn_if_unreliable(fit)
   shown <- studied_variables(plan$model)

@@ -47,7 +47,7 @@ check_joint_values <- function(model, values) {
     }
     total <- sum(values[term$share])
     if (abs(total - round(total)) > 1e-3) {
-      abort("argument", "The shares of a monotonic effect in {.arg truth} must add up to 1.")
+      abort("argument", "The proportions of a monotonic effect in {.arg truth} must add up to 1.")
     }
   }
 }

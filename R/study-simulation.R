@@ -42,8 +42,8 @@
 #'   | Column | Meaning |
 #'   | --- | --- |
 #'   | `truth` | The mean of the true values |
-#'   | `power` | The share of intervals that leave out 0; `NA` for a variable of one sign |
-#'   | `coverage` | The share that hold the true value |
+#'   | `power` | The proportion of intervals that leave out 0; `NA` for a variable of one sign |
+#'   | `coverage` | The proportion that hold the true value |
 #'   | `bias` | The mean of the posterior mean less the true value |
 #'   | `width` | The mean width of the interval |
 #'   | `calibration` | Under the prior, a p-value that the truth's posterior rank is uniform |

@@ -30,9 +30,9 @@ term_autoregressive <- function() {
     },
     marginals = function(term) {
       shape <- lkj_shape(term)
-      law <- function(x) stats::pbeta((1 + x) / 2, shape, shape)
+      cdf <- function(x) stats::pbeta((1 + x) / 2, shape, shape)
       positive <- term$bounds[2] == bounds_of[["probability"]]
-      for_correlations(term, list(if (positive) function(x) pmax(2 * law(x) - 1, 0) else law))
+      for_correlations(term, list(if (positive) function(x) pmax(2 * cdf(x) - 1, 0) else cdf))
     },
     log_constant = function(term) {
       group_constant(term) - lbeta(lkj_shape(term), 0.5) +
@@ -230,10 +230,10 @@ forecast_effects <- function(design, rows, keys, draws, positions, noise) {
       i <- findInterval(time, times)
       if (times[i] >= last$time) last <- list(time = times[i], effect = effect(i))
       gaps <- in_steps(c(time - last$time, times[i + 1] - time), fitted$step)
-      law <- between_neighbours(sd, correlations_for(gaps, rho), gaps, last$effect, effect(i + 1))
+      given <- between_neighbours(sd, correlations_for(gaps, rho), gaps, last$effect, effect(i + 1))
       # The noise has the term's sd already.
-      step <- if (is.null(noise)) 0 * sd else law$sd / sd * c(noise(later$key[new]))
-      last <- list(time = time, effect = law$mean + step)
+      step <- if (is.null(noise)) 0 * sd else given$sd / sd * c(noise(later$key[new]))
+      last <- list(time = time, effect = given$mean + step)
       if (new %in% wanted[[k]]) found[[new]] <- cbind(last$effect)
     }
   }
@@ -262,7 +262,7 @@ given_other_times <- function(written, levels, draws, positions) {
   gaps <- c(NA, series_gaps(written), NA)
   gaps[is.na(gaps)] <- Inf
   effect <- function(level, gap) if (is.finite(gap)) draws[, positions$effects[level]] else 0
-  laws <- lapply(levels, function(level) {
+  conditionals <- lapply(levels, function(level) {
     own <- gaps[level + 0:1]
     between_neighbours(
       draws[, positions$sd], draws[, positions$autocorrelation], own, effect(level - 1, own[1]),
@@ -270,6 +270,6 @@ given_other_times <- function(written, levels, draws, positions) {
     )
   })
   lapply(c(mean = "mean", sd = "sd"), function(name) {
-    vapply(laws, function(law) rep_len(law[[name]], nrow(draws)), numeric(nrow(draws)))
+    vapply(conditionals, function(x) rep_len(x[[name]], nrow(draws)), numeric(nrow(draws)))
   })
 }

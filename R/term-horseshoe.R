@@ -112,8 +112,8 @@ horseshoe_priors <- function(prior, count, rows) {
   }
   global <- prior$global_scale %||% (expected / (count - expected) / sqrt(rows))
   slab <- prior_gamma(prior$slab_df / 2, prior$slab_df * prior$slab_scale^2 / 2)
-  laws <- list(prior_student_t(prior$global_df, 0, global), slab, prior_student_t(prior$df))
-  do.call(cbind, Map(prior_table, laws, c(1, 1, count)))
+  of_scales <- list(prior_student_t(prior$global_df, 0, global), slab, prior_student_t(prior$df))
+  do.call(cbind, Map(prior_table, of_scales, c(1, 1, count)))
 }
 
 # A slope's prior is a mixture of normals, over evenly spread values of the three scales.
@@ -126,7 +126,7 @@ horseshoe_marginals <- function(term) {
   slopes <- lapply(term$units, function(unit) {
     function(x) colMeans(stats::pnorm(outer(roots, x / unit)))
   })
-  scales <- lapply(table_laws(table), truncated_law, c(0, Inf))
+  scales <- lapply(prior_distributions(table), truncated_cdf, c(0, Inf))
   logs <- c(
     function(x) scales[[1]](exp(x)), function(x) 1 - scales[[2]](exp(-2 * x)),
     rep(list(function(x) scales[[3]](exp(x))), length(slopes))

@@ -1,7 +1,7 @@
-# mo(x): a coefficient that is the whole change over the levels of x, and the share of it that each
-# step takes. The coefficient's column takes the steps as equal, and this term adds the difference:
-# see src/predictor/monotonic.h. Its levels are the combinations of the levels of its predictors,
-# and the written term has their labels as `steps`.
+# mo(x): a coefficient that is the whole change over the levels of x, and the proportion of it that
+# each step takes. The coefficient's column takes the steps as equal, and this term adds the
+# difference: see src/predictor/monotonic.h. Its levels are the combinations of the levels of its
+# predictors, and the written term has their labels as `steps`.
 term_monotonic <- function() {
   effectless_term_kind(
     hyperparameters = function(written) {
@@ -22,12 +22,13 @@ term_monotonic <- function() {
       replace(rows, "z", list(term_matrix(written, frame)))
     },
     derive = step_corrections,
-    # The marginal law of each of k uniform shares is Beta(1, k - 1).
+    # The marginal distribution of each of k uniform shares is Beta(1, k - 1).
     default_priors = function(written, ...) {
       steps <- lengths(written$steps) - 1
       prior_table(prior_beta(1, rep(unname(steps), steps) - 1), sum(steps))
     },
-    # Each set of k has the constant of a Dirichlet law, and that of the normal law of its mean.
+    # Each set of k has the constant of a Dirichlet distribution, and that of the normal
+    # distribution of its mean.
     log_constant = function(term) {
       steps <- term$priors["scale", ] + 1
       sum((lgamma(steps) + log(steps / (2 * pi)) / 2) / steps)
@@ -45,7 +46,7 @@ term_monotonic <- function() {
   )
 }
 
-# What the term adds in each of its levels, as draw x level. `logs` are those of the shares, as
+# What the term adds in each of its levels, as draw x level. `logs` are those of the proportions, as
 # draw x share, and may each be off by a constant.
 step_corrections <- function(written, whole, logs) {
   steps <- lengths(written$steps) - 1

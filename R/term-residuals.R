@@ -15,8 +15,8 @@ term_residuals <- function() {
       prior_table(given$prior_cor %||% prior_lkj(), choose(length(written$labels), 2))
     },
     marginals = function(term) {
-      law <- lkj_marginal(lkj_shape(term), size_of(term))
-      stats::setNames(rep(list(law), length(term$hyperparameters)), term$hyperparameters)
+      marginal <- lkj_marginal(lkj_shape(term), size_of(term))
+      stats::setNames(rep(list(marginal), length(term$hyperparameters)), term$hyperparameters)
     },
     log_constant = function(term) lkj_constant(lkj_shape(term), size_of(term)),
     notes = function(term) {

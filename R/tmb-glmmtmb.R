@@ -1,7 +1,7 @@
 # What is known of the one template that every glmmTMB fit shares.
 
-# Its codes for a prior's law, and for the vector that the prior is on.
-glmmtmb_laws <- c(gamma = 10, lkj = 30)
+# Its codes for a prior's distribution, and for the vector that the prior is on.
+glmmtmb_priors <- c(gamma = 10, lkj = 30)
 glmmtmb_vectors <- c(beta = 0, betazi = 1, betadisp = 2, theta = 10, thetazi = 20, psi = 30)
 
 # glmmTMB puts its gamma prior on exp(x) and adds no Jacobian, since it only maximises. For each
@@ -9,13 +9,13 @@ glmmtmb_vectors <- c(beta = 0, betazi = 1, betadisp = 2, theta = 10, thetazi = 2
 missing_jacobians <- function(inside) {
   counts <- numeric(length(inside$par))
   data <- if (identical(inside$DLL, "glmmTMB")) inside$data
-  if (glmmtmb_laws[["lkj"]] %in% data$prior_distrib) {
+  if (glmmtmb_priors[["lkj"]] %in% data$prior_distrib) {
     warn(
       "prior", "glmmTMB's {.fn lkj} has no Jacobian, so as a density it is another prior than LKJ.",
       "For a true one, fit the formula with {.fn lqmc} and {.arg prior_cor}."
     )
   }
-  for (i in which(data$prior_distrib == glmmtmb_laws[["gamma"]])) {
+  for (i in which(data$prior_distrib == glmmtmb_priors[["gamma"]])) {
     # An element that `map` fixes keeps its own value, and so is none of these tags.
     tags <- 1e9 + seq_along(counts)
     vectors <- inside$parList(tags[setdiff(seq_along(tags), inside$random)], tags)

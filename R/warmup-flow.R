@@ -38,18 +38,24 @@ fit_flow <- function(coordinates, gradient, hyperparameters, searches = FALSE) {
   list(flow = flow, states = states, parents = own[best$order[seq_len(parents)]])
 }
 
-# Each parent adds four slopes to every later hyperparameter's law, and needs this many draws.
+# Each parent adds four slopes to every later hyperparameter's distribution, and needs this many
+# draws.
 draws_per_parent <- 40
 
 # Parents times hyperparameters is what a flow costs. This lets up to 40 all be parents.
 most_flow_links <- 1600
 
+fewest_affordable_parents <- 4
+
 # Past that, the ones that govern a single effect each are not worth their cost as parents.
 parent_count <- function(hyperparameters, draws) {
   count <- length(hyperparameters$coordinates)
   useful <- if (count^2 <= most_flow_links) count else hyperparameters$shared
-  max(1, min(useful, draws %/% draws_per_parent, max(4, most_flow_links %/% count)))
+  affordable <- max(fewest_affordable_parents, most_flow_links %/% count)
+  max(1, min(useful, draws %/% draws_per_parent, affordable))
 }
+
+scoring_passes <- 3
 
 # Each `normal` hyperparameter given the parents before it in `order`.
 fit_in_order <- function(order, normal, parents) {
@@ -62,7 +68,8 @@ fit_in_order <- function(order, normal, parents) {
   for (i in split(seq_along(order), pmin(seq_along(order), parents + 1))[-1]) {
     used <- c(1, 1 + seq_len(i[1] - 1), 1 + parents + seq_len(i[1] - 1))
     fitted <- fit_conditional(
-      u[, i, drop = FALSE], normal$scores[, order[i], drop = FALSE], features[, used], passes = 3
+      u[, i, drop = FALSE], normal$scores[, order[i], drop = FALSE], features[, used],
+      scoring_passes
     )
     location[used, i] <- fitted$location
     log_scale[used, i] <- fitted$log_scale
@@ -74,40 +81,48 @@ fit_in_order <- function(order, normal, parents) {
   )
 }
 
+# The slopes have a ridge penalty of this many draws.
+flow_ridge <- 2
+
+# With more `columns` than this, the slopes are shrunk by empirical Bayes. One whose squared z-score
+# is above `clear` keeps most of its size, whatever the others are.
+flow_shrinkage <- c(columns = 8, clear = 8)
+
 # Each column of x as normal, with a mean and a log sd that are linear in the features: Fisher
 # scoring of the likelihood. Stein's identities, E g = 0 and E z g = 1, take out most of the noise,
 # and a slope that does not stand out from what is left is shrunk.
 fit_conditional <- function(x, gradient, features, passes) {
-  inverse <- solve(crossprod(features) + diag(c(0, rep(2, ncol(features) - 1))))
+  inverse <- solve(crossprod(features) + diag(c(0, rep(flow_ridge, ncol(features) - 1))))
   location <- inverse %*% crossprod(features, x)
   log_scale <- 0 * location
-  laws <- function(gradient = NULL, states = FALSE) {
-    .Call(c_conditional_laws, list(
+  conditional_sums <- function(gradient = NULL, states = FALSE) {
+    .Call(c_conditional_sums, list(
       x = x, rows = nrow(x), columns = ncol(x), features = features, count = ncol(features),
       location = location, log_scale = log_scale, gradient = gradient, states = states
     ))
   }
-  log_scale[1, ] <- log(pmax(sqrt(laws()$squares), 1e-8))
+  log_scale[1, ] <- log(pmax(sqrt(conditional_sums()$squares), 1e-8))
   for (pass in seq_len(passes)) {
-    sums <- laws(gradient)
+    sums <- conditional_sums(gradient)
     location <- location + inverse %*% sums$by_location
     stretch <- inverse %*% sums$by_scale / 2
     stretch[1, ] <- stretch[1, ] + (sums$summary[1, ] - 1) / 2
     log_scale <- log_scale + stretch / rep(
       pmax(1, 2 * sqrt(colSums(stretch[-1, , drop = FALSE]^2))), each = nrow(stretch)
     )
-    if (ncol(x) > 8) {
+    if (ncol(x) > flow_shrinkage[["columns"]]) {
       noise <- 2 * outer(diag(inverse), sums$summary[2, ])
       location <- shrink_slopes(location, noise * rep(exp(2 * log_scale[1, ]), each = nrow(noise)))
       log_scale <- shrink_slopes(log_scale, noise)
     }
   }
-  list(location = location, log_scale = log_scale, states = laws(states = TRUE)$states)
+  list(location = location, log_scale = log_scale, states = conditional_sums(states = TRUE)$states)
 }
 
 # Empirical Bayes over the columns, for every row but the first.
 shrink_slopes <- function(slopes, noise) {
   signal <- pmax(rowMeans(slopes^2 - noise), 0)
-  kept <- finite_or_zero(pmax(signal / (signal + noise), 1 - 8 * noise / slopes^2))
+  clear <- 1 - flow_shrinkage[["clear"]] * noise / slopes^2
+  kept <- finite_or_zero(pmax(signal / (signal + noise), clear))
   rbind(slopes[1, ], (slopes * kept)[-1, , drop = FALSE])
 }

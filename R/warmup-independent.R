@@ -21,6 +21,9 @@ suits_independent <- function(warm, settings) {
     model$before_effects < length(model$variables)
 }
 
+# The size of the trial, as steps_for() takes it.
+independent_trial <- c(draws = 256, steps = 8)
+
 # Any other model must show after warm-up that the kernel suits it. An edge rules that out.
 try_independent <- function(warm, settings) {
   if (warm$model$abilities$regular || !may_be_independent(warm, settings) || !warm$agree ||
@@ -29,26 +32,41 @@ try_independent <- function(warm, settings) {
   }
   trial <- replace(warm, "proposal", "independent")
   trial["least_stretch"] <- list(reaching_stretch(warm$model, warm$metric))
-  trial <- warm_stage(trial, settings, max(8, 256 %/% settings$chains))
+  trial <- warm_stage(trial, settings, steps_for(independent_trial, settings))
   suits <- mean(trial$run$acceptance) > least_acceptance(warm$model) && !leaves_support(trial$run)
   trial[c("run", "trace")] <- list(NULL)
   if (suits) trial else replace(warm, "stages", trial$stages)
 }
 
+least_acceptances <- c(regular = 0.15, other = 0.3)
+
 # Where nothing is known of the tails, the flow must fit better.
-least_acceptance <- function(model) if (model$abilities$regular) 0.15 else 0.3
+least_acceptance <- function(model) {
+  least_acceptances[[if (model$abilities$regular) "regular" else "other"]]
+}
+
+# The misfit of each coordinate is taken as this until it has been measured.
+unmeasured_misfit <- c(linear = 1, flow = 0.2)
+
+# Each coordinate's tails are stretched by the `least`, and by up to `most` more as its misfit
+# grows. That growth is linear at first, with this `slope`. The squares of the stretches that one
+# proposal can bear add up to the `total`.
+tail_stretch <- c(least = 0.02, most = 0.25, slope = 4, total = 0.2)
 
 # The proposal's tails are stretched most where the flow fits worst, which is also where an interval
 # ends far out. Until that is known, all are stretched well.
 independent_motion <- function(warm) {
-  misfit <- warm$misfit %||% rep(if (is.null(warm$metric$flow)) 1 else 0.2, warm$model$dim)
+  map <- if (is.null(warm$metric$flow)) "linear" else "flow"
+  misfit <- warm$misfit %||% rep(unmeasured_misfit[[map]], warm$model$dim)
   # A model that is not regular may report exp() of a coordinate, whose mean rests on its tail. A
   # run that seldom goes there understates its error.
-  unknown <- if (warm$model$abilities$regular) 0 else 0.25 / warm$model$dim
+  unknown <- if (warm$model$abilities$regular) 0 else tail_stretch[["most"]] / warm$model$dim
+  need <- pmin(sqrt(misfit), tail_stretch[["slope"]] * misfit, 1)
   stretch <- pmax(
-    0.02 + unknown + 0.25 * pmin(sqrt(misfit), 4 * misfit, 1), warm$least_stretch %||% 0
+    tail_stretch[["least"]] + unknown + tail_stretch[["most"]] * need, warm$least_stretch %||% 0
   )
-  list(step = min(1, sqrt(0.2 / sum(stretch^2))), stretch = stretch, leapfrogs = 1)
+  step <- min(1, sqrt(tail_stretch[["total"]] / sum(stretch^2)))
+  list(step = step, stretch = stretch, leapfrogs = 1)
 }
 
 # A shelf far below the peak is missed by warm-up's draws, and would be by the run's. So the density
@@ -59,8 +77,13 @@ unreached_influence <- 3e-4
 # The noise passes this once in a thousand steps.
 rare_noise <- 3.3
 
+# The density is evaluated between these distances from the peak, in sds. A regular model takes them
+# in stages, and follows an axis only while some mass could be left beyond.
+traced_distances <- 4 * 1.25^(0:12)
+traced_stages <- list(1:2, 3:4, 5:12)
+
 reaching_stretch <- function(model, metric) {
-  edges <- 4 * 1.25^(0:12)
+  edges <- traced_distances
   middles <- sqrt(edges[-1] * edges[-length(edges)])
   axes <- cbind(diag(model$dim), -diag(model$dim))
   potential <- function(states) {
@@ -68,8 +91,7 @@ reaching_stretch <- function(model, metric) {
   }
   peak <- potential(numeric(model$dim))
   densities <- matrix(0, length(middles), ncol(axes))
-  # Where a model is regular, an axis is followed only while any mass could be left beyond.
-  stages <- if (model$abilities$regular) list(1:2, 3:4, 5:12) else list(1:12)
+  stages <- if (model$abilities$regular) traced_stages else list(seq_along(middles))
   going <- seq_len(ncol(axes))
   for (rows in stages) {
     potentials <- potential(axes[, going, drop = FALSE] %x% t(middles[rows]))

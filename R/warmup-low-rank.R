@@ -20,11 +20,14 @@ stretch_rows <- function(metric, x, power = 1) {
   x + (x %*% metric$directions) %*% (gains * t(metric$directions))
 }
 
+# The low-rank map is fitted to at most this many draws, which bounds its cost.
+low_rank_draws <- 1024
+
 # As estimate_metric(), for states that have been through the low-rank map of `old`, if any. It
 # gives that map anew, and scales that allow for it.
 estimate_low_rank <- function(states, gradients, dense, old) {
   centre <- colMeans(states)
-  rows <- evenly_spaced(nrow(states), min(nrow(states), 1024))
+  rows <- evenly_spaced(nrow(states), min(nrow(states), low_rank_draws))
   states <- centre_columns(states[rows, , drop = FALSE], centre)
   gradients <- centre_columns(gradients[rows, , drop = FALSE])
   fitted <- old[c("directions", "gains")]
@@ -46,10 +49,14 @@ estimate_low_rank <- function(states, gradients, dense, old) {
   c(update, fitted, list(change = max(linear$change, low_rank_change(old, fitted))))
 }
 
+# Each candidate direction needs so many `draws` and `coordinates`. It is kept if its `log_sd` is
+# further than this from 0.
+direction_limits <- c(draws = 8, coordinates = 4, log_sd = 0.25)
+
 # The wide directions lead the states, and the narrow ones the gradients. Within the space of both,
 # the covariance is found as in the dense case.
 unusual_directions <- function(states, gradients, known) {
-  count <- min(most_directions / 2, nrow(states) %/% 8, ncol(states) %/% 4)
+  count <- min(most_directions / 2, dim(states) %/% direction_limits[c("draws", "coordinates")])
   candidates <- qr(cbind(known, leading_space(states, count), leading_space(gradients, count)))
   space <- qr.Q(candidates)[, seq_len(candidates$rank), drop = FALSE]
   if (ncol(space) < 2) {
@@ -57,7 +64,8 @@ unusual_directions <- function(states, gradients, known) {
   }
   axes <- svd(estimate_metric(states %*% space, gradients %*% space, ncol(space))$root, nv = 0)
   unusual <- abs(log(axes$d))
-  kept <- utils::head(order(-unusual)[seq_len(sum(unusual > 0.25))], most_directions)
+  count <- sum(unusual > direction_limits[["log_sd"]])
+  kept <- utils::head(order(-unusual)[seq_len(count)], most_directions)
   list(directions = space %*% axes$u[, kept, drop = FALSE], gains = axes$d[kept] - 1)
 }
 

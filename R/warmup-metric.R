@@ -31,25 +31,29 @@ compose_metrics <- function(outer, inner) {
   )
 }
 
+# One window changes a scale by at most this factor.
+largest_rescaling <- 1e3
+
 # The covariance S with S cov(g) S = cov(z): the geometric mean of what the draws and what their
 # gradients suggest. It is exact for a Gaussian however few the draws, and however badly mixed.
 # `change` is the largest factor, on the log scale, by which it stretches or shrinks any direction.
-# Gradients know nothing of an edge, so if the density `has_edge`, S is no wider than the draws.
-estimate_metric <- function(states, gradients, dense, has_edge = FALSE) {
+# Gradients know nothing of an edge, so if the density `has_boundary`, S is no wider than the draws.
+estimate_metric <- function(states, gradients, dense, has_boundary = FALSE) {
   centre <- colMeans(states)
   states <- centre_columns(states, centre)
   gradients <- centre_columns(gradients)
   scale <- (colSums(states^2) / colSums(gradients^2))^0.25
   usable <- is.finite(scale) & scale > 0
-  if (has_edge) scale <- pmin(scale, sqrt(colMeans(states^2)))
-  scale <- pmin(pmax(ifelse(is.finite(scale) & scale > 0, scale, 1), 1e-3), 1e3)
+  if (has_boundary) scale <- pmin(scale, sqrt(colMeans(states^2)))
+  scale <- ifelse(is.finite(scale) & scale > 0, scale, 1)
+  scale <- pmin(pmax(scale, 1 / largest_rescaling), largest_rescaling)
   block <- seq_along(centre) <= dense
   root <- diag(scale[block], dense)
   if (dense > 1 && all(usable[block])) {
     root <- root %*% balanced_root(
       crossprod(states[, block, drop = FALSE]) / tcrossprod(scale[block]),
       crossprod(gradients[, block, drop = FALSE]) * tcrossprod(scale[block]),
-      shrinkage = dense / nrow(states), draws = if (has_edge) nrow(states) else 0
+      shrinkage = dense / nrow(states), draws = if (has_boundary) nrow(states) else 0
     )
   }
   stretches <- c(if (dense > 0) svd(root, 0, 0)$d, scale[!block])
@@ -70,7 +74,7 @@ balanced_root <- function(of_states, of_gradients, shrinkage, draws) {
 
 # A better metric from a window's trace, with its `states` and those of the `chains` under it. A
 # model with hyperparameters gets a new flow, and then a linear map for what is left.
-update_metric <- function(model, metric, trace, chains, has_edge) {
+update_metric <- function(model, metric, trace, chains, has_boundary) {
   own <- model$hyperparameters$coordinates
   regular <- model$abilities$regular
   draws <- seq_len(nrow(trace$states))
@@ -98,7 +102,7 @@ update_metric <- function(model, metric, trace, chains, has_edge) {
       states <- stretch_rows(metric, states)
       estimate_low_rank(states, stretch_rows(metric, values$gradient, -1), dense, metric)
     } else {
-      estimate_metric(states, values$gradient, dense, has_edge)
+      estimate_metric(states, values$gradient, dense, has_boundary)
     }
     states <- metric_states(update, states)
     metric[c("centre", "root", "scale")] <- compose_metrics(metric, update)
@@ -107,14 +111,17 @@ update_metric <- function(model, metric, trace, chains, has_edge) {
     change <- max(change, update$change)
   }
   leading <- states[, seq_len(leading_coordinates(model)), drop = FALSE]
-  # Chance alone adds this much to the largest of so many sds.
-  chance <- sqrt(log(ncol(leading)) / nrow(states))
-  spread <- sqrt(max(colMeans(centre_columns(leading)^2))) - chance
+  # Sampling error alone adds this much to the largest of so many sds.
+  excess <- sqrt(log(ncol(leading)) / nrow(states))
+  spread <- sqrt(max(colMeans(centre_columns(leading)^2))) - excess
   list(
     metric = metric, states = states[draws, , drop = FALSE],
     chains = states[-draws, , drop = FALSE], spread = max(spread, 1), change = change
   )
 }
+
+# The variance of a coordinate's gradient that a line may leave unexplained, in squared sds.
+gaussian_misfit <- 0.015
 
 # Whether the gradient is all but linear, in squared sds. Control variates then leave little error,
 # and monotone maps fitted to draws would only bend the straight lines between correlated
@@ -123,7 +130,7 @@ is_gaussian <- function(values, gradient) {
   gradient <- centre_columns(gradient)
   values <- centre_columns(values)
   rest <- gradient - values %*% ridge_slopes(values, gradient)
-  sum(crossprod(values) * crossprod(rest)) / nrow(values)^2 < 0.015 * ncol(values)
+  sum(crossprod(values) * crossprod(rest)) / nrow(values)^2 < gaussian_misfit * ncol(values)
 }
 
 # How far from linear the change in the parents' states was.

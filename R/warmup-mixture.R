@@ -2,13 +2,18 @@
 # refitted to its own weighted draws by EM, with a new component wherever the weights are largest
 # (Hoogerheide, Opschoor and van Dijk, 2012, Journal of Econometrics 171, 101-120).
 
-# The effective share of its draws below which a mixture does not cover the posterior.
+# The effective sample size, as a fraction of its draws, below which a mixture does not cover the
+# posterior.
 least_mixture_efficiency <- 0.05
 
 can_cover <- function(model, settings) {
   settings$chooses_kernel && settings$driver$kind != "matrix" &&
     model$dim <= most_mixture_coordinates
 }
+
+# The draws in each round of fitting a mixture: at `first`, with more for each `coordinate`; in a
+# `refit`; and at `most`.
+mixture_draws <- c(first = 2048, coordinate = 128, refit = 2^13, most = 2^15)
 
 # The state of a finished warm-up, or NULL if no mixture covers the modes.
 cover_modes <- function(model, points, table, settings) {
@@ -34,7 +39,8 @@ cover_modes <- function(model, points, table, settings) {
   }
   # EM would draw the only component of a light mode away to the tail of a heavy one.
   warm$mixture <- c(at_peaks(fixed = TRUE), at_peaks(fixed = FALSE))
-  warm <- adapt_mixture(warm, settings, 2048 + 128 * model$dim)
+  draws <- mixture_draws[["first"]] + mixture_draws[["coordinate"]] * model$dim
+  warm <- adapt_mixture(warm, settings, draws)
   if (warm$agree) warm
 }
 
@@ -44,22 +50,30 @@ long_run <- 2^14
 
 may_have_shoulder <- function(warm, settings) {
   isTRUE(warm$model$mode[["heavy_tailed"]]) && is.null(warm$modes) && !warm$tried_mixture &&
-    settings$tolerance >= 0.01 && can_cover(warm$model, settings)
+    settings$tolerance >= default_tolerance && can_cover(warm$model, settings)
 }
+
+# The mixture starts with components of these widths, in sds.
+shoulder_widths <- c(1, 4, 16)
 
 cover_shoulder <- function(warm, settings) {
   warm$tried_mixture <- TRUE
   trial <- replace(warm, c("proposal", "controls"), list("mixture", NULL))
-  trial$mixture <- lapply(c(1, 4, 16), function(width) {
+  trial$mixture <- lapply(shoulder_widths, function(width) {
     new_component(numeric(warm$model$dim), diag(width, warm$model$dim), 1)
   })
-  trial <- adapt_mixture(trial, settings, 2^13)
+  trial <- adapt_mixture(trial, settings, mixture_draws[["refit"]])
   if (trial$agree) trial else replace(warm, "stages", trial$stages)
 }
 
+mixture_rounds <- c(fewest = 3, most = 10)
+
+# A weight stands out if it is more than this multiple of the mean, plus the number of coordinates.
+outstanding_weight <- 8
+
 # Takes rounds of `count` draws until no weight stands out. `agree` then says if enough have weight.
 adapt_mixture <- function(warm, settings, count) {
-  for (round in seq_len(10)) {
+  for (round in seq_len(mixture_rounds[["most"]])) {
     warm$stages <- warm$stages + 1
     warm$steps <- warm$steps + ceiling(count / settings$chains)
     sample <- weighted_draws(warm, count, settings$seed)
@@ -67,7 +81,8 @@ adapt_mixture <- function(warm, settings, count) {
       return(replace(warm, "agree", FALSE))
     }
     worst <- max(sample$needs) / mean(sample$needs)
-    if (round == 10 || (round >= 3 && worst < 8 + warm$model$dim)) break
+    is_even <- round >= mixture_rounds[["fewest"]] && worst < outstanding_weight + warm$model$dim
+    if (is_even || round == mixture_rounds[["most"]]) break
     warm$mixture <- refit_mixture(warm$mixture, sample, grows = round > 1)
   }
   warm$agree <- 1 / sum(sample$weights^2) > least_mixture_efficiency * count
@@ -101,13 +116,21 @@ weighted_draws <- function(warm, count, seed) {
   c(sample, list(states = states, weights = weights, needs = weights * (2 + distances)))
 }
 
+# A round has this many EM steps, which leave out the draws with less than this fraction of the mean
+# weight.
+em_steps <- 3
+negligible_weight <- 1e-4
+
+# No component's mixing weight falls below the `least`, and a `new` one starts at this.
+component_weights <- c(least = 0.02, new = 0.05)
+
 refit_mixture <- function(components, sample, grows) {
   if (grows) components <- c(components, needed_components(components, sample))
   # A few huge weights would draw a component onto themselves.
   needs <- pmin(sample$needs, mean(sample$needs) * sqrt(length(sample$needs)))
-  used <- needs > 1e-4 * mean(needs)
+  used <- needs > negligible_weight * mean(needs)
   states <- sample$states[used, , drop = FALSE]
-  for (pass in 1:3) {
+  for (pass in seq_len(em_steps)) {
     at <- mixture_at(components, states)
     components <- lapply(seq_along(components), function(k) {
       weights <- needs[used] / sum(needs) * at$responsibilities[, k]
@@ -117,15 +140,18 @@ refit_mixture <- function(components, sample, grows) {
   components
 }
 
-# One EM step. The old component counts as a few draws, which keeps a starved one in its place.
+# In an EM step, the old component counts as this many draws.
+inertia <- function(dim) 3 * dim + 5
+
+# Takes one EM step. A component with few effective draws stays near where it was.
 refit_component <- function(component, states, weights, squares) {
   dim <- ncol(states)
-  component$share <- max(sum(weights), 0.02)
+  component$share <- max(sum(weights), component_weights[["least"]])
   effective <- finite_or_zero(sum(weights)^2 / sum(weights^2))
   if (effective < 1 || component$fixed) {
     return(component)
   }
-  trust <- effective / (effective + 3 * dim + 5)
+  trust <- effective / (effective + inertia(dim))
   weights <- proportions(weights) * (mixture_df + dim) / (mixture_df + squares)
   centre <- component$centre + trust * (colSums(weights * states) / sum(weights) - component$centre)
   rows <- rbind(
@@ -134,13 +160,17 @@ refit_component <- function(component, states, weights, squares) {
   replace(component, c("centre", "root"), list(centre, t(upper_root(rows))))
 }
 
-# One at each of the two largest weights that are nearest to different components, and shaped like
-# those.
+# At most so many components are `added` in a round, at some of the so many `largest` weights.
+new_components <- c(added = 2, largest = 32)
+
+# Returns components at the largest weights that are nearest to different old components. Each has
+# the shape of its old one.
 needed_components <- function(components, sample) {
-  worst <- order(-sample$needs)[1:32]
+  worst <- order(-sample$needs)[seq_len(new_components[["largest"]])]
   nearest <- max.col(sample$responsibilities[worst, , drop = FALSE], "first")
-  lapply(utils::head(which(!duplicated(nearest)), 2), function(i) {
+  lapply(utils::head(which(!duplicated(nearest)), new_components[["added"]]), function(i) {
     widening <- max(1, sqrt(sample$squares[worst[i], nearest[i]] / (4 * ncol(sample$states))))
-    new_component(sample$states[worst[i], ], widening * components[[nearest[i]]]$root, 0.05)
+    root <- widening * components[[nearest[i]]]$root
+    new_component(sample$states[worst[i], ], root, component_weights[["new"]])
   })
 }

@@ -20,7 +20,11 @@ find_start <- function(model, settings) {
   list(state = state, metric = metric, modes = modes)
 }
 
-# A draw from the normal approximation, brought nearer while it lies far up a wall of the potential.
+# A start is moved halfway to the mode at most this many times.
+most_halvings <- 30
+
+# A draw from the normal approximation, brought nearer while it lies far up a steep side of the
+# potential.
 scatter_chains <- function(model, metric, centres, noise) {
   if (!has_potential(model)) {
     return(centres + noise / 2)
@@ -29,7 +33,7 @@ scatter_chains <- function(model, metric, centres, noise) {
   highest <- finite_potential(
     evaluate_model(model, floor, metric)
   ) + model$dim + 3 * sqrt(model$dim)
-  for (attempt in seq_len(30)) {
+  for (attempt in seq_len(most_halvings)) {
     high <- finite_potential(evaluate_model(model, centres + noise, metric)) > highest
     if (!any(high)) {
       return(centres + noise)
@@ -39,11 +43,14 @@ scatter_chains <- function(model, metric, centres, noise) {
   centres
 }
 
+# The relative difference from a numerical derivative at which a gradient is taken to be wrong.
+gradient_tolerance <- 1e-3
+
 # A wrong gradient would not bias MALA, but it would bias the control variates.
 check_gradient_matches <- function(model, metric, state, direction) {
   metric$centre <- state_coordinates(model, state, metric)
   slope <- suppressWarnings(compare_slope(model, 0 * state, direction / sqrt(model$dim), metric))
-  if (is.finite(slope[["difference"]]) && slope[["difference"]] > 1e-3) {
+  if (is.finite(slope[["difference"]]) && slope[["difference"]] > gradient_tolerance) {
     abort(
       "gradient", "The model's {.arg gradient} does not match its {.arg potential}.",
       gradient_hint, "{.fn check_gradient} shows which coordinate is wrong."

@@ -7,8 +7,10 @@ traced_draws <- 2048
 
 traced_values <- 2^22
 
+fewest_traced_steps <- 8
+
 traced_steps <- function(steps, state, width = nrow(state)) {
-  kept <- max(8, min(traced_draws, traced_values / width) %/% ncol(state))
+  kept <- max(fewest_traced_steps, min(traced_draws, traced_values / width) %/% ncol(state))
   unique(ceiling(seq_len(min(steps, kept)) * max(1, steps / kept)))
 }
 
@@ -42,6 +44,11 @@ settle_trace <- function(trace, model, metric) {
   trace
 }
 
+# The regression of integrated effects on their control variates needs the `fewest` draws, and more
+# for each dense `coordinate`. It gets the `usual` number if those hold no more than so many
+# `values`.
+effect_draws <- c(fewest = 16, coordinate = 8, usual = 160, values = 2^17)
+
 # A list of the trace and one more of any integrated effects. Those hardly vary, and may be far more
 # than the states, so they have fewer draws.
 with_effects <- function(trace, model, metric) {
@@ -51,7 +58,10 @@ with_effects <- function(trace, model, metric) {
   if (leading == count) {
     return(list(trace))
   }
-  few <- max(16 + 8 * dense_size(model), min(160, 2^17 %/% count))
+  few <- max(
+    effect_draws[["fewest"]] + effect_draws[["coordinate"]] * dense_size(model),
+    min(effect_draws[["usual"]], effect_draws[["values"]] %/% count)
+  )
   states <- trace$states[evenly_spaced(nrow(trace$states), few), , drop = FALSE]
   list(trace, new_trace(model, states, metric, (leading + 1):count))
 }

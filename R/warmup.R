@@ -10,13 +10,13 @@ new_warm <- function(model, state, metric = NULL, modes = NULL) {
     step_limit = largest_step, cuts = 0, # see cut_step()
     reach = Inf, # the largest angle that a move may turn: see steer()
     caution = 1, # a factor on an unadjusted kernel's step, cut after a divergence or a bias
-    retried = 0, # the share of the last window's trajectories that were tried again
+    retried = 0, # the proportion of the last window's trajectories that were tried again
     spread = 1, # the largest sd of a leading coordinate
     stages = 0, steps = 0, # taken so far
     run = NULL, # the counts of the last window, such as its `acceptance`
     trace = NULL, # its draws, under the present metric: see warmup-trace.R
     agree = FALSE, change = 0, # of the chains in the last window, and of the metric after it
-    has_edge = FALSE, # whether a run has left the support, which rules out control variates
+    has_boundary = FALSE, # whether a run has left the support, which rules out control variates
     controls = NULL, grid = NULL,
     modes = modes, # NULL, or the table of several
     proposal = "langevin", # or the weighted kernel that is in use: "independent" or "mixture"
@@ -33,13 +33,23 @@ takes_steps <- function(warm) warm$proposal == "langevin"
 # than a linear map, and never stops changing where it cannot follow, so two windows settle it too.
 settled_change <- c(linear = 0.4, flow = 0.25)
 
+# The first window has this many draws over all chains, and at least this many steps. Weighted
+# proposals need no time to mix, so with an expensive gradient their window is brief.
+first_windows <- list(usual = c(draws = 512, steps = 32), brief = c(draws = 192, steps = 8))
+
+# Returns the steps that each chain takes for a `size` such as those.
+steps_for <- function(size, settings) max(size[["steps"]], size[["draws"]] %/% settings$chains)
+
+# A brief warm-up assumes this small misfit of the flow, which it cannot measure in time.
+assumed_misfit <- 0.02
+
 # Doubles the window until the chains agree and the metric has settled, or `longest` is reached.
 warm_up <- function(warm, settings, longest) {
   if (suits_independent(warm, settings)) warm$proposal <- "independent"
   # Weighted proposals need no time to mix, only enough draws.
   brief <- !takes_steps(warm) && is_expensive(warm$model, settings)
-  window <- if (brief) max(8, 192 %/% settings$chains) else max(32, 512 %/% settings$chains)
-  if (brief) warm$misfit <- rep(0.02, warm$model$dim)
+  window <- steps_for(first_windows[[if (brief) "brief" else "usual"]], settings)
+  if (brief) warm$misfit <- rep(assumed_misfit, warm$model$dim)
   warm <- settle_step(warm, settings)
   warm <- if (is.null(settings$warmup)) {
     adapt_until_settled(warm, settings, window, longest)
@@ -49,39 +59,50 @@ warm_up <- function(warm, settings, longest) {
   try_independent(finish_warm_up(warm, settings), settings)
 }
 
+# The windows double, so the budget ends warm-up long before it has this many.
+most_windows <- 32
+
+# Warm-up takes at most this fraction of the steps of the run that follows it.
+warmup_fraction <- 1 / 8
+
 adapt_until_settled <- function(warm, settings, window, longest) {
-  for (round in seq_len(32)) {
+  for (round in seq_len(most_windows)) {
     warm <- adapt_window(warm, settings, window)
     if (is_incurable(warm, settings, window)) {
       return(replace(warm, "cuts", most_cuts))
     }
     map <- if (is.null(warm$metric$flow)) "linear" else "flow"
-    # Weights make up for a rough flow, at less cost to a frugal fit than a second window.
-    windows <- if (is_frugal(settings) && !takes_steps(warm)) 1 else 2
+    # Weights make up for a rough flow, at less cost to a replicate than a second window.
+    windows <- if (is_replicate(settings) && !takes_steps(warm)) 1 else 2
     settled <- warm$agree &&
       (warm$change < settled_change[[map]] || (map == "flow" && round >= windows))
-    # A gradient may be dear, and a posterior that will not settle takes the most leapfrogs.
-    longest <- min(longest, 2^(longest_m(warm, settings) - 3))
+    # A gradient may be expensive, and a posterior that will not settle takes the most leapfrogs.
+    longest <- min(longest, warmup_fraction * 2^longest_m(warm, settings))
     if (settled || 2 * window > longest) break
     window <- 2 * window
   }
   warm
 }
 
+# With a given `warmup`, no window is longer than one part in this many. The last stage, whose draws
+# the control variates are fitted to, has at least the second number of steps.
+given_warmup <- c(parts = 3, last_stage = 16)
+
 adapt_for_given_steps <- function(warm, settings, window) {
-  longest <- settings$warmup %/% 3
+  longest <- settings$warmup %/% given_warmup[["parts"]]
   window <- min(window, longest)
   while (window <= longest) {
     warm <- adapt_window(warm, settings, window)
     window <- 2 * window
   }
-  warm_stage(warm, settings, max(settings$warmup - warm$steps, 16))
+  warm_stage(warm, settings, max(settings$warmup - warm$steps, given_warmup[["last_stage"]]))
 }
 
 # This follows a run that was far too short, since a longer window sees more of the tails.
 warm_up_again <- function(warm, settings, window) {
   if (warm$proposal == "mixture") {
-    return(adapt_mixture(warm, settings, min(2^15, max(2^13, window * settings$chains))))
+    draws <- max(mixture_draws[["refit"]], window * settings$chains)
+    return(adapt_mixture(warm, settings, min(mixture_draws[["most"]], draws)))
   }
   finish_warm_up(adapt_window(warm, settings, window), settings)
 }
@@ -111,21 +132,36 @@ warm_stage <- function(warm, settings, steps, trace = TRUE) {
   warm
 }
 
+# A stage that only tunes the step size has this many draws and steps, and there are at most so
+# many.
+step_stage <- c(draws = 64, steps = 4, most = 40)
+
+# The step size has settled once a stage changes it by a factor in this range.
+settled_step <- c(1 / 1.6, 1.25)
+
+# If one of the first `stages` cuts the step size by this `factor`, that size was too long.
+clear_cut <- c(factor = 1.3, stages = 3)
+
 # Short stages until the step has settled. A much longer one than the last must be tried too, since
 # acceptance can fall far faster than it does for a normal; and none returns to one that was too
 # long.
 settle_step <- function(warm, settings) {
   too_long <- Inf
-  for (attempt in seq_len(40 * takes_steps(warm))) {
+  for (attempt in seq_len(step_stage[["most"]] * takes_steps(warm))) {
     tried <- tuned_motion(warm, settings)$step
-    warm <- warm_stage(warm, settings, max(4, 64 %/% settings$chains), trace = FALSE)
-    if (warm$step < tried / 1.3 && attempt <= 3) too_long <- tried
-    warm$step <- min(warm$step, too_long / 1.6)
+    warm <- warm_stage(warm, settings, steps_for(step_stage, settings), trace = FALSE)
+    if (warm$step < tried / clear_cut[["factor"]] && attempt <= clear_cut[["stages"]]) {
+      too_long <- tried
+    }
+    warm$step <- min(warm$step, too_long * settled_step[1])
     change <- tuned_motion(warm, settings)$step / tried
-    if (change > 1 / 1.6 && change < 1.25) break
+    if (change > settled_step[1] && change < settled_step[2]) break
   }
   warm
 }
+
+# After a larger change of the metric than this, on the log scale, the step size is tuned again.
+retuning_change <- 0.1
 
 adapt_window <- function(warm, settings, steps) {
   motion <- tuned_motion(warm, settings)
@@ -146,26 +182,43 @@ adapt_window <- function(warm, settings, steps) {
     warm[c("spread", "change")] <- update[c("spread", "change")]
   }
   warm <- limit_retries(warm, motion)
-  untried <- tuned_motion(warm, settings)$step > 1.25 * motion$step
-  if (warm$change > 0.1 || gives_up || untried) settle_step(warm, settings) else warm
+  untried <- tuned_motion(warm, settings)$step > settled_step[2] * motion$step
+  if (warm$change > retuning_change || gives_up || untried) settle_step(warm, settings) else warm
 }
+
+# Weighted proposals agree if every chain accepts this fraction of them.
+agreeing_acceptance <- 0.3
+
+# Langevin chains agree if they have so many independent `draws` each, and no R-hat is above
+# `worst`. Among hundreds of coordinates a few are `high` by accident, so that `fraction` may be.
+agreeing_rhat <- c(draws = 16, worst = 1.3, high = 1.15, fraction = 0.01)
 
 # Weighted proposals that every chain often accepts have nothing to disagree about. Otherwise the
 # window must have had room for enough independent `draws` to judge by.
 window_agrees <- function(warm, settings, draws) {
-  if (!takes_steps(warm) && min(warm$run$acceptance) > 0.3) {
+  if (!takes_steps(warm) && min(warm$run$acceptance) > agreeing_acceptance) {
     return(TRUE)
   }
-  # Among hundreds of coordinates, a few have a high R-hat by chance.
   rhat <- split_rhat(unpooled_draws(warm$trace$states, settings$chains))
-  draws >= 16 && isTRUE(mean(rhat > 1.15) < 0.01 && max(rhat) < 1.3)
+  draws >= agreeing_rhat[["draws"]] && isTRUE(
+    mean(rhat > agreeing_rhat[["high"]]) < agreeing_rhat[["fraction"]] &&
+      max(rhat) < agreeing_rhat[["worst"]]
+  )
 }
 
-# A chain that started up a wall can reject every move for a very long time, and so can one in a
-# narrow mode. Shorter steps let the first down, and leave the second where it is. Their draws would
-# mislead the preconditioner, so others' stand in for them there.
+# A chain is stuck if it accepts this many times less often than the average.
+stuck_ratio <- 10
+
+# A stuck chain takes `freeing_steps` at each of these fractions of the step size, down and up
+# again.
+freeing_fractions <- 4^-c(1:6, 3:1)
+freeing_steps <- 8
+
+# A chain that started in a steep region can reject every move for a very long time, and so can one
+# in a narrow mode. Shorter steps let the first down, and leave the second where it is. Their draws
+# would mislead the preconditioner, so others' stand in for them there.
 free_stuck_chains <- function(warm, settings) {
-  stuck <- warm$run$acceptance < mean(warm$run$acceptance) / 10
+  stuck <- warm$run$acceptance < mean(warm$run$acceptance) / stuck_ratio
   if (!any(stuck) || !takes_steps(warm)) {
     return(warm)
   }
@@ -173,9 +226,9 @@ free_stuck_chains <- function(warm, settings) {
   rows[, stuck] <- rows[, rep_len(which(!stuck), sum(stuck))]
   warm$trace <- lapply(warm$trace, function(values) values[c(rows), , drop = FALSE])
   apart <- replace(warm, "state", list(warm$state[, stuck, drop = FALSE]))
-  for (step in warm$step / 4^c(1:6, 3:1)) {
+  for (step in warm$step * freeing_fractions) {
     apart <- warm_stage(
-      replace(apart, "step", step), replace(settings, "momentum", FALSE), 8, FALSE
+      replace(apart, "step", step), replace(settings, "momentum", FALSE), freeing_steps, FALSE
     )
   }
   warm$state[, stuck] <- apart$state
@@ -184,7 +237,7 @@ free_stuck_chains <- function(warm, settings) {
 
 # The metric is frozen now, so the last window's draws suit the control variates and the grid.
 finish_warm_up <- function(warm, settings) {
-  controlled <- settings$control_variates && !warm$has_edge && !leaves_support(warm$run)
+  controlled <- settings$control_variates && !warm$has_boundary && !leaves_support(warm$run)
   trace <- with_effects(settle_trace(warm$trace, warm$model, warm$metric), warm$model, warm$metric)
   warm$controls <- if (controlled) fit_controls(trace, warm$model, warm$metric)
   warm$grid <- fit_grid(trace, warm$model, controlled)

@@ -137,7 +137,7 @@ As for \code{glm()}, the \code{offset} argument of the fit is held at its mean. 
 
 \code{ggpredict()} includes a group's effects only if it is in \code{terms} or \code{condition}. As for glmmTMB,
 the default \code{type} leaves out the extra zeros, \code{"zero_inflated"} counts them, and \code{"zi_prob"} is
-their chance. For categories it needs ggeffects 2.0; \code{ggemmeans()} does not.
+their probability. For categories it needs ggeffects 2.0; \code{ggemmeans()} does not.
 
 marginaleffects and tidybayes include the group effects unless you give \code{re_formula}, and take
 \code{dpar} as they do for brms, and \code{marginal} as \code{\link[=posterior_epred]{posterior_epred()}} does. marginaleffects warns

@@ -37,8 +37,8 @@ as the paper describes; \code{"iid"} takes it from pseudo-random numbers.}
 \item{leapfrogs}{A whole number: the gradients in each step. \code{NULL} means 8 with a given step
 size, and tuned otherwise.}
 
-\item{persistence}{A number from 0 to under 1: \eqn{\alpha}, the share of the momentum that a
-step keeps. \code{NULL} means 0.5 with a given step size, and tuned otherwise.}
+\item{persistence}{A number from 0 to under 1: \eqn{\alpha}, the proportion of the momentum that
+a step keeps. \code{NULL} means 0.5 with a given step size, and tuned otherwise.}
 }
 \value{
 An object of class \code{lqmc_kernel}, for the \code{kernel} argument of \code{\link[=lqmc]{lqmc()}}.

@@ -111,10 +111,10 @@ pseudo-random noise.}
 \item{init}{The start: one number, a numeric vector with a value for each variable, or a matrix
 with a row for each chain. With a given step size it is used as it is, and \code{NULL} means 0. With
 a preconditioner each row is one more start in the search for modes. For a formula it is on the
-log scale for positive parameters, \code{nu - 1} and sds, the logit scale for chances and \code{ndt}, and
-the inverse tanh scale for partial correlations. Thresholds are the one nearest the median,
-and then the logs of the gaps; if they need not rise, one of them and the others' distances
-from it. Random slopes with default \link{priors} are those of centred predictors.}
+log scale for positive parameters, \code{nu - 1} and sds, the logit scale for probabilities and
+\code{ndt}, and the inverse tanh scale for partial correlations. Thresholds are the one nearest the
+median, and then the logs of the gaps; if they need not rise, one of them and the others'
+distances from it. Random slopes with default \link{priors} are those of centred predictors.}
 
 \item{warmup}{A whole number of steps to run first and leave out. With a given step size they
 come from the shortest period that is long enough, and \code{NULL} means an eighth of the run. With
@@ -211,8 +211,8 @@ without rows. \code{re.form} never drops a smooth.
 \section{Formulas for other parameters}{
 
 \code{auxiliary} gives any of a family's parameters but \code{nu} a linear predictor. Its link is the log
-for one that is positive, the logit for a chance or \code{ndt}, and the identity for \code{alpha}. It may
-hold group terms, smooths and offsets. Its variables carry the parameter's name, as in
+for one that is positive, the logit for a probability or \code{ndt}, and the identity for \code{alpha}. It
+may hold group terms, smooths and offsets. Its variables carry the parameter's name, as in
 \code{sigma_(Intercept)} and \code{sd_g__sigma_Intercept}, and their priors go by those names in \code{prior}
 and \code{prior_sd}. The \code{dpar} of \code{\link[=predict.lqmc_regression]{predict.lqmc_regression()}} and of the effects plot shows the
 parameter itself. Each formula finds its constants where it was written. A name that means two
@@ -263,8 +263,8 @@ hyperbolic functions with their inverses;
 
 \code{mo(x)} takes an ordered factor, or numbers whose distinct values are its levels. It may be in an
 interaction. Its coefficient is the whole change from the first level to the last, and takes
-\code{prior}. Each step has a share of that, named for the level that it reaches, as
-\code{share_mo(x)[high]}. The shares are uniform.
+\code{prior}. Each step has a proportion of that, named for the level that it reaches, as
+\code{share_mo(x)[high]}. The proportions are uniform.
 }
 
 \section{Autocorrelation}{

@@ -23,7 +23,7 @@ The \code{threads} argument of a function is used as given. Without it a process
 lqmc was loaded, as in \code{\link[parallel:mclapply]{parallel::mclapply()}}, uses one thread, and any other uses
 \code{options(lqmc.threads = )}. Without that too, the number is the least of:
 \itemize{
-\item the processors that R may run on, and a container's share of them;
+\item the processors that R may run on, and a container's quota of them;
 \item \code{getOption("mc.cores")}, \code{OMP_NUM_THREADS} and \code{OMP_THREAD_LIMIT};
 \item the cores that Slurm, PBS, Grid Engine or LSF has given the job;
 \item 2 under \verb{R CMD check};

@@ -57,16 +57,16 @@ an object of stats, brms or glmmTMB. \code{vignette("families", package = "lqmc"
 }
 
 
-The negative binomial has the variance \eqn{\mu + \mu^2 /} \code{shape}. A beta law has the shapes
-\eqn{\mu \phi} and \eqn{(1 - \mu) \phi}. \code{zi} is the chance of a zero beside those of the base
-family. \code{hu} is the chance of any zero, and the rest follow the base family without its zeros.
-\code{zoi} is the chance of 0 or 1, and \code{coi} that of 1, given either. brms models the Weibull's mean,
-so its intercept is larger by \code{lgamma(1 + 1 / shape)}.
+The negative binomial has the variance \eqn{\mu + \mu^2 /} \code{shape}. A beta distribution has the
+shapes \eqn{\mu \phi} and \eqn{(1 - \mu) \phi}. \code{zi} is the probability of a zero beside those of
+the base family. \code{hu} is the probability of any zero, and the rest follow the base family without
+its zeros. \code{zoi} is the probability of 0 or 1, and \code{coi} that of 1, given either. brms models the
+Weibull's mean, so its intercept is larger by \code{lgamma(1 + 1 / shape)}.
 
 An \code{exgaussian} response is a normal part with the sd \code{sigma}, plus an exponential part with the
 mean \code{beta}. \code{ndt} lies between 0 and the least response, where the likelihood cuts off any prior
-that you give. A formula for it is on the logit of its share of that response, where brms has its
-log.
+that you give. A formula for it is on the logit of its ratio to that response, where brms
+has its log.
 }
 \section{Links that need a positive predictor}{
 
@@ -116,8 +116,8 @@ lower end. \code{Surv(start, stop, event)} adds late entry. Predictions are of t
 censoring, and from time 0.
 
 \code{truncated = list(lower = , upper = )} in \code{\link[=lqmc]{lqmc()}} says that no row outside those bounds could
-have been seen. The bounds themselves are allowed. The linear predictor is that of the whole law;
-expected responses and replicates are within the bounds.
+have been seen. The bounds themselves are allowed. The linear predictor is that of the whole
+distribution; expected responses and replicates are within the bounds.
 }
 
 \section{The Cox model}{

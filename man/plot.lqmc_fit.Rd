@@ -31,7 +31,7 @@ different sizes get axes of their own, but a factor's effects stay together.
 An interaction of two is shown by colour, and a smooth of two as a surface. Other predictors
 are held at their mean or commonest value, and group effects at zero, so the data scatter
 about the curve by those too. Censored times show their median, up to the end of follow-up.
-\item \code{"survival"} draws the chance of passing each time, with a band, for each level of a
+\item \code{"survival"} draws the probability of passing each time, with a band, for each level of a
 predictor. A dot marks the median, and a bar its interval. A continuous predictor takes its
 10th, 50th and 90th percentiles.
 \item \code{"predictive"} sets the response against replicates from the posterior predictive

@@ -97,8 +97,8 @@ its mean does not exist. Its estimate is then the posterior median, and a warnin
 
 \section{Survival}{
 
-\code{type = "survival"} gives the chance of passing each of the \code{times}, with a last dimension for
-them. \code{type = "median"} gives the time at which that chance is a half; its estimate is a
+\code{type = "survival"} gives the probability of passing each of the \code{times}, with a last dimension
+for them. \code{type = "median"} gives the time at which that probability is a half; its estimate is a
 posterior median. Both serve \code{cox} and every family that can be censored, and count from the
 start of follow-up with the row's predictors held. A Cox model takes the hazard as constant after
 the last time, and its median is \code{NA} there, as that of \code{\link[survival:survfit]{survival::survfit()}} is. A table of over

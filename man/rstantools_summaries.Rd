@@ -63,13 +63,13 @@ column for each, and the others need one \code{resp}.
 \description{
 \code{bayes_R2()} is, for each draw, the variance of the expected responses over that plus the mean
 variance of an observation (Gelman and others, 2019). Where a Student t has no variance, the
-residuals' is used. With \code{re.form}, it is the share of that same total which the remaining terms
-explain: the marginal R-squared.
+residuals' is used. With \code{re.form}, it is the proportion of that same total which the remaining
+terms explain: the marginal R-squared.
 }
 \details{
 \code{loo_R2()} is 1 less the variance of the leave-one-out residuals over that of
-the response, with a Bayesian bootstrap over the observations. Successes count as shares of their
-trials. Neither is defined for categories, nor \code{loo_R2()} for a censored response.
+the response, with a Bayesian bootstrap over the observations. Successes count as proportions of
+their trials. Neither is defined for categories, nor \code{loo_R2()} for a censored response.
 }
 \examples{
 if (requireNamespace("rstantools", quietly = TRUE)) {

@@ -53,8 +53,8 @@ An \code{lqmc_simulation}, whose \code{results} has a row for each design, repli
 \code{summary()} gives a data frame with a row for each design and variable:\tabular{ll}{
    Column \tab Meaning \cr
    \code{truth} \tab The mean of the true values \cr
-   \code{power} \tab The share of intervals that leave out 0; \code{NA} for a variable of one sign \cr
-   \code{coverage} \tab The share that hold the true value \cr
+   \code{power} \tab The proportion of intervals that leave out 0; \code{NA} for a variable of one sign \cr
+   \code{coverage} \tab The proportion that hold the true value \cr
    \code{bias} \tab The mean of the posterior mean less the true value \cr
    \code{width} \tab The mean width of the interval \cr
    \code{calibration} \tab Under the prior, a p-value that the truth's posterior rank is uniform \cr

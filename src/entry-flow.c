@@ -59,7 +59,7 @@ SEXP lqmc_invert_monotone_maps(SEXP call) {
 }
 
 /* For each column: its `states` and their mean `squares`; or, with a gradient, its scores. */
-SEXP lqmc_conditional_laws(SEXP call) {
+SEXP lqmc_conditional_sums(SEXP call) {
   const int64_t rows = lq_count(call, "rows", 1, INT32_MAX);
   const int64_t columns = lq_count(call, "columns", 0, LQ_MAX_DIM);
   const int64_t count = lq_count(call, "count", 1, LQ_MAX_DIM);
@@ -80,12 +80,12 @@ SEXP lqmc_conditional_laws(SEXP call) {
   double *const summary = lq_new_doubles(result, "summary", 2, (int64_t[]){2, columns});
   double *const scale = lq_alloc(rows, sizeof(double));
   for (int64_t j = 0; j < columns; j++) {
-    const lq_conditional law = {rows,         (int32_t)count,       features,
-                                x + j * rows, location + j * count, log_scale + j * count};
+    const lq_conditional conditional = {rows,         (int32_t)count,       features,
+                                        x + j * rows, location + j * count, log_scale + j * count};
     double *const z = states + (keeps ? j * rows : 0);
-    squares[j] = lq_standardise(&law, z, scale);
+    squares[j] = lq_standardise(&conditional, z, scale);
     if (gradient != NULL) {
-      lq_conditional_scores(&law, gradient + j * rows, z, scale, by_location + j * count,
+      lq_conditional_scores(&conditional, gradient + j * rows, z, scale, by_location + j * count,
                             by_scale + j * count, summary + 2 * j);
     }
   }

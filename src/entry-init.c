@@ -27,7 +27,7 @@ void attribute_visible R_init_lqmc(DllInfo *dll) {
                                              ROUTINE(join_draws, 1),
                                              ROUTINE(fit_monotone_maps, 1),
                                              ROUTINE(invert_monotone_maps, 1),
-                                             ROUTINE(conditional_laws, 1),
+                                             ROUTINE(conditional_sums, 1),
                                              {NULL, NULL, 0}};
   R_registerRoutines(dll, NULL, routines, NULL, NULL);
   R_useDynamicSymbols(dll, FALSE);

@@ -35,17 +35,18 @@ static lq_prediction unpack_prediction(SEXP call) {
                                                     "draw", "log_density", "curvature"};
   lq_prediction ask = {.kind = (lq_prediction_kind)lq_choice(call, "kind", kinds, LQ_PREDICTIONS),
                        .generators = {rpois, rbinom}};
-  ask.law.predictors = (int32_t)lq_count(call, "predictors", 1, LQ_MAX_DIM);
-  lq_unpack_family(call, ask.kind == LQ_DRAW, &ask.law);
-  if (ask.kind < LQ_DRAW && !ask.law.truncated) {
-    ask.law.width = 0;
+  ask.distribution.predictors = (int32_t)lq_count(call, "predictors", 1, LQ_MAX_DIM);
+  lq_unpack_family(call, ask.kind == LQ_DRAW, &ask.distribution);
+  if (ask.kind < LQ_DRAW && !ask.distribution.truncated) {
+    ask.distribution.width = 0;
   }
-  ask.program = lq_unpack_program(call, lq_length(call, "trials", INT32_MAX), ask.law.predictors);
-  ask.predictors = ask.law.predictors + lq_program_predictors(ask.program);
+  ask.program =
+      lq_unpack_program(call, lq_length(call, "trials", INT32_MAX), ask.distribution.predictors);
+  ask.predictors = ask.distribution.predictors + lq_program_predictors(ask.program);
   ask.links = (int32_t)lq_count(call, "links", 1, ask.predictors);
   ask.categories = (int32_t)lq_count(call, "categories", 0, LQ_MAX_DIM);
-  if (lq_plain_path()->services->has_categories(ask.law.family)
-          ? ask.categories < 2 || ask.law.zeros != LQ_PLAIN_ZEROS
+  if (lq_plain_path()->services->has_categories(ask.distribution.family)
+          ? ask.categories < 2 || ask.distribution.zeros != LQ_PLAIN_ZEROS
           : ask.categories > 0) {
     lq_malformed("categories");
   }
@@ -55,7 +56,7 @@ static lq_prediction unpack_prediction(SEXP call) {
   ask.parameters = (int32_t)(lq_length(call, "values", INT32_MAX) / ask.draws);
   ask.values = lq_doubles(call, "values", ask.draws * ask.parameters);
   ask.linked = lq_doubles(call, "linked", ask.draws * ask.parameters);
-  lq_require(ask.kind == LQ_LINK || ask.law.span <= ask.parameters, "span");
+  lq_require(ask.kind == LQ_LINK || ask.distribution.span <= ask.parameters, "span");
   ask.normalised = lq_flag(call, "normalised");
   ask.unit_power = lq_number(call, "unit_power", -1, 1);
   ask.eta = lq_alloc(ask.padded * ask.predictors, sizeof(double));
@@ -78,10 +79,11 @@ static predicted_rows unpack_predicted_rows(SEXP call, const lq_prediction *ask)
   rows.x = lq_doubles(call, "x", rows.count * rows.columns);
   rows.offset = lq_doubles(call, "offset", rows.count * ask->predictors);
   rows.trials = lq_doubles(call, "trials", rows.count);
-  rows.family_columns = lq_doubles(call, "row_columns", rows.count * ask->law.width);
+  rows.family_columns = lq_doubles(call, "row_columns", rows.count * ask->distribution.width);
   if (lq_has(call, "firsts")) {
     lq_require(ask->kind >= LQ_DRAW && (ask->kind > LQ_DRAW || ask->categories == 0), "firsts");
-    rows.firsts = lq_indices(call, "firsts", rows.count, ask->parameters - ask->law.span + 1);
+    rows.firsts =
+        lq_indices(call, "firsts", rows.count, ask->parameters - ask->distribution.span + 1);
   }
   rows.z = lq_doubles(call, "z", rows.count * rows.slots);
   rows.effects =
@@ -144,7 +146,7 @@ SEXP lqmc_predict(SEXP call) {
   lq_prediction ask = unpack_prediction(call);
   const predicted_rows rows = unpack_predicted_rows(call, &ask);
   if (lq_has(call, "log_factors")) {
-    ask.law.log_factors = lq_doubles(call, "log_factors", rows.count);
+    ask.distribution.log_factors = lq_doubles(call, "log_factors", rows.count);
   }
   const double *const response = ask.kind >= LQ_LOG_DENSITY
                                      ? lq_doubles(call, "response", rows.count * RESPONSE_COLUMNS)
@@ -176,7 +178,7 @@ SEXP lqmc_predict(SEXP call) {
                             .summand_count = find_summands(&rows, &ask, i, summands),
                             .offsets = rows.offset + i,
                             .stride = rows.count,
-                            .columns = rows.family_columns + i * ask.law.width,
+                            .columns = rows.family_columns + i * ask.distribution.width,
                             .first_parameter = rows.firsts == NULL ? 0 : rows.firsts[i],
                             .trials = rows.trials[i],
                             .key = lq_random_bits(key, (uint64_t)i)};

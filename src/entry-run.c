@@ -84,7 +84,7 @@ static lq_run unpack_run(SEXP call) {
   }
   run.kept = lq_length(call, "keep", run.steps);
   run.keep = lq_doubles(call, "keep", run.kept);
-  /* The chance of being positive follows from two moments only for a normal. */
+  /* The probability of being positive follows from two moments only for a normal. */
   run.conditional =
       lq_flag(call, "conditional") && (run.model->normal_given || !lq_flag(call, "positive"));
   if (lq_has(call, "grid") && !lq_flag(call, "states_only")) {

@@ -73,6 +73,6 @@ SEXP lqmc_grid_quantiles(SEXP call);
 SEXP lqmc_join_draws(SEXP call);
 SEXP lqmc_fit_monotone_maps(SEXP call);
 SEXP lqmc_invert_monotone_maps(SEXP call);
-SEXP lqmc_conditional_laws(SEXP call);
+SEXP lqmc_conditional_sums(SEXP call);
 
 #endif

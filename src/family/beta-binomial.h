@@ -1,5 +1,5 @@
-/* A binomial whose probability has the law of family/beta.h. `y` is the successes and `extra` the
- * failures. The tally is of the trials. */
+/* A binomial whose probability has the distribution of family/beta.h. `y` is the successes and
+ * `extra` the failures. The tally is of the trials. */
 #ifndef LQMC_FAMILY_BETA_BINOMIAL_H
 #define LQMC_FAMILY_BETA_BINOMIAL_H
 

@@ -99,12 +99,11 @@ V_FUNCTION log_tails beta_family_tails(vec y, vec eta, const parameter *paramete
 }
 
 /* Weighting the density by y adds 1 to its first shape. */
-V_FUNCTION vec beta_mean_within(const outcome *at, const interval *range, dual chance, vec mean) {
+V_FUNCTION vec beta_mean_within(const outcome *at, const interval *range, dual prob, vec mean) {
   const vec phi = at->parameters[0].value;
   const parameter weighted = {phi + 1, v_log(phi + 1)};
   const vec eta = v_log(v_fma(mean, phi, v_set(1)) / (phi * v_logistic(-*at->eta)));
-  return mean *
-         v_exp(mass_from_tails(beta_family_tails, range, eta, &weighted).value - chance.value);
+  return mean * v_exp(mass_from_tails(beta_family_tails, range, eta, &weighted).value - prob.value);
 }
 
 #endif

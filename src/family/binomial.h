@@ -35,7 +35,8 @@ V_FUNCTION void logit_rows(const family_input *in, vec *restrict eta, family_sum
   }
 }
 
-/* For binary rows, few enough that the product of their chances cannot underflow near the mode. */
+/* For binary rows, few enough that the product of their probabilities cannot underflow near the
+ * mode. */
 V_FUNCTION bool logit_shifts_suit(const lq_rows *rows) {
   bool suits = rows->unit_weights && rows->count <= 2 * LQ_CHUNK;
   for (int32_t i = 0; suits && i < rows->count; i++) {
@@ -56,17 +57,17 @@ V_FUNCTION void logit_shifts_open(const family_input *in, vec *eta, vec *totals)
   *totals += signs;
 }
 
-/* The scores are the chances of what was seen. */
+/* The scores are the probabilities of what was seen. */
 V_FUNCTION vec logit_shifted(const lq_rows *rows, const vec *opened, const vec *totals, vec x,
                              const vec *growth, vec *potential, vec *slope, vec *scores) {
   (void)x;
   vec product = v_set(1);
   vec sum = *totals;
   for (int32_t i = 0; i < rows->count; i++) {
-    const vec chance = 1 / v_fma(opened[i], growth[(int32_t)rows->y[i]], v_set(1));
-    product *= chance;
-    sum = v_fma(v_set(2 * rows->y[i] - 1), chance, sum);
-    scores[i] = chance;
+    const vec prob = 1 / v_fma(opened[i], growth[(int32_t)rows->y[i]], v_set(1));
+    product *= prob;
+    sum = v_fma(v_set(2 * rows->y[i] - 1), prob, sum);
+    scores[i] = prob;
   }
   *potential = v_zero();
   *slope = sum;

@@ -9,8 +9,8 @@
 V_INLINE bool has_bounds(const family *base) { return base->mass != NULL || base->tails != NULL; }
 
 /* Its log. */
-V_INLINE dual chance_within(const family *base, const interval *range, vec eta,
-                            const parameter *parameters) {
+V_INLINE dual probability_within(const family *base, const interval *range, vec eta,
+                                 const parameter *parameters) {
   return base->mass != NULL ? base->mass(range, eta, parameters)
                             : mass_from_tails(base->tails, range, eta, parameters);
 }
@@ -27,10 +27,10 @@ V_INLINE interval truncation_of(const double *ends) {
   return range;
 }
 
-/* Adds `weight` times a log chance to the potential, and returns the derivative in eta. Padding has
- * no weight, and may have no chance either. */
-V_FUNCTION vec add_log_chance(dual chance, vec weight, family_sums *sums) {
-  const dual own = d_select(v_less(v_zero(), v_abs(weight)), chance, d_constant(v_zero()));
+/* Adds `weight` times a log probability to the potential, and returns the derivative in eta.
+ * Padding has no weight, and may have no probability either. */
+V_FUNCTION vec add_log_probability(dual prob, vec weight, family_sums *sums) {
+  const dual own = d_select(v_less(v_zero(), v_abs(weight)), prob, d_constant(v_zero()));
   sums->potential = v_fma(weight, own.value, sums->potential);
   sums->by[0] = v_fma(weight, own.by[BY_FIRST], sums->by[0]);
   sums->by[1] = v_fma(weight, own.by[BY_SECOND], sums->by[1]);
@@ -45,16 +45,16 @@ V_FUNCTION void bounded_rows(const family *base, const family_input *in, vec *re
     const interval range = truncation_of(rows->columns + 2 * i);
     by_eta[i] = range.kind == LQ_OBSERVED || rows->weight[i] == 0
                     ? v_zero()
-                    : add_log_chance(chance_within(base, &range, eta[i], in->parameters),
-                                     weight_of(in, i), sums);
+                    : add_log_probability(probability_within(base, &range, eta[i], in->parameters),
+                                          weight_of(in, i), sums);
   }
   if (rows->kind == LQ_OBSERVED) {
     base->rows(in, eta, sums);
   }
   for (int32_t i = 0; rows->kind != LQ_OBSERVED && i < in->count; i++) {
     const interval range = {y_of(in, i), extra_of(in, i), rows->kind};
-    eta[i] = add_log_chance(chance_within(base, &range, eta[i], in->parameters), -weight_of(in, i),
-                            sums);
+    eta[i] = add_log_probability(probability_within(base, &range, eta[i], in->parameters),
+                                 -weight_of(in, i), sums);
   }
   for (int32_t i = 0; rows->truncated && i < in->count; i++) {
     eta[i] += by_eta[i];
@@ -70,8 +70,8 @@ V_FUNCTION void truncated_moments(const family *base, const outcome *at, vec *me
   const interval range = truncation_of(at->rows->columns);
   base->moments(at, mean, variance);
   if (range.kind != LQ_OBSERVED) {
-    *mean =
-        base->mean_within(at, &range, chance_within(base, &range, *at->eta, at->parameters), *mean);
+    *mean = base->mean_within(at, &range,
+                              probability_within(base, &range, *at->eta, at->parameters), *mean);
     *variance = v_set(NAN);
   }
 }
@@ -79,7 +79,8 @@ V_FUNCTION void truncated_moments(const family *base, const outcome *at, vec *me
 /* By bisection on the distance from a finite end. */
 V_FUNCTION vec invert_within(const family *base, const outcome *at, const interval *range,
                              vec uniform) {
-  const vec target = chance_within(base, range, *at->eta, at->parameters).value + v_log(uniform);
+  const vec target =
+      probability_within(base, range, *at->eta, at->parameters).value + v_log(uniform);
   vec share = v_zero();
   vec distance = v_zero();
   double step = 1;
@@ -89,7 +90,7 @@ V_FUNCTION vec invert_within(const family *base, const outcome *at, const interv
     const interval part = {range->kind == LQ_BELOW ? range->edge - width : range->edge, width,
                            LQ_BETWEEN};
     const vmask short_of =
-        v_less(chance_within(base, &part, *at->eta, at->parameters).value, target);
+        v_less(probability_within(base, &part, *at->eta, at->parameters).value, target);
     share = v_select(short_of, tried, share);
     distance = v_select(short_of, distance, width);
   }
@@ -99,7 +100,7 @@ V_FUNCTION vec invert_within(const family *base, const outcome *at, const interv
 /* Each attempt has room for the uniforms of any family's draw. */
 enum { TRUNCATED_ATTEMPTS = 40, UNIFORMS_OF_ATTEMPT = 64 * ATTEMPTS };
 
-/* Most draws come from the whole law, after a few attempts. */
+/* Most draws come from the whole distribution, after a few attempts. */
 V_FUNCTION vec truncated_draw(const family *base, const outcome *at, variates *source) {
   const double *const ends = at->rows->columns;
   const vec uniform = draw_uniform(source);

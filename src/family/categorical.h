@@ -49,23 +49,23 @@ V_FUNCTION void categorical_rows(const family_input *in, vec *restrict eta,
   }
 }
 
-/* It is diag(p) - p p'. The last column holds the chances p until its own turn comes. */
+/* It is diag(p) - p p'. The last column holds the probabilities p until its own turn comes. */
 V_FUNCTION void categorical_information(const family_input *in, const vec *eta, vec *information) {
   const int64_t count = in->rows->predictors;
-  vec *const chances = information + (count - 1) * count;
+  vec *const probs = information + (count - 1) * count;
   vec largest = v_zero();
   for (int64_t k = 0; k < count; k++) {
     largest = v_at_least(eta[k], largest);
   }
   vec total = v_exp_negative(-largest);
   for (int64_t k = 0; k < count; k++) {
-    chances[k] = v_exp_negative(eta[k] - largest);
-    total += chances[k];
+    probs[k] = v_exp_negative(eta[k] - largest);
+    total += probs[k];
   }
   for (int64_t k = 0; k < count; k++) {
-    const vec own = weight_of(in, 0) * chances[k] / total;
+    const vec own = weight_of(in, 0) * probs[k] / total;
     for (int64_t l = 0; l < count; l++) {
-      information[k * count + l] = own * ((k == l ? 1.0 : 0.0) - chances[l] / total);
+      information[k * count + l] = own * ((k == l ? 1.0 : 0.0) - probs[l] / total);
     }
   }
 }

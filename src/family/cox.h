@@ -155,8 +155,8 @@ V_FUNCTION void cox_moments(const outcome *at, vec *mean, vec *variance) {
 }
 
 /* For a draw, `columns` has the pieces of time between the knots, and one past the last. Each has
- * its start, its length, and then for each power of the share of it that has passed, the splines'
- * coefficients in the cumulative hazard. */
+ * its start, its length, and then for each power of the proportion of it that has passed, the
+ * splines' coefficients in the cumulative hazard. */
 enum { PIECE_START, PIECE_LENGTH, PIECE_COEFFICIENTS, PIECE_POWERS = 5 };
 
 V_INLINE int32_t piece_count(int32_t span) { return span - 2; }

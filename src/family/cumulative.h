@@ -70,24 +70,24 @@ V_FUNCTION void cumulative_probit_rows(const family_input *in, vec *restrict eta
   }
 }
 
-V_INLINE void cumulative_chances(const outcome *at, bool probit, vec *chances) {
+V_INLINE void cumulative_probabilities(const outcome *at, bool probit, vec *probs) {
   vec below = v_zero();
   for (int32_t k = 0; k < at->categories - 1; k++) {
     const vec edge = at->parameters[k].value - *at->eta;
     const vec up_to = probit ? v_normal_cdf(edge) : v_logistic(edge);
-    chances[k] = v_at_least(up_to - below, v_zero());
+    probs[k] = v_at_least(up_to - below, v_zero());
     below = up_to;
   }
-  chances[at->categories - 1] = 1 - below;
+  probs[at->categories - 1] = 1 - below;
 }
 
 V_FUNCTION void cumulative_logit_moments(const outcome *at, vec *mean, vec *variance) {
-  cumulative_chances(at, false, mean);
+  cumulative_probabilities(at, false, mean);
   *variance = v_set(NAN);
 }
 
 V_FUNCTION void cumulative_probit_moments(const outcome *at, vec *mean, vec *variance) {
-  cumulative_chances(at, true, mean);
+  cumulative_probabilities(at, true, mean);
   *variance = v_set(NAN);
 }
 

@@ -73,12 +73,12 @@ V_FUNCTION log_tails exgaussian_tails(vec y, vec eta, const parameter *parameter
   return tails;
 }
 
-/* Each part is an exponential family, whose mean the chance's slopes give. */
-V_FUNCTION vec exgaussian_mean_within(const outcome *at, const interval *range, dual chance,
+/* Each part is an exponential family, whose mean the probability's slopes give. */
+V_FUNCTION vec exgaussian_mean_within(const outcome *at, const interval *range, dual prob,
                                       vec mean) {
   const vec beta = at->parameters[1].value;
-  return gaussian_mean_within(at, range, chance, mean) +
-         beta * v_fma(beta, chance.by[BY_ETA], chance.by[BY_SECOND]);
+  return gaussian_mean_within(at, range, prob, mean) +
+         beta * v_fma(beta, prob.by[BY_ETA], prob.by[BY_SECOND]);
 }
 
 #endif

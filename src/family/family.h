@@ -62,7 +62,7 @@ typedef struct {
   lq_case kind;
 } interval;
 
-/* The logs of the chances of being up to some value, and above it. */
+/* The logs of the probabilities of being up to some value, and above it. */
 typedef struct {
   dual below;
   dual above;
@@ -74,7 +74,7 @@ typedef enum { ON_LOG, ON_LOGIT, ON_IDENTITY } parameter_scale;
 typedef struct {
   const char *name;
   void (*rows)(const family_input *in, vec *restrict eta, family_sums *restrict sums);
-  /* Of a share, for successes. With categories, `mean` gets the probability of each. */
+  /* Of a proportion, for successes. With categories, `mean` gets the probability of each. */
   void (*moments)(const outcome *at, vec *mean, vec *variance);
   /* NULL for categories, which are drawn by their probabilities. */
   vec (*draw)(const outcome *at, variates *source);
@@ -86,11 +86,12 @@ typedef struct {
   /* For family/zeros.h: replaces eta by q = -log P(0), and gives d log q in eta and in the first
    * parameter. */
   void (*zero)(const family_input *in, vec *eta, vec *by_eta, vec *by_parameter);
-  /* For family/bounds.h: the log chance of an interval; or else the two tails at a value. */
+  /* For family/bounds.h: the log probability of an interval; or else the two tails at a value. */
   dual (*mass)(const interval *range, vec eta, const parameter *parameters);
   log_tails (*tails)(vec y, vec eta, const parameter *parameters);
-  /* The mean within an interval, given its log chance and the mean of the whole law. */
-  vec (*mean_within)(const outcome *at, const interval *range, dual chance, vec mean);
+  /* The mean within an interval, given its log probability and the mean of the whole distribution.
+   */
+  vec (*mean_within)(const outcome *at, const interval *range, dual prob, vec mean);
   const shift_methods *shifts;
   /* For a family that takes its rows singly: how many `columns` it reads, or -1 for a bad span. */
   int32_t (*width)(const lq_rows *rows, bool drawing);

@@ -50,9 +50,9 @@ V_FUNCTION log_tails gamma_family_tails(vec y, vec eta, const parameter *paramet
   return gamma_tails(d_positive(parameters, 0), log_x);
 }
 
-V_FUNCTION vec gamma_mean_within(const outcome *at, const interval *range, dual chance, vec mean) {
+V_FUNCTION vec gamma_mean_within(const outcome *at, const interval *range, dual prob, vec mean) {
   (void)range;
-  return mean * (1 + chance.by[BY_ETA] / at->parameters[0].value);
+  return mean * (1 + prob.by[BY_ETA] / at->parameters[0].value);
 }
 
 #endif

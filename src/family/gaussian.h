@@ -42,11 +42,10 @@ V_FUNCTION dual gaussian_mass(const interval *range, vec eta, const parameter *p
   return scaled_mass(normal_interval, range, eta, 1 / parameters[0].value, -1);
 }
 
-/* In an exponential family, a chance's slope in eta is how far the interval moves the mean. */
-V_FUNCTION vec gaussian_mean_within(const outcome *at, const interval *range, dual chance,
-                                    vec mean) {
+/* In an exponential family, a probability's slope in eta is how far the interval moves the mean. */
+V_FUNCTION vec gaussian_mean_within(const outcome *at, const interval *range, dual prob, vec mean) {
   (void)range;
-  return v_fma(at->parameters[0].value * at->parameters[0].value, chance.by[BY_ETA], mean);
+  return v_fma(at->parameters[0].value * at->parameters[0].value, prob.by[BY_ETA], mean);
 }
 
 #endif

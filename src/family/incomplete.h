@@ -1,5 +1,5 @@
-/* The tails of a law, as logs, and the incomplete gamma and beta functions. Their smaller tail
- * comes from a continued fraction (NIST DLMF 8.7.1, 8.9.2 and 8.17.22), so it keeps its digits
+/* The tails of a distribution, as logs, and the incomplete gamma and beta functions. Their smaller
+ * tail comes from a continued fraction (NIST DLMF 8.7.1, 8.9.2 and 8.17.22), so it keeps its digits
  * however far out it is. */
 #ifndef LQMC_FAMILY_INCOMPLETE_H
 #define LQMC_FAMILY_INCOMPLETE_H
@@ -18,7 +18,7 @@ V_INLINE log_tails swapped(log_tails tails) {
   return other;
 }
 
-/* The log chance of an interval. Between two ends, it is a difference of the smaller tails. */
+/* The log probability of an interval. Between two ends, it is a difference of the smaller tails. */
 V_FUNCTION dual mass_from_tails(log_tails (*tails)(vec y, vec eta, const parameter *parameters),
                                 const interval *range, vec eta, const parameter *parameters) {
   const log_tails first = tails(range->edge, eta, parameters);

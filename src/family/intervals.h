@@ -1,4 +1,4 @@
-/* The chance that a standard normal, logistic or extreme-value variable lies below or above an
+/* The probability that a standard normal, logistic or extreme-value variable lies below or above an
  * `edge`, or between it and edge + width. Each keeps its digits however far out or narrow the
  * interval is. */
 #ifndef LQMC_FAMILY_INTERVALS_H
@@ -7,12 +7,12 @@
 #include "family/family.h"
 
 typedef struct {
-  vec potential; /* minus the log of that chance */
+  vec potential; /* minus the log of that probability */
   vec by_edge;
   vec by_log_width;
 } interval_mass;
 
-typedef interval_mass interval_law(lq_case kind, vec edge, vec width);
+typedef interval_mass interval_distribution(lq_case kind, vec edge, vec width);
 
 /* Reflected so that the nearer end is the lower, and scaled by the density there. */
 V_FUNCTION interval_mass normal_interval(lq_case kind, vec edge, vec width) {
@@ -41,7 +41,7 @@ V_FUNCTION interval_mass normal_interval(lq_case kind, vec edge, vec width) {
   return result;
 }
 
-/* Between a and b the chance is F(b) (1 - F(a)) (1 - exp(a - b)). */
+/* Between a and b the probability is F(b) (1 - F(a)) (1 - exp(a - b)). */
 V_FUNCTION interval_mass logistic_interval(lq_case kind, vec edge, vec width) {
   interval_mass result = {v_zero(), v_zero(), v_zero()};
   const vec top = kind == LQ_BETWEEN ? edge + width : edge;
@@ -65,8 +65,8 @@ V_FUNCTION interval_mass logistic_interval(lq_case kind, vec edge, vec width) {
   return result;
 }
 
-/* The law whose survival function is exp(-exp(z)). Between a and b the chance is that of being
- * above a, times that of being below log(exp(b) - exp(a)). */
+/* The distribution whose survival function is exp(-exp(z)). Between a and b the probability is that
+ * of being above a, times that of being below log(exp(b) - exp(a)). */
 V_FUNCTION interval_mass extreme_interval(lq_case kind, vec edge, vec width) {
   interval_mass result = {v_zero(), v_zero(), v_zero()};
   if (kind != LQ_BELOW) {
@@ -84,24 +84,24 @@ V_FUNCTION interval_mass extreme_interval(lq_case kind, vec edge, vec width) {
   const vec held = v_at_most(v_at_least(edge, v_set(-40)), v_set(6.5));
   const vec hazard = v_exp_negative(held);
   const vec decay = v_exp_negative(-hazard);
-  const vec chance = one_less_decay(hazard, decay);
-  const vec slope = hazard * decay / chance;
-  result.potential -= v_log(chance) + v_at_most(edge - held, v_zero());
+  const vec prob = one_less_decay(hazard, decay);
+  const vec slope = hazard * decay / prob;
+  result.potential -= v_log(prob) + v_at_most(edge - held, v_zero());
   result.by_edge -= slope;
   result.by_log_width = -slope * stretch;
   return result;
 }
 
-/* The log chance of an interval of y, where (y - eta) x rate has that law and the rate is the first
- * parameter to this `power`. */
-V_INLINE dual scaled_mass(interval_law *law, const interval *range, vec eta, vec rate,
-                          double power) {
+/* The log probability of an interval of y, where (y - eta) x rate has that distribution and the
+ * rate is the first parameter to this `power`. */
+V_INLINE dual scaled_mass(interval_distribution *distribution, const interval *range, vec eta,
+                          vec rate, double power) {
   const vec edge = (range->edge - eta) * rate;
-  const interval_mass mass = law(range->kind, edge, range->width * rate);
-  const dual chance = {
+  const interval_mass mass = distribution(range->kind, edge, range->width * rate);
+  const dual prob = {
       -mass.potential,
       {rate * mass.by_edge, -power * v_fma(edge, mass.by_edge, mass.by_log_width), v_zero()}};
-  return chance;
+  return prob;
 }
 
 #endif

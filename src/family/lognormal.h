@@ -15,11 +15,11 @@ V_FUNCTION vec lognormal_draw(const outcome *at, variates *source) {
   return v_exp(gaussian_draw(at, source));
 }
 
-/* Weighting the density by y gives the same law with eta + sigma^2. */
-V_FUNCTION vec lognormal_mean_within(const outcome *at, const interval *range, dual chance,
+/* Weighting the density by y gives the same distribution with eta + sigma^2. */
+V_FUNCTION vec lognormal_mean_within(const outcome *at, const interval *range, dual prob,
                                      vec mean) {
   const vec eta = v_fma(at->parameters[0].value, at->parameters[0].value, *at->eta);
-  return mean * v_exp(gaussian_mass(range, eta, at->parameters).value - chance.value);
+  return mean * v_exp(gaussian_mass(range, eta, at->parameters).value - prob.value);
 }
 
 #endif

@@ -1,5 +1,5 @@
 /* Counts of the categories of family/categorical.h, which are a row's `columns`. `weight` is the
- * frequency of the row times its total, and the columns are shares of that total. */
+ * frequency of the row times its total, and the columns are proportions of that total. */
 #ifndef LQMC_FAMILY_MULTINOMIAL_H
 #define LQMC_FAMILY_MULTINOMIAL_H
 
@@ -28,21 +28,21 @@ V_FUNCTION int32_t multinomial_width(const lq_rows *rows, bool drawing) {
   return drawing ? 0 : rows->predictors;
 }
 
-/* Replaces the `chances` by counts. Each is binomial given those after it. */
-V_FUNCTION void draw_counts(const outcome *at, vec *chances, const variates *source) {
+/* Replaces the `probabilities` by counts. Each is binomial given those after it. */
+V_FUNCTION void draw_counts(const outcome *at, vec *probs, const variates *source) {
   for (int32_t lane = 0; lane < source->lanes; lane++) {
     double left = at->trials;
     double rest = 0;
     for (int32_t k = 0; k < at->categories; k++) {
-      rest += v_lane(&chances[k], lane);
+      rest += v_lane(&probs[k], lane);
     }
     for (int32_t k = at->categories - 1; k >= 0; k--) {
-      const double chance = v_lane(&chances[k], lane);
+      const double prob = v_lane(&probs[k], lane);
       const double count =
-          k > 0 && chance < rest ? source->generators->binomial(left, chance / rest) : left;
-      v_set_lane(&chances[k], lane, count);
+          k > 0 && prob < rest ? source->generators->binomial(left, prob / rest) : left;
+      v_set_lane(&probs[k], lane, count);
       left -= count;
-      rest -= chance;
+      rest -= prob;
     }
   }
 }

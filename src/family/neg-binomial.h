@@ -88,10 +88,10 @@ V_FUNCTION log_tails neg_binomial_tails(vec y, vec eta, const parameter *paramet
   return beta_tails(d_positive(parameters, 0), d_constant(count_up_to(y) + 1), logit);
 }
 
-V_FUNCTION vec neg_binomial_mean_within(const outcome *at, const interval *range, dual chance,
+V_FUNCTION vec neg_binomial_mean_within(const outcome *at, const interval *range, dual prob,
                                         vec mean) {
   (void)range;
-  return v_fma(1 + mean / at->parameters[0].value, chance.by[BY_ETA], mean);
+  return v_fma(1 + mean / at->parameters[0].value, prob.by[BY_ETA], mean);
 }
 
 #endif

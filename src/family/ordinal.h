@@ -1,6 +1,6 @@
-/* Ordered categories whose rows each read all the thresholds. A law is a function of the edges
- * disc x (threshold - eta). A second linear predictor, if there is one, is log disc. `y` is the
- * number of thresholds below the row's category. */
+/* Ordered categories whose rows each read all the thresholds. A distribution is a function of the
+ * edges disc x (threshold - eta). A second linear predictor, if there is one, is log disc. `y` is
+ * the number of thresholds below the row's category. */
 #ifndef LQMC_FAMILY_ORDINAL_H
 #define LQMC_FAMILY_ORDINAL_H
 
@@ -18,18 +18,19 @@ typedef struct {
   vec eta;
   vec disc;
   const parameter *thresholds;
-  interval_law *errors;
+  interval_distribution *errors;
   int32_t count; /* of thresholds */
 } ordinal_edges;
 
-typedef void ordinal_law(const ordinal_edges *edges, int32_t category, ordinal_row *row);
+typedef void ordinal_distribution(const ordinal_edges *edges, int32_t category, ordinal_row *row);
 
 V_INLINE vec edge_at(const ordinal_edges *edges, int32_t k) {
   return edges->disc * (edges->thresholds[k].value - edges->eta);
 }
 
 /* P(y <= k) = F(edge k). */
-V_FUNCTION void cumulative_law(const ordinal_edges *edges, int32_t category, ordinal_row *row) {
+V_FUNCTION void cumulative_distribution(const ordinal_edges *edges, int32_t category,
+                                        ordinal_row *row) {
   const lq_case kind = category == 0 ? LQ_BELOW : category == edges->count ? LQ_ABOVE : LQ_BETWEEN;
   const int32_t first = row->first = category - (kind != LQ_BELOW);
   const parameter *const ends = edges->thresholds + first;
@@ -45,7 +46,8 @@ V_FUNCTION void cumulative_law(const ordinal_edges *edges, int32_t category, ord
 }
 
 /* P(y = k, given y >= k) = F(edge k). */
-V_FUNCTION void stopping_law(const ordinal_edges *edges, int32_t category, ordinal_row *row) {
+V_FUNCTION void stopping_distribution(const ordinal_edges *edges, int32_t category,
+                                      ordinal_row *row) {
   row->first = 0;
   row->end = category + (category < edges->count);
   row->potential = v_zero();
@@ -58,7 +60,8 @@ V_FUNCTION void stopping_law(const ordinal_edges *edges, int32_t category, ordin
 }
 
 /* P(y = k) / P(y = k + 1) = exp(edge k). */
-V_FUNCTION void adjacent_law(const ordinal_edges *edges, int32_t category, ordinal_row *row) {
+V_FUNCTION void adjacent_distribution(const ordinal_edges *edges, int32_t category,
+                                      ordinal_row *row) {
   vec odds[LQ_MOST_SPAN + 1];
   vec largest = odds[0] = v_zero();
   for (int32_t k = 0; k < edges->count; k++) {
@@ -87,15 +90,17 @@ V_INLINE vec disc_of(const vec *eta, int32_t predictors, int64_t stride) {
                         : v_set(1);
 }
 
-V_FUNCTION void ordinal_rows(const family_input *in, ordinal_law *law, interval_law *errors,
-                             vec *restrict eta, family_sums *restrict sums) {
+V_FUNCTION void ordinal_rows(const family_input *in, ordinal_distribution *distribution,
+                             interval_distribution *errors, vec *restrict eta,
+                             family_sums *restrict sums) {
   const lq_rows *const rows = in->rows;
   ordinal_row row;
   for (int32_t i = 0; i < in->count; i++) {
     const ordinal_edges edges = {eta[i], disc_of(eta + i, rows->predictors, in->stride),
                                  in->parameters, errors, rows->span};
-    law(&edges, rows->y[i] > 0 ? rows->y[i] < rows->span ? (int32_t)rows->y[i] : rows->span : 0,
-        &row);
+    distribution(&edges,
+                 rows->y[i] > 0 ? rows->y[i] < rows->span ? (int32_t)rows->y[i] : rows->span : 0,
+                 &row);
     const vec scale = rows->weight[i] * edges.disc;
     vec by_log_disc = v_zero();
     eta[i] = v_zero();
@@ -112,14 +117,14 @@ V_FUNCTION void ordinal_rows(const family_input *in, ordinal_law *law, interval_
   }
 }
 
-V_FUNCTION void ordinal_chances(const outcome *at, ordinal_law *law, interval_law *errors,
-                                vec *chances, vec *variance) {
+V_FUNCTION void ordinal_probabilities(const outcome *at, ordinal_distribution *distribution,
+                                      interval_distribution *errors, vec *probs, vec *variance) {
   const ordinal_edges edges = {*at->eta, disc_of(at->eta, at->rows->predictors, 1), at->parameters,
                                errors, at->rows->span};
   ordinal_row row;
   for (int32_t k = 0; k <= edges.count && k < at->categories; k++) {
-    law(&edges, k, &row);
-    chances[k] = v_exp_negative(-row.potential);
+    distribution(&edges, k, &row);
+    probs[k] = v_exp_negative(-row.potential);
   }
   *variance = v_set(NAN);
 }
@@ -129,20 +134,20 @@ V_FUNCTION int32_t ordinal_width(const lq_rows *rows, bool drawing) {
   return rows->span > 0 ? 0 : -1;
 }
 
-#define ORDINAL_FAMILY(name, law, errors)                                                          \
+#define ORDINAL_FAMILY(name, distribution, errors)                                                 \
   V_FUNCTION void name##_rows(const family_input *in, vec *restrict eta,                           \
                               family_sums *restrict sums) {                                        \
-    ordinal_rows(in, law, errors, eta, sums);                                                      \
+    ordinal_rows(in, distribution, errors, eta, sums);                                             \
   }                                                                                                \
   V_FUNCTION void name##_moments(const outcome *at, vec *mean, vec *variance) {                    \
-    ordinal_chances(at, law, errors, mean, variance);                                              \
+    ordinal_probabilities(at, distribution, errors, mean, variance);                               \
   }
 
-ORDINAL_FAMILY(scaled_logit, cumulative_law, logistic_interval)
-ORDINAL_FAMILY(scaled_probit, cumulative_law, normal_interval)
-ORDINAL_FAMILY(sratio_logit, stopping_law, logistic_interval)
-ORDINAL_FAMILY(sratio_probit, stopping_law, normal_interval)
-ORDINAL_FAMILY(sratio_cloglog, stopping_law, extreme_interval)
-ORDINAL_FAMILY(acat_logit, adjacent_law, NULL)
+ORDINAL_FAMILY(scaled_logit, cumulative_distribution, logistic_interval)
+ORDINAL_FAMILY(scaled_probit, cumulative_distribution, normal_interval)
+ORDINAL_FAMILY(sratio_logit, stopping_distribution, logistic_interval)
+ORDINAL_FAMILY(sratio_probit, stopping_distribution, normal_interval)
+ORDINAL_FAMILY(sratio_cloglog, stopping_distribution, extreme_interval)
+ORDINAL_FAMILY(acat_logit, adjacent_distribution, NULL)
 
 #endif

@@ -94,11 +94,10 @@ V_FUNCTION log_tails poisson_tails(vec y, vec eta, const parameter *parameters) 
   return swapped(gamma_tails(d_constant(count_up_to(y) + 1), d_eta(eta)));
 }
 
-V_FUNCTION vec poisson_mean_within(const outcome *at, const interval *range, dual chance,
-                                   vec mean) {
+V_FUNCTION vec poisson_mean_within(const outcome *at, const interval *range, dual prob, vec mean) {
   (void)at;
   (void)range;
-  return mean + chance.by[BY_ETA];
+  return mean + prob.by[BY_ETA];
 }
 
 #endif

@@ -61,17 +61,17 @@ V_FUNCTION vec draw_log_gamma(variates *self, vec shape) {
  * (first + rise k) / (k + 1); if `positive`, given that it is not 0. */
 V_FUNCTION vec invert_count(variates *self, vmask small, vec q, vec first, vec rise,
                             bool positive) {
-  vec chance = v_exp_negative(-v_at_most(q, v_set(700)));
+  vec prob = v_exp_negative(-v_at_most(q, v_set(700)));
   if (positive) {
-    chance *= first / one_less_decay(q, chance);
+    prob *= first / one_less_decay(q, prob);
   }
   vec count = v_set(positive);
-  vec left = v_select(small, (1 - 1e-10) * draw_uniform(self) - chance, v_set(-1));
-  chance = v_select(small, chance, v_zero());
+  vec left = v_select(small, (1 - 1e-10) * draw_uniform(self) - prob, v_set(-1));
+  prob = v_select(small, prob, v_zero());
   for (int32_t k = positive; v_any(v_less(v_zero(), left)) && k < 4096; k++) {
     count += v_indicator(v_less(v_zero(), left));
-    chance *= v_at_least(v_fma(rise, v_set(k), first), v_zero()) * (1.0 / (k + 1));
-    left -= chance;
+    prob *= v_at_least(v_fma(rise, v_set(k), first), v_zero()) * (1.0 / (k + 1));
+    left -= prob;
   }
   return count;
 }
@@ -87,11 +87,11 @@ V_FUNCTION vec draw_large_poisson(const variates *self, vmask small, vec mean, v
   return count;
 }
 
-V_FUNCTION vec draw_binomial(variates *self, double trials, vec chance) {
+V_FUNCTION vec draw_binomial(variates *self, double trials, vec prob) {
   if (trials == 1) {
-    return v_indicator(v_less(draw_uniform(self), chance));
+    return v_indicator(v_less(draw_uniform(self), prob));
   }
-  const vec rarer = v_at_most(chance, 1 - chance);
+  const vec rarer = v_at_most(prob, 1 - prob);
   const vec odds = rarer / (1 - rarer);
   const vmask small = v_less(trials * rarer, v_set(SMALL_COUNT));
   const vec done = v_indicator(small);
@@ -102,7 +102,7 @@ V_FUNCTION vec draw_binomial(variates *self, double trials, vec chance) {
     }
   }
   count = v_at_most(count, v_set(trials));
-  return v_select(v_less(rarer, chance), trials - count, count);
+  return v_select(v_less(rarer, prob), trials - count, count);
 }
 
 #endif

@@ -81,7 +81,7 @@ typedef struct {
 /* R's generators, for the main thread. */
 typedef struct {
   double (*poisson)(double mean);
-  double (*binomial)(double trials, double chance);
+  double (*binomial)(double trials, double prob);
 } lq_generators;
 
 #endif

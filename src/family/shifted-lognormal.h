@@ -1,5 +1,5 @@
 /* The response less ndt is lognormal. The parameters are sigma and ndt, whose `linked` is the logit
- * of its share of the least response. `extra` is the response, so that padding is never 0. */
+ * of its proportion of the least response. `extra` is the response, so that padding is never 0. */
 #ifndef LQMC_FAMILY_SHIFTED_LOGNORMAL_H
 #define LQMC_FAMILY_SHIFTED_LOGNORMAL_H
 
@@ -48,13 +48,13 @@ V_FUNCTION log_tails shifted_lognormal_tails(vec y, vec eta, const parameter *pa
   return tails;
 }
 
-V_FUNCTION vec shifted_lognormal_mean_within(const outcome *at, const interval *range, dual chance,
+V_FUNCTION vec shifted_lognormal_mean_within(const outcome *at, const interval *range, dual prob,
                                              vec mean) {
   const vec ndt = at->parameters[1].value;
   const vec eta = v_fma(at->parameters[0].value, at->parameters[0].value, *at->eta);
   return v_fma(mean - ndt,
                v_exp(mass_from_tails(shifted_lognormal_tails, range, eta, at->parameters).value -
-                     chance.value),
+                     prob.value),
                ndt);
 }
 

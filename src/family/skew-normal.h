@@ -123,7 +123,7 @@ V_FUNCTION log_tails skew_normal_tails(vec y, vec eta, const parameter *paramete
 }
 
 /* z f(z) is minus the slope of f, plus m times a normal density with the precision 1 + alpha^2. */
-V_FUNCTION vec skew_normal_mean_within(const outcome *at, const interval *range, dual chance,
+V_FUNCTION vec skew_normal_mean_within(const outcome *at, const interval *range, dual prob,
                                        vec mean) {
   const slant own = slant_of(at->parameters);
   const vec omega = 1 / own.inverse_omega;
@@ -131,8 +131,7 @@ V_FUNCTION vec skew_normal_mean_within(const outcome *at, const interval *range,
   const vec location = mean - omega * own.mean;
   const vec rate = own.inverse_omega * v_sqrt(v_fma(alpha, alpha, v_set(1)));
   const vec normal = scaled_mass(normal_interval, range, location, rate, 0).value;
-  return location +
-         omega * v_fma(omega, chance.by[BY_ETA], own.mean * v_exp(normal - chance.value));
+  return location + omega * v_fma(omega, prob.by[BY_ETA], own.mean * v_exp(normal - prob.value));
 }
 
 #endif

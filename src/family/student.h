@@ -71,8 +71,7 @@ V_FUNCTION log_tails student_tails(vec y, vec eta, const parameter *parameters) 
 }
 
 /* z f(z) is the slope of -(nu + z^2) f(z) / (nu - 1). */
-V_FUNCTION vec student_mean_within(const outcome *at, const interval *range, dual chance,
-                                   vec mean) {
+V_FUNCTION vec student_mean_within(const outcome *at, const interval *range, dual prob, vec mean) {
   const vec sigma = at->parameters[0].value;
   const vec nu = at->parameters[1].value;
   const lq_tally one = {.weight = 1};
@@ -82,8 +81,7 @@ V_FUNCTION vec student_mean_within(const outcome *at, const interval *range, dua
     const vec z = (range->edge + (double)end * range->width - *at->eta) / sigma;
     const vec log_density = -0.5 * (nu - 1) * log_one_plus(z * z / nu) - normaliser.potential;
     const double sign = end == 1 || range->kind == LQ_BELOW ? -1 : 1;
-    mean +=
-        sign * sigma * sigma * nu / (nu - 1) * v_exp(log_density - chance.value) / sqrt(acos(-1));
+    mean += sign * sigma * sigma * nu / (nu - 1) * v_exp(log_density - prob.value) / sqrt(acos(-1));
   }
   return mean;
 }

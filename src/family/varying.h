@@ -71,16 +71,16 @@ V_INLINE void sure_batch(const family_input *in, double sign, vec *logits, vec *
   }
 }
 
-/* Where only the chance of a zero varies, the rows can stay together. */
+/* Where only the probability of a zero varies, the rows can stay together. */
 V_FUNCTION void varying_zeros_rows(const family *base, const family_input *in, vec *eta,
                                    family_sums *sums) {
   vec *const logits = link_of(in, base->parameters, eta);
   const bool zero = in->rows->kind == LQ_ZERO;
   if (zero && base->zero != NULL && in->rows->zeros == LQ_INFLATED_ZEROS) {
-    parameter chances[LQ_CHUNK];
-    link_parameters(base, in->rows, base->parameters, logits, in->count, chances);
+    parameter probs[LQ_CHUNK];
+    link_parameters(base, in->rows, base->parameters, logits, in->count, probs);
     v_clear(logits, in->count);
-    inflated_zero_rows(base, in, chances, 1, eta, sums, logits);
+    inflated_zero_rows(base, in, probs, 1, eta, sums, logits);
     return;
   }
   if (zero) {

@@ -49,11 +49,10 @@ V_FUNCTION log_tails weighted_weibull_tails(vec y, vec eta, const parameter *par
   return gamma_tails(d_constant(1 + 1 / shape), d_constant(shape * (y - eta)));
 }
 
-V_FUNCTION vec weibull_mean_within(const outcome *at, const interval *range, dual chance,
-                                   vec mean) {
+V_FUNCTION vec weibull_mean_within(const outcome *at, const interval *range, dual prob, vec mean) {
   return mean *
          v_exp(mass_from_tails(weighted_weibull_tails, range, *at->eta, at->parameters).value -
-               chance.value);
+               prob.value);
 }
 
 #endif

@@ -1,5 +1,6 @@
-/* A beta law with a chance zoi of being 0 or 1, and then a chance coi of being 1. The parameters
- * are phi, zoi and coi. A row that is 0 is LQ_BELOW, and one that is 1 is LQ_ABOVE. */
+/* A beta distribution with a probability zoi of being 0 or 1, and then a probability coi of
+ * being 1. The parameters are phi, zoi and coi. A row that is 0 is LQ_BELOW, and one that is 1 is
+ * LQ_ABOVE. */
 #ifndef LQMC_FAMILY_ZERO_ONE_BETA_H
 #define LQMC_FAMILY_ZERO_ONE_BETA_H
 

@@ -1,5 +1,6 @@
 /* Zero inflation and hurdles, over any base family. A further parameter p, after those of the base,
- * is the chance of a 0 that is not the base's. Past a hurdle the base is truncated to exclude 0. */
+ * is the probability of a 0 that is not the base's. Past a hurdle the base is truncated to exclude
+ * 0. */
 #ifndef LQMC_FAMILY_ZEROS_H
 #define LQMC_FAMILY_ZEROS_H
 
@@ -8,7 +9,7 @@
 /* Of the base: q = -log P(0), P(0), and the derivatives of log q. */
 typedef struct {
   vec q[LQ_CHUNK];
-  vec chance[LQ_CHUNK];
+  vec prob[LQ_CHUNK];
   vec by_eta[LQ_CHUNK];
   vec by_parameter[LQ_CHUNK];
 } base_zeros;
@@ -21,9 +22,9 @@ V_FUNCTION void find_base_zeros(const family *base, const family_input *in, cons
   base->zero(in, zeros->q, zeros->by_eta, zeros->by_parameter);
   for (int32_t i = 0; i < in->count; i++) {
     zeros->q[i] = v_at_most(zeros->q[i], v_set(700));
-    zeros->chance[i] = -zeros->q[i];
+    zeros->prob[i] = -zeros->q[i];
   }
-  exp_all(zeros->chance, in->count);
+  exp_all(zeros->prob, in->count);
 }
 
 /* Rows that came from the extra zeros (sign -1) or not (sign 1). */
@@ -54,16 +55,16 @@ V_FUNCTION void inflated_zero_rows(const family *base, const family_input *in,
   find_base_zeros(base, in, eta, &zeros);
   vec by_parameter = v_zero();
   for (int32_t i = 0, at = 0; i < in->count; i++, at += step) {
-    const vec total = v_fma(others[at], zeros.chance[i], extra[at].value);
+    const vec total = v_fma(others[at], zeros.prob[i], extra[at].value);
     const vec share = weight_of(in, i) * others[at] / total;
-    const vec by_log_q = share * zeros.chance[i] * zeros.q[i];
+    const vec by_log_q = share * zeros.prob[i] * zeros.q[i];
     eta[i] = by_log_q * zeros.by_eta[i];
     by_parameter = v_fma(by_log_q, zeros.by_parameter[i], by_parameter);
-    by_extra[at] = v_fma(share * extra[at].value, zeros.chance[i] - 1, by_extra[at]);
-    zeros.chance[i] = total;
+    by_extra[at] = v_fma(share * extra[at].value, zeros.prob[i] - 1, by_extra[at]);
+    zeros.prob[i] = total;
   }
   sums->by[0] += by_parameter;
-  subtract_logs(in, zeros.chance, sums);
+  subtract_logs(in, zeros.prob, sums);
 }
 
 V_FUNCTION void past_hurdle_rows(const family *base, const family_input *in, vec *restrict eta,
@@ -76,16 +77,16 @@ V_FUNCTION void past_hurdle_rows(const family *base, const family_input *in, vec
   }
   base->rows(in, eta, sums);
   for (int32_t i = 0; i < in->count; i++) {
-    const vec rest = one_less_decay(zeros.q[i], zeros.chance[i]);
-    const vec by_log_q = weight_of(in, i) * zeros.q[i] * zeros.chance[i] / rest;
+    const vec rest = one_less_decay(zeros.q[i], zeros.prob[i]);
+    const vec by_log_q = weight_of(in, i) * zeros.q[i] * zeros.prob[i] / rest;
     eta[i] = v_fma(by_log_q, zeros.by_eta[i], eta[i]);
     sums->by[0] = v_fma(by_log_q, zeros.by_parameter[i], sums->by[0]);
-    zeros.chance[i] = rest;
+    zeros.prob[i] = rest;
   }
   if (in->wants_potential) {
-    log_all(zeros.chance, in->count);
+    log_all(zeros.prob, in->count);
     for (int32_t i = 0; i < in->count; i++) {
-      sums->potential = v_fma(weight_of(in, i), zeros.chance[i], sums->potential);
+      sums->potential = v_fma(weight_of(in, i), zeros.prob[i], sums->potential);
     }
   }
 }

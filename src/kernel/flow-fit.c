@@ -19,52 +19,52 @@ static double dot(const double *restrict a, const double *restrict b, int64_t co
 }
 
 /* Returns whether the result differs between rows. */
-static bool combine(const lq_conditional *law, const double *weights, double *restrict to) {
+static bool combine(const lq_conditional *conditional, const double *weights, double *restrict to) {
   bool varies = false;
-  for (int64_t i = 0; i < law->rows; i++) {
+  for (int64_t i = 0; i < conditional->rows; i++) {
     to[i] = weights[0];
   }
-  for (int32_t f = 1; f < law->count; f++) {
-    const double *restrict const feature = law->features + f * law->rows;
+  for (int32_t f = 1; f < conditional->count; f++) {
+    const double *restrict const feature = conditional->features + f * conditional->rows;
     const double weight = weights[f];
     varies |= weight != 0;
-    for (int64_t i = 0; weight != 0 && i < law->rows; i++) {
+    for (int64_t i = 0; weight != 0 && i < conditional->rows; i++) {
       to[i] += weight * feature[i];
     }
   }
   return varies;
 }
 
-double lq_standardise(const lq_conditional *law, double *z, double *scale) {
-  combine(law, law->location, z);
-  const bool varies = combine(law, law->log_scale, scale);
-  const double constant = exp(law->log_scale[0]);
-  for (int64_t i = 0; i < law->rows; i++) {
+double lq_standardise(const lq_conditional *conditional, double *z, double *scale) {
+  combine(conditional, conditional->location, z);
+  const bool varies = combine(conditional, conditional->log_scale, scale);
+  const double constant = exp(conditional->log_scale[0]);
+  for (int64_t i = 0; i < conditional->rows; i++) {
     scale[i] = varies ? exp(scale[i]) : constant;
-    z[i] = (law->x[i] - z[i]) / scale[i];
+    z[i] = (conditional->x[i] - z[i]) / scale[i];
   }
-  return dot(z, z, law->rows) / (double)law->rows;
+  return dot(z, z, conditional->rows) / (double)conditional->rows;
 }
 
-void lq_conditional_scores(const lq_conditional *law, const double *gradient, double *z,
+void lq_conditional_scores(const lq_conditional *conditional, const double *gradient, double *z,
                            double *scale, double *by_location, double *by_scale, double *summary) {
   double squares = 0;
-  for (int64_t i = 0; i < law->rows; i++) {
+  for (int64_t i = 0; i < conditional->rows; i++) {
     squares += gradient[i] * scale[i] * gradient[i] * scale[i];
   }
   /* A score that is all signal has a mean square of 1. */
-  const double trust = fmin((double)law->rows / squares, 1);
+  const double trust = fmin((double)conditional->rows / squares, 1);
   squares = 0;
-  for (int64_t i = 0; i < law->rows; i++) {
+  for (int64_t i = 0; i < conditional->rows; i++) {
     const double excess = z[i] - trust * gradient[i] * scale[i];
     squares += excess * excess;
     scale[i] *= excess;
     z[i] *= excess;
   }
-  for (int32_t f = 0; f < law->count; f++) {
-    by_location[f] = dot(law->features + f * law->rows, scale, law->rows);
-    by_scale[f] = dot(law->features + f * law->rows, z, law->rows);
+  for (int32_t f = 0; f < conditional->count; f++) {
+    by_location[f] = dot(conditional->features + f * conditional->rows, scale, conditional->rows);
+    by_scale[f] = dot(conditional->features + f * conditional->rows, z, conditional->rows);
   }
   summary[0] = trust;
-  summary[1] = squares / (double)law->rows;
+  summary[1] = squares / (double)conditional->rows;
 }

@@ -1,6 +1,6 @@
-/* Weighted proposals from a mixture of Student t laws with 4 degrees of freedom, which can cover
- * several modes. After the normals and the uniform of the Metropolis test, a row has one uniform
- * that picks the component and two that make the chi-square. */
+/* Weighted proposals from a mixture of Student t distributions with 4 degrees of freedom, which can
+ * cover several modes. After the normals and the uniform of the Metropolis test, a row has one
+ * uniform that picks the component and two that make the chi-square. */
 #ifndef LQMC_KERNEL_MIXTURE_H
 #define LQMC_KERNEL_MIXTURE_H
 

@@ -132,7 +132,7 @@ static double mean_and_sd(const double *y, int64_t count, double *sd) {
 }
 
 /* Sets the second part's numbers, and the draws of v with their scores. The ends turn over within
- * half an sd. A narrow law is far from them, and needs no second part. */
+ * half an sd. A narrow distribution is far from them, and needs no second part. */
 static void fit_bounded(const double *y, const double *score, int64_t count, lq_bounds bounds,
                         double *v, double *v_score, double *numbers) {
   double sd;

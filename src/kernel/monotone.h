@@ -1,5 +1,5 @@
-/* A monotone map y(u) that takes a standard normal u to roughly the law of one variable. It has two
- * parts, each with a closed inverse.
+/* A monotone map y(u) that takes a standard normal u to roughly the distribution of one variable.
+ * It has two parts, each with a closed inverse.
  *
  * The first gives v. Its slope is linear between knots at u = -3, -1.5, ..., 3 and constant outside
  * them, so it follows an exponential tail, where v is quadratic in u.

@@ -7,13 +7,14 @@
 
 #include "kernel/trajectory.h"
 
-/* At a tuned step the energy errs by about 0.4, so this is never passed by chance. */
+/* At a tuned step the energy errs by about 0.4, so this is never passed by accident. */
 static const double failing_energy_error = 3;
 
 /* Each retry splits every leapfrog into this many. */
 enum { RETRY_PARTS = 3 };
 
-/* 1 where the last trajectory failed. One that crossed an edge of the density would do so again. */
+/* 1 where the last trajectory failed. One that crossed an boundary of the support would do so
+ * again. */
 V_INLINE vec has_failed(const walker *self, vec fall) {
   const vec held = v_indicator(v_less(v_abs(fall), v_set(failing_energy_error)));
   return v_select(v_less(self->path.outside, self->outside), v_zero(), 1 - held);

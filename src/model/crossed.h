@@ -23,7 +23,7 @@ V_INLINE vec crossed_total(const crossed_factor *factor) {
 }
 
 /* `others` is the sum, over one effect's cells, of the rest of the linear predictor. Returns the
- * factor's prior plus its share of (eta' eta - 2 y' eta) / 2. */
+ * factor's prior plus its proportion of (eta' eta - 2 y' eta) / 2. */
 V_INLINE vec crossed_side(const crossed_factor *factor, vec others, vec log_variance,
                           vec *by_log_variance) {
   const vec precision = v_exp(-log_variance);

@@ -1,6 +1,6 @@
-/* A monotonic effect is a coefficient times the share of the whole change that a row's level has
- * reached. Its column in the model matrix takes the steps as equal, so that the approximation can
- * treat it as any other. What is added here is the coefficient times the difference from that,
+/* A monotonic effect is a coefficient times the proportion of the whole change that a row's level
+ * has reached. Its column in the model matrix takes the steps as equal, so that the approximation
+ * can treat it as any other. What is added here is the coefficient times the difference from that,
  * which is a value of the term in term/shares.h for each cell. */
 #ifndef LQMC_PREDICTOR_MONOTONIC_H
 #define LQMC_PREDICTOR_MONOTONIC_H

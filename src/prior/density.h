@@ -65,7 +65,7 @@ V_INLINE vec add_log_scale_prior(const lq_prior *prior, vec x, vec log_x, vec *p
   return add_positive_prior(prior, x, log_x, potential) - 1;
 }
 
-/* For a value from 0 to a ceiling that is sampled as the logit of its share of that, with the
+/* For a value from 0 to a ceiling that is sampled as the logit of its proportion of that, with the
  * Jacobian. */
 V_FUNCTION vec add_logit_scale_prior(const lq_prior *prior, vec logit, double ceiling, vec *value,
                                      vec *potential) {

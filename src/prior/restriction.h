@@ -4,8 +4,8 @@
  *
  * With t linear in u, c is the mean of t + k Z held to the bounds, for a standard normal Z. That is
  * t itself a few k inside the bounds, so one that the posterior does not reach changes nothing. One
- * that it presses on is no wall to the sampler: t has a normal tail there.
- * For a constant, u has a normal law of its own and nothing depends on it. */
+ * near which it is concentrated is no barrier to the sampler: t has a normal tail there.
+ * For a constant, u has a normal distribution of its own and nothing depends on it. */
 #ifndef LQMC_PRIOR_RESTRICTION_H
 #define LQMC_PRIOR_RESTRICTION_H
 
@@ -61,16 +61,17 @@ V_FUNCTION vec soften(const lq_restriction *own, vec t, vec *slope, vec *pull, v
   const vec log_near = d_log_normal(d_constant(inside)).value;
   const normal_factor near = normal_factor_at(inside);
   normal_factor far = near;
-  vec beyond = v_zero(); /* the chance of passing the far bound, given the near one is passed */
+  vec beyond =
+      v_zero(); /* the probability of passing the far bound, given the near one is passed */
   if (isfinite(width)) {
     far = normal_factor_at(inside - width);
     beyond = v_exp_negative(d_log_normal(d_constant(inside - width)).value - log_near);
   }
-  const vec chance = v_exp_negative(log_near);
-  *slope = chance * (1 - beyond);
+  const vec prob = v_exp_negative(log_near);
+  *slope = prob * (1 - beyond);
   *pull = inward * (beyond * far.ratio - near.ratio) / (own->softness * (1 - beyond));
   *potential -= log_near + v_log(1 - beyond);
-  const vec from_bound = own->softness * chance * (near.excess - beyond * far.excess);
+  const vec from_bound = own->softness * prob * (near.excess - beyond * far.excess);
   return v_select(v_less(inside, v_set(out_of_reach)), bound + inward * from_bound, t);
 }
 

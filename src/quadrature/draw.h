@@ -1,6 +1,7 @@
 /* A draw of one level's effect, by inverting its distribution function. The nodes of its integral
- * have U and U', and between them U is taken to be the cubic that has those. The draw's law is then
- * right to about a thousandth of an sd. No average of the effect itself rests on it. */
+ * have U and U', and between them U is taken to be the cubic that has those. The draw's
+ * distribution is then right to about a thousandth of an sd. No average of the effect itself rests
+ * on it. */
 #ifndef LQMC_QUADRATURE_DRAW_H
 #define LQMC_QUADRATURE_DRAW_H
 
@@ -13,7 +14,7 @@ typedef struct {
   vec *masses;
 } intervals;
 
-/* Weights are kept above this share of the peak, so that all arithmetic stays finite. */
+/* Weights are kept above this proportion of the peak, so that all arithmetic stays finite. */
 static const double least_share = 1e-26;
 
 /* By Simpson's rule. Returns their sum. */

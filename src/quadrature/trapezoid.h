@@ -39,7 +39,7 @@ typedef struct {
   vec peak; /* the largest weight, and */
   vec last; /* that of the node before */
   vec sums[NODE_SUMS];
-  double negligible; /* share of the peak */
+  double negligible; /* proportion of the peak */
   double tolerance;  /* of the identities */
   /* NULL, or the weight and U' at each node, with the centre's at MOST_NODES. Both are 0 where a
    * lane had stopped. */

@@ -5,7 +5,8 @@
 
 #include "family/table.h"
 
-/* A difference spans this share of the change in a linear predictor that matters to one row. */
+/* A difference spans this proportion of the change in a linear predictor that matters to one row.
+ */
 static const double difference_width = 1e-3;
 
 /* Where a log density is flat or convex, the score stands in for the curvature, so that no Newton

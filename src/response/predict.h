@@ -49,9 +49,9 @@ V_FUNCTION void *prediction_open(const lq_prediction *ask) {
   }
   work->normalisers = alloc_vectors(vectors);
   work->tallied = NAN;
-  work->eta = alloc_vectors(ask->law.predictors + ask->categories);
+  work->eta = alloc_vectors(ask->distribution.predictors + ask->categories);
   work->layers = alloc_vectors(ask->categories + lq_layers(ask));
-  work->scratch = alloc_vectors(ask->law.predictors);
+  work->scratch = alloc_vectors(ask->distribution.predictors);
   const uint64_t numbers[] = {0, 1, 2, 3, 4, 5, 6, 7};
   memcpy(&work->lane_numbers, numbers, sizeof(vbits));
   return work;
@@ -82,19 +82,19 @@ V_INLINE void find_normalisers(const lq_prediction *ask, prediction_work *work, 
   const lq_tally tally = {1, 1, &tallied, &one};
   for (int64_t v = 0; v < ask->padded / LANES; v++) {
     family_sums sums = no_sums();
-    family_normaliser(&ask->law, &tally, work->parameters + v * work->room, &sums);
+    family_normaliser(&ask->distribution, &tally, work->parameters + v * work->room, &sums);
     work->normalisers[v] = sums.potential;
   }
   work->tallied = tallied;
 }
 
-V_INLINE vec draw_category(const family *base, const outcome *at, vec *chances, variates *source) {
+V_INLINE vec draw_category(const family *base, const outcome *at, vec *probs, variates *source) {
   vec unused;
-  base->moments(at, chances, &unused);
+  base->moments(at, probs, &unused);
   vec left = draw_uniform(source);
   vec category = v_set(1);
   for (int32_t k = 0; k < at->categories - 1; k++) {
-    left -= chances[k];
+    left -= probs[k];
     category += v_indicator(v_less(v_zero(), left));
   }
   return category;
@@ -102,7 +102,7 @@ V_INLINE vec draw_category(const family *base, const outcome *at, vec *chances, 
 
 V_INLINE vec draw_outcome(const lq_prediction *ask, const prediction_work *work, const outcome *at,
                           uint64_t key, int64_t first) {
-  const family *const base = &family_table[ask->law.family];
+  const family *const base = &family_table[ask->distribution.family];
   const int64_t left = ask->draws - first;
   variates source = {(work->lane_numbers + (uint64_t)first) * LQ_GOLDEN + key, 0,
                      (int32_t)(left < LANES ? left : LANES), &ask->generators};
@@ -116,19 +116,19 @@ V_INLINE vec draw_outcome(const lq_prediction *ask, const prediction_work *work,
   if (base->draw == NULL) {
     return draw_category(base, at, work->layers, &source);
   }
-  if (ask->law.truncated) {
+  if (ask->distribution.truncated) {
     return truncated_draw(base, at, &source);
   }
-  return ask->law.zeros == LQ_PLAIN_ZEROS ? base->draw(at, &source)
-                                          : draw_with_zeros(base, at, &source);
+  return ask->distribution.zeros == LQ_PLAIN_ZEROS ? base->draw(at, &source)
+                                                   : draw_with_zeros(base, at, &source);
 }
 
 V_INLINE void find_moments(const lq_prediction *ask, const outcome *at, vec *layers) {
-  const family *const base = &family_table[ask->law.family];
+  const family *const base = &family_table[ask->distribution.family];
   vec variance;
-  if (ask->law.truncated) {
+  if (ask->distribution.truncated) {
     truncated_moments(base, at, layers, &variance);
-  } else if (ask->law.zeros == LQ_PLAIN_ZEROS) {
+  } else if (ask->distribution.zeros == LQ_PLAIN_ZEROS) {
     base->moments(at, layers, &variance);
   } else {
     moments_with_zeros(base, at, layers, &variance);
@@ -139,22 +139,22 @@ V_INLINE void find_moments(const lq_prediction *ask, const outcome *at, vec *lay
 V_FUNCTION void predict_row(const lq_prediction *ask, void *workspace,
                             const lq_predicted_row *row) {
   prediction_work *const work = workspace;
-  const family *const base = &family_table[ask->law.family];
+  const family *const base = &family_table[ask->distribution.family];
   const int64_t vectors = ask->padded / LANES;
   vec *const result = (vec *)ask->result;
   sum_predictors(ask, row);
   if (ask->program != NULL) {
     vec *const eta = (vec *)ask->eta;
     const expression_input in = {
-        eta, eta + ask->law.predictors * vectors, vectors, vectors, row->index, 0};
-    expression_forward(&work->nonlinear, &in, ask->links > ask->law.predictors);
+        eta, eta + ask->distribution.predictors * vectors, vectors, vectors, row->index, 0};
+    expression_forward(&work->nonlinear, &in, ask->links > ask->distribution.predictors);
   }
   const bool normalised =
       ask->kind == LQ_LOG_DENSITY && ask->normalised && row->kind == LQ_OBSERVED;
   if (normalised && row->tallied != work->tallied) {
     find_normalisers(ask, work, row->tallied);
   }
-  lq_rows one = ask->law;
+  lq_rows one = ask->distribution;
   one.kind = row->kind;
   one.y = &row->y;
   one.extra = &row->extra;
@@ -166,7 +166,7 @@ V_FUNCTION void predict_row(const lq_prediction *ask, void *workspace,
   const bool scales = log_factor != NULL && ask->kind != LQ_LOG_DENSITY;
   one.log_factors = scales ? NULL : log_factor;
   for (int64_t v = 0; ask->kind != LQ_LINK && v * LANES < ask->draws; v++) {
-    for (int64_t k = 0; k < ask->law.predictors; k++) {
+    for (int64_t k = 0; k < ask->distribution.predictors; k++) {
       work->eta[k] = ((const vec *)ask->eta)[k * vectors + v];
     }
     if (one.power != 0) {
@@ -184,8 +184,9 @@ V_FUNCTION void predict_row(const lq_prediction *ask, void *workspace,
         link_parameters(base, &one, k, work->eta + one.varying[k], 1, own + k);
       }
     }
-    const outcome at = {work->eta,   own + row->first_parameter,       &one, ask->categories,
-                        row->trials, ask->law.zeros == LQ_HURDLE_ZEROS};
+    const outcome at = {work->eta,   own + row->first_parameter,
+                        &one,        ask->categories,
+                        row->trials, ask->distribution.zeros == LQ_HURDLE_ZEROS};
     const family_input in = {&one, at.parameters, 1, 1, false, true};
     if (ask->kind == LQ_DRAW) {
       work->layers[0] = draw_outcome(ask, work, &at, row->key, v * LANES);
@@ -196,7 +197,7 @@ V_FUNCTION void predict_row(const lq_prediction *ask, void *workspace,
                                           (normalised ? work->normalisers[v] : v_zero()));
     } else if (ask->kind == LQ_CURVATURE) {
       row_curvature(&in, work->eta, v_exp(ask->unit_power * at.parameters[0].linked), work->layers,
-                    work->layers + ask->law.predictors, work->scratch);
+                    work->layers + ask->distribution.predictors, work->scratch);
     } else {
       find_moments(ask, &at, work->layers);
     }

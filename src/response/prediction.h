@@ -18,9 +18,9 @@ typedef enum {
 /* Arrays over draws are `padded` long, and those of results are aligned. */
 typedef struct {
   lq_prediction_kind kind;
-  lq_rows law;               /* without any data */
+  lq_rows distribution;      /* without any data */
   const lq_program *program; /* or NULL */
-  int32_t predictors;        /* those of the law, and then the program's parameters */
+  int32_t predictors;        /* those of the distribution, and then the program's parameters */
   int32_t links; /* how many LQ_LINK gives; a parameter's is the derivative of the mean in it */
   int32_t categories; /* or 0 */
   bool counts;        /* whether a draw is a count of each category */
@@ -38,7 +38,7 @@ typedef struct {
 
 /* How many numbers a row and a draw give. */
 static inline int64_t lq_layers(const lq_prediction *ask) {
-  const int64_t predictors = ask->law.predictors;
+  const int64_t predictors = ask->distribution.predictors;
   switch (ask->kind) {
   case LQ_LINK:
     return ask->links;

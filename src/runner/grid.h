@@ -13,8 +13,8 @@ typedef struct {
   double slope;         /* of the value in the normal score */
 } lq_quantile;
 
-/* `scores` are the normal scores of the shares below the knots, with their standard `errors`, and
- * `wanted` is that of the probability. All is NaN if fewer than two knots are of use. */
+/* `scores` are the normal scores of the proportions below the knots, with their standard `errors`,
+ * and `wanted` is that of the probability. All is NaN if fewer than two knots are of use. */
 lq_quantile lq_grid_quantile(const double *knots, const double *scores, const double *errors,
                              double wanted);
 

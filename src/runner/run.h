@@ -66,7 +66,7 @@ typedef enum {
 typedef struct {
   int32_t components;
   const double *shares;
-  const double *log_heights; /* the log of each share over its root's determinant */
+  const double *log_heights; /* the log of each proportion over its root's determinant */
   const double *centres;     /* dim x components */
   const double *roots;       /* dim x dim x components, each lower triangular */
 } lq_mixture;
@@ -83,7 +83,7 @@ typedef struct {
   int32_t batch_size; /* 0 for the whole data */
   int32_t leapfrogs;  /* gradients in a step */
   int32_t retries;    /* how often a failed trajectory is tried again with shorter leapfrogs */
-  double persistence; /* the share of the momentum that a step keeps */
+  double persistence; /* the proportion of the momentum that a step keeps */
   const double *stretch; /* of each coordinate's proposals */
   lq_mixture mixture;
 } lq_kernel;

@@ -1,11 +1,11 @@
-/* The shares of a monotonic effect's whole change that the steps between its levels take. They are
- * uniform, and are the softmax of their coordinates. The mean of those is left free by that, and is
- * given a normal law of its own.
+/* The proportions of a monotonic effect's whole change that the steps between its levels take. They
+ * are uniform, and are the softmax of their coordinates. The mean of those is left free by that,
+ * and is given a normal distribution of its own.
  *
- * The term has no effects. Its values serve predictor/monotonic.h: for each level, the share that
- * has been reached, less what equal steps would reach. With several monotonic predictors in one
- * interaction, both are products, and the levels of the first vary fastest. The constants are how
- * many steps each predictor has. */
+ * The term has no effects. Its values serve predictor/monotonic.h: for each level, the proportion
+ * that has been reached, less what equal steps would reach. With several monotonic predictors in
+ * one interaction, both are products, and the levels of the first vary fastest. The constants are
+ * how many steps each predictor has. */
 #ifndef LQMC_TERM_SHARES_H
 #define LQMC_TERM_SHARES_H
 

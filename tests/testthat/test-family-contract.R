@@ -3,7 +3,7 @@ contracts <- family_contracts()
 
 contract_fit <- function(contract, right, ..., by = quick) {
   # The replay of a Cox model has the time scale that a fit starts from.
-  local_mock_namespace("revised_landmarks", function(...) NULL)
+  local_mock_namespace("revised_constants", function(...) NULL)
   by(
     reformulate(right, str2lang(contract$response)), rows, contract$family, weights = w, # nolint
     weight_type = "frequency",

@@ -22,7 +22,7 @@ log_integral <- function(contract, eta, p, from, to, g = function(y) 1) {
 
 # A family at one eta, truncated to those bounds.
 truncated_law_of <- function(contract, eta, bounds) {
-  family <- make_family(check_family(contract$family), landmarks = min(rows$delayed))
+  family <- make_family(check_family(contract$family), data_constants = min(rows$delayed))
   family <- with_truncation(family, TRUE, FALSE)
   p <- contract$values(c(0.4, 1.1)[seq_len(contract$count)])
   list(p = p, at = function(kind, y = 0, draws = 1) {

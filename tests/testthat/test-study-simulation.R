@@ -83,7 +83,7 @@ test_that("a simulated response has the form and the law of the fit's", {
   near(is_exact(drawn(timed, data.frame(time = rep(50, 900), status = 0), truth)), pexp(0.5))
   censoring <- survival::survfit(survival::Surv(time + 0.1 * (1 - status), 1 - status) ~ 1,
                                  survival::veteran)
-  law <- censoring_law(timed$model$design, timed$model$design)
+  law <- censoring_distribution(timed$model$design, timed$model$design)
   expect_equal(law$passing[law$times == 100], summary(censoring, 100.5)$surv)
 })
 

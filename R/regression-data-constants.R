@@ -1,14 +1,14 @@
 # The time scale of a Cox model depends on the linear predictors, and so is estimated at the mode.
 
-revises_landmarks <- function(design) {
-  !all_are(response_designs(design), function(own) is.null(design_family(own)$revise_landmarks))
+revises_constants <- function(design) {
+  !all_are(response_designs(design), function(own) is.null(design_family(own)$revise_constants))
 }
 
-# Returns the design with the landmarks that the mode calls for, or NULL if they may stay. `built`
-# is from with_heaviest_mode().
-revised_landmarks <- function(built, rows) {
+# Returns the design with the data constants that the mode calls for, or NULL if they may stay.
+# `built` is from with_heaviest_mode().
+revised_constants <- function(built, rows) {
   design <- built$model$design
-  if (!revises_landmarks(design)) {
+  if (!revises_constants(design)) {
     return(NULL)
   }
   problem <- built$problem
@@ -21,12 +21,12 @@ revised_landmarks <- function(built, rows) {
   if (!all(is.finite(eta))) {
     return(NULL)
   }
-  revised <- replace_landmarks(design, function(own, family) {
+  revised <- replace_data_constants(design, function(own, family) {
     r <- max(1, match(own$response_name, names(design[["responses"]])))
     response <- problem$responses[[r]]
-    if (!is.null(family$revise_landmarks)) {
+    if (!is.null(family$revise_constants)) {
       read <- density_eta(response$data, family, own_predictors(problem, response, eta))
-      family$revise_landmarks(rows[[r]], read[problem_places(response, rows[[r]]), 1])
+      family$revise_constants(rows[[r]], read[problem_places(response, rows[[r]]), 1])
     }
   })
   if (!identical(revised, design)) revised

@@ -1,9 +1,9 @@
-# A typing slip in a column of text would become a level, and numbers that a reader left as text
+# A typing error in a column of text would become a level, and numbers that a reader left as text
 # would become a factor. All that is found goes into one warning.
 check_labels <- function(frame, predictors, groups, expressions, categories) {
   response <- if (categories || is_half_blank(frame[[1]])) names(frame)[1]
   names <- unique(c(predictors, groups, response))
-  slips <- unlist(lapply(names[vapply(frame[names], is_text, NA)], function(name) {
+  typos <- unlist(lapply(names[vapply(frame[names], is_text, NA)], function(name) {
     column <- frame[[name]]
     numerals <- read_numerals(column)
     # factor() in the formula says that the numbers are meant as categories.
@@ -14,23 +14,23 @@ check_labels <- function(frame, predictors, groups, expressions, categories) {
       refuse_numbers_as_text(numerals, name, "For categories, write {.code factor({name})}.")
     }
     found <- c(
-      spelling_slips(numerals$values), if (!meant) stray_words(numerals, predictor),
+      spelling_errors(numerals$values), if (!meant) stray_words(numerals, predictor),
       if (predictor && length(column) > 10 && length(numerals$values) == length(column)) {
         "a different value in every row, so that each row gets a coefficient"
       }
     )
     if (length(found) > 0) cli::format_inline("{.field {name}} has {paste(found, collapse = '; ')}")
   }))
-  if (length(slips) > 0) {
+  if (length(typos) > 0) {
     warn(
-      "data", "Each of these is fitted as a level of its own: {paste(slips, collapse = '. ')}.",
-      "Correct any slips, or read the file again with the right {.arg na.strings} and
+      "data", "Each of these is fitted as a level of its own: {paste(typos, collapse = '. ')}.",
+      "Correct any typing errors, or read the file again with the right {.arg na.strings} and
        {.arg strip.white}."
     )
   }
 }
 
-# Unless a response of text is of `categories`, any other slip in it is an error.
+# Unless a response of text is of `categories`, any other typing error in it is an error.
 is_half_blank <- function(response) {
   outcomes <- if (is_text(response)) folded(as.character(unique(response)))
   length(outcomes) == 2 && "" %in% outcomes
@@ -38,7 +38,7 @@ is_half_blank <- function(response) {
 
 quoted_values <- function(values) toString(encodeString(values, quote = "\""), width = 300)
 
-spelling_slips <- function(values) {
+spelling_errors <- function(values) {
   plain <- folded(values)
   twins <- plain %in% plain[duplicated(plain)] & plain != ""
   c(
