@@ -11,13 +11,13 @@ with_quadrature <- function(model, problem) {
   trial <- model
   trial$layout$quadrature <- quadrature_layout(model, problem, term)
   trial["refit"] <- list(NULL)
-  view <- by_quadrature(trial)
-  if (!quadrature_wins(view, model)) {
+  marginal <- by_quadrature(trial)
+  if (!quadrature_wins(marginal, model)) {
     return(model)
   }
   # Laplace's approximation can be many sds from the posterior, where each level has few rows.
-  free <- searched_coordinates(view)
-  found <- find_mode(view, view$mode$point, free, view$mode$axes[free, free, drop = FALSE])
+  free <- searched_coordinates(marginal)
+  found <- find_mode(marginal, marginal$mode$point, free, marginal$mode$axes[free, free, drop = FALSE])
   if (!found$converged || !stays_integrable(trial, problem, found, free)) {
     return(model)
   }
@@ -31,7 +31,8 @@ with_quadrature <- function(model, problem) {
 # integrates only one response, whose predictors are linear.
 integrable_term <- function(model, problem) {
   if (any(
-    problem$least_squares, has_responses(model$design), has_curves(model$design),
+    problem$least_squares, has_several_responses(model$design),
+    has_curves(model$design$responses[[1]]),
     has_link_boundary(problem), model$design$prior_only, !is.null(model$mode[["table"]])
   )) {
     return(NULL)
@@ -122,11 +123,11 @@ vague_saving <- 4
 free_gradient <- 1.5e5
 
 # Nothing is saved unless the term has most of the coordinates.
-quadrature_wins <- function(view, model) {
+quadrature_wins <- function(marginal, model) {
   saving <- quadrature_saving[[1 + model$hyperparameters$curved]] *
-    (model$dim / view$dim)^0.25 * if (is.null(model$refit)) 1 else vague_saving
-  (2 * view$dim <= model$dim && view$cost <= saving * model$cost) ||
-    (view$dim == model$global && view$cost < free_gradient)
+    (model$dim / marginal$dim)^0.25 * if (is.null(model$refit)) 1 else vague_saving
+  (2 * marginal$dim <= model$dim && marginal$cost <= saving * model$cost) ||
+    (marginal$dim == model$global && marginal$cost < free_gradient)
 }
 
 integrated_effects <- function(model) c(model$terms[[model$layout$quadrature$term]]$effects)

@@ -3,7 +3,8 @@
 pp_check.lqmc_regression <- function(object, # nolint: object_name_linter.
                                      type = "dens_overlay", ndraws = NULL, ..., seed = NULL,
                                      group = NULL, x = NULL, resp = NULL) {
-  fit <- check_one_response(object, resp)
+  fit <- check_regression(object, "object")
+  r <- one_response(fit, resp)
   offered <- sub("^ppc_", "", grep("^ppc_", getNamespaceExports("bayesplot"), value = TRUE))
   type <- check_choice(type, "type", sort(offered))
   plotter <- function(type) getExportedValue("bayesplot", paste0("ppc_", type))
@@ -14,7 +15,7 @@ pp_check.lqmc_regression <- function(object, # nolint: object_name_linter.
     function(name) !any(startsWith(c(known, "facet_args"), name)), c(...names(), names(columns))
   )
   if (length(unknown) > 0) abort_unknown(unknown, unique(known))
-  response <- design_response(fit$model$design)
+  response <- design_response(fit_response(fit, r))
   if (!is.null(response[["counts"]])) {
     abort("argument", "bayesplot takes one number for each row, and these have several counts.",
           "{.code plot(fit, \"predictive\")} compares the proportion of each category.")
@@ -25,12 +26,12 @@ pp_check.lqmc_regression <- function(object, # nolint: object_name_linter.
   }
 
   ndraws <- ndraws %||% min(usual_replicates(type), stored_count(fit))
-  replicates <- structure(posterior_predict(fit, ndraws = ndraws, seed = seed), levels = NULL)
-  supplied <- Map(
-    function(value, name) column_or_values(fit$model$design, value, name), columns, names(columns)
-  )
+  replicates <- posterior_predict(fit, ndraws = ndraws, seed = seed, resp = r)
+  attr(replicates, "levels") <- NULL
+  supplied <- Map(function(value, name) column_or_values(fit_response(fit, r), value, name),
+                  columns, names(columns))
   if (startsWith(type, "loo_") && !any(c("lw", "psis_object", "pit") %in% ...names())) {
-    one_copy <- leaving_log_lik(fit, ndraws) / rep(pmax(response$frequency, 1), each = ndraws)
+    one_copy <- leaving_log_lik(fit, r, ndraws) / rep(pmax(response$frequency, 1), each = ndraws)
     weights <- left_out_weights(one_copy, fit)
     both <- list(psis_object = weights, lw = stats::weights(weights))
     supplied <- c(supplied, both[intersect(names(both), known)[1]])
@@ -41,12 +42,13 @@ pp_check.lqmc_regression <- function(object, # nolint: object_name_linter.
 }
 
 # A row leaves with all its responses, if their residuals are correlated.
-leaving_log_lik <- function(fit, ndraws) {
+leaving_log_lik <- function(fit, r, ndraws) {
   design <- fit$model$design
-  values <- if (isTRUE(design[["rescor"]])) {
-    log_lik(whole_fit(fit), ndraws = ndraws)[, match(design$rows, design$whole$rows), drop = FALSE]
+  values <- if (design$rescor) {
+    rows <- match(design$responses[[r]]$rows, model_data(design)$rows)
+    log_lik(fit, ndraws = ndraws)[, rows, drop = FALSE]
   } else {
-    log_lik(fit, ndraws = ndraws)
+    log_lik(fit, ndraws = ndraws, resp = r)
   }
   level_imputations(values, rownames(some_draws(fit, ndraws)), log_mean_exp)
 }

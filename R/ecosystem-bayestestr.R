@@ -5,22 +5,25 @@
 summarise_with <- function(summariser, given) {
   summarise <- function(fit, ..., effects = "fixed", component = "location", parameters = NULL,
                         resp = NULL) {
-    fit <- if (is.null(resp)) check_fit(fit) else check_response(fit, resp)
+    fit <- check_fit(fit)
+    r <- one_or_all_responses(fit, resp, "fit")
     refuse_unsupported(list(...))
-    draws <- chosen_draws(fit, effects, component, parameters)
-    with_whole_run(summariser(fit, draws, ...), fit)
+    draws <- chosen_draws(fit, r, effects, component, parameters)
+    with_whole_run(summariser(fit, r, draws, ...), fit)
   }
   do.call(summarise, c(unname(given[1]), given[-1]))
 }
 
 plainly <- function(name, given) {
-  summarise_with(function(fit, draws, ...) getExportedValue("bayestestR", name)(draws, ...), given)
+  summarise_with(function(fit, r, draws, ...) {
+    getExportedValue("bayestestR", name)(draws, ...)
+  }, given)
 }
 
 # For those that take a `range` about 0.
 with_range <- function(name, given) {
-  summarise_with(function(fit, draws, range = "default", ...) {
-    getExportedValue("bayestestR", name)(draws, range = negligible_range(fit, range), ...)
+  summarise_with(function(fit, r, draws, range = "default", ...) {
+    getExportedValue("bayestestR", name)(draws, range = negligible_range(fit, r, range), ...)
   }, given)
 }
 
@@ -49,15 +52,16 @@ with_whole_run <- function(table, fit) {
 }
 
 # bayestestR's convention: a tenth of the spread of the response, on the scale of the link.
-negligible_range <- function(fit, range = "default") {
+negligible_range <- function(fit, r, range = "default") {
   if (!identical(range, "default")) {
     return(range)
   }
   if (!has_formula(fit)) {
     return(c(-0.1, 0.1))
   }
-  family <- design_family(fit$model$design)
-  response <- family$transform(design_response(fit$model$design))
+  design <- sole_response(fit, if (length(r) == 1) r)
+  family <- design_family(design)
+  response <- family$transform(design_response(design))
   if (has_power_link(family)) response$y <- family$start(response)$eta
   spread <- switch(family$link, identity = , sqrt = , inverse = stats::sd(response$y),
                    logit = pi / sqrt(3), 1)
@@ -66,20 +70,19 @@ negligible_range <- function(fit, range = "default") {
 
 # Several responses have no one default range, so the test that needs it is left out unless asked
 # for.
-with_rope <- function(summariser, fit, draws, range, ...) {
-  several <- has_formula(fit) && has_responses(fit$model$design)
-  if (several && identical(range, "default") && !"test" %in% ...names()) {
+with_rope <- function(summariser, fit, r, draws, range, ...) {
+  if (length(r) > 1 && identical(range, "default") && !"test" %in% ...names()) {
     return(summariser(draws, ..., test = "pd"))
   }
-  summariser(draws, ..., rope_range = negligible_range(fit, range))
+  summariser(draws, ..., rope_range = negligible_range(fit, r, range))
 }
 
 # nolint start: object_name_linter, object_length_linter.
 
 #' @exportS3Method bayestestR::describe_posterior
 describe_posterior.lqmc_fit <- function(...) {
-  summarise_with(function(fit, draws, ..., rope_range = "default") {
-    with_rope(bayestestR::describe_posterior, fit, draws, rope_range, ...)
+  summarise_with(function(fit, r, draws, ..., rope_range = "default") {
+    with_rope(bayestestR::describe_posterior, fit, r, draws, rope_range, ...)
   }, list(...))
 }
 
@@ -112,18 +115,18 @@ equivalence_test.lqmc_fit <- function(...) with_range("equivalence_test", list(.
 
 #' @exportS3Method bayestestR::p_significance
 p_significance.lqmc_fit <- function(...) {
-  summarise_with(function(fit, draws, threshold = "default", ...) {
-    if (identical(threshold, "default")) threshold <- negligible_range(fit)[2]
+  summarise_with(function(fit, r, draws, threshold = "default", ...) {
+    if (identical(threshold, "default")) threshold <- negligible_range(fit, r)[2]
     bayestestR::p_significance(draws, threshold = threshold, ...)
   }, list(...))
 }
 
 #' @exportS3Method bayestestR::bayesfactor_parameters
 bayesfactor_parameters.lqmc_regression <- function(posterior, prior = NULL, ...) {
-  summarise_with(function(fit, draws, ...) {
+  summarise_with(function(fit, r, draws, ...) {
     prior <- if (is.null(prior)) {
       refuse_flat_priors(fit$model, "There is no Bayes factor")
-      prior_fit(whole_fit(fit), fit$seed, 2^14)
+      prior_fit(fit, fit$seed, 2^14)
     } else {
       check_regression(prior, "prior")
     }
@@ -134,13 +137,13 @@ bayesfactor_parameters.lqmc_regression <- function(posterior, prior = NULL, ...)
 }
 
 #' @exportS3Method bayestestR::rope_range
-rope_range.lqmc_fit <- function(x, ...) negligible_range(check_fit(x, "x"))
+rope_range.lqmc_fit <- function(x, ...) negligible_range(check_fit(x, "x"), NULL)
 
 #' @exportS3Method parameters::model_parameters
 model_parameters.lqmc_regression <- function(model, ..., effects = "fixed", component = "location",
                                              exponentiate = FALSE, rope_range = "default") {
-  table <- summarise_with(function(fit, draws, ...) {
-    with_rope(parameters::model_parameters, fit, draws, rope_range, as_draws = TRUE, ...)
+  table <- summarise_with(function(fit, r, draws, ...) {
+    with_rope(parameters::model_parameters, fit, r, draws, rope_range, as_draws = TRUE, ...)
   }, list(model, ..., effects = effects, component = component))
   if (check_flag(exponentiate, "exponentiate")) {
     rows <- table$Parameter %in% names(coef(model))

@@ -53,9 +53,9 @@ bridge_sampler.lqmc_regression <- function(samples, ..., # nolint: object_name_l
 # What the sampler's potential leaves out, other than the priors' constants.
 log_sampler_constant <- function(fit, sampled) {
   basis <- fit$sampler$coordinates$basis
-  of_rows <- vapply(response_views(fit), function(view) {
-    family <- fitting_family(view$model$design)
-    rows <- informative_rows(prediction_rows(view, NULL))
+  of_rows <- vapply(response_numbers(fit), function(r) {
+    family <- fitting_family(fit_response(fit, r))
+    rows <- informative_rows(prediction_rows(fit, r, NULL))
     sum(
       rows$frequency * family$constant(family$transform(rows)),
       if (family$least_squares) -rows$frequency * log(relative_sds(rows))

@@ -44,8 +44,8 @@ conditional_effects.lqmc_regression <- function(x, effects = NULL, conditions = 
   }
   if (is.data.frame(conditions)) conditions$cond__ <- NULL
   asked <- list(dpar = dpar, conditions = conditions, level = prob, marginal = marginal)
-  tables <- lapply(response_views(fit, resp), function(view) {
-    setting <- effect_setting(view, asked)
+  tables <- lapply(response_numbers(fit, resp), function(r) {
+    setting <- effect_setting(fit, r, asked)
     pairs <- effect_pairs_of(setting, effects)
     names(pairs) <- vapply(pairs, paste, "", collapse = ":")
     lapply(pairs, conditional_table, setting, check_flag(robust, "robust"))
@@ -69,7 +69,7 @@ named_figures <- function(fit, figures, wanted) {
 # Marginal likelihoods of different data have no ratio worth the name.
 refuse_other_responses <- function(fits) {
   seen <- lapply(fits, function(fit) {
-    lapply(unname(response_designs(fit$model$design)), function(design) {
+    lapply(unname(fit$model$design$responses), function(design) {
       response <- design_response(design)
       counts <- rowsum(response$frequency, as.numeric(response$y))
       counts[counts > 0, ]
@@ -91,7 +91,8 @@ conditional_table <- function(pair, setting, robust) {
   table <- do.call(rbind, lapply(seq_len(nrow(setting$conditions)), function(k) {
     grid <- effect_grid(setting$data, pair, setting$discrete, held_values(setting, k))
     draws <- draws_by_row(
-      setting$fit, grid$rows, setting$re_form, some_draws(setting$fit), "mean", setting$dpar
+      setting$fit, setting$r, grid$rows, setting$re_form, some_draws(setting$fit), "mean",
+      setting$dpar
     )
     rows <- grid$rows[rep_len(
       seq_len(nrow(grid$rows)), length(draws) / nrow(draws)

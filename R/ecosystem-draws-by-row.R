@@ -13,8 +13,8 @@ get_predict.lqmc_regression <- function(model, newdata = NULL, type = "response"
   re_form <- averaging(
     given_re_form(given, if (isFALSE(given[["include_random"]])) NA), given[["marginal"]] %||% FALSE
   )
-  draws <- over_responses(fit, resp, rank = 2, along = 2, function(view) {
-    typed_draws(view, newdata, re_form, type, given[["dpar"]], given[["ndraws"]])
+  draws <- over_responses(fit, resp, rank = 2, along = 2, function(r) {
+    typed_draws(fit, r, newdata, re_form, type, given[["dpar"]], given[["ndraws"]])
   })
   layers <- dimnames(draws)[-(1:2)]
   rows <- ncol(draws)
@@ -51,14 +51,14 @@ linpred_draws.lqmc_regression <- function(object, newdata, ..., value = ".linpre
 
 #' @exportS3Method tidybayes::residual_draws
 residual_draws.lqmc_regression <- function(object, newdata, ..., value = ".residual", resp = NULL) {
-  fit <- check_one_response(object, resp)
-  design <- fit$model$design
-  if (!is.null(design_family(design)$categories)) {
+  fit <- check_regression(object, "object")
+  r <- one_response(fit, resp)
+  if (!is.null(fit_family(fit, r)$categories)) {
     abort(
       "argument", "A category has no residual draws.", "{.fn residuals} has one for each level."
     )
   }
-  rows <- prediction_rows(fit, as.data.frame(newdata), NA)
+  rows <- prediction_rows(fit, r, as.data.frame(newdata), NA)
   seen <- stats::napredict(rows$omitted, replace(rows$y, !is_exact(rows), NA))
   table <- tidybayes::predicted_draws(object, newdata, ..., value = value, resp = resp)
   table[[value]] <- seen[table$.row] - table[[value]]
@@ -68,20 +68,20 @@ residual_draws.lqmc_regression <- function(object, newdata, ..., value = ".resid
 # nolint end
 
 # `type` may also be one of glmmTMB's or pscl's.
-typed_draws <- function(fit, newdata, re_form, type, dpar, ndraws) {
-  parts <- named_parts(fit$model$design)
+typed_draws <- function(fit, r, newdata, re_form, type, dpar, ndraws) {
+  parts <- named_parts(fit_response(fit, r))
   type <- check_choice(type, "type", c("response", "link", "prediction", names(parts)))
-  dpar <- check_parameter_name(dpar, fit$model$design)
+  dpar <- check_parameter_name(dpar, fit_response(fit, r))
   draws <- some_draws(fit, ndraws)
   if (!type %in% c("response", "link")) refuse_unsupported(list(dpar = dpar))
   if (type == "prediction") {
-    return(draws_by_row(fit, newdata, re_form, draws, "draw"))
+    return(draws_by_row(fit, r, newdata, re_form, draws, "draw"))
   }
   if (type == "link") {
-    return(draws_by_row(fit, newdata, re_form, draws, "link", dpar))
+    return(draws_by_row(fit, r, newdata, re_form, draws, "link", dpar))
   }
   quantity <- dpar %||% c(parts, response = "response")[[type]]
-  quantity_draws(fit, newdata, re_form, quantity, NULL, draws)
+  quantity_draws(fit, r, newdata, re_form, quantity, NULL, draws)
 }
 
 # As for brms, `dpar` is TRUE for every parameter with a formula, or names some, perhaps anew.
@@ -91,7 +91,7 @@ with_parameter_columns <- function(generic, fit, newdata, value, category, dpar,
   method <- if (generic == "epred_draws") posterior_epred else posterior_linpred
   draw <- function(name, ..., seed) method(fit, newdata = newdata, ..., dpar = name)
   if (length(dpar) > 0 && !isFALSE(dpar)) {
-    design <- check_one_response(fit, list(...)[["resp"]])$model$design
+    design <- sole_response(fit, list(...)[["resp"]])
     if (isTRUE(dpar)) dpar <- predicted_parameters(design)
   }
   if (isFALSE(dpar)) dpar <- NULL

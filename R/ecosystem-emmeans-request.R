@@ -5,30 +5,31 @@ mode_labels <- c(
   prob = "prob", cum.prob = "cumprob", exc.prob = "exc.prob", mean.class = "mean.class"
 )
 
-emmeans_request <- function(fit, ..., epred = FALSE, dpar = NULL, component = NULL, mode = NULL,
+emmeans_request <- function(fit, r, ..., epred = FALSE, dpar = NULL, component = NULL, mode = NULL,
                             re_formula = NA, re.form = NA, # nolint: object_name_linter.
                             ndraws = NULL, rescale = c(0, 1), marginal = FALSE) {
   refuse_unsupported(list(...))
-  family <- design_family(fit$model$design)
+  family <- fit_family(fit, r)
   re_form <- averaging(if (identical(re_formula, NA)) re.form else re_formula, marginal)
   epred <- check_flag(epred, "epred") || marginal
-  asked <- asked_quantity(fit$model$design, epred, dpar, component, mode)
+  asked <- asked_quantity(fit_response(fit, r), epred, dpar, component, mode)
   request <- list(
     quantity = asked$quantity, dpar = asked$dpar, # as for quantity_draws(); "link" is a dpar's too
     link = if (!is.null(asked$dpar)) parameter_link(family, asked$dpar),
     inverted = FALSE, # whether the means are taken back through the link after averaging
     finish = rescaling(rescale, asked$quantity, family), # applied to the draws
     label = if (isTRUE(mode %in% names(mode_labels))) mode_labels[[mode]],
-    re_form = re_form, ndraws = ndraws, offset = emmeans_offset()
+    r = r, re_form = re_form, ndraws = ndraws, offset = emmeans_offset()
   )
   if (!is.null(calling_frame("ggeffects", "ggemmeans"))) {
     request <- for_ggemmeans(request, family, mode, !is.null(c(dpar, component)))
   }
-  with_grid_design(request, fit$model$design)
+  with_grid_design(request, fit$model$design$responses)
 }
 
 # Adds the `design` of the parts that the grid needs, and says how it is to be computed.
-with_grid_design <- function(request, design) {
+with_grid_design <- function(request, responses) {
+  design <- responses[[request$r]]
   modelled <- isTRUE(request$dpar %in% predicted_parameters(design))
   parts <- if (request$quantity == "link") {
     needed_parts(design, "link", if (modelled) request$dpar)
@@ -36,7 +37,7 @@ with_grid_design <- function(request, design) {
     needs_all <- request$quantity == "prob0" || modelled
     setdiff(needed_parts(design, if (needs_all) "draw" else "mean"), if (has_se(design)) 2)
   }
-  request$design <- keep_parts(keep_group_terms(design, request$re_form), parts)
+  request$design <- keep_parts(keep_group_terms(design, request$re_form, responses), parts)
   request$linear <- all(
     request$quantity == "link", modelled || is.null(request$dpar), length(parts) == 1,
     identical(request$finish, identity),

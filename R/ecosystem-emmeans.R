@@ -2,8 +2,9 @@
 
 #' @exportS3Method emmeans::recover_data
 recover_data.lqmc_regression <- function(object, data = NULL, ..., resp = NULL) {
-  fit <- check_one_response(object, resp)
-  request <- emmeans_request(fit, ...)
+  fit <- check_regression(object, "object")
+  r <- one_response(fit, resp)
+  request <- emmeans_request(fit, r, ...)
   design <- request$design
   names <- grid_variables(request)
   data <- as.data.frame(data %||% whole_data(design, names))
@@ -25,7 +26,7 @@ recover_data.lqmc_regression <- function(object, data = NULL, ..., resp = NULL) 
     grid_call(fit, request), terms, NULL, data = data, params = setdiff(all.vars(terms), names),
     addl.vars = setdiff(names, all.vars(terms))
   )
-  weights <- design_response(fit$model$design)$frequency
+  weights <- design_response(design)$frequency
   if (is.data.frame(found) && nrow(found) == length(weights)) found[["(weights)"]] <- weights
   found
 }
@@ -33,10 +34,13 @@ recover_data.lqmc_regression <- function(object, data = NULL, ..., resp = NULL) 
 #' @exportS3Method emmeans::emm_basis
 emm_basis.lqmc_regression <- function(object, trms, xlev, grid, ..., epred = FALSE,
                                       resp = NULL) {
-  fit <- check_one_response(object, resp)
-  refuse_counts_in_ggemmeans(design_family(fit$model$design))
-  request <- emmeans_request(fit, ..., epred = epred)
-  if (request$averages_offset) fit$model$design <- with_offset_column(fit$model$design)
+  fit <- check_regression(object, "object")
+  r <- one_response(fit, resp)
+  refuse_counts_in_ggemmeans(fit_family(fit, r))
+  request <- emmeans_request(fit, r, ..., epred = epred)
+  if (request$averages_offset) {
+    fit$model$design$responses[[r]] <- with_offset_column(fit_response(fit, r))
+  }
   basis <- if (request$linear) linear_basis(fit, request, grid) else drawn_basis(fit, request, grid)
   if (!is.null(request$label)) {
     basis$misc$postGridHook <- renaming_hook(request$label)
@@ -78,38 +82,40 @@ grid_variables <- function(request) {
 
 # emmeans adds the offsets that it finds in the terms, so that its own `offset` can replace them.
 grid_terms <- function(fit, request) {
-  design <- if (request$averages_offset) with_offset_column(fit$model$design) else fit$model$design
+  design <- fit_response(fit, request$r)
+  if (request$averages_offset) design <- with_offset_column(design)
   part <- request$design$kept$parts[1]
   side <- if (part == 1) population_side(design) else linear_parts(design)[[part]]$fixed[[2]]
   if (part == 1 && "(offset)" %in% design$offsets) {
     side <- call("+", side, call("offset", design$expressions[["(offset)"]]))
   }
-  home <- list2env(design_constants(design, side), parent = globalenv())
+  home <- list2env(design_constants(list(design), side), parent = globalenv())
   fitted_terms(eval(call("~", side), home), design)
 }
 
 # emmeans reads from the call any offset, and any function of the response, which it would undo on
 # top of the link: even Surv().
 grid_call <- function(fit, request) {
-  family <- design_family(fit$model$design)
-  plain <- is_linear_in_mean(family) && !is_censored(fit$model$design)
+  design <- fit_response(fit, request$r)
+  plain <- is_linear_in_mean(design_family(design)) && !is_censored(design)
   undoes <- plain && is.null(request$dpar)
-  response <- if (undoes) fit$model$design$formula[[2]] else quote(response)
+  response <- if (undoes) design$formula[[2]] else quote(response)
   call("lqmc", formula = call("~", response, 1))
 }
 
 # On the coefficients themselves, whose means are known from the whole run.
 linear_basis <- function(fit, request, grid) {
-  design <- fit$model$design
+  r <- request$r
+  design <- fit_response(fit, r)
   family <- design_family(design)
-  rows <- prediction_rows(fit, grid, NA, "link", request$dpar)
+  rows <- prediction_rows(fit, r, grid, NA, "link", request$dpar)
   rows <- one_predictor(rows, request$design$kept$parts)
   thresholds <- length(threshold_names(family))
   # The latent scale is centred on the mean of the thresholds.
   x <- cbind(rows$x, matrix(-is.null(request$dpar) / thresholds, nrow(rows$x), thresholds))
   x <- do.call(cbind, c(list(x), lapply(rows$terms, term_columns)))
   smooths <- piece_positions(fit$model)[vapply(rows$terms, `[[`, 0, "index")]
-  chosen <- c(coefficient_positions(fit), unlist(lapply(smooths, `[[`, "effects")))
+  chosen <- c(unname(coefficient_positions(fit, r)), unlist(lapply(smooths, `[[`, "effects")))
   list(
     X = unname(x), bhat = fit$estimates$mean[chosen],
     post.beta = some_draws(fit, request$ndraws)[, chosen, drop = FALSE],
@@ -144,12 +150,15 @@ response_link <- function(family) {
 
 # One column for each row of the grid, and for each category.
 drawn_basis <- function(fit, request, grid) {
-  design <- fit$model$design
+  r <- request$r
+  design <- fit_response(fit, r)
   family <- design_family(design)
   # emmeans adds its `offset` to whatever it is given, so that is taken off again here.
   offset <- if (is.null(request$dpar)) request$offset
   chosen <- some_draws(fit, request$ndraws)
-  values <- function(quantity) quantity_draws(fit, grid, request$re_form, quantity, offset, chosen)
+  values <- function(quantity) {
+    quantity_draws(fit, r, grid, request$re_form, quantity, offset, chosen)
+  }
   found <- if (!is.null(request$dpar) && request$quantity == "link") {
     list(draws = link_of(parameter_family(family, request$dpar))$apply(values(request$dpar)))
   } else if (request$quantity %in% category_modes && !is.null(family$categories)) {
@@ -157,7 +166,7 @@ drawn_basis <- function(fit, request, grid) {
     names <- c(names(grid), if (has_counts(family)) "category" else names(design$frame)[1])
     category_quantity(values("response"), request$quantity, family, rev(make.unique(names))[1])
   } else if (request$quantity == "link" && !is.null(family$categories)) {
-    thresholds <- parameter_draws(fit, chosen)$threshold
+    thresholds <- parameter_draws(fit, r, chosen)$threshold
     list(draws = values("link") - rowMeans(thresholds))
   } else {
     list(draws = values(request$dpar %||% request$quantity))

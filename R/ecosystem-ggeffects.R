@@ -13,7 +13,9 @@ register_with_ggeffects <- function(...) {
 grid_predictions <- function(model, data_grid = NULL, terms = NULL, ci_level = 0.95, type = "fixed",
                              vcov = NULL, condition = NULL, interval = "confidence",
                              bias_correction = FALSE, ..., dpar = NULL, resp = NULL) {
-  fit <- check_one_response(model, resp, "model")
+  fit <- check_regression(model, "model")
+  r <- one_response(fit, resp)
+  design <- fit_response(fit, r)
   given <- list(...)
   refuse_unsupported(given, harmless = c("re_formula", "re.form"))
   if (!is.null(vcov) || isTRUE(bias_correction)) {
@@ -21,17 +23,16 @@ grid_predictions <- function(model, data_grid = NULL, terms = NULL, ci_level = 0
           "The draws carry the uncertainty; {.code interval = \"prediction\"} adds a new row's.")
   }
   held <- setdiff(names(attr(data_grid, "constant.values")), names(condition))
-  re_form <- given_re_form(given, groups_among(fit$model$design, setdiff(names(data_grid), held)))
-  grid <- with_row_variables(data_grid, fit$model$design, condition)
-  design <- fit$model$design
+  re_form <- given_re_form(given, groups_among(design, setdiff(names(data_grid), held)))
+  grid <- with_row_variables(data_grid, design, condition)
   quantity <- check_parameter_name(dpar, design) %||% ggeffects_quantity(type, design)
   level <- if (is_number(ci_level)) ci_level else 0.95
   ends <- if (identical(interval, "prediction") && is.null(dpar) && !grepl("prob", type)) {
-    stats::predict(fit, grid, "response", "prediction", level, re_form)
+    stats::predict(fit, grid, "response", "prediction", level, re_form, resp = r)
   } else {
-    quantity_intervals(fit, grid, re_form, quantity, level)
+    quantity_intervals(fit, r, grid, re_form, quantity, level)
   }
-  labels <- design_family(fit$model$design)$categories
+  labels <- design_family(design)$categories
   ends <- matrix(if (is.null(labels)) ends else aperm(ends, c(1, 3, 2)), ncol = 3)
   if (!is_number(ci_level)) ends[, 2:3] <- NA
   table <- data_grid[rep(seq_len(nrow(grid)), max(1, length(labels))), , drop = FALSE]
@@ -74,11 +75,11 @@ with_row_variables <- function(grid, design, condition) {
 }
 
 # Laid out as predict() gives them.
-quantity_intervals <- function(fit, newdata, re_form, quantity, level) {
+quantity_intervals <- function(fit, r, newdata, re_form, quantity, level) {
   if (quantity %in% c("response", "link")) {
-    return(stats::predict(fit, newdata, quantity, "credible", level, re_form))
+    return(stats::predict(fit, newdata, quantity, "credible", level, re_form, resp = r))
   }
-  draws <- quantity_draws(fit, newdata, re_form, quantity)
+  draws <- quantity_draws(fit, r, newdata, re_form, quantity)
   ends <- apply(draws, 2, stats::quantile, 0.5 + c(-0.5, 0.5) * level, na.rm = TRUE, names = FALSE)
   estimates <- with_medians(colMeans(draws), medians_if_heavy(draws))
   cbind(fit = estimates, lwr = ends[1, ], upr = ends[2, ])

@@ -25,13 +25,11 @@ held_out_densities <- function(fit, observations, held, number) {
 # The weights of each response's rows, when only some `shares` of the observations' rows are left.
 frequencies_left <- function(fit, observations, shares) {
   design <- fit$model$design
-  if (!has_responses(design)) {
-    return(list(observations$frequency * shares))
-  }
-  lapply(unname(design$responses), function(own) {
-    leaves <- own$response_name %in% names((observations$whole %||% observations$rows)$responses)
-    design_response(own)$frequency * if (leaves) shares[match(own$rows, design$rows)] else 1
-  })
+  leaving <- vapply((observations$whole %||% observations$rows)$responses, `[[`, 0, "r")
+  unname(Map(function(response, r) {
+    left <- if (r %in% leaving) shares[match(response$rows, model_data(design)$rows)] else 1
+    design_response(response)$frequency * left
+  }, design$responses, seq_along(design$responses)))
 }
 
 # For each piece, the levels of its term that some row with weight has. It is NULL for a term whose
@@ -44,7 +42,7 @@ seen_levels <- function(fit, frequencies) {
         match(group_keys(design$frame, term, design$frame), term$keys)[frequency > 0]
       }
     })
-  }, response_designs(fit$model$design), frequencies)))
+  }, fit$model$design$responses, frequencies)))
   written <- term_pieces(fit$model$design)
   by_term(pieces, written, function(same) {
     if (!any(vapply(same, is.null, NA))) unique(unlist(same))
@@ -55,32 +53,30 @@ seen_levels <- function(fit, frequencies) {
 # its unseen effects is drawn afresh, half of the time near what the row says, and weighted. Several
 # responses take turns, each given the effects of those before it.
 held_out_log_lik <- function(fit, rows, draws, seen) {
-  views <- response_views(fit, names(rows[["responses"]]))
-  latent <- Map(function(view, own) {
-    without_effects(view, own, draws, function(term) {
+  latent <- lapply(rows$responses, function(own) {
+    without_effects(fit, own, draws, function(term) {
       !is.null(seen[[term$index]]) & !term$level %in% seen[[term$index]]
     })
-  }, views, rows[["responses"]] %||% list(rows))
+  })
   root <- lower_roots(latent_covariances(latent))
   added <- lapply(latent, `[[`, "mean")
   log_weights <- 0
   for (r in which(vapply(latent, function(own) length(own$loadings) > 0, NA))) {
     sds <- matrix(root[, r, r], nrow(draws))
-    drawn <- draw_near_rows(views[[r]], latent[[r]]$rows, draws, added[[r]], sds, r)
-    for (later in r:length(views)) {
+    drawn <- draw_near_rows(fit, latent[[r]]$rows, draws, added[[r]], sds, r)
+    for (later in r:length(latent)) {
       added[[later]] <- added[[later]] + root[, later, r] * finite_or_zero(drawn$effects / sds)
     }
     log_weights <- log_weights + drawn$log_weights
   }
-  each <- lapply(latent, `[[`, "rows")
-  rows <- if (is.null(rows[["responses"]])) each[[1]] else replace(rows, "responses", list(each))
+  rows$responses <- lapply(latent, `[[`, "rows")
   log_weights + log_densities(fit, rows, draws, added)
 }
 
 # The `effects` with those `sds`, as draw x row, and their `log_weights`. `turn` picks the noise.
 draw_near_rows <- function(fit, rows, draws, added, sds, turn) {
   count <- nrow(draws)
-  wanted <- rows_own_predictors(fit, rows, design_family(fit$model$design))
+  wanted <- rows_own_predictors(fit, rows, fit_family(fit, rows$r))
   gaps <- rep(wanted$eta, each = count) - predict_rows(fit, rows, draws, "link", added = added)
   widths <- rep(wanted$sd, each = count)
   # The product of the effect's prior and a normal about the row's own value.
@@ -153,7 +149,7 @@ rows_own_predictors <- function(fit, rows, family) {
   others <- lapply(family$varying, function(name) {
     c(predict_rows(fit, replace(rows, "dpar", name), means, "link"))
   })
-  parameters <- parameter_draws(fit, means, family)
+  parameters <- parameter_draws(fit, rows$r, means, family)
   every <- do.call(cbind, c(list(eta), others))
   unit <- predictor_unit(family, parameters, every, data[["precision"]])[, 1]
   information <- own_information(row_curvature(data, family, every, parameters), 1) *

@@ -5,30 +5,8 @@
 #' @exportS3Method insight::model_info
 model_info.lqmc_regression <- function(x, ...) {
   fit <- check_regression(x, "x")
-  if (has_responses(fit$model$design)) {
-    return(lapply(response_views(fit), function(view) {
-      replace(insight::model_info(view, ...), "is_multivariate", TRUE)
-    }))
-  }
-  info <- NextMethod()
-  family <- design_family(fit$model$design)
-  successes <- has_successes(family)
-  categories <- !is.null(family$categories)
-  utils::modifyList(info, list(
-    is_bayesian = TRUE, is_mixed = has_groups(fit), is_binomial = successes,
-    is_bernoulli = successes && is.null(fit$model$design[["form"]]),
-    is_count = family$discrete && !successes && !categories,
-    is_linear = is_linear_in_mean(family),
-    is_ordinal = length(threshold_names(family)) > 0, is_categorical = !is.null(family$predictors),
-    is_zero_inflated = family$zeros != "plain", is_zeroinf = family$zeros != "plain",
-    is_hurdle = family$zeros == "hurdle", is_censored = is_censored(fit$model$design),
-    is_survival = is_censored(fit$model$design) && is_for_times(family),
-    is_truncated = is_truncated(fit$model$design), is_cumulative = family$name == "cumulative",
-    is_multinomial = !is.null(family$predictors), is_poisson = endsWith(family$name, "poisson"),
-    is_negbin = endsWith(family$name, "neg_binomial"), is_beta = endsWith(family$name, "beta"),
-    is_betabinomial = endsWith(family$name, "beta_binomial"),
-    is_dispersion = any(c("shape", "phi") %in% modelled_parameters(fit$model$design))
-  ))
+  infos <- lapply(response_numbers(fit), response_info, fit = fit)
+  if (length(infos) == 1) infos[[1]] else infos
 }
 
 # insight's own method serves only the classes that it lists.
@@ -40,7 +18,7 @@ find_transformation.lqmc_regression <- function(x, include_all = FALSE, ...) {
       stats::setNames(unlist(lapply(own, insight::find_transformation)), insight::clean_names(own))
     }))
   }
-  unlist(by_response(check_regression(x, "x")$model$design, function(design) {
+  unlist(by_response(chosen_responses(x, NULL, "x"), function(design) {
     written <- if (is_censored(design) || !is.null(design$form)) quote(y) else design$formula[[2]]
     insight::find_transformation(deparse1(written))
   }))
@@ -54,7 +32,7 @@ get_varcov.lqmc_regression <- function(x, ...) {
   if (is.null(calling_frame("performance", "check_collinearity"))) {
     return(covariance)
   }
-  family <- design_family(check_one_response(x, NULL, "x")$model$design)
+  family <- design_family(sole_response(x, NULL, "x"))
   names <- for_each_predictor(colnames(stats::model.matrix(x)), family$predictors[1])
   if (length(threshold_names(family)) > 0) names[1] <- threshold_names(family)[1]
   covariance[names, names, drop = FALSE]
@@ -66,7 +44,7 @@ get_modelmatrix.lqmc_regression <- function(x, ...) {
   columns <- NextMethod()
   if (!is.null(attr(columns, "assign"))) {
     written <- labels(stats::terms(insight::find_formula(x)$conditional))
-    fixed <- labels(check_one_response(x, NULL, "x")$model$design$fixed)
+    fixed <- labels(sole_response(x, NULL, "x")$fixed)
     attr(columns, "assign") <- c(0L, match(fixed, written))[1 + attr(columns, "assign")]
   }
   columns
@@ -74,34 +52,19 @@ get_modelmatrix.lqmc_regression <- function(x, ...) {
 
 #' @exportS3Method insight::find_formula
 find_formula.lqmc_regression <- function(x, ...) {
-  x <- check_regression(x, "x")
-  design <- x$model$design
-  if (has_responses(design)) {
-    found <- lapply(response_views(x), function(view) unclass(find_formula.lqmc_regression(view)))
-    return(structure(found, is_mv = "1", class = c("insight_formula", "list")))
-  }
-  whole <- stats::formula(x)
-  whole[[3]] <- if (is.null(design[["nonlinear"]])) {
-    expanded_side(design, 1)
-  } else {
-    linear_side(design)
-  }
-  auxiliary <- own_formulas(
-    replace(design, "response_name", list(NULL)), "auxiliary", environment(whole)
-  )
-  others <- Map(function(formula, name) {
-    formula_parts(formula, paste0(name, c("", "_random")))
-  }, unname(auxiliary), insight_components[names(auxiliary)])
-  found <- do.call(c, c(list(formula_parts(whole, c("conditional", "random"))), unname(others)))
-  structure(found, class = c("insight_formula", "list"))
+  fit <- check_regression(x, "x")
+  found <- lapply(response_numbers(fit), insight_formulas, fit = fit)
+  several <- length(found) > 1
+  if (!several) found <- found[[1]]
+  structure(found, is_mv = if (several) "1", class = c("insight_formula", "list"))
 }
 
 #' @exportS3Method insight::get_data
 get_data.lqmc_regression <- function(x, ...) {
   design <- check_regression(x, "x")$model$design
-  data <- design_data(design)
+  data <- design_data(model_data(design))
   # insight marks the numbers that a formula takes as categories, so that no grid takes their mean.
-  marked <- unlist(lapply(response_designs(design), numbers_as_levels), use.names = FALSE)
+  marked <- unlist(lapply(design$responses, numbers_as_levels), use.names = FALSE)
   marked <- intersect(marked, names(Filter(is.numeric, data)))
   data[marked] <- lapply(data[marked], structure, factor = TRUE)
   structure(data, factors = if (length(marked) > 0) marked)
@@ -110,7 +73,8 @@ get_data.lqmc_regression <- function(x, ...) {
 #' @exportS3Method insight::find_parameters
 find_parameters.lqmc_regression <- function(x, effects = "all", component = "all", flatten = FALSE,
                                             ...) {
-  found <- variables_by_role(check_regression(x, "x"), effects, component)
+  fit <- check_regression(x, "x")
+  found <- variables_by_role(fit, response_numbers(fit), effects, component)
   if (check_flag(flatten, "flatten")) as.character(unlist(found)) else found
 }
 
@@ -118,25 +82,27 @@ find_parameters.lqmc_regression <- function(x, effects = "all", component = "all
 get_parameters.lqmc_regression <- function(x, effects = "fixed", component = "location",
                                            parameters = NULL, ..., resp = NULL) {
   refuse_unsupported(list(...))
-  chosen_draws(check_response(x, resp, "x"), effects, component, parameters)
+  fit <- check_regression(x, "x")
+  chosen_draws(fit, one_or_all_responses(fit, resp), effects, component, parameters)
 }
 
 #' @exportS3Method insight::get_predicted
 get_predicted.lqmc_regression <- function(x, data = NULL, predict = "expectation", ci = NULL,
                                           include_random = "default", ..., dpar = NULL,
                                           include_smooth = TRUE, resp = NULL) {
-  fit <- check_one_response(x, resp, "x")
-  if (!is.null(design_family(fit$model$design)$categories)) {
+  fit <- check_regression(x, "x")
+  r <- one_response(fit, resp)
+  if (!is.null(fit_family(fit, r)$categories)) {
     abort("argument", "A single prediction for each row is not defined for categories.",
           "{.fn predict} and {.fn ggeffects::ggemmeans} give the probability of each.")
   }
-  table <- older_grid_predictions(fit, data, ..., dpar = dpar)
+  table <- older_grid_predictions(fit, data, ..., dpar = dpar, resp = r)
   if (!is.null(table)) {
     return(insight_predictions(table$predicted, table$conf.low, table$conf.high))
   }
   refuse_unsupported(list(..., exclude = !include_smooth), harmless = c("re_formula", "re.form"))
-  re_form <- given_re_form(list(...), insight_re_form(fit$model$design, data, include_random))
-  found <- insight_intervals(fit, data, re_form, predict, dpar, ci %||% 0.95)
+  re_form <- given_re_form(list(...), insight_re_form(fit_response(fit, r), data, include_random))
+  found <- insight_intervals(fit, r, data, re_form, predict, dpar, ci %||% 0.95)
   if (is.null(ci)) {
     insight_predictions(found[, 1])
   } else {
@@ -147,7 +113,7 @@ get_predicted.lqmc_regression <- function(x, data = NULL, predict = "expectation
 #' @exportS3Method insight::link_inverse
 link_inverse.lqmc_regression <- function(x, ..., dpar = NULL, resp = NULL) {
   refuse_unsupported(list(...))
-  by_response(check_response(x, resp, "x")$model$design, function(design) {
+  by_response(chosen_responses(x, resp, "x"), function(design) {
     insight_link(design, dpar)$inverse
   })
 }
@@ -155,7 +121,7 @@ link_inverse.lqmc_regression <- function(x, ..., dpar = NULL, resp = NULL) {
 #' @exportS3Method insight::link_function
 link_function.lqmc_regression <- function(x, ..., dpar = NULL, resp = NULL) {
   refuse_unsupported(list(...))
-  by_response(check_response(x, resp, "x")$model$design, function(design) {
+  by_response(chosen_responses(x, resp, "x"), function(design) {
     insight_link(design, dpar)$apply
   })
 }
@@ -168,18 +134,20 @@ find_algorithm.lqmc_regression <- function(x, ...) {
 #' @exportS3Method performance::r2_posterior
 r2_posterior.lqmc_regression <- function(model, ..., resp = NULL) {
   refuse_unsupported(list(...))
-  fit <- check_one_response(model, resp, "model")
-  whole <- variance_parts(fit, NULL)
+  fit <- check_regression(model, "model")
+  r <- one_response(fit, resp)
+  whole <- variance_parts(fit, r, NULL)
   c(
-    list(R2_Bayes = explained_variance(fit, NULL, whole)),
-    if (has_groups(fit)) list(R2_Bayes_marginal = explained_variance(fit, NA, whole))
+    list(R2_Bayes = explained_variance(fit, r, NULL, whole)),
+    if (has_groups(fit, r)) list(R2_Bayes_marginal = explained_variance(fit, r, NA, whole))
   )
 }
 
 #' @exportS3Method performance::r2
 r2.lqmc_regression <- function(model, ..., resp = NULL) {
   refuse_unsupported(list(...))
-  performance::r2_bayes(check_one_response(model, resp, "model"), ...)
+  sole_response(model, resp, "model")
+  performance::r2_bayes(model, ..., resp = resp)
 }
 
 # nolint end
@@ -195,19 +163,58 @@ numbers_as_levels <- function(design) {
 
 is_for_times <- function(family) family$stratifies || family$of_log
 
-has_groups <- function(fit) length(group_terms(term_pieces(fit$model$design))) > 0
+has_groups <- function(fit, r) length(response_group_terms(fit, r)) > 0
 
-variables_by_role <- function(fit, effects, component) {
+# The list has whatever fields this version of insight gives for a linear model.
+response_info <- function(fit, r) {
+  design <- fit_response(fit, r)
+  family <- design_family(design)
+  successes <- has_successes(family)
+  info <- insight::model_info(stats::lm(y ~ 1, data.frame(y = 1:2)))
+  info[vapply(info, is.logical, NA)] <- FALSE
+  utils::modifyList(info, list(
+    family = family$name, link_function = family$link, n_obs = stats::nobs(fit, resp = r),
+    model_terms = NULL, is_bayesian = TRUE, is_mixed = has_groups(fit, r),
+    is_multivariate = has_several_responses(fit$model$design),
+    is_logit = family$link == "logit", is_probit = family$link == "probit",
+    is_binomial = successes, is_bernoulli = successes && is.null(design[["form"]]),
+    is_trial = successes && !is.null(design[["form"]]),
+    is_count = family$discrete && !successes && is.null(family$categories),
+    is_linear = is_linear_in_mean(family), is_exponential = family$name %in% c("Gamma", "weibull"),
+    is_ordinal = length(threshold_names(family)) > 0, is_cumulative = family$name == "cumulative",
+    is_categorical = !is.null(family$predictors), is_multinomial = !is.null(family$predictors),
+    is_zero_inflated = family$zeros != "plain", is_zeroinf = family$zeros != "plain",
+    is_hurdle = family$zeros == "hurdle", is_truncated = is_truncated(design),
+    is_censored = is_censored(design), is_survival = is_censored(design) && is_for_times(family),
+    is_poisson = endsWith(family$name, "poisson"),
+    is_negbin = endsWith(family$name, "neg_binomial"),
+    is_beta = endsWith(family$name, "beta"), is_betabinomial = family$name == "beta_binomial",
+    is_dispersion = any(c("shape", "phi") %in% modelled_parameters(design))
+  ))
+}
+
+insight_formulas <- function(fit, r) {
+  design <- replace(fit_response(fit, r), "response_name", list(NULL))
+  whole <- stats::formula(fit, resp = r)
+  is_linear <- is.null(design[["nonlinear"]])
+  whole[[3]] <- if (is_linear) expanded_side(design, 1) else linear_side(design)
+  auxiliary <- own_formulas(list(design), "auxiliary", environment(whole))
+  others <- Map(function(formula, name) {
+    formula_parts(formula, paste0(name, c("", "_random")))
+  }, unname(auxiliary), insight_components[names(auxiliary)])
+  do.call(c, c(list(formula_parts(whole, c("conditional", "random"))), unname(others)))
+}
+
+variables_by_role <- function(fit, numbers, effects, component) {
   effects <- check_choice(effects, "effects", c("all", "fixed", "random", "full"))
   component <- check_choice(
     component, "component",
     c("all", "location", "conditional", "sigma", "auxiliary", "distributional")
   )
-  role <- rep(
-    if (is.null(fit$model$design[["whole"]])) "random" else NA, length(fit$model$variables)
-  )
-  for (view in response_views(fit)) {
-    own <- response_roles(view)
+  has_all <- length(numbers) == length(fit$model$design$responses)
+  role <- rep(if (has_all) "random" else NA, length(fit$model$variables))
+  for (r in numbers) {
+    own <- response_roles(fit, r)
     role[own$positions] <- own$roles
   }
   variables <- fit$model$variables[!is.na(role)]
@@ -223,10 +230,10 @@ variables_by_role <- function(fit, effects, component) {
 }
 
 # The `positions` of the variables of one response, and their `roles`.
-response_roles <- function(fit) {
-  design <- fit$model$design
+response_roles <- function(fit, r) {
+  design <- fit_response(fit, r)
   family <- design_family(design)
-  own <- own_positions(design)
+  own <- response_positions(fit$model$design)[[r]]
   whole <- keep_parts(design, seq_along(linear_parts(design)))
   parts <- design_predictors(whole, design$frame[1, , drop = FALSE])$part
   names <- c(
@@ -246,10 +253,10 @@ response_roles <- function(fit) {
 }
 
 # As a data frame. A fit without a formula has no roles, and gives all its variables.
-chosen_draws <- function(fit, effects, component, patterns) {
+chosen_draws <- function(fit, numbers, effects, component, patterns) {
   names <- fit$model$variables
   if (has_formula(fit)) {
-    names <- as.character(unlist(variables_by_role(fit, effects, component)))
+    names <- as.character(unlist(variables_by_role(fit, numbers, effects, component)))
   }
   if (!is.null(patterns)) names <- grep(paste(patterns, collapse = "|"), names, value = TRUE)
   draws <- some_draws(fit)[, match(names, fit$model$variables), drop = FALSE]
@@ -305,19 +312,20 @@ insight_re_form <- function(design, data, include_random) {
 }
 
 # `predict` may also name a parameter, or a part of a zero-inflated distribution as glmmTMB does.
-insight_intervals <- function(fit, data, re_form, predict, dpar, level) {
+insight_intervals <- function(fit, r, data, re_form, predict, dpar, level) {
+  design <- fit_response(fit, r)
   quantities <- c(
     expectation = "response", response = "response", link = "link", prediction = "prediction",
-    named_parts(fit$model$design), stats::setNames(nm = predicted_parameters(fit$model$design))
+    named_parts(design), stats::setNames(nm = predicted_parameters(design))
   )
   quantity <- quantities[[check_choice(predict, "predict", names(quantities))]]
   if (quantity %in% c("response", "link", "prediction")) {
     interval <- if (quantity == "prediction") "prediction" else "credible"
     type <- if (quantity == "link") "link" else "response"
-    return(stats::predict(fit, data, type, interval, level, re_form, dpar = dpar))
+    return(stats::predict(fit, data, type, interval, level, re_form, dpar = dpar, resp = r))
   }
   refuse_unsupported(list(dpar = dpar))
-  quantity_intervals(fit, data, re_form, quantity, level)
+  quantity_intervals(fit, r, data, re_form, quantity, level)
 }
 
 insight_predictions <- function(means, low = NULL, high = NULL) {

@@ -5,25 +5,23 @@
 
 # A function like log_densities() for some of the `observations`, which does that where it can.
 left_out_density <- function(fit, observations) {
-  each <- observations$rows[["responses"]] %||% list(observations$rows)
-  views <- response_views(fit, names(observations$rows[["responses"]]))
   copies <- tabulate(observations$repeats)
-  alone <- Map(lone_levels, views, each, list(copies))
-  if (length(unlist(alone)) == 0 || isTRUE(fit$model$design$rescor)) {
+  alone <- lapply(observations$rows$responses, lone_levels, fit = fit, copies = copies)
+  if (length(unlist(alone)) == 0 || fit$model$design$rescor) {
     return(log_densities)
   }
   function(fit, rows, draws) {
-    Reduce(`+`, Map(function(view, own, levels) {
-      if (!is.null(rows[["responses"]])) own$frequency <- own$frequency * rows$frequency
-      integrated_density(view, own, draws, levels)
-    }, views, rows[["responses"]] %||% list(rows), alone))
+    Reduce(`+`, Map(function(own, levels) {
+      own$frequency <- own$frequency * rows$frequency
+      integrated_density(fit, own, draws, levels)
+    }, rows$responses, alone))
   }
 }
 
 # The levels of the mean's first series that have one observation, with the `index` of that term.
 # The rule below needs a density with one peak.
 lone_levels <- function(fit, rows, copies) {
-  family <- design_family(fit$model$design)
+  family <- fit_family(fit, rows$r)
   term <- Find(function(term) term$kind == "autoregressive" && term$predictor == 1, rows$terms)
   if (!is.null(term) && family$log_concave && is.null(family$predictors)) {
     counts <- tabulate(rep(term$level, copies * (rows$frequency > 0)), term$levels)

@@ -48,10 +48,11 @@ predictive_interval.lqmc_regression <- function(object, prob = 0.9, newdata = NU
                                                 re.form = NULL, seed = NULL, ...,
                                                 re_formula = NULL, resp = NULL) {
   check_dots_empty(...)
-  fit <- check_one_response(object, resp)
-  refuse_categories(fit, "A prediction interval")
+  fit <- check_regression(object, "object")
+  r <- one_response(fit, resp)
+  refuse_categories(fit, r, "A prediction interval")
   tails <- 0.5 + c(-0.5, 0.5) * check_probability(prob, "prob")
-  rows <- prediction_rows(fit, newdata, re_formula %||% re.form, "draw")
+  rows <- prediction_rows(fit, r, newdata, re_formula %||% re.form, "draw")
   if (is.null(newdata)) rows$omitted <- NULL
   draws <- some_draws(fit, ndraws)
   ends <- with_seed(seed, predict_rows(fit, rows, draws, "draw", probabilities = tails))
@@ -64,8 +65,9 @@ predictive_interval.lqmc_regression <- function(object, prob = 0.9, newdata = NU
 bayes_R2.lqmc_regression <- function(object, ..., re.form = NULL, re_formula = NULL,
                                      resp = NULL) {
   check_dots_empty(...)
-  views <- response_views(check_regression(object, "object"), resp)
-  shares <- lapply(views, explained_variance, re_formula %||% re.form)
+  fit <- check_regression(object, "object")
+  re_form <- re_formula %||% re.form
+  shares <- lapply(response_numbers(fit, resp), function(r) explained_variance(fit, r, re_form))
   if (length(shares) == 1) shares[[1]] else do.call(cbind, shares)
 }
 
@@ -73,11 +75,12 @@ bayes_R2.lqmc_regression <- function(object, ..., re.form = NULL, re_formula = N
 #' @exportS3Method rstantools::loo_R2
 loo_R2.lqmc_regression <- function(object, ..., seed = NULL, resp = NULL) {
   check_dots_empty(...)
-  fit <- check_one_response(object, resp)
-  refuse_categories(fit, "R-squared")
-  if (is_censored(fit$model$design)) abort("argument", "A censored response has no residuals.")
-  observations <- observations_of(whole_fit(fit), resp)
-  rows <- observations$rows[["responses"]][[1]] %||% observations$rows
+  fit <- check_regression(object, "object")
+  r <- one_response(fit, resp)
+  refuse_categories(fit, r, "R-squared")
+  if (is_censored(fit_response(fit, r))) abort("argument", "A censored response has no residuals.")
+  observations <- observations_of(fit, r)
+  rows <- observations$rows$responses[[1]]
   y <- rows$y / rows$trials
   residual <- y - left_out_means(fit, rows, observations)
   weight <- observations$rows$frequency * tabulate(observations$repeats)
@@ -94,25 +97,25 @@ loo_R2.lqmc_regression <- function(object, ..., seed = NULL, resp = NULL) {
 
 interval_labels <- function(prob) paste0(signif(50 + c(-50, 50) * prob, 6), "%")
 
-refuse_categories <- function(fit, what) {
-  if (!is.null(design_family(fit$model$design)$categories)) {
+refuse_categories <- function(fit, r, what) {
+  if (!is.null(fit_family(fit, r)$categories)) {
     abort("argument", "{what} is not defined for categories.")
   }
 }
 
-explained_variance <- function(fit, re_form, whole = variance_parts(fit, NULL)) {
-  part <- if (is.null(re_form)) whole else variance_parts(fit, re_form)
+explained_variance <- function(fit, r, re_form, whole = variance_parts(fit, r, NULL)) {
+  part <- if (is.null(re_form)) whole else variance_parts(fit, r, re_form)
   unname(part$explained / (whole$explained + whole$left))
 }
 
 # For each draw, the variance of the expected responses and the variance about them.
-variance_parts <- function(fit, re_form) {
-  refuse_categories(fit, "R-squared")
-  refuse_truncated(fit$model$design, "R-squared")
-  if (design_family(fit$model$design)$stratifies) {
+variance_parts <- function(fit, r, re_form) {
+  refuse_categories(fit, r, "R-squared")
+  refuse_truncated(fit_response(fit, r), "R-squared")
+  if (fit_family(fit, r)$stratifies) {
     abort("argument", "R-squared is not defined for a Cox model, which has no mean time.")
   }
-  rows <- informative_rows(prediction_rows(fit, NULL, re_form))
+  rows <- informative_rows(prediction_rows(fit, r, NULL, re_form))
   draws <- some_draws(fit)
   count <- sum(rows$frequency)
   share <- rows$frequency / count
@@ -138,8 +141,8 @@ variance_parts <- function(fit, re_form) {
 
 left_out_means <- function(fit, rows, observations) {
   draws <- some_draws(fit)
-  unlist(over_blocks(whole_fit(fit), observations, function(values, chosen) {
-    values <- leaving_density(whole_fit(fit), observations, values, chosen)
+  unlist(over_blocks(fit, observations, function(values, chosen) {
+    values <- leaving_density(fit, observations, values, chosen)
     weights <- stats::weights(left_out_weights(values, fit), log = FALSE)
     colSums(weights * predict_rows(fit, subset_rows(rows, chosen), draws, "mean"))
   }))

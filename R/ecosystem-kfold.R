@@ -35,6 +35,7 @@ kfold.lqmc_regression <- function(x, K = 10, ..., # nolint: object_name_linter.
 # The fold of each observation.
 deal_folds <- function(fit, observations, count, folds, group) {
   row <- observations$row[observations$repeats]
+  design <- model_data(fit$model$design)
   if (!is.null(folds)) {
     if (!is.null(group)) abort("argument", "Give {.arg folds} or {.arg group}, not both.")
     if (!is.numeric(folds)) {
@@ -42,9 +43,8 @@ deal_folds <- function(fit, observations, count, folds, group) {
         "folds", folds, "a number for each row", "For whole groups, give {.arg group}."
       )
     }
-    return(column_or_values(fit$model$design, folds, "folds")[row])
+    return(column_or_values(design, folds, "folds")[row])
   }
-  design <- fit$model$design
   unit <- if (is.null(group)) seq_along(row) else column_or_values(design, group, "group")[row]
   unit <- match(unit, unique(unit))
   rep_len(seq_len(count), max(unit))[sample.int(max(unit))][unit]

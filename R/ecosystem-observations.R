@@ -16,8 +16,7 @@ observations_of <- function(fit, resp = NULL) {
   distinct <- subset_rows(rows, row)
   distinct$frequency <- rbind(1, weight - copies[1, ])[copies > 0]
   design <- fit$model$design
-  whole <- if (has_responses(design) && design$rescor &&
-                 length(rows$responses) < length(design$responses)) {
+  whole <- if (design$rescor && length(rows$responses) < length(design$responses)) {
     replace(subset_rows(density_rows(fit, NULL, NULL), row), "frequency", distinct["frequency"])
   }
   list(
@@ -71,14 +70,14 @@ with_totals <- function(result, observations) {
   if (all(fields %in% names(result))) result[fields] <- as.list(result$estimates)
   attr(result, "dims")[2] <- nrow(columns)
   observed <- do.call(cbind, lapply(
-    observations$rows[["responses"]] %||% list(observations$rows),
+    unname(observations$rows$responses),
     function(rows) {
       entry <- if (any(is.finite(rows[["entry"]]) & rows[["entry"]] != 0)) rows$entry
       # A Cox model has probabilities for the order of its events, and no density for their times.
       cbind(
         rows$y, rows$trials, rows$lower, rows$upper, entry, rows[["counts"]], rows[["event"]],
         deparse.level = 0
-      ) * NA^(rows[["absent"]] %||% 0)
+      ) * NA^rows$absent
     }
   ))
   structure(result, yhash = observed[observations$repeats, , drop = FALSE])

@@ -11,7 +11,8 @@ tidy.lqmc_fit <- function(x, effects = c("fixed", "ran_pars"), conf.int = FALSE,
     abort_argument("effects", effects, paste("among", toString(dQuote(kinds, FALSE))))
   }
   position <- seq_along(x$model$variables)
-  ends <- pmin(c(length(coefficient_names(x)), Inf), x$model$global %||% x$model$before_effects)
+  coefficients <- length(coefficient_positions(x))
+  ends <- pmin(c(coefficients, Inf), x$model$global %||% x$model$before_effects)
   kind <- kinds[1 + findInterval(position, ends, left.open = TRUE)]
   chosen <- which(kind %in% effects)
   figures <- lapply(x$estimates[c("mean", "sd", "error")], `[`, chosen)
@@ -66,8 +67,9 @@ augment.lqmc_regression <- function(x, data = NULL, newdata = NULL,
     newdata$.fitted <- rows_of(fitted, seq_len(NROW(fitted)))
     return(newdata)
   }
-  data <- data %||% x$model$design$frame
-  if (!is.data.frame(data) || !all(row.names(x$model$design$frame) %in% row.names(data))) {
+  frame <- model_data(x$model$design)$frame
+  data <- data %||% frame
+  if (!is.data.frame(data) || !all(row.names(frame) %in% row.names(data))) {
     abort_argument("data", data, "the data frame that was fitted, with its row names")
   }
   rows <- match(row.names(data), rownames(as.matrix(fitted)))

@@ -84,22 +84,11 @@ make_family <- function(spec, labels = NULL, form = NULL, data_constants = NULL)
 }
 
 design_family <- function(design) {
-  if (has_responses(design)) {
-    abort(
-      "argument", "This needs one of the fit's responses: {.or {.val {names(design$responses)}}}.",
-      "Name it with {.arg resp}, as in {.code resp = \"{names(design$responses)[1]}\"}."
-    )
-  }
   family <- make_family(design$family, design$labels, design[["form"]], design[["data_constants"]])
   family <- with_truncation(family, is_truncated(design), has_entries(design))
   family <- with_varying(family, names(design[["auxiliary"]]))
   with_nonlinear(family, names(design[["nonlinear"]]$parts))
 }
-
-# Whether a design is that of several responses: see formula-responses.R.
-has_responses <- function(design) !is.null(design[["responses"]])
-
-response_designs <- function(design) design[["responses"]] %||% list(design)
 
 # The variables that a family adds.
 parameter_names <- function(family) {

@@ -19,22 +19,27 @@ some_draws <- function(fit, count = NULL) {
   draws[rep_len(rows, count), , drop = FALSE]
 }
 
-parameter_draws <- function(fit, draws, family = design_family(fit$model$design)) {
-  own <- own_positions(fit$model$design)
+parameter_draws <- function(fit, r, draws, family = fit_family(fit, r)) {
+  own <- response_positions(fit$model$design)[[r]]
   positions <- c(own$thresholds, own$parameters)[seq_along(parameter_names(family))]
   parameter_list(family, draws[, positions, drop = FALSE])
 }
 
-# Those of the coefficients, with any thresholds; or of all variables, if there is no formula.
-coefficient_positions <- function(fit) {
-  own <- if (has_formula(fit)) fit$model$design[["positions"]]
-  if (is.null(own)) seq_along(coefficient_names(fit)) else c(own$coefficients, own$thresholds)
+# Returns the named positions of the coefficients and thresholds of the responses `r`. Without a
+# formula, they are those of all the variables.
+coefficient_positions <- function(fit, r = TRUE) {
+  if (!has_formula(fit)) {
+    return(stats::setNames(seq_along(fit$model$variables), fit$model$variables))
+  }
+  positions <- lapply(response_positions(fit$model$design)[r], `[`, c("coefficients", "thresholds"))
+  positions <- as.integer(unlist(positions))
+  stats::setNames(positions, as.character(fit$model$design$coefficients)[positions])
 }
 
-# The group terms of a fit, or of a view, each with the `positions` of its whole term, and which
+# The group terms of the responses `r`, each with the `positions` of its whole term, and which
 # `columns` of that it has.
-fitted_group_terms <- function(fit) {
-  pieces <- group_terms(with_indices(term_pieces(fit$model$design)))
+fitted_group_terms <- function(fit, r) {
+  pieces <- response_group_terms(fit, r)
   positions <- piece_positions(fit$model)
   by_term(pieces, pieces, function(same) {
     own <- positions[vapply(same, `[[`, 0, "index")]
@@ -43,6 +48,10 @@ fitted_group_terms <- function(fit) {
       names = unlist(lapply(same, `[[`, "columns")), columns = unlist(lapply(own, `[[`, "columns"))
     )
   })
+}
+
+response_group_terms <- function(fit, r) {
+  group_terms(term_pieces(list(responses = fit_responses(fit, r))))
 }
 
 # The covariance matrices of some columns of a term, as draw x column x column.

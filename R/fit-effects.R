@@ -25,15 +25,15 @@ NULL
 #' @rdname group_effects
 #' @export
 fixef.lqmc_regression <- function(object, ..., resp = NULL) {
-  coef(check_response(object, resp), ...)
+  coef(check_regression(object, "object"), ..., resp = resp)
 }
 
 #' @rdname group_effects
 #' @export
 ranef.lqmc_regression <- function(object, ..., resp = NULL) {
   check_dots_empty(...)
-  object <- check_response(object, resp)
-  terms <- fitted_group_terms(object)
+  object <- check_regression(object, "object")
+  terms <- fitted_group_terms(object, one_or_all_responses(object, resp))
   tables <- lapply(terms, function(term) {
     means <- object$estimates$mean[term$positions$effects[, term$columns]]
     as.data.frame(matrix(means, length(term$levels), dimnames = list(term$levels, term$names)))
@@ -52,8 +52,9 @@ ranef.lqmc_regression <- function(object, ..., resp = NULL) {
 VarCorr.lqmc_regression <- function(x, sigma = 1, ..., resp = NULL) { # nolint: object_name_linter.
   check_dots_empty(...)
   if (!isTRUE(all.equal(sigma, 1))) abort_argument("sigma", sigma, "1, as the fit has its own")
-  x <- check_response(x, resp, "x")
-  terms <- fitted_group_terms(x)
+  x <- check_regression(x, "x")
+  r <- one_or_all_responses(x, resp)
+  terms <- fitted_group_terms(x, r)
   draws <- some_draws(x)
   means <- rbind(x$estimates$mean)
   matrices <- lapply(terms, function(term) {
@@ -68,12 +69,12 @@ VarCorr.lqmc_regression <- function(x, sigma = 1, ..., resp = NULL) { # nolint: 
       correlation = square(correlation_matrices(means, term$positions$correlation, term$columns))
     )
   })
-  has_sigma <- by_response(x$model$design, function(design) {
+  has_sigma <- by_response(fit_responses(x, r), function(design) {
     "sigma" %in% parameter_names(design_family(design))
   })
   structure(
     stats::setNames(matrices, make.unique(term_groups(terms))),
-    sc = stats::sigma(x), useSc = unlist(has_sigma), class = "lqmc_varcorr"
+    sc = stats::sigma(x, resp = resp), useSc = unlist(has_sigma), class = "lqmc_varcorr"
   )
 }
 

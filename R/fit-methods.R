@@ -40,10 +40,9 @@ NULL
 #' @export
 vcov.lqmc_fit <- function(object, ..., resp = NULL) {
   check_dots_empty(..., harmless = "complete")
-  if (!is.null(resp)) object <- check_response(object, resp)
   object <- check_fit(object, "object")
-  names <- coefficient_names(object)
-  chosen <- coefficient_positions(object)
+  chosen <- coefficient_positions(object, one_or_all_responses(object, resp))
+  names <- names(chosen)
   products <- crossprod(centre_columns(some_draws(object)[, chosen, drop = FALSE]))
   # A constant has no spread to rescale.
   rescale <- finite_or_zero(object$estimates$sd[chosen] / sqrt(diag(products)))
@@ -55,10 +54,10 @@ vcov.lqmc_fit <- function(object, ..., resp = NULL) {
 #' @export
 confint.lqmc_fit <- function(object, parm = NULL, level = 0.95, ..., resp = NULL) {
   check_dots_empty(...)
-  object <- if (is.null(resp)) check_fit(object, "object") else check_response(object, resp)
+  object <- check_fit(object, "object")
   variables <- object$model$variables
   tails <- 0.5 + c(-0.5, 0.5) * check_probability(level, "level")
-  chosen <- coefficient_positions(object)
+  chosen <- unname(coefficient_positions(object, one_or_all_responses(object, resp)))
   if (!is.null(parm)) chosen <- match_variables(parm, variables, "parm")
   ends <- t(fit_quantiles(object, tails, chosen, errors = FALSE)$value)
   structure(ends, dimnames = list(variables[chosen], paste(signif(100 * tails, 4), "%")))
@@ -69,8 +68,8 @@ confint.lqmc_fit <- function(object, parm = NULL, level = 0.95, ..., resp = NULL
 #' @export
 nobs.lqmc_regression <- function(object, ..., resp = NULL) {
   check_dots_empty(..., harmless = "use.fallback")
-  rows <- lapply(response_designs(check_response(object, resp)$model$design), function(design) {
-    (design[["rows"]] %||% seq_len(nrow(design$frame)))[is_informative(design_response(design))]
+  rows <- lapply(chosen_responses(object, resp), function(response) {
+    response$rows[is_informative(design_response(response))]
   })
   length(unique(unlist(rows, use.names = FALSE)))
 }
@@ -80,11 +79,13 @@ nobs.lqmc_regression <- function(object, ..., resp = NULL) {
 #' @export
 sigma.lqmc_regression <- function(object, ..., resp = NULL) {
   check_dots_empty(..., harmless = "use.fallback")
-  vapply(response_views(check_response(object, resp)), function(fit) {
-    if ("sigma" %in% names(fit$model$design[["auxiliary"]])) {
+  fit <- check_regression(object, "object")
+  numbers <- one_or_all_responses(fit, resp)
+  vapply(if (is.null(resp)) numbers else unname(numbers), function(r) {
+    if ("sigma" %in% names(fit_response(fit, r)[["auxiliary"]])) {
       return(NA_real_)
     }
-    parameter_draws(fit, rbind(fit$estimates$mean))[["sigma"]] %||% 1
+    parameter_draws(fit, r, rbind(fit$estimates$mean))[["sigma"]] %||% 1
   }, 0)
 }
 
@@ -93,9 +94,11 @@ sigma.lqmc_regression <- function(object, ..., resp = NULL) {
 #' @export
 formula.lqmc_regression <- function(x, ..., resp = NULL) {
   check_dots_empty(..., harmless = "env")
-  design <- check_response(x, resp, "x")$model$design
+  responses <- chosen_responses(x, resp, "x")
   # The fit's own constants come first, and then whatever else another function may add to it.
-  eval(design$formula, list2env(design_constants(design, design$formula), parent = globalenv()))
+  constants <- design_constants(responses, lapply(responses, `[[`, "formula"))
+  home <- list2env(constants, parent = globalenv())
+  by_response(responses, function(response) eval(response$formula, home))
 }
 
 #' @rdname accessors
@@ -103,9 +106,7 @@ formula.lqmc_regression <- function(x, ..., resp = NULL) {
 #' @export
 family.lqmc_regression <- function(object, ..., resp = NULL) {
   check_dots_empty(...)
-  by_response(check_response(object, resp)$model$design, function(design) {
-    eval(family_call(design$family))
-  })
+  by_response(chosen_responses(object, resp), function(response) eval(family_call(response$family)))
 }
 
 #' @rdname accessors
@@ -113,7 +114,8 @@ family.lqmc_regression <- function(object, ..., resp = NULL) {
 #' @export
 model.frame.lqmc_regression <- function(formula, ..., resp = NULL) {
   check_dots_empty(...)
-  check_response(formula, resp, "formula")$model$design$frame
+  fit <- check_regression(formula, "formula")
+  if (is.null(resp)) model_data(fit$model$design)$frame else sole_response(fit, resp)$frame
 }
 
 #' @rdname accessors
@@ -121,7 +123,7 @@ model.frame.lqmc_regression <- function(formula, ..., resp = NULL) {
 #' @export
 model.matrix.lqmc_regression <- function(object, ..., resp = NULL) {
   check_dots_empty(...)
-  design <- check_one_response(object, resp)$model$design
+  design <- sole_response(object, resp)
   design_matrix(design$fixed, design$frame)
 }
 
@@ -130,10 +132,10 @@ model.matrix.lqmc_regression <- function(object, ..., resp = NULL) {
 #' @export
 terms.lqmc_regression <- function(x, ..., resp = NULL) {
   check_dots_empty(..., harmless = c("fixed.only", "data"))
-  x <- check_one_response(x, resp, "x")
-  fixed <- stats::formula(x)
-  fixed[[3]] <- population_side(x$model$design)
-  fitted_terms(fixed, x$model$design)
+  response <- sole_response(x, resp, "x")
+  fixed <- stats::formula(x, resp = resp)
+  fixed[[3]] <- population_side(response)
+  fitted_terms(fixed, response)
 }
 
 # The fixed part of the mean. For a nonlinear formula, it is the sum of the columns that that reads

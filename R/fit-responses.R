@@ -1,58 +1,64 @@
-# One response of a fit with several. Its view is the same fit with that response's design, so that
-# whatever serves a lone response serves it too. That design gains the `whole` one, and the
-# `positions` of its own variables.
+# Which responses of a fit a method is to work on, and how their results are joined.
 
-# A named list of views: of those that `resp` names, or of all. A lone response is its own view.
-response_views <- function(fit, resp = NULL) {
-  design <- fit$model$design
-  labels <- names(design[["responses"]]) %||% design$response_name %||%
-    response_label(design$formula[[2]])
-  if (!is.null(resp) && !(is.character(resp) && length(resp) > 0 && all(resp %in% labels))) {
+# Returns the numbers of the responses that `resp` gives by name or by number; all if it is NULL.
+response_numbers <- function(fit, resp = NULL) {
+  labels <- response_labels(fit$model$design)
+  numbers <- if (is.character(resp) || is.numeric(resp)) {
+    match(unique(resp), if (is.character(resp)) labels else seq_along(labels))
+  }
+  if (!is.null(resp) && (length(numbers) == 0 || anyNA(numbers))) {
     abort_argument("resp", resp, paste("among", toString(dQuote(labels, FALSE))))
   }
-  if (!has_responses(design)) {
-    return(list(fit))
-  }
-  positions <- response_positions(design)
-  pieces <- lengths(lapply(design$responses, `[[`, "terms"))
-  lapply(stats::setNames(nm = unique(resp %||% labels)), function(label) {
-    r <- match(label, labels)
-    own <- design$responses[[r]]
-    own$terms <- with_indices(own$terms, sum(pieces[seq_len(r - 1)]))
-    with_design(fit, c(own, list(whole = design, positions = positions[[r]])))
-  })
+  stats::setNames(seq_along(labels), names(fit$model$design$responses))[numbers %||% TRUE]
 }
 
-# A checked fit with a formula: the view of one response, or if `resp` is NULL, all of it.
-check_response <- function(fit, resp, name = "object") {
+# The same where `resp` must be one response or NULL. A fit without a formula has no responses.
+one_or_all_responses <- function(fit, resp, name = "object") {
+  if (!is.null(resp)) check_regression(fit, name)
+  if (length(resp) > 1) abort_argument("resp", resp, "the name of one response")
+  if (has_formula(fit)) response_numbers(fit, resp)
+}
+
+# The same for a method that needs a single response.
+one_response <- function(fit, resp) {
+  r <- one_or_all_responses(fit, resp)
+  if (length(r) > 1) {
+    abort(
+      "argument", "This needs one of the fit's responses: {.or {.val {names(r)}}}.",
+      "Name it with {.arg resp}, as in {.code resp = \"{names(r)[1]}\"}."
+    )
+  }
+  unname(r)
+}
+
+fit_response <- function(fit, r) fit$model$design$responses[[r]]
+
+fit_responses <- function(fit, r) fit$model$design$responses[r]
+
+fit_family <- function(fit, r) design_family(fit_response(fit, r))
+
+# These two check a user's fit, for methods that need only the designs of its responses.
+chosen_responses <- function(fit, resp, name = "object") {
   fit <- check_regression(fit, name)
-  if (is.null(resp)) {
-    return(fit)
-  }
-  if (!is_string(resp)) abort_argument("resp", resp, "the name of one response")
-  response_views(fit, resp)[[1]]
+  fit_responses(fit, one_or_all_responses(fit, resp))
 }
 
-# The same for what needs a single response.
-check_one_response <- function(fit, resp, name = "object") {
-  fit <- check_response(fit, resp, name)
-  design_family(fit$model$design)
-  fit
+sole_response <- function(fit, resp, name = "object") {
+  fit <- check_regression(fit, name)
+  fit_response(fit, one_response(fit, resp))
 }
 
-# Where the variables of a lone response, or of a view, are.
-own_positions <- function(design) design[["positions"]] %||% response_positions(design)[[1]]
-
-# What `f` gives for each view, with the responses as a last dimension. A result for one has `rank`
-# dimensions, and one more if it has categories. Its rows are `along` one of them.
+# Returns `f(r)` for each response in `resp`, with the responses as a last dimension. The result for
+# one has `rank` dimensions, and one more if it has categories. Its rows are `along` one of them.
 over_responses <- function(fit, resp, f, rank = 1, along = 1) {
-  views <- response_views(fit, resp)
-  if (length(views) == 1) {
-    return(f(views[[1]]))
+  numbers <- response_numbers(fit, resp)
+  if (length(numbers) == 1) {
+    return(f(numbers[[1]]))
   }
-  each <- lapply(lapply(views, f), as.array)
+  each <- lapply(lapply(numbers, f), as.array)
   own_rows <- lapply(each, function(values) dimnames(values)[[along]])
-  rows <- if (length(unique(own_rows)) == 1) own_rows[[1]] else row.names(fit$model$design$frame)
+  rows <- own_rows[[1]]
+  if (length(unique(own_rows)) > 1) rows <- row.names(model_data(fit$model$design)$frame)
   layers <- Map(function(values, label) {
     if (length(dim(values)) > rank) paste0(label, "_", dimnames(values)[[rank + 1]]) else label
   }, each, names(each))
@@ -67,6 +73,3 @@ over_responses <- function(fit, resp, f, rank = 1, along = 1) {
     c(names, list(unlist(layers, use.names = FALSE)))
   )
 }
-
-# The fit that a view is of.
-whole_fit <- function(fit) with_design(fit, fit$model$design[["whole"]] %||% fit$model$design)

@@ -155,14 +155,14 @@ as.data.frame.lqmc_fit <- function(x, row.names = NULL, optional = FALSE, ...) {
 #' @export
 coef.lqmc_fit <- function(object, ..., groups = FALSE, resp = NULL) {
   check_dots_empty(...)
-  if (!is.null(resp)) object <- check_response(object, resp)
   object <- check_fit(object, "object")
-  names <- coefficient_names(object)
-  means <- stats::setNames(object$estimates$mean[coefficient_positions(object)], names)
+  positions <- coefficient_positions(object, one_or_all_responses(object, resp))
+  names <- names(positions)
+  means <- stats::setNames(object$estimates$mean[positions], names)
   if (!check_flag(groups, "groups")) {
     return(means)
   }
-  lapply(ranef(check_regression(object, "object")), function(effects) {
+  lapply(ranef(check_regression(object, "object"), resp = resp), function(effects) {
     columns <- union(names, names(effects))
     own <- as.matrix(effects) %*% outer(names(effects), columns, "==")
     shared <- c(means, numeric(length(columns) - length(names)))
@@ -170,10 +170,6 @@ coef.lqmc_fit <- function(object, ..., groups = FALSE, resp = NULL) {
       structure(own + rep(shared, each = nrow(own)), dimnames = list(rownames(effects), columns))
     )
   })
-}
-
-coefficient_names <- function(fit) {
-  if (!has_formula(fit)) fit$model$variables else as.character(fit$model$design$coefficients)
 }
 
 match_variables <- function(wanted, variables, name) {

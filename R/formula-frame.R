@@ -1,4 +1,4 @@
-# The design is all that a fit keeps of its formula and data. It holds no environment.
+# Returns the design of one response: see new_design().
 # `auxiliary` and `nonlinear` have the right sides of the parameters' formulas.
 read_design <- function(formula, data, family, extras, na_action, contrasts, auxiliary = list(),
                         nonlinear = list()) {
@@ -79,7 +79,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
       )
     },
     truncated = if (length(truncated) > 0) truncated, # see formula-truncation.R
-    rows = row_identifiers(kept), # only a model of several responses keeps these
+    rows = row_identifiers(kept), # in the data, by which responses are matched
     per_row = per_row, prototypes = lapply(inputs[per_row], input_prototype),
     inputs = input_rows(inputs[hidden], kept), # those that the frame does not hold as they are
     scope = freeze_scope(
@@ -96,8 +96,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
     labels = NULL, form = NULL, data_constants = NULL, weight_type = NULL, # of the response
     covariances = NULL, prior_only = FALSE,
     priors = NULL, # those that were given
-    arguments = NULL, # frozen: see `settings_to_keep`
-    coefficients = NULL, shrunk = NULL # their names, and those of the ones under a horseshoe
+    coefficients = NULL # their names
   )
 }
 

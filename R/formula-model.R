@@ -18,14 +18,10 @@ read_model <- function(given, data, options) {
     share_among_predictors(design, design_family(design))
   }, designs, base::names(designs) %||% "")
   designs <- share_levels(designs)
-  if (length(designs) == 1) {
-    return(replace(designs[[1]], "rows", list(NULL)))
-  }
-  design <- join_designs(designs, lapply(given, `[[`, "formula"), data)
-  # The checked priors that serve every response, and the others as they were given.
+  joint <- if (length(designs) > 1) joint_data(designs, lapply(given, `[[`, "formula"), data)
+  # The priors that serve every response have been checked, and the others stay as they were given.
   shared <- c("prior", "prior_sd", "prior_cor")
-  priors <- replace(options$priors, shared, designs[[1]]$priors[shared])
-  replace(design, c("covariances", "priors"), list(covariances, priors))
+  new_design(designs, joint, replace(options$priors, shared, designs[[1]]$priors[shared]))
 }
 
 read_one_response <- function(given, data, options) {

@@ -1,13 +1,16 @@
 # What a fit prints of its design.
 
-# A line for each response.
+# Returns a line for each response.
 design_notes <- function(design) {
-  if (has_responses(design)) {
-    return(c(
-      paste0(names(design$responses), ": ", vapply(design$responses, design_notes, "")),
-      if (design$rescor) "correlated residuals" else "independent residuals"
-    ))
+  lines <- vapply(design$responses, response_line, "")
+  if (!has_several_responses(design)) {
+    return(lines)
   }
+  residuals <- if (design$rescor) "correlated residuals" else "independent residuals"
+  c(paste0(names(lines), ": ", lines), residuals)
+}
+
+response_line <- function(design) {
   dropped <- length(attr(design$frame, "na.action"))
   groups <- unique(vapply(group_terms(design$terms), function(term) {
     detail <- switch(term$kind,

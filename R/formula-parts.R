@@ -48,9 +48,7 @@ check_dpar <- function(dpar, design) {
 # A design with the terms of only those parts, and the columns of its frame that they need.
 keep_parts <- function(design, parts) {
   part_of <- predictor_parts(design_family(design))
-  design$terms <- Filter(
-    function(term) part_of[term$predictor] %in% parts, with_indices(design$terms)
-  )
+  design$terms <- Filter(function(term) part_of[term$predictor] %in% parts, design$terms)
   own <- linear_parts(design)[parts]
   with_se <- has_se(design) && (1 + match("sigma", names(design$auxiliary))) %in% parts
   smooths <- Filter(function(smooth) smooth$predictor %in% parts, design[["smooths"]])
@@ -64,12 +62,6 @@ keep_parts <- function(design, parts) {
     )
   )
   design
-}
-
-# Each term's place among the fit's pieces, which it keeps when others are dropped.
-with_indices <- function(terms, before = 0L) {
-  Map(function(term, index) replace(term, "index", term$index %||% index),
-      terms, before + seq_along(terms))
 }
 
 # Whether some predictor is not linear in the variables.

@@ -3,13 +3,13 @@
 
 # A response that `data` lacks is left NA, if it is `to_be_drawn`.
 design_on <- function(design, data, to_be_drawn = FALSE) {
-  designs <- share_levels(lapply(response_designs(design), response_on, data, to_be_drawn))
-  if (!has_responses(design)) {
-    return(replace(designs[[1]], "rows", list(NULL)))
+  design$responses <- share_levels(lapply(design$responses, response_on, data, to_be_drawn))
+  if (!is.null(design$joint)) {
+    rows <- sort(unique(unlist(lapply(design$responses, `[[`, "rows"))))
+    frame <- data[rows, intersect(names(design$joint$frame), names(data)), drop = FALSE]
+    design$joint[c("rows", "frame")] <- list(rows, frame)
   }
-  rows <- sort(unique(unlist(lapply(designs, `[[`, "rows"))))
-  frame <- data[rows, intersect(names(design$frame), names(data)), drop = FALSE]
-  replace(design, c("responses", "rows", "frame"), list(designs, rows, frame))
+  design
 }
 
 response_on <- function(design, data, to_be_drawn) {
@@ -36,21 +36,21 @@ response_on <- function(design, data, to_be_drawn) {
   replace(design, c("frame", "inputs", "terms", "rows"), list(frame, inputs, terms, rows))
 }
 
-# Returns the design with `f(design, family)` in place of the data constants of each response that
-# has some. The result is NULL where they are to stay.
+# Returns the design with `f(response, family, r)` in place of the data constants of each response
+# that has some. `f` gives NULL where they are to stay.
 replace_data_constants <- function(design, f) {
-  if (has_responses(design)) {
-    return(replace(design, "responses", list(lapply(design$responses, replace_data_constants, f))))
-  }
-  if (!is.null(design[["data_constants"]])) {
-    design$data_constants <- f(design, design_family(design)) %||% design$data_constants
-  }
-  design
+  map_responses(design, function(response, r) {
+    if (!is.null(response[["data_constants"]])) {
+      revised <- f(response, design_family(response), r)
+      if (!is.null(revised)) response$data_constants <- revised
+    }
+    response
+  }, seq_along(design$responses))
 }
 
 # The ceiling of `ndt` and the time scale of a Cox model must follow new responses.
 with_new_data_constants <- function(design) {
-  replace_data_constants(design, function(design, family) {
+  replace_data_constants(design, function(design, family, r) {
     stratum <- read_strata(design, design$frame)
     rows <- as_observations(design_response(design), list(stratum = stratum))
     family$data_constants(informative_rows(rows), like = design$data_constants)

@@ -1,5 +1,5 @@
-# A model of several responses. Its design has a whole design for each, under `responses`, and those
-# have the rows that are complete for their own formulas.
+# Reads the arguments of a model that may have several responses. Each response has the rows that
+# are complete for its own formulas.
 
 # What each response was given: its `formula`, `family`, `auxiliary`, `nonlinear`, `extras`,
 # `priors` and `weight_type`. The list has names only if there are several.
@@ -228,9 +228,9 @@ responses_as_predictors <- function(designs) {
   predicts
 }
 
-# The design of the whole. Its frame has the variables themselves, in every row that some response
-# has, in the order of the data.
-join_designs <- function(designs, formulas, data) {
+# Returns the variables of several responses, in every row that some response has, in the order of
+# the data.
+joint_data <- function(designs, formulas, data) {
   rows <- sort(unique(unlist(lapply(designs, `[[`, "rows"))))
   names <- character(length(rows))
   inputs <- list()
@@ -241,25 +241,7 @@ join_designs <- function(designs, formulas, data) {
     inputs[names(own)] <- own
   }
   list(
-    formula = as.call(c(quote(list), lapply(designs, `[[`, "formula"))), responses = designs,
-    rescor = designs[[1]]$rescor, rows = rows, # as each response has them
-    frame = structure(inputs, class = "data.frame", row.names = make.unique(names)),
-    expressions = lapply(stats::setNames(nm = names(inputs)), as.name), per_row = names(inputs),
-    # The rest are as in read_design().
-    prior_only = designs[[1]]$prior_only, covariances = NULL, priors = NULL, arguments = NULL,
-    coefficients = NULL, shrunk = NULL
+    rows = rows, frame = structure(inputs, class = "data.frame", row.names = make.unique(names)),
+    expressions = lapply(stats::setNames(nm = names(inputs)), as.name), per_row = names(inputs)
   )
-}
-
-# What `f` gives for the design of a lone response; or for several, a named list of that.
-by_response <- function(design, f) {
-  if (has_responses(design)) lapply(design$responses, f) else f(design)
-}
-
-# The named lists that `f` gives for each response, as one list with names such as `y1_sigma`.
-parameter_formulas <- function(design, f) {
-  do.call(c, lapply(unname(response_designs(design)), function(response) {
-    own <- as.list(f(response))
-    stats::setNames(own, for_each_predictor(names(own), response$response_name))
-  }))
 }

@@ -27,10 +27,10 @@ shared_scope <- function(formula, auxiliary, data, extras) {
   list(home = if (length(own) > 0) list2env(own, parent = home) else home, sides = sides)
 }
 
-# The constants and functions in some `expressions` that a fit has kept.
-design_constants <- function(design, expressions) {
-  names <- setdiff(every_name(expressions), c(design$per_row, "."))
-  own <- do.call(c, lapply(unname(response_designs(design)), function(response) {
+# The constants and functions in some `expressions` that some `responses` of a fit have kept.
+design_constants <- function(responses, expressions) {
+  names <- setdiff(every_name(expressions), c(unlist(lapply(responses, `[[`, "per_row")), "."))
+  own <- do.call(c, lapply(unname(responses), function(response) {
     parameters <- names(response[["nonlinear"]]$parts)
     mget(setdiff(names, parameters), thaw(response$scope), ifnotfound = list(NULL), inherits = TRUE)
   }))

@@ -223,16 +223,11 @@ settings_to_keep <- c(
   "control_variates", "max_m", "max_draws", "seed", "tolerance", "rescor"
 )
 
-# insight, and the packages that use it, know a fit of several responses by this attribute.
-with_design <- function(fit, design) {
-  fit$model$design <- design
-  structure(fit, is_mv = if (has_responses(design)) "1")
-}
-
 sample_regression <- function(model, settings) {
   fit <- sample_model(model, settings)
   class(fit) <- c("lqmc_regression", class(fit))
-  with_design(fit, fit$model$design)
+  # insight, and the packages that use it, know a fit of several responses by this attribute.
+  structure(fit, is_mv = if (has_several_responses(model$design)) "1")
 }
 
 # A formula, family or function that do.call() has put in the call would carry an environment.
@@ -241,11 +236,11 @@ plain_call <- function(call, design) {
   call$formula <- design$formula
   written <- function(parts) lapply(parts, function(part) call("~", part$written))
   own <- list(
-    family = by_response(design, function(design) family_call(design$family)),
-    auxiliary = parameter_formulas(design, function(x) {
+    family = by_response(design$responses, function(response) family_call(response$family)),
+    auxiliary = parameter_formulas(design$responses, function(x) {
       written(x$auxiliary[modelled_parameters(x)])
     }),
-    nonlinear = parameter_formulas(design, function(x) written(x[["nonlinear"]]$parts))
+    nonlinear = parameter_formulas(design$responses, function(x) written(x[["nonlinear"]]$parts))
   )
   for (name in names(own)) {
     if (!is.null(call[[name]]) && (!is.language(call[[name]]) || is.object(call[[name]]))) {

@@ -64,8 +64,9 @@ settings_for_imputations <- function(settings, count) {
 pool_imputations <- function(first, sets, subset, home, settings) {
   design <- first$model$design
   # Variables from outside the data are the same in every set.
-  outside <- design_data(design, setdiff(design$per_row, names(sets[[1]])))
-  rows <- match(row.names(design$frame), row.names(sets[[1]]))
+  fitted <- model_data(design)
+  outside <- design_data(fitted, setdiff(fitted$per_row, names(sets[[1]])))
+  rows <- match(row.names(fitted$frame), row.names(sets[[1]]))
   chosen <- lapply(sets, function(set) eval(subset, set, home))
   if (length(unique(chosen)) > 1 || anyNA(rows)) {
     abort("data", "{.arg subset} must pick the same rows, once each, in every imputation.",
@@ -78,7 +79,7 @@ pool_imputations <- function(first, sets, subset, home, settings) {
     bar$update(k - 1)
     own <- design_on(design, cbind(sets[[k]][rows, , drop = FALSE], outside))
     lost <- Map(function(first, own) setdiff(row.names(first$frame), row.names(own$frame)),
-                response_designs(design), response_designs(own))
+                design$responses, own$responses)
     if (length(unlist(lost)) > 0) refuse_invalid_imputation(k, unlist(lost)[1])
     if (!identical(regression_variables(own)$table$name, regression_variables(design)$table$name)) {
       abort("data", "Imputation {k} has other groups than the first, so their effects cannot be
@@ -93,7 +94,7 @@ pool_imputations <- function(first, sets, subset, home, settings) {
 
 # A row that the first imputation loses must be lost in the others for the same reason.
 refuse_dropped_imputed_rows <- function(design, sets) {
-  for (own in response_designs(design)) {
+  for (own in design$responses) {
     used <- intersect(own$per_row, names(sets[[1]]))
     dropped <- intersect(names(attr(own$frame, "na.action")), row.names(sets[[1]]))
     values <- lapply(sets, function(set) do.call(paste, unname(set[dropped, used, drop = FALSE])))

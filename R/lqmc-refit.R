@@ -2,8 +2,8 @@
 # Where only the `response_differs`, the model's variables stay as they are, unless a data constant
 # moves.
 refit_on <- function(model, design, settings, response_differs = FALSE) {
-  constants <- function(design) lapply(response_designs(design), `[[`, "data_constants")
-  responses <- function(design) lapply(response_designs(design), function(own) own$frame[[1]])
+  constants <- function(design) lapply(design$responses, `[[`, "data_constants")
+  responses <- function(design) lapply(design$responses, function(own) own$frame[[1]])
   moves <- !identical(responses(design), responses(model$design))
   if (moves) design <- with_new_data_constants(design)
   rows <- fitted_rows(design)
@@ -18,19 +18,19 @@ refit_on <- function(model, design, settings, response_differs = FALSE) {
   sample_regression(built$model, settings)
 }
 
-model_on <- function(model, design, rows = nrow(design$frame)) {
+model_on <- function(model, design, rows = nrow(model_data(design)$frame)) {
   regression_model(design, list(table = model$priors, centring = model$centring), rows)
 }
 
 with_prior_only <- function(design, prior_only) {
-  for (r in seq_along(design[["responses"]])) design$responses[[r]]$prior_only <- prior_only
+  design <- map_responses(design, replace, "prior_only", prior_only)
   with_ndt_ceilings(replace(design, "prior_only", prior_only))
 }
 
 # Under a given prior, the ceiling of `ndt` is the least of the responses that are fitted, for which
 # `frequencies` may give other weights. With none, it is far into the prior's tail.
 with_ndt_ceilings <- function(design, frequencies = NULL) {
-  designs <- Map(function(own, frequency) {
+  map_responses(design, function(own, frequency) {
     table <- given_ndt_prior(own)
     if (is.null(table)) {
       return(own)
@@ -39,8 +39,7 @@ with_ndt_ceilings <- function(design, frequencies = NULL) {
     rows$frequency <- frequency %||% rows$frequency
     least <- design_family(own)$data_constants(informative_rows(rows))
     replace(own, "data_constants", if (own$prior_only) beyond_prior(table, least) else least)
-  }, response_designs(design), frequencies %||% list(NULL))
-  if (has_responses(design)) replace(design, "responses", list(designs)) else designs[[1]]
+  }, frequencies %||% list(NULL))
 }
 
 # The priors of a fit alone, with at least `draws` stored.

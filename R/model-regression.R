@@ -9,7 +9,7 @@ regression_model <- function(design, priors, rows) {
   restricted <- restrict_variables(design, variables, priors)
   count <- length(variables$table$name)
   if (count == 0) abort("formula", "The formula has nothing to estimate.")
-  formulas <- vapply(response_designs(design), function(own) deparse1(own$formula), "")
+  formulas <- vapply(design$responses, function(own) deparse1(own$formula), "")
   plain <- count == column_count(priors) && !any(is_restricted(priors$table))
   new_model(
     "regression", paste(formulas, collapse = "; "), restricted$variables,
@@ -25,12 +25,12 @@ regression_model <- function(design, priors, rows) {
 
 # `plain_rows` is how many rows it has, or 0 if any variable is not an unbounded coefficient.
 regression_abilities <- function(design, plain_rows) {
-  families <- lapply(response_designs(design), fitting_family)
+  families <- lapply(design$responses, fitting_family)
   one_predictor <- sum(vapply(families, predictor_count, 0)) == 1
   regular <- all_are(families, function(family) !is_nonlinear(family) && !has_power_link(family))
   batches <- all(
     one_predictor, regular, is.null(families[[1]]$categories), !families[[1]]$truncated,
-    !is_censored(design)
+    !is_censored(design$responses[[1]])
   )
   new_abilities(regular = regular, batch_rows = batches * plain_rows, standardised = one_predictor)
 }

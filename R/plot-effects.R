@@ -1,13 +1,12 @@
 # `asked` is as effect_setting() takes it.
-plot_effects <- function(fit, variables, asked) {
-  views <- response_views(fit)
-  if (length(views) == 1) {
-    found <- effect_panels(fit, variables, asked)
+plot_effects <- function(fit, numbers, variables, asked) {
+  if (length(numbers) == 1) {
+    found <- effect_panels(fit, numbers, variables, asked)
     return(draw_effects(found$panels, found$label))
   }
   # A response that lacks those predictors, or that parameter, has no panels.
-  each <- lapply(views, function(view) {
-    tryCatch(effect_panels(view, variables, asked), lqmc_error_argument = identity)
+  each <- lapply(numbers, function(r) {
+    tryCatch(effect_panels(fit, r, variables, asked), lqmc_error_argument = identity)
   })
   failed <- vapply(each, inherits, NA, "error")
   if (all(failed)) stop(each[[1]])
@@ -24,8 +23,8 @@ retitle_panel <- function(panel, change) {
 
 # The `panels` of one response, with the `label` of what they show. If any point has no posterior
 # mean, all show the median, since a curve that mixed the two would have a jump.
-effect_panels <- function(fit, variables, asked) {
-  setting <- effect_setting(fit, asked)
+effect_panels <- function(fit, r, variables, asked) {
+  setting <- effect_setting(fit, r, asked)
   tryCatch(panels_for(setting, variables), lqmc_warning_tail = function(warning) {
     found <- panels_for(replace(setting, "has_no_mean", TRUE), variables)
     retitle <- function(title) paste(title, "(posterior median)")

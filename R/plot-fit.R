@@ -49,15 +49,17 @@ plot.lqmc_fit <- function(x, type = c("trace", "density", "running", "intervals"
                           variables = NULL, ..., dpar = NULL, resp = NULL, conditions = NULL,
                           level = 0.95, marginal = FALSE) {
   check_dots_empty(...)
-  x <- if (is.null(resp)) check_fit(x, "x") else check_response(x, resp, "x")
+  x <- check_fit(x, "x")
   type <- check_choice(type, "type", eval(formals(plot.lqmc_fit)$type))
+  if (type %in% c("groups", "predictive", "effects", "priors", "survival")) check_regression(x, "x")
+  r <- one_or_all_responses(x, resp, "x")
   if (type != "effects" && !is.null(dpar)) {
     abort("argument", "{.arg dpar} is for the {.val effects} plot only.")
   }
   if (type %in% c("effects", "survival")) {
-    draw <- if (type == "effects") plot_effects else plot_survival
     asked <- list(dpar = dpar, conditions = conditions, level = level, marginal = marginal)
-    return(draw(check_regression(x, "x"), variables, asked))
+    if (type == "survival") r <- one_response(x, resp)
+    return((if (type == "effects") plot_effects else plot_survival)(x, r, variables, asked))
   }
   unused <- intersect(names(match.call()), c("conditions", "level", "marginal"))
   if (length(unused) > 0) {
@@ -65,13 +67,14 @@ plot.lqmc_fit <- function(x, type = c("trace", "density", "running", "intervals"
   }
   chosen <- if (!is.null(variables)) match_variables(variables, x$model$variables, "variables")
   if (!is.null(resp) && !type %in% c("intervals", "groups")) {
-    chosen <- chosen %||% utils::head(unlist(own_positions(x$model$design), use.names = FALSE), 16)
+    positions <- unlist(response_positions(x$model$design)[[r]], use.names = FALSE)
+    chosen <- chosen %||% utils::head(positions, 16)
   }
   switch(type,
-    predictive = plot_predictive(x),
-    intervals = plot_intervals(x, chosen %||% coefficient_positions(x)),
-    groups = plot_groups(x, chosen),
-    priors = plot_priors(whole_fit(check_regression(x, "x")), chosen),
+    predictive = plot_predictive(x, one_response(x, resp)),
+    intervals = plot_intervals(x, chosen %||% unname(coefficient_positions(x, r))),
+    groups = plot_groups(x, r, chosen),
+    priors = plot_priors(x, chosen),
     plot_chains(x, type, chosen %||% seq_len(min(9, x$model$before_effects)))
   )
 }

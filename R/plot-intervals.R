@@ -48,7 +48,7 @@ plot_intervals <- function(fit, chosen) {
 factor_blocks <- function(fit) {
   variables <- fit$model$variables
   blocks <- ifelse(fit$model$table$section == "threshold", "threshold", NA)
-  for (design in if (has_formula(fit)) response_designs(fit$model$design)) {
+  for (design in if (has_formula(fit)) fit$model$design$responses) {
     for (k in seq_along(linear_parts(design))) {
       fixed <- linear_parts(design)[[k]]$fixed
       x <- design_matrix(fixed, design$frame[1, , drop = FALSE])
@@ -87,8 +87,8 @@ share_axes <- function(low, high, blocks = seq_along(low), zeroed = FALSE) {
 }
 
 # Each panel has its own stretch of one y axis, so that each can have its own order and labels.
-plot_groups <- function(fit, chosen) {
-  effects <- if (has_formula(fit)) effect_table(check_regression(fit, "x"))
+plot_groups <- function(fit, r, chosen) {
+  effects <- effect_table(fit, r)
   if (!is.null(chosen)) effects <- effects[effects$position %in% chosen, ]
   rows <- cbind(interval_table(fit, effects$position), effects[c("panel", "level")])
   rows$panel <- in_order(rows$panel)
@@ -103,8 +103,8 @@ plot_groups <- function(fit, chosen) {
     panels_by("panel", scales = "free")
 }
 
-effect_table <- function(fit) {
-  do.call(rbind, lapply(fitted_group_terms(fit), function(term) {
+effect_table <- function(fit, r) {
+  do.call(rbind, lapply(fitted_group_terms(fit, r), function(term) {
     data.frame(
       position = as.vector(term$positions$effects[, term$columns]), level = term$levels,
       panel = rep(paste0(term$group, ": ", term$names), each = length(term$levels))

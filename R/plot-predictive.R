@@ -1,9 +1,8 @@
 # The response against replicates of it: proportions of rows, densities, or survival curves.
-plot_predictive <- function(fit) {
-  fit <- check_regression(fit, "x")
-  design <- fit$model$design
+plot_predictive <- function(fit, r) {
+  design <- fit_response(fit, r)
   family <- design_family(design)
-  rows <- observation_rows(prediction_rows(fit, NULL))
+  rows <- observation_rows(prediction_rows(fit, r, NULL))
   count <- min(
     if (family$discrete) max(50, min(400, 2e6 %/% length(rows$y))) else 50, stored_count(fit)
   )

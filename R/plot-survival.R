@@ -1,8 +1,7 @@
 # `asked` is as effect_setting() takes it.
-plot_survival <- function(fit, variables, asked) {
-  fit <- check_one_response(fit, NULL, "x")
-  as_censored(fit)
-  setting <- effect_setting(fit, asked, "variance")
+plot_survival <- function(fit, r, variables, asked) {
+  as_censored(fit, r)
+  setting <- effect_setting(fit, r, asked, "variance")
   seen <- setting$response$y
   entries <- setting$response[["entry"]]
   from_zero <- is.finite(setting$family$support[1] %||% 0)
@@ -43,7 +42,7 @@ survival_panel <- function(setting, name, k, times, names_variable) {
     series <- paste(name, "=", short_values(values))
   }
   fit <- setting$fit
-  rows <- prediction_rows(fit, newdata, setting$re_form, "variance")
+  rows <- prediction_rows(fit, setting$r, newdata, setting$re_form, "variance")
   curves <- survival_summaries(fit, rows, times, setting$tails)
   medians <- median_quantiles(fit, rows, c(0.5, setting$tails))
   panel <- toString(

@@ -64,7 +64,7 @@ column_quantiles <- function(values, probabilities) {
 # For the fitted rows of each imputation, returns the fields that differ from the first's.
 imputed_rows <- function(fit, first, rows_of) {
   lapply(imputed_fits(fit), function(one) {
-    own <- rows_of(response_views(one, fit$model$design$response_name)[[1]])
+    own <- rows_of(one)
     own[!mapply(identical, own, first[names(own)])]
   })
 }

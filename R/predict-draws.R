@@ -6,7 +6,7 @@ effect_slots <- function(fit, rows, draws, simulate) {
   used <- ncol(draws)
   positions <- if (length(rows$terms) > 0) piece_positions(fit$model)
   for (term in rows$terms) {
-    own <- term_slots(fit, term, positions[[term$index]], draws, simulate)
+    own <- term_slots(fit, rows$r, term, positions[[term$index]], draws, simulate)
     effects <- ifelse(own$effects > 0, own$effects, used - own$effects)
     fresh <- c(fresh, list(own$fresh))
     used <- used + length(own$fresh) / nrow(draws)
@@ -19,7 +19,7 @@ effect_slots <- function(fit, rows, draws, simulate) {
 
 # Each row's loadings `z` on some `effects`. One is the position of a variable, or minus the number
 # of a column of draws in `fresh`, or NA for none.
-term_slots <- function(fit, term, positions, draws, simulate) {
+term_slots <- function(fit, r, term, positions, draws, simulate) {
   if (is_derived(term)) {
     logs <- log(pmax(draws[, positions$share, drop = FALSE], 1e-300))
     fresh <- term_kind(term)$derive(term$written, draws[, positions$coefficient], logs)
@@ -35,7 +35,7 @@ term_slots <- function(fit, term, positions, draws, simulate) {
   unseen <- if (any(new)) {
     root <- if (simulate) covariance_roots(draws, positions$whole)
     noise <- if (simulate) function(key) new_effects(root, fit$seed, paste(positions$number, key))
-    term_kind(term)$unseen(fit$model$design, term, keys, draws, positions$whole, noise)
+    term_kind(term)$unseen(fit_response(fit, r), term, keys, draws, positions$whole, noise)
   }
   if (length(unseen) > 0) {
     size <- ncol(effects)
@@ -89,7 +89,7 @@ predict_rows <- function(fit, rows, draws, kind, ..., simulate = TRUE, added = N
 
 direct_values <- function(fit, family, rows, draws, kind, layers, simulate, added, ...) {
   rows <- rows_for_family(fit, rows, family, kind)
-  parameters <- parameter_draws(fit, draws, family)
+  parameters <- parameter_draws(fit, rows$r, draws, family)
   outside <- 0
   evaluate <- function(block) {
     slots <- effect_slots(fit, block, draws, simulate)
@@ -117,7 +117,7 @@ direct_values <- function(fit, family, rows, draws, kind, layers, simulate, adde
 # The rows as the predicted_family() reads them.
 rows_for_family <- function(fit, rows, family, kind) {
   if (!is.null(rows$dpar)) {
-    rows <- one_predictor(rows, needed_parts(fit$model$design, "link", rows$dpar))
+    rows <- one_predictor(rows, needed_parts(fit_response(fit, rows$r), "link", rows$dpar))
   }
   if (kind == "log_density") family$transform(rows) else rows
 }
@@ -131,7 +131,7 @@ warn_of_no_mean <- function(family, rows) {
 }
 
 predicted_family <- function(fit, rows) {
-  family <- design_family(fit$model$design)
+  family <- fit_family(fit, rows$r)
   if (is.null(rows$dpar)) family else parameter_family(family, rows$dpar)
 }
 

@@ -6,15 +6,15 @@ population_design <- function(design, dpar = NULL, marginal = FALSE, kind = "mea
 
 # What the curves of one response are drawn from. `asked` has the `dpar`, `conditions`, `level` and
 # `marginal` that the user gave.
-effect_setting <- function(fit, asked, kind = "mean") {
-  dpar <- check_dpar(asked$dpar, fit$model$design)
-  design <- population_design(fit$model$design, dpar, asked$marginal, kind)
+effect_setting <- function(fit, r, asked, kind = "mean") {
+  dpar <- check_dpar(asked$dpar, fit_response(fit, r))
+  design <- population_design(fit_response(fit, r), dpar, asked$marginal, kind)
   data <- whole_data(design, population_variables(design))
   response <- design_response(design)
   discrete <- vapply(names(data), is_discrete_predictor, NA, data, design)
   weight <- response$frequency * is_informative(response)
   list(
-    fit = fit, design = design, family = design_family(design), dpar = dpar, data = data,
+    fit = fit, r = r, design = design, family = design_family(design), dpar = dpar, data = data,
     response = response, discrete = discrete,
     typical = Map(typical_value, data, discrete, list(weight)),
     conditions = check_conditions(asked$conditions, data), # a row for each panel

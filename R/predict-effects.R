@@ -149,15 +149,16 @@ shows_medians <- function(setting) {
 # As predict() gives it with an interval.
 effect_estimates <- function(setting, newdata) {
   fit <- setting$fit
+  r <- setting$r
   if (setting$has_no_mean) {
-    rows <- prediction_rows(fit, newdata, setting$re_form, "mean", setting$dpar)
+    rows <- prediction_rows(fit, r, newdata, setting$re_form, "mean", setting$dpar)
     ends <- predict_rows(fit, rows, some_draws(fit), "mean", probabilities = c(0.5, setting$tails))
     return(with_interval(ends, rows))
   }
   if (!shows_medians(setting)) {
-    return(predict_response(fit, newdata, setting$re_form, setting$dpar, "mean", setting$tails))
+    return(predict_response(fit, r, newdata, setting$re_form, setting$dpar, "mean", setting$tails))
   }
-  rows <- prediction_rows(fit, newdata, setting$re_form, "variance")
+  rows <- prediction_rows(fit, r, newdata, setting$re_form, "variance")
   draws <- some_draws(fit, min(1024, stored_count(fit)))
   with_interval(median_quantiles(fit, rows, c(0.5, setting$tails), draws), rows)
 }

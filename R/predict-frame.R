@@ -1,9 +1,9 @@
 # The rows for a `kind` of prediction, as evaluate_family() names them, or for that of a parameter.
 # `omitted` are those that were left out for being NA.
-prediction_rows <- function(fit, newdata, re_form = NULL, kind = "log_density", dpar = NULL) {
-  dpar <- check_dpar(dpar, fit$model$design)
-  design <- fit$model$design
-  design <- keep_parts(keep_group_terms(design, re_form), needed_parts(design, kind, dpar))
+prediction_rows <- function(fit, r, newdata, re_form = NULL, kind = "log_density", dpar = NULL) {
+  design <- keep_group_terms(fit_response(fit, r), re_form, fit$model$design$responses)
+  dpar <- check_dpar(dpar, design)
+  design <- keep_parts(design, needed_parts(design, kind, dpar))
   response <- switch(kind, draw = "trials", log_density = "all", "none")
   if (is.null(newdata)) {
     frame <- design$frame
@@ -23,21 +23,15 @@ prediction_rows <- function(fit, newdata, re_form = NULL, kind = "log_density", 
     }
     observed <- response_in_frame(frame, design, also, with_response)
   }
-  rows <- as_observations(observed, design_predictors(design, frame))
-  rows$names <- row.names(frame)
-  rows$omitted <- omitted
-  if (!is.null(design[["whole"]])) {
-    rows$first_coefficient <- c(design$positions$coefficients, 1)[1] - 1
-    rows$id <- if (is.null(newdata)) {
-      design$rows
-    } else {
-      setdiff(seq_len(nrow(frame) + length(omitted)), omitted)
-    }
-  }
-  rows$dpar <- dpar
+  given <- setdiff(seq_len(nrow(frame) + length(omitted)), omitted)
+  rows <- as_observations(observed, design_predictors(design, frame), list(
+    names = row.names(frame), id = if (is.null(newdata)) design$rows else given, omitted = omitted,
+    r = r, dpar = dpar,
+    first_coefficient = c(response_positions(fit$model$design)[[r]]$coefficients, 1)[1] - 1
+  ))
   if (is.null(newdata) && is_pooled(fit)) {
     rows$imputed <- imputed_rows(fit, rows, function(one) {
-      prediction_rows(one, NULL, re_form, kind, dpar)
+      prediction_rows(one, r, NULL, re_form, kind, dpar)
     })
   }
   rows

@@ -1,18 +1,14 @@
 # What involves several responses at once: the density of a row, and its correlated residuals.
 
-# The rows for a log density. Those of several responses have each one's rows under `responses`,
-# aligned, and with weights that are relative to their own `frequency`.
+# Returns the observations for a log density. Each response's are aligned under `responses`, with
+# frequencies that are relative to the joint `frequency`.
 density_rows <- function(fit, newdata, re_form, resp = NULL) {
-  design <- fit$model$design
-  views <- response_views(fit, resp)
-  if (!has_responses(design)) {
-    return(prediction_rows(fit, newdata, re_form))
-  }
-  each <- lapply(views, prediction_rows, newdata, re_form)
-  names <- if (is.null(newdata)) row.names(design$frame) else row.names(as.data.frame(newdata))
+  fitted <- model_data(fit$model$design)
+  each <- lapply(response_numbers(fit, resp), prediction_rows, fit = fit, newdata, re_form)
+  names <- row.names(if (is.null(newdata)) fitted$frame else as.data.frame(newdata))
   each <- Filter(function(rows) length(rows$id) > 0, each)
   if (length(each) == 0) abort("newdata", "No row of {.arg newdata} is complete for any response.")
-  each <- align_rows(each, if (is.null(newdata)) design$rows else seq_along(names))
+  each <- align_rows(each, if (is.null(newdata)) fitted$rows else seq_along(names))
   weights <- lapply(each, function(rows) rows$frequency * is_informative(rows))
   frequency <- do.call(pmax, unname(weights))
   new_observations(
@@ -27,28 +23,29 @@ density_rows <- function(fit, newdata, re_form, resp = NULL) {
 # The log density of some density_rows(), as draw x row. `added` is NULL, or has for each response
 # what is added to its mean's predictor.
 log_densities <- function(fit, rows, draws, added = NULL) {
-  if (is.null(rows[["responses"]])) {
-    return(predict_rows(fit, rows, draws, "log_density", added = added[[1]]))
-  }
-  views <- response_views(fit, names(rows$responses))
+  # C multiplies by the frequencies, which saves a pass over the draws.
+  each <- lapply(rows$responses, function(own) {
+    replace(own, "frequency", list(own$frequency * rows$frequency))
+  })
   of_each <- function(kind) {
-    Map(function(view, own, shift) predict_rows(view, own, draws, kind, added = shift),
-        views, rows$responses, added %||% list(NULL))
+    Map(function(own, shift) predict_rows(fit, own, draws, kind, added = shift),
+        each, added %||% list(NULL))
   }
-  present <- vapply(rows$responses, function(own) own$frequency > 0, logical(length(rows$names)))
-  present <- matrix(present, ncol = length(views))
-  total <- Reduce(`+`, Map(function(values, r) {
-    values[, !present[, r]] <- 0
+  present <- do.call(cbind, lapply(rows$responses, function(own) own$frequency > 0))
+  total <- Reduce(`+`, Map(function(values, k) {
+    if (!all(present[, k])) values[, !present[, k]] <- 0
     values
-  }, of_each("log_density"), seq_along(views)))
-  if (fit$model$design$rescor && length(views) > 1) {
+  }, of_each("log_density"), seq_along(each)))
+  if (fit$model$design$rescor && length(each) > 1) {
     residuals <- Map(function(own, mean, variance) {
       (rep(own$y, each = nrow(draws)) - mean) / sqrt(variance)
-    }, rows$responses, of_each("mean"), of_each("variance"))
-    total <- total + log_dependence(fit, draws, residuals, present)
+    }, each, of_each("mean"), of_each("variance"))
+    dependence <- log_dependence(fit, draws, residuals, present)
+    total <- total + dependence * rep(rows$frequency, each = nrow(draws))
   }
-  total[, rows$absent] <- NA
-  structure(total * rep(rows$frequency, each = nrow(draws)), dimnames = list(NULL, rows$names))
+  if (any(rows$absent)) total[, rows$absent] <- NA
+  colnames(total) <- rows$names
+  total
 }
 
 # The Cholesky factor of each draw's correlation between those responses' residuals.
@@ -78,11 +75,11 @@ log_dependence <- function(fit, draws, residuals, present) {
   values
 }
 
-# New observations of the responses that `resp` names, as draw x row x response. `of_view(view,
+# New observations of the responses that `resp` names, as draw x row x response. `of_response(r,
 # kind)` gives one response's draws of a kind of prediction.
-joint_draws <- function(fit, resp, draws, of_view) {
-  each <- function(kind) over_responses(fit, resp, function(view) of_view(view, kind), 2, 2)
-  if (length(response_views(fit, resp)) == 1 || !fit$model$design$rescor) {
+joint_draws <- function(fit, resp, draws, of_response) {
+  each <- function(kind) over_responses(fit, resp, function(r) of_response(r, kind), 2, 2)
+  if (length(response_numbers(fit, resp)) == 1 || !fit$model$design$rescor) {
     return(each("draw"))
   }
   values <- each("mean")

@@ -81,7 +81,7 @@ shifted_prediction <- function(fit, given, draws, kind, simulate) {
     root <- given$root[c(cells), , , drop = FALSE]
     own <- replace(slots, "fresh", list(c(matrix(slots$fresh, nrow(draws))[chosen, ])))
     draws <- draws[chosen, , drop = FALSE]
-    parameters <- parameter_draws(fit, draws, family)
+    parameters <- parameter_draws(fit, rows$r, draws, family)
     function(normals) {
       shifted <- Reduce(function(before, k) {
         shift <- Reduce(`+`, lapply(seq_len(k), function(j) root[, k, j] * normals[[j]]))

@@ -29,7 +29,7 @@ draws_for_means <- function(fit, count) {
 # how it changes from their mean to that of the whole run. Returns the `means`, and the fraction of
 # each one's variance that its `largest` draw has.
 mean_links <- function(fit, rows) {
-  design <- fit$model$design
+  design <- fit_response(fit, rows$r)
   at <- function(means) as.vector(predict_rows(fit, rows, t(means), "link", simulate = FALSE))
   forecasts <- any(vapply(rows$terms, function(term) length(term[["later"]]$key) > 0, NA))
   if (!has_curves(design) && !forecasts && is.null(rows[["imputed"]])) {

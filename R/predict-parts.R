@@ -25,10 +25,10 @@ named_parts <- function(design) {
 # * "prob0": the probability of any zero;
 # * the name of one of the family's parameters.
 # An `offset` takes the place of the mean's own.
-quantity_draws <- function(fit, newdata, re_form, quantity, offset = NULL,
+quantity_draws <- function(fit, r, newdata, re_form, quantity, offset = NULL,
                            draws = some_draws(fit)) {
-  family <- design_family(fit$model$design)
-  part <- function(quantity) quantity_draws(fit, newdata, re_form, quantity, offset, draws)
+  family <- fit_family(fit, r)
+  part <- function(quantity) quantity_draws(fit, r, newdata, re_form, quantity, offset, draws)
   zero <- zero_parameter(family)
   truncated <- family$zeros == "hurdle" && family$discrete
   if (inherits(re_form, "lqmc_averaging") && quantity %in% c("count", "cmean", "prob0")) {
@@ -38,7 +38,7 @@ quantity_draws <- function(fit, newdata, re_form, quantity, offset = NULL,
     response = ,
     link = {
       kind <- if (quantity == "link") "link" else "mean"
-      rows <- prediction_rows(fit, newdata, re_form, kind)
+      rows <- prediction_rows(fit, r, newdata, re_form, kind)
       if (!is.null(offset)) rows$offset[] <- offset
       restore_columns(predict_rows(fit, rows, draws, kind), rows)
     },
@@ -50,16 +50,16 @@ quantity_draws <- function(fit, newdata, re_form, quantity, offset = NULL,
       size <- if (length(spread_parameter(family)) > 0) part("shape") else Inf
       part(zero) + (1 - part(zero)) * stats::dnbinom(0, size = size, mu = part("count"))
     },
-    parameter_by_row(fit, newdata, re_form, quantity, draws)
+    parameter_by_row(fit, r, newdata, re_form, quantity, draws)
   )
 }
 
-parameter_by_row <- function(fit, newdata, re_form, name, draws) {
-  if (!name %in% names(parameter_parts(fit$model$design))) {
-    rows <- nrow(newdata %||% fit$model$design$frame)
-    return(matrix(parameter_draws(fit, draws)[[name]], nrow(draws), rows))
+parameter_by_row <- function(fit, r, newdata, re_form, name, draws) {
+  if (!name %in% names(parameter_parts(fit_response(fit, r)))) {
+    rows <- nrow(newdata %||% fit_response(fit, r)$frame)
+    return(matrix(parameter_draws(fit, r, draws)[[name]], nrow(draws), rows))
   }
-  draws_by_row(fit, newdata, re_form, draws, "mean", name)
+  draws_by_row(fit, r, newdata, re_form, draws, "mean", name)
 }
 
 # Every parameter that has one value for each row, whether or not it has a formula.

@@ -54,12 +54,12 @@ check_prediction_dots <- function(...) {
   if (!all(permits)) abort_unknown(given[!permits], names(formals(sys.function(sys.parent()))))
 }
 
-draws_by_row <- function(fit, newdata, re_form, draws, kind, dpar = NULL) {
-  rows <- prediction_rows(fit, newdata, re_form, kind, dpar)
+draws_by_row <- function(fit, r, newdata, re_form, draws, kind, dpar = NULL) {
+  rows <- prediction_rows(fit, r, newdata, re_form, kind, dpar)
   if (is.null(newdata)) rows$omitted <- NULL
   values <- predict_rows(fit, rows, draws, kind)
   if (!is.null(rows$omitted)) values <- restore_columns(values, rows)
-  labels <- if (kind == "draw" && is.matrix(values)) design_family(fit$model$design)$categories
+  labels <- if (kind == "draw" && is.matrix(values)) fit_family(fit, r)$categories
   if (!is.null(labels)) attr(values, "levels") <- labels
   values
 }
@@ -75,8 +75,8 @@ posterior_predict.lqmc_regression <- function(object, newdata = NULL, ndraws = N
   check_prediction_dots(...)
   fit <- check_regression(object, "object")
   draws <- some_draws(fit, ndraws)
-  with_seed(seed, joint_draws(fit, resp, draws, function(view, kind) {
-    draws_by_row(view, newdata, re_formula %||% re.form, draws, kind)
+  with_seed(seed, joint_draws(fit, resp, draws, function(r, kind) {
+    draws_by_row(fit, r, newdata, re_formula %||% re.form, draws, kind)
   }))
 }
 
@@ -90,8 +90,8 @@ posterior_epred.lqmc_regression <- function(object, newdata = NULL, ndraws = NUL
   fit <- check_regression(object, "object")
   draws <- some_draws(fit, ndraws)
   re_form <- averaging(re_formula %||% re.form, marginal)
-  over_responses(fit, resp, rank = 2, along = 2, function(view) {
-    draws_by_row(view, newdata, re_form, draws, "mean", dpar)
+  over_responses(fit, resp, rank = 2, along = 2, function(r) {
+    draws_by_row(fit, r, newdata, re_form, draws, "mean", dpar)
   })
 }
 
@@ -106,10 +106,10 @@ posterior_linpred.lqmc_regression <- function(object, transform = FALSE, newdata
   fit <- check_regression(object, "object")
   check_flag(transform, "transform")
   draws <- some_draws(fit, ndraws)
-  over_responses(fit, resp, rank = 2, along = 2, function(view) {
-    family <- predicted_family(view, list(dpar = check_dpar(dpar, view$model$design)))
+  over_responses(fit, resp, rank = 2, along = 2, function(r) {
+    family <- predicted_family(fit, list(r = r, dpar = check_dpar(dpar, fit_response(fit, r))))
     kind <- if (transform && !is.null(family$categories)) "mean" else "link"
-    values <- draws_by_row(view, newdata, re_formula %||% re.form, draws, kind, dpar)
+    values <- draws_by_row(fit, r, newdata, re_formula %||% re.form, draws, kind, dpar)
     if (transform && kind == "link") link_of(family)$inverse(values) else values
   })
 }
@@ -121,10 +121,10 @@ log_lik.lqmc_regression <- function(object, newdata = NULL, ndraws = NULL, ..., 
                                     re_formula = NULL, resp = NULL) {
   check_prediction_dots(...)
   fit <- check_regression(object, "object")
-  views <- response_views(fit, resp)
+  numbers <- response_numbers(fit, resp)
   draws <- some_draws(fit, ndraws)
-  if (length(views) == 1) {
-    return(draws_by_row(views[[1]], newdata, re_formula %||% re.form, draws, "log_density"))
+  if (length(numbers) == 1) {
+    return(draws_by_row(fit, numbers, newdata, re_formula %||% re.form, draws, "log_density"))
   }
   log_densities(fit, density_rows(fit, newdata, re_formula %||% re.form, resp), draws)
 }
@@ -135,13 +135,14 @@ log_lik.lqmc_regression <- function(object, newdata = NULL, ndraws = NULL, ..., 
 #' @importFrom stats simulate
 #' @export
 simulate.lqmc_regression <- function(object, nsim = 1, seed = NULL, ..., resp = NULL) {
-  fit <- check_response(object, resp)
+  fit <- check_regression(object, "object")
+  numbers <- one_or_all_responses(fit, resp)
   nsim <- check_count(nsim, "nsim", high = 2^20)
   values <- with_seed(seed, {
     # A fresh choice of draws, so that repeated calls carry the parameters' uncertainty too.
     draws <- some_draws(fit)
     chosen <- draws[sample.int(nrow(draws), nsim, replace = nsim > nrow(draws)), , drop = FALSE]
-    simulate_from(fit, chosen, ...)
+    simulate_from(fit, numbers, chosen, ...)
   })
   names <- paste0("sim_", seq_len(nsim))
   if (!is.matrix(values)) {
@@ -151,7 +152,7 @@ simulate.lqmc_regression <- function(object, nsim = 1, seed = NULL, ..., resp = 
     return(structure(columns, class = "data.frame", row.names = colnames(values), seed = seed))
   }
   table <- stats::setNames(as.data.frame(t(values)), names)
-  family <- design_family(fit$model$design)
+  family <- fit_family(fit, numbers)
   if (!is.null(family$categories)) {
     table[] <- lapply(
       table, factor, seq_along(family$categories), family$categories,
@@ -161,11 +162,11 @@ simulate.lqmc_regression <- function(object, nsim = 1, seed = NULL, ..., resp = 
   structure(table, seed = seed)
 }
 
-simulate_from <- function(fit, draws, newdata = NULL,
+simulate_from <- function(fit, numbers, draws, newdata = NULL,
                           re.form = NULL, ..., re_formula = NULL) { # nolint: object_name_linter.
   check_dots_empty(...)
-  joint_draws(fit, NULL, draws, function(view, kind) {
-    rows <- prediction_rows(view, newdata, re_formula %||% re.form, kind)
-    restore_columns(predict_rows(view, rows, draws, kind), rows)
+  joint_draws(fit, numbers, draws, function(r, kind) {
+    rows <- prediction_rows(fit, r, newdata, re_formula %||% re.form, kind)
+    restore_columns(predict_rows(fit, rows, draws, kind), rows)
   })
 }

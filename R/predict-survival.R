@@ -2,20 +2,21 @@
 
 # The fit as if its response were censored. The density of a row that is right-censored at a time is
 # then the probability of passing it.
-as_censored <- function(fit) {
-  family <- design_family(fit$model$design)
+as_censored <- function(fit, r) {
+  family <- fit_family(fit, r)
   if (is.null(family$support) && !family$stratifies) {
     abort(
       "argument", "Survival curves are not offered for the {.val {family$name}} family.",
       "They serve {.val cox}, and every family that can be censored: see {.code ?lqmc_family}."
     )
   }
-  with_design(fit, replace(fit$model$design, "form", "censored"))
+  fit$model$design$responses[[r]]$form <- "censored"
+  fit
 }
 
 # The log of that probability, as predict_rows() gives it, for one of the `times` in each row.
 log_survival <- function(fit, rows, times, draws, ...) {
-  family <- design_family(fit$model$design)
+  family <- fit_family(fit, rows$r)
   ends <- family$support %||% c(-Inf, Inf)
   if (family$discrete) times <- floor(times)
   certain <- times < ends[1] | (times == ends[1] & !family$discrete)
@@ -35,7 +36,7 @@ most_curve_values <- 2^28
 
 # The posterior mean and then any quantiles, as summary x row x time.
 survival_summaries <- function(fit, rows, times, probabilities) {
-  fit <- as_censored(fit)
+  fit <- as_censored(fit, rows$r)
   count <- as.numeric(nrow(rows$x)) * length(times)
   if (count > limits$curve_points) {
     abort("limit", "Those rows and {.arg times} make {format_count(count)} survival probabilities.
@@ -66,9 +67,9 @@ check_times <- function(times, design) {
 # the probability of passing t is below a half, so each is where that quantile of the curve crosses
 # a half.
 median_quantiles <- function(fit, rows, probabilities, draws = some_draws(fit)) {
-  fit <- as_censored(fit)
-  family <- design_family(fit$model$design)
-  seen <- design_response(fit$model$design)$y
+  fit <- as_censored(fit, rows$r)
+  family <- fit_family(fit, rows$r)
+  seen <- design_response(fit_response(fit, rows$r))$y
   time_at <- function(u) stats::median(seen) + (diff(range(seen)) + 1e-8) / 100 * sinh(u)
   found <- vapply(probabilities, function(p) {
     u <- numeric(nrow(rows$x))
@@ -84,7 +85,7 @@ median_quantiles <- function(fit, rows, probabilities, draws = some_draws(fit)) 
   found <- t(matrix(found, ncol = length(probabilities)))
   # Past the end of follow-up a Cox model knows nothing of the hazard.
   if (family$stratifies) {
-    constants <- fit$model$design$data_constants
+    constants <- fit_response(fit, rows$r)$data_constants
     last <- constants[["scale"]]$last %||% vapply(constants$baselines, function(x) max(x$knots), 0)
     found[found > rep(last[strata_of(rows)], each = nrow(found))] <- NA
   }

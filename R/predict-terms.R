@@ -1,18 +1,16 @@
 # A design with its smooths, and only the group effects that `re.form` asks for. Each term lists any
-# of its columns that are `left_out`.
-keep_group_terms <- function(design, re_form) {
+# of its columns that are `left_out`. `re.form` may name the terms of any of the `responses`.
+keep_group_terms <- function(design, re_form, responses = list(design)) {
   if (is.null(re_form)) {
     return(design)
   }
   if (inherits(re_form, "lqmc_averaging")) {
-    return(average_group_terms(design, re_form$kept))
+    return(average_group_terms(design, re_form$kept, responses))
   }
   wanted <- wanted_effects(re_form)
-  terms <- with_indices(design$terms)
+  terms <- design$terms
   offered <- offered_effects(design)
-  lacking <- setdiff(
-    wanted, unlist(lapply(response_designs(design[["whole"]] %||% design), offered_effects))
-  )
+  lacking <- setdiff(wanted, unlist(lapply(responses, offered_effects)))
   if (length(lacking) > 0) {
     abort("argument", "{.arg re.form} has {.code {lacking}}, which the fit does not have.")
   }
@@ -32,9 +30,9 @@ averaging <- function(re_form, marginal) {
 }
 
 # The terms that `re_form` does not keep are `averaged` over new groups, and so need no `parts`.
-average_group_terms <- function(design, re_form) {
-  kept <- keep_group_terms(design, re_form)$terms
-  terms <- with_indices(design$terms)
+average_group_terms <- function(design, re_form, responses) {
+  kept <- keep_group_terms(design, re_form, responses)$terms
+  terms <- design$terms
   averaged <- !vapply(terms, `[[`, 0, "index") %in% vapply(kept, `[[`, 0, "index")
   numbers <- term_numbers(terms)
   if (any(unlist(lapply(kept, `[[`, "left_out")), numbers[averaged] %in% numbers[!averaged])) {

@@ -84,11 +84,11 @@ predict.lqmc_regression <- function(object, newdata = NULL,
   tail <- (1 - check_probability(level, "level")) / 2
   tails <- if (interval != "none") c(tail, 1 - tail)
   kind <- prediction_kind(type, interval, dpar, times)
-  over_responses(fit, resp, rank = 1 + (interval != "none"), function(view) {
+  over_responses(fit, resp, rank = 1 + (interval != "none"), function(r) {
     if (kind %in% c("survival", "median")) {
-      return(predict_survival(view, newdata, re_form, kind, times, tails))
+      return(predict_survival(fit, r, newdata, re_form, kind, times, tails))
     }
-    predict_response(view, newdata, re_form, dpar, kind, tails)
+    predict_response(fit, r, newdata, re_form, dpar, kind, tails)
   })
 }
 
@@ -105,12 +105,12 @@ prediction_kind <- function(type, interval, dpar, times) {
 }
 
 # `tails` has the probabilities of an interval's ends, or is NULL.
-predict_response <- function(fit, newdata, re_form, dpar, kind, tails) {
-  if (kind == "draw" && !is.null(check_dpar(dpar, fit$model$design))) {
+predict_response <- function(fit, r, newdata, re_form, dpar, kind, tails) {
+  if (kind == "draw" && !is.null(check_dpar(dpar, fit_response(fit, r)))) {
     abort("argument", "A parameter has no prediction {.arg interval}, only a credible one.")
   }
-  rows <- prediction_rows(fit, newdata, re_form, kind, dpar)
-  if (kind == "draw" && !is.null(design_family(fit$model$design)$categories)) {
+  rows <- prediction_rows(fit, r, newdata, re_form, kind, dpar)
+  if (kind == "draw" && !is.null(fit_family(fit, r)$categories)) {
     abort(
       "argument", "A category has no prediction {.arg interval}.",
       "{.code type = \"response\"} gives the probability of each, and {.fn posterior_predict}
@@ -128,12 +128,12 @@ predict_response <- function(fit, newdata, re_form, dpar, kind, tails) {
   )
 }
 
-predict_survival <- function(fit, newdata, re_form, kind, times, tails) {
-  rows <- prediction_rows(fit, newdata, re_form, "variance")
+predict_survival <- function(fit, r, newdata, re_form, kind, times, tails) {
+  rows <- prediction_rows(fit, r, newdata, re_form, "variance")
   table <- if (kind == "median") {
     median_quantiles(fit, rows, c(0.5, tails))
   } else {
-    survival_summaries(fit, rows, check_times(times, fit$model$design), tails)
+    survival_summaries(fit, rows, check_times(times, fit_response(fit, r)), tails)
   }
   if (!is.null(tails)) {
     return(with_interval(table, rows))
@@ -168,14 +168,14 @@ residuals.lqmc_regression <- function(object, type = c("response", "pearson"), .
   check_dots_empty(...)
   fit <- check_regression(object, "object")
   type <- check_choice(type, "type", c("response", "pearson"))
-  over_responses(fit, resp, function(view) response_residuals(view, type))
+  over_responses(fit, resp, function(r) response_residuals(fit, r, type))
 }
 
-response_residuals <- function(fit, type) {
-  rows <- prediction_rows(fit, NULL)
+response_residuals <- function(fit, r, type) {
+  rows <- prediction_rows(fit, r, NULL)
   means <- posterior_means(fit, rows, on_link = FALSE)
-  family <- design_family(fit$model$design)
-  if (type == "pearson") refuse_truncated(fit$model$design, "A Pearson residual")
+  family <- fit_family(fit, r)
+  if (type == "pearson") refuse_truncated(fit_response(fit, r), "A Pearson residual")
   if (family$stratifies) {
     return(stats::naresid(rows$omitted, by_row(martingale_residuals(fit, rows, type), rows)))
   }
@@ -212,7 +212,7 @@ fitted_variances <- function(fit, rows, means, family) {
   others <- lapply(family$varying, function(name) {
     posterior_means(fit, replace(rows, "dpar", name), on_link = TRUE)
   })
-  parameters <- parameter_draws(fit, rbind(fit$estimates$mean))
+  parameters <- parameter_draws(fit, rows$r, rbind(fit$estimates$mean))
   family <- without_nonlinear(family)
   drop(family_at(family, "variance", rows, do.call(cbind, c(list(eta), others)), parameters))
 }

@@ -1,7 +1,7 @@
 # The time scale of a Cox model depends on the linear predictors, and so is estimated at the mode.
 
 revises_constants <- function(design) {
-  !all_are(response_designs(design), function(own) is.null(design_family(own)$revise_constants))
+  !all_are(design$responses, function(own) is.null(design_family(own)$revise_constants))
 }
 
 # Returns the design with the data constants that the mode calls for, or NULL if they may stay.
@@ -21,8 +21,7 @@ revised_constants <- function(built, rows) {
   if (!all(is.finite(eta))) {
     return(NULL)
   }
-  revised <- replace_data_constants(design, function(own, family) {
-    r <- max(1, match(own$response_name, names(design[["responses"]])))
+  revised <- replace_data_constants(design, function(design, family, r) {
     response <- problem$responses[[r]]
     if (!is.null(family$revise_constants)) {
       read <- density_eta(response$data, family, own_predictors(problem, response, eta))

@@ -21,7 +21,7 @@ check_identifiable <- function(model, rows) {
       refuse_confounded_sigma(c(terms, Filter(is_effect_for_each_row, free)), data, design)
     }
     if (is_one_outcome(family, data)) refuse_effect_for_each_outcome(terms, data)
-  }, rows, response_designs(model$design), response_positions(model$design), seq_along(rows))
+  }, rows, model$design$responses, response_positions(model$design), seq_along(rows))
 }
 
 # A prior stands in for the data if it puts 90% of its mass within this factor of some value.
@@ -68,9 +68,9 @@ is_effect_for_each_row <- function(term) {
 
 refuse_confounded_sigma <- function(terms, data, design) {
   terms <- Filter(function(term) term$predictor == 1, terms)
-  for (same in split(terms, term_groups(terms))) {
+  for (group in unique(term_groups(terms))) {
+    same <- terms[term_groups(terms) == group]
     if (all(data$frequency <= 1) && spans_residuals(same, data[["precision"]] %||% 1)) {
-      group <- same[[1]]$group
       single <- !anyDuplicated(same[[1]]$level)
       abort(
         "identifiability",
@@ -121,13 +121,16 @@ refuse_repeated_terms <- function(terms) {
   forms <- lapply(scalar, function(x) list(x$predictor, c(x$z), match(x$level, x$level)))
   again <- which(duplicated(forms))
   if (length(again) > 0) {
-    groups <- term_groups(scalar[vapply(forms, identical, NA, forms[[again[1]]])])
-    abort(
-      "identifiability", "The terms for {.field {unique(groups)}} give the same groups the same
-                          random effect twice, so the data cannot tell their sds apart.",
-      "Keep one of them. A term such as {.code (x || g)} already has a random intercept."
-    )
+    abort_repeated_terms(term_groups(scalar[vapply(forms, identical, NA, forms[[again[1]]])]))
   }
+}
+
+abort_repeated_terms <- function(groups) {
+  abort(
+    "identifiability", "The terms for {.field {unique(groups)}} give the same groups the same
+                        random effect twice, so the data cannot tell their sds apart.",
+    "Keep one of them. A term such as {.code (x || g)} already has a random intercept."
+  )
 }
 
 # Whether each observation is one binary or categorical outcome, whose mean decides its variance.

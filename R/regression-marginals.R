@@ -71,7 +71,7 @@ prior_ends <- function(model) {
 upper_ends <- function(model) {
   own <- unlist(Map(function(design, positions) {
     if (!is.null(given_ndt_prior(design))) utils::tail(positions$parameters, 1)
-  }, response_designs(model$design), response_positions(model$design)))
+  }, model$design$responses, response_positions(model$design)))
   replace(model$table$upper[seq_len(model$global)], own, Inf)
 }
 

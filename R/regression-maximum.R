@@ -35,7 +35,7 @@ response_modes <- function(built, rows, priors, variables, values) {
       eta = at$eta[places, response$predictors, drop = FALSE], parameters = at$parameters[[r]],
       group_effects = at$groups[places, response$predictors, drop = FALSE]
     )))
-  }, problem$responses, rows, unname(response_designs(built$model$design)), seq_along(rows))
+  }, problem$responses, rows, unname(built$model$design$responses), seq_along(rows))
 }
 
 # Where each of a response's own rows is in its problem, which has sorted them, and padded them with

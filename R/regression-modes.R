@@ -13,33 +13,36 @@ with_heaviest_mode <- function(problem, init) {
     )
   }
   # A nonlinear formula without effects is always followed along its axes, which costs little.
-  follows <- !problem$model$design$prior_only && !has_effects(problem$terms) &&
-    any(vapply(problem$responses, function(response) is_nonlinear(response$family), NA))
+  nonlinear <- vapply(problem$responses, function(response) is_nonlinear(response$family), NA)
+  follows <- any(nonlinear) && !problem$model$design$prior_only && !has_effects(problem$terms)
   if (length(starts) == 0 && !follows) {
     return(first)
   }
-  view <- search_view(first$model)
-  climb <- function(start) suppressWarnings(climb_regression(problem, first, view, start))
+  searched <- search_model(first$model)
+  climb <- function(start) suppressWarnings(climb_regression(problem, first, searched, start))
   own <- climb(NULL)
   modes <- explore_modes(
     list(own), starts, climb, regression_neighbours,
-    most_regression_searches(first$model, view) + (ncol(init) %||% 1)
+    most_regression_searches(first$model, searched) + (ncol(init) %||% 1)
   )
   if (length(modes) == 0) {
     return(first)
   }
   main <- modes[[1]]
   best <- if (identical(main$point, own$point)) first else main$origin$built
-  if (!is.null(view) && !identical(main$point, own$point)) {
+  if (!is.null(searched) && !identical(main$point, own$point)) {
     best <- build_around(problem, main$origin$values)
   }
-  heavy <- vapply(problem$responses, function(response) response$family$heavy_tailed, NA)
-  best$model$mode$heavy_tailed <- !has_effects(problem$terms) &&
-    (any(heavy) || any(is_student_t(problem$priors)[coefficient_columns(problem)]))
-  if (best$model$mode$heavy_tailed && !is.null(view)) {
-    modes <- weighty_modes(add_new_modes(modes, shoulders(starts, modes, first, view)))
+  best$model$mode$heavy_tailed <- !has_effects(problem$terms) && has_heavy_tails(problem)
+  if (best$model$mode$heavy_tailed && !is.null(searched)) {
+    modes <- weighty_modes(add_new_modes(modes, shoulders(starts, modes, first, searched)))
   }
   if (length(modes) > 1) with_rivals(best, modes) else best
+}
+
+has_heavy_tails <- function(problem) {
+  any(vapply(problem$responses, function(response) response$family$heavy_tailed, NA),
+      is_student_t(problem$priors)[coefficient_columns(problem)])
 }
 
 # A mode that only just forms, or fails to, leaves a low shoulder that a search slides off. A start
@@ -47,16 +50,16 @@ with_heaviest_mode <- function(problem, init) {
 # this fraction to that coefficient's variance.
 least_shoulder <- c(distance = 8, influence = 1e-3)
 
-shoulders <- function(starts, modes, first, view) {
+shoulders <- function(starts, modes, first, searched) {
   main <- modes[[1]]
   columns <- coefficient_columns(first$model)
   Filter(Negate(is.null), lapply(starts, function(start) {
     point <- in_basis(start, first)
-    potential <- finite_potential(evaluate_model(view, point))
+    potential <- finite_potential(evaluate_model(searched, point))
     if (!(potential > main$potential && potential < main$potential + 40)) {
       return(NULL)
     }
-    found <- weigh_mode(view, list(point = point, axes = main$axes, potential = potential))
+    found <- weigh_mode(searched, list(point = point, axes = main$axes, potential = potential))
     distances <- vapply(modes, function(mode) {
       max(finite_or_zero(abs(found$means - mode$means) / mode$sds)[columns], 0)
     }, 0)
@@ -69,7 +72,7 @@ shoulders <- function(starts, modes, first, view) {
 
 # The model in which every search can run, or NULL if each needs an approximation of its own.
 # Without effects to make a funnel, the coefficients need none.
-search_view <- function(model) {
+search_model <- function(model) {
   if (!is.null(model$layout$marginal)) {
     return(integrate_out(model))
   }
@@ -79,9 +82,9 @@ search_view <- function(model) {
 }
 
 # A search takes about ten Newton steps. Together they may take about a second.
-most_regression_searches <- function(model, view) {
+most_regression_searches <- function(model, searched) {
   steps <- 10 * (min(model$global, most_searched_coordinates) + 9) / 8
-  min(if (is.null(view)) 10 else 40, max(4, 4e9 %/% (steps * (view %||% model)$cost)))
+  min(if (is.null(searched)) 10 else 40, max(4, 4e9 %/% (steps * (searched %||% model)$cost)))
 }
 
 given_starts <- function(built, init) {
@@ -100,7 +103,8 @@ in_basis <- function(values, built) {
   replace(values, columns, restricted_point(built$model$layout$of_coefficients, w, back = TRUE))
 }
 
-# A point of the coordinates of `model`, which is some view of the built one, laid out as a start.
+# A point of the coordinates of `model`, which is the built one in some coordinates, laid out as a
+# start.
 values_at <- function(built, point, model = built$model) {
   positions <- hyperparameter_positions(model)
   if (model$abilities$integrates) {
@@ -113,31 +117,31 @@ values_at <- function(built, point, model = built$model) {
 # A group sd can have a second mode near 0, or far out where it absorbs an outlier. One look along
 # each is all that a mixed model pays, unless the density is seen to rise again.
 scale_starts <- function(built) {
-  view <- integrate_out(built$model)
-  free <- view$hyperparameters$coordinates
+  searched <- integrate_out(built$model)
+  free <- searched$hyperparameters$coordinates
   mode <- list(
-    point = view$mode$point, axes = view$mode$axes[free, free, drop = FALSE],
-    potential = evaluate_model(view, view$mode$point)$potential
+    point = searched$mode$point, axes = searched$mode$axes[free, free, drop = FALSE],
+    potential = evaluate_model(searched, searched$mode$point)$potential
   )
-  scales <- free[view$hyperparameters$bounds == bounds_of[["scale"]]]
-  points <- rising_points(view, mode, free, scales, farthest = 50, deepest = 30)
-  lapply(points, values_at, built = built, model = view)
+  scales <- free[searched$hyperparameters$bounds == bounds_of[["scale"]]]
+  points <- rising_points(searched, mode, free, scales, farthest = 50, deepest = 30)
+  lapply(points, values_at, built = built, model = searched)
 }
 
 # From NULL, it finishes the first model's own search.
-climb_regression <- function(problem, first, view, start) {
+climb_regression <- function(problem, first, searched, start) {
   # A far start can leave no row with any information, and then leads nowhere.
-  rebuilds <- is.null(view) && !is.null(start)
+  rebuilds <- is.null(searched) && !is.null(start)
   built <- if (rebuilds) unless_failing(build_around(problem, start)) else first
   if (is.null(built)) {
     return(NULL)
   }
-  model <- view %||% built$model
-  free <- if (is.null(view)) searched_coordinates(model) else seq_len(model$dim)
+  model <- searched %||% built$model
+  free <- if (is.null(searched)) searched_coordinates(model) else seq_len(model$dim)
   point <- built$model$mode$point
-  if (!is.null(view)) {
+  if (!is.null(searched)) {
     point <- in_basis(start %||% values_at(first, point), first)
-    if (view$abilities$integrates) point <- point[hyperparameter_positions(view)]
+    if (searched$abilities$integrates) point <- point[hyperparameter_positions(searched)]
   }
   found <- if (length(free) > 0) {
     find_mode(model, point, free)
@@ -147,7 +151,7 @@ climb_regression <- function(problem, first, view, start) {
   if (!is_numbers(c(found$potential, found$axes)) || isFALSE(found$converged)) {
     return(NULL)
   }
-  basis <- if (is.null(view)) built$standard$basis
+  basis <- if (is.null(searched)) built$standard$basis
   mode <- weigh_mode(model, found, free, c(determinant(basis %||% diag(0))$modulus))
   mode$origin <- list(
     built = built, model = model, free = free, values = values_at(built, found$point, model)

@@ -3,7 +3,7 @@
 # Returns the table of `priors` and their `centring`, with which of them `is_default`, and the names
 # of any slopes that are `shrunk`. `defaults` is from an earlier result, as it has been revised.
 resolve_priors <- function(design, rows, defaults = NULL) {
-  designs <- unname(response_designs(design))
+  designs <- unname(design$responses)
   each <- Map(
     resolve_response_priors, designs, rows, defaults$responses %||% vector("list", length(rows))
   )

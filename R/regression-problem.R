@@ -45,7 +45,7 @@ new_response <- function(
 # The problem of a formula's model. `rows` are from fitted_rows(), if they are at hand.
 regression_problem <- function(model, precondition, rows = NULL) {
   design <- model$design
-  families <- lapply(unname(response_designs(design)), fitting_family)
+  families <- lapply(unname(design$responses), fitting_family)
   rows <- rows %||% quietly_fitted_rows(design)
   rows <- Map(with_prior_origin, rows, response_positions(design), list(model$priors))
   parameters <- Map(family_parameters, families, rows)
@@ -177,7 +177,7 @@ in_coordinates <- function(terms, order) {
 
 # The rows of each response as its model has them. `frequencies` may give each other weights.
 fitted_rows <- function(design, frequencies = NULL) {
-  designs <- unname(response_designs(design))
+  designs <- unname(design$responses)
   Map(function(design, frequency) {
     family <- fitting_family(design)
     response <- design_response(design)
@@ -197,9 +197,7 @@ quietly_fitted_rows <- function(...) {
 
 with_coefficients <- function(design, rows) {
   names <- lapply(rows, `[[`, "coefficients")
-  if (has_responses(design)) {
-    design$responses <- Map(replace, design$responses, "coefficients", lapply(names, list))
-  }
+  design <- map_responses(design, replace, "coefficients", lapply(names, list))
   replace(design, "coefficients", list(unlist(names)))
 }
 

@@ -1,6 +1,6 @@
 # An improper posterior would give a confident answer to a question that has none.
 check_proper <- function(model, rows) {
-  designs <- response_designs(model$design)
+  designs <- model$design$responses
   of_response <- function(values, name) {
     split(
       as.list(values),
@@ -134,7 +134,7 @@ least_relative_sigma <- 1e-13
 
 vanishing_sigma <- function(model, means) {
   varies <- function(design) "sigma" %in% modelled_parameters(design)
-  if (model$design$prior_only || !any(vapply(response_designs(model$design), varies, NA))) {
+  if (model$design$prior_only || !any(vapply(model$design$responses, varies, NA))) {
     return(NULL)
   }
   problem <- regression_problem(model, precondition = FALSE)

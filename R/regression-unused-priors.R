@@ -1,7 +1,7 @@
 # A prior for a parameter that the model lacks is most often meant for one that it has, under
 # another name. Each such prior gets a warning, which carries the name of its `argument`.
 warn_of_unused_priors <- function(model) {
-  designs <- unname(response_designs(model$design))
+  designs <- unname(model$design$responses)
   if (all(lengths(unlist(lapply(designs, `[[`, "priors"), recursive = FALSE)) == 0)) {
     return(invisible())
   }

@@ -34,7 +34,7 @@ regression_variables <- function(design) {
 
 # The coefficients and the families' parameters. The errors of a response's slopes should be alike.
 leading_variables <- function(design) {
-  designs <- unname(response_designs(design))
+  designs <- unname(design$responses)
   families <- lapply(designs, design_family)
   coefficients <- Map(function(design, family, r) {
     names <- as.character(design$coefficients)
@@ -52,7 +52,7 @@ leading_variables <- function(design) {
 
 # For each response, the positions of its `coefficients`, `thresholds` and other `parameters`.
 response_positions <- function(design) {
-  designs <- unname(response_designs(design))
+  designs <- unname(design$responses)
   families <- lapply(designs, design_family)
   counts <- lengths(lapply(designs, `[[`, "coefficients"))
   others <- lengths(lapply(families, other_parameter_names))
@@ -79,7 +79,7 @@ term_positions <- function(model) {
 # The same for each piece, with only its own `sd` and `effects`. It also has the `whole` of that for
 # its term, the `number` of that term, and which `columns` of it are its own.
 piece_positions <- function(model) {
-  pieces <- term_pieces(model$design[["whole"]] %||% model$design)
+  pieces <- term_pieces(model$design)
   numbers <- term_numbers(pieces)
   sizes <- lengths(lapply(pieces, `[[`, "columns"))
   wholes <- term_positions(model)
@@ -136,7 +136,7 @@ gap_positions <- function(model) {
 
 # The sets of thresholds that must rise.
 sorted_sets <- function(model) {
-  sorted <- vapply(response_designs(model$design), function(design) {
+  sorted <- vapply(model$design$responses, function(design) {
     isTRUE(design_family(design)$parameters[["threshold"]]$sorted)
   }, NA)
   intersect(

@@ -38,7 +38,8 @@ new_shared_fields <- function(
     has_intercept = NULL, intercept = NULL, # for each formula, and for the mean
     program = NULL, expression = NULL, # of a nonlinear formula
     # For a prediction.
-    dpar = NULL, first_coefficient = NULL,
+    r = NULL, dpar = NULL, # the number of the response, and any parameter that is predicted
+    first_coefficient = NULL, # the number of coefficients before those of the response
     omitted = NULL # the rows of `newdata` that had missing values
 ) {
   mget(names(formals(new_shared_fields)), environment())

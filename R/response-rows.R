@@ -32,9 +32,11 @@ for_each_predictor <- function(names, labels) {
 
 # Gives several responses the same rows, those with the `ids`. A response is `absent` from some,
 # which are copies of its first row with no weight.
-align_rows <- function(rows, ids = sort(unique(unlist(lapply(rows, `[[`, "id"))))) {
-  if (is.null(rows[[1]][["id"]])) {
-    return(rows)
+align_rows <- function(rows, ids = NULL) {
+  every <- lapply(rows, `[[`, "id")
+  ids <- ids %||% if (length(rows) == 1) every[[1]] else sort(unique(unlist(every)))
+  if (all_are(every, identical, ids)) {
+    return(lapply(rows, replace, "absent", list(logical(length(ids)))))
   }
   lapply(rows, function(data) {
     own <- match(ids, data$id)

@@ -16,7 +16,7 @@ needs_other_steps <- function(fit, warm) {
 
 # A boundary of the support that warm-up missed invalidates the control variates of the quantiles.
 # Those would then come from the stored draws, which a longer run does not add to.
-crossed_boundary <- function(fit) fit$moments$bounded && isTRUE(fit$grid$controlled)
+reached_boundary <- function(fit) fit$moments$bounded && isTRUE(fit$grid$controlled)
 
 # An unadjusted kernel is biased if its measured bias passes this many standard errors, and also
 # this fraction of the tolerance for a mean, or of the sd itself for an sd.

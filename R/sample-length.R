@@ -36,9 +36,8 @@ run_outlook <- function(run) {
 next_action <- function(run, outlook) {
   fit <- run$fit
   is_precise <- outlook$needed <= fit$steps
-  is_unusable <- needs_other_steps(fit, run$warm) || (!is_precise && crossed_boundary(fit))
-  is_hopeless <- diverges(fit) || misses_modes(fit) || is_out_of_budget(run, outlook)
-  if (!is.null(fit$flaw) || (!is_unusable && (is_precise || is_hopeless))) {
+  is_unusable <- needs_other_steps(fit, run$warm) || (!is_precise && reached_boundary(fit))
+  if (!is.null(fit$flaw) || (!is_unusable && (is_precise || is_hopeless(run, outlook)))) {
     "stop"
   } else if (is_unusable || is_biased(fit) || suits_mixture(run$warm, run$settings, outlook)) {
     "restart"
@@ -47,6 +46,10 @@ next_action <- function(run, outlook) {
   } else {
     "extend"
   }
+}
+
+is_hopeless <- function(run, outlook) {
+  diverges(run$fit) || misses_modes(run$fit) || is_out_of_budget(run, outlook)
 }
 
 # A run that needs this many times its steps may rest on a poor warm-up.

@@ -3,7 +3,7 @@
 # with_tuning(). So no old sampler, and no old layout of C's, has to be kept alive.
 #
 # | Format | Version | How it differs from the next |
-# | 13 | 0.7.0 | `centres` for `centring`. No `weight_type`, step of a series, or Cox time scale |
+# | 13 | 0.7.0 | `centres` for `centring`. See also upgrade_to_format_14() |
 # | 5 | 0.5.0 | The model has C's layout, the fit has the design, and terms have no `kind` |
 # | 1 | 0.1.0 | No `grid` or `design$inputs`. See also saved-format-1.R |
 released_formats <- c(1, 5, 13)
@@ -87,7 +87,7 @@ upgrade_design <- function(design) {
     scope <- thaw_format_1_scope(design$scope)
     design$scope <- freeze_scope(design$expressions, scope, design$per_row)
   }
-  design
+  upgrade_to_format_14(design)
 }
 
 # Its priors stopped at the sds, and that of the thresholds' origin came before the others'.
@@ -111,10 +111,19 @@ upgrade_regression <- function(model, design) {
   ), model$likelihood$rows)
 }
 
+# The design of a lone response was the whole design. That of several had their joint data in it.
+upgrade_to_format_14 <- function(old) {
+  responses <- lapply(old[["responses"]] %||% list(old), upgrade_response)
+  joint <- if (length(responses) > 1) old[c("rows", "frame", "expressions", "per_row")]
+  kept <- intersect(c("arguments", "coefficients", "shrunk"), names(old))
+  replace(new_design(responses, joint, old$priors), kept, old[kept])
+}
+
 # A Cox model had a baseline for each stratum, on the scale of time itself. The correlation of ar1()
 # was at a gap of 1.
-upgrade_to_format_14 <- function(design) {
-  if (has_responses(design)) design$responses <- lapply(design$responses, upgrade_to_format_14)
+upgrade_response <- function(design) {
+  design[c("arguments", "shrunk")] <- NULL
+  design$rows <- design[["rows"]] %||% seq_len(nrow(design$frame))
   for (t in seq_along(design[["terms"]])) {
     if (!is.null(design$terms[[t]][["series"]])) design$terms[[t]]$series$step <- 1
   }

@@ -3,10 +3,7 @@
 # For each such response: the `variable` that it is computed from, whether it is that variable's
 # `log`, and the `fitted` values of the variable.
 mediators_of <- function(design) {
-  if (!has_responses(design)) {
-    return(list())
-  }
-  predicts <- responses_as_predictors(design$responses)
+  predicts <- cbind(responses_as_predictors(design$responses))
   lapply(design$responses[rowSums(predicts) > 0], function(own) {
     written <- own$expressions[[1]]
     is_log <- is_call_to(written, "log") && length(written) == 2

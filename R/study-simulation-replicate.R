@@ -9,8 +9,12 @@ plan_replicates <- function(data, fit, level) {
   } else {
     design_on(design, with_mediator_placeholders(data, mediators), to_be_drawn = TRUE)
   }
-  censoring <- Map(censoring_distribution, response_designs(planned), response_designs(design))
-  planned <- with_placeholders(planned)
+  censoring <- Map(censoring_distribution, planned$responses, design$responses)
+  weighted <- !all_are(planned$responses, function(response) all(read_frequencies(response) == 1))
+  if (weighted && has_several_responses(planned)) {
+    abort("argument", "A study of several responses cannot have frequency {.arg weights}.")
+  }
+  planned <- map_responses(planned, with_placeholders)
   fit$model <- model_on(fit$model, planned)
   list(
     model = fit$model, class = class(fit), seed = fit$seed, level = level, censoring = censoring,
@@ -22,7 +26,7 @@ plan_replicates <- function(data, fit, level) {
 }
 
 planned_rows <- function(fit) {
-  lapply(response_views(fit), prediction_rows, newdata = NULL, kind = "variance")
+  lapply(response_numbers(fit), prediction_rows, fit = fit, newdata = NULL, kind = "variance")
 }
 
 carried_variables <- function(model, fitted) {
@@ -30,14 +34,8 @@ carried_variables <- function(model, fitted) {
   replace(sources, unlist(lapply(group_terms(model$terms), `[[`, "effects")), NA)
 }
 
-# Gives each response its trials, and repeats each row as often as its weight says.
+# Gives a response its trials, and repeats each row as often as its weight says.
 with_placeholders <- function(design) {
-  if (has_responses(design)) {
-    if (any(vapply(design$responses, function(own) any(read_frequencies(own) != 1), NA))) {
-      abort("argument", "A study of several responses cannot have frequency {.arg weights}.")
-    }
-    return(replace(design, "responses", list(lapply(design$responses, with_placeholders))))
-  }
   frame <- design$frame
   if (identical(design$form, "counts") && anyNA(frame[[1]])) {
     abort("data", "{.arg data} needs {.field {variables_behind(design, names(frame)[1])}}, whose
@@ -57,7 +55,7 @@ with_placeholders <- function(design) {
   rows <- rep(seq_along(weights), round(weights))
   design$frame <- frame[rows, , drop = FALSE]
   if (!has_precisions(design)) design$frame[["(weights)"]] <- 1
-  replace(design, "inputs", list(input_rows(design$inputs, rows)))
+  replace(design, c("inputs", "rows"), list(input_rows(design$inputs, rows), seq_along(rows)))
 }
 
 # NULL, or the `times` at which a row may be censored, with the probability of `passing` each. That
@@ -125,8 +123,8 @@ with_new_effects <- function(model, values) {
     effects <- model$terms[[t]]$effects
     root <- matrix(covariance_roots(rbind(values), positions[[t]]), ncol(effects))
     normals <- term_kind(written[[t]])$correlate(
-      written[[t]], model$design, values[model$terms[[t]]$hyperparameters],
-      matrix(stats::rnorm(length(effects)), nrow(effects))
+      written[[t]], term_response(written[[t]], model$design),
+      values[model$terms[[t]]$hyperparameters], matrix(stats::rnorm(length(effects)), nrow(effects))
     )
     values[effects] <- tcrossprod(normals, root)
   }
@@ -137,23 +135,20 @@ simulated_design <- function(plan, values) {
   design <- plan$model$design
   truth <- structure(plan[c("model", "seed")], class = plan$class)
   draws <- rbind(values, deparse.level = 0)
-  place <- function(view) max(1, match(view$model$design$response_name, names(plan$rows)))
-  trials <- lapply(response_designs(design), planned_trials)
-  drawn <- joint_draws(truth, NULL, draws, function(view, kind) {
-    rows <- replace(plan$rows[[place(view)]], "trials", trials[place(view)])
+  trials <- lapply(design$responses, planned_trials)
+  drawn <- joint_draws(truth, NULL, draws, function(r, kind) {
+    rows <- replace(plan$rows[[r]], "trials", trials[r])
     # A true value that gives some row no mean is no draw from the model.
     refuse <- function(warning) abort("simulation", "{conditionMessage(warning)}")
-    withCallingHandlers(predict_rows(view, rows, draws, kind), lqmc_warning_data = refuse)
+    withCallingHandlers(predict_rows(truth, rows, draws, kind), lqmc_warning_data = refuse)
   })
-  if (!has_responses(design)) {
-    return(with_response(design, matrix(drawn, ncol(drawn)), plan$censoring[[1]]))
-  }
+  drawn <- matrix(drawn, ncol(drawn), dimnames = list(colnames(drawn), NULL))
   widths <- vapply(design$responses, function(own) {
     if (has_counts(design_family(own))) length(own$labels) else 1L
   }, 0L)
   design$responses <- Map(function(own, layers, censoring) {
-    rows <- match(row.names(own$frame), colnames(drawn))
-    with_response(own, matrix(drawn[1, rows, layers], length(rows)), censoring)
+    rows <- match(row.names(own$frame), rownames(drawn))
+    with_response(own, unname(drawn[rows, layers, drop = FALSE]), censoring)
   }, design$responses, split(seq_len(sum(widths)), rep(seq_along(widths), widths)), plan$censoring)
   design
 }

@@ -109,7 +109,7 @@ new_simulation <- function(fit, plans, outcomes, truth, level, seed) {
       )
     }, outcomes, names(plans)))
   }
-  rows <- vapply(plans, function(plan) nrow(plan$model$design$frame), 0L)
+  rows <- vapply(plans, function(plan) nrow(model_data(plan$model$design)$frame), 0L)
   shown <- studied_variables(fit$model)
   table <- fit$model$table
   structure(
@@ -133,9 +133,8 @@ new_simulation <- function(fit, plans, outcomes, truth, level, seed) {
 # The baseline of a Cox model, with its intercept, has a different scale in each replicate.
 studied_variables <- function(model) {
   table <- model$table
-  levels <- unlist(lapply(response_designs(model$design), function(own) {
-    prefix <- if (has_responses(model$design)) paste0(own$response_name, "_")
-    if (design_family(own)$stratifies) paste0(prefix, "(Intercept)")
+  levels <- unlist(lapply(model$design$responses, function(own) {
+    if (design_family(own)$stratifies) for_each_predictor("(Intercept)", own$response_name)
   }))
   which(table$role == "printed" & table$section != "baseline" & table$lower < table$upper &
           !model$variables %in% levels)

@@ -33,7 +33,7 @@ term_residuals <- function() {
 }
 
 residual_terms <- function(design) {
-  if (has_responses(design) && design$rescor) {
+  if (design$rescor) {
     list(list(kind = "residuals", labels = names(design$responses)))
   }
 }

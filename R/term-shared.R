@@ -2,7 +2,13 @@
 # one covariance. A design keeps each as it was written: a piece, which loads on one predictor.
 
 # The pieces of all of a design's responses.
-term_pieces <- function(design) do.call(c, unname(lapply(response_designs(design), `[[`, "terms")))
+term_pieces <- function(design) do.call(c, unname(lapply(design$responses, `[[`, "terms")))
+
+# Returns the response in whose formula a term was first written.
+term_response <- function(term, design) {
+  has_term <- function(response) term$index %in% lapply(response$terms, `[[`, "index")
+  Find(has_term, design$responses)
+}
 
 # For each piece, the number of its term. Terms without effects of their own come last.
 term_numbers <- function(pieces) {

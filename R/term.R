@@ -72,7 +72,8 @@ new_term <- function(kind, group, keys, levels, columns, predictor, parts = NULL
     smooth = smooth, # the smooth and the penalty whose coefficients are its levels
     id = id, grouping = grouping, # the p of (x | p | g), and its g as written: see term-shared.R
     steps = steps, # see term-monotonic.R
-    series = NULL # see term-autoregressive.R
+    series = NULL, # see term-autoregressive.R
+    index = NULL # see with_term_indices()
   )
 }
 

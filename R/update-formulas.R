@@ -1,9 +1,6 @@
 # The formulas for update(): the fit's own, with any changes.
 
 updated_formula <- function(design, change, home) {
-  if (has_responses(design)) {
-    return(updated_formulas(design, change, home))
-  }
   formula <- eval(design$formula, home)
   if (is.null(change) && !"." %in% all.vars(formula)) {
     return(formula)
@@ -34,6 +31,9 @@ substitute_dots <- function(formula, change) {
 # A change is for the response that it is named for, or has on its left. One that has neither is for
 # all, or in a list for the response in its place. A change for a new response is its formula.
 updated_formulas <- function(design, changes, home) {
+  if (!has_several_responses(design)) {
+    return(updated_formula(design$responses[[1]], changes, home))
+  }
   formulas <- lapply(design$responses, updated_formula, NULL, home)
   if (is.null(changes)) {
     return(formulas)
@@ -61,10 +61,10 @@ updated_formulas <- function(design, changes, home) {
   formulas
 }
 
-# The formulas that a design has for the argument "auxiliary" or "nonlinear"; NULL if there are
-# none.
-own_formulas <- function(design, argument, home) {
-  formulas <- parameter_formulas(design, function(own) {
+# The formulas that some responses have for the argument "auxiliary" or "nonlinear"; NULL if there
+# are none.
+own_formulas <- function(responses, argument, home) {
+  formulas <- parameter_formulas(responses, function(own) {
     names <- if (argument == "auxiliary") {
       modelled_parameters(own)
     } else {

@@ -12,7 +12,7 @@ with_rows <- function(fit, arguments, changed, home) {
   if (is.null(found)) {
     return(with_own_rows(fit, arguments, changed, home))
   }
-  own <- lapply(response_designs(fit$model$design), `[[`, "frame")
+  own <- lapply(fit$model$design$responses, `[[`, "frame")
   if (!isTRUE(all.equal(lapply(found, lapply, as.vector), lapply(own, lapply, as.vector)))) {
     warn(
       "data", "The {.arg data} that {.fn update} finds here differ from the fit's own, and the new
@@ -25,14 +25,14 @@ with_rows <- function(fit, arguments, changed, home) {
 
 # The fit's model frames, built again from `data`; NULL if they lack what it needs.
 frames_found <- function(fit, data, na_action, home) {
-  designs <- response_designs(fit$model$design)
+  designs <- fit$model$design$responses
   if (is.object(data) && !is.data.frame(data) && !is.environment(data)) {
     return(NULL)
   }
   # The changes may have given other values to some of the fit's own constants.
   home <- update_scope(fit, NULL, NULL, parent.env(home))
   extras <- as.list(fit$call)[intersect(row_arguments, names(fit$call))]
-  extras$truncated <- fit$model$design[["truncated"]] %||% extras[["truncated"]]
+  extras$truncated <- model_data(fit$model$design)[["truncated"]] %||% extras[["truncated"]]
   unless_failing(suppressWarnings(Map(function(design, k) {
     sides <- lapply(seq_along(parameter_parts(design)) + 1, expanded_side, design = design)
     names(sides) <- names(parameter_parts(design))
@@ -46,12 +46,13 @@ frames_found <- function(fit, data, na_action, home) {
 }
 
 with_own_rows <- function(fit, arguments, changed, home) {
-  design <- fit$model$design
+  design <- model_data(fit$model$design)
+  several <- has_several_responses(fit$model$design)
   data <- design_data(design)
   for (name in setdiff(intersect(row_arguments, names(arguments)), changed)) {
     column <- sprintf("(%s)", name)
     # The rows are the subset already. What cannot be computed again is taken as it came out.
-    if ((has_responses(design) && name != "subset") || !is.null(design[[name]])) next
+    if ((several && name != "subset") || !is.null(design[[name]])) next
     if (!column %in% names(design$frame)) {
       arguments[[name]] <- NULL
     } else if (!all(variables_behind(design, column) %in% names(data)) ||
@@ -64,7 +65,9 @@ with_own_rows <- function(fit, arguments, changed, home) {
     function(x) inherits(x, "formula"),
     unlist(c(arguments$formula, arguments$auxiliary, arguments$nonlinear))
   )
-  parameters <- c(names(arguments$nonlinear), unlist(by_response(design, predicted_parameters)))
+  parameters <- c(
+    names(arguments$nonlinear), unlist(lapply(fit$model$design$responses, predicted_parameters))
+  )
   lacking <- unique(c(
     setdiff(intersect(names_in(formulas), design$per_row), names(data)),
     unlist(lapply(formulas, function(x) {

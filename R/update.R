@@ -18,10 +18,10 @@ update.lqmc_regression <- function(object, formula. = NULL, ..., evaluate = TRUE
   kept <- kept_arguments(fit, setdiff(names(fit$call)[-1], names(changes)), home)
   arguments <- replace(kept, names(changes), changes)
   arguments[removed] <- NULL
-  arguments$formula <- updated_formula(fit$model$design, formula., home)
+  arguments$formula <- updated_formulas(fit$model$design, formula., home)
   for (name in intersect(c("auxiliary", "nonlinear"), names(changes))) {
     arguments[[name]] <- updated_parameters(
-      changes[[name]], own_formulas(fit$model$design, name, home), home
+      changes[[name]], own_formulas(fit$model$design$responses, name, home), home
     )
   }
   arguments <- with_weight_type(without_unused(arguments, names(kept)), fit, names(changes))
@@ -49,9 +49,10 @@ row_arguments <- c("weights", "offset", "subset", "se", "truncated")
 # Where the new fit's formulas look names up. A name that is written in the changes means what it
 # means there. Any other that the fit has kept keeps its value.
 update_scope <- function(fit, formula, extras, frame) {
-  own <- design_constants(fit$model$design, c(
-    fit$model$design$formula,
-    parameter_formulas(fit$model$design, function(x) lapply(parameter_parts(x), `[[`, "written")),
+  design <- fit$model$design
+  own <- design_constants(design$responses, c(
+    design$formula,
+    parameter_formulas(design$responses, function(x) lapply(parameter_parts(x), `[[`, "written")),
     as.list(fit$call)[intersect(row_arguments, names(fit$call))]
   ))
   first <- if (is.list(formula)) formula[1][[1]] else formula
@@ -65,17 +66,19 @@ update_scope <- function(fit, formula, extras, frame) {
 # others are looked up again.
 kept_arguments <- function(fit, names, home) {
   design <- fit$model$design
+  covariances <- do.call(c, unname(lapply(design$responses, `[[`, "covariances")))
+  truncated <- model_data(design)[["truncated"]]
   known <- c(
     if (!is.null(design[["arguments"]])) thaw(design$arguments), design$priors,
-    fit[c("seed", "chains", "driver", "tolerance")], design[c("covariances", "prior_only")],
+    fit[c("seed", "chains", "driver", "tolerance")], design["prior_only"],
     list(family = kept_family(design), weight_type = kept_weight_type(design)),
-    sapply(
-      c("auxiliary", "nonlinear"), own_formulas, design = design, home = home, simplify = FALSE
-    )
+    list(covariances = covariances[!duplicated(names(covariances))]),
+    sapply(c("auxiliary", "nonlinear"), own_formulas, responses = design$responses, home = home,
+           simplify = FALSE)
   )
   lapply(stats::setNames(nm = names), function(name) {
-    if (name == "truncated" && !is.null(design[["truncated"]])) {
-      return(design$truncated)
+    if (name == "truncated" && !is.null(truncated)) {
+      return(truncated)
     }
     if (name %in% c("formula", "data", row_arguments)) {
       return(fit$call[[name]])
@@ -90,13 +93,13 @@ kept_arguments <- function(fit, names, home) {
 
 # One family, if it serves every response.
 kept_family <- function(design) {
-  calls <- lapply(response_designs(design), function(own) family_call(own$family))
+  calls <- lapply(design$responses, function(own) family_call(own$family))
   if (length(unique(calls)) == 1) eval(calls[[1]]) else lapply(calls, eval)
 }
 
 # Before format 14, all weights were frequencies. One type is returned if it serves every response.
 kept_weight_type <- function(design) {
-  weighted <- Filter(function(own) "(weights)" %in% names(own$frame), response_designs(design))
+  weighted <- Filter(function(own) "(weights)" %in% names(own$frame), design$responses)
   types <- lapply(weighted, function(own) own[["weight_type"]] %||% "frequency")
   if (length(unique(types)) == 1) types[[1]] else if (length(types) > 0) types
 }

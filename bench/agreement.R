@@ -13,7 +13,8 @@ least_sd <- 0.8
 data_per_coefficient <- function(fit, count) {
   rows <- asNamespace("lqmc")$fitted_rows(fit$model$design)[[1]]
   total <- sum(rows$frequency * rows$trials)
-  events <- if (any(grepl("^(beta_|zero_inflated_)?binomial$", fit$model$design$family$name))) {
+  family <- fit$model$design$responses[[1]]$family$name
+  events <- if (grepl("^(beta_|zero_inflated_)?binomial$", family)) {
     sum(rows$frequency * rows$y) * c(1, -1) + c(0, total)
   } else if (!is.null(rows$upper)) {
     sum(rows$frequency * is.finite(rows$upper))

@@ -109,9 +109,9 @@ generated quantities {
 }")
 
 stan_problem <- function(fit, centred) {
-  rows <- asNamespace("lqmc")$prediction_rows(fit, NULL)
+  rows <- asNamespace("lqmc")$prediction_rows(fit, 1, NULL)
   variables <- fit$model$variables
-  name <- fit$model$design$family$name
+  name <- fit$model$design$responses[[1]]$family$name
   x <- rows$x[, colnames(rows$x) != "(Intercept)", drop = FALSE]
   means <- colSums(rows$frequency * rows$trials * x) / sum(rows$frequency * rows$trials)
   x <- sweep(x, 2, means)
@@ -122,12 +122,13 @@ stan_problem <- function(fit, centred) {
   seen <- asNamespace("lqmc")$is_exact(rows) & (rows$y != 0 | !any(variables %in% c("zi", "hu")))
   list(variables = variables[c(seq_len(fit$model$global), shown)], data = list(
     N = nrow(x), P = ncol(x), G = length(rows$terms),
-    K = if (name == "categorical") length(fit$model$design$labels) - 1 else 1,
+    K = if (name == "categorical") length(fit$model$design$responses[[1]]$labels) - 1 else 1,
     T = sum(startsWith(variables, "threshold")), L = levels, # nolint: T_and_F_symbol_linter.
     A = sum(variables %in% c("sigma", "shape", "phi")), V = sum(variables == "nu"),
     Z = sum(variables %in% c("zi", "hu")), hurdle = as.integer(startsWith(name, "hurdle")),
     family = match(tolower(sub("^(hurdle|zero_inflated)_", "", name)), tolower(bases)),
-    probit = as.integer(fit$model$design$family$link == "probit"), centred = as.integer(centred),
+    probit = as.integer(fit$model$design$responses[[1]]$family$link == "probit"),
+    centred = as.integer(centred),
     y = rows$y, count = as.integer(rows$y), trials = as.integer(rows$trials), w = rows$frequency,
     low = c(rows$lower, rows$y)[seq_len(nrow(x))], high = c(rows$upper, rows$y)[seq_len(nrow(x))],
     S = sum(seen), seen = which(seen), unseen = which(!seen),

@@ -93,9 +93,9 @@ generated quantities {
 
 stan_problem <- function(fit, centred) {
   model <- fit$model
-  design <- model$design
+  design <- model$design$responses[[1]]
   name <- design$family$name
-  rows <- asNamespace("lqmc")$prediction_rows(fit, NULL)
+  rows <- asNamespace("lqmc")$prediction_rows(fit, 1, NULL)
   copies <- if (name == "multinomial") ncol(rows$counts) - 1 else 1
   x <- do.call(cbind, rep(list(rows$x), copies))
   owner <- rep(rows$part, copies) + rep(seq_len(copies) - 1, each = ncol(rows$x))

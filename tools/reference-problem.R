@@ -39,7 +39,7 @@ outline_fit <- function(case) {
 
 reference_problem <- function(case) {
   fit <- outline_fit(case)
-  rows <- asNamespace("lqmc")$prediction_rows(fit, NULL)
+  rows <- asNamespace("lqmc")$prediction_rows(fit, 1, NULL)
   columns <- seq_len(ncol(rows$x))
   sizes <- vapply(rows$terms, function(term) ncol(term$z), 0)
   counts <- rep(vapply(rows$terms, `[[`, 0, "levels"), sizes)

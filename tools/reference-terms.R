@@ -95,9 +95,9 @@ families <- c(
 # A term's columns, and the matrix from its independent effects to its reported ones.
 term_design <- function(term, fit) {
   root <- diag(term$levels)
-  covariance <- fit$model$design$covariances[[term$group]]
+  covariance <- fit$model$design$responses[[1]]$covariances[[term$group]]
   if (!is.null(covariance)) {
-    levels <- fit$model$design$terms[[term$index]]$levels
+    levels <- fit$model$design$responses[[1]]$terms[[term$index]]$levels
     root <- t(chol(covariance[levels, levels]))
   }
   list(z = if (term$kind == "smooth") term$loadings else root[term$level, ], root = root)
@@ -111,12 +111,12 @@ stacked <- function(x, owner, count) {
 # The working problem of the package at a fit's posterior means.
 approximation <- function(fit, x, parts) {
   package <- asNamespace("lqmc")
-  family <- package$design_family(fit$model$design)
+  family <- package$design_family(fit$model$design$responses[[1]])
   rows <- package$fitted_rows(fit$model$design)[[1]]
   eta <- rows$start$eta
   if (is.matrix(eta)) eta[, 1] <- predict(fit) else eta <- predict(fit)
   for (k in parts[-1]) eta[, k] <- predict(fit, dpar = family$varying[k - 1])
-  means <- package$parameter_draws(fit, rbind(summary(fit)$mean))
+  means <- package$parameter_draws(fit, 1, rbind(summary(fit)$mean))
   values <- package$row_curvature(rows, family, eta, means)
   weight <- c(values$information[, (parts - 1) * (NCOL(eta) + 1) + 1])
   list(
@@ -128,7 +128,7 @@ approximation <- function(fit, x, parts) {
 }
 
 stan_problem <- function(fit) {
-  rows <- asNamespace("lqmc")$prediction_rows(fit, NULL)
+  rows <- asNamespace("lqmc")$prediction_rows(fit, 1, NULL)
   model <- fit$model
   variables <- model$variables
   columns <- seq_len(ncol(rows$x))
@@ -153,12 +153,15 @@ stan_problem <- function(fit) {
   data <- list(
     N = nrow(rows$x), D = ncol(x), H = length(shrunk), Q = sum(levels), G = length(terms),
     A = sum(variables %in% c("sigma", "shape")), V = sum(variables == "nu"), R = length(kept),
-    family = match(fit$model$design$family$name, families), K = length(parts), W = nrow(entries),
+    family = match(fit$model$design$responses[[1]]$family$name, families),
+    K = length(parts), W = nrow(entries),
     y = rows$y, count = as.integer(rows$y),
     log_se = log(c(rows$se, rows$trials)[seq_along(rows$y)]),
     S = sum(rows$y != 0), seen = which(rows$y != 0), unseen = as.array(which(rows$y == 0)),
     x_values = t(x)[entries], x_columns = entries[, 1], x_starts = cumsum(c(1, rowSums(x != 0))),
-    places = as.array(c(1, 2 + names(fit$model$design$auxiliary) %in% c("zi", "hu"))[parts]),
+    places = as.array(
+      c(1, 2 + names(fit$model$design$responses[[1]]$auxiliary) %in% c("zi", "hu"))[parts]
+    ),
     location = c(model$priors["location", columns], numeric(sum(levels))),
     units = c(model$priors["scale", columns], numeric(sum(levels))), shrunk = shrunk,
     owner = rep(seq_along(levels), levels), priors = t(model$priors[1:4, spreads, drop = FALSE]),

@@ -33,8 +33,7 @@ distance_from_survfit <- function(peer, data, ...) {
 # predictors.
 distance_from_average_curve <- function(case) {
   function(fit) {
-    y <- eval(case$formula[[2]], case$data)
-    pooled <- survival::survfit(y ~ 1, timefix = FALSE)
+    pooled <- survival::survfit(update(case$formula, . ~ 1), case$data, timefix = FALSE)
     at <- some_event_times(pooled)
     fixed <- lme4::nobars(case$formula)
     peer <- call_peer(survival::coxph, case, formula = fixed, model = TRUE, timefix = FALSE)

@@ -91,7 +91,7 @@ textbook_references <- function(folder = testthat::test_path("fixtures")) {
 # A smooth's basis is made of eigenvectors, whose signs depend on the linear algebra library. This
 # gives the sign of the function that each of some `variables` multiplies, or NA.
 basis_signs <- function(fit, variables) {
-  design <- fit$model$design
+  design <- fit$model$design$responses[[1]]
   signs <- unlist(lapply(design[["smooths"]], function(smooth) {
     basis <- asNamespace("lqmc")$smooth_basis(smooth, design$frame)
     place <- ave(smooth$penalty, smooth$penalty, FUN = seq_along)

@@ -12,7 +12,7 @@ test_that("every family's score is its density's slope, and its information a so
       reformulate("x", str2lang(contract$response)), rows, contract$family, m = 8, chains = 1,
       weights = w, weight_type = "frequency", kernel = kernel_mala(1e-12), warmup = 0
     )$model
-    family <- replace(fitting_family(model$design), "least_squares", FALSE)
+    family <- replace(fitting_family(model$design$responses[[1]]), "least_squares", FALSE)
     data <- quietly_fitted_rows(model$design)[[1]]
     eta <- matrix(sin(seq_len(nrow(rows) * predictor_count(family))) / 2, nrow(rows))
     own <- contract$values(rep(-0.2, contract$count))

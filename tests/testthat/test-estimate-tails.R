@@ -57,7 +57,8 @@ test_that("a prediction with no mean is a median, and says so; the others stay m
   draws <- posterior_epred(fit, far)
   expect_near(found, c(mean(draws[, 1]), median(draws[, 2])), c(sd(draws[, 1]) / 10, 1e-9))
   expect_no_warning(fitted(fit))
-  panels <- expect_no_warning(effect_panels(fit, "x", list(marginal = TRUE, level = 0.95)))$panels
+  asked <- list(marginal = TRUE, level = 0.95)
+  panels <- expect_no_warning(effect_panels(fit, 1, "x", asked))$panels
   expect_match(panels[[1]]$curves$panel, "posterior median")
   expect_true(all(panels[[1]]$curves$y < panels[[1]]$curves$high))
 })

@@ -100,8 +100,8 @@ for (name in names(contracts)) {
     skip_if_not_installed("survival")
     fit <- contract_fit(contract, "x + offset(o) + (1 | g)")
     draw <- as.matrix(fit)[1, ]
-    own <- draw[parameter_names(design_family(fit$model$design))]
-    labels <- for_each_predictor("", design_family(fit$model$design)$predictors)
+    own <- draw[parameter_names(design_family(fit$model$design$responses[[1]]))]
+    labels <- for_each_predictor("", design_family(fit$model$design$responses[[1]])$predictors)
     eta <- vapply(labels, function(label) {
       value <- function(name) unname(replace(draw[name], is.na(draw[name]), 0))
       value(paste0(label, "(Intercept)")) + value(paste0(label, "x")) * rows$x + rows$o +
@@ -114,7 +114,7 @@ for (name in names(contracts)) {
 
 # A family's draws, mean and variance at one eta, beside its law as cells of `values`.
 law_of <- function(contract) {
-  family <- design_family(contract_fit(contract, "1")$model$design)
+  family <- design_family(contract_fit(contract, "1")$model$design$responses[[1]])
   own <- rbind(contract$values(c(0.4, 1.8, -0.5)[seq_len(contract$count)]))
   parameters <- parameter_list(family, own)
   eta <- 0.7 - seq_len(predictor_count(family)) / 3
@@ -189,7 +189,7 @@ test_that("beyond the range of exp(), a log density that is finite goes on in a 
     contract <- contracts[[name]]
     model <- bare_model(contract, "1")
     family <- make_family(check_family(contract$family))
-    response <- design_response(contract_fit(contract, "1")$model$design)
+    response <- design_response(contract_fit(contract, "1")$model$design$responses[[1]])
     points <- cbind(c(-200, -300, -2300), matrix(0, 3, contract$count))
     line <- -apply(points[1:2, ], 1, log_posterior, contract, model)
     parameters <- parameter_list(family, rbind(contract$values(points[1, -1])))

@@ -103,7 +103,7 @@ test_that("a truncated regression has the posterior and the evidence of quadratu
   expect_equal(is.finite(colMeans(log_lik(fit, new))), c(FALSE, TRUE), ignore_attr = TRUE)
   fit$call$data <- quote(gone)
   expect_equal(summary(update(fit)), summary(fit), tolerance = 1e-6)
-  expect_false(is_truncated(update(fit, truncated = NULL)$model$design))
+  expect_false(is_truncated(update(fit, truncated = NULL)$model$design$responses[[1]]))
 })
 
 test_that("counts that are truncated at 1 are those past a hurdle", {

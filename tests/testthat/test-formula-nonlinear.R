@@ -180,9 +180,10 @@ test_that("the prediction for a new group averages over its effects", {
 })
 
 test_that("a curve in log(dose) takes a placebo arm, as nls() does", {
+  # `peer_allowance` holds for four parameters only with 150 rows or more.
   d <- withr::with_seed(1, {
-    d <- data.frame(dose = rep(c(0, 1, 3, 10, 30, 100), 6))
-    transform(d, y = 8 * dose / (10 + dose) + rnorm(36, 0, 0.5))
+    d <- data.frame(dose = rep(c(0, 1, 3, 10, 30, 100), 25))
+    transform(d, y = 8 * dose / (10 + dose) + rnorm(150, 0, 0.5))
   })
   priors <- list(top = prior_normal(10, 5), mid = prior_normal(2, 2), scale = prior_normal(1, 0.5))
   for (formula in c(y ~ top / (1 + exp((mid - log(dose)) / scale)),
@@ -194,5 +195,5 @@ test_that("a curve in log(dose) takes a placebo arm, as nls() does", {
     expect_near(curve[, 1], fitted(peer)[1:5], peer_allowance * (curve[, 3] - curve[, 2]) / 3.92)
     expect_near(predict(fit, data.frame(dose = 0)), 0, 1e-12)
   }
-  expect_length(effect_panels(fit, "dose", list(marginal = FALSE, level = 0.9))$panels, 1)
+  expect_length(effect_panels(fit, 1, "dose", list(marginal = FALSE, level = 0.9))$panels, 1)
 })

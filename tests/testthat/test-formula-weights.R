@@ -153,7 +153,7 @@ test_that("update() keeps the meaning of weights, also those of a fit from befor
   expect_equal(coef(update(fit, weights = NULL)), coef(lqmc(y ~ x, d, seed = 1)))
   expect_output(print(update(fit, data = d, weights = n)), "precision weights")
   old <- lqmc(y ~ x, d, weights = n, weight_type = "frequency", seed = 1)
-  old$call$weight_type <- old$model$design$weight_type <- NULL
+  old$call$weight_type <- old$model$design$responses[[1]]$weight_type <- NULL
   expect_equal(summary(update(old)), summary(old))
   expect_refused(update(old, weights = w), "argument", "weight_type")
 })

@@ -196,8 +196,8 @@ test_that("C refuses a hand-edited model or fit that it could not read safely", 
   subjects <- c(
     subjects, lapply(models, list, fit_it), lapply(lapply(models, fit_it), list, use_fit)
   )
-  # R may fail in any way. A read out of bounds would end the process, at least under
-  # tools/sanitize.
+  # R may fail in any way. A read out of bounds would end the process, at least in a build with
+  # sanitizers.
   refusals <- 0
   for (subject in subjects) {
     for (path in some_of(paths_in(subject[[1]]), 25)) {

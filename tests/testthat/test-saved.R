@@ -130,10 +130,10 @@ test_that("every method gives for an old fit what it gives once that is upgraded
   methods <- setdiff(methods, names(needs)[!vapply(needs, requireNamespace, NA, quietly = TRUE)])
   outcome <- function(method, fit) {
     compares <- grepl("^(bayes_factor|loo_compare|loo_model_weights)[.]", method)
-    others <- if (compares) list(fit) else if (method %in% by_row) list(saved_data()[1:2, ])
+    others <- if (compares) alist(fit) else if (method %in% by_row) list(saved_data()[1:2, ])
     withr::local_seed(1)
     evaluate_promise({
-      value <- do.call(method, c(list(fit), others))
+      value <- do.call(method, c(alist(fit), others))
       if (inherits(value, "ggplot")) value$data else gsub("0x\\w+", "", capture.output(value))
     })$result
   }

@@ -83,7 +83,7 @@ test_that("a simulated response has the form and the law of the fit's", {
   near(is_exact(drawn(timed, data.frame(time = rep(50, 900), status = 0), truth)), pexp(0.5))
   censoring <- survival::survfit(survival::Surv(time + 0.1 * (1 - status), 1 - status) ~ 1,
                                  survival::veteran)
-  law <- censoring_distribution(timed$model$design, timed$model$design)
+  law <- censoring_distribution(fit_response(timed, 1), fit_response(timed, 1))
   expect_equal(law$passing[law$times == 100], summary(censoring, 100.5)$surv)
 })
 
@@ -91,8 +91,9 @@ test_that("a replicate keeps the fit's priors and bases, and takes the design's 
   fit <- quick(mpg ~ scale(wt) + (1 | cyl), mtcars, m = 8, seed = 1)
   model <- plan_replicates(data.frame(wt = 1:6 * 10, cyl = letters[1:6]), fit, 0.95)$model
   expect_identical(model[c("priors", "centring")], fit$model[c("priors", "centring")])
-  expect_equal(c(model$design$frame[[2]]), (1:6 * 10 - mean(mtcars$wt)) / sd(mtcars$wt))
-  expect_equal(model$design$terms[[1]]$levels, letters[1:6])
+  response <- model$design$responses[[1]]
+  expect_equal(c(response$frame[[2]]), (1:6 * 10 - mean(mtcars$wt)) / sd(mtcars$wt))
+  expect_equal(model$design$responses[[1]]$terms[[1]]$levels, letters[1:6])
 })
 
 test_that("the result depends on the seed alone, and leaves R's random numbers as they were", {

@@ -124,7 +124,7 @@ test_that("a basis whose sizes were edited is refused before mgcv's C code reads
   edits <- list(bs.dim = 11, dim = 8, null.space.dim = NULL, UZ = 1, Xu = matrix(0, 2, 1))
   for (name in names(edits)) {
     edited <- fit
-    edited$model$design$smooths[[1]]$object[[name]] <- edits[[name]]
+    edited$model$design$responses[[1]]$smooths[[1]]$object[[name]] <- edits[[name]]
     expect_refused(predict(edited, mtcars), "malformed", "bases")
   }
 })

@@ -1,0 +1,53 @@
+# A design is all that a fit keeps of its formulas and data. It holds no environment.
+
+# `responses` has the result of read_design() for each response, and has names only if there are
+# several. A function that serves one response takes its number, `r`.
+new_design <- function(responses, joint = NULL, priors = NULL) {
+  formulas <- lapply(responses, `[[`, "formula")
+  list(
+    responses = with_term_indices(responses),
+    formula = if (length(responses) == 1) formulas[[1]] else as.call(c(quote(list), formulas)),
+    joint = joint, # for several responses, the result of joint_data()
+    rescor = isTRUE(responses[[1]][["rescor"]]), prior_only = responses[[1]]$prior_only,
+    priors = priors, # those that were given
+    arguments = NULL, # frozen: see `settings_to_keep`
+    coefficients = NULL, shrunk = NULL # their names, and those of the ones under a horseshoe
+  )
+}
+
+# Numbers the terms of all the responses in turn. A term keeps that `index` when others are dropped.
+with_term_indices <- function(responses) {
+  before <- cumsum(c(0L, lengths(lapply(responses, `[[`, "terms"))))
+  Map(function(response, before) {
+    response$terms <- Map(replace, response$terms, "index", before + seq_along(response$terms))
+    response
+  }, responses, before[seq_along(responses)])
+}
+
+has_several_responses <- function(design) length(design$responses) > 1
+
+# Returns the data of the whole model: its `frame`, with the `expressions` of the columns, the
+# variables that are `per_row`, and the `rows` of the user's data that it has.
+model_data <- function(design) design[["joint"]] %||% design$responses[[1]]
+
+response_labels <- function(design) {
+  names(design$responses) %||% response_label(design$formula[[2]])
+}
+
+# Returns the design with `f` applied to each response.
+map_responses <- function(design, f, ...) {
+  replace(design, "responses", list(Map(f, design$responses, ...)))
+}
+
+# Users get a plain result for one response, and a named list of them for several.
+by_response <- function(responses, f) {
+  if (length(responses) == 1) f(responses[[1]]) else lapply(responses, f)
+}
+
+# Joins the named lists that `f` gives for each response into one, with names such as `y1_sigma`.
+parameter_formulas <- function(responses, f) {
+  do.call(c, lapply(unname(responses), function(response) {
+    formulas <- as.list(f(response))
+    stats::setNames(formulas, for_each_predictor(names(formulas), response$response_name))
+  }))
+}
