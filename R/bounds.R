@@ -1,12 +1,14 @@
-# The ranges that have a standard map to the whole line, as lq_bounds in src/kernel/monotone.h.
+# Codes for the parameter ranges that have a standard transformation to the real line. They match
+# lq_bounds in src/kernel/monotone.h.
 bounds_of <- c(none = 0L, scale = 1L, ratio = 2L, correlation = 3L, probability = 4L, over_one = 5L)
 
-# The ends of each of those ranges.
+# The lower and upper limits of each range in `bounds_of`, in the same order.
 lowest_values <- c(-Inf, 0, 0, -1, 0, 1)
 highest_values <- c(Inf, Inf, Inf, 1, 1, Inf)
 
-# By column: the log of the distance from one end, over that from any other, and back. For a
-# correlation it is halved, which gives the atanh.
+# Transforms each column of `values` to the real line, given its code in `bounds`. It uses log(x -
+# lower) for a range with no upper limit, logit for a probability, and atanh for a correlation.
+# rebound() is the inverse.
 unbound <- function(values, bounds) {
   bounds <- rep(bounds, each = length(values) / length(bounds))
   to_top <- ifelse(highest_values[bounds + 1] == 1, pmax(1 - values, 1e-15), 1)
@@ -22,13 +24,14 @@ rebound <- function(values, bounds) {
   )
 }
 
-# The derivative of rebound(), where it gives these values.
+# Returns the derivative of rebound() with respect to the unconstrained value. `values` are on the
+# constrained scale.
 bound_slopes <- function(values, bounds) {
   to_top <- ifelse(highest_values[bounds + 1] == 1, 1 - values, 1)
   ifelse(bounds == bounds_of[["none"]], 1, (values - lowest_values[bounds + 1]) * to_top)
 }
 
-# The `bounds_of` each range, or NA if it is none of them.
+# Returns the code in `bounds_of` for each range from `lower` to `upper`, or NA if it has no code.
 range_bounds <- function(lower, upper) {
   match(paste(lower, upper), paste(lowest_values, highest_values)) - 1L
 }

@@ -11,7 +11,7 @@ check_count <- function(x, name, low = 1, high = .Machine$integer.max, hint = NU
   as.numeric(x)
 }
 
-# The bounds keep squares and reciprocals finite.
+# Values must lie between 1e-100 and 1e100, so that their squares and reciprocals are finite.
 check_positive <- function(x, name, single = TRUE) {
   x <- read_column(x, name)
   if (!is_numbers(x) || (single && length(x) > 1) || any(x <= 0)) {
@@ -31,7 +31,7 @@ check_flag <- function(x, name) {
   isTRUE(x)
 }
 
-# The whole vector of choices, as in a default, means the first.
+# As in match.arg(), passing the whole vector of choices selects the first.
 check_choice <- function(x, name, choices) {
   if (identical(x, choices)) {
     return(choices[1])
@@ -86,14 +86,15 @@ check_supplied <- function(..., frame = parent.frame()) {
   }
 }
 
-# `harmless` names the arguments that other packages pass, and that cannot change the answer.
+# Stops if `...` holds any argument not named in `harmless`. Harmless arguments are those that other
+# packages pass to a method, and that cannot change its result.
 check_dots_empty <- function(..., harmless = NULL) {
   given <- ...names() %||% character(...length())
   given <- given[!given %in% harmless]
   if (length(given) > 0) abort_unknown(given, names(formals(sys.function(sys.parent()))))
 }
 
-# What data.frame() passes to as.data.frame().
+# The arguments that data.frame() passes to as.data.frame() methods.
 from_data_frame <- c("optional", "stringsAsFactors", "check.names", "fix.empty.names")
 
 abort_unknown <- function(given, known) {

@@ -1,4 +1,4 @@
-# Checks of the package's own objects, which may have been saved long ago.
+# Helpers for validating lqmc objects, which may have been saved by another version of the package.
 
 check_format <- function(format, newest, what) {
   if (!is_number(format)) abort_malformed("format")

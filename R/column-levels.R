@@ -1,5 +1,5 @@
-# A value as a label. Numbers are written alike whether they are stored as integers or doubles, and
-# a fraction to the 15 digits that factor() keeps.
+# Converts values to the strings that label factor levels. A whole number gets the same label
+# whether it is an integer or a double. Other numbers keep 15 digits, as in factor().
 level_labels <- function(values) {
   if (!is.numeric(values)) {
     return(as_utf8(as.character(values)))
@@ -13,8 +13,8 @@ level_labels <- function(values) {
   replace(labels, is.na(values), NA)
 }
 
-# The position of each value among `levels`. Labels that differ still match if they are one number
-# written in two ways, but two texts only through an exponent: "1.10" is not the code "1.1".
+# Returns the position of each value in `levels`. Two spellings of the same number also match, if
+# either side was numeric or is in scientific notation. So the text "1.10" does not match "1.1".
 match_levels <- function(values, levels, from_numbers = FALSE) {
   distinct <- unique(values)
   labels <- level_labels(distinct)
@@ -31,11 +31,13 @@ match_levels <- function(values, levels, from_numbers = FALSE) {
   level[match(values, distinct)]
 }
 
-# The labels of a grouping column, as the fit wrote them where they match one of its `known` ones.
+# Returns the group labels for new `values` of a grouping variable. A value that matches one of the
+# fit's `known` levels gets that level's label. `fitted` is the variable in the original data.
 fitted_labels <- function(values, known, fitted, name) {
   labels <- level_labels(values)
   if (inherits(values, "POSIXct") && inherits(fitted, "POSIXct")) {
-    # A time is printed according to its zone and to the other times beside it.
+    # Times are matched by value, because a time's label depends on its time zone and on the other
+    # times in the vector.
     labels <- level_labels(fitted)[match(as.numeric(values), as.numeric(fitted))]
     return(ifelse(is.na(labels), format(values, "%F %T %z"), labels))
   }
@@ -48,12 +50,13 @@ fitted_labels <- function(values, known, fitted, name) {
   ifelse(is.na(level), labels, known[level])
 }
 
-# Without case, spaces or invisible characters, in any locale.
+# Lower-cases labels and removes spaces and invisible characters, with the same result in any
+# locale.
 folded <- function(labels) {
   labels <- as_utf8(labels)
   foreign <- beyond_ascii(labels)
   if (any(foreign)) {
-    # In two passes, as utf8 leaves the case alone when it is asked for both.
+    # This takes two calls, because utf8_normalize() ignores `map_case` when given all the options.
     plain <- utf8::utf8_normalize(labels[foreign], map_compat = TRUE, remove_ignorable = TRUE)
     labels[foreign] <- utf8::utf8_normalize(plain, map_case = TRUE)
   }

@@ -1,4 +1,4 @@
-# The model matrix of `terms` from a frame whose columns are already computed.
+# Builds the model matrix of `terms` from a model frame whose variables are already evaluated.
 design_matrix <- function(terms, frame) {
   used <- used_variables(terms)
   names <- vapply(term_variables(terms), column_name, "")
@@ -7,11 +7,13 @@ design_matrix <- function(terms, frame) {
     if (is_steps(values)) (as.integer(values) - 1) / (nlevels(values) - 1) else values
   })
   frame <- structure(columns, class = "data.frame", row.names = c(NA, -nrow(frame)), terms = terms)
-  # Its row names stay: removing them would copy a matrix that may be most of the memory in use.
+  # The row names are kept, because removing them would copy a matrix that may take most of the
+  # memory in use.
   with_context(stats::model.matrix(terms, frame), "data", "The model matrix cannot be built")
 }
 
-# The factor of a monotonic predictor, whose one column goes from 0 to 1 in equal steps.
+# Tests for the factor of a monotonic predictor, mo(x). In the model matrix it is a single column,
+# with the levels equally spaced from 0 to 1.
 is_steps <- function(values) inherits(values, "lqmc_steps")
 
 check_columns_finite <- function(frame, names) {

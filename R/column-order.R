@@ -1,7 +1,8 @@
-# factor() sorts its levels as text, which puts "V10" before "V2" and April before January. Where
-# the order of the levels is part of the model, that would be a wrong answer in silence.
+# Checks on the order of factor levels. factor() sorts them as text, which puts "V10" before "V2"
+# and April before January. If the model depends on the order, that would silently give a wrong fit.
 
-# With `only_alphabetical`, any order that is not factor()'s own is taken as deliberate.
+# Stops if the numbers or dates in the levels are out of order. With `only_alphabetical`, levels
+# that are not in alphabetical order are assumed to be ordered deliberately, and are not checked.
 check_level_order <- function(levels, name, only_alphabetical = FALSE) {
   levels <- as_utf8(levels)
   alphabetical <- !is.unsorted(levels) || identical(levels, sort(levels, method = "radix"))
@@ -18,9 +19,9 @@ check_level_order <- function(levels, name, only_alphabetical = FALSE) {
   }
 }
 
-# Returns some levels whose numbers neither rise nor fall, or NULL. Only labels with the same words
-# are compared, except by their years. If the order `may_wrap`, it may start again once, as the
-# months of a school year do.
+# Returns a set of levels whose embedded numbers are not monotonic, or NULL if there is none. Years
+# are compared across all labels, and other numbers only between labels with the same words. With
+# `may_wrap`, the sequence may restart once, as the months of a school year do.
 misplaced_levels <- function(levels, may_wrap) {
   text <- with_calendar_numbers(tolower(levels))
   number <- "(?:(?<![[:alnum:]])-)?(?:(?<![0-9.])[0-9]+[.][0-9]+(?![0-9.])|[0-9]+)"
@@ -33,8 +34,8 @@ misplaced_levels <- function(levels, may_wrap) {
     values <- do.call(rbind, numbers[same])
     if (length(same) < 3 || ncol(values) == 0) next
     # A date may have its year, month and day in any order.
-    parts <- seq_len(ncol(values))
-    readings <- if (ncol(values) == 3) list(1:3, 3:1, c(3, 1, 2)) else list(parts, rev(parts))
+    fields <- seq_len(ncol(values))
+    readings <- if (ncol(values) == 3) list(1:3, 3:1, c(3, 1, 2)) else list(fields, rev(fields))
     year <- which(colSums(values < 1900 | values > 2100) == 0)
     if (length(year) == 1) readings <- lapply(readings, function(x) union(year, x))
     if (!any(vapply(readings, function(x) is_in_order(values[, x, drop = FALSE], may_wrap), NA))) {
@@ -43,7 +44,7 @@ misplaced_levels <- function(levels, may_wrap) {
   }
 }
 
-# Whether the rows of a matrix rise, or fall, by their first column and then by the others.
+# Tests whether the rows of a matrix are in increasing or decreasing lexicographic order.
 is_in_order <- function(values, may_wrap) {
   signs <- sign(diff(values))
   steps <- signs[cbind(seq_len(nrow(signs)), max.col(abs(signs), "first"))]
@@ -51,7 +52,7 @@ is_in_order <- function(values, may_wrap) {
   all(steps >= 0) || all(steps <= 0) || wraps
 }
 
-# English months and weekdays, whole or by their first three letters, become their numbers.
+# Replaces English month and weekday names, in full or as three letters, with their numbers.
 with_calendar_numbers <- function(text) {
   weekdays <- c("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
   for (names in list(tolower(month.name), weekdays)) {

@@ -1,23 +1,25 @@
-# The one place that decides what a column is, for a fit and for `newdata` alike. read_input() sees
-# a value before the formula computes with it, and read_column() sees the result.
+# Conversion of data columns to standard types, for both the fitted data and `newdata`. read_input()
+# converts a variable before the formula is evaluated, and read_column() converts the result.
 
 is_text <- function(x) is.character(x) || is.factor(x)
 
-# The values of those `names` that exist, from `data` or else from `home`.
+# Looks up each of `names` in `data`, and then in the environment `home`. Returns the values that
+# are found, converted by read_input().
 read_inputs <- function(names, data, home) {
   values <- lapply(stats::setNames(nm = names), function(name) {
     if (is.list(data) && name %in% names(data)) {
       return(data[[name]])
     }
-    # An argument without a value, which the formula need not be about to use.
+    # get0() fails on a missing function argument. That is ignored, as the formula may not use it.
     tryCatch(get0(name, home), error = function(error) NULL)
   })
   values <- values[!vapply(values, is.null, NA)]
   Map(read_input, values, names(values))
 }
 
-# A class whose numbers are not the ones that it stores is converted by its own methods, or scale()
-# and cbind() would compute with the bits. Any other keeps its class for the formula's functions.
+# Converts a classed vector to plain numbers if its stored values differ from the numbers that it
+# represents, as with integer64. Otherwise scale() and cbind() would compute with the raw bits.
+# Other classes are kept, since functions in the formula may need them.
 read_input <- function(value, name) {
   if (is.data.frame(value)) {
     classed <- which(vapply(value, is.object, NA))
@@ -38,7 +40,8 @@ read_input <- function(value, name) {
   }
   shape <- attributes(value)[intersect(c("dim", "dimnames"), names(attributes(value)))]
   if (wide && any(abs(numbers) >= 2^53, na.rm = TRUE)) {
-    # Doubles would merge such identifiers, so they stay digits until a number is needed.
+    # Distinct identifiers of 2^53 or more could round to the same double, so they are kept as
+    # strings until a number is needed.
     numbers <- as.character(value)
     shape$class <- c("lqmc_digits", "character")
   }
@@ -46,7 +49,7 @@ read_input <- function(value, name) {
 }
 
 class_numbers <- function(value, name) {
-  # Without its package loaded, a class has no methods.
+  # The as.double() methods of these classes exist only once their package is loaded.
   packages <- c(integer64 = "bit64", haven_labelled_spss = "haven")
   for (package in packages[inherits(value, names(packages), which = TRUE) > 0]) {
     if (!requireNamespace(package, quietly = TRUE)) {
@@ -64,7 +67,8 @@ class_numbers <- function(value, name) {
   replace(as.vector(numbers), if (length(missing) == length(numbers)) missing & !is.na(numbers), NA)
 }
 
-# `measured` is FALSE for a column that only names groups.
+# Converts an evaluated formula variable to a standard type. `measured` is FALSE for a grouping
+# variable, whose large integer identifiers then stay as strings.
 read_column <- function(values, name, measured = TRUE) {
   values <- read_input(values, name)
   if (inherits(values, "lqmc_digits")) {
@@ -85,16 +89,17 @@ read_column <- function(values, name, measured = TRUE) {
   values
 }
 
-# Converts text from its declared encoding, and composes accents that are stored apart, so that
-# equal labels are equal strings. R writes a byte that is not valid in that encoding as "<fc>".
+# Converts text to UTF-8 with composed accents (Unicode NFC), so that labels that look equal are
+# equal strings. R escapes a byte that is invalid in the declared encoding, for example as "<fc>".
 as_utf8 <- function(text) {
   foreign <- beyond_ascii(text)
   if (any(foreign)) text[foreign] <- utf8::utf8_normalize(enc2utf8(text[foreign]))
   text
 }
 
-# An escaped byte would sort before the letters, and so change the reference level of a factor.
-# Such labels become a factor whose levels have the order of their bytes.
+# Converts a character column to UTF-8. An invalid byte becomes an escape such as "<fc>", which
+# sorts before the letters and could change the reference level. A column with such labels is
+# therefore returned as a factor, with its levels in the order of the original bytes.
 read_labels <- function(values) {
   distinct <- unique(as.vector(unclass(values)))
   labels <- as_utf8(distinct)
@@ -130,7 +135,8 @@ check_same_type <- function(values, fitted, name) {
   values
 }
 
-# What as.numeric() and the like would make of an input, beyond its values: its levels or its unit.
+# Returns an empty vector with the factor levels, unit or time zone of a variable, or NULL if it has
+# none. They are saved because functions such as as.numeric() depend on them.
 input_prototype <- function(value) {
   if (is.factor(value)) {
     return(factor(NULL, levels(value), exclude = NULL, ordered = is.ordered(value)))
@@ -141,7 +147,8 @@ input_prototype <- function(value) {
   }
 }
 
-# An input of `newdata`, with the levels or the unit that the fit's had.
+# Gives a variable of `newdata` the levels, unit or time zone that it had in the fitted data.
+# `prototype` comes from input_prototype().
 conform_input <- function(values, prototype, name) {
   if (is.null(prototype) || !is.atomic(values) || (is.logical(values) && all(is.na(values)))) {
     return(values)

@@ -1,12 +1,12 @@
-# A typing error in a column of text would become a level, and numbers that a reader left as text
-# would become a factor. All that is found goes into one warning.
+# Looks for mistakes in text columns: typing errors, which would become extra levels, and numbers
+# read as text, which would become a factor. All suspect labels are reported in a single warning.
 check_labels <- function(frame, predictors, groups, expressions, categories) {
   response <- if (categories || is_half_blank(frame[[1]])) names(frame)[1]
   names <- unique(c(predictors, groups, response))
   typos <- unlist(lapply(names[vapply(frame[names], is_text, NA)], function(name) {
     column <- frame[[name]]
     numerals <- read_numerals(column)
-    # factor() in the formula says that the numbers are meant as categories.
+    # A call such as factor(x) in the formula shows that the numbers are meant as categories.
     meant <- is.factor(column) && !is.name(expressions[[name]]) &&
       !is_call_to(expressions[[name]], c("$", "[["))
     predictor <- name %in% predictors && !meant
@@ -30,7 +30,8 @@ check_labels <- function(frame, predictors, groups, expressions, categories) {
   }
 }
 
-# Unless a response of text is of `categories`, any other typing error in it is an error.
+# Tests whether a text response has exactly two values, one of them blank. Any other typing error in
+# a response that is not categorical raises an error elsewhere, and so needs no warning.
 is_half_blank <- function(response) {
   outcomes <- if (is_text(response)) folded(as.character(unique(response)))
   length(outcomes) == 2 && "" %in% outcomes
@@ -49,7 +50,9 @@ spelling_errors <- function(values) {
   )
 }
 
-# The distinct values of a text column, their counts, and which are numbers, clean or dressed.
+# Returns the distinct values of a text column and their counts. It marks the values that are plain
+# numbers (`clean`) or formatted ones such as "1,200" or "5%" (`dressed`). `mostly` is TRUE if those
+# make up more than half of the column.
 read_numerals <- function(column) {
   values <- if (is.factor(column)) levels(column) else unique(as.vector(column))
   counts <- tabulate(if (is.factor(column)) column else match(column, values), length(values))
@@ -58,7 +61,8 @@ read_numerals <- function(column) {
   values <- as_utf8(values[present])
   bytes <- function(pattern) grepl(pattern, values, TRUE, perl = TRUE, useBytes = TRUE)
   clean <- bytes("^\\s*[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)(e[-+]?[0-9]+)?\\s*$")
-  # A decimal comma, a thousands mark, a percent sign, or a currency sign (bytes, as in UTF-8).
+  # A formatted number has a decimal comma, a thousands separator, a percent sign or a currency
+  # sign. Any non-ASCII bytes are treated as a currency sign.
   dressed <- !clean & (bytes("[,%$']") | length(values) > 10)
   numeral <- gsub("[$%']|\\s|[^ -~]", "", values[dressed], perl = TRUE, useBytes = TRUE)
   dressed[dressed] <- grepl("^[-+]?[0-9][0-9.,]*$", numeral, perl = TRUE, useBytes = TRUE)
@@ -68,7 +72,8 @@ read_numerals <- function(column) {
   )
 }
 
-# Such a column is refused: a fit with its levels would be of no use, and could take very long.
+# Tests whether a text column is really numeric. The caller refuses such a column, because a fit
+# with a coefficient for each value would be useless, and could take very long.
 is_misread_number <- function(numerals, column) {
   count <- length(numerals$values)
   numerals$mostly && (
@@ -78,8 +83,8 @@ is_misread_number <- function(numerals, column) {
   )
 }
 
-# "control" among doses, or "3+" among counts, is a category. A word that means "missing" is not,
-# nor is a rare one among a predictor's numbers.
+# Describes suspect words in a column of numbers: those that mean "missing", and rare words in a
+# predictor. Genuine categories, such as "control" among doses or "3+" among counts, are accepted.
 stray_words <- function(numerals, predictor) {
   if (sum(numerals$clean) < 2 || all(numerals$clean)) {
     return(NULL)

@@ -1,4 +1,5 @@
-# Each line is a cli template. The first states the problem and the rest are hints.
+# Formats the message of an error or warning. Each element of `lines` is a cli template: the first
+# states the problem, and the rest are hints.
 format_condition <- function(lines, frame) {
   lines <- gsub("\\s+", " ", lines)
   marked <- grepl("[{}]", lines)
@@ -24,7 +25,7 @@ abort_argument <- function(name, value, wanted, hint = NULL) {
   abort("argument", "{.arg {name}} must be {wanted}, not {describe(value)}.", hint)
 }
 
-# Also called from C.
+# Reports a missing or inconsistent field in an lqmc object. The C code also calls this function.
 abort_malformed <- function(what) {
   abort(
     "malformed",
@@ -33,14 +34,15 @@ abort_malformed <- function(what) {
   )
 }
 
-# Gives the errors of base R's model functions a class and a context.
+# Evaluates `code`, and rethrows any error from outside lqmc with the given `class`, and with
+# `context` before its message.
 with_context <- function(code, class, context) {
   withCallingHandlers(code, error = function(error) {
     if (!inherits(error, "lqmc_error")) abort(class, "{context}: {conditionMessage(error)}")
   })
 }
 
-# NULL if the code fails.
+# Returns the value of `code`, or NULL if it raises an error.
 unless_failing <- function(code) tryCatch(code, error = function(error) NULL)
 
 describe <- function(value) {

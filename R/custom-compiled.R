@@ -1,17 +1,18 @@
-# A Stan or TMB model lives behind pointers, which do not outlast this R process or reach another.
-# A fit keeps none of them. It finds its model again among those that this process has lately used.
+# Stan and TMB models hold external pointers, which are valid only in the R process that made them.
+# A fit therefore stores no pointers, and looks its model up in a cache of recently used models.
 
-# `maker` is the function that builds the model. `names` are those of what its functions take, and
-# `read_init` turns an `init` in the other package's own form into a row for each chain.
+# Records where a compiled model came from. `maker` is the name of the function that built it, and
+# `names` are the names of its parameters as the compiled code takes them. `read_init` converts
+# `init` from Stan's or TMB's format to a row for each chain.
 new_source <- function(maker, names, read_init = identity) {
   list(maker = maker, names = names, read_init = read_init, session = process$session)
 }
 
 is_compiled <- function(model) !is.null(model[["source"]])
 
-# A compiled gradient may take any time, so a default run is held to about as many as one of NUTS
-# takes. That is 8,000 iterations, each of at least a dozen, and of four times as many as a step
-# here.
+# The cost of a compiled gradient is unknown, so a default run is limited to about as many gradient
+# evaluations as a run of NUTS. That is taken as 8,000 iterations, each using four times as many
+# gradients as one lqmc step, and at least 12.
 #' @export
 gradient_allowance.lqmc_model_custom <- function(model, per_step) {
   if (is_compiled(model)) 8000 * max(12, 4 * per_step) else Inf
@@ -19,7 +20,7 @@ gradient_allowance.lqmc_model_custom <- function(model, per_step) {
 
 live_fields <- c("joint", "report", "source")
 
-# Each model holds its data, so only a few are kept.
+# The size of the cache of compiled models. It is small because each model holds its data.
 remembered_models <- 8
 
 remember_model <- function(model) {
@@ -29,7 +30,8 @@ remember_model <- function(model) {
   with_custom_layout(model)
 }
 
-# An environment that has been saved and read back is no longer the same one.
+# Stops unless the compiled model was built in this R process. `session` is an environment, so a
+# copy that was saved and reloaded is not identical to it.
 check_source <- function(model) {
   if (!identical(model$source$session, process$session)) abort_not_live(model, "Use its result.")
   remember_model(model)
@@ -55,7 +57,8 @@ abort_not_live <- function(model, hint) {
   )
 }
 
-# A column of `count` values for each row of `points`; NaN where the compiled code threw an error.
+# Calls `evaluate` on each row of `points`, and returns its `count` values as one column for each
+# point. A column is NaN if the compiled code threw a C++ error.
 by_point <- function(points, count, evaluate) {
   points <- t(points)
   values <- matrix(NaN, count, ncol(points))
@@ -72,8 +75,9 @@ by_point <- function(points, count, evaluate) {
   values
 }
 
-# The `joint` function of lq_custom, from one that takes a point and returns its gradient and then
-# its potential. An error, or a value that is not finite, is a density of zero.
+# Builds a model's `joint` function, which takes a matrix with a point in each row. `evaluate` takes
+# one point, and returns the gradient followed by the potential. A C++ error or a non-finite value
+# is treated as zero density.
 joint_by_row <- function(evaluate) {
   function(points) {
     values <- by_point(points, ncol(points) + 1, evaluate)

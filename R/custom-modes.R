@@ -1,4 +1,5 @@
-# The modes of a density of which nothing is known but its functions.
+# The search for the modes of a custom model, which provides only its gradient and perhaps its
+# potential (negative log density).
 
 #' @export
 starting_points.lqmc_model_custom <- function(model, init, noise) {
@@ -27,7 +28,8 @@ custom_modes <- function(model, init, noise) {
   if (length(modes) > 1) {
     return(list(points = modes, table = mode_table(modes)))
   }
-  # A search that found no mode cannot be weighed, so some of the chains start where it did.
+  # A search that did not converge has no estimate of its posterior mass, so its end point is kept
+  # as a starting point for some of the chains.
   points <- c(modes, ends[!converged | length(modes) == 0])
   if (has_potential(model)) points <- within_reach(points, model)
   if (is.matrix(points[[1]]$axes)) {
@@ -36,7 +38,8 @@ custom_modes <- function(model, init, noise) {
   list(points = points, table = NULL)
 }
 
-# A compiled gradient may be expensive. This is still more starts than Stan's four chains have.
+# Returns the maximum number of searches for a mode. A compiled model gets at most 6, since its
+# gradient may be expensive. That is still more starting points than Stan's four chains have.
 most_custom_searches <- function(model) min(1 + 160 %/% model$dim, if (is_compiled(model)) 6, 32)
 
 first_starts <- function(model, init, noise) {
@@ -47,8 +50,9 @@ first_starts <- function(model, init, noise) {
   usable[, seq_len(min(ncol(usable), most_custom_searches(model))), drop = FALSE]
 }
 
-# Nothing says what the units are, so these spread over several powers of ten. A compiled model's
-# coordinates are mostly logs, and far starts could stall its solvers.
+# Returns extra starting points for the mode search. The parameters' scales are unknown, so the
+# points span several orders of magnitude. Distant points are omitted for a compiled model, whose
+# coordinates are mostly logs, and whose solvers could stall there.
 further_starts <- function(model, init, noise) {
   near <- !is.null(init) || !is.null(model[["inits"]])
   spreads <- c(if (near) c(0, 2, 2, 2), if (!is_compiled(model)) c(8, 8, 32, 32, 128))
@@ -59,7 +63,9 @@ further_starts <- function(model, init, noise) {
   }))
 }
 
-# Best first. Even the bulk of a posterior lies about dim / 2 below its peak.
+# Sorts the results of the searches by decreasing density, and drops those that are not modes and
+# are far below the best. The margin grows with the dimension, because even a typical draw has a log
+# density about dim / 2 below the peak.
 within_reach <- function(ends, model) {
   potentials <- vapply(ends, `[[`, 0, "potential")
   is_mode <- vapply(ends, function(end) isTRUE(end$converged) || !is.null(end$share), NA)
@@ -67,8 +73,8 @@ within_reach <- function(ends, model) {
   ends[near][order(potentials[near])]
 }
 
-# Searches stop at different places on a flat ridge, which may be further apart than the curvature
-# there suggests. Two are at one mode if the density is level all the way between them.
+# Removes duplicate modes. On a flat ridge, searches can stop further apart than the curvature
+# suggests, so two points count as one mode if the density is nearly constant between them.
 without_repeats <- function(ends, model) {
   distinct_optima(ends, function(one, other) {
     abs(one$potential - other$potential) < level_potential && isTRUE(unless_failing({
@@ -78,7 +84,8 @@ without_repeats <- function(ends, model) {
   })
 }
 
-# A barrier this low changes the density by a tenth, and holds no chain back.
+# Differences in log density below this are treated as flat. Such a barrier changes the density by
+# only about 10%, and cannot trap a chain.
 level_potential <- 0.1
 
 weigh_calibrated <- function(mode, model) {
@@ -86,7 +93,8 @@ weigh_calibrated <- function(mode, model) {
   weigh_mode(model, mode)
 }
 
-# The user never asked for these points, so a function that fails at one does not end the fit.
+# Searches for a mode from `start`, and returns NULL on failure. Errors in the user's functions are
+# ignored, because lqmc, not the user, chose this starting point.
 climb_custom <- function(model, start) {
   unless_failing({
     end <- search_from(model, usable_starts(model, cbind(start), TRUE)[, 1])
@@ -95,7 +103,8 @@ climb_custom <- function(model, start) {
   })
 }
 
-# Many models are symmetric in the signs of some parameters.
+# Returns starting points from which to look for other modes. The first is the negative of `mode`,
+# because many models are symmetric in the signs of some parameters.
 custom_neighbours <- function(model, mode) {
   along <- seq_len(min(model$dim, most_guessed_hyperparameters))
   farthest <- if (is_compiled(model)) 32 else 200

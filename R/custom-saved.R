@@ -1,5 +1,5 @@
-# A custom model as plain data, and back again. The gradient at `point` is kept to check the copy
-# by.
+# close_model() converts a custom model to plain data for saving, and open_model() restores it. The
+# gradient at `point` is saved too, so that the restored functions can be checked against it.
 #' @export
 close_model.lqmc_model_custom <- function(model, point = NULL) {
   probe <- if (!is.null(point)) replicate(2, probe_model(model, point), simplify = FALSE)

@@ -1,5 +1,5 @@
-# Between a custom model's own scale and its coordinates. The way back is in C: see
-# custom_evaluate() in src/model/custom.h.
+# The transformation from a custom model's parameters to the unconstrained coordinates that are
+# sampled. The inverse is custom_evaluate() in src/model/custom.h.
 
 check_bounds <- function(lower, upper, variables) {
   ends <- list(
@@ -36,19 +36,20 @@ check_bound <- function(bound, name, variables, none) {
   replace(rep(none, length(variables)), match(names(bound), variables), as.numeric(bound))
 }
 
-# The `bounds_of` the coordinates behind some ranges, in which the width of a range no longer shows.
+# Classifies each parameter's range with a code from `bounds_of`, ignoring its location and width:
+# "probability" if both limits are finite, "scale" if only the lower one is, and otherwise "none".
 coordinate_bounds <- function(ends) {
   two_ended <- is.finite(ends$upper)
   bounds_of[ifelse(is.finite(ends$lower), ifelse(two_ended, "probability", "scale"), "none")]
 }
 
-# The model as its author wrote it, with no change of variables.
+# Returns the model on the scale on which the user wrote it, with no change of variables.
 as_written <- function(model) {
   model$layout[c("lower", "upper", "map")] <- NULL
   model
 }
 
-# `values` has a column for each point.
+# Stops unless every point, a column of `values`, lies strictly within the model's bounds.
 check_within_bounds <- function(values, model, name) {
   outside <- which(values <= model[["lower"]] | values >= model[["upper"]])[1]
   if (!is.na(outside)) {
@@ -61,7 +62,8 @@ check_within_bounds <- function(values, model, name) {
   values
 }
 
-# The coordinates of each column of `values`, which are what the model's functions take.
+# Transforms each column of `values` from the model's parameters to the sampler's coordinates. It
+# applies a log or logit to bounded parameters, and then the model's linear map, if any.
 model_coordinates <- function(model, values) {
   if (!is.null(model[["lower"]])) {
     distance <- function(gap) log(ifelse(is.finite(gap), gap, 1))
@@ -79,7 +81,8 @@ model_coordinates <- function(model, values) {
   unname(rowsum(map$values * centred[map$columns + 1, , drop = FALSE], rows))
 }
 
-# The lq_map of src/model/kinds.h, from the entries of T. By default it only reorders.
+# Builds the linear map theta = T (x[order] - shift), which C reads as lq_map in src/model/kinds.h.
+# `rows`, `columns` and `values` give the sparse lower triangular T, by default the identity.
 new_map <- function(order, shift = 0 * order, rows = seq_along(order), columns = rows,
                     values = 1 + 0 * rows) {
   sorted <- order(rows, columns)

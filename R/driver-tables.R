@@ -1,4 +1,5 @@
-# For each m: the offset s, then each j with a_j = 1 in x^m + a_{m-1} x^{m-1} + ... + a_0.
+# Linear-feedback shift register generators with period 2^m - 1, named by m. Each entry has the
+# offset s, and the powers j for which a_j = 1 in the polynomial x^m + a_{m-1} x^{m-1} + ... + a_0.
 # chen: Chen, Matsumoto, Nishimura and Owen (2012), doi:10.1007/978-3-642-27440-4_15.
 # harase: Harase (2021), doi:10.1016/j.cam.2020.113136.
 lfsr_tables <- list(
@@ -56,9 +57,9 @@ lfsr_tables <- list(
   )
 )
 
-# Shorter periods, for a tuned run whose gradient is expensive. They come from a search of all
-# generators of each size: each has a t-value of 0 in two dimensions, and the least sum of those up
-# to seven.
+# Generators with shorter periods, for automatically tuned runs with an expensive gradient. They
+# come from an exhaustive search at each size. Each has a t-value (the quality parameter of a
+# digital net) of 0 in two dimensions, and the smallest sum of t-values in up to seven dimensions.
 short_generators <- list(
   "5" = list(6, c(0, 3)),
   "6" = list(23, c(0, 1)),

@@ -42,7 +42,7 @@ smallest_m <- function(driver) {
   if (driver$kind == "cud") as.numeric(names(lfsr_tables[[driver$table]])[1]) else 1
 }
 
-# The shortest period that a tuned run may choose for itself.
+# Returns the smallest m, for a period of 2^m - 1 steps, that automatic tuning may choose.
 shortest_tuned_m <- function(driver) {
   if (identical(driver$table, "chen")) smallest_m(driver) else 8 - length(short_generators)
 }
@@ -55,7 +55,8 @@ check_m <- function(m, driver, name = "m") {
   check_count(m, name, smallest_m(driver), limits$m, hint)
 }
 
-# One pass through a driver, as C reads it. A CUD driver takes the shortest period that has `steps`.
+# Describes one pass through a driver's uniforms, as the list that the C code reads. A CUD driver
+# uses the shortest period with at least `steps` steps.
 new_period <- function(driver, steps, seed, stream, least_m = smallest_m(driver)) {
   period <- list(kind = driver$kind, rows = steps, steps = steps, seed = seed, stream = stream)
   switch(driver$kind,

@@ -25,7 +25,8 @@ lcg_period <- function(multiplier, modulus) {
   )
 }
 
-# The pairs form a lattice, so the least distance between points is that from the origin.
+# Returns the full-period multiplier that maximises the minimum distance between the generator's
+# consecutive pairs. The pairs form a lattice, so only distances from the origin are needed.
 best_multiplier <- function(modulus) {
   wrapped <- function(x) pmin(x %% modulus, -x %% modulus)
   states <- seq_len(modulus - 1)
@@ -37,14 +38,15 @@ best_multiplier <- function(modulus) {
   }, 0))
 }
 
-# Exact in two dimensions: the worst box has its corner on the grid of the points' coordinates.
+# Computes the exact star discrepancy in two dimensions. The worst box has its corner on the grid of
+# the points' coordinates, so only those boxes are checked.
 star_discrepancy <- function(points) {
   x <- c(points[, 1], 1)
   y <- c(points[, 2], 1)
-  share <- function(within) {
+  fraction <- function(within) {
     tcrossprod(outer(x, points[, 1], within), outer(y, points[, 2], within)) / nrow(points)
   }
-  max(share(">=") - outer(x, y), outer(x, y) - share(">"))
+  max(fraction(">=") - outer(x, y), outer(x, y) - fraction(">"))
 }
 
 #' @export

@@ -44,7 +44,9 @@ prediction_experiment <- function(..., data = NULL, response = NULL, m, replicat
   study
 }
 
-# The model of the training rows, and loss(part, coefficients) for each column of coefficients.
+# Splits the data into training, validation and test sets. Returns the model for the training set,
+# and a function `loss` that gives the mean squared error on a named set for each column of
+# coefficients.
 prediction_problem <- function(data, response, data_seed) {
   if (!is.data.frame(data)) abort_argument("data", data, "a data frame")
   response <- check_choice(response, "response", c(names(data), NA))
@@ -58,8 +60,8 @@ prediction_problem <- function(data, response, data_seed) {
     abort("data", "{.arg data} has {length(y)} complete rows; the split needs 20.")
   }
   place <- with_seed(data_seed, sample.int(length(y))) / length(y)
-  part <- cut(place, c(0, 0.7, 0.8, 1), c("train", "validation", "test"))
-  train <- part == "train"
+  set <- cut(place, c(0, 0.7, 0.8, 1), c("train", "validation", "test"))
+  train <- set == "train"
 
   standardise <- function(x) {
     columns <- column_spreads(x[train, , drop = FALSE], rep(1, sum(train)), centred = TRUE)
@@ -75,10 +77,10 @@ prediction_problem <- function(data, response, data_seed) {
   }
   unit <- attr(y, "scaled:scale") %||% 1
   list(
-    model = model, sizes = table(part), dropped = length(attr(design$frame, "na.action")),
+    model = model, sizes = table(set), dropped = length(attr(design$frame, "na.action")),
     loss = function(name, coefficients) {
-      predicted <- links[[family$link]]$inverse(x[part == name, , drop = FALSE] %*% coefficients)
-      colMeans((predicted - y[part == name])^2) * unit^2
+      predicted <- links[[family$link]]$inverse(x[set == name, , drop = FALSE] %*% coefficients)
+      colMeans((predicted - y[set == name])^2) * unit^2
     }
   )
 }

@@ -96,7 +96,7 @@ paper_settings <- list(
   }
 )
 
-# Rows from N(0, Sigma) with Sigma_ij = 2^-|i - j|.
+# Simulates a matrix with independent N(0, Sigma) rows, where Sigma_ij = 2^-|i - j|.
 simulated_features <- function(rows, columns) {
   matrix(stats::rnorm(rows * columns), rows) %*% chol(stats::toeplitz(2^-(seq_len(columns) - 1)))
 }

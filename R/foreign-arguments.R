@@ -1,7 +1,7 @@
-# Arguments and priors from brms, rstanarm, lme4, nlme and glmmTMB. Each is refused with what to
-# write here.
+# Errors for arguments and priors written as in brms, rstanarm, lme4, nlme or glmmTMB. Each error
+# says what to write in lqmc.
 
-# Each of this package's arguments, with the names that others give it.
+# For each lqmc argument, the names that other packages use for it.
 equivalent_arguments <- list(
   tolerance = c("iter", "n.iter", "nitt", "mcmc", "iter_sampling", "control", "adapt_delta"),
   threads = c("cores", "mc.cores", "parallel_chains", "ncpus"),
@@ -19,7 +19,7 @@ equivalent_arguments <- list(
   variable = c("pars", "variables"), type = c("plotfun", "scale")
 )
 
-# Those with no equivalent, by the reason.
+# Other packages' arguments that have no equivalent in lqmc, named by the hint to show for them.
 unmatched_arguments <- list(
   "It always samples the exact posterior." = c("REML", "nAGQ", "method", "algorithm", "optimizer"),
   "Progress follows the options of the cli package." = c("refresh", "silent", "verbose"),
@@ -34,7 +34,8 @@ unmatched_arguments <- list(
 
 listing <- function(table, name) names(Filter(function(names) name %in% names, table))
 
-# `known` are the arguments that the function does take.
+# Stops with advice if `name` is an argument from another package. `known` lists the arguments that
+# the lqmc function accepts.
 refuse_foreign_argument <- function(name, known) {
   instead <- intersect(listing(equivalent_arguments, name), known)
   if (length(instead) > 0) {
@@ -59,7 +60,8 @@ refuse_foreign_argument <- function(name, known) {
   if (length(reason) > 0) abort("argument", "lqmc has no equivalent of {.arg {name}}.", reason)
 }
 
-# `written` is a call such as normal(0, 1).
+# Stops with the lqmc equivalent of another package's prior. `written` is the unevaluated call, such
+# as normal(0, 1).
 abort_foreign_prior <- function(written, name, class = NULL) {
   numbers <- Filter(is_numbers, lapply(as.list(written)[-1], function(argument) {
     tryCatch(eval(argument, baseenv()), error = function(error) NULL)
@@ -117,7 +119,8 @@ refuse_foreign_prior <- function(prior, name) {
   }
 }
 
-# A prior written with the functions of a package that is not attached cannot even be evaluated.
+# Checks the unevaluated prior arguments of `call` for functions from brms or rstanarm. If that
+# package is not attached, evaluating them would fail before any advice could be given.
 refuse_unattached_priors <- function(call, home) {
   for (name in grep("^prior", names(call), value = TRUE)) {
     written <- call[[name]]
@@ -132,7 +135,8 @@ refuse_unattached_priors <- function(call, home) {
   }
 }
 
-# Whether a call is to a function that does not exist, or to base R's gamma() or beta().
+# Tests whether a call cannot produce a prior, because its function does not exist or is base R's
+# gamma() or beta().
 names_no_prior <- function(written, home) {
   if (!is.call(written) || !is.name(written[[1]])) {
     return(FALSE)

@@ -1,4 +1,4 @@
-# Families of MASS, brms, rstanarm and glmmTMB, as this package's.
+# Translation of families from MASS, brms, rstanarm and glmmTMB to those of lqmc.
 
 family_aliases <- c(
   bernoulli = "binomial", negative_binomial = "neg_binomial", negbinomial = "neg_binomial",
@@ -11,7 +11,8 @@ own_family_name <- function(name) {
   if (name %in% names(family_aliases)) family_aliases[[name]] else name
 }
 
-# The name and any fixed shape. An option that would change the model is refused.
+# Returns the name of another package's family object, and its negative binomial shape if that is
+# fixed. Stops if the object has an option that changes the model and that lqmc does not support.
 translate_family <- function(family) {
   name <- toString(family[["family"]])
   shape <- family[["shape"]]
@@ -26,15 +27,16 @@ translate_family <- function(family) {
   list(name = if (is.null(shape)) name else "neg_binomial", shape = shape)
 }
 
-# A family of brms also has a link for each parameter, which counts once that has a formula.
+# A brms family has a link for each distributional parameter. Stops if that link differs from lqmc's
+# for any parameter in `modelled`, which names those that have a formula.
 check_parameter_links <- function(given, family, modelled) {
   for (name in modelled) {
     link <- given[[paste0("link_", name)]]
-    own <- family$parameters[[name]]$link
-    if (!is.null(link) && !identical(link, own)) {
+    ours <- family$parameters[[name]]$link
+    if (!is.null(link) && !identical(link, ours)) {
       abort(
         "family", "lqmc has no equivalent of {.code link_{name} = \"{link}\"}.",
-        "A formula for {.field {name}} has the {own} link. Leave {.arg link_{name}} out to use it."
+        "A formula for {.field {name}} has the {ours} link. Leave {.arg link_{name}} out to use it."
       )
     }
   }

@@ -1,4 +1,5 @@
-# Terms from brms, lme4, survival and other packages. Each is refused with what to write here.
+# Errors for formula terms written as in brms, lme4, survival or other packages. Each error says
+# what to write in lqmc.
 
 equivalent_terms <- c(
   trials = "cbind(successes, trials - successes) ~ ...", weights = "weights = w",
@@ -49,7 +50,8 @@ abort_foreign_term <- function(name, term) {
   )
 }
 
-# bf() cannot even be evaluated unless brms is attached, so `written` may be the call itself.
+# Stops with advice if the formula is a brms formula. `written` may be the object or the unevaluated
+# call, since bf() cannot be evaluated unless brms is attached.
 refuse_brms_formula <- function(written) {
   names <- if (is.call(written) && !is_call_to(written, "~")) all.names(written)
   makers <- c("bf", "brmsformula", "mvbf", "mvbrmsformula")
@@ -74,7 +76,8 @@ refuse_brms_formula <- function(written) {
                     {.fn bf}.", "Formulas for other parameters go in {.arg auxiliary}.")
 }
 
-# `variables` are those of the formula, the response first.
+# Stops with advice if the formula uses another package's special terms. `variables` are the
+# formula's variables as expressions, with the response first.
 refuse_foreign_terms <- function(variables, inputs, home) {
   response <- without_parentheses(variables[[1]])
   if (is_bar(response)) {
@@ -100,7 +103,8 @@ refuse_foreign_terms <- function(variables, inputs, home) {
   }
 }
 
-# survival, gam and gamlss mark a column that carries a penalty, whatever function has made it.
+# Stops if the model frame has a penalised term from survival, gam or gamlss. Those packages mark
+# the column with a class, so this works whichever function made it.
 refuse_penalised_columns <- function(frame) {
   penalised <- names(Filter(function(column) inherits(column, c("coxph.penalty", "smooth")), frame))
   if (length(penalised) > 0) {
@@ -129,13 +133,15 @@ is_foreign_special <- function(term, home) {
   is_call_to(term, specials) && is_special(term, home)
 }
 
-# A user's own function of the same name is an ordinary transformation.
+# Tests whether a term's function is undefined or comes from a package. A user-defined function with
+# the name of a special term is treated as an ordinary transformation.
 is_special <- function(term, home) {
   f <- term_function(term, home)
   is.null(f) || isNamespace(environment(f) %||% emptyenv())
 }
 
-# toep(0 + t | g) wraps a group term, but sqrt(a | b) of two logical columns does not.
+# Tests whether a call wraps a random-effects term, as toep(0 + t | g) does. In sqrt(a | b) with
+# logical `a` and `b`, the bar is R's "or" instead.
 wraps_group_term <- function(term, inputs, home) {
   if (!is.call(term) || is_bar(term)) {
     return(FALSE)

@@ -1,6 +1,7 @@
-# The names that code may look up outside itself, given those `defined` already: as `variables`, as
-# `functions`, and all that it has `mentioned` in any way. A variable is its own only after an
-# assignment that must have run, so `mu <- c(mu)` reads the outer one. A string may be a name too.
+# Finds the names that `code` may look up outside itself, apart from those already `defined`.
+# Returns its free `variables` and `functions`, and every name `mentioned` in any way. A variable is
+# local only after an assignment that is certain to have run, so `mu <- c(mu)` reads the outer `mu`.
+# Strings are included, because they may be used as names.
 free_names <- function(code, defined = character()) {
   found <- list2env(list(variables = character(), functions = character(), strings = character()))
   walk_code(code, defined, found)
@@ -12,7 +13,8 @@ free_names <- function(code, defined = character()) {
   )
 }
 
-# Notes the names in `found`, and returns those that are defined after the code has run.
+# Records the free names of `code` in the environment `found`. Returns the names that are certain to
+# be defined after the code has run.
 walk_code <- function(code, defined, found) {
   if (is.name(code)) {
     name <- sub("^[.][.][0-9]+$", "...", as.character(code))
@@ -31,29 +33,29 @@ walk_each <- function(parts, defined, found) {
 
 walk_call <- function(code, defined, found) {
   head <- if (is.name(code[[1]])) as.character(code[[1]]) else ""
-  parts <- as.list(code)[-1]
+  operands <- as.list(code)[-1]
   if (head == "") walk_code(code[[1]], defined, found)
   found$functions <- c(found$functions, setdiff(head, ""))
   if (head %in% c("...length", "...elt", "...names")) walk_code(quote(...), defined, found)
   switch(head,
-    "{" = for (part in parts) defined <- walk_code(part, defined, found),
+    "{" = for (operand in operands) defined <- walk_code(operand, defined, found),
     "<-" = ,
     "=" = ,
-    "<<-" = defined <- walk_assignment(parts, head == "<<-", defined, found),
+    "<<-" = defined <- walk_assignment(operands, head == "<<-", defined, found),
     "if" = {
-      branches <- walk_each(parts[-1], walk_code(parts[[1]], defined, found), found)
+      branches <- walk_each(operands[-1], walk_code(operands[[1]], defined, found), found)
       if (length(branches) == 2) defined <- intersect(branches[[1]], branches[[2]])
     },
     "for" = {
-      walk_code(parts[[2]], defined, found)
-      walk_code(parts[[3]], c(defined, as.character(parts[[1]])), found)
+      walk_code(operands[[2]], defined, found)
+      walk_code(operands[[3]], c(defined, as.character(operands[[1]])), found)
     },
-    "function" = walk_each(c(parts[[1]], parts[2]), c(defined, names(parts[[1]])), found),
+    "function" = walk_each(c(operands[[1]], operands[2]), c(defined, names(operands[[1]])), found),
     "$" = ,
-    "@" = walk_code(parts[[1]], defined, found),
+    "@" = walk_code(operands[[1]], defined, found),
     "::" = ,
     ":::" = NULL,
-    walk_each(parts, defined, found)
+    walk_each(operands, defined, found)
   )
   defined
 }

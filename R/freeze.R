@@ -1,15 +1,18 @@
-# A closure drags its whole environment into a saved fit, and loses the global variables that it
-# needs. A frozen value is a copy of it and of the environments around it, the global one included,
-# that holds only the names which its code can read. It is kept serialised, as plain data.
+# Saving a user's functions in a fit. Serialising a closure saves its whole environment, yet omits
+# the global variables that it needs. freeze() instead copies the value and its enclosing
+# environments, including the global one, keeping only the names that its code can read. The copy is
+# stored serialised, and thaw() restores it.
 
 freeze <- function(value) serialise_copy(new_copier()$value(value))
 
-# The environment in which to evaluate `expressions` later, given values for the names in `except`.
+# Freezes the variables of the environment `home` that are needed to evaluate `expressions` later.
+# Names in `except` are left out, because their values will be supplied then.
 freeze_scope <- function(expressions, home, except) {
   serialise_copy(new_copier()$scope(as.call(c(quote(list), expressions)), home, except))
 }
 
-# Pointers stay outside the bytes, so that compiled functions work for as long as R runs.
+# Serialises a copy. External pointers are stored separately, because serialisation would reset
+# them. Compiled functions therefore keep working for the rest of the R session.
 serialise_copy <- function(copy) {
   pointers <- list()
   bytes <- serialize(copy, NULL, refhook = function(reference) {
@@ -28,10 +31,12 @@ thaw <- function(frozen) {
   )
 }
 
-# Each environment is copied once, so functions that share a variable still share it.
+# Returns functions that copy a value or a scope. Each environment is copied only once, so functions
+# that share a variable still share it in the copy.
 new_copier <- function() {
   copier <- list2env(list(originals = list(), copies = list(), whole = list()))
-  # In place of the attached packages. It leads to base R alone, never to the global environment.
+  # This environment stands in for the attached packages. Its parent is the base environment, so a
+  # lookup never reaches the real global environment.
   copier$packages <- new.env(FALSE, baseenv())
   list(
     value = function(value) copy_value(value, copier),
@@ -46,7 +51,8 @@ is_package <- function(frame) {
 
 position_among <- function(frame, frames) Position(function(x) identical(x, frame), frames)
 
-# The copy of an environment, empty until its names are copied.
+# Returns the copy of an environment, creating an empty one on first use. Package environments are
+# not copied.
 copy_frame <- function(frame, copier) {
   if (is_package(frame)) {
     return(frame)
@@ -82,7 +88,7 @@ copy_value <- function(value, copier) {
   copy_attributes(value, copier)
 }
 
-# attributes() would write automatic row names out.
+# Like attributes(), but keeps a data frame's automatic row names in their compact form.
 raw_attributes <- function(value) {
   kept <- attributes(value)
   if (is.data.frame(value)) kept$row.names <- .row_names_info(value, 0)
@@ -102,7 +108,7 @@ copy_attributes <- function(value, copier) {
   value
 }
 
-# An environment held as a value may be read by any name.
+# Copies every variable of an environment that is held as a value, since code may read any of them.
 copy_environment <- function(frame, copier) {
   copy <- copy_frame(frame, copier)
   seen <- !is.na(position_among(frame, copier$whole))
@@ -114,7 +120,8 @@ copy_environment <- function(frame, copier) {
   copy
 }
 
-# Copies what `names` (see free_names()) mean in `frame`, and returns the copy of `frame`.
+# Copies the variables and functions in `names`, a result of free_names(), as they are seen from
+# `frame`. Returns the copy of `frame`.
 copy_scope <- function(names, frame, copier) {
   start <- if (is_package(frame)) new.env(FALSE, frame) else copy_frame(frame, copier)
   for (name in names$variables) copy_name(name, "any", frame, start, copier)
@@ -131,7 +138,8 @@ copy_scope <- function(names, frame, copier) {
   start
 }
 
-# The S3 methods that the user wrote, which no code names.
+# Copies user-defined S3 methods, which code never calls by name. They are recognised by a prefix
+# (the generic) or a suffix (the class) in `affixes`.
 copy_methods <- function(affixes, has_affix, frame, copier) {
   while (!is_package(frame)) {
     dotted <- sort(grep(".", names(frame), fixed = TRUE, value = TRUE))
@@ -161,7 +169,8 @@ copy_name <- function(name, mode, frame, start, copier) {
   if (identical(frame, baseenv()) || (namespace && !global)) {
     return()
   }
-  # Past a namespace, a copy would lead to the real global environment.
+  # Namespaces are not copied, so a lookup through one would reach the real global environment. A
+  # name found beyond a namespace is therefore stored in `start`, where the lookup begins.
   into <- if (namespace) start else if (global && !identical(frame, globalenv())) copier$packages
   copy_binding(name, frame, copier, into %||% copy_frame(frame, copier))
 }
@@ -181,7 +190,7 @@ copy_binding <- function(name, frame, copier, into = copy_frame(frame, copier)) 
   if (is.null(value)) {
     return()
   }
-  # Set first, since a function may name itself.
+  # Reserve the name before copying the value, or a recursive function would be copied for ever.
   assign(name, NULL, into)
   value <- copy_value(value[[1]], copier)
   assign(name, if (name == "...") as_dots(value) else value, into)

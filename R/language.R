@@ -1,8 +1,9 @@
-# Reading R's calls and terms objects.
+# Helpers for inspecting R calls and terms objects.
 
 is_call_to <- function(expression, names) function_name(expression) %in% names
 
-# The name of a call's function, without any `package::`; "" for anything else.
+# Returns the name of the function in a call, without any `package::` prefix. Returns "" if the
+# expression is not a call to a named function.
 function_name <- function(expression) {
   head <- if (is.call(expression)) expression[[1]]
   if (is.call(head) && deparse1(head[[1]]) %in% c("::", ":::")) head <- head[[3]]
@@ -14,12 +15,12 @@ without_parentheses <- function(expression) {
   expression
 }
 
-# Inside a formula these do not mean arithmetic.
+# The operators that have a special meaning in a model formula.
 formula_operators <- c("+", "-", "(", "*", ":", "/", "^", "%in%")
 
 is_bar <- function(expression) is_call_to(without_parentheses(expression), c("|", "||"))
 
-# The name that model.frame() gives a variable.
+# Returns the column name that model.frame() gives to a formula variable.
 column_name <- function(expression) {
   paste(deparse(expression, 500, backtick = is.call(expression)), collapse = " ")
 }
@@ -36,7 +37,8 @@ used_variables <- function(terms) {
   if (length(factors) == 0) character() else names[rowSums(factors) > 0]
 }
 
-# A formula would read a constant or a dot as something other than a column.
+# Stops if a variable of a smooth or random-effects term is a constant or a dot, since a formula
+# would not read either as a column.
 refuse_constant_variables <- function(variables) {
   constant <- Filter(function(x) !is.language(x) || identical(x, quote(.)), variables)
   if (length(constant) > 0) {
@@ -47,5 +49,5 @@ refuse_constant_variables <- function(variables) {
 
 unreadable <- "The formula cannot be read"
 
-# The names in a list of expressions, with those of the functions that they call.
+# Returns all names in a list of expressions, including the names of the functions called.
 every_name <- function(expressions) all.names(as.call(c(quote(list), expressions)))

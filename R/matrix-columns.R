@@ -1,14 +1,16 @@
 # Operations on each column of a matrix.
 
-# rep.int() with counts is several times faster than rep(each =).
+# Subtracts `centre[j]` from column j. rep.int() with counts is several times faster than rep() with
+# `each`.
 centre_columns <- function(x, centre = colMeans(x)) x - rep.int(centre, rep.int(nrow(x), ncol(x)))
 
-# The weighted mean of each column, and its spread about that mean or about zero.
+# Returns the weighted mean of each column, and its root mean square about that mean (if `centred`)
+# or about zero. A constant column gets its absolute value as its spread, or 1 if it is all zero.
 column_spreads <- function(x, weight, centred) {
-  share <- weight / sum(weight)
-  centre <- drop(crossprod(share, x))
+  fraction <- weight / sum(weight)
+  centre <- drop(crossprod(fraction, x))
   squares <- .Call(c_column_squares, list(
-    x = x, rows = nrow(x), columns = ncol(x), weight = share, centre = centred * centre
+    x = x, rows = nrow(x), columns = ncol(x), weight = fraction, centre = centred * centre
   ))
   spread <- sqrt(squares)
   constant <- spread <= 1e-13 * abs(centre)
@@ -18,7 +20,8 @@ column_spreads <- function(x, weight, centred) {
 
 finite_or_zero <- function(x) replace(x, !is.finite(x), 0)
 
-# x times `basis`, with its rows in the panels that C reads: see src/family/rows.h.
+# Returns x %*% basis, or x itself, with the rows packed into the blocks ("panels") that the C code
+# reads: see src/family/rows.h.
 pack_design <- function(x, basis = NULL) {
   .Call(c_pack_design, list(x = x, rows = nrow(x), columns = ncol(x), basis = basis))
 }
@@ -27,21 +30,22 @@ unpack_design <- function(panels, rows) {
   matrix(aperm(panels, c(1, 3, 2)), ncol = dim(panels)[2])[seq_len(rows), , drop = FALSE]
 }
 
-# iteration x chain x variable as draw x variable.
+# Reshapes an iteration x chain x variable array into a draw x variable matrix.
 pooled_draws <- function(draws) {
   dim(draws) <- c(prod(dim(draws)[1:2]), dim(draws)[3])
   draws
 }
 
-# The inverse of that.
+# Reshapes a draw x variable matrix into an iteration x chain x variable array.
 unpooled_draws <- function(draws, chains) array(draws, c(nrow(draws) / chains, chains, ncol(draws)))
 
-# A lone matrix is not copied.
+# Binds a list of matrices by column. A single matrix is returned without being copied.
 joined_columns <- function(matrices) {
   if (length(matrices) == 1) matrices[[1]] else do.call(cbind, unname(matrices))
 }
 
-# The product of every two columns: each row is the outer product of that row with itself.
+# Returns the products of all pairs of columns, so that row i is the flattened outer product of row
+# i of `x` with itself.
 row_products <- function(x) {
   columns <- seq_len(ncol(x))
   x[, rep(columns, ncol(x)), drop = FALSE] * x[, rep(columns, each = ncol(x)), drop = FALSE]

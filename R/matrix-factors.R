@@ -1,27 +1,30 @@
-# Triangular factors, and least squares.
+# Triangular matrix factorisations and least squares.
 
-# The upper triangular R with R'R = [x, y]' W [x, y].
+# Returns the upper triangular R with R'R = [x, y]' W [x, y], where W = diag(weight).
 design_triangle <- function(x, y, weight = rep(1, length(y))) {
   .Call(c_triangle, list(x = x, rows = nrow(x), columns = ncol(x), y = y, weight = weight))
 }
 
-# The R of a QR factorisation. Its signs are fixed, or rounding could flip them, and with them the
-# draws.
+# Returns the R factor of the QR decomposition of `x`, with a non-negative diagonal. Otherwise
+# rounding error could flip the signs of its rows, and so change the draws.
 upper_root <- function(x) {
   root <- design_triangle(x[, -ncol(x), drop = FALSE], x[, ncol(x)])
   root * ifelse(diag(root) < 0, -1, 1)
 }
 
-# B with B' |H| B = I. Taking absolute eigenvalues leads away from a saddle.
+# Returns an inverse square root B of the Hessian H, with B' |H| B = I. |H| has the absolute values
+# of the eigenvalues, so that a Newton step moves away from a saddle point.
 inverse_root <- function(hessian) {
   scale <- sqrt(pmax(abs(diag(hessian)), 1e-8))
   spectrum <- eigen((hessian + t(hessian)) / (2 * tcrossprod(scale)), symmetric = TRUE)
   values <- pmax(abs(spectrum$values), 1e-8)
-  # The symmetric root, which rounding cannot rotate.
+  # The symmetric square root is used because it is unique, whereas rounding error can rotate the
+  # eigenvectors.
   spectrum$vectors %*% (t(spectrum$vectors) / sqrt(values)) / scale
 }
 
-# The Cholesky factors of many matrices, as matrix x row x column.
+# Returns the lower Cholesky factors of many matrices at once. The argument and the result are
+# arrays indexed by matrix, row and column.
 lower_roots <- function(matrices) {
   root <- 0 * matrices
   for (i in seq_len(dim(matrices)[2])) {
@@ -33,7 +36,8 @@ lower_roots <- function(matrices) {
   root
 }
 
-# Each of those factors' inverse times a row of `values`.
+# Solves L_i z = values[i, ] by forward substitution, for each Cholesky factor L_i in `root`, a
+# result of lower_roots(). Returns the solutions as rows.
 solve_roots <- function(root, values) {
   for (k in seq_len(ncol(values))) {
     before <- seq_len(k - 1)
@@ -43,8 +47,9 @@ solve_roots <- function(root, values) {
   values
 }
 
-# Past its rank, qr() can leave NaN for a column that occurs many times. Nothing reads those
-# entries, but qr.coef() and its relatives refuse them.
+# Calls qr(), and sets non-finite entries to zero. If a column is repeated many times, qr() can
+# leave NaN beyond the rank. Those entries are never used, but qr.coef() and its relatives refuse
+# them.
 pivoted_qr <- function(x, ...) {
   decomposition <- qr(x, ...)
   decomposition[c("qr", "qraux")] <- lapply(decomposition[c("qr", "qraux")], finite_or_zero)
@@ -57,7 +62,8 @@ least_squares <- function(x, y, weights) {
 
 ridge_slopes <- function(x, y) slopes_on(x)(y)
 
-# A function that regresses each column of its argument on x, whose factor it finds only once.
+# Returns a function that gives the least-squares coefficients of each column of `y` on `x`. The
+# Cholesky factor of x'x, with a tiny ridge penalty, is computed only once.
 slopes_on <- function(x) {
   if (ncol(x) == 0) {
     return(function(y) matrix(0, 0, ncol(y)))
@@ -74,11 +80,11 @@ slopes_on <- function(x) {
   function(y) backsolve(factor, backsolve(factor, crossprod(x, y), transpose = TRUE))
 }
 
-# A column is aliased if the columns before it leave less than this fraction of it. That is far
-# below lm()'s limit, so that the cube of a calendar year still counts as a column of its own.
+# A column is aliased if its residual on the earlier columns has less than this fraction of its
+# norm. The tolerance is far below that of lm(), so that the cube of a calendar year is not aliased.
 rank_tolerance <- 1e-11
 
-# A basis of the vectors that the upper triangular `root` takes to 0, as columns.
+# Returns a matrix whose columns are a basis for the null space of the upper triangular `root`.
 null_space <- function(root) {
   size <- ncol(root)
   if (all(abs(diag(root)) > rank_tolerance * sqrt(colSums(root^2)))) {
@@ -94,8 +100,8 @@ null_space <- function(root) {
   basis[order(decomposition$pivot), , drop = FALSE]
 }
 
-# The upper triangular root of a precision matrix that is root'root wherever that is not singular.
-# In its null space it is the precision whose root is `fallback`.
+# Makes the precision matrix root'root non-singular, and returns its upper triangular factor. Within
+# the null space of `root`, the precision is taken from fallback'fallback.
 with_full_rank <- function(root, fallback) {
   null <- null_space(root)
   if (ncol(null) == 0) {
@@ -104,7 +110,7 @@ with_full_rank <- function(root, fallback) {
   upper_root(rbind(root, crossprod(qr.Q(qr(fallback %*% null, tol = 0)), fallback)))
 }
 
-# The upper triangular R with R'R = x' W x.
+# Returns the upper triangular R with R'R = x' W x, where W = diag(weight).
 weighted_root <- function(x, weight) {
   columns <- seq_len(ncol(x))
   design_triangle(x, numeric(nrow(x)), weight)[columns, columns, drop = FALSE]

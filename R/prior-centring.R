@@ -1,22 +1,22 @@
-# A model's table of priors lists independent distributions. Its centring says which quantity has
-# each of them: a coefficient plus a linear combination of other coefficients, or the sds and
-# correlations of linear combinations of a term's random effects. Both maps are unit triangular, so
-# neither has a Jacobian.
+# A model's prior table lists independent distributions, and its "centring" says which quantity has
+# each one. That is a coefficient plus a linear combination of other coefficients, or the sds and
+# correlations of linear combinations of a term's random effects. Both linear maps are unit
+# triangular, so neither needs a Jacobian adjustment.
 new_centring <- function(
     columns, # the number of columns of the model matrix
-    sets = list(), # each has coefficients that are jointly normal, given those outside it
-    is_intercept = logical(), # for each set, whether it holds intercepts or slopes
-    weights = matrix(0, columns, 0), # a column for each member of the sets: what is added to it
-    # With a formula for `disc`, the default priors of an ordinal response's mean are on its
-    # coefficients and thresholds times the typical disc, exp(disc_means' beta).
+    sets = list(), # sets of coefficients with a joint normal prior, given the other coefficients
+    is_intercept = logical(), # for each set, TRUE if it holds intercepts and FALSE if slopes
+    weights = matrix(0, columns, 0), # for each coefficient in a set, the combination added to it
+    # If an ordinal response has a formula for `disc`, the default priors apply to the mean's
+    # coefficients and thresholds multiplied by the typical discrimination, exp(disc_means' beta).
     disc_means = matrix(0, columns, 0),
     scaled_by = integer(columns), # for each coefficient, its column of `disc_means`, or 0
-    terms = list() # for each term, NULL or the matrix that takes its effects to the centred ones
+    terms = list() # for each term, NULL or the matrix that centres its random effects
 ) {
   mget(setdiff(names(formals(new_centring)), "columns"), environment())
 }
 
-# The centring of a model that has the columns of each of these in turn.
+# Combines several centrings into one, for a model that has their columns side by side.
 join_centrings <- function(centrings, terms = list()) {
   each <- function(name) lapply(centrings, `[[`, name)
   before <- function(sizes) cumsum(c(0L, sizes))[seq_along(sizes)]
@@ -31,14 +31,16 @@ join_centrings <- function(centrings, terms = list()) {
   )
 }
 
-# These take a model, or a problem, which has the same fields.
+# The next three functions accept a regression model or a `problem` list, since both have a
+# `centring` field.
 column_count <- function(model) length(model$centring$scaled_by)
 
 coefficient_columns <- function(model) seq_len(column_count(model))
 
 centred_columns <- function(model) as.integer(unlist(model$centring$sets))
 
-# The matrix that takes the coefficients to the quantities that have the priors.
+# Returns the matrix that maps the coefficients to the linear combinations on which the independent
+# priors are placed.
 prior_combinations <- function(model) {
   combinations <- diag(column_count(model))
   centred <- centred_columns(model)
@@ -46,9 +48,9 @@ prior_combinations <- function(model) {
   combinations
 }
 
-# The joint prior of each set of coefficients. `values` has the coefficients as rows of weights:
-# each coefficient net of what the prior expects of it, given the coefficients outside the set.
-# Those values have the marginal `location` and `scale`. `table` has the priors of the columns.
+# Returns the marginal priors for each set of jointly normal coefficients, given the prior `table`.
+# Each row of `values` defines a linear combination: one coefficient, adjusted for the dependence of
+# its prior mean on coefficients outside the set. `location` and `scale` are those of its prior.
 set_marginals <- function(centring, table) {
   owner <- rep(seq_along(centring$sets), lengths(centring$sets))
   lapply(seq_along(centring$sets), function(k) {
@@ -66,7 +68,7 @@ set_marginals <- function(centring, table) {
   })
 }
 
-# As lq_coefficients in src/predictor/predictor.h has it.
+# Converts a centring to the fields that C reads: see lq_coefficients in src/predictor/predictor.h.
 centring_layout <- function(centring) {
   list(
     centred = as.integer(unlist(centring$sets)) - 1L, centring = as.numeric(centring$weights),

@@ -1,13 +1,15 @@
-# The distribution behind each column of a table of priors.
+# Densities, distribution functions and normalising constants for the priors in a prior table.
 
-# A flat prior is a distribution only from 0 to a finite `upper` end.
+# Returns a prior_distribution() for each column of `table`. A flat prior is treated as uniform from
+# 0 to `upper`, and so is a true distribution only if `upper` is finite.
 prior_distributions <- function(table, upper = 1) {
   kinds <- table_kinds(table)
   scales <- ifelse(kinds == "flat", ifelse(is.finite(upper), upper, 1), table["scale", ])
   Map(prior_distribution, kinds, table["location", ], scales, table["df", ], USE.NAMES = FALSE)
 }
 
-# `constant` is the log density plus C's potential.
+# Returns a prior's log survival function (`log_above`) and, for some kinds, its log density and
+# quantile function. `constant` is the term of the log density that the C code omits.
 prior_distribution <- function(kind, location, scale, df) {
   above <- function(p, ...) function(x) p(x, ..., lower.tail = FALSE, log.p = TRUE)
   prior <- function(constant, p, d, ...) {
@@ -46,8 +48,8 @@ prior_distribution <- function(kind, location, scale, df) {
   )
 }
 
-# The ends of each distribution, whatever its bounds. Those that a term computes are never cut
-# short.
+# Returns the limits of each prior's support, before any truncation. Horseshoe and LKJ priors, which
+# their terms compute, get an empty range so that they never count as truncated.
 table_reach <- function(table) {
   kinds <- table_kinds(table)
   half <- table["scale", ] * (kinds == "uniform") * (1 - 1e-12)
@@ -61,7 +63,7 @@ table_reach <- function(table) {
   )
 }
 
-# `ends` are the least and the greatest value.
+# Returns the distribution function of `prior` truncated to the interval from ends[1] to ends[2].
 truncated_cdf <- function(prior, ends) {
   if (ends[1] == ends[2]) {
     return(function(x) as.numeric(x >= ends[1]))
@@ -71,7 +73,8 @@ truncated_cdf <- function(prior, ends) {
   function(x) below(x) / below(Inf)
 }
 
-# The log of each distribution's mass within its own bounds and its parameter's; 0 for a constant.
+# Returns the log probability that each prior gives to the intersection of its truncation bounds and
+# the parameter's range, `lower` to `upper`. It is 0 for a parameter fixed at a constant.
 log_masses <- function(table, lower, upper) {
   priors <- prior_distributions(table, upper)
   as.numeric(Map(function(prior, lower, upper) {
@@ -80,7 +83,8 @@ log_masses <- function(table, lower, upper) {
   }, priors, pmax(lower, table["lower", ]), pmin(upper, table["upper", ])))
 }
 
-# The log of what makes each distribution integrate to 1 there, in all.
+# Returns the sum of the priors' log normalising constants, when each prior is truncated to the
+# range from `lower` to `upper`.
 log_constants <- function(table, lower, upper) {
   constants <- vapply(prior_distributions(table, upper), `[[`, 0, "constant")
   sum(constants, -log_masses(table, lower, upper))
@@ -88,7 +92,8 @@ log_constants <- function(table, lower, upper) {
 
 log_scale_constants <- function(table) log_constants(table, 0, Inf)
 
-# Doubles a positive `value` until one prior, on the positive numbers, has next to no mass above it.
+# Doubles the positive `value` until the prior in `table`, truncated to positive numbers, has
+# probability at most 1e-6 of exceeding it.
 beyond_prior <- function(table, value) {
   log_above <- prior_distributions(table)[[1]]$log_above
   while (value <= table["upper", ] && isTRUE(log_above(value) - log_above(0) > log(1e-6))) {

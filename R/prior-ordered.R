@@ -1,15 +1,16 @@
-# Independent priors on thresholds, given that those come out in order.
+# Independent priors on ordinal thresholds, conditioned on the thresholds being in increasing order.
 
-# A fine grid, and the mass of each distribution in each of its cells.
+# Discretises the priors on a common fine grid. Returns the cell `edges`, and the probability of
+# each cell under each prior (`masses`).
 prior_cells <- function(priors) {
-  shares <- stats::pnorm(seq(-7, 7, length.out = 400 + 40000 %/% length(priors)))
-  edges <- sort(c(-Inf, unlist(lapply(priors, function(prior) prior$quantile(shares))), Inf))
+  probs <- stats::pnorm(seq(-7, 7, length.out = 400 + 40000 %/% length(priors)))
+  edges <- sort(c(-Inf, unlist(lapply(priors, function(prior) prior$quantile(probs))), Inf))
   list(edges = edges, masses = sapply(priors, function(prior) -diff(exp(prior$log_above(edges)))))
 }
 
-# For each cell and distribution, the probability that the distributions before it come out in order
-# and below that cell, over its largest value. The logs of those divisors add up to that of all
-# being in order.
+# For each grid cell (row) and threshold (column), returns the probability that the earlier
+# thresholds are in order and below that cell. Each column is rescaled to avoid underflow. The
+# attribute `log_total` is the log probability that all the thresholds are in order.
 probabilities_in_order <- function(masses) {
   probs <- 0 * masses
   below <- rep(1, nrow(masses) + 1)
@@ -27,7 +28,9 @@ log_order_probability <- function(priors) {
   attr(probabilities_in_order(prior_cells(priors)$masses), "log_total")
 }
 
-# Each distribution, times the probabilities that those before and after it come out in order.
+# Returns the marginal distribution function of each threshold, given that all are in order. Its
+# density is proportional to its prior times the probabilities that the earlier thresholds are in
+# order below it, and that the later ones are in order above it.
 ordered_marginals <- function(priors) {
   cells <- prior_cells(priors)
   before <- probabilities_in_order(cells$masses)
@@ -35,7 +38,7 @@ ordered_marginals <- function(priors) {
   after <- probabilities_in_order(flipped)[rev(seq_len(nrow(flipped))), rev(seq_along(priors))]
   edges <- cells$edges[is.finite(cells$edges)]
   lapply(seq_along(priors), function(k) {
-    shares <- cumsum(cells$masses[, k] * before[, k] * after[, k])
-    stats::approxfun(edges, shares[seq_along(edges)] / max(shares), rule = 2, ties = "ordered")
+    probs <- cumsum(cells$masses[, k] * before[, k] * after[, k])
+    stats::approxfun(edges, probs[seq_along(edges)] / max(probs), rule = 2, ties = "ordered")
   })
 }

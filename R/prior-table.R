@@ -1,7 +1,7 @@
-# A model has its priors as a table, with a column for each parameter. The rows are the `kind`,
-# `location`, `scale` and `df`, and the bounds `lower` and `upper`, which are equal for a constant.
-# A uniform prior has its middle as the location, and reaches the scale either side. An
-# approximation takes it, and a constant, as the normal with that location and scale.
+# A model stores its priors in a matrix, the prior table, with a column for each parameter. The rows
+# are `kind`, `location`, `scale`, `df`, and the bounds `lower` and `upper`, which are equal for a
+# constant. A uniform prior has its midpoint as the location and its half-width as the scale. The
+# Gaussian approximation treats a uniform or constant prior as normal with that location and scale.
 
 prior_table <- function(prior, count, names = NULL, argument = "prior") {
   expand <- function(values) {
@@ -50,18 +50,20 @@ normal_table <- function(location, scale) {
   unrestricted(rbind(kind = ones, location = location * ones, scale = scale, df = ones))
 }
 
-# From the first four rows.
+# Adds infinite `lower` and `upper` bounds to a prior table that has only its first four rows.
 unrestricted <- function(table) {
   rbind(table, lower = rep(-Inf, ncol(table)), upper = rep(Inf, ncol(table)))
 }
 
-# A slope's column has its unit as the scale: see src/term/horseshoe.h.
+# Returns the prior table for slopes with a horseshoe prior. The `scale` row holds the unit of each
+# slope, which multiplies its prior sd: see src/term/horseshoe.h.
 horseshoe_table <- function(units) {
   table <- normal_table(0 * units, units)
   replace(table, row(table) == 1, kind_number("horseshoe"))
 }
 
-# A constant keeps the scale of the prior that it replaces.
+# Gives `prior` to the `chosen` columns of a prior table. A constant prior keeps the scale of the
+# prior that it replaces.
 set_priors <- function(table, prior, names, chosen, argument) {
   if (!is.null(prior) && length(names[chosen]) > 0) {
     rows <- rownames(table) != "scale" | prior$kind != "constant"
@@ -71,8 +73,8 @@ set_priors <- function(table, prior, names, chosen, argument) {
   table
 }
 
-# In the order of lq_prior_kind in src/prior/prior.h. To C the other kinds are flat, as a term or a
-# restriction has all that they add.
+# The kinds of prior whose density C evaluates, in the order of lq_prior_kind in src/prior/prior.h.
+# Other kinds are passed to C as flat, because a term or the transformation for bounds handles them.
 density_kinds <- c(
   "flat", "normal", "student_t", "exponential", "gamma", "lognormal", "beta", "inverse_gamma"
 )

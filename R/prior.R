@@ -114,7 +114,7 @@
 #' update(fit, prior = list(wt = prior_normal(0, 5, upper = 0), hp = prior_constant(0)))
 NULL
 
-# Saved fits have each kind by its place here, counted from 0.
+# Saved fits identify a kind of prior by its zero-based position here, so the order must not change.
 prior_kinds <- c(
   "flat", "normal", "student_t", "exponential", "gamma", "lognormal", "beta", "horseshoe", "lkj",
   "inverse_gamma", "uniform", "constant"
@@ -127,7 +127,8 @@ new_prior <- function(kind, location = 0, scale = 1, df = 1, centred = FALSE, lo
     scale = check_positive(scale, "scale", single = FALSE),
     df = check_positive(df, "df", single = FALSE)
   )
-  # Defaults are left out, so that the priors of saved fits stay identical to new ones.
+  # Fields at their default values are omitted, so that priors in saved fits stay identical() to
+  # newly made ones.
   if (check_flag(centred, "centred")) fields$centred <- TRUE
   lower <- check_place(lower, "lower", if (kind != "uniform") -Inf)
   upper <- check_place(upper, "upper", if (kind != "uniform") Inf)
@@ -139,7 +140,8 @@ new_prior <- function(kind, location = 0, scale = 1, df = 1, centred = FALSE, lo
   structure(fields, class = "lqmc_prior")
 }
 
-# `unbounded` is the one infinite value that is allowed, if any.
+# Checks a prior's location or bound. It must be finite, or equal to `unbounded` (-Inf or Inf) if
+# that is given.
 check_place <- function(x, name, unbounded = NULL) {
   x <- read_column(x, name)
   if (!is.numeric(x) || length(x) == 0 || !isTRUE(all(abs(x) <= 1e100 | x %in% unbounded))) {
@@ -240,7 +242,7 @@ format_prior <- function(prior) {
 
 show_numbers <- function(x) paste(signif(x, 3), collapse = " ")
 
-# Says where a prior is cut off, or is "" if it is not.
+# Describes a prior's truncation in words, or returns "" if it is not truncated.
 bounds_note <- function(lower, upper) {
   ends <- Filter(function(end) any(is.finite(end)), list(lower, upper))
   if (length(ends) == 0) {
@@ -257,15 +259,16 @@ print.lqmc_prior <- function(x, ...) {
   } else {
     format_prior(x)
   }
-  parts <- c(
+  phrases <- c(
     text, if (x$kind != "uniform") bounds_note(x[["lower"]], x[["upper"]]),
     if (isTRUE(x$centred)) "at the means of the predictors"
   )
-  cat("<lqmc_prior> ", toString(parts[parts != ""]), "\n", sep = "")
+  cat("<lqmc_prior> ", toString(phrases[phrases != ""]), "\n", sep = "")
   invisible(x)
 }
 
-# Under a flat prior, a scale has a finite posterior variance only past 3 degrees of freedom.
+# Stops if there are too few data for a flat prior on a scale parameter. Its posterior variance is
+# finite only if there are more than 3 degrees of freedom, counted as `count - spent`.
 check_enough_for_flat <- function(argument, unit, count, spent) {
   if (count - spent <= 3) {
     abort(
@@ -279,7 +282,8 @@ check_enough_for_flat <- function(argument, unit, count, spent) {
 
 proper_prior_hint <- "Use a proper prior, such as the default or {.fn prior_normal}."
 
-# The one that covers all, and those that cover one each.
+# A prior argument is either one prior or a list of them. shared_prior() returns the prior for all
+# parameters, which in a list can only be a horseshoe. named_priors() returns those given by name.
 shared_prior <- function(given) {
   if (is_prior_list(given)) Find(function(x) identical(x$kind, "horseshoe"), given) else given
 }
@@ -288,5 +292,5 @@ named_priors <- function(given) {
   if (is_prior_list(given)) Filter(Negate(is.null), given[names(given) != ""])
 }
 
-# One of rstanarm's priors is a plain list too.
+# Tests for a list of priors. A single rstanarm prior is also a plain list, but has a `dist` field.
 is_prior_list <- function(x) is.list(x) && !is.object(x) && !is_string(x[["dist"]])

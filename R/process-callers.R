@@ -1,7 +1,7 @@
-# What the calls that are running show of another package.
+# Inspection of the call stack, to read arguments that were given to another package's functions.
 
-# The frame of the nearest running call to one of a package's functions, or NULL. Some packages
-# keep from their methods an argument that decides what the answer has to be.
+# Returns the frame of the innermost active call to the function `name` of `package`, or NULL. Some
+# packages do not pass on to their methods an argument that determines what the method must return.
 calling_frame <- function(package, name) {
   wanted <- if (isNamespaceLoaded(package)) asNamespace(package)[[name]]
   for (depth in rev(seq_len(sys.nframe()))) {
@@ -11,7 +11,8 @@ calling_frame <- function(package, name) {
   }
 }
 
-# The value of an argument in such a frame; NULL if it was left out and has no default.
+# Returns the value of an argument in a frame from calling_frame(), or NULL if the argument is
+# missing and has no default.
 calling_argument <- function(frame, name) {
   if (!is.null(frame)) unless_failing(get0(name, frame, inherits = FALSE))
 }

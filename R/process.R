@@ -1,8 +1,8 @@
-# What belongs to this R process, and is never saved.
+# State that belongs to the current R process, and is never saved with a fit.
 
 process <- new.env(parent = emptyenv())
 
-# Each path's lq_path_kind in C.
+# The code for each SIMD instruction set, matching lq_path_kind in C.
 path_kinds <- c(plain = 0, avx2 = 1, neon = 1, avx512 = 2)
 
 path_index <- function() {

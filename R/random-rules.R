@@ -1,8 +1,8 @@
-# Rules for the average of a function of independent standard normals. Each has `nodes`, with a row
-# for each, and their `weights`.
+# Quadrature rules for the expectation of a function of independent standard normal variables. A
+# rule has a matrix of `nodes`, one in each row, and their `weights`.
 
-# Makers of ever finer rules: products of Gauss-Hermite's while those are small, and otherwise
-# quasi-Monte Carlo.
+# Returns a list of functions that build increasingly fine rules. They are Gauss-Hermite product
+# rules if at least three of those are small enough, and otherwise quasi-Monte Carlo rules.
 normal_rules <- function(dimensions) {
   counts <- 2^(1:7) + 1
   counts <- counts[counts^dimensions <= most_rule_nodes]
@@ -14,19 +14,21 @@ normal_rules <- function(dimensions) {
 
 most_rule_nodes <- 17^3
 
-# The nodes are the eigenvalues of the recurrence of Hermite's polynomials (Golub and Welsch, 1969).
+# Builds a Gauss-Hermite product rule. In each dimension the nodes are the eigenvalues of the Jacobi
+# matrix of the Hermite polynomials (Golub and Welsch, 1969).
 hermite_rule <- function(count, dimensions) {
   recurrence <- matrix(0, count, count)
   recurrence[cbind(2:count, 2:count - 1)] <- sqrt(2:count - 1)
   spectrum <- eigen(recurrence, symmetric = TRUE)
   grid <- function(values) unname(as.matrix(expand.grid(rep(list(values), dimensions))))
   weights <- exp(rowSums(grid(2 * log(abs(spectrum$vectors[1, ])))))
-  # A node that is lighter is over 7 sds out.
+  # Nodes with negligible weight are dropped. They lie over 7 standard deviations from the origin.
   kept <- weights > 1e-14
   list(nodes = grid(spectrum$values)[kept, , drop = FALSE], weights = weights[kept])
 }
 
-# Points in opposite pairs, scaled so that the rule is exact for every quadratic.
+# Builds a rule from antithetic pairs of scrambled Sobol' points. They are transformed to have
+# identity covariance, so that the rule is exact for every quadratic.
 sobol_rule <- function(count, dimensions) {
   uniforms <- spacefillr::generate_sobol_owen_set(count / 2, dimensions, 1)
   half <- stats::qnorm(pmin(pmax(uniforms, 2^-30), 1 - 2^-30))

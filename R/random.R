@@ -1,5 +1,5 @@
-# All randomness is a function of (seed, stream, chain). The periods of a fit take the streams
-# 0, 1, 2, ...; every other use has a negative one of its own.
+# Random numbers are determined by a seed, a stream number and a chain. A fit's sampling periods use
+# streams 0, 1, 2, and so on. Every other use has a separate negative stream, listed here.
 streams <- list(
   start = -1, thinning = -2, burn_in = -3, check = -4, scrambles = -5, modes = -6,
   warmup = -1000, bridge = -1e5, new_groups = -1e6
@@ -20,18 +20,20 @@ random_normals <- function(rows, columns, seed, stream) {
   matrix(stats::qnorm(random_uniforms(rows * columns, seed, stream)), rows, columns)
 }
 
-# Evenly spread standard normals that need no seed.
+# Returns standard normal quantiles of the golden-ratio sequence. They are evenly spread and
+# deterministic, so they need no seed.
 spread_normals <- function(count) stats::qnorm((seq_len(count) * (sqrt(5) - 1) / 2) %% 1)
 
-# Up to `most` positions among `count`, from the first to the last.
+# Returns at most `most` evenly spaced indices from 1 to `count`.
 evenly_spaced <- function(count, most) round(seq(1, count, length.out = min(count, most)))
 
-# Positions among `weights`, each as often as its proportion asks: systematic resampling.
+# Systematic resampling: returns `count` indices, each repeated in proportion to its weight.
 resample <- function(weights, count) {
   findInterval(stats::ppoints(count, 0.5), cumsum(weights) / sum(weights)) + 1
 }
 
-# For code that needs R's own generators. R's stream is left as it was.
+# Evaluates `code` with R's random number generator set to `seed`, and then restores the generator's
+# previous state.
 with_seed <- function(seed, code) {
   if (is.null(seed)) {
     return(code)
@@ -51,8 +53,9 @@ with_seed <- function(seed, code) {
   code
 }
 
-# Which of `steps` draws to store: one at a random place in each of `most` equal stretches. Every
-# k-th row of a CUD matrix is a generator with an untested offset, and can be badly unbalanced.
+# Chooses which of `steps` draws to store, by taking one at random from each of `most` equal blocks.
+# Regular thinning is avoided because every k-th row of a CUD matrix amounts to a generator with an
+# untested offset, which can be far from uniform.
 thinned_steps <- function(steps, most, seed) {
   if (most >= steps) {
     return(seq_len(steps))

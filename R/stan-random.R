@@ -1,6 +1,6 @@
-# Which generated quantities depend on random numbers. Calling the program again cannot tell: one
-# that is rarely anything but 0 passes for a constant. So its text is followed, statement by
-# statement, until no more names are found.
+# Returns the names of the generated quantities that depend on random numbers. Rerunning the program
+# is not a reliable test, because a quantity that is nearly always 0 looks constant. So randomness
+# is traced through the source code, statement by statement, until no more names are found.
 random_stan_names <- function(code) {
   statements <- generated_statements(code)
   found <- list(names = character(), blocks = integer())
@@ -13,20 +13,20 @@ random_stan_names <- function(code) {
   }
 }
 
-# Each ends with a semicolon or a brace.
+# Splits the generated quantities block into statements, each ending in a semicolon or a brace.
 generated_statements <- function(code) {
   strings_and_comments <- "(?s)\"[^\"]*\"|/\\*.*?\\*/|(//|#)[^\n]*"
   code <- gsub(strings_and_comments, " ", paste(code, collapse = "\n"), perl = TRUE)
   start <- regexpr("generated\\s+quantities", code)
   code <- if (start > 0) substring(code, start) else ""
-  # The braces of an array are not those of a block.
+  # The braces of array literals become parentheses, so that they are not mistaken for blocks.
   array <- "\\{([^;{}]*[^;{}\\s][^;{}]*)\\}"
   while (grepl(array, code, perl = TRUE)) code <- gsub(array, "(\\1)", code, perl = TRUE)
   regmatches(code, gregexpr("[^;{}]*[;{}]", code))[[1]]
 }
 
-# One pass. `found` has the random `names`, and the `blocks` that run or stop at random, by the
-# position of the statement that opens them.
+# Makes one pass through the statements, and adds to `found`. Its `names` are the random variables.
+# Its `blocks` are those entered or left at random, given by the index of their opening statement.
 follow_randomness <- function(statements, found) {
   is_random <- function(text) {
     words <- regmatches(text, gregexpr("\\w+", text))[[1]]
@@ -52,7 +52,8 @@ follow_randomness <- function(statements, found) {
   found
 }
 
-# The block that statement `i` opens, or the loop that it leaves.
+# Returns the blocks whose execution statement `i` controls: the block that it opens, or the loop
+# that it leaves by `break` or `continue`. `open` lists the enclosing blocks.
 steered_blocks <- function(statements, i, open) {
   loops <- open[grepl("\\b(for|while)\\b", statements[open])]
   c(
@@ -61,7 +62,8 @@ steered_blocks <- function(statements, i, open) {
   )
 }
 
-# The variable that a statement assigns to, or NULL. A declaration's bounds have `=` in them too.
+# Returns the variable that a statement assigns to, or NULL. The last match is used, because bounds
+# in a declaration, such as <lower=0>, also look like assignments.
 assignment_target <- function(text) {
   while (grepl("\\[[^][]*\\]", text)) text <- gsub("\\[[^][]*\\]", "", text)
   pattern <- "[A-Za-z]\\w*(?=(\\.\\d+)*\\s*((\\.?[-+*/])?=(?!=)|<-))"

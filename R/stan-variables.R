@@ -1,16 +1,18 @@
-# What a Stan program reports, and how its parameters stand to its coordinates. Stan does not say,
-# so this is read off `values`, its variables at the columns of `points`.
+# Which variables of a Stan program to report, and how its parameters relate to the unconstrained
+# coordinates. Stan does not expose this, so it is inferred from `values`, the program's variables
+# evaluated at each column of `points`.
 
-# The positions of the variables to report. `code` is the program's text.
+# Returns the indices of the variables to report: all parameters, and the other variables that are
+# finite and not random (only those in `wanted`, if given). `code` is the program's source.
 stan_reported <- function(names, parameters, wanted, values, points, constrain, code) {
   stems <- stan_stems(names)
-  own <- names %in% parameters
+  is_parameter <- names %in% parameters
   repeats <- by_point(t(points)[rep(1:3, 4), , drop = FALSE], length(names), constrain)
   varied <- stems[rowSums(repeats != c(values), na.rm = TRUE) > 0]
   random <- stems %in% c(varied, random_stan_names(code))
   defined <- is.finite(rowSums(values))
   if (is.null(wanted)) {
-    return(which(own | (!random & defined)))
+    return(which(is_parameter | (!random & defined)))
   }
   if (!is.character(wanted) || !all(wanted %in% stems)) {
     abort_argument(
@@ -25,10 +27,11 @@ stan_reported <- function(names, parameters, wanted, values, points, constrain, 
       "Pass {.code as.matrix(fit)} to {.fn rstan::gqs} for that."
     )
   }
-  which(own | (stems %in% wanted & defined))
+  which(is_parameter | (stems %in% wanted & defined))
 }
 
-# Generated quantities may fail at a far proposal, which does no harm unless it is accepted.
+# Returns a function that computes the `reported` variables at each row of `points`. Generated
+# quantities may fail at a distant proposal. That gives NaN, which matters only if it is accepted.
 stan_report <- function(constrain, reported) {
   function(points) {
     t(by_point(points, length(reported), function(point) constrain(point)[reported]))
@@ -48,7 +51,8 @@ check_variables.lqmc_model_stan <- function(model, values) {
   }
 }
 
-# The parameters come first, and have `coordinates` and `bounds`, or NA. The rest are derived.
+# Builds the table of variables for a Stan model. The parameters come first, each with an entry,
+# possibly NA, in `coordinates` and `bounds`. The remaining variables are derived quantities.
 stan_variables <- function(names, coordinates, bounds) {
   bounds <- bounds[seq_along(names)]
   new_variables(
@@ -57,8 +61,9 @@ stan_variables <- function(names, coordinates, bounds) {
   )
 }
 
-# For each parameter that is one coordinate put into a range of `bounds_of`: that range, and the
-# coordinate. NA for the rest, such as the elements of a simplex.
+# Finds the parameters that are a standard transformation of a single unconstrained coordinate.
+# Returns that coordinate (`from`) and the range's code in `bounds_of` (`bounds`). Both are NA for
+# other parameters, such as the elements of a simplex.
 stan_links <- function(values, points) {
   from <- bounds <- rep(NA_integer_, nrow(values))
   sorted <- order(points[, 1])
@@ -74,7 +79,8 @@ stan_links <- function(values, points) {
   list(from = from, bounds = bounds)
 }
 
-# A function from the parameters' values, as a named list or vector, to the coordinates.
+# Returns a function that converts parameter values, as a named list or vector, to Stan's
+# unconstrained coordinates.
 stan_unconstrainer <- function(instance, parameters) {
   shapes <- instance$param_dims()
   stems <- stan_stems(parameters)
@@ -91,7 +97,8 @@ stan_unconstrainer <- function(instance, parameters) {
   }
 }
 
-# A column of coordinates for each chain, or NULL.
+# Returns the last draw of each chain of `stanfit` as a column of unconstrained coordinates, or NULL
+# if the fit has no usable draws.
 last_stan_draws <- function(stanfit, parameters, unconstrain) {
   if (stanfit@mode != 0 || !all(parameters %in% stanfit@sim$fnames_oi)) {
     return(NULL)

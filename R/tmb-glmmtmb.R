@@ -1,11 +1,12 @@
-# What is known of the one template that every glmmTMB fit shares.
+# Special cases for glmmTMB, whose fits all use the same TMB template.
 
-# Its codes for a prior's distribution, and for the vector that the prior is on.
+# glmmTMB's codes for prior distributions, and for the parameter vectors that can have a prior.
 glmmtmb_priors <- c(gamma = 10, lkj = 30)
 glmmtmb_vectors <- c(beta = 0, betazi = 1, betadisp = 2, theta = 10, thetazi = 20, psi = 30)
 
-# glmmTMB puts its gamma prior on exp(x) and adds no Jacobian, since it only maximises. For each
-# element of the parameters, this is how many times x must be taken from the objective.
+# glmmTMB puts its gamma prior on exp(x) with no Jacobian, since it only maximises. The log Jacobian
+# is x, so this returns how many times each parameter must be subtracted from the objective.
+# `inside` is the TMB object's environment.
 missing_jacobians <- function(inside) {
   counts <- numeric(length(inside$par))
   data <- if (identical(inside$DLL, "glmmTMB")) inside$data
@@ -16,7 +17,8 @@ missing_jacobians <- function(inside) {
     )
   }
   for (i in which(data$prior_distrib == glmmtmb_priors[["gamma"]])) {
-    # An element that `map` fixes keeps its own value, and so is none of these tags.
+    # Unique tags are passed through parList() to find which parameters the prior covers. An element
+    # that TMB's `map` fixes keeps its fixed value, and so matches no tag.
     tags <- 1e9 + seq_along(counts)
     vectors <- inside$parList(tags[setdiff(seq_along(tags), inside$random)], tags)
     vector <- vectors[[names(which(glmmtmb_vectors == data$prior_whichpar[i]))]]
@@ -26,7 +28,8 @@ missing_jacobians <- function(inside) {
   counts
 }
 
-# Under REML it counts the coefficients among the random effects.
+# Returns the indices of glmmTMB's fixed-effect coefficients. Under REML, glmmTMB lists them among
+# the random effects.
 reml_coefficients <- function(inside) {
   if (identical(inside$DLL, "glmmTMB")) which(startsWith(names(inside$par), "beta"))
 }

@@ -1,9 +1,10 @@
-# The preconditioner of a TMB model with random effects u. With Q the joint precision at the Laplace
-# optimum and L L' = Q_uu, the coordinates are the parameters theta themselves, and
-# L' u + L^-1 Q_u,theta theta, which are about standard normal whatever theta is.
+# The preconditioner for a TMB model with parameters theta and random effects u. Let Q be the joint
+# precision at the Laplace optimum, and L L' = Q_uu. The sampler's coordinates are theta and L' u +
+# L^-1 Q_u,theta theta. The latter are approximately standard normal for any theta.
 
-# The model's `map`, and its `modes`; or NULL if TMB finds no optimum. `order` is that of the
-# variables among TMB's own, and begins with the `fixed` ones.
+# Returns the preconditioning `map` and the `modes` of the Laplace approximation, or NULL if TMB
+# finds no optimum. `order` gives the index of each variable in TMB's parameter vector, starting
+# with the `fixed` (not random) parameters.
 tmb_laplace <- function(object, start, fixed, order) {
   inside <- object$env
   inside$inner.control$trace <- FALSE
@@ -14,7 +15,8 @@ tmb_laplace <- function(object, start, fixed, order) {
   }))
 }
 
-# Each search costs as much as a fit by TMB itself, so there are few.
+# Searches for modes of TMB's marginal objective. Only four starting points are tried, because each
+# search costs as much as a whole fit by TMB.
 tmb_modes <- function(object, start, fixed, order) {
   first <- tmb_optimum(object, start[fixed], order)
   if (length(fixed) == 0) {
@@ -32,7 +34,8 @@ tmb_modes <- function(object, start, fixed, order) {
   explore_modes(list(first), starts, climb, function(mode) list(), length(starts))
 }
 
-# Its `origin` is the whole of TMB's own vector there.
+# Optimises TMB's marginal objective from `theta`, and returns the mode. Its `origin` field is TMB's
+# full parameter vector at the optimum, including the random effects.
 tmb_optimum <- function(object, theta, order) {
   axes <- diag(0)
   if (length(theta) > 0) {
@@ -47,7 +50,8 @@ tmb_optimum <- function(object, theta, order) {
   replace(mode, "origin", list(point))
 }
 
-# The model's `mode`, once it has its map. The optimum is at the origin.
+# Returns the `mode` field for a model that already has its preconditioning map. The map puts the
+# best mode at the origin, and the other modes become `rivals`.
 tmb_start <- function(model, modes) {
   list(
     point = numeric(model$dim), axes = if (length(modes[[1]]$axes) > 0) modes[[1]]$axes,
@@ -59,7 +63,8 @@ tmb_start <- function(model, modes) {
 tmb_map <- function(inside, point, fixed, order) {
   random <- inside$random
   precision <- inside$spHess(point, random = TRUE)
-  # Matrix would leave its factor inside TMB's own matrix, whose values TMB overwrites.
+  # Assigning here makes a copy. Otherwise Matrix would cache its factorisation inside TMB's matrix,
+  # whose values TMB later overwrites.
   precision@factors <- list()
   factor <- Matrix::Cholesky(precision, perm = TRUE, LDL = FALSE, super = FALSE)
   root <- methods::as(factor, "sparseMatrix")
@@ -72,7 +77,7 @@ tmb_map <- function(inside, point, fixed, order) {
   coupling <- if (length(fixed) > 0) as.vector(Matrix::solve(root, matrix(mixed, length(random))))
   stopifnot(all(is.finite(c(root@x, coupling))))
 
-  # Taken backwards, L' is lower triangular.
+  # The map must be lower triangular, and L' is so when the random effects are in reverse order.
   count <- length(fixed)
   place <- length(point) + 1 - seq_along(random)
   solved <- c(fixed, random[rev(sorted)])
