@@ -1,4 +1,6 @@
-/* A driver yields one row of uniforms a step, and knows nothing of models. */
+/* A driver supplies the sampler's random numbers, as one row of uniforms per step. The rows are
+ * pseudo-random, from a completely uniformly distributed (CUD) sequence, or from a given matrix.
+ * Drivers do not depend on the model. */
 #ifndef LQMC_DRIVER_DRIVER_H
 #define LQMC_DRIVER_DRIVER_H
 
@@ -9,23 +11,23 @@ typedef enum { LQ_SHIFT_NONE, LQ_SHIFT_ROTATION, LQ_SHIFT_DIGITAL, LQ_SHIFT_KIND
 
 typedef struct {
   lq_driver_kind kind;
-  int32_t width;  /* uniforms in a row */
-  int32_t driven; /* the leading ones that come from the driver; the rest are pseudo-random */
+  int32_t width;  /* number of uniforms in a row */
+  int32_t driven; /* number of leading uniforms from the driver; the rest are pseudo-random */
   int64_t seed;
-  int64_t stream; /* tells apart the periods of one fit */
-  int64_t rows;   /* in a period */
+  int64_t stream; /* random stream number, which differs between the periods of one fit */
+  int64_t rows;   /* number of rows in one period (one pass through the driver) */
 
   lq_lfsr lfsr;
   lq_shift shift;
   lq_jump next_row;
 
-  const double *uniforms; /* rows x driven */
+  const double *uniforms; /* the rows x driven matrix of an LQ_DRIVER_MATRIX driver */
 } lq_driver;
 
-/* Completes a CUD driver whose lfsr and width are set. */
+/* Sets `rows` and `next_row` for a CUD driver whose `lfsr` and `driven` are already set. */
 void lq_cud_prepare(lq_driver *driver);
 
-/* The unshifted words of one row of the variate matrix. */
+/* Sets `words` to the generator's 32-bit outputs for the given row, before any random shift. */
 void lq_cud_seek(const lq_driver *driver, int64_t row, uint32_t *words);
 
 #endif

@@ -13,7 +13,8 @@ static uint32_t parity(uint32_t bits) {
   return bits & 1U;
 }
 
-/* Appends the next bit, which the recurrence gives from the last m. */
+/* Shifts the word left and appends the next bit, which the recurrence computes from the last m =
+ * `order` bits. */
 static uint32_t next_bit(const lq_lfsr *lfsr, uint32_t word) {
   uint32_t mask = 0;
   for (int32_t j = 0; j < lfsr->order; j++) {

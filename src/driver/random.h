@@ -1,5 +1,6 @@
-/* Counter-based pseudo-random bits: SplitMix64 (Steele, Lea and Flood, 2014). Value i of a stream
- * needs no earlier value, so a chain's noise depends on neither its thread nor its neighbours. */
+/* Counter-based pseudo-random bits from SplitMix64 (Steele, Lea and Flood, 2014). Any value of a
+ * stream can be computed directly from its index, so a chain's random numbers do not depend on
+ * its thread or on the other chains. */
 #ifndef LQMC_DRIVER_RANDOM_H
 #define LQMC_DRIVER_RANDOM_H
 
@@ -7,7 +8,7 @@
 
 #define LQ_GOLDEN UINT64_C(0x9e3779b97f4a7c15)
 
-/* A macro, so that it serves vectors of integers too. */
+/* The SplitMix64 mixing function. It is a macro so that it also works on SIMD integer vectors. */
 #define LQ_MIX(x)                                                                                  \
   do {                                                                                             \
     (x) = ((x) ^ ((x) >> 30)) * UINT64_C(0xbf58476d1ce4e5b9);                                      \

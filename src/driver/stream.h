@@ -1,6 +1,6 @@
-/* Streams a driver's rows, one chain to a lane. The chains share the CUD row and differ in their
- * shifts. Uniforms are 52-bit integers until the last moment, and then stand at the middle of their
- * cell, so no shift can land one on 0 or 1. */
+/* Generates a driver's rows of uniforms, with one chain per SIMD lane. All chains use the same
+ * CUD row, each with a different random shift. Uniforms are held as 52-bit integers k and
+ * finally converted to (k + 1/2) / 2^52, so no shift can produce exactly 0 or 1. */
 #ifndef LQMC_DRIVER_STREAM_H
 #define LQMC_DRIVER_STREAM_H
 
@@ -34,7 +34,7 @@ V_FUNCTION void stream_seek(stream *self, int64_t row) {
   }
 }
 
-/* Spare lanes repeat the last chain. */
+/* Initialises the stream for `chains` chains. Unused SIMD lanes duplicate the last chain. */
 V_FUNCTION void stream_open(stream *self, const lq_driver *driver, int32_t first_chain,
                             int32_t chains) {
   uint64_t keys[LANES];
@@ -94,14 +94,15 @@ static void (*const driver_table[LQ_DRIVER_KINDS])(stream *, vec *) = {
     [LQ_DRIVER_MATRIX] = matrix_row,
 };
 
-/* At least the first `needed` columns of the next row. */
+/* Advances to the next row, and writes at least its first `needed` uniforms to `u`. */
 V_INLINE void stream_next(stream *self, int32_t needed, vec *u) {
   driver_table[self->driver->kind](self, u);
   pseudo_random_columns(self, self->row, self->driver->driven, needed, u);
   self->row++;
 }
 
-/* The columns that stream_next() left out. */
+/* Writes the remaining uniforms of the row that stream_next() has just started, given the same
+ * `needed`. */
 V_INLINE void stream_complete(stream *self, int32_t needed, vec *u) {
   const lq_driver *const driver = self->driver;
   pseudo_random_columns(self, self->row - 1, needed > driver->driven ? needed : driver->driven,

@@ -3,7 +3,7 @@
 #include <math.h>
 #include <stdbool.h>
 
-/* Four sums at a time, which compilers vectorise at their default settings. */
+/* Returns the dot product. Four partial sums let compilers vectorise it at default settings. */
 static double dot(const double *restrict a, const double *restrict b, int64_t count) {
   double sums[4] = {0};
   int64_t i = 0;
@@ -18,7 +18,8 @@ static double dot(const double *restrict a, const double *restrict b, int64_t co
   return (sums[0] + sums[2]) + (sums[1] + sums[3]);
 }
 
-/* Returns whether the result differs between rows. */
+/* Sets `to` to the feature matrix times `weights`. Returns whether any weight other than the
+ * intercept is non-zero, so that the result can vary between draws. */
 static bool combine(const lq_conditional *conditional, const double *weights, double *restrict to) {
   bool varies = false;
   for (int64_t i = 0; i < conditional->rows; i++) {
@@ -52,7 +53,8 @@ void lq_conditional_scores(const lq_conditional *conditional, const double *grad
   for (int64_t i = 0; i < conditional->rows; i++) {
     squares += gradient[i] * scale[i] * gradient[i] * scale[i];
   }
-  /* A score that is all signal has a mean square of 1. */
+  /* The exact score of a standard normal has mean square 1. Any excess is treated as noise, and
+   * reduces the weight of the score as a control variate. */
   const double trust = fmin((double)conditional->rows / squares, 1);
   squares = 0;
   for (int64_t i = 0; i < conditional->rows; i++) {

@@ -1,27 +1,28 @@
-/* The sums over warm-up's draws from which R fits the conditional distributions of kernel/flow.h.
- */
+/* Sums over the warm-up draws, from which R fits the conditional distributions of kernel/flow.h. */
 #ifndef LQMC_KERNEL_FLOW_FIT_H
 #define LQMC_KERNEL_FLOW_FIT_H
 
 #include <stdint.h>
 
-/* One coordinate x is location + exp(log_scale) z, with both linear in the features. */
+/* A location-scale regression for one coordinate: x = location + exp(log_scale) z, where
+ * location and log_scale are linear in the features. Each row is one draw. */
 typedef struct {
   int64_t rows;
   int32_t count;
-  const double *features; /* rows x count; the first is 1 */
+  const double *features; /* rows x count; the first column is all 1s */
   const double *x;
   const double *location;
   const double *log_scale;
 } lq_conditional;
 
-/* Sets each row's `z` and `scale`, and returns the mean square of z. */
+/* Sets each draw's standardised residual `z` and its `scale`. Returns the mean square of z. */
 double lq_standardise(const lq_conditional *conditional, double *z, double *scale);
 
-/* The score of z is `gradient` times `scale`. Its excess is z less `trust` times that, and has mean
- * 0 and less noise than z. This sets the products of the features with excess x scale and with
- * excess x z, and gives `trust` and the excess's mean square in `summary`. It overwrites z and
- * `scale`. */
+/* Computes the sums for updating the regression, using the score of z, `gradient` * `scale`, as
+ * a control variate: excess = z - trust * score has mean 0 and is less noisy than z. Sets
+ * `by_location` and `by_scale` to the cross-products of the features with excess * scale and
+ * excess * z, and `summary` to the weight `trust` and the mean square of excess. Overwrites `z`
+ * and `scale`. */
 void lq_conditional_scores(const lq_conditional *conditional, const double *gradient, double *z,
                            double *scale, double *by_location, double *by_scale, double *summary);
 

@@ -1,5 +1,6 @@
-/* A triangular change of variables, learnt in warm-up: see lq_flow in runner/run.h. It straightens
- * the skew and the funnels of the hyperparameters, and lets every other coordinate follow them. */
+/* A triangular normalising flow, fitted during warm-up (see lq_flow in runner/run.h). It removes
+ * skewness and funnel shapes from the hyperparameters, and lets the location and scale of every
+ * other coordinate depend on them. */
 #ifndef LQMC_KERNEL_FLOW_H
 #define LQMC_KERNEL_FLOW_H
 
@@ -9,11 +10,11 @@
 
 typedef struct {
   vec log_determinant;
-  monotone_point *mapped; /* for each hyperparameter */
+  monotone_point *mapped; /* each hyperparameter's monotone map, evaluated at the current point */
   vec *features;          /* 1, each parent's u, then each parent's sqrt(1 + u^2) */
   vec *by_features;
-  vec *scale; /* for each coordinate, with */
-  vec *moved; /* scale z */
+  vec *scale; /* exp(log_scale) for each coordinate */
+  vec *moved; /* scale * z for each coordinate */
 } flow_work;
 
 V_FUNCTION void flow_open(flow_work *self, const lq_flow *flow, int32_t dim) {
@@ -25,7 +26,8 @@ V_FUNCTION void flow_open(flow_work *self, const lq_flow *flow, int32_t dim) {
   self->features[0] = v_set(1);
 }
 
-/* The constant, and the first `count` of each of `kinds` kinds of feature. */
+/* Returns an intercept plus a weighted sum of the features of the first `count` parents. `kinds`
+ * is 1 to use only each parent's u, or 2 to use sqrt(1 + u^2) as well. */
 V_INLINE vec combine_features(const flow_work *self, const double *weights, int32_t parents,
                               int32_t count, int32_t kinds) {
   vec sum = v_set(weights[0]);
@@ -39,7 +41,7 @@ V_INLINE vec combine_features(const flow_work *self, const double *weights, int3
 
 V_INLINE void exponentiate(vec *x, int32_t first, int32_t batch) { exp_batch(x + first, batch); }
 
-/* Replaces z by the model's coordinates. */
+/* Applies the flow in place: `theta` holds z on entry and the model's coordinates on return. */
 V_FUNCTION void flow_forward(flow_work *self, const lq_flow *flow, int32_t dim, vec *theta) {
   const int32_t parents = flow->parents;
   vec log_determinant = v_zero();
@@ -79,7 +81,8 @@ V_FUNCTION void flow_forward(flow_work *self, const lq_flow *flow, int32_t dim, 
   }
 }
 
-/* Whether every u of the last point is within 100 sds. */
+/* Returns whether every hyperparameter had |u| < 100 in the last call of flow_forward(). Each u
+ * is roughly standard normal. */
 V_INLINE vmask flow_within_reach(const flow_work *self, const lq_flow *flow) {
   vec farthest = v_zero();
   for (int32_t i = 0; i < flow->count; i++) {
@@ -88,7 +91,8 @@ V_INLINE vmask flow_within_reach(const flow_work *self, const lq_flow *flow) {
   return v_less(farthest, v_set(100));
 }
 
-/* Adds to the parents' gradient what comes through the other coordinates, whose z is held. */
+/* Adds to each parent hyperparameter's gradient the chain-rule terms from the location and scale
+ * of the coordinates that are not hyperparameters, holding their z fixed. */
 V_FUNCTION void flow_gather(flow_work *self, const lq_flow *flow, int32_t dim, vec *gradient) {
   for (int32_t i = 0; i < flow->parents && flow->other_location != NULL; i++) {
     const int32_t ends[2][2] = {{0, flow->first}, {flow->first + flow->count, dim}};
@@ -106,7 +110,8 @@ V_FUNCTION void flow_gather(flow_work *self, const lq_flow *flow, int32_t dim, v
   }
 }
 
-/* From the gradient that flow_gather() left, that in z. */
+/* Back-propagates `gradient` through the flow, and writes the gradient in z to `by_state`.
+ * flow_gather() must have been applied to `gradient` first. */
 V_FUNCTION void flow_reverse(flow_work *self, const lq_flow *flow, int32_t dim, const vec *gradient,
                              vec *by_state) {
   const int32_t parents = flow->parents;

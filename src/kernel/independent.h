@@ -1,16 +1,19 @@
-/* Weighted proposals that are the noise itself, stretched to have heavier tails than the target.
- * They suit a few coordinates that the flow has made nearly normal. */
+/* An independence sampler with importance weights. Each proposal is a normal vector, transformed
+ * to have heavier tails than the target. It suits low-dimensional targets that the flow has made
+ * nearly normal. */
 #ifndef LQMC_KERNEL_INDEPENDENT_H
 #define LQMC_KERNEL_INDEPENDENT_H
 
 #include "kernel/weighted.h"
 
-/* z = x (1 + h (1.5 + x^2)), where h is the step times the coordinate's `stretch`. */
+/* Gives a normal variate x heavier tails: z = x (1 + h (1.5 + x^2)), where h is the step size
+ * times the coordinate's `stretch`. */
 V_INLINE vec stretched(vec x, double h) { return x * v_fma(h * x, x, v_set(1 + 1.5 * h)); }
 
 V_INLINE vec stretch_slope(vec x, double h) { return v_fma(3 * h * x, x, v_set(1 + 1.5 * h)); }
 
-/* The log of the target's density over the proposal's, where the noise was x. */
+/* Returns the log importance weight, log(target / proposal), of the point generated from the
+ * normal variates x. */
 V_INLINE vec stretched_log_weight(const walker *self, const point *at, const vec *x, double h) {
   vec squares = v_zero();
   vec slopes = v_set(1);
@@ -21,7 +24,8 @@ V_INLINE vec stretched_log_weight(const walker *self, const point *at, const vec
   return v_fma(v_set(0.5), squares, v_log(slopes)) - at->potential;
 }
 
-/* Finds the noise behind the first point. Newton's method closes in on it from outside. */
+/* Computes the log weight of the initial point. The normal variates that would generate it are
+ * found by Newton's method, which converges monotonically from the side away from zero. */
 V_FUNCTION void independent_start(walker *self, double h) {
   vec *const x = self->previous_noise;
   for (int32_t j = 0; j < self->dim; j++) {

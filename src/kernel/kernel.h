@@ -1,11 +1,13 @@
-/* What a kernel works on. It is handed one row of noise a step and uses all of it, whether or not
- * the move is accepted: one skipped uniform would misalign a CUD stream for good. */
+/* The state and interface shared by all transition kernels. Each step receives one row of random
+ * numbers and consumes all of it, whether or not the move is accepted: skipping one uniform
+ * would permanently misalign a completely uniformly distributed (CUD) sequence. */
 #ifndef LQMC_KERNEL_KERNEL_H
 #define LQMC_KERNEL_KERNEL_H
 
 #include "kernel/target.h"
 
-/* See kernel/trajectory.h. The vectors are their values at its start. */
+/* A leapfrog trajectory in progress (see kernel/trajectory.h). `kinetic`, `potential` and
+ * `outside` hold their values at the start of the trajectory. */
 typedef struct {
   vec kinetic;
   vec potential;
@@ -13,18 +15,18 @@ typedef struct {
   double drift;
   double kick;
   double gradient_limit;
-  int32_t leaps; /* taken, out of */
+  int32_t leaps; /* leapfrog steps taken so far, out of `length` */
   int32_t length;
 } trajectory;
 
-/* See kernel/retry.h. */
+/* The state of delayed rejection within one step (see kernel/retry.h). */
 typedef struct {
-  vec fall;       /* in energy, of each lane's last attempt forwards */
-  vec failures;   /* the attempts before that one */
-  vec wanted;     /* 1 in the lanes that the present attempt is for */
-  vec reversible; /* 0 once an attempt has held on the way back */
-  point end;      /* of that attempt, with */
-  vec *momentum;  /* the momentum there */
+  vec fall;       /* decrease in energy over each lane's last forward attempt */
+  vec failures;   /* number of failed attempts before the last forward attempt */
+  vec wanted;     /* 1 in the SIMD lanes that take part in the current attempt */
+  vec reversible; /* 0 once a backward attempt has succeeded, which forces a rejection */
+  point end;      /* end point of the last forward attempt */
+  vec *momentum;  /* momentum at `end` */
   int32_t attempt;
   enum { FORWARD, BACKWARD, AT_END } leg;
 } retries;
@@ -34,38 +36,43 @@ typedef struct {
   point current;
   point next;
   vec acceptance; /* the sum of the acceptance probabilities */
-  vec moved;      /* 1 where the last step took its proposal */
-  vec importance; /* the weight of `next`: for this and the next four, see kernel/weighted.h */
+  vec moved;      /* 1 in the lanes whose last proposal was accepted */
+  /* importance weight of `next`; kernel/weighted.h uses this and the next four fields */
+  vec importance;
   vec first_log_weight;
   vec held_log_weight;
   vec total_importance;
   vec heaviest[LQ_HEAVIEST];
-  vec outside; /* proposals of density zero */
+  vec outside; /* number of proposals outside the support */
   vec divergent;
-  vec health; /* 0, or NaN once anything was not finite */
-  vec moves;  /* sums of |dz|^2 and |h dg|^2, which tell an unstable step */
+  vec health; /* 0, or NaN once any non-finite value has occurred */
+  /* `moves` sums |dz|^2 and `kicks` sums |h dg|^2, where dz and dg are a step's changes in state
+   * and gradient. Comparing them detects an unstable step size h. */
+  vec moves;
   vec kicks;
-  vec stopped; /* above 0 once the trajectory is given up */
+  vec stopped; /* positive once the trajectory has been abandoned */
   vec retried;
   trajectory path;
   retries retry;
   const lq_kernel *kernel;
   int32_t dim;
-  vec *noise;          /* dim normals, then the kernel's own uniforms */
-  vec *previous_noise; /* or the momentum, or scratch for weighted proposals */
+  vec *noise;          /* `dim` normal variates, then the uniforms that the kernel needs */
+  vec *previous_noise; /* the previous step's normals, the momentum or scratch space, by kernel */
   int64_t *batch;
   uint8_t *in_batch;
 } walker;
 
-/* A step comes in parts, so that several blocks can have their model evaluated at once. */
+/* The functions of one kernel. A step is split into phases so that the model can be evaluated
+ * for several blocks of chains at once. */
 typedef struct {
-  /* Sets the state of `next`, and asks for the model there. */
+  /* Sets the proposed state in `next`, and requests a model evaluation there. */
   void (*propose)(walker *self, double h);
-  /* NULL, or what follows each evaluation. True if it has moved `next` on, and asked again. */
+  /* Optional. Called after each model evaluation. Returns true if it has moved `next` again and
+   * requested another evaluation. */
   bool (*proceed)(walker *self, double h);
-  /* Follows the report of the variables at `next`. */
+  /* Completes the step, after the model has computed the variables at `next`. */
   void (*conclude)(walker *self, double h);
-  /* NULL, or what follows the evaluation of a chain's first point. */
+  /* Optional. Called once, after the model has been evaluated at the chain's initial point. */
   void (*start)(walker *self, double h);
 } kernel_methods;
 
@@ -74,7 +81,7 @@ V_INLINE void walker_ask(walker *self, bool with_potential) {
   target_ask(&self->density, &self->next, with_potential);
 }
 
-/* Moves to `next` without a test. */
+/* Moves the chain to `next` without a Metropolis test, and updates the stability diagnostics. */
 V_FUNCTION void walker_adopt(walker *self, double h) {
   vec moves = v_zero();
   vec kicks = v_zero();
@@ -94,7 +101,7 @@ V_FUNCTION void walker_adopt(walker *self, double h) {
   self->next = left;
 }
 
-/* next = current - h gradient + spread noise */
+/* Sets the Langevin proposal: next = current - h * gradient + spread * noise. */
 V_INLINE void walker_propose(walker *self, const vec *gradient, double h, double spread,
                              const vec *noise) {
   for (int32_t j = 0; j < self->dim; j++) {

@@ -1,4 +1,5 @@
-/* Leimkuhler and Matthews (2013): ULA with the average of two successive noises. */
+/* The method of Leimkuhler and Matthews (2013): the unadjusted Langevin algorithm, driven by the
+ * average of two successive noise vectors. */
 #ifndef LQMC_KERNEL_LEIMKUHLER_H
 #define LQMC_KERNEL_LEIMKUHLER_H
 

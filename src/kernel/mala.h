@@ -1,4 +1,5 @@
-/* The Metropolis-adjusted Langevin algorithm. The uniform after the normals decides. */
+/* The Metropolis-adjusted Langevin algorithm (MALA). Each step uses `dim` normal variates for
+ * the proposal, then one uniform for the acceptance test. */
 #ifndef LQMC_KERNEL_MALA_H
 #define LQMC_KERNEL_MALA_H
 
@@ -6,8 +7,9 @@
 
 V_INLINE vec clip(vec x, vec limit) { return v_at_most(v_at_least(x, -limit), limit); }
 
-/* Moves to `next` where that is `allowed` and the test passes. NaN comes only from an overflow,
- * where the density is nil. */
+/* Accepts or rejects `next` given the log acceptance ratio, and returns the lanes that accepted.
+ * Lanes where `allowed` is 0 always reject. A NaN ratio is also rejected: it arises only from
+ * overflow, where the density is effectively zero. */
 V_INLINE vmask metropolis_test(walker *self, vec log_odds, vec allowed) {
   const vmask valid = v_finite(log_odds);
   const vec probability =
@@ -37,7 +39,8 @@ V_FUNCTION void mala_conclude(walker *self, double h) {
   const point *const current = &self->current;
   const point *const next = &self->next;
   const vec limit = v_set(self->kernel->drift_limit);
-  /* The noise that would lead back is h (g + g') / spread - noise. */
+  /* The reverse move would need the noise h (g + g') / sd - noise, where g and g' are the
+   * clipped gradients at the two points and sd is mala_spread(). */
   vec along_noise = v_zero();
   vec squares = v_zero();
   vec along_move = v_zero();

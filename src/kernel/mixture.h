@@ -1,12 +1,14 @@
-/* Weighted proposals from a mixture of Student t distributions with 4 degrees of freedom, which can
- * cover several modes. After the normals and the uniform of the Metropolis test, a row has one
- * uniform that picks the component and two that make the chi-square. */
+/* An independence sampler with importance weights. Its proposal is a mixture of multivariate t
+ * distributions with 4 degrees of freedom, which can cover several modes. Each step uses `dim`
+ * normals, then one uniform for the Metropolis test, one to choose the component and two for the
+ * chi-squared variate. */
 #ifndef LQMC_KERNEL_MIXTURE_H
 #define LQMC_KERNEL_MIXTURE_H
 
 #include "kernel/weighted.h"
 
-/* The log of component k's share times its density at `state`, up to a shared constant. */
+/* Returns log(mixture weight * density) of component k at `state`, up to a constant common to
+ * all components. */
 V_FUNCTION vec component_log_density(const walker *self, const vec *state, int64_t k) {
   const lq_mixture *const mixture = &self->kernel->mixture;
   const int64_t dim = self->dim;
@@ -26,8 +28,8 @@ V_FUNCTION vec component_log_density(const walker *self, const vec *state, int64
   return v_fma(v_set(-2 - 0.5 * (double)dim), v_log(spread), v_set(mixture->log_heights[k]));
 }
 
-/* The log of the target's density over the proposal's. The sum is kept as a multiple of its largest
- * term, since a far component's density would underflow. */
+/* Returns the log importance weight, log(target / proposal). The components are summed by
+ * log-sum-exp, because the density of a distant component would underflow. */
 V_FUNCTION vec mixture_log_weight(const walker *self, const point *at) {
   vec largest = component_log_density(self, at->state, 0);
   vec sum = v_set(1);

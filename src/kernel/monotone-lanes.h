@@ -1,11 +1,11 @@
-/* The map of kernel/monotone.h and its inverse, in each lane. */
+/* Evaluates the monotone map of kernel/monotone.h and its inverse, in each SIMD lane. */
 #ifndef LQMC_KERNEL_MONOTONE_LANES_H
 #define LQMC_KERNEL_MONOTONE_LANES_H
 
 #include "kernel/monotone.h"
 #include "simd/elementary.h"
 
-/* A map at one point, with its first two derivatives. */
+/* The input u and output y of a monotone map, with the first and second derivatives of y in u. */
 typedef struct {
   vec u;
   vec y;
@@ -13,7 +13,8 @@ typedef struct {
   vec curve;
 } monotone_point;
 
-/* The knot that starts the piece which holds x: a value of y if `by_value`, or else of u. */
+/* Returns the spline at the left knot of the interval containing x. x is an output y if
+ * `by_value` is true, and an input u otherwise. */
 V_INLINE monotone_point monotone_piece(const lq_monotone *map, vec x, bool by_value) {
   monotone_point at = {v_set(LQ_MONOTONE_KNOT(0)), v_set(map->value[0]), v_set(map->slope[0]),
                        v_zero()};
@@ -44,8 +45,9 @@ V_INLINE monotone_point spline_inverse(const lq_monotone *map, vec y) {
   return at;
 }
 
-/* The second part where range p = low and range (1 - p) = high, which is where
- * exp(v) = (exp(low) - 1) / (1 - exp(-high)). Sets the derivatives, and returns exp(v - low). */
+/* Sets the first two derivatives of the map's second stage, y(v), in `at`, and returns exp(v -
+ * low). The point is given by low = range p and high = range (1 - p), so that exp(v) = (exp(low)
+ * - 1) / (1 - exp(-high)). */
 V_INLINE vec bounded_slopes(const lq_monotone *map, vec low, vec high, monotone_point *at) {
   const vec low_decay = v_exp_negative(-low);
   const vec high_decay = v_exp_negative(-high);
@@ -104,7 +106,8 @@ V_INLINE monotone_point monotone_inverse(const lq_monotone *map, vec y) {
   return composed(spline_inverse(map, outer.u), outer);
 }
 
-/* The score of a map's input, from that of its output. */
+/* Converts the score (here -d log density) of the map's output y to that of its input u,
+ * including the Jacobian term. */
 V_INLINE vec input_score(const monotone_point *at, vec score) {
   return v_fma(at->slope, score, -at->curve / at->slope);
 }

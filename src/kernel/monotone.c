@@ -30,7 +30,8 @@ static double clamp(double x, double low, double high) {
   return x < low ? low : (x > high ? high : x);
 }
 
-/* dy / d(slope at each knot), and the derivative of that in u. */
+/* Evaluates the spline's basis at u. area[i] is the derivative of the spline's value with
+ * respect to the slope at knot i, and height[i] is the derivative of area[i] in u. */
 static void slope_basis(double u, double *area, double *height) {
   for (int32_t i = 0; i < LQ_MONOTONE_KNOTS; i++) {
     area[i] = 0;
@@ -51,11 +52,12 @@ static void slope_basis(double u, double *area, double *height) {
   height[outer] += left;
 }
 
-/* In the centre, measured in middle slopes, and the log slopes. */
+/* Sums over the draws for one Fisher scoring step. The parameters are the spline's value at 0,
+ * in units of the slope at the middle knot, and the log of the slope at each knot. */
 typedef struct {
   double information[SIZE][SIZE];
   double gradient[SIZE];
-  double control[SIZE]; /* zero on average, by Stein's identity */
+  double control[SIZE]; /* control variate for `gradient`; mean zero by Stein's identity */
   double squared_scores;
 } scoring;
 
@@ -82,7 +84,8 @@ static void add_draw(const lq_monotone *map, double y, double score, scoring *su
   sums->squared_scores += own_score * own_score;
 }
 
-/* Few draws reach the outer knots, so the log slopes are drawn towards a line. */
+/* Adds a roughness penalty on the second differences of the log slopes, because few draws reach
+ * the outer knots. */
 static void add_smoothness(const double *numbers, double strength, scoring *sums) {
   static const double second_difference[] = {1, -2, 1};
   for (int32_t first = 1; first + 2 < SIZE; first++) {
@@ -98,7 +101,8 @@ static void add_smoothness(const double *numbers, double strength, scoring *sums
   }
 }
 
-/* Leaves the step in `gradient`. Gaussian elimination, which needs no pivots here. */
+/* Solves (information + I) step = gradient, and overwrites `gradient` with the step. The matrix
+ * is positive definite, so Gaussian elimination needs no pivoting. */
 static void solve_step(scoring *sums) {
   for (int32_t a = SIZE - 1; a >= 0; a--) {
     sums->information[a][a] += 1;
@@ -131,14 +135,16 @@ static double mean_and_sd(const double *y, int64_t count, double *sd) {
   return y[0] + shift;
 }
 
-/* Sets the second part's numbers, and the draws of v with their scores. The ends turn over within
- * half an sd. A narrow distribution is far from them, and needs no second part. */
+/* Chooses `range`, `origin` and `rate` for the map's second stage, and transforms the draws of y
+ * and their scores to v. The range is set so that v turns logarithmic within half a standard
+ * deviation of each bound. A narrow distribution is far from its bounds, and skips this stage. */
 static void fit_bounded(const double *y, const double *score, int64_t count, lq_bounds bounds,
                         double *v, double *v_score, double *numbers) {
   double sd;
   const double mean = mean_and_sd(y, count, &sd);
   lq_monotone map = {.rate = bounds == LQ_CORRELATION ? 2 : 1};
-  /* The long tail of a t's degrees of freedom is away from their bound. */
+  /* LQ_OVER_ONE, used for Student t degrees of freedom, also skips the second stage, because
+   * that parameter's long tail points away from its bound. */
   if (bounds != LQ_UNBOUNDED && bounds != LQ_OVER_ONE && sd > 0.15) {
     const bool two_ended = bounds == LQ_CORRELATION || bounds == LQ_PROBABILITY;
     map.origin = two_ended ? 0 : mean + (bounds == LQ_RATIO ? 0 : 8);
@@ -175,7 +181,8 @@ void lq_monotone_fit(const double *y, const double *score, int64_t count, lq_bou
     for (int64_t i = 0; i < count; i++) {
       add_draw(&map, v[i], v_score[i], &sums);
     }
-    /* A score that is all signal has a mean square of 1. */
+    /* The exact score of a standard normal has mean square 1. Any excess is treated as noise,
+     * and reduces the weight of the control variate. */
     const double trust = clamp((double)count / sums.squared_scores, 0, 1);
     for (int32_t a = 0; a < SIZE; a++) {
       sums.gradient[a] -= trust * sums.control[a];

@@ -1,19 +1,19 @@
-/* A monotone map y(u) that takes a standard normal u to roughly the distribution of one variable.
- * It has two parts, each with a closed inverse.
+/* A monotone map y(u) that transforms a standard normal u to approximately the distribution of
+ * one variable. It has two stages, u -> v -> y, each with a closed-form inverse.
  *
- * The first gives v. Its slope is linear between knots at u = -3, -1.5, ..., 3 and constant outside
- * them, so it follows an exponential tail, where v is quadratic in u.
+ * The first stage is a quadratic spline. Its slope is linear between knots at u = -3, -1.5, ...,
+ * 3 and constant outside them, so it can fit an exponential tail, where v is quadratic in u.
  *
- * The second is for the log of an sd, or the atanh of a correlation, whose density often stays well
- * above zero at the end of its range, and so has a long shelf in y. There v is `range` times
- * p = logistic(rate (y - origin)), which is linear in the sd or the correlation, and turns into a
- * logarithm only within about 1 of either end. A `range` of 0 means y = v. */
+ * The second stage is for the log of a standard deviation or the atanh of a correlation. Their
+ * densities often stay well above zero at a bound, which gives y a long tail. Here v is about
+ * `range` times p = logistic(rate (y - origin)), which is linear in the standard deviation or
+ * correlation; v becomes logarithmic only within about 1 of either end. If `range` is 0, y = v. */
 #ifndef LQMC_KERNEL_MONOTONE_H
 #define LQMC_KERNEL_MONOTONE_H
 
 #include <stdint.h>
 
-/* A map's numbers are v(0), the slopes at the knots, and then range, origin and rate. */
+/* A map's parameter vector holds v(0), the slopes at the knots, then range, origin and rate. */
 enum {
   LQ_MONOTONE_KNOTS = 5,
   LQ_SPLINE_NUMBERS = 1 + LQ_MONOTONE_KNOTS,
@@ -23,8 +23,8 @@ enum {
 #define LQ_MONOTONE_KNOT(i) (LQ_MONOTONE_SPACING * (-2 + (i)))
 
 typedef struct {
-  double
-      value[LQ_MONOTONE_KNOTS]; /* at each knot: v, its slope, and its curvature up to the next */
+  /* The value v and slope dv/du at each knot, and the second derivative up to the next knot. */
+  double value[LQ_MONOTONE_KNOTS];
   double slope[LQ_MONOTONE_KNOTS];
   double curve[LQ_MONOTONE_KNOTS];
   double range;
@@ -32,8 +32,8 @@ typedef struct {
   double rate;
 } lq_monotone;
 
-/* What y is the log of; or the atanh of a correlation, the logit of a probability, or the log of a
- * number less 1. */
+/* The constraint on a variable, which determines its unconstrained value y: the log of a scale
+ * or ratio, the atanh of a correlation, the logit of a probability, or log(x - 1) for x > 1. */
 typedef enum {
   LQ_UNBOUNDED,
   LQ_SCALE,
@@ -46,13 +46,13 @@ typedef enum {
 
 lq_monotone lq_monotone_from(const double *numbers);
 
-/* Fits `numbers` to draws of y by maximum likelihood. A `score` has the expectation -d log p / dy
- * given y, and takes the noise out of the fit as far as it is precise. `scratch`
- * holds 2 x count values. */
+/* Fits the map's parameters, `numbers`, to draws of y by maximum likelihood. Each `score` has
+ * conditional expectation -d log p / dy given y. The scores serve as control variates, with more
+ * weight the less noisy they are. `scratch` must hold 2 * count values. */
 void lq_monotone_fit(const double *y, const double *score, int64_t count, lq_bounds bounds,
                      double *scratch, double *numbers);
 
-/* Returns the u behind y, and turns the score of y into that of u. */
+/* Returns the u that maps to y, and converts `score` in place from the score of y to that of u. */
 double lq_monotone_invert(const lq_monotone *map, double y, double *score);
 
 #endif

@@ -1,20 +1,22 @@
-/* A trajectory that meets a region too sharp for its step is tried again with shorter leapfrogs,
- * from the same momentum. The move is reversible only if the way back would have needed those too,
- * so the longer ones are then run backwards from its end, and must fail. This is delayed rejection
- * (Tierney and Mira, 1999), and takes no further uniform. */
+/* Delayed rejection (Tierney and Mira, 1999). A trajectory that fails in a region of high
+ * curvature is retried from the same momentum with smaller leapfrog steps. The move is
+ * reversible only if the reverse move would also have needed the smaller steps, so the larger
+ * step sizes are then run backwards from the end point, and must fail too. No extra uniforms are
+ * used. */
 #ifndef LQMC_KERNEL_RETRY_H
 #define LQMC_KERNEL_RETRY_H
 
 #include "kernel/trajectory.h"
 
-/* At a tuned step the energy errs by about 0.4, so this is never passed by accident. */
+/* A trajectory fails if its energy error exceeds this threshold. At a tuned step size the error
+ * is about 0.4, so ordinary variation does not reach it. */
 static const double failing_energy_error = 3;
 
-/* Each retry splits every leapfrog into this many. */
+/* Each retry divides every leapfrog step into this many smaller steps. */
 enum { RETRY_PARTS = 3 };
 
-/* 1 where the last trajectory failed. One that crossed an boundary of the support would do so
- * again. */
+/* Returns 1 in the lanes where the last trajectory's energy error was too large. A trajectory
+ * that left the support does not count, because a retry would leave it too. */
 V_INLINE vec has_failed(const walker *self, vec fall) {
   const vec held = v_indicator(v_less(v_abs(fall), v_set(failing_energy_error)));
   return v_select(v_less(self->path.outside, self->outside), v_zero(), 1 - held);
@@ -46,8 +48,9 @@ V_FUNCTION void keep_end(walker *self, vec fall) {
   retry->fall = v_select(kept, fall, retry->fall);
 }
 
-/* Runs `attempt` backwards in the lanes that it failed in. If there are none, it evaluates each
- * lane's own end again, since the model reports the variables of the last point that it saw. */
+/* Checks reversibility by running attempt number `attempt` backwards, in the lanes where it
+ * failed forwards. If no lane needs that, re-evaluates the model at each lane's end point,
+ * because the model reports the variables of the last point evaluated. */
 V_FUNCTION void go_back(walker *self, double h, int32_t attempt) {
   retries *const retry = &self->retry;
   const vmask likely = v_less(v_set(-LQ_DIVERGENCE), retry->fall);
@@ -72,7 +75,8 @@ V_INLINE void retries_reset(retries *self) {
   self->failures = v_zero();
 }
 
-/* Follows the end of each trajectory. True if it has asked for the model again. */
+/* Called at the end of each trajectory, to start a retry or a reversibility check if one is
+ * needed. Returns true if it has requested another model evaluation. */
 V_FUNCTION bool retries_proceed(walker *self, double h) {
   retries *const retry = &self->retry;
   const vec fall = trajectory_finish(self);

@@ -1,19 +1,20 @@
-/* A model as a kernel sees it: through the preconditioner, in the coordinates z. */
+/* The target density as a kernel sees it: the model in the preconditioned coordinates z. */
 #ifndef LQMC_KERNEL_TARGET_H
 #define LQMC_KERNEL_TARGET_H
 
 #include "kernel/flow.h"
 #include "model/table.h"
 
-/* The last four arrays are one allocation, of the target's `reported` vectors. */
+/* A state and the model's output there. The last four arrays are slices of one allocation, whose
+ * length is the target's `reported` field. */
 typedef struct {
   vec potential;
   vec *state;
   vec *gradient;
-  vec *variables;      /* or, of one that is integrated out, its conditional mean */
-  vec *variances;      /* NULL, or the conditional variance of each */
-  vec *by_variables;   /* NULL, or see model_methods */
-  vec *model_gradient; /* NULL, or the gradient in the model's own coordinates */
+  vec *variables;      /* the variables; the conditional mean for any that is integrated out */
+  vec *variances;      /* NULL, or the conditional variance of each variable */
+  vec *by_variables;   /* NULL, or the gradient in the variables: see model_methods */
+  vec *model_gradient; /* NULL, or the gradient in the model's coordinates theta */
 } point;
 
 typedef struct {
@@ -25,8 +26,8 @@ typedef struct {
   vec *theta;
   vec *gradient;
   vec *before_flow;
-  vec *stretched; /* z with its low-rank gain */
-  vec *along;     /* each direction of that */
+  vec *stretched; /* z after the low-rank part of the preconditioner */
+  vec *along;     /* scratch: a vector's component along each low-rank direction */
   bool with_variances;
   bool with_by_variables;
   bool with_model_gradient;
@@ -59,14 +60,14 @@ V_FUNCTION void target_open(target *self, const lq_model *model, const lq_metric
                    (with_by_variables ? model->differentiated : 0);
 }
 
-/* For a run that wants only its states. */
+/* Turns off computation of the variables, for a run that needs only the states. */
 V_INLINE void target_leave_unreported(target *self) {
   self->with_variances = false;
   self->with_by_variables = false;
   self->reported = 0;
 }
 
-/* For a run that warm-up is to learn from. */
+/* Also records the gradient in the model's coordinates, which warm-up uses for adaptation. */
 V_INLINE void target_keep_model_gradient(target *self) {
   self->with_model_gradient = true;
   self->reported += self->model->dim;
@@ -98,7 +99,8 @@ V_INLINE void select_point(vmask mask, const point *yes, const point *no, point 
   }
 }
 
-/* In place. The map is symmetric, so it takes a gradient back as it takes a state forward. */
+/* Multiplies x in place by I + U diag(gains) U', the low-rank part of the preconditioner. The
+ * matrix is symmetric, so the same function transforms states and gradients. */
 V_FUNCTION void add_low_rank(const target *self, vec *x) {
   const lq_metric *const metric = self->metric;
   const int32_t dim = self->model->dim;
@@ -133,7 +135,8 @@ V_FUNCTION void target_locate(target *self, const point *at) {
   if (metric->flow != NULL) {
     flow_forward(&self->flow, metric->flow, self->model->dim, self->theta);
     if (!self->model->regular) {
-      /* A flow can throw a point so far that the model's function would overflow into NaN. */
+      /* The flow can map a point so far out that the model would overflow to NaN, so such a
+       * point is marked as invalid. */
       self->theta[0] =
           v_select(flow_within_reach(&self->flow, metric->flow), self->theta[0], v_set(NAN));
     }
@@ -145,14 +148,16 @@ V_INLINE vec *gradient_of_model(const target *self, const point *at) {
   return self->metric->centre == NULL ? at->gradient : self->gradient;
 }
 
-/* Blocks that step together all ask before any collects, and all report before any settles. */
+/* Requests the model's gradient, and optionally its potential. Linked blocks must all call this
+ * before any calls target_collect(), and all call target_report() before target_settle(). */
 V_INLINE void target_ask(target *self, point *at, bool with_potential) {
   self->ask.gradient = gradient_of_model(self, at);
   self->ask.potential = with_potential ? &at->potential : NULL;
   self->methods->evaluate(self->model, &self->ask);
 }
 
-/* From the gradient in the model's coordinates to that in the state. */
+/* Converts the gradient in the model's coordinates to the gradient in the state z by the chain
+ * rule, and includes the flow's log Jacobian in the potential. */
 V_FUNCTION void target_pull_back(target *self, point *at) {
   const lq_metric *const metric = self->metric;
   if (at->model_gradient != NULL) {

@@ -1,10 +1,12 @@
-/* Leapfrog steps from one point, which end at the walker's `next`. The momentum is in `noise`. */
+/* Leapfrog integration of Hamiltonian dynamics. A trajectory ends at the walker's `next` point,
+ * and its momentum is held in the walker's `noise` array. */
 #ifndef LQMC_KERNEL_TRAJECTORY_H
 #define LQMC_KERNEL_TRAJECTORY_H
 
 #include "kernel/mala.h"
 
-/* Such a model's gradient may be asked for only where the density is positive. */
+/* Returns whether the model's gradient may be evaluated only where its density is positive, so
+ * that the potential must be checked at every leapfrog step. */
 V_INLINE bool is_guarded(const walker *self) { return !self->density.model->regular; }
 
 V_INLINE vmask is_going(const walker *self) { return v_less(self->stopped, v_set(1)); }
@@ -22,9 +24,10 @@ V_FUNCTION void leap(walker *self, const point *from) {
   walker_ask(self, is_guarded(self) || path->leaps == path->length);
 }
 
-/* Takes the first leapfrog in each lane that is `wanted`. Each of the kernel's own is split into
- * `parts`. Where it is exact for a normal, a whole one turns a standard normal by acos(1 - h), as
- * the tuned MALA does. */
+/* Starts a trajectory and takes its first leapfrog step, in the lanes where `wanted` is 1. Each
+ * of the kernel's leapfrog steps is divided into `parts` smaller ones. With `exact_for_normal`,
+ * a full step rotates the position and momentum of a standard normal target by the angle acos(1
+ * - h), as the tuned MALA does. */
 V_FUNCTION void trajectory_start(walker *self, const point *from, double h, int32_t parts,
                                  vec wanted) {
   const lq_kernel *const kernel = self->kernel;
@@ -46,9 +49,10 @@ V_FUNCTION void trajectory_start(walker *self, const point *from, double h, int3
   leap(self, from);
 }
 
-/* True if it has taken another leapfrog. A trajectory that has climbed far more than its energy
- * could pay for has diverged. Going on would only lead it to an overflow, which looks like an edge
- * of the density. */
+/* Takes the next leapfrog step and returns true, or returns false if the trajectory has ended.
+ * If is_guarded(), a trajectory whose potential rises by far more than its initial kinetic
+ * energy is stopped as divergent. Continuing would cause an overflow, which would be mistaken
+ * for a boundary of the support. */
 V_FUNCTION bool trajectory_proceed(walker *self) {
   const trajectory *const path = &self->path;
   if (is_guarded(self)) {
@@ -63,7 +67,8 @@ V_FUNCTION bool trajectory_proceed(walker *self) {
   return true;
 }
 
-/* Completes the momentum, and returns the fall in energy; NaN if the trajectory was given up. */
+/* Applies the final half step to the momentum. Returns the decrease in total energy, or NaN if
+ * the trajectory was abandoned. */
 V_FUNCTION vec trajectory_finish(walker *self) {
   const trajectory *const path = &self->path;
   const point *const next = &self->next;

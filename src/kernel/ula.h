@@ -1,10 +1,11 @@
-/* The unadjusted Langevin algorithm, with whole or minibatch gradients. */
+/* The unadjusted Langevin algorithm (ULA), with full-data or minibatch gradients. */
 #ifndef LQMC_KERNEL_ULA_H
 #define LQMC_KERNEL_ULA_H
 
 #include "kernel/kernel.h"
 
-/* Floyd's algorithm: a uniformly random subset from exactly one uniform a member. */
+/* Samples each chain's minibatch without replacement by Floyd's algorithm, which uses exactly
+ * one uniform for each observation chosen. */
 V_FUNCTION void choose_batch(walker *self) {
   const int64_t rows = self->density.model->batch_rows;
   const int64_t size = self->kernel->batch_size;
@@ -24,8 +25,9 @@ V_FUNCTION void choose_batch(walker *self) {
   }
 }
 
-/* A row holds the batch and the noise of one move, so the gradient kept with a point is the one
- * that led to it. */
+/* With minibatches, one row of uniforms supplies both the batch and the noise of a move. The
+ * gradient is therefore evaluated at the current state, and ula_proceed() then makes the move,
+ * so the gradient stored with a point is the one used to reach it. */
 V_FUNCTION void ula_propose(walker *self, double h) {
   if (self->kernel->batch_size > 0) {
     choose_batch(self);

@@ -1,11 +1,13 @@
-/* Langevin dynamics with momentum: the noise refreshes part of the momentum, leapfrog steps follow,
- * and the uniform after the normals decides. A rejection reverses the momentum. */
+/* Underdamped Langevin dynamics (generalised Hamiltonian Monte Carlo). Each step partially
+ * refreshes the momentum, takes leapfrog steps, and uses one uniform for a Metropolis test. A
+ * rejection reverses the momentum. */
 #ifndef LQMC_KERNEL_UNDERDAMPED_H
 #define LQMC_KERNEL_UNDERDAMPED_H
 
 #include "kernel/retry.h"
 
-/* The new momentum replaces the noise. The walker's own is left as a rejection needs it. */
+/* Refreshes the momentum and starts a trajectory. The new momentum overwrites `noise`, and its
+ * negative is saved in `previous_noise`, to be kept if the proposal is rejected. */
 V_FUNCTION void underdamped_propose(walker *self, double h) {
   const double kept = self->kernel->persistence;
   const double fresh = sqrt(1 - kept * kept);

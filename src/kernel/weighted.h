@@ -1,12 +1,14 @@
-/* What the kernels share whose proposals do not depend on the current point. The Metropolis test
- * makes the draws. The averages take every proposal, at its importance weight: that is a smooth
- * function of one row, which CUD noise integrates far better than it does a chain's path. */
+/* Code shared by the independence samplers. The Metropolis test produces the draws, but
+ * posterior averages use importance sampling over all proposals. A weighted proposal is a smooth
+ * function of one row of uniforms, which a CUD sequence integrates far more accurately than a
+ * chain's path. */
 #ifndef LQMC_KERNEL_WEIGHTED_H
 #define LQMC_KERNEL_WEIGHTED_H
 
 #include "kernel/mala.h"
 
-/* Keeps the largest weights in falling order, so that R can judge their tail. */
+/* Adds an importance weight to the total, and keeps the largest weights in decreasing order so
+ * that R can check for a heavy tail. */
 V_INLINE void record_weight(walker *self, vec weight) {
   self->total_importance += weight;
   if (!v_any(v_less(self->heaviest[LQ_HEAVIEST - 1], weight))) {
@@ -19,17 +21,19 @@ V_INLINE void record_weight(walker *self, vec weight) {
   }
 }
 
-/* `log_weight` is the log of the target's density over the proposal's at `next`. It is measured
- * from its value at the chain's first point, so that its exponential stays in range. */
+/* Records the importance weight of `next` and applies the Metropolis test. `log_weight` is
+ * log(target / proposal). Its value at the chain's initial point is subtracted, to keep the
+ * exponential from overflowing or underflowing. */
 V_FUNCTION void weigh_proposal(walker *self, vec log_weight) {
   point *const next = &self->next;
   vec proposed = log_weight - self->first_log_weight + nan_unless_finite(next->gradient, self->dim);
   if (!self->density.model->regular && self->density.reported > 0) {
-    /* What it reports may fail far out, where the weight is too small to matter. */
+    /* The model's variables may be non-finite far out in the tails. Such a proposal is discarded
+     * if its weight is negligible. */
     const vec flaw = nan_unless_finite(next->variables, self->density.model->variables);
     proposed += v_select(v_less(proposed, v_set(-20)), flaw, v_zero());
   }
-  /* A point of no weight may be far enough out for its square to overflow. */
+  /* A proposal of negligible weight is dropped, because squaring its values could overflow. */
   const vmask valid = v_less(v_set(-100), proposed + proposed * 0);
   self->importance = v_select(valid, v_exp_negative(v_at_most(proposed, v_set(300))), v_zero());
   record_weight(self, self->importance);

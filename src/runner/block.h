@@ -1,4 +1,5 @@
-/* A block of chains, one to a lane: its noise, its faults, its sums and its storage. */
+/* A block is a group of chains, one per SIMD lane. This file manages a block's random numbers,
+ * failure checks, running sums and stored draws. */
 #ifndef LQMC_RUNNER_BLOCK_H
 #define LQMC_RUNNER_BLOCK_H
 
@@ -14,10 +15,10 @@ enum { STABILITY_WINDOW = 32 };
 typedef struct block {
   walker chain;
   stream source;
-  vec was_unstable; /* in the window before */
+  vec was_unstable; /* 1 in the lanes that were unstable in the previous window of steps */
   running_sums sums;
   quantile_sums quantiles;
-  vec *drawn; /* the variables, of a model that integrates some out */
+  vec *drawn; /* the variables, including draws of those that are integrated out */
   const lq_run *run;
   int32_t first;
   int32_t count;
@@ -25,8 +26,8 @@ typedef struct block {
   int64_t stored;
   store stores[LQ_STORES];
   int64_t effects_counted;
-  bool waiting;       /* for the model */
-  struct block *link; /* or NULL */
+  bool waiting;       /* whether a model evaluation is pending */
+  struct block *link; /* the next linked block, or NULL */
 } block;
 
 V_INLINE void draw_noise(block *self) {
@@ -83,7 +84,8 @@ V_FUNCTION block *block_open(const lq_run *run, int32_t first, int32_t count, co
   if (run->start_noise != NULL) {
     lanes_read(chain->previous_noise, run->start_noise + first * dim, dim, count);
   } else if (run->kernel.kind == LQ_LEIMKUHLER || run->kernel.kind == LQ_UNDERDAMPED) {
-    /* The last row stands before the first, so each row is used twice over a period. */
+    /* The initial noise or momentum comes from the driver's last row, treated as preceding the
+     * first. Each row is then used twice over a period. */
     stream_seek(&self->source, run->driver.rows - 1);
     draw_noise(self);
     v_copy(chain->previous_noise, chain->noise, dim);
@@ -92,7 +94,7 @@ V_FUNCTION block *block_open(const lq_run *run, int32_t first, int32_t count, co
   return self;
 }
 
-/* Records a fault for each chain whose flag is 1, and says whether there was one. */
+/* Records a fault for each chain whose flag is 1, and returns whether there were any. */
 V_INLINE bool record_faults(const block *self, vec flags, lq_fault fault) {
   if (!v_any(v_less(v_zero(), flags))) {
     return false;
@@ -111,8 +113,9 @@ V_INLINE bool turned_not_finite(const block *self) {
   return record_faults(self, 1 - v_indicator(v_finite(self->chain.health)), LQ_NOT_FINITE);
 }
 
-/* |h dg| <= h L |dz| for an L-smooth potential, so |h dg| > 2 |dz| shows that h > 2 / L where the
- * chain is. One such window may be a passing kick; two in a row, or a whole short run, are not. */
+/* Records a fault if the step size h is unstable. If the gradient g has Lipschitz constant L,
+ * then |h dg| <= h L |dz|, so |h dg| > 2 |dz| implies h > 2 / L locally. One such window of
+ * steps may be transient, so a fault needs two in a row, or the whole of a short run. */
 V_INLINE bool turned_unstable(block *self) {
   walker *const chain = &self->chain;
   const bool ends_short = self->step == self->run->steps && self->run->first_row == 0 &&
@@ -138,7 +141,8 @@ V_FUNCTION void store_point(block *self, const point *at) {
   self->stored++;
 }
 
-/* The rest of this step's row, as normals for the variables that are integrated out. */
+/* Returns normal variates for drawing the variables that are integrated out. They come from the
+ * uniforms of this step's row that the kernel did not use. */
 V_FUNCTION const vec *integrated_noise(block *self) {
   const lq_model *const model = self->run->model;
   const int32_t used = lq_kernel_width(self->chain.kernel, model);
@@ -147,7 +151,9 @@ V_FUNCTION const vec *integrated_noise(block *self) {
   return self->chain.noise + used;
 }
 
-/* `follows` says that the last draw was at the chain's last point. */
+/* Returns a copy of `at` with the integrated-out variables drawn from their conditional
+ * distribution. `follows` is true if they were also drawn at the previous step, which lets the
+ * model reuse work. */
 V_FUNCTION point drawn_point(block *self, const point *at, bool follows, const vec *noise) {
   target *const density = &self->chain.density;
   target_locate(density, at);

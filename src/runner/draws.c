@@ -3,8 +3,9 @@
 #include <math.h>
 #include <string.h>
 
-/* Moves the values below (or, if `or_equal`, not above) the pivot to the front, and returns their
- * end. It has no branch on the data, which a processor could not predict. */
+/* Moves the values less than the pivot (or also equal to it, if `or_equal`) to the front, and
+ * returns the index after them. The loop avoids data-dependent branches, which are
+ * unpredictable. */
 static int64_t partition(double *values, int64_t from, int64_t to, double pivot, int32_t or_equal) {
   int64_t end = from;
   for (int64_t i = from; i < to; i++) {
@@ -16,7 +17,8 @@ static int64_t partition(double *values, int64_t from, int64_t to, double pivot,
   return end;
 }
 
-/* Puts the order statistic of the given rank in its place, with no smaller value after it. */
+/* Quickselect: moves the order statistic of the given rank to that index, with no smaller value
+ * after it. */
 static void select_rank(double *values, int64_t from, int64_t to, int64_t rank) {
   uint64_t scatter = 1;
   while (to - from > 1) {

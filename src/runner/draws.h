@@ -4,17 +4,18 @@
 
 #include <stdint.h>
 
-/* Quantiles of R's type 7, at probabilities in [0, 1]. `scratch` holds `count` values. */
+/* Computes `wanted` quantiles, as type 7 of R's quantile(). The probabilities must be in [0, 1],
+ * and `scratch` must hold `count` values. */
 void lq_quantiles(const double *values, int64_t count, const double *probabilities, int32_t wanted,
                   double *scratch, double *quantiles);
 
-/* The potential scale reduction over half-chains; NaN when it is not defined. */
+/* Returns split R-hat, the potential scale reduction factor, or NaN if it is undefined. */
 double lq_split_rhat(const double *values, int64_t iterations, int64_t chains);
 
 enum { LQ_REGRESSED = 4 };
 
-/* The mean of y, that of x, the slope of y on x, and about the fraction of y's variance that its
- * most extreme value has. */
+/* Regresses y on x. Writes four values to `fitted`: the mean of y, the mean of x, the slope, and
+ * the approximate fraction of y's variance that is due to its most extreme value. */
 void lq_regress(const double *y, const double *x, int64_t count, double *fitted);
 
 #endif

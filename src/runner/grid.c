@@ -4,7 +4,8 @@
 
 enum { MOST_POINTS = 4 };
 
-/* Those with a finite score that rises from the middle outwards. Returns how many. */
+/* Lists in `usable` the knots whose normal scores are finite and increase by at least 0.05,
+ * preferring knots nearer the middle. Returns their number. */
 static int32_t usable_knots(const double *scores, int32_t *usable) {
   int32_t count = 0;
   for (int32_t k = 0; k < LQ_GRID; k++) {
@@ -21,8 +22,10 @@ static int32_t usable_knots(const double *scores, int32_t *usable) {
   return count;
 }
 
-/* Newton's form of the polynomial in the score, through the two knots around it and then the
- * nearest others. A normal variable is a line. Outside the knots only a line is trusted. */
+/* Interpolates the quantile as a polynomial in the normal score, by Newton's divided
+ * differences. It uses the two knots that bracket `wanted`, then the nearest others. The
+ * relation is exactly linear for a normal variable. Extrapolation beyond the knots is always
+ * linear. */
 lq_quantile lq_grid_quantile(const double *knots, const double *scores, const double *errors,
                              double wanted) {
   int32_t usable[LQ_GRID];

@@ -1,4 +1,4 @@
-/* A quantile from a distribution function that is known at a few knots. */
+/* Interpolates a quantile from a distribution function that is known at a few knots. */
 #ifndef LQMC_RUNNER_GRID_H
 #define LQMC_RUNNER_GRID_H
 
@@ -8,13 +8,14 @@ enum { LQ_GRID = 9 };
 
 typedef struct {
   double value;
-  double noise;         /* the standard error that the knots' own errors give it */
-  double interpolation; /* the size of the last term of the polynomial */
-  double slope;         /* of the value in the normal score */
+  double noise;         /* Monte Carlo standard error, propagated from the errors at the knots */
+  double interpolation; /* interpolation error, estimated by the polynomial's last term */
+  double slope;         /* derivative of the quantile with respect to the normal score */
 } lq_quantile;
 
-/* `scores` are the normal scores of the proportions below the knots, with their standard `errors`,
- * and `wanted` is that of the probability. All is NaN if fewer than two knots are of use. */
+/* Returns the quantile at probability Phi(wanted). `scores` holds qnorm() of the distribution
+ * function at each knot, and `errors` their standard errors. Every field of the result is NaN if
+ * fewer than two knots are usable. */
 lq_quantile lq_grid_quantile(const double *knots, const double *scores, const double *errors,
                              double wanted);
 

@@ -2,10 +2,10 @@
 
 #ifdef LQ_HAS_AVX2
 
-/* On Windows GCC spills 32-byte vectors with aligned moves to a stack that is aligned to 16 (its
- * bug 54412). These assembler macros turn each such move into its unaligned twin, which is as fast.
- * They need no flag and work with any binutils. They would not follow the code through link-time
- * optimisation, which DESCRIPTION therefore turns off. */
+/* On Windows, GCC spills 32-byte vectors with aligned moves to a stack that is only 16-byte
+ * aligned (GCC bug 54412). These assembler macros replace each aligned move by the unaligned
+ * one, which is as fast. They need no compiler flag and work with any binutils. They would be
+ * lost in link-time optimisation, which DESCRIPTION therefore turns off. */
 #if (defined(_WIN32) || defined(LQMC_UNALIGNED_STACK)) && !defined(__clang__)
 #define REPLACE_MOVE(aligned, unaligned)                                                           \
   __asm__(".macro " #aligned " operands:vararg\n" #unaligned " \\operands\n.endm")

@@ -1,4 +1,5 @@
-/* Four lanes with AVX-512's registers and broadcasts, for a thread that has only four chains. */
+/* Compiles the numerical core with four SIMD lanes but AVX-512's extra registers and broadcasts,
+ * for a thread that has only four chains. */
 #include "runner/path.h"
 
 #ifdef LQ_HAS_AVX512

@@ -1,15 +1,16 @@
-/* The numerical core, written once and compiled by each path-*.c with its LANES, BATCH and TARGET.
- */
+/* The numerical core. Each path-*.c file defines LANES, BATCH and TARGET for one instruction
+ * set, then includes this file. */
 #ifndef LQMC_RUNNER_PATH_BODY_H
 #define LQMC_RUNNER_PATH_BODY_H
 
-/* The compiler may not fuse operations of its own accord: see simd/vec.h. */
+/* Stops the compiler from fusing multiplications and additions, so that all vector instruction
+ * sets give identical results: see simd/vec.h. */
 #if LANES > 1 && defined(__clang__)
 #pragma STDC FP_CONTRACT OFF
 #elif LANES > 1
 #pragma GCC optimize("fp-contract=off")
-/* Following each variable for a debugger takes a quarter of the time to compile a vector path, and
- * over half of its size. The instructions are the same without it. */
+/* Tracking variables for a debugger takes a quarter of the compile time of a vector build, and
+ * over half of its size. Turning it off does not change the instructions. */
 #pragma GCC optimize("no-var-tracking", "no-var-tracking-assignments")
 #endif
 
@@ -41,7 +42,8 @@ V_FUNCTION void write_results(const lq_points *points, probe *from, int32_t firs
   }
 }
 
-/* Points `first` to `end`, which the probes have room for. */
+/* Evaluates the model at points `first` to `end` - 1 in one batch. `probes` must have a SIMD
+ * lane for each point. */
 V_FUNCTION void evaluate_together(const lq_points *points, probe *probes, int32_t first,
                                   int32_t end) {
   const int32_t used = (end - first + LANES - 1) / LANES;

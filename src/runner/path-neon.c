@@ -1,8 +1,9 @@
 #include "runner/path.h"
 
 #ifdef LQ_HAS_NEON
-/* Two registers to a vec keep more of the pipelines full, but GCC would pass such a vec through
- * memory. By llvm-mca, clang's code takes 1.2 to 1.6 times the cycles with one. */
+/* A `vec` of two NEON registers keeps the pipelines fuller: by llvm-mca, clang's code takes 1.2
+ * to 1.6 times as many cycles with one register. GCC gets only one, because it would pass a
+ * two-register `vec` through memory. */
 #ifdef __clang__
 #define LANES 4
 #define BATCH 4

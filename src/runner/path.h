@@ -1,4 +1,4 @@
-/* A path is the whole numerical core compiled for one instruction set; see runner/path-body.h. */
+/* A "path" is the numerical core compiled for one instruction set: see runner/path-body.h. */
 #ifndef LQMC_RUNNER_PATH_H
 #define LQMC_RUNNER_PATH_H
 
@@ -9,7 +9,8 @@
 #define LQ_HAS_NEON 1
 #elif defined(__x86_64__)
 #define LQ_HAS_AVX2 1
-/* See path-avx2.c for why Windows needs care. AVX-512 has many more moves to take care of. */
+/* AVX-512 is disabled on Windows, where the stack alignment workaround of path-avx2.c would have
+ * to cover many more move instructions. */
 #ifndef _WIN32
 #define LQ_HAS_AVX512 1
 #endif
@@ -19,29 +20,30 @@
 /* LQ_VECTOR is AVX2 or NEON. */
 typedef enum { LQ_PLAIN, LQ_VECTOR, LQ_AVX512, LQ_PATHS } lq_path_kind;
 
-/* Points at which to evaluate a model. Every array has a row for each point, and any result
- * may be NULL. */
+/* The inputs and outputs for evaluating a model at `count` points. Every array has one row per
+ * point, and any output may be NULL. */
 typedef struct {
   const lq_model *model;
   lq_metric metric;
   int32_t count;
-  int32_t reported; /* the leading variables that are wanted */
+  int32_t reported; /* number of leading variables to return */
   const double *state;
-  const double *model_gradient; /* NULL, or what the model would answer, so that it is not asked */
+  const double *model_gradient; /* NULL, or precomputed gradients to use in place of the model's */
   double *gradient;
   double *potential;
   double *variables;
   double *variances; /* see `point` in kernel/target.h */
   double *by_variables;
-  double *coordinates; /* the model's own */
+  double *coordinates; /* the model's coordinates theta at each state */
 } lq_points;
 
 typedef struct lq_path lq_path;
 struct lq_path {
   int32_t lanes;
-  /* The chains of one open() step together, `lanes` to a block. Only open() allocates. */
+  /* open() sets up `count` chains that advance together, in blocks of `lanes` chains. advance()
+   * and close() allocate no memory. */
   void *(*open)(const lq_run *run, int32_t first, int32_t count, const lq_path *wide);
-  bool (*advance)(void *block, int64_t steps); /* false after a fault */
+  bool (*advance)(void *block, int64_t steps); /* returns false after a fault */
   void (*close)(void *block);
   void (*evaluate)(const lq_points *points, const lq_path *wide);
   void (*uniforms)(const lq_driver *driver, int32_t chain, int64_t rows, double *out);
@@ -56,10 +58,11 @@ const lq_path *lq_avx512_half_path(void);
 
 lq_path_kind lq_widest_path(void);
 
-/* The path asked for, or the widest that this processor has. */
+/* Returns the requested path, or the widest that this processor supports if that is narrower. */
 const lq_path *lq_path_for(lq_path_kind kind);
 
-/* The path with the fewest lanes that gives the same bits as `path`. */
+/* Returns the path with the fewest SIMD lanes whose results are bit-identical to those of
+ * `path`. */
 const lq_path *lq_narrowest_twin(const lq_path *path);
 
 #endif

@@ -1,7 +1,7 @@
-/* Each variable's distribution function at a few knots, summed over the run, so that quantiles do
- * not depend on which draws are stored. There are three estimates of P(x <= knot): its indicator;
- * the conditional probability, for a variable that is integrated out; and one from Stein's
- * identity, for a variable with a monotone map to a normal. */
+/* Estimates each variable's distribution function at a few knots by averaging over the run, so
+ * that quantiles do not depend on which draws are stored. P(x <= knot) has three estimators: the
+ * indicator; the conditional probability, for a variable that is integrated out; and one based
+ * on Stein's identity, for a variable with a monotone map to a normal. */
 #ifndef LQMC_RUNNER_QUANTILES_H
 #define LQMC_RUNNER_QUANTILES_H
 
@@ -11,7 +11,7 @@ typedef struct {
   vec weight;
   vec effect_weight;
   const lq_grid *grid;
-  vec *sums; /* LQ_GRID for each variable */
+  vec *sums; /* LQ_GRID sums for each variable */
   vec *scores;
 } quantile_sums;
 
@@ -57,14 +57,17 @@ V_FUNCTION void add_conditional(vec mean, vec variance, const double *knots, vec
   IN_BATCHES(LQ_GRID, add_probabilities, mean, inverse_sd, knots, weight, sums);
 }
 
-/* With g the score of u and f(u) = (Phi(min(u, q)) - Phi(u) Phi(q)) / phi(u),
- * P(u <= q) = Phi(q) + E f(u) (g - u). Each knot mixes that with the indicator, by its `trust`. */
+/* Adds one draw to the Stein estimator of P(u <= q) at each knot q, where u is the variable
+ * mapped to be nearly normal. With g = -d log p / du and f(u) = (Phi(min(u, q)) - Phi(u) Phi(q))
+ * / phi(u), P(u <= q) = Phi(q) + E[f(u) (g - u)]. This estimator has weight `trust`, and the
+ * plain indicator has weight 1 - trust. */
 V_FUNCTION void add_stein(const lq_grid *grid, int32_t index, vec y, vec score, vec weight,
                           vec *sums) {
   const monotone_point at = monotone_inverse(&grid->maps[index], y);
   const vec excess = input_score(&at, score) - at.u;
   const vec outer = v_mills_ratio(v_abs(at.u));
-  /* The inner ratio is used only between the knots. */
+  /* `inner` is Phi(|u|) / phi(u). It is used only when u lies between the knots, so |u| can be
+   * capped to avoid overflow. */
   const vec near = v_at_most(v_abs(at.u), v_set(8));
   const vec inner = v_exp_negative(v_fma(0.5 * near, near, v_set(LOG_ROOT_TWO_PI))) - outer;
   const vmask negative = v_less(at.u, v_zero());
@@ -80,7 +83,9 @@ V_FUNCTION void add_stein(const lq_grid *grid, int32_t index, vec y, vec score, 
   }
 }
 
-/* Integrated effects cost more here than the step itself, and so count only `with_effects`. */
+/* Adds one point to the sums for each variable. Random effects are included only if
+ * `with_effects` is true, because integrated-out ones cost more here than the sampling step
+ * itself. */
 V_FUNCTION void quantiles_add(quantile_sums *self, const lq_model *model, const point *at,
                               vec weights, bool with_effects) {
   const lq_grid *const grid = self->grid;
@@ -105,7 +110,8 @@ V_FUNCTION void quantiles_add(quantile_sums *self, const lq_model *model, const 
   }
 }
 
-/* Effects that are integrated out but are not normal count by their stored draws. */
+/* Adds the indicators of one stored draw of the random effects. This is for effects that are
+ * integrated out but are not conditionally normal. */
 V_FUNCTION void quantiles_add_effects(quantile_sums *self, const lq_model *model, const point *at) {
   self->effect_weight += 1;
   for (int64_t j = model->first_effect; j < model->variables; j++) {

@@ -1,4 +1,4 @@
-/* One stretch of sampling: what goes in and where the results go. */
+/* The inputs and outputs of one sampling run. */
 #ifndef LQMC_RUNNER_RUN_H
 #define LQMC_RUNNER_RUN_H
 
@@ -7,10 +7,12 @@
 #include "model/model.h"
 #include "runner/grid.h"
 
-/* The `count` hyperparameters, which are the coordinates from `first` on, are taken in `order`.
- * Each is a monotone map of u = location + exp(log_scale) z. Both of those are linear in 1, and in
- * u and sqrt(1 + u^2) of the parents before it. The parents are the first few in that order. Any
- * other coordinate may be location + exp(log_scale) z, with both linear in 1 and the parents' u. */
+/* The parameters of the normalising flow. The hyperparameters are the `count` coordinates
+ * starting at `first`. They are transformed in the sequence `order`, and the first `parents` of
+ * them are called parents. Each hyperparameter is a monotone map of u = location +
+ * exp(log_scale) z, where location and log_scale are linear in u and sqrt(1 + u^2) of the
+ * earlier parents. Optionally, every other coordinate is location + exp(log_scale) z, with both
+ * linear in the parents' u. All of these linear functions have an intercept. */
 typedef struct {
   int32_t first;
   int32_t count;
@@ -19,13 +21,13 @@ typedef struct {
   const lq_monotone *maps;
   const double *location; /* (1 + 2 parents) x count, as is log_scale */
   const double *log_scale;
-  const double *other_location; /* NULL, or (1 + parents) x dim, as is the next */
+  const double *other_location; /* NULL, or (1 + parents) x dim, as is other_log_scale */
   const double *other_log_scale;
 } lq_flow;
 
-/* The preconditioner theta = centre + A z. A is lower triangular on the first `dense` coordinates
- * and diagonal on the rest. Before it, z may gain U diag(gains) U' z, where U has `rank`
- * orthonormal `directions`. A flow may come after it. */
+/* The preconditioner theta = centre + A z. A is lower triangular (`root`) on the first `dense`
+ * coordinates and diagonal (`scale`) on the rest. If `rank` > 0, z is first multiplied by I + U
+ * diag(gains) U', where U has the orthonormal columns `directions`. Any flow is applied last. */
 typedef struct {
   const double *centre; /* NULL for theta = z */
   int32_t dense;
@@ -37,18 +39,21 @@ typedef struct {
   const double *gains;
 } lq_metric;
 
-/* Where runner/quantiles.h takes each distribution function, and what Stein's estimate needs for
- * the `stein_count` variables from `first_stein` on. */
+/* The knots at which runner/quantiles.h estimates each variable's distribution function. The
+ * other fields serve the estimator based on Stein's identity, which is used for the
+ * `stein_count` variables starting at `first_stein`. */
 typedef struct {
   const double *knots; /* LQ_GRID x variables */
   int32_t first_stein;
   int32_t stein_count;
   const int32_t *bounds; /* each is an lq_bounds */
   const lq_monotone *maps;
-  int32_t gradients;        /* how much of the gradient in the variables is used */
-  const double *directions; /* stein_count x gradients: this times that gradient is their scores */
-  const double *scores;     /* LQ_GRID x stein_count, as are the next two: u at each knot */
-  const double *probabilities; /* Phi of that */
+  int32_t gradients; /* number of leading elements used from the gradient in the variables */
+  /* stein_count x gradients: maps that gradient to the variables' scores */
+  const double *directions;
+  /* normal score u of each knot; LQ_GRID x stein_count, as are the next two fields */
+  const double *scores;
+  const double *probabilities; /* Phi(u) at each knot */
   const double *trust;
 } lq_grid;
 
@@ -62,29 +67,29 @@ typedef enum {
   LQ_KERNELS
 } lq_kernel_kind;
 
-/* The proposal of kernel/mixture.h. */
+/* The mixture of t distributions from which kernel/mixture.h draws proposals. */
 typedef struct {
   int32_t components;
   const double *shares;
-  const double *log_heights; /* the log of each proportion over its root's determinant */
+  const double *log_heights; /* log(mixture weight / det(root)) for each component */
   const double *centres;     /* dim x components */
-  const double *roots;       /* dim x dim x components, each lower triangular */
+  const double *roots;       /* Cholesky factors, dim x dim x components, lower triangular */
 } lq_mixture;
 
 typedef struct {
   lq_kernel_kind kind;
-  double step; /* h_k = step (1 + decay (k - 1))^(-1/3) */
+  double step; /* initial step size; step k has h_k = step (1 + decay (k - 1))^(-1/3) */
   double decay;
-  int64_t steps_before;  /* of the schedule, before this period */
-  bool weighted;         /* averages are weighted by h_k */
-  bool exact_for_normal; /* MALA's noise is sqrt(h (2 - h)) */
-  double drift_limit; /* MALA's drift uses the gradient clipped to this, coordinate by coordinate */
-  bool gradient_only; /* MALA takes differences of U from the trapezoid rule */
-  int32_t batch_size; /* 0 for the whole data */
-  int32_t leapfrogs;  /* gradients in a step */
-  int32_t retries;    /* how often a failed trajectory is tried again with shorter leapfrogs */
-  double persistence; /* the proportion of the momentum that a step keeps */
-  const double *stretch; /* of each coordinate's proposals */
+  int64_t steps_before;  /* steps of the step-size schedule taken before this driver period */
+  bool weighted;         /* whether averages are weighted by the step size h_k */
+  bool exact_for_normal; /* whether MALA's noise has sd sqrt(h (2 - h)), rather than sqrt(2 h) */
+  double drift_limit;    /* bound on each element of the gradient in MALA's drift */
+  bool gradient_only;    /* whether MALA approximates changes in potential by the trapezoid rule */
+  int32_t batch_size;    /* minibatch size, or 0 to use all observations */
+  int32_t leapfrogs;     /* gradient evaluations per step */
+  int32_t retries;       /* maximum retries of a failed trajectory with smaller leapfrog steps */
+  double persistence;    /* the proportion of the momentum that a step keeps */
+  const double *stretch; /* how much the independence sampler widens each coordinate's tails */
   lq_mixture mixture;
 } lq_kernel;
 
@@ -96,21 +101,23 @@ static inline bool lq_weighs_proposals(const lq_kernel *kernel) {
   return kernel->kind == LQ_INDEPENDENT || kernel->kind == LQ_MIXTURE;
 }
 
-/* How many of its largest importance weights a chain reports. */
+/* The number of largest importance weights that each chain reports. */
 enum { LQ_HEAVIEST = 16 };
 
-/* The uniforms of a row that the kernel takes. Those of integrated variables come after them. */
+/* Returns the number of uniforms that the kernel uses per step. In a driver's row, they come
+ * before the uniforms used to draw any variables that are integrated out. */
 static inline int32_t lq_kernel_width(const lq_kernel *kernel, const lq_model *model) {
   return model->dim + (lq_is_adjusted(kernel) ? 1 : kernel->batch_size) +
          (kernel->kind == LQ_MIXTURE ? 3 : 0);
 }
 
-/* At a tuned step the energy errs by about 0.3. An error past this means a far sharper region. */
+/* An energy error above this threshold counts as a divergence. At a tuned step size the error is
+ * about 0.3, so such an error indicates a region of far higher curvature. */
 enum { LQ_DIVERGENCE = 15 };
 
 typedef enum { LQ_HEALTHY, LQ_NOT_FINITE, LQ_UNSTABLE } lq_fault;
 
-/* What can be stored of a step: see `point` in kernel/target.h. */
+/* The quantities that can be stored at a step: see `point` in kernel/target.h. */
 typedef enum {
   LQ_STATES,
   LQ_VARIABLES,
@@ -120,26 +127,27 @@ typedef enum {
   LQ_STORES
 } lq_stored;
 
-/* Each array has a column for each chain. An optional one is NULL when it is not wanted. */
+/* The output arrays of a run, each with one column per chain. Optional arrays are NULL when they
+ * are not wanted. */
 typedef struct {
   double *state;
-  double *noise; /* the last normals, which Leimkuhler-Matthews uses again; or the momentum */
-  double *mean;  /* NULL in warm-up, and then so are the averages down to `shares` */
+  double *noise; /* the final momentum, or the last normals, which Leimkuhler-Matthews reuses */
+  double *mean;  /* NULL in warm-up, as are all the fields from here to `shares` */
   double *variance;
   double *mean_gradient;
-  double *positive;          /* optional */
-  double *state_by_gradient; /* optional: the mean of z g', dim x dim x chains */
-  double *shares;            /* optional: below each knot of the grid */
+  double *positive;          /* optional: the probability that each variable is positive */
+  double *state_by_gradient; /* optional: mean of state times gradient, z g'; dim x dim x chains */
+  double *shares;            /* optional: the distribution function at each knot of the grid */
   double *stored[LQ_STORES]; /* optional: kept x chains x `widths` */
   int64_t widths[LQ_STORES];
-  double *acceptance; /* chains */
-  double *outside;    /* chains: the proposals of density zero */
-  double *divergent;  /* chains: those, and the proposals that erred by LQ_DIVERGENCE */
-  double *retried;    /* chains: the trajectories that were tried again */
-  double *heaviest;   /* optional: the largest importance weights, over their mean */
-  double *weight;     /* one: the sum of the weights */
-  double *fault;      /* chains: an lq_fault */
-  double *fault_step; /* chains */
+  double *acceptance; /* per chain: mean acceptance probability */
+  double *outside;    /* per chain: number of proposals outside the support */
+  double *divergent;  /* per chain: `outside` plus proposals with energy error over LQ_DIVERGENCE */
+  double *retried;    /* per chain: number of trajectories that were retried */
+  double *heaviest;   /* optional: the largest importance weights, divided by the mean weight */
+  double *weight;     /* a single value: the sum of the step weights */
+  double *fault;      /* per chain: an lq_fault code */
+  double *fault_step; /* per chain: the step at which the fault occurred */
 } lq_results;
 
 typedef struct {
@@ -148,16 +156,19 @@ typedef struct {
   lq_kernel kernel;
   lq_driver driver;
   int32_t chains;
-  int32_t first_chain; /* the number of this process's first chain in the whole fit */
+  int32_t first_chain; /* index, among all chains of the fit, of this process's first chain */
   int64_t first_row;
   int64_t steps;
   const double *start;
   const double *start_noise; /* or NULL */
-  const double *keep;        /* the steps to store, rising from 1 */
+  const double *keep;        /* the step numbers to store, increasing and counted from 1 */
   int64_t kept;
-  bool conditional;           /* averages take an integrated variable's moments, not its draws */
-  const lq_grid *grid;        /* or NULL */
-  const double *effect_steps; /* those at which integrated effects count towards the grid */
+  /* Whether averages are Rao-Blackwellised: they use the conditional moments of variables that
+   * are integrated out, rather than draws of them. */
+  bool conditional;
+  const lq_grid *grid; /* or NULL */
+  /* steps at which integrated-out random effects are added to the grid */
+  const double *effect_steps;
   int64_t effect_count;
   lq_results results;
 } lq_run;

@@ -5,7 +5,8 @@
 
 #include <math.h>
 
-/* In operations of one block: about 30 ms between pauses, and 0.2 ms before a thread pays. */
+/* Amounts of work, in arithmetic operations on one block of chains: about 30 ms between checks
+ * for interrupts, and about 0.2 ms as the least for which starting a thread is worthwhile. */
 static const double work_between_pauses = 1e8;
 static const double work_worth_a_thread = 6e5;
 
@@ -20,12 +21,13 @@ typedef struct {
   job *jobs;
   int32_t count;
   int32_t threads;
-  int64_t steps; /* until the next pause */
+  int64_t steps; /* steps to take before the next pause */
 } plan;
 
 static int32_t at_most(int32_t a, int32_t b) { return a < b ? a : b; }
 
-/* Gives each thread a run of chains, cut into the widest blocks that it fills. */
+/* Assigns consecutive chains to each thread, and splits them into the widest SIMD blocks that
+ * they can fill. */
 static plan make_plan(const lq_run *run, const lq_schedule *schedule, int32_t threads) {
   const lq_path *const wide = lq_path_for(schedule->path);
   const bool lone = schedule->lone_chains || lq_takes_one_point(run->model);

@@ -1,4 +1,4 @@
-/* The runner alone knows of threads and interrupts. */
+/* Runs the chains. Only this layer deals with threads and user interrupts. */
 #ifndef LQMC_RUNNER_RUNNER_H
 #define LQMC_RUNNER_RUNNER_H
 
@@ -6,9 +6,10 @@
 
 typedef struct {
   lq_path_kind path;
-  bool lone_chains; /* vectorise over rows, each chain by itself */
+  bool lone_chains; /* whether to run each chain separately and vectorise over observations */
   int32_t threads;
-  /* Called on the main thread, while no other runs; it may not return. */
+  /* Called periodically on the main thread, while no other thread is running. It might never
+   * return, for example after a user interrupt. */
   void (*pause)(void *context, int64_t steps_done);
   void *context;
 } lq_schedule;

@@ -1,5 +1,6 @@
-/* The steps of a block: driver -> kernel <- model. For a model that is best asked about many chains
- * at once, several blocks are linked, and keep in step. */
+/* The sampling loop, which passes the driver's random numbers and the model's gradients to the
+ * kernel. If a model is faster when evaluated for many chains at once, several blocks of chains
+ * are linked in a list and advance together. */
 #ifndef LQMC_RUNNER_STEPS_H
 #define LQMC_RUNNER_STEPS_H
 

@@ -1,13 +1,15 @@
-/* Some values of a block of chains at each stored step, as steps x chains x values. */
+/* Writes one quantity of a block of chains, at each stored step, to a steps x chains x values
+ * array. */
 #ifndef LQMC_RUNNER_STORE_H
 #define LQMC_RUNNER_STORE_H
 
 #include "model/request.h"
 #include "runner/run.h"
 
-/* A chain's draws of one value are adjacent, so rows wait until they fill a cache line. */
+/* A write buffer. Successive draws of one value are adjacent in the output, so `batch` steps are
+ * buffered in order to write a whole cache line at once. */
 typedef struct {
-  double *to; /* NULL if they are not wanted */
+  double *to; /* the output array, or NULL if this quantity is not stored */
   int64_t width;
   int64_t batch;
   vec *rows;
@@ -20,7 +22,7 @@ V_FUNCTION void store_open(store *self, const lq_run *run, lq_stored which) {
   self->rows = alloc_vectors(self->to == NULL ? 0 : self->batch * self->width);
 }
 
-/* Row `index`, for `count` chains from `first`. */
+/* Stores `values` as draw number `index` of the `count` chains starting at chain `first`. */
 V_FUNCTION void store_row(const store *self, const lq_run *run, int32_t first, int32_t count,
                           int64_t index, const vec *values) {
   if (self->to == NULL) {

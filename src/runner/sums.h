@@ -1,4 +1,5 @@
-/* Averages over every step, so that estimates do not depend on which draws are stored. */
+/* Running sums over every step, so that posterior averages do not depend on which draws are
+ * stored. */
 #ifndef LQMC_RUNNER_SUMS_H
 #define LQMC_RUNNER_SUMS_H
 
@@ -6,10 +7,10 @@
 
 typedef struct {
   vec weight;
-  double step_weight; /* of the steps, whatever their importance */
+  double step_weight; /* total weight of the steps, ignoring importance weights */
   int64_t dim;
   int64_t variables;
-  vec *origin; /* the start; sums taken about it keep their digits */
+  vec *origin; /* the initial values, subtracted before summing to preserve precision */
   vec *first;
   vec *second;
   vec *gradient;

@@ -11,7 +11,7 @@
 #include <stdbool.h>
 #include <unistd.h>
 
-/* macOS and musl would give 512 and 128 kB. */
+/* The stack size of each thread. The default is only 512 kB on macOS and 128 kB with musl. */
 enum { STACK_BYTES = 1 << 22 };
 
 typedef struct {
@@ -41,7 +41,8 @@ lq_team *lq_new_team(int32_t members, void (*work)(void *context, int32_t member
 
 static void *help(void *argument) {
   const helper *const self = argument;
-  /* On Windows a new thread would otherwise round the C library's exp() and log() differently. */
+  /* Copies the main thread's floating-point environment. On Windows, a new thread would
+   * otherwise round the C library's exp() and log() differently. */
   fesetenv(&self->team->arithmetic);
   self->team->work(self->team->context, self->member);
   return NULL;
@@ -52,7 +53,8 @@ static void start_helpers(lq_team *team) {
   pthread_attr_init(&attributes);
   pthread_attr_setstacksize(&attributes, STACK_BYTES);
 #ifndef _WIN32
-  /* Helpers inherit the mask, so R's signal handlers run on R's thread alone. */
+  /* New threads inherit the signal mask, so blocking all signals here ensures that R's signal
+   * handlers run only on R's thread. */
   sigset_t all;
   sigset_t before;
   sigfillset(&all);

@@ -1,5 +1,6 @@
-/* POSIX threads that live only as long as their work. None is left waiting, so a process may fork
- * at any time; OpenMP's pool hangs in the child, and Apple's compiler has no OpenMP. */
+/* POSIX threads that exit as soon as their work is done. No idle thread remains, so the process
+ * can fork safely. OpenMP is avoided because its thread pool hangs in a forked child, and
+ * Apple's compiler does not support it. */
 #ifndef LQMC_RUNNER_THREADS_H
 #define LQMC_RUNNER_THREADS_H
 
@@ -7,13 +8,14 @@
 
 typedef struct lq_team lq_team;
 
-/* Member 0 is the calling thread. Only it may call R, and only in a team of one. */
+/* Creates a team of `members` threads that each run `work`. Member 0 is the calling thread.
+ * `work` may call R only if the team has one member. */
 lq_team *lq_new_team(int32_t members, void (*work)(void *context, int32_t member), void *context);
 
-/* Returns when every member has done its work once. */
+/* Runs `work` once for each member of the team, and waits for all of them to finish. */
 void lq_run_team(lq_team *team);
 
-/* The processors that this process may run on. */
+/* Returns the number of processors that this process may run on. */
 int32_t lq_processors(void);
 
 #endif
