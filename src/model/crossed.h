@@ -1,5 +1,6 @@
-/* Y_ij ~ N(mu + a_i + b_j, 1), with mu, log sigma_a^2 and log sigma_b^2 standard normal.
- * The table is complete, so its margins are sufficient. */
+/* The crossed random-effects model Y_ij ~ N(mu + a_i + b_j, 1), with standard normal priors on
+ * mu, log sigma_a^2 and log sigma_b^2. Every cell of the table is observed, so the gradient
+ * needs only its row and column sums. */
 #ifndef LQMC_MODEL_CROSSED_H
 #define LQMC_MODEL_CROSSED_H
 
@@ -8,7 +9,7 @@
 
 typedef struct {
   int32_t count;
-  int32_t cells; /* observations of each effect */
+  int32_t cells; /* the number of observations at each level of the factor */
   const double *margin;
   const vec *effect;
   vec *gradient;
@@ -22,8 +23,9 @@ V_INLINE vec crossed_total(const crossed_factor *factor) {
   return total;
 }
 
-/* `others` is the sum, over one effect's cells, of the rest of the linear predictor. Returns the
- * factor's prior plus its proportion of (eta' eta - 2 y' eta) / 2. */
+/* Sets the gradient for one factor's random effects and log variance. Returns their negative log
+ * prior plus the factor's contribution to (eta' eta - 2 y' eta) / 2. `others` is the rest of the
+ * linear predictor eta, summed over the observations at one level. */
 V_INLINE vec crossed_side(const crossed_factor *factor, vec others, vec log_variance,
                           vec *by_log_variance) {
   const vec precision = v_exp(-log_variance);

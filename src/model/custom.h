@@ -1,6 +1,6 @@
-/* A density that R computes: see lq_custom in model/kinds.h. Each request comes in two halves. The
- * first leaves its questions in the queue, and the first block to reach the second has R answer
- * those of every block. */
+/* A model whose density is computed by R functions: see lq_custom in model/kinds.h. Evaluation
+ * has two phases. First each block of chains queues its points. Then the first block to collect
+ * its results calls R once, for the points of all blocks. */
 #ifndef LQMC_MODEL_CUSTOM_H
 #define LQMC_MODEL_CUSTOM_H
 
@@ -9,12 +9,12 @@
 
 typedef struct {
   vec log_jacobian;
-  vec reached; /* 1 where every value is finite and clear of its bounds */
+  vec reached; /* 1 if every x is finite and strictly inside its bounds, and otherwise 0 */
   vec *x;
   vec *by_x;
-  vec *slope;    /* of each x in its unbounded value, with */
-  vec *bend;     /* the derivative of the log of its size */
-  vec *unmapped; /* x[order] - shift, and then the gradient in it */
+  vec *slope;    /* dx / du, where u is the unconstrained value of x */
+  vec *bend;     /* d log|dx / du| / du, the derivative of the log Jacobian */
+  vec *unmapped; /* x[order] - shift, before the bounds are applied */
   bool asked[LANES];
 } custom_work;
 
@@ -55,7 +55,8 @@ V_FUNCTION void map_reverse(const lq_map *map, int32_t dim, const vec *by_x, vec
   }
 }
 
-/* u becomes lower + exp(u), upper - exp(u), or lower + (upper - lower) logistic(u). */
+/* Transforms the unconstrained value u of coordinate j to lower + exp(u), upper - exp(u), or
+ * lower + (upper - lower) logistic(u), according to which bounds are finite. */
 V_FUNCTION void bound_value(custom_work *work, int32_t j, double lower, double upper) {
   const vec u = work->x[j];
   if (isfinite(lower) && isfinite(upper)) {
@@ -73,7 +74,7 @@ V_FUNCTION void bound_value(custom_work *work, int32_t j, double lower, double u
     work->bend[j] = v_set(1);
     work->log_jacobian += u;
   }
-  /* Within exp(200) of 1, a user's function can still take a cube. */
+  /* Requiring |u| < 200 lets the user's function cube exp(u) without overflow or underflow. */
   work->reached *= v_indicator(v_less(v_abs(u), v_set(200))) *
                    v_indicator(v_less(v_set(lower), work->x[j])) *
                    v_indicator(v_less(work->x[j], v_set(upper)));
@@ -134,8 +135,9 @@ V_INLINE void repeat_last_chain(vec *values, int32_t count, int32_t chains) {
   }
 }
 
-/* A point that was not asked about has a density too small to compute, but that is no edge. Without
- * a potential, it is a gradient that is not finite which marks an edge. */
+/* Checks R's result for one chain, counting points outside the support and flagging invalid
+ * values. A point is outside if its potential is infinite or, when no potential was requested,
+ * if its gradient is not finite. Points too extreme to send to R are not counted as outside. */
 V_INLINE void judge_answer(const request *ask, custom_work *work, int32_t lane,
                            bool finite_gradient) {
   const double potential = ask->potential == NULL ? 0 : v_lane(ask->potential, lane);
@@ -185,7 +187,8 @@ V_FUNCTION void custom_collect(const lq_model *model, const request *ask) {
   }
 }
 
-/* Where the density is nil the variables are left as they were. */
+/* Computes the reported variables, or queues a request for R to do so. R is not called for a
+ * chain whose density is zero, so that chain's variables keep their previous values. */
 V_FUNCTION void custom_report(const lq_model *model, const request *ask, vec *variables) {
   const lq_custom *const custom = model->data;
   const custom_work *const work = ask->work;

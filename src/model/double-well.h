@@ -1,4 +1,4 @@
-/* U(x) = x^2 / 4 - log(1 + x^2) / 2 */
+/* A one-dimensional bimodal example, with the potential U(x) = x^2 / 4 - log(1 + x^2) / 2. */
 #ifndef LQMC_MODEL_DOUBLE_WELL_H
 #define LQMC_MODEL_DOUBLE_WELL_H
 

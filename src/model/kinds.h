@@ -1,4 +1,5 @@
-/* The `data` of each kind of model, which an entry file fills in and the kind's own file reads. */
+/* The struct that lq_model.data points to, for each kind of model. An R entry point fills it in,
+ * and that model's header reads it. */
 #ifndef LQMC_MODEL_KINDS_H
 #define LQMC_MODEL_KINDS_H
 
@@ -18,8 +19,8 @@ typedef enum {
   LQ_MODEL_KINDS
 } lq_model_kind;
 
-/* The coefficients are the first coordinates, the hyperparameters of the responses and of the terms
- * come next, and the effects last. */
+/* A regression model. Its coordinates are ordered as the coefficients, then the hyperparameters
+ * of the responses and of the terms, and last the random effects. */
 typedef struct {
   lq_predictors predictors;
   lq_coefficients coefficients;
@@ -28,10 +29,11 @@ typedef struct {
   int32_t hyperparameters;
   lq_restrictions of_coefficients;
   lq_restrictions of_hyperparameters;
-  int32_t reordered;    /* how many leading coordinates have their variables in another order */
-  const int32_t *order; /* the variable of each of those */
-  const lq_approximation *approximation; /* or NULL */
-  const lq_levels *levels;               /* only for model/quadrature.h */
+  int32_t reordered; /* the number of leading coordinates that are reported in another order */
+  /* the index of the variable that each reordered coordinate is reported as */
+  const int32_t *order;
+  const lq_approximation *approximation; /* the Gaussian approximation, or NULL */
+  const lq_levels *levels;               /* the grouping levels; used only by model/quadrature.h */
 } lq_regression;
 
 typedef struct {
@@ -42,8 +44,8 @@ typedef struct {
   double sum_of_squares;
 } lq_crossed;
 
-/* One point at which R is asked for a gradient or for the variables. Successive elements of `x` and
- * of `values` are `stride` apart. */
+/* A request for R to compute the gradient, or the reported variables, at one point `x`. The
+ * result goes in `values`. Successive elements of both arrays are `stride` apart. */
 typedef struct {
   const double *x;
   double *values;
@@ -51,15 +53,16 @@ typedef struct {
   int32_t stride;
 } lq_question;
 
-/* Questions wait here, so that R can answer those of all chains in one call. */
+/* A queue of pending requests, so that R can evaluate the points of all chains in one call. */
 typedef struct {
   lq_question *questions;
   int32_t count;
   bool of_variables;
 } lq_queue;
 
-/* With T sparse and lower triangular, x[order] = shift + T^-1 theta. Each row of T ends with its
- * diagonal. */
+/* An affine map from the sampler's coordinates theta to the model's x:
+ * x[order] = shift + T^-1 theta. T is sparse, lower triangular and stored by rows, with each
+ * row's diagonal entry last. */
 typedef struct {
   const int32_t *order;
   const double *shift;
@@ -68,15 +71,17 @@ typedef struct {
   const double *values;
 } lq_map;
 
-/* A density that R computes. The coordinates go through `map`, and then into their bounds. */
+/* A model whose density is computed by R functions. The coordinates are transformed by `map`,
+ * and then constrained to lie between `lower` and `upper`. */
 typedef struct {
-  /* Empties the queue. It runs on the main thread, and may not return. */
+  /* Calls R to evaluate every queued point, and empties the queue. It runs on the main thread,
+   * and does not return if R raises an error. */
   void (*answer)(void *context, lq_queue *queue);
   void *context;
   lq_queue *queue;
-  bool reports;        /* R gives the variables, which are otherwise x */
-  const lq_map *map;   /* or NULL */
-  const double *lower; /* NULL, or with infinite ends where there is no bound; as is `upper` */
+  bool reports;        /* whether an R function computes the variables; otherwise they are x */
+  const lq_map *map;   /* NULL for the identity map */
+  const double *lower; /* the bounds, infinite where there is none; NULL if all are unbounded */
   const double *upper;
 } lq_custom;
 

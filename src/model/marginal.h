@@ -1,23 +1,26 @@
-/* A Gaussian regression with its coefficients and effects w integrated out, so that only the
- * hyperparameters are coordinates. Given those, w is N(m, C), with C = P^-1 and m = C r as in
- * approximation/approximation.h, and
+/* A Gaussian regression whose coefficients and random effects, w, are integrated out
+ * analytically, so that only the hyperparameters are sampled. Given the hyperparameters, w is
+ * N(m, C), with C = P^-1 and m = C r. In the notation of approximation/approximation.h, the
+ * potential is
  *
- *   U = priors and normalisers + (log det P + phi y'y - r'm) / 2,
+ *   U = priors and normalising constants + (log det P + phi y'y - r'm) / 2,
  *   dU = sum((C + m m') * dP) / 2 + (y'y / 2 - b'm) dphi + ...
  *
- * So the gradient gives the conditional variances with it. The coefficients are measured from an
- * `origin` near their mean, or the difference in U would lose its digits. */
+ * The conditional variances are thus a by-product of the gradient. The coefficients are measured
+ * from an `origin` near their mean, to avoid cancellation in phi y'y - r'm. */
 #ifndef LQMC_MODEL_MARGINAL_H
 #define LQMC_MODEL_MARGINAL_H
 
 #include "model/regression.h"
 
 typedef struct {
-  hyperparameter_state given; /* its map has C in `adjoint`, and m in `effects` */
-  whitening drawn;            /* the factor that the last draw was made with */
-  whitening by;               /* the derivatives in P and r, as `adjoint` and `by_score` */
-  vec *theta;                 /* the hyperparameters, in their places among the variables */
-  vec *gradient;              /* likewise */
+  /* The state at the current hyperparameters. The conditional covariance of the coefficients and
+   * random effects is in `map.adjoint`, and their conditional mean is in `map.effects`. */
+  hyperparameter_state given;
+  whitening drawn; /* the Cholesky factorisation used for the previous draw */
+  whitening by;    /* dU / dP in `adjoint`, and dU / dr in `by_score` */
+  vec *theta;      /* the hyperparameters, indexed as the model's variables are */
+  vec *gradient;   /* the gradient, indexed as the model's variables are */
 } marginal_work;
 
 V_FUNCTION void *marginal_workspace(const lq_model *model) {
@@ -39,7 +42,8 @@ V_FUNCTION vec marginal_factorise(const lq_model *model, const request *ask) {
   return hyperparameters_build(&work->given, regression, work->theta, work->gradient);
 }
 
-/* Sets the derivatives in the lower triangle of P, and in r. */
+/* Sets the derivatives of the potential with respect to the lower triangle of the conditional
+ * precision matrix P, and to r = P m, where m is the conditional mean. */
 V_FUNCTION void differentiate_marginal(const lq_sparse *pattern, const whitening *map,
                                        whitening *by) {
   for (int32_t j = 0; j < pattern->size; j++) {
@@ -52,7 +56,8 @@ V_FUNCTION void differentiate_marginal(const lq_sparse *pattern, const whitening
   }
 }
 
-/* The part of the likelihood that holds no w. */
+/* Returns the terms of the negative log-likelihood that involve no coefficient or random effect,
+ * such as n log sigma + y'y / (2 sigma^2), and accumulates their derivatives. */
 V_FUNCTION vec add_squares(const lq_regression *regression, hyperparameter_state *given) {
   const lq_approximation *const spec = regression->approximation;
   const scale_inputs in = inputs_of_scales(given, regression);
@@ -99,7 +104,8 @@ V_FUNCTION void marginal_evaluate(const lq_model *model, const request *ask) {
   }
 }
 
-/* From w in the order of the factor's rows. */
+/* Copies the coefficients and random effects `w`, which are ordered as the rows of the Cholesky
+ * factor, into `variables` on the user's scale. */
 V_FUNCTION void place_integrated(const lq_regression *regression, const vec *w, vec *scratch,
                                  vec *variables) {
   const lq_approximation *const spec = regression->approximation;
@@ -114,8 +120,9 @@ V_FUNCTION void place_integrated(const lq_regression *regression, const vec *w, 
   uncentre_effects(&regression->predictors, variables);
 }
 
-/* Sets the variances of a centred term's effects as the user has them. The covariances within each
- * level are among the entries of the term's precision, and `inverse` has them at those slots. */
+/* Sets the conditional variances of a term's random effects for the user's uncentred columns.
+ * This needs the covariances within each level, which `inverse` holds at the positions of the
+ * entries of the term's precision matrix. */
 V_FUNCTION void uncentre_variances(const lq_effects *set, const lq_term *term, const vec *inverse,
                                    vec *variances) {
   v_clear(variances + set->first, (int64_t)set->size * set->levels);
@@ -135,7 +142,8 @@ V_FUNCTION void uncentre_variances(const lq_effects *set, const lq_term *term, c
   }
 }
 
-/* The conditional means, and after them the conditional variances. */
+/* Reports the variables, with conditional means for the coefficients and random effects. The
+ * conditional variances follow them in the same array. */
 V_FUNCTION void marginal_report(const lq_model *model, const request *ask, vec *variables) {
   const lq_regression *const regression = model->data;
   const lq_coefficients *const coefficients = &regression->coefficients;
@@ -183,8 +191,9 @@ V_INLINE void take_moved(vmask moved, const vec *restrict from, vec *restrict to
   }
 }
 
-/* `noise` has the coefficients' normals first, and then the effects' from the last row up: the
- * order of how much each one moves. */
+/* Draws the coefficients and random effects from their conditional normal distribution. The
+ * deviates in `noise` go to the most influential first: the coefficients, and then the random
+ * effects from the last row of the Cholesky factor upwards. */
 V_FUNCTION void marginal_draw(const lq_model *model, const request *ask, const vec *moved,
                               const vec *noise, vec *variables) {
   const lq_regression *const regression = model->data;

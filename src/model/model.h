@@ -1,6 +1,7 @@
-/* All that the sampler knows of a model. It has a potential U = -log density, with its gradient,
- * and it reports variables: its coordinates on the scale that the user reads. The functions that
- * give those are in model/table.h. */
+/* The sampler's view of a model. A model supplies the potential U = -log density and its
+ * gradient, as functions of the coordinates that are sampled. It also reports variables, which
+ * are those coordinates on the scale that the user reads. model/table.h lists each model's
+ * functions. */
 #ifndef LQMC_MODEL_MODEL_H
 #define LQMC_MODEL_MODEL_H
 
@@ -8,31 +9,33 @@
 #include <stdint.h>
 
 typedef struct {
-  int32_t kind; /* its place in model/table.h */
+  int32_t kind; /* the model's index in model_table, in model/table.h */
   int32_t dim;
   int32_t variables;
-  int32_t integrated;     /* how many of the variables are integrated out */
-  bool normal_given;      /* whether those are normal given the coordinates */
-  int32_t first_effect;   /* the effects are the last of the variables, and start here */
-  int32_t differentiated; /* the length of the gradient in the variables: see model_methods */
-  int64_t batch_rows;     /* the rows that a minibatch is drawn from, or 0 if it has none */
-  double cost;            /* roughly, the arithmetic operations in one gradient */
-  bool regular;           /* whether it is positive everywhere, and can be evaluated anywhere */
-  bool calls_r;           /* whether it must stay on R's thread */
-  bool takes_all_chains;  /* whether one call to R serves every chain */
-  const void *data;       /* what only its own kind reads */
+  int32_t integrated; /* how many of the variables are integrated out */
+  /* whether the integrated-out variables are normal given the coordinates */
+  bool normal_given;
+  int32_t first_effect;   /* the index of the first random effect; these are the last variables */
+  int32_t differentiated; /* the length of the gradient from by_variables(): see model/table.h */
+  /* the number of observations to draw minibatches from; 0 if unsupported */
+  int64_t batch_rows;
+  double cost;           /* the approximate number of arithmetic operations in one gradient */
+  bool regular;          /* whether the density is positive, and can be evaluated, everywhere */
+  bool calls_r;          /* whether the model calls R, and so must run on R's main thread */
+  bool takes_all_chains; /* whether one call to R evaluates the model for every chain */
+  const void *data;      /* the struct specific to this kind of model: see model/kinds.h */
 } lq_model;
 
 static inline bool lq_takes_one_point(const lq_model *model) {
   return model->calls_r && !model->takes_all_chains;
 }
 
-/* A lone chain runs on the plain path. It borrows this function from the widest path, so that a
- * model can put rows of its data in the lanes. */
+/* A chain that runs alone uses the scalar build of the core. To benefit from SIMD, it calls an
+ * lq_by_rows function from the widest vector build, which puts one observation in each lane. */
 typedef struct lq_lone_chunk lq_lone_chunk;
 typedef void lq_by_rows(const lq_lone_chunk *chunk);
 
-/* See model/services.h. */
+/* Vectorised functions that the entry files call: see model/services.h. */
 typedef struct lq_services lq_services;
 
 #endif

@@ -1,6 +1,7 @@
-/* A regression with one term's effects integrated out, level by level. Its coordinates are those of
- * model/regression.h without them. They are the first rows of the approximation's factor, so that
- * the rest are whitened as before, and each has there a centre and a scale for its nodes. */
+/* A regression in which one term's random effects are integrated out by quadrature, one level at
+ * a time. The coordinates are those of model/regression.h without these effects. The effects
+ * occupy the first rows of the Gaussian approximation's Cholesky factor, so the whitening of the
+ * other coordinates is unchanged, and each row gives the centre and scale of one effect's nodes. */
 #ifndef LQMC_MODEL_QUADRATURE_H
 #define LQMC_MODEL_QUADRATURE_H
 
@@ -8,13 +9,13 @@
 #include "quadrature/draw.h"
 
 typedef struct {
-  regression_work whole; /* first, so that the regression's own functions can take this */
+  regression_work whole; /* must be first, so that regression.h's functions accept this struct */
   level_density density;
   trapezoid rule;
   intervals between;
-  vec *weights;   /* for the rule, when it is to draw */
-  vec *gradient;  /* in the places of the variables */
-  vec *variances; /* of each level's effect */
+  vec *weights;   /* the weight of each quadrature node, stored only when drawing */
+  vec *gradient;  /* the gradient, indexed as the model's variables are */
+  vec *variances; /* the conditional variance of each level's random effect */
 } quadrature_work;
 
 V_FUNCTION void *quadrature_workspace(const lq_model *model) {
@@ -38,7 +39,9 @@ V_INLINE int32_t first_integrated(const lq_regression *regression) {
   return regression->predictors.effects[regression->levels->term].first;
 }
 
-/* Sets every variable's place in `whole.theta`, with the integrated effects at their centres. */
+/* Fills `whole.theta` from the sampler's coordinates, with each integrated-out random effect at
+ * the centre of its quadrature nodes. Returns the hyperparameters' and constraints' part of the
+ * potential. */
 V_FUNCTION vec quadrature_locate(const lq_model *model, const request *ask) {
   const int32_t first = first_integrated(model->data);
   quadrature_work *const work = ask->work;
@@ -53,7 +56,8 @@ V_FUNCTION vec quadrature_locate(const lq_model *model, const request *ask) {
   return potential + locate_effects(&work->whole.given, regression, theta);
 }
 
-/* Moves the linear predictors of all rows to their sorted places, or their derivatives back. */
+/* If `forward`, computes every observation's linear predictors and stores them sorted by level.
+ * Otherwise propagates the derivatives stored in their place back to the gradient. */
 V_FUNCTION void pass_over_rows(const lq_regression *regression, quadrature_work *work,
                                bool forward) {
   const lq_predictors *const predictors = &regression->predictors;
@@ -81,7 +85,8 @@ V_FUNCTION void pass_over_rows(const lq_regression *regression, quadrature_work 
   }
 }
 
-/* After quadrature_locate(). It leaves the integrated effects at 0. */
+/* Prepares for quadrature by computing the linear predictors with the integrated-out random
+ * effects set to 0. Call quadrature_locate() first. */
 V_FUNCTION void prepare_levels(const lq_model *model, quadrature_work *work, bool draws) {
   const lq_regression *const regression = model->data;
   v_clear(work->whole.theta + first_integrated(regression), model->integrated);
@@ -102,8 +107,8 @@ V_INLINE void integrate_effect(quadrature_work *work, int32_t level) {
   integrate_level(&work->rule, &work->density);
 }
 
-/* Returns minus the log of the integrals, each over sqrt(2 pi). It leaves the effects' means in
- * place of their centres in the map. */
+/* Integrates out each level's random effect, and returns the sum of -log(integral / sqrt(2 pi)).
+ * In `map.effects`, each centre of the nodes is replaced by the effect's conditional mean. */
 V_FUNCTION vec integrate_effects(const lq_levels *levels, quadrature_work *work) {
   hyperparameter_state *const given = &work->whole.given;
   const trapezoid *const rule = &work->rule;
@@ -123,7 +128,8 @@ V_FUNCTION vec integrate_effects(const lq_levels *levels, quadrature_work *work)
   return v_select(v_finite(flaw), potential, v_set(INFINITY));
 }
 
-/* If only the variables are wanted, the integrated effects stay at their centres. */
+/* Computes the potential and its gradient. If only the variables are requested, the quadrature
+ * is skipped and the integrated-out random effects stay at the centres of their nodes. */
 V_FUNCTION void quadrature_evaluate(const lq_model *model, const request *ask) {
   const lq_regression *const regression = model->data;
   quadrature_work *const work = ask->work;
@@ -156,7 +162,8 @@ V_FUNCTION void quadrature_evaluate(const lq_model *model, const request *ask) {
   v_copy(ask->gradient + first, gradient + first + model->integrated, model->dim - first);
 }
 
-/* The variables or their conditional means, and after them the conditional variances. */
+/* Reports the variables, with conditional means for the integrated-out random effects. The
+ * conditional variances follow them in the same array. */
 V_FUNCTION void quadrature_report(const lq_model *model, const request *ask, vec *variables) {
   const quadrature_work *const work = ask->work;
   regression_report(model, ask, variables);

@@ -1,5 +1,6 @@
-/* A regression: the priors of its coefficients and terms, and the likelihood of its responses, in
- * the coordinates that its approximation whitens, if it has one. */
+/* The posterior of a regression: the priors of its coefficients and terms, and the likelihood of
+ * its responses. If the model has a Gaussian approximation, the sampler's coordinates are
+ * whitened by it. */
 #ifndef LQMC_MODEL_REGRESSION_H
 #define LQMC_MODEL_REGRESSION_H
 
@@ -10,13 +11,13 @@
 #include "response/likelihood.h"
 #include "response/minibatch.h"
 
-/* What depends only on the hyperparameters. */
+/* The quantities that depend only on the hyperparameters. */
 typedef struct {
   whitening map;
   scale_state scales;
-  family_parameters *own; /* one for each response */
+  family_parameters *own; /* the distributional parameters of each response */
   term_state *terms;
-  vec *restricted; /* the hyperparameters within their bounds, at their variables' places */
+  vec *restricted; /* the hyperparameters after applying their bounds, indexed as the variables */
   restriction_state of_hyperparameters;
   restriction_state of_coefficients;
   centring_state centring;
@@ -24,7 +25,7 @@ typedef struct {
 
 typedef struct {
   likelihood rows;
-  vec *theta; /* with w in place of z */
+  vec *theta; /* the coordinates after undoing the whitening and applying any bounds */
   vec *unordered;
   hyperparameter_state given;
 } regression_work;
@@ -56,7 +57,8 @@ V_INLINE scale_inputs inputs_of_scales(const hyperparameter_state *self,
   return in;
 }
 
-/* Returns their priors, with the normalisers of the effects. */
+/* Computes everything that depends only on the hyperparameters. Returns their negative log prior
+ * plus the log normalising constants of the random effects' priors. */
 V_FUNCTION vec hyperparameters_build(hyperparameter_state *self, const lq_regression *regression,
                                      const vec *theta, vec *gradient) {
   vec potential = v_zero();
@@ -90,8 +92,8 @@ V_INLINE void hyperparameters_reverse(hyperparameter_state *self, const lq_regre
                        gradient + regression->coefficients.count);
 }
 
-/* From the coordinates to the coefficients and effects, in place. Returns the potential of the
- * coefficients' restrictions. */
+/* Transforms the sampler's coordinates, in place, to the coefficients and random effects.
+ * Returns the term that constraints on the coefficients add to the potential. */
 V_FUNCTION vec locate_effects(hyperparameter_state *self, const lq_regression *regression,
                               vec *theta) {
   const lq_restrictions *const restrictions = &regression->of_coefficients;
@@ -101,7 +103,7 @@ V_FUNCTION vec locate_effects(hyperparameter_state *self, const lq_regression *r
                                  &self->of_coefficients, theta);
 }
 
-/* The coefficients must have been reported first. */
+/* Writes the hyperparameters to `variables`, which must already hold the coefficients. */
 V_INLINE void report_hyperparameters(const hyperparameter_state *self,
                                      const lq_regression *regression, vec *variables) {
   for (int32_t r = 0; r < regression->responses.count; r++) {
@@ -120,8 +122,8 @@ V_INLINE void hyperparameters_by_variables(const hyperparameter_state *self,
   terms_by_variables(&regression->terms, self->terms, gradient);
 }
 
-/* Sets the coefficients' gradient to that of their prior, and returns its potential. Any thresholds
- * have theirs here too, as they move with one coefficient. */
+/* Returns the coefficients' negative log prior, and sets their gradient to its derivative. The
+ * priors of ordinal thresholds are included, because thresholds are measured from a coefficient. */
 V_FUNCTION vec coefficient_prior(const lq_regression *regression, const vec *theta,
                                  const hyperparameter_state *given, vec *gradient, vec *scratch) {
   const lq_coefficients *const coefficients = &regression->coefficients;
@@ -167,9 +169,10 @@ V_FUNCTION void *regression_workspace(const lq_model *model) {
   return work;
 }
 
-/* From the gradient in the effects to that in the coordinates, and from the `potential` of the
- * effects to their `total`, unless that is NULL. The first `skipped` rows of the approximation's
- * factor have no coordinates. */
+/* Converts the gradient with respect to the coefficients and random effects into the gradient
+ * with respect to the sampler's coordinates. Unless `total` is NULL, sets it to `potential` plus
+ * the whitening's Jacobian term. The first `skipped` rows of the Cholesky factor are integrated
+ * out, and have no coordinates. */
 V_FUNCTION void finish_gradient(const lq_regression *regression, hyperparameter_state *given,
                                 int32_t skipped, vec potential, vec *total, vec *gradient) {
   const lq_approximation *const approximation = regression->approximation;
@@ -195,8 +198,9 @@ V_FUNCTION void finish_gradient(const lq_regression *regression, hyperparameter_
   }
 }
 
-/* Where a nonlinear formula or a mean is not defined, the density is 0. A point that is itself NaN,
- * or is on a trajectory that has been given up, is no sign of such an edge. */
+/* Sets the density to 0 for each chain where a nonlinear formula or a mean is undefined, and
+ * counts the point as outside the support. Points that are not finite, or that lie on an
+ * abandoned trajectory, are not counted. */
 V_FUNCTION void mark_undefined(const lq_model *model, const request *ask) {
   const lq_regression *const regression = model->data;
   regression_work *const work = ask->work;
@@ -283,7 +287,7 @@ V_FUNCTION void regression_by_variables(const lq_model *model, const request *as
     whitening_by_coefficients(&work->given.map, &regression->approximation->pattern,
                               regression->coefficients.count, gradient);
   } else if (ask->batch == NULL) {
-    /* A flow may since have changed the gradient of some, to move the others with them. */
+    /* Use the saved copy, because a flow may have modified ask->gradient since evaluate(). */
     v_copy(gradient, work->rows.columns, regression->coefficients.count);
   }
 }

@@ -1,4 +1,4 @@
-/* What every model is asked, one chain to a lane. */
+/* The inputs and outputs of one evaluation of a model. Each SIMD lane holds one chain. */
 #ifndef LQMC_MODEL_REQUEST_H
 #define LQMC_MODEL_REQUEST_H
 
@@ -11,17 +11,16 @@ typedef struct {
   const vec *theta;
   vec *gradient;
   vec *potential;       /* NULL when it is not needed */
-  const int64_t *batch; /* batch_size x LANES rows; NULL for the whole data */
+  const int64_t *batch; /* batch_size x LANES observation indices; NULL to use all the data */
   int32_t batch_size;
-  bool only_variables; /* whether the model may leave the gradient unset, as a report is all that
-                          follows */
-  int32_t chains;      /* the lanes in use; the rest repeat the last */
-  const vec *stopped;  /* NULL, or not 0 in each lane whose results will not be used */
-  vec *outside; /* NULL, or where a model that is not regular counts the points of density zero, and
-                 */
-  vec *health;  /* sets NaN if its functions gave what no density can */
-  void *work;   /* from the model's workspace function */
-  lq_by_rows *by_rows; /* of the widest path */
+  /* true if only the variables are needed, so the gradient may be left unset */
+  bool only_variables;
+  int32_t chains;      /* the number of SIMD lanes in use; the other lanes repeat the last chain */
+  const vec *stopped;  /* NULL, or non-zero in each SIMD lane whose results will be discarded */
+  vec *outside;        /* NULL, or a running count of the evaluated points that had density zero */
+  vec *health;         /* NULL, or set to NaN if the user's functions return an invalid value */
+  void *work;          /* scratch memory, allocated by the model's workspace() function */
+  lq_by_rows *by_rows; /* the SIMD likelihood routine for a chain that runs alone */
 } request;
 
 V_INLINE vec *alloc_vectors(int64_t count) { return lq_alloc(count, sizeof(vec)); }

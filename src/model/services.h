@@ -1,5 +1,5 @@
-/* The vector code that an entry file needs to build a regression, or to predict from one. Each path
- * has its own copy: see runner/path.h. */
+/* The vectorised functions that the R entry points need to build a regression or to predict from
+ * one. They are compiled once for each instruction set: see runner/path.h. */
 #ifndef LQMC_MODEL_SERVICES_H
 #define LQMC_MODEL_SERVICES_H
 

@@ -1,4 +1,5 @@
-/* The functions of each kind of model. The sampler reaches a model only through these. */
+/* The table of methods for each kind of model. The sampler calls a model only through this
+ * table. */
 #ifndef LQMC_MODEL_TABLE_H
 #define LQMC_MODEL_TABLE_H
 
@@ -12,22 +13,24 @@
 #include "model/services.h"
 #include "response/predict.h"
 
-/* All but the first may be NULL. report() and by_variables() follow evaluate() at one point. */
+/* The methods of one kind of model. All but evaluate() may be NULL. report() and by_variables()
+ * must be called after evaluate() at the same point. */
 typedef struct {
   void (*evaluate)(const lq_model *model, const request *ask);
   void *(*workspace)(const lq_model *model);
-  /* Without it, the variables are the coordinates. */
+  /* Computes the variables that the user reads. If it is NULL, they equal the coordinates. */
   void (*report)(const lq_model *model, const request *ask, vec *variables);
-  /* The gradient in coordinates of which the leading variables, made unbounded, are linear
-   * functions. Without it, that is the gradient itself. */
+  /* Computes the gradient for the control variates of quantiles. This needs a parameterisation
+   * in which the leading variables, transformed to be unbounded, are linear. If it is NULL, the
+   * ordinary gradient is used. */
   void (*by_variables)(const lq_model *model, const request *ask, vec *gradient);
-  /* Draws the variables that are integrated out, from one normal each. If `moved` is not NULL, it
-   * spares work: where it is 1 the point is the last one evaluated, and elsewhere the last drawn
-   * at. */
+  /* Draws the integrated-out variables, from one standard normal deviate each. A non-NULL
+   * `moved` lets earlier work be reused: it is 1 for a chain that is at the point last
+   * evaluated, and 0 for a chain that is still at the point of its previous draw. */
   void (*draw)(const lq_model *model, const request *ask, const vec *moved, const vec *noise,
                vec *variables);
-  /* The second halves of evaluate() and report(), for a model that serves several blocks at once.
-   */
+  /* For a model that evaluates several blocks of chains in one call to R, collect() completes
+   * evaluate() and settle() completes report(). */
   void (*collect)(const lq_model *model, const request *ask);
   void (*settle)(const lq_model *model);
 } model_methods;

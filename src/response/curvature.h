@@ -1,19 +1,20 @@
-/* The score and the information of one row in its linear predictors. These are what the quadratic
- * approximation to a likelihood is made of. */
+/* The score and information of one observation with respect to its linear predictors. The
+ * quadratic approximation to the log-likelihood is built from these. */
 #ifndef LQMC_RESPONSE_CURVATURE_H
 #define LQMC_RESPONSE_CURVATURE_H
 
 #include "family/table.h"
 
-/* A difference spans this proportion of the change in a linear predictor that matters to one row.
- */
+/* The finite-difference step, as a fraction of the scale on which a linear predictor affects one
+ * observation's density. */
 static const double difference_width = 1e-3;
 
-/* Where a log density is flat or convex, the score stands in for the curvature, so that no Newton
- * step is longer than this over the score. */
+/* Where a log density is flat or convex, the curvature is bounded below by score^2 / this
+ * constant. A Newton step is then never longer than this constant / |score|. */
 static const double longest_newton_step = 16;
 
-/* The derivatives of the potential, with predictor k moved by `shift`. */
+/* Sets `slopes` to the derivatives of the potential with respect to the linear predictors, after
+ * adding `shift` to predictor k. */
 V_FUNCTION void shifted_slopes(const family_input *in, const vec *eta, int32_t k, vec shift,
                                vec *slopes) {
   family_sums unused = no_sums();
@@ -32,9 +33,9 @@ V_FUNCTION vec information_by_differences(const family_input *in, const vec *eta
                     score * score / (longest_newton_step * weight_of(in, 0)));
 }
 
-/* `in` has the row's own parameters, where they vary. `unit` is the change that matters in the
- * first predictor; in the others it is 1. The information is a square matrix, and where it comes
- * from differences, only its diagonal is filled. */
+/* Computes one observation's score and square information matrix. Finite differences, where
+ * needed, fill only the diagonal. `unit` is the scale of the first linear predictor; the others
+ * have scale 1. Parameters that vary between observations must already be set in `in`. */
 V_FUNCTION void row_curvature(const family_input *in, const vec *eta, vec unit, vec *score,
                               vec *information, vec *scratch) {
   const family *const base = &family_table[in->rows->family];
@@ -45,7 +46,7 @@ V_FUNCTION void row_curvature(const family_input *in, const vec *eta, vec unit, 
   }
   v_clear(information, count * count);
   int32_t known = 0;
-  /* A hurdle leaves the positive rows of a continuous family as they are. */
+  /* In a continuous family, a hurdle does not change the information of a positive observation. */
   const bool as_base =
       in->rows->zeros == LQ_PLAIN_ZEROS || (in->rows->kind == LQ_OBSERVED && base->zero == NULL);
   if (base->information != NULL && as_base && !needs_bounds(base, in->rows)) {

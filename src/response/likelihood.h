@@ -1,4 +1,5 @@
-/* The likelihood of a regression over all its rows: predictors, the family, and back. */
+/* The likelihood of a regression and its gradient. A forward pass computes the linear predictors
+ * and the family's density, and a reverse pass propagates the derivatives to the coefficients. */
 #ifndef LQMC_RESPONSE_LIKELIHOOD_H
 #define LQMC_RESPONSE_LIKELIHOOD_H
 
@@ -8,11 +9,11 @@
 #include "response/residuals.h"
 
 typedef struct {
-  vec outside; /* how many rows have been found without a mean */
+  vec outside; /* the number of observations found to have an undefined mean */
   residuals correlated;
   predictor_state predictors;
-  vec *columns; /* LQ_PANEL for each column */
-  /* The rest have one for each response. */
+  vec *columns; /* scratch space of LQ_PANEL vectors for each model-matrix column */
+  /* The arrays below have one element for each response. */
   family_parameters *parameters;
   family_sums *sums;
   expression *expressions;
@@ -69,7 +70,8 @@ V_INLINE lq_rows rows_of(const lq_response *response, const lq_part *part, const
   return rows;
 }
 
-/* The terms of the potential that hold the family's parameters and no linear predictor. */
+/* Returns the terms of the negative log-likelihood that involve the distributional parameters
+ * but no linear predictor, and accumulates their derivatives. */
 V_FUNCTION vec add_normaliser(const lq_response *response, family_parameters *parameters) {
   if (response->parameters.free == 0) {
     return v_zero();
@@ -80,7 +82,8 @@ V_FUNCTION vec add_normaliser(const lq_response *response, family_parameters *pa
 }
 
 #if LANES == 1
-/* A lone chain with one linear response puts its rows in the lanes of the widest path. */
+/* Adds one chunk's likelihood for a single chain with one response and no nonlinear formula.
+ * With only one chain, the SIMD lanes of the widest instruction set hold observations instead. */
 V_INLINE void add_lone_chunk(likelihood *self, const lq_response *response,
                              const lq_predictors *predictors, const lq_part *part,
                              const row_chunk *chunk, const request *ask) {
@@ -107,7 +110,8 @@ V_INLINE void add_lone_chunk(likelihood *self, const lq_response *response,
 }
 #endif
 
-/* Takes each nonlinear formula forward, or back. The padding is left out, where it may be NaN. */
+/* Evaluates each nonlinear formula if `forward`, and otherwise propagates derivatives back
+ * through it. Padding rows are skipped, because the formula may be NaN there. */
 V_FUNCTION void pass_expressions(likelihood *self, const lq_responses *responses, int32_t part,
                                  const row_chunk *chunk, bool forward) {
   for (int32_t r = 0; r < responses->count; r++) {
@@ -127,7 +131,8 @@ V_FUNCTION void pass_expressions(likelihood *self, const lq_responses *responses
   }
 }
 
-/* Replaces the linear predictors of each response by the derivatives of its family. */
+/* Evaluates each response's family, replacing the linear predictors by the derivatives of the
+ * potential with respect to them. */
 V_INLINE void pass_families(likelihood *self, const lq_responses *responses, int32_t part,
                             const row_chunk *chunk, bool wants_potential) {
   for (int32_t r = 0; r < responses->count; r++) {
@@ -180,8 +185,8 @@ V_INLINE void add_chunk(likelihood *self, const lq_responses *responses,
   predictors_reverse(predictors, chunk, &self->predictors, ask->gradient);
 }
 
-/* Adds to the gradient, and to the derivatives of the parameters and of the `terms`. Returns the
- * potential. */
+/* Returns the negative log-likelihood. Adds its derivatives to the gradient, and to the adjoints
+ * of the distributional parameters and of the `terms`. */
 V_FUNCTION vec add_likelihood(likelihood *self, const lq_responses *responses,
                               const lq_predictors *predictors, term_state *terms,
                               const request *ask) {

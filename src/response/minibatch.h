@@ -1,6 +1,7 @@
-/* An unbiased estimate of the likelihood's gradient from a few rows, for a regression whose only
- * unknowns are its coefficients. With an anchor, the batch estimates only the change in the
- * gradient from there, which is far less noisy. */
+/* An unbiased minibatch estimate of the likelihood's gradient, for a regression whose only
+ * unknowns are its coefficients. Given an `anchor` point with a known gradient, the minibatch
+ * estimates only the difference from that gradient. This control variate greatly reduces the
+ * noise. */
 #ifndef LQMC_RESPONSE_MINIBATCH_H
 #define LQMC_RESPONSE_MINIBATCH_H
 
@@ -14,7 +15,8 @@ V_INLINE vec row_residual(const family_input *in, vec eta) {
   return eta;
 }
 
-/* Each lane reads rows of its own. `x` is room for one row. */
+/* Adds the minibatch estimate of the likelihood's gradient. Each chain, in its SIMD lane, has a
+ * different minibatch. `x` is scratch space for one row of the model matrix. */
 V_FUNCTION void add_minibatch(const lq_response *response, const lq_predictors *predictors,
                               const request *ask, const parameter *parameters, vec *x) {
   const double inflation = (double)predictors->rows / ask->batch_size;

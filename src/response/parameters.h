@@ -1,5 +1,6 @@
-/* A family's own parameters, from their coordinates and back: see lq_parameters in
- * response/response.h. Arrays of coordinates are indexed as the model's variables are. */
+/* Computes a family's distributional parameters from their unconstrained coordinates, and
+ * propagates derivatives back: see lq_parameters in response/response.h. Arrays of coordinates
+ * are indexed as the model's variables are. */
 #ifndef LQMC_RESPONSE_PARAMETERS_H
 #define LQMC_RESPONSE_PARAMETERS_H
 
@@ -9,12 +10,13 @@
 
 typedef struct {
   parameter *values;
-  vec *by;    /* the derivative of the potential in each `linked` */
+  vec *by;    /* the derivative of the potential with respect to each link-scale value */
   vec *steps; /* exp(coordinate) */
 } family_parameters;
 
 V_FUNCTION void parameters_open(family_parameters *self, const lq_parameters *spec) {
-  /* With room for the rows of the last part to look past the end. */
+  /* The arrays are padded, because LQ_ROW_PARAMETERS entries are accessed from any starting
+   * index. */
   const int64_t room = spec->count + LQ_ROW_PARAMETERS;
   self->values = lq_alloc(room, sizeof(parameter));
   self->by = alloc_vectors(room);
@@ -25,7 +27,8 @@ V_FUNCTION void parameters_open(family_parameters *self, const lq_parameters *sp
   }
 }
 
-/* Under the prior the steps are independent exponentials, so equal factors give uniform shares. */
+/* Computes each simplex of parameters by normalising `known` * `steps` to sum to 1. The steps
+ * have independent exponential priors, so equal `known` factors give a uniform Dirichlet prior. */
 V_FUNCTION void build_shares(family_parameters *self, const lq_parameters *spec) {
   for (int32_t first = 0; spec->span > 0 && first < spec->count; first += spec->span) {
     vec total = v_zero();
@@ -38,7 +41,8 @@ V_FUNCTION void build_shares(family_parameters *self, const lq_parameters *spec)
   }
 }
 
-/* Leaves the derivatives in their coordinates. */
+/* Converts the derivatives in `by`, which are with respect to the simplex proportions, into
+ * derivatives with respect to their unconstrained coordinates. */
 V_FUNCTION void reverse_shares(family_parameters *self, const lq_parameters *spec) {
   for (int32_t first = 0; spec->span > 0 && first < spec->count; first += spec->span) {
     vec mean = v_zero();
@@ -51,7 +55,8 @@ V_FUNCTION void reverse_shares(family_parameters *self, const lq_parameters *spe
   }
 }
 
-/* Returns their priors with the Jacobians, and sets their gradient. */
+/* Computes the distributional parameters from `theta`, and initialises their gradient. Returns
+ * their negative log prior, including the Jacobians of the links. */
 V_FUNCTION vec parameters_build(family_parameters *self, const lq_parameters *spec,
                                 const vec *theta, vec *gradient) {
   vec potential = v_zero();
@@ -97,7 +102,8 @@ V_FUNCTION vec parameters_build(family_parameters *self, const lq_parameters *sp
   return potential;
 }
 
-/* Adds the prior of the gap between threshold k and its neighbour on the side of the origin. */
+/* Adds the prior on the gap between threshold k and the adjacent threshold that is nearer to the
+ * reference threshold. */
 V_FUNCTION void add_gap_prior(const family_parameters *self, const lq_prior *prior, int32_t k,
                               bool rising, prior_factor *factor, vec *potential) {
   const vec gap = factor->value * self->steps[k];
@@ -109,8 +115,9 @@ V_FUNCTION void add_gap_prior(const family_parameters *self, const lq_prior *pri
   self->by[upper - 1] -= by_log / self->steps[k];
 }
 
-/* Returns the derivative in the `origin` from which the thresholds are measured. A lognormal prior
- * is on the gap beside a threshold, and any other on the threshold itself. */
+/* Adds the priors of the ordinal thresholds, and returns the derivative with respect to the
+ * `origin` from which they are measured. A lognormal prior applies to the gap between adjacent
+ * thresholds, and any other prior to the threshold itself. */
 V_FUNCTION vec add_threshold_priors(const family_parameters *self, const lq_parameters *spec,
                                     vec origin, prior_factor *factor, vec *potential) {
   const lq_prior *prior = spec->priors;
@@ -131,7 +138,8 @@ V_FUNCTION vec add_threshold_priors(const family_parameters *self, const lq_para
   return by_origin;
 }
 
-/* Takes in the derivatives of some rows, and returns their potential. */
+/* Accumulates the parameter derivatives that `sums` holds for a set of observations, and returns
+ * those observations' potential. */
 V_INLINE vec parameters_gather(family_parameters *self, int32_t first, const family_sums *sums) {
   for (int32_t i = 0; i < LQ_ROW_PARAMETERS; i++) {
     self->by[first + i] += sums->by[i];
@@ -139,7 +147,8 @@ V_INLINE vec parameters_gather(family_parameters *self, int32_t first, const fam
   return sums->potential;
 }
 
-/* Carries the derivatives back to the coordinates, once they are complete. */
+/* Applies the chain rule from the distributional parameters to their coordinates, and adds the
+ * result to `gradient`. Call it once all derivatives have been accumulated in `by`. */
 V_FUNCTION void parameters_reverse(family_parameters *self, const lq_parameters *spec,
                                    vec *gradient) {
   reverse_shares(self, spec);
@@ -168,8 +177,8 @@ V_FUNCTION void parameters_reverse(family_parameters *self, const lq_parameters 
   }
 }
 
-/* For thresholds: the gradient in the gaps themselves, with all else held. After the reverse pass.
- */
+/* Sets the gradient with respect to the gaps between ordinal thresholds, rather than their logs,
+ * with all else held fixed. Call parameters_reverse() first. */
 V_FUNCTION void parameters_by_gaps(const family_parameters *self, const lq_parameters *spec,
                                    vec *gradient) {
   vec *next = gradient + spec->first;
@@ -180,7 +189,8 @@ V_FUNCTION void parameters_by_gaps(const family_parameters *self, const lq_param
   }
 }
 
-/* The coefficients must have been reported first, since one is the origin of thresholds. */
+/* Writes the distributional parameters to `variables`. The coefficients must be there already,
+ * because thresholds are measured from one of them. */
 V_FUNCTION void parameters_report(const family_parameters *self, const lq_parameters *spec,
                                   vec *variables) {
   vec *next = variables + spec->first;

@@ -1,23 +1,26 @@
-/* The links under which the mean is a power of the linear predictor: the identity, the square root
- * and the inverse. A family reads the log of that mean, as it does under the log link. A power of 0
- * stands for any other link. */
+/* The links under which the mean is a power of the linear predictor: identity, square root and
+ * inverse. The family receives the log of that mean, as it does under the log link. A `power` of
+ * 0 denotes any other link. */
 #ifndef LQMC_RESPONSE_POWER_LINK_H
 #define LQMC_RESPONSE_POWER_LINK_H
 
 #include "family/family.h"
 
-/* The exponential of this is infinite, and that of its negative is all but 0. */
+/* A finite stand-in for an infinite log mean: exp(1000) overflows and exp(-1000) is effectively
+ * 0. */
 static const double log_of_no_mean = 1000;
 
-/* Where eta is not positive, the mean is at its limit. */
+/* Returns the log of the mean eta^power. Where eta is not positive, the mean is taken at its
+ * limit, which is 0 or infinity. */
 V_FUNCTION vec log_mean_at(double power, vec eta) {
   const vmask inside = v_less(v_zero(), eta);
   return v_select(inside, power * v_log(v_select(inside, eta, v_set(1))),
                   v_set(power > 0 ? -log_of_no_mean : log_of_no_mean));
 }
 
-/* Replaces eta by the log of the mean, and gives the `slopes` of that. Returns how many rows have
- * no mean. */
+/* Replaces each eta by the log of the mean eta^power, and sets `slopes` to the derivatives of
+ * that log. Returns the number of observations whose mean is undefined because eta is not
+ * positive. */
 V_FUNCTION vec enter_power_link(double power, const lq_rows *rows, vec *eta, vec *slopes) {
   vec outside = v_zero();
   for (int32_t i = 0; i < rows->count; i++) {

@@ -1,4 +1,4 @@
-/* Predictions for one row at a time, with a posterior draw in each lane. */
+/* Computes predictions for one observation at a time, with one posterior draw in each SIMD lane. */
 #ifndef LQMC_RESPONSE_PREDICT_H
 #define LQMC_RESPONSE_PREDICT_H
 
@@ -10,9 +10,11 @@
 
 typedef struct {
   expression nonlinear;
-  parameter *parameters; /* `room` for each vector of draws */
+  parameter *parameters; /* `room` distributional parameters for each SIMD vector of draws */
   int64_t room;
-  vec *normalisers; /* for each vector, at the count `tallied` */
+  /* The family's log normalising constant for each SIMD vector of draws, cached for the observed
+   * count `tallied`. */
+  vec *normalisers;
   double tallied;
   vec *eta;
   vec *layers;
@@ -20,7 +22,7 @@ typedef struct {
   vbits lane_numbers;
 } prediction_work;
 
-/* Spare lanes repeat the last draw. */
+/* Loads one SIMD vector of draws, starting at `first`. Lanes past the end repeat the last draw. */
 V_INLINE vec load_draws(const double *draws, int64_t count, int64_t first) {
   if (first + LANES <= count) {
     return v_load(draws + first);
@@ -161,7 +163,8 @@ V_FUNCTION void predict_row(const lq_prediction *ask, void *workspace,
   one.weight = &row->weight;
   one.tallied = &row->tallied;
   one.columns = row->columns;
-  /* A density applies the factor of a precision weight itself. All else is handed the product. */
+  /* A precision weight multiplies the first distributional parameter by a factor. The log
+   * density applies that factor itself; for every other kind of prediction it is applied here. */
   const double *const log_factor = one.log_factors == NULL ? NULL : one.log_factors + row->index;
   const bool scales = log_factor != NULL && ask->kind != LQ_LOG_DENSITY;
   one.log_factors = scales ? NULL : log_factor;

@@ -1,4 +1,5 @@
-/* What a regression says of one row, for each posterior draw. */
+/* The types that describe a regression's predictions for one observation, at each posterior
+ * draw. */
 #ifndef LQMC_RESPONSE_PREDICTION_H
 #define LQMC_RESPONSE_PREDICTION_H
 
@@ -11,32 +12,39 @@ typedef enum {
   LQ_VARIANCE,
   LQ_DRAW,
   LQ_LOG_DENSITY,
-  LQ_CURVATURE, /* the score in each linear predictor, and then their information matrix */
+  LQ_CURVATURE, /* the score for each linear predictor, followed by the information matrix */
   LQ_PREDICTIONS
 } lq_prediction_kind;
 
-/* Arrays over draws are `padded` long, and those of results are aligned. */
+/* The settings and buffers for one kind of prediction. Arrays over posterior draws have length
+ * `padded`, and the output arrays are aligned for SIMD. */
 typedef struct {
   lq_prediction_kind kind;
-  lq_rows distribution;      /* without any data */
-  const lq_program *program; /* or NULL */
-  int32_t predictors;        /* those of the distribution, and then the program's parameters */
-  int32_t links; /* how many LQ_LINK gives; a parameter's is the derivative of the mean in it */
-  int32_t categories; /* or 0 */
-  bool counts;        /* whether a draw is a count of each category */
+  lq_rows distribution;      /* the description of the family, with no observations */
+  const lq_program *program; /* the nonlinear formula, or NULL */
+  /* the number of linear predictors: the family's, then any nonlinear parameters' */
+  int32_t predictors;
+  /* The number of values that LQ_LINK returns. The value for a nonlinear parameter is the
+   * derivative of the mean with respect to that parameter. */
+  int32_t links;
+  int32_t categories; /* the number of response categories, or 0 if the response has none */
+  bool counts;        /* whether a predictive draw is a count for each category */
   int64_t draws;
   int64_t padded;
   int32_t parameters;
-  bool normalised;      /* false if the constants cover the family's normaliser */
-  const double *values; /* draws x parameters, and the same linked */
+  /* false if each observation's `constant` includes the normalising constant */
+  bool normalised;
+  /* The distributional parameters, as a draws x parameters matrix. `linked` holds them on the
+   * link scale. */
+  const double *values;
   const double *linked;
-  double unit_power; /* the first parameter to this power is the unit of the first predictor */
+  double unit_power; /* the first linear predictor's scale is (first parameter)^unit_power */
   lq_generators generators;
-  double *eta;    /* for each predictor */
-  double *result; /* for each of the layers below; not for LQ_LINK */
+  double *eta;    /* the draws of each linear predictor */
+  double *result; /* the draws of each of the lq_layers() outputs; unused for LQ_LINK */
 } lq_prediction;
 
-/* How many numbers a row and a draw give. */
+/* Returns the number of output values for each observation and posterior draw. */
 static inline int64_t lq_layers(const lq_prediction *ask) {
   const int64_t predictors = ask->distribution.predictors;
   switch (ask->kind) {
@@ -49,23 +57,24 @@ static inline int64_t lq_layers(const lq_prediction *ask) {
   }
 }
 
-/* A linear predictor gains `multiplier` times these draws. */
+/* One additive term of a linear predictor: `multiplier` times the posterior `draws` of a
+ * variable. */
 typedef struct {
   const double *draws;
   double multiplier;
   int32_t predictor;
 } lq_summand;
 
-/* The log density is `frequency` x (`constant` - potential). */
+/* One observation to predict. Its log density is `frequency` * (`constant` - potential). */
 typedef struct {
-  int64_t index; /* among the rows of the program */
+  int64_t index; /* the observation's row in the data of the nonlinear formula */
   const lq_summand *summands;
   int32_t summand_count;
-  const double *offsets; /* one for each linear predictor, `stride` apart */
+  const double *offsets; /* one offset for each linear predictor, `stride` apart */
   int64_t stride;
   const double *columns;
   double trials;
-  uint64_t key; /* of its random variates */
+  uint64_t key; /* the seed of this observation's random variates */
   lq_case kind;
   int32_t first_parameter;
   double y;

@@ -1,9 +1,10 @@
-/* Correlated residuals of Gaussian responses. Each response's own family gives its marginal
- * density. With e the standardised residuals that a row has, and R their correlation, this adds
+/* Correlated residuals of Gaussian responses. Each response's family gives its marginal density.
+ * If e holds an observation's standardised residuals and R is their correlation matrix, this
+ * file adds to the potential
  *
  *   (e' (R^-1 - I) e + log det R) / 2.
  *
- * All rows of a part have the same responses. */
+ * Within one lq_part, all observations have the same responses present. */
 #ifndef LQMC_RESPONSE_RESIDUALS_H
 #define LQMC_RESPONSE_RESIDUALS_H
 
@@ -14,8 +15,10 @@
 
 typedef struct {
   vec potential;
-  subcorrelation present; /* its `squares` are the weighted sum of e e' */
-  /* These have LQ_CHUNK for each response that is present. */
+  /* The correlation matrix of the responses that are present. Its `squares` field is the
+   * weighted sum of e e' over the standardised residuals e. */
+  subcorrelation present;
+  /* The arrays below have LQ_CHUNK elements for each response that is present. */
   vec *standard;
   vec *inverse_sd;
   vec *by_standard;
@@ -42,7 +45,7 @@ V_FUNCTION void begin_residuals(residuals *self, const lq_responses *responses, 
   self->potential = v_zero();
 }
 
-/* NULL if the response's sigma has no linear predictor. */
+/* Returns the response's linear predictor for log sigma, or NULL if sigma has none. */
 V_INLINE vec *log_sigmas(const lq_response *response, vec *eta) {
   if (!varies(&response->all, 0)) {
     return NULL;
@@ -50,7 +53,8 @@ V_INLINE vec *log_sigmas(const lq_response *response, vec *eta) {
   return eta + (int64_t)(response->first_predictor + response->all.varying[0]) * LQ_CHUNK;
 }
 
-/* Before the families replace the linear predictors. */
+/* Standardises the residuals e, and accumulates e' (R^-1 - I) e / 2 for their correlation matrix
+ * R. Call it before the families overwrite the linear predictors `eta` with derivatives. */
 V_FUNCTION void weigh_residuals(residuals *self, const lq_responses *responses,
                                 const family_parameters *parameters, const row_chunk *chunk,
                                 vec *eta) {
@@ -89,7 +93,8 @@ V_FUNCTION void weigh_residuals(residuals *self, const lq_responses *responses,
   }
 }
 
-/* Once the linear predictors hold the families' derivatives. */
+/* Adds the residual correlation's contribution to the derivatives with respect to each mean and
+ * log sigma. Call it after the families have overwritten `eta` with their derivatives. */
 V_FUNCTION void add_residual_slopes(const residuals *self, const lq_responses *responses,
                                     family_parameters *parameters, const row_chunk *chunk,
                                     vec *eta) {
@@ -106,7 +111,8 @@ V_FUNCTION void add_residual_slopes(const residuals *self, const lq_responses *r
   }
 }
 
-/* Returns the part's potential. */
+/* Returns the residual correlation's contribution to the potential for the current lq_part, and
+ * accumulates the derivatives with respect to the correlations. */
 V_INLINE vec finish_residuals(const residuals *self, term_state *correlations) {
   return self->potential + subcorrelation_reverse(&self->present, correlations);
 }

@@ -1,57 +1,62 @@
-/* The response of a regression: its rows, and the parameters of its family. */
+/* The response of a regression: its observations, and the distributional parameters of its
+ * family. */
 #ifndef LQMC_RESPONSE_RESPONSE_H
 #define LQMC_RESPONSE_RESPONSE_H
 
 #include "predictor/predictor.h"
 #include "predictor/program.h"
 
-/* How a family's parameter follows from its coordinate x. */
+/* The inverse link, which gives a distributional parameter from its unconstrained coordinate x. */
 typedef enum {
-  LQ_KNOWN,        /* it has none */
+  LQ_KNOWN,        /* a fixed parameter, which has no coordinate */
   LQ_LOG,          /* exp(x) */
   LQ_LOG_OVER_ONE, /* 1 + exp(x) */
-  LQ_LOGIT,        /* logistic(x), times its `known` ceiling */
+  LQ_LOGIT,        /* logistic(x), times the upper bound given in `known` */
   LQ_IDENTITY,
-  LQ_SHARE,   /* exp(x) times its `known` factor, over the sum of that in its span */
-  LQ_FALLING, /* a threshold that is exp(x) below the next */
-  LQ_RISING,  /* one that is exp(x) above the last */
-  LQ_APART,   /* one that is x from the origin, in no order */
+  LQ_SHARE,   /* exp(x) times `known`, normalised to sum to 1 over `span` parameters */
+  LQ_FALLING, /* a threshold that is exp(x) below the next threshold */
+  LQ_RISING,  /* a threshold that is exp(x) above the previous threshold */
+  LQ_APART,   /* an unordered threshold, at a distance x from the reference threshold */
   LQ_LINKS
 } lq_link;
 
-/* Thresholds are measured from one of them, which is known to be 0 here: it is the
- * coefficient `origin`, of a column of -1, and so moves with the group effects as an intercept
- * does. */
+/* The distributional parameters of one response. Ordinal thresholds are measured from a
+ * reference threshold, which is fixed at 0 here. Its actual value is the coefficient `origin`,
+ * whose column is all -1, so that it moves with the random effects as an intercept does. */
 typedef struct {
   int32_t count;
-  int32_t free;  /* how many have a coordinate */
-  int32_t first; /* the first of those coordinates */
+  int32_t free;  /* the number of parameters that are estimated, and so have a coordinate */
+  int32_t first; /* the index of the first estimated parameter's coordinate */
   bool are_thresholds;
   int32_t origin;
-  int32_t span; /* how many shares add up to 1, or 0 if these are not shares */
+  int32_t span; /* the length of each simplex of parameters, or 0 if they form no simplex */
   const int32_t *links;
   const double *known;
-  const lq_prior *priors; /* one for each coordinate */
-  double scaling;         /* the information is proportional to this power of the first */
+  const lq_prior *priors; /* one prior for each estimated parameter */
+  double scaling;         /* the Fisher information is proportional to (first parameter)^scaling */
 } lq_parameters;
 
-/* A run of whole panels of one case, whose parameters start at `first_parameter`. */
+/* Consecutive observations of one kind (such as observed, or right-censored), padded to a
+ * multiple of LQ_PANEL. Their distributional parameters start at index `first_parameter`. */
 typedef struct {
   int64_t end;
   lq_case kind;
   int32_t first_parameter;
-  bool absent; /* whether these rows have only other responses */
+  bool absent; /* whether this response is missing for these observations */
 } lq_part;
 
 typedef struct {
-  lq_rows all;               /* from the first row on */
-  int32_t first_predictor;   /* its family's come first, and then any parameters of `program` */
-  const lq_program *program; /* or NULL */
+  lq_rows all; /* all the observations */
+  /* the index of this response's first linear predictor; the family's predictors come first, and
+   * then those of any nonlinear parameters */
+  int32_t first_predictor;
+  const lq_program *program; /* the nonlinear formula, or NULL */
   int32_t part_count;
   lq_part *parts;
   lq_tally tally;
   lq_parameters parameters;
-  /* NULL, or coefficients and then the whole gradient there: see response/minibatch.h. */
+  /* NULL, or the reference coefficients of the minibatch control variate, followed by the
+   * full-data gradient at those coefficients: see response/minibatch.h. */
   const double *anchor;
 } lq_response;
 
@@ -59,25 +64,33 @@ static inline int32_t lq_predictors_of(const lq_response *response) {
   return response->all.predictors + lq_program_predictors(response->program);
 }
 
-/* They share their rows, and their parts have the same ends. */
+/* All the responses of a model. They have the same observations, divided into `parts` at the
+ * same boundaries. */
 typedef struct {
   int32_t count;
   lq_response *each;
-  int32_t correlation; /* the term that has the correlations of their residuals, or -1 */
-  bool has_weight; /* false for the prior alone, whose far draws would overflow a row's density */
+  int32_t correlation; /* the index of the term that holds the residual correlations, or -1 */
+  /* False if every weight is 0, as when sampling the prior. The likelihood is then skipped,
+   * because extreme prior draws would overflow it. */
+  bool has_weight;
 } lq_responses;
 
-/* One chain, which a wider path takes through a chunk with a row in each lane. */
+/* The arguments for evaluating a single chain's likelihood on a chunk of observations, with one
+ * observation in each SIMD lane. */
 struct lq_lone_chunk {
   const lq_rows *rows;
   const lq_panels *panels;
   const lq_span *spans;
   const double *beta;
-  const double *parameters; /* the value and the `linked` of each */
+  const double *parameters; /* each distributional parameter's value, then its link-scale value */
   bool wants_potential;
-  double *eta; /* LQ_CHUNK for each predictor, aligned: all but X beta, and then the residual */
-  double *partial_gradient; /* LQ_PANEL partial sums for each column */
-  double *sums;             /* as family_sums */
+  /* An aligned array of LQ_CHUNK values for each linear predictor. On entry it holds the
+   * predictor without X beta, and on return the derivative of the potential with respect to the
+   * predictor. */
+  double *eta;
+  double *partial_gradient; /* LQ_PANEL partial sums of the gradient for each coefficient */
+  /* the potential and its parameter derivatives, laid out as family_sums */
+  double *sums;
 };
 
 #endif

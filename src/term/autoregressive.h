@@ -1,22 +1,24 @@
-/* Effects in time, with one sd and the correlation rho^gap within each series. Their precision is
- * tridiagonal. Value 0 is 1 / sd^2, which every effect has on the diagonal. With r = rho^gap, each
- * distinct gap then has two values: r^2 / (1 - r^2) / sd^2 for the diagonal at both of its ends,
- * and -r / (1 - r^2) / sd^2 between them.
+/* AR(1) random effects. They have a common sd, and two in the same series that are `gap` apart
+ * in time have the correlation r = rho^gap. The precision matrix is tridiagonal. Value 0 is 1 /
+ * sd^2, which is added to every diagonal entry. Each distinct gap between neighbours has two
+ * more values: r^2 / (1 - r^2) / sd^2, added to both neighbours' diagonal entries, and -r / (1 -
+ * r^2) / sd^2, the entry between them.
  *
- * The hyperparameters are the log sd, and the atanh of rho; or its logit, if it must be positive.
- * Its prior is that of one LKJ correlation, with the density (1 - rho^2)^(shape - 1). */
+ * The hyperparameters are log sd and atanh(rho), or logit(rho) if rho must be positive. The
+ * prior of rho is the LKJ prior for a single correlation, with density (1 - rho^2)^(shape - 1). */
 #ifndef LQMC_TERM_AUTOREGRESSIVE_H
 #define LQMC_TERM_AUTOREGRESSIVE_H
 
 #include "term/kind.h"
 
-/* The constants. After them comes each distinct gap, with how often it occurs. */
+/* Indices into the term's `constants`. From SERIES_GAPS onwards they are pairs: a distinct time
+ * gap, and the number of times that it occurs. */
 enum { SERIES_EFFECTS, SERIES_SHAPE, SERIES_IS_POSITIVE, SERIES_GAPS };
 
 typedef struct {
-  vec power;      /* r */
+  vec power;      /* r = rho^gap */
   vec complement; /* 1 - r^2 */
-  vec slope;      /* of r in the coordinate of rho */
+  vec slope;      /* the derivative of r with respect to rho's unconstrained coordinate */
 } gap_state;
 
 typedef struct {
@@ -48,7 +50,7 @@ V_FUNCTION vec autoregressive_build(const lq_term *term, term_state *state) {
                        term->constants[SERIES_EFFECTS];
   state->values[0] = 1 / (self->sd * self->sd);
 
-  /* |rho| and 1 - |rho| are found apart, so that neither loses its digits. */
+  /* |rho| and 1 - |rho| are computed separately, so that neither suffers from cancellation. */
   const vec decay = v_exp(positive ? v_at_most(-x, v_set(600)) : -2 * v_abs(x));
   const vec size = v_at_least((positive ? v_set(1) : 1 - decay) / (1 + decay), v_set(1e-280));
   const vec rest = (positive ? 1 : 2) * decay / (1 + decay);

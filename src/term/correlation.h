@@ -1,6 +1,6 @@
-/* A correlation matrix under the LKJ prior, in the coordinates of term/covariance.h. The term has
- * no effects. Its values are the correlations below the diagonal, by rows, and serve
- * correlated residuals. The constants are its size and the prior's shape. */
+/* The correlation matrix of residuals, with an LKJ prior and the parameterisation of
+ * term/covariance.h. This term has no random effects. Its values are the correlations below the
+ * diagonal, by rows, and its constants are the size of the matrix and the LKJ shape. */
 #ifndef LQMC_TERM_CORRELATION_H
 #define LQMC_TERM_CORRELATION_H
 
@@ -8,7 +8,8 @@
 
 enum { CORRELATION_SIZE, CORRELATION_SHAPE, CORRELATION_CONSTANTS };
 
-/* Where the correlation between two different variables lies. */
+/* Returns the index of correlation (i, j), for i != j, in the strict lower triangle stored by
+ * rows. */
 V_INLINE int32_t in_pairs(int32_t i, int32_t j) {
   return i < j ? in_triangle(j - 1, i) : in_triangle(i - 1, j);
 }
@@ -65,12 +66,13 @@ V_FUNCTION void correlation_report(const lq_term *term, const term_state *state,
   v_copy(variables, state->values, term->values);
 }
 
-/* The correlation matrix R among some `members` of the term's variables. */
+/* The correlation matrix R of a subset, `members`, of the correlated variables. */
 typedef struct {
-  covariance *matrix; /* its size is the number of members */
+  covariance *matrix; /* the Cholesky factor of R, whose size is the number of members */
   int32_t members[LARGEST_TERM];
   vec *inverse; /* the lower triangle of R^-1 */
-  /* The potential is taken to hold (trace(R^-1 squares) + weight log det R) / 2. */
+  /* The weighted cross-products of the residuals, and their total weight. These contribute
+   * (trace(R^-1 squares) + weight log det R) / 2 to the potential. */
   vec *squares;
   double weight;
 } subcorrelation;
@@ -81,7 +83,8 @@ V_FUNCTION void subcorrelation_open(subcorrelation *self, int32_t most) {
   self->squares = alloc_vectors(in_triangle(most, 0));
 }
 
-/* For the first `size` members. With fewer than two, `whole` is not read. */
+/* Factorises and inverts the correlation matrix of the first `size` members. The full set of
+ * correlations, `whole`, is not read if size < 2. */
 V_FUNCTION void subcorrelation_invert(subcorrelation *self, int32_t size, const term_state *whole) {
   vec *const root = self->matrix->root;
   for (int32_t i = 0; i < size; i++) {
@@ -97,7 +100,8 @@ V_FUNCTION void subcorrelation_invert(subcorrelation *self, int32_t size, const 
   covariance_invert(self->matrix, self->inverse);
 }
 
-/* Returns weight log det R / 2. The derivative in R is (weight R^-1 - R^-1 squares R^-1) / 2. */
+/* Returns weight log det R / 2 for the correlation matrix R. Adds the potential's derivative
+ * with respect to R, (weight R^-1 - R^-1 squares R^-1) / 2, to `whole->by_values`. */
 V_FUNCTION vec subcorrelation_reverse(const subcorrelation *self, term_state *whole) {
   const int32_t size = self->matrix->size;
   vec potential = v_zero();

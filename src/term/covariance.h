@@ -1,39 +1,43 @@
-/* The effects of each level have the covariance Sigma = S S', so Q = Sigma^-1 x K for some known
- * precision K between the levels. Group terms, smooths and known covariances are all of this kind.
+/* Random effects with the covariance matrix Sigma = S S' within each level. Their precision is
+ * the Kronecker product of Sigma^-1 and a known precision matrix K between levels. Grouped
+ * random effects, smooths and terms with a known covariance are all of this kind.
  *
- * The hyperparameters are the log sds, and then the y of the canonical partial correlations
- * tanh(y), in the order (1,0), (2,0), (2,1), ... Under the LKJ prior those are independent Beta
- * variables (Lewandowski, Kurowicka and Joe, 2009). The values are the lower triangle of Sigma^-1,
- * by rows.
+ * The hyperparameters are the log sds, and then y = atanh of each canonical partial correlation,
+ * in the order (1,0), (2,0), (2,1), ... Under the LKJ prior the partial correlations are
+ * independent Beta variables (Lewandowski, Kurowicka and Joe, 2009). The term's values are the
+ * lower triangle of Sigma^-1, by rows.
  *
- * If the model has centred the term's columns, all of that is for the effects of the centred
- * columns. Those of the user's columns are V times them, and the sds and correlations that are
- * reported are those of V Sigma V'. */
+ * If the model has centred the term's columns, Sigma refers to the effects of the centred
+ * columns. Multiplying those by a matrix V gives the effects of the user's columns, so the
+ * reported sds and correlations are those of V Sigma V'. */
 #ifndef LQMC_TERM_COVARIANCE_H
 #define LQMC_TERM_COVARIANCE_H
 
 #include "term/kind.h"
 #include "term/spread.h"
 
-/* The constants. The two flags say which matrices follow them: the `moments` that give the sds the
- * coordinates of term/spread.h, and V. */
+/* Indices into the term's `constants`. Up to two matrices start at TERM_MATRICES: if
+ * HAS_MOMENTS, the second moments that term/spread.h needs, and if IS_CENTRED, the matrix that
+ * undoes centring. */
 enum { TERM_SIZE, TERM_LEVELS, LKJ_SHAPE, LOG_DET_K, HAS_MOMENTS, IS_CENTRED, TERM_MATRICES };
 
-/* Matrices are size x size, by rows. */
+/* A covariance matrix Sigma = S S', held as its Cholesky factor S. All matrices are size x size,
+ * stored by rows. */
 typedef struct {
   spread_slopes spread;
   int32_t size;
-  const double *moments;    /* or NULL */
-  const double *uncentring; /* V, which is unit upper triangular; or NULL */
+  const double *moments;    /* the second moments of the term's columns, or NULL */
+  const double *uncentring; /* the unit upper triangular matrix V that undoes centring, or NULL */
   vec *sd;
-  vec *partial;        /* tanh(y) */
+  vec *partial;        /* the canonical partial correlations, tanh(y) */
   vec *by_own_partial; /* dS_ij / dy_ij */
-  vec *root;           /* S, lower triangular */
+  vec *root;           /* the lower triangular Cholesky factor S */
   vec *inverse_root;   /* S^-1 */
   vec *scratch;
 } covariance;
 
-/* Where entry (i, j) of a symmetric matrix lies in its lower triangle. */
+/* Returns the index of entry (i, j) of a symmetric matrix whose lower triangle is stored by
+ * rows. */
 V_INLINE int32_t in_triangle(int32_t i, int32_t j) {
   return i < j ? j * (j + 1) / 2 + i : i * (i + 1) / 2 + j;
 }
@@ -71,8 +75,9 @@ V_FUNCTION void *covariance_open(const lq_term *term) {
   return self;
 }
 
-/* Row i of the root, from its sd and the coordinates `y` of its partial correlations. The potential
- * gains their LKJ prior. `excess` is the number of levels less twice the prior's shape. */
+/* Computes row i of the Cholesky factor from sd i and the partial correlations tanh(y). Adds
+ * their LKJ prior, and their part of the random effects' normalising constant, to the potential.
+ * `excess` is the number of levels minus twice the LKJ shape. */
 V_FUNCTION void build_root_row(covariance *self, int32_t i, double excess, const vec *y,
                                vec *gradient, vec *potential) {
   const int32_t size = self->size;
@@ -91,7 +96,8 @@ V_FUNCTION void build_root_row(covariance *self, int32_t i, double excess, const
   self->root[i * size + i] = remaining;
 }
 
-/* Carries the derivatives in that row back to its `y`, and returns the one in its log sd. */
+/* Takes the derivatives `by_root` with respect to row i of the Cholesky factor. Adds those with
+ * respect to its atanh partial correlations to `gradient`, and returns that for its log sd. */
 V_FUNCTION vec reverse_root_row(const covariance *self, int32_t i, const vec *by_root,
                                 vec *gradient) {
   const int32_t first = i * self->size;
@@ -170,8 +176,9 @@ V_FUNCTION vec covariance_build(const lq_term *term, term_state *state) {
   return potential;
 }
 
-/* With D the symmetric derivative in Sigma^-1, dU / dS = -2 Sigma^-1 D S'^-1. A value off the
- * diagonal stands for two entries of D. */
+/* Applies the chain rule from Sigma^-1 to the hyperparameters, through the Cholesky factor S. If
+ * D is the symmetric derivative with respect to Sigma^-1, then dU / dS = -2 Sigma^-1 D S'^-1.
+ * Each off-diagonal element of `by_values` is the sum of two entries of D. */
 V_FUNCTION void covariance_reverse(const lq_term *term, term_state *state) {
   (void)term;
   covariance *const self = state->own;
@@ -211,7 +218,8 @@ V_INLINE vec row_product(const vec *matrix, int32_t size, int32_t i, int32_t j) 
   return sum;
 }
 
-/* Sets the sds and then the correlations of V Sigma V', from its root V S. */
+/* Reports the sds and then the correlations for the user's uncentred columns. Their covariance
+ * is V Sigma V', where V undoes the centring, and is computed from its square root V S. */
 V_FUNCTION void report_uncentred(const covariance *self, vec *variables) {
   const int32_t size = self->size;
   vec *const root = self->scratch;

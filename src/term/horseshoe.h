@@ -1,10 +1,10 @@
-/* The regularised horseshoe of Piironen and Vehtari (2017), doi:10.1214/17-EJS1337SI. Its effects
- * are slopes, and value j is the precision of slope j:
+/* The regularised horseshoe prior of Piironen and Vehtari (2017), doi:10.1214/17-EJS1337SI. The
+ * term's effects are regression slopes, and value j is the prior precision of slope j:
  *
- *   q = (1 / (global x local_j)^2 + 1 / slab^2) / unit_j^2.
+ *   q = (1 / (global * local_j)^2 + 1 / slab^2) / unit_j^2.
  *
- * The hyperparameters are the logs of the global scale, of the slab's, and of each local one. The
- * slab's prior is that of 1 / slab^2. The constants are 1 / unit. */
+ * The hyperparameters are the logs of the global scale, the slab scale and each local scale. The
+ * slab's prior is placed on 1 / slab^2. The term's constants are 1 / unit_j. */
 #ifndef LQMC_TERM_HORSESHOE_H
 #define LQMC_TERM_HORSESHOE_H
 
@@ -17,7 +17,8 @@ V_FUNCTION bool horseshoe_fits(const lq_term *term) {
          term->constant_count == term->values;
 }
 
-/* It keeps the spike, which is the first part of each q. */
+/* Allocates space for the spike component of each slope's precision, which is
+ * 1 / (global * local * unit)^2. */
 V_FUNCTION void *horseshoe_open(const lq_term *term) { return alloc_vectors(term->values); }
 
 V_FUNCTION vec horseshoe_build(const lq_term *term, term_state *state) {

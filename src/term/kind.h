@@ -1,4 +1,5 @@
-/* What a kind of term is. It sees only its own hyperparameters, and the values of its precision. */
+/* The interface that each kind of term implements. A term sees only its hyperparameters, and the
+ * `values` from which its precision matrix Q is built. */
 #ifndef LQMC_TERM_KIND_H
 #define LQMC_TERM_KIND_H
 
@@ -6,27 +7,30 @@
 #include "term/term.h"
 
 typedef struct {
-  vec inflation;    /* the largest factor by which a precision passes 1 / the effect's variance */
-  vec *coordinates; /* of the hyperparameters */
-  vec *gradient;    /* in those */
+  /* the largest variance inflation factor: an effect's precision times its variance */
+  vec inflation;
+  vec *coordinates; /* the hyperparameters, on the unconstrained scale */
+  vec *gradient;    /* the gradient with respect to `coordinates` */
   vec *values;
-  vec *by_values; /* the derivative of the potential in each */
-  void *own;      /* from the kind's open() */
+  vec *by_values; /* the derivative of the potential with respect to each value */
+  void *own;      /* the workspace that this kind of term allocates in open() */
 } term_state;
 
 typedef struct {
   const char *name;
-  /* Whether the counts of hyperparameters, constants and values agree. */
+  /* Returns whether the numbers of hyperparameters, constants and values are consistent. */
   bool (*fits)(const lq_term *term);
   void *(*open)(const lq_term *term);
-  /* Sets the values. Returns the hyperparameters' priors less log det Q / 2, and leaves the
-   * derivatives of that in `gradient`, or in `by_values`. */
+  /* Computes `values`. Returns the hyperparameters' negative log prior minus log det Q / 2, for
+   * the precision matrix Q, and stores the derivatives of that in `gradient` or `by_values`. */
   vec (*build)(const lq_term *term, term_state *state);
-  /* Carries `by_values` back to the gradient, once it is complete. */
+  /* Applies the chain rule from `by_values` to `gradient`, once `by_values` is complete. */
   void (*reverse)(const lq_term *term, term_state *state);
-  /* The rest may be NULL. Gives the variables, where they are not the coordinates themselves. */
+  /* Computes the hyperparameters on the user's scale. If it is NULL, the unconstrained
+   * coordinates are reported. */
   void (*report)(const lq_term *term, const term_state *state, vec *variables);
-  /* Turns the gradient into that in the unbounded variables, where those are other coordinates. */
+  /* Converts the gradient to be with respect to the reported variables on their unconstrained
+   * scale, such as log sds. It is NULL unless the term is sampled in another parameterisation. */
   void (*by_variables)(const lq_term *term, const term_state *state, vec *gradient);
 } term_kind;
 

@@ -1,5 +1,5 @@
-/* What is done with the precision Q of every term, whatever its kind. Arrays of coordinates are
- * indexed as the model's variables are. */
+/* Operations on the prior precision matrix Q that are common to all kinds of term. Arrays of
+ * coordinates are indexed as the model's variables are. */
 #ifndef LQMC_TERM_PRECISION_H
 #define LQMC_TERM_PRECISION_H
 
@@ -24,7 +24,8 @@ V_INLINE void pick_hyperparameters(const lq_term *term, const vec *all, vec *own
   }
 }
 
-/* Returns the priors of their hyperparameters, with the normalisers of their effects. */
+/* Computes every term's precision from `theta`. Returns the hyperparameters' negative log prior
+ * plus the log normalising constants of the random effects' priors. */
 V_FUNCTION vec terms_build(const lq_terms *terms, term_state *states, const vec *theta) {
   vec potential = v_zero();
   for (int32_t t = 0; t < terms->count; t++) {
@@ -36,7 +37,8 @@ V_FUNCTION vec terms_build(const lq_terms *terms, term_state *states, const vec 
   return potential;
 }
 
-/* Returns w' Q w / 2 for the effects w, and adds its derivatives. */
+/* Returns w' Q w / 2 for the random effects w with prior precision Q, and adds its derivatives
+ * to `gradient` and to each term's `by_values`. */
 V_FUNCTION vec add_effect_priors(const lq_terms *terms, term_state *states,
                                  const vec *restrict theta, vec *restrict gradient) {
   vec potential = v_zero();
@@ -64,7 +66,7 @@ V_FUNCTION vec add_effect_priors(const lq_terms *terms, term_state *states,
   return potential;
 }
 
-/* Adds Q to a sparse matrix. */
+/* Adds every term's prior precision matrix to the sparse `matrix`. */
 V_FUNCTION void add_precisions(const lq_terms *terms, const term_state *states, vec *matrix) {
   for (int32_t t = 0; t < terms->count; t++) {
     const lq_term *const term = &terms->each[t];
@@ -77,7 +79,8 @@ V_FUNCTION void add_precisions(const lq_terms *terms, const term_state *states, 
   }
 }
 
-/* The reverse of that, from the derivatives in the matrix's lower triangle. */
+/* The reverse-mode derivative of add_precisions(). Given the `adjoint` of the matrix's lower
+ * triangle, it accumulates the derivatives with respect to each term's values. */
 V_FUNCTION void reverse_precisions(const lq_terms *terms, term_state *states, const vec *adjoint) {
   for (int32_t t = 0; t < terms->count; t++) {
     const lq_term *const term = &terms->each[t];
@@ -97,7 +100,8 @@ V_INLINE void place_hyperparameters(const lq_term *term, const vec *own, vec *al
   }
 }
 
-/* Sets the gradient of their hyperparameters, once each `by_values` is complete. */
+/* Sets the gradient with respect to the terms' hyperparameters. Call it once all derivatives
+ * have been accumulated in each term's `by_values`. */
 V_FUNCTION void terms_reverse(const lq_terms *terms, term_state *states, vec *gradient) {
   for (int32_t t = 0; t < terms->count; t++) {
     term_table[terms->each[t].kind].reverse(&terms->each[t], &states[t]);
@@ -105,7 +109,9 @@ V_FUNCTION void terms_reverse(const lq_terms *terms, term_state *states, vec *gr
   }
 }
 
-/* This and the next overwrite the state's own arrays, which the next build() sets again. */
+/* Writes the terms' hyperparameters to `variables`, on the user's scale. Like
+ * terms_by_variables(), it overwrites arrays in `states`, which the next terms_build() sets
+ * again. */
 V_FUNCTION void terms_report(const lq_terms *terms, const term_state *states, vec *variables) {
   for (int32_t t = 0; t < terms->count; t++) {
     const lq_term *const term = &terms->each[t];

@@ -1,20 +1,22 @@
-/* The proportions of a monotonic effect's whole change that the steps between its levels take. They
- * are uniform, and are the softmax of their coordinates. The mean of those is left free by that,
- * and is given a normal distribution of its own.
+/* The simplex of a monotonic effect: the proportion of the total change that occurs at each step
+ * between adjacent levels. The proportions have a uniform Dirichlet prior, and are the softmax
+ * of their coordinates. The softmax does not identify the mean of the coordinates, so that mean
+ * is given a normal prior.
  *
- * The term has no effects. Its values serve predictor/monotonic.h: for each level, the proportion
- * that has been reached, less what equal steps would reach. With several monotonic predictors in
- * one interaction, both are products, and the levels of the first vary fastest. The constants are
- * how many steps each predictor has. */
+ * This term has no random effects. Its values, which predictor/monotonic.h reads, are the
+ * cumulative proportion at each level minus the cumulative proportion under equal steps. In an
+ * interaction of several monotonic predictors, both are products over the predictors, and the
+ * first predictor's levels vary fastest. The constants are the number of steps of each
+ * predictor. */
 #ifndef LQMC_TERM_SHARES_H
 #define LQMC_TERM_SHARES_H
 
 #include "term/kind.h"
 
-/* Each is indexed as the hyperparameters are. */
+/* The proportions of a monotonic effect's steps. Each array has one element for each step. */
 typedef struct {
   vec *shares;
-  vec *reached; /* after each step */
+  vec *reached; /* the cumulative proportion after each step */
   vec *by_reached;
 } step_shares;
 
@@ -38,7 +40,9 @@ V_FUNCTION void *shares_open(const lq_term *term) {
   return self;
 }
 
-/* Returns the potential of one predictor's coordinates, and sets its gradient. */
+/* Sets one monotonic predictor's proportions `shares` to softmax(logs). Returns the negative log
+ * prior of `logs`, under which the proportions are uniform on the simplex, and sets its
+ * gradient. */
 V_FUNCTION vec uniform_shares(const vec *logs, int32_t steps, vec *shares, vec *gradient) {
   vec largest = logs[0];
   vec sum = v_zero();
@@ -59,8 +63,8 @@ V_FUNCTION vec uniform_shares(const vec *logs, int32_t steps, vec *shares, vec *
   return (double)steps * (largest + v_log(total)) - sum + 0.5 * sum * mean;
 }
 
-/* The product of what a cell has reached in every predictor but the one that is `skipped`, and in
- * `even` the same for equal steps. */
+/* Returns the product of the cumulative proportions at one combination of levels, `cell`, over
+ * all monotonic predictors except `skipped`. Sets `even` to that product under equal steps. */
 V_FUNCTION vec reached_in_cell(const lq_term *term, const step_shares *self, int32_t cell,
                                int32_t skipped, double *even) {
   vec product = v_set(1);

@@ -1,24 +1,28 @@
-/* Other coordinates for the sds of a term of several columns: the log of its overall spread in the
- * rows, then the log ratio of each later sd to the first. The data fix that spread far better than
- * its parts, so in log sds the posterior is a thin bent sheet, and here it is nearly flat.
+/* A reparameterisation of the sds of a random-effect term with several columns. The first
+ * coordinate is the log of the term's overall sd across observations (its "spread"), and the
+ * others are the log ratios of each later sd to the first. The data determine the overall sd far
+ * better than the individual sds, so in log sds the posterior is a thin curved ridge, which this
+ * nearly straightens.
  *
- * The Jacobian is 1. The spread takes the slopes as correlated only through the first column,
- * which is exact for two columns, and otherwise affects only the speed of mixing. */
+ * The Jacobian is 1. The overall sd treats the slopes as correlated only through the first
+ * column. That is exact for two columns, and otherwise affects only the speed of mixing. */
 #ifndef LQMC_TERM_SPREAD_H
 #define LQMC_TERM_SPREAD_H
 
 #include "model/request.h"
 
-/* The most effects that one level of a term can have. */
+/* The maximum number of random effects that a term can have at each level. */
 enum { LARGEST_TERM = 32 };
 
-/* The derivatives of log(spread / first sd), for each later column. */
+/* The derivatives of log(overall sd / first sd) with respect to each later column's log sd
+ * ratio, and to the atanh of its correlation with the first column. */
 typedef struct {
   vec by_ratio[LARGEST_TERM];
   vec by_correlation[LARGEST_TERM];
 } spread_slopes;
 
-/* The correlations follow the sds. This is where that of a column with the first one is. */
+/* Returns the index of the hyperparameter for the correlation between `column` and column 0. The
+ * correlations come after the `size` sds. */
 V_INLINE int32_t first_correlation(int32_t size, int32_t column) {
   return size + column * (column - 1) / 2;
 }
@@ -30,7 +34,8 @@ V_INLINE vec v_tanh(vec x, vec *sech) {
   return v_select(v_less(x, v_zero()), -magnitude, magnitude);
 }
 
-/* Replaces these coordinates by the log sds. `moments` is the mean of z z' over the rows. */
+/* Converts the log overall sd and the log sd ratios in `theta` to log sds, in place. `moments`
+ * is the mean of z z' over observations, where z is a row of the term's model matrix. */
 V_FUNCTION void spread_forward(spread_slopes *self, int32_t size, const double *moments,
                                vec *theta) {
   vec shared[LARGEST_TERM];
@@ -65,7 +70,8 @@ V_FUNCTION void spread_forward(spread_slopes *self, int32_t size, const double *
   }
 }
 
-/* Turns the gradient in log sds into that in these coordinates. */
+/* Converts a gradient with respect to the log sds into one with respect to the log overall sd
+ * and the log sd ratios. */
 V_FUNCTION void spread_reverse(const spread_slopes *self, int32_t size, vec *gradient) {
   for (int32_t i = 1; i < size; i++) {
     gradient[0] += gradient[i];
@@ -76,7 +82,8 @@ V_FUNCTION void spread_reverse(const spread_slopes *self, int32_t size, vec *gra
   }
 }
 
-/* Turns the gradient in these coordinates into that in log sds. */
+/* Converts a gradient with respect to the log overall sd and the log sd ratios back into one
+ * with respect to the log sds. */
 V_FUNCTION void spread_undo_reverse(const spread_slopes *self, int32_t size, vec *gradient) {
   const vec overall = gradient[0];
   for (int32_t i = 1; i < size; i++) {

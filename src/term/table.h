@@ -1,4 +1,4 @@
-/* Every kind of term, by the name that R gives as its `precision`. */
+/* The table of methods for each kind of term, named as in the term's `precision` field in R. */
 #ifndef LQMC_TERM_TABLE_H
 #define LQMC_TERM_TABLE_H
 
@@ -19,7 +19,8 @@ static const term_kind term_table[] = {
      correlation_report, NULL},
 };
 
-/* -1 if there is none of that name, or if the term does not fit it. */
+/* Returns the index of the kind of term called `name`, or -1 if there is none or if the sizes in
+ * `term` are invalid for that kind. */
 V_FUNCTION int32_t find_term(const char *name, const lq_term *term) {
   for (int32_t i = 0; i < COUNT(term_table); i++) {
     if (strcmp(name, term_table[i].name) == 0 && term_table[i].fits(term)) {

@@ -1,7 +1,8 @@
-/* A term gives some coordinates, its effects, a normal prior with mean 0 and a sparse precision Q.
- * Each entry of Q is a fixed weight times one of a few `values`, and those depend on the term's own
- * hyperparameters. How they do is all that differs between kinds of term: see term/kind.h. A term
- * with no effects has no entries, and its values are for a predictor or a response to read. */
+/* A term gives its random effects a normal prior with mean 0 and a sparse precision matrix Q.
+ * Each entry of Q is a fixed weight times one of a few `values`, which are functions of the
+ * term's hyperparameters. Kinds of term differ only in those functions: see term/kind.h. A term
+ * without random effects has no Q, and its values are read by a linear predictor or a response
+ * instead. */
 #ifndef LQMC_TERM_TERM_H
 #define LQMC_TERM_TERM_H
 
@@ -10,19 +11,21 @@
 #include <stdint.h>
 
 typedef struct {
-  int32_t kind; /* its place in term/table.h */
+  int32_t kind; /* the term's index in term_table, in term/table.h */
   int32_t hyperparameters;
-  const int32_t *positions; /* of those, among the model's variables */
-  const lq_prior *priors;   /* one for each */
+  const int32_t *positions; /* the index of each hyperparameter among the model's variables */
+  const lq_prior *priors;   /* one prior for each hyperparameter */
   int32_t constant_count;
-  const double *constants; /* the kind's file says what these are */
+  const double *constants; /* fixed numbers, described in the header for each kind of term */
   int32_t values;
-  /* One triangle of Q. The entries of value k run from starts[k] to starts[k + 1]. */
+  /* One triangle of the precision matrix Q, stored sparsely. The entries that are multiples of
+   * value k run from starts[k] to starts[k + 1]. */
   const int32_t *starts;
-  const int32_t *first; /* the two effects that an entry is between */
+  const int32_t *first; /* with `second`, the indices of the two random effects of each entry */
   const int32_t *second;
   const double *weights;
-  int32_t *slots; /* where each entry lies in the factor of an approximation, if there is one */
+  /* each entry's position in the Gaussian approximation's Cholesky factor, if any */
+  int32_t *slots;
 } lq_term;
 
 typedef struct {
