@@ -1,4 +1,5 @@
-/* Builds the parts of a regression's approximation, and reads a finished one. */
+/* Entry points that compute the components of a regression's normal approximation, and functions
+ * that read a finished approximation from R. */
 #include "entry.h"
 #include "memory/arena.h"
 
@@ -34,7 +35,8 @@ static void locate_term(lq_term *term, const lq_approximation *spec) {
   }
 }
 
-/* Without a layout of its own, there is the one scale of the first response. */
+/* Reads the blocks of scale factors phi. If `spec` has no `scales` field, there is a single
+ * factor, that of the first response. */
 static lq_scales unpack_scales(SEXP spec, const lq_responses *responses) {
   static const int32_t first_response[] = {0};
   const bool several = lq_has(spec, "scales");
@@ -60,7 +62,8 @@ static lq_scales unpack_scales(SEXP spec, const lq_responses *responses) {
   return scales;
 }
 
-/* With one scale, the weights may fill all `length` places in turn. */
+/* Reads one sparse vector for each scale factor. With a single factor, the field `index` may be
+ * omitted, and the weights are then a dense vector of the given `length`. */
 static lq_scaled unpack_scaled(SEXP spec, const char *weights, const char *index, int32_t scales,
                                int32_t length) {
   if (lq_has(spec, index)) {
@@ -111,8 +114,8 @@ const lq_approximation *lq_unpack_approximation(SEXP spec, const lq_regression *
   return made;
 }
 
-/* Each entry of the factor as column x size + row, counting from 1; or NULL if it is over budget.
- */
+/* Returns the sparsity pattern of a matrix's Cholesky factor, as the 1-based column-major index
+ * of each entry. Returns NULL if the factorisation would take more than `budget` updates. */
 SEXP lqmc_fill_pattern(SEXP call) {
   const lq_sparse matrix = unpack_pattern(call);
   const int32_t **const rows = lq_alloc(matrix.size, sizeof(int32_t *));

@@ -1,21 +1,24 @@
-/* Answers a custom model's questions by calling its R functions. */
+/* Evaluates a custom model by calling the user's R functions at the queued points. */
 #include "entry.h"
 #include "memory/arena.h"
 
 #include <math.h>
 
-/* The functions stay reachable from the call's argument, so they need no protection here. */
+/* A custom model's R functions. They need no PROTECT, because they remain reachable from the
+ * argument of .Call(). */
 typedef struct {
   SEXP gradient;
   SEXP potential;
-  SEXP joint; /* in place of those two: a matrix with the potentials in its last column */
+  /* replaces both functions above; returns the gradients, then a column of potentials */
+  SEXP joint;
   SEXP report;
   SEXP names;
   const lq_model *model;
 } callbacks;
 
-/* A fresh object each time, as the function may keep the one that it is given. Rows past `count`
- * repeat the last. */
+/* Returns the queued points as an R vector or matrix. A new object is allocated each time,
+ * because the user's function may keep its argument. Rows beyond queue->count repeat the last
+ * point. */
 static SEXP new_argument(const callbacks *user, const lq_queue *queue, int32_t rows) {
   const int32_t dim = user->model->dim;
   const bool vectorised = user->model->takes_all_chains;
@@ -45,7 +48,8 @@ static bool is_plain_numbers(SEXP value, int32_t rows, int32_t columns) {
          (rows == 1 || columns == 1 || (Rf_isMatrix(value) && Rf_nrows(value) == rows));
 }
 
-/* R coerces any other value, or explains what is wrong with it. */
+/* Calls as_custom_value() in R on a result of unexpected type or shape, to coerce it or raise an
+ * informative error. */
 static SEXP coerce_in_r(SEXP value, const char *role, int32_t rows, int32_t columns) {
   SEXP package = PROTECT(R_FindNamespace(PROTECT(Rf_mkString("lqmc"))));
   SEXP quoted = PROTECT(Rf_lang2(Rf_install("quote"), value));
@@ -57,8 +61,9 @@ static SEXP coerce_in_r(SEXP value, const char *role, int32_t rows, int32_t colu
   return coerced;
 }
 
-/* A user's function never gets a lone row, which `theta[, -1]` would turn into a vector. The result
- * is not protected. */
+/* Calls a user's function at the queued points, and returns the result without PROTECT. For a
+ * vectorised function a single point is duplicated, because `theta[, -1]` would drop a one-row
+ * matrix to a vector. */
 static SEXP call_function(const callbacks *user, SEXP function, const char *role,
                           const lq_queue *queue, int32_t columns) {
   if (!Rf_isFunction(function)) {
@@ -94,7 +99,8 @@ static void answer_values(const callbacks *user, SEXP function, const char *role
   UNPROTECT(1);
 }
 
-/* Leaves in the queue only the points of positive density. */
+/* Stores the potential of each queued point, and removes the points of zero density from the
+ * queue. */
 static void deliver_potentials(lq_queue *queue, const double *potentials) {
   int32_t kept = 0;
   for (int32_t i = 0; i < queue->count; i++) {

@@ -75,7 +75,8 @@ SEXP lqmc_grid_quantiles(SEXP call) {
   return result;
 }
 
-/* The iterations `kept` of the draws, and then all of those in `later`. */
+/* Returns an array of draws that holds the iterations `kept` from `draws`, followed by all the
+ * iterations in `later`. */
 SEXP lqmc_join_draws(SEXP call) {
   const draws_array draws = unpack_draws(call);
   const int64_t columns = draws.chains * draws.variables;

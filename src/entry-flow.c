@@ -1,4 +1,4 @@
-/* What warm-up fits a flow with. */
+/* Entry points that warm-up uses to fit the normalising flow. */
 #include "entry.h"
 #include "kernel/flow-fit.h"
 #include "memory/arena.h"
@@ -37,7 +37,8 @@ SEXP lqmc_fit_monotone_maps(SEXP call) {
   return maps;
 }
 
-/* For each column: the u behind each value with its score. */
+/* Inverts each column's monotone map. Returns the preimage u of each value, and the score
+ * transformed to the scale of u. */
 SEXP lqmc_invert_monotone_maps(SEXP call) {
   const int64_t rows = lq_count(call, "rows", 1, INT32_MAX);
   const int32_t columns = (int32_t)lq_count(call, "columns", 0, LQ_MAX_DIM);
@@ -58,7 +59,9 @@ SEXP lqmc_invert_monotone_maps(SEXP call) {
   return result;
 }
 
-/* For each column: its `states` and their mean `squares`; or, with a gradient, its scores. */
+/* Standardises each column of x by its conditional location and scale, and returns the results
+ * (`states`) and their mean `squares`. Given a `gradient`, it returns the sums from
+ * lq_conditional_scores() in place of the states. */
 SEXP lqmc_conditional_sums(SEXP call) {
   const int64_t rows = lq_count(call, "rows", 1, INT32_MAX);
   const int64_t columns = lq_count(call, "columns", 0, LQ_MAX_DIM);

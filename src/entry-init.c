@@ -3,7 +3,8 @@
 #include <R_ext/Rdynload.h>
 #include <R_ext/Visibility.h>
 
-/* void (*)(void) converts to any function pointer without a warning. */
+/* Casting through void (*)(void) avoids the compiler's warning about incompatible function
+ * pointer types. */
 #define ROUTINE(name, arguments)                                                                   \
   { #name, (DL_FUNC)(void (*)(void))lqmc_##name, arguments }
 

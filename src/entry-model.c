@@ -20,7 +20,8 @@ static void unpack_double_well(SEXP layout, lq_model *model) {
   lq_require(model->dim == 1, "dim");
 }
 
-/* Each kind's own function sees a model whose variables are its coordinates, and corrects that. */
+/* Reads a model from R. By default its reported variables are its coordinates, and the reader
+ * for each kind of model overrides this where necessary. */
 const lq_model *lq_unpack_model(SEXP call) {
   static const char *const kinds[LQ_MODEL_KINDS] = {"regression", "marginal",    "quadrature",
                                                     "crossed",    "double_well", "custom"};

@@ -9,12 +9,13 @@
 #include <Rmath.h>
 #include <string.h>
 
-/* The rows to predict for. An effect is a column of the draws, or past their end one of `fresh`. */
+/* The observations to predict. Each index in `effects` is a column of `draws` or, if it is past
+ * their last column, of `fresh`, which holds extra draws such as the effects of new levels. */
 typedef struct {
   int64_t count;
   int32_t columns;
-  int32_t coefficients; /* which take the columns in turn, as often as needed */
-  int32_t slots;        /* of group effects */
+  int32_t coefficients; /* the number of coefficients; the columns of x are recycled to match */
+  int32_t slots;        /* the number of random effects that each observation uses */
   int64_t variables;
   const double *draws;
   const double *coefficient_draws;
@@ -24,10 +25,10 @@ typedef struct {
   const double *trials;
   const double *z;
   const double *family_columns;
-  const int32_t *firsts; /* the first parameter that each row reads, or NULL for the very first */
+  const int32_t *firsts; /* each observation's first family parameter; NULL means 0 for all */
   const int32_t *effects;
-  const int32_t *owners;     /* the linear predictor of each coefficient */
-  const int32_t *predictors; /* and of each slot */
+  const int32_t *owners;     /* the linear predictor that each coefficient contributes to */
+  const int32_t *predictors; /* the linear predictor for each random-effect slot */
 } predicted_rows;
 
 static lq_prediction unpack_prediction(SEXP call) {
@@ -92,7 +93,8 @@ static predicted_rows unpack_predicted_rows(SEXP call, const lq_prediction *ask)
   return rows;
 }
 
-/* Those that are not 0, as most of a factor's columns are. */
+/* Lists the terms of observation i's linear predictors in `summands`, and returns their number.
+ * Terms with a zero multiplier, such as most of a factor's dummy columns, are omitted. */
 static int32_t find_summands(const predicted_rows *rows, const lq_prediction *ask, int64_t i,
                              lq_summand *summands) {
   int32_t count = 0;
@@ -112,7 +114,7 @@ static int32_t find_summands(const predicted_rows *rows, const lq_prediction *as
   return count;
 }
 
-/* `response` has a column for each of these fields. */
+/* The number of columns in the `response` matrix: one for each field that read_response() sets. */
 enum { RESPONSE_COLUMNS = 7 };
 
 static void read_response(const double *response, int64_t stride, lq_predicted_row *row) {
@@ -128,7 +130,8 @@ static void read_response(const double *response, int64_t stride, lq_predicted_r
   row->kind = (lq_case)kind;
 }
 
-/* False if one is too large. */
+/* Copies non-negative whole numbers to `out` as 32-bit integers. Returns false if any value is
+ * out of range. */
 static bool copy_whole_numbers(const double *values, int64_t count, int32_t *out) {
   bool fits = true;
   for (int64_t i = 0; i < count; i++) {
@@ -139,9 +142,10 @@ static bool copy_whole_numbers(const double *values, int64_t count, int32_t *out
   return fits;
 }
 
-/* For each row and layer: every draw; or their quantiles at `probabilities`; or, with `moments`,
- * what lq_regress() gives of them and the first linear predictor. With `integers`, every
- * draw as one, or NULL if they do not fit. */
+/* Returns every posterior draw of each predicted quantity for each observation. Given
+ * `probabilities`, it returns the quantiles of the draws instead. With `moments`, it returns
+ * lq_regress() of the draws on the first linear predictor. With `integers`, it returns the draws
+ * as integers, or NULL if any is out of range. */
 SEXP lqmc_predict(SEXP call) {
   lq_prediction ask = unpack_prediction(call);
   const predicted_rows rows = unpack_predicted_rows(call, &ask);

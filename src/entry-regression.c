@@ -1,5 +1,5 @@
-/* A regression's layout: see regression_layout() in R. R says where every variable lies, and this
- * checks only that each position is inside the model. */
+/* Reads the description of a regression that regression_layout() builds in R. The R code chooses
+ * the position of every variable, and this file checks only that each position is in range. */
 #include "entry.h"
 #include "memory/arena.h"
 
@@ -150,7 +150,8 @@ static void require_values(const lq_terms *terms, int32_t term, int32_t count) {
   lq_require(term < terms->count && terms->each[term].values == count, "terms");
 }
 
-/* The precision of a centred set of effects must have entries only between those effects. */
+/* Checks that the precision matrix of a random-effect term with centred covariates has entries
+ * only between that term's effects. */
 static void check_centred(const lq_effects *set, const lq_terms *terms, int32_t t) {
   lq_require(t < terms->count, "terms");
   const lq_term *const term = &terms->each[t];
@@ -162,7 +163,8 @@ static void check_centred(const lq_effects *set, const lq_terms *terms, int32_t 
   }
 }
 
-/* The terms whose values are read by a predictor, or by the responses. */
+/* Checks that each term used by a linear predictor or by the residual correlations exists and
+ * has the expected dimensions. */
 static void check_readers(const lq_regression *regression) {
   const lq_predictors *const predictors = &regression->predictors;
   const lq_responses *const responses = &regression->responses;
@@ -238,7 +240,8 @@ void lq_unpack_marginal(SEXP layout, lq_model *model) {
   model->normal_given = true;
 }
 
-/* Whether the term's effects are independent and of one variance, and lead the factor's rows. */
+/* Returns true if term t can be integrated out by quadrature. Its random effects must be
+ * independent with a common variance, and must occupy the first rows of the Cholesky factor. */
 static bool suits_quadrature(const lq_regression *regression, int32_t t) {
   const lq_effects *const set = &regression->predictors.effects[t];
   const lq_term *const term = &regression->terms.each[t];

@@ -58,7 +58,8 @@ const lq_program *lq_unpack_program(SEXP spec, int64_t rows, int32_t predictors)
   return program;
 }
 
-/* Their coordinates come between the coefficients and the effects. */
+/* Reads a family's parameters, whose coordinates lie between the coefficients and the random
+ * effects. */
 static void unpack_parameters(SEXP spec, int32_t columns, int32_t coordinates, int32_t span,
                               lq_parameters *parameters) {
   parameters->count = (int32_t)lq_length(spec, "links", LQ_MAX_DIM);

@@ -84,7 +84,8 @@ static lq_run unpack_run(SEXP call) {
   }
   run.kept = lq_length(call, "keep", run.steps);
   run.keep = lq_doubles(call, "keep", run.kept);
-  /* The probability of being positive follows from two moments only for a normal. */
+  /* Rao-Blackwellisation uses only the conditional mean and variance, which determine the
+   * probability of being positive only if the conditional distribution is normal. */
   run.conditional =
       lq_flag(call, "conditional") && (run.model->normal_given || !lq_flag(call, "positive"));
   if (lq_has(call, "grid") && !lq_flag(call, "states_only")) {
@@ -116,8 +117,9 @@ static void allocate_averages(SEXP call, lq_run *run, SEXP list) {
   }
 }
 
-/* A run for warm-up stores its states. If it `traces` some leading variables, it also stores all
- * else that the model said there. */
+/* Allocates the arrays for the stored iterations. A warm-up run stores its states. If `traces`
+ * is positive, it also stores that many leading variables, any conditional variances of those,
+ * and the model's gradients. */
 static void allocate_stores(SEXP call, lq_run *run, SEXP list) {
   static const char *const names[LQ_STORES] = {"states", "draws", "variances", "by_variables",
                                                "model_gradient"};

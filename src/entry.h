@@ -1,5 +1,6 @@
-/* The border with R. Only entry-*.c files see SEXP, and they trust nothing in it: a saved or
- * hand-edited object gets an error, never a read out of bounds. */
+/* The interface between R and C. Only the entry-*.c files handle SEXP values, and they validate
+ * everything they read, so a damaged or hand-edited object raises an error instead of causing an
+ * out-of-bounds read. */
 #ifndef LQMC_ENTRY_H
 #define LQMC_ENTRY_H
 
@@ -11,12 +12,14 @@
 
 enum { LQ_MAX_DIM = 1 << 20, LQ_MAX_CHAINS = 1024, LQ_MAX_LEAPFROGS = 1024 };
 
-/* Raises the package's classed error about a damaged object. Does not return. */
+/* Raises the package's classed R error for a damaged object, naming the field `what`. Does not
+ * return. */
 void lq_malformed(const char *what);
-/* The same, unless the condition holds. */
+/* Raises the error for a damaged object, through lq_malformed(), if `holds` is false. */
 void lq_require(bool holds, const char *what);
 
-/* Fields of a named list. A missing one is R_NilValue to lq_field() and an error to the rest. */
+/* These functions read and validate a field of a named R list. For a missing field, lq_field()
+ * returns R_NilValue, lq_has() false and lq_length() 0; the others raise an error. */
 SEXP lq_field(SEXP list, const char *name);
 bool lq_has(SEXP list, const char *name);
 double lq_number(SEXP list, const char *name, double low, double high);
@@ -25,21 +28,25 @@ bool lq_flag(SEXP list, const char *name);
 const char *lq_string(SEXP list, const char *name);
 int32_t lq_choice(SEXP list, const char *name, const char *const *choices, int32_t count);
 int64_t lq_length(SEXP list, const char *name, int64_t most);
-/* The length of a field that is a list of lists. */
+/* Returns the length of a field, which must itself be a list. */
 int32_t lq_list_length(SEXP list, const char *name);
 const double *lq_doubles(SEXP list, const char *name, int64_t length);
 const double *lq_probabilities(SEXP list, const char *name, int64_t length);
 const int32_t *lq_indices(SEXP list, const char *name, int64_t length, int32_t bound);
 
-/* Sets a field of a result to a zeroed array, and returns its data. */
+/* Allocates a zeroed numeric array as the field `name` of a result list, and returns a pointer
+ * to its data. */
 double *lq_new_doubles(SEXP list, const char *name, int32_t rank, const int64_t *extents);
 
 const lq_model *lq_unpack_model(SEXP call);
-/* The family, its zeros and what varies, once `predictors` is set. */
+/* Reads the family, its zero-inflation or hurdle model, and which of its parameters have linear
+ * predictors. The caller must have set rows->predictors. */
 void lq_unpack_family(SEXP spec, bool drawing, lq_rows *rows);
-/* The field `program`, for this many rows; or NULL if there is none. */
+/* Reads the compiled nonlinear formula in the field `program`, whose data have `rows`
+ * observations. Returns NULL if there is no such field. */
 const lq_program *lq_unpack_program(SEXP spec, int64_t rows, int32_t predictors);
-/* `coordinates` is how many come before the effects. */
+/* Reads the responses of a regression. `coordinates` is the number of coordinates that precede
+ * the random effects. */
 void lq_unpack_responses(SEXP layout, const lq_predictors *predictors, int32_t coordinates,
                          lq_responses *responses);
 void lq_unpack_predictors(SEXP spec, int32_t variables, lq_predictors *predictors);

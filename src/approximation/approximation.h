@@ -1,21 +1,25 @@
-/* A normal approximation to a regression's coefficients and effects w, given its hyperparameters.
+/* A normal approximation to the posterior of a regression's coefficients and random effects w,
+ * given its hyperparameters.
  *
- * It is N(P^-1 r, P^-1), with P = phi H + Q + the coefficients' prior precision, and r = phi b +
- * their prior's score. Q is the terms' precision. H = J'WJ and b come from a quadratic
- * approximation to the likelihood, and phi is a power of the family's first parameter, such as
- * 1 / sigma^2. With several responses, phi H and phi b are sums: see approximation/scales.h. */
+ * The approximation is N(P^-1 r, P^-1), with precision P = phi H + Q + the coefficients' prior
+ * precision, and r = phi b + the score of the coefficients' prior. Q is the prior precision of
+ * the random effects. The information H = J'WJ and the score b come from a quadratic
+ * approximation to the log-likelihood. The scale factor phi is a power of the family's first
+ * parameter, such as 1 / sigma^2. With several responses, phi H and phi b are sums: see
+ * approximation/scales.h. */
 #ifndef LQMC_APPROXIMATION_APPROXIMATION_H
 #define LQMC_APPROXIMATION_APPROXIMATION_H
 
 #include "approximation/sparse.h"
 #include "predictor/predictor.h"
 
-/* Some responses whose residuals are correlated, or one alone. It has a scale for each entry of a
- * lower triangle. A response past the last stands for a scale that is always 1. */
+/* A single response, or a group of responses with correlated residuals. The block has one scale
+ * factor phi for each entry in the lower triangle of the residuals' precision matrix. A response
+ * index past the last response denotes a factor that is always 1. */
 typedef struct {
   int32_t size;
   const int32_t *responses;
-  double weight; /* of the rows that have just these responses */
+  double weight; /* total weight of the observations that have exactly these responses */
 } lq_scale_block;
 
 typedef struct {
@@ -24,7 +28,8 @@ typedef struct {
   lq_scale_block *blocks;
 } lq_scales;
 
-/* A sparse vector for each scale. The entries of scale k run from starts[k] to starts[k + 1]. */
+/* One sparse vector for each scale factor phi, stored end to end. The entries of vector k run
+ * from starts[k] up to starts[k + 1]. */
 typedef struct {
   const int32_t *starts;
   const int32_t *places;
@@ -32,29 +37,34 @@ typedef struct {
 } lq_scaled;
 
 typedef struct {
-  lq_sparse pattern;         /* of the Cholesky factor of P, whose last rows are the coefficients */
-  const int32_t *place;      /* the coordinate behind each row of the pattern */
-  const int32_t *row_of;     /* its inverse */
-  int32_t first_coefficient; /* the first row that has one */
+  /* sparsity pattern of P's Cholesky factor, with the coefficients last */
+  lq_sparse pattern;
+  const int32_t *place;      /* the model coordinate for each row of the Cholesky factor */
+  const int32_t *row_of;     /* the row of the Cholesky factor for each model coordinate */
+  int32_t first_coefficient; /* the first row of the Cholesky factor that is a coefficient */
   lq_scales scales;
-  lq_scaled information;      /* H, on the pattern */
-  lq_scaled score;            /* b */
-  const double *prior_matrix; /* the coefficients' prior precision, on the pattern */
+  lq_scaled information;      /* the information H, stored on the sparsity pattern */
+  lq_scaled score;            /* the score b */
+  const double *prior_matrix; /* the coefficients' prior precision, on the sparsity pattern */
   const double *prior_score;
-  /* Only for model/marginal.h: the coefficients' origin, and for each scale y'y about it. */
+  /* These two fields are used only by model/marginal.h. The coefficients are measured from
+   * `origin`, and `squares` holds, for each scale factor, the residual sum of squares y'y there. */
   const double *origin;
   const double *squares;
 } lq_approximation;
 
-/* A weighted least-squares problem in the linear predictors, whose Jacobian is J. */
+/* A weighted least-squares problem, as in iteratively reweighted least squares. J is the
+ * Jacobian of the linear predictors with respect to the `dim` coordinates. */
 typedef struct {
   const lq_predictors *predictors;
   int32_t dim;
-  const double *weights; /* W: rows x predictors x predictors */
+  const double *weights; /* the weights W: observations x predictors x predictors */
 } lq_working;
 
-/* Adds to `information` those entries of J'WJ on the pattern that need no dense product: all
- * between effects without loadings, and those within one column or one level for the rest. */
+/* Adds to `information` the entries of J'WJ in the sparsity pattern that need no dense matrix
+ * product. These are all entries between random effects that have no loadings matrix, the
+ * diagonal entries of the coefficients, and the entries within one level of a term with
+ * loadings. */
 void lq_add_sparse_information(const lq_working *working, const lq_sparse *pattern,
                                const int32_t *row_of, double *information);
 

@@ -1,5 +1,6 @@
-/* The steps of approximation/sparse-cholesky.h for a large dense corner, on tiles that stay in
- * registers. Rows and columns count from the corner's first. */
+/* Blocked versions of the routines in approximation/sparse-cholesky.h, for a large dense
+ * bottom-right block (the "corner") of the Cholesky factor. They work on tiles small enough to
+ * stay in registers. Row and column indices are relative to the start of the corner. */
 #ifndef LQMC_APPROXIMATION_DENSE_CHOLESKY_H
 #define LQMC_APPROXIMATION_DENSE_CHOLESKY_H
 
@@ -11,14 +12,15 @@ enum { TILE_COLUMNS = 3, TILE_ROWS = 4 };
 #define EACH_COLUMN UNROLL for (int32_t a = 0; a < TILE_COLUMNS; a++)
 #define EACH_ROW UNROLL for (int32_t b = 0; b < TILE_ROWS; b++)
 
-/* Where a tile overhangs the edge, it repeats the last row or column. */
+/* A small block of matrix entries whose sums are accumulated in registers. A tile that extends
+ * past the end of the matrix repeats the last row or column. */
 typedef struct {
   int32_t columns[TILE_COLUMNS];
   int32_t rows[TILE_ROWS];
   vec sums[TILE_COLUMNS][TILE_ROWS];
 } tile;
 
-/* Entry (i, j) of the corner is at this plus i. */
+/* Returns the storage offset of column j of the dense corner: entry (i, j) is at offset + i. */
 V_INLINE int64_t corner_column(const lq_sparse *pattern, int32_t j) {
   return pattern->start[pattern->size - pattern->tiled + j] - j;
 }
@@ -44,7 +46,8 @@ V_INLINE void tile_close(const tile *self, const lq_sparse *pattern, double sign
   }
 }
 
-/* Takes the columns before `first` off those from it to `end`. */
+/* Subtracts from columns `first` to `end` - 1 the contributions of all earlier columns, as in a
+ * left-looking Cholesky factorisation. */
 V_FUNCTION void update_panel(const lq_sparse *pattern, vec *factor, int32_t first, int32_t end) {
   for (int32_t row = first; row < pattern->tiled; row += TILE_ROWS) {
     tile block;
@@ -61,7 +64,8 @@ V_FUNCTION void update_panel(const lq_sparse *pattern, vec *factor, int32_t firs
   }
 }
 
-/* `inverse_diagonal` and `x` are the corner's own. */
+/* Overwrites the dense corner with its Cholesky factor L, and x with L^-1 x. The vectors
+ * `inverse_diagonal` and `x` start at the corner's first row. */
 V_FUNCTION void dense_cholesky(const lq_sparse *pattern, vec *factor, vec *inverse_diagonal,
                                vec *x) {
   const int32_t size = pattern->tiled;
@@ -88,15 +92,17 @@ V_FUNCTION void dense_cholesky(const lq_sparse *pattern, vec *factor, vec *inver
   }
 }
 
-/* Of the symmetric matrix whose lower triangle is `known`, with its diagonal times `diagonal`. */
+/* Returns entry (i, k) of the symmetric matrix whose lower triangle is stored in `known`.
+ * Diagonal entries are multiplied by `diagonal`. */
 V_INLINE vec symmetric_entry(const lq_sparse *pattern, const vec *known, double diagonal, int32_t i,
                              int32_t k) {
   const vec entry = known[i < k ? corner_column(pattern, i) + k : corner_column(pattern, k) + i];
   return i == k ? diagonal * entry : entry;
 }
 
-/* Adds that matrix, from `end` on, times the factor's columns from `first` to `end`, to the same
- * columns of `entries`. */
+/* Adds S L to columns `first` to `end` - 1 of `entries`. S is the symmetric block of `entries`
+ * from row and column `end` onwards, with its diagonal multiplied by `diagonal`, and L is the
+ * matching block of the Cholesky factor. */
 V_FUNCTION void add_panel_product(const lq_sparse *pattern, const vec *factor, double diagonal,
                                   vec *entries, int32_t first, int32_t end) {
   const int32_t size = pattern->tiled;
@@ -129,7 +135,8 @@ V_FUNCTION void add_panel_product(const lq_sparse *pattern, const vec *factor, d
   }
 }
 
-/* As reverse_columns(). */
+/* Runs the backward recurrence for the Cholesky adjoint or the selected inverse over the dense
+ * corner. This is the blocked version of reverse_columns(). */
 V_FUNCTION void dense_reverse(const lq_sparse *pattern, const vec *factor,
                               const vec *inverse_diagonal, double diagonal, vec *entries) {
   const int32_t size = pattern->tiled;

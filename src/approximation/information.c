@@ -2,17 +2,17 @@
 
 #include "memory/arena.h"
 
-/* Where the entries are summed. */
+/* The sparse symmetric matrix in which the entries of J'WJ are accumulated. */
 typedef struct {
   const lq_sparse *pattern;
   const int32_t *row_of;
   double *values;
 } sparse_matrix;
 
-/* One of the columns of a set of effects. */
+/* One column of a random-effect term, such as its intercept or one slope. */
 typedef struct {
   const lq_effects *set;
-  int32_t first; /* the coordinate of its first level */
+  int32_t first; /* the coordinate of this column's effect for the first level */
   int32_t predictor;
   const double *z;
 } effect_column;
@@ -29,7 +29,8 @@ static const double *weights_between(const lq_working *working, int64_t k, int64
   return working->weights + (k * working->predictors->count + l) * working->predictors->rows;
 }
 
-/* The weighted sum of squares of one column of a matrix in panels. */
+/* Returns the weighted sum of squares of one column of x, which is stored in panels of LQ_PANEL
+ * rows. */
 static double weighted_squares(const double *x, int64_t rows, int64_t columns, int64_t column,
                                const double *weights) {
   double sum = 0;

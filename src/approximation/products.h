@@ -1,12 +1,14 @@
-/* Products with the information J'WJ, which is never formed: each is one pass over the rows,
- * forward through the linear predictors and back. */
+/* Matrix-vector products with the information matrix J'WJ, which is never formed. Each product
+ * takes one pass over the observations, applying the Jacobian J of the linear predictors and
+ * then its transpose. */
 #ifndef LQMC_APPROXIMATION_PRODUCTS_H
 #define LQMC_APPROXIMATION_PRODUCTS_H
 
 #include "approximation/approximation.h"
 #include "predictor/linear.h"
 
-/* Replaces each row's eta by W eta + target. `row` is room for one row. */
+/* Replaces each observation's linear predictors eta by W eta + target. `row` is scratch space
+ * for one observation. */
 V_INLINE void weigh_rows(const lq_working *working, const row_chunk *chunk, const double *target,
                          vec *eta, vec *row) {
   const int64_t count = working->predictors->count;
@@ -26,7 +28,8 @@ V_INLINE void weigh_rows(const lq_working *working, const row_chunk *chunk, cons
   }
 }
 
-/* J'(W J v + target) for each of `count` vectors v. `target` is rows x predictors, or NULL. */
+/* Computes J'(W J v + target) for each of `count` vectors v. `target` is an observations x
+ * predictors matrix, or NULL for zero. */
 V_FUNCTION void information_products(const lq_working *working, const double *target,
                                      const double *vectors, int32_t count, double *products) {
   const lq_predictors *const predictors = working->predictors;

@@ -1,6 +1,7 @@
-/* The scales phi that multiply the parts of an approximation's H and b. With one response there is
- * one, such as 1 / sigma^2. With correlated residuals, the scale between responses a and b is entry
- * (a, b) of the inverse of the residuals' covariance. */
+/* The scale factors phi that multiply the components of the information H and the score b in the
+ * normal approximation. A single response has one factor, such as 1 / sigma^2. With correlated
+ * residuals, the factor for responses a and b is entry (a, b) of the inverse residual covariance
+ * matrix. */
 #ifndef LQMC_APPROXIMATION_SCALES_H
 #define LQMC_APPROXIMATION_SCALES_H
 
@@ -11,15 +12,15 @@
 typedef struct {
   subcorrelation *blocks;
   vec *values;
-  vec *by_values;    /* the derivative of the potential in each */
-  vec *uncorrelated; /* each value over its entry of the inverse correlation */
+  vec *by_values;    /* the derivative of the potential with respect to each scale factor */
+  vec *uncorrelated; /* each scale factor divided by its entry of the inverse correlation matrix */
 } scale_state;
 
-/* What the scales depend on. */
+/* The parameters on which the scale factors depend. */
 typedef struct {
   const lq_responses *responses;
   family_parameters *parameters;
-  term_state *correlations; /* or NULL */
+  term_state *correlations; /* the residual correlations, or NULL if there are none */
 } scale_inputs;
 
 V_FUNCTION void scales_open(scale_state *self, const lq_scales *spec) {
@@ -34,7 +35,9 @@ V_FUNCTION void scales_open(scale_state *self, const lq_scales *spec) {
   self->uncorrelated = alloc_vectors(spec->count);
 }
 
-/* The power of a response's first parameter that each of the two sides of a scale brings. */
+/* Returns the exponent of a response's first parameter in a scale factor. Each factor is a
+ * product over a pair of responses, so each contributes half of its exponent: 1 / sigma^2 gives
+ * -1. */
 V_INLINE double half_scaling(const scale_inputs *in, int32_t response) {
   return response < in->responses->count ? in->responses->each[response].parameters.scaling / 2 : 0;
 }
@@ -65,8 +68,10 @@ V_INLINE void add_by_factor(const scale_inputs *in, int32_t response, vec by_log
   }
 }
 
-/* Carries `by_values` back. If it `normalises`, it also returns half the log determinant of the
- * correlation of every row's residuals, and adds the derivatives of that. */
+/* Propagates the derivatives in `by_values` back to the family parameters and residual
+ * correlations. If `normalises` is true, it also returns half the log determinant of the
+ * residual correlation matrix, summed over the observations, and adds the derivatives of that
+ * sum. */
 V_FUNCTION vec scales_reverse(scale_state *self, const lq_scales *spec, const scale_inputs *in,
                               bool normalises) {
   vec potential = v_zero();
@@ -86,7 +91,7 @@ V_FUNCTION vec scales_reverse(scale_state *self, const lq_scales *spec, const sc
   return potential;
 }
 
-/* Adds each scale times its part to `sums`. */
+/* Adds values[k] times the k-th sparse vector in `parts` to `sums`, for each scale factor k. */
 V_FUNCTION void add_scaled(const lq_scaled *parts, int32_t count, const vec *values, vec *sums) {
   for (int32_t k = 0; k < count; k++) {
     const vec value = values[k];
@@ -96,7 +101,8 @@ V_FUNCTION void add_scaled(const lq_scaled *parts, int32_t count, const vec *val
   }
 }
 
-/* The reverse of that, from the derivatives in the sums. */
+/* The adjoint of add_scaled(). Given the derivatives with respect to the sums, it adds those
+ * with respect to the scale factors to `by_values`. */
 V_FUNCTION void reverse_scaled(const lq_scaled *parts, int32_t count, const vec *by_sums,
                                vec *by_values) {
   for (int32_t k = 0; k < count; k++) {

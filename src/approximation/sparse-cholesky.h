@@ -1,4 +1,5 @@
-/* A sparse Cholesky factorisation P = L L' in each lane, its solves, and its reverse derivative. */
+/* Sparse Cholesky factorisation P = L L', with its triangular solves and reverse-mode
+ * derivative. Each SIMD lane holds a separate matrix. */
 #ifndef LQMC_APPROXIMATION_SPARSE_CHOLESKY_H
 #define LQMC_APPROXIMATION_SPARSE_CHOLESKY_H
 
@@ -6,8 +7,9 @@
 #include "predictor/predictor.h"
 #include "simd/elementary.h"
 
-/* Most columns are short. Calls function(..., below) with a constant count of entries below the
- * diagonal where it can, so that the loops unroll and the column stays in registers. */
+/* WITH_LENGTH calls function(..., below), where `below` is the number of a column's entries
+ * below the diagonal. Most columns are short, so lengths up to STRIP are passed as compile-time
+ * constants, which lets the loops unroll and the column stay in registers. */
 enum { STRIP = 8 };
 #define WITH_LENGTH(below, function, ...)                                                          \
   switch (below) {                                                                                 \
@@ -39,7 +41,7 @@ enum { STRIP = 8 };
     function(__VA_ARGS__, below);                                                                  \
   }
 
-/* x[row] -= multiple * column */
+/* Subtracts a multiple of a sparse column from x: x[row] -= multiple * column. */
 V_INLINE void scatter(const vec *restrict column, const int32_t *row, vec multiple, vec *restrict x,
                       int32_t below) {
   UNROLL_SHORT
@@ -48,7 +50,7 @@ V_INLINE void scatter(const vec *restrict column, const int32_t *row, vec multip
   }
 }
 
-/* *sum -= column' x[row] */
+/* Subtracts the dot product of a sparse column and x from a sum: *sum -= column' x[row]. */
 V_INLINE void gather(const vec *column, const int32_t *row, const vec *x, vec *sum, int32_t below) {
   UNROLL_SHORT
   for (int32_t i = below - 1; i >= 0; i--) {
@@ -56,8 +58,9 @@ V_INLINE void gather(const vec *column, const int32_t *row, const vec *x, vec *s
   }
 }
 
-/* `column` is the entries below the diagonal, which no slot points into. What falls within its
- * last `deferred` rows is left to update_corner(). */
+/* Performs one Cholesky elimination step: scales `column`, the entries below the diagonal, and
+ * updates the later columns and x. No `slot` points into `column`, so `restrict` is safe.
+ * Updates that lie within the last `deferred` rows are left to update_corner(). */
 V_INLINE void eliminate(vec *restrict column, vec inverse, const int32_t *slot,
                         vec *restrict factor, const int32_t *row, vec solved, vec *restrict x,
                         int32_t deferred, int32_t below) {
@@ -75,8 +78,9 @@ V_INLINE void eliminate(vec *restrict column, vec inverse, const int32_t *slot,
   }
 }
 
-/* Takes columns `from` to `to` off `count` entries of the corner's column a, from its row b on; or,
- * if a < 0, off x. The sums stay in registers, where eliminate() would store each term. */
+/* Subtracts the contributions of columns `from` to `to` - 1 from `count` entries of column a of
+ * the dense trailing block, starting at its row b. If a < 0, it updates x instead. The sums stay
+ * in registers, whereas eliminate() would store them after every term. */
 V_INLINE void update_strip(const lq_sparse *pattern, vec *factor, vec *x, int32_t from, int32_t to,
                            int32_t a, int32_t b, int32_t count) {
   const int32_t first = pattern->size - pattern->dense;
@@ -110,7 +114,8 @@ V_FUNCTION void update_corner(const lq_sparse *pattern, vec *factor, vec *x, int
   }
 }
 
-/* Overwrites the lower triangle of P with L, and x with L^-1 x. */
+/* Overwrites the lower triangle of P, held in `factor`, with its Cholesky factor L. Also
+ * overwrites x with L^-1 x. */
 V_FUNCTION void cholesky(const lq_sparse *pattern, vec *factor, vec *inverse_diagonal, vec *x) {
   enum { CACHED_COLUMNS = 32 };
   const int32_t untiled = pattern->size - pattern->tiled;
@@ -119,7 +124,8 @@ V_FUNCTION void cholesky(const lq_sparse *pattern, vec *factor, vec *inverse_dia
   for (int32_t j = 0; j < untiled; j++) {
     const int32_t diagonal = pattern->start[j];
     const int32_t below = pattern->start[j + 1] - diagonal - 1;
-    /* The root and the quotient then run side by side. */
+    /* Dividing by the pivot, rather than by its square root, lets the processor overlap the
+     * division and the square root. */
     const vec reciprocal = 1 / factor[diagonal];
     factor[diagonal] = v_sqrt(factor[diagonal]);
     inverse_diagonal[j] = factor[diagonal] * reciprocal;
@@ -134,8 +140,8 @@ V_FUNCTION void cholesky(const lq_sparse *pattern, vec *factor, vec *inverse_dia
   dense_cholesky(pattern, factor, inverse_diagonal + untiled, x + untiled);
 }
 
-/* Adds the symmetric block of `known` on a column's rows, times the column, to `sums`.
- * `diagonal` multiplies the block's diagonal. */
+/* Adds S times `column` to `sums`. S is the symmetric submatrix of `known` on the rows where the
+ * column has entries, with its diagonal multiplied by `diagonal`. */
 V_INLINE void add_block_product(const vec *restrict column, const int32_t *slot,
                                 const vec *restrict known, double diagonal, vec *restrict sums,
                                 int32_t below) {
@@ -151,8 +157,8 @@ V_INLINE void add_block_product(const vec *restrict column, const int32_t *slot,
   }
 }
 
-/* One column of the recurrence that both functions below share. It finds the entries in `own` from
- * those of later columns. */
+/* Computes the entries of one column, in `own`, from those of the later columns, in `known`.
+ * This is one step of the backward recurrence used by cholesky_reverse() and selected_inverse(). */
 V_INLINE void reverse_column(const vec *restrict factor, vec inverse, const int32_t *slot,
                              const vec *restrict known, double diagonal, vec *restrict own,
                              int32_t below) {
@@ -180,14 +186,16 @@ V_FUNCTION void reverse_columns(const lq_sparse *pattern, const vec *factor,
   }
 }
 
-/* Turns minus the derivatives with respect to L into the derivatives with respect to the lower
- * triangle of P, by undoing the steps of cholesky() from last to first. */
+/* Differentiates the Cholesky factorisation in reverse mode, in place. On entry, `adjoint` holds
+ * minus the derivatives with respect to L. On exit, it holds the derivatives with respect to the
+ * lower triangle of P. */
 V_INLINE void cholesky_reverse(const lq_sparse *pattern, const vec *factor,
                                const vec *inverse_diagonal, vec *adjoint) {
   reverse_columns(pattern, factor, inverse_diagonal, 2, adjoint);
 }
 
-/* The entries of P^-1 on the pattern, by the recurrence of Takahashi, Fagan and Chin (1973). */
+/* Computes the entries of P^-1 that lie in the sparsity pattern of L, by the recurrence of
+ * Takahashi, Fagan and Chin (1973). */
 V_FUNCTION void selected_inverse(const lq_sparse *pattern, const vec *factor,
                                  const vec *inverse_diagonal, vec *inverse) {
   v_clear(inverse, pattern->entries);
@@ -197,8 +205,8 @@ V_FUNCTION void selected_inverse(const lq_sparse *pattern, const vec *factor,
   reverse_columns(pattern, factor, inverse_diagonal, 1, inverse);
 }
 
-/* log det L, from row `first` on. Four pivots share a logarithm, as their product cannot overflow
- * in practice. */
+/* Returns log det L, using only the rows from `first` onwards. To save logarithms, the diagonal
+ * entries are multiplied four at a time; their product cannot overflow in practice. */
 V_FUNCTION vec log_determinant(const lq_sparse *pattern, const vec *factor, int32_t first) {
   vec sum = v_zero();
   vec product = v_set(1);
@@ -212,7 +220,7 @@ V_FUNCTION vec log_determinant(const lq_sparse *pattern, const vec *factor, int3
   return sum;
 }
 
-/* The steps of x <- L^-1 x that finish the rows in a `span`. */
+/* Performs the steps of the forward substitution x <- L^-1 x that solve for the rows in `span`. */
 V_FUNCTION void solve_lower(const lq_sparse *pattern, lq_span span, const vec *factor,
                             const vec *inverse_diagonal, vec *x) {
   for (int32_t j = span.from; j < span.to; j++) {
@@ -223,7 +231,8 @@ V_FUNCTION void solve_lower(const lq_sparse *pattern, lq_span span, const vec *f
   }
 }
 
-/* The same for x <- L'^-1 x, which starts from the last row. */
+/* Performs the steps of the back substitution x <- L'^-1 x that solve for the rows in `span`,
+ * from last to first. */
 V_FUNCTION void solve_upper(const lq_sparse *pattern, lq_span span, const vec *factor,
                             const vec *inverse_diagonal, vec *x) {
   for (int32_t j = span.to - 1; j >= span.from; j--) {

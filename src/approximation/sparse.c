@@ -73,7 +73,8 @@ bool lq_sparse_prepare(lq_sparse *pattern, int32_t dense) {
     const int32_t end = pattern->start[column + 1];
     for (int32_t k = pattern->start[column] + 1; k < end; k++) {
       for (int32_t i = k; i < end; i++) {
-        /* In a dense stretch it is the entry after the last. */
+        /* In a dense run of rows the target entry directly follows the previous one, which
+         * avoids a binary search. */
         const bool follows = i > k && slot[-1] + 1 < pattern->start[pattern->row[k] + 1] &&
                              pattern->row[slot[-1] + 1] == pattern->row[i];
         *slot = follows ? slot[-1] + 1 : lq_sparse_find(pattern, pattern->row[i], pattern->row[k]);
@@ -86,7 +87,8 @@ bool lq_sparse_prepare(lq_sparse *pattern, int32_t dense) {
   return true;
 }
 
-/* Merges two rising lists into `merged`, without repeats, and returns its length. */
+/* Merges two sorted lists of row indices into `merged`, without duplicates, and returns the
+ * merged length. */
 static int32_t merge_rows(const int32_t *a, int32_t a_count, const int32_t *b, int32_t b_count,
                           int32_t *merged) {
   int32_t count = 0;
@@ -98,10 +100,12 @@ static int32_t merge_rows(const int32_t *a, int32_t a_count, const int32_t *b, i
   return count;
 }
 
-/* Each column passes its rows on to the first of them, its parent. */
+/* Symbolic Cholesky factorisation. Each column's rows below the diagonal are merged into its
+ * parent in the elimination tree, which is the column numbered by the first of those rows. */
 bool lq_sparse_fill(const lq_sparse *matrix, double budget, const int32_t **rows, int32_t *counts) {
   const int32_t size = matrix->size;
-  int32_t *const child = lq_alloc(size, sizeof(int32_t)); /* these two count from 1 */
+  /* `child` and `sibling` list each column's children. They count from 1, and 0 means none. */
+  int32_t *const child = lq_alloc(size, sizeof(int32_t));
   int32_t *const sibling = lq_alloc(size, sizeof(int32_t));
   int32_t *scratch[] = {lq_alloc(size, sizeof(int32_t)), lq_alloc(size, sizeof(int32_t))};
   int32_t *spare = lq_alloc(size, sizeof(int32_t));

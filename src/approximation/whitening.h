@@ -1,9 +1,10 @@
-/* The change of variables that removes the funnel between effects and their variances: see
- * approximation/approximation.h for P and r.
+/* The whitening transformation, which removes the funnel-shaped dependence between random
+ * effects and their variances. See approximation/approximation.h for P, r, H and b.
  *
- * The sampler moves z, where w = L'^-1 (L^-1 r + z) and P = L L'. For a Gaussian response z is
- * exactly N(0, I), which amounts to integrating the effects out. H and b affect only the speed of
- * mixing: the potential is exact, with the Jacobian 1 / det L. */
+ * The sampler moves z, and the coefficients and random effects are w = L'^-1 (L^-1 r + z), where
+ * P = L L'. For a Gaussian response, z is exactly N(0, I), which amounts to integrating the
+ * random effects out. H and b affect only the speed of mixing, because the potential (the
+ * negative log density) is exact and includes the Jacobian 1 / det L. */
 #ifndef LQMC_APPROXIMATION_WHITENING_H
 #define LQMC_APPROXIMATION_WHITENING_H
 
@@ -12,15 +13,16 @@
 #include "prior/restriction.h"
 #include "term/precision.h"
 
-/* Vectors are in the order of the factor's rows. */
+/* Workspace for the whitening transformation. Its vectors are ordered like the rows of the
+ * Cholesky factor, and U is the potential. */
 typedef struct {
   vec *factor;
   vec *adjoint;
   vec *inverse_diagonal;
-  vec *half_solved; /* L^-1 r */
-  vec *effects;     /* w */
-  vec *by_standard; /* dU / dz */
-  vec *by_score;    /* dU / dr */
+  vec *half_solved; /* L^-1 r, the first of the two triangular solves for the mean P^-1 r */
+  vec *effects;     /* w, the coefficients and random effects */
+  vec *by_standard; /* dU / dz, the gradient with respect to the whitened coordinates */
+  vec *by_score;    /* dU / dr, the gradient with respect to the score r */
 } whitening;
 
 V_FUNCTION void whitening_open(whitening *self, const lq_sparse *pattern) {
@@ -33,7 +35,8 @@ V_FUNCTION void whitening_open(whitening *self, const lq_sparse *pattern) {
   }
 }
 
-/* Sets L and L^-1 r. */
+/* Assembles the precision P and the score r for the current hyperparameters, and computes the
+ * Cholesky factor L and L^-1 r. */
 V_FUNCTION void whitening_factorise(whitening *self, const lq_approximation *spec,
                                     const scale_state *scales, const lq_terms *terms,
                                     const term_state *states) {
@@ -50,8 +53,9 @@ V_FUNCTION void whitening_factorise(whitening *self, const lq_approximation *spe
   cholesky(pattern, self->factor, self->inverse_diagonal, self->half_solved);
 }
 
-/* Replaces z by w in theta, and returns the potential of the coefficients' restrictions. Those act
- * before the effects are found, which thus follow the coefficients that the model sees. */
+/* Replaces the whitened coordinates z in theta by the coefficients and random effects w. Returns
+ * the potential added by the transformations that keep coefficients within their bounds. These
+ * are applied first, so that the random effects are conditioned on the constrained coefficients. */
 V_FUNCTION vec whitening_forward(whitening *self, const lq_approximation *spec,
                                  const lq_restrictions *restrictions,
                                  const restriction_state *restricted, vec *theta) {
@@ -70,8 +74,9 @@ V_FUNCTION vec whitening_forward(whitening *self, const lq_approximation *spec,
   return potential;
 }
 
-/* Replaces dU / dw by dU / dz in the gradient, and leaves dU / dP in the adjoint. The first
- * `skipped` rows have no part in the Jacobian. */
+/* The adjoint of the whitening transformation. Replaces dU / dw by dU / dz in `gradient`, and
+ * leaves dU / dP in self->adjoint. The first `skipped` rows of L are left out of the Jacobian
+ * determinant. */
 V_FUNCTION void whitening_reverse(whitening *self, const lq_approximation *spec,
                                   const lq_restrictions *restrictions,
                                   const restriction_state *restricted, int32_t skipped,
@@ -90,7 +95,8 @@ V_FUNCTION void whitening_reverse(whitening *self, const lq_approximation *spec,
               self->by_score);
   for (int32_t j = 0; j < pattern->size; j++) {
     if (j == spec->first_coefficient) {
-      /* The later rows were solved before the restrictions moved them. */
+      /* Undo the shift that moved the coefficients within their bounds, because their rows of
+       * the triangular system were solved before it was applied. */
       move_coordinates(restrictions, restrictions->directions, -1, restricted->move, spec->row_of,
                        self->effects);
     }
@@ -107,7 +113,8 @@ V_FUNCTION void whitening_reverse(whitening *self, const lq_approximation *spec,
   cholesky_reverse(pattern, self->factor, self->inverse_diagonal, self->adjoint);
 }
 
-/* Sets the derivatives in the scales, from those in r and in P. */
+/* Computes the derivatives with respect to the scale factors phi from those with respect to the
+ * score r and the precision P. */
 V_FUNCTION void whitening_by_scales(const whitening *self, const lq_approximation *spec,
                                     scale_state *scales) {
   v_clear(scales->by_values, spec->scales.count);
@@ -115,8 +122,8 @@ V_FUNCTION void whitening_by_scales(const whitening *self, const lq_approximatio
   reverse_scaled(&spec->information, spec->scales.count, self->adjoint, scales->by_values);
 }
 
-/* log det L. It is infinite where a correlation is so near 1, or a marginal model's sigma so near
- * 0, that the factorisation has lost its digits. */
+/* Returns log det L. Returns infinity instead if the factorisation has lost its numerical
+ * precision, because a correlation is too near 1 or a marginal model's sigma is too near 0. */
 V_FUNCTION vec whitening_log_determinant(const whitening *self, const lq_approximation *spec,
                                          const scale_state *scales, int32_t skipped,
                                          const lq_terms *terms, const term_state *states) {
@@ -134,8 +141,9 @@ V_FUNCTION vec whitening_log_determinant(const whitening *self, const lq_approxi
                   log_determinant(&spec->pattern, self->factor, skipped), v_set(INFINITY));
 }
 
-/* The gradient in the coefficients themselves with the effects' z held, which is L times that in
- * their own z. */
+/* Computes the gradient with respect to the unwhitened coefficients, holding the whitened random
+ * effects fixed. It equals the coefficients' block of L times the gradient with respect to the
+ * whitened coefficients. */
 V_FUNCTION void whitening_by_coefficients(const whitening *self, const lq_sparse *pattern,
                                           int32_t columns, vec *gradient) {
   const int32_t effects = pattern->size - columns;

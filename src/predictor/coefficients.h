@@ -1,11 +1,13 @@
-/* The coefficients: from the basis in which they are sampled to the user's, and back. */
+/* Transforms regression coefficients from the basis in which they are sampled to the user's
+ * parameterisation, and transforms their gradient back. */
 #ifndef LQMC_PREDICTOR_COEFFICIENTS_H
 #define LQMC_PREDICTOR_COEFFICIENTS_H
 
 #include "predictor/predictor.h"
 #include "simd/matrix.h"
 
-/* y = B x, or B' x, for a basis B that is the identity but for a few rows. */
+/* Computes y = B x, or y = B' x if `transposed`, for a basis matrix B that differs from the
+ * identity in only a few rows. */
 V_FUNCTION void sparse_basis_product(const lq_coefficients *spec, bool transposed,
                                      const vec *restrict x, vec *restrict y) {
   const int64_t columns = spec->count;
@@ -38,11 +40,11 @@ V_FUNCTION void basis_product(const lq_coefficients *spec, bool transposed, cons
   }
 }
 
-/* The linear combinations of the coefficients that their priors need. */
+/* The linear combinations of the coefficients that are needed to evaluate their priors. */
 typedef struct {
-  vec *centred;     /* the value of each centred coefficient, and later the derivative in it */
-  vec *log_disc;    /* one for each ordinal response that has a formula for disc */
-  vec *by_log_disc; /* the derivative of the potential in each */
+  vec *centred;     /* each centred coefficient's value; in the reverse pass, its adjoint */
+  vec *log_disc;    /* mean log discrimination of each ordinal response with a disc formula */
+  vec *by_log_disc; /* the derivative of the potential with respect to each log_disc */
 } centring_state;
 
 V_FUNCTION centring_state centring_open(const lq_coefficients *spec) {
@@ -51,7 +53,8 @@ V_FUNCTION centring_state centring_open(const lq_coefficients *spec) {
   return state;
 }
 
-/* Sets `values` to the quantities that have the priors: the user's coefficients, centred. */
+/* Sets `values` to the quantities on which the priors are placed: the user's coefficients, after
+ * centring. */
 V_INLINE void centre_coefficients(const lq_coefficients *spec, const centring_state *state,
                                   const vec *theta, vec *values) {
   basis_product(spec, false, theta, values);
@@ -69,7 +72,8 @@ V_INLINE void centre_coefficients(const lq_coefficients *spec, const centring_st
   }
 }
 
-/* Sets the gradient from the derivatives in those quantities, which it overwrites. */
+/* The adjoint of centre_coefficients(). Sets `gradient` from `by_values`, the derivatives with
+ * respect to the centred coefficients, and overwrites `by_values`. */
 V_INLINE void reverse_centring(const lq_coefficients *spec, const centring_state *state,
                                vec *by_values, vec *gradient) {
   for (int32_t i = 0; i < spec->centred_count; i++) {

@@ -1,5 +1,6 @@
-/* X beta and X' residual for a chunk of rows. This is where a regression spends its time. The first
- * functions take one chain, with a row in each lane, and the later ones a chain in each lane. */
+/* Computes X beta and X' residual for a chunk of observations. A regression spends most of its
+ * time here. The *_rows functions handle one chain, with one observation per SIMD lane. The
+ * *_chains functions handle one chain per lane. */
 #ifndef LQMC_PREDICTOR_COLUMNS_H
 #define LQMC_PREDICTOR_COLUMNS_H
 
@@ -12,7 +13,8 @@ V_INLINE const double *panel_column(const lq_panels *panels, int64_t first_row, 
   return panels->x + first_row * panels->columns + column * LQ_PANEL;
 }
 
-/* `count` panels at once, whose sums are independent and so fill the pipeline. */
+/* Adds X beta to eta for `count` panels of rows at once. Their sums are independent, which keeps
+ * the processor's pipeline full. */
 V_INLINE void predict_panels(const lq_panels *panels, lq_span span, const double *beta,
                              int64_t first, int64_t count, vec *eta) {
   vec sums[CHUNK_VECTORS];
@@ -69,7 +71,8 @@ V_INLINE void predict_chains(const lq_panels *panels, lq_span span, const vec *b
     }
     const double *x = panel_column(panels, first, span.from);
     for (int32_t j = span.from; j < span.to; j++, x += LQ_PANEL) {
-      /* The next chunk, which a design too large for the cache would otherwise wait for. */
+      /* Prefetch the next chunk, to avoid stalls when the model matrix is too large for the
+       * cache. */
       __builtin_prefetch(x + ahead, 0, 2);
       UNROLL
       for (int32_t i = 0; i < LQ_PANEL; i++) {
@@ -83,7 +86,8 @@ V_INLINE void predict_chains(const lq_panels *panels, lq_span span, const vec *b
   }
 }
 
-/* `width` columns at once, their sums held in registers over the whole chunk. */
+/* Adds X' residual to the gradient for `width` columns at once, keeping their sums in registers
+ * over the whole chunk. */
 V_INLINE void project_chains(const lq_panels *panels, const vec *residual, int32_t column,
                              int32_t width, vec *gradient) {
   vec sums[LQ_PANEL];

@@ -8,7 +8,8 @@
 
 static int64_t at_most(int64_t a, int64_t b) { return a < b ? a : b; }
 
-/* Loops of a fixed length, which compilers vectorise at their default settings. */
+/* add_multiple() and dot() loop over a fixed length so that compilers vectorise them at their
+ * default settings. */
 static void add_multiple(double *restrict to, const double *restrict from, double multiplier) {
   for (int32_t i = 0; i < LQ_CHUNK; i++) {
     to[i] += multiplier * from[i];
@@ -54,12 +55,14 @@ void lq_pack_design(const lq_matrix *x, const double *basis, double *panels) {
   }
 }
 
-/* Householder reflections fold the chunk into the triangle, a column at a time. */
+/* Updates the triangular factor R of a QR factorisation with a chunk of new rows, using one
+ * Householder reflection per column. */
 static void absorb_chunk(double *chunk, int64_t size, double *triangle) {
   for (int64_t j = 0; j < size; j++) {
     const double *const below = chunk + j * LQ_CHUNK;
     const double squares = dot(below, below);
-    /* What is left of a dependent column shrinks to nothing, and 1 / squares would overflow. */
+    /* Skip a column whose remainder has vanished, as happens when it is linearly dependent on
+     * earlier ones, because 1 / squares would overflow. */
     if (squares < 1e-290) {
       continue;
     }

@@ -1,4 +1,4 @@
-/* One-pass preparation of a model matrix, which may be too large to copy. */
+/* Routines that process a model matrix in a single pass, because it may be too large to copy. */
 #ifndef LQMC_PREDICTOR_DESIGN_H
 #define LQMC_PREDICTOR_DESIGN_H
 
@@ -10,15 +10,17 @@ typedef struct {
   const double *values; /* column-major */
 } lq_matrix;
 
-/* Writes x * basis into zeroed panels (see family/rows.h). A NULL basis is the identity. */
+/* Writes the matrix product x * basis into `panels`, which must be zeroed, in the panel layout
+ * of family/rows.h. A NULL basis means the identity. */
 void lq_pack_design(const lq_matrix *x, const double *basis, double *panels);
 
-/* Adds rows `from` to `to` of sqrt(weight) [x, y] to the upper triangular R of a QR factorisation,
- * which has one more column than x. Cross-products would square the condition number. */
+/* Updates `triangle`, the factor R of a QR factorisation of sqrt(weight) [x, y], with rows
+ * `from` to `to` - 1. R has one more column than x. QR is used because forming cross-products
+ * would square the condition number. */
 void lq_update_triangle(const lq_matrix *x, const double *y, const double *weight, int64_t from,
                         int64_t to, double *triangle);
 
-/* The weighted sum of squares of each column about its centre. */
+/* Computes the weighted sum of squares of each column j about centre[j]. */
 void lq_column_squares(const lq_matrix *x, const double *weight, const double *centre,
                        double *squares);
 

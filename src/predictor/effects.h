@@ -1,17 +1,18 @@
-/* The part of the linear predictors that the terms' effects make, forward and in reverse. */
+/* The contribution of the random effects to the linear predictors, and its gradient. */
 #ifndef LQMC_PREDICTOR_EFFECTS_H
 #define LQMC_PREDICTOR_EFFECTS_H
 
 #include "model/request.h"
 #include "predictor/columns.h"
 
-/* For a set whose cells are not coordinates; NULL for the others. */
+/* The effects and gradient of a term's cells (groups of observations; see lq_effects). Both are
+ * NULL if the cell effects are model coordinates, and so need no separate storage. */
 typedef struct {
   vec *effects;
   vec *gradient;
 } cell_values;
 
-/* The cells of each column are this far apart. */
+/* Returns the distance in memory between the cell effects of consecutive columns of a term. */
 V_INLINE int64_t cell_stride(const lq_effects *set) {
   return set->loadings == NULL ? set->levels : lq_whole_panels(set->cells);
 }
@@ -28,7 +29,8 @@ V_FUNCTION cell_values *cells_open(const lq_predictors *predictors) {
   return cells;
 }
 
-/* Before a pass over the rows. */
+/* For each term with a loadings matrix, computes the cell effects as the loadings times the
+ * level effects, and zeroes their gradient. Call this before a pass over the observations. */
 V_FUNCTION void load_cells(const lq_predictors *predictors, const vec *theta, cell_values *cells) {
   for (int32_t t = 0; t < predictors->effect_sets; t++) {
     const lq_effects *const set = &predictors->effects[t];
@@ -43,7 +45,8 @@ V_FUNCTION void load_cells(const lq_predictors *predictors, const vec *theta, ce
   }
 }
 
-/* After a pass over the rows. */
+/* For each term with a loadings matrix, adds the transposed loadings times the cells' gradient
+ * to `gradient`. Call this after a pass over the observations. */
 V_FUNCTION void add_cell_gradients(const lq_predictors *predictors, const cell_values *cells,
                                    vec *gradient) {
   for (int32_t t = 0; t < predictors->effect_sets; t++) {
@@ -61,7 +64,8 @@ V_FUNCTION void add_cell_gradients(const lq_predictors *predictors, const cell_v
   }
 }
 
-/* For `count` rows from `first` on. Each linear predictor has LQ_CHUNK values in `all_eta`. */
+/* Adds the random effects to the linear predictors of `count` observations, starting at `first`.
+ * `all_eta` holds LQ_CHUNK values for each linear predictor. */
 V_INLINE void add_effects(const lq_predictors *predictors, const vec *theta,
                           const cell_values *cells, int64_t first, int32_t count, vec *all_eta) {
   for (int32_t t = 0; t < predictors->all_sets; t++) {
@@ -97,7 +101,8 @@ V_INLINE void add_effect_gradients(const lq_predictors *predictors, const vec *r
   }
 }
 
-/* Puts the cells' effects in place of the levels', where those are what the user reads. */
+/* Overwrites the level effects in `variables` with the cell effects (the loadings times the
+ * level effects), for the terms that report cell effects to the user. */
 V_FUNCTION void report_cells(const lq_predictors *predictors, const cell_values *cells,
                              vec *variables) {
   for (int32_t t = 0; t < predictors->effect_sets; t++) {
@@ -109,7 +114,8 @@ V_FUNCTION void report_cells(const lq_predictors *predictors, const cell_values 
   }
 }
 
-/* Turns the effects of centred columns into those of the user's columns, in place. */
+/* Converts the random effects of centred covariates to those of the user's original covariates,
+ * in place. */
 V_FUNCTION void uncentre_effects(const lq_predictors *predictors, vec *variables) {
   for (int32_t t = 0; t < predictors->effect_sets; t++) {
     const lq_effects *const set = &predictors->effects[t];

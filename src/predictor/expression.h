@@ -1,5 +1,6 @@
-/* Evaluates a nonlinear formula, and differentiates it in reverse mode. Its parameters are linear
- * predictors, and its value is added to the linear predictor of the mean. */
+/* Evaluates a nonlinear formula, and differentiates it in reverse mode. Each parameter of the
+ * formula is a linear predictor, and the formula's value is added to the linear predictor of the
+ * mean. */
 #ifndef LQMC_PREDICTOR_EXPRESSION_H
 #define LQMC_PREDICTOR_EXPRESSION_H
 
@@ -7,19 +8,19 @@
 #include "predictor/operations.h"
 
 typedef struct {
-  vec undefined; /* above 0 in each lane where some value has been NaN */
+  vec undefined; /* positive in each SIMD lane in which the formula has evaluated to NaN */
   const lq_program *program;
   expression_node *nodes;
 } expression;
 
-/* The vectors that an expression is asked about. */
+/* The linear predictors at which a nonlinear formula is evaluated, as `count` SIMD vectors each. */
 typedef struct {
   vec *mean;
   vec *parameters;
-  int64_t stride; /* from one linear predictor to the next */
+  int64_t stride; /* the distance in memory between consecutive linear predictors */
   int64_t count;
   int64_t first_row;
-  int64_t row_step; /* 1 if each vector is a row, or 0 if all are draws for one row */
+  int64_t row_step; /* 1 if each vector is a new observation; 0 if all are draws for one */
 } expression_input;
 
 V_FUNCTION void expression_open(expression *self, const lq_program *program) {
@@ -56,8 +57,9 @@ V_FUNCTION void evaluate_nodes(expression *self, const expression_input *in, int
   }
 }
 
-/* A factor of 0 wins over an infinite one. At a dose of 0, 1 / (1 + (half / dose)^hill) passes
- * through an infinity, and its true derivatives are 0. */
+/* Applies the chain rule, adding adjoint * slope to an operand's adjoint, with 0 * Inf taken as
+ * 0. For example, at a dose of 0, 1 / (1 + (half / dose)^hill) has an infinite intermediate
+ * value, but its true derivatives are 0. */
 V_FUNCTION void pass_adjoint(const vec *adjoint, const vec *slopes, int32_t count, vec *operand) {
   for (int32_t i = 0; i < count; i++) {
     const vec product = adjoint[i] * slopes[i];
@@ -65,7 +67,8 @@ V_FUNCTION void pass_adjoint(const vec *adjoint, const vec *slopes, int32_t coun
   }
 }
 
-/* A parameter has one node at most. */
+/* Runs the reverse pass, replacing each parameter by the formula's derivative with respect to
+ * it. A parameter has at most one node, so its adjoint is copied rather than summed. */
 V_FUNCTION void differentiate_nodes(expression *self, const expression_input *in, int64_t first,
                                     int32_t count) {
   const lq_program *const program = self->program;
@@ -103,7 +106,8 @@ V_FUNCTION void forward_one_copy(expression *self, const expression_input *in, b
   }
 }
 
-/* Adds its value to the mean. With `slopes`, each parameter is replaced by the derivative in it. */
+/* Adds the formula's value to the mean's linear predictor. If `slopes` is true, each parameter
+ * is overwritten by the formula's derivative with respect to it. */
 V_FUNCTION void expression_forward(expression *self, const expression_input *in, bool slopes) {
   expression_input copy = *in;
   for (int32_t k = 0; k < self->program->copies; k++) {
@@ -113,7 +117,8 @@ V_FUNCTION void expression_forward(expression *self, const expression_input *in,
   }
 }
 
-/* Once the mean holds the derivative of the potential, the parameters get theirs. */
+/* Completes the chain rule: multiplies the derivatives that expression_forward() left in the
+ * parameters by the derivative of the potential, which in->mean must hold. */
 V_FUNCTION void expression_reverse(const expression *self, const expression_input *in) {
   for (int64_t k = 0; k < lq_program_predictors(self->program); k++) {
     const vec *const by_mean = in->mean + k / self->program->parameters * in->stride;

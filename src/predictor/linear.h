@@ -1,17 +1,18 @@
-/* The linear predictors of a chunk of rows, forward and in reverse, with a chain in each lane. */
+/* Computes the linear predictors of a chunk of observations, and their adjoint, with one chain
+ * per SIMD lane. */
 #ifndef LQMC_PREDICTOR_LINEAR_H
 #define LQMC_PREDICTOR_LINEAR_H
 
 #include "predictor/effects.h"
 
 typedef struct {
-  vec *eta; /* LQ_CHUNK for each linear predictor; on the way back, the derivatives in them */
+  vec *eta; /* LQ_CHUNK values per linear predictor; in the reverse pass, their adjoints */
   cell_values *cells;
 } predictor_state;
 
 typedef struct {
   int64_t first;
-  int32_t real; /* the rows that are not padding at the end */
+  int32_t real; /* the number of observations, excluding the padding at the end */
   lq_panels panels;
 } row_chunk;
 
@@ -21,7 +22,8 @@ V_INLINE predictor_state predictors_open(const lq_predictors *predictors) {
   return state;
 }
 
-/* The rows from `first`, as far towards `end` as one chunk goes. */
+/* Returns the chunk of at most LQ_CHUNK observations that starts at `first` and stops before
+ * `end`. */
 V_INLINE row_chunk chunk_from(const lq_predictors *predictors, int64_t first, int64_t end) {
   const int32_t count = end - first < LQ_CHUNK ? (int32_t)(end - first) : LQ_CHUNK;
   const int64_t left = predictors->rows - first;
@@ -32,7 +34,8 @@ V_INLINE row_chunk chunk_from(const lq_predictors *predictors, int64_t first, in
   return chunk;
 }
 
-/* `offset` may be NULL. */
+/* Sets state->eta to the chunk's linear predictors, offset + X beta + random effects. `offset`
+ * may be NULL. */
 V_INLINE void predictors_forward(const lq_predictors *predictors, const row_chunk *chunk,
                                  const double *offset, const vec *theta,
                                  const predictor_state *state) {

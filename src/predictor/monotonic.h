@@ -1,14 +1,16 @@
-/* A monotonic effect is a coefficient times the proportion of the whole change that a row's level
- * has reached. Its column in the model matrix takes the steps as equal, so that the approximation
- * can treat it as any other. What is added here is the coefficient times the difference from that,
- * which is a value of the term in term/shares.h for each cell. */
+/* The monotonic effect of an ordered predictor is a coefficient times the proportion of the
+ * total change that is reached at an observation's level. Its model-matrix column assumes equal
+ * steps between levels, so the normal approximation can treat it like any other column. This
+ * file adds the correction for unequal steps: the coefficient times the difference from the
+ * equal-step proportion, which term/shares.h computes for each cell. */
 #ifndef LQMC_PREDICTOR_MONOTONIC_H
 #define LQMC_PREDICTOR_MONOTONIC_H
 
 #include "predictor/effects.h"
 #include "term/kind.h"
 
-/* The weight of coordinate k in the user's coefficient j. */
+/* Returns entry (j, k) of the basis matrix: the weight of sampled coordinate k in the user's
+ * coefficient j. */
 V_INLINE double basis_entry(const lq_coefficients *coefficients, int64_t j, int64_t k) {
   return coefficients->basis == NULL ? (double)(j == k)
                                      : coefficients->basis[j + k * coefficients->count];
@@ -22,7 +24,8 @@ V_FUNCTION vec one_coefficient(const lq_coefficients *coefficients, int32_t j, c
   return sum;
 }
 
-/* Before a pass over the rows. */
+/* Computes each monotonic effect's correction for unequal steps in every cell, and zeroes its
+ * gradient. Call this before a pass over the observations. */
 V_FUNCTION void load_monotonic(const lq_predictors *predictors, const lq_coefficients *coefficients,
                                const term_state *terms, const vec *theta, cell_values *cells) {
   for (int32_t t = predictors->effect_sets; t < predictors->all_sets; t++) {
@@ -35,7 +38,8 @@ V_FUNCTION void load_monotonic(const lq_predictors *predictors, const lq_coeffic
   }
 }
 
-/* After a pass over the rows. */
+/* Propagates the cells' gradient back to each monotonic effect's coefficient and step
+ * proportions. Call this after a pass over the observations. */
 V_FUNCTION void add_monotonic_gradients(const lq_predictors *predictors,
                                         const lq_coefficients *coefficients, term_state *terms,
                                         const vec *theta, const cell_values *cells, vec *gradient) {

@@ -1,23 +1,24 @@
-/* The operations of predictor/program.h, each with its derivatives. Where R would give NaN or an
- * infinity, so do they. */
+/* The values and derivatives of the operations listed in predictor/program.h. Each operation
+ * gives NaN or an infinity wherever R would. */
 #ifndef LQMC_PREDICTOR_OPERATIONS_H
 #define LQMC_PREDICTOR_OPERATIONS_H
 
 #include "predictor/program.h"
 #include "simd/special.h"
 
-/* An operation takes this many vectors at once: enough to hide the cost of choosing it, and few
- * enough for a formula's nodes to stay in the first cache. */
+/* The number of SIMD vectors that an operation processes at once. It is large enough to amortise
+ * the cost of dispatch, and small enough for a formula's nodes to stay in the L1 cache. */
 enum { NODE_WIDTH = 16 };
 
 typedef struct {
   vec value[NODE_WIDTH];
   vec by_left[NODE_WIDTH];
   vec by_right[NODE_WIDTH];
-  vec adjoint[NODE_WIDTH]; /* the derivative of the result in this expression_node */
+  vec adjoint[NODE_WIDTH]; /* the derivative of the formula with respect to this node */
 } expression_node;
 
-/* The vector code's own exp() stops short of 0, where an infinite derivative may need to meet 0. */
+/* Computes exp(x), with exactly 0 for x < -708. The SIMD exp() never underflows to 0, but an
+ * exact 0 may be needed to cancel an infinite derivative. */
 V_FUNCTION void whole_range_exp(const vec *x, int32_t count, vec *values) {
   v_copy(values, x, count);
   exp_all(values, count);
@@ -36,7 +37,7 @@ V_FUNCTION void whole_range_log(const vec *x, int32_t count, vec *values) {
   }
 }
 
-/* (-1)^y, which is NaN unless y is whole. */
+/* Returns (-1)^y, or NaN if y is not an integer. */
 V_INLINE vec alternating_sign(vec y) {
   const double rounder = 0x1.8p52;
   const vec half = 0.5 * y;
@@ -97,7 +98,8 @@ V_FUNCTION void apply_binary(lq_operation operation, const vec *x, const vec *y,
   }
 }
 
-/* `own` is the node's value, where that is found for all vectors at once. */
+/* Returns a unary operation's value at x, and sets `slope` to its derivative. `own` is the
+ * exponential or logarithm that apply_unary() has precomputed, for operations that need one. */
 V_INLINE vec unary_value(lq_operation operation, vec x, vec own, vec *slope) {
   switch (operation) {
   case LQ_EXP:

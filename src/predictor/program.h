@@ -1,5 +1,5 @@
-/* A nonlinear formula, as R/predictor-program.R compiles it. Each node is an operation on earlier
- * nodes, and the last is the result. */
+/* A nonlinear formula, compiled by R/predictor-program.R into a list of nodes. Each node is an
+ * operation on earlier nodes, and the last node is the result. */
 #ifndef LQMC_PREDICTOR_PROGRAM_H
 #define LQMC_PREDICTOR_PROGRAM_H
 
@@ -7,23 +7,23 @@
 #include <stdint.h>
 
 typedef enum {
-  LQ_PARAMETER, /* `left` is which one */
-  LQ_COLUMN,    /* likewise */
+  LQ_PARAMETER, /* a nonlinear parameter, whose index is in `left` */
+  LQ_COLUMN,    /* a data column, whose index is in `left` */
   LQ_CONSTANT,
-  LQ_ADD, /* from here on there are two operands */
+  LQ_ADD, /* the first of the binary operations */
   LQ_SUBTRACT,
   LQ_MULTIPLY,
   LQ_DIVIDE,
   LQ_POWER,
   LQ_MAXIMUM,
-  LQ_KEEP_IF, /* the left where the right is above 0, and 0 elsewhere */
-  LQ_EXP,     /* from here on there is one */
+  LQ_KEEP_IF, /* the left operand if the right one is positive, and otherwise 0 */
+  LQ_EXP,     /* the first of the unary operations */
   LQ_NATURAL_LOG,
   LQ_SQUARE_ROOT,
   LQ_LOGISTIC,
   LQ_NORMAL_CDF,
   LQ_LOG_GAMMA,
-  LQ_LOG_ONE_PLUS, /* from here on the C library computes them, a lane at a time */
+  LQ_LOG_ONE_PLUS, /* the first of the operations that call the C library, lane by lane */
   LQ_EXP_LESS_ONE,
   LQ_SINE,
   LQ_COSINE,
@@ -39,20 +39,23 @@ typedef struct {
   const int32_t *operations;
   const int32_t *left;
   const int32_t *right;
-  const double *constants; /* one for each node */
+  const double *constants; /* one for each node; used by the LQ_CONSTANT nodes */
   int32_t parameters;
-  int32_t
-      copies; /* how many of the family's linear predictors have it, each with its own parameters */
+  /* The number of the family's linear predictors that use the formula, each with separate
+   * parameters. */
+  int32_t copies;
   int64_t rows;
-  const double *columns; /* the data that it reads, `rows` in each column */
+  const double *columns; /* the data columns that the formula reads, each of length `rows` */
 } lq_program;
 
-/* How many linear predictors its parameters take. `program` may be NULL. */
+/* Returns the number of linear predictors taken by the nonlinear formula's parameters, or 0 if
+ * `program` is NULL. */
 static inline int32_t lq_program_predictors(const lq_program *program) {
   return program == NULL ? 0 : program->copies * program->parameters;
 }
 
-/* The values and the derivatives of one of the C library's operations. */
+/* Computes the values and derivatives of a unary operation, such as sin or log1p, at `count`
+ * points by calling the C maths library. */
 void lq_library_function(lq_operation operation, const double *x, int64_t count, double *values,
                          double *slopes);
 

@@ -1,23 +1,28 @@
-/* A draw of one level's effect, by inverting its distribution function. The nodes of its integral
- * have U and U', and between them U is taken to be the cubic that has those. The draw's
- * distribution is then right to about a thousandth of an sd. No average of the effect itself rests
- * on it. */
+/* Draws one level's random effect by inverting its conditional distribution function. The
+ * potential U and its derivative U' are known at the quadrature nodes, and cubic Hermite
+ * interpolation gives U between them. The distribution of the draws is accurate to about a
+ * thousandth of a standard deviation. The effect's posterior mean and variance do not rely on
+ * the draws. */
 #ifndef LQMC_QUADRATURE_DRAW_H
 #define LQMC_QUADRATURE_DRAW_H
 
 #include "quadrature/trapezoid.h"
 
-/* Room for U less its lowest value at each node and half-way to the next, and the mass between. */
+/* Workspace for the intervals between quadrature nodes: the potential U, minus its minimum, at
+ * each node (`heights`) and midpoint (`middles`), and each interval's unnormalised probability
+ * (`masses`). */
 typedef struct {
   vec *heights;
   vec *middles;
   vec *masses;
 } intervals;
 
-/* Weights are kept above this proportion of the peak, so that all arithmetic stays finite. */
+/* Node weights are floored at this fraction of the largest weight, so that their logarithms stay
+ * finite. */
 static const double least_share = 1e-26;
 
-/* By Simpson's rule. Returns their sum. */
+/* Computes the unnormalised probability of each interval between nodes by Simpson's rule, and
+ * returns the total. */
 V_INLINE vec weigh_intervals(const trapezoid *rule, const intervals *between, int32_t first,
                              int32_t last) {
   const vec scale = 1 / rule->peak;
@@ -29,7 +34,8 @@ V_INLINE vec weigh_intervals(const trapezoid *rule, const intervals *between, in
   for (int32_t k = first; k < last; k++) {
     const vec bend = rule->spacing * (rule->slopes[k] - rule->slopes[k + 1]);
     const vec middle = v_fma(v_set(0.125), bend, 0.5 * (heights[k] + heights[k + 1]));
-    /* A cubic through a cliff could stray far from both of its ends. */
+    /* Clamp the midpoint, because a cubic can overshoot far beyond both end values where the
+     * density drops steeply. */
     between->middles[k] = v_at_most(v_at_least(middle, v_at_most(heights[k], heights[k + 1]) - 1),
                                     v_at_least(heights[k], heights[k + 1]) + 1);
     const vec ends = scale * (rule->weights[k] + rule->weights[k + 1]);
@@ -41,20 +47,21 @@ V_INLINE vec weigh_intervals(const trapezoid *rule, const intervals *between, in
   return total;
 }
 
-/* The mean of exp(-rise t) over t from 0 to 1. */
+/* Returns the mean of exp(-rise * t) over t in [0, 1]. */
 V_INLINE vec mean_decay(vec rise) {
   return v_select(v_less(v_abs(rise), v_set(1e-5)), 1 - 0.5 * rise,
                   (1 - v_exp_negative(-rise)) / rise);
 }
 
-/* The t below which that function has this `share` of its integral. */
+/* Returns the quantile at probability `share` of the density on [0, 1] that is proportional to
+ * exp(-rise * t). */
 V_INLINE vec decay_quantile(vec rise, vec share) {
   const vec left = v_at_least(1 - share * rise * mean_decay(rise), v_set(1e-300));
   return v_select(v_less(v_abs(rise), v_set(1e-5)), share, -v_log(left) / rise);
 }
 
-/* The distance from the centre at which the distribution function is that of the standard normal
- * `noise`. */
+/* Returns the random effect's conditional quantile at probability Phi(noise), as an offset from
+ * the central node. A standard normal `noise` therefore gives a draw of the effect. */
 V_FUNCTION vec draw_effect(const trapezoid *rule, const intervals *between, vec noise) {
   const int32_t first = MOST_NODES - rule->reach[1];
   const int32_t last = MOST_NODES + rule->reach[0];
@@ -75,7 +82,7 @@ V_FUNCTION vec draw_effect(const trapezoid *rule, const intervals *between, vec 
     rest -= between->masses[k];
   }
   share = v_at_most(share / mass, v_set(1));
-  /* Within each half of that interval, U is taken to be linear. */
+  /* Within each half of the selected interval, the potential U is treated as linear. */
   const vec rises[] = {heights[1] - heights[0], heights[2] - heights[1]};
   const vec lower = mean_decay(-rises[0]);
   const vec split = lower / (lower + mean_decay(rises[1]));

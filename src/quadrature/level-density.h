@@ -1,6 +1,7 @@
-/* The potential of one level's rows as a function of its effect, and the weighted sums of their
- * derivatives over some values of it. By Fisher's identity, the derivatives of the integral over
- * the effect are the averages of those. */
+/* The potential (negative log-likelihood) of one level's observations as a function of the
+ * level's random effect, and weighted sums of its derivatives over the quadrature nodes. By
+ * Fisher's identity, the weighted averages are the derivatives of the potential with the effect
+ * integrated out. */
 #ifndef LQMC_QUADRATURE_LEVEL_DENSITY_H
 #define LQMC_QUADRATURE_LEVEL_DENSITY_H
 
@@ -8,22 +9,24 @@
 #include "response/likelihood.h"
 
 typedef struct {
-  vec centre; /* of the present level's effect */
+  vec centre; /* the central quadrature node for the current level's random effect */
   vec totals[SHIFT_TOTALS];
-  const shift_methods *shifts; /* NULL, or that level's short cut, with `totals` and `opened` */
+  /* The family's fast likelihood routines, which use `totals` and `opened`; NULL if they do not
+   * apply to this level. */
+  const shift_methods *shifts;
   vec *opened;
   const lq_levels *levels;
   const parameter *parameters;
-  /* The sorted rows' linear predictors without the effect, with one spare row in each; once a level
-   * is finished, their derivatives. */
+  /* The linear predictors without the random effect, sorted by level, each with one spare entry
+   * at the end. finish_level() replaces a level's values by their derivatives. */
   vec *eta;
-  vec *last; /* the `scores` at the last value of the effect */
+  vec *last; /* the derivatives (scores) at the most recent quadrature node */
   vec *sums;
-  lq_rows rows; /* of the present level */
+  lq_rows rows; /* the observations of the current level */
   int32_t level;
-  int32_t scores; /* without a short cut, the rows times the predictors, and then the parameters */
+  int32_t scores; /* length of `last`: observations x predictors + parameters, without `shifts` */
   int32_t predictors;
-  int32_t moved; /* the linear predictor that has the effect */
+  int32_t moved; /* the index of the linear predictor that contains the random effect */
   int32_t parameter_count;
 } level_density;
 
@@ -46,8 +49,8 @@ V_FUNCTION void level_density_open(level_density *self, const lq_levels *levels,
   self->sums = alloc_vectors(room);
 }
 
-/* One segment of the present level, as its family reads it. `offset` counts from the level's first
- * row. */
+/* One segment of the current level's observations, in the form that the family's likelihood
+ * takes. `offset` is relative to the level's first observation. */
 typedef struct {
   lq_rows rows;
   family_input in;
@@ -70,7 +73,8 @@ V_INLINE void view_segment(const level_density *self, int32_t s, segment_view *v
   view->first_parameter = part->first_parameter;
 }
 
-/* Sums whose derivatives in a span of parameters go straight to `by_parameters`. */
+/* Returns zeroed accumulators for a segment. A family that reads a whole range of parameters
+ * adds its derivatives with respect to them directly to `by_parameters`. */
 V_INLINE family_sums segment_sums(const level_density *self, const segment_view *view,
                                   vec *by_parameters) {
   family_sums sums = no_sums();
@@ -104,7 +108,8 @@ V_INLINE void choose_level(level_density *self, int32_t level, vec centre) {
   }
 }
 
-/* Through the family's own function, which suits any rows. */
+/* Returns the negative log-likelihood of the current level at `effect`, and sets `slope` to its
+ * derivative. It uses the family's general routine, which handles any kind of observation. */
 V_FUNCTION vec level_potential(level_density *self, vec effect, vec *slope) {
   const lq_levels *const levels = self->levels;
   const int32_t first = levels->first_row[self->level];
@@ -139,7 +144,9 @@ V_FUNCTION vec level_potential(level_density *self, vec effect, vec *slope) {
   return potential;
 }
 
-/* At `x` from the centre, as shift_methods has it. */
+/* Evaluates the level's likelihood with the random effect at centre + x. The likelihood is the
+ * return value times exp(-potential), and `growth` holds exp(x) and exp(-x), as in
+ * shift_methods. */
 V_INLINE vec level_likelihood(level_density *self, vec x, const vec *growth, vec *potential,
                               vec *slope) {
   if (self->shifts != NULL) {
@@ -164,7 +171,8 @@ V_INLINE void scale_scores(level_density *self, vec factor) {
   }
 }
 
-/* `share` turns the sums into averages. */
+/* Averages the level's derivatives over the quadrature nodes, and stores them in `eta` and
+ * `by_parameters`. `share` is the reciprocal of the total weight of the nodes. */
 V_INLINE void finish_level(level_density *self, vec share, vec *by_parameters) {
   scale_scores(self, share);
   if (self->shifts != NULL) {

@@ -15,8 +15,8 @@ static const double *sorted_copy(const double *values, const lq_levels *levels, 
   return sorted_columns(values, 1, levels, rows);
 }
 
-/* A counting sort, which keeps the rows of a level in the order of their parts. Returns the part
- * of each sorted row. */
+/* Sorts the observations by level with a stable counting sort, so that each level's observations
+ * stay ordered by part (lq_part). Returns the part of each sorted observation. */
 static const int32_t *place_rows(const lq_effects *set, const lq_response *response, int64_t rows,
                                  lq_levels *levels) {
   const double *const weight = response->all.weight;
@@ -44,7 +44,8 @@ static const int32_t *place_rows(const lq_effects *set, const lq_response *respo
   return part_of;
 }
 
-/* Returns how many segments there are, and sets them unless `segments` is NULL. */
+/* Splits each level's observations into segments, and returns the number of segments. They are
+ * written to `segments` unless it is NULL. */
 static int32_t cut_segments(const lq_levels *levels, const lq_response *response,
                             const int32_t *part_of, int32_t *first_segment, lq_segment *segments) {
   int32_t count = 0;

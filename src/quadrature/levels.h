@@ -1,11 +1,13 @@
-/* A term whose effects are independent given all else: each level has one effect, and each row one
- * level. Its rows are sorted by level, so that each effect can be integrated out on its own. */
+/* A random-effect term whose effects are conditionally independent: each level has one effect,
+ * and each observation belongs to one level. The observations are sorted by level, so that each
+ * effect can be integrated out separately. */
 #ifndef LQMC_QUADRATURE_LEVELS_H
 #define LQMC_QUADRATURE_LEVELS_H
 
 #include "response/response.h"
 
-/* Up to LQ_CHUNK sorted rows of one level and one part. */
+/* A run of at most LQ_CHUNK sorted observations from one level and one lq_part, so that they
+ * have the same kind of censoring and the same family parameters. */
 typedef struct {
   int32_t first;
   int32_t count;
@@ -14,25 +16,26 @@ typedef struct {
 } lq_segment;
 
 typedef struct {
-  int32_t term; /* its place among the terms, and among the sets of effects */
+  int32_t term; /* the index of the term, both in lq_terms and in lq_predictors' effects */
   int32_t count;
-  int64_t rows;            /* those that have any weight */
-  int32_t most_rows;       /* of one level */
-  const int32_t *position; /* of each row among the sorted ones; `rows` if it has no weight */
-  const double *loading;   /* of each sorted row on its effect */
-  bool
-      shifts_alike; /* whether each row is observed, with one linear predictor and a loading of 1 */
+  int64_t rows;            /* the number of observations with nonzero weight */
+  int32_t most_rows;       /* the largest number of observations in any level */
+  const int32_t *position; /* each observation's sorted position; `rows` if its weight is 0 */
+  const double *loading;   /* the multiplier of the random effect in each sorted observation */
+  /* True if the effect shifts every observation equally: all are uncensored, with one linear
+   * predictor and a loading of 1, and there is no truncation or separate model for zeros. */
+  bool shifts_alike;
   lq_rows sorted;
-  const int32_t *first_row;     /* of each level, and then the end */
-  const int32_t *first_segment; /* likewise */
+  const int32_t *first_row;     /* each level's first sorted observation, then the total count */
+  const int32_t *first_segment; /* each level's first segment, then the total count */
   const lq_segment *segments;
-  /* The rest steer quadrature/trapezoid.h. */
-  double accuracy; /* minus the log of the error that one level's integral may have */
-  double widest;   /* spacing of nodes that the family's own curves allow */
-  bool concave;    /* whether a row's log density is so in the effect, which then has one mode */
+  /* The remaining fields control the trapezoid rule in quadrature/trapezoid.h. */
+  double accuracy; /* minus the log of the error allowed in one level's integral */
+  double widest;   /* the largest node spacing that the smoothness of the likelihood allows */
+  bool concave;    /* whether the likelihood is log-concave in the effect, giving a single mode */
 } lq_levels;
 
-/* Completes `levels`, whose `term` is set. */
+/* Sorts the observations by level and fills in `levels`. The caller must have set levels->term. */
 void lq_sort_by_level(const lq_predictors *predictors, const lq_response *response,
                       lq_levels *levels);
 

@@ -1,10 +1,11 @@
-/* The integral of exp(-U(u)) over one level's effect u, by the trapezoid rule, whose error falls
- * exponentially as its nodes close up. The nodes go out from a centre on each side until the
- * density is negligible. Two identities that hold for the exact integral, E U' = 0 and E (u - E u)
- * U' = 1, then measure the rule's error, and where it is too large the nodes are drawn closer.
+/* Integrates exp(-U(u)) over one level's random effect u by the trapezoid rule, whose error
+ * falls exponentially as the node spacing shrinks. Nodes are added on each side of a centre
+ * until the density is negligible. The error is estimated from two identities that hold for the
+ * exact integral, E[U'] = 0 and E[(u - E[u]) U'] = 1, and the spacing is reduced if it is too
+ * large.
  *
- * Each lane has its own nodes and stops by itself, so its result does not depend on its neighbours.
- */
+ * Each SIMD lane has separate nodes and stops independently, so its result does not depend on
+ * the other lanes. */
 #ifndef LQMC_QUADRATURE_TRAPEZOID_H
 #define LQMC_QUADRATURE_TRAPEZOID_H
 
@@ -12,51 +13,58 @@
 
 #include <float.h>
 
-/* A point that needs more nodes a side, or more refinements, counts as having density zero. R
- * integrates a term only if its posterior stays far from both. */
+/* The limits on the nodes on each side of the centre, and on the reductions of their spacing. A
+ * point that exceeds either is given zero density. The R code chooses quadrature only if the
+ * posterior stays well within both limits. */
 enum { MOST_NODES = 512, MOST_REFINEMENTS = 8 };
 
 static const double refinement = 0.7;
 
-/* An effect that may have several modes is followed over this many sds of its prior. */
+/* If a random effect may be multimodal, the nodes cover at least this many prior standard
+ * deviations on each side of zero. */
 static const double prior_reach = 5.5;
 
-/* A sum is rescaled once a node is this much more likely, on the log scale, than its reference. */
+/* To prevent overflow, the sums are rescaled when a node's log density exceeds the reference
+ * value by more than this amount. */
 static const double largest_log_weight = 200;
 
-/* Below this weight, the nodes that matter would underflow. */
+/* The integral fails if the largest node weight is below this value, because weights that matter
+ * would underflow. */
 static const double least_peak = 1e-280;
 
-/* Sums over the nodes of their weight exp(reference - U), times 1, x, x^2, U' and x U', for the
- * distance x from the centre. */
+/* Indices of the sums over quadrature nodes of the weight exp(reference - U) times 1, x, x^2, U'
+ * and x U' respectively, where x is the node's offset from the centre. */
 enum { MASS, FIRST, SECOND, SLOPE, PRODUCT, NODE_SUMS };
 
 typedef struct {
   vec spacing;
-  vec precision; /* of the effect's prior */
-  vec live;      /* 0 in a lane that has failed */
+  vec precision; /* the prior precision of the random effect */
+  vec live;      /* 1, or 0 in a SIMD lane whose integration has failed */
   vec reference;
-  vec peak; /* the largest weight, and */
-  vec last; /* that of the node before */
+  vec peak; /* the largest node weight so far */
+  vec last; /* the weight of the previous node */
   vec sums[NODE_SUMS];
-  double negligible; /* proportion of the peak */
-  double tolerance;  /* of the identities */
-  /* NULL, or the weight and U' at each node, with the centre's at MOST_NODES. Both are 0 where a
-   * lane had stopped. */
+  double negligible; /* a weight below this fraction of the peak ends the sum */
+  double tolerance;  /* the error allowed in the two identities that check the integral */
+  /* The weight and the derivative U' at each node, with the central node at index MOST_NODES.
+   * Both are 0 at nodes after a SIMD lane has stopped. `weights` is NULL unless the effect is to
+   * be drawn. */
   vec *weights;
   vec *slopes;
-  int32_t reach[2]; /* the last node to the right, and to the left */
+  int32_t reach[2]; /* the number of the last node to the right and to the left of the centre */
 } trapezoid;
 
-/* An error e in the integral shows in the identities as about 2 e log(1 / e). One level is allowed
- * a few times the error that the first spacing aims at. */
+/* Sets the tolerances. An error e in the integral causes an error of about 2 e log(1 / e) in the
+ * two identities that check it. Each level is allowed a few times the error that the initial
+ * spacing aims for. */
 V_INLINE void trapezoid_open(trapezoid *self, const lq_levels *levels) {
   self->negligible = exp(-levels->accuracy);
   self->tolerance = 16 * levels->accuracy * self->negligible;
 }
 
-/* The first spacing, for an effect whose conditional sd is about `sd`. The rule errs by
- * exp(-2 (pi sd / spacing)^2) on a normal. */
+/* Returns the initial node spacing for a random effect whose conditional standard deviation is
+ * about `sd`. For a normal density, the trapezoid rule's error is about exp(-2 (pi sd /
+ * spacing)^2). */
 V_INLINE vec first_spacing(const lq_levels *levels, vec sd) {
   const double for_normal = levels->accuracy / (2 * PI_SQUARED);
   return 1 / v_sqrt(for_normal / (sd * sd) + 1 / (levels->widest * levels->widest));
@@ -76,8 +84,9 @@ V_FUNCTION void rescale_sums(trapezoid *self, level_density *density, vmask far,
   scale_scores(density, factor);
 }
 
-/* Adds the node `index` spacings from the centre in the lanes that are `going`, and returns 1 or
- * more in those that must go on to the next on that `side`. */
+/* Adds the node at centre + index * spacing to the sums, in the SIMD lanes where `going` is
+ * positive. Returns at least 1 in the lanes that need another node on this `side`, and 0 in the
+ * rest. */
 V_INLINE vec add_node(trapezoid *self, level_density *density, int32_t index, double side,
                       const vec *growth, vec going) {
   const vec x = self->spacing * (double)index;
@@ -98,7 +107,8 @@ V_INLINE vec add_node(trapezoid *self, level_density *density, int32_t index, do
   if (v_any(far)) {
     rescale_sums(self, density, far, potential);
   }
-  /* The slow operations do not wait for `going`, so that those of successive nodes overlap. */
+  /* The exponential is computed in every lane and masked afterwards. It therefore does not wait
+   * for `going`, and the processor can overlap successive nodes. */
   const vec height = factor * v_exp_negative(self->reference - potential);
   const vec weight = v_select(counts, height, v_zero());
   const vec moment = weight * x;
@@ -108,8 +118,9 @@ V_INLINE vec add_node(trapezoid *self, level_density *density, int32_t index, do
   self->sums[SECOND] = v_fma(moment, x, self->sums[SECOND]);
   self->sums[SLOPE] = v_fma(weight, slope, self->sums[SLOPE]);
   self->sums[PRODUCT] = v_fma(moment, slope, self->sums[PRODUCT]);
-  /* A log-concave density falls at least as fast as it last did, which tells whether the next node
-   * can matter. A draw needs a last node that is itself negligible. */
+  /* A log-concave density falls by at least the same ratio at the next node as at this one,
+   * which predicts whether that node matters. Drawing the effect requires the last node itself
+   * to be negligible. */
   vec next = height;
   if (self->weights == NULL) {
     add_scores(density, counts, weight);
@@ -159,7 +170,8 @@ V_INLINE vec conditional_variance(const trapezoid *self) {
   return v_at_least(self->sums[SECOND] / self->sums[MASS] - mean * mean, v_zero());
 }
 
-/* From a first `spacing`. */
+/* Integrates over the current level's random effect. It starts from self->spacing, and reduces
+ * the spacing until the estimated error is within the tolerance. */
 V_FUNCTION void integrate_level(trapezoid *self, level_density *density) {
   for (int32_t attempt = 0;; attempt++) {
     add_nodes(self, density);
