@@ -20,8 +20,8 @@ typedef struct {
   void *(*workspace)(const lq_model *model);
   /* Computes the variables that the user reads. If it is NULL, they equal the coordinates. */
   void (*report)(const lq_model *model, const request *ask, vec *variables);
-  /* Computes the gradient for the control variates of quantiles. This needs a parameterisation
-   * in which the leading variables, transformed to be unbounded, are linear. If it is NULL, the
+  /* Computes the gradient for the Stein estimator of quantiles. This needs a parameterisation in
+   * which the leading variables, transformed to be unbounded, are linear. If it is NULL, the
    * ordinary gradient is used. */
   void (*by_variables)(const lq_model *model, const request *ask, vec *gradient);
   /* Draws the integrated-out variables, from one standard normal deviate each. A non-NULL
