@@ -1,5 +1,6 @@
-# The model at each row of `states`, with the first `reported` variables: see lq_points in
-# src/runner/path.h. A user's gradient may count on its potential having been called first.
+# Evaluates the model, and its first `reported` variables, at each row of `states`: see lq_points in
+# src/runner/path.h. By default a potential written in R is evaluated too, because the user's
+# gradient function may rely on its having been called first.
 trace_model <- function(model, states, metric = NULL, reported = 0,
                         potential = model$abilities$calls_r && has_potential(model),
                         coordinates = FALSE, gradient = TRUE, model_gradient = NULL) {
@@ -10,8 +11,8 @@ trace_model <- function(model, states, metric = NULL, reported = 0,
   ))
 }
 
-# The gradient in each row of `states`, and if asked their `coordinates`, where the gradient in
-# those is known. The model is not evaluated.
+# Converts `model_gradient`, the gradient in the model's coordinates, to the gradient in the
+# preconditioned `states`, without evaluating the model. Optionally returns the `coordinates` too.
 through_metric <- function(model, states, metric, model_gradient, coordinates = FALSE) {
   trace_model(model, states, metric, 0, FALSE, coordinates, model_gradient = model_gradient)
 }
@@ -22,7 +23,7 @@ state_variables <- function(model, states, metric = NULL, reported = length(mode
 
 has_potential <- function(model) model$abilities$potential
 
-# Gradient, potential and, if asked for, variables at each column of `state`.
+# Returns the gradient, the potential and, optionally, the variables at each column of `state`.
 evaluate_model <- function(model, state, metric = NULL, potential = has_potential(model),
                            variables = FALSE) {
   reported <- variables * length(model$variables)
@@ -38,15 +39,16 @@ state_coordinates <- function(model, states, metric) {
   drop(through_metric(model, states, metric, states, coordinates = TRUE)$coordinates)
 }
 
-# The potential, or 0 if there is none; Inf wherever anything is not finite.
+# Returns the potential at each point, or 0 if the model has none. The result is Inf wherever the
+# potential or the gradient is not finite.
 finite_potential <- function(values) {
   potential <- (values$potential %||% 0) + 0 * colSums(values$gradient)
   replace(potential, !is.finite(potential), Inf)
 }
 
-# The derivative along a direction, against the best of several widths of central difference, since
-# the scale of a coordinate is not known. A difference within rounding of the potential is excused.
-# No difference reaches as far as `room`.
+# Checks the model's directional derivative against central differences. The closest of several step
+# widths is used, since the scale of a coordinate is unknown, and no width reaches `room`. A
+# discrepancy within the rounding error of the potential is ignored.
 compare_slope <- function(model, point, direction, metric = NULL, room = Inf) {
   widths <- 10^-c(2, 4, 5, 6, 8, 10) * max(1, abs(sum(point * direction)))
   widths <- pmin(widths, room / 2)

@@ -1,13 +1,14 @@
-# The table of a model's variables. Every argument is recycled to the length of `name`.
+# Builds the table of a model's variables. Every argument is recycled to the length of `name`.
 new_variables <- function(
     name,
-    role = "printed", # or "effect", for one of many that nobody reads singly; or "derived"
-    bounds = bounds_of[["none"]], # the standard range that it has, if any
+    role = "printed", # or "derived"; or "effect", for a random effect or the like, one of many
+    bounds = bounds_of[["none"]], # the code of its standard range (such as positive), if any
     lower = lowest_values[bounds + 1], upper = highest_values[bounds + 1],
-    # The one coordinate that it is a function of; NA if there is none, and 0 if it is integrated.
+    # The index of the single coordinate that the variable is a function of. It is NA if there is no
+    # such coordinate, and 0 if the variable is integrated out.
     coordinate = seq_along(name),
-    set = NA_integer_, # a number that it shares with variables whose errors should be alike
-    section = "parameter" # what it is to its own kind of model; the sampler does not read this
+    set = NA_integer_, # labels a set of variables whose Monte Carlo errors should be similar
+    section = "parameter" # a category defined by the kind of model; the sampler ignores it
 ) {
   set <- as.integer(set)
   lapply(mget(names(formals(new_variables)), environment()), rep_len, length(name))
@@ -15,24 +16,26 @@ new_variables <- function(
 
 join_variables <- function(tables) do.call(Map, c(list(c), tables))
 
-# The reserved names are those of the posterior package.
+# Makes variable names unique, and distinct from the names that the posterior package reserves.
 unique_names <- function(names) {
   make.unique(c(".chain", ".iteration", ".draw", ".log_weight", names))[-(1:4)]
 }
 
-# Commas and brackets would break the index notation that posterior and bayesplot parse.
+# Replaces commas, brackets and spaces, which would break the index notation that the posterior and
+# bayesplot packages parse.
 index_safe <- function(text) gsub("[][,[:space:]]", ".", text)
 
 indexed_names <- function(stem, count) sprintf("%s[%d]", stem, seq_len(count))
 
-# How many coordinates come before the effects that are not hyperparameters.
+# Returns the number of coordinates before the random effects, counting all hyperparameters.
 leading_coordinates <- function(model) {
   min(model$dim, max(model$before_effects, model$hyperparameters$coordinates))
 }
 
-# Stein's identity gives a variable's quantiles from the derivative of the potential in that
-# variable. Each block of this list has some `variables`, and the elements of the model's gradient
-# in its variables that they move `along`. Their unbounded values are its `map` times those.
+# Returns the blocks of variables whose quantiles can be estimated by Stein's identity, which uses
+# the derivative of the potential in each variable. A block lists its `variables`, and in `along`
+# the elements of the model's gradient that it uses. On the unconstrained scale, the variables equal
+# the matrix `map` times the quantities that `along` indexes.
 stein_blocks <- function(model) UseMethod("stein_blocks")
 
 #' @export
@@ -44,19 +47,21 @@ new_stein_block <- function(variables, along = variables, map = outer(variables,
   }
 }
 
-# Each step multiplies the gradient by a square matrix of this side.
+# The largest block that uses Stein's identity. The size is limited because every step multiplies
+# the gradient by a square matrix of the block's dimension.
 most_stein_variables <- 2000
 
-# A model with up to this many coordinates has a dense preconditioner over all of them, effects too.
-# Its cost is then below that of the noise, and of any gradient.
+# A model with up to this many coordinates has a dense preconditioner over all of them, including
+# random effects. Applying it then costs less than generating the noise or evaluating any gradient.
 all_dense_limit <- 64
 
-# Past this many coordinates, a dense matrix over them costs more to estimate and to use than it
-# saves. It limits Newton's method and the preconditioner alike.
+# Above this many coordinates, a dense matrix costs more to estimate and use than it saves. The
+# limit applies to both Newton's method and the preconditioner.
 dense_limit <- 600
 
-# How many leading coordinates get a dense block. Warm-up has about ten draws for each of a third of
-# that limit, and with fewer, its estimate is worse than a model's own standardisation.
+# Returns the number of leading coordinates in the preconditioner's dense block, or 0 if there are
+# too many. A standardised model is allowed only a third of `dense_limit`. At that size warm-up has
+# about ten draws per coordinate, and with fewer its estimate is worse than the standardisation.
 dense_size <- function(model) {
   size <- if (model$dim <= all_dense_limit) model$dim else leading_coordinates(model)
   if (size > dense_limit / if (model$abilities$standardised) 3 else 1) 0 else size

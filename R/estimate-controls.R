@@ -1,7 +1,9 @@
-# Gradient control variates. With g the gradient of U, E g = 0 and E (c'z)(c'g) = c'c for any c.
-# Their coefficients are fitted to warm-up draws, so they add no bias to the run that follows.
+# Gradient control variates. If g is the gradient of the potential U at the state z, then E g = 0
+# and E (c'z)(c'g) = c'c for any vector c. The coefficients of the control variates are fitted to
+# warm-up draws, so they add no bias to the run that follows.
 
-# From the parts of with_effects(). Each matrix has a column for each variable.
+# Fits the coefficients of the control variates, or returns NULL if there are too few draws. `trace`
+# is the list of warm-up traces from with_effects(). Each matrix returned has a column per variable.
 fit_controls <- function(trace, model, metric = NULL) {
   dense <- dense_size(model)
   if (nrow(trace[[1]]$gradient) < 3 * dense + 10) {
@@ -10,23 +12,27 @@ fit_controls <- function(trace, model, metric = NULL) {
   origin <- colMeans(trace[[1]]$states)
   if (dense < model$dim) {
     trace <- lapply(trace, function(part) {
-      own <- along_gradient(model, metric, origin, part$gradient, max(part$columns))
-      c(part, list(own = own[, part$columns, drop = FALSE]))
+      derivatives <- along_gradient(model, metric, origin, part$gradient, max(part$columns))
+      c(part, list(own = derivatives[, part$columns, drop = FALSE]))
     })
   }
   printed <- c(model$before_effects, 0)[seq_along(trace)]
-  parts <- Map(regress_on_gradient, trace, dense, list(origin), printed)
-  joined <- function(name, join = c) do.call(join, lapply(parts, `[[`, name))
+  fitted <- Map(regress_on_gradient, trace, dense, list(origin), printed)
+  joined <- function(name, join = c) do.call(join, lapply(fitted, `[[`, name))
   list(
-    slopes = joined("slopes", cbind), # on the gradient in the dense block
-    own = joined("own"), # on the variable's derivative along the whole gradient, if there is more
-    origin = origin, # the state at which that is taken, and from which squares are measured
+    # The coefficients of the gradient in the preconditioner's dense block.
+    slopes = joined("slopes", cbind),
+    # The coefficient of each variable's derivative along the whole gradient. It is used only if
+    # some coordinates lie outside the dense block.
+    own = joined("own"),
+    origin = origin, # the state at which that derivative is taken, and squares are centred
     for_squares = joined("for_squares"), square_slopes = joined("square_slopes", cbind)
   )
 }
 
-# For each row of `gradients`, the derivative of every variable along it, at the state `origin`.
-# That is linear in the gradient, and is the best control if the states are standard normal.
+# Returns the directional derivative of every variable along each row of `gradients`, at the state
+# `origin`. This is linear in the gradient, and is the best control variate if the states are
+# standard normal.
 along_gradient <- function(model, metric, origin, gradients, reported = length(model$variables)) {
   states <- rbind(origin, centre_columns(1e-4 * gradients, -origin))
   values <- state_variables(model, states, metric, reported)
@@ -43,11 +49,12 @@ regress_on_gradient <- function(trace, dense, origin, printed) {
     centred <- centre_columns(trace$own)
     on_shared <- regress(centred)
     rest <- centred - shared %*% on_shared
-    own <- finite_or_zero(colSums(rest * draws) / colSums(rest^2))
-    controls$own <- replace(own, trace$columns <= dense, 0)
+    coefficients <- finite_or_zero(colSums(rest * draws) / colSums(rest^2))
+    controls$own <- replace(coefficients, trace$columns <= dense, 0)
     controls$slopes <- controls$slopes - on_shared * rep(controls$own, each = dense)
   } else if (dense <= all_dense_limit) {
-    # An effect's sd is not worth the cost, which is three times that of its mean.
+    # Random effects get no control variate for their sd, which would cost three times as much as
+    # the one for their mean.
     sharpened <- seq_len(printed)
     slopes <- controls$slopes[, sharpened, drop = FALSE]
     along <- gradients %*% slopes
@@ -64,12 +71,14 @@ regress_on_gradient <- function(trace, dense, origin, printed) {
   controls
 }
 
-# The identities fail where the density drops to zero at a boundary.
+# Tests whether any proposal fell outside the support. Gradient control variates are invalid if the
+# density drops to zero at a boundary.
 leaves_support <- function(run) any(run$outside > 0)
 
 wants_products <- function(controls) !is.null(controls$for_squares)
 
-# What to take from each chain's mean, and from its mean square about the centre.
+# Returns the control variate corrections to subtract from each chain's mean and from its mean
+# squared deviation.
 control_terms <- function(controls, run, model, metric) {
   none <- 0 * run$mean
   if (is.null(controls)) {
@@ -90,8 +99,8 @@ control_terms <- function(controls, run, model, metric) {
     }
   }
   if (size < model$dim) {
-    own <- t(along_gradient(model, metric, controls$origin, t(run$mean_gradient)))
-    shared <- shared + controls$own * own
+    derivatives <- t(along_gradient(model, metric, controls$origin, t(run$mean_gradient)))
+    shared <- shared + controls$own * derivatives
   }
   list(mean_control = shared, square_control = squares)
 }

@@ -1,10 +1,13 @@
-# The mean and sd of a function of some variables, from its values at the stored draws. What those
-# variables and their squares explain of it is averaged over the whole run instead.
+# Estimates the posterior mean and sd of a function of some variables, from its values at the stored
+# draws. The variables and their squares serve as control variates, because their averages are known
+# from every step of the run and not only from the stored draws.
 
-# Each control variate needs this many draws, or its slope would add more noise than it takes out.
+# Each control variate needs this many draws, or estimating its coefficient would add more noise
+# than it removes.
 draws_per_control <- 50
 
-# `values` is iteration x chain x 1. The result has the fields that summary_table() takes.
+# Returns the mean and sd of `values` (iteration x chain x 1) and their errors, as summary_table()
+# takes them. `used` indexes the variables that serve as control variates.
 controlled_moments <- function(values, fit, used) {
   weights <- stored_weights(fit) %||% rep(1, nrow(values))
   by_chain <- function(x) {
@@ -13,11 +16,11 @@ controlled_moments <- function(values, fit, used) {
   estimates <- fit$estimates
   used <- utils::head(used[estimates$sd[used] > 0], length(values) %/% (2 * draws_per_control))
   x <- centre_columns(pooled_draws(fit$draws[, , used, drop = FALSE]), estimates$mean[used])
-  own <- function(name) t(fit$moments[[name]][used, , drop = FALSE])
-  offsets <- centre_columns(own("mean"), estimates$mean[used])
+  moment <- function(name) t(fit$moments[[name]][used, , drop = FALSE])
+  offsets <- centre_columns(moment("mean"), estimates$mean[used])
   whole_run <- cbind(
-    offsets - estimates$controlled * own("mean_control"),
-    own("variance") + offsets^2 - estimates$controlled * own("square_control")
+    offsets - estimates$controlled * moment("mean_control"),
+    moment("variance") + offsets^2 - estimates$controlled * moment("square_control")
   )
   controls <- cbind(x, x^2)
   decomposition <- pivoted_qr(cbind(1, controls))
@@ -41,15 +44,16 @@ controlled_moments <- function(values, fit, used) {
   )
 }
 
-# The same for a fit of several imputations, whose draws take them in turn.
+# Applies controlled_moments() to the draws of each imputed data set, and pools the results. The
+# stored iterations cycle through the imputations.
 pooled_moments <- function(values, fit, used) {
   fits <- fit$imputations
   each <- lapply(seq_along(fits), function(k) {
-    own <- imputation_of(fit) == k
+    rows <- imputation_of(fit) == k
     one <- replace(fits[[k]], c("draws", "iterations"), list(
-      fit$draws[own, , , drop = FALSE], fits[[k]]$iterations[seq_len(sum(own))]
+      fit$draws[rows, , , drop = FALSE], fits[[k]]$iterations[seq_len(sum(rows))]
     ))
-    controlled_moments(values[own, , , drop = FALSE], one, used)
+    controlled_moments(values[rows, , , drop = FALSE], one, used)
   })
   pool_figures(each)[c("mean", "sd", "mcse", "error", "sd_error")]
 }

@@ -1,14 +1,15 @@
-# A chain cannot enter a region that is far too sharp for its step, such as a funnel's neck. All
-# chains then miss it alike, and the one sign is that proposals towards it diverge. A smaller step
-# cures mere steepness, so that is tried first.
+# A chain cannot enter a region whose curvature is far too high for its step size, such as the neck
+# of a funnel. All chains then miss that region, and the only sign is that proposals towards it
+# diverge. A smaller step size is tried first, because it is enough where the density is only steep.
 
-# A proposal that only crossed an boundary of the support has not diverged.
+# Counts the divergent proposals, excluding those that only crossed a boundary of the support.
 divergences <- function(run) max(sum(run$divergent - run$outside), 0)
 
-# On the centred eight schools the bias, in sds, is about 30 times the proportion of such proposals.
+# A fit is unreliable if more than this proportion of proposals diverge. In the centred eight
+# schools model, the bias in posterior sds is about 30 times the proportion that diverge.
 divergent_fraction <- 1e-4
 
-# One or two can come of any chain's visit to a far tail.
+# Fewer divergences than this are ignored, as any chain's visit to a far tail can cause one or two.
 fewest_divergences <- 3
 
 diverges <- function(fit) {
@@ -19,8 +20,8 @@ diverges <- function(fit) {
 
 divergence_problem <- function(fit) {
   if (diverges(fit)) {
-    share <- 100 * fit$moments$divergent / fit$chains
-    line <- sprintf("%.2g%% of proposals diverged, so the chains may have missed a region", share)
+    percent <- 100 * fit$moments$divergent / fit$chains
+    line <- sprintf("%.2g%% of proposals diverged, so the chains may have missed a region", percent)
     hint <- if (fit$model$abilities$regular) {
       "Some scale can come very near 0. Try a simpler model, or a prior that keeps it from there."
     } else {

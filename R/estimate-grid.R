@@ -1,16 +1,17 @@
-# The knots at which a tuned run sums each variable's distribution function, placed by warm-up: see
-# lq_grid in src/runner/run.h. They aim at these normal scores.
+# A tuned run estimates each variable's distribution function at a grid of knots: see lq_grid in
+# src/runner/run.h. Warm-up places the knots near the quantiles that have these normal scores.
 grid_scores <- c(-2.8, -1.96, -1.4, -0.7, 0, 0.7, 1.4, 1.96, 2.8)
 
-# From the parts of with_effects(). With control variates, the variables that allow it get
-# Stein's estimate. A `regular` posterior has one mode, and no bounds but those that the model
-# declares.
+# Places the knots from `trace`, the list of warm-up traces from with_effects(). If `controlled`,
+# eligible variables get control variates from Stein's identity. A `regular` posterior has one mode,
+# and no bounds except those that the model declares.
 fit_grid <- function(trace, model, controlled, regular = model$abilities$regular) {
   bounds <- model$table$bounds
   bounded <- which(bounds > 0)
   leading <- trace[[1]]
   leading$variables[, bounded] <- unbound(leading$variables[, bounded], bounds[bounded])
-  # The sampler's maps do not straighten out a bound that is not standard.
+  # The sampler's transformations remove only the standard bounds, so a variable with any other
+  # bound is not treated as regular.
   standard <- model$table$lower == lowest_values[bounds + 1] &
     model$table$upper == highest_values[bounds + 1]
   knots <- do.call(cbind, lapply(c(list(leading), trace[-1]), function(part) {
@@ -24,13 +25,14 @@ fit_grid <- function(trace, model, controlled, regular = model$abilities$regular
 new_grid <- function(knots, stein) {
   list(
     knots = knots, stein = if (!is.null(stein)) stein_at_knots(stein, knots),
-    controlled = !is.null(stein), # whether any of the proportions rests on Stein's identity
-    by_atanh = TRUE # whether correlations are interpolated on that scale, as older fits' were not
+    controlled = !is.null(stein), # whether any probability is estimated by Stein's identity
+    by_atanh = TRUE # whether correlations are interpolated on the atanh scale; not in older fits
   )
 }
 
-# Before another period, the inner knots move to the quantiles found so far. The proportions there
-# are then the nominal ones, and take on the error of the interpolation.
+# Moves the inner knots to the current quantile estimates, before the run is extended. The
+# cumulative probabilities at the moved knots are then the nominal ones, and their errors include
+# the interpolation error.
 regrid <- function(fit) {
   if (is.null(fit$moments$shares) || !is.null(fit$half_step)) {
     return(fit)
@@ -46,8 +48,9 @@ regrid <- function(fit) {
   fit
 }
 
-# From the draws, if there are enough to follow a skew or a spike; the outermost are extrapolated.
-# Otherwise those of a normal.
+# Returns rough quantiles of each variable, for use as knots. With enough draws to show skewness or
+# a spike, these are sample quantiles, and the outermost two are extrapolated. Otherwise they are
+# the quantiles of a normal distribution.
 rough_quantiles <- function(part, regular) {
   count <- min(nrow(part$variables), max(256, 2^15 %/% ncol(part$variables)))
   rows <- evenly_spaced(nrow(part$variables), count)
@@ -62,20 +65,21 @@ rough_quantiles <- function(part, regular) {
   draws <- array(draws + sqrt(variances) * spread_normals(count), c(count, 1, ncol(draws)))
   inner <- draw_quantiles(draws, stats::pnorm(grid_scores[2:8]))
   beyond <- function(outer, next_in) inner[outer, ] + 0.7 * (inner[outer, ] - inner[next_in, ])
-  # A knot is of no use past a bound that a variable piles up against, or beside a narrow mode.
+  # Irregular variables use sample quantiles without extrapolation, because a knot is useless beyond
+  # a bound at which the draws are concentrated, or next to a narrow mode.
   within <- if (!all(regular)) {
     draw_quantiles(draws[, , !regular, drop = FALSE], stats::pnorm(grid_scores))
   }
-  # A little of the normal's keeps the knots apart where draws repeat.
+  # A small weight on the normal quantiles keeps the knots distinct where draws are tied.
   found <- 0.98 * rbind(beyond(1, 3), inner, beyond(7, 5)) + 0.02 * knots
   found[, !regular] <- (1 - 1e-6) * within + 1e-6 * knots[, !regular]
   found
 }
 
-# The steps at which integrated effects add to their distribution functions. That costs more than a
-# step, and their conditional distributions vary far less than their draws, so it is done at a
-# quarter of the steps. A run that `tolerance` lengthens for the sake of other figures does it at
-# fewer.
+# Returns the steps at which the distribution functions of integrated-out random effects are
+# updated. Only a quarter of the steps are used, because an update costs more than a step, and the
+# conditional distributions vary far less than draws would. Fewer still are used in a run that
+# `tolerance` lengthens for the sake of other estimates.
 effect_steps <- function(fit, steps) {
   if (fit$sampler$integrates) {
     count <- min(steps / 4, if (!is.null(fit$tolerance)) 64 + steps / 32)

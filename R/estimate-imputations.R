@@ -1,9 +1,10 @@
-# A fit of several imputed data sets is the first one's fit, with the pooled draws and estimates in
-# place of its own, and with every one's fit among its `imputations`.
+# A pooled fit combines the fits of several imputed data sets. It is a copy of the first fit, with
+# the draws and estimates replaced by pooled ones, and with all the separate fits in `imputations`.
 
 is_pooled <- function(fit) !is.null(fit[["imputations"]])
 
-# The stored iterations take the imputations in turn, so that every chain is the same mixture.
+# Returns the imputation that each stored iteration comes from. Iterations cycle through the
+# imputations, so that every chain samples the same mixture.
 imputation_of <- function(fit) rep_len(seq_along(fit$imputations), length(fit$iterations))
 
 pool_fits <- function(fits) {
@@ -25,11 +26,11 @@ pool_fits <- function(fits) {
           list(draws, seq_len(nrow(draws)), NULL, fits))
 }
 
-# As many as one fit stores by default.
+# A pooled fit stores about this many draws, which is the default for a single fit.
 pooled_draws_wanted <- 2^12
 
-# From the figures of each imputation to those of their mixture. The variance is Rubin's for
-# infinitely many imputations, and the errors are what is lost by having only these.
+# Combines the estimates from each imputation into those of their mixture. The variance follows
+# Rubin's rule for infinitely many imputations, and the errors allow for having only finitely many.
 pool_figures <- function(each) {
   across <- function(name) do.call(cbind, lapply(each, `[[`, name))
   count <- length(each)
@@ -69,14 +70,15 @@ refuse_pooled <- function(fit, what) {
   }
 }
 
-# Importance weights must compare the draws of one imputation, or what differs between imputations
-# would count as parameters. So each imputation's log densities, as draw x column, are shifted to
-# the average `level` of all. `numbers` has the imputation of each draw, or is NULL.
+# Shifts each imputation's log densities (`values`, with a row per draw) so that their `level`
+# equals the average over imputations. Importance weights must compare draws within an imputation,
+# or the imputed values would act as extra parameters. `numbers` gives the imputation of each draw,
+# or is NULL.
 level_imputations <- function(values, numbers, level = colMeans) {
   if (is.null(numbers)) {
     return(values)
   }
   draws <- split(seq_along(numbers), numbers)
-  levels <- do.call(rbind, lapply(draws, function(own) level(values[own, , drop = FALSE])))
+  levels <- do.call(rbind, lapply(draws, function(rows) level(values[rows, , drop = FALSE])))
   values - finite_or_zero(centre_columns(levels))[match(numbers, names(draws)), , drop = FALSE]
 }

@@ -1,9 +1,10 @@
-# A standard error from 16 chains is itself good only to 18%, so the largest of a thousand is 65%
-# too large, and a run that waited for it would be nearly three times too long. Within a large set
-# of like variables, each is therefore drawn towards the others by empirical Bayes (Smyth, 2004,
-# doi:10.2202/1544-6115.1027), as far as their true errors seem alike.
+# Empirical Bayes moderation of Monte Carlo standard errors (Smyth, 2004,
+# doi:10.2202/1544-6115.1027). A standard error from 16 chains has a relative error of 18%, so the
+# largest of a thousand is 65% too large, and a run that waited for it to meet the tolerance would
+# be nearly three times too long. Within a large set of similar variables, the standard errors are
+# therefore shrunk towards each other, to the extent that their true values seem alike.
 
-# Fewer variables than this say too little of how alike their errors are.
+# A set with fewer variables than this is too small to show how similar their standard errors are.
 smallest_set <- 32
 
 like_variables <- function(fit) {
@@ -14,8 +15,8 @@ like_variables <- function(fit) {
   sets[lengths(sets) >= smallest_set]
 }
 
-# `errors` are in units of `scales`, and have `df` degrees of freedom. One that stands out from its
-# set is left as it is.
+# Shrinks the standard `errors`, relative to `scales`, towards their average in each of `sets`. Each
+# error has `df` degrees of freedom. An error that is unusually large for its set is left unchanged.
 moderate <- function(errors, scales, sets, df) {
   for (set in sets) {
     squares <- (errors[set] / scales[set])^2
@@ -23,11 +24,12 @@ moderate <- function(errors, scales, sets, df) {
     if (length(usable) < smallest_set) next
     set <- set[usable]
     squares <- squares[usable]
-    # The inverse of trigamma(pooled_df / 2), to two terms.
+    # The prior degrees of freedom match the excess variance of the logs to trigamma(pooled_df / 2),
+    # using a two-term expansion of the inverse of trigamma.
     pooled_df <- 2 / max(stats::var(log(squares)) - trigamma(df / 2), 0.01) + 1
     moderated <- (pooled_df * mean(squares) + df * squares) / (pooled_df + df)
     usual <- squares < moderated * stats::qchisq(0.02 / length(set), df, lower.tail = FALSE) / df
-    # The mean of a set whose errors differ widely says little of its smallest.
+    # A set whose errors differ widely is not moderated, as its mean says little about the smallest.
     if (pooled_df > 8) errors[set[usual]] <- (scales[set] * sqrt(moderated))[usual]
   }
   errors

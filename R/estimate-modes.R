@@ -1,9 +1,10 @@
-# What a fit makes of a posterior with several modes: `fit$modes` is from mode_table(). The mixture
-# kernel covers them all. Any other kernel starts in the heaviest, and may not leave it.
+# Diagnostics for a multimodal posterior, whose modes are in `fit$modes` (see mode_table()). The
+# mixture kernel samples all the modes. Any other kernel starts in the mode with the most mass, and
+# might never leave it.
 
 covers_modes <- function(fit) fit$kernel$kind == "mixture"
 
-# The numbers of the modes that the estimates leave out.
+# Returns the indices of the modes that the chains did not visit, and so the estimates omit.
 unvisited_modes <- function(fit) {
   if (is.null(fit[["modes"]]) || covers_modes(fit)) {
     return(integer())
@@ -11,8 +12,9 @@ unvisited_modes <- function(fit) {
   Filter(function(k) !is_visited(fit, k), seq_along(fit$modes$shares)[-1])
 }
 
-# Draws are placed on the line from the heaviest mode, at 0, to this one, at 1, by the variables
-# that tell the two apart best. Most chains must come near 1, about as often as the mass there asks.
+# Tests whether the chains visited mode `k`. Draws are projected onto the line from the main mode
+# (at 0) to mode `k` (at 1), using the variables that best separate the two. At least half of the
+# chains must come near 1, and the proportion of draws there must be comparable to the mode's mass.
 is_visited <- function(fit, k) {
   modes <- fit$modes
   gaps <- modes$means[, k] - modes$means[, 1]
@@ -25,22 +27,23 @@ is_visited <- function(fit, k) {
   isTRUE(mean(colSums(near) > 0) >= 0.5 && mean(near) >= modes$shares[k] / 8)
 }
 
-# The `share` of the mass in those modes, and how far they would move each `mean` and `sd`.
+# Returns the posterior probability (`share`) of the unvisited modes, and how much including them
+# would change each `mean` and `sd`. Returns NULL if there are none.
 left_out_by_modes <- function(fit, estimates) {
   missed <- unvisited_modes(fit)
   if (length(missed) == 0) {
     return(NULL)
   }
-  shares <- fit$modes$shares[missed]
+  masses <- fit$modes$shares[missed]
   gaps <- fit$modes$means[, missed, drop = FALSE] - estimates$mean
-  shift <- drop(gaps %*% shares)
-  squares <- (1 - sum(shares)) * estimates$sd^2 +
-    drop((gaps^2 + fit$modes$sds[, missed, drop = FALSE]^2) %*% shares)
-  list(share = sum(shares), mean = shift, sd = sqrt(pmax(squares - shift^2, 0)) - estimates$sd)
+  shift <- drop(gaps %*% masses)
+  squares <- (1 - sum(masses)) * estimates$sd^2 +
+    drop((gaps^2 + fit$modes$sds[, missed, drop = FALSE]^2) %*% masses)
+  list(share = sum(masses), mean = shift, sd = sqrt(pmax(squares - shift^2, 0)) - estimates$sd)
 }
 
-# A longer run would not bring such a fit within its tolerance. A proportion of the mass moves the
-# end of a 95% interval by 17 times as many sds.
+# Tests whether unvisited modes put the fit outside its tolerance, which a longer run would not fix.
+# Omitting a proportion p of the mass moves the end of a 95% interval by about 17p sds.
 misses_modes <- function(fit) {
   left_out <- fit$estimates[["left_out"]]
   allowed <- (fit$tolerance %||% default_tolerance) / 2
@@ -61,7 +64,7 @@ modes_problem <- function(fit) {
   }
 }
 
-# For a figure whose error cannot allow for the modes that are left out.
+# Warns of unvisited modes. This is for results whose reported error cannot allow for them.
 warn_if_modes_missed <- function(fit) {
   problem <- modes_problem(fit)
   if (!is.null(problem)) warn(problem$class, "This is not reliable: {problem$line}.")
@@ -73,11 +76,11 @@ modes_note <- function(fit) {
   }
 }
 
-# A smaller mode is covered without remark.
+# A mode with less posterior probability than this is sampled, but not mentioned in the summary.
 noted_share <- 0.001
 
-# Names the heaviest few, by the variable that best tells each from the first. A location is
-# preferred to a scale.
+# Describes up to three of the most probable modes, by the variables that best separate each from
+# the first. Location parameters are preferred to scale parameters.
 describe_modes <- function(fit) {
   modes <- fit$modes
   count <- max(2, sum(modes$shares >= noted_share))
@@ -97,7 +100,7 @@ describe_modes <- function(fit) {
   )
 }
 
-# For each variable, how many sds lie between two modes.
+# Returns the standardised difference of each variable between mode `k` and mode `from`.
 separations <- function(modes, k, from = 1) {
   gaps <- modes$means[, k] - modes$means[, from]
   finite_or_zero(gaps / sqrt(modes$sds[, k]^2 + modes$sds[, from]^2))

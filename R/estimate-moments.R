@@ -1,5 +1,6 @@
-# Moments are averages over every step, each a variable x chain matrix, with their total weight. The
-# shares below the grid's knots are knot x variable, over all chains.
+# A run's moments are averages over every step. Each is a variable x chain matrix, and they are kept
+# with their total weight. `shares` holds the estimated probability below each knot of the quantile
+# grid, as a knot x variable matrix averaged over chains.
 
 run_moments <- function(run, fit, model) {
   c(
@@ -12,21 +13,21 @@ run_moments <- function(run, fit, model) {
 }
 
 pooled_shares <- function(by_chain, fit) {
-  shares <- matrix(rowMeans(by_chain), length(grid_scores))
+  cdf <- matrix(rowMeans(by_chain), length(grid_scores))
   errors <- matrix(chain_error(by_chain, fit$driver$random), length(grid_scores))
   sets <- like_variables(fit)
-  for (knot in seq_len(nrow(shares) * (length(sets) > 0))) {
-    scales <- sqrt(pmax(shares[knot, ] * (1 - shares[knot, ]), 0))
+  for (knot in seq_len(nrow(cdf) * (length(sets) > 0))) {
+    scales <- sqrt(pmax(cdf[knot, ] * (1 - cdf[knot, ]), 0))
     errors[knot, ] <- moderate(errors[knot, ], scales, sets, fit$chains - 1)
   }
-  list(shares = shares, share_errors = errors)
+  list(shares = cdf, share_errors = errors)
 }
 
 pool_moments <- function(old, new) {
   if (is.null(old)) {
     return(new)
   }
-  share <- new$weight / (old$weight + new$weight)
+  fraction <- new$weight / (old$weight + new$weight)
   pooled <- list(weight = old$weight + new$weight, bounded = old$bounded || new$bounded)
   if (!is.null(new[["heaviest"]])) {
     pooled$heaviest <- heaviest_weights(c(old[["heaviest"]], new$heaviest), ncol(new$mean))
@@ -34,16 +35,19 @@ pool_moments <- function(old, new) {
   for (name in setdiff(names(new), names(pooled))) {
     # A fit in an earlier format may lack one.
     before <- old[[name]] %||% new[[name]]
-    pooled[[name]] <- before + share * (new[[name]] - before)
+    pooled[[name]] <- before + fraction * (new[[name]] - before)
   }
-  pooled$variance <- pooled$variance + share * (1 - share) * (new$mean - old$mean)^2
+  pooled$variance <- pooled$variance + fraction * (1 - fraction) * (new$mean - old$mean)^2
   if (!is.null(new$shares)) {
-    pooled$share_errors <- sqrt(((1 - share) * old$share_errors)^2 + (share * new$share_errors)^2)
+    pooled$share_errors <- sqrt(
+      ((1 - fraction) * old$share_errors)^2 + (fraction * new$share_errors)^2
+    )
   }
   pooled
 }
 
-# The standard error of each row's mean, from independently randomised chains.
+# Returns the Monte Carlo standard error of each row's mean, from the spread between independently
+# randomised chains (the columns).
 chain_error <- function(by_chain, independent = TRUE) {
   chains <- ncol(by_chain)
   if (chains < 2 || !independent) {
@@ -67,8 +71,9 @@ chain_estimates <- function(moments, controlled, independent) {
   )
 }
 
-# The gradient averages to zero over a smooth density. If every chain agrees that it does not, they
-# share a fault that their spread cannot show: a region none has reached, or a jump in the density.
+# Tests whether the mean gradient differs significantly from zero, its expectation under a smooth
+# density. If so, all chains have a common fault that their spread cannot reveal: a region that none
+# has reached, or a discontinuity in the density.
 fails_gradient_identity <- function(fit) {
   gradient <- fit$moments$mean_gradient
   if (is.null(fit$sampler$metric) || fit$moments$bounded || fit$chains < 4 || !fit$driver$random) {
@@ -78,17 +83,19 @@ fails_gradient_identity <- function(fit) {
   any(abs(rowMeans(gradient)) > pmax(critical * chain_error(gradient), 0.01))
 }
 
-# The steps of a finite period are not independent, so all shifts of it share a small bias that
-# their spread cannot show. This allows for it, as a proportion of one chain's error;
-# bench/shared-bias.R measures it.
+# The steps in a finite period of a completely uniformly distributed (CUD) sequence are not
+# independent. All its random shifts therefore have a small common bias, which the spread between
+# chains cannot reveal. This is the allowance for that bias, as a proportion of one chain's standard
+# error; bench/shared-bias.R measures it.
 shared_bias <- 0.2
 
-# The factor on a standard error that allows for it.
+# Returns the factor by which a Monte Carlo standard error is inflated to allow for `shared_bias`.
 error_allowance <- function(fit) {
   sqrt(1 + if (fit$driver$kind == "cud") shared_bias^2 * fit$chains else 0)
 }
 
-# Control variates are exact on a Gaussian, and the chains then share their rounding error.
+# Returns a lower limit for Monte Carlo standard errors. Control variates are exact for a Gaussian
+# posterior, which leaves only a rounding error that is common to all chains.
 rounding_error <- function(mean, sd) 1e-9 * sd + 1e-14 * abs(mean)
 
 estimate_fit <- function(fit) {
@@ -122,7 +129,8 @@ estimate_fit <- function(fit) {
   with_constants(estimates, fit$model)
 }
 
-# What is not a function of one coordinate may never vary but for rounding, as a matrix's diagonal.
+# Sets the sd and errors of constant variables to 0. A variable that is not a function of a single
+# coordinate may be constant apart from rounding error, like the diagonal of a correlation matrix.
 with_constants <- function(estimates, model) {
   constant <- which(is.na(model$table$coordinate) & estimates$sd <= 1e-13 * abs(estimates$mean))
   for (name in c("sd", "mcse", "sd_mcse", "plain_mcse", "error")) estimates[[name]][constant] <- 0
@@ -132,13 +140,14 @@ with_constants <- function(estimates, model) {
 
 is_constant <- function(fit) fit$estimates$sd == 0 & is.na(fit$model$table$coordinate)
 
-# Errors over their variables' sds.
+# Expresses errors in units of each variable's posterior sd. A constant variable gets 0.
 in_sds <- function(errors, fit) {
   if (length(errors) > 0) replace(errors / fit$estimates$sd, is_constant(fit), 0)
 }
 
-# A bias of first order in h is twice the change from halving h; a higher order gives less. NA where
-# an unadjusted kernel's was not measured.
+# Estimates the bias due to the step size h by Richardson extrapolation. A bias of first order in h
+# is twice the change from halving h, and one of higher order is less. Returns NA for a kernel
+# without a Metropolis correction whose bias was not measured.
 step_size_bias <- function(fit, values, at_half_step = NULL) {
   if (!is.null(at_half_step)) {
     return(2 * (values - at_half_step))
@@ -151,7 +160,8 @@ split_rhat <- function(draws) {
   replace(rhat, is.nan(rhat), NA)
 }
 
-# A few stored draws would give a noisy R-hat, so whole chains are then compared by their moments.
+# Returns split R-hat from the stored draws. With few stored draws that would be noisy, so R-hat is
+# then computed from the means and variances of the whole chains.
 fit_rhat <- function(fit) {
   stored <- length(fit$iterations)
   if (stored >= 100 || fit$chains < 2 || is.null(fit$grid)) {

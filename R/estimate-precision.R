@@ -1,12 +1,14 @@
-# The one rule for precision. It is the same for every model.
+# The rule that decides whether a run is precise enough. It is the same for every model.
 
-# The largest errors that a run may end with, as multiples of the tolerance. Five times the default
-# is what about 3,000 independent draws give an interval's end.
+# The largest errors allowed in a mean, an sd and an interval's endpoints, as multiples of the
+# tolerance. About 3,000 independent draws give an endpoint an error of five times the default
+# tolerance.
 precision_limits <- c(mean = 1, sd = 2, ends = 5)
 
-# The errors that the rule judges, in sds, as variable x figure; 0 for those that it does not. Those
-# are the sds and intervals of what is not printed, and all of a discrete derived quantity. With
-# `reducible`, an interval's error has only the part that a longer run would shrink.
+# Returns the errors of each variable's mean, sd and interval endpoints, in posterior sds, with a
+# row per variable. Errors exempt from the precision rule are 0: those of the sds and intervals of
+# variables that are not printed, and all those of discrete derived quantities. With `reducible`, an
+# interval's error includes only the component that a longer run would reduce.
 judged_errors <- function(fit, reducible = FALSE) {
   estimates <- fit$estimates
   printed <- fit$model$table$role == "printed"
@@ -14,7 +16,8 @@ judged_errors <- function(fit, reducible = FALSE) {
   errors <- cbind(
     mean = measured_error(estimates),
     sd = sqrt(estimates$sd_mcse^2 + finite_or_zero(estimates$sd_bias)^2),
-    # Where quantiles come from the stored draws, they err about 2.5 times as much as a plain mean.
+    # Quantiles of the stored draws have about 2.5 times the error of a mean without control
+    # variates.
     ends = ends %||% (2.5 * estimates$plain_mcse)
   ) / estimates$sd
   errors[!printed, -1] <- 0
@@ -22,7 +25,7 @@ judged_errors <- function(fit, reducible = FALSE) {
   errors
 }
 
-# The whole error, or the Monte Carlo part where the bias was not measured.
+# Returns the total error, or just the Monte Carlo standard error where the bias was not measured.
 measured_error <- function(estimates) {
   ifelse(is.na(estimates$error), estimates$mcse, estimates$error)
 }
@@ -33,17 +36,19 @@ judged_rhat <- function(fit) replace(fit$estimates$rhat, is_discrete(fit), NA)
 
 chains_disagree <- function(fit) any(judged_rhat(fit) > rhat_limit, na.rm = TRUE)
 
-# These tighter limits are met as well, if that takes no more operations than about a second does.
+# A run also continues to these tighter error limits if that takes fewer than `free_operations`
+# arithmetic operations, which is about a second's work.
 free_limits <- c(mean = 0.25, sd = 0.375, ends = 0.5)
 free_operations <- 4e9
 
-# The factor by which the run's errors must still shrink; NA if there is no telling.
+# Returns the factor by which the run's errors must still shrink, or NA if they are unknown.
 precision_shortfall <- function(fit, model) {
   errors <- judged_errors(fit, reducible = TRUE)
   over <- function(limits) max(errors / rep(limits, each = nrow(errors)))
-  # A short run may miss the tail of a skewed posterior, and then understates its own error. So it
-  # goes on if that is nearly free, which it never is with many effects; nor with a variable that
-  # has no coordinate of its own, since its interval has no control variate.
+  # A short run may miss the tail of a skewed posterior and so understate its error. The run
+  # therefore continues to tighter limits if that is cheap. It is never cheap with many random
+  # effects, or if a variable corresponds to no single coordinate, since its interval then has no
+  # control variate.
   sharper <- over(max(fit$tolerance, default_tolerance) * free_limits)
   work <- sharper^2 * fit$steps * step_cost(fit, model, fit$sampler$kernel$leapfrogs)
   free <- all(

@@ -1,7 +1,7 @@
 usual_probabilities <- c(0.025, 0.5, 0.975)
 
-# Quantiles of the `chosen` variables with their errors, each probability x variable. A tuned fit
-# has them from every step, and any other from its stored draws.
+# Returns quantiles of the `chosen` variables and their errors, as probability x variable matrices.
+# A tuned fit estimates them from every step, through its grid; other fits use the stored draws.
 fit_quantiles <- function(fit, probabilities, chosen = seq_along(fit$model$variables),
                           errors = TRUE) {
   if (!has_sound_grid(fit)) {
@@ -13,7 +13,7 @@ fit_quantiles <- function(fit, probabilities, chosen = seq_along(fit$model$varia
   }
   bias <- step_size_bias(fit, found$value, finer$value)
   found$mcse <- sqrt((found$noise * error_allowance(fit))^2 + found$interpolation^2)
-  # Mass in a mode that is left out shifts every share.
+  # The mass of any unvisited mode shifts every cumulative probability.
   shift <- (fit$estimates[["left_out"]]$share %||% 0) / stats::dnorm(stats::qnorm(probabilities))
   found$error <- sqrt(found$mcse^2 + bias^2 + (shift * found$slope)^2)
   if (covers_modes(fit)) found$mcse <- reducible_errors(found, fit, chosen)
@@ -25,12 +25,14 @@ fit_quantiles <- function(fit, probabilities, chosen = seq_along(fit$model$varia
   found[c("value", "mcse", "error")]
 }
 
-# Stein's estimate fails with the other control variates.
+# Tests whether the fit has a quantile grid that can be trusted. A grid that uses Stein's identity
+# is invalid whenever the other gradient control variates are.
 has_sound_grid <- function(fit) {
   !is.null(fit$grid) && !(fit$grid$controlled && (fit$moments$bounded || fit$estimates$unbalanced))
 }
 
-# Constants and derived whole numbers, which no curve between knots can follow.
+# Flags constants and integer-valued derived quantities, whose distribution functions cannot be
+# interpolated between knots.
 is_discrete <- function(fit) {
   derived <- which(fit$model$table$role == "derived")
   first <- matrix(fit$draws[1, , derived], fit$chains)
@@ -40,7 +42,8 @@ is_discrete <- function(fit) {
 grid_quantiles <- function(fit, moments, probabilities, chosen) {
   scores <- stats::qnorm(pmin(pmax(moments$shares[, chosen, drop = FALSE], 0), 1))
   knots <- fit$grid$knots[, chosen, drop = FALSE]
-  # A correlation piles up against its bounds, and its atanh is far nearer to a line in the score.
+  # Correlations are interpolated on the atanh scale. They can be concentrated near -1 or 1, and
+  # their atanh is much closer to linear in the normal score.
   piled <- which(fit$grid$by_atanh & fit$model$table$bounds[chosen] == bounds_of[["correlation"]])
   knots[, piled] <- atanh(pmin(pmax(knots[, piled], 1e-15 - 1), 1 - 1e-15))
   found <- .Call(c_grid_quantiles, list(
@@ -52,28 +55,28 @@ grid_quantiles <- function(fit, moments, probabilities, chosen) {
     found[[name]][, piled] <- found[[name]][, piled] * (1 - found$value[, piled]^2)
   }
   if (covers_modes(fit)) found <- with_valleys(found, fit, moments, probabilities, chosen)
-  # Past the knots a line may leave the variable's range.
+  # Extrapolation beyond the outer knots may leave the variable's range, so quantiles are clamped.
   end <- function(name) rep(fit$model$table[[name]][chosen], each = length(probabilities))
   found$value[] <- pmin(pmax(found$value, end("lower")), end("upper"))
   found
 }
 
-# No curve through the knots can follow a distribution function across a valley. The knots still
-# give the proportion of each stretch between them, and the stored draws say how it lies within
-# that.
+# Recomputes quantiles for a multimodal posterior, where smooth interpolation between knots fails
+# across the gap between modes. The grid still gives the probability between adjacent knots, and the
+# stored draws give the distribution within each such interval.
 with_valleys <- function(found, fit, moments, probabilities, chosen) {
   for (j in seq_along(chosen)) {
     draws <- sort(fit$draws[, , chosen[j]])
     knots <- fit$grid$knots[, chosen[j]]
-    shares <- cummax(c(0, pmin(moments$shares[, chosen[j]], 1), 1))
+    cdf <- cummax(c(0, pmin(moments$shares[, chosen[j]], 1), 1))
     ranks <- c(0, findInterval(knots, draws), length(draws))
-    at <- function(y, p) stats::approx(shares, y, p, rule = 2, ties = "ordered")$y
+    at <- function(y, p) stats::approx(cdf, y, p, rule = 2, ties = "ordered")$y
     quantile_at <- function(p) {
       stats::approx(c(seq_along(draws) - 0.5), draws, at(ranks, p), rule = 2)$y
     }
-    stretch <- pmin(findInterval(probabilities, shares), length(shares) - 1)
+    stretch <- pmin(findInterval(probabilities, cdf), length(cdf) - 1)
     within <- sqrt(
-      (probabilities - shares[stretch]) * (shares[stretch + 1] - probabilities) /
+      (probabilities - cdf[stretch]) * (cdf[stretch + 1] - probabilities) /
         (1 + diff(ranks)[stretch])
     )
     errors <- moments$share_errors[, chosen[j]]
@@ -82,7 +85,7 @@ with_valleys <- function(found, fit, moments, probabilities, chosen) {
     } else {
       at(errors[c(1, seq_along(errors), length(errors))], probabilities)
     }
-    # The draws' own spacing limits how well a quantile is known, even at a knot.
+    # The spacing of the stored draws limits the precision of a quantile, even at a knot.
     within <- sqrt(within^2 + length(draws)^-2)
     width <- pmax(2 * sqrt(noise^2 + within^2), 8 / length(draws), na.rm = TRUE)
     slope <- (quantile_at(probabilities + width) - quantile_at(probabilities - width)) / (2 * width)
@@ -94,15 +97,17 @@ with_valleys <- function(found, fit, moments, probabilities, chosen) {
   found
 }
 
-# The errors by which the run of a mixture is judged. A quantile in a valley is as precise as it can
-# be once its proportion is, and no run could make up for the stored draws being a mere handful.
+# Returns the quantile errors that decide when a run of the mixture kernel can stop. A quantile
+# between modes is judged by the error of its cumulative probability, as it can be no more precise
+# than that allows. The errors are 0 if very few draws are stored, since a longer run cannot help.
 reducible_errors <- function(found, fit, chosen) {
   steepness <- found$slope / rep(fit$estimates$sd[chosen], each = nrow(found$slope))
   found$mcse / pmax(finite_or_zero(steepness), 1) * (stored_count(fit) >= 512)
 }
 
-# The error is that of the proportion of draws below the quantile, which the chains' spread gives,
-# on the scale of the variable.
+# Returns sample quantiles of the stored draws. The standard error of the proportion of draws below
+# a quantile comes from the spread between chains, and is converted to the variable's scale by the
+# slope of the quantile function.
 stored_quantiles <- function(fit, probabilities, chosen, errors) {
   whole <- identical(chosen, seq_along(fit$model$variables))
   draws <- if (whole) fit$draws else fit$draws[, , chosen, drop = FALSE]
@@ -123,14 +128,15 @@ stored_quantiles <- function(fit, probabilities, chosen, errors) {
   list(value = value, mcse = mcse, error = mcse + step_size_bias(fit, value))
 }
 
-# The error of each variable's total of `below`, which is iteration x chain x variable.
+# Returns the standard error of each variable's proportion of draws below a quantile. `below` holds
+# the weighted indicators, as an iteration x chain x variable array.
 proportion_error <- function(below, fit) {
   error <- chain_error(t(colSums(below)), fit$driver$random) * error_allowance(fit)
   if (!is_pooled(fit)) {
     return(error)
   }
-  shares <- rowsum(colMeans(aperm(below, c(2, 1, 3))), imputation_of(fit)) * length(fit$imputations)
-  pmax(error, chain_error(t(shares)))
+  means <- rowsum(colMeans(aperm(below, c(2, 1, 3))), imputation_of(fit)) * length(fit$imputations)
+  pmax(error, chain_error(t(means)))
 }
 
 draws_call <- function(draws) {
@@ -138,7 +144,8 @@ draws_call <- function(draws) {
   list(draws = draws, iterations = shape[1], chains = shape[2], variables = shape[3])
 }
 
-# A probability x variable matrix. `weights` has one value for each iteration, or is NULL.
+# Returns sample quantiles as a probability x variable matrix. `weights` has one value for each
+# iteration, or is NULL.
 draw_quantiles <- function(draws, probabilities, weights = NULL) {
   if (is.null(weights)) {
     return(.Call(c_quantiles, c(draws_call(draws), list(probabilities = probabilities))))
@@ -152,8 +159,8 @@ draw_quantiles <- function(draws, probabilities, weights = NULL) {
   matrix(quantiles, length(probabilities))
 }
 
-# For each variable, the largest error of the summary's quantiles, with the step-size bias and
-# without. NULL if they come from the draws.
+# Returns each variable's largest error among the quantiles in the summary, with and without the
+# step-size bias. Returns NULL if the fit has no quantile grid.
 worst_quantile_errors <- function(fit) {
   if (is.null(fit$grid)) {
     return(NULL)

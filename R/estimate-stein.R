@@ -1,35 +1,36 @@
-# The control variates of quantiles: see add_stein() in src/runner/quantiles.h. The variables of
-# `trace` are unbounded.
+# Fits control variates for quantiles, based on Stein's identity: see add_stein() in
+# src/runner/quantiles.h. The variables in `trace` must be on their unconstrained scale.
 fit_stein <- function(trace, model) {
   blocks <- Filter(Negate(is.null), stein_blocks(model))
   if (length(blocks) == 0) {
     return(NULL)
   }
   ends <- range(lapply(blocks, `[[`, "variables"))
-  own <- ends[1]:ends[2]
-  directions <- matrix(0, max(unlist(lapply(blocks, `[[`, "along"))), length(own))
+  columns <- ends[1]:ends[2]
+  directions <- matrix(0, max(unlist(lapply(blocks, `[[`, "along"))), length(columns))
   for (block in blocks) {
-    directions[block$along, match(block$variables, own)] <- score_directions(
+    directions[block$along, match(block$variables, columns)] <- score_directions(
       trace$variables[, block$variables, drop = FALSE],
       trace$by_variables[, block$along, drop = FALSE], block$map
     )
   }
-  rows <- evenly_spaced(nrow(trace$variables), min(512, max(128, 2^16 %/% length(own))))
-  values <- trace$variables[rows, own, drop = FALSE]
+  rows <- evenly_spaced(nrow(trace$variables), min(512, max(128, 2^16 %/% length(columns))))
+  values <- trace$variables[rows, columns, drop = FALSE]
   scores <- trace$by_variables[rows, seq_len(nrow(directions)), drop = FALSE] %*% directions
-  bounds <- model$table$bounds[own]
+  bounds <- model$table$bounds[columns]
   maps <- fit_monotone_maps(values, scores, bounds)
   normal <- invert_monotone_maps(values, scores, maps)
   trust <- stein_trust(normal$u, normal$scores - normal$u)
-  # One that lies between the blocks is left to its indicators.
+  # A variable that belongs to no block gets zero weight on Stein's estimate, and so uses the
+  # empirical distribution function alone.
   trust[, colSums(directions != 0) == 0] <- 0
   list(
-    first = own[1] - 1, bounds = bounds, maps = maps, gradients = nrow(directions),
+    first = columns[1] - 1, bounds = bounds, maps = maps, gradients = nrow(directions),
     directions = t(directions), trust = trust
   )
 }
 
-# Adds what C needs at each of the grid's knots.
+# Adds the normal score and probability of each knot of the grid, which the C code needs.
 stein_at_knots <- function(stein, knots) {
   knots <- knots[, stein$first + seq_along(stein$bounds), drop = FALSE]
   bounded <- stein$bounds > 0
@@ -40,8 +41,9 @@ stein_at_knots <- function(stein, knots) {
   stein
 }
 
-# The weight of Stein's estimate against the indicator's, knot x variable, by their variances. It is
-# shared by each three knots, as few draws lie beyond the outer ones.
+# Returns the weight given to Stein's estimate of the distribution function rather than the
+# empirical one, as a knot x variable matrix. The weights are inversely proportional to the
+# variances. Each group of three knots has one weight, as few draws lie beyond the outer knots.
 stein_trust <- function(u, excess) {
   u <- pmin(pmax(u, -8), 8)
   ratio <- excess * exp(u^2 / 2) * sqrt(2 * pi)

@@ -1,27 +1,30 @@
-# Means and sds that a heavy tail leaves undefined. A tail that falls as x^(-1 / k) has no mean from
-# k = 1, and no sd from k = 0.5. The estimate of k from 4,000 draws has a standard error of 7%, so
-# the limit for a mean is three of those below 1.
+# Detects means and sds that are undefined because of a heavy tail. A tail probability that decays
+# as x^(-1 / k) gives no mean if k is 1 or more, and no sd if k is 0.5 or more. These are the limits
+# on the estimate of k. From 4,000 draws it has a standard error of 7%, so the limit for a mean is
+# three standard errors below 1.
 tail_limits <- c(mean = 0.8, sd = 0.5)
 
-# A skewed but bounded quantity can pass those limits. Its very largest draws then lie close
-# together, so the estimate from those alone must pass these too.
+# A skewed but bounded quantity can exceed `tail_limits`, but its very largest draws lie close
+# together. So the tail index estimated from those draws alone must also exceed these limits.
 extreme_tail_limits <- c(mean = 0.5, sd = 0.45)
 
-# The draws in a distant mode are all about equally far. The largest of Cauchy draws is less than
-# this multiple of the fifth largest only twice in a thousand times.
+# A tail counts as heavy only if the largest deviation exceeds this multiple of the fifth largest.
+# This excludes a distant mode, whose draws are all about equally far out. Cauchy samples fail the
+# test only twice in a thousand.
 least_extreme_ratio <- 1.25
 
-# A heavy tail may begin too far out for many draws to reach it. It then shows as one draw that
-# moves the mean by this many robust sds, or that has this fraction of the variance.
+# A heavy tail may begin too far out for many draws to reach it. It is then detected by a single
+# draw that moves the mean by this many robust sds, or contributes this fraction of the variance.
 largest_draw_limits <- c(mean = 0.1, sd = 0.5)
 
-# Fewer draws than this say too little of a tail.
+# With fewer draws than this, the tail index cannot be estimated well enough to test.
 fewest_tail_draws <- 200
 
-# Hill's (1975) estimate of k, from the first `count` of some values in decreasing order.
+# Returns Hill's (1975) estimate of the tail index k from the first `count` values of `largest`,
+# which is in decreasing order.
 hill_index <- function(largest, count) mean(log(largest[seq_len(count - 1)] / largest[count]))
 
-# Whether the `mean` and the `sd` of some draws are undefined.
+# Tests whether the draws have too heavy a tail for their `mean`, and for their `sd`, to exist.
 undefined_moments <- function(draws) {
   count <- length(draws)
   if (count < fewest_tail_draws || anyNA(draws)) {
@@ -42,17 +45,17 @@ undefined_moments <- function(draws) {
   c(mean = heavy[[1]], sd = any(heavy))
 }
 
-# The sd of the normal distribution that has this central 95% interval.
+# Returns the sd of the normal distribution that has this central 95% interval.
 robust_sd <- function(lower, upper) (upper - lower) / (2 * stats::qnorm(0.975))
 
-# The same for each column of a matrix, as moment x column.
+# Applies undefined_moments() to each column of `draws`, giving a matrix with rows `mean` and `sd`.
 undefined_columns <- function(draws) {
   vapply(seq_len(ncol(draws)), function(j) undefined_moments(draws[, j]), c(mean = NA, sd = NA))
 }
 
-# The same for some variables of a fit. Their draws need a look only if the whole run has not
-# settled the sd, and it is wide for the interval. A step size given by hand may leave the way in
-# from the start among the draws.
+# Flags the undefined means and sds among the `chosen` variables of a fit. A variable is tested only
+# if its sd is imprecise and is larger than its 95% interval suggests. Fits with a user-supplied
+# step size are not tested, as their draws may include the initial transient.
 undefined_variables <- function(fit, chosen) {
   found <- matrix(FALSE, 2, length(chosen), dimnames = list(names(tail_limits), NULL))
   sds <- fit$estimates$sd[chosen]
@@ -67,7 +70,7 @@ undefined_variables <- function(fit, chosen) {
   found
 }
 
-# Sets to NA the figures among some `estimates` that are `undefined`, with their errors.
+# Sets to NA the means and sds in `estimates` that are flagged as `undefined`, and their errors.
 without_undefined <- function(estimates, undefined) {
   figures <- list(mean = c("mean", "mcse", "error"), sd = c("sd", "sd_error"))
   for (moment in names(figures)) {
@@ -78,7 +81,7 @@ without_undefined <- function(estimates, undefined) {
   estimates
 }
 
-# A line for the print of a summary table, or NULL.
+# Returns a note on heavy-tailed variables to print below a summary table, or NULL if it has none.
 tail_note <- function(table) {
   heavy <- table$variable[is.na(table$sd) & !is.nan(table$sd)]
   if (length(heavy) > 0) {

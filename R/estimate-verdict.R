@@ -1,6 +1,7 @@
 run_longer <- "Run longer with `extend()`, or with a larger `m` or `max_m`."
 
-# What, if anything, is wrong with a fit: a condition class, one line, and what to do.
+# Returns the first problem found with a fit, as a condition `class`, a one-`line` description and
+# `hints` on what to do. Returns NULL if there is none.
 fit_problem <- function(fit) {
   if (is_pooled(fit)) {
     return(pooled_problem(fit))
@@ -30,8 +31,8 @@ balance_problem <- function(fit) {
 
 worst_variable <- function(fit, values) fit$model$variables[which.max(values)]
 
-# The error of an error is itself about 18%, so an sd or an interval may pass its limit by this
-# much.
+# An estimated standard error is itself uncertain by about 18%, so the error of an sd or an interval
+# may exceed its limit by this factor before it is reported.
 limit_slack <- 1.5
 
 tolerance_problem <- function(fit) {
@@ -83,7 +84,8 @@ fit_verdict <- function(fit) {
   )
 }
 
-# A lone chain has no others to disagree with, so its drift is left to the printed verdict.
+# Warns if the fit has a problem. A single chain with a user-supplied step size gets no warning: it
+# has no others to disagree with, so any drift is reported only when the fit is printed.
 warn_if_unreliable <- function(fit) {
   problem <- fit_problem(fit)
   if (!is.null(problem) && (fit$chains > 1 || is_tuned(fit$kernel))) {

@@ -1,25 +1,27 @@
-# Weighted proposals have true errors only if their importance weights have a finite variance. A
-# tail that falls as w^(-1 / k) has one if k is below a half.
+# Standard errors from importance sampling are valid only if the weights have a finite variance. A
+# tail probability that decays as w^(-1 / k) gives a finite variance if k is below this value.
 heavy_tail_index <- 0.5
 
-# Each chain reports its own 16 largest weights, so only half as many for each chain are all but
-# sure to be the largest of the run.
+# The number of largest importance weights kept, per chain. Each chain reports its 16 largest, and
+# only the top half of these, once pooled, are almost certain to be the largest of the whole run.
 kept_weights <- 8
 
-# The largest weights of a run, as multiples of the mean weight.
+# Returns the largest importance weights of a run, which are multiples of the mean weight.
 heaviest_weights <- function(weights, chains) {
   sort(finite_or_zero(weights), decreasing = TRUE)[seq_len(kept_weights * chains)]
 }
 
-# Hill's estimate of k, from all of those weights and from the top quarter. Unlike a fitted
-# Pareto shape, it stays small where the weights are all near their mean and the tail cannot matter.
+# Returns the larger of Hill's estimates of the tail index from all the kept weights and from their
+# top quarter. Unlike a fitted Pareto shape, this stays small when all the weights are near their
+# mean, in which case the tail cannot matter.
 weight_tail_index <- function(heaviest) {
   max(hill_index(heaviest, length(heaviest)), hill_index(heaviest, max(length(heaviest) / 4, 8)))
 }
 
 has_heavy_weights <- function(fit) {
   heaviest <- fit$moments[["heaviest"]]
-  # Past the root of their number, one weight carries more variance than all the others.
+  # A weight above the square root of the number of weights contributes more variance than all the
+  # others together.
   !is.null(heaviest) && !isTRUE(
     weight_tail_index(heaviest) < heavy_tail_index &&
       heaviest[1] < 2 * sqrt(fit$steps * fit$chains)

@@ -1,6 +1,7 @@
-# Damped Newton steps on the coordinates `free`. The Hessian comes from differences of the gradient,
-# along axes that are rescaled as it is learnt, so the units of the coordinates do not matter.
-# Returns the point, its potential (or NULL), and `axes` with axes axes' = the inverse Hessian.
+# Finds a mode by damped Newton steps in the coordinates `free`. The Hessian comes from finite
+# differences of the gradient along `axes`, which are rescaled at each iteration so that the units
+# of the coordinates do not matter. Returns the point, its potential (or NULL), and `axes`, a matrix
+# A such that AA' is the inverse Hessian.
 find_mode <- function(model, point, free = seq_along(point), axes = diag(length(free)),
                       iterations = 60) {
   width <- 1e-4
@@ -15,7 +16,7 @@ find_mode <- function(model, point, free = seq_along(point), axes = diag(length(
     axes <- axes %*% whitening
     slope <- drop(crossprod(whitening, slopes[, 1]))
     if (sum(slope^2) < 0.01) {
-      # Axes that changed a lot were probed at the wrong width.
+      # If the axes changed greatly, the finite differences had the wrong width and are repeated.
       if (max(abs(log(colSums(whitening^2)))) > 8 && iteration < min(10, iterations)) next
       return(list(point = point, potential = values$potential[1], axes = axes, converged = TRUE))
     }
@@ -46,8 +47,9 @@ line_search <- function(model, point, direction, potential, slope) {
   0
 }
 
-# The curvature at a mode can be nil (x^4) or infinite (|x|). This scales each axis until the
-# gradient changes by about 2 across a unit step either side, as it does for a Gaussian.
+# Rescales each axis until the gradient changes by about 2 between unit steps on either side of
+# `point`, as it does for a Gaussian. The Hessian can give the wrong scale, because the curvature at
+# a mode may be zero (as for x^4) or infinite (as for |x|).
 calibrate_axes <- function(model, point, axes) {
   off <- seq_len(ncol(axes))
   for (iteration in seq_len(40)) {
@@ -64,7 +66,8 @@ calibrate_axes <- function(model, point, axes) {
   axes
 }
 
-# A search down a funnel ends when its differences are all rounding, which can pass for a mode.
+# Tests whether an apparent mode is an artefact of rounding. A search down a funnel stops when its
+# finite differences are only rounding error, which can look like convergence.
 is_rounding <- function(model, mode) {
   widths_out <- qr.coef(qr(mode$axes, LAPACK = TRUE), diag(mode$point, length(mode$point)))
   if (isTRUE(max(abs(widths_out)) < 1e9)) {

@@ -1,12 +1,13 @@
-# The search for a posterior's modes from many starts, and the weight of each.
+# Searches for a posterior's modes from many starting points, and estimates the mass of each.
 
-# A mode is dropped if its proportion of the mass times its squared distance, in sds, is below this.
-# It then moves no figure by 0.0001 sd, even if its mass is ten times what Laplace's method says.
+# A mode is dropped if its relative mass times its squared distance from the main mode, in sds, is
+# below this. It then changes no estimate by 0.0001 sd, even if its mass is ten times the Laplace
+# approximation.
 negligible_influence <- 1e-5
 
-# The modes that matter, heaviest first, each with its `share` of the mass. `climb(start)` gives a
-# mode from weigh_mode(), or NULL. `neighbours(mode)` gives further starts, which are tried for each
-# mode that matters until `most` searches have been made.
+# Returns the non-negligible modes in decreasing order of mass, each with its probability (`share`).
+# `climb(start)` returns a mode from weigh_mode(), or NULL. `neighbours(mode)` returns further
+# starting points, which are tried for each retained mode until `most` searches have been made.
 explore_modes <- function(modes, starts, climb, neighbours, most) {
   modes <- add_new_modes(list(), modes)
   repeat {
@@ -22,13 +23,14 @@ explore_modes <- function(modes, starts, climb, neighbours, most) {
   }
 }
 
-# Adds to a result of find_mode() what a normal approximation says of it. Coordinates that are not
-# `free` count as standard normal. `log_volume` is that of the model's unit cube, where modes in
-# different coordinates are to be compared.
+# Adds the Laplace approximation's means, sds and log mass to a result of find_mode(). Coordinates
+# that are not `free` are treated as standard normal. `log_volume` is the log Jacobian determinant
+# of the model's parameterisation, needed to compare modes found in different parameterisations.
 weigh_mode <- function(model, mode, free = seq_len(model$dim), log_volume = 0) {
   noise <- random_normals(model$dim, 16, 0, streams$modes)
   noise[free, ] <- mode$axes %*% noise[free, , drop = FALSE]
-  # Short steps keep the sd of a variable such as exp(x) from resting on one far point.
+  # The perturbations are shrunk so that one extreme point cannot dominate the sd of a variable such
+  # as exp(x).
   reach <- 0.25
   points <- t(mode$point + cbind(0, reach * noise))
   values <- trace_model(model, points, NULL, length(model$variables), gradient = FALSE)
@@ -42,11 +44,11 @@ weigh_mode <- function(model, mode, free = seq_len(model$dim), log_volume = 0) {
 
 new_mode <- function(found, means, sds, log_mass) {
   list(
-    point = found$point, axes = found$axes, # as find_mode() gives them
+    point = found$point, axes = found$axes, # the mode and a square root of the inverse Hessian
     potential = found$potential,
-    means = finite_or_zero(means), sds = finite_or_zero(sds), # of the variables
+    means = finite_or_zero(means), sds = finite_or_zero(sds), # one for each variable
     log_mass = log_mass, share = 1, explored = FALSE,
-    origin = NULL # what the caller needs to go on from it
+    origin = NULL # anything that the caller needs to continue the search from this mode
   )
 }
 
@@ -58,8 +60,8 @@ add_new_modes <- function(modes, found) {
   distinct_optima(Filter(function(mode) isTRUE(is.finite(mode$log_mass)), found), is_same, modes)
 }
 
-# Many searches end at one optimum. Each of those `found` joins the `kept` ones in turn, unless
-# `is_same(known, optimum)` holds for one that is there already.
+# Removes duplicates, since many searches end at the same optimum. Each optimum in `found` is added
+# to `kept` unless `is_same(known, optimum)` is true for one that is already there.
 distinct_optima <- function(found, is_same, kept = list()) {
   for (optimum in found) {
     if (!any(vapply(kept, is_same, NA, optimum))) kept <- c(kept, list(optimum))
@@ -81,7 +83,8 @@ weighty_modes <- function(modes) {
   Map(replace, modes[kept], "share", masses[kept] / sum(masses[kept]))
 }
 
-# What a fit keeps of several modes; NULL for one.
+# Returns the probabilities, means and sds of the modes for a fit to keep, or NULL for a single
+# mode.
 mode_table <- function(modes) {
   if (length(modes) > 1) {
     columns <- function(name) do.call(cbind, lapply(modes, `[[`, name))
@@ -89,20 +92,22 @@ mode_table <- function(modes) {
   }
 }
 
-# Points on lines out from a mode at which the density is rising again, the likeliest first. There
-# are two lines for each coordinate in `along`: one moves it alone, and on the other the rest follow
-# it as they do near the mode. `farthest` is in sds, and `deepest` a drop in the log density.
+# Returns starting points for finding other modes, in decreasing order of density. They are points
+# on lines out from `mode` where the density is rising again. Each coordinate in `along` has two
+# lines: on one it moves alone, and on the other the rest follow their conditional means under the
+# normal approximation. The search is limited to `farthest` sds and a fall of `deepest` in log
+# density.
 rising_points <- function(model, mode, free = seq_len(model$dim), along = free, farthest = 200,
                           deepest = Inf) {
   if (length(along) == 0) {
     return(list())
   }
-  own <- match(along, free)
-  covariances <- tcrossprod(mode$axes, mode$axes[own, , drop = FALSE])
-  sds <- sqrt(covariances[cbind(own, seq_along(own))])
-  directions <- matrix(0, model$dim, 2 * length(own))
-  directions[free, seq_along(own)] <- covariances / rep(sds, each = length(free))
-  directions[cbind(along, length(own) + seq_along(own))] <- sds
+  indices <- match(along, free)
+  covariances <- tcrossprod(mode$axes, mode$axes[indices, , drop = FALSE])
+  sds <- sqrt(covariances[cbind(indices, seq_along(indices))])
+  directions <- matrix(0, model$dim, 2 * length(indices))
+  directions[free, seq_along(indices)] <- covariances / rep(sds, each = length(free))
+  directions[cbind(along, length(indices) + seq_along(indices))] <- sds
   if (length(free) == 1) directions <- directions[, 1, drop = FALSE]
   distances <- 2 * 1.5^(0:floor(log(farthest / 2, 1.5)))
   moves <- cbind(directions, -directions) %x% t(distances)
@@ -115,11 +120,13 @@ rising_points <- function(model, mode, free = seq_len(model$dim), along = free, 
   lapply(found, function(line) mode$point + moves[, (line - 1) * nrow(drops) + best[line, 1]])
 }
 
-# A search can also come to rest on a plateau, or on a slope that is too gentle for it to see.
+# Tests whether the density falls on both sides of a mode along every axis. A search can also stop
+# on a plateau, or on a slope too gentle for it to detect.
 is_peak <- function(model, mode) {
   sides <- evaluate_model(model, mode$point + 2 * cbind(mode$axes, -mode$axes))
   all(finite_potential(sides) > mode$potential + 0.01)
 }
 
-# Past this many coordinates, too few of a mixture's draws have any weight.
+# Above this many coordinates, too few draws from a mixture proposal have appreciable importance
+# weight.
 most_mixture_coordinates <- 40

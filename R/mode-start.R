@@ -1,6 +1,6 @@
-# The `points` from which chains start, best first, each with a `point` and its `axes`. If they are
-# modes that all matter there is their `table` too: see mode_table(). `noise` has a column of
-# standard normals for each chain.
+# Returns the `points` from which chains start, best first, each a list of a `point` and its `axes`.
+# If these are several non-negligible modes, their `table` is returned too: see mode_table().
+# `noise` has a column of standard normal draws for each chain.
 starting_points <- function(model, init, noise) UseMethod("starting_points")
 
 #' @export
@@ -32,14 +32,16 @@ usable_starts <- function(model, starts, given) {
 search_from <- function(model, start) {
   start <- c(start)
   if (model$dim <= dense_limit) {
-    # Each Newton step takes a gradient for every coordinate, and R may be slow to give those.
+    # Each Newton step needs a gradient per coordinate, which is slow for a large model written in
+    # R, so BFGS does most of the search in that case.
     slow <- model$abilities$calls_r && model$dim > most_mixture_coordinates
     mode <- if (slow && has_potential(model)) {
       find_mode(model, descend(model, start, "BFGS", 2000), iterations = 6)
     } else {
       find_mode(model, start)
     }
-    # Another density may be unbounded, as in a funnel, and then the search leads nowhere useful.
+    # A density not known to be regular may be unbounded, as in a funnel, so its mode is used only
+    # if the search truly converged.
     trusted <- model$abilities$regular || (mode$converged && !is_rounding(model, mode))
     if (trusted && all(is.finite(mode$axes))) {
       return(mode)
@@ -51,8 +53,9 @@ search_from <- function(model, start) {
   list(point = start, potential = evaluate_model(model, start)$potential, axes = axes)
 }
 
-# Towards a mode, by a `method` of optim() that needs no Hessian. The curved valley of non-centred
-# effects takes many short `iterations`, which optim()'s usual tolerance would end too soon.
+# Moves towards a mode by a `method` of optim() that needs no Hessian. The tolerance is tighter than
+# optim()'s default, because non-centred random effects give a curved valley that takes many short
+# `iterations` to follow.
 descend <- function(model, start, method, iterations) {
   stats::optim(
     start, function(theta) min(finite_potential(evaluate_model(model, theta)), 1e300),

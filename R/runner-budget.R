@@ -1,12 +1,13 @@
-# Beside the model's own operations, a step has so many for each `gradient` and for each
-# `coordinate`.
+# The arithmetic operations that a step takes in addition to the model's, per `gradient` evaluation
+# and per `coordinate`.
 step_overhead <- c(gradient = 2000, coordinate = 100)
 
-# C advances so many chains at the cost of one. A chain that calls R costs this many such blocks.
+# The C code advances a block of this many chains for the cost of one, using SIMD. A single chain
+# whose model calls R costs as much as `blocks_per_r_call` blocks.
 chains_per_block <- 8
 blocks_per_r_call <- 4
 
-# The operations in one step of all chains. `run` is a fit or its settings.
+# Returns the arithmetic operations in one step of all chains. `run` is a fit or its settings.
 step_cost <- function(run, model, gradients = 1) {
   blocks <- if (model$abilities$calls_r) {
     blocks_per_r_call * run$chains
@@ -18,9 +19,9 @@ step_cost <- function(run, model, gradients = 1) {
   (1 + measures_bias(run$kernel)) * blocks * per_block
 }
 
-# A gradient is expensive if a step takes this many operations, about half a millisecond. The usual
-# shortest run then takes longer than all else that a fit does. To one of thousands of fits, which
-# is a replicate in a study, every gradient is expensive.
+# A model counts as expensive if a step takes more than this many operations, about half a
+# millisecond. The usual minimum run then takes longer than the rest of the fit. A replicate in a
+# study is one of thousands of fits, so its model counts as expensive whatever a step costs.
 expensive_step <- 1.5e6
 
 is_expensive <- function(model, settings, times = 1) {
@@ -30,22 +31,23 @@ is_expensive <- function(model, settings, times = 1) {
 
 is_replicate <- function(settings) isTRUE(settings[["replicate"]])
 
-# This is about a minute of one core. It is counted in operations, not seconds, so that a seed gives
-# the same fit on any machine.
+# The default limit on the work in a run, about a minute on one core. It is counted in operations
+# rather than seconds, so that a seed gives the same fit on any machine.
 operations_budget <- 2e11
 
 default_tolerance <- 0.01
 
-# The spread of this many chains gives a standard error that is itself good to 18%.
+# With this many chains, the Monte Carlo standard error is itself estimated to within about 18%.
 default_chains <- 16
 
-# Whatever the budget in operations, it is within this range of steps.
+# The limit on the number of steps is kept within this range, whatever the budget in operations.
 budget_steps <- c(2^10, 2^22)
 
-# One hard replicate must not take as long as a whole study, so it has this fraction of the budget.
+# A replicate in a study gets this fraction of the budget, so that one hard replicate cannot take as
+# long as the whole study.
 replicate_budget <- 1 / 10
 
-# The longest run that `tolerance` may choose, after `spent` steps of warm-up.
+# Returns the most steps that a run may take to meet `tolerance`, after `spent` steps of warm-up.
 most_steps <- function(settings, model, gradients = 1, spent = 0) {
   if (!is.null(settings$max_m)) {
     return(2^settings$max_m - 1)

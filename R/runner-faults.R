@@ -44,7 +44,8 @@ check_run_is_sound <- function(run, sampler, steps) {
     )
   }
   stuck <- which(run$acceptance * steps < 0.01)
-  # Weighted proposals make their averages wherever the chain stands, and R-hat shows the rest.
+  # Importance sampling kernels are exempt, because they average over their proposals even if the
+  # chain never moves. R-hat detects any remaining problem.
   if (length(stuck) > 0 && steps >= 50 && !weighs_proposals(sampler$kernel)) {
     abort_divergence(
       stuck[1], steps, sampler$kernel$step, "Sampling", "every proposal was rejected",

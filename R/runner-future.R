@@ -1,11 +1,13 @@
-# A plan can only have been set if future is loaded, so it is never loaded here. A model that is not
-# portable reaches only a fork.
+# Tests whether a parallel future plan can run this model. The future package is never loaded here,
+# since it must be loaded already if a plan is set. A model that is not portable can run only in
+# forked processes.
 has_future_plan <- function(model) {
   isNamespaceLoaded("future") && !inherits(future::plan(), "sequential") &&
     (model$abilities$portable || inherits(future::plan(), "multicore"))
 }
 
-# Each chain's stream is fixed by its number, so any split gives the same draws.
+# Splits the chains among the future workers and merges the results. A chain's random stream depends
+# only on its index, so any split gives the same draws.
 run_on_workers <- function(call) {
   unit <- if (call$lone_chains || call$model$abilities$calls_r) 1 else 4
   units <- (seq_len(call$chains) - 1) %/% unit
@@ -15,9 +17,10 @@ run_on_workers <- function(call) {
   merge_runs(values_of_futures(lapply(groups, launch_chains, call = call)))
 }
 
-# The `futures` are launched only once they are asked for here.
+# Collects the values of `futures`. The argument is evaluated lazily, so the futures are launched
+# inside this function, under its options and error handler.
 values_of_futures <- function(futures) {
-  # The data can be past future's default limit on what is sent to a worker.
+  # The data may exceed future's default limit on the size of what is sent to a worker.
   saved <- options(future.globals.maxSize = getOption("future.globals.maxSize", Inf))
   on.exit(options(saved))
   withCallingHandlers(
@@ -32,7 +35,8 @@ values_of_futures <- function(futures) {
   )
 }
 
-# R's functions must take along what they read. Otherwise a worker needs only what C reads.
+# Returns the model as it is sent to a worker. A model written in R must carry the objects that its
+# functions refer to. Any other model needs only the fields that the C code reads.
 for_worker <- function(model) {
   if (model$abilities$calls_r && model$abilities$portable) {
     return(close_model(model))
@@ -48,7 +52,7 @@ launch_chains <- function(chains, call) {
   launch_task(call, "run_frozen")
 }
 
-# `name` is that of a function of this package.
+# Starts a future that calls the lqmc function called `name` on `task`.
 launch_task <- function(task, name) {
   future::future(
     bquote(asNamespace("lqmc")[[.(name)]](task)),

@@ -1,4 +1,5 @@
-# Most runs end before a bar would show, and making one takes longer than some of them.
+# Returns a progress bar that is only created after half a second. Most runs end before then, and
+# some take less time than creating the bar would.
 lazy_progress <- function(name, total, format = NULL) {
   started <- proc.time()[[3]]
   frame <- environment()
@@ -19,8 +20,9 @@ lazy_progress <- function(name, total, format = NULL) {
   )
 }
 
-# One bar for a whole fit. Its length is not known ahead, so each stage takes a fraction of what is
-# left, and the bar shows the time spent. stage() returns the function to call with the steps done.
+# Returns a single progress bar for a whole fit. The total length is unknown in advance, so each
+# stage fills a fraction of the remainder, and the bar shows elapsed time. stage() returns a
+# function to be called with the number of steps done.
 fit_progress <- function() {
   bar <- lazy_progress(
     "Fit", 1000, "{cli::pb_status} {cli::pb_bar} {cli::pb_percent} | {cli::pb_elapsed}"

@@ -1,4 +1,5 @@
-# Leaves the number to the process that runs the chains, which may be a worker.
+# This value of `threads` leaves the number of threads to the process that runs the chains, which
+# may be a parallel worker.
 any_threads <- structure(NA, class = "lqmc_any_threads")
 
 check_threads <- function(threads) {
@@ -34,18 +35,20 @@ core_variables <- c(
   "NCPUS", "NSLOTS", "LSB_DJOB_NUMPROC"
 )
 
-# OMP_NUM_THREADS may be a list, such as "4,2".
+# Parses the number at the start of each string. OMP_NUM_THREADS may be a list, such as "4,2".
 leading_number <- function(text) suppressWarnings(as.numeric(sub("[^-0-9].*", "", text)))
 
-# Whether this process was forked after the package was loaded.
+# Tests whether this process was forked after the package was loaded.
 is_forked <- function() Sys.getpid() != process$id
 
-# future's other workers set `mc.cores` to 1.
+# Tests whether this process is a socket cluster worker or a mirai daemon. Other kinds of future
+# worker need no test, because they set `mc.cores` to 1.
 is_cluster_worker <- function() {
   any(startsWith(commandArgs(), "MASTER=")) || is_mirai_worker()
 }
 
-# A daemon is started with this call, or is inside it if it was started by hand.
+# A mirai daemon usually has mirai::daemon() on its command line. One that was started by hand is
+# detected by mirai's on_daemon().
 is_mirai_worker <- function() {
   isNamespaceLoaded("mirai") && (
     any(grepl("mirai::daemon(", commandArgs(), fixed = TRUE)) ||
@@ -53,8 +56,8 @@ is_mirai_worker <- function() {
   )
 }
 
-# The processors' worth of time that Linux's control groups allow: the least over the process's
-# group and those above it, in either version of their layout.
+# Returns the CPU quota, in processors, set by Linux control groups (cgroups v1 or v2). This is the
+# smallest quota of the process's group and its ancestors, or Inf if there is none.
 container_quota <- function(root = "") {
   read <- function(...) {
     file <- paste0(root, ...)
@@ -63,7 +66,7 @@ container_quota <- function(root = "") {
   groups <- grep("^[0-9]+:(([^:]*,)?cpu(,[^:]*)?)?:", read("/proc/self/cgroup"), value = TRUE)
   steps <- strsplit(sub("^[^:]*:[^:]*:", "", groups), "/", fixed = TRUE)
   folders <- unique(unlist(lapply(steps, Reduce, f = file.path, accumulate = TRUE)))
-  shares <- vapply(folders, function(folder) {
+  quotas <- vapply(folders, function(folder) {
     times <- leading_number(c(
       unlist(strsplit(read("/sys/fs/cgroup", folder, "/cpu.max"), " ", fixed = TRUE)),
       read("/sys/fs/cgroup/cpu", folder, "/cpu.cfs_quota_us"),
@@ -71,5 +74,5 @@ container_quota <- function(root = "") {
     ))
     times[1] / times[2]
   }, 0)
-  min(shares[shares > 0], Inf, na.rm = TRUE)
+  min(quotas[quotas > 0], Inf, na.rm = TRUE)
 }

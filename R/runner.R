@@ -1,17 +1,18 @@
-# All that is fixed during a run. A position is list(state, noise), each with a column for each
-# chain.
+# A sampler holds everything that is fixed during a run. What changes is the position, a list of the
+# matrices `state` and `noise`, each with a column per chain.
 new_sampler <- function(model, kernel, steps, threads, motion = NULL, metric = NULL,
                         progress = NULL) {
   list(
     model = model, metric = metric, kernel = kernel_spec(kernel, steps, motion), threads = threads,
-    driven = driven_width(kernel, model), # the leading columns of a row that the driver supplies
-    progress = progress # NULL, or the fit's bar from fit_progress()
+    driven = driven_width(kernel, model), # how many uniforms per step come from the driver
+    progress = progress # NULL, or the progress bar from fit_progress()
   )
 }
 
-# Runs rows `first_row + 1:steps` of a period, storing the steps in `keep`, counted from the first.
-# `wants` names the optional results of src/runner/run.h: "positive", "products", "conditional"
-# averages, or "states_only". With "trace" it adds to those what the model said at each.
+# Runs the chains on rows `first_row + 1:steps` of the driver's `period`, and stores the steps in
+# `keep`, numbered from the start of this call. `wants` names optional results (see
+# src/runner/run.h): "positive", "products", "conditional" averages, or "states_only". Adding
+# "trace" also stores the model's gradient and variables at each stored state.
 run_chains <- function(sampler, period, position, keep = numeric(), first_row = 0,
                        steps = period$steps, wants = NULL, grid = NULL, stage = "Sampling",
                        share = 0.02, distribute = FALSE, progress = NULL) {
@@ -47,8 +48,8 @@ run_here <- function(call, progress = NULL) {
 
 position_after <- function(run) run[c("state", "noise")]
 
-# Runs a period in pieces that end at `stops`, and hands each to visit(run, end). With `store`, the
-# pieces hold every draw, and so are cut short enough to bound the memory.
+# Runs a period of the driver in segments that end at `stops`, and calls visit(run, end) after each.
+# With `store`, every draw is kept, so the segments are shortened to limit memory use.
 visit_period <- function(sampler, period, position, visit, stops = period$steps, store = TRUE,
                          wants = NULL, progress = NULL, distribute = FALSE) {
   values <- length(sampler$model$variables) * ncol(position$state)
@@ -67,5 +68,5 @@ visit_period <- function(sampler, period, position, visit, stops = period$steps,
   }
 }
 
-# How many variables lead the effects that are integrated out.
+# Returns the number of variables that come before the integrated-out random effects.
 traced_variables <- function(model) max(which(!model$table$coordinate %in% 0), model$before_effects)
