@@ -1,5 +1,5 @@
-/* A binomial whose probability has the distribution of family/beta.h. `y` is the successes and
- * `extra` the failures. The tally is of the trials. */
+/* The beta-binomial family: a binomial whose probability has the distribution in family/beta.h.
+ * `y` holds the successes and `extra` the failures. The tally tabulates the numbers of trials. */
 #ifndef LQMC_FAMILY_BETA_BINOMIAL_H
 #define LQMC_FAMILY_BETA_BINOMIAL_H
 
@@ -8,7 +8,8 @@
 V_FUNCTION void beta_binomial_rows(const family_input *in, vec *restrict eta,
                                    family_sums *restrict sums) {
   const int32_t both = 2 * in->count;
-  /* The shapes, and after them the shapes plus the counts. */
+  /* `shapes` holds the beta shape parameters, followed by each shape plus its count of successes
+   * or failures. */
   vec shapes[4 * LQ_CHUNK];
   vec values[4 * LQ_CHUNK];
   vec slopes[4 * LQ_CHUNK];

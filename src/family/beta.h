@@ -1,11 +1,11 @@
-/* The shapes are mu phi and (1 - mu) phi, for the parameter phi. `y` is the log of the response and
- * `extra` that of its complement. */
+/* The beta family, with mean mu, precision parameter phi, and shapes mu phi and (1 - mu) phi.
+ * `y` holds the log of the response, and `extra` the log of 1 minus the response. */
 #ifndef LQMC_FAMILY_BETA_H
 #define LQMC_FAMILY_BETA_H
 
 #include "family/incomplete.h"
 
-/* Sets the two shapes of each row, the second ones `count` after the first. */
+/* Computes the two shape parameters of observation i, as shapes[i] and shapes[count + i]. */
 V_FUNCTION void beta_shapes(const family_input *in, const vec *eta, vec *shapes) {
   for (int32_t i = 0; i < in->count; i++) {
     shapes[i] = -v_abs(within_reach(eta[i]));
@@ -20,7 +20,8 @@ V_FUNCTION void beta_shapes(const family_input *in, const vec *eta, vec *shapes)
   }
 }
 
-/* From the potential of each row, and its derivatives in the two shapes. */
+/* Adds up the potential and applies the chain rule to eta and phi. For each shape parameter,
+ * `values` holds its term of the potential and `slopes` the derivative of that term. */
 V_FUNCTION void add_beta_rows(const family_input *in, const vec *shapes, const vec *values,
                               const vec *slopes, vec *restrict eta, family_sums *restrict sums) {
   const vec inverse_phi = 1 / in->parameters[0].value;
@@ -51,8 +52,8 @@ V_FUNCTION void beta_rows(const family_input *in, vec *restrict eta, family_sums
   add_beta_rows(in, shapes, values, slopes, eta, sums);
 }
 
-/* It is (a b / phi)^2 (trigamma(a) + trigamma(b)) for the shapes a and b. Each trigamma is a
- * difference of digammas. */
+/* The information is (a b / phi)^2 (trigamma(a) + trigamma(b)) for the shapes a and b. Each
+ * trigamma is a central difference of the digamma function. */
 V_FUNCTION void beta_information(const family_input *in, const vec *eta, vec *information) {
   const double width = 1e-4;
   vec shapes[2];
@@ -88,7 +89,7 @@ V_FUNCTION vec beta_draw(const outcome *at, variates *source) {
   return v_logistic(first - draw_log_gamma(source, phi * v_logistic(-eta)));
 }
 
-/* Its bounds are shares, not their logs. */
+/* Returns the log tail probabilities at y, which here is the proportion itself and not its log. */
 V_FUNCTION log_tails beta_family_tails(vec y, vec eta, const parameter *parameters) {
   const dual phi = d_positive(parameters, 0);
   const vec mean = v_logistic(within_reach(eta));
@@ -98,7 +99,8 @@ V_FUNCTION log_tails beta_family_tails(vec y, vec eta, const parameter *paramete
                     d_constant(v_log(y / (1 - y))));
 }
 
-/* Weighting the density by y adds 1 to its first shape. */
+/* The truncated mean uses the fact that y times a beta density is proportional to the beta
+ * density whose first shape is larger by 1. */
 V_FUNCTION vec beta_mean_within(const outcome *at, const interval *range, dual prob, vec mean) {
   const vec phi = at->parameters[0].value;
   const parameter weighted = {phi + 1, v_log(phi + 1)};

@@ -1,10 +1,12 @@
-/* `y` is the successes and `weight` the trials, each times the frequency of the row. */
+/* The binomial family, with logit, probit and complementary log-log links. `y` holds the
+ * successes and `weight` the trials, each multiplied by the observation's frequency weight. */
 #ifndef LQMC_FAMILY_BINOMIAL_H
 #define LQMC_FAMILY_BINOMIAL_H
 
 #include "family/intervals.h"
 
-/* Unweighted rows share one logarithm, of a product that a chunk keeps below 2^64. */
+/* With unit weights, the factors 1 + exp(-|eta|) are multiplied together so that only one
+ * logarithm is needed. A chunk has at most 64 observations, so the product is at most 2^64. */
 V_INLINE void logit_batch(const family_input *in, vec *etas, vec *potential, vec *product,
                           int32_t first, int32_t batch) {
   vec *const eta = etas + first;
@@ -35,8 +37,8 @@ V_FUNCTION void logit_rows(const family_input *in, vec *restrict eta, family_sum
   }
 }
 
-/* For binary rows, few enough that the product of their probabilities cannot underflow near the
- * mode. */
+/* The fast likelihood for quadrature needs binary observations, few enough that the product of
+ * their probabilities cannot underflow near the mode. */
 V_FUNCTION bool logit_shifts_suit(const lq_rows *rows) {
   bool suits = rows->unit_weights && rows->count <= 2 * LQ_CHUNK;
   for (int32_t i = 0; suits && i < rows->count; i++) {
@@ -45,7 +47,7 @@ V_FUNCTION bool logit_shifts_suit(const lq_rows *rows) {
   return suits;
 }
 
-/* Each row keeps the odds against what was seen. */
+/* Replaces each eta by the odds against the observed outcome. */
 V_FUNCTION void logit_shifts_open(const family_input *in, vec *eta, vec *totals) {
   const lq_rows *const rows = in->rows;
   double signs = 0;
@@ -57,7 +59,7 @@ V_FUNCTION void logit_shifts_open(const family_input *in, vec *eta, vec *totals)
   *totals += signs;
 }
 
-/* The scores are the probabilities of what was seen. */
+/* Returns the likelihood at shift x, and stores each observed outcome's probability in `scores`. */
 V_FUNCTION vec logit_shifted(const lq_rows *rows, const vec *opened, const vec *totals, vec x,
                              const vec *growth, vec *potential, vec *slope, vec *scores) {
   (void)x;
@@ -105,7 +107,8 @@ V_FUNCTION void probit_rows(const family_input *in, vec *restrict eta, family_su
   }
 }
 
-/* A success is an extreme-value variable below eta. */
+/* With the complementary log-log link, a success is the event that a standard extreme-value
+ * variable is below eta. */
 V_FUNCTION void cloglog_rows(const family_input *in, vec *restrict eta,
                              family_sums *restrict sums) {
   for (int32_t i = 0; i < in->count; i++) {
@@ -128,7 +131,8 @@ V_INLINE vec inverse_cloglog(vec eta) {
   return one_less_decay(hazard, v_exp_negative(-hazard));
 }
 
-/* The information of a trial is slope^2 / (p (1 - p)), for the slope of the inverse link. */
+/* The Fisher information of one trial is (dp / d eta)^2 / (p (1 - p)), where p is the
+ * probability of success. */
 V_FUNCTION void logit_information(const family_input *in, const vec *eta, vec *information) {
   *information = weight_of(in, 0) * v_logistic(*eta) * v_logistic(-*eta);
 }
@@ -139,14 +143,15 @@ V_FUNCTION void probit_information(const family_input *in, const vec *eta, vec *
   *information = weight_of(in, 0) * density / (mills * v_fma(-density, mills, v_set(1)));
 }
 
-/* The survival probability underflows past eta = 6.5, and would no longer offset the hazard. */
+/* Eta is capped at 6.5. Beyond that the survival probability underflows, and would no longer
+ * offset the growing hazard in the product. */
 V_FUNCTION void cloglog_information(const family_input *in, const vec *eta, vec *information) {
   const vec hazard = v_exp(v_at_most(within_reach(*eta), v_set(6.5)));
   const vec survival = v_exp_negative(-hazard);
   *information = weight_of(in, 0) * hazard * survival * (hazard / one_less_decay(hazard, survival));
 }
 
-/* The moments and the draws, for a link with the given inverse. */
+/* Defines the `moments` and `draw` functions of the binomial family for one link function. */
 #define BINOMIAL_OUTCOMES(link, inverse)                                                           \
   V_FUNCTION void link##_moments(const outcome *at, vec *mean, vec *variance) {                    \
     *mean = inverse(*at->eta);                                                                     \
@@ -160,7 +165,8 @@ BINOMIAL_OUTCOMES(logit, v_logistic)
 BINOMIAL_OUTCOMES(probit, v_normal_cdf)
 BINOMIAL_OUTCOMES(cloglog, inverse_cloglog)
 
-/* For predicting a parameter that has a ceiling. */
+/* Scales the inverse logit by `ceiling`, to predict a distributional parameter that has an upper
+ * limit. */
 V_FUNCTION void capped_moments(const outcome *at, vec *mean, vec *variance) {
   logit_moments(at, mean, variance);
   *mean *= at->rows->ceiling;

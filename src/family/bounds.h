@@ -1,6 +1,7 @@
-/* Censoring and truncation, over any family that has a distribution function. Bounds are on the
- * scale of the family's `y`. A censored row has its edge there, and its width in `extra`. A
- * truncated row has its two bounds as its `columns`, and the lanes must then be chains. */
+/* Censoring and truncation, for any family that has a distribution function. Bounds are on the
+ * scale of the family's `y`. A censored observation stores its interval's `edge` in `y` and its
+ * width in `extra`. A truncated observation stores its two bounds in `columns`, and the SIMD
+ * lanes must then hold chains. */
 #ifndef LQMC_FAMILY_BOUNDS_H
 #define LQMC_FAMILY_BOUNDS_H
 
@@ -8,14 +9,15 @@
 
 V_INLINE bool has_bounds(const family *base) { return base->mass != NULL || base->tails != NULL; }
 
-/* Its log. */
+/* Returns the log probability that the response lies in the interval. */
 V_INLINE dual probability_within(const family *base, const interval *range, vec eta,
                                  const parameter *parameters) {
   return base->mass != NULL ? base->mass(range, eta, parameters)
                             : mass_from_tails(base->tails, range, eta, parameters);
 }
 
-/* Its kind is LQ_OBSERVED if it has no finite end. */
+/* Converts lower and upper truncation bounds to an interval. The interval's kind is LQ_OBSERVED
+ * if both bounds are infinite. */
 V_INLINE interval truncation_of(const double *ends) {
   const bool below = isinf(ends[0]);
   const bool above = isinf(ends[1]);
@@ -27,8 +29,8 @@ V_INLINE interval truncation_of(const double *ends) {
   return range;
 }
 
-/* Adds `weight` times a log probability to the potential, and returns the derivative in eta.
- * Padding has no weight, and may have no probability either. */
+/* Adds `weight` times a log probability to the potential, and returns the derivative with
+ * respect to eta. Zero weights are masked out, because padding may have probability 0. */
 V_FUNCTION vec add_log_probability(dual prob, vec weight, family_sums *sums) {
   const dual own = d_select(v_less(v_zero(), v_abs(weight)), prob, d_constant(v_zero()));
   sums->potential = v_fma(weight, own.value, sums->potential);
@@ -65,7 +67,7 @@ V_INLINE bool needs_bounds(const family *base, const lq_rows *rows) {
   return has_bounds(base) && (rows->truncated || rows->kind > LQ_ZERO);
 }
 
-/* Only the mean has a closed form. */
+/* Computes the mean of a truncated distribution. The variance has no closed form, and is NaN. */
 V_FUNCTION void truncated_moments(const family *base, const outcome *at, vec *mean, vec *variance) {
   const interval range = truncation_of(at->rows->columns);
   base->moments(at, mean, variance);
@@ -76,7 +78,8 @@ V_FUNCTION void truncated_moments(const family *base, const outcome *at, vec *me
   }
 }
 
-/* By bisection on the distance from a finite end. */
+/* Draws from a truncated distribution by inverting its distribution function, with bisection on
+ * the distance from a finite bound. */
 V_FUNCTION vec invert_within(const family *base, const outcome *at, const interval *range,
                              vec uniform) {
   const vec target =
@@ -97,10 +100,12 @@ V_FUNCTION vec invert_within(const family *base, const outcome *at, const interv
   return range->kind == LQ_BELOW ? range->edge - distance : range->edge + distance;
 }
 
-/* Each attempt has room for the uniforms of any family's draw. */
+/* The number of rejection attempts for a truncated draw, and the number of uniforms reserved for
+ * each attempt, which is enough for any family. */
 enum { TRUNCATED_ATTEMPTS = 40, UNIFORMS_OF_ATTEMPT = 64 * ATTEMPTS };
 
-/* Most draws come from the whole distribution, after a few attempts. */
+/* Draws from a truncated distribution. Rejection sampling from the untruncated distribution
+ * usually succeeds in a few attempts, and inversion is the fallback. */
 V_FUNCTION vec truncated_draw(const family *base, const outcome *at, variates *source) {
   const double *const ends = at->rows->columns;
   const vec uniform = draw_uniform(source);
@@ -121,7 +126,8 @@ V_FUNCTION vec truncated_draw(const family *base, const outcome *at, variates *s
     return drawn;
   }
   const vec found = invert_within(base, at, &range, uniform);
-  /* The tails of a count step at whole numbers, and `found` is on the far side of a step. */
+  /* A count is rounded: its distribution function jumps at the integers, and bisection leaves
+   * `found` just past a jump. */
   const vec value = base->of_log ? v_exp(found) : base->zero != NULL ? v_nearest(found) : found;
   return v_select(v_less(v_zero(), waiting), value, drawn);
 }

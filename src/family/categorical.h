@@ -1,4 +1,5 @@
-/* Linear predictor k is the log odds of category k + 1 against category 0. `y` is the category. */
+/* The categorical (multinomial logit) family. Linear predictor k is the log odds of category k +
+ * 1 against category 0. `y` holds the index of the observed category. */
 #ifndef LQMC_FAMILY_CATEGORICAL_H
 #define LQMC_FAMILY_CATEGORICAL_H
 
@@ -49,7 +50,8 @@ V_FUNCTION void categorical_rows(const family_input *in, vec *restrict eta,
   }
 }
 
-/* It is diag(p) - p p'. The last column holds the probabilities p until its own turn comes. */
+/* The information matrix is diag(p) - p p', for the category probabilities p. Its last column
+ * serves as scratch space for p, and is overwritten last. */
 V_FUNCTION void categorical_information(const family_input *in, const vec *eta, vec *information) {
   const int64_t count = in->rows->predictors;
   vec *const probs = information + (count - 1) * count;

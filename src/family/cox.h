@@ -1,8 +1,10 @@
-/* Proportional hazards. The hazard is exp(eta) times a sum of `span` cubic splines, whose weights
- * are the parameters. A row's `columns` are the splines' integrals over the interval of its event,
- * and then over its time at risk. `y` is 0 if it is censored. An event has the probability
- * exp(eta) m if `y` is 1, for the baseline hazard m of its interval; and 1 - exp(-exp(eta) m) if it
- * is grouped with many others, when `y` is 2. */
+/* The proportional hazards family. The hazard is exp(eta) times a baseline, which is a weighted
+ * sum of `span` cubic splines. The spline weights are the parameters. An observation's `columns`
+ * hold the splines' integrals over the interval of its event, followed by their integrals over
+ * its time at risk. With m the baseline hazard integrated over the event's interval, `y` is:
+ * - 0 for a censored observation;
+ * - 1 for an event, which has probability exp(eta) m;
+ * - 2 for an event grouped with many others, which has probability 1 - exp(-exp(eta) m). */
 #ifndef LQMC_FAMILY_COX_H
 #define LQMC_FAMILY_COX_H
 
@@ -19,8 +21,9 @@ V_INLINE vec spline_sum(const parameter *weights, const double *values, int32_t 
   return sum;
 }
 
-/* Adds the rows' `values`, each times its factor, to the derivatives in the weights. Four sums go
- * at once, so that none waits for the last addition to itself. */
+/* Adds the spline `values` of each chosen observation, times its factor, to the derivatives with
+ * respect to the spline weights. Four independent sums run together to hide the latency of
+ * addition. */
 V_FUNCTION void add_by_weights(const family_input *in, const double *values, const int32_t *chosen,
                                const vec *factors, int32_t count, vec *by) {
   const int32_t span = in->rows->span;
@@ -44,7 +47,8 @@ V_FUNCTION void cox_rows(const family_input *in, vec *restrict eta, family_sums 
   const lq_rows *const rows = in->rows;
   vec risks[LQ_CHUNK];
   int32_t at_risk[LQ_CHUNK];
-  /* These three have only the rows that are events. A grouped one has 1 as its hazard. */
+  /* The next three arrays have entries for events only. A grouped event's hazard is set to 1, so
+   * that its log adds nothing. */
   vec hazards[LQ_CHUNK];
   vec pulls[LQ_CHUNK];
   int32_t ended[LQ_CHUNK];
@@ -89,7 +93,8 @@ V_FUNCTION void cox_rows(const family_input *in, vec *restrict eta, family_sums 
   sums->potential += potential;
 }
 
-/* Shifted together, the rows are one Poisson count. Each keeps its weight times exp(eta). */
+/* Under a common shift of eta, the observations have the likelihood of a single Poisson count.
+ * Each eta is replaced by the observation's weight times exp(eta). */
 V_FUNCTION void cox_shifts_open(const family_input *in, vec *eta, vec *totals) {
   const lq_rows *const rows = in->rows;
   for (int32_t i = 0; i < in->count; i++) {
@@ -147,16 +152,17 @@ V_FUNCTION void cox_information(const family_input *in, const vec *eta, vec *inf
   *information *= rows->weight[0];
 }
 
-/* The mean time rests on the hazard past the end of follow-up, so the factor on the baseline stands
- * in its place. */
+/* Reports the hazard ratio exp(eta) in place of the mean, because the mean survival time depends
+ * on the hazard after the end of follow-up. */
 V_FUNCTION void cox_moments(const outcome *at, vec *mean, vec *variance) {
   *mean = v_exp(*at->eta);
   *variance = v_set(NAN);
 }
 
-/* For a draw, `columns` has the pieces of time between the knots, and one past the last. Each has
- * its start, its length, and then for each power of the proportion of it that has passed, the
- * splines' coefficients in the cumulative hazard. */
+/* For simulation, `columns` describes each time interval between knots, and one more after the
+ * last knot. The cumulative hazard is a polynomial in the fraction of the interval that has
+ * elapsed. Each interval stores its start, its length, and the splines' coefficients for each
+ * power. */
 enum { PIECE_START, PIECE_LENGTH, PIECE_COEFFICIENTS, PIECE_POWERS = 5 };
 
 V_INLINE int32_t piece_count(int32_t span) { return span - 2; }
@@ -167,7 +173,8 @@ V_FUNCTION int32_t cox_width(const lq_rows *rows, bool drawing) {
   return span < 4 ? -1 : drawing ? piece_count(span) * piece_width(span) : 2 * span;
 }
 
-/* The time at which the cumulative hazard reaches an exponential variate, by bisection. */
+/* Draws a survival time, by bisection for the time at which the cumulative hazard equals a
+ * standard exponential variate. */
 V_FUNCTION vec cox_draw(const outcome *at, variates *source) {
   const int32_t span = at->rows->span;
   const vec target = -v_log(draw_uniform(source)) * v_exp(-within_reach(*at->eta));
@@ -197,7 +204,7 @@ V_FUNCTION vec cox_draw(const outcome *at, variates *source) {
     }
     share = v_select(v_less(hazard, target), tried, share);
   }
-  /* Past the last knot the hazard is constant. */
+  /* After the last knot the hazard is constant, so the time has a closed form. */
   share = v_select(reached, (target - powers[0]) / powers[1], share + step / 2);
   return v_fma(share, length, start);
 }

@@ -1,12 +1,13 @@
-/* A category is an interval of eta plus a logistic or normal error. The rows all have the same
- * one, and their parameters are the one or two thresholds that bound it. */
+/* The cumulative ordinal family: a category is observed when eta plus a logistic or normal error
+ * falls between its thresholds. All observations in one call have the same category, and
+ * `parameters` holds the one or two thresholds that bound it. */
 #ifndef LQMC_FAMILY_CUMULATIVE_H
 #define LQMC_FAMILY_CUMULATIVE_H
 
 #include "family/intervals.h"
 
-/* Rows that lie below (sign 1) or above (sign -1) a threshold. Adds their derivative to `by_eta`.
- */
+/* Adds the potential for latent logistic variables that lie below (sign 1) or above (sign -1) a
+ * threshold, and adds its derivatives with respect to eta to `by_eta`. */
 V_INLINE void logistic_side(const family_input *in, const vec *eta, int32_t which, double sign,
                             vec *restrict by_eta, family_sums *restrict sums, int32_t first,
                             int32_t batch) {
@@ -29,7 +30,8 @@ V_INLINE void logistic_side(const family_input *in, const vec *eta, int32_t whic
   }
 }
 
-/* F(b) - F(a) = F(b) (1 - F(a)) (1 - exp(a - b)), and the last factor is the same in every row. */
+/* For the logistic distribution function, F(b) - F(a) = F(b) (1 - F(a)) (1 - exp(a - b)). The
+ * last factor depends only on the thresholds, so it is computed once. */
 V_FUNCTION void cumulative_logit_rows(const family_input *in, vec *restrict eta,
                                       family_sums *restrict sums) {
   const lq_case kind = in->rows->kind;

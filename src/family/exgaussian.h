@@ -1,6 +1,6 @@
-/* A normal plus an exponential, with eta as the mean of their sum. The parameters are the sd sigma
- * of the first and the mean beta of the second. With r = sigma / beta and z = (y - eta + beta) /
- * sigma, the density is exp(r^2 / 2 - z r) Phi(z - r) / beta. */
+/* The ex-Gaussian family: the sum of a normal and an exponential variable, with overall mean
+ * eta. The parameters are the normal's sd sigma and the exponential's mean beta. With r = sigma
+ * / beta and z = (y - eta + beta) / sigma, the density is exp(r^2 / 2 - z r) Phi(z - r) / beta. */
 #ifndef LQMC_FAMILY_EXGAUSSIAN_H
 #define LQMC_FAMILY_EXGAUSSIAN_H
 
@@ -29,8 +29,8 @@ V_FUNCTION void exgaussian_rows(const family_input *in, vec *restrict eta,
   subtract_logs(in, scaled, sums);
 }
 
-/* A row in the exponential tail has no curvature, so this is half the observed information and half
- * a rough expected one. */
+/* Averages the observed information with a rough expected information, because the observed
+ * information vanishes for an observation in the exponential tail. */
 V_FUNCTION void exgaussian_information(const family_input *in, const vec *eta, vec *information) {
   const vec sigma = in->parameters[0].value;
   const vec beta = in->parameters[1].value;
@@ -57,7 +57,7 @@ V_FUNCTION vec exgaussian_draw(const outcome *at, variates *source) {
   return v_fma(-at->parameters[1].value, 1 + v_log(draw_uniform(source)), normal);
 }
 
-/* The distribution function is Phi(z) less beta times the density. */
+/* The distribution function is Phi(z) minus beta times the density. */
 V_FUNCTION log_tails exgaussian_tails(vec y, vec eta, const parameter *parameters) {
   const dual sigma = d_positive(parameters, 0);
   const dual beta = d_positive(parameters, 1);
@@ -73,7 +73,8 @@ V_FUNCTION log_tails exgaussian_tails(vec y, vec eta, const parameter *parameter
   return tails;
 }
 
-/* Each part is an exponential family, whose mean the probability's slopes give. */
+/* The normal and exponential components are each an exponential family, so their truncated means
+ * follow from the derivatives of the interval's log probability. */
 V_FUNCTION vec exgaussian_mean_within(const outcome *at, const interval *range, dual prob,
                                       vec mean) {
   const vec beta = at->parameters[1].value;

@@ -1,13 +1,15 @@
-/* What a family is. It replaces linear predictors by the derivatives of the potential in them, and
- * sums that potential and its derivatives in the family's parameters. Constants are left out.
- * A lane is either a chain, with the data broadcast, or a row: `by_rows` says which. */
+/* The interface of a response family. Its `rows` function replaces each linear predictor by the
+ * derivative of the potential (the negative log-likelihood, without constants) with respect to
+ * it, and sums the potential and its derivatives with respect to the family's parameters. A SIMD
+ * lane holds either a chain, with the data broadcast, or an observation: `by_rows` says which. */
 #ifndef LQMC_FAMILY_FAMILY_H
 #define LQMC_FAMILY_FAMILY_H
 
 #include "family/random.h"
 #include "simd/dual.h"
 
-/* `linked` is the log of a positive value, the logit of a probability, or else the value itself. */
+/* A distributional parameter. `linked` is its value on the link scale: the log of a positive
+ * value, the logit of a probability, or else the value itself. */
 typedef struct {
   vec value;
   vec linked;
@@ -15,93 +17,101 @@ typedef struct {
 
 typedef struct {
   vec potential;
-  vec by[LQ_ROW_PARAMETERS]; /* in each parameter's `linked` */
-  vec *by_span;              /* the same for a span of them; NULL if they are not wanted */
+  vec by[LQ_ROW_PARAMETERS]; /* derivatives with respect to each parameter's `linked` */
+  vec *by_span;              /* derivatives for a `span` of parameters; NULL if not needed */
 } family_sums;
 
 typedef struct {
   const lq_rows *rows;
   const parameter *parameters;
-  int32_t count;  /* of vectors */
-  int32_t stride; /* from one linear predictor to the next */
+  int32_t count;  /* number of SIMD vectors in each linear predictor */
+  int32_t stride; /* distance in `eta` from one linear predictor to the next */
   bool by_rows;
   bool wants_potential;
 } family_input;
 
-/* One row, with a posterior draw in each lane. */
+/* The distribution of one observation, for prediction. Each SIMD lane holds one posterior draw. */
 typedef struct {
   const vec *eta;
   const parameter *parameters;
   const lq_rows *rows;
   int32_t categories;
   double trials;
-  bool positive; /* whether a count is past a hurdle */
+  bool positive; /* whether a count is conditioned on being positive, as in a hurdle model */
 } outcome;
 
 enum { SHIFT_TOTALS = 3 };
 
-/* A short cut for rows whose one linear predictor is moved by the same x again and again, as
- * quadrature does. On a log or logit scale that takes no exponential for each row. */
+/* A fast likelihood for quadrature, which repeatedly adds a common shift x to the single linear
+ * predictor of a group of observations. With a log or logit link, this avoids computing an
+ * exponential for each observation at each x. */
 typedef struct {
   bool (*suits)(const lq_rows *rows);
-  /* For each segment in turn: replaces eta by what the next two need, and adds to the `totals`. */
+  /* Called once for each segment of the observations. Replaces eta by the values that `at` and
+   * `close` need, and adds to the `totals`. */
   void (*open)(const family_input *in, vec *eta, vec *totals);
-  /* The likelihood is the result times exp(-potential). `growth` is exp(x) and exp(-x). */
+  /* Evaluates the likelihood at shift x, as the return value times exp(-potential). `growth`
+   * holds exp(x) and exp(-x). */
   vec (*at)(const lq_rows *rows, const vec *opened, const vec *totals, vec x, const vec *growth,
             vec *potential, vec *slope, vec *scores);
-  /* For each segment in turn: replaces what was opened by the derivatives in eta, and adds those in
-   * the parameters, from the averages of the scores. */
+  /* Called once for each segment, with `scores` averaged over x. Replaces `opened` by the
+   * derivatives with respect to eta, and adds the parameters' derivatives to `sums`. */
   void (*close)(const family_input *in, vec *opened, const vec *scores, family_sums *sums);
-  bool scores_by_row; /* or else there is one */
+  bool scores_by_row; /* whether each observation has a score, or there is one for all */
 } shift_methods;
 
-/* The values below or above an edge, or those between it and edge + width. */
+/* An interval of the response: below `edge`, above it, or between `edge` and `edge + width`. */
 typedef struct {
   vec edge;
   vec width;
   lq_case kind;
 } interval;
 
-/* The logs of the probabilities of being up to some value, and above it. */
+/* The log tail probabilities at some value y: log P(Y <= y) and log P(Y > y). */
 typedef struct {
   dual below;
   dual above;
 } log_tails;
 
-/* The scale on which a parameter has a linear predictor. */
+/* The link function of a distributional parameter that has a linear predictor. */
 typedef enum { ON_LOG, ON_LOGIT, ON_IDENTITY } parameter_scale;
 
 typedef struct {
   const char *name;
   void (*rows)(const family_input *in, vec *restrict eta, family_sums *restrict sums);
-  /* Of a proportion, for successes. With categories, `mean` gets the probability of each. */
+  /* Computes the mean and variance. For a binomial response they refer to the proportion of
+   * successes. For a categorical response, `mean` receives the probability of each category. */
   void (*moments)(const outcome *at, vec *mean, vec *variance);
-  /* NULL for categories, which are drawn by their probabilities. */
+  /* Simulates a response. NULL for categorical responses, which are drawn from the category
+   * probabilities. */
   vec (*draw)(const outcome *at, variates *source);
-  /* The rest may be NULL. The information of one row in the predictors of its mean, as a
-   * square matrix. Without it, response/curvature.h takes differences. */
+  /* This function and all those below may be NULL. It computes one observation's information
+   * matrix for the linear predictors of the mean. Without it, response/curvature.h uses finite
+   * differences. */
   void (*information)(const family_input *in, const vec *eta, vec *information);
-  /* The terms that hold the parameters but not the linear predictor. */
+  /* Adds the terms of the potential that involve the parameters but not the linear predictor. */
   void (*normaliser)(const lq_tally *tally, const parameter *parameters, family_sums *sums);
-  /* For family/zeros.h: replaces eta by q = -log P(0), and gives d log q in eta and in the first
-   * parameter. */
+  /* Replaces eta by q = -log P(Y = 0), and gives the derivatives of log q with respect to eta
+   * and the first parameter. Zero-inflated and hurdle models need it: see family/zeros.h. */
   void (*zero)(const family_input *in, vec *eta, vec *by_eta, vec *by_parameter);
-  /* For family/bounds.h: the log probability of an interval; or else the two tails at a value. */
+  /* Censoring and truncation (family/bounds.h) need one of these two: `mass` returns the log
+   * probability of an interval, and `tails` returns both log tail probabilities at y. */
   dual (*mass)(const interval *range, vec eta, const parameter *parameters);
   log_tails (*tails)(vec y, vec eta, const parameter *parameters);
-  /* The mean within an interval, given its log probability and the mean of the whole distribution.
-   */
+  /* Returns the mean of the distribution truncated to an interval, given the interval's log
+   * probability and the untruncated mean. */
   vec (*mean_within)(const outcome *at, const interval *range, dual prob, vec mean);
   const shift_methods *shifts;
-  /* For a family that takes its rows singly: how many `columns` it reads, or -1 for a bad span. */
+  /* Returns how many extra `columns` of data each observation has, or -1 if `span` is invalid. A
+   * family that has this function takes its observations one at a time. */
   int32_t (*width)(const lq_rows *rows, bool drawing);
   int32_t parameters;
   parameter_scale scales[LQ_ROW_PARAMETERS];
-  bool of_log;     /* whether its `y` is the log of the response */
-  bool levels_off; /* whether the density has a limit as its first parameter grows */
+  bool of_log;     /* whether `y` holds the log of the response */
+  bool levels_off; /* whether the density tends to a limit as the first parameter grows */
 } family;
 
-/* Parameter k, where it is positive. */
+/* Returns the positive parameter k as a dual number, differentiated with respect to its log. */
 V_INLINE dual d_positive(const parameter *parameters, int32_t k) {
   return d_variable(parameters[k].value, BY_FIRST + k, parameters[k].value);
 }
@@ -135,7 +145,8 @@ V_INLINE vec total_weight(const family_input *in) {
   return weight;
 }
 
-/* Takes a factor of each row's density into the potential. */
+/* Subtracts the weighted log of each observation's likelihood factor from the potential.
+ * `factors` may be overwritten. */
 V_FUNCTION void subtract_logs(const family_input *in, vec *factors, family_sums *sums) {
   if (in->wants_potential) {
     log_all(factors, in->count);
@@ -145,7 +156,8 @@ V_FUNCTION void subtract_logs(const family_input *in, vec *factors, family_sums 
   }
 }
 
-/* Past this exp(eta) would leave the doubles, and a potential that is still finite is linear. */
+/* Clamps eta so that exp(eta) neither overflows nor underflows. Beyond these limits, any
+ * potential that is still finite is linear in eta. */
 V_INLINE vec within_reach(vec eta) { return v_at_most(v_at_least(eta, v_set(-500)), v_set(500)); }
 
 V_INLINE vec v_logistic(vec eta) {
@@ -155,7 +167,8 @@ V_INLINE vec v_logistic(vec eta) {
   return probability;
 }
 
-/* Adds sign x the sum of log Gamma(x + value) - log Gamma(x), for the parameter x. */
+/* Adds `sign` times the weighted sum of log Gamma(x + value) - log Gamma(x), the log rising
+ * factorial, over the tallied values. Here x is the family's first parameter. */
 V_FUNCTION void add_rising_tally(const lq_tally *tally, vec x, double sign, family_sums *sums) {
   vec base_slope;
   const vec base = v_log_gamma(x, &base_slope);

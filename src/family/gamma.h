@@ -1,4 +1,5 @@
-/* The mean is exp(eta), the parameter is the shape, and `y` is the log of the response. */
+/* The gamma family, with mean exp(eta). Its parameter is the shape, and `y` holds the log of the
+ * response. */
 #ifndef LQMC_FAMILY_GAMMA_H
 #define LQMC_FAMILY_GAMMA_H
 

@@ -1,4 +1,4 @@
-/* The parameter is sigma. */
+/* The Gaussian family. Its parameter is the standard deviation sigma. */
 #ifndef LQMC_FAMILY_GAUSSIAN_H
 #define LQMC_FAMILY_GAUSSIAN_H
 
@@ -42,7 +42,8 @@ V_FUNCTION dual gaussian_mass(const interval *range, vec eta, const parameter *p
   return scaled_mass(normal_interval, range, eta, 1 / parameters[0].value, -1);
 }
 
-/* In an exponential family, a probability's slope in eta is how far the interval moves the mean. */
+/* In an exponential family, truncation to an interval shifts the mean by the derivative of the
+ * interval's log probability with respect to the natural parameter, here eta / sigma^2. */
 V_FUNCTION vec gaussian_mean_within(const outcome *at, const interval *range, dual prob, vec mean) {
   (void)range;
   return v_fma(at->parameters[0].value * at->parameters[0].value, prob.by[BY_ETA], mean);

@@ -1,12 +1,13 @@
-/* The tails of a distribution, as logs, and the incomplete gamma and beta functions. Their smaller
- * tail comes from a continued fraction (NIST DLMF 8.7.1, 8.9.2 and 8.17.22), so it keeps its digits
- * however far out it is. */
+/* Log tail probabilities, and the incomplete gamma and beta functions. The smaller tail is
+ * computed by a continued fraction (NIST DLMF 8.7.1, 8.9.2 and 8.17.22), so it stays accurate
+ * however extreme the argument is. */
 #ifndef LQMC_FAMILY_INCOMPLETE_H
 #define LQMC_FAMILY_INCOMPLETE_H
 
 #include "family/family.h"
 
-/* From the log of one of them, which is the upper where `is_upper` holds. */
+/* Returns both log tail probabilities, given one. `tail` is the upper tail in the SIMD lanes
+ * where `is_upper` is true, and the lower tail elsewhere. */
 V_FUNCTION log_tails both_tails(dual tail, vmask is_upper) {
   const dual other = d_log_complement(tail);
   const log_tails tails = {d_select(is_upper, other, tail), d_select(is_upper, tail, other)};
@@ -18,7 +19,8 @@ V_INLINE log_tails swapped(log_tails tails) {
   return other;
 }
 
-/* The log probability of an interval. Between two ends, it is a difference of the smaller tails. */
+/* Returns the log probability of an interval. For a finite interval it subtracts whichever pair
+ * of tail probabilities, lower or upper, is smaller. */
 V_FUNCTION dual mass_from_tails(log_tails (*tails)(vec y, vec eta, const parameter *parameters),
                                 const interval *range, vec eta, const parameter *parameters) {
   const log_tails first = tails(range->edge, eta, parameters);
@@ -29,22 +31,25 @@ V_FUNCTION dual mass_from_tails(log_tails (*tails)(vec y, vec eta, const paramet
   const vmask low = v_less(first.below.value, first.above.value);
   const dual outer = d_select(low, last.below, first.above);
   const dual share = d_log_complement(d_less(d_select(low, first.below, last.above), outer));
-  /* So far out, the gap between the two logs is lost in their rounding. */
+  /* In an extreme tail, the difference between the two log probabilities is lost to rounding
+   * error, so the larger one is returned. */
   return d_select(v_less(outer.value, v_set(-1e13)), outer, d_add(outer, share));
 }
 
-/* The distribution function of a count is level between whole numbers. */
+/* Rounds y down to an integer, with a tolerance of 1e-7. The distribution function of a count is
+ * constant between integers. */
 V_INLINE vec count_up_to(vec y) { return v_nearest(y - (0.5 - 1e-7)); }
 
-/* first + a1 / (b1 + a2 / (b2 + ...)) by the method of Lentz. */
+/* The state of Lentz's method for the continued fraction first + a1 / (b1 + a2 / (b2 + ...)). */
 typedef struct {
   dual value;
   dual forward;
   dual backward;
-  vec going; /* 1 in each lane that has not settled; the others are left as they are */
+  vec going; /* 1 in each SIMD lane that has not converged; converged lanes keep their value */
 } fraction;
 
-/* The terms needed grow as the root of a shape, so this serves shapes up to about 10^7. */
+/* The most terms of a continued fraction. The number needed grows as the square root of a shape
+ * parameter, so this is enough for shapes up to about 10^7. */
 enum { MOST_TERMS = 20000 };
 
 V_INLINE fraction fraction_open(dual first) {
@@ -66,7 +71,7 @@ V_FUNCTION void fraction_add(fraction *self, dual numerator, dual denominator) {
       v_indicator(v_less(v_set(1e-15), v_fma(v_set(1e-3), slopes, v_abs(change.value - 1))));
 }
 
-/* Of a Gamma(a, 1) variable at x. */
+/* Returns the log tail probabilities of a Gamma(a, 1) variable at x = exp(log_x). */
 V_FUNCTION log_tails gamma_tails(dual a, dual log_x) {
   const dual x = d_exp(log_x);
   const vmask upper = v_less(a.value + 1, x.value);
@@ -82,7 +87,8 @@ V_FUNCTION log_tails gamma_tails(dual a, dual log_x) {
   return both_tails(d_less(density, d_log(sum.value)), upper);
 }
 
-/* Of a Beta(first, second) variable at the x that has this logit. */
+/* Returns the log tail probabilities of a Beta(first, second) variable at the inverse logit of
+ * `logit`. */
 V_FUNCTION log_tails beta_tails(dual first, dual second, dual logit) {
   const vec middle = v_log((first.value + 1) / (second.value + 1));
   const vmask upper = v_less(middle, logit.value);
@@ -99,7 +105,8 @@ V_FUNCTION log_tails beta_tails(dual first, dual second, dual logit) {
     const dual top = n % 2 == 1 ? d_times(d_linear(a, -1, -m), d_linear(total, 1, m))
                                 : d_linear(b, m, -(double)m * m);
     const dual bottom = d_times(d_linear(a, 1, n - 1), d_linear(a, 1, n));
-    /* An even term can be nearly 0 long before the rest are. */
+    /* Convergence is tested on odd terms only, because an even term can be nearly 0 long before
+     * the fraction has converged. */
     const vec going = sum.going;
     fraction_add(&sum, d_over(d_times(top, x), bottom), one);
     sum.going = n % 2 == 1 ? sum.going : going;

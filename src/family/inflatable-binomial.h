@@ -1,5 +1,5 @@
-/* The logit binomial as a base for family/zeros.h, which needs `weight` to be the frequency of the
- * row. `y` is the successes and `extra` the trials. */
+/* The logit binomial family in the form that zero inflation (family/zeros.h) needs, with the
+ * frequency weight alone in `weight`. `y` holds the successes and `extra` the trials. */
 #ifndef LQMC_FAMILY_INFLATABLE_BINOMIAL_H
 #define LQMC_FAMILY_INFLATABLE_BINOMIAL_H
 

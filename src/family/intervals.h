@@ -1,20 +1,22 @@
-/* The probability that a standard normal, logistic or extreme-value variable lies below or above an
- * `edge`, or between it and edge + width. Each keeps its digits however far out or narrow the
- * interval is. */
+/* The probability that a standard normal, logistic or extreme-value variable lies below `edge`,
+ * above it, or between `edge` and `edge + width`. The results stay accurate for very narrow
+ * intervals and far into the tails. */
 #ifndef LQMC_FAMILY_INTERVALS_H
 #define LQMC_FAMILY_INTERVALS_H
 
 #include "family/family.h"
 
 typedef struct {
-  vec potential; /* minus the log of that probability */
+  vec potential; /* minus the log probability of the interval */
   vec by_edge;
   vec by_log_width;
 } interval_mass;
 
 typedef interval_mass interval_distribution(lq_case kind, vec edge, vec width);
 
-/* Reflected so that the nearer end is the lower, and scaled by the density there. */
+/* Computes a standard normal interval probability. The interval is reflected so that its lower
+ * end is the one nearer to 0, and the probability is computed relative to the density at that
+ * end. */
 V_FUNCTION interval_mass normal_interval(lq_case kind, vec edge, vec width) {
   const vec side =
       kind == LQ_BETWEEN ? v_fma(v_set(0.5), width, edge) : v_set(kind == LQ_ABOVE ? 1 : -1);
@@ -41,7 +43,8 @@ V_FUNCTION interval_mass normal_interval(lq_case kind, vec edge, vec width) {
   return result;
 }
 
-/* Between a and b the probability is F(b) (1 - F(a)) (1 - exp(a - b)). */
+/* Computes a standard logistic interval probability. Between a and b it is F(b) (1 - F(a)) (1 -
+ * exp(a - b)), where F is the distribution function. */
 V_FUNCTION interval_mass logistic_interval(lq_case kind, vec edge, vec width) {
   interval_mass result = {v_zero(), v_zero(), v_zero()};
   const vec top = kind == LQ_BETWEEN ? edge + width : edge;
@@ -65,8 +68,8 @@ V_FUNCTION interval_mass logistic_interval(lq_case kind, vec edge, vec width) {
   return result;
 }
 
-/* The distribution whose survival function is exp(-exp(z)). Between a and b the probability is that
- * of being above a, times that of being below log(exp(b) - exp(a)). */
+/* Computes an interval probability for the extreme-value distribution with survival function
+ * exp(-exp(z)). It uses P(a < Z < b) = P(Z > a) P(Z < log(exp(b) - exp(a))). */
 V_FUNCTION interval_mass extreme_interval(lq_case kind, vec edge, vec width) {
   interval_mass result = {v_zero(), v_zero(), v_zero()};
   if (kind != LQ_BELOW) {
@@ -92,8 +95,8 @@ V_FUNCTION interval_mass extreme_interval(lq_case kind, vec edge, vec width) {
   return result;
 }
 
-/* The log probability of an interval of y, where (y - eta) x rate has that distribution and the
- * rate is the first parameter to this `power`. */
+/* Returns the log probability of an interval of y, where (y - eta) * rate has the given standard
+ * `distribution`. The rate is the family's first parameter raised to `power`. */
 V_INLINE dual scaled_mass(interval_distribution *distribution, const interval *range, vec eta,
                           vec rate, double power) {
   const vec edge = (range->edge - eta) * rate;

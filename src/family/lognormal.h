@@ -1,4 +1,4 @@
-/* Its rows are the Gaussian's, with the log in `y`. */
+/* The lognormal family. It uses the Gaussian likelihood, with the log of the response in `y`. */
 #ifndef LQMC_FAMILY_LOGNORMAL_H
 #define LQMC_FAMILY_LOGNORMAL_H
 
@@ -15,7 +15,8 @@ V_FUNCTION vec lognormal_draw(const outcome *at, variates *source) {
   return v_exp(gaussian_draw(at, source));
 }
 
-/* Weighting the density by y gives the same distribution with eta + sigma^2. */
+/* The truncated mean uses the fact that y times a lognormal density is proportional to the
+ * lognormal density with location eta + sigma^2. */
 V_FUNCTION vec lognormal_mean_within(const outcome *at, const interval *range, dual prob,
                                      vec mean) {
   const vec eta = v_fma(at->parameters[0].value, at->parameters[0].value, *at->eta);

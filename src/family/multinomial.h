@@ -1,12 +1,13 @@
-/* Counts of the categories of family/categorical.h, which are a row's `columns`. `weight` is the
- * frequency of the row times its total, and the columns are proportions of that total. */
+/* The multinomial family: counts of the categories in family/categorical.h. `weight` holds an
+ * observation's frequency weight times its total count, and `columns` holds the counts as
+ * proportions of that total. */
 #ifndef LQMC_FAMILY_MULTINOMIAL_H
 #define LQMC_FAMILY_MULTINOMIAL_H
 
 #include "family/categorical.h"
 
-/* `y` is 0, so the categorical's rows count every trial in the first category. The difference is
- * linear in the predictors. */
+/* `y` is 0, so categorical_rows() treats every trial as falling in the reference category. The
+ * correction for the actual counts is linear in the linear predictors. */
 V_FUNCTION void multinomial_rows(const family_input *in, vec *restrict eta,
                                  family_sums *restrict sums) {
   const lq_rows *const rows = in->rows;
@@ -28,7 +29,8 @@ V_FUNCTION int32_t multinomial_width(const lq_rows *rows, bool drawing) {
   return drawing ? 0 : rows->predictors;
 }
 
-/* Replaces the `probabilities` by counts. Each is binomial given those after it. */
+/* Replaces `probs` by a multinomial draw. Each count is binomial, given the counts of the later
+ * categories. */
 V_FUNCTION void draw_counts(const outcome *at, vec *probs, const variates *source) {
   for (int32_t lane = 0; lane < source->lanes; lane++) {
     double left = at->trials;

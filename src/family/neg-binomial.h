@@ -1,5 +1,6 @@
-/* With the shape r as its parameter, this is the logit likelihood of y successes in y + r trials at
- * eta - log r. The tally is of the counts. */
+/* The negative binomial family, whose parameter is the shape r. Its likelihood has the form of a
+ * binomial with y successes in y + r trials and log odds eta - log r. The tally tabulates the
+ * counts y. */
 #ifndef LQMC_FAMILY_NEG_BINOMIAL_H
 #define LQMC_FAMILY_NEG_BINOMIAL_H
 
@@ -62,7 +63,8 @@ V_FUNCTION void neg_binomial_moments(const outcome *at, vec *mean, vec *variance
   *variance = *mean + *mean * *mean / at->parameters[0].value;
 }
 
-/* Where the mean is large or the tail long, as a Poisson with a Gamma mean. */
+/* Draws by inversion, or as a gamma mixture of Poissons if the mean is large or the tail is
+ * long. */
 V_FUNCTION vec neg_binomial_draw(const outcome *at, variates *source) {
   const parameter shape = at->parameters[0];
   const vec log_odds = within_reach(*at->eta) - shape.linked;

@@ -1,13 +1,14 @@
-/* The factor Phi(u) that skews a normal density. */
+/* The normal distribution function Phi(u) and its inverse Mills ratio, in numerically stable
+ * forms. Phi(u) is the factor that skews a normal density. */
 #ifndef LQMC_FAMILY_NORMAL_FACTOR_H
 #define LQMC_FAMILY_NORMAL_FACTOR_H
 
 #include "family/incomplete.h"
 
 typedef struct {
-  vec scaled; /* Phi(u), over exp(-u^2 / 2) where u is negative */
-  vec ratio;  /* phi(u) / Phi(u) */
-  vec excess; /* that ratio plus u, which is minus the slope of its log */
+  vec scaled; /* Phi(u), divided by exp(-u^2 / 2) if u is negative */
+  vec ratio;  /* the inverse Mills ratio, phi(u) / Phi(u) */
+  vec excess; /* ratio + u, which is minus the derivative of log(ratio) */
 } normal_factor;
 
 V_FUNCTION normal_factor normal_factor_at(vec u) {
@@ -17,21 +18,21 @@ V_FUNCTION normal_factor normal_factor_at(vec u) {
   const vec tail = density * v_mills_ratio(v_abs(u));
   const vec scaled = v_select(negative, tail, 1 - tail);
   const vec ratio = density / scaled;
-  /* Far out, the sum would cancel to nothing. */
+  /* For very negative u, ratio + u suffers from cancellation, so an asymptotic series is used. */
   const vec inverse = -1 / v_at_most(u, v_set(-1));
   const vec far = inverse * v_fma(-2 * inverse, inverse, v_set(1));
   const normal_factor factor = {scaled, ratio, v_select(v_less(u, v_set(-1e3)), far, ratio + u)};
   return factor;
 }
 
-/* The log of `scaled`. */
+/* Returns log Phi(u), plus u^2 / 2 if u is negative: the log of the `scaled` field above. */
 V_FUNCTION dual d_log_scaled(dual u) {
   const normal_factor factor = normal_factor_at(u.value);
   return d_chain(v_log(factor.scaled), u,
                  v_select(v_less(u.value, v_zero()), factor.excess, factor.ratio));
 }
 
-/* log Phi(u) */
+/* Returns log Phi(u), the log of the standard normal distribution function. */
 V_FUNCTION dual d_log_normal(dual u) {
   const vec below = v_at_most(u.value, v_zero());
   return d_less(d_log_scaled(u), d_chain(0.5 * below * below, u, below));

@@ -1,12 +1,14 @@
-/* Ordered categories whose rows each read all the thresholds. A distribution is a function of the
- * edges disc x (threshold - eta). A second linear predictor, if there is one, is log disc. `y` is
- * the number of thresholds below the row's category. */
+/* Ordinal families in which every observation has access to all the thresholds. The category
+ * probabilities are functions of the "edges" disc * (threshold - eta), where disc is the
+ * discrimination. An optional second linear predictor gives log disc. `y` holds the number of
+ * thresholds below the observed category. */
 #ifndef LQMC_FAMILY_ORDINAL_H
 #define LQMC_FAMILY_ORDINAL_H
 
 #include "family/intervals.h"
 
-/* The potential of one row, with its derivatives in the edges from `first` up to `end`. */
+/* The potential of one observation, and its derivatives with respect to the edges (the
+ * standardised thresholds) numbered `first` to `end` - 1. */
 typedef struct {
   vec by_edge[LQ_MOST_SPAN];
   vec potential;
@@ -19,7 +21,7 @@ typedef struct {
   vec disc;
   const parameter *thresholds;
   interval_distribution *errors;
-  int32_t count; /* of thresholds */
+  int32_t count; /* number of thresholds */
 } ordinal_edges;
 
 typedef void ordinal_distribution(const ordinal_edges *edges, int32_t category, ordinal_row *row);
@@ -28,7 +30,7 @@ V_INLINE vec edge_at(const ordinal_edges *edges, int32_t k) {
   return edges->disc * (edges->thresholds[k].value - edges->eta);
 }
 
-/* P(y <= k) = F(edge k). */
+/* The cumulative model: P(y <= k) = F(edge k), where F is the errors' distribution function. */
 V_FUNCTION void cumulative_distribution(const ordinal_edges *edges, int32_t category,
                                         ordinal_row *row) {
   const lq_case kind = category == 0 ? LQ_BELOW : category == edges->count ? LQ_ABOVE : LQ_BETWEEN;
@@ -45,7 +47,7 @@ V_FUNCTION void cumulative_distribution(const ordinal_edges *edges, int32_t cate
   }
 }
 
-/* P(y = k, given y >= k) = F(edge k). */
+/* The stopping-ratio model: P(y = k | y >= k) = F(edge k). */
 V_FUNCTION void stopping_distribution(const ordinal_edges *edges, int32_t category,
                                       ordinal_row *row) {
   row->first = 0;
@@ -59,7 +61,7 @@ V_FUNCTION void stopping_distribution(const ordinal_edges *edges, int32_t catego
   }
 }
 
-/* P(y = k) / P(y = k + 1) = exp(edge k). */
+/* The adjacent-category model: P(y = k) / P(y = k + 1) = exp(edge k). */
 V_FUNCTION void adjacent_distribution(const ordinal_edges *edges, int32_t category,
                                       ordinal_row *row) {
   vec odds[LQ_MOST_SPAN + 1];

@@ -1,4 +1,4 @@
-/* `y` is the count times the weight of the row. */
+/* The Poisson family. `y` holds the count times the observation's weight. */
 #ifndef LQMC_FAMILY_POISSON_H
 #define LQMC_FAMILY_POISSON_H
 
@@ -23,7 +23,8 @@ V_FUNCTION void poisson_rows(const family_input *in, vec *restrict eta,
   IN_BATCHES(in->count, poisson_batch, in, eta, sums);
 }
 
-/* Shifted together, the rows act as one with their total mean and count. */
+/* Indices into `totals`. Under a common shift of eta, Poisson observations act as one
+ * observation with their total mean and total count. TOTAL_PRODUCT is the sum of y * eta. */
 enum { TOTAL_MEAN, TOTAL_COUNT, TOTAL_PRODUCT };
 
 V_FUNCTION bool poisson_shifts_suit(const lq_rows *rows) { return rows->count > 0; }
@@ -81,7 +82,8 @@ V_FUNCTION void poisson_moments(const outcome *at, vec *mean, vec *variance) {
   *mean = *variance = v_exp(*at->eta);
 }
 
-/* A large mean has no zeros to exclude. */
+/* A small mean is drawn by inversion, and a large one by R's generator. With a large mean a zero
+ * is so improbable that a hurdle model need not exclude it. */
 V_FUNCTION vec poisson_draw(const outcome *at, variates *source) {
   const vec mean = v_exp(within_reach(*at->eta));
   const vmask small = v_less(mean, v_set(SMALL_COUNT));

@@ -1,5 +1,5 @@
-/* Random variates, one to a lane. A lane's values depend only on its key, so every path gives the
- * same. Large counts come from R's own generators. */
+/* Random variates, one in each SIMD lane. A lane's variates depend only on its key, so they are
+ * the same for every instruction set. Large counts come from R's generators. */
 #ifndef LQMC_FAMILY_RANDOM_H
 #define LQMC_FAMILY_RANDOM_H
 
@@ -10,11 +10,12 @@
 typedef struct {
   vbits key;
   uint64_t used;
-  int32_t lanes; /* those that are wanted */
+  int32_t lanes; /* number of SIMD lanes in use */
   const lq_generators *generators;
 } variates;
 
-/* A variate may make this many attempts without reaching the next one's uniforms. */
+/* The number of uniforms reserved for each variate, so that rejection sampling does not run into
+ * the uniforms of the next variate. */
 enum { ATTEMPTS = 1 << 16 };
 
 V_INLINE vec uniform_at(const variates *self, uint64_t position) {
@@ -33,8 +34,9 @@ V_INLINE vec draw_normal(variates *self) {
   return value;
 }
 
-/* The log of a Gamma(shape, 1) variate, by Marsaglia and Tsang (2000), doi:10.1145/358407.358414.
- * It is drawn at shape + 1 and brought back, which serves the smallest shapes too. */
+/* Draws the log of a Gamma(shape, 1) variate, by Marsaglia and Tsang (2000),
+ * doi:10.1145/358407.358414. A Gamma(shape + 1, 1) variate is multiplied by U^(1 / shape) for a
+ * uniform U, which works even for the smallest shapes. */
 V_FUNCTION vec draw_log_gamma(variates *self, vec shape) {
   const vec mode = shape + 2.0 / 3;
   const vec spread = 1 / v_sqrt(9 * mode);
@@ -54,11 +56,12 @@ V_FUNCTION vec draw_log_gamma(variates *self, vec shape) {
   return v_log(mode * cube) + v_log(draw_uniform(self)) / shape;
 }
 
-/* Inversion takes a step for each unit of a count, and so serves means up to this. */
+/* The largest mean for which a count is drawn by inversion, whose cost grows with the count. */
 #define SMALL_COUNT 30.0
 
-/* For the lanes that are `small`, a count with P(0) = exp(-q) and P(k + 1) / P(k) =
- * (first + rise k) / (k + 1); if `positive`, given that it is not 0. */
+/* Draws a count by inversion in the SIMD lanes marked `small`. The distribution has P(0) =
+ * exp(-q) and P(k + 1) / P(k) = (first + rise k) / (k + 1). If `positive` is true, it is
+ * truncated to exclude 0. */
 V_FUNCTION vec invert_count(variates *self, vmask small, vec q, vec first, vec rise,
                             bool positive) {
   vec prob = v_exp_negative(-v_at_most(q, v_set(700)));
@@ -76,7 +79,7 @@ V_FUNCTION vec invert_count(variates *self, vmask small, vec q, vec first, vec r
   return count;
 }
 
-/* Fills in the lanes that are not `small`. */
+/* Fills the SIMD lanes of `count` that are not marked `small` with Poisson draws from R. */
 V_FUNCTION vec draw_large_poisson(const variates *self, vmask small, vec mean, vec count) {
   const vec done = v_indicator(small);
   for (int32_t lane = 0; lane < self->lanes; lane++) {

@@ -1,4 +1,4 @@
-/* The rows of a regression, as a family is handed them. */
+/* The observations of a regression, in the form that is passed to a family. */
 #ifndef LQMC_FAMILY_ROWS_H
 #define LQMC_FAMILY_ROWS_H
 
@@ -6,45 +6,48 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* Rows are stored in panels: PANEL rows of column 0, the same rows of column 1, and so on. A panel
- * can be read as vectors of rows, or as scalars to broadcast over chains. */
+/* Data are stored in panels: LQ_PANEL rows of column 0, the same rows of column 1, and so on. A
+ * panel can be read as SIMD vectors of observations, or as scalars to broadcast over chains. */
 enum { LQ_PANEL = 8, LQ_CHUNK = 8 * LQ_PANEL };
 
 static inline int64_t lq_whole_panels(int64_t rows) {
   return (rows + LQ_PANEL - 1) / LQ_PANEL * LQ_PANEL;
 }
 
-/* The most parameters that the density of one row can depend on, unless its family reads a whole
- * span of them; and the longest such span. */
+/* LQ_ROW_PARAMETERS is the most parameters that one observation's density can depend on, unless
+ * its family reads a `span` of parameters (such as thresholds). LQ_MOST_SPAN is the longest
+ * span. */
 enum { LQ_ROW_PARAMETERS = 3, LQ_MOST_SPAN = 200 };
 
-/* What a row says of its response: the value; that it is 0, where zeros have a model of their own;
- * or only that it lies below, between or above some bounds. */
+/* What is known about a response: its exact value; that it is 0, in a zero-inflated or hurdle
+ * model; or only that it lies below, between or above some bounds. */
 typedef enum { LQ_OBSERVED, LQ_ZERO, LQ_BELOW, LQ_BETWEEN, LQ_ABOVE, LQ_CASES } lq_case;
 
 typedef enum { LQ_PLAIN_ZEROS, LQ_INFLATED_ZEROS, LQ_HURDLE_ZEROS, LQ_ZERO_MODELS } lq_zeros;
 
-/* Up to LQ_CHUNK rows of one case. Each family's file says what it has in `y` and `extra`. */
+/* Up to LQ_CHUNK observations of the same lq_case. Each family's header describes what it stores
+ * in `y` and `extra`. */
 typedef struct {
-  int32_t family; /* its place in family/table.h */
+  int32_t family; /* index into the table in family/table.h */
   lq_zeros zeros;
   lq_case kind;
-  int32_t count; /* a multiple of LQ_PANEL if the lanes are rows; padding has weight 0 */
+  int32_t count; /* a multiple of LQ_PANEL if SIMD lanes are observations; padding has weight 0 */
   int32_t predictors;
   bool unit_weights;
   const double *y;
   const double *extra;
   const double *weight;
-  /* NULL, or for each parameter the linear predictor that gives it, and 0 if none does. Each row
-   * then has its own count for the tally. */
+  /* `varying` gives the index of each parameter's linear predictor, or 0 if it has none, and is
+   * NULL if no parameter has one. When parameters vary, `tallied` holds each observation's count
+   * for the normalising terms (see lq_tally). */
   const int32_t *varying;
   const double *tallied;
-  const double
-      *log_factors; /* NULL, or each row's on the first parameter, from a precision weight */
-  double power;     /* see response/power-link.h */
-  double ceiling;   /* of a parameter that varies on the logit scale */
-  /* Some families read a `span` of parameters, or `width` further `columns` that each row has in
-   * turn. They take their rows `singly`, and never one to a lane. */
+  const double *log_factors; /* NULL, or log multipliers of parameter 0, from precision weights */
+  double power;              /* exponent of a power link: see response/power-link.h */
+  double ceiling;            /* upper limit of a varying parameter with a logit link */
+  /* Some families read `span` consecutive parameters, or `width` extra `columns` of data, stored
+   * observation by observation. These families take observations one at a time (`singly`), so
+   * their SIMD lanes never hold different observations. */
   bool singly;
   bool truncated; /* see family/bounds.h */
   int32_t span;
@@ -69,8 +72,9 @@ static inline lq_rows lq_some_rows(const lq_rows *all, lq_case kind, int64_t fir
   return rows;
 }
 
-/* The observed rows, for the terms of a density that do not hold the linear predictor: their
- * weight, and the distinct values of some count with the weight of each. */
+/* A summary of the exactly observed responses, for the terms of a density that do not involve
+ * the linear predictor. It holds their total weight, and a weighted frequency table of a count
+ * that the family chooses (such as the number of trials). */
 typedef struct {
   double weight;
   int32_t distinct;
@@ -78,7 +82,7 @@ typedef struct {
   const double *weights;
 } lq_tally;
 
-/* R's generators, for the main thread. */
+/* R's random number generators. Only the main thread may call them. */
 typedef struct {
   double (*poisson)(double mean);
   double (*binomial)(double trials, double prob);

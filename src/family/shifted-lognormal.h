@@ -1,5 +1,6 @@
-/* The response less ndt is lognormal. The parameters are sigma and ndt, whose `linked` is the logit
- * of its proportion of the least response. `extra` is the response, so that padding is never 0. */
+/* The shifted lognormal family: the response minus a shift ndt (the non-decision time) is
+ * lognormal. The parameters are sigma and ndt, whose link is logit(ndt / smallest response). The
+ * response is stored in `extra`, whose padding is never 0. */
 #ifndef LQMC_FAMILY_SHIFTED_LOGNORMAL_H
 #define LQMC_FAMILY_SHIFTED_LOGNORMAL_H
 
@@ -38,7 +39,7 @@ V_FUNCTION vec shifted_lognormal_draw(const outcome *at, variates *source) {
   return lognormal_draw(at, source) + at->parameters[1].value;
 }
 
-/* Below ndt, the log stands at a value so low that nothing lies under it. */
+/* For y <= ndt, log(y - ndt) is replaced by -1e50, which makes the lower tail probability 0. */
 V_FUNCTION log_tails shifted_lognormal_tails(vec y, vec eta, const parameter *parameters) {
   const parameter ndt = parameters[1];
   const dual left = d_variable(y - ndt.value, BY_SECOND, -ndt.value * v_logistic(-ndt.linked));

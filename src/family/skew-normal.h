@@ -1,6 +1,6 @@
-/* The density is 2 phi(z) Phi(alpha z) / omega, for z = (y - eta) / omega + m. Here m is the mean
- * of z and omega = sigma / sqrt(1 - m^2), so that eta is the mean of y and sigma its sd. The
- * parameters are sigma and alpha. */
+/* The skew-normal family, with parameters sigma and alpha. The density is 2 phi(z) Phi(alpha z)
+ * / omega, for z = (y - eta) / omega + m. Here m is the mean of z and omega = sigma / sqrt(1 -
+ * m^2), so that y has mean eta and sd sigma. */
 #ifndef LQMC_FAMILY_SKEW_NORMAL_H
 #define LQMC_FAMILY_SKEW_NORMAL_H
 
@@ -8,9 +8,9 @@
 #include "family/normal-factor.h"
 
 typedef struct {
-  vec mean;          /* of z */
-  vec variance;      /* of z */
-  vec mean_by_alpha; /* its derivative */
+  vec mean;          /* mean of z */
+  vec variance;      /* variance of z */
+  vec mean_by_alpha; /* derivative of the mean with respect to alpha */
   vec inverse_omega;
 } slant;
 
@@ -48,8 +48,8 @@ V_FUNCTION void skew_normal_rows(const family_input *in, vec *restrict eta,
   subtract_logs(in, scaled, sums);
 }
 
-/* Half the observed information and half a rough expected one, since only the rows of the short
- * tail show the slant's part of it. */
+/* Averages the observed information with a rough expected information, because the skewing
+ * factor adds to the observed information only for observations in the short tail. */
 V_FUNCTION void skew_normal_information(const family_input *in, const vec *eta, vec *information) {
   const vec alpha = in->parameters[1].value;
   const slant own = slant_of(in->parameters);
@@ -76,8 +76,9 @@ V_FUNCTION vec skew_normal_draw(const outcome *at, variates *source) {
   return *at->eta + (z - own.mean) / own.inverse_omega;
 }
 
-/* The log of the integral of 2 phi(t) Phi(-a t) from h up, for h and a from 0. The integrand is
- * log-concave, so Gauss-Legendre's 24 nodes serve, out to where it has fallen by exp(-36). */
+/* Returns the log of the integral of 2 phi(t) Phi(-a t) over t > h, for h >= 0 and a >= 0. The
+ * integrand is log-concave, so 24-point Gauss-Legendre quadrature is enough, over the range in
+ * which it falls by a factor of exp(-36). */
 V_FUNCTION vec short_tail(vec h, vec a) {
   static const double nodes[] = {0.99518721999702142, 0.97472855597130958, 0.93827455200273269,
                                  0.88641552700440096, 0.82000198597390295, 0.74012419157855436,
@@ -99,7 +100,8 @@ V_FUNCTION vec short_tail(vec h, vec a) {
   return v_log(2 * length * sum) - 0.5 * slope * h - 2 * LOG_ROOT_TWO_PI;
 }
 
-/* The tail away from 0 is the short one, or twice the normal's less that. */
+/* The probability beyond z, away from 0, is short_tail() on the side of the short tail. On the
+ * side of the long tail it is twice the normal tail probability minus short_tail(). */
 V_FUNCTION log_tails skew_normal_tails(vec y, vec eta, const parameter *parameters) {
   const slant own = slant_of(parameters);
   const vec centred = (y - eta) * own.inverse_omega;
@@ -122,7 +124,8 @@ V_FUNCTION log_tails skew_normal_tails(vec y, vec eta, const parameter *paramete
                     upper);
 }
 
-/* z f(z) is minus the slope of f, plus m times a normal density with the precision 1 + alpha^2. */
+/* The truncated mean uses z f(z) = -f'(z) + m g(z), where f is the density of z, m is its mean,
+ * and g is the normal density with mean 0 and precision 1 + alpha^2. */
 V_FUNCTION vec skew_normal_mean_within(const outcome *at, const interval *range, dual prob,
                                        vec mean) {
   const slant own = slant_of(at->parameters);

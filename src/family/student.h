@@ -1,4 +1,4 @@
-/* The parameters are sigma and nu. */
+/* The Student t family. Its parameters are the scale sigma and the degrees of freedom nu. */
 #ifndef LQMC_FAMILY_STUDENT_H
 #define LQMC_FAMILY_STUDENT_H
 
@@ -27,7 +27,8 @@ V_FUNCTION void student_rows(const family_input *in, vec *restrict eta,
   sums->by[1] += 0.5 * (nu * logs - squares);
 }
 
-/* This is the row's weight in the EM algorithm, under which an outlier counts for little. */
+/* The information is taken to be the observation's weight in the EM algorithm for t regression,
+ * which downweights outliers. */
 V_FUNCTION void student_information(const family_input *in, const vec *eta, vec *information) {
   const vec sigma = in->parameters[0].value;
   const vec nu = in->parameters[1].value;
@@ -70,7 +71,8 @@ V_FUNCTION log_tails student_tails(vec y, vec eta, const parameter *parameters) 
   return both_tails(d_linear(both.below, 1, -log(2)), positive);
 }
 
-/* z f(z) is the slope of -(nu + z^2) f(z) / (nu - 1). */
+/* The truncated mean uses the fact that z f(z) is the derivative of -(nu + z^2) f(z) / (nu - 1),
+ * where f is the standard t density. */
 V_FUNCTION vec student_mean_within(const outcome *at, const interval *range, dual prob, vec mean) {
   const vec sigma = at->parameters[0].value;
   const vec nu = at->parameters[1].value;

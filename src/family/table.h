@@ -1,4 +1,4 @@
-/* Every family, by the name that R gives as its `density`. */
+/* The table of all families. Each name matches the `density` field of a family in R. */
 #ifndef LQMC_FAMILY_TABLE_H
 #define LQMC_FAMILY_TABLE_H
 
@@ -86,7 +86,7 @@ static const family family_table[] = {
      .width = cox_width},
 };
 
-/* -1 if there is none. */
+/* Returns the index of the named family in the table, or -1 if there is none. */
 V_FUNCTION int32_t find_family(const char *name) {
   for (int32_t i = 0; i < COUNT(family_table); i++) {
     if (strcmp(name, family_table[i].name) == 0) {
@@ -98,7 +98,8 @@ V_FUNCTION int32_t find_family(const char *name) {
 
 V_FUNCTION bool has_categories(int32_t index) { return family_table[index].draw == NULL; }
 
-/* Sets the width that the family of some rows reads. False if it cannot take them. */
+/* Sets the `singly` and `width` fields of the observations as their family requires. Returns
+ * false if the family does not support these observations. */
 V_FUNCTION bool fit_rows(lq_rows *rows, bool drawing) {
   const family *const base = &family_table[rows->family];
   if (rows->truncated) {
@@ -121,7 +122,8 @@ V_INLINE void family_rows(const family_input *in, vec *eta, family_sums *sums) {
   }
 }
 
-/* Of the parameters that are the same in every row. */
+/* Adds the normalising terms of the potential, for the parameters that are the same for all
+ * observations. */
 V_INLINE void family_normaliser(const lq_rows *rows, const lq_tally *tally,
                                 const parameter *parameters, family_sums *sums) {
   const family *const base = &family_table[rows->family];

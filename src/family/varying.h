@@ -1,5 +1,6 @@
-/* Parameters that differ between rows, through a linear predictor or a precision weight. A base
- * family's code knows nothing of them: it is handed one row at a time. The lanes must be chains. */
+/* Distributional parameters that differ between observations, through a linear predictor or a
+ * precision weight. The base family needs no code for this, because it is called on one
+ * observation at a time. The SIMD lanes must hold chains. */
 #ifndef LQMC_FAMILY_VARYING_H
 #define LQMC_FAMILY_VARYING_H
 
@@ -25,7 +26,8 @@ V_INLINE bool base_varies(const family *base, const lq_rows *rows) {
   return found;
 }
 
-/* A density that levels off is at its limit by here, and soon after it would lose its digits. */
+/* Returns the cap on the linear predictor of parameter k. A density that tends to a limit
+ * (`levels_off`) has reached it by 20, and loses numerical precision soon after. */
 V_INLINE vec highest_link(const family *base, int32_t k) {
   if (k < base->parameters && base->scales[k] == ON_IDENTITY) {
     return v_set(INFINITY);
@@ -33,7 +35,7 @@ V_INLINE vec highest_link(const family *base, int32_t k) {
   return v_set(base->levels_off && k == 0 ? 20 : 300);
 }
 
-/* Parameter k of each row. */
+/* Computes parameter k for each observation, by applying the inverse link to `eta`. */
 V_FUNCTION void link_parameters(const family *base, const lq_rows *rows, int32_t k, const vec *eta,
                                 int32_t count, parameter *parameters) {
   const parameter_scale scale = k < base->parameters ? base->scales[k] : ON_LOGIT;
@@ -50,12 +52,13 @@ V_FUNCTION void link_parameters(const family *base, const lq_rows *rows, int32_t
   }
 }
 
-/* The linear predictor of parameter k. */
+/* Returns a pointer to the linear predictor of parameter k. */
 V_INLINE vec *link_of(const family_input *in, int32_t k, vec *eta) {
   return eta + (int64_t)in->rows->varying[k] * in->stride;
 }
 
-/* Rows that surely came from the extra zeros (sign -1), or surely not (sign 1). */
+/* Adds the Bernoulli term for observations that are known to be structural zeros (sign -1) or
+ * known not to be (sign 1). Replaces their `logits` by the derivatives of the potential. */
 V_INLINE void sure_batch(const family_input *in, double sign, vec *logits, vec *potential,
                          int32_t first, int32_t batch) {
   vec odds[BATCH];
@@ -71,7 +74,8 @@ V_INLINE void sure_batch(const family_input *in, double sign, vec *logits, vec *
   }
 }
 
-/* Where only the probability of a zero varies, the rows can stay together. */
+/* Handles the case in which only the probability of a structural zero varies. The base family
+ * can then still process all the observations in one call. */
 V_FUNCTION void varying_zeros_rows(const family *base, const family_input *in, vec *eta,
                                    family_sums *sums) {
   vec *const logits = link_of(in, base->parameters, eta);

@@ -1,4 +1,5 @@
-/* The scale is exp(eta), the parameter is the shape, and `y` is the log of the response. */
+/* The Weibull family, with scale exp(eta). Its parameter is the shape, and `y` holds the log of
+ * the response. */
 #ifndef LQMC_FAMILY_WEIBULL_H
 #define LQMC_FAMILY_WEIBULL_H
 
@@ -43,7 +44,8 @@ V_FUNCTION dual weibull_mass(const interval *range, vec eta, const parameter *pa
   return scaled_mass(extreme_interval, range, eta, parameters[0].value, 1);
 }
 
-/* Weighting the density by y makes the cumulative hazard a gamma variable. */
+/* Returns the log tail probabilities of the size-biased Weibull, whose density is weighted by
+ * the response. Under that density the cumulative hazard is Gamma(1 + 1 / shape, 1). */
 V_FUNCTION log_tails weighted_weibull_tails(vec y, vec eta, const parameter *parameters) {
   const vec shape = parameters[0].value;
   return gamma_tails(d_constant(1 + 1 / shape), d_constant(shape * (y - eta)));

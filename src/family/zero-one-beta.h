@@ -1,6 +1,6 @@
-/* A beta distribution with a probability zoi of being 0 or 1, and then a probability coi of
- * being 1. The parameters are phi, zoi and coi. A row that is 0 is LQ_BELOW, and one that is 1 is
- * LQ_ABOVE. */
+/* The zero-one-inflated beta family, with parameters phi, zoi and coi. The response is 0 or 1
+ * with probability zoi, and is then 1 with conditional probability coi. A 0 is coded as
+ * LQ_BELOW, and a 1 as LQ_ABOVE. */
 #ifndef LQMC_FAMILY_ZERO_ONE_BETA_H
 #define LQMC_FAMILY_ZERO_ONE_BETA_H
 

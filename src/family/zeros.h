@@ -1,12 +1,13 @@
-/* Zero inflation and hurdles, over any base family. A further parameter p, after those of the base,
- * is the probability of a 0 that is not the base's. Past a hurdle the base is truncated to exclude
- * 0. */
+/* Zero-inflated and hurdle versions of any base family. One more parameter p, after the base
+ * family's, is the probability of a structural zero, which does not come from the base family.
+ * In a hurdle model the base distribution is truncated to exclude 0. */
 #ifndef LQMC_FAMILY_ZEROS_H
 #define LQMC_FAMILY_ZEROS_H
 
 #include "family/bounds.h"
 
-/* Of the base: q = -log P(0), P(0), and the derivatives of log q. */
+/* The base family's probability of zero for each observation: q = -log P(0), P(0) itself, and
+ * the derivatives of log q. */
 typedef struct {
   vec q[LQ_CHUNK];
   vec prob[LQ_CHUNK];
@@ -27,7 +28,9 @@ V_FUNCTION void find_base_zeros(const family *base, const family_input *in, cons
   exp_all(zeros->prob, in->count);
 }
 
-/* Rows that came from the extra zeros (sign -1) or not (sign 1). */
+/* Adds the Bernoulli term for observations of total `weight` whose outcome is known. With sign
+ * -1 the event with log odds `logit` (such as a structural zero) occurred, and with sign 1 it
+ * did not. */
 V_FUNCTION void add_sure_rows(vec weight, vec logit, double sign, vec *potential, vec *by_logit) {
   const vec odds = sign * logit;
   vec probability;
@@ -37,8 +40,9 @@ V_FUNCTION void add_sure_rows(vec weight, vec logit, double sign, vec *potential
   *by_logit += sign * weight * probability;
 }
 
-/* `extra` is p, and `by_extra` takes the derivative in it: one for each row if `step` is 1, or one
- * for all if it is 0. */
+/* Handles the observed zeros of a zero-inflated model. `extra` is the inflation probability, and
+ * `by_extra` accumulates the derivative with respect to its logit. Both have one element per
+ * observation if `step` is 1, or a single element if `step` is 0. */
 V_FUNCTION void inflated_zero_rows(const family *base, const family_input *in,
                                    const parameter *extra, int32_t step, vec *restrict eta,
                                    family_sums *sums, vec *by_extra) {
@@ -72,7 +76,7 @@ V_FUNCTION void past_hurdle_rows(const family *base, const family_input *in, vec
   base_zeros zeros;
   find_base_zeros(base, in, eta, &zeros);
   for (int32_t i = 0; i < in->count; i++) {
-    /* Out of reach, log(1 - P(0)) is linear in eta. */
+    /* find_base_zeros() clamps eta at -500. Below that, log(1 - P(0)) is linear in eta. */
     sums->potential += weight_of(in, i) * v_at_most(eta[i] + 500, v_zero());
   }
   base->rows(in, eta, sums);

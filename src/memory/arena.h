@@ -4,11 +4,13 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* Zeroed memory, aligned for any vector, that lasts until the call from R ends. It is released
- * after an error or an interrupt too, so nothing is ever freed by hand. Main thread only. */
+/* Allocates zeroed memory, aligned for any SIMD vector, that lasts until the call from R ends.
+ * It is also released after an error or an interrupt, so it is never freed by hand. Only the
+ * main thread may call this. */
 void *lq_alloc(int64_t count, size_t size);
 
-/* Says that all of some memory which has just been allocated is about to be written. */
+/* Advises the operating system to use huge pages for newly allocated memory that is about to be
+ * written in full. */
 void lq_will_fill(void *memory, size_t bytes);
 
 /* Zeroes memory that has just been allocated, and returns it. */

@@ -8,7 +8,8 @@
 #include <stdint.h>
 #include <string.h>
 
-/* Faulting a large array in 4 kB at a time can take longer than the sampling that fills it. */
+/* Huge pages are requested because the page faults for a large array, 4 kB at a time, can take
+ * longer than the sampling that fills it. */
 void lq_will_fill(void *memory, size_t bytes) {
 #ifdef MADV_HUGEPAGE
   const size_t page = (size_t)1 << 21;

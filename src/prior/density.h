@@ -1,11 +1,11 @@
-/* The densities of the priors, up to constants. */
+/* The negative log densities of the priors, up to constants, with their derivatives. */
 #ifndef LQMC_PRIOR_DENSITY_H
 #define LQMC_PRIOR_DENSITY_H
 
 #include "model/request.h"
 #include "prior/prior.h"
 
-/* Adds to the potential and returns its derivative. */
+/* Adds the negative log prior density at x to the potential, and returns its derivative. */
 V_INLINE vec add_prior(const lq_prior *prior, vec x, vec *potential) {
   const vec standard = (x - prior->location) * prior->inverse_scale;
   switch (prior->kind) {
@@ -25,14 +25,14 @@ V_INLINE vec add_prior(const lq_prior *prior, vec x, vec *potential) {
   }
 }
 
-/* A positive factor on the quantities that have some priors. */
+/* A positive factor that multiplies some quantities before their priors are applied. */
 typedef struct {
   vec value;
   vec log_value;
-  vec by_log; /* the derivative of the potential in `log_value` */
+  vec by_log; /* derivative of the potential with respect to `log_value` */
 } prior_factor;
 
-/* As add_prior(), for a prior on x times the factor, with the Jacobian. */
+/* Like add_prior(), but the prior is on x times the factor, and the Jacobian is included. */
 V_INLINE vec add_scaled_prior(const lq_prior *prior, vec x, prior_factor *factor, vec *potential) {
   const vec slope = factor->value * add_prior(prior, factor->value * x, potential);
   *potential -= factor->log_value;
@@ -40,7 +40,7 @@ V_INLINE vec add_scaled_prior(const lq_prior *prior, vec x, prior_factor *factor
   return slope;
 }
 
-/* As add_prior(), for a positive x, whose derivative is in log x. */
+/* Like add_prior(), but x is positive and the derivative is with respect to log x. */
 V_FUNCTION vec add_positive_prior(const lq_prior *prior, vec x, vec log_x, vec *potential) {
   if (prior->kind == LQ_GAMMA) {
     *potential += x * prior->inverse_scale - (prior->df - 1) * log_x;
@@ -59,14 +59,15 @@ V_FUNCTION vec add_positive_prior(const lq_prior *prior, vec x, vec log_x, vec *
   return x * add_prior(prior, x, potential);
 }
 
-/* For an x that is sampled as log_x, with the Jacobian. */
+/* Adds the prior of a positive x that is sampled as log x, including the Jacobian. Returns the
+ * derivative with respect to log x. */
 V_INLINE vec add_log_scale_prior(const lq_prior *prior, vec x, vec log_x, vec *potential) {
   *potential -= log_x;
   return add_positive_prior(prior, x, log_x, potential) - 1;
 }
 
-/* For a value from 0 to a ceiling that is sampled as the logit of its proportion of that, with the
- * Jacobian. */
+/* Adds the prior of a value in (0, ceiling) that is sampled as logit(value / ceiling), including
+ * the Jacobian. Sets `value`, and returns the derivative with respect to the logit. */
 V_FUNCTION vec add_logit_scale_prior(const lq_prior *prior, vec logit, double ceiling, vec *value,
                                      vec *potential) {
   const double successes = prior->kind == LQ_BETA ? prior->df : 1;

@@ -1,4 +1,4 @@
-/* The prior of one number. */
+/* The types that describe the prior of a scalar parameter, and any bounds on it. */
 #ifndef LQMC_PRIOR_PRIOR_H
 #define LQMC_PRIOR_PRIOR_H
 
@@ -16,7 +16,8 @@ typedef enum {
   LQ_PRIOR_KINDS
 } lq_prior_kind;
 
-/* `df` is also the shape of a gamma or an inverse gamma. A beta's shapes are `df` and the scale. */
+/* For a gamma or inverse gamma prior, `df` holds the shape. For a beta prior, the two shapes are
+ * `df` and 1 / `inverse_scale`. */
 typedef struct {
   lq_prior_kind kind;
   double location;
@@ -24,25 +25,26 @@ typedef struct {
   double df;
 } lq_prior;
 
-/* The bounds of one prior: see prior/restriction.h. */
+/* The bounds of one prior, and the transformation that enforces them. The symbols are defined in
+ * prior/restriction.h. */
 typedef struct {
-  double lower; /* on the scale of the coordinates; equal to `upper` for a constant */
+  double lower; /* on the scale of the coordinates; equal to `upper` for a fixed value */
   double upper;
   double centre; /* t = rate (u - centre) + shift */
   double rate;
   double shift;
-  double softness;  /* k */
-  double potential; /* the part of that which is the same everywhere */
-  double least;     /* the bounds of its variable */
+  double softness;  /* k, the sd of the smoothing at the bounds */
+  double potential; /* the constant term that the transformation adds to the potential */
+  double least;     /* `least` and `greatest` are the bounds of the reported variable */
   double greatest;
 } lq_restriction;
 
 typedef struct {
   int32_t count;
-  int32_t width; /* how many coordinates they act on */
+  int32_t width; /* number of coordinates that the restrictions act on */
   lq_restriction *each;
-  const double *weights;    /* a, as width x count */
-  const double *directions; /* d, likewise; each leaves the other restrictions' u as they are */
+  const double *weights;    /* the vectors a, as a width x count matrix */
+  const double *directions; /* the vectors d, likewise; each leaves every other u unchanged */
   const int32_t *variables;
 } lq_restrictions;
 

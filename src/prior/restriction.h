@@ -1,11 +1,13 @@
-/* A prior with bounds, or at one value, restricts a linear function u = a'x of some coordinates.
- * The model sees x + d (c - u) in place of x, where a'd = 1 and c is a function of u that keeps to
- * the bounds. The direction d takes along the coordinates that are correlated with u.
+/* A change of variables that enforces the bounds of a prior, or fixes a parameter at one value.
+ * Each restriction applies to a linear combination u = a'x of the coordinates x. The model is
+ * evaluated at x + d (c - u) in place of x, where a'd = 1 and c is a function of u that stays
+ * within the bounds. The direction d also moves the coordinates that are correlated with u.
  *
- * With t linear in u, c is the mean of t + k Z held to the bounds, for a standard normal Z. That is
- * t itself a few k inside the bounds, so one that the posterior does not reach changes nothing. One
- * near which it is concentrated is no barrier to the sampler: t has a normal tail there.
- * For a constant, u has a normal distribution of its own and nothing depends on it. */
+ * The function c is a smooth clamp: the mean of t + k Z clamped to the bounds, where t is linear
+ * in u and Z is standard normal. More than a few k inside the bounds c equals t, so a bound that
+ * the posterior does not reach changes nothing. If the posterior is concentrated near a bound, t
+ * has a normal tail there, so the sampler meets no barrier. For a fixed value, u is given an
+ * independent normal distribution and nothing depends on it. */
 #ifndef LQMC_PRIOR_RESTRICTION_H
 #define LQMC_PRIOR_RESTRICTION_H
 
@@ -13,11 +15,11 @@
 #include "model/request.h"
 #include "prior/prior.h"
 
-/* Each has a value for every restriction. */
+/* Values saved for computing the gradient. Each array has one element per restriction. */
 typedef struct {
   vec *move;  /* c - u */
-  vec *slope; /* its derivative in u */
-  vec *pull;  /* the derivative of the potential in u, with the model's own coordinates held */
+  vec *slope; /* derivative of c - u with respect to u */
+  vec *pull;  /* derivative of the potential with respect to u, at fixed transformed coordinates */
 } restriction_state;
 
 V_FUNCTION restriction_state restrictions_open(const lq_restrictions *spec) {
@@ -26,7 +28,8 @@ V_FUNCTION restriction_state restrictions_open(const lq_restrictions *spec) {
   return state;
 }
 
-/* In these functions, coordinate j is x[rows[j]], or x[j] if `rows` is NULL. */
+/* Returns the weighted sum of the coordinates. Here and below, coordinate j is x[rows[j]], or
+ * x[j] if `rows` is NULL. */
 V_FUNCTION vec weigh_coordinates(int32_t width, const double *weights, const int32_t *rows,
                                  const vec *x) {
   vec sum = v_zero();
@@ -36,7 +39,7 @@ V_FUNCTION vec weigh_coordinates(int32_t width, const double *weights, const int
   return sum;
 }
 
-/* Adds `sign` times each column of a matrix, by its one of the `amounts`. */
+/* Adds `sign` times the product of the matrix `columns` and the vector `amounts` to x. */
 V_FUNCTION void move_coordinates(const lq_restrictions *spec, const double *columns, double sign,
                                  const vec *amounts, const int32_t *rows, vec *x) {
   for (int32_t k = 0; k < spec->count; k++) {
@@ -47,11 +50,13 @@ V_FUNCTION void move_coordinates(const lq_restrictions *spec, const double *colu
   }
 }
 
-/* This many k inside the bounds, c is t to rounding. */
+/* When t is this many multiples of k inside the bounds, the smooth clamp c(t) equals t to
+ * numerical precision. */
 static const double out_of_reach = 9;
 
-/* c, with its `slope` in t and the derivative of minus the log of that, as `pull`. The potential
- * gains that minus log. All is measured from the nearer bound, which keeps the digits. */
+/* Returns the smooth clamp c(t), and sets `slope` to c'(t). Adds the Jacobian term -log c'(t) to
+ * the potential, and sets `pull` to that term's derivative. Distances are measured from the
+ * nearer bound to preserve precision. */
 V_FUNCTION vec soften(const lq_restriction *own, vec t, vec *slope, vec *pull, vec *potential) {
   const vmask low = v_less(t - own->lower, own->upper - t);
   const vec inward = v_select(low, v_set(1), v_set(-1));
@@ -61,8 +66,7 @@ V_FUNCTION vec soften(const lq_restriction *own, vec t, vec *slope, vec *pull, v
   const vec log_near = d_log_normal(d_constant(inside)).value;
   const normal_factor near = normal_factor_at(inside);
   normal_factor far = near;
-  vec beyond =
-      v_zero(); /* the probability of passing the far bound, given the near one is passed */
+  vec beyond = v_zero(); /* P(t + k Z is past the far bound | it is inside the near one) */
   if (isfinite(width)) {
     far = normal_factor_at(inside - width);
     beyond = v_exp_negative(d_log_normal(d_constant(inside - width)).value - log_near);
@@ -75,7 +79,8 @@ V_FUNCTION vec soften(const lq_restriction *own, vec t, vec *slope, vec *pull, v
   return v_select(v_less(inside, v_set(out_of_reach)), bound + inward * from_bound, t);
 }
 
-/* Moves x, and returns the potential that the change of variables adds. */
+/* Transforms x in place to satisfy the restrictions, and returns the potential that the change
+ * of variables adds. */
 V_FUNCTION vec restrict_coordinates(const lq_restrictions *spec, const restriction_state *state,
                                     const int32_t *rows, vec *x) {
   vec potential = v_zero();
@@ -100,7 +105,8 @@ V_FUNCTION vec restrict_coordinates(const lq_restrictions *spec, const restricti
   return potential;
 }
 
-/* From the gradient in the moved coordinates to that in x. */
+/* Converts the gradient with respect to the transformed coordinates into the gradient with
+ * respect to the original x, in place. */
 V_FUNCTION void reverse_restrictions(const lq_restrictions *spec, const restriction_state *state,
                                      const int32_t *rows, vec *gradient) {
   for (int32_t k = 0; k < spec->count; k++) {
@@ -110,7 +116,8 @@ V_FUNCTION void reverse_restrictions(const lq_restrictions *spec, const restrict
   move_coordinates(spec, spec->weights, 1, state->pull, rows, gradient);
 }
 
-/* Rounding must not take a variable past its bounds, nor make a constant vary. */
+/* Clamps the reported variables, so that rounding error cannot take one past its bounds or make
+ * a fixed value vary. */
 V_FUNCTION void report_restrictions(const lq_restrictions *spec, vec *variables) {
   for (int32_t k = 0; k < spec->count; k++) {
     vec *const own = &variables[spec->variables[k]];

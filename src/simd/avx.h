@@ -21,7 +21,7 @@ V_INLINE bool v_any(vmask mask) { return mask != 0; }
 V_INLINE vec v_set(double x) { return INTRINSIC(set1)(x); }
 V_INLINE vec v_fma(vec a, vec b, vec c) { return INTRINSIC(fmadd)(a, b, c); }
 V_INLINE vec v_sqrt(vec x) { return INTRINSIC(sqrt)(x); }
-/* The operand order lets a NaN in x through. */
+/* With the operands in this order, a NaN in x propagates to the result. */
 V_INLINE vec v_at_most(vec x, vec limit) { return INTRINSIC(min)(limit, x); }
 V_INLINE vec v_at_least(vec x, vec limit) { return INTRINSIC(max)(limit, x); }
 

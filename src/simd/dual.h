@@ -1,5 +1,6 @@
-/* A value with its derivatives in a row's linear predictor and first two parameters. They are
- * carried forward through each operation, so a continued fraction is differentiated exactly. */
+/* Dual numbers, for forward-mode automatic differentiation. Each holds a value and its
+ * derivatives with respect to an observation's linear predictor and the family's first two
+ * parameters. With them, a continued fraction is differentiated exactly. */
 #ifndef LQMC_SIMD_DUAL_H
 #define LQMC_SIMD_DUAL_H
 
@@ -12,7 +13,7 @@ typedef struct {
   vec by[DUAL_SLOPES];
 } dual;
 
-/* For sizes below 2^51. */
+/* Rounds x to the nearest integer, for |x| < 2^51. */
 V_INLINE vec v_nearest(vec x) { return (x + 0x1.8p52) - 0x1.8p52; }
 
 V_INLINE dual d_constant(vec value) {
@@ -26,7 +27,7 @@ V_INLINE dual d_variable(vec value, int32_t which, vec slope) {
   return result;
 }
 
-/* A function of x and y that has this value and these two slopes. */
+/* Applies the chain rule to a function f(x, y), given its value and its two partial derivatives. */
 V_FUNCTION dual d_chain2(vec value, const dual *x, vec by_x, const dual *y, vec by_y) {
   dual result = {.value = value};
   for (int32_t k = 0; k < DUAL_SLOPES; k++) {
@@ -53,7 +54,7 @@ V_INLINE dual d_over(dual x, dual y) {
   return d_chain2(x.value * inverse, &x, inverse, &y, -x.value * inverse * inverse);
 }
 
-/* factor x + shift */
+/* Returns factor * x + shift. */
 V_INLINE dual d_linear(dual x, double factor, double shift) {
   return d_chain(v_fma(x.value, v_set(factor), v_set(shift)), x, v_set(factor));
 }
@@ -79,14 +80,14 @@ V_FUNCTION dual d_log_gamma(dual x) {
   return d_chain(value, x, slope);
 }
 
-/* log(1 + exp(x)) */
+/* Returns log(1 + exp(x)). */
 V_FUNCTION dual d_softplus(dual x) {
   const vec decay = v_exp_negative(-v_abs(x.value));
   const vec slope = v_select(v_less(x.value, v_zero()), decay, v_set(1)) / (1 + decay);
   return d_chain(v_at_least(x.value, v_zero()) + log_one_plus(decay), x, slope);
 }
 
-/* log(1 - exp(x)), for a negative x */
+/* Returns log(1 - exp(x)), for negative x. */
 V_FUNCTION dual d_log_complement(dual x) {
   const vec size = v_at_least(-x.value, v_set(1e-300));
   const vec decay = v_exp_negative(-size);

@@ -1,4 +1,5 @@
-/* exp and log to about one part in 1e15. The plain path calls the C library. */
+/* Vectorised exp and log, with a relative error of about 1e-15. The scalar build (LANES = 1)
+ * calls the C library. */
 #ifndef LQMC_SIMD_ELEMENTARY_H
 #define LQMC_SIMD_ELEMENTARY_H
 
@@ -8,11 +9,12 @@
 #define MANTISSA_MASK ((UINT64_C(1) << 52) - 1)
 #define BITS_OF_ONE (UINT64_C(1023) << 52)
 
-/* These functions are long chains of dependent operations. Taking a batch of vectors through each
- * operation together keeps the processor's pipeline full. `batch` is a constant, at most BATCH. */
+/* EACH loops over a batch of vectors, where `batch` is a constant of at most BATCH. These
+ * functions are long sequences of dependent operations, so applying each operation to a whole
+ * batch keeps the processor's pipeline full. */
 #define EACH UNROLL for (int32_t i = 0; i < batch; i++)
 
-/* Coefficients run from the highest power down. */
+/* Evaluates a polynomial by Horner's rule. The coefficients run from the highest power down. */
 V_INLINE void polynomial_batch(const vec *x, const double *coefficients, int32_t count, vec *sum,
                                int32_t batch) {
   EACH { sum[i] = v_set(coefficients[0]); }
@@ -37,7 +39,7 @@ V_INLINE void log_batch(vec *x, int32_t batch) {
 #define LN2_HIGH 0x1.62e42fefa39efp-1
 #define LN2_LOW 0x1.abc9e3b39803fp-56
 
-/* In place, for x <= 709. Saturates at exp(-708), short of the subnormals. */
+/* Computes exp(x) in place, for x <= 709. Results are floored at exp(-708) to avoid subnormals. */
 V_INLINE void exp_batch(vec *x, int32_t batch) {
   static const double taylor[] = {1 / 479001600.0,
                                   1 / 39916800.0,
@@ -52,7 +54,8 @@ V_INLINE void exp_batch(vec *x, int32_t batch) {
                                   0.5,
                                   1,
                                   1};
-  /* Adding this rounds to an integer k and leaves k + 1023 in the low bits. */
+  /* Adding this constant rounds a number to an integer k, and leaves the biased exponent k +
+   * 1023 in the low bits. */
   const double rounder = 0x1.8p52 + 1023;
   vec rest[BATCH];
   vec rounded[BATCH];
@@ -65,8 +68,8 @@ V_INLINE void exp_batch(vec *x, int32_t batch) {
   EACH { x[i] = series[i] * v_from_bits(v_to_bits(rounded[i]) << 52); }
 }
 
-/* In place, for positive normal x; NaN for an infinite one. With x = 2^k f and
- * s = (f - 1) / (f + 1), log f = 2 atanh(s). */
+/* Computes log(x) in place, for positive x that is not subnormal. An infinite x gives NaN. With
+ * x = 2^k f and s = (f - 1) / (f + 1), it uses log f = 2 atanh(s). */
 V_INLINE void log_batch(vec *x, int32_t batch) {
   static const double atanh_series[] = {2 / 19.0, 2 / 17.0, 2 / 15.0, 2 / 13.0, 2 / 11.0,
                                         2 / 9.0,  2 / 7.0,  2 / 5.0,  2 / 3.0,  2};
@@ -88,7 +91,8 @@ V_INLINE void log_batch(vec *x, int32_t batch) {
 
 #endif
 
-/* Calls function(..., first, batch) over `count` vectors. */
+/* Calls function(..., first, batch) on `count` vectors: in batches of BATCH, and then one at a
+ * time for the remainder. */
 #define IN_BATCHES(count, function, ...)                                                           \
   int32_t done = 0;                                                                                \
   for (; done + BATCH <= (count); done += BATCH) {                                                 \
@@ -108,7 +112,7 @@ V_INLINE vec v_exp_negative(vec x) {
   return x;
 }
 
-/* Makes good what exp_batch() gave for an x that was too large for it. */
+/* Corrects a result of exp_batch() to infinity where x is too large for that function. */
 V_INLINE vec v_overflow(vec x, vec exp_x) {
   return v_select(v_less(v_set(709), x), v_set(INFINITY), exp_x);
 }
@@ -124,12 +128,13 @@ V_INLINE vec log_one_plus(vec x) {
   return v_select(v_less(x, v_set(1e-5)), x * v_fma(v_set(-0.5), x, v_set(1)), v_log(1 + x));
 }
 
-/* 1 - exp(-x), given that exponential */
+/* Returns 1 - exp(-x), accurately for small x, given decay = exp(-x). */
 V_INLINE vec one_less_decay(vec x, vec decay) {
   return v_select(v_less(x, v_set(1e-5)), x * v_fma(v_set(-0.5), x, v_set(1)), 1 - decay);
 }
 
-/* The inverse logit, and 1 + exp(-|eta|), whose log is log(1 + exp(eta)) - max(eta, 0). */
+/* Computes the inverse logit of eta, and one_plus = 1 + exp(-|eta|). A caller can then get log(1
+ * + exp(eta)) without overflow, as max(eta, 0) + log(one_plus). */
 V_INLINE void inverse_logits(const vec *eta, vec *probability, vec *one_plus, int32_t batch) {
   EACH { probability[i] = -v_abs(eta[i]); }
   exp_batch(probability, batch);
@@ -148,7 +153,7 @@ V_INLINE void exps_from(vec *x, int32_t first, int32_t batch) {
 
 V_INLINE void logs_from(vec *x, int32_t first, int32_t batch) { log_batch(x + first, batch); }
 
-/* In place, over an array. */
+/* These two functions replace each element of an array by its exponential or its log. */
 V_SHARED void exp_all(vec *x, int32_t count) { IN_BATCHES(count, exps_from, x); }
 V_SHARED void log_all(vec *x, int32_t count) { IN_BATCHES(count, logs_from, x); }
 

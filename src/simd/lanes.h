@@ -1,10 +1,11 @@
-/* Moves `size` values a chain between R's column-major layout and the lanes. */
+/* Copies `size` values per chain between R's column-major matrices and SIMD vectors, which hold
+ * one chain in each lane. */
 #ifndef LQMC_SIMD_LANES_H
 #define LQMC_SIMD_LANES_H
 
 #include "simd/vec.h"
 
-/* Spare lanes repeat the last chain. */
+/* Reads a matrix with one column per chain. Unused SIMD lanes repeat the last chain. */
 V_FUNCTION void lanes_read(vec *to, const double *from, int64_t size, int32_t chains) {
   for (int64_t j = 0; j < size; j++) {
     for (int32_t lane = 0; lane < LANES; lane++) {
@@ -21,7 +22,7 @@ V_FUNCTION void lanes_write(double *to, const vec *from, int64_t size, int32_t c
   }
 }
 
-/* The same with a row for each chain, in a matrix of `height` rows. */
+/* Like lanes_read(), but each chain is a row of a matrix that has `height` rows. */
 V_FUNCTION void lanes_read_rows(vec *to, const double *from, int64_t height, int64_t size,
                                 int32_t chains) {
   for (int64_t j = 0; j < size; j++) {

@@ -1,4 +1,4 @@
-/* Products of one column-major matrix with the vector in each lane. */
+/* Matrix-vector products, with one column-major matrix and a different vector in each SIMD lane. */
 #ifndef LQMC_SIMD_MATRIX_H
 #define LQMC_SIMD_MATRIX_H
 
@@ -6,7 +6,8 @@
 
 enum { MATRIX_STRIP = 4 };
 
-/* `width` columns from j on, so that each y is loaded once for all of them. */
+/* Adds the contribution of `width` columns, starting at column j, to y += A x. Each element of y
+ * is loaded only once for all these columns. */
 V_INLINE void add_strip(const double *a, int64_t size, bool triangular, const vec *x, vec *y,
                         int64_t j, int32_t width) {
   for (int64_t i = triangular ? j : 0; i < size; i++) {
@@ -19,7 +20,8 @@ V_INLINE void add_strip(const double *a, int64_t size, bool triangular, const ve
   }
 }
 
-/* y += A x, where A has `size` rows. A triangular A is lower triangular, with its zeros stored. */
+/* Computes y += A x, where A has `size` rows. If `triangular` is true, A is lower triangular,
+ * with its zeros stored. */
 V_FUNCTION void add_product(const double *a, int32_t size, int32_t columns, bool triangular,
                             const vec *restrict x, vec *restrict y) {
   int64_t j = 0;
@@ -50,7 +52,7 @@ V_INLINE void add_transposed_strip(const double *a, int64_t size, bool triangula
   }
 }
 
-/* y += A' x */
+/* Computes y += A' x, where A is stored as for add_product(). */
 V_FUNCTION void add_transposed_product(const double *a, int32_t size, int32_t columns,
                                        bool triangular, const vec *x, vec *y) {
   int64_t j = 0;

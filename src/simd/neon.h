@@ -1,4 +1,4 @@
-/* The primitives of simd/vec.h for NEON, where a vec is one register or two. */
+/* The primitives of simd/vec.h for ARM NEON, where a vec occupies one or two registers. */
 #ifndef LQMC_SIMD_NEON_H
 #define LQMC_SIMD_NEON_H
 
@@ -27,7 +27,8 @@ V_INLINE vmask v_less(vec a, vec b) { return (vmask)(a < b); }
 V_INLINE vec v_select(vmask mask, vec yes, vec no) {
   return (vec)((mask & (vbits)yes) | (~mask & (vbits)no));
 }
-/* NEON's own minimum and maximum treat a NaN limit and the sign of 0 differently from x86's. */
+/* NEON's minimum and maximum instructions are avoided, because they treat a NaN limit and signed
+ * zeros differently from x86. */
 V_INLINE vec v_at_most(vec x, vec limit) { return v_select(v_less(limit, x), limit, x); }
 V_INLINE vec v_at_least(vec x, vec limit) { return v_select(v_less(x, limit), limit, x); }
 

@@ -1,4 +1,5 @@
-/* The normal quantile, the Mills ratio, and log gamma with its derivative. */
+/* Vectorised special functions: the normal quantile and distribution functions, the Mills ratio,
+ * log gamma and digamma. */
 #ifndef LQMC_SIMD_SPECIAL_H
 #define LQMC_SIMD_SPECIAL_H
 
@@ -7,7 +8,8 @@
 #define LOG_ROOT_TWO_PI 0.91893853320467274178
 #define PI_SQUARED 9.86960440108935861883
 
-/* Numerators and denominators of Wichura (1988), Algorithm AS 241, Applied Statistics 37. */
+/* Numerator and denominator coefficients of the rational approximations to the normal quantile
+ * in Wichura (1988), Algorithm AS 241, Applied Statistics 37. */
 static const double quantile_centre[2][8] = {
     {2509.0809287301226727, 33430.575583588128105, 67265.770927008700853, 45921.953931549871457,
      13731.693765509461125, 1971.5909503065514427, 133.14166789178437745, 3.387132872796366608},
@@ -28,14 +30,16 @@ static const double quantile_far_tail[2][8] = {
      7.868691311456132591e-4, 0.0148753612908506148525, 0.13692988092273580531,
      0.59983220655588793769, 1}};
 
-/* `r` is sqrt(-log(min(u, 1 - u))), which only the tails use. */
+/* Returns the normal quantile of u by rational approximation. `r` is sqrt(-log(min(u, 1 - u))),
+ * which is used only in the tails. */
 V_INLINE vec quantile_ratio(vec u, vec r) {
   const vec q = u - 0.5;
   const vec central = v_fma(-q, q, v_set(0.180625));
   vec top = q * v_polynomial(central, quantile_centre[0], 8);
   vec bottom = v_polynomial(central, quantile_centre[1], 8);
   const vmask in_tail = v_less(central, v_zero());
-  /* Some lane of a vector is usually in a tail, so a branch would only be mispredicted. */
+  /* With several SIMD lanes the tail formula is always evaluated. Some lane usually needs it, so
+   * a branch would only add mispredictions. */
   if (LANES > 1 || v_any(in_tail)) {
     vec tail_top = v_polynomial(r - 1.6, quantile_tail[0], 8);
     vec tail_bottom = v_polynomial(r - 1.6, quantile_tail[1], 8);
@@ -60,7 +64,8 @@ V_INLINE void tail_roots(const vec *u, vec *r, int32_t first, int32_t batch) {
   EACH { r[first + i] = tail[i]; }
 }
 
-/* In place, for u strictly inside (0, 1). */
+/* Replaces each probability, which must be strictly inside (0, 1), by its standard normal
+ * quantile. */
 V_FUNCTION void normal_quantiles(vec *values, int32_t count) {
   enum { STRETCH = 32 };
   for (int32_t first = 0; first < count; first += STRETCH) {
@@ -74,7 +79,8 @@ V_FUNCTION void normal_quantiles(vec *values, int32_t count) {
   }
 }
 
-/* Phi(-a) / phi(a) in place, for a >= 0. tools/mills-coefficients.R derives the polynomial. */
+/* Computes the Mills ratio Phi(-a) / phi(a) in place, for a >= 0. The polynomial is derived in
+ * tools/mills-coefficients.R. */
 V_INLINE void mills_batch(vec *a, int32_t batch) {
   static const double fitted[] = {
       1.2917444109916686e-08,  -5.9138983488082882e-09, -1.4589866623282432e-07,
@@ -99,7 +105,7 @@ V_INLINE vec v_mills_ratio(vec a) {
   return a;
 }
 
-/* Phi(x) in place. */
+/* Computes the standard normal distribution function Phi(x) in place. */
 V_INLINE void normal_cdf_batch(vec *x, int32_t batch) {
   vec density[BATCH];
   vec mills[BATCH];
@@ -120,12 +126,13 @@ V_INLINE vec v_normal_cdf(vec x) {
   return x;
 }
 
-/* Finite for a variance of 0. */
+/* Returns 1 / sqrt(variance), with a floor that keeps the result finite for a variance of 0. */
 V_INLINE vec v_inverse_sd(vec variance) {
   return 1 / v_sqrt(v_at_least(variance, v_set(0x1p-800)));
 }
 
-/* Stirling's series at x + 8, brought back by Gamma(x + 1) = x Gamma(x). */
+/* Computes log gamma and digamma from Stirling's series at x + 8, and steps back to x with the
+ * recurrence Gamma(x + 1) = x Gamma(x). */
 V_INLINE void log_gamma_batch(const vec *xs, bool wants_value, vec *values, vec *digammas,
                               int32_t first, int32_t batch) {
   static const double value_series[] = {-691 / 360360.0, 1 / 1188.0, -1 / 1680.0,
@@ -139,7 +146,8 @@ V_INLINE void log_gamma_batch(const vec *xs, bool wants_value, vec *values, vec 
   EACH { log_y[i] = x[i] + 8; }
   log_batch(log_y, batch);
   EACH {
-    /* The eight factors, paired from the outside in. */
+    /* The product x (x + 1) ... (x + 7) is formed in pairs, from the outside in: x (x + 7), (x +
+     * 1) (x + 6), and so on. */
     const vec pair = x[i] * (x[i] + 7);
     const vec low = pair * (pair + 6);
     const vec high = (pair + 10) * (pair + 12);
@@ -162,7 +170,8 @@ V_INLINE void log_gamma_batch(const vec *xs, bool wants_value, vec *values, vec 
   }
 }
 
-/* The values are 0 unless they are wanted. */
+/* Computes log gamma and digamma for an array. `values` is set to 0 unless `wants_value` is
+ * true. */
 V_SHARED void log_gamma_all(const vec *x, int32_t count, bool wants_value, vec *values,
                             vec *digammas) {
   IN_BATCHES(count, log_gamma_batch, x, wants_value, values, digammas);

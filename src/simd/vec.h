@@ -1,9 +1,9 @@
-/* The vector type and its primitives, for LANES = 1 (plain C), 2 or 4 (NEON), 4 (AVX2) or 8
+/* The SIMD vector type and its primitives, for LANES = 1 (plain C), 2 or 4 (NEON), 4 (AVX2) or 8
  * (AVX-512).
  *
- * Each primitive is correctly rounded and every fused multiply-add is spelt out, so a lane gets the
- * same bits from any of the vector paths. That lets the runner split chains between threads freely.
- */
+ * Each primitive is correctly rounded and every fused multiply-add is explicit, so a lane's
+ * result is bit-identical on all the SIMD instruction sets. The runner can therefore divide
+ * chains among threads freely. */
 #ifndef LQMC_SIMD_VEC_H
 #define LQMC_SIMD_VEC_H
 
@@ -12,9 +12,9 @@
 #include <stdint.h>
 #include <string.h>
 
-/* UNROLL is for a loop whose length is a constant once it is inlined, and UNROLL_SHORT for one
- * whose length may be. Given a count, clang would unroll before inlining, and leave arrays in
- * memory. */
+/* UNROLL marks a loop whose length is constant after inlining, and UNROLL_SHORT a loop whose
+ * length may or may not be. Clang is not given an unroll count, because it would then unroll
+ * before inlining and keep arrays in memory instead of registers. */
 #if defined(__clang__)
 #define UNROLL _Pragma("clang loop unroll(full)")
 #define UNROLL_SHORT
@@ -32,7 +32,7 @@
 #define V_INLINE static inline
 #endif
 #define V_FUNCTION static TARGET
-/* For a function that some file which includes it has no use for. */
+/* V_SHARED marks a function that some including files do not call, to avoid a compiler warning. */
 #define V_SHARED static inline TARGET
 
 #if LANES == 1
