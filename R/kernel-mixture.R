@@ -1,25 +1,27 @@
-# The kernel of src/kernel/mixture.h, and its proposal in R. It is not exported: it works only after
-# a warm-up that has fitted it to the posterior's modes.
+# Creates the importance-weighted mixture sampler of src/kernel/mixture.h; the rest of this file
+# implements its proposal in R. It is not exported, because it works only after warm-up has fitted
+# the mixture to the posterior's modes.
 mixture_kernel <- function() {
   new_kernel("mixture", "Weighted mixture sampler", NULL, tuned_share = 1, adjusted = TRUE)
 }
 
-# The degrees of freedom of each Student t, which C takes from the product of two uniforms.
+# Each mixture component is a Student t with these degrees of freedom. The C code relies on the
+# value 4 to generate the chi-squared variate from the product of two uniforms.
 mixture_df <- 4
 
-# Each component has a `centre`, a lower triangular `root`, a `share`, and a flag that keeps it
-# `fixed` where it is.
+# Creates a mixture component from its `centre`, the lower Cholesky factor of its scale matrix
+# (`root`) and its mixing weight (`share`). EM does not move or reshape a `fixed` component.
 new_component <- function(centre, root, share, fixed = FALSE) {
   list(centre = centre, root = root, share = share, fixed = fixed)
 }
 
-# As lq_mixture has it.
+# Flattens a list of components into the fields of the C struct lq_mixture, in src/runner/run.h.
 mixture_spec <- function(components) {
   field <- function(name) as.numeric(unlist(lapply(components, `[[`, name)))
-  shares <- proportions(field("share"))
+  weights <- proportions(field("share"))
   list(
-    shares = shares, centres = field("centre"), roots = field("root"),
-    log_heights = log(shares) - vapply(components, function(one) sum(log(diag(one$root))), 0)
+    shares = weights, centres = field("centre"), roots = field("root"),
+    log_heights = log(weights) - vapply(components, function(one) sum(log(diag(one$root))), 0)
   )
 }
 
@@ -30,7 +32,7 @@ spec_components <- function(spec, dim) {
   )
 }
 
-# A row for each draw.
+# Returns `count` draws from the mixture, as a matrix with one row per draw.
 draw_mixture <- function(components, count, seed, stream) {
   dim <- length(components[[1]]$centre)
   uniforms <- matrix(random_uniforms(count * (dim + 2), seed, stream), count)
@@ -44,8 +46,8 @@ draw_mixture <- function(components, count, seed, stream) {
   states
 }
 
-# For each row of `states`: the mixture's `log_density`, and for each component the `squares` of its
-# distance and the `responsibilities`, which are its parts of that density.
+# Evaluates the mixture at each row of `states`. Returns the `log_density` and, for each component,
+# the squared Mahalanobis distances (`squares`) and membership probabilities (`responsibilities`).
 mixture_at <- function(components, states) {
   dim <- ncol(states)
   columns <- t(states)
@@ -58,7 +60,7 @@ mixture_at <- function(components, states) {
     -power * log1p(squares / mixture_df), -constant - mixture_spec(components)$log_heights
   )
   largest <- logs[cbind(seq_len(nrow(logs)), max.col(logs, "first"))]
-  parts <- exp(logs - largest)
-  totals <- rowSums(parts)
-  list(log_density = largest + log(totals), squares = squares, responsibilities = parts / totals)
+  scaled <- exp(logs - largest)
+  totals <- rowSums(scaled)
+  list(log_density = largest + log(totals), squares = squares, responsibilities = scaled / totals)
 }

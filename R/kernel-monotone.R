@@ -1,22 +1,24 @@
-# The monotone maps of src/kernel/monotone.h, one for each column, which take a standard normal to
-# the distribution of that column's `values`. `scores` are the derivatives of the potential in
-# those.
+# Fits one monotone map (see src/kernel/monotone.h) per column of `values`, which transforms a
+# standard normal to the distribution of that column. `scores` are the derivatives of the potential
+# with respect to the values.
 fit_monotone_maps <- function(values, scores, bounds) {
   .Call(c_fit_monotone_maps, list(
     values = values, scores = scores, rows = nrow(values), bounds = bounds
   ))
 }
 
-# The normal `u` behind each value, and the `scores` of u.
+# Inverts the monotone maps. Returns the standard normal `u` that maps to each value, and the
+# `scores` with respect to u.
 invert_monotone_maps <- function(values, scores, maps) {
   .Call(c_invert_monotone_maps, list(
     values = values, scores = scores, rows = nrow(values), columns = ncol(values), maps = maps
   ))
 }
 
-# The gradient along any direction in which a variable rises by 1 averages to that variable's own
-# score. These directions make it least noisy, if there are the draws to find them. The `values` are
-# `map` times the coordinates of the `gradient`.
+# Returns a direction for estimating each variable's marginal score. Along any direction in which
+# the variable increases at unit rate, the derivative of the potential has that score as its
+# conditional mean. Given enough draws, regression finds the direction with the least noise.
+# `values` equals `map` times the coordinates in which `gradient` is taken.
 score_directions <- function(values, gradient, map = diag(ncol(values))) {
   directions <- if (nrow(values) >= 4 * ncol(gradient)) {
     ridge_slopes(centre_columns(gradient), values)

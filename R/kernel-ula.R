@@ -1,7 +1,8 @@
 #' @rdname kernels
 #' @export
 kernel_ula <- function(step_size = NULL, batch_size = NULL, batch_source = c("driver", "iid")) {
-  # On a Gaussian the sd is too large by h / 4, so this proportion keeps that to 1%.
+  # On a Gaussian target, ULA with step size h inflates the sd by a fraction h / 4. Taking 0.05 of
+  # MALA's tuned step size keeps that bias within 1%.
   new_kernel(
     "ula", "ULA", step_size,
     tuned_share = 0.05,

@@ -53,7 +53,8 @@
 #' lqmc(model_double_well(), m = 12, kernel = kernel_mala(0.5), seed = 1)
 NULL
 
-# `tuned_share` is the kernel's tuned step as a proportion of MALA's, which warm-up finds.
+# Creates a kernel. Warm-up finds a step size for MALA, and `tuned_share` is the fraction of that
+# step size that this kernel uses.
 new_kernel <- function(kind, name, step_size, tuned_share, adjusted = FALSE, batch_size = 0,
                        batch_source = "driver") {
   if (inherits(step_size, "lqmc_step_decay") && is.list(step_size)) {
@@ -70,7 +71,7 @@ new_kernel <- function(kind, name, step_size, tuned_share, adjusted = FALSE, bat
   )
 }
 
-# Building it again checks every field.
+# Validates a kernel by rebuilding it with its constructor, which checks every field.
 check_kernel <- function(kernel, name = "kernel") {
   check_class(kernel, name, "lqmc_kernel", "a kernel such as `kernel_ula(0.001)`")
   batch_size <- if (!identical(kernel$batch_size, 0)) kernel$batch_size
@@ -89,23 +90,26 @@ check_kernel <- function(kernel, name = "kernel") {
 
 is_tuned <- function(kernel) is.null(kernel$step_size)
 
-# Such a kernel has no step, and averages every proposal at its importance weight.
+# Returns whether the kernel is an importance-weighted sampler. Such a kernel has no step size, and
+# its estimates average every proposal with its importance weight.
 weighs_proposals <- function(kernel) isTRUE(kernel$kind %in% c("independent", "mixture"))
 
 has_tuned_step <- function(kernel) is_tuned(kernel) && !weighs_proposals(kernel)
 
 measures_bias <- function(kernel) is_tuned(kernel) && !kernel$adjusted
 
-# The uniforms that one step takes from the driver.
+# Returns the number of uniforms that one step of the kernel takes from the driver.
 driven_width <- function(kernel, model) {
   model$dim + kernel$adjusted + 3 * (kernel$kind == "mixture") +
     if (kernel$batch_source == "driver") kernel$batch_size else 0
 }
 
-# The kernel as C reads it, for a period of `steps`. `motion` is what warm-up chose for it.
+# Returns the kernel's settings as the list that C reads, for a period of `steps` steps. `motion`
+# holds the tuning parameters that warm-up chose.
 kernel_spec <- function(kernel, steps, motion = NULL) {
   step <- kernel$step_size %||% motion$step
-  # The tuned MALA is one leapfrog with no persistence, and as such it can be tried again.
+  # Tuned MALA equals the underdamped kernel with one leapfrog step and no persistence. It is run in
+  # that form so that failed proposals can be retried with shorter steps.
   retries <- if (kernel$adjusted && has_tuned_step(kernel)) motion$retries %||% 0 else 0
   c(
     list(

@@ -1,25 +1,29 @@
-# Faults that a run can show, and the further warm-up that mends them.
+# This file detects problems in a run, and resumes warm-up to correct them.
 
 shows_flaw <- function(warm) {
   !is.null(warm$grid) && !is.null(model_flaw(warm$model, colMeans(warm$grid$knots)))
 }
 
-# A run that diverges needs shorter steps. Where weighted proposals miss a tail, Langevin steps take
-# over, or the mixture is fitted again.
+# Returns whether the run must be repeated with different tuning. A run that diverges needs a
+# smaller step size. If an importance-weighted sampler misses a tail, either its proposal is
+# refitted or a Langevin kernel replaces it.
 needs_other_steps <- function(fit, warm) {
   disagrees <- fit$estimates$unbalanced || chains_disagree(fit)
-  # Effects that are integrated out are averaged exactly, even if their stored draws disagree.
+  # Random effects that are integrated out are averaged exactly, so disagreement between the chains'
+  # stored draws is ignored for such a model.
   misses_tail <- !takes_steps(warm) &&
     (has_heavy_weights(fit) || (disagrees && !warm$model$abilities$integrates))
   (misses_tail || diverges(fit)) && can_cut_step(warm)
 }
 
-# A boundary of the support that warm-up missed invalidates the control variates of the quantiles.
-# Those would then come from the stored draws, which a longer run does not add to.
+# Returns whether the run met a boundary of the support that warm-up missed. That invalidates the
+# quantiles' control variates, so the quantiles would have to come from the stored draws, whose
+# number does not grow with a longer run.
 reached_boundary <- function(fit) fit$moments$bounded && isTRUE(fit$grid$controlled)
 
-# An unadjusted kernel is biased if its measured bias passes this many standard errors, and also
-# this fraction of the tolerance for a mean, or of the sd itself for an sd.
+# An unadjusted kernel counts as biased if its measured bias exceeds both `errors` Monte Carlo
+# standard errors and a fraction of the posterior sd. That fraction is `mean` times the tolerance
+# for a mean, and `sd` for an sd.
 bias_limits <- c(errors = 3, mean = 0.5, sd = 0.005)
 
 is_biased <- function(fit) {
@@ -33,12 +37,14 @@ is_biased <- function(fit) {
   ))
 }
 
-# New tuning must not change the meaning of the sums for the quantiles, or of a measured bias.
+# Returns whether a run can be retuned and keep its results so far. New tuning must not invalidate
+# the running sums for the quantiles, or a measurement of the step-size bias.
 can_retune <- function(fit, warm) {
   fit$sampler$adapted && has_sound_grid(fit) && is.null(fit$half_step) && warm$proposal != "mixture"
 }
 
-# Resumed warm-up takes this fraction of the next period's steps, and at least this many.
+# Resumed warm-up takes one of these fractions of the next period's steps, but no fewer steps than
+# `shortest_resumed_window`.
 resumed_fractions <- c(retune = 1 / 8, restart = 1 / 16)
 shortest_resumed_window <- 32
 
@@ -46,13 +52,14 @@ resumed_window <- function(m, action) {
   max(shortest_resumed_window, 2^m * resumed_fractions[[action]])
 }
 
-# Returns the warm state for a new run of 2^m - 1 steps, with the `fit` counted as warm-up.
+# Returns the warm-up state for a new run of 2^m - 1 steps, counting the steps of `fit` as warm-up.
 continue_warm <- function(warm, fit, settings, m) {
   warm$state <- fit$position$state
   warm$steps <- fit$warmup + fit$steps
   warm$has_boundary <- warm$has_boundary || fit$moments$bounded
   if (is_biased(fit)) warm$caution <- warm$caution / 2
-  # Proposals that were fitted to a short warm-up get one more fitting, to a longer one.
+  # An importance-weighted proposal that was fitted in a short warm-up is refitted once, in a longer
+  # one, before it is abandoned.
   refits <- !takes_steps(warm) && warm$model$abilities$regular && warm$cuts == 0 && !diverges(fit)
   if (needs_other_steps(fit, warm) && (covers_modes(fit) || refits)) {
     warm$cuts <- warm$cuts + 1

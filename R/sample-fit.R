@@ -1,28 +1,28 @@
-# A fit with no steps yet.
+# Creates a fit that has not yet taken any sampling steps.
 new_fit <- function(ready, warm, settings) {
   sampler <- ready$sampler
   structure(
     list(
       format = saved_format, model = sampler$model, kernel = ready$kernel,
       driver = settings$driver, chains = settings$chains, seed = settings$seed,
-      first_stream = settings$first_stream, # of the first period; see random.R
+      first_stream = settings$first_stream, # the first period's random number stream: see random.R
       tolerance = settings$tolerance, max_draws = draws_cap(settings, sampler$model),
       warmup = ready$warmup,
       sampler = c(sampler[c("metric", "kernel", "driven")], list(
-        coordinates = NULL, # from coordinates_of()
-        integrates = sampler$model$abilities$integrates, # whether it moves integrate_out(model)
-        conditional = settings$control_variates, # and then averages moments, not draws
+        coordinates = NULL, # the parameterisation that was sampled, from coordinates_of()
+        integrates = sampler$model$abilities$integrates, # whether integrate_out(model) is sampled
+        conditional = settings$control_variates, # whether to Rao-Blackwellise in that case
         preconditioned = settings$precondition, adapted = settings$adapts
       )),
       controls = warm$controls, grid = warm$grid,
-      modes = warm$modes, # see estimate-modes.R
-      position = ready$position, # where the chains stand; NULL if the tuning has been dropped
+      modes = warm$modes, # the table of posterior modes: see estimate-modes.R
+      position = ready$position, # the chains' current states; NULL if the tuning was dropped
       half_step = if (measures_bias(settings$kernel)) list(position = ready$position),
-      steps = 0, periods = list(), # each with its steps and start, to replay it: see also retuned()
+      steps = 0, periods = list(), # each period's length and start, for replay: see also retuned()
       moments = NULL, estimates = NULL, # from run_moments() and estimate_fit()
-      flaw = NULL, # from model_flaw()
-      draws = NULL, iterations = numeric(), # those stored, and their steps
-      call = NULL # of a fit with a formula
+      flaw = NULL, # any problem with the model that model_flaw() found
+      draws = NULL, iterations = numeric(), # the stored draws, and their step numbers
+      call = NULL # the call, if the fit was made from a formula
     ),
     class = "lqmc_fit"
   )
@@ -33,7 +33,7 @@ fit_period <- function(fit, index, steps) {
   new_period(fit$driver, steps, fit$seed, stream, shortest_tuned_m(fit$driver))
 }
 
-# For a period of `steps` that follows `steps_before`.
+# Returns the fit's sampler, set up for a period of `steps` steps after `steps_before` earlier ones.
 fit_sampler <- function(fit, model, threads, steps_before, steps, progress = NULL) {
   sampler <- c(fit$sampler, list(model = model, threads = threads, progress = progress))
   sampler$kernel$steps_before <- steps_before
@@ -41,9 +41,10 @@ fit_sampler <- function(fit, model, threads, steps_before, steps, progress = NUL
   sampler
 }
 
-# A row of d CUD uniforms comes round again, moved along by a column, after n / d steps. The chain
-# must have forgotten it by then, or sds come out too small. So a tuned run drives only its leading
-# columns, which are those of the printed variables, and the rest are pseudo-random.
+# In a CUD sequence of period n, a row of d uniforms recurs, shifted by one column, after n / d
+# steps. The chain must have mixed by then, or sds are underestimated. So a tuned run uses only one
+# CUD column per this many steps. Those columns drive the leading coordinates, which belong to the
+# printed variables, and the rest get pseudo-random numbers.
 steps_per_column <- 12
 
 driven_columns <- function(sampler, driver, steps) {
@@ -52,12 +53,13 @@ driven_columns <- function(sampler, driver, steps) {
     return(sampler$driven)
   }
   integrated <- sum(model$table$coordinate[seq_len(model$before_effects)] %in% 0)
-  # Weighted proposals have no memory.
+  # An importance-weighted sampler's proposals ignore the current state, so all can use CUD noise.
   most <- if (weighs_proposals(sampler$kernel)) model$dim + 1 else 1
   min(sampler$driven + integrated, max(most, steps %/% steps_per_column))
 }
 
-# Runs one more period. `model` is from sampled_model().
+# Runs the chains for one more period of the driver, and returns the updated fit. `model` comes from
+# sampled_model().
 add_period <- function(fit, model, steps, threads, progress = NULL, share = 1) {
   fit <- regrid(fit)
   sampler <- fit_sampler(fit, model, threads, fit$steps, steps, progress)
@@ -87,7 +89,8 @@ add_period <- function(fit, model, steps, threads, progress = NULL, share = 1) {
   fit$steps <- fit$steps + steps
 
   if (!is.null(fit$half_step)) {
-    # The same noise makes the two runs err alike, which sharpens their difference.
+    # The run at half the step size reuses the same noise (common random numbers), which makes the
+    # difference between the two runs a more precise estimate of the bias.
     sampler$kernel$step <- sampler$kernel$step / 2
     run <- run_chains(
       sampler, period, fit$half_step$position, wants = wants, grid = grid,
@@ -113,16 +116,18 @@ check_storage <- function(draws, chains, dim) {
   }
 }
 
-# By default a chain stores at most so many `draws`, and a fit so many `values` (128 MB).
+# By default a chain stores at most `draws` draws, and a whole fit at most `values` numbers (128
+# MB).
 storage_limits <- c(draws = 2^16, values = 2^24)
 
-# The draws that a fit stores in all, if `tolerance` picks its length: for a `tuned` fit; for a
-# `large` one, in which those would pass so many `values`; and with a `given` step size. Each chain
-# stores at least the `fewest`.
+# If `tolerance` sets the run length, a fit stores `tuned` draws over all chains, or `given` draws
+# if the user gave the step size. A large tuned fit stores fewer, to stay within `values` numbers,
+# but no fewer than `large`. Each chain stores at least `fewest` draws.
 stored_draws <- c(tuned = 2^12, large = 2^10, values = 2^22, given = 2^15, fewest = 4)
 
-# Draws stored for each chain. A tuned fit's summary needs none, and about 4,000 nearly independent
-# ones serve predictions. A given step that `tolerance` runs has its quantiles from them.
+# Returns the maximum number of draws to store per chain. A tuned fit's summary needs none, and
+# about 4,000 nearly independent draws are enough for predictions. A fit with a user-given step size
+# stores more, because its quantiles come from the stored draws.
 draws_cap <- function(settings, model) {
   count <- length(model$variables)
   cap <- min(storage_limits[["draws"]], storage_limits[["values"]] / (settings$chains * count))
@@ -135,22 +140,23 @@ draws_cap <- function(settings, model) {
   settings$max_draws %||% max(stored_draws[["fewest"]], floor(cap))
 }
 
-# The fit with the tuning of `fresh`, which has no steps. Its averages so far stay, and later ones
-# will be pooled with them. Its periods keep the `sampler` that they were run with.
+# Returns `fit` with the tuning of `fresh`, a fit that has taken no steps. The averages so far are
+# kept, to be pooled with later ones. Each earlier period records the `sampler` that it used.
 retuned <- function(fit, fresh) {
   fit$periods <- lapply(fit$periods, function(period) {
-    own <- fit$sampler[c("metric", "kernel", "driven")]
-    if (!is.null(period$start)) period$sampler <- period$sampler %||% own
+    tuning <- fit$sampler[c("metric", "kernel", "driven")]
+    if (!is.null(period$start)) period$sampler <- period$sampler %||% tuning
     period
   })
-  # Shares or control terms that a failed identity spoilt must not pass for sound ones later.
+  # If the identities behind the control variates failed, the quantile grid and the control-variate
+  # sums are discarded, so that they are not mistaken for valid ones later.
   fit["grid"] <- list(if (has_sound_grid(fit)) new_grid(fit$grid$knots, fresh$grid$stein))
   if (!isTRUE(fit$estimates$controlled)) {
     fit$moments[c("mean_control", "square_control")] <- list(0 * fit$moments$mean)
   }
   renewed <- c("model", "kernel", "sampler", "controls", "position")
   fit[renewed] <- fresh[renewed]
-  # The old gradients were in other coordinates.
+  # The mean gradient is reset, because it was in the coordinates of the old preconditioner.
   fit$moments$mean_gradient <- 0 * fresh$position$state
   if (!is.null(fit$half_step)) {
     fit$half_step$position <- fresh$position
@@ -159,8 +165,8 @@ retuned <- function(fit, fresh) {
   fit
 }
 
-# The fit's `sampler` as it was in one of its periods.
+# Returns the fit's `sampler` with the tuning that it had in period number `index`.
 period_sampler <- function(fit, index) {
-  own <- fit$periods[[index]][["sampler"]]
-  replace(fit$sampler, names(own), own)
+  tuning <- fit$periods[[index]][["sampler"]]
+  replace(fit$sampler, names(tuning), tuning)
 }

@@ -1,15 +1,16 @@
-# How long a default run is. After each period of the driver, next_action() chooses what follows:
+# Samples until the estimates meet the tolerance. After each period (one pass through the driver),
+# next_action() chooses one of these actions:
 #
 # | Action | When | What happens |
 # | --- | --- | --- |
 # | "stop" | The run is precise enough, or going on would not help | The fit is returned |
-# | "restart" | Its draws cannot be used, or a mixture may do far better | It counts as warm-up |
-# | "retune" | It is far too short, perhaps from a poor warm-up | Warm-up resumes, then "extend" |
+# | "restart" | The draws are unusable, or a mixture may do far better | The run becomes warm-up |
+# | "retune" | The run is far too short, perhaps from poor tuning | Warm-up resumes, then "extend" |
 # | "extend" | Otherwise | Another period is added |
 #
-# sample-periods.R has the length of each period.
+# sample-periods.R chooses the length of each period.
 sample_to_tolerance <- function(warm, settings) {
-  # A long run would only confirm a flaw that warm-up has shown.
+  # If warm-up has already revealed a problem with the model, a long run would only confirm it.
   m <- if (shows_flaw(warm)) least_m(warm, settings) else first_m(warm, settings)
   run <- start_run(warm, settings, m)
   repeat {
@@ -23,7 +24,8 @@ sample_to_tolerance <- function(warm, settings) {
   }
 }
 
-# Returns the steps that the tolerance seems to need in all, and the most that the budget allows.
+# Returns the total number of steps estimated to be `needed` to meet the tolerance, and the number
+# `allowed` by the computing budget.
 run_outlook <- function(run) {
   warm <- run$warm
   gradients <- step_gradients(warm, run$settings)
@@ -52,12 +54,14 @@ is_hopeless <- function(run, outlook) {
   diverges(run$fit) || misses_modes(run$fit) || is_out_of_budget(run, outlook)
 }
 
-# A run that needs this many times its steps may rest on a poor warm-up.
+# Warm-up resumes if a run needs at least this many times the steps that it has taken, since poor
+# tuning may be the cause.
 far_too_short <- 8
 
-# A run stops once it has `spent` this fraction of its budget. It stops early if it needs this
-# `multiple` of the budget, since what it needs is known only to a factor of two. Even that is known
-# only after a second period, and once it has `tried` this fraction of the budget.
+# A run stops once it has used the fraction `spent` of its computing budget. It stops early if it
+# needs over `multiple` times the budget, a margin that allows for that estimate being accurate only
+# to a factor of two. The estimate is trusted only after two periods, and once the fraction `tried`
+# of the budget has been used.
 budget_limits <- c(spent = 0.9, multiple = 2, tried = 1 / 16)
 
 is_out_of_budget <- function(run, outlook) {
@@ -72,17 +76,17 @@ suits_mixture <- function(warm, settings, outlook) {
   outlook$needed > long_run && may_have_shoulder(warm, settings)
 }
 
-# A period takes this fraction of what is left of the progress bar.
+# The first period, and each later one, fills this fraction of the remaining progress bar.
 progress_fractions <- c(first = 0.2, later = 0.6)
 
-# Returns a run: the `fit` of its first period, with its `warm` state and `settings`.
+# Starts a run. Returns the `fit` after its first period, the warm-up state and the `settings`.
 start_run <- function(warm, settings, m) {
   m <- min(max(m, least_m(warm, settings)), longest_m(warm, settings))
   fraction <- progress_fractions[[if (settings$first_stream == 0) "first" else "later"]]
   c(sample_period(warm, settings, 2^m - 1, fraction), list(settings = settings))
 }
 
-# The step of a biased run is halved, so the next run is longer by a factor in this range.
+# After a biased run the step size is halved, so the next run is longer by a factor in this range.
 growth_after_bias <- c(2, 8)
 
 restart_run <- function(run, outlook) {

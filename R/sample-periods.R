@@ -1,31 +1,33 @@
-# The length of each period of a default run, as the m of its 2^m - 1 steps.
+# This file chooses the length of each period (one pass through the driver) in a default run.
+# Lengths are given as m, for a period of 2^m - 1 steps.
 
-# The first period aims at this many independent draws. Langevin steps with a cheap gradient get
-# more, since R's overhead would otherwise be most of the time.
+# The first period aims for this many effective draws. A Langevin kernel with a cheap gradient gets
+# more, since R's overhead would otherwise dominate the run time.
 first_draws <- c(usual = 3200, cheap = 4500)
 
 # A gradient of fewer operations than this counts as cheap.
 cheap_gradient <- 1e5
 
-# Above this tolerance, the first period is shorter in proportion.
+# If the tolerance is above this, the first period is shortened in inverse proportion to it.
 loose_tolerance <- 0.02
 
-# Fewer chains than this cannot measure their error. They get `unmeasured_effort / tolerance^2`
-# draws.
+# With fewer chains than this, the Monte Carlo standard error cannot be estimated, so the number of
+# draws is set to `unmeasured_effort / tolerance^2`.
 fewest_measuring_chains <- 4
 unmeasured_effort <- 3
 
-# With a mixture, each chain's average is a ratio whose bias is small only once the chain has
-# visited every mode often. Its first period is this many times longer.
+# The mixture sampler's first period is this many times longer. Each chain's average is a ratio
+# estimator, whose bias is small only once the chain has visited every mode often.
 mixture_lengthening <- 4
 
-# The m of a run with a given step size, and the least that a tuned run usually has.
+# A run with a user-given step size has 2^given_step_m - 1 steps by default. A tuned run usually has
+# at least 2^usual_least_m - 1 steps.
 given_step_m <- 13
 usual_least_m <- 8
 
 fewest_chain_draws <- 64
 
-# This many operations take about a tenth of a second.
+# A period counts as cheap if it takes fewer operations than this, about a tenth of a second.
 cheap_period <- 5e8
 
 first_m <- function(warm, settings) {
@@ -34,7 +36,8 @@ first_m <- function(warm, settings) {
   }
   draws <- max(first_draw_count(warm, settings) / settings$chains, fewest_chain_draws)
   steps <- draws / mixing_rate(final_motion(warm, settings))
-  # CUD noise gains most if it can drive all the leading coordinates, which is worth a little time.
+  # CUD noise reduces the error most if the period is long enough for it to drive all the leading
+  # coordinates, so the period is lengthened to allow that if the cost is small.
   driving <- steps_per_column * (leading_coordinates(warm$model) + 1) + 1
   if (driving * step_cost(settings, warm$model) < cheap_period) steps <- max(steps, driving)
   m <- max(ceiling(log2(steps)), smallest_m(settings$driver), usual_least_m)
@@ -51,13 +54,14 @@ first_draw_count <- function(warm, settings) {
   draws * if (warm$proposal == "mixture") mixture_lengthening else 1
 }
 
-# Where a gradient is expensive, Langevin steps need only enough draws for R-hat, and weighted
-# proposals enough for their standard errors. That takes at least `short_run_chains` chains.
+# These are the smallest m (log2 of the period length) when the gradient is expensive. A Langevin
+# kernel then needs only enough draws for R-hat, and an importance-weighted sampler only enough for
+# its standard errors. Such short runs need at least `short_run_chains` chains.
 expensive_least_m <- c(langevin = 7, weighted = 6, very_expensive = 5)
 short_run_chains <- 16
 very_expensive <- 8
 
-# Returns the m of the shortest period that is worth running.
+# Returns m for the shortest period, of 2^m - 1 steps, that is worth running.
 least_m <- function(warm, settings) {
   model <- warm$model
   short <- settings$adapts && is_expensive(model, settings) && model$dim <= all_dense_limit &&
@@ -67,17 +71,17 @@ least_m <- function(warm, settings) {
   max(if (short) expensive_least_m[[kind]] else usual_least_m, shortest_tuned_m(settings$driver))
 }
 
-# One estimate of a standard error is noisy, so a period is between these multiples of the run
-# before it. But a run that is judged often tends to stop just when it has missed a tail, and so a
-# `cheap_period` is always allowed.
+# An estimated standard error is noisy, so a new period's length is kept between these multiples of
+# the run so far. But a run that is checked often tends to stop just when it has missed a tail, so a
+# longer period is always allowed if it costs no more than `cheap_period`.
 period_growth <- c(least = 1 / 5, most = 4)
 
-# A period's m is rounded up only from this far below a whole number, and it may pass the budget by
-# this many steps.
+# The log2 of a period's length is rounded up only if it is within `rounding_up` of the next whole
+# number. A period may exceed the computing budget by `budget_slack` steps.
 rounding_up <- 0.25
 budget_slack <- 64
 
-# `outlook` is from run_outlook().
+# Returns m for the next period, of 2^m - 1 steps. `outlook` comes from run_outlook().
 next_m <- function(fit, warm, settings, outlook) {
   cheap <- cheap_period / step_cost(settings, warm$model, step_gradients(warm, settings))
   longest <- max(period_growth[["most"]] * (fit$steps + 1), cheap)
@@ -86,12 +90,13 @@ next_m <- function(fit, warm, settings, outlook) {
   max(min(round(log2(wanted) - 0.5 + rounding_up), affordable), least_m(warm, settings))
 }
 
-# The steps that a run needs grow as this power of the reduction in its error. That power is 2 for
-# independent noise, and less with CUD noise. The aim is a little past the tolerance.
+# Dividing the Monte Carlo error by r takes r to this power times as many steps. The power is 2 for
+# independent noise, and less for CUD noise. A run aims to beat the tolerance by the factor
+# `precision_margin`.
 step_exponents <- c(langevin = 1.9, weighted = 1.6)
 precision_margin <- 1.05
 
-# Returns the steps that the tolerance seems to need in all, or 0 if it is met.
+# Returns the estimated total number of steps needed to meet the tolerance, or 0 if it is met.
 steps_needed <- function(fit, model) {
   shortfall <- precision_shortfall(fit, model)
   if (!isTRUE(shortfall > 1)) {

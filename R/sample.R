@@ -1,4 +1,5 @@
-# From an open model and checked settings to a fit.
+# Runs warm-up and sampling, and returns the fit. `model` must already be open (laid out for C), and
+# `settings` already checked.
 sample_model <- function(model, settings) {
   settings$progress <- fit_progress()
   on.exit(settings$progress$close())
@@ -19,7 +20,8 @@ choose_coordinates <- function(model, settings) {
   refit_coordinates(standardise_model(model, settings$init), settings)
 }
 
-# A fit keeps what its model is, and apart from that the coordinates in which it was sampled.
+# Stores the model in the fit in closed form, without its layout for C. The parameterisation in
+# which it was sampled is stored separately, in `fit$sampler`.
 with_closed_model <- function(fit, model) {
   point <- if (model$abilities$calls_r) {
     state_coordinates(model, fit$position$state[, 1], fit$sampler$metric)
@@ -28,10 +30,11 @@ with_closed_model <- function(fit, model) {
   replace(fit, "model", list(close_model(model, point)))
 }
 
-# No window of warm-up has more than 2 to this power of steps.
+# No adaptation window of warm-up has more than 2^longest_window_m steps.
 longest_window_m <- 12
 
-# A run whose steps prove unfit counts as warm-up, and is made again with others.
+# Samples for the number of steps that the user chose. If the run shows that the tuning was
+# inadequate, it counts as warm-up and is repeated with new tuning.
 sample_given_length <- function(warm, settings) {
   steps <- if (is.null(settings[["m"]])) nrow(settings$driver$u) else 2^settings[["m"]] - 1
   repeat {
@@ -49,7 +52,7 @@ prepare_chains <- function(model, settings) {
   if (!settings$adapts) {
     return(burn_in(model, settings))
   }
-  # A user's own uniforms have a column for every variable.
+  # A user's matrix of uniforms has a column for every variable, so none is integrated out then.
   if (settings$precondition && settings$driver$kind != "matrix") model <- integrate_out(model)
   start <- find_start(model, settings)
   table <- start$modes$table
@@ -63,7 +66,8 @@ prepare_chains <- function(model, settings) {
 # Control variates are fitted to the second half of a burn-in of at least this many steps.
 shortest_controlled_burn_in <- 255
 
-# With a given step there is nothing to adapt: the kernel runs on a shorter period.
+# Runs a burn-in in place of warm-up, since there is nothing to adapt when the user gives the step
+# size. By default the burn-in uses a shorter period of the driver than the main run.
 burn_in <- function(model, settings) {
   warm <- new_warm(model, settings$init %||% matrix(0, model$dim, settings$chains))
   matrix_driver <- settings$driver$kind == "matrix"
@@ -91,12 +95,13 @@ burn_in <- function(model, settings) {
   warm
 }
 
-# An unadjusted kernel makes so many `attempts` at a period, and each divergence divides its step
-# size by the `cut`.
+# An unadjusted kernel gets this many `attempts` to complete a period, and its step size is divided
+# by `cut` after each attempt that diverges.
 after_divergence <- c(attempts = 3, cut = 4)
 
-# An unadjusted kernel has no test to protect it, so if it is tuned a divergence cuts its step.
-# `share` is the period's part of what is left of the progress bar.
+# Runs the first period, and returns the `fit` and the warm-up state. An unadjusted kernel has no
+# Metropolis test to prevent divergence, so a tuned one is rerun with a smaller step size if it
+# diverges. `share` is the fraction of the remaining progress bar that the period fills.
 sample_period <- function(warm, settings, steps, share) {
   if (!measures_bias(settings$kernel)) {
     return(list(fit = first_period(warm, settings, steps, share), warm = warm))
@@ -116,10 +121,12 @@ first_period <- function(warm, settings, steps, share) {
   add_period(fit, warm$model, steps, settings$threads, settings$progress, share)
 }
 
-# After this much Langevin time, a standard normal keeps exp(-8) of its start.
+# After this much Langevin diffusion time (steps times step size), a chain on a standard normal
+# target has a correlation of exp(-8) with its starting point.
 settling_time <- 8
 
-# The kernel that is to run, with its sampler, its position and the steps taken before it.
+# Returns what sampling needs to start: the kernel, its sampler, the chains' position and the number
+# of warm-up steps taken.
 ready_to_sample <- function(warm, settings, steps) {
   kernel <- settings$kernel
   motion <- final_motion(warm, settings)
@@ -133,7 +140,8 @@ ready_to_sample <- function(warm, settings, steps) {
   }
   settling <- 0
   if (settings$adapts && !kernel$adjusted) {
-    # Warm-up ran another kernel, so this one first settles into its own stationary distribution.
+    # Warm-up used a Metropolis-adjusted kernel, so an unadjusted kernel first needs a burn-in to
+    # reach its slightly different stationary distribution.
     settling <- min(steps, ceiling(settling_time / sampler$kernel$step))
     period <- new_period(driver_iid(), settling, settings$seed, streams$burn_in)
     run <- run_chains(sampler, period, position, wants = "states_only", stage = "Warm-up")
@@ -147,7 +155,8 @@ final_motion <- function(warm, settings) {
   if (!is_tuned(kernel)) {
     return(list(step = min(first_step(kernel$step_size), 1), leapfrogs = 1))
   }
-  # The noise of an anchored minibatch gradient heats the chain by about h dim / batch.
+  # Noise in a minibatch gradient, even with its control variate, inflates the chain's variance by a
+  # fraction of about h dim / batch_size, so the step size h is reduced for small batches.
   batch_size <- if (kernel$batch_size > 0) kernel$batch_size else Inf
   batch_fraction <- min(1, batch_size / (2 * warm$model$dim))
   motion <- tuned_motion(warm, settings)

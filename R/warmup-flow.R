@@ -1,20 +1,22 @@
-# Fits the flow of src/kernel/flow.h to draws of the model's coordinates and the gradient there.
-# Returns it with the draws' states under it. With `searches`, it tries several orders.
+# Fits the normalising flow of src/kernel/flow.h to draws of the model's coordinates and the
+# gradients at those draws. Returns the flow and the transformed draws (`states`). If `searches` is
+# TRUE, several orderings of the hyperparameters are tried and the best is kept.
 fit_flow <- function(coordinates, gradient, hyperparameters, searches = FALSE) {
-  own <- hyperparameters$coordinates
+  indices <- hyperparameters$coordinates
   bounds <- hyperparameters$bounds
   parents <- parent_count(hyperparameters, nrow(coordinates))
-  y <- coordinates[, own, drop = FALSE]
-  scores <- gradient[, own, drop = FALSE]
-  # Correlations come first: their quantiles have the weakest control variates, and CUD noise
-  # balances best what depends on one column. Then come the widest, as the others change along their
-  # long tails. But if only some can be parents, those are the ones that govern most.
+  y <- coordinates[, indices, drop = FALSE]
+  scores <- gradient[, indices, drop = FALSE]
+  # Correlations are ordered first: their quantiles have the weakest control variates, and CUD noise
+  # reduces error most for a quantity that depends on one column of uniforms. The rest follow by
+  # decreasing variance, as the others change along the long tails of the widest. But if only some
+  # can be parents (conditioning variables), those that govern many coordinates take priority.
   widths <- colSums(centre_columns(y)^2)
-  minor <- parents < length(own) & seq_along(own) > hyperparameters$shared
+  minor <- parents < length(indices) & seq_along(indices) > hyperparameters$shared
   orders <- list(order(minor, bounds != bounds_of[["correlation"]], -widths))
   if (searches) {
     scales <- bounds == bounds_of[["scale"]]
-    orders <- unique(list(order(!scales, -widths), order(!scales, widths), seq_along(own)))
+    orders <- unique(list(order(!scales, -widths), order(!scales, widths), seq_along(indices)))
   }
   first <- orders[[1]][seq_len(parents)]
   directed <- scores
@@ -26,28 +28,30 @@ fit_flow <- function(coordinates, gradient, hyperparameters, searches = FALSE) {
 
   states <- coordinates
   flow <- list(
-    first = own[1] - 1, order = best$order - 1L, parents = parents,
+    first = indices[1] - 1, order = best$order - 1L, parents = parents,
     maps = maps[, best$order, drop = FALSE], location = best$location, log_scale = best$log_scale
   )
-  if (length(own) < ncol(coordinates)) {
+  if (length(indices) < ncol(coordinates)) {
     fitted <- fit_conditional(coordinates, gradient, best$features[, seq_len(parents + 1)], 1)
     flow[c("other_location", "other_log_scale")] <- fitted[c("location", "log_scale")]
     states <- fitted$states
   }
-  states[, own[best$order]] <- best$states
-  list(flow = flow, states = states, parents = own[best$order[seq_len(parents)]])
+  states[, indices[best$order]] <- best$states
+  list(flow = flow, states = states, parents = indices[best$order[seq_len(parents)]])
 }
 
-# Each parent adds four slopes to every later hyperparameter's distribution, and needs this many
-# draws.
+# A parent is a hyperparameter on which the flow conditions later coordinates. Each parent adds four
+# slopes to every later hyperparameter's conditional distribution, and needs this many draws.
 draws_per_parent <- 40
 
-# Parents times hyperparameters is what a flow costs. This lets up to 40 all be parents.
+# A flow's cost is proportional to the number of parents times the number of hyperparameters. This
+# limit on the product lets up to 40 hyperparameters all be parents.
 most_flow_links <- 1600
 
 fewest_affordable_parents <- 4
 
-# Past that, the ones that govern a single effect each are not worth their cost as parents.
+# Returns the number of hyperparameters on which the flow conditions (its parents). If using all
+# would exceed `most_flow_links`, those that govern only one random effect are not worth the cost.
 parent_count <- function(hyperparameters, draws) {
   count <- length(hyperparameters$coordinates)
   useful <- if (count^2 <= most_flow_links) count else hyperparameters$shared
@@ -57,14 +61,15 @@ parent_count <- function(hyperparameters, draws) {
 
 scoring_passes <- 3
 
-# Each `normal` hyperparameter given the parents before it in `order`.
+# Fits the conditional distribution of each hyperparameter, given the parents that precede it in
+# `order`. `normal` holds the hyperparameters after transformation to marginal normality.
 fit_in_order <- function(order, normal, parents) {
   u <- normal$u[, order, drop = FALSE]
   leading <- u[, seq_len(parents), drop = FALSE]
   features <- cbind(1, leading, sqrt(1 + leading^2))
   location <- log_scale <- matrix(0, ncol(features), length(order))
   states <- u
-  # All that come after the parents have the same features, and are fitted at once.
+  # The hyperparameters after the last parent have the same regressors, so are fitted together.
   for (i in split(seq_along(order), pmin(seq_along(order), parents + 1))[-1]) {
     used <- c(1, 1 + seq_len(i[1] - 1), 1 + parents + seq_len(i[1] - 1))
     fitted <- fit_conditional(
@@ -81,16 +86,17 @@ fit_in_order <- function(order, normal, parents) {
   )
 }
 
-# The slopes have a ridge penalty of this many draws.
+# The flow's regression slopes have a ridge penalty that is equivalent to this many draws.
 flow_ridge <- 2
 
-# With more `columns` than this, the slopes are shrunk by empirical Bayes. One whose squared z-score
-# is above `clear` keeps most of its size, whatever the others are.
+# If more than `columns` coordinates are fitted together, their slopes are shrunk by empirical
+# Bayes. A slope with z-score z keeps at least 1 - `clear` / z^2 of its size, whatever the other
+# slopes are.
 flow_shrinkage <- c(columns = 8, clear = 8)
 
-# Each column of x as normal, with a mean and a log sd that are linear in the features: Fisher
-# scoring of the likelihood. Stein's identities, E g = 0 and E z g = 1, take out most of the noise,
-# and a slope that does not stand out from what is left is shrunk.
+# Fits a normal regression to each column of x by Fisher scoring, with a mean and a log sd that are
+# linear in `features`. Stein's identities for the gradient g, E[g] = 0 and E[z g] = 1, remove most
+# of the sampling noise. Slopes that are small relative to the remaining noise are shrunk.
 fit_conditional <- function(x, gradient, features, passes) {
   inverse <- solve(crossprod(features) + diag(c(0, rep(flow_ridge, ncol(features) - 1))))
   location <- inverse %*% crossprod(features, x)
@@ -119,7 +125,8 @@ fit_conditional <- function(x, gradient, features, passes) {
   list(location = location, log_scale = log_scale, states = conditional_sums(states = TRUE)$states)
 }
 
-# Empirical Bayes over the columns, for every row but the first.
+# Shrinks each row of `slopes` but the first (the intercepts) towards zero by empirical Bayes,
+# pooling over the columns. `noise` holds the sampling variances.
 shrink_slopes <- function(slopes, noise) {
   signal <- pmax(rowMeans(slopes^2 - noise), 0)
   clear <- 1 - flow_shrinkage[["clear"]] * noise / slopes^2

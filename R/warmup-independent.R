@@ -1,10 +1,14 @@
-# When warm-up takes the weighted independence kernel, and how far it stretches the proposals.
+# This file decides when warm-up uses the importance-weighted independence sampler, and how far the
+# tails of its proposal are stretched.
 
-# Past this many coordinates, too few independent proposals have any weight.
+# With more coordinates than this, too few independent proposals have an appreciable importance
+# weight.
 most_independent_coordinates <- 24
 
-# There must be one mode, and no effects but those that the flow takes or that are nearly normal.
-# Along a bent ridge the weights are uneven, and Langevin steps end up to four times sooner.
+# Returns whether the independence sampler is an option. The posterior must have one mode, and any
+# random effects must be integrated out or be among the flow's hyperparameters. Curved ridges are
+# excluded: the importance weights are uneven there, and a Langevin kernel is up to four times
+# faster.
 may_be_independent <- function(warm, settings) {
   model <- warm$model
   all(
@@ -14,17 +18,19 @@ may_be_independent <- function(warm, settings) {
   )
 }
 
-# A regular model takes it from the start, if it has effects. Without them MALA is as good.
+# Returns whether to use the independence sampler from the start of warm-up, as a `regular` (smooth,
+# everywhere positive) model with random effects does. Without random effects, MALA is as good.
 suits_independent <- function(warm, settings) {
   model <- warm$model
   may_be_independent(warm, settings) && model$abilities$regular &&
     model$before_effects < length(model$variables)
 }
 
-# The size of the trial, as steps_for() takes it.
+# The trial run of the independence sampler has this many draws and steps: see steps_for().
 independent_trial <- c(draws = 256, steps = 8)
 
-# Any other model must show after warm-up that the kernel suits it. An edge rules that out.
+# For a model that is not known to be `regular`, tries the independence sampler after warm-up, and
+# keeps it if its acceptance rate is high enough and no proposal leaves the support.
 try_independent <- function(warm, settings) {
   if (warm$model$abilities$regular || !may_be_independent(warm, settings) || !warm$agree ||
         is.null(warm$controls)) {
@@ -40,26 +46,28 @@ try_independent <- function(warm, settings) {
 
 least_acceptances <- c(regular = 0.15, other = 0.3)
 
-# Where nothing is known of the tails, the flow must fit better.
+# Returns the lowest acceptance rate at which the independence sampler is kept. It is higher for a
+# model that is not `regular`, because nothing is known about that model's tails.
 least_acceptance <- function(model) {
   least_acceptances[[if (model$abilities$regular) "regular" else "other"]]
 }
 
-# The misfit of each coordinate is taken as this until it has been measured.
+# Each coordinate's departure from normality (`warm$misfit`) takes this value until it is measured.
 unmeasured_misfit <- c(linear = 1, flow = 0.2)
 
-# Each coordinate's tails are stretched by the `least`, and by up to `most` more as its misfit
-# grows. That growth is linear at first, with this `slope`. The squares of the stretches that one
-# proposal can bear add up to the `total`.
+# The proposal's tails are stretched in each coordinate by `least`, plus up to `most` as the
+# coordinate departs from normality. The extra stretch grows linearly at first, with this `slope`.
+# The stretches are scaled down if the sum of their squares exceeds `total`.
 tail_stretch <- c(least = 0.02, most = 0.25, slope = 4, total = 0.2)
 
-# The proposal's tails are stretched most where the flow fits worst, which is also where an interval
-# ends far out. Until that is known, all are stretched well.
+# Returns the independence sampler's tuning parameters. The proposal's tails are stretched most in
+# the coordinates that the flow fits worst, whose credible intervals also extend furthest. Until the
+# fit has been measured, every coordinate gets a generous stretch.
 independent_motion <- function(warm) {
   map <- if (is.null(warm$metric$flow)) "linear" else "flow"
   misfit <- warm$misfit %||% rep(unmeasured_misfit[[map]], warm$model$dim)
-  # A model that is not regular may report exp() of a coordinate, whose mean rests on its tail. A
-  # run that seldom goes there understates its error.
+  # A model that is not `regular` gets extra stretch. It may report exp() of a coordinate, whose
+  # mean depends on the tail, and a run that seldom visits the tail understates its standard error.
   unknown <- if (warm$model$abilities$regular) 0 else tail_stretch[["most"]] / warm$model$dim
   need <- pmin(sqrt(misfit), tail_stretch[["slope"]] * misfit, 1)
   stretch <- pmax(
@@ -69,16 +77,17 @@ independent_motion <- function(warm) {
   list(step = step, stretch = stretch, leapfrogs = 1)
 }
 
-# A shelf far below the peak is missed by warm-up's draws, and would be by the run's. So the density
-# is traced along each axis, and the proposals are stretched to reach wherever it could still move a
-# mean by `unreached_influence` sds.
+# Both warm-up and sampling would miss a long plateau of low density. So the density is evaluated
+# along each axis, and the proposal is stretched to reach any region whose mass could shift a
+# posterior mean by this many sds.
 unreached_influence <- 3e-4
 
-# The noise passes this once in a thousand steps.
+# A standard normal exceeds this in absolute value about once in a thousand draws.
 rare_noise <- 3.3
 
-# The density is evaluated between these distances from the peak, in sds. A regular model takes them
-# in stages, and follows an axis only while some mass could be left beyond.
+# The density is evaluated along each axis between these distances from the mode, in sds. A
+# `regular` model is evaluated in the stages below, and an axis is dropped once no appreciable mass
+# can lie further out.
 traced_distances <- 4 * 1.25^(0:12)
 traced_stages <- list(1:2, 3:4, 5:12)
 

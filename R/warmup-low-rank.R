@@ -1,17 +1,19 @@
-# Where a dense preconditioner would cost too much, the few directions that are much wider or
-# narrower than the rest get scales of their own: z gains U diag(gains) U' z.
+# Where a dense preconditioner would be too expensive, a low-rank correction rescales the few
+# directions in which the posterior is unusually wide or narrow. With those directions as the
+# columns of U, it maps z to z + U diag(gains) U' z.
 
-# Each direction costs four operations a coordinate in every gradient.
+# The rank is limited because each direction adds four operations per coordinate to every gradient.
 most_directions <- 48
 
-# A model that has whitened the coordinates outside the dense block leaves none to find.
+# Returns whether the preconditioner needs a low-rank correction. It does not if the dense block
+# covers every coordinate, or if the model has already whitened the coordinates outside that block.
 needs_low_rank <- function(model, dense) {
   whitened <- model$abilities$regular &&
     (model$abilities$standardised || dense >= leading_coordinates(model))
   dense < model$dim && !whitened
 }
 
-# That map, or with `power` -1 its inverse, for each row of x.
+# Applies the metric's low-rank map to each row of x, or the inverse map if `power` is -1.
 stretch_rows <- function(metric, x, power = 1) {
   if (length(metric$gains) == 0) {
     return(x)
@@ -23,8 +25,9 @@ stretch_rows <- function(metric, x, power = 1) {
 # The low-rank map is fitted to at most this many draws, which bounds its cost.
 low_rank_draws <- 1024
 
-# As estimate_metric(), for states that have been through the low-rank map of `old`, if any. It
-# gives that map anew, and scales that allow for it.
+# Estimates a preconditioner as estimate_metric() does, but with a low-rank correction. `states`
+# have already been transformed by the low-rank map of the `old` metric, if it has one. Returns a
+# new low-rank map, and scales that allow for it.
 estimate_low_rank <- function(states, gradients, dense, old) {
   centre <- colMeans(states)
   rows <- evenly_spaced(nrow(states), min(nrow(states), low_rank_draws))
@@ -32,7 +35,8 @@ estimate_low_rank <- function(states, gradients, dense, old) {
   gradients <- centre_columns(gradients[rows, , drop = FALSE])
   fitted <- old[c("directions", "gains")]
   update <- new_metric(centre, NULL, dense)
-  # Without a map to start from, the first scales are only good enough to find one.
+  # With no previous low-rank map there are two passes, since the first estimate of the scales is
+  # only good enough to find the directions.
   for (pass in seq_len(1 + is.null(old$gains))) {
     linear <- estimate_metric(
       stretch_rows(fitted, states, -1), stretch_rows(fitted, gradients), dense
@@ -49,12 +53,13 @@ estimate_low_rank <- function(states, gradients, dense, old) {
   c(update, fitted, list(change = max(linear$change, low_rank_change(old, fitted))))
 }
 
-# Each candidate direction needs so many `draws` and `coordinates`. It is kept if its `log_sd` is
-# further than this from 0.
+# Each candidate direction needs this many `draws` and `coordinates`. A direction is kept if the
+# absolute value of the log of its sd exceeds `log_sd`.
 direction_limits <- c(draws = 8, coordinates = 4, log_sd = 0.25)
 
-# The wide directions lead the states, and the narrow ones the gradients. Within the space of both,
-# the covariance is found as in the dense case.
+# Finds the directions in which the posterior is unusually wide or narrow. Wide directions are
+# leading principal components of the states, and narrow ones of the gradients. The covariance in
+# the span of both is estimated as for a dense preconditioner.
 unusual_directions <- function(states, gradients, known) {
   count <- min(most_directions / 2, dim(states) %/% direction_limits[c("draws", "coordinates")])
   candidates <- qr(cbind(known, leading_space(states, count), leading_space(gradients, count)))
@@ -69,14 +74,16 @@ unusual_directions <- function(states, gradients, known) {
   list(directions = space %*% axes$u[, kept, drop = FALSE], gains = axes$d[kept] - 1)
 }
 
-# Nearly that of the leading principal components, by subspace iteration from some of the rows.
+# Returns an approximate basis for the first `count` principal components of x, by subspace
+# iteration starting from evenly spaced rows of x.
 leading_space <- function(x, count) {
   space <- t(x[evenly_spaced(nrow(x), count), , drop = FALSE])
   for (iteration in seq_len(2 * (count > 0))) space <- qr.Q(qr(crossprod(x, x %*% space)))
   space
 }
 
-# The largest factor, on the log scale, between the old and new scales of any of their directions.
+# Returns the largest absolute log ratio of the new scale to the old, over the directions of both
+# low-rank maps.
 low_rank_change <- function(old, new) {
   directions <- cbind(old$directions, new$directions)
   if (length(directions) == 0) {

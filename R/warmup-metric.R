@@ -1,5 +1,6 @@
-# The preconditioner theta = centre + A z, with A lower triangular (`root`) on the first coordinates
-# and diagonal (`scale`) on the rest. `axes` is any square root of the leading covariance, or NULL.
+# Creates the preconditioner theta = centre + A z. The matrix A is lower triangular (`root`) on the
+# first `dense` coordinates and diagonal (`scale`) on the rest. `axes` is any square root of the
+# covariance matrix of the leading coordinates, or NULL.
 new_metric <- function(centre, axes, dense) {
   root <- diag(1, dense)
   if (!is.null(axes) && nrow(axes) <= dense) {
@@ -9,7 +10,7 @@ new_metric <- function(centre, axes, dense) {
   list(centre = centre, root = root, scale = rep(1, length(centre) - dense))
 }
 
-# z for each row of theta.
+# Inverts the linear preconditioner: returns the state z for each row of theta.
 metric_states <- function(metric, theta) {
   dense <- seq_len(nrow(metric$root))
   scales <- rep.int(c(rep(1, length(dense)), metric$scale), rep.int(nrow(theta), ncol(theta)))
@@ -20,7 +21,7 @@ metric_states <- function(metric, theta) {
   stretch_rows(metric, states, -1)
 }
 
-# The metric theta = outer(inner(z)).
+# Returns the composition of two linear preconditioners, theta = outer(inner(z)).
 compose_metrics <- function(outer, inner) {
   dense <- seq_along(outer$centre) <= nrow(outer$root)
   list(
@@ -31,13 +32,14 @@ compose_metrics <- function(outer, inner) {
   )
 }
 
-# One window changes a scale by at most this factor.
+# One adaptation window changes a coordinate's scale by at most this factor.
 largest_rescaling <- 1e3
 
-# The covariance S with S cov(g) S = cov(z): the geometric mean of what the draws and what their
-# gradients suggest. It is exact for a Gaussian however few the draws, and however badly mixed.
-# `change` is the largest factor, on the log scale, by which it stretches or shrinks any direction.
-# Gradients know nothing of an edge, so if the density `has_boundary`, S is no wider than the draws.
+# Estimates the covariance S that solves S cov(g) S = cov(z), for draws z and gradients g. This is
+# the geometric mean of cov(z) and the inverse of cov(g), and is exact for a Gaussian however few or
+# badly mixed the draws are. `change` is the largest absolute log factor by which any direction is
+# rescaled. Gradients carry no information on a boundary of the support, so if `has_boundary` is
+# TRUE, S is made no wider than the draws.
 estimate_metric <- function(states, gradients, dense, has_boundary = FALSE) {
   centre <- colMeans(states)
   states <- centre_columns(states, centre)
@@ -60,7 +62,9 @@ estimate_metric <- function(states, gradients, dense, has_boundary = FALSE) {
   list(centre = centre, root = root, scale = scale[!block], change = max(abs(log(stretches))))
 }
 
-# The first two are sums of products. With a count of `draws`, it is no wider than those.
+# Returns the lower Cholesky factor of the S that solves S G S = Z, where G is `of_gradients` and Z
+# is `of_states`, both centred cross-product matrices. If `draws` is positive, S is made no wider
+# than the sample covariance, Z / draws.
 balanced_root <- function(of_states, of_gradients, shrinkage, draws) {
   diag(of_states) <- diag(of_states) * (1 + shrinkage)
   diag(of_gradients) <- diag(of_gradients) * (1 + shrinkage)
@@ -72,20 +76,24 @@ balanced_root <- function(of_states, of_gradients, shrinkage, draws) {
   t(upper_root(t(axes)))
 }
 
-# A better metric from a window's trace, with its `states` and those of the `chains` under it. A
-# model with hyperparameters gets a new flow, and then a linear map for what is left.
+# Refits the metric to a window's draws (`trace`). Returns it with those draws (`states`) and the
+# chains' current states (`chains`), both expressed under the new metric. A model with
+# hyperparameters gets a new normalising flow, and then a linear map for what the flow leaves.
 update_metric <- function(model, metric, trace, chains, has_boundary) {
-  own <- model$hyperparameters$coordinates
+  indices <- model$hyperparameters$coordinates
   regular <- model$abilities$regular
   draws <- seq_len(nrow(trace$states))
-  # The chains' own states go through the update as further draws, with their last ones' gradients.
+  # The chains' current states are appended as extra draws so that they are transformed too. Each
+  # takes the gradient of its chain's last stored draw.
   states <- rbind(trace$states, chains)
   last <- seq_len(nrow(chains)) * length(draws) / nrow(chains)
   gradient <- trace$model_gradient[c(draws, last), , drop = FALSE]
-  flows <- length(own) > 0 && nrow(states) >= draws_per_parent
+  flows <- length(indices) > 0 && nrow(states) >= draws_per_parent
   values <- through_metric(model, states, metric, gradient, coordinates = flows)
   if (flows && !regular && is.null(metric$flow)) {
-    flows <- !is_gaussian(values$coordinates[, own, drop = FALSE], gradient[, own, drop = FALSE])
+    flows <- !is_gaussian(
+      values$coordinates[, indices, drop = FALSE], gradient[, indices, drop = FALSE]
+    )
   }
   dense <- nrow(metric$root)
   change <- 0
@@ -95,7 +103,7 @@ update_metric <- function(model, metric, trace, chains, has_boundary) {
     states <- fitted$states
     metric <- c(new_metric(numeric(model$dim), NULL, dense), fitted["flow"])
   }
-  # A flow in which every coordinate is a parent has all the linear part that it needs.
+  # If the flow conditions on every coordinate, it already includes a full linear map.
   if (!flows || metric$flow$parents < model$dim) {
     if (flows) values <- through_metric(model, states, metric, gradient)
     update <- if (needs_low_rank(model, dense)) {
@@ -111,7 +119,7 @@ update_metric <- function(model, metric, trace, chains, has_boundary) {
     change <- max(change, update$change)
   }
   leading <- states[, seq_len(leading_coordinates(model)), drop = FALSE]
-  # Sampling error alone adds this much to the largest of so many sds.
+  # Sampling error alone inflates the largest of the sample sds by about this much.
   excess <- sqrt(log(ncol(leading)) / nrow(states))
   spread <- sqrt(max(colMeans(centre_columns(leading)^2))) - excess
   list(
@@ -120,12 +128,13 @@ update_metric <- function(model, metric, trace, chains, has_boundary) {
   )
 }
 
-# The variance of a coordinate's gradient that a line may leave unexplained, in squared sds.
+# A posterior counts as Gaussian if a linear regression leaves less than this much variance in the
+# gradient, per coordinate, with the coordinates in units of their sds.
 gaussian_misfit <- 0.015
 
-# Whether the gradient is all but linear, in squared sds. Control variates then leave little error,
-# and monotone maps fitted to draws would only bend the straight lines between correlated
-# coordinates.
+# Returns whether the gradient is almost linear in `values`, as for a Gaussian. No flow is needed
+# then: control variates leave little error, and monotone maps fitted to the draws would only
+# distort the linear relations between correlated coordinates.
 is_gaussian <- function(values, gradient) {
   gradient <- centre_columns(gradient)
   values <- centre_columns(values)
@@ -133,7 +142,8 @@ is_gaussian <- function(values, gradient) {
   sum(crossprod(values) * crossprod(rest)) / nrow(values)^2 < gaussian_misfit * ncol(values)
 }
 
-# How far from linear the change in the parents' states was.
+# Measures how much refitting changed the flow: the largest residual sd when the new states of its
+# parents (conditioning variables) are regressed linearly on their old states.
 flow_change <- function(before, after, parents) {
   before <- centre_columns(before[, parents, drop = FALSE])
   after <- centre_columns(after[, parents, drop = FALSE])

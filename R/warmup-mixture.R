@@ -1,9 +1,10 @@
-# Warm-up for a posterior with several modes. A mixture starts with a component at each, and is
-# refitted to its own weighted draws by EM, with a new component wherever the weights are largest
-# (Hoogerheide, Opschoor and van Dijk, 2012, Journal of Econometrics 171, 101-120).
+# This file holds the warm-up for a multimodal posterior. A mixture proposal starts with a component
+# at each mode, and is refitted by EM to its importance-weighted draws. Components are added where
+# the weights are largest (Hoogerheide, Opschoor and van Dijk, 2012, Journal of Econometrics 171,
+# 101-120).
 
-# The effective sample size, as a fraction of its draws, below which a mixture does not cover the
-# posterior.
+# A mixture proposal is rejected if its importance-sampling effective sample size is below this
+# fraction of the number of draws.
 least_mixture_efficiency <- 0.05
 
 can_cover <- function(model, settings) {
@@ -11,11 +12,12 @@ can_cover <- function(model, settings) {
     model$dim <= most_mixture_coordinates
 }
 
-# The draws in each round of fitting a mixture: at `first`, with more for each `coordinate`; in a
-# `refit`; and at `most`.
+# Each round of fitting a mixture takes `first` draws plus `coordinate` draws per coordinate. A
+# later refit takes at least `refit` draws, and at most `most`.
 mixture_draws <- c(first = 2048, coordinate = 128, refit = 2^13, most = 2^15)
 
-# The state of a finished warm-up, or NULL if no mixture covers the modes.
+# Fits a mixture proposal to the modes in `points`. Returns the finished warm-up state, or NULL if
+# no mixture covers the posterior well enough.
 cover_modes <- function(model, points, table, settings) {
   peaks <- lapply(points, function(point) {
     peak <- find_mode(model, point$point)
@@ -23,7 +25,8 @@ cover_modes <- function(model, points, table, settings) {
     new_metric(peak$point, calibrate_axes(model, peak$point, axes), model$dim)
   })
   metric <- peaks[[1]]
-  # From a shoulder, that search slides to the heaviest mode. Its component stays where it was.
+  # A search that starts on a shoulder of the density converges to the main mode. The component for
+  # such a point is centred at the original point instead.
   for (k in seq_along(peaks)[-1]) {
     if (sum(metric_states(metric, rbind(peaks[[k]]$centre))^2) < 1) {
       peaks[[k]]$centre <- points[[k]]$point
@@ -37,15 +40,17 @@ cover_modes <- function(model, points, table, settings) {
       new_component(centre, forwardsolve(metric$root, peak$root), share + 1 / length(peaks), fixed)
     }, peaks, table$shares)
   }
-  # EM would draw the only component of a light mode away to the tail of a heavy one.
+  # Each mode gets a fixed component as well as a free one, because EM would pull a minor mode's
+  # only component away to the tail of a major mode.
   warm$mixture <- c(at_peaks(fixed = TRUE), at_peaks(fixed = FALSE))
   draws <- mixture_draws[["first"]] + mixture_draws[["coordinate"]] * model$dim
   warm <- adapt_mixture(warm, settings, draws)
   if (warm$agree) warm
 }
 
-# A mode that only just fails to form leaves a long, low shoulder, which Langevin steps seldom reach
-# and are slow to leave. A mixture is tried once, where they would need more steps than this.
+# A second mode that only just fails to form leaves a long, low shoulder in the density, which
+# Langevin chains seldom reach and are slow to leave. A mixture proposal is tried once if those
+# chains would need more steps than this.
 long_run <- 2^14
 
 may_have_shoulder <- function(warm, settings) {
@@ -53,7 +58,7 @@ may_have_shoulder <- function(warm, settings) {
     settings$tolerance >= default_tolerance && can_cover(warm$model, settings)
 }
 
-# The mixture starts with components of these widths, in sds.
+# A mixture for a posterior with a shoulder starts with components of these widths, in sds.
 shoulder_widths <- c(1, 4, 16)
 
 cover_shoulder <- function(warm, settings) {
@@ -68,10 +73,12 @@ cover_shoulder <- function(warm, settings) {
 
 mixture_rounds <- c(fewest = 3, most = 10)
 
-# A weight stands out if it is more than this multiple of the mean, plus the number of coordinates.
+# An importance weight is an outlier if its ratio to the mean weight exceeds this number plus the
+# number of coordinates.
 outstanding_weight <- 8
 
-# Takes rounds of `count` draws until no weight stands out. `agree` then says if enough have weight.
+# Refits the mixture in rounds of `count` draws until no importance weight is an outlier.
+# `warm$agree` then records whether the effective sample size is large enough.
 adapt_mixture <- function(warm, settings, count) {
   for (round in seq_len(mixture_rounds[["most"]])) {
     warm$stages <- warm$stages + 1
@@ -94,14 +101,15 @@ adapt_mixture <- function(warm, settings, count) {
   }
   warm$state <- t(sample$states[resample(sample$weights, settings$chains), , drop = FALSE])
   draws <- sample$states[resample(sample$weights, count), , drop = FALSE]
-  # One set of control variates would not suit all the modes.
+  # No control variates are fitted, because one set of coefficients would not suit every mode.
   trace <- with_effects(new_trace(warm$model, draws, warm$metric), warm$model, warm$metric)
   warm$grid <- fit_grid(trace, warm$model, controlled = FALSE, regular = FALSE)
   warm
 }
 
-# Draws with their importance `weights`, and with the `needs` that the proposal is to follow. Those
-# are larger far from the mean, where a little mass can be much of a variance.
+# Draws from the mixture. Returns the draws with their importance `weights`, and with `needs`, the
+# weights used to refit the mixture. `needs` favours draws far from the mean, where a little mass
+# can account for much of a variance.
 weighted_draws <- function(warm, count, seed) {
   states <- draw_mixture(warm$mixture, count, seed, streams$warmup - warm$stages)
   reported <- min(length(warm$model$variables), 2 * most_mixture_coordinates)
@@ -116,17 +124,17 @@ weighted_draws <- function(warm, count, seed) {
   c(sample, list(states = states, weights = weights, needs = weights * (2 + distances)))
 }
 
-# A round has this many EM steps, which leave out the draws with less than this fraction of the mean
-# weight.
+# Each refit of the mixture takes `em_steps` EM steps, and ignores the draws whose weight is below
+# `negligible_weight` times the mean weight.
 em_steps <- 3
 negligible_weight <- 1e-4
 
-# No component's mixing weight falls below the `least`, and a `new` one starts at this.
+# No component's mixing weight falls below `least`, and an added component starts with weight `new`.
 component_weights <- c(least = 0.02, new = 0.05)
 
 refit_mixture <- function(components, sample, grows) {
   if (grows) components <- c(components, needed_components(components, sample))
-  # A few huge weights would draw a component onto themselves.
+  # The weights are truncated, or a component would collapse onto a few draws with huge weights.
   needs <- pmin(sample$needs, mean(sample$needs) * sqrt(length(sample$needs)))
   used <- needs > negligible_weight * mean(needs)
   states <- sample$states[used, , drop = FALSE]
@@ -140,10 +148,11 @@ refit_mixture <- function(components, sample, grows) {
   components
 }
 
-# In an EM step, the old component counts as this many draws.
+# Returns the weight, as a number of draws, that an EM step gives to a component's previous value.
 inertia <- function(dim) 3 * dim + 5
 
-# Takes one EM step. A component with few effective draws stays near where it was.
+# Takes one EM step for a Student t component. A component with few effective draws is shrunk
+# towards its previous value.
 refit_component <- function(component, states, weights, squares) {
   dim <- ncol(states)
   component$share <- max(sum(weights), component_weights[["least"]])
@@ -160,11 +169,12 @@ refit_component <- function(component, states, weights, squares) {
   replace(component, c("centre", "root"), list(centre, t(upper_root(rows))))
 }
 
-# At most so many components are `added` in a round, at some of the so many `largest` weights.
+# Each round adds at most `added` components, centred at draws chosen from the `largest` draws with
+# the highest weights.
 new_components <- c(added = 2, largest = 32)
 
-# Returns components at the largest weights that are nearest to different old components. Each has
-# the shape of its old one.
+# Returns new components centred at the draws with the highest weights. Each is nearest to a
+# different existing component, and copies that component's shape.
 needed_components <- function(components, sample) {
   worst <- order(-sample$needs)[seq_len(new_components[["largest"]])]
   nearest <- max.col(sample$responsibilities[worst, , drop = FALSE], "first")

@@ -1,9 +1,11 @@
-# Each refit has `refit_burn_in` steps, and then keeps the draws of so many more.
+# Each pilot run for refit_coordinates() discards `refit_burn_in` steps, and then keeps the number
+# of steps given by its element of `refit_steps`.
 refit_steps <- c(8, 8, 64)
 refit_burn_in <- 12
 
-# A model may offer to choose better coordinates once it has seen some draws. Short runs give it
-# those. Its hyperparameters are usually far from their mode, so each starts where the last ended.
+# Lets a model with a `refit` function choose a better parameterisation from the draws of short
+# pilot runs. The hyperparameters' posterior usually lies far from their mode, so each run starts
+# where the previous one ended.
 refit_coordinates <- function(model, settings) {
   if (is.null(model$refit)) {
     return(model)

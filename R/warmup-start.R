@@ -1,15 +1,17 @@
-# A first preconditioner, and a state for each chain in its coordinates. `modes` is from
-# starting_points(), if there is a preconditioner.
+# Returns an initial preconditioner (`metric`) and each chain's starting `state` in the
+# preconditioned coordinates. `modes` is the result of starting_points(), or NULL without
+# preconditioning.
 find_start <- function(model, settings) {
   noise <- random_normals(model$dim, settings$chains, settings$seed, streams$start)
   if (!settings$precondition) {
     return(list(state = settings$init %||% (noise / 10), metric = NULL, modes = NULL))
   }
-  # A user's function may warn at the far points that a search tries.
+  # Warnings are suppressed because a user's function may warn at extreme points in the search.
   modes <- suppressWarnings(starting_points(model, settings$init, noise))
   best <- modes$points[[1]]
   metric <- new_metric(best$point, best$axes, dense_size(model))
-  # Chains in separate modes would stay there, in numbers that have nothing to do with the mass.
+  # With several modes, all chains start in the best one. Chains started in separate modes would
+  # stay there, in proportions unrelated to the modes' posterior probabilities.
   starts <- if (is.null(modes$table)) modes$points else list(best)
   points <- vapply(rep_len(starts, settings$chains), `[[`, best$point, "point")
   centres <- t(metric_states(metric, t(matrix(points, model$dim))))
@@ -20,11 +22,11 @@ find_start <- function(model, settings) {
   list(state = state, metric = metric, modes = modes)
 }
 
-# A start is moved halfway to the mode at most this many times.
+# A chain's starting point is moved halfway to the mode at most this many times.
 most_halvings <- 30
 
-# A draw from the normal approximation, brought nearer while it lies far up a steep side of the
-# potential.
+# Draws each chain's starting state from the normal approximation, and moves it towards the mode for
+# as long as its potential (negative log density) is far above the mode's.
 scatter_chains <- function(model, metric, centres, noise) {
   if (!has_potential(model)) {
     return(centres + noise / 2)
@@ -43,7 +45,7 @@ scatter_chains <- function(model, metric, centres, noise) {
   centres
 }
 
-# The relative difference from a numerical derivative at which a gradient is taken to be wrong.
+# A gradient is judged wrong if its relative difference from a numerical derivative exceeds this.
 gradient_tolerance <- 1e-3
 
 # A wrong gradient would not bias MALA, but it would bias the control variates.

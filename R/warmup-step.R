@@ -1,31 +1,34 @@
-# A tuned step h turns a standard normal by the angle acos(1 - h), in MALA and in each leapfrog.
+# For a standard normal target, a tuned MALA or leapfrog step of size h rotates the position and
+# momentum through the angle acos(1 - h). Trajectory lengths in this file are such angles.
 
-# Far above the usual 0.574, because each rejection costs some of the gain from CUD noise.
+# The target acceptance rate is far above MALA's usual 0.574, because each rejection loses some of
+# the variance reduction from CUD (quasi-Monte Carlo) noise.
 target_acceptance <- 0.85
 
-# A step of 1 is perfect for a Gaussian, but forgets the current point, and so sticks in heavy
-# tails.
+# The step size is capped below 1. A step of 1 is ideal for a Gaussian, but its proposal ignores the
+# current point, so the chain gets stuck in heavy tails.
 largest_step <- 0.8
 
-# From this step up, one MALA step turns far enough, and momentum would gain nothing.
+# At this step size or above, a single MALA step moves far enough that momentum would gain nothing.
 whole_step <- 0.6
 
-# A trajectory that fails is tried again with leapfrogs 3 and then 9 times shorter. That is
-# done in src/kernel/retry.h.
+# A failed trajectory is retried with leapfrog steps 3 and then 9 times shorter (delayed rejection):
+# see src/kernel/retry.h.
 most_retries <- 2
 
 most_leapfrogs <- 32
 
-# A trajectory aims to turn by this `angle`, a little under a quarter turn. It turns further by the
-# sd of the widest coordinate, up to `spread`.
+# A trajectory aims to rotate through `angle` radians, a little under a quarter of an oscillation.
+# The angle is multiplied by the sd of the widest coordinate, up to a factor of `spread`.
 trajectory_turn <- c(angle = 1.5, spread = 1.3)
 
-# A trajectory gets one more leapfrog only if it lacks over this fraction of one. Otherwise its
-# leapfrogs are lengthened, by no more than settled_step allows.
+# The number of leapfrog steps is rounded up only if its fractional part exceeds this. Otherwise it
+# is rounded down and the steps are lengthened, by no more than `settled_step` allows.
 spare_leapfrog <- 0.3
 
-# The step, leapfrogs and persistence. Where one step cannot turn far enough, several share a
-# little under a quarter turn, and the momentum persists if some coordinate is wider than the rest.
+# Returns the kernel's tuning parameters: step size, number of leapfrog steps and momentum
+# persistence. If one step is too short, several leapfrog steps together cover a little under a
+# quarter of an oscillation. Momentum persists if some coordinate is wider than the rest.
 tuned_motion <- function(warm, settings) {
   if (warm$proposal == "mixture") {
     return(list(step = 1, leapfrogs = 1, mixture = mixture_spec(warm$mixture)))
@@ -51,11 +54,12 @@ tuned_motion <- function(warm, settings) {
   )
 }
 
-# A retry holds up a block of so many `chains` for about so many `trajectories`. The budget allows
-# for at `most` so many retries in each step of a block.
+# Retrying one trajectory delays a whole SIMD block of `chains` chains by the time of about
+# `trajectories` trajectories. The budget allows for at most `most` retries per step of a block.
 retry_cost <- c(chains = 8, trajectories = 4, most = 3)
 
-# The gradients in a step, with those of its retries: see most_retried_fraction.
+# Returns the expected number of gradient evaluations per step, including those of retried
+# trajectories: see `most_retried_fraction`.
 step_gradients <- function(warm, settings) {
   retries <- min(retry_cost[["chains"]] * warm$retried, retry_cost[["most"]])
   tuned_motion(warm, settings)$leapfrogs * (1 + retry_cost[["trajectories"]] * retries)
@@ -63,7 +67,7 @@ step_gradients <- function(warm, settings) {
 
 longest_m <- function(warm, settings) budget_m(settings, warm$model, step_gradients(warm, settings))
 
-# The adjusted kernel that takes those settings.
+# Returns the Metropolis-adjusted kernel for the current proposal and tuning parameters (`motion`).
 moving_kernel <- function(warm, motion) {
   switch(warm$proposal,
     independent = independent_kernel(), mixture = mixture_kernel(),
@@ -71,7 +75,7 @@ moving_kernel <- function(warm, motion) {
   )
 }
 
-# The proportion of a standard normal's memory that a step erases.
+# Returns roughly one minus the lag-one autocorrelation of the kernel on a standard normal target.
 mixing_rate <- function(motion) {
   if (!is.null(motion$stretch %||% motion$mixture)) {
     return(largest_step)
@@ -82,12 +86,14 @@ mixing_rate <- function(motion) {
   min(1 - cos(min(motion$leapfrogs * acos(1 - motion$step), pi / 2)), largest_step)
 }
 
-# The probability of crossing an boundary of the support grows about as a move's length, and what
-# the move gains as the square of that. So it pays to lose this many moves there.
+# Tuning aims for this proportion of proposals to fall outside the support. So high a loss pays
+# because the probability of crossing a boundary grows about linearly with the length of a move,
+# while the gain from the move grows as its square.
 target_outside <- 0.4
 
-# Shorter leapfrogs keep no trajectory from crossing an edge. So the proportion that went `outside`
-# sets how far the next may turn, and only the rest set the step.
+# Updates the step size and the maximum trajectory length (`reach`) after a run. Shorter leapfrog
+# steps do not stop a trajectory from leaving the support, so the proportion of proposals that left
+# sets the length, and the acceptance rate of the rest sets the step size.
 steer <- function(warm, motion, run, steps) {
   outside <- min(mean(run$outside) / steps, 0.999)
   turned <- motion$leapfrogs * acos(1 - motion$step)
@@ -96,11 +102,11 @@ steer <- function(warm, motion, run, steps) {
   replace(warm, "step", min(step, warm$step_limit, 1 - cos(min(warm$reach, pi))))
 }
 
-# One measurement of the acceptance rate changes the step size by at most this factor.
+# One measurement of the acceptance rate increases the step size by at most this factor.
 largest_step_change <- 4
 
-# A proposal is accepted with probability about 2 Phi(-c h^1.5) in MALA, and 2 Phi(-c h) with
-# momentum.
+# Returns the step size h that should give the target acceptance rate. For some constant c, the rate
+# is about 2 Phi(-c h^1.5) for MALA, and 2 Phi(-c h) with momentum.
 next_step <- function(motion, acceptance) {
   acceptance <- min(max(acceptance, 1e-12), 1 - 1e-6)
   ratio <- stats::qnorm(target_acceptance / 2) / stats::qnorm(acceptance / 2)
@@ -108,20 +114,21 @@ next_step <- function(motion, acceptance) {
   min(motion$step * min(ratio^power, largest_step_change), largest_step)
 }
 
-# A steep region that the retries and two cuts of the step do not cure is a funnel, which no step
-# cures.
+# The step size is cut at most this many times. Divergences that persist after retries and two cuts
+# indicate a funnel, which no step size can fix.
 most_cuts <- 2
 
 can_cut_step <- function(warm) warm$cuts < most_cuts
 
-# Each cut divides the step size by this.
+# Each cut after divergent transitions divides the step size by this.
 step_cut <- 3
 
-# A window of so many `steps` is enough to judge by, if it diverges so many `times` as often as a
-# run may.
+# A window indicates a funnel if it has at least `steps` steps, and its rate of divergences is over
+# `times` times the rate allowed in a run.
 incurable_window <- c(steps = 128, times = 100)
 
-# Whether a window shows such a funnel, by diverging far too often even with the most leapfrogs.
+# Returns whether the last window indicates a funnel that no step size can fix: it diverged far too
+# often, even with the maximum number of leapfrog steps.
 is_incurable <- function(warm, settings, steps) {
   steps >= incurable_window[["steps"]] &&
     tuned_motion(warm, settings)$leapfrogs >= most_leapfrogs &&
@@ -135,15 +142,15 @@ cut_step <- function(warm, diverging) {
   warm
 }
 
-# One retry costs a block of 8 chains about four trajectories, so at this proportion of the
-# proposals the retries add half to its time. Shorter steps are then cheaper.
+# One retry costs a block of 8 chains about four trajectories, so retrying this proportion of the
+# proposals adds 50% to the run time. Beyond that, a smaller step size is cheaper.
 most_retried_fraction <- 0.015
 
-# Limits the step after a window in which too many were tried again. That counts only once the
-# preconditioner has all but settled, since a better one may be the cure.
+# Caps the step size after a window in which too many trajectories were retried. The cap applies
+# only once the chains agree, since until then a better preconditioner may remove the retries.
 limit_retries <- function(warm, motion) {
   excess <- warm$retried / most_retried_fraction
-  # The proportion grows about as the square of the step.
+  # The proportion of trajectories retried grows roughly as the square of the step size.
   limit <- if (warm$agree && sum(warm$run$retried) >= fewest_divergences) {
     motion$step / min(sqrt(excess), largest_step_change)
   }

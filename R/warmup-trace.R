@@ -1,8 +1,9 @@
-# A trace is some draws of the states with what the model said at each, a row for each draw. The
-# metric, the control variates and the grid are all fitted to it.
+# A trace holds warm-up draws of the states, with the model's gradient and variables at each, as
+# matrices with one row per draw. The metric, the control variates and the grid of knots for the
+# quantiles are all fitted to it.
 
-# The draws that a window keeps: enough for a dense block, a flow and the control variates, unless
-# they would take more memory than the second figure.
+# An adaptation window stores this many draws, enough to fit a dense preconditioner, a flow and the
+# control variates. It stores fewer if they would hold more than `traced_values` numbers.
 traced_draws <- 2048
 
 traced_values <- 2^22
@@ -14,7 +15,8 @@ traced_steps <- function(steps, state, width = nrow(state)) {
   unique(ceiling(seq_len(min(steps, kept)) * max(1, steps / kept)))
 }
 
-# Evaluates the model for a trace of the variables `columns`.
+# Builds a trace by evaluating the model at each row of `states`. Only the variables with indices
+# `columns` are kept.
 new_trace <- function(model, states, metric, columns = seq_len(traced_variables(model))) {
   values <- trace_model(model, states, metric, max(columns))
   pick <- function(x) if (columns[1] == 1) x else x[, columns, drop = FALSE]
@@ -22,19 +24,21 @@ new_trace <- function(model, states, metric, columns = seq_len(traced_variables(
     states = states, gradient = values$gradient, by_variables = values$by_variables,
     variables = pick(values$variables), variances = pick(values$variances),
     columns = columns,
-    model_gradient = NULL # in the model's coordinates, from which `gradient` follows for any metric
+    model_gradient = NULL # the gradient in model coordinates; gives `gradient` under any metric
   )
 }
 
-# The trace that a run stored. Its `gradient` waits for the metric to be final.
+# Returns the trace that a run stored, with the chains pooled. settle_trace() adds its `gradient`
+# once the metric is final.
 run_trace <- function(run) {
   trace <- run[c("states", "by_variables", "draws", "variances", "model_gradient")]
   names(trace)[3] <- "variables"
   lapply(trace, function(values) if (!is.null(values)) pooled_draws(values))
 }
 
-# A run's trace under a metric that is final. Where a flow moves other coordinates with the
-# hyperparameters, their derivatives in `by_variables` depend on it, and must be found again.
+# Completes a run's trace once the metric is final. If the flow makes other coordinates depend on
+# the hyperparameters, the derivatives in `by_variables` depend on the flow, so the model is
+# evaluated again.
 settle_trace <- function(trace, model, metric) {
   if (!is.null(metric$flow$other_location)) {
     return(new_trace(model, trace$states, metric))
@@ -44,13 +48,14 @@ settle_trace <- function(trace, model, metric) {
   trace
 }
 
-# The regression of integrated effects on their control variates needs the `fewest` draws, and more
-# for each dense `coordinate`. It gets the `usual` number if those hold no more than so many
-# `values`.
+# Regressing the integrated-out random effects on their control variates needs `fewest` draws, plus
+# `coordinate` draws per coordinate in the dense block. It gets up to `usual` draws, as far as they
+# hold no more than `values` numbers.
 effect_draws <- c(fewest = 16, coordinate = 8, usual = 160, values = 2^17)
 
-# A list of the trace and one more of any integrated effects. Those hardly vary, and may be far more
-# than the states, so they have fewer draws.
+# Returns a list of `trace` and, if any random effects are integrated out, a second trace for them.
+# The second has fewer draws, because those effects hardly vary between draws and may far outnumber
+# the sampled coordinates.
 with_effects <- function(trace, model, metric) {
   count <- length(model$variables)
   leading <- ncol(trace$variables)

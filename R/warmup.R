@@ -1,52 +1,57 @@
-# Warm-up runs the tuned MALA or underdamped kernel on pseudo-random numbers. Without a potential,
-# MALA's test uses the trapezoid rule.
+# Warm-up runs the tuned MALA or underdamped kernel on pseudo-random numbers. If the model supplies
+# only a gradient, the Metropolis test estimates the change in the potential by the trapezoid rule.
 
 new_warm <- function(model, state, metric = NULL, modes = NULL) {
   list(
-    model = model, # as it is sampled, with whatever can be integrated out
-    state = state, noise = NULL, # where the chains stand
+    model = model, # the model as sampled, after integrating out any variables that allow it
+    state = state, noise = NULL, # the chains' current states, and their last noise vectors
     metric = metric,
-    step = largest_step, # the longest that is accepted often enough
-    step_limit = largest_step, cuts = 0, # see cut_step()
-    reach = Inf, # the largest angle that a move may turn: see steer()
-    caution = 1, # a factor on an unadjusted kernel's step, cut after a divergence or a bias
-    retried = 0, # the proportion of the last window's trajectories that were tried again
-    spread = 1, # the largest sd of a leading coordinate
-    stages = 0, steps = 0, # taken so far
-    run = NULL, # the counts of the last window, such as its `acceptance`
-    trace = NULL, # its draws, under the present metric: see warmup-trace.R
-    agree = FALSE, change = 0, # of the chains in the last window, and of the metric after it
+    step = largest_step, # the largest step size with a high enough acceptance rate
+    step_limit = largest_step, cuts = 0, # the cap on the step size, and its cuts: see cut_step()
+    reach = Inf, # the largest angle through which a trajectory may rotate: see steer()
+    caution = 1, # multiplies an unadjusted kernel's step size; reduced after divergence or bias
+    retried = 0, # the proportion of the last window's trajectories retried with shorter steps
+    spread = 1, # the largest sd of a leading coordinate, after preconditioning
+    stages = 0, steps = 0, # the numbers of warm-up stages and steps taken so far
+    run = NULL, # the last window's diagnostics for each chain, such as `acceptance`
+    trace = NULL, # the last window's draws, under the current metric: see warmup-trace.R
+    agree = FALSE, change = 0, # whether the chains agreed, and how much the metric last changed
     has_boundary = FALSE, # whether a run has left the support, which rules out control variates
     controls = NULL, grid = NULL,
-    modes = modes, # NULL, or the table of several
-    proposal = "langevin", # or the weighted kernel that is in use: "independent" or "mixture"
-    mixture = NULL, # the components of the last
-    tried_mixture = FALSE, # see cover_shoulder()
-    least_stretch = NULL, # of the independence kernel: see reaching_stretch()
+    modes = modes, # the table of posterior modes if there are several, or NULL
+    proposal = "langevin", # or an importance-weighted sampler: "independent" or "mixture"
+    mixture = NULL, # the components of the mixture proposal
+    tried_mixture = FALSE, # whether cover_shoulder() has tried a mixture proposal
+    least_stretch = NULL, # the independence sampler's minimum tail stretch: see reaching_stretch()
     misfit = NULL # after warm-up, how far each coordinate's gradient is from a standard normal's
   )
 }
 
 takes_steps <- function(warm) warm$proposal == "langevin"
 
-# A metric has settled once it changes by less than this, on the log scale. A flow needs more draws
-# than a linear map, and never stops changing where it cannot follow, so two windows settle it too.
+# The metric (the preconditioner and any normalising flow) has converged once an update changes it
+# by less than this, on the log scale. A flow needs more draws than a linear map, and keeps changing
+# where it cannot fit the posterior, so it also counts as converged after two windows.
 settled_change <- c(linear = 0.4, flow = 0.25)
 
-# The first window has this many draws over all chains, and at least this many steps. Weighted
-# proposals need no time to mix, so with an expensive gradient their window is brief.
+# The first adaptation window has this many draws over all chains, and at least this many steps. The
+# importance-weighted samplers need no time to mix, so they use the `brief` window if the gradient
+# is expensive.
 first_windows <- list(usual = c(draws = 512, steps = 32), brief = c(draws = 192, steps = 8))
 
-# Returns the steps that each chain takes for a `size` such as those.
+# Returns the steps per chain that give `size[["draws"]]` draws over all chains, but no fewer than
+# `size[["steps"]]`.
 steps_for <- function(size, settings) max(size[["steps"]], size[["draws"]] %/% settings$chains)
 
-# A brief warm-up assumes this small misfit of the flow, which it cannot measure in time.
+# A brief warm-up is too short to measure how far the normalising flow leaves the posterior from a
+# standard normal, so it assumes this small value for `warm$misfit`.
 assumed_misfit <- 0.02
 
-# Doubles the window until the chains agree and the metric has settled, or `longest` is reached.
+# Runs warm-up, doubling the adaptation window until the chains agree and the metric has converged,
+# or until the window would exceed `longest` steps.
 warm_up <- function(warm, settings, longest) {
   if (suits_independent(warm, settings)) warm$proposal <- "independent"
-  # Weighted proposals need no time to mix, only enough draws.
+  # The independence sampler needs no time to mix, only enough draws, so its window can be short.
   brief <- !takes_steps(warm) && is_expensive(warm$model, settings)
   window <- steps_for(first_windows[[if (brief) "brief" else "usual"]], settings)
   if (brief) warm$misfit <- rep(assumed_misfit, warm$model$dim)
@@ -59,7 +64,8 @@ warm_up <- function(warm, settings, longest) {
   try_independent(finish_warm_up(warm, settings), settings)
 }
 
-# The windows double, so the budget ends warm-up long before it has this many.
+# This caps the number of adaptation windows. They double in length, so the computing budget ends
+# warm-up long before the cap is reached.
 most_windows <- 32
 
 # Warm-up takes at most this fraction of the steps of the run that follows it.
@@ -72,11 +78,13 @@ adapt_until_settled <- function(warm, settings, window, longest) {
       return(replace(warm, "cuts", most_cuts))
     }
     map <- if (is.null(warm$metric$flow)) "linear" else "flow"
-    # Weights make up for a rough flow, at less cost to a replicate than a second window.
+    # In a replicate of a simulation study, one window is enough for an importance-weighted sampler:
+    # the weights correct for a rough flow more cheaply than a second window would.
     windows <- if (is_replicate(settings) && !takes_steps(warm)) 1 else 2
     settled <- warm$agree &&
       (warm$change < settled_change[[map]] || (map == "flow" && round >= windows))
-    # A gradient may be expensive, and a posterior that will not settle takes the most leapfrogs.
+    # The limit on the window is recomputed from the budget, because gradients may be expensive and
+    # a posterior on which adaptation does not converge takes the most leapfrog steps.
     longest <- min(longest, warmup_fraction * 2^longest_m(warm, settings))
     if (settled || 2 * window > longest) break
     window <- 2 * window
@@ -84,8 +92,8 @@ adapt_until_settled <- function(warm, settings, window, longest) {
   warm
 }
 
-# With a given `warmup`, no window is longer than one part in this many. The last stage, whose draws
-# the control variates are fitted to, has at least the second number of steps.
+# If the user sets `warmup`, no window is longer than `warmup / parts` steps. The last stage, whose
+# draws are used to fit the control variates, has at least `last_stage` steps.
 given_warmup <- c(parts = 3, last_stage = 16)
 
 adapt_for_given_steps <- function(warm, settings, window) {
@@ -98,7 +106,8 @@ adapt_for_given_steps <- function(warm, settings, window) {
   warm_stage(warm, settings, max(settings$warmup - warm$steps, given_warmup[["last_stage"]]))
 }
 
-# This follows a run that was far too short, since a longer window sees more of the tails.
+# Resumes warm-up after a run that proved far too short, since a longer adaptation window explores
+# more of the tails.
 warm_up_again <- function(warm, settings, window) {
   if (warm$proposal == "mixture") {
     draws <- max(mixture_draws[["refit"]], window * settings$chains)
@@ -111,7 +120,8 @@ warm_stage <- function(warm, settings, steps, trace = TRUE) {
   warm$stages <- warm$stages + 1
   warm$steps <- warm$steps + steps
   motion <- tuned_motion(warm, settings)
-  # While the step is being found, most trajectories may fail.
+  # Delayed rejection is turned off while the step size is being found, since most trajectories may
+  # fail then.
   if (!trace) motion$retries <- 0
   kernel <- moving_kernel(warm, motion)
   sampler <- new_sampler(
@@ -132,19 +142,20 @@ warm_stage <- function(warm, settings, steps, trace = TRUE) {
   warm
 }
 
-# A stage that only tunes the step size has this many draws and steps, and there are at most so
-# many.
+# A warm-up stage that only tunes the step size has this many `draws` over all chains, and at least
+# this many `steps`. At most `most` such stages are run in succession.
 step_stage <- c(draws = 64, steps = 4, most = 40)
 
-# The step size has settled once a stage changes it by a factor in this range.
+# The step size has converged once a tuning stage changes it by a factor within this range.
 settled_step <- c(1 / 1.6, 1.25)
 
-# If one of the first `stages` cuts the step size by this `factor`, that size was too long.
+# If one of the first `stages` tuning stages divides the step size by more than `factor`, the size
+# that it tried is recorded as too large.
 clear_cut <- c(factor = 1.3, stages = 3)
 
-# Short stages until the step has settled. A much longer one than the last must be tried too, since
-# acceptance can fall far faster than it does for a normal; and none returns to one that was too
-# long.
+# Runs short stages until the step size converges. A large increase is tested in a further stage,
+# since the acceptance rate can fall far faster than it does for a normal target. The step size
+# never returns to a value that proved too large.
 settle_step <- function(warm, settings) {
   too_long <- Inf
   for (attempt in seq_len(step_stage[["most"]] * takes_steps(warm))) {
@@ -160,14 +171,15 @@ settle_step <- function(warm, settings) {
   warm
 }
 
-# After a larger change of the metric than this, on the log scale, the step size is tuned again.
+# The step size is tuned again if the metric changes by more than this, on the log scale.
 retuning_change <- 0.1
 
 adapt_window <- function(warm, settings, steps) {
   motion <- tuned_motion(warm, settings)
   warm <- free_stuck_chains(warm_stage(warm, settings, steps), settings)
   warm$agree <- window_agrees(warm, settings, steps * mixing_rate(motion))
-  # Langevin steps take over if the flow is of too little help, or there is none.
+  # A Langevin kernel replaces the independence sampler if too few proposals are accepted even with
+  # the normalising flow.
   gives_up <- warm$proposal == "independent" && !is.null(warm$metric$flow) &&
     warm$stages > 2 && mean(warm$run$acceptance) < least_acceptance(warm$model)
   if (gives_up) warm$proposal <- "langevin"
@@ -186,15 +198,18 @@ adapt_window <- function(warm, settings, steps) {
   if (warm$change > retuning_change || gives_up || untried) settle_step(warm, settings) else warm
 }
 
-# Weighted proposals agree if every chain accepts this fraction of them.
+# The chains of an importance-weighted sampler count as agreeing if every chain's acceptance rate is
+# above this.
 agreeing_acceptance <- 0.3
 
-# Langevin chains agree if they have so many independent `draws` each, and no R-hat is above
-# `worst`. Among hundreds of coordinates a few are `high` by accident, so that `fraction` may be.
+# Langevin chains count as agreeing if each has at least `draws` effective draws, no R-hat is above
+# `worst`, and under `fraction` of the R-hats are above `high`. That fraction is allowed because,
+# among hundreds of coordinates, a few R-hats are high by accident.
 agreeing_rhat <- c(draws = 16, worst = 1.3, high = 1.15, fraction = 0.01)
 
-# Weighted proposals that every chain often accepts have nothing to disagree about. Otherwise the
-# window must have had room for enough independent `draws` to judge by.
+# Returns whether the chains agree in the last window. For an importance-weighted sampler, a high
+# acceptance rate in every chain is enough. Otherwise R-hat decides, provided that `draws`, the
+# effective number of draws per chain, is large enough.
 window_agrees <- function(warm, settings, draws) {
   if (!takes_steps(warm) && min(warm$run$acceptance) > agreeing_acceptance) {
     return(TRUE)
@@ -206,17 +221,18 @@ window_agrees <- function(warm, settings, draws) {
   )
 }
 
-# A chain is stuck if it accepts this many times less often than the average.
+# A chain is stuck if its acceptance rate is below the average over chains divided by this.
 stuck_ratio <- 10
 
-# A stuck chain takes `freeing_steps` at each of these fractions of the step size, down and up
-# again.
+# A stuck chain takes `freeing_steps` steps at each of these fractions of the step size, which
+# decrease and then increase again.
 freeing_fractions <- 4^-c(1:6, 3:1)
 freeing_steps <- 8
 
-# A chain that started in a steep region can reject every move for a very long time, and so can one
-# in a narrow mode. Shorter steps let the first down, and leave the second where it is. Their draws
-# would mislead the preconditioner, so others' stand in for them there.
+# Runs any stuck chains with smaller step sizes. A chain can reject every move for a very long time
+# if it started in a steep region or is in a narrow mode. Small steps let it leave a steep region,
+# but keep it in a narrow mode. Stuck chains' draws would distort the preconditioner, so they are
+# replaced in the trace by other chains' draws.
 free_stuck_chains <- function(warm, settings) {
   stuck <- warm$run$acceptance < mean(warm$run$acceptance) / stuck_ratio
   if (!any(stuck) || !takes_steps(warm)) {
@@ -235,7 +251,8 @@ free_stuck_chains <- function(warm, settings) {
   replace(warm, "stages", apart$stages)
 }
 
-# The metric is frozen now, so the last window's draws suit the control variates and the grid.
+# Ends warm-up. The metric is final, so the last window's draws can be used to fit the control
+# variates and the grid of knots for the quantiles.
 finish_warm_up <- function(warm, settings) {
   controlled <- settings$control_variates && !warm$has_boundary && !leaves_support(warm$run)
   trace <- with_effects(settle_trace(warm$trace, warm$model, warm$metric), warm$model, warm$metric)
