@@ -19,7 +19,7 @@ standardise_coefficients <- function(problem, diagonal, distances = NULL) {
   root_precision <- (table["kind", ] > 0 & !shrunk) / table["scale", ]
   heavy <- is_student_t(table)
   # C needs a basis that keeps the linear predictors apart, though the prior may correlate them.
-  within <- cbind(outer(problem$data$owner, problem$data$owner, "=="), TRUE)
+  within <- cbind(outer(problem$data$predictor, problem$data$predictor, "=="), TRUE)
   for (pass in seq_len(if (any(heavy) && is.null(distances)) 8 else 1)) {
     if (pass > 1) {
       distances <- prior_distances(problem, backsolve(stacked, stacked[, size + 1], size)[back])
@@ -69,7 +69,7 @@ basis_rotation <- function(problem, quantities, root, diagonal) {
   # Those with bounds come to depend only on their predictor's last coordinates, where a flow can
   # follow their skew.
   rotation <- diag(nrow(root))
-  for (own in split(seq_len(nrow(root)), problem$data$owner)) {
+  for (own in split(seq_len(nrow(root)), problem$data$predictor)) {
     chosen <- intersect(restricted, own)
     if (length(chosen) > 0) {
       weights <- t(quantities[chosen, own, drop = FALSE])

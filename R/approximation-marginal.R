@@ -12,7 +12,7 @@ marginal_parts <- function(problem, standard, fit_to) {
   curvature <- problem_curvature(problem, starting_predictors(problem))
   coefficients <- drop((standard$basis %||% diag(0)) %*% origin)
   curvature$linear <- curvature$linear - vapply(seq_len(ncol(curvature$linear)), function(k) {
-    drop(own_columns(problem$data, k) %*% coefficients[problem$data$owner == k])
+    drop(predictor_matrix(problem$data, k) %*% coefficients[problem$data$predictor == k])
   }, numeric(nrow(curvature$linear)))
   prior <- standard$prior
   prior[, ncol(prior)] <- prior[, ncol(prior)] - prior[, columns, drop = FALSE] %*% origin

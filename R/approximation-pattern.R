@@ -8,7 +8,7 @@ factor_pattern <- function(problem, model) {
   columns <- coefficient_columns(model)
   # With no terms, the basis has made both matrices of a least-squares problem diagonal.
   diagonal <- problem$least_squares && length(problem$terms) == 0 &&
-    length(problem$responses) == 1 && length(restricted_columns(problem)) == 0
+    has_one_predictor(problem) && length(restricted_columns(problem)) == 0
   if (diagonal) {
     return(new_pattern(columns, list(keys = (columns - 1) * length(columns) + columns), 0))
   }
@@ -31,7 +31,7 @@ factor_pattern <- function(problem, model) {
   own <- unlist(lapply(precisions[sparse], function(term) key(term$first + 1, term$second + 1)))
   within <- fill_pattern(own, length(before), length(corner), Inf)
   whole <- if (!any(forms == "diagonal")) within
-  if (!is.null(whole) && length(sparse) > 1) {
+  if (!is.null(whole) && length(all_memberships(problem$data$terms[sparse])) > 1) {
     shared <- shared_rows(problem, sparse, key)
     budget <- 2 * within$updates + factor_budget(model, problem)
     whole <- fill_pattern(c(own, shared), length(before), length(corner), budget)
@@ -52,8 +52,9 @@ factor_budget <- function(model, problem) {
 # The keys of the entries between effects of different terms that some row has both of. Responses
 # whose residuals are independent have none between them.
 shared_rows <- function(problem, numbers, key) {
-  rows <- problem$data$terms[numbers]
-  effects <- lapply(problem$terms[numbers], `[[`, "effects")
+  rows <- lapply(problem$data$terms[numbers], term_memberships)
+  effects <- lapply(problem$terms[rep(numbers, lengths(rows))], `[[`, "effects")
+  rows <- do.call(c, rows)
   responses <- lapply(rows, function(own) predictor_responses(problem)[own$predictor])
   present <- lapply(responses, function(own) {
     Reduce(`|`, lapply(problem$responses[own], function(x) !(x$data[["absent"]] %||% FALSE)))

@@ -17,7 +17,8 @@ with_quadrature <- function(model, problem) {
   }
   # Laplace's approximation can be many sds from the posterior, where each level has few rows.
   free <- searched_coordinates(marginal)
-  found <- find_mode(marginal, marginal$mode$point, free, marginal$mode$axes[free, free, drop = FALSE])
+  axes <- marginal$mode$axes[free, free, drop = FALSE]
+  found <- find_mode(marginal, marginal$mode$point, free, axes)
   if (!found$converged || !stays_integrable(trial, problem, found, free)) {
     return(model)
   }
@@ -31,9 +32,8 @@ with_quadrature <- function(model, problem) {
 # integrates only one response, whose predictors are linear.
 integrable_term <- function(model, problem) {
   if (any(
-    problem$least_squares, has_several_responses(model$design),
-    has_curves(model$design$responses[[1]]),
-    has_link_boundary(problem), model$design$prior_only, !is.null(model$mode[["table"]])
+    problem$least_squares, !has_one_linear_response(model$design), has_link_boundary(problem),
+    model$design$prior_only, !is.null(model$mode[["table"]])
   )) {
     return(NULL)
   }
@@ -41,7 +41,8 @@ integrable_term <- function(model, problem) {
   Find(function(t) {
     set <- model$layout$predictors$effects[[t]]
     levels <- seq_len(set$levels)
-    is.null(set$loadings) && identical(model$layout$terms[[t]]$weights, 1 + 0 * levels) &&
+    is.null(set$loadings) && set$memberships == 1 &&
+      identical(model$layout$terms[[t]]$weights, 1 + 0 * levels) &&
       all(place[levels] == set$first + levels)
   }, seq_along(model$layout$predictors$effects))
 }
@@ -72,8 +73,8 @@ quadrature_layout <- function(model, problem, term) {
 # Of one node in every level. The family is called for each part of a level's rows.
 node_cost <- function(set, response, family) {
   rows <- length(set$level)
-  shifts <- !is.null(family$shift_cost) && predictor_count(family) == 1 && all(set$z == 1) &&
-    (family$shift_cost == 0 || response$unit_weights)
+  shifts <- !is.null(family$shift_cost) && density_predictor_count(family) == 1 &&
+    all(set$z == 1) && (family$shift_cost == 0 || response$unit_weights)
   if (shifts) {
     return(family$shift_cost * rows + 100 * set$levels)
   }

@@ -67,7 +67,9 @@ whitened_rows <- function(problem, curvature) {
   count <- ncol(curvature$score)
   target <- newton_target(curvature)
   means <- vapply(problem$responses, function(response) response$predictors[1], 0)
-  of_mean <- unlist(lapply(problem$responses, function(x) density_predictors(x$family) == 1))
+  of_mean <- unlist(lapply(problem$responses, function(response) {
+    predictor_table(response$data, response$family)$target == 1
+  }))
   roots <- sqrt(curvature$information[, (means - 1) * count + means, drop = FALSE])
   responses <- predictor_responses(problem)
   beside_mean <- (means[responses] - 1) * count + seq_len(count)

@@ -23,7 +23,8 @@ settle_approximation <- function(problem, model, standard, fit_to, point, free) 
     if (!all(is.finite(at$eta)) || isTRUE(max(abs(changes)) < 0.05)) break
     at$eta <- eta + do.call(cbind, lapply(problem$responses, function(response) {
       own <- response$predictors
-      damped_change(response, eta[, own, drop = FALSE], (at$eta - eta)[, own, drop = FALSE])
+      change <- (at$eta - eta)[, own, drop = FALSE]
+      damped_change(response$data, response$family, eta[, own, drop = FALSE], change)
     }))
     curvature <- problem_curvature(problem, at)
   }
@@ -42,25 +43,6 @@ unit_changes <- function(problem, before, after, parameters) {
       predictor_unit(response$family, own, start, response$data[["precision"]])
     changes[!(response$data[["absent"]] %||% FALSE), ]
   }, problem$responses, parameters), use.names = FALSE)
-}
-
-# A Newton step on a log or logit scale can overshoot by far, and so can one through a nonlinear
-# formula.
-damped_change <- function(response, eta, change) {
-  family <- response$family
-  varying <- 1 + seq_along(family$varying)
-  others <- pmin(pmax(change[, varying], -1), 1)
-  if (is_nonlinear(family)) change <- change * trusted_fraction(response$data, family, eta, change)
-  read <- function(eta) density_eta(response$data, family, eta)
-  moved <- read(eta + change) - read(eta)
-  largest <- max(abs(moved[, seq_len(mean_count(family))]))
-  if (has_power_link(family)) {
-    if (!is_nonlinear(family)) change[, 1] <- short_of_boundary(eta[, 1], change[, 1])
-  } else if (family$link != "identity" && isTRUE(largest > 3)) {
-    change <- change * 3 / largest
-  }
-  change[, varying] <- others
-  change
 }
 
 # Whether the linear predictors have an sd above their unit at the mode, as with a few binary rows

@@ -15,7 +15,7 @@ emmeans_request <- function(fit, r, ..., epred = FALSE, dpar = NULL, component =
   asked <- asked_quantity(fit_response(fit, r), epred, dpar, component, mode)
   request <- list(
     quantity = asked$quantity, dpar = asked$dpar, # as for quantity_draws(); "link" is a dpar's too
-    link = if (!is.null(asked$dpar)) parameter_link(family, asked$dpar),
+    link = if (!is.null(asked$dpar)) parameter_link(family, asked$dpar)$link,
     inverted = FALSE, # whether the means are taken back through the link after averaging
     finish = rescaling(rescale, asked$quantity, family), # applied to the draws
     label = if (isTRUE(mode %in% names(mode_labels))) mode_labels[[mode]],
@@ -32,12 +32,12 @@ with_grid_design <- function(request, responses) {
   design <- responses[[request$r]]
   modelled <- isTRUE(request$dpar %in% predicted_parameters(design))
   parts <- if (request$quantity == "link") {
-    needed_parts(design, "link", if (modelled) request$dpar)
+    needed_predictors(design, "link", if (modelled) request$dpar)
   } else {
     needs_all <- request$quantity == "prob0" || modelled
-    setdiff(needed_parts(design, if (needs_all) "draw" else "mean"), if (has_se(design)) 2)
+    setdiff(needed_predictors(design, if (needs_all) "draw" else "mean"), if (has_se(design)) 2)
   }
-  request$design <- keep_parts(keep_group_terms(design, request$re_form, responses), parts)
+  request$design <- keep_predictors(keep_group_terms(design, request$re_form, responses), parts)
   request$linear <- all(
     request$quantity == "link", modelled || is.null(request$dpar), length(parts) == 1,
     identical(request$finish, identity),

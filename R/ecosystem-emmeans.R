@@ -77,16 +77,16 @@ with_offset_column <- function(design) {
 grid_variables <- function(request) {
   kept <- request$design$kept
   offsets <- setdiff(kept$offsets, if (request$averages_offset) "(offset)")
-  variables_behind(request$design, c(kept$predictors, offsets, kept$groups))
+  variables_behind(request$design, c(kept$columns, offsets, kept$groups))
 }
 
 # emmeans adds the offsets that it finds in the terms, so that its own `offset` can replace them.
 grid_terms <- function(fit, request) {
   design <- fit_response(fit, request$r)
   if (request$averages_offset) design <- with_offset_column(design)
-  part <- request$design$kept$parts[1]
-  side <- if (part == 1) population_side(design) else linear_parts(design)[[part]]$fixed[[2]]
-  if (part == 1 && "(offset)" %in% design$offsets) {
+  part <- request$design$kept$predictors[1]
+  side <- if (part == 1) population_side(design) else design$predictors[[part]]$fixed[[2]]
+  if (part == 1 && "(offset)" %in% design$predictors$mu$offsets) {
     side <- call("+", side, call("offset", design$expressions[["(offset)"]]))
   }
   home <- list2env(design_constants(list(design), side), parent = globalenv())
@@ -109,7 +109,7 @@ linear_basis <- function(fit, request, grid) {
   design <- fit_response(fit, r)
   family <- design_family(design)
   rows <- prediction_rows(fit, r, grid, NA, "link", request$dpar)
-  rows <- one_predictor(rows, request$design$kept$parts)
+  rows <- with_predictor_as_mean(rows, request$design$kept$predictors)
   thresholds <- length(threshold_names(family))
   # The latent scale is centred on the mean of the thresholds.
   x <- cbind(rows$x, matrix(-is.null(request$dpar) / thresholds, nrow(rows$x), thresholds))
@@ -160,7 +160,7 @@ drawn_basis <- function(fit, request, grid) {
     quantity_draws(fit, r, grid, request$re_form, quantity, offset, chosen)
   }
   found <- if (!is.null(request$dpar) && request$quantity == "link") {
-    list(draws = link_of(parameter_family(family, request$dpar))$apply(values(request$dpar)))
+    list(draws = link_of(parameter_link(family, request$dpar))$apply(values(request$dpar)))
   } else if (request$quantity %in% category_modes && !is.null(family$categories)) {
     # Several columns of counts have no name that could be typed.
     names <- c(names(grid), if (has_counts(family)) "category" else names(design$frame)[1])

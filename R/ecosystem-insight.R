@@ -44,7 +44,7 @@ get_modelmatrix.lqmc_regression <- function(x, ...) {
   columns <- NextMethod()
   if (!is.null(attr(columns, "assign"))) {
     written <- labels(stats::terms(insight::find_formula(x)$conditional))
-    fixed <- labels(sole_response(x, NULL, "x")$fixed)
+    fixed <- labels(sole_response(x, NULL, "x")$predictors$mu$fixed)
     attr(columns, "assign") <- c(0L, match(fixed, written))[1 + attr(columns, "assign")]
   }
   columns
@@ -155,7 +155,7 @@ r2.lqmc_regression <- function(model, ..., resp = NULL) {
 # The variables whose values are the levels of a factor, as in factor(x), mo(x) and strata(x).
 numbers_as_levels <- function(design) {
   data <- design_data(design)
-  unlist(lapply(names(Filter(is.factor, design$frame[design$predictors])), function(column) {
+  unlist(lapply(names(Filter(is.factor, design$frame[design$columns])), function(column) {
     variables <- intersect(variables_behind(design, column), names(data))
     if (nrow(unique(data[variables])) == length(unique(design$frame[[column]]))) variables
   }))
@@ -175,7 +175,7 @@ response_info <- function(fit, r) {
   utils::modifyList(info, list(
     family = family$name, link_function = family$link, n_obs = stats::nobs(fit, resp = r),
     model_terms = NULL, is_bayesian = TRUE, is_mixed = has_groups(fit, r),
-    is_multivariate = has_several_responses(fit$model$design),
+    is_multivariate = insight::is_multivariate(fit),
     is_logit = family$link == "logit", is_probit = family$link == "probit",
     is_binomial = successes, is_bernoulli = successes && is.null(design[["form"]]),
     is_trial = successes && !is.null(design[["form"]]),
@@ -196,8 +196,7 @@ response_info <- function(fit, r) {
 insight_formulas <- function(fit, r) {
   design <- replace(fit_response(fit, r), "response_name", list(NULL))
   whole <- stats::formula(fit, resp = r)
-  is_linear <- is.null(design[["nonlinear"]])
-  whole[[3]] <- if (is_linear) expanded_side(design, 1) else linear_side(design)
+  whole[[3]] <- linear_side(design)
   auxiliary <- own_formulas(list(design), "auxiliary", environment(whole))
   others <- Map(function(formula, name) {
     formula_parts(formula, paste0(name, c("", "_random")))
@@ -234,8 +233,8 @@ response_roles <- function(fit, r) {
   design <- fit_response(fit, r)
   family <- design_family(design)
   own <- response_positions(fit$model$design)[[r]]
-  whole <- keep_parts(design, seq_along(linear_parts(design)))
-  parts <- design_predictors(whole, design$frame[1, , drop = FALSE])$part
+  whole <- keep_predictors(design)
+  parts <- design_predictors(whole, design$frame[1, , drop = FALSE])$formula
   names <- c(
     rep_len(c("", family$varying)[parts], length(own$coefficients)),
     rep("", length(own$thresholds)),
@@ -263,16 +262,6 @@ chosen_draws <- function(fit, numbers, effects, component, patterns) {
   stats::setNames(as.data.frame(draws), names)
 }
 
-# A nonlinear formula as insight can read it: all that it depends on, as the terms of a linear one.
-linear_side <- function(design) {
-  sides <- lapply(needed_parts(design, "link")[-1], expanded_side, design = design)
-  smooths <- Filter(function(x) x$predictor %in% needed_parts(design, "link"), design$smooths)
-  others <- c(
-    lapply(smooths, `[[`, "written"), unlist(lapply(sides, function(x) split_terms(x)$bars))
-  )
-  Reduce(add_term, unique(others), population_side(design))
-}
-
 # One formula's part without group terms, and its group terms, as insight lists them.
 formula_parts <- function(whole, names) {
   parts <- split_terms(whole[[length(whole)]])
@@ -297,7 +286,7 @@ insight_components <- c(
 insight_link <- function(design, dpar) {
   family <- design_family(design)
   dpar <- check_parameter_name(dpar, design)
-  if (is.null(dpar)) links[[response_link(family)]] else link_of(parameter_family(family, dpar))
+  if (is.null(dpar)) links[[response_link(family)]] else link_of(parameter_link(family, dpar))
 }
 
 # A grouping factor that `data` lacks, or has only as NA, is left out.

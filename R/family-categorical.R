@@ -18,7 +18,8 @@ family_categorical <- function(spec) {
     # The row's own category against each of the others.
     contrasts = function(x, data) {
       do.call(rbind, lapply(seq_len(count), function(other) {
-        sign <- outer(data$y, data$owner + 1, "==") - rep(other == data$owner + 1, each = nrow(x))
+        category <- data$predictor + 1
+        sign <- outer(data$y, category, "==") - rep(other == category, each = nrow(x))
         (sign * x)[data$y != other, , drop = FALSE]
       }))
     },

@@ -96,7 +96,7 @@ check_ends <- function(time, upper, status, column, family) {
 censored_scale <- function(data, family) {
   family <- with_censoring(family, TRUE)
   seen <- location_scale(data)
-  data["precision"] <- list(NULL)
+  data <- replace(without_expression(data), "precision", list(NULL))
   at <- function(shift) {
     list(centre = seen$centre + seen$spread * shift[1], spread = seen$spread * exp(shift[2]))
   }

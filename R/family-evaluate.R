@@ -3,8 +3,10 @@
 # the trials or the transformed response that `kind` needs. `parameters` has a row for each draw.
 # The result is a plain vector. The link is that of the means, or with `every_link` that of every
 # predictor; for a nonlinear parameter it is then the derivative of the mean in that parameter.
+# `inverse`, from parameter_link(), names a link whose inverse is applied to a link's draws.
 evaluate_family <- function(family, kind, rows, draws, parameters, effects = no_effects,
-                            probabilities = numeric(), moments = FALSE, every_link = FALSE) {
+                            probabilities = numeric(), moments = FALSE, every_link = FALSE,
+                            inverse = NULL) {
   values <- lapply(unname(parameters), matrix, nrow(draws))
   linked <- Map(function(value, parameter) {
     switch(parameter$link,
@@ -12,14 +14,18 @@ evaluate_family <- function(family, kind, rows, draws, parameters, effects = no_
     )
   }, values, family$parameters)
   count <- length(rows$offset)
+  table <- predictor_table(rows, family)
+  # No link depends on the bounds of a truncated response, so its rows need not have them.
+  if (kind == "link") family$truncated <- FALSE
   call <- c(effects, family_layout(family), row_fields(rows, family, kind), list(
     kind = kind, categories = length(family$categories), counts = has_counts(family),
-    links = if (every_link) predictor_count(family) else mean_count(family),
+    links = if (every_link) length(table$formula) else mean_count(family),
+    inverse_link = inverse$link %||% "identity", inverse_ceiling = inverse$ceiling %||% 1,
     program = program_layout(rows, family), first_coefficient = rows$first_coefficient %||% 0,
     count = nrow(draws), draws = draws, values = as.numeric(unlist(values)),
     linked = as.numeric(unlist(linked)), normalised = length(parameter_names(family)) > 0,
     columns = ncol(rows$x), x = rows$x, offset = predictor_offsets(rows, family),
-    owners = column_owners(rows$part, family) - 1L,
+    owners = predictor_copies(rows$formula, table) - 1L,
     trials = rep_len(as.numeric(rows$trials %||% 1), count),
     unit_power = unit_power(family), log_factors = log_factors(rows, family),
     probabilities = probabilities, moments = moments, path = path_index()
@@ -27,13 +33,6 @@ evaluate_family <- function(family, kind, rows, draws, parameters, effects = no_
   values <- .Call(c_predict, c(call, integers = kind == "draw" && family$discrete)) %||%
     .Call(c_predict, c(call, integers = FALSE))
   if (kind == "draw") family$from_draws(values, rows) else values
-}
-
-# As lq_program in src/predictor/program.h, or NULL.
-program_layout <- function(rows, family) {
-  if (is_nonlinear(family)) {
-    c(rows$program, list(columns = rows$covariates, copies = mean_count(family)))
-  }
 }
 
 no_effects <- list(
@@ -75,10 +74,11 @@ columns_by_row <- function(columns, count) {
 # predictor in turn, and then the same for each further draw.
 family_at <- function(family, kind, data, eta, parameters, ...) {
   ones <- rep(1, length(data$offset))
-  count <- predictor_count(family)
+  formulas <- predictor_table(data, family)$formula
+  count <- length(formulas)
   zeros <- function(columns) matrix(0, length(ones), columns)
-  data[c("x", "part", "offset", "auxiliary_offset", "frequency")] <-
-    list(zeros(0), integer(), 0 * ones, zeros(max(predictor_parts(family)) - 1), ones)
+  data[c("x", "formula", "offset", "auxiliary_offset", "frequency")] <-
+    list(zeros(0), integer(), 0 * ones, zeros(max(formulas) - 1), ones)
   slots <- list(
     z = rep(ones, count), effects = seq_len(length(ones) * count) - 1L,
     slot_predictors = seq_len(count) - 1L, fresh = numeric()

@@ -14,7 +14,7 @@ family_exgaussian <- function(spec) {
 
 # The sd and the skewness of what least squares leaves of a response.
 residual_shape <- function(data) {
-  x <- data$x[, data$owner == 1, drop = FALSE]
+  x <- data$x[, data$predictor == 1, drop = FALSE]
   y <- data$y - data$offset
   if (ncol(x) %in% seq_len(nrow(x) / 2)) y <- y - x %*% least_squares(x, y, data$frequency)
   moments <- column_spreads(cbind(y), data$frequency, centred = TRUE)

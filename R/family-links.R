@@ -2,7 +2,7 @@
 # sets the spacing of a quadrature's nodes. A poor figure costs time, and no accuracy.
 new_link <- function(apply, inverse, smoothness) mget(names(formals(new_link)), environment())
 
-# That of one of a family's parameters, or of a family that stands for one.
+# Returns the link of a family, or of one of its parameters.
 link_of <- function(parameter) {
   link <- links[[parameter$link]]
   ceiling <- parameter[["ceiling"]] %||% 1
@@ -24,3 +24,9 @@ links <- list(
   probit = new_link(stats::qnorm, stats::pnorm, 2.5),
   cloglog = new_link(function(p) log(-log1p(-p)), function(eta) -expm1(-exp(eta)), 1.5)
 )
+
+# Whether the mean is a + b exp(eta). That of counts past a hurdle is not.
+is_exponential_in_eta <- function(family) {
+  (family$link == "log" || family$of_log) && !has_power_link(family) && !family$truncated &&
+    !(family$zeros == "hurdle" && family$discrete)
+}

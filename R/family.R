@@ -45,9 +45,8 @@ new_family <- function(
     predictors = NULL, # their labels, if there are several
     zeros = "plain", # see family-zeros.R
     in_mean = character(), # the parameters that the mean depends on
-    varying = character(), # those that have linear predictors: see family-predictors.R
-    plain = NULL, # and then the family without them
-    nonlinear = character() # the parameters of a nonlinear formula
+    varying = character(), # those that have linear predictors: see family-varying.R
+    plain = NULL # and then the family without them
 ) {
   family <- mget(setdiff(names(formals(new_family)), "spec"), environment())
   c(list(name = spec$name, link = spec$link %||% links[1]), family)
@@ -86,8 +85,7 @@ make_family <- function(spec, labels = NULL, form = NULL, data_constants = NULL)
 design_family <- function(design) {
   family <- make_family(design$family, design$labels, design[["form"]], design[["data_constants"]])
   family <- with_truncation(family, is_truncated(design), has_entries(design))
-  family <- with_varying(family, names(design[["auxiliary"]]))
-  with_nonlinear(family, names(design[["nonlinear"]]$parts))
+  with_varying(family, names(predictors_from(design, "auxiliary")))
 }
 
 # The variables that a family adds.

@@ -82,7 +82,7 @@ sigma.lqmc_regression <- function(object, ..., resp = NULL) {
   fit <- check_regression(object, "object")
   numbers <- one_or_all_responses(fit, resp)
   vapply(if (is.null(resp)) numbers else unname(numbers), function(r) {
-    if ("sigma" %in% names(fit_response(fit, r)[["auxiliary"]])) {
+    if ("sigma" %in% fit_family(fit, r)$varying) {
       return(NA_real_)
     }
     parameter_draws(fit, r, rbind(fit$estimates$mean))[["sigma"]] %||% 1
@@ -124,7 +124,7 @@ model.frame.lqmc_regression <- function(formula, ..., resp = NULL) {
 model.matrix.lqmc_regression <- function(object, ..., resp = NULL) {
   check_dots_empty(...)
   design <- sole_response(object, resp)
-  design_matrix(design$fixed, design$frame)
+  design_matrix(design$predictors$mu$fixed, design$frame)
 }
 
 #' @rdname accessors
@@ -136,20 +136,6 @@ terms.lqmc_regression <- function(x, ..., resp = NULL) {
   fixed <- stats::formula(x, resp = resp)
   fixed[[3]] <- population_side(response)
   fitted_terms(fixed, response)
-}
-
-# The fixed part of the mean. For a nonlinear formula, it is the sum of the columns that that reads
-# and of its parameters' fixed parts.
-population_side <- function(design) {
-  nonlinear <- design[["nonlinear"]]
-  if (is.null(nonlinear)) {
-    return(design$fixed[[2]])
-  }
-  labels <- lapply(nonlinear$parts, function(part) lapply(labels(part$fixed), str2lang))
-  columns <- lapply(nonlinear$columns, function(name) {
-    if (is.name(design$expressions[[name]])) as.name(name) else str2lang(name)
-  })
-  Reduce(function(sum, term) call("+", sum, term), unique(c(columns, unlist(unname(labels)))), 1)
 }
 
 # With poly() and the like held at their fitted bases.

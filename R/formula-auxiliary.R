@@ -75,7 +75,7 @@ farthest_disc_origin <- 1.5
 
 # Gives the formula of `disc` the means of its columns as an `origin`, if their own is too far away.
 with_disc_origin <- function(design, frequency) {
-  part <- design[["auxiliary"]][["disc"]]
+  part <- predictors_from(design, "auxiliary")[["disc"]]
   if (is.null(part) || !any(frequency > 0)) {
     return(design)
   }
@@ -92,7 +92,7 @@ with_disc_origin <- function(design, frequency) {
   )
   distances <- colSums(backsolve(root, cbind(moments$centre, t(centred)), transpose = TRUE)^2)
   if (distances[1] > farthest_disc_origin^2 * max(distances[-1])) {
-    design$auxiliary$disc$origin <- moments$centre
+    design$predictors$disc$origin <- moments$centre
   }
   design
 }

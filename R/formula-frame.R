@@ -64,20 +64,17 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
                !is.null(plain$contrasts))
   frame <- code_predictors(frame, predictors, contrasts)
   frame <- with_regions(frame, smooths, predictor_columns(fixed, bars, NULL))
-  linear <- Map(linear_part, fixed, c(list(NULL), sides[-1]))
+  arguments <- rep(c("formula", "auxiliary", "nonlinear"), lengths(list(1, auxiliary, nonlinear)))
+  linear <- Map(read_predictor, fixed, c(formula[[3]], sides[-1]), arguments)
+  names(linear) <- c("mu", names(sides)[-1])
+  linear$mu[c("offsets", "expression")] <- list(
+    c(linear$mu$offsets, intersect("(offset)", names(frame))), mean[["expression"]]
+  )
   list(
-    formula = as.call(as.list(formula)), family = family, fixed = linear[[1]]$fixed,
-    frame = frame, expressions = expressions, predictors = predictors,
-    offsets = c(linear[[1]]$offsets, intersect("(offset)", names(frame))),
-    # The same for each parameter of the family that has a linear predictor.
-    auxiliary = linear[1 + seq_along(auxiliary)],
-    # NULL, or the same for the `parts` of a nonlinear formula: see read_expression().
-    nonlinear = if (length(nonlinear) > 0) {
-      list(
-        parts = utils::tail(linear, length(nonlinear)), expression = mean$expression,
-        columns = as.character(names(mean$columns))
-      )
-    },
+    formula = as.call(as.list(formula)), family = family,
+    predictors = linear, # see new_predictor()
+    frame = frame, expressions = expressions, # the model frame, and how to compute its columns
+    columns = predictors, # those of the frame that some model matrix or expression reads
     truncated = if (length(truncated) > 0) truncated, # see formula-truncation.R
     rows = row_identifiers(kept), # in the data, by which responses are matched
     per_row = per_row, prototypes = lapply(inputs[per_row], input_prototype),
@@ -147,10 +144,10 @@ in_predictors <- function(parts, kind) {
   })))
 }
 
-linear_part <- function(fixed, written) {
+read_predictor <- function(fixed, written, argument) {
   offsets <- vapply(term_variables(fixed)[attr(fixed, "offset")], column_name, "")
   environment(fixed) <- baseenv()
-  list(written = written, fixed = stats::delete.response(fixed), offsets = offsets)
+  new_predictor(argument, written, stats::delete.response(fixed), offsets)
 }
 
 predictor_columns <- function(fixed, terms, smooths) {

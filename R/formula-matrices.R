@@ -1,15 +1,15 @@
-# The numbers behind a frame's linear predictors, for a design from keep_parts(). `part` says whose
-# each column of x is. A part that was not kept has columns of 0.
+# Returns the model matrix, offsets and terms of a model frame, for a design from keep_predictors().
+# The columns of a predictor that was not kept are 0.
 design_predictors <- function(design, frame) {
-  check_columns_finite(frame, setdiff(design$kept$predictors, may_be_infinite(design)))
-  parts <- linear_parts(design)
-  kept <- seq_along(parts) %in% design$kept$parts
+  check_columns_finite(frame, setdiff(design$kept$columns, may_be_infinite(design)))
+  parts <- unname(design$predictors)
+  kept <- seq_along(parts) %in% design$kept$predictors
   frames <- lapply(kept, function(is) if (is) frame else design$frame[0, , drop = FALSE])
   smooths <- design[["smooths"]]
   smooth_part <- vapply(smooths, `[[`, 0, "predictor")
   bases <- Map(smooth_basis, smooths, frames[smooth_part])
   intercepts <- vapply(parts, function(part) attr(part$fixed, "intercept") == 1, NA)
-  bare <- parts_without_intercept(design_family(design))
+  bare <- formulas_without_intercept(design_family(design))
   blocks <- lapply(seq_along(parts), function(k) {
     x <- design_matrix(parts[[k]]$fixed, frames[[k]])
     if (k %in% bare && intercepts[k]) x <- x[, -1, drop = FALSE]
@@ -25,12 +25,12 @@ design_predictors <- function(design, frame) {
     if (!is) block$x <- matrix(0, nrow(frame), ncol(block$x))
     if (is && !is.null(label)) colnames(block$x) <- for_each_predictor(colnames(block$x), label)
     block$x
-  }, blocks, kept[order], part_labels(design)[order]))
+  }, blocks, kept[order], predictor_prefixes(design)[order]))
   offsets <- part_offsets(design, frame)
   intercepts[setdiff(bare, 1)] <- FALSE
-  nonlinear <- !is.null(design[["nonlinear"]])
-  c(if (nonlinear && kept[1]) expression_rows(design, frame), list(
-    x = x, part = rep(order, widths),
+  nonlinear <- has_expression(parts[[1]])
+  c(if (nonlinear && kept[1]) expression_rows(parts[[1]]$expression, frame), list(
+    x = x, formula = rep(order, widths),
     in_smooth = sequence(widths) > rep(vapply(blocks, `[[`, 0L, "plain"), widths),
     intercept = intercepts[1] || nonlinear, has_intercept = intercepts, offset = offsets[, 1],
     auxiliary_offset = offsets[, -1, drop = FALSE], se = read_se(frame),
@@ -41,20 +41,20 @@ design_predictors <- function(design, frame) {
 }
 
 fitted_predictors <- function(design) {
-  design_predictors(keep_parts(design, seq_along(linear_parts(design))), design$frame)
+  design_predictors(keep_predictors(design), design$frame)
 }
 
 part_offsets <- function(design, frame) {
-  parts <- linear_parts(design)
+  parts <- design$predictors
   offsets <- matrix(0, nrow(frame), length(parts))
-  for (k in design$kept$parts) {
+  for (k in design$kept$predictors) {
     for (name in parts[[k]]$offsets) {
       offsets[, k] <- offsets[, k] +
         numeric_response(frame[[name]], sub("^[(](.*)[)]$", "\\1", name), attr(frame, "row.names"))
     }
   }
   if ("(se)" %in% design$kept$offsets) {
-    offsets[, 1 + match("sigma", names(design$auxiliary))] <- log(read_se(frame))
+    offsets[, match("sigma", names(design$predictors))] <- log(read_se(frame))
   }
   offsets
 }

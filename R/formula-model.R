@@ -5,7 +5,7 @@ read_model <- function(given, data, options) {
   check_contrasts(options$contrasts)
   designs <- Map(read_one_response, given, list(data), list(options))
   names <- function(f) unique(unlist(lapply(designs, f)))
-  check_contrasts(options$contrasts, names(function(design) design$predictors))
+  check_contrasts(options$contrasts, names(function(design) design$columns))
   check_knots(options$knots, names(function(design) smooth_columns(design$smooths)))
   covariances <- check_covariances(options$covariances, names(plain_groups))
   rescor <- resolve_rescor(options$rescor, designs)
@@ -67,24 +67,25 @@ placeholder_labels <- function(design, prior_only) {
 
 # Each category gets its own copy of every term, and each term the name of its linear predictor.
 share_among_predictors <- function(design, family) {
-  if (length(threshold_names(family)) > 0 && attr(design$fixed, "intercept") == 0) {
+  mean <- design$predictors$mu
+  if (length(threshold_names(family)) > 0 && attr(mean$fixed, "intercept") == 0) {
     abort("formula", "The thresholds stand in place of the intercept, so it cannot be removed.",
           "Take {.code 0 +} or {.code - 1} out of the formula.")
   }
-  if (family$stratifies && attr(design$fixed, "intercept") == 0 && !is_nonlinear(family)) {
+  if (family$stratifies && attr(mean$fixed, "intercept") == 0 && !has_expression(mean)) {
     abort("formula", "The intercept is the level of the baseline hazard, so it cannot be removed.",
           "Take {.code 0 +} or {.code - 1} out of the formula.")
   }
   parts <- vapply(design$terms, function(term) as.integer(term$predictor), 0L)
   design$terms <- Map(function(term, predictor, copy) {
     labels <- c(
-      design$response_name, family$predictors[copy], part_labels(design)[[term$predictor]]
+      design$response_name, family$predictors[copy], predictor_prefixes(design)[[term$predictor]]
     )
     if (length(labels) > 0) {
       term$columns <- for_each_predictor(term$columns, paste(labels, collapse = "_"))
     }
     replace(term, "predictor", predictor)
-  }, rep(design$terms, mean_count(family)), column_owners(parts, family),
+  }, rep(design$terms, mean_count(family)), predictor_copies(parts, predictor_table(mean, family)),
   rep(seq_len(mean_count(family)), each = length(parts)))
   design
 }

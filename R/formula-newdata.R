@@ -1,4 +1,4 @@
-# The fit's columns computed from new data: all that a design from keep_parts() needs, and `also`.
+# Computes from new data the columns that a design from keep_predictors() needs, and `also` those.
 new_frame <- function(design, newdata, also = character()) {
   if (is.list(newdata) && !is.data.frame(newdata)) {
     newdata <- with_context(
@@ -7,7 +7,7 @@ new_frame <- function(design, newdata, also = character()) {
   }
   if (!is.data.frame(newdata)) abort_argument("newdata", newdata, "a data frame")
   grouping <- design$kept$groups
-  predictors <- design$kept$predictors
+  predictors <- design$kept$columns
   needed <- unique(c(predictors, design$kept$offsets, grouping, also))
   used <- variables_behind(design, needed)
   lacking <- setdiff(used, names(newdata))

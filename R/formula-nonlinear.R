@@ -55,6 +55,7 @@ read_expression <- function(formula, parameters, family, data, home) {
   if (nodes > limits$program_nodes) {
     abort("limit", "The formula has {nodes} operations; the limit is {limits$program_nodes}.")
   }
+  expression <- new_expression(expression, parameters, as.character(names(columns)))
   list(expression = expression, columns = columns, constants = constants)
 }
 
@@ -169,23 +170,19 @@ refuse_bare_self_start <- function(right, data, home) {
 # The columns that the expression alone computes from the data. A curve in log(dose) has a limit at
 # a dose of 0, so these need not be finite.
 may_be_infinite <- function(design) {
-  if (is.null(design[["nonlinear"]])) {
-    return(NULL)
-  }
-  computed <- Filter(function(name) !is.name(design$expressions[[name]]), design$nonlinear$columns)
-  fixed <- lapply(linear_parts(design), `[[`, "fixed")
+  covariates <- design$predictors$mu$expression$covariates
+  computed <- Filter(function(name) !is.name(design$expressions[[name]]), covariates)
+  fixed <- lapply(design$predictors, `[[`, "fixed")
   setdiff(computed, predictor_columns(fixed, design$terms, design[["smooths"]]))
 }
 
-# The compiled `program` of a design, and the `covariates` that it reads at some rows.
-expression_rows <- function(design, frame) {
-  nonlinear <- design$nonlinear
+# Returns an `expression` with its compiled program, and the `covariates` that it reads in a frame.
+expression_rows <- function(expression, frame) {
+  names <- expression$covariates
+  expression$program <- compile_program(expression$call, expression$parameters, names)
+  values <- as.numeric(unlist(lapply(frame[names], as.numeric), use.names = FALSE))
   list(
-    program = compile_program(nonlinear$expression, names(nonlinear$parts), nonlinear$columns),
-    expression = nonlinear$expression,
-    covariates = matrix(
-      as.numeric(unlist(lapply(frame[nonlinear$columns], as.numeric), use.names = FALSE)),
-      nrow(frame), length(nonlinear$columns), dimnames = list(NULL, nonlinear$columns)
-    )
+    expression = expression,
+    covariates = matrix(values, nrow(frame), length(names), dimnames = list(NULL, names))
   )
 }

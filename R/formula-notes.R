@@ -22,7 +22,7 @@ response_line <- function(design) {
     c(
       if (design$prior_only) "the prior alone, without the data",
       sprintf("%s family, %s link", design$family$name, design$family$link),
-      auxiliary_notes(design), nonlinear_notes(design[["nonlinear"]]$parts),
+      predictor_notes(design),
       response_notes(design), truncation_note(design),
       paste0(
         format_count(nrow(design$frame)), " rows", weights_note(design),
@@ -35,22 +35,18 @@ response_line <- function(design) {
   )
 }
 
-auxiliary_notes <- function(design) {
-  parameters <- design_family(design)$parameters
-  unlist(Map(function(part, name) {
+predictor_notes <- function(design) {
+  family <- design_family(design)
+  unlist(Map(function(predictor, name) {
     if (name == "sigma" && has_se(design)) {
       return("known standard errors")
     }
-    parameter <- parameters[[name]]
-    if (parameter$ceiling != 1) name <- sprintf("%s / %.3g", name, parameter$ceiling)
-    if (parameter$link != "identity") name <- sprintf("%s(%s)", parameter$link, name)
-    centred <- if (is.null(part[["origin"]])) "" else ", with its predictors centred"
-    sprintf("%s ~ %s%s", name, deparse1(part$written), centred)
-  }, design[["auxiliary"]], names(design[["auxiliary"]])))
-}
-
-nonlinear_notes <- function(parts) {
-  sprintf("%s ~ %s", names(parts), vapply(parts, function(part) deparse1(part$written), ""))
+    link <- parameter_link(family, name)
+    if (link$ceiling != 1) name <- sprintf("%s / %.3g", name, link$ceiling)
+    if (link$link != "identity") name <- sprintf("%s(%s)", link$link, name)
+    centred <- if (is.null(predictor[["origin"]])) "" else ", with its predictors centred"
+    sprintf("%s ~ %s%s", name, deparse1(predictor$written), centred)
+  }, design$predictors[-1], names(design$predictors)[-1]))
 }
 
 response_notes <- function(design) {

@@ -16,7 +16,7 @@ response_on <- function(design, data, to_be_drawn) {
   response <- names(design$frame)[1]
   absent <- to_be_drawn && !all(variables_behind(design, response) %in% names(data))
   frame <- new_frame(
-    keep_parts(design, seq_along(linear_parts(design))), data,
+    keep_predictors(design), data,
     setdiff(names(design$frame), if (absent) response)
   )
   rows <- which(stats::complete.cases(frame[setdiff(names(frame), if (to_be_drawn) response)]))
@@ -55,4 +55,36 @@ with_new_data_constants <- function(design) {
     rows <- as_observations(design_response(design), list(stratum = stratum))
     family$data_constants(informative_rows(rows), like = design$data_constants)
   })
+}
+
+# Repeats each row as often as its frequency weight says, so that a study can simulate every one.
+with_unit_frequencies <- function(design) {
+  weighted <- !all_are(design$responses, function(response) all(read_frequencies(response) == 1))
+  if (weighted && has_several_responses(design)) {
+    abort("argument", "A study of several responses cannot have frequency {.arg weights}.")
+  }
+  map_responses(design, with_repeated_rows)
+}
+
+with_repeated_rows <- function(design) {
+  frame <- design$frame
+  if (identical(design$form, "counts") && anyNA(frame[[1]])) {
+    abort("data", "{.arg data} needs {.field {variables_behind(design, names(frame)[1])}}, whose
+                   totals are the trials of each row.")
+  }
+  weights <- read_frequencies(design)
+  if (identical(design$form, "share") || all(weights == 1)) {
+    return(design)
+  }
+  check_rows(is_whole(weights), weights, "weights", "whole numbers, to simulate", row.names(frame))
+  if (sum(weights) > limits$observations) {
+    abort(
+      "limit", "The {.arg weights} stand for {format_count(sum(weights))} observations, and a study
+                simulates each. The limit is 2^24.", "Give {.arg data} with smaller weights."
+    )
+  }
+  rows <- rep(seq_along(weights), round(weights))
+  design$frame <- frame[rows, , drop = FALSE]
+  if (!has_precisions(design)) design$frame[["(weights)"]] <- 1
+  replace(design, c("inputs", "rows"), list(input_rows(design$inputs, rows), seq_along(rows)))
 }

@@ -214,7 +214,7 @@ has_own_residual_model <- function(design) {
 # no joint density.
 responses_as_predictors <- function(designs) {
   behind <- function(columns) lapply(designs, function(x) variables_behind(x, columns(x)))
-  predictors <- behind(function(design) design$predictors)
+  predictors <- behind(function(design) design$columns)
   # A variable of a response that also predicts it is a covariate, as in log(y / dose) ~ dose.
   responses <- Map(setdiff, behind(function(design) names(design$frame)[1]), predictors)
   predicts <- vapply(predictors, function(used) {

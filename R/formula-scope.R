@@ -31,7 +31,7 @@ shared_scope <- function(formula, auxiliary, data, extras) {
 design_constants <- function(responses, expressions) {
   names <- setdiff(every_name(expressions), c(unlist(lapply(responses, `[[`, "per_row")), "."))
   own <- do.call(c, lapply(unname(responses), function(response) {
-    parameters <- names(response[["nonlinear"]]$parts)
+    parameters <- response$predictors$mu$expression$parameters
     mget(setdiff(names, parameters), thaw(response$scope), ifnotfound = list(NULL), inherits = TRUE)
   }))
   own <- own[lengths(own) > 0]

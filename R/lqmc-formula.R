@@ -234,13 +234,14 @@ sample_regression <- function(model, settings) {
 plain_call <- function(call, design) {
   call[[1]] <- quote(lqmc)
   call$formula <- design$formula
-  written <- function(parts) lapply(parts, function(part) call("~", part$written))
+  written <- function(argument) {
+    parameter_formulas(design$responses, function(response) {
+      lapply(given_predictors(response, argument), function(predictor) call("~", predictor$written))
+    })
+  }
   own <- list(
     family = by_response(design$responses, function(response) family_call(response$family)),
-    auxiliary = parameter_formulas(design$responses, function(x) {
-      written(x$auxiliary[modelled_parameters(x)])
-    }),
-    nonlinear = parameter_formulas(design$responses, function(x) written(x[["nonlinear"]]$parts))
+    auxiliary = written("auxiliary"), nonlinear = written("nonlinear")
   )
   for (name in names(own)) {
     if (!is.null(call[[name]]) && (!is.language(call[[name]]) || is.object(call[[name]]))) {

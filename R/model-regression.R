@@ -26,8 +26,9 @@ regression_model <- function(design, priors, rows) {
 # `plain_rows` is how many rows it has, or 0 if any variable is not an unbounded coefficient.
 regression_abilities <- function(design, plain_rows) {
   families <- lapply(design$responses, fitting_family)
-  one_predictor <- sum(vapply(families, predictor_count, 0)) == 1
-  regular <- all_are(families, function(family) !is_nonlinear(family) && !has_power_link(family))
+  means <- lapply(design$responses, function(response) response$predictors$mu)
+  one_predictor <- sum(mapply(predictor_count, means, families)) == 1
+  regular <- !any(mapply(is_transformed, means, families))
   batches <- all(
     one_predictor, regular, is.null(families[[1]]$categories), !families[[1]]$truncated,
     !is_censored(design$responses[[1]])
@@ -77,9 +78,9 @@ with_sampled_coordinates <- function(built) {
 with_auxiliary_coefficients <- function(model, problem) {
   own <- model$hyperparameters
   of_parameter <- unlist(lapply(problem$responses, function(response) {
-    predictor_parts(response$family)[response$data$owner] > 1
+    predictor_table(response$data, response$family)$formula[response$data$predictor] > 1
   }))
-  owner <- problem$data$owner
+  owner <- problem$data$predictor
   from_last <- rev(sequence(rev(rle(owner)$lengths)))
   bounded <- from_last <= tabulate(owner[restricted_columns(problem)], max(owner, 1))[owner]
   added <- which(cumsum(bounded | (of_parameter & !has_effects(model$terms))) > 0)

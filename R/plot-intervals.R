@@ -49,8 +49,8 @@ factor_blocks <- function(fit) {
   variables <- fit$model$variables
   blocks <- ifelse(fit$model$table$section == "threshold", "threshold", NA)
   for (design in if (has_formula(fit)) fit$model$design$responses) {
-    for (k in seq_along(linear_parts(design))) {
-      fixed <- linear_parts(design)[[k]]$fixed
+    for (k in seq_along(design$predictors)) {
+      fixed <- design$predictors[[k]]$fixed
       x <- design_matrix(fixed, design$frame[1, , drop = FALSE])
       columns <- lapply(
         vapply(term_variables(fixed), column_name, ""), function(x) design$frame[[x]]
@@ -59,7 +59,7 @@ factor_blocks <- function(fit) {
       terms <- which(colSums(cbind(attr(fixed, "factors"))[is_factor, , drop = FALSE]) > 0)
       own <- attr(x, "assign") %in% terms
       for (copy in design_family(design)$predictors %||% list(NULL)) {
-        labels <- c(design$response_name, copy, part_labels(design)[[k]])
+        labels <- c(design$response_name, copy, predictor_prefixes(design)[[k]])
         prefix <- paste(c(labels, ""), collapse = "_")
         found <- match(sprintf("%s%s", prefix, colnames(x)[own]), variables)
         blocks[found[!is.na(found)]] <- paste(prefix, "term", attr(x, "assign")[own])[!is.na(found)]

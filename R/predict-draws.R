@@ -5,7 +5,7 @@ effect_slots <- function(fit, rows, draws, simulate) {
   fresh <- list()
   used <- ncol(draws)
   positions <- if (length(rows$terms) > 0) piece_positions(fit$model)
-  for (term in rows$terms) {
+  for (term in all_memberships(rows$terms)) {
     own <- term_slots(fit, rows$r, term, positions[[term$index]], draws, simulate)
     effects <- ifelse(own$effects > 0, own$effects, used - own$effects)
     fresh <- c(fresh, list(own$fresh))
@@ -35,7 +35,7 @@ term_slots <- function(fit, r, term, positions, draws, simulate) {
   unseen <- if (any(new)) {
     root <- if (simulate) covariance_roots(draws, positions$whole)
     noise <- if (simulate) function(key) new_effects(root, fit$seed, paste(positions$number, key))
-    term_kind(term)$unseen(fit_response(fit, r), term, keys, draws, positions$whole, noise)
+    term_kind(term)$unseen(fit_response(fit, r), term, keys, draws, positions$whole, noise)$effects
   }
   if (length(unseen) > 0) {
     size <- ncol(effects)
@@ -70,8 +70,8 @@ new_effects <- function(root, seed, label) {
 # What evaluate_family() gives, as an array of draw (or summary) x row, with a third dimension for
 # any predictors or categories. `added`, as draw x row, joins the mean's predictor of fitted rows.
 predict_rows <- function(fit, rows, draws, kind, ..., simulate = TRUE, added = NULL) {
-  family <- predicted_family(fit, rows)
-  layers <- switch(kind, link = family$predictors, mean = family$categories,
+  family <- fit_family(fit, rows$r)
+  layers <- switch(kind, link = family$predictors, mean = predicted_scale(family, rows)$categories,
                    draw = if (has_counts(family)) family$categories)
   count <- nrow(rows$x)
   width <- max(1, length(layers))
@@ -94,11 +94,11 @@ direct_values <- function(fit, family, rows, draws, kind, layers, simulate, adde
   evaluate <- function(block) {
     slots <- effect_slots(fit, block, draws, simulate)
     if (!is.null(added)) slots <- with_added(slots, added, draws)
-    if (has_power_link(family) && kind != "link") {
+    if (predicted_scale(family, rows)$power != 0 && kind != "link") {
       least <- evaluate_family(family, "link", block, draws, parameters, slots, probabilities = 0)
       outside <<- outside + sum(least <= 0, na.rm = TRUE)
     }
-    evaluate_family(family, kind, block, draws, parameters, slots, ...)
+    evaluate_rows(family, kind, block, draws, parameters, slots, ...)
   }
   # The effects of many new groups are not held at once.
   has_new <- simulate && any(vapply(rows$terms, function(term) anyNA(term$level), NA))
@@ -114,12 +114,31 @@ direct_values <- function(fit, family, rows, draws, kind, layers, simulate, adde
   values
 }
 
-# The rows as the predicted_family() reads them.
+# Returns the rows as evaluate_rows() reads them.
 rows_for_family <- function(fit, rows, family, kind) {
   if (!is.null(rows$dpar)) {
-    rows <- one_predictor(rows, needed_parts(fit_response(fit, rows$r), "link", rows$dpar))
+    formula <- needed_predictors(fit_response(fit, rows$r), "link", rows$dpar)
+    rows <- with_predictor_as_mean(rows, formula)
   }
   if (kind == "log_density") family$transform(rows) else rows
+}
+
+# Calls evaluate_family(), except that the "mean" of a `dpar` is the inverse link of its predictor.
+evaluate_rows <- function(family, kind, rows, ...) {
+  inverse <- if (!is.null(rows$dpar) && kind == "mean") parameter_link(family, rows$dpar)
+  evaluate_family(family, if (is.null(inverse)) kind else "link", rows, ..., inverse = inverse)
+}
+
+# Says how the mean of the response, or the `dpar` of some rows, depends on its predictor `eta`.
+predicted_scale <- function(family, rows) {
+  of_mean <- is.null(rows$dpar)
+  link <- if (of_mean) family else parameter_link(family, rows$dpar)
+  list(
+    link = link_of(link),
+    power = if (of_mean) family$power else 0, categories = if (of_mean) family$categories,
+    is_linear = if (of_mean) is_linear_in_mean(family) else link$link == "identity",
+    is_exponential = if (of_mean) is_exponential_in_eta(family) else link$link == "log"
+  )
 }
 
 warn_of_no_mean <- function(family, rows) {
@@ -128,21 +147,6 @@ warn_of_no_mean <- function(family, rows) {
              {family$link} link gives no mean.",
     "Those draws have the limit, {0^family$power}. The log link has a mean everywhere."
   )
-}
-
-predicted_family <- function(fit, rows) {
-  family <- fit_family(fit, rows$r)
-  if (is.null(rows$dpar)) family else parameter_family(family, rows$dpar)
-}
-
-# The rows as if that were their only linear predictor.
-one_predictor <- function(rows, part) {
-  rows$x[, rows$part != part] <- 0
-  rows$part[] <- 1L
-  rows["precision"] <- list(NULL)
-  rows$offset <- cbind(rows$offset, rows$auxiliary_offset)[, part]
-  rows$terms <- in_first_predictor(Filter(function(term) term$predictor == part, rows$terms))
-  rows
 }
 
 summary_height <- function(draws, probabilities = NULL, moments = FALSE) {
@@ -174,5 +178,3 @@ restore_columns <- function(values, rows) {
   colnames(whole) <- names(index)
   whole
 }
-
-in_first_predictor <- function(terms) lapply(terms, replace, "predictor", 1L)

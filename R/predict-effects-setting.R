@@ -1,7 +1,8 @@
 # What the expected response, or a parameter, depends on with the group effects at zero, or
 # averaged.
 population_design <- function(design, dpar = NULL, marginal = FALSE, kind = "mean") {
-  keep_parts(keep_group_terms(design, averaging(NA, marginal)), needed_parts(design, kind, dpar))
+  needed <- needed_predictors(design, kind, dpar)
+  keep_predictors(keep_group_terms(design, averaging(NA, marginal)), needed)
 }
 
 # What the curves of one response are drawn from. `asked` has the `dpar`, `conditions`, `level` and

@@ -1,22 +1,22 @@
 # The expected response against each predictor.
 
 population_variables <- function(design) {
-  variables_behind(design, c(design$kept$predictors, design$kept$offsets))
+  variables_behind(design, c(design$kept$columns, design$kept$offsets))
 }
 
 # The columns of each of its terms.
 term_column_sets <- function(design) {
-  fixed <- lapply(linear_parts(design)[design$kept$parts], function(part) {
+  fixed <- lapply(unname(design$predictors)[design$kept$predictors], function(part) {
     factors <- attr(part$fixed, "factors")
     columns <- vapply(term_variables(part$fixed), column_name, "")
     lapply(seq_len(NCOL(factors) * (length(factors) > 0)), function(j) columns[factors[, j] > 0])
   })
-  smooths <- Filter(function(smooth) smooth$predictor %in% design$kept$parts, design[["smooths"]])
+  smooths <- Filter(function(x) x$predictor %in% design$kept$predictors, design[["smooths"]])
   # A curve is drawn along the column with most values, such as the time and not the dose.
-  curved <- design[["nonlinear"]]$columns
+  curved <- design$predictors$mu$expression$covariates
   curved <- curved[order(-lengths(lapply(design$frame[curved], unique)))]
   c(
-    if (1 %in% design$kept$parts) list(curved), do.call(c, fixed),
+    if (1 %in% design$kept$predictors) list(curved), do.call(c, fixed),
     lapply(smooths, `[[`, "columns")
   )
 }
@@ -24,7 +24,7 @@ term_column_sets <- function(design) {
 is_discrete_predictor <- function(name, data, design) {
   values <- data[[name]]
   uses <- Filter(
-    function(column) name %in% all.vars(design$expressions[[column]]), design$predictors
+    function(column) name %in% all.vars(design$expressions[[column]]), design$columns
   )
   count <- NROW(unique(values))
   is_text(values) || count <= 2 || any(vapply(design$frame[uses], is_steps, NA)) ||
@@ -76,7 +76,7 @@ effect_pairs_of <- function(setting, variables) {
 # Whether a pair are two continuous variables of one smooth.
 is_surface <- function(setting, pair) {
   smooths <- Filter(
-    function(x) x$predictor %in% setting$design$kept$parts, setting$design[["smooths"]]
+    function(x) x$predictor %in% setting$design$kept$predictors, setting$design[["smooths"]]
   )
   together <- vapply(smooths, function(smooth) {
     all(pair %in% variables_behind(setting$design, smooth$object$term))

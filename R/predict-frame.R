@@ -3,7 +3,7 @@
 prediction_rows <- function(fit, r, newdata, re_form = NULL, kind = "log_density", dpar = NULL) {
   design <- keep_group_terms(fit_response(fit, r), re_form, fit$model$design$responses)
   dpar <- check_dpar(dpar, design)
-  design <- keep_parts(design, needed_parts(design, kind, dpar))
+  design <- keep_predictors(design, needed_predictors(design, kind, dpar))
   response <- switch(kind, draw = "trials", log_density = "all", "none")
   if (is.null(newdata)) {
     frame <- design$frame

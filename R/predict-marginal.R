@@ -7,20 +7,22 @@ has_averaged_terms <- function(rows) any(vapply(rows$terms, is_averaged, NA))
 
 # As draw x row, with a third dimension for any categories.
 marginal_draws <- function(fit, rows, draws, kind, simulate) {
-  family <- predicted_family(fit, rows)
-  if (family$power < 0 && kind != "link") {
+  family <- fit_family(fit, rows$r)
+  predicted <- predicted_scale(family, rows)
+  if (predicted$power < 0 && kind != "link") {
     abort("argument", "Under the inverse link, the mean has no average over new groups.",
           "Some of them would have a linear predictor near 0. Use the log link.")
   }
   given <- group_spread(fit, rows, draws)
-  if (is_linear_in_groups(family, kind, given$predictors)) {
+  is_linear <- kind == "link" || (kind == "mean" && predicted$is_linear)
+  if (is_linear && all(given$predictors <= mean_count(family))) {
     return(predict_rows(fit, given$rows, draws, kind, simulate = simulate))
   }
   at <- shifted_prediction(fit, given, draws, kind, simulate)
   if (kind == "draw") {
     return(at()(lapply(given$predictors, function(k) stats::rnorm(nrow(given$root)))))
   }
-  if (kind == "mean" && identical(given$predictors, 1L) && is_exponential_in_eta(family)) {
+  if (kind == "mean" && identical(given$predictors, 1L) && predicted$is_exponential) {
     # E exp(s Z) is exp(s Z) at Z = s / 2.
     return(at()(list(given$root[, 1, 1] / 2)))
   }
@@ -32,48 +34,22 @@ marginal_draws <- function(fit, rows, draws, kind, simulate) {
   if (kind == "log_density") log(average) else average
 }
 
-is_linear_in_groups <- function(family, kind, predictors) {
-  all(predictors <= mean_count(family)) &&
-    (kind == "link" || (kind == "mean" && is_linear_in_mean(family)))
-}
-
-# Whether the mean is a + b exp(eta). That of counts past a hurdle is not.
-is_exponential_in_eta <- function(family) {
-  (family$link == "log" || family$of_log) && !has_power_link(family) && !family$truncated &&
-    !(family$zeros == "hurdle" && family$discrete)
-}
-
 # The `rows` without the terms that are averaged over, the `predictors` that those are in, and the
 # Cholesky `root` of what they add, as (draw x row) x predictor x predictor.
 group_spread <- function(fit, rows, draws) {
-  averaged <- Filter(is_averaged, rows$terms)
-  positions <- piece_positions(fit$model)[vapply(averaged, `[[`, 0, "index")]
-  predictor <- as.integer(vapply(averaged, `[[`, 0, "predictor"))
-  if (!is.null(rows$dpar)) predictor[] <- 1L
-  predictors <- sort(unique(predictor))
-  place <- match(predictor, predictors)
-  covariance <- array(0, c(nrow(draws) * nrow(rows$x), length(predictors), length(predictors)))
-  for (same in split(seq_along(averaged), vapply(positions, `[[`, 0, "number"))) {
-    whole <- covariance_matrices(draws, positions[[same[1]]]$whole)
-    for (a in same) {
-      for (b in same) {
-        columns <- lapply(positions[c(a, b)], `[[`, "columns")
-        pairs <- expand.grid(lapply(columns, seq_along))
-        loadings <- averaged[[a]]$z[, pairs[[1]], drop = FALSE] *
-          averaged[[b]]$z[, pairs[[2]], drop = FALSE]
-        covariance[, place[a], place[b]] <- covariance[, place[a], place[b]] +
-          tcrossprod(matrix(whole[, columns[[1]], columns[[2]]], nrow(draws)), loadings)
-      }
-    }
-  }
+  predictors <- sort(unique(vapply(Filter(is_averaged, rows$terms), `[[`, 0, "predictor")))
+  unseen <- lapply(predictors, function(k) {
+    without_effects(fit, rows, draws, function(term) is_averaged(term) && term$predictor == k)
+  })
   rows$terms <- Filter(Negate(is_averaged), rows$terms)
-  list(rows = rows, predictors = predictors, root = lower_roots(covariance))
+  predictors <- if (is.null(rows$dpar)) as.integer(predictors) else 1L
+  list(rows = rows, predictors = predictors, root = unseen_roots(unseen))
 }
 
 # The prediction for the `chosen` draws, as a function of standard normals: one for each of the
 # predictors in `given`.
 shifted_prediction <- function(fit, given, draws, kind, simulate) {
-  family <- predicted_family(fit, given$rows)
+  family <- fit_family(fit, given$rows$r)
   rows <- rows_for_family(fit, given$rows, family, kind)
   slots <- effect_slots(fit, rows, draws, simulate)
   function(chosen = seq_len(nrow(draws))) {
@@ -87,7 +63,7 @@ shifted_prediction <- function(fit, given, draws, kind, simulate) {
         shift <- Reduce(`+`, lapply(seq_len(k), function(j) root[, k, j] * normals[[j]]))
         with_added(before, matrix(shift, nrow(draws)), draws, given$predictors[k])
       }, seq_along(given$predictors), own)
-      matrix(evaluate_family(family, kind, rows, draws, parameters, shifted), nrow(draws))
+      matrix(evaluate_rows(family, kind, rows, draws, parameters, shifted), nrow(draws))
     }
   }
 }

@@ -3,18 +3,19 @@
 # The mean of a linear predictor is known from the whole run. On the response scale it serves as a
 # control variate for the stored draws. With categories, the result is a matrix.
 posterior_means <- function(fit, rows, on_link) {
-  family <- predicted_family(fit, rows)
+  family <- fit_family(fit, rows$r)
+  scale <- predicted_scale(family, rows)
   link <- mean_links(fit, rows)
-  if (on_link || is_linear_in_mean(family)) {
+  if (on_link || scale$is_linear) {
     return(by_row(or_medians(link$means, link$largest, fit, rows, "link"), rows, family$predictors))
   }
   draws <- draws_for_means(fit, length(link$means))
   moments <- matrix(predict_rows(fit, rows, draws, "mean", moments = TRUE), 4)
-  if (!is.null(family$categories)) {
-    return(by_row(moments[1, ], rows, family$categories))
+  if (!is.null(scale$categories)) {
+    return(by_row(moments[1, ], rows, scale$categories))
   }
   adjusted <- moments[1, ] + finite_or_zero(moments[3, ]) * (link$means - moments[2, ])
-  highest <- max(link_of(family)$inverse(c(0, Inf)))
+  highest <- max(scale$link$inverse(c(0, Inf)))
   means <- ifelse(adjusted > 0 & adjusted < highest & is.finite(adjusted), adjusted, moments[1, ])
   if (is.infinite(highest)) means <- or_medians(means, moments[4, ], fit, rows, "mean")
   by_row(means, rows)
@@ -32,13 +33,13 @@ mean_links <- function(fit, rows) {
   design <- fit_response(fit, rows$r)
   at <- function(means) as.vector(predict_rows(fit, rows, t(means), "link", simulate = FALSE))
   forecasts <- any(vapply(rows$terms, function(term) length(term[["later"]]$key) > 0, NA))
-  if (!has_curves(design) && !forecasts && is.null(rows[["imputed"]])) {
+  if (is_linear_in_variables(design) && !forecasts && is.null(rows[["imputed"]])) {
     return(list(means = at(fit$estimates$mean), largest = 0))
   }
   draws <- draws_for_means(fit, nrow(rows$x))
   # A new group's effects average to 0 only where they enter linearly.
-  family <- predicted_family(fit, rows)
-  simulate <- is_nonlinear(family)
+  family <- design_family(design)
+  simulate <- is.null(rows$dpar) && !all(predictor_table(rows, family)$is_direct)
   stored <- matrix(predict_rows(fit, rows, draws, "link", moments = TRUE, simulate = simulate), 4)
   list(
     means = stored[1, ] + finite_or_zero(at(fit$estimates$mean) - at(colMeans(draws))),

@@ -55,7 +55,7 @@ quantity_draws <- function(fit, r, newdata, re_form, quantity, offset = NULL,
 }
 
 parameter_by_row <- function(fit, r, newdata, re_form, name, draws) {
-  if (!name %in% names(parameter_parts(fit_response(fit, r)))) {
+  if (!name %in% names(fit_response(fit, r)$predictors)) {
     rows <- nrow(newdata %||% fit_response(fit, r)$frame)
     return(matrix(parameter_draws(fit, r, draws)[[name]], nrow(draws), rows))
   }
@@ -69,9 +69,8 @@ check_parameter_name <- function(name, design, argument = "dpar") {
   }
   family <- design_family(design)
   single <- names(Filter(function(parameter) is.null(parameter$names), family$parameters))
-  check_choice(
-    name, argument, c("mu", setdiff(single, if (has_se(design)) "sigma"), family$nonlinear)
-  )
+  names <- c("mu", single, names(design$predictors))
+  check_choice(name, argument, setdiff(names, if (has_se(design)) "sigma"))
 }
 
 # A `re.form` for the group terms whose grouping variables are all among `names`.

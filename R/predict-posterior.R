@@ -107,10 +107,11 @@ posterior_linpred.lqmc_regression <- function(object, transform = FALSE, newdata
   check_flag(transform, "transform")
   draws <- some_draws(fit, ndraws)
   over_responses(fit, resp, rank = 2, along = 2, function(r) {
-    family <- predicted_family(fit, list(r = r, dpar = check_dpar(dpar, fit_response(fit, r))))
-    kind <- if (transform && !is.null(family$categories)) "mean" else "link"
+    dpar <- check_dpar(dpar, fit_response(fit, r))
+    scale <- predicted_scale(fit_family(fit, r), list(dpar = dpar))
+    kind <- if (transform && !is.null(scale$categories)) "mean" else "link"
     values <- draws_by_row(fit, r, newdata, re_formula %||% re.form, draws, kind, dpar)
-    if (transform && kind == "link") link_of(family)$inverse(values) else values
+    if (transform && kind == "link") scale$link$inverse(values) else values
   })
 }
 

@@ -213,6 +213,6 @@ fitted_variances <- function(fit, rows, means, family) {
     posterior_means(fit, replace(rows, "dpar", name), on_link = TRUE)
   })
   parameters <- parameter_draws(fit, rows$r, rbind(fit$estimates$mean))
-  family <- without_nonlinear(family)
-  drop(family_at(family, "variance", rows, do.call(cbind, c(list(eta), others)), parameters))
+  eta <- do.call(cbind, c(list(eta), others))
+  drop(family_at(family, "variance", without_expression(rows), eta, parameters))
 }

@@ -1,138 +1,89 @@
-# A regression's predictors, in R. See regression-problem.R for what a problem is.
-
-# The variables at each row of `points`, as columns, in the order of the coordinates behind them.
-# The effects are those of the problem's columns, which may be centred.
-ordered_variables <- function(problem, model, points) {
-  values <- t(state_variables(model, points))
-  values[seq_along(problem$order), ] <- values[problem$order, ]
-  with_centred_effects(values, problem$terms)
+# A predictor gives one parameter of a response's distribution a value for each observation. It is
+# either linear, with a model matrix, offsets and terms, or an expression in other predictors.
+#
+# A response has one predictor for each of its formulas: first the mean's, then those in
+# `auxiliary`, then those in `nonlinear`. The list is named by parameter, and the mean is "mu".
+new_predictor <- function(
+    argument, # of lqmc(), which gave the formula: "formula", "auxiliary" or "nonlinear"
+    written, # the right side of the formula
+    fixed, # the terms object of its fixed effects
+    offsets, # the names of its offsets in the model frame
+    origin = NULL, # the values at which the columns of its model matrix are centred, if they are
+    expression = NULL # from new_expression(), if the formula is nonlinear
+) {
+  mget(names(formals(new_predictor)), environment())
 }
 
-# The linear predictors as family_at() takes them. `values` has a column for each draw, which is
-# laid out as a start is: see regression-starts.R.
-linear_predictors <- function(problem, values) {
-  data <- problem$data
-  values <- cbind(values)
-  eta <- lapply(seq_len(ncol(data$offsets)), function(k) {
-    own_columns(data, k) %*% values[which(data$owner == k), , drop = FALSE]
-  })
-  eta <- do.call(rbind, add_terms(eta, problem, values, seq_along(data$terms))) + c(data$offsets)
-  if (ncol(values) == 1) matrix(eta, nrow(data$x)) else eta
+# A nonlinear formula is a `call` in `parameters`, each of which has a predictor, and in
+# `covariates`, which are columns of the model frame.
+new_expression <- function(call, parameters, covariates) {
+  list(call = call, parameters = parameters, covariates = covariates)
 }
 
-# `eta` is a list with a matrix of row x draw for each predictor.
-add_terms <- function(eta, problem, values, numbers) {
-  for (t in numbers) {
-    rows <- problem$data$terms[[t]]
-    term <- problem$terms[[t]]
-    for (j in seq_len(ncol(rows$z))) {
-      effects <- if (is_derived(rows)) {
-        t(term_kind(rows)$derive(
-          rows$written, values[term$coefficient, ], t(values[term$hyperparameters, , drop = FALSE])
-        ))
-      } else {
-        values[term$effects[, j], , drop = FALSE]
-      }
-      if (!is_grouped(rows) && !is_derived(rows)) effects <- rows$loadings %*% effects
-      k <- rows$predictor[j]
-      eta[[k]] <- eta[[k]] + rows$z[, j] * effects[rows$level, ]
-    }
-  }
-  eta
+# Returns the predictors of a response whose formulas were given in that argument of lqmc().
+predictors_from <- function(design, argument) {
+  Filter(function(predictor) predictor$argument == argument, design$predictors)
 }
 
-# The mean over the draws of the part of each predictor that is not linear in the coordinates. The
-# approximation takes it as an offset.
-derived_offsets <- function(problem, values) {
-  derived <- which(vapply(problem$data$terms, is_derived, NA))
-  if (length(derived) == 0) {
-    return(0)
-  }
-  count <- nrow(problem$data$x)
-  values <- cbind(values)
-  zeros <- rep(list(matrix(0, count, ncol(values))), ncol(problem$data$offsets))
-  matrix(unlist(lapply(add_terms(zeros, problem, values, derived), rowMeans)), count)
-}
+mean_count <- function(family) max(1L, length(family$predictors))
 
-# The linear predictors `eta` at some points, with their `derived` offsets, and a list of the
-# `parameters` of each response's family.
-predictors_at <- function(problem, model, points) {
-  values <- ordered_variables(problem, model, points)
-  parameters <- lapply(problem$responses, function(response) {
-    own <- values[response$coordinates, , drop = FALSE]
-    if (length(threshold_names(response$family)) > 0) {
-      thresholds <- match(response$thresholds, problem$order)
-      own <- centre_columns(values[thresholds, , drop = FALSE], values[max(response$columns), ])
-    }
-    parameter_list(response$family, t(own))
-  })
-  hyperparameters <- setdiff(seq_along(problem$order), coefficient_columns(problem))
-  values[hyperparameters, ] <- t(matrix(points, ncol = model$dim))[hyperparameters, ]
+# The density reads the mean's predictors, and those of any distributional parameters.
+density_predictor_count <- function(family) mean_count(family) + length(family$varying)
+
+# Returns a list of vectors, with an element for each linear predictor that C computes. A
+# categorical response has a copy of the mean's predictor, and of each nonlinear parameter, for
+# every category but the first. `data` is a response's observations, or the predictor of its mean.
+predictor_table <- function(data, family) {
+  parameters <- data[["expression"]]$parameters
+  means <- seq_len(mean_count(family))
+  varying <- seq_along(family$varying)
+  formula <- c(
+    rep(1L, length(means)), 1L + varying,
+    rep(1L + length(varying) + seq_along(parameters), length(means))
+  )
+  direct <- seq_len(density_predictor_count(family))
+  fed <- rep(means, each = length(parameters))
   list(
-    eta = linear_predictors(problem, values), derived = derived_offsets(problem, values),
-    parameters = parameters
+    formula = formula, # the number of its formula among the response's
+    name = c("mu", family$varying, parameters)[formula],
+    copy = c(means, rep(1L, length(varying)), fed), # the number of its category
+    target = c(direct, fed), # the predictor that the density reads, which it is or is used in
+    is_direct = seq_along(formula) %in% direct # whether the density reads it
   )
 }
 
-# One response's part of `eta`, in the same layout.
-own_predictors <- function(problem, response, eta) {
-  if (length(problem$responses) == 1) {
-    return(eta)
+predictor_count <- function(data, family) length(predictor_table(data, family)$formula)
+
+# Returns the linear predictor of each of some `formulas` in the first category, and then in each
+# further category.
+predictor_copies <- function(formulas, table) {
+  step <- max(table$formula)
+  match(outer(formulas, (unique(table$copy) - 1L) * step, "+"),
+        table$formula + (table$copy - 1L) * step)
+}
+
+# Returns a matrix with a column for each linear predictor.
+predictor_offsets <- function(data, family) {
+  formulas <- predictor_table(data, family)$formula
+  if (all(formulas == 1)) {
+    return(matrix(data$offset, length(data$offset), length(formulas)))
   }
-  count <- nrow(problem$data$x)
-  own <- array(
-    eta, c(count, ncol(problem$data$offsets), length(eta) / length(problem$data$offsets))
-  )
-  own <- own[, response$predictors, , drop = FALSE]
-  matrix(own, if (dim(own)[3] == 1) count else count * length(response$predictors))
+  cbind(data$offset, data$auxiliary_offset)[, formulas, drop = FALSE]
 }
 
-# The row_curvature() of all responses, for the rows with their weights. `at` is as predictors_at()
-# gives it. `curvature_of` may be starting_curvature().
-problem_curvature <- function(problem, at, curvature_of = row_curvature) {
-  each <- Map(function(response, parameters) {
-    own <- curvature_of(
-      response$data, response$family, own_predictors(problem, response, at$eta), parameters
-    )
-    weight <- response$data$frequency
-    list(linear = own$linear, score = weight * own$score, information = weight * own$information)
-  }, problem$responses, at$parameters)
-  whole <- each[[1]]
-  if (length(each) > 1) {
-    count <- ncol(problem$data$offsets)
-    whole <- list(
-      linear = do.call(cbind, lapply(each, `[[`, "linear")),
-      score = do.call(cbind, lapply(each, `[[`, "score")),
-      information = matrix(0, nrow(problem$data$x), count^2)
-    )
-    for (r in seq_along(each)) {
-      own <- problem$responses[[r]]$predictors
-      whole$information[, outer(own, (own - 1) * count, "+")] <- each[[r]]$information
-    }
-  }
-  replace(whole, "linear", list(whole$linear - at$derived))
+# Returns the model matrix of linear predictor k. A large matrix is not copied if that is all of it.
+predictor_matrix <- function(data, k) {
+  if (all(data$predictor == k)) data$x else data$x[, data$predictor == k, drop = FALSE]
 }
 
-# Where the responses start, as predictors_at() would give it.
-starting_predictors <- function(problem) {
-  starts <- lapply(problem$responses, function(response) response$data$start)
-  list(
-    eta = joined_columns(lapply(starts, function(start) cbind(start$eta))),
-    derived = problem$derived, parameters = lapply(starts, `[[`, "parameters")
-  )
+# Returns the observations with the predictor of one formula in place of the mean's.
+with_predictor_as_mean <- function(data, formula) {
+  data$x[, data$formula != formula] <- 0
+  data$formula[] <- 1L
+  data[c("precision", "expression")] <- list(NULL)
+  data$offset <- cbind(data$offset, data$auxiliary_offset)[, formula]
+  data$terms <- in_first_predictor(Filter(function(term) term$predictor == formula, data$terms))
+  data
 }
 
-# For each coordinate, the number of the linear predictor that it loads on, or NA.
-coordinate_predictors <- function(problem, dim) {
-  predictors <- replace(rep(NA_integer_, dim), seq_along(problem$data$owner), problem$data$owner)
-  for (t in seq_along(problem$data$terms)) {
-    effects <- problem$terms[[t]]$effects
-    predictors[effects] <- problem$data$terms[[t]]$predictor[col(effects)]
-  }
-  predictors
-}
-
-# The response that each linear predictor feeds.
-predictor_responses <- function(problem) {
-  rep(seq_along(problem$responses), lengths(lapply(problem$responses, `[[`, "predictors")))
-}
+in_first_predictor <- function(terms) lapply(terms, replace, "predictor", 1L)

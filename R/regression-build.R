@@ -6,7 +6,7 @@ build_around <- function(problem, start = NULL) {
     return(list(model = lay_out(problem$model, problem), problem = problem, standard = NULL))
   }
   distances <- if (!is.null(start)) prior_distances(problem, start[coefficient_columns(problem)])
-  one_predictor <- ncol(problem$data$offsets) == 1
+  one_predictor <- has_one_predictor(problem)
   standard <- standardise_coefficients(problem, problem$least_squares && one_predictor, distances)
   # Only the approximation's search keeps a start clear of the boundary of a link's domain.
   plain <- length(hyperparameter_positions(problem$model)) == 0 && !has_link_boundary(problem)

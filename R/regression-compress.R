@@ -1,7 +1,7 @@
 # A Gaussian likelihood is unchanged by rotating its rows, and most can then be dropped. Without
 # groups, the triangle of the data's QR factorisation is all that is left.
 compress_problem <- function(problem) {
-  if (length(problem$responses) > 1) {
+  if (!has_one_predictor(problem)) {
     return(problem)
   }
   response <- problem$responses[[1]]
@@ -10,7 +10,7 @@ compress_problem <- function(problem) {
     replace(response$data, "terms", problem$data["terms"]), problem$triangle * sd
   )
   problem$data <- list(
-    x = rows$x, owner = rows$owner, offsets = predictor_offsets(rows, response$family),
+    x = rows$x, predictor = rows$predictor, offsets = predictor_offsets(rows, response$family),
     terms = rows$terms
   )
   problem$responses[[1]]$data <- replace(
@@ -20,7 +20,7 @@ compress_problem <- function(problem) {
 }
 
 compress_rows <- function(data, triangle) {
-  if (nrow(data$x) <= ncol(data$x) / 2) {
+  if (nrow(data$x) <= ncol(data$x) / 2 || !all_are(data$terms, has_one_membership)) {
     return(data)
   }
   if (length(data$terms) == 0) {
@@ -43,8 +43,8 @@ compress_rows <- function(data, triangle) {
   data$terms[smooth] <- Map(function(term, k) {
     with_columns(term, rows$x[, owner == k, drop = FALSE])
   }, data$terms[smooth], seq_along(widths))
-  replace(rows, c("x", "owner", "terms"), list(
-    rows$x[, owner == 0, drop = FALSE], data$owner, data$terms
+  replace(rows, c("x", "predictor", "terms"), list(
+    rows$x[, owner == 0, drop = FALSE], data$predictor, data$terms
   ))
 }
 

@@ -35,9 +35,9 @@ new_default <- function(
 first_defaults <- function(data, family, given) {
   # Weighting by trials makes every way of writing the same data give the same priors.
   weight <- data$frequency * data$trials
-  parts <- predictor_parts(family)
+  parts <- predictor_table(data, family)$formula
   designs <- lapply(seq_len(max(parts)), function(k) {
-    own <- data$owner == match(k, parts)
+    own <- data$predictor == match(k, parts)
     # A horseshoe scales each slope by itself.
     independent <- sum(own) > most_columns_per_observation * sum(weight) || any(given$shrunk[own])
     design_root(formula_columns(data, family, k), weight, data$is_intercept[own], independent)
@@ -58,7 +58,7 @@ first_defaults <- function(data, family, given) {
       centre <- 0
     }
     new_default(
-      which(data$part == k), which(parts == k), design$constant, rep_len(centre, copies), unit,
+      which(data$formula == k), which(parts == k), design$constant, rep_len(centre, copies), unit,
       weight, for_categories(design$root, copies), design$independent
     )
   }, designs, centres, unname(units), seq_along(designs))
@@ -68,8 +68,8 @@ first_defaults <- function(data, family, given) {
 # One copy of the columns of a formula. Those of `disc` are centred, since the mean's coefficients
 # absorb any change in its typical value.
 formula_columns <- function(data, family, part) {
-  x <- own_columns(data, match(part, predictor_parts(family)))
-  if (part %in% setdiff(parts_without_intercept(family), 1)) {
+  x <- predictor_matrix(data, match(part, predictor_table(data, family)$formula))
+  if (part %in% setdiff(formulas_without_intercept(family), 1)) {
     x <- centre_columns(x, column_spreads(x, data$frequency, centred = TRUE)$centre)
   }
   x

@@ -12,11 +12,11 @@ check_identifiable <- function(model, rows) {
   }, NA)
   owner <- rep(seq_along(rows), lengths(lapply(rows, `[[`, "terms")))
   Map(function(data, design, positions, r) {
-    free <- data$terms[is_free[owner == r]]
+    free <- Filter(has_one_membership, data$terms[is_free[owner == r]])
     terms <- Filter(function(term) term$kind == "group", free)
     family <- design_family(design)
     refuse_repeated_terms(terms)
-    of_sigma <- c(positions$parameters[1], positions$coefficients[data$owner == 2])
+    of_sigma <- c(positions$parameters[1], positions$coefficients[data$predictor == 2])
     if (has_free_sigma(design, data) && !any(pinned[of_sigma], na.rm = TRUE)) {
       refuse_confounded_sigma(c(terms, Filter(is_effect_for_each_row, free)), data, design)
     }
@@ -50,13 +50,13 @@ is_pinned <- function(model) {
 # Whether the residuals are normal, with an sd that is free in each cell of its formula's factors.
 has_free_sigma <- function(design, data) {
   family <- design_family(design)
-  if (!family$density %in% c("gaussian", "lognormal") || has_se(design) || is_nonlinear(family)) {
+  if (!family$density %in% c("gaussian", "lognormal") || has_se(design)) {
     return(FALSE)
   }
   if (!"sigma" %in% family$varying) {
     return(TRUE)
   }
-  x <- own_columns(data, 2)
+  x <- predictor_matrix(data, 2)
   ncol(x) > 0 && nrow(unique(cbind(x, data$auxiliary_offset[, 1]))) <= ncol(x)
 }
 

@@ -36,8 +36,8 @@ lay_out <- function(model, problem, basis = NULL, centre = numeric(column_count(
 
 likelihood_cost <- function(problem, layout) {
   of_rows <- vapply(problem$responses, function(response) {
-    nonlinear <- if (is_nonlinear(response$family)) program_cost(response$data$program) else 0
-    response$family$cost + nonlinear * mean_count(response$family)
+    program <- response$data$expression$program
+    response$family$cost + program_cost(program) * mean_count(response$family)
   }, 0)
   correlations <- 6 * length(of_rows)^2 * (layout$residual_term > 0)
   nrow(problem$data$x) * (2 * ncol(problem$data$x) + sum(of_rows) + correlations) +
@@ -82,8 +82,8 @@ predictors_layout <- function(problem, basis) {
   sets <- Map(set_layout, data$terms, problem$terms[seq_along(data$terms)], seq_along(data$terms))
   derived <- vapply(data$terms, is_derived, NA)
   list(
-    rows = nrow(data$x), columns = ncol(data$x), widths = tabulate(data$owner, max(predictors)),
-    firsts = match(predictors, data$owner, 1L) - 1L, x = pack_design(data$x, basis),
+    rows = nrow(data$x), columns = ncol(data$x), widths = tabulate(data$predictor, max(predictors)),
+    firsts = match(predictors, data$predictor, 1L) - 1L, x = pack_design(data$x, basis),
     offset = c(apply(data$offsets, 2, padded)), effects = sets[!derived], monotonic = sets[derived]
   )
 }
@@ -100,7 +100,11 @@ set_layout <- function(rows, term, number) {
       reports_cells = is_grouped(rows), uncentring = uncentring_layout(term$centring)
     )
   }
-  c(own, list(predictors = rows$predictor - 1L, level = rows$level - 1L, z = as.numeric(rows$z)))
+  z <- lapply(term_memberships(rows), function(one) as.numeric(one$z))
+  c(own, list(
+    predictors = rows$predictor - 1L, memberships = length(z), level = rows$level - 1L,
+    z = unlist(z)
+  ))
 }
 
 responses_layout <- function(problem) {

@@ -75,8 +75,8 @@ problem_smooths <- function(model, rows, variables) {
 # The same fit with the typical `disc` of an ordinal response moved into its mean and thresholds,
 # since those products have the default priors.
 at_typical_disc <- function(mode) {
-  for (k in setdiff(parts_without_intercept(mode$family), 1)) {
-    own <- mode$data$part == k
+  for (k in setdiff(formulas_without_intercept(mode$family), 1)) {
+    own <- mode$data$formula == k
     means <- column_spreads(mode$data$x[, own, drop = FALSE], mode$data$frequency, TRUE)$centre
     log_disc <- sum(means * mode$coefficients[own])
     mode$eta[, c(1, k)] <- cbind(mode$eta[, 1] * exp(log_disc), mode$eta[, k] - log_disc)

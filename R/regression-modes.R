@@ -13,8 +13,8 @@ with_heaviest_mode <- function(problem, init) {
     )
   }
   # A nonlinear formula without effects is always followed along its axes, which costs little.
-  nonlinear <- vapply(problem$responses, function(response) is_nonlinear(response$family), NA)
-  follows <- any(nonlinear) && !problem$model$design$prior_only && !has_effects(problem$terms)
+  curves <- do.call(c, lapply(problem$responses, `[[`, "curves"))
+  follows <- length(curves) > 0 && !problem$model$design$prior_only && !has_effects(problem$terms)
   if (length(starts) == 0 && !follows) {
     return(first)
   }

@@ -31,7 +31,7 @@ resolve_response_priors <- function(design, data, defaults) {
   family <- fitting_family(design)
   given <- given_priors(design, data, family)
   spreads <- column_spreads(
-    data$x, data$frequency * data$trials, centred = data$has_intercept[data$part]
+    data$x, data$frequency * data$trials, centred = data$has_intercept[data$formula]
   )
   # The squares of a column must be finite before any unit is known.
   refuse_extreme_columns(data, !is.finite(spreads$spread))
@@ -44,7 +44,7 @@ resolve_response_priors <- function(design, data, defaults) {
   }
   scale <- replace(defaults$scale, "spread", defaults$formulas[[1]]$least_unit)
   parameters <- parameter_priors(family$parameters[!ordered], design$priors, data, scale)
-  parts <- predictor_parts(family)
+  parts <- predictor_table(data, family)$formula
   list(
     coefficients = cbind(coefficients$table[, linear, drop = FALSE], thresholds),
     default_coefficients = c(
@@ -57,7 +57,7 @@ resolve_response_priors <- function(design, data, defaults) {
     }),
     defaults = defaults, names = given$names,
     # If the intercept's prior is where every predictor is 0, these are the means that it ignores.
-    ignored_means = slope_means(data, spreads) * (data$part == 1 & data$has_intercept[1]) *
+    ignored_means = slope_means(data, spreads) * (data$formula == 1 & data$has_intercept[1]) *
       !(given$is_default | given$centred)[data$intercepts]
   )
 }
@@ -71,7 +71,7 @@ given_priors <- function(design, data, family) {
   named <- with_nonlinear_priors(named_priors(priors[["prior"]]), design, data)
   shared <- shared_prior(priors[["prior"]])
   names <- data$coefficients[seq_len(ncol(data$x))]
-  of_mean <- data$part == 1
+  of_mean <- data$formula == 1
   nameable <- !(of_mean & data$is_intercept)
   by_name <- nameable & names %in% names(named$priors)
   is_horseshoe <- identical(shared$kind, "horseshoe")
@@ -91,11 +91,11 @@ given_priors <- function(design, data, family) {
 # its coefficients. This gives the `priors` by coefficient, the `names` that a parameter may go by,
 # and the `units` of the parameters, which are the scales of those priors.
 with_nonlinear_priors <- function(priors, design, data) {
-  parameters <- names(design[["nonlinear"]]$parts)
+  parameters <- data$expression$parameters
   full <- for_each_predictor(parameters, design$response_name)
-  parts <- 1 + length(design[["auxiliary"]]) + seq_along(parameters)
+  parts <- match(parameters, names(design$predictors))
   covered <- lapply(parts, function(k) {
-    data$coefficients[which(data$part == k & (data$is_intercept | !data$has_intercept[k]))]
+    data$coefficients[which(data$formula == k & (data$is_intercept | !data$has_intercept[k]))]
   })
   for (k in seq_along(parameters)) {
     prior <- priors[[full[k]]] %||% priors[[parameters[k]]]
@@ -128,17 +128,17 @@ prior_unit <- function(prior) {
 coefficient_priors <- function(given, defaults, data, spreads) {
   names <- data$coefficients[seq_len(ncol(data$x))]
   intercept <- data$is_intercept
-  units <- vapply(defaults$formulas, `[[`, 0, "least_unit")[data$part] /
+  units <- vapply(defaults$formulas, `[[`, 0, "least_unit")[data$formula] /
     ifelse(intercept, 1, spreads$spread)
   refuse_extreme_columns(data, !(units > 1e-100 & units < 1e100))
   table <- normal_table(0, prior_width * units)
   if (is.null(defaults$thresholds)) {
-    chosen <- intercept & data$part == 1
+    chosen <- intercept & data$formula == 1
     table <- set_priors(table, given$intercept, names, chosen, "prior_intercept")
   }
   table[, given$shrunk] <- horseshoe_table(units[given$shrunk])
   if (!identical(given$shared$kind, "horseshoe")) {
-    table <- set_priors(table, given$shared, names, !intercept & data$part == 1, "prior")
+    table <- set_priors(table, given$shared, names, !intercept & data$formula == 1, "prior")
   }
   for (name in names(given$named)) {
     table <- set_priors(table, given$named[[name]], names, match(name, names), "prior")
@@ -184,11 +184,11 @@ slope_means <- function(data, spreads) {
 # A formula for `disc` scales the mean's coefficients and the thresholds by a factor that depends on
 # the origin of its predictors. Their default priors must not.
 with_disc_scaling <- function(centring, data, family, given, spreads) {
-  means <- spreads$centre * (data$part %in% setdiff(parts_without_intercept(family), 1))
+  means <- spreads$centre * (data$formula %in% setdiff(formulas_without_intercept(family), 1))
   if (all(means == 0)) {
     return(centring)
   }
-  scaled_by <- as.integer(given$is_default & data$part == 1)
+  scaled_by <- as.integer(given$is_default & data$formula == 1)
   replace(centring, c("disc_means", "scaled_by"), list(cbind(means, deparse.level = 0), scaled_by))
 }
 

@@ -15,7 +15,7 @@ new_problem <- function(
   # What all the linear predictors are made of.
   data <- list(
     x = joined_columns(lapply(responses, function(response) response$data$x)),
-    owner = unlist(lapply(responses, function(x) x$predictors[x$data$owner]), use.names = FALSE),
+    predictor = unlist(lapply(unname(responses), function(x) x$predictors[x$data$predictor])),
     offsets = joined_columns(lapply(responses, function(x) predictor_offsets(x$data, x$family))),
     terms = term_rows
   )
@@ -30,7 +30,7 @@ new_response <- function(
     data, family, # the rows are from model_rows()
     parameters, # from new_parameters()
     # Its places among the problem's linear predictors and columns.
-    predictors = seq_len(predictor_count(family)), columns = seq_len(ncol(data$x)),
+    predictors = seq_len(predictor_count(data, family)), columns = seq_len(ncol(data$x)),
     coordinates = integer(), thresholds = integer(), # of its parameters; and the latter's variables
     count = sum(data$frequency), # of the observations
     observed_weight = count, # of those that are neither censored nor extra zeros
@@ -51,7 +51,7 @@ regression_problem <- function(model, precondition, rows = NULL) {
   parameters <- Map(family_parameters, families, rows)
   rows <- sort_into_parts(align_rows(rows), families)
   order <- coordinate_order(model, parameters)
-  counts <- lapply(list(lapply(families, predictor_parts), lapply(rows, `[[`, "owner")), lengths)
+  counts <- list(mapply(predictor_count, rows, families), lengths(lapply(rows, `[[`, "predictor")))
   centrings <- piece_centrings(model, rows)
   responses <- Map(function(data, family, parameters, positions, r) {
     places <- lapply(counts, function(count) sum(count[seq_len(r - 1)]) + seq_len(count[r]))
@@ -150,8 +150,8 @@ problem_term_rows <- function(responses, model, precondition) {
 # A column for each linear predictor. A nonlinear parameter has that of its mean.
 first_information <- function(responses) {
   do.call(cbind, lapply(responses, function(response) {
-    curvature <- starting_curvature(response$data, without_nonlinear(response$family))
-    own <- density_predictors(response$family)
+    curvature <- starting_curvature(without_expression(response$data), response$family)
+    own <- predictor_table(response$data, response$family)$target
     response$data$frequency * curvature$information[, (own - 1) * max(own) + own, drop = FALSE]
   }))
 }
@@ -204,13 +204,12 @@ with_coefficients <- function(design, rows) {
 with_triangle <- function(problem) {
   fits <- lapply(problem$responses, starting_fit, problem$model$design$prior_only)
   # A nonlinear parameter that the rows say little of has the unit of its prior.
-  widest <- problem$priors["scale", match(seq_len(ncol(problem$data$offsets)), problem$data$owner)]
-  nonlinear <- unlist(lapply(problem$responses, function(response) {
-    seq_along(response$predictors) > density_predictor_count(response$family)
+  firsts <- match(seq_len(ncol(problem$data$offsets)), problem$data$predictor)
+  is_direct <- unlist(lapply(problem$responses, function(response) {
+    predictor_table(response$data, response$family)$is_direct
   }))
-  problem$units <- pmin(
-    unlist(lapply(fits, `[[`, "units")), ifelse(nonlinear, widest, Inf), na.rm = TRUE
-  )
+  widest <- ifelse(is_direct, Inf, problem$priors["scale", firsts])
+  problem$units <- pmin(unlist(lapply(fits, `[[`, "units")), widest, na.rm = TRUE)
   problem$triangle <- stacked_triangles(
     lapply(fits, `[[`, "triangle"), lapply(problem$responses, `[[`, "columns")
   )

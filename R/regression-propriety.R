@@ -9,7 +9,8 @@ check_proper <- function(model, rows) {
   }
   Map(
     check_response_proper, list(model$priors["kind", ] == 0), rows, lapply(designs, fitting_family),
-    response_positions(model$design), of_response(coefficient_columns(model), "owner"), list(model),
+    response_positions(model$design), of_response(coefficient_columns(model), "predictor"),
+    list(model),
     of_response(piece_positions(model), "terms")
   )
   if (length(residual_terms(model$design)) > 0) check_residual_rank(rows, names(designs))
@@ -20,7 +21,7 @@ check_proper <- function(model, rows) {
 check_response_proper <- function(is_flat, data, family, positions, columns, model, pieces) {
   flat <- which(is_flat[c(positions$coefficients, positions$thresholds)])
   ends <- family$saturates(data)
-  levelling <- intersect(flat, which(data$part > 1))
+  levelling <- intersect(flat, which(data$formula > 1))
   if (length(levelling) > 0) {
     abort(
       "improper", "The likelihood can level off in {.field {data$coefficients[levelling]}}, and a
@@ -52,7 +53,7 @@ check_response_proper <- function(is_flat, data, family, positions, columns, mod
 check_residual_rank <- function(rows, labels) {
   rows <- align_rows(rows)
   whole <- Reduce(`&`, lapply(rows, function(data) !data$absent))
-  x <- do.call(cbind, lapply(rows, function(data) own_columns(data, 1)[whole, , drop = FALSE]))
+  x <- do.call(cbind, lapply(rows, function(data) predictor_matrix(data, 1)[whole, , drop = FALSE]))
   y <- do.call(cbind, lapply(rows, function(data) (data$y - data$offset)[whole]))
   decomposition <- pivoted_qr(x)
   if (sum(whole) < decomposition$rank + ncol(y)) {

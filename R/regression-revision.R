@@ -84,7 +84,7 @@ revised_formula <- function(default, mode, part) {
 # the columns that have it.
 default_around_robust_fit <- function(default, mode, own) {
   columns <- default$columns
-  x <- own_columns(mode$data, 1)
+  x <- predictor_matrix(mode$data, 1)
   y <- mode$data$y - mode$eta[, 1] + drop(x %*% mode$coefficients[columns])
   se <- relative_sds(mode$data)
   rows <- mode$prior_rows[, c(columns, ncol(mode$prior_rows)), drop = FALSE]
@@ -133,7 +133,8 @@ default_at_maximum <- function(default, mode, part, far) {
 # theirs. Neither shows that of a nonlinear parameter, or of a mean whose response is truncated. It
 # is then the standard error from one observation.
 least_unit_at <- function(default, mode, part, curvature) {
-  hidden <- part > 1 + length(mode$family$varying) || (part == 1 && mode$is_truncated)
+  hidden <- !predictor_table(mode$data, mode$family)$is_direct[default$predictors[1]] ||
+    (part == 1 && mode$is_truncated)
   unit <- sqrt(sum(mode$data$frequency * mode$data$trials) / sum(row_information(curvature)))
   if (hidden && is.finite(unit) && unit > least_widening * default$least_unit) {
     unit
@@ -186,7 +187,7 @@ with_term_spreads <- function(default, mode) {
   x <- mode$data$x[, default$columns, drop = FALSE]
   products <- do.call(cbind, lapply(smooths, function(rows) {
     crossprod(weight * x, term_columns(rows)) * rows$sd *
-      (mode$data$owner[default$columns] == rows$predictor)
+      (mode$data$predictor[default$columns] == rows$predictor)
   }))
   overlap <- function(products) {
     norm(backsolve(upper_root(default$root), products, transpose = TRUE), "2")

@@ -56,11 +56,11 @@ has_outliers <- function(response) {
 outlier_starts <- function(built, response, values) {
   problem <- built$problem
   data <- response$data
-  own <- response$columns[data$owner == 1]
+  own <- response$columns[data$predictor == 1]
   if (length(own) == 0) {
     return(list())
   }
-  x <- own_columns(data, 1)
+  x <- predictor_matrix(data, 1)
   se <- relative_sds(data)
   # Whether a Student t prior holds is left to heavy_prior_starts().
   prior <- built$standard$prior_rows[own, c(own, ncol(problem$data$x) + 1), drop = FALSE] *
@@ -78,7 +78,7 @@ outlier_starts <- function(built, response, values) {
       start <- with_parameter(response, start, "nu", log(0.5))
       # A formula for sigma may follow the residuals, or leave the outliers to the tails.
       sigmas <- list(fit$scale, abs(y - x %*% fit$coefficients) + fit$scale / 2)
-      follows <- "sigma" %in% response$family$varying && sum(data$owner == 2) > 1
+      follows <- "sigma" %in% response$family$varying && sum(data$predictor == 2) > 1
       lapply(sigmas[seq_len(1 + follows)], function(sigma) {
         with_parameter(response, start, "sigma", log(sigma))
       })
@@ -94,9 +94,10 @@ zero_starts <- function(problem, response, values) {
     return(list())
   }
   ignoring <- replace(values, -seq_len(problem$model$global), 0)
-  if (any(data$owner == 1)) {
-    ignoring[response$columns[data$owner == 1]] <- least_squares(
-      own_columns(data, 1), cbind(data$start$eta)[, 1] - data$offset, data$frequency * !data$zero
+  if (any(data$predictor == 1)) {
+    ignoring[response$columns[data$predictor == 1]] <- least_squares(
+      predictor_matrix(data, 1), cbind(data$start$eta)[, 1] - data$offset,
+      data$frequency * !data$zero
     )
   }
   # One Newton step of a logistic regression for the zeros.
@@ -116,8 +117,8 @@ with_parameter <- function(response, values, name, linked) {
   }
   wanted <- linked - data$auxiliary_offset[, predictor]
   replace(
-    values, response$columns[data$owner == 1 + predictor],
-    least_squares(own_columns(data, 1 + predictor), wanted, data$frequency)
+    values, response$columns[data$predictor == 1 + predictor],
+    least_squares(predictor_matrix(data, 1 + predictor), wanted, data$frequency)
   )
 }
 

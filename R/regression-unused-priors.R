@@ -25,9 +25,10 @@ prior_uses <- function(design, sections) {
   family <- fitting_family(design)
   estimated <- Filter(function(parameter) is.null(parameter$known), family$parameters)
   arguments <- vapply(estimated, `[[`, "", "argument")
-  of_mean <- length(design$coefficients) > 0 && is.null(design[["nonlinear"]])
-  has_intercept <- of_mean && attr(design$fixed, "intercept") == 1
-  has_slopes <- of_mean && (length(attr(design$fixed, "term.labels")) > 0 ||
+  of_mean <- length(design$coefficients) > 0
+  fixed <- design$predictors$mu$fixed
+  has_intercept <- of_mean && attr(fixed, "intercept") == 1
+  has_slopes <- of_mean && (length(attr(fixed, "term.labels")) > 0 ||
                               any(vapply(design$smooths, `[[`, 0, "predictor") == 1))
   applies <- c(
     prior = has_slopes, prior_intercept = has_intercept, prior_sd = "sd" %in% sections,

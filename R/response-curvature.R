@@ -10,7 +10,7 @@ row_curvature <- function(data, family, eta, parameters, least = least_informati
   }
   eta <- matrix(eta, length(offsets))
   read <- seq_len(density_predictor_count(family))
-  chained <- is_nonlinear(family) || has_power_link(family)
+  chained <- is_transformed(data, family)
   averages <- ncol(eta) > 1 && !chained
   values <- family_at(family, "curvature", data, eta, parameters, moments = averages)
   if (averages) values <- values[c(TRUE, FALSE, FALSE, FALSE)]
@@ -59,15 +59,15 @@ starting_curvature <- function(data, family, eta = data$start$eta,
 # time, so that the basis that comes of it keeps them apart.
 starting_triangle <- function(data, family) {
   curvature <- starting_curvature(data, family)
-  blocks <- lapply(seq_len(predictor_count(family)), function(k) {
+  blocks <- lapply(seq_len(predictor_count(data, family)), function(k) {
     information <- own_information(curvature, k)
     design_triangle(
-      own_columns(data, k),
+      predictor_matrix(data, k),
       curvature$linear[, k] + finite_or_zero(curvature$score[, k] / information),
       data$frequency * information
     )
   })
-  stacked_triangles(blocks, lapply(seq_along(blocks), function(k) which(data$owner == k)))
+  stacked_triangles(blocks, lapply(seq_along(blocks), function(k) which(data$predictor == k)))
 }
 
 # The triangle of several least-squares problems, each in its own `columns`.
@@ -81,11 +81,6 @@ stacked_triangles <- function(triangles, columns) {
     triangle[columns[[k]], c(columns[[k]], last)] <- triangles[[k]][seq_along(columns[[k]]), ]
   }
   triangle
-}
-
-# The columns of linear predictor k. A large matrix is not copied if they are all of it.
-own_columns <- function(data, k) {
-  if (all(data$owner == k)) data$x else data$x[, data$owner == k, drop = FALSE]
 }
 
 # The change that matters to one row, in each of the predictors `eta` that the density reads.

@@ -33,10 +33,10 @@ new_shared_fields <- function(
     labels = NULL, form = NULL, # of the response
     # For each column of x.
     coefficients = NULL, # its name, followed by those of any thresholds
-    part = NULL, owner = NULL, # the number of its formula, and of its linear predictor
+    formula = NULL, predictor = NULL, # the number of its formula, and of its linear predictor
     in_smooth = NULL, is_intercept = NULL, intercepts = NULL, # the last is its intercept's column
     has_intercept = NULL, intercept = NULL, # for each formula, and for the mean
-    program = NULL, expression = NULL, # of a nonlinear formula
+    expression = NULL, # of a nonlinear formula: from new_expression(), with its compiled `program`
     # For a prediction.
     r = NULL, dpar = NULL, # the number of the response, and any parameter that is predicted
     first_coefficient = NULL, # the number of coefficients before those of the response
@@ -58,7 +58,7 @@ plain_rows <- function(x, y) {
   ones <- rep(1, length(y))
   new_observations(
     x = x, y = y, trials = ones, frequency = ones, offset = 0 * ones,
-    shared = new_shared_fields(owner = rep(1L, ncol(x)))
+    shared = new_shared_fields(predictor = rep(1L, ncol(x)))
   )
 }
 
@@ -78,7 +78,8 @@ subset_rows <- function(data, rows) {
 }
 
 subset_term <- function(term, rows) {
-  replace(term, c("z", "level", "keys"), lapply(term[c("z", "level", "keys")], take_rows, rows))
+  fields <- c("z", "level", "keys", "membership")
+  replace(term, fields, lapply(term[fields], take_rows, rows))
 }
 
 take_rows <- function(x, rows) if (is.matrix(x)) x[rows, , drop = FALSE] else x[rows]

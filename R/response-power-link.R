@@ -17,10 +17,6 @@ through_power_link <- function(values, data, family, eta) {
   values
 }
 
-# A row that a Newton step would take past the boundary goes most of the way there, and holds the
-# next step back by its greater information.
-short_of_boundary <- function(eta, change) pmax(eta + change, abs(eta) / 10) - eta
-
 typical_link_unit <- function(response) {
   stats::median(link_unit(response$family, cbind(response$data$start$eta)[, 1]))
 }

@@ -1,5 +1,5 @@
 # The rows of a regression as its model has them. Each category has its own copy of the columns, and
-# `owner` says which linear predictor has each. Thresholds add a last column of -1.
+# `predictor` says which linear predictor has each. Thresholds add a last column of -1.
 model_rows <- function(data, family) {
   data <- family$transform(data)
   # A problem sorts the rows, and this finds them again.
@@ -7,22 +7,24 @@ model_rows <- function(data, family) {
   thresholds <- threshold_names(family)
   data$coefficients <- c(for_each_predictor(colnames(data$x), family$predictors), thresholds)
   if (length(thresholds) > 0) {
-    data[c("x", "part", "in_smooth")] <-
-      list(cbind(data$x, -1), c(data$part, 1L), c(data$in_smooth, FALSE))
+    data[c("x", "formula", "in_smooth")] <-
+      list(cbind(data$x, -1), c(data$formula, 1L), c(data$in_smooth, FALSE))
   }
-  data$owner <- column_owners(data$part, family)
-  if (length(data$owner) > ncol(data$x)) {
-    if (nrow(data$x) * as.numeric(length(data$owner)) > limits$matrix_values) {
+  data$predictor <- predictor_copies(data$formula, predictor_table(data, family))
+  if (length(data$predictor) > ncol(data$x)) {
+    if (nrow(data$x) * as.numeric(length(data$predictor)) > limits$matrix_values) {
       abort("limit", "The copies of the model matrix for each category would pass 2^29 values.")
     }
-    columns <- rep_len(seq_along(data$part), length(data$owner))
-    data[c("x", "part", "in_smooth")] <-
-      list(data$x[, columns, drop = FALSE], data$part[columns], data$in_smooth[columns])
+    columns <- rep_len(seq_along(data$formula), length(data$predictor))
+    data[c("x", "formula", "in_smooth")] <-
+      list(data$x[, columns, drop = FALSE], data$formula[columns], data$in_smooth[columns])
   }
-  data$intercepts <- match(data$owner, data$owner)
-  if (length(thresholds) > 0) data$intercepts[data$part == 1] <- ncol(data$x)
-  data$is_intercept <- data$has_intercept[data$part] & data$intercepts == seq_along(data$owner)
-  data$start <- (if (length(family$varying) > 0) varying_start else plain_start)(data, family)
+  data$intercepts <- match(data$predictor, data$predictor)
+  if (length(thresholds) > 0) data$intercepts[data$formula == 1] <- ncol(data$x)
+  data$is_intercept <- data$has_intercept[data$formula] &
+    data$intercepts == seq_along(data$predictor)
+  start <- if (length(family$varying) > 0) varying_start else plain_start
+  data$start <- start(without_expression(data), family)
   data
 }
 

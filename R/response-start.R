@@ -14,9 +14,10 @@ varying_start <- function(data, family) {
   data$start <- plain_start(data, plain)
   start <- c(data$start, list(units = rep(1, density_predictor_count(family))))
   start$parameters[setdiff(family$varying, names(start$parameters))] <- 1
-  has_columns <- tabulate(data$owner, predictor_count(family)) > 0
+  has_columns <- tabulate(data$predictor, predictor_count(data, family)) > 0
   if (plain$scaling != 0) {
-    data[c("x", "owner")] <- list(own_columns(data, 1), data$owner[data$owner == 1])
+    data[c("x", "predictor")] <-
+      list(predictor_matrix(data, 1), data$predictor[data$predictor == 1])
     triangle <- starting_triangle(data, plain)
     if (is.null(data$se)) check_residual_variation(triangle, sum(data$frequency), plain)
     sigma <- starting_sigma(triangle, data, sum(data$frequency), typical_precision(data))
@@ -41,35 +42,6 @@ starting_sigma <- function(triangle, data, count, precision) {
   } else {
     overall
   }
-}
-
-# A response's `triangle` at its start, over the residual sd, and the `units` of its predictors.
-starting_fit <- function(response, prior_only) {
-  data <- response$data
-  family <- response$family
-  triangle <- starting_triangle(data, family)
-  sd <- if (family$scaling == 0) {
-    1
-  } else if (prior_only) {
-    response$spread * sqrt(response$precision)
-  } else if (is_nonlinear(family)) {
-    data$start$parameters[[1]]^(-family$scaling / 2)
-  } else {
-    check_residual_variation(triangle, response$count, family)
-    starting_sigma(triangle, data, response$count, response$precision)
-  }
-  units <- data$start$units %||%
-    if (response$weighs_by_se) response$spread else sd / sqrt(response$precision)
-  units <- rep_len(units, density_predictor_count(family))
-  units[1] <- units[1] * typical_link_unit(response)
-  if (is_nonlinear(family)) {
-    # A parameter's unit is the change in it that moves the mean by one of its own.
-    at <- matrix(expression_at(data, family, data$start$eta), nrow(data$x))
-    slopes <- at[, -seq_along(units), drop = FALSE]
-    typical <- sqrt(colSums(data$frequency * finite_or_zero(slopes)^2) / sum(data$frequency))
-    units <- c(units, units[1] / finite_or_zero(typical))
-  }
-  list(triangle = triangle / sd, units = units)
 }
 
 # A perfect fit with rows to spare piles infinite mass on sigma = 0, or on an infinite shape.

@@ -119,10 +119,27 @@ upgrade_to_format_14 <- function(old) {
   replace(new_design(responses, joint, old$priors), kept, old[kept])
 }
 
+# The mean's formula was in the design itself, and the others in `auxiliary` and `nonlinear`.
+upgrade_predictors <- function(design) {
+  nonlinear <- design[["nonlinear"]]
+  expression <- if (!is.null(nonlinear)) {
+    new_expression(nonlinear$expression, names(nonlinear$parts), nonlinear$columns)
+  }
+  upgrade <- function(old, argument) {
+    new_predictor(argument, old$written, old$fixed, old$offsets, old[["origin"]])
+  }
+  mean <- new_predictor(
+    "formula", design$formula[[3]], design$fixed, design$offsets, expression = expression
+  )
+  c(list(mu = mean), lapply(design[["auxiliary"]], upgrade, "auxiliary"),
+    lapply(nonlinear$parts, upgrade, "nonlinear"))
+}
+
 # A Cox model had a baseline for each stratum, on the scale of time itself. The correlation of ar1()
 # was at a gap of 1.
 upgrade_response <- function(design) {
-  design[c("arguments", "shrunk")] <- NULL
+  design[c("columns", "predictors")] <- list(design$predictors, upgrade_predictors(design))
+  design[c("arguments", "shrunk", "fixed", "offsets", "auxiliary", "nonlinear")] <- NULL
   design$rows <- design[["rows"]] %||% seq_len(nrow(design$frame))
   for (t in seq_along(design[["terms"]])) {
     if (!is.null(design$terms[[t]][["series"]])) design$terms[[t]]$series$step <- 1

@@ -70,8 +70,8 @@ with_mediator <- function(design, mediator, frame) {
   data <- design_data(design)
   rows <- match(row.names(data), row.names(frame))
   data[[name]][!is.na(rows)] <- values[stats::na.omit(rows)]
-  columns <- Filter(function(x) name %in% variables_behind(design, x), design$predictors)
-  needing <- replace(design, "kept", list(list(predictors = columns)))
+  columns <- Filter(function(x) name %in% variables_behind(design, x), design$columns)
+  needing <- replace(design, "kept", list(list(columns = columns)))
   design$frame[columns] <- new_frame(needing, data)[columns]
   if (name %in% names(design$inputs)) design$inputs[[name]] <- data[[name]]
   design

@@ -10,11 +10,7 @@ plan_replicates <- function(data, fit, level) {
     design_on(design, with_mediator_placeholders(data, mediators), to_be_drawn = TRUE)
   }
   censoring <- Map(censoring_distribution, planned$responses, design$responses)
-  weighted <- !all_are(planned$responses, function(response) all(read_frequencies(response) == 1))
-  if (weighted && has_several_responses(planned)) {
-    abort("argument", "A study of several responses cannot have frequency {.arg weights}.")
-  }
-  planned <- map_responses(planned, with_placeholders)
+  planned <- with_unit_frequencies(planned)
   fit$model <- model_on(fit$model, planned)
   list(
     model = fit$model, class = class(fit), seed = fit$seed, level = level, censoring = censoring,
@@ -32,30 +28,6 @@ planned_rows <- function(fit) {
 carried_variables <- function(model, fitted) {
   sources <- match(model$variables, fitted$variables)
   replace(sources, unlist(lapply(group_terms(model$terms), `[[`, "effects")), NA)
-}
-
-# Gives a response its trials, and repeats each row as often as its weight says.
-with_placeholders <- function(design) {
-  frame <- design$frame
-  if (identical(design$form, "counts") && anyNA(frame[[1]])) {
-    abort("data", "{.arg data} needs {.field {variables_behind(design, names(frame)[1])}}, whose
-                   totals are the trials of each row.")
-  }
-  weights <- read_frequencies(design)
-  if (identical(design$form, "share") || all(weights == 1)) {
-    return(design)
-  }
-  check_rows(is_whole(weights), weights, "weights", "whole numbers, to simulate", row.names(frame))
-  if (sum(weights) > limits$observations) {
-    abort(
-      "limit", "The {.arg weights} stand for {format_count(sum(weights))} observations, and a study
-                simulates each. The limit is 2^24.", "Give {.arg data} with smaller weights."
-    )
-  }
-  rows <- rep(seq_along(weights), round(weights))
-  design$frame <- frame[rows, , drop = FALSE]
-  if (!has_precisions(design)) design$frame[["(weights)"]] <- 1
-  replace(design, c("inputs", "rows"), list(input_rows(design$inputs, rows), seq_along(rows)))
 }
 
 # NULL, or the `times` at which a row may be censored, with the probability of `passing` each. That

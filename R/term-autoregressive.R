@@ -21,7 +21,7 @@ term_autoregressive <- function() {
         make.unique(index_safe(written$levels))
       ))
     },
-    load = load_series, unseen = forecast_effects, correlate = correlate_series,
+    load = load_series, unseen = unseen_times, correlate = correlate_series,
     default_priors = function(written, spread, unit, given, ...) {
       cbind(
         prior_table(prior_exponential(spread / unit), 1),
@@ -196,25 +196,49 @@ load_series <- function(rows, written, design, frame, bases) {
   rows
 }
 
-# The `mean` and `sd` of an effect, for each draw, given the effects that are some `gaps` before and
-# after it. An infinite gap stands for no neighbour.
-between_neighbours <- function(sd, rho, gaps, before, after) {
+# Returns, for each draw, the `mean` of an effect given those that are some `gaps` before and after
+# it, and its sd as a `scale` on the term's. An infinite gap stands for no neighbour.
+between_neighbours <- function(rho, gaps, before, after) {
   powers <- lapply(gaps, function(gap) if (is.finite(gap)) rho^signif(gap, 10) else 0)
   left <- 1 - powers[[1]]^2
   right <- 1 - powers[[2]]^2
   both <- pmax(1 - (powers[[1]] * powers[[2]])^2, 1e-300)
   list(
     mean = (powers[[1]] * right * before + powers[[2]] * left * after) / both,
-    sd = sd * sqrt(left * right / both)
+    scale = sqrt(left * right / both) + 0 * rho
   )
+}
+
+unseen_times <- function(design, rows, keys, draws, positions, noise) {
+  if (is.null(keys)) {
+    return(new_unseen())
+  }
+  levels <- match(keys, rows$written$keys)
+  found <- if (anyNA(levels)) {
+    forecast_effects(rows, keys, draws, positions, noise)
+  } else {
+    given_other_times(rows$written, levels, draws, positions)
+  }
+  new_unseen(lapply(found, `[[`, "mean"), do.call(cbind, lapply(found, `[[`, "scale")))
+}
+
+# Returns between_neighbours() for some fitted levels, each given all the others.
+given_other_times <- function(written, levels, draws, positions) {
+  gaps <- c(NA, series_gaps(written), NA)
+  gaps[is.na(gaps)] <- Inf
+  rho <- draws[, positions$autocorrelation]
+  effect <- function(level, gap) if (is.finite(gap)) draws[, positions$effects[level]] else 0 * rho
+  lapply(levels, function(level) {
+    sides <- gaps[level + 0:1]
+    between_neighbours(rho, sides, effect(level - 1, sides[1]), effect(level + 1, sides[2]))
+  })
 }
 
 # Each new time of a series is drawn in turn, given the last effect before it and the next fitted
 # one after it.
-forecast_effects <- function(design, rows, keys, draws, positions, noise) {
+forecast_effects <- function(rows, keys, draws, positions, noise) {
   fitted <- rows$written$series
   later <- rows$later
-  sd <- draws[, positions$sd]
   rho <- draws[, positions$autocorrelation]
   wanted <- split(which(later$key %in% keys), later$label[later$key %in% keys])
   levels <- split(seq_along(fitted$label), fitted$label)
@@ -230,11 +254,11 @@ forecast_effects <- function(design, rows, keys, draws, positions, noise) {
       i <- findInterval(time, times)
       if (times[i] >= last$time) last <- list(time = times[i], effect = effect(i))
       gaps <- in_steps(c(time - last$time, times[i + 1] - time), fitted$step)
-      given <- between_neighbours(sd, correlations_for(gaps, rho), gaps, last$effect, effect(i + 1))
+      given <- between_neighbours(correlations_for(gaps, rho), gaps, last$effect, effect(i + 1))
       # The noise has the term's sd already.
-      step <- if (is.null(noise)) 0 * sd else given$sd / sd * c(noise(later$key[new]))
-      last <- list(time = time, effect = given$mean + step)
-      if (new %in% wanted[[k]]) found[[new]] <- cbind(last$effect)
+      given$mean <- given$mean + given$scale * if (is.null(noise)) 0 else c(noise(later$key[new]))
+      last <- list(time = time, effect = given$mean)
+      if (new %in% wanted[[k]]) found[[new]] <- given
     }
   }
   found[match(keys, later$key)]
@@ -255,21 +279,4 @@ correlations_for <- function(gaps, rho) {
     )
   }
   pmax(rho, 0)
-}
-
-# The `mean` and `sd`, as draw x level, of some fitted levels' effects given all the others.
-given_other_times <- function(written, levels, draws, positions) {
-  gaps <- c(NA, series_gaps(written), NA)
-  gaps[is.na(gaps)] <- Inf
-  effect <- function(level, gap) if (is.finite(gap)) draws[, positions$effects[level]] else 0
-  conditionals <- lapply(levels, function(level) {
-    own <- gaps[level + 0:1]
-    between_neighbours(
-      draws[, positions$sd], draws[, positions$autocorrelation], own, effect(level - 1, own[1]),
-      effect(level + 1, own[2])
-    )
-  })
-  lapply(c(mean = "mean", sd = "sd"), function(name) {
-    vapply(conditionals, function(x) rep_len(x[[name]], nrow(draws)), numeric(nrow(draws)))
-  })
 }

@@ -63,6 +63,10 @@ eigenbasis <- function(rows, information) {
 # whatever comes with it.
 relatives_effects <- function(design, rows, keys, draws, positions, noise) {
   term <- rows$written
+  # An unrelated level has the mean of the fitted levels' variances.
+  if (is.null(keys)) {
+    return(new_unseen(scale = sqrt(mean(diag(level_covariance(term, design))))))
+  }
   positions <- positions$effects
   covariance <- design$covariances[[term$group]]
   fitted <- covariance_rows(design, term$group, term$keys, "data")
@@ -77,7 +81,10 @@ relatives_effects <- function(design, rows, keys, draws, positions, noise) {
     parts <- c(list(draws[, positions[, k], drop = FALSE]), lapply(independent, `[`, TRUE, k))
     do.call(cbind, parts) %*% rbind(weights, own[sources, , drop = FALSE])
   })
-  lapply(seq_along(keys), function(i) vapply(columns, `[`, numeric(nrow(draws)), TRUE, i))
+  new_unseen(
+    lapply(seq_along(keys), function(i) vapply(columns, `[`, numeric(nrow(draws)), TRUE, i)),
+    matrix(diag(root)[match(wanted, order)], nrow(draws), length(keys), byrow = TRUE)
+  )
 }
 
 # The known covariances of some `groups`, as plain matrices named by grouping factor.

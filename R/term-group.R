@@ -14,7 +14,7 @@ term_group <- function() {
     },
     load = load_groups,
     unseen = function(design, rows, keys, draws, positions, noise) {
-      if (!is.null(noise)) lapply(keys, noise)
+      new_unseen(if (!is.null(noise)) lapply(keys, noise))
     },
     default_priors = function(written, spread, unit, given, ...) {
       cbind(
@@ -23,7 +23,7 @@ term_group <- function() {
       )
     },
     check_flat = function(rows, data, flat) {
-      own <- intersect(flat, which(data$owner == rows$predictor))
+      own <- intersect(flat, which(data$predictor == rows$predictor))
       absorbed <- sum(vapply(own, function(j) is_constant_within(data$x[, j], rows$level), NA))
       check_enough_for_flat(
         "prior_sd", paste("levels of", rows$group), length(unique(rows$level)),
@@ -93,13 +93,6 @@ load_groups <- function(rows, written, design, frame, bases) {
   z <- term_matrix(written, frame)
   z[, written$left_out] <- 0
   replace(rows, c("z", "keys", "level"), list(z, keys, match(keys, written$keys)))
-}
-
-# Rows of no one group: see predict-marginal.R. Under a known covariance, a new group has the mean
-# of the fitted ones' variances.
-load_averaged <- function(rows, written, design, frame, bases) {
-  variances <- if (written$kind == "covariance") diag(level_covariance(written, design)) else 1
-  replace(rows, "z", list(term_matrix(written, frame) * sqrt(mean(variances))))
 }
 
 for_correlations <- function(term, value) {

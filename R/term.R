@@ -11,7 +11,10 @@ new_term_kind <- function(
     hyperparameters, # (written): their table, from new_variables()
     effect_names, # (written): a level x column matrix, or NULL if they are coefficients
     load, # (rows, written, design, frame, bases): fills in `z`, `level` and any `loadings`
-    unseen, # (design, rows, keys, draws, positions, noise): effects of new levels, or NULL for 0
+    # (design, rows, keys, draws, positions, noise): see new_unseen(). `keys` names levels that no
+    # observation informs, or is NULL for one that is unrelated to any other. `noise(label)` gives
+    # effects that have the term's covariance, or is NULL for the conditional mean.
+    unseen,
     # (written, spread, unit, given, count): for `count` rows, given the `spread` of each column and
     # the `unit` of its predictor
     default_priors,
@@ -37,6 +40,15 @@ new_term_kind <- function(
     random = grouped # whether its levels are a sample, so that predictions may drop or add some
 ) {
   mget(names(formals(new_term_kind)), environment())
+}
+
+# The conditional distribution of the effects of some levels, which is normal. The levels are taken
+# in turn, each given the effects of those before it and of all the other fitted levels.
+new_unseen <- function(
+    effects = NULL, # for each level, a matrix of draw x column; or NULL if all are 0
+    scale = 1 # the conditional sds as a multiple of the term's: one number, or draw x level
+) {
+  list(effects = effects, scale = scale)
 }
 
 # A kind with hyperparameters alone, which start at 0. `...` has its own fields.
@@ -98,15 +110,37 @@ term_rows <- function(written, design, frame, bases) {
     kind = written$kind, group = written$group, predictor = written$predictor,
     index = written$index, levels = length(written$keys), written = written,
     z = NULL, keys = NULL, level = NULL, loadings = NULL,
+    # An observation may load on several levels, with these weights. This, `keys` and `level` are
+    # then matrices of observation x membership: see term_memberships().
+    membership = NULL,
     later = NULL, # see load_series()
     # The rest are for the rows that are fitted.
     covariance = NULL, eigenbasis = NULL, # between the levels, if it is known; and see eigenbasis()
     spread = NULL, # how far an sd of 1 spreads the linear predictor, for each column
     moments = NULL # the mean of z z', if the sds have the coordinates of src/term/spread.h
   )
-  load <- if (isTRUE(written[["averaged"]])) load_averaged else term_kind(written)$load
-  load(rows, written, design, frame, bases)
+  # A marginal prediction is for observations of no particular group.
+  if (isTRUE(written[["averaged"]])) {
+    return(replace(rows, "z", list(term_matrix(written, frame))))
+  }
+  term_kind(written)$load(rows, written, design, frame, bases)
 }
+
+# Splits a term's sparse loadings into a list of `rows` that each have one level for an observation.
+term_memberships <- function(rows) {
+  if (has_one_membership(rows)) {
+    return(list(rows))
+  }
+  lapply(seq_len(ncol(rows$membership)), function(m) {
+    replace(rows, c("level", "keys", "z", "membership"), list(
+      rows$level[, m], rows$keys[, m], rows$z * rows$membership[, m], NULL
+    ))
+  })
+}
+
+all_memberships <- function(terms) as.list(do.call(c, lapply(terms, term_memberships)))
+
+has_one_membership <- function(rows) is.null(rows[["membership"]])
 
 # The columns of a term that is not grouped, and the same term with other columns.
 term_columns <- function(term) term$z[, 1] * term$loadings[term$level, , drop = FALSE]

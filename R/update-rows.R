@@ -34,33 +34,23 @@ frames_found <- function(fit, data, na_action, home) {
   extras <- as.list(fit$call)[intersect(row_arguments, names(fit$call))]
   extras$truncated <- model_data(fit$model$design)[["truncated"]] %||% extras[["truncated"]]
   unless_failing(suppressWarnings(Map(function(design, k) {
-    sides <- lapply(seq_along(parameter_parts(design)) + 1, expanded_side, design = design)
-    names(sides) <- names(parameter_parts(design))
-    of_family <- seq_along(sides) <= length(design[["auxiliary"]])
+    sides <- function(argument) {
+      formulas <- predictors_from(design, argument)
+      lapply(stats::setNames(match(names(formulas), names(design$predictors)), names(formulas)),
+             expanded_side, design = design)
+    }
     read_design(
       eval(call("~", design$formula[[2]], expanded_side(design, 1)), home), data, design$family,
       response_extras(extras, names(designs), k), na_action %||% stats::na.omit, NULL,
-      sides[of_family], sides[!of_family]
+      sides("auxiliary"), sides("nonlinear")
     )$frame
   }, designs, seq_along(designs))))
 }
 
 with_own_rows <- function(fit, arguments, changed, home) {
   design <- model_data(fit$model$design)
-  several <- has_several_responses(fit$model$design)
-  data <- design_data(design)
-  for (name in setdiff(intersect(row_arguments, names(arguments)), changed)) {
-    column <- sprintf("(%s)", name)
-    # The rows are the subset already. What cannot be computed again is taken as it came out.
-    if ((several && name != "subset") || !is.null(design[[name]])) next
-    if (!column %in% names(design$frame)) {
-      arguments[[name]] <- NULL
-    } else if (!all(variables_behind(design, column) %in% names(data)) ||
-                 length(absent_variables(arguments[name], data, home)) > 0) {
-      data[[column]] <- design$frame[[column]]
-      arguments[[name]] <- as.name(column)
-    }
-  }
+  arguments <- with_design_data(fit$model$design, arguments, changed, home)
+  data <- arguments$data
   formulas <- Filter(
     function(x) inherits(x, "formula"),
     unlist(c(arguments$formula, arguments$auxiliary, arguments$nonlinear))
@@ -88,5 +78,5 @@ with_own_rows <- function(fit, arguments, changed, home) {
                    of its own {.arg subset}.", "Give {.arg data} again."
     )
   }
-  replace(arguments, "data", list(data))
+  arguments
 }

@@ -43,16 +43,13 @@ update.lqmc_regression <- function(object, formula. = NULL, ..., evaluate = TRUE
   refit
 }
 
-# Those that are evaluated in the data.
-row_arguments <- c("weights", "offset", "subset", "se", "truncated")
-
 # Where the new fit's formulas look names up. A name that is written in the changes means what it
 # means there. Any other that the fit has kept keeps its value.
 update_scope <- function(fit, formula, extras, frame) {
   design <- fit$model$design
   own <- design_constants(design$responses, c(
     design$formula,
-    parameter_formulas(design$responses, function(x) lapply(parameter_parts(x), `[[`, "written")),
+    parameter_formulas(design$responses, function(x) lapply(x$predictors[-1], `[[`, "written")),
     as.list(fit$call)[intersect(row_arguments, names(fit$call))]
   ))
   first <- if (is.list(formula)) formula[1][[1]] else formula

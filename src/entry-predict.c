@@ -7,6 +7,7 @@
 #include <R_ext/Random.h>
 #include <R_ext/Utils.h>
 #include <Rmath.h>
+#include <float.h>
 #include <string.h>
 
 /* The observations to predict. Each index in `effects` is a column of `draws` or, if it is past
@@ -130,6 +131,21 @@ static void read_response(const double *response, int64_t stride, lq_predicted_r
   row->kind = (lq_case)kind;
 }
 
+/* The links that a distributional parameter can have to its predictor. */
+typedef enum { IDENTITY_LINK, LOG_LINK, LOGIT_LINK, PARAMETER_LINKS } parameter_link;
+
+/* Returns the draws of a linear predictor through the inverse of a link, using `out` if need be. */
+static const double *invert_link(parameter_link link, double ceiling, const double *eta,
+                                 int64_t count, double *out) {
+  if (link == IDENTITY_LINK) {
+    return eta;
+  }
+  for (int64_t i = 0; i < count; i++) {
+    out[i] = link == LOG_LINK ? exp(eta[i]) : ceiling / (1 + exp(-eta[i]));
+  }
+  return out;
+}
+
 /* Copies non-negative whole numbers to `out` as 32-bit integers. Returns false if any value is
  * out of range. */
 static bool copy_whole_numbers(const double *values, int64_t count, int32_t *out) {
@@ -157,6 +173,10 @@ SEXP lqmc_predict(SEXP call) {
                                      : NULL;
   const int32_t wanted = (int32_t)lq_length(call, "probabilities", LQ_MAX_DIM);
   const double *const probabilities = lq_probabilities(call, "probabilities", wanted);
+  static const char *const links[PARAMETER_LINKS] = {"identity", "log", "logit"};
+  const parameter_link link =
+      (parameter_link)lq_choice(call, "inverse_link", links, PARAMETER_LINKS);
+  const double ceiling = lq_number(call, "inverse_ceiling", DBL_MIN, DBL_MAX);
   const bool moments = lq_flag(call, "moments");
   const bool integers = lq_flag(call, "integers") && !moments && wanted == 0;
   bool fits = true;
@@ -191,7 +211,10 @@ SEXP lqmc_predict(SEXP call) {
     }
     path->services->predict(&ask, work, &row);
     for (int64_t k = 0; k < layers; k++) {
-      const double *const values = (ask.kind == LQ_LINK ? ask.eta : ask.result) + k * ask.padded;
+      const double *const values =
+          ask.kind == LQ_LINK
+              ? invert_link(link, ceiling, ask.eta + k * ask.padded, ask.draws, ask.result)
+              : ask.result + k * ask.padded;
       const int64_t at = (k * rows.count + i) * height;
       if (moments) {
         lq_regress(values, ask.eta, ask.draws, REAL(result) + at);

@@ -8,8 +8,10 @@
 
 static void unpack_rows(SEXP spec, const lq_predictors *predictors, lq_effects *set) {
   set->predictors = lq_indices(spec, "predictors", set->size, predictors->count);
-  set->level = lq_indices(spec, "level", predictors->rows, set->cells);
-  set->z = lq_doubles(spec, "z", predictors->rows * set->size);
+  set->memberships =
+      (int32_t)lq_count(spec, "memberships", 1, set->loadings == NULL ? LQ_MAX_DIM : 1);
+  set->level = lq_indices(spec, "level", predictors->rows * set->memberships, set->cells);
+  set->z = lq_doubles(spec, "z", predictors->rows * set->size * set->memberships);
 }
 
 static void unpack_effects(SEXP spec, const lq_predictors *predictors, int32_t variables,
@@ -246,7 +248,7 @@ static bool suits_quadrature(const lq_regression *regression, int32_t t) {
   const lq_effects *const set = &regression->predictors.effects[t];
   const lq_term *const term = &regression->terms.each[t];
   bool suits = regression->approximation != NULL && has_one_linear_response(regression) &&
-               set->size == 1 && set->loadings == NULL &&
+               set->size == 1 && set->memberships == 1 && set->loadings == NULL &&
                set->first >= regression->predictors.columns + regression->hyperparameters &&
                term->values == 1 && term->starts[1] == set->levels;
   for (int32_t j = 0; suits && j < set->levels; j++) {

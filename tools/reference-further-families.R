@@ -98,7 +98,7 @@ stan_problem <- function(fit, centred) {
   rows <- asNamespace("lqmc")$prediction_rows(fit, 1, NULL)
   copies <- if (name == "multinomial") ncol(rows$counts) - 1 else 1
   x <- do.call(cbind, rep(list(rows$x), copies))
-  owner <- rep(rows$part, copies) + rep(seq_len(copies) - 1, each = ncol(rows$x))
+  owner <- rep(rows$formula, copies) + rep(seq_len(copies) - 1, each = ncol(rows$x))
   means <- apply(x, 2, weighted.mean, rows$trials) * (colnames(x) != "(Intercept)")
   uncentre <- diag(ncol(x))
   for (j in which(colnames(x) == "(Intercept)")) {

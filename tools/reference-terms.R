@@ -133,14 +133,14 @@ stan_problem <- function(fit) {
   variables <- model$variables
   columns <- seq_len(ncol(rows$x))
   shrunk <- which(variables %in% fit$model$design$shrunk)
-  parts <- unique(rows$part)
+  parts <- unique(rows$formula)
   # From the quantities that have the priors to the coefficients.
   uncentre <- solve(asNamespace("lqmc")$prior_combinations(model))
   terms <- lapply(rows$terms, term_design, fit)
   levels <- vapply(rows$terms, `[[`, 0, "levels")
   x <- stacked(
     do.call(cbind, c(list(rows$x %*% uncentre), lapply(terms, `[[`, "z"))),
-    c(rows$part, rep(vapply(rows$terms, `[[`, 0, "predictor"), levels)), length(parts)
+    c(rows$formula, rep(vapply(rows$terms, `[[`, 0, "predictor"), levels)), length(parts)
   )
   # The first two effects of every term stand for the rest.
   kept <- c(columns, length(columns) + outer(1:2, cumsum(levels) - levels, "+"))
@@ -160,7 +160,7 @@ stan_problem <- function(fit) {
     S = sum(rows$y != 0), seen = which(rows$y != 0), unseen = as.array(which(rows$y == 0)),
     x_values = t(x)[entries], x_columns = entries[, 1], x_starts = cumsum(c(1, rowSums(x != 0))),
     places = as.array(
-      c(1, 2 + names(fit$model$design$responses[[1]]$auxiliary) %in% c("zi", "hu"))[parts]
+      c(1, 2 + names(fit$model$design$responses[[1]]$predictors)[-1] %in% c("zi", "hu"))[parts]
     ),
     location = c(model$priors["location", columns], numeric(sum(levels))),
     units = c(model$priors["scale", columns], numeric(sum(levels))), shrunk = shrunk,

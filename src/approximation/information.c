@@ -9,13 +9,21 @@ typedef struct {
   double *values;
 } sparse_matrix;
 
-/* One column of a random-effect term, such as its intercept or one slope. */
+/* One column of a random-effect term, such as its intercept or one slope, in one membership. */
 typedef struct {
   const lq_effects *set;
   int32_t first; /* the coordinate of this column's effect for the first level */
   int32_t predictor;
+  const int32_t *level;
   const double *z;
 } effect_column;
+
+/* Returns column j of the set's `z`. */
+static effect_column column_of(const lq_effects *set, int64_t rows, int32_t j) {
+  const int32_t k = j % set->size;
+  return (effect_column){set, set->first + k * set->levels, set->predictors[k],
+                         set->level + j / set->size * rows, set->z + j * rows};
+}
 
 static void add_entry(const sparse_matrix *matrix, int32_t a, int32_t b, double value) {
   const int32_t slot =
@@ -47,7 +55,7 @@ static void add_within_levels(const lq_working *working, const effect_column *a,
   const double *const weights = weights_between(working, a->predictor, b->predictor);
   double *const by_cell = lq_alloc(set->cells, sizeof(double));
   for (int64_t i = 0; i < working->predictors->rows; i++) {
-    by_cell[set->level[i]] += weights[i] * a->z[i] * b->z[i];
+    by_cell[a->level[i]] += weights[i] * a->z[i] * b->z[i];
   }
   for (int32_t j = 0; j < set->levels; j++) {
     add_entry(matrix, a->first + j, b->first + j,
@@ -57,28 +65,28 @@ static void add_within_levels(const lq_working *working, const effect_column *a,
   }
 }
 
-static void add_across_sets(const lq_working *working, const effect_column *a,
-                            const effect_column *b, const sparse_matrix *matrix) {
+static void add_across_levels(const lq_working *working, const effect_column *a,
+                              const effect_column *b, const sparse_matrix *matrix) {
   const double *const weights = weights_between(working, a->predictor, b->predictor);
   for (int64_t i = 0; i < working->predictors->rows; i++) {
-    add_entry(matrix, a->first + a->set->level[i], b->first + b->set->level[i],
-              weights[i] * a->z[i] * b->z[i]);
+    const int32_t first = a->first + a->level[i];
+    const int32_t second = b->first + b->level[i];
+    /* Each pair of columns is visited once, but it adds to the diagonal in both orders. */
+    add_entry(matrix, first, second, (first == second ? 2 : 1) * weights[i] * a->z[i] * b->z[i]);
   }
 }
 
 static void add_pair_of_sets(const lq_working *working, const lq_effects *one,
                              const lq_effects *other, const sparse_matrix *matrix) {
   const int64_t rows = working->predictors->rows;
-  for (int32_t k = 0; k < one->size; k++) {
-    const effect_column a = {one, one->first + k * one->levels, one->predictors[k],
-                             one->z + k * rows};
-    for (int32_t l = 0; l < (one == other ? k + 1 : other->size); l++) {
-      const effect_column b = {other, other->first + l * other->levels, other->predictors[l],
-                               other->z + l * rows};
-      if (one == other) {
+  for (int32_t k = 0; k < one->size * one->memberships; k++) {
+    const effect_column a = column_of(one, rows, k);
+    for (int32_t l = 0; l < (one == other ? k + 1 : other->size * other->memberships); l++) {
+      const effect_column b = column_of(other, rows, l);
+      if (one == other && a.level == b.level) {
         add_within_levels(working, &a, &b, matrix);
       } else if (one->loadings == NULL && other->loadings == NULL) {
-        add_across_sets(working, &a, &b, matrix);
+        add_across_levels(working, &a, &b, matrix);
       }
     }
   }

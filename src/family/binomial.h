@@ -165,11 +165,4 @@ BINOMIAL_OUTCOMES(logit, v_logistic)
 BINOMIAL_OUTCOMES(probit, v_normal_cdf)
 BINOMIAL_OUTCOMES(cloglog, inverse_cloglog)
 
-/* Scales the inverse logit by `ceiling`, to predict a distributional parameter that has an upper
- * limit. */
-V_FUNCTION void capped_moments(const outcome *at, vec *mean, vec *variance) {
-  logit_moments(at, mean, variance);
-  *mean *= at->rows->ceiling;
-}
-
 #endif

@@ -81,7 +81,6 @@ static const family family_table[] = {
      .parameters = 3, .scales = {ON_LOG, ON_LOGIT, ON_LOGIT}},
     {"inflatable_binomial", inflatable_binomial_rows, logit_moments, logit_draw,
      .zero = inflatable_binomial_zero},
-    {"capped", logit_rows, capped_moments, .draw = logit_draw},
     {"cox", cox_rows, cox_moments, cox_draw, .information = cox_information, .shifts = &cox_shifts,
      .width = cox_width},
 };

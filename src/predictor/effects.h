@@ -70,12 +70,13 @@ V_INLINE void add_effects(const lq_predictors *predictors, const vec *theta,
                           const cell_values *cells, int64_t first, int32_t count, vec *all_eta) {
   for (int32_t t = 0; t < predictors->all_sets; t++) {
     const lq_effects *const set = &predictors->effects[t];
-    const int32_t *const level = set->level + first;
-    for (int64_t k = 0; k < set->size; k++) {
+    for (int64_t j = 0; j < (int64_t)set->size * set->memberships; j++) {
+      const int64_t k = j % set->size;
+      const int32_t *const level = set->level + j / set->size * predictors->rows + first;
       vec *const eta = all_eta + (int64_t)set->predictors[k] * LQ_CHUNK;
       const vec *const effect =
           (cells[t].effects == NULL ? theta + set->first : cells[t].effects) + k * cell_stride(set);
-      const double *const z = set->z + k * predictors->rows + first;
+      const double *const z = set->z + j * predictors->rows + first;
       for (int32_t i = 0; i < count; i++) {
         eta[i] = v_fma(v_set(z[i]), effect[level[i]], eta[i]);
       }
@@ -88,12 +89,13 @@ V_INLINE void add_effect_gradients(const lq_predictors *predictors, const vec *r
                                    vec *gradient) {
   for (int32_t t = 0; t < predictors->all_sets; t++) {
     const lq_effects *const set = &predictors->effects[t];
-    const int32_t *const level = set->level + first;
-    for (int64_t k = 0; k < set->size; k++) {
+    for (int64_t j = 0; j < (int64_t)set->size * set->memberships; j++) {
+      const int64_t k = j % set->size;
+      const int32_t *const level = set->level + j / set->size * predictors->rows + first;
       const vec *const residual = residuals + (int64_t)set->predictors[k] * LQ_CHUNK;
       vec *const effect = (cells[t].effects == NULL ? gradient + set->first : cells[t].gradient) +
                           k * cell_stride(set);
-      const double *const z = set->z + k * predictors->rows + first;
+      const double *const z = set->z + j * predictors->rows + first;
       for (int32_t i = 0; i < count; i++) {
         effect[level[i]] = v_fma(v_set(z[i]), residual[i], effect[level[i]]);
       }

@@ -20,8 +20,11 @@ typedef struct {
   /* If the columns of z have been centred, this unit upper triangular matrix, stored by rows,
    * converts a level's effects to those of the original columns. Otherwise it is NULL. */
   const double *uncentring;
-  const int32_t *level; /* the cell of each observation */
-  const double *z;      /* the term's covariates: observations x size */
+  /* An observation loads on this many cells, so `level` and `z` are a sparse matrix with that many
+   * entries in each row, for each of the `size` effects. It is 1 if the term has `loadings`. */
+  int32_t memberships;
+  const int32_t *level; /* the cells of each observation: observations x memberships */
+  const double *z;      /* its loadings on them: observations x size x memberships */
 } lq_effects;
 
 /* Consecutive rows of a matrix, stored in panels of LQ_PANEL rows: see family/rows.h. */

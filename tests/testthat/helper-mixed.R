@@ -95,7 +95,7 @@ basis_signs <- function(fit, variables) {
   signs <- unlist(lapply(design[["smooths"]], function(smooth) {
     basis <- asNamespace("lqmc")$smooth_basis(smooth, design$frame)
     place <- ave(smooth$penalty, smooth$penalty, FUN = seq_along)
-    part <- paste0(c("", paste0(names(design$auxiliary), "_"))[smooth$predictor], smooth$label)
+    part <- paste0(c("", paste0(names(design$predictors)[-1], "_"))[smooth$predictor], smooth$label)
     setNames(sign(drop(sin(seq_len(nrow(basis))) %*% basis)), ifelse(
       smooth$penalty == 0, paste0(part, "_", place),
       sprintf("s_%s_%d[%d]", part, smooth$penalty, place)

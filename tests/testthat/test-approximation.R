@@ -14,7 +14,7 @@ test_that("every family's score is its density's slope, and its information a so
     )$model
     family <- replace(fitting_family(model$design$responses[[1]]), "least_squares", FALSE)
     data <- quietly_fitted_rows(model$design)[[1]]
-    eta <- matrix(sin(seq_len(nrow(rows) * predictor_count(family))) / 2, nrow(rows))
+    eta <- matrix(sin(seq_len(nrow(rows) * density_predictor_count(family))) / 2, nrow(rows))
     own <- contract$values(rep(-0.2, contract$count))
     parameters <- parameter_list(family, rbind(own))
     at <- function(shift) {

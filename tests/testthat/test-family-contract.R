@@ -117,7 +117,7 @@ law_of <- function(contract) {
   family <- design_family(contract_fit(contract, "1")$model$design$responses[[1]])
   own <- rbind(contract$values(c(0.4, 1.8, -0.5)[seq_len(contract$count)]))
   parameters <- parameter_list(family, own)
-  eta <- 0.7 - seq_len(predictor_count(family)) / 3
+  eta <- 0.7 - seq_len(density_predictor_count(family)) / 3
   edges <- switch(contract$response,
     real = sinh(seq(-6, 6, length.out = 8001)), share = plogis(seq(-40, 40, length.out = 8001)),
     part = , portion = plogis(seq(-30, 30, length.out = 8001)),
@@ -135,7 +135,7 @@ law_of <- function(contract) {
   widths <- c(rep(1, atoms), diff(edges), if (contract$response == "portion") 1)
   trials <- if (startsWith(contract$response, "cbind")) 9 else 1
   at <- function(kind, count = 1) {
-    one <- list(x = diag(1), part = 1L, offset = 0, trials = trials)
+    one <- list(x = diag(1), formula = 1L, offset = 0, trials = trials)
     draws <- matrix(eta, count, length(eta), byrow = TRUE)
     evaluate_family(family, kind, one, draws, lapply(parameters, rep, each = count))
   }

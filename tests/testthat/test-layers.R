@@ -7,11 +7,12 @@ layers <- list(
   ),
   sampler = list("kernel", "runner", "estimate", "warmup", "sample"),
   models = list(
-    "prior", "family", "response", "term", "predictor", "formula", "approximation", "regression",
-    c("model", "custom", "stan", "tmb")
+    "prior", c("family", "predictor"), "response", "term", "problem", "formula", "approximation",
+    "regression", c("model", "custom", "stan", "tmb")
   ),
   above = list(
-    "saved", "lqmc", "fit", "predict", "plot", "update", "study", "experiment", "ecosystem", "zzz"
+    "saved", "lqmc", "fit", "predict", "plot", "update", "study", "experiment", "validation",
+    "ecosystem", "zzz"
   )
 )
 
@@ -86,4 +87,13 @@ test_that("nor does the sampler's C, which includes only the contract's headers"
   words <- unique(strsplit(code, "\\W+")[[1]])
   expect_equal(grep(kind_words, words, value = TRUE), character())
   expect_false(grepl("model->data", code, fixed = TRUE))
+})
+
+test_that("only the formula reader and the predictors ask what shape a regression has", {
+  files <- source_files("R", "*.R")
+  asking <- function(question) {
+    basename(Filter(function(file) question %in% all.names(parse(file)), files))
+  }
+  expect_match(asking("has_expression"), "formula|predictor")
+  expect_match(asking("has_several_responses"), "formula")
 })

@@ -29,7 +29,7 @@ prior_of_predictors <- function(fit) {
   model <- fit$model
   data <- quietly_fitted_rows(model$design)
   x <- block_diagonal(do.call(c, lapply(data, function(own) {
-    lapply(unique(own$owner), function(k) own_columns(own, k))
+    lapply(unique(own$predictor), function(k) predictor_matrix(own, k))
   })))
   table <- model$priors[, column_variables(model), drop = FALSE]
   loadings <- x %*% solve(prior_combinations(model), tol = 0)

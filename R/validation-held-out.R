@@ -58,7 +58,7 @@ held_out_log_lik <- function(fit, rows, draws, seen) {
       !is.null(seen[[term$index]]) & !term$level %in% seen[[term$index]]
     })
   })
-  root <- lower_roots(latent_covariances(latent))
+  root <- unseen_roots(latent)
   added <- lapply(latent, `[[`, "mean")
   log_weights <- 0
   for (r in which(vapply(latent, function(own) length(own$loadings) > 0, NA))) {
@@ -94,51 +94,6 @@ draw_near_rows <- function(fit, rows, draws, added, sds, turn) {
 
 # A fixed shuffle, so that the noise has nothing to do with a draw's place in the run.
 shuffled <- function(count, seed) order(random_uniforms(count, seed, streams$thinning))
-
-# The `rows` without the effects that `is_dropped(term)` marks in each. Given all else, what those
-# added to the mean's predictor has a `mean`, and `loadings` on independent standard normals, which
-# are named for their terms. All are draw x row, and so is what they `were`.
-without_effects <- function(fit, rows, draws, is_dropped) {
-  mean <- were <- matrix(0, nrow(draws), nrow(rows$x))
-  loadings <- list()
-  positions <- piece_positions(fit$model)
-  for (t in seq_along(rows$terms)) {
-    term <- rows$terms[[t]]
-    dropped <- is_dropped(term)
-    if (!any(dropped)) next
-    own <- positions[[term$index]]
-    z <- term$z * dropped
-    if (term$kind == "autoregressive") {
-      conditional <- given_other_times(term$written, term$level, draws, own)
-      kept <- rep(c(z), each = nrow(draws))
-      mean <- mean + kept * conditional$mean
-      were <- were + kept * draws[, own$effects[term$level], drop = FALSE]
-      loadings[[paste(own$number, 1)]] <- matrix(kept * conditional$sd, nrow(draws))
-    } else {
-      root <- covariance_roots(draws, own$whole)
-      for (k in seq_len(dim(root)[3])) {
-        name <- paste(own$number, k)
-        loadings[[name]] <- (loadings[[name]] %||% 0) +
-          tcrossprod(matrix(root[, own$columns, k], nrow(draws)), z)
-      }
-    }
-    rows$terms[[t]]$z <- term$z - z
-  }
-  list(rows = rows, mean = mean, loadings = loadings, were = were)
-}
-
-# Between the responses, for each draw and row.
-latent_covariances <- function(latent) {
-  covariances <- array(0, c(length(latent[[1]]$mean), length(latent), length(latent)))
-  for (a in seq_along(latent)) {
-    for (b in seq_len(a)) {
-      shared <- intersect(names(latent[[a]]$loadings), names(latent[[b]]$loadings))
-      products <- Map(`*`, latent[[a]]$loadings[shared], latent[[b]]$loadings[shared])
-      covariances[, a, b] <- Reduce(`+`, products, 0)
-    }
-  }
-  covariances
-}
 
 # The linear predictor that suits each row best, with a generous sd.
 rows_own_predictors <- function(fit, rows, family) {

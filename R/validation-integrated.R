@@ -42,7 +42,8 @@ integrated_density <- function(fit, rows, draws, alone) {
     predict_rows(fit, latent$rows, draws, "log_density", added = latent$mean + scale * z) - z^2 / 2
   }
   # Newton's steps by differences, from the effect as it was drawn, in units of its prior sd.
-  centre <- finite_or_zero((latent$were - latent$mean) / scale)
+  drawn <- predict_rows(fit, rows, draws, "link") - predict_rows(fit, latent$rows, draws, "link")
+  centre <- finite_or_zero((drawn - latent$mean) / scale)
   sd <- 0.5 + 0 * centre
   for (step in 1:2) {
     sides <- lapply(-1:1, function(side) log_density(centre + side * sd))

@@ -12,7 +12,7 @@ updated_formula <- function(design, change, home) {
   if (is.list(change)) {
     return(lapply(change, updated_formula, design = design, home = home))
   }
-  update <- if (is.null(design[["nonlinear"]])) stats::update.formula else substitute_dots
+  update <- if (has_expression(design$predictors$mu)) substitute_dots else stats::update.formula
   with_context(update(formula, change), "formula", "The formula cannot be updated")
 }
 
@@ -64,13 +64,9 @@ updated_formulas <- function(design, changes, home) {
 # The formulas that some responses have for the argument "auxiliary" or "nonlinear"; NULL if there
 # are none.
 own_formulas <- function(responses, argument, home) {
-  formulas <- parameter_formulas(responses, function(own) {
-    names <- if (argument == "auxiliary") {
-      modelled_parameters(own)
-    } else {
-      names(own[["nonlinear"]]$parts)
-    }
-    sides <- lapply(1 + match(names, names(parameter_parts(own))), expanded_side, design = own)
+  formulas <- parameter_formulas(responses, function(design) {
+    names <- as.character(names(given_predictors(design, argument)))
+    sides <- lapply(match(names, names(design$predictors)), expanded_side, design = design)
     lapply(stats::setNames(sides, names), function(side) eval(call("~", side), home))
   })
   if (length(formulas) > 0) formulas
@@ -101,16 +97,25 @@ updated_parameters <- function(formulas, old, home) {
   }, formulas, names(formulas) %||% character(length(formulas)))
 }
 
-# The right of the formula for one part, with any `.` written out: update.formula() cannot see the
-# data.
-expanded_side <- function(design, part) {
-  side <- if (part == 1) design$formula[[3]] else parameter_parts(design)[[part - 1]]$written
-  if (!"." %in% all.vars(side)) {
-    return(side)
+# Returns the `arguments` of update() with the data that a design holds. Those are the subset
+# already. Weights, offsets and the like that cannot be computed again are taken as they came out.
+with_design_data <- function(design, arguments, changed, home) {
+  several <- has_several_responses(design)
+  design <- model_data(design)
+  data <- design_data(design)
+  for (name in setdiff(intersect(row_arguments, names(arguments)), changed)) {
+    column <- sprintf("(%s)", name)
+    if ((several && name != "subset") || !is.null(design[[name]])) next
+    if (!column %in% names(design$frame)) {
+      arguments[[name]] <- NULL
+    } else if (!all(variables_behind(design, column) %in% names(data)) ||
+                 length(absent_variables(arguments[name], data, home)) > 0) {
+      data[[column]] <- design$frame[[column]]
+      arguments[[name]] <- as.name(column)
+    }
   }
-  smooths <- Filter(function(smooth) smooth$predictor == part, design[["smooths"]])
-  others <- c(unique(lapply(smooths, `[[`, "written")), split_terms(side)$bars)
-  Reduce(add_term, others, linear_parts(design)[[part]]$fixed[[2]])
+  replace(arguments, "data", list(data))
 }
 
-add_term <- function(side, term) call("+", side, if (is_bar(term)) call("(", term) else term)
+# Those that are evaluated in the data.
+row_arguments <- c("weights", "offset", "subset", "se", "truncated")

@@ -5,7 +5,7 @@
 # `init` is NULL, or has a column for each of the user's starts.
 with_curves <- function(problem, init = NULL) {
   problem$responses <- lapply(problem$responses, function(response) {
-    if (!is_nonlinear(response$family)) {
+    if (!has_expression(response$data)) {
       return(response)
     }
     squares <- curve_problem(problem, response)
@@ -38,9 +38,9 @@ curve_problem <- function(problem, response) {
     data <- subset_rows(data, informative)
   }
   means <- seq_len(mean_count(family))
-  curvature <- starting_curvature(data, without_nonlinear(family))
+  curvature <- starting_curvature(without_expression(data), family)
   information <- vapply(means, own_information, data$frequency, curvature = curvature)
-  columns <- which(density_predictors(family)[data$owner] %in% means)
+  columns <- which(predictor_table(data, family)$target[data$predictor] %in% means)
   whole <- response$columns[columns]
   list(
     data = data, family = family, columns = columns, weight = c(data$frequency * information),
@@ -57,7 +57,7 @@ curve_problem <- function(problem, response) {
 # the priors. Those may be far too wide, so most of the draws are brought much nearer.
 first_curves <- function(squares, count = 22) {
   data <- squares$data
-  owner <- data$owner[squares$columns]
+  owner <- data$predictor[squares$columns]
   # The coefficients that give each parameter the value 1 in every row.
   constant <- unsplit(lapply(split(squares$columns, owner), function(own) {
     least_squares(data$x[, own, drop = FALSE], rep(1, nrow(data$x)), 1)
@@ -65,8 +65,7 @@ first_curves <- function(squares, count = 22) {
   leading <- match(owner, owner)
   noise <- random_normals(length(owner), count, 0, streams$modes)[leading, , drop = FALSE]
   widths <- outer(squares$priors["scale", leading], rep_len(c(1, 0.3, 1, 0.03, 0.003), count))
-  family <- squares$family
-  names <- c("", family$varying, family$nonlinear)[predictor_parts(family)[owner]]
+  names <- predictor_table(data, squares$family)$name[owner]
   own <- lapply(self_starts(squares), function(values) {
     ifelse(names %in% names(values), constant * values[names], squares$location)
   })
@@ -74,7 +73,7 @@ first_curves <- function(squares, count = 22) {
 }
 
 # The values that each of R's self-starting models in the formula would begin with.
-self_starts <- function(squares, expression = squares$data$expression) {
+self_starts <- function(squares, expression = squares$data$expression$call) {
   if (!is.call(expression)) {
     return(list())
   }
@@ -98,8 +97,8 @@ evaluate_curves <- function(squares, coefficients) {
   ends <- inner_ends(squares)
   coefficients <- pmin(pmax(coefficients, ends$lower), ends$upper)
   x <- data$x[, squares$columns, drop = FALSE]
-  owner <- data$owner[squares$columns]
-  eta <- do.call(rbind, lapply(seq_len(predictor_count(family)), function(k) {
+  owner <- data$predictor[squares$columns]
+  eta <- do.call(rbind, lapply(seq_len(predictor_count(data, family)), function(k) {
     x[, owner == k, drop = FALSE] %*% coefficients[owner == k, , drop = FALSE]
   })) + c(predictor_offsets(data, family))
   at <- expression_at(data, family, eta)
@@ -109,7 +108,7 @@ evaluate_curves <- function(squares, coefficients) {
   # Each category has its own copy of the rows.
   copies <- rep(seq_len(nrow(x)), length(means))
   x <- x[copies, , drop = FALSE] *
-    outer(rep(means, each = nrow(x)), density_predictors(family)[owner], "==")
+    outer(rep(means, each = nrow(x)), predictor_table(data, family)$target[owner], "==")
   count <- sum(data$frequency)
   sums <- colSums(squares$weight * residuals^2) + 1e-30 * sum(squares$weight * squares$y^2) + 1e-300
   precision <- if (squares$scaled) count / sums else 1 + 0 * sums
@@ -209,7 +208,7 @@ distinct_curves <- function(curves, among, reach) {
 # Many formulas stay the same when one or two parameters change sign, or two change places. These
 # are such images of a `curve`, where the priors allow them.
 mirror_curves <- function(squares, curve, most = 32) {
-  owner <- squares$data$owner[squares$columns]
+  owner <- squares$data$predictor[squares$columns]
   own <- split(seq_along(owner), owner)
   pairs <- asplit(which(upper.tri(diag(length(own)), diag = TRUE), arr.ind = TRUE), 1)
   values <- curve$coefficients
@@ -262,9 +261,9 @@ start_at_curve <- function(response, curve) {
   data <- response$data
   family <- response$family
   eta <- predictor_offsets(data, family)
-  owner <- data$owner[curve$columns]
+  owner <- data$predictor[curve$columns]
   for (k in unique(owner)) {
-    eta[, k] <- eta[, k] + own_columns(data, k) %*% curve$coefficients[owner == k]
+    eta[, k] <- eta[, k] + predictor_matrix(data, k) %*% curve$coefficients[owner == k]
   }
   varying <- 1 + seq_along(family$varying)
   eta[, varying] <- cbind(data$start$eta)[, varying]

@@ -1,0 +1,133 @@
+# The predictors of a response's design: see new_predictor().
+
+# Returns the prefix that each predictor gives to the names of its variables. The mean gives none.
+predictor_prefixes <- function(design) c(list(NULL), names(design$predictors)[-1])
+
+# Returns the distributional parameters that the user gave a formula.
+modelled_parameters <- function(design) {
+  setdiff(names(predictors_from(design, "auxiliary")), if (has_se(design)) "sigma")
+}
+
+# Returns all the parameters that the user gave a formula, which `dpar` may name.
+predicted_parameters <- function(design) {
+  setdiff(names(design$predictors)[-1], if (has_se(design)) "sigma")
+}
+
+# Returns the predictors of the parameters that the user gave a formula in that argument.
+given_predictors <- function(design, argument) {
+  predictors <- predictors_from(design, argument)
+  predictors[names(predictors) %in% predicted_parameters(design)]
+}
+
+# Returns the numbers of the predictors that a kind of prediction depends on.
+needed_predictors <- function(design, kind, dpar = NULL) {
+  names <- names(design$predictors)
+  needed <- dpar %||% c(
+    "mu", design$predictors$mu$expression$parameters,
+    switch(kind, link = NULL, mean = design_family(design)$in_mean, names)
+  )
+  which(names %in% needed)
+}
+
+check_dpar <- function(dpar, design) {
+  if (is.null(dpar) || identical(dpar, "mu")) {
+    return(NULL)
+  }
+  offered <- if (mean_count(design_family(design)) == 1) predicted_parameters(design)
+  if (!is_string(dpar) || !dpar %in% offered) {
+    abort_argument(
+      "dpar", dpar, toString(c(dQuote(offered, FALSE), "NULL")),
+      "It names a parameter that has one formula in {.arg auxiliary} or {.arg nonlinear}."
+    )
+  }
+  dpar
+}
+
+# Drops the terms of all but the predictors with those `numbers`, and lists as `kept` the columns of
+# the model frame that these need.
+keep_predictors <- function(design, numbers = seq_along(design$predictors)) {
+  formula_of <- predictor_table(design$predictors$mu, design_family(design))$formula
+  design$terms <- Filter(function(term) formula_of[term$predictor] %in% numbers, design$terms)
+  kept <- design$predictors[numbers]
+  smooths <- Filter(function(smooth) smooth$predictor %in% numbers, design[["smooths"]])
+  design$kept <- list(
+    predictors = numbers, groups = group_columns(design$terms),
+    offsets = c(unlist(lapply(unname(kept), `[[`, "offsets")),
+                if (has_se(design) && "sigma" %in% names(kept)) "(se)",
+                if (1 %in% numbers) intersect("(truncated)", names(design$frame))),
+    columns = union(
+      kept[["mu"]]$expression$covariates,
+      predictor_columns(lapply(kept, `[[`, "fixed"), design$terms, smooths)
+    )
+  )
+  design
+}
+
+# Says whether every predictor of a response is a linear function of the model's variables.
+is_linear_in_variables <- function(design) {
+  !has_expression(design$predictors$mu) && !any(vapply(design$terms, is_derived, NA))
+}
+
+# Mirrors the function of this name in src/entry-regression.c, which says what quadrature can take.
+has_one_linear_response <- function(design) {
+  !has_several_responses(design) && is_linear_in_variables(design$responses[[1]])
+}
+
+# Returns the family as it is fitted. Least squares takes known standard errors as weights, with
+# sigma = 1, and precision weights as they are, unless the residuals are correlated with another
+# response's.
+fitting_family <- function(design) {
+  family <- design_family(design)
+  nonlinear <- has_expression(design$predictors$mu)
+  rescor <- isTRUE(design[["rescor"]])
+  if (nonlinear || (has_precisions(design) && rescor)) family$least_squares <- FALSE
+  if (!has_se(design) || !family$plain$least_squares || nonlinear || rescor) {
+    return(family)
+  }
+  family <- replace(family$plain, "scaling", 0)
+  family$parameters$sigma$known <- 1
+  family
+}
+
+# Returns the right side of formula k, with any `.` written out, since update.formula() cannot see
+# the data.
+expanded_side <- function(design, k) {
+  side <- design$predictors[[k]]$written
+  if (!"." %in% all.vars(side)) {
+    return(side)
+  }
+  smooths <- Filter(function(smooth) smooth$predictor == k, design[["smooths"]])
+  others <- c(unique(lapply(smooths, `[[`, "written")), split_terms(side)$bars)
+  Reduce(add_term, others, design$predictors[[k]]$fixed[[2]])
+}
+
+add_term <- function(side, term) call("+", side, if (is_bar(term)) call("(", term) else term)
+
+# Returns the fixed effects of the mean as the right side of a formula. For a nonlinear formula, it
+# is the sum of the covariates and of the fixed effects of the parameters.
+population_side <- function(design) {
+  mean <- design$predictors$mu
+  if (!has_expression(mean)) {
+    return(mean$fixed[[2]])
+  }
+  labels <- lapply(design$predictors[mean$expression$parameters], function(predictor) {
+    lapply(labels(predictor$fixed), str2lang)
+  })
+  columns <- lapply(mean$expression$covariates, function(name) {
+    if (is.name(design$expressions[[name]])) as.name(name) else str2lang(name)
+  })
+  Reduce(add_term, unique(c(columns, unlist(unname(labels)))), 1)
+}
+
+# Returns all that the mean depends on as the right side of a linear formula, which is the only kind
+# that other packages can read.
+linear_side <- function(design) {
+  if (!has_expression(design$predictors$mu)) {
+    return(expanded_side(design, 1))
+  }
+  needed <- needed_predictors(design, "link")
+  smooths <- Filter(function(smooth) smooth$predictor %in% needed, design$smooths)
+  bars <- lapply(needed[-1], function(k) split_terms(expanded_side(design, k))$bars)
+  others <- c(lapply(smooths, `[[`, "written"), unlist(bars))
+  Reduce(add_term, unique(others), population_side(design))
+}

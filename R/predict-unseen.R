@@ -1,0 +1,52 @@
+# The random effects of levels that no observation informs. Marginal predictions and
+# cross-validation both integrate them out of the distribution that a term's `unseen` method gives.
+
+# Takes out of the `rows` the effects that `is_dropped(term)` marks in each. Given all the other
+# effects, their sum has a `mean`, and `loadings` on independent standard normals that are named for
+# their terms. Each of those is a matrix of draw x observation.
+without_effects <- function(fit, rows, draws, is_dropped) {
+  mean <- matrix(0, nrow(draws), nrow(rows$x))
+  loadings <- list()
+  positions <- piece_positions(fit$model)
+  design <- fit_response(fit, rows$r)
+  # Each membership of an observation is taken to be of a different level.
+  membership <- sequence(lengths(lapply(rows$terms, term_memberships)))
+  rows$terms <- all_memberships(rows$terms)
+  for (t in seq_along(rows$terms)) {
+    term <- rows$terms[[t]]
+    dropped <- is_dropped(term)
+    if (!any(dropped)) next
+    piece <- positions[[term$index]]
+    z <- term$z * dropped
+    keys <- unique(term$keys[dropped])
+    unseen <- term_kind(term)$unseen(design, term, keys, draws, piece$whole, NULL)
+    key <- match(term$keys, keys, nomatch = 1L)
+    for (j in seq_len(ncol(z) * !is.null(unseen$effects))) {
+      means <- lapply(unseen$effects, function(x) matrix(x, nrow(draws))[, piece$columns[j]])
+      mean <- mean + do.call(cbind, means[key]) * rep(z[, j], each = nrow(draws))
+    }
+    scale <- if (is.matrix(unseen$scale)) unseen$scale[, key, drop = FALSE] else unseen$scale
+    root <- covariance_roots(draws, piece$whole)
+    for (k in seq_len(dim(root)[3])) {
+      name <- paste(piece$number, membership[t], k)
+      loadings[[name]] <- (loadings[[name]] %||% 0) +
+        scale * tcrossprod(matrix(root[, piece$columns, k], nrow(draws)), z)
+    }
+    rows$terms[[t]]$z <- term$z - z
+  }
+  list(rows = rows, mean = mean, loadings = loadings)
+}
+
+# Returns the Cholesky factor of the covariance between several results of without_effects(), as
+# (draw x observation) x result x result.
+unseen_roots <- function(unseen) {
+  covariances <- array(0, c(length(unseen[[1]]$mean), length(unseen), length(unseen)))
+  for (a in seq_along(unseen)) {
+    for (b in seq_len(a)) {
+      shared <- intersect(names(unseen[[a]]$loadings), names(unseen[[b]]$loadings))
+      products <- Map(`*`, unseen[[a]]$loadings[shared], unseen[[b]]$loadings[shared])
+      covariances[, a, b] <- Reduce(`+`, products, 0)
+    }
+  }
+  lower_roots(covariances)
+}
