@@ -58,10 +58,11 @@ test_that("new effects have the true covariance, within and between levels", {
   }
 })
 
-test_that("a simulated response has the form and the law of the fit's", {
+test_that("a simulated response has the form and the distribution of the fit's", {
   drawn <- function(fit, data = NULL, truth = coef(fit)) {
     plan <- plan_replicates(data, fit, 0.95)
-    design_response(withr::with_seed(1, simulated_design(plan, given_values(fit, truth))))
+    design <- withr::with_seed(1, simulated_design(plan, given_values(fit, truth)))
+    design_response(design$responses[[1]])
   }
   small <- function(...) quick(..., m = 8, seed = 1)
   near <- function(x, mean) expect_near(mean(x), mean, 4 * sd(x) / sqrt(length(x)))
