@@ -1,10 +1,11 @@
-# With more coefficients than warm-up can learn a dense preconditioner for, the basis has to be
-# right from the start. The curvature that matters is the posterior's average, and where a linear
-# predictor is uncertain that is far from the curvature at any one point.
+# When there are too many coefficients for warm-up to estimate a dense preconditioner, their basis
+# must be good from the start. It should whiten the posterior mean of the Hessian, which is far from
+# the Hessian at any single point if the linear predictor is uncertain.
 
-# The problem with the triangle of that average, for one linear predictor and no hyperparameters.
-# The average is over independent normals in the `standard` basis, whose means come from damped
-# Newton steps.
+# Returns the problem with its `triangle` (the R factor of the weighted model matrix) computed from
+# posterior mean weights. The posterior is approximated by independent normals in the `standard`
+# basis, with means from damped Newton steps. The model must have one linear predictor and no
+# hyperparameters.
 with_average_triangle <- function(problem, standard) {
   response <- problem$responses[[1]]
   data <- response$data

@@ -1,9 +1,11 @@
-# A basis in which the coefficients are nearly uncorrelated and of unit scale, whatever the units
-# and collinearity of the columns. It comes from a QR factorisation of the data stacked on the
-# prior. For least squares it makes both of them `diagonal`, so that it suits every sigma.
-# Coefficients that are a term's effects stay as they are, and the others are measured net of them.
-# A Student t prior counts as the normal that touches it at the coefficient's `distances` from its
-# centre. Without those, they are found by turns from 0.
+# Returns a basis in which the coefficients are nearly uncorrelated and of unit scale, whatever the
+# units and collinearity of the model matrix. It comes from a QR factorisation of the data stacked
+# on the prior. With `diagonal`, for least squares, it diagonalises both the information and the
+# prior precision, so that it suits every sigma.
+#
+# Coefficients that belong to a term, as under a horseshoe prior, are not transformed, and the
+# others are adjusted for them. A Student t prior is replaced by the normal whose log density is
+# tangent to it at `distances` from its centre. If NULL, these are found by iteration from 0.
 standardise_coefficients <- function(problem, diagonal, distances = NULL) {
   triangle <- problem$triangle
   size <- ncol(triangle) - 1
@@ -18,7 +20,7 @@ standardise_coefficients <- function(problem, diagonal, distances = NULL) {
   back <- order(order)
   root_precision <- (table["kind", ] > 0 & !shrunk) / table["scale", ]
   heavy <- is_student_t(table)
-  # C needs a basis that keeps the linear predictors apart, though the prior may correlate them.
+  # C needs a basis that does not mix linear predictors, even if the prior correlates them.
   within <- cbind(outer(problem$data$predictor, problem$data$predictor, "=="), TRUE)
   for (pass in seq_len(if (any(heavy) && is.null(distances)) 8 else 1)) {
     if (pass > 1) {
@@ -35,7 +37,7 @@ standardise_coefficients <- function(problem, diagonal, distances = NULL) {
   inverse <- stacked[back, back, drop = FALSE]
   start <- stacked[back, size + 1]
   basis <- backsolve(stacked, diag(size), size)[back, back, drop = FALSE]
-  # Only these rows of `combinations` are not those of the identity.
+  # `combinations` differs from the identity matrix only in the rows `centred`.
   centred <- centred_columns(problem)
   root <- basis
   root[centred, ] <- combinations[centred, , drop = FALSE] %*% basis
@@ -51,35 +53,37 @@ standardise_coefficients <- function(problem, diagonal, distances = NULL) {
   list(
     basis = basis, inverse = inverse, start = start,
     prior = cbind(root, prior[, size + 1])[!shrunk, , drop = FALSE],
-    prior_rows = prior, # the same for the coefficients themselves
+    prior_rows = prior, # the prior's least-squares rows for the untransformed coefficients
     conflict = misfit > 9 + size && !any(shrunk) # whether the prior is far from the data
   )
 }
 
-# NULL if the basis is to stay as it is. The `quantities` that have the priors, and the `root` of
-# the prior's precision, are matrices on the coordinates.
+# Returns an orthogonal matrix by which to rotate the basis, or NULL if none is needed. `quantities`
+# maps the coordinates to the linear combinations that have the priors, and `root` is a square root
+# of the coordinates' prior precision.
 basis_rotation <- function(problem, quantities, root, diagonal) {
   restricted <- restricted_columns(problem)
   if (length(restricted) == 0) {
-    # A g-prior is diagonal already, and rounding errors would decide its eigenvectors.
+    # A g-prior's precision is already diagonal, and rounding errors would decide its eigenvectors.
     precision <- if (diagonal) crossprod(root)
     rotates <- diagonal && any(abs(precision[upper.tri(precision)]) > 1e-9 * min(diag(precision)))
     return(if (rotates) eigen(precision, symmetric = TRUE)$vectors)
   }
-  # Those with bounds come to depend only on their predictor's last coordinates, where a flow can
-  # follow their skew.
+  # The rotation makes bounded coefficients depend only on the last coordinates of their linear
+  # predictor, where a normalising flow can fit their skewness.
   rotation <- diag(nrow(root))
-  for (own in split(seq_len(nrow(root)), problem$data$predictor)) {
-    chosen <- intersect(restricted, own)
+  for (columns in split(seq_len(nrow(root)), problem$data$predictor)) {
+    chosen <- intersect(restricted, columns)
     if (length(chosen) > 0) {
-      weights <- t(quantities[chosen, own, drop = FALSE])
-      rotation[own, rev(own)] <- qr.Q(qr(weights, tol = 0), complete = TRUE)
+      weights <- t(quantities[chosen, columns, drop = FALSE])
+      rotation[columns, rev(columns)] <- qr.Q(qr(weights, tol = 0), complete = TRUE)
     }
   }
   rotation
 }
 
-# How far each quantity that has a prior is from the centre of that prior.
+# Returns the signed distance from its prior's centre of each linear combination of `coefficients`
+# that has a prior.
 prior_distances <- function(problem, coefficients) {
   drop(prior_combinations(problem) %*% coefficients) -
     problem$priors["location", seq_along(coefficients)]

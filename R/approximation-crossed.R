@@ -1,13 +1,14 @@
-# Large crossed terms would fill their factor in, and so would a large term with dense loadings.
-# Their part of H, Z'WZ, is then replaced by its blocks A for each level. The rest of H is chosen so
-# that, at the current hyperparameters, the effects move with the corner as they do in the
-# posterior.
+# Large crossed terms, or a large term with a dense model matrix Z, would make the Cholesky factor
+# dense. Their block Z'WZ of the information H is then replaced by A, its block diagonal with one
+# block per level. The rest of H is chosen so that, at the current hyperparameters, the random
+# effects depend on the coordinates in the factor's dense corner as they do in the posterior.
 #
-# With G the effects' regression on the corner and the response, R what that leaves, and F = Z'WR,
-# the cross-products are F + A G, and the corner is G'A G + G'F + F'G + R'WR. H stays positive at
-# all hyperparameters if R'WR is at least F'A^-1 F, and any shortfall is added.
+# Let G be the coefficients from regressing the corner's columns and the response on Z, R the
+# residuals, and F = Z'WR. The off-diagonal block of H becomes F + A G, and the corner becomes G'A G
+# + G'F + F'G + R'WR. H is positive semidefinite at all hyperparameters if R'WR is at least F'A^-1
+# F, so any shortfall is added to the corner.
 #
-# This gives the `dense` columns and the sparse `information` of fit_approximation() anew.
+# Returns replacements for the `dense` columns and sparse `information` of normal_equations().
 decouple_terms <- function(dense, information, normal, pattern, prior, precisions) {
   effects <- utils::head(pattern$place, length(pattern$place) - pattern$corner)
   corner <- utils::tail(pattern$place, pattern$corner)
@@ -36,12 +37,12 @@ decouple_terms <- function(dense, information, normal, pattern, prior, precision
     excess <- across(blocks$whitened, blocks$whitened) - left
     spectrum <- eigen(excess[, columns], symmetric = TRUE)
     shortfall <- spectrum$vectors %*% (pmax(spectrum$values, 0) * t(spectrum$vectors))
-    # It is centred on the corner's mean, so that the mode stays in place.
+    # The added quadratic term is centred on the corner's posterior mean, so the mode does not move.
     marginal <- precisions$phi[corner] * (left + across(solved, leak)) +
       cbind(diag(precisions$effects[corner], length(corner)), 0)
-    own <- which(corner <= nrow(prior))
-    marginal[own, c(own, ncol(dense))] <- marginal[own, c(own, ncol(dense))] +
-      prior[corner[own], c(corner[own], ncol(prior))]
+    in_prior <- which(corner <= nrow(prior))
+    marginal[in_prior, c(in_prior, ncol(dense))] <- marginal[in_prior, c(in_prior, ncol(dense))] +
+      prior[corner[in_prior], c(corner[in_prior], ncol(prior))]
     mean <- solve(marginal[, columns], marginal[, ncol(dense)], tol = 0)
     products <- products + cbind(shortfall, shortfall %*% mean)
   }
@@ -49,8 +50,9 @@ decouple_terms <- function(dense, information, normal, pattern, prior, precision
   list(dense = dense, information = information)
 }
 
-# A `times` each column of `solved`, and each column of `leak` `whitened` by the root of A. A
-# level's entries follow the `diagonal` one of their column.
+# For the block-diagonal matrix A = LL', returns `times`, the product of A and `solved`, and
+# `whitened`, the product of L^-1 and `leak`. In `information`, each column of a block is stored
+# from its diagonal entry down, starting at the index in `diagonal`.
 block_products <- function(blocks, information, diagonal, solved, leak) {
   times <- whitened <- 0 * leak
   for (rows in blocks) {
@@ -69,8 +71,8 @@ block_products <- function(blocks, information, diagonal, solved, leak) {
   list(times = times, whitened = whitened)
 }
 
-# For each coordinate, its scale `phi`, and the precision that the terms give it, as if the
-# `effects` were independent.
+# Returns two vectors with an element per coordinate: the scale factor `phi` of its response, and in
+# `effects` its prior precision if it is a random effect, ignoring any prior correlations.
 prior_precisions <- function(problem, model, point) {
   values <- state_variables(with_approximation(model, NULL), point, reported = model$global)
   effects <- numeric(model$dim)
@@ -79,8 +81,8 @@ prior_precisions <- function(problem, model, point) {
   list(phi = response_scales(problem, point)[responses], effects = effects)
 }
 
-# (M + diag(precision))^-1 y for each column of y. `times` multiplies by M, which has that
-# `diagonal`.
+# Solves (M + diag(precision)) x = y for each column of y, by conjugate gradients with a Jacobi
+# preconditioner. The function `times` multiplies by M, and `diagonal` is the diagonal of M.
 conjugate_gradients <- function(times, precision, diagonal, y) {
   diagonal <- diagonal + precision
   by_column <- function(values) rep(finite_or_zero(values), each = nrow(y))

@@ -1,8 +1,9 @@
-# With a Gaussian response and normal priors the approximation is exact, and a sampler needs to move
-# only the hyperparameters: see src/model/marginal.h.
+# With a Gaussian response and normal priors, the normal approximation is exact. The coefficients
+# and random effects are then integrated out, so that the sampler has to move only the
+# hyperparameters: see src/model/marginal.h.
 
-# The fields that such a model has in place of the approximation's, or NULL if it would not be
-# exact. It measures the coefficients from their start.
+# Returns the fields that override the approximation's in the marginal model, or NULL if a Student t
+# prior makes it inexact. These fields measure the coefficients from their starting values.
 marginal_parts <- function(problem, standard, fit_to) {
   origin <- standard$start
   columns <- seq_along(origin)
@@ -23,7 +24,8 @@ marginal_parts <- function(problem, standard, fit_to) {
   )
 }
 
-# The model as it is sampled.
+# Returns the model with its coefficients and random effects integrated out in closed form, so that
+# its only coordinates are the hyperparameters.
 by_closed_form <- function(model) {
   marginal <- model$layout$marginal
   free <- model$hyperparameters$coordinates
@@ -48,10 +50,12 @@ by_closed_form <- function(model) {
   model
 }
 
-# Past this value of y'y / sigma^2, the marginal potential is a difference of large numbers.
+# The marginal model is not used if y'y / sigma^2 exceeds this value, because its log density is
+# then a difference of large numbers and loses precision.
 largest_marginal_squares <- 1e10
 
-# The mode of an exact approximation's hyperparameters, with the `model`.
+# Finds the mode of the hyperparameters when the normal approximation is exact. The result includes
+# the `model`, without its marginal form if that would lose precision.
 exact_mode <- function(problem, model, point, free) {
   positions <- model$hyperparameters$coordinates
   marginal <- model$layout$marginal
@@ -66,8 +70,8 @@ exact_mode <- function(problem, model, point, free) {
   scales <- response_scales(problem, mode$point)
   blocks <- model$layout$approximation[["scales"]] %||% list(list(responses = 0))
   phi <- unlist(lapply(blocks, function(block) {
-    own <- tcrossprod(sqrt(scales[block$responses + 1]))
-    own[upper.tri(own, diag = TRUE)]
+    products <- tcrossprod(sqrt(scales[block$responses + 1]))
+    products[upper.tri(products, diag = TRUE)]
   }))
   if (any(marginal$squares * phi > largest_marginal_squares, na.rm = TRUE)) {
     model$layout$marginal <- NULL

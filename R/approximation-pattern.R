@@ -1,12 +1,15 @@
-# Which entries the approximation's sparse factor has. Its rows are the effects of the sparse terms,
-# level by level, and then a dense `corner` of the other terms' effects and the coefficients.
+# Returns the sparsity pattern of the normal approximation's Cholesky factor. The first rows are the
+# random effects of the sparse terms, level by level. The last `corner` rows are dense, and hold the
+# other random effects and the coefficients.
 #
-# The pattern has the coordinate at each row's `place`, and for each column its `start` among the
-# entries, with their `row`. It is `exact` if it has all of J'WJ. If not, it keeps only the corner
-# and the `blocks` within each level, which are matrices of rows, as level x column.
+# The pattern is in compressed sparse column form (`start`, `row`), and `place` gives the model
+# coordinate of each row. It is `exact` if it has every entry of the information J'WJ. Otherwise it
+# keeps only the corner and a block for each level. `blocks` then lists the factor's rows for each
+# term, as a level x column matrix.
 factor_pattern <- function(problem, model) {
   columns <- coefficient_columns(model)
-  # With no terms, the basis has made both matrices of a least-squares problem diagonal.
+  # With no random effects, the basis makes a least-squares problem's information and prior
+  # precision both diagonal.
   diagonal <- problem$least_squares && length(problem$terms) == 0 &&
     has_one_predictor(problem) && length(restricted_columns(problem)) == 0
   if (diagonal) {
@@ -15,8 +18,8 @@ factor_pattern <- function(problem, model) {
   precisions <- model$layout$terms
   forms <- vapply(precisions, `[[`, "", "form")
   effects <- lapply(problem$terms, `[[`, "effects")
-  # Terms with most levels come first, so that nested ones cause no fill; but not if their own
-  # precision, being more than a band, would pass its entries on to the rest.
+  # Terms with the most levels come first, so that nested terms cause no fill-in. But a term whose
+  # prior precision has more entries than a narrow band goes last, as it would fill in later rows.
   entries <- vapply(precisions, function(term) {
     sum(!duplicated(term$first * as.numeric(model$dim) + term$second))
   }, 0)
@@ -28,13 +31,15 @@ factor_pattern <- function(problem, model) {
   key <- function(a, b) {
     (pmin(row_of[a], row_of[b]) - 1) * as.numeric(length(before)) + pmax(row_of[a], row_of[b])
   }
-  own <- unlist(lapply(precisions[sparse], function(term) key(term$first + 1, term$second + 1)))
-  within <- fill_pattern(own, length(before), length(corner), Inf)
+  prior_keys <- unlist(
+    lapply(precisions[sparse], function(term) key(term$first + 1, term$second + 1))
+  )
+  within <- fill_pattern(prior_keys, length(before), length(corner), Inf)
   whole <- if (!any(forms == "diagonal")) within
   if (!is.null(whole) && length(all_memberships(problem$data$terms[sparse])) > 1) {
     shared <- shared_rows(problem, sparse, key)
     budget <- 2 * within$updates + factor_budget(model, problem)
-    whole <- fill_pattern(c(own, shared), length(before), length(corner), budget)
+    whole <- fill_pattern(c(prior_keys, shared), length(before), length(corner), budget)
   }
   new_pattern(
     c(before, corner), whole %||% within, length(corner),
@@ -43,21 +48,22 @@ factor_pattern <- function(problem, model) {
   )
 }
 
-# The entries between terms may cost a few times what the likelihood does; and far more for a
-# Gaussian response, whose effects they then let be integrated out.
+# Returns the number of operations that the Cholesky factorisation may spend on entries between
+# terms. This is a few times the cost of the likelihood, and far more for a Gaussian response, where
+# keeping those entries lets the random effects be integrated out.
 factor_budget <- function(model, problem) {
   max(5e4, 2 * model$layout$cost) * if (problem$least_squares) 8 else 1
 }
 
-# The keys of the entries between effects of different terms that some row has both of. Responses
-# whose residuals are independent have none between them.
+# Returns the keys (linear indices) of the entries of J'WJ between random effects of different terms
+# that occur in the same observation. Responses with independent residuals are not linked.
 shared_rows <- function(problem, numbers, key) {
   rows <- lapply(problem$data$terms[numbers], term_memberships)
   effects <- lapply(problem$terms[rep(numbers, lengths(rows))], `[[`, "effects")
   rows <- do.call(c, rows)
-  responses <- lapply(rows, function(own) predictor_responses(problem)[own$predictor])
-  present <- lapply(responses, function(own) {
-    Reduce(`|`, lapply(problem$responses[own], function(x) !(x$data[["absent"]] %||% FALSE)))
+  responses <- lapply(rows, function(term) predictor_responses(problem)[term$predictor])
+  present <- lapply(responses, function(indices) {
+    Reduce(`|`, lapply(problem$responses[indices], function(x) !(x$data[["absent"]] %||% FALSE)))
   })
   pairs <- which(upper.tri(diag(length(rows))), arr.ind = TRUE)
   unlist(Map(function(a, b) {
@@ -71,8 +77,9 @@ shared_rows <- function(problem, numbers, key) {
   }, pairs[, 1], pairs[, 2]))
 }
 
-# The `keys` of a lower triangle of this `size` with those that its factor adds, and the `updates`
-# that factorising takes beside a `corner`. NULL if they pass the `budget`.
+# Performs a symbolic Cholesky factorisation. `keys` are the linear indices of the non-zeros in a
+# lower triangle with `size` rows. Returns the `keys` with the fill-in added, and the number of
+# `updates` to factorise it with `corner` more dense rows; or NULL if that exceeds `budget`.
 fill_pattern <- function(keys, size, corner, budget) {
   keys <- sort(unique(as.numeric(keys))) - 1
   keys <- .Call(c_fill_pattern, list(
@@ -83,7 +90,8 @@ fill_pattern <- function(keys, size, corner, budget) {
   if (!is.null(keys) && updates <= budget) list(keys = keys, updates = updates)
 }
 
-# Every column of the `filled` part goes on through the corner.
+# Builds the pattern that factor_pattern() describes, by appending `corner` dense rows to the sparse
+# columns in `filled`.
 new_pattern <- function(place, filled, corner, blocks = NULL, alone = NULL) {
   size <- length(place) - corner
   sparse <- c(tabulate((filled$keys - 1) %/% size + 1, size), integer(corner))
@@ -93,6 +101,6 @@ new_pattern <- function(place, filled, corner, blocks = NULL, alone = NULL) {
   list(
     place = as.integer(place), start = as.integer(cumsum(c(0, counts))), row = as.integer(row),
     corner = corner, exact = is.null(blocks), blocks = blocks,
-    alone = alone # the coordinates of the effects whose terms have the form "diagonal"
+    alone = alone # the coordinates of the random effects whose terms have the form "diagonal"
   )
 }

@@ -1,8 +1,9 @@
-# The effects of one term may be independent given all else, and each can then be integrated out on
-# its own, for any family: see src/model/quadrature.h. What is left to sample is far smaller, and is
-# far nearer to normal.
+# If the random effects of one term are conditionally independent, each can be integrated out by
+# one-dimensional quadrature, for any family: see src/model/quadrature.h. The remaining posterior
+# has far fewer dimensions, and is much closer to normal.
 
-# Gives a model whose approximation is fitted the layout of that integral, if it would win.
+# Sets up quadrature over one term's random effects, if that is possible and expected to be faster.
+# The model must already have its normal approximation.
 with_quadrature <- function(model, problem) {
   term <- integrable_term(model, problem)
   if (is.null(term)) {
@@ -15,7 +16,8 @@ with_quadrature <- function(model, problem) {
   if (!quadrature_wins(marginal, model)) {
     return(model)
   }
-  # Laplace's approximation can be many sds from the posterior, where each level has few rows.
+  # The mode is found again, because with few observations per level the Laplace approximation can
+  # be many standard deviations from the posterior.
   free <- searched_coordinates(marginal)
   axes <- marginal$mode$axes[free, free, drop = FALSE]
   found <- find_mode(marginal, marginal$mode$point, free, axes)
@@ -27,9 +29,10 @@ with_quadrature <- function(model, problem) {
   trial
 }
 
-# The term that leads the factor, if it has one independent effect for each level. A least-squares
-# problem has no need of this, and several modes are weighed in the whole model's coordinates. C
-# integrates only one response, whose predictors are linear.
+# Returns the index of the term to integrate out, or NULL. The term must come first in the Cholesky
+# factor and have one independent random effect per level. Least-squares problems need no
+# quadrature, and multiple modes are weighted in the full model's coordinates. C integrates only
+# models with one response and linear predictors.
 integrable_term <- function(model, problem) {
   if (any(
     problem$least_squares, !has_one_linear_response(model$design), has_link_boundary(problem),
@@ -47,12 +50,13 @@ integrable_term <- function(model, problem) {
   }, seq_along(model$layout$predictors$effects))
 }
 
-# Minus the log of the error that one level's integral may have. The errors of the levels may add
-# up, while the posterior narrows as the root of their number. This keeps their effect on any mean
-# to 1e-4 of its sd or less, as measured against a far finer rule.
+# Returns minus the log of the error allowed in one level's integral. The errors may add up over
+# levels, while the posterior narrows as the square root of their number. Measured against a far
+# finer rule, this keeps the bias of any posterior mean to at most 1e-4 of its standard deviation.
 integral_accuracy <- function(levels) 12 + log(levels) / 2
 
-# As lq_levels in src/quadrature/levels.h, with the `cost` that it adds to a gradient.
+# Returns the quadrature settings for lq_levels in src/quadrature/levels.h, and the `cost` that
+# quadrature adds to one gradient.
 quadrature_layout <- function(model, problem, term) {
   set <- model$layout$predictors$effects[[term]]
   family <- problem$responses[[1]]$family
@@ -70,7 +74,8 @@ quadrature_layout <- function(model, problem, term) {
   )
 }
 
-# Of one node in every level. The family is called for each part of a level's rows.
+# Returns the cost of evaluating one quadrature node in every level. In general the family's density
+# is called once for each block of same-type observations within a level.
 node_cost <- function(set, response, family) {
   rows <- length(set$level)
   shifts <- !is.null(family$shift_cost) && density_predictor_count(family) == 1 &&
@@ -78,12 +83,12 @@ node_cost <- function(set, response, family) {
   if (shifts) {
     return(family$shift_cost * rows + 100 * set$levels)
   }
-  part <- rep(seq_along(response$parts$panels), panel_rows * response$parts$panels)[seq_len(rows)]
-  (family$cost + 15) * rows + 300 * sum(!duplicated(set$level + as.numeric(set$levels) * part))
+  block <- rep(seq_along(response$parts$panels), panel_rows * response$parts$panels)[seq_len(rows)]
+  (family$cost + 15) * rows + 300 * sum(!duplicated(set$level + as.numeric(set$levels) * block))
 }
 
-# About how many nodes each level takes at the hyperparameters of `point`. This follows the
-# rules in src/quadrature/trapezoid.h.
+# Estimates the number of quadrature nodes for each level at the hyperparameters in `point`,
+# following the rules in src/quadrature/trapezoid.h.
 node_counts <- function(model, problem, layout, point) {
   term <- problem$terms[[layout$term]]
   approximation <- model$layout$approximation
@@ -95,11 +100,12 @@ node_counts <- function(model, problem, layout, point) {
   2 + 2 * pmax(sqrt(2 * layout$accuracy) * sd, if (layout$concave) 0 else 5.5 * prior_sd) / spacing
 }
 
-# C gives up past this many nodes on one side of a level.
+# The C quadrature fails if a level needs more than this many nodes on one side of its centre.
 most_nodes <- 512
 
-# Whether both sides together stay within that, with the term's log sd four of its own sds above the
-# `mode`. A level whose rows all agree has no information on one side.
+# Returns whether every level needs fewer than `most_nodes` nodes in total when the term's log sd is
+# four posterior sds above the `mode`. The count is repeated with zero information, because a level
+# whose outcomes are all equal can have a flat likelihood on one side.
 stays_integrable <- function(model, problem, mode, free) {
   layout <- model$layout$quadrature
   position <- problem$terms[[layout$term]]$hyperparameters
@@ -110,20 +116,23 @@ stays_integrable <- function(model, problem, mode, free) {
   isTRUE(max(informed, node_counts(model, problem, layout, far)) < most_nodes)
 }
 
-# A gradient then costs more, but far fewer are needed. Leapfrogs grow as the fourth root of the
-# dimension; beyond that it saves about this factor, measured on the textbook models. Half of it
-# comes from independent proposals, which curved hyperparameters rule out.
+# Quadrature makes each gradient more expensive, but far fewer are needed. Leapfrog steps grow as
+# the fourth root of the dimension, and this is the further saving, measured on textbook models.
+# Half of it comes from the independence sampler, which cannot be used if the hyperparameters'
+# posterior is a curved ridge.
 quadrature_saving <- c(straight = 3, curved = 1.5)
 
-# Where the whole model's approximation is vague, so that it would be fitted again, it saves this
-# factor more.
+# Quadrature is about this many times more useful when the full model's normal approximation is poor
+# enough to need refitting.
 vague_saving <- 4
 
-# A gradient this cheap adds only hundredths of a second to the shortest run. If no effects are
-# left, the far smaller errors that CUD noise then gives are worth that.
+# A gradient that costs less than this adds only hundredths of a second to the shortest run. That is
+# worth paying if quadrature removes all the random effects, because quasi-Monte Carlo (CUD)
+# sampling then gives far smaller errors.
 free_gradient <- 1.5e5
 
-# Nothing is saved unless the term has most of the coordinates.
+# Returns whether the `marginal` model, which uses quadrature, is preferable to the full `model`.
+# Quadrature saves time only if it removes at least half of the coordinates.
 quadrature_wins <- function(marginal, model) {
   saving <- quadrature_saving[[1 + model$hyperparameters$curved]] *
     (model$dim / marginal$dim)^0.25 * if (is.null(model$refit)) 1 else vague_saving
@@ -133,7 +142,8 @@ quadrature_wins <- function(marginal, model) {
 
 integrated_effects <- function(model) c(model$terms[[model$layout$quadrature$term]]$effects)
 
-# The model as it is sampled.
+# Returns the model with one term's random effects integrated out by quadrature, and so removed from
+# its coordinates.
 by_quadrature <- function(model) {
   effects <- integrated_effects(model)
   model$layout$kind <- "quadrature"

@@ -1,9 +1,10 @@
-# The changes of variables that keep to the bounds of priors: see src/prior/restriction.h. They
-# affect only the speed of mixing.
+# A restriction is a change of variables that enforces the bounds of a prior, or fixes a parameter
+# at one value: see src/prior/restriction.h. Its tuning affects mixing, but not the posterior.
 
-# As C reads them. Each of `variables` is counted from the first coordinate that they act on, and
-# has a column in `weights` and in `directions`. `map` has the fields of lq_restriction that say how
-# u becomes c.
+# Returns restrictions in the form that C reads. `variables` indexes the restricted variables,
+# counting from the first coordinate that the restrictions act on. Each has a column in `weights`
+# and in `directions`. `map` holds the fields of lq_restriction that define the smooth clamp from
+# the unbounded value u to the bounded value c.
 new_restrictions <- function(variables, weights, directions, map, least, greatest, potential = 0) {
   potential <- potential - log(map$rate) + (map$lower == map$upper) * log(2 * pi) / 2
   each <- c(map, list(least = least, greatest = greatest, potential = potential))
@@ -13,10 +14,12 @@ new_restrictions <- function(variables, weights, directions, map, least, greates
   )
 }
 
-# The coordinate of a constant has this sd about it, and so is always near its value.
+# A parameter that is fixed at one value keeps a dummy coordinate, which is normal about that value
+# with this standard deviation.
 constant_spread <- 0.1
 
-# Under this one, a coordinate that is well inside its bounds keeps its value.
+# Returns the default smooth clamp for the bounds in `ends`. It leaves a coordinate unchanged if
+# that is well inside its bounds.
 plain_map <- function(ends) {
   constant <- ends$lower == ends$upper
   c(ends, list(
@@ -26,8 +29,8 @@ plain_map <- function(ends) {
   ))
 }
 
-# The point that the model sees at `x`; or with `back`, the reverse. Going back, a point outside the
-# bounds is first brought inside.
+# Maps the unbounded coordinates `x` to the point within the bounds at which the model is evaluated.
+# With `back` it applies the inverse, after moving inside any point that is out of bounds.
 restricted_point <- function(restrictions, x, back = FALSE) {
   if (is.null(restrictions)) {
     return(x)
@@ -49,7 +52,7 @@ softened <- function(ends, t) {
   pmin(pmax(t, ends$lower), ends$upper) + ends$softness * (excess(ends$lower) - excess(ends$upper))
 }
 
-# By bisection.
+# Inverts the smooth clamp softened() by bisection.
 unsoftened <- function(ends, values) {
   margin <- pmin(ends$softness, ends$upper - ends$lower) / 10
   values <- ifelse(values <= ends$lower, ends$lower + margin, values)
@@ -59,28 +62,29 @@ unsoftened <- function(ends, values) {
   ifelse(ends$lower == ends$upper, 0, t)
 }
 
-# Those of a problem's hyperparameters, or NULL.
+# Returns the restrictions for a problem's bounded or fixed hyperparameters, or NULL if it has none.
 hyperparameter_restrictions <- function(problem) {
-  own <- setdiff(seq_len(ncol(problem$priors)), coefficient_columns(problem))
-  chosen <- which(is_restricted(problem$priors)[own])
+  positions <- setdiff(seq_len(ncol(problem$priors)), coefficient_columns(problem))
+  chosen <- which(is_restricted(problem$priors)[positions])
   if (length(chosen) == 0) {
     return(NULL)
   }
-  ends <- problem$priors[c("lower", "upper"), own[chosen], drop = FALSE]
+  ends <- problem$priors[c("lower", "upper"), positions[chosen], drop = FALSE]
   bounds <- problem$model$table$bounds[problem$order]
   ceilings <- 1 + 0 * bounds
   for (response in problem$responses) {
-    shares <- free_links(response$parameters) == "logit"
-    bounds[response$coordinates[shares]] <- bounds_of[["probability"]]
-    ceilings[response$coordinates[shares]] <-
-      response$parameters$known[response$parameters$links > 0][shares]
+    is_logit <- free_links(response$parameters) == "logit"
+    bounds[response$coordinates[is_logit]] <- bounds_of[["probability"]]
+    ceilings[response$coordinates[is_logit]] <-
+      response$parameters$known[response$parameters$links > 0][is_logit]
   }
-  bounds <- bounds[own[chosen]]
-  ceilings <- ceilings[own[chosen]]
+  bounds <- bounds[positions[chosen]]
+  ceilings <- ceilings[positions[chosen]]
   linked <- function(x) ifelse(is.finite(x) & bounds > 0, unbound(x / ceilings, bounds), x)
   map <- plain_map(list(lower = linked(ends["lower", ]), upper = linked(ends["upper", ])))
-  units <- outer(seq_along(own), chosen, "==") + 0
-  # C's potential has the Jacobian of the link, which a constant must not keep.
+  units <- outer(seq_along(positions), chosen, "==") + 0
+  # The log density in C includes the Jacobian of the link, which is cancelled for a fixed
+  # parameter.
   slopes <- ceilings * bound_slopes(ends["lower", ] / ceilings, bounds)
   new_restrictions(
     chosen, units, units, map, ends["lower", ], ends["upper", ],
@@ -88,24 +92,25 @@ hyperparameter_restrictions <- function(problem) {
   )
 }
 
-# The same as restricted_point(), for the hyperparameters among a problem's coordinates.
+# Applies restricted_point() to the hyperparameters in `point`, leaving the other coordinates alone.
 restricted_hyperparameters <- function(problem, point, back = FALSE) {
   restrictions <- hyperparameter_restrictions(problem)
-  own <- column_count(problem) + seq_len(NROW(restrictions$weights))
-  replace(point, own, restricted_point(restrictions, point[own], back))
+  positions <- column_count(problem) + seq_len(NROW(restrictions$weights))
+  replace(point, positions, restricted_point(restrictions, point[positions], back))
 }
 
 restricted_columns <- function(problem) {
   which(is_restricted(problem$priors)[coefficient_columns(problem)])
 }
 
-# At 2, the exponential distribution of a coefficient that is concentrated near its bound becomes
-# all but normal. Less keeps a bound that is a few sds away from bending the posterior.
+# The smooth clamp rounds off a bound over this many posterior sds. A value of 2 makes almost normal
+# the exponential posterior of a coefficient that is concentrated near its bound. A smaller value
+# keeps a bound that is a few sds away from distorting the posterior's shape.
 softness_in_sds <- 1.5
 
-# Those of the coefficients, or NULL. Without their bounds, the coordinates in `basis` would be
-# about normal, as `mean` plus `root` times standard normals. With no basis, nothing is known of
-# that.
+# Returns the restrictions for the bounded or fixed coefficients, or NULL if there are none. Without
+# the bounds, the coordinates in `basis` would be distributed roughly as `mean` plus `root` times
+# standard normals. If `basis` is NULL that distribution is unknown, and the default clamp is used.
 coefficient_restrictions <- function(problem, basis, mean, root) {
   chosen <- restricted_columns(problem)
   if (length(chosen) == 0) {
@@ -121,17 +126,20 @@ coefficient_restrictions <- function(problem, basis, mean, root) {
   } else {
     fitted_map(ends, drop(weights %*% mean), sd, tcrossprod(spread / sd))
   }
-  # A horseshoe's slopes have scales of their own, and must not be moved along.
+  # Coefficients under a horseshoe prior have separate local scales, so enforcing a bound on another
+  # coefficient must not move them.
   root[-unshrunk_columns(problem), ] <- 0
   directions <- root %*% t(weights %*% root / sd)
   directions <- directions %*% solve(weights %*% directions / sd, diag(1 / sd, length(sd)), tol = 0)
-  own <- rowSums(combinations != 0) == 1
+  is_single <- rowSums(combinations != 0) == 1
   new_restrictions(
-    chosen, t(weights), directions, map, ifelse(own, ends$lower, -Inf), ifelse(own, ends$upper, Inf)
+    chosen, t(weights), directions, map,
+    ifelse(is_single, ends$lower, -Inf), ifelse(is_single, ends$upper, Inf)
   )
 }
 
-# For quantities that would be normal without their bounds.
+# Returns a smooth clamp tuned to quantities that, without their bounds `ends`, would be normal with
+# the given `centre`, `sd` and `correlation`.
 fitted_map <- function(ends, centre, sd, correlation) {
   inside <- confined_normal(correlation, (ends$lower - centre) / sd, (ends$upper - centre) / sd)
   ends$softness <- softness_in_sds * inside$sd * sd
@@ -142,8 +150,8 @@ fitted_map <- function(ends, centre, sd, correlation) {
   c(ends, list(centre = centre, rate = rate, shift = shift))
 }
 
-# Roughly the `centre` and `sd` of normals with this correlation matrix, within their bounds. They
-# are Laplace's, for the density times the distance from each bound.
+# Returns the approximate `centre` and `sd` of correlated standard normals truncated to their
+# bounds. It uses the Laplace approximation to their density times the distance from each bound.
 confined_normal <- function(correlation, lower, upper) {
   precision <- solve(correlation + diag(1e-12, nrow(correlation)), tol = 0)
   margin <- pmin(1, (upper - lower) / 2)
@@ -161,7 +169,8 @@ confined_normal <- function(correlation, lower, upper) {
   list(centre = x, sd = sd)
 }
 
-# The model with restrictions that suit its approximation at the hyperparameters of `point`.
+# Returns the model with its coefficients' restrictions tuned to the normal approximation at the
+# hyperparameters in `point`.
 fit_restrictions <- function(model, problem, standard, point) {
   if (is.null(model$layout$of_coefficients)) {
     return(model)

@@ -1,9 +1,11 @@
-# H and b, split into the parts that one scale each multiplies: see src/approximation/scales.h.
+# Splits the information H and the score b into components that are each multiplied by one scale
+# factor phi, such as 1 / sigma^2: see src/approximation/scales.h.
 #
-# `normal(weights, targets)` gives the `information` J'WJ on the pattern, and as `score` a column
-# J't for each of a list of targets. Each function here gives the fields of the approximation.
+# The argument `normal(weights, targets)` returns the `information` J'WJ on the sparsity pattern,
+# and a `score` matrix with a column J't for each t in the list `targets`.
 
-# Each response has its own scale. `response_of` is that of each row of the pattern.
+# Returns the approximation's H and b for independent responses, which have one scale factor each.
+# `response_of` gives the response for each row of the sparsity pattern.
 independent_scales <- function(normal, problem, pattern, curvature, response_of) {
   target <- newton_target(curvature)
   whole <- normal(curvature$information, list(target))
@@ -20,8 +22,9 @@ independent_scales <- function(normal, problem, pattern, curvature, response_of)
   )
 }
 
-# Rows that have the same responses share a block of scales. What the predictors of any sigmas bring
-# has the last scale, which is 1.
+# Returns the approximation's H and b for responses with correlated residuals. Observations with the
+# same set of non-missing responses use one block of scale factors. The last scale factor is always
+# 1, and multiplies the contribution of any predictors for sigma.
 correlated_scales <- function(normal, problem, pattern, curvature, response_of) {
   whitened <- whitened_rows(problem, curvature)
   present <- vapply(
@@ -61,8 +64,9 @@ correlated_scales <- function(normal, problem, pattern, curvature, response_of) 
   )
 }
 
-# Each Gaussian response as a row of a least-squares problem: its `loadings` on the predictors, and
-# a column of `targets`. The other fields are for the predictors that it does not load on.
+# Writes each observation of each Gaussian response as a row of an unweighted least-squares problem,
+# with `loadings` on the linear predictors and a column of `targets` per response. The `other_`
+# fields hold the information and target of the predictors that do not enter a mean.
 whitened_rows <- function(problem, curvature) {
   count <- ncol(curvature$score)
   target <- newton_target(curvature)
@@ -90,7 +94,8 @@ scaled_entries <- function(values, scale) {
   list(scale = rep_len(scale, length(values))[kept], place = kept - 1L, weight = values[kept])
 }
 
-# As lq_scales and lq_scaled have them.
+# Returns the components of H and b sorted by scale factor, in the form of the C structs lq_scales
+# and lq_scaled.
 scaled_fields <- function(blocks, information, score, squares) {
   sorted <- function(entries) {
     entries <- do.call(Map, c(list(c), entries))
@@ -107,7 +112,8 @@ scaled_fields <- function(blocks, information, score, squares) {
   )
 }
 
-# The scale of each response alone, at a point.
+# Returns each response's scale factor phi, such as 1 / sigma^2, at the hyperparameters in `point`.
+# Residual correlations are ignored.
 response_scales <- function(problem, point) {
   point <- restricted_hyperparameters(problem, point)
   vapply(problem$responses, function(response) {

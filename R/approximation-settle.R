@@ -1,7 +1,8 @@
-# Where the likelihood is not a sum of squares, its quadratic approximation depends on the point at
-# which it is taken. `fit_to(curvature, point)` gives the approximation for one.
+# Unless the log-likelihood is a sum of squares, its quadratic approximation depends on the point of
+# expansion. In this file, `fit_to(curvature, point)` returns the normal approximation at a point.
 
-# Fits the approximation at the mode, and finds the mode under it, until that settles.
+# Alternates between fitting the normal approximation at the current mode and finding the mode under
+# that approximation, until convergence. Returns the mode with the updated `model`.
 settle_approximation <- function(problem, model, standard, fit_to, point, free) {
   at <- starting_predictors(problem)
   if (!problem$least_squares) at$parameters <- predictors_at(problem, model, point)$parameters
@@ -22,9 +23,9 @@ settle_approximation <- function(problem, model, standard, fit_to, point, free) 
     changes <- unit_changes(problem, eta, at$eta, at$parameters)
     if (!all(is.finite(at$eta)) || isTRUE(max(abs(changes)) < 0.05)) break
     at$eta <- eta + do.call(cbind, lapply(problem$responses, function(response) {
-      own <- response$predictors
-      change <- (at$eta - eta)[, own, drop = FALSE]
-      damped_change(response$data, response$family, eta[, own, drop = FALSE], change)
+      columns <- response$predictors
+      change <- (at$eta - eta)[, columns, drop = FALSE]
+      damped_change(response$data, response$family, eta[, columns, drop = FALSE], change)
     }))
     curvature <- problem_curvature(problem, at)
   }
@@ -32,21 +33,23 @@ settle_approximation <- function(problem, model, standard, fit_to, point, free) 
   usable
 }
 
-# The changes in the predictors that the densities read, in units that matter to one row.
+# Returns the changes from `before` to `after` in the predictors that the densities read, each
+# divided by its natural scale for one observation: see predictor_unit().
 unit_changes <- function(problem, before, after, parameters) {
-  unlist(Map(function(response, own) {
+  unlist(Map(function(response, values) {
     read <- function(eta) {
       density_eta(response$data, response$family, own_predictors(problem, response, eta))
     }
     start <- read(before)
     changes <- (read(after) - start) /
-      predictor_unit(response$family, own, start, response$data[["precision"]])
+      predictor_unit(response$family, values, start, response$data[["precision"]])
     changes[!(response$data[["absent"]] %||% FALSE), ]
   }, problem$responses, parameters), use.names = FALSE)
 }
 
-# Whether the linear predictors have an sd above their unit at the mode, as with a few binary rows
-# for each level. The curvature there is then far from its average over the posterior.
+# Returns whether the posterior sd of the linear predictors exceeds their natural scale (see
+# predictor_unit()), as with a few binary observations per level. The Hessian at the mode is then
+# far from its posterior mean.
 is_vague <- function(problem, model) {
   if (problem$least_squares) {
     return(FALSE)
@@ -58,18 +61,19 @@ is_vague <- function(problem, model) {
   isTRUE(mean(unit_changes(problem, centre$eta, moved$eta, centre$parameters)^2) > 1)
 }
 
-# A model's `refit`, which fits the approximation to the average curvature of some draws.
+# Returns a model's `refit` function, which refits the normal approximation to the score and
+# information averaged over the draws in `points`.
 refit_to_draws <- function(problem, fit_to) {
   function(model, points) {
     hyperparameters <- model$hyperparameters$coordinates
     model$mode$point[hyperparameters] <- colMeans(points)[hyperparameters]
-    # Each block of the draws has about 2^21 values of the linear predictors.
+    # The draws are processed in batches that each give about 2^21 values of the linear predictors.
     values <- length(problem$data$offsets) * as.numeric(nrow(points))
-    shares <- split(seq_len(nrow(points)), seq_len(nrow(points)) %% ceiling(values / 2^21))
+    batches <- split(seq_len(nrow(points)), seq_len(nrow(points)) %% ceiling(values / 2^21))
     sums <- Reduce(function(sums, chosen) {
       at <- predictors_at(problem, model, points[chosen, , drop = FALSE])
       Map(`+`, problem_curvature(problem, at), sums)
-    }, shares, 0)
-    with_approximation(model, fit_to(lapply(sums, `/`, length(shares)), model$mode$point))
+    }, batches, 0)
+    with_approximation(model, fit_to(lapply(sums, `/`, length(batches)), model$mode$point))
   }
 }

@@ -1,15 +1,18 @@
-# The normal approximation to a regression's coefficients and effects, given its hyperparameters:
-# see src/approximation/approximation.h. The sampler moves the coordinates that it whitens.
+# Fits a normal approximation to the posterior of a regression's coefficients and random effects,
+# given its hyperparameters. The sampler works in the coordinates that this approximation whitens.
+# src/approximation/approximation.h defines the information H, the score b and the scale phi.
 
-# Gives a model that is laid out in the `standard` basis its approximation and its mode. `start` has
-# the hyperparameters from which to search.
+# Adds the normal approximation and the posterior mode to a model whose coefficients are in the
+# `standard` basis. The search for the mode begins at the hyperparameters in `start`.
 approximate <- function(model, problem, standard, start) {
   positions <- model$hyperparameters$coordinates
   start <- replace(numeric(model$dim), positions, start[positions])
-  # Those that govern one effect each have no mode worth finding, and warm-up moves them.
+  # The search skips hyperparameters that each govern one random effect, such as local scales. Their
+  # mode is not useful, and warm-up moves them anyway.
   free <- utils::head(positions, model$hyperparameters$shared)
-  # The proportions of a monotonic effect move the coefficients, and the approximation does not know
-  # how. Nor does it know of their bounds, or that the slopes grow as the thresholds move apart.
+  # The search includes the coefficients when the approximation cannot predict their mode. It
+  # ignores bounds on coefficients, their dependence on a monotonic effect's proportions, and the
+  # growth of ordinal slopes as the thresholds move apart.
   linear <- is.null(model$layout$of_coefficients)
   thresholds <- lengths(lapply(problem$responses, `[[`, "thresholds")) > 1
   if (!linear || any(thresholds, vapply(problem$terms, is_derived, NA))) {
@@ -30,14 +33,16 @@ approximate <- function(model, problem, standard, start) {
   axes <- diag(model$global)
   if (all(is.finite(found$axes))) axes[free, free] <- limit_axes(found$axes)
   found$model$mode <- list(point = found$point, axes = axes)
-  # An approximation that leaves entries out rests on hyperparameters that the search may not move.
+  # Warm-up refits the approximation if the linear predictors are very uncertain, or if it omits
+  # entries of H and so depends on hyperparameters that the search did not optimise.
   if ((!pattern$exact && !all(positions %in% free)) || is_vague(problem, found$model)) {
     found$model$refit <- refit_to_draws(problem, fit_to)
   }
   found$model
 }
 
-# Newton's method takes the coefficients too, where it has no more coordinates than this to move.
+# The search for the mode includes the coefficients only if Newton's method then has at most this
+# many coordinates to optimise.
 most_searched_coordinates <- 200
 
 searched_coordinates <- function(model) {
@@ -53,16 +58,17 @@ with_approximation <- function(model, approximation, marginal = NULL) {
   replace(model, "cost", model$layout$cost + sum(3 * counts * (counts + 3) + 60))
 }
 
-# H and b of a quadratic approximation to the likelihood, with the coefficients' `prior`, which is
-# rows of a least-squares problem. `point` has the hyperparameters at which the approximation is to
-# be best, if its pattern leaves entries out.
+# Returns the fields of the normal approximation: the information H and score b of a quadratic
+# approximation to the log-likelihood, and those of the coefficients' `prior`, which is given as
+# rows of a least-squares problem. If the sparsity pattern omits entries of H, the approximation is
+# made most accurate at the hyperparameters in `point`.
 fit_approximation <- function(problem, model, pattern, curvature, prior, point) {
   prior <- prior_products(prior, pattern, column_count(model))
   normal <- function(weights, targets) {
     precisions <- if (!pattern$exact) prior_precisions(problem, model, point)
     normal_equations(model, pattern, weights, targets, prior, precisions)
   }
-  # A pattern that leaves entries out leaves out the residuals' correlations too.
+  # The residual correlations are ignored if the sparsity pattern omits entries of H.
   scales <- if (pattern$exact && residual_term(problem) > 0) {
     correlated_scales
   } else {
@@ -88,14 +94,15 @@ pattern_layout <- function(pattern) {
   list(start = pattern$start, row = pattern$row - 1L, place = pattern$place - 1L)
 }
 
-# The `information` J'WJ on the pattern, and the `score` J't of each of the `targets`. A pattern
-# that is not exact takes one target, and needs the `prior` and the `precisions`.
+# Returns the weighted least-squares normal equations: the `information` J'WJ on the sparsity
+# pattern, and the `score` J't for each t in `targets`. J is the Jacobian of the linear predictors.
+# A pattern that omits entries allows only one target, and needs `prior` and `precisions`.
 normal_equations <- function(model, pattern, weights, targets, prior, precisions) {
   normal <- list(
     predictors = model$layout$predictors, dim = model$dim, path = path_index(), weights = weights
   )
   corner <- utils::tail(pattern$place, pattern$corner)
-  # The columns of H in the corner, and then b.
+  # `dense` holds the columns of H that belong to the Cholesky factor's dense corner, and then b.
   dense <- do.call(cbind, c(
     list(information_times(normal, outer(seq_len(model$dim), corner, "==") + 0)),
     lapply(targets, information_times, normal = normal, vectors = numeric(model$dim))
@@ -118,12 +125,14 @@ normal_equations <- function(model, pattern, weights, targets, prior, precisions
   )
 }
 
-# J'(W J v + target) for each column v of `vectors`.
+# Returns J'(W J v + target) for each column v of `vectors`, where J is the Jacobian of the linear
+# predictors and W holds the weights.
 information_times <- function(normal, vectors, target = NULL) {
   .Call(c_information_products, c(normal, list(vectors = vectors, target = target)))
 }
 
-# W eta + score, which J' takes to b.
+# Returns t = W eta + score, the weighted working response of iteratively reweighted least squares.
+# The approximation's score is b = J't.
 newton_target <- function(curvature) {
   count <- ncol(curvature$score)
   Reduce(function(sum, k) {
@@ -131,12 +140,13 @@ newton_target <- function(curvature) {
   }, seq_len(count), curvature$score)
 }
 
-# The precision of the coefficients' prior, with its score as one more column.
+# Returns the precision matrix of the coefficients' prior, with its score as an extra column.
 prior_products <- function(prior, pattern, columns) {
-  # Coefficients that have only their diagonal can take no part in it.
+  # The prior is dropped for coefficients that have only a diagonal entry in the sparsity pattern.
   prior[, pattern$alone[pattern$alone <= columns]] <- 0
   crossprod(prior[, seq_len(columns), drop = FALSE], prior)
 }
 
-# No log sd is known worse than this, whatever the curvature at its mode.
+# Scales down rows of `axes`, a square root of the covariance at the mode, so that no coordinate
+# (typically a log sd) has a standard deviation above 1.5, however flat the posterior is there.
 limit_axes <- function(axes) axes * pmin(1, 1.5 / sqrt(rowSums(axes^2)))

@@ -1,7 +1,8 @@
-# The quadratic approximation to each row's log density about some linear predictors `eta`, as
-# family_at() takes them. It has the `linear` predictors net of the offsets, and the `score` and the
-# `information` of one copy of the row, averaged over any draws. Each is a matrix with a row for
-# each of the data's. The last two are for phi = 1: see src/approximation/approximation.h.
+# Returns a quadratic approximation to each observation's log density about the linear predictors
+# `eta`, which are arranged as for family_at(). The result has three matrices with a row per
+# observation, averaged over any draws: `linear`, the predictors minus their offsets, and the
+# `score` and `information`. The last two are for a frequency weight of 1 and a scale factor phi of
+# 1: see src/approximation/approximation.h.
 row_curvature <- function(data, family, eta, parameters, least = least_information) {
   offsets <- predictor_offsets(data, family)
   if (family$least_squares) {
@@ -32,20 +33,22 @@ row_curvature <- function(data, family, eta, parameters, least = least_informati
   )
 }
 
-# A row with less, in units of the change that matters to it, would have a Newton step of no bound.
+# An observation's information is raised to at least this value, on the natural scale of its
+# predictor, so that its Newton step is bounded.
 least_information <- 1e-8
 
 information_scale <- function(family, parameters) {
   if (family$scaling == 0) 1 else parameters[[1]]^family$scaling
 }
 
-# The information of linear predictor k with itself.
+# Returns each observation's diagonal entry of the information matrix for linear predictor k.
 own_information <- function(curvature, k) {
   curvature$information[, (k - 1) * ncol(curvature$score) + k]
 }
 
-# At the start the mean fits every row, which says nothing of the other parameters' predictors. They
-# then stay where they are, with the information that is usual for a log or a logit.
+# Returns row_curvature() at the starting values. There the mean fits every observation, so the data
+# say nothing about the predictors of distributional parameters. Those are given a score of 0, so
+# that they do not move, and an information of 0.5, which is typical for a log or logit link.
 starting_curvature <- function(data, family, eta = data$start$eta,
                                parameters = data$start$parameters) {
   curvature <- row_curvature(data, family, eta, parameters)
@@ -55,8 +58,8 @@ starting_curvature <- function(data, family, eta = data$start$eta,
   curvature
 }
 
-# The triangle of the least-squares problem at the start. Several predictors are taken one at a
-# time, so that the basis that comes of it keeps them apart.
+# Returns the R factor (from QR) of the weighted least-squares problem at the starting values. Each
+# linear predictor is factorised separately, so that the resulting basis does not mix them.
 starting_triangle <- function(data, family) {
   curvature <- starting_curvature(data, family)
   blocks <- lapply(seq_len(predictor_count(data, family)), function(k) {
@@ -70,7 +73,8 @@ starting_triangle <- function(data, family) {
   stacked_triangles(blocks, lapply(seq_along(blocks), function(k) which(data$predictor == k)))
 }
 
-# The triangle of several least-squares problems, each in its own `columns`.
+# Combines the R factors of separate least-squares problems into one block-diagonal factor, whose
+# last column is for the response. `columns` lists the columns that each problem occupies.
 stacked_triangles <- function(triangles, columns) {
   if (length(triangles) == 1) {
     return(triangles[[1]])
@@ -83,7 +87,9 @@ stacked_triangles <- function(triangles, columns) {
   triangle
 }
 
-# The change that matters to one row, in each of the predictors `eta` that the density reads.
+# Returns the natural scale of each predictor in `eta` that the density reads: the change that
+# noticeably alters one observation's distribution. It is sigma for a Gaussian mean, and 1 for a log
+# or logit link.
 predictor_unit <- function(family, parameters, eta, precision = NULL) {
   if (length(family$varying) > 0) parameters <- row_parameters(family, eta, parameters)
   unit <- if (unit_power(family) == 0) 1 else parameters[[1]]^unit_power(family)

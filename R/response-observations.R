@@ -1,26 +1,26 @@
-# The observations of one response, as fitting and prediction read them.
+# The list that holds the observations of one response, for both fitting and prediction.
 
-# Every field has one element, or one matrix row, for each observation. Those that a model lacks are
-# NULL. `shared` is a list from new_shared_fields().
+# Every field has one element, or one matrix row, for each observation. Fields that a model does not
+# use are NULL. `shared` is a list from new_shared_fields().
 new_observations <- function(
-    # The response, as its family reads and transforms it.
+    # These fields hold the response, after its family has read and transformed it.
     y = NULL, trials = NULL, frequency = NULL,
-    counts = NULL, # in each category, for a multinomial response
+    counts = NULL, # the count in each category, for a multinomial response
     lower = NULL, upper = NULL, entry = NULL, event = NULL, # for a censored response
-    zero = NULL, # whether it is 0, in a zero-inflated or hurdle model
-    outside = NULL, # whether it is beyond the bounds in `truncation`
+    zero = NULL, # whether the response is 0, in a zero-inflated or hurdle model
+    outside = NULL, # whether the response is beyond the bounds in `truncation`
     ending = NULL, splines = NULL, # for a Cox model: see baseline_rows()
-    # The predictors.
+    # These fields hold the model matrix, the offsets and other explanatory data.
     x = NULL, offset = NULL, auxiliary_offset = NULL,
     covariates = NULL, # the columns that a nonlinear formula reads
     se = NULL, precision = NULL, stratum = NULL, truncation = NULL,
-    # Which observation it is.
-    names = NULL, id = NULL, # in the data; `id` matches the observations of several responses
-    position = NULL, # before the observations were sorted for C
-    absent = NULL, # whether it only fills a place where another response was observed
-    # These hold further fields of that kind.
+    # These fields identify the observation.
+    names = NULL, id = NULL, # its row name, and an `id` that matches it across responses
+    position = NULL, # its index before the observations were sorted for C
+    absent = NULL, # whether it is a placeholder in a row where only other responses were observed
+    # These fields are lists that contain further values for each observation.
     terms = list(), # from term_rows()
-    start = NULL, # the family's starting `eta` for each observation, with its `parameters`
+    start = NULL, # the starting `eta` of each observation, and the family's starting `parameters`
     imputed = NULL, # for each imputation, the fields in which it differs from the first
     responses = NULL, # for a joint density, the observations of each response
     shared = new_shared_fields()
@@ -28,24 +28,25 @@ new_observations <- function(
   c(mget(setdiff(base::names(formals(new_observations)), "shared"), environment()), shared)
 }
 
-# What holds for all the observations, and so stays as it is in a subset of them.
+# Returns the fields that describe all the observations together, which subsetting leaves unchanged.
 new_shared_fields <- function(
-    labels = NULL, form = NULL, # of the response
-    # For each column of x.
-    coefficients = NULL, # its name, followed by those of any thresholds
-    formula = NULL, predictor = NULL, # the number of its formula, and of its linear predictor
-    in_smooth = NULL, is_intercept = NULL, intercepts = NULL, # the last is its intercept's column
-    has_intercept = NULL, intercept = NULL, # for each formula, and for the mean
-    expression = NULL, # of a nonlinear formula: from new_expression(), with its compiled `program`
-    # For a prediction.
-    r = NULL, dpar = NULL, # the number of the response, and any parameter that is predicted
-    first_coefficient = NULL, # the number of coefficients before those of the response
+    labels = NULL, form = NULL, # the response's category labels and the form in which it was given
+    # These fields describe each column of the model matrix x.
+    coefficients = NULL, # the columns' names, followed by the names of any thresholds
+    formula = NULL, predictor = NULL, # the indices of the column's formula and linear predictor
+    in_smooth = NULL, is_intercept = NULL, intercepts = NULL, # `intercepts`: its intercept's column
+    has_intercept = NULL, intercept = NULL, # whether each formula, and the mean, has an intercept
+    expression = NULL, # any nonlinear formula, from new_expression(), with its compiled `program`
+    # These fields are used for prediction.
+    r = NULL, dpar = NULL, # the index of the response, and any distributional parameter to predict
+    first_coefficient = NULL, # the number of coefficients that precede this response's
     omitted = NULL # the rows of `newdata` that had missing values
 ) {
   mget(names(formals(new_shared_fields)), environment())
 }
 
-# Joins lists of fields, such as a response and its predictors. An unknown field is an error.
+# Builds observations from several lists of fields, such as those of a response and of its
+# predictors. An unknown field is an error.
 as_observations <- function(...) {
   fields <- c(...)
   is_shared <- names(fields) %in% names(formals(new_shared_fields))
@@ -62,7 +63,8 @@ plain_rows <- function(x, y) {
   )
 }
 
-# Every field that is not shared is subset, so a new one cannot be left behind.
+# Returns the observations with indices `rows`. Every field outside new_shared_fields() is subset,
+# so that a field added later cannot be overlooked.
 subset_rows <- function(data, rows) {
   fields <- names(data)[lengths(data) > 0 | vapply(data, is.matrix, NA)]
   for (name in setdiff(fields, names(formals(new_shared_fields)))) {

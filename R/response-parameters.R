@@ -1,17 +1,20 @@
-# A family's parameters as a model has them: see lq_parameters in src/response/response.h.
+# Describes a family's distributional parameters and their links to unconstrained coordinates: see
+# lq_parameters in src/response/response.h.
 
 parameter_links <- c(
   known = 0L, log = 1L, log_over_one = 2L, logit = 3L, identity = 4L, share = 5L, falling = 6L,
   rising = 7L, apart = 8L
 )
 
-# `wide` says which gaps between thresholds hold enough rows for the density to vanish at 0.
+# `wide` marks the gaps between ordinal thresholds whose category has enough observations for the
+# gap's posterior density to vanish at 0.
 new_parameters <- function(links = character(), known = numeric(length(links)), scaling = 0,
                            wide = logical()) {
   list(links = unname(parameter_links[links]), known = known, scaling = scaling, wide = wide)
 }
 
-# Thresholds are measured from the one that starts at 0.
+# Returns the links and known values of a family's distributional parameters. Ordinal thresholds are
+# measured from a reference threshold, the one whose starting value is 0.
 family_parameters <- function(family, data) {
   starts <- data$start$parameters
   links <- as.character(unlist(Map(function(parameter, start) {
@@ -33,13 +36,13 @@ family_parameters <- function(family, data) {
 
 start_values <- function(data) as.numeric(unlist(data$start$parameters))
 
-# The names of the links of the parameters that have a coordinate.
+# Returns the link names of the parameters that are estimated, and so have a coordinate.
 free_links <- function(parameters) {
   names(parameter_links)[1 + parameters$links[parameters$links > 0]]
 }
 
-# The position among the thresholds of the one that is the last coefficient; empty if there are no
-# others.
+# Returns the index of the reference threshold, whose value is the response's last coefficient. The
+# result is empty if there are fewer than two thresholds.
 threshold_origin <- function(parameters) {
   if (length(parameters$wide) > 0) match(0L, parameters$links) else integer()
 }
@@ -57,22 +60,22 @@ parameter_coordinates <- function(parameters, values) {
   }, free_links(parameters), values[free], parameters$known[free]))
 }
 
-# The `bounds_of` what a coordinate with each link stands for. For a threshold that is the gap
-# beside it.
+# Returns, for each link, the code in `bounds_of` for the range of the quantity that its coordinate
+# represents. For an ordered threshold, that quantity is the gap to the adjacent threshold.
 link_bounds <- function(links) {
-  own <- c(
+  ranges <- c(
     log = "scale", log_over_one = "over_one", logit = "probability", identity = "none",
     share = "none", falling = "scale", rising = "scale", apart = "none"
   )
-  unname(bounds_of[own[links]])
+  unname(bounds_of[ranges[links]])
 }
 
-# The variables of a family's parameters, other than thresholds. One that is not a standard function
-# of its coordinate has none.
+# Returns the table of variables for a family's distributional parameters, other than thresholds.
+# `coordinate` is NA for a parameter that is not a standard transformation of a single coordinate.
 parameter_variables <- function(family, label) {
-  own <- other_parameters(family)
-  links <- vapply(own, `[[`, "", "link")
-  ceilings <- vapply(own, `[[`, 0, "ceiling")
+  parameters <- other_parameters(family)
+  links <- vapply(parameters, `[[`, "", "link")
+  ceilings <- vapply(parameters, `[[`, 0, "ceiling")
   bounds <- link_bounds(ifelse(links == "share", "logit", ifelse(ceilings == 1, links, "log")))
   new_variables(
     for_each_predictor(other_parameter_names(family), label),

@@ -1,19 +1,19 @@
-# What the approximation does about a link whose linear predictor must stay positive.
+# Adapts the normal approximation to power links, whose linear predictor must stay positive.
 
-# A row that stays likely as its predictor falls to 0, as a zero count does, counts as if it had
-# this power of that predictor in its density. That keeps the approximation's centre off the
-# boundary.
+# Some observations, such as zero counts, stay likely as the linear predictor eta falls to 0. The
+# approximation multiplies their density by eta to this power, a log barrier that keeps its centre
+# away from the boundary.
 boundary_barrier <- 0.1
 
-# From the score and information in the log of the mean, as draw x row x layer, to those in its
-# predictor.
+# Converts the score and information from the log of the mean to its linear predictor, by the chain
+# rule. `values` is a draw x observation x entry array, with the scores before the information.
 through_power_link <- function(values, data, family, eta) {
   inverse <- expression_at(data, family, eta)[, , 1]
   inverse <- ifelse(inverse > 0, 1 / inverse, 0)
   barrier <- boundary_barrier * rep(family$reaches_boundary(data), each = nrow(values))
-  own <- 1 + density_predictor_count(family)
+  diagonal <- 1 + density_predictor_count(family)
   values[, , 1] <- (family$power * values[, , 1] + barrier) * inverse
-  values[, , own] <- (family$power^2 * values[, , own] + barrier) * inverse^2
+  values[, , diagonal] <- (family$power^2 * values[, , diagonal] + barrier) * inverse^2
   values
 }
 

@@ -1,8 +1,9 @@
-# The rows of a regression as its model has them. Each category has its own copy of the columns, and
-# `predictor` says which linear predictor has each. Thresholds add a last column of -1.
+# Returns the observations in the form that the model uses. The columns of the model matrix are
+# repeated for each category, and `predictor` gives each column's linear predictor. Ordinal
+# thresholds add a last column of -1.
 model_rows <- function(data, family) {
   data <- family$transform(data)
-  # A problem sorts the rows, and this finds them again.
+  # The observations are later sorted for C, and `position` records their original order.
   data$position <- seq_along(data$frequency)
   thresholds <- threshold_names(family)
   data$coefficients <- c(for_each_predictor(colnames(data$x), family$predictors), thresholds)
@@ -32,8 +33,8 @@ for_each_predictor <- function(names, labels) {
   if (is.null(labels)) names else sprintf("%s_%s", rep(labels, each = length(names)), names)
 }
 
-# Gives several responses the same rows, those with the `ids`. A response is `absent` from some,
-# which are copies of its first row with no weight.
+# Gives every response in `rows` the same observations, identified by `ids`. Where a response was
+# not observed, it gets a copy of its first observation with zero weight, marked as `absent`.
 align_rows <- function(rows, ids = NULL) {
   every <- lapply(rows, `[[`, "id")
   ids <- ids %||% if (length(rows) == 1) every[[1]] else sort(unique(unlist(every)))
@@ -41,35 +42,38 @@ align_rows <- function(rows, ids = NULL) {
     return(lapply(rows, replace, "absent", list(logical(length(ids)))))
   }
   lapply(rows, function(data) {
-    own <- match(ids, data$id)
-    data <- subset_rows(data, replace(own, is.na(own), 1L))
-    data$frequency[is.na(own)] <- 0
-    replace(data, c("absent", "id"), list(is.na(own), ids))
+    indices <- match(ids, data$id)
+    data <- subset_rows(data, replace(indices, is.na(indices), 1L))
+    data$frequency[is.na(indices)] <- 0
+    replace(data, c("absent", "id"), list(is.na(indices), ids))
   })
 }
 
-# Rows with the same number are of one kind in every response. `encoded` is a list from
-# encode_rows().
+# Returns a key for each observation. Observations with equal keys have, in every response, the same
+# case (such as observed or censored), the same parameters and the same missingness. `encoded` holds
+# the result of encode_rows() for each response.
 part_keys <- function(encoded, rows) {
-  keys <- Map(function(own, data) {
-    key <- rep_len(own$case + length(row_cases) * own$first + 1, length(data$frequency))
+  keys <- Map(function(encoding, data) {
+    key <- rep_len(encoding$case + length(row_cases) * encoding$first + 1, length(data$frequency))
     replace(key, data[["absent"]], 0)
   }, encoded, rows)
-  Reduce(function(keys, own) {
-    both <- keys * (max(own) + 1) + own
+  Reduce(function(keys, next_keys) {
+    both <- keys * (max(next_keys) + 1) + next_keys
     match(both, sort(unique(both)))
   }, keys)
 }
 
-# C takes rows of a kind together, in whole panels. Copies of no weight fill those up.
+# Sorts the observations into blocks of one type (see part_keys()), which C evaluates together. Each
+# block is padded to a multiple of `panel_rows` with copies that have zero weight.
 sort_into_parts <- function(rows, families) {
   keys <- part_keys(Map(encode_rows, rows, families), rows)
   if (all(keys == keys[1])) {
     return(rows)
   }
-  parts <- split(seq_along(keys), as.integer(keys))
+  blocks <- split(seq_along(keys), as.integer(keys))
   order <- unlist(
-    lapply(parts, function(own) c(own, rep(own[1], -length(own) %% panel_rows))), FALSE, FALSE
+    lapply(blocks, function(block) c(block, rep(block[1], -length(block) %% panel_rows))),
+    FALSE, FALSE
   )
   lapply(rows, function(data) {
     data <- subset_rows(data, order)
@@ -78,7 +82,7 @@ sort_into_parts <- function(rows, families) {
   })
 }
 
-# One row that says nothing, whatever the unknowns are.
+# Replaces the data by one observation with zero weight, so that the likelihood is constant.
 without_information <- function(data) {
   data <- subset_rows(data, 1)
   data$x[] <- data$frequency <- 0
@@ -86,5 +90,5 @@ without_information <- function(data) {
   data
 }
 
-# C takes rows in panels of this many: see src/family/rows.h.
+# C processes observations in groups (panels) of this size: see src/family/rows.h.
 panel_rows <- 8

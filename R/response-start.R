@@ -1,4 +1,6 @@
-# A family's start is for an observation with the typical precision weight.
+# Returns starting values for a family whose distributional parameters have no predictors. The
+# family's starting dispersion is for the typical precision weight, and is rescaled to a weight of
+# 1.
 plain_start <- function(data, family) {
   start <- family$start(data)
   if (!is.null(data[["precision"]])) {
@@ -7,8 +9,8 @@ plain_start <- function(data, family) {
   start
 }
 
-# Where parameters have predictors of their own, each starts as it would in the plain family.
-# `units` are those of the predictors.
+# Returns starting values when distributional parameters have predictors. Each parameter starts at
+# the value that it would have without one. `units` gives the natural scale of each predictor.
 varying_start <- function(data, family) {
   plain <- family$plain
   data$start <- plain_start(data, plain)
@@ -32,7 +34,9 @@ varying_start <- function(data, family) {
   start
 }
 
-# The rows stand for `count` observations, which have the typical weight `precision`.
+# Returns a starting sigma: the residual sd from the R factor `triangle`, or the response's overall
+# sd if too few degrees of freedom remain. The data represent `count` observations, whose typical
+# precision weight is `precision`.
 starting_sigma <- function(triangle, data, count, precision) {
   last <- ncol(triangle)
   spare <- count - (last - 1)
@@ -44,7 +48,8 @@ starting_sigma <- function(triangle, data, count, precision) {
   }
 }
 
-# A perfect fit with rows to spare piles infinite mass on sigma = 0, or on an infinite shape.
+# A perfect fit with positive residual degrees of freedom makes the posterior improper, with
+# infinite mass at sigma = 0 or at an infinite shape.
 check_residual_variation <- function(triangle, count, family) {
   last <- ncol(triangle)
   decomposition <- pivoted_qr(triangle[, -last, drop = FALSE], tol = 1e-13)
