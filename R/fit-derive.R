@@ -26,7 +26,7 @@
 #' fit <- lqmc(breaks ~ wool + tension, data = warpbreaks, family = neg_binomial(), seed = 1)
 #' derive(fit, ratio = exp(woolB), fewer = ratio < 1, gap = tensionH - tensionM)
 derive <- function(fit, ..., probs = NULL, errors = FALSE) {
-  # This masks ggplot2's function of the same name, which takes no arguments.
+  # derive() masks ggplot2::derive(), which takes no arguments, so such a call is passed on to it.
   if (nargs() == 0) {
     return(getExportedValue("ggplot2", "derive")())
   }
@@ -40,7 +40,8 @@ derive <- function(fit, ..., probs = NULL, errors = FALSE) {
   new_summary(`row.names<-`(table, NULL), nrow(table), derived_verdict(fit, table))
 }
 
-# For each expression, its `values` at the stored draws, and the variables that it has `used`.
+# Returns, for each expression, its `values` at the stored draws and the positions of the model
+# variables that it depends on (`used`).
 derived_values <- function(fit, expressions, home) {
   if (length(expressions) == 0) {
     abort("argument", "Give {.fn derive} an expression, such as {.code ratio = exp(x)}.")
@@ -97,7 +98,7 @@ evaluate_derived <- function(expression, label, inputs, home, fit) {
   values
 }
 
-# Whether `test` holds for the expression, or for some call within it.
+# Says whether `test` is TRUE for the expression or for any call nested within it.
 any_call <- function(expression, test, ...) {
   is.call(expression) && (
     test(expression, ...) ||
@@ -105,30 +106,32 @@ any_call <- function(expression, test, ...) {
   )
 }
 
-# Whether a draw's value depends on the other draws, as with sum(), or on its position, as with a
-# short vector that is recycled. This is tried by giving every draw the inputs of one of them.
+# Says whether an expression's value for one draw depends on the other draws, as with sum(), or on
+# the draw's position, as when a short vector is recycled. The test replaces all draws by copies of
+# one draw, and checks that the value is unchanged.
 mixes_draws <- function(expression, inputs, home) {
   at <- function(inputs, seed = 1) {
     with_seed(seed, unless_failing(suppressWarnings(eval(expression, inputs, home))))
   }
   count <- length(inputs[[1]])
   values <- at(inputs)
-  # An expression that simulates has no one value for a draw.
+  # The test is skipped for an expression that uses random numbers, as its value is not repeatable.
   if (!is_numbers(values) || !length(values) %in% c(1, count) ||
         !identical(at(inputs, 2), values)) {
     return(FALSE)
   }
   outside <- read_inputs(setdiff(free_names(expression)$variables, names(inputs)), NULL, home)
-  has_own_draws <- any(vapply(outside, varies_by_row, NA, count))
+  has_outside_draws <- any(vapply(outside, varies_by_row, NA, count))
   values <- rep_len(values, count)
   !all_are(unique(c(which.min(values), which.max(values), count)), function(k) {
     alone <- at(lapply(inputs, function(draws) rep(draws[k], count)))
-    if (has_own_draws) alone <- alone[min(k, length(alone))]
+    if (has_outside_draws) alone <- alone[min(k, length(alone))]
     length(alone) > 0 && isTRUE(all(abs(alone - values[k]) <= 1e-8 * abs(values[k])))
   })
 }
 
-# Without backticks, R would compute wt:am or I(x^2) from the draws of other variables.
+# Rejects a variable name such as wt:am or I(x^2) that is written without backticks, because R would
+# evaluate it as a call on the draws of other variables.
 refuse_unquoted_name <- function(call, variables) {
   written <- deparse1(call)
   if (written %in% variables || (is_call_to(call, ":") && any(all.vars(call) %in% variables))) {
@@ -141,31 +144,32 @@ refuse_unquoted_name <- function(call, variables) {
 }
 
 summarise_derived <- function(derived, label, fit, probs) {
-  own <- with_one_variable(fit, as.numeric(derived$values))
-  quantiles <- derived_quantiles(fit, own, derived, probs)
+  derived_fit <- with_one_variable(fit, as.numeric(derived$values))
+  quantiles <- derived_quantiles(fit, derived_fit, derived, probs)
   moments <- if (is_pooled(fit)) {
-    pooled_moments(own$draws, fit, derived$used)
+    pooled_moments(derived_fit$draws, fit, derived$used)
   } else {
-    controlled_moments(own$draws, fit, derived$used)
+    controlled_moments(derived_fit$draws, fit, derived$used)
   }
-  # An event that no draw has, or that all have, is not thereby certain.
+  # An event that occurs in no draw, or in all, still has an uncertain probability.
   if (is.logical(derived$values) && moments$sd == 0) {
     moments[c("mcse", "error")] <- 1 / length(derived$values)
   }
   if (is.logical(derived$values)) moments$mean <- min(max(moments$mean, 0), 1)
-  moments <- without_undefined(moments, undefined_columns(cbind(c(own$draws))))
-  summary_table(label, c(moments, list(rhat = split_rhat(own$draws))), quantiles, probs)
+  moments <- without_undefined(moments, undefined_columns(cbind(c(derived_fit$draws))))
+  summary_table(label, c(moments, list(rhat = split_rhat(derived_fit$draws))), quantiles, probs)
 }
 
-# Only what stored_quantiles() reads is right in the result.
+# Returns a copy of the fit whose only variable has the draws `values`. Only the fields that
+# stored_quantiles() reads are valid in the copy.
 with_one_variable <- function(fit, values) {
   fit$draws <- array(values, c(dim(fit$draws)[1:2], 1))
   fit$model$variables <- "derived"
   fit
 }
 
-derived_quantiles <- function(fit, own, derived, probs) {
-  stored <- stored_quantiles(own, probs, 1L, errors = TRUE)
+derived_quantiles <- function(fit, derived_fit, derived, probs) {
+  stored <- stored_quantiles(derived_fit, probs, 1L, errors = TRUE)
   if (length(derived$used) != 1 || is.logical(derived$values)) {
     return(stored)
   }

@@ -1,9 +1,10 @@
-# A fit's stored draws, and where a formula's variables are among them.
+# Access to a fit's stored draws, and to the positions of a regression's variables in them.
 
-# Stored draws as draw x variable. `count` of them are spread evenly over the chains and the run.
+# Returns the stored draws as draw x variable, resampled if they are weighted. If `count` is given,
+# that many are taken, spread evenly over the chains and iterations.
 some_draws <- function(fit, count = NULL) {
   draws <- pooled_draws(fit$draws)
-  # The fitted rows differ between imputations, so each draw says which one it is of.
+  # The data differ between imputations, so each draw's row name records its imputation.
   if (is_pooled(fit)) rownames(draws) <- rep(imputation_of(fit), fit$chains)
   weights <- stored_weights(fit)
   if (!is.null(weights)) {
@@ -12,7 +13,8 @@ some_draws <- function(fit, count = NULL) {
   if (is.null(count)) {
     return(draws)
   }
-  # A script must not fail because `tolerance` was met in fewer steps than there was room to store.
+  # A run that met `tolerance` early has few stored draws. They are then repeated, up to 256 for
+  # each chain, so that a script that asks for a fixed number does not fail.
   room <- if (!is.null(fit$tolerance)) min(fit$max_draws, 256) * fit$chains
   count <- check_count(count, "ndraws", high = max(nrow(draws), room))
   rows <- thinned_steps(nrow(draws), min(count, nrow(draws)), fit$seed)
@@ -20,13 +22,13 @@ some_draws <- function(fit, count = NULL) {
 }
 
 parameter_draws <- function(fit, r, draws, family = fit_family(fit, r)) {
-  own <- response_positions(fit$model$design)[[r]]
-  positions <- c(own$thresholds, own$parameters)[seq_along(parameter_names(family))]
+  response <- response_positions(fit$model$design)[[r]]
+  positions <- c(response$thresholds, response$parameters)[seq_along(parameter_names(family))]
   parameter_list(family, draws[, positions, drop = FALSE])
 }
 
-# Returns the named positions of the coefficients and thresholds of the responses `r`. Without a
-# formula, they are those of all the variables.
+# Returns the named positions of the coefficients and thresholds of the responses `r`. For a fit
+# without a formula, returns the positions of all the variables.
 coefficient_positions <- function(fit, r = TRUE) {
   if (!has_formula(fit)) {
     return(stats::setNames(seq_along(fit$model$variables), fit$model$variables))
@@ -36,16 +38,17 @@ coefficient_positions <- function(fit, r = TRUE) {
   stats::setNames(positions, as.character(fit$model$design$coefficients)[positions])
 }
 
-# The group terms of the responses `r`, each with the `positions` of its whole term, and which
-# `columns` of that it has.
+# Returns the random-effect terms of the responses `r`. A term may span several formulas, so each
+# has the `positions` of all its variables, and the `columns` that belong to these responses.
 fitted_group_terms <- function(fit, r) {
   pieces <- response_group_terms(fit, r)
   positions <- piece_positions(fit$model)
   by_term(pieces, pieces, function(same) {
-    own <- positions[vapply(same, `[[`, 0, "index")]
+    located <- positions[vapply(same, `[[`, 0, "index")]
     list(
-      group = same[[1]]$group, levels = same[[1]]$levels, positions = own[[1]]$whole,
-      names = unlist(lapply(same, `[[`, "columns")), columns = unlist(lapply(own, `[[`, "columns"))
+      group = same[[1]]$group, levels = same[[1]]$levels, positions = located[[1]]$whole,
+      names = unlist(lapply(same, `[[`, "columns")),
+      columns = unlist(lapply(located, `[[`, "columns"))
     )
   })
 }
@@ -54,7 +57,8 @@ response_group_terms <- function(fit, r) {
   group_terms(term_pieces(list(responses = fit_responses(fit, r))))
 }
 
-# The covariance matrices of some columns of a term, as draw x column x column.
+# Returns each draw's covariance matrix for some `columns` of a random-effect term, as draw x column
+# x column.
 covariance_matrices <- function(draws, positions, columns = seq_along(positions$sd)) {
   sds <- draws[, positions$sd[columns], drop = FALSE]
   correlation_matrices(draws, positions$correlation, columns) * c(row_products(sds))

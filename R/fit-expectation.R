@@ -79,7 +79,8 @@ block_weights <- function(sampler, run, end) {
   draw_weights(sampler$kernel, end - rev(seq_len(nrow(run$draws))) + 1)
 }
 
-# add() takes iteration x chain x variable draws; value() gives f's averages, value x chain.
+# Returns an accumulator for the weighted mean of `f` in each chain. Its add() takes draws as
+# iteration x chain x variable, and its value() returns the means as element of `f` x chain.
 running_average <- function(f, vectorised, variables) {
   sums <- NULL
   total <- 0
@@ -99,7 +100,8 @@ running_average <- function(f, vectorised, variables) {
   )
 }
 
-# A draw x value matrix. `width`, unless NULL, is how many values there must be.
+# Evaluates `f` at each draw and returns a matrix with a row for each. `width`, unless NULL, is the
+# number of values that `f` must return.
 integrand_values <- function(f, draws, vectorised, width = NULL) {
   values <- if (vectorised) f(draws) else stack_values(lapply(seq_len(nrow(draws)), function(i) {
     f(draws[i, ])

@@ -44,7 +44,8 @@ vcov.lqmc_fit <- function(object, ..., resp = NULL) {
   chosen <- coefficient_positions(object, one_or_all_responses(object, resp))
   names <- names(chosen)
   products <- crossprod(centre_columns(some_draws(object)[, chosen, drop = FALSE]))
-  # A constant has no spread to rescale.
+  # The sample covariance is rescaled to the whole run's sds. A constant would give 0 / 0, so gets
+  # 0.
   rescale <- finite_or_zero(object$estimates$sd[chosen] / sqrt(diag(products)))
   structure(products * tcrossprod(rescale), dimnames = list(names, names))
 }
@@ -95,7 +96,8 @@ sigma.lqmc_regression <- function(object, ..., resp = NULL) {
 formula.lqmc_regression <- function(x, ..., resp = NULL) {
   check_dots_empty(..., harmless = "env")
   responses <- chosen_responses(x, resp, "x")
-  # The fit's own constants come first, and then whatever else another function may add to it.
+  # The formula's environment holds the constants saved with the fit. Its parent is the global
+  # environment, so that variables which another function adds to the formula can be found.
   constants <- design_constants(responses, lapply(responses, `[[`, "formula"))
   home <- list2env(constants, parent = globalenv())
   by_response(responses, function(response) eval(response$formula, home))
@@ -138,7 +140,7 @@ terms.lqmc_regression <- function(x, ..., resp = NULL) {
   fitted_terms(fixed, response)
 }
 
-# With poly() and the like held at their fitted bases.
+# Returns a terms object whose `predvars` keep poly() and similar bases as they were fitted.
 fitted_terms <- function(formula, design) {
   terms <- stats::terms(formula)
   names <- vapply(term_variables(terms), column_name, "")

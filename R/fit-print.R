@@ -23,8 +23,8 @@ print.lqmc_fit <- function(x, digits = 3, ..., details = NULL) {
   invisible(x)
 }
 
-# Returns the positions of the variables before the random effects. The weights of a Cox baseline
-# are left out, since they mean nothing singly.
+# Returns the positions of the variables that come before the random effects. The spline weights of
+# a Cox baseline hazard are left out, since they cannot be interpreted individually.
 printed_variables <- function(fit) {
   leading <- seq_len(fit$model$before_effects)
   leading[fit$model$table$section[leading] != "baseline"]
@@ -34,7 +34,8 @@ most_printed_rows <- 40
 
 shown_variables <- function(fit) utils::head(printed_variables(fit), most_printed_rows)
 
-# Each row has the decimals that its sd calls for, so a mean far from zero keeps its detail.
+# Formats a summary table. Each row is rounded to the decimal place that gives its sd `digits`
+# significant digits, so a mean that is large relative to its sd keeps its precision.
 format_summary <- function(table, digits) {
   spread <- ifelse(is.na(table$sd), robust_sd(table$q2.5, table$q97.5), table$sd)
   decimals <- digits - 1 - finite_or_zero(floor(log10(spread)))
@@ -44,7 +45,7 @@ format_summary <- function(table, digits) {
     sprintf("%.*e", digits, values)
   )
   error <- if (any(is.na(table$error) & !is.na(table$mcse))) "mcse" else "error"
-  # A column is easier to read in one notation, so only an extreme error gets an exponent.
+  # A column is easier to read in one notation, so scientific notation is kept for extreme values.
   errors <- vapply(signif(table[[error]], 2), format, "", scientific = 3, decimal.mark = ".")
   matrix(
     c(cells, errors, sprintf("%.2f", table$rhat)), nrow(table),
@@ -88,7 +89,8 @@ sampler_lines <- function(fit) {
   )
 }
 
-# `brief` holds only while the table has the rows that it was made with.
+# The attribute `brief` (see new_summary()) is used only if the table still has its original number
+# of rows.
 
 #' @export
 print.lqmc_summary <- function(x, digits = 3, ...) {

@@ -38,7 +38,8 @@ joined_notes <- function(first, second) {
   paste0(first, ifelse(first != "" & second != "", ", ", ""), second)
 }
 
-# For each leading variable, says how the quantity that has its prior differs from the variable.
+# Returns a note for each variable other than the effects of groups and smooths. It says how the
+# quantity that has the prior differs from the variable itself, for example by centring.
 centring_notes <- function(model) {
   centring <- model$centring
   columns <- column_variables(model)
@@ -68,7 +69,7 @@ centring_notes <- function(model) {
   notes
 }
 
-# For the priors that reach past the range that they are given.
+# Returns a note on the bounds of each prior that is truncated, and "" for the other priors.
 bounds_notes <- function(model) {
   ends <- prior_ends(model)
   reach <- table_reach(model$priors)
@@ -76,35 +77,36 @@ bounds_notes <- function(model) {
   ifelse(cut, as.character(Map(bounds_note, ends$lower, ends$upper)), "")
 }
 
-# The log density of each printed variable's prior at some draws, as draw x variable. A level prior
-# has no column, and a term's correlations have one between them.
+# Returns the log prior density of each printed variable, as draw x variable. Flat, uniform and
+# constant priors have no column, and the correlations of a term have one column between them.
 log_priors <- function(fit, draws) {
   model <- fit$model
   values <- prior_values(model, draws)
-  # A horseshoe's priors are on its global scale, and on the inverse square of its slab's.
+  # A horseshoe's priors are on its global scale and on the inverse square of its slab scale.
   scales <- which(model$table$section == "log scale" & model$table$role == "printed")
   values[, scales] <- exp(values[, scales] * rep(c(1, -2), each = nrow(values)))
   ends <- prior_ends(model)
   ends$lower[scales] <- 0
   level <- c("flat", "uniform", "constant", "horseshoe", "lkj")
-  own <- setdiff(
+  columns <- setdiff(
     which(!table_kinds(model$priors) %in% level),
     which(model$table$role != "printed" | model$table$section %in% c("baseline", "share"))
   )
-  table <- model$priors[, own, drop = FALSE]
-  parts <- Map(
-    function(prior, j, mass) prior$log_density(values[, j]) - mass, prior_distributions(table), own,
-    log_masses(table, ends$lower[own], ends$upper[own])
+  table <- model$priors[, columns, drop = FALSE]
+  densities <- Map(
+    function(prior, j, mass) prior$log_density(values[, j]) - mass, prior_distributions(table),
+    columns, log_masses(table, ends$lower[columns], ends$upper[columns])
   )
-  names(parts) <- model$variables[own]
+  names(densities) <- model$variables[columns]
   for (term in term_positions(model)) {
-    own <- unlist(term[correlation_sections], use.names = FALSE)
-    if (length(own) == 0 || table_kinds(model$priors)[own[1]] != "lkj") next
-    size <- (1 + sqrt(1 + 8 * length(own))) / 2
-    root <- lower_roots(correlation_matrices(values, own, seq_len(size)))
+    columns <- unlist(term[correlation_sections], use.names = FALSE)
+    if (length(columns) == 0 || table_kinds(model$priors)[columns[1]] != "lkj") next
+    size <- (1 + sqrt(1 + 8 * length(columns))) / 2
+    root <- lower_roots(correlation_matrices(values, columns, seq_len(size)))
     diagonal <- matrix(root, nrow(values))[, seq(1, size^2, by = size + 1)]
-    shape <- lkj_shape(list(priors = model$priors[, own, drop = FALSE]))
-    parts[[model$variables[own[1]]]] <- finite_or_zero(2 * (shape - 1) * rowSums(log(diagonal)))
+    shape <- lkj_shape(list(priors = model$priors[, columns, drop = FALSE]))
+    densities[[model$variables[columns[1]]]] <-
+      finite_or_zero(2 * (shape - 1) * rowSums(log(diagonal)))
   }
-  matrix(as.numeric(unlist(parts)), nrow(draws), dimnames = list(NULL, names(parts)))
+  matrix(as.numeric(unlist(densities)), nrow(draws), dimnames = list(NULL, names(densities)))
 }

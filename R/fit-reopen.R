@@ -1,14 +1,14 @@
-# A fit's model, open, in the coordinates that the fit was tuned in.
+# Returns a fit's model, ready to evaluate, in the coordinates that the sampler was tuned in.
 tuned_model <- function(fit) open_checked(fit$model, fit$sampler$coordinates)
 
-# A fit's model as its sampler sees it.
+# Returns the model that a fit's sampler ran on, which may have some variables integrated out.
 sampled_model <- function(fit) {
   model <- tuned_model(fit)
   if (fit$sampler$integrates) integrate_out(model) else model
 }
 
-# A fit that can take more steps. One from an earlier format has lost its tuning, and is warmed up
-# again.
+# Returns the fit, ready to take more steps. A fit saved in an earlier format has lost its tuning,
+# so it is warmed up again.
 with_tuning <- function(fit, threads) {
   refuse_pooled(fit, "This")
   if (!is.null(fit$position)) {
@@ -27,9 +27,9 @@ with_tuning <- function(fit, threads) {
   retuned(fit, with_closed_model(fresh, model))
 }
 
-# Where the chains last stood, as `init` takes it. A search from the usual starts might not find the
-# mode that the fit is in. A formula needs only one such start; and none with thresholds, which
-# `init` has in another form.
+# Returns the chains' last draws in the form that `init` takes, because a search from the default
+# starting values might not find the mode that the fit is in. A formula fit needs only the first
+# chain's draw. One with ordinal thresholds gets NULL, as `init` parameterises them differently.
 last_draws <- function(fit) {
   draws <- matrix(
     fit$draws[length(fit$iterations), , ], fit$chains, dimnames = list(NULL, fit$model$variables)
@@ -45,5 +45,5 @@ last_draws <- function(fit) {
   }
 }
 
-# Whether every period can be played again from its start.
+# Says whether the run can be repeated exactly, which needs the starting state of every period.
 can_replay <- function(fit) all_are(fit$periods, function(period) !is.null(period$start))

@@ -1,4 +1,4 @@
-# Which responses of a fit a method is to work on, and how their results are joined.
+# Selects the responses of a fit that a method works on, and combines their results.
 
 # Returns the numbers of the responses that `resp` gives by name or by number; all if it is NULL.
 response_numbers <- function(fit, resp = NULL) {
@@ -12,14 +12,15 @@ response_numbers <- function(fit, resp = NULL) {
   stats::setNames(seq_along(labels), names(fit$model$design$responses))[numbers %||% TRUE]
 }
 
-# The same where `resp` must be one response or NULL. A fit without a formula has no responses.
+# Calls response_numbers() for a `resp` that must be one response or NULL. Returns NULL for a fit
+# without a formula, which has no responses.
 one_or_all_responses <- function(fit, resp, name = "object") {
   if (!is.null(resp)) check_regression(fit, name)
   if (length(resp) > 1) abort_argument("resp", resp, "the name of one response")
   if (has_formula(fit)) response_numbers(fit, resp)
 }
 
-# The same for a method that needs a single response.
+# Returns the number of the response in `resp`, for a method that needs exactly one response.
 one_response <- function(fit, resp) {
   r <- one_or_all_responses(fit, resp)
   if (length(r) > 1) {
@@ -37,7 +38,7 @@ fit_responses <- function(fit, r) fit$model$design$responses[r]
 
 fit_family <- function(fit, r) design_family(fit_response(fit, r))
 
-# These two check a user's fit, for methods that need only the designs of its responses.
+# Checks a user's fit, and returns the designs of the responses that `resp` selects.
 chosen_responses <- function(fit, resp, name = "object") {
   fit <- check_regression(fit, name)
   fit_responses(fit, one_or_all_responses(fit, resp))
@@ -48,25 +49,26 @@ sole_response <- function(fit, resp, name = "object") {
   fit_response(fit, one_response(fit, resp))
 }
 
-# Returns `f(r)` for each response in `resp`, with the responses as a last dimension. The result for
-# one has `rank` dimensions, and one more if it has categories. Its rows are `along` one of them.
+# Calls `f(r)` for each response in `resp`, and binds several results along a last dimension. Each
+# result has `rank` dimensions, plus one if it has categories, and dimension number `along` indexes
+# the observations.
 over_responses <- function(fit, resp, f, rank = 1, along = 1) {
   numbers <- response_numbers(fit, resp)
   if (length(numbers) == 1) {
     return(f(numbers[[1]]))
   }
   each <- lapply(lapply(numbers, f), as.array)
-  own_rows <- lapply(each, function(values) dimnames(values)[[along]])
-  rows <- own_rows[[1]]
-  if (length(unique(own_rows)) > 1) rows <- row.names(model_data(fit$model$design)$frame)
+  rows_of_each <- lapply(each, function(values) dimnames(values)[[along]])
+  rows <- rows_of_each[[1]]
+  if (length(unique(rows_of_each)) > 1) rows <- row.names(model_data(fit$model$design)$frame)
   layers <- Map(function(values, label) {
     if (length(dim(values)) > rank) paste0(label, "_", dimnames(values)[[rank + 1]]) else label
   }, each, names(each))
-  filled <- Map(function(values, own) {
+  filled <- Map(function(values, present) {
     index <- rep(list(TRUE), length(dim(values)))
-    if (!identical(own, rows)) index[[along]] <- match(rows, own)
+    if (!identical(present, rows)) index[[along]] <- match(rows, present)
     do.call(`[`, c(list(values), index, drop = FALSE))
-  }, each, own_rows)
+  }, each, rows_of_each)
   names <- replace((dimnames(each[[1]]) %||% list(NULL))[seq_len(rank)], along, list(rows))
   array(
     unlist(filled, use.names = FALSE), c(dim(filled[[1]])[seq_len(rank)], length(unlist(layers))),

@@ -71,7 +71,8 @@ summary.lqmc_fit <- function(object, variables = NULL, probs = NULL, errors = FA
   new_summary(table, shown, fit_verdict(object))
 }
 
-# A print has the first rows, which are `shown`, and then the `verdict`.
+# Creates a summary table that prints as its first `shown` rows, followed by the convergence
+# `verdict`.
 new_summary <- function(table, shown, verdict) {
   structure(
     table, class = c("lqmc_summary", "data.frame"),
@@ -99,20 +100,22 @@ summarise_variables <- function(fit, chosen, probabilities = usual_probabilities
   )
 }
 
-# Without data, the degrees of freedom of a Student t prior say which moments exist, however far the
-# run has reached into its tails.
+# Says whether the mean (row 1) and the sd (row 2) of each chosen variable are undefined in a
+# prior-only fit. The degrees of freedom of a Student t prior decide this exactly, however little of
+# the tails the run has explored.
 undefined_under_prior <- function(model, chosen) {
   df <- rep(Inf, length(model$variables))
   if (isTRUE(model[["design"]]$prior_only)) {
     ends <- prior_ends(model)
     unbounded <- is.infinite(ends$upper - ends$lower)
-    own <- which(is_student_t(model$priors) & unbounded)
-    df[own] <- model$priors["df", own]
+    student <- which(is_student_t(model$priors) & unbounded)
+    df[student] <- model$priors["df", student]
   }
   outer(1:2, df[chosen], ">=")
 }
 
-# It has the errors of the sds and quantiles if `estimates` has `sd_error`.
+# Builds the summary's data frame. It includes the standard errors of the sds and quantiles if
+# `estimates` has the field `sd_error`.
 summary_table <- function(names, estimates, quantiles, probabilities) {
   columns <- function(values, suffix) {
     names <- paste0("q", trimws(formatC(100 * probabilities, digits = 10, format = "fg")), suffix)
@@ -164,11 +167,11 @@ coef.lqmc_fit <- function(object, ..., groups = FALSE, resp = NULL) {
   }
   lapply(ranef(check_regression(object, "object"), resp = resp), function(effects) {
     columns <- union(names, names(effects))
-    own <- as.matrix(effects) %*% outer(names(effects), columns, "==")
+    random <- as.matrix(effects) %*% outer(names(effects), columns, "==")
     shared <- c(means, numeric(length(columns) - length(names)))
-    as.data.frame(
-      structure(own + rep(shared, each = nrow(own)), dimnames = list(rownames(effects), columns))
-    )
+    as.data.frame(structure(
+      random + rep(shared, each = nrow(random)), dimnames = list(rownames(effects), columns)
+    ))
   })
 }
 

@@ -1,5 +1,6 @@
-# Draws the `curves` and `points` of each of effect_panels()'s panels. A ggplot has one x scale, so
-# several predictors each get their own stretch of it, with their own labels.
+# Draws the `curves` and `points` of the panels from effect_panels(). A ggplot has only one x scale,
+# so with several covariates each panel is mapped to a separate interval of it, with separate
+# labels.
 draw_effects <- function(panels, label, scales = "free_x") {
   axes <- lapply(panels, function(panel) panel$grid$pair[1])
   numbers <- if (length(unique(axes)) > 1 || scales == "free") seq_along(panels) else 0
@@ -26,7 +27,7 @@ draw_effects <- function(panels, label, scales = "free_x") {
     (if (any(surfaces)) surface_layers(
       joined("curves", surfaces), joined("points", surfaces), label
     )) +
-    # Without any points, the outer levels of a factor would stand on the panel's edges.
+    # Blank points widen the x range, or a factor's outer levels could lie on the panel's edges.
     ggplot2::geom_blank(map_columns(x = "x"), joined("margins"), inherit.aes = FALSE) +
     ggplot2::scale_x_continuous(
       breaks = ticks$x, labels = ticks$label, guide = ggplot2::guide_axis(check.overlap = TRUE)
@@ -45,7 +46,8 @@ draw_effects <- function(panels, label, scales = "free_x") {
 
 point_shapes <- c(seen = 16, censored = 3, above = 2, below = 6)
 
-# The scale of fills is kept for any surface, so each band has its colour in a layer of its own.
+# Draws the curves, credible bands and data points. The fill scale is reserved for surfaces, so each
+# band is a separate layer with a fixed colour.
 draw_curves <- function(curves, points, count) {
   named <- setdiff(unique(curves$series), "")
   colours <- c(
@@ -82,8 +84,10 @@ draw_curves <- function(curves, points, count) {
 surface_layers <- function(cells, points, label) {
   place <- map_columns(x = "x", y = "y")
   list(
-    lapply(split(cells, cells$panel, drop = TRUE), function(own) {
-      ggplot2::geom_raster(map_columns(x = "x", y = "y", fill = "height"), own, inherit.aes = FALSE)
+    lapply(split(cells, cells$panel, drop = TRUE), function(surface) {
+      ggplot2::geom_raster(
+        map_columns(x = "x", y = "y", fill = "height"), surface, inherit.aes = FALSE
+      )
     }),
     ggplot2::geom_contour(
       map_columns(x = "x", y = "y", z = "height"), cells, inherit.aes = FALSE, colour = "white",
@@ -94,8 +98,9 @@ surface_layers <- function(cells, points, label) {
   )
 }
 
-# Panel number 0 keeps its own scale. At a factor's level, series stand side by side and the data
-# are spread about them.
+# Computes the x coordinates and ticks of a panel. Panel `number` k is mapped to [2k, 2k + 1],
+# except that 0 keeps the covariate's scale. At each level of a factor, the series are placed side
+# by side and the data points are jittered.
 place_effect <- function(panel, number) {
   grid <- panel$grid
   series <- unique(panel$curves$series)

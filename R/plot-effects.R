@@ -1,10 +1,10 @@
-# `asked` is as effect_setting() takes it.
+# Plots the conditional effects for the responses `numbers`. See effect_setting() for `asked`.
 plot_effects <- function(fit, numbers, variables, asked) {
   if (length(numbers) == 1) {
     found <- effect_panels(fit, numbers, variables, asked)
     return(draw_effects(found$panels, found$label))
   }
-  # A response that lacks those predictors, or that parameter, has no panels.
+  # A response that lacks the requested covariates or parameter gets no panels.
   each <- lapply(numbers, function(r) {
     tryCatch(effect_panels(fit, r, variables, asked), lqmc_error_argument = identity)
   })
@@ -21,8 +21,8 @@ retitle_panel <- function(panel, change) {
   panel
 }
 
-# The `panels` of one response, with the `label` of what they show. If any point has no posterior
-# mean, all show the median, since a curve that mixed the two would have a jump.
+# Returns the `panels` of one response and the y-axis `label`. If any prediction has no posterior
+# mean, all panels show the posterior median, since a curve that mixed the two would have a jump.
 effect_panels <- function(fit, r, variables, asked) {
   setting <- effect_setting(fit, r, asked)
   tryCatch(panels_for(setting, variables), lqmc_warning_tail = function(warning) {
@@ -53,8 +53,9 @@ panels_for <- function(setting, variables) {
   list(panels = do.call(c, unname(panels)), label = effect_label(setting))
 }
 
-# Its `curves` and `points` have the second variable as y, and the estimate as `height`. Cells that
-# are far from every row are left blank, since a smooth says little there.
+# Returns the panel for a smooth of two covariates. In `curves` and `points`, y is the second
+# covariate; the estimate is `curves$height`. Grid cells far from every observation are left blank,
+# since the smooth is poorly determined there.
 surface_panel <- function(setting, grid, chosen) {
   table <- function(rows) {
     data.frame(
@@ -73,8 +74,9 @@ surface_panel <- function(setting, grid, chosen) {
 
 is_surface_panel <- function(panel) isTRUE(panel[["surface"]])
 
-# For the panels of one predictor. A few large counts would squash the intervals, so points far
-# beyond those are drawn at the edge. A median is not drawn past the end of follow-up.
+# Limits the y range of the panels of one covariate. A few large counts would squash the credible
+# bands, so points far outside the bands are drawn at the edge of the panel. A median survival time
+# is not drawn past the end of follow-up.
 within_sight <- function(panels, setting) {
   if (is_surface_panel(panels[[1]])) {
     return(panels)

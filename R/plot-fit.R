@@ -108,7 +108,7 @@ trace_curve <- function(draws, iterations, weights) {
   list(x = iterations[shown], y = draws[shown])
 }
 
-# The first 2% would set the scale and flatten the rest.
+# Returns the running mean without the first 2% of iterations, which would dominate the y scale.
 running_curve <- function(draws, iterations, weights) {
   shown <- iterations >= max(iterations) / 50
   trace_curve((cumsum(draws * weights) / cumsum(weights))[shown], iterations[shown])

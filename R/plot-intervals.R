@@ -6,7 +6,8 @@ interval_table <- function(fit, chosen) {
   rows
 }
 
-# `zero` lists the panels that show it. `crowded` rows get thin lines and no markers.
+# Draws medians with 50% and 95% intervals. `zero` lists the panels that get a reference line at 0.
+# If `crowded` is TRUE, the lines are thin and the markers tiny.
 draw_intervals <- function(rows, y, zero, crowded = FALSE) {
   colour <- series_colours(2)[2]
   ggplot2::ggplot(rows, map_columns(x = "median", y = y)) +
@@ -30,11 +31,12 @@ plot_intervals <- function(fit, chosen) {
   rows <- interval_table(fit, chosen)
   factors <- factor_blocks(fit)[chosen]
   blocks <- ifelse(is.na(factors), paste(seq_along(chosen)), factors)
-  # The effects of a factor are differences from its first level, which is at 0.
+  # A factor's coefficients are differences from its first level, so their axis must include 0.
   zeroed <- !is.na(factors) & factors != "threshold"
   rows$panel <- in_order(share_axes(rows$low, rows$high, blocks, zeroed))
-  shows_zero <- vapply(split(seq_along(chosen), rows$panel), function(own) {
-    any(zeroed[own]) || is_legible(c(0, rows$low[own], rows$high[own]), (rows$high - rows$low)[own])
+  shows_zero <- vapply(split(seq_along(chosen), rows$panel), function(members) {
+    any(zeroed[members]) ||
+      is_legible(c(0, rows$low[members], rows$high[members]), (rows$high - rows$low)[members])
   }, NA)
   rows$variable <- factor(rows$variable, rev(rows$variable))
   draw_intervals(rows, "variable", unique(rows$panel)[shows_zero], nrow(rows) > 80) +
@@ -43,8 +45,8 @@ plot_intervals <- function(fit, chosen) {
     ggplot2::theme(strip.text = ggplot2::element_blank())
 }
 
-# For each variable that is an effect of a factor, or a threshold, a label that it shares with its
-# fellows; otherwise NA.
+# Returns a label for each variable that groups those to be plotted together: the coefficients of
+# one factor term, or the ordinal thresholds. Other variables get NA.
 factor_blocks <- function(fit) {
   variables <- fit$model$variables
   blocks <- ifelse(fit$model$table$section == "threshold", "threshold", NA)
@@ -57,12 +59,13 @@ factor_blocks <- function(fit) {
       )
       is_factor <- vapply(columns, function(x) is_text(x) || is.logical(x), NA)
       terms <- which(colSums(cbind(attr(fixed, "factors"))[is_factor, , drop = FALSE]) > 0)
-      own <- attr(x, "assign") %in% terms
+      in_factor <- attr(x, "assign") %in% terms
       for (copy in design_family(design)$predictors %||% list(NULL)) {
         labels <- c(design$response_name, copy, predictor_prefixes(design)[[k]])
         prefix <- paste(c(labels, ""), collapse = "_")
-        found <- match(sprintf("%s%s", prefix, colnames(x)[own]), variables)
-        blocks[found[!is.na(found)]] <- paste(prefix, "term", attr(x, "assign")[own])[!is.na(found)]
+        found <- match(sprintf("%s%s", prefix, colnames(x)[in_factor]), variables)
+        blocks[found[!is.na(found)]] <-
+          paste(prefix, "term", attr(x, "assign")[in_factor])[!is.na(found)]
       }
     }
   }
@@ -71,22 +74,23 @@ factor_blocks <- function(fit) {
 
 is_legible <- function(ends, widths) diff(range(ends)) <= 15 * min(widths)
 
-# The panel of each interval. Each of the `blocks` goes whole into the first panel where it neither
-# is a dot nor makes one of another. Those that are `zeroed` bring 0 with them.
+# Returns the panel number of each interval. Each block of intervals goes into the first panel where
+# the common axis would shrink no interval to a dot. The axis of a `zeroed` interval must include 0.
 share_axes <- function(low, high, blocks = seq_along(low), zeroed = FALSE) {
   panel <- integer(length(low))
   zeroed <- rep_len(zeroed, length(low))
   for (block in split(seq_along(low), in_order(blocks))) {
     panel[block] <- Position(function(candidate) {
-      own <- c(which(panel == candidate), block)
-      length(own) == length(block) ||
-        is_legible(c(low[own], high[own], if (any(zeroed[own])) 0), (high - low)[own])
+      joined <- c(which(panel == candidate), block)
+      length(joined) == length(block) ||
+        is_legible(c(low[joined], high[joined], if (any(zeroed[joined])) 0), (high - low)[joined])
     }, seq_len(max(panel) + 1))
   }
   panel
 }
 
-# Each panel has its own stretch of one y axis, so that each can have its own order and labels.
+# Plots the random effects. Each panel uses a separate range of one y scale, so that its levels can
+# be sorted and labelled independently.
 plot_groups <- function(fit, r, chosen) {
   effects <- effect_table(fit, r)
   if (!is.null(chosen)) effects <- effects[effects$position %in% chosen, ]

@@ -1,4 +1,5 @@
-# The response against replicates of it: proportions of rows, densities, or survival curves.
+# Plots a posterior predictive check, which compares the response with replicates of it by
+# proportions, densities or survival curves.
 plot_predictive <- function(fit, r) {
   design <- fit_response(fit, r)
   family <- design_family(design)
@@ -14,7 +15,8 @@ plot_predictive <- function(fit, r) {
   }
   values <- rbind(replicates, rows$y)
   counts_successes <- has_successes(family) && is.null(design$labels)
-  # A wide prior gives some replicates that overflow. They stay in the count, off the axis.
+  # A wide prior can make replicates overflow. They are clamped, so still count but lie off the
+  # axis.
   values <- pmin(pmax(replace(values, is.na(values), Inf), -1e100), 1e100)
   ends <- range(stats::quantile(values[abs(values) < 1e100], c(0.001, 0.999), type = 1), rows$y)
   plot <- if (is_censored(design)) {
@@ -30,7 +32,8 @@ plot_predictive <- function(fit, r) {
     plot_theme()
 }
 
-# The last row of `values`, and the last curve, is the observed one.
+# Draws the curves of up to 50 of the `count` replicates, and that of the observed data, which is
+# curve number `count` + 1.
 draw_replicates <- function(shape, count) {
   curves <- do.call(rbind, lapply(c(evenly_spaced(count, 50), count + 1), function(i) {
     data.frame(shape$curve(i), draw = i, source = if (i > count) "Observed" else "Replicated")
@@ -47,7 +50,8 @@ draw_shares <- function(values, counts, labels = NULL) {
   draw_tallies(rbind(tallies) / ncol(values), counts, labels)
 }
 
-# `shares` has a row for each of the `counts`, and its last column is the observed one.
+# Draws observed proportions as bars and replicated ones as intervals. `shares` has a row for each
+# value in `counts`, and a column for each replicate followed by one for the observed data.
 draw_tallies <- function(shares, counts, labels) {
   ends <- apply(shares[, -ncol(shares), drop = FALSE], 1, stats::quantile, c(0.05, 0.5, 0.95))
   table <- data.frame(
@@ -66,8 +70,8 @@ draw_tallies <- function(shares, counts, labels) {
     ggplot2::labs(y = "Proportion of observations")
 }
 
-# A row of weight 3 is three observations, each with its own replicates. Past 100,000 they are
-# thinned evenly.
+# Expands frequency weights, so that a row of weight 3 becomes three observations that are
+# replicated separately. More than 100,000 observations are thinned evenly.
 observation_rows <- function(rows) {
   weight <- rows$frequency * is_informative(rows)
   count <- round(min(max(sum(weight), sum(weight > 0)), 1e5))
@@ -77,7 +81,8 @@ observation_rows <- function(rows) {
 spread_curves <- function(values, ends, family) {
   observed <- values[nrow(values), ]
   if (length(observed) < 2) abort("argument", "A density needs at least two rows.")
-  # A spike of zeros beside a long tail shows only in the distribution function.
+  # A density estimate cannot show a point mass at zero beside a long tail, so the empirical
+  # distribution function is drawn.
   if (family$has_atoms) {
     grid <- seq(0, max(observed), length.out = 200)
     return(list(
@@ -90,7 +95,8 @@ spread_curves <- function(values, ends, family) {
   })
 }
 
-# Replicates are not censored, so they are set against the Kaplan-Meier or Turnbull estimate.
+# The replicates are not censored, so their survival curves are compared with the Kaplan-Meier or
+# Turnbull estimate from the data.
 survival_curves <- function(values, rows) {
   ends <- lapply(rows[c("lower", "upper")], function(x) replace(x, is.infinite(x), NA))
   estimate <- if (any(rows[["entry"]] != 0)) {

@@ -28,7 +28,9 @@ plot_priors <- function(fit, chosen) {
     plot_theme()
 }
 
-# Names each leading variable's panel. `differs` says which have a prior on some other quantity.
+# Returns a panel title for each variable other than the effects of groups and smooths. `differs`
+# marks those whose prior is on a transformed quantity, such as the intercept at the covariate
+# means.
 marginal_labels <- function(model, differs) {
   columns <- column_variables(model)
   centring <- model$centring
@@ -42,13 +44,15 @@ marginal_labels <- function(model, differs) {
   sprintf(formats, model$variables[seq_len(model$global)])
 }
 
-# The axis is half as wide again as the posterior on each side, where the variable's range allows.
+# Returns the prior and posterior densities on a grid. The grid extends beyond the posterior by half
+# its width on each side, as far as the variable's `limits` allow.
 prior_curves <- function(values, marginal, limits) {
   ends <- stats::quantile(values, c(0.002, 0.998), names = FALSE)
   ends <- pmin(pmax(ends + c(-0.5, 0.5) * diff(ends), limits[1]), limits[2])
   edges <- seq(ends[1], ends[2], length.out = 201)
   x <- (edges[-1] + edges[-201]) / 2
-  # Mirrored at a bound, where a kernel estimate would otherwise sag.
+  # The draws are reflected at each bound, where a kernel density estimate would be biased
+  # downwards.
   mirrored <- c(values, outer(-values, 2 * limits[is.finite(limits)], "+"))
   width <- max(stats::bw.nrd0(values), diff(ends) / 400)
   posterior <- stats::density(mirrored, width, n = 200, from = x[1], to = x[200])$y

@@ -1,4 +1,4 @@
-# `asked` is as effect_setting() takes it.
+# Plots the survival curves of response `r`. See effect_setting() for `asked`.
 plot_survival <- function(fit, r, variables, asked) {
   as_censored(fit, r)
   setting <- effect_setting(fit, r, asked, "variance")
@@ -18,7 +18,8 @@ plot_survival <- function(fit, r, variables, asked) {
   draw_survival(tables$curves, tables$medians, response_title(setting$design))
 }
 
-# A list of names, or of NULL for one curve.
+# Returns a list of the covariates to draw curves for, by default the first discrete one or else the
+# first. With no covariates the list has one empty element, which gives a single curve.
 survival_variables <- function(setting, variables) {
   offered <- setdiff(
     names(Filter(Negate(is.matrix), setting$data)), c(names(setting$conditions), "(se)")
@@ -56,7 +57,7 @@ survival_panel <- function(setting, name, k, times, names_variable) {
     ),
     medians = data.frame(
       time = medians[1, ], low = medians[2, ], high = pmin(medians[3, ], max(times), na.rm = TRUE),
-      # Bars that overlap must not hide each other.
+      # The medians' interval bars are staggered vertically so that they do not hide each other.
       y = 0.5 + 0.012 * (seq_along(series) - (length(series) + 1) / 2), series = series,
       panel = panel, row.names = NULL
     )

@@ -1,17 +1,17 @@
-# ggplot2 takes longer to load than most fits take to run, so it is reached only through `::`, and
-# columns are mapped by name.
+# Calls ggplot2::aes() with column names given as strings. ggplot2 takes longer to load than most
+# fits take to run, so nothing is imported from it and it is called only through `::`.
 map_columns <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))
 
 plot_theme <- function() {
   ggplot2::theme_bw() + ggplot2::theme(
     panel.grid.minor = ggplot2::element_blank(), legend.position = "bottom",
     strip.background = ggplot2::element_rect(fill = "grey95"),
-    # The last label of an axis may stand half outside its panel.
+    # The right margin is wider because half of the last axis label may lie outside the panel.
     plot.margin = ggplot2::margin(5.5, 14, 5.5, 5.5)
   )
 }
 
-# Okabe and Ito's colours, which stay distinct under colour blindness.
+# Returns colours from the Okabe-Ito palette, which stay distinct under colour blindness.
 series_colours <- function(count) {
   rep_len(c("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"), count)
 }
@@ -20,7 +20,7 @@ many_colours <- function(count) {
   if (count > 6) grDevices::hcl.colors(count) else series_colours(count)
 }
 
-# A strip of a figure three panels wide holds about this many characters.
+# About this many characters fit in a facet title when a figure is three panels wide.
 strip_width <- 28
 
 panels_by <- function(column, ..., width = strip_width) {
@@ -28,7 +28,8 @@ panels_by <- function(column, ..., width = strip_width) {
   ggplot2::facet_wrap(column, ..., labeller = labeller)
 }
 
-# Breaks lines at spaces, and a long name after its punctuation, so that nothing is clipped.
+# Wraps labels to `width` characters so that they are not clipped. Lines break at spaces, or after
+# punctuation within a long name.
 wrap_labels <- function(labels, width) {
   vapply(as.character(labels), function(label) {
     pieces <- regmatches(label, gregexpr(sprintf("[^ _:,(]{1,%d}[ _:,(]*|.", width), label))[[1]]

@@ -1,9 +1,10 @@
-# Predictions that take C several passes, and whose summaries are therefore made here: those that
-# are averaged over new groups, and those of rows that differ between imputations.
+# Predictions that need several calls to C, and are therefore summarised in R: predictions averaged
+# over new groups, and predictions for observations whose data differ between imputations.
 
 is_composed <- function(rows) !is.null(rows[["imputed"]]) || has_averaged_terms(rows)
 
-# As evaluate_family() gives them, but with a column for each of the `layers`.
+# Returns draws, quantiles or moments as evaluate_family() does, but as a matrix with `layers`
+# columns, one for each category or linear predictor.
 composed_values <- function(fit, rows, draws, kind, layers, simulate, added, probabilities = NULL,
                             moments = FALSE) {
   do.call(rbind, lapply(row_blocks(nrow(rows$x), nrow(draws)), function(chosen) {
@@ -22,21 +23,22 @@ composed_values <- function(fit, rows, draws, kind, layers, simulate, added, pro
   }))
 }
 
-# A matrix with a row for each draw.
+# Returns a matrix of predictions with a row for each draw. With multiple imputation, each draw uses
+# the completed data of the imputation that its row name gives.
 composed_draws <- function(fit, rows, draws, kind, simulate, added) {
   imputed <- rows[["imputed"]]
   if (is.null(imputed)) {
     return(matrix(marginal_draws(fit, rows, draws, kind, simulate), nrow(draws)))
   }
-  under <- function(k, own) {
+  under <- function(k, indices) {
     completed <- replace(rows, c(names(imputed[[k]]), "imputed"), c(imputed[[k]], list(NULL)))
     matrix(predict_rows(
-      fit, completed, draws[own, , drop = FALSE], kind, simulate = simulate,
-      added = added[own, , drop = FALSE]
-    ), length(own))
+      fit, completed, draws[indices, , drop = FALSE], kind, simulate = simulate,
+      added = added[indices, , drop = FALSE]
+    ), length(indices))
   }
   every <- seq_len(nrow(draws))
-  # A posterior mean belongs to no one imputation.
+  # A draw with no imputation label, such as the posterior mean, is averaged over all imputations.
   if (!all((rownames(draws) %||% "") %in% seq_along(imputed))) {
     return(Reduce(`+`, lapply(seq_along(imputed), under, every)) / length(imputed))
   }
@@ -45,7 +47,8 @@ composed_draws <- function(fit, rows, draws, kind, simulate, added) {
   values[order(unlist(groups)), , drop = FALSE]
 }
 
-# For each column and its `link`, what lq_regress() in src/runner/draws.h gives.
+# Regresses each column of `values` on that of `link`, as lq_regress() in src/runner/draws.h does.
+# The rows are the two means, the slope, and the fraction of variance due to the most extreme value.
 regressed_moments <- function(values, link) {
   deviations <- centre_columns(link)
   squares <- centre_columns(values)^2
@@ -61,10 +64,11 @@ column_quantiles <- function(values, probabilities) {
   }
 }
 
-# For the fitted rows of each imputation, returns the fields that differ from the first's.
+# Returns, for each imputation, the fields of its observations that differ from those in `first`,
+# the first imputation's. `rows_of` extracts the observations from one imputation's fit.
 imputed_rows <- function(fit, first, rows_of) {
   lapply(imputed_fits(fit), function(one) {
-    own <- rows_of(one)
-    own[!mapply(identical, own, first[names(own)])]
+    fields <- rows_of(one)
+    fields[!mapply(identical, fields, first[names(fields)])]
   })
 }

@@ -1,24 +1,26 @@
-# What the terms add to some rows, as src/entry-predict.c takes it. A new group gets one effect for
-# each draw, or its mean if `simulate` is FALSE.
+# Returns the terms' contributions to the linear predictors in the sparse form that
+# src/entry-predict.c reads: a slot holds one loading and one effect index for each observation. An
+# unseen group gets a simulated random effect in each draw, or its mean if `simulate` is FALSE.
 effect_slots <- function(fit, rows, draws, simulate) {
   slots <- no_effects
   fresh <- list()
   used <- ncol(draws)
   positions <- if (length(rows$terms) > 0) piece_positions(fit$model)
   for (term in all_memberships(rows$terms)) {
-    own <- term_slots(fit, rows$r, term, positions[[term$index]], draws, simulate)
-    effects <- ifelse(own$effects > 0, own$effects, used - own$effects)
-    fresh <- c(fresh, list(own$fresh))
-    used <- used + length(own$fresh) / nrow(draws)
-    slots$z <- c(slots$z, own$z * !is.na(effects))
+    piece <- term_slots(fit, rows$r, term, positions[[term$index]], draws, simulate)
+    effects <- ifelse(piece$effects > 0, piece$effects, used - piece$effects)
+    fresh <- c(fresh, list(piece$fresh))
+    used <- used + length(piece$fresh) / nrow(draws)
+    slots$z <- c(slots$z, piece$z * !is.na(effects))
     slots$effects <- c(slots$effects, as.integer(replace(effects, is.na(effects), 1) - 1))
-    slots$slot_predictors <- c(slots$slot_predictors, rep(term$predictor - 1L, ncol(own$z)))
+    slots$slot_predictors <- c(slots$slot_predictors, rep(term$predictor - 1L, ncol(piece$z)))
   }
   replace(slots, "fresh", list(as.numeric(unlist(fresh))))
 }
 
-# Each row's loadings `z` on some `effects`. One is the position of a variable, or minus the number
-# of a column of draws in `fresh`, or NA for none.
+# Returns each observation's loadings `z` on one term, and the indices of the `effects` that they
+# multiply. A positive index is the position of a model variable, a negative one is a column of
+# `fresh` (draws of effects that are computed here), and NA means no effect.
 term_slots <- function(fit, r, term, positions, draws, simulate) {
   if (is_derived(term)) {
     logs <- log(pmax(draws[, positions$share, drop = FALSE], 1e-300))
@@ -45,10 +47,10 @@ term_slots <- function(fit, r, term, positions, draws, simulate) {
   list(z = term$z, effects = effects, fresh = unlist(fresh))
 }
 
-# The Cholesky factor of each draw's covariance matrix: draw x row x column.
+# Returns the Cholesky factor of each draw's covariance matrix, as draw x row x column.
 covariance_roots <- function(draws, positions) lower_roots(covariance_matrices(draws, positions))
 
-# The slots with one more for each row, which is a column of `added`.
+# Appends a slot that adds the matrix `added` (draw x observation) to a linear predictor.
 with_added <- function(slots, added, draws, predictor = 1L) {
   first <- ncol(draws) + length(slots$fresh) / nrow(draws)
   Map(c, slots, list(
@@ -57,7 +59,8 @@ with_added <- function(slots, added, draws, predictor = 1L) {
   ))
 }
 
-# The label picks the stream, so a group gets the same effects whatever rows come with it.
+# Simulates the random effects of an unseen group. A hash of its label selects the random stream, so
+# the group gets the same effects whichever other observations are predicted with it.
 new_effects <- function(root, seed, label) {
   hash <- Reduce(
     function(hash, byte) (hash * 65599 + byte) %% 2147483647, as.integer(charToRaw(label)), 0
@@ -67,8 +70,9 @@ new_effects <- function(root, seed, label) {
   do.call(cbind, lapply(seq_len(shape[2]), function(i) rowSums(root[, i, ] * noise)))
 }
 
-# What evaluate_family() gives, as an array of draw (or summary) x row, with a third dimension for
-# any predictors or categories. `added`, as draw x row, joins the mean's predictor of fitted rows.
+# Returns a `kind` of prediction (see evaluate_family()) as an array of draw (or summary) x
+# observation, with a third dimension for any linear predictors or categories. For fitted
+# observations, a matrix `added` (draw x observation) may be added to the mean's linear predictor.
 predict_rows <- function(fit, rows, draws, kind, ..., simulate = TRUE, added = NULL) {
   family <- fit_family(fit, rows$r)
   layers <- switch(kind, link = family$predictors, mean = predicted_scale(family, rows)$categories,
@@ -100,7 +104,7 @@ direct_values <- function(fit, family, rows, draws, kind, layers, simulate, adde
     }
     evaluate_rows(family, kind, block, draws, parameters, slots, ...)
   }
-  # The effects of many new groups are not held at once.
+  # Observations are processed in blocks to limit the memory for the effects of unseen groups.
   has_new <- simulate && any(vapply(rows$terms, function(term) anyNA(term$level), NA))
   blocks <- if (has_new) row_blocks(nrow(rows$x), nrow(draws))
   values <- if (length(blocks) < 2) {
@@ -114,7 +118,8 @@ direct_values <- function(fit, family, rows, draws, kind, layers, simulate, adde
   values
 }
 
-# Returns the rows as evaluate_rows() reads them.
+# Returns the observations in the form that evaluate_rows() needs: with the predictor of any `dpar`
+# in place of the mean's, and with the response transformed if a log density is wanted.
 rows_for_family <- function(fit, rows, family, kind) {
   if (!is.null(rows$dpar)) {
     formula <- needed_predictors(fit_response(fit, rows$r), "link", rows$dpar)
@@ -123,13 +128,15 @@ rows_for_family <- function(fit, rows, family, kind) {
   if (kind == "log_density") family$transform(rows) else rows
 }
 
-# Calls evaluate_family(), except that the "mean" of a `dpar` is the inverse link of its predictor.
+# Calls evaluate_family(). If a distributional parameter (`dpar`) is being predicted, the kind
+# "mean" gives the inverse link of that parameter's predictor.
 evaluate_rows <- function(family, kind, rows, ...) {
   inverse <- if (!is.null(rows$dpar) && kind == "mean") parameter_link(family, rows$dpar)
   evaluate_family(family, if (is.null(inverse)) kind else "link", rows, ..., inverse = inverse)
 }
 
-# Says how the mean of the response, or the `dpar` of some rows, depends on its predictor `eta`.
+# Describes how the predicted quantity, which is the mean response or the parameter `rows$dpar`,
+# depends on its linear predictor.
 predicted_scale <- function(family, rows) {
   of_mean <- is.null(rows$dpar)
   link <- if (of_mean) family else parameter_link(family, rows$dpar)
@@ -163,12 +170,13 @@ check_result_size <- function(draws, columns) {
   }
 }
 
-# Runs of rows whose draws are about 2^21 values.
+# Splits the indices of `count` observations into blocks that hold about 2^21 values over all draws.
 row_blocks <- function(count, draws) {
   unname(split(seq_len(count), (seq_len(count) - 1L) %/% as.integer(max(1, 2^21 %/% draws))))
 }
 
-# Puts back, as NA, the columns of such a result that were left out for missing values.
+# Inserts a column of NA in a result of predict_rows() for each observation that was omitted because
+# of missing values.
 restore_columns <- function(values, rows) {
   if (is.null(rows$omitted)) {
     return(values)

@@ -1,12 +1,12 @@
-# What the expected response, or a parameter, depends on with the group effects at zero, or
-# averaged.
+# Reduces a design to the predictors that the expected response, or the parameter `dpar`, depends
+# on. The random effects are set to zero, or averaged over if `marginal` is TRUE.
 population_design <- function(design, dpar = NULL, marginal = FALSE, kind = "mean") {
   needed <- needed_predictors(design, kind, dpar)
   keep_predictors(keep_group_terms(design, averaging(NA, marginal)), needed)
 }
 
-# What the curves of one response are drawn from. `asked` has the `dpar`, `conditions`, `level` and
-# `marginal` that the user gave.
+# Collects the inputs of the conditional effects plots of response `r`. `asked` is a list of the
+# user's arguments `dpar`, `conditions`, `level` and `marginal`.
 effect_setting <- function(fit, r, asked, kind = "mean") {
   dpar <- check_dpar(asked$dpar, fit_response(fit, r))
   design <- population_design(fit_response(fit, r), dpar, asked$marginal, kind)
@@ -24,7 +24,8 @@ effect_setting <- function(fit, r, asked, kind = "mean") {
   )
 }
 
-# A list stands for every combination of its values, and a data frame for its rows.
+# Returns the conditions as a data frame. A list is expanded to every combination of its values, and
+# a data frame keeps its distinct rows.
 check_conditions <- function(conditions, data) {
   if (length(conditions) == 0) {
     return(data.frame(row.names = 1))
@@ -45,12 +46,14 @@ check_conditions <- function(conditions, data) {
   expand.grid(lapply(conditions, unique), stringsAsFactors = FALSE, KEEP.OUT.ATTRS = FALSE)
 }
 
-# The typical values under one row of the conditions.
+# Returns the value at which each covariate is held: that in row k of the conditions if it is given
+# there, and otherwise the covariate's typical value.
 held_values <- function(setting, k) {
   replace(setting$typical, names(setting$conditions), lapply(setting$conditions, `[`, k))
 }
 
-# It names only those that vary, and is empty if none does.
+# Returns a label for row k of the conditions. It names only the covariates that differ between
+# conditions, and is empty if none does.
 condition_label <- function(conditions, k) {
   varying <- Filter(function(values) length(unique(values)) > 1, conditions)
   paste(names(varying), vapply(varying, function(x) short_values(x)[k], ""), sep = " = ",
@@ -59,7 +62,8 @@ condition_label <- function(conditions, k) {
 
 short_values <- function(values) format(values, digits = 3, trim = TRUE, justify = "none")
 
-# Whether each fitted row has the values of those conditions that vary, or is nearest to them.
+# Says which fitted observations belong in the panel of condition k. Each covariate that differs
+# between conditions must equal its value in that condition or, if continuous, be nearest to it.
 meets_condition <- function(setting, k) {
   Reduce(`&`, Map(function(values, name) {
     settings <- sort(unique(values))

@@ -1,10 +1,12 @@
-# The expected response against each predictor.
+# Computes conditional effects: the expected response as a function of one or two covariates, with
+# the others held fixed.
 
 population_variables <- function(design) {
   variables_behind(design, c(design$kept$columns, design$kept$offsets))
 }
 
-# The columns of each of its terms.
+# Returns a list of the model-frame columns used by each nonlinear formula, fixed-effect term and
+# smooth of a design.
 term_column_sets <- function(design) {
   fixed <- lapply(unname(design$predictors)[design$kept$predictors], function(part) {
     factors <- attr(part$fixed, "factors")
@@ -12,7 +14,8 @@ term_column_sets <- function(design) {
     lapply(seq_len(NCOL(factors) * (length(factors) > 0)), function(j) columns[factors[, j] > 0])
   })
   smooths <- Filter(function(x) x$predictor %in% design$kept$predictors, design[["smooths"]])
-  # A curve is drawn along the column with most values, such as the time and not the dose.
+  # The covariate of a nonlinear formula with the most distinct values comes first, so that it goes
+  # on the x axis: time, for example, and not dose.
   curved <- design$predictors$mu$expression$covariates
   curved <- curved[order(-lengths(lapply(design$frame[curved], unique)))]
   c(
@@ -42,13 +45,14 @@ typical_value <- function(values, discrete, weight) {
   like(stats::weighted.mean(as.numeric(values), weight), values)
 }
 
-# Numbers with the class and unit of a column.
+# Gives `numbers` the class, units and time zone of `column`, so that dates stay dates.
 like <- function(numbers, column) {
   kept <- intersect(c("class", "units", "tzone"), names(attributes(column)))
   `attributes<-`(numbers, attributes(column)[kept])
 }
 
-# Each is a predictor, or two. Of two, a continuous one goes along the axis.
+# Returns a list of the effects to plot, each the name of one covariate or of two. In a default pair
+# a continuous covariate comes first, so that it goes on the x axis.
 effect_pairs_of <- function(setting, variables) {
   design <- setting$design
   discrete <- setting$discrete
@@ -73,7 +77,7 @@ effect_pairs_of <- function(setting, variables) {
   pairs
 }
 
-# Whether a pair are two continuous variables of one smooth.
+# Says whether `pair` names two continuous covariates of one smooth, to be drawn as a surface.
 is_surface <- function(setting, pair) {
   smooths <- Filter(
     function(x) x$predictor %in% setting$design$kept$predictors, setting$design[["smooths"]]
@@ -89,8 +93,8 @@ evenly_over <- function(values, count) {
   like(seq(min(as.numeric(values)), max(as.numeric(values)), length.out = count), values)
 }
 
-# The `rows` to predict for: each of the `values` along the axis, at each of the `settings` of any
-# second predictor.
+# Returns the prediction grid for one covariate or two. Its data frame `rows` has every combination
+# of the `values` of the first covariate (the x axis) and the `settings` of the second, if any.
 effect_grid <- function(data, pair, discrete, typical, surface = FALSE) {
   along <- data[[pair[1]]]
   values <- if (discrete[[pair[1]]]) {
@@ -134,19 +138,19 @@ setting_labels <- function(grid) {
   paste(grid$pair[2], "=", short_values(grid$settings))
 }
 
-# A factor's levels are at 1, 2 and so on.
+# Returns positions on the x axis. The levels of a discrete covariate are placed at 1, 2 and so on.
 axis_numbers <- function(values, grid) {
   if (grid$discrete[1]) match(values, grid$values) else as.numeric(values)
 }
 
-# The mean of censored times rests on a tail that nobody has seen, so their median is shown.
+# Censored survival times are shown by their median, as their mean depends on an unobserved tail.
 shows_medians <- function(setting) {
   family <- setting$family
   is_censored(setting$design) && is.null(setting$dpar) && !family$discrete &&
     identical(family$support, c(0, Inf))
 }
 
-# As predict() gives it with an interval.
+# Returns the estimates and credible intervals at `newdata`, in the format of predict().
 effect_estimates <- function(setting, newdata) {
   fit <- setting$fit
   r <- setting$r
@@ -175,7 +179,8 @@ effect_curves <- function(setting, grid) {
   ), grid, family)
 }
 
-# Up to 2,000 rows; or for categories, the proportion of each in eight bins.
+# Returns the data points of an effects plot: up to 2,000 of the `chosen` observations or, for a
+# categorical response, the proportion of each category in each of eight bins (or at each level).
 effect_points <- function(setting, grid, chosen) {
   data <- setting$data
   response <- setting$response
@@ -186,18 +191,18 @@ effect_points <- function(setting, grid, chosen) {
     censored = !is_exact(response), weight = response$frequency
   )
   points$counts <- response[["counts"]]
-  # A time has no place on an axis of hazards.
+  # A Cox model gets no points, because observed times cannot be drawn on an axis of hazards.
   points <- points[chosen & is_informative(response) & !family$stratifies & is.null(setting$dpar), ]
   if (is.null(family$categories) || nrow(points) == 0) {
     return(label_series(points[evenly_spaced(nrow(points), 2000), ], grid, family))
   }
   bin <- if (grid$discrete[1]) points$value else ceiling(8 * rank(points$value) / nrow(points))
-  label_series(do.call(rbind, lapply(split(points, list(bin, points$setting), TRUE), function(own) {
-    rows <- list(y = own$y, frequency = own$weight, counts = own[["counts"]])
+  label_series(do.call(rbind, lapply(split(points, list(bin, points$setting), TRUE), function(set) {
+    rows <- list(y = set$y, frequency = set$weight, counts = set[["counts"]])
     counts <- category_counts(rows, length(family$categories))
     data.frame(
-      value = stats::weighted.mean(own$value, own$weight), y = counts / sum(counts),
-      setting = own$setting[1], category = family$categories, censored = FALSE, weight = 1
+      value = stats::weighted.mean(set$value, set$weight), y = counts / sum(counts),
+      setting = set$setting[1], category = family$categories, censored = FALSE, weight = 1
     )
   })), grid, family)
 }
@@ -209,7 +214,7 @@ nearest_setting <- function(data, grid) {
   nearest_of(data[[grid$pair[2]]], grid$settings, grid$discrete[2])
 }
 
-# The `settings` are in order.
+# Returns the index of the element of `settings`, which must be sorted, that is nearest each value.
 nearest_of <- function(values, settings, discrete) {
   if (discrete) {
     return(match(as.character(values), as.character(settings)))
@@ -218,7 +223,9 @@ nearest_of <- function(values, settings, discrete) {
   1 + findInterval(as.numeric(values), (settings[-1] + settings[-length(settings)]) / 2)
 }
 
-# Categories take the colours, and a second predictor then gets a panel for each of its values.
+# Adds the columns that assign each row to a colour (`series`) and a `panel`. Colour shows any
+# second covariate, unless the response has categories: colour then shows the category, and each
+# value of the second covariate gets a panel.
 label_series <- function(table, grid, family) {
   by_category <- !is.null(family$categories)
   table$series <- if (by_category) table$category else table$setting
@@ -230,7 +237,7 @@ label_series <- function(table, grid, family) {
   table
 }
 
-# That of a Surv() is the name of its time.
+# Returns the response's name for an axis title. For a Surv() response it is the time variable.
 response_title <- function(design) {
   written <- design$formula[[2]]
   if (!is_censored(design) || !is_call_to(written, "Surv")) {

@@ -1,5 +1,6 @@
-# The rows for a `kind` of prediction, as evaluate_family() names them, or for that of a parameter.
-# `omitted` are those that were left out for being NA.
+# Builds the observations, from `newdata` or the fitted data, that are needed for a `kind` of
+# prediction (see evaluate_family()) of response `r` or of its parameter `dpar`. The field `omitted`
+# lists those that were dropped for missing values.
 prediction_rows <- function(fit, r, newdata, re_form = NULL, kind = "log_density", dpar = NULL) {
   design <- keep_group_terms(fit_response(fit, r), re_form, fit$model$design$responses)
   dpar <- check_dpar(dpar, design)

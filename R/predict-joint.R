@@ -1,7 +1,8 @@
-# What involves several responses at once: the density of a row, and its correlated residuals.
+# Predictions for several responses at once: an observation's joint density, and correlated
+# residuals.
 
-# Returns the observations for a log density. Each response's are aligned under `responses`, with
-# frequencies that are relative to the joint `frequency`.
+# Returns the observations for a joint log density. The field `responses` has those of each
+# response, aligned to the same rows, with frequencies that are relative to the joint `frequency`.
 density_rows <- function(fit, newdata, re_form, resp = NULL) {
   fitted <- model_data(fit$model$design)
   each <- lapply(response_numbers(fit, resp), prediction_rows, fit = fit, newdata, re_form)
@@ -20,25 +21,25 @@ density_rows <- function(fit, newdata, re_form, resp = NULL) {
   )
 }
 
-# The log density of some density_rows(), as draw x row. `added` is NULL, or has for each response
-# what is added to its mean's predictor.
+# Returns the joint log density of observations from density_rows(), as draw x observation. `added`
+# is NULL, or has for each response a matrix to add to the linear predictor of its mean.
 log_densities <- function(fit, rows, draws, added = NULL) {
-  # C multiplies by the frequencies, which saves a pass over the draws.
-  each <- lapply(rows$responses, function(own) {
-    replace(own, "frequency", list(own$frequency * rows$frequency))
+  # The frequency weights are applied in C, which saves a pass over the draws.
+  each <- lapply(rows$responses, function(response) {
+    replace(response, "frequency", list(response$frequency * rows$frequency))
   })
   of_each <- function(kind) {
-    Map(function(own, shift) predict_rows(fit, own, draws, kind, added = shift),
+    Map(function(response, shift) predict_rows(fit, response, draws, kind, added = shift),
         each, added %||% list(NULL))
   }
-  present <- do.call(cbind, lapply(rows$responses, function(own) own$frequency > 0))
+  present <- do.call(cbind, lapply(rows$responses, function(response) response$frequency > 0))
   total <- Reduce(`+`, Map(function(values, k) {
     if (!all(present[, k])) values[, !present[, k]] <- 0
     values
   }, of_each("log_density"), seq_along(each)))
   if (fit$model$design$rescor && length(each) > 1) {
-    residuals <- Map(function(own, mean, variance) {
-      (rep(own$y, each = nrow(draws)) - mean) / sqrt(variance)
+    residuals <- Map(function(response, mean, variance) {
+      (rep(response$y, each = nrow(draws)) - mean) / sqrt(variance)
     }, each, of_each("mean"), of_each("variance"))
     dependence <- log_dependence(fit, draws, residuals, present)
     total <- total + dependence * rep(rows$frequency, each = nrow(draws))
@@ -48,35 +49,38 @@ log_densities <- function(fit, rows, draws, added = NULL) {
   total
 }
 
-# The Cholesky factor of each draw's correlation between those responses' residuals.
+# Returns, for each draw, the Cholesky factor of the residual correlation matrix of the responses
+# named in `labels`.
 residual_roots <- function(fit, draws, labels) {
-  own <- match(labels, names(fit$model$design$responses))
+  numbers <- match(labels, names(fit$model$design$responses))
   positions <- which(fit$model$table$section == "residual correlation")
-  lower_roots(correlation_matrices(draws, positions, own))
+  lower_roots(correlation_matrices(draws, positions, numbers))
 }
 
-# The joint density of standardised `residuals` over the product of their own, as draw x row.
+# Returns the log of the Gaussian copula density, as draw x observation: the joint density of the
+# standardised `residuals` divided by the product of their marginal densities.
 log_dependence <- function(fit, draws, residuals, present) {
   values <- matrix(0, nrow(draws), nrow(present))
   keys <- drop(present %*% 2^seq_len(ncol(present)))
   for (key in unique(keys[rowSums(present) > 1])) {
-    own <- lapply(residuals[present[match(key, keys), ]], function(x) {
+    observed <- lapply(residuals[present[match(key, keys), ]], function(x) {
       x[, keys == key, drop = FALSE]
     })
-    root <- residual_roots(fit, draws, names(own))
-    whitened <- own
-    for (a in seq_along(own)) {
+    root <- residual_roots(fit, draws, names(observed))
+    whitened <- observed
+    for (a in seq_along(observed)) {
       for (b in seq_len(a - 1)) whitened[[a]] <- whitened[[a]] - root[, a, b] * whitened[[b]]
       whitened[[a]] <- whitened[[a]] / root[, a, a]
-      values[, keys == key] <- values[, keys == key] + (own[[a]]^2 - whitened[[a]]^2) / 2 -
+      values[, keys == key] <- values[, keys == key] + (observed[[a]]^2 - whitened[[a]]^2) / 2 -
         log(root[, a, a])
     }
   }
   values
 }
 
-# New observations of the responses that `resp` names, as draw x row x response. `of_response(r,
-# kind)` gives one response's draws of a kind of prediction.
+# Simulates new observations of the responses in `resp`, with any residual correlation, as draw x
+# observation x response. `of_response(r, kind)` returns the draws of one kind of prediction for
+# response `r`.
 joint_draws <- function(fit, resp, draws, of_response) {
   each <- function(kind) over_responses(fit, resp, function(r) of_response(r, kind), 2, 2)
   if (length(response_numbers(fit, resp)) == 1 || !fit$model$design$rescor) {

@@ -1,11 +1,12 @@
-# Predictions that are averaged over new groups inside each draw. What those groups add to a row's
-# linear predictors is normal, so this is an integral in as many dimensions as have group terms.
+# Marginal predictions, which are averaged over the random effects of new groups within each draw.
+# The effects add a normal variable to each linear predictor that has them, so the integral has one
+# dimension for each such predictor.
 
 is_averaged <- function(term) isTRUE(term$written[["averaged"]])
 
 has_averaged_terms <- function(rows) any(vapply(rows$terms, is_averaged, NA))
 
-# As draw x row, with a third dimension for any categories.
+# Returns marginal predictions as draw x observation, with a third dimension for any categories.
 marginal_draws <- function(fit, rows, draws, kind, simulate) {
   family <- fit_family(fit, rows$r)
   predicted <- predicted_scale(family, rows)
@@ -23,19 +24,20 @@ marginal_draws <- function(fit, rows, draws, kind, simulate) {
     return(at()(lapply(given$predictors, function(k) stats::rnorm(nrow(given$root)))))
   }
   if (kind == "mean" && identical(given$predictors, 1L) && predicted$is_exponential) {
-    # E exp(s Z) is exp(s Z) at Z = s / 2.
+    # For standard normal Z, the mean of exp(s Z) is exp(s^2 / 2), which is its value at Z = s / 2.
     return(at()(list(given$root[, 1, 1] / 2)))
   }
   rules <- normal_rules(length(given$predictors))
-  # It is a density that is averaged, and not its log.
+  # A log density is exponentiated first, because the density itself must be averaged.
   scale <- if (kind == "log_density") exp else identity
   spread <- posterior_spread(fit, rows, kind, rules, scale)
   average <- refined_average(at, nrow(draws), rules, scale, spread)
   if (kind == "log_density") log(average) else average
 }
 
-# The `rows` without the terms that are averaged over, the `predictors` that those are in, and the
-# Cholesky `root` of what they add, as (draw x row) x predictor x predictor.
+# Describes the random effects to be averaged over. Returns the observations without those terms
+# (`rows`), the linear `predictors` that contain them, and the Cholesky factor (`root`) of the
+# covariance of their contributions, as (draw x observation) x predictor x predictor.
 group_spread <- function(fit, rows, draws) {
   predictors <- sort(unique(vapply(Filter(is_averaged, rows$terms), `[[`, 0, "predictor")))
   unseen <- lapply(predictors, function(k) {
@@ -46,8 +48,8 @@ group_spread <- function(fit, rows, draws) {
   list(rows = rows, predictors = predictors, root = unseen_roots(unseen))
 }
 
-# The prediction for the `chosen` draws, as a function of standard normals: one for each of the
-# predictors in `given`.
+# Returns a function that takes the indices of some draws and returns the integrand for them: the
+# prediction as a function of standard normals, one for each of `given$predictors`.
 shifted_prediction <- function(fit, given, draws, kind, simulate) {
   family <- fit_family(fit, given$rows$r)
   rows <- rows_for_family(fit, given$rows, family, kind)
@@ -55,14 +57,14 @@ shifted_prediction <- function(fit, given, draws, kind, simulate) {
   function(chosen = seq_len(nrow(draws))) {
     cells <- outer(chosen, nrow(draws) * (seq_len(nrow(rows$x)) - 1), "+")
     root <- given$root[c(cells), , , drop = FALSE]
-    own <- replace(slots, "fresh", list(c(matrix(slots$fresh, nrow(draws))[chosen, ])))
+    chosen_slots <- replace(slots, "fresh", list(c(matrix(slots$fresh, nrow(draws))[chosen, ])))
     draws <- draws[chosen, , drop = FALSE]
     parameters <- parameter_draws(fit, rows$r, draws, family)
     function(normals) {
       shifted <- Reduce(function(before, k) {
         shift <- Reduce(`+`, lapply(seq_len(k), function(j) root[, k, j] * normals[[j]]))
         with_added(before, matrix(shift, nrow(draws)), draws, given$predictors[k])
-      }, seq_along(given$predictors), own)
+      }, seq_along(given$predictors), chosen_slots)
       matrix(evaluate_rows(family, kind, rows, draws, parameters, shifted), nrow(draws))
     }
   }
@@ -74,7 +76,8 @@ apply_rule <- function(at, rule, scale) {
   total
 }
 
-# About the posterior sd of each average, whatever draws are asked for.
+# Estimates the posterior sd of each marginal prediction from its interquartile range. A fixed set
+# of draws is used, so the result does not depend on which draws the user asked for.
 posterior_spread <- function(fit, rows, kind, rules, scale) {
   draws <- some_draws(fit, min(64, stored_count(fit)))
   at <- shifted_prediction(fit, group_spread(fit, rows, draws), draws, kind, simulate = FALSE)
@@ -83,11 +86,12 @@ posterior_spread <- function(fit, rows, kind, rules, scale) {
   (quartiles[3, ] - quartiles[1, ]) / 1.35 + 1e-6 * abs(quartiles[2, ])
 }
 
-# A draw is done once two rules agree to this proportion of a posterior sd. The finer is then kept,
-# whose error is far less.
+# The quadrature for a draw has converged once two successive rules agree to this fraction of a
+# posterior sd. The result of the finer rule is kept, and its error is far smaller.
 marginal_tolerance <- 0.01
 
-# Only the draws with wide groups go on to the finest rules.
+# Integrates with successively finer quadrature rules, dropping each draw once it has converged.
+# Only draws with large random-effect variances need the finest rules.
 refined_average <- function(at, count, rules, scale, spread) {
   values <- apply_rule(at(), rules[[1]](), scale)
   going <- seq_len(count)

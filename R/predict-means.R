@@ -1,7 +1,9 @@
-# The estimate of each row's prediction: its posterior mean, or its median if it has no mean.
+# The point estimate of each prediction: its posterior mean, or its median if the mean does not
+# exist.
 
-# The mean of a linear predictor is known from the whole run. On the response scale it serves as a
-# control variate for the stored draws. With categories, the result is a matrix.
+# Returns the posterior mean of each prediction, as a matrix if there are categories. The mean of
+# the linear predictor is known precisely from every step of the run, so on the response scale it
+# serves as a control variate for the average over the stored draws.
 posterior_means <- function(fit, rows, on_link) {
   family <- fit_family(fit, rows$r)
   scale <- predicted_scale(family, rows)
@@ -21,14 +23,16 @@ posterior_means <- function(fit, rows, on_link) {
   by_row(means, rows)
 }
 
-# Little is left for the draws to estimate, so a large table makes do with fewer of them.
+# Returns the draws for estimating `count` means. The draws only supply a small correction to
+# estimates from the whole run, so fewer are used when there are many means.
 draws_for_means <- function(fit, count) {
   some_draws(fit, min(stored_count(fit), max(256, 2^27 %/% max(1, count))))
 }
 
-# Where a predictor is not linear in the variables, its mean over the stored draws is corrected by
-# how it changes from their mean to that of the whole run. Returns the `means`, and the fraction of
-# each one's variance that its `largest` draw has.
+# Returns the posterior `means` of the linear predictors, and the fraction of each one's variance
+# that is due to its most extreme draw (`largest`). If a predictor is nonlinear in the variables,
+# its average over the stored draws is corrected by the difference between its values at the
+# variables' whole-run means and at their stored-draw means.
 mean_links <- function(fit, rows) {
   design <- fit_response(fit, rows$r)
   at <- function(means) as.vector(predict_rows(fit, rows, t(means), "link", simulate = FALSE))
@@ -37,7 +41,7 @@ mean_links <- function(fit, rows) {
     return(list(means = at(fit$estimates$mean), largest = 0))
   }
   draws <- draws_for_means(fit, nrow(rows$x))
-  # A new group's effects average to 0 only where they enter linearly.
+  # An unseen group's effects average to 0 only if they enter linearly, so otherwise they are drawn.
   family <- design_family(design)
   simulate <- is.null(rows$dpar) && !all(predictor_table(rows, family)$is_direct)
   stored <- matrix(predict_rows(fit, rows, draws, "link", moments = TRUE, simulate = simulate), 4)
@@ -47,11 +51,11 @@ mean_links <- function(fit, rows) {
   )
 }
 
-# The largest of any number of Cauchy draws has more than this fraction of their variance, all but
-# always. Only rows that pass it have their tails examined.
+# In a Cauchy sample of any size, the most extreme draw almost always accounts for more than this
+# fraction of the variance. Only predictions that exceed it are tested for heavy tails.
 suspect_fraction <- 0.08
 
-# Puts medians in place of the `means` that do not exist. `kind` is as for predict_rows().
+# Replaces by posterior medians the `means` that do not exist. `kind` is as for predict_rows().
 or_medians <- function(means, largest, fit, rows, kind) {
   suspects <- which(largest > suspect_fraction | is.infinite(means))
   if (length(suspects) == 0) {
@@ -64,7 +68,8 @@ or_medians <- function(means, largest, fit, rows, kind) {
   with_medians(means, replace(NA * means, suspects, medians))
 }
 
-# The median of each column of draws that has no mean, and NA for the others.
+# Returns the median of each column of draws that is too heavy-tailed to have a mean, and NA for the
+# other columns.
 medians_if_heavy <- function(draws) {
   ifelse(undefined_columns(draws)["mean", ], c(column_quantiles(draws, 0.5)), NA)
 }

@@ -1,13 +1,14 @@
-# Draws of the parts of a response's distribution that other packages ask for by name.
+# Draws of the components of a response's distribution that other packages ask for by name.
 
-# The name of the family's probability of an extra zero, or of the parameter that sets its spread.
+# Returns the name of the family's zero-inflation or hurdle probability, if it has one.
 zero_parameter <- function(family) intersect(c("zi", "hu"), names(family$parameters))
 
 spread_parameter <- function(family) {
   intersect(c("sigma", "shape", "phi"), names(family$parameters))
 }
 
-# The parts that glmmTMB and pscl have names for, among those that a design has.
+# Maps the prediction types of glmmTMB and pscl that apply to a design to the corresponding
+# `quantity` of quantity_draws().
 named_parts <- function(design) {
   family <- design_family(design)
   zero <- zero_parameter(family)
@@ -17,18 +18,18 @@ named_parts <- function(design) {
   )
 }
 
-# As draw x row, or with categories draw x row x category. `quantity` is one of:
+# Returns draws as draw x observation, with a third dimension for any categories. `quantity` is:
 # * "response": the expected response;
 # * "link": the linear predictor;
-# * "count": the mean of the base of a zero-inflated or hurdle family, with its own zeros;
-# * "cmean": the mean of the rows that are not extra zeros;
-# * "prob0": the probability of any zero;
-# * the name of one of the family's parameters.
-# An `offset` takes the place of the mean's own.
+# * "count": the mean of the untruncated base distribution of a zero-inflated or hurdle family;
+# * "cmean": the mean given that the observation is not a structural zero;
+# * "prob0": the total probability of a zero;
+# * or the name of one of the family's parameters.
+# A non-NULL `offset` replaces the offset of the mean's predictor.
 quantity_draws <- function(fit, r, newdata, re_form, quantity, offset = NULL,
                            draws = some_draws(fit)) {
   family <- fit_family(fit, r)
-  part <- function(quantity) quantity_draws(fit, r, newdata, re_form, quantity, offset, draws)
+  draws_of <- function(quantity) quantity_draws(fit, r, newdata, re_form, quantity, offset, draws)
   zero <- zero_parameter(family)
   truncated <- family$zeros == "hurdle" && family$discrete
   if (inherits(re_form, "lqmc_averaging") && quantity %in% c("count", "cmean", "prob0")) {
@@ -42,13 +43,14 @@ quantity_draws <- function(fit, r, newdata, re_form, quantity, offset = NULL,
       if (!is.null(offset)) rows$offset[] <- offset
       restore_columns(predict_rows(fit, rows, draws, kind), rows)
     },
-    count = if (truncated) exp(part("link")) else part("cmean"),
-    cmean = part("response") / if (length(zero) > 0) 1 - part(zero) else 1,
+    count = if (truncated) exp(draws_of("link")) else draws_of("cmean"),
+    cmean = draws_of("response") / if (length(zero) > 0) 1 - draws_of(zero) else 1,
     prob0 = if (family$zeros == "hurdle") {
-      part(zero)
+      draws_of(zero)
     } else {
-      size <- if (length(spread_parameter(family)) > 0) part("shape") else Inf
-      part(zero) + (1 - part(zero)) * stats::dnbinom(0, size = size, mu = part("count"))
+      size <- if (length(spread_parameter(family)) > 0) draws_of("shape") else Inf
+      draws_of(zero) +
+        (1 - draws_of(zero)) * stats::dnbinom(0, size = size, mu = draws_of("count"))
     },
     parameter_by_row(fit, r, newdata, re_form, quantity, draws)
   )
@@ -62,7 +64,8 @@ parameter_by_row <- function(fit, r, newdata, re_form, name, draws) {
   draws_by_row(fit, r, newdata, re_form, draws, "mean", name)
 }
 
-# Every parameter that has one value for each row, whether or not it has a formula.
+# Checks that `name` is a parameter with one value for each observation, whether or not it has a
+# formula. Returns the name, or NULL for the mean.
 check_parameter_name <- function(name, design, argument = "dpar") {
   if (is.null(name) || identical(name, "mu")) {
     return(NULL)
@@ -73,7 +76,8 @@ check_parameter_name <- function(name, design, argument = "dpar") {
   check_choice(name, argument, setdiff(names, if (has_se(design)) "sigma"))
 }
 
-# A `re.form` for the group terms whose grouping variables are all among `names`.
+# Returns a `re.form` that keeps the random-effect terms whose grouping variables are all in
+# `names`.
 groups_among <- function(design, names) {
   kept <- Filter(function(term) {
     all(variables_behind(design, names(term$parts)) %in% names)

@@ -44,7 +44,8 @@ posterior_linpred <- function(object, ...) UseMethod("posterior_linpred")
 #' @export
 log_lik <- function(object, ...) UseMethod("log_lik")
 
-# A new group always gets a new effect, so brms's and lme4's permission for one asks nothing more.
+# Checks that `...` has only the arguments with which brms and lme4 allow new levels. They can be
+# ignored, because an unseen group always gets a newly drawn random effect.
 check_prediction_dots <- function(...) {
   given <- ...names() %||% character(...length())
   permits <- vapply(seq_along(given), function(i) {
@@ -140,7 +141,7 @@ simulate.lqmc_regression <- function(object, nsim = 1, seed = NULL, ..., resp = 
   numbers <- one_or_all_responses(fit, resp)
   nsim <- check_count(nsim, "nsim", high = 2^20)
   values <- with_seed(seed, {
-    # A fresh choice of draws, so that repeated calls carry the parameters' uncertainty too.
+    # The draws are sampled at random, so that repeated calls also reflect parameter uncertainty.
     draws <- some_draws(fit)
     chosen <- draws[sample.int(nrow(draws), nsim, replace = nsim > nrow(draws)), , drop = FALSE]
     simulate_from(fit, numbers, chosen, ...)

@@ -1,7 +1,7 @@
-# The probability of passing a time, and the time at which that probability is a half.
+# Survival probabilities and median survival times.
 
-# The fit as if its response were censored. The density of a row that is right-censored at a time is
-# then the probability of passing it.
+# Returns the fit with response `r` marked as censored. The likelihood of an observation that is
+# right-censored at a time is then the survival probability at that time.
 as_censored <- function(fit, r) {
   family <- fit_family(fit, r)
   if (is.null(family$support) && !family$stratifies) {
@@ -14,7 +14,8 @@ as_censored <- function(fit, r) {
   fit
 }
 
-# The log of that probability, as predict_rows() gives it, for one of the `times` in each row.
+# Returns the log survival probability of each observation at its element of `times`, in the format
+# of predict_rows().
 log_survival <- function(fit, rows, times, draws, ...) {
   family <- fit_family(fit, rows$r)
   ends <- family$support %||% c(-Inf, Inf)
@@ -31,10 +32,12 @@ log_survival <- function(fit, rows, times, draws, ...) {
   pmin(values, 0)
 }
 
-# This many take about ten seconds, so a table of more than 65,536 points has fewer draws.
+# The budget of survival probabilities to evaluate over all draws, which takes about ten seconds. A
+# table of more than 65,536 probabilities uses fewer draws to keep within it.
 most_curve_values <- 2^28
 
-# The posterior mean and then any quantiles, as summary x row x time.
+# Returns the posterior mean of each survival probability, followed by any quantiles, as summary x
+# observation x time.
 survival_summaries <- function(fit, rows, times, probabilities) {
   fit <- as_censored(fit, rows$r)
   count <- as.numeric(nrow(rows$x)) * length(times)
@@ -44,8 +47,8 @@ survival_summaries <- function(fit, rows, times, probabilities) {
   }
   draws <- some_draws(fit, min(stored_count(fit), max(256, most_curve_values %/% max(count, 1))))
   cells <- expand.grid(row = seq_len(nrow(rows$x)), time = times)
-  values <- lapply(row_blocks(nrow(cells), nrow(draws)), function(own) {
-    probs <- exp(log_survival(fit, subset_rows(rows, cells$row[own]), cells$time[own], draws))
+  values <- lapply(row_blocks(nrow(cells), nrow(draws)), function(block) {
+    probs <- exp(log_survival(fit, subset_rows(rows, cells$row[block]), cells$time[block], draws))
     rbind(colMeans(probs), column_quantiles(probs, probabilities))
   })
   array(
@@ -63,9 +66,9 @@ check_times <- function(times, design) {
   as.numeric(times)
 }
 
-# Posterior quantiles of each row's median, as probability x row. The median is below t just where
-# the probability of passing t is below a half, so each is where that quantile of the curve crosses
-# a half.
+# Returns posterior quantiles of the median survival time, as probability x observation. The median
+# is below t exactly when the survival probability S(t) is below 1/2, so its p quantile is the time
+# at which the p quantile of S(t) crosses 1/2. That time is found by bisection.
 median_quantiles <- function(fit, rows, probabilities, draws = some_draws(fit)) {
   fit <- as_censored(fit, rows$r)
   family <- fit_family(fit, rows$r)
@@ -76,14 +79,14 @@ median_quantiles <- function(fit, rows, probabilities, draws = some_draws(fit)) 
     for (step in 2^(3:-14)) {
       passing <- log_survival(fit, rows, time_at(u), draws, probabilities = p)
       if (step == 8) undefined <- is.na(passing)
-      # Far into a tail, a quantile of probabilities that are all 0 is NaN.
+      # Far in the tail, where all the probabilities are 0, the quantile is NaN and counts as low.
       u <- u + ifelse((c(passing) > log(0.5)) %in% TRUE, step, -step)
     }
     u[undefined] <- NA
     if (family$discrete) round(time_at(u)) else time_at(u)
   }, numeric(nrow(rows$x)))
   found <- t(matrix(found, ncol = length(probabilities)))
-  # Past the end of follow-up a Cox model knows nothing of the hazard.
+  # A Cox model cannot estimate the hazard after the end of follow-up, so later medians are NA.
   if (family$stratifies) {
     constants <- fit_response(fit, rows$r)$data_constants
     last <- constants[["scale"]]$last %||% vapply(constants$baselines, function(x) max(x$knots), 0)

@@ -1,5 +1,6 @@
-# A design with its smooths, and only the group effects that `re.form` asks for. Each term lists any
-# of its columns that are `left_out`. `re.form` may name the terms of any of the `responses`.
+# Drops from a design the random effects that `re_form` does not ask for; smooths always stay. Each
+# remaining random-effect term marks its unwanted columns in `left_out`. `re_form` may name a term
+# of any of the `responses`.
 keep_group_terms <- function(design, re_form, responses = list(design)) {
   if (is.null(re_form)) {
     return(design)
@@ -21,7 +22,7 @@ keep_group_terms <- function(design, re_form, responses = list(design)) {
   design
 }
 
-# What stands for `re.form` once `marginal` is taken in.
+# Combines the arguments `re.form` and `marginal` into one value for keep_group_terms().
 averaging <- function(re_form, marginal) {
   if (!check_flag(marginal, "marginal")) {
     return(re_form)
@@ -29,7 +30,8 @@ averaging <- function(re_form, marginal) {
   structure(list(kept = re_form %||% NA), class = "lqmc_averaging")
 }
 
-# The terms that `re_form` does not keep are `averaged` over new groups, and so need no `parts`.
+# Marks as `averaged` over new groups the terms that `re_form` does not keep. Their grouping
+# variables (the field `parts`) are removed, since the data need not have them.
 average_group_terms <- function(design, re_form, responses) {
   kept <- keep_group_terms(design, re_form, responses)$terms
   terms <- design$terms
@@ -54,19 +56,20 @@ wanted_effects <- function(re_form) {
   if (identical(re_form, NA)) {
     return(character())
   }
-  parts <- if (inherits(re_form, "formula")) split_terms(re_form[[length(re_form)]])
-  if (is.null(parts) || !deparse1(parts$fixed) %in% c("NULL", "0", "1")) {
+  parsed <- if (inherits(re_form, "formula")) split_terms(re_form[[length(re_form)]])
+  if (is.null(parsed) || !deparse1(parsed$fixed) %in% c("NULL", "0", "1")) {
     abort_argument(
       "re.form", re_form, "NULL for all group effects, NA for none, or a formula such as ~ (1 | g)"
     )
   }
-  unlist(lapply(do.call(c, lapply(parts$bars, read_bar)), function(term) {
+  unlist(lapply(do.call(c, lapply(parsed$bars, read_bar)), function(term) {
     slopes <- seq_along(attr(term$effects, "term.labels"))
     effect_keys(term, c(if (attr(term$effects, "intercept") == 1) 0, slopes))
   }))
 }
 
-# Such as "(x | a:b)", for the effects numbered `assign`, where 0 is the intercept.
+# Returns a label such as "(x | a:b)" for each random effect in `assign`, which numbers the terms on
+# the left of the bar, with 0 for the intercept.
 effect_keys <- function(term, assign) {
   labels <- c("1", attr(term$effects, "term.labels"))[assign + 1]
   sprintf("(%s | %s)", labels, paste(sort(names(term$parts)), collapse = ":"))

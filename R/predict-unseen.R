@@ -1,15 +1,16 @@
-# The random effects of levels that no observation informs. Marginal predictions and
-# cross-validation both integrate them out of the distribution that a term's `unseen` method gives.
+# The random effects of levels that have no observations. Marginal predictions and cross-validation
+# both integrate over their conditional distribution, which a term's `unseen` method gives.
 
-# Takes out of the `rows` the effects that `is_dropped(term)` marks in each. Given all the other
-# effects, their sum has a `mean`, and `loadings` on independent standard normals that are named for
-# their terms. Each of those is a matrix of draw x observation.
+# Removes a term's random effects from the observations for which `is_dropped(term)` is TRUE. Given
+# all other effects, the removed contribution is normal. Returns the new `rows`, the contribution's
+# `mean`, and its `loadings` on independent standard normals, in a list named by term. The mean and
+# each loading are matrices of draw x observation.
 without_effects <- function(fit, rows, draws, is_dropped) {
   mean <- matrix(0, nrow(draws), nrow(rows$x))
   loadings <- list()
   positions <- piece_positions(fit$model)
   design <- fit_response(fit, rows$r)
-  # Each membership of an observation is taken to be of a different level.
+  # In a multiple-membership term, the levels of one observation are assumed to be distinct.
   membership <- sequence(lengths(lapply(rows$terms, term_memberships)))
   rows$terms <- all_memberships(rows$terms)
   for (t in seq_along(rows$terms)) {

@@ -76,7 +76,7 @@ predict.lqmc_regression <- function(object, newdata = NULL,
   check_prediction_dots(...)
   fit <- check_regression(object, "object")
   re_form <- averaging(re_formula %||% re.form, marginal)
-  # An average over groups changes nothing on the scale of the link.
+  # The default type changes because averaging over groups has no effect on the link scale.
   if (marginal && missing(type)) type <- "response"
   if (identical(type, c("link", "response"))) type <- "link"
   interval <- check_choice(interval, "interval", c("none", "credible", "confidence", "prediction"))
@@ -104,7 +104,8 @@ prediction_kind <- function(type, interval, dpar, times) {
   if (interval == "prediction") "draw" else if (type == "response") "mean" else type
 }
 
-# `tails` has the probabilities of an interval's ends, or is NULL.
+# Returns the predictions for response `r`. `tails` has the probabilities of the lower and upper
+# limits of the interval, or is NULL for no interval.
 predict_response <- function(fit, r, newdata, re_form, dpar, kind, tails) {
   if (kind == "draw" && !is.null(check_dpar(dpar, fit_response(fit, r)))) {
     abort("argument", "A parameter has no prediction {.arg interval}, only a credible one.")
@@ -141,7 +142,8 @@ predict_survival <- function(fit, r, newdata, re_form, kind, times, tails) {
   stats::napredict(rows$omitted, by_row(c(table), rows, dimnames(table)[-(1:2)][1][[1]]))
 }
 
-# From a table whose first dimension has the estimate and the two ends.
+# Converts a `table` whose first dimension is (estimate, lower limit, upper limit) to the format of
+# predict(), with a row for each observation and the columns fit, lwr and upr.
 with_interval <- function(table, rows) {
   dimnames(table)[[1]] <- c("fit", "lwr", "upr")
   aperm(restore_columns(table, rows), c(2, 1, 3)[seq_along(dim(table))])
@@ -192,7 +194,8 @@ response_residuals <- function(fit, r, type) {
   stats::naresid(rows$omitted, by_row(residuals, rows, family$categories))
 }
 
-# Events less those that were expected, which are minus the log of the probability of none.
+# A martingale residual is the observed minus the expected number of events. The expected number is
+# the cumulative hazard, which is minus the log probability of no event.
 martingale_residuals <- function(fit, rows, type) {
   unseen <- replace(rows, c("event", "frequency"), list(0 * rows$event, 1 + 0 * rows$event))
   moments <- predict_rows(fit, unseen, some_draws(fit), "log_density", moments = TRUE)
