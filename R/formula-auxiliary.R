@@ -1,5 +1,5 @@
-# The formulas of `auxiliary`, by parameter and in the family's order. Known standard errors
-# are a predictor for sigma that has only an offset.
+# Returns the formulas of `auxiliary`, named by parameter and in the family's order. Known standard
+# errors are represented by a predictor for sigma that has only an offset.
 check_auxiliary <- function(auxiliary, family, has_se) {
   if (is_call_to(auxiliary, "~")) auxiliary <- list(auxiliary)
   if (!is.null(auxiliary) && !(is.list(auxiliary) && all_are(auxiliary, is_call_to, "~"))) {
@@ -68,19 +68,21 @@ read_se <- function(frame) {
   se
 }
 
-# The coefficients and thresholds of an ordinal response are on the scale at which `disc` is 1, so
-# that must be near the data. The origin of its predictors is too far away, as with a calendar year,
-# if its Mahalanobis distance is this many times that of any observation.
+# The coefficients and thresholds of an ordinal response are on the scale at which the
+# discrimination `disc` is 1, which holds where its covariates are 0. That origin is too far from
+# the data, as with a calendar year, if its Mahalanobis distance is over this many times the largest
+# of any observation.
 farthest_disc_origin <- 1.5
 
-# Gives the formula of `disc` the means of its columns as an `origin`, if their own is too far away.
+# Centres the covariates of `disc` at their means, by setting the `origin` of its predictor, if zero
+# is too far from the data.
 with_disc_origin <- function(design, frequency) {
-  part <- predictors_from(design, "auxiliary")[["disc"]]
-  if (is.null(part) || !any(frequency > 0)) {
+  disc <- predictors_from(design, "auxiliary")[["disc"]]
+  if (is.null(disc) || !any(frequency > 0)) {
     return(design)
   }
-  x <- design_matrix(part$fixed, design$frame)[frequency > 0, , drop = FALSE]
-  if (attr(part$fixed, "intercept") == 1) x <- x[, -1, drop = FALSE]
+  x <- design_matrix(disc$fixed, design$frame)[frequency > 0, , drop = FALSE]
+  if (attr(disc$fixed, "intercept") == 1) x <- x[, -1, drop = FALSE]
   if (ncol(x) == 0 || !all(is.finite(x))) {
     return(design)
   }

@@ -1,4 +1,4 @@
-# Each categorical predictor becomes a factor that carries its contrast matrix, so that later
+# Converts each categorical covariate to a factor that stores its contrast matrix, so that later
 # changes to options("contrasts") cannot alter a prediction.
 code_predictors <- function(frame, predictors, contrasts) {
   for (name in predictors) {

@@ -1,4 +1,5 @@
-# The variables behind a fit's model frame, which other packages and the effects plot vary.
+# Recovers the data variables from which a fit's model frame was computed, so that other packages
+# and the effects plot can vary them.
 
 input_rows <- function(inputs, rows) {
   lapply(Filter(is.atomic, inputs), function(values) {
@@ -6,7 +7,8 @@ input_rows <- function(inputs, rows) {
   })
 }
 
-# A data frame of the fitted rows, with those variables among `names` that the fit has.
+# Returns a data frame of the fitted observations, with those variables in `names` that the fit has
+# stored.
 design_data <- function(design, names = design$per_row) {
   plain <- Filter(function(name) is.name(design$expressions[[name]]), names(design$frame))
   columns <- c(design$inputs, design$frame[plain])
@@ -16,7 +18,7 @@ design_data <- function(design, names = design$per_row) {
   )
 }
 
-# The same where every one is needed.
+# Returns the result of design_data(), or raises an error if the fit lacks any variable in `names`.
 whole_data <- function(design, names) {
   data <- design_data(design, names)
   lacking <- setdiff(names, names(data))
@@ -30,12 +32,14 @@ whole_data <- function(design, names) {
   data
 }
 
-# The variables that some columns of the frame are computed from.
+# Returns the names of the data variables from which these `columns` of the model frame are
+# computed.
 variables_behind <- function(design, columns) {
   intersect(names_in(design$expressions[columns]), design$per_row)
 }
 
-# A vector with a value for each fitted row, or the name of one.
+# Returns a vector with an element for each fitted observation. `value` is either that vector or the
+# name of a variable of the fit.
 column_or_values <- function(design, value, name) {
   if (is_string(value)) value <- whole_data(design, value)[[1]]
   if (!is.atomic(value) || length(value) != nrow(design$frame) || anyNA(value)) {

@@ -1,7 +1,8 @@
-# A design is all that a fit keeps of its formulas and data. It holds no environment.
+# A design is a list of everything that a fit keeps of its formulas and data. It contains no R
+# environments.
 
-# `responses` has the result of read_design() for each response, and has names only if there are
-# several. A function that serves one response takes its number, `r`.
+# `responses` has the result of read_design() for each response, and is named only if there are
+# several. A function that works on one response takes its index, `r`.
 new_design <- function(responses, joint = NULL, priors = NULL) {
   formulas <- lapply(responses, `[[`, "formula")
   list(
@@ -9,13 +10,14 @@ new_design <- function(responses, joint = NULL, priors = NULL) {
     formula = if (length(responses) == 1) formulas[[1]] else as.call(c(quote(list), formulas)),
     joint = joint, # for several responses, the result of joint_data()
     rescor = isTRUE(responses[[1]][["rescor"]]), prior_only = responses[[1]]$prior_only,
-    priors = priors, # those that were given
-    arguments = NULL, # frozen: see `settings_to_keep`
-    coefficients = NULL, shrunk = NULL # their names, and those of the ones under a horseshoe
+    priors = priors, # the priors that the user gave
+    arguments = NULL, # other arguments of lqmc(), stored as plain data: see `settings_to_keep`
+    coefficients = NULL, shrunk = NULL # names of all coefficients, and of those under a horseshoe
   )
 }
 
-# Numbers the terms of all the responses in turn. A term keeps that `index` when others are dropped.
+# Numbers the terms consecutively across all responses. A term keeps this `index` when other terms
+# are dropped.
 with_term_indices <- function(responses) {
   before <- cumsum(c(0L, lengths(lapply(responses, `[[`, "terms"))))
   Map(function(response, before) {
@@ -26,8 +28,9 @@ with_term_indices <- function(responses) {
 
 has_several_responses <- function(design) length(design$responses) > 1
 
-# Returns the data of the whole model: its `frame`, with the `expressions` of the columns, the
-# variables that are `per_row`, and the `rows` of the user's data that it has.
+# Returns the data of the whole model: the model `frame`, the `expressions` that compute its
+# columns, the names of the variables with a value for each observation (`per_row`), and the `rows`
+# of the user's data that were used.
 model_data <- function(design) design[["joint"]] %||% design$responses[[1]]
 
 response_labels <- function(design) {
@@ -39,7 +42,8 @@ map_responses <- function(design, f, ...) {
   replace(design, "responses", list(Map(f, design$responses, ...)))
 }
 
-# Users get a plain result for one response, and a named list of them for several.
+# Applies `f` to each response. Returns the result itself for one response, and a named list of
+# results for several.
 by_response <- function(responses, f) {
   if (length(responses) == 1) f(responses[[1]]) else lapply(responses, f)
 }

@@ -1,5 +1,5 @@
-# Returns the design of one response: see new_design().
-# `auxiliary` and `nonlinear` have the right sides of the parameters' formulas.
+# Builds the design of one response from its formulas and data: see new_design(). `auxiliary` and
+# `nonlinear` hold the right sides of the parameters' formulas.
 read_design <- function(formula, data, family, extras, na_action, contrasts, auxiliary = list(),
                         nonlinear = list()) {
   if (!is.null(data) && !is.list(data) && !is.environment(data)) {
@@ -11,11 +11,11 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   plain <- make_family(family)
   mean <- read_mean(formula, names(nonlinear), plain, data, home)
   sides <- c(list(with_bare_strata(mean$side)), auxiliary, nonlinear)
-  parts <- lapply(sides, read_terms, formula, data, home)
-  if (plain$stratifies) parts[[1]] <- with_strata_term(parts[[1]], home)
-  fixed <- lapply(parts, `[[`, "fixed")
-  bars <- in_predictors(parts, "bars")
-  smooths <- in_predictors(parts, "smooths")
+  parsed <- lapply(sides, read_terms, formula, data, home)
+  if (plain$stratifies) parsed[[1]] <- with_strata_term(parsed[[1]], home)
+  fixed <- lapply(parsed, `[[`, "fixed")
+  bars <- in_predictors(parsed, "bars")
+  smooths <- in_predictors(parsed, "smooths")
   each <- function(items, f) unlist(lapply(items, f), use.names = FALSE)
   others <- c(
     each(smooths, function(smooth) smooth$variables),
@@ -74,11 +74,11 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
     formula = as.call(as.list(formula)), family = family,
     predictors = linear, # see new_predictor()
     frame = frame, expressions = expressions, # the model frame, and how to compute its columns
-    columns = predictors, # those of the frame that some model matrix or expression reads
-    truncated = if (length(truncated) > 0) truncated, # see formula-truncation.R
-    rows = row_identifiers(kept), # in the data, by which responses are matched
+    columns = predictors, # the frame's columns that a model matrix or nonlinear formula uses
+    truncated = if (length(truncated) > 0) truncated, # constant bounds: see formula-truncation.R
+    rows = row_identifiers(kept), # row numbers in the data, used to align several responses
     per_row = per_row, prototypes = lapply(inputs[per_row], input_prototype),
-    inputs = input_rows(inputs[hidden], kept), # those that the frame does not hold as they are
+    inputs = input_rows(inputs[hidden], kept), # data variables used by the frame's computed columns
     scope = freeze_scope(
       c(expressions, extras$subset, mean$constants, each(smooths, function(x) x$options)), home,
       by_row
@@ -87,18 +87,21 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
       lapply(bars, complete_term, frame = frame),
       unname(Map(monotonic_terms, lapply(linear, `[[`, "fixed"), seq_along(linear), list(frame)))
     ))),
-    smooths = smooths, strata = stratum, # the name of that column
-    # The rest come with read_model(), and with the priors.
-    response_name = NULL, rescor = FALSE, # among several responses, and whether they are correlated
-    labels = NULL, form = NULL, data_constants = NULL, weight_type = NULL, # of the response
+    smooths = smooths, strata = stratum, # `strata` names the frame's column of strata
+    # The remaining fields are filled in by read_model(), or when the priors are set.
+    response_name = NULL, rescor = FALSE, # used only if there are several responses
+    # The response's category labels and format, the constants that its family derives from the
+    # data, and the type of its weights.
+    labels = NULL, form = NULL, data_constants = NULL, weight_type = NULL,
     covariances = NULL, prior_only = FALSE,
-    priors = NULL, # those that were given
-    coefficients = NULL # their names
+    priors = NULL, # the priors that the user gave
+    coefficients = NULL # the names of the coefficients
   )
 }
 
-# The `side` of the mean's linear predictor. That of a nonlinear formula has only any thresholds,
-# and comes with what read_expression() gives.
+# Returns a list whose `side` is the right side of the mean's linear predictor. For a nonlinear
+# formula, `side` is 1 if the family has thresholds and 0 if not, and the list also has the result
+# of read_expression().
 read_mean <- function(formula, parameters, family, data, home) {
   if (length(parameters) == 0) {
     refuse_bare_self_start(formula[[3]], data, home)
@@ -108,8 +111,8 @@ read_mean <- function(formula, parameters, family, data, home) {
   c(list(side = side), read_expression(formula, parameters, family, data, home))
 }
 
-# Which `variables` are calls to mo(). None of those that are `elsewhere` than in a fixed part may
-# be.
+# Returns TRUE for each of `variables` that is a call to mo(). It is an error for mo() to be nested
+# in another call, or to be among the variables used `elsewhere` than in the fixed effects.
 monotonic_variables <- function(variables, elsewhere, home) {
   monotonic <- vapply(variables, is_monotonic_term, NA, home)
   for (term in variables[monotonic]) {
@@ -129,7 +132,8 @@ monotonic_variables <- function(variables, elsewhere, home) {
   monotonic
 }
 
-# The number of each row in the data. One that `subset` repeats gains a fraction each time.
+# Returns a unique identifier for each observation, which is its row number in the data. If `subset`
+# repeats a row, its nth copy has 1 - 1 / n added.
 row_identifiers <- function(kept) {
   if (!anyDuplicated(kept)) {
     return(kept)
@@ -137,7 +141,8 @@ row_identifiers <- function(kept) {
   kept + 1 - 1 / stats::ave(kept, kept, FUN = seq_along)
 }
 
-# The group terms or smooths of all linear predictors, each with the number of its own.
+# Returns the random-effect terms or smooths of all linear predictors in one list. Each is tagged
+# with the index of its `predictor`.
 in_predictors <- function(parts, kind) {
   as.list(do.call(c, lapply(seq_along(parts), function(k) {
     lapply(parts[[k]][[kind]], c, list(predictor = k))
@@ -152,7 +157,7 @@ read_predictor <- function(fixed, written, argument) {
 
 predictor_columns <- function(fixed, terms, smooths) {
   effects <- lapply(group_terms(terms), `[[`, "effects")
-  # Like a predictor, and unlike a group, a stratum cannot be new.
+  # Strata are listed with the covariates because, unlike groups, they cannot have new levels.
   strata <- lapply(Filter(function(term) term$kind == "strata", terms), `[[`, "group")
   unique(c(
     unlist(c(lapply(c(unname(fixed), effects), used_variables), strata)), smooth_columns(smooths)
@@ -163,7 +168,7 @@ group_columns <- function(terms) {
   unique(unlist(lapply(group_terms(terms), function(term) names(term$parts))))
 }
 
-# Every variable of the formula, before any row is dropped for being incomplete.
+# Returns the model frame of all the `variables`, including the rows that have missing values.
 read_frame <- function(variables, inputs, data, home, extras) {
   right <- Reduce(function(left, next_one) call("+", left, next_one), variables[-1], 1)
   columns <- names(inputs) %in% names(data) & is.data.frame(data)
@@ -181,7 +186,8 @@ read_frame <- function(variables, inputs, data, home, extras) {
 
 unbuildable <- "The model frame cannot be built"
 
-# How to compute each column from new data, with poly() and the like fixed at their fitted bases.
+# Returns the expression that computes each column of the model frame from new data. Functions such
+# as poly() keep the bases that they had in the fit.
 frame_expressions <- function(frame, extras, inputs, home) {
   expressions <- as.list(attr(attr(frame, "terms"), "predvars"))[-1]
   names(expressions) <- names(frame)[seq_along(expressions)]
@@ -193,27 +199,29 @@ frame_expressions <- function(frame, extras, inputs, home) {
   lapply(expressions, fix_summaries, inputs, home)
 }
 
-# The mean in I(x - mean(x)) must stay that of the fitted rows, and so must a nested scale().
+# Replaces data summaries in an expression by their values, so that the mean in I(x - mean(x)) stays
+# that of the fitted data in predictions. A nested call such as scale() is fixed likewise.
 fix_summaries <- function(expression, inputs, home) {
   summaries <- c("mean", "sd", "var", "median", "mad", "min", "max", "range", "quantile", "sum")
   if (!is.call(expression) || is_call_to(expression, c("function", "~", "with"))) {
     return(expression)
   }
   for (i in which(vapply(as.list(expression), is.call, NA))) {
-    part <- expression[[i]]
-    value <- if (is_call_to(part, c(summaries, "scale", "poly", "ns", "bs"))) {
-      tryCatch(suppressWarnings(eval(part, inputs, home)), error = function(error) NULL)
+    inner <- expression[[i]]
+    value <- if (is_call_to(inner, c(summaries, "scale", "poly", "ns", "bs"))) {
+      tryCatch(suppressWarnings(eval(inner, inputs, home)), error = function(error) NULL)
     }
-    expression[[i]] <- if (is_call_to(part, summaries) && is.atomic(value) && length(value) > 0) {
+    expression[[i]] <- if (is_call_to(inner, summaries) && is.atomic(value) && length(value) > 0) {
       value
     } else {
-      fix_summaries(stats::makepredictcall(value, part), inputs, home)
+      fix_summaries(stats::makepredictcall(value, inner), inputs, home)
     }
   }
   expression
 }
 
-# Such a value must come from `newdata`. Any other is kept with the fit.
+# Returns TRUE if `value` has an element for each observation. Predictions must take such a variable
+# from `newdata`, whereas any other value is stored with the fit.
 varies_by_row <- function(value, rows) {
   if (is.environment(value)) value <- as.list(value)
   if (is.list(value) && !is.object(value)) {
@@ -222,7 +230,8 @@ varies_by_row <- function(value, rows) {
   !is.function(value) && NROW(value) == rows
 }
 
-# One filter over response, predictors, groups, weights and offsets.
+# Applies `na.action` once to the whole model frame: response, covariates, groups, weights and
+# offsets.
 drop_incomplete <- function(frame, na_action, home) {
   attr(frame, "terms") <- NULL
   if (is.character(na_action) && length(na_action) == 1 && !na_action %in% c("", NA)) {

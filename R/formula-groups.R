@@ -1,4 +1,5 @@
-# One written group term as the terms that it stands for: a/b nests, and || separates the effects.
+# Expands one random-effect term, as written in a formula, into a list of terms. Nested groups (a/b)
+# give a term for each level of nesting, and || gives separate terms for the effects.
 read_bar <- function(written) {
   if (is_call_to(written, "ar1")) {
     return(list(read_series(written)))
@@ -30,13 +31,13 @@ read_bar <- function(written) {
   }))
 }
 
-# The p of (x | p | g), or NULL.
+# Returns the label p of a term written (x | p | g), or NULL if it has none.
 shared_label <- function(bar) {
   label <- if (is_call_to(bar[[2]], "|")) bar[[2]][[3]]
   if (is.name(label) || (is.atomic(label) && length(label) == 1)) as.character(label)
 }
 
-# The label of a term is not a variable.
+# Removes the label p from each (x | p | g), so that it is not mistaken for a variable.
 without_labels <- function(expression) {
   if (!is.call(expression)) {
     return(expression)
@@ -49,7 +50,8 @@ without_labels <- function(expression) {
   expression
 }
 
-# ar1(time | g), or glmmTMB's ar1(0 + time | g). With 1 in place of g, all rows are one series.
+# Parses the autoregressive term ar1(time | g), or glmmTMB's ar1(0 + time | g). With 1 in place of
+# g, all observations form one series.
 read_series <- function(written) {
   bar <- without_parentheses(written[[2]])
   time <- without_zero(bar[[2]])
@@ -61,9 +63,9 @@ read_series <- function(written) {
           "Write {.code ar1(time | g)} or {.code ar1(time | a:b)}; for one series,
            {.code ar1(time | 1)}.")
   }
-  parts <- c(groups[[1]], stats::setNames(list(time), column_name(time)))
+  variables <- c(groups[[1]], stats::setNames(list(time), column_name(time)))
   list(
-    kind = "autoregressive", group = paste(names(parts), collapse = ":"), parts = parts,
+    kind = "autoregressive", group = paste(names(variables), collapse = ":"), parts = variables,
     effects = right_terms(1), diagonal = FALSE
   )
 }
@@ -86,7 +88,8 @@ separate_effects <- function(effects) {
   lapply(c(if (attr(effects, "intercept") == 1) 1, slopes), right_terms)
 }
 
-# For each grouping factor, the named expressions whose combinations are its levels.
+# Returns, for each grouping factor on the right of the bar, the named expressions whose
+# combinations of values are its levels.
 grouping_factors <- function(bar) {
   terms <- right_terms(bar[[3]])
   factors <- attr(terms, "factors")
@@ -96,13 +99,14 @@ grouping_factors <- function(bar) {
   variables <- term_variables(terms)
   names(variables) <- vapply(variables, column_name, "")
   groups <- lapply(seq_len(ncol(factors)), function(j) variables[factors[, j] > 0])
-  # The order of the terms, and of the parts of their names, is that of saved fits.
+  # The order of the terms, and of the variables within their names, must match that in saved fits.
   operator <- function_name(without_parentheses(bar[[3]]))
   if (operator %in% c("*", "%in%")) groups <- lapply(groups, rev)
   if (operator == "/") rev(groups) else groups
 }
 
-# Adds the levels, in order, and the names of the columns. diag() becomes a term for each column.
+# Adds a parsed term's ordered levels and the names of its effects, and returns a list of terms. A
+# diag() term is split into one term for each effect.
 complete_term <- function(term, frame) {
   if (any(lengths(frame[names(term$parts)]) != nrow(frame))) {
     abort("formula", "The group {.field {term$group}} must be a single column.")

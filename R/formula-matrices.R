@@ -2,23 +2,24 @@
 # The columns of a predictor that was not kept are 0.
 design_predictors <- function(design, frame) {
   check_columns_finite(frame, setdiff(design$kept$columns, may_be_infinite(design)))
-  parts <- unname(design$predictors)
-  kept <- seq_along(parts) %in% design$kept$predictors
+  predictors <- unname(design$predictors)
+  kept <- seq_along(predictors) %in% design$kept$predictors
   frames <- lapply(kept, function(is) if (is) frame else design$frame[0, , drop = FALSE])
   smooths <- design[["smooths"]]
-  smooth_part <- vapply(smooths, `[[`, 0, "predictor")
-  bases <- Map(smooth_basis, smooths, frames[smooth_part])
-  intercepts <- vapply(parts, function(part) attr(part$fixed, "intercept") == 1, NA)
+  smooth_formula <- vapply(smooths, `[[`, 0, "predictor")
+  bases <- Map(smooth_basis, smooths, frames[smooth_formula])
+  intercepts <- vapply(predictors, function(part) attr(part$fixed, "intercept") == 1, NA)
   bare <- formulas_without_intercept(design_family(design))
-  blocks <- lapply(seq_along(parts), function(k) {
-    x <- design_matrix(parts[[k]]$fixed, frames[[k]])
+  blocks <- lapply(seq_along(predictors), function(k) {
+    x <- design_matrix(predictors[[k]]$fixed, frames[[k]])
     if (k %in% bare && intercepts[k]) x <- x[, -1, drop = FALSE]
-    if (!is.null(parts[[k]][["origin"]])) x <- centre_columns(x, parts[[k]]$origin)
-    free <- lapply(bases[smooth_part == k], function(x) x[, colnames(x) != "", drop = FALSE])
+    if (!is.null(predictors[[k]][["origin"]])) x <- centre_columns(x, predictors[[k]]$origin)
+    free <- lapply(bases[smooth_formula == k], function(x) x[, colnames(x) != "", drop = FALSE])
     list(x = joined_columns(c(list(x), free)), plain = ncol(x))
   })
-  # A predictor's columns must stay together, and thresholds add one of the mean's at the very end.
-  order <- order(seq_along(parts) == 1 & 1 %in% bare)
+  # Each predictor's columns must be contiguous. If the family has thresholds, a column is later
+  # appended for the mean, so the mean's columns go last.
+  order <- order(seq_along(predictors) == 1 & 1 %in% bare)
   blocks <- blocks[order]
   widths <- vapply(blocks, function(block) ncol(block$x), 0L)
   x <- joined_columns(Map(function(block, is, label) {
@@ -28,8 +29,8 @@ design_predictors <- function(design, frame) {
   }, blocks, kept[order], predictor_prefixes(design)[order]))
   offsets <- part_offsets(design, frame)
   intercepts[setdiff(bare, 1)] <- FALSE
-  nonlinear <- has_expression(parts[[1]])
-  c(if (nonlinear && kept[1]) expression_rows(parts[[1]]$expression, frame), list(
+  nonlinear <- has_expression(predictors[[1]])
+  c(if (nonlinear && kept[1]) expression_rows(predictors[[1]]$expression, frame), list(
     x = x, formula = rep(order, widths),
     in_smooth = sequence(widths) > rep(vapply(blocks, `[[`, 0L, "plain"), widths),
     intercept = intercepts[1] || nonlinear, has_intercept = intercepts, offset = offsets[, 1],
@@ -45,10 +46,10 @@ fitted_predictors <- function(design) {
 }
 
 part_offsets <- function(design, frame) {
-  parts <- design$predictors
-  offsets <- matrix(0, nrow(frame), length(parts))
+  predictors <- design$predictors
+  offsets <- matrix(0, nrow(frame), length(predictors))
   for (k in design$kept$predictors) {
-    for (name in parts[[k]]$offsets) {
+    for (name in predictors[[k]]$offsets) {
       offsets[, k] <- offsets[, k] +
         numeric_response(frame[[name]], sub("^[(](.*)[)]$", "\\1", name), attr(frame, "row.names"))
     }
@@ -59,7 +60,8 @@ part_offsets <- function(design, frame) {
   offsets
 }
 
-# Rows of no weight or no trials say nothing, and must not sway a default prior either.
+# An observation with zero weight or no trials carries no information, and must not affect a default
+# prior either.
 is_informative <- function(response) response$frequency * response$trials > 0
 
 informative_rows <- function(data) {

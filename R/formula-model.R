@@ -1,6 +1,7 @@
-# From the arguments of lqmc() to a whole design.
+# Builds the design of the whole model from the arguments of lqmc().
 
-# `given` is from split_by_response(), and `options` has the arguments that serve every response.
+# `given` is the result of split_by_response(), and `options` has the arguments that apply to every
+# response.
 read_model <- function(given, data, options) {
   check_contrasts(options$contrasts)
   designs <- Map(read_one_response, given, list(data), list(options))
@@ -19,7 +20,8 @@ read_model <- function(given, data, options) {
   }, designs, base::names(designs) %||% "")
   designs <- share_levels(designs)
   joint <- if (length(designs) > 1) joint_data(designs, lapply(given, `[[`, "formula"), data)
-  # The priors that serve every response have been checked, and the others stay as they were given.
+  # The design stores the checked version of the priors that apply to every response, and the other
+  # priors as the user gave them.
   shared <- c("prior", "prior_sd", "prior_cor")
   new_design(designs, joint, replace(options$priors, shared, designs[[1]]$priors[shared]))
 }
@@ -29,7 +31,7 @@ read_one_response <- function(given, data, options) {
   family <- make_family(spec)
   priors <- do.call(check_priors, c(given$priors, list(family = family)), quote = TRUE)
   formula <- given$formula
-  # Whether `se` is NULL shows only once it is evaluated in the data.
+  # The expression for `se` must be evaluated in the data to find whether it is NULL.
   se <- given$extras$se
   has_se <- !tryCatch(
     is.null(eval(se, data, environment(formula) %||% globalenv())),
@@ -56,7 +58,8 @@ read_one_response <- function(given, data, options) {
   ))
 }
 
-# For the prior alone, a factor's levels count whether or not any row has them.
+# When only the prior is sampled, a factor response may be a placeholder with fewer than two
+# observed levels. Returns all its levels in that case, and otherwise NULL.
 placeholder_labels <- function(design, prior_only) {
   response <- design$frame[[1]]
   if (prior_only && is.factor(response) && nlevels(droplevels(response)) < 2 &&
@@ -65,7 +68,8 @@ placeholder_labels <- function(design, prior_only) {
   }
 }
 
-# Each category gets its own copy of every term, and each term the name of its linear predictor.
+# Copies every term for each category of a categorical response, and prefixes the names of each
+# term's effects with the name of its linear predictor.
 share_among_predictors <- function(design, family) {
   mean <- design$predictors$mu
   if (length(threshold_names(family)) > 0 && attr(mean$fixed, "intercept") == 0) {
@@ -76,7 +80,7 @@ share_among_predictors <- function(design, family) {
     abort("formula", "The intercept is the level of the baseline hazard, so it cannot be removed.",
           "Take {.code 0 +} or {.code - 1} out of the formula.")
   }
-  parts <- vapply(design$terms, function(term) as.integer(term$predictor), 0L)
+  formulas <- vapply(design$terms, function(term) as.integer(term$predictor), 0L)
   design$terms <- Map(function(term, predictor, copy) {
     labels <- c(
       design$response_name, family$predictors[copy], predictor_prefixes(design)[[term$predictor]]
@@ -85,7 +89,8 @@ share_among_predictors <- function(design, family) {
       term$columns <- for_each_predictor(term$columns, paste(labels, collapse = "_"))
     }
     replace(term, "predictor", predictor)
-  }, rep(design$terms, mean_count(family)), predictor_copies(parts, predictor_table(mean, family)),
-  rep(seq_len(mean_count(family)), each = length(parts)))
+  }, rep(design$terms, mean_count(family)),
+  predictor_copies(formulas, predictor_table(mean, family)),
+  rep(seq_len(mean_count(family)), each = length(formulas)))
   design
 }

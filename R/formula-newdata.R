@@ -1,4 +1,5 @@
-# Computes from new data the columns that a design from keep_predictors() needs, and `also` those.
+# Builds a model frame from `newdata`. It has the columns that a design from keep_predictors()
+# needs, and any that are named in `also`.
 new_frame <- function(design, newdata, also = character()) {
   if (is.list(newdata) && !is.data.frame(newdata)) {
     newdata <- with_context(

@@ -1,7 +1,8 @@
-# A nonlinear formula: an expression in the data and in parameters, each of which has a linear
-# predictor.
+# Reads a nonlinear formula, which is an expression in the data and in parameters. Each parameter
+# has a linear predictor.
 
-# The formulas of `nonlinear`, one for each parameter. As in nlme, `a + b ~ x` serves two.
+# Returns the formulas of `nonlinear`, one for each parameter. As in nlme, `a + b ~ x` gives the
+# same formula to both parameters.
 check_nonlinear <- function(nonlinear) {
   if (is_call_to(nonlinear, "~")) nonlinear <- list(nonlinear)
   if (!is.null(nonlinear) && !(is.list(nonlinear) && all_are(nonlinear, is_call_to, "~"))) {
@@ -23,8 +24,9 @@ check_nonlinear <- function(nonlinear) {
   formulas
 }
 
-# The `expression` on the right of a formula, with its largest parts that hold no parameter taken
-# out. Those with a value for each row are its `columns`, and the `constants` become numbers.
+# Parses the right side of a nonlinear formula into an `expression`. Each largest subexpression
+# without parameters is replaced: by a model-frame column (`columns`) if it has a value for each
+# observation, and otherwise by a number (`constants`).
 read_expression <- function(formula, parameters, family, data, home) {
   right <- formula[[3]]
   check_parameter_names(parameters, right, family, data)
@@ -72,7 +74,8 @@ check_parameter_names <- function(parameters, right, family, data) {
   }
 }
 
-# A number, or the variable of a model frame that computes `part`.
+# Evaluates a subexpression that has no parameters. Returns its value if it is constant, and
+# otherwise the name or call that computes it as a column of a model frame.
 read_leaf <- function(part, inputs, data, home) {
   if (holds_term(part, home)) {
     abort("formula", "{.code {deparse1(part)}} cannot stand in a nonlinear formula itself.",
@@ -104,7 +107,8 @@ check_leaf <- function(value, part) {
 
 parameter_hint <- "If it is a parameter, give it a formula in {.arg nonlinear}, and a prior."
 
-# Whether it has a group term, a smooth or the like, which R would compute as something else.
+# Returns TRUE if an expression contains a random-effect term, a smooth or another special term,
+# which R would evaluate with a different meaning.
 holds_term <- function(part, home) {
   if (is_call_to(part, c("+", "-", "*", "("))) {
     return(any(vapply(as.list(part)[-1], holds_term, NA, home)))
@@ -115,7 +119,7 @@ holds_term <- function(part, home) {
 
 comparisons <- c("<", ">", "<=", ">=", "==", "!=")
 
-# What to write in place of some functions that are not offered.
+# Error messages suggest these replacements for functions that a nonlinear formula does not support.
 program_equivalents <- c(
   inv_logit = "plogis(x)", expit = "plogis(x)", logit = "qlogis(x)", Phi = "pnorm(x)",
   max = "pmax(x, y)", min = "pmin(x, y)", fmax = "pmax(x, y)", fmin = "pmin(x, y)", pow = "x^y",
@@ -124,9 +128,9 @@ program_equivalents <- c(
 
 check_program_call <- function(part, parameters, home) {
   name <- function_name(part)
-  own <- term_function(part, home)
-  if (!name %in% program_functions || (!is.null(own) && !is_from_package(own))) {
-    refuse_function(part, own)
+  definition <- term_function(part, home)
+  if (!name %in% program_functions || (!is.null(definition) && !is_from_package(definition))) {
+    refuse_function(part, definition)
   }
   if (name == "ifelse" && any(all.vars(matched_arguments(part)$test) %in% parameters)) {
     refuse_function(quote(x > 0), NULL)
@@ -135,7 +139,7 @@ check_program_call <- function(part, parameters, home) {
 
 is_from_package <- function(f) is.primitive(f) || isNamespace(environment(f))
 
-refuse_function <- function(part, own) {
+refuse_function <- function(part, definition) {
   name <- deparse1(part[[1]])
   instead <- program_equivalents[name]
   offered <- grep("^[a-z]", program_functions, value = TRUE) # nolint: object_usage_linter.
@@ -146,15 +150,16 @@ refuse_function <- function(part, own) {
     } else if (name %in% comparisons) {
       "A jump has no gradient. For a bend at a point, write {.code pmax(x - knot, 0)}; for a step,
        {.code plogis((x - knot) / width)}."
-    } else if (is.function(own) && !is_from_package(own)) {
-      "Write its body in the formula: {.code {strtrim(deparse1(body(own)), 200)}}."
+    } else if (is.function(definition) && !is_from_package(definition)) {
+      "Write its body in the formula: {.code {strtrim(deparse1(body(definition)), 200)}}."
     },
     "It takes arithmetic, {paste0(offered, '()', collapse = ', ')}, and {.fn SSlogis} and the other
      self-starting models. Any function may be applied to the data alone."
   )
 }
 
-# Without `nonlinear`, the parameters of a self-starting model would be missing variables.
+# Explains that a self-starting model such as SSlogis() needs `nonlinear`. Its parameters would
+# otherwise be reported as missing variables.
 refuse_bare_self_start <- function(right, data, home) {
   if (!is_call_to(without_parentheses(right), self_starting_models)) {
     return(invisible())
@@ -167,8 +172,8 @@ refuse_bare_self_start <- function(right, data, home) {
   }
 }
 
-# The columns that the expression alone computes from the data. A curve in log(dose) has a limit at
-# a dose of 0, so these need not be finite.
+# Returns the computed columns of the model frame that only the nonlinear expression uses. These
+# need not be finite, because a curve in log(dose) can have a finite limit at a dose of 0.
 may_be_infinite <- function(design) {
   covariates <- design$predictors$mu$expression$covariates
   computed <- Filter(function(name) !is.name(design$expressions[[name]]), covariates)
@@ -176,7 +181,7 @@ may_be_infinite <- function(design) {
   setdiff(computed, predictor_columns(fixed, design$terms, design[["smooths"]]))
 }
 
-# Returns an `expression` with its compiled program, and the `covariates` that it reads in a frame.
+# Returns the `expression` with its compiled program, and the matrix of its `covariates` in `frame`.
 expression_rows <- function(expression, frame) {
   names <- expression$covariates
   expression$program <- compile_program(expression$call, expression$parameters, names)

@@ -1,4 +1,4 @@
-# What a fit prints of its design.
+# Describes a design in the text that is printed with a fit.
 
 # Returns a line for each response.
 design_notes <- function(design) {

@@ -1,25 +1,26 @@
-# The predictors of a response's design: see new_predictor().
+# Queries and selects the predictors in the design of a response: see new_predictor().
 
 # Returns the prefix that each predictor gives to the names of its variables. The mean gives none.
 predictor_prefixes <- function(design) c(list(NULL), names(design$predictors)[-1])
 
-# Returns the distributional parameters that the user gave a formula.
+# Returns the names of the distributional parameters for which the user gave a formula.
 modelled_parameters <- function(design) {
   setdiff(names(predictors_from(design, "auxiliary")), if (has_se(design)) "sigma")
 }
 
-# Returns all the parameters that the user gave a formula, which `dpar` may name.
+# Returns the names of all distributional and nonlinear parameters for which the user gave a
+# formula. These are the values that `dpar` may take.
 predicted_parameters <- function(design) {
   setdiff(names(design$predictors)[-1], if (has_se(design)) "sigma")
 }
 
-# Returns the predictors of the parameters that the user gave a formula in that argument.
+# Returns the predictors for which the user gave a formula in the named `argument` of lqmc().
 given_predictors <- function(design, argument) {
   predictors <- predictors_from(design, argument)
   predictors[names(predictors) %in% predicted_parameters(design)]
 }
 
-# Returns the numbers of the predictors that a kind of prediction depends on.
+# Returns the indices of the predictors that this `kind` of prediction depends on.
 needed_predictors <- function(design, kind, dpar = NULL) {
   names <- names(design$predictors)
   needed <- dpar %||% c(
@@ -43,8 +44,8 @@ check_dpar <- function(dpar, design) {
   dpar
 }
 
-# Drops the terms of all but the predictors with those `numbers`, and lists as `kept` the columns of
-# the model frame that these need.
+# Keeps only the terms of the predictors whose indices are `numbers`. The field `kept` records those
+# indices, and the columns of the model frame that these predictors need.
 keep_predictors <- function(design, numbers = seq_along(design$predictors)) {
   formula_of <- predictor_table(design$predictors$mu, design_family(design))$formula
   design$terms <- Filter(function(term) formula_of[term$predictor] %in% numbers, design$terms)
@@ -63,19 +64,20 @@ keep_predictors <- function(design, numbers = seq_along(design$predictors)) {
   design
 }
 
-# Says whether every predictor of a response is a linear function of the model's variables.
+# Returns TRUE if every predictor of a response is a linear function of the model's variables.
 is_linear_in_variables <- function(design) {
   !has_expression(design$predictors$mu) && !any(vapply(design$terms, is_derived, NA))
 }
 
-# Mirrors the function of this name in src/entry-regression.c, which says what quadrature can take.
+# Quadrature needs a model with one response and linear predictors. This test must agree with the
+# function of the same name in src/entry-regression.c.
 has_one_linear_response <- function(design) {
   !has_several_responses(design) && is_linear_in_variables(design$responses[[1]])
 }
 
-# Returns the family as it is fitted. Least squares takes known standard errors as weights, with
-# sigma = 1, and precision weights as they are, unless the residuals are correlated with another
-# response's.
+# Returns the family that is used for fitting. Least squares treats known standard errors as weights
+# with sigma = 1, and uses precision weights directly. Neither applies if the formula is nonlinear
+# or the residuals are correlated with another response's.
 fitting_family <- function(design) {
   family <- design_family(design)
   nonlinear <- has_expression(design$predictors$mu)
@@ -119,8 +121,8 @@ population_side <- function(design) {
   Reduce(add_term, unique(c(columns, unlist(unname(labels)))), 1)
 }
 
-# Returns all that the mean depends on as the right side of a linear formula, which is the only kind
-# that other packages can read.
+# Returns the right side of a linear formula with every term that the mean depends on, because other
+# packages cannot read a nonlinear formula.
 linear_side <- function(design) {
   if (!has_expression(design$predictors$mu)) {
     return(expanded_side(design, 1))

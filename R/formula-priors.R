@@ -1,4 +1,4 @@
-# The proper priors that suit any parameter, and those that suit a positive one.
+# These are the proper priors that are allowed for any parameter, and for a positive parameter.
 general_priors <- c("normal", "student_t", "uniform", "constant")
 positive_priors <- c(general_priors, "exponential", "gamma", "inverse_gamma", "lognormal")
 
@@ -16,13 +16,15 @@ check_priors <- function(prior, prior_intercept, prior_sigma, prior_sd, prior_co
       check_sd(prior_sd)
     },
     prior_cor = check_prior(prior_cor, "prior_cor", c("lkj", "uniform", "constant")),
-    # The likelihood can level off as a shape grows, and a flat prior is then improper.
+    # A flat prior is not allowed: the likelihood can level off as a shape parameter grows, and the
+    # posterior would then be improper.
     prior_shape = check_prior(prior_shape, "prior_shape", positive_priors),
     prior_aux = check_auxiliary_priors(prior_aux, family)
   )
 }
 
-# In a list, a horseshoe has no name, and covers the slopes that have no prior of their own.
+# Checks the argument `prior`. In a list of priors, a horseshoe must be unnamed, and applies to
+# every slope that the list does not name.
 check_coefficient_priors <- function(prior, kinds) {
   if (!is_prior_list(prior)) {
     return(check_prior(prior, "prior", c(kinds, "horseshoe")))
@@ -60,8 +62,9 @@ check_prior_list <- function(priors, argument, check_one) {
   Map(check_one, priors, names)
 }
 
-# One prior, for a family with one such parameter, or a named list. A prior for a parameter of some
-# other family passes here, as it may serve another response: see warn_of_unused_priors().
+# Checks `prior_aux`, which is a named list of priors, or one prior if the family has one auxiliary
+# parameter. A prior for another family's parameter is accepted here, because it may be meant for
+# another response: see warn_of_unused_priors().
 check_auxiliary_priors <- function(priors, family) {
   if (is.null(priors)) {
     return(NULL)
@@ -78,11 +81,11 @@ check_auxiliary_priors <- function(priors, family) {
   if (is_prior_list(priors)) {
     return(check_prior_list(priors, "prior_aux", check_one))
   }
-  own <- names(Filter(function(parameter) is.null(parameter$names), family$parameters))
-  if (length(own) == 0) {
+  candidates <- names(Filter(function(parameter) is.null(parameter$names), family$parameters))
+  if (length(candidates) == 0) {
     return(check_prior(priors, "prior_aux", c(positive_priors, "beta", "flat")))
   }
-  check_one(priors, own[length(own)])
+  check_one(priors, candidates[length(candidates)])
 }
 
 refuse_auxiliary_name <- function(name, parameters) {

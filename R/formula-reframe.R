@@ -1,7 +1,9 @@
-# A design on other rows. It keeps its coefficients and what they mean: the contrasts, the bases of
-# poly() and of smooths, and any strata. Its groups are those of the new rows.
+# Applies a design to new data. The coefficients keep their meaning, because the contrasts, the
+# bases of poly() and of smooths, and any strata are unchanged. The levels of the random effects are
+# taken from the new data.
 
-# A response that `data` lacks is left NA, if it is `to_be_drawn`.
+# Returns the design with the observations in `data`. If the responses are `to_be_drawn` by
+# simulation, one that `data` lacks is filled with NA.
 design_on <- function(design, data, to_be_drawn = FALSE) {
   design$responses <- share_levels(lapply(design$responses, response_on, data, to_be_drawn))
   if (!is.null(design$joint)) {
@@ -36,8 +38,8 @@ response_on <- function(design, data, to_be_drawn) {
   replace(design, c("frame", "inputs", "terms", "rows"), list(frame, inputs, terms, rows))
 }
 
-# Returns the design with `f(response, family, r)` in place of the data constants of each response
-# that has some. `f` gives NULL where they are to stay.
+# Replaces the data constants of each response that has any by `f(response, family, r)`. They are
+# left unchanged if `f` returns NULL.
 replace_data_constants <- function(design, f) {
   map_responses(design, function(response, r) {
     if (!is.null(response[["data_constants"]])) {
@@ -48,7 +50,8 @@ replace_data_constants <- function(design, f) {
   }, seq_along(design$responses))
 }
 
-# The ceiling of `ndt` and the time scale of a Cox model must follow new responses.
+# Recomputes the constants that depend on the response values: the upper bound of the non-decision
+# time `ndt`, and the time scale of a Cox model.
 with_new_data_constants <- function(design) {
   replace_data_constants(design, function(design, family, r) {
     stratum <- read_strata(design, design$frame)
@@ -57,7 +60,8 @@ with_new_data_constants <- function(design) {
   })
 }
 
-# Repeats each row as often as its frequency weight says, so that a study can simulate every one.
+# Repeats each observation as many times as its frequency weight, so that a simulation study can
+# draw a response for each copy.
 with_unit_frequencies <- function(design) {
   weighted <- !all_are(design$responses, function(response) all(read_frequencies(response) == 1))
   if (weighted && has_several_responses(design)) {

@@ -1,5 +1,6 @@
-# The response as y, trials (1 but for successes) and frequency, with its `labels` and `form` if it
-# has them. Labels that are known from a fit are used again.
+# Reads the response from a model frame. Returns `y`, `trials` (1 unless `y` counts successes) and
+# `frequency`, with the category `labels` and input format (`form`) if there are any. Labels that
+# are already known from a fit are reused.
 design_response <- function(design, frame = design$frame, family = design_family(design),
                             labels = design$labels) {
   weights <- read_frequencies(design, frame)

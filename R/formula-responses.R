@@ -1,8 +1,9 @@
-# Reads the arguments of a model that may have several responses. Each response has the rows that
-# are complete for its own formulas.
+# Reads the arguments of a model that may have several responses. Each response uses the
+# observations that have no missing values in the variables of its formulas.
 
-# What each response was given: its `formula`, `family`, `auxiliary`, `nonlinear`, `extras`,
-# `priors` and `weight_type`. The list has names only if there are several.
+# Returns a list of the arguments for each response: its `formula`, `family`, `auxiliary`,
+# `nonlinear`, `extras`, `priors` and `weight_type`. The list is named only if there are several
+# responses.
 split_by_response <- function(formula, data, family, auxiliary, nonlinear, extras, priors,
                               weight_type, home) {
   if (!is.null(weight_type) && is.null(extras$weights)) {
@@ -17,13 +18,13 @@ split_by_response <- function(formula, data, family, auxiliary, nonlinear, extra
   } else {
     rep(list(family), length(formulas))
   }
-  shares <- list(auxiliary = list(auxiliary), nonlinear = list(check_nonlinear(nonlinear)))
+  assigned <- list(auxiliary = list(auxiliary), nonlinear = list(check_nonlinear(nonlinear)))
   if (!is.null(labels)) {
     offered <- lapply(families, function(x) modellable_parameters(make_family(check_family(x))))
-    shares$auxiliary <- share_out(
+    assigned$auxiliary <- share_out(
       flatten_by_response(auxiliary, labels), offered, labels, "auxiliary"
     )
-    shares$nonlinear <- share_out(
+    assigned$nonlinear <- share_out(
       check_nonlinear(flatten_by_response(nonlinear, labels)), lapply(formulas, all.vars), labels,
       "nonlinear"
     )
@@ -34,12 +35,13 @@ split_by_response <- function(formula, data, family, auxiliary, nonlinear, extra
       extras = response_extras(extras, labels, k), priors = response_priors(priors, labels, k),
       weight_type = response_weight_type(weight_type, labels, k)
     )
-  }, formulas, families, shares$auxiliary, shares$nonlinear, seq_along(formulas))
+  }, formulas, families, assigned$auxiliary, assigned$nonlinear, seq_along(formulas))
 }
 
 is_plain_gaussian <- function(family) identical(check_family(family)$name, "gaussian")
 
-# A list of two-sided formulas. A response of several columns is split if it `may_split`.
+# Returns a list of two-sided formulas, one for each response. If `may_split` is TRUE, a response
+# with several columns is split into one response for each column.
 response_formulas <- function(formula, data, may_split, home) {
   formulas <- lapply(if (is.list(formula)) formula else list(formula), check_formula, home)
   if (length(formulas) == 1) {
@@ -63,7 +65,7 @@ response_formulas <- function(formula, data, may_split, home) {
 
 response_label <- function(response) gsub("[^[:alnum:]._]", "", column_name(response))
 
-# The dot stands for the columns that are in no response.
+# Expands `.` in a formula to the sum of `columns`, the data columns that no response uses.
 with_dot <- function(formula, columns) {
   if (length(columns) > 0) {
     dot <- call("(", Reduce(function(left, name) call("+", left, name), columns))
@@ -72,7 +74,7 @@ with_dot <- function(formula, columns) {
   formula
 }
 
-# A formula for each column of the response, as lm() reads cbind(y1, y2) or a matrix.
+# Returns a formula for each column of a response that is cbind(y1, y2) or a matrix, as in lm().
 split_columns <- function(formula, data) {
   response <- without_parentheses(formula[[2]])
   columns <- if (is_call_to(response, "cbind")) {
@@ -89,7 +91,7 @@ split_columns <- function(formula, data) {
   lapply(columns, function(column) `[[<-`(formula, 2, column))
 }
 
-# One of `values` for each response, by name or in order.
+# Returns `values` in the order of the responses, matched by name or else by position.
 in_response_order <- function(values, formulas, argument) {
   named <- !is.null(names(values)) && length(formulas) > 1
   if (length(values) != length(formulas) || (named && !setequal(names(values), names(formulas)))) {
@@ -99,7 +101,8 @@ in_response_order <- function(values, formulas, argument) {
   if (named) values[names(formulas)] else values
 }
 
-# list(y1 = list(sigma = ~ x)) means the same as list(y1_sigma = ~ x).
+# Flattens a list of formulas that is nested by response, so that list(y1 = list(sigma = ~ x))
+# becomes list(y1_sigma = ~ x).
 flatten_by_response <- function(formulas, labels) {
   if (is_call_to(formulas, "~")) formulas <- list(formulas)
   if (!is.list(formulas)) {
@@ -113,13 +116,14 @@ flatten_by_response <- function(formulas, labels) {
     if (!name[1] %in% labels || !is.list(value)) {
       return(stats::setNames(rep(list(value), length(name)), name))
     }
-    own <- flatten_by_response(value, NULL)
-    stats::setNames(own, for_each_predictor(names(own), name))
+    nested <- flatten_by_response(value, NULL)
+    stats::setNames(nested, for_each_predictor(names(nested), name))
   }, unname(formulas), names(formulas) %||% character(length(formulas))))
 }
 
-# Each response's own `formulas`. One that is named `y1_sigma` is for that response alone, and
-# `sigma` is for every other that has such a name among its `offered` ones.
+# Returns the `formulas` that apply to each response. A formula named `y1_sigma` applies to y1
+# alone. One named `sigma` applies to every other response that has sigma among its `offered`
+# parameters.
 share_out <- function(formulas, offered, labels, argument) {
   if (!is.null(formulas) && !is.list(formulas)) {
     abort_argument(argument, formulas, "a named list of formulas")
@@ -144,7 +148,8 @@ own_elements <- function(values, names, label) {
   stats::setNames(as.list(values)[chosen], names)[chosen %in% names(values)]
 }
 
-# `weights`, `offset` and `se` serve every response, unless they are written as list(y1 = w).
+# Returns the arguments that are evaluated in the data, for response k. `weights`, `offset` and `se`
+# apply to every response, unless they are written as a list such as list(y1 = w).
 response_extras <- function(extras, labels, k) {
   listed <- names(extras) != "subset" & vapply(extras, is_call_to, NA, "list") & !is.null(labels)
   if (any(c("lower", "upper") %in% names(extras[["truncated"]]))) listed[["truncated"]] <- FALSE
@@ -157,8 +162,8 @@ response_extras <- function(extras, labels, k) {
   Filter(Negate(is.null), extras)
 }
 
-# The priors of the intercept and of the family's parameters may be lists, named by response, or as
-# their variables are.
+# Returns the priors for response k. The priors of the intercept and of the distributional
+# parameters may be lists, named by response (`y1`) or by variable (`y1_sigma`).
 response_priors <- function(priors, labels, k) {
   if (is.null(labels)) {
     return(priors)
@@ -173,16 +178,17 @@ response_priors <- function(priors, labels, k) {
   if (is_prior_list(priors$prior_aux)) {
     bare <- names(priors$prior_aux)
     for (label in labels[order(-nchar(labels))]) {
-      own <- startsWith(bare %||% "", paste0(label, "_"))
-      bare[own] <- substring(bare[own], nchar(label) + 2)
+      prefixed <- startsWith(bare %||% "", paste0(label, "_"))
+      bare[prefixed] <- substring(bare[prefixed], nchar(label) + 2)
     }
     if (!is.null(bare)) priors$prior_aux <- own_elements(priors$prior_aux, unique(bare), labels[k])
   }
   priors
 }
 
-# Whether the residuals are correlated. If one response predicts another, as in a mediation, the
-# data cannot tell that slope from such a correlation.
+# Decides whether the responses have correlated residuals. By default they do not if one response is
+# a covariate of another, as in mediation, because the data cannot distinguish that slope from a
+# residual correlation.
 resolve_rescor <- function(rescor, designs) {
   if (!is.null(rescor)) check_flag(rescor, "rescor")
   gaussian <- vapply(designs, function(x) {
@@ -202,23 +208,24 @@ resolve_rescor <- function(rescor, designs) {
   rescor %||% (possible && !any(predicts) && !any(vapply(designs, has_own_residual_model, NA)))
 }
 
-# Known standard errors are of sampling errors, and a term with a level for each observation already
-# has the correlations between the responses.
+# Returns TRUE if residual correlations should not be added by default. Known standard errors
+# describe sampling errors, and a term (1 | p | g) with a level for each observation already models
+# the correlations between the responses.
 has_own_residual_model <- function(design) {
   has_se(design) || any(vapply(group_terms(design$terms), function(term) {
     !is.null(term[["id"]]) && length(term$keys) == nrow(design$frame)
   }, NA))
 }
 
-# Whether the response of each row is a predictor of that of each column. A circle of those would be
-# no joint density.
+# Returns a logical matrix whose element (i, j) is TRUE if response i is a covariate of response j.
+# A cycle is an error, because the formulas would not define a joint density.
 responses_as_predictors <- function(designs) {
   behind <- function(columns) lapply(designs, function(x) variables_behind(x, columns(x)))
   predictors <- behind(function(design) design$columns)
-  # A variable of a response that also predicts it is a covariate, as in log(y / dose) ~ dose.
+  # A variable on both sides of a formula counts as a covariate, as in log(y / dose) ~ dose.
   responses <- Map(setdiff, behind(function(design) names(design$frame)[1]), predictors)
   predicts <- vapply(predictors, function(used) {
-    vapply(responses, function(own) any(own %in% used), NA)
+    vapply(responses, function(variables) any(variables %in% used), NA)
   }, logical(length(designs)))
   paths <- Reduce(function(paths, k) paths %*% predicts > 0, seq_along(designs), predicts)
   if (any(paths)) {
@@ -228,8 +235,8 @@ responses_as_predictors <- function(designs) {
   predicts
 }
 
-# Returns the variables of several responses, in every row that some response has, in the order of
-# the data.
+# Returns the data variables of several responses together. The result has every row that any
+# response uses, in the order of the data.
 joint_data <- function(designs, formulas, data) {
   rows <- sort(unique(unlist(lapply(designs, `[[`, "rows"))))
   names <- character(length(rows))
@@ -237,8 +244,8 @@ joint_data <- function(designs, formulas, data) {
   for (k in seq_along(designs)) {
     names[match(designs[[k]]$rows, rows)] <- row.names(designs[[k]]$frame)
     home <- if (is.environment(data)) data else environment(formulas[[k]]) %||% globalenv()
-    own <- input_rows(read_inputs(designs[[k]]$per_row, data, home), floor(rows))
-    inputs[names(own)] <- own
+    columns <- input_rows(read_inputs(designs[[k]]$per_row, data, home), floor(rows))
+    inputs[names(columns)] <- columns
   }
   list(
     rows = rows, frame = structure(inputs, class = "data.frame", row.names = make.unique(names)),

@@ -1,11 +1,12 @@
-# Where a formula's names are looked up, and what to say when one is nowhere.
+# Looks up the names in a formula, and reports those that cannot be found.
 
-# The formulas in `auxiliary` may have been written elsewhere than the main one. Returns the `home`
-# that serves them all, and their `sides`. A name with two meanings gets a suffix for the second.
+# The formulas in `auxiliary` may have different environments from the main formula. Returns one
+# environment (`home`) in which all can be evaluated, and their right `sides`. If a name has
+# different values in two environments, its later use is renamed with a suffix.
 shared_scope <- function(formula, auxiliary, data, extras) {
   home <- if (is.environment(data)) data else environment(formula) %||% globalenv()
   taken <- every_name(c(formula, extras))
-  own <- list()
+  bindings <- list()
   sides <- lapply(auxiliary, function(written) written[[length(written)]])
   for (k in seq_along(sides)) {
     where <- if (!is.environment(data)) environment(auxiliary[[k]])
@@ -15,30 +16,33 @@ shared_scope <- function(formula, auxiliary, data, extras) {
         unless_failing(get0(name, frame, if (is_variable) "any" else "function"))
       }
       value <- if (!is.null(where)) meaning(where)
-      if (is.null(value) || identical(value, own[[name]] %||% meaning(home))) next
+      if (is.null(value) || identical(value, bindings[[name]] %||% meaning(home))) next
       alias <- name
       if (name %in% taken) alias <- utils::tail(make.unique(c(taken, names(data), name)), 1)
-      own[[alias]] <- value
+      bindings[[alias]] <- value
       renamed <- stats::setNames(list(as.name(alias)), name)
       sides[[k]] <- do.call(substitute, list(sides[[k]], renamed))
     }
     taken <- c(taken, all.names(sides[[k]]))
   }
-  list(home = if (length(own) > 0) list2env(own, parent = home) else home, sides = sides)
+  list(home = if (length(bindings) > 0) list2env(bindings, parent = home) else home, sides = sides)
 }
 
-# The constants and functions in some `expressions` that some `responses` of a fit have kept.
+# Returns the constants and functions named in `expressions` that were stored with these `responses`
+# of a fit.
 design_constants <- function(responses, expressions) {
   names <- setdiff(every_name(expressions), c(unlist(lapply(responses, `[[`, "per_row")), "."))
-  own <- do.call(c, lapply(unname(responses), function(response) {
+  constants <- do.call(c, lapply(unname(responses), function(response) {
     parameters <- response$predictors$mu$expression$parameters
     mget(setdiff(names, parameters), thaw(response$scope), ifnotfound = list(NULL), inherits = TRUE)
   }))
-  own <- own[lengths(own) > 0]
-  own[!duplicated(names(own))]
+  constants <- constants[lengths(constants) > 0]
+  constants[!duplicated(names(constants))]
 }
 
-# A column that is missing may have the name of a function, as `time` does.
+# Returns the variables in `expressions` that are in neither `data` nor the environment `home`. A
+# missing column may have the name of a function, such as `time`, so finding a function does not
+# count where a variable must be meant.
 absent_variables <- function(expressions, data, home) {
   names <- free_names(as.call(c(quote(list), expressions)))$variables
   bare <- unlist(lapply(expressions, bare_variables))
@@ -48,7 +52,8 @@ absent_variables <- function(expressions, data, home) {
   }, setdiff(names, c(names(data), ".")))
 }
 
-# Those that stand alone or in arithmetic, where no function could be meant.
+# Returns the names that appear alone or as operands in a formula, where they cannot be meant as
+# functions.
 bare_variables <- function(expression) {
   operators <- c(
     "~", "+", "-", "*", "/", ":", "^", "(", "|", "||", "log", "Surv", "cbind", "offset"
@@ -60,7 +65,8 @@ bare_variables <- function(expression) {
   }
 }
 
-# For code that computes `expressions`. If it fails for want of a variable, the error says so.
+# Evaluates `code`, which computes `expressions`. If it fails and a variable is missing, the error
+# names that variable.
 naming_absent <- function(code, expressions, data, home, hint = NULL) {
   withCallingHandlers(code, error = function(error) {
     absent <- absent_variables(expressions, data, home)
@@ -79,7 +85,8 @@ naming_absent <- function(code, expressions, data, home, hint = NULL) {
   })
 }
 
-# A hint for the likeliest cause of columns being `absent`, as a template for abort().
+# Returns a hint about the most likely reason why the `absent` columns are not in `data`, as a
+# message template for abort().
 column_hint <- function(absent, data, only_guesses = FALSE) {
   quoted <- function(text) gsub("([{}])", "\\1\\1", toString(paste0("`", text, "`"), 120))
   columns <- as_utf8(names(data))
@@ -88,7 +95,7 @@ column_hint <- function(absent, data, only_guesses = FALSE) {
   }
   plain <- function(text) gsub("[._]", "", folded(text))
   distances <- utils::adist(plain(absent), plain(columns))
-  # A byte-order mark is read as a few letters in front of the first name.
+  # A file's byte-order mark is read as a few extra letters in front of the first column name.
   distances[endsWith(columns[1], paste0(".", absent)) & length(columns) > 1, 1] <- 0
   close <- apply(distances, 1, min) <= pmin(2, nchar(absent) %/% 3)
   if (any(close)) {

@@ -1,8 +1,8 @@
-# strata() in a Cox model. Each stratum has its own baseline hazard: see term-strata.R and
-# family-time-scale.R. Inside an interaction, strata() is also a factor.
+# Reads strata() in the formula of a Cox model. Each stratum has a separate baseline hazard: see
+# term-strata.R and family-time-scale.R. Inside an interaction, strata() also acts as a factor.
 
-# Takes the strata out of the `part` that read_terms() gives for the mean. Their own terms leave its
-# fixed part, and one term for all their combinations joins its `bars`.
+# Takes the result of read_terms() for the mean, and removes the terms made only of strata() calls
+# from its fixed effects. One term for all combinations of the strata is added to its `bars`.
 with_strata_term <- function(part, home) {
   variables <- term_variables(part$fixed)
   found <- vapply(variables, is_strata_term, NA, home)
@@ -12,7 +12,8 @@ with_strata_term <- function(part, home) {
   }
   calls <- variables[found & rowSums(factors) > 0]
   whole <- if (length(calls) == 1) calls[[1]] else as.call(c(quote(strata), calls))
-  # The other terms keep the contrasts that they have beside the strata.
+  # The terms object is edited in place, so that the other terms keep the contrasts that they have
+  # with the strata in the formula.
   kept <- colSums(factors[!found, , drop = FALSE]) > 0
   attributes(part$fixed)[c("factors", "term.labels", "order")] <- list(
     if (any(kept)) factors[, kept, drop = FALSE] else integer(), colnames(factors)[kept],
@@ -27,14 +28,15 @@ with_strata_term <- function(part, home) {
 
 is_strata_term <- function(term, home) is_call_to(term, "strata") && is_special(term, home)
 
-# survival::strata() becomes strata(), which read_design() computes itself.
+# Rewrites survival::strata() as strata(), which read_design() computes without that package.
 with_bare_strata <- function(side) {
   if (is_call_to(side, "strata")) side[[1]] <- quote(strata)
   if (is_call_to(side, formula_operators)) side[-1] <- lapply(as.list(side)[-1], with_bare_strata)
   side
 }
 
-# survival's own labels depend on which rows it is given, so new data could not be matched to them.
+# Translates a strata() call into a call to interaction(). The labels that survival::strata() makes
+# depend on the data that it is given, so new data could not be matched to them.
 strata_call <- function(written) {
   variables <- as.list(written)[-1]
   keeps_missing <- isTRUE(eval(variables[["na.group"]], baseenv()))
@@ -48,7 +50,8 @@ strata_call <- function(written) {
 
 strata_options <- c("na.group", "shortlabel", "sep")
 
-# The stratum of each row of a frame; NULL if the design has none, or the frame lacks it.
+# Returns the stratum of each observation, or NULL if the design has no strata or the frame lacks
+# their column.
 read_strata <- function(design, frame) {
   if (!is.null(design[["strata"]])) frame[[design$strata]]
 }

@@ -1,4 +1,5 @@
-# A formula as glm() takes it: also a string, or a call that was never evaluated. Or a list of them.
+# Returns TRUE for anything that glm() accepts as a formula, including a string or an unevaluated
+# call, and for a list that starts with one.
 is_formula_like <- function(x) {
   if (is.list(x) && !is.object(x)) {
     return(length(x) > 0 && is_formula_like(x[[1]]))
@@ -23,9 +24,9 @@ is_group_term <- function(expression) {
     (is_call_to(expression, c("diag", "ar1")) && length(expression) == 2 && is_bar(expression[[2]]))
 }
 
-# A right-hand side as its group terms, or others that `picks` finds, as written; and the rest: NULL
-# if there is none. Only the operators of a formula are entered, so a bar inside I() or ifelse()
-# stays R's own "or".
+# Splits the right side of a formula into `bars`, the terms that `picks` selects (by default the
+# random-effect terms), and `fixed`, the remainder or NULL. The search descends only through formula
+# operators, so a bar inside I() or ifelse() remains R's logical "or".
 split_terms <- function(right, picks = is_group_term) {
   if (picks(right)) {
     return(list(fixed = NULL, bars = list(right)))
@@ -59,26 +60,26 @@ split_terms <- function(right, picks = is_group_term) {
   )
 }
 
-# Of one linear predictor: the terms of the fixed part, with any dot written out, the group terms
-# and the smooths.
+# Parses the right side of one linear predictor. Returns the terms object of its `fixed` effects,
+# with any `.` expanded, its random-effect terms (`bars`) and its `smooths`.
 read_terms <- function(right, formula, data, home) {
   if (is_call_to(right, c("|", "||")) && !identical(right[[2]], 1)) {
     warn("formula", "The whole of {.code {deparse1(right)}} is read as one group term.",
          "Put a group term in parentheses, as in {.code y ~ x + (1 | g)}.")
   }
-  parts <- split_terms(right)
-  smooths <- split_terms(parts$fixed %||% 1, function(term) is_smooth_term(term, home))
+  parsed <- split_terms(right)
+  smooths <- split_terms(parsed$fixed %||% 1, function(term) is_smooth_term(term, home))
   fixed <- stats::as.formula(call("~", formula[[2]], smooths$fixed %||% 1), environment(formula))
   fixed <- with_context(stats::terms(fixed, data = data), "formula", unreadable)
-  parts <- list(
-    fixed = fixed, bars = do.call(c, lapply(parts$bars, read_bar)),
+  parsed <- list(
+    fixed = fixed, bars = do.call(c, lapply(parsed$bars, read_bar)),
     smooths = lapply(unique(smooths$bars), read_smooth, home)
   )
   response <- column_name(formula[[2]])
-  if (response %in% c(used_variables(fixed), smooth_columns(parts$smooths))) {
+  if (response %in% c(used_variables(fixed), smooth_columns(parsed$smooths))) {
     abort("formula", "The response {.field {response}} is also among the predictors.")
   }
-  parts
+  parsed
 }
 
 names_in <- function(expressions) all.vars(as.call(c(quote(list), expressions)))

@@ -1,7 +1,8 @@
-# The argument `truncated`. Bounds that all rows share are kept as numbers, and any others as one
-# column of the frame.
+# Reads the argument `truncated`. Bounds that are the same for all observations are stored as
+# numbers, and any others as one matrix column of the model frame.
 
-# The list of bounds that was `written`, if each is one number; otherwise NULL.
+# Evaluates the bounds as `written`. Returns them as a list if each is a single number, and
+# otherwise NULL.
 constant_bounds <- function(written, data, home) {
   if (is.null(written)) {
     return(NULL)
@@ -23,7 +24,8 @@ bounds_call <- function(written) {
   if (!is.null(written)) bquote(base::as.matrix(base::data.frame(.(written))))
 }
 
-# A row for each of the frame's; NULL if there are no bounds, or the frame lacks them.
+# Returns a matrix with the lower and upper bound of each observation, or NULL if there are no
+# bounds or the frame lacks their column.
 read_truncation <- function(design, frame) {
   column <- frame[["(truncated)"]]
   given <- if (is.null(column)) design[["truncated"]] else as.data.frame(column)

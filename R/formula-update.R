@@ -1,4 +1,4 @@
-# The formulas for update(): the fit's own, with any changes.
+# Builds the formulas for update(), by applying the user's changes to the formulas of the fit.
 
 updated_formula <- function(design, change, home) {
   formula <- eval(design$formula, home)
@@ -16,7 +16,8 @@ updated_formula <- function(design, change, home) {
   with_context(update(formula, change), "formula", "The formula cannot be updated")
 }
 
-# update.formula() would multiply a nonlinear formula out as if it had terms.
+# Replaces each `.` in `change` by the matching side of a nonlinear formula. update.formula() cannot
+# be used, because it would expand the arithmetic as if it were model terms.
 substitute_dots <- function(formula, change) {
   change <- stats::as.formula(change)
   filled <- function(side, old) {
@@ -28,8 +29,9 @@ substitute_dots <- function(formula, change) {
   formula
 }
 
-# A change is for the response that it is named for, or has on its left. One that has neither is for
-# all, or in a list for the response in its place. A change for a new response is its formula.
+# Applies each change to the response that its name or its left side identifies. If it identifies
+# none, a single change applies to all responses, and a change in a list applies to the response at
+# the same position. A change for a new response becomes that response's formula.
 updated_formulas <- function(design, changes, home) {
   if (!has_several_responses(design)) {
     return(updated_formula(design$responses[[1]], changes, home))
@@ -61,8 +63,8 @@ updated_formulas <- function(design, changes, home) {
   formulas
 }
 
-# The formulas that some responses have for the argument "auxiliary" or "nonlinear"; NULL if there
-# are none.
+# Returns the formulas that `responses` were given in the `argument` "auxiliary" or "nonlinear", or
+# NULL if there are none.
 own_formulas <- function(responses, argument, home) {
   formulas <- parameter_formulas(responses, function(design) {
     names <- as.character(names(given_predictors(design, argument)))
@@ -72,7 +74,8 @@ own_formulas <- function(responses, argument, home) {
   if (length(formulas) > 0) formulas
 }
 
-# A dot in a new formula stands for the parameter's `old` one, or for the intercept if it had none.
+# Expands `.` in each new formula of a parameter to the parameter's `old` formula, or to an
+# intercept if it had none.
 updated_parameters <- function(formulas, old, home) {
   if (inherits(formulas, "formula")) formulas <- list(formulas)
   if (!is.list(formulas) || !all_are(formulas, inherits, "formula")) {
@@ -97,8 +100,9 @@ updated_parameters <- function(formulas, old, home) {
   }, formulas, names(formulas) %||% character(length(formulas)))
 }
 
-# Returns the `arguments` of update() with the data that a design holds. Those are the subset
-# already. Weights, offsets and the like that cannot be computed again are taken as they came out.
+# Returns the `arguments` of update() with `data` set to the data stored in the design, to which
+# `subset` has already been applied. Weights, offsets and the like that cannot be recomputed take
+# their stored values.
 with_design_data <- function(design, arguments, changed, home) {
   several <- has_several_responses(design)
   design <- model_data(design)
@@ -117,5 +121,5 @@ with_design_data <- function(design, arguments, changed, home) {
   replace(arguments, "data", list(data))
 }
 
-# Those that are evaluated in the data.
+# These arguments of lqmc() are evaluated in the data.
 row_arguments <- c("weights", "offset", "subset", "se", "truncated")

@@ -1,12 +1,13 @@
-# What `weights` mean. A frequency multiplies an observation's log-likelihood, and a precision
-# divides its variance.
+# Interprets `weights`. A frequency weight multiplies an observation's log-likelihood, and a
+# precision weight divides its variance.
 
 weight_types <- c("frequency", "precision")
 
-# The families in which a precision weight has an agreed meaning.
+# A precision weight has a conventional meaning only in these families.
 precision_families <- c("gaussian", "student", "skew_normal", "lognormal", "Gamma", "beta")
 
-# Returns what was given for response `k`: one type serves all, and a list is named by response.
+# Returns the `weight_type` that the user gave for response k. A single type applies to all
+# responses, and a list is named by response.
 response_weight_type <- function(weight_type, labels, k) {
   if (!is.null(labels) && !is.null(names(weight_type))) {
     if (!all(names(weight_type) %in% labels)) {
@@ -21,8 +22,8 @@ response_weight_type <- function(weight_type, labels, k) {
   check_choice(weight_type, "weight_type", weight_types)
 }
 
-# Returns the type of a design's weights, or NULL if it has none. `response` was read with them as
-# frequencies.
+# Returns the type of a design's weights, or NULL if it has none. `response` is the result of
+# design_response() with the weights treated as frequencies.
 resolve_weight_type <- function(weight_type, design, family, response) {
   if (!"(weights)" %in% names(design$frame)) {
     return(NULL)
@@ -63,7 +64,7 @@ refuse_ambiguous_weights <- function(family) {
   )
 }
 
-# Whether that kind of prediction depends on precision weights.
+# Returns TRUE if this `kind` of prediction depends on precision weights.
 needs_precisions <- function(design, kind) {
   family <- design_family(design)
   has_precisions(design) && kind != "link" &&
@@ -81,14 +82,15 @@ read_weights <- function(frame) {
   weights
 }
 
-# As in lm(), an observation with no precision is left out.
+# Returns each observation's frequency. As in lm(), an observation whose precision weight is zero is
+# left out, so its frequency is 0.
 read_frequencies <- function(design, frame = design$frame) {
   weights <- read_weights(frame)
   if (has_precisions(design)) as.numeric(weights > 0) else weights
 }
 
-# NULL unless the frame has precision weights. A row that is left out is predicted with the mean of
-# the fitted weights.
+# Returns the frame's precision weights, or NULL if it has none. An observation with zero weight is
+# left out of the fit, and is predicted with the mean of the fitted weights.
 read_precisions <- function(design, frame) {
   if (has_precisions(design) && "(weights)" %in% names(frame)) {
     weights <- read_weights(frame)
@@ -96,7 +98,8 @@ read_precisions <- function(design, frame) {
   }
 }
 
-# The residual sds of a Gaussian or Student t response, up to a factor.
+# Returns the residual standard deviations of a Gaussian or Student t response, up to a common
+# factor.
 relative_sds <- function(data) data$se %||% (data[["precision"]] %||% 1)^-0.5
 
 weights_note <- function(design) {

@@ -1,6 +1,6 @@
-# The same model and priors, with a list of other weights for the rows of each response, or NULL. It
-# needs nothing but the fit. Only the stored draws of a refit are used, so it is run to a looser
-# tolerance.
+# Refits the same model and priors with new frequency weights, using only what the fit has stored.
+# `frequencies` has a vector for each response, or is NULL to keep the weights. Only the stored
+# draws of a refit are used, so it is run to a looser tolerance.
 refit_weighted <- function(fit, frequencies, seed) {
   refuse_pooled(fit, "A refit")
   model <- fit$model

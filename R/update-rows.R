@@ -1,6 +1,7 @@
-# The rows for update(): the data that the call names, or else the fit's own.
+# Finds the data for update(): the data that the original call names if they can be found, and
+# otherwise the data stored in the fit.
 
-# `changed` names the arguments that were given again.
+# Returns `arguments` with `data` filled in. `changed` names the arguments given to update().
 with_rows <- function(fit, arguments, changed, home) {
   data <- unless_failing(list(eval(fit$call$data, home)))
   sets <- if (is_pooled(fit)) unless_failing(completed_sets(data[[1]]))
@@ -12,8 +13,8 @@ with_rows <- function(fit, arguments, changed, home) {
   if (is.null(found)) {
     return(with_own_rows(fit, arguments, changed, home))
   }
-  own <- lapply(fit$model$design$responses, `[[`, "frame")
-  if (!isTRUE(all.equal(lapply(found, lapply, as.vector), lapply(own, lapply, as.vector)))) {
+  stored <- lapply(fit$model$design$responses, `[[`, "frame")
+  if (!isTRUE(all.equal(lapply(found, lapply, as.vector), lapply(stored, lapply, as.vector)))) {
     warn(
       "data", "The {.arg data} that {.fn update} finds here differ from the fit's own, and the new
                fit uses those found here.", "Give {.fn update} the {.arg data} that you mean."
@@ -23,13 +24,15 @@ with_rows <- function(fit, arguments, changed, home) {
   arguments
 }
 
-# The fit's model frames, built again from `data`; NULL if they lack what it needs.
+# Rebuilds the fit's model frames from `data`. Returns NULL if that fails, as when a variable is
+# missing.
 frames_found <- function(fit, data, na_action, home) {
   designs <- fit$model$design$responses
   if (is.object(data) && !is.data.frame(data) && !is.environment(data)) {
     return(NULL)
   }
-  # The changes may have given other values to some of the fit's own constants.
+  # The changes given to update() may have redefined constants that the fit stored, so the stored
+  # values are restored here.
   home <- update_scope(fit, NULL, NULL, parent.env(home))
   extras <- as.list(fit$call)[intersect(row_arguments, names(fit$call))]
   extras$truncated <- model_data(fit$model$design)[["truncated"]] %||% extras[["truncated"]]

@@ -10,7 +10,8 @@ update.lqmc_regression <- function(object, formula. = NULL, ..., evaluate = TRUE
   }
   changes <- written
   for (i in which(!names(written) %in% row_arguments)) {
-    # One that fails stays as it was written, and lqmc() then says what is wrong with it.
+    # An argument that cannot be evaluated is passed on as written, so that lqmc() reports the
+    # error.
     changes[i] <- tryCatch(list(...elt(i)), error = function(error) written[i])
   }
   removed <- names(changes)[vapply(changes, is.null, NA)]
@@ -32,7 +33,7 @@ update.lqmc_regression <- function(object, formula. = NULL, ..., evaluate = TRUE
   if (!check_flag(evaluate, "evaluate")) {
     return(standalone_call(record, arguments, frame))
   }
-  # A kept prior may lose its parameter in the change, and that is no mistake.
+  # A prior from the old fit may have no parameter in the new model, which needs no warning.
   refit <- withCallingHandlers(
     eval(as.call(c(quote(lqmc::lqmc), arguments)), frame),
     lqmc_warning_prior = function(warning) {
@@ -43,11 +44,11 @@ update.lqmc_regression <- function(object, formula. = NULL, ..., evaluate = TRUE
   refit
 }
 
-# Where the new fit's formulas look names up. A name that is written in the changes means what it
-# means there. Any other that the fit has kept keeps its value.
+# Returns the environment for the new fit's formulas. A name that appears in the changes takes its
+# value from where they were written. Any other name that the fit stored keeps its stored value.
 update_scope <- function(fit, formula, extras, frame) {
   design <- fit$model$design
-  own <- design_constants(design$responses, c(
+  constants <- design_constants(design$responses, c(
     design$formula,
     parameter_formulas(design$responses, function(x) lapply(x$predictors[-1], `[[`, "written")),
     as.list(fit$call)[intersect(row_arguments, names(fit$call))]
@@ -55,12 +56,12 @@ update_scope <- function(fit, formula, extras, frame) {
   first <- if (is.list(formula)) formula[1][[1]] else formula
   where <- if (inherits(first, "formula")) environment(first)
   given <- read_inputs(setdiff(names_in(c(formula)), "."), NULL, where %||% frame)
-  own[names(read_inputs(names_in(extras), NULL, frame))] <- NULL
-  list2env(replace(own, names(given), given), parent = frame)
+  constants[names(read_inputs(names_in(extras), NULL, frame))] <- NULL
+  list2env(replace(constants, names(given), given), parent = frame)
 }
 
-# The values that the fit's `names` had. A fit from before format 6 kept only some of them, and the
-# others are looked up again.
+# Returns the values that the arguments in `names` had in the original fit. A fit saved before
+# format 6 stored only some of them, so the others are evaluated again.
 kept_arguments <- function(fit, names, home) {
   design <- fit$model$design
   covariances <- do.call(c, unname(lapply(design$responses, `[[`, "covariances")))
@@ -88,21 +89,22 @@ kept_arguments <- function(fit, names, home) {
   })
 }
 
-# One family, if it serves every response.
+# Returns the fit's family, or a list of families if they differ between responses.
 kept_family <- function(design) {
-  calls <- lapply(design$responses, function(own) family_call(own$family))
+  calls <- lapply(design$responses, function(response) family_call(response$family))
   if (length(unique(calls)) == 1) eval(calls[[1]]) else lapply(calls, eval)
 }
 
-# Before format 14, all weights were frequencies. One type is returned if it serves every response.
+# Returns the fit's type of weights, or a list of types if they differ between responses. In fits
+# saved before format 14, all weights are frequencies.
 kept_weight_type <- function(design) {
-  weighted <- Filter(function(own) "(weights)" %in% names(own$frame), design$responses)
-  types <- lapply(weighted, function(own) own[["weight_type"]] %||% "frequency")
+  weighted <- Filter(function(response) "(weights)" %in% names(response$frame), design$responses)
+  types <- lapply(weighted, function(response) response[["weight_type"]] %||% "frequency")
   if (length(unique(types)) == 1) types[[1]] else if (length(types) > 0) types
 }
 
-# Weights that stay keep their meaning, whether or not the call named it. `changed` names the
-# arguments that were given again.
+# Gives unchanged weights the `weight_type` that they had in the fit, even if the original call did
+# not state it. `changed` names the arguments given to update().
 with_weight_type <- function(arguments, fit, changed) {
   has_weights <- "weights" %in% names(arguments)
   if (!any(c("weight_type", if (has_weights) "weights") %in% changed)) {
@@ -111,7 +113,8 @@ with_weight_type <- function(arguments, fit, changed) {
   arguments
 }
 
-# A kept setting for a variable goes when the variable does.
+# Drops the settings `kept` from the old fit, such as contrasts and knots, for variables that the
+# new formulas do not use.
 without_unused <- function(arguments, kept) {
   if ("nonlinear" %in% kept) arguments <- without_unused_parameters(arguments, "prior" %in% kept)
   used <- names_in(unlist(c(arguments$formula, arguments$auxiliary, arguments$nonlinear)))
@@ -136,7 +139,8 @@ without_unused_parameters <- function(arguments, keeps_prior) {
   arguments
 }
 
-# A call that gives the same fit in `frame`: an argument stays as written if its value holds.
+# Returns a call that gives the same fit when it is evaluated in `frame`. An argument stays as it
+# was written if that still evaluates to the same value, and is otherwise replaced by the value.
 standalone_call <- function(record, arguments, frame) {
   for (name in setdiff(intersect(names(arguments), names(record)), c("formula", row_arguments))) {
     value <- tryCatch(eval(record[[name]], frame), error = identity)
