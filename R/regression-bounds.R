@@ -1,28 +1,29 @@
-# What the bounds of priors make of a regression's variables.
+# Applies the bounds of truncated priors to the ranges of a regression's variables.
 
 correlation_sections <- c("correlation", "autocorrelation", "residual correlation")
 
-# `variables` is from regression_variables(), and `priors` from resolve_priors(). This gives the
-# table of `variables` with their narrower ranges, and that of the `priors` without any bound that
-# its variable has already.
+# Returns the table of `variables`, with each range narrowed to the bounds of its prior, and the
+# table of `priors`, without any bound that the variable's range already implies. The arguments are
+# from regression_variables() and resolve_priors().
 restrict_variables <- function(design, variables, priors) {
   table <- priors$table
-  own <- which(is_restricted(table) | table_kinds(table) == "inverse_gamma")
-  if (length(own) == 0) {
+  bounded <- which(is_restricted(table) | table_kinds(table) == "inverse_gamma")
+  if (length(bounded) == 0) {
     return(list(variables = variables$table, priors = table))
   }
-  whole <- lapply(variables$table, `[`, own)
-  check_restrictions(table[, own, drop = FALSE], whole)
+  whole <- lapply(variables$table, `[`, bounded)
+  check_restrictions(table[, bounded, drop = FALSE], whole)
   refuse_joint_restrictions(design, variables, is_restricted(table))
-  table["lower", own[table["lower", own] <= whole$lower]] <- -Inf
-  table["upper", own[table["upper", own] >= whole$upper]] <- Inf
-  # The bounds of a centred intercept are not those of the intercept itself.
+  table["lower", bounded[table["lower", bounded] <= whole$lower]] <- -Inf
+  table["upper", bounded[table["upper", bounded] >= whole$upper]] <- Inf
+  # The bounds of a centred prior apply to the intercept at the covariate means, so they do not
+  # limit the intercept that is reported.
   centred <- column_variables(list(design = design, priors = table))[centred_columns(priors)]
-  own <- setdiff(which(is_restricted(table)), centred)
+  bounded <- setdiff(which(is_restricted(table)), centred)
   variables <- variables$table
-  variables$lower[own] <- pmax(variables$lower[own], table["lower", own])
-  variables$upper[own] <- pmin(variables$upper[own], table["upper", own])
-  variables$coordinate[own] <- NA
+  variables$lower[bounded] <- pmax(variables$lower[bounded], table["lower", bounded])
+  variables$upper[bounded] <- pmin(variables$upper[bounded], table["upper", bounded])
+  variables$coordinate[bounded] <- NA
   list(variables = variables, priors = table)
 }
 
@@ -45,7 +46,8 @@ check_restrictions <- function(table, variables) {
   }
 }
 
-# Thresholds are measured from one another, and several correlations must make a valid matrix.
+# Refuses prior bounds on variables that are constrained jointly: ordinal thresholds, which are
+# measured from one another, and two or more correlations, which must form a valid matrix.
 refuse_joint_restrictions <- function(design, variables, restricted) {
   if (any(restricted[threshold_positions(list(design = design))])) {
     abort(

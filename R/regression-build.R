@@ -1,5 +1,6 @@
-# The whole model, standardised near `start` (see regression-starts.R) or else near the rows' own
-# values. With the `model` come the `problem` there, and its `standard` basis.
+# Builds the full model, with its coefficients standardised near `start` (see regression-starts.R)
+# or, by default, near starting values taken from the data. Returns the `model`, the `problem` at
+# that point, and the `standard` basis from standardise_coefficients().
 build_around <- function(problem, start = NULL) {
   if (!problem$least_squares) problem <- with_triangle(with_start(problem, start))
   if (!problem$precondition) {
@@ -8,7 +9,8 @@ build_around <- function(problem, start = NULL) {
   distances <- if (!is.null(start)) prior_distances(problem, start[coefficient_columns(problem)])
   one_predictor <- has_one_predictor(problem)
   standard <- standardise_coefficients(problem, problem$least_squares && one_predictor, distances)
-  # Only the approximation's search keeps a start clear of the boundary of a link's domain.
+  # A link with a bounded domain needs approximate(), because only its search for the mode keeps the
+  # start away from the boundary.
   plain <- length(hyperparameter_positions(problem$model)) == 0 && !has_link_boundary(problem)
   wide <- plain && one_predictor && dense_size(problem$model) == 0
   if (wide && !problem$least_squares) {
@@ -39,16 +41,17 @@ with_start <- function(problem, start) {
   problem
 }
 
-# The family's parameters at a start. Thresholds keep the gaps that the rows' shares give them.
+# Returns the family's parameters at the point `start`. Ordinal thresholds are not updated: they
+# keep the gaps implied by the observed category proportions.
 start_parameters <- function(response, start) {
   single <- Filter(function(x) is.null(x$names), other_parameters(response$family))
-  own <- names(single)
+  labels <- names(single)
   values <- Map(function(parameter, x) link_of(parameter)$inverse(x),
-                single, start[response$coordinates[seq_along(own)]])
-  replace(response$data$start$parameters, own, values)
+                single, start[response$coordinates[seq_along(labels)]])
+  replace(response$data$start$parameters, labels, values)
 }
 
-# Where the first search for the mode begins.
+# Returns the point from which the first search for the mode begins.
 first_start <- function(problem) {
   start <- numeric(problem$model$dim)
   for (response in problem$responses) {
@@ -64,7 +67,8 @@ first_start <- function(problem) {
   start_coordinates(problem, replace_hyperparameters(problem, start, of_terms))
 }
 
-# From a point laid out as `init` is, to one with the coordinates of its hyperparameters.
+# Converts the hyperparameters in `start`, which has the same form as `init`, to the coordinates
+# that the sampler uses.
 start_coordinates <- function(problem, start) {
   of_terms <- over_terms(problem, "coordinates", function(coordinates, term, rows) {
     coordinates(start[term$hyperparameters], rows)

@@ -1,5 +1,6 @@
-# A Gaussian likelihood is unchanged by rotating its rows, and most can then be dropped. Without
-# groups, the triangle of the data's QR factorisation is all that is left.
+# A Gaussian likelihood is unchanged by an orthogonal rotation of the rows of the data, after which
+# most rows can be dropped. Without random effects, only the R factor of the data's QR factorisation
+# remains.
 compress_problem <- function(problem) {
   if (!has_one_predictor(problem)) {
     return(problem)
@@ -48,7 +49,8 @@ compress_rows <- function(data, triangle) {
   ))
 }
 
-# NULL if little would be saved.
+# Compresses data with random effects within each cell (a combination of levels of the grouping
+# factors). Returns NULL if that would save few rows.
 compress_groups <- function(data) {
   cell <- Reduce(function(cell, term) {
     key <- (cell - 1) * as.numeric(term$levels) + term$level
@@ -70,8 +72,9 @@ compress_groups <- function(data) {
   compressed
 }
 
-# Gram-Schmidt on the first `size` columns, within every cell of rows that share their levels. Each
-# cell keeps at most `size` rows. The remainder has no group effects, and becomes one triangle.
+# Applies Gram-Schmidt to the first `size` columns (the random effects' columns) within each cell, a
+# set of rows that have the same levels. Each cell keeps at most `size` rows. The residuals involve
+# no random effects, so they are pooled and reduced to one triangular QR factor.
 rotate_cells <- function(values, cell, size) {
   values <- unname(values)
   lengths <- sqrt(rowsum(values[, seq_len(size), drop = FALSE]^2, cell))
@@ -90,7 +93,7 @@ rotate_cells <- function(values, cell, size) {
   list(cell = rows[, 1], values = rows[, -1, drop = FALSE])
 }
 
-# From a matrix whose last column is the response.
+# Converts a matrix, whose last column is the response, to a list of observations.
 as_gaussian_rows <- function(values) {
   plain_rows(values[, -ncol(values), drop = FALSE], values[, ncol(values)])
 }

@@ -1,10 +1,11 @@
-# The time scale of a Cox model depends on the linear predictors, and so is estimated at the mode.
+# Revises the constants that a family estimates from the data. The time scale of a Cox model depends
+# on the linear predictors, so it is estimated again at the posterior mode.
 
 revises_constants <- function(design) {
-  !all_are(design$responses, function(own) is.null(design_family(own)$revise_constants))
+  !all_are(design$responses, function(response) is.null(design_family(response)$revise_constants))
 }
 
-# Returns the design with the data constants that the mode calls for, or NULL if they may stay.
+# Returns the design with its data constants estimated at the mode, or NULL if they need no change.
 # `built` is from with_heaviest_mode().
 revised_constants <- function(built, rows) {
   design <- built$model$design
@@ -13,7 +14,8 @@ revised_constants <- function(built, rows) {
   }
   problem <- built$problem
   values <- ordered_variables(problem, built$model, built$model$mode$point)
-  # The levels of the strata are left to the scale, so that their prior has nothing to shrink.
+  # The stratum effects are set to 0 so that the time scale absorbs them, which leaves their prior
+  # nothing to shrink.
   for (term in problem$terms) if (term$kind == "strata") values[term$effects] <- 0
   positions <- hyperparameter_positions(built$model)
   values[positions] <- built$model$mode$point[positions]

@@ -1,46 +1,49 @@
-# The default priors of one response. Those of a formula's coefficients are a Zellner g-prior,
+# The default priors of one response. The coefficients of each formula have a Zellner g-prior,
 #
 #   beta ~ normal(centre, (prior_width * unit)^2 (X'WX / sum(W))^-1),
 #
 # which has less information than one observation, and is the same however the columns are coded.
-# The sds of its terms and the family's parameters are scaled by the same unit. This file has the
-# first guess, with equal weights W; regression-revision.R corrects it at the posterior mode.
+# The same unit scales the priors of the random-effect sds and the family's parameters. This file
+# makes the initial choice, with equal weights W; regression-revision.R revises it at the mode.
 
-# The prior sd of a typical observation's linear predictor, in units, for each coefficient. This is
-# the multiple that rstanarm uses.
+# The prior sd that each coefficient contributes to a typical observation's linear predictor, as a
+# multiple of `unit` (see new_default()). rstanarm uses the same multiple.
 prior_width <- 2.5
 
-# With more columns than this, X'X is singular or nearly so, and a g-prior would hardly regularise.
-# The slopes then have independent priors, as in ridge regression.
+# With more columns per observation than this, X'X is singular or nearly so, and a g-prior would
+# hardly regularise. The slopes then have independent priors, as in ridge regression.
 most_columns_per_observation <- 0.75
 
-# What the defaults of one formula rest on: the mean's, or one in `auxiliary` or `nonlinear`. A
-# categorical response has a copy of the columns for each of its linear predictors.
+# Holds the quantities that define the default g-prior of one formula: the mean's, or one in
+# `auxiliary` or `nonlinear`. A categorical response has a copy of the model-matrix columns for each
+# of its linear predictors.
 new_default <- function(
-    columns, predictors, # their positions among the response's
-    constant, # the coefficients of one copy that make a linear predictor of 1; NULL if none do
-    centre, # the prior mean of each linear predictor; 0 without a `constant`
-    least_unit, # the change in the linear predictor that matters to one observation
-    weight, # W, for each row
-    root, # a square root of X'WX / sum(W), over all copies, and of full rank
+    columns, predictors, # indices of the formula's columns and linear predictors in the response
+    constant, # coefficients of one copy that give a linear predictor of 1; NULL if none do
+    centre, # the prior mean of each linear predictor; 0 if `constant` is NULL
+    least_unit, # a change in the linear predictor large enough to matter to one observation
+    weight, # the weight W of each observation
+    root, # a full-rank square root of X'WX / sum(W), covering all copies of the columns
     independent, # whether `root` ignores the correlations between the slopes' columns
-    unit = least_unit, # that, or the spread of the linear predictor if it is larger
+    unit = least_unit, # the larger of `least_unit` and the spread of the linear predictor
     smooths = NULL # NULL, or X'WZ / sum(W) for the smooths' columns Z, each times its sd
 ) {
   mget(names(formals(new_default)), environment())
 }
 
-# Returns the default of each of a response's `formulas`, the family's `scale`, and the `thresholds`
-# of an ordinal response as distances from their origin. `given` is from given_priors().
+# Returns the initial default priors of one response: a new_default() for each of its `formulas`,
+# the family's `scale`, and any ordinal `thresholds`, as distances from the reference threshold.
+# `given` is from given_priors().
 first_defaults <- function(data, family, given) {
-  # Weighting by trials makes every way of writing the same data give the same priors.
+  # Weighting by the number of trials gives aggregated and unaggregated data the same priors.
   weight <- data$frequency * data$trials
-  parts <- predictor_table(data, family)$formula
-  designs <- lapply(seq_len(max(parts)), function(k) {
-    own <- data$predictor == match(k, parts)
-    # A horseshoe scales each slope by itself.
-    independent <- sum(own) > most_columns_per_observation * sum(weight) || any(given$shrunk[own])
-    design_root(formula_columns(data, family, k), weight, data$is_intercept[own], independent)
+  formula_of <- predictor_table(data, family)$formula
+  designs <- lapply(seq_len(max(formula_of)), function(k) {
+    columns <- data$predictor == match(k, formula_of)
+    # A horseshoe prior scales each slope separately, so the slopes are treated as independent.
+    independent <- sum(columns) > most_columns_per_observation * sum(weight) ||
+      any(given$shrunk[columns])
+    design_root(formula_columns(data, family, k), weight, data$is_intercept[columns], independent)
   })
   data$intercept <- data$intercept || !is.null(designs[[1]]$constant)
   scale <- response_scale(data, family)
@@ -52,21 +55,22 @@ first_defaults <- function(data, family, given) {
     given$nonlinear_units
   )
   formulas <- Map(function(design, centre, unit, k) {
-    copies <- sum(parts == k)
+    copies <- sum(formula_of == k)
     if (is.null(design$constant)) {
       if (k > 1) unit <- sqrt(unit^2 + centre^2)
       centre <- 0
     }
     new_default(
-      which(data$formula == k), which(parts == k), design$constant, rep_len(centre, copies), unit,
-      weight, for_categories(design$root, copies), design$independent
+      which(data$formula == k), which(formula_of == k), design$constant, rep_len(centre, copies),
+      unit, weight, for_categories(design$root, copies), design$independent
     )
   }, designs, centres, unname(units), seq_along(designs))
   list(formulas = formulas, scale = scale, thresholds = thresholds)
 }
 
-# One copy of the columns of a formula. Those of `disc` are centred, since the mean's coefficients
-# absorb any change in its typical value.
+# Returns the model matrix of one formula (for one category, if there are several). The columns for
+# the ordinal discrimination `disc` are centred, since the mean's coefficients absorb any change in
+# its typical value.
 formula_columns <- function(data, family, part) {
   x <- predictor_matrix(data, match(part, predictor_table(data, family)$formula))
   if (part %in% setdiff(formulas_without_intercept(family), 1)) {
@@ -75,7 +79,8 @@ formula_columns <- function(data, family, part) {
   x
 }
 
-# Returns the `root` and the `constant` of new_default() for the columns x, with equal weights.
+# Returns the `root`, `constant` and `independent` fields of new_default() for the model matrix x,
+# whose rows are weighted by `weight`.
 design_root <- function(x, weight, is_intercept, independent) {
   columns <- seq_len(ncol(x))
   constant <- if (any(is_intercept)) is_intercept / x[1, is_intercept]
@@ -85,7 +90,7 @@ design_root <- function(x, weight, is_intercept, independent) {
   }
   triangle <- design_triangle(x, rep(1, nrow(x)), weight / sum(weight))
   if (is.null(constant)) {
-    # A cell-means formula has no intercept, but is the same model as one that has.
+    # A cell-means formula has no intercept column, but its columns still span the constant.
     decomposition <- pivoted_qr(triangle[, columns, drop = FALSE], tol = rank_tolerance)
     ones <- triangle[, ncol(triangle)]
     if (sum(qr.resid(decomposition, ones)^2) < rank_tolerance^1.5) {
@@ -98,7 +103,7 @@ design_root <- function(x, weight, is_intercept, independent) {
   list(root = root, constant = constant, independent = FALSE)
 }
 
-# The root that the columns would have if their slopes were uncorrelated.
+# Returns the square root that X'WX / sum(W) would have if the covariates were uncorrelated.
 independent_root <- function(x, weight, is_intercept) {
   moments <- column_spreads(x, weight, centred = any(is_intercept))
   root <- diag(moments$spread, ncol(x))
@@ -110,11 +115,14 @@ for_categories <- function(root, copies) {
   if (copies == 1) root else kronecker(chol(contrast_precision(copies)), root)
 }
 
-# The precision of this many categories' log odds against a reference. Every contrast between two
-# categories then has the variance 1, so the choice of reference does not matter.
+# Returns the prior precision matrix of the log odds of `copies` categories against a reference
+# category. Every contrast between two categories then has variance 1, so the choice of reference
+# does not matter.
 contrast_precision <- function(copies) 2 * (diag(copies) - 1 / (copies + 1))
 
-# Estimates may agree better than their standard errors say, and must not then tighten the priors.
+# Returns the centre and spread of the response. Observations with known standard errors may agree
+# more closely than those imply, so the spread is kept at least as large as a typical standard
+# error.
 response_scale <- function(data, family) {
   scale <- family$scale(data)
   if (!is.null(data$se)) {
@@ -123,7 +131,7 @@ response_scale <- function(data, family) {
   scale
 }
 
-# The prior mean of the linear predictor of each distributional parameter, net of its offset.
+# Returns the prior mean of each distributional parameter's linear predictor, net of its offset.
 parameter_centres <- function(data, family) {
   lapply(seq_along(family$varying), function(k) {
     centre <- family$parameters[[family$varying[k]]]$centre
@@ -134,19 +142,21 @@ parameter_centres <- function(data, family) {
 
 default_mean <- function(default) c(outer(default$constant %||% 0, default$centre))
 
-# A square root of the prior precision.
+# Returns a square root of the g-prior's precision matrix.
 default_root <- function(default) default$root / (prior_width * default$unit)
 
-# Writes a formula's g-prior as a sequence of conditional priors. With its columns in this `order`,
-# each of the first `count` is normal given the later ones. Returns the `location` and the `scale`
-# of each, and as `weights`, what is added to its coefficient.
+# Factorises a formula's g-prior into a sequence of conditional priors. With the coefficients in
+# this `order`, each of the first `count` is normal given the later ones: coefficient j plus a
+# linear combination of them, given by column j of `weights`, has mean `location[j]` and sd
+# `scale[j]`.
 conditional_priors <- function(default, order, count) {
   leading <- seq_len(count)
   root <- default_root(default)[order, order, drop = FALSE]
   if (any(root[lower.tri(root)] != 0)) root <- upper_root(root)
   root <- root[leading, , drop = FALSE]
   if (!is.null(default$smooths)) {
-    # The coefficients must be free to cancel what the smooths' penalised functions share with them.
+    # The prior is widened so that the coefficients can cancel the component of the penalised
+    # smooths that is collinear with their columns.
     shared <- backsolve(root, default$smooths[order[leading], , drop = FALSE], count, TRUE, TRUE) /
       (prior_width * default$unit^2)
     root <- backsolve(chol(diag(count) + tcrossprod(shared)), root, transpose = TRUE)
@@ -161,16 +171,16 @@ conditional_priors <- function(default, order, count) {
   )
 }
 
-# Divides each row of an upper triangle by its diagonal entry. Entries that are only rounding
-# errors, as between the columns of a balanced design, become 0.
+# Divides each row of an upper triangular matrix by its diagonal entry. Entries that are only
+# rounding errors, as between the columns of a balanced design, become 0.
 unit_triangle <- function(root) {
   root[abs(root) < 1e-13 * rep(sqrt(colSums(root^2)), each = nrow(root))] <- 0
   root / root[cbind(seq_len(nrow(root)), seq_len(nrow(root)))]
 }
 
-# Returns what the default priors of a term's sds need: the `unit` and the `spread` of each column,
-# and the `centring` that makes the columns orthogonal, with the `centred_spread` that they then
-# have. `rows` is from term_rows(), and `default` is that of the term's formula.
+# Returns the inputs to the default priors of a term's sds: the `unit` and `spread` of each column,
+# the `centring` matrix that makes the columns orthogonal, and their `centred_spread` after that.
+# `rows` is from term_rows(), and `default` is the new_default() of the term's formula.
 term_default <- function(rows, default) {
   spread <- centred_spread <- term_spread(rows, default$weight, centred = TRUE)
   centring <- diag(ncol(rows$z))

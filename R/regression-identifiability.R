@@ -1,7 +1,8 @@
-# Variances that the data cannot tell apart. A proper prior would still give a posterior, but how it
-# divides their sum, and so any correlation, would come from the prior alone.
+# Refuses models whose variance components are not identifiable. A proper prior would still give a
+# posterior, but the split of the total variance, and so any correlation, would come from the prior
+# alone.
 
-# `rows` are from fitted_rows().
+# Stops if the data cannot identify the sd of a random effect. `rows` is from fitted_rows().
 check_identifiable <- function(model, rows) {
   if (!has_effects(model$terms)) {
     return(invisible())
@@ -24,10 +25,12 @@ check_identifiable <- function(model, rows) {
   }, rows, model$design$responses, response_positions(model$design), seq_along(rows))
 }
 
-# A prior stands in for the data if it puts 90% of its mass within this factor of some value.
+# A prior is narrow enough to identify a scale parameter if it puts 90% of its mass within this
+# factor of some value.
 pinning_factor <- 2
 
-# For each leading variable, whether its prior is a constant or, for a scale, nearly one.
+# Returns whether each variable (apart from the random effects) is fixed by its prior: the prior is
+# a constant or, for an sd or a family's parameter, very narrow.
 is_pinned <- function(model) {
   kinds <- table_kinds(model$priors)
   is_scale <- model$table$section[seq_along(kinds)] %in% c("sd", "parameter")
@@ -47,7 +50,8 @@ is_pinned <- function(model) {
   narrow | kinds == "constant"
 }
 
-# Whether the residuals are normal, with an sd that is free in each cell of its formula's factors.
+# Returns whether the residuals are normal with an unknown sd, which is either common to all
+# observations or estimated separately for each cell of the factors in the formula for sigma.
 has_free_sigma <- function(design, data) {
   family <- design_family(design)
   if (!family$density %in% c("gaussian", "lognormal") || has_se(design)) {
@@ -60,7 +64,8 @@ has_free_sigma <- function(design, data) {
   ncol(x) > 0 && nrow(unique(cbind(x, data$auxiliary_offset[, 1]))) <= ncol(x)
 }
 
-# Whether a smooth is such a term, as s(row, bs = "re") is.
+# Returns whether a smooth amounts to an independent random effect for each observation, as s(row,
+# bs = "re") does.
 is_effect_for_each_row <- function(term) {
   term$kind == "smooth" && term$levels == nrow(term$z) &&
     max(abs(stats::cov2cor(tcrossprod(term_columns(term))) - diag(term$levels))) < 1e-8
@@ -88,8 +93,9 @@ refuse_confounded_sigma <- function(terms, data, design) {
   }
 }
 
-# Whether some covariances of these terms, which have the same groups, would add exactly the
-# covariance of the residuals. That is a least-squares problem in the entries of those covariances.
+# Returns whether the random effects of these terms, which have the same grouping factor, can
+# reproduce the residual covariance matrix exactly. This is tested by least squares in the entries
+# of the terms' covariance matrices.
 spans_residuals <- function(terms, precision) {
   level <- terms[[1]]$level
   blocks <- lapply(terms, function(term) orthonormal_columns(term$z * sqrt(precision)))
@@ -100,9 +106,10 @@ spans_residuals <- function(terms, precision) {
   }
   block <- rep(seq_along(blocks), vapply(blocks, ncol, 0L))
   free <- c(outer(block, block, "=="))
-  # Row g has Z'Z of group g, and the normal equations have the sum of their Kronecker squares.
-  grams <- t(matrix(vapply(split(seq_along(level), level), function(own) {
-    c(crossprod(z[own, , drop = FALSE]))
+  # Row g of `grams` holds Z'Z for group g. The matrix of the normal equations is the sum over
+  # groups of the Kronecker product of Z'Z with itself.
+  grams <- t(matrix(vapply(split(seq_along(level), level), function(rows) {
+    c(crossprod(z[rows, , drop = FALSE]))
   }, numeric(size^2)), size^2))
   normal <- matrix(aperm(array(crossprod(grams), rep(size, 4)), c(1, 3, 2, 4)), size^2)
   target <- colSums(grams)[free]
@@ -115,7 +122,8 @@ orthonormal_columns <- function(x) {
   qr.Q(decomposition)[, seq_len(decomposition$rank), drop = FALSE]
 }
 
-# Two factors that divide the observations alike, as where each school has one class.
+# Refuses two terms that give the same random effect to the same partition of the observations, such
+# as intercepts for school and class when each school has one class.
 refuse_repeated_terms <- function(terms) {
   scalar <- Filter(function(term) ncol(term$z) == 1 && is.null(term$written[["id"]]), terms)
   forms <- lapply(scalar, function(x) list(x$predictor, c(x$z), match(x$level, x$level)))
@@ -133,12 +141,14 @@ abort_repeated_terms <- function(groups) {
   )
 }
 
-# Whether each observation is one binary or categorical outcome, whose mean decides its variance.
+# Returns whether each observation is a single binary or categorical outcome, whose variance is
+# determined by its mean.
 is_one_outcome <- function(family, data) {
   (has_successes(family) || !is.null(family$categories)) && all(data$trials * data$frequency <= 1)
 }
 
-# A shared term is left alone, since its correlation with another response is identified.
+# Refuses a random intercept with one binary or categorical outcome per level. A term with a label,
+# as in (1 | p | g), is allowed, since its correlation with another response is identified.
 refuse_effect_for_each_outcome <- function(terms, data) {
   for (term in terms) {
     if (all(term$z == 1) && !anyDuplicated(term$level) && is.null(term$written[["id"]])) {

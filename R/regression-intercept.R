@@ -1,7 +1,7 @@
-# rstanarm and brms put a given intercept prior at the means of the predictors, and lqmc at zero.
-# This warns where the difference moves the slopes by more than a posterior sd, judged by the normal
-# approximation to the posterior of (the intercept at the means, the slopes' part of it).
-# `ignored_means` is from resolve_priors().
+# rstanarm and brms apply a user's intercept prior at the covariate means, whereas lqmc applies it
+# where the covariates are 0. This warns if the difference moves the slopes by more than a posterior
+# sd. It uses the normal approximation to the joint posterior of two quantities: the intercept at
+# the means, and the slopes' contribution to it. `ignored_means` is from resolve_priors().
 warn_if_intercept_shifts <- function(problem, rows, ignored_means) {
   means <- unlist(ignored_means)
   columns <- seq_along(means)
@@ -21,11 +21,14 @@ warn_if_intercept_shifts <- function(problem, rows, ignored_means) {
     problem$triangle, root_precision * cbind(prior_combinations(problem), table["location", ])
   ))
   shifts_slopes <- function(at) {
-    own <- means * (intercepts == at)
-    roots <- backsolve(stacked, cbind(replace(own, at, 1), own), length(columns), transpose = TRUE)
+    at_means <- means * (intercepts == at)
+    roots <- backsolve(
+      stacked, cbind(replace(at_means, at, 1), at_means), length(columns), transpose = TRUE
+    )
     mean <- drop(crossprod(roots, stacked[columns, length(columns) + 1]))
     covariance <- crossprod(roots)
-    # How far a prior on this combination of the two moves the slopes' part.
+    # Returns the shift in the slopes' contribution when the prior is placed on this linear
+    # combination of the two quantities.
     shift <- function(combination) {
       gap <- table["location", at] - sum(combination * mean)
       spread <- table["scale", at]^2 + drop(combination %*% covariance %*% combination)

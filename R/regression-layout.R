@@ -1,7 +1,9 @@
-# A regression as C reads it: see src/entry-regression.c. Nothing here is saved with a fit.
+# Builds the layout of a regression: the list that src/entry-regression.c reads. The layout is not
+# saved with a fit.
 
-# A formula's model with its coefficients in `basis`, and no approximation yet. `restrictions` are
-# those of the coefficients. Without any, they are made for standard normals about `centre`.
+# Returns `model` with its layout, which has the coefficients in `basis` and no normal approximation
+# yet. `restrictions` is the change of variables that keeps the coefficients within their prior
+# bounds. By default it is built for independent normal coordinates with mean `centre` and sd 1.
 lay_out <- function(model, problem, basis = NULL, centre = numeric(column_count(problem)),
                     restrictions = NULL) {
   restrictions <- restrictions %||%
@@ -15,7 +17,8 @@ lay_out <- function(model, problem, basis = NULL, centre = numeric(column_count(
     c(each(problem$responses, "coordinates"), each(problem$terms, "hyperparameters")),
     c(link_bounds(links), each(layout$terms, "bounds"))
   )
-  # A bounded sd does not level off towards 0, as the sampler expects of an sd.
+  # The sampler expects the density to level off as an sd approaches 0. An sd with a lower bound
+  # does not behave so, and is therefore not marked as a scale.
   bounds[is.finite(problem$priors["lower", ])] <- bounds_of[["none"]]
   model$hyperparameters <- new_hyperparameters(
     positions, bounds[positions], sum(positions <= model$before_effects),
@@ -44,7 +47,7 @@ likelihood_cost <- function(problem, layout) {
     120 * length(unlist(lapply(layout$responses, `[[`, "distinct_y")))
 }
 
-# The rows of the problem must be sorted into their parts.
+# Returns the list that C reads. The observations must already be ordered by sort_into_parts().
 regression_layout <- function(problem, basis = NULL, restrictions = NULL) {
   columns <- coefficient_columns(problem)
   effects <- unlist(lapply(problem$terms, `[[`, "effects"), use.names = FALSE)
@@ -60,15 +63,15 @@ regression_layout <- function(problem, basis = NULL, restrictions = NULL) {
     order = problem$order[seq_len(max(0, which(problem$order != seq_along(problem$order))))] - 1L,
     regular = problem$model$abilities$regular %||% TRUE,
     terms = over_terms(problem, "precision", function(precision, term, rows) {
-      own <- list(positions = term$hyperparameters - 1L, priors = priors_layout(term$priors))
-      c(precision(term, rows), own)
+      common <- list(positions = term$hyperparameters - 1L, priors = priors_layout(term$priors))
+      c(precision(term, rows), common)
     }),
     of_hyperparameters = hyperparameter_restrictions(problem),
     of_coefficients = restrictions,
-    approximation = NULL, # from fit_approximation()
-    marginal = NULL, # from marginal_parts()
-    quadrature = NULL, # from quadrature_layout()
-    cost = NULL # of a gradient, without the approximation
+    approximation = NULL, # set later, from fit_approximation()
+    marginal = NULL, # set later, from marginal_parts()
+    quadrature = NULL, # set later, from quadrature_layout()
+    cost = NULL # the cost of one gradient, excluding the approximation; set by lay_out()
   )
 }
 
@@ -76,7 +79,7 @@ padded <- function(values, with = 0) c(values, rep(with, -length(values) %% pane
 
 predictors_layout <- function(problem, basis) {
   data <- problem$data
-  # R would otherwise hold the garbage of preparing a large design beside this copy of it.
+  # Frees the temporaries left from preparing a large model matrix before another copy is made.
   if (length(data$x) > 2^22) gc()
   predictors <- seq_len(ncol(data$offsets))
   sets <- Map(set_layout, data$terms, problem$terms[seq_along(data$terms)], seq_along(data$terms))
@@ -88,10 +91,11 @@ predictors_layout <- function(problem, basis) {
   )
 }
 
-# As lq_effects in src/predictor/predictor.h, with any lq_monotonic.
+# Returns the layout of one term's effects: the fields of lq_effects in src/predictor/predictor.h,
+# and those of lq_monotonic for a monotonic term.
 set_layout <- function(rows, term, number) {
   if (!is_grouped(rows) && !is_derived(rows)) rows <- with_columns(rows, term_columns(rows))
-  own <- if (is_derived(rows)) {
+  specific <- if (is_derived(rows)) {
     list(cells = rows$levels, term = number - 1, coefficient = term$coefficient - 1)
   } else {
     list(
@@ -101,7 +105,7 @@ set_layout <- function(rows, term, number) {
     )
   }
   z <- lapply(term_memberships(rows), function(one) as.numeric(one$z))
-  c(own, list(
+  c(specific, list(
     predictors = rows$predictor - 1L, memberships = length(z), level = rows$level - 1L,
     z = unlist(z)
   ))
@@ -115,7 +119,9 @@ responses_layout <- function(problem) {
   Map(response_layout, problem$responses, encoded, list(panels), list(problem))
 }
 
-# `rows` are encoded, and `panels` says how many are in each part.
+# Returns the layout of one response. `rows` is from encode_rows(). The observations are sorted into
+# blocks of the same kind (lq_part in C), and `panels` gives the length of each block in units of
+# `panel_rows` observations.
 response_layout <- function(response, rows, panels, problem) {
   family <- response$family
   count <- length(rows$y)
@@ -143,11 +149,12 @@ response_layout <- function(response, rows, panels, problem) {
       panels = panels, cases = of_parts(rows$case), first_parameters = of_parts(rows$first),
       absent = of_parts(response$data[["absent"]] %||% FALSE)
     ),
-    anchor = NULL # see with_anchor()
+    anchor = NULL # the control variate for minibatch gradients; see with_anchor()
   ))
 }
 
-# A minibatch's control variate is a point with the likelihood's gradient there.
+# Adds the control variate for minibatch gradients: an anchor `point`, and the likelihood's gradient
+# at that point.
 with_anchor <- function(model, point) {
   if (!is.null(point)) {
     bare <- model

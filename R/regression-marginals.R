@@ -1,6 +1,6 @@
-# What a regression's priors come to, variable by variable and as a whole.
+# The marginal distributions and the normalising constant of a regression's prior.
 
-# For what needs the prior to be a distribution.
+# Stops if any prior is improper. `consequence` begins the message, and says what cannot be done.
 refuse_flat_priors <- function(model, consequence) {
   improper <- model$variables[which(is_improper(model))]
   if (length(improper) > 0) {
@@ -14,16 +14,16 @@ is_improper <- function(model) {
   model$priors["kind", ] == 0 & model$table$upper[seq_len(model$global)] == Inf
 }
 
-# The log of what makes the priors, as C has them, integrate to 1.
+# Returns the log normalising constant that C omits from the joint prior density.
 log_prior_constant <- function(model) {
   refuse_flat_priors(model, "There is no marginal likelihood")
   terms <- model_terms(model)
   in_terms <- unlist(lapply(terms, `[`, c("hyperparameters", "effects")), use.names = FALSE)
-  # C has the whole density of a baseline's shares.
-  own <- setdiff(seq_len(model$global), c(in_terms, which(model$table$section == "baseline")))
+  # C already normalises the prior density of the baseline hazard's weights.
+  others <- setdiff(seq_len(model$global), c(in_terms, which(model$table$section == "baseline")))
   sum(
     log_constants(
-      model$priors[, own, drop = FALSE], model$table$lower[own], upper_ends(model)[own]
+      model$priors[, others, drop = FALSE], model$table$lower[others], upper_ends(model)[others]
     ),
     -vapply(conditioned_sets(model), function(set) {
       log_order_probability(prior_distributions(model$priors[, set]))
@@ -33,17 +33,18 @@ log_prior_constant <- function(model) {
   )
 }
 
-# Their terms have normalised them over the whole range of a correlation.
+# Returns the correction to the log normalising constant for each correlation with a bounded prior,
+# since its term normalises the prior over the full range of a correlation.
 restricted_correlation_constants <- function(model) {
-  own <- which(model$table$section %in% correlation_sections)
-  own <- own[is_restricted(model$priors)[own]]
-  whole <- (highest_values - lowest_values)[model$table$bounds[own] + 1]
-  widths <- model$table$upper[own] - model$table$lower[own]
+  indices <- which(model$table$section %in% correlation_sections)
+  indices <- indices[is_restricted(model$priors)[indices]]
+  whole <- (highest_values - lowest_values)[model$table$bounds[indices] + 1]
+  widths <- model$table$upper[indices] - model$table$lower[indices]
   log(whole / replace(widths, widths == 0, 1))
 }
 
-# The marginal prior of each leading variable, as a distribution function; NULL where it is flat.
-# Each is that of the variable's marginal_values().
+# Returns the marginal prior distribution function of each variable apart from the random effects,
+# or NULL where the prior is flat. Each describes the quantity that marginal_values() returns.
 prior_marginals <- function(model) {
   ends <- prior_ends(model)
   marginal_priors <- prior_distributions(marginal_priors(model), ends$upper)
@@ -52,35 +53,39 @@ prior_marginals <- function(model) {
   for (set in conditioned_sets(model)) {
     if (!any(flat[set])) marginals[set] <- ordered_marginals(marginal_priors[set])
   }
-  # The rescaled weights of a Cox baseline have no marginal in closed form.
+  # The rescaled weights of a Cox baseline hazard have no marginal prior in closed form.
   rescaled <- model$table$section[seq_along(flat)] == "baseline" & revises_constants(model$design)
   with_terms_own(replace(marginals, flat | rescaled, list(NULL)), model, "marginals")
 }
 
-# The range of each prior, within that of its variable.
+# Returns the `lower` and `upper` bounds of each prior, intersected with its variable's range.
 prior_ends <- function(model) {
-  own <- seq_len(model$global)
+  global <- seq_len(model$global)
   list(
-    lower = replace(pmax(model$table$lower[own], model$priors["lower", ]), gap_positions(model), 0),
+    lower = replace(
+      pmax(model$table$lower[global], model$priors["lower", ]), gap_positions(model), 0
+    ),
     upper = pmin(upper_ends(model), model$priors["upper", ])
   )
 }
 
-# The greatest value of each leading variable under its prior. It is the likelihood that keeps `ndt`
-# below the least response, so a prior that is given for it goes on beyond that.
+# Returns the upper limit of each variable's range, for use with its prior. A user's prior for the
+# non-decision time `ndt` gets Inf, because it is the likelihood, not the prior, that keeps `ndt`
+# below the smallest response.
 upper_ends <- function(model) {
-  own <- unlist(Map(function(design, positions) {
+  ndt <- unlist(Map(function(design, positions) {
     if (!is.null(given_ndt_prior(design))) utils::tail(positions$parameters, 1)
   }, model$design$responses, response_positions(model$design)))
-  replace(model$table$upper[seq_len(model$global)], own, Inf)
+  replace(model$table$upper[seq_len(model$global)], ndt, Inf)
 }
 
-# Lets each term replace the elements for the variables whose prior it computes.
+# Overwrites `values` with the result of each term's `method`, for the variables whose prior the
+# term computes. Variables with a uniform or constant prior are left unchanged.
 with_terms_own <- function(values, model, method) {
   for (term in model_terms(model)) {
-    own <- term_kind(term)[[method]](term)
-    given <- table_kinds(model$priors)[as.integer(names(own))] %in% c("uniform", "constant")
-    values[as.integer(names(own))[!given]] <- own[!given]
+    of_term <- term_kind(term)[[method]](term)
+    given <- table_kinds(model$priors)[as.integer(names(of_term))] %in% c("uniform", "constant")
+    values[as.integer(names(of_term))[!given]] <- of_term[!given]
   }
   values
 }

@@ -1,8 +1,9 @@
-# The likelihood of one formula's coefficients near the posterior mode, with everything else held at
-# the mode. The revision of the default priors reads it: see regression-revision.R.
+# Examines and maximises the likelihood of one formula's coefficients, with all other variables held
+# at the posterior mode. regression-revision.R uses the results to revise the default priors.
 
-# Returns what the revision needs of the mode for each response, on the response's own `rows`.
-# `variables` are those at the mode, and `values` their prior_values().
+# Returns, for each response, the quantities at the posterior mode that are needed to revise its
+# default priors, with the observations ordered as in `rows`. `variables` holds the variables at the
+# mode, and `values` their prior_values().
 response_modes <- function(built, rows, priors, variables, values) {
   problem <- built$problem
   columns <- coefficient_columns(problem)
@@ -15,17 +16,19 @@ response_modes <- function(built, rows, priors, variables, values) {
   }
   smooths <- problem_smooths(built$model, rows, variables)
   Map(function(response, data, design, r) {
-    own <- response$columns
+    indices <- response$columns
     mode <- list(
       data = data, family = response$family, is_truncated = is_truncated(design),
-      coefficients = ordered[own], z = z[problem$order[own]],
-      is_default = priors$is_default[problem$order[own]],
-      # The origin of the thresholds is one of the coefficients.
+      coefficients = ordered[indices], z = z[problem$order[indices]],
+      is_default = priors$is_default[problem$order[indices]],
+      # The reference threshold is counted among the coefficients, so it is excluded here.
       threshold_z = (z * priors$is_default)[response$thresholds] *
-        !response$thresholds %in% problem$order[own],
-      # The least-squares rows of the priors, with their targets as the last column.
-      prior_rows = built$standard$prior_rows[own, c(own, length(columns) + 1), drop = FALSE],
-      is_free = !is_restricted(table)[own], smooths = smooths[[r]]
+        !response$thresholds %in% problem$order[indices],
+      # The priors as pseudo-observations for least squares, with their responses in the last
+      # column.
+      prior_rows =
+        built$standard$prior_rows[indices, c(indices, length(columns) + 1), drop = FALSE],
+      is_free = !is_restricted(table)[indices], smooths = smooths[[r]]
     )
     if (response$family$least_squares) {
       return(mode)
@@ -38,29 +41,30 @@ response_modes <- function(built, rows, priors, variables, values) {
   }, problem$responses, rows, unname(built$model$design$responses), seq_along(rows))
 }
 
-# Where each of a response's own rows is in its problem, which has sorted them, and padded them with
-# copies of no weight.
+# Returns the row of the problem that holds each observation in `data`. The problem has sorted the
+# observations, and padded them with copies of zero weight.
 problem_places <- function(response, data) {
   used <- response$data$frequency > 0
   which(used)[match(seq_along(data$frequency), response$data$position[used])]
 }
 
-# How many scales each value is from the location of its prior. That of a gamma prior is measured in
-# its means.
+# Returns (value - location) / scale for each prior, using the log of the value for a lognormal
+# prior. For a gamma prior the divisor is the prior mean instead of the scale.
 prior_z <- function(table, values) {
   kinds <- table_kinds(table)
   values[kinds == "lognormal"] <- log(abs(values[kinds == "lognormal"]))
   (values - table["location", ]) / table["scale", ] / ifelse(kinds == "gamma", table["df", ], 1)
 }
 
-# What the random effects of groups add to each linear predictor, as row x predictor.
+# Returns the random effects' contribution to the linear predictors, as a matrix with a row for each
+# observation and a column for each linear predictor.
 group_effects <- function(problem, values) {
   zeros <- rep(list(matrix(0, nrow(problem$data$x))), ncol(problem$data$offsets))
   grouped <- which(vapply(problem$data$terms, is_random, NA))
   do.call(cbind, add_terms(zeros, problem, cbind(values), grouped))
 }
 
-# For each response, the rows of its smooths, each with its `sd` among the `variables`.
+# Returns a list of the smooth terms of each response, each with its `sd` taken from `variables`.
 problem_smooths <- function(model, rows, variables) {
   pieces <- do.call(c, lapply(rows, `[[`, "terms"))
   is_smooth <- vapply(pieces, function(piece) !is_grouped(piece) && !is_derived(piece), NA)
@@ -72,32 +76,35 @@ problem_smooths <- function(model, rows, variables) {
   lapply(seq_along(rows), function(r) pieces[is_smooth & owner == r])
 }
 
-# The same fit with the typical `disc` of an ordinal response moved into its mean and thresholds,
-# since those products have the default priors.
+# Rescales an ordinal fit so that the discrimination `disc` is 1 at the covariate means. The linear
+# predictor and thresholds are multiplied by the value removed, since the default priors apply to
+# those products.
 at_typical_disc <- function(mode) {
   for (k in setdiff(formulas_without_intercept(mode$family), 1)) {
-    own <- mode$data$formula == k
-    means <- column_spreads(mode$data$x[, own, drop = FALSE], mode$data$frequency, TRUE)$centre
-    log_disc <- sum(means * mode$coefficients[own])
+    columns <- mode$data$formula == k
+    means <- column_spreads(mode$data$x[, columns, drop = FALSE], mode$data$frequency, TRUE)$centre
+    log_disc <- sum(means * mode$coefficients[columns])
     mode$eta[, c(1, k)] <- cbind(mode$eta[, 1] * exp(log_disc), mode$eta[, k] - log_disc)
     mode$parameters$threshold <- mode$parameters$threshold * exp(log_disc)
   }
   mode
 }
 
-# An observation with less information than this, in the unit of its linear predictor, is fitted
-# perfectly. If such observations alone determine a direction, the data are separated along it.
+# An observation counts as perfectly fitted if its information, with the linear predictor measured
+# in `least_unit`, is below this. If only such observations determine a direction, the data are
+# separated along it.
 least_row_information <- 1e-9
 
-# Returns the `score` and the `information` of each row at the linear predictors `eta`, in the
-# predictors of one formula.
+# Returns each observation's `score` and `information` with respect to the linear predictors of one
+# formula, evaluated at `eta`. Both are set to 0 for perfectly fitted observations.
 formula_curvature <- function(mode, default, eta) {
   whole <- row_curvature(mode$data, mode$family, eta, mode$parameters, least = 0)
-  own <- default$predictors
+  indices <- default$predictors
   weight <- mode$data$frequency * information_scale(mode$family, mode$parameters)
   curvature <- lapply(list(
-    score = whole$score[, own, drop = FALSE],
-    information = whole$information[, outer(own, (own - 1) * ncol(whole$score), "+"), drop = FALSE]
+    score = whole$score[, indices, drop = FALSE],
+    information =
+      whole$information[, outer(indices, (indices - 1) * ncol(whole$score), "+"), drop = FALSE]
   ), function(x) finite_or_zero(weight * x))
   counts <- pmax(
     row_information(curvature) * default$least_unit^2,
@@ -106,15 +113,16 @@ formula_curvature <- function(mode, default, eta) {
   lapply(curvature, `*`, counts)
 }
 
-# One number for each row's information. For a categorical response it is an average over the
-# contrasts that does not depend on the reference category.
+# Returns each observation's information as a scalar. For a categorical response this is an average
+# over the contrasts, which does not depend on the reference category.
 row_information <- function(curvature) {
   count <- ncol(curvature$score)
   drop(curvature$information %*% c(solve(contrast_precision(count)))) / count
 }
 
-# The upper triangular root of the information of the coefficients, where each linear predictor has
-# a copy of the columns x. `information` has each row's matrix in a row.
+# Returns the upper Cholesky factor of the coefficients' information matrix, when every linear
+# predictor has the model matrix x. Row i of `information` is the flattened information matrix of
+# observation i.
 information_root <- function(x, information) {
   count <- sqrt(ncol(information))
   if (count == 1) {
@@ -128,11 +136,12 @@ information_root <- function(x, information) {
   })))
 }
 
-# Newton's method takes about five steps, and up to twenty where it drives separated observations to
-# their limits.
+# The limit on Newton steps. About five are usual, and up to twenty when separation drives some
+# fitted values to their limits.
 most_likelihood_steps <- 25
 
-# Each coefficient needs the information of one balanced binary observation.
+# The data determine a maximum only if they have this much information per coefficient, which is
+# that of one binary observation with probability 1/2.
 least_information_per_column <- 1 / 4
 
 # Maximises the likelihood over one formula's coefficients, under the priors that the user gave
@@ -140,22 +149,22 @@ least_information_per_column <- 1 / 4
 # data do not determine it. Directions along which the data are separated are left with no
 # information.
 likelihood_maximum <- function(mode, default, x, curvature) {
-  own <- default$columns
-  free <- mode$is_free[own]
-  given <- mode$prior_rows[own[!mode$is_default[own] & free], , drop = FALSE]
+  columns <- default$columns
+  free <- mode$is_free[columns]
+  given <- mode$prior_rows[columns[!mode$is_default[columns] & free], , drop = FALSE]
   misfit <- drop(given %*% c(mode$coefficients, -1))
-  given <- given[, own, drop = FALSE]
+  given <- given[, columns, drop = FALSE]
   fallback <- default_root(default)[, free, drop = FALSE]
   eta <- mode$eta
   for (iteration in seq_len(most_likelihood_steps)) {
     information <- row_information(curvature) * default$least_unit^2
-    if (!any(free) || sum(information) < least_information_per_column * length(own)) {
+    if (!any(free) || sum(information) < least_information_per_column * length(columns)) {
       return(NULL)
     }
     root <- rbind(information_root(x, curvature$information), given)
     root <- upper_root(root[, free, drop = FALSE])
     gradient <- c(crossprod(x, curvature$score)) - drop(crossprod(given, misfit))
-    step <- numeric(length(own))
+    step <- numeric(length(columns))
     step[free] <- drop(chol2inv(with_full_rank(root, fallback)) %*% gradient[free])
     gain_at <- log_likelihood_along(mode, default, x, eta, step)
     length <- best_step_length(function(length) {
@@ -170,8 +179,8 @@ likelihood_maximum <- function(mode, default, x, curvature) {
   if (is_bounded(mode, default, x, eta, curvature)) list(eta = eta, curvature = curvature)
 }
 
-# Returns a function that gives the change in the log likelihood at a multiple of this `step` in one
-# formula's coefficients.
+# Returns a function of the step length that gives the change in log likelihood when one formula's
+# coefficients move by that multiple of `step`.
 log_likelihood_along <- function(mode, default, x, eta, step) {
   change <- 0 * eta
   change[, default$predictors] <- x %*% matrix(step, ncol(x))
@@ -185,8 +194,8 @@ log_likelihood_along <- function(mode, default, x, eta, step) {
   }
 }
 
-# The power of 2 that has the highest gain, or 0 if none gains. Long steps take observations that
-# are fitted ever better to their limit at once.
+# A line search over powers of 2: returns the step length with the highest gain, or 0 if none gains.
+# Lengths above 1 let separated observations reach their limits in one step.
 best_step_length <- function(gain_at) {
   length <- 1
   gain <- gain_at(1)
@@ -203,13 +212,13 @@ best_step_length <- function(gain_at) {
   if (gain > 0) length else 0
 }
 
-# Three standard errors from its maximum, a quadratic log likelihood has fallen by 4.5, and that of
-# the log rate of a single event by 2.05. One that levels off, as for a weakly identified zero
-# inflation, has fallen by less than this.
+# The log likelihood must fall by this much at three standard errors from its maximum. A quadratic
+# falls by 4.5, and the log likelihood of a log rate after one event by 2.05. One that levels off,
+# as for a weakly identified zero inflation, falls by less than this threshold.
 least_fall <- 1.5
 
-# Whether the likelihood falls on both sides, in the direction that it determines worst relative to
-# the prior. Directions in which it has no information at all are left to the prior.
+# Returns whether the likelihood falls on both sides of `eta`, along the direction in which it is
+# weakest relative to the prior. Directions with no information at all are left to the prior.
 is_bounded <- function(mode, default, x, eta, curvature) {
   prior <- default_root(default)
   inverse <- backsolve(

@@ -1,7 +1,9 @@
-# The modes of a regression. Its basis and its approximation suit only the mode that they were built
-# around, so the search comes before warm-up, and the model that is sampled is the heaviest mode's.
+# Searches for the posterior modes of a regression. The basis and the normal approximation suit only
+# the mode that they were built around, so the search precedes warm-up, and the sampler uses the
+# model built around the mode with the most posterior mass.
 
-# As build_around() gives it. With several modes, the model's `mode` has their `table`.
+# Returns the result of build_around() at the mode with the most posterior mass. If there are
+# several modes, `model$mode$table` lists them.
 with_heaviest_mode <- function(problem, init) {
   problem <- with_curves(problem, init)
   first <- build_around(problem)
@@ -12,7 +14,8 @@ with_heaviest_mode <- function(problem, init) {
       if (has_effects(problem$terms[seq_along(problem$data$terms)])) scale_starts(first)
     )
   }
-  # A nonlinear formula without effects is always followed along its axes, which costs little.
+  # A nonlinear formula without random effects is always searched outwards from its mode along each
+  # coordinate, even with no other starts, since that is cheap.
   curves <- do.call(c, lapply(problem$responses, `[[`, "curves"))
   follows <- length(curves) > 0 && !problem$model$design$prior_only && !has_effects(problem$terms)
   if (length(starts) == 0 && !follows) {
@@ -20,17 +23,17 @@ with_heaviest_mode <- function(problem, init) {
   }
   searched <- search_model(first$model)
   climb <- function(start) suppressWarnings(climb_regression(problem, first, searched, start))
-  own <- climb(NULL)
+  initial <- climb(NULL)
   modes <- explore_modes(
-    list(own), starts, climb, regression_neighbours,
+    list(initial), starts, climb, regression_neighbours,
     most_regression_searches(first$model, searched) + (ncol(init) %||% 1)
   )
   if (length(modes) == 0) {
     return(first)
   }
   main <- modes[[1]]
-  best <- if (identical(main$point, own$point)) first else main$origin$built
-  if (!is.null(searched) && !identical(main$point, own$point)) {
+  best <- if (identical(main$point, initial$point)) first else main$origin$built
+  if (!is.null(searched) && !identical(main$point, initial$point)) {
     best <- build_around(problem, main$origin$values)
   }
   best$model$mode$heavy_tailed <- !has_effects(problem$terms) && has_heavy_tails(problem)
@@ -45,9 +48,10 @@ has_heavy_tails <- function(problem) {
       is_student_t(problem$priors)[coefficient_columns(problem)])
 }
 
-# A mode that only just forms, or fails to, leaves a low shoulder that a search slides off. A start
-# on one counts as a mode if some coefficient is this many sds from every other, and if it would add
-# this fraction to that coefficient's variance.
+# A mode that barely forms, or just fails to, leaves a low shoulder in the density, on which an
+# optimiser does not stop. A start on a shoulder counts as a mode if it is `distance` sds from every
+# known mode in some coefficient, and would add the fraction `influence` to a coefficient's
+# variance.
 least_shoulder <- c(distance = 8, influence = 1e-3)
 
 shoulders <- function(starts, modes, first, searched) {
@@ -70,8 +74,8 @@ shoulders <- function(starts, modes, first, searched) {
   }))
 }
 
-# The model in which every search can run, or NULL if each needs an approximation of its own.
-# Without effects to make a funnel, the coefficients need none.
+# Returns one model in which all the searches for modes can run, or NULL if each search must build a
+# new normal approximation. Without random effects there is no funnel, so none is needed.
 search_model <- function(model) {
   if (!is.null(model$layout$marginal)) {
     return(integrate_out(model))
@@ -81,7 +85,8 @@ search_model <- function(model) {
   }
 }
 
-# A search takes about ten Newton steps. Together they may take about a second.
+# Returns the most searches to run, so that they take about a second in all. Each search takes about
+# ten Newton steps.
 most_regression_searches <- function(model, searched) {
   steps <- 10 * (min(model$global, most_searched_coordinates) + 9) / 8
   min(if (is.null(searched)) 10 else 40, max(4, 4e9 %/% (steps * (searched %||% model)$cost)))
@@ -103,8 +108,8 @@ in_basis <- function(values, built) {
   replace(values, columns, restricted_point(built$model$layout$of_coefficients, w, back = TRUE))
 }
 
-# A point of the coordinates of `model`, which is the built one in some coordinates, laid out as a
-# start.
+# Converts `point`, in the coordinates of `model`, to the form of a start (see regression-starts.R).
+# `model` is `built$model`, possibly reparameterised or with variables integrated out.
 values_at <- function(built, point, model = built$model) {
   positions <- hyperparameter_positions(model)
   if (model$abilities$integrates) {
@@ -114,8 +119,9 @@ values_at <- function(built, point, model = built$model) {
   replace(drop(ordered_variables(built$problem, model, point)), positions, point[positions])
 }
 
-# A group sd can have a second mode near 0, or far out where it absorbs an outlier. One look along
-# each is all that a mixed model pays, unless the density is seen to rise again.
+# Returns starts for other modes of the random-effect sds. An sd can have a second mode near 0, or
+# at a large value where it absorbs an outlier. The density is scanned once along each sd, and gives
+# a start only if it rises again, so most mixed models need no further search.
 scale_starts <- function(built) {
   searched <- integrate_out(built$model)
   free <- searched$hyperparameters$coordinates
@@ -128,9 +134,11 @@ scale_starts <- function(built) {
   lapply(points, values_at, built = built, model = searched)
 }
 
-# From NULL, it finishes the first model's own search.
+# Searches for a mode from `start`, and returns it with its mass, or NULL on failure. If `start` is
+# NULL, the search continues from the mode of the `first` model.
 climb_regression <- function(problem, first, searched, start) {
-  # A far start can leave no row with any information, and then leads nowhere.
+  # Rebuilding can fail at a distant start where no observation has any information. Such a start is
+  # abandoned.
   rebuilds <- is.null(searched) && !is.null(start)
   built <- if (rebuilds) unless_failing(build_around(problem, start)) else first
   if (is.null(built)) {
@@ -175,7 +183,8 @@ regression_neighbours <- function(mode) {
   )
 }
 
-# Where a mixture may be able to cover the modes, it needs their `rivals` in one set of coordinates.
+# Adds the table of `modes` to the model. If a mixture proposal might cover them, the other modes
+# are also stored as `rivals`, in the same coordinates as the main mode.
 with_rivals <- function(built, modes) {
   model <- built$model
   values <- lapply(modes, function(mode) mode$origin$values)
@@ -192,7 +201,8 @@ with_rivals <- function(built, modes) {
   replace(built, "model", list(model))
 }
 
-# The inverse of values_at(). Given the hyperparameters, that is linear in the rest.
+# Inverts values_at() by solving a linear system: given the hyperparameters, values_at() is linear
+# in the other coordinates.
 locate <- function(values, built) {
   linear <- setdiff(seq_len(built$model$dim), hyperparameter_positions(built$model))
   point <- replace(values, linear, 0)

@@ -1,8 +1,8 @@
-# Where the search for the mode of a nonlinear formula begins. Least squares on the scale of the
-# link, without any effects, is cheap enough to be tried from many starts.
+# Finds starting values for the coefficients of a nonlinear formula. Nonlinear least squares on the
+# link scale, ignoring random effects, is cheap enough to run from many starts.
 
-# A problem whose nonlinear responses have their `curves`, the best first, and start at that one.
-# `init` is NULL, or has a column for each of the user's starts.
+# Adds to each nonlinear response its local least-squares optima, best first, as `curves`, and sets
+# its starting values to the best. `init` is NULL, or has a column for each of the user's starts.
 with_curves <- function(problem, init = NULL) {
   problem$responses <- lapply(problem$responses, function(response) {
     if (!has_expression(response$data)) {
@@ -23,10 +23,12 @@ with_curves <- function(problem, init = NULL) {
   problem
 }
 
-# So many rows tell the optima apart, and keep the search to a few milliseconds a step.
+# The least-squares search uses at most this many observations, which is enough to distinguish the
+# optima and keeps each step to a few milliseconds.
 most_curve_rows <- 1000
 
-# The weighted least-squares problem in the `columns` that the mean depends on.
+# Returns the weighted least-squares problem for the coefficients (`columns`) on which the mean of a
+# nonlinear response depends.
 curve_problem <- function(problem, response) {
   family <- response$family
   data <- replace(response$data, "terms", list(list()))
@@ -45,7 +47,7 @@ curve_problem <- function(problem, response) {
   list(
     data = data, family = family, columns = columns, weight = c(data$frequency * information),
     y = c(curvature$linear[, means] + curvature$score[, means] / information + data$offset),
-    # Whether the family has a scale of its own, which the residuals then set.
+    # Whether the family has a dispersion parameter, which is then estimated from the residuals.
     scaled = (family$plain %||% family)$scaling != 0 && is.null(data$se),
     priors = problem$priors[, whole, drop = FALSE], location = problem$priors["location", whole],
     combinations = prior_combinations(problem)[whole, whole, drop = FALSE],
@@ -53,26 +55,27 @@ curve_problem <- function(problem, response) {
   )
 }
 
-# A column for each start: the priors' centres, any self-starting model's own values, and draws from
-# the priors. Those may be far too wide, so most of the draws are brought much nearer.
+# Returns a matrix with a column for each start: the initial values of any self-starting model, the
+# prior locations, and draws from the priors. The priors may be far too wide, so most of the draws
+# are shrunk towards the prior locations.
 first_curves <- function(squares, count = 22) {
   data <- squares$data
   owner <- data$predictor[squares$columns]
-  # The coefficients that give each parameter the value 1 in every row.
-  constant <- unsplit(lapply(split(squares$columns, owner), function(own) {
-    least_squares(data$x[, own, drop = FALSE], rep(1, nrow(data$x)), 1)
+  # These coefficients make each nonlinear parameter equal to 1 for every observation.
+  constant <- unsplit(lapply(split(squares$columns, owner), function(columns) {
+    least_squares(data$x[, columns, drop = FALSE], rep(1, nrow(data$x)), 1)
   }), owner)
   leading <- match(owner, owner)
   noise <- random_normals(length(owner), count, 0, streams$modes)[leading, , drop = FALSE]
   widths <- outer(squares$priors["scale", leading], rep_len(c(1, 0.3, 1, 0.03, 0.003), count))
   names <- predictor_table(data, squares$family)$name[owner]
-  own <- lapply(self_starts(squares), function(values) {
+  self_started <- lapply(self_starts(squares), function(values) {
     ifelse(names %in% names(values), constant * values[names], squares$location)
   })
-  cbind(do.call(cbind, own), squares$location + cbind(0, constant * widths * noise))
+  cbind(do.call(cbind, self_started), squares$location + cbind(0, constant * widths * noise))
 }
 
-# The values that each of R's self-starting models in the formula would begin with.
+# Returns the initial values from stats::getInitial() for each self-starting model in the formula.
 self_starts <- function(squares, expression = squares$data$expression$call) {
   if (!is.call(expression)) {
     return(list())
@@ -90,7 +93,8 @@ self_starts <- function(squares, expression = squares$data$expression$call) {
   if (is_numbers(values)) list(values) else list()
 }
 
-# For each column of `coefficients`: minus the log density, with what a Gauss-Newton step needs.
+# Evaluates the least-squares problem at each column of `coefficients`. Each result has the negative
+# log posterior (`potential`), and the `score` and `information` for a Gauss-Newton step.
 evaluate_curves <- function(squares, coefficients) {
   data <- squares$data
   family <- squares$family
@@ -105,7 +109,7 @@ evaluate_curves <- function(squares, coefficients) {
   means <- seq_len(mean_count(family))
   residuals <- squares$y - t(matrix(at[, , means], ncol(eta)))
   at[, , means] <- 1
-  # Each category has its own copy of the rows.
+  # A categorical response has a copy of the observations for each category's linear predictor.
   copies <- rep(seq_len(nrow(x)), length(means))
   x <- x[copies, , drop = FALSE] *
     outer(rep(means, each = nrow(x)), predictor_table(data, family)$target[owner], "==")
@@ -126,20 +130,23 @@ evaluate_curves <- function(squares, coefficients) {
       ),
       information = crossprod(weighted, jacobian) + crossprod(root)
     )
-    # A step leaves out the coefficients that press on their bounds.
+    # A coefficient is held fixed if it is at a bound and its score points outwards.
     bound <- ifelse(curve$score > 0, ends$upper, ends$lower)
     replace(curve, "moves", list(curve$coefficients != bound))
   })
 }
 
-# The search keeps just inside the priors' bounds, as a formula is often not defined on them.
+# Returns limits just inside the priors' bounds, since a formula is often undefined on a bound.
 inner_ends <- function(squares) {
   ends <- squares$ends
   margin <- 1e-6 * pmin(ends$upper - ends$lower, squares$priors["scale", ])
   list(lower = ends$lower + margin, upper = ends$upper - margin)
 }
 
-# A Student t prior counts as the normal that touches it.
+# Returns the negative log prior (`potential`) at each column of `coefficients`, with the
+# `distances` from the prior locations and the square `roots` of the precisions. A Student t prior
+# gets the precision of the normal with the same gradient there, as in iteratively reweighted least
+# squares.
 curve_priors <- function(squares, coefficients) {
   table <- squares$priors
   distances <- squares$combinations %*% coefficients - squares$location
@@ -163,8 +170,8 @@ curve_step <- function(curve, damping) {
   solve(matrix, curve$moves * curve$score / scale, tol = 0) / scale
 }
 
-# The method of Levenberg and Marquardt from all starts together. Most soon meet, and only one of
-# those goes on.
+# Runs the Levenberg-Marquardt method from all starts together. Most runs soon converge on the same
+# optimum, and only one of those is continued.
 descend_curves <- function(squares, curves, iterations = 200) {
   damping <- rep(0.01, length(curves))
   going <- seq_along(curves)
@@ -183,7 +190,7 @@ descend_curves <- function(squares, curves, iterations = 200) {
     damping[going] <- damping[going] * ifelse(gains > 0, 0.1, 10)
     going <- going[!settled]
     if (iteration %% 4 == 0) {
-      # A start that is still far behind after many steps is crawling along a plateau.
+      # A run that is still far below the best after many steps is on a plateau, and is dropped.
       kept <- distinct_curves(curves, kept, reach = if (iteration < 40) Inf else 4e4 / iteration)
       going <- intersect(going, kept)
     }
@@ -191,11 +198,11 @@ descend_curves <- function(squares, curves, iterations = 200) {
   curves[distinct_curves(curves, kept, unlikeliest_curve)]
 }
 
-# An optimum this far below the best, in the log density, is not tried in the whole model.
+# An optimum whose log density is this far below the best is not tried as a start in the full model.
 unlikeliest_curve <- 25
 
-# Of those numbered `among`, the best first: the ones within `reach` of the best, and over an sd
-# from every better one.
+# Returns the indices in `among` of the distinct fits, best first. A fit is kept if its log density
+# is within `reach` of the best, and its Mahalanobis distance from every better fit is at least 1.
 distinct_curves <- function(curves, among, reach) {
   potentials <- vapply(curves[among], `[[`, 0, "potential")
   among <- among[order(potentials)][sort(potentials) <= min(potentials) + reach]
@@ -205,16 +212,16 @@ distinct_curves <- function(curves, among, reach) {
   }))
 }
 
-# Many formulas stay the same when one or two parameters change sign, or two change places. These
-# are such images of a `curve`, where the priors allow them.
+# Many formulas are unchanged when one or two parameters change sign, or when two are swapped.
+# Returns the fits obtained from `curve` by such changes, if the priors make them plausible.
 mirror_curves <- function(squares, curve, most = 32) {
   owner <- squares$data$predictor[squares$columns]
-  own <- split(seq_along(owner), owner)
-  pairs <- asplit(which(upper.tri(diag(length(own)), diag = TRUE), arr.ind = TRUE), 1)
+  blocks <- split(seq_along(owner), owner)
+  pairs <- asplit(which(upper.tri(diag(length(blocks)), diag = TRUE), arr.ind = TRUE), 1)
   values <- curve$coefficients
   images <- do.call(cbind, lapply(pairs, function(pair) {
-    both <- unlist(own[pair])
-    leading <- vapply(own[pair], min, 0L)
+    both <- unlist(blocks[pair])
+    leading <- vapply(blocks[pair], min, 0L)
     cbind(replace(values, both, -values[both]), replace(values, leading, values[rev(leading)]))
   }))
   images <- unique(cbind(values, -values, images), MARGIN = 2)
@@ -256,7 +263,7 @@ check_curve_variation <- function(sigma, squares) {
   refuse_exact_fit(squares$family)
 }
 
-# The response with its start on that curve.
+# Returns the response with its starting values set from the least-squares fit `curve`.
 start_at_curve <- function(response, curve) {
   data <- response$data
   family <- response$family
@@ -269,8 +276,8 @@ start_at_curve <- function(response, curve) {
   eta[, varying] <- cbind(data$start$eta)[, varying]
   value <- curve_parameter(response, curve)
   if (!is.null(value)) {
-    own <- 1 + match(names(value), family$varying)
-    if (!is.na(own)) eta[, own] <- eta[, own] + log(value[[1]] / data$start$parameters[[1]])
+    at <- 1 + match(names(value), family$varying)
+    if (!is.na(at)) eta[, at] <- eta[, at] + log(value[[1]] / data$start$parameters[[1]])
     data$start$parameters[[1]] <- value[[1]]
     if (!is.null(data$start$units)) data$start$units[1] <- curve$sigma / sqrt(response$precision)
   }
@@ -278,7 +285,8 @@ start_at_curve <- function(response, curve) {
   replace(response, "data", list(data))
 }
 
-# The family's first parameter, by name, if the residuals about a curve give it a value.
+# Estimates the family's dispersion parameter from the residual sd of a least-squares fit. Returns a
+# named list of one value, or NULL if the family has none or the standard errors are known.
 curve_parameter <- function(response, curve) {
   family <- response$family$plain %||% response$family
   if (family$scaling != 0 && is.null(response$data$se)) {
@@ -286,7 +294,8 @@ curve_parameter <- function(response, curve) {
   }
 }
 
-# The other curves, as starts beside the mode that has the `values`.
+# Returns a start for each least-squares optimum but the best. The variables that least squares does
+# not estimate are taken from `values`, a known mode, except that random effects are set to 0.
 curve_starts <- function(problem, response, values) {
   lapply(response$curves[-1], function(curve) {
     start <- replace(values, -seq_len(problem$model$global), 0)
