@@ -1,19 +1,22 @@
-# On its time scale, the baseline hazard of a Cox model is a sum of cubic B-splines, with weights
-# that add up to 1. They carry the uncertainty about its shape into the coefficients. The splines
-# are divided by their `exposures`, so that a typical row expects exp(intercept) events whatever the
-# weights. The prior of the weights has its mode at their `centre`, which gives the constant hazard
-# that the scale implies, and so it does not move the posterior mode.
+# The baseline hazard of a Cox model, on the time scale of family-time-scale.R, is a weighted sum of
+# cubic B-splines. The weights sum to 1, and propagate uncertainty about the baseline's shape to the
+# coefficients. Each spline is divided by its exposure, so that a typical observation has
+# exp(intercept) expected events whatever the weights. The weights' prior has its mode at `centre`,
+# which gives the constant hazard that the time scale implies, so the prior does not move the
+# posterior mode.
 
-# The fewest splines are one cubic. There is one more for each so many event times.
+# A baseline hazard has at least `fewest` splines, which make a single cubic, and at most `most`.
+# One spline is added for every `events` event times.
 spline_counts <- c(fewest = 4, most = 9, events = 15)
 
-# A stratum has a baseline with its own weights if it has so many event times, and is among the so
-# many largest. The others have the same weights as the last of those.
+# A stratum gets separate spline weights if it has at least `events` event times and is among the
+# `most` largest strata. All other strata use the weights of the smallest stratum that qualifies.
 own_baselines <- c(events = 40, most = 4)
 
-# Returns all that a Cox model keeps of its rows: the time `scale` at the linear predictors `eta`,
-# the knots, exposures and centre of the `baselines`, and which of those `serves` each stratum. The
-# last two have the sizes of those in `like`, if it is given.
+# Returns the summaries of the data that a Cox model stores: the time `scale`, estimated at the
+# linear predictors `eta`; the knots, exposures and centre of each of the `baselines`; and the index
+# of the baseline that `serves` each stratum. If an earlier result is given as `like`, its number of
+# splines and its assignment of strata are kept.
 cox_constants <- function(data, eta = 0 * data$y, like = NULL) {
   scale <- fit_time_scale(data, eta)
   sizes <- tabulate(scale$stratum[scale$informative], length(scale$last))
@@ -25,16 +28,16 @@ cox_constants <- function(data, eta = 0 * data$y, like = NULL) {
   rows <- scaled_rows(scale, data)
   risks <- relative_risks(data, eta)
   baselines <- lapply(seq_len(max(serves)), function(k) {
-    own <- serves[strata_of(data)] == k
-    end <- max(rows$to[own], 1e-300)
-    times <- unique(rows$to[own & rows$ending > 0 & rows$to < end])
+    served <- serves[strata_of(data)] == k
+    end <- max(rows$to[served], 1e-300)
+    times <- unique(rows$to[served & rows$ending > 0 & rows$to < end])
     if (length(times) < splines) times <- end * seq_len(splines) / (splines + 1)
-    # Those at risk change fastest at the first and the last events, so the knots are closer there.
+    # The knots are closer near the first and last events, where the risk set changes fastest.
     spacing <- (1 - cos(pi * seq_len(splines - 4) / (splines - 3))) / 2
     inner <- stats::quantile(times, spacing, names = FALSE)
     unit <- list(knots = c(0, inner, end), exposures = rep(1, splines))
-    at_risk <- spline_integrals(unit, rows$to[own]) - spline_integrals(unit, rows$entry[own])
-    exposures <- drop(crossprod(at_risk, risks[own] * proportions(data$frequency[own])))
+    at_risk <- spline_integrals(unit, rows$to[served]) - spline_integrals(unit, rows$entry[served])
+    exposures <- drop(crossprod(at_risk, risks[served] * proportions(data$frequency[served])))
     exposures <- if (isTRUE(all(exposures > 0))) exposures else rep(end / splines, splines)
     list(knots = unit$knots, exposures = exposures, centre = proportions(exposures))
   })
@@ -50,7 +53,8 @@ baseline_names <- function(baselines) {
   sprintf("baseline[%s,%d]", rep(strata, each = length(numbers)), numbers)
 }
 
-# The B-splines of some order at some times, as time x spline. Outside the knots they are held.
+# Returns the B-spline basis of the given order, as a time x spline matrix. Times outside the knots
+# are moved to the nearest boundary knot.
 b_splines <- function(knots, times, order) {
   ends <- range(knots)
   whole <- c(rep(ends[1], order - 1), knots, rep(ends[2], order - 1))
@@ -61,7 +65,8 @@ spline_values <- function(baseline, times) {
   b_splines(baseline$knots, times, 4) / rep(baseline$exposures, each = length(times))
 }
 
-# From the first knot. The integral of a B-spline is a sum of those of the next order.
+# Returns the integral of each spline from the first knot to each time. The integral of a B-spline
+# is a sum of B-splines of the next order.
 spline_integrals <- function(baseline, times) {
   knots <- baseline$knots
   count <- length(baseline$exposures)
@@ -71,8 +76,9 @@ spline_integrals <- function(baseline, times) {
     outer(pmax(times - max(knots), 0), drop(spline_values(baseline, max(knots))))
 }
 
-# The rows as cox_rows() in C reads them: their `ending`, and the `splines`. A fit from before
-# format 14 has no time scale, and the density of each event at its very time.
+# Returns the data that cox_rows() in C needs: each observation's event code (`ending`), and its
+# `splines` for the event and for the time at risk. A fit saved before format 14 has no time scale,
+# and uses the density at the exact time of each event.
 baseline_rows <- function(data_constants, data) {
   scale <- data_constants[["scale"]]
   rows <- if (is.null(scale)) {
@@ -83,25 +89,26 @@ baseline_rows <- function(data_constants, data) {
   serving <- data_constants$serves[strata_of(data)]
   splines <- matrix(0, length(data$y), 2 * length(data_constants$baselines[[1]]$exposures))
   for (k in unique(serving)) {
-    own <- which(serving == k)
+    served <- which(serving == k)
     baseline <- data_constants$baselines[[k]]
     between <- function(from, to) {
-      pmax(spline_integrals(baseline, to[own]) - spline_integrals(baseline, from[own]), 0)
+      pmax(spline_integrals(baseline, to[served]) - spline_integrals(baseline, from[served]), 0)
     }
-    splines[own, ] <- cbind(
-      if (is.null(scale)) spline_values(baseline, data$y[own]) else between(rows$from, rows$to),
+    splines[served, ] <- cbind(
+      if (is.null(scale)) spline_values(baseline, data$y[served]) else between(rows$from, rows$to),
       between(rows$entry, rows$exit)
     )
   }
   list(ending = rows$ending, splines = splines)
 }
 
-# As cox_draw() in C reads them.
+# Returns the splines' integrals as piecewise quartics, for cox_draw() in C. Each piece has its
+# start, its length and its polynomial coefficients. The last piece lies beyond the last knot.
 baseline_pieces <- function(baseline) {
   lengths <- c(diff(baseline$knots), diff(range(baseline$knots)))
-  shares <- 0:4 / 4
+  fractions <- 0:4 / 4
   unlist(Map(function(start, length) {
-    integrals <- spline_integrals(baseline, start + shares * length)
-    c(start, length, t(solve(outer(shares, 0:4, "^"), integrals)))
+    integrals <- spline_integrals(baseline, start + fractions * length)
+    c(start, length, t(solve(outer(fractions, 0:4, "^"), integrals)))
   }, baseline$knots, lengths))
 }

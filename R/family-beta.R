@@ -18,7 +18,7 @@ family_beta <- function(spec) {
   )
 }
 
-# `ends` has those of 0 and 1 that the family takes.
+# Reads a response of proportions. `ends` lists the boundary values, 0 or 0:1, that are allowed.
 read_proportions <- function(y, column, ends = NULL) {
   response <- read_numbers(y, column)
   y <- response$y

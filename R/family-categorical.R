@@ -10,12 +10,12 @@ family_categorical <- function(spec) {
       list(centre = logs[-1] - logs[1] - mean_offset(data), spread = 1)
     },
     start = function(data) {
-      shares <- category_counts(data, count) + 0.5
-      logs <- log(indicators(data) + rep(shares / sum(shares), each = length(data$y)) * 2)
+      totals <- category_counts(data, count) + 0.5
+      logs <- log(indicators(data) + rep(totals / sum(totals), each = length(data$y)) * 2)
       list(eta = logs[, -1] - logs[, 1])
     },
     encode = function(data) list(y = data$y - 1),
-    # The row's own category against each of the others.
+    # Contrasts each observation's category with every other category.
     contrasts = function(x, data) {
       do.call(rbind, lapply(seq_len(count), function(other) {
         category <- data$predictor + 1
@@ -28,7 +28,7 @@ family_categorical <- function(spec) {
   )
 }
 
-# The rest serves ordered categories too. `y` is the position of a row's label.
+# The ordinal families also use the functions below. `y` is the index of an observation's category.
 
 read_categories <- function(y, column, keep_unused) {
   if (!is_text(y)) {

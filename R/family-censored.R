@@ -1,15 +1,15 @@
-# A survival::Surv() response is `lower` and `upper`, which are equal for an exact value and
-# infinite at an open end. `y` is a value that stands for the row.
+# A survival::Surv() response is stored as the bounds `lower` and `upper`. They are equal for an
+# exact value, and one is infinite for left or right censoring. `y` is a representative value.
 
-# The form "counting" is that of Surv(start, stop, event), whose rows also have an `entry`.
+# The form "counting" means Surv(start, stop, event), whose observations also have an `entry` time.
 is_censored <- function(spec) isTRUE(spec[["form"]] %in% c("censored", "counting"))
 
 has_entries <- function(spec) identical(spec[["form"]], "counting")
 
 is_exact <- function(data) if (is.null(data$lower)) TRUE else data$lower == data$upper
 
-# Lets a family that has a distribution function read a Surv(), and take its rows if it is
-# `censored`.
+# Extends a family that has a distribution function so that it can read a Surv() response. If
+# `censored` is TRUE, the family also gets the censored likelihood.
 with_censoring <- function(base, censored) {
   if (is.null(base$support)) {
     return(base)
@@ -25,7 +25,8 @@ with_censoring <- function(base, censored) {
     constant = function(data) ifelse(is_exact(data), base$constant(data), 0),
     encode = function(data) encode_censored(data, base),
     saturates = function(data) {
-      Map(function(open, own) open | (own & is_exact(data)), open_ends(data), base$saturates(data))
+      Map(function(open, saturated) open | (saturated & is_exact(data)),
+          open_ends(data), base$saturates(data))
     },
     check = function(data, name) {
       refuse_one_sided(data, name)
@@ -46,7 +47,8 @@ read_censored <- function(y, column, family) {
   y <- unname(unclass(y))
   entry <- if (type == "counting") y[, 1]
   time <- y[, 1 + !is.null(entry)]
-  # As the type "interval" codes them: 0 is right, 1 exact, 2 left and 3 between.
+  # The status is coded as in Surv(type = "interval"): 0 is right-censored, 1 is exact, 2 is
+  # left-censored and 3 is interval-censored.
   status <- if (type == "left") 2 - y[, 2] else y[, ncol(y)]
   lower <- replace(time, status == 2, -Inf)
   upper <- ifelse(status == 0, Inf, ifelse(status == 3, y[, 2], time))
@@ -73,7 +75,8 @@ refuse_states <- function(y, name) {
   }
 }
 
-# An interval may start or end where the support does. Every other end must lie inside it.
+# Checks that censoring times lie strictly inside the support. Only the limits of an
+# interval-censored observation, or a count of 0, may lie on its boundary.
 check_ends <- function(time, upper, status, column, family) {
   ends <- family$support
   inside <- if (family$discrete) {
@@ -91,8 +94,9 @@ check_ends <- function(time, upper, status, column, family) {
   )
 }
 
-# Heavy censoring hides most of the spread, so it comes from a fit without predictors. That is
-# held near the recorded values, as it need not have a maximum.
+# Returns the centre and spread of a censored response. Heavy censoring hides most of the spread, so
+# both are estimated by an intercept-only fit. Its likelihood may have no maximum, so a penalty
+# keeps the estimates near those of the recorded values.
 censored_scale <- function(data, family) {
   family <- with_censoring(family, TRUE)
   seen <- location_scale(data)
@@ -120,26 +124,28 @@ open_ends <- function(data) {
   list(low = data$lower == -Inf, high = data$upper == Inf)
 }
 
-# See src/family/bounds.h. The rows that are exact stay as the `base` has them.
+# Encodes censored observations as src/family/bounds.h describes. Exact observations keep the
+# encoding of the `base` family.
 encode_censored <- function(data, base) {
   rows <- encode_rows(data, base)
   ends <- open_ends(data)
   exact <- is_exact(data)
-  own <- list(
+  intervals <- list(
     y = ifelse(ends$low, data$upper, data$lower), extra = finite_or_zero(data$upper - data$lower),
     case = interval_cases(ends$low, ends$high)
   )
-  replace(rows, names(own), Map(function(censored, name) {
+  replace(rows, names(intervals), Map(function(censored, name) {
     ifelse(exact, rows[[name]] %||% 0, censored)
-  }, own, names(own)))
+  }, intervals, names(intervals)))
 }
 
 interval_cases <- function(open_below, open_above) {
   unname(row_cases[c("between", "below", "above")])[1 + open_below + 2 * open_above]
 }
 
-# Surv() guesses whether its events are coded 1 or 2 from the rows that it is given, so new rows
-# must be told what the fitted ones showed.
+# Returns the Surv() call with any status of 1 and 2 recoded as 0 and 1. Surv() guesses the coding
+# from the data that it is given, so it could otherwise read new data differently from the fitted
+# data.
 fix_event_coding <- function(response, inputs, home) {
   if (!is_call_to(response, "Surv") || !requireNamespace("survival", quietly = TRUE)) {
     return(response)

@@ -186,13 +186,13 @@ as_family <- function(family) {
   check_class(family, "family", "family", "a family such as `binomial()`")
 }
 
-# As plain data: name, link, and a fixed shape if there is one.
+# Checks the `family` argument, and returns its name, link and any fixed shape as a plain list.
 check_family <- function(family) {
   family <- as_family(family)
-  own <- translate_family(family)
+  spec <- translate_family(family)
   c(
-    offered_family(own$name, toString(family[["link"]])),
-    list(shape = if (!is.null(own$shape)) check_positive(own$shape, "shape"))
+    offered_family(spec$name, toString(family[["link"]])),
+    list(shape = if (!is.null(spec$shape)) check_positive(spec$shape, "shape"))
   )
 }
 
@@ -216,7 +216,8 @@ offered_family <- function(name, link) {
   list(name = name, link = link %||% links[1])
 }
 
-# The call that makes a family, by the function of its name if there is one.
+# Returns a call that constructs the family: to the function of the same name in stats or lqmc if
+# there is one, and otherwise to lqmc_family(). `bare` omits the package prefix.
 family_call <- function(spec, bare = FALSE) {
   home <- Find(function(package) spec$name %in% getNamespaceExports(package), c("stats", "lqmc"))
   maker <- as.name(if (is.null(home)) "lqmc_family" else spec$name)

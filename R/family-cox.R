@@ -1,5 +1,5 @@
-# The response is the time `y` at which a row was last seen, with its `entry` and `event`. The
-# data constants are from cox_constants().
+# The Cox proportional hazards family. Each observation has a follow-up time `y`, an `entry` time
+# and an `event` indicator. The family's data constants come from cox_constants().
 family_cox <- function(spec) {
   constants <- spec$data_constants
   baselines <- constants$baselines
@@ -12,7 +12,7 @@ family_cox <- function(spec) {
     rowSums(weights * (data$splines[, span + seq_len(span), drop = FALSE] +
                          (data$ending == 2) * data$splines[, seq_len(span), drop = FALSE] / 2))
   }
-  # The log of the factor on the baseline at which the rows would expect as many events as they had.
+  # Returns the intercept at which the expected number of events equals the observed number.
   typical <- function(data) {
     counts <- data
     counts$y <- pmin(data$ending, 1)
@@ -29,18 +29,19 @@ family_cox <- function(spec) {
     },
     from_draws = function(values, data) {
       for (stratum in if (!is.null(scale)) unique(strata_of(data))) {
-        own <- rep(strata_of(data) == stratum, each = length(values) / length(data$offset))
-        values[own] <- unscaled_times(scale, stratum, values[own])
+        in_stratum <- rep(strata_of(data) == stratum, each = length(values) / length(data$offset))
+        values[in_stratum] <- unscaled_times(scale, stratum, values[in_stratum])
       }
       values
     },
     scale = function(data) list(centre = typical(data), spread = 1),
     start = function(data) {
-      shares <- rbind(unlist(lapply(baselines, `[[`, "centre"), use.names = FALSE))
-      # Each row starts at its own rate, as in glm(), since exposures can differ by many orders.
+      weights <- rbind(unlist(lapply(baselines, `[[`, "centre"), use.names = FALSE))
+      # Each observation starts at its observed event rate, as in glm(), because exposures can
+      # differ by many orders of magnitude.
       eta <- log((pmin(data$ending, 1) + 0.1) / exposures(data))
       eta <- ifelse(is.finite(eta), eta, typical(data) + data$offset)
-      list(eta = eta, parameters = list(baseline = shares))
+      list(eta = eta, parameters = list(baseline = weights))
     },
     parameters = list(baseline = new_parameter(
       "share", "", function(...) prior_beta(1, span - 1), names = baseline_names(baselines)
@@ -63,11 +64,12 @@ family_cox <- function(spec) {
   )
 }
 
-# The time scale is estimated again at the mode until that could move no estimate by this many
-# standard errors. The splines absorb nearly all of such a change.
+# The time scale is re-estimated at the posterior mode until the change could move no estimate by
+# more than this many standard errors. The splines absorb nearly all of a change that small.
 time_scale_tolerance <- 0.5
 
-# `lower` and `upper` are as for any censored response.
+# Reads the Surv() response of a Cox model. The result includes the censoring bounds `lower` and
+# `upper`, as in family-censored.R.
 read_follow_up <- function(y, column) {
   refuse_states(y, column$name)
   if (!inherits(y, "Surv") || !isTRUE(attr(y, "type") %in% c("right", "counting"))) {

@@ -2,8 +2,8 @@ family_cumulative <- function(spec) {
   name <- spec$link %||% "logit"
   link <- links[[name]]
   count <- length(spec$labels)
-  # The proportion of rows up to the top of each category.
-  shares <- function(data) {
+  # Returns the proportion of observations in or below each category.
+  cumulative <- function(data) {
     counts <- category_counts(data, count) + 0.5
     cumsum(counts) / sum(counts)
   }
@@ -12,12 +12,12 @@ family_cumulative <- function(spec) {
     cost = c(logit = 90, probit = 150)[[name]], read = read_ordered,
     log_concave = TRUE,
     scale = function(data) {
-      list(centre = link$apply(shares(data)[-count]) + mean_offset(data), spread = 1)
+      list(centre = link$apply(cumulative(data)[-count]) + mean_offset(data), spread = 1)
     },
     start = function(data) {
-      top <- shares(data)
+      top <- cumulative(data)
       thresholds <- link$apply(top[-count])
-      # The best determined, from which the others are measured: see lq_parameters in C.
+      # Thresholds are measured from the best determined one: see lq_parameters in C.
       origin <- thresholds[which.min(abs(thresholds))]
       list(
         eta = link$apply((top + c(0, top[-count])) / 2)[data$y] - origin,

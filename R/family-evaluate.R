@@ -1,9 +1,11 @@
-# A family's C code, for every draw and row: see src/entry-predict.c. `kind` is "link", "mean",
-# "variance", "draw", "log_density" or "curvature". `rows` is as design_predictors() gives it, with
-# the trials or the transformed response that `kind` needs. `parameters` has a row for each draw.
-# The result is a plain vector. The link is that of the means, or with `every_link` that of every
-# predictor; for a nonlinear parameter it is then the derivative of the mean in that parameter.
-# `inverse`, from parameter_link(), names a link whose inverse is applied to a link's draws.
+# Evaluates a family in C for every draw and observation, and returns a plain vector: see
+# src/entry-predict.c. `kind` is "link", "mean", "variance", "draw", "log_density" or "curvature".
+# `rows` comes from design_predictors(), with the trials or transformed response that `kind` needs.
+# `parameters` has a row for each draw.
+#
+# The kind "link" gives the mean's linear predictors or, with `every_link`, all the predictors. For
+# a nonlinear parameter, it then gives the derivative of the mean with respect to that parameter.
+# `inverse`, from parameter_link(), names a link whose inverse is applied to those values.
 evaluate_family <- function(family, kind, rows, draws, parameters, effects = no_effects,
                             probabilities = numeric(), moments = FALSE, every_link = FALSE,
                             inverse = NULL) {
@@ -39,7 +41,7 @@ no_effects <- list(
   z = numeric(), effects = integer(), slot_predictors = integer(), fresh = numeric()
 )
 
-# What that kind of prediction reads of each row.
+# Returns the data on each observation that C needs for this `kind` of prediction.
 row_fields <- function(rows, family, kind) {
   count <- length(rows$offset)
   observed <- kind %in% c("log_density", "curvature")
@@ -61,7 +63,7 @@ row_fields <- function(rows, family, kind) {
   )
 }
 
-# Each row's values in turn, for `count` rows. Any past the matrix are 0.
+# Flattens a matrix in row-major order, padded with zeros to `count` rows.
 columns_by_row <- function(columns, count) {
   if (is.null(columns)) {
     numeric()
@@ -70,8 +72,8 @@ columns_by_row <- function(columns, count) {
   }
 }
 
-# A family's C code at given linear predictors, for one copy of each row. `eta` has the rows of each
-# predictor in turn, and then the same for each further draw.
+# Evaluates a family in C at the linear predictors `eta`, ignoring frequency weights. `eta` is
+# ordered as an observation x predictor x draw array.
 family_at <- function(family, kind, data, eta, parameters, ...) {
   ones <- rep(1, length(data$offset))
   formulas <- predictor_table(data, family)$formula
@@ -86,28 +88,30 @@ family_at <- function(family, kind, data, eta, parameters, ...) {
   evaluate_family(family, kind, data, t(matrix(eta, length(slots$z))), parameters, slots, ...)
 }
 
-# The first parameter to this power is the change in the mean's predictor that matters to one row.
+# Returns the power of the family's first parameter that gives the natural scale of the mean's
+# linear predictor: 1 for a Gaussian's sigma, -1 for a Weibull's shape, or 0 if that scale is 1.
 unit_power <- function(family) {
   scaling <- (family$plain %||% family)$scaling
   if (abs(scaling) == 2) -scaling / 2 else 0
 }
 
-# As lq_case in src/family/rows.h.
+# Codes for what is known about an observation's value, as in the C enum lq_case.
 row_cases <- c(observed = 0L, zero = 1L, below = 2L, between = 3L, above = 4L)
 
-# Each row's data for C, with its case and its `first` parameter. `tally` is a count, whose distinct
-# values the density needs, and `columns` a matrix of any further data.
+# Returns each observation's data in the form that C reads. `case` is from `row_cases`, and `first`
+# is the index of the first parameter that the observation uses. `tally` is a count whose distinct
+# values the density needs, and `columns` is a matrix of any further data.
 encode_rows <- function(data, family) {
   rows <- list(
     y = data$y, extra = NULL, weight = data$frequency, case = 0L, first = 0L, tally = NULL,
     columns = NULL
   )
-  own <- family$encode(data)
-  replace(rows, names(own), own)
+  encoded <- family$encode(data)
+  replace(rows, names(encoded), encoded)
 }
 
-# The geometric mean of the precision weights, or 1. The dispersion is reported at a weight of 1,
-# which may be far from those of the data.
+# Returns the geometric mean of the precision weights, or 1 if there are none. The dispersion is
+# reported at a weight of 1, which may be far from the weights in the data.
 typical_precision <- function(data) {
   if (is.null(data[["precision"]])) {
     return(1)
@@ -115,7 +119,8 @@ typical_precision <- function(data) {
   exp(stats::weighted.mean(log(data$precision), data$frequency))
 }
 
-# What C adds to the log of the family's first parameter in each row, or NULL.
+# Returns the amount that each observation's precision weight adds to the log of the family's first
+# parameter, or NULL if there is none.
 log_factors <- function(data, family) {
   scaling <- (family$plain %||% family)$scaling
   if (!is.null(data[["precision"]]) && scaling != 0) log(data$precision) / scaling

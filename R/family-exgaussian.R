@@ -12,7 +12,7 @@ family_exgaussian <- function(spec) {
   )
 }
 
-# The sd and the skewness of what least squares leaves of a response.
+# Returns the standard deviation and skewness of the least-squares residuals.
 residual_shape <- function(data) {
   x <- data$x[, data$predictor == 1, drop = FALSE]
   y <- data$y - data$offset

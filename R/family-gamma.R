@@ -11,7 +11,7 @@ family_gamma <- function(spec) {
     },
     start = function(data) list(eta = data$y, parameters = list(shape = 1)),
     parameters = list(shape = precision_parameter("prior_shape", function(data, scale) {
-      # The log has the variance trigamma(shape), which is close to 1 / shape + 1 / shape^2.
+      # log(y) has variance trigamma(shape), which is close to 1 / shape + 1 / shape^2.
       variance <- column_spreads(cbind(data$y - data$offset), data$frequency, TRUE)$spread^2
       (1 + sqrt(1 + 4 * variance)) / (2 * variance)
     })),

@@ -20,10 +20,10 @@ sigma_parameter <- function() {
   })
 }
 
-# For another family whose linear predictor is the mean.
+# Returns the Gaussian `scale` function, for other families whose linear predictor is the mean.
 gaussian_scale <- function(spec) family_gaussian(spec)$scale
 
-# The mean and sd of a response on the scale of the linear predictor.
+# Returns the mean and sd of the response less its offset, on the scale of the linear predictor.
 location_scale <- function(data) {
   column_spreads(cbind(data$y - data$offset), data$frequency, centred = data$intercept)
 }

@@ -1,4 +1,4 @@
-# The logit binomial, with its rows as a model of extra zeros needs them.
+# The binomial family with the logit link, with its data encoded as zero inflation requires.
 family_inflatable_binomial <- function(spec) {
   utils::modifyList(family_binomial(replace(spec, "link", "logit")), list(
     links = "logit", density = "inflatable_binomial",

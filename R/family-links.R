@@ -1,5 +1,6 @@
-# `smoothness` is how far from the real line a likelihood on that scale stays well behaved, which
-# sets the spacing of a quadrature's nodes. A poor figure costs time, and no accuracy.
+# Describes a link function. `smoothness` is how far from the real axis the likelihood stays well
+# behaved, as a function of a complex linear predictor. It sets the spacing of quadrature nodes, and
+# a poor value costs time but not accuracy.
 new_link <- function(apply, inverse, smoothness) mget(names(formals(new_link)), environment())
 
 # Returns the link of a family, or of one of its parameters.
@@ -25,7 +26,7 @@ links <- list(
   cloglog = new_link(function(p) log(-log1p(-p)), function(eta) -expm1(-exp(eta)), 1.5)
 )
 
-# Whether the mean is a + b exp(eta). That of counts past a hurdle is not.
+# Tests whether the mean has the form a + b exp(eta). The mean of a hurdle count model does not.
 is_exponential_in_eta <- function(family) {
   (family$link == "log" || family$of_log) && !has_power_link(family) && !family$truncated &&
     !(family$zeros == "hurdle" && family$discrete)

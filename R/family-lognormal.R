@@ -7,7 +7,7 @@ family_lognormal <- function(spec) {
   ))
 }
 
-# What follows serves every family that is fitted to the log of its response.
+# The functions below are used by every family that is fitted to the log of its response.
 
 read_positive <- function(y, column, zeros = "hurdle_lognormal") {
   response <- read_numbers(y, column)
@@ -34,8 +34,9 @@ log_response <- function(data) {
 
 log_jacobian <- function(data) -data$y
 
-# The predictors may explain nearly all of the spread, so a precision's prior spans many powers of
-# ten about the value that it would have without them.
+# Describes a precision or shape parameter with a wide lognormal default prior. The prior is centred
+# on the value without covariates, which `unexplained` returns. It spans many orders of magnitude,
+# because the covariates may explain nearly all of the variation.
 precision_parameter <- function(argument, unexplained) {
   new_parameter("log", argument, function(data, scale) {
     prior_lognormal(log(unexplained(data, scale) / typical_precision(data)), 2.5)

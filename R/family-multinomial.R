@@ -1,4 +1,4 @@
-# The response is a matrix of `counts`, and `y` is the commonest category of each row.
+# The multinomial response is a matrix of `counts`, and `y` is each row's most frequent category.
 family_multinomial <- function(spec) {
   categorical <- family_categorical(spec)
   utils::modifyList(categorical, list(

@@ -1,7 +1,8 @@
-# What the families of ordered categories share.
+# Code common to the ordinal families.
 
-# An ordinal family whose thresholds may come in any order. `thresholds(counts)` gives those of a
-# model without predictors, and `passed(y, k)` whether category y wants threshold k to be low.
+# Builds an ordinal family whose thresholds need not be increasing. `thresholds(counts)` returns the
+# thresholds of a model without covariates. `passed(y, k)` tests whether an observation in category
+# y favours a low value of threshold k.
 unsorted_family <- function(spec, links, density, cost, thresholds, passed) {
   count <- length(spec$labels)
   typical <- function(data) thresholds(category_counts(data, count) + 0.5)
@@ -10,7 +11,7 @@ unsorted_family <- function(spec, links, density, cost, thresholds, passed) {
     scale = function(data) list(centre = typical(data) + mean_offset(data), spread = 1),
     start = function(data) {
       values <- typical(data)
-      # The best determined, from which the others are measured: see lq_parameters in C.
+      # Thresholds are measured from the best determined one: see lq_parameters in C.
       origin <- values[which.max(category_counts(data, count)[-count])]
       list(eta = 0 * data$y - origin, parameters = list(threshold = rbind(values - origin)))
     },
@@ -33,7 +34,8 @@ threshold_parameter <- function(count, sorted) {
   new_parameter("ordered", "prior_intercept", default = NULL, names, sorted = sorted)
 }
 
-# What changes in an ordinal family once `disc` has a formula: see src/family/ordinal.h.
+# Returns the fields of an ordinal family that change when the discrimination parameter `disc` has a
+# formula: see src/family/ordinal.h.
 with_disc <- function(density, count) {
   list(
     parameters = list(disc = new_parameter("log", "", default = NULL, spread = 0.4)),

@@ -1,10 +1,10 @@
 # Under the identity, square root or inverse link, a positive mean is a power of the linear
-# predictor: see src/response/power-link.h. The likelihood is 0 unless that is positive in every
-# fitted row.
+# predictor: see src/response/power-link.h. The likelihood is 0 unless the linear predictor is
+# positive for every fitted observation.
 
 link_powers <- c(identity = 1, sqrt = 2, inverse = -1)
 
-# `base` is written for the log link.
+# Adapts `base`, a family written for the log link, to a power link if one was chosen.
 with_power_link <- function(base) {
   if (base$links[1] != "log" || !base$link %in% names(link_powers)) {
     return(base)
@@ -12,18 +12,18 @@ with_power_link <- function(base) {
   power <- link_powers[[base$link]]
   without_offset <- function(data) replace(data, "offset", list(0 * data$offset))
   start <- function(data) {
-    own <- base$start(without_offset(data))
-    replace(own, "eta", list(exp(own$eta / power)))
+    on_log_scale <- base$start(without_offset(data))
+    replace(on_log_scale, "eta", list(exp(on_log_scale$eta / power)))
   }
-  # The sides of the log mean that eta nears as it falls to 0, and as it grows.
+  # `sides` says whether the log mean goes low or high as eta falls to 0, and then as eta grows.
   sides <- if (power > 0) c("low", "high") else c("high", "low")
   family <- utils::modifyList(base, list(
     power = power, cost = base$cost + 25, start = start,
     scale = function(data) {
       typical <- exp(base$scale(without_offset(data))$centre / power)
-      own <- location_scale(replace(data, "y", start(data)["eta"]))
+      of_start <- location_scale(replace(data, "y", start(data)["eta"]))
       offset <- stats::weighted.mean(data$offset, data$frequency)
-      list(centre = typical - offset, spread = max(typical, own$spread))
+      list(centre = typical - offset, spread = max(typical, of_start$spread))
     },
     saturates = function(data) {
       list(low = logical(length(data$y)), high = base$saturates(data)[[sides[2]]])
@@ -35,7 +35,8 @@ with_power_link <- function(base) {
 
 has_power_link <- function(family) family$power != 0
 
-# The change in the mean's predictor `eta` that is a change of 1 under the family's first link.
+# Returns the change in the linear predictor `eta` that corresponds, locally, to a change of 1 under
+# the family's default link.
 link_unit <- function(family, eta) if (has_power_link(family)) abs(eta / family$power) else 1
 
 is_linear_in_mean <- function(family) {

@@ -1,4 +1,4 @@
-# Checks that the families share, for reading a response.
+# Functions that read and check a response, common to several families.
 
 read_numbers <- function(y, column) {
   refuse_censored(y, column$name)

@@ -1,4 +1,5 @@
-# Its one data constant is the least response, which is the ceiling of `ndt`.
+# This family's only data constant is the smallest response, which is the upper bound of the shift
+# `ndt` (non-decision time).
 family_shifted_lognormal <- function(spec) {
   least <- spec$data_constants %||% 1
   shifted <- function(data) replace(data, "y", list(log(pmax(data$y, least) - least / 2)))
@@ -8,7 +9,7 @@ family_shifted_lognormal <- function(spec) {
     data_constants = function(data, ...) min(data$upper %||% data$y),
     support = c(0, Inf), tail_cost = 400,
     constant = function(data) -log(2 * pi) / 2, inverts_link = FALSE, in_mean = c("sigma", "ndt"),
-    # The spread of the log grows as `ndt` nears its ceiling.
+    # The spread is at least 1, because that of log(y - ndt) grows as `ndt` nears its upper bound.
     scale = function(data) {
       scale <- location_scale(shifted(data))
       list(centre = scale$centre, spread = max(1, scale$spread))

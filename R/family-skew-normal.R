@@ -3,12 +3,12 @@ family_skew_normal <- function(spec) {
     spec, "identity", "skew_normal", cost = 130, read = read_numbers, log_concave = TRUE,
     constant = function(data) log(2 / pi) / 2, scale = gaussian_scale(spec),
     support = c(-Inf, Inf), tail_cost = 2500,
-    # The likelihood is level at a slant of 0, so a search must not start there.
+    # The likelihood has a stationary point at alpha = 0, so the mode search must not start there.
     start = function(data) {
       alpha <- if (isTRUE(residual_shape(data)$skewness < 0)) -2 else 2
       list(eta = data$y, parameters = list(sigma = 1, alpha = alpha))
     },
-    # The distribution hardly changes past a slant of 10, so the prior's tail must be light.
+    # The distribution hardly changes once |alpha| exceeds 10, so its prior needs a light tail.
     parameters = list(
       sigma = sigma_parameter(),
       alpha = new_parameter(

@@ -1,15 +1,16 @@
-# A Cox model measures time by the cumulative baseline hazard that Breslow's method estimates. That
-# is a step function, which jumps at each event time of a stratum, so the likelihood depends only on
-# the order of the times. The baseline hazard is nearly constant on this scale, and if the scale is
-# estimated at the mode, the score there is that of the partial likelihood.
+# A Cox model's "time scale" replaces each time by Breslow's estimate of the cumulative baseline
+# hazard. That is a step function with a jump at each event time of a stratum, so the likelihood
+# depends only on the order of the times. The baseline hazard is nearly constant on this scale. If
+# the scale is estimated at the mode, the score there equals that of the partial likelihood.
 
-# Tied events are censored to the jump that they share, which is the exact likelihood for grouped
-# times, once they are this many and this fraction of those at risk. Fewer are treated as in Efron's
-# approximation. That costs less, and its relative bias is about the square of the fraction.
+# Tied events get the exact likelihood for grouped times if they number at least `count` and are at
+# least this `fraction` of the risk set. They are then interval-censored within their common jump.
+# Smaller ties use Efron's approximation, which is cheaper and has a relative bias of about the
+# square of the fraction.
 heavy_ties <- c(count = 5, fraction = 0.05)
 
-# Estimates the scale from rows with the linear predictors `eta`. Each event time of each stratum is
-# one element of the vectors from `keys` on, in order.
+# Estimates the time scale at the linear predictors `eta`. In the result, `keys` and the vectors
+# after it, up to `events`, have an element for each event time of each stratum, in order.
 fit_time_scale <- function(data, eta) {
   weight <- data$frequency
   risk <- relative_risks(data, eta)
@@ -29,7 +30,8 @@ fit_time_scale <- function(data, eta) {
   ending <- at_jumps((weight * risk)[ended], last[ended])
   surviving <- pmax(at_risk(weight * risk) - ending, 0)
   proportion <- events / at_risk(weight)
-  # Events that leave nobody at risk compare no observations, and so say nothing of a coefficient.
+  # Events that leave nobody at risk carry no information about the coefficients, because there are
+  # no survivors to compare them with.
   scale$informative <- proportion < 1 - 1e-9 & surviving > 0
   scale$grouped <- scale$informative & events >= heavy_ties[["count"]] &
     proportion >= heavy_ties[["fraction"]]
@@ -40,7 +42,8 @@ fit_time_scale <- function(data, eta) {
   c(scale, list(events = events), follow_up(scale, data))
 }
 
-# Beyond this range, the smaller risks would be lost in the rounding of a sum.
+# Returns exp(eta), with eta centred and then limited to [-15, 15]. Over a wider range, the smaller
+# risks would be lost to rounding error in a sum.
 relative_risks <- function(data, eta) {
   exp(pmin(pmax(eta - stats::weighted.mean(eta, data$frequency), -15), 15))
 }
@@ -51,24 +54,27 @@ sums_by <- function(values, places, count) {
   replace(numeric(count), kept[kept > 0], sums[kept > 0])
 }
 
-# Numbers that sort by stratum and then by the last event time, of any stratum, up to each time.
+# Returns a sort key for each time, which orders by stratum and then by the latest event time, in
+# any stratum, at or before that time.
 time_keys <- function(scale, stratum, times) {
   stratum * (length(scale$times) + 1) + findInterval(times, scale$times)
 }
 
-# The position of the stratum's last jump at or before each time, or 0 if there is none.
+# Returns the index of the stratum's last jump at or before each time, or 0 if there is none.
 jumps_before <- function(scale, stratum, times) {
   places <- findInterval(time_keys(scale, stratum, times), scale$keys)
   places * (c(0L, scale$stratum)[places + 1] == stratum)
 }
 
-# Efron's `jumps` for so many `events`, whose risks add up to `ending`. Each of those events is
-# `exposed` to only a fraction of its jump.
+# Returns the `jumps` in the cumulative hazard under Efron's approximation, and the fraction of each
+# jump to which its events are `exposed`. At each time, `events` is the number of events, `ending`
+# their total relative risk, and `surviving` that of the rest of the risk set.
 efron_jumps <- function(events, ending, surviving) {
   events <- pmax(events, 1e-300)
   exposed <- pmin(1, (events + 1) / (2 * events))
   jumps <- events / (surviving + exposed * ending)
-  # Where the events have little of the risk, the sums below lose their digits to that limit.
+  # The digamma formula loses precision where the events have a tiny fraction of the total risk, so
+  # the limiting values above are kept there.
   exact <- which(events > 1 & surviving < 1e4 * ending)
   ratios <- (surviving * events / ending)[exact]
   jumps[exact] <- (digamma(ratios + events[exact] + 1) - digamma(ratios + 1)) *
@@ -77,24 +83,25 @@ efron_jumps <- function(events, ending, surviving) {
   list(jumps, exposed)
 }
 
-# The maximum likelihood estimates of the jumps at which the events at `places` are grouped
-# (Kalbfleisch and Prentice, 1973, doi:10.1093/biomet/60.2.267), by Newton's method on their logs.
+# Replaces the jumps at the indices `places` by their maximum likelihood estimates for grouped times
+# (Kalbfleisch and Prentice, 1973, doi:10.1093/biomet/60.2.267). It uses Newton's method on the log
+# jumps.
 grouped_jumps <- function(jumps, surviving, places, weight, risk) {
-  own <- sort(unique(places))
-  for (iteration in seq_len(50 * (length(own) > 0))) {
+  grouped <- sort(unique(places))
+  for (iteration in seq_len(50 * (length(grouped) > 0))) {
     hazards <- jumps[places] * risk
     pulls <- hazards / expm1(hazards)
     sums <- rowsum(weight * cbind(pulls, pulls * (hazards + pulls - 1)), places)
-    expected <- (jumps * surviving)[own]
+    expected <- (jumps * surviving)[grouped]
     steps <- pmin(pmax((sums[, 1] - expected) / (sums[, 2] + expected), -1), 1)
-    jumps[own] <- jumps[own] * exp(steps)
+    jumps[grouped] <- jumps[grouped] * exp(steps)
     if (max(abs(steps)) < 1e-8) break
   }
   jumps
 }
 
-# For each stratum, the `last` time at which it was seen and its average hazard `rate`, at which the
-# scale goes on after that time. One without events is given half of one.
+# Returns each stratum's `last` follow-up time, and the average hazard `rate` with which the time
+# scale is extrapolated beyond it. A stratum without events is treated as having half an event.
 follow_up <- function(scale, data) {
   count <- nlevels(data[["stratum"]] %||% factor(1))
   strata <- factor(strata_of(data), seq_len(count))
@@ -109,15 +116,17 @@ scaled_times <- function(scale, stratum, times) {
     pmax(times - scale$last[stratum], 0) * scale$rate[stratum]
 }
 
-# Returns each row's time at risk on the scale, from `entry` to `exit`; and its `ending`, which is 0
-# if it is censored, 1 for an event and 2 for a grouped one. An event lies between `from` and `to`.
+# Converts observations to the time scale. Each is at risk from `entry` to `exit`, and its event
+# lies between `from` and `to`. `ending` is 0 if it is censored, 1 for an event, and 2 for an event
+# in a heavy tie.
 scaled_rows <- function(scale, data) {
   stratum <- strata_of(data)
   exit <- to <- scaled_times(scale, stratum, data$y)
   from <- exit
   ending <- data$event
   ended <- which(data$event == 1)
-  # A new event belongs to the next jump, or past the last of them to one of the same size.
+  # An event at a time that was not fitted is assigned to the next jump. After the last jump, it
+  # gets a new jump of the same size as the last.
   keys <- time_keys(scale, stratum[ended], data$y[ended]) + !data$y[ended] %in% scale$times
   places <- findInterval(keys, scale$keys, left.open = TRUE) + 1
   has_jump <- c(scale$stratum, 0L)[places] == stratum[ended]
@@ -134,17 +143,19 @@ scaled_rows <- function(scale, data) {
   list(entry = entry, exit = exit, from = from, to = to, ending = ending)
 }
 
-# The inverse of scaled_times(), for one `stratum`: the first time at which it reaches each value.
+# Inverts scaled_times() for one `stratum`: returns the first time at which the cumulative hazard
+# reaches each value.
 unscaled_times <- function(scale, stratum, values) {
-  own <- which(scale$stratum == stratum)
-  times <- scale$times[scale$keys[own] %% (length(scale$times) + 1)]
-  beyond <- scale$last[stratum] + (values - max(0, scale$cumulative[own])) / scale$rate[stratum]
-  places <- findInterval(values, scale$cumulative[own], left.open = TRUE) + 1
-  ifelse(places > length(own), beyond, times[places])
+  jumps <- which(scale$stratum == stratum)
+  times <- scale$times[scale$keys[jumps] %% (length(scale$times) + 1)]
+  beyond <- scale$last[stratum] + (values - max(0, scale$cumulative[jumps])) / scale$rate[stratum]
+  places <- findInterval(values, scale$cumulative[jumps], left.open = TRUE) + 1
+  ifelse(places > length(jumps), beyond, times[places])
 }
 
-# An upper bound on how far the change from one scale to another of the same rows can move an
-# estimate, in standard errors. A stratum's level absorbs any common factor.
+# Returns an upper bound, in standard errors, on how far an estimate can move between two time
+# scales for the same data. A factor common to all of a stratum's jumps is ignored, because the
+# level of that stratum's baseline hazard absorbs it.
 time_scale_distance <- function(before, after) {
   weight <- after$events * after$informative
   changes <- log(after$jumps / before$jumps)

@@ -1,6 +1,6 @@
-# Rows that could be seen only within some bounds: see src/family/bounds.h. They have those as the
-# two columns of `truncation`. Late entry is one more lower bound, which holds for the density of a
-# row, but not for its predictions.
+# A truncated response can be observed only within bounds, which are the two columns of
+# `data$truncation`: see src/family/bounds.h. Late entry is a further lower bound, which applies to
+# an observation's density but not to its predictions.
 
 is_truncated <- function(design) {
   !is.null(design[["truncated"]]) || "(truncated)" %in% names(design$frame)
@@ -26,7 +26,8 @@ with_truncation <- function(base, truncated, has_entries) {
   ))
 }
 
-# A censored value lies within the bounds too. A row is `outside` if it cannot.
+# Narrows each censoring interval to the truncation bounds, and flags as `outside` the observations
+# that cannot lie within those bounds.
 within_truncation <- function(data, family) {
   bounds <- data[["truncation"]] %||% cbind(-Inf, Inf)
   data$outside <- data$y < bounds[, 1] | data$y > bounds[, 2]
@@ -37,15 +38,15 @@ within_truncation <- function(data, family) {
   lower <- pmax(data$lower, bounds[, 1] - family$discrete)
   upper <- pmin(data$upper, bounds[, 2])
   data$outside <- ifelse(exact, data$outside, lower >= upper)
-  # An end that only repeats the support's stays open.
+  # An infinite limit stays infinite if the truncation bound is only the boundary of the support.
   narrowed <- !exact & !data$outside
   data$lower <- ifelse(narrowed & lower > family$support[1] - family$discrete, lower, data$lower)
   data$upper <- ifelse(narrowed & upper < family$support[2], upper, data$upper)
   data
 }
 
-# As C has them: a count lies above the first, and a bound that is none within the support is
-# infinite.
+# Returns the truncation bounds in the form that C reads. For counts the lower bound is exclusive,
+# and a bound that excludes none of the support becomes infinite.
 truncation_ends <- function(data, family, entry = NULL) {
   bounds <- data[["truncation"]] %||% cbind(rep(-Inf, length(data$offset)), Inf)
   if (family$discrete) bounds <- cbind(ceiling(bounds[, 1]) - 1, floor(bounds[, 2]))

@@ -1,7 +1,8 @@
-# A family whose distributional parameters, such as `sigma` or `zi`, have predictors.
+# Distributional regression, in which parameters such as `sigma` or `zi` have linear predictors.
 
-# Returns the family with predictors for the parameters in `names`: see src/family/varying.h. Those
-# parameters count as known, since they are not variables of the model.
+# Returns the family with linear predictors for the parameters in `names`: see src/family/varying.h.
+# Those parameters are marked `known`, with a placeholder value, since they are not variables of the
+# model.
 with_varying <- function(family, names) {
   if (length(names) == 0) {
     return(family)
@@ -15,8 +16,8 @@ with_varying <- function(family, names) {
   family
 }
 
-# Returns the family's fields of lq_rows in C. A family that reads a span of parameters finds its
-# other linear predictors itself.
+# Returns the fields of the C struct lq_rows that describe the family. `varying` is omitted for a
+# family with a `span` of parameters, whose C code finds its other linear predictors itself.
 family_layout <- function(family) {
   varies <- length(family$varying) > 0 && family$span == 0
   list(
@@ -27,8 +28,8 @@ family_layout <- function(family) {
   )
 }
 
-# Returns the numbers of the formulas that lose their intercept. Thresholds replace the mean's, and
-# they fix the scale that an intercept for `disc` would set.
+# Returns the indices of the formulas whose intercept is dropped. Ordinal thresholds replace the
+# mean's intercept, and they also fix the scale that an intercept for `disc` would set.
 formulas_without_intercept <- function(family) {
   optional <- 1 + which(family$varying %in% names(family$optional$parameters))
   c(if (length(threshold_names(family)) > 0) 1, optional)
@@ -36,7 +37,7 @@ formulas_without_intercept <- function(family) {
 
 varying_links <- function(family) lapply(family$parameters[family$varying], link_of)
 
-# Returns the family's parameters, with a value for each observation where they have a predictor.
+# Returns `parameters`, in which each one that has a linear predictor gets a value per observation.
 row_parameters <- function(family, eta, parameters) {
   parameters[family$varying] <- Map(function(link, k) {
     link$inverse(pmin(pmax(eta[, k], -200), 200))
@@ -44,8 +45,9 @@ row_parameters <- function(family, eta, parameters) {
   parameters
 }
 
-# Returns the name of the `link` between a parameter and its predictor, and any `ceiling`, as
-# link_of() takes them. A parameter that is not the family's is its predictor.
+# Returns the name of the `link` between a parameter and its linear predictor, and its upper bound
+# (`ceiling`), for link_of(). A parameter outside the family, such as a nonlinear one, has the
+# identity link.
 parameter_link <- function(family, name) {
   parameter <- family$parameters[[name]]
   link <- sub("_over_one", "", parameter$link %||% "identity")

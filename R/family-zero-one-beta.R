@@ -1,13 +1,14 @@
 family_zero_one_beta <- function(spec) {
   beta <- family_beta(spec)
   at_end <- function(data) data$y == 0 | data$y == 1
-  # The rows at an end get a value that the beta distribution can take, and no weight in it.
+  # Returns the data for the beta component, in which observations of 0 or 1 get a valid placeholder
+  # value and no weight.
   inside <- function(data) {
     ends <- at_end(data)
     data$y[ends] <- c(data$y[!ends], 0.5)[1]
     replace(data, "frequency", list(data$frequency * (!ends | all(ends))))
   }
-  share <- function(data, of, among) {
+  proportion <- function(data, of, among) {
     (sum(data$frequency[of]) + 1) / (sum(data$frequency[among]) + 2)
   }
   prob <- new_parameter("logit", "prior_aux", function(...) prior_beta(1, 1))
@@ -18,8 +19,8 @@ family_zero_one_beta <- function(spec) {
     scale = function(data) beta$scale(inside(data)),
     start = function(data) {
       start <- beta$start(inside(data))
-      start$parameters$zoi <- share(data, at_end(data), TRUE)
-      start$parameters$coi <- share(data, data$y == 1, at_end(data))
+      start$parameters$zoi <- proportion(data, at_end(data), TRUE)
+      start$parameters$coi <- proportion(data, data$y == 1, at_end(data))
       start
     },
     parameters = list(phi = on_rows(beta$parameters$phi, inside), zoi = prob, coi = prob),

@@ -1,17 +1,18 @@
-# Zero inflation and hurdles over a base family, which is given by its constructor. Either is a
-# mixture of extra zeros with the base; past a hurdle, the base has none of its own.
+# Zero-inflated and hurdle families, built from the constructor of a base family. Both are mixtures
+# of a point mass at zero and the base distribution, which a hurdle model truncates to exclude zero.
 
 zero_inflated <- function(base) function(spec) with_zeros(base(spec), "inflated", "zi")
 
 hurdle <- function(base) function(spec) with_zeros(base(spec), "hurdle", "hu")
 
-# A beta distribution has no zeros of its own, so extra ones are a hurdle.
+# A beta variable is never 0, so the zero-inflated beta is a hurdle model.
 family_zero_inflated_beta <- function(spec) {
   with_zeros(family_beta(spec), "hurdle", "zi", function(y, column) read_proportions(y, column, 0))
 }
 
 with_zeros <- function(base, kind, name, read = if (base$discrete) base$read else read_amounts) {
-  # Only the placeholder response of `prior_only` can have nothing but zeros.
+  # Gives the zeros no weight, unless every value is zero. That happens only with the placeholder
+  # response of `prior_only`.
   positives <- function(data) {
     replace(data, "frequency", list(data$frequency * (!data$zero | all(data$zero))))
   }
@@ -23,7 +24,7 @@ with_zeros <- function(base, kind, name, read = if (base$discrete) base$read els
     read = read, has_atoms = TRUE,
     transform = function(data) {
       data$zero <- data$y == 0
-      # A value that the base can take, though it will have no weight there.
+      # A continuous base family cannot take 0, so zeros get a placeholder that will have no weight.
       if (!base$discrete) data$y[data$zero] <- c(data$y[!data$zero], 0.5)[1]
       base$transform(data)
     },
@@ -46,8 +47,8 @@ with_zeros <- function(base, kind, name, read = if (base$discrete) base$read els
     in_mean = c(name, if (kind == "hurdle" && base$discrete) names(base$parameters), base$in_mean)
   ), keep.null = TRUE)
   family$parameters <- lapply(base$parameters, on_rows, positives)
-  # The data seldom rule out that there are no extra zeros, and a wide prior on the logit would put
-  # much of the posterior there.
+  # Zero inflation gets a narrower prior on the logit scale. The data seldom rule out a probability
+  # near 0, and a wide prior would put much of the posterior there.
   family$parameters[[name]] <- new_parameter(
     "logit", "prior_aux", function(...) prior_beta(1, 1), spread = if (kind == "hurdle") 1 else 0.5,
     centre = function(data) stats::qlogis(zeros(data))

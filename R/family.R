@@ -1,75 +1,87 @@
-# All that a family knows, beside the density, moments and draws in its C file. A fit keeps only its
-# `spec`: the name, the link and any fixed shape, with the `labels`, `form` and `data_constants` of
-# the response.
+# A family object holds everything about a response distribution except its density, moments and
+# random draws, which are in C. A fit stores only the `spec` that the family is built from: its
+# name, link and any fixed shape, and the response's `labels`, `form` and `data_constants`.
 #
-# `data` has y, trials and frequency for each row, as `transform` leaves them. `eta` has a column
-# for each predictor, and `parameters` is a named list.
+# In the fields that are functions, `data` holds each observation's y, trials and frequency, as
+# `transform` returns them. `eta` has a column for each linear predictor, and `parameters` is a
+# named list of distributional parameters.
 new_family <- function(
     spec,
-    links, # the default first
-    density, # its name in src/family/table.h
-    cost, # the arithmetic of one row there
-    read, # (y, column): the checked response, for the name, rows, weights and labels in `column`
+    links, # the names of the allowed links, with the default first
+    density, # the name of the C density in src/family/table.h
+    cost, # the approximate arithmetic cost of that density for one observation
+    read, # (y, column): the checked response; `column` has its name, rows, weights and labels
     scale, # (data): the centre and spread of the linear predictor, for the default priors
-    start, # (data): a first eta and parameters
-    constant = function(data) 0, # what C leaves out of each row's log density
+    start, # (data): starting values of eta and the parameters
+    constant = function(data) 0, # the term of each observation's log density that C omits
     inverts_link = TRUE, # whether the mean is the inverse link of eta
-    parameters = list(), # from new_parameter(), in the order of the density's
-    scaling = 0, # the information is proportional to this power of the first parameter
-    least_squares = FALSE, # whether the potential is a sum of squares of y - eta
-    log_concave = FALSE, # whether the log density of every row is concave in the mean's predictor
-    shift_cost = NULL, # the arithmetic of one row, if C has shift_methods for it
-    heavy_tailed = FALSE, # whether a row can be written off as an outlier
+    parameters = list(), # each from new_parameter(), in the order that the C density expects
+    scaling = 0, # the Fisher information is proportional to the first parameter to this power
+    least_squares = FALSE, # whether the negative log-likelihood is a sum of squares of y - eta
+    log_concave = FALSE, # whether each log density is concave in the mean's linear predictor
+    shift_cost = NULL, # the cost per observation of the family's shift_methods in C, if it has any
+    heavy_tailed = FALSE, # whether the tails are heavy enough to discount an outlier
     transform = identity,
-    encode = function(data) list(), # what differs from encode_rows()'s defaults
-    saturates = neither_end, # (data): the rows that stay likely as eta goes `low`, or `high`
-    contrasts = NULL, # (x, data): for categories, the rows of x beta that the data want positive
-    power = 0, # of eta in the mean: see family-power-links.R
-    reaches_boundary = NULL, # (data): the observations whose likelihood is then positive at eta = 0
-    # What it must keep of the fitted rows, which `spec` then has. A refit gives the old as `like`.
+    encode = function(data) list(), # the fields for C that differ from encode_rows()'s defaults
+    # (data): flags the observations whose likelihood stays above 0 as eta goes to -Inf (`low`) or
+    # to Inf (`high`).
+    saturates = neither_end,
+    # (x, data): for categorical or ordinal data, a matrix with a row for each linear combination of
+    # coefficients that the likelihood increases with. It is used to detect separation.
+    contrasts = NULL,
+    power = 0, # under a power link, the mean is eta to this power: see family-power-links.R
+    # (data): flags the observations whose likelihood is positive at eta = 0, under a power link.
+    reaches_boundary = NULL,
+    # Returns the summaries of the fitted data that the family depends on, to be stored in `spec`. A
+    # refit passes the previous summaries as `like`.
     data_constants = function(data, like = NULL) NULL,
-    revise_constants = NULL, # (data, eta): better ones at these linear predictors, or NULL
-    from_draws = function(values, data) values, # takes C's draws to the response's own scale
-    span = 0, # how many parameters a row reads, if its density takes the rows singly
-    encode_for_draws = function(data) list(), # the `first` and `columns` that a draw needs, if any
-    optional = NULL, # `parameters` that exist only with a formula, and the fields that then change
-    support = NULL, # its ends, if C has the family's distribution function
-    tail_cost = 0, # the arithmetic of that function
+    revise_constants = NULL, # (data, eta): data constants re-estimated at eta, or NULL if close
+    from_draws = function(values, data) values, # converts draws from C to the response's scale
+    span = 0, # how many consecutive parameters an observation uses: see lq_rows in C
+    encode_for_draws = function(data) list(), # any `first` and `columns` that C needs to draw
+    # Any `parameters` that exist only when they are given a formula, and the fields of the family
+    # that then change.
+    optional = NULL,
+    support = NULL, # the lower and upper limits of the response, if C has its distribution function
+    tail_cost = 0, # the arithmetic cost of the distribution function
     of_log = FALSE, # whether `transform` takes the log of the response
-    truncated = FALSE, # whether its rows have bounds: see family-truncated.R
-    stratifies = FALSE, # whether it takes strata()
-    check = function(data, name) NULL, # refuses or explains data that are in the support
+    truncated = FALSE, # whether the observations are truncated: see family-truncated.R
+    stratifies = FALSE, # whether the formula may contain strata()
+    check = function(data, name) NULL, # signals errors or warnings for degenerate responses
     discrete = FALSE,
-    has_atoms = FALSE, # whether an end of the support has a probability of its own
-    categories = NULL, # their labels, if the mean is a probability for each
-    predictors = NULL, # their labels, if there are several
-    zeros = "plain", # see family-zeros.R
-    in_mean = character(), # the parameters that the mean depends on
-    varying = character(), # those that have linear predictors: see family-varying.R
-    plain = NULL # and then the family without them
+    has_atoms = FALSE, # whether there is a point mass at a boundary of the support
+    categories = NULL, # the category labels, if the mean is a probability for each category
+    predictors = NULL, # the labels of the mean's linear predictors, if there are several
+    zeros = "plain", # the model for zeros: "plain", "inflated" or "hurdle" (see family-zeros.R)
+    in_mean = character(), # the names of the parameters that the mean depends on
+    varying = character(), # the parameters that have linear predictors: see family-varying.R
+    plain = NULL # if any parameter is `varying`, the same family with constant parameters
 ) {
   family <- mget(setdiff(names(formals(new_family)), "spec"), environment())
   c(list(name = spec$name, link = spec$link %||% links[1]), family)
 }
 
-# `link` is one of `parameter_links`, or "ordered" for thresholds. The prior comes from `argument`,
-# or else from default(data, scale), which thresholds and an `optional` parameter do not need.
-# If it has a formula, the default priors of that have the unit `spread`, and are centred on
-# centre(data), or else on its start.
+# Describes a distributional parameter. `link` is one of `parameter_links`, or "ordered" for
+# thresholds. The prior is the `argument` of lqmc() if the user gives it, and otherwise
+# default(data, scale); thresholds and `optional` parameters need no `default`. If the parameter has
+# a formula, that formula's default priors have the scale `spread`, and are centred on centre(data)
+# or, without it, on the starting value.
 new_parameter <- function(
     link, argument, default, names = NULL, known = NULL, spread = 1, centre = NULL,
-    ceiling = 1, # of one with the logit link, which is then that of its proportion of the ceiling
-    sorted = FALSE # whether thresholds must rise
+    ceiling = 1, # the upper bound under the logit link, which is applied to value / ceiling
+    sorted = FALSE # whether thresholds must be increasing
 ) {
   mget(names(formals(new_parameter)), environment())
 }
 
-# A parameter whose default prior looks only at the rows that `pick(data)` gives weight to.
+# Returns the parameter with its default prior computed from `pick(data)` in place of `data`, for
+# example to give some observations no weight.
 on_rows <- function(parameter, pick) {
   replace(parameter, "default", list(function(data, scale) parameter$default(pick(data), scale)))
 }
 
-# A fit asks for its family dozens of times, so the last few are kept.
+# Builds the family for a specification. The last few are cached, because a fit asks for its family
+# dozens of times.
 make_family <- function(spec, labels = NULL, form = NULL, data_constants = NULL) {
   spec <- c(spec, list(labels = labels, form = form, data_constants = data_constants))
   for (made in process$families) {
@@ -88,7 +100,7 @@ design_family <- function(design) {
   with_varying(family, names(predictors_from(design, "auxiliary")))
 }
 
-# The variables that a family adds.
+# Returns the variable names of the family's estimated parameters, including any thresholds.
 parameter_names <- function(family) {
   names <- Map(function(name, parameter) {
     if (is.null(parameter$known)) parameter$names %||% name
@@ -96,16 +108,16 @@ parameter_names <- function(family) {
   as.character(unlist(names))
 }
 
-# Those that follow the coefficients, among which thresholds are counted.
+# Returns the names of the estimated parameters except thresholds, which count as coefficients.
 other_parameter_names <- function(family) setdiff(parameter_names(family), threshold_names(family))
 
-# The parameter behind each of those.
+# Returns the new_parameter() object behind each name in other_parameter_names().
 other_parameters <- function(family) {
-  own <- Filter(function(x) is.null(x$known) && x$link != "ordered", family$parameters)
-  rep(own, pmax(lengths(lapply(own, `[[`, "names")), 1))
+  estimated <- Filter(function(x) is.null(x$known) && x$link != "ordered", family$parameters)
+  rep(estimated, pmax(lengths(lapply(estimated, `[[`, "names")), 1))
 }
 
-# The names of those that can have a formula.
+# Returns the names of the distributional parameters that can be given a formula.
 modellable_parameters <- function(family) {
   names(Filter(function(parameter) {
     is.null(parameter$known) && parameter$link %in% c("log", "logit", "identity")
@@ -117,7 +129,8 @@ threshold_names <- function(family) {
   as.character(unlist(lapply(ordered, `[[`, "names")))
 }
 
-# The named list that the methods take, from a matrix with a column for each of those variables.
+# Converts a matrix with a column for each of parameter_names() to the named list of parameters that
+# a family's functions take. Known parameters get their fixed values.
 parameter_list <- function(family, values) {
   names <- parameter_names(family)
   Map(function(name, parameter) {

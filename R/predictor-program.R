@@ -1,6 +1,7 @@
-# A nonlinear formula as C evaluates it: see src/predictor/program.h.
+# Compiles a nonlinear formula to a "program", a list of elementary operations (nodes) that C
+# evaluates: see src/predictor/program.h.
 
-# The names that C's operations have here, in the order of lq_operation.
+# The R names of the elementary operations, in the order of the C enum lq_operation.
 program_operations <- c(
   "parameter", "column", "constant", "+", "-", "*", "/", "^", ".larger", ".where", "exp", ".log",
   "sqrt", ".logistic", ".normal", "lgamma", "log1p", "expm1", "sin", "cos", "asin", "atan", "tanh",
@@ -9,8 +10,8 @@ program_operations <- c(
 
 binary_operations <- program_operations[4:10]
 
-# Every other function that a formula may apply to a parameter, in terms of those. Each has the
-# arguments of R's own.
+# The other functions that a formula may apply to a parameter, defined in terms of the elementary
+# operations. Their arguments are named as in the R functions.
 # nolint start: object_name_linter, object_usage_linter.
 program_expansions <- list(
   I = function(x) x,
@@ -54,19 +55,20 @@ program_expansions <- list(
 
 self_starting_models <- grep("^SS", names(program_expansions), value = TRUE)
 
-# The names of the functions that a user may write.
+# The names of the functions that a user may apply to a parameter in a nonlinear formula.
 program_functions <- c(
   "(", grep("^[.]", program_operations[-(1:3)], value = TRUE, invert = TRUE),
   names(program_expansions)
 )
 
-# `expression` holds only numbers, those functions, and the names of `parameters` and `columns`.
+# Compiles `expression`, which may contain only numbers, calls to `program_functions`, and the names
+# in `parameters` and `columns`.
 compile_program <- function(expression, parameters, columns) {
   program <- new.env()
   program$keys <- character()
   program$nodes <- list()
   program$names <- list(parameter = parameters, column = columns)
-  # The result must be the last node, and may not be a node that was there already.
+  # The result must be the last node, so a new node that adds 0 to it is always appended.
   add_node(program, "+", compile_node(expression, program), compile_node(0, program), fresh = TRUE)
   field <- function(k) unlist(lapply(program$nodes, `[[`, k))
   list(
@@ -76,7 +78,7 @@ compile_program <- function(expression, parameters, columns) {
   )
 }
 
-# The number of the node that has the value of `expression`.
+# Adds the nodes that compute `expression`, and returns the index of the node that has its value.
 compile_node <- function(expression, program) {
   if (is.numeric(expression)) {
     return(add_node(program, "constant", constant = expression))
@@ -117,14 +119,15 @@ compile_operation <- function(name, operands, program) {
   if (isTRUE(constants[2][[1]] == neutral)) {
     return(operands[1])
   }
-  # A square needs no logarithm.
+  # A square is computed as a product, which avoids the logarithm in a general power.
   if (name == "^" && isTRUE(constants[[2]] == 2)) {
     return(add_node(program, "*", operands[1], operands[1]))
   }
   add_node(program, name, operands[1], operands[length(operands)])
 }
 
-# A part of the formula that recurs is computed once.
+# Adds a node and returns its index. Unless `fresh` is TRUE an identical node is reused, so a
+# repeated subexpression is computed once.
 add_node <- function(program, operation, left = 1, right = 1, constant = 0, fresh = FALSE) {
   key <- sprintf("%s %d %d %a", operation, left, right, as.numeric(constant))
   if (!fresh && key %in% program$keys) {
@@ -141,7 +144,7 @@ expand_call <- function(call) {
   do.call(substitute, list(body(definition), arguments))
 }
 
-# By name, with the defaults filled in.
+# Returns the arguments of a call to one of `program_expansions`, named and with defaults filled in.
 matched_arguments <- function(call) {
   name <- function_name(call)
   definition <- program_expansions[[name]]
@@ -156,7 +159,7 @@ matched_arguments <- function(call) {
   arguments
 }
 
-# Roughly the arithmetic of one row, forward and back.
+# Returns the approximate arithmetic cost per observation of a program's forward and reverse passes.
 program_cost <- function(program) {
   sum(c(rep(2, 3), 6, 6, 6, 10, 70, 6, 6, 25, 30, 12, 35, 70, 120, rep(300, 8))[
     program$operations + 1

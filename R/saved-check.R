@@ -1,5 +1,5 @@
-# Every function that takes a fit starts here, and goes on with the result, which is in today's
-# format.
+# Checks a fit and returns it upgraded to the current format. Every function that takes a fit calls
+# this first, and uses the result.
 check_fit <- function(fit, name = "fit") {
   check_class(fit, name, "lqmc_fit", "a fit from `lqmc()`")
   check_format(fit$format, saved_format, "fit")
@@ -13,7 +13,8 @@ check_regression <- function(fit, name = "fit") {
 
 has_formula <- function(fit) inherits(fit, "lqmc_regression")
 
-# Every function that evaluates or samples a model starts here, and goes on with the result.
+# Checks a model, upgrades it to the current format, and opens it for use by C. Every function that
+# evaluates or samples a model calls this first, and uses the result.
 open_checked <- function(model, coordinates = NULL) {
   check_class(model, "model", "lqmc_model", "a model such as `model_logistic(x, y)`")
   check_format(model$format %||% 0, saved_format, "model")

@@ -1,5 +1,5 @@
-# Format 1 kept a function as its code, a list of the values that it named, and the packages behind
-# its other names.
+# Restores users' functions from fits saved in format 1. That format stored a function as its code,
+# the values of the variables that it used, and the package of each other name in it.
 
 thaw_format_1_scope <- function(snapshot, parent = stats_and_base()) {
   frame <- new.env(parent = parent)
@@ -22,7 +22,8 @@ thaw_format_1_values <- function(values, parent = stats_and_base()) {
   })
 }
 
-# That format missed a function such as sd() if the user had a number of the same name.
+# Returns an environment with the functions of stats and base. It is needed because format 1 failed
+# to record a function such as sd() if the user had a number of the same name.
 stats_and_base <- function() {
   functions <- mget(getNamespaceExports("stats"), asNamespace("stats"), inherits = TRUE)
   list2env(functions, parent = baseenv())

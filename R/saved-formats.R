@@ -1,11 +1,12 @@
-# Everything that is known of earlier formats is here, and in saved-format-1.R. An old fit keeps its
-# estimates and draws, and its model is described anew. If it was tuned, the tuning is dropped: see
-# with_tuning(). So no old sampler, and no old layout of C's, has to be kept alive.
+# Upgrades fits and models saved in earlier formats. Only this file and saved-format-1.R know those
+# formats. An old fit keeps its estimates and draws, and its model is rebuilt. Any tuning from
+# warm-up is dropped, and with_tuning() redoes it when needed, so no old sampler or old C layout has
+# to be maintained.
 #
-# | Format | Version | How it differs from the next |
-# | 13 | 0.7.0 | `centres` for `centring`. See also upgrade_to_format_14() |
-# | 5 | 0.5.0 | The model has C's layout, the fit has the design, and terms have no `kind` |
-# | 1 | 0.1.0 | No `grid` or `design$inputs`. See also saved-format-1.R |
+# | Format | Version | How it differs from the next format |
+# | 13 | 0.7.0 | It has `centres` in place of `centring`. See also upgrade_to_format_14() |
+# | 5 | 0.5.0 | The model holds the C layout, the fit holds the design, and terms have no `kind` |
+# | 1 | 0.1.0 | It has no `grid` or `design$inputs`. See also saved-format-1.R |
 released_formats <- c(1, 5, 13)
 
 check_released <- function(format) {
@@ -52,7 +53,8 @@ upgrade_early_fit <- function(fit) {
   fit
 }
 
-# A model that was saved alone is upgraded too, but a formula's has no `design` then.
+# Upgrades a model, whether or not it was saved inside a fit. Before format 13, a regression model
+# needs the `design` of its fit, so it cannot be upgraded alone.
 upgrade_model <- function(model, design = NULL) {
   if (isTRUE(model$format == saved_format)) {
     return(model)
@@ -90,7 +92,8 @@ upgrade_design <- function(design) {
   upgrade_to_format_14(design)
 }
 
-# Its priors stopped at the sds, and that of the thresholds' origin came before the others'.
+# Upgrades a regression model from before format 13. Its prior table ended at the random-effect sds,
+# and listed the reference threshold before the other thresholds.
 upgrade_regression <- function(model, design) {
   priors <- unrestricted(model$priors)
   columns <- length(model$centres)
@@ -111,7 +114,8 @@ upgrade_regression <- function(model, design) {
   ), model$likelihood$rows)
 }
 
-# The design of a lone response was the whole design. That of several had their joint data in it.
+# Before format 14, a design with one response had no list of `responses`, and a design with several
+# held their joint data at its top level.
 upgrade_to_format_14 <- function(old) {
   responses <- lapply(old[["responses"]] %||% list(old), upgrade_response)
   joint <- if (length(responses) > 1) old[c("rows", "frame", "expressions", "per_row")]
@@ -119,7 +123,8 @@ upgrade_to_format_14 <- function(old) {
   replace(new_design(responses, joint, old$priors), kept, old[kept])
 }
 
-# The mean's formula was in the design itself, and the others in `auxiliary` and `nonlinear`.
+# Builds a response's list of predictors. Before format 14, the mean's formula was at the top level
+# of the design, and the other formulas were in `auxiliary` and `nonlinear`.
 upgrade_predictors <- function(design) {
   nonlinear <- design[["nonlinear"]]
   expression <- if (!is.null(nonlinear)) {
@@ -135,8 +140,8 @@ upgrade_predictors <- function(design) {
     lapply(nonlinear$parts, upgrade, "nonlinear"))
 }
 
-# A Cox model had a baseline for each stratum, on the scale of time itself. The correlation of ar1()
-# was at a gap of 1.
+# Upgrades the design of one response. Before format 14, a Cox model had a baseline hazard for each
+# stratum on the original time scale, and the correlation of ar1() was for a time gap of 1.
 upgrade_response <- function(design) {
   design[c("columns", "predictors")] <- list(design$predictors, upgrade_predictors(design))
   design[c("arguments", "shrunk", "fixed", "offsets", "auxiliary", "nonlinear")] <- NULL
@@ -154,7 +159,8 @@ upgrade_response <- function(design) {
   design
 }
 
-# The prior of column `intercepts[j]`, counted from 0, took column j at `centres[j]`.
+# Converts the old `centres` and `intercepts` to a centring. The prior of the intercept in column
+# `intercepts[j]` (counted from 0) applied with covariate j held at `centres[j]`.
 upgrade_centring <- function(model) {
   intercepts <- 1L + as.integer(model[["intercepts"]] %||% (0 * model$centres))
   centred <- unique(intercepts[model$centres != 0])
@@ -164,7 +170,8 @@ upgrade_centring <- function(model) {
   )
 }
 
-# Its rows were in panels, and format 1 had 1 / sigma^2 as a `dispersion`.
+# Upgrades a linear or logistic matrix model from before format 13, which stored its data in the
+# panels that C reads. Format 1 stored 1 / sigma^2 as `dispersion`.
 upgrade_matrix_model <- function(model) {
   rows <- model[["all_rows"]] %||% model$likelihood
   x <- structure(unpack_design(rows$x, rows$rows), dimnames = list(NULL, model$variables))
@@ -175,8 +182,9 @@ upgrade_matrix_model <- function(model) {
   )
 }
 
-# Its `pulls` had the coordinate and the bounds of each parameter that is a function of just one,
-# and its `leaders` were the hyperparameters.
+# Upgrades a custom, Stan or TMB model from before format 13. Its `pulls` held the coordinate and
+# bounds of each parameter that depends on a single coordinate, and its `leaders` were the
+# hyperparameters.
 upgrade_custom <- function(model) {
   kind <- sub("lqmc_model_", "", class(model)[1])
   known <- model[["pulls"]]
