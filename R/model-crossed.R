@@ -7,7 +7,7 @@ model_crossed <- function(y) {
   new_crossed(unname(rowSums(y)), unname(colSums(y)), sum(y^2))
 }
 
-# The table is complete, so its margins are sufficient.
+# The table has no missing cells, so its row and column sums are sufficient statistics.
 new_crossed <- function(row_sums, column_sums, sum_of_squares) {
   shape <- c(length(row_sums), length(column_sums))
   effects <- c(indexed_names("a", shape[1]), indexed_names("b", shape[2]))

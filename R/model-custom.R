@@ -62,13 +62,14 @@ model_custom <- function(gradient, potential = NULL, dim, variables = NULL, lowe
   ))
 }
 
-# Nothing says which coordinates of such a density govern the others. Up to this many are taken to,
-# since a flow over more needs more draws than an expensive gradient can give.
+# The structure of a custom density is unknown, so up to this many coordinates are assumed to be
+# hyperparameters. A flow over more would need more draws than an expensive gradient allows.
 most_guessed_hyperparameters <- 12
 
-# A density that R computes, from a user's functions or a compiled model: see lq_custom in
-# src/model/kinds.h. `functions` has `gradient` and `potential`, or else `joint` and any `report`.
-# `hyperparameters` has the bounds of as many leading coordinates.
+# Builds a model whose density is evaluated through R, from a user's functions or a compiled model:
+# see lq_custom in src/model/kinds.h. `functions` has `gradient` and `potential`, or else `joint`
+# and optionally `report`. `hyperparameters` has a bound code for each leading coordinate that is to
+# be treated as a hyperparameter.
 new_custom <- function(kinds, label, variables, dim, functions, vectorised, hyperparameters,
                        theta_names = NULL, ends = NULL, map = NULL, inits = NULL, source = NULL) {
   written <- is.null(source)
@@ -81,11 +82,11 @@ new_custom <- function(kinds, label, variables, dim, functions, vectorised, hype
     ),
     hyperparameters = new_hyperparameters(seq_along(hyperparameters), hyperparameters),
     vectorised = vectorised, theta_names = theta_names,
-    lower = ends$lower, upper = ends$upper, # of what the functions take, if any is bounded
-    map = map, # NULL, or from new_map()
-    inits = inits, # NULL, or columns of coordinates from which to search for modes
-    source = source, # of a compiled model: see new_source()
-    frozen = NULL, probe = NULL # in a fit, which holds no function: see custom-saved.R
+    lower = ends$lower, upper = ends$upper, # the bounds on theta, or NULL if there are none
+    map = map, # NULL, or a linear map of the coordinates from new_map()
+    inits = inits, # NULL, or a matrix whose columns are starting points for the mode search
+    source = source, # NULL, or the origin of a compiled model: see new_source()
+    frozen = NULL, probe = NULL # stand in for the functions in a fit: see custom-saved.R
   )
   replace(model, names(functions), functions)
 }
@@ -101,7 +102,8 @@ with_custom_layout <- function(model) {
 
 function_roles <- c("gradient", "potential", "joint", "report")
 
-# The flow moves the other coordinates with the hyperparameters, so each set keeps to its own.
+# The flow makes the other coordinates depend on the hyperparameters, so the two groups get separate
+# blocks of Stein control variates.
 #' @export
 stein_blocks.lqmc_model_custom <- function(model) {
   table <- model$table

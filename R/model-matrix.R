@@ -29,8 +29,8 @@
 #' model_crossed(scale(VADeaths))
 NULL
 
-# The paper's regressions, with independent N(0, prior_sd^2) priors. `sigma` is NULL for the
-# logistic one.
+# Builds the paper's linear or logistic regression, with independent N(0, prior_sd^2) priors.
+# `sigma` is NULL for logistic regression.
 new_matrix_model <- function(name, x, y, prior_sd, sigma = NULL) {
   prior_sd <- check_positive(prior_sd, "prior_sd", single = FALSE)
   if (!length(prior_sd) %in% c(1, ncol(x))) {
@@ -57,7 +57,7 @@ open_model.lqmc_model_matrix <- function(model, coordinates = NULL) {
   if (is.null(model$layout)) with_matrix_rows(model, matrix_rows(model)) else model
 }
 
-# A Gaussian likelihood needs only the triangle of its data.
+# Returns the observations. A Gaussian likelihood needs only the triangular QR factor of (x, y).
 matrix_rows <- function(model) {
   if (is.null(model$sigma) || nrow(model$x) <= ncol(model$x)) {
     return(plain_rows(model$x, model$y))
@@ -76,7 +76,7 @@ with_matrix_rows <- function(model, rows) {
   replace(model, "cost", likelihood_cost(problem, model$layout))
 }
 
-# A minibatch needs the rows as they were before compression.
+# Minibatches need the original observations, not their compressed QR factor.
 #' @export
 for_batches.lqmc_model_matrix <- function(model, anchor) {
   if (model$layout$predictors$rows < nrow(model$x)) {
@@ -85,7 +85,8 @@ for_batches.lqmc_model_matrix <- function(model, anchor) {
   with_anchor(model, anchor)
 }
 
-# The extreme eigenvalues of the Hessian. A logistic row's curvature runs from 0 to 1 / 4.
+# Returns bounds on the eigenvalues of the Hessian. In logistic regression, each observation's
+# curvature lies between 0 and 1 / 4.
 curvature_bounds <- function(model) {
   prior <- model$prior_sd^-2
   linear <- !is.null(model$sigma)

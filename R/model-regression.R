@@ -1,5 +1,6 @@
-# The model of a formula. It is its design and its priors, from which everything else is built when
-# it is opened. `priors` is from resolve_priors(), and `rows` is how many are fitted.
+# Builds the model for a formula. It stores the design and the priors, from which open_model()
+# builds everything else. `priors` is from resolve_priors(), and `rows` is the number of rows
+# fitted.
 regression_model <- function(design, priors, rows) {
   variables <- regression_variables(design)
   for (t in which(lengths(priors$centring$terms) > 0)) {
@@ -9,21 +10,22 @@ regression_model <- function(design, priors, rows) {
   restricted <- restrict_variables(design, variables, priors)
   count <- length(variables$table$name)
   if (count == 0) abort("formula", "The formula has nothing to estimate.")
-  formulas <- vapply(design$responses, function(own) deparse1(own$formula), "")
+  formulas <- vapply(design$responses, function(response) deparse1(response$formula), "")
   plain <- count == column_count(priors) && !any(is_restricted(priors$table))
   new_model(
     "regression", paste(formulas, collapse = "; "), restricted$variables,
     abilities = regression_abilities(design, if (plain) rows else 0),
     design = design, # from read_model()
     terms = variables$terms, # from regression_variables()
-    global = ncol(priors$table), # how many variables are not the effects of groups or smooths
-    priors = restricted$priors, # of those variables
-    centring = priors$centring, # which quantities have those priors: see new_centring()
-    eigenbases = NULL # once it has been opened, NULL or the eigenbasis() of each term that has rows
+    global = ncol(priors$table), # the number of variables, excluding group and smooth effects
+    priors = restricted$priors, # the table of priors for those `global` variables
+    centring = priors$centring, # the quantities that the priors apply to: see new_centring()
+    eigenbases = NULL # once opened, the eigenbasis() or NULL for each term that has term_rows()
   )
 }
 
-# `plain_rows` is how many rows it has, or 0 if any variable is not an unbounded coefficient.
+# `plain_rows` is the number of rows fitted if every variable is an unbounded coefficient, and 0
+# otherwise.
 regression_abilities <- function(design, plain_rows) {
   families <- lapply(design$responses, fitting_family)
   means <- lapply(design$responses, function(response) response$predictors$mu)
@@ -64,19 +66,21 @@ standardise_model.lqmc_model_regression <- function(model, init) {
   with_sampled_coordinates(found)$model
 }
 
-# Gives the result of with_heaviest_mode() the coordinates that are to be sampled.
+# Adds quadrature and extra hyperparameters to a result of with_heaviest_mode(), which settles the
+# coordinates to be sampled.
 with_sampled_coordinates <- function(built) {
   built$model <- with_quadrature(built$model, built$problem)
   built$model$hyperparameters <- with_auxiliary_coefficients(built$model, built$problem)
   built
 }
 
-# The coefficients of a spread, a probability of zeros or a nonlinear parameter govern the rest as
-# hyperparameters do, and have long tails where the data only bound them. So the flow takes them
-# too, if they are few. Beside effects, which would all depend on them, that was no faster. It also
-# takes the coordinates of coefficients with bounds: see basis_rotation().
+# Returns the model's hyperparameters, with some coefficients added so that the flow covers them.
+# Coefficients of a dispersion, a zero probability or a nonlinear parameter affect the others as
+# hyperparameters do, and have long tails where the data only bound them. They are added if they are
+# few and there are no random effects (which would all depend on them; that was no faster). The
+# coordinates of bounded coefficients are added too: see basis_rotation().
 with_auxiliary_coefficients <- function(model, problem) {
-  own <- model$hyperparameters
+  current <- model$hyperparameters
   of_parameter <- unlist(lapply(problem$responses, function(response) {
     predictor_table(response$data, response$family)$formula[response$data$predictor] > 1
   }))
@@ -85,14 +89,16 @@ with_auxiliary_coefficients <- function(model, problem) {
   bounded <- from_last <= tabulate(owner[restricted_columns(problem)], max(owner, 1))[owner]
   added <- which(cumsum(bounded | (of_parameter & !has_effects(model$terms))) > 0)
   if (length(added) > most_auxiliary_parents || !is.null(model$mode[["table"]])) {
-    return(own)
+    return(current)
   }
   new_hyperparameters(
-    c(added, own$coordinates), c(0L * added, own$bounds), length(added) + own$shared, own$curved
+    c(added, current$coordinates), c(0L * added, current$bounds),
+    length(added) + current$shared, current$curved
   )
 }
 
-# A first window of warm-up has draws enough for about this many: see draws_per_parent.
+# The first warm-up window has enough draws to fit a flow with about this many added coefficients:
+# see draws_per_parent.
 most_auxiliary_parents <- 12
 
 #' @export
@@ -126,9 +132,9 @@ model_flaw.lqmc_model_regression <- function(model, means) vanishing_sigma(model
 #' @export
 for_batches.lqmc_model_regression <- function(model, anchor) with_anchor(model, anchor)
 
-# The coefficients and the hyperparameters each have a block. The coefficients have none if they are
-# integrated out or restricted; or under a term's prior, where their gradient has no finite
-# variance.
+# The coefficients and the hyperparameters each get a block of Stein control variates. The
+# coefficients get none if they are integrated out or restricted, or if they have a term's prior
+# (such as a horseshoe), under which their gradient has infinite variance.
 #' @export
 stein_blocks.lqmc_model_regression <- function(model) {
   wide <- unlist(lapply(model$layout$responses, function(response) response$parameters$wide))
@@ -146,25 +152,26 @@ stein_blocks.lqmc_model_regression <- function(model) {
   )
 }
 
-# The matrix that takes the coefficients' coordinates, and any gaps, to the variables.
+# Returns the matrix that maps the coordinates of the coefficients, and any gaps between thresholds,
+# to the variables.
 coefficient_map <- function(model) {
   columns <- column_count(model)
   basis <- model$layout$coefficients$basis %||% diag(columns)
   ordinal <- Filter(
-    function(own) length(own$wide) > 0, lapply(model$layout$responses, `[[`, "parameters")
+    function(spec) length(spec$wide) > 0, lapply(model$layout$responses, `[[`, "parameters")
   )
   if (length(ordinal) == 0) {
     return(basis)
   }
   map <- diag(columns + length(unlist(lapply(ordinal, `[[`, "wide"))))
   map[seq_len(columns), seq_len(columns)] <- basis
-  for (own in ordinal) {
-    gaps <- seq_along(own$wide)
-    origin <- threshold_origin(own)
+  for (spec in ordinal) {
+    gaps <- seq_along(spec$wide)
+    origin <- threshold_origin(spec)
     climbs <- outer(c(0, gaps), gaps, ">=") - rep(origin > gaps, each = length(gaps) + 1)
-    if ("apart" %in% free_links(own)) climbs <- diag(length(gaps) + 1)[, -origin, drop = FALSE]
-    map[own$first + gaps, ] <- map[rep(own$origin + 1, length(gaps)), ]
-    map[own$first + gaps, own$first + gaps] <- climbs[-origin, ]
+    if ("apart" %in% free_links(spec)) climbs <- diag(length(gaps) + 1)[, -origin, drop = FALSE]
+    map[spec$first + gaps, ] <- map[rep(spec$origin + 1, length(gaps)), ]
+    map[spec$first + gaps, spec$first + gaps] <- climbs[-origin, ]
   }
   map[model$layout$order + 1, ] <- map[seq_along(model$layout$order), ]
   map

@@ -97,7 +97,7 @@ check_stanfit <- function(stanfit) {
   stanfit
 }
 
-# How to get a live `stanfit` from what was given.
+# Returns a hint on how to get a `stanfit` with a loaded model from the object that the user gave.
 stanfit_route <- function(given) {
   if (any(startsWith(class(given), "CmdStan"))) {
     return("lqmc cannot call CmdStan. Compile the program with rstan, as in
@@ -112,7 +112,7 @@ stanfit_route <- function(given) {
   "{.code rstan::sampling(program, data, chains = 0)} makes one without sampling."
 }
 
-# "a.1.2" as "a[1,2]"
+# Rewrites Stan's names such as "a.1.2" in the form "a[1,2]".
 stan_names <- function(names) {
   indexed <- grepl(".", names, fixed = TRUE)
   names[indexed] <- paste0(chartr(".", ",", sub(".", "[", names[indexed], fixed = TRUE)), "]")
@@ -121,7 +121,8 @@ stan_names <- function(names) {
 
 stan_stems <- function(names) sub("[[].*", "", names)
 
-# Three points of positive density, as columns, near the draws or else the origin.
+# Returns three points of positive density, as columns. They are near the first of `inits`, or near
+# the origin if `inits` is NULL.
 stan_probes <- function(joint, inits, dim) {
   noise <- random_normals(dim, 96, 0, streams$check)
   process$rejection <- NULL
@@ -141,7 +142,8 @@ stan_probes <- function(joint, inits, dim) {
   )
 }
 
-# The whole of the smallest parameters. In a large model they are those that the rest depend on.
+# Returns the coordinates of the Stan parameters with the fewest elements, each taken whole. In a
+# large model, these are the hyperparameters that the others depend on.
 stan_hyperparameters <- function(coordinates) {
   stems <- stan_stems(coordinates)
   sizes <- sort(table(factor(stems, unique(stems))))

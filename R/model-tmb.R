@@ -60,7 +60,8 @@ model_tmb <- function(object) {
   remember_model(model)
 }
 
-# The first `fixed` variables are coordinates too. A model with no parameters prints its effects.
+# Builds the table of variables, of which the first `fixed` are also coordinates. The random effects
+# are printed only if the model has no other parameters.
 tmb_variables <- function(names, parameters, fixed) {
   place <- seq_along(names)
   new_variables(
@@ -96,13 +97,14 @@ check_tmb <- function(object) {
   object
 }
 
-# TMB repeats a vector's name for each of its elements.
+# Adds indices to the names, since TMB repeats a vector's name for each of its elements.
 tmb_names <- function(names) {
   index <- stats::ave(seq_along(names), names, FUN = seq_along)
   ifelse(names %in% names[index > 1], sprintf("%s[%d]", names, index), names)
 }
 
-# TMB remembers the points that it is given, and its reports and predictions use them.
+# Evaluates `code` and then restores the TMB object's state. TMB stores the last points that it
+# evaluated, and uses them in its reports and predictions.
 leaving_tmb_alone <- function(inside, code) {
   before <- mget(tmb_memory, inside, ifnotfound = list(NULL))
   on.exit(list2env(before, inside))

@@ -1,15 +1,15 @@
-# A regression's predictors, in R. See regression-problem.R for what a problem is.
+# Computes a regression's linear predictors in R. See new_problem() for the `problem` argument.
 
-# The variables at each row of `points`, as columns, in the order of the coordinates behind them.
-# The effects are those of the problem's columns, which may be centred.
+# Returns the variables at `points`, with a column for each point and rows in coordinate order. The
+# random effects are centred if the problem's term columns are.
 ordered_variables <- function(problem, model, points) {
   values <- t(state_variables(model, points))
   values[seq_along(problem$order), ] <- values[problem$order, ]
   with_centred_effects(values, problem$terms)
 }
 
-# The linear predictors as family_at() takes them. `values` has a column for each draw, which is
-# laid out as a start is: see regression-starts.R.
+# Returns the linear predictors in the layout that family_at() takes. `values` has a column for each
+# draw, ordered like the starting points in regression-starts.R.
 linear_predictors <- function(problem, values) {
   data <- problem$data
   values <- cbind(values)
@@ -20,7 +20,8 @@ linear_predictors <- function(problem, values) {
   if (ncol(values) == 1) matrix(eta, nrow(data$x)) else eta
 }
 
-# `eta` is a list with a matrix of row x draw for each predictor.
+# Adds the terms with these `numbers` to `eta`, a list with an observation x draw matrix for each
+# linear predictor.
 add_terms <- function(eta, problem, values, numbers) {
   for (t in numbers) {
     rows <- problem$data$terms[[t]]
@@ -41,8 +42,8 @@ add_terms <- function(eta, problem, values, numbers) {
   eta
 }
 
-# The mean over the draws of the part of each predictor that is not linear in the coordinates. The
-# approximation takes it as an offset.
+# Returns the contribution to each predictor of the terms that are nonlinear in the coordinates,
+# averaged over the draws. The normal approximation treats it as an offset.
 derived_offsets <- function(problem, values) {
   derived <- which(vapply(problem$data$terms, is_derived, NA))
   if (length(derived) == 0) {
@@ -54,17 +55,17 @@ derived_offsets <- function(problem, values) {
   matrix(unlist(lapply(add_terms(zeros, problem, values, derived), rowMeans)), count)
 }
 
-# The linear predictors `eta` at some points, with their `derived` offsets, and a list of the
+# Returns the linear predictors `eta` at `points`, their `derived` offsets, and a list of the
 # `parameters` of each response's family.
 predictors_at <- function(problem, model, points) {
   values <- ordered_variables(problem, model, points)
   parameters <- lapply(problem$responses, function(response) {
-    own <- values[response$coordinates, , drop = FALSE]
+    block <- values[response$coordinates, , drop = FALSE]
     if (length(threshold_names(response$family)) > 0) {
       thresholds <- match(response$thresholds, problem$order)
-      own <- centre_columns(values[thresholds, , drop = FALSE], values[max(response$columns), ])
+      block <- centre_columns(values[thresholds, , drop = FALSE], values[max(response$columns), ])
     }
-    parameter_list(response$family, t(own))
+    parameter_list(response$family, t(block))
   })
   hyperparameters <- setdiff(seq_along(problem$order), coefficient_columns(problem))
   values[hyperparameters, ] <- t(matrix(points, ncol = model$dim))[hyperparameters, ]
@@ -74,28 +75,31 @@ predictors_at <- function(problem, model, points) {
   )
 }
 
-# One response's part of `eta`, in the same layout.
+# Extracts one response's linear predictors from `eta`, keeping the layout.
 own_predictors <- function(problem, response, eta) {
   if (length(problem$responses) == 1) {
     return(eta)
   }
   count <- nrow(problem$data$x)
-  own <- array(
+  block <- array(
     eta, c(count, ncol(problem$data$offsets), length(eta) / length(problem$data$offsets))
   )
-  own <- own[, response$predictors, , drop = FALSE]
-  matrix(own, if (dim(own)[3] == 1) count else count * length(response$predictors))
+  block <- block[, response$predictors, , drop = FALSE]
+  matrix(block, if (dim(block)[3] == 1) count else count * length(response$predictors))
 }
 
-# The row_curvature() of all responses, for the rows with their weights. `at` is as predictors_at()
-# gives it. `curvature_of` may be starting_curvature().
+# Joins the row_curvature() of all responses, with score and information multiplied by the frequency
+# weights. `at` is a result of predictors_at(). `curvature_of` may also be starting_curvature().
 problem_curvature <- function(problem, at, curvature_of = row_curvature) {
   each <- Map(function(response, parameters) {
-    own <- curvature_of(
+    curvature <- curvature_of(
       response$data, response$family, own_predictors(problem, response, at$eta), parameters
     )
     weight <- response$data$frequency
-    list(linear = own$linear, score = weight * own$score, information = weight * own$information)
+    list(
+      linear = curvature$linear, score = weight * curvature$score,
+      information = weight * curvature$information
+    )
   }, problem$responses, at$parameters)
   whole <- each[[1]]
   if (length(each) > 1) {
@@ -106,14 +110,14 @@ problem_curvature <- function(problem, at, curvature_of = row_curvature) {
       information = matrix(0, nrow(problem$data$x), count^2)
     )
     for (r in seq_along(each)) {
-      own <- problem$responses[[r]]$predictors
-      whole$information[, outer(own, (own - 1) * count, "+")] <- each[[r]]$information
+      indices <- problem$responses[[r]]$predictors
+      whole$information[, outer(indices, (indices - 1) * count, "+")] <- each[[r]]$information
     }
   }
   replace(whole, "linear", list(whole$linear - at$derived))
 }
 
-# Where the responses start, as predictors_at() would give it.
+# Returns the responses' starting values, in the form of a result of predictors_at().
 starting_predictors <- function(problem) {
   starts <- lapply(problem$responses, function(response) response$data$start)
   list(
@@ -122,7 +126,7 @@ starting_predictors <- function(problem) {
   )
 }
 
-# For each coordinate, the number of the linear predictor that it loads on, or NA.
+# Returns for each coordinate the index of the linear predictor that it enters, or NA.
 coordinate_predictors <- function(problem, dim) {
   predictors <- as.integer(problem$data$predictor)[seq_len(dim)]
   for (t in seq_along(problem$data$terms)) {
@@ -132,12 +136,13 @@ coordinate_predictors <- function(problem, dim) {
   predictors
 }
 
-# The response that each linear predictor feeds.
+# Returns the index of the response that each linear predictor belongs to.
 predictor_responses <- function(problem) {
   rep(seq_along(problem$responses), lengths(lapply(problem$responses, `[[`, "predictors")))
 }
 
-# A response's `triangle` at its start, over the residual sd, and the `units` of its predictors.
+# Returns the QR factor (`triangle`) of a response's starting least-squares fit, divided by the
+# residual sd, and the `units` of its linear predictors.
 starting_fit <- function(response, prior_only) {
   data <- response$data
   family <- response$family

@@ -1,13 +1,14 @@
-# The quantities that have a regression's priors, from draws of its variables. Each function returns
-# a matrix with a row for each draw and a column for each leading variable.
+# Converts draws of a regression's variables to the quantities that its priors are placed on. The
+# *_values() functions return a matrix with a row for each draw and a column for each of the first
+# `model$global` variables.
 
-# These values are independent under the prior, with the distributions in the model's table.
+# Returns the quantities that are independent a priori, with the distributions in `model$priors`.
 prior_values <- function(model, draws) {
   centred_values(model, draws, t(model$centring$weights))
 }
 
-# These values have the marginal_priors(). They are the variables themselves wherever those have a
-# prior that is easy to read, even if it is a joint one.
+# Returns the quantities whose priors marginal_priors() gives. These are the variables themselves
+# wherever a variable's prior is easy to interpret, even if it is part of a joint prior.
 marginal_values <- function(model, draws) {
   marginals <- set_marginals(model$centring, model$priors[, column_variables(model), drop = FALSE])
   weights <- do.call(rbind, c(
@@ -17,7 +18,8 @@ marginal_values <- function(model, draws) {
   centred_values(model, draws, replace(weights, cbind(seq_along(centred), centred), 0))
 }
 
-# The model's table of priors, with each jointly normal coefficient's marginal in its place.
+# Returns the model's table of priors, with the conditional prior of each jointly normal coefficient
+# replaced by its marginal prior.
 marginal_priors <- function(model) {
   table <- model$priors
   columns <- column_variables(model)
@@ -29,7 +31,8 @@ marginal_priors <- function(model) {
   table
 }
 
-# `weights` has a row for each centred column, which says what is added to its coefficient.
+# Applies the model's centring (see new_centring()) to the draws. `weights` has a row for each
+# centred column: the linear combination of coefficients to add to that column's coefficient.
 centred_values <- function(model, draws, weights) {
   centring <- model$centring
   values <- draws[, seq_len(model$global), drop = FALSE]
@@ -48,8 +51,8 @@ centred_values <- function(model, draws, weights) {
     values[, set] <- values[, set] * factors[, column]
   }
   for (t in which(lengths(centring$terms) > 0)) {
-    own <- model$terms[[t]]$hyperparameters
-    values[, own] <- centred_covariances(values[, own, drop = FALSE], centring$terms[[t]])
+    hyper <- model$terms[[t]]$hyperparameters
+    values[, hyper] <- centred_covariances(values[, hyper, drop = FALSE], centring$terms[[t]])
   }
   values
 }

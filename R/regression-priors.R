@@ -1,7 +1,8 @@
-# The priors of a design's variables: the user's, and the defaults for the rest.
+# Builds a regression's priors from those that the user gave, with defaults for the other variables.
 
-# Returns the table of `priors` and their `centring`, with which of them `is_default`, and the names
-# of any slopes that are `shrunk`. `defaults` is from an earlier result, as it has been revised.
+# Returns the `table` of priors, their `centring`, whether each prior `is_default`, and the names of
+# any slopes that are `shrunk` by a horseshoe prior. `defaults` is NULL, or the `defaults` field of
+# an earlier result after revised_defaults() has adjusted it.
 resolve_priors <- function(design, rows, defaults = NULL) {
   designs <- unname(design$responses)
   each <- Map(
@@ -33,7 +34,7 @@ resolve_response_priors <- function(design, data, defaults) {
   spreads <- column_spreads(
     data$x, data$frequency * data$trials, centred = data$has_intercept[data$formula]
   )
-  # The squares of a column must be finite before any unit is known.
+  # A column whose squares overflow is refused first, since the default scales are computed from it.
   refuse_extreme_columns(data, !is.finite(spreads$spread))
   defaults <- defaults %||% first_defaults(data, family, given)
   coefficients <- coefficient_priors(given, defaults, data, spreads)
@@ -44,7 +45,7 @@ resolve_response_priors <- function(design, data, defaults) {
   }
   scale <- replace(defaults$scale, "spread", defaults$formulas[[1]]$least_unit)
   parameters <- parameter_priors(family$parameters[!ordered], design$priors, data, scale)
-  parts <- predictor_table(data, family)$formula
+  formula_of <- predictor_table(data, family)$formula
   list(
     coefficients = cbind(coefficients$table[, linear, drop = FALSE], thresholds),
     default_coefficients = c(
@@ -53,19 +54,21 @@ resolve_response_priors <- function(design, data, defaults) {
     parameters = parameters$table, default_parameters = parameters$is_default,
     centring = with_disc_scaling(coefficients$centring, data, family, given, spreads),
     terms = lapply(data$terms, function(rows) {
-      term_default(rows, defaults$formulas[[parts[rows$predictor]]])
+      term_default(rows, defaults$formulas[[formula_of[rows$predictor]]])
     }),
     defaults = defaults, names = given$names,
-    # If the intercept's prior is where every predictor is 0, these are the means that it ignores.
+    # If the intercept's prior applies where all covariates are 0, and not at their means, these are
+    # the column means. Otherwise they are 0.
     ignored_means = slope_means(data, spreads) * (data$formula == 1 & data$has_intercept[1]) *
       !(given$is_default | given$centred)[data$intercepts]
   )
 }
 
-# Returns what the user gave for a response's columns: the `shared` prior of the mean's slopes, that
-# of its `intercept`, and the `named` ones. For each column it says whether it `is_default`, is
-# `shrunk` by a horseshoe, or is an intercept whose prior is `centred`. It also has the `names` that
-# `prior` may use, and the `nonlinear_units`.
+# Returns the priors that the user gave for a response's coefficients: the prior `shared` by the
+# mean's slopes, the `intercept` prior, and the priors `named` for single coefficients. For each
+# column, flags say whether its prior `is_default`, whether it is `shrunk` by a horseshoe, and
+# whether it is an intercept with a `centred` prior. `names` lists the names that `prior` may use,
+# and `nonlinear_units` has the scale of each nonlinear parameter.
 given_priors <- function(design, data, family) {
   priors <- design$priors
   named <- with_nonlinear_priors(named_priors(priors[["prior"]]), design, data)
@@ -87,14 +90,14 @@ given_priors <- function(design, data, family) {
   )
 }
 
-# A prior that is named for a nonlinear parameter is that of its intercept, or without one, of all
-# its coefficients. This gives the `priors` by coefficient, the `names` that a parameter may go by,
-# and the `units` of the parameters, which are the scales of those priors.
+# A prior named for a nonlinear parameter applies to its intercept, or to all its coefficients if it
+# has no intercept. Returns the `priors` by coefficient, the `names` that may refer to a parameter,
+# and the `units` of the parameters, which are the scales of their priors.
 with_nonlinear_priors <- function(priors, design, data) {
   parameters <- data$expression$parameters
   full <- for_each_predictor(parameters, design$response_name)
-  parts <- match(parameters, names(design$predictors))
-  covered <- lapply(parts, function(k) {
+  formulas <- match(parameters, names(design$predictors))
+  covered <- lapply(formulas, function(k) {
     data$coefficients[which(data$formula == k & (data$is_intercept | !data$has_intercept[k]))]
   })
   for (k in seq_along(parameters)) {
@@ -123,8 +126,8 @@ prior_unit <- function(prior) {
   )
 }
 
-# Returns the `table` of priors for a response's columns, and their `centring`. The column of an
-# ordinal response's thresholds has the default prior of their origin.
+# Returns the `table` of priors for a response's model-matrix columns, and their `centring`. For an
+# ordinal response, the thresholds' column gets the default prior of the reference threshold.
 coefficient_priors <- function(given, defaults, data, spreads) {
   names <- data$coefficients[seq_len(ncol(data$x))]
   intercept <- data$is_intercept
@@ -147,17 +150,17 @@ coefficient_priors <- function(given, defaults, data, spreads) {
   sets <- as.list(which(given$centred))
   weights <- slope_means(data, spreads) * outer(data$intercepts, which(given$centred), "==")
   for (default in defaults$formulas) {
-    own <- default$columns
-    # The slopes' default does not depend on the intercept, whose prior may be flat. It is
-    # conditional on the slopes that have priors of their own, and so leaves those as they are.
-    rank <- 2 * (!intercept[own]) + !given$is_default[own]
-    leading <- own[order(rank)][sort(rank) < 3]
+    columns <- default$columns
+    # The slopes' default prior does not depend on the intercept, whose prior may be flat. It is
+    # conditional on the slopes whose priors the user gave, and so leaves those priors unchanged.
+    rank <- 2 * (!intercept[columns]) + !given$is_default[columns]
+    leading <- columns[order(rank)][sort(rank) < 3]
     kept <- given$is_default[leading]
     if (!any(kept)) next
     found <- conditional_priors(default, order(rank), length(leading))
     table[c("location", "scale"), leading[kept]] <- rbind(found$location, found$scale)[, kept]
     added <- matrix(0, length(names), sum(kept))
-    added[own, ] <- found$weights[, kept]
+    added[columns, ] <- found$weights[, kept]
     weights <- cbind(weights, added)
     sets <- c(sets, unname(split(leading[kept], !intercept[leading[kept]])))
   }
@@ -176,13 +179,15 @@ refuse_extreme_columns <- function(data, extreme) {
   }
 }
 
-# The means of the slopes' columns, in units of the intercept's column, which for thresholds is -1.
+# Returns the mean of each slope's column, divided by the value in the intercept's column (1, or -1
+# for thresholds).
 slope_means <- function(data, spreads) {
   spreads$centre * (!data$is_intercept) * sign(spreads$centre[data$intercepts])
 }
 
-# A formula for `disc` scales the mean's coefficients and the thresholds by a factor that depends on
-# the origin of its predictors. Their default priors must not.
+# A formula for `disc` (discrimination) multiplies the mean's coefficients and the thresholds by a
+# factor that depends on the origin of its covariates. The centring is adjusted so that their
+# default priors do not depend on that origin.
 with_disc_scaling <- function(centring, data, family, given, spreads) {
   means <- spreads$centre * (data$formula %in% setdiff(formulas_without_intercept(family), 1))
   if (all(means == 0)) {
@@ -192,9 +197,9 @@ with_disc_scaling <- function(centring, data, family, given, spreads) {
   replace(centring, c("disc_means", "scaled_by"), list(cbind(means, deparse.level = 0), scaled_by))
 }
 
-# By default, thresholds that must rise have lognormal priors on the gaps between them. Normal
-# priors on the thresholds would each add an observation to a category, and with many categories
-# that inflates the slopes. `origin` is the column of the table for the threshold at distance 0.
+# By default, ordered thresholds have lognormal priors on the gaps between them. Normal priors on
+# the thresholds would each act as an extra observation in a category, which inflates the slopes if
+# there are many categories. `origin` is the prior table's column for the reference threshold.
 threshold_priors <- function(family, prior, origin, defaults) {
   names <- threshold_names(family)
   if (!is.null(prior)) {
@@ -209,13 +214,14 @@ threshold_priors <- function(family, prior, origin, defaults) {
   table
 }
 
-# The prior that the user gave for one of a family's parameters, or NULL.
+# Returns the prior that the user gave for one of a family's parameters, or NULL.
 given_parameter_prior <- function(priors, name, parameter) {
   prior <- priors[[parameter$argument]]
   if (inherits(prior, "lqmc_prior")) prior else prior[[name]]
 }
 
-# The same for `ndt`, unless that prior is defined by the least response, as a flat or beta one is.
+# Returns the user's prior for the non-decision time `ndt` as a table. Returns NULL if there is
+# none, or if it is a flat or beta prior, whose range is set by the smallest response.
 given_ndt_prior <- function(design) {
   parameter <- design_family(design)$parameters[["ndt"]]
   if (!is.null(parameter) && is.null(parameter$known)) {
@@ -225,7 +231,7 @@ given_ndt_prior <- function(design) {
   }
 }
 
-# Returns the `table` of priors for some parameters of a family, and which of them `is_default`.
+# Returns the `table` of priors for a family's estimated parameters, and whether each `is_default`.
 parameter_priors <- function(parameters, priors, data, scale) {
   parameters <- Filter(function(parameter) is.null(parameter$known), parameters)
   given <- Map(given_parameter_prior, list(priors)[length(parameters) > 0], names(parameters),
@@ -240,9 +246,9 @@ parameter_priors <- function(parameters, priors, data, scale) {
   )
 }
 
-# Returns the `table` of priors for all the terms' hyperparameters, which of its sds `is_default`,
-# and the `centring` of each term. `pieces` are from term_default(), and `count` is the number of
-# observations.
+# Returns the `table` of priors for all the terms' hyperparameters, whether each is an sd whose
+# prior `is_default`, and the `centring` of each term. `pieces` are results of term_default(), and
+# `count` is the number of observations.
 hyperpriors <- function(design, pieces, count) {
   terms <- design_terms(design)
   variables <- hyperparameter_variables(terms)
@@ -255,7 +261,7 @@ hyperpriors <- function(design, pieces, count) {
   pieces <- by_term(pieces, term_pieces(design), identity)[seq_along(terms)]
   each <- Map(function(written, same, t) {
     field <- function(name) lapply(same, `[[`, name)
-    # A prior that the user gives for the correlations is for the effects as the formula has them.
+    # A user's prior for the correlations applies to the uncentred random effects of the formula.
     centres <- is.null(design$priors$prior_cor) && length(unlist(field("spread"))) > 1
     spread <- unlist(field(if (centres) "centred_spread" else "spread"))
     list(
@@ -275,8 +281,8 @@ hyperpriors <- function(design, pieces, count) {
   list(table = table, is_default = is_default, centring = lapply(each, `[[`, "centring"))
 }
 
-# Joins the centrings of a term's pieces, or returns NULL if they change nothing. An effect whose sd
-# has the user's prior stays as it is.
+# Joins the centring matrices of a term's pieces, or returns NULL if the result is the identity. A
+# random effect is left uncentred if the user gave the prior of its sd.
 term_centring <- function(pieces, is_default) {
   centring <- block_diagonal(pieces)
   identity <- diag(nrow(centring))

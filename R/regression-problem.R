@@ -1,25 +1,26 @@
-# A regression as the numbers that its layout and its approximation are built from.
+# A "problem" is a regression in numerical form, from which its layout for C and its normal
+# approximation are built.
 new_problem <- function(
-    responses, # from new_response(); they have the same rows
-    priors, # of the leading coordinates
-    term_rows = list(), # from join_term_rows()
-    centring = new_centring(ncol(data$x)), # as the model has it
-    terms = list(), # from model_terms(); those that have rows come first
-    order = seq_len(ncol(priors)), # the variable behind each leading coordinate
-    # The rest are a formula's.
+    responses, # from new_response(); their rows are aligned with each other
+    priors, # the table of priors for the leading coordinates (coefficients and hyperparameters)
+    term_rows = list(), # each term's data, from join_term_rows()
+    centring = new_centring(ncol(data$x)), # the model's centring: see new_centring()
+    terms = list(), # from model_terms(); the terms that have `term_rows` come first
+    order = seq_len(ncol(priors)), # the index of the variable for each leading coordinate
+    # The remaining fields are used only by models built from a formula.
     model = NULL, precondition = FALSE,
-    derived = 0, # the derived_offsets() at the start
-    triangle = NULL, # of the least-squares problem at the start, in units of the residual sds
-    units = NULL # the change in each linear predictor that matters to one row
+    derived = 0, # the derived_offsets() at the starting values
+    triangle = NULL, # the QR factor R of the starting least-squares fit, over the residual sds
+    units = NULL # for each linear predictor, the size of change that matters to one observation
 ) {
-  # What all the linear predictors are made of.
+  # The columns, offsets and terms of all the responses' linear predictors are joined.
   data <- list(
     x = joined_columns(lapply(responses, function(response) response$data$x)),
     predictor = unlist(lapply(unname(responses), function(x) x$predictors[x$data$predictor])),
     offsets = joined_columns(lapply(responses, function(x) predictor_offsets(x$data, x$family))),
     terms = term_rows
   )
-  # Whether the likelihood is a sum of squares that are linear in the coordinates.
+  # This is TRUE if the log likelihood is a sum of squared residuals, linear in the coordinates.
   squares <- all_are(responses, function(response) response$family$least_squares) &&
     !any(vapply(term_rows, is_derived, NA))
   given <- mget(setdiff(names(formals(new_problem)), "term_rows"), environment())
@@ -27,22 +28,23 @@ new_problem <- function(
 }
 
 new_response <- function(
-    data, family, # the rows are from model_rows()
+    data, family, # `data` holds the observations, from model_rows()
     parameters, # from new_parameters()
-    # Its places among the problem's linear predictors and columns.
+    # The indices of this response's linear predictors and model-matrix columns in the problem.
     predictors = seq_len(predictor_count(data, family)), columns = seq_len(ncol(data$x)),
-    coordinates = integer(), thresholds = integer(), # of its parameters; and the latter's variables
-    count = sum(data$frequency), # of the observations
-    observed_weight = count, # of those that are neither censored nor extra zeros
+    # The coordinates of the family's parameters, and the positions of the threshold variables.
+    coordinates = integer(), thresholds = integer(),
+    count = sum(data$frequency), # the number of observations
+    observed_weight = count, # the number that are neither censored nor structural zeros
     precision = typical_precision(data),
-    spread = NULL, # of the mean's linear predictor
-    weighs_by_se = FALSE, # whether known standard errors have become weights
-    curves = NULL # see with_curves()
+    spread = NULL, # the spread of the starting values of the mean's linear predictor
+    weighs_by_se = FALSE, # whether known standard errors have been converted to weights
+    curves = NULL # the best fits of a nonlinear formula: see with_curves()
 ) {
   mget(names(formals(new_response)), environment())
 }
 
-# The problem of a formula's model. `rows` are from fitted_rows(), if they are at hand.
+# Builds the problem for a regression model. `rows` is the result of fitted_rows(), if available.
 regression_problem <- function(model, precondition, rows = NULL) {
   design <- model$design
   families <- lapply(unname(design$responses), fitting_family)
@@ -55,10 +57,10 @@ regression_problem <- function(model, precondition, rows = NULL) {
   centrings <- piece_centrings(model, rows)
   responses <- Map(function(data, family, parameters, positions, r) {
     places <- lapply(counts, function(count) sum(count[seq_len(r - 1)]) + seq_len(count[r]))
-    own <- match(c(positions$thresholds, positions$parameters), order)
+    indices <- match(c(positions$thresholds, positions$parameters), order)
     fitted_response(
       new_response(
-        data, family, parameters, places[[1]], places[[2]], own[own > sum(counts[[2]])],
+        data, family, parameters, places[[1]], places[[2]], indices[indices > sum(counts[[2]])],
         positions$thresholds
       ),
       centrings[[r]], precondition, design$prior_only
@@ -66,7 +68,8 @@ regression_problem <- function(model, precondition, rows = NULL) {
   }, rows, families, parameters, response_positions(design), seq_along(rows))
   term_rows <- problem_term_rows(responses, model, precondition)
   for (t in seq_along(term_rows)) {
-    # A restriction acts on a log sd itself.
+    # A bounded or constant prior restricts a log sd directly, so the log sds must be coordinates.
+    # Dropping `moments` turns off their reparameterisation by an overall sd.
     restricted <- any(is_restricted(model$priors)[model$terms[[t]]$hyperparameters])
     if (restricted) term_rows[[t]]["moments"] <- list(NULL)
   }
@@ -82,8 +85,8 @@ regression_problem <- function(model, precondition, rows = NULL) {
   if (problem$least_squares) compress_problem(with_triangle(problem)) else problem
 }
 
-# Where the gaps between thresholds have the priors, the thresholds must be measured from the one
-# that has a prior of its own. That may not be the usual origin in a refit to other rows.
+# If the priors are on the gaps between thresholds, the thresholds must be measured from the one
+# whose prior is on its value. In a refit to other data, that may not be the usual reference.
 with_prior_origin <- function(data, positions, priors) {
   is_gap <- table_kinds(priors)[positions$thresholds] == "lognormal"
   if (any(is_gap)) {
@@ -94,7 +97,7 @@ with_prior_origin <- function(data, positions, priors) {
   data
 }
 
-# For each response, a list with NULL or the centring of the effects for each piece of its `rows`.
+# Returns a list for each response, with the centring matrix (or NULL) of each of its term pieces.
 piece_centrings <- function(model, rows) {
   owner <- rep(seq_along(rows), lengths(lapply(rows, `[[`, "terms")))
   centrings <- vector("list", length(owner))
@@ -106,7 +109,8 @@ piece_centrings <- function(model, rows) {
   lapply(seq_along(rows), function(r) centrings[owner == r])
 }
 
-# Adds to a response what follows from its rows. `centrings` is from piece_centrings().
+# Fills in the fields of a response that are computed from its observations. `centrings` is the
+# response's element of piece_centrings().
 fitted_response <- function(response, centrings, precondition, prior_only) {
   data <- response$data
   response$spread <- location_scale(replace(data, "y", list(cbind(data$start$eta)[, 1])))$spread
@@ -122,7 +126,7 @@ fitted_response <- function(response, centrings, precondition, prior_only) {
   }, data$terms, centrings)
   if (prior_only) {
     data <- without_information(data)
-    # No rows then keep two thresholds apart.
+    # Without observations, the density does not vanish as the gap between two thresholds closes.
     response$parameters$wide[] <- FALSE
   }
   response$count <- sum(data$frequency)
@@ -138,7 +142,8 @@ fitted_response <- function(response, centrings, precondition, prior_only) {
 problem_term_rows <- function(responses, model, precondition) {
   pieces <- do.call(c, lapply(responses, function(response) response$data$terms))
   terms <- by_term(pieces, term_pieces(model$design), join_term_rows)
-  # A factor with dense blocks pays up to a larger size if the effects are then integrated out.
+  # A Cholesky factor with dense blocks is worthwhile up to a larger size if the random effects can
+  # then be integrated out exactly.
   exact <- all_are(responses, function(response) response$family$least_squares)
   most_linked <- precondition * most_dense_effects * if (exact) 2 else 0.2
   Map(function(rows, t) {
@@ -147,26 +152,28 @@ problem_term_rows <- function(responses, model, precondition) {
   }, terms, seq_along(terms))
 }
 
-# A column for each linear predictor. A nonlinear parameter has that of its mean.
+# Returns each observation's information at the starting values, with a column for each linear
+# predictor. A nonlinear parameter takes the information of the mean that it enters.
 first_information <- function(responses) {
   do.call(cbind, lapply(responses, function(response) {
     curvature <- starting_curvature(without_expression(response$data), response$family)
-    own <- predictor_table(response$data, response$family)$target
-    response$data$frequency * curvature$information[, (own - 1) * max(own) + own, drop = FALSE]
+    target <- predictor_table(response$data, response$family)$target
+    response$data$frequency *
+      curvature$information[, (target - 1) * max(target) + target, drop = FALSE]
   }))
 }
 
-# The coefficients come first. Among them is, for each ordinal response, the threshold that its
-# others are measured from.
+# Returns the index of the variable for each leading coordinate. The coefficients come first, and
+# include the reference threshold of each ordinal response.
 coordinate_order <- function(model, parameters) {
-  columns <- unlist(Map(function(positions, own) {
-    origin <- threshold_origin(own)
+  columns <- unlist(Map(function(positions, spec) {
+    origin <- threshold_origin(spec)
     c(positions$coefficients, positions$thresholds[if (length(origin) > 0) origin else TRUE])
   }, response_positions(model$design), parameters))
   as.integer(c(stats::na.omit(columns), setdiff(seq_len(model$global), columns)))
 }
 
-# Some terms with the coefficients that they name counted as coordinates.
+# Converts the terms' references to coefficients from variable indices to coordinate indices.
 in_coordinates <- function(terms, order) {
   lapply(terms, function(term) {
     leading <- term$effects <= length(order)
@@ -175,7 +182,8 @@ in_coordinates <- function(terms, order) {
   })
 }
 
-# The rows of each response as its model has them. `frequencies` may give each other weights.
+# Returns each response's observations, prepared for fitting. `frequencies` may give new frequency
+# weights for each response.
 fitted_rows <- function(design, frequencies = NULL) {
   designs <- unname(design$responses)
   Map(function(design, frequency) {
@@ -190,7 +198,7 @@ fitted_rows <- function(design, frequencies = NULL) {
   }, designs, frequencies %||% vector("list", length(designs)))
 }
 
-# What is odd about the data was said when they were first fitted.
+# Warnings about the data are suppressed, since they were given when the model was first fitted.
 quietly_fitted_rows <- function(...) {
   suppressWarnings(fitted_rows(...), classes = "lqmc_warning_data")
 }
@@ -203,7 +211,7 @@ with_coefficients <- function(design, rows) {
 
 with_triangle <- function(problem) {
   fits <- lapply(problem$responses, starting_fit, problem$model$design$prior_only)
-  # A nonlinear parameter that the rows say little of has the unit of its prior.
+  # The unit of a weakly identified nonlinear parameter is capped at the scale of its prior.
   firsts <- match(seq_len(ncol(problem$data$offsets)), problem$data$predictor)
   is_direct <- unlist(lapply(problem$responses, function(response) {
     predictor_table(response$data, response$family)$is_direct
@@ -216,7 +224,7 @@ with_triangle <- function(problem) {
   problem
 }
 
-# A list of what `method` of each term's kind gives, from call(method, term, rows).
+# Returns a list of call(f, term, rows) for each term, where f is the `method` of the term's kind.
 over_terms <- function(problem, method, call) {
   Map(
     function(term, rows) call(term_kind(term)[[method]], term, rows),

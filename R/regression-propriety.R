@@ -16,8 +16,8 @@ check_proper <- function(model, rows) {
   if (length(residual_terms(model$design)) > 0) check_residual_rank(rows, names(designs))
 }
 
-# `is_flat` is for each of the leading variables of the `model`. The other arguments are the
-# response's own.
+# Stops if flat priors make the posterior improper for one response. `is_flat` has a flag for each
+# variable in `model$priors`. The arguments other than `is_flat` and `model` describe the response.
 check_response_proper <- function(is_flat, data, family, positions, columns, model, pieces) {
   flat <- which(is_flat[c(positions$coefficients, positions$thresholds)])
   ends <- family$saturates(data)
@@ -29,7 +29,8 @@ check_response_proper <- function(is_flat, data, family, positions, columns, mod
     )
   }
   if (length(flat) > 0) {
-    # The free directions are those that leave the quantities with proper priors as they are.
+    # The columns are transformed so that the directions with flat priors leave every quantity that
+    # has a proper prior unchanged.
     columns <- unlist(columns)
     x <- data$x %*% solve(prior_combinations(model)[columns, columns], tol = 0)
     rows <- binary_rows(x, data, family, ends)
@@ -49,7 +50,8 @@ check_response_proper <- function(is_flat, data, family, positions, columns, mod
   }
 }
 
-# Residuals that are exactly collinear pile infinite mass on a singular correlation matrix.
+# Stops if the responses' residuals are exactly collinear, since the posterior then has infinite
+# mass near a singular correlation matrix.
 check_residual_rank <- function(rows, labels) {
   rows <- align_rows(rows)
   whole <- Reduce(`&`, lapply(rows, function(data) !data$absent))
@@ -74,8 +76,9 @@ predicts_response <- function(data, y, rows) {
   any(apply(y, 2, function(one) any(colSums(data$x[rows, , drop = FALSE] != one) == 0)))
 }
 
-# A logistic regression whose likelihood stays level in the same directions as the family's. A row
-# that objects to both ends is a success and a failure, and one that objects to neither is dropped.
+# Returns the data of a logistic regression whose likelihood levels off in the same directions as
+# the family's. An observation counts as a success if its likelihood vanishes as eta goes to -Inf,
+# and as a failure if it vanishes as eta goes to Inf. It may be both, and is dropped if neither.
 binary_rows <- function(x, data, family, ends) {
   if (!is.null(family$contrasts)) {
     x <- family$contrasts(x, data)
@@ -102,8 +105,8 @@ check_identified <- function(x, weight) {
   }
 }
 
-# With separation, Newton's method for the maximum likelihood never stops: each step moves the
-# separated rows' linear predictors by about 1.
+# Under separation, Newton's method for the maximum likelihood estimate never converges: each step
+# moves the linear predictors of the separated observations by about 1.
 check_not_separated <- function(rows) {
   x <- rows$x
   eta <- stats::qlogis((rows$y + 0.5) / (rows$trials + 1))
@@ -129,8 +132,9 @@ check_not_separated <- function(rows) {
   )
 }
 
-# Rows that the mean can fit exactly pull a sigma of their own down until their residuals are only
-# rounding. The chains may agree there, on a density that is not the model's.
+# If sigma has a formula, observations that the mean fits exactly can drive their sigma down to the
+# level of rounding error. The chains may then converge, but not to the model's posterior. A sigma
+# below this multiple of the absolute response is reported.
 least_relative_sigma <- 1e-13
 
 vanishing_sigma <- function(model, means) {

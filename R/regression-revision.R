@@ -1,20 +1,22 @@
-# The first guess at the default priors knows only the spread of the response and of the predictors.
-# It can still overrule the data: the likelihood may have its information in a few observations, or
-# a parameter may be far larger than the response suggests. So the defaults are checked at the
-# posterior mode, and revised until none of them is in conflict with the likelihood there.
+# The initial default priors use only the spread of the response and of the covariates. They can
+# still dominate the data: the information may be concentrated in a few observations, or a parameter
+# may be far larger than the response suggests. The defaults are therefore checked at the posterior
+# mode, and revised until none of them conflicts with the likelihood there.
 
-# A prior moves an estimate by about z sqrt(fraction) standard errors, if the estimate is z prior
-# sds from its centre and it has that fraction of the information. Within these limits that is 0.14.
+# A prior shifts an estimate by about z sqrt(fraction) standard errors, if the estimate is z prior
+# sds from the prior mean and the prior supplies that fraction of the information. Within these
+# limits, the shift is at most 0.14 standard errors.
 negligible <- c(z = 1, fraction = 0.02)
 
-# Where the likelihood has no maximum, the prior is meant to decide. It yields only if the mode is
-# this many prior sds from its centre, which leaves out about z^2 units of log likelihood.
+# If the likelihood has no maximum, the prior is meant to determine the estimate. It is widened only
+# if the mode is over this many prior sds from its mean, where it costs about z^2 in log likelihood.
 most_z_without_maximum <- 2.5
 
-# A scale is revised only if it is too small by this factor, since each revision costs a search.
+# A scale is revised only if it is too small by this factor, as each revision needs a mode search.
 least_widening <- 2
 
-# Returns the `defaults` of resolve_priors() as the mode calls for them, or NULL if they may stay.
+# Returns new `defaults` for resolve_priors() that suit the posterior mode, or NULL if the current
+# ones need no change.
 revised_defaults <- function(priors, built, rows) {
   if (!any(priors$is_default)) {
     return(NULL)
@@ -26,9 +28,10 @@ revised_defaults <- function(priors, built, rows) {
   defaults <- priors$defaults
   values <- drop(prior_values(built$model, variables))
   is_scalar <- built$model$table$section[seq_along(values)] %in% c("parameter", "sd")
-  # Random effects at their modes leave residuals that look far more skewed than they are.
+  # With random effects at their modes, the residuals look far more skewed than they are. Parameters
+  # with normal priors, such as a skewness, are therefore not revised.
   if (has_effects(built$model$terms)) is_scalar[table_kinds(priors$table) == "normal"] <- FALSE
-  # A lighter mode may be light only because a prior is too narrow for it.
+  # The other modes are checked too, since one may have little mass only because a prior is narrow.
   others <- built$model$mode[["table"]]$means
   at_modes <- rbind(values, if (!is.null(others)) prior_values(built$model, t(others)))
   for (k in seq_len(nrow(at_modes))) {
@@ -38,11 +41,12 @@ revised_defaults <- function(priors, built, rows) {
   modes <- response_modes(built, rows, priors, variables, values)
   defaults$responses <- Map(revised_response, defaults$responses, modes)
   changed <- !identical(defaults, priors$defaults)
-  # A search that has run down a funnel to sigma = 0 has found no mode.
+  # A search that has run down a funnel to sigma = 0 has not found a mode, so nothing is revised.
   if (changed && is.null(vanishing_sigma(built$model, c(variables)))) defaults
 }
 
-# For each prior of one parameter whose mode is in its tail, a scale that puts it well inside; or 0.
+# For each univariate prior, returns a wider scale that covers its element of `values` if that lies
+# in the prior's tail, and 0 otherwise.
 scales_to_reach <- function(table, values) {
   z <- abs(finite_or_zero(prior_z(table, values)))
   has_scale <- table_kinds(table) %in% c("normal", "student_t", "exponential", "gamma", "lognormal")
@@ -53,7 +57,8 @@ revised_response <- function(defaults, mode) {
   before <- defaults$formulas
   defaults$formulas <- Map(revised_formula, before, list(mode), seq_along(before))
   if (!is.null(defaults$thresholds)) {
-    # The thresholds beside an empty category have no maximum.
+    # The likelihood has no maximum in the thresholds next to an empty category, so they are
+    # ignored.
     counts <- category_counts(mode$data, length(defaults$thresholds) + 1)
     z <- mode$threshold_z[counts[-1] > 0 & counts[-length(counts)] > 0]
     if (sum(z^2) > negligible[["z"]]^2 || !identical(defaults$formulas[[1]], before[[1]])) {
@@ -63,42 +68,44 @@ revised_response <- function(defaults, mode) {
   defaults
 }
 
-# `mode` is from response_modes(), and `part` is the number of the formula.
+# Returns the revised default prior for formula number `part`. `mode` is from response_modes().
 revised_formula <- function(default, mode, part) {
-  own <- default$columns[mode$is_default[default$columns]]
-  z <- mode$z[own]
+  defaulted <- default$columns[mode$is_default[default$columns]]
+  z <- mode$z[defaulted]
   revised <- if (!mode$family$least_squares && !default$independent) {
     default_at_maximum(default, mode, part, far = sum(z^2) > negligible[["z"]]^2)
   }
   if (is.null(revised) && sum(z^2) > most_z_without_maximum^2) {
-    revised <- default_around_mode(default, z, mode$prior_rows[own, default$columns, drop = FALSE])
+    revised <- default_around_mode(
+      default, z, mode$prior_rows[defaulted, default$columns, drop = FALSE]
+    )
   }
-  if (is.null(revised) && part == 1 && mode$family$heavy_tailed && length(own) > 0) {
-    revised <- default_around_robust_fit(default, mode, own)
+  if (is.null(revised) && part == 1 && mode$family$heavy_tailed && length(defaulted) > 0) {
+    revised <- default_around_robust_fit(default, mode, defaulted)
   }
   with_term_spreads(revised %||% default, mode)
 }
 
-# Outliers in a predictor narrow the first guess, which can then hide the mode that writes them off.
-# Returns the default that reaches the best robust fit, or NULL if the present one does. `own` are
-# the columns that have it.
-default_around_robust_fit <- function(default, mode, own) {
+# Outliers in a covariate narrow the initial default prior, which can then hide the mode that treats
+# them as outliers. Returns a default that covers the best robust fit, or NULL if the current one
+# does. `defaulted` lists the columns that have the default prior.
+default_around_robust_fit <- function(default, mode, defaulted) {
   columns <- default$columns
   x <- predictor_matrix(mode$data, 1)
   y <- mode$data$y - mode$eta[, 1] + drop(x %*% mode$coefficients[columns])
   se <- relative_sds(mode$data)
   rows <- mode$prior_rows[, c(columns, ncol(mode$prior_rows)), drop = FALSE]
-  given <- rows[setdiff(columns, own), , drop = FALSE]
+  given <- rows[setdiff(columns, defaulted), , drop = FALSE]
   for (fit in robust_fits(x / se, y / se, mode$data$frequency, given, most = 1)) {
-    z <- drop(rows[own, , drop = FALSE] %*% c(fit$coefficients, -1))
+    z <- drop(rows[defaulted, , drop = FALSE] %*% c(fit$coefficients, -1))
     if (sum(z^2) > most_z_without_maximum^2) {
-      return(default_around_mode(default, z, rows[own, seq_along(columns), drop = FALSE]))
+      return(default_around_mode(default, z, rows[defaulted, seq_along(columns), drop = FALSE]))
     }
   }
 }
 
-# Returns the default that is measured at the maximum of the likelihood, or NULL if the present one
-# does no harm or the data do not determine a maximum.
+# Returns the default prior recomputed at the maximum likelihood estimate. Returns NULL if the
+# current default is harmless, or if the data do not determine a maximum.
 default_at_maximum <- function(default, mode, part, far) {
   x <- formula_columns(mode$data, mode$family, part)
   curvature <- formula_curvature(mode, default, mode$eta)
@@ -111,8 +118,8 @@ default_at_maximum <- function(default, mode, part, far) {
   if (is.null(maximum)) {
     return(NULL)
   }
-  # No observation counts for more than one of unit variance, since overdispersion and random
-  # effects leave it less information than the likelihood suggests.
+  # Each observation's information is capped at 1 / least_unit^2 per trial, since overdispersion and
+  # random effects make it less informative than the likelihood suggests.
   information <- row_information(maximum$curvature)
   counted <- pmin(1, finite_or_zero(mode$data$frequency * mode$data$trials / information) /
                     least_unit^2)
@@ -129,9 +136,9 @@ default_at_maximum <- function(default, mode, part, far) {
   if (differs_much(default, revised)) revised
 }
 
-# A link function gives most linear predictors their unit, and the response's spread gives the rest
-# theirs. Neither shows that of a nonlinear parameter, or of a mean whose response is truncated. It
-# is then the standard error from one observation.
+# Returns the `least_unit` of a default prior, which usually comes from the link function or the
+# spread of the response. Neither gives the scale of a nonlinear parameter, or of the mean of a
+# truncated response. These use the standard error from one observation, if that is much larger.
 least_unit_at <- function(default, mode, part, curvature) {
   hidden <- !predictor_table(mode$data, mode$family)$is_direct[default$predictors[1]] ||
     (part == 1 && mode$is_truncated)
@@ -143,7 +150,7 @@ least_unit_at <- function(default, mode, part, curvature) {
   }
 }
 
-# Whether the prior has a negligible fraction of the information in every direction.
+# Returns TRUE if the prior supplies a negligible fraction of the information in every direction.
 is_negligible <- function(default, x, curvature) {
   relative <- backsolve(
     upper_root(default_root(default)), t(information_root(x, curvature$information)),
@@ -160,8 +167,9 @@ differs_much <- function(default, revised) {
   norm(widening, "2") > least_widening || sum(shift^2) > negligible[["z"]]^2
 }
 
-# Moves the centre of a default to the mode, and widens it until the mode is one prior sd away. `z`
-# is the mode's distance from the centre in the prior's own `rows`, which whiten the coefficients.
+# Moves the centre of a default prior to the mode, and widens the prior until the mode is within one
+# sd. `rows` is the matrix that whitens the coefficients under the prior, and `z` is the whitened
+# difference between the mode and the prior mean.
 default_around_mode <- function(default, z, rows) {
   if (!is.null(default$constant)) {
     levels <- rows %*% kronecker(diag(length(default$centre)), default$constant)
@@ -172,8 +180,9 @@ default_around_mode <- function(default, z, rows) {
   replace(default, "unit", default$unit * max(1, sqrt(sum(z^2))))
 }
 
-# Random effects leave the coefficients less information than the observations suggest. Those of a
-# group add to the unit, and those of a smooth widen the priors of the columns that they overlap.
+# Widens a default prior to allow for random effects, which reduce the information about the
+# coefficients. Group effects raise its unit, and a smooth widens the priors of the columns that are
+# correlated with its basis.
 with_term_spreads <- function(default, mode) {
   weight <- default$weight / sum(default$weight)
   if (!is.null(mode$group_effects)) {

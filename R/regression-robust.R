@@ -1,8 +1,8 @@
-# The local optima of a regression with Cauchy errors. Each believes some of the rows and takes the
-# others for outliers, as the modes of a Student t regression do.
+# Finds the local optima of a regression with Cauchy errors. Like the modes of a Student t
+# regression, each optimum fits some of the observations and treats the others as outliers.
 
-# Up to `most` fits, the likeliest first, each with its `coefficients` and `scale`. The `prior` is
-# rows of x and y with standard normal errors, which are always believed.
+# Returns up to `most` fits, best first, each with its `coefficients` and `scale`. `prior` has rows
+# (x, y) of pseudo-observations with standard normal errors, which are never treated as outliers.
 robust_fits <- function(x, y, frequency, prior, most) {
   decomposition <- pivoted_qr(x)
   rank <- decomposition$rank
@@ -11,7 +11,7 @@ robust_fits <- function(x, y, frequency, prior, most) {
   }
   q <- qr.Q(decomposition)[, seq_len(rank), drop = FALSE]
   rows <- telling_rows(list(x = x, q = q, y = y, frequency = frequency))
-  # With few rows to spare, Cauchy errors would let the scale fall to 0.
+  # With few residual degrees of freedom, Cauchy errors would let the scale fall to 0.
   rows$df <- max(1, 2 * rank / (sum(frequency) - rank))
   map <- finite_or_zero(qr.coef(decomposition, q))
   rows$prior <- list(q = prior[, -ncol(prior), drop = FALSE] %*% map, y = prior[, ncol(prior)])
@@ -23,7 +23,8 @@ robust_fits <- function(x, y, frequency, prior, most) {
   })
 }
 
-# Of a large table, the rows of most leverage and an even sample that stands for the others.
+# Reduces a large data set to the observations of highest leverage, and an evenly spaced sample of
+# the others, reweighted to represent them all.
 telling_rows <- function(rows, most = 2000) {
   ranked <- order(-rowSums(rows$q^2))
   ranked <- ranked[rows$frequency[ranked] > 0]
@@ -37,8 +38,9 @@ telling_rows <- function(rows, most = 2000) {
   lapply(rows, take_rows, ranked)
 }
 
-# Sets of rows to start from: all; those of little leverage; those that are not far out in a column;
-# and random sets of about as many rows as coefficients, which are likely to hold no outlier.
+# Returns subsets of observations to start fits from: all of them; those of low leverage; those that
+# are not extreme in a column; and random subsets with one observation per coefficient, which are
+# likely to contain no outlier.
 believed_rows <- function(rows) {
   count <- length(rows$y)
   size <- ncol(rows$q)
@@ -47,7 +49,7 @@ believed_rows <- function(rows) {
     distances <- abs(values - stats::median(values))
     distances <= 5 * stats::median(distances) | stats::median(distances) == 0
   }, simplify = FALSE)
-  # Each costs about count * size^2 operations at every step.
+  # Each subset costs about count * size^2 operations at every EM step.
   affordable <- min(24, max(4, 2e7 %/% (count * size^2)))
   uniforms <- matrix(random_uniforms(count * affordable, 0, streams$modes), count)
   unique(c(
@@ -57,7 +59,8 @@ believed_rows <- function(rows) {
   ))
 }
 
-# The other rows still decide whatever the weighted ones leave open.
+# Fits weighted least squares with the prior. A tiny weight is added to every observation, so that
+# those of weight 0 still determine any direction that the others leave unidentified.
 weighted_fit <- function(weights, rows, scale = rows$scale / 10) {
   weighted <- rows$q * ((weights + 1e-10) * rows$frequency)
   prior <- rows$prior$q * scale^2 / (1 + 1 / rows$df)
@@ -66,7 +69,7 @@ weighted_fit <- function(weights, rows, scale = rows$scale / 10) {
   list(coefficients = solve(products, sums, tol = 0), scale = NULL, products = products)
 }
 
-# One step of the EM algorithm, or only the residuals and weights if `moves` is FALSE.
+# Takes one EM step. If `moves` is FALSE, it updates only the residuals, weights and deviance.
 improve_fit <- function(fit, rows, moves = TRUE) {
   residuals <- drop(rows$y - rows$q %*% fit$coefficients)
   least <- 1e-9 * max(abs(rows$y - mean(rows$y))) + 1e-100
@@ -83,7 +86,8 @@ improve_fit <- function(fit, rows, moves = TRUE) {
   ))
 }
 
-# Most starts soon agree on which rows are outliers, and only one of those goes on.
+# Runs EM from each fit, and returns the distinct results, best first. Most starts soon agree on
+# which observations are outliers, so duplicates are dropped after each round.
 settle_fits <- function(rows, fits) {
   for (steps in c(2, 3, 8)) {
     for (step in seq_len(steps)) fits <- lapply(fits, improve_fit, rows)
@@ -95,8 +99,9 @@ settle_fits <- function(rows, fits) {
   fits
 }
 
-# Fits that believe one of the outliers, or doubt one of the rows of most leverage. The rows are
-# those for which the change costs the others least.
+# Returns new starts near `fit`, each of which either fits one of its outliers or excludes one of
+# its most influential observations. The outliers chosen are those that can be fitted with the least
+# harm to the other observations.
 contrary_fits <- function(rows, fit, most = 6) {
   moves <- rows$q %*% solve(fit$products, tol = 0)
   leverages <- rowSums(moves * rows$q)

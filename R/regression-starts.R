@@ -1,6 +1,6 @@
-# Starts from which a regression's other modes may be found. Each is laid out as `init` is: the
-# coefficients, the coordinates of the hyperparameters, and the effects. `values` is such a
-# vector at a mode that is known, and `built` is from build_around().
+# Starting points for the search for a regression's other modes. Each start is ordered like `init`:
+# the coefficients, the coordinates of the hyperparameters, and the random effects. Throughout,
+# `values` is such a vector at a known mode, and `built` is from build_around().
 
 other_starts <- function(built, values) {
   problem <- built$problem
@@ -24,12 +24,13 @@ other_starts <- function(built, values) {
   )
 }
 
-# The score and the information of the rows at a start, with the families' scales in them.
+# Returns each observation's score and information at `values`, including the dispersion factor.
 curvature_at <- function(problem, values) {
   at <- starting_predictors(with_start(problem, values))
   curvature <- problem_curvature(problem, at)
   scales <- response_scales(problem, values)[predictor_responses(problem)]
-  # Least squares has the response as its linear predictor.
+  # For least squares, `curvature$linear` holds the response and the score is 0. Subtracting W eta
+  # from the Newton target gives the true score for every family.
   score <- newton_target(curvature) -
     newton_target(
       list(
@@ -41,42 +42,43 @@ curvature_at <- function(problem, values) {
   list(score = by_column(score), information = by_column(curvature$information))
 }
 
-# A start whose coefficients have changed, with hyperparameters that allow them.
+# Adjusts the hyperparameters of a start so that its new coefficients are plausible under them.
 admit_coefficients <- function(problem, values) {
   Reduce(function(values, term) term_kind(term)$admit(term, values), problem$terms, values)
 }
 
-# A row can be written off by a heavy tail, or by a sigma of its own.
+# Returns TRUE if the model can absorb outliers, through heavy tails or a formula for sigma.
 has_outliers <- function(response) {
   family <- response$family
   family$heavy_tailed || ("sigma" %in% family$varying && is.null(response$data$se))
 }
 
-# Outliers may stand out only once the effects are taken off, or may have been absorbed by them.
+# Returns starts from robust fits, both with and without the random effects. Outliers may stand out
+# only once the random effects are subtracted, or may have been absorbed by them.
 outlier_starts <- function(built, response, values) {
   problem <- built$problem
   data <- response$data
-  own <- response$columns[data$predictor == 1]
-  if (length(own) == 0) {
+  columns <- response$columns[data$predictor == 1]
+  if (length(columns) == 0) {
     return(list())
   }
   x <- predictor_matrix(data, 1)
   se <- relative_sds(data)
-  # Whether a Student t prior holds is left to heavy_prior_starts().
-  prior <- built$standard$prior_rows[own, c(own, ncol(problem$data$x) + 1), drop = FALSE] *
-    !is_student_t(problem$priors)[own]
+  # Student t priors are left out, since heavy_prior_starts() explores the modes that they cause.
+  prior <- built$standard$prior_rows[columns, c(columns, ncol(problem$data$x) + 1), drop = FALSE] *
+    !is_student_t(problem$priors)[columns]
   most <- if (has_effects(problem$terms)) 2 else 6
   without_effects <- replace(values, -seq_len(problem$model$global), 0)
   do.call(c, lapply(unique(list(values, without_effects)), function(start) {
-    y <- data$y - linear_predictors(problem, replace(start, own, 0))[, response$predictors[1]]
-    # A search down a funnel can end where the effects are not finite.
+    y <- data$y - linear_predictors(problem, replace(start, columns, 0))[, response$predictors[1]]
+    # A search that runs down a funnel can end with random effects that are not finite.
     if (!all(is.finite(y))) {
       return(list())
     }
     do.call(c, lapply(robust_fits(x / se, y / se, data$frequency, prior, most), function(fit) {
-      start <- admit_coefficients(problem, replace(start, own, fit$coefficients))
+      start <- admit_coefficients(problem, replace(start, columns, fit$coefficients))
       start <- with_parameter(response, start, "nu", log(0.5))
-      # A formula for sigma may follow the residuals, or leave the outliers to the tails.
+      # A formula for sigma may either track the residuals or leave the outliers to the heavy tails.
       sigmas <- list(fit$scale, abs(y - x %*% fit$coefficients) + fit$scale / 2)
       follows <- "sigma" %in% response$family$varying && sum(data$predictor == 2) > 1
       lapply(sigmas[seq_len(1 + follows)], function(sigma) {
@@ -86,11 +88,12 @@ outlier_starts <- function(built, response, values) {
   }))
 }
 
-# Either every zero is an extra one, and says nothing of the mean, or hardly any is.
+# Returns two starts for a zero-inflated response. In the first, every zero is structural and
+# carries no information about the mean. In the second, almost no zero is structural.
 zero_starts <- function(problem, response, values) {
   data <- response$data
-  share <- stats::weighted.mean(data$zero, data$frequency)
-  if (share == 0) {
+  fraction <- stats::weighted.mean(data$zero, data$frequency)
+  if (fraction == 0) {
     return(list())
   }
   ignoring <- replace(values, -seq_len(problem$model$global), 0)
@@ -100,14 +103,17 @@ zero_starts <- function(problem, response, values) {
       data$frequency * !data$zero
     )
   }
-  # One Newton step of a logistic regression for the zeros.
-  logits <- stats::qlogis(share) + (data$zero - share) / (share * (1 - share))
+  # These are the working responses for one Newton step of a logistic regression for the zeros.
+  logits <- stats::qlogis(fraction) + (data$zero - fraction) / (fraction * (1 - fraction))
   varies <- "zi" %in% response$family$varying
-  extra <- with_parameter(response, ignoring, "zi", if (varies) logits else stats::qlogis(share))
-  list(admit_coefficients(problem, extra), with_parameter(response, values, "zi", log(share / 20)))
+  extra <- with_parameter(response, ignoring, "zi", if (varies) logits else stats::qlogis(fraction))
+  list(
+    admit_coefficients(problem, extra), with_parameter(response, values, "zi", log(fraction / 20))
+  )
 }
 
-# Sets a family's parameter on the scale of its link: as near as may be, if it has a formula.
+# Sets a family's parameter in `values` to `linked`, which is on the link scale. If the parameter
+# has a formula, its coefficients are fitted to `linked` by least squares.
 with_parameter <- function(response, values, name, linked) {
   data <- response$data
   predictor <- match(name, response$family$varying)
@@ -122,7 +128,8 @@ with_parameter <- function(response, values, name, linked) {
   )
 }
 
-# For each coordinate, 1 if raising it spreads the response, -1 if lowering it does, and else 0.
+# Returns for each coordinate 1 if raising it increases the spread of the response, -1 if lowering
+# it does, and 0 otherwise.
 spreading_signs <- function(problem) {
   model <- problem$model
   signs <- numeric(model$dim)
@@ -133,14 +140,16 @@ spreading_signs <- function(problem) {
   replace(signs, precisions, -1)
 }
 
-# Where a prior and the data conflict, any one scale may swell to absorb it: a mode for each.
+# Returns a start for each scale parameter, with that scale inflated. When a prior conflicts with
+# the data, any one scale may grow to absorb the conflict, and each can give a mode.
 conflict_starts <- function(problem, values) {
   signs <- spreading_signs(problem)
   lapply(which(signs != 0), function(j) replace(values, j, values[j] + 5 * signs[j]))
 }
 
-# A Student t prior can hold its coefficient at its centre, or let it go to the data. These starts
-# hold all and release all, or else change one coefficient of a mode at a time.
+# Under a Student t prior, a coefficient can have one mode near the prior's centre and another near
+# the data's estimate. These starts put all coefficients at the first or all at the second. With
+# `one_by_one`, each start instead switches one coefficient of the mode `values`.
 heavy_prior_starts <- function(problem, values, one_by_one, most = 6) {
   columns <- coefficient_columns(problem)
   table <- problem$priors[, columns, drop = FALSE]
@@ -164,7 +173,7 @@ heavy_prior_starts <- function(problem, values, one_by_one, most = 6) {
   } else if (length(contested) > 0) {
     list(far, 0 * far)
   }
-  # The rows of a coefficient that is held away from the data need more spread.
+  # A coefficient held far from the data leaves large residuals, so larger scales are tried too.
   do.call(c, lapply(choices, function(distances) {
     start <- replace(values, columns, fit_with(distances))
     swells <- any(distances[contested] == 0)

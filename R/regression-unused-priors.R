@@ -1,5 +1,5 @@
-# A prior for a parameter that the model lacks is most often meant for one that it has, under
-# another name. Each such prior gets a warning, which carries the name of its `argument`.
+# Warns of each prior for a parameter that the model lacks, since it was most likely meant for
+# another parameter. The warning carries the name of the `argument` that gave the prior.
 warn_of_unused_priors <- function(model) {
   designs <- unname(model$design$responses)
   if (all(lengths(unlist(lapply(designs, `[[`, "priors"), recursive = FALSE)) == 0)) {
@@ -19,8 +19,8 @@ warn_of_unused_priors <- function(model) {
   }
 }
 
-# Lists the priors that a response was given, each with its `argument`, the `label` to show, and
-# whether it `is_used`. `sections` are those of the whole model's variables.
+# Lists the priors given for a response, each with its `argument`, the `label` to show, and whether
+# it `is_used`. `sections` has the section (see regression_sections) of each variable in the model.
 prior_uses <- function(design, sections) {
   family <- fitting_family(design)
   estimated <- Filter(function(parameter) is.null(parameter$known), family$parameters)
@@ -42,13 +42,13 @@ prior_uses <- function(design, sections) {
     if (!is_prior_list(prior)) {
       return(list(one(argument, prior, argument %in% c(names(which(applies)), arguments))))
     }
-    # A name in `prior` or `prior_sd` that the model lacks has been refused already.
+    # An unknown name in `prior` or `prior_sd` has already caused an error.
     named <- if (argument == "prior_aux") named_priors(prior)
     Map(one, sprintf("prior_aux$%s", names(named)), named, names(named) %in% names(estimated))
   }, names(priors), priors))
 }
 
-# Says which argument gives the prior of each distributional parameter of a response.
+# Returns hints that name the argument which sets the prior of each distributional parameter.
 prior_argument_hints <- function(design) {
   parameters <- Filter(
     function(x) is.null(x$known) && is.null(x$names), fitting_family(design)$parameters

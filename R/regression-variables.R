@@ -1,12 +1,12 @@
-# The one place that says where a regression's variables lie. They come in this order, except
-# that each response has its thresholds after its own coefficients.
+# This file alone defines the positions of a regression's variables. They are ordered by these
+# sections, except that each response's thresholds directly follow its coefficients.
 regression_sections <- c(
   "coefficient", "threshold", "parameter", "baseline", "sd", "correlation", "autocorrelation",
   "share", "residual correlation", "log scale", "effect"
 )
 
-# The `table` of a design's variables, and its `terms`. Each of those has its `kind`, with the
-# positions of its `hyperparameters`, of its `effects` as level x column, and of any `coefficient`.
+# Returns the `table` of a design's variables, and its `terms`. Each term has its `kind` and the
+# positions of its `hyperparameters`, its `effects` (a level x column matrix) and any `coefficient`.
 regression_variables <- function(design) {
   written <- design_terms(design)
   leading <- leading_variables(design)
@@ -24,15 +24,16 @@ regression_variables <- function(design) {
     if (is_derived(term)) term$coefficient <- match(written[[t]]$columns, design$coefficients)
     term
   })
-  effects <- Map(function(own, t) {
-    new_variables(c(own), "effect", set = limits$term_size * t + col(own), section = "effect")
+  effects <- Map(function(labels, t) {
+    new_variables(c(labels), "effect", set = limits$term_size * t + col(labels), section = "effect")
   }, names[lengths(names) > 0], which(lengths(names) > 0))
   table <- join_variables(c(list(leading, shared$table), effects))
   table$coordinate <- seq_along(table$name) + 0L * table$coordinate
   list(table = table, terms = terms)
 }
 
-# The coefficients and the families' parameters. The errors of a response's slopes should be alike.
+# Returns the table of the coefficients and the families' parameters. Each response's slopes form a
+# `set`, since their Monte Carlo standard errors should be similar.
 leading_variables <- function(design) {
   designs <- unname(design$responses)
   families <- lapply(designs, design_family)
@@ -50,24 +51,24 @@ leading_variables <- function(design) {
   join_variables(c(coefficients, parameters))
 }
 
-# For each response, the positions of its `coefficients`, `thresholds` and other `parameters`.
+# Returns the positions of each response's `coefficients`, `thresholds` and other `parameters`.
 response_positions <- function(design) {
   designs <- unname(design$responses)
   families <- lapply(designs, design_family)
   counts <- lengths(lapply(designs, `[[`, "coefficients"))
   others <- lengths(lapply(families, other_parameter_names))
   lapply(seq_along(designs), function(r) {
-    own <- sum(counts[seq_len(r - 1)]) + seq_len(counts[r])
-    linear <- seq_along(own) <= counts[r] - length(threshold_names(families[[r]]))
+    positions <- sum(counts[seq_len(r - 1)]) + seq_len(counts[r])
+    linear <- seq_along(positions) <= counts[r] - length(threshold_names(families[[r]]))
     list(
-      coefficients = own[linear], thresholds = own[!linear],
+      coefficients = positions[linear], thresholds = positions[!linear],
       parameters = sum(counts, others[seq_len(r - 1)]) + seq_len(others[r])
     )
   })
 }
 
-# For each term of the formulas, the positions of its variables, by their sections: `sd`,
-# `correlation` and so on. It also has its `effects` and any `coefficient`.
+# Returns the positions of each term's variables, split by section: `sd`, `correlation` and so on,
+# with its `effects` and any `coefficient`.
 term_positions <- function(model) {
   lapply(model$terms, function(term) {
     sections <- factor(model$table$section[term$hyperparameters], regression_sections)
@@ -76,8 +77,9 @@ term_positions <- function(model) {
   })
 }
 
-# The same for each piece, with only its own `sd` and `effects`. It also has the `whole` of that for
-# its term, the `number` of that term, and which `columns` of it are its own.
+# Returns term_positions() for each piece (a term as it appears in one formula), with `sd` and
+# `effects` limited to that piece. It adds the positions for the `whole` term, the term's `number`,
+# and the `columns` of the term that belong to the piece.
 piece_positions <- function(model) {
   pieces <- term_pieces(model$design)
   numbers <- term_numbers(pieces)
@@ -95,8 +97,8 @@ piece_positions <- function(model) {
   })
 }
 
-# The `table` of some terms' hyperparameters, and the `term` of each. Listed term by term, they are
-# brought into the table's sequence by `order`.
+# Returns the `table` of the terms' hyperparameters, sorted by section, and the `term` that each
+# belongs to. `order` is the permutation from term-by-term order to the order of the table.
 hyperparameter_variables <- function(terms) {
   tables <- lapply(terms, function(term) term_kind(term)$hyperparameters(term))
   table <- join_variables(c(list(new_variables(character())), tables))
@@ -105,8 +107,8 @@ hyperparameter_variables <- function(terms) {
   list(table = lapply(table, `[`, order), term = term[order], order = order)
 }
 
-# A model's terms, each with the `priors`, `bounds` and `centring` of its hyperparameters. If its
-# effects are coefficients, it has their `units` too.
+# Returns a model's terms, each with the `priors`, `bounds` and `centring` of its hyperparameters. A
+# term whose effects are coefficients, such as a horseshoe, also gets their prior scales as `units`.
 model_terms <- function(model) {
   Map(function(term, centring) {
     c(term, list(
@@ -117,24 +119,27 @@ model_terms <- function(model) {
   }, model$terms, model$centring$terms[seq_along(model$terms)])
 }
 
-# The hyperparameters of the family and of the terms follow the coefficients.
+# Returns the positions of the families' parameters and the terms' hyperparameters, which follow the
+# coefficients.
 hyperparameter_positions <- function(model) {
   setdiff(seq_len(model$global), coefficient_columns(model))
 }
 
-# The thresholds of each response that has two or more, since a lone one is a plain intercept.
+# Returns the positions of the thresholds for each response that has two or more. A single threshold
+# is treated as an ordinary intercept.
 threshold_sets <- function(model) {
   sets <- lapply(response_positions(model$design), `[[`, "thresholds")
   sets[lengths(sets) > 1]
 }
 
-# The thresholds whose prior is on the gap to their neighbour: see threshold_priors().
+# Returns the positions of thresholds whose prior is on the gap to a neighbouring threshold: see
+# threshold_priors().
 gap_positions <- function(model) {
   which(table_kinds(model$priors) == "lognormal" &
           model$table$section[seq_len(model$global)] == "threshold")
 }
 
-# The sets of thresholds that must rise.
+# Returns the threshold_sets() that are constrained to be increasing.
 sorted_sets <- function(model) {
   sorted <- vapply(model$design$responses, function(design) {
     isTRUE(design_family(design)$parameters[["threshold"]]$sorted)
@@ -144,18 +149,22 @@ sorted_sets <- function(model) {
   )
 }
 
-# Those of them whose priors are independent, and then conditioned on that order.
+# Returns the increasing sets of thresholds whose priors are independent distributions conditioned
+# on that ordering, as opposed to priors on the gaps.
 conditioned_sets <- function(model) {
   Filter(function(set) !any(set %in% gap_positions(model)), sorted_sets(model))
 }
 
 threshold_positions <- function(model) as.integer(unlist(threshold_sets(model)))
 
-# The variable that stands for each column of the model matrix. That of -1 has the first threshold
-# whose prior is not on a gap.
+# Returns the position of the variable for each model-matrix column. An ordinal response's column of
+# -1 maps to its first threshold whose prior is not on a gap.
 column_variables <- function(model) {
   kinds <- table_kinds(model$priors)
-  unlist(lapply(response_positions(model$design), function(own) {
-    c(own$coefficients, utils::head(own$thresholds[kinds[own$thresholds] != "lognormal"], 1))
+  unlist(lapply(response_positions(model$design), function(positions) {
+    c(
+      positions$coefficients,
+      utils::head(positions$thresholds[kinds[positions$thresholds] != "lognormal"], 1)
+    )
   }))
 }
