@@ -41,7 +41,8 @@ pp_check.lqmc_regression <- function(object, # nolint: object_name_linter.
   eval(as.call(c(plotter(type), by_name, quote(...))), values, environment())
 }
 
-# A row leaves with all its responses, if their residuals are correlated.
+# Returns the log likelihood from which the leave-one-out weights of response r are computed. If the
+# residuals are correlated, an observation is left out with all of its responses.
 leaving_log_lik <- function(fit, r, ndraws) {
   design <- fit$model$design
   values <- if (design$rescor) {

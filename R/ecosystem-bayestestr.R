@@ -1,7 +1,7 @@
-# bayestestR, and parameters, which summarises through it.
+# Methods for the bayestestR package, and for the parameters package, which is built on it.
 
-# Calls one of its functions on the draws of the chosen variables. Versions of bayestestR differ in
-# the name of a generic's first argument, so that goes by position.
+# Calls `summariser` on the draws of the chosen variables. `given` lists the method's arguments. The
+# fit is passed by position, because versions of bayestestR name the first argument differently.
 summarise_with <- function(summariser, given) {
   summarise <- function(fit, ..., effects = "fixed", component = "location", parameters = NULL,
                         resp = NULL) {
@@ -20,15 +20,15 @@ plainly <- function(name, given) {
   }, given)
 }
 
-# For those that take a `range` about 0.
+# Calls a bayestestR function that takes a region of practical equivalence (ROPE) as its `range`.
 with_range <- function(name, given) {
   summarise_with(function(fit, r, draws, range = "default", ...) {
     getExportedValue("bayestestR", name)(draws, range = negligible_range(fit, r, range), ...)
   }, given)
 }
 
-# The means, sds, medians and equal-tailed intervals that summary() and confint() give, which come
-# from every step, in place of those of the stored draws.
+# Replaces the means, sds, medians and equal-tailed intervals in `table` by those of summary() and
+# confint(), which use every step of the run and not only the stored draws.
 with_whole_run <- function(table, fit) {
   rows <- match(table$Parameter, fit$model$variables)
   if (!is.data.frame(table) || length(rows) == 0 || anyNA(rows)) {
@@ -51,7 +51,8 @@ with_whole_run <- function(table, fit) {
   table
 }
 
-# bayestestR's convention: a tenth of the spread of the response, on the scale of the link.
+# Returns the region of practical equivalence. By bayestestR's convention, the default is plus or
+# minus a tenth of the response's standard deviation on the link scale.
 negligible_range <- function(fit, r, range = "default") {
   if (!identical(range, "default")) {
     return(range)
@@ -68,8 +69,8 @@ negligible_range <- function(fit, r, range = "default") {
   c(-0.1, 0.1) * spread
 }
 
-# Several responses have no one default range, so the test that needs it is left out unless asked
-# for.
+# Calls `summariser` with a region of practical equivalence (ROPE). Several responses have no common
+# default region, so their ROPE test is omitted unless the user asks for it.
 with_rope <- function(summariser, fit, r, draws, range, ...) {
   if (length(r) > 1 && identical(range, "default") && !"test" %in% ...names()) {
     return(summariser(draws, ..., test = "pd"))

@@ -50,7 +50,8 @@ bridge_sampler.lqmc_regression <- function(samples, ..., # nolint: object_name_l
   structure(c(found, list(method = "normal")), class = "bridge")
 }
 
-# What the sampler's potential leaves out, other than the priors' constants.
+# Returns the constant terms of the log posterior that the sampler's potential omits, such as the
+# likelihood's constants and the preconditioner's log Jacobian. The priors' constants are excluded.
 log_sampler_constant <- function(fit, sampled) {
   basis <- fit$sampler$coordinates$basis
   of_rows <- vapply(response_numbers(fit), function(r) {
@@ -70,14 +71,17 @@ log_sampler_constant <- function(fit, sampled) {
   if (sampled$layout$kind != "marginal") {
     return(constant)
   }
-  # The variables that it integrates out are standard normal in the whole model.
+  # The sampler uses a marginal model. The variables that this integrates out are standard normal in
+  # the full model, so the two potentials differ by a constant that one point gives.
   model <- tuned_model(fit)
   point <- replace(numeric(model$dim), model$hyperparameters$coordinates, sampled$mode$point)
   constant + evaluate_model(sampled, sampled$mode$point)$potential -
     evaluate_model(model, point)$potential
 }
 
-# The log densities of the posterior (q11, q21) and of a proposal (q12, q22), at draws from each.
+# Runs bridge sampling until the estimate is precise or the budget is spent. The result includes the
+# log posterior (q11, q21) and log proposal density (q12, q22) at posterior draws (q11, q12) and at
+# proposal draws (q21, q22).
 sample_bridge <- function(warm, settings) {
   model <- warm$model
   steps <- 2^7 * ceiling(1 / mixing_rate(tuned_motion(warm, settings)))
@@ -106,7 +110,8 @@ sample_bridge <- function(warm, settings) {
   c(estimate, found[c("q11", "q12", "q21", "q22")])
 }
 
-# From draws that the estimate does not use.
+# Fits a normal proposal to a separate set of posterior draws, which the bridge estimate does not
+# use.
 fit_normal <- function(warm, settings, steps) {
   warm <- warm_stage(warm, settings, steps)
   states <- warm$trace$states
@@ -128,7 +133,7 @@ fit_normal <- function(warm, settings, steps) {
   )
 }
 
-# A fit of several modes has a proposal that covers them already.
+# A multimodal fit already has a mixture that covers its modes, so that mixture is the proposal.
 own_mixture <- function(warm) {
   list(
     warm = warm, log_density = function(states) mixture_at(warm$mixture, states)$log_density,
@@ -136,8 +141,8 @@ own_mixture <- function(warm) {
   )
 }
 
-# Meng and Wong's optimal bridge, for as many draws of each. The posterior's part of the error comes
-# from the spread of the chains.
+# Iterates Meng and Wong's optimal bridge estimator, for equal numbers of posterior and proposal
+# draws. The Monte Carlo error due to the posterior draws is estimated from between-chain variation.
 bridge_estimate <- function(found) {
   at_posterior <- found$q11 - found$q12
   at_normal <- found$q21 - found$q22

@@ -1,4 +1,4 @@
-# What users of brms call by habit, through the generics of brms and of the packages that it uses.
+# Methods that users of brms expect, for the generics of brms and of the packages that it uses.
 
 # nolint start: object_name_linter, object_length_linter.
 
@@ -55,7 +55,8 @@ conditional_effects.lqmc_regression <- function(x, effects = NULL, conditions = 
 
 # nolint end
 
-# bayesplot and posterior have different names for the argument.
+# Returns the fit that was passed to rhat(). bayesplot calls that argument `object`, and posterior
+# calls it `x`.
 lone_fit <- function(x, ..., object) {
   check_dots_empty(...)
   check_fit(if (missing(x)) object else x, "x")
@@ -66,7 +67,7 @@ named_figures <- function(fit, figures, wanted) {
   stats::setNames(figures, variables)[match_variables(wanted %||% variables, variables, "pars")]
 }
 
-# Marginal likelihoods of different data have no ratio worth the name.
+# A Bayes factor is meaningless unless both marginal likelihoods are for the same data.
 refuse_other_responses <- function(fits) {
   seen <- lapply(fits, function(fit) {
     lapply(unname(fit$model$design$responses), function(design) {
@@ -81,7 +82,8 @@ refuse_other_responses <- function(fits) {
   }
 }
 
-# One element of what brms's conditional_effects() gives.
+# Returns the data frame for one predictor or pair of predictors, in the format of an element of
+# brms::conditional_effects().
 conditional_table <- function(pair, setting, robust) {
   categories <- if (is.null(setting$dpar)) setting$family$categories
   if (!is.null(categories) && length(pair) > 1) {

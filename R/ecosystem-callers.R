@@ -1,7 +1,8 @@
-# What another package passes to a method, and what it keeps to itself.
+# Checks of the arguments that other packages pass to this package's methods.
 
-# Those packages pass their own arguments along with the user's, so not every unknown one can be
-# refused. These would change the answer for some other kind of model, and each has its route here.
+# Other packages pass internal arguments along with the user's, so a method cannot refuse every
+# unknown argument. It refuses these, which would change the answer for other model classes. Each
+# value is the hint that the error message gives.
 unsupported_arguments <- c(
   dpar = "`posterior_epred(dpar = )` draws a parameter.",
   component = "Name the parameter with `dpar`, as in `dpar = \"zi\"`.",
@@ -21,7 +22,8 @@ unsupported_arguments <- c(
   summary = "`summary()` gives the posterior's summary."
 )
 
-# `given` is a list of the arguments that a method has not taken. FALSE and NULL ask for nothing.
+# Raises an error if `given`, the list of a method's unused arguments, has an unsupported one.
+# Arguments that are FALSE or NULL are ignored.
 refuse_unsupported <- function(given, harmless = NULL) {
   asked <- names(Filter(function(value) !is.null(value) && !isFALSE(value), given))
   name <- setdiff(intersect(names(unsupported_arguments), as.character(asked)), harmless)[1]

@@ -1,4 +1,5 @@
-# marginaleffects and tidybayes, which both work on draws for the rows of a table.
+# Methods for marginaleffects and tidybayes, which both use posterior draws for each row of a data
+# frame.
 
 # nolint start: object_name_linter, object_length_linter.
 
@@ -30,12 +31,13 @@ get_predict.lqmc_regression <- function(model, newdata = NULL, type = "response"
 #' @exportS3Method marginaleffects::get_coef
 get_coef.lqmc_regression <- function(model, ...) coef(model)
 
-# The draws carry the uncertainty.
+# marginaleffects needs no covariance matrix, because it takes the uncertainty from the draws.
 
 #' @exportS3Method marginaleffects::get_vcov
 get_vcov.lqmc_regression <- function(model, ...) NULL
 
-# tidybayes' default methods have no name for the column of categories, and ignore `dpar`.
+# These methods are needed because tidybayes' default methods do not name the column of categories,
+# and ignore `dpar`.
 
 #' @exportS3Method tidybayes::epred_draws
 epred_draws.lqmc_regression <- function(object, newdata, ..., value = ".epred",
@@ -67,10 +69,11 @@ residual_draws.lqmc_regression <- function(object, newdata, ..., value = ".resid
 
 # nolint end
 
-# `type` may also be one of glmmTMB's or pscl's.
+# Returns draws of the given `type` of prediction. The types of glmmTMB and pscl, such as "zprob"
+# and "count", are also accepted.
 typed_draws <- function(fit, r, newdata, re_form, type, dpar, ndraws) {
-  parts <- named_parts(fit_response(fit, r))
-  type <- check_choice(type, "type", c("response", "link", "prediction", names(parts)))
+  components <- named_parts(fit_response(fit, r))
+  type <- check_choice(type, "type", c("response", "link", "prediction", names(components)))
   dpar <- check_parameter_name(dpar, fit_response(fit, r))
   draws <- some_draws(fit, ndraws)
   if (!type %in% c("response", "link")) refuse_unsupported(list(dpar = dpar))
@@ -80,11 +83,12 @@ typed_draws <- function(fit, r, newdata, re_form, type, dpar, ndraws) {
   if (type == "link") {
     return(draws_by_row(fit, r, newdata, re_form, draws, "link", dpar))
   }
-  quantity <- dpar %||% c(parts, response = "response")[[type]]
+  quantity <- dpar %||% c(components, response = "response")[[type]]
   quantity_draws(fit, r, newdata, re_form, quantity, NULL, draws)
 }
 
-# As for brms, `dpar` is TRUE for every parameter with a formula, or names some, perhaps anew.
+# Calls tidybayes' default method, and adds a column of draws for each parameter in `dpar`. As in
+# brms, TRUE means every parameter that has a formula, and names on `dpar` rename the columns.
 with_parameter_columns <- function(generic, fit, newdata, value, category, dpar, ...) {
   default <- utils::getS3method(generic, "default", envir = asNamespace("tidybayes"))
   table <- default(fit, newdata, ..., value = value, category = category)
@@ -103,7 +107,7 @@ with_parameter_columns <- function(generic, fit, newdata, value, category, dpar,
   table
 }
 
-# marginaleffects takes only the classes that are listed in this option.
+# marginaleffects accepts an outside model class only if this option lists it.
 admit_to_marginaleffects <- function(...) {
   classes <- getOption("marginaleffects_model_classes")
   options(marginaleffects_model_classes = union(classes, "lqmc_regression"))

@@ -1,6 +1,7 @@
-# What a call of emmeans asks for, in the words of brms, glmmTMB, pscl or ordinal.
+# Works out which quantity a call to emmeans asks for. The call may use the arguments that emmeans
+# has for brms, glmmTMB, pscl or ordinal fits.
 
-# The heading of the estimates, as emmeans writes it for a clm() fit.
+# The column heading of the estimates for each `mode`, as emmeans writes it for ordinal::clm().
 mode_labels <- c(
   prob = "prob", cum.prob = "cumprob", exc.prob = "exc.prob", mean.class = "mean.class"
 )
@@ -14,9 +15,11 @@ emmeans_request <- function(fit, r, ..., epred = FALSE, dpar = NULL, component =
   epred <- check_flag(epred, "epred") || marginal
   asked <- asked_quantity(fit_response(fit, r), epred, dpar, component, mode)
   request <- list(
-    quantity = asked$quantity, dpar = asked$dpar, # as for quantity_draws(); "link" is a dpar's too
+    # `quantity` is as for quantity_draws(), but "link" with a `dpar` is that parameter's link
+    # scale.
+    quantity = asked$quantity, dpar = asked$dpar,
     link = if (!is.null(asked$dpar)) parameter_link(family, asked$dpar)$link,
-    inverted = FALSE, # whether the means are taken back through the link after averaging
+    inverted = FALSE, # whether the inverse link is applied to the means after averaging
     finish = rescaling(rescale, asked$quantity, family), # applied to the draws
     label = if (isTRUE(mode %in% names(mode_labels))) mode_labels[[mode]],
     r = r, re_form = re_form, ndraws = ndraws, offset = emmeans_offset()
@@ -27,19 +30,23 @@ emmeans_request <- function(fit, r, ..., epred = FALSE, dpar = NULL, component =
   with_grid_design(request, fit$model$design$responses)
 }
 
-# Adds the `design` of the parts that the grid needs, and says how it is to be computed.
+# Adds three fields to the request: `design`, with only the predictors that the reference grid
+# needs; `linear`, whether the quantity is linear in the coefficients; and `averages_offset`,
+# whether the fit's `offset` argument is held at its mean.
 with_grid_design <- function(request, responses) {
   design <- responses[[request$r]]
   modelled <- isTRUE(request$dpar %in% predicted_parameters(design))
-  parts <- if (request$quantity == "link") {
+  predictors <- if (request$quantity == "link") {
     needed_predictors(design, "link", if (modelled) request$dpar)
   } else {
     needs_all <- request$quantity == "prob0" || modelled
     setdiff(needed_predictors(design, if (needs_all) "draw" else "mean"), if (has_se(design)) 2)
   }
-  request$design <- keep_predictors(keep_group_terms(design, request$re_form, responses), parts)
+  request$design <- keep_predictors(
+    keep_group_terms(design, request$re_form, responses), predictors
+  )
   request$linear <- all(
-    request$quantity == "link", modelled || is.null(request$dpar), length(parts) == 1,
+    request$quantity == "link", modelled || is.null(request$dpar), length(predictors) == 1,
     identical(request$finish, identity),
     vapply(request$design$terms, `[[`, "", "kind") == "smooth"
   )
@@ -97,7 +104,8 @@ offered_modes <- function(family) {
   )
 }
 
-# clm()'s location and scale of the latent variable.
+# Returns a function that shifts and scales draws of an ordinal model's latent variable, as the
+# `rescale` argument of emmeans does for ordinal::clm().
 rescaling <- function(rescale, quantity, family) {
   if (isTRUE(all.equal(rescale, c(0, 1)))) {
     return(identity)
@@ -109,16 +117,18 @@ rescaling <- function(rescale, quantity, family) {
   function(draws) rescale[1] + rescale[2] * draws
 }
 
-# emmeans applies its `offset` itself, which is right only on the scale of the link.
+# Returns the `offset` that the user gave to emmeans. It is needed here because emmeans simply adds
+# it to the results, which is correct only on the link scale.
 emmeans_offset <- function() {
   calling_argument(calling_frame("emmeans", "emmeans"), "offset") %||%
     calling_argument(calling_frame("emmeans", "ref_grid"), "offset")
 }
 
-# ggemmeans() picks a `mode` by the kind of family, and takes the results of "link" through the
-# inverse link itself. Its types must come out as they do for glmmTMB, and as in ggpredict().
-for_ggemmeans <- function(request, family, mode, names_part) {
-  if (names_part) {
+# Adjusts a request from ggemmeans(), so that each `type` means what it does for glmmTMB and in
+# ggpredict(). ggemmeans() chooses `mode` from the family, and applies the inverse link itself to
+# the results of mode "link".
+for_ggemmeans <- function(request, family, mode, has_parameter) {
+  if (has_parameter) {
     abort(
       "argument", "{.fn ggemmeans} would put a parameter on the scale of the response.",
       "Give {.arg dpar} to {.fn emmeans::emmeans} or to {.fn ggpredict}."
@@ -140,7 +150,8 @@ for_ggemmeans <- function(request, family, mode, names_part) {
   request
 }
 
-# It would look for each column of the counts among the variables of the grid.
+# ggemmeans() fails on a multinomial response, because it looks for each column of counts among the
+# variables of the reference grid.
 refuse_counts_in_ggemmeans <- function(family) {
   if (has_counts(family) && !is.null(calling_frame("ggeffects", "ggemmeans"))) {
     abort("argument", "{.fn ggemmeans} cannot take a response of several columns.",

@@ -13,7 +13,8 @@ recover_data.lqmc_regression <- function(object, data = NULL, ..., resp = NULL) 
     data[[offset_column]] <- data[[offset_column]] %||% offsets_of(data, design)
     names <- c(names, offset_column)
   }
-  # emmeans would take the mean of a group's number, or of a monotonic predictor's.
+  # Grouping variables and monotonic predictors become factors, or emmeans would average their
+  # codes.
   steps <- Filter(
     function(name) is.name(design$expressions[[name]]), names(Filter(is_steps, design$frame))
   )
@@ -53,14 +54,16 @@ emm_basis.lqmc_regression <- function(object, trms, xlev, grid, ..., epred = FAL
 
 # nolint end
 
-# As for glm(), an `offset` argument enters the grid as its mean, under this name.
+# The name of the reference grid's column for the fit's `offset` argument. As for glm(), the column
+# holds the mean offset.
 offset_column <- ".offset.value"
 
 offset_variables <- function(request) {
   variables_behind(request$design, intersect("(offset)", request$design$kept$offsets))
 }
 
-# The user may give emmeans other rows than the fit's.
+# Returns the fit's `offset` argument for each row of `data`. It is evaluated again if the user gave
+# emmeans other data than were fitted.
 offsets_of <- function(data, design) {
   if (identical(row.names(data), row.names(design$frame))) {
     return(design$frame[["(offset)"]])
@@ -80,21 +83,22 @@ grid_variables <- function(request) {
   variables_behind(request$design, c(kept$columns, offsets, kept$groups))
 }
 
-# emmeans adds the offsets that it finds in the terms, so that its own `offset` can replace them.
+# Returns the terms object for the reference grid. It includes the offsets, which emmeans then adds
+# itself, so that the `offset` argument of emmeans can replace them.
 grid_terms <- function(fit, request) {
   design <- fit_response(fit, request$r)
   if (request$averages_offset) design <- with_offset_column(design)
-  part <- request$design$kept$predictors[1]
-  side <- if (part == 1) population_side(design) else design$predictors[[part]]$fixed[[2]]
-  if (part == 1 && "(offset)" %in% design$predictors$mu$offsets) {
+  number <- request$design$kept$predictors[1]
+  side <- if (number == 1) population_side(design) else design$predictors[[number]]$fixed[[2]]
+  if (number == 1 && "(offset)" %in% design$predictors$mu$offsets) {
     side <- call("+", side, call("offset", design$expressions[["(offset)"]]))
   }
   home <- list2env(design_constants(list(design), side), parent = globalenv())
   fitted_terms(eval(call("~", side), home), design)
 }
 
-# emmeans reads from the call any offset, and any function of the response, which it would undo on
-# top of the link: even Surv().
+# Returns a minimal model call for emmeans. From the real call, emmeans would read any offset, and
+# would invert any function of the response, even Surv(), as well as the link.
 grid_call <- function(fit, request) {
   design <- fit_response(fit, request$r)
   plain <- is_linear_in_mean(design_family(design)) && !is_censored(design)
@@ -103,7 +107,8 @@ grid_call <- function(fit, request) {
   call("lqmc", formula = call("~", response, 1))
 }
 
-# On the coefficients themselves, whose means are known from the whole run.
+# Returns the emmeans basis for a quantity that is linear in the coefficients. Their posterior means
+# come from every step of the run, and not only from the stored draws.
 linear_basis <- function(fit, request, grid) {
   r <- request$r
   design <- fit_response(fit, r)
@@ -124,14 +129,15 @@ linear_basis <- function(fit, request, grid) {
 }
 
 link_labels <- function(family, request) {
-  # emmeans knows no link that has a ceiling.
+  # emmeans has no name for a link whose upper bound is other than 1.
   capped <- isTRUE(family$parameters[[request$dpar %||% ""]]$ceiling != 1)
   latent <- !is.null(family$categories) && is.null(request$dpar)
   if (any(request$quantity != "link", latent, identical(request$link, "identity"), capped)) {
     return(list())
   }
   link <- if (is.null(request$dpar)) response_link(family) else request$link
-  # emmeans goes by these words in a family's name to head the results "prob" or "rate".
+  # emmeans labels the results "prob" if the family's name contains "binomial", and "rate" if it
+  # contains "poisson". A negative binomial must not match the first.
   name <- if (has_successes(family)) "binomial" else sub("binomial", "", family$name)
   labels <- emmeans::.std.link.labels(
     list(family = if (is.null(request$dpar)) name else "", link = link), list()
@@ -142,18 +148,20 @@ link_labels <- function(family, request) {
   c(labels[names(labels) != "inv.lbl"], inv.lbl = "emmean", predict.type = "response")
 }
 
-# The link from the response as it was given: a lognormal's identity link is on its log.
+# Returns the name of the link relative to the untransformed response. For a lognormal this is
+# "log", since its identity link applies to the log of the response.
 response_link <- function(family) {
   of_log <- !has_power_link(family) && family$of_log
   if (of_log) "log" else family$link
 }
 
-# One column for each row of the grid, and for each category.
+# Returns the emmeans basis for any other quantity, as posterior draws with one column for each row
+# of the reference grid and each category.
 drawn_basis <- function(fit, request, grid) {
   r <- request$r
   design <- fit_response(fit, r)
   family <- design_family(design)
-  # emmeans adds its `offset` to whatever it is given, so that is taken off again here.
+  # The draws include the user's `offset`. It is subtracted below, because emmeans adds it again.
   offset <- if (is.null(request$dpar)) request$offset
   chosen <- some_draws(fit, request$ndraws)
   values <- function(quantity) {
@@ -162,7 +170,7 @@ drawn_basis <- function(fit, request, grid) {
   found <- if (!is.null(request$dpar) && request$quantity == "link") {
     list(draws = link_of(parameter_link(family, request$dpar))$apply(values(request$dpar)))
   } else if (request$quantity %in% category_modes && !is.null(family$categories)) {
-    # Several columns of counts have no name that could be typed.
+    # A matrix of counts has no name that a user could type, so its factor is called "category".
     names <- c(names(grid), if (has_counts(family)) "category" else names(design$frame)[1])
     category_quantity(values("response"), request$quantity, family, rev(make.unique(names))[1])
   } else if (request$quantity == "link" && !is.null(family$categories)) {
@@ -176,7 +184,8 @@ drawn_basis <- function(fit, request, grid) {
   list(X = diag(ncol(draws)), bhat = colMeans(draws), post.beta = draws, misc = misc)
 }
 
-# Those of ordinal::clm() and nnet::multinom(), from the probability of each category.
+# The quantities that are computed from category probabilities. They follow the `mode` options that
+# emmeans has for ordinal::clm() and nnet::multinom().
 category_modes <- c(
   "response", "prob", "cum.prob", "exc.prob", "mean.class", "linear.predictor", "log_odds"
 )
@@ -205,7 +214,8 @@ category_quantity <- function(probs, quantity, family, name) {
   )
 }
 
-# emmeans names the estimates itself once the basis is made. The hook holds nothing but the name.
+# Returns a hook that renames the column of estimates, which emmeans names after the basis is built.
+# The hook's environment holds only the label, so it does not keep the fit in memory.
 renaming_hook <- function(label) {
   rename <- function(object, ...) stats::update(object, estName = label)
   environment(rename) <- list2env(list(label = label), parent = baseenv())

@@ -1,6 +1,7 @@
-# ggpredict() and predict_response().
+# Support for ggpredict() and predict_response() of the ggeffects package.
 
-# ggeffects has had a generic for this since version 2, so the method cannot be in the NAMESPACE.
+# The generic get_predictions() exists only from ggeffects 2.0, so its method is registered at run
+# time and not in the NAMESPACE.
 register_with_ggeffects <- function(...) {
   ggeffects <- asNamespace("ggeffects")
   if ("get_predictions" %in% getNamespaceExports(ggeffects)) {
@@ -8,8 +9,8 @@ register_with_ggeffects <- function(...) {
   }
 }
 
-# The grid holds each grouping factor that was not asked about at its first level. Its effects are
-# left out, as they are for glmmTMB.
+# The get_predictions() method. ggeffects holds a grouping factor at its first level unless the user
+# asks about it. As for glmmTMB, the random effects of such a factor are omitted.
 grid_predictions <- function(model, data_grid = NULL, terms = NULL, ci_level = 0.95, type = "fixed",
                              vcov = NULL, condition = NULL, interval = "confidence",
                              bias_correction = FALSE, ..., dpar = NULL, resp = NULL) {
@@ -41,13 +42,14 @@ grid_predictions <- function(model, data_grid = NULL, terms = NULL, ci_level = 0
   table
 }
 
-# `re_formula` or `re.form` if the user gave one, even as NULL.
+# Returns the argument `re_formula` or `re.form` if the user gave either, even as NULL.
 given_re_form <- function(given, otherwise) {
   name <- intersect(c("re_formula", "re.form"), names(given))
   if (length(name) > 0) given[[name[1]]] else otherwise
 }
 
-# Before version 2 the types had shorter names.
+# Translates a ggeffects `type` into a quantity for quantity_draws(). The short names, such as "fe",
+# are those of ggeffects before version 2.
 ggeffects_quantity <- function(type, design) {
   zero <- zero_parameter(design_family(design))
   quantity <- switch(type,
@@ -62,7 +64,8 @@ ggeffects_quantity <- function(type, design) {
   quantity
 }
 
-# The grid lacks what only an argument such as `offset` or `se` names. That is held at its mean.
+# Adds to the grid the variables that appear only in arguments such as `offset` or `se`, which
+# ggeffects omits. Each is held at its mean or typical value, unless `condition` sets it.
 with_row_variables <- function(grid, design, condition) {
   columns <- c("(offset)", "(se)", "(truncated)", if (has_precisions(design)) "(weights)")
   columns <- intersect(columns, names(design$frame))
@@ -74,7 +77,7 @@ with_row_variables <- function(grid, design, condition) {
   grid
 }
 
-# Laid out as predict() gives them.
+# Returns estimates and credible intervals of a quantity, in the format of predict().
 quantity_intervals <- function(fit, r, newdata, re_form, quantity, level) {
   if (quantity %in% c("response", "link")) {
     return(stats::predict(fit, newdata, quantity, "credible", level, re_form, resp = r))
@@ -85,8 +88,8 @@ quantity_intervals <- function(fit, r, newdata, re_form, quantity, level) {
   cbind(fit = estimates, lwr = ends[1, ], upr = ends[2, ])
 }
 
-# An older ggpredict() asks insight::get_predicted() for the means, and passes on none of its own
-# arguments. This gives the same table as grid_predictions(), or NULL for any other caller.
+# Before version 2, ggpredict() calls insight::get_predicted() without passing on its arguments, so
+# they are read from its frame. Returns the table of grid_predictions(), or NULL for other callers.
 older_grid_predictions <- function(fit, data, ...) {
   frame <- calling_frame("ggeffects", "ggpredict_helper")
   if (is.null(frame) || is.null(attr(data, "constant.values"))) {

@@ -1,4 +1,4 @@
-# insight, and the packages that read a model through it.
+# Methods for the insight package, and for the packages that inspect a model through it.
 
 # nolint start: object_name_linter, object_length_linter.
 
@@ -9,13 +9,15 @@ model_info.lqmc_regression <- function(x, ...) {
   if (length(infos) == 1) infos[[1]] else infos
 }
 
-# insight's own method serves only the classes that it lists.
+# This method is needed because insight's default handles only the model classes that it knows.
 #' @exportS3Method insight::find_transformation
 find_transformation.lqmc_regression <- function(x, include_all = FALSE, ...) {
   terms <- insight::find_terms(x, verbose = FALSE)
   if (isTRUE(include_all)) {
-    return(lapply(terms, function(own) {
-      stats::setNames(unlist(lapply(own, insight::find_transformation)), insight::clean_names(own))
+    return(lapply(terms, function(texts) {
+      stats::setNames(
+        unlist(lapply(texts, insight::find_transformation)), insight::clean_names(texts)
+      )
     }))
   }
   unlist(by_response(chosen_responses(x, NULL, "x"), function(design) {
@@ -24,8 +26,9 @@ find_transformation.lqmc_regression <- function(x, include_all = FALSE, ...) {
   }))
 }
 
-# performance reads the variance inflation factors off this matrix by position. It must then have
-# the columns of the model matrix, with a threshold in place of an intercept.
+# performance::check_collinearity() indexes this matrix by position. For that caller it must match
+# the columns of the model matrix, with an ordinal model's first threshold in place of the
+# intercept.
 #' @exportS3Method insight::get_varcov
 get_varcov.lqmc_regression <- function(x, ...) {
   covariance <- stats::vcov(x)
@@ -38,7 +41,8 @@ get_varcov.lqmc_regression <- function(x, ...) {
   covariance[names, names, drop = FALSE]
 }
 
-# Its `assign` counts the terms of find_formula(), among which smooths and strata have no columns.
+# Renumbers the `assign` attribute to index the terms of find_formula(). Those include smooths and
+# strata, which have no columns in the model matrix.
 #' @exportS3Method insight::get_modelmatrix
 get_modelmatrix.lqmc_regression <- function(x, ...) {
   columns <- NextMethod()
@@ -63,7 +67,8 @@ find_formula.lqmc_regression <- function(x, ...) {
 get_data.lqmc_regression <- function(x, ...) {
   design <- check_regression(x, "x")$model$design
   data <- design_data(model_data(design))
-  # insight marks the numbers that a formula takes as categories, so that no grid takes their mean.
+  # insight expects a mark on numeric variables that the formula uses as factors, so that prediction
+  # grids do not average them.
   marked <- unlist(lapply(design$responses, numbers_as_levels), use.names = FALSE)
   marked <- intersect(marked, names(Filter(is.numeric, data)))
   data[marked] <- lapply(data[marked], structure, factor = TRUE)
@@ -152,7 +157,8 @@ r2.lqmc_regression <- function(model, ..., resp = NULL) {
 
 # nolint end
 
-# The variables whose values are the levels of a factor, as in factor(x), mo(x) and strata(x).
+# Returns the names of the variables that the formula turns into factors, with a level for each
+# value, as in factor(x), mo(x) and strata(x).
 numbers_as_levels <- function(design) {
   data <- design_data(design)
   unlist(lapply(names(Filter(is.factor, design$frame[design$columns])), function(column) {
@@ -165,7 +171,8 @@ is_for_times <- function(family) family$stratifies || family$of_log
 
 has_groups <- function(fit, r) length(response_group_terms(fit, r)) > 0
 
-# The list has whatever fields this version of insight gives for a linear model.
+# Returns insight's model_info() for response r. It starts from the result for lm(), so that it has
+# every field that the installed version of insight expects.
 response_info <- function(fit, r) {
   design <- fit_response(fit, r)
   family <- design_family(design)
@@ -213,8 +220,8 @@ variables_by_role <- function(fit, numbers, effects, component) {
   has_all <- length(numbers) == length(fit$model$design$responses)
   role <- rep(if (has_all) "random" else NA, length(fit$model$variables))
   for (r in numbers) {
-    own <- response_roles(fit, r)
-    role[own$positions] <- own$roles
+    classified <- response_roles(fit, r)
+    role[classified$positions] <- classified$roles
   }
   variables <- fit$model$variables[!is.na(role)]
   role <- role[!is.na(role)]
@@ -228,22 +235,23 @@ variables_by_role <- function(fit, numbers, effects, component) {
   split(variables, in_order(role))[wanted]
 }
 
-# The `positions` of the variables of one response, and their `roles`.
+# Returns the `positions` of one response's variables, and as `roles` insight's component for each:
+# "conditional", "sigma", "auxiliary" or "random".
 response_roles <- function(fit, r) {
   design <- fit_response(fit, r)
   family <- design_family(design)
-  own <- response_positions(fit$model$design)[[r]]
+  positions <- response_positions(fit$model$design)[[r]]
   whole <- keep_predictors(design)
-  parts <- design_predictors(whole, design$frame[1, , drop = FALSE])$formula
+  formulas <- design_predictors(whole, design$frame[1, , drop = FALSE])$formula
   names <- c(
-    rep_len(c("", family$varying)[parts], length(own$coefficients)),
-    rep("", length(own$thresholds)),
+    rep_len(c("", family$varying)[formulas], length(positions$coefficients)),
+    rep("", length(positions$thresholds)),
     other_parameter_names(family)
   )
   terms <- piece_positions(fit$model)[vapply(whole$terms, `[[`, 0, "index")]
   random <- unlist(lapply(terms, `[`, c("sd", "autocorrelation", "share", "effects")))
   list(
-    positions = c(unlist(own), random),
+    positions = c(unlist(positions), random),
     roles = c(
       ifelse(names %in% c("", NA), "conditional", ifelse(names == "sigma", "sigma", "auxiliary")),
       rep("random", length(random))
@@ -251,7 +259,8 @@ response_roles <- function(fit, r) {
   )
 }
 
-# As a data frame. A fit without a formula has no roles, and gives all its variables.
+# Returns a data frame of draws of the variables that `effects`, `component` and `patterns` select.
+# Only `patterns` applies to a fit without a formula.
 chosen_draws <- function(fit, numbers, effects, component, patterns) {
   names <- fit$model$variables
   if (has_formula(fit)) {
@@ -262,21 +271,21 @@ chosen_draws <- function(fit, numbers, effects, component, patterns) {
   stats::setNames(as.data.frame(draws), names)
 }
 
-# One formula's part without group terms, and its group terms, as insight lists them.
+# Splits a formula into its fixed effects and its random-effect terms, as insight lists them.
 formula_parts <- function(whole, names) {
-  parts <- split_terms(whole[[length(whole)]])
-  random <- lapply(parts$bars, function(bar) {
+  separated <- split_terms(whole[[length(whole)]])
+  random <- lapply(separated$bars, function(bar) {
     bar <- without_labels(if (is_bar(bar)) bar else without_parentheses(bar[[2]]))
-    # A lone series has no groups but its times.
+    # An ar1() term without a grouping factor is listed as a random intercept for each time.
     if (identical(bar[[3]], 1)) bar <- call("|", 1, without_zero(bar[[2]]))
     stats::as.formula(call("~", bar), environment(whole))
   })
-  whole[[length(whole)]] <- parts$fixed %||% 1
+  whole[[length(whole)]] <- separated$fixed %||% 1
   found <- c(list(whole), if (length(random) == 1) random else if (length(random) > 1) list(random))
   stats::setNames(found, names[seq_along(found)])
 }
 
-# insight's names for the formulas in `auxiliary`.
+# insight's component name for each distributional parameter that can have a formula in `auxiliary`.
 insight_components <- c(
   zi = "zero_inflated", hu = "zero_inflated", sigma = "sigma", shape = "dispersion",
   phi = "dispersion", beta = "beta", alpha = "alpha", ndt = "ndt", zoi = "zoi", coi = "coi",
@@ -289,7 +298,8 @@ insight_link <- function(design, dpar) {
   if (is.null(dpar)) links[[response_link(family)]] else link_of(parameter_link(family, dpar))
 }
 
-# A grouping factor that `data` lacks, or has only as NA, is left out.
+# Translates insight's `include_random` into a `re_form`. By default, random effects are omitted if
+# their grouping factor is absent from `data` or is all NA.
 insight_re_form <- function(design, data, include_random) {
   if (isFALSE(include_random)) {
     return(NA)
@@ -300,7 +310,8 @@ insight_re_form <- function(design, data, include_random) {
   if (!is.null(data)) groups_among(design, names(Filter(function(x) !all(is.na(x)), data)))
 }
 
-# `predict` may also name a parameter, or a part of a zero-inflated distribution as glmmTMB does.
+# Returns predictions with intervals. Besides insight's usual values, `predict` may name a
+# distributional parameter or, as for glmmTMB, a component of a zero-inflated distribution.
 insight_intervals <- function(fit, r, data, re_form, predict, dpar, level) {
   design <- fit_response(fit, r)
   quantities <- c(

@@ -67,8 +67,8 @@ bayes_R2.lqmc_regression <- function(object, ..., re.form = NULL, re_formula = N
   check_dots_empty(...)
   fit <- check_regression(object, "object")
   re_form <- re_formula %||% re.form
-  shares <- lapply(response_numbers(fit, resp), function(r) explained_variance(fit, r, re_form))
-  if (length(shares) == 1) shares[[1]] else do.call(cbind, shares)
+  r_squared <- lapply(response_numbers(fit, resp), function(r) explained_variance(fit, r, re_form))
+  if (length(r_squared) == 1) r_squared[[1]] else do.call(cbind, r_squared)
 }
 
 #' @rdname rstantools_summaries
@@ -86,8 +86,8 @@ loo_R2.lqmc_regression <- function(object, ..., seed = NULL, resp = NULL) {
   weight <- observations$rows$frequency * tabulate(observations$repeats)
   values <- cbind(1, y - mean(y), (y - mean(y))^2, residual, residual^2)
   sums <- with_seed(seed, Reduce(`+`, lapply(row_blocks(length(y), 4000), function(chosen) {
-    shares <- matrix(stats::rgamma(4000 * length(chosen), weight[chosen]), length(chosen))
-    crossprod(shares, values[chosen, , drop = FALSE])
+    gammas <- matrix(stats::rgamma(4000 * length(chosen), weight[chosen]), length(chosen))
+    crossprod(gammas, values[chosen, , drop = FALSE])
   })))
   means <- sums / sums[, 1]
   unname(pmax(1 - (means[, 5] - means[, 4]^2) / (means[, 3] - means[, 2]^2), -1))
@@ -104,11 +104,12 @@ refuse_categories <- function(fit, r, what) {
 }
 
 explained_variance <- function(fit, r, re_form, whole = variance_parts(fit, r, NULL)) {
-  part <- if (is.null(re_form)) whole else variance_parts(fit, r, re_form)
-  unname(part$explained / (whole$explained + whole$left))
+  reduced <- if (is.null(re_form)) whole else variance_parts(fit, r, re_form)
+  unname(reduced$explained / (whole$explained + whole$left))
 }
 
-# For each draw, the variance of the expected responses and the variance about them.
+# Returns, for each draw, the variance of the expected responses (`explained`) and the residual
+# variance (`left`).
 variance_parts <- function(fit, r, re_form) {
   refuse_categories(fit, r, "R-squared")
   refuse_truncated(fit_response(fit, r), "R-squared")
@@ -118,21 +119,21 @@ variance_parts <- function(fit, r, re_form) {
   rows <- informative_rows(prediction_rows(fit, r, NULL, re_form))
   draws <- some_draws(fit)
   count <- sum(rows$frequency)
-  share <- rows$frequency / count
+  weight <- rows$frequency / count
   y <- rows$y / rows$trials
-  centre <- sum(share * y)
+  centre <- sum(weight * y)
   sums <- Reduce(`+`, lapply(row_blocks(length(y), nrow(draws)), function(chosen) {
     block <- subset_rows(rows, chosen)
     mean <- predict_rows(fit, block, draws, "mean") - centre
-    own <- share[chosen]
+    block_weight <- weight[chosen]
     cbind(
-      mean %*% cbind(own, own * (y[chosen] - centre)), mean^2 %*% own,
-      predict_rows(fit, block, draws, "variance") %*% own
+      mean %*% cbind(block_weight, block_weight * (y[chosen] - centre)), mean^2 %*% block_weight,
+      predict_rows(fit, block, draws, "variance") %*% block_weight
     )
   }))
   explained <- pmax(sums[, 3] - sums[, 1]^2, 0) * count / max(1, count - 1)
   left <- if (anyNA(sums[, 4])) {
-    sum(share * (y - centre)^2) - 2 * sums[, 2] + sums[, 3] - sums[, 1]^2
+    sum(weight * (y - centre)^2) - 2 * sums[, 2] + sums[, 3] - sums[, 1]^2
   } else {
     sums[, 4]
   }

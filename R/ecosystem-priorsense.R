@@ -51,10 +51,10 @@ create_priorsense_data.lqmc_regression <- function(x, ..., log_prior_name = "lpr
 log_prior_draws.lqmc_regression <- function(x, joint = FALSE, log_prior_name = "lprior", ...) {
   fit <- check_regression(x, "x")
   draws <- some_draws(fit)
-  parts <- level_imputations(log_priors(fit, draws), rownames(draws))
-  colnames(parts) <- sprintf("%s_%s", log_prior_name, colnames(parts))
-  total <- matrix(rowSums(parts), dimnames = list(NULL, log_prior_name))
-  as_chains(cbind(total, if (!check_flag(joint, "joint")) parts), fit)
+  by_variable <- level_imputations(log_priors(fit, draws), rownames(draws))
+  colnames(by_variable) <- sprintf("%s_%s", log_prior_name, colnames(by_variable))
+  total <- matrix(rowSums(by_variable), dimnames = list(NULL, log_prior_name))
+  as_chains(cbind(total, if (!check_flag(joint, "joint")) by_variable), fit)
 }
 
 #' @rdname prior_sensitivity
@@ -69,7 +69,8 @@ log_lik_draws.lqmc_regression <- function(x, joint = FALSE, log_lik_name = "log_
 
 # nolint end
 
-# A matrix whose rows are in the order of some_draws(), in the posterior package's form.
+# Converts a matrix with a row for each draw, in the order of some_draws(), to a draws_array of the
+# posterior package.
 as_chains <- function(values, fit) {
   draws <- unpooled_draws(values, fit$chains)
   dimnames(draws) <- list(NULL, NULL, colnames(values))

@@ -1,4 +1,5 @@
-# This package's generics share their names with those of rstantools, and may mask them.
+# This package's generics may mask those of the same name in rstantools, so any object that is not
+# an lqmc fit is forwarded to the rstantools generic.
 pass_on <- function(generic, object, ...) {
   if (!missing(object) && isNamespaceLoaded("rstantools") && !inherits(object, "lqmc_fit")) {
     call_from_outside <- function(f, object, ...) f(object, ...)

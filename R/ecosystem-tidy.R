@@ -56,7 +56,8 @@ augment.lqmc_regression <- function(x, data = NULL, newdata = NULL,
   check_dots_empty(...)
   x <- check_regression(x, "x")
   fitted <- predict(x, newdata, type.predict)
-  # With categories, each is a matrix column.
+  # For a categorical response the fitted values and residuals are matrices, and become matrix
+  # columns.
   rows_of <- function(values, rows) {
     if (is.matrix(values)) `rownames<-`(values[rows, , drop = FALSE], NULL) else unname(
       values[rows]

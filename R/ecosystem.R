@@ -101,7 +101,7 @@ as_draws.lqmc_fit <- function(x, ..., variable = NULL, regex = FALSE) {
   )
 }
 
-# posterior's default methods would drop the arguments.
+# These methods are needed because posterior's default methods would drop `variable` and `regex`.
 
 #' @exportS3Method posterior::as_draws_array
 as_draws_array.lqmc_fit <- function(x, ...) posterior::as_draws_array(as_draws.lqmc_fit(x, ...))

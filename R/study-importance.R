@@ -1,6 +1,6 @@
-# Self-normalised importance sampling from independently scrambled Sobol' sets, whose spread gives
-# the standard error. A pilot moves the proposal from the Laplace approximation to the posterior's
-# own mean and covariance.
+# Estimates posterior expectations by self-normalised importance sampling on independently scrambled
+# Sobol' sets, whose variation gives the standard error. A pilot sample moves the proposal from the
+# Laplace approximation to the posterior mean and covariance.
 importance_truth <- function(model, integrands, m, seed) {
   if (model$dim > dense_limit) {
     abort("argument", "Importance sampling is limited to {dense_limit} dimensions.",
@@ -30,10 +30,12 @@ importance_truth <- function(model, integrands, m, seed) {
   })
 }
 
-# The points in one call of spacefillr, which needs ten times the memory of its result.
+# Returns the number of points to generate in one call to spacefillr, which needs ten times the
+# memory of its result.
 sobol_block <- function(model) 2^floor(log2(2^19 / model$dim))
 
-# spacefillr cannot go on from a given point, so each block is scrambled afresh.
+# Returns the importance-weighted mean of each integrand over `count` points. spacefillr cannot
+# resume a sequence, so each block of points is scrambled independently.
 importance_averages <- function(model, proposal, integrands, count, scramble) {
   size <- min(count, sobol_block(model))
   sums <- lapply(integrands, function(f) 0)
@@ -59,9 +61,10 @@ importance_averages <- function(model, proposal, integrands, count, scramble) {
 
 importance_sample <- function(model, proposal, count, scramble) {
   u <- spacefillr::generate_sobol_owen_set(count, model$dim, scramble)
-  # The points have single precision, and can round to an end of the interval.
+  # The points are in single precision, and can round to 0 or 1.
   z <- stats::qnorm(pmin(pmax(u, 2^-33), 1 - 2^-25))
-  # A cubic stretch gives tails heavier than any Gaussian's, which keeps the weights bounded.
+  # A cubic transformation makes the proposal's tails heavier than any Gaussian's, which keeps the
+  # importance weights bounded.
   stretch <- min(0.02, 0.2 / model$dim)
   states <- z * (1 + stretch * (z^2 - 1))
   log_density <- -rowSums(z^2 / 2 + log1p(stretch * (3 * z^2 - 1)))

@@ -1,4 +1,5 @@
-# The paper's integrands, applied to every coordinate. C accumulates these during a run.
+# The three integrands of the LQMC paper, each applied to every variable. `of_draws` evaluates one
+# on a matrix of draws, and `of_run` reads its mean from the averages that C accumulates in a run.
 builtin_integrands <- list(
   mean = list(
     label = "x[j]", of_draws = function(draws) draws, of_run = function(run) run$mean
@@ -13,7 +14,8 @@ builtin_integrands <- list(
   )
 )
 
-# A named list. A user's integrand has `of_draws` alone, which takes a draw x variable matrix.
+# Returns a named list of integrands. A user's integrand has only the field `of_draws`, a function
+# of a draw x variable matrix.
 check_integrands <- function(integrands, vectorised) {
   vectorised <- check_flag(vectorised, "vectorised")
   if (is.function(integrands)) integrands <- list(f = integrands)
@@ -38,20 +40,21 @@ check_integrands <- function(integrands, vectorised) {
 
 is_builtin <- function(integrand) !is.null(integrand$of_run)
 
-# Each integrand's running average, value x chain, at each of `stops`.
+# Runs the chains, and returns the running average of each integrand (a value x chain matrix) at
+# each of the step counts in `stops`.
 average_integrands <- function(ready, period, integrands, stops = period$steps, progress = NULL) {
   builtin <- vapply(integrands, is_builtin, NA)
   variables <- ready$sampler$model$variables
-  own <- lapply(integrands[!builtin], function(f) running_average(f$of_draws, TRUE, variables))
+  custom <- lapply(integrands[!builtin], function(f) running_average(f$of_draws, TRUE, variables))
   sums <- lapply(integrands[builtin], function(f) 0)
   weight <- 0
   averages <- list()
   visit <- function(run, end) {
-    for (average in own) average$add(run$draws, block_weights(ready$sampler, run, end))
+    for (average in custom) average$add(run$draws, block_weights(ready$sampler, run, end))
     sums <<- Map(function(sum, f) sum + run$weight * f$of_run(run), sums, integrands[builtin])
     weight <<- weight + run$weight
     if (end %in% stops) {
-      values <- c(lapply(sums, `/`, weight), lapply(own, function(average) average$value()))
+      values <- c(lapply(sums, `/`, weight), lapply(custom, function(average) average$value()))
       averages[[length(averages) + 1]] <<- values[names(integrands)]
     }
   }

@@ -1,4 +1,5 @@
-# The layout of a saved study. A change to it needs a new number and a migration in check_study().
+# The format version of a saved study. A change to its fields needs a new version number and a
+# migration in check_study().
 study_format <- 1L
 
 new_study <- function(table, title, curve, cells, truth = NULL, notes = character()) {
@@ -17,7 +18,8 @@ check_study <- function(study, name) {
   study
 }
 
-# What was run. The usual names of the two drivers would call any sampler Langevin's.
+# Returns the label of each method for plots. "LMC" and "LQMC" imply a Langevin sampler, so the
+# importance samplers are relabelled.
 method_labels <- function(table) {
   weighted <- table$kernel %in% c(format(independent_kernel()), format(mixture_kernel()))
   noise <- c(LMC = "pseudo-random", LQMC = "CUD")[table$method]

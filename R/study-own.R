@@ -1,4 +1,5 @@
-# A study of a tuned fit's own sampler: its kernel, step and preconditioner, with no new warm-up.
+# An MSE study of the sampler that a fit has already tuned. It reuses the fit's kernel, step size
+# and preconditioner, with no new warm-up.
 
 studies_own_sampler <- function(fit, kernel, init) {
   inherits(fit, "lqmc_fit") && is_tuned(check_fit(fit, "model")$kernel) && is.null(init) &&
@@ -10,14 +11,16 @@ own_drivers <- function(fit) {
   list(LMC = driver_iid(), LQMC = if (quasi) fit$driver else driver_cud())
 }
 
-# From three to six lengths, as many as take a few seconds.
+# Returns the default values of m, the log2 run length: from three to six of them, as many as can be
+# run in a few seconds.
 own_lengths <- function(fit, model, drivers) {
   shortest <- max(8, vapply(drivers, smallest_m, 0))
   affordable <- budget_m(fit, model, fit$sampler$kernel$leapfrogs %||% 1) - 6
   shortest:min(shortest + 5, max(affordable, shortest + 2))
 }
 
-# Stands in for ready_to_sample(). The fit's chains are repeated as needed, and run until they part.
+# Replaces ready_to_sample() for a tuned fit. The fit's chains are recycled to give one per
+# replicate, and are run on pseudo-random numbers until the copies have decorrelated.
 own_ready <- function(fit, model, cell, steps) {
   fit$driver <- driver_iid()
   sampler <- fit_sampler(fit, model, cell$threads, 0, steps)
@@ -32,8 +35,8 @@ own_ready <- function(fit, model, cell, steps) {
   list(sampler = sampler, position = position)
 }
 
-# The sampler is exact, and on CUD noise 16 runs of eight times the length leave a squared error of
-# under a hundredth of any in the study.
+# Estimates the ground truth with the fit's sampler, which must have no step-size bias. With CUD
+# noise, 16 runs of eight times the longest length have under a hundredth of any MSE in the study.
 own_truth <- function(fit, model, cells, integrands) {
   cell <- replace(cells[[1]], c("chains", "warmup"), list(16, NULL))
   steps <- 2^min(limits$m, max(vapply(cells, `[[`, 0, "m"), 5) + 3) - 1

@@ -31,20 +31,20 @@ plot.lqmc_study <- function(x, level = 0.95, ...) {
       x = if (x$curve == "within") "Iteration within one run" else "Iterations",
       y = if (against_truth) "Mean squared error" else "Test error",
       colour = NULL, fill = NULL, shape = NULL,
-      # A formula keeps its case.
+      # The title's first letter is capitalised, unless the title contains a formula.
       title = wrap_labels(sub("^([a-z])([^~]*)$", "\\U\\1\\E\\2", x$title, perl = TRUE), 60)
     ) +
     plot_theme()
 }
 
-# As plotmath.
+# Returns the label of each integrand, as plotmath text.
 integrand_labels <- function(names) {
   vapply(names, function(name) builtin_integrands[[name]]$label %||% deparse1(name), "")
 }
 
 power_labels <- function(values) {
-  parts <- strsplit(sprintf("%.0e", ifelse(is.na(values), 1, values)), "e", fixed = TRUE)
-  parse(text = vapply(parts, function(part) {
+  notation <- strsplit(sprintf("%.0e", ifelse(is.na(values), 1, values)), "e", fixed = TRUE)
+  parse(text = vapply(notation, function(part) {
     paste0(if (part[1] != "1") paste0(part[1], "%*%"), "10^", as.integer(part[2]))
   }, ""))
 }
@@ -58,7 +58,8 @@ study_panels <- function(table) {
   }
 }
 
-# Each panel's guides start at the baseline's highest point, and stop at the edge of its data.
+# Returns reference lines for the convergence rates 1/n and 1/n^2. In each panel they start at the
+# baseline method's largest MSE, and stop at the edge of the plotted data.
 rate_guides <- function(table) {
   panels <- split(table, list(table$integrand, table$kernel), drop = TRUE)
   guides <- do.call(rbind, lapply(panels, function(panel) {

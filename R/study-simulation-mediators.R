@@ -1,14 +1,15 @@
-# A response that predicts another, as a mediator does, must be simulated first and passed on.
+# A mediator is a response that is also a covariate of another response. It must be simulated first,
+# and its simulated values used in the other response's design.
 
-# For each such response: the `variable` that it is computed from, whether it is that variable's
-# `log`, and the `fitted` values of the variable.
+# Returns, for each mediator, the name of its `variable` in the data, whether the response is the
+# `log` of that variable, and the variable's values in the `fitted` data.
 mediators_of <- function(design) {
   predicts <- cbind(responses_as_predictors(design$responses))
-  lapply(design$responses[rowSums(predicts) > 0], function(own) {
-    written <- own$expressions[[1]]
+  lapply(design$responses[rowSums(predicts) > 0], function(response) {
+    written <- response$expressions[[1]]
     is_log <- is_call_to(written, "log") && length(written) == 2
     variable <- if (is_log) written[[2]] else written
-    if (!is.name(variable) || is_censored(own) || NCOL(own$frame[[1]]) > 1) {
+    if (!is.name(variable) || is_censored(response) || NCOL(response$frame[[1]]) > 1) {
       abort(
         "argument", "A study cannot pass a simulated {.code {deparse1(written)}} on to the responses
                      that it predicts.",
@@ -16,11 +17,12 @@ mediators_of <- function(design) {
       )
     }
     name <- as.character(variable)
-    list(variable = name, log = is_log, fitted = design_data(own, name)[[1]])
+    list(variable = name, log = is_log, fitted = design_data(response, name)[[1]])
   })
 }
 
-# A design needs no values for them, since those are drawn.
+# Fills in the mediators with placeholder values. The user's data need not have them, since they
+# will be simulated.
 with_mediator_placeholders <- function(data, mediators) {
   for (mediator in mediators) {
     data[[mediator$variable]] <- mediator$fitted[rep_len(seq_along(mediator$fitted), nrow(data))]
@@ -28,7 +30,7 @@ with_mediator_placeholders <- function(data, mediators) {
   data
 }
 
-# As simulated_design(), with each response drawn after those that predict it.
+# Works like simulated_design(), but simulates each response after the mediators that predict it.
 simulated_in_turn <- function(plan, values) {
   design <- plan$model$design
   if (length(plan$mediators) == 0) {
@@ -39,7 +41,7 @@ simulated_in_turn <- function(plan, values) {
   seed <- sample.int(.Machine$integer.max, 1)
   while (any(waiting)) {
     ready <- waiting & colSums(predicts[waiting, , drop = FALSE]) == 0
-    # Correlated residuals must be the same in every turn.
+    # With correlated residuals, every pass uses the same seed so that it draws the same residuals.
     drawn <- with_seed(if (design$rescor) seed, simulated_design(plan, values))
     design$responses[ready] <- drawn$responses[ready]
     waiting <- waiting & !ready
@@ -55,14 +57,16 @@ simulated_in_turn <- function(plan, values) {
   design
 }
 
-# Returns a response's design with the columns that follow from the simulated `frame` of a mediator.
+# Returns a response's design with the columns that depend on a mediator recomputed from `frame`,
+# the mediator's simulated model frame.
 with_mediator <- function(design, mediator, frame) {
   name <- mediator$variable
   if (!name %in% design$per_row) {
     return(design)
   }
   values <- if (mediator$log) exp(frame[[1]]) else frame[[1]]
-  # The simulated values of a categorical or binary response are its labels.
+  # A categorical or binary response is simulated as a factor, so convert it to its type in the
+  # data.
   if (is.factor(values)) {
     labels <- as.character(values)
     values <- if (is_text(mediator$fitted)) labels else as.vector(labels, typeof(mediator$fitted))

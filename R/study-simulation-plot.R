@@ -65,12 +65,12 @@ draw_ranks <- function(study, chosen) {
   results <- study$results[study$results$variable %in% chosen, ]
   grid <- seq(0, 1, length.out = 201)
   cells <- split(results, results[c("design", "variable")], drop = TRUE)
-  curves <- do.call(rbind, lapply(cells, function(own) {
+  curves <- do.call(rbind, lapply(cells, function(cell) {
     data.frame(
-      x = grid, y = stats::ecdf(own$rank)(grid) - grid, design = own$design[1],
-      variable = own$variable[1],
-      # Kolmogorov's 95% point.
-      reach = 1.358 / sqrt(nrow(own))
+      x = grid, y = stats::ecdf(cell$rank)(grid) - grid, design = cell$design[1],
+      variable = cell$variable[1],
+      # The half-width of the band is the asymptotic 95% Kolmogorov-Smirnov critical value.
+      reach = 1.358 / sqrt(nrow(cell))
     )
   }))
   curves$variable <- factor(curves$variable, chosen)

@@ -1,6 +1,7 @@
-# One replicate of a simulation study: new group effects, a response, and its fit.
+# One replicate of a simulation study: draw new random effects, simulate a response, and refit.
 
-# All that the replicates of one design share. It is plain data, and so can go to a worker.
+# Returns everything that the replicates of one design have in common. It is plain data, so it can
+# be sent to a worker process.
 plan_replicates <- function(data, fit, level) {
   design <- fit$model$design
   mediators <- mediators_of(design)
@@ -16,7 +17,7 @@ plan_replicates <- function(data, fit, level) {
     model = fit$model, class = class(fit), seed = fit$seed, level = level, censoring = censoring,
     mediators = mediators,
     rows = planned_rows(structure(fit[c("model", "seed")], class = class(fit))),
-    # Where each of its variables is among those of the fit. Group effects have no place there.
+    # The index of each variable of the planned model among the fit's, or NA for a random effect.
     sources = carried_variables(fit$model, model_on(fit$model, design))
   )
 }
@@ -30,8 +31,8 @@ carried_variables <- function(model, fitted) {
   replace(sources, unlist(lapply(group_terms(model$terms), `[[`, "effects")), NA)
 }
 
-# NULL, or the `times` at which a row may be censored, with the probability of `passing` each. That
-# is the Kaplan-Meier estimate with the roles of events and censoring exchanged.
+# Returns the reverse Kaplan-Meier estimate of the censoring distribution: the censoring `times`,
+# and the probability of remaining uncensored beyond each (`passing`). It is NULL without censoring.
 censoring_distribution <- function(planned, fitted) {
   if (!is_censored(fitted)) {
     return(NULL)
@@ -43,15 +44,16 @@ censoring_distribution <- function(planned, fitted) {
   }
   seen <- unclass(source$frame[[1]])
   counts <- rowsum(read_frequencies(source) * cbind(1, 1 - seen[, 2]), seen[, 1])
-  # An event comes just before a censoring at the same time.
+  # At tied times, events are taken to occur before censorings.
   at_risk <- rev(cumsum(rev(counts[, 1]))) - (counts[, 1] - counts[, 2])
   passing <- unname(cumprod(1 - finite_or_zero(counts[, 2] / at_risk)))
-  # Follow-up ends with the last time, unless that was an event.
+  # Follow-up ends at the last observed time, or never ends if no observation was censored.
   times <- sort(unique(seen[, 1]))
   list(times = c(times, if (any(counts[, 2] > 0)) max(times) else Inf), passing = c(passing, 0))
 }
 
-# Its `result`, and any `problem`, as tables.
+# Runs one replicate. Returns the data frames `result`, which is NULL if the fit failed, and
+# `problem`, which has the error or first warning.
 one_replicate <- function(plan, truth, seed) {
   said <- character()
   result <- withCallingHandlers(
@@ -69,7 +71,8 @@ one_replicate <- function(plan, truth, seed) {
   )
 }
 
-# The error of a refit's mean is then a twentieth of the noise of its replicate.
+# The Monte Carlo standard error allowed in a refit, in posterior sds. It is about a twentieth of
+# the sampling variation between replicates.
 replicate_tolerance <- 0.05
 
 fit_replicate <- function(plan, truth, seed) {
@@ -110,17 +113,17 @@ simulated_design <- function(plan, values) {
   trials <- lapply(design$responses, planned_trials)
   drawn <- joint_draws(truth, NULL, draws, function(r, kind) {
     rows <- replace(plan$rows[[r]], "trials", trials[r])
-    # A true value that gives some row no mean is no draw from the model.
+    # The replicate fails if the true values give some observation an invalid mean.
     refuse <- function(warning) abort("simulation", "{conditionMessage(warning)}")
     withCallingHandlers(predict_rows(truth, rows, draws, kind), lqmc_warning_data = refuse)
   })
   drawn <- matrix(drawn, ncol(drawn), dimnames = list(colnames(drawn), NULL))
-  widths <- vapply(design$responses, function(own) {
-    if (has_counts(design_family(own))) length(own$labels) else 1L
+  widths <- vapply(design$responses, function(response) {
+    if (has_counts(design_family(response))) length(response$labels) else 1L
   }, 0L)
-  design$responses <- Map(function(own, layers, censoring) {
-    rows <- match(row.names(own$frame), rownames(drawn))
-    with_response(own, unname(drawn[rows, layers, drop = FALSE]), censoring)
+  design$responses <- Map(function(response, layers, censoring) {
+    rows <- match(row.names(response$frame), rownames(drawn))
+    with_response(response, unname(drawn[rows, layers, drop = FALSE]), censoring)
   }, design$responses, split(seq_len(sum(widths)), rep(seq_along(widths), widths)), plan$censoring)
   design
 }
@@ -132,7 +135,8 @@ planned_trials <- function(design) {
   )
 }
 
-# `drawn` is as posterior_predict() has it, with a column for each count of a multinomial.
+# Returns the design with the simulated values `drawn` as its response. They are coded as in
+# posterior_predict(), with a column for each category of a multinomial.
 with_response <- function(design, drawn, censoring) {
   family <- design_family(design)
   y <- drawn[, 1]

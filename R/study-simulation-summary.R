@@ -16,38 +16,40 @@ summary.lqmc_simulation <- function(object, ...) {
   table <- do.call(rbind, Map(function(v, d) {
     label <- study$designs$design[d]
     variable <- study$variables[v, ]
-    own <- study$results[study$results$design == label, ]
-    own <- own[own$variable == variable$variable, ]
+    results <- study$results[study$results$design == label, ]
+    results <- results[results$variable == variable$variable, ]
     failed <- study$problems$failed[study$problems$design == label]
     data.frame(
-      study$designs[d, ], variable = variable$variable, replicate_rates(own, variable$signed),
-      calibration = if (study$truth == "prior") uniformity(own$rank) else NA_real_,
-      replicates = nrow(own), warned = sum(!failed), failed = sum(failed)
+      study$designs[d, ], variable = variable$variable, replicate_rates(results, variable$signed),
+      calibration = if (study$truth == "prior") uniformity(results$rank) else NA_real_,
+      replicates = nrow(results), warned = sum(!failed), failed = sum(failed)
     )
   }, cells$variable, cells$design))
   `row.names<-`(table, NULL)
 }
 
-replicate_rates <- function(own, signed) {
+replicate_rates <- function(results, signed) {
   with_error <- function(name, mean, error) {
     stats::setNames(list(mean, error), paste0(name, c("", "_error")))
   }
-  # Two more of each outcome keep the error above 0 where every replicate agrees (Agresti and
-  # Coull).
-  share <- function(name, events) {
+  # The standard error of a proportion adds two successes and two failures (Agresti and Coull), so
+  # that it stays positive when all replicates agree.
+  rate <- function(name, events) {
     eased <- (sum(events) + 2) / (length(events) + 4)
     with_error(name, mean(events), sqrt(eased * (1 - eased) / (length(events) + 4)))
   }
-  misses <- own$mean - own$truth
+  misses <- results$mean - results$truth
   c(
-    truth = mean(own$truth), share("power", if (signed) own$lower > 0 | own$upper < 0 else NA),
-    share("coverage", own$lower <= own$truth & own$truth <= own$upper),
+    truth = mean(results$truth),
+    rate("power", if (signed) results$lower > 0 | results$upper < 0 else NA),
+    rate("coverage", results$lower <= results$truth & results$truth <= results$upper),
     with_error("bias", mean(misses), stats::sd(misses) / sqrt(length(misses))),
-    width = mean(own$upper - own$lower)
+    width = mean(results$upper - results$lower)
   )
 }
 
-# Ranks among a finite number of draws have ties, which matter little here.
+# Returns the Kolmogorov-Smirnov p-value for uniform ranks. Ranks among finitely many draws have
+# ties, which matter little here, so the warning about them is suppressed.
 uniformity <- function(ranks) {
   if (length(ranks) == 0) NA_real_ else suppressWarnings(stats::ks.test(ranks, "punif")$p.value)
 }
@@ -64,20 +66,21 @@ print.lqmc_simulation <- function(x, digits = 3, ...) {
       sep = "")
   number <- function(values, digits) vapply(signif(values, digits), format, "", scientific = 3)
   for (label in x$designs$design) {
-    own <- table[table$design == label, ]
+    rates <- table[table$design == label, ]
     rate <- function(name) {
-      cells <- sprintf("%.3f (%.3f)", own[[name]], own[[paste0(name, "_error")]])
-      replace(cells, is.na(own[[name]]), "")
+      cells <- sprintf("%.3f (%.3f)", rates[[name]], rates[[paste0(name, "_error")]])
+      replace(cells, is.na(rates[[name]]), "")
     }
-    cat("\n", if (nrow(x$designs) > 1) paste0("Design ", label, ": "), format_count(own$rows[1]),
-        " rows; ", own$warned[1], " replicates warned, and ", own$failed[1], " failed.\n", sep = "")
+    cat("\n", if (nrow(x$designs) > 1) paste0("Design ", label, ": "), format_count(rates$rows[1]),
+        " rows; ", rates$warned[1], " replicates warned, and ", rates$failed[1], " failed.\n",
+        sep = "")
     cells <- cbind(
-      truth = if (x$truth != "prior") number(own$truth, digits),
+      truth = if (x$truth != "prior") number(rates$truth, digits),
       power = if (x$truth != "prior") rate("power"), coverage = rate("coverage"),
-      bias = sprintf("%s (%s)", number(own$bias, 2), number(own$bias_error, 2)),
-      `calibration p` = if (x$truth == "prior") number(own$calibration, 2)
+      bias = sprintf("%s (%s)", number(rates$bias, 2), number(rates$bias_error, 2)),
+      `calibration p` = if (x$truth == "prior") number(rates$calibration, 2)
     )
-    print(`rownames<-`(cells, own$variable), quote = FALSE, right = TRUE)
+    print(`rownames<-`(cells, rates$variable), quote = FALSE, right = TRUE)
   }
   if (nrow(x$problems) > 0) cat("\nThe messages are in `$problems`.\n")
   invisible(x)

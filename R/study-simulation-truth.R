@@ -1,4 +1,5 @@
-# The true values of a simulation study, as replicate x variable. Its group effects are not used.
+# Returns the true values for a simulation study, as a replicate x variable matrix. Its columns for
+# random effects are ignored, because each replicate draws new ones.
 true_values <- function(fit, truth, replicates, seed) {
   if (!is.character(truth) || !is.null(names(truth))) {
     values <- given_values(fit, truth)

@@ -1,10 +1,10 @@
-# Shares the replicates of one design among processes. Each has its own seed, so any split gives the
-# same results. `progress` is called with the number that are done.
+# Runs the replicates of one design, in parallel if that is worthwhile. Each has a separate seed, so
+# the results do not depend on how they are divided. `progress` is called with the number finished.
 run_replicates <- function(plan, truths, seeds, threads, progress) {
-  task_of <- function(own) {
+  task_of <- function(numbers) {
     list(
-      plan = plan, truths = truths[own, , drop = FALSE], seeds = seeds[own], numbers = own,
-      path = lqmc_capabilities()$path
+      plan = plan, truths = truths[numbers, , drop = FALSE], seeds = seeds[numbers],
+      numbers = numbers, path = lqmc_capabilities()$path
     )
   }
   every <- seq_along(seeds)
@@ -30,8 +30,8 @@ run_replicates <- function(plan, truths, seeds, threads, progress) {
   }))
 }
 
-# Other processes take about a second to start. So the first few replicates are run here, and the
-# rest are shared only if they would take several times that.
+# Worker processes take about a second to start. So the first few replicates are timed in this
+# process, and workers are used only if the rest would take several seconds.
 timed_replicates <- 4
 seconds_worth_sharing <- 3
 
@@ -44,26 +44,27 @@ run_task <- function(task, progress = identity) {
   })
 }
 
-# A worker reports only when its task ends, so a task has at most this many replicates.
+# The most replicates in one task. It is small because progress is reported only when tasks end.
 replicates_per_task <- 16
 
-# A process that ends early takes another task, and so does not wait for a slow replicate elsewhere.
+# Several tasks per worker balance the load: a worker that finishes early takes another task.
 tasks_per_process <- 4
 
-# `run` takes a list of up to `tasks` sets of the replicates' `numbers`, and gives their results.
+# Splits the replicates' `numbers` into batches, and reports progress after each round of up to
+# `tasks` batches. `run` takes the list of one round's batches and returns their results.
 in_rounds <- function(numbers, tasks, progress, run) {
   tasks <- min(tasks, length(numbers))
   in_turns <- function(x, size) unname(split(x, (seq_along(x) - 1) %/% size))
-  shares <- in_turns(numbers, min(replicates_per_task, ceiling(length(numbers) / tasks)))
-  do.call(c, lapply(in_turns(shares, tasks), function(round) {
+  batches <- in_turns(numbers, min(replicates_per_task, ceiling(length(numbers) / tasks)))
+  do.call(c, lapply(in_turns(batches, tasks), function(round) {
     on.exit(progress(max(unlist(round))))
     do.call(c, run(round))
   }))
 }
 
-# New R processes that have loaded this very build of the package; or NULL if they cannot. Forks
-# would start sooner, but Windows and Positron have none, and one that crashes on another package's
-# threads takes the session's temporary files with it.
+# Starts R processes that load this same build of the package, or returns NULL if that fails. Forks
+# would start sooner, but Windows and Positron do not support them, and a fork that crashes because
+# of another package's threads deletes the session's temporary files.
 start_cluster <- function(workers) {
   cluster <- if (workers > 1) unless_failing(parallel::makePSOCKcluster(workers))
   if (is.null(cluster)) {
@@ -80,7 +81,8 @@ start_cluster <- function(workers) {
   cluster
 }
 
-# A process that has died cannot be told to stop, and its connection must still be closed.
+# Workers are stopped one at a time, because stopCluster() fails on a dead worker, whose connection
+# must still be closed.
 stop_cluster <- function(cluster) {
   for (i in seq_along(cluster)) {
     tryCatch(parallel::stopCluster(cluster[i]), error = function(error) close(cluster[[i]]$con))

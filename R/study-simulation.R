@@ -83,7 +83,7 @@ simulation_study <- function(fit, data = NULL, truth = "posterior", replicates =
   study
 }
 
-# A named list of data frames, or of NULL for the fitted rows.
+# Returns the planned designs as a named list of data frames. A NULL element means the fitted data.
 planned_data <- function(data) {
   if (is.null(data) || is.data.frame(data)) {
     return(list(`1` = data))
@@ -100,11 +100,11 @@ simulation_format <- 1L
 
 new_simulation <- function(fit, plans, outcomes, truth, level, seed) {
   labelled <- function(part) {
-    do.call(rbind, Map(function(own, label) {
-      tables <- lapply(own, `[[`, part)
+    do.call(rbind, Map(function(outcome, label) {
+      tables <- lapply(outcome, `[[`, part)
       counts <- vapply(tables, NROW, 0L)
       data.frame(
-        design = rep(label, sum(counts)), replicate = rep(seq_along(own), counts),
+        design = rep(label, sum(counts)), replicate = rep(seq_along(outcome), counts),
         do.call(rbind, tables), row.names = NULL, check.names = FALSE
       )
     }, outcomes, names(plans)))
@@ -117,7 +117,8 @@ new_simulation <- function(fit, plans, outcomes, truth, level, seed) {
       format = simulation_format, title = fit$model$label, level = level, seed = seed,
       truth = if (is.character(truth)) truth else "given", replicates = length(outcomes[[1]]),
       designs = data.frame(design = names(plans), rows = unname(rows)),
-      # `signed` says whether an interval could hold 0.
+      # `signed` is TRUE for a variable that can take either sign, so that its interval could
+      # include 0.
       variables = data.frame(
         variable = fit$model$variables[shown], signed = (table$lower < 0 & table$upper > 0)[shown],
         slope = table$section[shown] == "coefficient" &
@@ -129,12 +130,12 @@ new_simulation <- function(fit, plans, outcomes, truth, level, seed) {
   )
 }
 
-# Those that are printed, and not constant.
-# The baseline of a Cox model, with its intercept, has a different scale in each replicate.
+# Returns the indices of the variables that a fit prints and that are not constant. A Cox model's
+# baseline hazard and intercept are excluded, because their scale differs between replicates.
 studied_variables <- function(model) {
   table <- model$table
-  levels <- unlist(lapply(model$design$responses, function(own) {
-    if (design_family(own)$stratifies) for_each_predictor("(Intercept)", own$response_name)
+  levels <- unlist(lapply(model$design$responses, function(design) {
+    if (design_family(design)$stratifies) for_each_predictor("(Intercept)", design$response_name)
   }))
   which(table$role == "printed" & table$section != "baseline" & table$lower < table$upper &
           !model$variables %in% levels)

@@ -60,7 +60,8 @@ find_truth <- function(model, integrands, method, m, seed, threads) {
   new_truth(values, method, model)
 }
 
-# `values` has list(value, se) for each integrand.
+# `values` has an element for each integrand: a list of its expectations `value` and their standard
+# errors `se`.
 new_truth <- function(values, method, model) {
   rows <- lapply(names(values), function(name) {
     value <- values[[name]]$value
@@ -109,7 +110,8 @@ quadrature_truth <- function(model, integrands) {
   modes <- starting_points(model, NULL, cbind(1))
   mode <- modes$points[[1]]
   scale <- abs(drop(mode$axes))
-  # Cuts about each mode, and at zero, where the indicator jumps.
+  # The range of integration is split around each mode, and at zero, where the "positive" integrand
+  # is discontinuous.
   about <- unlist(lapply(modes$points[seq_len(max(1, length(modes$table$shares)))], function(one) {
     (one$point - mode$point + c(-8, 0, 8) * abs(drop(one$axes))) / scale
   }))
@@ -130,13 +132,13 @@ quadrature_truth <- function(model, integrands) {
   mass <- integral(function(draws) 1)
   lapply(integrands, function(f) {
     at_mode <- f$of_draws(matrix(mode$point, dimnames = list(NULL, model$variables)))
-    parts <- vapply(
+    integrals <- vapply(
       seq_along(at_mode), function(j) integral(function(x) f$of_draws(x)[, j]), c(0, 0)
     )
-    value <- parts[1, ] / mass[1]
+    value <- integrals[1, ] / mass[1]
     list(
       value = stats::setNames(value, colnames(at_mode)),
-      se = (parts[2, ] + abs(value) * mass[2]) / mass[1]
+      se = (integrals[2, ] + abs(value) * mass[2]) / mass[1]
     )
   })
 }
@@ -148,7 +150,7 @@ mala_truth <- function(model, integrands, m, seed, threads) {
   slow <- !all(vapply(integrands, is_builtin, NA))
   steps <- 2^(m %||% min(if (slow) 16 else 19, budget_m(settings, model) - 2)) - 1
   model <- choose_coordinates(model, settings)
-  # Only the kernel that warm-up chooses can cover several modes.
+  # With several modes, warm-up must choose the kernel, because MALA alone cannot move between them.
   settings$chooses_kernel <- !is.null(find_start(model, settings)$modes$table)
   warm <- prepare_chains(model, settings)
   if (!is.null(warm$modes) && is.null(warm$mixture)) {

@@ -68,7 +68,8 @@ mse_study <- function(model, m = NULL, truth = NULL, ..., kernel = NULL, driver 
     init, warmup, seed, threads, curve
   )
   truth <- check_truth(truth, model)
-  # The sign of a real model's coefficient is often certain, and has no error to measure.
+  # The "positive" integrand is omitted for a fit, because the sign of a coefficient is often
+  # certain and leaves no error to measure.
   usual <- setdiff(names(builtin_integrands), if (!is.null(fit) && is.null(truth)) "positive")
   if (!is.null(truth)) usual <- intersect(usual, truth$table$integrand)
   integrands <- check_integrands(integrands %||% usual, vectorised)
@@ -96,7 +97,7 @@ study_model <- function(model, threads) {
   tuned_model(with_tuning(check_fit(model, "model"), check_threads(threads)))
 }
 
-# The checked settings of each run, with its labels.
+# Returns the checked settings and the labels for each combination of run length, driver and kernel.
 study_cells <- function(model, m, kernel, driver, replicates, init, warmup, seed, threads, curve) {
   kernels <- labelled_list(kernel, "kernel", "lqmc_kernel", function(x) format(check_kernel(x)))
   drivers <- labelled_drivers(driver)
@@ -143,7 +144,8 @@ labelled_list <- function(x, name, class, label) {
   stats::setNames(x, make.unique(labels, " "))
 }
 
-# score(averages, integrand) turns a value x replicate matrix into a row of the study's table.
+# Runs every combination in `cells`, and returns the study's table. `score` takes a value x
+# replicate matrix of averages and the integrand's name, and returns one row of the table.
 run_cells <- function(model, cells, integrands, score, curve = "complete", own_fit = NULL) {
   lengths <- vapply(cells, function(cell) 2^cell$m - 1, 0)
   bar <- lazy_progress("Study", sum(lengths))
@@ -172,7 +174,8 @@ run_cells <- function(model, cells, integrands, score, curve = "complete", own_f
   do.call(rbind, unlist(rows, recursive = FALSE))
 }
 
-# The squared bias is net of its own noise, so it can come out a little under zero.
+# Returns the MSE, its standard error, and its split into squared bias and variance. The estimate of
+# squared bias is unbiased, so it can be slightly negative.
 squared_errors <- function(averages, truth, name) {
   if (length(truth) != nrow(averages)) {
     abort(
@@ -190,12 +193,12 @@ squared_errors <- function(averages, truth, name) {
 
 warn_if_truth_is_rough <- function(study) {
   truth <- study$truth$table
-  share <- tapply(truth$se^2, truth$integrand, mean)[study$table$integrand] / study$table$mse
-  if (any(share > 0.1, na.rm = TRUE)) {
+  ratio <- tapply(truth$se^2, truth$integrand, mean)[study$table$integrand] / study$table$mse
+  if (any(ratio > 0.1, na.rm = TRUE)) {
     warn(
       "truth",
-      "The ground truth is too rough: for {.val {names(which.max(share))}}, its own squared error is
-       {signif(100 * max(share, na.rm = TRUE), 2)}% of the smallest MSE.",
+      "The ground truth is too rough: for {.val {names(which.max(ratio))}}, its own squared error is
+       {signif(100 * max(ratio, na.rm = TRUE), 2)}% of the smallest MSE.",
       "Pass a {.arg truth} from {.fn ground_truth} with a larger {.arg m}."
     )
   }

@@ -1,7 +1,7 @@
-# The log predictive density of rows that a fit has not seen.
+# The log predictive density of held-out observations, from a refit without them.
 
-# For each of `held`, which are positions among the distinct observations, from a fit without them:
-# a matrix of the `elpd` and the Monte Carlo `variance` of that.
+# Refits without the observations `held` (indices among the distinct observations). Returns a matrix
+# with a row for each: its log predictive density `elpd`, and the Monte Carlo `variance` of that.
 held_out_densities <- function(fit, observations, held, number) {
   rows <- factor(observations$row[held], seq_along(observations$frequency))
   lost <- vapply(split(observations$rows$frequency[held], rows), sum, 0, USE.NAMES = FALSE)
@@ -22,7 +22,8 @@ held_out_densities <- function(fit, observations, held, number) {
   do.call(rbind, found)[match(held, distinct), , drop = FALSE]
 }
 
-# The weights of each response's rows, when only some `shares` of the observations' rows are left.
+# Returns each response's frequency weights for a refit that keeps only the proportions `shares` of
+# each row's weight.
 frequencies_left <- function(fit, observations, shares) {
   design <- fit$model$design
   leaving <- vapply((observations$whole %||% observations$rows)$responses, `[[`, 0, "r")
@@ -32,8 +33,9 @@ frequencies_left <- function(fit, observations, shares) {
   }, design$responses, seq_along(design$responses)))
 }
 
-# For each piece, the levels of its term that some row with weight has. It is NULL for a term whose
-# effects cannot be drawn afresh: one with a known covariance, or that is not of the means alone.
+# Returns, for each random-effect term of each formula, the levels that still have an observation of
+# positive weight. The element is NULL if the term's effects cannot be redrawn, as when it has a
+# known covariance or enters a predictor other than the mean's.
 seen_levels <- function(fit, frequencies) {
   pieces <- do.call(c, unname(Map(function(design, frequency) {
     lapply(design$terms, function(term) {
@@ -49,19 +51,20 @@ seen_levels <- function(fit, frequencies) {
   })[term_numbers(written)]
 }
 
-# A precise row is likely only under the few draws whose new effect happens to fit it. So the sum of
-# its unseen effects is drawn afresh, half of the time near what the row says, and weighted. Several
-# responses take turns, each given the effects of those before it.
+# Returns the log likelihood of held-out observations, with the random effects of unseen levels
+# integrated out by importance sampling. Few draws from their prior would fit a precise observation,
+# so their sum is redrawn, half of the time near the value that the observation suggests. With
+# several responses, each is drawn conditionally on the effects of the earlier ones.
 held_out_log_lik <- function(fit, rows, draws, seen) {
-  latent <- lapply(rows$responses, function(own) {
-    without_effects(fit, own, draws, function(term) {
+  latent <- lapply(rows$responses, function(response) {
+    without_effects(fit, response, draws, function(term) {
       !is.null(seen[[term$index]]) & !term$level %in% seen[[term$index]]
     })
   })
   root <- unseen_roots(latent)
   added <- lapply(latent, `[[`, "mean")
   log_weights <- 0
-  for (r in which(vapply(latent, function(own) length(own$loadings) > 0, NA))) {
+  for (r in which(vapply(latent, function(unseen) length(unseen$loadings) > 0, NA))) {
     sds <- matrix(root[, r, r], nrow(draws))
     drawn <- draw_near_rows(fit, latent[[r]]$rows, draws, added[[r]], sds, r)
     for (later in r:length(latent)) {
@@ -73,13 +76,15 @@ held_out_log_lik <- function(fit, rows, draws, seen) {
   log_weights + log_densities(fit, rows, draws, added)
 }
 
-# The `effects` with those `sds`, as draw x row, and their `log_weights`. `turn` picks the noise.
+# Draws `effects` (draw x observation) from an equal mixture of their prior, N(0, sds^2), and an
+# approximate posterior, and returns their importance `log_weights`. `turn` selects the seeds.
 draw_near_rows <- function(fit, rows, draws, added, sds, turn) {
   count <- nrow(draws)
   wanted <- rows_own_predictors(fit, rows, fit_family(fit, rows$r))
   gaps <- rep(wanted$eta, each = count) - predict_rows(fit, rows, draws, "link", added = added)
   widths <- rep(wanted$sd, each = count)
-  # The product of the effect's prior and a normal about the row's own value.
+  # The approximate posterior is the effect's prior times a normal approximation to the
+  # observation's likelihood.
   shrinkage <- sds^2 / (sds^2 + widths^2)
   near <- list(mean = shrinkage * gaps, sd = sqrt(shrinkage) * widths)
   noise <- spread_normals(count)[shuffled(count, refit_seed(fit, 2 * turn))]
@@ -92,10 +97,12 @@ draw_near_rows <- function(fit, rows, draws, added, sds, turn) {
   )
 }
 
-# A fixed shuffle, so that the noise has nothing to do with a draw's place in the run.
+# Returns a reproducible random permutation, which makes the noise independent of a draw's position
+# in the run.
 shuffled <- function(count, seed) order(random_uniforms(count, seed, streams$thinning))
 
-# The linear predictor that suits each row best, with a generous sd.
+# Returns a rough normal approximation to each observation's likelihood: the linear predictor `eta`
+# that fits it best, and a deliberately wide `sd`.
 rows_own_predictors <- function(fit, rows, family) {
   means <- rbind(fit$estimates$mean)
   data <- family$transform(rows)
@@ -112,7 +119,8 @@ rows_own_predictors <- function(fit, rows, family) {
   list(eta = eta, sd = pmin(1.5 / sqrt(information * rows$frequency), 1e6 * unit))
 }
 
-# The error of a total, beside which a difference between models of under 4 is held to be small.
+# Warns if the Monte Carlo standard error reaches 1 for the total elpd, or 0.5 for one observation.
+# For comparison, an elpd difference of under 4 between models is usually considered small.
 warn_if_elpd_is_noisy <- function(variances) {
   error <- sqrt(sum(variances))
   if (!isTRUE(error < 1 && max(variances) < 0.25)) {

@@ -1,9 +1,10 @@
-# An observation that has an effect of ar1() to itself pins that effect down, and importance
-# sampling cannot then leave it out. So the effect is integrated out of its density, given its
-# neighbours (Vehtari and others, 2016, Bayesian leave-one-out cross-validation approximations for
-# Gaussian latent variable models, JMLR 17).
+# If an ar1() random effect belongs to a single observation, that observation largely determines it,
+# and leave-one-out importance sampling fails. So the effect is integrated out of the observation's
+# density, given the neighbouring effects (Vehtari and others, 2016, Bayesian leave-one-out
+# cross-validation approximations for Gaussian latent variable models, JMLR 17).
 
-# A function like log_densities() for some of the `observations`, which does that where it can.
+# Returns a function with the arguments of log_densities(), which integrates out single-observation
+# ar1() effects where that is possible.
 left_out_density <- function(fit, observations) {
   copies <- tabulate(observations$repeats)
   alone <- lapply(observations$rows$responses, lone_levels, fit = fit, copies = copies)
@@ -11,15 +12,15 @@ left_out_density <- function(fit, observations) {
     return(log_densities)
   }
   function(fit, rows, draws) {
-    Reduce(`+`, Map(function(own, levels) {
-      own$frequency <- own$frequency * rows$frequency
-      integrated_density(fit, own, draws, levels)
+    Reduce(`+`, Map(function(response, levels) {
+      response$frequency <- response$frequency * rows$frequency
+      integrated_density(fit, response, draws, levels)
     }, rows$responses, alone))
   }
 }
 
-# The levels of the mean's first series that have one observation, with the `index` of that term.
-# The rule below needs a density with one peak.
+# Returns the `index` of the mean's first ar1() term, and its `levels` that have exactly one
+# observation. The family must be log-concave, because the quadrature needs a unimodal integrand.
 lone_levels <- function(fit, rows, copies) {
   family <- fit_family(fit, rows$r)
   term <- Find(function(term) term$kind == "autoregressive" && term$predictor == 1, rows$terms)
@@ -36,12 +37,14 @@ integrated_density <- function(fit, rows, draws, alone) {
   if (length(latent$loadings) == 0) {
     return(predict_rows(fit, rows, draws, "log_density"))
   }
-  # In the other rows the effect stays where it is, and this integrates only its prior.
+  # `scale` is 0 for observations that keep their effect, so their density is unchanged by the
+  # integral.
   scale <- latent$loadings[[1]]
   log_density <- function(z) {
     predict_rows(fit, latent$rows, draws, "log_density", added = latent$mean + scale * z) - z^2 / 2
   }
-  # Newton's steps by differences, from the effect as it was drawn, in units of its prior sd.
+  # Two Newton steps with finite differences find the mode and scale for adaptive Gauss-Hermite
+  # quadrature. They start from the sampled effect, and work in units of its prior sd.
   drawn <- predict_rows(fit, rows, draws, "link") - predict_rows(fit, latent$rows, draws, "link")
   centre <- finite_or_zero((drawn - latent$mean) / scale)
   sd <- 0.5 + 0 * centre

@@ -32,7 +32,7 @@ kfold.lqmc_regression <- function(x, K = 10, ..., # nolint: object_name_linter.
   ), observations)
 }
 
-# The fold of each observation.
+# Returns the fold of each observation.
 deal_folds <- function(fit, observations, count, folds, group) {
   row <- observations$row[observations$repeats]
   design <- model_data(fit$model$design)

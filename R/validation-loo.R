@@ -70,7 +70,8 @@ loo.lqmc_regression <- function(x, ..., save_psis = FALSE, cores = getOption("mc
     )
     if (is.null(observations$whole)) result else scored_by(result, values, save_psis)
   }
-  # loo's warnings about k would come once for each block, and before any refit.
+  # loo's Pareto k warnings are muffled, because they would come once per block and before any
+  # refit.
   result <- withCallingHandlers(
     if (check_flag(save_psis, "save_psis")) {
       every <- subset_rows(observations$rows, observations$repeats)
@@ -128,7 +129,8 @@ loo_model_weights.lqmc_regression <- function(x, ...) {
 
 # nolint end
 
-# A `result` whose weights leave whole rows out, with the predictive density of only some responses.
+# Recomputes the pointwise elpd of a loo `result` from `values`, the log densities of the chosen
+# responses. The importance weights stay those that leave out all of an observation's responses.
 scored_by <- function(result, values, save_psis) {
   elpd <- log_mean_exp(stats::weights(result$psis_object) + values) + log(nrow(values))
   result$pointwise[, c("elpd_loo", "p_loo", "looic")] <-
@@ -137,7 +139,8 @@ scored_by <- function(result, values, save_psis) {
   result
 }
 
-# Named as they were given or written.
+# Returns the `criterion` for each model, named by its argument name or else by the expression that
+# the user wrote.
 loos_of <- function(models, written, criterion = loo::loo) {
   if (length(models) < 2) abort("argument", "A comparison needs two or more fits.")
   labels <- names(models) %||% character(length(models))
@@ -152,7 +155,7 @@ loos_of <- function(models, written, criterion = loo::loo) {
 
 has_more_fits <- function(...) ...length() > 0 && inherits(..1, "lqmc_fit")
 
-# As brms gives it for several fits.
+# Returns the criterion for each of several fits, with their comparison, in the format of brms.
 loo_list <- function(models, written, criterion) {
   others <- !vapply(models, inherits, NA, "lqmc_fit")
   if (any(others)) abort_unknown(names(models)[others] %||% "", c("k_threshold", "resp"))

@@ -1,9 +1,10 @@
-# What cross-validation leaves out. A row of weight 3 is three observations, and a fraction of a
-# weight is one more, of that weight. `rows` has each distinct one, with its weight as `frequency`;
-# `row` is its place in the fit, and `repeats` lists it as often as it occurs.
-#
-# They are of the responses that `resp` names. If those have residuals that are correlated with the
-# others', a row leaves with all its responses, which are then `whole`.
+# Returns the observations that cross-validation leaves out, for the responses in `resp`. A data row
+# of weight 3 is three observations, and a fractional remainder is one more, of that weight.
+# * `rows` has the distinct observations, with their weights as `frequency`.
+# * `whole` has the same observations with all their responses, if correlated residuals mean that
+#   these must be left out together. Otherwise it is NULL.
+# * `row` gives the data row of each distinct observation.
+# * `repeats` lists the index of each distinct observation as often as it occurs.
 observations_of <- function(fit, resp = NULL) {
   refuse_prior_only(fit, "Cross-validation")
   rows <- density_rows(fit, NULL, NULL, resp)
@@ -31,7 +32,8 @@ refuse_prior_only <- function(fit, what) {
   }
 }
 
-# f(log-likelihood, chosen) for blocks of the distinct observations, so that memory stays bounded.
+# Calls `f` on the log likelihood and the indices of each block of distinct observations. Working in
+# blocks bounds the memory used.
 over_blocks <- function(fit, observations, f, density = log_densities) {
   draws <- some_draws(fit)
   count <- length(observations$row)
@@ -43,7 +45,8 @@ over_blocks <- function(fit, observations, f, density = log_densities) {
   })
 }
 
-# The log density of all that leaves with the `chosen` observations, whose own is among `values`.
+# Returns the log density of everything that is left out with the `chosen` observations. This is
+# just `values`, unless other responses must be left out too because their residuals are correlated.
 leaving_density <- function(fit, observations, values, chosen) {
   if (is.null(observations$whole)) {
     return(values)
@@ -51,7 +54,8 @@ leaving_density <- function(fit, observations, values, chosen) {
   leaving_out(log_densities, fit, subset_rows(observations$whole, chosen), some_draws(fit))
 }
 
-# What a `density` such as log_densities() gives, as cross-validation must read it.
+# Evaluates a `density` such as log_densities(). With multiple imputation, the values are shifted so
+# that importance weights compare draws only within an imputation.
 leaving_out <- function(density, fit, rows, draws) {
   level_imputations(density(fit, rows, draws), rownames(draws), log_mean_exp)
 }
@@ -61,11 +65,12 @@ log_mean_exp <- function(values, ...) {
   largest + log(colMeans(exp(centre_columns(values, largest))))
 }
 
-# loo's table of totals, and the mark by which loo_compare() tells that the responses differ.
+# Recomputes the totals of a loo result from its pointwise values, and sets the attribute `yhash`,
+# which loo_compare() uses to detect fits to different responses.
 with_totals <- function(result, observations) {
   columns <- result$pointwise[, rownames(result$estimates), drop = FALSE]
   result$estimates[] <- c(colSums(columns), sqrt(nrow(columns)) * apply(columns, 2, stats::sd))
-  # Older versions of loo keep each figure as a field too.
+  # Older versions of loo also store each estimate as a separate field.
   fields <- c(colnames(columns), paste0("se_", colnames(columns)))
   if (all(fields %in% names(result))) result[fields] <- as.list(result$estimates)
   attr(result, "dims")[2] <- nrow(columns)
@@ -73,7 +78,8 @@ with_totals <- function(result, observations) {
     unname(observations$rows$responses),
     function(rows) {
       entry <- if (any(is.finite(rows[["entry"]]) & rows[["entry"]] != 0)) rows$entry
-      # A Cox model has probabilities for the order of its events, and no density for their times.
+      # `event` marks a Cox model, whose likelihood is for the order of the events and not their
+      # times.
       cbind(
         rows$y, rows$trials, rows$lower, rows$upper, entry, rows[["counts"]], rows[["event"]],
         deparse.level = 0
@@ -83,8 +89,8 @@ with_totals <- function(result, observations) {
   structure(result, yhash = observed[observations$repeats, , drop = FALSE])
 }
 
-# The efficiency of the mean of each column's exponential, by batch means. loo's own estimate would
-# take longer than all the rest, and little depends on it.
+# Estimates loo's `r_eff`, the relative effective sample size of each column's exponential, by batch
+# means. loo's estimator would take longer than everything else, and little depends on the value.
 relative_efficiency <- function(log_values, chains) {
   steps <- nrow(log_values) / chains
   size <- max(1, steps %/% ceiling(128 / chains))
