@@ -1,6 +1,6 @@
-# From a formula's model to one that is open and ready to be sampled.
+# Turns the model of a formula into one that is open (laid out for C) and ready to be sampled.
 
-# Refuses an impossible request before anything costly is built.
+# Refuses an improper posterior or unusable settings before anything expensive is built.
 check_regression_fits <- function(model, rows, settings) {
   if (model$design$prior_only) {
     refuse_flat_priors(model, "There is nothing to sample")
@@ -10,10 +10,11 @@ check_regression_fits <- function(model, rows, settings) {
   check_settings_fit(settings, model)
 }
 
-# The model, open and ready for those settings, under the priors that it has.
+# Returns the model ready to be sampled with these settings, leaving its priors unchanged.
 build_regression <- function(model, rows, settings) built_for(model, rows, settings)$model
 
-# As build_around() gives it. `found` is from with_heaviest_mode(), if that is at hand.
+# Builds the model for these settings, and returns the same list as build_around(). `found` is the
+# result of with_heaviest_mode(), if the search for the mode has already been done.
 built_for <- function(model, rows, settings, found = NULL) {
   if (!settings$precondition) {
     return(build_around(with_curves(regression_problem(model, FALSE, rows))))
@@ -22,8 +23,8 @@ built_for <- function(model, rows, settings, found = NULL) {
   with_sampled_coordinates(found)
 }
 
-# As build_regression(), once the default priors and any time scale have been revised. The search
-# for the mode that this takes also serves a usual fit. `priors` is from resolve_priors().
+# Revises the default priors and any Cox time scale at the posterior mode, and returns the model
+# ready to be sampled. A preconditioned fit reuses that mode. `priors` is from resolve_priors().
 build_with_defaults <- function(model, rows, settings, priors) {
   prior_only <- model$design$prior_only
   found <- NULL
@@ -31,7 +32,8 @@ build_with_defaults <- function(model, rows, settings, priors) {
     revised <- revise_at_mode(model, rows, priors, settings$init)
     found <- revised$built
   } else {
-    # Such a fit needs no mode, and the response of `prior_only` may be a placeholder that has none.
+    # Sampling needs no mode here, so a failed search is ignored. With `prior_only`, the response
+    # may be a placeholder for which no mode exists.
     with_data <- replace(model, "design", list(with_prior_only(model$design, FALSE)))
     revised <- if (any(priors$is_default) || revises_constants(model$design)) {
       unless_failing(suppressWarnings(revise_at_mode(with_data, rows, priors, NULL)))
@@ -45,12 +47,13 @@ build_with_defaults <- function(model, rows, settings, priors) {
   built$model
 }
 
-# A revision at least doubles a scale or moves a centre by a prior sd, so few are ever needed.
+# The limit on rounds of revise_at_mode(). Few are ever needed, because a revision at least doubles
+# a prior's scale or moves its location by one prior sd.
 most_revisions <- 8
 
-# Revises what depends on the mode, until that settles: the data constants, and unless `priors` is
-# NULL, the default priors. Returns the `model` and its `rows`, with what with_heaviest_mode() has
-# `built`.
+# Alternates between finding the posterior mode and revising what depends on it, until nothing
+# changes. It revises the family's data constants and, unless `priors` is NULL, the default priors.
+# Returns the `model`, its `rows`, and the result of with_heaviest_mode() as `built`.
 revise_at_mode <- function(model, rows, priors, init) {
   for (revision in 0:most_revisions) {
     built <- with_heaviest_mode(regression_problem(model, precondition = TRUE, rows), init)

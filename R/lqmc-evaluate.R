@@ -81,7 +81,7 @@ check_has_potential <- function(model) {
   }
 }
 
-# As a matrix with a column for each point.
+# Checks the points `theta`, and returns them as a matrix with a column for each point.
 check_points <- function(theta, model) {
   if (is_compiled(model)) theta <- model$source$read_init(theta)
   columns <- if (is.matrix(theta)) ncol(theta) else length(theta)

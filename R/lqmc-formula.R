@@ -176,7 +176,8 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
     weights = substitute(weights), offset = substitute(offset), subset = substitute(subset),
     se = substitute(se), truncated = substitute(truncated)
   ))
-  # match.call() gives `..1` for what has come through another function's dots.
+  # The expressions are saved because match.call() gives `..1` for an argument that was passed
+  # through another function's dots.
   written <- c(if (!missing(data)) list(data = substitute(data)), extras)
   sets <- completed_sets(data, names_in(c(formula, extras)))
   data <- sets[[1]] %||% data
@@ -184,7 +185,7 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
     formula, data, family, auxiliary, nonlinear, extras, priors, weight_type, parent.frame()
   )
   arguments <- mget(intersect(settings_to_keep, names(match.call())))
-  # A prior may have tails that no run could bring within a tolerance.
+  # A prior-only run has a fixed length, because a heavy-tailed prior may never meet a tolerance.
   if (check_flag(prior_only, "prior_only") && is.null(c(m, tolerance))) m <- min(13, max_m)
   settings <- check_settings(
     m, chains, kernel, driver, warmup, seed, threads, tolerance, precondition, control_variates,
@@ -217,7 +218,7 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
   warn_if_unreliable(fit)
 }
 
-# The arguments that update() could not get from the rest of a fit.
+# These arguments are stored with a fit, because update() cannot recover them from the rest of it.
 settings_to_keep <- c(
   "na.action", "contrasts", "knots", "m", "kernel", "init", "warmup", "threads", "precondition",
   "control_variates", "max_m", "max_draws", "seed", "tolerance", "rescor"
@@ -226,11 +227,12 @@ settings_to_keep <- c(
 sample_regression <- function(model, settings) {
   fit <- sample_model(model, settings)
   class(fit) <- c("lqmc_regression", class(fit))
-  # insight, and the packages that use it, know a fit of several responses by this attribute.
+  # The insight package, and packages that use it, recognise a multivariate fit by this attribute.
   structure(fit, is_mv = if (has_several_responses(model$design)) "1")
 }
 
-# A formula, family or function that do.call() has put in the call would carry an environment.
+# Returns the call with any formula, family or function objects replaced by expressions. do.call()
+# puts such objects in a call, and their environments would be saved with the fit.
 plain_call <- function(call, design) {
   call[[1]] <- quote(lqmc)
   call$formula <- design$formula
@@ -239,16 +241,16 @@ plain_call <- function(call, design) {
       lapply(given_predictors(response, argument), function(predictor) call("~", predictor$written))
     })
   }
-  own <- list(
+  plain <- list(
     family = by_response(design$responses, function(response) family_call(response$family)),
     auxiliary = written("auxiliary"), nonlinear = written("nonlinear")
   )
-  for (name in names(own)) {
+  for (name in names(plain)) {
     if (!is.null(call[[name]]) && (!is.language(call[[name]]) || is.object(call[[name]]))) {
-      call[[name]] <- if (is.call(own[[name]])) {
-        own[[name]]
+      call[[name]] <- if (is.call(plain[[name]])) {
+        plain[[name]]
       } else {
-        as.call(c(quote(list), own[[name]]))
+        as.call(c(quote(list), plain[[name]]))
       }
     }
   }

@@ -1,11 +1,12 @@
-# Multiply imputed data. Each completed set is fitted under the first one's design and priors.
+# Fits multiply imputed data. Every completed data set uses the design and priors of the first.
 
-# The columns that number stacked imputations in mice, SPSS, SAS and Stata, also as read.csv() names
-# them. The incomplete data have the number 0.
+# The names of the column that numbers stacked imputations in mice, SPSS, SAS and Stata, including
+# the forms that read.csv() gives them. Imputation 0 is the original, incomplete data.
 imputation_columns <- c(".imp", "Imputation_", "_Imputation_", "X_Imputation_", "_mi_m", "X_mi_m")
 
-# A list of them, or NULL if `data` is one data set. A call that has `used` the number of the
-# imputation deals with a stack itself.
+# Returns the list of completed data sets in `data`, or NULL if it is a single data set. `used`
+# names the variables in the call. Stacked data are not split if the call uses the column that
+# numbers the imputations.
 completed_sets <- function(data, used = NULL) {
   sets <- if (inherits(data, "mids")) {
     if (!requireNamespace("mice", quietly = TRUE)) {
@@ -49,7 +50,7 @@ check_sets <- function(sets) {
   lapply(sets, `row.names<-`, attr(sets[[1]], "row.names"))
 }
 
-# Each imputation stores this many draws, unless the pool needs more of it.
+# The fit of each imputation stores this many draws, or more if the pooled fit would have too few.
 draws_per_imputation <- 2^10
 
 settings_for_imputations <- function(settings, count) {
@@ -60,10 +61,11 @@ settings_for_imputations <- function(settings, count) {
   replace(settings, "max_draws", settings$max_draws %||% ceiling(wanted / settings$chains))
 }
 
-# `first` is the fit of the first of the `sets`, and `subset` the expression that chose its rows.
+# Fits the remaining imputations and pools all the fits. `first` is the fit to the first of `sets`,
+# and `subset` is the expression that selected its observations.
 pool_imputations <- function(first, sets, subset, home, settings) {
   design <- first$model$design
-  # Variables from outside the data are the same in every set.
+  # Variables from outside `data` are the same in every imputation.
   fitted <- model_data(design)
   outside <- design_data(fitted, setdiff(fitted$per_row, names(sets[[1]])))
   rows <- match(row.names(fitted$frame), row.names(sets[[1]]))
@@ -77,30 +79,32 @@ pool_imputations <- function(first, sets, subset, home, settings) {
   on.exit(bar$close())
   others <- lapply(seq_along(sets)[-1], function(k) {
     bar$update(k - 1)
-    own <- design_on(design, cbind(sets[[k]][rows, , drop = FALSE], outside))
-    lost <- Map(function(first, own) setdiff(row.names(first$frame), row.names(own$frame)),
-                design$responses, own$responses)
+    imputed <- design_on(design, cbind(sets[[k]][rows, , drop = FALSE], outside))
+    lost <- Map(function(first, other) setdiff(row.names(first$frame), row.names(other$frame)),
+                design$responses, imputed$responses)
     if (length(unlist(lost)) > 0) refuse_invalid_imputation(k, unlist(lost)[1])
-    if (!identical(regression_variables(own)$table$name, regression_variables(design)$table$name)) {
+    if (!identical(regression_variables(imputed)$table$name,
+                   regression_variables(design)$table$name)) {
       abort("data", "Imputation {k} has other groups than the first, so their effects cannot be
                      pooled.", "Leave out the rows whose group is missing.")
     }
     settings$seed <- refit_seed(first, k)
-    fit <- suppressWarnings(refit_on(first$model, own, settings), classes = "lqmc_warning_data")
+    fit <- suppressWarnings(refit_on(first$model, imputed, settings), classes = "lqmc_warning_data")
     replace(fit, "call", list(first$call))
   })
   pool_fits(c(list(first), others))
 }
 
-# A row that the first imputation loses must be lost in the others for the same reason.
+# Raises an error if the first imputation dropped an observation because of an imputed value, since
+# the other imputations might have kept that observation.
 refuse_dropped_imputed_rows <- function(design, sets) {
-  for (own in design$responses) {
-    used <- intersect(own$per_row, names(sets[[1]]))
-    dropped <- intersect(names(attr(own$frame, "na.action")), row.names(sets[[1]]))
+  for (one in design$responses) {
+    used <- intersect(one$per_row, names(sets[[1]]))
+    dropped <- intersect(names(attr(one$frame, "na.action")), row.names(sets[[1]]))
     values <- lapply(sets, function(set) do.call(paste, unname(set[dropped, used, drop = FALSE])))
     imputed <- Reduce(`|`, lapply(values, `!=`, values[[1]]))
     invalid <- dropped[imputed & stats::complete.cases(sets[[1]][dropped, used, drop = FALSE])]
-    if (length(invalid) > 0 && all(own$per_row %in% used)) refuse_invalid_imputation(1, invalid[1])
+    if (length(invalid) > 0 && all(one$per_row %in% used)) refuse_invalid_imputation(1, invalid[1])
   }
 }
 
@@ -115,5 +119,5 @@ refuse_invalid_imputation <- function(number, row) {
 
 imputed_fits <- function(fit) lapply(fit$imputations, check_regression)
 
-# A seed of its own for each of a fit's refits.
+# Returns a different seed for each numbered refit of a fit.
 refit_seed <- function(fit, number) (abs(fit$seed) + number) %% .Machine$integer.max

@@ -1,9 +1,9 @@
-# A formula's model fitted again, to the rows of another `design`, under the very same priors.
-# Where only the `response_differs`, the model's variables stay as they are, unless a data constant
-# moves.
+# Refits a regression model to the data of another `design`, with exactly the same priors.
+# `response_differs` means that only the response has changed. The model's table of variables is
+# then reused, unless the family's data constants change too.
 refit_on <- function(model, design, settings, response_differs = FALSE) {
   constants <- function(design) lapply(design$responses, `[[`, "data_constants")
-  responses <- function(design) lapply(design$responses, function(own) own$frame[[1]])
+  responses <- function(design) lapply(design$responses, function(response) response$frame[[1]])
   moves <- !identical(responses(design), responses(model$design))
   if (moves) design <- with_new_data_constants(design)
   rows <- fitted_rows(design)
@@ -27,25 +27,27 @@ with_prior_only <- function(design, prior_only) {
   with_ndt_ceilings(replace(design, "prior_only", prior_only))
 }
 
-# Under a given prior, the ceiling of `ndt` is the least of the responses that are fitted, for which
-# `frequencies` may give other weights. With none, it is far into the prior's tail.
+# Sets the upper bound of the non-decision time `ndt`, if the user gave it a prior. The bound is the
+# smallest fitted response; `frequencies` may replace the observations' weights. In a prior-only
+# fit, the bound is far into the prior's tail.
 with_ndt_ceilings <- function(design, frequencies = NULL) {
-  map_responses(design, function(own, frequency) {
-    table <- given_ndt_prior(own)
+  map_responses(design, function(response, frequency) {
+    table <- given_ndt_prior(response)
     if (is.null(table)) {
-      return(own)
+      return(response)
     }
-    rows <- as_observations(design_response(own))
+    rows <- as_observations(design_response(response))
     rows$frequency <- frequency %||% rows$frequency
-    least <- design_family(own)$data_constants(informative_rows(rows))
-    replace(own, "data_constants", if (own$prior_only) beyond_prior(table, least) else least)
+    least <- design_family(response)$data_constants(informative_rows(rows))
+    replace(response, "data_constants",
+            if (response$prior_only) beyond_prior(table, least) else least)
   }, frequencies %||% list(NULL))
 }
 
-# The priors of a fit alone, with at least `draws` stored.
+# Samples the prior distribution of a fit's model, storing at least `draws` draws.
 prior_fit <- function(fit, seed, draws = 2^12) {
   design <- with_prior_only(fit$model$design, TRUE)
-  # Draws that are 16 steps apart are all but independent.
+  # Each of the 16 chains stores every 16th step, since such draws are nearly independent.
   stored <- max(256, ceiling(draws / 16))
   settings <- check_settings(
     min(ceiling(log2(16 * stored)), 17), 16, NULL, NULL, NULL, seed, NULL, NULL, max_draws = stored

@@ -1,4 +1,4 @@
-# The sampling arguments of lqmc(), checked and with their defaults filled in.
+# Checks the sampling arguments of lqmc(), and returns them as a list with the defaults filled in.
 check_settings <- function(m, chains, kernel, driver, warmup, seed, threads, tolerance = NULL,
                            precondition = NULL, control_variates = NULL, max_m = NULL,
                            max_draws = NULL, exact = TRUE) {
@@ -9,7 +9,7 @@ check_settings <- function(m, chains, kernel, driver, warmup, seed, threads, tol
   driver <- check_driver(driver %||% driver_cud())
   settings <- list(
     kernel = kernel, driver = driver, first_stream = 0, progress = NULL,
-    chooses_kernel = chooses_kernel, replicate = FALSE, # see is_expensive()
+    chooses_kernel = chooses_kernel, replicate = FALSE, # for `replicate`, see is_expensive()
     m = if (!is.null(m)) check_m(m, driver),
     max_m = if (!is.null(max_m)) check_m(max_m, driver, "max_m"),
     chains = check_count(
@@ -36,13 +36,15 @@ check_settings <- function(m, chains, kernel, driver, warmup, seed, threads, tol
   settings
 }
 
-# A kernel of weighted proposals, taken from a fit, may not suit the next warm-up.
+# Returns the user's kernel, or NULL to leave the choice to warm-up. An importance sampling kernel
+# taken from an earlier fit is ignored, because it may not suit the new warm-up.
 requested_kernel <- function(kernel) {
   if (!is.null(kernel)) kernel <- check_kernel(kernel)
   if (!weighs_proposals(kernel)) kernel
 }
 
-# A trajectory's length is set for a posterior of unit scale, so the default needs a preconditioner.
+# Returns whether warm-up may use a kernel with momentum. If the user chose no kernel, this needs a
+# preconditioner, because the trajectory length assumes a posterior of unit scale.
 allows_momentum <- function(settings) {
   if (settings$chooses_kernel) {
     return(settings$precondition)
@@ -60,7 +62,7 @@ check_settings_fit <- function(settings, model) {
   if (!settings$adapts) check_linear_stability(model, settings$kernel)
 }
 
-# A coordinate x chain matrix, or NULL.
+# Checks the starting values `init`, and returns them as a coordinate x chain matrix, or NULL.
 check_init <- function(init, model, chains) {
   if (is.null(init)) {
     return(NULL)
@@ -104,7 +106,8 @@ check_kernel_fits <- function(kernel, model) {
   }
 }
 
-# Just past the limit, growth is too slow to see in a short run; the linear model's limit is known.
+# Raises an error if an unadjusted kernel's step size reaches the linear model's known stability
+# limit. Just past that limit, a chain diverges too slowly for a short run to detect it.
 check_linear_stability <- function(model, kernel) {
   if (!inherits(model, "lqmc_model_linear") || kernel$adjusted || model$dim > 2000) {
     return(invisible())

@@ -1,8 +1,8 @@
-# ar1(time | g): an effect for each time in each group, with one sd, and the correlation
-# ar1_g^|gap| within a group: see src/term/autoregressive.h. Its levels are the pairs of a group and
-# a time, in order. The written term has `series`, with the `group`, and for each level the `label`
-# of its group and its `time`. Gaps are measured in the series' `step`, so the unit of time does not
-# matter.
+# The term ar1(time | g) has a random effect for each time in each group. The effects have a common
+# sd, and the correlation ar1_g^|gap| within a group: see src/term/autoregressive.h. The levels are
+# the (group, time) pairs, in order. The written term's `series` holds the name of the `group`, and
+# each level's group `label` and `time`. Gaps are measured in multiples of `series$step`, so the
+# unit of time does not matter.
 term_autoregressive <- function() {
   utils::modifyList(term_group(), list(
     hyperparameters = function(written) {
@@ -42,7 +42,7 @@ term_autoregressive <- function() {
       for_correlations(term, if (term$bounds[2] == bounds_of[["probability"]]) "above 0" else "")
     },
     precision = series_precision,
-    # Neighbours that are the usual gap apart start with the correlation 0.5.
+    # The initial correlation is 0.5 between neighbours that are the median gap apart.
     start = function(term, rows, unit) {
       rho <- 0.5^(1 / stats::median(series_gaps(rows$written), na.rm = TRUE))
       c(log(unit / 2 / rows$spread), unbound(max(rho, 1e-100), term$bounds[2]))
@@ -51,14 +51,15 @@ term_autoregressive <- function() {
   ))
 }
 
-# From each level to the next, in steps; NA at the end of a series.
+# Returns the time gap from each level to the next, in steps. It is NA at the end of a series.
 series_gaps <- function(written) in_steps(time_differences(written$series), written$series$step)
 
 time_differences <- function(series) {
   replace(diff(series$time), series$label[-1] != series$label[-length(series$label)], NA)
 }
 
-# Times in years lose digits when they are subtracted, so gaps that agree to this many are equal.
+# Time gaps that agree to this many significant digits count as equal, because subtracting times
+# such as decimal years loses precision.
 gap_digits <- 6
 
 in_steps <- function(differences, step) {
@@ -66,8 +67,8 @@ in_steps <- function(differences, step) {
   ifelse(is.finite(gaps) & signif(gaps, gap_digits) == round(gaps), round(gaps), gaps)
 }
 
-# Among gaps that are equally common, as all are where times are continuous, the middle one is
-# taken.
+# Returns the most frequent time gap. Ties, which are the rule for continuous times, are broken by
+# taking the middle one.
 commonest_gap <- function(differences) {
   differences <- sort(differences)
   runs <- rle(cumsum(c(TRUE, diff(log(differences)) > 10^-gap_digits)))$lengths
@@ -76,7 +77,7 @@ commonest_gap <- function(differences) {
   mean(differences[cumsum(runs)[chosen] - seq_len(runs[chosen]) + 1])
 }
 
-# What the print says of the gap that a series' correlation is for.
+# Returns the text that print() adds to say which time gap the AR(1) correlation refers to.
 series_note <- function(written, frame) {
   name <- utils::tail(names(written$parts), 1)
   time <- frame[[name]]
@@ -103,7 +104,9 @@ correlate_series <- function(written, design, values, normals) {
   normals
 }
 
-# A negative correlation has no fractional power, and even gaps could not tell it from a positive.
+# Returns the range of the AR(1) correlation: (-1, 1) if all gaps are whole numbers and one is odd,
+# and otherwise (0, 1). A negative number has no fractional power, and even gaps cannot identify the
+# sign.
 correlation_bounds <- function(written) {
   gaps <- stats::na.omit(series_gaps(written))
   if (all(is_whole(gaps)) && any(round(gaps) %% 2 == 1)) "correlation" else "probability"
@@ -126,7 +129,8 @@ series_precision <- function(term, rows) {
   )
 }
 
-# Where most gaps are even, the other sign of the correlation fits nearly as well.
+# Returns a starting value with the sign of the correlation reversed, if most gaps are even, because
+# both signs then fit nearly equally well.
 opposite_sign_start <- function(term, rows, values, ...) {
   gaps <- round(series_gaps(rows$written))
   if (term$bounds[2] != bounds_of[["correlation"]] || mean(gaps %% 2, na.rm = TRUE) > 0.5) {
@@ -135,8 +139,8 @@ opposite_sign_start <- function(term, rows, values, ...) {
   list(replace(values, term$hyperparameters[2], -values[term$hyperparameters[2]]))
 }
 
-# Adds `series` to a term whose last part is the time, once it has its levels. On other rows, a term
-# keeps the step that it has.
+# Adds the `series` field to an ar1() term whose levels are known. The last of the term's `parts` is
+# the time variable. A term that is rebuilt on other data keeps its time step.
 complete_series <- function(term, frame) {
   step <- term$series$step
   name <- utils::tail(names(term$parts), 1)
@@ -157,8 +161,8 @@ complete_series <- function(term, frame) {
 
 series_labels <- function(keys) sub("[^\r]*$", "", keys)
 
-# Some `values` of a time as numbers. The levels of a factor are one unit apart, as in glmmTMB. A
-# new level can be placed only if the `fitted` ones are evenly spaced numbers.
+# Converts the `values` of a time variable to numbers. The levels of a factor are one unit apart, as
+# in glmmTMB. A new level has a time only if the `fitted` levels are evenly spaced numbers.
 series_times <- function(values, fitted, name, class) {
   as_number <- function(x) suppressWarnings(as.numeric(as.character(x)))
   if (!is.factor(fitted) && (is_text(fitted) || !is.numeric(unclass(fitted)))) {
@@ -183,8 +187,8 @@ series_times <- function(values, fitted, name, class) {
   times
 }
 
-# `later` has every level of these rows that is new, so that a forecast is one path however its rows
-# are split into blocks.
+# Fills in the design of an ar1() term. `later` records every new level in `frame`, so that a
+# forecast follows one sample path however the observations are split into blocks.
 load_series <- function(rows, written, design, frame, bases) {
   rows <- load_groups(rows, written, design, frame, bases)
   name <- utils::tail(names(written$parts), 1)
@@ -196,8 +200,9 @@ load_series <- function(rows, written, design, frame, bases) {
   rows
 }
 
-# Returns, for each draw, the `mean` of an effect given those that are some `gaps` before and after
-# it, and its sd as a `scale` on the term's. An infinite gap stands for no neighbour.
+# Returns, for each draw, the conditional `mean` of an AR(1) effect given its neighbours `before`
+# and `after`, at distances `gaps`. `scale` is its conditional sd divided by the term's sd. An
+# infinite gap means that there is no neighbour on that side.
 between_neighbours <- function(rho, gaps, before, after) {
   powers <- lapply(gaps, function(gap) if (is.finite(gap)) rho^signif(gap, 10) else 0)
   left <- 1 - powers[[1]]^2
@@ -222,7 +227,8 @@ unseen_times <- function(design, rows, keys, draws, positions, noise) {
   new_unseen(lapply(found, `[[`, "mean"), do.call(cbind, lapply(found, `[[`, "scale")))
 }
 
-# Returns between_neighbours() for some fitted levels, each given all the others.
+# Returns the conditional distribution of each of the fitted `levels` given all other levels, in the
+# format of between_neighbours().
 given_other_times <- function(written, levels, draws, positions) {
   gaps <- c(NA, series_gaps(written), NA)
   gaps[is.na(gaps)] <- Inf
@@ -234,8 +240,8 @@ given_other_times <- function(written, levels, draws, positions) {
   })
 }
 
-# Each new time of a series is drawn in turn, given the last effect before it and the next fitted
-# one after it.
+# Draws the effects at new times, in time order within each series. Each is conditioned on the
+# latest effect before it, new or fitted, and on the next fitted effect after it.
 forecast_effects <- function(rows, keys, draws, positions, noise) {
   fitted <- rows$written$series
   later <- rows$later
@@ -244,9 +250,9 @@ forecast_effects <- function(rows, keys, draws, positions, noise) {
   levels <- split(seq_along(fitted$label), fitted$label)
   found <- vector("list", length(later$key))
   for (k in seq_along(wanted)) {
-    own <- levels[match(names(wanted)[k], names(levels))][[1]]
-    times <- c(-Inf, fitted$time[own], Inf)
-    effect <- function(i) if (is.finite(times[i])) draws[, positions$effects[own[i - 1]]] else 0
+    indices <- levels[match(names(wanted)[k], names(levels))][[1]]
+    times <- c(-Inf, fitted$time[indices], Inf)
+    effect <- function(i) if (is.finite(times[i])) draws[, positions$effects[indices[i - 1]]] else 0
     path <- which(later$label == names(wanted)[k] & later$time <= max(later$time[wanted[[k]]]))
     last <- list(time = -Inf, effect = 0)
     for (new in path[order(later$time[path])]) {
@@ -255,7 +261,7 @@ forecast_effects <- function(rows, keys, draws, positions, noise) {
       if (times[i] >= last$time) last <- list(time = times[i], effect = effect(i))
       gaps <- in_steps(c(time - last$time, times[i + 1] - time), fitted$step)
       given <- between_neighbours(correlations_for(gaps, rho), gaps, last$effect, effect(i + 1))
-      # The noise has the term's sd already.
+      # The result of noise() is already multiplied by the term's sd.
       given$mean <- given$mean + given$scale * if (is.null(noise)) 0 else c(noise(later$key[new]))
       last <- list(time = time, effect = given$mean)
       if (new %in% wanted[[k]]) found[[new]] <- given
@@ -264,8 +270,8 @@ forecast_effects <- function(rows, keys, draws, positions, noise) {
   found[match(keys, later$key)]
 }
 
-# A negative correlation has no fractional power. Between whole steps it is taken as 0, provided
-# that it has at most this posterior probability.
+# A negative correlation has no fractional power. To predict at a fractional gap, negative draws are
+# set to 0, provided that their posterior probability is at most this.
 negligible_negative <- 0.05
 
 correlations_for <- function(gaps, rho) {

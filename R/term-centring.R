@@ -1,18 +1,18 @@
-# A random slope on a predictor far from 0, such as a calendar year, is correlated with its random
-# intercept at nearly -1, where an LKJ prior has no mass. So the default priors of a term are on the
-# effects of its columns once those are made orthogonal, which for one slope is to centre it.
+# A random slope on a covariate far from 0, such as a calendar year, has a correlation of nearly -1
+# with its random intercept, where an LKJ prior has almost no mass. The default priors therefore
+# apply after the term's columns are orthogonalised. For one slope, that means centring it.
 #
-# The term's `centring` is the unit upper triangular matrix that takes the user's effects to those.
-# The sampler moves the centred effects, and C reports the user's.
+# A term's `centring` is the unit upper triangular matrix that converts the original random effects
+# to the centred ones. The sampler works with the centred effects, and C reports the original ones.
 
-# The `rows` of a term with its columns made orthogonal.
+# Returns a term's design `rows` with the columns of its model matrix orthogonalised.
 with_centred_columns <- function(rows, centring) {
   if (!is.null(centring)) rows$z[] <- rows$z %*% backsolve(centring, diag(nrow(centring)))
   rows
 }
 
-# Returns `values`, which has a column of variables for each draw, with the centred effects of these
-# `terms` in place of the user's.
+# Converts the random effects of `terms` from their original to their centred form. `values` is a
+# variable x draw matrix.
 with_centred_effects <- function(values, terms) {
   for (term in Filter(function(term) !is.null(term$centring), terms)) {
     for (draw in seq_len(ncol(values))) {
@@ -23,12 +23,12 @@ with_centred_effects <- function(values, terms) {
   values
 }
 
-# The inverse of a centring by rows, as C reads it; or NULL.
+# Returns the inverse of a centring matrix in row-major order for C, or NULL if there is none.
 uncentring_layout <- function(centring) {
   if (!is.null(centring)) c(t(backsolve(centring, diag(nrow(centring)))))
 }
 
-# The positions, among a term's sds and correlations, of those that a centring changes.
+# Returns the indices of the sds and correlations of a term that centring changes.
 centred_hyperparameters <- function(centring) {
   if (is.null(centring)) {
     return(integer())
@@ -36,7 +36,8 @@ centred_hyperparameters <- function(centring) {
   which(c(rowSums(centring != 0) > 1, rep(TRUE, choose(nrow(centring), 2))))
 }
 
-# From draws of a term's sds and then its correlations, to those of its centred effects.
+# Converts draws of a term's sds and correlations to the sds and correlations of its centred
+# effects. `values` has a row for each draw, with the sds first.
 centred_covariances <- function(values, centring) {
   size <- nrow(centring)
   sds <- seq_len(size)

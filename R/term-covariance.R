@@ -1,4 +1,5 @@
-# A group term whose levels have a known covariance A, so that its precision is A^-1 x Sigma^-1.
+# A random-effect term whose levels have a known covariance matrix A. Its precision matrix is the
+# Kronecker product of A^-1 and Sigma^-1, where Sigma is the covariance of one level's effects.
 term_covariance <- function() {
   utils::modifyList(term_group(), list(
     load = function(rows, written, design, frame, bases) {
@@ -29,23 +30,26 @@ term_covariance <- function() {
   ))
 }
 
-# The matrix was positive definite when it was given.
+# Returns the known covariance matrix of a term's fitted levels. check_covariance() has already
+# verified that it is positive definite.
 level_covariance <- function(written, design) {
-  own <- covariance_rows(design, written$group, written$keys, "data")
-  unname(design$covariances[[written$group]][own, own, drop = FALSE])
+  indices <- covariance_rows(design, written$group, written$keys, "data")
+  unname(design$covariances[[written$group]][indices, indices, drop = FALSE])
 }
 
-# Beside other group effects, it is worth factorising all of them together with A^-1, if no more
-# than `most` effects have a known covariance.
+# Returns whether all random effects, with A^-1, should go into one Cholesky factorisation. This is
+# worthwhile if there are several random-effect columns, and no more than `most` effects have a
+# known covariance.
 shares_factor <- function(terms, most) {
   grouped <- group_terms(terms)
   dense <- sum(vapply(grouped, function(rows) ncol(rows$z) * NROW(rows$covariance), 0))
   sum(vapply(grouped, function(rows) ncol(rows$z), 0)) > 1 && dense <= most
 }
 
-# Otherwise the effects are B times independent ones, where B B' = A. Of all such B, this one makes
-# B' D B diagonal for the information D of each level, so the term needs no factorisation at all.
-# Its signs depend on the linear algebra library, so a model keeps the one that it was sampled in.
+# Returns a matrix B for which B B' is the known covariance A, so that the random effects are B
+# times independent ones. B is chosen to make B' D B diagonal, where D holds each level's Fisher
+# information, so the term needs no Cholesky factorisation. The signs of B depend on the linear
+# algebra library, so a model stores the B that it was sampled with.
 eigenbasis <- function(rows, information) {
   by_level <- split(
     information[, rows$predictor[1]] * rows$z[, 1]^2, factor(rows$level, seq_len(rows$levels))
@@ -56,14 +60,14 @@ eigenbasis <- function(rows, information) {
   spectrum$vectors * outer(1 / root, sqrt(pmax(spectrum$values, 0)))
 }
 
-# The effects, draw x column, of each of some levels that are in a term's covariance matrix but not
-# in the data. With L the Cholesky factor of that matrix, the fitted levels first, they are
-# L_21 L_11^-1 (fitted effects) + L_22 (independent effects). `noise(label)` gives one of the last,
-# or is NULL for the mean. The others keep the matrix's order, so a level gets the same effects
-# whatever comes with it.
+# Predicts the random effects (draw x column) of levels that are in a term's covariance matrix but
+# not in the data. With L the Cholesky factor of that matrix, fitted levels first, they are L_21
+# L_11^-1 (fitted effects) + L_22 (independent effects). `noise(label)` draws one level's
+# independent effects, or is NULL to get the conditional mean. Unfitted levels keep the matrix's
+# order, so a level's effects do not depend on which other levels are requested.
 relatives_effects <- function(design, rows, keys, draws, positions, noise) {
   term <- rows$written
-  # An unrelated level has the mean of the fitted levels' variances.
+  # A level that is unrelated to all others is given the mean variance of the fitted levels.
   if (is.null(keys)) {
     return(new_unseen(scale = sqrt(mean(diag(level_covariance(term, design))))))
   }
@@ -73,13 +77,13 @@ relatives_effects <- function(design, rows, keys, draws, positions, noise) {
   wanted <- covariance_rows(design, term$group, keys, "newdata")
   order <- union(fitted, seq_len(max(wanted)))
   root <- chol(covariance[order, order])
-  own <- root[, match(wanted, order), drop = FALSE]
-  weights <- backsolve(root, own, length(fitted))
-  sources <- if (!is.null(noise)) setdiff(which(rowSums(own != 0) > 0), seq_along(fitted))
+  wanted_root <- root[, match(wanted, order), drop = FALSE]
+  weights <- backsolve(root, wanted_root, length(fitted))
+  sources <- if (!is.null(noise)) setdiff(which(rowSums(wanted_root != 0) > 0), seq_along(fitted))
   independent <- lapply(rownames(covariance)[order[sources]], noise %||% identity)
   columns <- lapply(seq_len(ncol(positions)), function(k) {
-    parts <- c(list(draws[, positions[, k], drop = FALSE]), lapply(independent, `[`, TRUE, k))
-    do.call(cbind, parts) %*% rbind(weights, own[sources, , drop = FALSE])
+    blocks <- c(list(draws[, positions[, k], drop = FALSE]), lapply(independent, `[`, TRUE, k))
+    do.call(cbind, blocks) %*% rbind(weights, wanted_root[sources, , drop = FALSE])
   })
   new_unseen(
     lapply(seq_along(keys), function(i) vapply(columns, `[`, numeric(nrow(draws)), TRUE, i)),
@@ -87,7 +91,8 @@ relatives_effects <- function(design, rows, keys, draws, positions, noise) {
   )
 }
 
-# The known covariances of some `groups`, as plain matrices named by grouping factor.
+# Checks the `covariances` argument, and returns it as plain matrices named by grouping factor.
+# `groups` are the grouping factors of the model.
 check_covariances <- function(covariances, groups) {
   if (length(covariances) == 0) {
     return(NULL)
@@ -111,12 +116,13 @@ plain_groups <- function(design) {
   term_groups(Filter(function(term) term$kind == "group", design$terms))
 }
 
-# Gives a design those that its terms have.
+# Stores the known covariance matrices that a design's terms use, and changes the kind of those
+# terms to "covariance".
 add_covariances <- function(design, covariances) {
-  own <- covariances[names(covariances) %in% plain_groups(design)]
-  design["covariances"] <- list(if (length(own) > 0) own)
+  used <- covariances[names(covariances) %in% plain_groups(design)]
+  design["covariances"] <- list(if (length(used) > 0) used)
   design$terms <- lapply(design$terms, function(term) {
-    if (term$kind != "group" || !term$group %in% names(own)) {
+    if (term$kind != "group" || !term$group %in% names(used)) {
       return(term)
     }
     covariance_rows(design, term$group, term$keys, "data")
@@ -133,7 +139,8 @@ check_covariance <- function(x, group) {
   check_definite(labelled_square(x, refuse), refuse)
 }
 
-# With its columns in the order of its rows.
+# Checks that `x` is a square matrix with level names, and returns it with its columns in the same
+# order as its rows.
 labelled_square <- function(x, refuse) {
   if (length(dim(x)) == 2) x <- as.matrix(x)
   if (!is.numeric(x) || !is.matrix(x) || nrow(x) != ncol(x) || nrow(x) == 0) {
@@ -171,7 +178,8 @@ check_definite <- function(x, refuse) {
   x
 }
 
-# Where some levels are in a factor's matrix. `class` is that of the error if one is not.
+# Returns the row of each level in `keys` in a grouping factor's known covariance matrix. A missing
+# level raises an error of the given `class`.
 covariance_rows <- function(design, group, keys, class) {
   labels <- gsub("\r", ":", keys, fixed = TRUE)
   rows <- match_levels(

@@ -1,5 +1,5 @@
-# A group term, such as (x | g). The effects of each level have one covariance, with a prior on each
-# sd and the LKJ prior on the correlations: see src/term/covariance.h.
+# A random-effect term, such as (x | g). The effects of every level have the same covariance matrix,
+# with a prior on each sd and an LKJ prior on the correlations: see src/term/covariance.h.
 term_group <- function() {
   new_term_kind(
     grouped = TRUE,
@@ -23,8 +23,8 @@ term_group <- function() {
       )
     },
     check_flat = function(rows, data, flat) {
-      own <- intersect(flat, which(data$predictor == rows$predictor))
-      absorbed <- sum(vapply(own, function(j) is_constant_within(data$x[, j], rows$level), NA))
+      columns <- intersect(flat, which(data$predictor == rows$predictor))
+      absorbed <- sum(vapply(columns, function(j) is_constant_within(data$x[, j], rows$level), NA))
       check_enough_for_flat(
         "prior_sd", paste("levels of", rows$group), length(unique(rows$level)),
         max(absorbed, any(flat))
@@ -44,7 +44,7 @@ term_group <- function() {
     },
     prepare = function(rows, ...) rows,
     precision = group_precision,
-    # Each term starts by explaining a quarter of the residual variance.
+    # The initial sds make each random effect's variance a quarter of the residual variance.
     start = function(term, rows, unit) {
       c(log(unit / 2 / rows$spread), numeric(choose(ncol(rows$z), 2)))
     },
@@ -59,7 +59,8 @@ term_group <- function() {
   )
 }
 
-# Only the correlations with the first column are functions of one coordinate.
+# Returns the table of variables for a term's sds and correlations. Only a correlation with the
+# first column depends on a single coordinate, since it equals its partial correlation.
 covariance_variables <- function(sds, correlations = character()) {
   with_first <- sequence(seq_len(length(sds) - 1)) == 1
   join_variables(list(
@@ -100,15 +101,17 @@ for_correlations <- function(term, value) {
   stats::setNames(rep(value, length(positions)), positions)
 }
 
-# A uniform or constant prior on a correlation is a restriction of LKJ(1).
+# Returns the shape of a term's LKJ prior. A uniform or constant prior on a correlation is treated
+# as LKJ(1) restricted to that range or value, so the default is 1.
 lkj_shape <- function(term) c(term$priors["scale", table_kinds(term$priors) == "lkj"], 1)[[1]]
 
-# The distribution function of any one correlation.
+# Returns the marginal distribution function of one correlation under an LKJ prior.
 lkj_marginal <- function(shape, size) {
   function(x) stats::pbeta((1 + x) / 2, shape - 1 + size / 2, shape - 1 + size / 2)
 }
 
-# Each partial correlation is a Beta variable on its atanh scale.
+# Returns the log normalising constant of the LKJ prior, under which the partial correlations have
+# Beta distributions on (-1, 1). They are sampled on the atanh scale.
 lkj_constant <- function(shape, size) {
   -sum(lbeta(shape + (size - 1 - sequence(seq_len(size - 1))) / 2, 0.5))
 }
@@ -119,8 +122,9 @@ group_constant <- function(term) {
     length(term$effects) * log(2 * pi) / 2 + lkj_constant(lkj_shape(term), size)
 }
 
-# `between` has the `first` and `second` levels and the `weights` of all entries of their precision,
-# with its `log_determinant`. By default the levels are independent.
+# Returns the prior precision of a random-effect term. `between` is the precision matrix between
+# levels, as the row (`first`), column (`second`) and value (`weights`) of every entry, with its
+# `log_determinant`. By default the levels are independent.
 group_precision <- function(term, rows, form = "sparse", between = NULL) {
   effects <- term$effects
   size <- ncol(effects)
@@ -144,7 +148,8 @@ group_precision <- function(term, rows, form = "sparse", between = NULL) {
   )
 }
 
-# The ridge keeps a term's spread from 0 when its columns are collinear.
+# Returns the weighted mean of z z' over observations, or NULL for a single column. A small ridge
+# keeps the term's overall sd above 0 when the columns are collinear.
 column_moments <- function(z, weight) {
   if (ncol(z) > 1) {
     moments <- unname(crossprod(z, weight * z)) / sum(weight)
@@ -152,7 +157,8 @@ column_moments <- function(z, weight) {
   }
 }
 
-# From log sds to the coordinates of src/term/spread.h, near enough for a search to start from.
+# Converts log sds to the log overall sd and log sd ratios of src/term/spread.h. Correlations are
+# ignored, which is accurate enough for a starting value.
 to_spreads <- function(values, rows) {
   if (!is.null(rows$moments)) {
     sds <- seq_len(ncol(rows$z))
@@ -162,8 +168,8 @@ to_spreads <- function(values, rows) {
   values
 }
 
-# The correlations among some `columns` of a term, as draw x row x column. `positions` are those of
-# all its correlations.
+# Returns the correlation matrices of some `columns` of a term, as a draw x row x column array.
+# `positions` locates all the term's correlations in `draws`.
 correlation_matrices <- function(draws, positions, columns) {
   matrices <- array(1, c(nrow(draws), length(columns), length(columns)))
   for (i in seq_along(columns)) {

@@ -49,7 +49,7 @@ prior_horseshoe <- function(..., expected = NULL, global_scale = NULL, df = 1, g
   )
 }
 
-# The horseshoe is a term whose effects are the shrunk slopes: see src/term/horseshoe.h.
+# The horseshoe prior is a term whose effects are the shrunk slopes: see src/term/horseshoe.h.
 term_horseshoe <- function() {
   new_term_kind(
     grouped = FALSE,
@@ -66,7 +66,7 @@ term_horseshoe <- function() {
       horseshoe_priors(shared_prior(given[["prior"]]), length(written$names), count)
     },
     check_flat = NULL, marginals = horseshoe_marginals,
-    # The slab's coordinate is half the log of what has the prior.
+    # log(2) is a Jacobian: the prior is on 1 / slab^2, but the coordinate is log(slab).
     log_constant = function(term) {
       log_scale_constants(term$priors) + log(2) - length(term$effects) * log(2 * pi) / 2
     },
@@ -104,7 +104,8 @@ horseshoe_terms <- function(design) {
   }
 }
 
-# The priors of the global scale, of 1 / slab^2, and of each of `count` local scales.
+# Returns the priors of the global scale, of 1 / slab^2, and of each of `count` local scales. `rows`
+# is the number of observations.
 horseshoe_priors <- function(prior, count, rows) {
   expected <- prior[["expected"]] %||% min(count / 2, max(1, count / 10))
   if (expected >= count) {
@@ -116,12 +117,13 @@ horseshoe_priors <- function(prior, count, rows) {
   do.call(cbind, Map(prior_table, of_scales, c(1, 1, count)))
 }
 
-# A slope's prior is a mixture of normals, over evenly spread values of the three scales.
+# Returns the marginal prior distribution functions of the log scales and the slopes. A slope's
+# prior is a scale mixture of normals, integrated over the three scales by quasi-Monte Carlo.
 horseshoe_marginals <- function(term) {
   table <- term$priors[, 1:3]
-  shares <- outer(seq_len(4096), sqrt(c(2, 3, 5))) %% 1
-  half_t <- function(k) table["scale", k] * stats::qt((1 + shares[, k]) / 2, table["df", k])
-  slab <- stats::qgamma(shares[, 2], table["df", 2], scale = table["scale", 2])
+  uniforms <- outer(seq_len(4096), sqrt(c(2, 3, 5))) %% 1
+  half_t <- function(k) table["scale", k] * stats::qt((1 + uniforms[, k]) / 2, table["df", k])
+  slab <- stats::qgamma(uniforms[, 2], table["df", 2], scale = table["scale", 2])
   roots <- sqrt((half_t(1) * half_t(3))^-2 + slab)
   slopes <- lapply(term$units, function(unit) {
     function(x) colMeans(stats::pnorm(outer(roots, x / unit)))
@@ -134,7 +136,8 @@ horseshoe_marginals <- function(term) {
   stats::setNames(c(logs, slopes), c(term$hyperparameters, term$effects))
 }
 
-# The first search begins with every slope shrunk, and this one with none.
+# Returns a ridge regression estimate as a starting value with no slope shrunk to zero. The first
+# search for a mode starts with every slope shrunk.
 unshrunk_start <- function(term, rows, values, triangle, ...) {
   last <- ncol(triangle)
   ridge <- outer(c(term$effects), seq_len(last), "==") / term$units
@@ -143,7 +146,7 @@ unshrunk_start <- function(term, rows, values, triangle, ...) {
   list(widen_local_scales(term, values))
 }
 
-# Gives each slope a local scale that lets it be as large as it is.
+# Sets each local scale large enough that its slope's current value is plausible under the prior.
 widen_local_scales <- function(term, values) {
   logs <- term$hyperparameters
   values[logs[-(1:2)]] <- pmax(log(abs(values[term$effects]) / term$units) - values[logs[1]], 0)

@@ -1,6 +1,7 @@
-# Which of a group term's levels each row has.
+# Matches observations to the levels of a random-effect term.
 
-# The distinct combinations of a term's parts: the first row of each, and which one each row has.
+# Finds the distinct combinations of the grouping variables named in `parts`. Returns the `first`
+# observation with each combination, and the index of each observation's combination as `cell`.
 group_cells <- function(frame, parts) {
   cell <- Reduce(function(cell, column) {
     column <- if (is.factor(column)) as.integer(column) else as.vector(unclass(column))
@@ -11,7 +12,7 @@ group_cells <- function(frame, parts) {
   list(first = first, cell = match(cell, first))
 }
 
-# The levels that some rows have, in order.
+# Returns the sorted keys of the term's levels that occur in `frame`.
 level_keys <- function(term, frame) {
   columns <- unname(lapply(frame[names(term$parts)], `[`, group_cells(frame, term$parts)$first))
   sorted <- do.call(order, c(columns, method = "radix"))
@@ -22,7 +23,8 @@ join_keys <- function(labels) do.call(paste, c(unname(labels), sep = "\r"))
 
 key_labels <- function(keys) make.unique(gsub("\r", "_", keys, fixed = TRUE))
 
-# One string for each row: the key of a fitted level if the row's values match it, else a new one.
+# Returns a string that identifies each observation's level: the key of the fitted level that its
+# grouping variables match, or else a new key.
 group_keys <- function(frame, term, fitted) {
   cells <- group_cells(frame, term$parts)
   columns <- lapply(frame[names(term$parts)], `[`, cells$first)

@@ -1,7 +1,7 @@
-# mo(x): a coefficient that is the whole change over the levels of x, and the proportion of it that
-# each step takes. The coefficient's column takes the steps as equal, and this term adds the
-# difference: see src/predictor/monotonic.h. Its levels are the combinations of the levels of its
-# predictors, and the written term has their labels as `steps`.
+# A monotonic effect mo(x) has a coefficient for the total change over the levels of x, and the
+# proportion of that change at each step. The coefficient's model-matrix column assumes equal steps,
+# and this term adds the correction: see src/predictor/monotonic.h. The term's levels are the
+# combinations of its predictors' levels, whose labels are in the written term's `steps`.
 term_monotonic <- function() {
   effectless_term_kind(
     hyperparameters = function(written) {
@@ -22,13 +22,13 @@ term_monotonic <- function() {
       replace(rows, "z", list(term_matrix(written, frame)))
     },
     derive = step_corrections,
-    # The marginal distribution of each of k uniform shares is Beta(1, k - 1).
+    # Under a uniform Dirichlet prior, each of k proportions is marginally Beta(1, k - 1).
     default_priors = function(written, ...) {
       steps <- lengths(written$steps) - 1
       prior_table(prior_beta(1, rep(unname(steps), steps) - 1), sum(steps))
     },
-    # Each set of k has the constant of a Dirichlet distribution, and that of the normal
-    # distribution of its mean.
+    # Each set of k proportions contributes the normalising constants of its Dirichlet prior and of
+    # the normal prior on the mean of its coordinates.
     log_constant = function(term) {
       steps <- term$priors["scale", ] + 1
       sum((lgamma(steps) + log(steps / (2 * pi)) / 2) / steps)
@@ -46,17 +46,18 @@ term_monotonic <- function() {
   )
 }
 
-# What the term adds in each of its levels, as draw x level. `logs` are those of the proportions, as
-# draw x share, and may each be off by a constant.
+# Returns the monotonic effect minus its value under equal steps, as a draw x level matrix. `whole`
+# is the total change. `logs` is a draw x step matrix of log proportions, up to a constant for each
+# draw and predictor.
 step_corrections <- function(written, whole, logs) {
   steps <- lengths(written$steps) - 1
   owner <- rep(seq_along(steps), steps)
   reached <- matrix(whole, length(whole), 1)
   even <- 1
   for (k in seq_along(steps)) {
-    own <- logs[, owner == k, drop = FALSE]
-    shares <- exp(own - own[cbind(seq_along(whole), max.col(own, "first"))])
-    sums <- shares %*% outer(seq_len(steps[k]), 0:steps[k], "<=") / rowSums(shares)
+    block <- logs[, owner == k, drop = FALSE]
+    weights <- exp(block - block[cbind(seq_along(whole), max.col(block, "first"))])
+    sums <- weights %*% outer(seq_len(steps[k]), 0:steps[k], "<=") / rowSums(weights)
     reached <- reached[, rep(seq_along(even), steps[k] + 1), drop = FALSE] *
       sums[, rep(0:steps[k] + 1, each = length(even)), drop = FALSE]
     even <- c(outer(even, 0:steps[k] / steps[k]))
@@ -64,8 +65,9 @@ step_corrections <- function(written, whole, logs) {
   reached - outer(whole, even)
 }
 
-# Where the levels' own effects rise and then fall, the steps that go against the whole change could
-# carry it instead. `curvature` has the `score` and `information` of the rows at this mode.
+# Returns a starting value whose total change has the opposite sign. If the unconstrained level
+# effects rise and then fall, the steps that oppose the current sign may give a second mode.
+# `curvature` has each observation's `score` and `information` at the current mode.
 opposite_change_start <- function(term, rows, values, curvature, ...) {
   if (length(rows$written$steps) > 1) {
     return(list())
@@ -88,7 +90,7 @@ opposite_change_start <- function(term, rows, values, curvature, ...) {
 
 is_monotonic_term <- function(term, home) is_call_to(term, "mo") && is_special(term, home)
 
-# The values inside mo() as a factor whose levels are its steps: see design_matrix().
+# Converts the argument of mo() to an ordered factor of class "lqmc_steps": see design_matrix().
 as_steps <- function(values, name) {
   curve_hint <- "For a curve in a measurement, write {.code s(x)}."
   if (is_text(values) && !is.ordered(values)) {
@@ -113,10 +115,12 @@ as_steps <- function(values, name) {
   structure(values, class = c("lqmc_steps", class(values)))
 }
 
-# Fractions are levels, as doses are, if they typically occur more than once.
+# Returns whether numbers can be treated as ordered levels: they are whole, or, like doses, each
+# value occurs at least twice on average.
 are_levels <- function(values) all(is_whole(values)) || 2 * length(unique(values)) <= length(values)
 
-# A term for each column of a fixed part that has monotonic predictors of more than one step.
+# Returns a monotonic term for each fixed-effect column that involves a mo() predictor with more
+# than two levels.
 monotonic_terms <- function(fixed, predictor, frame) {
   steps <- lapply(Filter(is_steps, frame[used_variables(fixed)]), levels)
   steps <- steps[lengths(steps) > 2]
@@ -126,14 +130,14 @@ monotonic_terms <- function(fixed, predictor, frame) {
   x <- design_matrix(fixed, frame[1, , drop = FALSE])
   variables <- vapply(term_variables(fixed), column_name, "")
   Filter(Negate(is.null), lapply(which(attr(x, "assign") > 0), function(j) {
-    own <- steps[names(steps) %in% variables[attr(fixed, "factors")[, attr(x, "assign")[j]] > 0]]
-    if (prod(lengths(own)) > limits$categories^2) {
+    used <- steps[names(steps) %in% variables[attr(fixed, "factors")[, attr(x, "assign")[j]] > 0]]
+    if (prod(lengths(used)) > limits$categories^2) {
       abort("limit", "{.code {colnames(x)[j]}} has too many combinations of levels.")
     }
-    cells <- as.character(seq_len(prod(lengths(own))))
-    if (length(own) > 0) {
+    cells <- as.character(seq_len(prod(lengths(used))))
+    if (length(used) > 0) {
       new_term("monotonic", colnames(x)[j], cells, cells, colnames(x)[j], predictor,
-               effects = fixed, pick = j, steps = own)
+               effects = fixed, pick = j, steps = used)
     }
   }))
 }

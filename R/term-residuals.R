@@ -1,4 +1,4 @@
-# The correlations between the residuals of Gaussian responses, under the LKJ prior: see
+# A term that holds the residual correlations between Gaussian responses, under an LKJ prior: see
 # src/term/correlation.h and src/response/residuals.h.
 term_residuals <- function() {
   size_of <- function(term) (1 + sqrt(1 + 8 * length(term$hyperparameters))) / 2
@@ -38,5 +38,5 @@ residual_terms <- function(design) {
   }
 }
 
-# Its number among a problem's terms, or 0.
+# Returns the index of the residual-correlation term among a problem's terms, or 0 if it has none.
 residual_term <- function(problem) match("residuals", vapply(problem$terms, `[[`, "", "kind"), 0L)

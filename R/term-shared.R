@@ -1,7 +1,8 @@
-# Group terms that are written with one label, as in (1 | p | g), are one term of the model, with
-# one covariance. A design keeps each as it was written: a piece, which loads on one predictor.
+# Random-effect terms with the same label, such as the p in (1 | p | g), form one term of the model,
+# with one covariance matrix. A design stores each as it was written in its formula. That is called
+# a piece, and it enters one linear predictor.
 
-# The pieces of all of a design's responses.
+# Returns the terms of all responses as written, before terms with the same label are joined.
 term_pieces <- function(design) do.call(c, unname(lapply(design$responses, `[[`, "terms")))
 
 # Returns the response in whose formula a term was first written.
@@ -10,7 +11,8 @@ term_response <- function(term, design) {
   Find(has_term, design$responses)
 }
 
-# For each piece, the number of its term. Terms without effects of their own come last.
+# Returns the index of the model term that each piece belongs to. Terms whose effects are derived
+# from other variables, as in mo(), are numbered last.
 term_numbers <- function(pieces) {
   keys <- vapply(seq_along(pieces), function(k) {
     piece <- pieces[[k]]
@@ -19,12 +21,12 @@ term_numbers <- function(pieces) {
   match(keys, unique(keys[order(vapply(pieces, is_derived, NA))]))
 }
 
-# `join` makes one of the `values` that belong to a term's pieces.
+# Groups `values`, which has one element per piece, by model term, and applies `join` to each group.
 by_term <- function(values, pieces, join) {
   unname(lapply(split(as.list(values), term_numbers(pieces)), join))
 }
 
-# The terms of a design's formulas, each with the columns of all its pieces.
+# Returns the terms of a design's formulas, with pieces that have the same label joined into one.
 joined_terms <- function(design) {
   pieces <- term_pieces(design)
   by_term(pieces, pieces, function(same) {
@@ -32,8 +34,9 @@ joined_terms <- function(design) {
   })
 }
 
-# The same for their loadings on rows that all pieces have. A row whose response is absent has NA
-# as its level. The sds of different predictors have no spread in common.
+# Joins the designs (see term_rows()) of one term's pieces, which cover the same observations. A
+# piece's level is NA where its response is missing. `moments` is dropped because effects in
+# different linear predictors have no common overall sd.
 join_term_rows <- function(same) {
   rows <- same[[1]]
   each <- function(name) lapply(same, `[[`, name)
@@ -48,7 +51,7 @@ join_term_rows <- function(same) {
   rows
 }
 
-# Gives the pieces of each term the same levels: all that any of their responses has.
+# Gives all pieces of a term the same levels: the union of the levels in their responses.
 share_levels <- function(designs) {
   pieces <- term_pieces(list(responses = designs))
   owner <- rep(seq_along(designs), lengths(lapply(designs, `[[`, "terms")))

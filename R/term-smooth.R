@@ -1,5 +1,5 @@
-# s() and t2(), as mgcv builds them. What a smooth's penalties leave free joins the coefficients.
-# Each penalty's part is a term with one sd, whose levels are the basis functions.
+# The smooths s() and t2(), built by mgcv, in mixed-model form. Unpenalised basis functions become
+# fixed effects. Each penalty becomes a term with one sd, whose levels are its basis functions.
 term_smooth <- function() {
   utils::modifyList(term_group(), list(
     grouped = FALSE, random = FALSE,
@@ -13,7 +13,8 @@ term_smooth <- function() {
       penalty <- design$smooths[[written$smooth[1]]]$penalty
       with_columns(rows, bases[[written$smooth[1]]][, penalty == written$smooth[2], drop = FALSE])
     },
-    # The tail is heavy, as a curve with sharp turns needs an sd far above its own size.
+    # The prior is heavy-tailed, because a curve with sharp turns needs an sd far above its
+    # amplitude.
     default_priors = function(written, spread, unit, ...) {
       prior_table(prior_student_t(4, 0, 2.5 * (unit / spread)), 1)
     },
@@ -25,9 +26,10 @@ term_smooth <- function() {
   ))
 }
 
-# A curve with many turns can pass for noise about a flat one, and its sd then has two modes. If the
-# smooth's functions explain more of the residuals than noise would, by one sd of that chi-squared,
-# this starts from their unpenalised fit. `curvature` is that of the rows at the known mode.
+# Returns the unpenalised fit of a smooth as a starting value, if its basis explains more of the
+# working residuals than noise would, by one sd of the chi-squared statistic. A wiggly curve can be
+# mistaken for noise about a flat one, and its sd then has two modes. `curvature` has each
+# observation's score and information at the known mode.
 unpenalised_start <- function(term, rows, values, curvature, ...) {
   information <- own_information(curvature, rows$predictor)
   residuals <- finite_or_zero(curvature$score[, rows$predictor] / information)
@@ -41,7 +43,7 @@ unpenalised_start <- function(term, rows, values, curvature, ...) {
   list(replace(values, term$hyperparameters, log(mean(values[term$effects]^2)) / 2))
 }
 
-# A user's own function of the same name is an ordinary transformation.
+# If the user has defined a function called s() or t2(), the call is an ordinary transformation.
 is_smooth_term <- function(term, home) {
   is_call_to(term, c("s", "t2")) && is_special(term, home)
 }
@@ -52,7 +54,7 @@ check_mgcv <- function() {
   }
 }
 
-# mgcv is given syntactic stand-ins for the columns.
+# Parses a call to s() or t2(). mgcv is given syntactically valid names in place of the variables.
 read_smooth <- function(written, home) {
   check_mgcv()
   kind <- function_name(written)
@@ -73,10 +75,10 @@ read_smooth <- function(written, home) {
     written = written, variables = unname(given[is_variable]), columns = columns,
     options = unname(given[!is_variable]),
     label = gsub("[^[:alnum:]._]", "", paste(c(kind, columns), collapse = "")),
-    object = with_context(eval(call, home), "formula", context), # mgcv's, and then as it is built
-    sizes = NULL, # of that object's parts, once it is built
-    map = NULL, # from mgcv's basis to the one that is fitted
-    penalty = NULL # the number of the penalty on each of those functions, or 0
+    object = with_context(eval(call, home), "formula", context), # mgcv's specification, until built
+    sizes = NULL, # a record of the built object's dimensions, from sizes_within()
+    map = NULL, # the matrix that converts mgcv's basis to the one that is fitted
+    penalty = NULL # the index of the penalty on each fitted basis function, or 0 if unpenalised
   )
 }
 
@@ -93,7 +95,7 @@ check_smooth_options <- function(role, offered, written) {
 
 smooth_columns <- function(smooths) as.character(unlist(lapply(smooths, `[[`, "columns")))
 
-# The columns of smooths whose factors are regions or groups, which are often labelled by numbers.
+# Returns the variables that smooths treat as regions or groups, which often have numeric labels.
 grouping_columns <- function(smooths) {
   unlist(lapply(smooths, function(smooth) {
     if (inherits(smooth$object, paste0(c("mrf", "re", "fs", "sz"), ".smooth.spec"))) {
@@ -102,14 +104,16 @@ grouping_columns <- function(smooths) {
   }), use.names = FALSE)
 }
 
-# The regions of a Markov random field are those of its map, whether or not they have rows.
+# Adds every region of a Markov random field's map to the levels of the factor `values`, including
+# regions with no observations.
 on_map <- function(values, smooth) {
   map <- if (inherits(smooth$object, c("mrf.smooth.spec", "mrf.smooth"))) smooth$object$xt
   regions <- if (is.list(map)) rownames(map$penalty) %||% names(map$nb %||% map$polys)
   if (all(regions %in% levels(values))) values else factor(values, union(regions, levels(values)))
 }
 
-# So `newdata` may have any of them too, unless the column is also among the `linear` ones.
+# Applies on_map() to the model frame, so that `newdata` may name any region on the map. Variables
+# that are also among the `linear` terms are left unchanged.
 with_regions <- function(frame, smooths, linear) {
   for (smooth in smooths) {
     name <- smooth$columns[[1]]
@@ -131,7 +135,8 @@ smooth_data <- function(smooth, frame) {
   })
 }
 
-# The bases are those of the rows repeated by their weights, up to about 100,000 in all.
+# Builds a design's smooths and adds their terms. The bases are computed with each observation
+# repeated by its frequency weight, scaled down to about 100,000 rows if need be.
 add_smooths <- function(design, frequency, knots) {
   if (length(design$smooths) == 0) {
     return(design)
@@ -154,13 +159,15 @@ check_knots <- function(knots, columns) {
   }
 }
 
-# One for each level of a factor in `by`.
+# Builds a smooth's basis and penalties. Returns a list of smooths: one for each level of a `by`
+# factor, or else just one.
 build_smooth <- function(smooth, frame, knots) {
   data <- smooth_data(smooth, frame)
   knots <- lapply(smooth$columns[smooth$columns %in% names(knots)], function(name) knots[[name]])
   context <- sprintf("`%s` cannot be built", deparse1(smooth$written))
   check_smooth_data(smooth, data)
-  # The levels' penalties overlap once their curves sum to zero, so they share one sd, as in "fs".
+  # The sum-to-zero constraint of "sz" makes the levels' penalties overlap, so the levels are given
+  # one common sd, as in "fs".
   if (inherits(smooth$object, "sz.smooth.spec")) smooth$object$id <- 1
   # modCon = 3 gives t2() the same constraint in the fit and in predictions.
   built <- with_context(mgcv::smoothCon(
@@ -168,7 +175,7 @@ build_smooth <- function(smooth, frame, knots) {
     diagonal.penalty = TRUE, modCon = 3
   ), "data", context)
   lapply(built, function(object) {
-    # For "sz", mgcv counts the functions of only one level.
+    # For "sz", mgcv's `df` counts the basis functions of only one level.
     if (inherits(object, "sz.interaction")) object$df <- ncol(object$X)
     random <- if (length(object$S) > 1) {
       diagonal_penalties(object$S, smooth$written)
@@ -185,7 +192,8 @@ build_smooth <- function(smooth, frame, knots) {
   })
 }
 
-# As smooth2random() gives them for t2() and "fs", though it fails on a penalty of one function.
+# Reparameterises non-overlapping diagonal penalties as mgcv::smooth2random() does for t2() and
+# "fs". That function fails if a penalty covers only one basis function.
 diagonal_penalties <- function(penalties, written) {
   diagonals <- vapply(penalties, diag, diag(penalties[[1]]))
   if (sum(unlist(penalties) != 0) > sum(rowSums(diagonals) > 0)) {
@@ -196,7 +204,8 @@ diagonal_penalties <- function(penalties, written) {
   list(trans.D = ifelse(penalty > 0, rowSums(diagonals), 1)^-0.5, pen.ind = penalty)
 }
 
-# mgcv's own messages for these do not name the column.
+# Checks that a smooth's variables are numeric and have enough distinct values. mgcv's error
+# messages for these cases do not name the variable.
 check_smooth_data <- function(smooth, data) {
   spec <- smooth$object
   takes_factors <- grepl("^(re|fs|sz|mrf|t2)[.]", class(spec)[1])
@@ -218,7 +227,7 @@ check_smooth_data <- function(smooth, data) {
   }
 }
 
-# What predictions do not need, and any environment.
+# Strips an mgcv smooth of its environments and of the components that prediction does not need.
 without_fitted_parts <- function(object) {
   if (inherits(object, "formula")) environment(object) <- baseenv()
   if (inherits(object, "mgcv.smooth")) object[c("X", "Xb", "fac")] <- NULL
@@ -226,7 +235,8 @@ without_fitted_parts <- function(object) {
   object
 }
 
-# mgcv's C code trusts these, so it could crash on an object in which one had been changed.
+# Returns the lengths, dimensions and short numeric fields inside an mgcv smooth, so that changes
+# can be detected. mgcv's C code does not check them, and could crash if one had been altered.
 sizes_within <- function(object) {
   inner <- if (is.list(object)) {
     unlist(lapply(unclass(object), sizes_within), use.names = FALSE)
@@ -246,7 +256,8 @@ smooth_terms <- function(smooth, index) {
   })
 }
 
-# All its functions at some rows. The free ones have names.
+# Evaluates all of a smooth's basis functions at the observations in `frame`. Only the unpenalised
+# columns are named.
 smooth_basis <- function(smooth, frame) {
   check_mgcv()
   if (!is.null(smooth[["sizes"]]) && !identical(smooth$sizes, sizes_within(smooth$object))) {
@@ -255,7 +266,7 @@ smooth_basis <- function(smooth, frame) {
   basis <- if (nrow(frame) == 0) {
     matrix(0, 0, length(smooth$penalty))
   } else {
-    # mgcv drops a dimension of some bases at a single row.
+    # A single row is duplicated, because mgcv would drop a dimension of some bases.
     rows <- rep_len(seq_len(nrow(frame)), max(nrow(frame), 2))
     data <- smooth_data(smooth, frame[rows, smooth$columns, drop = FALSE])
     with_context(

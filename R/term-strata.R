@@ -1,6 +1,6 @@
-# The strata of a Cox model each have a level for their baseline hazard. The levels are the effects
-# of a term with a wide and constant sd, so that thousands of matched sets cost little. Integrating
-# out such a level gives the conditional likelihood.
+# Each stratum of a Cox model has an intercept for its log baseline hazard. The intercepts are
+# random effects with a large fixed sd, so that thousands of matched sets are cheap to fit.
+# Integrating out an intercept gives the conditional likelihood.
 term_strata <- function() {
   utils::modifyList(term_group(), list(
     random = FALSE,
@@ -15,5 +15,5 @@ term_strata <- function() {
   ))
 }
 
-# The prior of a level then has a hundredth of the information of one event.
+# With this sd, the prior on a stratum's intercept has a hundredth of the information of one event.
 stratum_sd <- 10

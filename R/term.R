@@ -1,49 +1,55 @@
-# A term gives some effects a normal prior, whose precision depends on hyperparameters of its own.
-# All that a kind of term knows is one object, beside its precision in src/term. A term is seen in
-# three ways, and the functions below name their arguments accordingly:
+# A term (a random effect, a smooth, ...) gives a set of effects a normal prior, whose precision
+# matrix depends on the term's hyperparameters. Each kind of term is one object in R, like a glm
+# family, and has its precision computed in src/term. A term has three representations, and
+# arguments are named for the one that they take:
 #
-# * `written`: as the formula has it, from new_term().
-# * `rows`: how its effects load on some rows, from term_rows(). It is NULL if its effects are
-#   coefficients, which have their columns already.
-# * `term`: as a model has it, from model_terms().
+# * `written`: the term as specified in the formula, from new_term().
+# * `rows`: its design matrix for some observations, from term_rows(). It is NULL if the term's
+#   effects are regression coefficients, which already have columns in the model matrix.
+# * `term`: the positions and priors of its variables in a model, from model_terms().
+#
+# The comment on a field that is a function starts with its arguments, in parentheses.
 new_term_kind <- function(
-    grouped, # whether each row belongs to one of its levels
-    hyperparameters, # (written): their table, from new_variables()
-    effect_names, # (written): a level x column matrix, or NULL if they are coefficients
-    load, # (rows, written, design, frame, bases): fills in `z`, `level` and any `loadings`
-    # (design, rows, keys, draws, positions, noise): see new_unseen(). `keys` names levels that no
-    # observation informs, or is NULL for one that is unrelated to any other. `noise(label)` gives
-    # effects that have the term's covariance, or is NULL for the conditional mean.
+    grouped, # whether each observation belongs to one of the term's levels
+    hyperparameters, # (written): returns the table of hyperparameters, from new_variables()
+    effect_names, # (written): returns a level x column matrix, or NULL for regression coefficients
+    # (rows, written, design, frame, bases): returns `rows` with `z`, `level` and any `loadings`
+    load,
+    # (design, rows, keys, draws, positions, noise): predicts the effects of unobserved levels, as a
+    # new_unseen(). `keys` names those levels, or is NULL for one that is unrelated to any other.
+    # `noise(label)` draws effects with the term's covariance; NULL gives the conditional mean.
     unseen,
-    # (written, spread, unit, given, count): for `count` rows, given the `spread` of each column and
-    # the `unit` of its predictor
+    # (written, spread, unit, given, count): returns the table of hyperpriors, from each column's
+    # `spread`, the scale `unit` of its linear predictor, the user's `given` priors, and the `count`
+    # of observations.
     default_priors,
     check_flat, # (rows, data, flat): stops if a flat prior on an sd makes the posterior improper
-    marginals, # (term): distribution functions, named by the positions of their variables
-    log_constant, # (term): the log of what makes its priors, as C has them, integrate to 1
-    notes, # (term): what prior_summary() says, named by the positions of their variables
-    # (rows, terms, information, most_linked): anything that it needs of the other terms' rows, of
-    # the `information` of each row and predictor, or of how many linked effects may be factorised
+    marginals, # (term): returns marginal prior distribution functions, named by variable position
+    log_constant, # (term): returns the log normalising constant that C omits from the priors
+    notes, # (term): returns the notes for prior_summary(), named by variable position
+    # (rows, terms, information, most_linked): completes `rows`, using all terms' designs, the
+    # Fisher `information` (observation x predictor), and the limit on how many effects with a
+    # known covariance may be factorised together.
     prepare,
-    precision, # (term, rows): from new_precision()
-    start, # (term, rows, unit): its hyperparameters where the search for the mode begins
-    coordinates, # (values, rows): from hyperparameters as `init` has them, to their coordinates
-    effect_sds, # (term, values): the prior sd of each effect, given all the variables
-    other_starts, # (term, rows, values, triangle, curvature): starts that may lead to another mode
-    admit, # (term, values): a start, with hyperparameters that allow its coefficients
-    # (written, design, values, normals): gives independent normals, as level x column, the
-    # covariance between its levels, at those values of its hyperparameters
+    precision, # (term, rows): returns the prior precision matrix, from new_precision()
+    start, # (term, rows, unit): returns initial hyperparameters for the search for the mode
+    coordinates, # (values, rows): converts hyperparameters from the scale of `init` to coordinates
+    effect_sds, # (term, values): returns the prior sd of each effect, given all the variables
+    other_starts, # (term, rows, values, triangle, curvature): lists starting values for other modes
+    admit, # (term, values): adjusts a start's hyperparameters to make its coefficients plausible
+    # (written, design, values, normals): transforms a level x column matrix of independent normals
+    # to have the term's covariance between levels, at the hyperparameters `values`.
     correlate = function(written, design, values, normals) normals,
-    # NULL, or if what its levels add to a predictor is no variable, (written, coefficient,
-    # coordinates): those values, as draw x level
+    # (written, coefficient, coordinates): computes what each level adds to the linear predictor, as
+    # a draw x level matrix. It is NULL unless the effects are derived from other variables.
     derive = NULL,
-    random = grouped # whether its levels are a sample, so that predictions may drop or add some
+    random = grouped # whether the levels are a random sample, so predictions may drop or add some
 ) {
   mget(names(formals(new_term_kind)), environment())
 }
 
-# The conditional distribution of the effects of some levels, which is normal. The levels are taken
-# in turn, each given the effects of those before it and of all the other fitted levels.
+# Describes the conditional normal distribution of the effects of unobserved levels. Each level is
+# conditioned on the unobserved levels before it and on all the other fitted levels.
 new_unseen <- function(
     effects = NULL, # for each level, a matrix of draw x column; or NULL if all are 0
     scale = 1 # the conditional sds as a multiple of the term's: one number, or draw x level
@@ -51,7 +57,8 @@ new_unseen <- function(
   list(effects = effects, scale = scale)
 }
 
-# A kind with hyperparameters alone, which start at 0. `...` has its own fields.
+# Creates a kind of term that has hyperparameters, which start at 0, but no effects. `...` gives the
+# remaining fields of new_term_kind().
 effectless_term_kind <- function(...) {
   nothing <- function(...) NULL
   do.call(new_term_kind, utils::modifyList(list(
@@ -63,7 +70,8 @@ effectless_term_kind <- function(...) {
   ), list(...)))
 }
 
-# A fit keeps only the name of each term's kind. The kinds are asked for often, and so made once.
+# Returns the object for a term's kind, of which a fit stores only the name. The objects are cached
+# because they are needed often.
 term_kind <- function(term) {
   process$term_kinds <- process$term_kinds %||% list(
     group = term_group(), smooth = term_smooth(), covariance = term_covariance(),
@@ -76,16 +84,16 @@ term_kind <- function(term) {
 new_term <- function(kind, group, keys, levels, columns, predictor, parts = NULL, effects = NULL,
                      pick = NULL, smooth = NULL, id = NULL, grouping = NULL, steps = NULL) {
   list(
-    kind = kind, group = group, parts = parts, effects = effects, # as read_bar() gives them
-    keys = keys, levels = levels, # to match rows by, and to show
-    columns = columns, pick = pick, # the names of the effects, and for diag() which one this has
+    kind = kind, group = group, parts = parts, effects = effects, # see read_bar()
+    keys = keys, levels = levels, # the levels' keys, for matching observations, and printed labels
+    columns = columns, pick = pick, # the effects' names; for diag(), the one column that is used
     predictor = predictor,
-    # The rest may be NULL.
-    smooth = smooth, # the smooth and the penalty whose coefficients are its levels
-    id = id, grouping = grouping, # the p of (x | p | g), and its g as written: see term-shared.R
-    steps = steps, # see term-monotonic.R
-    series = NULL, # see term-autoregressive.R
-    index = NULL # see with_term_indices()
+    # The remaining fields may be NULL.
+    smooth = smooth, # for a smooth, its index and the index of the penalty
+    id = id, grouping = grouping, # the label p and the factor g of (x | p | g): see term-shared.R
+    steps = steps, # the levels of each monotonic predictor: see term-monotonic.R
+    series = NULL, # the groups and times of an AR(1) term: see term-autoregressive.R
+    index = NULL # the position among all responses' terms: see with_term_indices()
   )
 }
 
@@ -99,34 +107,37 @@ group_terms <- function(terms) Filter(is_random, terms)
 
 term_groups <- function(terms) vapply(terms, `[[`, "", "group")
 
-# The terms of the formulas come first, and then those that have no rows.
+# Returns all the terms of a design: first the terms in its formulas, and then any horseshoe prior
+# and residual correlations, which have no design matrix.
 design_terms <- function(design) {
   c(joined_terms(design), horseshoe_terms(design), residual_terms(design))
 }
 
-# `level` is NA for a new group. With `loadings`, it is a row of those: see lq_effects in C.
+# Returns a term's design for the observations in `frame`: its model matrix `z` and each
+# observation's `level`, which is NA for a new group. If the term has a `loadings` matrix, `level`
+# indexes the rows of that matrix: see lq_effects in src/predictor/predictor.h.
 term_rows <- function(written, design, frame, bases) {
   rows <- list(
     kind = written$kind, group = written$group, predictor = written$predictor,
     index = written$index, levels = length(written$keys), written = written,
     z = NULL, keys = NULL, level = NULL, loadings = NULL,
-    # An observation may load on several levels, with these weights. This, `keys` and `level` are
-    # then matrices of observation x membership: see term_memberships().
+    # In a multiple-membership term, an observation belongs to several levels with these weights.
+    # `membership`, `keys` and `level` are then observation x membership matrices.
     membership = NULL,
-    later = NULL, # see load_series()
-    # The rest are for the rows that are fitted.
-    covariance = NULL, eigenbasis = NULL, # between the levels, if it is known; and see eigenbasis()
-    spread = NULL, # how far an sd of 1 spreads the linear predictor, for each column
-    moments = NULL # the mean of z z', if the sds have the coordinates of src/term/spread.h
+    later = NULL, # the new times of an AR(1) term: see load_series()
+    # The remaining fields are set only for the data being fitted.
+    covariance = NULL, eigenbasis = NULL, # any known covariance of the levels; see eigenbasis()
+    spread = NULL, # for each column, the sd of its contribution to the predictor if its sd is 1
+    moments = NULL # the mean of z z', if the sds are reparameterised as in src/term/spread.h
   )
-  # A marginal prediction is for observations of no particular group.
+  # A marginal prediction averages over groups, so the observations need no levels.
   if (isTRUE(written[["averaged"]])) {
     return(replace(rows, "z", list(term_matrix(written, frame))))
   }
   term_kind(written)$load(rows, written, design, frame, bases)
 }
 
-# Splits a term's sparse loadings into a list of `rows` that each have one level for an observation.
+# Splits a multiple-membership term into a list of `rows`, each with one level per observation.
 term_memberships <- function(rows) {
   if (has_one_membership(rows)) {
     return(list(rows))
@@ -142,7 +153,7 @@ all_memberships <- function(terms) as.list(do.call(c, lapply(terms, term_members
 
 has_one_membership <- function(rows) is.null(rows[["membership"]])
 
-# The columns of a term that is not grouped, and the same term with other columns.
+# Returns the dense basis matrix of a term that is not grouped. with_columns() replaces it.
 term_columns <- function(term) term$z[, 1] * term$loadings[term$level, , drop = FALSE]
 
 with_columns <- function(term, columns) {
@@ -150,8 +161,9 @@ with_columns <- function(term, columns) {
   replace(term, c("z", "level", "loadings"), list(matrix(1, rows, 1), seq_len(rows), columns))
 }
 
-# For each column of a term's `rows`, how far an sd of 1 spreads the linear predictor. If `centred`,
-# an intercept far from its slopes' data must be free to vary more.
+# Returns, for each column of a term, the sd of its contribution to the linear predictor when its
+# effects have sd 1. If `centred`, the random intercept's value shrinks as the slopes' covariates
+# lie further from 0, because that intercept must then be free to vary more.
 term_spread <- function(rows, weight, centred) {
   intercept <- centred & (colnames(rows$z) %||% "") == "(Intercept)"
   columns <- column_spreads(rows$z, weight, centred = any(intercept))
@@ -159,8 +171,8 @@ term_spread <- function(rows, weight, centred) {
     level_spread(rows, weight)
 }
 
-# The typical sd of a level's effect when the term's sd is 1. Only a smooth or a known covariance
-# makes that other than 1.
+# Returns the typical sd of a level's effect when the term's sd is 1. The result differs from 1 only
+# for a smooth or a known covariance matrix.
 level_spread <- function(rows, weight) {
   variances <- if (is.null(rows$loadings)) {
     diag(rows$covariance %||% 0)
@@ -171,29 +183,32 @@ level_spread <- function(rows, weight) {
   if (isTRUE(spread > 0)) spread else 1
 }
 
-# A term's precision as C reads it: see lq_term in src/term/term.h. Each entry of one triangle is
-# between the `first` and `second` effects, and is its weight times one of the term's values. The
-# entries are sorted by value, with `counts` of each.
+# Describes a term's sparse prior precision matrix for C: see lq_term in src/term/term.h. Entry k of
+# one triangle links effects `first[k]` and `second[k]`. It equals `weights[k]` times one of a few
+# values that C computes from the hyperparameters. The entries are sorted by which value they use,
+# and `counts` gives the number for each value.
 new_precision <- function(precision, constants, counts, first, second, weights, bounds, form,
                           cost = 0) {
   list(
-    precision = precision, # its name in src/term/table.h
+    precision = precision, # the name of its C implementation in src/term/table.h
     constants = as.numeric(constants), starts = as.integer(cumsum(c(0, counts))),
     first = as.integer(first - 1), second = as.integer(second - 1),
     weights = rep(as.numeric(weights), length.out = length(first)),
-    bounds = bounds_of[bounds], # of the hyperparameters' coordinates
-    # How the effects enter the approximation: level by level, as a "sparse" or a "dense" block with
-    # the coefficients; or by their "diagonal" alone, where that block would cost too much.
+    bounds = bounds_of[bounds], # the constraint on each hyperparameter
+    # How the effects enter the normal approximation: "sparse" (level by level), "dense" (in one
+    # block with the coefficients), or "diagonal" (where a dense block would be too expensive).
     form = form,
-    cost = cost # the arithmetic of a gradient, beyond that of the rows
+    cost = cost # the operations per gradient, excluding the likelihood's
   )
 }
 
-# Factorising k effects that all touch each other takes k^3 / 2 operations for each gradient. This
-# many take a few milliseconds, and past that the shorter steps of a diagonal cost less.
+# Factorising the dense precision matrix of k effects takes k^3 / 2 operations per gradient, or a
+# few milliseconds at this limit. Beyond it, a diagonal approximation is cheaper despite needing
+# shorter steps.
 most_dense_effects <- 300
 
-# The coefficients that are some term's effects. Other effects come after the `leading` variables.
+# Returns the positions of the regression coefficients that are also a term's effects, as under a
+# horseshoe prior. All other effects come after the first `leading` variables.
 term_coefficients <- function(terms, leading) {
   as.integer(unlist(lapply(terms, function(term) term$effects[term$effects <= leading])))
 }
