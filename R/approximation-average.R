@@ -6,7 +6,7 @@
 # posterior mean weights. The posterior is approximated by independent normals in the `standard`
 # basis, with means from damped Newton steps. The model must have one linear predictor and no
 # hyperparameters.
-with_average_triangle <- function(problem, standard) {
+with_average_qr <- function(problem, standard) {
   response <- problem$responses[[1]]
   data <- response$data
   x <- unpack_design(pack_design(data$x, standard$basis), nrow(data$x))
@@ -35,5 +35,5 @@ with_average_triangle <- function(problem, standard) {
     if (sum(gradient * direction) < 0.01 * ncol(x)) break
   }
   working <- curvature$linear + curvature$score / curvature$information
-  replace(problem, "triangle", list(design_triangle(data$x, working, weight)))
+  replace(problem, "triangle", list(augmented_qr_factor(data$x, working, weight)))
 }

@@ -31,7 +31,7 @@ standardise_coefficients <- function(problem, diagonal, distances = NULL) {
       root_precision[heavy] <- sqrt((table["df", ] + 1) / spread)[heavy]
     }
     prior <- root_precision * cbind(combinations, table["location", ])
-    stacked <- upper_root(rbind(triangle, (prior * within)[!shrunk, ])[, c(order, size + 1)])
+    stacked <- qr_upper_factor(rbind(triangle, (prior * within)[!shrunk, ])[, c(order, size + 1)])
     stacked[which(shrunk[order]), ] <- diag(size + 1)[which(shrunk[order]), ]
   }
   inverse <- stacked[back, back, drop = FALSE]

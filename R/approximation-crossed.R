@@ -60,9 +60,9 @@ block_products <- function(blocks, information, diagonal, solved, leak) {
     slots <- diagonal[rows[, outer(size, size, pmin)]] +
       rep(abs(outer(size, size, "-")), each = nrow(rows))
     values <- array(information[slots], c(dim(rows), ncol(rows)))
-    root <- lower_roots(values)
+    root <- batch_cholesky(values)
     for (j in seq_len(ncol(leak))) {
-      whitened[c(rows), j] <- solve_roots(root, matrix(leak[c(rows), j], nrow(rows)))
+      whitened[c(rows), j] <- batch_forward_solve(root, matrix(leak[c(rows), j], nrow(rows)))
     }
     for (k in size) {
       times[c(rows), ] <- times[c(rows), ] + c(values[, , k]) * solved[rep(rows[, k], ncol(rows)), ]

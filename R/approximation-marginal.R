@@ -4,7 +4,7 @@
 
 # Returns the fields that override the approximation's in the marginal model, or NULL if a Student t
 # prior makes it inexact. These fields measure the coefficients from their starting values.
-marginal_parts <- function(problem, standard, fit_to) {
+marginal_fields <- function(problem, standard, fit_to) {
   origin <- standard$start
   columns <- seq_along(origin)
   if (any(is_student_t(problem$priors)[columns])) {
@@ -26,7 +26,7 @@ marginal_parts <- function(problem, standard, fit_to) {
 
 # Returns the model with its coefficients and random effects integrated out in closed form, so that
 # its only coordinates are the hyperparameters.
-by_closed_form <- function(model) {
+marginalise_exactly <- function(model) {
   marginal <- model$layout$marginal
   free <- model$hyperparameters$coordinates
   counts <- diff(model$layout$approximation$start)
@@ -56,11 +56,11 @@ largest_marginal_squares <- 1e10
 
 # Finds the mode of the hyperparameters when the normal approximation is exact. The result includes
 # the `model`, without its marginal form if that would lose precision.
-exact_mode <- function(problem, model, point, free) {
+find_marginal_mode <- function(problem, model, point, free) {
   positions <- model$hyperparameters$coordinates
   marginal <- model$layout$marginal
   mode <- if (!is.null(marginal)) {
-    find_mode(by_closed_form(model), point[positions], match(free, positions))
+    find_mode(marginalise_exactly(model), point[positions], match(free, positions))
   }
   if (isTRUE(mode$converged)) {
     mode$point <- replace(point, positions, mode$point)

@@ -6,7 +6,7 @@
 # coordinate of each row. It is `exact` if it has every entry of the information J'WJ. Otherwise it
 # keeps only the corner and a block for each level. `blocks` then lists the factor's rows for each
 # term, as a level x column matrix.
-factor_pattern <- function(problem, model) {
+cholesky_pattern <- function(problem, model) {
   columns <- coefficient_columns(model)
   # With no random effects, the basis makes a least-squares problem's information and prior
   # precision both diagonal.
@@ -34,12 +34,12 @@ factor_pattern <- function(problem, model) {
   prior_keys <- unlist(
     lapply(precisions[sparse], function(term) key(term$first + 1, term$second + 1))
   )
-  within <- fill_pattern(prior_keys, length(before), length(corner), Inf)
+  within <- symbolic_cholesky(prior_keys, length(before), length(corner), Inf)
   whole <- if (!any(forms == "diagonal")) within
   if (!is.null(whole) && length(all_memberships(problem$data$terms[sparse])) > 1) {
-    shared <- shared_rows(problem, sparse, key)
-    budget <- 2 * within$updates + factor_budget(model, problem)
-    whole <- fill_pattern(c(prior_keys, shared), length(before), length(corner), budget)
+    shared <- cross_term_keys(problem, sparse, key)
+    budget <- 2 * within$updates + cholesky_budget(model, problem)
+    whole <- symbolic_cholesky(c(prior_keys, shared), length(before), length(corner), budget)
   }
   new_pattern(
     c(before, corner), whole %||% within, length(corner),
@@ -51,14 +51,14 @@ factor_pattern <- function(problem, model) {
 # Returns the number of operations that the Cholesky factorisation may spend on entries between
 # terms. This is a few times the cost of the likelihood, and far more for a Gaussian response, where
 # keeping those entries lets the random effects be integrated out.
-factor_budget <- function(model, problem) {
+cholesky_budget <- function(model, problem) {
   max(5e4, 2 * model$layout$cost) * if (problem$least_squares) 8 else 1
 }
 
 # Returns the keys (linear indices) of the entries of J'WJ between random effects of different terms
 # that occur in the same observation. Responses with independent residuals are not linked.
-shared_rows <- function(problem, numbers, key) {
-  rows <- lapply(problem$data$terms[numbers], term_memberships)
+cross_term_keys <- function(problem, numbers, key) {
+  rows <- lapply(problem$data$terms[numbers], split_memberships)
   effects <- lapply(problem$terms[rep(numbers, lengths(rows))], `[[`, "effects")
   rows <- do.call(c, rows)
   responses <- lapply(rows, function(term) predictor_responses(problem)[term$predictor])
@@ -80,7 +80,7 @@ shared_rows <- function(problem, numbers, key) {
 # Performs a symbolic Cholesky factorisation. `keys` are the linear indices of the non-zeros in a
 # lower triangle with `size` rows. Returns the `keys` with the fill-in added, and the number of
 # `updates` to factorise it with `corner` more dense rows; or NULL if that exceeds `budget`.
-fill_pattern <- function(keys, size, corner, budget) {
+symbolic_cholesky <- function(keys, size, corner, budget) {
   keys <- sort(unique(as.numeric(keys))) - 1
   keys <- .Call(c_fill_pattern, list(
     start = c(0L, cumsum(tabulate(keys %/% size + 1, size))), row = as.integer(keys %% size),
@@ -90,8 +90,8 @@ fill_pattern <- function(keys, size, corner, budget) {
   if (!is.null(keys) && updates <= budget) list(keys = keys, updates = updates)
 }
 
-# Builds the pattern that factor_pattern() describes, by appending `corner` dense rows to the sparse
-# columns in `filled`.
+# Builds the pattern that cholesky_pattern() describes, by appending `corner` dense rows to the
+# sparse columns in `filled`.
 new_pattern <- function(place, filled, corner, blocks = NULL, alone = NULL) {
   size <- length(place) - corner
   sparse <- c(tabulate((filled$keys - 1) %/% size + 1, size), integer(corner))

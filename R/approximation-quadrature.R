@@ -12,8 +12,8 @@ with_quadrature <- function(model, problem) {
   trial <- model
   trial$layout$quadrature <- quadrature_layout(model, problem, term)
   trial["refit"] <- list(NULL)
-  marginal <- by_quadrature(trial)
-  if (!quadrature_wins(marginal, model)) {
+  marginal <- marginalise_by_quadrature(trial)
+  if (!is_quadrature_worthwhile(marginal, model)) {
     return(model)
   }
   # The mode is found again, because with few observations per level the Laplace approximation can
@@ -21,7 +21,7 @@ with_quadrature <- function(model, problem) {
   free <- searched_coordinates(marginal)
   axes <- marginal$mode$axes[free, free, drop = FALSE]
   found <- find_mode(marginal, marginal$mode$point, free, axes)
-  if (!found$converged || !stays_integrable(trial, problem, found, free)) {
+  if (!found$converged || !is_within_node_limit(trial, problem, found, free)) {
     return(model)
   }
   trial$mode$point[-integrated_effects(trial)] <- found$point
@@ -101,19 +101,19 @@ node_counts <- function(model, problem, layout, point) {
 }
 
 # The C quadrature fails if a level needs more than this many nodes on one side of its centre.
-most_nodes <- 512
+most_nodes_per_side <- 512
 
-# Returns whether every level needs fewer than `most_nodes` nodes in total when the term's log sd is
-# four posterior sds above the `mode`. The count is repeated with zero information, because a level
-# whose outcomes are all equal can have a flat likelihood on one side.
-stays_integrable <- function(model, problem, mode, free) {
+# Returns whether every level needs fewer than `most_nodes_per_side` nodes in total when the term's
+# log sd is four posterior sds above the `mode`. The count is repeated with zero information,
+# because a level whose outcomes are all equal can have a flat likelihood on one side.
+is_within_node_limit <- function(model, problem, mode, free) {
   layout <- model$layout$quadrature
   position <- problem$terms[[layout$term]]$hyperparameters
   far <- mode$point
   far[position] <- far[position] + 4 * sqrt(sum(mode$axes[match(position, free), ]^2))
   informed <- node_counts(model, problem, layout, far)
   model$layout$approximation$information[] <- 0
-  isTRUE(max(informed, node_counts(model, problem, layout, far)) < most_nodes)
+  isTRUE(max(informed, node_counts(model, problem, layout, far)) < most_nodes_per_side)
 }
 
 # Quadrature makes each gradient more expensive, but far fewer are needed. Leapfrog steps grow as
@@ -124,27 +124,27 @@ quadrature_saving <- c(straight = 3, curved = 1.5)
 
 # Quadrature is about this many times more useful when the full model's normal approximation is poor
 # enough to need refitting.
-vague_saving <- 4
+refit_quadrature_saving <- 4
 
 # A gradient that costs less than this adds only hundredths of a second to the shortest run. That is
 # worth paying if quadrature removes all the random effects, because quasi-Monte Carlo (CUD)
 # sampling then gives far smaller errors.
-free_gradient <- 1.5e5
+negligible_gradient_cost <- 1.5e5
 
 # Returns whether the `marginal` model, which uses quadrature, is preferable to the full `model`.
 # Quadrature saves time only if it removes at least half of the coordinates.
-quadrature_wins <- function(marginal, model) {
+is_quadrature_worthwhile <- function(marginal, model) {
   saving <- quadrature_saving[[1 + model$hyperparameters$curved]] *
-    (model$dim / marginal$dim)^0.25 * if (is.null(model$refit)) 1 else vague_saving
+    (model$dim / marginal$dim)^0.25 * if (is.null(model$refit)) 1 else refit_quadrature_saving
   (2 * marginal$dim <= model$dim && marginal$cost <= saving * model$cost) ||
-    (marginal$dim == model$global && marginal$cost < free_gradient)
+    (marginal$dim == model$global && marginal$cost < negligible_gradient_cost)
 }
 
 integrated_effects <- function(model) c(model$terms[[model$layout$quadrature$term]]$effects)
 
 # Returns the model with one term's random effects integrated out by quadrature, and so removed from
 # its coordinates.
-by_quadrature <- function(model) {
+marginalise_by_quadrature <- function(model) {
   effects <- integrated_effects(model)
   model$layout$kind <- "quadrature"
   model$cost <- model$cost + model$layout$quadrature$cost

@@ -16,15 +16,15 @@ new_restrictions <- function(variables, weights, directions, map, least, greates
 
 # A parameter that is fixed at one value keeps a dummy coordinate, which is normal about that value
 # with this standard deviation.
-constant_spread <- 0.1
+fixed_coordinate_sd <- 0.1
 
 # Returns the default smooth clamp for the bounds in `ends`. It leaves a coordinate unchanged if
 # that is well inside its bounds.
-plain_map <- function(ends) {
+default_clamp <- function(ends) {
   constant <- ends$lower == ends$upper
   c(ends, list(
     softness = ifelse(constant, 1, pmin(1, (ends$upper - ends$lower) / 2)),
-    centre = ifelse(constant, ends$lower, 0), rate = ifelse(constant, 1 / constant_spread, 1),
+    centre = ifelse(constant, ends$lower, 0), rate = ifelse(constant, 1 / fixed_coordinate_sd, 1),
     shift = 0
   ))
 }
@@ -37,14 +37,14 @@ restricted_point <- function(restrictions, x, back = FALSE) {
   }
   u <- drop(crossprod(restrictions$weights, x))
   moved <- if (back) {
-    restrictions$centre + (unsoftened(restrictions, u) - restrictions$shift) / restrictions$rate
+    restrictions$centre + (smooth_unclamp(restrictions, u) - restrictions$shift) / restrictions$rate
   } else {
-    softened(restrictions, restrictions$rate * (u - restrictions$centre) + restrictions$shift)
+    smooth_clamp(restrictions, restrictions$rate * (u - restrictions$centre) + restrictions$shift)
   }
   x + drop(restrictions$directions %*% (moved - u))
 }
 
-softened <- function(ends, t) {
+smooth_clamp <- function(ends, t) {
   excess <- function(end) {
     distance <- pmin(abs(t - end) / ends$softness, 40)
     stats::dnorm(distance) - distance * stats::pnorm(-distance)
@@ -52,13 +52,13 @@ softened <- function(ends, t) {
   pmin(pmax(t, ends$lower), ends$upper) + ends$softness * (excess(ends$lower) - excess(ends$upper))
 }
 
-# Inverts the smooth clamp softened() by bisection.
-unsoftened <- function(ends, values) {
+# Inverts the smooth clamp smooth_clamp() by bisection.
+smooth_unclamp <- function(ends, values) {
   margin <- pmin(ends$softness, ends$upper - ends$lower) / 10
   values <- ifelse(values <= ends$lower, ends$lower + margin, values)
   values <- ifelse(values >= ends$upper, ends$upper - margin, values)
   t <- values
-  for (step in 2^(3:-30)) t <- t + step * ends$softness * sign(values - softened(ends, t))
+  for (step in 2^(3:-30)) t <- t + step * ends$softness * sign(values - smooth_clamp(ends, t))
   ifelse(ends$lower == ends$upper, 0, t)
 }
 
@@ -80,12 +80,12 @@ hyperparameter_restrictions <- function(problem) {
   }
   bounds <- bounds[positions[chosen]]
   ceilings <- ceilings[positions[chosen]]
-  linked <- function(x) ifelse(is.finite(x) & bounds > 0, unbound(x / ceilings, bounds), x)
-  map <- plain_map(list(lower = linked(ends["lower", ]), upper = linked(ends["upper", ])))
+  linked <- function(x) ifelse(is.finite(x) & bounds > 0, to_unconstrained(x / ceilings, bounds), x)
+  map <- default_clamp(list(lower = linked(ends["lower", ]), upper = linked(ends["upper", ])))
   units <- outer(seq_along(positions), chosen, "==") + 0
   # The log density in C includes the Jacobian of the link, which is cancelled for a fixed
   # parameter.
-  slopes <- ceilings * bound_slopes(ends["lower", ] / ceilings, bounds)
+  slopes <- ceilings * constraint_derivatives(ends["lower", ] / ceilings, bounds)
   new_restrictions(
     chosen, units, units, map, ends["lower", ], ends["upper", ],
     potential = log(ifelse(map$lower == map$upper, slopes, 1))
@@ -106,7 +106,7 @@ restricted_columns <- function(problem) {
 # The smooth clamp rounds off a bound over this many posterior sds. A value of 2 makes almost normal
 # the exponential posterior of a coefficient that is concentrated near its bound. A smaller value
 # keeps a bound that is a few sds away from distorting the posterior's shape.
-softness_in_sds <- 1.5
+clamp_smoothing_sds <- 1.5
 
 # Returns the restrictions for the bounded or fixed coefficients, or NULL if there are none. Without
 # the bounds, the coordinates in `basis` would be distributed roughly as `mean` plus `root` times
@@ -122,9 +122,9 @@ coefficient_restrictions <- function(problem, basis, mean, root) {
   spread <- weights %*% root
   sd <- sqrt(rowSums(spread^2))
   map <- if (is.null(basis)) {
-    plain_map(ends)
+    default_clamp(ends)
   } else {
-    fitted_map(ends, drop(weights %*% mean), sd, tcrossprod(spread / sd))
+    tuned_clamp(ends, drop(weights %*% mean), sd, tcrossprod(spread / sd))
   }
   # Coefficients under a horseshoe prior have separate local scales, so enforcing a bound on another
   # coefficient must not move them.
@@ -140,10 +140,10 @@ coefficient_restrictions <- function(problem, basis, mean, root) {
 
 # Returns a smooth clamp tuned to quantities that, without their bounds `ends`, would be normal with
 # the given `centre`, `sd` and `correlation`.
-fitted_map <- function(ends, centre, sd, correlation) {
-  inside <- confined_normal(correlation, (ends$lower - centre) / sd, (ends$upper - centre) / sd)
-  ends$softness <- softness_in_sds * inside$sd * sd
-  shift <- unsoftened(ends, centre + sd * inside$centre)
+tuned_clamp <- function(ends, centre, sd, correlation) {
+  inside <- truncated_laplace(correlation, (ends$lower - centre) / sd, (ends$upper - centre) / sd)
+  ends$softness <- clamp_smoothing_sds * inside$sd * sd
+  shift <- smooth_unclamp(ends, centre + sd * inside$centre)
   slope <- stats::pnorm(ends$upper, shift, ends$softness) -
     stats::pnorm(ends$lower, shift, ends$softness)
   rate <- ifelse(ends$lower == ends$upper, 1 / sd, inside$sd / slope)
@@ -152,7 +152,7 @@ fitted_map <- function(ends, centre, sd, correlation) {
 
 # Returns the approximate `centre` and `sd` of correlated standard normals truncated to their
 # bounds. It uses the Laplace approximation to their density times the distance from each bound.
-confined_normal <- function(correlation, lower, upper) {
+truncated_laplace <- function(correlation, lower, upper) {
   precision <- solve(correlation + diag(1e-12, nrow(correlation)), tol = 0)
   margin <- pmin(1, (upper - lower) / 2)
   x <- pmin(pmax(0, lower + margin), upper - margin)

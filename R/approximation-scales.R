@@ -6,8 +6,8 @@
 
 # Returns the approximation's H and b for independent responses, which have one scale factor each.
 # `response_of` gives the response for each row of the sparsity pattern.
-independent_scales <- function(normal, problem, pattern, curvature, response_of) {
-  target <- newton_target(curvature)
+independent_scale_components <- function(normal, problem, pattern, curvature, response_of) {
+  target <- weighted_working_response(curvature)
   whole <- normal(curvature$information, list(target))
   squares <- vapply(problem$responses, function(response) {
     sum(target[, response$predictors] * curvature$linear[, response$predictors])
@@ -16,7 +16,7 @@ independent_scales <- function(normal, problem, pattern, curvature, response_of)
     return(list(information = whole$information, score = c(whole$score), squares = squares))
   }
   blocks <- lapply(seq_along(problem$responses) - 1L, function(r) list(responses = r, weight = 0))
-  scaled_fields(
+  pack_scale_components(
     blocks, list(scaled_entries(whole$information, response_of[pattern$row])),
     list(scaled_entries(whole$score, response_of)), squares
   )
@@ -25,7 +25,7 @@ independent_scales <- function(normal, problem, pattern, curvature, response_of)
 # Returns the approximation's H and b for responses with correlated residuals. Observations with the
 # same set of non-missing responses use one block of scale factors. The last scale factor is always
 # 1, and multiplies the contribution of any predictors for sigma.
-correlated_scales <- function(normal, problem, pattern, curvature, response_of) {
+correlated_scale_components <- function(normal, problem, pattern, curvature, response_of) {
   whitened <- whitened_rows(problem, curvature)
   present <- vapply(
     problem$responses, function(x) x$data$frequency > 0, logical(nrow(problem$data$x))
@@ -57,7 +57,7 @@ correlated_scales <- function(normal, problem, pattern, curvature, response_of) 
   }
   rest <- normal(whitened$other_information, list(whitened$other_target))
   last <- length(fields$squares) + 1L
-  scaled_fields(
+  pack_scale_components(
     c(fields$blocks, list(list(responses = length(problem$responses), weight = 0))),
     c(fields$information, list(scaled_entries(rest$information, last))),
     c(fields$score, list(scaled_entries(rest$score, last))), c(fields$squares, 0)
@@ -69,7 +69,7 @@ correlated_scales <- function(normal, problem, pattern, curvature, response_of) 
 # fields hold the information and target of the predictors that do not enter a mean.
 whitened_rows <- function(problem, curvature) {
   count <- ncol(curvature$score)
-  target <- newton_target(curvature)
+  target <- weighted_working_response(curvature)
   means <- vapply(problem$responses, function(response) response$predictors[1], 0)
   of_mean <- unlist(lapply(problem$responses, function(response) {
     predictor_table(response$data, response$family)$target == 1
@@ -96,7 +96,7 @@ scaled_entries <- function(values, scale) {
 
 # Returns the components of H and b sorted by scale factor, in the form of the C structs lq_scales
 # and lq_scaled.
-scaled_fields <- function(blocks, information, score, squares) {
+pack_scale_components <- function(blocks, information, score, squares) {
   sorted <- function(entries) {
     entries <- do.call(Map, c(list(c), entries))
     order <- order(entries$scale)

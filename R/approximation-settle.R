@@ -3,7 +3,7 @@
 
 # Alternates between fitting the normal approximation at the current mode and finding the mode under
 # that approximation, until convergence. Returns the mode with the updated `model`.
-settle_approximation <- function(problem, model, standard, fit_to, point, free) {
+iterate_approximation <- function(problem, model, standard, fit_to, point, free) {
   at <- starting_predictors(problem)
   if (!problem$least_squares) at$parameters <- predictors_at(problem, model, point)$parameters
   curvature <- problem_curvature(problem, at, starting_curvature)
@@ -20,7 +20,7 @@ settle_approximation <- function(problem, model, standard, fit_to, point, free) 
     }
     eta <- at$eta
     at <- predictors_at(problem, model, mode$point)
-    changes <- unit_changes(problem, eta, at$eta, at$parameters)
+    changes <- scaled_predictor_changes(problem, eta, at$eta, at$parameters)
     if (!all(is.finite(at$eta)) || isTRUE(max(abs(changes)) < 0.05)) break
     at$eta <- eta + do.call(cbind, lapply(problem$responses, function(response) {
       columns <- response$predictors
@@ -29,36 +29,36 @@ settle_approximation <- function(problem, model, standard, fit_to, point, free) 
     }))
     curvature <- problem_curvature(problem, at)
   }
-  if (has_link_boundary(problem) && !is.finite(usable$potential)) refuse_start_outside()
+  if (has_link_boundary(problem) && !is.finite(usable$potential)) refuse_infeasible_start()
   usable
 }
 
 # Returns the changes from `before` to `after` in the predictors that the densities read, each
-# divided by its natural scale for one observation: see predictor_unit().
-unit_changes <- function(problem, before, after, parameters) {
+# divided by its natural scale for one observation: see predictor_natural_scale().
+scaled_predictor_changes <- function(problem, before, after, parameters) {
   unlist(Map(function(response, values) {
     read <- function(eta) {
-      density_eta(response$data, response$family, own_predictors(problem, response, eta))
+      density_eta(response$data, response$family, extract_response_eta(problem, response, eta))
     }
     start <- read(before)
     changes <- (read(after) - start) /
-      predictor_unit(response$family, values, start, response$data[["precision"]])
+      predictor_natural_scale(response$family, values, start, response$data[["precision"]])
     changes[!(response$data[["absent"]] %||% FALSE), ]
   }, problem$responses, parameters), use.names = FALSE)
 }
 
 # Returns whether the posterior sd of the linear predictors exceeds their natural scale (see
-# predictor_unit()), as with a few binary observations per level. The Hessian at the mode is then
-# far from its posterior mean.
-is_vague <- function(problem, model) {
+# predictor_natural_scale()), as with a few binary observations per level. The Hessian at the mode
+# is then far from its posterior mean.
+has_wide_predictors <- function(problem, model) {
   if (problem$least_squares) {
     return(FALSE)
   }
   point <- model$mode$point
-  nudge <- replace(spread_normals(length(point)), model$hyperparameters$coordinates, 0)
+  nudge <- replace(low_discrepancy_normals(length(point)), model$hyperparameters$coordinates, 0)
   centre <- predictors_at(problem, model, point)
   moved <- predictors_at(problem, model, point + nudge)
-  isTRUE(mean(unit_changes(problem, centre$eta, moved$eta, centre$parameters)^2) > 1)
+  isTRUE(mean(scaled_predictor_changes(problem, centre$eta, moved$eta, centre$parameters)^2) > 1)
 }
 
 # Returns a model's `refit` function, which refits the normal approximation to the score and

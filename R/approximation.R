@@ -4,7 +4,7 @@
 
 # Adds the normal approximation and the posterior mode to a model whose coefficients are in the
 # `standard` basis. The search for the mode begins at the hyperparameters in `start`.
-approximate <- function(model, problem, standard, start) {
+with_normal_approx <- function(model, problem, standard, start) {
   positions <- model$hyperparameters$coordinates
   start <- replace(numeric(model$dim), positions, start[positions])
   # The search skips hyperparameters that each govern one random effect, such as local scales. Their
@@ -18,24 +18,24 @@ approximate <- function(model, problem, standard, start) {
   if (!linear || any(thresholds, vapply(problem$terms, is_derived, NA))) {
     free <- union(searched_coordinates(model), free)
   }
-  pattern <- factor_pattern(problem, model)
+  pattern <- cholesky_pattern(problem, model)
   fit_to <- function(curvature, point, prior = standard$prior, with_squares = FALSE) {
     made <- fit_approximation(problem, model, pattern, curvature, prior, point)
     if (with_squares) made else made[names(made) != "squares"]
   }
   found <- if (problem$least_squares && pattern$exact && linear) {
     exact <- fit_to(problem_curvature(problem, starting_predictors(problem)))
-    marginal <- marginal_parts(problem, standard, fit_to)
-    exact_mode(problem, with_approximation(model, exact, marginal), start, free)
+    marginal <- marginal_fields(problem, standard, fit_to)
+    find_marginal_mode(problem, with_approximation(model, exact, marginal), start, free)
   } else {
-    settle_approximation(problem, model, standard, fit_to, start, free)
+    iterate_approximation(problem, model, standard, fit_to, start, free)
   }
   axes <- diag(model$global)
-  if (all(is.finite(found$axes))) axes[free, free] <- limit_axes(found$axes)
+  if (all(is.finite(found$axes))) axes[free, free] <- cap_mode_sds(found$axes)
   found$model$mode <- list(point = found$point, axes = axes)
   # Warm-up refits the approximation if the linear predictors are very uncertain, or if it omits
   # entries of H and so depends on hyperparameters that the search did not optimise.
-  if ((!pattern$exact && !all(positions %in% free)) || is_vague(problem, found$model)) {
+  if ((!pattern$exact && !all(positions %in% free)) || has_wide_predictors(problem, found$model)) {
     found$model$refit <- refit_to_draws(problem, fit_to)
   }
   found$model
@@ -63,16 +63,16 @@ with_approximation <- function(model, approximation, marginal = NULL) {
 # rows of a least-squares problem. If the sparsity pattern omits entries of H, the approximation is
 # made most accurate at the hyperparameters in `point`.
 fit_approximation <- function(problem, model, pattern, curvature, prior, point) {
-  prior <- prior_products(prior, pattern, column_count(model))
+  prior <- prior_normal_equations(prior, pattern, column_count(model))
   normal <- function(weights, targets) {
     precisions <- if (!pattern$exact) prior_precisions(problem, model, point)
     normal_equations(model, pattern, weights, targets, prior, precisions)
   }
   # The residual correlations are ignored if the sparsity pattern omits entries of H.
   scales <- if (pattern$exact && residual_term(problem) > 0) {
-    correlated_scales
+    correlated_scale_components
   } else {
-    independent_scales
+    independent_scale_components
   }
   responses <- predictor_responses(problem)[coordinate_predictors(problem, model$dim)]
   first <- pattern$place[rep(seq_along(pattern$place), diff(pattern$start))]
@@ -99,7 +99,7 @@ pattern_layout <- function(pattern) {
 # A pattern that omits entries allows only one target, and needs `prior` and `precisions`.
 normal_equations <- function(model, pattern, weights, targets, prior, precisions) {
   normal <- list(
-    predictors = model$layout$predictors, dim = model$dim, path = path_index(), weights = weights
+    predictors = model$layout$predictors, dim = model$dim, path = simd_index(), weights = weights
   )
   corner <- utils::tail(pattern$place, pattern$corner)
   # `dense` holds the columns of H that belong to the Cholesky factor's dense corner, and then b.
@@ -133,7 +133,7 @@ information_times <- function(normal, vectors, target = NULL) {
 
 # Returns t = W eta + score, the weighted working response of iteratively reweighted least squares.
 # The approximation's score is b = J't.
-newton_target <- function(curvature) {
+weighted_working_response <- function(curvature) {
   count <- ncol(curvature$score)
   Reduce(function(sum, k) {
     sum + curvature$information[, (k - 1) * count + seq_len(count)] * curvature$linear[, k]
@@ -141,7 +141,7 @@ newton_target <- function(curvature) {
 }
 
 # Returns the precision matrix of the coefficients' prior, with its score as an extra column.
-prior_products <- function(prior, pattern, columns) {
+prior_normal_equations <- function(prior, pattern, columns) {
   # The prior is dropped for coefficients that have only a diagonal entry in the sparsity pattern.
   prior[, pattern$alone[pattern$alone <= columns]] <- 0
   crossprod(prior[, seq_len(columns), drop = FALSE], prior)
@@ -149,4 +149,4 @@ prior_products <- function(prior, pattern, columns) {
 
 # Scales down rows of `axes`, a square root of the covariance at the mode, so that no coordinate
 # (typically a log sd) has a standard deviation above 1.5, however flat the posterior is there.
-limit_axes <- function(axes) axes * pmin(1, 1.5 / sqrt(rowSums(axes^2)))
+cap_mode_sds <- function(axes) axes * pmin(1, 1.5 / sqrt(rowSums(axes^2)))

@@ -8,15 +8,15 @@ highest_values <- c(Inf, Inf, Inf, 1, 1, Inf)
 
 # Transforms each column of `values` to the real line, given its code in `bounds`. It uses log(x -
 # lower) for a range with no upper limit, logit for a probability, and atanh for a correlation.
-# rebound() is the inverse.
-unbound <- function(values, bounds) {
+# to_constrained() is the inverse.
+to_unconstrained <- function(values, bounds) {
   bounds <- rep(bounds, each = length(values) / length(bounds))
   to_top <- ifelse(highest_values[bounds + 1] == 1, pmax(1 - values, 1e-15), 1)
   log(pmax(values - lowest_values[bounds + 1], 1e-300) / to_top) /
     (1 + (bounds == bounds_of[["correlation"]]))
 }
 
-rebound <- function(values, bounds) {
+to_constrained <- function(values, bounds) {
   bounds <- rep(bounds, each = length(values) / length(bounds))
   ifelse(
     highest_values[bounds + 1] == Inf, lowest_values[bounds + 1] + exp(values),
@@ -24,14 +24,14 @@ rebound <- function(values, bounds) {
   )
 }
 
-# Returns the derivative of rebound() with respect to the unconstrained value. `values` are on the
-# constrained scale.
-bound_slopes <- function(values, bounds) {
+# Returns the derivative of to_constrained() with respect to the unconstrained value. `values` are
+# on the constrained scale.
+constraint_derivatives <- function(values, bounds) {
   to_top <- ifelse(highest_values[bounds + 1] == 1, 1 - values, 1)
   ifelse(bounds == bounds_of[["none"]], 1, (values - lowest_values[bounds + 1]) * to_top)
 }
 
 # Returns the code in `bounds_of` for each range from `lower` to `upper`, or NA if it has no code.
-range_bounds <- function(lower, upper) {
+range_bound_codes <- function(lower, upper) {
   match(paste(lower, upper), paste(lowest_values, highest_values)) - 1L
 }

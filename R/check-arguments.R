@@ -91,13 +91,13 @@ check_supplied <- function(..., frame = parent.frame()) {
 check_dots_empty <- function(..., harmless = NULL) {
   given <- ...names() %||% character(...length())
   given <- given[!given %in% harmless]
-  if (length(given) > 0) abort_unknown(given, names(formals(sys.function(sys.parent()))))
+  if (length(given) > 0) abort_unknown_args(given, names(formals(sys.function(sys.parent()))))
 }
 
 # The arguments that data.frame() passes to as.data.frame() methods.
-from_data_frame <- c("optional", "stringsAsFactors", "check.names", "fix.empty.names")
+data_frame_arguments <- c("optional", "stringsAsFactors", "check.names", "fix.empty.names")
 
-abort_unknown <- function(given, known) {
+abort_unknown_args <- function(given, known) {
   given[is.na(given) | given == ""] <- "(unnamed)"
   known <- setdiff(known, "...")
   for (name in given) refuse_foreign_argument(name, known)

@@ -33,7 +33,7 @@ match_levels <- function(values, levels, from_numbers = FALSE) {
 
 # Returns the group labels for new `values` of a grouping variable. A value that matches one of the
 # fit's `known` levels gets that level's label. `fitted` is the variable in the original data.
-fitted_labels <- function(values, known, fitted, name) {
+match_group_labels <- function(values, known, fitted, name) {
   labels <- level_labels(values)
   if (inherits(values, "POSIXct") && inherits(fitted, "POSIXct")) {
     # Times are matched by value, because a time's label depends on its time zone and on the other
@@ -42,7 +42,7 @@ fitted_labels <- function(values, known, fitted, name) {
     return(ifelse(is.na(labels), format(values, "%F %T %z"), labels))
   }
   level <- match_levels(values, known, is.numeric(fitted))
-  near <- unique(labels[is.na(level) & folded(labels) %in% folded(known)])
+  near <- unique(labels[is.na(level) & fold_case(labels) %in% fold_case(known)])
   if (length(near) > 0) {
     warn("data", "{.field {name}} has {.val {near}}, taken as {?a new group/new groups}, though the
                   fit has the same but for case or spaces.")
@@ -52,9 +52,9 @@ fitted_labels <- function(values, known, fitted, name) {
 
 # Lower-cases labels and removes spaces and invisible characters, with the same result in any
 # locale.
-folded <- function(labels) {
+fold_case <- function(labels) {
   labels <- as_utf8(labels)
-  foreign <- beyond_ascii(labels)
+  foreign <- has_non_ascii(labels)
   if (any(foreign)) {
     # This takes two calls, because utf8_normalize() ignores `map_case` when given all the options.
     plain <- utf8::utf8_normalize(labels[foreign], map_compat = TRUE, remove_ignorable = TRUE)

@@ -4,7 +4,7 @@ design_matrix <- function(terms, frame) {
   names <- vapply(term_variables(terms), column_name, "")
   columns <- lapply(stats::setNames(nm = names), function(name) {
     values <- if (name %in% used) frame[[name]] else integer(nrow(frame))
-    if (is_steps(values)) (as.integer(values) - 1) / (nlevels(values) - 1) else values
+    if (is_mo_factor(values)) (as.integer(values) - 1) / (nlevels(values) - 1) else values
   })
   frame <- structure(columns, class = "data.frame", row.names = c(NA, -nrow(frame)), terms = terms)
   # The row names are kept, because removing them would copy a matrix that may take most of the
@@ -14,7 +14,7 @@ design_matrix <- function(terms, frame) {
 
 # Tests for the factor of a monotonic predictor, mo(x). In the model matrix it is a single column,
 # with the levels equally spaced from 0 to 1.
-is_steps <- function(values) inherits(values, "lqmc_steps")
+is_mo_factor <- function(values) inherits(values, "lqmc_steps")
 
 check_columns_finite <- function(frame, names) {
   for (name in names) {

@@ -32,7 +32,7 @@ read_input <- function(value, name) {
   if (!is.object(value) || !is.numeric(unclass(value)) || is.factor(value)) {
     return(value)
   }
-  numbers <- class_numbers(value, name)
+  numbers <- classed_as_double(value, name)
   stored <- as.double(as.vector(unclass(value)))
   wide <- inherits(value, "integer64")
   if (!wide && identical(numbers, stored)) {
@@ -48,7 +48,7 @@ read_input <- function(value, name) {
   `attributes<-`(numbers, shape)
 }
 
-class_numbers <- function(value, name) {
+classed_as_double <- function(value, name) {
   # The as.double() methods of these classes exist only once their package is loaded.
   packages <- c(integer64 = "bit64", haven_labelled_spss = "haven")
   for (package in packages[inherits(value, names(packages), which = TRUE) > 0]) {
@@ -92,7 +92,7 @@ read_column <- function(values, name, measured = TRUE) {
 # Converts text to UTF-8 with composed accents (Unicode NFC), so that labels that look equal are
 # equal strings. R escapes a byte that is invalid in the declared encoding, for example as "<fc>".
 as_utf8 <- function(text) {
-  foreign <- beyond_ascii(text)
+  foreign <- has_non_ascii(text)
   if (any(foreign)) text[foreign] <- utf8::utf8_normalize(enc2utf8(text[foreign]))
   text
 }
@@ -104,13 +104,13 @@ read_labels <- function(values) {
   distinct <- unique(as.vector(unclass(values)))
   labels <- as_utf8(distinct)
   text <- structure(labels[match(unclass(values), distinct)], dim = dim(values))
-  if (is.matrix(values) || all(beyond_ascii(labels) == beyond_ascii(distinct))) {
+  if (is.matrix(values) || all(has_non_ascii(labels) == has_non_ascii(distinct))) {
     return(text)
   }
   factor(text, unique(labels[order(`Encoding<-`(distinct, "bytes"), method = "radix")]))
 }
 
-beyond_ascii <- function(text) grepl("[^\001-\177]", text, perl = TRUE, useBytes = TRUE)
+has_non_ascii <- function(text) grepl("[^\001-\177]", text, perl = TRUE, useBytes = TRUE)
 
 column_type <- function(x) {
   if (inherits(x, c("difftime", "units"))) {

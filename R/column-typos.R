@@ -1,7 +1,7 @@
 # Looks for mistakes in text columns: typing errors, which would become extra levels, and numbers
 # read as text, which would become a factor. All suspect labels are reported in a single warning.
 check_labels <- function(frame, predictors, groups, expressions, categories) {
-  response <- if (categories || is_half_blank(frame[[1]])) names(frame)[1]
+  response <- if (categories || is_binary_with_blank(frame[[1]])) names(frame)[1]
   names <- unique(c(predictors, groups, response))
   typos <- unlist(lapply(names[vapply(frame[names], is_text, NA)], function(name) {
     column <- frame[[name]]
@@ -14,7 +14,7 @@ check_labels <- function(frame, predictors, groups, expressions, categories) {
       refuse_numbers_as_text(numerals, name, "For categories, write {.code factor({name})}.")
     }
     found <- c(
-      spelling_errors(numerals$values), if (!meant) stray_words(numerals, predictor),
+      spelling_errors(numerals$values), if (!meant) describe_stray_words(numerals, predictor),
       if (predictor && length(column) > 10 && length(numerals$values) == length(column)) {
         "a different value in every row, so that each row gets a coefficient"
       }
@@ -32,15 +32,15 @@ check_labels <- function(frame, predictors, groups, expressions, categories) {
 
 # Tests whether a text response has exactly two values, one of them blank. Any other typing error in
 # a response that is not categorical raises an error elsewhere, and so needs no warning.
-is_half_blank <- function(response) {
-  outcomes <- if (is_text(response)) folded(as.character(unique(response)))
+is_binary_with_blank <- function(response) {
+  outcomes <- if (is_text(response)) fold_case(as.character(unique(response)))
   length(outcomes) == 2 && "" %in% outcomes
 }
 
 quoted_values <- function(values) toString(encodeString(values, quote = "\""), width = 300)
 
 spelling_errors <- function(values) {
-  plain <- folded(values)
+  plain <- fold_case(values)
   twins <- plain %in% plain[duplicated(plain)] & plain != ""
   c(
     if (any(plain == "")) paste("the blank", quoted_values(values[plain == ""])),
@@ -85,11 +85,11 @@ is_misread_number <- function(numerals, column) {
 
 # Describes suspect words in a column of numbers: those that mean "missing", and rare words in a
 # predictor. Genuine categories, such as "control" among doses or "3+" among counts, are accepted.
-stray_words <- function(numerals, predictor) {
+describe_stray_words <- function(numerals, predictor) {
   if (sum(numerals$clean) < 2 || all(numerals$clean)) {
     return(NULL)
   }
-  plain <- folded(numerals$values)
+  plain <- fold_case(numerals$values)
   counts <- numerals$counts
   missing <- grepl(paste0(
     "^(n[/.]?[ad][.]?|#.*|nan|null|nil|missing|unk(nown)?|refused|dk|don.?tknow|no(data|answer)|",

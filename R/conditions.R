@@ -43,7 +43,7 @@ with_context <- function(code, class, context) {
 }
 
 # Returns the value of `code`, or NULL if it raises an error.
-unless_failing <- function(code) tryCatch(code, error = function(error) NULL)
+try_or_null <- function(code) tryCatch(code, error = function(error) NULL)
 
 describe <- function(value) {
   if (is.null(value)) {

@@ -1,24 +1,24 @@
 # Evaluates the model, and its first `reported` variables, at each row of `states`: see lq_points in
 # src/runner/path.h. By default a potential written in R is evaluated too, because the user's
 # gradient function may rely on its having been called first.
-trace_model <- function(model, states, metric = NULL, reported = 0,
-                        potential = model$abilities$calls_r && has_potential(model),
-                        coordinates = FALSE, gradient = TRUE, model_gradient = NULL) {
-  .Call(c_evaluate, list(
-    model = model, state = states, metric = metric, potential = potential, reported = reported,
-    coordinates = coordinates, gradient = gradient, model_gradient = model_gradient,
-    path = path_index()
-  ))
-}
+evaluate_states <- function(model, states, metric = NULL, reported = 0,
+                            potential = model$abilities$calls_r && has_potential(model),
+                            coordinates = FALSE, gradient = TRUE, model_gradient = NULL) {
+      .Call(c_evaluate, list(
+        model = model, state = states, metric = metric, potential = potential, reported = reported,
+        coordinates = coordinates, gradient = gradient, model_gradient = model_gradient,
+        path = simd_index()
+      ))
+    }
 
 # Converts `model_gradient`, the gradient in the model's coordinates, to the gradient in the
 # preconditioned `states`, without evaluating the model. Optionally returns the `coordinates` too.
 through_metric <- function(model, states, metric, model_gradient, coordinates = FALSE) {
-  trace_model(model, states, metric, 0, FALSE, coordinates, model_gradient = model_gradient)
+  evaluate_states(model, states, metric, 0, FALSE, coordinates, model_gradient = model_gradient)
 }
 
 state_variables <- function(model, states, metric = NULL, reported = length(model$variables)) {
-  trace_model(model, states, metric, reported, gradient = FALSE)$variables
+  evaluate_states(model, states, metric, reported, gradient = FALSE)$variables
 }
 
 has_potential <- function(model) model$abilities$potential
@@ -27,7 +27,7 @@ has_potential <- function(model) model$abilities$potential
 evaluate_model <- function(model, state, metric = NULL, potential = has_potential(model),
                            variables = FALSE) {
   reported <- variables * length(model$variables)
-  values <- trace_model(model, t(matrix(state, model$dim)), metric, reported, potential)
+  values <- evaluate_states(model, t(matrix(state, model$dim)), metric, reported, potential)
   list(
     gradient = t(values$gradient), variables = if (variables) t(values$variables),
     potential = values$potential
@@ -49,7 +49,7 @@ finite_potential <- function(values) {
 # Checks the model's directional derivative against central differences. The closest of several step
 # widths is used, since the scale of a coordinate is unknown, and no width reaches `room`. A
 # discrepancy within the rounding error of the potential is ignored.
-compare_slope <- function(model, point, direction, metric = NULL, room = Inf) {
+compare_gradient <- function(model, point, direction, metric = NULL, room = Inf) {
   widths <- 10^-c(2, 4, 5, 6, 8, 10) * max(1, abs(sum(point * direction)))
   widths <- pmin(widths, room / 2)
   values <- evaluate_model(model, point + outer(direction, c(0, widths, -widths)), metric)

@@ -23,12 +23,12 @@ unique_names <- function(names) {
 
 # Replaces commas, brackets and spaces, which would break the index notation that the posterior and
 # bayesplot packages parse.
-index_safe <- function(text) gsub("[][,[:space:]]", ".", text)
+safe_label <- function(text) gsub("[][,[:space:]]", ".", text)
 
 indexed_names <- function(stem, count) sprintf("%s[%d]", stem, seq_len(count))
 
 # Returns the number of coordinates before the random effects, counting all hyperparameters.
-leading_coordinates <- function(model) {
+leading_coordinate_count <- function(model) {
   min(model$dim, max(model$before_effects, model$hyperparameters$coordinates))
 }
 
@@ -42,14 +42,14 @@ stein_blocks <- function(model) UseMethod("stein_blocks")
 stein_blocks.default <- function(model) list(new_stein_block(seq_len(model$dim)))
 
 new_stein_block <- function(variables, along = variables, map = outer(variables, along, "==") + 0) {
-  if (length(variables) %in% seq_len(most_stein_variables)) {
+  if (length(variables) %in% seq_len(max_stein_variables)) {
     list(variables = variables, along = along, map = map)
   }
 }
 
 # The largest block that uses Stein's identity. The size is limited because every step multiplies
 # the gradient by a square matrix of the block's dimension.
-most_stein_variables <- 2000
+max_stein_variables <- 2000
 
 # A model with up to this many coordinates has a dense preconditioner over all of them, including
 # random effects. Applying it then costs less than generating the noise or evaluating any gradient.
@@ -62,7 +62,7 @@ dense_limit <- 600
 # Returns the number of leading coordinates in the preconditioner's dense block, or 0 if there are
 # too many. A standardised model is allowed only a third of `dense_limit`. At that size warm-up has
 # about ten draws per coordinate, and with fewer its estimate is worse than the standardisation.
-dense_size <- function(model) {
-  size <- if (model$dim <= all_dense_limit) model$dim else leading_coordinates(model)
+dense_block_size <- function(model) {
+  size <- if (model$dim <= all_dense_limit) model$dim else leading_coordinate_count(model)
   if (size > dense_limit / if (model$abilities$standardised) 3 else 1) 0 else size
 }

@@ -4,7 +4,7 @@
 # Records where a compiled model came from. `maker` is the name of the function that built it, and
 # `names` are the names of its parameters as the compiled code takes them. `read_init` converts
 # `init` from Stan's or TMB's format to a row for each chain.
-new_source <- function(maker, names, read_init = identity) {
+new_model_source <- function(maker, names, read_init = identity) {
   list(maker = maker, names = names, read_init = read_init, session = process$session)
 }
 
@@ -18,39 +18,39 @@ gradient_allowance.lqmc_model_custom <- function(model, per_step) {
   if (is_compiled(model)) 8000 * max(12, 4 * per_step) else Inf
 }
 
-live_fields <- c("joint", "report", "source")
+compiled_pointer_fields <- c("joint", "report", "source")
 
 # The size of the cache of compiled models. It is small because each model holds its data.
-remembered_models <- 8
+model_cache_size <- 8
 
-remember_model <- function(model) {
-  live <- model[c(intersect(live_fields, names(model)), "variables")]
+cache_compiled_model <- function(model) {
+  live <- model[c(intersect(compiled_pointer_fields, names(model)), "variables")]
   others <- Filter(function(known) !identical(known$joint, live$joint), process$compiled)
-  process$compiled <- utils::head(c(list(live), others), remembered_models)
+  process$compiled <- utils::head(c(list(live), others), model_cache_size)
   with_custom_layout(model)
 }
 
 # Stops unless the compiled model was built in this R process. `session` is an environment, so a
 # copy that was saved and reloaded is not identical to it.
-check_source <- function(model) {
-  if (!identical(model$source$session, process$session)) abort_not_live(model, "Use its result.")
-  remember_model(model)
+check_compiled_loaded <- function(model) {
+  if (!identical(model$source$session, process$session)) abort_not_loaded(model, "Use its result.")
+  cache_compiled_model(model)
 }
 
-with_source <- function(model) {
+restore_compiled <- function(model) {
   for (known in process$compiled) {
     if (identical(known$variables, model$variables) && length(known$source$names) == model$dim) {
       candidate <- with_custom_layout(replace(model, names(known), known))
-      if (is.list(model[["probe"]]) && passes_probe(candidate)) {
+      if (is.list(model[["probe"]]) && matches_saved_evaluation(candidate)) {
         candidate$probe <- NULL
         return(candidate)
       }
     }
   }
-  abort_not_live(model, "The fit then finds it. Its summary, plots and draws need no model.")
+  abort_not_loaded(model, "The fit then finds it. Its summary, plots and draws need no model.")
 }
 
-abort_not_live <- function(model, hint) {
+abort_not_loaded <- function(model, hint) {
   abort(
     "not_live", "This needs the compiled model, which is not loaded in this R process.",
     paste("Call {.fn {model$source$maker}} here, as before, on the same program and data.", hint)
@@ -59,7 +59,7 @@ abort_not_live <- function(model, hint) {
 
 # Calls `evaluate` on each row of `points`, and returns its `count` values as one column for each
 # point. A column is NaN if the compiled code threw a C++ error.
-by_point <- function(points, count, evaluate) {
+evaluate_each_point <- function(points, count, evaluate) {
   points <- t(points)
   values <- matrix(NaN, count, ncol(points))
   done <- 0
@@ -78,9 +78,9 @@ by_point <- function(points, count, evaluate) {
 # Builds a model's `joint` function, which takes a matrix with a point in each row. `evaluate` takes
 # one point, and returns the gradient followed by the potential. A C++ error or a non-finite value
 # is treated as zero density.
-joint_by_row <- function(evaluate) {
+vectorise_joint <- function(evaluate) {
   function(points) {
-    values <- by_point(points, ncol(points) + 1, evaluate)
+    values <- evaluate_each_point(points, ncol(points) + 1, evaluate)
     if (!is.finite(sum(values))) {
       values[, !is.finite(colSums(values))] <- c(rep(NaN, ncol(points)), Inf)
     }

@@ -14,16 +14,16 @@ starting_points.lqmc_model_custom <- function(model, init, noise) {
 }
 
 custom_modes <- function(model, init, noise) {
-  ends <- lapply(asplit(first_starts(model, init, noise), 2), search_from, model = model)
-  if (has_potential(model)) ends <- within_reach(ends, model)
+  ends <- lapply(asplit(first_starts(model, init, noise), 2), find_start_mode, model = model)
+  if (has_potential(model)) ends <- drop_low_density_points(ends, model)
   converged <- vapply(ends, function(end) isTRUE(end$converged), NA)
   modes <- if (has_potential(model) && any(converged)) {
-    weighed <- lapply(without_repeats(ends[converged], model), weigh_calibrated, model)
+    weighed <- lapply(drop_duplicate_modes(ends[converged], model), calibrate_and_weigh_mode, model)
     found <- explore_modes(
-      weighed, further_starts(model, init, noise), function(start) climb_custom(model, start),
-      function(mode) custom_neighbours(model, mode), most_custom_searches(model)
+      weighed, further_starts(model, init, noise), function(start) find_custom_mode(model, start),
+      function(mode) custom_neighbour_starts(model, mode), max_custom_searches(model)
     )
-    weighty_modes(without_repeats(found, model))
+    drop_negligible_modes(drop_duplicate_modes(found, model))
   }
   if (length(modes) > 1) {
     return(list(points = modes, table = mode_table(modes)))
@@ -31,7 +31,7 @@ custom_modes <- function(model, init, noise) {
   # A search that did not converge has no estimate of its posterior mass, so its end point is kept
   # as a starting point for some of the chains.
   points <- c(modes, ends[!converged | length(modes) == 0])
-  if (has_potential(model)) points <- within_reach(points, model)
+  if (has_potential(model)) points <- drop_low_density_points(points, model)
   if (is.matrix(points[[1]]$axes)) {
     points[[1]]$axes <- calibrate_axes(model, points[[1]]$point, points[[1]]$axes)
   }
@@ -40,14 +40,14 @@ custom_modes <- function(model, init, noise) {
 
 # Returns the maximum number of searches for a mode. A compiled model gets at most 6, since its
 # gradient may be expensive. That is still more starting points than Stan's four chains have.
-most_custom_searches <- function(model) min(1 + 160 %/% model$dim, if (is_compiled(model)) 6, 32)
+max_custom_searches <- function(model) min(1 + 160 %/% model$dim, if (is_compiled(model)) 6, 32)
 
 first_starts <- function(model, init, noise) {
   if (!is.null(init)) {
     return(usable_starts(model, unique(init, MARGIN = 2), TRUE))
   }
   usable <- usable_starts(model, model[["inits"]] %||% cbind(0, 2 * noise), FALSE)
-  usable[, seq_len(min(ncol(usable), most_custom_searches(model))), drop = FALSE]
+  usable[, seq_len(min(ncol(usable), max_custom_searches(model))), drop = FALSE]
 }
 
 # Returns extra starting points for the mode search. The parameters' scales are unknown, so the
@@ -56,7 +56,7 @@ first_starts <- function(model, init, noise) {
 further_starts <- function(model, init, noise) {
   near <- !is.null(init) || !is.null(model[["inits"]])
   spreads <- c(if (near) c(0, 2, 2, 2), if (!is_compiled(model)) c(8, 8, 32, 32, 128))
-  spreads <- utils::head(spreads, most_custom_searches(model) %/% 4)
+  spreads <- utils::head(spreads, max_custom_searches(model) %/% 4)
   normals <- random_normals(model$dim, length(spreads) + 1, 1, streams$modes)
   do.call(c, lapply(seq_along(spreads), function(i) {
     unique(list(spreads[i] * normals[, i], -spreads[i] * normals[, i]))
@@ -66,7 +66,7 @@ further_starts <- function(model, init, noise) {
 # Sorts the results of the searches by decreasing density, and drops those that are not modes and
 # are far below the best. The margin grows with the dimension, because even a typical draw has a log
 # density about dim / 2 below the peak.
-within_reach <- function(ends, model) {
+drop_low_density_points <- function(ends, model) {
   potentials <- vapply(ends, `[[`, 0, "potential")
   is_mode <- vapply(ends, function(end) isTRUE(end$converged) || !is.null(end$share), NA)
   near <- is_mode | potentials < min(potentials) + 20 + 2 * model$dim
@@ -75,39 +75,39 @@ within_reach <- function(ends, model) {
 
 # Removes duplicate modes. On a flat ridge, searches can stop further apart than the curvature
 # suggests, so two points count as one mode if the density is nearly constant between them.
-without_repeats <- function(ends, model) {
+drop_duplicate_modes <- function(ends, model) {
   distinct_optima(ends, function(one, other) {
-    abs(one$potential - other$potential) < level_potential && isTRUE(unless_failing({
+    abs(one$potential - other$potential) < flat_potential_tolerance && isTRUE(try_or_null({
       between <- one$point + outer(other$point - one$point, 0:7 / 7)
-      diff(range(finite_potential(evaluate_model(model, between)))) < level_potential
+      diff(range(finite_potential(evaluate_model(model, between)))) < flat_potential_tolerance
     }))
   })
 }
 
 # Differences in log density below this are treated as flat. Such a barrier changes the density by
 # only about 10%, and cannot trap a chain.
-level_potential <- 0.1
+flat_potential_tolerance <- 0.1
 
-weigh_calibrated <- function(mode, model) {
+calibrate_and_weigh_mode <- function(mode, model) {
   mode$axes <- calibrate_axes(model, mode$point, mode$axes)
-  weigh_mode(model, mode)
+  laplace_at_mode(model, mode)
 }
 
 # Searches for a mode from `start`, and returns NULL on failure. Errors in the user's functions are
 # ignored, because lqmc, not the user, chose this starting point.
-climb_custom <- function(model, start) {
-  unless_failing({
-    end <- search_from(model, usable_starts(model, cbind(start), TRUE)[, 1])
-    mode <- if (isTRUE(end$converged)) weigh_calibrated(end, model)
+find_custom_mode <- function(model, start) {
+  try_or_null({
+    end <- find_start_mode(model, usable_starts(model, cbind(start), TRUE)[, 1])
+    mode <- if (isTRUE(end$converged)) calibrate_and_weigh_mode(end, model)
     if (!is.null(mode) && is_peak(model, mode)) mode
   })
 }
 
 # Returns starting points from which to look for other modes. The first is the negative of `mode`,
 # because many models are symmetric in the signs of some parameters.
-custom_neighbours <- function(model, mode) {
+custom_neighbour_starts <- function(model, mode) {
   along <- seq_len(min(model$dim, most_guessed_hyperparameters))
   farthest <- if (is_compiled(model)) 32 else 200
-  rising <- unless_failing(rising_points(model, mode, along = along, farthest = farthest))
+  rising <- try_or_null(ascending_points(model, mode, along = along, farthest = farthest))
   c(list(-mode$point), utils::head(rising, 4))
 }

@@ -2,7 +2,7 @@
 # gradient at `point` is saved too, so that the restored functions can be checked against it.
 #' @export
 close_model.lqmc_model_custom <- function(model, point = NULL) {
-  probe <- if (!is.null(point)) replicate(2, probe_model(model, point), simplify = FALSE)
+  probe <- if (!is.null(point)) replicate(2, reference_evaluation(model, point), simplify = FALSE)
   # A gradient that uses random numbers cannot be checked.
   model$probe <- if (!is.null(probe) && identical(probe[[1]], probe[[2]])) probe[[1]]
   if (is_compiled(model)) {
@@ -10,40 +10,40 @@ close_model.lqmc_model_custom <- function(model, point = NULL) {
   } else {
     model$frozen <- freeze(model[c("gradient", "potential")])
   }
-  model[names(Filter(is.function, model[intersect(function_roles, names(model))]))] <- TRUE
+  model[names(Filter(is.function, model[intersect(custom_function_names, names(model))]))] <- TRUE
   close_model.default(model)
 }
 
 #' @export
 open_model.lqmc_model_custom <- function(model, coordinates = NULL) {
   if (is_compiled(model)) {
-    return(if (is.function(model$joint)) check_source(model) else with_source(model))
+    return(if (is.function(model$joint)) check_compiled_loaded(model) else restore_compiled(model))
   }
   if (is.null(model[["frozen"]])) {
     return(with_custom_layout(model))
   }
-  functions <- lapply(thaw(model$frozen), function(f) if (is.function(f)) guard_thawed(f))
+  functions <- lapply(thaw(model$frozen), function(f) if (is.function(f)) guard_restored(f))
   model <- with_custom_layout(replace(model, c("gradient", "potential"), functions))
-  if (!passes_probe(model)) {
+  if (!matches_saved_evaluation(model)) {
     abort("custom", "The model's saved functions no longer give the values that they gave.",
           saved_function_hint)
   }
   replace(model, c("frozen", "probe"), list(NULL))
 }
 
-probe_model <- function(model, point) c(evaluate_model(model, point), list(point = point))
+reference_evaluation <- function(model, point) c(evaluate_model(model, point), list(point = point))
 
-passes_probe <- function(model) {
+matches_saved_evaluation <- function(model) {
   probe <- model[["probe"]]
-  !is.list(probe) || isTRUE(all.equal(probe_model(model, probe$point), probe))
+  !is.list(probe) || isTRUE(all.equal(reference_evaluation(model, probe$point), probe))
 }
 
-guard_thawed <- function(f) {
+guard_restored <- function(f) {
   force(f)
-  function(theta) withCallingHandlers(f(theta), error = abort_thawed)
+  function(theta) withCallingHandlers(f(theta), error = abort_restored_function)
 }
 
-abort_thawed <- function(error) {
+abort_restored_function <- function(error) {
   if (!inherits(error, "lqmc_error")) {
     abort("custom", "The model's saved function failed: {conditionMessage(error)}",
           saved_function_hint, data = list(parent = error))

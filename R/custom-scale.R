@@ -44,7 +44,7 @@ coordinate_bounds <- function(ends) {
 }
 
 # Returns the model on the scale on which the user wrote it, with no change of variables.
-as_written <- function(model) {
+untransformed_model <- function(model) {
   model$layout[c("lower", "upper", "map")] <- NULL
   model
 }
@@ -83,18 +83,19 @@ model_coordinates <- function(model, values) {
 
 # Builds the linear map theta = T (x[order] - shift), which C reads as lq_map in src/model/kinds.h.
 # `rows`, `columns` and `values` give the sparse lower triangular T, by default the identity.
-new_map <- function(order, shift = 0 * order, rows = seq_along(order), columns = rows,
-                    values = 1 + 0 * rows) {
-  sorted <- order(rows, columns)
-  list(
-    order = as.integer(order - 1), shift = as.numeric(shift),
-    starts = as.integer(cumsum(c(0, tabulate(rows)))), columns = as.integer(columns[sorted] - 1),
-    values = as.numeric(values[sorted])
-  )
-}
+new_linear_map <- function(order, shift = 0 * order, rows = seq_along(order), columns = rows,
+                           values = 1 + 0 * rows) {
+         sorted <- order(rows, columns)
+         list(
+           order = as.integer(order - 1), shift = as.numeric(shift),
+           starts = as.integer(cumsum(c(0, tabulate(rows)))),
+           columns = as.integer(columns[sorted] - 1),
+           values = as.numeric(values[sorted])
+         )
+       }
 
 bounded_variables <- function(names, ends) {
-  bounds <- range_bounds(ends$lower, ends$upper)
+  bounds <- range_bound_codes(ends$lower, ends$upper)
   new_variables(
     names, bounds = replace(bounds, is.na(bounds), 0L), lower = ends$lower, upper = ends$upper
   )

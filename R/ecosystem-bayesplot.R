@@ -4,7 +4,7 @@ pp_check.lqmc_regression <- function(object, # nolint: object_name_linter.
                                      type = "dens_overlay", ndraws = NULL, ..., seed = NULL,
                                      group = NULL, x = NULL, resp = NULL) {
   fit <- check_regression(object, "object")
-  r <- one_response(fit, resp)
+  r <- one_response_number(fit, resp)
   offered <- sub("^ppc_", "", grep("^ppc_", getNamespaceExports("bayesplot"), value = TRUE))
   type <- check_choice(type, "type", sort(offered))
   plotter <- function(type) getExportedValue("bayesplot", paste0("ppc_", type))
@@ -14,7 +14,7 @@ pp_check.lqmc_regression <- function(object, # nolint: object_name_linter.
   unknown <- Filter(
     function(name) !any(startsWith(c(known, "facet_args"), name)), c(...names(), names(columns))
   )
-  if (length(unknown) > 0) abort_unknown(unknown, unique(known))
+  if (length(unknown) > 0) abort_unknown_args(unknown, unique(known))
   response <- design_response(fit_response(fit, r))
   if (!is.null(response[["counts"]])) {
     abort("argument", "bayesplot takes one number for each row, and these have several counts.",
@@ -25,14 +25,14 @@ pp_check.lqmc_regression <- function(object, # nolint: object_name_linter.
           "{.code plot(fit, \"predictive\")} compares their survival curves.")
   }
 
-  ndraws <- ndraws %||% min(usual_replicates(type), stored_count(fit))
+  ndraws <- ndraws %||% min(default_ppc_ndraws(type), stored_draw_count(fit))
   replicates <- posterior_predict(fit, ndraws = ndraws, seed = seed, resp = r)
   attr(replicates, "levels") <- NULL
   supplied <- Map(function(value, name) column_or_values(fit_response(fit, r), value, name),
                   columns, names(columns))
   if (startsWith(type, "loo_") && !any(c("lw", "psis_object", "pit") %in% ...names())) {
-    one_copy <- leaving_log_lik(fit, r, ndraws) / rep(pmax(response$frequency, 1), each = ndraws)
-    weights <- left_out_weights(one_copy, fit)
+    one_copy <- loo_weight_log_lik(fit, r, ndraws) / rep(pmax(response$frequency, 1), each = ndraws)
+    weights <- loo_psis_weights(one_copy, fit)
     both <- list(psis_object = weights, lw = stats::weights(weights))
     supplied <- c(supplied, both[intersect(names(both), known)[1]])
   }
@@ -43,7 +43,7 @@ pp_check.lqmc_regression <- function(object, # nolint: object_name_linter.
 
 # Returns the log likelihood from which the leave-one-out weights of response r are computed. If the
 # residuals are correlated, an observation is left out with all of its responses.
-leaving_log_lik <- function(fit, r, ndraws) {
+loo_weight_log_lik <- function(fit, r, ndraws) {
   design <- fit$model$design
   values <- if (design$rescor) {
     rows <- match(design$responses[[r]]$rows, model_data(design)$rows)
@@ -51,10 +51,10 @@ leaving_log_lik <- function(fit, r, ndraws) {
   } else {
     log_lik(fit, ndraws = ndraws, resp = r)
   }
-  level_imputations(values, rownames(some_draws(fit, ndraws)), log_mean_exp)
+  align_imputation_densities(values, rownames(some_draws(fit, ndraws)), log_mean_exp)
 }
 
-usual_replicates <- function(type) {
+default_ppc_ndraws <- function(type) {
   panels <- "^(hist|dens|freqpoly|boxplot|scatter|error_(hist|scatter|binned))(_grouped)?$"
   if (startsWith(type, "loo_")) {
     Inf

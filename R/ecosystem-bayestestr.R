@@ -9,27 +9,27 @@ summarise_with <- function(summariser, given) {
     r <- one_or_all_responses(fit, resp, "fit")
     refuse_unsupported(list(...))
     draws <- chosen_draws(fit, r, effects, component, parameters)
-    with_whole_run(summariser(fit, r, draws, ...), fit)
+    with_full_run_estimates(summariser(fit, r, draws, ...), fit)
   }
   do.call(summarise, c(unname(given[1]), given[-1]))
 }
 
-plainly <- function(name, given) {
+call_bayestestr <- function(name, given) {
   summarise_with(function(fit, r, draws, ...) {
     getExportedValue("bayestestR", name)(draws, ...)
   }, given)
 }
 
 # Calls a bayestestR function that takes a region of practical equivalence (ROPE) as its `range`.
-with_range <- function(name, given) {
+call_bayestestr_with_rope <- function(name, given) {
   summarise_with(function(fit, r, draws, range = "default", ...) {
-    getExportedValue("bayestestR", name)(draws, range = negligible_range(fit, r, range), ...)
+    getExportedValue("bayestestR", name)(draws, range = equivalence_region(fit, r, range), ...)
   }, given)
 }
 
 # Replaces the means, sds, medians and equal-tailed intervals in `table` by those of summary() and
 # confint(), which use every step of the run and not only the stored draws.
-with_whole_run <- function(table, fit) {
+with_full_run_estimates <- function(table, fit) {
   rows <- match(table$Parameter, fit$model$variables)
   if (!is.data.frame(table) || length(rows) == 0 || anyNA(rows)) {
     return(table)
@@ -53,14 +53,14 @@ with_whole_run <- function(table, fit) {
 
 # Returns the region of practical equivalence. By bayestestR's convention, the default is plus or
 # minus a tenth of the response's standard deviation on the link scale.
-negligible_range <- function(fit, r, range = "default") {
+equivalence_region <- function(fit, r, range = "default") {
   if (!identical(range, "default")) {
     return(range)
   }
   if (!has_formula(fit)) {
     return(c(-0.1, 0.1))
   }
-  design <- sole_response(fit, if (length(r) == 1) r)
+  design <- one_response_design(fit, if (length(r) == 1) r)
   family <- design_family(design)
   response <- family$transform(design_response(design))
   if (has_power_link(family)) response$y <- family$start(response)$eta
@@ -71,11 +71,11 @@ negligible_range <- function(fit, r, range = "default") {
 
 # Calls `summariser` with a region of practical equivalence (ROPE). Several responses have no common
 # default region, so their ROPE test is omitted unless the user asks for it.
-with_rope <- function(summariser, fit, r, draws, range, ...) {
+rope_summary <- function(summariser, fit, r, draws, range, ...) {
   if (length(r) > 1 && identical(range, "default") && !"test" %in% ...names()) {
     return(summariser(draws, ..., test = "pd"))
   }
-  summariser(draws, ..., rope_range = negligible_range(fit, r, range))
+  summariser(draws, ..., rope_range = equivalence_region(fit, r, range))
 }
 
 # nolint start: object_name_linter, object_length_linter.
@@ -83,7 +83,7 @@ with_rope <- function(summariser, fit, r, draws, range, ...) {
 #' @exportS3Method bayestestR::describe_posterior
 describe_posterior.lqmc_fit <- function(...) {
   summarise_with(function(fit, r, draws, ..., rope_range = "default") {
-    with_rope(bayestestR::describe_posterior, fit, r, draws, rope_range, ...)
+    rope_summary(bayestestR::describe_posterior, fit, r, draws, rope_range, ...)
   }, list(...))
 }
 
@@ -91,33 +91,33 @@ describe_posterior.lqmc_fit <- function(...) {
 describe_posterior.lqmc_regression <- function(...) describe_posterior.lqmc_fit(...)
 
 #' @exportS3Method bayestestR::ci
-ci.lqmc_fit <- function(...) plainly("ci", list(...))
+ci.lqmc_fit <- function(...) call_bayestestr("ci", list(...))
 
 #' @exportS3Method bayestestR::eti
-eti.lqmc_fit <- function(...) plainly("eti", list(...))
+eti.lqmc_fit <- function(...) call_bayestestr("eti", list(...))
 
 #' @exportS3Method bayestestR::hdi
-hdi.lqmc_fit <- function(...) plainly("hdi", list(...))
+hdi.lqmc_fit <- function(...) call_bayestestr("hdi", list(...))
 
 #' @exportS3Method bayestestR::point_estimate
-point_estimate.lqmc_fit <- function(...) plainly("point_estimate", list(...))
+point_estimate.lqmc_fit <- function(...) call_bayestestr("point_estimate", list(...))
 
 #' @exportS3Method bayestestR::p_direction
-p_direction.lqmc_fit <- function(...) plainly("p_direction", list(...))
+p_direction.lqmc_fit <- function(...) call_bayestestr("p_direction", list(...))
 
 #' @exportS3Method bayestestR::rope
-rope.lqmc_fit <- function(...) with_range("rope", list(...))
+rope.lqmc_fit <- function(...) call_bayestestr_with_rope("rope", list(...))
 
 #' @exportS3Method bayestestR::p_rope
-p_rope.lqmc_fit <- function(...) with_range("p_rope", list(...))
+p_rope.lqmc_fit <- function(...) call_bayestestr_with_rope("p_rope", list(...))
 
 #' @exportS3Method bayestestR::equivalence_test
-equivalence_test.lqmc_fit <- function(...) with_range("equivalence_test", list(...))
+equivalence_test.lqmc_fit <- function(...) call_bayestestr_with_rope("equivalence_test", list(...))
 
 #' @exportS3Method bayestestR::p_significance
 p_significance.lqmc_fit <- function(...) {
   summarise_with(function(fit, r, draws, threshold = "default", ...) {
-    if (identical(threshold, "default")) threshold <- negligible_range(fit, r)[2]
+    if (identical(threshold, "default")) threshold <- equivalence_region(fit, r)[2]
     bayestestR::p_significance(draws, threshold = threshold, ...)
   }, list(...))
 }
@@ -127,7 +127,7 @@ bayesfactor_parameters.lqmc_regression <- function(posterior, prior = NULL, ...)
   summarise_with(function(fit, r, draws, ...) {
     prior <- if (is.null(prior)) {
       refuse_flat_priors(fit$model, "There is no Bayes factor")
-      prior_fit(fit, fit$seed, 2^14)
+      sample_prior_of_fit(fit, fit$seed, 2^14)
     } else {
       check_regression(prior, "prior")
     }
@@ -138,13 +138,13 @@ bayesfactor_parameters.lqmc_regression <- function(posterior, prior = NULL, ...)
 }
 
 #' @exportS3Method bayestestR::rope_range
-rope_range.lqmc_fit <- function(x, ...) negligible_range(check_fit(x, "x"), NULL)
+rope_range.lqmc_fit <- function(x, ...) equivalence_region(check_fit(x, "x"), NULL)
 
 #' @exportS3Method parameters::model_parameters
 model_parameters.lqmc_regression <- function(model, ..., effects = "fixed", component = "location",
                                              exponentiate = FALSE, rope_range = "default") {
   table <- summarise_with(function(fit, r, draws, ...) {
-    with_rope(parameters::model_parameters, fit, r, draws, rope_range, as_draws = TRUE, ...)
+    rope_summary(parameters::model_parameters, fit, r, draws, rope_range, as_draws = TRUE, ...)
   }, list(model, ..., effects = effects, component = component))
   if (check_flag(exponentiate, "exponentiate")) {
     rows <- table$Parameter %in% names(coef(model))

@@ -33,14 +33,14 @@ bridge_sampler.lqmc_regression <- function(samples, ..., # nolint: object_name_l
   if (!fit$sampler$preconditioned || !fit$kernel$adjusted || fit$chains < 8) {
     fit <- refit_weighted(fit, NULL, settings$seed)
   }
-  fit <- with_tuning(fit, settings$threads)
+  fit <- ensure_tuned(fit, settings$threads)
   settings$chains <- fit$chains
-  warm <- new_warm(sampled_model(fit), fit$position$state, fit$sampler$metric)
-  if (covers_modes(fit)) {
-    warm$mixture <- spec_components(fit$sampler$kernel$mixture, warm$model$dim)
+  warm <- new_warmup_state(sampled_model(fit), fit$position$state, fit$sampler$metric)
+  if (uses_mixture(fit)) {
+    warm$mixture <- components_from_spec(fit$sampler$kernel$mixture, warm$model$dim)
     warm$proposal <- "mixture"
   }
-  found <- sample_bridge(settle_step(warm, settings), settings)
+  found <- sample_bridge(tune_step_size(warm, settings), settings)
   warn_if_modes_missed(fit)
   constant <- prior_constant + log_sampler_constant(fit, warm$model)
   if (!isTRUE(found$error <= 0.02)) {
@@ -59,7 +59,7 @@ log_sampler_constant <- function(fit, sampled) {
     rows <- informative_rows(prediction_rows(fit, r, NULL))
     sum(
       rows$frequency * family$constant(family$transform(rows)),
-      if (family$least_squares) -rows$frequency * log(relative_sds(rows))
+      if (family$least_squares) -rows$frequency * log(relative_residual_sds(rows))
     )
   }, 0)
   metric <- fit$sampler$metric
@@ -84,10 +84,14 @@ log_sampler_constant <- function(fit, sampled) {
 # proposal draws (q21, q22).
 sample_bridge <- function(warm, settings) {
   model <- warm$model
-  steps <- 2^7 * ceiling(1 / mixing_rate(tuned_motion(warm, settings)))
-  proposal <- if (is.null(warm$mixture)) fit_normal(warm, settings, steps) else own_mixture(warm)
+  steps <- 2^7 * ceiling(1 / mixing_rate(kernel_tuning(warm, settings)))
+  proposal <- if (is.null(warm$mixture)) {
+    fit_normal_proposal(warm, settings, steps)
+  } else {
+    own_mixture(warm)
+  }
   log_posterior <- function(states) {
-    values <- -trace_model(model, states, warm$metric, potential = TRUE)$potential
+    values <- -evaluate_states(model, states, warm$metric, potential = TRUE)$potential
     replace(values, is.na(values), -Inf)
   }
   found <- list(q11 = NULL, q12 = NULL, q21 = NULL, q22 = NULL, chain = NULL)
@@ -102,7 +106,7 @@ sample_bridge <- function(warm, settings) {
       proposal$log_density(proposed), sort(rep_len(seq_len(settings$chains), nrow(states)))
     ))
     estimate <- bridge_estimate(found)
-    leapfrogs <- tuned_motion(warm, settings)$leapfrogs
+    leapfrogs <- kernel_tuning(warm, settings)$leapfrogs
     work <- work + steps * step_cost(settings, model, leapfrogs) + 200 * length(states)
     spent <- work > operations_budget || length(found$chain) > 2^19
     if (spent || isTRUE(estimate$error < 0.004)) break
@@ -112,16 +116,16 @@ sample_bridge <- function(warm, settings) {
 
 # Fits a normal proposal to a separate set of posterior draws, which the bridge estimate does not
 # use.
-fit_normal <- function(warm, settings, steps) {
+fit_normal_proposal <- function(warm, settings, steps) {
   warm <- warm_stage(warm, settings, steps)
   states <- warm$trace$states
   dense <- nrow(warm$metric$root)
-  gradients <- trace_model(warm$model, states, warm$metric)$gradient
+  gradients <- evaluate_states(warm$model, states, warm$metric)$gradient
   metric <- estimate_metric(states, gradients, dense, leaves_support(warm$run))
   log_volume <- sum(log(diag(metric$root)), log(metric$scale)) + ncol(states) * log(2 * pi) / 2
   list(
     warm = warm,
-    log_density = function(states) -rowSums(metric_states(metric, states)^2) / 2 - log_volume,
+    log_density = function(states) -rowSums(whiten_coordinates(metric, states)^2) / 2 - log_volume,
     draw = function(count, seed, stream) {
       noise <- random_normals(count, warm$model$dim, seed, stream)
       leading <- seq_len(ncol(noise)) <= dense
@@ -136,7 +140,7 @@ fit_normal <- function(warm, settings, steps) {
 # A multimodal fit already has a mixture that covers its modes, so that mixture is the proposal.
 own_mixture <- function(warm) {
   list(
-    warm = warm, log_density = function(states) mixture_at(warm$mixture, states)$log_density,
+    warm = warm, log_density = function(states) evaluate_mixture(warm$mixture, states)$log_density,
     draw = function(count, seed, stream) draw_mixture(warm$mixture, count, seed, stream)
   )
 }
@@ -155,6 +159,6 @@ bridge_estimate <- function(found) {
     if (!isTRUE(abs(change) > 1e-6)) break
   }
   by_chain <- rbind(tapply(backward, found$chain, mean)) / mean(backward)
-  variance <- stats::var(forward) / mean(forward)^2 / length(forward) + chain_error(by_chain)^2
+  variance <- stats::var(forward) / mean(forward)^2 / length(forward) + chain_mcse(by_chain)^2
   list(logml = logml, niter = niter, error = sqrt(variance))
 }

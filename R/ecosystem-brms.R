@@ -5,8 +5,8 @@
 #' @rawNamespace S3method(bayesplot::rhat, lqmc_fit)
 #' @rawNamespace S3method(posterior::rhat, lqmc_fit)
 rhat.lqmc_fit <- function(..., pars = NULL) {
-  fit <- lone_fit(...)
-  named_figures(fit, fit$estimates$rhat, pars)
+  fit <- fit_from_x_or_object(...)
+  name_by_variable(fit, fit$estimates$rhat, pars)
 }
 
 #' @exportS3Method bayesplot::neff_ratio
@@ -16,7 +16,7 @@ neff_ratio.lqmc_fit <- function(object, pars = NULL, ...) {
   sizes <- apply(fit$draws, 3, function(draws) {
     min(posterior::ess_bulk(draws), posterior::ess_tail(draws))
   })
-  named_figures(fit, sizes / stored_count(fit), pars)
+  name_by_variable(fit, sizes / stored_draw_count(fit), pars)
 }
 
 #' @exportS3Method bridgesampling::bayes_factor
@@ -25,7 +25,7 @@ bayes_factor.lqmc_regression <- function(x1, x2, log = FALSE, ..., seed = NULL) 
   check_supplied("x2")
   written <- lapply(as.list(match.call())[c("x1", "x2")], deparse1)
   fits <- list(check_regression(x1, "x1"), check_regression(x2, "x2"))
-  refuse_other_responses(fits)
+  refuse_different_responses(fits)
   evidence <- lapply(fits, bridgesampling::bridge_sampler, seed = seed)
   factor <- bridgesampling::bf(evidence[[1]], evidence[[2]], log = check_flag(log, "log"))
   structure(factor, model_names = unlist(written, use.names = FALSE))
@@ -45,8 +45,8 @@ conditional_effects.lqmc_regression <- function(x, effects = NULL, conditions = 
   if (is.data.frame(conditions)) conditions$cond__ <- NULL
   asked <- list(dpar = dpar, conditions = conditions, level = prob, marginal = marginal)
   tables <- lapply(response_numbers(fit, resp), function(r) {
-    setting <- effect_setting(fit, r, asked)
-    pairs <- effect_pairs_of(setting, effects)
+    setting <- effect_plot_inputs(fit, r, asked)
+    pairs <- effects_to_plot(setting, effects)
     names(pairs) <- vapply(pairs, paste, "", collapse = ":")
     lapply(pairs, conditional_table, setting, check_flag(robust, "robust"))
   })
@@ -57,18 +57,18 @@ conditional_effects.lqmc_regression <- function(x, effects = NULL, conditions = 
 
 # Returns the fit that was passed to rhat(). bayesplot calls that argument `object`, and posterior
 # calls it `x`.
-lone_fit <- function(x, ..., object) {
+fit_from_x_or_object <- function(x, ..., object) {
   check_dots_empty(...)
   check_fit(if (missing(x)) object else x, "x")
 }
 
-named_figures <- function(fit, figures, wanted) {
+name_by_variable <- function(fit, figures, wanted) {
   variables <- fit$model$variables
   stats::setNames(figures, variables)[match_variables(wanted %||% variables, variables, "pars")]
 }
 
 # A Bayes factor is meaningless unless both marginal likelihoods are for the same data.
-refuse_other_responses <- function(fits) {
+refuse_different_responses <- function(fits) {
   seen <- lapply(fits, function(fit) {
     lapply(unname(fit$model$design$responses), function(design) {
       response <- design_response(design)
@@ -92,7 +92,7 @@ conditional_table <- function(pair, setting, robust) {
   }
   table <- do.call(rbind, lapply(seq_len(nrow(setting$conditions)), function(k) {
     grid <- effect_grid(setting$data, pair, setting$discrete, held_values(setting, k))
-    draws <- draws_by_row(
+    draws <- prediction_draws(
       setting$fit, setting$r, grid$rows, setting$re_form, some_draws(setting$fit), "mean",
       setting$dpar
     )
@@ -101,7 +101,7 @@ conditional_table <- function(pair, setting, robust) {
     ), , drop = FALSE]
     rows$cond__ <- condition_label(setting$conditions, k)
     if (!is.null(categories)) rows$cats__ <- in_order(rep(categories, each = nrow(grid$rows)))
-    cbind(rows, conditional_figures(matrix(draws, nrow(draws)), setting$tails, robust))
+    cbind(rows, conditional_summaries(matrix(draws, nrow(draws)), setting$tails, robust))
   }))
   effects <- c(pair, if (!is.null(categories)) "cats__")
   table$cond__ <- in_order(table$cond__)
@@ -123,7 +123,7 @@ conditional_table <- function(pair, setting, robust) {
   )
 }
 
-conditional_figures <- function(draws, tails, robust) {
+conditional_summaries <- function(draws, tails, robust) {
   quantiles <- column_quantiles(draws, c(0.5, tails))
   data.frame(
     estimate__ = if (robust) quantiles[1, ] else colMeans(draws),

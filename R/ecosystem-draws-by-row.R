@@ -11,11 +11,11 @@ get_predict.lqmc_regression <- function(model, newdata = NULL, type = "response"
   refuse_unsupported(
     given, harmless = c("re.form", "re_formula", "dpar", "include_random", "marginal")
   )
-  re_form <- averaging(
+  re_form <- marginal_re_form(
     given_re_form(given, if (isFALSE(given[["include_random"]])) NA), given[["marginal"]] %||% FALSE
   )
-  draws <- over_responses(fit, resp, rank = 2, along = 2, function(r) {
-    typed_draws(fit, r, newdata, re_form, type, given[["dpar"]], given[["ndraws"]])
+  draws <- bind_response_results(fit, resp, rank = 2, along = 2, function(r) {
+    draws_of_type(fit, r, newdata, re_form, type, given[["dpar"]], given[["ndraws"]])
   })
   layers <- dimnames(draws)[-(1:2)]
   rows <- ncol(draws)
@@ -54,7 +54,7 @@ linpred_draws.lqmc_regression <- function(object, newdata, ..., value = ".linpre
 #' @exportS3Method tidybayes::residual_draws
 residual_draws.lqmc_regression <- function(object, newdata, ..., value = ".residual", resp = NULL) {
   fit <- check_regression(object, "object")
-  r <- one_response(fit, resp)
+  r <- one_response_number(fit, resp)
   if (!is.null(fit_family(fit, r)$categories)) {
     abort(
       "argument", "A category has no residual draws.", "{.fn residuals} has one for each level."
@@ -71,17 +71,17 @@ residual_draws.lqmc_regression <- function(object, newdata, ..., value = ".resid
 
 # Returns draws of the given `type` of prediction. The types of glmmTMB and pscl, such as "zprob"
 # and "count", are also accepted.
-typed_draws <- function(fit, r, newdata, re_form, type, dpar, ndraws) {
-  components <- named_parts(fit_response(fit, r))
+draws_of_type <- function(fit, r, newdata, re_form, type, dpar, ndraws) {
+  components <- foreign_prediction_types(fit_response(fit, r))
   type <- check_choice(type, "type", c("response", "link", "prediction", names(components)))
   dpar <- check_parameter_name(dpar, fit_response(fit, r))
   draws <- some_draws(fit, ndraws)
   if (!type %in% c("response", "link")) refuse_unsupported(list(dpar = dpar))
   if (type == "prediction") {
-    return(draws_by_row(fit, r, newdata, re_form, draws, "draw"))
+    return(prediction_draws(fit, r, newdata, re_form, draws, "draw"))
   }
   if (type == "link") {
-    return(draws_by_row(fit, r, newdata, re_form, draws, "link", dpar))
+    return(prediction_draws(fit, r, newdata, re_form, draws, "link", dpar))
   }
   quantity <- dpar %||% c(components, response = "response")[[type]]
   quantity_draws(fit, r, newdata, re_form, quantity, NULL, draws)
@@ -95,8 +95,8 @@ with_parameter_columns <- function(generic, fit, newdata, value, category, dpar,
   method <- if (generic == "epred_draws") posterior_epred else posterior_linpred
   draw <- function(name, ..., seed) method(fit, newdata = newdata, ..., dpar = name)
   if (length(dpar) > 0 && !isFALSE(dpar)) {
-    design <- sole_response(fit, list(...)[["resp"]])
-    if (isTRUE(dpar)) dpar <- predicted_parameters(design)
+    design <- one_response_design(fit, list(...)[["resp"]])
+    if (isTRUE(dpar)) dpar <- dpar_names(design)
   }
   if (isFALSE(dpar)) dpar <- NULL
   columns <- names(dpar) %||% character(length(dpar))
@@ -108,7 +108,7 @@ with_parameter_columns <- function(generic, fit, newdata, value, category, dpar,
 }
 
 # marginaleffects accepts an outside model class only if this option lists it.
-admit_to_marginaleffects <- function(...) {
+hook_into_marginaleffects <- function(...) {
   classes <- getOption("marginaleffects_model_classes")
   options(marginaleffects_model_classes = union(classes, "lqmc_regression"))
 }

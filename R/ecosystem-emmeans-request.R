@@ -11,21 +11,21 @@ emmeans_request <- function(fit, r, ..., epred = FALSE, dpar = NULL, component =
                             ndraws = NULL, rescale = c(0, 1), marginal = FALSE) {
   refuse_unsupported(list(...))
   family <- fit_family(fit, r)
-  re_form <- averaging(if (identical(re_formula, NA)) re.form else re_formula, marginal)
+  re_form <- marginal_re_form(if (identical(re_formula, NA)) re.form else re_formula, marginal)
   epred <- check_flag(epred, "epred") || marginal
-  asked <- asked_quantity(fit_response(fit, r), epred, dpar, component, mode)
+  asked <- requested_quantity(fit_response(fit, r), epred, dpar, component, mode)
   request <- list(
     # `quantity` is as for quantity_draws(), but "link" with a `dpar` is that parameter's link
     # scale.
     quantity = asked$quantity, dpar = asked$dpar,
     link = if (!is.null(asked$dpar)) parameter_link(family, asked$dpar)$link,
     inverted = FALSE, # whether the inverse link is applied to the means after averaging
-    finish = rescaling(rescale, asked$quantity, family), # applied to the draws
+    finish = latent_rescaler(rescale, asked$quantity, family), # applied to the draws
     label = if (isTRUE(mode %in% names(mode_labels))) mode_labels[[mode]],
     r = r, re_form = re_form, ndraws = ndraws, offset = emmeans_offset()
   )
   if (!is.null(calling_frame("ggeffects", "ggemmeans"))) {
-    request <- for_ggemmeans(request, family, mode, !is.null(c(dpar, component)))
+    request <- adapt_request_to_ggemmeans(request, family, mode, !is.null(c(dpar, component)))
   }
   with_grid_design(request, fit$model$design$responses)
 }
@@ -35,7 +35,7 @@ emmeans_request <- function(fit, r, ..., epred = FALSE, dpar = NULL, component =
 # whether the fit's `offset` argument is held at its mean.
 with_grid_design <- function(request, responses) {
   design <- responses[[request$r]]
-  modelled <- isTRUE(request$dpar %in% predicted_parameters(design))
+  modelled <- isTRUE(request$dpar %in% dpar_names(design))
   predictors <- if (request$quantity == "link") {
     needed_predictors(design, "link", if (modelled) request$dpar)
   } else {
@@ -60,30 +60,30 @@ with_grid_design <- function(request, responses) {
   request
 }
 
-asked_quantity <- function(design, epred, dpar, component, mode) {
+requested_quantity <- function(design, epred, dpar, component, mode) {
   family <- design_family(design)
-  zero <- zero_parameter(family)
+  zero <- zero_probability_name(family)
   dpar <- check_parameter_name(dpar, design)
   if (!is.null(component)) {
-    parameters <- c(zi = zero, Filter(Negate(is.na), named_parts(design)["disp"]))
+    parameters <- c(zi = zero, Filter(Negate(is.na), foreign_prediction_types(design)["disp"]))
     offered <- c("cond", names(parameters), "cmean", "response")
     component <- check_choice(component, "component", offered)
     if (component %in% names(parameters)) dpar <- c(dpar, parameters[[component]])
   }
   if (!is.null(mode)) {
-    mode <- check_choice(mode, "mode", offered_modes(family))
+    mode <- check_choice(mode, "mode", available_emmeans_modes(family))
     if (mode == "zero") dpar <- c(dpar, zero)
   }
   scales <- unique(c(
     if (epred || identical(mode, "zero")) "response", intersect(component, c("cmean", "response")),
     setdiff(mode, c("link", "latent", "zero"))
   ))
-  check_agreement(scales, dpar, mode)
+  check_scale_arguments(scales, dpar, mode)
   usual <- if (is.null(family$predictors)) "link" else if (identical(mode, "latent")) "log_odds"
   list(quantity = c(setdiff(scales, "response"), scales, usual, "response")[1], dpar = dpar[1])
 }
 
-check_agreement <- function(scales, dpar, mode) {
+check_scale_arguments <- function(scales, dpar, mode) {
   on_link <- identical(mode, "latent") && length(scales) > 0
   if (length(unique(dpar)) > 1 || length(setdiff(scales, "response")) > 1 || on_link ||
         (length(dpar) > 0 && any(scales != "response"))) {
@@ -92,7 +92,7 @@ check_agreement <- function(scales, dpar, mode) {
   }
 }
 
-offered_modes <- function(family) {
+available_emmeans_modes <- function(family) {
   c(
     "response",
     if (is.null(family$predictors)) "link",
@@ -106,7 +106,7 @@ offered_modes <- function(family) {
 
 # Returns a function that shifts and scales draws of an ordinal model's latent variable, as the
 # `rescale` argument of emmeans does for ordinal::clm().
-rescaling <- function(rescale, quantity, family) {
+latent_rescaler <- function(rescale, quantity, family) {
   if (isTRUE(all.equal(rescale, c(0, 1)))) {
     return(identity)
   }
@@ -127,7 +127,7 @@ emmeans_offset <- function() {
 # Adjusts a request from ggemmeans(), so that each `type` means what it does for glmmTMB and in
 # ggpredict(). ggemmeans() chooses `mode` from the family, and applies the inverse link itself to
 # the results of mode "link".
-for_ggemmeans <- function(request, family, mode, has_parameter) {
+adapt_request_to_ggemmeans <- function(request, family, mode, has_parameter) {
   if (has_parameter) {
     abort(
       "argument", "{.fn ggemmeans} would put a parameter on the scale of the response.",
@@ -140,7 +140,7 @@ for_ggemmeans <- function(request, family, mode, has_parameter) {
   }
   if (identical(mode, "prob0")) {
     fields <- list(
-      dpar = zero_parameter(family), link = "logit", quantity = "link", inverted = TRUE
+      dpar = zero_probability_name(family), link = "logit", quantity = "link", inverted = TRUE
     )
     return(replace(request, names(fields), fields))
   }

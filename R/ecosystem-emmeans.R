@@ -3,11 +3,11 @@
 #' @exportS3Method emmeans::recover_data
 recover_data.lqmc_regression <- function(object, data = NULL, ..., resp = NULL) {
   fit <- check_regression(object, "object")
-  r <- one_response(fit, resp)
+  r <- one_response_number(fit, resp)
   request <- emmeans_request(fit, r, ...)
   design <- request$design
   names <- grid_variables(request)
-  data <- as.data.frame(data %||% whole_data(design, names))
+  data <- as.data.frame(data %||% required_design_data(design, names))
   terms <- grid_terms(fit, request)
   if (request$averages_offset) {
     data[[offset_column]] <- data[[offset_column]] %||% offsets_of(data, design)
@@ -16,11 +16,11 @@ recover_data.lqmc_regression <- function(object, data = NULL, ..., resp = NULL) 
   # Grouping variables and monotonic predictors become factors, or emmeans would average their
   # codes.
   steps <- Filter(
-    function(name) is.name(design$expressions[[name]]), names(Filter(is_steps, design$frame))
+    function(name) is.name(design$expressions[[name]]), names(Filter(is_mo_factor, design$frame))
   )
   groups <- c(
-    setdiff(variables_behind(design, design$kept$groups), population_variables(design)),
-    intersect(variables_behind(design, steps), names(data))
+    setdiff(source_variables(design, design$kept$groups), population_variables(design)),
+    intersect(source_variables(design, steps), names(data))
   )
   data[groups] <- lapply(data[groups], factor)
   found <- emmeans::recover_data(
@@ -36,13 +36,17 @@ recover_data.lqmc_regression <- function(object, data = NULL, ..., resp = NULL) 
 emm_basis.lqmc_regression <- function(object, trms, xlev, grid, ..., epred = FALSE,
                                       resp = NULL) {
   fit <- check_regression(object, "object")
-  r <- one_response(fit, resp)
+  r <- one_response_number(fit, resp)
   refuse_counts_in_ggemmeans(fit_family(fit, r))
   request <- emmeans_request(fit, r, ..., epred = epred)
   if (request$averages_offset) {
     fit$model$design$responses[[r]] <- with_offset_column(fit_response(fit, r))
   }
-  basis <- if (request$linear) linear_basis(fit, request, grid) else drawn_basis(fit, request, grid)
+  basis <- if (request$linear) {
+    linear_emmeans_basis(fit, request, grid)
+  } else {
+    drawn_basis(fit, request, grid)
+  }
   if (!is.null(request$label)) {
     basis$misc$postGridHook <- renaming_hook(request$label)
   }
@@ -59,7 +63,7 @@ emm_basis.lqmc_regression <- function(object, trms, xlev, grid, ..., epred = FAL
 offset_column <- ".offset.value"
 
 offset_variables <- function(request) {
-  variables_behind(request$design, intersect("(offset)", request$design$kept$offsets))
+  source_variables(request$design, intersect("(offset)", request$design$kept$offsets))
 }
 
 # Returns the fit's `offset` argument for each row of `data`. It is evaluated again if the user gave
@@ -68,7 +72,7 @@ offsets_of <- function(data, design) {
   if (identical(row.names(data), row.names(design$frame))) {
     return(design$frame[["(offset)"]])
   }
-  new_frame(replace(design, "kept", list(list(offsets = "(offset)"))), data)[["(offset)"]]
+  newdata_model_frame(replace(design, "kept", list(list(offsets = "(offset)"))), data)[["(offset)"]]
 }
 
 with_offset_column <- function(design) {
@@ -80,7 +84,7 @@ with_offset_column <- function(design) {
 grid_variables <- function(request) {
   kept <- request$design$kept
   offsets <- setdiff(kept$offsets, if (request$averages_offset) "(offset)")
-  variables_behind(request$design, c(kept$columns, offsets, kept$groups))
+  source_variables(request$design, c(kept$columns, offsets, kept$groups))
 }
 
 # Returns the terms object for the reference grid. It includes the offsets, which emmeans then adds
@@ -89,7 +93,7 @@ grid_terms <- function(fit, request) {
   design <- fit_response(fit, request$r)
   if (request$averages_offset) design <- with_offset_column(design)
   number <- request$design$kept$predictors[1]
-  side <- if (number == 1) population_side(design) else design$predictors[[number]]$fixed[[2]]
+  side <- if (number == 1) fixed_effects_rhs(design) else design$predictors[[number]]$fixed[[2]]
   if (number == 1 && "(offset)" %in% design$predictors$mu$offsets) {
     side <- call("+", side, call("offset", design$expressions[["(offset)"]]))
   }
@@ -109,7 +113,7 @@ grid_call <- function(fit, request) {
 
 # Returns the emmeans basis for a quantity that is linear in the coefficients. Their posterior means
 # come from every step of the run, and not only from the stored draws.
-linear_basis <- function(fit, request, grid) {
+linear_emmeans_basis <- function(fit, request, grid) {
   r <- request$r
   design <- fit_response(fit, r)
   family <- design_family(design)
@@ -118,7 +122,7 @@ linear_basis <- function(fit, request, grid) {
   thresholds <- length(threshold_names(family))
   # The latent scale is centred on the mean of the thresholds.
   x <- cbind(rows$x, matrix(-is.null(request$dpar) / thresholds, nrow(rows$x), thresholds))
-  x <- do.call(cbind, c(list(x), lapply(rows$terms, term_columns)))
+  x <- do.call(cbind, c(list(x), lapply(rows$terms, term_basis_matrix)))
   smooths <- piece_positions(fit$model)[vapply(rows$terms, `[[`, 0, "index")]
   chosen <- c(unname(coefficient_positions(fit, r)), unlist(lapply(smooths, `[[`, "effects")))
   list(

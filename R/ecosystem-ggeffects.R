@@ -15,7 +15,7 @@ grid_predictions <- function(model, data_grid = NULL, terms = NULL, ci_level = 0
                              vcov = NULL, condition = NULL, interval = "confidence",
                              bias_correction = FALSE, ..., dpar = NULL, resp = NULL) {
   fit <- check_regression(model, "model")
-  r <- one_response(fit, resp)
+  r <- one_response_number(fit, resp)
   design <- fit_response(fit, r)
   given <- list(...)
   refuse_unsupported(given, harmless = c("re_formula", "re.form"))
@@ -24,8 +24,8 @@ grid_predictions <- function(model, data_grid = NULL, terms = NULL, ci_level = 0
           "The draws carry the uncertainty; {.code interval = \"prediction\"} adds a new row's.")
   }
   held <- setdiff(names(attr(data_grid, "constant.values")), names(condition))
-  re_form <- given_re_form(given, groups_among(design, setdiff(names(data_grid), held)))
-  grid <- with_row_variables(data_grid, design, condition)
+  re_form <- given_re_form(given, re_form_for_groups(design, setdiff(names(data_grid), held)))
+  grid <- with_argument_variables(data_grid, design, condition)
   quantity <- check_parameter_name(dpar, design) %||% ggeffects_quantity(type, design)
   level <- if (is_number(ci_level)) ci_level else 0.95
   ends <- if (identical(interval, "prediction") && is.null(dpar) && !grepl("prob", type)) {
@@ -51,7 +51,7 @@ given_re_form <- function(given, otherwise) {
 # Translates a ggeffects `type` into a quantity for quantity_draws(). The short names, such as "fe",
 # are those of ggeffects before version 2.
 ggeffects_quantity <- function(type, design) {
-  zero <- zero_parameter(design_family(design))
+  zero <- zero_probability_name(design_family(design))
   quantity <- switch(type,
     fixed = , fe = , random = , re = if (length(zero) > 0) "count" else "response",
     zero_inflated = , fe.zi = , zero_inflated_random = , re.zi = "response",
@@ -66,10 +66,10 @@ ggeffects_quantity <- function(type, design) {
 
 # Adds to the grid the variables that appear only in arguments such as `offset` or `se`, which
 # ggeffects omits. Each is held at its mean or typical value, unless `condition` sets it.
-with_row_variables <- function(grid, design, condition) {
+with_argument_variables <- function(grid, design, condition) {
   columns <- c("(offset)", "(se)", "(truncated)", if (has_precisions(design)) "(weights)")
   columns <- intersect(columns, names(design$frame))
-  data <- design_data(design, setdiff(variables_behind(design, columns), names(grid)))
+  data <- design_data(design, setdiff(source_variables(design, columns), names(grid)))
   for (name in names(data)) {
     grid[[name]] <- as.list(condition)[[name]] %||%
       typical_value(data[[name]], !is.numeric(data[[name]]), rep(1, nrow(data)))
@@ -84,13 +84,13 @@ quantity_intervals <- function(fit, r, newdata, re_form, quantity, level) {
   }
   draws <- quantity_draws(fit, r, newdata, re_form, quantity)
   ends <- apply(draws, 2, stats::quantile, 0.5 + c(-0.5, 0.5) * level, na.rm = TRUE, names = FALSE)
-  estimates <- with_medians(colMeans(draws), medians_if_heavy(draws))
+  estimates <- substitute_medians(colMeans(draws), medians_if_heavy(draws))
   cbind(fit = estimates, lwr = ends[1, ], upr = ends[2, ])
 }
 
 # Before version 2, ggpredict() calls insight::get_predicted() without passing on its arguments, so
 # they are read from its frame. Returns the table of grid_predictions(), or NULL for other callers.
-older_grid_predictions <- function(fit, data, ...) {
+legacy_grid_predictions <- function(fit, data, ...) {
   frame <- calling_frame("ggeffects", "ggpredict_helper")
   if (is.null(frame) || is.null(attr(data, "constant.values"))) {
     return(NULL)

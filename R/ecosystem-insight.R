@@ -35,8 +35,8 @@ get_varcov.lqmc_regression <- function(x, ...) {
   if (is.null(calling_frame("performance", "check_collinearity"))) {
     return(covariance)
   }
-  family <- design_family(sole_response(x, NULL, "x"))
-  names <- for_each_predictor(colnames(stats::model.matrix(x)), family$predictors[1])
+  family <- design_family(one_response_design(x, NULL, "x"))
+  names <- prefix_with_labels(colnames(stats::model.matrix(x)), family$predictors[1])
   if (length(threshold_names(family)) > 0) names[1] <- threshold_names(family)[1]
   covariance[names, names, drop = FALSE]
 }
@@ -48,7 +48,7 @@ get_modelmatrix.lqmc_regression <- function(x, ...) {
   columns <- NextMethod()
   if (!is.null(attr(columns, "assign"))) {
     written <- labels(stats::terms(insight::find_formula(x)$conditional))
-    fixed <- labels(sole_response(x, NULL, "x")$predictors$mu$fixed)
+    fixed <- labels(one_response_design(x, NULL, "x")$predictors$mu$fixed)
     attr(columns, "assign") <- c(0L, match(fixed, written))[1 + attr(columns, "assign")]
   }
   columns
@@ -69,7 +69,7 @@ get_data.lqmc_regression <- function(x, ...) {
   data <- design_data(model_data(design))
   # insight expects a mark on numeric variables that the formula uses as factors, so that prediction
   # grids do not average them.
-  marked <- unlist(lapply(design$responses, numbers_as_levels), use.names = FALSE)
+  marked <- unlist(lapply(design$responses, variables_used_as_factors), use.names = FALSE)
   marked <- intersect(marked, names(Filter(is.numeric, data)))
   data[marked] <- lapply(data[marked], structure, factor = TRUE)
   structure(data, factors = if (length(marked) > 0) marked)
@@ -79,7 +79,7 @@ get_data.lqmc_regression <- function(x, ...) {
 find_parameters.lqmc_regression <- function(x, effects = "all", component = "all", flatten = FALSE,
                                             ...) {
   fit <- check_regression(x, "x")
-  found <- variables_by_role(fit, response_numbers(fit), effects, component)
+  found <- variables_by_component(fit, response_numbers(fit), effects, component)
   if (check_flag(flatten, "flatten")) as.character(unlist(found)) else found
 }
 
@@ -96,12 +96,12 @@ get_predicted.lqmc_regression <- function(x, data = NULL, predict = "expectation
                                           include_random = "default", ..., dpar = NULL,
                                           include_smooth = TRUE, resp = NULL) {
   fit <- check_regression(x, "x")
-  r <- one_response(fit, resp)
+  r <- one_response_number(fit, resp)
   if (!is.null(fit_family(fit, r)$categories)) {
     abort("argument", "A single prediction for each row is not defined for categories.",
           "{.fn predict} and {.fn ggeffects::ggemmeans} give the probability of each.")
   }
-  table <- older_grid_predictions(fit, data, ..., dpar = dpar, resp = r)
+  table <- legacy_grid_predictions(fit, data, ..., dpar = dpar, resp = r)
   if (!is.null(table)) {
     return(insight_predictions(table$predicted, table$conf.low, table$conf.high))
   }
@@ -140,18 +140,18 @@ find_algorithm.lqmc_regression <- function(x, ...) {
 r2_posterior.lqmc_regression <- function(model, ..., resp = NULL) {
   refuse_unsupported(list(...))
   fit <- check_regression(model, "model")
-  r <- one_response(fit, resp)
-  whole <- variance_parts(fit, r, NULL)
+  r <- one_response_number(fit, resp)
+  whole <- variance_decomposition(fit, r, NULL)
   c(
-    list(R2_Bayes = explained_variance(fit, r, NULL, whole)),
-    if (has_groups(fit, r)) list(R2_Bayes_marginal = explained_variance(fit, r, NA, whole))
+    list(R2_Bayes = r_squared_draws(fit, r, NULL, whole)),
+    if (has_groups(fit, r)) list(R2_Bayes_marginal = r_squared_draws(fit, r, NA, whole))
   )
 }
 
 #' @exportS3Method performance::r2
 r2.lqmc_regression <- function(model, ..., resp = NULL) {
   refuse_unsupported(list(...))
-  sole_response(model, resp, "model")
+  one_response_design(model, resp, "model")
   performance::r2_bayes(model, ..., resp = resp)
 }
 
@@ -159,15 +159,15 @@ r2.lqmc_regression <- function(model, ..., resp = NULL) {
 
 # Returns the names of the variables that the formula turns into factors, with a level for each
 # value, as in factor(x), mo(x) and strata(x).
-numbers_as_levels <- function(design) {
+variables_used_as_factors <- function(design) {
   data <- design_data(design)
   unlist(lapply(names(Filter(is.factor, design$frame[design$columns])), function(column) {
-    variables <- intersect(variables_behind(design, column), names(data))
+    variables <- intersect(source_variables(design, column), names(data))
     if (nrow(unique(data[variables])) == length(unique(design$frame[[column]]))) variables
   }))
 }
 
-is_for_times <- function(family) family$stratifies || family$of_log
+for_survival <- function(family) family$stratifies || family$of_log
 
 has_groups <- function(fit, r) length(response_group_terms(fit, r)) > 0
 
@@ -192,26 +192,26 @@ response_info <- function(fit, r) {
     is_categorical = !is.null(family$predictors), is_multinomial = !is.null(family$predictors),
     is_zero_inflated = family$zeros != "plain", is_zeroinf = family$zeros != "plain",
     is_hurdle = family$zeros == "hurdle", is_truncated = is_truncated(design),
-    is_censored = is_censored(design), is_survival = is_censored(design) && is_for_times(family),
+    is_censored = is_censored(design), is_survival = is_censored(design) && for_survival(family),
     is_poisson = endsWith(family$name, "poisson"),
     is_negbin = endsWith(family$name, "neg_binomial"),
     is_beta = endsWith(family$name, "beta"), is_betabinomial = family$name == "beta_binomial",
-    is_dispersion = any(c("shape", "phi") %in% modelled_parameters(design))
+    is_dispersion = any(c("shape", "phi") %in% auxiliary_parameter_names(design))
   ))
 }
 
 insight_formulas <- function(fit, r) {
   design <- replace(fit_response(fit, r), "response_name", list(NULL))
   whole <- stats::formula(fit, resp = r)
-  whole[[3]] <- linear_side(design)
-  auxiliary <- own_formulas(list(design), "auxiliary", environment(whole))
+  whole[[3]] <- linear_rhs(design)
+  auxiliary <- stored_formulas(list(design), "auxiliary", environment(whole))
   others <- Map(function(formula, name) {
-    formula_parts(formula, paste0(name, c("", "_random")))
+    split_fixed_and_random(formula, paste0(name, c("", "_random")))
   }, unname(auxiliary), insight_components[names(auxiliary)])
-  do.call(c, c(list(formula_parts(whole, c("conditional", "random"))), unname(others)))
+  do.call(c, c(list(split_fixed_and_random(whole, c("conditional", "random"))), unname(others)))
 }
 
-variables_by_role <- function(fit, numbers, effects, component) {
+variables_by_component <- function(fit, numbers, effects, component) {
   effects <- check_choice(effects, "effects", c("all", "fixed", "random", "full"))
   component <- check_choice(
     component, "component",
@@ -220,7 +220,7 @@ variables_by_role <- function(fit, numbers, effects, component) {
   has_all <- length(numbers) == length(fit$model$design$responses)
   role <- rep(if (has_all) "random" else NA, length(fit$model$variables))
   for (r in numbers) {
-    classified <- response_roles(fit, r)
+    classified <- variable_components(fit, r)
     role[classified$positions] <- classified$roles
   }
   variables <- fit$model$variables[!is.na(role)]
@@ -237,7 +237,7 @@ variables_by_role <- function(fit, numbers, effects, component) {
 
 # Returns the `positions` of one response's variables, and as `roles` insight's component for each:
 # "conditional", "sigma", "auxiliary" or "random".
-response_roles <- function(fit, r) {
+variable_components <- function(fit, r) {
   design <- fit_response(fit, r)
   family <- design_family(design)
   positions <- response_positions(fit$model$design)[[r]]
@@ -246,7 +246,7 @@ response_roles <- function(fit, r) {
   names <- c(
     rep_len(c("", family$varying)[formulas], length(positions$coefficients)),
     rep("", length(positions$thresholds)),
-    other_parameter_names(family)
+    nonthreshold_names(family)
   )
   terms <- piece_positions(fit$model)[vapply(whole$terms, `[[`, 0, "index")]
   random <- unlist(lapply(terms, `[`, c("sd", "autocorrelation", "share", "effects")))
@@ -264,7 +264,7 @@ response_roles <- function(fit, r) {
 chosen_draws <- function(fit, numbers, effects, component, patterns) {
   names <- fit$model$variables
   if (has_formula(fit)) {
-    names <- as.character(unlist(variables_by_role(fit, numbers, effects, component)))
+    names <- as.character(unlist(variables_by_component(fit, numbers, effects, component)))
   }
   if (!is.null(patterns)) names <- grep(paste(patterns, collapse = "|"), names, value = TRUE)
   draws <- some_draws(fit)[, match(names, fit$model$variables), drop = FALSE]
@@ -272,12 +272,12 @@ chosen_draws <- function(fit, numbers, effects, component, patterns) {
 }
 
 # Splits a formula into its fixed effects and its random-effect terms, as insight lists them.
-formula_parts <- function(whole, names) {
+split_fixed_and_random <- function(whole, names) {
   separated <- split_terms(whole[[length(whole)]])
   random <- lapply(separated$bars, function(bar) {
-    bar <- without_labels(if (is_bar(bar)) bar else without_parentheses(bar[[2]]))
+    bar <- without_term_labels(if (is_bar(bar)) bar else without_parentheses(bar[[2]]))
     # An ar1() term without a grouping factor is listed as a random intercept for each time.
-    if (identical(bar[[3]], 1)) bar <- call("|", 1, without_zero(bar[[2]]))
+    if (identical(bar[[3]], 1)) bar <- call("|", 1, without_zero_intercept(bar[[2]]))
     stats::as.formula(call("~", bar), environment(whole))
   })
   whole[[length(whole)]] <- separated$fixed %||% 1
@@ -307,7 +307,7 @@ insight_re_form <- function(design, data, include_random) {
   if (inherits(include_random, "formula") || identical(include_random, NA)) {
     return(include_random)
   }
-  if (!is.null(data)) groups_among(design, names(Filter(function(x) !all(is.na(x)), data)))
+  if (!is.null(data)) re_form_for_groups(design, names(Filter(function(x) !all(is.na(x)), data)))
 }
 
 # Returns predictions with intervals. Besides insight's usual values, `predict` may name a
@@ -316,7 +316,7 @@ insight_intervals <- function(fit, r, data, re_form, predict, dpar, level) {
   design <- fit_response(fit, r)
   quantities <- c(
     expectation = "response", response = "response", link = "link", prediction = "prediction",
-    named_parts(design), stats::setNames(nm = predicted_parameters(design))
+    foreign_prediction_types(design), stats::setNames(nm = dpar_names(design))
   )
   quantity <- quantities[[check_choice(predict, "predict", names(quantities))]]
   if (quantity %in% c("response", "link", "prediction")) {

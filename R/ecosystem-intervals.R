@@ -49,7 +49,7 @@ predictive_interval.lqmc_regression <- function(object, prob = 0.9, newdata = NU
                                                 re_formula = NULL, resp = NULL) {
   check_dots_empty(...)
   fit <- check_regression(object, "object")
-  r <- one_response(fit, resp)
+  r <- one_response_number(fit, resp)
   refuse_categories(fit, r, "A prediction interval")
   tails <- 0.5 + c(-0.5, 0.5) * check_probability(prob, "prob")
   rows <- prediction_rows(fit, r, newdata, re_formula %||% re.form, "draw")
@@ -57,7 +57,7 @@ predictive_interval.lqmc_regression <- function(object, prob = 0.9, newdata = NU
   draws <- some_draws(fit, ndraws)
   ends <- with_seed(seed, predict_rows(fit, rows, draws, "draw", probabilities = tails))
   rownames(ends) <- interval_labels(prob)
-  t(restore_columns(ends, rows))
+  t(restore_omitted_columns(ends, rows))
 }
 
 #' @rdname rstantools_summaries
@@ -67,7 +67,7 @@ bayes_R2.lqmc_regression <- function(object, ..., re.form = NULL, re_formula = N
   check_dots_empty(...)
   fit <- check_regression(object, "object")
   re_form <- re_formula %||% re.form
-  r_squared <- lapply(response_numbers(fit, resp), function(r) explained_variance(fit, r, re_form))
+  r_squared <- lapply(response_numbers(fit, resp), function(r) r_squared_draws(fit, r, re_form))
   if (length(r_squared) == 1) r_squared[[1]] else do.call(cbind, r_squared)
 }
 
@@ -76,13 +76,13 @@ bayes_R2.lqmc_regression <- function(object, ..., re.form = NULL, re_formula = N
 loo_R2.lqmc_regression <- function(object, ..., seed = NULL, resp = NULL) {
   check_dots_empty(...)
   fit <- check_regression(object, "object")
-  r <- one_response(fit, resp)
+  r <- one_response_number(fit, resp)
   refuse_categories(fit, r, "R-squared")
   if (is_censored(fit_response(fit, r))) abort("argument", "A censored response has no residuals.")
-  observations <- observations_of(fit, r)
+  observations <- cv_observations(fit, r)
   rows <- observations$rows$responses[[1]]
   y <- rows$y / rows$trials
-  residual <- y - left_out_means(fit, rows, observations)
+  residual <- y - loo_predictive_means(fit, rows, observations)
   weight <- observations$rows$frequency * tabulate(observations$repeats)
   values <- cbind(1, y - mean(y), (y - mean(y))^2, residual, residual^2)
   sums <- with_seed(seed, Reduce(`+`, lapply(row_blocks(length(y), 4000), function(chosen) {
@@ -103,14 +103,14 @@ refuse_categories <- function(fit, r, what) {
   }
 }
 
-explained_variance <- function(fit, r, re_form, whole = variance_parts(fit, r, NULL)) {
-  reduced <- if (is.null(re_form)) whole else variance_parts(fit, r, re_form)
+r_squared_draws <- function(fit, r, re_form, whole = variance_decomposition(fit, r, NULL)) {
+  reduced <- if (is.null(re_form)) whole else variance_decomposition(fit, r, re_form)
   unname(reduced$explained / (whole$explained + whole$left))
 }
 
 # Returns, for each draw, the variance of the expected responses (`explained`) and the residual
 # variance (`left`).
-variance_parts <- function(fit, r, re_form) {
+variance_decomposition <- function(fit, r, re_form) {
   refuse_categories(fit, r, "R-squared")
   refuse_truncated(fit_response(fit, r), "R-squared")
   if (fit_family(fit, r)$stratifies) {
@@ -140,17 +140,17 @@ variance_parts <- function(fit, r, re_form) {
   list(explained = explained, left = left)
 }
 
-left_out_means <- function(fit, rows, observations) {
+loo_predictive_means <- function(fit, rows, observations) {
   draws <- some_draws(fit)
-  unlist(over_blocks(fit, observations, function(values, chosen) {
-    values <- leaving_density(fit, observations, values, chosen)
-    weights <- stats::weights(left_out_weights(values, fit), log = FALSE)
+  unlist(map_blocks(fit, observations, function(values, chosen) {
+    values <- joint_left_out_density(fit, observations, values, chosen)
+    weights <- stats::weights(loo_psis_weights(values, fit), log = FALSE)
     colSums(weights * predict_rows(fit, subset_rows(rows, chosen), draws, "mean"))
   }))
 }
 
-left_out_weights <- function(log_likelihood, fit) {
-  whole <- nrow(log_likelihood) == stored_count(fit)
+loo_psis_weights <- function(log_likelihood, fit) {
+  whole <- nrow(log_likelihood) == stored_draw_count(fit)
   efficiency <- if (whole) relative_efficiency(log_likelihood, fit$chains) else 1
   loo::psis(-log_likelihood, r_eff = rep_len(efficiency, ncol(log_likelihood)))
 }

@@ -40,7 +40,7 @@ create_priorsense_data.lqmc_regression <- function(x, ..., log_prior_name = "lpr
   shown <- studied_variables(fit$model)
   draws <- `colnames<-`(some_draws(fit)[, shown, drop = FALSE], fit$model$variables[shown])
   priorsense::create_priorsense_data(
-    as_chains(draws, fit), ..., log_prior_name = log_prior_name, log_lik_name = log_lik_name,
+    as_chain_array(draws, fit), ..., log_prior_name = log_prior_name, log_lik_name = log_lik_name,
     log_prior = log_prior_draws.lqmc_regression(fit, log_prior_name = log_prior_name),
     log_lik = log_lik_draws.lqmc_regression(fit, log_lik_name = log_lik_name)
   )
@@ -51,27 +51,27 @@ create_priorsense_data.lqmc_regression <- function(x, ..., log_prior_name = "lpr
 log_prior_draws.lqmc_regression <- function(x, joint = FALSE, log_prior_name = "lprior", ...) {
   fit <- check_regression(x, "x")
   draws <- some_draws(fit)
-  by_variable <- level_imputations(log_priors(fit, draws), rownames(draws))
+  by_variable <- align_imputation_densities(log_priors(fit, draws), rownames(draws))
   colnames(by_variable) <- sprintf("%s_%s", log_prior_name, colnames(by_variable))
   total <- matrix(rowSums(by_variable), dimnames = list(NULL, log_prior_name))
-  as_chains(cbind(total, if (!check_flag(joint, "joint")) by_variable), fit)
+  as_chain_array(cbind(total, if (!check_flag(joint, "joint")) by_variable), fit)
 }
 
 #' @rdname prior_sensitivity
 #' @exportS3Method priorsense::log_lik_draws
 log_lik_draws.lqmc_regression <- function(x, joint = FALSE, log_lik_name = "log_lik", ...) {
   fit <- check_regression(x, "x")
-  values <- level_imputations(log_lik(fit), rownames(some_draws(fit)))
+  values <- align_imputation_densities(log_lik(fit), rownames(some_draws(fit)))
   colnames(values) <- indexed_names(log_lik_name, ncol(values))
   if (check_flag(joint, "joint")) values <- `colnames<-`(cbind(rowSums(values)), log_lik_name)
-  as_chains(values, fit)
+  as_chain_array(values, fit)
 }
 
 # nolint end
 
 # Converts a matrix with a row for each draw, in the order of some_draws(), to a draws_array of the
 # posterior package.
-as_chains <- function(values, fit) {
+as_chain_array <- function(values, fit) {
   draws <- unpooled_draws(values, fit$chains)
   dimnames(draws) <- list(NULL, NULL, colnames(values))
   posterior::as_draws_array(draws)

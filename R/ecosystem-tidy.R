@@ -16,7 +16,7 @@ tidy.lqmc_fit <- function(x, effects = c("fixed", "ran_pars"), conf.int = FALSE,
   kind <- kinds[1 + findInterval(position, ends, left.open = TRUE)]
   chosen <- which(kind %in% effects)
   figures <- lapply(x$estimates[c("mean", "sd", "error")], `[`, chosen)
-  figures <- without_undefined(figures, undefined_variables(x, chosen))
+  figures <- mask_undefined_moments(figures, undefined_variable_moments(x, chosen))
   table <- data.frame(
     effect = kind[chosen], term = x$model$variables[chosen], estimate = figures$mean,
     std.error = figures$sd, error = figures$error

@@ -3,16 +3,16 @@
 # warm-up draws, so they add no bias to the run that follows.
 
 # Fits the coefficients of the control variates, or returns NULL if there are too few draws. `trace`
-# is the list of warm-up traces from with_effects(). Each matrix returned has a column per variable.
-fit_controls <- function(trace, model, metric = NULL) {
-  dense <- dense_size(model)
+# is the list of warm-up traces from add_effects(). Each matrix returned has a column per variable.
+fit_control_variates <- function(trace, model, metric = NULL) {
+  dense <- dense_block_size(model)
   if (nrow(trace[[1]]$gradient) < 3 * dense + 10) {
     return(NULL)
   }
   origin <- colMeans(trace[[1]]$states)
   if (dense < model$dim) {
     trace <- lapply(trace, function(part) {
-      derivatives <- along_gradient(model, metric, origin, part$gradient, max(part$columns))
+      derivatives <- gradient_slopes(model, metric, origin, part$gradient, max(part$columns))
       c(part, list(own = derivatives[, part$columns, drop = FALSE]))
     })
   }
@@ -33,7 +33,7 @@ fit_controls <- function(trace, model, metric = NULL) {
 # Returns the directional derivative of every variable along each row of `gradients`, at the state
 # `origin`. This is linear in the gradient, and is the best control variate if the states are
 # standard normal.
-along_gradient <- function(model, metric, origin, gradients, reported = length(model$variables)) {
+gradient_slopes <- function(model, metric, origin, gradients, reported = length(model$variables)) {
   states <- rbind(origin, centre_columns(1e-4 * gradients, -origin))
   values <- state_variables(model, states, metric, reported)
   centre_columns(values[-1, , drop = FALSE], values[1, ]) / 1e-4
@@ -43,7 +43,7 @@ regress_on_gradient <- function(trace, dense, origin, printed) {
   gradients <- trace$gradient
   draws <- centre_columns(trace$variables)
   shared <- centre_columns(gradients[, seq_len(dense), drop = FALSE])
-  regress <- slopes_on(shared)
+  regress <- least_squares_solver(shared)
   controls <- list(slopes = regress(draws), own = numeric(ncol(draws)))
   if (dense < ncol(gradients)) {
     centred <- centre_columns(trace$own)
@@ -75,11 +75,11 @@ regress_on_gradient <- function(trace, dense, origin, printed) {
 # density drops to zero at a boundary.
 leaves_support <- function(run) any(run$outside > 0)
 
-wants_products <- function(controls) !is.null(controls$for_squares)
+uses_sd_controls <- function(controls) !is.null(controls$for_squares)
 
 # Returns the control variate corrections to subtract from each chain's mean and from its mean
 # squared deviation.
-control_terms <- function(controls, run, model, metric) {
+control_corrections <- function(controls, run, model, metric) {
   none <- 0 * run$mean
   if (is.null(controls)) {
     return(list(mean_control = none, square_control = none))
@@ -88,7 +88,7 @@ control_terms <- function(controls, run, model, metric) {
   size <- nrow(slopes)
   shared <- crossprod(slopes, run$mean_gradient[seq_len(size), , drop = FALSE])
   squares <- none
-  if (wants_products(controls)) {
+  if (uses_sd_controls(controls)) {
     pairs <- slopes[rep(seq_len(size), size), , drop = FALSE] *
       slopes[rep(seq_len(size), each = size), , drop = FALSE]
     squares <- crossprod(pairs, matrix(run$state_by_gradient, size^2)) -
@@ -99,7 +99,7 @@ control_terms <- function(controls, run, model, metric) {
     }
   }
   if (size < model$dim) {
-    derivatives <- t(along_gradient(model, metric, controls$origin, t(run$mean_gradient)))
+    derivatives <- t(gradient_slopes(model, metric, controls$origin, t(run$mean_gradient)))
     shared <- shared + controls$own * derivatives
   }
   list(mean_control = shared, square_control = squares)

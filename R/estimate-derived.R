@@ -8,7 +8,7 @@ draws_per_control <- 50
 
 # Returns the mean and sd of `values` (iteration x chain x 1) and their errors, as summary_table()
 # takes them. `used` indexes the variables that serve as control variates.
-controlled_moments <- function(values, fit, used) {
+derived_moments <- function(values, fit, used) {
   weights <- stored_weights(fit) %||% rep(1, nrow(values))
   by_chain <- function(x) {
     matrix(crossprod(weights / sum(weights), matrix(x, nrow(values))), fit$chains)
@@ -28,7 +28,7 @@ controlled_moments <- function(values, fit, used) {
     slopes <- finite_or_zero(qr.coef(decomposition, y)[-1])
     chains <- c(by_chain(y) + (whole_run - by_chain(controls)) %*% slopes)
     list(
-      mean = mean(chains), mcse = chain_error(rbind(chains), fit$driver$random), slopes = slopes
+      mean = mean(chains), mcse = chain_mcse(rbind(chains), fit$driver$random), slopes = slopes
     )
   }
   first <- average(c(values))
@@ -39,21 +39,21 @@ controlled_moments <- function(values, fit, used) {
   first$mcse <- pmax(first$mcse, rounding_error(first$mean, sd) * (sd > 0))
   list(
     mean = first$mean, sd = sd, mcse = first$mcse,
-    error = sqrt((error_allowance(fit) * first$mcse)^2 + bias^2),
-    sd_error = finite_or_zero(error_allowance(fit) * second$mcse / (2 * sd))
+    error = sqrt((mcse_inflation(fit) * first$mcse)^2 + bias^2),
+    sd_error = finite_or_zero(mcse_inflation(fit) * second$mcse / (2 * sd))
   )
 }
 
-# Applies controlled_moments() to the draws of each imputed data set, and pools the results. The
+# Applies derived_moments() to the draws of each imputed data set, and pools the results. The
 # stored iterations cycle through the imputations.
-pooled_moments <- function(values, fit, used) {
+pooled_derived_moments <- function(values, fit, used) {
   fits <- fit$imputations
   each <- lapply(seq_along(fits), function(k) {
     rows <- imputation_of(fit) == k
     one <- replace(fits[[k]], c("draws", "iterations"), list(
       fit$draws[rows, , , drop = FALSE], fits[[k]]$iterations[seq_len(sum(rows))]
     ))
-    controlled_moments(values[rows, , , drop = FALSE], one, used)
+    derived_moments(values[rows, , , drop = FALSE], one, used)
   })
-  pool_figures(each)[c("mean", "sd", "mcse", "error", "sd_error")]
+  pool_estimates(each)[c("mean", "sd", "mcse", "error", "sd_error")]
 }

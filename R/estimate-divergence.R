@@ -3,19 +3,19 @@
 # diverge. A smaller step size is tried first, because it is enough where the density is only steep.
 
 # Counts the divergent proposals, excluding those that only crossed a boundary of the support.
-divergences <- function(run) max(sum(run$divergent - run$outside), 0)
+count_divergences <- function(run) max(sum(run$divergent - run$outside), 0)
 
 # A fit is unreliable if more than this proportion of proposals diverge. In the centred eight
 # schools model, the bias in posterior sds is about 30 times the proportion that diverge.
-divergent_fraction <- 1e-4
+max_divergent_fraction <- 1e-4
 
 # Fewer divergences than this are ignored, as any chain's visit to a far tail can cause one or two.
-fewest_divergences <- 3
+min_divergences <- 3
 
 diverges <- function(fit) {
   per_step <- fit$moments[["divergent"]] %||% 0
-  has_tuned_step(fit$kernel) && round(per_step * fit$steps) >= fewest_divergences &&
-    per_step / fit$chains > divergent_fraction
+  has_tuned_step(fit$kernel) && round(per_step * fit$steps) >= min_divergences &&
+    per_step / fit$chains > max_divergent_fraction
 }
 
 divergence_problem <- function(fit) {

@@ -1,15 +1,15 @@
 # A tuned run estimates each variable's distribution function at a grid of knots: see lq_grid in
 # src/runner/run.h. Warm-up places the knots near the quantiles that have these normal scores.
-grid_scores <- c(-2.8, -1.96, -1.4, -0.7, 0, 0.7, 1.4, 1.96, 2.8)
+grid_normal_scores <- c(-2.8, -1.96, -1.4, -0.7, 0, 0.7, 1.4, 1.96, 2.8)
 
-# Places the knots from `trace`, the list of warm-up traces from with_effects(). If `controlled`,
+# Places the knots from `trace`, the list of warm-up traces from add_effects(). If `controlled`,
 # eligible variables get control variates from Stein's identity. A `regular` posterior has one mode,
 # and no bounds except those that the model declares.
-fit_grid <- function(trace, model, controlled, regular = model$abilities$regular) {
+fit_quantile_grid <- function(trace, model, controlled, regular = model$abilities$regular) {
   bounds <- model$table$bounds
   bounded <- which(bounds > 0)
   leading <- trace[[1]]
-  leading$variables[, bounded] <- unbound(leading$variables[, bounded], bounds[bounded])
+  leading$variables[, bounded] <- to_unconstrained(leading$variables[, bounded], bounds[bounded])
   # The sampler's transformations remove only the standard bounds, so a variable with any other
   # bound is not treated as regular.
   standard <- model$table$lower == lowest_values[bounds + 1] &
@@ -17,12 +17,12 @@ fit_grid <- function(trace, model, controlled, regular = model$abilities$regular
   knots <- do.call(cbind, lapply(c(list(leading), trace[-1]), function(part) {
     rough_quantiles(part, regular & standard[part$columns])
   }))
-  knots[, bounded] <- rebound(knots[, bounded], bounds[bounded])
-  stein <- if (controlled) fit_stein(leading, model)
-  new_grid(knots, stein)
+  knots[, bounded] <- to_constrained(knots[, bounded], bounds[bounded])
+  stein <- if (controlled) fit_stein_controls(leading, model)
+  new_quantile_grid(knots, stein)
 }
 
-new_grid <- function(knots, stein) {
+new_quantile_grid <- function(knots, stein) {
   list(
     knots = knots, stein = if (!is.null(stein)) stein_at_knots(stein, knots),
     controlled = !is.null(stein), # whether any probability is estimated by Stein's identity
@@ -33,18 +33,18 @@ new_grid <- function(knots, stein) {
 # Moves the inner knots to the current quantile estimates, before the run is extended. The
 # cumulative probabilities at the moved knots are then the nominal ones, and their errors include
 # the interpolation error.
-regrid <- function(fit) {
+recentre_grid_knots <- function(fit) {
   if (is.null(fit$moments$shares) || !is.null(fit$half_step)) {
     return(fit)
   }
-  inner <- grid_scores[2:8]
+  inner <- grid_normal_scores[2:8]
   found <- grid_quantiles(fit, fit$moments, stats::pnorm(inner), seq_along(fit$model$variables))
   moved <- which(colSums(diff(found$value) > 0) == 6)
   errors <- sqrt(found$noise^2 + found$interpolation^2) / found$slope * stats::dnorm(inner)
   fit$moments$shares[2:8, moved] <- stats::pnorm(inner)
   fit$moments$share_errors[2:8, moved] <- errors[, moved]
   fit$grid$knots[2:8, moved] <- found$value[, moved]
-  fit$grid <- new_grid(fit$grid$knots, fit$grid$stein)
+  fit$grid <- new_quantile_grid(fit$grid$knots, fit$grid$stein)
   fit
 }
 
@@ -58,17 +58,17 @@ rough_quantiles <- function(part, regular) {
   variances <- if (is.null(part$variances)) 0 else part$variances[rows, , drop = FALSE]
   mean <- colMeans(draws)
   sd <- sqrt(colMeans(centre_columns(draws, mean)^2 + variances))
-  knots <- outer(grid_scores, sd) + rep(mean, each = length(grid_scores))
+  knots <- outer(grid_normal_scores, sd) + rep(mean, each = length(grid_normal_scores))
   if (count < 128) {
     return(knots)
   }
-  draws <- array(draws + sqrt(variances) * spread_normals(count), c(count, 1, ncol(draws)))
-  inner <- draw_quantiles(draws, stats::pnorm(grid_scores[2:8]))
+  draws <- array(draws + sqrt(variances) * low_discrepancy_normals(count), c(count, 1, ncol(draws)))
+  inner <- draw_quantiles(draws, stats::pnorm(grid_normal_scores[2:8]))
   beyond <- function(outer, next_in) inner[outer, ] + 0.7 * (inner[outer, ] - inner[next_in, ])
   # Irregular variables use sample quantiles without extrapolation, because a knot is useless beyond
   # a bound at which the draws are concentrated, or next to a narrow mode.
   within <- if (!all(regular)) {
-    draw_quantiles(draws[, , !regular, drop = FALSE], stats::pnorm(grid_scores))
+    draw_quantiles(draws[, , !regular, drop = FALSE], stats::pnorm(grid_normal_scores))
   }
   # A small weight on the normal quantiles keeps the knots distinct where draws are tied.
   found <- 0.98 * rbind(beyond(1, 3), inner, beyond(7, 5)) + 0.02 * knots

@@ -17,7 +17,7 @@ pool_fits <- function(fits) {
   draws <- array(aperm(array(draws, c(count, shape, length(fits))), c(4, 1:3)),
                  c(count * length(fits), shape))
   each <- lapply(fits, function(fit) c(fit$estimates, list(sd_error = sd_error(fit))))
-  pooled <- pool_figures(each)
+  pooled <- pool_estimates(each)
   fit <- fits[[1]]
   fit$estimates[c("mean", "sd", "mcse", "error", "sd_bias", "sd_mcse")] <-
     c(pooled[c("mean", "sd", "mcse", "error", "sd_error")], list(0 * pooled$sd))
@@ -31,17 +31,17 @@ pooled_draws_wanted <- 2^12
 
 # Combines the estimates from each imputation into those of their mixture. The variance follows
 # Rubin's rule for infinitely many imputations, and the errors allow for having only finitely many.
-pool_figures <- function(each) {
+pool_estimates <- function(each) {
   across <- function(name) do.call(cbind, lapply(each, `[[`, name))
   count <- length(each)
   within <- function(name) sqrt(rowMeans(across(name)^2) / count)
   means <- across("mean")
-  between <- count * chain_error(means)^2
+  between <- count * chain_mcse(means)^2
   sd <- sqrt(rowMeans(across("sd")^2) + between)
-  of_variance <- sqrt(chain_error(across("sd")^2)^2 + 2 * between^2 / (count - 1))
+  of_variance <- sqrt(chain_mcse(across("sd")^2)^2 + 2 * between^2 / (count - 1))
   list(
     mean = rowMeans(means), sd = sd, mcse = within("mcse"),
-    error = pmax(chain_error(means), within("error")),
+    error = pmax(chain_mcse(means), within("error")),
     sd_error = pmax(finite_or_zero(of_variance / (2 * sd)), within("sd_error"))
   )
 }
@@ -74,7 +74,7 @@ refuse_pooled <- function(fit, what) {
 # equals the average over imputations. Importance weights must compare draws within an imputation,
 # or the imputed values would act as extra parameters. `numbers` gives the imputation of each draw,
 # or is NULL.
-level_imputations <- function(values, numbers, level = colMeans) {
+align_imputation_densities <- function(values, numbers, level = colMeans) {
   if (is.null(numbers)) {
     return(values)
   }

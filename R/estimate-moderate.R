@@ -5,23 +5,23 @@
 # therefore shrunk towards each other, to the extent that their true values seem alike.
 
 # A set with fewer variables than this is too small to show how similar their standard errors are.
-smallest_set <- 32
+min_moderated_set_size <- 32
 
-like_variables <- function(fit) {
+similar_variable_sets <- function(fit) {
   if (is.null(fit$grid) || fit$chains < 4 || !fit$driver$random) {
     return(list())
   }
   sets <- split(seq_along(fit$model$variables), fit$model$table$set)
-  sets[lengths(sets) >= smallest_set]
+  sets[lengths(sets) >= min_moderated_set_size]
 }
 
 # Shrinks the standard `errors`, relative to `scales`, towards their average in each of `sets`. Each
 # error has `df` degrees of freedom. An error that is unusually large for its set is left unchanged.
-moderate <- function(errors, scales, sets, df) {
+moderate_errors <- function(errors, scales, sets, df) {
   for (set in sets) {
     squares <- (errors[set] / scales[set])^2
     usable <- which(is.finite(log(squares)))
-    if (length(usable) < smallest_set) next
+    if (length(usable) < min_moderated_set_size) next
     set <- set[usable]
     squares <- squares[usable]
     # The prior degrees of freedom match the excess variance of the logs to trigamma(pooled_df / 2),

@@ -2,23 +2,23 @@
 # mixture kernel samples all the modes. Any other kernel starts in the mode with the most mass, and
 # might never leave it.
 
-covers_modes <- function(fit) fit$kernel$kind == "mixture"
+uses_mixture <- function(fit) fit$kernel$kind == "mixture"
 
 # Returns the indices of the modes that the chains did not visit, and so the estimates omit.
 unvisited_modes <- function(fit) {
-  if (is.null(fit[["modes"]]) || covers_modes(fit)) {
+  if (is.null(fit[["modes"]]) || uses_mixture(fit)) {
     return(integer())
   }
-  Filter(function(k) !is_visited(fit, k), seq_along(fit$modes$shares)[-1])
+  Filter(function(k) !is_mode_visited(fit, k), seq_along(fit$modes$shares)[-1])
 }
 
 # Tests whether the chains visited mode `k`. Draws are projected onto the line from the main mode
 # (at 0) to mode `k` (at 1), using the variables that best separate the two. At least half of the
 # chains must come near 1, and the proportion of draws there must be comparable to the mode's mass.
-is_visited <- function(fit, k) {
+is_mode_visited <- function(fit, k) {
   modes <- fit$modes
   gaps <- modes$means[, k] - modes$means[, 1]
-  apart <- separations(modes, k)
+  apart <- mode_separations(modes, k)
   telling <- which(abs(apart) >= max(abs(apart)) / 2)
   weights <- proportions(apart[telling]^2) / gaps[telling]
   draws <- pooled_draws(fit$draws[, , telling, drop = FALSE])
@@ -29,7 +29,7 @@ is_visited <- function(fit, k) {
 
 # Returns the posterior probability (`share`) of the unvisited modes, and how much including them
 # would change each `mean` and `sd`. Returns NULL if there are none.
-left_out_by_modes <- function(fit, estimates) {
+unvisited_mode_bias <- function(fit, estimates) {
   missed <- unvisited_modes(fit)
   if (length(missed) == 0) {
     return(NULL)
@@ -71,24 +71,24 @@ warn_if_modes_missed <- function(fit) {
 }
 
 modes_note <- function(fit) {
-  if (covers_modes(fit) && sum(fit$modes$shares >= noted_share) > 1) {
+  if (uses_mixture(fit) && sum(fit$modes$shares >= min_reported_mode_mass) > 1) {
     paste0("The summary mixes ", describe_modes(fit), ".")
   }
 }
 
 # A mode with less posterior probability than this is sampled, but not mentioned in the summary.
-noted_share <- 0.001
+min_reported_mode_mass <- 0.001
 
 # Describes up to three of the most probable modes, by the variables that best separate each from
 # the first. Location parameters are preferred to scale parameters.
 describe_modes <- function(fit) {
   modes <- fit$modes
-  count <- max(2, sum(modes$shares >= noted_share))
+  count <- max(2, sum(modes$shares >= min_reported_mode_mass))
   shown <- order(-modes$shares)[seq_len(min(count, 3))]
   table <- fit$model$table
   preference <- 1 + (table$role == "printed" & table$bounds == bounds_of[["none"]])
   telling <- sort(unique(vapply(shown[-1], function(k) {
-    which.max(preference * abs(separations(modes, k, shown[1])))
+    which.max(preference * abs(mode_separations(modes, k, shown[1])))
   }, 0L)))
   places <- apply(modes$means[telling, shown, drop = FALSE], 2, function(values) {
     paste(fit$model$variables[telling], "=", signif(values, 3), collapse = ", ")
@@ -101,7 +101,7 @@ describe_modes <- function(fit) {
 }
 
 # Returns the standardised difference of each variable between mode `k` and mode `from`.
-separations <- function(modes, k, from = 1) {
+mode_separations <- function(modes, k, from = 1) {
   gaps <- modes$means[, k] - modes$means[, from]
   finite_or_zero(gaps / sqrt(modes$sds[, k]^2 + modes$sds[, from]^2))
 }

@@ -5,20 +5,20 @@
 run_moments <- function(run, fit, model) {
   c(
     run[c("weight", "mean", "variance", "mean_gradient", "acceptance")],
-    control_terms(fit$controls, run, model, fit$sampler$metric),
-    list(bounded = leaves_support(run), divergent = divergences(run) / run$weight),
-    if (!is.null(run$heaviest)) list(heaviest = heaviest_weights(run$heaviest, fit$chains)),
-    if (!is.null(run$shares)) pooled_shares(run$shares, fit)
+    control_corrections(fit$controls, run, model, fit$sampler$metric),
+    list(bounded = leaves_support(run), divergent = count_divergences(run) / run$weight),
+    if (!is.null(run$heaviest)) list(heaviest = largest_weights(run$heaviest, fit$chains)),
+    if (!is.null(run$shares)) pool_grid_probabilities(run$shares, fit)
   )
 }
 
-pooled_shares <- function(by_chain, fit) {
-  cdf <- matrix(rowMeans(by_chain), length(grid_scores))
-  errors <- matrix(chain_error(by_chain, fit$driver$random), length(grid_scores))
-  sets <- like_variables(fit)
+pool_grid_probabilities <- function(by_chain, fit) {
+  cdf <- matrix(rowMeans(by_chain), length(grid_normal_scores))
+  errors <- matrix(chain_mcse(by_chain, fit$driver$random), length(grid_normal_scores))
+  sets <- similar_variable_sets(fit)
   for (knot in seq_len(nrow(cdf) * (length(sets) > 0))) {
     scales <- sqrt(pmax(cdf[knot, ] * (1 - cdf[knot, ]), 0))
-    errors[knot, ] <- moderate(errors[knot, ], scales, sets, fit$chains - 1)
+    errors[knot, ] <- moderate_errors(errors[knot, ], scales, sets, fit$chains - 1)
   }
   list(shares = cdf, share_errors = errors)
 }
@@ -30,7 +30,7 @@ pool_moments <- function(old, new) {
   fraction <- new$weight / (old$weight + new$weight)
   pooled <- list(weight = old$weight + new$weight, bounded = old$bounded || new$bounded)
   if (!is.null(new[["heaviest"]])) {
-    pooled$heaviest <- heaviest_weights(c(old[["heaviest"]], new$heaviest), ncol(new$mean))
+    pooled$heaviest <- largest_weights(c(old[["heaviest"]], new$heaviest), ncol(new$mean))
   }
   for (name in setdiff(names(new), names(pooled))) {
     # A fit in an earlier format may lack one.
@@ -48,7 +48,7 @@ pool_moments <- function(old, new) {
 
 # Returns the Monte Carlo standard error of each row's mean, from the spread between independently
 # randomised chains (the columns).
-chain_error <- function(by_chain, independent = TRUE) {
+chain_mcse <- function(by_chain, independent = TRUE) {
   chains <- ncol(by_chain)
   if (chains < 2 || !independent) {
     return(rep(NA_real_, nrow(by_chain)))
@@ -65,9 +65,9 @@ chain_estimates <- function(moments, controlled, independent) {
   squares[usable, ] <- adjusted[usable, ]
   sd <- sqrt(rowMeans(squares))
   list(
-    mean = mean, sd = sd, mcse = chain_error(means, independent),
-    sd_mcse = chain_error(squares, independent) / (2 * sd),
-    plain_mcse = chain_error(moments$mean, independent)
+    mean = mean, sd = sd, mcse = chain_mcse(means, independent),
+    sd_mcse = chain_mcse(squares, independent) / (2 * sd),
+    plain_mcse = chain_mcse(moments$mean, independent)
   )
 }
 
@@ -80,7 +80,7 @@ fails_gradient_identity <- function(fit) {
     return(FALSE)
   }
   critical <- stats::qt(1e-6 / nrow(gradient), fit$chains - 1, lower.tail = FALSE)
-  any(abs(rowMeans(gradient)) > pmax(critical * chain_error(gradient), 0.01))
+  any(abs(rowMeans(gradient)) > pmax(critical * chain_mcse(gradient), 0.01))
 }
 
 # The steps in a finite period of a completely uniformly distributed (CUD) sequence are not
@@ -90,7 +90,7 @@ fails_gradient_identity <- function(fit) {
 shared_bias <- 0.2
 
 # Returns the factor by which a Monte Carlo standard error is inflated to allow for `shared_bias`.
-error_allowance <- function(fit) {
+mcse_inflation <- function(fit) {
   sqrt(1 + if (fit$driver$kind == "cud") shared_bias^2 * fit$chains else 0)
 }
 
@@ -98,13 +98,13 @@ error_allowance <- function(fit) {
 # posterior, which leaves only a rounding error that is common to all chains.
 rounding_error <- function(mean, sd) 1e-9 * sd + 1e-14 * abs(mean)
 
-estimate_fit <- function(fit) {
+compute_estimates <- function(fit) {
   unbalanced <- fails_gradient_identity(fit)
   controlled <- !is.null(fit$controls) && !fit$moments$bounded && !unbalanced
   estimates <- chain_estimates(fit$moments, controlled, fit$driver$random)
-  sets <- like_variables(fit)
+  sets <- similar_variable_sets(fit)
   for (name in c("mcse", "sd_mcse")) {
-    estimates[[name]] <- moderate(estimates[[name]], estimates$sd, sets, fit$chains - 1)
+    estimates[[name]] <- moderate_errors(estimates[[name]], estimates$sd, sets, fit$chains - 1)
   }
   count <- fit$steps * fit$chains
   exact <- controlled || (fit$sampler$integrates && fit$sampler$conditional)
@@ -119,19 +119,19 @@ estimate_fit <- function(fit) {
     chain_estimates(fit$half_step$moments, controlled, fit$driver$random)
   }
   bias <- step_size_bias(fit, estimates$mean, finer$mean)
-  left_out <- left_out_by_modes(fit, estimates)
+  left_out <- unvisited_mode_bias(fit, estimates)
   estimates <- c(estimates, list(
     bias = bias, sd_bias = step_size_bias(fit, estimates$sd, finer$sd),
-    error = sqrt((error_allowance(fit) * estimates$mcse)^2 + bias^2 + (left_out$mean %||% 0)^2),
+    error = sqrt((mcse_inflation(fit) * estimates$mcse)^2 + bias^2 + (left_out$mean %||% 0)^2),
     left_out = left_out,
     rhat = fit_rhat(fit), controlled = controlled, unbalanced = unbalanced
   ))
-  with_constants(estimates, fit$model)
+  zero_constant_errors(estimates, fit$model)
 }
 
 # Sets the sd and errors of constant variables to 0. A variable that is not a function of a single
 # coordinate may be constant apart from rounding error, like the diagonal of a correlation matrix.
-with_constants <- function(estimates, model) {
+zero_constant_errors <- function(estimates, model) {
   constant <- which(is.na(model$table$coordinate) & estimates$sd <= 1e-13 * abs(estimates$mean))
   for (name in c("sd", "mcse", "sd_mcse", "plain_mcse", "error")) estimates[[name]][constant] <- 0
   estimates$rhat[constant] <- NA
@@ -156,7 +156,7 @@ step_size_bias <- function(fit, values, at_half_step = NULL) {
 }
 
 split_rhat <- function(draws) {
-  rhat <- .Call(c_split_rhat, draws_call(draws))
+  rhat <- .Call(c_split_rhat, draws_for_c(draws))
   replace(rhat, is.nan(rhat), NA)
 }
 
@@ -167,7 +167,7 @@ fit_rhat <- function(fit) {
   if (stored >= 100 || fit$chains < 2 || is.null(fit$grid)) {
     return(split_rhat(fit$draws))
   }
-  between <- fit$chains * chain_error(fit$moments$mean)^2
+  between <- fit$chains * chain_mcse(fit$moments$mean)^2
   sqrt(1 + finite_or_zero(between / rowMeans(fit$moments$variance)))
 }
 
@@ -175,12 +175,12 @@ stored_weights <- function(fit) {
   if (!is_pooled(fit)) draw_weights(fit$sampler$kernel, fit$iterations)
 }
 
-stored_count <- function(fit) length(fit$iterations) * fit$chains
+stored_draw_count <- function(fit) length(fit$iterations) * fit$chains
 
 sd_error <- function(fit) {
   estimates <- fit$estimates
   sqrt(
-    (error_allowance(fit) * estimates$sd_mcse)^2 + estimates$sd_bias^2 +
+    (mcse_inflation(fit) * estimates$sd_mcse)^2 + estimates$sd_bias^2 +
       (estimates[["left_out"]]$sd %||% 0)^2
   )
 }

@@ -9,10 +9,10 @@ precision_limits <- c(mean = 1, sd = 2, ends = 5)
 # row per variable. Errors exempt from the precision rule are 0: those of the sds and intervals of
 # variables that are not printed, and all those of discrete derived quantities. With `reducible`, an
 # interval's error includes only the component that a longer run would reduce.
-judged_errors <- function(fit, reducible = FALSE) {
+precision_errors <- function(fit, reducible = FALSE) {
   estimates <- fit$estimates
   printed <- fit$model$table$role == "printed"
-  ends <- if (reducible || covers_modes(fit)) estimates$quantile_mcse else estimates$quantile_error
+  ends <- if (reducible || uses_mixture(fit)) estimates$quantile_mcse else estimates$quantile_error
   errors <- cbind(
     mean = measured_error(estimates),
     sd = sqrt(estimates$sd_mcse^2 + finite_or_zero(estimates$sd_bias)^2),
@@ -32,29 +32,29 @@ measured_error <- function(estimates) {
 
 rhat_limit <- 1.05
 
-judged_rhat <- function(fit) replace(fit$estimates$rhat, is_discrete(fit), NA)
+continuous_rhat <- function(fit) replace(fit$estimates$rhat, is_discrete(fit), NA)
 
-chains_disagree <- function(fit) any(judged_rhat(fit) > rhat_limit, na.rm = TRUE)
+chains_disagree <- function(fit) any(continuous_rhat(fit) > rhat_limit, na.rm = TRUE)
 
-# A run also continues to these tighter error limits if that takes fewer than `free_operations`
+# A run also continues to these tighter error limits if that takes fewer than `cheap_run_operations`
 # arithmetic operations, which is about a second's work.
-free_limits <- c(mean = 0.25, sd = 0.375, ends = 0.5)
-free_operations <- 4e9
+cheap_run_limits <- c(mean = 0.25, sd = 0.375, ends = 0.5)
+cheap_run_operations <- 4e9
 
 # Returns the factor by which the run's errors must still shrink, or NA if they are unknown.
 precision_shortfall <- function(fit, model) {
-  errors <- judged_errors(fit, reducible = TRUE)
+  errors <- precision_errors(fit, reducible = TRUE)
   over <- function(limits) max(errors / rep(limits, each = nrow(errors)))
   # A short run may miss the tail of a skewed posterior and so understate its error. The run
   # therefore continues to tighter limits if that is cheap. It is never cheap with many random
   # effects, or if a variable corresponds to no single coordinate, since its interval then has no
   # control variate.
-  sharper <- over(max(fit$tolerance, default_tolerance) * free_limits)
+  sharper <- over(max(fit$tolerance, default_tolerance) * cheap_run_limits)
   work <- sharper^2 * fit$steps * step_cost(fit, model, fit$sampler$kernel$leapfrogs)
   free <- all(
-    isTRUE(work < free_operations), model$before_effects == length(model$variables),
+    isTRUE(work < cheap_run_operations), model$before_effects == length(model$variables),
     !anyNA(fit$model$table$coordinate), !model$abilities$calls_r, fit$kernel$adjusted,
-    !is.null(fit$grid), !covers_modes(fit)
+    !is.null(fit$grid), !uses_mixture(fit)
   )
   max(
     over(fit$tolerance * precision_limits), if (free) sharper,

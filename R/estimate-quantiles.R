@@ -1,10 +1,10 @@
-usual_probabilities <- c(0.025, 0.5, 0.975)
+default_probs <- c(0.025, 0.5, 0.975)
 
 # Returns quantiles of the `chosen` variables and their errors, as probability x variable matrices.
 # A tuned fit estimates them from every step, through its grid; other fits use the stored draws.
 fit_quantiles <- function(fit, probabilities, chosen = seq_along(fit$model$variables),
                           errors = TRUE) {
-  if (!has_sound_grid(fit)) {
+  if (!has_valid_grid(fit)) {
     return(stored_quantiles(fit, probabilities, chosen, errors))
   }
   found <- grid_quantiles(fit, fit$moments, probabilities, chosen)
@@ -12,11 +12,11 @@ fit_quantiles <- function(fit, probabilities, chosen = seq_along(fit$model$varia
     grid_quantiles(fit, fit$half_step$moments, probabilities, chosen)
   }
   bias <- step_size_bias(fit, found$value, finer$value)
-  found$mcse <- sqrt((found$noise * error_allowance(fit))^2 + found$interpolation^2)
+  found$mcse <- sqrt((found$noise * mcse_inflation(fit))^2 + found$interpolation^2)
   # The mass of any unvisited mode shifts every cumulative probability.
   shift <- (fit$estimates[["left_out"]]$share %||% 0) / stats::dnorm(stats::qnorm(probabilities))
   found$error <- sqrt(found$mcse^2 + bias^2 + (shift * found$slope)^2)
-  if (covers_modes(fit)) found$mcse <- reducible_errors(found, fit, chosen)
+  if (uses_mixture(fit)) found$mcse <- reducible_quantile_errors(found, fit, chosen)
   lost <- which(colSums(!is.finite(found$value)) > 0 | is_discrete(fit)[chosen])
   if (length(lost) > 0) {
     stored <- stored_quantiles(fit, probabilities, chosen[lost], errors)
@@ -27,7 +27,7 @@ fit_quantiles <- function(fit, probabilities, chosen = seq_along(fit$model$varia
 
 # Tests whether the fit has a quantile grid that can be trusted. A grid that uses Stein's identity
 # is invalid whenever the other gradient control variates are.
-has_sound_grid <- function(fit) {
+has_valid_grid <- function(fit) {
   !is.null(fit$grid) && !(fit$grid$controlled && (fit$moments$bounded || fit$estimates$unbalanced))
 }
 
@@ -54,7 +54,7 @@ grid_quantiles <- function(fit, moments, probabilities, chosen) {
   for (name in c("noise", "interpolation", "slope")) {
     found[[name]][, piled] <- found[[name]][, piled] * (1 - found$value[, piled]^2)
   }
-  if (covers_modes(fit)) found <- with_valleys(found, fit, moments, probabilities, chosen)
+  if (uses_mixture(fit)) found <- split_quantiles(found, fit, moments, probabilities, chosen)
   # Extrapolation beyond the outer knots may leave the variable's range, so quantiles are clamped.
   end <- function(name) rep(fit$model$table[[name]][chosen], each = length(probabilities))
   found$value[] <- pmin(pmax(found$value, end("lower")), end("upper"))
@@ -64,7 +64,7 @@ grid_quantiles <- function(fit, moments, probabilities, chosen) {
 # Recomputes quantiles for a multimodal posterior, where smooth interpolation between knots fails
 # across the gap between modes. The grid still gives the probability between adjacent knots, and the
 # stored draws give the distribution within each such interval.
-with_valleys <- function(found, fit, moments, probabilities, chosen) {
+split_quantiles <- function(found, fit, moments, probabilities, chosen) {
   for (j in seq_along(chosen)) {
     draws <- sort(fit$draws[, , chosen[j]])
     knots <- fit$grid$knots[, chosen[j]]
@@ -100,9 +100,9 @@ with_valleys <- function(found, fit, moments, probabilities, chosen) {
 # Returns the quantile errors that decide when a run of the mixture kernel can stop. A quantile
 # between modes is judged by the error of its cumulative probability, as it can be no more precise
 # than that allows. The errors are 0 if very few draws are stored, since a longer run cannot help.
-reducible_errors <- function(found, fit, chosen) {
+reducible_quantile_errors <- function(found, fit, chosen) {
   steepness <- found$slope / rep(fit$estimates$sd[chosen], each = nrow(found$slope))
-  found$mcse / pmax(finite_or_zero(steepness), 1) * (stored_count(fit) >= 512)
+  found$mcse / pmax(finite_or_zero(steepness), 1) * (stored_draw_count(fit) >= 512)
 }
 
 # Returns sample quantiles of the stored draws. The standard error of the proportion of draws below
@@ -131,15 +131,15 @@ stored_quantiles <- function(fit, probabilities, chosen, errors) {
 # Returns the standard error of each variable's proportion of draws below a quantile. `below` holds
 # the weighted indicators, as an iteration x chain x variable array.
 proportion_error <- function(below, fit) {
-  error <- chain_error(t(colSums(below)), fit$driver$random) * error_allowance(fit)
+  error <- chain_mcse(t(colSums(below)), fit$driver$random) * mcse_inflation(fit)
   if (!is_pooled(fit)) {
     return(error)
   }
   means <- rowsum(colMeans(aperm(below, c(2, 1, 3))), imputation_of(fit)) * length(fit$imputations)
-  pmax(error, chain_error(t(means)))
+  pmax(error, chain_mcse(t(means)))
 }
 
-draws_call <- function(draws) {
+draws_for_c <- function(draws) {
   shape <- dim(draws)
   list(draws = draws, iterations = shape[1], chains = shape[2], variables = shape[3])
 }
@@ -148,7 +148,7 @@ draws_call <- function(draws) {
 # iteration, or is NULL.
 draw_quantiles <- function(draws, probabilities, weights = NULL) {
   if (is.null(weights)) {
-    return(.Call(c_quantiles, c(draws_call(draws), list(probabilities = probabilities))))
+    return(.Call(c_quantiles, c(draws_for_c(draws), list(probabilities = probabilities))))
   }
   weights <- rep(weights, dim(draws)[2])
   quantiles <- apply(pooled_draws(draws), 2, function(values) {
@@ -165,7 +165,7 @@ worst_quantile_errors <- function(fit) {
   if (is.null(fit$grid)) {
     return(NULL)
   }
-  found <- fit_quantiles(fit, usual_probabilities)
+  found <- fit_quantiles(fit, default_probs)
   worst <- function(errors) pmax(errors[1, ], errors[2, ], errors[3, ])
   list(
     quantile_error = worst(if (anyNA(found$error)) found$mcse else found$error),

@@ -1,6 +1,6 @@
 # Fits control variates for quantiles, based on Stein's identity: see add_stein() in
 # src/runner/quantiles.h. The variables in `trace` must be on their unconstrained scale.
-fit_stein <- function(trace, model) {
+fit_stein_controls <- function(trace, model) {
   blocks <- Filter(Negate(is.null), stein_blocks(model))
   if (length(blocks) == 0) {
     return(NULL)
@@ -20,7 +20,7 @@ fit_stein <- function(trace, model) {
   bounds <- model$table$bounds[columns]
   maps <- fit_monotone_maps(values, scores, bounds)
   normal <- invert_monotone_maps(values, scores, maps)
-  trust <- stein_trust(normal$u, normal$scores - normal$u)
+  trust <- stein_weights(normal$u, normal$scores - normal$u)
   # A variable that belongs to no block gets zero weight on Stein's estimate, and so uses the
   # empirical distribution function alone.
   trust[, colSums(directions != 0) == 0] <- 0
@@ -34,7 +34,7 @@ fit_stein <- function(trace, model) {
 stein_at_knots <- function(stein, knots) {
   knots <- knots[, stein$first + seq_along(stein$bounds), drop = FALSE]
   bounded <- stein$bounds > 0
-  knots[, bounded] <- unbound(knots[, bounded], stein$bounds[bounded])
+  knots[, bounded] <- to_unconstrained(knots[, bounded], stein$bounds[bounded])
   stein$scores <- invert_monotone_maps(knots, knots, stein$maps)$u
   stein$probabilities <- stats::pnorm(stein$scores)
   stein$trust[!abs(stein$scores) < 6] <- 0
@@ -44,7 +44,7 @@ stein_at_knots <- function(stein, knots) {
 # Returns the weight given to Stein's estimate of the distribution function rather than the
 # empirical one, as a knot x variable matrix. The weights are inversely proportional to the
 # variances. Each group of three knots has one weight, as few draws lie beyond the outer knots.
-stein_trust <- function(u, excess) {
+stein_weights <- function(u, excess) {
   u <- pmin(pmax(u, -8), 8)
   ratio <- excess * exp(u^2 / 2) * sqrt(2 * pi)
   lower <- stats::pnorm(u)

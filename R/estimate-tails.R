@@ -2,23 +2,23 @@
 # as x^(-1 / k) gives no mean if k is 1 or more, and no sd if k is 0.5 or more. These are the limits
 # on the estimate of k. From 4,000 draws it has a standard error of 7%, so the limit for a mean is
 # three standard errors below 1.
-tail_limits <- c(mean = 0.8, sd = 0.5)
+tail_index_limits <- c(mean = 0.8, sd = 0.5)
 
-# A skewed but bounded quantity can exceed `tail_limits`, but its very largest draws lie close
+# A skewed but bounded quantity can exceed `tail_index_limits`, but its very largest draws lie close
 # together. So the tail index estimated from those draws alone must also exceed these limits.
 extreme_tail_limits <- c(mean = 0.5, sd = 0.45)
 
 # A tail counts as heavy only if the largest deviation exceeds this multiple of the fifth largest.
 # This excludes a distant mode, whose draws are all about equally far out. Cauchy samples fail the
 # test only twice in a thousand.
-least_extreme_ratio <- 1.25
+min_extreme_ratio <- 1.25
 
 # A heavy tail may begin too far out for many draws to reach it. It is then detected by a single
 # draw that moves the mean by this many robust sds, or contributes this fraction of the variance.
 largest_draw_limits <- c(mean = 0.1, sd = 0.5)
 
 # With fewer draws than this, the tail index cannot be estimated well enough to test.
-fewest_tail_draws <- 200
+min_tail_draws <- 200
 
 # Returns Hill's (1975) estimate of the tail index k from the first `count` values of `largest`,
 # which is in decreasing order.
@@ -27,21 +27,21 @@ hill_index <- function(largest, count) mean(log(largest[seq_len(count - 1)] / la
 # Tests whether the draws have too heavy a tail for their `mean`, and for their `sd`, to exist.
 undefined_moments <- function(draws) {
   count <- length(draws)
-  if (count < fewest_tail_draws || anyNA(draws)) {
+  if (count < min_tail_draws || anyNA(draws)) {
     return(c(mean = FALSE, sd = FALSE))
   }
   if (any(is.infinite(draws))) {
     return(c(mean = TRUE, sd = TRUE))
   }
-  ends <- stats::quantile(draws, usual_probabilities, names = FALSE)
+  ends <- stats::quantile(draws, default_probs, names = FALSE)
   largest <- sort(abs(draws - ends[2]), decreasing = TRUE)
   in_tail <- floor(3 * sqrt(count))
   shift <- largest[1] / count / robust_sd(ends[1], ends[3])
   influence <- c(shift, 1 / sum((largest / largest[1])^2))
   extreme <- hill_index(largest, max(in_tail %/% 8, 10))
-  has_tail <- largest[in_tail] > 0 && largest[1] > least_extreme_ratio * largest[5]
+  has_tail <- largest[in_tail] > 0 && largest[1] > min_extreme_ratio * largest[5]
   heavy <- has_tail & extreme > extreme_tail_limits &
-    (hill_index(largest, in_tail) > tail_limits | influence > largest_draw_limits)
+    (hill_index(largest, in_tail) > tail_index_limits | influence > largest_draw_limits)
   c(mean = heavy[[1]], sd = any(heavy))
 }
 
@@ -56,14 +56,14 @@ undefined_columns <- function(draws) {
 # Flags the undefined means and sds among the `chosen` variables of a fit. A variable is tested only
 # if its sd is imprecise and is larger than its 95% interval suggests. Fits with a user-supplied
 # step size are not tested, as their draws may include the initial transient.
-undefined_variables <- function(fit, chosen) {
-  found <- matrix(FALSE, 2, length(chosen), dimnames = list(names(tail_limits), NULL))
+undefined_variable_moments <- function(fit, chosen) {
+  found <- matrix(FALSE, 2, length(chosen), dimnames = list(names(tail_index_limits), NULL))
   sds <- fit$estimates$sd[chosen]
-  allowed <- default_tolerance * precision_limits[["sd"]] * limit_slack
+  allowed <- default_tolerance * precision_limits[["sd"]] * mcse_slack
   settled <- sd_error(fit)[chosen] <= allowed * sds
   open <- which(!settled %in% TRUE & is_tuned(fit$kernel))
   if (length(open) > 0) {
-    ends <- fit_quantiles(fit, usual_probabilities, chosen[open], FALSE)$value
+    ends <- fit_quantiles(fit, default_probs, chosen[open], FALSE)$value
     open <- open[which(sds[open] > robust_sd(ends[1, ], ends[3, ]))]
     found[, open] <- undefined_columns(pooled_draws(fit$draws[, , chosen[open], drop = FALSE]))
   }
@@ -71,7 +71,7 @@ undefined_variables <- function(fit, chosen) {
 }
 
 # Sets to NA the means and sds in `estimates` that are flagged as `undefined`, and their errors.
-without_undefined <- function(estimates, undefined) {
+mask_undefined_moments <- function(estimates, undefined) {
   figures <- list(mean = c("mean", "mcse", "error"), sd = c("sd", "sd_error"))
   for (moment in names(figures)) {
     for (name in intersect(figures[[moment]], names(estimates))) {

@@ -1,4 +1,4 @@
-run_longer <- "Run longer with `extend()`, or with a larger `m` or `max_m`."
+run_longer_hint <- "Run longer with `extend()`, or with a larger `m` or `max_m`."
 
 # Returns the first problem found with a fit, as a condition `class`, a one-`line` description and
 # `hints` on what to do. Returns NULL if there is none.
@@ -7,25 +7,25 @@ fit_problem <- function(fit) {
     return(pooled_problem(fit))
   }
   fit[["flaw"]] %||% modes_problem(fit) %||% rhat_problem(fit) %||% divergence_problem(fit) %||%
-    weights_problem(fit) %||% balance_problem(fit) %||% tolerance_problem(fit)
+    weights_problem(fit) %||% mean_gradient_problem(fit) %||% tolerance_problem(fit)
 }
 
 rhat_problem <- function(fit) {
   if (chains_disagree(fit)) {
     line <- sprintf(
       "the %s disagree (R-hat %.2f for %s)", if (fit$chains > 1) "chains" else "chain's halves",
-      max(judged_rhat(fit), na.rm = TRUE), worst_variable(fit, judged_rhat(fit))
+      max(continuous_rhat(fit), na.rm = TRUE), worst_variable(fit, continuous_rhat(fit))
     )
     hint <- "If that does not help, there may be separate modes, or the step is too small."
-    list(class = "convergence", line = line, hints = c(run_longer, hint))
+    list(class = "convergence", line = line, hints = c(run_longer_hint, hint))
   }
 }
 
-balance_problem <- function(fit) {
+mean_gradient_problem <- function(fit) {
   if (fit$estimates$unbalanced) {
     line <- "the gradient does not average to zero, so the chains have missed some region"
     hint <- "A funnel needs a non-centred form, and the density must have no jumps."
-    list(class = "convergence", line = line, hints = c(run_longer, hint))
+    list(class = "convergence", line = line, hints = c(run_longer_hint, hint))
   }
 }
 
@@ -33,11 +33,11 @@ worst_variable <- function(fit, values) fit$model$variables[which.max(values)]
 
 # An estimated standard error is itself uncertain by about 18%, so the error of an sd or an interval
 # may exceed its limit by this factor before it is reported.
-limit_slack <- 1.5
+mcse_slack <- 1.5
 
 tolerance_problem <- function(fit) {
-  errors <- judged_errors(fit)
-  allowed <- (fit$tolerance %||% Inf) * precision_limits * c(1, limit_slack, limit_slack)
+  errors <- precision_errors(fit)
+  allowed <- (fit$tolerance %||% Inf) * precision_limits * c(1, mcse_slack, mcse_slack)
   missed <- colSums(errors > rep(allowed, each = nrow(errors)), na.rm = TRUE) > 0
   figure <- names(which(missed))[1]
   if (is.na(figure)) {
@@ -55,7 +55,7 @@ tolerance_problem <- function(fit) {
   )
   heavy <- "Its tails may be too heavy for it to have one. Use a lighter-tailed prior."
   hint <- if (figure == "sd") heavy else "Or raise `tolerance`."
-  list(class = "tolerance", line = line, hints = c(run_longer, hint))
+  list(class = "tolerance", line = line, hints = c(run_longer_hint, hint))
 }
 
 fit_verdict <- function(fit) {
@@ -66,7 +66,7 @@ fit_verdict <- function(fit) {
   if (is_pooled(fit)) {
     return(pooled_verdict(fit))
   }
-  errors <- judged_errors(fit)
+  errors <- precision_errors(fit)
   reached <- max(errors[, "mean"])
   if (is.na(reached)) {
     return("Error unknown: it takes two or more independently randomised chains to measure it.")

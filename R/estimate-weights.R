@@ -4,11 +4,11 @@ heavy_tail_index <- 0.5
 
 # The number of largest importance weights kept, per chain. Each chain reports its 16 largest, and
 # only the top half of these, once pooled, are almost certain to be the largest of the whole run.
-kept_weights <- 8
+kept_weights_per_chain <- 8
 
 # Returns the largest importance weights of a run, which are multiples of the mean weight.
-heaviest_weights <- function(weights, chains) {
-  sort(finite_or_zero(weights), decreasing = TRUE)[seq_len(kept_weights * chains)]
+largest_weights <- function(weights, chains) {
+  sort(finite_or_zero(weights), decreasing = TRUE)[seq_len(kept_weights_per_chain * chains)]
 }
 
 # Returns the larger of Hill's estimates of the tail index from all the kept weights and from their
@@ -18,7 +18,7 @@ weight_tail_index <- function(heaviest) {
   max(hill_index(heaviest, length(heaviest)), hill_index(heaviest, max(length(heaviest) / 4, 8)))
 }
 
-has_heavy_weights <- function(fit) {
+has_heavy_tailed_weights <- function(fit) {
   heaviest <- fit$moments[["heaviest"]]
   # A weight above the square root of the number of weights contributes more variance than all the
   # others together.
@@ -29,7 +29,7 @@ has_heavy_weights <- function(fit) {
 }
 
 weights_problem <- function(fit) {
-  if (has_heavy_weights(fit)) {
+  if (has_heavy_tailed_weights(fit)) {
     list(
       class = "convergence",
       line = "a few proposals carry much of the weight, so the errors may be too small",

@@ -10,15 +10,15 @@ prediction_experiment <- function(..., data = NULL, response = NULL, m, replicat
   batch_size <- min(check_count(batch_size, "batch_size"), problem$sizes[["train"]])
   drivers <- paper_drivers()
   cells_at <- function(step, m) {
-    study_cells(
+    study_grid(
       model, m, kernel_ula(step, batch_size), drivers, replicates, NULL, 0, seed, threads,
       "complete"
     )
   }
   errors_on <- function(part, cells) {
-    run_cells(model, cells, builtin_integrands["mean"], function(averages, name) {
+    run_study_grid(model, cells, builtin_integrands["mean"], function(averages, name) {
       by_replicate <- rbind(problem$loss(part, averages))
-      c(mse = mean(by_replicate), se = chain_error(by_replicate), squared_bias = NA, variance = NA)
+      c(mse = mean(by_replicate), se = chain_mcse(by_replicate), squared_bias = NA, variance = NA)
     })
   }
 

@@ -11,7 +11,7 @@ spline_counts <- c(fewest = 4, most = 9, events = 15)
 
 # A stratum gets separate spline weights if it has at least `events` event times and is among the
 # `most` largest strata. All other strata use the weights of the smallest stratum that qualifies.
-own_baselines <- c(events = 40, most = 4)
+baseline_rule <- c(events = 40, most = 4)
 
 # Returns the summaries of the data that a Cox model stores: the time `scale`, estimated at the
 # linear predictors `eta`; the knots, exposures and centre of each of the `baselines`; and the index
@@ -20,12 +20,12 @@ own_baselines <- c(events = 40, most = 4)
 cox_constants <- function(data, eta = 0 * data$y, like = NULL) {
   scale <- fit_time_scale(data, eta)
   sizes <- tabulate(scale$stratum[scale$informative], length(scale$last))
-  count <- max(1, min(sum(sizes >= own_baselines[["events"]]), own_baselines[["most"]]))
+  count <- max(1, min(sum(sizes >= baseline_rule[["events"]]), baseline_rule[["most"]]))
   serves <- like$serves %||% as.integer(pmin(rank(-sizes, ties.method = "first"), count))
   extra <- min(rowsum(sizes, serves)) %/% spline_counts[["events"]]
   splines <- length(like$baselines[[1]]$exposures)
   if (is.null(like)) splines <- min(spline_counts[["fewest"]] + extra, spline_counts[["most"]])
-  rows <- scaled_rows(scale, data)
+  rows <- to_cox_time_scale(scale, data)
   risks <- relative_risks(data, eta)
   baselines <- lapply(seq_len(max(serves)), function(k) {
     served <- serves[strata_of(data)] == k
@@ -49,7 +49,7 @@ baseline_names <- function(baselines) {
   if (length(baselines) < 2) {
     return(indexed_names("baseline", max(numbers, 1)))
   }
-  strata <- make.unique(index_safe(names(baselines) %||% seq_along(baselines)))
+  strata <- make.unique(safe_label(names(baselines) %||% seq_along(baselines)))
   sprintf("baseline[%s,%d]", rep(strata, each = length(numbers)), numbers)
 }
 
@@ -79,12 +79,12 @@ spline_integrals <- function(baseline, times) {
 # Returns the data that cox_rows() in C needs: each observation's event code (`ending`), and its
 # `splines` for the event and for the time at risk. A fit saved before format 14 has no time scale,
 # and uses the density at the exact time of each event.
-baseline_rows <- function(data_constants, data) {
+cox_spline_data <- function(data_constants, data) {
   scale <- data_constants[["scale"]]
   rows <- if (is.null(scale)) {
     list(entry = data$entry, exit = data$y, ending = data$event)
   } else {
-    scaled_rows(scale, data)
+    to_cox_time_scale(scale, data)
   }
   serving <- data_constants$serves[strata_of(data)]
   splines <- matrix(0, length(data$y), 2 * length(data_constants$baselines[[1]]$exposures))
@@ -104,7 +104,7 @@ baseline_rows <- function(data_constants, data) {
 
 # Returns the splines' integrals as piecewise quartics, for cox_draw() in C. Each piece has its
 # start, its length and its polynomial coefficients. The last piece lies beyond the last knot.
-baseline_pieces <- function(baseline) {
+baseline_polynomials <- function(baseline) {
   lengths <- c(diff(baseline$knots), diff(range(baseline$knots)))
   fractions <- 0:4 / 4
   unlist(Map(function(start, length) {

@@ -31,7 +31,7 @@ read_successes <- function(y, column) {
   refuse_censored(y, name)
   refuse_count_columns(y, name, 2)
   if (is_text(y)) {
-    return(c(binary_labels(y, name, column$labels), list(trials = rep(1, length(y)))))
+    return(c(read_binary_labels(y, name, column$labels), list(trials = rep(1, length(y)))))
   }
   if (NCOL(y) == 2) {
     counts <- lapply(1:2, function(j) {
@@ -68,10 +68,10 @@ refuse_single_trials <- function(data, name, parameter) {
 # Codes a factor or text response as 0 and 1. `labels`, if known from a fit, name failure and
 # success. A two-level factor keeps both levels even if one is unused, so a response that always has
 # the second level is all successes.
-binary_labels <- function(y, name, labels = NULL) {
+read_binary_labels <- function(y, name, labels = NULL) {
   labels <- labels %||% if (is.factor(y) && nlevels(y) == 2) levels(y) else levels(factor(y))
   level <- match_levels(y, labels)
-  if (length(labels) != 2 || anyDuplicated(folded(labels)) || any(is.na(level) & !is.na(y))) {
+  if (length(labels) != 2 || anyDuplicated(fold_case(labels)) || any(is.na(level) & !is.na(y))) {
     values <- levels(factor(y))
     numerals <- read_numerals(y)
     if (any(numerals$dressed)) refuse_numbers_as_text(numerals, name)
@@ -79,8 +79,8 @@ binary_labels <- function(y, name, labels = NULL) {
       "data",
       "A binary response needs two levels, but {.field {name}} has {length(values)}:
        {.val {values}}.",
-      if (length(unique(folded(values))) > 2) categories_hint,
-      if (length(unique(folded(values))) <= 3) {
+      if (length(unique(fold_case(values))) > 2) categories_hint,
+      if (length(unique(fold_case(values))) <= 3) {
         "Correct any differences of case or spacing, or make it a factor with two levels."
       }
     )

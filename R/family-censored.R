@@ -4,7 +4,7 @@
 # The form "counting" means Surv(start, stop, event), whose observations also have an `entry` time.
 is_censored <- function(spec) isTRUE(spec[["form"]] %in% c("censored", "counting"))
 
-has_entries <- function(spec) identical(spec[["form"]], "counting")
+has_late_entry <- function(spec) identical(spec[["form"]], "counting")
 
 is_exact <- function(data) if (is.null(data$lower)) TRUE else data$lower == data$upper
 
@@ -26,17 +26,17 @@ with_censoring <- function(base, censored) {
     encode = function(data) encode_censored(data, base),
     saturates = function(data) {
       Map(function(open, saturated) open | (saturated & is_exact(data)),
-          open_ends(data), base$saturates(data))
+          censored_sides(data), base$saturates(data))
     },
     check = function(data, name) {
-      refuse_one_sided(data, name)
+      refuse_all_censored(data, name)
       base$check(replace(data, "frequency", list(data$frequency * is_exact(data))), name)
     }
   ), keep.null = TRUE)
 }
 
 read_censored <- function(y, column, family) {
-  refuse_states(y, column$name)
+  refuse_multistate(y, column$name)
   type <- attr(y, "type")
   if (!isTRUE(type %in% c("right", "left", "interval", "counting"))) {
     abort(
@@ -52,7 +52,7 @@ read_censored <- function(y, column, family) {
   status <- if (type == "left") 2 - y[, 2] else y[, ncol(y)]
   lower <- replace(time, status == 2, -Inf)
   upper <- ifelse(status == 0, Inf, ifelse(status == 3, y[, 2], time))
-  check_ends(time, upper, status, column, family)
+  check_censoring_times(time, upper, status, column, family)
   if (!family$discrete) {
     lower[lower <= family$support[1]] <- -Inf
     upper[upper >= family$support[2]] <- Inf
@@ -65,7 +65,7 @@ read_censored <- function(y, column, family) {
   )
 }
 
-refuse_states <- function(y, name) {
+refuse_multistate <- function(y, name) {
   if (isTRUE(attr(y, "type") %in% c("mright", "mcounting"))) {
     abort(
       "data", "The status in {.field {name}} is a factor, which {.fn Surv} takes for several kinds
@@ -77,7 +77,7 @@ refuse_states <- function(y, name) {
 
 # Checks that censoring times lie strictly inside the support. Only the limits of an
 # interval-censored observation, or a count of 0, may lie on its boundary.
-check_ends <- function(time, upper, status, column, family) {
+check_censoring_times <- function(time, upper, status, column, family) {
   ends <- family$support
   inside <- if (family$discrete) {
     time >= 0 & is_whole(time) & (upper == Inf | is_whole(upper))
@@ -108,7 +108,7 @@ censored_scale <- function(data, family) {
     scale <- at(shift)
     parameters <- list(scale$spread^(-2 / family$scaling))
     sum((shift / c(20, 2))^2) / 2 -
-      sum(data$frequency * family_at(
+      sum(data$frequency * evaluate_at_eta(
         family, "log_density", data, data$offset + scale$centre, parameters
       ))
   }
@@ -117,9 +117,9 @@ censored_scale <- function(data, family) {
   scale
 }
 
-open_ends <- function(data) {
+censored_sides <- function(data) {
   if (is.null(data$lower)) {
-    return(neither_end(data))
+    return(no_saturation(data))
   }
   list(low = data$lower == -Inf, high = data$upper == Inf)
 }
@@ -128,7 +128,7 @@ open_ends <- function(data) {
 # encoding of the `base` family.
 encode_censored <- function(data, base) {
   rows <- encode_rows(data, base)
-  ends <- open_ends(data)
+  ends <- censored_sides(data)
   exact <- is_exact(data)
   intervals <- list(
     y = ifelse(ends$low, data$upper, data$lower), extra = finite_or_zero(data$upper - data$lower),
@@ -170,8 +170,8 @@ fix_event_coding <- function(response, inputs, home) {
   matched
 }
 
-refuse_one_sided <- function(data, name) {
-  ends <- open_ends(data)
+refuse_all_censored <- function(data, name) {
+  ends <- censored_sides(data)
   if (all(ends$low) || all(ends$high)) {
     abort(
       "data", "Every row of {.field {name}} is censored on the same side, so none locates it.",

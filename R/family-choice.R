@@ -130,7 +130,7 @@ lqmc_family <- function(name, link = NULL) {
   check_supplied("name")
   if (!is_string(name)) abort_argument("name", name, "a string")
   if (!is.null(link) && !is_string(link)) abort_argument("link", link, "a string or NULL")
-  spec <- offered_family(name, link)
+  spec <- check_family_and_link(name, link)
   structure(list(family = spec$name, link = spec$link), class = "family")
 }
 
@@ -191,13 +191,13 @@ check_family <- function(family) {
   family <- as_family(family)
   spec <- translate_family(family)
   c(
-    offered_family(spec$name, toString(family[["link"]])),
+    check_family_and_link(spec$name, toString(family[["link"]])),
     list(shape = if (!is.null(spec$shape)) check_positive(spec$shape, "shape"))
   )
 }
 
-offered_family <- function(name, link) {
-  name <- own_family_name(name)
+check_family_and_link <- function(name, link) {
+  name <- canonical_family_name(name)
   offered <- names(family_table())
   if (!name %in% offered) {
     abort(

@@ -47,11 +47,11 @@ family_cox <- function(spec) {
       "share", "", function(...) prior_beta(1, span - 1), names = baseline_names(baselines)
     )),
     transform = function(data) {
-      replace(data, c("ending", "splines"), baseline_rows(constants, data))
+      replace(data, c("ending", "splines"), cox_spline_data(constants, data))
     },
     encode = function(data) list(y = data$ending, first = firsts(data), columns = data$splines),
     encode_for_draws = function(data) {
-      pieces <- do.call(rbind, lapply(baselines, baseline_pieces))
+      pieces <- do.call(rbind, lapply(baselines, baseline_polynomials))
       list(first = firsts(data), columns = pieces[serving(data), , drop = FALSE])
     },
     saturates = function(data) list(low = data$ending == 0, high = logical(length(data$y))),
@@ -71,7 +71,7 @@ time_scale_tolerance <- 0.5
 # Reads the Surv() response of a Cox model. The result includes the censoring bounds `lower` and
 # `upper`, as in family-censored.R.
 read_follow_up <- function(y, column) {
-  refuse_states(y, column$name)
+  refuse_multistate(y, column$name)
   if (!inherits(y, "Surv") || !isTRUE(attr(y, "type") %in% c("right", "counting"))) {
     abort(
       "data", "{.field {column$name}} must be {.code Surv(time, event)} or

@@ -25,7 +25,7 @@ family_cumulative <- function(spec) {
       )
     },
     parameters = list(threshold = threshold_parameter(count, sorted = TRUE)),
-    optional = with_disc(paste0("scaled_", name), count),
+    optional = discrimination_fields(paste0("scaled_", name), count),
     encode = function(data) {
       list(case = interval_cases(data$y == 1, data$y == count), first = pmax(data$y - 2, 0))
     },

@@ -19,7 +19,7 @@ evaluate_family <- function(family, kind, rows, draws, parameters, effects = no_
   table <- predictor_table(rows, family)
   # No link depends on the bounds of a truncated response, so its rows need not have them.
   if (kind == "link") family$truncated <- FALSE
-  call <- c(effects, family_layout(family), row_fields(rows, family, kind), list(
+  call <- c(effects, family_layout(family), prediction_row_data(rows, family, kind), list(
     kind = kind, categories = length(family$categories), counts = has_counts(family),
     links = if (every_link) length(table$formula) else mean_count(family),
     inverse_link = inverse$link %||% "identity", inverse_ceiling = inverse$ceiling %||% 1,
@@ -29,8 +29,8 @@ evaluate_family <- function(family, kind, rows, draws, parameters, effects = no_
     columns = ncol(rows$x), x = rows$x, offset = predictor_offsets(rows, family),
     owners = predictor_copies(rows$formula, table) - 1L,
     trials = rep_len(as.numeric(rows$trials %||% 1), count),
-    unit_power = unit_power(family), log_factors = log_factors(rows, family),
-    probabilities = probabilities, moments = moments, path = path_index()
+    unit_power = eta_scale_power(family), log_factors = precision_log_factors(rows, family),
+    probabilities = probabilities, moments = moments, path = simd_index()
   ))
   values <- .Call(c_predict, c(call, integers = kind == "draw" && family$discrete)) %||%
     .Call(c_predict, c(call, integers = FALSE))
@@ -42,7 +42,7 @@ no_effects <- list(
 )
 
 # Returns the data on each observation that C needs for this `kind` of prediction.
-row_fields <- function(rows, family, kind) {
+prediction_row_data <- function(rows, family, kind) {
   count <- length(rows$offset)
   observed <- kind %in% c("log_density", "curvature")
   encoded <- if (observed) {
@@ -59,12 +59,12 @@ row_fields <- function(rows, family, kind) {
   list(
     response = as.numeric(unlist(lapply(response, rep_len, count), use.names = FALSE)),
     firsts = if (!is.null(encoded$first)) rep_len(as.integer(encoded$first), count),
-    row_columns = columns_by_row(encoded$columns, count)
+    row_columns = flatten_row_major(encoded$columns, count)
   )
 }
 
 # Flattens a matrix in row-major order, padded with zeros to `count` rows.
-columns_by_row <- function(columns, count) {
+flatten_row_major <- function(columns, count) {
   if (is.null(columns)) {
     numeric()
   } else {
@@ -74,7 +74,7 @@ columns_by_row <- function(columns, count) {
 
 # Evaluates a family in C at the linear predictors `eta`, ignoring frequency weights. `eta` is
 # ordered as an observation x predictor x draw array.
-family_at <- function(family, kind, data, eta, parameters, ...) {
+evaluate_at_eta <- function(family, kind, data, eta, parameters, ...) {
   ones <- rep(1, length(data$offset))
   formulas <- predictor_table(data, family)$formula
   count <- length(formulas)
@@ -90,7 +90,7 @@ family_at <- function(family, kind, data, eta, parameters, ...) {
 
 # Returns the power of the family's first parameter that gives the natural scale of the mean's
 # linear predictor: 1 for a Gaussian's sigma, -1 for a Weibull's shape, or 0 if that scale is 1.
-unit_power <- function(family) {
+eta_scale_power <- function(family) {
   scaling <- (family$plain %||% family)$scaling
   if (abs(scaling) == 2) -scaling / 2 else 0
 }
@@ -121,7 +121,7 @@ typical_precision <- function(data) {
 
 # Returns the amount that each observation's precision weight adds to the log of the family's first
 # parameter, or NULL if there is none.
-log_factors <- function(data, family) {
+precision_log_factors <- function(data, family) {
   scaling <- (family$plain %||% family)$scaling
   if (!is.null(data[["precision"]]) && scaling != 0) log(data$precision) / scaling
 }

@@ -3,7 +3,7 @@
 # Builds an ordinal family whose thresholds need not be increasing. `thresholds(counts)` returns the
 # thresholds of a model without covariates. `passed(y, k)` tests whether an observation in category
 # y favours a low value of threshold k.
-unsorted_family <- function(spec, links, density, cost, thresholds, passed) {
+unsorted_ordinal_family <- function(spec, links, density, cost, thresholds, passed) {
   count <- length(spec$labels)
   typical <- function(data) thresholds(category_counts(data, count) + 0.5)
   new_family(
@@ -16,7 +16,7 @@ unsorted_family <- function(spec, links, density, cost, thresholds, passed) {
       list(eta = 0 * data$y - origin, parameters = list(threshold = rbind(values - origin)))
     },
     parameters = list(threshold = threshold_parameter(count, sorted = FALSE)),
-    optional = with_disc(density, count), span = count - 1, encode = encode_ordinal,
+    optional = discrimination_fields(density, count), span = count - 1, encode = encode_ordinal,
     contrasts = function(x, data) {
       do.call(rbind, lapply(seq_len(count - 1), function(k) {
         sign <- (data$y == k) - passed(data$y, k)
@@ -36,7 +36,7 @@ threshold_parameter <- function(count, sorted) {
 
 # Returns the fields of an ordinal family that change when the discrimination parameter `disc` has a
 # formula: see src/family/ordinal.h.
-with_disc <- function(density, count) {
+discrimination_fields <- function(density, count) {
   list(
     parameters = list(disc = new_parameter("log", "", default = NULL, spread = 0.4)),
     density = density, span = count - 1, encode = encode_ordinal, in_mean = "disc"

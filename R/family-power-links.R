@@ -30,7 +30,7 @@ with_power_link <- function(base) {
     },
     reaches_boundary = function(data) base$saturates(data)[[sides[1]]]
   ))
-  replace(family, "parameters", list(lapply(base$parameters, on_rows, without_offset)))
+  replace(family, "parameters", list(lapply(base$parameters, with_prior_data, without_offset)))
 }
 
 has_power_link <- function(family) family$power != 0

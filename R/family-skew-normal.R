@@ -5,7 +5,7 @@ family_skew_normal <- function(spec) {
     support = c(-Inf, Inf), tail_cost = 2500,
     # The likelihood has a stationary point at alpha = 0, so the mode search must not start there.
     start = function(data) {
-      alpha <- if (isTRUE(residual_shape(data)$skewness < 0)) -2 else 2
+      alpha <- if (isTRUE(residual_sd_and_skewness(data)$skewness < 0)) -2 else 2
       list(eta = data$y, parameters = list(sigma = 1, alpha = alpha))
     },
     # The distribution hardly changes once |alpha| exceeds 10, so its prior needs a light tail.

@@ -1,6 +1,6 @@
 family_sratio <- function(spec) {
   name <- spec$link %||% "logit"
-  unsorted_family(
+  unsorted_ordinal_family(
     spec, c("logit", "probit", "cloglog"), paste0("sratio_", name),
     cost = length(spec$labels) * c(logit = 40, probit = 75, cloglog = 60)[[name]],
     thresholds = function(counts) {

@@ -119,7 +119,7 @@ scaled_times <- function(scale, stratum, times) {
 # Converts observations to the time scale. Each is at risk from `entry` to `exit`, and its event
 # lies between `from` and `to`. `ending` is 0 if it is censored, 1 for an event, and 2 for an event
 # in a heavy tie.
-scaled_rows <- function(scale, data) {
+to_cox_time_scale <- function(scale, data) {
   stratum <- strata_of(data)
   exit <- to <- scaled_times(scale, stratum, data$y)
   from <- exit

@@ -15,20 +15,20 @@ with_truncation <- function(base, truncated, has_entries) {
     cost = base$cost + base$tail_cost,
     inverts_link = base$inverts_link && !truncated,
     in_mean = if (truncated) names(base$parameters) else base$in_mean,
-    transform = function(data) base$transform(within_truncation(data, base)),
+    transform = function(data) base$transform(clip_to_truncation(data, base)),
     constant = function(data) base$constant(data) + log(!data$outside),
     encode = function(data) {
       replace(
-        encode_rows(data, base), "columns", list(truncation_ends(data, base, data[["entry"]]))
+        encode_rows(data, base), "columns", list(encode_truncation(data, base, data[["entry"]]))
       )
     },
-    encode_for_draws = function(data) list(columns = truncation_ends(data, base))
+    encode_for_draws = function(data) list(columns = encode_truncation(data, base))
   ))
 }
 
 # Narrows each censoring interval to the truncation bounds, and flags as `outside` the observations
 # that cannot lie within those bounds.
-within_truncation <- function(data, family) {
+clip_to_truncation <- function(data, family) {
   bounds <- data[["truncation"]] %||% cbind(-Inf, Inf)
   data$outside <- data$y < bounds[, 1] | data$y > bounds[, 2]
   if (is.null(data$lower)) {
@@ -47,7 +47,7 @@ within_truncation <- function(data, family) {
 
 # Returns the truncation bounds in the form that C reads. For counts the lower bound is exclusive,
 # and a bound that excludes none of the support becomes infinite.
-truncation_ends <- function(data, family, entry = NULL) {
+encode_truncation <- function(data, family, entry = NULL) {
   bounds <- data[["truncation"]] %||% cbind(rep(-Inf, length(data$offset)), Inf)
   if (family$discrete) bounds <- cbind(ceiling(bounds[, 1]) - 1, floor(bounds[, 2]))
   lower <- pmax(bounds[, 1], entry %||% -Inf)

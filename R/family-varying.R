@@ -3,7 +3,7 @@
 # Returns the family with linear predictors for the parameters in `names`: see src/family/varying.h.
 # Those parameters are marked `known`, with a placeholder value, since they are not variables of the
 # model.
-with_varying <- function(family, names) {
+with_varying_parameters <- function(family, names) {
   if (length(names) == 0) {
     return(family)
   }
@@ -38,7 +38,7 @@ formulas_without_intercept <- function(family) {
 varying_links <- function(family) lapply(family$parameters[family$varying], link_of)
 
 # Returns `parameters`, in which each one that has a linear predictor gets a value per observation.
-row_parameters <- function(family, eta, parameters) {
+parameters_by_observation <- function(family, eta, parameters) {
   parameters[family$varying] <- Map(function(link, k) {
     link$inverse(pmin(pmax(eta[, k], -200), 200))
   }, varying_links(family), 1 + seq_along(family$varying))
@@ -46,8 +46,8 @@ row_parameters <- function(family, eta, parameters) {
 }
 
 # Returns the name of the `link` between a parameter and its linear predictor, and its upper bound
-# (`ceiling`), for link_of(). A parameter outside the family, such as a nonlinear one, has the
-# identity link.
+# (`ceiling`), for predictor_of_parameter(). A parameter outside the family, such as a nonlinear
+# one, has the identity link.
 parameter_link <- function(family, name) {
   parameter <- family$parameters[[name]]
   link <- sub("_over_one", "", parameter$link %||% "identity")

@@ -23,7 +23,7 @@ family_zero_one_beta <- function(spec) {
       start$parameters$coi <- proportion(data, data$y == 1, at_end(data))
       start
     },
-    parameters = list(phi = on_rows(beta$parameters$phi, inside), zoi = prob, coi = prob),
+    parameters = list(phi = with_prior_data(beta$parameters$phi, inside), zoi = prob, coi = prob),
     scaling = 1, inverts_link = FALSE, in_mean = c("zoi", "coi"), has_atoms = TRUE,
     encode = function(data) {
       case <- interval_cases(data$y == 0, data$y == 1) * at_end(data)

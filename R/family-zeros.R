@@ -10,7 +10,8 @@ family_zero_inflated_beta <- function(spec) {
   with_zeros(family_beta(spec), "hurdle", "zi", function(y, column) read_proportions(y, column, 0))
 }
 
-with_zeros <- function(base, kind, name, read = if (base$discrete) base$read else read_amounts) {
+with_zeros <- function(base, kind, name,
+                       read = if (base$discrete) base$read else read_nonnegative) {
   # Gives the zeros no weight, unless every value is zero. That happens only with the placeholder
   # response of `prior_only`.
   positives <- function(data) {
@@ -46,7 +47,7 @@ with_zeros <- function(base, kind, name, read = if (base$discrete) base$read els
     },
     in_mean = c(name, if (kind == "hurdle" && base$discrete) names(base$parameters), base$in_mean)
   ), keep.null = TRUE)
-  family$parameters <- lapply(base$parameters, on_rows, positives)
+  family$parameters <- lapply(base$parameters, with_prior_data, positives)
   # Zero inflation gets a narrower prior on the logit scale. The data seldom rule out a probability
   # near 0, and a wide prior would put much of the posterior there.
   family$parameters[[name]] <- new_parameter(
@@ -56,7 +57,7 @@ with_zeros <- function(base, kind, name, read = if (base$discrete) base$read els
   family
 }
 
-read_amounts <- function(y, column) {
+read_nonnegative <- function(y, column) {
   response <- read_numbers(y, column)
   check_rows(response$y >= 0, response$y, column$name, "0 or more", column$rows, negative_hint)
   response

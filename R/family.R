@@ -25,7 +25,7 @@ new_family <- function(
     encode = function(data) list(), # the fields for C that differ from encode_rows()'s defaults
     # (data): flags the observations whose likelihood stays above 0 as eta goes to -Inf (`low`) or
     # to Inf (`high`).
-    saturates = neither_end,
+    saturates = no_saturation,
     # (x, data): for categorical or ordinal data, a matrix with a row for each linear combination of
     # coefficients that the likelihood increases with. It is used to detect separation.
     contrasts = NULL,
@@ -76,7 +76,7 @@ new_parameter <- function(
 
 # Returns the parameter with its default prior computed from `pick(data)` in place of `data`, for
 # example to give some observations no weight.
-on_rows <- function(parameter, pick) {
+with_prior_data <- function(parameter, pick) {
   replace(parameter, "default", list(function(data, scale) parameter$default(pick(data), scale)))
 }
 
@@ -96,8 +96,8 @@ make_family <- function(spec, labels = NULL, form = NULL, data_constants = NULL)
 
 design_family <- function(design) {
   family <- make_family(design$family, design$labels, design[["form"]], design[["data_constants"]])
-  family <- with_truncation(family, is_truncated(design), has_entries(design))
-  with_varying(family, names(predictors_from(design, "auxiliary")))
+  family <- with_truncation(family, is_truncated(design), has_late_entry(design))
+  with_varying_parameters(family, names(predictors_from(design, "auxiliary")))
 }
 
 # Returns the variable names of the family's estimated parameters, including any thresholds.
@@ -109,10 +109,10 @@ parameter_names <- function(family) {
 }
 
 # Returns the names of the estimated parameters except thresholds, which count as coefficients.
-other_parameter_names <- function(family) setdiff(parameter_names(family), threshold_names(family))
+nonthreshold_names <- function(family) setdiff(parameter_names(family), threshold_names(family))
 
-# Returns the new_parameter() object behind each name in other_parameter_names().
-other_parameters <- function(family) {
+# Returns the new_parameter() object behind each name in nonthreshold_names().
+nonthreshold_parameters <- function(family) {
   estimated <- Filter(function(x) is.null(x$known) && x$link != "ordered", family$parameters)
   rep(estimated, pmax(lengths(lapply(estimated, `[[`, "names")), 1))
 }
@@ -139,4 +139,4 @@ parameter_list <- function(family, values) {
   }, names(family$parameters), family$parameters)
 }
 
-neither_end <- function(data) list(low = logical(length(data$y)), high = logical(length(data$y)))
+no_saturation <- function(data) list(low = logical(length(data$y)), high = logical(length(data$y)))

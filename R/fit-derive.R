@@ -81,7 +81,7 @@ evaluate_derived <- function(expression, label, inputs, home, fit) {
   values <- with_context(
     eval(expression, inputs, home), "argument", sprintf("`%s` cannot be computed", label)
   )
-  if (!(is.numeric(values) || is.logical(values)) || length(values) != stored_count(fit)) {
+  if (!(is.numeric(values) || is.logical(values)) || length(values) != stored_draw_count(fit)) {
     abort("argument", "{.field {label}} must be a number for each draw, not {describe(values)}.",
           "Each variable is a vector of draws, so write {.fn pmax}, {.fn ifelse} and {.code &}.")
   }
@@ -111,7 +111,7 @@ any_call <- function(expression, test, ...) {
 # one draw, and checks that the value is unchanged.
 mixes_draws <- function(expression, inputs, home) {
   at <- function(inputs, seed = 1) {
-    with_seed(seed, unless_failing(suppressWarnings(eval(expression, inputs, home))))
+    with_seed(seed, try_or_null(suppressWarnings(eval(expression, inputs, home))))
   }
   count <- length(inputs[[1]])
   values <- at(inputs)
@@ -144,25 +144,25 @@ refuse_unquoted_name <- function(call, variables) {
 }
 
 summarise_derived <- function(derived, label, fit, probs) {
-  derived_fit <- with_one_variable(fit, as.numeric(derived$values))
+  derived_fit <- single_variable_fit(fit, as.numeric(derived$values))
   quantiles <- derived_quantiles(fit, derived_fit, derived, probs)
   moments <- if (is_pooled(fit)) {
-    pooled_moments(derived_fit$draws, fit, derived$used)
+    pooled_derived_moments(derived_fit$draws, fit, derived$used)
   } else {
-    controlled_moments(derived_fit$draws, fit, derived$used)
+    derived_moments(derived_fit$draws, fit, derived$used)
   }
   # An event that occurs in no draw, or in all, still has an uncertain probability.
   if (is.logical(derived$values) && moments$sd == 0) {
     moments[c("mcse", "error")] <- 1 / length(derived$values)
   }
   if (is.logical(derived$values)) moments$mean <- min(max(moments$mean, 0), 1)
-  moments <- without_undefined(moments, undefined_columns(cbind(c(derived_fit$draws))))
+  moments <- mask_undefined_moments(moments, undefined_columns(cbind(c(derived_fit$draws))))
   summary_table(label, c(moments, list(rhat = split_rhat(derived_fit$draws))), quantiles, probs)
 }
 
 # Returns a copy of the fit whose only variable has the draws `values`. Only the fields that
 # stored_quantiles() reads are valid in the copy.
-with_one_variable <- function(fit, values) {
+single_variable_fit <- function(fit, values) {
   fit$draws <- array(values, c(dim(fit$draws)[1:2], 1))
   fit$model$variables <- "derived"
   fit

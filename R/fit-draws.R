@@ -43,7 +43,7 @@ coefficient_positions <- function(fit, r = TRUE) {
 fitted_group_terms <- function(fit, r) {
   pieces <- response_group_terms(fit, r)
   positions <- piece_positions(fit$model)
-  by_term(pieces, pieces, function(same) {
+  combine_by_term(pieces, pieces, function(same) {
     located <- positions[vapply(same, `[[`, 0, "index")]
     list(
       group = same[[1]]$group, levels = same[[1]]$levels, positions = located[[1]]$whole,
@@ -54,7 +54,7 @@ fitted_group_terms <- function(fit, r) {
 }
 
 response_group_terms <- function(fit, r) {
-  group_terms(term_pieces(list(responses = fit_responses(fit, r))))
+  random_effect_terms(term_pieces(list(responses = fit_responses(fit, r))))
 }
 
 # Returns each draw's covariance matrix for some `columns` of a random-effect term, as draw x column

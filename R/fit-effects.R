@@ -38,7 +38,7 @@ ranef.lqmc_regression <- function(object, ..., resp = NULL) {
     means <- object$estimates$mean[term$positions$effects[, term$columns]]
     as.data.frame(matrix(means, length(term$levels), dimnames = list(term$levels, term$names)))
   })
-  lapply(split(tables, in_order(term_groups(terms))), function(same) {
+  lapply(split(tables, in_order(term_group_names(terms))), function(same) {
     # The tables are aligned by level, because the terms of different responses may differ in
     # levels.
     levels <- unique(unlist(lapply(same, row.names)))
@@ -74,14 +74,14 @@ VarCorr.lqmc_regression <- function(x, sigma = 1, ..., resp = NULL) { # nolint: 
     "sigma" %in% parameter_names(design_family(design))
   })
   structure(
-    stats::setNames(matrices, make.unique(term_groups(terms))),
+    stats::setNames(matrices, make.unique(term_group_names(terms))),
     sc = stats::sigma(x, resp = resp), useSc = unlist(has_sigma), class = "lqmc_varcorr"
   )
 }
 
 #' @export
 as.data.frame.lqmc_varcorr <- function(x, ...) {
-  check_dots_empty(..., harmless = from_data_frame)
+  check_dots_empty(..., harmless = data_frame_arguments)
   rows <- lapply(names(x), function(group) {
     covariance <- x[[group]]
     pairs <- which(upper.tri(covariance), arr.ind = TRUE)

@@ -37,9 +37,9 @@ expectation <- function(fit, f, vectorised = FALSE, threads = NULL) {
   }
   by_chain <- average$value()
   labels <- rownames(by_chain)
-  errors <- error_allowance(fit) * chain_error(by_chain, fit$driver$random)
+  errors <- mcse_inflation(fit) * chain_mcse(by_chain, fit$driver$random)
   warn_if_modes_missed(fit)
-  draws <- some_draws(fit, min(4096, stored_count(fit)))
+  draws <- some_draws(fit, min(4096, stored_draw_count(fit)))
   dimnames(draws) <- list(NULL, fit$model$variables)
   undefined <- undefined_columns(integrand_values(f, draws, vectorised))["mean", ]
   data.frame(
@@ -53,7 +53,7 @@ pooled_expectation <- function(each) {
   across <- function(name) do.call(cbind, lapply(each, `[[`, name))
   within <- sqrt(rowSums(across("se")^2)) / length(each)
   replace(each[[1]], c("estimate", "se"), list(
-    rowMeans(across("estimate")), pmax(chain_error(across("estimate")), within)
+    rowMeans(across("estimate")), pmax(chain_mcse(across("estimate")), within)
   ))
 }
 
@@ -63,9 +63,9 @@ replay_fit <- function(fit, average, threads) {
   on.exit(bar$close())
   before <- 0
   for (i in seq_along(fit$periods)) {
-    period <- fit_period(fit, i, fit$periods[[i]]$steps)
+    period <- driver_period_for_fit(fit, i, fit$periods[[i]]$steps)
     then <- replace(fit, "sampler", list(period_sampler(fit, i)))
-    sampler <- fit_sampler(then, model, threads, before, period$steps)
+    sampler <- sampler_for_period(then, model, threads, before, period$steps)
     visit_period(
       sampler, period, fit$periods[[i]]$start,
       function(run, end) average$add(run$draws, block_weights(sampler, run, end)),

@@ -31,7 +31,7 @@ extend <- function(fit, m = NULL, threads = NULL) {
   m <- check_m(m %||% min(limits$m, round(log2(fit$steps + 1))), fit$driver)
   check_storage(min(fit$max_draws, fit$steps + 2^m - 1), fit$chains, length(fit$model$variables))
   threads <- check_threads(threads)
-  fit <- with_tuning(fit, threads)
+  fit <- ensure_tuned(fit, threads)
   progress <- fit_progress()
   on.exit(progress$close())
   warn_if_unreliable(add_period(fit, sampled_model(fit), 2^m - 1, threads, progress))

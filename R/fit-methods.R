@@ -117,7 +117,7 @@ family.lqmc_regression <- function(object, ..., resp = NULL) {
 model.frame.lqmc_regression <- function(formula, ..., resp = NULL) {
   check_dots_empty(...)
   fit <- check_regression(formula, "formula")
-  if (is.null(resp)) model_data(fit$model$design)$frame else sole_response(fit, resp)$frame
+  if (is.null(resp)) model_data(fit$model$design)$frame else one_response_design(fit, resp)$frame
 }
 
 #' @rdname accessors
@@ -125,7 +125,7 @@ model.frame.lqmc_regression <- function(formula, ..., resp = NULL) {
 #' @export
 model.matrix.lqmc_regression <- function(object, ..., resp = NULL) {
   check_dots_empty(...)
-  design <- sole_response(object, resp)
+  design <- one_response_design(object, resp)
   design_matrix(design$predictors$mu$fixed, design$frame)
 }
 
@@ -134,9 +134,9 @@ model.matrix.lqmc_regression <- function(object, ..., resp = NULL) {
 #' @export
 terms.lqmc_regression <- function(x, ..., resp = NULL) {
   check_dots_empty(..., harmless = c("fixed.only", "data"))
-  response <- sole_response(x, resp, "x")
+  response <- one_response_design(x, resp, "x")
   fixed <- stats::formula(x, resp = resp)
-  fixed[[3]] <- population_side(response)
+  fixed[[3]] <- fixed_effects_rhs(response)
   fitted_terms(fixed, response)
 }
 

@@ -30,9 +30,9 @@ printed_variables <- function(fit) {
   leading[fit$model$table$section[leading] != "baseline"]
 }
 
-most_printed_rows <- 40
+max_printed_rows <- 40
 
-shown_variables <- function(fit) utils::head(printed_variables(fit), most_printed_rows)
+shown_variables <- function(fit) utils::head(printed_variables(fit), max_printed_rows)
 
 # Formats a summary table. Each row is rounded to the decimal place that gives its sd `digits`
 # significant digits, so a mean that is large relative to its sd keeps its precision.

@@ -24,13 +24,13 @@ prior_summary.lqmc_regression <- function(object, ...) {
   check_dots_empty(...)
   model <- check_regression(object, "object")$model
   note <- joined_notes(centring_notes(model), bounds_notes(model))
-  for (set in conditioned_sets(model)) note[set] <- joined_notes("ordered", note[set])
+  for (set in conditioned_threshold_sets(model)) note[set] <- joined_notes("ordered", note[set])
   is_baseline <- model$table$section[seq_along(note)] == "baseline"
   note[is_baseline & table_kinds(model$priors) == "beta"] <-
     paste0("jointly uniform", if (revises_constants(model$design)) ", then rescaled")
   data.frame(
     variable = model$variables[seq_len(model$global)],
-    prior = format_priors(marginal_priors(model)), note = with_terms_own(note, model, "notes")
+    prior = format_priors(marginal_priors(model)), note = with_term_priors(note, model, "notes")
   )
 }
 
@@ -44,7 +44,7 @@ centring_notes <- function(model) {
   centring <- model$centring
   columns <- column_variables(model)
   notes <- character(length(columns))
-  marginals <- set_marginals(centring, model$priors[, columns, drop = FALSE])
+  marginals <- block_priors(centring, model$priors[, columns, drop = FALSE])
   for (k in seq_along(marginals)) {
     set <- centring$sets[[k]]
     depends <- rowSums(marginals[[k]]$values[, -set, drop = FALSE] != 0) > 0
@@ -59,7 +59,7 @@ centring_notes <- function(model) {
   notes <- replace(character(model$global), columns, notes)
   for (set in threshold_sets(model)) {
     origin <- intersect(set, columns)
-    gaps <- intersect(set, gap_positions(model))
+    gaps <- intersect(set, threshold_gap_positions(model))
     notes[set] <- notes[origin]
     notes[gaps] <- joined_notes(
       paste("gap from", model$variables[gaps + sign(origin - gaps)]),
@@ -71,21 +71,21 @@ centring_notes <- function(model) {
 
 # Returns a note on the bounds of each prior that is truncated, and "" for the other priors.
 bounds_notes <- function(model) {
-  ends <- prior_ends(model)
-  reach <- table_reach(model$priors)
+  ends <- prior_bounds(model)
+  reach <- prior_support(model$priors)
   cut <- ends$lower > reach$lower | ends$upper < reach$upper
-  ifelse(cut, as.character(Map(bounds_note, ends$lower, ends$upper)), "")
+  ifelse(cut, as.character(Map(describe_truncation, ends$lower, ends$upper)), "")
 }
 
 # Returns the log prior density of each printed variable, as draw x variable. Flat, uniform and
 # constant priors have no column, and the correlations of a term have one column between them.
 log_priors <- function(fit, draws) {
   model <- fit$model
-  values <- prior_values(model, draws)
+  values <- prior_quantities(model, draws)
   # A horseshoe's priors are on its global scale and on the inverse square of its slab scale.
   scales <- which(model$table$section == "log scale" & model$table$role == "printed")
   values[, scales] <- exp(values[, scales] * rep(c(1, -2), each = nrow(values)))
-  ends <- prior_ends(model)
+  ends <- prior_bounds(model)
   ends$lower[scales] <- 0
   level <- c("flat", "uniform", "constant", "horseshoe", "lkj")
   columns <- setdiff(
@@ -95,14 +95,14 @@ log_priors <- function(fit, draws) {
   table <- model$priors[, columns, drop = FALSE]
   densities <- Map(
     function(prior, j, mass) prior$log_density(values[, j]) - mass, prior_distributions(table),
-    columns, log_masses(table, ends$lower[columns], ends$upper[columns])
+    columns, log_prior_masses(table, ends$lower[columns], ends$upper[columns])
   )
   names(densities) <- model$variables[columns]
   for (term in term_positions(model)) {
     columns <- unlist(term[correlation_sections], use.names = FALSE)
     if (length(columns) == 0 || table_kinds(model$priors)[columns[1]] != "lkj") next
     size <- (1 + sqrt(1 + 8 * length(columns))) / 2
-    root <- lower_roots(correlation_matrices(values, columns, seq_len(size)))
+    root <- batch_cholesky(correlation_matrices(values, columns, seq_len(size)))
     diagonal <- matrix(root, nrow(values))[, seq(1, size^2, by = size + 1)]
     shape <- lkj_shape(list(priors = model$priors[, columns, drop = FALSE]))
     densities[[model$variables[columns[1]]]] <-

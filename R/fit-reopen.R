@@ -1,5 +1,5 @@
 # Returns a fit's model, ready to evaluate, in the coordinates that the sampler was tuned in.
-tuned_model <- function(fit) open_checked(fit$model, fit$sampler$coordinates)
+tuned_model <- function(fit) check_and_open_model(fit$model, fit$sampler$coordinates)
 
 # Returns the model that a fit's sampler ran on, which may have some variables integrated out.
 sampled_model <- function(fit) {
@@ -9,7 +9,7 @@ sampled_model <- function(fit) {
 
 # Returns the fit, ready to take more steps. A fit saved in an earlier format has lost its tuning,
 # so it is warmed up again.
-with_tuning <- function(fit, threads) {
+ensure_tuned <- function(fit, threads) {
   refuse_pooled(fit, "This")
   if (!is.null(fit$position)) {
     return(fit)
@@ -18,11 +18,11 @@ with_tuning <- function(fit, threads) {
     NULL, fit$chains, fit$kernel, if (fit$driver$kind != "matrix") fit$driver, NULL, fit$seed,
     threads, fit$tolerance, fit$sampler$preconditioned, fit$sampler$conditional
   )
-  model <- open_checked(fit$model)
-  settings$init <- unless_failing(check_init(last_draws(fit), model, fit$chains))
+  model <- check_and_open_model(fit$model)
+  settings$init <- try_or_null(check_init(last_draws_as_init(fit), model, fit$chains))
   model <- choose_coordinates(model, settings)
   warm <- prepare_chains(model, settings)
-  fresh <- new_fit(ready_to_sample(warm, settings, fit$steps), warm, settings)
+  fresh <- new_fit(prepare_sampler(warm, settings, fit$steps), warm, settings)
   fit["modes"] <- list(fit[["modes"]] %||% fresh$modes)
   retuned(fit, with_closed_model(fresh, model))
 }
@@ -30,7 +30,7 @@ with_tuning <- function(fit, threads) {
 # Returns the chains' last draws in the form that `init` takes, because a search from the default
 # starting values might not find the mode that the fit is in. A formula fit needs only the first
 # chain's draw. One with ordinal thresholds gets NULL, as `init` parameterises them differently.
-last_draws <- function(fit) {
+last_draws_as_init <- function(fit) {
   draws <- matrix(
     fit$draws[length(fit$iterations), , ], fit$chains, dimnames = list(NULL, fit$model$variables)
   )
@@ -40,7 +40,7 @@ last_draws <- function(fit) {
   table <- fit$model$table
   capped <- is.finite(table$upper) & table$upper != 1
   if (length(threshold_positions(fit$model)) == 0) {
-    values <- ifelse(table$bounds > 0, unbound(draws[1, ], table$bounds), draws[1, ])
+    values <- ifelse(table$bounds > 0, to_unconstrained(draws[1, ], table$bounds), draws[1, ])
     replace(values, capped, stats::qlogis(draws[1, capped] / table$upper[capped]))
   }
 }

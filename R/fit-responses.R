@@ -21,7 +21,7 @@ one_or_all_responses <- function(fit, resp, name = "object") {
 }
 
 # Returns the number of the response in `resp`, for a method that needs exactly one response.
-one_response <- function(fit, resp) {
+one_response_number <- function(fit, resp) {
   r <- one_or_all_responses(fit, resp)
   if (length(r) > 1) {
     abort(
@@ -44,15 +44,15 @@ chosen_responses <- function(fit, resp, name = "object") {
   fit_responses(fit, one_or_all_responses(fit, resp))
 }
 
-sole_response <- function(fit, resp, name = "object") {
+one_response_design <- function(fit, resp, name = "object") {
   fit <- check_regression(fit, name)
-  fit_response(fit, one_response(fit, resp))
+  fit_response(fit, one_response_number(fit, resp))
 }
 
 # Calls `f(r)` for each response in `resp`, and binds several results along a last dimension. Each
 # result has `rank` dimensions, plus one if it has categories, and dimension number `along` indexes
 # the observations.
-over_responses <- function(fit, resp, f, rank = 1, along = 1) {
+bind_response_results <- function(fit, resp, f, rank = 1, along = 1) {
   numbers <- response_numbers(fit, resp)
   if (length(numbers) == 1) {
     return(f(numbers[[1]]))

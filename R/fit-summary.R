@@ -84,16 +84,16 @@ check_probs <- function(probs) {
   if (!is.null(probs) && (!is_numbers(probs) || any(probs <= 0 | probs >= 1))) {
     abort_argument("probs", probs, "probabilities between 0 and 1")
   }
-  unique(as.numeric(probs %||% usual_probabilities))
+  unique(as.numeric(probs %||% default_probs))
 }
 
-summarise_variables <- function(fit, chosen, probabilities = usual_probabilities, errors = FALSE) {
+summarise_variables <- function(fit, chosen, probabilities = default_probs, errors = FALSE) {
   estimates <- c(
     fit$estimates[c("mean", "sd", "mcse", "error", "rhat")],
     if (errors) list(sd_error = sd_error(fit))
   )
-  undefined <- undefined_variables(fit, chosen) | undefined_under_prior(fit$model, chosen)
-  estimates <- without_undefined(lapply(estimates, `[`, chosen), undefined)
+  undefined <- undefined_variable_moments(fit, chosen) | undefined_under_prior(fit$model, chosen)
+  estimates <- mask_undefined_moments(lapply(estimates, `[`, chosen), undefined)
   summary_table(
     fit$model$variables[chosen], estimates, fit_quantiles(fit, probabilities, chosen, errors),
     probabilities
@@ -106,7 +106,7 @@ summarise_variables <- function(fit, chosen, probabilities = usual_probabilities
 undefined_under_prior <- function(model, chosen) {
   df <- rep(Inf, length(model$variables))
   if (isTRUE(model[["design"]]$prior_only)) {
-    ends <- prior_ends(model)
+    ends <- prior_bounds(model)
     unbounded <- is.infinite(ends$upper - ends$lower)
     student <- which(is_student_t(model$priors) & unbounded)
     df[student] <- model$priors["df", student]
@@ -149,7 +149,7 @@ as.matrix.lqmc_fit <- function(x, ...) {
 #' @param row.names,optional Passed to the matrix method of [as.data.frame()].
 #' @export
 as.data.frame.lqmc_fit <- function(x, row.names = NULL, optional = FALSE, ...) { # nolint
-  check_dots_empty(..., harmless = from_data_frame)
+  check_dots_empty(..., harmless = data_frame_arguments)
   as.data.frame(as.matrix(x), row.names = row.names, optional = optional)
 }
 

@@ -32,12 +32,12 @@ unmatched_arguments <- list(
   "Give `loo()` a `k_threshold` for exact refits." = "moment_match"
 )
 
-listing <- function(table, name) names(Filter(function(names) name %in% names, table))
+entries_containing <- function(table, name) names(Filter(function(names) name %in% names, table))
 
 # Stops with advice if `name` is an argument from another package. `known` lists the arguments that
 # the lqmc function accepts.
 refuse_foreign_argument <- function(name, known) {
-  instead <- intersect(listing(equivalent_arguments, name), known)
+  instead <- intersect(entries_containing(equivalent_arguments, name), known)
   if (length(instead) > 0) {
     abort(
       "argument", "{.arg {instead[1]}} is lqmc's equivalent of {.arg {name}}.",
@@ -56,7 +56,7 @@ refuse_foreign_argument <- function(name, known) {
     abort("argument", "{.code ar1(time | g)} in the formula is lqmc's nearest equivalent of
                        {.arg {name}}.", "A known correlation goes in {.arg covariances}.")
   }
-  reason <- listing(unmatched_arguments, name)
+  reason <- entries_containing(unmatched_arguments, name)
   if (length(reason) > 0) abort("argument", "lqmc has no equivalent of {.arg {name}}.", reason)
 }
 
@@ -125,7 +125,7 @@ refuse_unattached_priors <- function(call, home) {
   for (name in grep("^prior", names(call), value = TRUE)) {
     written <- call[[name]]
     while (is_call_to(written, c("c", "+")) && length(written) > 1) written <- written[[2]]
-    if (!names_no_prior(written, home)) next
+    if (!is_unknown_prior_call(written, home)) next
     if (is_call_to(written, c("prior", "set_prior")) && length(written) > 1) {
       text <- if (is.character(written[[2]])) written[[2]] else deparse1(written[[2]])
       class <- as.character(written$class %||% "b")[1]
@@ -137,7 +137,7 @@ refuse_unattached_priors <- function(call, home) {
 
 # Tests whether a call cannot produce a prior, because its function does not exist or is base R's
 # gamma() or beta().
-names_no_prior <- function(written, home) {
+is_unknown_prior_call <- function(written, home) {
   if (!is.call(written) || !is.name(written[[1]])) {
     return(FALSE)
   }

@@ -7,7 +7,7 @@ family_aliases <- c(
   zero_inflated_negbinomial = "zero_inflated_neg_binomial"
 )
 
-own_family_name <- function(name) {
+canonical_family_name <- function(name) {
   if (name %in% names(family_aliases)) family_aliases[[name]] else name
 }
 

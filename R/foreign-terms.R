@@ -85,7 +85,7 @@ refuse_foreign_terms <- function(variables, inputs, home) {
       "trials", "weights", "se", "cens", "trunc", "rate", "mi", "subset", "thres", "cat", "dec",
       "index", "vreal", "vint"
     )
-    for (term in term_variables(right_terms(response[[3]]))) {
+    for (term in term_variables(rhs_terms(response[[3]]))) {
       name <- sub("^resp_", "", function_name(term))
       if (name %in% additions) abort_foreign_term(name, term)
     }
@@ -130,12 +130,12 @@ is_foreign_special <- function(term, home) {
     "tt", "frailty", "frailty.gamma", "frailty.gaussian", "frailty.t", "ridge", "pspline",
     "lo", "pb"
   )
-  is_call_to(term, specials) && is_special(term, home)
+  is_call_to(term, specials) && is_special_term(term, home)
 }
 
 # Tests whether a term's function is undefined or comes from a package. A user-defined function with
 # the name of a special term is treated as an ordinary transformation.
-is_special <- function(term, home) {
+is_special_term <- function(term, home) {
   f <- term_function(term, home)
   is.null(f) || isNamespace(environment(f) %||% emptyenv())
 }

@@ -6,7 +6,7 @@ check_auxiliary <- function(auxiliary, family, has_se) {
     abort_argument("auxiliary", auxiliary, "a named list of formulas, such as list(sigma = ~ x)")
   }
   names <- as.character(Map(
-    auxiliary_name, auxiliary, names(auxiliary) %||% character(length(auxiliary))
+    formula_parameter_name, auxiliary, names(auxiliary) %||% character(length(auxiliary))
   ))
   offered <- modellable_parameters(family)
   if (!all(names %in% offered) || anyDuplicated(names)) {
@@ -20,7 +20,7 @@ check_auxiliary <- function(auxiliary, family, has_se) {
   formulas <- stats::setNames(as.list(auxiliary), names)
   refuse_empty_formulas(formulas)
   if (has_se) {
-    check_takes_se(family, offered, names)
+    check_family_allows_se(family, offered, names)
     formulas$sigma <- call("~", 0)
   }
   formulas[intersect(offered, names(formulas))]
@@ -32,7 +32,7 @@ refuse_empty_formulas <- function(formulas) {
   if (length(empty) > 0) abort("formula", "The formula for {.field {empty}} has no terms.")
 }
 
-auxiliary_name <- function(formula, name) {
+formula_parameter_name <- function(formula, name) {
   written <- if (length(formula) == 3) deparse1(formula[[2]])
   names <- setdiff(c(name, written), c("", NA))
   if (length(names) != 1) {
@@ -42,7 +42,7 @@ auxiliary_name <- function(formula, name) {
   names
 }
 
-check_takes_se <- function(family, offered, with_formulas) {
+check_family_allows_se <- function(family, offered, with_formulas) {
   if (!"sigma" %in% offered) {
     abort(
       "family",
@@ -72,11 +72,11 @@ read_se <- function(frame) {
 # discrimination `disc` is 1, which holds where its covariates are 0. That origin is too far from
 # the data, as with a calendar year, if its Mahalanobis distance is over this many times the largest
 # of any observation.
-farthest_disc_origin <- 1.5
+max_disc_origin_distance <- 1.5
 
 # Centres the covariates of `disc` at their means, by setting the `origin` of its predictor, if zero
 # is too far from the data.
-with_disc_origin <- function(design, frequency) {
+centre_disc_covariates <- function(design, frequency) {
   disc <- predictors_from(design, "auxiliary")[["disc"]]
   if (is.null(disc) || !any(frequency > 0)) {
     return(design)
@@ -90,10 +90,10 @@ with_disc_origin <- function(design, frequency) {
   moments <- column_spreads(x, weight, centred = TRUE)
   centred <- centre_columns(x, moments$centre)
   root <- with_full_rank(
-    weighted_root(centred, weight / sum(weight)), diag(moments$spread, ncol(x))
+    weighted_qr_factor(centred, weight / sum(weight)), diag(moments$spread, ncol(x))
   )
   distances <- colSums(backsolve(root, cbind(moments$centre, t(centred)), transpose = TRUE)^2)
-  if (distances[1] > farthest_disc_origin^2 * max(distances[-1])) {
+  if (distances[1] > max_disc_origin_distance^2 * max(distances[-1])) {
     design$predictors$disc$origin <- moments$centre
   }
   design

@@ -1,9 +1,9 @@
 # Converts each categorical covariate to a factor that stores its contrast matrix, so that later
 # changes to options("contrasts") cannot alter a prediction.
-code_predictors <- function(frame, predictors, contrasts) {
+apply_contrasts <- function(frame, predictors, contrasts) {
   for (name in predictors) {
     values <- frame[[name]]
-    if (is_steps(values) && is.null(contrasts[[name]])) next
+    if (is_mo_factor(values) && is.null(contrasts[[name]])) next
     if (is_categorical(values)) {
       frame[[name]] <- with_context(
         code_factor(values, contrasts[[name]], name), "data", sprintf("`%s` cannot be coded", name)
@@ -16,7 +16,7 @@ code_predictors <- function(frame, predictors, contrasts) {
 }
 
 is_categorical <- function(values) {
-  !is_steps(values) && NCOL(values) == 1 && (is_text(values) || is.logical(values))
+  !is_mo_factor(values) && NCOL(values) == 1 && (is_text(values) || is.logical(values))
 }
 
 check_contrasts <- function(contrasts, predictors = names(contrasts)) {

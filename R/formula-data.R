@@ -19,7 +19,7 @@ design_data <- function(design, names = design$per_row) {
 }
 
 # Returns the result of design_data(), or raises an error if the fit lacks any variable in `names`.
-whole_data <- function(design, names) {
+required_design_data <- function(design, names) {
   data <- design_data(design, names)
   lacking <- setdiff(names, names(data))
   if (length(lacking) > 0) {
@@ -34,14 +34,14 @@ whole_data <- function(design, names) {
 
 # Returns the names of the data variables from which these `columns` of the model frame are
 # computed.
-variables_behind <- function(design, columns) {
+source_variables <- function(design, columns) {
   intersect(names_in(design$expressions[columns]), design$per_row)
 }
 
 # Returns a vector with an element for each fitted observation. `value` is either that vector or the
 # name of a variable of the fit.
 column_or_values <- function(design, value, name) {
-  if (is_string(value)) value <- whole_data(design, value)[[1]]
+  if (is_string(value)) value <- required_design_data(design, value)[[1]]
   if (!is.atomic(value) || length(value) != nrow(design$frame) || anyNA(value)) {
     wanted <- "the name of a variable of the fit, or a value for each of its rows"
     abort_argument(name, value, wanted)

@@ -52,6 +52,6 @@ by_response <- function(responses, f) {
 parameter_formulas <- function(responses, f) {
   do.call(c, lapply(unname(responses), function(response) {
     formulas <- as.list(f(response))
-    stats::setNames(formulas, for_each_predictor(names(formulas), response$response_name))
+    stats::setNames(formulas, prefix_with_labels(names(formulas), response$response_name))
   }))
 }

@@ -7,15 +7,15 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   }
   home <- if (is.environment(data)) data else environment(formula) %||% globalenv()
   truncated <- constant_bounds(extras[["truncated"]], data, home)
-  extras$truncated <- if (is.null(truncated)) bounds_call(extras[["truncated"]])
+  extras$truncated <- if (is.null(truncated)) truncation_matrix_call(extras[["truncated"]])
   plain <- make_family(family)
-  mean <- read_mean(formula, names(nonlinear), plain, data, home)
-  sides <- c(list(with_bare_strata(mean$side)), auxiliary, nonlinear)
+  mean <- read_mean_formula(formula, names(nonlinear), plain, data, home)
+  sides <- c(list(unqualify_strata(mean$side)), auxiliary, nonlinear)
   parsed <- lapply(sides, read_terms, formula, data, home)
   if (plain$stratifies) parsed[[1]] <- with_strata_term(parsed[[1]], home)
   fixed <- lapply(parsed, `[[`, "fixed")
-  bars <- in_predictors(parsed, "bars")
-  smooths <- in_predictors(parsed, "smooths")
+  bars <- collect_predictor_terms(parsed, "bars")
+  smooths <- collect_predictor_terms(parsed, "smooths")
   each <- function(items, f) unlist(lapply(items, f), use.names = FALSE)
   others <- c(
     each(smooths, function(smooth) smooth$variables),
@@ -34,7 +34,9 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
     if (any(strata)) list(strata = function(...) eval(strata_call(sys.call()), parent.frame()))
   )
   computing <- function(code) {
-    with_context(naming_absent(code, c(variables, extras), data, home), "data", unbuildable)
+    with_context(
+      report_absent_vars(code, c(variables, extras), data, home), "data", model_frame_error_message
+    )
   }
   rows <- computing(NROW(suppressWarnings(eval(variables[[1]], inputs, home))))
   frame <- computing(read_frame(
@@ -58,14 +60,14 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   frame[["(row)"]] <- NULL
   computed <- Filter(function(name) !identical(expressions[[name]], as.name(name)), names(frame))
   hidden <- intersect(names_in(expressions[computed]), per_row)
-  frame[monotonic] <- Map(as_steps, frame[monotonic], monotonic)
-  grouping <- c(stratum, setdiff(grouping_columns(smooths), predictor_columns(fixed, bars, NULL)))
+  frame[monotonic] <- Map(as_monotonic_factor, frame[monotonic], monotonic)
+  grouping <- c(stratum, setdiff(smooth_factors(smooths), predictor_columns(fixed, bars, NULL)))
   check_labels(frame, setdiff(predictors, grouping), c(groups, grouping), expressions,
                !is.null(plain$contrasts))
-  frame <- code_predictors(frame, predictors, contrasts)
-  frame <- with_regions(frame, smooths, predictor_columns(fixed, bars, NULL))
+  frame <- apply_contrasts(frame, predictors, contrasts)
+  frame <- add_mrf_levels_to_frame(frame, smooths, predictor_columns(fixed, bars, NULL))
   arguments <- rep(c("formula", "auxiliary", "nonlinear"), lengths(list(1, auxiliary, nonlinear)))
-  linear <- Map(read_predictor, fixed, c(formula[[3]], sides[-1]), arguments)
+  linear <- Map(read_predictor, fixed, c(list(formula[[3]]), sides[-1]), arguments)
   names(linear) <- c("mu", names(sides)[-1])
   linear$mu[c("offsets", "expression")] <- list(
     c(linear$mu$offsets, intersect("(offset)", names(frame))), mean[["expression"]]
@@ -84,7 +86,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
       by_row
     ),
     terms = as.list(do.call(c, c(
-      lapply(bars, complete_term, frame = frame),
+      lapply(bars, add_term_levels, frame = frame),
       unname(Map(monotonic_terms, lapply(linear, `[[`, "fixed"), seq_along(linear), list(frame)))
     ))),
     smooths = smooths, strata = stratum, # `strata` names the frame's column of strata
@@ -102,7 +104,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
 # Returns a list whose `side` is the right side of the mean's linear predictor. For a nonlinear
 # formula, `side` is 1 if the family has thresholds and 0 if not, and the list also has the result
 # of read_expression().
-read_mean <- function(formula, parameters, family, data, home) {
+read_mean_formula <- function(formula, parameters, family, data, home) {
   if (length(parameters) == 0) {
     refuse_bare_self_start(formula[[3]], data, home)
     return(list(side = formula[[3]]))
@@ -122,12 +124,12 @@ monotonic_variables <- function(variables, elsewhere, home) {
   }
   nested <- Filter(function(term) {
     inner <- if (is_monotonic_term(term, home)) term[[2]] else term
-    "mo" %in% setdiff(all.names(inner), all.vars(inner)) && is_special(quote(mo()), home)
+    "mo" %in% setdiff(all.names(inner), all.vars(inner)) && is_special_term(quote(mo()), home)
   }, variables)
   misplaced <- c(nested, Filter(function(term) is_monotonic_term(term, home), elsewhere))
   if (length(misplaced) > 0) {
     abort("formula", "{.code {deparse1(misplaced[[1]])}} cannot stand there: {.fn mo} is a term of
-                      the fixed part, alone or in an interaction.")
+                      the fixed effects, alone or in an interaction.")
   }
   monotonic
 }
@@ -143,7 +145,7 @@ row_identifiers <- function(kept) {
 
 # Returns the random-effect terms or smooths of all linear predictors in one list. Each is tagged
 # with the index of its `predictor`.
-in_predictors <- function(parts, kind) {
+collect_predictor_terms <- function(parts, kind) {
   as.list(do.call(c, lapply(seq_along(parts), function(k) {
     lapply(parts[[k]][[kind]], c, list(predictor = k))
   })))
@@ -156,7 +158,7 @@ read_predictor <- function(fixed, written, argument) {
 }
 
 predictor_columns <- function(fixed, terms, smooths) {
-  effects <- lapply(group_terms(terms), `[[`, "effects")
+  effects <- lapply(random_effect_terms(terms), `[[`, "effects")
   # Strata are listed with the covariates because, unlike groups, they cannot have new levels.
   strata <- lapply(Filter(function(term) term$kind == "strata", terms), `[[`, "group")
   unique(c(
@@ -165,7 +167,7 @@ predictor_columns <- function(fixed, terms, smooths) {
 }
 
 group_columns <- function(terms) {
-  unique(unlist(lapply(group_terms(terms), function(term) names(term$parts))))
+  unique(unlist(lapply(random_effect_terms(terms), function(term) names(term$parts))))
 }
 
 # Returns the model frame of all the `variables`, including the rows that have missing values.
@@ -184,7 +186,7 @@ read_frame <- function(variables, inputs, data, home, extras) {
   eval(request)
 }
 
-unbuildable <- "The model frame cannot be built"
+model_frame_error_message <- "The model frame cannot be built"
 
 # Returns the expression that computes each column of the model frame from new data. Functions such
 # as poly() keep the bases that they had in the fit.
@@ -196,12 +198,12 @@ frame_expressions <- function(frame, extras, inputs, home) {
     if (column %in% names(frame)) expressions[[column]] <- extras[[name]]
   }
   expressions[[1]] <- fix_event_coding(expressions[[1]], inputs, home)
-  lapply(expressions, fix_summaries, inputs, home)
+  lapply(expressions, freeze_data_summaries, inputs, home)
 }
 
 # Replaces data summaries in an expression by their values, so that the mean in I(x - mean(x)) stays
 # that of the fitted data in predictions. A nested call such as scale() is fixed likewise.
-fix_summaries <- function(expression, inputs, home) {
+freeze_data_summaries <- function(expression, inputs, home) {
   summaries <- c("mean", "sd", "var", "median", "mad", "min", "max", "range", "quantile", "sum")
   if (!is.call(expression) || is_call_to(expression, c("function", "~", "with"))) {
     return(expression)
@@ -214,7 +216,7 @@ fix_summaries <- function(expression, inputs, home) {
     expression[[i]] <- if (is_call_to(inner, summaries) && is.atomic(value) && length(value) > 0) {
       value
     } else {
-      fix_summaries(stats::makepredictcall(value, inner), inputs, home)
+      freeze_data_summaries(stats::makepredictcall(value, inner), inputs, home)
     }
   }
   expression

@@ -1,8 +1,8 @@
 # Expands one random-effect term, as written in a formula, into a list of terms. Nested groups (a/b)
 # give a term for each level of nesting, and || gives separate terms for the effects.
-read_bar <- function(written) {
+read_group_term <- function(written) {
   if (is_call_to(written, "ar1")) {
-    return(list(read_series(written)))
+    return(list(read_ar1_term(written)))
   }
   diagonal <- is_call_to(written, "diag")
   bar <- if (diagonal) without_parentheses(written[[2]]) else written
@@ -14,11 +14,11 @@ read_bar <- function(written) {
       "Terms that are written {.code (x | p | g)}, with one label {.code p}, are correlated."
     )
   }
-  effects <- list(right_terms(bar[[2]]))
+  effects <- list(rhs_terms(bar[[2]]))
   if (!is.null(attr(effects[[1]], "offset"))) {
     abort("formula", "An offset cannot stand inside the group term {.code ({deparse1(bar)})}.")
   }
-  if (is_call_to(bar, "||") && !diagonal) effects <- separate_effects(effects[[1]])
+  if (is_call_to(bar, "||") && !diagonal) effects <- split_uncorrelated_effects(effects[[1]])
   groups <- grouping_factors(bar)
   do.call(c, lapply(effects, function(effects) {
     lapply(groups, function(parts) {
@@ -38,7 +38,7 @@ shared_label <- function(bar) {
 }
 
 # Removes the label p from each (x | p | g), so that it is not mistaken for a variable.
-without_labels <- function(expression) {
+without_term_labels <- function(expression) {
   if (!is.call(expression)) {
     return(expression)
   }
@@ -46,15 +46,15 @@ without_labels <- function(expression) {
     expression[[2]] <- expression[[2]][[2]]
   }
   inner <- vapply(as.list(expression), is.call, NA)
-  expression[inner] <- lapply(as.list(expression)[inner], without_labels)
+  expression[inner] <- lapply(as.list(expression)[inner], without_term_labels)
   expression
 }
 
 # Parses the autoregressive term ar1(time | g), or glmmTMB's ar1(0 + time | g). With 1 in place of
 # g, all observations form one series.
-read_series <- function(written) {
+read_ar1_term <- function(written) {
   bar <- without_parentheses(written[[2]])
-  time <- without_zero(bar[[2]])
+  time <- without_zero_intercept(bar[[2]])
   groups <- if (identical(bar[[3]], 1)) list(list()) else grouping_factors(bar)
   operators <- c("+", "-", "*", ":", "/", "^", "%in%", "|", "||")
   if (!is_call_to(bar, "|") || length(groups) > 1 || !is.language(time) ||
@@ -66,11 +66,11 @@ read_series <- function(written) {
   variables <- c(groups[[1]], stats::setNames(list(time), column_name(time)))
   list(
     kind = "autoregressive", group = paste(names(variables), collapse = ":"), parts = variables,
-    effects = right_terms(1), diagonal = FALSE
+    effects = rhs_terms(1), diagonal = FALSE
   )
 }
 
-without_zero <- function(side) {
+without_zero_intercept <- function(side) {
   side <- without_parentheses(side)
   if (!is_call_to(side, c("+", "-")) || length(side) != 3) {
     return(side)
@@ -80,18 +80,18 @@ without_zero <- function(side) {
   if (sum(is_zero) == 1) as.list(side)[-1][[which(!is_zero)]] else side
 }
 
-separate_effects <- function(effects) {
+split_uncorrelated_effects <- function(effects) {
   slopes <- lapply(attr(effects, "term.labels"), function(label) call("+", 0, str2lang(label)))
   if (length(slopes) == 0) {
     return(list(effects))
   }
-  lapply(c(if (attr(effects, "intercept") == 1) 1, slopes), right_terms)
+  lapply(c(if (attr(effects, "intercept") == 1) 1, slopes), rhs_terms)
 }
 
 # Returns, for each grouping factor on the right of the bar, the named expressions whose
 # combinations of values are its levels.
 grouping_factors <- function(bar) {
-  terms <- right_terms(bar[[3]])
+  terms <- rhs_terms(bar[[3]])
   factors <- attr(terms, "factors")
   if (length(factors) == 0 || attr(terms, "intercept") == 0 || !is.null(attr(terms, "offset"))) {
     abort("formula", "The right of the bar in {.code ({deparse1(bar)})} must name a column.")
@@ -107,7 +107,7 @@ grouping_factors <- function(bar) {
 
 # Adds a parsed term's ordered levels and the names of its effects, and returns a list of terms. A
 # diag() term is split into one term for each effect.
-complete_term <- function(term, frame) {
+add_term_levels <- function(term, frame) {
   if (any(lengths(frame[names(term$parts)]) != nrow(frame))) {
     abort("formula", "The group {.field {term$group}} must be a single column.")
   }
@@ -127,6 +127,6 @@ complete_term <- function(term, frame) {
       term$parts, term$effects, pick, id = term$id, grouping = term$grouping
     )
     if (term$kind == "strata") written$columns <- "strata"
-    if (term$kind == "autoregressive") complete_series(written, frame) else written
+    if (term$kind == "autoregressive") add_ar1_series(written, frame) else written
   })
 }

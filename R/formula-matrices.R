@@ -1,7 +1,7 @@
 # Returns the model matrix, offsets and terms of a model frame, for a design from keep_predictors().
 # The columns of a predictor that was not kept are 0.
 design_predictors <- function(design, frame) {
-  check_columns_finite(frame, setdiff(design$kept$columns, may_be_infinite(design)))
+  check_columns_finite(frame, setdiff(design$kept$columns, columns_allowing_infinity(design)))
   predictors <- unname(design$predictors)
   kept <- seq_along(predictors) %in% design$kept$predictors
   frames <- lapply(kept, function(is) if (is) frame else design$frame[0, , drop = FALSE])
@@ -15,22 +15,22 @@ design_predictors <- function(design, frame) {
     if (k %in% bare && intercepts[k]) x <- x[, -1, drop = FALSE]
     if (!is.null(predictors[[k]][["origin"]])) x <- centre_columns(x, predictors[[k]]$origin)
     free <- lapply(bases[smooth_formula == k], function(x) x[, colnames(x) != "", drop = FALSE])
-    list(x = joined_columns(c(list(x), free)), plain = ncol(x))
+    list(x = bind_columns(c(list(x), free)), plain = ncol(x))
   })
   # Each predictor's columns must be contiguous. If the family has thresholds, a column is later
   # appended for the mean, so the mean's columns go last.
   order <- order(seq_along(predictors) == 1 & 1 %in% bare)
   blocks <- blocks[order]
   widths <- vapply(blocks, function(block) ncol(block$x), 0L)
-  x <- joined_columns(Map(function(block, is, label) {
+  x <- bind_columns(Map(function(block, is, label) {
     if (!is) block$x <- matrix(0, nrow(frame), ncol(block$x))
-    if (is && !is.null(label)) colnames(block$x) <- for_each_predictor(colnames(block$x), label)
+    if (is && !is.null(label)) colnames(block$x) <- prefix_with_labels(colnames(block$x), label)
     block$x
   }, blocks, kept[order], predictor_prefixes(design)[order]))
-  offsets <- part_offsets(design, frame)
+  offsets <- frame_offsets(design, frame)
   intercepts[setdiff(bare, 1)] <- FALSE
   nonlinear <- has_expression(predictors[[1]])
-  c(if (nonlinear && kept[1]) expression_rows(predictors[[1]]$expression, frame), list(
+  c(if (nonlinear && kept[1]) expression_with_covariates(predictors[[1]]$expression, frame), list(
     x = x, formula = rep(order, widths),
     in_smooth = sequence(widths) > rep(vapply(blocks, `[[`, 0L, "plain"), widths),
     intercept = intercepts[1] || nonlinear, has_intercept = intercepts, offset = offsets[, 1],
@@ -45,7 +45,7 @@ fitted_predictors <- function(design) {
   design_predictors(keep_predictors(design), design$frame)
 }
 
-part_offsets <- function(design, frame) {
+frame_offsets <- function(design, frame) {
   predictors <- design$predictors
   offsets <- matrix(0, nrow(frame), length(predictors))
   for (k in design$kept$predictors) {

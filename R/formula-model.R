@@ -8,17 +8,17 @@ read_model <- function(given, data, options) {
   names <- function(f) unique(unlist(lapply(designs, f)))
   check_contrasts(options$contrasts, names(function(design) design$columns))
   check_knots(options$knots, names(function(design) smooth_columns(design$smooths)))
-  covariances <- check_covariances(options$covariances, names(plain_groups))
+  covariances <- check_covariances(options$covariances, names(ordinary_group_names))
   rescor <- resolve_rescor(options$rescor, designs)
   designs <- Map(function(design, label) {
     design[c("response_name", "rescor")] <- list(if (length(designs) > 1) label, rescor)
     design <- add_covariances(design, covariances)
     response <- design_response(design)
     frequency <- response$frequency * is_informative(response)
-    design <- add_smooths(with_disc_origin(design, frequency), frequency, options$knots)
-    share_among_predictors(design, design_family(design))
+    design <- add_smooths(centre_disc_covariates(design, frequency), frequency, options$knots)
+    copy_terms_per_category(design, design_family(design))
   }, designs, base::names(designs) %||% "")
-  designs <- share_levels(designs)
+  designs <- unify_levels(designs)
   joint <- if (length(designs) > 1) joint_data(designs, lapply(given, `[[`, "formula"), data)
   # The design stores the checked version of the priors that apply to every response, and the other
   # priors as the user gave them.
@@ -38,14 +38,14 @@ read_one_response <- function(given, data, options) {
     error = function(error) is.null(se)
   )
   auxiliary <- check_auxiliary(given$auxiliary, family, has_se)
-  scope <- shared_scope(formula, c(auxiliary, given$nonlinear), data, given$extras)
+  scope <- merge_formula_scopes(formula, c(auxiliary, given$nonlinear), data, given$extras)
   if (!is.environment(data)) environment(formula) <- scope$home
   of_family <- seq_along(scope$sides) <= length(auxiliary)
   design <- read_design(
     formula, data, spec, given$extras, options$na_action, options$contrasts,
     scope$sides[of_family], scope$sides[!of_family]
   )
-  check_parameter_links(given$family, family, modelled_parameters(design))
+  check_parameter_links(given$family, family, auxiliary_parameter_names(design))
   response <- design_response(
     design, family = family, labels = placeholder_labels(design, options$prior_only)
   )
@@ -70,7 +70,7 @@ placeholder_labels <- function(design, prior_only) {
 
 # Copies every term for each category of a categorical response, and prefixes the names of each
 # term's effects with the name of its linear predictor.
-share_among_predictors <- function(design, family) {
+copy_terms_per_category <- function(design, family) {
   mean <- design$predictors$mu
   if (length(threshold_names(family)) > 0 && attr(mean$fixed, "intercept") == 0) {
     abort("formula", "The thresholds stand in place of the intercept, so it cannot be removed.",
@@ -86,7 +86,7 @@ share_among_predictors <- function(design, family) {
       design$response_name, family$predictors[copy], predictor_prefixes(design)[[term$predictor]]
     )
     if (length(labels) > 0) {
-      term$columns <- for_each_predictor(term$columns, paste(labels, collapse = "_"))
+      term$columns <- prefix_with_labels(term$columns, paste(labels, collapse = "_"))
     }
     replace(term, "predictor", predictor)
   }, rep(design$terms, mean_count(family)),

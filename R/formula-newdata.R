@@ -1,6 +1,6 @@
 # Builds a model frame from `newdata`. It has the columns that a design from keep_predictors()
 # needs, and any that are named in `also`.
-new_frame <- function(design, newdata, also = character()) {
+newdata_model_frame <- function(design, newdata, also = character()) {
   if (is.list(newdata) && !is.data.frame(newdata)) {
     newdata <- with_context(
       as.data.frame(newdata, optional = TRUE), "newdata", "`newdata` is not a table"
@@ -10,7 +10,7 @@ new_frame <- function(design, newdata, also = character()) {
   grouping <- design$kept$groups
   predictors <- design$kept$columns
   needed <- unique(c(predictors, design$kept$offsets, grouping, also))
-  used <- variables_behind(design, needed)
+  used <- source_variables(design, needed)
   lacking <- setdiff(used, names(newdata))
   if (length(lacking) > 0) {
     abort(

@@ -35,7 +35,7 @@ read_expression <- function(formula, parameters, family, data, home) {
   response <- column_name(formula[[2]])
   read <- function(part) {
     if (!any(all.vars(part) %in% parameters)) {
-      leaf <- read_leaf(part, inputs, data, home)
+      leaf <- read_data_subexpression(part, inputs, data, home)
       if (is.numeric(leaf)) {
         constants <<- c(constants, part)
         return(leaf)
@@ -46,7 +46,7 @@ read_expression <- function(formula, parameters, family, data, home) {
     if (is.name(part)) {
       return(part)
     }
-    check_program_call(part, parameters, home)
+    check_nonlinear_call(part, parameters, home)
     as.call(c(as.name(function_name(part)), lapply(as.list(part)[-1], read)))
   }
   expression <- read(right)
@@ -76,16 +76,16 @@ check_parameter_names <- function(parameters, right, family, data) {
 
 # Evaluates a subexpression that has no parameters. Returns its value if it is constant, and
 # otherwise the name or call that computes it as a column of a model frame.
-read_leaf <- function(part, inputs, data, home) {
-  if (holds_term(part, home)) {
+read_data_subexpression <- function(part, inputs, data, home) {
+  if (contains_special_term(part, home)) {
     abort("formula", "{.code {deparse1(part)}} cannot stand in a nonlinear formula itself.",
           "Put a term in a parameter's formula, as in {.code nonlinear = list(a = ~ (1 | g))}.")
   }
   value <- with_context(
-    naming_absent(eval(part, inputs, home), list(part), data, home, parameter_hint), "data",
+    report_absent_vars(eval(part, inputs, home), list(part), data, home, parameter_hint), "data",
     sprintf("`%s` cannot be computed", deparse1(part))
   )
-  check_leaf(value, part)
+  check_subexpression_value(value, part)
   if (length(value) == 1 && !(is.data.frame(data) && nrow(data) == 1 &&
                                 any(all.vars(part) %in% names(data)))) {
     return(check_finite(as.numeric(value), deparse1(part)))
@@ -94,7 +94,7 @@ read_leaf <- function(part, inputs, data, home) {
   if (is.name(part)) part else call("I", without_parentheses(part))
 }
 
-check_leaf <- function(value, part) {
+check_subexpression_value <- function(value, part) {
   if (is_text(value) || NCOL(value) != 1 || !(is.numeric(unclass(value)) || is.logical(value))) {
     abort(
       "data", "{.code {deparse1(part)}} is {describe(value)}, but a nonlinear formula computes with
@@ -109,45 +109,45 @@ parameter_hint <- "If it is a parameter, give it a formula in {.arg nonlinear}, 
 
 # Returns TRUE if an expression contains a random-effect term, a smooth or another special term,
 # which R would evaluate with a different meaning.
-holds_term <- function(part, home) {
+contains_special_term <- function(part, home) {
   if (is_call_to(part, c("+", "-", "*", "("))) {
-    return(any(vapply(as.list(part)[-1], holds_term, NA, home)))
+    return(any(vapply(as.list(part)[-1], contains_special_term, NA, home)))
   }
-  (is_call_to(part, c("s", "t2", "mo", "ar1")) && is_special(part, home)) ||
-    (is_bar(part) && !is_call_to(without_parentheses(part[[3]]), comparisons))
+  (is_call_to(part, c("s", "t2", "mo", "ar1")) && is_special_term(part, home)) ||
+    (is_bar(part) && !is_call_to(without_parentheses(part[[3]]), comparison_operators))
 }
 
-comparisons <- c("<", ">", "<=", ">=", "==", "!=")
+comparison_operators <- c("<", ">", "<=", ">=", "==", "!=")
 
 # Error messages suggest these replacements for functions that a nonlinear formula does not support.
-program_equivalents <- c(
+nonlinear_replacements <- c(
   inv_logit = "plogis(x)", expit = "plogis(x)", logit = "qlogis(x)", Phi = "pnorm(x)",
   max = "pmax(x, y)", min = "pmin(x, y)", fmax = "pmax(x, y)", fmin = "pmin(x, y)", pow = "x^y",
   square = "x^2", fabs = "abs(x)", "if" = "ifelse(test, yes, no)"
 )
 
-check_program_call <- function(part, parameters, home) {
+check_nonlinear_call <- function(part, parameters, home) {
   name <- function_name(part)
   definition <- term_function(part, home)
   if (!name %in% program_functions || (!is.null(definition) && !is_from_package(definition))) {
-    refuse_function(part, definition)
+    refuse_nonlinear_function(part, definition)
   }
   if (name == "ifelse" && any(all.vars(matched_arguments(part)$test) %in% parameters)) {
-    refuse_function(quote(x > 0), NULL)
+    refuse_nonlinear_function(quote(x > 0), NULL)
   }
 }
 
 is_from_package <- function(f) is.primitive(f) || isNamespace(environment(f))
 
-refuse_function <- function(part, definition) {
+refuse_nonlinear_function <- function(part, definition) {
   name <- deparse1(part[[1]])
-  instead <- program_equivalents[name]
+  instead <- nonlinear_replacements[name]
   offered <- grep("^[a-z]", program_functions, value = TRUE) # nolint: object_usage_linter.
   abort(
     "formula", "A nonlinear formula cannot apply {.code {name}} to a parameter.",
     if (!is.na(instead)) {
       "Write {.code {instead}}."
-    } else if (name %in% comparisons) {
+    } else if (name %in% comparison_operators) {
       "A jump has no gradient. For a bend at a point, write {.code pmax(x - knot, 0)}; for a step,
        {.code plogis((x - knot) / width)}."
     } else if (is.function(definition) && !is_from_package(definition)) {
@@ -174,7 +174,7 @@ refuse_bare_self_start <- function(right, data, home) {
 
 # Returns the computed columns of the model frame that only the nonlinear expression uses. These
 # need not be finite, because a curve in log(dose) can have a finite limit at a dose of 0.
-may_be_infinite <- function(design) {
+columns_allowing_infinity <- function(design) {
   covariates <- design$predictors$mu$expression$covariates
   computed <- Filter(function(name) !is.name(design$expressions[[name]]), covariates)
   fixed <- lapply(design$predictors, `[[`, "fixed")
@@ -182,7 +182,7 @@ may_be_infinite <- function(design) {
 }
 
 # Returns the `expression` with its compiled program, and the matrix of its `covariates` in `frame`.
-expression_rows <- function(expression, frame) {
+expression_with_covariates <- function(expression, frame) {
   names <- expression$covariates
   expression$program <- compile_program(expression$call, expression$parameters, names)
   values <- as.numeric(unlist(lapply(frame[names], as.numeric), use.names = FALSE))

@@ -12,9 +12,9 @@ design_notes <- function(design) {
 
 response_line <- function(design) {
   dropped <- length(attr(design$frame, "na.action"))
-  groups <- unique(vapply(group_terms(design$terms), function(term) {
+  groups <- unique(vapply(random_effect_terms(design$terms), function(term) {
     detail <- switch(term$kind,
-      covariance = ", with a known covariance", autoregressive = series_note(term, design$frame), ""
+      covariance = ", with a known covariance", autoregressive = ar1_note(term, design$frame), ""
     )
     sprintf("%s (%s levels%s)", term$group, format_count(length(term$keys)), detail)
   }, ""))

@@ -4,20 +4,20 @@
 predictor_prefixes <- function(design) c(list(NULL), names(design$predictors)[-1])
 
 # Returns the names of the distributional parameters for which the user gave a formula.
-modelled_parameters <- function(design) {
+auxiliary_parameter_names <- function(design) {
   setdiff(names(predictors_from(design, "auxiliary")), if (has_se(design)) "sigma")
 }
 
 # Returns the names of all distributional and nonlinear parameters for which the user gave a
 # formula. These are the values that `dpar` may take.
-predicted_parameters <- function(design) {
+dpar_names <- function(design) {
   setdiff(names(design$predictors)[-1], if (has_se(design)) "sigma")
 }
 
 # Returns the predictors for which the user gave a formula in the named `argument` of lqmc().
 given_predictors <- function(design, argument) {
   predictors <- predictors_from(design, argument)
-  predictors[names(predictors) %in% predicted_parameters(design)]
+  predictors[names(predictors) %in% dpar_names(design)]
 }
 
 # Returns the indices of the predictors that this `kind` of prediction depends on.
@@ -34,7 +34,7 @@ check_dpar <- function(dpar, design) {
   if (is.null(dpar) || identical(dpar, "mu")) {
     return(NULL)
   }
-  offered <- if (mean_count(design_family(design)) == 1) predicted_parameters(design)
+  offered <- if (mean_count(design_family(design)) == 1) dpar_names(design)
   if (!is_string(dpar) || !dpar %in% offered) {
     abort_argument(
       "dpar", dpar, toString(c(dQuote(offered, FALSE), "NULL")),
@@ -93,7 +93,7 @@ fitting_family <- function(design) {
 
 # Returns the right side of formula k, with any `.` written out, since update.formula() cannot see
 # the data.
-expanded_side <- function(design, k) {
+expanded_rhs <- function(design, k) {
   side <- design$predictors[[k]]$written
   if (!"." %in% all.vars(side)) {
     return(side)
@@ -107,7 +107,7 @@ add_term <- function(side, term) call("+", side, if (is_bar(term)) call("(", ter
 
 # Returns the fixed effects of the mean as the right side of a formula. For a nonlinear formula, it
 # is the sum of the covariates and of the fixed effects of the parameters.
-population_side <- function(design) {
+fixed_effects_rhs <- function(design) {
   mean <- design$predictors$mu
   if (!has_expression(mean)) {
     return(mean$fixed[[2]])
@@ -123,13 +123,13 @@ population_side <- function(design) {
 
 # Returns the right side of a linear formula with every term that the mean depends on, because other
 # packages cannot read a nonlinear formula.
-linear_side <- function(design) {
+linear_rhs <- function(design) {
   if (!has_expression(design$predictors$mu)) {
-    return(expanded_side(design, 1))
+    return(expanded_rhs(design, 1))
   }
   needed <- needed_predictors(design, "link")
   smooths <- Filter(function(smooth) smooth$predictor %in% needed, design$smooths)
-  bars <- lapply(needed[-1], function(k) split_terms(expanded_side(design, k))$bars)
+  bars <- lapply(needed[-1], function(k) split_terms(expanded_rhs(design, k))$bars)
   others <- c(lapply(smooths, `[[`, "written"), unlist(bars))
-  Reduce(add_term, unique(others), population_side(design))
+  Reduce(add_term, unique(others), fixed_effects_rhs(design))
 }

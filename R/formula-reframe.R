@@ -4,8 +4,8 @@
 
 # Returns the design with the observations in `data`. If the responses are `to_be_drawn` by
 # simulation, one that `data` lacks is filled with NA.
-design_on <- function(design, data, to_be_drawn = FALSE) {
-  design$responses <- share_levels(lapply(design$responses, response_on, data, to_be_drawn))
+design_with_data <- function(design, data, to_be_drawn = FALSE) {
+  design$responses <- unify_levels(lapply(design$responses, response_with_data, data, to_be_drawn))
   if (!is.null(design$joint)) {
     rows <- sort(unique(unlist(lapply(design$responses, `[[`, "rows"))))
     frame <- data[rows, intersect(names(design$joint$frame), names(data)), drop = FALSE]
@@ -14,10 +14,10 @@ design_on <- function(design, data, to_be_drawn = FALSE) {
   design
 }
 
-response_on <- function(design, data, to_be_drawn) {
+response_with_data <- function(design, data, to_be_drawn) {
   response <- names(design$frame)[1]
-  absent <- to_be_drawn && !all(variables_behind(design, response) %in% names(data))
-  frame <- new_frame(
+  absent <- to_be_drawn && !all(source_variables(design, response) %in% names(data))
+  frame <- newdata_model_frame(
     keep_predictors(design), data,
     setdiff(names(design$frame), if (absent) response)
   )
@@ -32,7 +32,7 @@ response_on <- function(design, data, to_be_drawn) {
     }
     keys <- level_keys(term, frame)
     term[c("keys", "levels")] <- list(keys, key_labels(keys))
-    if (!is.null(term[["series"]])) term$series <- complete_series(term, frame)$series
+    if (!is.null(term[["series"]])) term$series <- add_ar1_series(term, frame)$series
     term
   })
   replace(design, c("frame", "inputs", "terms", "rows"), list(frame, inputs, terms, rows))
@@ -73,7 +73,7 @@ with_unit_frequencies <- function(design) {
 with_repeated_rows <- function(design) {
   frame <- design$frame
   if (identical(design$form, "counts") && anyNA(frame[[1]])) {
-    abort("data", "{.arg data} needs {.field {variables_behind(design, names(frame)[1])}}, whose
+    abort("data", "{.arg data} needs {.field {source_variables(design, names(frame)[1])}}, whose
                    totals are the trials of each row.")
   }
   weights <- read_frequencies(design)

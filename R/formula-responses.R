@@ -21,10 +21,10 @@ split_by_response <- function(formula, data, family, auxiliary, nonlinear, extra
   assigned <- list(auxiliary = list(auxiliary), nonlinear = list(check_nonlinear(nonlinear)))
   if (!is.null(labels)) {
     offered <- lapply(families, function(x) modellable_parameters(make_family(check_family(x))))
-    assigned$auxiliary <- share_out(
+    assigned$auxiliary <- assign_to_responses(
       flatten_by_response(auxiliary, labels), offered, labels, "auxiliary"
     )
-    assigned$nonlinear <- share_out(
+    assigned$nonlinear <- assign_to_responses(
       check_nonlinear(flatten_by_response(nonlinear, labels)), lapply(formulas, all.vars), labels,
       "nonlinear"
     )
@@ -46,7 +46,7 @@ response_formulas <- function(formula, data, may_split, home) {
   formulas <- lapply(if (is.list(formula)) formula else list(formula), check_formula, home)
   if (length(formulas) == 1) {
     formula <- formulas[[1]]
-    formulas <- if (may_split) split_columns(formula, data)
+    formulas <- if (may_split) split_matrix_response(formula, data)
     if (length(formulas) < 2) {
       return(list(formula))
     }
@@ -56,17 +56,17 @@ response_formulas <- function(formula, data, may_split, home) {
   }
   responses <- lapply(formulas, `[[`, 2)
   given <- names(formulas) %||% character(length(formulas))
-  labels <- ifelse(given %in% c("", NA), vapply(responses, response_label, ""), index_safe(given))
+  labels <- ifelse(given %in% c("", NA), vapply(responses, response_label, ""), safe_label(given))
   twice <- c(labels[duplicated(labels)], vapply(responses[duplicated(responses)], deparse1, ""))
   if (length(twice) > 0) abort("formula", "The response {.field {twice[1]}} has two formulas.")
   others <- lapply(setdiff(if (is.list(data)) names(data), names_in(responses)), as.name)
-  stats::setNames(lapply(formulas, with_dot, others), labels)
+  stats::setNames(lapply(formulas, expand_dot, others), labels)
 }
 
 response_label <- function(response) gsub("[^[:alnum:]._]", "", column_name(response))
 
 # Expands `.` in a formula to the sum of `columns`, the data columns that no response uses.
-with_dot <- function(formula, columns) {
+expand_dot <- function(formula, columns) {
   if (length(columns) > 0) {
     dot <- call("(", Reduce(function(left, name) call("+", left, name), columns))
     formula[[3]] <- do.call(substitute, list(formula[[3]], list(. = dot)))
@@ -75,7 +75,7 @@ with_dot <- function(formula, columns) {
 }
 
 # Returns a formula for each column of a response that is cbind(y1, y2) or a matrix, as in lm().
-split_columns <- function(formula, data) {
+split_matrix_response <- function(formula, data) {
   response <- without_parentheses(formula[[2]])
   columns <- if (is_call_to(response, "cbind")) {
     as.list(response)[-1]
@@ -117,18 +117,18 @@ flatten_by_response <- function(formulas, labels) {
       return(stats::setNames(rep(list(value), length(name)), name))
     }
     nested <- flatten_by_response(value, NULL)
-    stats::setNames(nested, for_each_predictor(names(nested), name))
+    stats::setNames(nested, prefix_with_labels(names(nested), name))
   }, unname(formulas), names(formulas) %||% character(length(formulas))))
 }
 
 # Returns the `formulas` that apply to each response. A formula named `y1_sigma` applies to y1
 # alone. One named `sigma` applies to every other response that has sigma among its `offered`
 # parameters.
-share_out <- function(formulas, offered, labels, argument) {
+assign_to_responses <- function(formulas, offered, labels, argument) {
   if (!is.null(formulas) && !is.list(formulas)) {
     abort_argument(argument, formulas, "a named list of formulas")
   }
-  known <- c(unlist(offered), unlist(Map(for_each_predictor, offered, labels)))
+  known <- c(unlist(offered), unlist(Map(prefix_with_labels, offered, labels)))
   wrong <- c(setdiff(names(formulas), known), names(formulas)[duplicated(names(formulas))])
   if (length(wrong) > 0) {
     abort(
@@ -138,12 +138,12 @@ share_out <- function(formulas, offered, labels, argument) {
        one."
     )
   }
-  Map(function(names, label) own_elements(formulas, names, label), offered, labels)
+  Map(function(names, label) pick_elements(formulas, names, label), offered, labels)
 }
 
-own_elements <- function(values, names, label) {
+pick_elements <- function(values, names, label) {
   chosen <- ifelse(
-    for_each_predictor(names, label) %in% names(values), for_each_predictor(names, label), names
+    prefix_with_labels(names, label) %in% names(values), prefix_with_labels(names, label), names
   )
   stats::setNames(as.list(values)[chosen], names)[chosen %in% names(values)]
 }
@@ -181,7 +181,7 @@ response_priors <- function(priors, labels, k) {
       prefixed <- startsWith(bare %||% "", paste0(label, "_"))
       bare[prefixed] <- substring(bare[prefixed], nchar(label) + 2)
     }
-    if (!is.null(bare)) priors$prior_aux <- own_elements(priors$prior_aux, unique(bare), labels[k])
+    if (!is.null(bare)) priors$prior_aux <- pick_elements(priors$prior_aux, unique(bare), labels[k])
   }
   priors
 }
@@ -205,14 +205,14 @@ resolve_rescor <- function(rescor, designs) {
     )
   }
   predicts <- responses_as_predictors(designs)
-  rescor %||% (possible && !any(predicts) && !any(vapply(designs, has_own_residual_model, NA)))
+  rescor %||% (possible && !any(predicts) && !any(vapply(designs, has_se_or_observation_term, NA)))
 }
 
 # Returns TRUE if residual correlations should not be added by default. Known standard errors
 # describe sampling errors, and a term (1 | p | g) with a level for each observation already models
 # the correlations between the responses.
-has_own_residual_model <- function(design) {
-  has_se(design) || any(vapply(group_terms(design$terms), function(term) {
+has_se_or_observation_term <- function(design) {
+  has_se(design) || any(vapply(random_effect_terms(design$terms), function(term) {
     !is.null(term[["id"]]) && length(term$keys) == nrow(design$frame)
   }, NA))
 }
@@ -220,7 +220,7 @@ has_own_residual_model <- function(design) {
 # Returns a logical matrix whose element (i, j) is TRUE if response i is a covariate of response j.
 # A cycle is an error, because the formulas would not define a joint density.
 responses_as_predictors <- function(designs) {
-  behind <- function(columns) lapply(designs, function(x) variables_behind(x, columns(x)))
+  behind <- function(columns) lapply(designs, function(x) source_variables(x, columns(x)))
   predictors <- behind(function(design) design$columns)
   # A variable on both sides of a formula counts as a covariate, as in log(y / dose) ~ dose.
   responses <- Map(setdiff, behind(function(design) names(design$frame)[1]), predictors)

@@ -3,9 +3,9 @@
 # The formulas in `auxiliary` may have different environments from the main formula. Returns one
 # environment (`home`) in which all can be evaluated, and their right `sides`. If a name has
 # different values in two environments, its later use is renamed with a suffix.
-shared_scope <- function(formula, auxiliary, data, extras) {
+merge_formula_scopes <- function(formula, auxiliary, data, extras) {
   home <- if (is.environment(data)) data else environment(formula) %||% globalenv()
-  taken <- every_name(c(formula, extras))
+  taken <- all_names_in(c(formula, extras))
   bindings <- list()
   sides <- lapply(auxiliary, function(written) written[[length(written)]])
   for (k in seq_along(sides)) {
@@ -13,7 +13,7 @@ shared_scope <- function(formula, auxiliary, data, extras) {
     for (name in setdiff(all.names(sides[[k]]), c(names(data), "."))) {
       is_variable <- name %in% all.vars(sides[[k]])
       meaning <- function(frame) {
-        unless_failing(get0(name, frame, if (is_variable) "any" else "function"))
+        try_or_null(get0(name, frame, if (is_variable) "any" else "function"))
       }
       value <- if (!is.null(where)) meaning(where)
       if (is.null(value) || identical(value, bindings[[name]] %||% meaning(home))) next
@@ -31,7 +31,7 @@ shared_scope <- function(formula, auxiliary, data, extras) {
 # Returns the constants and functions named in `expressions` that were stored with these `responses`
 # of a fit.
 design_constants <- function(responses, expressions) {
-  names <- setdiff(every_name(expressions), c(unlist(lapply(responses, `[[`, "per_row")), "."))
+  names <- setdiff(all_names_in(expressions), c(unlist(lapply(responses, `[[`, "per_row")), "."))
   constants <- do.call(c, lapply(unname(responses), function(response) {
     parameters <- response$predictors$mu$expression$parameters
     mget(setdiff(names, parameters), thaw(response$scope), ifnotfound = list(NULL), inherits = TRUE)
@@ -47,7 +47,7 @@ absent_variables <- function(expressions, data, home) {
   names <- free_names(as.call(c(quote(list), expressions)))$variables
   bare <- unlist(lapply(expressions, bare_variables))
   Filter(function(name) {
-    value <- unless_failing(get0(name, home))
+    value <- try_or_null(get0(name, home))
     is.null(value) || (is.function(value) && name %in% bare)
   }, setdiff(names, c(names(data), ".")))
 }
@@ -67,7 +67,7 @@ bare_variables <- function(expression) {
 
 # Evaluates `code`, which computes `expressions`. If it fails and a variable is missing, the error
 # names that variable.
-naming_absent <- function(code, expressions, data, home, hint = NULL) {
+report_absent_vars <- function(code, expressions, data, home, hint = NULL) {
   withCallingHandlers(code, error = function(error) {
     absent <- absent_variables(expressions, data, home)
     if (length(absent) == 0) {
@@ -93,7 +93,7 @@ column_hint <- function(absent, data, only_guesses = FALSE) {
   if (length(columns) == 0) {
     return(NULL)
   }
-  plain <- function(text) gsub("[._]", "", folded(text))
+  plain <- function(text) gsub("[._]", "", fold_case(text))
   distances <- utils::adist(plain(absent), plain(columns))
   # A file's byte-order mark is read as a few extra letters in front of the first column name.
   distances[endsWith(columns[1], paste0(".", absent)) & length(columns) > 1, 1] <- 0

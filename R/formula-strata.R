@@ -20,18 +20,18 @@ with_strata_term <- function(part, home) {
     attr(part$fixed, "order")[kept]
   )
   part$bars <- c(part$bars, list(list(
-    kind = "strata", group = column_name(whole), effects = right_terms(1), diagonal = FALSE,
+    kind = "strata", group = column_name(whole), effects = rhs_terms(1), diagonal = FALSE,
     parts = stats::setNames(list(whole), column_name(whole))
   )))
   part
 }
 
-is_strata_term <- function(term, home) is_call_to(term, "strata") && is_special(term, home)
+is_strata_term <- function(term, home) is_call_to(term, "strata") && is_special_term(term, home)
 
 # Rewrites survival::strata() as strata(), which read_design() computes without that package.
-with_bare_strata <- function(side) {
+unqualify_strata <- function(side) {
   if (is_call_to(side, "strata")) side[[1]] <- quote(strata)
-  if (is_call_to(side, formula_operators)) side[-1] <- lapply(as.list(side)[-1], with_bare_strata)
+  if (is_call_to(side, formula_operators)) side[-1] <- lapply(as.list(side)[-1], unqualify_strata)
   side
 }
 

@@ -11,7 +11,9 @@ is_formula_like <- function(x) {
 check_formula <- function(formula, home) {
   refuse_brms_formula(formula)
   if (is.character(formula)) {
-    formula <- with_context(str2lang(paste(formula, collapse = " ")), "formula", unreadable)
+    formula <- with_context(
+      str2lang(paste(formula, collapse = " ")), "formula", bad_formula
+    )
   }
   if (!is_call_to(formula, "~") || length(formula) != 3) {
     abort("formula", "{.arg formula} needs a response, as in {.code y ~ x}.")
@@ -70,9 +72,9 @@ read_terms <- function(right, formula, data, home) {
   parsed <- split_terms(right)
   smooths <- split_terms(parsed$fixed %||% 1, function(term) is_smooth_term(term, home))
   fixed <- stats::as.formula(call("~", formula[[2]], smooths$fixed %||% 1), environment(formula))
-  fixed <- with_context(stats::terms(fixed, data = data), "formula", unreadable)
+  fixed <- with_context(stats::terms(fixed, data = data), "formula", bad_formula)
   parsed <- list(
-    fixed = fixed, bars = do.call(c, lapply(parsed$bars, read_bar)),
+    fixed = fixed, bars = do.call(c, lapply(parsed$bars, read_group_term)),
     smooths = lapply(unique(smooths$bars), read_smooth, home)
   )
   response <- column_name(formula[[2]])

@@ -20,7 +20,7 @@ constant_bounds <- function(written, data, home) {
   if (all(lengths(bounds) == 1) && !anyNA(bounds)) lapply(bounds, as.numeric)
 }
 
-bounds_call <- function(written) {
+truncation_matrix_call <- function(written) {
   if (!is.null(written)) bquote(base::as.matrix(base::data.frame(.(written))))
 }
 
@@ -42,7 +42,7 @@ check_truncation <- function(design, family, response) {
   if (is.null(family$support)) {
     abort(
       "family", "The {family$name} family cannot be {.arg truncated}.",
-      "Any family for numbers, amounts, shares or counts can, if it has no extra zeros. For late
+      "Any family for a continuous response or a count can, if it has no extra zeros. For late
        entry, write {.code Surv(start, stop, event)}."
     )
   }
@@ -51,7 +51,7 @@ check_truncation <- function(design, family, response) {
     bounds[, 1] < bounds[, 2], paste(bounds[, 1], "to", bounds[, 2]), "truncated",
     "from a lower to a higher bound", rows
   )
-  outside <- within_truncation(c(response, list(truncation = bounds)), family)$outside
+  outside <- clip_to_truncation(c(response, list(truncation = bounds)), family)$outside
   check_rows(
     !outside, response$y, names(design$frame)[1], "within the bounds of `truncated`", rows,
     "If the bound only hid its value, the row is censored: see {.code ?lqmc_family}."
@@ -61,7 +61,7 @@ check_truncation <- function(design, family, response) {
 truncation_note <- function(design) {
   bounds <- design[["truncated"]]
   c(
-    if (has_entries(design)) "late entry",
+    if (has_late_entry(design)) "late entry",
     if (!is.null(bounds)) {
       sprintf("truncated to [%.4g, %.4g]", bounds$lower %||% -Inf, bounds$upper %||% Inf)
     } else if (is_truncated(design)) {

@@ -5,7 +5,7 @@ updated_formula <- function(design, change, home) {
   if (is.null(change) && !"." %in% all.vars(formula)) {
     return(formula)
   }
-  formula[[3]] <- expanded_side(design, 1)
+  formula[[3]] <- expanded_rhs(design, 1)
   if (is.null(change)) {
     return(formula)
   }
@@ -65,10 +65,10 @@ updated_formulas <- function(design, changes, home) {
 
 # Returns the formulas that `responses` were given in the `argument` "auxiliary" or "nonlinear", or
 # NULL if there are none.
-own_formulas <- function(responses, argument, home) {
+stored_formulas <- function(responses, argument, home) {
   formulas <- parameter_formulas(responses, function(design) {
     names <- as.character(names(given_predictors(design, argument)))
-    sides <- lapply(match(names, names(design$predictors)), expanded_side, design = design)
+    sides <- lapply(match(names, names(design$predictors)), expanded_rhs, design = design)
     lapply(stats::setNames(sides, names), function(side) eval(call("~", side), home))
   })
   if (length(formulas) > 0) formulas
@@ -76,7 +76,7 @@ own_formulas <- function(responses, argument, home) {
 
 # Expands `.` in each new formula of a parameter to the parameter's `old` formula, or to an
 # intercept if it had none.
-updated_parameters <- function(formulas, old, home) {
+updated_parameter_formulas <- function(formulas, old, home) {
   if (inherits(formulas, "formula")) formulas <- list(formulas)
   if (!is.list(formulas) || !all_are(formulas, inherits, "formula")) {
     return(formulas)
@@ -85,7 +85,7 @@ updated_parameters <- function(formulas, old, home) {
     if (!"." %in% all.vars(formula)) {
       return(formula)
     }
-    name <- auxiliary_name(formula, name)
+    name <- formula_parameter_name(formula, name)
     before <- unique(old[names(old) == name | endsWith(names(old) %||% "", paste0("_", name)) &
                            !name %in% names(old)])
     if (length(before) > 1) {
@@ -112,7 +112,7 @@ with_design_data <- function(design, arguments, changed, home) {
     if ((several && name != "subset") || !is.null(design[[name]])) next
     if (!column %in% names(design$frame)) {
       arguments[[name]] <- NULL
-    } else if (!all(variables_behind(design, column) %in% names(data)) ||
+    } else if (!all(source_variables(design, column) %in% names(data)) ||
                  length(absent_variables(arguments[name], data, home)) > 0) {
       data[[column]] <- design$frame[[column]]
       arguments[[name]] <- as.name(column)

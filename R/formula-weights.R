@@ -28,7 +28,7 @@ resolve_weight_type <- function(weight_type, design, family, response) {
   if (!"(weights)" %in% names(design$frame)) {
     return(NULL)
   }
-  if (identical(weight_type, "precision")) check_takes_precision(design, family)
+  if (identical(weight_type, "precision")) check_precision_weights(design, family)
   weights <- read_weights(design$frame)
   counts_cases <- family$discrete || !is.null(family$categories) || is_censored(response)
   # Weights of 0 and 1 mean the same under either type.
@@ -37,7 +37,7 @@ resolve_weight_type <- function(weight_type, design, family, response) {
   weight_type %||% "frequency"
 }
 
-check_takes_precision <- function(design, family) {
+check_precision_weights <- function(design, family) {
   if (!family$name %in% precision_families) {
     abort(
       "family", "Precision weights divide a dispersion, so they need one of the families
@@ -100,7 +100,7 @@ read_precisions <- function(design, frame) {
 
 # Returns the residual standard deviations of a Gaussian or Student t response, up to a common
 # factor.
-relative_sds <- function(data) data$se %||% (data[["precision"]] %||% 1)^-0.5
+relative_residual_sds <- function(data) data$se %||% (data[["precision"]] %||% 1)^-0.5
 
 weights_note <- function(design) {
   if (has_precisions(design)) {

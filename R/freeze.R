@@ -44,7 +44,7 @@ new_copier <- function() {
   )
 }
 
-is_package <- function(frame) {
+is_package_environment <- function(frame) {
   isNamespace(frame) || identical(frame, baseenv()) || identical(frame, emptyenv()) ||
     startsWith(environmentName(frame), "package:")
 }
@@ -54,7 +54,7 @@ position_among <- function(frame, frames) Position(function(x) identical(x, fram
 # Returns the copy of an environment, creating an empty one on first use. Package environments are
 # not copied.
 copy_frame <- function(frame, copier) {
-  if (is_package(frame)) {
+  if (is_package_environment(frame)) {
     return(frame)
   }
   known <- position_among(frame, copier$originals)
@@ -112,7 +112,7 @@ copy_attributes <- function(value, copier) {
 copy_environment <- function(frame, copier) {
   copy <- copy_frame(frame, copier)
   seen <- !is.na(position_among(frame, copier$whole))
-  if (!is_package(frame) && !identical(frame, globalenv()) && !seen) {
+  if (!is_package_environment(frame) && !identical(frame, globalenv()) && !seen) {
     copier$whole <- c(copier$whole, frame)
     for (name in sort(names(frame))) copy_binding(name, frame, copier)
     attributes(copy) <- attributes(frame)
@@ -123,7 +123,7 @@ copy_environment <- function(frame, copier) {
 # Copies the variables and functions in `names`, a result of free_names(), as they are seen from
 # `frame`. Returns the copy of `frame`.
 copy_scope <- function(names, frame, copier) {
-  start <- if (is_package(frame)) new.env(FALSE, frame) else copy_frame(frame, copier)
+  start <- if (is_package_environment(frame)) new.env(FALSE, frame) else copy_frame(frame, copier)
   for (name in names$variables) copy_name(name, "any", frame, start, copier)
   for (name in names$functions) copy_name(name, "function", frame, start, copier)
   copy_methods(paste0(names$functions, "."), startsWith, frame, copier)
@@ -141,23 +141,23 @@ copy_scope <- function(names, frame, copier) {
 # Copies user-defined S3 methods, which code never calls by name. They are recognised by a prefix
 # (the generic) or a suffix (the class) in `affixes`.
 copy_methods <- function(affixes, has_affix, frame, copier) {
-  while (!is_package(frame)) {
+  while (!is_package_environment(frame)) {
     dotted <- sort(grep(".", names(frame), fixed = TRUE, value = TRUE))
     for (name in Filter(function(name) any(has_affix(name, affixes)), dotted)) {
-      if (holds(name, "function", frame)) copy_binding(name, frame, copier)
+      if (has_binding(name, "function", frame)) copy_binding(name, frame, copier)
     }
     if (identical(frame, globalenv())) break
     frame <- parent.env(frame)
   }
 }
 
-holds <- function(name, mode, frame) {
+has_binding <- function(name, mode, frame) {
   tryCatch(exists(name, frame, mode = mode, inherits = FALSE), error = function(error) FALSE)
 }
 
 copy_name <- function(name, mode, frame, start, copier) {
   passed <- list(frame)
-  while (!holds(name, mode, frame)) {
+  while (!has_binding(name, mode, frame)) {
     if (identical(frame, emptyenv())) {
       return()
     }
@@ -179,7 +179,7 @@ copy_binding <- function(name, frame, copier, into = copy_frame(frame, copier)) 
   if (name %in% names(into)) {
     return()
   }
-  if (is_package(frame)) {
+  if (is_package_environment(frame)) {
     export <- call("getExportedValue", sub("^package:", "", environmentName(frame)), name)
     return(eval(call("delayedAssign", name, export, baseenv(), into)))
   }

@@ -25,7 +25,7 @@ mixture_spec <- function(components) {
   )
 }
 
-spec_components <- function(spec, dim) {
+components_from_spec <- function(spec, dim) {
   Map(
     function(centre, root, share) new_component(c(centre), matrix(root, dim), share),
     asplit(matrix(spec$centres, dim), 2), asplit(matrix(spec$roots, dim^2), 2), spec$shares
@@ -48,7 +48,7 @@ draw_mixture <- function(components, count, seed, stream) {
 
 # Evaluates the mixture at each row of `states`. Returns the `log_density` and, for each component,
 # the squared Mahalanobis distances (`squares`) and membership probabilities (`responsibilities`).
-mixture_at <- function(components, states) {
+evaluate_mixture <- function(components, states) {
   dim <- ncol(states)
   columns <- t(states)
   squares <- matrix(vapply(components, function(one) {

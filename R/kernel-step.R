@@ -44,10 +44,10 @@ step_schedule <- function(step, steps) {
   list(step = step$from, decay = decay, weighted = step$weighted)
 }
 
-first_step <- function(step) if (is.numeric(step)) step else step$from
+initial_step_size <- function(step) if (is.numeric(step)) step else step$from
 
-step_at <- function(spec, iteration) {
+step_size_at <- function(spec, iteration) {
   spec$step / (1 + spec$decay * (spec$steps_before + iteration - 1))^(1 / 3)
 }
 
-draw_weights <- function(spec, iterations) if (spec$weighted) step_at(spec, iterations)
+draw_weights <- function(spec, iterations) if (spec$weighted) step_size_at(spec, iterations)

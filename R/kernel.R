@@ -82,7 +82,7 @@ check_kernel <- function(kernel, name = "kernel") {
     underdamped = kernel_underdamped(
       kernel$step_size, leapfrogs = kernel$leapfrogs, persistence = kernel$persistence
     ),
-    independent = independent_kernel(),
+    independent = independence_kernel(),
     mixture = mixture_kernel(),
     abort_malformed("kind")
   )
@@ -92,14 +92,14 @@ is_tuned <- function(kernel) is.null(kernel$step_size)
 
 # Returns whether the kernel is an importance-weighted sampler. Such a kernel has no step size, and
 # its estimates average every proposal with its importance weight.
-weighs_proposals <- function(kernel) isTRUE(kernel$kind %in% c("independent", "mixture"))
+is_importance_weighted <- function(kernel) isTRUE(kernel$kind %in% c("independent", "mixture"))
 
-has_tuned_step <- function(kernel) is_tuned(kernel) && !weighs_proposals(kernel)
+has_tuned_step <- function(kernel) is_tuned(kernel) && !is_importance_weighted(kernel)
 
 measures_bias <- function(kernel) is_tuned(kernel) && !kernel$adjusted
 
 # Returns the number of uniforms that one step of the kernel takes from the driver.
-driven_width <- function(kernel, model) {
+uniform_dim <- function(kernel, model) {
   model$dim + kernel$adjusted + 3 * (kernel$kind == "mixture") +
     if (kernel$batch_source == "driver") kernel$batch_size else 0
 }

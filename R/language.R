@@ -25,8 +25,8 @@ column_name <- function(expression) {
   paste(deparse(expression, 500, backtick = is.call(expression)), collapse = " ")
 }
 
-right_terms <- function(right) {
-  with_context(stats::terms(stats::as.formula(call("~", right), baseenv())), "formula", unreadable)
+rhs_terms <- function(right) {
+  with_context(stats::terms(stats::as.formula(call("~", right), baseenv())), "formula", bad_formula)
 }
 
 term_variables <- function(terms) as.list(attr(terms, "variables"))[-1]
@@ -47,7 +47,7 @@ refuse_constant_variables <- function(variables) {
   }
 }
 
-unreadable <- "The formula cannot be read"
+bad_formula <- "The formula cannot be read"
 
 # Returns all names in a list of expressions, including the names of the functions called.
-every_name <- function(expressions) all.names(as.call(c(quote(list), expressions)))
+all_names_in <- function(expressions) all.names(as.call(c(quote(list), expressions)))

@@ -1,31 +1,31 @@
 # Turns the model of a formula into one that is open (laid out for C) and ready to be sampled.
 
 # Refuses an improper posterior or unusable settings before anything expensive is built.
-check_regression_fits <- function(model, rows, settings) {
+check_regression_feasible <- function(model, rows, settings) {
   if (model$design$prior_only) {
     refuse_flat_priors(model, "There is nothing to sample")
   } else {
     check_proper(model, rows)
   }
-  check_settings_fit(settings, model)
+  check_settings_for_model(settings, model)
 }
 
 # Returns the model ready to be sampled with these settings, leaving its priors unchanged.
-build_regression <- function(model, rows, settings) built_for(model, rows, settings)$model
+build_regression <- function(model, rows, settings) build_model(model, rows, settings)$model
 
-# Builds the model for these settings, and returns the same list as build_around(). `found` is the
-# result of with_heaviest_mode(), if the search for the mode has already been done.
-built_for <- function(model, rows, settings, found = NULL) {
+# Builds the model for these settings, and returns the same list as build_model_near(). `found` is
+# the result of build_at_dominant_mode(), if the search for the mode has already been done.
+build_model <- function(model, rows, settings, found = NULL) {
   if (!settings$precondition) {
-    return(build_around(with_curves(regression_problem(model, FALSE, rows))))
+    return(build_model_near(with_nls_fits(regression_problem(model, FALSE, rows))))
   }
-  found <- found %||% with_heaviest_mode(regression_problem(model, TRUE, rows), settings$init)
+  found <- found %||% build_at_dominant_mode(regression_problem(model, TRUE, rows), settings$init)
   with_sampled_coordinates(found)
 }
 
 # Revises the default priors and any Cox time scale at the posterior mode, and returns the model
 # ready to be sampled. A preconditioned fit reuses that mode. `priors` is from resolve_priors().
-build_with_defaults <- function(model, rows, settings, priors) {
+revise_priors_and_build <- function(model, rows, settings, priors) {
   prior_only <- model$design$prior_only
   found <- NULL
   if (settings$precondition && !prior_only) {
@@ -36,28 +36,28 @@ build_with_defaults <- function(model, rows, settings, priors) {
     # may be a placeholder for which no mode exists.
     with_data <- replace(model, "design", list(with_prior_only(model$design, FALSE)))
     revised <- if (any(priors$is_default) || revises_constants(model$design)) {
-      unless_failing(suppressWarnings(revise_at_mode(with_data, rows, priors, NULL)))
+      try_or_null(suppressWarnings(revise_at_mode(with_data, rows, priors, NULL)))
     }
     revised <- revised %||% list(model = model, rows = rows)
     design <- with_prior_only(revised$model$design, prior_only)
-    revised$model <- model_on(revised$model, design, nrow(rows[[1]]$x))
+    revised$model <- model_with_design(revised$model, design, nrow(rows[[1]]$x))
   }
-  built <- built_for(revised$model, revised$rows, settings, found)
+  built <- build_model(revised$model, revised$rows, settings, found)
   if (!prior_only) warn_if_intercept_shifts(built$problem, rows, priors$ignored_means)
   built$model
 }
 
 # The limit on rounds of revise_at_mode(). Few are ever needed, because a revision at least doubles
 # a prior's scale or moves its location by one prior sd.
-most_revisions <- 8
+max_prior_revisions <- 8
 
 # Alternates between finding the posterior mode and revising what depends on it, until nothing
 # changes. It revises the family's data constants and, unless `priors` is NULL, the default priors.
-# Returns the `model`, its `rows`, and the result of with_heaviest_mode() as `built`.
+# Returns the `model`, its `rows`, and the result of build_at_dominant_mode() as `built`.
 revise_at_mode <- function(model, rows, priors, init) {
-  for (revision in 0:most_revisions) {
-    built <- with_heaviest_mode(regression_problem(model, precondition = TRUE, rows), init)
-    if (revision == most_revisions) break
+  for (revision in 0:max_prior_revisions) {
+    built <- build_at_dominant_mode(regression_problem(model, precondition = TRUE, rows), init)
+    if (revision == max_prior_revisions) break
     defaults <- if (!is.null(priors)) revised_defaults(priors, built, rows)
     design <- revised_constants(built, rows)
     if (is.null(defaults) && is.null(design)) break

@@ -28,5 +28,5 @@
 lqmc_capabilities <- function() {
   vector <- if (process$capabilities[["neon"]] == 1) "neon" else "avx2"
   paths <- c("plain", vector, "avx512")[seq_len(process$capabilities[["path"]] + 1)]
-  list(path = paths[path_index() + 1], paths = paths, openmp = TRUE, threads = default_threads())
+  list(path = paths[simd_index() + 1], paths = paths, openmp = TRUE, threads = default_threads())
 }

@@ -22,18 +22,18 @@
 #' try(check_gradient(wrong_sign))
 model_potential <- function(model, theta) {
   check_supplied("model", "theta")
-  model <- open_checked(model)
+  model <- check_and_open_model(model)
   check_has_potential(model)
-  evaluate_model(as_written(model), check_points(theta, model))$potential
+  evaluate_model(untransformed_model(model), check_points(theta, model))$potential
 }
 
 #' @rdname model_potential
 #' @export
 model_gradient <- function(model, theta) {
   check_supplied("model", "theta")
-  model <- open_checked(model)
+  model <- check_and_open_model(model)
   points <- check_points(theta, model)
-  gradient <- t(evaluate_model(as_written(model), points, potential = FALSE)$gradient)
+  gradient <- t(evaluate_model(untransformed_model(model), points, potential = FALSE)$gradient)
   colnames(gradient) <- argument_names(model)
   if (is.matrix(theta)) gradient else gradient[1, ]
 }
@@ -42,15 +42,15 @@ model_gradient <- function(model, theta) {
 #' @export
 check_gradient <- function(model, theta = NULL, tolerance = 1e-5) {
   check_supplied("model")
-  model <- open_checked(model)
+  model <- check_and_open_model(model)
   check_has_potential(model)
   tolerance <- check_positive(tolerance, "tolerance")
-  points <- check_points(theta %||% usual_points(model), model)
+  points <- check_points(theta %||% default_check_points(model), model)
   room <- pmin(points - (model[["lower"]] %||% -Inf), (model[["upper"]] %||% Inf) - points)
   axes <- function(j) replace(numeric(model$dim), j, 1)
   table <- do.call(rbind, lapply(seq_len(ncol(points)), function(i) {
     slopes <- vapply(seq_len(model$dim), function(j) {
-      compare_slope(as_written(model), points[, i], axes(j), room = room[j, i])
+      compare_gradient(untransformed_model(model), points[, i], axes(j), room = room[j, i])
     }, numeric(3))
     data.frame(point = i, variable = argument_names(model), t(slopes), row.names = NULL)
   }))
@@ -70,7 +70,7 @@ check_gradient <- function(model, theta = NULL, tolerance = 1e-5) {
 
 argument_names <- function(model) model[["source"]]$names %||% model$variables
 
-usual_points <- function(model) {
+default_check_points <- function(model) {
   points <- random_normals(3, model$dim, 0, streams$check) / 2
   if (is.null(model[["lower"]])) points else state_variables(model, points, NULL, model$dim)
 }

@@ -179,7 +179,7 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
   # The expressions are saved because match.call() gives `..1` for an argument that was passed
   # through another function's dots.
   written <- c(if (!missing(data)) list(data = substitute(data)), extras)
-  sets <- completed_sets(data, names_in(c(formula, extras)))
+  sets <- imputed_data_sets(data, names_in(c(formula, extras)))
   data <- sets[[1]] %||% data
   given <- split_by_response(
     formula, data, family, auxiliary, nonlinear, extras, priors, weight_type, parent.frame()
@@ -198,19 +198,19 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
   ))
   design$arguments <- freeze(arguments)
   rows <- fitted_rows(design)
-  design <- with_coefficients(design, rows)
+  design <- with_coefficient_names(design, rows)
   priors <- resolve_priors(design, rows)
   design["shrunk"] <- list(priors$shrunk)
   model <- regression_model(design, priors, nrow(rows[[1]]$x))
-  check_regression_fits(model, rows, settings)
+  check_regression_feasible(model, rows, settings)
   if (!prior_only) check_identifiable(model, rows)
   settings$init <- check_init(init, model, settings$chains)
   warn_of_unused_priors(model)
-  model <- build_with_defaults(model, rows, settings, priors)
+  model <- revise_priors_and_build(model, rows, settings, priors)
   rm(rows)
 
   fit <- sample_regression(model, settings)
-  fit$call <- plain_call(as.call(replace(as.list(match.call()), names(written), written)), design)
+  fit$call <- bare_call(as.call(replace(as.list(match.call()), names(written), written)), design)
   if (!is.null(sets)) {
     home <- environment(given[[1]]$formula) %||% globalenv()
     fit <- pool_imputations(fit, sets, extras$subset, home, settings)
@@ -233,7 +233,7 @@ sample_regression <- function(model, settings) {
 
 # Returns the call with any formula, family or function objects replaced by expressions. do.call()
 # puts such objects in a call, and their environments would be saved with the fit.
-plain_call <- function(call, design) {
+bare_call <- function(call, design) {
   call[[1]] <- quote(lqmc)
   call$formula <- design$formula
   written <- function(argument) {

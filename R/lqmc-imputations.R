@@ -7,7 +7,7 @@ imputation_columns <- c(".imp", "Imputation_", "_Imputation_", "X_Imputation_", 
 # Returns the list of completed data sets in `data`, or NULL if it is a single data set. `used`
 # names the variables in the call. Stacked data are not split if the call uses the column that
 # numbers the imputations.
-completed_sets <- function(data, used = NULL) {
+imputed_data_sets <- function(data, used = NULL) {
   sets <- if (inherits(data, "mids")) {
     if (!requireNamespace("mice", quietly = TRUE)) {
       abort("data", "{.arg data} is a {.cls mids}, which needs the mice package.")
@@ -16,15 +16,15 @@ completed_sets <- function(data, used = NULL) {
   } else if (inherits(data, c("amelia", "imputationList"))) {
     data$imputations
   } else if (is.data.frame(data)) {
-    unstacked_sets(data, used)
+    split_stacked_imputations(data, used)
   } else if (is.list(data) && length(data) > 0 && all_are(data, is.data.frame) &&
                !any(names(data) %in% used)) {
     data[!(names(data) %||% character(length(data))) %in% "0"]
   }
-  if (!is.null(sets)) check_sets(lapply(unname(unclass(sets)), as.data.frame))
+  if (!is.null(sets)) check_imputed_data_sets(lapply(unname(unclass(sets)), as.data.frame))
 }
 
-unstacked_sets <- function(data, used) {
+split_stacked_imputations <- function(data, used) {
   column <- setdiff(intersect(imputation_columns, names(data)), used)[1]
   numbers <- if (!is.na(column)) as.character(unclass(as.vector(data[[column]])))
   if (length(unique(numbers)) < 2) {
@@ -37,7 +37,7 @@ unstacked_sets <- function(data, used) {
   })
 }
 
-check_sets <- function(sets) {
+check_imputed_data_sets <- function(sets) {
   if (length(sets) < 2) {
     abort("data", "One imputation cannot show the uncertainty of the missing values.",
           "Give {.fn mice::mice} an {.arg m} of 20 or so.")
@@ -79,7 +79,7 @@ pool_imputations <- function(first, sets, subset, home, settings) {
   on.exit(bar$close())
   others <- lapply(seq_along(sets)[-1], function(k) {
     bar$update(k - 1)
-    imputed <- design_on(design, cbind(sets[[k]][rows, , drop = FALSE], outside))
+    imputed <- design_with_data(design, cbind(sets[[k]][rows, , drop = FALSE], outside))
     lost <- Map(function(first, other) setdiff(row.names(first$frame), row.names(other$frame)),
                 design$responses, imputed$responses)
     if (length(unlist(lost)) > 0) refuse_invalid_imputation(k, unlist(lost)[1])

@@ -10,27 +10,27 @@ refit_on <- function(model, design, settings, response_differs = FALSE) {
   model <- if (response_differs && identical(constants(design), constants(model$design))) {
     replace(model, "design", list(design))
   } else {
-    model_on(model, design, nrow(rows[[1]]$x))
+    model_with_design(model, design, nrow(rows[[1]]$x))
   }
-  check_regression_fits(model, rows, settings)
+  check_regression_feasible(model, rows, settings)
   revised <- if (moves && settings$precondition) revise_at_mode(model, rows, NULL, NULL)
-  built <- built_for(revised$model %||% model, revised$rows %||% rows, settings, revised$built)
+  built <- build_model(revised$model %||% model, revised$rows %||% rows, settings, revised$built)
   sample_regression(built$model, settings)
 }
 
-model_on <- function(model, design, rows = nrow(model_data(design)$frame)) {
+model_with_design <- function(model, design, rows = nrow(model_data(design)$frame)) {
   regression_model(design, list(table = model$priors, centring = model$centring), rows)
 }
 
 with_prior_only <- function(design, prior_only) {
   design <- map_responses(design, replace, "prior_only", prior_only)
-  with_ndt_ceilings(replace(design, "prior_only", prior_only))
+  with_ndt_upper_bounds(replace(design, "prior_only", prior_only))
 }
 
 # Sets the upper bound of the non-decision time `ndt`, if the user gave it a prior. The bound is the
 # smallest fitted response; `frequencies` may replace the observations' weights. In a prior-only
 # fit, the bound is far into the prior's tail.
-with_ndt_ceilings <- function(design, frequencies = NULL) {
+with_ndt_upper_bounds <- function(design, frequencies = NULL) {
   map_responses(design, function(response, frequency) {
     table <- given_ndt_prior(response)
     if (is.null(table)) {
@@ -40,12 +40,12 @@ with_ndt_ceilings <- function(design, frequencies = NULL) {
     rows$frequency <- frequency %||% rows$frequency
     least <- design_family(response)$data_constants(informative_rows(rows))
     replace(response, "data_constants",
-            if (response$prior_only) beyond_prior(table, least) else least)
+            if (response$prior_only) prior_tail_bound(table, least) else least)
   }, frequencies %||% list(NULL))
 }
 
 # Samples the prior distribution of a fit's model, storing at least `draws` draws.
-prior_fit <- function(fit, seed, draws = 2^12) {
+sample_prior_of_fit <- function(fit, seed, draws = 2^12) {
   design <- with_prior_only(fit$model$design, TRUE)
   # Each of the 16 chains stores every 16th step, since such draws are nearly independent.
   stored <- max(256, ceiling(draws / 16))

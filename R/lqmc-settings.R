@@ -40,7 +40,7 @@ check_settings <- function(m, chains, kernel, driver, warmup, seed, threads, tol
 # taken from an earlier fit is ignored, because it may not suit the new warm-up.
 requested_kernel <- function(kernel) {
   if (!is.null(kernel)) kernel <- check_kernel(kernel)
-  if (!weighs_proposals(kernel)) kernel
+  if (!is_importance_weighted(kernel)) kernel
 }
 
 # Returns whether warm-up may use a kernel with momentum. If the user chose no kernel, this needs a
@@ -52,13 +52,13 @@ allows_momentum <- function(settings) {
   is_tuned(settings$kernel) && settings$kernel$kind == "underdamped"
 }
 
-check_settings_fit <- function(settings, model) {
-  check_kernel_fits(settings$kernel, model)
+check_settings_for_model <- function(settings, model) {
+  check_kernel_for_model(settings$kernel, model)
   if (settings$driver$kind == "matrix") {
-    check_matrix_driver_fits(settings$driver, settings[["m"]], driven_width(settings$kernel, model))
+    check_matrix_driver_fits(settings$driver, settings[["m"]], uniform_dim(settings$kernel, model))
   }
   steps <- 2^(settings[["m"]] %||% settings$max_m %||% limits$m) - 1
-  check_storage(min(steps, draws_cap(settings, model)), settings$chains, length(model$variables))
+  check_storage(min(steps, draws_limit(settings, model)), settings$chains, length(model$variables))
   if (!settings$adapts) check_linear_stability(model, settings$kernel)
 }
 
@@ -85,7 +85,7 @@ default_settings <- function(seed, tolerance = NULL) {
   check_settings(NULL, NULL, NULL, NULL, NULL, seed, NULL, tolerance, NULL, NULL, NULL, NULL)
 }
 
-check_kernel_fits <- function(kernel, model) {
+check_kernel_for_model <- function(kernel, model) {
   if (kernel$adjusted && !has_potential(model)) {
     abort(
       "argument",
@@ -113,7 +113,7 @@ check_linear_stability <- function(model, kernel) {
     return(invisible())
   }
   limit <- 2 / curvature_bounds(model)[["largest"]]
-  step <- first_step(kernel$step_size)
+  step <- initial_step_size(kernel$step_size)
   if (step >= limit) {
     cause <- sprintf("the stability limit of this model is %.6g", limit)
     abort_divergence(1, 1, step, "Sampling", cause, smaller_step_hint)

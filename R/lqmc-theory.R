@@ -22,7 +22,7 @@
 #' lqmc_theory(model_logistic(cbind(1, scale(mtcars$wt)), mtcars$am), step_size = 0.001, m = 13)
 lqmc_theory <- function(model, step_size, m) {
   check_supplied("model", "step_size", "m")
-  model <- open_checked(model)
+  model <- check_and_open_model(model)
   if (!inherits(model, c("lqmc_model_linear", "lqmc_model_logistic"))) {
     abort(
       "argument", "{.arg model} must come from {.fn model_linear} or {.fn model_logistic}.",

@@ -118,12 +118,12 @@ lqmc.lqmc_model <- function(model, m = NULL, chains = NULL, kernel = NULL, drive
                             tolerance = NULL, ..., precondition = NULL, control_variates = NULL,
                             max_m = NULL, max_draws = NULL) {
   check_dots_empty(...)
-  model <- open_checked(model)
+  model <- check_and_open_model(model)
   settings <- check_settings(
     m, chains, kernel, driver, warmup, seed, threads, tolerance, precondition, control_variates,
     max_m, max_draws, exact = has_potential(model)
   )
-  check_settings_fit(settings, model)
+  check_settings_for_model(settings, model)
   settings$init <- check_init(init, model, settings$chains)
   warn_if_unreliable(sample_model(model, settings))
 }

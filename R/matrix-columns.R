@@ -40,7 +40,7 @@ pooled_draws <- function(draws) {
 unpooled_draws <- function(draws, chains) array(draws, c(nrow(draws) / chains, chains, ncol(draws)))
 
 # Binds a list of matrices by column. A single matrix is returned without being copied.
-joined_columns <- function(matrices) {
+bind_columns <- function(matrices) {
   if (length(matrices) == 1) matrices[[1]] else do.call(cbind, unname(matrices))
 }
 

@@ -1,14 +1,14 @@
 # Triangular matrix factorisations and least squares.
 
 # Returns the upper triangular R with R'R = [x, y]' W [x, y], where W = diag(weight).
-design_triangle <- function(x, y, weight = rep(1, length(y))) {
+augmented_qr_factor <- function(x, y, weight = rep(1, length(y))) {
   .Call(c_triangle, list(x = x, rows = nrow(x), columns = ncol(x), y = y, weight = weight))
 }
 
 # Returns the R factor of the QR decomposition of `x`, with a non-negative diagonal. Otherwise
 # rounding error could flip the signs of its rows, and so change the draws.
-upper_root <- function(x) {
-  root <- design_triangle(x[, -ncol(x), drop = FALSE], x[, ncol(x)])
+qr_upper_factor <- function(x) {
+  root <- augmented_qr_factor(x[, -ncol(x), drop = FALSE], x[, ncol(x)])
   root * ifelse(diag(root) < 0, -1, 1)
 }
 
@@ -25,7 +25,7 @@ inverse_root <- function(hessian) {
 
 # Returns the lower Cholesky factors of many matrices at once. The argument and the result are
 # arrays indexed by matrix, row and column.
-lower_roots <- function(matrices) {
+batch_cholesky <- function(matrices) {
   root <- 0 * matrices
   for (i in seq_len(dim(matrices)[2])) {
     for (j in seq_len(i)) {
@@ -37,8 +37,8 @@ lower_roots <- function(matrices) {
 }
 
 # Solves L_i z = values[i, ] by forward substitution, for each Cholesky factor L_i in `root`, a
-# result of lower_roots(). Returns the solutions as rows.
-solve_roots <- function(root, values) {
+# result of batch_cholesky(). Returns the solutions as rows.
+batch_forward_solve <- function(root, values) {
   for (k in seq_len(ncol(values))) {
     before <- seq_len(k - 1)
     known <- rowSums(matrix(root[, k, before] * values[, before], nrow(values)))
@@ -60,11 +60,11 @@ least_squares <- function(x, y, weights) {
   finite_or_zero(qr.coef(pivoted_qr(sqrt(weights) * x), sqrt(weights) * y))
 }
 
-ridge_slopes <- function(x, y) slopes_on(x)(y)
+ridge_slopes <- function(x, y) least_squares_solver(x)(y)
 
 # Returns a function that gives the least-squares coefficients of each column of `y` on `x`. The
 # Cholesky factor of x'x, with a tiny ridge penalty, is computed only once.
-slopes_on <- function(x) {
+least_squares_solver <- function(x) {
   if (ncol(x) == 0) {
     return(function(y) matrix(0, 0, ncol(y)))
   }
@@ -107,11 +107,11 @@ with_full_rank <- function(root, fallback) {
   if (ncol(null) == 0) {
     return(root)
   }
-  upper_root(rbind(root, crossprod(qr.Q(qr(fallback %*% null, tol = 0)), fallback)))
+  qr_upper_factor(rbind(root, crossprod(qr.Q(qr(fallback %*% null, tol = 0)), fallback)))
 }
 
 # Returns the upper triangular R with R'R = x' W x, where W = diag(weight).
-weighted_root <- function(x, weight) {
+weighted_qr_factor <- function(x, weight) {
   columns <- seq_len(ncol(x))
-  design_triangle(x, numeric(nrow(x)), weight)[columns, columns, drop = FALSE]
+  augmented_qr_factor(x, numeric(nrow(x)), weight)[columns, columns, drop = FALSE]
 }

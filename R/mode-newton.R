@@ -68,7 +68,7 @@ calibrate_axes <- function(model, point, axes) {
 
 # Tests whether an apparent mode is an artefact of rounding. A search down a funnel stops when its
 # finite differences are only rounding error, which can look like convergence.
-is_rounding <- function(model, mode) {
+is_rounding_artefact <- function(model, mode) {
   widths_out <- qr.coef(qr(mode$axes, LAPACK = TRUE), diag(mode$point, length(mode$point)))
   if (isTRUE(max(abs(widths_out)) < 1e9)) {
     return(FALSE)

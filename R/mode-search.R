@@ -6,14 +6,14 @@
 negligible_influence <- 1e-5
 
 # Returns the non-negligible modes in decreasing order of mass, each with its probability (`share`).
-# `climb(start)` returns a mode from weigh_mode(), or NULL. `neighbours(mode)` returns further
+# `climb(start)` returns a mode from laplace_at_mode(), or NULL. `neighbours(mode)` returns further
 # starting points, which are tried for each retained mode until `most` searches have been made.
 explore_modes <- function(modes, starts, climb, neighbours, most) {
   modes <- add_new_modes(list(), modes)
   repeat {
     starts <- utils::head(starts, most)
     most <- most - length(starts)
-    modes <- weighty_modes(add_new_modes(modes, lapply(starts, climb)))
+    modes <- drop_negligible_modes(add_new_modes(modes, lapply(starts, climb)))
     fresh <- which(!vapply(modes, `[[`, NA, "explored"))
     if (most <= 0 || length(fresh) == 0) {
       return(modes)
@@ -26,14 +26,14 @@ explore_modes <- function(modes, starts, climb, neighbours, most) {
 # Adds the Laplace approximation's means, sds and log mass to a result of find_mode(). Coordinates
 # that are not `free` are treated as standard normal. `log_volume` is the log Jacobian determinant
 # of the model's parameterisation, needed to compare modes found in different parameterisations.
-weigh_mode <- function(model, mode, free = seq_len(model$dim), log_volume = 0) {
+laplace_at_mode <- function(model, mode, free = seq_len(model$dim), log_volume = 0) {
   noise <- random_normals(model$dim, 16, 0, streams$modes)
   noise[free, ] <- mode$axes %*% noise[free, , drop = FALSE]
   # The perturbations are shrunk so that one extreme point cannot dominate the sd of a variable such
   # as exp(x).
   reach <- 0.25
   points <- t(mode$point + cbind(0, reach * noise))
-  values <- trace_model(model, points, NULL, length(model$variables), gradient = FALSE)
+  values <- evaluate_states(model, points, NULL, length(model$variables), gradient = FALSE)
   means <- values$variables[1, ]
   changes <- centre_columns(values$variables[-1, , drop = FALSE], means) / reach
   new_mode(
@@ -69,7 +69,7 @@ distinct_optima <- function(found, is_same, kept = list()) {
   kept
 }
 
-weighty_modes <- function(modes) {
+drop_negligible_modes <- function(modes) {
   if (length(modes) == 0) {
     return(modes)
   }
@@ -97,28 +97,28 @@ mode_table <- function(modes) {
 # lines: on one it moves alone, and on the other the rest follow their conditional means under the
 # normal approximation. The search is limited to `farthest` sds and a fall of `deepest` in log
 # density.
-rising_points <- function(model, mode, free = seq_len(model$dim), along = free, farthest = 200,
-                          deepest = Inf) {
-  if (length(along) == 0) {
-    return(list())
-  }
-  indices <- match(along, free)
-  covariances <- tcrossprod(mode$axes, mode$axes[indices, , drop = FALSE])
-  sds <- sqrt(covariances[cbind(indices, seq_along(indices))])
-  directions <- matrix(0, model$dim, 2 * length(indices))
-  directions[free, seq_along(indices)] <- covariances / rep(sds, each = length(free))
-  directions[cbind(along, length(indices) + seq_along(indices))] <- sds
-  if (length(free) == 1) directions <- directions[, 1, drop = FALSE]
-  distances <- 2 * 1.5^(0:floor(log(farthest / 2, 1.5)))
-  moves <- cbind(directions, -directions) %x% t(distances)
-  values <- evaluate_model(model, mode$point + moves)
-  drops <- matrix(finite_potential(values) - mode$potential, length(distances))
-  rising <- colSums(values$gradient * moves) < 0 | rbind(FALSE, diff(drops) < 0)
-  drops[!(rising & drops < deepest) %in% TRUE] <- Inf
-  best <- cbind(apply(drops, 2, which.min), seq_len(ncol(drops)))
-  found <- order(drops[best])[seq_len(sum(is.finite(drops[best])))]
-  lapply(found, function(line) mode$point + moves[, (line - 1) * nrow(drops) + best[line, 1]])
-}
+ascending_points <- function(model, mode, free = seq_len(model$dim), along = free, farthest = 200,
+                             deepest = Inf) {
+     if (length(along) == 0) {
+       return(list())
+     }
+     indices <- match(along, free)
+     covariances <- tcrossprod(mode$axes, mode$axes[indices, , drop = FALSE])
+     sds <- sqrt(covariances[cbind(indices, seq_along(indices))])
+     directions <- matrix(0, model$dim, 2 * length(indices))
+     directions[free, seq_along(indices)] <- covariances / rep(sds, each = length(free))
+     directions[cbind(along, length(indices) + seq_along(indices))] <- sds
+     if (length(free) == 1) directions <- directions[, 1, drop = FALSE]
+     distances <- 2 * 1.5^(0:floor(log(farthest / 2, 1.5)))
+     moves <- cbind(directions, -directions) %x% t(distances)
+     values <- evaluate_model(model, mode$point + moves)
+     drops <- matrix(finite_potential(values) - mode$potential, length(distances))
+     rising <- colSums(values$gradient * moves) < 0 | rbind(FALSE, diff(drops) < 0)
+     drops[!(rising & drops < deepest) %in% TRUE] <- Inf
+     best <- cbind(apply(drops, 2, which.min), seq_len(ncol(drops)))
+     found <- order(drops[best])[seq_len(sum(is.finite(drops[best])))]
+     lapply(found, function(line) mode$point + moves[, (line - 1) * nrow(drops) + best[line, 1]])
+   }
 
 # Tests whether the density falls on both sides of a mode along every axis. A search can also stop
 # on a plateau, or on a slope too gentle for it to detect.
@@ -129,4 +129,4 @@ is_peak <- function(model, mode) {
 
 # Above this many coordinates, too few draws from a mixture proposal have appreciable importance
 # weight.
-most_mixture_coordinates <- 40
+max_mixture_coordinates <- 40

@@ -13,7 +13,7 @@ starting_points.default <- function(model, init, noise) {
     return(list(points = points, table = mode[["table"]]))
   }
   start <- usable_starts(model, init %||% matrix(0, model$dim), !is.null(init))
-  list(points = list(search_from(model, start[, 1])), table = NULL)
+  list(points = list(find_start_mode(model, start[, 1])), table = NULL)
 }
 
 usable_starts <- function(model, starts, given) {
@@ -29,25 +29,25 @@ usable_starts <- function(model, starts, given) {
   starts[, usable, drop = FALSE]
 }
 
-search_from <- function(model, start) {
+find_start_mode <- function(model, start) {
   start <- c(start)
   if (model$dim <= dense_limit) {
     # Each Newton step needs a gradient per coordinate, which is slow for a large model written in
     # R, so BFGS does most of the search in that case.
-    slow <- model$abilities$calls_r && model$dim > most_mixture_coordinates
+    slow <- model$abilities$calls_r && model$dim > max_mixture_coordinates
     mode <- if (slow && has_potential(model)) {
-      find_mode(model, descend(model, start, "BFGS", 2000), iterations = 6)
+      find_mode(model, descend_potential(model, start, "BFGS", 2000), iterations = 6)
     } else {
       find_mode(model, start)
     }
     # A density not known to be regular may be unbounded, as in a funnel, so its mode is used only
     # if the search truly converged.
-    trusted <- model$abilities$regular || (mode$converged && !is_rounding(model, mode))
+    trusted <- model$abilities$regular || (mode$converged && !is_rounding_artefact(model, mode))
     if (trusted && all(is.finite(mode$axes))) {
       return(mode)
     }
   } else if (has_potential(model)) {
-    start <- descend(model, start, "CG", 200)
+    start <- descend_potential(model, start, "CG", 200)
   }
   axes <- if (model$dim <= dense_limit) diag(model$dim)
   list(point = start, potential = evaluate_model(model, start)$potential, axes = axes)
@@ -56,7 +56,7 @@ search_from <- function(model, start) {
 # Moves towards a mode by a `method` of optim() that needs no Hessian. The tolerance is tighter than
 # optim()'s default, because non-centred random effects give a curved valley that takes many short
 # `iterations` to follow.
-descend <- function(model, start, method, iterations) {
+descend_potential <- function(model, start, method, iterations) {
   stats::optim(
     start, function(theta) min(finite_potential(evaluate_model(model, theta)), 1e300),
     function(theta) drop(evaluate_model(model, theta)$gradient),

@@ -83,16 +83,16 @@ new_custom <- function(kinds, label, variables, dim, functions, vectorised, hype
     hyperparameters = new_hyperparameters(seq_along(hyperparameters), hyperparameters),
     vectorised = vectorised, theta_names = theta_names,
     lower = ends$lower, upper = ends$upper, # the bounds on theta, or NULL if there are none
-    map = map, # NULL, or a linear map of the coordinates from new_map()
+    map = map, # NULL, or a linear map of the coordinates from new_linear_map()
     inits = inits, # NULL, or a matrix whose columns are starting points for the mode search
-    source = source, # NULL, or the origin of a compiled model: see new_source()
+    source = source, # NULL, or the origin of a compiled model: see new_model_source()
     frozen = NULL, probe = NULL # stand in for the functions in a fit: see custom-saved.R
   )
   replace(model, names(functions), functions)
 }
 
 with_custom_layout <- function(model) {
-  fields <- c("vectorised", "theta_names", "lower", "upper", "map", function_roles)
+  fields <- c("vectorised", "theta_names", "lower", "upper", "map", custom_function_names)
   model$layout <- c(
     list(kind = "custom", reported = length(model$variables)),
     model[intersect(fields, names(model))]
@@ -100,14 +100,14 @@ with_custom_layout <- function(model) {
   model
 }
 
-function_roles <- c("gradient", "potential", "joint", "report")
+custom_function_names <- c("gradient", "potential", "joint", "report")
 
 # The flow makes the other coordinates depend on the hyperparameters, so the two groups get separate
 # blocks of Stein control variates.
 #' @export
 stein_blocks.lqmc_model_custom <- function(model) {
   table <- model$table
-  direct <- which(!is.na(table$coordinate + range_bounds(table$lower, table$upper)))
+  direct <- which(!is.na(table$coordinate + range_bound_codes(table$lower, table$upper)))
   if (length(direct) > dense_limit) {
     return(list())
   }

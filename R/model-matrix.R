@@ -60,9 +60,9 @@ open_model.lqmc_model_matrix <- function(model, coordinates = NULL) {
 # Returns the observations. A Gaussian likelihood needs only the triangular QR factor of (x, y).
 matrix_rows <- function(model) {
   if (is.null(model$sigma) || nrow(model$x) <= ncol(model$x)) {
-    return(plain_rows(model$x, model$y))
+    return(simple_data(model$x, model$y))
   }
-  as_gaussian_rows(design_triangle(model$x, model$y))
+  matrix_to_observations(augmented_qr_factor(model$x, model$y))
 }
 
 with_matrix_rows <- function(model, rows) {
@@ -71,7 +71,7 @@ with_matrix_rows <- function(model, rows) {
     rows, make_family(list(name = if (linear) "gaussian" else "binomial")),
     if (linear) new_parameters("known", model$sigma) else new_parameters()
   )
-  problem <- new_problem(list(response), normal_table(0, model$prior_sd))
+  problem <- new_problem(list(response), normal_prior_table(0, model$prior_sd))
   model$layout <- regression_layout(problem)
   replace(model, "cost", likelihood_cost(problem, model$layout))
 }
@@ -80,9 +80,9 @@ with_matrix_rows <- function(model, rows) {
 #' @export
 for_batches.lqmc_model_matrix <- function(model, anchor) {
   if (model$layout$predictors$rows < nrow(model$x)) {
-    model <- with_matrix_rows(model, plain_rows(model$x, model$y))
+    model <- with_matrix_rows(model, simple_data(model$x, model$y))
   }
-  with_anchor(model, anchor)
+  with_minibatch_anchor(model, anchor)
 }
 
 # Returns bounds on the eigenvalues of the Hessian. In logistic regression, each observation's

@@ -24,7 +24,7 @@ regression_model <- function(design, priors, rows) {
   )
 }
 
-# `plain_rows` is the number of rows fitted if every variable is an unbounded coefficient, and 0
+# `simple_data` is the number of rows fitted if every variable is an unbounded coefficient, and 0
 # otherwise.
 regression_abilities <- function(design, plain_rows) {
   families <- lapply(design$responses, fitting_family)
@@ -44,7 +44,7 @@ open_model.lqmc_model_regression <- function(model, coordinates = NULL) {
     return(model)
   }
   problem <- regression_problem(model, precondition = !is.null(coordinates))
-  model <- lay_out(
+  model <- with_layout(
     problem$model, problem, coordinates$basis, restrictions = coordinates[["restrictions"]]
   )
   model$mode <- coordinates$mode
@@ -62,12 +62,12 @@ standardise_model.lqmc_model_regression <- function(model, init) {
   if (!is.null(model$mode)) {
     return(model)
   }
-  found <- with_heaviest_mode(regression_problem(model, precondition = TRUE), init)
+  found <- build_at_dominant_mode(regression_problem(model, precondition = TRUE), init)
   with_sampled_coordinates(found)$model
 }
 
-# Adds quadrature and extra hyperparameters to a result of with_heaviest_mode(), which settles the
-# coordinates to be sampled.
+# Adds quadrature and extra hyperparameters to a result of build_at_dominant_mode(), which settles
+# the coordinates to be sampled.
 with_sampled_coordinates <- function(built) {
   built$model <- with_quadrature(built$model, built$problem)
   built$model$hyperparameters <- with_auxiliary_coefficients(built$model, built$problem)
@@ -106,9 +106,9 @@ integrate_out.lqmc_model_regression <- function(model) {
   if (model$abilities$integrates) {
     model
   } else if (!is.null(model$layout$marginal)) {
-    by_closed_form(model)
+    marginalise_exactly(model)
   } else if (!is.null(model$layout$quadrature)) {
-    by_quadrature(model)
+    marginalise_by_quadrature(model)
   } else {
     model
   }
@@ -127,10 +127,10 @@ coordinates_of.lqmc_model_regression <- function(model) {
 }
 
 #' @export
-model_flaw.lqmc_model_regression <- function(model, means) vanishing_sigma(model, means)
+model_flaw.lqmc_model_regression <- function(model, means) vanishing_sigma_flaw(model, means)
 
 #' @export
-for_batches.lqmc_model_regression <- function(model, anchor) with_anchor(model, anchor)
+for_batches.lqmc_model_regression <- function(model, anchor) with_minibatch_anchor(model, anchor)
 
 # The coefficients and the hyperparameters each get a block of Stein control variates. The
 # coefficients get none if they are integrated out or restricted, or if they have a term's prior
@@ -167,7 +167,7 @@ coefficient_map <- function(model) {
   map[seq_len(columns), seq_len(columns)] <- basis
   for (spec in ordinal) {
     gaps <- seq_along(spec$wide)
-    origin <- threshold_origin(spec)
+    origin <- reference_threshold(spec)
     climbs <- outer(c(0, gaps), gaps, ">=") - rep(origin > gaps, each = length(gaps) + 1)
     if ("apart" %in% free_links(spec)) climbs <- diag(length(gaps) + 1)[, -origin, drop = FALSE]
     map[spec$first + gaps, ] <- map[rep(spec$origin + 1, length(gaps)), ]

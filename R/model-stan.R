@@ -44,7 +44,7 @@ model_stan <- function(stanfit, variables = NULL) {
   log_density <- instance$grad_log_prob
   write_out <- instance$constrain_pars
   constrain <- function(point) unlist(write_out(point), use.names = FALSE)
-  joint <- joint_by_row(function(point) {
+  joint <- vectorise_joint(function(point) {
     gradient <- log_density(point, TRUE)
     -c(gradient, attr(gradient, "log_prob"))
   })
@@ -54,15 +54,15 @@ model_stan <- function(stanfit, variables = NULL) {
   parameters <- names[seq_along(instance$constrained_param_names(FALSE, FALSE))]
   unconstrain <- stan_unconstrainer(instance, parameters)
   inits <- last_stan_draws(stanfit, parameters, unconstrain)
-  points <- stan_probes(joint, inits, length(coordinates))
-  values <- by_point(t(points), length(names), constrain)
+  points <- stan_test_points(joint, inits, length(coordinates))
+  values <- evaluate_each_point(t(points), length(names), constrain)
   if (!all(is.finite(values[1, ]))) {
     abort("custom", "The Stan model's generated quantities failed: {process$rejection}")
   }
-  reported <- stan_reported(
+  reported <- stan_reported_indices(
     names, parameters, variables, values, points, constrain, stanfit@stanmodel@model_code
   )
-  links <- stan_links(values[seq_along(parameters), , drop = FALSE], points)
+  links <- stan_parameter_transforms(values[seq_along(parameters), , drop = FALSE], points)
   leading <- stan_hyperparameters(coordinates)
   order <- c(leading, setdiff(seq_along(coordinates), leading))
   shapes <- coordinate_bounds(list(
@@ -72,16 +72,16 @@ model_stan <- function(stanfit, variables = NULL) {
     "stan", paste("Stan model", stanfit@model_name),
     stan_variables(names[reported], match(links$from, order), links$bounds), length(coordinates),
     vectorised = TRUE,
-    functions = list(joint = joint, report = stan_report(constrain, reported)),
-    hyperparameters = replace(shapes, is.na(shapes), 0L), map = new_map(order),
+    functions = list(joint = joint, report = stan_report_function(constrain, reported)),
+    hyperparameters = replace(shapes, is.na(shapes), 0L), map = new_linear_map(order),
     inits = inits[order, , drop = FALSE],
-    source = new_source("model_stan", coordinates, stan_init_reader(unconstrain, parameters))
+    source = new_model_source("model_stan", coordinates, stan_init_reader(unconstrain, parameters))
   )
-  remember_model(model)
+  cache_compiled_model(model)
 }
 
 check_stanfit <- function(stanfit) {
-  route <- stanfit_route(stanfit)
+  route <- stanfit_hint(stanfit)
   if (inherits(stanfit, "stanreg") && is.list(stanfit)) stanfit <- stanfit[["stanfit"]]
   if (inherits(stanfit, "brmsfit") && is.list(stanfit)) stanfit <- stanfit[["fit"]]
   if (!isS4(stanfit) || !identical(c(class(stanfit)), "stanfit")) {
@@ -98,7 +98,7 @@ check_stanfit <- function(stanfit) {
 }
 
 # Returns a hint on how to get a `stanfit` with a loaded model from the object that the user gave.
-stanfit_route <- function(given) {
+stanfit_hint <- function(given) {
   if (any(startsWith(class(given), "CmdStan"))) {
     return("lqmc cannot call CmdStan. Compile the program with rstan, as in
             {.code rstan::stan(file, data = data, chains = 0)}.")
@@ -119,11 +119,11 @@ stan_names <- function(names) {
   names
 }
 
-stan_stems <- function(names) sub("[[].*", "", names)
+stan_base_names <- function(names) sub("[[].*", "", names)
 
 # Returns three points of positive density, as columns. They are near the first of `inits`, or near
 # the origin if `inits` is NULL.
-stan_probes <- function(joint, inits, dim) {
+stan_test_points <- function(joint, inits, dim) {
   noise <- random_normals(dim, 96, 0, streams$check)
   process$rejection <- NULL
   for (width in c(0.3, if (is.null(inits)) c(2, 6) else 1e-3)) {
@@ -145,7 +145,7 @@ stan_probes <- function(joint, inits, dim) {
 # Returns the coordinates of the Stan parameters with the fewest elements, each taken whole. In a
 # large model, these are the hyperparameters that the others depend on.
 stan_hyperparameters <- function(coordinates) {
-  stems <- stan_stems(coordinates)
+  stems <- stan_base_names(coordinates)
   sizes <- sort(table(factor(stems, unique(stems))))
   which(stems %in% names(sizes)[cumsum(sizes) <= most_guessed_hyperparameters])
 }

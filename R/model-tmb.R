@@ -45,7 +45,7 @@ model_tmb <- function(object) {
     abort("divergence", "The TMB model's objective or its gradient is not finite at its start.")
   }
   laplace <- if (length(random) > 0) {
-    leaving_tmb_alone(inside, tmb_laplace(object, start, fixed, order))
+    preserving_tmb_state(inside, tmb_laplace(object, start, fixed, order))
   }
   variables <- tmb_names(names(start))[order]
   model <- new_custom(
@@ -54,10 +54,10 @@ model_tmb <- function(object) {
     vectorised = TRUE, functions = list(joint = joint), map = laplace$map,
     hyperparameters = if (length(fixed) <= 2 * most_guessed_hyperparameters) 0L * fixed,
     inits = if (is.null(laplace)) cbind(unname(start[order])),
-    source = new_source("model_tmb", variables, tmb_init_reader(names(start), order))
+    source = new_model_source("model_tmb", variables, tmb_init_reader(names(start), order))
   )
   if (!is.null(laplace)) model$mode <- tmb_start(model, laplace$modes)
-  remember_model(model)
+  cache_compiled_model(model)
 }
 
 # Builds the table of variables, of which the first `fixed` are also coordinates. The random effects
@@ -105,13 +105,13 @@ tmb_names <- function(names) {
 
 # Evaluates `code` and then restores the TMB object's state. TMB stores the last points that it
 # evaluated, and uses them in its reports and predictions.
-leaving_tmb_alone <- function(inside, code) {
-  before <- mget(tmb_memory, inside, ifnotfound = list(NULL))
+preserving_tmb_state <- function(inside, code) {
+  before <- mget(tmb_state_fields, inside, ifnotfound = list(NULL))
   on.exit(list2env(before, inside))
   code
 }
 
-tmb_memory <- c(
+tmb_state_fields <- c(
   "last.par", "last.par1", "last.par2", "last.par.ok", "last.par.best", "value.best", "tracemgc",
   "tracepar", "inner.control", "silent"
 )
@@ -120,12 +120,12 @@ tmb_joint <- function(inside, order) {
   objective <- inside$f
   back <- order(order)
   jacobians <- missing_jacobians(inside)
-  by_row <- joint_by_row(function(point) {
+  by_row <- vectorise_joint(function(point) {
     point <- point[back]
     value <- objective(point, order = 0) - sum(jacobians * point)
     c((objective(point, order = 1, doforward = 0) - jacobians)[order], value)
   })
-  function(points) leaving_tmb_alone(inside, by_row(points))
+  function(points) preserving_tmb_state(inside, by_row(points))
 }
 
 tmb_init_reader <- function(names, order) {

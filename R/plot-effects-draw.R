@@ -4,7 +4,7 @@
 draw_effects <- function(panels, label, scales = "free_x") {
   axes <- lapply(panels, function(panel) panel$grid$pair[1])
   numbers <- if (length(unique(axes)) > 1 || scales == "free") seq_along(panels) else 0
-  placed <- Map(place_effect, panels, numbers)
+  placed <- Map(position_effect_panel, panels, numbers)
   surfaces <- vapply(panels, is_surface_panel, NA)
   titles <- unique(unlist(lapply(placed, function(panel) panel$curves$panel)))
   joined <- function(name, chosen = TRUE) {
@@ -32,7 +32,7 @@ draw_effects <- function(panels, label, scales = "free_x") {
     ggplot2::scale_x_continuous(
       breaks = ticks$x, labels = ticks$label, guide = ggplot2::guide_axis(check.overlap = TRUE)
     ) +
-    panels_by(
+    facet_by(
       "panel", scales = scales, strip.position = "bottom",
       width = strip_width * if (length(titles) == 1) 3 else 1
     ) +
@@ -51,7 +51,7 @@ point_shapes <- c(seen = 16, censored = 3, above = 2, below = 6)
 draw_curves <- function(curves, points, count) {
   named <- setdiff(unique(curves$series), "")
   colours <- c(
-    stats::setNames(many_colours(length(named)), named), plain = series_colours(2)[2],
+    stats::setNames(distinct_colours(length(named)), named), plain = series_colours(2)[2],
     data = "grey30"
   )
   curves$series[curves$series == ""] <- "plain"
@@ -101,7 +101,7 @@ surface_layers <- function(cells, points, label) {
 # Computes the x coordinates and ticks of a panel. Panel `number` k is mapped to [2k, 2k + 1],
 # except that 0 keeps the covariate's scale. At each level of a factor, the series are placed side
 # by side and the data points are jittered.
-place_effect <- function(panel, number) {
+position_effect_panel <- function(panel, number) {
   grid <- panel$grid
   series <- unique(panel$curves$series)
   ends <- range(panel$curves$value) + grid$discrete[[1]] * c(-0.5, 0.5)
@@ -114,7 +114,7 @@ place_effect <- function(panel, number) {
   }
   scatter <- width * 0.6 * ((seq_len(nrow(panel$points)) * (sqrt(5) - 1) / 2) %% 1 - 0.5)
   marks <- if (grid$discrete[[1]]) grid$values else pretty(grid$values, 4)
-  at <- axis_numbers(marks, grid)
+  at <- axis_values(marks, grid)
   ticks <- data.frame(x = position(at), label = format(marks, trim = TRUE, justify = "none"))
   list(
     curves = cbind(panel$curves, x = position(beside(panel$curves))),

@@ -1,4 +1,4 @@
-# Plots the conditional effects for the responses `numbers`. See effect_setting() for `asked`.
+# Plots the conditional effects for the responses `numbers`. See effect_plot_inputs() for `asked`.
 plot_effects <- function(fit, numbers, variables, asked) {
   if (length(numbers) == 1) {
     found <- effect_panels(fit, numbers, variables, asked)
@@ -24,16 +24,16 @@ retitle_panel <- function(panel, change) {
 # Returns the `panels` of one response and the y-axis `label`. If any prediction has no posterior
 # mean, all panels show the posterior median, since a curve that mixed the two would have a jump.
 effect_panels <- function(fit, r, variables, asked) {
-  setting <- effect_setting(fit, r, asked)
-  tryCatch(panels_for(setting, variables), lqmc_warning_tail = function(warning) {
-    found <- panels_for(replace(setting, "has_no_mean", TRUE), variables)
+  setting <- effect_plot_inputs(fit, r, asked)
+  tryCatch(build_effect_panels(setting, variables), lqmc_warning_tail = function(warning) {
+    found <- build_effect_panels(replace(setting, "has_no_mean", TRUE), variables)
     retitle <- function(title) paste(title, "(posterior median)")
     replace(found, "panels", list(lapply(found$panels, retitle_panel, retitle)))
   })
 }
 
-panels_for <- function(setting, variables) {
-  pairs <- effect_pairs_of(setting, variables)
+build_effect_panels <- function(setting, variables) {
+  pairs <- effects_to_plot(setting, variables)
   cells <- expand.grid(k = seq_len(nrow(setting$conditions)), pair = seq_along(pairs))
   panels <- Map(function(pair, k) {
     surface <- is_surface(setting, pair)
@@ -49,7 +49,7 @@ panels_for <- function(setting, variables) {
       if (label == "") title else sprintf("%s, %s", title, label)
     })
   }, pairs[cells$pair], cells$k)
-  panels <- lapply(split(panels, cells$pair), within_sight, setting)
+  panels <- lapply(split(panels, cells$pair), clip_panel_range, setting)
   list(panels = do.call(c, unname(panels)), label = effect_label(setting))
 }
 
@@ -77,7 +77,7 @@ is_surface_panel <- function(panel) isTRUE(panel[["surface"]])
 # Limits the y range of the panels of one covariate. A few large counts would squash the credible
 # bands, so points far outside the bands are drawn at the edge of the panel. A median survival time
 # is not drawn past the end of follow-up.
-within_sight <- function(panels, setting) {
+clip_panel_range <- function(panels, setting) {
   if (is_surface_panel(panels[[1]])) {
     return(panels)
   }

@@ -58,7 +58,7 @@ plot.lqmc_fit <- function(x, type = c("trace", "density", "running", "intervals"
   }
   if (type %in% c("effects", "survival")) {
     asked <- list(dpar = dpar, conditions = conditions, level = level, marginal = marginal)
-    if (type == "survival") r <- one_response(x, resp)
+    if (type == "survival") r <- one_response_number(x, resp)
     return((if (type == "effects") plot_effects else plot_survival)(x, r, variables, asked))
   }
   unused <- intersect(names(match.call()), c("conditions", "level", "marginal"))
@@ -71,9 +71,9 @@ plot.lqmc_fit <- function(x, type = c("trace", "density", "running", "intervals"
     chosen <- chosen %||% utils::head(positions, 16)
   }
   switch(type,
-    predictive = plot_predictive(x, one_response(x, resp)),
+    predictive = plot_predictive(x, one_response_number(x, resp)),
     intervals = plot_intervals(x, chosen %||% unname(coefficient_positions(x, r))),
-    groups = plot_groups(x, r, chosen),
+    groups = plot_random_effects(x, r, chosen),
     priors = plot_priors(x, chosen),
     plot_chains(x, type, chosen %||% seq_len(min(9, x$model$before_effects)))
   )
@@ -97,7 +97,7 @@ plot_chains <- function(fit, type, chosen) {
   )[[type]]
   ggplot2::ggplot(curves, map_columns(x = "x", y = "y", colour = "chain")) +
     ggplot2::geom_line(linewidth = 0.3, alpha = 0.7, show.legend = fit$chains %in% 2:8) +
-    panels_by("variable", scales = if (type == "density") "free" else "free_y") +
+    facet_by("variable", scales = if (type == "density") "free" else "free_y") +
     ggplot2::scale_colour_viridis_d(end = 0.9) +
     ggplot2::labs(x = labels[1], y = labels[2], colour = "Chain") +
     plot_theme()

@@ -33,10 +33,10 @@ plot_intervals <- function(fit, chosen) {
   blocks <- ifelse(is.na(factors), paste(seq_along(chosen)), factors)
   # A factor's coefficients are differences from its first level, so their axis must include 0.
   zeroed <- !is.na(factors) & factors != "threshold"
-  rows$panel <- in_order(share_axes(rows$low, rows$high, blocks, zeroed))
+  rows$panel <- in_order(assign_interval_panels(rows$low, rows$high, blocks, zeroed))
   shows_zero <- vapply(split(seq_along(chosen), rows$panel), function(members) {
     any(zeroed[members]) ||
-      is_legible(c(0, rows$low[members], rows$high[members]), (rows$high - rows$low)[members])
+      fits_axis(c(0, rows$low[members], rows$high[members]), (rows$high - rows$low)[members])
   }, NA)
   rows$variable <- factor(rows$variable, rev(rows$variable))
   draw_intervals(rows, "variable", unique(rows$panel)[shows_zero], nrow(rows) > 80) +
@@ -72,18 +72,18 @@ factor_blocks <- function(fit) {
   blocks
 }
 
-is_legible <- function(ends, widths) diff(range(ends)) <= 15 * min(widths)
+fits_axis <- function(ends, widths) diff(range(ends)) <= 15 * min(widths)
 
 # Returns the panel number of each interval. Each block of intervals goes into the first panel where
 # the common axis would shrink no interval to a dot. The axis of a `zeroed` interval must include 0.
-share_axes <- function(low, high, blocks = seq_along(low), zeroed = FALSE) {
+assign_interval_panels <- function(low, high, blocks = seq_along(low), zeroed = FALSE) {
   panel <- integer(length(low))
   zeroed <- rep_len(zeroed, length(low))
   for (block in split(seq_along(low), in_order(blocks))) {
     panel[block] <- Position(function(candidate) {
       joined <- c(which(panel == candidate), block)
       length(joined) == length(block) ||
-        is_legible(c(low[joined], high[joined], if (any(zeroed[joined])) 0), (high - low)[joined])
+        fits_axis(c(low[joined], high[joined], if (any(zeroed[joined])) 0), (high - low)[joined])
     }, seq_len(max(panel) + 1))
   }
   panel
@@ -91,8 +91,8 @@ share_axes <- function(low, high, blocks = seq_along(low), zeroed = FALSE) {
 
 # Plots the random effects. Each panel uses a separate range of one y scale, so that its levels can
 # be sorted and labelled independently.
-plot_groups <- function(fit, r, chosen) {
-  effects <- effect_table(fit, r)
+plot_random_effects <- function(fit, r, chosen) {
+  effects <- random_effect_table(fit, r)
   if (!is.null(chosen)) effects <- effects[effects$position %in% chosen, ]
   rows <- cbind(interval_table(fit, effects$position), effects[c("panel", "level")])
   rows$panel <- in_order(rows$panel)
@@ -104,10 +104,10 @@ plot_groups <- function(fit, r, chosen) {
   labelled <- rank == round(1 + spacing * round((rank - 1) / spacing))
   draw_intervals(rows, "place", unique(rows$panel), max(count) > 80) +
     ggplot2::scale_y_continuous(breaks = rows$place[labelled], labels = rows$level[labelled]) +
-    panels_by("panel", scales = "free")
+    facet_by("panel", scales = "free")
 }
 
-effect_table <- function(fit, r) {
+random_effect_table <- function(fit, r) {
   do.call(rbind, lapply(fitted_group_terms(fit, r), function(term) {
     data.frame(
       position = as.vector(term$positions$effects[, term$columns]), level = term$levels,

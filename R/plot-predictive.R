@@ -3,14 +3,14 @@
 plot_predictive <- function(fit, r) {
   design <- fit_response(fit, r)
   family <- design_family(design)
-  rows <- observation_rows(prediction_rows(fit, r, NULL))
+  rows <- expand_frequency_weights(prediction_rows(fit, r, NULL))
   count <- min(
-    if (family$discrete) max(50, min(400, 2e6 %/% length(rows$y))) else 50, stored_count(fit)
+    if (family$discrete) max(50, min(400, 2e6 %/% length(rows$y))) else 50, stored_draw_count(fit)
   )
   replicates <- with_seed(fit$seed, predict_rows(fit, rows, some_draws(fit, count), "draw"))
   if (has_counts(family)) {
     totals <- rbind(apply(replicates, c(1, 3), sum), colSums(rows$counts))
-    plot <- draw_tallies(t(totals) / sum(rows$counts), seq_along(design$labels), design$labels)
+    plot <- draw_bar_chart(t(totals) / sum(rows$counts), seq_along(design$labels), design$labels)
     return(plot + ggplot2::labs(x = NULL, y = "Proportion of the counts") + plot_theme())
   }
   values <- rbind(replicates, rows$y)
@@ -22,11 +22,11 @@ plot_predictive <- function(fit, r) {
   plot <- if (is_censored(design)) {
     draw_replicates(survival_curves(values, rows), count)
   } else if (!is.null(design$labels)) {
-    draw_shares(values, seq_along(design$labels) - is.null(family$categories), design$labels)
+    draw_proportions(values, seq_along(design$labels) - is.null(family$categories), design$labels)
   } else if (family$discrete && diff(ends) <= 40) {
-    draw_shares(values, ends[1]:ends[2])
+    draw_proportions(values, ends[1]:ends[2])
   } else {
-    draw_replicates(spread_curves(values, ends, family), count)
+    draw_replicates(distribution_curves(values, ends, family), count)
   }
   plot + ggplot2::labs(x = if (counts_successes) "Successes" else response_title(design)) +
     plot_theme()
@@ -45,14 +45,14 @@ draw_replicates <- function(shape, count) {
     ggplot2::labs(y = shape$label)
 }
 
-draw_shares <- function(values, counts, labels = NULL) {
+draw_proportions <- function(values, counts, labels = NULL) {
   tallies <- apply(values - counts[1] + 1, 1, tabulate, length(counts))
-  draw_tallies(rbind(tallies) / ncol(values), counts, labels)
+  draw_bar_chart(rbind(tallies) / ncol(values), counts, labels)
 }
 
 # Draws observed proportions as bars and replicated ones as intervals. `shares` has a row for each
 # value in `counts`, and a column for each replicate followed by one for the observed data.
-draw_tallies <- function(shares, counts, labels) {
+draw_bar_chart <- function(shares, counts, labels) {
   ends <- apply(shares[, -ncol(shares), drop = FALSE], 1, stats::quantile, c(0.05, 0.5, 0.95))
   table <- data.frame(
     x = counts, y = shares[, ncol(shares)], low = ends[1, ], median = ends[2, ], high = ends[3, ],
@@ -72,13 +72,13 @@ draw_tallies <- function(shares, counts, labels) {
 
 # Expands frequency weights, so that a row of weight 3 becomes three observations that are
 # replicated separately. More than 100,000 observations are thinned evenly.
-observation_rows <- function(rows) {
+expand_frequency_weights <- function(rows) {
   weight <- rows$frequency * is_informative(rows)
   count <- round(min(max(sum(weight), sum(weight > 0)), 1e5))
   subset_rows(rows, resample(weight, count))
 }
 
-spread_curves <- function(values, ends, family) {
+distribution_curves <- function(values, ends, family) {
   observed <- values[nrow(values), ]
   if (length(observed) < 2) abort("argument", "A density needs at least two rows.")
   # A density estimate cannot show a point mass at zero beside a long tail, so the empirical

@@ -9,17 +9,17 @@ plot_priors <- function(fit, chosen) {
     abort("argument", "A group effect has its prior through an sd: show that in {.arg variables}.")
   }
   draws <- some_draws(fit)
-  values <- marginal_values(model, draws)
+  values <- marginal_prior_quantities(model, draws)
   labels <- marginal_labels(model, colSums(values != draws[, seq_len(model$global)]) > 0)
   marginals <- prior_marginals(model)
-  limits <- do.call(Map, c(list(c), unname(prior_ends(model))))
+  limits <- do.call(Map, c(list(c), unname(prior_bounds(model))))
   curves <- do.call(rbind, lapply(chosen, function(j) {
     cbind(prior_curves(values[, j], marginals[[j]], limits[[j]]), variable = labels[j])
   }))
   curves$variable <- in_order(curves$variable)
   ggplot2::ggplot(curves, map_columns(x = "x", y = "y", colour = "source", fill = "source")) +
     ggplot2::geom_area(position = "identity", alpha = 0.2, linewidth = 0.6) +
-    panels_by("variable", scales = "free") +
+    facet_by("variable", scales = "free") +
     ggplot2::scale_colour_manual(
       NULL, values = c(Posterior = series_colours(2)[2], Prior = "grey35"),
       aesthetics = c("colour", "fill")
@@ -40,7 +40,7 @@ marginal_labels <- function(model, differs) {
   )
   formats <- replace(ifelse(differs, "%s at the means", "%s"), intersect(slopes, which(differs)),
                      "%s, adjusted")
-  formats[gap_positions(model)] <- "gap to %s"
+  formats[threshold_gap_positions(model)] <- "gap to %s"
   sprintf(formats, model$variables[seq_len(model$global)])
 }
 

@@ -1,7 +1,7 @@
-# Plots the survival curves of response `r`. See effect_setting() for `asked`.
+# Plots the survival curves of response `r`. See effect_plot_inputs() for `asked`.
 plot_survival <- function(fit, r, variables, asked) {
   as_censored(fit, r)
-  setting <- effect_setting(fit, r, asked, "variance")
+  setting <- effect_plot_inputs(fit, r, asked, "variance")
   seen <- setting$response$y
   entries <- setting$response[["entry"]]
   from_zero <- is.finite(setting$family$support[1] %||% 0)
@@ -34,18 +34,18 @@ survival_variables <- function(setting, variables) {
 }
 
 survival_panel <- function(setting, name, k, times, names_variable) {
-  newdata <- held_rows(held_values(setting, k), 1)
+  newdata <- constant_data_frame(held_values(setting, k), 1)
   series <- ""
   if (length(name) > 0) {
-    values <- few_values(setting$data[[name]], setting$discrete[[name]])
-    newdata <- held_rows(held_values(setting, k), length(values))
+    values <- representative_values(setting$data[[name]], setting$discrete[[name]])
+    newdata <- constant_data_frame(held_values(setting, k), length(values))
     newdata[[name]] <- values
-    series <- paste(name, "=", short_values(values))
+    series <- paste(name, "=", format_short(values))
   }
   fit <- setting$fit
   rows <- prediction_rows(fit, setting$r, newdata, setting$re_form, "variance")
   curves <- survival_summaries(fit, rows, times, setting$tails)
-  medians <- median_quantiles(fit, rows, c(0.5, setting$tails))
+  medians <- median_survival_quantiles(fit, rows, c(0.5, setting$tails))
   panel <- toString(
     setdiff(c(if (names_variable) name, condition_label(setting$conditions, k)), "")
   )
@@ -75,11 +75,11 @@ draw_survival <- function(curves, medians, title) {
     ) +
     ggplot2::geom_point(data = medians, size = 2, na.rm = TRUE, show.legend = FALSE) +
     ggplot2::scale_colour_manual(
-      NULL, values = many_colours(nlevels(curves$series)), aesthetics = c("colour", "fill"),
+      NULL, values = distinct_colours(nlevels(curves$series)), aesthetics = c("colour", "fill"),
       breaks = setdiff(levels(curves$series), "")
     ) +
     ggplot2::expand_limits(y = 0:1) +
-    (if (any(curves$panel != "")) panels_by("panel")) +
+    (if (any(curves$panel != "")) facet_by("panel")) +
     ggplot2::labs(x = wrap_labels(title, 70), y = "Probability of surviving") +
     plot_theme()
 }

@@ -16,14 +16,14 @@ series_colours <- function(count) {
   rep_len(c("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"), count)
 }
 
-many_colours <- function(count) {
+distinct_colours <- function(count) {
   if (count > 6) grDevices::hcl.colors(count) else series_colours(count)
 }
 
 # About this many characters fit in a facet title when a figure is three panels wide.
 strip_width <- 28
 
-panels_by <- function(column, ..., width = strip_width) {
+facet_by <- function(column, ..., width = strip_width) {
   labeller <- function(labels) lapply(labels, wrap_labels, width)
   ggplot2::facet_wrap(column, ..., labeller = labeller)
 }

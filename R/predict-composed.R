@@ -1,31 +1,31 @@
 # Predictions that need several calls to C, and are therefore summarised in R: predictions averaged
 # over new groups, and predictions for observations whose data differ between imputations.
 
-is_composed <- function(rows) !is.null(rows[["imputed"]]) || has_averaged_terms(rows)
+needs_several_passes <- function(rows) !is.null(rows[["imputed"]]) || has_averaged_terms(rows)
 
 # Returns draws, quantiles or moments as evaluate_family() does, but as a matrix with `layers`
 # columns, one for each category or linear predictor.
-composed_values <- function(fit, rows, draws, kind, layers, simulate, added, probabilities = NULL,
-                            moments = FALSE) {
-  do.call(rbind, lapply(row_blocks(nrow(rows$x), nrow(draws)), function(chosen) {
-    block <- subset_rows(rows, chosen)
-    of_kind <- function(kind) {
-      composed_draws(fit, block, draws, kind, simulate, added[, chosen, drop = FALSE])
-    }
-    values <- of_kind(kind)
-    if (moments) {
-      link <- if (layers == 1 && kind != "link") of_kind("link") else values
-      values <- regressed_moments(values, link)
-    } else if (!is.null(probabilities)) {
-      values <- column_quantiles(values, probabilities)
-    }
-    matrix(values, ncol = layers)
-  }))
-}
+multipass_values <- function(fit, rows, draws, kind, layers, simulate, added, probabilities = NULL,
+                             moments = FALSE) {
+   do.call(rbind, lapply(row_blocks(nrow(rows$x), nrow(draws)), function(chosen) {
+     block <- subset_rows(rows, chosen)
+     of_kind <- function(kind) {
+       multipass_draws(fit, block, draws, kind, simulate, added[, chosen, drop = FALSE])
+     }
+     values <- of_kind(kind)
+     if (moments) {
+       link <- if (layers == 1 && kind != "link") of_kind("link") else values
+       values <- regressed_moments(values, link)
+     } else if (!is.null(probabilities)) {
+       values <- column_quantiles(values, probabilities)
+     }
+     matrix(values, ncol = layers)
+   }))
+ }
 
 # Returns a matrix of predictions with a row for each draw. With multiple imputation, each draw uses
 # the completed data of the imputation that its row name gives.
-composed_draws <- function(fit, rows, draws, kind, simulate, added) {
+multipass_draws <- function(fit, rows, draws, kind, simulate, added) {
   imputed <- rows[["imputed"]]
   if (is.null(imputed)) {
     return(matrix(marginal_draws(fit, rows, draws, kind, simulate), nrow(draws)))
@@ -66,7 +66,7 @@ column_quantiles <- function(values, probabilities) {
 
 # Returns, for each imputation, the fields of its observations that differ from those in `first`,
 # the first imputation's. `rows_of` extracts the observations from one imputation's fit.
-imputed_rows <- function(fit, first, rows_of) {
+imputation_differences <- function(fit, first, rows_of) {
   lapply(imputed_fits(fit), function(one) {
     fields <- rows_of(one)
     fields[!mapply(identical, fields, first[names(fields)])]

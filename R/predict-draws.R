@@ -29,7 +29,7 @@ term_slots <- function(fit, r, term, positions, draws, simulate) {
   }
   if (!is_grouped(term)) {
     effects <- matrix(rep(positions$effects, each = nrow(term$z)), ncol = term$levels)
-    return(list(z = term_columns(term), effects = effects))
+    return(list(z = term_basis_matrix(term), effects = effects))
   }
   effects <- positions$effects[term$level, , drop = FALSE]
   new <- is.na(term$level)
@@ -48,10 +48,10 @@ term_slots <- function(fit, r, term, positions, draws, simulate) {
 }
 
 # Returns the Cholesky factor of each draw's covariance matrix, as draw x row x column.
-covariance_roots <- function(draws, positions) lower_roots(covariance_matrices(draws, positions))
+covariance_roots <- function(draws, positions) batch_cholesky(covariance_matrices(draws, positions))
 
 # Appends a slot that adds the matrix `added` (draw x observation) to a linear predictor.
-with_added <- function(slots, added, draws, predictor = 1L) {
+add_predictor_shift <- function(slots, added, draws, predictor = 1L) {
   first <- ncol(draws) + length(slots$fresh) / nrow(draws)
   Map(c, slots, list(
     z = rep(1, ncol(added)), effects = as.integer(first + seq_len(ncol(added)) - 1),
@@ -80,24 +80,24 @@ predict_rows <- function(fit, rows, draws, kind, ..., simulate = TRUE, added = N
   count <- nrow(rows$x)
   width <- max(1, length(layers))
   if (...length() == 0) check_result_size(nrow(draws), count * width)
-  values <- if (is_composed(rows) && count > 0) {
-    composed_values(fit, rows, draws, kind, width, simulate, added, ...)
+  values <- if (needs_several_passes(rows) && count > 0) {
+    multipass_values(fit, rows, draws, kind, width, simulate, added, ...)
   } else {
     rows$terms <- Filter(Negate(is_averaged), rows$terms)
-    direct_values(fit, family, rows, draws, kind, width, simulate, added, ...)
+    single_pass_predictions(fit, family, rows, draws, kind, width, simulate, added, ...)
   }
-  dim(values) <- c(summary_height(draws, ...), count, if (!is.null(layers)) length(layers))
+  dim(values) <- c(result_row_count(draws, ...), count, if (!is.null(layers)) length(layers))
   dimnames(values) <- c(list(NULL, rows$names), if (!is.null(layers)) list(layers))
   values
 }
 
-direct_values <- function(fit, family, rows, draws, kind, layers, simulate, added, ...) {
+single_pass_predictions <- function(fit, family, rows, draws, kind, layers, simulate, added, ...) {
   rows <- rows_for_family(fit, rows, family, kind)
   parameters <- parameter_draws(fit, rows$r, draws, family)
   outside <- 0
   evaluate <- function(block) {
     slots <- effect_slots(fit, block, draws, simulate)
-    if (!is.null(added)) slots <- with_added(slots, added, draws)
+    if (!is.null(added)) slots <- add_predictor_shift(slots, added, draws)
     if (predicted_scale(family, rows)$power != 0 && kind != "link") {
       least <- evaluate_family(family, "link", block, draws, parameters, slots, probabilities = 0)
       outside <<- outside + sum(least <= 0, na.rm = TRUE)
@@ -156,7 +156,7 @@ warn_of_no_mean <- function(family, rows) {
   )
 }
 
-summary_height <- function(draws, probabilities = NULL, moments = FALSE) {
+result_row_count <- function(draws, probabilities = NULL, moments = FALSE) {
   if (moments) 4 else if (is.null(probabilities)) nrow(draws) else length(probabilities)
 }
 
@@ -177,7 +177,7 @@ row_blocks <- function(count, draws) {
 
 # Inserts a column of NA in a result of predict_rows() for each observation that was omitted because
 # of missing values.
-restore_columns <- function(values, rows) {
+restore_omitted_columns <- function(values, rows) {
   if (is.null(rows$omitted)) {
     return(values)
   }

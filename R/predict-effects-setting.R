@@ -2,15 +2,15 @@
 # on. The random effects are set to zero, or averaged over if `marginal` is TRUE.
 population_design <- function(design, dpar = NULL, marginal = FALSE, kind = "mean") {
   needed <- needed_predictors(design, kind, dpar)
-  keep_predictors(keep_group_terms(design, averaging(NA, marginal)), needed)
+  keep_predictors(keep_group_terms(design, marginal_re_form(NA, marginal)), needed)
 }
 
 # Collects the inputs of the conditional effects plots of response `r`. `asked` is a list of the
 # user's arguments `dpar`, `conditions`, `level` and `marginal`.
-effect_setting <- function(fit, r, asked, kind = "mean") {
+effect_plot_inputs <- function(fit, r, asked, kind = "mean") {
   dpar <- check_dpar(asked$dpar, fit_response(fit, r))
   design <- population_design(fit_response(fit, r), dpar, asked$marginal, kind)
-  data <- whole_data(design, population_variables(design))
+  data <- required_design_data(design, population_variables(design))
   response <- design_response(design)
   discrete <- vapply(names(data), is_discrete_predictor, NA, data, design)
   weight <- response$frequency * is_informative(response)
@@ -19,7 +19,7 @@ effect_setting <- function(fit, r, asked, kind = "mean") {
     response = response, discrete = discrete,
     typical = Map(typical_value, data, discrete, list(weight)),
     conditions = check_conditions(asked$conditions, data), # a row for each panel
-    re_form = averaging(NA, asked$marginal), has_no_mean = FALSE, # see effect_panels()
+    re_form = marginal_re_form(NA, asked$marginal), has_no_mean = FALSE, # see effect_panels()
     tails = 0.5 + c(-0.5, 0.5) * check_probability(asked$level, "level")
   )
 }
@@ -56,18 +56,18 @@ held_values <- function(setting, k) {
 # conditions, and is empty if none does.
 condition_label <- function(conditions, k) {
   varying <- Filter(function(values) length(unique(values)) > 1, conditions)
-  paste(names(varying), vapply(varying, function(x) short_values(x)[k], ""), sep = " = ",
+  paste(names(varying), vapply(varying, function(x) format_short(x)[k], ""), sep = " = ",
         collapse = ", ")
 }
 
-short_values <- function(values) format(values, digits = 3, trim = TRUE, justify = "none")
+format_short <- function(values) format(values, digits = 3, trim = TRUE, justify = "none")
 
 # Says which fitted observations belong in the panel of condition k. Each covariate that differs
 # between conditions must equal its value in that condition or, if continuous, be nearest to it.
 meets_condition <- function(setting, k) {
   Reduce(`&`, Map(function(values, name) {
     settings <- sort(unique(values))
-    nearest <- nearest_of(setting$data[[name]], settings, setting$discrete[[name]])
+    nearest <- nearest_index(setting$data[[name]], settings, setting$discrete[[name]])
     length(settings) == 1 | nearest %in% match(values[k], settings)
   }, setting$conditions, names(setting$conditions)), rep(TRUE, nrow(setting$data)))
 }

@@ -2,7 +2,7 @@
 # the others held fixed.
 
 population_variables <- function(design) {
-  variables_behind(design, c(design$kept$columns, design$kept$offsets))
+  source_variables(design, c(design$kept$columns, design$kept$offsets))
 }
 
 # Returns a list of the model-frame columns used by each nonlinear formula, fixed-effect term and
@@ -30,7 +30,7 @@ is_discrete_predictor <- function(name, data, design) {
     function(column) name %in% all.vars(design$expressions[[column]]), design$columns
   )
   count <- NROW(unique(values))
-  is_text(values) || count <= 2 || any(vapply(design$frame[uses], is_steps, NA)) ||
+  is_text(values) || count <= 2 || any(vapply(design$frame[uses], is_mo_factor, NA)) ||
     (count <= 30 && any(vapply(design$frame[uses], is.factor, NA)))
 }
 
@@ -42,23 +42,23 @@ typical_value <- function(values, discrete, weight) {
     first <- match(values, values)
     return(values[unique(first)[which.max(rowsum(weight, first, reorder = FALSE))]])
   }
-  like(stats::weighted.mean(as.numeric(values), weight), values)
+  match_class(stats::weighted.mean(as.numeric(values), weight), values)
 }
 
 # Gives `numbers` the class, units and time zone of `column`, so that dates stay dates.
-like <- function(numbers, column) {
+match_class <- function(numbers, column) {
   kept <- intersect(c("class", "units", "tzone"), names(attributes(column)))
   `attributes<-`(numbers, attributes(column)[kept])
 }
 
 # Returns a list of the effects to plot, each the name of one covariate or of two. In a default pair
 # a continuous covariate comes first, so that it goes on the x axis.
-effect_pairs_of <- function(setting, variables) {
+effects_to_plot <- function(setting, variables) {
   design <- setting$design
   discrete <- setting$discrete
   single <- setdiff(names(Filter(Negate(is.matrix), setting$data)), names(setting$conditions))
   terms <- lapply(term_column_sets(design), function(columns) {
-    intersect(variables_behind(design, columns), single)
+    intersect(source_variables(design, columns), single)
   })
   if (!is.null(variables)) {
     pairs <- if (is.character(variables)) strsplit(variables, ":", fixed = TRUE)
@@ -83,14 +83,14 @@ is_surface <- function(setting, pair) {
     function(x) x$predictor %in% setting$design$kept$predictors, setting$design[["smooths"]]
   )
   together <- vapply(smooths, function(smooth) {
-    all(pair %in% variables_behind(setting$design, smooth$object$term))
+    all(pair %in% source_variables(setting$design, smooth$object$term))
   }, NA)
   length(pair) == 2 && !any(setting$discrete[pair]) && any(together) &&
     is.null(setting$family$categories)
 }
 
-evenly_over <- function(values, count) {
-  like(seq(min(as.numeric(values)), max(as.numeric(values)), length.out = count), values)
+even_grid_over <- function(values, count) {
+  match_class(seq(min(as.numeric(values)), max(as.numeric(values)), length.out = count), values)
 }
 
 # Returns the prediction grid for one covariate or two. Its data frame `rows` has every combination
@@ -100,34 +100,36 @@ effect_grid <- function(data, pair, discrete, typical, surface = FALSE) {
   values <- if (discrete[[pair[1]]]) {
     sort(unique(along))
   } else {
-    evenly_over(along, if (surface) 40 else 60)
+    even_grid_over(along, if (surface) 40 else 60)
   }
   other <- if (length(pair) == 2) data[[pair[2]]]
   settings <- if (surface) {
-    evenly_over(other, 40)
+    even_grid_over(other, 40)
   } else if (length(pair) == 2) {
-    few_values(other, discrete[[pair[2]]])
+    representative_values(other, discrete[[pair[2]]])
   }
   count <- length(values) * max(1, length(settings))
-  rows <- held_rows(typical, count)
+  rows <- constant_data_frame(typical, count)
   rows[[pair[1]]] <- rep(values, length.out = count)
   if (length(pair) == 2) rows[[pair[2]]] <- rep(settings, each = length(values))
   list(pair = pair, discrete = discrete[pair], values = values, settings = settings, rows = rows)
 }
 
-held_rows <- function(values, count) {
+constant_data_frame <- function(values, count) {
   rows <- lapply(values, function(value) {
     if (is.matrix(value)) value[rep(1, count), , drop = FALSE] else rep(value, count)
   })
   structure(rows, class = "data.frame", row.names = c(NA, -count))
 }
 
-few_values <- function(values, discrete) {
+representative_values <- function(values, discrete) {
   if (discrete) {
     return(sort(unique(values)))
   }
   unique(
-    like(stats::quantile(as.numeric(values), c(0.1, 0.5, 0.9), names = FALSE, type = 1), values)
+    match_class(
+      stats::quantile(as.numeric(values), c(0.1, 0.5, 0.9), names = FALSE, type = 1), values
+    )
   )
 }
 
@@ -135,11 +137,11 @@ setting_labels <- function(grid) {
   if (is.null(grid$settings)) {
     return("")
   }
-  paste(grid$pair[2], "=", short_values(grid$settings))
+  paste(grid$pair[2], "=", format_short(grid$settings))
 }
 
 # Returns positions on the x axis. The levels of a discrete covariate are placed at 1, 2 and so on.
-axis_numbers <- function(values, grid) {
+axis_values <- function(values, grid) {
   if (grid$discrete[1]) match(values, grid$values) else as.numeric(values)
 }
 
@@ -157,14 +159,14 @@ effect_estimates <- function(setting, newdata) {
   if (setting$has_no_mean) {
     rows <- prediction_rows(fit, r, newdata, setting$re_form, "mean", setting$dpar)
     ends <- predict_rows(fit, rows, some_draws(fit), "mean", probabilities = c(0.5, setting$tails))
-    return(with_interval(ends, rows))
+    return(format_with_interval(ends, rows))
   }
   if (!shows_medians(setting)) {
     return(predict_response(fit, r, newdata, setting$re_form, setting$dpar, "mean", setting$tails))
   }
   rows <- prediction_rows(fit, r, newdata, setting$re_form, "variance")
-  draws <- some_draws(fit, min(1024, stored_count(fit)))
-  with_interval(median_quantiles(fit, rows, c(0.5, setting$tails), draws), rows)
+  draws <- some_draws(fit, min(1024, stored_draw_count(fit)))
+  format_with_interval(median_survival_quantiles(fit, rows, c(0.5, setting$tails), draws), rows)
 }
 
 effect_curves <- function(setting, grid) {
@@ -173,7 +175,7 @@ effect_curves <- function(setting, grid) {
   count <- nrow(grid$rows)
   ends <- array(ends, c(count, 3, length(ends) / count / 3))
   label_series(data.frame(
-    value = axis_numbers(grid$rows[[grid$pair[1]]], grid), y = c(ends[, 1, ]), low = c(ends[, 2, ]),
+    value = axis_values(grid$rows[[grid$pair[1]]], grid), y = c(ends[, 1, ]), low = c(ends[, 2, ]),
     high = c(ends[, 3, ]), setting = rep(setting_labels(grid), each = length(grid$values)),
     category = rep(family$categories %||% "", each = count)
   ), grid, family)
@@ -186,7 +188,7 @@ effect_points <- function(setting, grid, chosen) {
   response <- setting$response
   family <- setting$family
   points <- data.frame(
-    value = axis_numbers(data[[grid$pair[1]]], grid), y = response$y / response$trials,
+    value = axis_values(data[[grid$pair[1]]], grid), y = response$y / response$trials,
     setting = setting_labels(grid)[nearest_setting(data, grid)], category = "",
     censored = !is_exact(response), weight = response$frequency
   )
@@ -211,11 +213,11 @@ nearest_setting <- function(data, grid) {
   if (is.null(grid$settings)) {
     return(1)
   }
-  nearest_of(data[[grid$pair[2]]], grid$settings, grid$discrete[2])
+  nearest_index(data[[grid$pair[2]]], grid$settings, grid$discrete[2])
 }
 
 # Returns the index of the element of `settings`, which must be sorted, that is nearest each value.
-nearest_of <- function(values, settings, discrete) {
+nearest_index <- function(values, settings, discrete) {
   if (discrete) {
     return(match(as.character(values), as.character(settings)))
   }

@@ -16,7 +16,7 @@ prediction_rows <- function(fit, r, newdata, re_form = NULL, kind = "log_density
     with_weights <- with_weights || (is.null(dpar) && needs_precisions(design, kind))
     also <- c(if (with_response) names(design$frame)[1], if (with_weights) "(weights)")
     also <- intersect(also, names(design$frame))
-    frame <- new_frame(design, newdata, also)
+    frame <- newdata_model_frame(design, newdata, also)
     omitted <- NULL
     if (anyNA(frame, recursive = TRUE)) {
       frame <- stats::na.exclude(frame)
@@ -31,7 +31,7 @@ prediction_rows <- function(fit, r, newdata, re_form = NULL, kind = "log_density
     first_coefficient = c(response_positions(fit$model$design)[[r]]$coefficients, 1)[1] - 1
   ))
   if (is.null(newdata) && is_pooled(fit)) {
-    rows$imputed <- imputed_rows(fit, rows, function(one) {
+    rows$imputed <- imputation_differences(fit, rows, function(one) {
       prediction_rows(one, r, NULL, re_form, kind, dpar)
     })
   }

@@ -41,7 +41,7 @@ log_densities <- function(fit, rows, draws, added = NULL) {
     residuals <- Map(function(response, mean, variance) {
       (rep(response$y, each = nrow(draws)) - mean) / sqrt(variance)
     }, each, of_each("mean"), of_each("variance"))
-    dependence <- log_dependence(fit, draws, residuals, present)
+    dependence <- log_copula_density(fit, draws, residuals, present)
     total <- total + dependence * rep(rows$frequency, each = nrow(draws))
   }
   if (any(rows$absent)) total[, rows$absent] <- NA
@@ -51,22 +51,22 @@ log_densities <- function(fit, rows, draws, added = NULL) {
 
 # Returns, for each draw, the Cholesky factor of the residual correlation matrix of the responses
 # named in `labels`.
-residual_roots <- function(fit, draws, labels) {
+residual_cor_cholesky <- function(fit, draws, labels) {
   numbers <- match(labels, names(fit$model$design$responses))
   positions <- which(fit$model$table$section == "residual correlation")
-  lower_roots(correlation_matrices(draws, positions, numbers))
+  batch_cholesky(correlation_matrices(draws, positions, numbers))
 }
 
 # Returns the log of the Gaussian copula density, as draw x observation: the joint density of the
 # standardised `residuals` divided by the product of their marginal densities.
-log_dependence <- function(fit, draws, residuals, present) {
+log_copula_density <- function(fit, draws, residuals, present) {
   values <- matrix(0, nrow(draws), nrow(present))
   keys <- drop(present %*% 2^seq_len(ncol(present)))
   for (key in unique(keys[rowSums(present) > 1])) {
     observed <- lapply(residuals[present[match(key, keys), ]], function(x) {
       x[, keys == key, drop = FALSE]
     })
-    root <- residual_roots(fit, draws, names(observed))
+    root <- residual_cor_cholesky(fit, draws, names(observed))
     whitened <- observed
     for (a in seq_along(observed)) {
       for (b in seq_len(a - 1)) whitened[[a]] <- whitened[[a]] - root[, a, b] * whitened[[b]]
@@ -81,14 +81,14 @@ log_dependence <- function(fit, draws, residuals, present) {
 # Simulates new observations of the responses in `resp`, with any residual correlation, as draw x
 # observation x response. `of_response(r, kind)` returns the draws of one kind of prediction for
 # response `r`.
-joint_draws <- function(fit, resp, draws, of_response) {
-  each <- function(kind) over_responses(fit, resp, function(r) of_response(r, kind), 2, 2)
+simulate_responses <- function(fit, resp, draws, of_response) {
+  each <- function(kind) bind_response_results(fit, resp, function(r) of_response(r, kind), 2, 2)
   if (length(response_numbers(fit, resp)) == 1 || !fit$model$design$rescor) {
     return(each("draw"))
   }
   values <- each("mean")
   sds <- sqrt(each("variance"))
-  root <- residual_roots(fit, draws, dimnames(values)[[3]])
+  root <- residual_cor_cholesky(fit, draws, dimnames(values)[[3]])
   for (b in seq_len(dim(values)[3])) {
     noise <- stats::rnorm(prod(dim(values)[1:2]))
     for (a in b:dim(values)[3]) values[, , a] <- values[, , a] + sds[, , a] * root[, a, b] * noise

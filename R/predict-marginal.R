@@ -14,7 +14,7 @@ marginal_draws <- function(fit, rows, draws, kind, simulate) {
     abort("argument", "Under the inverse link, the mean has no average over new groups.",
           "Some of them would have a linear predictor near 0. Use the log link.")
   }
-  given <- group_spread(fit, rows, draws)
+  given <- averaged_cov_root(fit, rows, draws)
   is_linear <- kind == "link" || (kind == "mean" && predicted$is_linear)
   if (is_linear && all(given$predictors <= mean_count(family))) {
     return(predict_rows(fit, given$rows, draws, kind, simulate = simulate))
@@ -27,25 +27,25 @@ marginal_draws <- function(fit, rows, draws, kind, simulate) {
     # For standard normal Z, the mean of exp(s Z) is exp(s^2 / 2), which is its value at Z = s / 2.
     return(at()(list(given$root[, 1, 1] / 2)))
   }
-  rules <- normal_rules(length(given$predictors))
+  rules <- normal_quadrature_rules(length(given$predictors))
   # A log density is exponentiated first, because the density itself must be averaged.
   scale <- if (kind == "log_density") exp else identity
-  spread <- posterior_spread(fit, rows, kind, rules, scale)
-  average <- refined_average(at, nrow(draws), rules, scale, spread)
+  spread <- marginal_posterior_sd(fit, rows, kind, rules, scale)
+  average <- integrate_to_tolerance(at, nrow(draws), rules, scale, spread)
   if (kind == "log_density") log(average) else average
 }
 
 # Describes the random effects to be averaged over. Returns the observations without those terms
 # (`rows`), the linear `predictors` that contain them, and the Cholesky factor (`root`) of the
 # covariance of their contributions, as (draw x observation) x predictor x predictor.
-group_spread <- function(fit, rows, draws) {
+averaged_cov_root <- function(fit, rows, draws) {
   predictors <- sort(unique(vapply(Filter(is_averaged, rows$terms), `[[`, 0, "predictor")))
   unseen <- lapply(predictors, function(k) {
     without_effects(fit, rows, draws, function(term) is_averaged(term) && term$predictor == k)
   })
   rows$terms <- Filter(Negate(is_averaged), rows$terms)
   predictors <- if (is.null(rows$dpar)) as.integer(predictors) else 1L
-  list(rows = rows, predictors = predictors, root = unseen_roots(unseen))
+  list(rows = rows, predictors = predictors, root = unseen_effects_cholesky(unseen))
 }
 
 # Returns a function that takes the indices of some draws and returns the integrand for them: the
@@ -63,14 +63,14 @@ shifted_prediction <- function(fit, given, draws, kind, simulate) {
     function(normals) {
       shifted <- Reduce(function(before, k) {
         shift <- Reduce(`+`, lapply(seq_len(k), function(j) root[, k, j] * normals[[j]]))
-        with_added(before, matrix(shift, nrow(draws)), draws, given$predictors[k])
+        add_predictor_shift(before, matrix(shift, nrow(draws)), draws, given$predictors[k])
       }, seq_along(given$predictors), chosen_slots)
       matrix(evaluate_rows(family, kind, rows, draws, parameters, shifted), nrow(draws))
     }
   }
 }
 
-apply_rule <- function(at, rule, scale) {
+apply_quadrature_rule <- function(at, rule, scale) {
   total <- 0
   for (i in seq_along(rule$weights)) total <- total + rule$weights[i] * scale(at(rule$nodes[i, ]))
   total
@@ -78,10 +78,10 @@ apply_rule <- function(at, rule, scale) {
 
 # Estimates the posterior sd of each marginal prediction from its interquartile range. A fixed set
 # of draws is used, so the result does not depend on which draws the user asked for.
-posterior_spread <- function(fit, rows, kind, rules, scale) {
-  draws <- some_draws(fit, min(64, stored_count(fit)))
-  at <- shifted_prediction(fit, group_spread(fit, rows, draws), draws, kind, simulate = FALSE)
-  values <- apply_rule(at(), rules[[1]](), scale)
+marginal_posterior_sd <- function(fit, rows, kind, rules, scale) {
+  draws <- some_draws(fit, min(64, stored_draw_count(fit)))
+  at <- shifted_prediction(fit, averaged_cov_root(fit, rows, draws), draws, kind, simulate = FALSE)
+  values <- apply_quadrature_rule(at(), rules[[1]](), scale)
   quartiles <- column_quantiles(values, 1:3 / 4)
   (quartiles[3, ] - quartiles[1, ]) / 1.35 + 1e-6 * abs(quartiles[2, ])
 }
@@ -92,11 +92,11 @@ marginal_tolerance <- 0.01
 
 # Integrates with successively finer quadrature rules, dropping each draw once it has converged.
 # Only draws with large random-effect variances need the finest rules.
-refined_average <- function(at, count, rules, scale, spread) {
-  values <- apply_rule(at(), rules[[1]](), scale)
+integrate_to_tolerance <- function(at, count, rules, scale, spread) {
+  values <- apply_quadrature_rule(at(), rules[[1]](), scale)
   going <- seq_len(count)
   for (make in rules[-1]) {
-    finer <- apply_rule(at(going), make(), scale)
+    finer <- apply_quadrature_rule(at(going), make(), scale)
     changes <- finite_or_zero(abs(finer - values[going, ]) / rep(spread, each = length(going)))
     values[going, ] <- finer
     going <- going[rowSums(changes > marginal_tolerance) > 0]

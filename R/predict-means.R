@@ -7,7 +7,7 @@
 posterior_means <- function(fit, rows, on_link) {
   family <- fit_family(fit, rows$r)
   scale <- predicted_scale(family, rows)
-  link <- mean_links(fit, rows)
+  link <- linear_predictor_means(fit, rows)
   if (on_link || scale$is_linear) {
     return(by_row(or_medians(link$means, link$largest, fit, rows, "link"), rows, family$predictors))
   }
@@ -26,14 +26,14 @@ posterior_means <- function(fit, rows, on_link) {
 # Returns the draws for estimating `count` means. The draws only supply a small correction to
 # estimates from the whole run, so fewer are used when there are many means.
 draws_for_means <- function(fit, count) {
-  some_draws(fit, min(stored_count(fit), max(256, 2^27 %/% max(1, count))))
+  some_draws(fit, min(stored_draw_count(fit), max(256, 2^27 %/% max(1, count))))
 }
 
 # Returns the posterior `means` of the linear predictors, and the fraction of each one's variance
 # that is due to its most extreme draw (`largest`). If a predictor is nonlinear in the variables,
 # its average over the stored draws is corrected by the difference between its values at the
 # variables' whole-run means and at their stored-draw means.
-mean_links <- function(fit, rows) {
+linear_predictor_means <- function(fit, rows) {
   design <- fit_response(fit, rows$r)
   at <- function(means) as.vector(predict_rows(fit, rows, t(means), "link", simulate = FALSE))
   forecasts <- any(vapply(rows$terms, function(term) length(term[["later"]]$key) > 0, NA))
@@ -53,11 +53,11 @@ mean_links <- function(fit, rows) {
 
 # In a Cauchy sample of any size, the most extreme draw almost always accounts for more than this
 # fraction of the variance. Only predictions that exceed it are tested for heavy tails.
-suspect_fraction <- 0.08
+heavy_tail_screen_fraction <- 0.08
 
 # Replaces by posterior medians the `means` that do not exist. `kind` is as for predict_rows().
 or_medians <- function(means, largest, fit, rows, kind) {
-  suspects <- which(largest > suspect_fraction | is.infinite(means))
+  suspects <- which(largest > heavy_tail_screen_fraction | is.infinite(means))
   if (length(suspects) == 0) {
     return(means)
   }
@@ -65,7 +65,7 @@ or_medians <- function(means, largest, fit, rows, kind) {
   medians <- unlist(lapply(row_blocks(length(suspects), nrow(draws)), function(block) {
     medians_if_heavy(predict_rows(fit, subset_rows(rows, suspects[block]), draws, kind))
   }))
-  with_medians(means, replace(NA * means, suspects, medians))
+  substitute_medians(means, replace(NA * means, suspects, medians))
 }
 
 # Returns the median of each column of draws that is too heavy-tailed to have a mean, and NA for the
@@ -74,7 +74,7 @@ medians_if_heavy <- function(draws) {
   ifelse(undefined_columns(draws)["mean", ], c(column_quantiles(draws, 0.5)), NA)
 }
 
-with_medians <- function(means, medians) {
+substitute_medians <- function(means, medians) {
   heavy <- which(!is.na(medians))
   if (length(heavy) > 0) {
     warn(

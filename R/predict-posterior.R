@@ -52,14 +52,14 @@ check_prediction_dots <- function(...) {
     (given[i] %in% c("allow_new_levels", "allow.new.levels") && isTRUE(...elt(i))) ||
       (given[i] %in% "sample_new_levels" && identical(...elt(i), "gaussian"))
   }, NA)
-  if (!all(permits)) abort_unknown(given[!permits], names(formals(sys.function(sys.parent()))))
+  if (!all(permits)) abort_unknown_args(given[!permits], names(formals(sys.function(sys.parent()))))
 }
 
-draws_by_row <- function(fit, r, newdata, re_form, draws, kind, dpar = NULL) {
+prediction_draws <- function(fit, r, newdata, re_form, draws, kind, dpar = NULL) {
   rows <- prediction_rows(fit, r, newdata, re_form, kind, dpar)
   if (is.null(newdata)) rows$omitted <- NULL
   values <- predict_rows(fit, rows, draws, kind)
-  if (!is.null(rows$omitted)) values <- restore_columns(values, rows)
+  if (!is.null(rows$omitted)) values <- restore_omitted_columns(values, rows)
   labels <- if (kind == "draw" && is.matrix(values)) fit_family(fit, r)$categories
   if (!is.null(labels)) attr(values, "levels") <- labels
   values
@@ -76,8 +76,8 @@ posterior_predict.lqmc_regression <- function(object, newdata = NULL, ndraws = N
   check_prediction_dots(...)
   fit <- check_regression(object, "object")
   draws <- some_draws(fit, ndraws)
-  with_seed(seed, joint_draws(fit, resp, draws, function(r, kind) {
-    draws_by_row(fit, r, newdata, re_formula %||% re.form, draws, kind)
+  with_seed(seed, simulate_responses(fit, resp, draws, function(r, kind) {
+    prediction_draws(fit, r, newdata, re_formula %||% re.form, draws, kind)
   }))
 }
 
@@ -90,9 +90,9 @@ posterior_epred.lqmc_regression <- function(object, newdata = NULL, ndraws = NUL
   check_prediction_dots(...)
   fit <- check_regression(object, "object")
   draws <- some_draws(fit, ndraws)
-  re_form <- averaging(re_formula %||% re.form, marginal)
-  over_responses(fit, resp, rank = 2, along = 2, function(r) {
-    draws_by_row(fit, r, newdata, re_form, draws, "mean", dpar)
+  re_form <- marginal_re_form(re_formula %||% re.form, marginal)
+  bind_response_results(fit, resp, rank = 2, along = 2, function(r) {
+    prediction_draws(fit, r, newdata, re_form, draws, "mean", dpar)
   })
 }
 
@@ -107,11 +107,11 @@ posterior_linpred.lqmc_regression <- function(object, transform = FALSE, newdata
   fit <- check_regression(object, "object")
   check_flag(transform, "transform")
   draws <- some_draws(fit, ndraws)
-  over_responses(fit, resp, rank = 2, along = 2, function(r) {
+  bind_response_results(fit, resp, rank = 2, along = 2, function(r) {
     dpar <- check_dpar(dpar, fit_response(fit, r))
     scale <- predicted_scale(fit_family(fit, r), list(dpar = dpar))
     kind <- if (transform && !is.null(scale$categories)) "mean" else "link"
-    values <- draws_by_row(fit, r, newdata, re_formula %||% re.form, draws, kind, dpar)
+    values <- prediction_draws(fit, r, newdata, re_formula %||% re.form, draws, kind, dpar)
     if (transform && kind == "link") scale$link$inverse(values) else values
   })
 }
@@ -126,7 +126,7 @@ log_lik.lqmc_regression <- function(object, newdata = NULL, ndraws = NULL, ..., 
   numbers <- response_numbers(fit, resp)
   draws <- some_draws(fit, ndraws)
   if (length(numbers) == 1) {
-    return(draws_by_row(fit, numbers, newdata, re_formula %||% re.form, draws, "log_density"))
+    return(prediction_draws(fit, numbers, newdata, re_formula %||% re.form, draws, "log_density"))
   }
   log_densities(fit, density_rows(fit, newdata, re_formula %||% re.form, resp), draws)
 }
@@ -167,8 +167,8 @@ simulate.lqmc_regression <- function(object, nsim = 1, seed = NULL, ..., resp = 
 simulate_from <- function(fit, numbers, draws, newdata = NULL,
                           re.form = NULL, ..., re_formula = NULL) { # nolint: object_name_linter.
   check_dots_empty(...)
-  joint_draws(fit, numbers, draws, function(r, kind) {
+  simulate_responses(fit, numbers, draws, function(r, kind) {
     rows <- prediction_rows(fit, r, newdata, re_formula %||% re.form, kind)
-    restore_columns(predict_rows(fit, rows, draws, kind), rows)
+    restore_omitted_columns(predict_rows(fit, rows, draws, kind), rows)
   })
 }

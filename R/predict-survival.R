@@ -34,7 +34,7 @@ log_survival <- function(fit, rows, times, draws, ...) {
 
 # The budget of survival probabilities to evaluate over all draws, which takes about ten seconds. A
 # table of more than 65,536 probabilities uses fewer draws to keep within it.
-most_curve_values <- 2^28
+max_survival_evaluations <- 2^28
 
 # Returns the posterior mean of each survival probability, followed by any quantiles, as summary x
 # observation x time.
@@ -45,7 +45,9 @@ survival_summaries <- function(fit, rows, times, probabilities) {
     abort("limit", "Those rows and {.arg times} make {format_count(count)} survival probabilities.
                     The limit is 2^22.", "Give fewer rows or fewer {.arg times}.")
   }
-  draws <- some_draws(fit, min(stored_count(fit), max(256, most_curve_values %/% max(count, 1))))
+  draws <- some_draws(
+    fit, min(stored_draw_count(fit), max(256, max_survival_evaluations %/% max(count, 1)))
+  )
   cells <- expand.grid(row = seq_len(nrow(rows$x)), time = times)
   values <- lapply(row_blocks(nrow(cells), nrow(draws)), function(block) {
     probs <- exp(log_survival(fit, subset_rows(rows, cells$row[block]), cells$time[block], draws))
@@ -69,7 +71,7 @@ check_times <- function(times, design) {
 # Returns posterior quantiles of the median survival time, as probability x observation. The median
 # is below t exactly when the survival probability S(t) is below 1/2, so its p quantile is the time
 # at which the p quantile of S(t) crosses 1/2. That time is found by bisection.
-median_quantiles <- function(fit, rows, probabilities, draws = some_draws(fit)) {
+median_survival_quantiles <- function(fit, rows, probabilities, draws = some_draws(fit)) {
   fit <- as_censored(fit, rows$r)
   family <- fit_family(fit, rows$r)
   seen <- design_response(fit_response(fit, rows$r))$y

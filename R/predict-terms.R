@@ -8,22 +8,22 @@ keep_group_terms <- function(design, re_form, responses = list(design)) {
   if (inherits(re_form, "lqmc_averaging")) {
     return(average_group_terms(design, re_form$kept, responses))
   }
-  wanted <- wanted_effects(re_form)
+  wanted <- requested_effect_keys(re_form)
   terms <- design$terms
-  offered <- offered_effects(design)
-  lacking <- setdiff(wanted, unlist(lapply(responses, offered_effects)))
+  offered <- fitted_effect_keys(design)
+  lacking <- setdiff(wanted, unlist(lapply(responses, fitted_effect_keys)))
   if (length(lacking) > 0) {
     abort("argument", "{.arg re.form} has {.code {lacking}}, which the fit does not have.")
   }
   kept <- Map(function(term, keys) {
     if (any(keys %in% wanted)) c(term, list(left_out = !keys %in% wanted))
-  }, group_terms(terms), offered)
+  }, random_effect_terms(terms), offered)
   design$terms <- c(Filter(Negate(is.null), kept), Filter(Negate(is_random), terms))
   design
 }
 
 # Combines the arguments `re.form` and `marginal` into one value for keep_group_terms().
-averaging <- function(re_form, marginal) {
+marginal_re_form <- function(re_form, marginal) {
   if (!check_flag(marginal, "marginal")) {
     return(re_form)
   }
@@ -36,7 +36,7 @@ average_group_terms <- function(design, re_form, responses) {
   kept <- keep_group_terms(design, re_form, responses)$terms
   terms <- design$terms
   averaged <- !vapply(terms, `[[`, 0, "index") %in% vapply(kept, `[[`, 0, "index")
-  numbers <- term_numbers(terms)
+  numbers <- term_index_of_pieces(terms)
   if (any(unlist(lapply(kept, `[[`, "left_out")), numbers[averaged] %in% numbers[!averaged])) {
     abort("argument", "With {.arg marginal}, {.arg re.form} must keep all of a term, or none.",
           "Its effects are correlated, so those that are kept would say something of the others.")
@@ -45,14 +45,14 @@ average_group_terms <- function(design, re_form, responses) {
   replace(design, "terms", list(c(kept, others)))
 }
 
-offered_effects <- function(design) {
-  lapply(group_terms(design$terms), function(term) {
+fitted_effect_keys <- function(design) {
+  lapply(random_effect_terms(design$terms), function(term) {
     columns <- design_matrix(term$effects, design$frame[1, , drop = FALSE])
     effect_keys(term, attr(columns, "assign")[term$pick %||% TRUE])
   })
 }
 
-wanted_effects <- function(re_form) {
+requested_effect_keys <- function(re_form) {
   if (identical(re_form, NA)) {
     return(character())
   }
@@ -62,7 +62,7 @@ wanted_effects <- function(re_form) {
       "re.form", re_form, "NULL for all group effects, NA for none, or a formula such as ~ (1 | g)"
     )
   }
-  unlist(lapply(do.call(c, lapply(parsed$bars, read_bar)), function(term) {
+  unlist(lapply(do.call(c, lapply(parsed$bars, read_group_term)), function(term) {
     slopes <- seq_along(attr(term$effects, "term.labels"))
     effect_keys(term, c(if (attr(term$effects, "intercept") == 1) 0, slopes))
   }))

@@ -11,7 +11,7 @@ without_effects <- function(fit, rows, draws, is_dropped) {
   positions <- piece_positions(fit$model)
   design <- fit_response(fit, rows$r)
   # In a multiple-membership term, the levels of one observation are assumed to be distinct.
-  membership <- sequence(lengths(lapply(rows$terms, term_memberships)))
+  membership <- sequence(lengths(lapply(rows$terms, split_memberships)))
   rows$terms <- all_memberships(rows$terms)
   for (t in seq_along(rows$terms)) {
     term <- rows$terms[[t]]
@@ -40,7 +40,7 @@ without_effects <- function(fit, rows, draws, is_dropped) {
 
 # Returns the Cholesky factor of the covariance between several results of without_effects(), as
 # (draw x observation) x result x result.
-unseen_roots <- function(unseen) {
+unseen_effects_cholesky <- function(unseen) {
   covariances <- array(0, c(length(unseen[[1]]$mean), length(unseen), length(unseen)))
   for (a in seq_along(unseen)) {
     for (b in seq_len(a)) {
@@ -49,5 +49,5 @@ unseen_roots <- function(unseen) {
       covariances[, a, b] <- Reduce(`+`, products, 0)
     }
   }
-  lower_roots(covariances)
+  batch_cholesky(covariances)
 }

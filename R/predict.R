@@ -75,7 +75,7 @@ predict.lqmc_regression <- function(object, newdata = NULL,
                                     times = NULL) {
   check_prediction_dots(...)
   fit <- check_regression(object, "object")
-  re_form <- averaging(re_formula %||% re.form, marginal)
+  re_form <- marginal_re_form(re_formula %||% re.form, marginal)
   # The default type changes because averaging over groups has no effect on the link scale.
   if (marginal && missing(type)) type <- "response"
   if (identical(type, c("link", "response"))) type <- "link"
@@ -84,7 +84,7 @@ predict.lqmc_regression <- function(object, newdata = NULL,
   tail <- (1 - check_probability(level, "level")) / 2
   tails <- if (interval != "none") c(tail, 1 - tail)
   kind <- prediction_kind(type, interval, dpar, times)
-  over_responses(fit, resp, rank = 1 + (interval != "none"), function(r) {
+  bind_response_results(fit, resp, rank = 1 + (interval != "none"), function(r) {
     if (kind %in% c("survival", "median")) {
       return(predict_survival(fit, r, newdata, re_form, kind, times, tails))
     }
@@ -124,7 +124,7 @@ predict_response <- function(fit, r, newdata, re_form, dpar, kind, tails) {
   }
   ends <- with_seed(fit$seed, predict_rows(fit, rows, some_draws(fit), kind, probabilities = tails))
   if (kind == "draw") ends <- ends / rep(pmax(rows$trials, 1), each = 2)
-  with_interval(
+  format_with_interval(
     array(rbind(as.vector(means), matrix(ends, 2)), c(3, dim(ends)[-1]), dimnames(ends)), rows
   )
 }
@@ -132,21 +132,21 @@ predict_response <- function(fit, r, newdata, re_form, dpar, kind, tails) {
 predict_survival <- function(fit, r, newdata, re_form, kind, times, tails) {
   rows <- prediction_rows(fit, r, newdata, re_form, "variance")
   table <- if (kind == "median") {
-    median_quantiles(fit, rows, c(0.5, tails))
+    median_survival_quantiles(fit, rows, c(0.5, tails))
   } else {
     survival_summaries(fit, rows, check_times(times, fit_response(fit, r)), tails)
   }
   if (!is.null(tails)) {
-    return(with_interval(table, rows))
+    return(format_with_interval(table, rows))
   }
   stats::napredict(rows$omitted, by_row(c(table), rows, dimnames(table)[-(1:2)][1][[1]]))
 }
 
 # Converts a `table` whose first dimension is (estimate, lower limit, upper limit) to the format of
 # predict(), with a row for each observation and the columns fit, lwr and upr.
-with_interval <- function(table, rows) {
+format_with_interval <- function(table, rows) {
   dimnames(table)[[1]] <- c("fit", "lwr", "upr")
-  aperm(restore_columns(table, rows), c(2, 1, 3)[seq_along(dim(table))])
+  aperm(restore_omitted_columns(table, rows), c(2, 1, 3)[seq_along(dim(table))])
 }
 
 by_row <- function(values, rows, columns = NULL) {
@@ -170,7 +170,7 @@ residuals.lqmc_regression <- function(object, type = c("response", "pearson"), .
   check_dots_empty(...)
   fit <- check_regression(object, "object")
   type <- check_choice(type, "type", c("response", "pearson"))
-  over_responses(fit, resp, function(r) response_residuals(fit, r, type))
+  bind_response_results(fit, resp, function(r) response_residuals(fit, r, type))
 }
 
 response_residuals <- function(fit, r, type) {
@@ -217,5 +217,5 @@ fitted_variances <- function(fit, rows, means, family) {
   })
   parameters <- parameter_draws(fit, rows$r, rbind(fit$estimates$mean))
   eta <- do.call(cbind, c(list(eta), others))
-  drop(family_at(family, "variance", without_expression(rows), eta, parameters))
+  drop(evaluate_at_eta(family, "variance", without_expression(rows), eta, parameters))
 }

@@ -24,7 +24,7 @@ expression_at <- function(data, family, eta) {
   count <- predictor_count(data, family)
   eta <- matrix(eta, length(data$offset) * count)
   parameters <- lapply(family$parameters, function(parameter) parameter$ceiling / 2)
-  values <- family_at(family, "link", data, eta, parameters, every_link = TRUE)
+  values <- evaluate_at_eta(family, "link", data, eta, parameters, every_link = TRUE)
   array(values, c(ncol(eta), length(data$offset), count))
 }
 

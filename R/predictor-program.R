@@ -148,7 +148,7 @@ expand_call <- function(call) {
 matched_arguments <- function(call) {
   name <- function_name(call)
   definition <- program_expansions[[name]]
-  given <- unless_failing(as.list(match.call(definition, call))[-1])
+  given <- try_or_null(as.list(match.call(definition, call))[-1])
   arguments <- utils::modifyList(as.list(formals(definition)), as.list(given))
   if (is.null(given) || any(vapply(arguments, identical, NA, quote(expr = )))) { # nolint
     abort(

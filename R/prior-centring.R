@@ -51,7 +51,7 @@ prior_combinations <- function(model) {
 # Returns the marginal priors for each set of jointly normal coefficients, given the prior `table`.
 # Each row of `values` defines a linear combination: one coefficient, adjusted for the dependence of
 # its prior mean on coefficients outside the set. `location` and `scale` are those of its prior.
-set_marginals <- function(centring, table) {
+block_priors <- function(centring, table) {
   owner <- rep(seq_along(centring$sets), lengths(centring$sets))
   lapply(seq_along(centring$sets), function(k) {
     set <- centring$sets[[k]]

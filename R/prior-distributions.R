@@ -50,7 +50,7 @@ prior_distribution <- function(kind, location, scale, df) {
 
 # Returns the limits of each prior's support, before any truncation. Horseshoe and LKJ priors, which
 # their terms compute, get an empty range so that they never count as truncated.
-table_reach <- function(table) {
+prior_support <- function(table) {
   kinds <- table_kinds(table)
   half <- table["scale", ] * (kinds == "uniform") * (1 - 1e-12)
   lower <- ifelse(kinds %in% c("flat", "normal", "student_t"), -Inf, 0)
@@ -75,7 +75,7 @@ truncated_cdf <- function(prior, ends) {
 
 # Returns the log probability that each prior gives to the intersection of its truncation bounds and
 # the parameter's range, `lower` to `upper`. It is 0 for a parameter fixed at a constant.
-log_masses <- function(table, lower, upper) {
+log_prior_masses <- function(table, lower, upper) {
   priors <- prior_distributions(table, upper)
   as.numeric(Map(function(prior, lower, upper) {
     above <- prior$log_above(c(lower, upper))
@@ -85,16 +85,16 @@ log_masses <- function(table, lower, upper) {
 
 # Returns the sum of the priors' log normalising constants, when each prior is truncated to the
 # range from `lower` to `upper`.
-log_constants <- function(table, lower, upper) {
+log_prior_normaliser <- function(table, lower, upper) {
   constants <- vapply(prior_distributions(table, upper), `[[`, 0, "constant")
-  sum(constants, -log_masses(table, lower, upper))
+  sum(constants, -log_prior_masses(table, lower, upper))
 }
 
-log_scale_constants <- function(table) log_constants(table, 0, Inf)
+log_scale_prior_normaliser <- function(table) log_prior_normaliser(table, 0, Inf)
 
 # Doubles the positive `value` until the prior in `table`, truncated to positive numbers, has
 # probability at most 1e-6 of exceeding it.
-beyond_prior <- function(table, value) {
+prior_tail_bound <- function(table, value) {
   log_above <- prior_distributions(table)[[1]]$log_above
   while (value <= table["upper", ] && isTRUE(log_above(value) - log_above(0) > log(1e-6))) {
     value <- 2 * value

@@ -2,7 +2,7 @@
 
 # Discretises the priors on a common fine grid. Returns the cell `edges`, and the probability of
 # each cell under each prior (`masses`).
-prior_cells <- function(priors) {
+discretise_priors <- function(priors) {
   probs <- stats::pnorm(seq(-7, 7, length.out = 400 + 40000 %/% length(priors)))
   edges <- sort(c(-Inf, unlist(lapply(priors, function(prior) prior$quantile(probs))), Inf))
   list(edges = edges, masses = sapply(priors, function(prior) -diff(exp(prior$log_above(edges)))))
@@ -25,14 +25,14 @@ probabilities_in_order <- function(masses) {
 }
 
 log_order_probability <- function(priors) {
-  attr(probabilities_in_order(prior_cells(priors)$masses), "log_total")
+  attr(probabilities_in_order(discretise_priors(priors)$masses), "log_total")
 }
 
 # Returns the marginal distribution function of each threshold, given that all are in order. Its
 # density is proportional to its prior times the probabilities that the earlier thresholds are in
 # order below it, and that the later ones are in order above it.
 ordered_marginals <- function(priors) {
-  cells <- prior_cells(priors)
+  cells <- discretise_priors(priors)
   before <- probabilities_in_order(cells$masses)
   flipped <- cells$masses[rev(seq_len(nrow(cells$masses))), rev(seq_along(priors))]
   after <- probabilities_in_order(flipped)[rev(seq_len(nrow(flipped))), rev(seq_along(priors))]

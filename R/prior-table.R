@@ -18,7 +18,7 @@ prior_table <- function(prior, count, names = NULL, argument = "prior") {
     rep_len(unname(values), count)
   }
   table <- rbind(
-    kind = rep(kind_number(prior$kind), count), location = expand(prior$location),
+    kind = rep(prior_kind_code(prior$kind), count), location = expand(prior$location),
     scale = expand(prior$scale), df = expand(prior$df),
     lower = expand(prior[["lower"]] %||% -Inf), upper = expand(prior[["upper"]] %||% Inf)
   )
@@ -26,7 +26,7 @@ prior_table <- function(prior, count, names = NULL, argument = "prior") {
     table[c("lower", "upper"), ] <- rep(table["location", ], each = 2)
     table["scale", ] <- abs(table["location", ]) + (table["location", ] == 0)
   } else {
-    check_bounds_rise(table["lower", ], table["upper", ])
+    check_bounds_ordered(table["lower", ], table["upper", ])
   }
   if (prior$kind == "uniform") {
     table["location", ] <- (table["lower", ] + table["upper", ]) / 2
@@ -35,7 +35,7 @@ prior_table <- function(prior, count, names = NULL, argument = "prior") {
   table
 }
 
-kind_number <- function(kind) match(kind, prior_kinds) - 1
+prior_kind_code <- function(kind) match(kind, prior_kinds) - 1
 
 table_kinds <- function(table) prior_kinds[table["kind", ] + 1]
 
@@ -45,21 +45,21 @@ is_horseshoe <- function(table) table_kinds(table) == "horseshoe"
 
 is_restricted <- function(table) is.finite(table["lower", ]) | is.finite(table["upper", ])
 
-normal_table <- function(location, scale) {
+normal_prior_table <- function(location, scale) {
   ones <- rep(1, length(scale))
-  unrestricted(rbind(kind = ones, location = location * ones, scale = scale, df = ones))
+  add_infinite_bounds(rbind(kind = ones, location = location * ones, scale = scale, df = ones))
 }
 
 # Adds infinite `lower` and `upper` bounds to a prior table that has only its first four rows.
-unrestricted <- function(table) {
+add_infinite_bounds <- function(table) {
   rbind(table, lower = rep(-Inf, ncol(table)), upper = rep(Inf, ncol(table)))
 }
 
 # Returns the prior table for slopes with a horseshoe prior. The `scale` row holds the unit of each
 # slope, which multiplies its prior sd: see src/term/horseshoe.h.
-horseshoe_table <- function(units) {
-  table <- normal_table(0 * units, units)
-  replace(table, row(table) == 1, kind_number("horseshoe"))
+horseshoe_prior_table <- function(units) {
+  table <- normal_prior_table(0 * units, units)
+  replace(table, row(table) == 1, prior_kind_code("horseshoe"))
 }
 
 # Gives `prior` to the `chosen` columns of a prior table. A constant prior keeps the scale of the

@@ -123,17 +123,17 @@ prior_kinds <- c(
 new_prior <- function(kind, location = 0, scale = 1, df = 1, centred = FALSE, lower = -Inf,
                       upper = Inf) {
   fields <- list(
-    kind = kind, location = check_place(location, if (kind == "constant") "value" else "location"),
+    kind = kind, location = check_centre(location, if (kind == "constant") "value" else "location"),
     scale = check_positive(scale, "scale", single = FALSE),
     df = check_positive(df, "df", single = FALSE)
   )
   # Fields at their default values are omitted, so that priors in saved fits stay identical() to
   # newly made ones.
   if (check_flag(centred, "centred")) fields$centred <- TRUE
-  lower <- check_place(lower, "lower", if (kind != "uniform") -Inf)
-  upper <- check_place(upper, "upper", if (kind != "uniform") Inf)
+  lower <- check_centre(lower, "lower", if (kind != "uniform") -Inf)
+  upper <- check_centre(upper, "upper", if (kind != "uniform") Inf)
   if (is.null(names(c(lower, upper))) && (length(lower) == length(upper) || length(upper) == 1)) {
-    check_bounds_rise(lower, upper)
+    check_bounds_ordered(lower, upper)
   }
   if (any(is.finite(lower))) fields$lower <- lower
   if (any(is.finite(upper))) fields$upper <- upper
@@ -142,7 +142,7 @@ new_prior <- function(kind, location = 0, scale = 1, df = 1, centred = FALSE, lo
 
 # Checks a prior's location or bound. It must be finite, or equal to `unbounded` (-Inf or Inf) if
 # that is given.
-check_place <- function(x, name, unbounded = NULL) {
+check_centre <- function(x, name, unbounded = NULL) {
   x <- read_column(x, name)
   if (!is.numeric(x) || length(x) == 0 || !isTRUE(all(abs(x) <= 1e100 | x %in% unbounded))) {
     abort_argument(name, x, paste(c("finite numbers", unbounded), collapse = " or "))
@@ -150,7 +150,7 @@ check_place <- function(x, name, unbounded = NULL) {
   stats::setNames(as.numeric(x), names(x))
 }
 
-check_bounds_rise <- function(lower, upper) {
+check_bounds_ordered <- function(lower, upper) {
   if (any(lower >= upper)) {
     abort(
       "argument", "A prior's {.arg lower} must be below its {.arg upper}.",
@@ -243,7 +243,7 @@ format_prior <- function(prior) {
 show_numbers <- function(x) paste(signif(x, 3), collapse = " ")
 
 # Describes a prior's truncation in words, or returns "" if it is not truncated.
-bounds_note <- function(lower, upper) {
+describe_truncation <- function(lower, upper) {
   ends <- Filter(function(end) any(is.finite(end)), list(lower, upper))
   if (length(ends) == 0) {
     return("")
@@ -260,7 +260,7 @@ print.lqmc_prior <- function(x, ...) {
     format_prior(x)
   }
   phrases <- c(
-    text, if (x$kind != "uniform") bounds_note(x[["lower"]], x[["upper"]]),
+    text, if (x$kind != "uniform") describe_truncation(x[["lower"]], x[["upper"]]),
     if (isTRUE(x$centred)) "at the means of the predictors"
   )
   cat("<lqmc_prior> ", toString(phrases[phrases != ""]), "\n", sep = "")
@@ -269,7 +269,7 @@ print.lqmc_prior <- function(x, ...) {
 
 # Stops if there are too few data for a flat prior on a scale parameter. Its posterior variance is
 # finite only if there are more than 3 degrees of freedom, counted as `count - spent`.
-check_enough_for_flat <- function(argument, unit, count, spent) {
+check_df_for_flat_prior <- function(argument, unit, count, spent) {
   if (count - spent <= 3) {
     abort(
       "improper",

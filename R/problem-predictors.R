@@ -8,8 +8,8 @@ ordered_variables <- function(problem, model, points) {
   with_centred_effects(values, problem$terms)
 }
 
-# Returns the linear predictors in the layout that family_at() takes. `values` has a column for each
-# draw, ordered like the starting points in regression-starts.R.
+# Returns the linear predictors in the layout that evaluate_at_eta() takes. `values` has a column
+# for each draw, ordered like the starting points in regression-starts.R.
 linear_predictors <- function(problem, values) {
   data <- problem$data
   values <- cbind(values)
@@ -36,7 +36,7 @@ add_terms <- function(eta, problem, values, numbers) {
       }
       if (!is_grouped(rows) && !is_derived(rows)) effects <- rows$loadings %*% effects
       k <- rows$predictor[j]
-      for (one in term_memberships(rows)) eta[[k]] <- eta[[k]] + one$z[, j] * effects[one$level, ]
+      for (one in split_memberships(rows)) eta[[k]] <- eta[[k]] + one$z[, j] * effects[one$level, ]
     }
   }
   eta
@@ -76,7 +76,7 @@ predictors_at <- function(problem, model, points) {
 }
 
 # Extracts one response's linear predictors from `eta`, keeping the layout.
-own_predictors <- function(problem, response, eta) {
+extract_response_eta <- function(problem, response, eta) {
   if (length(problem$responses) == 1) {
     return(eta)
   }
@@ -88,12 +88,13 @@ own_predictors <- function(problem, response, eta) {
   matrix(block, if (dim(block)[3] == 1) count else count * length(response$predictors))
 }
 
-# Joins the row_curvature() of all responses, with score and information multiplied by the frequency
-# weights. `at` is a result of predictors_at(). `curvature_of` may also be starting_curvature().
+# Joins the score_and_information() of all responses, with score and information multiplied by the
+# frequency weights. `at` is a result of predictors_at(). `curvature_of` may also be
+# starting_curvature().
 problem_curvature <- function(problem, at, curvature_of = row_curvature) {
   each <- Map(function(response, parameters) {
     curvature <- curvature_of(
-      response$data, response$family, own_predictors(problem, response, at$eta), parameters
+      response$data, response$family, extract_response_eta(problem, response, at$eta), parameters
     )
     weight <- response$data$frequency
     list(
@@ -121,7 +122,7 @@ problem_curvature <- function(problem, at, curvature_of = row_curvature) {
 starting_predictors <- function(problem) {
   starts <- lapply(problem$responses, function(response) response$data$start)
   list(
-    eta = joined_columns(lapply(starts, function(start) cbind(start$eta))),
+    eta = bind_columns(lapply(starts, function(start) cbind(start$eta))),
     derived = problem$derived, parameters = lapply(starts, `[[`, "parameters")
   )
 }
@@ -146,7 +147,7 @@ predictor_responses <- function(problem) {
 starting_fit <- function(response, prior_only) {
   data <- response$data
   family <- response$family
-  triangle <- starting_triangle(data, family)
+  triangle <- starting_qr_factor(data, family)
   sd <- if (family$scaling == 0) {
     1
   } else if (prior_only) {

@@ -3,13 +3,13 @@
 process <- new.env(parent = emptyenv())
 
 # The code for each SIMD instruction set, matching lq_path_kind in C.
-path_kinds <- c(plain = 0, avx2 = 1, neon = 1, avx512 = 2)
+simd_path_codes <- c(plain = 0, avx2 = 1, neon = 1, avx512 = 2)
 
-path_index <- function() {
+simd_index <- function() {
   wanted <- getOption("lqmc.path") %||% Sys.getenv("LQMC_PATH")
   widest <- process$capabilities[["path"]]
   if (identical(wanted, "")) {
     return(widest)
   }
-  min(widest, path_kinds[[check_choice(wanted, "lqmc.path", names(path_kinds))]])
+  min(widest, simd_path_codes[[check_choice(wanted, "lqmc.path", names(simd_path_codes))]])
 }

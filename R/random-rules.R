@@ -3,16 +3,16 @@
 
 # Returns a list of functions that build increasingly fine rules. They are Gauss-Hermite product
 # rules if at least three of those are small enough, and otherwise quasi-Monte Carlo rules.
-normal_rules <- function(dimensions) {
+normal_quadrature_rules <- function(dimensions) {
   counts <- 2^(1:7) + 1
-  counts <- counts[counts^dimensions <= most_rule_nodes]
+  counts <- counts[counts^dimensions <= max_quadrature_nodes]
   if (length(counts) >= 3) {
     return(lapply(counts, function(count) function() hermite_rule(count, dimensions)))
   }
   lapply(4^(4:6), function(count) function() sobol_rule(count, dimensions))
 }
 
-most_rule_nodes <- 17^3
+max_quadrature_nodes <- 17^3
 
 # Builds a Gauss-Hermite product rule. In each dimension the nodes are the eigenvalues of the Jacobi
 # matrix of the Hermite polynomials (Golub and Welsch, 1969).

@@ -22,7 +22,7 @@ random_normals <- function(rows, columns, seed, stream) {
 
 # Returns standard normal quantiles of the golden-ratio sequence. They are evenly spread and
 # deterministic, so they need no seed.
-spread_normals <- function(count) stats::qnorm((seq_len(count) * (sqrt(5) - 1) / 2) %% 1)
+low_discrepancy_normals <- function(count) stats::qnorm((seq_len(count) * (sqrt(5) - 1) / 2) %% 1)
 
 # Returns at most `most` evenly spaced indices from 1 to `count`.
 evenly_spaced <- function(count, most) round(seq(1, count, length.out = min(count, most)))

@@ -37,7 +37,7 @@ check_restrictions <- function(table, variables) {
       if (variables$section[j] == "sd") "For an sd of 0, take its term out of the formula."
     )
   }
-  empty <- variables$name[!is.finite(log_masses(table, variables$lower, variables$upper))]
+  empty <- variables$name[!is.finite(log_prior_masses(table, variables$lower, variables$upper))]
   if (length(empty) > 0) {
     abort(
       "prior", "The prior of {.field {empty}} has next to no mass between its bounds.",
@@ -56,11 +56,11 @@ refuse_joint_restrictions <- function(design, variables, restricted) {
     )
   }
   for (term in variables$terms) {
-    own <- term$hyperparameters
-    own <- own[variables$table$section[own] %in% correlation_sections]
-    if (length(own) > 1 && any(restricted[own])) {
+    at <- term$hyperparameters
+    at <- at[variables$table$section[at] %in% correlation_sections]
+    if (length(at) > 1 && any(restricted[at])) {
       abort(
-        "prior", "{.field {variables$table$name[own]}} make one matrix, so {.arg prior_cor} must be
+        "prior", "{.field {variables$table$name[at]}} make one matrix, so {.arg prior_cor} must be
                   {.fn prior_lkj}.",
         "For no correlations, write {.code (x || g)}, or {.code rescor = FALSE}."
       )

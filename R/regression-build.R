@@ -1,27 +1,27 @@
 # Builds the full model, with its coefficients standardised near `start` (see regression-starts.R)
 # or, by default, near starting values taken from the data. Returns the `model`, the `problem` at
 # that point, and the `standard` basis from standardise_coefficients().
-build_around <- function(problem, start = NULL) {
-  if (!problem$least_squares) problem <- with_triangle(with_start(problem, start))
+build_model_near <- function(problem, start = NULL) {
+  if (!problem$least_squares) problem <- with_starting_qr(with_start(problem, start))
   if (!problem$precondition) {
-    return(list(model = lay_out(problem$model, problem), problem = problem, standard = NULL))
+    return(list(model = with_layout(problem$model, problem), problem = problem, standard = NULL))
   }
   distances <- if (!is.null(start)) prior_distances(problem, start[coefficient_columns(problem)])
   one_predictor <- has_one_predictor(problem)
   standard <- standardise_coefficients(problem, problem$least_squares && one_predictor, distances)
-  # A link with a bounded domain needs approximate(), because only its search for the mode keeps the
-  # start away from the boundary.
+  # A link with a bounded domain needs with_normal_approx(), because only its search for the mode
+  # keeps the start away from the boundary.
   plain <- length(hyperparameter_positions(problem$model)) == 0 && !has_link_boundary(problem)
-  wide <- plain && one_predictor && dense_size(problem$model) == 0
+  wide <- plain && one_predictor && dense_block_size(problem$model) == 0
   if (wide && !problem$least_squares) {
-    standard <- standardise_coefficients(with_average_triangle(problem, standard), FALSE, distances)
+    standard <- standardise_coefficients(with_average_qr(problem, standard), FALSE, distances)
   }
-  model <- lay_out(problem$model, problem, standard$basis, standard$start)
+  model <- with_layout(problem$model, problem, standard$basis, standard$start)
   if (plain) {
     point <- drop(usable_starts(model, cbind(standard$start), given = TRUE))
-    model$mode <- if (wide) list(point = point) else search_from(model, point)
+    model$mode <- if (wide) list(point = point) else find_start_mode(model, point)
   } else {
-    model <- approximate(model, problem, standard, start %||% first_start(problem))
+    model <- with_normal_approx(model, problem, standard, start %||% initial_search_point(problem))
   }
   list(model = model, problem = problem, standard = standard)
 }
@@ -35,7 +35,7 @@ with_start <- function(problem, start) {
   problem$derived <- derived_offsets(problem, start)
   problem$responses <- lapply(problem$responses, function(response) {
     response$data$start[c("eta", "parameters")] <-
-      list(own_predictors(problem, response, eta), start_parameters(response, start))
+      list(extract_response_eta(problem, response, eta), start_parameters(response, start))
     response
   })
   problem
@@ -44,7 +44,7 @@ with_start <- function(problem, start) {
 # Returns the family's parameters at the point `start`. Ordinal thresholds are not updated: they
 # keep the gaps implied by the observed category proportions.
 start_parameters <- function(response, start) {
-  single <- Filter(function(x) is.null(x$names), other_parameters(response$family))
+  single <- Filter(function(x) is.null(x$names), nonthreshold_parameters(response$family))
   labels <- names(single)
   values <- Map(function(parameter, x) link_of(parameter)$inverse(x),
                 single, start[response$coordinates[seq_along(labels)]])
@@ -52,7 +52,7 @@ start_parameters <- function(response, start) {
 }
 
 # Returns the point from which the first search for the mode begins.
-first_start <- function(problem) {
+initial_search_point <- function(problem) {
   start <- numeric(problem$model$dim)
   for (response in problem$responses) {
     values <- start_values(response$data)
@@ -61,7 +61,7 @@ first_start <- function(problem) {
     if (scaling != 0) values[1] <- (sd^2 * response$precision)^(-1 / scaling)
     start[response$coordinates] <- parameter_coordinates(response$parameters, values)
   }
-  of_terms <- over_terms(problem, "start", function(start, term, rows) {
+  of_terms <- map_term_method(problem, "start", function(start, term, rows) {
     start(term, rows, problem$units[rows$predictor])
   })
   start_coordinates(problem, replace_hyperparameters(problem, start, of_terms))
@@ -70,7 +70,7 @@ first_start <- function(problem) {
 # Converts the hyperparameters in `start`, which has the same form as `init`, to the coordinates
 # that the sampler uses.
 start_coordinates <- function(problem, start) {
-  of_terms <- over_terms(problem, "coordinates", function(coordinates, term, rows) {
+  of_terms <- map_term_method(problem, "coordinates", function(coordinates, term, rows) {
     coordinates(start[term$hyperparameters], rows)
   })
   restricted_hyperparameters(

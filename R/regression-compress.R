@@ -25,16 +25,16 @@ compress_rows <- function(data, triangle) {
     return(data)
   }
   if (length(data$terms) == 0) {
-    return(as_gaussian_rows(triangle))
+    return(matrix_to_observations(triangle))
   }
   smooth <- !vapply(data$terms, is_grouped, NA)
   widths <- vapply(data$terms[smooth], `[[`, 0, "levels")
-  columns <- do.call(cbind, c(list(data$x), lapply(data$terms[smooth], term_columns)))
+  columns <- do.call(cbind, c(list(data$x), lapply(data$terms[smooth], term_basis_matrix)))
   wide <- replace(data, c("x", "terms"), list(columns, data$terms[!smooth]))
   rows <- if (any(!smooth)) {
     compress_groups(wide)
   } else if (nrow(wide$x) > ncol(wide$x)) {
-    as_gaussian_rows(design_triangle(wide$x, data$y - data$offset, data$frequency))
+    matrix_to_observations(augmented_qr_factor(wide$x, data$y - data$offset, data$frequency))
   }
   if (is.null(rows)) {
     return(data)
@@ -42,7 +42,7 @@ compress_rows <- function(data, triangle) {
   owner <- rep(c(0, seq_along(widths)), c(ncol(data$x), widths))
   data$terms[!smooth] <- rows$terms
   data$terms[smooth] <- Map(function(term, k) {
-    with_columns(term, rows$x[, owner == k, drop = FALSE])
+    with_loadings(term, rows$x[, owner == k, drop = FALSE])
   }, data$terms[smooth], seq_along(widths))
   replace(rows, c("x", "predictor", "terms"), list(
     rows$x[, owner == 0, drop = FALSE], data$predictor, data$terms
@@ -61,7 +61,7 @@ compress_groups <- function(data) {
     return(NULL)
   }
   rows <- rotate_cells(sqrt(data$frequency) * cbind(z, data$x, data$y - data$offset), cell, ncol(z))
-  compressed <- as_gaussian_rows(rows$values[, -seq_len(ncol(z)), drop = FALSE])
+  compressed <- matrix_to_observations(rows$values[, -seq_len(ncol(z)), drop = FALSE])
   owner <- rep(seq_along(data$terms), vapply(data$terms, function(term) ncol(term$z), 0))
   compressed$terms <- lapply(seq_along(data$terms), function(t) {
     replace(data$terms[[t]], c("z", "level", "keys"), list(
@@ -88,12 +88,12 @@ rotate_cells <- function(values, cell, size) {
     kept[[k]] <- cbind(seq_along(length), projection)[independent, , drop = FALSE]
   }
   last <- ncol(values)
-  remainder <- design_triangle(values[, -c(seq_len(size), last), drop = FALSE], values[, last])
+  remainder <- augmented_qr_factor(values[, -c(seq_len(size), last), drop = FALSE], values[, last])
   rows <- do.call(rbind, c(kept, list(cbind(1, matrix(0, nrow(remainder), size), remainder))))
   list(cell = rows[, 1], values = rows[, -1, drop = FALSE])
 }
 
 # Converts a matrix, whose last column is the response, to a list of observations.
-as_gaussian_rows <- function(values) {
-  plain_rows(values[, -ncol(values), drop = FALSE], values[, ncol(values)])
+matrix_to_observations <- function(values) {
+  simple_data(values[, -ncol(values), drop = FALSE], values[, ncol(values)])
 }

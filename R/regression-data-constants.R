@@ -6,7 +6,7 @@ revises_constants <- function(design) {
 }
 
 # Returns the design with its data constants estimated at the mode, or NULL if they need no change.
-# `built` is from with_heaviest_mode().
+# `built` is from build_at_dominant_mode().
 revised_constants <- function(built, rows) {
   design <- built$model$design
   if (!revises_constants(design)) {
@@ -26,8 +26,8 @@ revised_constants <- function(built, rows) {
   revised <- replace_data_constants(design, function(design, family, r) {
     response <- problem$responses[[r]]
     if (!is.null(family$revise_constants)) {
-      read <- density_eta(response$data, family, own_predictors(problem, response, eta))
-      family$revise_constants(rows[[r]], read[problem_places(response, rows[[r]]), 1])
+      read <- density_eta(response$data, family, extract_response_eta(problem, response, eta))
+      family$revise_constants(rows[[r]], read[problem_row_indices(response, rows[[r]]), 1])
     }
   })
   if (!identical(revised, design)) revised

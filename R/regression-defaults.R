@@ -7,17 +7,17 @@
 # makes the initial choice, with equal weights W; regression-revision.R revises it at the mode.
 
 # The prior sd that each coefficient contributes to a typical observation's linear predictor, as a
-# multiple of `unit` (see new_default()). rstanarm uses the same multiple.
+# multiple of `unit` (see new_g_prior()). rstanarm uses the same multiple.
 prior_width <- 2.5
 
 # With more columns per observation than this, X'X is singular or nearly so, and a g-prior would
 # hardly regularise. The slopes then have independent priors, as in ridge regression.
-most_columns_per_observation <- 0.75
+max_columns_per_observation <- 0.75
 
 # Holds the quantities that define the default g-prior of one formula: the mean's, or one in
 # `auxiliary` or `nonlinear`. A categorical response has a copy of the model-matrix columns for each
 # of its linear predictors.
-new_default <- function(
+new_g_prior <- function(
     columns, predictors, # indices of the formula's columns and linear predictors in the response
     constant, # coefficients of one copy that give a linear predictor of 1; NULL if none do
     centre, # the prior mean of each linear predictor; 0 if `constant` is NULL
@@ -28,20 +28,20 @@ new_default <- function(
     unit = least_unit, # the larger of `least_unit` and the spread of the linear predictor
     smooths = NULL # NULL, or X'WZ / sum(W) for the smooths' columns Z, each times its sd
 ) {
-  mget(names(formals(new_default)), environment())
+  mget(names(formals(new_g_prior)), environment())
 }
 
-# Returns the initial default priors of one response: a new_default() for each of its `formulas`,
+# Returns the initial default priors of one response: a new_g_prior() for each of its `formulas`,
 # the family's `scale`, and any ordinal `thresholds`, as distances from the reference threshold.
 # `given` is from given_priors().
-first_defaults <- function(data, family, given) {
+initial_default_priors <- function(data, family, given) {
   # Weighting by the number of trials gives aggregated and unaggregated data the same priors.
   weight <- data$frequency * data$trials
   formula_of <- predictor_table(data, family)$formula
   designs <- lapply(seq_len(max(formula_of)), function(k) {
     columns <- data$predictor == match(k, formula_of)
     # A horseshoe prior scales each slope separately, so the slopes are treated as independent.
-    independent <- sum(columns) > most_columns_per_observation * sum(weight) ||
+    independent <- sum(columns) > max_columns_per_observation * sum(weight) ||
       any(given$shrunk[columns])
     design_root(formula_columns(data, family, k), weight, data$is_intercept[columns], independent)
   })
@@ -60,9 +60,9 @@ first_defaults <- function(data, family, given) {
       if (k > 1) unit <- sqrt(unit^2 + centre^2)
       centre <- 0
     }
-    new_default(
+    new_g_prior(
       which(data$formula == k), which(formula_of == k), design$constant, rep_len(centre, copies),
-      unit, weight, for_categories(design$root, copies), design$independent
+      unit, weight, expand_root_to_categories(design$root, copies), design$independent
     )
   }, designs, centres, unname(units), seq_along(designs))
   list(formulas = formulas, scale = scale, thresholds = thresholds)
@@ -79,7 +79,7 @@ formula_columns <- function(data, family, part) {
   x
 }
 
-# Returns the `root`, `constant` and `independent` fields of new_default() for the model matrix x,
+# Returns the `root`, `constant` and `independent` fields of new_g_prior() for the model matrix x,
 # whose rows are weighted by `weight`.
 design_root <- function(x, weight, is_intercept, independent) {
   columns <- seq_len(ncol(x))
@@ -88,7 +88,7 @@ design_root <- function(x, weight, is_intercept, independent) {
     root <- independent_root(x, weight, is_intercept)
     return(list(root = root, constant = constant, independent = TRUE))
   }
-  triangle <- design_triangle(x, rep(1, nrow(x)), weight / sum(weight))
+  triangle <- augmented_qr_factor(x, rep(1, nrow(x)), weight / sum(weight))
   if (is.null(constant)) {
     # A cell-means formula has no intercept column, but its columns still span the constant.
     decomposition <- pivoted_qr(triangle[, columns, drop = FALSE], tol = rank_tolerance)
@@ -111,7 +111,7 @@ independent_root <- function(x, weight, is_intercept) {
   root
 }
 
-for_categories <- function(root, copies) {
+expand_root_to_categories <- function(root, copies) {
   if (copies == 1) root else kronecker(chol(contrast_precision(copies)), root)
 }
 
@@ -140,10 +140,10 @@ parameter_centres <- function(data, family) {
   })
 }
 
-default_mean <- function(default) c(outer(default$constant %||% 0, default$centre))
+g_prior_mean <- function(default) c(outer(default$constant %||% 0, default$centre))
 
 # Returns a square root of the g-prior's precision matrix.
-default_root <- function(default) default$root / (prior_width * default$unit)
+g_prior_precision_root <- function(default) default$root / (prior_width * default$unit)
 
 # Factorises a formula's g-prior into a sequence of conditional priors. With the coefficients in
 # this `order`, each of the first `count` is normal given the later ones: coefficient j plus a
@@ -151,8 +151,8 @@ default_root <- function(default) default$root / (prior_width * default$unit)
 # `scale[j]`.
 conditional_priors <- function(default, order, count) {
   leading <- seq_len(count)
-  root <- default_root(default)[order, order, drop = FALSE]
-  if (any(root[lower.tri(root)] != 0)) root <- upper_root(root)
+  root <- g_prior_precision_root(default)[order, order, drop = FALSE]
+  if (any(root[lower.tri(root)] != 0)) root <- qr_upper_factor(root)
   root <- root[leading, , drop = FALSE]
   if (!is.null(default$smooths)) {
     # The prior is widened so that the coefficients can cancel the component of the penalised
@@ -160,37 +160,37 @@ conditional_priors <- function(default, order, count) {
     shared <- backsolve(root, default$smooths[order[leading], , drop = FALSE], count, TRUE, TRUE) /
       (prior_width * default$unit^2)
     root <- backsolve(chol(diag(count) + tcrossprod(shared)), root, transpose = TRUE)
-    root <- upper_root(root)[leading, , drop = FALSE]
+    root <- qr_upper_factor(root)[leading, , drop = FALSE]
   }
-  combinations <- unit_triangle(root)
+  combinations <- unit_upper_triangular(root)
   weights <- matrix(0, length(order), count)
   weights[order, ] <- t(replace(combinations, cbind(leading, leading), 0))
   list(
-    location = drop(combinations %*% rep_len(default_mean(default), length(order))[order]),
+    location = drop(combinations %*% rep_len(g_prior_mean(default), length(order))[order]),
     scale = 1 / abs(root[cbind(leading, leading)]), weights = weights
   )
 }
 
 # Divides each row of an upper triangular matrix by its diagonal entry. Entries that are only
 # rounding errors, as between the columns of a balanced design, become 0.
-unit_triangle <- function(root) {
+unit_upper_triangular <- function(root) {
   root[abs(root) < 1e-13 * rep(sqrt(colSums(root^2)), each = nrow(root))] <- 0
   root / root[cbind(seq_len(nrow(root)), seq_len(nrow(root)))]
 }
 
 # Returns the inputs to the default priors of a term's sds: the `unit` and `spread` of each column,
 # the `centring` matrix that makes the columns orthogonal, and their `centred_spread` after that.
-# `rows` is from term_rows(), and `default` is the new_default() of the term's formula.
-term_default <- function(rows, default) {
-  spread <- centred_spread <- term_spread(rows, default$weight, centred = TRUE)
+# `rows` is from term_rows(), and `default` is the new_g_prior() of the term's formula.
+term_prior_scales <- function(rows, default) {
+  spread <- centred_spread <- term_column_scales(rows, default$weight, centred = TRUE)
   centring <- diag(ncol(rows$z))
   if (ncol(rows$z) > 1) {
     root <- with_full_rank(
-      weighted_root(rows$z, default$weight / sum(default$weight)),
+      weighted_qr_factor(rows$z, default$weight / sum(default$weight)),
       independent_root(rows$z, default$weight, colnames(rows$z) == "(Intercept)")
     )
-    centring <- unname(unit_triangle(root))
-    centred_spread <- abs(diag(root)) * level_spread(rows, default$weight)
+    centring <- unname(unit_upper_triangular(root))
+    centred_spread <- abs(diag(root)) * typical_level_sd(rows, default$weight)
   }
   list(
     unit = rep(default$unit, length(spread)), spread = spread, centring = centring,

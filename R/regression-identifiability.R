@@ -7,7 +7,7 @@ check_identifiable <- function(model, rows) {
   if (!has_effects(model$terms)) {
     return(invisible())
   }
-  pinned <- is_pinned(model)
+  pinned <- is_fixed_by_prior(model)
   is_free <- vapply(piece_positions(model), function(piece) {
     !any(pinned[c(piece$whole$sd, piece$whole$correlation)])
   }, NA)
@@ -19,19 +19,19 @@ check_identifiable <- function(model, rows) {
     refuse_repeated_terms(terms)
     of_sigma <- c(positions$parameters[1], positions$coefficients[data$predictor == 2])
     if (has_free_sigma(design, data) && !any(pinned[of_sigma], na.rm = TRUE)) {
-      refuse_confounded_sigma(c(terms, Filter(is_effect_for_each_row, free)), data, design)
+      refuse_confounded_sigma(c(terms, Filter(is_observation_level_smooth, free)), data, design)
     }
-    if (is_one_outcome(family, data)) refuse_effect_for_each_outcome(terms, data)
+    if (has_single_trial_outcomes(family, data)) refuse_single_trial_effects(terms, data)
   }, rows, model$design$responses, response_positions(model$design), seq_along(rows))
 }
 
 # A prior is narrow enough to identify a scale parameter if it puts 90% of its mass within this
 # factor of some value.
-pinning_factor <- 2
+narrow_prior_factor <- 2
 
 # Returns whether each variable (apart from the random effects) is fixed by its prior: the prior is
 # a constant or, for an sd or a family's parameter, very narrow.
-is_pinned <- function(model) {
+is_fixed_by_prior <- function(model) {
   kinds <- table_kinds(model$priors)
   is_scale <- model$table$section[seq_along(kinds)] %in% c("sd", "parameter")
   narrow <- vapply(seq_along(kinds), function(j) {
@@ -45,7 +45,7 @@ is_pinned <- function(model) {
       prior[["location"]], exp(prior[["location"]]), prior[["scale"]] * prior[["df"]]^c(-1, 1),
       mean(bounds)
     ))
-    isTRUE(any(below(centres * pinning_factor) - below(centres / pinning_factor) > 0.9))
+    isTRUE(any(below(centres * narrow_prior_factor) - below(centres / narrow_prior_factor) > 0.9))
   }, NA)
   narrow | kinds == "constant"
 }
@@ -66,15 +66,15 @@ has_free_sigma <- function(design, data) {
 
 # Returns whether a smooth amounts to an independent random effect for each observation, as s(row,
 # bs = "re") does.
-is_effect_for_each_row <- function(term) {
+is_observation_level_smooth <- function(term) {
   term$kind == "smooth" && term$levels == nrow(term$z) &&
-    max(abs(stats::cov2cor(tcrossprod(term_columns(term))) - diag(term$levels))) < 1e-8
+    max(abs(stats::cov2cor(tcrossprod(term_basis_matrix(term))) - diag(term$levels))) < 1e-8
 }
 
 refuse_confounded_sigma <- function(terms, data, design) {
   terms <- Filter(function(term) term$predictor == 1, terms)
-  for (group in unique(term_groups(terms))) {
-    same <- terms[term_groups(terms) == group]
+  for (group in unique(term_group_names(terms))) {
+    same <- terms[term_group_names(terms) == group]
     if (all(data$frequency <= 1) && spans_residuals(same, data[["precision"]] %||% 1)) {
       single <- !anyDuplicated(same[[1]]$level)
       abort(
@@ -129,7 +129,7 @@ refuse_repeated_terms <- function(terms) {
   forms <- lapply(scalar, function(x) list(x$predictor, c(x$z), match(x$level, x$level)))
   again <- which(duplicated(forms))
   if (length(again) > 0) {
-    abort_repeated_terms(term_groups(scalar[vapply(forms, identical, NA, forms[[again[1]]])]))
+    abort_repeated_terms(term_group_names(scalar[vapply(forms, identical, NA, forms[[again[1]]])]))
   }
 }
 
@@ -143,13 +143,13 @@ abort_repeated_terms <- function(groups) {
 
 # Returns whether each observation is a single binary or categorical outcome, whose variance is
 # determined by its mean.
-is_one_outcome <- function(family, data) {
+has_single_trial_outcomes <- function(family, data) {
   (has_successes(family) || !is.null(family$categories)) && all(data$trials * data$frequency <= 1)
 }
 
 # Refuses a random intercept with one binary or categorical outcome per level. A term with a label,
 # as in (1 | p | g), is allowed, since its correlation with another response is identified.
-refuse_effect_for_each_outcome <- function(terms, data) {
+refuse_single_trial_effects <- function(terms, data) {
   for (term in terms) {
     if (all(term$z == 1) && !anyDuplicated(term$level) && is.null(term$written[["id"]])) {
       abort(

@@ -17,7 +17,7 @@ warn_if_intercept_shifts <- function(problem, rows, ignored_means) {
     return(invisible())
   }
   root_precision <- replace(table["kind", ] > 0, intercepts, 1e-6) / table["scale", ]
-  stacked <- upper_root(rbind(
+  stacked <- qr_upper_factor(rbind(
     problem$triangle, root_precision * cbind(prior_combinations(problem), table["location", ])
   ))
   shifts_slopes <- function(at) {

@@ -4,38 +4,38 @@
 # Returns `model` with its layout, which has the coefficients in `basis` and no normal approximation
 # yet. `restrictions` is the change of variables that keeps the coefficients within their prior
 # bounds. By default it is built for independent normal coordinates with mean `centre` and sd 1.
-lay_out <- function(model, problem, basis = NULL, centre = numeric(column_count(problem)),
-                    restrictions = NULL) {
-  restrictions <- restrictions %||%
-    coefficient_restrictions(problem, basis, centre, diag(length(centre)))
-  layout <- regression_layout(problem, basis, restrictions)
-  positions <- hyperparameter_positions(model)
-  each <- function(items, name) unlist(lapply(items, `[[`, name))
-  links <- unlist(lapply(problem$responses, function(response) free_links(response$parameters)))
-  bounds <- replace(
-    integer(model$global),
-    c(each(problem$responses, "coordinates"), each(problem$terms, "hyperparameters")),
-    c(link_bounds(links), each(layout$terms, "bounds"))
-  )
-  # The sampler expects the density to level off as an sd approaches 0. An sd with a lower bound
-  # does not behave so, and is therefore not marked as a scale.
-  bounds[is.finite(problem$priors["lower", ])] <- bounds_of[["none"]]
-  model$hyperparameters <- new_hyperparameters(
-    positions, bounds[positions], sum(positions <= model$before_effects),
-    curved = any(links == "share")
-  )
-  model$table$coordinate[problem$order] <- seq_along(problem$order) +
-    0L * model$table$coordinate[problem$order]
-  layout$cost <- likelihood_cost(problem, layout) + 10 * model$dim + sum(
-    vapply(layout$terms, `[[`, 0, "cost"),
-    vapply(
-      c(layout$predictors$effects, layout$predictors$monotonic), function(x) 6 * length(x$z), 0
-    ),
-    vapply(layout$predictors$effects, function(set) 2 * set$size * length(set$loadings), 0),
-    (1 + problem$least_squares) * column_count(model) * length(unshrunk_columns(problem))
-  )
-  replace(model, c("layout", "cost"), list(layout, layout$cost))
-}
+with_layout <- function(model, problem, basis = NULL, centre = numeric(column_count(problem)),
+                        restrictions = NULL) {
+      restrictions <- restrictions %||%
+        coefficient_restrictions(problem, basis, centre, diag(length(centre)))
+      layout <- regression_layout(problem, basis, restrictions)
+      positions <- hyperparameter_positions(model)
+      each <- function(items, name) unlist(lapply(items, `[[`, name))
+      links <- unlist(lapply(problem$responses, function(response) free_links(response$parameters)))
+      bounds <- replace(
+        integer(model$global),
+        c(each(problem$responses, "coordinates"), each(problem$terms, "hyperparameters")),
+        c(link_bounds(links), each(layout$terms, "bounds"))
+      )
+      # The sampler expects the density to level off as an sd approaches 0. An sd with a lower bound
+      # does not behave so, and is therefore not marked as a scale.
+      bounds[is.finite(problem$priors["lower", ])] <- bounds_of[["none"]]
+      model$hyperparameters <- new_hyperparameters(
+        positions, bounds[positions], sum(positions <= model$before_effects),
+        curved = any(links == "share")
+      )
+      model$table$coordinate[problem$order] <- seq_along(problem$order) +
+        0L * model$table$coordinate[problem$order]
+      layout$cost <- likelihood_cost(problem, layout) + 10 * model$dim + sum(
+        vapply(layout$terms, `[[`, 0, "cost"),
+        vapply(
+          c(layout$predictors$effects, layout$predictors$monotonic), function(x) 6 * length(x$z), 0
+        ),
+        vapply(layout$predictors$effects, function(set) 2 * set$size * length(set$loadings), 0),
+        (1 + problem$least_squares) * column_count(model) * length(unshrunk_columns(problem))
+      )
+      replace(model, c("layout", "cost"), list(layout, layout$cost))
+    }
 
 likelihood_cost <- function(problem, layout) {
   of_rows <- vapply(problem$responses, function(response) {
@@ -47,7 +47,8 @@ likelihood_cost <- function(problem, layout) {
     120 * length(unlist(lapply(layout$responses, `[[`, "distinct_y")))
 }
 
-# Returns the list that C reads. The observations must already be ordered by sort_into_parts().
+# Returns the list that C reads. The observations must already be ordered by
+# sort_by_observation_type().
 regression_layout <- function(problem, basis = NULL, restrictions = NULL) {
   columns <- coefficient_columns(problem)
   effects <- unlist(lapply(problem$terms, `[[`, "effects"), use.names = FALSE)
@@ -62,16 +63,16 @@ regression_layout <- function(problem, basis = NULL, restrictions = NULL) {
     responses = responses_layout(problem), residual_term = residual_term(problem),
     order = problem$order[seq_len(max(0, which(problem$order != seq_along(problem$order))))] - 1L,
     regular = problem$model$abilities$regular %||% TRUE,
-    terms = over_terms(problem, "precision", function(precision, term, rows) {
+    terms = map_term_method(problem, "precision", function(precision, term, rows) {
       common <- list(positions = term$hyperparameters - 1L, priors = priors_layout(term$priors))
       c(precision(term, rows), common)
     }),
     of_hyperparameters = hyperparameter_restrictions(problem),
     of_coefficients = restrictions,
     approximation = NULL, # set later, from fit_approximation()
-    marginal = NULL, # set later, from marginal_parts()
+    marginal = NULL, # set later, from marginal_fields()
     quadrature = NULL, # set later, from quadrature_layout()
-    cost = NULL # the cost of one gradient, excluding the approximation; set by lay_out()
+    cost = NULL # the cost of one gradient, excluding the approximation; set by with_layout()
   )
 }
 
@@ -82,7 +83,7 @@ predictors_layout <- function(problem, basis) {
   # Frees the temporaries left from preparing a large model matrix before another copy is made.
   if (length(data$x) > 2^22) gc()
   predictors <- seq_len(ncol(data$offsets))
-  sets <- Map(set_layout, data$terms, problem$terms[seq_along(data$terms)], seq_along(data$terms))
+  sets <- Map(term_layout, data$terms, problem$terms[seq_along(data$terms)], seq_along(data$terms))
   derived <- vapply(data$terms, is_derived, NA)
   list(
     rows = nrow(data$x), columns = ncol(data$x), widths = tabulate(data$predictor, max(predictors)),
@@ -93,18 +94,18 @@ predictors_layout <- function(problem, basis) {
 
 # Returns the layout of one term's effects: the fields of lq_effects in src/predictor/predictor.h,
 # and those of lq_monotonic for a monotonic term.
-set_layout <- function(rows, term, number) {
-  if (!is_grouped(rows) && !is_derived(rows)) rows <- with_columns(rows, term_columns(rows))
+term_layout <- function(rows, term, number) {
+  if (!is_grouped(rows) && !is_derived(rows)) rows <- with_loadings(rows, term_basis_matrix(rows))
   specific <- if (is_derived(rows)) {
     list(cells = rows$levels, term = number - 1, coefficient = term$coefficient - 1)
   } else {
     list(
       size = ncol(rows$z), levels = rows$levels, first = term$effects[1] - 1,
       loadings = if (!is.null(rows$loadings)) pack_design(rows$loadings),
-      reports_cells = is_grouped(rows), uncentring = uncentring_layout(term$centring)
+      reports_cells = is_grouped(rows), uncentring = inverse_centring_for_c(term$centring)
     )
   }
-  z <- lapply(term_memberships(rows), function(one) as.numeric(one$z))
+  z <- lapply(split_memberships(rows), function(one) as.numeric(one$z))
   c(specific, list(
     predictors = rows$predictor - 1L, memberships = length(z), level = rows$level - 1L,
     z = unlist(z)
@@ -114,7 +115,7 @@ set_layout <- function(rows, term, number) {
 responses_layout <- function(problem) {
   rows <- lapply(problem$responses, `[[`, "data")
   encoded <- Map(encode_rows, rows, lapply(problem$responses, `[[`, "family"))
-  keys <- part_keys(encoded, rows)
+  keys <- observation_type_keys(encoded, rows)
   panels <- rle(keys[seq.int(1, length(keys), by = panel_rows)])$lengths
   Map(response_layout, problem$responses, encoded, list(panels), list(problem))
 }
@@ -125,7 +126,7 @@ responses_layout <- function(problem) {
 response_layout <- function(response, rows, panels, problem) {
   family <- response$family
   count <- length(rows$y)
-  factors <- log_factors(response$data, family)
+  factors <- precision_log_factors(response$data, family)
   tallied <- rows$tally[rows$case == 0]
   weights <- if (!is.null(tallied)) rowsum(rows$weight[rows$case == 0], tallied, reorder = FALSE)
   of_parts <- function(values) {
@@ -133,7 +134,7 @@ response_layout <- function(response, rows, panels, problem) {
   }
   c(family_layout(family), list(
     program = program_layout(response$data, family),
-    row_columns = columns_by_row(rows$columns, length(padded(rows$y))),
+    row_columns = flatten_row_major(rows$columns, length(padded(rows$y))),
     parameters = c(response$parameters, list(
       priors = priors_layout(problem$priors[, response$coordinates, drop = FALSE]),
       first = c(response$coordinates - 1, column_count(problem))[1],
@@ -149,13 +150,13 @@ response_layout <- function(response, rows, panels, problem) {
       panels = panels, cases = of_parts(rows$case), first_parameters = of_parts(rows$first),
       absent = of_parts(response$data[["absent"]] %||% FALSE)
     ),
-    anchor = NULL # the control variate for minibatch gradients; see with_anchor()
+    anchor = NULL # the control variate for minibatch gradients; see with_minibatch_anchor()
   ))
 }
 
 # Adds the control variate for minibatch gradients: an anchor `point`, and the likelihood's gradient
 # at that point.
-with_anchor <- function(model, point) {
+with_minibatch_anchor <- function(model, point) {
   if (!is.null(point)) {
     bare <- model
     bare$layout$coefficients$priors["kind", ] <- 0

@@ -22,10 +22,10 @@ log_prior_constant <- function(model) {
   # C already normalises the prior density of the baseline hazard's weights.
   others <- setdiff(seq_len(model$global), c(in_terms, which(model$table$section == "baseline")))
   sum(
-    log_constants(
-      model$priors[, others, drop = FALSE], model$table$lower[others], upper_ends(model)[others]
+    log_prior_normaliser(
+      model$priors[, others, drop = FALSE], model$table$lower[others], upper_limits(model)[others]
     ),
-    -vapply(conditioned_sets(model), function(set) {
+    -vapply(conditioned_threshold_sets(model), function(set) {
       log_order_probability(prior_distributions(model$priors[, set]))
     }, 0),
     vapply(terms, function(term) term_kind(term)$log_constant(term), 0),
@@ -44,35 +44,36 @@ restricted_correlation_constants <- function(model) {
 }
 
 # Returns the marginal prior distribution function of each variable apart from the random effects,
-# or NULL where the prior is flat. Each describes the quantity that marginal_values() returns.
+# or NULL where the prior is flat. Each describes the quantity that marginal_prior_quantities()
+# returns.
 prior_marginals <- function(model) {
-  ends <- prior_ends(model)
+  ends <- prior_bounds(model)
   marginal_priors <- prior_distributions(marginal_priors(model), ends$upper)
   marginals <- Map(truncated_cdf, marginal_priors, Map(c, ends$lower, ends$upper))
   flat <- is_improper(model)
-  for (set in conditioned_sets(model)) {
+  for (set in conditioned_threshold_sets(model)) {
     if (!any(flat[set])) marginals[set] <- ordered_marginals(marginal_priors[set])
   }
   # The rescaled weights of a Cox baseline hazard have no marginal prior in closed form.
   rescaled <- model$table$section[seq_along(flat)] == "baseline" & revises_constants(model$design)
-  with_terms_own(replace(marginals, flat | rescaled, list(NULL)), model, "marginals")
+  with_term_priors(replace(marginals, flat | rescaled, list(NULL)), model, "marginals")
 }
 
 # Returns the `lower` and `upper` bounds of each prior, intersected with its variable's range.
-prior_ends <- function(model) {
+prior_bounds <- function(model) {
   global <- seq_len(model$global)
   list(
     lower = replace(
-      pmax(model$table$lower[global], model$priors["lower", ]), gap_positions(model), 0
+      pmax(model$table$lower[global], model$priors["lower", ]), threshold_gap_positions(model), 0
     ),
-    upper = pmin(upper_ends(model), model$priors["upper", ])
+    upper = pmin(upper_limits(model), model$priors["upper", ])
   )
 }
 
 # Returns the upper limit of each variable's range, for use with its prior. A user's prior for the
 # non-decision time `ndt` gets Inf, because it is the likelihood, not the prior, that keeps `ndt`
 # below the smallest response.
-upper_ends <- function(model) {
+upper_limits <- function(model) {
   ndt <- unlist(Map(function(design, positions) {
     if (!is.null(given_ndt_prior(design))) utils::tail(positions$parameters, 1)
   }, model$design$responses, response_positions(model$design)))
@@ -81,7 +82,7 @@ upper_ends <- function(model) {
 
 # Overwrites `values` with the result of each term's `method`, for the variables whose prior the
 # term computes. Variables with a uniform or constant prior are left unchanged.
-with_terms_own <- function(values, model, method) {
+with_term_priors <- function(values, model, method) {
   for (term in model_terms(model)) {
     of_term <- term_kind(term)[[method]](term)
     given <- table_kinds(model$priors)[as.integer(names(of_term))] %in% c("uniform", "constant")

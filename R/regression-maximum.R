@@ -3,12 +3,12 @@
 
 # Returns, for each response, the quantities at the posterior mode that are needed to revise its
 # default priors, with the observations ordered as in `rows`. `variables` holds the variables at the
-# mode, and `values` their prior_values().
-response_modes <- function(built, rows, priors, variables, values) {
+# mode, and `values` their prior_quantities().
+responses_at_mode <- function(built, rows, priors, variables, values) {
   problem <- built$problem
   columns <- coefficient_columns(problem)
   table <- problem$priors[, columns, drop = FALSE]
-  z <- prior_z(priors$table, values)
+  z <- prior_z_scores(priors$table, values)
   ordered <- c(ordered_variables(problem, built$model, built$model$mode$point))
   at <- if (!problem$least_squares) {
     c(predictors_at(problem, built$model, built$model$mode$point),
@@ -33,7 +33,7 @@ response_modes <- function(built, rows, priors, variables, values) {
     if (response$family$least_squares) {
       return(mode)
     }
-    places <- problem_places(response, data)
+    places <- problem_row_indices(response, data)
     at_typical_disc(c(mode, list(
       eta = at$eta[places, response$predictors, drop = FALSE], parameters = at$parameters[[r]],
       group_effects = at$groups[places, response$predictors, drop = FALSE]
@@ -43,14 +43,14 @@ response_modes <- function(built, rows, priors, variables, values) {
 
 # Returns the row of the problem that holds each observation in `data`. The problem has sorted the
 # observations, and padded them with copies of zero weight.
-problem_places <- function(response, data) {
+problem_row_indices <- function(response, data) {
   used <- response$data$frequency > 0
   which(used)[match(seq_along(data$frequency), response$data$position[used])]
 }
 
 # Returns (value - location) / scale for each prior, using the log of the value for a lognormal
 # prior. For a gamma prior the divisor is the prior mean instead of the scale.
-prior_z <- function(table, values) {
+prior_z_scores <- function(table, values) {
   kinds <- table_kinds(table)
   values[kinds == "lognormal"] <- log(abs(values[kinds == "lognormal"]))
   (values - table["location", ]) / table["scale", ] / ifelse(kinds == "gamma", table["df", ], 1)
@@ -93,7 +93,7 @@ at_typical_disc <- function(mode) {
 # An observation counts as perfectly fitted if its information, with the linear predictor measured
 # in `least_unit`, is below this. If only such observations determine a direction, the data are
 # separated along it.
-least_row_information <- 1e-9
+min_observation_information <- 1e-9
 
 # Returns each observation's `score` and `information` with respect to the linear predictors of one
 # formula, evaluated at `eta`. Both are set to 0 for perfectly fitted observations.
@@ -109,7 +109,7 @@ formula_curvature <- function(mode, default, eta) {
   counts <- pmax(
     row_information(curvature) * default$least_unit^2,
     rowSums(abs(curvature$score)) * default$least_unit
-  ) > least_row_information
+  ) > min_observation_information
   lapply(curvature, `*`, counts)
 }
 
@@ -126,23 +126,23 @@ row_information <- function(curvature) {
 information_root <- function(x, information) {
   count <- sqrt(ncol(information))
   if (count == 1) {
-    return(weighted_root(x, c(information)))
+    return(weighted_qr_factor(x, c(information)))
   }
-  roots <- lower_roots(array(information, c(nrow(x), count, count)))
+  roots <- batch_cholesky(array(information, c(nrow(x), count, count)))
   size <- count * ncol(x)
-  upper_root(do.call(rbind, lapply(seq_len(count), function(k) {
+  qr_upper_factor(do.call(rbind, lapply(seq_len(count), function(k) {
     later <- do.call(cbind, lapply(k:count, function(l) roots[, l, k] * x))
-    cbind(matrix(0, ncol(later), size - ncol(later)), weighted_root(later, rep(1, nrow(x))))
+    cbind(matrix(0, ncol(later), size - ncol(later)), weighted_qr_factor(later, rep(1, nrow(x))))
   })))
 }
 
 # The limit on Newton steps. About five are usual, and up to twenty when separation drives some
 # fitted values to their limits.
-most_likelihood_steps <- 25
+max_likelihood_steps <- 25
 
 # The data determine a maximum only if they have this much information per coefficient, which is
 # that of one binary observation with probability 1/2.
-least_information_per_column <- 1 / 4
+min_information_per_column <- 1 / 4
 
 # Maximises the likelihood over one formula's coefficients, under the priors that the user gave
 # them. Returns the linear predictors `eta` and their `curvature` at the maximum, or NULL if the
@@ -154,15 +154,15 @@ likelihood_maximum <- function(mode, default, x, curvature) {
   given <- mode$prior_rows[columns[!mode$is_default[columns] & free], , drop = FALSE]
   misfit <- drop(given %*% c(mode$coefficients, -1))
   given <- given[, columns, drop = FALSE]
-  fallback <- default_root(default)[, free, drop = FALSE]
+  fallback <- g_prior_precision_root(default)[, free, drop = FALSE]
   eta <- mode$eta
-  for (iteration in seq_len(most_likelihood_steps)) {
+  for (iteration in seq_len(max_likelihood_steps)) {
     information <- row_information(curvature) * default$least_unit^2
-    if (!any(free) || sum(information) < least_information_per_column * length(columns)) {
+    if (!any(free) || sum(information) < min_information_per_column * length(columns)) {
       return(NULL)
     }
     root <- rbind(information_root(x, curvature$information), given)
-    root <- upper_root(root[, free, drop = FALSE])
+    root <- qr_upper_factor(root[, free, drop = FALSE])
     gradient <- c(crossprod(x, curvature$score)) - drop(crossprod(given, misfit))
     step <- numeric(length(columns))
     step[free] <- drop(chol2inv(with_full_rank(root, fallback)) %*% gradient[free])
@@ -176,7 +176,7 @@ likelihood_maximum <- function(mode, default, x, curvature) {
     misfit <- misfit + length * drop(given %*% step)
     curvature <- formula_curvature(mode, default, eta)
   }
-  if (is_bounded(mode, default, x, eta, curvature)) list(eta = eta, curvature = curvature)
+  if (has_likelihood_peak(mode, default, x, eta, curvature)) list(eta = eta, curvature = curvature)
 }
 
 # Returns a function of the step length that gives the change in log likelihood when one formula's
@@ -185,7 +185,7 @@ log_likelihood_along <- function(mode, default, x, eta, step) {
   change <- 0 * eta
   change[, default$predictors] <- x %*% matrix(step, ncol(x))
   by_row <- function(length) {
-    family_at(mode$family, "log_density", mode$data, eta + length * change, mode$parameters)
+    evaluate_at_eta(mode$family, "log_density", mode$data, eta + length * change, mode$parameters)
   }
   start <- by_row(0)
   function(length) {
@@ -215,17 +215,17 @@ best_step_length <- function(gain_at) {
 # The log likelihood must fall by this much at three standard errors from its maximum. A quadratic
 # falls by 4.5, and the log likelihood of a log rate after one event by 2.05. One that levels off,
 # as for a weakly identified zero inflation, falls by less than this threshold.
-least_fall <- 1.5
+min_log_likelihood_drop <- 1.5
 
 # Returns whether the likelihood falls on both sides of `eta`, along the direction in which it is
 # weakest relative to the prior. Directions with no information at all are left to the prior.
-is_bounded <- function(mode, default, x, eta, curvature) {
-  prior <- default_root(default)
+has_likelihood_peak <- function(mode, default, x, eta, curvature) {
+  prior <- g_prior_precision_root(default)
   inverse <- backsolve(
     with_full_rank(information_root(x, curvature$information), 1e6 * prior), diag(ncol(prior))
   )
   step <- 3 * drop(inverse %*% svd(prior %*% inverse, 0, 1)$v)
   gain_at <- log_likelihood_along(mode, default, x, eta, step)
   slope <- sum(step * crossprod(x, curvature$score))
-  max(gain_at(1) - slope, gain_at(-1) + slope) < -least_fall
+  max(gain_at(1) - slope, gain_at(-1) + slope) < -min_log_likelihood_drop
 }

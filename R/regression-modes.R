@@ -2,16 +2,16 @@
 # the mode that they were built around, so the search precedes warm-up, and the sampler uses the
 # model built around the mode with the most posterior mass.
 
-# Returns the result of build_around() at the mode with the most posterior mass. If there are
+# Returns the result of build_model_near() at the mode with the most posterior mass. If there are
 # several modes, `model$mode$table` lists them.
-with_heaviest_mode <- function(problem, init) {
-  problem <- with_curves(problem, init)
-  first <- build_around(problem)
+build_at_dominant_mode <- function(problem, init) {
+  problem <- with_nls_fits(problem, init)
+  first <- build_model_near(problem)
   starts <- if (!problem$model$design$prior_only) {
-    values <- values_at(first, first$model$mode$point)
+    values <- point_to_start(first, first$model$mode$point)
     c(
       given_starts(first, init), other_starts(first, values),
-      if (has_effects(problem$terms[seq_along(problem$data$terms)])) scale_starts(first)
+      if (has_effects(problem$terms[seq_along(problem$data$terms)])) random_effect_sd_starts(first)
     )
   }
   # A nonlinear formula without random effects is always searched outwards from its mode along each
@@ -21,12 +21,12 @@ with_heaviest_mode <- function(problem, init) {
   if (length(starts) == 0 && !follows) {
     return(first)
   }
-  searched <- search_model(first$model)
-  climb <- function(start) suppressWarnings(climb_regression(problem, first, searched, start))
+  searched <- model_for_mode_search(first$model)
+  climb <- function(start) suppressWarnings(find_regression_mode(problem, first, searched, start))
   initial <- climb(NULL)
   modes <- explore_modes(
-    list(initial), starts, climb, regression_neighbours,
-    most_regression_searches(first$model, searched) + (ncol(init) %||% 1)
+    list(initial), starts, climb, regression_neighbour_starts,
+    max_regression_searches(first$model, searched) + (ncol(init) %||% 1)
   )
   if (length(modes) == 0) {
     return(first)
@@ -34,13 +34,13 @@ with_heaviest_mode <- function(problem, init) {
   main <- modes[[1]]
   best <- if (identical(main$point, initial$point)) first else main$origin$built
   if (!is.null(searched) && !identical(main$point, initial$point)) {
-    best <- build_around(problem, main$origin$values)
+    best <- build_model_near(problem, main$origin$values)
   }
   best$model$mode$heavy_tailed <- !has_effects(problem$terms) && has_heavy_tails(problem)
   if (best$model$mode$heavy_tailed && !is.null(searched)) {
-    modes <- weighty_modes(add_new_modes(modes, shoulders(starts, modes, first, searched)))
+    modes <- drop_negligible_modes(add_new_modes(modes, shoulders(starts, modes, first, searched)))
   }
-  if (length(modes) > 1) with_rivals(best, modes) else best
+  if (length(modes) > 1) with_secondary_modes(best, modes) else best
 }
 
 has_heavy_tails <- function(problem) {
@@ -52,23 +52,23 @@ has_heavy_tails <- function(problem) {
 # optimiser does not stop. A start on a shoulder counts as a mode if it is `distance` sds from every
 # known mode in some coefficient, and would add the fraction `influence` to a coefficient's
 # variance.
-least_shoulder <- c(distance = 8, influence = 1e-3)
+shoulder_thresholds <- c(distance = 8, influence = 1e-3)
 
 shoulders <- function(starts, modes, first, searched) {
   main <- modes[[1]]
   columns <- coefficient_columns(first$model)
   Filter(Negate(is.null), lapply(starts, function(start) {
-    point <- in_basis(start, first)
+    point <- start_to_basis(start, first)
     potential <- finite_potential(evaluate_model(searched, point))
     if (!(potential > main$potential && potential < main$potential + 40)) {
       return(NULL)
     }
-    found <- weigh_mode(searched, list(point = point, axes = main$axes, potential = potential))
+    found <- laplace_at_mode(searched, list(point = point, axes = main$axes, potential = potential))
     distances <- vapply(modes, function(mode) {
       max(finite_or_zero(abs(found$means - mode$means) / mode$sds)[columns], 0)
     }, 0)
     influence <- exp(main$potential - potential) * distances[1]^2
-    if (all(c(min(distances), influence) > least_shoulder)) {
+    if (all(c(min(distances), influence) > shoulder_thresholds)) {
       replace(found, "origin", list(list(values = start)))
     }
   }))
@@ -76,7 +76,7 @@ shoulders <- function(starts, modes, first, searched) {
 
 # Returns one model in which all the searches for modes can run, or NULL if each search must build a
 # new normal approximation. Without random effects there is no funnel, so none is needed.
-search_model <- function(model) {
+model_for_mode_search <- function(model) {
   if (!is.null(model$layout$marginal)) {
     return(integrate_out(model))
   }
@@ -87,7 +87,7 @@ search_model <- function(model) {
 
 # Returns the most searches to run, so that they take about a second in all. Each search takes about
 # ten Newton steps.
-most_regression_searches <- function(model, searched) {
+max_regression_searches <- function(model, searched) {
   steps <- 10 * (min(model$global, most_searched_coordinates) + 9) / 8
   min(if (is.null(searched)) 10 else 40, max(4, 4e9 %/% (steps * (searched %||% model)$cost)))
 }
@@ -98,11 +98,11 @@ given_starts <- function(built, init) {
   }
   starts <- lapply(asplit(unique(init, MARGIN = 2), 2), start_coordinates, problem = built$problem)
   plain <- with_approximation(built$model, NULL)
-  usable_starts(plain, do.call(cbind, lapply(starts, in_basis, built)), given = TRUE)
+  usable_starts(plain, do.call(cbind, lapply(starts, start_to_basis, built)), given = TRUE)
   lapply(starts, c)
 }
 
-in_basis <- function(values, built) {
+start_to_basis <- function(values, built) {
   columns <- coefficient_columns(built$model)
   w <- drop((built$standard$inverse %||% diag(0)) %*% values[columns])
   replace(values, columns, restricted_point(built$model$layout$of_coefficients, w, back = TRUE))
@@ -110,7 +110,7 @@ in_basis <- function(values, built) {
 
 # Converts `point`, in the coordinates of `model`, to the form of a start (see regression-starts.R).
 # `model` is `built$model`, possibly reparameterised or with variables integrated out.
-values_at <- function(built, point, model = built$model) {
+point_to_start <- function(built, point, model = built$model) {
   positions <- hyperparameter_positions(model)
   if (model$abilities$integrates) {
     point <- replace(numeric(built$model$dim), positions, point)
@@ -122,7 +122,7 @@ values_at <- function(built, point, model = built$model) {
 # Returns starts for other modes of the random-effect sds. An sd can have a second mode near 0, or
 # at a large value where it absorbs an outlier. The density is scanned once along each sd, and gives
 # a start only if it rises again, so most mixed models need no further search.
-scale_starts <- function(built) {
+random_effect_sd_starts <- function(built) {
   searched <- integrate_out(built$model)
   free <- searched$hyperparameters$coordinates
   mode <- list(
@@ -130,17 +130,17 @@ scale_starts <- function(built) {
     potential = evaluate_model(searched, searched$mode$point)$potential
   )
   scales <- free[searched$hyperparameters$bounds == bounds_of[["scale"]]]
-  points <- rising_points(searched, mode, free, scales, farthest = 50, deepest = 30)
-  lapply(points, values_at, built = built, model = searched)
+  points <- ascending_points(searched, mode, free, scales, farthest = 50, deepest = 30)
+  lapply(points, point_to_start, built = built, model = searched)
 }
 
 # Searches for a mode from `start`, and returns it with its mass, or NULL on failure. If `start` is
 # NULL, the search continues from the mode of the `first` model.
-climb_regression <- function(problem, first, searched, start) {
+find_regression_mode <- function(problem, first, searched, start) {
   # Rebuilding can fail at a distant start where no observation has any information. Such a start is
   # abandoned.
   rebuilds <- is.null(searched) && !is.null(start)
-  built <- if (rebuilds) unless_failing(build_around(problem, start)) else first
+  built <- if (rebuilds) try_or_null(build_model_near(problem, start)) else first
   if (is.null(built)) {
     return(NULL)
   }
@@ -148,7 +148,7 @@ climb_regression <- function(problem, first, searched, start) {
   free <- if (is.null(searched)) searched_coordinates(model) else seq_len(model$dim)
   point <- built$model$mode$point
   if (!is.null(searched)) {
-    point <- in_basis(start %||% values_at(first, point), first)
+    point <- start_to_basis(start %||% point_to_start(first, point), first)
     if (searched$abilities$integrates) point <- point[hyperparameter_positions(searched)]
   }
   found <- if (length(free) > 0) {
@@ -160,14 +160,14 @@ climb_regression <- function(problem, first, searched, start) {
     return(NULL)
   }
   basis <- if (is.null(searched)) built$standard$basis
-  mode <- weigh_mode(model, found, free, c(determinant(basis %||% diag(0))$modulus))
+  mode <- laplace_at_mode(model, found, free, c(determinant(basis %||% diag(0))$modulus))
   mode$origin <- list(
-    built = built, model = model, free = free, values = values_at(built, found$point, model)
+    built = built, model = model, free = free, values = point_to_start(built, found$point, model)
   )
   mode
 }
 
-regression_neighbours <- function(mode) {
+regression_neighbour_starts <- function(mode) {
   origin <- mode$origin
   along <- origin$free
   if (origin$model$abilities$integrates || has_effects(origin$model$terms)) {
@@ -176,39 +176,39 @@ regression_neighbours <- function(mode) {
     scales <- hyperparameters$bounds %in% bounds_of[c("scale", "none")]
     along <- intersect(hyperparameters$coordinates[scales], along)
   }
-  points <- rising_points(origin$model, mode, origin$free, utils::head(along, 32), deepest = 100)
+  points <- ascending_points(origin$model, mode, origin$free, utils::head(along, 32), deepest = 100)
   c(
-    heavy_prior_starts(origin$built$problem, origin$values, one_by_one = TRUE),
-    lapply(utils::head(points, 4), values_at, built = origin$built, model = origin$model)
+    student_t_prior_starts(origin$built$problem, origin$values, one_by_one = TRUE),
+    lapply(utils::head(points, 4), point_to_start, built = origin$built, model = origin$model)
   )
 }
 
 # Adds the table of `modes` to the model. If a mixture proposal might cover them, the other modes
 # are also stored as `rivals`, in the same coordinates as the main mode.
-with_rivals <- function(built, modes) {
+with_secondary_modes <- function(built, modes) {
   model <- built$model
   values <- lapply(modes, function(mode) mode$origin$values)
   free <- hyperparameter_positions(model)
   points <- if (!is.null(model$layout$marginal)) {
     lapply(values, function(at) replace(numeric(model$dim), free, at[free]))
-  } else if (model$dim <= most_mixture_coordinates) {
+  } else if (model$dim <= max_mixture_coordinates) {
     if (!has_effects(model$terms)) model <- with_approximation(model, NULL)
     model["refit"] <- list(NULL)
-    lapply(values, locate, replace(built, "model", list(model)))
+    lapply(values, start_to_point, replace(built, "model", list(model)))
   }
   if (length(points) > 0) model$mode[c("point", "rivals")] <- list(points[[1]], points[-1])
   model$mode$table <- mode_table(modes)
   replace(built, "model", list(model))
 }
 
-# Inverts values_at() by solving a linear system: given the hyperparameters, values_at() is linear
-# in the other coordinates.
-locate <- function(values, built) {
+# Inverts point_to_start() by solving a linear system: given the hyperparameters, point_to_start()
+# is linear in the other coordinates.
+start_to_point <- function(values, built) {
   linear <- setdiff(seq_len(built$model$dim), hyperparameter_positions(built$model))
   point <- replace(values, linear, 0)
-  wanted <- in_basis(values, built)[linear]
+  wanted <- start_to_basis(values, built)[linear]
   built$model$layout["of_coefficients"] <- list(NULL)
-  at <- function(point) in_basis(values_at(built, point), built)[linear]
+  at <- function(point) start_to_basis(point_to_start(built, point), built)[linear]
   slopes <- vapply(linear, function(j) at(replace(point, j, 1)), numeric(length(linear))) -
     at(point)
   replace(point, linear, solve(matrix(slopes, length(linear)), wanted - at(point), tol = 0))

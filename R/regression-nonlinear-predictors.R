@@ -3,45 +3,45 @@
 
 # Adds to each nonlinear response its local least-squares optima, best first, as `curves`, and sets
 # its starting values to the best. `init` is NULL, or has a column for each of the user's starts.
-with_curves <- function(problem, init = NULL) {
+with_nls_fits <- function(problem, init = NULL) {
   problem$responses <- lapply(problem$responses, function(response) {
     if (!has_expression(response$data)) {
       return(response)
     }
-    squares <- curve_problem(problem, response)
+    squares <- nls_problem(problem, response)
     starts <- cbind(
       unique(init, MARGIN = 2)[response$columns[squares$columns], , drop = FALSE],
-      first_curves(squares)
+      nls_starting_values(squares)
     )
     response$curves <- if (problem$model$design$prior_only) {
       list(list(columns = squares$columns, coefficients = squares$location, sigma = 1))
     } else {
-      best_curves(squares, starts)
+      best_nls_fits(squares, starts)
     }
-    start_at_curve(response, response$curves[[1]])
+    start_at_nls_fit(response, response$curves[[1]])
   })
   problem
 }
 
 # The least-squares search uses at most this many observations, which is enough to distinguish the
 # optima and keeps each step to a few milliseconds.
-most_curve_rows <- 1000
+max_nls_rows <- 1000
 
 # Returns the weighted least-squares problem for the coefficients (`columns`) on which the mean of a
 # nonlinear response depends.
-curve_problem <- function(problem, response) {
+nls_problem <- function(problem, response) {
   family <- response$family
   data <- replace(response$data, "terms", list(list()))
   informative <- which(data$frequency > 0)
-  if (length(informative) > most_curve_rows) {
-    data <- subset_rows(data, informative[thinned_steps(length(informative), most_curve_rows, 0)])
+  if (length(informative) > max_nls_rows) {
+    data <- subset_rows(data, informative[thinned_steps(length(informative), max_nls_rows, 0)])
     data$frequency <- data$frequency * sum(response$data$frequency) / sum(data$frequency)
   } else if (length(informative) > 0) {
     data <- subset_rows(data, informative)
   }
   means <- seq_len(mean_count(family))
   curvature <- starting_curvature(without_expression(data), family)
-  information <- vapply(means, own_information, data$frequency, curvature = curvature)
+  information <- vapply(means, diagonal_information, data$frequency, curvature = curvature)
   columns <- which(predictor_table(data, family)$target[data$predictor] %in% means)
   whole <- response$columns[columns]
   list(
@@ -58,7 +58,7 @@ curve_problem <- function(problem, response) {
 # Returns a matrix with a column for each start: the initial values of any self-starting model, the
 # prior locations, and draws from the priors. The priors may be far too wide, so most of the draws
 # are shrunk towards the prior locations.
-first_curves <- function(squares, count = 22) {
+nls_starting_values <- function(squares, count = 22) {
   data <- squares$data
   owner <- data$predictor[squares$columns]
   # These coefficients make each nonlinear parameter equal to 1 for every observation.
@@ -69,19 +69,19 @@ first_curves <- function(squares, count = 22) {
   noise <- random_normals(length(owner), count, 0, streams$modes)[leading, , drop = FALSE]
   widths <- outer(squares$priors["scale", leading], rep_len(c(1, 0.3, 1, 0.03, 0.003), count))
   names <- predictor_table(data, squares$family)$name[owner]
-  self_started <- lapply(self_starts(squares), function(values) {
+  self_started <- lapply(self_start_values(squares), function(values) {
     ifelse(names %in% names(values), constant * values[names], squares$location)
   })
   cbind(do.call(cbind, self_started), squares$location + cbind(0, constant * widths * noise))
 }
 
 # Returns the initial values from stats::getInitial() for each self-starting model in the formula.
-self_starts <- function(squares, expression = squares$data$expression$call) {
+self_start_values <- function(squares, expression = squares$data$expression$call) {
   if (!is.call(expression)) {
     return(list())
   }
   if (!is_call_to(expression, self_starting_models)) {
-    return(do.call(c, lapply(as.list(expression)[-1], self_starts, squares = squares)))
+    return(do.call(c, lapply(as.list(expression)[-1], self_start_values, squares = squares)))
   }
   data <- squares$data
   rows <- data.frame(data$covariates, .y = squares$y[seq_along(data$offset)] - data$offset)
@@ -89,16 +89,16 @@ self_starts <- function(squares, expression = squares$data$expression$call) {
   formula <- eval(
     call("~", quote(.y), do.call(substitute, list(expression, renamed))), asNamespace("stats")
   )
-  values <- unless_failing(suppressWarnings(unlist(stats::getInitial(formula, rows))))
+  values <- try_or_null(suppressWarnings(unlist(stats::getInitial(formula, rows))))
   if (is_numbers(values)) list(values) else list()
 }
 
 # Evaluates the least-squares problem at each column of `coefficients`. Each result has the negative
 # log posterior (`potential`), and the `score` and `information` for a Gauss-Newton step.
-evaluate_curves <- function(squares, coefficients) {
+evaluate_nls_fits <- function(squares, coefficients) {
   data <- squares$data
   family <- squares$family
-  ends <- inner_ends(squares)
+  ends <- interior_prior_bounds(squares)
   coefficients <- pmin(pmax(coefficients, ends$lower), ends$upper)
   x <- data$x[, squares$columns, drop = FALSE]
   owner <- data$predictor[squares$columns]
@@ -116,7 +116,7 @@ evaluate_curves <- function(squares, coefficients) {
   count <- sum(data$frequency)
   sums <- colSums(squares$weight * residuals^2) + 1e-30 * sum(squares$weight * squares$y^2) + 1e-300
   precision <- if (squares$scaled) count / sums else 1 + 0 * sums
-  prior <- curve_priors(squares, coefficients)
+  prior <- nls_prior_penalty(squares, coefficients)
   lapply(seq_len(ncol(eta)), function(s) {
     jacobian <- x * at[s, copies, owner]
     weighted <- precision[s] * squares$weight * jacobian
@@ -137,7 +137,7 @@ evaluate_curves <- function(squares, coefficients) {
 }
 
 # Returns limits just inside the priors' bounds, since a formula is often undefined on a bound.
-inner_ends <- function(squares) {
+interior_prior_bounds <- function(squares) {
   ends <- squares$ends
   margin <- 1e-6 * pmin(ends$upper - ends$lower, squares$priors["scale", ])
   list(lower = ends$lower + margin, upper = ends$upper - margin)
@@ -147,7 +147,7 @@ inner_ends <- function(squares) {
 # `distances` from the prior locations and the square `roots` of the precisions. A Student t prior
 # gets the precision of the normal with the same gradient there, as in iteratively reweighted least
 # squares.
-curve_priors <- function(squares, coefficients) {
+nls_prior_penalty <- function(squares, coefficients) {
   table <- squares$priors
   distances <- squares$combinations %*% coefficients - squares$location
   squared <- (distances / table["scale", ])^2 * (table["kind", ] > 0)
@@ -161,9 +161,9 @@ curve_priors <- function(squares, coefficients) {
   )
 }
 
-is_usable_curve <- function(curve) is_numbers(c(curve$potential, curve$score, curve$information))
+is_finite_nls_fit <- function(curve) is_numbers(c(curve$potential, curve$score, curve$information))
 
-curve_step <- function(curve, damping) {
+levenberg_marquardt_step <- function(curve, damping) {
   scale <- sqrt(diag(curve$information)) + 1e-150
   matrix <- curve$information / tcrossprod(scale) + diag(damping + 1e-12, length(scale))
   matrix[outer(curve$moves, curve$moves) == 0 & row(matrix) != col(matrix)] <- 0
@@ -172,18 +172,18 @@ curve_step <- function(curve, damping) {
 
 # Runs the Levenberg-Marquardt method from all starts together. Most runs soon converge on the same
 # optimum, and only one of those is continued.
-descend_curves <- function(squares, curves, iterations = 200) {
+run_levenberg_marquardt <- function(squares, curves, iterations = 200) {
   damping <- rep(0.01, length(curves))
   going <- seq_along(curves)
   kept <- going
   for (iteration in seq_len(iterations)) {
     if (length(going) == 0) break
-    steps <- Map(curve_step, curves[going], damping[going])
-    tried <- evaluate_curves(squares, do.call(cbind, Map(function(curve, step) {
+    steps <- Map(levenberg_marquardt_step, curves[going], damping[going])
+    tried <- evaluate_nls_fits(squares, do.call(cbind, Map(function(curve, step) {
       curve$coefficients + step
     }, curves[going], steps)))
     gains <- unlist(Map(function(old, new) {
-      if (is_usable_curve(new)) old$potential - new$potential else -Inf
+      if (is_finite_nls_fit(new)) old$potential - new$potential else -Inf
     }, curves[going], tried))
     curves[going[gains > 0]] <- tried[gains > 0]
     settled <- abs(gains) < 1e-3 & damping[going] < 0.02 | damping[going] > 1e8
@@ -191,19 +191,19 @@ descend_curves <- function(squares, curves, iterations = 200) {
     going <- going[!settled]
     if (iteration %% 4 == 0) {
       # A run that is still far below the best after many steps is on a plateau, and is dropped.
-      kept <- distinct_curves(curves, kept, reach = if (iteration < 40) Inf else 4e4 / iteration)
+      kept <- distinct_nls_fits(curves, kept, reach = if (iteration < 40) Inf else 4e4 / iteration)
       going <- intersect(going, kept)
     }
   }
-  curves[distinct_curves(curves, kept, unlikeliest_curve)]
+  curves[distinct_nls_fits(curves, kept, max_nls_density_gap)]
 }
 
 # An optimum whose log density is this far below the best is not tried as a start in the full model.
-unlikeliest_curve <- 25
+max_nls_density_gap <- 25
 
 # Returns the indices in `among` of the distinct fits, best first. A fit is kept if its log density
 # is within `reach` of the best, and its Mahalanobis distance from every better fit is at least 1.
-distinct_curves <- function(curves, among, reach) {
+distinct_nls_fits <- function(curves, among, reach) {
   potentials <- vapply(curves[among], `[[`, 0, "potential")
   among <- among[order(potentials)][sort(potentials) <= min(potentials) + reach]
   unlist(distinct_optima(as.list(among), function(known, other) {
@@ -214,7 +214,7 @@ distinct_curves <- function(curves, among, reach) {
 
 # Many formulas are unchanged when one or two parameters change sign, or when two are swapped.
 # Returns the fits obtained from `curve` by such changes, if the priors make them plausible.
-mirror_curves <- function(squares, curve, most = 32) {
+symmetric_nls_fits <- function(squares, curve, most = 32) {
   owner <- squares$data$predictor[squares$columns]
   blocks <- split(seq_along(owner), owner)
   pairs <- asplit(which(upper.tri(diag(length(blocks)), diag = TRUE), arr.ind = TRUE), 1)
@@ -225,17 +225,17 @@ mirror_curves <- function(squares, curve, most = 32) {
     cbind(replace(values, both, -values[both]), replace(values, leading, values[rev(leading)]))
   }))
   images <- unique(cbind(values, -values, images), MARGIN = 2)
-  penalties <- curve_priors(squares, images)$potential
+  penalties <- nls_prior_penalty(squares, images)$potential
   penalties[colSums(images < squares$ends$lower | images > squares$ends$upper) > 0] <- Inf
-  allowed <- setdiff(order(penalties), c(1, which(penalties > penalties[1] + unlikeliest_curve)))
+  allowed <- setdiff(order(penalties), c(1, which(penalties > penalties[1] + max_nls_density_gap)))
   if (length(allowed) > 0) {
     images <- images[, utils::head(allowed, most), drop = FALSE]
-    Filter(is_usable_curve, evaluate_curves(squares, unname(images)))
+    Filter(is_finite_nls_fit, evaluate_nls_fits(squares, unname(images)))
   }
 }
 
-best_curves <- function(squares, starts, most = 6) {
-  curves <- Filter(is_usable_curve, evaluate_curves(squares, starts))
+best_nls_fits <- function(squares, starts, most = 6) {
+  curves <- Filter(is_finite_nls_fit, evaluate_nls_fits(squares, starts))
   if (length(curves) == 0) {
     abort(
       "divergence", "The nonlinear formula is not finite at the centre of its priors, nor at any of
@@ -244,19 +244,19 @@ best_curves <- function(squares, starts, most = 6) {
        that must be positive, write {.code exp(log_a)}."
     )
   }
-  curves <- descend_curves(squares, curves)
-  images <- mirror_curves(squares, curves[[1]])
-  if (length(images) > 0) curves <- descend_curves(squares, c(curves, images))
+  curves <- run_levenberg_marquardt(squares, curves)
+  images <- symmetric_nls_fits(squares, curves[[1]])
+  if (length(images) > 0) curves <- run_levenberg_marquardt(squares, c(curves, images))
   curves <- utils::head(curves, most)
   frequency <- rep_len(squares$data$frequency, length(squares$y))
   lapply(curves, function(curve) {
     sigma <- sqrt(stats::weighted.mean(curve$residuals^2, frequency))
-    if (squares$scaled) check_curve_variation(sigma, squares)
+    if (squares$scaled) check_nls_residual_sd(sigma, squares)
     list(columns = squares$columns, coefficients = curve$coefficients, sigma = sigma)
   })
 }
 
-check_curve_variation <- function(sigma, squares) {
+check_nls_residual_sd <- function(sigma, squares) {
   if (sigma > 1e-11 * sqrt(mean(squares$y^2))) {
     return(invisible())
   }
@@ -264,7 +264,7 @@ check_curve_variation <- function(sigma, squares) {
 }
 
 # Returns the response with its starting values set from the least-squares fit `curve`.
-start_at_curve <- function(response, curve) {
+start_at_nls_fit <- function(response, curve) {
   data <- response$data
   family <- response$family
   eta <- predictor_offsets(data, family)
@@ -274,7 +274,7 @@ start_at_curve <- function(response, curve) {
   }
   varying <- 1 + seq_along(family$varying)
   eta[, varying] <- cbind(data$start$eta)[, varying]
-  value <- curve_parameter(response, curve)
+  value <- nls_dispersion(response, curve)
   if (!is.null(value)) {
     at <- 1 + match(names(value), family$varying)
     if (!is.na(at)) eta[, at] <- eta[, at] + log(value[[1]] / data$start$parameters[[1]])
@@ -287,7 +287,7 @@ start_at_curve <- function(response, curve) {
 
 # Estimates the family's dispersion parameter from the residual sd of a least-squares fit. Returns a
 # named list of one value, or NULL if the family has none or the standard errors are known.
-curve_parameter <- function(response, curve) {
+nls_dispersion <- function(response, curve) {
   family <- response$family$plain %||% response$family
   if (family$scaling != 0 && is.null(response$data$se)) {
     stats::setNames(list(curve$sigma^(-2 / family$scaling)), names(family$parameters)[1])
@@ -296,11 +296,11 @@ curve_parameter <- function(response, curve) {
 
 # Returns a start for each least-squares optimum but the best. The variables that least squares does
 # not estimate are taken from `values`, a known mode, except that random effects are set to 0.
-curve_starts <- function(problem, response, values) {
+other_nls_starts <- function(problem, response, values) {
   lapply(response$curves[-1], function(curve) {
     start <- replace(values, -seq_len(problem$model$global), 0)
     start[response$columns[curve$columns]] <- curve$coefficients
-    value <- curve_parameter(response, curve)
+    value <- nls_dispersion(response, curve)
     if (is.null(value) || has_effects(problem$terms)) {
       return(start)
     }

@@ -3,19 +3,19 @@
 # `model$global` variables.
 
 # Returns the quantities that are independent a priori, with the distributions in `model$priors`.
-prior_values <- function(model, draws) {
-  centred_values(model, draws, t(model$centring$weights))
+prior_quantities <- function(model, draws) {
+  apply_centring(model, draws, t(model$centring$weights))
 }
 
 # Returns the quantities whose priors marginal_priors() gives. These are the variables themselves
 # wherever a variable's prior is easy to interpret, even if it is part of a joint prior.
-marginal_values <- function(model, draws) {
-  marginals <- set_marginals(model$centring, model$priors[, column_variables(model), drop = FALSE])
+marginal_prior_quantities <- function(model, draws) {
+  marginals <- block_priors(model$centring, model$priors[, column_variables(model), drop = FALSE])
   weights <- do.call(rbind, c(
     list(matrix(0, 0, column_count(model))), lapply(marginals, `[[`, "values")
   ))
   centred <- centred_columns(model)
-  centred_values(model, draws, replace(weights, cbind(seq_along(centred), centred), 0))
+  apply_centring(model, draws, replace(weights, cbind(seq_along(centred), centred), 0))
 }
 
 # Returns the model's table of priors, with the conditional prior of each jointly normal coefficient
@@ -23,7 +23,7 @@ marginal_values <- function(model, draws) {
 marginal_priors <- function(model) {
   table <- model$priors
   columns <- column_variables(model)
-  marginals <- set_marginals(model$centring, table[, columns, drop = FALSE])
+  marginals <- block_priors(model$centring, table[, columns, drop = FALSE])
   for (k in which(lengths(model$centring$sets) > 1)) {
     table[c("location", "scale"), columns[model$centring$sets[[k]]]] <-
       rbind(marginals[[k]]$location, marginals[[k]]$scale)
@@ -33,7 +33,7 @@ marginal_priors <- function(model) {
 
 # Applies the model's centring (see new_centring()) to the draws. `weights` has a row for each
 # centred column: the linear combination of coefficients to add to that column's coefficient.
-centred_values <- function(model, draws, weights) {
+apply_centring <- function(model, draws, weights) {
   centring <- model$centring
   values <- draws[, seq_len(model$global), drop = FALSE]
   columns <- column_variables(model)
@@ -45,7 +45,7 @@ centred_values <- function(model, draws, weights) {
   values[, columns] <- (coefficients + shifts) * factors
   for (set in threshold_sets(model)) {
     column <- which(columns %in% set)
-    gaps <- intersect(set, gap_positions(model))
+    gaps <- intersect(set, threshold_gap_positions(model))
     values[, set] <- draws[, set] + shifts[, column]
     values[, gaps] <- abs(draws[, gaps] - draws[, gaps + sign(columns[column] - gaps)])
     values[, set] <- values[, set] * factors[, column]

@@ -12,7 +12,7 @@ resolve_priors <- function(design, rows, defaults = NULL) {
   check_named_priors(named_priors(design$priors[["prior"]]), joined("names"), "prior", "slopes")
   coefficients <- joined("coefficients", cbind)
   design$shrunk <- design$coefficients[which(is_horseshoe(coefficients))]
-  of_terms <- hyperpriors(design, joined("terms"), sum(rows[[1]]$frequency * rows[[1]]$trials))
+  of_terms <- term_hyperpriors(design, joined("terms"), sum(rows[[1]]$frequency * rows[[1]]$trials))
   table <- cbind(coefficients, joined("parameters", cbind), of_terms$table)
   if (!is.null(defaults)) table["scale", ] <- pmax(table["scale", ], defaults$least_scales)
   list(
@@ -36,7 +36,7 @@ resolve_response_priors <- function(design, data, defaults) {
   )
   # A column whose squares overflow is refused first, since the default scales are computed from it.
   refuse_extreme_columns(data, !is.finite(spreads$spread))
-  defaults <- defaults %||% first_defaults(data, family, given)
+  defaults <- defaults %||% initial_default_priors(data, family, given)
   coefficients <- coefficient_priors(given, defaults, data, spreads)
   ordered <- vapply(family$parameters, `[[`, "", "link") == "ordered"
   linear <- seq_len(ncol(data$x) - any(ordered))
@@ -54,7 +54,7 @@ resolve_response_priors <- function(design, data, defaults) {
     parameters = parameters$table, default_parameters = parameters$is_default,
     centring = with_disc_scaling(coefficients$centring, data, family, given, spreads),
     terms = lapply(data$terms, function(rows) {
-      term_default(rows, defaults$formulas[[formula_of[rows$predictor]]])
+      term_prior_scales(rows, defaults$formulas[[formula_of[rows$predictor]]])
     }),
     defaults = defaults, names = given$names,
     # If the intercept's prior applies where all covariates are 0, and not at their means, these are
@@ -71,7 +71,7 @@ resolve_response_priors <- function(design, data, defaults) {
 # and `nonlinear_units` has the scale of each nonlinear parameter.
 given_priors <- function(design, data, family) {
   priors <- design$priors
-  named <- with_nonlinear_priors(named_priors(priors[["prior"]]), design, data)
+  named <- expand_nonlinear_priors(named_priors(priors[["prior"]]), design, data)
   shared <- shared_prior(priors[["prior"]])
   names <- data$coefficients[seq_len(ncol(data$x))]
   of_mean <- data$formula == 1
@@ -93,9 +93,9 @@ given_priors <- function(design, data, family) {
 # A prior named for a nonlinear parameter applies to its intercept, or to all its coefficients if it
 # has no intercept. Returns the `priors` by coefficient, the `names` that may refer to a parameter,
 # and the `units` of the parameters, which are the scales of their priors.
-with_nonlinear_priors <- function(priors, design, data) {
+expand_nonlinear_priors <- function(priors, design, data) {
   parameters <- data$expression$parameters
-  full <- for_each_predictor(parameters, design$response_name)
+  full <- prefix_with_labels(parameters, design$response_name)
   formulas <- match(parameters, names(design$predictors))
   covered <- lapply(formulas, function(k) {
     data$coefficients[which(data$formula == k & (data$is_intercept | !data$has_intercept[k]))]
@@ -134,12 +134,12 @@ coefficient_priors <- function(given, defaults, data, spreads) {
   units <- vapply(defaults$formulas, `[[`, 0, "least_unit")[data$formula] /
     ifelse(intercept, 1, spreads$spread)
   refuse_extreme_columns(data, !(units > 1e-100 & units < 1e100))
-  table <- normal_table(0, prior_width * units)
+  table <- normal_prior_table(0, prior_width * units)
   if (is.null(defaults$thresholds)) {
     chosen <- intercept & data$formula == 1
     table <- set_priors(table, given$intercept, names, chosen, "prior_intercept")
   }
-  table[, given$shrunk] <- horseshoe_table(units[given$shrunk])
+  table[, given$shrunk] <- horseshoe_prior_table(units[given$shrunk])
   if (!identical(given$shared$kind, "horseshoe")) {
     table <- set_priors(table, given$shared, names, !intercept & data$formula == 1, "prior")
   }
@@ -206,7 +206,7 @@ threshold_priors <- function(family, prior, origin, defaults) {
     return(prior_table(prior, length(names), names, "prior_intercept"))
   }
   distances <- defaults$thresholds
-  table <- normal_table(origin[["location"]] + distances, origin[["scale"]] + 0 * distances)
+  table <- normal_prior_table(origin[["location"]] + distances, origin[["scale"]] + 0 * distances)
   if (family$parameters$threshold$sorted && length(names) > 1) {
     table[, -match(0, distances)] <-
       prior_table(prior_lognormal(log(diff(distances)), prior_width), length(names) - 1)
@@ -247,10 +247,10 @@ parameter_priors <- function(parameters, priors, data, scale) {
 }
 
 # Returns the `table` of priors for all the terms' hyperparameters, whether each is an sd whose
-# prior `is_default`, and the `centring` of each term. `pieces` are results of term_default(), and
-# `count` is the number of observations.
-hyperpriors <- function(design, pieces, count) {
-  terms <- design_terms(design)
+# prior `is_default`, and the `centring` of each term. `pieces` are results of term_prior_scales(),
+# and `count` is the number of observations.
+term_hyperpriors <- function(design, pieces, count) {
+  terms <- all_model_terms(design)
   variables <- hyperparameter_variables(terms)
   names <- variables$table$name
   sds <- which(variables$table$section == "sd")
@@ -258,7 +258,7 @@ hyperpriors <- function(design, pieces, count) {
   some <- named_priors(design$priors$prior_sd)
   check_named_priors(some, names[sds], "prior_sd", "sds")
   is_default <- seq_along(names) %in% sds & is.null(shared) & !names %in% names(some)
-  pieces <- by_term(pieces, term_pieces(design), identity)[seq_along(terms)]
+  pieces <- combine_by_term(pieces, term_pieces(design), identity)[seq_along(terms)]
   each <- Map(function(written, same, t) {
     field <- function(name) lapply(same, `[[`, name)
     # A user's prior for the correlations applies to the uncentred random effects of the formula.

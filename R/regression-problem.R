@@ -3,7 +3,7 @@
 new_problem <- function(
     responses, # from new_response(); their rows are aligned with each other
     priors, # the table of priors for the leading coordinates (coefficients and hyperparameters)
-    term_rows = list(), # each term's data, from join_term_rows()
+    term_rows = list(), # each term's data, from join_term_designs()
     centring = new_centring(ncol(data$x)), # the model's centring: see new_centring()
     terms = list(), # from model_terms(); the terms that have `term_rows` come first
     order = seq_len(ncol(priors)), # the index of the variable for each leading coordinate
@@ -15,9 +15,9 @@ new_problem <- function(
 ) {
   # The columns, offsets and terms of all the responses' linear predictors are joined.
   data <- list(
-    x = joined_columns(lapply(responses, function(response) response$data$x)),
+    x = bind_columns(lapply(responses, function(response) response$data$x)),
     predictor = unlist(lapply(unname(responses), function(x) x$predictors[x$data$predictor])),
-    offsets = joined_columns(lapply(responses, function(x) predictor_offsets(x$data, x$family))),
+    offsets = bind_columns(lapply(responses, function(x) predictor_offsets(x$data, x$family))),
     terms = term_rows
   )
   # This is TRUE if the log likelihood is a sum of squared residuals, linear in the coordinates.
@@ -39,7 +39,7 @@ new_response <- function(
     precision = typical_precision(data),
     spread = NULL, # the spread of the starting values of the mean's linear predictor
     weighs_by_se = FALSE, # whether known standard errors have been converted to weights
-    curves = NULL # the best fits of a nonlinear formula: see with_curves()
+    curves = NULL # the best fits of a nonlinear formula: see with_nls_fits()
 ) {
   mget(names(formals(new_response)), environment())
 }
@@ -49,16 +49,16 @@ regression_problem <- function(model, precondition, rows = NULL) {
   design <- model$design
   families <- lapply(unname(design$responses), fitting_family)
   rows <- rows %||% quietly_fitted_rows(design)
-  rows <- Map(with_prior_origin, rows, response_positions(design), list(model$priors))
+  rows <- Map(with_reference_threshold, rows, response_positions(design), list(model$priors))
   parameters <- Map(family_parameters, families, rows)
-  rows <- sort_into_parts(align_rows(rows), families)
+  rows <- sort_by_observation_type(align_rows(rows), families)
   order <- coordinate_order(model, parameters)
   counts <- list(mapply(predictor_count, rows, families), lengths(lapply(rows, `[[`, "predictor")))
   centrings <- piece_centrings(model, rows)
   responses <- Map(function(data, family, parameters, positions, r) {
     places <- lapply(counts, function(count) sum(count[seq_len(r - 1)]) + seq_len(count[r]))
     indices <- match(c(positions$thresholds, positions$parameters), order)
-    fitted_response(
+    prepare_response(
       new_response(
         data, family, parameters, places[[1]], places[[2]], indices[indices > sum(counts[[2]])],
         positions$thresholds
@@ -80,14 +80,14 @@ regression_problem <- function(model, precondition, rows = NULL) {
   })
   problem <- new_problem(
     responses, model$priors[, order, drop = FALSE], term_rows, model$centring,
-    in_coordinates(model_terms(model), order), order, close_model(model), precondition
+    terms_in_coordinates(model_terms(model), order), order, close_model(model), precondition
   )
-  if (problem$least_squares) compress_problem(with_triangle(problem)) else problem
+  if (problem$least_squares) compress_problem(with_starting_qr(problem)) else problem
 }
 
 # If the priors are on the gaps between thresholds, the thresholds must be measured from the one
 # whose prior is on its value. In a refit to other data, that may not be the usual reference.
-with_prior_origin <- function(data, positions, priors) {
+with_reference_threshold <- function(data, positions, priors) {
   is_gap <- table_kinds(priors)[positions$thresholds] == "lognormal"
   if (any(is_gap)) {
     origin <- data$start$parameters$threshold[!is_gap]
@@ -111,13 +111,13 @@ piece_centrings <- function(model, rows) {
 
 # Fills in the fields of a response that are computed from its observations. `centrings` is the
 # response's element of piece_centrings().
-fitted_response <- function(response, centrings, precondition, prior_only) {
+prepare_response <- function(response, centrings, precondition, prior_only) {
   data <- response$data
   response$spread <- location_scale(replace(data, "y", list(cbind(data$start$eta)[, 1])))$spread
   weight <- data$frequency * data$trials
   data$terms <- Map(function(rows, centring) {
     rows <- with_centred_columns(rows, centring)
-    spreads <- term_spread(rows, weight, centred = FALSE)
+    spreads <- term_column_scales(rows, weight, centred = FALSE)
     moments <- if (precondition) column_moments(rows$z, weight)
     rows$level[data$absent] <- NA
     rows$z[data$absent, ] <- 0
@@ -125,7 +125,7 @@ fitted_response <- function(response, centrings, precondition, prior_only) {
     replace(rows, c("spread", "moments"), list(spreads, moments))
   }, data$terms, centrings)
   if (prior_only) {
-    data <- without_information(data)
+    data <- prior_only_observations(data)
     # Without observations, the density does not vanish as the gap between two thresholds closes.
     response$parameters$wide[] <- FALSE
   }
@@ -133,7 +133,7 @@ fitted_response <- function(response, centrings, precondition, prior_only) {
   response$observed_weight <- sum(data$frequency * (encode_rows(data, response$family)$case == 0))
   response$weighs_by_se <- response$family$least_squares && !is.null(data$se)
   if (response$family$least_squares) {
-    data$frequency <- data$frequency / relative_sds(data)^2
+    data$frequency <- data$frequency / relative_residual_sds(data)^2
     data["precision"] <- list(NULL)
   }
   replace(response, "data", list(data))
@@ -141,20 +141,20 @@ fitted_response <- function(response, centrings, precondition, prior_only) {
 
 problem_term_rows <- function(responses, model, precondition) {
   pieces <- do.call(c, lapply(responses, function(response) response$data$terms))
-  terms <- by_term(pieces, term_pieces(model$design), join_term_rows)
+  terms <- combine_by_term(pieces, term_pieces(model$design), join_term_designs)
   # A Cholesky factor with dense blocks is worthwhile up to a larger size if the random effects can
   # then be integrated out exactly.
   exact <- all_are(responses, function(response) response$family$least_squares)
   most_linked <- precondition * most_dense_effects * if (exact) 2 else 0.2
   Map(function(rows, t) {
     rows["eigenbasis"] <- as.list(model[["eigenbases"]])[t]
-    term_kind(rows)$prepare(rows, terms, first_information(responses), most_linked)
+    term_kind(rows)$prepare(rows, terms, starting_information(responses), most_linked)
   }, terms, seq_along(terms))
 }
 
 # Returns each observation's information at the starting values, with a column for each linear
 # predictor. A nonlinear parameter takes the information of the mean that it enters.
-first_information <- function(responses) {
+starting_information <- function(responses) {
   do.call(cbind, lapply(responses, function(response) {
     curvature <- starting_curvature(without_expression(response$data), response$family)
     target <- predictor_table(response$data, response$family)$target
@@ -167,14 +167,14 @@ first_information <- function(responses) {
 # include the reference threshold of each ordinal response.
 coordinate_order <- function(model, parameters) {
   columns <- unlist(Map(function(positions, spec) {
-    origin <- threshold_origin(spec)
+    origin <- reference_threshold(spec)
     c(positions$coefficients, positions$thresholds[if (length(origin) > 0) origin else TRUE])
   }, response_positions(model$design), parameters))
   as.integer(c(stats::na.omit(columns), setdiff(seq_len(model$global), columns)))
 }
 
 # Converts the terms' references to coefficients from variable indices to coordinate indices.
-in_coordinates <- function(terms, order) {
+terms_in_coordinates <- function(terms, order) {
   lapply(terms, function(term) {
     leading <- term$effects <= length(order)
     term$effects[leading] <- match(term$effects[leading], order)
@@ -194,7 +194,7 @@ fitted_rows <- function(design, frequencies = NULL) {
     rows <- informative_rows(rows)
     if (!design$prior_only) family$check(rows, names(design$frame)[1])
     rows <- model_rows(rows, family)
-    replace(rows, "coefficients", list(for_each_predictor(rows$coefficients, design$response_name)))
+    replace(rows, "coefficients", list(prefix_with_labels(rows$coefficients, design$response_name)))
   }, designs, frequencies %||% vector("list", length(designs)))
 }
 
@@ -203,13 +203,13 @@ quietly_fitted_rows <- function(...) {
   suppressWarnings(fitted_rows(...), classes = "lqmc_warning_data")
 }
 
-with_coefficients <- function(design, rows) {
+with_coefficient_names <- function(design, rows) {
   names <- lapply(rows, `[[`, "coefficients")
   design <- map_responses(design, replace, "coefficients", lapply(names, list))
   replace(design, "coefficients", list(unlist(names)))
 }
 
-with_triangle <- function(problem) {
+with_starting_qr <- function(problem) {
   fits <- lapply(problem$responses, starting_fit, problem$model$design$prior_only)
   # The unit of a weakly identified nonlinear parameter is capped at the scale of its prior.
   firsts <- match(seq_len(ncol(problem$data$offsets)), problem$data$predictor)
@@ -218,14 +218,14 @@ with_triangle <- function(problem) {
   }))
   widest <- ifelse(is_direct, Inf, problem$priors["scale", firsts])
   problem$units <- pmin(unlist(lapply(fits, `[[`, "units")), widest, na.rm = TRUE)
-  problem$triangle <- stacked_triangles(
+  problem$triangle <- combine_qr_factors(
     lapply(fits, `[[`, "triangle"), lapply(problem$responses, `[[`, "columns")
   )
   problem
 }
 
 # Returns a list of call(f, term, rows) for each term, where f is the `method` of the term's kind.
-over_terms <- function(problem, method, call) {
+map_term_method <- function(problem, method, call) {
   Map(
     function(term, rows) call(term_kind(term)[[method]], term, rows),
     problem$terms, problem$data$terms[seq_along(problem$terms)]

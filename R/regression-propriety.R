@@ -33,7 +33,7 @@ check_response_proper <- function(is_flat, data, family, positions, columns, mod
     # has a proper prior unchanged.
     columns <- unlist(columns)
     x <- data$x %*% solve(prior_combinations(model)[columns, columns], tol = 0)
-    rows <- binary_rows(x, data, family, ends)
+    rows <- equivalent_logistic_rows(x, data, family, ends)
     rows$x <- rows$x[, flat, drop = FALSE]
     colnames(rows$x) <- data$coefficients[flat]
     check_identified(rows$x, rows$trials)
@@ -41,7 +41,7 @@ check_response_proper <- function(is_flat, data, family, positions, columns, mod
   }
   if (family$scaling != 0 && is_flat[positions$parameters[1]]) {
     pinned <- sum(data$frequency[!ends$low & !ends$high])
-    check_enough_for_flat(family$parameters[[1]]$argument, "rows", pinned, length(flat))
+    check_df_for_flat_prior(family$parameters[[1]]$argument, "rows", pinned, length(flat))
   }
   for (t in seq_along(data$terms)) {
     if (any(is_flat[pieces[[t]]$sd])) {
@@ -62,7 +62,7 @@ check_residual_rank <- function(rows, labels) {
     return(invisible())
   }
   residuals <- qr(if (ncol(x) > 0) qr.resid(decomposition, y) else y, tol = 1e-7)
-  if (residuals$rank < ncol(y) && !any(vapply(rows, predicts_response, NA, y, whole))) {
+  if (residuals$rank < ncol(y) && !any(vapply(rows, has_response_as_covariate, NA, y, whole))) {
     abort(
       "improper", "The residuals of {.field {labels[residuals$pivot[ncol(y)]]}} are a linear
                    function of the other responses', so their correlations have no proper
@@ -72,25 +72,25 @@ check_residual_rank <- function(rows, labels) {
   }
 }
 
-predicts_response <- function(data, y, rows) {
+has_response_as_covariate <- function(data, y, rows) {
   any(apply(y, 2, function(one) any(colSums(data$x[rows, , drop = FALSE] != one) == 0)))
 }
 
 # Returns the data of a logistic regression whose likelihood levels off in the same directions as
 # the family's. An observation counts as a success if its likelihood vanishes as eta goes to -Inf,
 # and as a failure if it vanishes as eta goes to Inf. It may be both, and is dropped if neither.
-binary_rows <- function(x, data, family, ends) {
+equivalent_logistic_rows <- function(x, data, family, ends) {
   if (!is.null(family$contrasts)) {
     x <- family$contrasts(x, data)
-    return(plain_rows(x, rep(1, nrow(x))))
+    return(simple_data(x, rep(1, nrow(x))))
   }
-  rows <- plain_rows(x, as.numeric(!ends$low))
+  rows <- simple_data(x, as.numeric(!ends$low))
   rows$trials <- rows$y + !ends$high
   subset_rows(rows, rows$trials > 0)
 }
 
 check_identified <- function(x, weight) {
-  decomposition <- qr(weighted_root(x, weight), tol = rank_tolerance)
+  decomposition <- qr(weighted_qr_factor(x, weight), tol = rank_tolerance)
   aliased <- colnames(x)[decomposition$pivot[seq_len(ncol(x)) > decomposition$rank]]
   if (length(aliased) > 0) {
     cause <- if (ncol(x) > nrow(x)) {
@@ -114,7 +114,7 @@ check_not_separated <- function(rows) {
     near <- pmin(pmax(eta, -40), 40)
     score <- rows$y * stats::plogis(-near) - (rows$trials - rows$y) * stats::plogis(near)
     information <- pmax(rows$trials * stats::dlogis(near), 1e-14)
-    triangle <- design_triangle(x, eta + score / information, information)
+    triangle <- augmented_qr_factor(x, eta + score / information, information)
     beta <- backsolve(triangle, triangle[, ncol(triangle)], k = ncol(x))
     change <- drop(x %*% beta) - eta
     if (max(abs(change)) < 1e-3) {
@@ -137,8 +137,8 @@ check_not_separated <- function(rows) {
 # below this multiple of the absolute response is reported.
 least_relative_sigma <- 1e-13
 
-vanishing_sigma <- function(model, means) {
-  varies <- function(design) "sigma" %in% modelled_parameters(design)
+vanishing_sigma_flaw <- function(model, means) {
+  varies <- function(design) "sigma" %in% auxiliary_parameter_names(design)
   if (model$design$prior_only || !any(vapply(model$design$responses, varies, NA))) {
     return(NULL)
   }

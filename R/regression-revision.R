@@ -6,7 +6,7 @@
 # A prior shifts an estimate by about z sqrt(fraction) standard errors, if the estimate is z prior
 # sds from the prior mean and the prior supplies that fraction of the information. Within these
 # limits, the shift is at most 0.14 standard errors.
-negligible <- c(z = 1, fraction = 0.02)
+negligible_prior_limits <- c(z = 1, fraction = 0.02)
 
 # If the likelihood has no maximum, the prior is meant to determine the estimate. It is widened only
 # if the mode is over this many prior sds from its mean, where it costs about z^2 in log likelihood.
@@ -26,54 +26,55 @@ revised_defaults <- function(priors, built, rows) {
     return(NULL)
   }
   defaults <- priors$defaults
-  values <- drop(prior_values(built$model, variables))
+  values <- drop(prior_quantities(built$model, variables))
   is_scalar <- built$model$table$section[seq_along(values)] %in% c("parameter", "sd")
   # With random effects at their modes, the residuals look far more skewed than they are. Parameters
   # with normal priors, such as a skewness, are therefore not revised.
   if (has_effects(built$model$terms)) is_scalar[table_kinds(priors$table) == "normal"] <- FALSE
   # The other modes are checked too, since one may have little mass only because a prior is narrow.
   others <- built$model$mode[["table"]]$means
-  at_modes <- rbind(values, if (!is.null(others)) prior_values(built$model, t(others)))
+  at_modes <- rbind(values, if (!is.null(others)) prior_quantities(built$model, t(others)))
   for (k in seq_len(nrow(at_modes))) {
-    needed <- scales_to_reach(priors$table, at_modes[k, ]) * (priors$is_default & is_scalar)
+    needed <- widened_prior_scales(priors$table, at_modes[k, ]) * (priors$is_default & is_scalar)
     defaults$least_scales <- pmax(defaults$least_scales, needed)
   }
-  modes <- response_modes(built, rows, priors, variables, values)
-  defaults$responses <- Map(revised_response, defaults$responses, modes)
+  modes <- responses_at_mode(built, rows, priors, variables, values)
+  defaults$responses <- Map(revised_response_defaults, defaults$responses, modes)
   changed <- !identical(defaults, priors$defaults)
   # A search that has run down a funnel to sigma = 0 has not found a mode, so nothing is revised.
-  if (changed && is.null(vanishing_sigma(built$model, c(variables)))) defaults
+  if (changed && is.null(vanishing_sigma_flaw(built$model, c(variables)))) defaults
 }
 
 # For each univariate prior, returns a wider scale that covers its element of `values` if that lies
 # in the prior's tail, and 0 otherwise.
-scales_to_reach <- function(table, values) {
-  z <- abs(finite_or_zero(prior_z(table, values)))
+widened_prior_scales <- function(table, values) {
+  z <- abs(finite_or_zero(prior_z_scores(table, values)))
   has_scale <- table_kinds(table) %in% c("normal", "student_t", "exponential", "gamma", "lognormal")
   least_widening * z * table["scale", ] * (has_scale & z > least_widening)
 }
 
-revised_response <- function(defaults, mode) {
+revised_response_defaults <- function(defaults, mode) {
   before <- defaults$formulas
-  defaults$formulas <- Map(revised_formula, before, list(mode), seq_along(before))
+  defaults$formulas <- Map(revised_formula_default, before, list(mode), seq_along(before))
   if (!is.null(defaults$thresholds)) {
     # The likelihood has no maximum in the thresholds next to an empty category, so they are
     # ignored.
     counts <- category_counts(mode$data, length(defaults$thresholds) + 1)
     z <- mode$threshold_z[counts[-1] > 0 & counts[-length(counts)] > 0]
-    if (sum(z^2) > negligible[["z"]]^2 || !identical(defaults$formulas[[1]], before[[1]])) {
+    if (sum(z^2) > negligible_prior_limits[["z"]]^2 ||
+          !identical(defaults$formulas[[1]], before[[1]])) {
       defaults$thresholds <- c(mode$parameters$threshold)
     }
   }
   defaults
 }
 
-# Returns the revised default prior for formula number `part`. `mode` is from response_modes().
-revised_formula <- function(default, mode, part) {
+# Returns the revised default prior for formula number `part`. `mode` is from responses_at_mode().
+revised_formula_default <- function(default, mode, part) {
   defaulted <- default$columns[mode$is_default[default$columns]]
   z <- mode$z[defaulted]
   revised <- if (!mode$family$least_squares && !default$independent) {
-    default_at_maximum(default, mode, part, far = sum(z^2) > negligible[["z"]]^2)
+    default_at_maximum(default, mode, part, far = sum(z^2) > negligible_prior_limits[["z"]]^2)
   }
   if (is.null(revised) && sum(z^2) > most_z_without_maximum^2) {
     revised <- default_around_mode(
@@ -83,7 +84,7 @@ revised_formula <- function(default, mode, part) {
   if (is.null(revised) && part == 1 && mode$family$heavy_tailed && length(defaulted) > 0) {
     revised <- default_around_robust_fit(default, mode, defaulted)
   }
-  with_term_spreads(revised %||% default, mode)
+  widen_for_random_effects(revised %||% default, mode)
 }
 
 # Outliers in a covariate narrow the initial default prior, which can then hide the mode that treats
@@ -93,7 +94,7 @@ default_around_robust_fit <- function(default, mode, defaulted) {
   columns <- default$columns
   x <- predictor_matrix(mode$data, 1)
   y <- mode$data$y - mode$eta[, 1] + drop(x %*% mode$coefficients[columns])
-  se <- relative_sds(mode$data)
+  se <- relative_residual_sds(mode$data)
   rows <- mode$prior_rows[, c(columns, ncol(mode$prior_rows)), drop = FALSE]
   given <- rows[setdiff(columns, defaulted), , drop = FALSE]
   for (fit in robust_fits(x / se, y / se, mode$data$frequency, given, most = 1)) {
@@ -109,8 +110,8 @@ default_around_robust_fit <- function(default, mode, defaulted) {
 default_at_maximum <- function(default, mode, part, far) {
   x <- formula_columns(mode$data, mode$family, part)
   curvature <- formula_curvature(mode, default, mode$eta)
-  least_unit <- least_unit_at(default, mode, part, curvature)
-  if (!far && least_unit == default$least_unit && is_negligible(default, x, curvature)) {
+  least_unit <- revised_least_unit(default, mode, part, curvature)
+  if (!far && least_unit == default$least_unit && is_prior_negligible(default, x, curvature)) {
     return(NULL)
   }
   default$least_unit <- least_unit
@@ -133,13 +134,13 @@ default_at_maximum <- function(default, mode, part, far) {
   revised <- replace(default, c("weight", "root", "centre", "unit"), list(
     weight, with_full_rank(root, default$root), centre, max(default$unit, least_unit, spread)
   ))
-  if (differs_much(default, revised)) revised
+  if (defaults_differ_much(default, revised)) revised
 }
 
 # Returns the `least_unit` of a default prior, which usually comes from the link function or the
 # spread of the response. Neither gives the scale of a nonlinear parameter, or of the mean of a
 # truncated response. These use the standard error from one observation, if that is much larger.
-least_unit_at <- function(default, mode, part, curvature) {
+revised_least_unit <- function(default, mode, part, curvature) {
   hidden <- !predictor_table(mode$data, mode$family)$is_direct[default$predictors[1]] ||
     (part == 1 && mode$is_truncated)
   unit <- sqrt(sum(mode$data$frequency * mode$data$trials) / sum(row_information(curvature)))
@@ -151,20 +152,20 @@ least_unit_at <- function(default, mode, part, curvature) {
 }
 
 # Returns TRUE if the prior supplies a negligible fraction of the information in every direction.
-is_negligible <- function(default, x, curvature) {
+is_prior_negligible <- function(default, x, curvature) {
   relative <- backsolve(
-    upper_root(default_root(default)), t(information_root(x, curvature$information)),
+    qr_upper_factor(g_prior_precision_root(default)), t(information_root(x, curvature$information)),
     transpose = TRUE
   )
-  excess <- tcrossprod(relative) - diag(1 / negligible[["fraction"]], nrow(relative))
-  !is.null(unless_failing(chol(excess)))
+  excess <- tcrossprod(relative) - diag(1 / negligible_prior_limits[["fraction"]], nrow(relative))
+  !is.null(try_or_null(chol(excess)))
 }
 
-differs_much <- function(default, revised) {
-  root <- default_root(default)
-  widening <- backsolve(upper_root(default_root(revised)), t(root), transpose = TRUE)
-  shift <- root %*% rep_len(default_mean(revised) - default_mean(default), ncol(root))
-  norm(widening, "2") > least_widening || sum(shift^2) > negligible[["z"]]^2
+defaults_differ_much <- function(default, revised) {
+  root <- g_prior_precision_root(default)
+  widening <- backsolve(qr_upper_factor(g_prior_precision_root(revised)), t(root), transpose = TRUE)
+  shift <- root %*% rep_len(g_prior_mean(revised) - g_prior_mean(default), ncol(root))
+  norm(widening, "2") > least_widening || sum(shift^2) > negligible_prior_limits[["z"]]^2
 }
 
 # Moves the centre of a default prior to the mode, and widens the prior until the mode is within one
@@ -183,7 +184,7 @@ default_around_mode <- function(default, z, rows) {
 # Widens a default prior to allow for random effects, which reduce the information about the
 # coefficients. Group effects raise its unit, and a smooth widens the priors of the columns that are
 # correlated with its basis.
-with_term_spreads <- function(default, mode) {
+widen_for_random_effects <- function(default, mode) {
   weight <- default$weight / sum(default$weight)
   if (!is.null(mode$group_effects)) {
     spread <- sqrt(max(colSums(weight * mode$group_effects[, default$predictors, drop = FALSE]^2)))
@@ -195,11 +196,11 @@ with_term_spreads <- function(default, mode) {
   }
   x <- mode$data$x[, default$columns, drop = FALSE]
   products <- do.call(cbind, lapply(smooths, function(rows) {
-    crossprod(weight * x, term_columns(rows)) * rows$sd *
+    crossprod(weight * x, term_basis_matrix(rows)) * rows$sd *
       (mode$data$predictor[default$columns] == rows$predictor)
   }))
   overlap <- function(products) {
-    norm(backsolve(upper_root(default$root), products, transpose = TRUE), "2")
+    norm(backsolve(qr_upper_factor(default$root), products, transpose = TRUE), "2")
   }
   allowed <- max(default$unit, if (!is.null(default$smooths)) overlap(default$smooths))
   if (overlap(products) > least_widening * allowed) default$smooths <- products

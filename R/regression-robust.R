@@ -10,14 +10,14 @@ robust_fits <- function(x, y, frequency, prior, most) {
     return(list())
   }
   q <- qr.Q(decomposition)[, seq_len(rank), drop = FALSE]
-  rows <- telling_rows(list(x = x, q = q, y = y, frequency = frequency))
+  rows <- subsample_by_leverage(list(x = x, q = q, y = y, frequency = frequency))
   # With few residual degrees of freedom, Cauchy errors would let the scale fall to 0.
   rows$df <- max(1, 2 * rank / (sum(frequency) - rank))
   map <- finite_or_zero(qr.coef(decomposition, q))
   rows$prior <- list(q = prior[, -ncol(prior), drop = FALSE] %*% map, y = prior[, ncol(prior)])
   rows$scale <- stats::mad(qr.resid(decomposition, y))
-  fits <- settle_fits(rows, lapply(believed_rows(rows), weighted_fit, rows = rows))
-  fits <- settle_fits(rows, c(fits, contrary_fits(rows, fits[[1]])))
+  fits <- run_robust_em(rows, lapply(starting_subsets(rows), weighted_regression, rows = rows))
+  fits <- run_robust_em(rows, c(fits, neighbouring_robust_fits(rows, fits[[1]])))
   lapply(utils::head(fits, most), function(fit) {
     list(coefficients = drop(map %*% fit$coefficients), scale = fit$scale)
   })
@@ -25,7 +25,7 @@ robust_fits <- function(x, y, frequency, prior, most) {
 
 # Reduces a large data set to the observations of highest leverage, and an evenly spaced sample of
 # the others, reweighted to represent them all.
-telling_rows <- function(rows, most = 2000) {
+subsample_by_leverage <- function(rows, most = 2000) {
   ranked <- order(-rowSums(rows$q^2))
   ranked <- ranked[rows$frequency[ranked] > 0]
   if (length(ranked) > most) {
@@ -41,7 +41,7 @@ telling_rows <- function(rows, most = 2000) {
 # Returns subsets of observations to start fits from: all of them; those of low leverage; those that
 # are not extreme in a column; and random subsets with one observation per coefficient, which are
 # likely to contain no outlier.
-believed_rows <- function(rows) {
+starting_subsets <- function(rows) {
   count <- length(rows$y)
   size <- ncol(rows$q)
   leverages <- rank(-rowSums(rows$q^2), ties.method = "first") / count
@@ -61,7 +61,7 @@ believed_rows <- function(rows) {
 
 # Fits weighted least squares with the prior. A tiny weight is added to every observation, so that
 # those of weight 0 still determine any direction that the others leave unidentified.
-weighted_fit <- function(weights, rows, scale = rows$scale / 10) {
+weighted_regression <- function(weights, rows, scale = rows$scale / 10) {
   weighted <- rows$q * ((weights + 1e-10) * rows$frequency)
   prior <- rows$prior$q * scale^2 / (1 + 1 / rows$df)
   products <- crossprod(weighted, rows$q) + crossprod(prior, rows$prior$q)
@@ -70,13 +70,13 @@ weighted_fit <- function(weights, rows, scale = rows$scale / 10) {
 }
 
 # Takes one EM step. If `moves` is FALSE, it updates only the residuals, weights and deviance.
-improve_fit <- function(fit, rows, moves = TRUE) {
+robust_em_step <- function(fit, rows, moves = TRUE) {
   residuals <- drop(rows$y - rows$q %*% fit$coefficients)
   least <- 1e-9 * max(abs(rows$y - mean(rows$y))) + 1e-100
   scale <- max(fit$scale %||% stats::median(abs(residuals)), least)
   spreads <- 1 + (residuals / scale)^2 / rows$df
   if (moves) {
-    fit <- weighted_fit(1 / spreads, rows, scale)
+    fit <- weighted_regression(1 / spreads, rows, scale)
     scale <- sqrt(stats::weighted.mean(residuals^2, rows$frequency / spreads))
   }
   c(fit[c("coefficients", "products")], list(
@@ -88,10 +88,10 @@ improve_fit <- function(fit, rows, moves = TRUE) {
 
 # Runs EM from each fit, and returns the distinct results, best first. Most starts soon agree on
 # which observations are outliers, so duplicates are dropped after each round.
-settle_fits <- function(rows, fits) {
+run_robust_em <- function(rows, fits) {
   for (steps in c(2, 3, 8)) {
-    for (step in seq_len(steps)) fits <- lapply(fits, improve_fit, rows)
-    fits <- lapply(fits, improve_fit, rows, moves = FALSE)
+    for (step in seq_len(steps)) fits <- lapply(fits, robust_em_step, rows)
+    fits <- lapply(fits, robust_em_step, rows, moves = FALSE)
     fits <- distinct_optima(fits[order(vapply(fits, `[[`, 0, "deviance"))], function(one, other) {
       max(abs(one$weights - other$weights)) < 0.4
     })
@@ -102,7 +102,7 @@ settle_fits <- function(rows, fits) {
 # Returns new starts near `fit`, each of which either fits one of its outliers or excludes one of
 # its most influential observations. The outliers chosen are those that can be fitted with the least
 # harm to the other observations.
-contrary_fits <- function(rows, fit, most = 6) {
+neighbouring_robust_fits <- function(rows, fit, most = 6) {
   moves <- rows$q %*% solve(fit$products, tol = 0)
   leverages <- rowSums(moves * rows$q)
   outliers <- which(fit$weights < 0.2)
@@ -113,7 +113,7 @@ contrary_fits <- function(rows, fit, most = 6) {
     replace(fit, "scale", list(NULL))
   })
   doubted <- lapply(utils::head(order(-influence), min(most, sum(influence > 0.25))), function(i) {
-    weighted_fit(replace(fit$weights, i, 0), rows, fit$scale)
+    weighted_regression(replace(fit$weights, i, 0), rows, fit$scale)
   })
   c(believed, doubted)
 }

@@ -1,21 +1,21 @@
 # Starting points for the search for a regression's other modes. Each start is ordered like `init`:
 # the coefficients, the coordinates of the hyperparameters, and the random effects. Throughout,
-# `values` is such a vector at a known mode, and `built` is from build_around().
+# `values` is such a vector at a known mode, and `built` is from build_model_near().
 
 other_starts <- function(built, values) {
   problem <- built$problem
   c(
     do.call(c, lapply(problem$responses, function(response) {
       c(
-        curve_starts(problem, response, values),
-        if (has_outliers(response)) outlier_starts(built, response, values),
-        if (response$family$zeros == "inflated") zero_starts(problem, response, values)
+        other_nls_starts(problem, response, values),
+        if (allows_outliers(response)) outlier_starts(built, response, values),
+        if (response$family$zeros == "inflated") zero_inflation_starts(problem, response, values)
       )
     })),
-    if (isTRUE(built$standard$conflict)) conflict_starts(problem, values),
-    heavy_prior_starts(problem, values, one_by_one = FALSE),
+    if (isTRUE(built$standard$conflict)) prior_conflict_starts(problem, values),
+    student_t_prior_starts(problem, values, one_by_one = FALSE),
     if (problem$model$global <= most_searched_coordinates) {
-      do.call(c, over_terms(problem, "other_starts", function(starts, term, rows) {
+      do.call(c, map_term_method(problem, "other_starts", function(starts, term, rows) {
         starts(
           term, rows, values, triangle = problem$triangle, curvature = curvature_at(problem, values)
         )
@@ -31,8 +31,8 @@ curvature_at <- function(problem, values) {
   scales <- response_scales(problem, values)[predictor_responses(problem)]
   # For least squares, `curvature$linear` holds the response and the score is 0. Subtracting W eta
   # from the Newton target gives the true score for every family.
-  score <- newton_target(curvature) -
-    newton_target(
+  score <- weighted_working_response(curvature) -
+    weighted_working_response(
       list(
         score = 0 * at$eta, information = curvature$information,
         linear = at$eta - problem$data$offsets - at$derived
@@ -43,12 +43,12 @@ curvature_at <- function(problem, values) {
 }
 
 # Adjusts the hyperparameters of a start so that its new coefficients are plausible under them.
-admit_coefficients <- function(problem, values) {
+fit_scales_to_start <- function(problem, values) {
   Reduce(function(values, term) term_kind(term)$admit(term, values), problem$terms, values)
 }
 
 # Returns TRUE if the model can absorb outliers, through heavy tails or a formula for sigma.
-has_outliers <- function(response) {
+allows_outliers <- function(response) {
   family <- response$family
   family$heavy_tailed || ("sigma" %in% family$varying && is.null(response$data$se))
 }
@@ -63,8 +63,9 @@ outlier_starts <- function(built, response, values) {
     return(list())
   }
   x <- predictor_matrix(data, 1)
-  se <- relative_sds(data)
-  # Student t priors are left out, since heavy_prior_starts() explores the modes that they cause.
+  se <- relative_residual_sds(data)
+  # Student t priors are left out, since student_t_prior_starts() explores the modes that they
+  # cause.
   prior <- built$standard$prior_rows[columns, c(columns, ncol(problem$data$x) + 1), drop = FALSE] *
     !is_student_t(problem$priors)[columns]
   most <- if (has_effects(problem$terms)) 2 else 6
@@ -76,7 +77,7 @@ outlier_starts <- function(built, response, values) {
       return(list())
     }
     do.call(c, lapply(robust_fits(x / se, y / se, data$frequency, prior, most), function(fit) {
-      start <- admit_coefficients(problem, replace(start, columns, fit$coefficients))
+      start <- fit_scales_to_start(problem, replace(start, columns, fit$coefficients))
       start <- with_parameter(response, start, "nu", log(0.5))
       # A formula for sigma may either track the residuals or leave the outliers to the heavy tails.
       sigmas <- list(fit$scale, abs(y - x %*% fit$coefficients) + fit$scale / 2)
@@ -90,7 +91,7 @@ outlier_starts <- function(built, response, values) {
 
 # Returns two starts for a zero-inflated response. In the first, every zero is structural and
 # carries no information about the mean. In the second, almost no zero is structural.
-zero_starts <- function(problem, response, values) {
+zero_inflation_starts <- function(problem, response, values) {
   data <- response$data
   fraction <- stats::weighted.mean(data$zero, data$frequency)
   if (fraction == 0) {
@@ -108,7 +109,7 @@ zero_starts <- function(problem, response, values) {
   varies <- "zi" %in% response$family$varying
   extra <- with_parameter(response, ignoring, "zi", if (varies) logits else stats::qlogis(fraction))
   list(
-    admit_coefficients(problem, extra), with_parameter(response, values, "zi", log(fraction / 20))
+    fit_scales_to_start(problem, extra), with_parameter(response, values, "zi", log(fraction / 20))
   )
 }
 
@@ -118,7 +119,7 @@ with_parameter <- function(response, values, name, linked) {
   data <- response$data
   predictor <- match(name, response$family$varying)
   if (is.na(predictor)) {
-    position <- match(name, other_parameter_names(response$family), 0)
+    position <- match(name, nonthreshold_names(response$family), 0)
     return(replace(values, response$coordinates[position], linked[1]))
   }
   wanted <- linked - data$auxiliary_offset[, predictor]
@@ -130,27 +131,27 @@ with_parameter <- function(response, values, name, linked) {
 
 # Returns for each coordinate 1 if raising it increases the spread of the response, -1 if lowering
 # it does, and 0 otherwise.
-spreading_signs <- function(problem) {
+dispersion_signs <- function(problem) {
   model <- problem$model
   signs <- numeric(model$dim)
   signs[which(model$table$bounds == bounds_of[["scale"]])] <- 1
   precisions <- unlist(lapply(problem$responses, function(response) {
-    response$coordinates[which(other_parameter_names(response$family) %in% c("shape", "phi"))]
+    response$coordinates[which(nonthreshold_names(response$family) %in% c("shape", "phi"))]
   }))
   replace(signs, precisions, -1)
 }
 
 # Returns a start for each scale parameter, with that scale inflated. When a prior conflicts with
 # the data, any one scale may grow to absorb the conflict, and each can give a mode.
-conflict_starts <- function(problem, values) {
-  signs <- spreading_signs(problem)
+prior_conflict_starts <- function(problem, values) {
+  signs <- dispersion_signs(problem)
   lapply(which(signs != 0), function(j) replace(values, j, values[j] + 5 * signs[j]))
 }
 
 # Under a Student t prior, a coefficient can have one mode near the prior's centre and another near
 # the data's estimate. These starts put all coefficients at the first or all at the second. With
 # `one_by_one`, each start instead switches one coefficient of the mode `values`.
-heavy_prior_starts <- function(problem, values, one_by_one, most = 6) {
+student_t_prior_starts <- function(problem, values, one_by_one, most = 6) {
   columns <- coefficient_columns(problem)
   table <- problem$priors[, columns, drop = FALSE]
   heavy <- is_student_t(table)
@@ -177,6 +178,6 @@ heavy_prior_starts <- function(problem, values, one_by_one, most = 6) {
   do.call(c, lapply(choices, function(distances) {
     start <- replace(values, columns, fit_with(distances))
     swells <- any(distances[contested] == 0)
-    unique(list(start, start + 3 * swells * spreading_signs(problem)))
+    unique(list(start, start + 3 * swells * dispersion_signs(problem)))
   }))
 }

@@ -5,7 +5,7 @@ warn_of_unused_priors <- function(model) {
   if (all(lengths(unlist(lapply(designs, `[[`, "priors"), recursive = FALSE)) == 0)) {
     return(invisible())
   }
-  given <- do.call(c, lapply(designs, prior_uses, model$table$section))
+  given <- do.call(c, lapply(designs, list_prior_usage, model$table$section))
   used <- lapply(Filter(function(one) one$is_used, given), `[`, c("label", "prior"))
   unused <- Filter(function(one) !list(one[c("label", "prior")]) %in% used, given)
   for (one in unused[!duplicated(lapply(unused, `[[`, "label"))]) {
@@ -21,7 +21,7 @@ warn_of_unused_priors <- function(model) {
 
 # Lists the priors given for a response, each with its `argument`, the `label` to show, and whether
 # it `is_used`. `sections` has the section (see regression_sections) of each variable in the model.
-prior_uses <- function(design, sections) {
+list_prior_usage <- function(design, sections) {
   family <- fitting_family(design)
   estimated <- Filter(function(parameter) is.null(parameter$known), family$parameters)
   arguments <- vapply(estimated, `[[`, "", "argument")
@@ -57,6 +57,6 @@ prior_argument_hints <- function(design) {
     sprintf("{.arg %s} gives the prior of {.field %s}.", vapply(parameters, `[[`, "", "argument"),
             names(parameters)),
     sprintf("{.field %s} has a formula, whose coefficients are named in {.arg prior}.",
-            modelled_parameters(design))
+            auxiliary_parameter_names(design))
   )
 }

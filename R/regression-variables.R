@@ -8,7 +8,7 @@ regression_sections <- c(
 # Returns the `table` of a design's variables, and its `terms`. Each term has its `kind` and the
 # positions of its `hyperparameters`, its `effects` (a level x column matrix) and any `coefficient`.
 regression_variables <- function(design) {
-  written <- design_terms(design)
+  written <- all_model_terms(design)
   leading <- leading_variables(design)
   shared <- hyperparameter_variables(written)
   names <- lapply(written, function(term) term_kind(term)$effect_names(term))
@@ -56,7 +56,7 @@ response_positions <- function(design) {
   designs <- unname(design$responses)
   families <- lapply(designs, design_family)
   counts <- lengths(lapply(designs, `[[`, "coefficients"))
-  others <- lengths(lapply(families, other_parameter_names))
+  others <- lengths(lapply(families, nonthreshold_names))
   lapply(seq_along(designs), function(r) {
     positions <- sum(counts[seq_len(r - 1)]) + seq_len(counts[r])
     linear <- seq_along(positions) <= counts[r] - length(threshold_names(families[[r]]))
@@ -82,7 +82,7 @@ term_positions <- function(model) {
 # and the `columns` of the term that belong to the piece.
 piece_positions <- function(model) {
   pieces <- term_pieces(model$design)
-  numbers <- term_numbers(pieces)
+  numbers <- term_index_of_pieces(pieces)
   sizes <- lengths(lapply(pieces, `[[`, "columns"))
   wholes <- term_positions(model)
   lapply(seq_along(pieces), function(k) {
@@ -134,13 +134,13 @@ threshold_sets <- function(model) {
 
 # Returns the positions of thresholds whose prior is on the gap to a neighbouring threshold: see
 # threshold_priors().
-gap_positions <- function(model) {
+threshold_gap_positions <- function(model) {
   which(table_kinds(model$priors) == "lognormal" &
           model$table$section[seq_len(model$global)] == "threshold")
 }
 
 # Returns the threshold_sets() that are constrained to be increasing.
-sorted_sets <- function(model) {
+ordered_threshold_sets <- function(model) {
   sorted <- vapply(model$design$responses, function(design) {
     isTRUE(design_family(design)$parameters[["threshold"]]$sorted)
   }, NA)
@@ -151,8 +151,8 @@ sorted_sets <- function(model) {
 
 # Returns the increasing sets of thresholds whose priors are independent distributions conditioned
 # on that ordering, as opposed to priors on the gaps.
-conditioned_sets <- function(model) {
-  Filter(function(set) !any(set %in% gap_positions(model)), sorted_sets(model))
+conditioned_threshold_sets <- function(model) {
+  Filter(function(set) !any(set %in% threshold_gap_positions(model)), ordered_threshold_sets(model))
 }
 
 threshold_positions <- function(model) as.integer(unlist(threshold_sets(model)))

@@ -1,5 +1,5 @@
 # Returns a quadratic approximation to each observation's log density about the linear predictors
-# `eta`, which are arranged as for family_at(). The result has three matrices with a row per
+# `eta`, which are arranged as for evaluate_at_eta(). The result has three matrices with a row per
 # observation, averaged over any draws: `linear`, the predictors minus their offsets, and the
 # `score` and `information`. The last two are for a frequency weight of 1 and a scale factor phi of
 # 1: see src/approximation/approximation.h.
@@ -13,7 +13,7 @@ row_curvature <- function(data, family, eta, parameters, least = least_informati
   read <- seq_len(density_predictor_count(family))
   chained <- is_transformed(data, family)
   averages <- ncol(eta) > 1 && !chained
-  values <- family_at(family, "curvature", data, eta, parameters, moments = averages)
+  values <- evaluate_at_eta(family, "curvature", data, eta, parameters, moments = averages)
   if (averages) values <- values[c(TRUE, FALSE, FALSE, FALSE)]
   values <- matrix(values, ncol = max(read) * (max(read) + 1)) /
     mean(information_scale(family, parameters))
@@ -23,7 +23,7 @@ row_curvature <- function(data, family, eta, parameters, least = least_informati
   values[, diagonal] <- pmax(values[, diagonal], rep(least, each = nrow(values)))
   if (chained) {
     dim(values) <- c(ncol(eta), nrow(offsets), ncol(values))
-    if (has_power_link(family)) values <- through_power_link(values, data, family, eta)
+    if (has_power_link(family)) values <- power_link_chain_rule(values, data, family, eta)
     values <- through_expression(values, data, family, eta)
   }
   first <- seq_len(ncol(offsets))
@@ -42,13 +42,13 @@ information_scale <- function(family, parameters) {
 }
 
 # Returns each observation's diagonal entry of the information matrix for linear predictor k.
-own_information <- function(curvature, k) {
+diagonal_information <- function(curvature, k) {
   curvature$information[, (k - 1) * ncol(curvature$score) + k]
 }
 
-# Returns row_curvature() at the starting values. There the mean fits every observation, so the data
-# say nothing about the predictors of distributional parameters. Those are given a score of 0, so
-# that they do not move, and an information of 0.5, which is typical for a log or logit link.
+# Returns score_and_information() at the starting values. There the mean fits every observation, so
+# the data say nothing about the predictors of distributional parameters. Those are given a score of
+# 0, so that they do not move, and an information of 0.5, which is typical for a log or logit link.
 starting_curvature <- function(data, family, eta = data$start$eta,
                                parameters = data$start$parameters) {
   curvature <- row_curvature(data, family, eta, parameters)
@@ -60,22 +60,22 @@ starting_curvature <- function(data, family, eta = data$start$eta,
 
 # Returns the R factor (from QR) of the weighted least-squares problem at the starting values. Each
 # linear predictor is factorised separately, so that the resulting basis does not mix them.
-starting_triangle <- function(data, family) {
+starting_qr_factor <- function(data, family) {
   curvature <- starting_curvature(data, family)
   blocks <- lapply(seq_len(predictor_count(data, family)), function(k) {
-    information <- own_information(curvature, k)
-    design_triangle(
+    information <- diagonal_information(curvature, k)
+    augmented_qr_factor(
       predictor_matrix(data, k),
       curvature$linear[, k] + finite_or_zero(curvature$score[, k] / information),
       data$frequency * information
     )
   })
-  stacked_triangles(blocks, lapply(seq_along(blocks), function(k) which(data$predictor == k)))
+  combine_qr_factors(blocks, lapply(seq_along(blocks), function(k) which(data$predictor == k)))
 }
 
 # Combines the R factors of separate least-squares problems into one block-diagonal factor, whose
 # last column is for the response. `columns` lists the columns that each problem occupies.
-stacked_triangles <- function(triangles, columns) {
+combine_qr_factors <- function(triangles, columns) {
   if (length(triangles) == 1) {
     return(triangles[[1]])
   }
@@ -90,9 +90,9 @@ stacked_triangles <- function(triangles, columns) {
 # Returns the natural scale of each predictor in `eta` that the density reads: the change that
 # noticeably alters one observation's distribution. It is sigma for a Gaussian mean, and 1 for a log
 # or logit link.
-predictor_unit <- function(family, parameters, eta, precision = NULL) {
-  if (length(family$varying) > 0) parameters <- row_parameters(family, eta, parameters)
-  unit <- if (unit_power(family) == 0) 1 else parameters[[1]]^unit_power(family)
-  if (unit_power(family) != 0) unit <- unit / sqrt(precision %||% 1)
+predictor_natural_scale <- function(family, parameters, eta, precision = NULL) {
+  if (length(family$varying) > 0) parameters <- parameters_by_observation(family, eta, parameters)
+  unit <- if (eta_scale_power(family) == 0) 1 else parameters[[1]]^eta_scale_power(family)
+  if (eta_scale_power(family) != 0) unit <- unit / sqrt(precision %||% 1)
   cbind(unit * link_unit(family, eta[, 1]), matrix(1, nrow(eta), ncol(eta) - 1))
 }

@@ -9,7 +9,7 @@ new_observations <- function(
     lower = NULL, upper = NULL, entry = NULL, event = NULL, # for a censored response
     zero = NULL, # whether the response is 0, in a zero-inflated or hurdle model
     outside = NULL, # whether the response is beyond the bounds in `truncation`
-    ending = NULL, splines = NULL, # for a Cox model: see baseline_rows()
+    ending = NULL, splines = NULL, # for a Cox model: see cox_spline_data()
     # These fields hold the model matrix, the offsets and other explanatory data.
     x = NULL, offset = NULL, auxiliary_offset = NULL,
     covariates = NULL, # the columns that a nonlinear formula reads
@@ -55,7 +55,7 @@ as_observations <- function(...) {
 }
 
 # Returns unweighted observations of one trial each, with no offset.
-plain_rows <- function(x, y) {
+simple_data <- function(x, y) {
   ones <- rep(1, length(y))
   new_observations(
     x = x, y = y, trials = ones, frequency = ones, offset = 0 * ones,

@@ -43,7 +43,7 @@ free_links <- function(parameters) {
 
 # Returns the index of the reference threshold, whose value is the response's last coefficient. The
 # result is empty if there are fewer than two thresholds.
-threshold_origin <- function(parameters) {
+reference_threshold <- function(parameters) {
   if (length(parameters$wide) > 0) match(0L, parameters$links) else integer()
 }
 
@@ -73,12 +73,12 @@ link_bounds <- function(links) {
 # Returns the table of variables for a family's distributional parameters, other than thresholds.
 # `coordinate` is NA for a parameter that is not a standard transformation of a single coordinate.
 parameter_variables <- function(family, label) {
-  parameters <- other_parameters(family)
+  parameters <- nonthreshold_parameters(family)
   links <- vapply(parameters, `[[`, "", "link")
   ceilings <- vapply(parameters, `[[`, 0, "ceiling")
   bounds <- link_bounds(ifelse(links == "share", "logit", ifelse(ceilings == 1, links, "log")))
   new_variables(
-    for_each_predictor(other_parameter_names(family), label),
+    prefix_with_labels(nonthreshold_names(family), label),
     role = ifelse(links == "share", "derived", "printed"), bounds = bounds,
     upper = ifelse(ceilings == 1, highest_values[bounds + 1], ceilings),
     coordinate = ifelse(links == "share" | ceilings != 1, NA, 1L),

@@ -7,7 +7,7 @@ boundary_barrier <- 0.1
 
 # Converts the score and information from the log of the mean to its linear predictor, by the chain
 # rule. `values` is a draw x observation x entry array, with the scores before the information.
-through_power_link <- function(values, data, family, eta) {
+power_link_chain_rule <- function(values, data, family, eta) {
   inverse <- expression_at(data, family, eta)[, , 1]
   inverse <- ifelse(inverse > 0, 1 / inverse, 0)
   barrier <- boundary_barrier * rep(family$reaches_boundary(data), each = nrow(values))
@@ -25,7 +25,7 @@ has_link_boundary <- function(problem) {
   !all_are(problem$responses, function(response) !has_power_link(response$family))
 }
 
-refuse_start_outside <- function() {
+refuse_infeasible_start <- function() {
   abort(
     "family", "No coefficients were found that keep the linear predictor positive in every row, as
                this link needs.",

@@ -6,7 +6,7 @@ model_rows <- function(data, family) {
   # The observations are later sorted for C, and `position` records their original order.
   data$position <- seq_along(data$frequency)
   thresholds <- threshold_names(family)
-  data$coefficients <- c(for_each_predictor(colnames(data$x), family$predictors), thresholds)
+  data$coefficients <- c(prefix_with_labels(colnames(data$x), family$predictors), thresholds)
   if (length(thresholds) > 0) {
     data[c("x", "formula", "in_smooth")] <-
       list(cbind(data$x, -1), c(data$formula, 1L), c(data$in_smooth, FALSE))
@@ -24,12 +24,12 @@ model_rows <- function(data, family) {
   if (length(thresholds) > 0) data$intercepts[data$formula == 1] <- ncol(data$x)
   data$is_intercept <- data$has_intercept[data$formula] &
     data$intercepts == seq_along(data$predictor)
-  start <- if (length(family$varying) > 0) varying_start else plain_start
+  start <- if (length(family$varying) > 0) varying_parameter_start else constant_parameter_start
   data$start <- start(without_expression(data), family)
   data
 }
 
-for_each_predictor <- function(names, labels) {
+prefix_with_labels <- function(names, labels) {
   if (is.null(labels)) names else sprintf("%s_%s", rep(labels, each = length(names)), names)
 }
 
@@ -52,7 +52,7 @@ align_rows <- function(rows, ids = NULL) {
 # Returns a key for each observation. Observations with equal keys have, in every response, the same
 # case (such as observed or censored), the same parameters and the same missingness. `encoded` holds
 # the result of encode_rows() for each response.
-part_keys <- function(encoded, rows) {
+observation_type_keys <- function(encoded, rows) {
   keys <- Map(function(encoding, data) {
     key <- rep_len(encoding$case + length(row_cases) * encoding$first + 1, length(data$frequency))
     replace(key, data[["absent"]], 0)
@@ -63,10 +63,10 @@ part_keys <- function(encoded, rows) {
   }, keys)
 }
 
-# Sorts the observations into blocks of one type (see part_keys()), which C evaluates together. Each
-# block is padded to a multiple of `panel_rows` with copies that have zero weight.
-sort_into_parts <- function(rows, families) {
-  keys <- part_keys(Map(encode_rows, rows, families), rows)
+# Sorts the observations into blocks of one type (see observation_type_keys()), which C evaluates
+# together. Each block is padded to a multiple of `panel_rows` with copies that have zero weight.
+sort_by_observation_type <- function(rows, families) {
+  keys <- observation_type_keys(Map(encode_rows, rows, families), rows)
   if (all(keys == keys[1])) {
     return(rows)
   }
@@ -83,7 +83,7 @@ sort_into_parts <- function(rows, families) {
 }
 
 # Replaces the data by one observation with zero weight, so that the likelihood is constant.
-without_information <- function(data) {
+prior_only_observations <- function(data) {
   data <- subset_rows(data, 1)
   data$x[] <- data$frequency <- 0
   data$terms <- lapply(data$terms, function(term) replace(term, "z", list(0 * term$z)))

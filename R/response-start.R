@@ -1,7 +1,7 @@
 # Returns starting values for a family whose distributional parameters have no predictors. The
 # family's starting dispersion is for the typical precision weight, and is rescaled to a weight of
 # 1.
-plain_start <- function(data, family) {
+constant_parameter_start <- function(data, family) {
   start <- family$start(data)
   if (!is.null(data[["precision"]])) {
     start$parameters[[1]] <- start$parameters[[1]] / typical_precision(data)^(1 / family$scaling)
@@ -11,16 +11,16 @@ plain_start <- function(data, family) {
 
 # Returns starting values when distributional parameters have predictors. Each parameter starts at
 # the value that it would have without one. `units` gives the natural scale of each predictor.
-varying_start <- function(data, family) {
+varying_parameter_start <- function(data, family) {
   plain <- family$plain
-  data$start <- plain_start(data, plain)
+  data$start <- constant_parameter_start(data, plain)
   start <- c(data$start, list(units = rep(1, density_predictor_count(family))))
   start$parameters[setdiff(family$varying, names(start$parameters))] <- 1
   has_columns <- tabulate(data$predictor, predictor_count(data, family)) > 0
   if (plain$scaling != 0) {
     data[c("x", "predictor")] <-
       list(predictor_matrix(data, 1), data$predictor[data$predictor == 1])
-    triangle <- starting_triangle(data, plain)
+    triangle <- starting_qr_factor(data, plain)
     if (is.null(data$se)) check_residual_variation(triangle, sum(data$frequency), plain)
     sigma <- starting_sigma(triangle, data, sum(data$frequency), typical_precision(data))
     start$units[1] <- sigma / sqrt(typical_precision(data))

@@ -41,14 +41,14 @@ default_tolerance <- 0.01
 default_chains <- 16
 
 # The limit on the number of steps is kept within this range, whatever the budget in operations.
-budget_steps <- c(2^10, 2^22)
+step_budget_range <- c(2^10, 2^22)
 
 # A replicate in a study gets this fraction of the budget, so that one hard replicate cannot take as
 # long as the whole study.
 replicate_budget <- 1 / 10
 
 # Returns the most steps that a run may take to meet `tolerance`, after `spent` steps of warm-up.
-most_steps <- function(settings, model, gradients = 1, spent = 0) {
+max_run_steps <- function(settings, model, gradients = 1, spent = 0) {
   if (!is.null(settings$max_m)) {
     return(2^settings$max_m - 1)
   }
@@ -59,9 +59,9 @@ most_steps <- function(settings, model, gradients = 1, spent = 0) {
     allowed <- tighter * gradient_allowance(model, gradients)
     affordable <- min(affordable, allowed / (gradients * settings$chains))
   }
-  min(budget_steps[2], max(affordable - spent, budget_steps[1]))
+  min(step_budget_range[2], max(affordable - spent, step_budget_range[1]))
 }
 
 budget_m <- function(settings, model, gradients = 1) {
-  floor(log2(most_steps(settings, model, gradients) + 1))
+  floor(log2(max_run_steps(settings, model, gradients) + 1))
 }

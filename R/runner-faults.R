@@ -1,8 +1,8 @@
-abort_fault <- function(run, sampler, stage) {
+abort_chain_failure <- function(run, sampler, stage) {
   faulty <- which(run$fault != 0)
   chain <- faulty[which.min(run$fault_step[faulty])]
   step <- run$fault_step[chain]
-  step_size <- step_at(sampler$kernel, max(step, 1))
+  step_size <- step_size_at(sampler$kernel, max(step, 1))
   if (step == 0) {
     abort_divergence(
       chain, step, step_size, stage, "the gradient or the potential is not finite at the start",
@@ -46,7 +46,7 @@ check_run_is_sound <- function(run, sampler, steps) {
   stuck <- which(run$acceptance * steps < 0.01)
   # Importance sampling kernels are exempt, because they average over their proposals even if the
   # chain never moves. R-hat detects any remaining problem.
-  if (length(stuck) > 0 && steps >= 50 && !weighs_proposals(sampler$kernel)) {
+  if (length(stuck) > 0 && steps >= 50 && !is_importance_weighted(sampler$kernel)) {
     abort_divergence(
       stuck[1], steps, sampler$kernel$step, "Sampling", "every proposal was rejected",
       smaller_step_hint

@@ -13,7 +13,7 @@ run_on_workers <- function(call) {
   units <- (seq_len(call$chains) - 1) %/% unit
   workers <- min(future::nbrOfWorkers(), max(units) + 1)
   groups <- unname(split(seq_len(call$chains), floor(units * workers / (max(units) + 1))))
-  call$model <- for_worker(call$model)
+  call$model <- model_for_worker(call$model)
   merge_runs(values_of_futures(lapply(groups, launch_chains, call = call)))
 }
 
@@ -37,7 +37,7 @@ values_of_futures <- function(futures) {
 
 # Returns the model as it is sent to a worker. A model written in R must carry the objects that its
 # functions refer to. Any other model needs only the fields that the C code reads.
-for_worker <- function(model) {
+model_for_worker <- function(model) {
   if (model$abilities$calls_r && model$abilities$portable) {
     return(close_model(model))
   }
@@ -49,7 +49,7 @@ launch_chains <- function(chains, call) {
   call$first_chain <- chains[1]
   call$state <- call$state[, chains, drop = FALSE]
   call$noise <- call$noise[, chains, drop = FALSE]
-  launch_task(call, "run_frozen")
+  launch_task(call, "run_worker_chains")
 }
 
 # Starts a future that calls the lqmc function called `name` on `task`.
@@ -60,9 +60,9 @@ launch_task <- function(task, name) {
   )
 }
 
-run_frozen <- function(call) {
+run_worker_chains <- function(call) {
   call$model <- open_model(call$model)
-  run_here(call)
+  run_in_process(call)
 }
 
 merge_runs <- function(parts) {

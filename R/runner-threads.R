@@ -1,10 +1,10 @@
 # This value of `threads` leaves the number of threads to the process that runs the chains, which
 # may be a parallel worker.
-any_threads <- structure(NA, class = "lqmc_any_threads")
+automatic_threads <- structure(NA, class = "lqmc_any_threads")
 
 check_threads <- function(threads) {
-  threads <- threads %||% (if (!is_forked()) getOption("lqmc.threads")) %||% any_threads
-  if (identical(threads, any_threads)) {
+  threads <- threads %||% (if (!is_forked()) getOption("lqmc.threads")) %||% automatic_threads
+  if (identical(threads, automatic_threads)) {
     return(threads)
   }
   check_count(threads, "threads", high = limits$chains)
@@ -24,13 +24,13 @@ free_cores <- function() {
   checking <- Sys.getenv(c("_R_CHECK_PACKAGE_NAME_", "_R_CHECK_LIMIT_CORES_"))
   allowed <- c(
     process$cores, limits$chains,
-    leading_number(c(getOption("mc.cores"), Sys.getenv(core_variables))),
+    leading_number(c(getOption("mc.cores"), Sys.getenv(core_count_env_vars))),
     if (!all(tolower(checking) %in% c("", "false"))) 2
   )
   max(1, floor(min(allowed[allowed > 0], na.rm = TRUE)))
 }
 
-core_variables <- c(
+core_count_env_vars <- c(
   "OMP_NUM_THREADS", "OMP_THREAD_LIMIT", "SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "PBS_NUM_PPN",
   "NCPUS", "NSLOTS", "LSB_DJOB_NUMPROC"
 )
@@ -52,7 +52,7 @@ is_cluster_worker <- function() {
 is_mirai_worker <- function() {
   isNamespaceLoaded("mirai") && (
     any(grepl("mirai::daemon(", commandArgs(), fixed = TRUE)) ||
-      isTRUE(unless_failing(asNamespace("mirai")$on_daemon()))
+      isTRUE(try_or_null(asNamespace("mirai")$on_daemon()))
   )
 }
 

@@ -4,7 +4,7 @@ new_sampler <- function(model, kernel, steps, threads, motion = NULL, metric = N
                         progress = NULL) {
   list(
     model = model, metric = metric, kernel = kernel_spec(kernel, steps, motion), threads = threads,
-    driven = driven_width(kernel, model), # how many uniforms per step come from the driver
+    driven = uniform_dim(kernel, model), # how many uniforms per step come from the driver
     progress = progress # NULL, or the progress bar from fit_progress()
   )
 }
@@ -26,21 +26,21 @@ run_chains <- function(sampler, period, position, keep = numeric(), first_row = 
     first_row = first_row, steps = steps, keep = as.numeric(keep),
     positive = "positive" %in% wants, products = "products" %in% wants,
     conditional = "conditional" %in% wants, states_only = "states_only" %in% wants, grid = grid,
-    traces = if ("trace" %in% wants) traced_variables(model) else 0,
+    traces = if ("trace" %in% wants) traced_count(model) else 0,
     effect_steps = as.numeric(grid$effect_steps),
-    threads = sampler$threads, path = path_index(), lone_chains = chains <= 2
+    threads = sampler$threads, path = simd_index(), lone_chains = chains <= 2
   )
   if (is.null(progress) && !is.null(sampler$progress)) {
     progress <- sampler$progress$stage(stage, share, steps)
   }
   distribute <- distribute && has_future_plan(model)
-  run <- if (distribute) run_on_workers(call) else run_here(call, progress)
+  run <- if (distribute) run_on_workers(call) else run_in_process(call, progress)
   if (!is.null(progress)) progress(steps)
-  if (any(run$fault != 0)) abort_fault(run, sampler, stage)
+  if (any(run$fault != 0)) abort_chain_failure(run, sampler, stage)
   run
 }
 
-run_here <- function(call, progress = NULL) {
+run_in_process <- function(call, progress = NULL) {
   if (is.na(call$threads)) call$threads <- free_cores()
   call$progress <- progress
   .Call(c_run, call)
@@ -69,4 +69,4 @@ visit_period <- function(sampler, period, position, visit, stops = period$steps,
 }
 
 # Returns the number of variables that come before the integrated-out random effects.
-traced_variables <- function(model) max(which(!model$table$coordinate %in% 0), model$before_effects)
+traced_count <- function(model) max(which(!model$table$coordinate %in% 0), model$before_effects)

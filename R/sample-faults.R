@@ -7,12 +7,12 @@ shows_flaw <- function(warm) {
 # Returns whether the run must be repeated with different tuning. A run that diverges needs a
 # smaller step size. If an importance-weighted sampler misses a tail, either its proposal is
 # refitted or a Langevin kernel replaces it.
-needs_other_steps <- function(fit, warm) {
+needs_new_tuning <- function(fit, warm) {
   disagrees <- fit$estimates$unbalanced || chains_disagree(fit)
   # Random effects that are integrated out are averaged exactly, so disagreement between the chains'
   # stored draws is ignored for such a model.
-  misses_tail <- !takes_steps(warm) &&
-    (has_heavy_weights(fit) || (disagrees && !warm$model$abilities$integrates))
+  misses_tail <- !uses_langevin(warm) &&
+    (has_heavy_tailed_weights(fit) || (disagrees && !warm$model$abilities$integrates))
   (misses_tail || diverges(fit)) && can_cut_step(warm)
 }
 
@@ -40,7 +40,7 @@ is_biased <- function(fit) {
 # Returns whether a run can be retuned and keep its results so far. New tuning must not invalidate
 # the running sums for the quantiles, or a measurement of the step-size bias.
 can_retune <- function(fit, warm) {
-  fit$sampler$adapted && has_sound_grid(fit) && is.null(fit$half_step) && warm$proposal != "mixture"
+  fit$sampler$adapted && has_valid_grid(fit) && is.null(fit$half_step) && warm$proposal != "mixture"
 }
 
 # Resumed warm-up takes one of these fractions of the next period's steps, but no fewer steps than
@@ -53,19 +53,19 @@ resumed_window <- function(m, action) {
 }
 
 # Returns the warm-up state for a new run of 2^m - 1 steps, counting the steps of `fit` as warm-up.
-continue_warm <- function(warm, fit, settings, m) {
+resume_warm <- function(warm, fit, settings, m) {
   warm$state <- fit$position$state
   warm$steps <- fit$warmup + fit$steps
   warm$has_boundary <- warm$has_boundary || fit$moments$bounded
   if (is_biased(fit)) warm$caution <- warm$caution / 2
   # An importance-weighted proposal that was fitted in a short warm-up is refitted once, in a longer
   # one, before it is abandoned.
-  refits <- !takes_steps(warm) && warm$model$abilities$regular && warm$cuts == 0 && !diverges(fit)
-  if (needs_other_steps(fit, warm) && (covers_modes(fit) || refits)) {
+  refits <- !uses_langevin(warm) && warm$model$abilities$regular && warm$cuts == 0 && !diverges(fit)
+  if (needs_new_tuning(fit, warm) && (uses_mixture(fit) || refits)) {
     warm$cuts <- warm$cuts + 1
-  } else if (needs_other_steps(fit, warm)) {
+  } else if (needs_new_tuning(fit, warm)) {
     if (diverges(fit)) warm <- cut_step(warm, fit$sampler$kernel$step)
-    warm <- settle_step(replace(warm, "proposal", "langevin"), settings)
+    warm <- tune_step_size(replace(warm, "proposal", "langevin"), settings)
   }
   if (settings$adapts) {
     return(warm_up_again(warm, settings, resumed_window(m, "restart")))

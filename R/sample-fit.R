@@ -6,7 +6,7 @@ new_fit <- function(ready, warm, settings) {
       format = saved_format, model = sampler$model, kernel = ready$kernel,
       driver = settings$driver, chains = settings$chains, seed = settings$seed,
       first_stream = settings$first_stream, # the first period's random number stream: see random.R
-      tolerance = settings$tolerance, max_draws = draws_cap(settings, sampler$model),
+      tolerance = settings$tolerance, max_draws = draws_limit(settings, sampler$model),
       warmup = ready$warmup,
       sampler = c(sampler[c("metric", "kernel", "driven")], list(
         coordinates = NULL, # the parameterisation that was sampled, from coordinates_of()
@@ -19,7 +19,7 @@ new_fit <- function(ready, warm, settings) {
       position = ready$position, # the chains' current states; NULL if the tuning was dropped
       half_step = if (measures_bias(settings$kernel)) list(position = ready$position),
       steps = 0, periods = list(), # each period's length and start, for replay: see also retuned()
-      moments = NULL, estimates = NULL, # from run_moments() and estimate_fit()
+      moments = NULL, estimates = NULL, # from run_moments() and compute_estimates()
       flaw = NULL, # any problem with the model that model_flaw() found
       draws = NULL, iterations = numeric(), # the stored draws, and their step numbers
       call = NULL # the call, if the fit was made from a formula
@@ -28,16 +28,16 @@ new_fit <- function(ready, warm, settings) {
   )
 }
 
-fit_period <- function(fit, index, steps) {
+driver_period_for_fit <- function(fit, index, steps) {
   stream <- fit$first_stream + index - 1
   new_period(fit$driver, steps, fit$seed, stream, shortest_tuned_m(fit$driver))
 }
 
 # Returns the fit's sampler, set up for a period of `steps` steps after `steps_before` earlier ones.
-fit_sampler <- function(fit, model, threads, steps_before, steps, progress = NULL) {
+sampler_for_period <- function(fit, model, threads, steps_before, steps, progress = NULL) {
   sampler <- c(fit$sampler, list(model = model, threads = threads, progress = progress))
   sampler$kernel$steps_before <- steps_before
-  if (sampler$adapted) sampler$driven <- driven_columns(sampler, fit$driver, steps)
+  if (sampler$adapted) sampler$driven <- cud_column_count(sampler, fit$driver, steps)
   sampler
 }
 
@@ -45,29 +45,29 @@ fit_sampler <- function(fit, model, threads, steps_before, steps, progress = NUL
 # steps. The chain must have mixed by then, or sds are underestimated. So a tuned run uses only one
 # CUD column per this many steps. Those columns drive the leading coordinates, which belong to the
 # printed variables, and the rest get pseudo-random numbers.
-steps_per_column <- 12
+steps_per_cud_column <- 12
 
-driven_columns <- function(sampler, driver, steps) {
+cud_column_count <- function(sampler, driver, steps) {
   model <- sampler$model
   if (driver$kind != "cud") {
     return(sampler$driven)
   }
   integrated <- sum(model$table$coordinate[seq_len(model$before_effects)] %in% 0)
   # An importance-weighted sampler's proposals ignore the current state, so all can use CUD noise.
-  most <- if (weighs_proposals(sampler$kernel)) model$dim + 1 else 1
-  min(sampler$driven + integrated, max(most, steps %/% steps_per_column))
+  most <- if (is_importance_weighted(sampler$kernel)) model$dim + 1 else 1
+  min(sampler$driven + integrated, max(most, steps %/% steps_per_cud_column))
 }
 
 # Runs the chains for one more period of the driver, and returns the updated fit. `model` comes from
 # sampled_model().
 add_period <- function(fit, model, steps, threads, progress = NULL, share = 1) {
-  fit <- regrid(fit)
-  sampler <- fit_sampler(fit, model, threads, fit$steps, steps, progress)
-  period <- fit_period(fit, length(fit$periods) + 1, steps)
+  fit <- recentre_grid_knots(fit)
+  sampler <- sampler_for_period(fit, model, threads, fit$steps, steps, progress)
+  period <- driver_period_for_fit(fit, length(fit$periods) + 1, steps)
   stored <- min(1, fit$max_draws / (fit$steps + steps))
   old <- thinned_steps(length(fit$iterations), floor(stored * fit$steps), fit$seed)
   keep <- thinned_steps(steps, min(steps, fit$max_draws - length(old)), fit$seed)
-  wants <- c(if (wants_products(fit$controls)) "products", if (sampler$conditional) "conditional")
+  wants <- c(if (uses_sd_controls(fit$controls)) "products", if (sampler$conditional) "conditional")
   grid <- if (!is.null(fit$grid)) c(fit$grid, list(effect_steps = effect_steps(fit, steps)))
   run <- run_chains(
     sampler, period, fit$position, keep, wants = wants, grid = grid, distribute = TRUE,
@@ -81,7 +81,7 @@ add_period <- function(fit, model, steps, threads, progress = NULL, share = 1) {
   fit$draws <- if (fit$steps == 0) {
     run$draws
   } else {
-    .Call(c_join_draws, c(draws_call(fit$draws), list(
+    .Call(c_join_draws, c(draws_for_c(fit$draws), list(
       kept = as.integer(old - 1), later = run$draws, more = length(keep)
     )))
   }
@@ -99,7 +99,7 @@ add_period <- function(fit, model, steps, threads, progress = NULL, share = 1) {
     moments <- pool_moments(fit$half_step$moments, run_moments(run, fit, model))
     fit$half_step <- list(position = position_after(run), moments = moments)
   }
-  fit$estimates <- estimate_fit(fit)
+  fit$estimates <- compute_estimates(fit)
   fit$estimates <- c(fit$estimates, worst_quantile_errors(fit))
   fit["flaw"] <- list(model_flaw(model, fit$estimates$mean))
   fit
@@ -128,7 +128,7 @@ stored_draws <- c(tuned = 2^12, large = 2^10, values = 2^22, given = 2^15, fewes
 # Returns the maximum number of draws to store per chain. A tuned fit's summary needs none, and
 # about 4,000 nearly independent draws are enough for predictions. A fit with a user-given step size
 # stores more, because its quantiles come from the stored draws.
-draws_cap <- function(settings, model) {
+draws_limit <- function(settings, model) {
   count <- length(model$variables)
   cap <- min(storage_limits[["draws"]], storage_limits[["values"]] / (settings$chains * count))
   if (settings$picks_length) {
@@ -150,7 +150,7 @@ retuned <- function(fit, fresh) {
   })
   # If the identities behind the control variates failed, the quantile grid and the control-variate
   # sums are discarded, so that they are not mistaken for valid ones later.
-  fit["grid"] <- list(if (has_sound_grid(fit)) new_grid(fit$grid$knots, fresh$grid$stein))
+  fit["grid"] <- list(if (has_valid_grid(fit)) new_quantile_grid(fit$grid$knots, fresh$grid$stein))
   if (!isTRUE(fit$estimates$controlled)) {
     fit$moments[c("mean_control", "square_control")] <- list(0 * fit$moments$mean)
   }

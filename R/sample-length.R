@@ -14,7 +14,7 @@ sample_to_tolerance <- function(warm, settings) {
   m <- if (shows_flaw(warm)) least_m(warm, settings) else first_m(warm, settings)
   run <- start_run(warm, settings, m)
   repeat {
-    outlook <- run_outlook(run)
+    outlook <- steps_needed_and_allowed(run)
     run <- switch(next_action(run, outlook),
       stop = return(run$fit),
       restart = restart_run(run, outlook),
@@ -26,24 +26,24 @@ sample_to_tolerance <- function(warm, settings) {
 
 # Returns the total number of steps estimated to be `needed` to meet the tolerance, and the number
 # `allowed` by the computing budget.
-run_outlook <- function(run) {
+steps_needed_and_allowed <- function(run) {
   warm <- run$warm
-  gradients <- step_gradients(warm, run$settings)
+  gradients <- gradients_per_step(warm, run$settings)
   list(
     needed = steps_needed(run$fit, warm$model),
-    allowed = most_steps(run$settings, warm$model, gradients, warm$steps)
+    allowed = max_run_steps(run$settings, warm$model, gradients, warm$steps)
   )
 }
 
 next_action <- function(run, outlook) {
   fit <- run$fit
   is_precise <- outlook$needed <= fit$steps
-  is_unusable <- needs_other_steps(fit, run$warm) || (!is_precise && reached_boundary(fit))
+  is_unusable <- needs_new_tuning(fit, run$warm) || (!is_precise && reached_boundary(fit))
   if (!is.null(fit$flaw) || (!is_unusable && (is_precise || is_hopeless(run, outlook)))) {
     "stop"
   } else if (is_unusable || is_biased(fit) || suits_mixture(run$warm, run$settings, outlook)) {
     "restart"
-  } else if (outlook$needed >= far_too_short * fit$steps && can_retune(fit, run$warm)) {
+  } else if (outlook$needed >= retuning_shortfall * fit$steps && can_retune(fit, run$warm)) {
     "retune"
   } else {
     "extend"
@@ -56,7 +56,7 @@ is_hopeless <- function(run, outlook) {
 
 # Warm-up resumes if a run needs at least this many times the steps that it has taken, since poor
 # tuning may be the cause.
-far_too_short <- 8
+retuning_shortfall <- 8
 
 # A run stops once it has used the fraction `spent` of its computing budget. It stops early if it
 # needs over `multiple` times the budget, a margin that allows for that estimate being accurate only
@@ -73,7 +73,7 @@ is_out_of_budget <- function(run, outlook) {
 }
 
 suits_mixture <- function(warm, settings, outlook) {
-  outlook$needed > long_run && may_have_shoulder(warm, settings)
+  outlook$needed > shoulder_trial_steps && may_have_shoulder(warm, settings)
 }
 
 # The first period, and each later one, fills this fraction of the remaining progress bar.
@@ -83,7 +83,7 @@ progress_fractions <- c(first = 0.2, later = 0.6)
 start_run <- function(warm, settings, m) {
   m <- min(max(m, least_m(warm, settings)), longest_m(warm, settings))
   fraction <- progress_fractions[[if (settings$first_stream == 0) "first" else "later"]]
-  c(sample_period(warm, settings, 2^m - 1, fraction), list(settings = settings))
+  c(sample_first_period(warm, settings, 2^m - 1, fraction), list(settings = settings))
 }
 
 # After a biased run the step size is halved, so the next run is longer by a factor in this range.
@@ -96,9 +96,9 @@ restart_run <- function(run, outlook) {
   growth <- min(max(outlook$needed / fit$steps, growth_after_bias[1]), growth_after_bias[2])
   steps <- fit$steps * if (is_biased(fit)) growth else 1
   m <- min(round(log2(steps)), longest_m(run$warm, settings))
-  warm <- continue_warm(run$warm, fit, settings, m)
+  warm <- resume_warm(run$warm, fit, settings, m)
   if (suits_mixture(warm, settings, outlook)) {
-    warm <- cover_shoulder(warm, settings)
+    warm <- try_shoulder_mixture(warm, settings)
     if (warm$proposal == "mixture") m <- first_m(warm, settings)
   }
   start_run(warm, settings, m)
@@ -110,7 +110,7 @@ extend_run <- function(run, outlook, retunes) {
   if (retunes) {
     run$warm$state <- run$fit$position$state
     run$warm <- warm_up_again(run$warm, settings, resumed_window(m, "retune"))
-    tuned <- new_fit(ready_to_sample(run$warm, settings, 2^m - 1), run$warm, settings)
+    tuned <- new_fit(prepare_sampler(run$warm, settings, 2^m - 1), run$warm, settings)
     run$fit <- replace(retuned(run$fit, tuned), "warmup", run$warm$steps)
   }
   run$fit <- add_period(

@@ -12,9 +12,9 @@ cheap_gradient <- 1e5
 loose_tolerance <- 0.02
 
 # With fewer chains than this, the Monte Carlo standard error cannot be estimated, so the number of
-# draws is set to `unmeasured_effort / tolerance^2`.
-fewest_measuring_chains <- 4
-unmeasured_effort <- 3
+# draws is set to `few_chains_draw_factor / tolerance^2`.
+fewest_chains_for_mcse <- 4
+few_chains_draw_factor <- 3
 
 # The mixture sampler's first period is this many times longer. Each chain's average is a ratio
 # estimator, whose bias is small only once the chain has visited every mode often.
@@ -35,19 +35,19 @@ first_m <- function(warm, settings) {
     return(given_step_m)
   }
   draws <- max(first_draw_count(warm, settings) / settings$chains, fewest_chain_draws)
-  steps <- draws / mixing_rate(final_motion(warm, settings))
+  steps <- draws / mixing_rate(final_kernel_tuning(warm, settings))
   # CUD noise reduces the error most if the period is long enough for it to drive all the leading
   # coordinates, so the period is lengthened to allow that if the cost is small.
-  driving <- steps_per_column * (leading_coordinates(warm$model) + 1) + 1
+  driving <- steps_per_cud_column * (leading_coordinate_count(warm$model) + 1) + 1
   if (driving * step_cost(settings, warm$model) < cheap_period) steps <- max(steps, driving)
   m <- max(ceiling(log2(steps)), smallest_m(settings$driver), usual_least_m)
   if (is_expensive(warm$model, settings) && m == usual_least_m) least_m(warm, settings) else m
 }
 
 first_draw_count <- function(warm, settings) {
-  cheap <- warm$model$cost < cheap_gradient && !warm$model$abilities$calls_r && takes_steps(warm)
-  draws <- if (settings$chains < fewest_measuring_chains || !settings$driver$random) {
-    unmeasured_effort / settings$tolerance^2
+  cheap <- warm$model$cost < cheap_gradient && !warm$model$abilities$calls_r && uses_langevin(warm)
+  draws <- if (settings$chains < fewest_chains_for_mcse || !settings$driver$random) {
+    few_chains_draw_factor / settings$tolerance^2
   } else {
     min(1, loose_tolerance / settings$tolerance) * first_draws[[if (cheap) "cheap" else "usual"]]
   }
@@ -67,7 +67,7 @@ least_m <- function(warm, settings) {
   short <- settings$adapts && is_expensive(model, settings) && model$dim <= all_dense_limit &&
     settings$chains >= short_run_chains && settings$driver$random
   weighted <- if (is_expensive(model, settings, very_expensive)) "very_expensive" else "weighted"
-  kind <- if (takes_steps(warm)) "langevin" else weighted
+  kind <- if (uses_langevin(warm)) "langevin" else weighted
   max(if (short) expensive_least_m[[kind]] else usual_least_m, shortest_tuned_m(settings$driver))
 }
 
@@ -76,18 +76,18 @@ least_m <- function(warm, settings) {
 # longer period is always allowed if it costs no more than `cheap_period`.
 period_growth <- c(least = 1 / 5, most = 4)
 
-# The log2 of a period's length is rounded up only if it is within `rounding_up` of the next whole
-# number. A period may exceed the computing budget by `budget_slack` steps.
-rounding_up <- 0.25
+# The log2 of a period's length is rounded up only if it is within `period_rounding` of the next
+# whole number. A period may exceed the computing budget by `budget_slack` steps.
+period_rounding <- 0.25
 budget_slack <- 64
 
-# Returns m for the next period, of 2^m - 1 steps. `outlook` comes from run_outlook().
+# Returns m for the next period, of 2^m - 1 steps. `outlook` comes from steps_needed_and_allowed().
 next_m <- function(fit, warm, settings, outlook) {
-  cheap <- cheap_period / step_cost(settings, warm$model, step_gradients(warm, settings))
+  cheap <- cheap_period / step_cost(settings, warm$model, gradients_per_step(warm, settings))
   longest <- max(period_growth[["most"]] * (fit$steps + 1), cheap)
   wanted <- max(min(outlook$needed - fit$steps, longest), period_growth[["least"]] * fit$steps)
   affordable <- floor(log2(outlook$allowed - fit$steps + budget_slack))
-  max(min(round(log2(wanted) - 0.5 + rounding_up), affordable), least_m(warm, settings))
+  max(min(round(log2(wanted) - 0.5 + period_rounding), affordable), least_m(warm, settings))
 }
 
 # Dividing the Monte Carlo error by r takes r to this power times as many steps. The power is 2 for
@@ -102,6 +102,6 @@ steps_needed <- function(fit, model) {
   if (!isTRUE(shortfall > 1)) {
     return(0)
   }
-  exponent <- step_exponents[[if (weighs_proposals(fit$kernel)) "weighted" else "langevin"]]
+  exponent <- step_exponents[[if (is_importance_weighted(fit$kernel)) "weighted" else "langevin"]]
   fit$steps * (precision_margin * shortfall)^exponent
 }

@@ -30,21 +30,21 @@ with_closed_model <- function(fit, model) {
   replace(fit, "model", list(close_model(model, point)))
 }
 
-# No adaptation window of warm-up has more than 2^longest_window_m steps.
-longest_window_m <- 12
+# No adaptation window of warm-up has more than 2^longest_log2_window steps.
+longest_log2_window <- 12
 
 # Samples for the number of steps that the user chose. If the run shows that the tuning was
 # inadequate, it counts as warm-up and is repeated with new tuning.
 sample_given_length <- function(warm, settings) {
   steps <- if (is.null(settings[["m"]])) nrow(settings$driver$u) else 2^settings[["m"]] - 1
   repeat {
-    round <- sample_period(warm, settings, steps, share = 1)
+    round <- sample_first_period(warm, settings, steps, share = 1)
     if (!settings$adapts || !is.null(settings$warmup) ||
-          !needs_other_steps(round$fit, round$warm)) {
+          !needs_new_tuning(round$fit, round$warm)) {
       return(round$fit)
     }
     settings$first_stream <- settings$first_stream + 1
-    warm <- continue_warm(round$warm, round$fit, settings, min(log2(steps + 1), longest_window_m))
+    warm <- resume_warm(round$warm, round$fit, settings, min(log2(steps + 1), longest_log2_window))
   }
 }
 
@@ -57,10 +57,10 @@ prepare_chains <- function(model, settings) {
   start <- find_start(model, settings)
   table <- start$modes$table
   covered <- if (!is.null(table) && length(start$modes$points) > 1 && can_cover(model, settings)) {
-    suppressWarnings(cover_modes(model, start$modes$points, table, settings))
+    suppressWarnings(fit_mixture_to_modes(model, start$modes$points, table, settings))
   }
-  longest <- min(2^longest_window_m, warmup_fraction * 2^budget_m(settings, model))
-  covered %||% warm_up(new_warm(model, start$state, start$metric, table), settings, longest)
+  longest <- min(2^longest_log2_window, warmup_fraction * 2^budget_m(settings, model))
+  covered %||% warm_up(new_warmup_state(model, start$state, start$metric, table), settings, longest)
 }
 
 # Control variates are fitted to the second half of a burn-in of at least this many steps.
@@ -69,7 +69,7 @@ shortest_controlled_burn_in <- 255
 # Runs a burn-in in place of warm-up, since there is nothing to adapt when the user gives the step
 # size. By default the burn-in uses a shorter period of the driver than the main run.
 burn_in <- function(model, settings) {
-  warm <- new_warm(model, settings$init %||% matrix(0, model$dim, settings$chains))
+  warm <- new_warmup_state(model, settings$init %||% matrix(0, model$dim, settings$chains))
   matrix_driver <- settings$driver$kind == "matrix"
   steps <- 2^(settings[["m"]] %||% given_step_m)
   usual <- if (matrix_driver) 0 else floor(warmup_fraction * steps) - 1
@@ -78,7 +78,7 @@ burn_in <- function(model, settings) {
   if (warm$steps == 0) {
     return(warm)
   }
-  kernel <- replace(settings$kernel, "step_size", first_step(settings$kernel$step_size))
+  kernel <- replace(settings$kernel, "step_size", initial_step_size(settings$kernel$step_size))
   sampler <- new_sampler(model, kernel, warm$steps, settings$threads, progress = settings$progress)
   driver <- if (matrix_driver) driver_iid() else settings$driver
   period <- new_period(driver, warm$steps, settings$seed, streams$burn_in)
@@ -90,34 +90,34 @@ burn_in <- function(model, settings) {
   warm[c("state", "noise")] <- position_after(run)
   if (settings$control_variates && !leaves_support(run)) {
     trace <- new_trace(model, pooled_draws(run$states), NULL)
-    warm$controls <- fit_controls(with_effects(trace, model, NULL), model)
+    warm$controls <- fit_control_variates(add_effects(trace, model, NULL), model)
   }
   warm
 }
 
 # An unadjusted kernel gets this many `attempts` to complete a period, and its step size is divided
 # by `cut` after each attempt that diverges.
-after_divergence <- c(attempts = 3, cut = 4)
+divergence_retry_rule <- c(attempts = 3, cut = 4)
 
 # Runs the first period, and returns the `fit` and the warm-up state. An unadjusted kernel has no
 # Metropolis test to prevent divergence, so a tuned one is rerun with a smaller step size if it
 # diverges. `share` is the fraction of the remaining progress bar that the period fills.
-sample_period <- function(warm, settings, steps, share) {
+sample_first_period <- function(warm, settings, steps, share) {
   if (!measures_bias(settings$kernel)) {
-    return(list(fit = first_period(warm, settings, steps, share), warm = warm))
+    return(list(fit = try_period(warm, settings, steps, share), warm = warm))
   }
-  for (attempt in seq_len(after_divergence[["attempts"]])) {
-    fit <- tryCatch(first_period(warm, settings, steps, share), lqmc_error_divergence = identity)
+  for (attempt in seq_len(divergence_retry_rule[["attempts"]])) {
+    fit <- tryCatch(try_period(warm, settings, steps, share), lqmc_error_divergence = identity)
     if (!inherits(fit, "error")) {
       return(list(fit = fit, warm = warm))
     }
-    warm$caution <- warm$caution / after_divergence[["cut"]]
+    warm$caution <- warm$caution / divergence_retry_rule[["cut"]]
   }
   stop(fit)
 }
 
-first_period <- function(warm, settings, steps, share) {
-  fit <- new_fit(ready_to_sample(warm, settings, steps), warm, settings)
+try_period <- function(warm, settings, steps, share) {
+  fit <- new_fit(prepare_sampler(warm, settings, steps), warm, settings)
   add_period(fit, warm$model, steps, settings$threads, settings$progress, share)
 }
 
@@ -127,10 +127,10 @@ settling_time <- 8
 
 # Returns what sampling needs to start: the kernel, its sampler, the chains' position and the number
 # of warm-up steps taken.
-ready_to_sample <- function(warm, settings, steps) {
+prepare_sampler <- function(warm, settings, steps) {
   kernel <- settings$kernel
-  motion <- final_motion(warm, settings)
-  if (settings$chooses_kernel) kernel <- moving_kernel(warm, motion)
+  motion <- final_kernel_tuning(warm, settings)
+  if (settings$chooses_kernel) kernel <- adjusted_kernel_for(warm, motion)
   sampler <- new_sampler(
     warm$model, kernel, steps, settings$threads, motion, warm$metric, settings$progress
   )
@@ -150,16 +150,16 @@ ready_to_sample <- function(warm, settings, steps) {
   list(kernel = kernel, sampler = sampler, position = position, warmup = warm$steps + settling)
 }
 
-final_motion <- function(warm, settings) {
+final_kernel_tuning <- function(warm, settings) {
   kernel <- settings$kernel
   if (!is_tuned(kernel)) {
-    return(list(step = min(first_step(kernel$step_size), 1), leapfrogs = 1))
+    return(list(step = min(initial_step_size(kernel$step_size), 1), leapfrogs = 1))
   }
   # Noise in a minibatch gradient, even with its control variate, inflates the chain's variance by a
   # fraction of about h dim / batch_size, so the step size h is reduced for small batches.
   batch_size <- if (kernel$batch_size > 0) kernel$batch_size else Inf
   batch_fraction <- min(1, batch_size / (2 * warm$model$dim))
-  motion <- tuned_motion(warm, settings)
+  motion <- kernel_tuning(warm, settings)
   motion$step <- motion$step * kernel$tuned_share * batch_fraction * warm$caution
   motion
 }

@@ -1,7 +1,7 @@
 # Restores users' functions from fits saved in format 1. That format stored a function as its code,
 # the values of the variables that it used, and the package of each other name in it.
 
-thaw_format_1_scope <- function(snapshot, parent = stats_and_base()) {
+thaw_format_1_scope <- function(snapshot, parent = stats_and_base_env()) {
   frame <- new.env(parent = parent)
   refer <- function(name, package) {
     delayedAssign(name, getExportedValue(package, name), assign.env = frame)
@@ -10,7 +10,7 @@ thaw_format_1_scope <- function(snapshot, parent = stats_and_base()) {
   list2env(thaw_format_1_values(snapshot$values, frame), frame)
 }
 
-thaw_format_1_values <- function(values, parent = stats_and_base()) {
+thaw_format_1_values <- function(values, parent = stats_and_base_env()) {
   lapply(values, function(value) {
     if (inherits(value, "lqmc_closure")) {
       as.function(c(value$formals, list(value$body)), envir = thaw_format_1_scope(value, parent))
@@ -24,7 +24,7 @@ thaw_format_1_values <- function(values, parent = stats_and_base()) {
 
 # Returns an environment with the functions of stats and base. It is needed because format 1 failed
 # to record a function such as sd() if the user had a number of the same name.
-stats_and_base <- function() {
+stats_and_base_env <- function() {
   functions <- mget(getNamespaceExports("stats"), asNamespace("stats"), inherits = TRUE)
   list2env(functions, parent = baseenv())
 }

@@ -1,7 +1,7 @@
 # Upgrades fits and models saved in earlier formats. Only this file and saved-format-1.R know those
 # formats. An old fit keeps its estimates and draws, and its model is rebuilt. Any tuning from
-# warm-up is dropped, and with_tuning() redoes it when needed, so no old sampler or old C layout has
-# to be maintained.
+# warm-up is dropped, and ensure_tuned() redoes it when needed, so no old sampler or old C layout
+# has to be maintained.
 #
 # | Format | Version | How it differs from the next format |
 # | 13 | 0.7.0 | It has `centres` in place of `centring`. See also upgrade_to_format_14() |
@@ -9,7 +9,7 @@
 # | 1 | 0.1.0 | It has no `grid` or `design$inputs`. See also saved-format-1.R |
 released_formats <- c(1, 5, 13)
 
-check_released <- function(format) {
+check_released_format <- function(format) {
   if (!format %in% c(released_formats, saved_format)) {
     abort("format", "This object has format {format}, from a version that was not released.",
           "Fit the model again.")
@@ -17,7 +17,7 @@ check_released <- function(format) {
 }
 
 upgrade_fit <- function(fit) {
-  check_released(fit$format)
+  check_released_format(fit$format)
   if (fit$format == saved_format) {
     return(fit)
   }
@@ -60,7 +60,7 @@ upgrade_model <- function(model, design = NULL) {
     return(model)
   }
   if (!is.null(model$format)) {
-    check_released(model$format)
+    check_released_format(model$format)
     if (inherits(model, "lqmc_model_regression")) {
       model$centring <- upgrade_centring(model)
       model[c("centres", "intercepts")] <- NULL
@@ -95,7 +95,7 @@ upgrade_design <- function(design) {
 # Upgrades a regression model from before format 13. Its prior table ended at the random-effect sds,
 # and listed the reference threshold before the other thresholds.
 upgrade_regression <- function(model, design) {
-  priors <- unrestricted(model$priors)
+  priors <- add_infinite_bounds(model$priors)
   columns <- length(model$centres)
   if (length(model$parameters$wide) > 0) {
     others <- columns + seq_along(model$parameters$wide)
@@ -106,7 +106,7 @@ upgrade_regression <- function(model, design) {
     prior_table(prior_lkj(term$lkj_shape), choose(term$size, 2))
   })
   scales <- if (!is.null(model[["horseshoe"]])) {
-    unrestricted(model$horseshoe$priors[, c(1, 2, rep(3, length(design[["shrunk"]])))])
+    add_infinite_bounds(model$horseshoe$priors[, c(1, 2, rep(3, length(design[["shrunk"]])))])
   }
   regression_model(design, list(
     table = do.call(cbind, c(list(priors), correlations, list(scales))),
@@ -197,7 +197,7 @@ upgrade_custom <- function(model) {
     ),
     tmb = tmb_variables(model$variables, model[["global"]] %||% model$dim, length(known$from))
   )
-  functions <- Filter(Negate(is.null), model[intersect(function_roles, names(model))])
+  functions <- Filter(Negate(is.null), model[intersect(custom_function_names, names(model))])
   upgraded <- new_custom(
     kind, model$label, variables, model$dim, functions, isTRUE(model[["vectorised"]]),
     model[["leaders"]], model[["theta_names"]], ends, model[["map"]], model[["inits"]],

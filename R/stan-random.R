@@ -47,14 +47,14 @@ follow_randomness <- function(statements, found) {
     by_prob <- after_random_test || any(open %in% found$blocks)
     if (endsWith(text, "{")) open <- c(open, i)
     if (by_prob || is_random(text)) found$names <- union(found$names, target)
-    if (by_prob) found$blocks <- union(found$blocks, steered_blocks(statements, i, open))
+    if (by_prob) found$blocks <- union(found$blocks, controlled_blocks(statements, i, open))
   }
   found
 }
 
 # Returns the blocks whose execution statement `i` controls: the block that it opens, or the loop
 # that it leaves by `break` or `continue`. `open` lists the enclosing blocks.
-steered_blocks <- function(statements, i, open) {
+controlled_blocks <- function(statements, i, open) {
   loops <- open[grepl("\\b(for|while)\\b", statements[open])]
   c(
     if (endsWith(statements[i], "{")) i,

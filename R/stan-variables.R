@@ -4,10 +4,10 @@
 
 # Returns the indices of the variables to report: all parameters, and the other variables that are
 # finite and not random (only those in `wanted`, if given). `code` is the program's source.
-stan_reported <- function(names, parameters, wanted, values, points, constrain, code) {
-  stems <- stan_stems(names)
+stan_reported_indices <- function(names, parameters, wanted, values, points, constrain, code) {
+  stems <- stan_base_names(names)
   is_parameter <- names %in% parameters
-  repeats <- by_point(t(points)[rep(1:3, 4), , drop = FALSE], length(names), constrain)
+  repeats <- evaluate_each_point(t(points)[rep(1:3, 4), , drop = FALSE], length(names), constrain)
   varied <- stems[rowSums(repeats != c(values), na.rm = TRUE) > 0]
   random <- stems %in% c(varied, random_stan_names(code))
   defined <- is.finite(rowSums(values))
@@ -32,9 +32,9 @@ stan_reported <- function(names, parameters, wanted, values, points, constrain, 
 
 # Returns a function that computes the `reported` variables at each row of `points`. Generated
 # quantities may fail at a distant proposal. That gives NaN, which matters only if it is accepted.
-stan_report <- function(constrain, reported) {
+stan_report_function <- function(constrain, reported) {
   function(points) {
-    t(by_point(points, length(reported), function(point) constrain(point)[reported]))
+    t(evaluate_each_point(points, length(reported), function(point) constrain(point)[reported]))
   }
 }
 
@@ -64,12 +64,12 @@ stan_variables <- function(names, coordinates, bounds) {
 # Finds the parameters that are a standard transformation of a single unconstrained coordinate.
 # Returns that coordinate (`from`) and the range's code in `bounds_of` (`bounds`). Both are NA for
 # other parameters, such as the elements of a simplex.
-stan_links <- function(values, points) {
+stan_parameter_transforms <- function(values, points) {
   from <- bounds <- rep(NA_integer_, nrow(values))
   sorted <- order(points[, 1])
   middles <- (points[sorted[-1], 1] + points[sorted[-length(sorted)], 1]) / 2
   for (kind in bounds_of[names(bounds_of) != "ratio"]) {
-    free <- if (kind == 0) values else unbound(values, kind)
+    free <- if (kind == 0) values else to_unconstrained(values, kind)
     if (kind == bounds_of[["correlation"]]) free <- 2 * free
     nearest <- sorted[1 + findInterval(free[, 1], middles)]
     found <- which(rowSums(abs(free - points[nearest, , drop = FALSE])) < 1e-8)
@@ -83,7 +83,7 @@ stan_links <- function(values, points) {
 # unconstrained coordinates.
 stan_unconstrainer <- function(instance, parameters) {
   shapes <- instance$param_dims()
-  stems <- stan_stems(parameters)
+  stems <- stan_base_names(parameters)
   empty <- lapply(Filter(function(shape) prod(shape) == 0, shapes), array, data = numeric())
   function(values) {
     if (!is.list(values)) {

@@ -14,7 +14,7 @@ importance_truth <- function(model, integrands, m, seed) {
   }
   mode <- modes$points[[1]]
   proposal <- new_metric(mode$point, mode$axes, model$dim)
-  pilot <- importance_sample(model, proposal, min(2^14, sobol_block(model)), scrambles[17])
+  pilot <- importance_sample(model, proposal, min(2^14, sobol_block_size(model)), scrambles[17])
   weights <- exp(pilot$log_weights - max(pilot$log_weights))
   if (sum(weights)^2 / sum(weights^2) > 200 * model$dim && !inherits(model, "lqmc_model_linear")) {
     moments <- stats::cov.wt(pilot$states, weights)
@@ -26,18 +26,18 @@ importance_truth <- function(model, integrands, m, seed) {
     importance_averages(model, proposal, integrands, 2^m, scramble)
   })
   lapply(stats::setNames(nm = names(integrands)), function(name) {
-    from_replicates(do.call(cbind, lapply(estimates, `[[`, name)))
+    replicate_mean_and_se(do.call(cbind, lapply(estimates, `[[`, name)))
   })
 }
 
 # Returns the number of points to generate in one call to spacefillr, which needs ten times the
 # memory of its result.
-sobol_block <- function(model) 2^floor(log2(2^19 / model$dim))
+sobol_block_size <- function(model) 2^floor(log2(2^19 / model$dim))
 
 # Returns the importance-weighted mean of each integrand over `count` points. spacefillr cannot
 # resume a sequence, so each block of points is scrambled independently.
 importance_averages <- function(model, proposal, integrands, count, scramble) {
-  size <- min(count, sobol_block(model))
+  size <- min(count, sobol_block_size(model))
   sums <- lapply(integrands, function(f) 0)
   total <- squares <- 0
   largest <- -Inf

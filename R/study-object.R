@@ -21,7 +21,7 @@ check_study <- function(study, name) {
 # Returns the label of each method for plots. "LMC" and "LQMC" imply a Langevin sampler, so the
 # importance samplers are relabelled.
 method_labels <- function(table) {
-  weighted <- table$kernel %in% c(format(independent_kernel()), format(mixture_kernel()))
+  weighted <- table$kernel %in% c(format(independence_kernel()), format(mixture_kernel()))
   noise <- c(LMC = "pseudo-random", LQMC = "CUD")[table$method]
   ifelse(weighted & !is.na(noise), paste("Importance sampling,", noise), table$method)
 }

@@ -3,7 +3,7 @@
 plot.lqmc_study <- function(x, level = 0.95, ...) {
   check_dots_empty(...)
   table <- check_study(x, "x")$table
-  spread <- exp(study_critical(x, level) * finite_or_zero(table$se / table$mse))
+  spread <- exp(study_critical_value(x, level) * finite_or_zero(table$se / table$mse))
   table[c("lower", "upper")] <- list(table$mse / spread, table$mse * spread)
   table$method <- in_order(method_labels(table))
   table$kernel <- in_order(table$kernel)
@@ -11,7 +11,7 @@ plot.lqmc_study <- function(x, level = 0.95, ...) {
   against_truth <- !is.null(x$truth)
   figure <- ggplot2::ggplot(table, map_columns(x = "n", y = "mse")) + study_panels(table)
   if (length(unique(table$n)) > 1) {
-    figure <- figure + (if (against_truth) rate_guides(table)) +
+    figure <- figure + (if (against_truth) convergence_rate_lines(table)) +
       ggplot2::geom_ribbon(
         map_columns(ymin = "lower", ymax = "upper", fill = "method"), alpha = 0.2
       ) +
@@ -23,7 +23,7 @@ plot.lqmc_study <- function(x, level = 0.95, ...) {
       trans = "log2", breaks = function(ends) 2^seq(2 * ceiling(log2(ends[1]) / 2), 32, by = 2),
       labels = function(n) parse(text = sprintf("2^%.0f", log2(n)))
     ) +
-    (if (against_truth) ggplot2::scale_y_log10(labels = power_labels)) +
+    (if (against_truth) ggplot2::scale_y_log10(labels = power_of_ten_labels)) +
     ggplot2::scale_colour_manual(
       values = series_colours(nlevels(table$method)), aesthetics = c("colour", "fill")
     ) +
@@ -42,7 +42,7 @@ integrand_labels <- function(names) {
   vapply(names, function(name) builtin_integrands[[name]]$label %||% deparse1(name), "")
 }
 
-power_labels <- function(values) {
+power_of_ten_labels <- function(values) {
   notation <- strsplit(sprintf("%.0e", ifelse(is.na(values), 1, values)), "e", fixed = TRUE)
   parse(text = vapply(notation, function(part) {
     paste0(if (part[1] != "1") paste0(part[1], "%*%"), "10^", as.integer(part[2]))
@@ -60,7 +60,7 @@ study_panels <- function(table) {
 
 # Returns reference lines for the convergence rates 1/n and 1/n^2. In each panel they start at the
 # baseline method's largest MSE, and stop at the edge of the plotted data.
-rate_guides <- function(table) {
+convergence_rate_lines <- function(table) {
   panels <- split(table, list(table$integrand, table$kernel), drop = TRUE)
   guides <- do.call(rbind, lapply(panels, function(panel) {
     first <- panel[which.max(panel$mse * (panel$method == panel$method[1])), ]

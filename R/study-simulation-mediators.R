@@ -31,7 +31,7 @@ with_mediator_placeholders <- function(data, mediators) {
 }
 
 # Works like simulated_design(), but simulates each response after the mediators that predict it.
-simulated_in_turn <- function(plan, values) {
+simulate_with_mediators <- function(plan, values) {
   design <- plan$model$design
   if (length(plan$mediators) == 0) {
     return(simulated_design(plan, values))
@@ -74,9 +74,9 @@ with_mediator <- function(design, mediator, frame) {
   data <- design_data(design)
   rows <- match(row.names(data), row.names(frame))
   data[[name]][!is.na(rows)] <- values[stats::na.omit(rows)]
-  columns <- Filter(function(x) name %in% variables_behind(design, x), design$columns)
+  columns <- Filter(function(x) name %in% source_variables(design, x), design$columns)
   needing <- replace(design, "kept", list(list(columns = columns)))
-  design$frame[columns] <- new_frame(needing, data)[columns]
+  design$frame[columns] <- newdata_model_frame(needing, data)[columns]
   if (name %in% names(design$inputs)) design$inputs[[name]] <- data[[name]]
   design
 }

@@ -27,11 +27,15 @@ plot.lqmc_simulation <- function(x, type = NULL, variables = NULL, ...) {
   if (nrow(offered) == 0) abort("argument", "No variable of the study can be of either sign.")
   usual <- utils::head(which(offered$slope | type != "power" | !any(offered$slope)), 9)
   chosen <- offered$variable[match_variables(variables %||% usual, offered$variable, "variables")]
-  plot <- if (type == "calibration") draw_ranks(study, chosen) else draw_rates(study, chosen, type)
+  plot <- if (type == "calibration") {
+    draw_ranks(study, chosen)
+  } else {
+    plot_simulation_rates(study, chosen, type)
+  }
   plot + plot_theme()
 }
 
-draw_rates <- function(study, chosen, type) {
+plot_simulation_rates <- function(study, chosen, type) {
   table <- summary(study)
   table <- table[table$variable %in% chosen & table$replicates > 0, ]
   ends <- table[[type]] + outer(table[[paste0(type, "_error")]], c(-2, 2))
@@ -54,7 +58,7 @@ draw_rates <- function(study, chosen, type) {
       map_columns(ymin = "low", ymax = "high"), colour = colour, size = 0.3
     ) +
     (if (type == "power") ggplot2::expand_limits(y = 0:1)) +
-    panels_by("variable", scales = if (type == "bias") "free_y" else "fixed") +
+    facet_by("variable", scales = if (type == "bias") "free_y" else "fixed") +
     ggplot2::labs(
       x = if (by_rows) "Rows" else "Design",
       y = c(power = "Power", coverage = "Coverage", bias = "Bias of the posterior mean")[[type]]
@@ -85,6 +89,6 @@ draw_ranks <- function(study, chosen) {
       "Design", values = rev(series_colours(max(2, nrow(study$designs))))
     ) +
     ggplot2::scale_x_continuous(breaks = 0:2 / 2) +
-    panels_by("variable") +
+    facet_by("variable") +
     ggplot2::labs(x = "Posterior rank of the true value", y = "Departure from uniform")
 }

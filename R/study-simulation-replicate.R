@@ -8,17 +8,17 @@ plan_replicates <- function(data, fit, level) {
   planned <- if (is.null(data)) {
     design
   } else {
-    design_on(design, with_mediator_placeholders(data, mediators), to_be_drawn = TRUE)
+    design_with_data(design, with_mediator_placeholders(data, mediators), to_be_drawn = TRUE)
   }
   censoring <- Map(censoring_distribution, planned$responses, design$responses)
   planned <- with_unit_frequencies(planned)
-  fit$model <- model_on(fit$model, planned)
+  fit$model <- model_with_design(fit$model, planned)
   list(
     model = fit$model, class = class(fit), seed = fit$seed, level = level, censoring = censoring,
     mediators = mediators,
     rows = planned_rows(structure(fit[c("model", "seed")], class = class(fit))),
     # The index of each variable of the planned model among the fit's, or NA for a random effect.
-    sources = carried_variables(fit$model, model_on(fit$model, design))
+    sources = match_fitted_variables(fit$model, model_with_design(fit$model, design))
   )
 }
 
@@ -26,9 +26,9 @@ planned_rows <- function(fit) {
   lapply(response_numbers(fit), prediction_rows, fit = fit, newdata = NULL, kind = "variance")
 }
 
-carried_variables <- function(model, fitted) {
+match_fitted_variables <- function(model, fitted) {
   sources <- match(model$variables, fitted$variables)
-  replace(sources, unlist(lapply(group_terms(model$terms), `[[`, "effects")), NA)
+  replace(sources, unlist(lapply(random_effect_terms(model$terms), `[[`, "effects")), NA)
 }
 
 # Returns the reverse Kaplan-Meier estimate of the censoring distribution: the censoring `times`,
@@ -79,7 +79,9 @@ fit_replicate <- function(plan, truth, seed) {
   values <- with_new_effects(plan$model, truth[plan$sources])
   settings <- default_settings(seed, tolerance = replicate_tolerance)
   settings[c("threads", "replicate")] <- list(1, TRUE)
-  fit <- refit_on(plan$model, simulated_in_turn(plan, values), settings, response_differs = TRUE)
+  fit <- refit_on(
+    plan$model, simulate_with_mediators(plan, values), settings, response_differs = TRUE
+  )
   warn_if_unreliable(fit)
   shown <- studied_variables(plan$model)
   ends <- fit_quantiles(fit, 0.5 + c(-0.5, 0.5) * plan$level, shown, errors = FALSE)$value
@@ -92,7 +94,7 @@ fit_replicate <- function(plan, truth, seed) {
 }
 
 with_new_effects <- function(model, values) {
-  written <- design_terms(model$design)
+  written <- all_model_terms(model$design)
   positions <- term_positions(model)
   for (t in which(vapply(model$terms, is_random, NA))) {
     effects <- model$terms[[t]]$effects
@@ -111,7 +113,7 @@ simulated_design <- function(plan, values) {
   truth <- structure(plan[c("model", "seed")], class = plan$class)
   draws <- rbind(values, deparse.level = 0)
   trials <- lapply(design$responses, planned_trials)
-  drawn <- joint_draws(truth, NULL, draws, function(r, kind) {
+  drawn <- simulate_responses(truth, NULL, draws, function(r, kind) {
     rows <- replace(plan$rows[[r]], "trials", trials[r])
     # The replicate fails if the true values give some observation an invalid mean.
     refuse <- function(warning) abort("simulation", "{conditionMessage(warning)}")

@@ -21,7 +21,7 @@ summary.lqmc_simulation <- function(object, ...) {
     failed <- study$problems$failed[study$problems$design == label]
     data.frame(
       study$designs[d, ], variable = variable$variable, replicate_rates(results, variable$signed),
-      calibration = if (study$truth == "prior") uniformity(results$rank) else NA_real_,
+      calibration = if (study$truth == "prior") uniformity_p_value(results$rank) else NA_real_,
       replicates = nrow(results), warned = sum(!failed), failed = sum(failed)
     )
   }, cells$variable, cells$design))
@@ -50,7 +50,7 @@ replicate_rates <- function(results, signed) {
 
 # Returns the Kolmogorov-Smirnov p-value for uniform ranks. Ranks among finitely many draws have
 # ties, which matter little here, so the warning about them is suppressed.
-uniformity <- function(ranks) {
+uniformity_p_value <- function(ranks) {
   if (length(ranks) == 0) NA_real_ else suppressWarnings(stats::ks.test(ranks, "punif")$p.value)
 }
 

@@ -2,17 +2,17 @@
 # random effects are ignored, because each replicate draws new ones.
 true_values <- function(fit, truth, replicates, seed) {
   if (!is.character(truth) || !is.null(names(truth))) {
-    values <- given_values(fit, truth)
+    values <- given_true_values(fit, truth)
     return(matrix(values, replicates, length(values), byrow = TRUE))
   }
   if (check_choice(truth, "truth", c("posterior", "prior")) == "prior") {
-    fit <- prior_fit(fit, seed, replicates)
+    fit <- sample_prior_of_fit(fit, seed, replicates)
   }
   draws <- unname(some_draws(fit))
   with_seed(seed, draws[rep_len(sample.int(nrow(draws)), replicates), , drop = FALSE])
 }
 
-given_values <- function(fit, truth) {
+given_true_values <- function(fit, truth) {
   values <- if (is.list(truth) && all(lengths(truth) == 1)) unlist(lapply(truth, unname)) else truth
   if (!is_numbers(values) || is.null(names(values)) || anyDuplicated(names(values))) {
     abort_argument(
@@ -35,15 +35,15 @@ given_values <- function(fit, truth) {
 }
 
 check_joint_values <- function(model, values) {
-  for (set in sorted_sets(model)) {
+  for (set in ordered_threshold_sets(model)) {
     if (is.unsorted(values[set])) abort("argument", "The thresholds in {.arg truth} must rise.")
   }
   for (term in term_positions(model)) {
-    own <- c(term$correlation, term$`residual correlation`)
-    size <- (1 + sqrt(1 + 8 * length(own))) / 2
-    matrix <- matrix(correlation_matrices(rbind(values), own, seq_len(size)), size)
+    cors <- c(term$correlation, term$`residual correlation`)
+    size <- (1 + sqrt(1 + 8 * length(cors))) / 2
+    matrix <- matrix(correlation_matrices(rbind(values), cors, seq_len(size)), size)
     if (min(eigen(matrix, TRUE, only.values = TRUE)$values) < -1e-12) {
-      abort("argument", "With those in {.arg truth}, {.field {model$variables[own]}} make no
+      abort("argument", "With those in {.arg truth}, {.field {model$variables[cors]}} make no
                          correlation matrix.", "Give all of them.")
     }
     total <- sum(values[term$share])

@@ -9,20 +9,20 @@ run_replicates <- function(plan, truths, seeds, threads, progress) {
   }
   every <- seq_along(seeds)
   if (has_future_plan(plan$model)) {
-    return(in_rounds(every, future::nbrOfWorkers(), progress, function(shares) {
+    return(run_in_batches(every, future::nbrOfWorkers(), progress, function(shares) {
       values_of_futures(lapply(lapply(shares, task_of), launch_task, "run_task"))
     }))
   }
   rest <- every[-seq_len(timed_replicates)]
   timed <- system.time(first <- run_task(task_of(setdiff(every, rest)), progress), gcFirst = FALSE)
-  worthwhile <- timed[["elapsed"]] / timed_replicates * length(rest) > seconds_worth_sharing
+  worthwhile <- timed[["elapsed"]] / timed_replicates * length(rest) > min_parallel_seconds
   workers <- min(if (is.na(threads)) free_cores() else threads, length(rest))
   cluster <- if (worthwhile) start_cluster(workers)
   if (is.null(cluster)) {
     return(c(first, run_task(task_of(rest), progress)))
   }
   on.exit(stop_cluster(cluster))
-  c(first, in_rounds(rest, tasks_per_process * length(cluster), progress, function(shares) {
+  c(first, run_in_batches(rest, tasks_per_process * length(cluster), progress, function(shares) {
     with_context(
       parallel::clusterApplyLB(cluster, lapply(shares, task_of), run_task), "worker",
       "A process failed before it returned its replicates; try `threads = 1`"
@@ -33,7 +33,7 @@ run_replicates <- function(plan, truths, seeds, threads, progress) {
 # Worker processes take about a second to start. So the first few replicates are timed in this
 # process, and workers are used only if the rest would take several seconds.
 timed_replicates <- 4
-seconds_worth_sharing <- 3
+min_parallel_seconds <- 3
 
 run_task <- function(task, progress = identity) {
   saved <- options(lqmc.path = task$path)
@@ -52,7 +52,7 @@ tasks_per_process <- 4
 
 # Splits the replicates' `numbers` into batches, and reports progress after each round of up to
 # `tasks` batches. `run` takes the list of one round's batches and returns their results.
-in_rounds <- function(numbers, tasks, progress, run) {
+run_in_batches <- function(numbers, tasks, progress, run) {
   tasks <- min(tasks, length(numbers))
   in_turns <- function(x, size) unname(split(x, (seq_along(x) - 1) %/% size))
   batches <- in_turns(numbers, min(replicates_per_task, ceiling(length(numbers) / tasks)))
@@ -66,7 +66,7 @@ in_rounds <- function(numbers, tasks, progress, run) {
 # would start sooner, but Windows and Positron do not support them, and a fork that crashes because
 # of another package's threads deletes the session's temporary files.
 start_cluster <- function(workers) {
-  cluster <- if (workers > 1) unless_failing(parallel::makePSOCKcluster(workers))
+  cluster <- if (workers > 1) try_or_null(parallel::makePSOCKcluster(workers))
   if (is.null(cluster)) {
     return(NULL)
   }
@@ -74,7 +74,7 @@ start_cluster <- function(workers) {
     .libPaths(.(.libPaths()))
     is.environment(loadNamespace("lqmc", .(dirname(getNamespaceInfo("lqmc", "path")))))
   })
-  if (is.null(unless_failing(parallel::clusterCall(cluster, eval, loading, baseenv())))) {
+  if (is.null(try_or_null(parallel::clusterCall(cluster, eval, loading, baseenv())))) {
     stop_cluster(cluster)
     return(NULL)
   }

@@ -135,7 +135,7 @@ new_simulation <- function(fit, plans, outcomes, truth, level, seed) {
 studied_variables <- function(model) {
   table <- model$table
   levels <- unlist(lapply(model$design$responses, function(design) {
-    if (design_family(design)$stratifies) for_each_predictor("(Intercept)", design$response_name)
+    if (design_family(design)$stratifies) prefix_with_labels("(Intercept)", design$response_name)
   }))
   which(table$role == "printed" & table$section != "baseline" & table$lower < table$upper &
           !model$variables %in% levels)

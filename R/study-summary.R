@@ -21,7 +21,7 @@
 summary.lqmc_study <- function(object, level = 0.95, ...) {
   check_dots_empty(...)
   table <- check_study(object, "object")$table
-  critical <- study_critical(object, level)
+  critical <- study_critical_value(object, level)
   structure(
     list(
       reduction = reduction_table(table, critical), slopes = slope_table(table),
@@ -31,7 +31,7 @@ summary.lqmc_study <- function(object, level = 0.95, ...) {
   )
 }
 
-study_critical <- function(study, level) {
+study_critical_value <- function(study, level) {
   stats::qt((1 + check_probability(level, "level")) / 2, study$replicates - 1)
 }
 
@@ -87,7 +87,7 @@ print.lqmc_study_summary <- function(x, ...) {
 #' @rdname summary.lqmc_study
 #' @export
 as.data.frame.lqmc_study <- function(x, ...) {
-  check_dots_empty(..., harmless = from_data_frame)
+  check_dots_empty(..., harmless = data_frame_arguments)
   table <- check_study(x, "x")$table
   several <- length(unique(table$kernel)) > 1
   table[c("method", "m", "n", "integrand", "mse", "se", if (several) "kernel")]

@@ -76,7 +76,7 @@ new_truth <- function(values, method, model) {
 
 #' @export
 as.data.frame.lqmc_truth <- function(x, ...) {
-  check_dots_empty(..., harmless = from_data_frame)
+  check_dots_empty(..., harmless = data_frame_arguments)
   x$table
 }
 
@@ -91,13 +91,13 @@ print.lqmc_truth <- function(x, ...) {
   invisible(x)
 }
 
-from_replicates <- function(by_replicate) {
-  list(value = rowMeans(by_replicate), se = chain_error(by_replicate))
+replicate_mean_and_se <- function(by_replicate) {
+  list(value = rowMeans(by_replicate), se = chain_mcse(by_replicate))
 }
 
 exact_truth <- function(model, integrands) {
   prior <- cbind(diag(1 / model$prior_sd, model$dim), 0)
-  triangle <- upper_root(rbind(design_triangle(model$x, model$y) / model$sigma, prior))
+  triangle <- qr_upper_factor(rbind(augmented_qr_factor(model$x, model$y) / model$sigma, prior))
   mean <- backsolve(triangle, triangle[, model$dim + 1], k = model$dim)
   variance <- rowSums(backsolve(triangle, diag(model$dim), k = model$dim)^2)
   values <- list(
@@ -156,9 +156,9 @@ mala_truth <- function(model, integrands, m, seed, threads) {
   if (!is.null(warm$modes) && is.null(warm$mixture)) {
     warn("truth", "The posterior has modes that the truth may leave out.")
   }
-  ready <- ready_to_sample(warm, settings, steps)
+  ready <- prepare_sampler(warm, settings, steps)
   period <- new_period(settings$driver, steps, seed, streams$scrambles)
-  lapply(average_integrands(ready, period, integrands)[[1]], from_replicates)
+  lapply(average_integrands(ready, period, integrands)[[1]], replicate_mean_and_se)
 }
 
 check_truth <- function(truth, model) {

@@ -51,19 +51,19 @@ mse_study <- function(model, m = NULL, truth = NULL, ..., kernel = NULL, driver 
                       threads = NULL) {
   check_supplied("model")
   check_dots_empty(...)
-  fit <- if (studies_own_sampler(model, kernel, init)) model
+  fit <- if (uses_fit_sampler(model, kernel, init)) model
   if (is.null(fit)) {
     model <- study_model(model, threads)
   } else {
-    fit <- with_tuning(check_fit(fit, "model"), check_threads(threads))
+    fit <- ensure_tuned(check_fit(fit, "model"), check_threads(threads))
     model <- sampled_model(fit)
     kernel <- fit$kernel
-    driver <- driver %||% own_drivers(fit)
+    driver <- driver %||% fit_study_drivers(fit)
     m <- m %||% own_lengths(fit, model, labelled_drivers(driver))
   }
   curve <- check_choice(curve, "curve", c("complete", "within"))
   seed <- check_seed(seed)
-  cells <- study_cells(
+  cells <- study_grid(
     model, m %||% 10:16, kernel %||% kernel_ula(0.001), driver %||% paper_drivers(), replicates,
     init, warmup, seed, threads, curve
   )
@@ -74,7 +74,7 @@ mse_study <- function(model, m = NULL, truth = NULL, ..., kernel = NULL, driver 
   if (!is.null(truth)) usual <- intersect(usual, truth$table$integrand)
   integrands <- check_integrands(integrands %||% usual, vectorised)
   truth <- truth %||% if (isTRUE(fit$kernel$adjusted)) {
-    own_truth(fit, model, cells, integrands)
+    long_run_truth(fit, model, cells, integrands)
   } else {
     find_truth(model, integrands, "auto", NULL, seed, check_threads(threads))
   }
@@ -85,20 +85,20 @@ mse_study <- function(model, m = NULL, truth = NULL, ..., kernel = NULL, driver 
     squared_errors(averages, truth$table$value[truth$table$integrand == name], name)
   }
   study <- new_study(
-    run_cells(model, cells, integrands, score, curve, fit), model$label, curve, cells, truth
+    run_study_grid(model, cells, integrands, score, curve, fit), model$label, curve, cells, truth
   )
-  warn_if_truth_is_rough(study)
+  warn_if_truth_is_imprecise(study)
 }
 
 study_model <- function(model, threads) {
   if (!inherits(model, "lqmc_fit")) {
-    return(open_checked(model))
+    return(check_and_open_model(model))
   }
-  tuned_model(with_tuning(check_fit(model, "model"), check_threads(threads)))
+  tuned_model(ensure_tuned(check_fit(model, "model"), check_threads(threads)))
 }
 
 # Returns the checked settings and the labels for each combination of run length, driver and kernel.
-study_cells <- function(model, m, kernel, driver, replicates, init, warmup, seed, threads, curve) {
+study_grid <- function(model, m, kernel, driver, replicates, init, warmup, seed, threads, curve) {
   kernels <- labelled_list(kernel, "kernel", "lqmc_kernel", function(x) format(check_kernel(x)))
   drivers <- labelled_drivers(driver)
   if (!is_numbers(m)) abort_argument("m", m, "whole numbers, such as 10:16")
@@ -116,7 +116,7 @@ study_cells <- function(model, m, kernel, driver, replicates, init, warmup, seed
       warmup %||% if (!is_tuned(kernel)) 0,
       seed, threads, control_variates = FALSE, max_draws = 4
     )
-    check_settings_fit(settings, model)
+    check_settings_for_model(settings, model)
     c(settings, list(init = init, labels = as.list(grid[i, c("method", "kernel", "m")])))
   })
 }
@@ -146,7 +146,7 @@ labelled_list <- function(x, name, class, label) {
 
 # Runs every combination in `cells`, and returns the study's table. `score` takes a value x
 # replicate matrix of averages and the integrand's name, and returns one row of the table.
-run_cells <- function(model, cells, integrands, score, curve = "complete", own_fit = NULL) {
+run_study_grid <- function(model, cells, integrands, score, curve = "complete", own_fit = NULL) {
   lengths <- vapply(cells, function(cell) 2^cell$m - 1, 0)
   bar <- lazy_progress("Study", sum(lengths))
   on.exit(bar$close())
@@ -157,11 +157,11 @@ run_cells <- function(model, cells, integrands, score, curve = "complete", own_f
       round(2^seq(min(4, cell$m), cell$m, by = 0.25)) - 1
     ) else steps
     ready <- if (is.null(own_fit)) {
-      ready_to_sample(prepare_chains(choose_coordinates(model, cell), cell), cell, steps)
+      prepare_sampler(prepare_chains(choose_coordinates(model, cell), cell), cell, steps)
     } else {
-      own_ready(own_fit, model, cell, steps)
+      prepare_fit_study_sampler(own_fit, model, cell, steps)
     }
-    if (cell$adapts) ready$sampler$driven <- driven_columns(ready$sampler, cell$driver, steps)
+    if (cell$adapts) ready$sampler$driven <- cud_column_count(ready$sampler, cell$driver, steps)
     averages <- average_integrands(
       ready, new_period(cell$driver, steps, cell$seed, i - 1), integrands, stops,
       function(done) bar$update(sum(lengths[seq_len(i - 1)]) + done)
@@ -184,14 +184,14 @@ squared_errors <- function(averages, truth, name) {
     )
   }
   by_replicate <- rbind(colMeans((averages - truth)^2))
-  variance <- mean(chain_error(averages)^2) * ncol(averages)
+  variance <- mean(chain_mcse(averages)^2) * ncol(averages)
   c(
-    mse = mean(by_replicate), se = chain_error(by_replicate),
+    mse = mean(by_replicate), se = chain_mcse(by_replicate),
     squared_bias = mean(by_replicate) - variance, variance = variance
   )
 }
 
-warn_if_truth_is_rough <- function(study) {
+warn_if_truth_is_imprecise <- function(study) {
   truth <- study$truth$table
   ratio <- tapply(truth$se^2, truth$integrand, mean)[study$table$integrand] / study$table$mse
   if (any(ratio > 0.1, na.rm = TRUE)) {

@@ -6,22 +6,22 @@
 term_autoregressive <- function() {
   utils::modifyList(term_group(), list(
     hyperparameters = function(written) {
-      group <- index_safe(written$series$group)
+      group <- safe_label(written$series$group)
       join_variables(list(
         covariance_variables(sprintf("sd_%s__%s", group, effect_labels(written))),
         new_variables(
           paste0(effect_labels(written), "_", group), section = "autocorrelation",
-          bounds = bounds_of[[correlation_bounds(written)]]
+          bounds = bounds_of[[ar1_correlation_bounds(written)]]
         )
       ))
     },
     effect_names = function(written) {
       cbind(sprintf(
-        "r_%s__%s[%s]", index_safe(written$series$group), effect_labels(written),
-        make.unique(index_safe(written$levels))
+        "r_%s__%s[%s]", safe_label(written$series$group), effect_labels(written),
+        make.unique(safe_label(written$levels))
       ))
     },
-    load = load_series, unseen = unseen_times, correlate = correlate_series,
+    load = fill_ar1_design, unseen = unobserved_ar1_effects, correlate = simulate_ar1_series,
     default_priors = function(written, spread, unit, given, ...) {
       cbind(
         prior_table(prior_exponential(spread / unit), 1),
@@ -32,20 +32,20 @@ term_autoregressive <- function() {
       shape <- lkj_shape(term)
       cdf <- function(x) stats::pbeta((1 + x) / 2, shape, shape)
       positive <- term$bounds[2] == bounds_of[["probability"]]
-      for_correlations(term, list(if (positive) function(x) pmax(2 * cdf(x) - 1, 0) else cdf))
+      each_correlation(term, list(if (positive) function(x) pmax(2 * cdf(x) - 1, 0) else cdf))
     },
     log_constant = function(term) {
-      group_constant(term) - lbeta(lkj_shape(term), 0.5) +
+      group_log_normaliser(term) - lbeta(lkj_shape(term), 0.5) +
         log(2) * (term$bounds[2] == bounds_of[["probability"]])
     },
     notes = function(term) {
-      for_correlations(term, if (term$bounds[2] == bounds_of[["probability"]]) "above 0" else "")
+      each_correlation(term, if (term$bounds[2] == bounds_of[["probability"]]) "above 0" else "")
     },
-    precision = series_precision,
+    precision = ar1_precision,
     # The initial correlation is 0.5 between neighbours that are the median gap apart.
     start = function(term, rows, unit) {
       rho <- 0.5^(1 / stats::median(series_gaps(rows$written), na.rm = TRUE))
-      c(log(unit / 2 / rows$spread), unbound(max(rho, 1e-100), term$bounds[2]))
+      c(log(unit / 2 / rows$spread), to_unconstrained(max(rho, 1e-100), term$bounds[2]))
     },
     other_starts = opposite_sign_start
   ))
@@ -78,7 +78,7 @@ commonest_gap <- function(differences) {
 }
 
 # Returns the text that print() adds to say which time gap the AR(1) correlation refers to.
-series_note <- function(written, frame) {
+ar1_note <- function(written, frame) {
   name <- utils::tail(names(written$parts), 1)
   time <- frame[[name]]
   step <- written$series$step
@@ -94,9 +94,9 @@ series_note <- function(written, frame) {
   paste(", correlation at a gap of", gap)
 }
 
-correlate_series <- function(written, design, values, normals) {
+simulate_ar1_series <- function(written, design, values, normals) {
   gaps <- series_gaps(written)
-  if (correlation_bounds(written) == "correlation") gaps <- round(gaps)
+  if (ar1_correlation_bounds(written) == "correlation") gaps <- round(gaps)
   carried <- replace(values[2]^gaps, is.na(gaps), 0)
   for (i in seq_along(gaps)) {
     normals[i + 1] <- carried[i] * normals[i] + sqrt(1 - carried[i]^2) * normals[i + 1]
@@ -107,14 +107,14 @@ correlate_series <- function(written, design, values, normals) {
 # Returns the range of the AR(1) correlation: (-1, 1) if all gaps are whole numbers and one is odd,
 # and otherwise (0, 1). A negative number has no fractional power, and even gaps cannot identify the
 # sign.
-correlation_bounds <- function(written) {
+ar1_correlation_bounds <- function(written) {
   gaps <- stats::na.omit(series_gaps(written))
   if (all(is_whole(gaps)) && any(round(gaps) %% 2 == 1)) "correlation" else "probability"
 }
 
-series_precision <- function(term, rows) {
+ar1_precision <- function(term, rows) {
   gaps <- signif(series_gaps(rows$written), 10)
-  bounds <- correlation_bounds(rows$written)
+  bounds <- ar1_correlation_bounds(rows$written)
   if (bounds == "correlation") gaps <- round(gaps)
   distinct <- sort(unique(gaps))
   effects <- c(term$effects)
@@ -141,14 +141,14 @@ opposite_sign_start <- function(term, rows, values, ...) {
 
 # Adds the `series` field to an ar1() term whose levels are known. The last of the term's `parts` is
 # the time variable. A term that is rebuilt on other data keeps its time step.
-complete_series <- function(term, frame) {
+add_ar1_series <- function(term, frame) {
   step <- term$series$step
   name <- utils::tail(names(term$parts), 1)
-  first <- match(term$keys, group_keys(frame, term, frame))
+  first <- match(term$keys, observation_level_keys(frame, term, frame))
   group <- paste(utils::head(names(term$parts), -1), collapse = ":")
   term$series <- list(
-    group = if (group == "") name else group, label = series_labels(term$keys),
-    time = series_times(frame[[name]][first], frame[[name]], name, "data")
+    group = if (group == "") name else group, label = series_group_labels(term$keys),
+    time = numeric_times(frame[[name]][first], frame[[name]], name, "data")
   )
   if (all(is.na(time_differences(term$series)))) {
     abort("data", "No series of {.fn ar1} has two different values of {.field {name}}, so there is
@@ -159,11 +159,11 @@ complete_series <- function(term, frame) {
   replace(term, "columns", "ar1")
 }
 
-series_labels <- function(keys) sub("[^\r]*$", "", keys)
+series_group_labels <- function(keys) sub("[^\r]*$", "", keys)
 
 # Converts the `values` of a time variable to numbers. The levels of a factor are one unit apart, as
 # in glmmTMB. A new level has a time only if the `fitted` levels are evenly spaced numbers.
-series_times <- function(values, fitted, name, class) {
+numeric_times <- function(values, fitted, name, class) {
   as_number <- function(x) suppressWarnings(as.numeric(as.character(x)))
   if (!is.factor(fitted) && (is_text(fitted) || !is.numeric(unclass(fitted)))) {
     if (is_text(fitted)) refuse_numbers_as_text(read_numerals(fitted), name)
@@ -189,13 +189,13 @@ series_times <- function(values, fitted, name, class) {
 
 # Fills in the design of an ar1() term. `later` records every new level in `frame`, so that a
 # forecast follows one sample path however the observations are split into blocks.
-load_series <- function(rows, written, design, frame, bases) {
-  rows <- load_groups(rows, written, design, frame, bases)
+fill_ar1_design <- function(rows, written, design, frame, bases) {
+  rows <- fill_group_design(rows, written, design, frame, bases)
   name <- utils::tail(names(written$parts), 1)
   new <- which(is.na(rows$level) & !duplicated(rows$keys))
   rows$later <- list(
-    key = rows$keys[new], label = series_labels(rows$keys[new]),
-    time = series_times(frame[[name]][new], design$frame[[name]], name, "newdata")
+    key = rows$keys[new], label = series_group_labels(rows$keys[new]),
+    time = numeric_times(frame[[name]][new], design$frame[[name]], name, "newdata")
   )
   rows
 }
@@ -203,7 +203,7 @@ load_series <- function(rows, written, design, frame, bases) {
 # Returns, for each draw, the conditional `mean` of an AR(1) effect given its neighbours `before`
 # and `after`, at distances `gaps`. `scale` is its conditional sd divided by the term's sd. An
 # infinite gap means that there is no neighbour on that side.
-between_neighbours <- function(rho, gaps, before, after) {
+ar1_conditional <- function(rho, gaps, before, after) {
   powers <- lapply(gaps, function(gap) if (is.finite(gap)) rho^signif(gap, 10) else 0)
   left <- 1 - powers[[1]]^2
   right <- 1 - powers[[2]]^2
@@ -214,29 +214,29 @@ between_neighbours <- function(rho, gaps, before, after) {
   )
 }
 
-unseen_times <- function(design, rows, keys, draws, positions, noise) {
+unobserved_ar1_effects <- function(design, rows, keys, draws, positions, noise) {
   if (is.null(keys)) {
-    return(new_unseen())
+    return(new_unobserved_effects())
   }
   levels <- match(keys, rows$written$keys)
   found <- if (anyNA(levels)) {
     forecast_effects(rows, keys, draws, positions, noise)
   } else {
-    given_other_times(rows$written, levels, draws, positions)
+    ar1_full_conditionals(rows$written, levels, draws, positions)
   }
-  new_unseen(lapply(found, `[[`, "mean"), do.call(cbind, lapply(found, `[[`, "scale")))
+  new_unobserved_effects(lapply(found, `[[`, "mean"), do.call(cbind, lapply(found, `[[`, "scale")))
 }
 
 # Returns the conditional distribution of each of the fitted `levels` given all other levels, in the
-# format of between_neighbours().
-given_other_times <- function(written, levels, draws, positions) {
+# format of ar1_conditional().
+ar1_full_conditionals <- function(written, levels, draws, positions) {
   gaps <- c(NA, series_gaps(written), NA)
   gaps[is.na(gaps)] <- Inf
   rho <- draws[, positions$autocorrelation]
   effect <- function(level, gap) if (is.finite(gap)) draws[, positions$effects[level]] else 0 * rho
   lapply(levels, function(level) {
     sides <- gaps[level + 0:1]
-    between_neighbours(rho, sides, effect(level - 1, sides[1]), effect(level + 1, sides[2]))
+    ar1_conditional(rho, sides, effect(level - 1, sides[1]), effect(level + 1, sides[2]))
   })
 }
 
@@ -260,7 +260,7 @@ forecast_effects <- function(rows, keys, draws, positions, noise) {
       i <- findInterval(time, times)
       if (times[i] >= last$time) last <- list(time = times[i], effect = effect(i))
       gaps <- in_steps(c(time - last$time, times[i + 1] - time), fitted$step)
-      given <- between_neighbours(correlations_for(gaps, rho), gaps, last$effect, effect(i + 1))
+      given <- ar1_conditional(ar1_gap_correlations(gaps, rho), gaps, last$effect, effect(i + 1))
       # The result of noise() is already multiplied by the term's sd.
       given$mean <- given$mean + given$scale * if (is.null(noise)) 0 else c(noise(later$key[new]))
       last <- list(time = time, effect = given$mean)
@@ -272,13 +272,13 @@ forecast_effects <- function(rows, keys, draws, positions, noise) {
 
 # A negative correlation has no fractional power. To predict at a fractional gap, negative draws are
 # set to 0, provided that their posterior probability is at most this.
-negligible_negative <- 0.05
+max_negative_rho_probability <- 0.05
 
-correlations_for <- function(gaps, rho) {
+ar1_gap_correlations <- function(gaps, rho) {
   if (all(is_whole(gaps[is.finite(gaps)]))) {
     return(rho)
   }
-  if (mean(rho < 0) > negligible_negative) {
+  if (mean(rho < 0) > max_negative_rho_probability) {
     abort(
       "newdata", "The times of {.fn ar1} in {.arg newdata} must be whole steps from the fitted
                   ones, since its correlation may be negative."

@@ -24,7 +24,7 @@ with_centred_effects <- function(values, terms) {
 }
 
 # Returns the inverse of a centring matrix in row-major order for C, or NULL if there is none.
-uncentring_layout <- function(centring) {
+inverse_centring_for_c <- function(centring) {
   if (!is.null(centring)) c(t(backsolve(centring, diag(nrow(centring)))))
 }
 

@@ -4,14 +4,14 @@ term_covariance <- function() {
   utils::modifyList(term_group(), list(
     load = function(rows, written, design, frame, bases) {
       rows$covariance <- level_covariance(written, design)
-      load_groups(rows, written, design, frame, bases)
+      fill_group_design(rows, written, design, frame, bases)
     },
-    unseen = relatives_effects,
+    unseen = predict_related_levels,
     correlate = function(written, design, values, normals) {
       crossprod(chol(level_covariance(written, design)), normals)
     },
     prepare = function(rows, terms, information, most_linked) {
-      if (shares_factor(terms, most_linked)) {
+      if (uses_joint_cholesky(terms, most_linked)) {
         return(rows)
       }
       rows$eigenbasis <- rows$eigenbasis %||% eigenbasis(rows, information)
@@ -33,15 +33,15 @@ term_covariance <- function() {
 # Returns the known covariance matrix of a term's fitted levels. check_covariance() has already
 # verified that it is positive definite.
 level_covariance <- function(written, design) {
-  indices <- covariance_rows(design, written$group, written$keys, "data")
+  indices <- match_covariance_levels(design, written$group, written$keys, "data")
   unname(design$covariances[[written$group]][indices, indices, drop = FALSE])
 }
 
 # Returns whether all random effects, with A^-1, should go into one Cholesky factorisation. This is
 # worthwhile if there are several random-effect columns, and no more than `most` effects have a
 # known covariance.
-shares_factor <- function(terms, most) {
-  grouped <- group_terms(terms)
+uses_joint_cholesky <- function(terms, most) {
+  grouped <- random_effect_terms(terms)
   dense <- sum(vapply(grouped, function(rows) ncol(rows$z) * NROW(rows$covariance), 0))
   sum(vapply(grouped, function(rows) ncol(rows$z), 0)) > 1 && dense <= most
 }
@@ -65,16 +65,16 @@ eigenbasis <- function(rows, information) {
 # L_11^-1 (fitted effects) + L_22 (independent effects). `noise(label)` draws one level's
 # independent effects, or is NULL to get the conditional mean. Unfitted levels keep the matrix's
 # order, so a level's effects do not depend on which other levels are requested.
-relatives_effects <- function(design, rows, keys, draws, positions, noise) {
+predict_related_levels <- function(design, rows, keys, draws, positions, noise) {
   term <- rows$written
   # A level that is unrelated to all others is given the mean variance of the fitted levels.
   if (is.null(keys)) {
-    return(new_unseen(scale = sqrt(mean(diag(level_covariance(term, design))))))
+    return(new_unobserved_effects(scale = sqrt(mean(diag(level_covariance(term, design))))))
   }
   positions <- positions$effects
   covariance <- design$covariances[[term$group]]
-  fitted <- covariance_rows(design, term$group, term$keys, "data")
-  wanted <- covariance_rows(design, term$group, keys, "newdata")
+  fitted <- match_covariance_levels(design, term$group, term$keys, "data")
+  wanted <- match_covariance_levels(design, term$group, keys, "newdata")
   order <- union(fitted, seq_len(max(wanted)))
   root <- chol(covariance[order, order])
   wanted_root <- root[, match(wanted, order), drop = FALSE]
@@ -85,7 +85,7 @@ relatives_effects <- function(design, rows, keys, draws, positions, noise) {
     blocks <- c(list(draws[, positions[, k], drop = FALSE]), lapply(independent, `[`, TRUE, k))
     do.call(cbind, blocks) %*% rbind(weights, wanted_root[sources, , drop = FALSE])
   })
-  new_unseen(
+  new_unobserved_effects(
     lapply(seq_along(keys), function(i) vapply(columns, `[`, numeric(nrow(draws)), TRUE, i)),
     matrix(diag(root)[match(wanted, order)], nrow(draws), length(keys), byrow = TRUE)
   )
@@ -112,20 +112,20 @@ check_covariances <- function(covariances, groups) {
   Map(check_covariance, covariances, names)
 }
 
-plain_groups <- function(design) {
-  term_groups(Filter(function(term) term$kind == "group", design$terms))
+ordinary_group_names <- function(design) {
+  term_group_names(Filter(function(term) term$kind == "group", design$terms))
 }
 
 # Stores the known covariance matrices that a design's terms use, and changes the kind of those
 # terms to "covariance".
 add_covariances <- function(design, covariances) {
-  used <- covariances[names(covariances) %in% plain_groups(design)]
+  used <- covariances[names(covariances) %in% ordinary_group_names(design)]
   design["covariances"] <- list(if (length(used) > 0) used)
   design$terms <- lapply(design$terms, function(term) {
     if (term$kind != "group" || !term$group %in% names(used)) {
       return(term)
     }
-    covariance_rows(design, term$group, term$keys, "data")
+    match_covariance_levels(design, term$group, term$keys, "data")
     replace(term, "kind", "covariance")
   })
   design
@@ -136,12 +136,12 @@ check_covariance <- function(x, group) {
     abort("covariance", paste("The covariance matrix of {.field {group}}", problem), ...,
           frame = list2env(list(group = group), parent = parent.frame()))
   }
-  check_definite(labelled_square(x, refuse), refuse)
+  check_positive_definite(check_named_square_matrix(x, refuse), refuse)
 }
 
 # Checks that `x` is a square matrix with level names, and returns it with its columns in the same
 # order as its rows.
-labelled_square <- function(x, refuse) {
+check_named_square_matrix <- function(x, refuse) {
   if (length(dim(x)) == 2) x <- as.matrix(x)
   if (!is.numeric(x) || !is.matrix(x) || nrow(x) != ncol(x) || nrow(x) == 0) {
     refuse("must be a square numeric matrix, not {describe(x)}.")
@@ -155,7 +155,7 @@ labelled_square <- function(x, refuse) {
   matrix(x, length(labels), dimnames = list(labels, labels))
 }
 
-check_definite <- function(x, refuse) {
+check_positive_definite <- function(x, refuse) {
   labels <- rownames(x)
   refuse_pair <- function(wrong, problem) {
     pair <- labels[utils::head(which(wrong, arr.ind = TRUE), 1)]
@@ -180,7 +180,7 @@ check_definite <- function(x, refuse) {
 
 # Returns the row of each level in `keys` in a grouping factor's known covariance matrix. A missing
 # level raises an error of the given `class`.
-covariance_rows <- function(design, group, keys, class) {
+match_covariance_levels <- function(design, group, keys, class) {
   labels <- gsub("\r", ":", keys, fixed = TRUE)
   rows <- match_levels(
     labels, rownames(design$covariances[[group]]), is.numeric(design$frame[[group]])

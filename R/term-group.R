@@ -4,17 +4,17 @@ term_group <- function() {
   new_term_kind(
     grouped = TRUE,
     hyperparameters = function(written) {
-      group <- index_safe(written$group)
+      group <- safe_label(written$group)
       covariance_variables(sprintf("sd_%s__%s", group, effect_labels(written)), cor_names(written))
     },
     effect_names = function(written) {
-      levels <- make.unique(index_safe(written$levels))
+      levels <- make.unique(safe_label(written$levels))
       outer(levels, effect_labels(written), sprintf, fmt = "r_%3$s[%1$s,%2$s]",
-            index_safe(written$group))
+            safe_label(written$group))
     },
-    load = load_groups,
+    load = fill_group_design,
     unseen = function(design, rows, keys, draws, positions, noise) {
-      new_unseen(if (!is.null(noise)) lapply(keys, noise))
+      new_unobserved_effects(if (!is.null(noise)) lapply(keys, noise))
     },
     default_priors = function(written, spread, unit, given, ...) {
       cbind(
@@ -25,18 +25,18 @@ term_group <- function() {
     check_flat = function(rows, data, flat) {
       columns <- intersect(flat, which(data$predictor == rows$predictor))
       absorbed <- sum(vapply(columns, function(j) is_constant_within(data$x[, j], rows$level), NA))
-      check_enough_for_flat(
+      check_df_for_flat_prior(
         "prior_sd", paste("levels of", rows$group), length(unique(rows$level)),
         max(absorbed, any(flat))
       )
     },
     marginals = function(term) {
-      for_correlations(term, list(lkj_marginal(lkj_shape(term), ncol(term$effects))))
+      each_correlation(term, list(lkj_marginal(lkj_shape(term), ncol(term$effects))))
     },
-    log_constant = group_constant,
+    log_constant = group_log_normaliser,
     notes = function(term) {
       centred <- term$hyperparameters[centred_hyperparameters(term$centring)]
-      notes <- for_correlations(term, "jointly")
+      notes <- each_correlation(term, "jointly")
       notes[as.character(centred)] <- paste0(
         ifelse(centred %in% names(notes), "jointly, ", ""), "predictors centred"
       )
@@ -48,7 +48,7 @@ term_group <- function() {
     start = function(term, rows, unit) {
       c(log(unit / 2 / rows$spread), numeric(choose(ncol(rows$z), 2)))
     },
-    coordinates = to_spreads,
+    coordinates = to_overall_sd_and_ratios,
     effect_sds = function(term, values) {
       values <- rbind(values[term$hyperparameters])
       if (!is.null(term$centring)) values <- centred_covariances(values, term$centring)
@@ -73,13 +73,13 @@ covariance_variables <- function(sds, correlations = character()) {
 }
 
 effect_labels <- function(term) {
-  index_safe(sub("(^|_)\\(Intercept\\)$", "\\1Intercept", term$columns))
+  safe_label(sub("(^|_)\\(Intercept\\)$", "\\1Intercept", term$columns))
 }
 
 cor_names <- function(term) {
   labels <- effect_labels(term)
   pairs <- which(upper.tri(diag(length(labels))), arr.ind = TRUE)
-  sprintf("cor_%s__%s__%s", index_safe(term$group), labels[pairs[, 1]], labels[pairs[, 2]])
+  sprintf("cor_%s__%s__%s", safe_label(term$group), labels[pairs[, 1]], labels[pairs[, 2]])
 }
 
 term_matrix <- function(term, frame) {
@@ -89,14 +89,14 @@ term_matrix <- function(term, frame) {
 
 is_constant_within <- function(values, level) all(values == values[match(level, level)])
 
-load_groups <- function(rows, written, design, frame, bases) {
-  keys <- group_keys(frame, written, design$frame)
+fill_group_design <- function(rows, written, design, frame, bases) {
+  keys <- observation_level_keys(frame, written, design$frame)
   z <- term_matrix(written, frame)
   z[, written$left_out] <- 0
   replace(rows, c("z", "keys", "level"), list(z, keys, match(keys, written$keys)))
 }
 
-for_correlations <- function(term, value) {
+each_correlation <- function(term, value) {
   positions <- term$hyperparameters[-seq_len(ncol(term$effects))]
   stats::setNames(rep(value, length(positions)), positions)
 }
@@ -112,14 +112,14 @@ lkj_marginal <- function(shape, size) {
 
 # Returns the log normalising constant of the LKJ prior, under which the partial correlations have
 # Beta distributions on (-1, 1). They are sampled on the atanh scale.
-lkj_constant <- function(shape, size) {
+lkj_log_normaliser <- function(shape, size) {
   -sum(lbeta(shape + (size - 1 - sequence(seq_len(size - 1))) / 2, 0.5))
 }
 
-group_constant <- function(term) {
+group_log_normaliser <- function(term) {
   size <- ncol(term$effects)
-  log_scale_constants(term$priors[, seq_len(size), drop = FALSE]) -
-    length(term$effects) * log(2 * pi) / 2 + lkj_constant(lkj_shape(term), size)
+  log_scale_prior_normaliser(term$priors[, seq_len(size), drop = FALSE]) -
+    length(term$effects) * log(2 * pi) / 2 + lkj_log_normaliser(lkj_shape(term), size)
 }
 
 # Returns the prior precision of a random-effect term. `between` is the precision matrix between
@@ -139,7 +139,7 @@ group_precision <- function(term, rows, form = "sparse", between = NULL) {
   later_sds <- if (is.null(rows$moments)) "scale" else "ratio"
   constants <- c(
     size, nrow(effects), lkj_shape(term), between$log_determinant, !is.null(rows$moments),
-    !is.null(term$centring), rows$moments, uncentring_layout(term$centring)
+    !is.null(term$centring), rows$moments, inverse_centring_for_c(term$centring)
   )
   new_precision(
     "covariance", constants, lengths(lapply(values, `[[`, 1)), field(1), field(2), field(3),
@@ -159,7 +159,7 @@ column_moments <- function(z, weight) {
 
 # Converts log sds to the log overall sd and log sd ratios of src/term/spread.h. Correlations are
 # ignored, which is accurate enough for a starting value.
-to_spreads <- function(values, rows) {
+to_overall_sd_and_ratios <- function(values, rows) {
   if (!is.null(rows$moments)) {
     sds <- seq_len(ncol(rows$z))
     spread <- log(sum(diag(rows$moments) * exp(2 * values[sds]))) / 2

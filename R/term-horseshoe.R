@@ -57,7 +57,7 @@ term_horseshoe <- function() {
       join_variables(list(
         new_variables(c("log_hs_global", "log_hs_slab"), section = "log scale"),
         new_variables(
-          sprintf("log_hs_local[%s]", index_safe(written$names)), "effect", section = "log scale"
+          sprintf("log_hs_local[%s]", safe_label(written$names)), "effect", section = "log scale"
         )
       ))
     },
@@ -68,7 +68,7 @@ term_horseshoe <- function() {
     check_flat = NULL, marginals = horseshoe_marginals,
     # log(2) is a Jacobian: the prior is on 1 / slab^2, but the coordinate is log(slab).
     log_constant = function(term) {
-      log_scale_constants(term$priors) + log(2) - length(term$effects) * log(2 * pi) / 2
+      log_scale_prior_normaliser(term$priors) + log(2) - length(term$effects) * log(2 * pi) / 2
     },
     notes = function(term) {
       scales <- ifelse(seq_len(ncol(term$priors)) == 2, "for 1 / scale^2", "for the scale, above 0")

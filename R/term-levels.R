@@ -2,7 +2,7 @@
 
 # Finds the distinct combinations of the grouping variables named in `parts`. Returns the `first`
 # observation with each combination, and the index of each observation's combination as `cell`.
-group_cells <- function(frame, parts) {
+group_levels <- function(frame, parts) {
   cell <- Reduce(function(cell, column) {
     column <- if (is.factor(column)) as.integer(column) else as.vector(unclass(column))
     code <- match(column, column)
@@ -14,7 +14,7 @@ group_cells <- function(frame, parts) {
 
 # Returns the sorted keys of the term's levels that occur in `frame`.
 level_keys <- function(term, frame) {
-  columns <- unname(lapply(frame[names(term$parts)], `[`, group_cells(frame, term$parts)$first))
+  columns <- unname(lapply(frame[names(term$parts)], `[`, group_levels(frame, term$parts)$first))
   sorted <- do.call(order, c(columns, method = "radix"))
   unique(join_keys(lapply(columns, level_labels))[sorted])
 }
@@ -25,15 +25,15 @@ key_labels <- function(keys) make.unique(gsub("\r", "_", keys, fixed = TRUE))
 
 # Returns a string that identifies each observation's level: the key of the fitted level that its
 # grouping variables match, or else a new key.
-group_keys <- function(frame, term, fitted) {
-  cells <- group_cells(frame, term$parts)
+observation_level_keys <- function(frame, term, fitted) {
+  cells <- group_levels(frame, term$parts)
   columns <- lapply(frame[names(term$parts)], `[`, cells$first)
   keys <- join_keys(lapply(columns, level_labels))
   if (!all(keys %in% term$keys)) {
     known <- do.call(cbind, strsplit(paste0(term$keys, "\r"), "\r", fixed = TRUE))
     keys <- join_keys(lapply(seq_along(columns), function(i) {
       name <- names(columns)[i]
-      fitted_labels(columns[[i]], unique(known[i, ]), fitted[[name]], name)
+      match_group_labels(columns[[i]], unique(known[i, ]), fitted[[name]], name)
     }))
   }
   keys[cells$cell]

@@ -8,7 +8,7 @@ term_monotonic <- function() {
       steps <- lapply(written$steps, `[`, -1)
       if (length(steps) > 1) steps <- Map(paste, names(steps), steps)
       new_variables(
-        sprintf("share_%s[%s]", index_safe(written$columns), index_safe(unlist(steps))),
+        sprintf("share_%s[%s]", safe_label(written$columns), safe_label(unlist(steps))),
         bounds = bounds_of[["probability"]], coordinate = NA_integer_, section = "share"
       )
     },
@@ -21,7 +21,7 @@ term_monotonic <- function() {
       frame[names] <- list(rep(1, nrow(frame)))
       replace(rows, "z", list(term_matrix(written, frame)))
     },
-    derive = step_corrections,
+    derive = monotonic_corrections,
     # Under a uniform Dirichlet prior, each of k proportions is marginally Beta(1, k - 1).
     default_priors = function(written, ...) {
       steps <- lengths(written$steps) - 1
@@ -42,14 +42,14 @@ term_monotonic <- function() {
         bounds = rep("none", length(term$hyperparameters)), "dense", cost = 60 * rows$levels
       )
     },
-    other_starts = opposite_change_start
+    other_starts = reversed_monotonic_start
   )
 }
 
 # Returns the monotonic effect minus its value under equal steps, as a draw x level matrix. `whole`
 # is the total change. `logs` is a draw x step matrix of log proportions, up to a constant for each
 # draw and predictor.
-step_corrections <- function(written, whole, logs) {
+monotonic_corrections <- function(written, whole, logs) {
   steps <- lengths(written$steps) - 1
   owner <- rep(seq_along(steps), steps)
   reached <- matrix(whole, length(whole), 1)
@@ -68,14 +68,14 @@ step_corrections <- function(written, whole, logs) {
 # Returns a starting value whose total change has the opposite sign. If the unconstrained level
 # effects rise and then fall, the steps that oppose the current sign may give a second mode.
 # `curvature` has each observation's `score` and `information` at the current mode.
-opposite_change_start <- function(term, rows, values, curvature, ...) {
+reversed_monotonic_start <- function(term, rows, values, curvature, ...) {
   if (length(rows$written$steps) > 1) {
     return(list())
   }
   sums <- function(x) vapply(split(x, factor(rows$level, seq_len(rows$levels))), sum, 0)
-  information <- sums(own_information(curvature, rows$predictor) * rows$z^2) + 1e-100
+  information <- sums(diagonal_information(curvature, rows$predictor) * rows$z^2) + 1e-100
   whole <- values[term$coefficient]
-  fitted <- step_corrections(rows$written, whole, rbind(values[term$hyperparameters])) +
+  fitted <- monotonic_corrections(rows$written, whole, rbind(values[term$hyperparameters])) +
     whole * seq(0, 1, length.out = rows$levels)
   steps <- diff(c(fitted) + sums(curvature$score[, rows$predictor] * rows$z) / information)
   against <- steps * sign(whole) < -2 * sqrt(1 / information[-1] + 1 / information[-rows$levels])
@@ -88,10 +88,10 @@ opposite_change_start <- function(term, rows, values, curvature, ...) {
   ))
 }
 
-is_monotonic_term <- function(term, home) is_call_to(term, "mo") && is_special(term, home)
+is_monotonic_term <- function(term, home) is_call_to(term, "mo") && is_special_term(term, home)
 
 # Converts the argument of mo() to an ordered factor of class "lqmc_steps": see design_matrix().
-as_steps <- function(values, name) {
+as_monotonic_factor <- function(values, name) {
   curve_hint <- "For a curve in a measurement, write {.code s(x)}."
   if (is_text(values) && !is.ordered(values)) {
     numerals <- read_numerals(values)
@@ -122,7 +122,7 @@ are_levels <- function(values) all(is_whole(values)) || 2 * length(unique(values
 # Returns a monotonic term for each fixed-effect column that involves a mo() predictor with more
 # than two levels.
 monotonic_terms <- function(fixed, predictor, frame) {
-  steps <- lapply(Filter(is_steps, frame[used_variables(fixed)]), levels)
+  steps <- lapply(Filter(is_mo_factor, frame[used_variables(fixed)]), levels)
   steps <- steps[lengths(steps) > 2]
   if (length(steps) == 0) {
     return(list())

@@ -18,7 +18,7 @@ term_residuals <- function() {
       marginal <- lkj_marginal(lkj_shape(term), size_of(term))
       stats::setNames(rep(list(marginal), length(term$hyperparameters)), term$hyperparameters)
     },
-    log_constant = function(term) lkj_constant(lkj_shape(term), size_of(term)),
+    log_constant = function(term) lkj_log_normaliser(lkj_shape(term), size_of(term)),
     notes = function(term) {
       stats::setNames(rep("jointly", length(term$hyperparameters)), term$hyperparameters)
     },

@@ -13,7 +13,7 @@ term_response <- function(term, design) {
 
 # Returns the index of the model term that each piece belongs to. Terms whose effects are derived
 # from other variables, as in mo(), are numbered last.
-term_numbers <- function(pieces) {
+term_index_of_pieces <- function(pieces) {
   keys <- vapply(seq_along(pieces), function(k) {
     piece <- pieces[[k]]
     if (is.null(piece[["id"]])) as.character(k) else paste(piece$id, piece$group, sep = "\r")
@@ -22,14 +22,14 @@ term_numbers <- function(pieces) {
 }
 
 # Groups `values`, which has one element per piece, by model term, and applies `join` to each group.
-by_term <- function(values, pieces, join) {
-  unname(lapply(split(as.list(values), term_numbers(pieces)), join))
+combine_by_term <- function(values, pieces, join) {
+  unname(lapply(split(as.list(values), term_index_of_pieces(pieces)), join))
 }
 
 # Returns the terms of a design's formulas, with pieces that have the same label joined into one.
 joined_terms <- function(design) {
   pieces <- term_pieces(design)
-  by_term(pieces, pieces, function(same) {
+  combine_by_term(pieces, pieces, function(same) {
     replace(same[[1]], "columns", list(unlist(lapply(same, `[[`, "columns"))))
   })
 }
@@ -37,7 +37,7 @@ joined_terms <- function(design) {
 # Joins the designs (see term_rows()) of one term's pieces, which cover the same observations. A
 # piece's level is NA where its response is missing. `moments` is dropped because effects in
 # different linear predictors have no common overall sd.
-join_term_rows <- function(same) {
+join_term_designs <- function(same) {
   rows <- same[[1]]
   each <- function(name) lapply(same, `[[`, name)
   rows$level <- do.call(pmin, c(each("level"), na.rm = TRUE))
@@ -52,11 +52,11 @@ join_term_rows <- function(same) {
 }
 
 # Gives all pieces of a term the same levels: the union of the levels in their responses.
-share_levels <- function(designs) {
+unify_levels <- function(designs) {
   pieces <- term_pieces(list(responses = designs))
   owner <- rep(seq_along(designs), lengths(lapply(designs, `[[`, "terms")))
   check_shared_labels(pieces)
-  for (same in by_term(seq_along(pieces), pieces, unlist)) {
+  for (same in combine_by_term(seq_along(pieces), pieces, unlist)) {
     keys <- lapply(pieces[same], `[[`, "keys")
     keys <- unique(unlist(keys[order(-lengths(keys))]))
     pieces[same] <- lapply(pieces[same], replace, c("keys", "levels"), list(keys, key_labels(keys)))
@@ -68,7 +68,7 @@ share_levels <- function(designs) {
 check_shared_labels <- function(pieces) {
   labelled <- Filter(function(piece) !is.null(piece[["id"]]), pieces)
   for (same in split(labelled, vapply(labelled, `[[`, "", "id"))) {
-    groups <- term_groups(same)
+    groups <- term_group_names(same)
     written <- unique(vapply(same, `[[`, "", "grouping"))
     if (length(written) > 1) {
       abort("formula", "The label {.code {same[[1]]$id}} is given to terms of {.field {written}}.",

@@ -11,7 +11,7 @@ term_smooth <- function() {
     },
     load = function(rows, written, design, frame, bases) {
       penalty <- design$smooths[[written$smooth[1]]]$penalty
-      with_columns(rows, bases[[written$smooth[1]]][, penalty == written$smooth[2], drop = FALSE])
+      with_loadings(rows, bases[[written$smooth[1]]][, penalty == written$smooth[2], drop = FALSE])
     },
     # The prior is heavy-tailed, because a curve with sharp turns needs an sd far above its
     # amplitude.
@@ -19,7 +19,7 @@ term_smooth <- function() {
       prior_table(prior_student_t(4, 0, 2.5 * (unit / spread)), 1)
     },
     check_flat = function(rows, data, flat) {
-      check_enough_for_flat("prior_sd", paste("functions in", rows$group), rows$levels, 0)
+      check_df_for_flat_prior("prior_sd", paste("functions in", rows$group), rows$levels, 0)
     },
     precision = function(term, rows) group_precision(term, rows, "dense"),
     other_starts = unpenalised_start
@@ -31,9 +31,9 @@ term_smooth <- function() {
 # mistaken for noise about a flat one, and its sd then has two modes. `curvature` has each
 # observation's score and information at the known mode.
 unpenalised_start <- function(term, rows, values, curvature, ...) {
-  information <- own_information(curvature, rows$predictor)
+  information <- diagonal_information(curvature, rows$predictor)
   residuals <- finite_or_zero(curvature$score[, rows$predictor] / information)
-  triangle <- design_triangle(term_columns(rows), residuals, information)
+  triangle <- augmented_qr_factor(term_basis_matrix(rows), residuals, information)
   count <- rows$levels
   if (!isTRUE(sum(triangle[seq_len(count), count + 1]^2) > count + sqrt(2 * count))) {
     return(list())
@@ -45,7 +45,7 @@ unpenalised_start <- function(term, rows, values, curvature, ...) {
 
 # If the user has defined a function called s() or t2(), the call is an ordinary transformation.
 is_smooth_term <- function(term, home) {
-  is_call_to(term, c("s", "t2")) && is_special(term, home)
+  is_call_to(term, c("s", "t2")) && is_special_term(term, home)
 }
 
 check_mgcv <- function() {
@@ -76,7 +76,7 @@ read_smooth <- function(written, home) {
     options = unname(given[!is_variable]),
     label = gsub("[^[:alnum:]._]", "", paste(c(kind, columns), collapse = "")),
     object = with_context(eval(call, home), "formula", context), # mgcv's specification, until built
-    sizes = NULL, # a record of the built object's dimensions, from sizes_within()
+    sizes = NULL, # a record of the built object's dimensions, from size_fingerprint()
     map = NULL, # the matrix that converts mgcv's basis to the one that is fitted
     penalty = NULL # the index of the penalty on each fitted basis function, or 0 if unpenalised
   )
@@ -96,7 +96,7 @@ check_smooth_options <- function(role, offered, written) {
 smooth_columns <- function(smooths) as.character(unlist(lapply(smooths, `[[`, "columns")))
 
 # Returns the variables that smooths treat as regions or groups, which often have numeric labels.
-grouping_columns <- function(smooths) {
+smooth_factors <- function(smooths) {
   unlist(lapply(smooths, function(smooth) {
     if (inherits(smooth$object, paste0(c("mrf", "re", "fs", "sz"), ".smooth.spec"))) {
       smooth$columns[smooth$object$term]
@@ -106,19 +106,19 @@ grouping_columns <- function(smooths) {
 
 # Adds every region of a Markov random field's map to the levels of the factor `values`, including
 # regions with no observations.
-on_map <- function(values, smooth) {
+add_mrf_levels <- function(values, smooth) {
   map <- if (inherits(smooth$object, c("mrf.smooth.spec", "mrf.smooth"))) smooth$object$xt
   regions <- if (is.list(map)) rownames(map$penalty) %||% names(map$nb %||% map$polys)
   if (all(regions %in% levels(values))) values else factor(values, union(regions, levels(values)))
 }
 
-# Applies on_map() to the model frame, so that `newdata` may name any region on the map. Variables
-# that are also among the `linear` terms are left unchanged.
-with_regions <- function(frame, smooths, linear) {
+# Applies add_mrf_levels() to the model frame, so that `newdata` may name any region on the map.
+# Variables that are also among the `linear` terms are left unchanged.
+add_mrf_levels_to_frame <- function(frame, smooths, linear) {
   for (smooth in smooths) {
     name <- smooth$columns[[1]]
     if (is.factor(frame[[name]]) && !name %in% linear) {
-      frame[[name]] <- on_map(frame[[name]], smooth)
+      frame[[name]] <- add_mrf_levels(frame[[name]], smooth)
     }
   }
   frame
@@ -128,7 +128,7 @@ smooth_data <- function(smooth, frame) {
   lapply(smooth$columns, function(name) {
     values <- frame[[name]]
     if (is.factor(values)) {
-      if (name == smooth$columns[[1]]) values <- on_map(values, smooth)
+      if (name == smooth$columns[[1]]) values <- add_mrf_levels(values, smooth)
       return(structure(values, contrasts = NULL))
     }
     if (NCOL(values) == 1) as.numeric(values) else matrix(as.numeric(values), nrow(values))
@@ -185,9 +185,9 @@ build_smooth <- function(smooth, frame, knots) {
     size <- ncol(object$X)
     smooth$map <- (random$trans.U %||% diag(size)) * rep(random$trans.D %||% 1, each = size)
     smooth$penalty <- random$pen.ind %||% numeric(size)
-    smooth$label <- paste0(smooth$label, index_safe(object$by.level))
-    smooth$object <- without_fitted_parts(object)
-    smooth$sizes <- sizes_within(smooth$object)
+    smooth$label <- paste0(smooth$label, safe_label(object$by.level))
+    smooth$object <- strip_smooth_object(object)
+    smooth$sizes <- size_fingerprint(smooth$object)
     smooth
   })
 }
@@ -228,18 +228,18 @@ check_smooth_data <- function(smooth, data) {
 }
 
 # Strips an mgcv smooth of its environments and of the components that prediction does not need.
-without_fitted_parts <- function(object) {
+strip_smooth_object <- function(object) {
   if (inherits(object, "formula")) environment(object) <- baseenv()
   if (inherits(object, "mgcv.smooth")) object[c("X", "Xb", "fac")] <- NULL
-  if (is.list(object) && !is.data.frame(object)) object[] <- lapply(object, without_fitted_parts)
+  if (is.list(object) && !is.data.frame(object)) object[] <- lapply(object, strip_smooth_object)
   object
 }
 
 # Returns the lengths, dimensions and short numeric fields inside an mgcv smooth, so that changes
 # can be detected. mgcv's C code does not check them, and could crash if one had been altered.
-sizes_within <- function(object) {
+size_fingerprint <- function(object) {
   inner <- if (is.list(object)) {
-    unlist(lapply(unclass(object), sizes_within), use.names = FALSE)
+    unlist(lapply(unclass(object), size_fingerprint), use.names = FALSE)
   } else if (is.numeric(object) && length(object) <= 2) {
     as.vector(object)
   }
@@ -260,7 +260,7 @@ smooth_terms <- function(smooth, index) {
 # columns are named.
 smooth_basis <- function(smooth, frame) {
   check_mgcv()
-  if (!is.null(smooth[["sizes"]]) && !identical(smooth$sizes, sizes_within(smooth$object))) {
+  if (!is.null(smooth[["sizes"]]) && !identical(smooth$sizes, size_fingerprint(smooth$object))) {
     abort_malformed("bases")
   }
   basis <- if (nrow(frame) == 0) {

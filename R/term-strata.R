@@ -9,7 +9,7 @@ term_strata <- function() {
       new_variables(name, "derived", bounds_of[["scale"]], section = "baseline")
     },
     effect_names = function(written) {
-      cbind(sprintf("%s[%s]", written$columns, make.unique(index_safe(written$levels))))
+      cbind(sprintf("%s[%s]", written$columns, make.unique(safe_label(written$levels))))
     },
     default_priors = function(...) prior_table(prior_constant(stratum_sd), 1)
   ))

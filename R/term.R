@@ -16,8 +16,9 @@ new_term_kind <- function(
     # (rows, written, design, frame, bases): returns `rows` with `z`, `level` and any `loadings`
     load,
     # (design, rows, keys, draws, positions, noise): predicts the effects of unobserved levels, as a
-    # new_unseen(). `keys` names those levels, or is NULL for one that is unrelated to any other.
-    # `noise(label)` draws effects with the term's covariance; NULL gives the conditional mean.
+    # new_unobserved_effects(). `keys` names those levels, or is NULL for one that is unrelated to
+    # any other. `noise(label)` draws effects with the term's covariance; NULL gives the conditional
+    # mean.
     unseen,
     # (written, spread, unit, given, count): returns the table of hyperpriors, from each column's
     # `spread`, the scale `unit` of its linear predictor, the user's `given` priors, and the `count`
@@ -50,7 +51,7 @@ new_term_kind <- function(
 
 # Describes the conditional normal distribution of the effects of unobserved levels. Each level is
 # conditioned on the unobserved levels before it and on all the other fitted levels.
-new_unseen <- function(
+new_unobserved_effects <- function(
     effects = NULL, # for each level, a matrix of draw x column; or NULL if all are 0
     scale = 1 # the conditional sds as a multiple of the term's: one number, or draw x level
 ) {
@@ -84,7 +85,7 @@ term_kind <- function(term) {
 new_term <- function(kind, group, keys, levels, columns, predictor, parts = NULL, effects = NULL,
                      pick = NULL, smooth = NULL, id = NULL, grouping = NULL, steps = NULL) {
   list(
-    kind = kind, group = group, parts = parts, effects = effects, # see read_bar()
+    kind = kind, group = group, parts = parts, effects = effects, # see read_group_term()
     keys = keys, levels = levels, # the levels' keys, for matching observations, and printed labels
     columns = columns, pick = pick, # the effects' names; for diag(), the one column that is used
     predictor = predictor,
@@ -103,13 +104,13 @@ is_derived <- function(term) !is.null(term_kind(term)$derive)
 
 is_random <- function(term) term_kind(term)$random
 
-group_terms <- function(terms) Filter(is_random, terms)
+random_effect_terms <- function(terms) Filter(is_random, terms)
 
-term_groups <- function(terms) vapply(terms, `[[`, "", "group")
+term_group_names <- function(terms) vapply(terms, `[[`, "", "group")
 
 # Returns all the terms of a design: first the terms in its formulas, and then any horseshoe prior
 # and residual correlations, which have no design matrix.
-design_terms <- function(design) {
+all_model_terms <- function(design) {
   c(joined_terms(design), horseshoe_terms(design), residual_terms(design))
 }
 
@@ -124,7 +125,7 @@ term_rows <- function(written, design, frame, bases) {
     # In a multiple-membership term, an observation belongs to several levels with these weights.
     # `membership`, `keys` and `level` are then observation x membership matrices.
     membership = NULL,
-    later = NULL, # the new times of an AR(1) term: see load_series()
+    later = NULL, # the new times of an AR(1) term: see fill_ar1_design()
     # The remaining fields are set only for the data being fitted.
     covariance = NULL, eigenbasis = NULL, # any known covariance of the levels; see eigenbasis()
     spread = NULL, # for each column, the sd of its contribution to the predictor if its sd is 1
@@ -138,7 +139,7 @@ term_rows <- function(written, design, frame, bases) {
 }
 
 # Splits a multiple-membership term into a list of `rows`, each with one level per observation.
-term_memberships <- function(rows) {
+split_memberships <- function(rows) {
   if (has_one_membership(rows)) {
     return(list(rows))
   }
@@ -149,14 +150,14 @@ term_memberships <- function(rows) {
   })
 }
 
-all_memberships <- function(terms) as.list(do.call(c, lapply(terms, term_memberships)))
+all_memberships <- function(terms) as.list(do.call(c, lapply(terms, split_memberships)))
 
 has_one_membership <- function(rows) is.null(rows[["membership"]])
 
-# Returns the dense basis matrix of a term that is not grouped. with_columns() replaces it.
-term_columns <- function(term) term$z[, 1] * term$loadings[term$level, , drop = FALSE]
+# Returns the dense basis matrix of a term that is not grouped. with_loadings() replaces it.
+term_basis_matrix <- function(term) term$z[, 1] * term$loadings[term$level, , drop = FALSE]
 
-with_columns <- function(term, columns) {
+with_loadings <- function(term, columns) {
   rows <- nrow(columns)
   replace(term, c("z", "level", "loadings"), list(matrix(1, rows, 1), seq_len(rows), columns))
 }
@@ -164,16 +165,16 @@ with_columns <- function(term, columns) {
 # Returns, for each column of a term, the sd of its contribution to the linear predictor when its
 # effects have sd 1. If `centred`, the random intercept's value shrinks as the slopes' covariates
 # lie further from 0, because that intercept must then be free to vary more.
-term_spread <- function(rows, weight, centred) {
+term_column_scales <- function(rows, weight, centred) {
   intercept <- centred & (colnames(rows$z) %||% "") == "(Intercept)"
   columns <- column_spreads(rows$z, weight, centred = any(intercept))
   replace(columns$spread, intercept, 1 / sqrt(sum((columns$centre / columns$spread)^2))) *
-    level_spread(rows, weight)
+    typical_level_sd(rows, weight)
 }
 
 # Returns the typical sd of a level's effect when the term's sd is 1. The result differs from 1 only
 # for a smooth or a known covariance matrix.
-level_spread <- function(rows, weight) {
+typical_level_sd <- function(rows, weight) {
   variances <- if (is.null(rows$loadings)) {
     diag(rows$covariance %||% 0)
   } else {

@@ -9,7 +9,7 @@ tmb_laplace <- function(object, start, fixed, order) {
   inside <- object$env
   inside$inner.control$trace <- FALSE
   list2env(list(tracemgc = FALSE, tracepar = FALSE, silent = TRUE), inside)
-  unless_failing(suppressWarnings({
+  try_or_null(suppressWarnings({
     modes <- tmb_modes(object, start, fixed, order)
     list(map = tmb_map(inside, modes[[1]]$origin, fixed, order), modes = modes)
   }))
@@ -25,7 +25,7 @@ tmb_modes <- function(object, start, fixed, order) {
   marginal <- model_custom(function(x) c(object$gr(x)), function(x) c(object$fn(x)), length(fixed))
   moves <- (2 + abs(first$point)) * random_normals(length(fixed), 1, 1, streams$modes)[, 1]
   climb <- function(theta) {
-    unless_failing({
+    try_or_null({
       mode <- tmb_optimum(object, theta, order)
       if (is_peak(marginal, mode)) mode
     })
@@ -81,7 +81,7 @@ tmb_map <- function(inside, point, fixed, order) {
   count <- length(fixed)
   place <- length(point) + 1 - seq_along(random)
   solved <- c(fixed, random[rev(sorted)])
-  new_map(
+  new_linear_map(
     match(solved, order), point[solved],
     rows = c(seq_len(count), rep(place, diff(root@p)), rep(place, count)),
     columns = c(seq_len(count), place[root@i + 1], rep(seq_len(count), each = length(random))),

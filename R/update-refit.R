@@ -4,11 +4,11 @@
 refit_weighted <- function(fit, frequencies, seed) {
   refuse_pooled(fit, "A refit")
   model <- fit$model
-  design <- with_ndt_ceilings(model$design, frequencies)
-  if (!identical(design, model$design)) model <- model_on(model, design)
+  design <- with_ndt_upper_bounds(model$design, frequencies)
+  if (!identical(design, model$design)) model <- model_with_design(model, design)
   rows <- quietly_fitted_rows(model$design, frequencies)
   settings <- default_settings(seed, tolerance = 0.05)
-  check_regression_fits(model, rows, settings)
+  check_regression_feasible(model, rows, settings)
   refit <- sample_regression(build_regression(model, rows, settings), settings)
   refit$call <- fit$call
   warn_if_unreliable(refit)

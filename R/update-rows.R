@@ -2,16 +2,16 @@
 # otherwise the data stored in the fit.
 
 # Returns `arguments` with `data` filled in. `changed` names the arguments given to update().
-with_rows <- function(fit, arguments, changed, home) {
-  data <- unless_failing(list(eval(fit$call$data, home)))
-  sets <- if (is_pooled(fit)) unless_failing(completed_sets(data[[1]]))
+with_fit_data <- function(fit, arguments, changed, home) {
+  data <- try_or_null(list(eval(fit$call$data, home)))
+  sets <- if (is_pooled(fit)) try_or_null(imputed_data_sets(data[[1]]))
   rows <- sets[[1]] %||% data[[1]]
-  found <- if (!is.null(data)) frames_found(fit, rows, arguments$na.action, home)
+  found <- if (!is.null(data)) rebuild_model_frames(fit, rows, arguments$na.action, home)
   if (is_pooled(fit) && (is.null(found) || is.null(sets))) {
     abort("argument", "{.fn update} cannot find the fit's imputations.", "Give {.arg data} again.")
   }
   if (is.null(found)) {
-    return(with_own_rows(fit, arguments, changed, home))
+    return(with_stored_data(fit, arguments, changed, home))
   }
   stored <- lapply(fit$model$design$responses, `[[`, "frame")
   if (!isTRUE(all.equal(lapply(found, lapply, as.vector), lapply(stored, lapply, as.vector)))) {
@@ -26,7 +26,7 @@ with_rows <- function(fit, arguments, changed, home) {
 
 # Rebuilds the fit's model frames from `data`. Returns NULL if that fails, as when a variable is
 # missing.
-frames_found <- function(fit, data, na_action, home) {
+rebuild_model_frames <- function(fit, data, na_action, home) {
   designs <- fit$model$design$responses
   if (is.object(data) && !is.data.frame(data) && !is.environment(data)) {
     return(NULL)
@@ -36,21 +36,21 @@ frames_found <- function(fit, data, na_action, home) {
   home <- update_scope(fit, NULL, NULL, parent.env(home))
   extras <- as.list(fit$call)[intersect(row_arguments, names(fit$call))]
   extras$truncated <- model_data(fit$model$design)[["truncated"]] %||% extras[["truncated"]]
-  unless_failing(suppressWarnings(Map(function(design, k) {
+  try_or_null(suppressWarnings(Map(function(design, k) {
     sides <- function(argument) {
       formulas <- predictors_from(design, argument)
       lapply(stats::setNames(match(names(formulas), names(design$predictors)), names(formulas)),
-             expanded_side, design = design)
+             expanded_rhs, design = design)
     }
     read_design(
-      eval(call("~", design$formula[[2]], expanded_side(design, 1)), home), data, design$family,
+      eval(call("~", design$formula[[2]], expanded_rhs(design, 1)), home), data, design$family,
       response_extras(extras, names(designs), k), na_action %||% stats::na.omit, NULL,
       sides("auxiliary"), sides("nonlinear")
     )$frame
   }, designs, seq_along(designs))))
 }
 
-with_own_rows <- function(fit, arguments, changed, home) {
+with_stored_data <- function(fit, arguments, changed, home) {
   design <- model_data(fit$model$design)
   arguments <- with_design_data(fit$model$design, arguments, changed, home)
   data <- arguments$data
@@ -59,12 +59,12 @@ with_own_rows <- function(fit, arguments, changed, home) {
     unlist(c(arguments$formula, arguments$auxiliary, arguments$nonlinear))
   )
   parameters <- c(
-    names(arguments$nonlinear), unlist(lapply(fit$model$design$responses, predicted_parameters))
+    names(arguments$nonlinear), unlist(lapply(fit$model$design$responses, dpar_names))
   )
   lacking <- unique(c(
     setdiff(intersect(names_in(formulas), design$per_row), names(data)),
     unlist(lapply(formulas, function(x) {
-      absent_variables(list(without_labels(x)), data, environment(x))
+      absent_variables(list(without_term_labels(x)), data, environment(x))
     })),
     absent_variables(arguments[intersect(row_arguments, names(arguments))], data, home)
   ))

@@ -21,15 +21,15 @@ update.lqmc_regression <- function(object, formula. = NULL, ..., evaluate = TRUE
   arguments[removed] <- NULL
   arguments$formula <- updated_formulas(fit$model$design, formula., home)
   for (name in intersect(c("auxiliary", "nonlinear"), names(changes))) {
-    arguments[[name]] <- updated_parameters(
-      changes[[name]], own_formulas(fit$model$design$responses, name, home), home
+    arguments[[name]] <- updated_parameter_formulas(
+      changes[[name]], stored_formulas(fit$model$design$responses, name, home), home
     )
   }
-  arguments <- with_weight_type(without_unused(arguments, names(kept)), fit, names(changes))
+  arguments <- with_weight_type(drop_unused_settings(arguments, names(kept)), fit, names(changes))
   record <- replace(as.list(fit$call), names(written), written)
   record$weight_type <- arguments[["weight_type"]]
   record <- as.call(c(quote(lqmc), record[intersect(names(record), names(arguments))]))
-  if (!"data" %in% names(changes)) arguments <- with_rows(fit, arguments, names(changes), home)
+  if (!"data" %in% names(changes)) arguments <- with_fit_data(fit, arguments, names(changes), home)
   if (!check_flag(evaluate, "evaluate")) {
     return(standalone_call(record, arguments, frame))
   }
@@ -40,7 +40,7 @@ update.lqmc_regression <- function(object, formula. = NULL, ..., evaluate = TRUE
       if (isTRUE(warning[["argument"]] %in% names(kept))) invokeRestart("muffleWarning")
     }
   )
-  refit$call <- plain_call(record, refit$model$design)
+  refit$call <- bare_call(record, refit$model$design)
   refit
 }
 
@@ -71,7 +71,7 @@ kept_arguments <- function(fit, names, home) {
     fit[c("seed", "chains", "driver", "tolerance")], design["prior_only"],
     list(family = kept_family(design), weight_type = kept_weight_type(design)),
     list(covariances = covariances[!duplicated(names(covariances))]),
-    sapply(c("auxiliary", "nonlinear"), own_formulas, responses = design$responses, home = home,
+    sapply(c("auxiliary", "nonlinear"), stored_formulas, responses = design$responses, home = home,
            simplify = FALSE)
   )
   lapply(stats::setNames(nm = names), function(name) {
@@ -115,7 +115,7 @@ with_weight_type <- function(arguments, fit, changed) {
 
 # Drops the settings `kept` from the old fit, such as contrasts and knots, for variables that the
 # new formulas do not use.
-without_unused <- function(arguments, kept) {
+drop_unused_settings <- function(arguments, kept) {
   if ("nonlinear" %in% kept) arguments <- without_unused_parameters(arguments, "prior" %in% kept)
   used <- names_in(unlist(c(arguments$formula, arguments$auxiliary, arguments$nonlinear)))
   for (name in intersect(c("contrasts", "knots", "covariances"), kept)) {
@@ -147,7 +147,7 @@ standalone_call <- function(record, arguments, frame) {
     same <- if (name == "family") {
       specs <- lapply(list(value, arguments$family), function(family) {
         listed <- is.list(family) && !is.object(family)
-        unless_failing(unname(lapply(if (listed) family else list(family), check_family)))
+        try_or_null(unname(lapply(if (listed) family else list(family), check_family)))
       })
       identical(specs[[1]], specs[[2]])
     } else {

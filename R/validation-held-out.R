@@ -6,11 +6,11 @@ held_out_densities <- function(fit, observations, held, number) {
   rows <- factor(observations$row[held], seq_along(observations$frequency))
   lost <- vapply(split(observations$rows$frequency[held], rows), sum, 0, USE.NAMES = FALSE)
   left <- observations$frequency - lost
-  frequencies <- frequencies_left(
+  frequencies <- training_frequencies(
     fit, observations, ifelse(lost > 0, left * (left > 1e-9) / (left + lost), 1)
   )
   refit <- refit_weighted(fit, frequencies, refit_seed(fit, number))
-  seen <- seen_levels(fit, frequencies)
+  seen <- training_levels(fit, frequencies)
   draws <- some_draws(refit)
   distinct <- unique(held)
   found <- lapply(row_blocks(length(distinct), nrow(draws)), function(chosen) {
@@ -24,7 +24,7 @@ held_out_densities <- function(fit, observations, held, number) {
 
 # Returns each response's frequency weights for a refit that keeps only the proportions `shares` of
 # each row's weight.
-frequencies_left <- function(fit, observations, shares) {
+training_frequencies <- function(fit, observations, shares) {
   design <- fit$model$design
   leaving <- vapply((observations$whole %||% observations$rows)$responses, `[[`, 0, "r")
   unname(Map(function(response, r) {
@@ -36,19 +36,19 @@ frequencies_left <- function(fit, observations, shares) {
 # Returns, for each random-effect term of each formula, the levels that still have an observation of
 # positive weight. The element is NULL if the term's effects cannot be redrawn, as when it has a
 # known covariance or enters a predictor other than the mean's.
-seen_levels <- function(fit, frequencies) {
+training_levels <- function(fit, frequencies) {
   pieces <- do.call(c, unname(Map(function(design, frequency) {
     lapply(design$terms, function(term) {
       of_mean <- term$predictor == 1 && is.null(design_family(design)$categories)
       if (of_mean && term$kind %in% c("group", "autoregressive")) {
-        match(group_keys(design$frame, term, design$frame), term$keys)[frequency > 0]
+        match(observation_level_keys(design$frame, term, design$frame), term$keys)[frequency > 0]
       }
     })
   }, fit$model$design$responses, frequencies)))
   written <- term_pieces(fit$model$design)
-  by_term(pieces, written, function(same) {
+  combine_by_term(pieces, written, function(same) {
     if (!any(vapply(same, is.null, NA))) unique(unlist(same))
-  })[term_numbers(written)]
+  })[term_index_of_pieces(written)]
 }
 
 # Returns the log likelihood of held-out observations, with the random effects of unseen levels
@@ -61,12 +61,12 @@ held_out_log_lik <- function(fit, rows, draws, seen) {
       !is.null(seen[[term$index]]) & !term$level %in% seen[[term$index]]
     })
   })
-  root <- unseen_roots(latent)
+  root <- unseen_effects_cholesky(latent)
   added <- lapply(latent, `[[`, "mean")
   log_weights <- 0
   for (r in which(vapply(latent, function(unseen) length(unseen$loadings) > 0, NA))) {
     sds <- matrix(root[, r, r], nrow(draws))
-    drawn <- draw_near_rows(fit, latent[[r]]$rows, draws, added[[r]], sds, r)
+    drawn <- propose_unseen_effects(fit, latent[[r]]$rows, draws, added[[r]], sds, r)
     for (later in r:length(latent)) {
       added[[later]] <- added[[later]] + root[, later, r] * finite_or_zero(drawn$effects / sds)
     }
@@ -78,16 +78,16 @@ held_out_log_lik <- function(fit, rows, draws, seen) {
 
 # Draws `effects` (draw x observation) from an equal mixture of their prior, N(0, sds^2), and an
 # approximate posterior, and returns their importance `log_weights`. `turn` selects the seeds.
-draw_near_rows <- function(fit, rows, draws, added, sds, turn) {
+propose_unseen_effects <- function(fit, rows, draws, added, sds, turn) {
   count <- nrow(draws)
-  wanted <- rows_own_predictors(fit, rows, fit_family(fit, rows$r))
+  wanted <- approximate_likelihoods(fit, rows, fit_family(fit, rows$r))
   gaps <- rep(wanted$eta, each = count) - predict_rows(fit, rows, draws, "link", added = added)
   widths <- rep(wanted$sd, each = count)
   # The approximate posterior is the effect's prior times a normal approximation to the
   # observation's likelihood.
   shrinkage <- sds^2 / (sds^2 + widths^2)
   near <- list(mean = shrinkage * gaps, sd = sqrt(shrinkage) * widths)
-  noise <- spread_normals(count)[shuffled(count, refit_seed(fit, 2 * turn))]
+  noise <- low_discrepancy_normals(count)[shuffled(count, refit_seed(fit, 2 * turn))]
   from_prior <- shuffled(count, refit_seed(fit, 2 * turn + 1)) %% 2 == 0
   effects <- from_prior * sds * noise + (!from_prior) * (near$mean + near$sd * noise)
   ratios <- stats::dnorm(effects, near$mean, near$sd, TRUE) - stats::dnorm(effects, 0, sds, TRUE)
@@ -103,7 +103,7 @@ shuffled <- function(count, seed) order(random_uniforms(count, seed, streams$thi
 
 # Returns a rough normal approximation to each observation's likelihood: the linear predictor `eta`
 # that fits it best, and a deliberately wide `sd`.
-rows_own_predictors <- function(fit, rows, family) {
+approximate_likelihoods <- function(fit, rows, family) {
   means <- rbind(fit$estimates$mean)
   data <- family$transform(rows)
   data$intercept <- TRUE
@@ -113,8 +113,8 @@ rows_own_predictors <- function(fit, rows, family) {
   })
   parameters <- parameter_draws(fit, rows$r, means, family)
   every <- do.call(cbind, c(list(eta), others))
-  unit <- predictor_unit(family, parameters, every, data[["precision"]])[, 1]
-  information <- own_information(row_curvature(data, family, every, parameters), 1) *
+  unit <- predictor_natural_scale(family, parameters, every, data[["precision"]])[, 1]
+  information <- diagonal_information(row_curvature(data, family, every, parameters), 1) *
     information_scale(family, parameters)
   list(eta = eta, sd = pmin(1.5 / sqrt(information * rows$frequency), 1e6 * unit))
 }

@@ -5,9 +5,9 @@
 
 # Returns a function with the arguments of log_densities(), which integrates out single-observation
 # ar1() effects where that is possible.
-left_out_density <- function(fit, observations) {
+loo_density_function <- function(fit, observations) {
   copies <- tabulate(observations$repeats)
-  alone <- lapply(observations$rows$responses, lone_levels, fit = fit, copies = copies)
+  alone <- lapply(observations$rows$responses, singleton_ar1_levels, fit = fit, copies = copies)
   if (length(unlist(alone)) == 0 || fit$model$design$rescor) {
     return(log_densities)
   }
@@ -21,7 +21,7 @@ left_out_density <- function(fit, observations) {
 
 # Returns the `index` of the mean's first ar1() term, and its `levels` that have exactly one
 # observation. The family must be log-concave, because the quadrature needs a unimodal integrand.
-lone_levels <- function(fit, rows, copies) {
+singleton_ar1_levels <- function(fit, rows, copies) {
   family <- fit_family(fit, rows$r)
   term <- Find(function(term) term$kind == "autoregressive" && term$predictor == 1, rows$terms)
   if (!is.null(term) && family$log_concave && is.null(family$predictors)) {

@@ -8,8 +8,8 @@ kfold.lqmc_regression <- function(x, K = 10, ..., # nolint: object_name_linter.
   }
   check_dots_empty(...)
   fit <- check_regression(x, "x")
-  observations <- observations_of(fit, resp)
-  fold <- with_seed(seed, deal_folds(fit, observations, check_count(K, "K", low = 2), folds, group))
+  observations <- cv_observations(fit, resp)
+  fold <- with_seed(seed, make_folds(fit, observations, check_count(K, "K", low = 2), folds, group))
   held <- split(seq_along(fold), fold)
   if (length(held) < 2) abort("argument", "Cross-validation needs two or more {.arg folds}.")
   bar <- lazy_progress("Refitting", length(held))
@@ -21,19 +21,19 @@ kfold.lqmc_regression <- function(x, K = 10, ..., # nolint: object_name_linter.
   }
   warn_if_elpd_is_noisy(found[, 2])
   elpd <- found[, 1]
-  within <- unlist(over_blocks(fit, observations, log_mean_exp))
+  within <- unlist(map_blocks(fit, observations, log_mean_exp))
   pointwise <- cbind(
     elpd_kfold = elpd, p_kfold = unname(within)[observations$repeats] - elpd, kfoldic = -2 * elpd
   )
   estimates <- matrix(0, 3, 2, dimnames = list(colnames(pointwise), c("Estimate", "SE")))
-  with_totals(structure(
+  with_loo_totals(structure(
     list(estimates = estimates, pointwise = pointwise), class = c("kfold", "loo"),
-    K = length(held), dims = c(stored_count(fit), length(fold)), folds = fold
+    K = length(held), dims = c(stored_draw_count(fit), length(fold)), folds = fold
   ), observations)
 }
 
 # Returns the fold of each observation.
-deal_folds <- function(fit, observations, count, folds, group) {
+make_folds <- function(fit, observations, count, folds, group) {
   row <- observations$row[observations$repeats]
   design <- model_data(fit$model$design)
   if (!is.null(folds)) {

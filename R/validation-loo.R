@@ -60,24 +60,24 @@ loo.lqmc_regression <- function(x, ..., save_psis = FALSE, cores = getOption("mc
   check_dots_empty(...)
   fit <- check_regression(x, "x")
   if (!is.null(k_threshold)) check_positive(k_threshold, "k_threshold")
-  observations <- observations_of(fit, resp)
-  density <- left_out_density(fit, observations)
+  observations <- cv_observations(fit, resp)
+  density <- loo_density_function(fit, observations)
   criterion <- function(values, chosen) {
-    leaving <- leaving_density(fit, observations, values, chosen)
+    leaving <- joint_left_out_density(fit, observations, values, chosen)
     result <- loo::loo(
       leaving, r_eff = relative_efficiency(leaving, fit$chains), cores = cores,
       save_psis = save_psis || !is.null(observations$whole), is_method = is_method
     )
-    if (is.null(observations$whole)) result else scored_by(result, values, save_psis)
+    if (is.null(observations$whole)) result else rescore_loo(result, values, save_psis)
   }
   # loo's Pareto k warnings are muffled, because they would come once per block and before any
   # refit.
   result <- withCallingHandlers(
     if (check_flag(save_psis, "save_psis")) {
       every <- subset_rows(observations$rows, observations$repeats)
-      criterion(leaving_out(density, fit, every, some_draws(fit)), observations$repeats)
+      criterion(cv_log_density(density, fit, every, some_draws(fit)), observations$repeats)
     } else {
-      join_blocks(over_blocks(fit, observations, criterion, density), observations$repeats)
+      combine_loo_blocks(map_blocks(fit, observations, criterion, density), observations$repeats)
     },
     warning = function(w) if (grepl("Pareto", conditionMessage(w))) invokeRestart("muffleWarning")
   )
@@ -89,7 +89,7 @@ loo.lqmc_regression <- function(x, ..., save_psis = FALSE, cores = getOption("mc
       "{.code loo(fit, k_threshold = 0.7)} refits without each. For many, use {.fn loo::kfold}."
     )
   }
-  with_totals(result, observations)
+  with_loo_totals(result, observations)
 }
 
 #' @rdname cross_validation
@@ -101,9 +101,9 @@ waic.lqmc_regression <- function(x, ..., resp = NULL) {
   }
   check_dots_empty(...)
   fit <- check_regression(x, "x")
-  observations <- observations_of(fit, resp)
-  blocks <- suppressWarnings(over_blocks(fit, observations, function(x, ...) loo::waic(x)))
-  result <- with_totals(join_blocks(blocks, observations$repeats), observations)
+  observations <- cv_observations(fit, resp)
+  blocks <- suppressWarnings(map_blocks(fit, observations, function(x, ...) loo::waic(x)))
+  result <- with_loo_totals(combine_loo_blocks(blocks, observations$repeats), observations)
   high <- sum(result$pointwise[, "p_waic"] > 0.4)
   if (high > 0) warn("loo", "{high} observation{?s} {?has/have} a p_waic above 0.4: use {.fn loo}.")
   result
@@ -112,7 +112,7 @@ waic.lqmc_regression <- function(x, ..., resp = NULL) {
 #' @rdname cross_validation
 #' @exportS3Method loo::loo_compare
 loo_compare.lqmc_regression <- function(x, ...) {
-  loo::loo_compare(loos_of(list(x, ...), as.list(substitute(list(x, ...)))[-1]))
+  loo::loo_compare(criteria_for_models(list(x, ...), as.list(substitute(list(x, ...)))[-1]))
 }
 
 #' @rdname cross_validation
@@ -122,8 +122,8 @@ loo_model_weights.lqmc_regression <- function(x, ...) {
   models <- vapply(given, inherits, NA, c("lqmc_fit", "loo"))
   known <- names(formals(loo::loo_model_weights.default))
   unknown <- setdiff((names(given) %||% character(length(given)))[!models], known)
-  if (length(unknown) > 0) abort_unknown(unknown, known)
-  loos <- loos_of(given[models], as.list(substitute(list(x, ...)))[-1][models])
+  if (length(unknown) > 0) abort_unknown_args(unknown, known)
+  loos <- criteria_for_models(given[models], as.list(substitute(list(x, ...)))[-1][models])
   do.call(loo::loo_model_weights, c(list(loos), given[!models]))
 }
 
@@ -131,7 +131,7 @@ loo_model_weights.lqmc_regression <- function(x, ...) {
 
 # Recomputes the pointwise elpd of a loo `result` from `values`, the log densities of the chosen
 # responses. The importance weights stay those that leave out all of an observation's responses.
-scored_by <- function(result, values, save_psis) {
+rescore_loo <- function(result, values, save_psis) {
   elpd <- log_mean_exp(stats::weights(result$psis_object) + values) + log(nrow(values))
   result$pointwise[, c("elpd_loo", "p_loo", "looic")] <-
     cbind(elpd, log_mean_exp(values) - elpd, -2 * elpd)
@@ -141,7 +141,7 @@ scored_by <- function(result, values, save_psis) {
 
 # Returns the `criterion` for each model, named by its argument name or else by the expression that
 # the user wrote.
-loos_of <- function(models, written, criterion = loo::loo) {
+criteria_for_models <- function(models, written, criterion = loo::loo) {
   if (length(models) < 2) abort("argument", "A comparison needs two or more fits.")
   labels <- names(models) %||% character(length(models))
   for (i in which(labels == "")) {
@@ -158,8 +158,8 @@ has_more_fits <- function(...) ...length() > 0 && inherits(..1, "lqmc_fit")
 # Returns the criterion for each of several fits, with their comparison, in the format of brms.
 loo_list <- function(models, written, criterion) {
   others <- !vapply(models, inherits, NA, "lqmc_fit")
-  if (any(others)) abort_unknown(names(models)[others] %||% "", c("k_threshold", "resp"))
-  loos <- loos_of(models, written, criterion)
+  if (any(others)) abort_unknown_args(names(models)[others] %||% "", c("k_threshold", "resp"))
+  loos <- criteria_for_models(models, written, criterion)
   structure(list(loos = loos, diffs = loo::loo_compare(loos)), class = "lqmc_loos")
 }
 
@@ -174,7 +174,7 @@ print.lqmc_loos <- function(x, ...) {
   invisible(x)
 }
 
-join_blocks <- function(blocks, repeats) {
+combine_loo_blocks <- function(blocks, repeats) {
   result <- blocks[[1]]
   result$pointwise <- do.call(rbind, lapply(blocks, `[[`, "pointwise"))[repeats, , drop = FALSE]
   for (name in names(result$diagnostics)) {
@@ -199,6 +199,6 @@ refit_high_k <- function(result, fit, observations, threshold) {
     exact, within - exact, -2 * exact
   )
   result$diagnostics$pareto_k[high] <- 0
-  result$diagnostics$n_eff[high] <- stored_count(fit)
+  result$diagnostics$n_eff[high] <- stored_draw_count(fit)
   structure(result, refitted = high)
 }

@@ -5,7 +5,7 @@
 #   these must be left out together. Otherwise it is NULL.
 # * `row` gives the data row of each distinct observation.
 # * `repeats` lists the index of each distinct observation as often as it occurs.
-observations_of <- function(fit, resp = NULL) {
+cv_observations <- function(fit, resp = NULL) {
   refuse_prior_only(fit, "Cross-validation")
   rows <- density_rows(fit, NULL, NULL, resp)
   weight <- rows$frequency * is_informative(rows)
@@ -34,30 +34,30 @@ refuse_prior_only <- function(fit, what) {
 
 # Calls `f` on the log likelihood and the indices of each block of distinct observations. Working in
 # blocks bounds the memory used.
-over_blocks <- function(fit, observations, f, density = log_densities) {
+map_blocks <- function(fit, observations, f, density = log_densities) {
   draws <- some_draws(fit)
   count <- length(observations$row)
   bar <- lazy_progress("Leaving out", count)
   on.exit(bar$close())
   lapply(row_blocks(count, nrow(draws)), function(chosen) {
     on.exit(bar$update(max(chosen)))
-    f(leaving_out(density, fit, subset_rows(observations$rows, chosen), draws), chosen)
+    f(cv_log_density(density, fit, subset_rows(observations$rows, chosen), draws), chosen)
   })
 }
 
 # Returns the log density of everything that is left out with the `chosen` observations. This is
 # just `values`, unless other responses must be left out too because their residuals are correlated.
-leaving_density <- function(fit, observations, values, chosen) {
+joint_left_out_density <- function(fit, observations, values, chosen) {
   if (is.null(observations$whole)) {
     return(values)
   }
-  leaving_out(log_densities, fit, subset_rows(observations$whole, chosen), some_draws(fit))
+  cv_log_density(log_densities, fit, subset_rows(observations$whole, chosen), some_draws(fit))
 }
 
 # Evaluates a `density` such as log_densities(). With multiple imputation, the values are shifted so
 # that importance weights compare draws only within an imputation.
-leaving_out <- function(density, fit, rows, draws) {
-  level_imputations(density(fit, rows, draws), rownames(draws), log_mean_exp)
+cv_log_density <- function(density, fit, rows, draws) {
+  align_imputation_densities(density(fit, rows, draws), rownames(draws), log_mean_exp)
 }
 
 log_mean_exp <- function(values, ...) {
@@ -67,7 +67,7 @@ log_mean_exp <- function(values, ...) {
 
 # Recomputes the totals of a loo result from its pointwise values, and sets the attribute `yhash`,
 # which loo_compare() uses to detect fits to different responses.
-with_totals <- function(result, observations) {
+with_loo_totals <- function(result, observations) {
   columns <- result$pointwise[, rownames(result$estimates), drop = FALSE]
   result$estimates[] <- c(colSums(columns), sqrt(nrow(columns)) * apply(columns, 2, stats::sd))
   # Older versions of loo also store each estimate as a separate field.

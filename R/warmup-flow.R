@@ -4,7 +4,7 @@
 fit_flow <- function(coordinates, gradient, hyperparameters, searches = FALSE) {
   indices <- hyperparameters$coordinates
   bounds <- hyperparameters$bounds
-  parents <- parent_count(hyperparameters, nrow(coordinates))
+  parents <- flow_parent_count(hyperparameters, nrow(coordinates))
   y <- coordinates[, indices, drop = FALSE]
   scores <- gradient[, indices, drop = FALSE]
   # Correlations are ordered first: their quantiles have the weakest control variates, and CUD noise
@@ -23,7 +23,7 @@ fit_flow <- function(coordinates, gradient, hyperparameters, searches = FALSE) {
   directed[, first] <- scores[, first, drop = FALSE] %*%
     score_directions(y[, first, drop = FALSE], scores[, first, drop = FALSE])
   maps <- fit_monotone_maps(y, directed, bounds)
-  fits <- lapply(orders, fit_in_order, invert_monotone_maps(y, scores, maps), parents)
+  fits <- lapply(orders, fit_ordered_conditionals, invert_monotone_maps(y, scores, maps), parents)
   best <- fits[[which.min(finite_or_zero(vapply(fits, `[[`, 0, "deviance")))]]
 
   states <- coordinates
@@ -52,7 +52,7 @@ fewest_affordable_parents <- 4
 
 # Returns the number of hyperparameters on which the flow conditions (its parents). If using all
 # would exceed `most_flow_links`, those that govern only one random effect are not worth the cost.
-parent_count <- function(hyperparameters, draws) {
+flow_parent_count <- function(hyperparameters, draws) {
   count <- length(hyperparameters$coordinates)
   useful <- if (count^2 <= most_flow_links) count else hyperparameters$shared
   affordable <- max(fewest_affordable_parents, most_flow_links %/% count)
@@ -63,7 +63,7 @@ scoring_passes <- 3
 
 # Fits the conditional distribution of each hyperparameter, given the parents that precede it in
 # `order`. `normal` holds the hyperparameters after transformation to marginal normality.
-fit_in_order <- function(order, normal, parents) {
+fit_ordered_conditionals <- function(order, normal, parents) {
   u <- normal$u[, order, drop = FALSE]
   leading <- u[, seq_len(parents), drop = FALSE]
   features <- cbind(1, leading, sqrt(1 + leading^2))

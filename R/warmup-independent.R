@@ -9,7 +9,7 @@ most_independent_coordinates <- 24
 # random effects must be integrated out or be among the flow's hyperparameters. Curved ridges are
 # excluded: the importance weights are uneven there, and a Langevin kernel is up to four times
 # faster.
-may_be_independent <- function(warm, settings) {
+allows_independence_sampler <- function(warm, settings) {
   model <- warm$model
   all(
     settings$chooses_kernel, is.null(warm$modes), model$dim <= most_independent_coordinates,
@@ -20,25 +20,25 @@ may_be_independent <- function(warm, settings) {
 
 # Returns whether to use the independence sampler from the start of warm-up, as a `regular` (smooth,
 # everywhere positive) model with random effects does. Without random effects, MALA is as good.
-suits_independent <- function(warm, settings) {
+suits_independence_sampler <- function(warm, settings) {
   model <- warm$model
-  may_be_independent(warm, settings) && model$abilities$regular &&
+  allows_independence_sampler(warm, settings) && model$abilities$regular &&
     model$before_effects < length(model$variables)
 }
 
-# The trial run of the independence sampler has this many draws and steps: see steps_for().
-independent_trial <- c(draws = 256, steps = 8)
+# The trial run of the independence sampler has this many draws and steps: see chain_steps().
+independence_trial_size <- c(draws = 256, steps = 8)
 
 # For a model that is not known to be `regular`, tries the independence sampler after warm-up, and
 # keeps it if its acceptance rate is high enough and no proposal leaves the support.
-try_independent <- function(warm, settings) {
-  if (warm$model$abilities$regular || !may_be_independent(warm, settings) || !warm$agree ||
+try_independence_sampler <- function(warm, settings) {
+  if (warm$model$abilities$regular || !allows_independence_sampler(warm, settings) || !warm$agree ||
         is.null(warm$controls)) {
     return(warm)
   }
   trial <- replace(warm, "proposal", "independent")
-  trial["least_stretch"] <- list(reaching_stretch(warm$model, warm$metric))
-  trial <- warm_stage(trial, settings, steps_for(independent_trial, settings))
+  trial["least_stretch"] <- list(min_tail_stretch(warm$model, warm$metric))
+  trial <- warm_stage(trial, settings, chain_steps(independence_trial_size, settings))
   suits <- mean(trial$run$acceptance) > least_acceptance(warm$model) && !leaves_support(trial$run)
   trial[c("run", "trace")] <- list(NULL)
   if (suits) trial else replace(warm, "stages", trial$stages)
@@ -63,7 +63,7 @@ tail_stretch <- c(least = 0.02, most = 0.25, slope = 4, total = 0.2)
 # Returns the independence sampler's tuning parameters. The proposal's tails are stretched most in
 # the coordinates that the flow fits worst, whose credible intervals also extend furthest. Until the
 # fit has been measured, every coordinate gets a generous stretch.
-independent_motion <- function(warm) {
+independence_tuning <- function(warm) {
   map <- if (is.null(warm$metric$flow)) "linear" else "flow"
   misfit <- warm$misfit %||% rep(unmeasured_misfit[[map]], warm$model$dim)
   # A model that is not `regular` gets extra stretch. It may report exp() of a coordinate, whose
@@ -80,27 +80,27 @@ independent_motion <- function(warm) {
 # Both warm-up and sampling would miss a long plateau of low density. So the density is evaluated
 # along each axis, and the proposal is stretched to reach any region whose mass could shift a
 # posterior mean by this many sds.
-unreached_influence <- 3e-4
+negligible_mean_shift <- 3e-4
 
 # A standard normal exceeds this in absolute value about once in a thousand draws.
-rare_noise <- 3.3
+rare_normal_deviate <- 3.3
 
 # The density is evaluated along each axis between these distances from the mode, in sds. A
 # `regular` model is evaluated in the stages below, and an axis is dropped once no appreciable mass
 # can lie further out.
-traced_distances <- 4 * 1.25^(0:12)
-traced_stages <- list(1:2, 3:4, 5:12)
+tail_probe_distances <- 4 * 1.25^(0:12)
+tail_probe_stages <- list(1:2, 3:4, 5:12)
 
-reaching_stretch <- function(model, metric) {
-  edges <- traced_distances
+min_tail_stretch <- function(model, metric) {
+  edges <- tail_probe_distances
   middles <- sqrt(edges[-1] * edges[-length(edges)])
   axes <- cbind(diag(model$dim), -diag(model$dim))
   potential <- function(states) {
-    unless_failing(suppressWarnings(finite_potential(evaluate_model(model, states, metric))))
+    try_or_null(suppressWarnings(finite_potential(evaluate_model(model, states, metric))))
   }
   peak <- potential(numeric(model$dim))
   densities <- matrix(0, length(middles), ncol(axes))
-  stages <- if (model$abilities$regular) traced_stages else list(seq_along(middles))
+  stages <- if (model$abilities$regular) tail_probe_stages else list(seq_along(middles))
   going <- seq_len(ncol(axes))
   for (rows in stages) {
     potentials <- potential(axes[, going, drop = FALSE] %x% t(middles[rows]))
@@ -108,10 +108,10 @@ reaching_stretch <- function(model, metric) {
       return(NULL)
     }
     densities[rows, going] <- exp(peak - potentials) / sqrt(2 * pi)
-    going <- which(densities[max(rows), ] * max(edges)^2 > unreached_influence / 10)
+    going <- which(densities[max(rows), ] * max(edges)^2 > negligible_mean_shift / 10)
     if (length(going) == 0) break
   }
   beyond <- upper.tri(diag(length(middles)), diag = TRUE) %*% (densities * middles * diff(edges))
-  reach <- matrix(edges[1 + colSums(beyond > unreached_influence)], model$dim)
-  (pmax(reach[, 1], reach[, 2]) / rare_noise - 1) / (1.5 + rare_noise^2)
+  reach <- matrix(edges[1 + colSums(beyond > negligible_mean_shift)], model$dim)
+  (pmax(reach[, 1], reach[, 2]) / rare_normal_deviate - 1) / (1.5 + rare_normal_deviate^2)
 }

@@ -3,18 +3,18 @@
 # columns of U, it maps z to z + U diag(gains) U' z.
 
 # The rank is limited because each direction adds four operations per coordinate to every gradient.
-most_directions <- 48
+max_low_rank <- 48
 
 # Returns whether the preconditioner needs a low-rank correction. It does not if the dense block
 # covers every coordinate, or if the model has already whitened the coordinates outside that block.
 needs_low_rank <- function(model, dense) {
   whitened <- model$abilities$regular &&
-    (model$abilities$standardised || dense >= leading_coordinates(model))
+    (model$abilities$standardised || dense >= leading_coordinate_count(model))
   dense < model$dim && !whitened
 }
 
 # Applies the metric's low-rank map to each row of x, or the inverse map if `power` is -1.
-stretch_rows <- function(metric, x, power = 1) {
+apply_low_rank_map <- function(metric, x, power = 1) {
   if (length(metric$gains) == 0) {
     return(x)
   }
@@ -39,16 +39,16 @@ estimate_low_rank <- function(states, gradients, dense, old) {
   # only good enough to find the directions.
   for (pass in seq_len(1 + is.null(old$gains))) {
     linear <- estimate_metric(
-      stretch_rows(fitted, states, -1), stretch_rows(fitted, gradients), dense
+      apply_low_rank_map(fitted, states, -1), apply_low_rank_map(fitted, gradients), dense
     )
     linear$centre <- 0 * centre
-    states <- metric_states(linear, states)
+    states <- whiten_coordinates(linear, states)
     gradients <- cbind(
       gradients[, seq_len(dense), drop = FALSE] %*% linear$root,
       gradients[, seq_along(centre) > dense, drop = FALSE] * rep(linear$scale, each = length(rows))
     )
     update <- compose_metrics(update, linear)
-    fitted <- unusual_directions(states, gradients, fitted$directions)
+    fitted <- low_rank_directions(states, gradients, fitted$directions)
   }
   c(update, fitted, list(change = max(linear$change, low_rank_change(old, fitted))))
 }
@@ -60,9 +60,9 @@ direction_limits <- c(draws = 8, coordinates = 4, log_sd = 0.25)
 # Finds the directions in which the posterior is unusually wide or narrow. Wide directions are
 # leading principal components of the states, and narrow ones of the gradients. The covariance in
 # the span of both is estimated as for a dense preconditioner.
-unusual_directions <- function(states, gradients, known) {
-  count <- min(most_directions / 2, dim(states) %/% direction_limits[c("draws", "coordinates")])
-  candidates <- qr(cbind(known, leading_space(states, count), leading_space(gradients, count)))
+low_rank_directions <- function(states, gradients, known) {
+  count <- min(max_low_rank / 2, dim(states) %/% direction_limits[c("draws", "coordinates")])
+  candidates <- qr(cbind(known, top_subspace(states, count), top_subspace(gradients, count)))
   space <- qr.Q(candidates)[, seq_len(candidates$rank), drop = FALSE]
   if (ncol(space) < 2) {
     return(list(directions = NULL, gains = numeric()))
@@ -70,13 +70,13 @@ unusual_directions <- function(states, gradients, known) {
   axes <- svd(estimate_metric(states %*% space, gradients %*% space, ncol(space))$root, nv = 0)
   unusual <- abs(log(axes$d))
   count <- sum(unusual > direction_limits[["log_sd"]])
-  kept <- utils::head(order(-unusual)[seq_len(count)], most_directions)
+  kept <- utils::head(order(-unusual)[seq_len(count)], max_low_rank)
   list(directions = space %*% axes$u[, kept, drop = FALSE], gains = axes$d[kept] - 1)
 }
 
 # Returns an approximate basis for the first `count` principal components of x, by subspace
 # iteration starting from evenly spaced rows of x.
-leading_space <- function(x, count) {
+top_subspace <- function(x, count) {
   space <- t(x[evenly_spaced(nrow(x), count), , drop = FALSE])
   for (iteration in seq_len(2 * (count > 0))) space <- qr.Q(qr(crossprod(x, x %*% space)))
   space
@@ -89,6 +89,6 @@ low_rank_change <- function(old, new) {
   if (length(directions) == 0) {
     return(0)
   }
-  size <- function(metric) rowSums(stretch_rows(metric, t(directions)) * t(directions))
+  size <- function(metric) rowSums(apply_low_rank_map(metric, t(directions)) * t(directions))
   max(abs(log(size(new) / size(old))))
 }

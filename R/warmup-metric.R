@@ -5,20 +5,20 @@ new_metric <- function(centre, axes, dense) {
   root <- diag(1, dense)
   if (!is.null(axes) && nrow(axes) <= dense) {
     leading <- seq_len(nrow(axes))
-    root[leading, leading] <- t(upper_root(t(axes)))
+    root[leading, leading] <- t(qr_upper_factor(t(axes)))
   }
   list(centre = centre, root = root, scale = rep(1, length(centre) - dense))
 }
 
 # Inverts the linear preconditioner: returns the state z for each row of theta.
-metric_states <- function(metric, theta) {
+whiten_coordinates <- function(metric, theta) {
   dense <- seq_len(nrow(metric$root))
   scales <- rep.int(c(rep(1, length(dense)), metric$scale), rep.int(nrow(theta), ncol(theta)))
   states <- centre_columns(theta, metric$centre) / scales
   if (length(dense) > 0) {
     states[, dense] <- t(forwardsolve(metric$root, t(states[, dense, drop = FALSE])))
   }
-  stretch_rows(metric, states, -1)
+  apply_low_rank_map(metric, states, -1)
 }
 
 # Returns the composition of two linear preconditioners, theta = outer(inner(z)).
@@ -52,7 +52,7 @@ estimate_metric <- function(states, gradients, dense, has_boundary = FALSE) {
   block <- seq_along(centre) <= dense
   root <- diag(scale[block], dense)
   if (dense > 1 && all(usable[block])) {
-    root <- root %*% balanced_root(
+    root <- root %*% geometric_mean_cholesky(
       crossprod(states[, block, drop = FALSE]) / tcrossprod(scale[block]),
       crossprod(gradients[, block, drop = FALSE]) * tcrossprod(scale[block]),
       shrinkage = dense / nrow(states), draws = if (has_boundary) nrow(states) else 0
@@ -65,7 +65,7 @@ estimate_metric <- function(states, gradients, dense, has_boundary = FALSE) {
 # Returns the lower Cholesky factor of the S that solves S G S = Z, where G is `of_gradients` and Z
 # is `of_states`, both centred cross-product matrices. If `draws` is positive, S is made no wider
 # than the sample covariance, Z / draws.
-balanced_root <- function(of_states, of_gradients, shrinkage, draws) {
+geometric_mean_cholesky <- function(of_states, of_gradients, shrinkage, draws) {
   diag(of_states) <- diag(of_states) * (1 + shrinkage)
   diag(of_gradients) <- diag(of_gradients) * (1 + shrinkage)
   factor <- chol(of_gradients)
@@ -73,7 +73,7 @@ balanced_root <- function(of_states, of_gradients, shrinkage, draws) {
   powers <- pmax(middle$values, 1e-14 * middle$values[1])^0.25
   powers <- pmin(powers, powers^2 / sqrt(draws))
   axes <- backsolve(factor, middle$vectors * rep(powers, each = nrow(factor)))
-  t(upper_root(t(axes)))
+  t(qr_upper_factor(t(axes)))
 }
 
 # Refits the metric to a window's draws (`trace`). Returns it with those draws (`states`) and the
@@ -107,18 +107,18 @@ update_metric <- function(model, metric, trace, chains, has_boundary) {
   if (!flows || metric$flow$parents < model$dim) {
     if (flows) values <- through_metric(model, states, metric, gradient)
     update <- if (needs_low_rank(model, dense)) {
-      states <- stretch_rows(metric, states)
-      estimate_low_rank(states, stretch_rows(metric, values$gradient, -1), dense, metric)
+      states <- apply_low_rank_map(metric, states)
+      estimate_low_rank(states, apply_low_rank_map(metric, values$gradient, -1), dense, metric)
     } else {
       estimate_metric(states, values$gradient, dense, has_boundary)
     }
-    states <- metric_states(update, states)
+    states <- whiten_coordinates(update, states)
     metric[c("centre", "root", "scale")] <- compose_metrics(metric, update)
     metric$directions <- update$directions
     metric$gains <- update$gains
     change <- max(change, update$change)
   }
-  leading <- states[, seq_len(leading_coordinates(model)), drop = FALSE]
+  leading <- states[, seq_len(leading_coordinate_count(model)), drop = FALSE]
   # Sampling error alone inflates the largest of the sample sds by about this much.
   excess <- sqrt(log(ncol(leading)) / nrow(states))
   spread <- sqrt(max(colMeans(centre_columns(leading)^2))) - excess

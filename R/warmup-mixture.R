@@ -9,7 +9,7 @@ least_mixture_efficiency <- 0.05
 
 can_cover <- function(model, settings) {
   settings$chooses_kernel && settings$driver$kind != "matrix" &&
-    model$dim <= most_mixture_coordinates
+    model$dim <= max_mixture_coordinates
 }
 
 # Each round of fitting a mixture takes `first` draws plus `coordinate` draws per coordinate. A
@@ -18,7 +18,7 @@ mixture_draws <- c(first = 2048, coordinate = 128, refit = 2^13, most = 2^15)
 
 # Fits a mixture proposal to the modes in `points`. Returns the finished warm-up state, or NULL if
 # no mixture covers the posterior well enough.
-cover_modes <- function(model, points, table, settings) {
+fit_mixture_to_modes <- function(model, points, table, settings) {
   peaks <- lapply(points, function(point) {
     peak <- find_mode(model, point$point)
     axes <- if (all(is.finite(peak$axes))) peak$axes else diag(model$dim)
@@ -28,15 +28,15 @@ cover_modes <- function(model, points, table, settings) {
   # A search that starts on a shoulder of the density converges to the main mode. The component for
   # such a point is centred at the original point instead.
   for (k in seq_along(peaks)[-1]) {
-    if (sum(metric_states(metric, rbind(peaks[[k]]$centre))^2) < 1) {
+    if (sum(whiten_coordinates(metric, rbind(peaks[[k]]$centre))^2) < 1) {
       peaks[[k]]$centre <- points[[k]]$point
     }
   }
-  warm <- new_warm(model, NULL, metric, table)
+  warm <- new_warmup_state(model, NULL, metric, table)
   warm$proposal <- "mixture"
   at_peaks <- function(fixed) {
     Map(function(peak, share) {
-      centre <- drop(metric_states(metric, rbind(peak$centre)))
+      centre <- drop(whiten_coordinates(metric, rbind(peak$centre)))
       new_component(centre, forwardsolve(metric$root, peak$root), share + 1 / length(peaks), fixed)
     }, peaks, table$shares)
   }
@@ -51,7 +51,7 @@ cover_modes <- function(model, points, table, settings) {
 # A second mode that only just fails to form leaves a long, low shoulder in the density, which
 # Langevin chains seldom reach and are slow to leave. A mixture proposal is tried once if those
 # chains would need more steps than this.
-long_run <- 2^14
+shoulder_trial_steps <- 2^14
 
 may_have_shoulder <- function(warm, settings) {
   isTRUE(warm$model$mode[["heavy_tailed"]]) && is.null(warm$modes) && !warm$tried_mixture &&
@@ -61,7 +61,7 @@ may_have_shoulder <- function(warm, settings) {
 # A mixture for a posterior with a shoulder starts with components of these widths, in sds.
 shoulder_widths <- c(1, 4, 16)
 
-cover_shoulder <- function(warm, settings) {
+try_shoulder_mixture <- function(warm, settings) {
   warm$tried_mixture <- TRUE
   trial <- replace(warm, c("proposal", "controls"), list("mixture", NULL))
   trial$mixture <- lapply(shoulder_widths, function(width) {
@@ -75,7 +75,7 @@ mixture_rounds <- c(fewest = 3, most = 10)
 
 # An importance weight is an outlier if its ratio to the mean weight exceeds this number plus the
 # number of coordinates.
-outstanding_weight <- 8
+outlying_weight_ratio <- 8
 
 # Refits the mixture in rounds of `count` draws until no importance weight is an outlier.
 # `warm$agree` then records whether the effective sample size is large enough.
@@ -83,12 +83,12 @@ adapt_mixture <- function(warm, settings, count) {
   for (round in seq_len(mixture_rounds[["most"]])) {
     warm$stages <- warm$stages + 1
     warm$steps <- warm$steps + ceiling(count / settings$chains)
-    sample <- weighted_draws(warm, count, settings$seed)
+    sample <- mixture_importance_sample(warm, count, settings$seed)
     if (anyNA(sample$weights)) {
       return(replace(warm, "agree", FALSE))
     }
     worst <- max(sample$needs) / mean(sample$needs)
-    is_even <- round >= mixture_rounds[["fewest"]] && worst < outstanding_weight + warm$model$dim
+    is_even <- round >= mixture_rounds[["fewest"]] && worst < outlying_weight_ratio + warm$model$dim
     if (is_even || round == mixture_rounds[["most"]]) break
     warm$mixture <- refit_mixture(warm$mixture, sample, grows = round > 1)
   }
@@ -96,25 +96,25 @@ adapt_mixture <- function(warm, settings, count) {
   if (!is.null(warm$modes)) {
     peaks <- Filter(function(component) component$fixed, warm$mixture)
     peaks <- Map(replace, peaks, "share", pmax(warm$modes$shares, 1e-100))
-    nearest <- mixture_at(peaks, sample$states)$responsibilities
+    nearest <- evaluate_mixture(peaks, sample$states)$responsibilities
     warm$modes$shares <- colSums(sample$weights * nearest)
   }
   warm$state <- t(sample$states[resample(sample$weights, settings$chains), , drop = FALSE])
   draws <- sample$states[resample(sample$weights, count), , drop = FALSE]
   # No control variates are fitted, because one set of coefficients would not suit every mode.
-  trace <- with_effects(new_trace(warm$model, draws, warm$metric), warm$model, warm$metric)
-  warm$grid <- fit_grid(trace, warm$model, controlled = FALSE, regular = FALSE)
+  trace <- add_effects(new_trace(warm$model, draws, warm$metric), warm$model, warm$metric)
+  warm$grid <- fit_quantile_grid(trace, warm$model, controlled = FALSE, regular = FALSE)
   warm
 }
 
 # Draws from the mixture. Returns the draws with their importance `weights`, and with `needs`, the
 # weights used to refit the mixture. `needs` favours draws far from the mean, where a little mass
 # can account for much of a variance.
-weighted_draws <- function(warm, count, seed) {
+mixture_importance_sample <- function(warm, count, seed) {
   states <- draw_mixture(warm$mixture, count, seed, streams$warmup - warm$stages)
-  reported <- min(length(warm$model$variables), 2 * most_mixture_coordinates)
-  values <- suppressWarnings(trace_model(warm$model, states, warm$metric, reported, TRUE))
-  sample <- mixture_at(warm$mixture, states)
+  reported <- min(length(warm$model$variables), 2 * max_mixture_coordinates)
+  values <- suppressWarnings(evaluate_states(warm$model, states, warm$metric, reported, TRUE))
+  sample <- evaluate_mixture(warm$mixture, states)
   logs <- -values$potential - sample$log_density + 0 * rowSums(values$gradient)
   logs[is.na(logs)] <- -Inf
   weights <- proportions(exp(logs - max(logs)))
@@ -133,13 +133,13 @@ negligible_weight <- 1e-4
 component_weights <- c(least = 0.02, new = 0.05)
 
 refit_mixture <- function(components, sample, grows) {
-  if (grows) components <- c(components, needed_components(components, sample))
+  if (grows) components <- c(components, additional_components(components, sample))
   # The weights are truncated, or a component would collapse onto a few draws with huge weights.
   needs <- pmin(sample$needs, mean(sample$needs) * sqrt(length(sample$needs)))
   used <- needs > negligible_weight * mean(needs)
   states <- sample$states[used, , drop = FALSE]
   for (pass in seq_len(em_steps)) {
-    at <- mixture_at(components, states)
+    at <- evaluate_mixture(components, states)
     components <- lapply(seq_along(components), function(k) {
       weights <- needs[used] / sum(needs) * at$responsibilities[, k]
       refit_component(components[[k]], states, weights, at$squares[, k])
@@ -149,7 +149,7 @@ refit_mixture <- function(components, sample, grows) {
 }
 
 # Returns the weight, as a number of draws, that an EM step gives to a component's previous value.
-inertia <- function(dim) 3 * dim + 5
+em_prior_draws <- function(dim) 3 * dim + 5
 
 # Takes one EM step for a Student t component. A component with few effective draws is shrunk
 # towards its previous value.
@@ -160,25 +160,25 @@ refit_component <- function(component, states, weights, squares) {
   if (effective < 1 || component$fixed) {
     return(component)
   }
-  trust <- effective / (effective + inertia(dim))
+  trust <- effective / (effective + em_prior_draws(dim))
   weights <- proportions(weights) * (mixture_df + dim) / (mixture_df + squares)
   centre <- component$centre + trust * (colSums(weights * states) / sum(weights) - component$centre)
   rows <- rbind(
     sqrt(trust * weights) * centre_columns(states, centre), sqrt(1 - trust) * t(component$root)
   )
-  replace(component, c("centre", "root"), list(centre, t(upper_root(rows))))
+  replace(component, c("centre", "root"), list(centre, t(qr_upper_factor(rows))))
 }
 
 # Each round adds at most `added` components, centred at draws chosen from the `largest` draws with
 # the highest weights.
-new_components <- c(added = 2, largest = 32)
+added_component_limits <- c(added = 2, largest = 32)
 
 # Returns new components centred at the draws with the highest weights. Each is nearest to a
 # different existing component, and copies that component's shape.
-needed_components <- function(components, sample) {
-  worst <- order(-sample$needs)[seq_len(new_components[["largest"]])]
+additional_components <- function(components, sample) {
+  worst <- order(-sample$needs)[seq_len(added_component_limits[["largest"]])]
   nearest <- max.col(sample$responsibilities[worst, , drop = FALSE], "first")
-  lapply(utils::head(which(!duplicated(nearest)), new_components[["added"]]), function(i) {
+  lapply(utils::head(which(!duplicated(nearest)), added_component_limits[["added"]]), function(i) {
     widening <- max(1, sqrt(sample$squares[worst[i], nearest[i]] / (4 * ncol(sample$states))))
     root <- widening * components[[nearest[i]]]$root
     new_component(sample$states[worst[i], ], root, component_weights[["new"]])

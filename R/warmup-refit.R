@@ -13,7 +13,7 @@ refit_coordinates <- function(model, settings) {
   settings[c("momentum", "kernel", "chains")] <- list(TRUE, kernel_underdamped(), default_chains)
   for (steps in refit_steps) {
     start <- find_start(model, settings)
-    warm <- settle_step(new_warm(model, start$state, start$metric), settings)
+    warm <- tune_step_size(new_warmup_state(model, start$state, start$metric), settings)
     warm <- warm_stage(warm_stage(warm, settings, refit_burn_in, trace = FALSE), settings, steps)
     model <- model$refit(model, state_coordinates(model, warm$trace$states, warm$metric))
   }

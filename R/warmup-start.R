@@ -9,13 +9,13 @@ find_start <- function(model, settings) {
   # Warnings are suppressed because a user's function may warn at extreme points in the search.
   modes <- suppressWarnings(starting_points(model, settings$init, noise))
   best <- modes$points[[1]]
-  metric <- new_metric(best$point, best$axes, dense_size(model))
+  metric <- new_metric(best$point, best$axes, dense_block_size(model))
   # With several modes, all chains start in the best one. Chains started in separate modes would
   # stay there, in proportions unrelated to the modes' posterior probabilities.
   starts <- if (is.null(modes$table)) modes$points else list(best)
   points <- vapply(rep_len(starts, settings$chains), `[[`, best$point, "point")
-  centres <- t(metric_states(metric, t(matrix(points, model$dim))))
-  state <- suppressWarnings(scatter_chains(model, metric, centres, noise))
+  centres <- t(whiten_coordinates(metric, t(matrix(points, model$dim))))
+  state <- suppressWarnings(draw_initial_states(model, metric, centres, noise))
   if (model$abilities$handwritten) {
     check_gradient_matches(model, metric, state[, 1], noise[, 1])
   }
@@ -27,7 +27,7 @@ most_halvings <- 30
 
 # Draws each chain's starting state from the normal approximation, and moves it towards the mode for
 # as long as its potential (negative log density) is far above the mode's.
-scatter_chains <- function(model, metric, centres, noise) {
+draw_initial_states <- function(model, metric, centres, noise) {
   if (!has_potential(model)) {
     return(centres + noise / 2)
   }
@@ -51,7 +51,7 @@ gradient_tolerance <- 1e-3
 # A wrong gradient would not bias MALA, but it would bias the control variates.
 check_gradient_matches <- function(model, metric, state, direction) {
   metric$centre <- state_coordinates(model, state, metric)
-  slope <- suppressWarnings(compare_slope(model, 0 * state, direction / sqrt(model$dim), metric))
+  slope <- suppressWarnings(compare_gradient(model, 0 * state, direction / sqrt(model$dim), metric))
   if (is.finite(slope[["difference"]]) && slope[["difference"]] > gradient_tolerance) {
     abort(
       "gradient", "The model's {.arg gradient} does not match its {.arg potential}.",

@@ -10,7 +10,7 @@ target_acceptance <- 0.85
 largest_step <- 0.8
 
 # At this step size or above, a single MALA step moves far enough that momentum would gain nothing.
-whole_step <- 0.6
+sufficient_mala_step <- 0.6
 
 # A failed trajectory is retried with leapfrog steps 3 and then 9 times shorter (delayed rejection):
 # see src/kernel/retry.h.
@@ -20,34 +20,34 @@ most_leapfrogs <- 32
 
 # A trajectory aims to rotate through `angle` radians, a little under a quarter of an oscillation.
 # The angle is multiplied by the sd of the widest coordinate, up to a factor of `spread`.
-trajectory_turn <- c(angle = 1.5, spread = 1.3)
+trajectory_angle <- c(angle = 1.5, spread = 1.3)
 
 # The number of leapfrog steps is rounded up only if its fractional part exceeds this. Otherwise it
-# is rounded down and the steps are lengthened, by no more than `settled_step` allows.
-spare_leapfrog <- 0.3
+# is rounded down and the steps are lengthened, by no more than `converged_step_ratio` allows.
+leapfrog_rounding <- 0.3
 
 # Returns the kernel's tuning parameters: step size, number of leapfrog steps and momentum
 # persistence. If one step is too short, several leapfrog steps together cover a little under a
 # quarter of an oscillation. Momentum persists if some coordinate is wider than the rest.
-tuned_motion <- function(warm, settings) {
+kernel_tuning <- function(warm, settings) {
   if (warm$proposal == "mixture") {
     return(list(step = 1, leapfrogs = 1, mixture = mixture_spec(warm$mixture)))
   }
   if (warm$proposal == "independent") {
-    return(independent_motion(warm))
+    return(independence_tuning(warm))
   }
   given <- settings$kernel$leapfrogs
   retries <- if (has_potential(warm$model)) most_retries else 0
-  if (!settings$momentum || (is.null(given) && warm$step >= whole_step)) {
+  if (!settings$momentum || (is.null(given) && warm$step >= sufficient_mala_step)) {
     return(list(step = warm$step, leapfrogs = 1, persistence = 0, retries = retries))
   }
-  turn <- trajectory_turn[["angle"]] * min(warm$spread, trajectory_turn[["spread"]])
+  turn <- trajectory_angle[["angle"]] * min(warm$spread, trajectory_angle[["spread"]])
   turn <- min(turn, warm$reach)
   angle <- acos(1 - warm$step)
-  leapfrogs <- given %||% min(max(ceiling(turn / angle - spare_leapfrog), 2), most_leapfrogs)
+  leapfrogs <- given %||% min(max(ceiling(turn / angle - leapfrog_rounding), 2), most_leapfrogs)
   list(
     step = min(
-      settled_step[2] * warm$step, warm$step_limit, 1 - cos(min(turn / leapfrogs, pi / 2))
+      converged_step_ratio[2] * warm$step, warm$step_limit, 1 - cos(min(turn / leapfrogs, pi / 2))
     ),
     leapfrogs = leapfrogs, retries = retries,
     persistence = 1 - 1 / warm$spread
@@ -60,17 +60,19 @@ retry_cost <- c(chains = 8, trajectories = 4, most = 3)
 
 # Returns the expected number of gradient evaluations per step, including those of retried
 # trajectories: see `most_retried_fraction`.
-step_gradients <- function(warm, settings) {
+gradients_per_step <- function(warm, settings) {
   retries <- min(retry_cost[["chains"]] * warm$retried, retry_cost[["most"]])
-  tuned_motion(warm, settings)$leapfrogs * (1 + retry_cost[["trajectories"]] * retries)
+  kernel_tuning(warm, settings)$leapfrogs * (1 + retry_cost[["trajectories"]] * retries)
 }
 
-longest_m <- function(warm, settings) budget_m(settings, warm$model, step_gradients(warm, settings))
+longest_m <- function(warm, settings) {
+  budget_m(settings, warm$model, gradients_per_step(warm, settings))
+}
 
 # Returns the Metropolis-adjusted kernel for the current proposal and tuning parameters (`motion`).
-moving_kernel <- function(warm, motion) {
+adjusted_kernel_for <- function(warm, motion) {
   switch(warm$proposal,
-    independent = independent_kernel(), mixture = mixture_kernel(),
+    independent = independence_kernel(), mixture = mixture_kernel(),
     if (motion$leapfrogs > 1) kernel_underdamped() else kernel_mala()
   )
 }
@@ -89,16 +91,16 @@ mixing_rate <- function(motion) {
 # Tuning aims for this proportion of proposals to fall outside the support. So high a loss pays
 # because the probability of crossing a boundary grows about linearly with the length of a move,
 # while the gain from the move grows as its square.
-target_outside <- 0.4
+target_outside_support <- 0.4
 
 # Updates the step size and the maximum trajectory length (`reach`) after a run. Shorter leapfrog
 # steps do not stop a trajectory from leaving the support, so the proportion of proposals that left
 # sets the length, and the acceptance rate of the rest sets the step size.
-steer <- function(warm, motion, run, steps) {
+adapt_step_length <- function(warm, motion, run, steps) {
   outside <- min(mean(run$outside) / steps, 0.999)
   turned <- motion$leapfrogs * acos(1 - motion$step)
-  warm$reach <- if (outside > 0) turned * log1p(-target_outside) / log1p(-outside) else Inf
-  step <- next_step(motion, mean(run$acceptance) / (1 - outside))
+  warm$reach <- if (outside > 0) turned * log1p(-target_outside_support) / log1p(-outside) else Inf
+  step <- next_step_size(motion, mean(run$acceptance) / (1 - outside))
   replace(warm, "step", min(step, warm$step_limit, 1 - cos(min(warm$reach, pi))))
 }
 
@@ -107,7 +109,7 @@ largest_step_change <- 4
 
 # Returns the step size h that should give the target acceptance rate. For some constant c, the rate
 # is about 2 Phi(-c h^1.5) for MALA, and 2 Phi(-c h) with momentum.
-next_step <- function(motion, acceptance) {
+next_step_size <- function(motion, acceptance) {
   acceptance <- min(max(acceptance, 1e-12), 1 - 1e-6)
   ratio <- stats::qnorm(target_acceptance / 2) / stats::qnorm(acceptance / 2)
   power <- if (motion$leapfrogs > 1) 1 else 2 / 3
@@ -116,28 +118,28 @@ next_step <- function(motion, acceptance) {
 
 # The step size is cut at most this many times. Divergences that persist after retries and two cuts
 # indicate a funnel, which no step size can fix.
-most_cuts <- 2
+most_step_cuts <- 2
 
-can_cut_step <- function(warm) warm$cuts < most_cuts
+can_cut_step <- function(warm) warm$cuts < most_step_cuts
 
 # Each cut after divergent transitions divides the step size by this.
-step_cut <- 3
+step_cut_factor <- 3
 
 # A window indicates a funnel if it has at least `steps` steps, and its rate of divergences is over
 # `times` times the rate allowed in a run.
-incurable_window <- c(steps = 128, times = 100)
+funnel_thresholds <- c(steps = 128, times = 100)
 
 # Returns whether the last window indicates a funnel that no step size can fix: it diverged far too
 # often, even with the maximum number of leapfrog steps.
-is_incurable <- function(warm, settings, steps) {
-  steps >= incurable_window[["steps"]] &&
-    tuned_motion(warm, settings)$leapfrogs >= most_leapfrogs &&
-    divergences(warm$run) / (steps * settings$chains) >
-      incurable_window[["times"]] * divergent_fraction
+has_incurable_divergences <- function(warm, settings, steps) {
+  steps >= funnel_thresholds[["steps"]] &&
+    kernel_tuning(warm, settings)$leapfrogs >= most_leapfrogs &&
+    count_divergences(warm$run) / (steps * settings$chains) >
+      funnel_thresholds[["times"]] * max_divergent_fraction
 }
 
 cut_step <- function(warm, diverging) {
-  warm[c("step_limit", "cuts")] <- list(diverging / step_cut, warm$cuts + 1)
+  warm[c("step_limit", "cuts")] <- list(diverging / step_cut_factor, warm$cuts + 1)
   warm$step <- min(warm$step, warm$step_limit)
   warm
 }
@@ -151,9 +153,9 @@ most_retried_fraction <- 0.015
 limit_retries <- function(warm, motion) {
   excess <- warm$retried / most_retried_fraction
   # The proportion of trajectories retried grows roughly as the square of the step size.
-  limit <- if (warm$agree && sum(warm$run$retried) >= fewest_divergences) {
+  limit <- if (warm$agree && sum(warm$run$retried) >= min_divergences) {
     motion$step / min(sqrt(excess), largest_step_change)
   }
-  warm$step_limit <- min(limit, largest_step / step_cut^warm$cuts)
+  warm$step_limit <- min(limit, largest_step / step_cut_factor^warm$cuts)
   replace(warm, "step", min(warm$step, warm$step_limit))
 }

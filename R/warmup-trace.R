@@ -3,22 +3,22 @@
 # quantiles are all fitted to it.
 
 # An adaptation window stores this many draws, enough to fit a dense preconditioner, a flow and the
-# control variates. It stores fewer if they would hold more than `traced_values` numbers.
+# control variates. It stores fewer if they would hold more than `most_trace_values` numbers.
 traced_draws <- 2048
 
-traced_values <- 2^22
+most_trace_values <- 2^22
 
 fewest_traced_steps <- 8
 
 traced_steps <- function(steps, state, width = nrow(state)) {
-  kept <- max(fewest_traced_steps, min(traced_draws, traced_values / width) %/% ncol(state))
+  kept <- max(fewest_traced_steps, min(traced_draws, most_trace_values / width) %/% ncol(state))
   unique(ceiling(seq_len(min(steps, kept)) * max(1, steps / kept)))
 }
 
 # Builds a trace by evaluating the model at each row of `states`. Only the variables with indices
 # `columns` are kept.
-new_trace <- function(model, states, metric, columns = seq_len(traced_variables(model))) {
-  values <- trace_model(model, states, metric, max(columns))
+new_trace <- function(model, states, metric, columns = seq_len(traced_count(model))) {
+  values <- evaluate_states(model, states, metric, max(columns))
   pick <- function(x) if (columns[1] == 1) x else x[, columns, drop = FALSE]
   list(
     states = states, gradient = values$gradient, by_variables = values$by_variables,
@@ -28,9 +28,9 @@ new_trace <- function(model, states, metric, columns = seq_len(traced_variables(
   )
 }
 
-# Returns the trace that a run stored, with the chains pooled. settle_trace() adds its `gradient`
+# Returns the trace that a run stored, with the chains pooled. finalise_trace() adds its `gradient`
 # once the metric is final.
-run_trace <- function(run) {
+trace_from_run <- function(run) {
   trace <- run[c("states", "by_variables", "draws", "variances", "model_gradient")]
   names(trace)[3] <- "variables"
   lapply(trace, function(values) if (!is.null(values)) pooled_draws(values))
@@ -39,7 +39,7 @@ run_trace <- function(run) {
 # Completes a run's trace once the metric is final. If the flow makes other coordinates depend on
 # the hyperparameters, the derivatives in `by_variables` depend on the flow, so the model is
 # evaluated again.
-settle_trace <- function(trace, model, metric) {
+finalise_trace <- function(trace, model, metric) {
   if (!is.null(metric$flow$other_location)) {
     return(new_trace(model, trace$states, metric))
   }
@@ -56,7 +56,7 @@ effect_draws <- c(fewest = 16, coordinate = 8, usual = 160, values = 2^17)
 # Returns a list of `trace` and, if any random effects are integrated out, a second trace for them.
 # The second has fewer draws, because those effects hardly vary between draws and may far outnumber
 # the sampled coordinates.
-with_effects <- function(trace, model, metric) {
+add_effects <- function(trace, model, metric) {
   count <- length(model$variables)
   leading <- ncol(trace$variables)
   check_variables(model, t(trace$variables))
@@ -64,7 +64,7 @@ with_effects <- function(trace, model, metric) {
     return(list(trace))
   }
   few <- max(
-    effect_draws[["fewest"]] + effect_draws[["coordinate"]] * dense_size(model),
+    effect_draws[["fewest"]] + effect_draws[["coordinate"]] * dense_block_size(model),
     min(effect_draws[["usual"]], effect_draws[["values"]] %/% count)
   )
   states <- trace$states[evenly_spaced(nrow(trace$states), few), , drop = FALSE]

@@ -1,14 +1,14 @@
 # Warm-up runs the tuned MALA or underdamped kernel on pseudo-random numbers. If the model supplies
 # only a gradient, the Metropolis test estimates the change in the potential by the trapezoid rule.
 
-new_warm <- function(model, state, metric = NULL, modes = NULL) {
+new_warmup_state <- function(model, state, metric = NULL, modes = NULL) {
   list(
     model = model, # the model as sampled, after integrating out any variables that allow it
     state = state, noise = NULL, # the chains' current states, and their last noise vectors
     metric = metric,
     step = largest_step, # the largest step size with a high enough acceptance rate
     step_limit = largest_step, cuts = 0, # the cap on the step size, and its cuts: see cut_step()
-    reach = Inf, # the largest angle through which a trajectory may rotate: see steer()
+    reach = Inf, # the largest angle through which a trajectory may rotate: see adapt_step_length()
     caution = 1, # multiplies an unadjusted kernel's step size; reduced after divergence or bias
     retried = 0, # the proportion of the last window's trajectories retried with shorter steps
     spread = 1, # the largest sd of a leading coordinate, after preconditioning
@@ -21,18 +21,18 @@ new_warm <- function(model, state, metric = NULL, modes = NULL) {
     modes = modes, # the table of posterior modes if there are several, or NULL
     proposal = "langevin", # or an importance-weighted sampler: "independent" or "mixture"
     mixture = NULL, # the components of the mixture proposal
-    tried_mixture = FALSE, # whether cover_shoulder() has tried a mixture proposal
-    least_stretch = NULL, # the independence sampler's minimum tail stretch: see reaching_stretch()
+    tried_mixture = FALSE, # whether try_shoulder_mixture() has tried a mixture proposal
+    least_stretch = NULL, # the independence sampler's minimum tail stretch: see min_tail_stretch()
     misfit = NULL # after warm-up, how far each coordinate's gradient is from a standard normal's
   )
 }
 
-takes_steps <- function(warm) warm$proposal == "langevin"
+uses_langevin <- function(warm) warm$proposal == "langevin"
 
 # The metric (the preconditioner and any normalising flow) has converged once an update changes it
 # by less than this, on the log scale. A flow needs more draws than a linear map, and keeps changing
 # where it cannot fit the posterior, so it also counts as converged after two windows.
-settled_change <- c(linear = 0.4, flow = 0.25)
+metric_change_tolerance <- c(linear = 0.4, flow = 0.25)
 
 # The first adaptation window has this many draws over all chains, and at least this many steps. The
 # importance-weighted samplers need no time to mix, so they use the `brief` window if the gradient
@@ -41,7 +41,7 @@ first_windows <- list(usual = c(draws = 512, steps = 32), brief = c(draws = 192,
 
 # Returns the steps per chain that give `size[["draws"]]` draws over all chains, but no fewer than
 # `size[["steps"]]`.
-steps_for <- function(size, settings) max(size[["steps"]], size[["draws"]] %/% settings$chains)
+chain_steps <- function(size, settings) max(size[["steps"]], size[["draws"]] %/% settings$chains)
 
 # A brief warm-up is too short to measure how far the normalising flow leaves the posterior from a
 # standard normal, so it assumes this small value for `warm$misfit`.
@@ -50,18 +50,18 @@ assumed_misfit <- 0.02
 # Runs warm-up, doubling the adaptation window until the chains agree and the metric has converged,
 # or until the window would exceed `longest` steps.
 warm_up <- function(warm, settings, longest) {
-  if (suits_independent(warm, settings)) warm$proposal <- "independent"
+  if (suits_independence_sampler(warm, settings)) warm$proposal <- "independent"
   # The independence sampler needs no time to mix, only enough draws, so its window can be short.
-  brief <- !takes_steps(warm) && is_expensive(warm$model, settings)
-  window <- steps_for(first_windows[[if (brief) "brief" else "usual"]], settings)
+  brief <- !uses_langevin(warm) && is_expensive(warm$model, settings)
+  window <- chain_steps(first_windows[[if (brief) "brief" else "usual"]], settings)
   if (brief) warm$misfit <- rep(assumed_misfit, warm$model$dim)
-  warm <- settle_step(warm, settings)
+  warm <- tune_step_size(warm, settings)
   warm <- if (is.null(settings$warmup)) {
     adapt_until_settled(warm, settings, window, longest)
   } else {
     adapt_for_given_steps(warm, settings, window)
   }
-  try_independent(finish_warm_up(warm, settings), settings)
+  try_independence_sampler(finish_warm_up(warm, settings), settings)
 }
 
 # This caps the number of adaptation windows. They double in length, so the computing budget ends
@@ -74,15 +74,15 @@ warmup_fraction <- 1 / 8
 adapt_until_settled <- function(warm, settings, window, longest) {
   for (round in seq_len(most_windows)) {
     warm <- adapt_window(warm, settings, window)
-    if (is_incurable(warm, settings, window)) {
-      return(replace(warm, "cuts", most_cuts))
+    if (has_incurable_divergences(warm, settings, window)) {
+      return(replace(warm, "cuts", most_step_cuts))
     }
     map <- if (is.null(warm$metric$flow)) "linear" else "flow"
     # In a replicate of a simulation study, one window is enough for an importance-weighted sampler:
     # the weights correct for a rough flow more cheaply than a second window would.
-    windows <- if (is_replicate(settings) && !takes_steps(warm)) 1 else 2
+    windows <- if (is_replicate(settings) && !uses_langevin(warm)) 1 else 2
     settled <- warm$agree &&
-      (warm$change < settled_change[[map]] || (map == "flow" && round >= windows))
+      (warm$change < metric_change_tolerance[[map]] || (map == "flow" && round >= windows))
     # The limit on the window is recomputed from the budget, because gradients may be expensive and
     # a posterior on which adaptation does not converge takes the most leapfrog steps.
     longest <- min(longest, warmup_fraction * 2^longest_m(warm, settings))
@@ -94,16 +94,16 @@ adapt_until_settled <- function(warm, settings, window, longest) {
 
 # If the user sets `warmup`, no window is longer than `warmup / parts` steps. The last stage, whose
 # draws are used to fit the control variates, has at least `last_stage` steps.
-given_warmup <- c(parts = 3, last_stage = 16)
+fixed_warmup <- c(parts = 3, last_stage = 16)
 
 adapt_for_given_steps <- function(warm, settings, window) {
-  longest <- settings$warmup %/% given_warmup[["parts"]]
+  longest <- settings$warmup %/% fixed_warmup[["parts"]]
   window <- min(window, longest)
   while (window <= longest) {
     warm <- adapt_window(warm, settings, window)
     window <- 2 * window
   }
-  warm_stage(warm, settings, max(settings$warmup - warm$steps, given_warmup[["last_stage"]]))
+  warm_stage(warm, settings, max(settings$warmup - warm$steps, fixed_warmup[["last_stage"]]))
 }
 
 # Resumes warm-up after a run that proved far too short, since a longer adaptation window explores
@@ -119,54 +119,54 @@ warm_up_again <- function(warm, settings, window) {
 warm_stage <- function(warm, settings, steps, trace = TRUE) {
   warm$stages <- warm$stages + 1
   warm$steps <- warm$steps + steps
-  motion <- tuned_motion(warm, settings)
+  motion <- kernel_tuning(warm, settings)
   # Delayed rejection is turned off while the step size is being found, since most trajectories may
   # fail then.
   if (!trace) motion$retries <- 0
-  kernel <- moving_kernel(warm, motion)
+  kernel <- adjusted_kernel_for(warm, motion)
   sampler <- new_sampler(
     warm$model, kernel, steps, settings$threads, motion, warm$metric, settings$progress
   )
   sampler$kernel$gradient_only <- !has_potential(warm$model)
   period <- new_period(driver_iid(), steps, settings$seed, streams$warmup - warm$stages)
-  keep <- if (trace) traced_steps(steps, warm$state, traced_variables(warm$model))
+  keep <- if (trace) traced_steps(steps, warm$state, traced_count(warm$model))
   wants <- c("states_only", if (trace) "trace")
   run <- run_chains(sampler, period, warm["state"], keep, wants = wants, stage = "Warm-up")
   warm$state <- run$state
-  if (takes_steps(warm)) warm <- steer(warm, motion, run, steps)
+  if (uses_langevin(warm)) warm <- adapt_step_length(warm, motion, run, steps)
   if (trace) {
     warm$run <- run[c("acceptance", "outside", "retried", "divergent")]
     warm$retried <- mean(run$retried) / steps
-    warm$trace <- run_trace(run)
+    warm$trace <- trace_from_run(run)
   }
   warm
 }
 
 # A warm-up stage that only tunes the step size has this many `draws` over all chains, and at least
 # this many `steps`. At most `most` such stages are run in succession.
-step_stage <- c(draws = 64, steps = 4, most = 40)
+tune_stage <- c(draws = 64, steps = 4, most = 40)
 
 # The step size has converged once a tuning stage changes it by a factor within this range.
-settled_step <- c(1 / 1.6, 1.25)
+converged_step_ratio <- c(1 / 1.6, 1.25)
 
 # If one of the first `stages` tuning stages divides the step size by more than `factor`, the size
 # that it tried is recorded as too large.
-clear_cut <- c(factor = 1.3, stages = 3)
+overshoot <- c(factor = 1.3, stages = 3)
 
 # Runs short stages until the step size converges. A large increase is tested in a further stage,
 # since the acceptance rate can fall far faster than it does for a normal target. The step size
 # never returns to a value that proved too large.
-settle_step <- function(warm, settings) {
+tune_step_size <- function(warm, settings) {
   too_long <- Inf
-  for (attempt in seq_len(step_stage[["most"]] * takes_steps(warm))) {
-    tried <- tuned_motion(warm, settings)$step
-    warm <- warm_stage(warm, settings, steps_for(step_stage, settings), trace = FALSE)
-    if (warm$step < tried / clear_cut[["factor"]] && attempt <= clear_cut[["stages"]]) {
+  for (attempt in seq_len(tune_stage[["most"]] * uses_langevin(warm))) {
+    tried <- kernel_tuning(warm, settings)$step
+    warm <- warm_stage(warm, settings, chain_steps(tune_stage, settings), trace = FALSE)
+    if (warm$step < tried / overshoot[["factor"]] && attempt <= overshoot[["stages"]]) {
       too_long <- tried
     }
-    warm$step <- min(warm$step, too_long * settled_step[1])
-    change <- tuned_motion(warm, settings)$step / tried
-    if (change > settled_step[1] && change < settled_step[2]) break
+    warm$step <- min(warm$step, too_long * converged_step_ratio[1])
+    change <- kernel_tuning(warm, settings)$step / tried
+    if (change > converged_step_ratio[1] && change < converged_step_ratio[2]) break
   }
   warm
 }
@@ -175,9 +175,9 @@ settle_step <- function(warm, settings) {
 retuning_change <- 0.1
 
 adapt_window <- function(warm, settings, steps) {
-  motion <- tuned_motion(warm, settings)
+  motion <- kernel_tuning(warm, settings)
   warm <- free_stuck_chains(warm_stage(warm, settings, steps), settings)
-  warm$agree <- window_agrees(warm, settings, steps * mixing_rate(motion))
+  warm$agree <- window_chains_agree(warm, settings, steps * mixing_rate(motion))
   # A Langevin kernel replaces the independence sampler if too few proposals are accepted even with
   # the normalising flow.
   gives_up <- warm$proposal == "independent" && !is.null(warm$metric$flow) &&
@@ -194,8 +194,8 @@ adapt_window <- function(warm, settings, steps) {
     warm[c("spread", "change")] <- update[c("spread", "change")]
   }
   warm <- limit_retries(warm, motion)
-  untried <- tuned_motion(warm, settings)$step > settled_step[2] * motion$step
-  if (warm$change > retuning_change || gives_up || untried) settle_step(warm, settings) else warm
+  untried <- kernel_tuning(warm, settings)$step > converged_step_ratio[2] * motion$step
+  if (warm$change > retuning_change || gives_up || untried) tune_step_size(warm, settings) else warm
 }
 
 # The chains of an importance-weighted sampler count as agreeing if every chain's acceptance rate is
@@ -210,8 +210,8 @@ agreeing_rhat <- c(draws = 16, worst = 1.3, high = 1.15, fraction = 0.01)
 # Returns whether the chains agree in the last window. For an importance-weighted sampler, a high
 # acceptance rate in every chain is enough. Otherwise R-hat decides, provided that `draws`, the
 # effective number of draws per chain, is large enough.
-window_agrees <- function(warm, settings, draws) {
-  if (!takes_steps(warm) && min(warm$run$acceptance) > agreeing_acceptance) {
+window_chains_agree <- function(warm, settings, draws) {
+  if (!uses_langevin(warm) && min(warm$run$acceptance) > agreeing_acceptance) {
     return(TRUE)
   }
   rhat <- split_rhat(unpooled_draws(warm$trace$states, settings$chains))
@@ -224,10 +224,10 @@ window_agrees <- function(warm, settings, draws) {
 # A chain is stuck if its acceptance rate is below the average over chains divided by this.
 stuck_ratio <- 10
 
-# A stuck chain takes `freeing_steps` steps at each of these fractions of the step size, which
+# A stuck chain takes `stuck_chain_steps` steps at each of these fractions of the step size, which
 # decrease and then increase again.
-freeing_fractions <- 4^-c(1:6, 3:1)
-freeing_steps <- 8
+stuck_step_fractions <- 4^-c(1:6, 3:1)
+stuck_chain_steps <- 8
 
 # Runs any stuck chains with smaller step sizes. A chain can reject every move for a very long time
 # if it started in a steep region or is in a narrow mode. Small steps let it leave a steep region,
@@ -235,16 +235,16 @@ freeing_steps <- 8
 # replaced in the trace by other chains' draws.
 free_stuck_chains <- function(warm, settings) {
   stuck <- warm$run$acceptance < mean(warm$run$acceptance) / stuck_ratio
-  if (!any(stuck) || !takes_steps(warm)) {
+  if (!any(stuck) || !uses_langevin(warm)) {
     return(warm)
   }
   rows <- matrix(seq_len(nrow(warm$trace$states)), ncol = length(stuck))
   rows[, stuck] <- rows[, rep_len(which(!stuck), sum(stuck))]
   warm$trace <- lapply(warm$trace, function(values) values[c(rows), , drop = FALSE])
   apart <- replace(warm, "state", list(warm$state[, stuck, drop = FALSE]))
-  for (step in warm$step * freeing_fractions) {
+  for (step in warm$step * stuck_step_fractions) {
     apart <- warm_stage(
-      replace(apart, "step", step), replace(settings, "momentum", FALSE), freeing_steps, FALSE
+      replace(apart, "step", step), replace(settings, "momentum", FALSE), stuck_chain_steps, FALSE
     )
   }
   warm$state[, stuck] <- apart$state
@@ -255,11 +255,11 @@ free_stuck_chains <- function(warm, settings) {
 # variates and the grid of knots for the quantiles.
 finish_warm_up <- function(warm, settings) {
   controlled <- settings$control_variates && !warm$has_boundary && !leaves_support(warm$run)
-  trace <- with_effects(settle_trace(warm$trace, warm$model, warm$metric), warm$model, warm$metric)
-  warm$controls <- if (controlled) fit_controls(trace, warm$model, warm$metric)
-  warm$grid <- fit_grid(trace, warm$model, controlled)
+  trace <- add_effects(finalise_trace(warm$trace, warm$model, warm$metric), warm$model, warm$metric)
+  warm$controls <- if (controlled) fit_control_variates(trace, warm$model, warm$metric)
+  warm$grid <- fit_quantile_grid(trace, warm$model, controlled)
   warm$misfit <- colMeans((trace[[1]]$gradient - trace[[1]]$states)^2)
-  if (!takes_steps(warm)) warm["least_stretch"] <- list(reaching_stretch(warm$model, warm$metric))
+  if (!uses_langevin(warm)) warm["least_stretch"] <- list(min_tail_stretch(warm$model, warm$metric))
   warm[c("run", "trace")] <- list(NULL)
   warm
 }

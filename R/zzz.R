@@ -2,7 +2,7 @@
   process$id <- Sys.getpid()
   process$session <- new.env(parent = emptyenv())
   process$capabilities <- .Call(c_capabilities)
-  hooks <- list(marginaleffects = admit_to_marginaleffects, ggeffects = register_with_ggeffects)
+  hooks <- list(marginaleffects = hook_into_marginaleffects, ggeffects = register_with_ggeffects)
   for (package in names(hooks)) {
     setHook(packageEvent(package, "onLoad"), hooks[[package]])
     if (isNamespaceLoaded(package)) hooks[[package]]()

@@ -16,7 +16,7 @@ static lq_sparse unpack_pattern(SEXP spec) {
   return pattern;
 }
 
-static const int32_t *invert_places(const int32_t *place, int32_t size, int32_t variables) {
+static const int32_t *invert_permutation(const int32_t *place, int32_t size, int32_t variables) {
   int32_t *const row_of = lq_alloc(variables, sizeof(int32_t));
   for (int32_t i = 0; i < size; i++) {
     row_of[place[i]] = i;
@@ -24,7 +24,7 @@ static const int32_t *invert_places(const int32_t *place, int32_t size, int32_t 
   return row_of;
 }
 
-static void locate_term(lq_term *term, const lq_approximation *spec) {
+static void find_precision_slots(lq_term *term, const lq_approximation *spec) {
   const int32_t entries = term->starts[term->values];
   lq_require(spec->pattern.size > 0 || entries == 0, "approximation");
   term->slots = lq_alloc(entries, sizeof(int32_t));
@@ -39,7 +39,7 @@ static void locate_term(lq_term *term, const lq_approximation *spec) {
  * factor, that of the first response. */
 static lq_scales unpack_scales(SEXP spec, const lq_responses *responses) {
   static const int32_t first_response[] = {0};
-  const bool several = lq_has(spec, "scales");
+  const bool several = lq_has_field(spec, "scales");
   lq_scales scales = {.block_count = several ? lq_list_length(spec, "scales") : 1};
   scales.blocks = lq_alloc(scales.block_count, sizeof(lq_scale_block));
   for (int32_t k = 0; k < scales.block_count; k++) {
@@ -64,13 +64,13 @@ static lq_scales unpack_scales(SEXP spec, const lq_responses *responses) {
 
 /* Reads one sparse vector for each scale factor. With a single factor, the field `index` may be
  * omitted, and the weights are then a dense vector of the given `length`. */
-static lq_scaled unpack_scaled(SEXP spec, const char *weights, const char *index, int32_t scales,
-                               int32_t length) {
-  if (lq_has(spec, index)) {
+static lq_scaled_vectors unpack_scaled_vectors(SEXP spec, const char *weights, const char *index,
+                                               int32_t scales, int32_t length) {
+  if (lq_has_field(spec, index)) {
     const int32_t count = (int32_t)lq_length(spec, weights, INT32_MAX - 1);
-    return (lq_scaled){lq_indices(lq_field(spec, index), "starts", scales + 1, count + 1),
-                       lq_indices(lq_field(spec, index), "places", count, length),
-                       lq_doubles(spec, weights, count)};
+    return (lq_scaled_vectors){lq_indices(lq_field(spec, index), "starts", scales + 1, count + 1),
+                               lq_indices(lq_field(spec, index), "places", count, length),
+                               lq_doubles(spec, weights, count)};
   }
   lq_require(scales == 1, index);
   int32_t *const starts = lq_alloc(2, sizeof(int32_t));
@@ -79,7 +79,7 @@ static lq_scaled unpack_scaled(SEXP spec, const char *weights, const char *index
   for (int32_t i = 0; i < length; i++) {
     places[i] = i;
   }
-  return (lq_scaled){starts, places, lq_doubles(spec, weights, length)};
+  return (lq_scaled_vectors){starts, places, lq_doubles(spec, weights, length)};
 }
 
 const lq_approximation *lq_unpack_approximation(SEXP spec, const lq_regression *regression,
@@ -91,7 +91,7 @@ const lq_approximation *lq_unpack_approximation(SEXP spec, const lq_regression *
                  lq_sparse_prepare(&made->pattern, (int32_t)lq_count(spec, "corner", 0, size)),
              "approximation");
   made->place = lq_indices(spec, "place", size, variables);
-  made->row_of = invert_places(made->place, size, variables);
+  made->row_of = invert_permutation(made->place, size, variables);
   made->first_coefficient = size;
   for (int32_t j = 0; j < regression->coefficients.count; j++) {
     made->first_coefficient =
@@ -99,17 +99,17 @@ const lq_approximation *lq_unpack_approximation(SEXP spec, const lq_regression *
   }
   made->scales = unpack_scales(spec, &regression->responses);
   const int32_t scales = made->scales.count;
-  made->information =
-      unpack_scaled(spec, "information", "information_index", scales, made->pattern.entries);
+  made->information = unpack_scaled_vectors(spec, "information", "information_index", scales,
+                                            made->pattern.entries);
   made->prior_matrix = lq_doubles(spec, "prior_matrix", made->pattern.entries);
-  made->score = unpack_scaled(spec, "score", "score_index", scales, size);
+  made->score = unpack_scaled_vectors(spec, "score", "score_index", scales, size);
   made->prior_score = lq_doubles(spec, "prior_score", size);
-  if (lq_has(spec, "origin")) {
+  if (lq_has_field(spec, "origin")) {
     made->origin = lq_doubles(spec, "origin", regression->coefficients.count);
     made->squares = lq_doubles(spec, "squares", scales);
   }
   for (int32_t t = 0; t < regression->terms.count; t++) {
-    locate_term(&regression->terms.each[t], made);
+    find_precision_slots(&regression->terms.each[t], made);
   }
   return made;
 }
@@ -120,7 +120,7 @@ SEXP lqmc_fill_pattern(SEXP call) {
   const lq_sparse matrix = unpack_pattern(call);
   const int32_t **const rows = lq_alloc(matrix.size, sizeof(int32_t *));
   int32_t *const counts = lq_alloc(matrix.size, sizeof(int32_t));
-  if (!lq_sparse_fill(&matrix, lq_number(call, "budget", 0, INFINITY), rows, counts)) {
+  if (!lq_symbolic_cholesky(&matrix, lq_number(call, "budget", 0, INFINITY), rows, counts)) {
     return R_NilValue;
   }
   int64_t entries = 0;
@@ -138,32 +138,34 @@ SEXP lqmc_fill_pattern(SEXP call) {
   return keys;
 }
 
-static lq_working unpack_working(SEXP call) {
+static lq_least_squares unpack_least_squares(SEXP call) {
   lq_predictors *const predictors = lq_alloc(1, sizeof(lq_predictors));
   const int32_t dim = (int32_t)lq_count(call, "dim", 1, LQ_MAX_DIM);
   lq_unpack_predictors(lq_field(call, "predictors"), dim, predictors);
-  return (lq_working){
+  return (lq_least_squares){
       predictors, dim,
       lq_doubles(call, "weights", predictors->rows * predictors->count * predictors->count)};
 }
 
 SEXP lqmc_sparse_information(SEXP call) {
-  const lq_working working = unpack_working(call);
+  const lq_least_squares working = unpack_least_squares(call);
   const lq_sparse pattern = unpack_pattern(call);
   lq_require(pattern.size > 0, "start");
   const int32_t *const place = lq_indices(call, "place", pattern.size, working.dim);
   const char *names[] = {"information", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
-  lq_add_sparse_information(&working, &pattern, invert_places(place, pattern.size, working.dim),
+  lq_add_sparse_information(&working, &pattern,
+                            invert_permutation(place, pattern.size, working.dim),
                             lq_new_doubles(result, "information", 1, (int64_t[]){pattern.entries}));
   UNPROTECT(1);
   return VECTOR_ELT(result, 0);
 }
 
 SEXP lqmc_information_products(SEXP call) {
-  const lq_working working = unpack_working(call);
+  const lq_least_squares working = unpack_least_squares(call);
   const int64_t targets = working.predictors->rows * working.predictors->count;
-  const double *const target = lq_has(call, "target") ? lq_doubles(call, "target", targets) : NULL;
+  const double *const target =
+      lq_has_field(call, "target") ? lq_doubles(call, "target", targets) : NULL;
   const int64_t shape[] = {working.dim, lq_length(call, "vectors", INT32_MAX) / working.dim};
   const double *const vectors = lq_doubles(call, "vectors", shape[0] * shape[1]);
   const char *names[] = {"products", ""};

@@ -12,7 +12,7 @@ void *lq_alloc(int64_t count, size_t size) {
   /* Check the size in floating point, because on a 32-bit system the integer product could
    * overflow far below the package's limit. */
   if (count < 0 || (double)count * (double)size > fmin(0x1p40, (double)(SIZE_MAX / 2))) {
-    lq_malformed("a size");
+    lq_abort_malformed("a size");
   }
   const size_t bytes = (size_t)count * size;
 #ifdef LQMC_EXACT_ALLOC

@@ -43,7 +43,7 @@ static SEXP new_argument(const callbacks *user, const lq_queue *queue, int32_t r
   return argument;
 }
 
-static bool is_plain_numbers(SEXP value, int32_t rows, int32_t columns) {
+static bool is_numeric_of_shape(SEXP value, int32_t rows, int32_t columns) {
   return TYPEOF(value) == REALSXP && Rf_xlength(value) == (R_xlen_t)rows * columns &&
          (rows == 1 || columns == 1 || (Rf_isMatrix(value) && Rf_nrows(value) == rows));
 }
@@ -67,17 +67,17 @@ static SEXP coerce_in_r(SEXP value, const char *role, int32_t rows, int32_t colu
 static SEXP call_function(const callbacks *user, SEXP function, const char *role,
                           const lq_queue *queue, int32_t columns) {
   if (!Rf_isFunction(function)) {
-    lq_malformed(role);
+    lq_abort_malformed(role);
   }
   const bool padded = user->model->takes_all_chains && user->joint == R_NilValue;
   const int32_t rows = padded && queue->count == 1 ? 2 : queue->count;
   SEXP call = PROTECT(Rf_lang2(function, PROTECT(new_argument(user, queue, rows))));
   SEXP value = PROTECT(Rf_eval(call, R_GlobalEnv));
-  if (!is_plain_numbers(value, rows, columns)) {
+  if (!is_numeric_of_shape(value, rows, columns)) {
     value = coerce_in_r(value, role, rows, columns);
   }
-  if (!is_plain_numbers(value, rows, columns)) {
-    lq_malformed(role);
+  if (!is_numeric_of_shape(value, rows, columns)) {
+    lq_abort_malformed(role);
   }
   UNPROTECT(3);
   return value;
@@ -92,8 +92,8 @@ static void deliver(const lq_queue *queue, const double *values, int64_t rows, i
   }
 }
 
-static void answer_values(const callbacks *user, SEXP function, const char *role,
-                          const lq_queue *queue, int32_t columns) {
+static void call_and_store_values(const callbacks *user, SEXP function, const char *role,
+                                  const lq_queue *queue, int32_t columns) {
   SEXP value = PROTECT(call_function(user, function, role, queue, columns));
   deliver(queue, REAL_RO(value), Rf_xlength(value) / columns, columns);
   UNPROTECT(1);
@@ -101,7 +101,7 @@ static void answer_values(const callbacks *user, SEXP function, const char *role
 
 /* Stores the potential of each queued point, and removes the points of zero density from the
  * queue. */
-static void deliver_potentials(lq_queue *queue, const double *potentials) {
+static void store_potentials(lq_queue *queue, const double *potentials) {
   int32_t kept = 0;
   for (int32_t i = 0; i < queue->count; i++) {
     *queue->questions[i].potential = potentials[i];
@@ -116,22 +116,22 @@ static void answer(void *context, lq_queue *queue) {
   const int32_t dim = user->model->dim;
   const bool with_potential = queue->questions->potential != NULL;
   if (queue->of_variables) {
-    answer_values(user, user->report, "report", queue, user->model->variables);
+    call_and_store_values(user, user->report, "report", queue, user->model->variables);
   } else if (user->joint != R_NilValue) {
     SEXP value = PROTECT(call_function(user, user->joint, "joint", queue, dim + 1));
     deliver(queue, REAL_RO(value), queue->count, dim);
     if (with_potential) {
-      deliver_potentials(queue, REAL_RO(value) + (int64_t)queue->count * dim);
+      store_potentials(queue, REAL_RO(value) + (int64_t)queue->count * dim);
     }
     UNPROTECT(1);
   } else {
     if (with_potential) {
       SEXP value = PROTECT(call_function(user, user->potential, "potential", queue, 1));
-      deliver_potentials(queue, REAL_RO(value));
+      store_potentials(queue, REAL_RO(value));
       UNPROTECT(1);
     }
     if (queue->count > 0) {
-      answer_values(user, user->gradient, "gradient", queue, dim);
+      call_and_store_values(user, user->gradient, "gradient", queue, dim);
     }
   }
   queue->count = 0;
@@ -143,12 +143,12 @@ void lq_unpack_callbacks(SEXP spec, const lq_model *model, lq_custom *custom) {
                       lq_field(spec, "joint"),       lq_field(spec, "report"),
                       lq_field(spec, "theta_names"), model};
   if (!Rf_isFunction(user->joint == R_NilValue ? user->gradient : user->joint)) {
-    lq_malformed("gradient");
+    lq_abort_malformed("gradient");
   }
   if (model->variables == 0 ||
       (user->names != R_NilValue &&
        (TYPEOF(user->names) != STRSXP || Rf_xlength(user->names) != model->dim))) {
-    lq_malformed("theta_names");
+    lq_abort_malformed("theta_names");
   }
   custom->answer = answer;
   custom->context = user;

@@ -13,7 +13,7 @@ static const lq_map *unpack_map(SEXP spec, int32_t dim) {
   map->values = lq_doubles(spec, "values", entries);
   for (int32_t i = 0; i < dim; i++) {
     if (map->starts[i] >= map->starts[i + 1]) {
-      lq_malformed("starts");
+      lq_abort_malformed("starts");
     }
   }
   return map;
@@ -25,12 +25,13 @@ void lq_unpack_custom(SEXP layout, lq_model *model) {
   model->regular = false;
   model->calls_r = true;
   model->takes_all_chains = lq_flag(layout, "vectorised");
-  custom->reports = lq_has(layout, "report");
+  custom->reports = lq_has_field(layout, "report");
   if (custom->reports) {
     model->variables = (int32_t)lq_count(layout, "reported", 1, LQ_MAX_DIM);
   }
-  custom->map = lq_has(layout, "map") ? unpack_map(lq_field(layout, "map"), model->dim) : NULL;
-  if (lq_has(layout, "lower")) {
+  custom->map =
+      lq_has_field(layout, "map") ? unpack_map(lq_field(layout, "map"), model->dim) : NULL;
+  if (lq_has_field(layout, "lower")) {
     custom->lower = lq_doubles(layout, "lower", model->dim);
     custom->upper = lq_doubles(layout, "upper", model->dim);
   }

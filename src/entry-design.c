@@ -15,7 +15,7 @@ static lq_matrix unpack_matrix(SEXP call) {
 SEXP lqmc_pack_design(SEXP call) {
   const lq_matrix x = unpack_matrix(call);
   const double *const basis =
-      lq_has(call, "basis") ? lq_doubles(call, "basis", x.columns * x.columns) : NULL;
+      lq_has_field(call, "basis") ? lq_doubles(call, "basis", x.columns * x.columns) : NULL;
   const char *names[] = {"panels", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
   const int64_t shape[] = {LQ_PANEL, x.columns, (x.rows + LQ_PANEL - 1) / LQ_PANEL};
@@ -34,8 +34,8 @@ SEXP lqmc_triangle(SEXP call) {
   double *const triangle = lq_new_doubles(result, "triangle", 2, shape);
   const int64_t stretch = LQ_CHUNK * (1 + 1000000 / (shape[0] * shape[0]));
   for (int64_t from = 0; from < x.rows; from += stretch) {
-    lq_update_triangle(&x, y, weight, from, from + stretch < x.rows ? from + stretch : x.rows,
-                       triangle);
+    lq_update_qr_factor(&x, y, weight, from, from + stretch < x.rows ? from + stretch : x.rows,
+                        triangle);
     R_CheckUserInterrupt();
   }
   UNPROTECT(1);

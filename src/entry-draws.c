@@ -50,10 +50,11 @@ SEXP lqmc_split_rhat(SEXP call) {
 }
 
 SEXP lqmc_grid_quantiles(SEXP call) {
-  const int64_t variables = lq_length(call, "knots", (int64_t)LQ_GRID * LQ_MAX_DIM) / LQ_GRID;
-  const double *const knots = lq_doubles(call, "knots", LQ_GRID * variables);
-  const double *const scores = lq_doubles(call, "scores", LQ_GRID * variables);
-  const double *const errors = lq_doubles(call, "errors", LQ_GRID * variables);
+  const int64_t variables =
+      lq_length(call, "knots", (int64_t)LQ_GRID_KNOTS * LQ_MAX_DIM) / LQ_GRID_KNOTS;
+  const double *const knots = lq_doubles(call, "knots", LQ_GRID_KNOTS * variables);
+  const double *const scores = lq_doubles(call, "scores", LQ_GRID_KNOTS * variables);
+  const double *const errors = lq_doubles(call, "errors", LQ_GRID_KNOTS * variables);
   const int64_t shape[] = {lq_length(call, "wanted", LQ_MAX_DIM), variables};
   const double *const wanted = lq_doubles(call, "wanted", shape[0]);
   const char *names[] = {"value", "noise", "interpolation", "slope", ""};
@@ -63,7 +64,7 @@ SEXP lqmc_grid_quantiles(SEXP call) {
   double *const interpolation = lq_new_doubles(result, "interpolation", 2, shape);
   double *const slope = lq_new_doubles(result, "slope", 2, shape);
   for (int64_t i = 0; i < shape[0] * variables; i++) {
-    const int64_t at = i / shape[0] * LQ_GRID;
+    const int64_t at = i / shape[0] * LQ_GRID_KNOTS;
     const lq_quantile found =
         lq_grid_quantile(knots + at, scores + at, errors + at, wanted[i % shape[0]]);
     value[i] = found.value;

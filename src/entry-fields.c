@@ -4,7 +4,7 @@
 #include <math.h>
 #include <string.h>
 
-void lq_malformed(const char *what) {
+void lq_abort_malformed(const char *what) {
   SEXP package = PROTECT(R_FindNamespace(PROTECT(Rf_mkString("lqmc"))));
   SEXP call = PROTECT(Rf_lang2(Rf_install("abort_malformed"), PROTECT(Rf_mkString(what))));
   Rf_eval(call, package);
@@ -14,13 +14,13 @@ void lq_malformed(const char *what) {
 
 void lq_require(bool holds, const char *what) {
   if (!holds) {
-    lq_malformed(what);
+    lq_abort_malformed(what);
   }
 }
 
 static R_xlen_t position(SEXP list, const char *name) {
   if (TYPEOF(list) != VECSXP) {
-    lq_malformed(name);
+    lq_abort_malformed(name);
   }
   SEXP names = Rf_getAttrib(list, R_NamesSymbol);
   for (R_xlen_t i = 0; i < Rf_xlength(names); i++) {
@@ -36,14 +36,14 @@ SEXP lq_field(SEXP list, const char *name) {
   return at < 0 ? R_NilValue : VECTOR_ELT(list, at);
 }
 
-bool lq_has(SEXP list, const char *name) { return lq_field(list, name) != R_NilValue; }
+bool lq_has_field(SEXP list, const char *name) { return lq_field(list, name) != R_NilValue; }
 
 double lq_number(SEXP list, const char *name, double low, double high) {
   SEXP value = lq_field(list, name);
   const bool numeric = TYPEOF(value) == REALSXP || TYPEOF(value) == INTSXP || Rf_isLogical(value);
   const double number = numeric && Rf_xlength(value) == 1 ? Rf_asReal(value) : NAN;
   if (!(number >= low && number <= high)) {
-    lq_malformed(name);
+    lq_abort_malformed(name);
   }
   return number;
 }
@@ -57,7 +57,7 @@ bool lq_flag(SEXP list, const char *name) { return lq_count(list, name, 0, 1) ==
 const char *lq_string(SEXP list, const char *name) {
   SEXP value = lq_field(list, name);
   if (TYPEOF(value) != STRSXP || Rf_xlength(value) != 1) {
-    lq_malformed(name);
+    lq_abort_malformed(name);
   }
   return CHAR(STRING_ELT(value, 0));
 }
@@ -69,14 +69,14 @@ int32_t lq_choice(SEXP list, const char *name, const char *const *choices, int32
       return i;
     }
   }
-  lq_malformed(name);
+  lq_abort_malformed(name);
   return 0;
 }
 
 int64_t lq_length(SEXP list, const char *name, int64_t most) {
   const int64_t length = Rf_xlength(lq_field(list, name));
   if (length > most) {
-    lq_malformed(name);
+    lq_abort_malformed(name);
   }
   return length;
 }
@@ -89,7 +89,7 @@ int32_t lq_list_length(SEXP list, const char *name) {
 const double *lq_doubles(SEXP list, const char *name, int64_t length) {
   SEXP value = lq_field(list, name);
   if (TYPEOF(value) != REALSXP || Rf_xlength(value) != length) {
-    lq_malformed(name);
+    lq_abort_malformed(name);
   }
   return REAL_RO(value);
 }
@@ -98,7 +98,7 @@ const double *lq_probabilities(SEXP list, const char *name, int64_t length) {
   const double *const values = lq_doubles(list, name, length);
   for (int64_t i = 0; i < length; i++) {
     if (!(values[i] >= 0 && values[i] <= 1)) {
-      lq_malformed(name);
+      lq_abort_malformed(name);
     }
   }
   return values;
@@ -107,12 +107,12 @@ const double *lq_probabilities(SEXP list, const char *name, int64_t length) {
 const int32_t *lq_indices(SEXP list, const char *name, int64_t length, int32_t bound) {
   SEXP value = lq_field(list, name);
   if (TYPEOF(value) != INTSXP || Rf_xlength(value) != length) {
-    lq_malformed(name);
+    lq_abort_malformed(name);
   }
   const int32_t *const indices = INTEGER_RO(value);
   for (int64_t i = 0; i < length; i++) {
     if (indices[i] < 0 || indices[i] >= bound) {
-      lq_malformed(name);
+      lq_abort_malformed(name);
     }
   }
   return indices;
@@ -124,7 +124,7 @@ double *lq_new_doubles(SEXP list, const char *name, int32_t rank, const int64_t 
   for (int32_t i = 0; i < rank; i++) {
     length *= (double)extents[i];
     if (extents[i] > INT32_MAX || length > 0x1p34) {
-      lq_malformed(name);
+      lq_abort_malformed(name);
     }
     INTEGER(shape)[i] = (int32_t)extents[i];
   }

@@ -7,15 +7,15 @@
 #include <math.h>
 
 const lq_monotone *lq_unpack_monotone_maps(SEXP spec, int32_t count) {
-  const double *numbers = lq_doubles(spec, "maps", (int64_t)count * LQ_MONOTONE_NUMBERS);
+  const double *numbers = lq_doubles(spec, "maps", (int64_t)count * LQ_MONOTONE_PARAMETERS);
   lq_monotone *const maps = lq_alloc(count, sizeof(lq_monotone));
-  for (int32_t i = 0; i < count; i++, numbers += LQ_MONOTONE_NUMBERS) {
-    for (int32_t a = 0; a < LQ_MONOTONE_NUMBERS; a++) {
-      if (!isfinite(numbers[a]) || (a > 0 && a < LQ_SPLINE_NUMBERS && numbers[a] <= 0)) {
-        lq_malformed("maps");
+  for (int32_t i = 0; i < count; i++, numbers += LQ_MONOTONE_PARAMETERS) {
+    for (int32_t a = 0; a < LQ_MONOTONE_PARAMETERS; a++) {
+      if (!isfinite(numbers[a]) || (a > 0 && a < LQ_SPLINE_PARAMETERS && numbers[a] <= 0)) {
+        lq_abort_malformed("maps");
       }
     }
-    maps[i] = lq_monotone_from(numbers);
+    maps[i] = lq_monotone_from_parameters(numbers);
   }
   return maps;
 }
@@ -27,10 +27,10 @@ SEXP lqmc_fit_monotone_maps(SEXP call) {
   const double *const values = lq_doubles(call, "values", rows * columns);
   const double *const scores = lq_doubles(call, "scores", rows * columns);
   double *const scratch = lq_alloc(2 * rows, sizeof(double));
-  SEXP maps = PROTECT(Rf_allocMatrix(REALSXP, LQ_MONOTONE_NUMBERS, columns));
+  SEXP maps = PROTECT(Rf_allocMatrix(REALSXP, LQ_MONOTONE_PARAMETERS, columns));
   for (int64_t j = 0; j < columns; j++) {
     lq_monotone_fit(values + j * rows, scores + j * rows, rows, (lq_bounds)bounds[j], scratch,
-                    REAL(maps) + j * LQ_MONOTONE_NUMBERS);
+                    REAL(maps) + j * LQ_MONOTONE_PARAMETERS);
     R_CheckUserInterrupt();
   }
   UNPROTECT(1);
@@ -71,7 +71,7 @@ SEXP lqmc_conditional_sums(SEXP call) {
   const double *const location = lq_doubles(call, "location", count * columns);
   const double *const log_scale = lq_doubles(call, "log_scale", count * columns);
   const double *const gradient =
-      lq_has(call, "gradient") ? lq_doubles(call, "gradient", rows * columns) : NULL;
+      lq_has_field(call, "gradient") ? lq_doubles(call, "gradient", rows * columns) : NULL;
   const bool keeps = gradient == NULL && lq_flag(call, "states");
   const char *names[] = {"states", "squares", "by_location", "by_scale", "summary", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
@@ -86,7 +86,7 @@ SEXP lqmc_conditional_sums(SEXP call) {
     const lq_conditional conditional = {rows,         (int32_t)count,       features,
                                         x + j * rows, location + j * count, log_scale + j * count};
     double *const z = states + (keeps ? j * rows : 0);
-    squares[j] = lq_standardise(&conditional, z, scale);
+    squares[j] = lq_standardise_draws(&conditional, z, scale);
     if (gradient != NULL) {
       lq_conditional_scores(&conditional, gradient + j * rows, z, scale, by_location + j * count,
                             by_scale + j * count, summary + 2 * j);

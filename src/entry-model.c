@@ -53,7 +53,7 @@ static const lq_flow *unpack_flow(SEXP spec, int32_t dim) {
   flow->maps = lq_unpack_monotone_maps(spec, flow->count);
   flow->location = lq_doubles(spec, "location", (1 + 2 * parents) * count);
   flow->log_scale = lq_doubles(spec, "log_scale", (1 + 2 * parents) * count);
-  if (lq_has(spec, "other_location")) {
+  if (lq_has_field(spec, "other_location")) {
     flow->other_location = lq_doubles(spec, "other_location", (1 + parents) * dim);
     flow->other_log_scale = lq_doubles(spec, "other_log_scale", (1 + parents) * dim);
   }
@@ -62,13 +62,13 @@ static const lq_flow *unpack_flow(SEXP spec, int32_t dim) {
 
 lq_metric lq_unpack_metric(SEXP call, int32_t dim) {
   lq_metric metric = {.centre = NULL};
-  if (lq_has(call, "metric")) {
+  if (lq_has_field(call, "metric")) {
     SEXP spec = lq_field(call, "metric");
     metric.centre = lq_doubles(spec, "centre", dim);
     metric.dense = dim - (int32_t)lq_length(spec, "scale", dim);
     metric.root = lq_doubles(spec, "root", (int64_t)metric.dense * metric.dense);
     metric.scale = lq_doubles(spec, "scale", dim - metric.dense);
-    metric.flow = lq_has(spec, "flow") ? unpack_flow(lq_field(spec, "flow"), dim) : NULL;
+    metric.flow = lq_has_field(spec, "flow") ? unpack_flow(lq_field(spec, "flow"), dim) : NULL;
     metric.rank = (int32_t)lq_length(spec, "gains", dim);
     if (metric.rank > 0) {
       metric.directions = lq_doubles(spec, "directions", (int64_t)dim * metric.rank);
@@ -97,7 +97,7 @@ SEXP lqmc_evaluate(SEXP call) {
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
   const int64_t by_coordinate[] = {points.count, dim};
   const int64_t by_variable[] = {points.count, points.reported};
-  if (lq_has(call, "model_gradient")) {
+  if (lq_has_field(call, "model_gradient")) {
     points.model_gradient = lq_doubles(call, "model_gradient", (int64_t)points.count * dim);
     lq_require(points.reported == 0 && !lq_flag(call, "potential"), "model_gradient");
   }
@@ -120,7 +120,7 @@ SEXP lqmc_evaluate(SEXP call) {
   if (lq_flag(call, "coordinates")) {
     points.coordinates = lq_new_doubles(result, "coordinates", 2, by_coordinate);
   }
-  const bool lone = points.count == 1 || lq_takes_one_point(points.model);
+  const bool lone = points.count == 1 || lq_calls_r_per_point(points.model);
   (lone ? lq_plain_path() : wide)->evaluate(&points, wide);
   UNPROTECT(1);
   return result;

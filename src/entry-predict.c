@@ -44,17 +44,17 @@ static lq_prediction unpack_prediction(SEXP call) {
   }
   ask.program =
       lq_unpack_program(call, lq_length(call, "trials", INT32_MAX), ask.distribution.predictors);
-  ask.predictors = ask.distribution.predictors + lq_program_predictors(ask.program);
+  ask.predictors = ask.distribution.predictors + lq_program_predictor_count(ask.program);
   ask.links = (int32_t)lq_count(call, "links", 1, ask.predictors);
   ask.categories = (int32_t)lq_count(call, "categories", 0, LQ_MAX_DIM);
   if (lq_plain_path()->services->has_categories(ask.distribution.family)
           ? ask.categories < 2 || ask.distribution.zeros != LQ_PLAIN_ZEROS
           : ask.categories > 0) {
-    lq_malformed("categories");
+    lq_abort_malformed("categories");
   }
   ask.counts = lq_flag(call, "counts") && ask.kind == LQ_DRAW && ask.categories > 0;
   ask.draws = lq_count(call, "count", 1, INT32_MAX);
-  ask.padded = lq_whole_panels(ask.draws);
+  ask.padded = lq_round_up_to_panels(ask.draws);
   ask.parameters = (int32_t)(lq_length(call, "values", INT32_MAX) / ask.draws);
   ask.values = lq_doubles(call, "values", ask.draws * ask.parameters);
   ask.linked = lq_doubles(call, "linked", ask.draws * ask.parameters);
@@ -62,7 +62,7 @@ static lq_prediction unpack_prediction(SEXP call) {
   ask.normalised = lq_flag(call, "normalised");
   ask.unit_power = lq_number(call, "unit_power", -1, 1);
   ask.eta = lq_alloc(ask.padded * ask.predictors, sizeof(double));
-  ask.result = lq_alloc(ask.padded * lq_layers(&ask), sizeof(double));
+  ask.result = lq_alloc(ask.padded * lq_outputs_per_draw(&ask), sizeof(double));
   return ask;
 }
 
@@ -82,7 +82,7 @@ static predicted_rows unpack_predicted_rows(SEXP call, const lq_prediction *ask)
   rows.offset = lq_doubles(call, "offset", rows.count * ask->predictors);
   rows.trials = lq_doubles(call, "trials", rows.count);
   rows.family_columns = lq_doubles(call, "row_columns", rows.count * ask->distribution.width);
-  if (lq_has(call, "firsts")) {
+  if (lq_has_field(call, "firsts")) {
     lq_require(ask->kind >= LQ_DRAW && (ask->kind > LQ_DRAW || ask->categories == 0), "firsts");
     rows.firsts =
         lq_indices(call, "firsts", rows.count, ask->parameters - ask->distribution.span + 1);
@@ -126,7 +126,7 @@ static void read_response(const double *response, int64_t stride, lq_predicted_r
   }
   const double kind = response[(RESPONSE_COLUMNS - 1) * stride];
   if (!(kind >= 0 && kind < LQ_CASES)) {
-    lq_malformed("response");
+    lq_abort_malformed("response");
   }
   row->kind = (lq_case)kind;
 }
@@ -165,7 +165,7 @@ static bool copy_whole_numbers(const double *values, int64_t count, int32_t *out
 SEXP lqmc_predict(SEXP call) {
   lq_prediction ask = unpack_prediction(call);
   const predicted_rows rows = unpack_predicted_rows(call, &ask);
-  if (lq_has(call, "log_factors")) {
+  if (lq_has_field(call, "log_factors")) {
     ask.distribution.log_factors = lq_doubles(call, "log_factors", rows.count);
   }
   const double *const response = ask.kind >= LQ_LOG_DENSITY
@@ -180,8 +180,8 @@ SEXP lqmc_predict(SEXP call) {
   const bool moments = lq_flag(call, "moments");
   const bool integers = lq_flag(call, "integers") && !moments && wanted == 0;
   bool fits = true;
-  const int64_t height = moments ? LQ_REGRESSED : wanted > 0 ? wanted : ask.draws;
-  const int64_t layers = lq_layers(&ask);
+  const int64_t height = moments ? LQ_REGRESSION_OUTPUTS : wanted > 0 ? wanted : ask.draws;
+  const int64_t layers = lq_outputs_per_draw(&ask);
   const lq_path *const path = lq_unpack_path(call);
   void *const work = path->services->open_prediction(&ask);
   lq_summand *const summands =
@@ -189,8 +189,8 @@ SEXP lqmc_predict(SEXP call) {
   double *const scratch = lq_alloc(ask.draws, sizeof(double));
 
   SEXP result = PROTECT(Rf_allocVector(integers ? INTSXP : REALSXP, height * rows.count * layers));
-  lq_will_fill(integers ? (void *)INTEGER(result) : (void *)REAL(result),
-               XLENGTH(result) * (integers ? sizeof(int32_t) : sizeof(double)));
+  lq_advise_huge_pages(integers ? (void *)INTEGER(result) : (void *)REAL(result),
+                       XLENGTH(result) * (integers ? sizeof(int32_t) : sizeof(double)));
   uint64_t key = 0;
   if (ask.kind == LQ_DRAW) {
     GetRNGstate();

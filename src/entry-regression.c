@@ -21,12 +21,12 @@ static void unpack_effects(SEXP spec, const lq_predictors *predictors, int32_t v
   set->first =
       (int32_t)lq_count(spec, "first", predictors->columns, variables - set->size * set->levels);
   set->cells = set->levels;
-  if (lq_has(spec, "loadings")) {
+  if (lq_has_field(spec, "loadings")) {
     set->reports_cells = lq_flag(spec, "reports_cells");
     set->cells = set->reports_cells ? set->levels : (int32_t)predictors->rows;
-    set->loadings = lq_doubles(spec, "loadings", lq_whole_panels(set->cells) * set->levels);
+    set->loadings = lq_doubles(spec, "loadings", lq_round_up_to_panels(set->cells) * set->levels);
   }
-  if (lq_has(spec, "uncentring")) {
+  if (lq_has_field(spec, "uncentring")) {
     set->uncentring = lq_doubles(spec, "uncentring", (int64_t)set->size * set->size);
   }
   unpack_rows(spec, predictors, set);
@@ -57,7 +57,7 @@ static void unpack_spans(SEXP spec, int32_t variables, lq_predictors *predictors
 
 void lq_unpack_predictors(SEXP spec, int32_t variables, lq_predictors *predictors) {
   predictors->rows = lq_count(spec, "rows", 1, INT32_MAX);
-  predictors->padded_rows = lq_whole_panels(predictors->rows);
+  predictors->padded_rows = lq_round_up_to_panels(predictors->rows);
   unpack_spans(spec, variables, predictors);
   predictors->x = lq_doubles(spec, "x", predictors->padded_rows * predictors->columns);
   predictors->offset = lq_doubles(spec, "offset", predictors->padded_rows * predictors->count);
@@ -102,7 +102,7 @@ static void unpack_coefficients(SEXP spec, int32_t count, lq_coefficients *coeff
   coefficients->scaled_by = lq_indices(spec, "scaled_by", count, discs + 1);
   coefficients->disc_means = lq_doubles(spec, "disc_means", (int64_t)count * discs);
   coefficients->priors = lq_unpack_priors(spec, count);
-  if (lq_has(spec, "basis")) {
+  if (lq_has_field(spec, "basis")) {
     coefficients->basis = lq_doubles(spec, "basis", (int64_t)count * count);
     coefficients->lower_basis = transpose_if_upper(coefficients->basis, count);
     coefficients->mixed_count = (int32_t)lq_length(spec, "mixed_rows", count);
@@ -112,7 +112,7 @@ static void unpack_coefficients(SEXP spec, int32_t count, lq_coefficients *coeff
 
 static void unpack_restrictions(SEXP layout, const char *name, int32_t width,
                                 lq_restrictions *restrictions) {
-  if (!lq_has(layout, name)) {
+  if (!lq_has_field(layout, name)) {
     return;
   }
   SEXP spec = lq_field(layout, name);
@@ -148,13 +148,13 @@ static void unpack_term(SEXP spec, const lq_model *model, lq_term *term) {
   lq_require(term->values > 0 && term->starts[term->values] == entries && term->kind >= 0, "terms");
 }
 
-static void require_values(const lq_terms *terms, int32_t term, int32_t count) {
+static void require_term_value_count(const lq_terms *terms, int32_t term, int32_t count) {
   lq_require(term < terms->count && terms->each[term].values == count, "terms");
 }
 
 /* Checks that the precision matrix of a random-effect term with centred covariates has entries
  * only between that term's effects. */
-static void check_centred(const lq_effects *set, const lq_terms *terms, int32_t t) {
+static void check_centred_precision(const lq_effects *set, const lq_terms *terms, int32_t t) {
   lq_require(t < terms->count, "terms");
   const lq_term *const term = &terms->each[t];
   const int32_t end = set->first + set->size * set->levels;
@@ -167,21 +167,22 @@ static void check_centred(const lq_effects *set, const lq_terms *terms, int32_t 
 
 /* Checks that each term used by a linear predictor or by the residual correlations exists and
  * has the expected dimensions. */
-static void check_readers(const lq_regression *regression) {
+static void check_referenced_terms(const lq_regression *regression) {
   const lq_predictors *const predictors = &regression->predictors;
   const lq_responses *const responses = &regression->responses;
   for (int32_t t = 0; t < predictors->effect_sets; t++) {
     if (predictors->effects[t].uncentring != NULL) {
-      check_centred(&predictors->effects[t], &regression->terms, t);
+      check_centred_precision(&predictors->effects[t], &regression->terms, t);
     }
   }
   for (int32_t t = predictors->effect_sets; t < predictors->all_sets; t++) {
-    require_values(&regression->terms, predictors->monotonic[t - predictors->effect_sets].term,
-                   predictors->effects[t].cells);
+    require_term_value_count(&regression->terms,
+                             predictors->monotonic[t - predictors->effect_sets].term,
+                             predictors->effects[t].cells);
   }
   if (responses->correlation >= 0) {
-    require_values(&regression->terms, responses->correlation,
-                   responses->count * (responses->count - 1) / 2);
+    require_term_value_count(&regression->terms, responses->correlation,
+                             responses->count * (responses->count - 1) / 2);
   }
 }
 
@@ -214,8 +215,8 @@ static lq_regression *unpack_parts(SEXP layout, lq_model *model) {
   for (int32_t t = 0; t < terms->count; t++) {
     unpack_term(VECTOR_ELT(lq_field(layout, "terms"), t), model, &terms->each[t]);
   }
-  check_readers(regression);
-  if (lq_has(layout, "approximation")) {
+  check_referenced_terms(regression);
+  if (lq_has_field(layout, "approximation")) {
     regression->approximation =
         lq_unpack_approximation(lq_field(layout, "approximation"), regression, model->variables);
   }

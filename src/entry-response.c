@@ -8,14 +8,14 @@ void lq_unpack_family(SEXP spec, bool drawing, lq_rows *rows) {
   rows->family = lq_plain_path()->services->find_family(lq_string(spec, "family"));
   lq_require(rows->family >= 0, "family");
   rows->zeros = (lq_zeros)lq_choice(spec, "zeros", zero_models, LQ_ZERO_MODELS);
-  if (lq_has(spec, "varying")) {
+  if (lq_has_field(spec, "varying")) {
     rows->varying = lq_indices(spec, "varying", LQ_ROW_PARAMETERS, rows->predictors);
   }
   rows->ceiling = lq_number(spec, "ceiling", DBL_MIN, DBL_MAX);
   rows->power = lq_number(spec, "power", -1, 2);
   rows->truncated = lq_flag(spec, "truncated");
-  rows->span = (int32_t)lq_count(spec, "span", 0, LQ_MOST_SPAN);
-  lq_require(lq_plain_path()->services->fit_rows(rows, drawing), "span");
+  rows->span = (int32_t)lq_count(spec, "span", 0, LQ_MAX_SPAN);
+  lq_require(lq_plain_path()->services->configure_rows(rows, drawing), "span");
 }
 
 const lq_prior *lq_unpack_priors(SEXP spec, int64_t count) {
@@ -31,7 +31,7 @@ const lq_prior *lq_unpack_priors(SEXP spec, int64_t count) {
 enum { MOST_NODES = 4096, MOST_CORRELATED = 32 };
 
 const lq_program *lq_unpack_program(SEXP spec, int64_t rows, int32_t predictors) {
-  if (!lq_has(spec, "program")) {
+  if (!lq_has_field(spec, "program")) {
     return NULL;
   }
   SEXP own = lq_field(spec, "program");
@@ -68,14 +68,15 @@ static void unpack_parameters(SEXP spec, int32_t columns, int32_t coordinates, i
   parameters->scaling = lq_number(spec, "scaling", -2, 2);
   for (int32_t k = 0; k < parameters->count; k++) {
     parameters->free += parameters->links[k] != LQ_KNOWN;
-    parameters->are_thresholds |= parameters->links[k] >= LQ_FALLING;
-    if (parameters->links[k] == LQ_SHARE) {
+    parameters->are_thresholds |= parameters->links[k] >= LQ_THRESHOLD_BELOW;
+    if (parameters->links[k] == LQ_SIMPLEX) {
       lq_require(span > 0 && parameters->count % span == 0, "span");
       parameters->span = span;
     }
   }
-  lq_require(!parameters->are_thresholds || (columns > 0 && parameters->links[0] != LQ_RISING &&
-                                             parameters->free < parameters->count),
+  lq_require(!parameters->are_thresholds ||
+                 (columns > 0 && parameters->links[0] != LQ_THRESHOLD_ABOVE &&
+                  parameters->free < parameters->count),
              "links");
   parameters->first = (int32_t)lq_count(spec, "first", columns, coordinates - parameters->free);
   if (parameters->are_thresholds) {
@@ -110,10 +111,11 @@ static void unpack_response(SEXP spec, const lq_predictors *predictors, int32_t 
   lq_unpack_family(spec, false, all);
   all->columns = lq_doubles(spec, "row_columns", padded * all->width);
   all->y = lq_doubles(spec, "y", padded);
-  all->extra = lq_has(spec, "extra") ? lq_doubles(spec, "extra", padded) : all->y;
+  all->extra = lq_has_field(spec, "extra") ? lq_doubles(spec, "extra", padded) : all->y;
   all->weight = lq_doubles(spec, "weight", padded);
-  all->tallied = lq_has(spec, "tallied") ? lq_doubles(spec, "tallied", padded) : all->y;
-  all->log_factors = lq_has(spec, "log_factors") ? lq_doubles(spec, "log_factors", padded) : NULL;
+  all->tallied = lq_has_field(spec, "tallied") ? lq_doubles(spec, "tallied", padded) : all->y;
+  all->log_factors =
+      lq_has_field(spec, "log_factors") ? lq_doubles(spec, "log_factors", padded) : NULL;
   all->unit_weights = lq_flag(spec, "unit_weights");
   unpack_parameters(lq_field(spec, "parameters"), predictors->columns, coordinates, all->span,
                     &response->parameters);
@@ -124,7 +126,7 @@ static void unpack_response(SEXP spec, const lq_predictors *predictors, int32_t 
   tally->distinct = (int32_t)lq_length(spec, "distinct_y", INT32_MAX);
   tally->values = lq_doubles(spec, "distinct_y", tally->distinct);
   tally->weights = lq_doubles(spec, "distinct_weight", tally->distinct);
-  if (lq_has(spec, "anchor")) {
+  if (lq_has_field(spec, "anchor")) {
     response->anchor = lq_doubles(spec, "anchor", (int64_t)2 * predictors->columns);
   }
 }
@@ -142,7 +144,7 @@ void lq_unpack_responses(SEXP layout, const lq_predictors *predictors, int32_t c
       responses->has_weight = response->all.weight[i] != 0;
     }
     response->first_predictor = used;
-    used += lq_predictors_of(response);
+    used += lq_predictor_count(response);
     lq_require(response->part_count == responses->each->part_count, "parts");
     for (int32_t part = 0; part < response->part_count; part++) {
       lq_require(response->parts[part].end == responses->each->parts[part].end, "parts");

@@ -10,7 +10,7 @@
 static lq_mixture unpack_mixture(SEXP spec, int64_t dim) {
   const int64_t components = lq_length(spec, "shares", LQ_MAX_DIM);
   if (components == 0) {
-    lq_malformed("shares");
+    lq_abort_malformed("shares");
   }
   return (lq_mixture){(int32_t)components, lq_probabilities(spec, "shares", components),
                       lq_doubles(spec, "log_heights", components),
@@ -49,8 +49,8 @@ static lq_kernel unpack_kernel(SEXP spec, const lq_model *model) {
 
 static const lq_grid *unpack_grid(SEXP spec, const lq_model *model) {
   lq_grid *const grid = lq_alloc(1, sizeof(lq_grid));
-  grid->knots = lq_doubles(spec, "knots", (int64_t)LQ_GRID * model->variables);
-  if (!lq_has(spec, "stein")) {
+  grid->knots = lq_doubles(spec, "knots", (int64_t)LQ_GRID_KNOTS * model->variables);
+  if (!lq_has_field(spec, "stein")) {
     return grid;
   }
   SEXP stein = lq_field(spec, "stein");
@@ -61,9 +61,9 @@ static const lq_grid *unpack_grid(SEXP spec, const lq_model *model) {
   grid->maps = lq_unpack_monotone_maps(stein, grid->stein_count);
   grid->gradients = (int32_t)lq_count(stein, "gradients", 0, model->differentiated);
   grid->directions = lq_doubles(stein, "directions", count * grid->gradients);
-  grid->scores = lq_doubles(stein, "scores", LQ_GRID * count);
-  grid->probabilities = lq_doubles(stein, "probabilities", LQ_GRID * count);
-  grid->trust = lq_doubles(stein, "trust", LQ_GRID * count);
+  grid->scores = lq_doubles(stein, "scores", LQ_GRID_KNOTS * count);
+  grid->probabilities = lq_doubles(stein, "probabilities", LQ_GRID_KNOTS * count);
+  grid->trust = lq_doubles(stein, "trust", LQ_GRID_KNOTS * count);
   return grid;
 }
 
@@ -72,14 +72,14 @@ static lq_run unpack_run(SEXP call) {
   const int32_t dim = run.model->dim;
   run.metric = lq_unpack_metric(call, dim);
   run.kernel = unpack_kernel(lq_field(call, "kernel"), run.model);
-  const int32_t width = lq_kernel_width(&run.kernel, run.model) + run.model->integrated;
+  const int32_t width = lq_uniforms_per_step(&run.kernel, run.model) + run.model->integrated;
   run.driver = lq_unpack_driver(lq_field(call, "driver"), width);
   run.chains = (int32_t)lq_count(call, "chains", 1, LQ_MAX_CHAINS);
   run.first_chain = (int32_t)lq_count(call, "first_chain", 1, LQ_MAX_CHAINS) - 1;
   run.first_row = lq_count(call, "first_row", 0, run.driver.rows - 1);
   run.steps = lq_count(call, "steps", 1, run.driver.rows - run.first_row);
   run.start = lq_doubles(call, "state", (int64_t)dim * run.chains);
-  if (lq_has(call, "noise")) {
+  if (lq_has_field(call, "noise")) {
     run.start_noise = lq_doubles(call, "noise", (int64_t)dim * run.chains);
   }
   run.kept = lq_length(call, "keep", run.steps);
@@ -88,7 +88,7 @@ static lq_run unpack_run(SEXP call) {
    * probability of being positive only if the conditional distribution is normal. */
   run.conditional =
       lq_flag(call, "conditional") && (run.model->normal_given || !lq_flag(call, "positive"));
-  if (lq_has(call, "grid") && !lq_flag(call, "states_only")) {
+  if (lq_has_field(call, "grid") && !lq_flag(call, "states_only")) {
     run.grid = unpack_grid(lq_field(call, "grid"), run.model);
     run.effect_count = lq_length(call, "effect_steps", run.steps);
     run.effect_steps = lq_doubles(call, "effect_steps", run.effect_count);
@@ -113,14 +113,14 @@ static void allocate_averages(SEXP call, lq_run *run, SEXP list) {
   }
   if (run->grid != NULL) {
     results->shares =
-        lq_new_doubles(list, "shares", 2, (int64_t[]){LQ_GRID * by_variable[0], run->chains});
+        lq_new_doubles(list, "shares", 2, (int64_t[]){LQ_GRID_KNOTS * by_variable[0], run->chains});
   }
 }
 
 /* Allocates the arrays for the stored iterations. A warm-up run stores its states. If `traces`
  * is positive, it also stores that many leading variables, any conditional variances of those,
  * and the model's gradients. */
-static void allocate_stores(SEXP call, lq_run *run, SEXP list) {
+static void allocate_stored_draws(SEXP call, lq_run *run, SEXP list) {
   static const char *const names[LQ_STORES] = {"states", "draws", "variances", "by_variables",
                                                "model_gradient"};
   const lq_model *const model = run->model;
@@ -164,9 +164,10 @@ static SEXP allocate_results(SEXP call, lq_run *run) {
   results->retried = lq_new_doubles(list, "retried", 1, by_chain);
   results->state = lq_new_doubles(list, "state", 2, by_coordinate);
   results->noise = lq_new_doubles(list, "noise", 2, by_coordinate);
-  allocate_stores(call, run, list);
-  if (lq_weighs_proposals(&run->kernel)) {
-    results->heaviest = lq_new_doubles(list, "heaviest", 2, (int64_t[]){LQ_HEAVIEST, run->chains});
+  allocate_stored_draws(call, run, list);
+  if (lq_uses_importance_weights(&run->kernel)) {
+    results->heaviest =
+        lq_new_doubles(list, "heaviest", 2, (int64_t[]){LQ_TOP_WEIGHT_COUNT, run->chains});
   }
   if (!states_only) {
     allocate_averages(call, run, list);
@@ -175,7 +176,7 @@ static SEXP allocate_results(SEXP call, lq_run *run) {
   return list;
 }
 
-static void pause_for_r(void *context, int64_t steps_done) {
+static void check_interrupt_and_report(void *context, int64_t steps_done) {
   SEXP progress = context;
   R_CheckUserInterrupt();
   if (Rf_isFunction(progress)) {
@@ -188,8 +189,8 @@ SEXP lqmc_run(SEXP call) {
   lq_run run = unpack_run(call);
   const lq_schedule schedule = {(lq_path_kind)lq_count(call, "path", 0, LQ_PATHS - 1),
                                 lq_flag(call, "lone_chains"),
-                                (int32_t)lq_count(call, "threads", 1, LQ_MAX_CHAINS), pause_for_r,
-                                lq_field(call, "progress")};
+                                (int32_t)lq_count(call, "threads", 1, LQ_MAX_CHAINS),
+                                check_interrupt_and_report, lq_field(call, "progress")};
   SEXP results = PROTECT(allocate_results(call, &run));
   lq_run_chains(&run, &schedule);
   UNPROTECT(1);
@@ -205,7 +206,7 @@ SEXP lqmc_capabilities(void) {
 #else
   INTEGER(capabilities)[1] = 0;
 #endif
-  INTEGER(capabilities)[2] = lq_processors();
+  INTEGER(capabilities)[2] = lq_processor_count();
   UNPROTECT(1);
   return capabilities;
 }

@@ -14,14 +14,14 @@ enum { LQ_MAX_DIM = 1 << 20, LQ_MAX_CHAINS = 1024, LQ_MAX_LEAPFROGS = 1024 };
 
 /* Raises the package's classed R error for a damaged object, naming the field `what`. Does not
  * return. */
-void lq_malformed(const char *what);
-/* Raises the error for a damaged object, through lq_malformed(), if `holds` is false. */
+void lq_abort_malformed(const char *what);
+/* Raises the error for a damaged object, through lq_abort_malformed(), if `holds` is false. */
 void lq_require(bool holds, const char *what);
 
 /* These functions read and validate a field of a named R list. For a missing field, lq_field()
- * returns R_NilValue, lq_has() false and lq_length() 0; the others raise an error. */
+ * returns R_NilValue, lq_has_field() false and lq_length() 0; the others raise an error. */
 SEXP lq_field(SEXP list, const char *name);
-bool lq_has(SEXP list, const char *name);
+bool lq_has_field(SEXP list, const char *name);
 double lq_number(SEXP list, const char *name, double low, double high);
 int64_t lq_count(SEXP list, const char *name, int64_t low, int64_t high);
 bool lq_flag(SEXP list, const char *name);

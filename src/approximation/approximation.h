@@ -34,7 +34,7 @@ typedef struct {
   const int32_t *starts;
   const int32_t *places;
   const double *weights;
-} lq_scaled;
+} lq_scaled_vectors;
 
 typedef struct {
   /* sparsity pattern of P's Cholesky factor, with the coefficients last */
@@ -43,9 +43,9 @@ typedef struct {
   const int32_t *row_of;     /* the row of the Cholesky factor for each model coordinate */
   int32_t first_coefficient; /* the first row of the Cholesky factor that is a coefficient */
   lq_scales scales;
-  lq_scaled information;      /* the information H, stored on the sparsity pattern */
-  lq_scaled score;            /* the score b */
-  const double *prior_matrix; /* the coefficients' prior precision, on the sparsity pattern */
+  lq_scaled_vectors information; /* the information H, stored on the sparsity pattern */
+  lq_scaled_vectors score;       /* the score b */
+  const double *prior_matrix;    /* the coefficients' prior precision, on the sparsity pattern */
   const double *prior_score;
   /* These two fields are used only by model/marginal.h. The coefficients are measured from
    * `origin`, and `squares` holds, for each scale factor, the residual sum of squares y'y there. */
@@ -59,13 +59,13 @@ typedef struct {
   const lq_predictors *predictors;
   int32_t dim;
   const double *weights; /* the weights W: observations x predictors x predictors */
-} lq_working;
+} lq_least_squares;
 
 /* Adds to `information` the entries of J'WJ in the sparsity pattern that need no dense matrix
  * product. These are all entries between random effects that have no loadings matrix, the
  * diagonal entries of the coefficients, and the entries within one level of a term with
  * loadings. */
-void lq_add_sparse_information(const lq_working *working, const lq_sparse *pattern,
+void lq_add_sparse_information(const lq_least_squares *working, const lq_sparse *pattern,
                                const int32_t *row_of, double *information);
 
 #endif

@@ -21,7 +21,7 @@ typedef struct {
 } tile;
 
 /* Returns the storage offset of column j of the dense corner: entry (i, j) is at offset + i. */
-V_INLINE int64_t corner_column(const lq_sparse *pattern, int32_t j) {
+V_INLINE int64_t corner_column_offset(const lq_sparse *pattern, int32_t j) {
   return pattern->start[pattern->size - pattern->tiled + j] - j;
 }
 
@@ -31,16 +31,17 @@ V_INLINE void tile_open(tile *self, int32_t column, int32_t end, int32_t row, in
   EACH_COLUMN EACH_ROW { self->sums[a][b] = v_zero(); }
 }
 
-V_INLINE void tile_add(tile *self, const vec *by_column, const vec *by_row) {
+V_INLINE void tile_add_outer_product(tile *self, const vec *by_column, const vec *by_row) {
   EACH_ROW EACH_COLUMN { self->sums[a][b] = v_fma(by_column[a], by_row[b], self->sums[a][b]); }
 }
 
-V_INLINE void tile_close(const tile *self, const lq_sparse *pattern, double sign, vec *entries) {
+V_INLINE void add_tile_to_matrix(const tile *self, const lq_sparse *pattern, double sign,
+                                 vec *entries) {
   EACH_COLUMN EACH_ROW {
     const int32_t i = self->rows[b];
     const int32_t j = self->columns[a];
     if (i >= j && i == self->rows[0] + b && j == self->columns[0] + a) {
-      vec *const entry = entries + (corner_column(pattern, j) + i);
+      vec *const entry = entries + (corner_column_offset(pattern, j) + i);
       *entry = v_fma(v_set(sign), self->sums[a][b], *entry);
     }
   }
@@ -53,14 +54,14 @@ V_FUNCTION void update_panel(const lq_sparse *pattern, vec *factor, int32_t firs
     tile block;
     tile_open(&block, first, end, row, pattern->tiled);
     for (int32_t k = 0; k < first; k++) {
-      const int64_t earlier = corner_column(pattern, k);
+      const int64_t earlier = corner_column_offset(pattern, k);
       vec by_column[TILE_COLUMNS];
       vec by_row[TILE_ROWS];
       EACH_COLUMN { by_column[a] = factor[earlier + block.columns[a]]; }
       EACH_ROW { by_row[b] = factor[earlier + block.rows[b]]; }
-      tile_add(&block, by_column, by_row);
+      tile_add_outer_product(&block, by_column, by_row);
     }
-    tile_close(&block, pattern, -1, factor);
+    add_tile_to_matrix(&block, pattern, -1, factor);
   }
 }
 
@@ -74,9 +75,9 @@ V_FUNCTION void dense_cholesky(const lq_sparse *pattern, vec *factor, vec *inver
     if (j == first) {
       update_panel(pattern, factor, j, j + TILE_COLUMNS < size ? j + TILE_COLUMNS : size);
     }
-    const int64_t own = corner_column(pattern, j);
+    const int64_t own = corner_column_offset(pattern, j);
     for (int32_t k = first; k < j; k++) {
-      const int64_t earlier = corner_column(pattern, k);
+      const int64_t earlier = corner_column_offset(pattern, k);
       const vec multiple = -factor[earlier + j];
       for (int32_t i = j; i < size; i++) {
         factor[own + i] = v_fma(factor[earlier + i], multiple, factor[own + i]);
@@ -96,7 +97,8 @@ V_FUNCTION void dense_cholesky(const lq_sparse *pattern, vec *factor, vec *inver
  * Diagonal entries are multiplied by `diagonal`. */
 V_INLINE vec symmetric_entry(const lq_sparse *pattern, const vec *known, double diagonal, int32_t i,
                              int32_t k) {
-  const vec entry = known[i < k ? corner_column(pattern, i) + k : corner_column(pattern, k) + i];
+  const vec entry =
+      known[i < k ? corner_column_offset(pattern, i) + k : corner_column_offset(pattern, k) + i];
   return i == k ? diagonal * entry : entry;
 }
 
@@ -111,42 +113,43 @@ V_FUNCTION void add_panel_product(const lq_sparse *pattern, const vec *factor, d
     tile_open(&block, first, end, row, size);
     int64_t of_columns[TILE_COLUMNS];
     int64_t of_rows[TILE_ROWS];
-    EACH_COLUMN { of_columns[a] = corner_column(pattern, block.columns[a]); }
-    EACH_ROW { of_rows[b] = corner_column(pattern, block.rows[b]); }
+    EACH_COLUMN { of_columns[a] = corner_column_offset(pattern, block.columns[a]); }
+    EACH_ROW { of_rows[b] = corner_column_offset(pattern, block.rows[b]); }
     vec by_column[TILE_COLUMNS];
     vec by_row[TILE_ROWS];
     int32_t k = end;
     for (; k < row; k++) {
       EACH_COLUMN { by_column[a] = factor[of_columns[a] + k]; }
-      EACH_ROW { by_row[b] = entries[corner_column(pattern, k) + block.rows[b]]; }
-      tile_add(&block, by_column, by_row);
+      EACH_ROW { by_row[b] = entries[corner_column_offset(pattern, k) + block.rows[b]]; }
+      tile_add_outer_product(&block, by_column, by_row);
     }
     for (; k <= block.rows[TILE_ROWS - 1]; k++) {
       EACH_COLUMN { by_column[a] = factor[of_columns[a] + k]; }
       EACH_ROW { by_row[b] = symmetric_entry(pattern, entries, diagonal, block.rows[b], k); }
-      tile_add(&block, by_column, by_row);
+      tile_add_outer_product(&block, by_column, by_row);
     }
     for (; k < size; k++) {
       EACH_COLUMN { by_column[a] = factor[of_columns[a] + k]; }
       EACH_ROW { by_row[b] = entries[of_rows[b] + k]; }
-      tile_add(&block, by_column, by_row);
+      tile_add_outer_product(&block, by_column, by_row);
     }
-    tile_close(&block, pattern, 1, entries);
+    add_tile_to_matrix(&block, pattern, 1, entries);
   }
 }
 
 /* Runs the backward recurrence for the Cholesky adjoint or the selected inverse over the dense
- * corner. This is the blocked version of reverse_columns(). */
-V_FUNCTION void dense_reverse(const lq_sparse *pattern, const vec *factor,
-                              const vec *inverse_diagonal, double diagonal, vec *entries) {
+ * corner. This is the blocked version of backward_recurrence(). */
+V_FUNCTION void dense_backward_recurrence(const lq_sparse *pattern, const vec *factor,
+                                          const vec *inverse_diagonal, double diagonal,
+                                          vec *entries) {
   const int32_t size = pattern->tiled;
   for (int32_t end = size; end > 0; end -= TILE_COLUMNS) {
     const int32_t first = end > TILE_COLUMNS ? end - TILE_COLUMNS : 0;
     add_panel_product(pattern, factor, diagonal, entries, first, end);
     for (int32_t j = end - 1; j >= first; j--) {
-      const int64_t own = corner_column(pattern, j);
+      const int64_t own = corner_column_offset(pattern, j);
       for (int32_t k = j + 1; k < end; k++) {
-        const int64_t known = corner_column(pattern, k);
+        const int64_t known = corner_column_offset(pattern, k);
         const vec multiple = factor[own + k];
         vec sum = v_fma(diagonal * entries[known + k], multiple, entries[own + k]);
         for (int32_t i = k + 1; i < size; i++) {

@@ -33,7 +33,7 @@ static void add_entry(const sparse_matrix *matrix, int32_t a, int32_t b, double 
   }
 }
 
-static const double *weights_between(const lq_working *working, int64_t k, int64_t l) {
+static const double *predictor_pair_weights(const lq_least_squares *working, int64_t k, int64_t l) {
   return working->weights + (k * working->predictors->count + l) * working->predictors->rows;
 }
 
@@ -49,10 +49,10 @@ static double weighted_squares(const double *x, int64_t rows, int64_t columns, i
   return sum;
 }
 
-static void add_within_levels(const lq_working *working, const effect_column *a,
-                              const effect_column *b, const sparse_matrix *matrix) {
+static void add_within_level_information(const lq_least_squares *working, const effect_column *a,
+                                         const effect_column *b, const sparse_matrix *matrix) {
   const lq_effects *const set = a->set;
-  const double *const weights = weights_between(working, a->predictor, b->predictor);
+  const double *const weights = predictor_pair_weights(working, a->predictor, b->predictor);
   double *const by_cell = lq_alloc(set->cells, sizeof(double));
   for (int64_t i = 0; i < working->predictors->rows; i++) {
     by_cell[a->level[i]] += weights[i] * a->z[i] * b->z[i];
@@ -65,9 +65,9 @@ static void add_within_levels(const lq_working *working, const effect_column *a,
   }
 }
 
-static void add_across_levels(const lq_working *working, const effect_column *a,
+static void add_across_levels(const lq_least_squares *working, const effect_column *a,
                               const effect_column *b, const sparse_matrix *matrix) {
-  const double *const weights = weights_between(working, a->predictor, b->predictor);
+  const double *const weights = predictor_pair_weights(working, a->predictor, b->predictor);
   for (int64_t i = 0; i < working->predictors->rows; i++) {
     const int32_t first = a->first + a->level[i];
     const int32_t second = b->first + b->level[i];
@@ -76,15 +76,15 @@ static void add_across_levels(const lq_working *working, const effect_column *a,
   }
 }
 
-static void add_pair_of_sets(const lq_working *working, const lq_effects *one,
-                             const lq_effects *other, const sparse_matrix *matrix) {
+static void add_term_pair_information(const lq_least_squares *working, const lq_effects *one,
+                                      const lq_effects *other, const sparse_matrix *matrix) {
   const int64_t rows = working->predictors->rows;
   for (int32_t k = 0; k < one->size * one->memberships; k++) {
     const effect_column a = column_of(one, rows, k);
     for (int32_t l = 0; l < (one == other ? k + 1 : other->size * other->memberships); l++) {
       const effect_column b = column_of(other, rows, l);
       if (one == other && a.level == b.level) {
-        add_within_levels(working, &a, &b, matrix);
+        add_within_level_information(working, &a, &b, matrix);
       } else if (one->loadings == NULL && other->loadings == NULL) {
         add_across_levels(working, &a, &b, matrix);
       }
@@ -92,7 +92,7 @@ static void add_pair_of_sets(const lq_working *working, const lq_effects *one,
   }
 }
 
-void lq_add_sparse_information(const lq_working *working, const lq_sparse *pattern,
+void lq_add_sparse_information(const lq_least_squares *working, const lq_sparse *pattern,
                                const int32_t *row_of, double *information) {
   const lq_predictors *const predictors = working->predictors;
   sparse_matrix matrix = {pattern, row_of, NULL};
@@ -101,12 +101,12 @@ void lq_add_sparse_information(const lq_working *working, const lq_sparse *patte
     for (int32_t j = predictors->spans[k].from; j < predictors->spans[k].to; j++) {
       add_entry(&matrix, j, j,
                 weighted_squares(predictors->x, predictors->rows, predictors->columns, j,
-                                 weights_between(working, k, k)));
+                                 predictor_pair_weights(working, k, k)));
     }
   }
   for (int32_t t = 0; t < predictors->effect_sets; t++) {
     for (int32_t u = 0; u <= t; u++) {
-      add_pair_of_sets(working, &predictors->effects[t], &predictors->effects[u], &matrix);
+      add_term_pair_information(working, &predictors->effects[t], &predictors->effects[u], &matrix);
     }
   }
 }

@@ -9,8 +9,8 @@
 
 /* Replaces each observation's linear predictors eta by W eta + target. `row` is scratch space
  * for one observation. */
-V_INLINE void weigh_rows(const lq_working *working, const row_chunk *chunk, const double *target,
-                         vec *eta, vec *row) {
+V_INLINE void apply_working_weights(const lq_least_squares *working, const row_chunk *chunk,
+                                    const double *target, vec *eta, vec *row) {
   const int64_t count = working->predictors->count;
   const int64_t rows = working->predictors->rows;
   for (int64_t i = 0, at = chunk->first; i < chunk->panels.rows; i++, at++) {
@@ -30,7 +30,7 @@ V_INLINE void weigh_rows(const lq_working *working, const row_chunk *chunk, cons
 
 /* Computes J'(W J v + target) for each of `count` vectors v. `target` is an observations x
  * predictors matrix, or NULL for zero. */
-V_FUNCTION void information_products(const lq_working *working, const double *target,
+V_FUNCTION void information_products(const lq_least_squares *working, const double *target,
                                      const double *vectors, int32_t count, double *products) {
   const lq_predictors *const predictors = working->predictors;
   const predictor_state state = predictors_open(predictors);
@@ -42,11 +42,11 @@ V_FUNCTION void information_products(const lq_working *working, const double *ta
     const int32_t lanes = count - done < LANES ? count - done : LANES;
     lanes_read(theta, vectors + done * dim, dim, lanes);
     v_clear(sums, dim);
-    load_cells(predictors, theta, state.cells);
+    compute_cell_effects(predictors, theta, state.cells);
     for (int64_t first = 0; first < predictors->padded_rows; first += LQ_CHUNK) {
       const row_chunk chunk = chunk_from(predictors, first, predictors->padded_rows);
       predictors_forward(predictors, &chunk, NULL, theta, &state);
-      weigh_rows(working, &chunk, target, state.eta, row);
+      apply_working_weights(working, &chunk, target, state.eta, row);
       predictors_reverse(predictors, &chunk, &state, sums);
     }
     add_cell_gradients(predictors, state.cells, sums);

@@ -38,12 +38,12 @@ V_FUNCTION void scales_open(scale_state *self, const lq_scales *spec) {
 /* Returns the exponent of a response's first parameter in a scale factor. Each factor is a
  * product over a pair of responses, so each contributes half of its exponent: 1 / sigma^2 gives
  * -1. */
-V_INLINE double half_scaling(const scale_inputs *in, int32_t response) {
+V_INLINE double half_scale_exponent(const scale_inputs *in, int32_t response) {
   return response < in->responses->count ? in->responses->each[response].parameters.scaling / 2 : 0;
 }
 
 V_INLINE vec log_factor(const scale_inputs *in, int32_t response) {
-  const double power = half_scaling(in, response);
+  const double power = half_scale_exponent(in, response);
   return power == 0 ? v_zero() : power * in->parameters[response].values[0].linked;
 }
 
@@ -55,14 +55,15 @@ V_FUNCTION void scales_build(scale_state *self, const lq_scales *spec, const sca
       for (int32_t b = 0; b <= a; b++, at++) {
         self->uncorrelated[at] =
             v_exp(log_factor(in, block->members[a]) + log_factor(in, block->members[b]));
-        self->values[at] = self->uncorrelated[at] * block->inverse[in_triangle(a, b)];
+        self->values[at] = self->uncorrelated[at] * block->inverse[lower_triangle_index(a, b)];
       }
     }
   }
 }
 
-V_INLINE void add_by_factor(const scale_inputs *in, int32_t response, vec by_log_factor) {
-  const double power = half_scaling(in, response);
+V_INLINE void add_scale_factor_gradient(const scale_inputs *in, int32_t response,
+                                        vec by_log_factor) {
+  const double power = half_scale_exponent(in, response);
   if (power != 0) {
     in->parameters[response].by[0] += power * by_log_factor;
   }
@@ -79,9 +80,9 @@ V_FUNCTION vec scales_reverse(scale_state *self, const lq_scales *spec, const sc
     subcorrelation *const block = &self->blocks[k];
     for (int32_t a = 0; a < spec->blocks[k].size; a++) {
       for (int32_t b = 0; b <= a; b++, at++) {
-        add_by_factor(in, block->members[a], self->values[at] * self->by_values[at]);
-        add_by_factor(in, block->members[b], self->values[at] * self->by_values[at]);
-        block->squares[in_triangle(a, b)] =
+        add_scale_factor_gradient(in, block->members[a], self->values[at] * self->by_values[at]);
+        add_scale_factor_gradient(in, block->members[b], self->values[at] * self->by_values[at]);
+        block->squares[lower_triangle_index(a, b)] =
             (a == b ? 2.0 : 1.0) * self->uncorrelated[at] * self->by_values[at];
       }
     }
@@ -92,7 +93,8 @@ V_FUNCTION vec scales_reverse(scale_state *self, const lq_scales *spec, const sc
 }
 
 /* Adds values[k] times the k-th sparse vector in `parts` to `sums`, for each scale factor k. */
-V_FUNCTION void add_scaled(const lq_scaled *parts, int32_t count, const vec *values, vec *sums) {
+V_FUNCTION void add_scaled_vectors(const lq_scaled_vectors *parts, int32_t count, const vec *values,
+                                   vec *sums) {
   for (int32_t k = 0; k < count; k++) {
     const vec value = values[k];
     for (int32_t e = parts->starts[k]; e < parts->starts[k + 1]; e++) {
@@ -101,10 +103,10 @@ V_FUNCTION void add_scaled(const lq_scaled *parts, int32_t count, const vec *val
   }
 }
 
-/* The adjoint of add_scaled(). Given the derivatives with respect to the sums, it adds those
- * with respect to the scale factors to `by_values`. */
-V_FUNCTION void reverse_scaled(const lq_scaled *parts, int32_t count, const vec *by_sums,
-                               vec *by_values) {
+/* The adjoint of add_scaled_vectors(). Given the derivatives with respect to the sums, it adds
+ * those with respect to the scale factors to `by_values`. */
+V_FUNCTION void reverse_scaled_vectors(const lq_scaled_vectors *parts, int32_t count,
+                                       const vec *by_sums, vec *by_values) {
   for (int32_t k = 0; k < count; k++) {
     vec sum = by_values[k];
     for (int32_t e = parts->starts[k]; e < parts->starts[k + 1]; e++) {

@@ -7,11 +7,11 @@
 #include "predictor/predictor.h"
 #include "simd/elementary.h"
 
-/* WITH_LENGTH calls function(..., below), where `below` is the number of a column's entries
- * below the diagonal. Most columns are short, so lengths up to STRIP are passed as compile-time
- * constants, which lets the loops unroll and the column stay in registers. */
+/* CALL_WITH_FIXED_LENGTH calls function(..., below), where `below` is the number of a column's
+ * entries below the diagonal. Most columns are short, so lengths up to STRIP are passed as
+ * compile-time constants, which lets the loops unroll and the column stay in registers. */
 enum { STRIP = 8 };
-#define WITH_LENGTH(below, function, ...)                                                          \
+#define CALL_WITH_FIXED_LENGTH(below, function, ...)                                               \
   switch (below) {                                                                                 \
   case 1:                                                                                          \
     function(__VA_ARGS__, 1);                                                                      \
@@ -81,8 +81,8 @@ V_INLINE void eliminate(vec *restrict column, vec inverse, const int32_t *slot,
 /* Subtracts the contributions of columns `from` to `to` - 1 from `count` entries of column a of
  * the dense trailing block, starting at its row b. If a < 0, it updates x instead. The sums stay
  * in registers, whereas eliminate() would store them after every term. */
-V_INLINE void update_strip(const lq_sparse *pattern, vec *factor, vec *x, int32_t from, int32_t to,
-                           int32_t a, int32_t b, int32_t count) {
+V_INLINE void update_corner_strip(const lq_sparse *pattern, vec *factor, vec *x, int32_t from,
+                                  int32_t to, int32_t a, int32_t b, int32_t count) {
   const int32_t first = pattern->size - pattern->dense;
   vec *const entries = a < 0 ? x + first + b : factor + pattern->start[first + a] + (b - a);
   vec sums[STRIP];
@@ -109,7 +109,7 @@ V_FUNCTION void update_corner(const lq_sparse *pattern, vec *factor, vec *x, int
   for (int32_t a = -1; a < pattern->dense; a++) {
     for (int32_t b = a < 0 ? 0 : a; b < pattern->dense; b += STRIP) {
       const int32_t count = pattern->dense - b < STRIP ? pattern->dense - b : STRIP;
-      WITH_LENGTH(count, update_strip, pattern, factor, x, from, to, a, b)
+      CALL_WITH_FIXED_LENGTH(count, update_corner_strip, pattern, factor, x, from, to, a, b)
     }
   }
 }
@@ -130,8 +130,9 @@ V_FUNCTION void cholesky(const lq_sparse *pattern, vec *factor, vec *inverse_dia
     factor[diagonal] = v_sqrt(factor[diagonal]);
     inverse_diagonal[j] = factor[diagonal] * reciprocal;
     x[j] *= inverse_diagonal[j];
-    WITH_LENGTH(below, eliminate, factor + diagonal + 1, inverse_diagonal[j], slot, factor,
-                pattern->row + diagonal + 1, x[j], x, j < corner ? pattern->dense : 0)
+    CALL_WITH_FIXED_LENGTH(below, eliminate, factor + diagonal + 1, inverse_diagonal[j], slot,
+                           factor, pattern->row + diagonal + 1, x[j], x,
+                           j < corner ? pattern->dense : 0)
     slot += (int64_t)below * (below + 1) / 2;
     if (j < corner && (j + 1 == corner || (j + 1) % CACHED_COLUMNS == 0)) {
       update_corner(pattern, factor, x, j - j % CACHED_COLUMNS, j + 1);
@@ -159,9 +160,9 @@ V_INLINE void add_block_product(const vec *restrict column, const int32_t *slot,
 
 /* Computes the entries of one column, in `own`, from those of the later columns, in `known`.
  * This is one step of the backward recurrence used by cholesky_reverse() and selected_inverse(). */
-V_INLINE void reverse_column(const vec *restrict factor, vec inverse, const int32_t *slot,
-                             const vec *restrict known, double diagonal, vec *restrict own,
-                             int32_t below) {
+V_INLINE void backward_recurrence_step(const vec *restrict factor, vec inverse, const int32_t *slot,
+                                       const vec *restrict known, double diagonal,
+                                       vec *restrict own, int32_t below) {
   add_block_product(factor + 1, slot, known, diagonal, own + 1, below);
   vec pivot = own[0];
   UNROLL_SHORT
@@ -172,17 +173,17 @@ V_INLINE void reverse_column(const vec *restrict factor, vec inverse, const int3
   own[0] = pivot * inverse * (-1 / diagonal);
 }
 
-V_FUNCTION void reverse_columns(const lq_sparse *pattern, const vec *factor,
-                                const vec *inverse_diagonal, double diagonal, vec *entries) {
+V_FUNCTION void backward_recurrence(const lq_sparse *pattern, const vec *factor,
+                                    const vec *inverse_diagonal, double diagonal, vec *entries) {
   const int32_t *slot = pattern->update_slot + pattern->updates;
   const int32_t untiled = pattern->size - pattern->tiled;
-  dense_reverse(pattern, factor, inverse_diagonal + untiled, diagonal, entries);
+  dense_backward_recurrence(pattern, factor, inverse_diagonal + untiled, diagonal, entries);
   for (int32_t j = untiled - 1; j >= 0; j--) {
     const int32_t at = pattern->start[j];
     const int32_t below = pattern->start[j + 1] - at - 1;
     slot -= (int64_t)below * (below + 1) / 2;
-    WITH_LENGTH(below, reverse_column, factor + at, inverse_diagonal[j], slot, entries, diagonal,
-                entries + at)
+    CALL_WITH_FIXED_LENGTH(below, backward_recurrence_step, factor + at, inverse_diagonal[j], slot,
+                           entries, diagonal, entries + at)
   }
 }
 
@@ -191,7 +192,7 @@ V_FUNCTION void reverse_columns(const lq_sparse *pattern, const vec *factor,
  * lower triangle of P. */
 V_INLINE void cholesky_reverse(const lq_sparse *pattern, const vec *factor,
                                const vec *inverse_diagonal, vec *adjoint) {
-  reverse_columns(pattern, factor, inverse_diagonal, 2, adjoint);
+  backward_recurrence(pattern, factor, inverse_diagonal, 2, adjoint);
 }
 
 /* Computes the entries of P^-1 that lie in the sparsity pattern of L, by the recurrence of
@@ -202,7 +203,7 @@ V_FUNCTION void selected_inverse(const lq_sparse *pattern, const vec *factor,
   for (int32_t j = 0; j < pattern->size; j++) {
     inverse[pattern->start[j]] = -inverse_diagonal[j];
   }
-  reverse_columns(pattern, factor, inverse_diagonal, 1, inverse);
+  backward_recurrence(pattern, factor, inverse_diagonal, 1, inverse);
 }
 
 /* Returns log det L, using only the rows from `first` onwards. To save logarithms, the diagonal
@@ -226,8 +227,8 @@ V_FUNCTION void solve_lower(const lq_sparse *pattern, lq_span span, const vec *f
   for (int32_t j = span.from; j < span.to; j++) {
     const int32_t first = pattern->start[j] + 1;
     x[j] *= inverse_diagonal[j];
-    WITH_LENGTH(pattern->start[j + 1] - first, scatter, factor + first, pattern->row + first, x[j],
-                x)
+    CALL_WITH_FIXED_LENGTH(pattern->start[j + 1] - first, scatter, factor + first,
+                           pattern->row + first, x[j], x)
   }
 }
 
@@ -238,8 +239,8 @@ V_FUNCTION void solve_upper(const lq_sparse *pattern, lq_span span, const vec *f
   for (int32_t j = span.to - 1; j >= span.from; j--) {
     const int32_t first = pattern->start[j] + 1;
     vec sum = x[j];
-    WITH_LENGTH(pattern->start[j + 1] - first, gather, factor + first, pattern->row + first, x,
-                &sum)
+    CALL_WITH_FIXED_LENGTH(pattern->start[j + 1] - first, gather, factor + first,
+                           pattern->row + first, x, &sum)
     x[j] = sum * inverse_diagonal[j];
   }
 }

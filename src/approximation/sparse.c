@@ -32,7 +32,7 @@ static bool column_is_sorted(const lq_sparse *pattern, int32_t column) {
   return true;
 }
 
-static bool ends_dense(const lq_sparse *pattern, int32_t column, int32_t dense) {
+static bool column_has_dense_tail(const lq_sparse *pattern, int32_t column, int32_t dense) {
   const int32_t count = column < pattern->size - dense ? dense : pattern->size - column;
   const int32_t first = pattern->start[column + 1] - count;
   return count == 0 ||
@@ -52,7 +52,7 @@ bool lq_sparse_prepare(lq_sparse *pattern, int32_t dense) {
   pattern->updates = 0;
   pattern->dense = dense;
   for (int32_t column = 0; column < pattern->size; column++) {
-    pattern->dense = ends_dense(pattern, column, dense) ? pattern->dense : 0;
+    pattern->dense = column_has_dense_tail(pattern, column, dense) ? pattern->dense : 0;
   }
   enum { FEWEST_TILED = 20 };
   int32_t full = 0;
@@ -102,7 +102,8 @@ static int32_t merge_rows(const int32_t *a, int32_t a_count, const int32_t *b, i
 
 /* Symbolic Cholesky factorisation. Each column's rows below the diagonal are merged into its
  * parent in the elimination tree, which is the column numbered by the first of those rows. */
-bool lq_sparse_fill(const lq_sparse *matrix, double budget, const int32_t **rows, int32_t *counts) {
+bool lq_symbolic_cholesky(const lq_sparse *matrix, double budget, const int32_t **rows,
+                          int32_t *counts) {
   const int32_t size = matrix->size;
   /* `child` and `sibling` list each column's children. They count from 1, and 0 means none. */
   int32_t *const child = lq_alloc(size, sizeof(int32_t));

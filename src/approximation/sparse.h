@@ -39,6 +39,7 @@ bool lq_sparse_prepare(lq_sparse *pattern, int32_t dense);
 /* Finds the sparsity pattern of a sorted matrix's Cholesky factor, setting the row indices and
  * their count for each column. Returns false if the factorisation would take more than `budget`
  * multiply-add updates. */
-bool lq_sparse_fill(const lq_sparse *matrix, double budget, const int32_t **rows, int32_t *counts);
+bool lq_symbolic_cholesky(const lq_sparse *matrix, double budget, const int32_t **rows,
+                          int32_t *counts);
 
 #endif

@@ -44,12 +44,12 @@ V_FUNCTION void whitening_factorise(whitening *self, const lq_approximation *spe
   for (int32_t i = 0; i < pattern->entries; i++) {
     self->factor[i] = v_set(spec->prior_matrix[i]);
   }
-  add_scaled(&spec->information, spec->scales.count, scales->values, self->factor);
+  add_scaled_vectors(&spec->information, spec->scales.count, scales->values, self->factor);
   add_precisions(terms, states, self->factor);
   for (int32_t i = 0; i < pattern->size; i++) {
     self->half_solved[i] = v_set(spec->prior_score[i]);
   }
-  add_scaled(&spec->score, spec->scales.count, scales->values, self->half_solved);
+  add_scaled_vectors(&spec->score, spec->scales.count, scales->values, self->half_solved);
   cholesky(pattern, self->factor, self->inverse_diagonal, self->half_solved);
 }
 
@@ -87,7 +87,7 @@ V_FUNCTION void whitening_reverse(whitening *self, const lq_approximation *spec,
   }
   solve_lower(pattern, (lq_span){0, spec->first_coefficient}, self->factor, self->inverse_diagonal,
               self->by_standard);
-  reverse_restrictions(restrictions, restricted, spec->row_of, self->by_standard);
+  restrictions_adjoint(restrictions, restricted, spec->row_of, self->by_standard);
   solve_lower(pattern, (lq_span){spec->first_coefficient, pattern->size}, self->factor,
               self->inverse_diagonal, self->by_standard);
   v_copy(self->by_score, self->by_standard, pattern->size);
@@ -115,11 +115,11 @@ V_FUNCTION void whitening_reverse(whitening *self, const lq_approximation *spec,
 
 /* Computes the derivatives with respect to the scale factors phi from those with respect to the
  * score r and the precision P. */
-V_FUNCTION void whitening_by_scales(const whitening *self, const lq_approximation *spec,
-                                    scale_state *scales) {
+V_FUNCTION void whitening_scale_gradient(const whitening *self, const lq_approximation *spec,
+                                         scale_state *scales) {
   v_clear(scales->by_values, spec->scales.count);
-  reverse_scaled(&spec->score, spec->scales.count, self->by_score, scales->by_values);
-  reverse_scaled(&spec->information, spec->scales.count, self->adjoint, scales->by_values);
+  reverse_scaled_vectors(&spec->score, spec->scales.count, self->by_score, scales->by_values);
+  reverse_scaled_vectors(&spec->information, spec->scales.count, self->adjoint, scales->by_values);
 }
 
 /* Returns log det L. Returns infinity instead if the factorisation has lost its numerical
@@ -144,8 +144,8 @@ V_FUNCTION vec whitening_log_determinant(const whitening *self, const lq_approxi
 /* Computes the gradient with respect to the unwhitened coefficients, holding the whitened random
  * effects fixed. It equals the coefficients' block of L times the gradient with respect to the
  * whitened coefficients. */
-V_FUNCTION void whitening_by_coefficients(const whitening *self, const lq_sparse *pattern,
-                                          int32_t columns, vec *gradient) {
+V_FUNCTION void whitening_coefficient_gradient(const whitening *self, const lq_sparse *pattern,
+                                               int32_t columns, vec *gradient) {
   const int32_t effects = pattern->size - columns;
   v_clear(gradient, columns);
   for (int32_t j = effects; j < pattern->size; j++) {

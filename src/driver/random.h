@@ -6,7 +6,7 @@
 
 #include <stdint.h>
 
-#define LQ_GOLDEN UINT64_C(0x9e3779b97f4a7c15)
+#define LQ_GOLDEN_GAMMA UINT64_C(0x9e3779b97f4a7c15)
 
 /* The SplitMix64 mixing function. It is a macro so that it also works on SIMD integer vectors. */
 #define LQ_MIX(x)                                                                                  \
@@ -17,7 +17,7 @@
   } while (0)
 
 static inline uint64_t lq_random_bits(uint64_t key, uint64_t counter) {
-  uint64_t bits = key + (counter + 1) * LQ_GOLDEN;
+  uint64_t bits = key + (counter + 1) * LQ_GOLDEN_GAMMA;
   LQ_MIX(bits);
   return bits;
 }

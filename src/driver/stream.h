@@ -20,7 +20,7 @@ typedef struct {
 } stream;
 
 V_INLINE vbits stream_random_bits(const stream *self, uint64_t counter) {
-  vbits bits = self->key + (counter + 1) * LQ_GOLDEN;
+  vbits bits = self->key + (counter + 1) * LQ_GOLDEN_GAMMA;
   LQ_MIX(bits);
   return bits >> 12;
 }
@@ -103,7 +103,7 @@ V_INLINE void stream_next(stream *self, int32_t needed, vec *u) {
 
 /* Writes the remaining uniforms of the row that stream_next() has just started, given the same
  * `needed`. */
-V_INLINE void stream_complete(stream *self, int32_t needed, vec *u) {
+V_INLINE void stream_finish_row(stream *self, int32_t needed, vec *u) {
   const lq_driver *const driver = self->driver;
   pseudo_random_columns(self, self->row - 1, needed > driver->driven ? needed : driver->driven,
                         driver->width, u);

@@ -28,7 +28,7 @@ V_FUNCTION void beta_binomial_rows(const family_input *in, vec *restrict eta,
 
 V_FUNCTION void beta_binomial_normaliser(const lq_tally *tally, const parameter *parameters,
                                          family_sums *sums) {
-  add_rising_tally(tally, parameters[0].value, 1, sums);
+  add_log_rising_factorials(tally, parameters[0].value, 1, sums);
 }
 
 V_FUNCTION void beta_binomial_moments(const outcome *at, vec *mean, vec *variance) {

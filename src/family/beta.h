@@ -8,7 +8,7 @@
 /* Computes the two shape parameters of observation i, as shapes[i] and shapes[count + i]. */
 V_FUNCTION void beta_shapes(const family_input *in, const vec *eta, vec *shapes) {
   for (int32_t i = 0; i < in->count; i++) {
-    shapes[i] = -v_abs(within_reach(eta[i]));
+    shapes[i] = -v_abs(clamp_eta(eta[i]));
   }
   exp_all(shapes, in->count);
   for (int32_t i = 0; i < in->count; i++) {
@@ -30,8 +30,7 @@ V_FUNCTION void add_beta_rows(const family_input *in, const vec *shapes, const v
     const vec first = shapes[i] * slopes[i];
     const vec second = shapes[j] * slopes[j];
     const vec slope = weight * inverse_phi * (first * shapes[j] - second * shapes[i]);
-    sums->potential +=
-        v_fma(weight, values[i] + values[j], slope * (eta[i] - within_reach(eta[i])));
+    sums->potential += v_fma(weight, values[i] + values[j], slope * (eta[i] - clamp_eta(eta[i])));
     sums->by[0] = v_fma(weight, first + second, sums->by[0]);
     eta[i] = slope;
   }
@@ -84,18 +83,18 @@ V_FUNCTION void beta_moments(const outcome *at, vec *mean, vec *variance) {
 
 V_FUNCTION vec beta_draw(const outcome *at, variates *source) {
   const vec phi = at->parameters[0].value;
-  const vec eta = within_reach(*at->eta);
+  const vec eta = clamp_eta(*at->eta);
   const vec first = draw_log_gamma(source, phi * v_logistic(eta));
   return v_logistic(first - draw_log_gamma(source, phi * v_logistic(-eta)));
 }
 
 /* Returns the log tail probabilities at y, which here is the proportion itself and not its log. */
 V_FUNCTION log_tails beta_family_tails(vec y, vec eta, const parameter *parameters) {
-  const dual phi = d_positive(parameters, 0);
-  const vec mean = v_logistic(within_reach(eta));
-  const vec rest = v_logistic(-within_reach(eta));
-  return beta_tails(d_times(phi, d_variable(mean, BY_ETA, mean * rest)),
-                    d_times(phi, d_variable(rest, BY_ETA, -mean * rest)),
+  const dual phi = d_positive_parameter(parameters, 0);
+  const vec mean = v_logistic(clamp_eta(eta));
+  const vec rest = v_logistic(-clamp_eta(eta));
+  return beta_tails(d_multiply(phi, d_variable(mean, BY_ETA, mean * rest)),
+                    d_multiply(phi, d_variable(rest, BY_ETA, -mean * rest)),
                     d_constant(v_log(y / (1 - y))));
 }
 
@@ -105,7 +104,8 @@ V_FUNCTION vec beta_mean_within(const outcome *at, const interval *range, dual p
   const vec phi = at->parameters[0].value;
   const parameter weighted = {phi + 1, v_log(phi + 1)};
   const vec eta = v_log(v_fma(mean, phi, v_set(1)) / (phi * v_logistic(-*at->eta)));
-  return mean * v_exp(mass_from_tails(beta_family_tails, range, eta, &weighted).value - prob.value);
+  return mean *
+         v_exp(log_mass_from_tails(beta_family_tails, range, eta, &weighted).value - prob.value);
 }
 
 #endif

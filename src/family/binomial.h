@@ -39,7 +39,7 @@ V_FUNCTION void logit_rows(const family_input *in, vec *restrict eta, family_sum
 
 /* The fast likelihood for quadrature needs binary observations, few enough that the product of
  * their probabilities cannot underflow near the mode. */
-V_FUNCTION bool logit_shifts_suit(const lq_rows *rows) {
+V_FUNCTION bool logit_shifts_apply_to(const lq_rows *rows) {
   bool suits = rows->unit_weights && rows->count <= 2 * LQ_CHUNK;
   for (int32_t i = 0; suits && i < rows->count; i++) {
     suits = rows->y[i] == 0 || rows->y[i] == 1;
@@ -53,15 +53,16 @@ V_FUNCTION void logit_shifts_open(const family_input *in, vec *eta, vec *totals)
   double signs = 0;
   for (int32_t i = 0; i < rows->count; i++) {
     const double sign = 1 - 2 * rows->y[i];
-    eta[i] = v_exp_negative(within_reach(sign * eta[i]));
+    eta[i] = v_exp_unchecked(clamp_eta(sign * eta[i]));
     signs += sign;
   }
   *totals += signs;
 }
 
 /* Returns the likelihood at shift x, and stores each observed outcome's probability in `scores`. */
-V_FUNCTION vec logit_shifted(const lq_rows *rows, const vec *opened, const vec *totals, vec x,
-                             const vec *growth, vec *potential, vec *slope, vec *scores) {
+V_FUNCTION vec logit_shifted_likelihood(const lq_rows *rows, const vec *opened, const vec *totals,
+                                        vec x, const vec *growth, vec *potential, vec *slope,
+                                        vec *scores) {
   (void)x;
   vec product = v_set(1);
   vec sum = *totals;
@@ -85,8 +86,8 @@ V_FUNCTION void logit_shifts_close(const family_input *in, vec *opened, const ve
   }
 }
 
-static const shift_methods logit_shifts = {logit_shifts_suit, logit_shifts_open, logit_shifted,
-                                           logit_shifts_close, true};
+static const shift_methods logit_shifts = {logit_shifts_apply_to, logit_shifts_open,
+                                           logit_shifted_likelihood, logit_shifts_close, true};
 
 V_FUNCTION void probit_rows(const family_input *in, vec *restrict eta, family_sums *restrict sums) {
   for (int32_t i = 0; i < in->count; i++) {
@@ -96,7 +97,7 @@ V_FUNCTION void probit_rows(const family_input *in, vec *restrict eta, family_su
     const vec unlikely = v_select(negative, successes, failures);
     const vec likely = v_select(negative, failures, successes);
     const vec log_density = v_fma(-0.5 * eta[i], eta[i], v_set(-LOG_ROOT_TWO_PI));
-    const vec density = v_exp_negative(log_density);
+    const vec density = v_exp_unchecked(log_density);
     const vec mills = v_mills_ratio(v_abs(eta[i]));
     const vec bulk = v_fma(-density, mills, v_set(1));
     if (in->wants_potential) {
@@ -119,7 +120,7 @@ V_FUNCTION void cloglog_rows(const family_input *in, vec *restrict eta,
     sums->potential += lost;
     eta[i] = lost;
     if (v_any(v_less(v_zero(), successes))) {
-      const interval_mass won = extreme_interval(LQ_BELOW, at, v_zero());
+      const interval_mass won = extreme_value_interval(LQ_BELOW, at, v_zero());
       sums->potential = v_fma(successes, won.potential, sums->potential);
       eta[i] = v_fma(successes, won.by_edge, lost);
     }
@@ -127,8 +128,8 @@ V_FUNCTION void cloglog_rows(const family_input *in, vec *restrict eta,
 }
 
 V_INLINE vec inverse_cloglog(vec eta) {
-  const vec hazard = v_exp_negative(v_at_most(eta, v_set(6.5)));
-  return one_less_decay(hazard, v_exp_negative(-hazard));
+  const vec hazard = v_exp_unchecked(v_at_most(eta, v_set(6.5)));
+  return one_minus_exp_neg(hazard, v_exp_unchecked(-hazard));
 }
 
 /* The Fisher information of one trial is (dp / d eta)^2 / (p (1 - p)), where p is the
@@ -138,7 +139,7 @@ V_FUNCTION void logit_information(const family_input *in, const vec *eta, vec *i
 }
 
 V_FUNCTION void probit_information(const family_input *in, const vec *eta, vec *information) {
-  const vec density = v_exp_negative(v_fma(-0.5 * *eta, *eta, v_set(-LOG_ROOT_TWO_PI)));
+  const vec density = v_exp_unchecked(v_fma(-0.5 * *eta, *eta, v_set(-LOG_ROOT_TWO_PI)));
   const vec mills = v_mills_ratio(v_abs(*eta));
   *information = weight_of(in, 0) * density / (mills * v_fma(-density, mills, v_set(1)));
 }
@@ -146,9 +147,10 @@ V_FUNCTION void probit_information(const family_input *in, const vec *eta, vec *
 /* Eta is capped at 6.5. Beyond that the survival probability underflows, and would no longer
  * offset the growing hazard in the product. */
 V_FUNCTION void cloglog_information(const family_input *in, const vec *eta, vec *information) {
-  const vec hazard = v_exp(v_at_most(within_reach(*eta), v_set(6.5)));
-  const vec survival = v_exp_negative(-hazard);
-  *information = weight_of(in, 0) * hazard * survival * (hazard / one_less_decay(hazard, survival));
+  const vec hazard = v_exp(v_at_most(clamp_eta(*eta), v_set(6.5)));
+  const vec survival = v_exp_unchecked(-hazard);
+  *information =
+      weight_of(in, 0) * hazard * survival * (hazard / one_minus_exp_neg(hazard, survival));
 }
 
 /* Defines the `moments` and `draw` functions of the binomial family for one link function. */

@@ -10,15 +10,15 @@
 V_INLINE bool has_bounds(const family *base) { return base->mass != NULL || base->tails != NULL; }
 
 /* Returns the log probability that the response lies in the interval. */
-V_INLINE dual probability_within(const family *base, const interval *range, vec eta,
-                                 const parameter *parameters) {
+V_INLINE dual log_interval_probability(const family *base, const interval *range, vec eta,
+                                       const parameter *parameters) {
   return base->mass != NULL ? base->mass(range, eta, parameters)
-                            : mass_from_tails(base->tails, range, eta, parameters);
+                            : log_mass_from_tails(base->tails, range, eta, parameters);
 }
 
 /* Converts lower and upper truncation bounds to an interval. The interval's kind is LQ_OBSERVED
  * if both bounds are infinite. */
-V_INLINE interval truncation_of(const double *ends) {
+V_INLINE interval truncation_interval(const double *ends) {
   const bool below = isinf(ends[0]);
   const bool above = isinf(ends[1]);
   const interval range = {v_set(below ? ends[1] : ends[0]),
@@ -39,23 +39,24 @@ V_FUNCTION vec add_log_probability(dual prob, vec weight, family_sums *sums) {
   return weight * own.by[BY_ETA];
 }
 
-V_FUNCTION void bounded_rows(const family *base, const family_input *in, vec *restrict eta,
-                             family_sums *restrict sums) {
+V_FUNCTION void censored_truncated_rows(const family *base, const family_input *in,
+                                        vec *restrict eta, family_sums *restrict sums) {
   const lq_rows *const rows = in->rows;
   vec by_eta[LQ_CHUNK];
   for (int64_t i = 0; rows->truncated && i < in->count; i++) {
-    const interval range = truncation_of(rows->columns + 2 * i);
-    by_eta[i] = range.kind == LQ_OBSERVED || rows->weight[i] == 0
-                    ? v_zero()
-                    : add_log_probability(probability_within(base, &range, eta[i], in->parameters),
-                                          weight_of(in, i), sums);
+    const interval range = truncation_interval(rows->columns + 2 * i);
+    by_eta[i] =
+        range.kind == LQ_OBSERVED || rows->weight[i] == 0
+            ? v_zero()
+            : add_log_probability(log_interval_probability(base, &range, eta[i], in->parameters),
+                                  weight_of(in, i), sums);
   }
   if (rows->kind == LQ_OBSERVED) {
     base->rows(in, eta, sums);
   }
   for (int32_t i = 0; rows->kind != LQ_OBSERVED && i < in->count; i++) {
     const interval range = {y_of(in, i), extra_of(in, i), rows->kind};
-    eta[i] = add_log_probability(probability_within(base, &range, eta[i], in->parameters),
+    eta[i] = add_log_probability(log_interval_probability(base, &range, eta[i], in->parameters),
                                  -weight_of(in, i), sums);
   }
   for (int32_t i = 0; rows->truncated && i < in->count; i++) {
@@ -69,21 +70,21 @@ V_INLINE bool needs_bounds(const family *base, const lq_rows *rows) {
 
 /* Computes the mean of a truncated distribution. The variance has no closed form, and is NaN. */
 V_FUNCTION void truncated_moments(const family *base, const outcome *at, vec *mean, vec *variance) {
-  const interval range = truncation_of(at->rows->columns);
+  const interval range = truncation_interval(at->rows->columns);
   base->moments(at, mean, variance);
   if (range.kind != LQ_OBSERVED) {
-    *mean = base->mean_within(at, &range,
-                              probability_within(base, &range, *at->eta, at->parameters), *mean);
+    *mean = base->mean_within(
+        at, &range, log_interval_probability(base, &range, *at->eta, at->parameters), *mean);
     *variance = v_set(NAN);
   }
 }
 
 /* Draws from a truncated distribution by inverting its distribution function, with bisection on
  * the distance from a finite bound. */
-V_FUNCTION vec invert_within(const family *base, const outcome *at, const interval *range,
-                             vec uniform) {
+V_FUNCTION vec truncated_quantile(const family *base, const outcome *at, const interval *range,
+                                  vec uniform) {
   const vec target =
-      probability_within(base, range, *at->eta, at->parameters).value + v_log(uniform);
+      log_interval_probability(base, range, *at->eta, at->parameters).value + v_log(uniform);
   vec share = v_zero();
   vec distance = v_zero();
   double step = 1;
@@ -93,7 +94,7 @@ V_FUNCTION vec invert_within(const family *base, const outcome *at, const interv
     const interval part = {range->kind == LQ_BELOW ? range->edge - width : range->edge, width,
                            LQ_BETWEEN};
     const vmask short_of =
-        v_less(probability_within(base, &part, *at->eta, at->parameters).value, target);
+        v_less(log_interval_probability(base, &part, *at->eta, at->parameters).value, target);
     share = v_select(short_of, tried, share);
     distance = v_select(short_of, distance, width);
   }
@@ -102,7 +103,7 @@ V_FUNCTION vec invert_within(const family *base, const outcome *at, const interv
 
 /* The number of rejection attempts for a truncated draw, and the number of uniforms reserved for
  * each attempt, which is enough for any family. */
-enum { TRUNCATED_ATTEMPTS = 40, UNIFORMS_OF_ATTEMPT = 64 * ATTEMPTS };
+enum { TRUNCATED_ATTEMPTS = 40, UNIFORMS_PER_ATTEMPT = 64 * UNIFORMS_PER_VARIATE };
 
 /* Draws from a truncated distribution. Rejection sampling from the untruncated distribution
  * usually succeeds in a few attempts, and inversion is the fallback. */
@@ -114,21 +115,21 @@ V_FUNCTION vec truncated_draw(const family *base, const outcome *at, variates *s
   vec drawn = v_zero();
   vec waiting = v_set(1);
   for (uint64_t attempt = 1; attempt <= TRUNCATED_ATTEMPTS; attempt++) {
-    source->used = attempt * UNIFORMS_OF_ATTEMPT;
+    source->used = attempt * UNIFORMS_PER_ATTEMPT;
     drawn = v_select(v_less(v_zero(), waiting), base->draw(at, source), drawn);
     waiting = v_select(v_less(high, drawn), v_set(1), 1 - v_indicator(v_less(low, drawn)));
     if (!v_any(v_less(v_zero(), waiting))) {
       return drawn;
     }
   }
-  const interval range = truncation_of(ends);
+  const interval range = truncation_interval(ends);
   if (range.kind == LQ_OBSERVED) {
     return drawn;
   }
-  const vec found = invert_within(base, at, &range, uniform);
+  const vec found = truncated_quantile(base, at, &range, uniform);
   /* A count is rounded: its distribution function jumps at the integers, and bisection leaves
    * `found` just past a jump. */
-  const vec value = base->of_log ? v_exp(found) : base->zero != NULL ? v_nearest(found) : found;
+  const vec value = base->of_log ? v_exp(found) : base->zero != NULL ? v_round(found) : found;
   return v_select(v_less(v_zero(), waiting), value, drawn);
 }
 

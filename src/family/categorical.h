@@ -59,9 +59,9 @@ V_FUNCTION void categorical_information(const family_input *in, const vec *eta, 
   for (int64_t k = 0; k < count; k++) {
     largest = v_at_least(eta[k], largest);
   }
-  vec total = v_exp_negative(-largest);
+  vec total = v_exp_unchecked(-largest);
   for (int64_t k = 0; k < count; k++) {
-    probs[k] = v_exp_negative(eta[k] - largest);
+    probs[k] = v_exp_unchecked(eta[k] - largest);
     total += probs[k];
   }
   for (int64_t k = 0; k < count; k++) {
@@ -79,7 +79,7 @@ V_FUNCTION void categorical_moments(const outcome *at, vec *mean, vec *variance)
   }
   vec total = v_zero();
   for (int32_t k = 0; k < at->categories; k++) {
-    mean[k] = v_exp_negative(k == 0 ? -largest : at->eta[k - 1] - largest);
+    mean[k] = v_exp_unchecked(k == 0 ? -largest : at->eta[k - 1] - largest);
     total += mean[k];
   }
   for (int32_t k = 0; k < at->categories; k++) {

@@ -24,8 +24,9 @@ V_INLINE vec spline_sum(const parameter *weights, const double *values, int32_t 
 /* Adds the spline `values` of each chosen observation, times its factor, to the derivatives with
  * respect to the spline weights. Four independent sums run together to hide the latency of
  * addition. */
-V_FUNCTION void add_by_weights(const family_input *in, const double *values, const int32_t *chosen,
-                               const vec *factors, int32_t count, vec *by) {
+V_FUNCTION void add_spline_weight_gradient(const family_input *in, const double *values,
+                                           const int32_t *chosen, const vec *factors, int32_t count,
+                                           vec *by) {
   const int32_t span = in->rows->span;
   for (int32_t done = 0; done < span; done += 4) {
     const int32_t first = done + 4 > span ? span - 4 : done;
@@ -59,12 +60,12 @@ V_FUNCTION void cox_rows(const family_input *in, vec *restrict eta, family_sums 
   for (int32_t i = 0; i < in->count; i++) {
     const double *const last = rows->columns + (int64_t)i * rows->width;
     const double events = rows->weight[i] * (rows->y[i] > 0);
-    risks[i] = rows->weight[i] * v_overflow(eta[i], risks[i]);
+    risks[i] = rows->weight[i] * v_fix_exp_overflow(eta[i], risks[i]);
     at_risk[i] = i;
     const vec expected = risks[i] * spline_sum(in->parameters, last + rows->span, rows->span);
     if (events > 0 && is_grouped_event(rows, i)) {
       const vec hazard = spline_sum(in->parameters, last, rows->span);
-      const interval_mass mass = extreme_interval(LQ_BELOW, eta[i] + v_log(hazard), v_zero());
+      const interval_mass mass = extreme_value_interval(LQ_BELOW, eta[i] + v_log(hazard), v_zero());
       hazards[ends] = v_set(1);
       pulls[ends] = events * mass.by_edge / hazard;
       ended[ends++] = i;
@@ -81,8 +82,9 @@ V_FUNCTION void cox_rows(const family_input *in, vec *restrict eta, family_sums 
     eta[i] = expected - events;
   }
   if (sums->by_span != NULL) {
-    add_by_weights(in, rows->columns + rows->span, at_risk, risks, in->count, sums->by_span);
-    add_by_weights(in, rows->columns, ended, pulls, ends, sums->by_span);
+    add_spline_weight_gradient(in, rows->columns + rows->span, at_risk, risks, in->count,
+                               sums->by_span);
+    add_spline_weight_gradient(in, rows->columns, ended, pulls, ends, sums->by_span);
   }
   if (in->wants_potential) {
     log_all(hazards, ends);
@@ -120,14 +122,14 @@ V_FUNCTION void cox_shifts_close(const family_input *in, vec *opened, const vec 
     const vec risk = opened[i] * *scores;
     const vec pull = events > 0 ? -events / spline_sum(in->parameters, last, rows->span) : v_zero();
     for (int32_t k = 0; k < rows->span; k++) {
-      add_in_span(sums, k, v_fma(risk, v_set(last[rows->span + k]), pull * last[k]));
+      add_span_derivative(sums, k, v_fma(risk, v_set(last[rows->span + k]), pull * last[k]));
     }
     opened[i] =
         v_fma(risk, spline_sum(in->parameters, last + rows->span, rows->span), v_set(-events));
   }
 }
 
-V_FUNCTION bool cox_shifts_suit(const lq_rows *rows) {
+V_FUNCTION bool cox_shifts_apply_to(const lq_rows *rows) {
   bool suits = rows->count > 0;
   for (int32_t i = 0; i < rows->count; i++) {
     suits &= !is_grouped_event(rows, i);
@@ -135,17 +137,17 @@ V_FUNCTION bool cox_shifts_suit(const lq_rows *rows) {
   return suits;
 }
 
-static const shift_methods cox_shifts = {cox_shifts_suit, cox_shifts_open, poisson_shifted,
-                                         cox_shifts_close, false};
+static const shift_methods cox_shifts = {cox_shifts_apply_to, cox_shifts_open,
+                                         poisson_shifted_likelihood, cox_shifts_close, false};
 
 V_FUNCTION void cox_information(const family_input *in, const vec *eta, vec *information) {
   const lq_rows *const rows = in->rows;
-  const vec risk = v_exp(within_reach(*eta));
+  const vec risk = v_exp(clamp_eta(*eta));
   *information = risk * spline_sum(in->parameters, rows->columns + rows->span, rows->span);
   if (is_grouped_event(rows, 0)) {
     const vec mass = risk * spline_sum(in->parameters, rows->columns, rows->span);
     const vec hazard = v_at_most(v_at_least(mass, v_set(1e-4)), v_set(600));
-    const vec decay = v_exp_negative(-hazard);
+    const vec decay = v_exp_unchecked(-hazard);
     const vec slope = hazard * decay / (1 - decay);
     *information += slope * (hazard + slope - 1) * v_at_most(mass / hazard, v_set(1));
   }
@@ -177,7 +179,7 @@ V_FUNCTION int32_t cox_width(const lq_rows *rows, bool drawing) {
  * standard exponential variate. */
 V_FUNCTION vec cox_draw(const outcome *at, variates *source) {
   const int32_t span = at->rows->span;
-  const vec target = -v_log(draw_uniform(source)) * v_exp(-within_reach(*at->eta));
+  const vec target = -v_log(draw_uniform(source)) * v_exp(-clamp_eta(*at->eta));
   vec start = v_zero();
   vec length = v_zero();
   vec powers[PIECE_POWERS];

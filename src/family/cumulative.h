@@ -8,9 +8,9 @@
 
 /* Adds the potential for latent logistic variables that lie below (sign 1) or above (sign -1) a
  * threshold, and adds its derivatives with respect to eta to `by_eta`. */
-V_INLINE void logistic_side(const family_input *in, const vec *eta, int32_t which, double sign,
-                            vec *restrict by_eta, family_sums *restrict sums, int32_t first,
-                            int32_t batch) {
+V_INLINE void logistic_tail_batch(const family_input *in, const vec *eta, int32_t which,
+                                  double sign, vec *restrict by_eta, family_sums *restrict sums,
+                                  int32_t first, int32_t batch) {
   vec excess[BATCH];
   vec probability[BATCH];
   vec one_plus[BATCH];
@@ -39,14 +39,14 @@ V_FUNCTION void cumulative_logit_rows(const family_input *in, vec *restrict eta,
   v_clear(by_eta, in->count);
   for (int32_t which = 0; which < (kind == LQ_BETWEEN ? 2 : 1); which++) {
     const double sign = kind == LQ_BELOW || which == 1 ? 1 : -1;
-    IN_BATCHES(in->count, logistic_side, in, eta, which, sign, by_eta, sums);
+    IN_BATCHES(in->count, logistic_tail_batch, in, eta, which, sign, by_eta, sums);
   }
   v_copy(eta, by_eta, in->count);
   if (kind == LQ_BETWEEN) {
     const vec weight = total_weight(in);
     const vec gap = in->parameters[1].value - in->parameters[0].value;
-    const vec decay = v_exp_negative(-gap);
-    const vec rest = one_less_decay(gap, decay);
+    const vec decay = v_exp_unchecked(-gap);
+    const vec rest = one_minus_exp_neg(gap, decay);
     sums->potential -= weight * v_log(rest);
     sums->by[0] += weight * decay / rest;
     sums->by[1] -= weight * decay / rest;

@@ -59,17 +59,17 @@ V_FUNCTION vec exgaussian_draw(const outcome *at, variates *source) {
 
 /* The distribution function is Phi(z) minus beta times the density. */
 V_FUNCTION log_tails exgaussian_tails(vec y, vec eta, const parameter *parameters) {
-  const dual sigma = d_positive(parameters, 0);
-  const dual beta = d_positive(parameters, 1);
-  const dual z = d_over(d_add(d_less(d_constant(y), d_eta(eta)), beta), sigma);
-  const dual r = d_over(sigma, beta);
-  const dual exponent = d_select(v_less(z.value, r.value), d_times(z, d_linear(z, 0.5, 0)),
-                                 d_times(r, d_less(z, d_linear(r, 0.5, 0))));
-  const dual delayed = d_less(d_log_scaled(d_less(z, r)), exponent);
-  const dual below = d_log_normal(z);
+  const dual sigma = d_positive_parameter(parameters, 0);
+  const dual beta = d_positive_parameter(parameters, 1);
+  const dual z = d_divide(d_add(d_subtract(d_constant(y), d_eta(eta)), beta), sigma);
+  const dual r = d_divide(sigma, beta);
+  const dual exponent = d_select(v_less(z.value, r.value), d_multiply(z, d_linear(z, 0.5, 0)),
+                                 d_multiply(r, d_subtract(z, d_linear(r, 0.5, 0))));
+  const dual delayed = d_subtract(d_log_scaled_normal_cdf(d_subtract(z, r)), exponent);
+  const dual below = d_log_normal_cdf(z);
   const log_tails tails = {
-      d_add(below, d_log_complement(d_less(delayed, below))),
-      d_add(delayed, d_softplus(d_less(d_log_normal(d_linear(z, -1, 0)), delayed)))};
+      d_add(below, d_log_complement(d_subtract(delayed, below))),
+      d_add(delayed, d_softplus(d_subtract(d_log_normal_cdf(d_linear(z, -1, 0)), delayed)))};
   return tails;
 }
 

@@ -112,18 +112,18 @@ typedef struct {
 } family;
 
 /* Returns the positive parameter k as a dual number, differentiated with respect to its log. */
-V_INLINE dual d_positive(const parameter *parameters, int32_t k) {
+V_INLINE dual d_positive_parameter(const parameter *parameters, int32_t k) {
   return d_variable(parameters[k].value, BY_FIRST + k, parameters[k].value);
 }
 
 V_INLINE dual d_eta(vec eta) { return d_variable(eta, BY_ETA, v_set(1)); }
 
-V_INLINE family_sums no_sums(void) {
+V_INLINE family_sums zero_family_sums(void) {
   const family_sums sums = {v_zero(), {v_zero(), v_zero(), v_zero()}, NULL};
   return sums;
 }
 
-V_INLINE void add_in_span(family_sums *sums, int32_t k, vec slope) {
+V_INLINE void add_span_derivative(family_sums *sums, int32_t k, vec slope) {
   if (sums->by_span != NULL) {
     sums->by_span[k] += slope;
   }
@@ -158,7 +158,7 @@ V_FUNCTION void subtract_logs(const family_input *in, vec *factors, family_sums 
 
 /* Clamps eta so that exp(eta) neither overflows nor underflows. Beyond these limits, any
  * potential that is still finite is linear in eta. */
-V_INLINE vec within_reach(vec eta) { return v_at_most(v_at_least(eta, v_set(-500)), v_set(500)); }
+V_INLINE vec clamp_eta(vec eta) { return v_at_most(v_at_least(eta, v_set(-500)), v_set(500)); }
 
 V_INLINE vec v_logistic(vec eta) {
   vec probability;
@@ -169,7 +169,8 @@ V_INLINE vec v_logistic(vec eta) {
 
 /* Adds `sign` times the weighted sum of log Gamma(x + value) - log Gamma(x), the log rising
  * factorial, over the tallied values. Here x is the family's first parameter. */
-V_FUNCTION void add_rising_tally(const lq_tally *tally, vec x, double sign, family_sums *sums) {
+V_FUNCTION void add_log_rising_factorials(const lq_tally *tally, vec x, double sign,
+                                          family_sums *sums) {
   vec base_slope;
   const vec base = v_log_gamma(x, &base_slope);
   for (int32_t i = 0; i < tally->distinct; i++) {

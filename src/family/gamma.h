@@ -48,7 +48,7 @@ V_FUNCTION vec gamma_draw(const outcome *at, variates *source) {
 
 V_FUNCTION log_tails gamma_family_tails(vec y, vec eta, const parameter *parameters) {
   const dual log_x = {y - eta + parameters[0].linked, {v_set(-1), v_set(1), v_zero()}};
-  return gamma_tails(d_positive(parameters, 0), log_x);
+  return gamma_tails(d_positive_parameter(parameters, 0), log_x);
 }
 
 V_FUNCTION vec gamma_mean_within(const outcome *at, const interval *range, dual prob, vec mean) {

@@ -39,7 +39,7 @@ V_FUNCTION vec gaussian_draw(const outcome *at, variates *source) {
 }
 
 V_FUNCTION dual gaussian_mass(const interval *range, vec eta, const parameter *parameters) {
-  return scaled_mass(normal_interval, range, eta, 1 / parameters[0].value, -1);
+  return location_scale_log_mass(normal_interval, range, eta, 1 / parameters[0].value, -1);
 }
 
 /* In an exponential family, truncation to an interval shifts the mean by the derivative of the

@@ -21,8 +21,8 @@ V_INLINE log_tails swapped(log_tails tails) {
 
 /* Returns the log probability of an interval. For a finite interval it subtracts whichever pair
  * of tail probabilities, lower or upper, is smaller. */
-V_FUNCTION dual mass_from_tails(log_tails (*tails)(vec y, vec eta, const parameter *parameters),
-                                const interval *range, vec eta, const parameter *parameters) {
+V_FUNCTION dual log_mass_from_tails(log_tails (*tails)(vec y, vec eta, const parameter *parameters),
+                                    const interval *range, vec eta, const parameter *parameters) {
   const log_tails first = tails(range->edge, eta, parameters);
   if (range->kind != LQ_BETWEEN) {
     return range->kind == LQ_BELOW ? first.below : first.above;
@@ -30,7 +30,7 @@ V_FUNCTION dual mass_from_tails(log_tails (*tails)(vec y, vec eta, const paramet
   const log_tails last = tails(range->edge + range->width, eta, parameters);
   const vmask low = v_less(first.below.value, first.above.value);
   const dual outer = d_select(low, last.below, first.above);
-  const dual share = d_log_complement(d_less(d_select(low, first.below, last.above), outer));
+  const dual share = d_log_complement(d_subtract(d_select(low, first.below, last.above), outer));
   /* In an extreme tail, the difference between the two log probabilities is lost to rounding
    * error, so the larger one is returned. */
   return d_select(v_less(outer.value, v_set(-1e13)), outer, d_add(outer, share));
@@ -38,7 +38,7 @@ V_FUNCTION dual mass_from_tails(log_tails (*tails)(vec y, vec eta, const paramet
 
 /* Rounds y down to an integer, with a tolerance of 1e-7. The distribution function of a count is
  * constant between integers. */
-V_INLINE vec count_up_to(vec y) { return v_nearest(y - (0.5 - 1e-7)); }
+V_INLINE vec floor_count(vec y) { return v_round(y - (0.5 - 1e-7)); }
 
 /* The state of Lentz's method for the continued fraction first + a1 / (b1 + a2 / (b2 + ...)). */
 typedef struct {
@@ -50,21 +50,24 @@ typedef struct {
 
 /* The most terms of a continued fraction. The number needed grows as the square root of a shape
  * parameter, so this is enough for shapes up to about 10^7. */
-enum { MOST_TERMS = 20000 };
+enum { MAX_FRACTION_TERMS = 20000 };
 
-V_INLINE fraction fraction_open(dual first) {
+V_INLINE fraction continued_fraction_start(dual first) {
   const fraction self = {first, first, d_constant(v_zero()), v_set(1)};
   return self;
 }
 
-V_INLINE bool is_unsettled(const fraction *self) { return v_any(v_less(v_zero(), self->going)); }
+V_INLINE bool has_unconverged_lane(const fraction *self) {
+  return v_any(v_less(v_zero(), self->going));
+}
 
-V_FUNCTION void fraction_add(fraction *self, dual numerator, dual denominator) {
+V_FUNCTION void continued_fraction_step(fraction *self, dual numerator, dual denominator) {
   self->backward =
-      d_over(d_constant(v_set(1)), d_add(denominator, d_times(numerator, self->backward)));
-  self->forward = d_add(denominator, d_over(numerator, self->forward));
-  const dual change = d_times(self->forward, self->backward);
-  self->value = d_select(v_less(v_zero(), self->going), d_times(self->value, change), self->value);
+      d_divide(d_constant(v_set(1)), d_add(denominator, d_multiply(numerator, self->backward)));
+  self->forward = d_add(denominator, d_divide(numerator, self->forward));
+  const dual change = d_multiply(self->forward, self->backward);
+  self->value =
+      d_select(v_less(v_zero(), self->going), d_multiply(self->value, change), self->value);
   const vec slopes =
       v_abs(change.by[BY_ETA]) + v_abs(change.by[BY_FIRST]) + v_abs(change.by[BY_SECOND]);
   self->going *=
@@ -75,16 +78,16 @@ V_FUNCTION void fraction_add(fraction *self, dual numerator, dual denominator) {
 V_FUNCTION log_tails gamma_tails(dual a, dual log_x) {
   const dual x = d_exp(log_x);
   const vmask upper = v_less(a.value + 1, x.value);
-  const dual gap = d_less(x, a);
-  fraction sum = fraction_open(d_select(upper, d_linear(gap, 1, 1), a));
-  for (int32_t n = 1; n < MOST_TERMS && is_unsettled(&sum); n++) {
+  const dual gap = d_subtract(x, a);
+  fraction sum = continued_fraction_start(d_select(upper, d_linear(gap, 1, 1), a));
+  for (int32_t n = 1; n < MAX_FRACTION_TERMS && has_unconverged_lane(&sum); n++) {
     const int32_t half = n / 2;
-    const dual lower = d_times(x, n % 2 == 1 ? d_linear(a, -1, -half) : d_constant(v_set(half)));
-    fraction_add(&sum, d_select(upper, d_linear(a, n, -(double)n * n), lower),
-                 d_select(upper, d_linear(gap, 1, 2 * n + 1), d_linear(a, 1, n)));
+    const dual lower = d_multiply(x, n % 2 == 1 ? d_linear(a, -1, -half) : d_constant(v_set(half)));
+    continued_fraction_step(&sum, d_select(upper, d_linear(a, n, -(double)n * n), lower),
+                            d_select(upper, d_linear(gap, 1, 2 * n + 1), d_linear(a, 1, n)));
   }
-  const dual density = d_less(d_less(d_times(a, log_x), x), d_log_gamma(a));
-  return both_tails(d_less(density, d_log(sum.value)), upper);
+  const dual density = d_subtract(d_subtract(d_multiply(a, log_x), x), d_log_gamma(a));
+  return both_tails(d_subtract(density, d_log(sum.value)), upper);
 }
 
 /* Returns the log tail probabilities of a Beta(first, second) variable at the inverse logit of
@@ -99,21 +102,22 @@ V_FUNCTION log_tails beta_tails(dual first, dual second, dual logit) {
   const dual x = d_exp(log_x);
   const dual total = d_add(a, b);
   const dual one = d_constant(v_set(1));
-  fraction sum = fraction_open(one);
-  for (int32_t n = 1; n < MOST_TERMS && is_unsettled(&sum); n++) {
+  fraction sum = continued_fraction_start(one);
+  for (int32_t n = 1; n < MAX_FRACTION_TERMS && has_unconverged_lane(&sum); n++) {
     const int32_t m = n / 2;
-    const dual top = n % 2 == 1 ? d_times(d_linear(a, -1, -m), d_linear(total, 1, m))
+    const dual top = n % 2 == 1 ? d_multiply(d_linear(a, -1, -m), d_linear(total, 1, m))
                                 : d_linear(b, m, -(double)m * m);
-    const dual bottom = d_times(d_linear(a, 1, n - 1), d_linear(a, 1, n));
+    const dual bottom = d_multiply(d_linear(a, 1, n - 1), d_linear(a, 1, n));
     /* Convergence is tested on odd terms only, because an even term can be nearly 0 long before
      * the fraction has converged. */
     const vec going = sum.going;
-    fraction_add(&sum, d_over(d_times(top, x), bottom), one);
+    continued_fraction_step(&sum, d_divide(d_multiply(top, x), bottom), one);
     sum.going = n % 2 == 1 ? sum.going : going;
   }
-  const dual powers = d_less(d_times(a, log_x), d_times(b, d_softplus(own)));
-  const dual log_beta = d_less(d_add(d_log_gamma(a), d_log_gamma(b)), d_log_gamma(total));
-  return both_tails(d_less(d_less(powers, log_beta), d_log(d_times(a, sum.value))), upper);
+  const dual powers = d_subtract(d_multiply(a, log_x), d_multiply(b, d_softplus(own)));
+  const dual log_beta = d_subtract(d_add(d_log_gamma(a), d_log_gamma(b)), d_log_gamma(total));
+  return both_tails(d_subtract(d_subtract(powers, log_beta), d_log(d_multiply(a, sum.value))),
+                    upper);
 }
 
 #endif

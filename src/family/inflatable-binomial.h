@@ -24,7 +24,7 @@ V_FUNCTION void inflatable_binomial_zero(const family_input *in, vec *eta, vec *
                                          vec *by_parameter) {
   for (int32_t i = 0; i < in->count; i++) {
     const vec softplus =
-        v_at_least(eta[i], v_zero()) + log_one_plus(v_exp_negative(-v_abs(eta[i])));
+        v_at_least(eta[i], v_zero()) + log_one_plus(v_exp_unchecked(-v_abs(eta[i])));
     by_eta[i] = v_logistic(eta[i]) / softplus;
     by_parameter[i] = v_zero();
     eta[i] = extra_of(in, i) * softplus;

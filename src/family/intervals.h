@@ -24,13 +24,13 @@ V_FUNCTION interval_mass normal_interval(lq_case kind, vec edge, vec width) {
   const vec near = v_select(reflected, kind == LQ_BETWEEN ? -(edge + width) : -edge, edge);
   const vec outside = v_at_least(near, v_zero());
   const vec inside = near - outside;
-  const vec near_density = v_exp_negative(v_fma(-0.5 * inside, inside, v_set(-LOG_ROOT_TWO_PI)));
+  const vec near_density = v_exp_unchecked(v_fma(-0.5 * inside, inside, v_set(-LOG_ROOT_TWO_PI)));
   const vec tail = near_density * v_mills_ratio(v_abs(near));
   vec mass = v_select(v_less(near, v_zero()), 1 - tail, tail);
   vec far_density = v_zero();
   if (kind == LQ_BETWEEN) {
     const vec far = near + width;
-    far_density = v_exp_negative(-0.5 * (width + inside) * (far + outside) - LOG_ROOT_TWO_PI);
+    far_density = v_exp_unchecked(-0.5 * (width + inside) * (far + outside) - LOG_ROOT_TWO_PI);
     mass =
         v_select(v_less(width * (1 + far), v_set(1e-5)), 0.5 * width * (near_density + far_density),
                  v_fma(-far_density, v_mills_ratio(v_abs(far)), mass));
@@ -59,8 +59,8 @@ V_FUNCTION interval_mass logistic_interval(lq_case kind, vec edge, vec width) {
     result.by_edge += side == 0 ? slope : -slope;
   }
   if (kind == LQ_BETWEEN) {
-    const vec decay = v_exp_negative(-width);
-    const vec rest = one_less_decay(width, decay);
+    const vec decay = v_exp_unchecked(-width);
+    const vec rest = one_minus_exp_neg(width, decay);
     product /= rest;
     result.by_log_width = -width * (slope + decay / rest);
   }
@@ -70,7 +70,7 @@ V_FUNCTION interval_mass logistic_interval(lq_case kind, vec edge, vec width) {
 
 /* Computes an interval probability for the extreme-value distribution with survival function
  * exp(-exp(z)). It uses P(a < Z < b) = P(Z > a) P(Z < log(exp(b) - exp(a))). */
-V_FUNCTION interval_mass extreme_interval(lq_case kind, vec edge, vec width) {
+V_FUNCTION interval_mass extreme_value_interval(lq_case kind, vec edge, vec width) {
   interval_mass result = {v_zero(), v_zero(), v_zero()};
   if (kind != LQ_BELOW) {
     result.potential = result.by_edge = v_exp(edge);
@@ -80,14 +80,14 @@ V_FUNCTION interval_mass extreme_interval(lq_case kind, vec edge, vec width) {
   }
   vec stretch = v_zero();
   if (kind == LQ_BETWEEN) {
-    const vec rest = one_less_decay(width, v_exp_negative(-width));
+    const vec rest = one_minus_exp_neg(width, v_exp_unchecked(-width));
     edge += width + v_log(rest);
     stretch = width / rest;
   }
   const vec held = v_at_most(v_at_least(edge, v_set(-40)), v_set(6.5));
-  const vec hazard = v_exp_negative(held);
-  const vec decay = v_exp_negative(-hazard);
-  const vec prob = one_less_decay(hazard, decay);
+  const vec hazard = v_exp_unchecked(held);
+  const vec decay = v_exp_unchecked(-hazard);
+  const vec prob = one_minus_exp_neg(hazard, decay);
   const vec slope = hazard * decay / prob;
   result.potential -= v_log(prob) + v_at_most(edge - held, v_zero());
   result.by_edge -= slope;
@@ -97,8 +97,8 @@ V_FUNCTION interval_mass extreme_interval(lq_case kind, vec edge, vec width) {
 
 /* Returns the log probability of an interval of y, where (y - eta) * rate has the given standard
  * `distribution`. The rate is the family's first parameter raised to `power`. */
-V_INLINE dual scaled_mass(interval_distribution *distribution, const interval *range, vec eta,
-                          vec rate, double power) {
+V_INLINE dual location_scale_log_mass(interval_distribution *distribution, const interval *range,
+                                      vec eta, vec rate, double power) {
   const vec edge = (range->edge - eta) * rate;
   const interval_mass mass = distribution(range->kind, edge, range->width * rate);
   const dual prob = {

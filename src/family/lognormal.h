@@ -6,9 +6,9 @@
 
 V_FUNCTION void lognormal_moments(const outcome *at, vec *mean, vec *variance) {
   const vec square = at->parameters[0].value * at->parameters[0].value;
-  const vec decay = v_exp_negative(-square);
+  const vec decay = v_exp_unchecked(-square);
   *mean = v_exp(v_fma(v_set(0.5), square, *at->eta));
-  *variance = *mean * *mean * one_less_decay(square, decay) / decay;
+  *variance = *mean * *mean * one_minus_exp_neg(square, decay) / decay;
 }
 
 V_FUNCTION vec lognormal_draw(const outcome *at, variates *source) {

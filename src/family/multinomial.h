@@ -31,7 +31,7 @@ V_FUNCTION int32_t multinomial_width(const lq_rows *rows, bool drawing) {
 
 /* Replaces `probs` by a multinomial draw. Each count is binomial, given the counts of the later
  * categories. */
-V_FUNCTION void draw_counts(const outcome *at, vec *probs, const variates *source) {
+V_FUNCTION void draw_multinomial(const outcome *at, vec *probs, const variates *source) {
   for (int32_t lane = 0; lane < source->lanes; lane++) {
     double left = at->trials;
     double rest = 0;

@@ -38,7 +38,7 @@ V_FUNCTION void neg_binomial_information(const family_input *in, const vec *eta,
 
 V_FUNCTION void neg_binomial_normaliser(const lq_tally *tally, const parameter *parameters,
                                         family_sums *sums) {
-  add_rising_tally(tally, parameters[0].value, -1, sums);
+  add_log_rising_factorials(tally, parameters[0].value, -1, sums);
 }
 
 V_FUNCTION void neg_binomial_zero(const family_input *in, vec *eta, vec *by_eta,
@@ -67,14 +67,14 @@ V_FUNCTION void neg_binomial_moments(const outcome *at, vec *mean, vec *variance
  * long. */
 V_FUNCTION vec neg_binomial_draw(const outcome *at, variates *source) {
   const parameter shape = at->parameters[0];
-  const vec log_odds = within_reach(*at->eta) - shape.linked;
+  const vec log_odds = clamp_eta(*at->eta) - shape.linked;
   const vec odds = v_exp(log_odds);
   const vec rise = odds / (1 + odds);
-  vmask done = v_less(odds * v_at_least(shape.value, v_set(0.5)), v_set(SMALL_COUNT));
-  vec count = invert_count(source, done, shape.value * log_one_plus(odds), shape.value * rise, rise,
-                           at->positive);
-  for (int32_t attempt = 0; v_any(v_less(v_indicator(done), v_set(1))) && attempt < ATTEMPTS;
-       attempt++) {
+  vmask done = v_less(odds * v_at_least(shape.value, v_set(0.5)), v_set(MAX_INVERSION_MEAN));
+  vec count = draw_count_by_inversion(source, done, shape.value * log_one_plus(odds),
+                                      shape.value * rise, rise, at->positive);
+  for (int32_t attempt = 0;
+       v_any(v_less(v_indicator(done), v_set(1))) && attempt < UNIFORMS_PER_VARIATE; attempt++) {
     count = draw_large_poisson(source, done, v_exp(log_odds + draw_log_gamma(source, shape.value)),
                                count);
     if (!at->positive) {
@@ -87,7 +87,7 @@ V_FUNCTION vec neg_binomial_draw(const outcome *at, variates *source) {
 
 V_FUNCTION log_tails neg_binomial_tails(vec y, vec eta, const parameter *parameters) {
   const dual logit = {parameters[0].linked - eta, {v_set(-1), v_set(1), v_zero()}};
-  return beta_tails(d_positive(parameters, 0), d_constant(count_up_to(y) + 1), logit);
+  return beta_tails(d_positive_parameter(parameters, 0), d_constant(floor_count(y) + 1), logit);
 }
 
 V_FUNCTION vec neg_binomial_mean_within(const outcome *at, const interval *range, dual prob,

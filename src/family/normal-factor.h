@@ -14,7 +14,7 @@ typedef struct {
 V_FUNCTION normal_factor normal_factor_at(vec u) {
   const vmask negative = v_less(u, v_zero());
   const vec above = v_at_least(u, v_zero());
-  const vec density = v_exp_negative(v_fma(-0.5 * above, above, v_set(-LOG_ROOT_TWO_PI)));
+  const vec density = v_exp_unchecked(v_fma(-0.5 * above, above, v_set(-LOG_ROOT_TWO_PI)));
   const vec tail = density * v_mills_ratio(v_abs(u));
   const vec scaled = v_select(negative, tail, 1 - tail);
   const vec ratio = density / scaled;
@@ -26,16 +26,16 @@ V_FUNCTION normal_factor normal_factor_at(vec u) {
 }
 
 /* Returns log Phi(u), plus u^2 / 2 if u is negative: the log of the `scaled` field above. */
-V_FUNCTION dual d_log_scaled(dual u) {
+V_FUNCTION dual d_log_scaled_normal_cdf(dual u) {
   const normal_factor factor = normal_factor_at(u.value);
   return d_chain(v_log(factor.scaled), u,
                  v_select(v_less(u.value, v_zero()), factor.excess, factor.ratio));
 }
 
 /* Returns log Phi(u), the log of the standard normal distribution function. */
-V_FUNCTION dual d_log_normal(dual u) {
+V_FUNCTION dual d_log_normal_cdf(dual u) {
   const vec below = v_at_most(u.value, v_zero());
-  return d_less(d_log_scaled(u), d_chain(0.5 * below * below, u, below));
+  return d_subtract(d_log_scaled_normal_cdf(u), d_chain(0.5 * below * below, u, below));
 }
 
 #endif

@@ -10,7 +10,7 @@
 /* The potential of one observation, and its derivatives with respect to the edges (the
  * standardised thresholds) numbered `first` to `end` - 1. */
 typedef struct {
-  vec by_edge[LQ_MOST_SPAN];
+  vec by_edge[LQ_MAX_SPAN];
   vec potential;
   int32_t first;
   int32_t end;
@@ -26,7 +26,7 @@ typedef struct {
 
 typedef void ordinal_distribution(const ordinal_edges *edges, int32_t category, ordinal_row *row);
 
-V_INLINE vec edge_at(const ordinal_edges *edges, int32_t k) {
+V_INLINE vec standardised_threshold(const ordinal_edges *edges, int32_t k) {
   return edges->disc * (edges->thresholds[k].value - edges->eta);
 }
 
@@ -37,7 +37,7 @@ V_FUNCTION void cumulative_distribution(const ordinal_edges *edges, int32_t cate
   const int32_t first = row->first = category - (kind != LQ_BELOW);
   const parameter *const ends = edges->thresholds + first;
   const vec width = kind == LQ_BETWEEN ? edges->disc * (ends[1].value - ends[0].value) : v_set(1);
-  const interval_mass mass = edges->errors(kind, edge_at(edges, first), width);
+  const interval_mass mass = edges->errors(kind, standardised_threshold(edges, first), width);
   row->end = first + 1 + (kind == LQ_BETWEEN);
   row->potential = mass.potential;
   row->by_edge[first] = mass.by_edge;
@@ -48,14 +48,14 @@ V_FUNCTION void cumulative_distribution(const ordinal_edges *edges, int32_t cate
 }
 
 /* The stopping-ratio model: P(y = k | y >= k) = F(edge k). */
-V_FUNCTION void stopping_distribution(const ordinal_edges *edges, int32_t category,
-                                      ordinal_row *row) {
+V_FUNCTION void stopping_ratio_distribution(const ordinal_edges *edges, int32_t category,
+                                            ordinal_row *row) {
   row->first = 0;
   row->end = category + (category < edges->count);
   row->potential = v_zero();
   for (int32_t k = 0; k < row->end; k++) {
-    const interval_mass mass =
-        edges->errors(k < category ? LQ_ABOVE : LQ_BELOW, edge_at(edges, k), v_set(1));
+    const interval_mass mass = edges->errors(k < category ? LQ_ABOVE : LQ_BELOW,
+                                             standardised_threshold(edges, k), v_set(1));
     row->potential += mass.potential;
     row->by_edge[k] = mass.by_edge;
   }
@@ -64,10 +64,10 @@ V_FUNCTION void stopping_distribution(const ordinal_edges *edges, int32_t catego
 /* The adjacent-category model: P(y = k) / P(y = k + 1) = exp(edge k). */
 V_FUNCTION void adjacent_distribution(const ordinal_edges *edges, int32_t category,
                                       ordinal_row *row) {
-  vec odds[LQ_MOST_SPAN + 1];
+  vec odds[LQ_MAX_SPAN + 1];
   vec largest = odds[0] = v_zero();
   for (int32_t k = 0; k < edges->count; k++) {
-    odds[k + 1] = odds[k] - edge_at(edges, k);
+    odds[k + 1] = odds[k] - standardised_threshold(edges, k);
     largest = v_at_least(odds[k + 1], largest);
   }
   row->potential = largest - odds[category];
@@ -87,7 +87,7 @@ V_FUNCTION void adjacent_distribution(const ordinal_edges *edges, int32_t catego
   }
 }
 
-V_INLINE vec disc_of(const vec *eta, int32_t predictors, int64_t stride) {
+V_INLINE vec ordinal_discrimination(const vec *eta, int32_t predictors, int64_t stride) {
   return predictors > 1 ? v_exp(v_at_least(v_at_most(eta[stride], v_set(200)), v_set(-200)))
                         : v_set(1);
 }
@@ -98,7 +98,8 @@ V_FUNCTION void ordinal_rows(const family_input *in, ordinal_distribution *distr
   const lq_rows *const rows = in->rows;
   ordinal_row row;
   for (int32_t i = 0; i < in->count; i++) {
-    const ordinal_edges edges = {eta[i], disc_of(eta + i, rows->predictors, in->stride),
+    const ordinal_edges edges = {eta[i],
+                                 ordinal_discrimination(eta + i, rows->predictors, in->stride),
                                  in->parameters, errors, rows->span};
     distribution(&edges,
                  rows->y[i] > 0 ? rows->y[i] < rows->span ? (int32_t)rows->y[i] : rows->span : 0,
@@ -111,7 +112,7 @@ V_FUNCTION void ordinal_rows(const family_input *in, ordinal_distribution *distr
       const vec by_threshold = scale * row.by_edge[k];
       eta[i] -= by_threshold;
       by_log_disc = v_fma(by_threshold, in->parameters[k].value - edges.eta, by_log_disc);
-      add_in_span(sums, k, by_threshold);
+      add_span_derivative(sums, k, by_threshold);
     }
     if (rows->predictors > 1) {
       eta[in->stride + i] = by_log_disc;
@@ -121,12 +122,12 @@ V_FUNCTION void ordinal_rows(const family_input *in, ordinal_distribution *distr
 
 V_FUNCTION void ordinal_probabilities(const outcome *at, ordinal_distribution *distribution,
                                       interval_distribution *errors, vec *probs, vec *variance) {
-  const ordinal_edges edges = {*at->eta, disc_of(at->eta, at->rows->predictors, 1), at->parameters,
-                               errors, at->rows->span};
+  const ordinal_edges edges = {*at->eta, ordinal_discrimination(at->eta, at->rows->predictors, 1),
+                               at->parameters, errors, at->rows->span};
   ordinal_row row;
   for (int32_t k = 0; k <= edges.count && k < at->categories; k++) {
     distribution(&edges, k, &row);
-    probs[k] = v_exp_negative(-row.potential);
+    probs[k] = v_exp_unchecked(-row.potential);
   }
   *variance = v_set(NAN);
 }
@@ -147,9 +148,9 @@ V_FUNCTION int32_t ordinal_width(const lq_rows *rows, bool drawing) {
 
 ORDINAL_FAMILY(scaled_logit, cumulative_distribution, logistic_interval)
 ORDINAL_FAMILY(scaled_probit, cumulative_distribution, normal_interval)
-ORDINAL_FAMILY(sratio_logit, stopping_distribution, logistic_interval)
-ORDINAL_FAMILY(sratio_probit, stopping_distribution, normal_interval)
-ORDINAL_FAMILY(sratio_cloglog, stopping_distribution, extreme_interval)
+ORDINAL_FAMILY(sratio_logit, stopping_ratio_distribution, logistic_interval)
+ORDINAL_FAMILY(sratio_probit, stopping_ratio_distribution, normal_interval)
+ORDINAL_FAMILY(sratio_cloglog, stopping_ratio_distribution, extreme_value_interval)
 ORDINAL_FAMILY(acat_logit, adjacent_distribution, NULL)
 
 #endif

@@ -12,7 +12,7 @@ V_INLINE void poisson_batch(const family_input *in, vec *etas, family_sums *sums
   exp_batch(rate, batch);
   EACH {
     const vec y = y_of(in, first + i);
-    const vec mean = weight_of(in, first + i) * v_overflow(eta[i], rate[i]);
+    const vec mean = weight_of(in, first + i) * v_fix_exp_overflow(eta[i], rate[i]);
     sums->potential += v_fma(-y, eta[i], mean);
     eta[i] = mean - y;
   }
@@ -27,7 +27,7 @@ V_FUNCTION void poisson_rows(const family_input *in, vec *restrict eta,
  * observation with their total mean and total count. TOTAL_PRODUCT is the sum of y * eta. */
 enum { TOTAL_MEAN, TOTAL_COUNT, TOTAL_PRODUCT };
 
-V_FUNCTION bool poisson_shifts_suit(const lq_rows *rows) { return rows->count > 0; }
+V_FUNCTION bool poisson_shifts_apply_to(const lq_rows *rows) { return rows->count > 0; }
 
 V_FUNCTION void poisson_shifts_open(const family_input *in, vec *eta, vec *totals) {
   vec mean = v_zero();
@@ -44,8 +44,9 @@ V_FUNCTION void poisson_shifts_open(const family_input *in, vec *eta, vec *total
   totals[TOTAL_PRODUCT] += product;
 }
 
-V_FUNCTION vec poisson_shifted(const lq_rows *rows, const vec *opened, const vec *totals, vec x,
-                               const vec *growth, vec *potential, vec *slope, vec *scores) {
+V_FUNCTION vec poisson_shifted_likelihood(const lq_rows *rows, const vec *opened, const vec *totals,
+                                          vec x, const vec *growth, vec *potential, vec *slope,
+                                          vec *scores) {
   (void)rows;
   (void)opened;
   const vec mean = totals[TOTAL_MEAN] * growth[0];
@@ -63,11 +64,12 @@ V_FUNCTION void poisson_shifts_close(const family_input *in, vec *opened, const 
   }
 }
 
-static const shift_methods poisson_shifts = {poisson_shifts_suit, poisson_shifts_open,
-                                             poisson_shifted, poisson_shifts_close, false};
+static const shift_methods poisson_shifts = {poisson_shifts_apply_to, poisson_shifts_open,
+                                             poisson_shifted_likelihood, poisson_shifts_close,
+                                             false};
 
 V_FUNCTION void poisson_information(const family_input *in, const vec *eta, vec *information) {
-  *information = weight_of(in, 0) * v_exp(within_reach(*eta));
+  *information = weight_of(in, 0) * v_exp(clamp_eta(*eta));
 }
 
 V_FUNCTION void poisson_zero(const family_input *in, vec *eta, vec *by_eta, vec *by_parameter) {
@@ -85,15 +87,16 @@ V_FUNCTION void poisson_moments(const outcome *at, vec *mean, vec *variance) {
 /* A small mean is drawn by inversion, and a large one by R's generator. With a large mean a zero
  * is so improbable that a hurdle model need not exclude it. */
 V_FUNCTION vec poisson_draw(const outcome *at, variates *source) {
-  const vec mean = v_exp(within_reach(*at->eta));
-  const vmask small = v_less(mean, v_set(SMALL_COUNT));
-  return draw_large_poisson(source, small, mean,
-                            invert_count(source, small, mean, mean, v_zero(), at->positive));
+  const vec mean = v_exp(clamp_eta(*at->eta));
+  const vmask small = v_less(mean, v_set(MAX_INVERSION_MEAN));
+  return draw_large_poisson(
+      source, small, mean,
+      draw_count_by_inversion(source, small, mean, mean, v_zero(), at->positive));
 }
 
 V_FUNCTION log_tails poisson_tails(vec y, vec eta, const parameter *parameters) {
   (void)parameters;
-  return swapped(gamma_tails(d_constant(count_up_to(y) + 1), d_eta(eta)));
+  return swapped(gamma_tails(d_constant(floor_count(y) + 1), d_eta(eta)));
 }
 
 V_FUNCTION vec poisson_mean_within(const outcome *at, const interval *range, dual prob, vec mean) {

@@ -16,15 +16,15 @@ typedef struct {
 
 /* The number of uniforms reserved for each variate, so that rejection sampling does not run into
  * the uniforms of the next variate. */
-enum { ATTEMPTS = 1 << 16 };
+enum { UNIFORMS_PER_VARIATE = 1 << 16 };
 
 V_INLINE vec uniform_at(const variates *self, uint64_t position) {
-  vbits bits = self->key + position * LQ_GOLDEN;
+  vbits bits = self->key + position * LQ_GOLDEN_GAMMA;
   LQ_MIX(bits);
   return v_from_bits((bits >> 12) | BITS_OF_ONE) - (1 - 0x1p-53);
 }
 
-V_INLINE uint64_t reserve_uniforms(variates *self) { return self->used += ATTEMPTS; }
+V_INLINE uint64_t reserve_uniforms(variates *self) { return self->used += UNIFORMS_PER_VARIATE; }
 
 V_INLINE vec draw_uniform(variates *self) { return uniform_at(self, reserve_uniforms(self)); }
 
@@ -57,16 +57,16 @@ V_FUNCTION vec draw_log_gamma(variates *self, vec shape) {
 }
 
 /* The largest mean for which a count is drawn by inversion, whose cost grows with the count. */
-#define SMALL_COUNT 30.0
+#define MAX_INVERSION_MEAN 30.0
 
 /* Draws a count by inversion in the SIMD lanes marked `small`. The distribution has P(0) =
  * exp(-q) and P(k + 1) / P(k) = (first + rise k) / (k + 1). If `positive` is true, it is
  * truncated to exclude 0. */
-V_FUNCTION vec invert_count(variates *self, vmask small, vec q, vec first, vec rise,
-                            bool positive) {
-  vec prob = v_exp_negative(-v_at_most(q, v_set(700)));
+V_FUNCTION vec draw_count_by_inversion(variates *self, vmask small, vec q, vec first, vec rise,
+                                       bool positive) {
+  vec prob = v_exp_unchecked(-v_at_most(q, v_set(700)));
   if (positive) {
-    prob *= first / one_less_decay(q, prob);
+    prob *= first / one_minus_exp_neg(q, prob);
   }
   vec count = v_set(positive);
   vec left = v_select(small, (1 - 1e-10) * draw_uniform(self) - prob, v_set(-1));
@@ -96,9 +96,10 @@ V_FUNCTION vec draw_binomial(variates *self, double trials, vec prob) {
   }
   const vec rarer = v_at_most(prob, 1 - prob);
   const vec odds = rarer / (1 - rarer);
-  const vmask small = v_less(trials * rarer, v_set(SMALL_COUNT));
+  const vmask small = v_less(trials * rarer, v_set(MAX_INVERSION_MEAN));
   const vec done = v_indicator(small);
-  vec count = invert_count(self, small, trials * log_one_plus(odds), trials * odds, -odds, false);
+  vec count = draw_count_by_inversion(self, small, trials * log_one_plus(odds), trials * odds,
+                                      -odds, false);
   for (int32_t lane = 0; lane < self->lanes; lane++) {
     if (v_lane(&done, lane) == 0) {
       v_set_lane(&count, lane, self->generators->binomial(trials, v_lane(&rarer, lane)));

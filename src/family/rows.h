@@ -10,14 +10,14 @@
  * panel can be read as SIMD vectors of observations, or as scalars to broadcast over chains. */
 enum { LQ_PANEL = 8, LQ_CHUNK = 8 * LQ_PANEL };
 
-static inline int64_t lq_whole_panels(int64_t rows) {
+static inline int64_t lq_round_up_to_panels(int64_t rows) {
   return (rows + LQ_PANEL - 1) / LQ_PANEL * LQ_PANEL;
 }
 
 /* LQ_ROW_PARAMETERS is the most parameters that one observation's density can depend on, unless
- * its family reads a `span` of parameters (such as thresholds). LQ_MOST_SPAN is the longest
+ * its family reads a `span` of parameters (such as thresholds). LQ_MAX_SPAN is the longest
  * span. */
-enum { LQ_ROW_PARAMETERS = 3, LQ_MOST_SPAN = 200 };
+enum { LQ_ROW_PARAMETERS = 3, LQ_MAX_SPAN = 200 };
 
 /* What is known about a response: its exact value; that it is 0, in a zero-inflated or hurdle
  * model; or only that it lies below, between or above some bounds. */
@@ -55,7 +55,8 @@ typedef struct {
   const double *columns;
 } lq_rows;
 
-static inline lq_rows lq_some_rows(const lq_rows *all, lq_case kind, int64_t first, int32_t count) {
+static inline lq_rows lq_slice_rows(const lq_rows *all, lq_case kind, int64_t first,
+                                    int32_t count) {
   lq_rows rows = *all;
   rows.kind = kind;
   rows.count = count;

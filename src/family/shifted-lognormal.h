@@ -44,8 +44,8 @@ V_FUNCTION log_tails shifted_lognormal_tails(vec y, vec eta, const parameter *pa
   const parameter ndt = parameters[1];
   const dual left = d_variable(y - ndt.value, BY_SECOND, -ndt.value * v_logistic(-ndt.linked));
   const dual logged = d_select(v_less(v_zero(), left.value), d_log(left), d_constant(v_set(-1e50)));
-  const dual z = d_over(d_less(logged, d_eta(eta)), d_positive(parameters, 0));
-  const log_tails tails = {d_log_normal(z), d_log_normal(d_linear(z, -1, 0))};
+  const dual z = d_divide(d_subtract(logged, d_eta(eta)), d_positive_parameter(parameters, 0));
+  const log_tails tails = {d_log_normal_cdf(z), d_log_normal_cdf(d_linear(z, -1, 0))};
   return tails;
 }
 
@@ -53,10 +53,11 @@ V_FUNCTION vec shifted_lognormal_mean_within(const outcome *at, const interval *
                                              vec mean) {
   const vec ndt = at->parameters[1].value;
   const vec eta = v_fma(at->parameters[0].value, at->parameters[0].value, *at->eta);
-  return v_fma(mean - ndt,
-               v_exp(mass_from_tails(shifted_lognormal_tails, range, eta, at->parameters).value -
-                     prob.value),
-               ndt);
+  return v_fma(
+      mean - ndt,
+      v_exp(log_mass_from_tails(shifted_lognormal_tails, range, eta, at->parameters).value -
+            prob.value),
+      ndt);
 }
 
 #endif

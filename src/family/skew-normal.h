@@ -16,7 +16,7 @@ typedef struct {
 
 static const double half_normal_mean = 0.79788456080286536;
 
-V_FUNCTION slant slant_of(const parameter *parameters) {
+V_FUNCTION slant skew_normal_constants(const parameter *parameters) {
   const vec alpha = parameters[1].value;
   const vec cosine = 1 / v_sqrt(v_fma(alpha, alpha, v_set(1)));
   const vec mean = half_normal_mean * alpha * cosine;
@@ -29,7 +29,7 @@ V_FUNCTION slant slant_of(const parameter *parameters) {
 V_FUNCTION void skew_normal_rows(const family_input *in, vec *restrict eta,
                                  family_sums *restrict sums) {
   const vec alpha = in->parameters[1].value;
-  const slant own = slant_of(in->parameters);
+  const slant own = skew_normal_constants(in->parameters);
   const vec shrinkage = own.mean / own.variance;
   vec scaled[LQ_CHUNK];
   for (int32_t i = 0; i < in->count; i++) {
@@ -52,7 +52,7 @@ V_FUNCTION void skew_normal_rows(const family_input *in, vec *restrict eta,
  * factor adds to the observed information only for observations in the short tail. */
 V_FUNCTION void skew_normal_information(const family_input *in, const vec *eta, vec *information) {
   const vec alpha = in->parameters[1].value;
-  const slant own = slant_of(in->parameters);
+  const slant own = skew_normal_constants(in->parameters);
   const normal_factor factor =
       normal_factor_at(alpha * v_fma(y_of(in, 0) - *eta, own.inverse_omega, own.mean));
   const vec expected = 0.64 / v_sqrt(v_fma(0.81 * alpha, alpha, v_set(1)));
@@ -62,7 +62,7 @@ V_FUNCTION void skew_normal_information(const family_input *in, const vec *eta, 
 
 V_FUNCTION void skew_normal_normaliser(const lq_tally *tally, const parameter *parameters,
                                        family_sums *sums) {
-  const slant own = slant_of(parameters);
+  const slant own = skew_normal_constants(parameters);
   sums->potential += tally->weight * (parameters[0].linked - 0.5 * v_log(own.variance));
   sums->by[0] += tally->weight;
   sums->by[1] += tally->weight * own.mean * own.mean_by_alpha / own.variance;
@@ -70,7 +70,7 @@ V_FUNCTION void skew_normal_normaliser(const lq_tally *tally, const parameter *p
 
 V_FUNCTION vec skew_normal_draw(const outcome *at, variates *source) {
   const vec alpha = at->parameters[1].value;
-  const slant own = slant_of(at->parameters);
+  const slant own = skew_normal_constants(at->parameters);
   const vec folded = v_abs(draw_normal(source));
   const vec z = v_fma(alpha, folded, draw_normal(source)) / v_sqrt(v_fma(alpha, alpha, v_set(1)));
   return *at->eta + (z - own.mean) / own.inverse_omega;
@@ -79,7 +79,7 @@ V_FUNCTION vec skew_normal_draw(const outcome *at, variates *source) {
 /* Returns the log of the integral of 2 phi(t) Phi(-a t) over t > h, for h >= 0 and a >= 0. The
  * integrand is log-concave, so 24-point Gauss-Legendre quadrature is enough, over the range in
  * which it falls by a factor of exp(-36). */
-V_FUNCTION vec short_tail(vec h, vec a) {
+V_FUNCTION vec log_short_tail(vec h, vec a) {
   static const double nodes[] = {0.99518721999702142, 0.97472855597130958, 0.93827455200273269,
                                  0.88641552700440096, 0.82000198597390295, 0.74012419157855436,
                                  0.64809365193697532, 0.54542147138883967, 0.4337935076260454,
@@ -95,15 +95,15 @@ V_FUNCTION vec short_tail(vec h, vec a) {
   for (int32_t k = 0; k < 2 * COUNT(nodes); k++) {
     const vec step = length * (0.5 + (k % 2 - 0.5) * nodes[k / 2]);
     sum += weights[k / 2] * v_mills_ratio(a * (h + step)) *
-           v_exp_negative(-spread * step * v_fma(v_set(0.5), step, h));
+           v_exp_unchecked(-spread * step * v_fma(v_set(0.5), step, h));
   }
   return v_log(2 * length * sum) - 0.5 * slope * h - 2 * LOG_ROOT_TWO_PI;
 }
 
-/* The probability beyond z, away from 0, is short_tail() on the side of the short tail. On the
- * side of the long tail it is twice the normal tail probability minus short_tail(). */
+/* The probability beyond z, away from 0, is log_short_tail() on the side of the short tail. On the
+ * side of the long tail it is twice the normal tail probability minus log_short_tail(). */
 V_FUNCTION log_tails skew_normal_tails(vec y, vec eta, const parameter *parameters) {
-  const slant own = slant_of(parameters);
+  const slant own = skew_normal_constants(parameters);
   const vec centred = (y - eta) * own.inverse_omega;
   const dual z = {
       centred + own.mean,
@@ -115,25 +115,25 @@ V_FUNCTION log_tails skew_normal_tails(vec y, vec eta, const parameter *paramete
   const dual outward = d_select(upper, alpha, d_linear(alpha, -1, 0));
   const dual a = d_select(is_long, outward, d_linear(outward, -1, 0));
   const vec spread = v_fma(a.value, a.value, v_set(1));
-  const vec value = short_tail(h.value, a.value);
+  const vec value = log_short_tail(h.value, a.value);
   const vec edge = 2 * v_exp(-0.5 * spread * h.value * h.value - 2 * LOG_ROOT_TWO_PI - value);
   const dual thin =
       d_chain2(value, &h, -edge * v_mills_ratio(a.value * h.value), &a, -edge / spread);
-  const dual twice = d_linear(d_log_normal(d_linear(h, -1, 0)), 1, log(2));
-  return both_tails(d_select(is_long, d_add(twice, d_log_complement(d_less(thin, twice))), thin),
-                    upper);
+  const dual twice = d_linear(d_log_normal_cdf(d_linear(h, -1, 0)), 1, log(2));
+  return both_tails(
+      d_select(is_long, d_add(twice, d_log_complement(d_subtract(thin, twice))), thin), upper);
 }
 
 /* The truncated mean uses z f(z) = -f'(z) + m g(z), where f is the density of z, m is its mean,
  * and g is the normal density with mean 0 and precision 1 + alpha^2. */
 V_FUNCTION vec skew_normal_mean_within(const outcome *at, const interval *range, dual prob,
                                        vec mean) {
-  const slant own = slant_of(at->parameters);
+  const slant own = skew_normal_constants(at->parameters);
   const vec omega = 1 / own.inverse_omega;
   const vec alpha = at->parameters[1].value;
   const vec location = mean - omega * own.mean;
   const vec rate = own.inverse_omega * v_sqrt(v_fma(alpha, alpha, v_set(1)));
-  const vec normal = scaled_mass(normal_interval, range, location, rate, 0).value;
+  const vec normal = location_scale_log_mass(normal_interval, range, location, rate, 0).value;
   return location + omega * v_fma(omega, prob.by[BY_ETA], own.mean * v_exp(normal - prob.value));
 }
 

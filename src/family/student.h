@@ -61,12 +61,12 @@ V_FUNCTION vec student_draw(const outcome *at, variates *source) {
 }
 
 V_FUNCTION log_tails student_tails(vec y, vec eta, const parameter *parameters) {
-  const dual nu = d_positive(parameters, 1);
-  dual z = d_over(d_less(d_constant(y), d_eta(eta)), d_positive(parameters, 0));
+  const dual nu = d_positive_parameter(parameters, 1);
+  dual z = d_divide(d_subtract(d_constant(y), d_eta(eta)), d_positive_parameter(parameters, 0));
   const vmask positive = v_less(v_zero(), z.value);
   z = d_select(positive, z, d_linear(z, -1, 0));
   z.value = v_at_least(z.value, v_set(1e-100));
-  const dual logit = d_less(d_log(nu), d_linear(d_log(z), 2, 0));
+  const dual logit = d_subtract(d_log(nu), d_linear(d_log(z), 2, 0));
   const log_tails both = beta_tails(d_linear(nu, 0.5, 0), d_constant(v_set(0.5)), logit);
   return both_tails(d_linear(both.below, 1, -log(2)), positive);
 }
@@ -77,7 +77,7 @@ V_FUNCTION vec student_mean_within(const outcome *at, const interval *range, dua
   const vec sigma = at->parameters[0].value;
   const vec nu = at->parameters[1].value;
   const lq_tally one = {.weight = 1};
-  family_sums normaliser = no_sums();
+  family_sums normaliser = zero_family_sums();
   student_normaliser(&one, at->parameters, &normaliser);
   for (int32_t end = 0; end < 1 + (range->kind == LQ_BETWEEN); end++) {
     const vec z = (range->edge + (double)end * range->width - *at->eta) / sigma;

@@ -99,7 +99,7 @@ V_FUNCTION bool has_categories(int32_t index) { return family_table[index].draw 
 
 /* Sets the `singly` and `width` fields of the observations as their family requires. Returns
  * false if the family does not support these observations. */
-V_FUNCTION bool fit_rows(lq_rows *rows, bool drawing) {
+V_FUNCTION bool configure_rows(lq_rows *rows, bool drawing) {
   const family *const base = &family_table[rows->family];
   if (rows->truncated) {
     rows->singly = true;
@@ -109,12 +109,12 @@ V_FUNCTION bool fit_rows(lq_rows *rows, bool drawing) {
   rows->singly = base->width != NULL;
   rows->width = rows->singly ? base->width(rows, drawing) : 0;
   return rows->width >= 0 &&
-         (!rows->singly || (shares_parameters(rows) && rows->zeros == LQ_PLAIN_ZEROS));
+         (!rows->singly || (has_common_parameters(rows) && rows->zeros == LQ_PLAIN_ZEROS));
 }
 
 V_INLINE void family_rows(const family_input *in, vec *eta, family_sums *sums) {
   const family *const base = &family_table[in->rows->family];
-  if (shares_parameters(in->rows)) {
+  if (has_common_parameters(in->rows)) {
     rows_with_zeros(base, in, eta, sums);
   } else {
     varying_rows(base, in, eta, sums);
@@ -126,7 +126,7 @@ V_INLINE void family_rows(const family_input *in, vec *eta, family_sums *sums) {
 V_INLINE void family_normaliser(const lq_rows *rows, const lq_tally *tally,
                                 const parameter *parameters, family_sums *sums) {
   const family *const base = &family_table[rows->family];
-  if (base->normaliser != NULL && !base_varies(base, rows)) {
+  if (base->normaliser != NULL && !has_varying_base_parameter(base, rows)) {
     base->normaliser(tally, parameters, sums);
   }
   if (rows->zeros != LQ_PLAIN_ZEROS && !varies(rows, base->parameters)) {

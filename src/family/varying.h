@@ -10,15 +10,15 @@ V_INLINE bool varies(const lq_rows *rows, int32_t k) {
   return rows->varying != NULL && k < LQ_ROW_PARAMETERS && rows->varying[k] > 0;
 }
 
-V_INLINE bool shares_parameters(const lq_rows *rows) {
+V_INLINE bool has_common_parameters(const lq_rows *rows) {
   return rows->varying == NULL && rows->log_factors == NULL;
 }
 
-V_INLINE parameter times_factor(parameter positive, double log_factor) {
+V_INLINE parameter scale_positive_parameter(parameter positive, double log_factor) {
   return (parameter){positive.value * exp(log_factor), positive.linked + log_factor};
 }
 
-V_INLINE bool base_varies(const family *base, const lq_rows *rows) {
+V_INLINE bool has_varying_base_parameter(const family *base, const lq_rows *rows) {
   bool found = rows->log_factors != NULL;
   for (int32_t k = 0; k < base->parameters; k++) {
     found |= varies(rows, k);
@@ -28,7 +28,7 @@ V_INLINE bool base_varies(const family *base, const lq_rows *rows) {
 
 /* Returns the cap on the linear predictor of parameter k. A density that tends to a limit
  * (`levels_off`) has reached it by 20, and loses numerical precision soon after. */
-V_INLINE vec highest_link(const family *base, int32_t k) {
+V_INLINE vec max_linked_value(const family *base, int32_t k) {
   if (k < base->parameters && base->scales[k] == ON_IDENTITY) {
     return v_set(INFINITY);
   }
@@ -36,12 +36,12 @@ V_INLINE vec highest_link(const family *base, int32_t k) {
 }
 
 /* Computes parameter k for each observation, by applying the inverse link to `eta`. */
-V_FUNCTION void link_parameters(const family *base, const lq_rows *rows, int32_t k, const vec *eta,
-                                int32_t count, parameter *parameters) {
+V_FUNCTION void invert_parameter_link(const family *base, const lq_rows *rows, int32_t k,
+                                      const vec *eta, int32_t count, parameter *parameters) {
   const parameter_scale scale = k < base->parameters ? base->scales[k] : ON_LOGIT;
   vec values[LQ_CHUNK];
   for (int32_t i = 0; i < count; i++) {
-    values[i] = parameters[i].linked = v_at_most(eta[i], highest_link(base, k));
+    values[i] = parameters[i].linked = v_at_most(eta[i], max_linked_value(base, k));
   }
   if (scale != ON_IDENTITY) {
     exp_all(values, count);
@@ -53,14 +53,14 @@ V_FUNCTION void link_parameters(const family *base, const lq_rows *rows, int32_t
 }
 
 /* Returns a pointer to the linear predictor of parameter k. */
-V_INLINE vec *link_of(const family_input *in, int32_t k, vec *eta) {
+V_INLINE vec *predictor_of_parameter(const family_input *in, int32_t k, vec *eta) {
   return eta + (int64_t)in->rows->varying[k] * in->stride;
 }
 
 /* Adds the Bernoulli term for observations that are known to be structural zeros (sign -1) or
  * known not to be (sign 1). Replaces their `logits` by the derivatives of the potential. */
-V_INLINE void sure_batch(const family_input *in, double sign, vec *logits, vec *potential,
-                         int32_t first, int32_t batch) {
+V_INLINE void add_bernoulli_batch(const family_input *in, double sign, vec *logits, vec *potential,
+                                  int32_t first, int32_t batch) {
   vec odds[BATCH];
   vec probability[BATCH];
   vec one_plus[BATCH];
@@ -78,11 +78,11 @@ V_INLINE void sure_batch(const family_input *in, double sign, vec *logits, vec *
  * can then still process all the observations in one call. */
 V_FUNCTION void varying_zeros_rows(const family *base, const family_input *in, vec *eta,
                                    family_sums *sums) {
-  vec *const logits = link_of(in, base->parameters, eta);
+  vec *const logits = predictor_of_parameter(in, base->parameters, eta);
   const bool zero = in->rows->kind == LQ_ZERO;
   if (zero && base->zero != NULL && in->rows->zeros == LQ_INFLATED_ZEROS) {
     parameter probs[LQ_CHUNK];
-    link_parameters(base, in->rows, base->parameters, logits, in->count, probs);
+    invert_parameter_link(base, in->rows, base->parameters, logits, in->count, probs);
     v_clear(logits, in->count);
     inflated_zero_rows(base, in, probs, 1, eta, sums, logits);
     return;
@@ -92,7 +92,7 @@ V_FUNCTION void varying_zeros_rows(const family *base, const family_input *in, v
   } else {
     rows_with_zeros(base, in, eta, sums);
   }
-  IN_BATCHES(in->count, sure_batch, in, zero ? -1 : 1, logits, &sums->potential);
+  IN_BATCHES(in->count, add_bernoulli_batch, in, zero ? -1 : 1, logits, &sums->potential);
 }
 
 V_INLINE void add_one_row(const family *base, const family_input *in, int32_t i,
@@ -119,14 +119,15 @@ V_INLINE void add_one_row(const family *base, const family_input *in, int32_t i,
 V_FUNCTION void varying_rows(const family *base, const family_input *in, vec *eta,
                              family_sums *sums) {
   const lq_rows *const rows = in->rows;
-  if (!base_varies(base, rows)) {
+  if (!has_varying_base_parameter(base, rows)) {
     varying_zeros_rows(base, in, eta, sums);
     return;
   }
   parameter by_row[LQ_ROW_PARAMETERS][LQ_CHUNK];
   for (int32_t k = 0; k < LQ_ROW_PARAMETERS; k++) {
     if (varies(rows, k)) {
-      link_parameters(base, rows, k, link_of(in, k, eta), in->count, by_row[k]);
+      invert_parameter_link(base, rows, k, predictor_of_parameter(in, k, eta), in->count,
+                            by_row[k]);
     }
   }
   for (int32_t i = 0; i < in->count; i++) {
@@ -135,15 +136,15 @@ V_FUNCTION void varying_rows(const family *base, const family_input *in, vec *et
       own[k] = varies(rows, k) ? by_row[k][i] : in->parameters[k];
     }
     if (rows->log_factors != NULL) {
-      own[0] = times_factor(own[0], rows->log_factors[i]);
+      own[0] = scale_positive_parameter(own[0], rows->log_factors[i]);
     }
-    family_sums row = no_sums();
+    family_sums row = zero_family_sums();
     add_one_row(base, in, i, own, eta, &row);
     sums->potential += row.potential;
     for (int32_t k = 0; k < LQ_ROW_PARAMETERS; k++) {
       if (varies(rows, k)) {
-        vec *const link = link_of(in, k, eta) + i;
-        *link = v_select(v_less(highest_link(base, k), *link), v_zero(), row.by[k]);
+        vec *const link = predictor_of_parameter(in, k, eta) + i;
+        *link = v_select(v_less(max_linked_value(base, k), *link), v_zero(), row.by[k]);
       } else {
         sums->by[k] += row.by[k];
       }

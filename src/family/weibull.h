@@ -41,7 +41,7 @@ V_FUNCTION vec weibull_draw(const outcome *at, variates *source) {
 }
 
 V_FUNCTION dual weibull_mass(const interval *range, vec eta, const parameter *parameters) {
-  return scaled_mass(extreme_interval, range, eta, parameters[0].value, 1);
+  return location_scale_log_mass(extreme_value_interval, range, eta, parameters[0].value, 1);
 }
 
 /* Returns the log tail probabilities of the size-biased Weibull, whose density is weighted by
@@ -53,7 +53,7 @@ V_FUNCTION log_tails weighted_weibull_tails(vec y, vec eta, const parameter *par
 
 V_FUNCTION vec weibull_mean_within(const outcome *at, const interval *range, dual prob, vec mean) {
   return mean *
-         v_exp(mass_from_tails(weighted_weibull_tails, range, *at->eta, at->parameters).value -
+         v_exp(log_mass_from_tails(weighted_weibull_tails, range, *at->eta, at->parameters).value -
                prob.value);
 }
 

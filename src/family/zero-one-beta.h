@@ -15,9 +15,9 @@ V_FUNCTION void zero_one_beta_rows(const family_input *in, vec *restrict eta,
   }
   const vec weight = total_weight(in);
   v_clear(eta, in->count);
-  add_sure_rows(weight, in->parameters[1].linked, -1, &sums->potential, &sums->by[1]);
-  add_sure_rows(weight, in->parameters[2].linked, in->rows->kind == LQ_ABOVE ? -1 : 1,
-                &sums->potential, &sums->by[2]);
+  add_bernoulli_term(weight, in->parameters[1].linked, -1, &sums->potential, &sums->by[1]);
+  add_bernoulli_term(weight, in->parameters[2].linked, in->rows->kind == LQ_ABOVE ? -1 : 1,
+                     &sums->potential, &sums->by[2]);
 }
 
 V_FUNCTION void zero_one_beta_information(const family_input *in, const vec *eta,
@@ -30,7 +30,7 @@ V_FUNCTION void zero_one_beta_information(const family_input *in, const vec *eta
 V_FUNCTION void zero_one_beta_normaliser(const lq_tally *tally, const parameter *parameters,
                                          family_sums *sums) {
   beta_normaliser(tally, parameters, sums);
-  add_sure_rows(v_set(tally->weight), parameters[1].linked, 1, &sums->potential, &sums->by[1]);
+  add_bernoulli_term(v_set(tally->weight), parameters[1].linked, 1, &sums->potential, &sums->by[1]);
 }
 
 V_FUNCTION void zero_one_beta_moments(const outcome *at, vec *mean, vec *variance) {

@@ -15,8 +15,8 @@ typedef struct {
   vec by_parameter[LQ_CHUNK];
 } base_zeros;
 
-V_FUNCTION void find_base_zeros(const family *base, const family_input *in, const vec *eta,
-                                base_zeros *zeros) {
+V_FUNCTION void base_zero_probabilities(const family *base, const family_input *in, const vec *eta,
+                                        base_zeros *zeros) {
   for (int32_t i = 0; i < in->count; i++) {
     zeros->q[i] = v_at_least(eta[i], v_set(-500));
   }
@@ -31,7 +31,8 @@ V_FUNCTION void find_base_zeros(const family *base, const family_input *in, cons
 /* Adds the Bernoulli term for observations of total `weight` whose outcome is known. With sign
  * -1 the event with log odds `logit` (such as a structural zero) occurred, and with sign 1 it
  * did not. */
-V_FUNCTION void add_sure_rows(vec weight, vec logit, double sign, vec *potential, vec *by_logit) {
+V_FUNCTION void add_bernoulli_term(vec weight, vec logit, double sign, vec *potential,
+                                   vec *by_logit) {
   const vec odds = sign * logit;
   vec probability;
   vec one_plus;
@@ -56,7 +57,7 @@ V_FUNCTION void inflated_zero_rows(const family *base, const family_input *in,
     others[i] = 1 / (1 + others[i]);
   }
   base_zeros zeros;
-  find_base_zeros(base, in, eta, &zeros);
+  base_zero_probabilities(base, in, eta, &zeros);
   vec by_parameter = v_zero();
   for (int32_t i = 0, at = 0; i < in->count; i++, at += step) {
     const vec total = v_fma(others[at], zeros.prob[i], extra[at].value);
@@ -71,17 +72,17 @@ V_FUNCTION void inflated_zero_rows(const family *base, const family_input *in,
   subtract_logs(in, zeros.prob, sums);
 }
 
-V_FUNCTION void past_hurdle_rows(const family *base, const family_input *in, vec *restrict eta,
-                                 family_sums *restrict sums) {
+V_FUNCTION void zero_truncated_rows(const family *base, const family_input *in, vec *restrict eta,
+                                    family_sums *restrict sums) {
   base_zeros zeros;
-  find_base_zeros(base, in, eta, &zeros);
+  base_zero_probabilities(base, in, eta, &zeros);
   for (int32_t i = 0; i < in->count; i++) {
-    /* find_base_zeros() clamps eta at -500. Below that, log(1 - P(0)) is linear in eta. */
+    /* base_zero_probabilities() clamps eta at -500. Below that, log(1 - P(0)) is linear in eta. */
     sums->potential += weight_of(in, i) * v_at_most(eta[i] + 500, v_zero());
   }
   base->rows(in, eta, sums);
   for (int32_t i = 0; i < in->count; i++) {
-    const vec rest = one_less_decay(zeros.q[i], zeros.prob[i]);
+    const vec rest = one_minus_exp_neg(zeros.q[i], zeros.prob[i]);
     const vec by_log_q = weight_of(in, i) * zeros.q[i] * zeros.prob[i] / rest;
     eta[i] = v_fma(by_log_q, zeros.by_eta[i], eta[i]);
     sums->by[0] = v_fma(by_log_q, zeros.by_parameter[i], sums->by[0]);
@@ -101,9 +102,9 @@ V_FUNCTION void rows_with_zeros(const family *base, const family_input *in, vec 
   const bool inflated = in->rows->zeros == LQ_INFLATED_ZEROS;
   if (in->rows->kind != LQ_ZERO || in->rows->zeros == LQ_PLAIN_ZEROS) {
     if (base_has_zeros && in->rows->zeros == LQ_HURDLE_ZEROS) {
-      past_hurdle_rows(base, in, eta, sums);
+      zero_truncated_rows(base, in, eta, sums);
     } else if (needs_bounds(base, in->rows)) {
-      bounded_rows(base, in, eta, sums);
+      censored_truncated_rows(base, in, eta, sums);
     } else {
       base->rows(in, eta, sums);
     }
@@ -112,29 +113,29 @@ V_FUNCTION void rows_with_zeros(const family *base, const family_input *in, vec 
                        sums->by + base->parameters);
   } else {
     v_clear(eta, in->count);
-    add_sure_rows(total_weight(in), in->parameters[base->parameters].linked, -1, &sums->potential,
-                  &sums->by[base->parameters]);
+    add_bernoulli_term(total_weight(in), in->parameters[base->parameters].linked, -1,
+                       &sums->potential, &sums->by[base->parameters]);
   }
 }
 
 V_FUNCTION void zeros_normaliser(const family *base, const lq_tally *tally,
                                  const parameter *parameters, family_sums *sums) {
-  add_sure_rows(v_set(tally->weight), parameters[base->parameters].linked, 1, &sums->potential,
-                &sums->by[base->parameters]);
+  add_bernoulli_term(v_set(tally->weight), parameters[base->parameters].linked, 1, &sums->potential,
+                     &sums->by[base->parameters]);
 }
 
 V_FUNCTION void moments_with_zeros(const family *base, const outcome *at, vec *mean,
                                    vec *variance) {
   vec kept = v_logistic(-at->parameters[base->parameters].linked);
   outcome held = *at;
-  vec eta = within_reach(*at->eta);
+  vec eta = clamp_eta(*at->eta);
   if (at->positive && base->zero != NULL) {
     const family_input in = {at->rows, at->parameters, 1, 1, false, false};
     vec q = eta;
     vec unused[2];
     held.eta = &eta;
     base->zero(&in, &q, unused, unused + 1);
-    kept /= one_less_decay(q, v_exp_negative(-v_at_most(q, v_set(700))));
+    kept /= one_minus_exp_neg(q, v_exp_unchecked(-v_at_most(q, v_set(700))));
   }
   base->moments(&held, mean, variance);
   *variance = v_at_least(kept * v_fma(*mean, *mean - kept * *mean, *variance), v_zero());

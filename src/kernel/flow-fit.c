@@ -36,7 +36,7 @@ static bool combine(const lq_conditional *conditional, const double *weights, do
   return varies;
 }
 
-double lq_standardise(const lq_conditional *conditional, double *z, double *scale) {
+double lq_standardise_draws(const lq_conditional *conditional, double *z, double *scale) {
   combine(conditional, conditional->location, z);
   const bool varies = combine(conditional, conditional->log_scale, scale);
   const double constant = exp(conditional->log_scale[0]);

@@ -16,7 +16,7 @@ typedef struct {
 } lq_conditional;
 
 /* Sets each draw's standardised residual `z` and its `scale`. Returns the mean square of z. */
-double lq_standardise(const lq_conditional *conditional, double *z, double *scale);
+double lq_standardise_draws(const lq_conditional *conditional, double *z, double *scale);
 
 /* Computes the sums for updating the regression, using the score of z, `gradient` * `scale`, as
  * a control variate: excess = z - trust * score has mean 0 and is less noisy than z. Sets

@@ -83,7 +83,7 @@ V_FUNCTION void flow_forward(flow_work *self, const lq_flow *flow, int32_t dim, 
 
 /* Returns whether every hyperparameter had |u| < 100 in the last call of flow_forward(). Each u
  * is roughly standard normal. */
-V_INLINE vmask flow_within_reach(const flow_work *self, const lq_flow *flow) {
+V_INLINE vmask flow_is_in_range(const flow_work *self, const lq_flow *flow) {
   vec farthest = v_zero();
   for (int32_t i = 0; i < flow->count; i++) {
     farthest = v_at_least(farthest, v_abs(self->mapped[i].u));
@@ -93,7 +93,8 @@ V_INLINE vmask flow_within_reach(const flow_work *self, const lq_flow *flow) {
 
 /* Adds to each parent hyperparameter's gradient the chain-rule terms from the location and scale
  * of the coordinates that are not hyperparameters, holding their z fixed. */
-V_FUNCTION void flow_gather(flow_work *self, const lq_flow *flow, int32_t dim, vec *gradient) {
+V_FUNCTION void flow_add_parent_gradients(flow_work *self, const lq_flow *flow, int32_t dim,
+                                          vec *gradient) {
   for (int32_t i = 0; i < flow->parents && flow->other_location != NULL; i++) {
     const int32_t ends[2][2] = {{0, flow->first}, {flow->first + flow->count, dim}};
     vec by_location = v_zero();
@@ -111,9 +112,9 @@ V_FUNCTION void flow_gather(flow_work *self, const lq_flow *flow, int32_t dim, v
 }
 
 /* Back-propagates `gradient` through the flow, and writes the gradient in z to `by_state`.
- * flow_gather() must have been applied to `gradient` first. */
-V_FUNCTION void flow_reverse(flow_work *self, const lq_flow *flow, int32_t dim, const vec *gradient,
-                             vec *by_state) {
+ * flow_add_parent_gradients() must have been applied to `gradient` first. */
+V_FUNCTION void flow_backpropagate(flow_work *self, const lq_flow *flow, int32_t dim,
+                                   const vec *gradient, vec *by_state) {
   const int32_t parents = flow->parents;
   for (int32_t j = 0; j < dim; j++) {
     by_state[j] = flow->other_location == NULL ? gradient[j] : gradient[j] * self->scale[j];

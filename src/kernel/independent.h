@@ -10,7 +10,7 @@
  * times the coordinate's `stretch`. */
 V_INLINE vec stretched(vec x, double h) { return x * v_fma(h * x, x, v_set(1 + 1.5 * h)); }
 
-V_INLINE vec stretch_slope(vec x, double h) { return v_fma(3 * h * x, x, v_set(1 + 1.5 * h)); }
+V_INLINE vec stretch_derivative(vec x, double h) { return v_fma(3 * h * x, x, v_set(1 + 1.5 * h)); }
 
 /* Returns the log importance weight, log(target / proposal), of the point generated from the
  * normal variates x. */
@@ -19,7 +19,7 @@ V_INLINE vec stretched_log_weight(const walker *self, const point *at, const vec
   vec slopes = v_set(1);
   for (int32_t j = 0; j < self->dim; j++) {
     squares = v_fma(x[j], x[j], squares);
-    slopes *= stretch_slope(x[j], h * self->kernel->stretch[j]);
+    slopes *= stretch_derivative(x[j], h * self->kernel->stretch[j]);
   }
   return v_fma(v_set(0.5), squares, v_log(slopes)) - at->potential;
 }
@@ -32,7 +32,7 @@ V_FUNCTION void independent_start(walker *self, double h) {
     const double own = h * self->kernel->stretch[j];
     x[j] = self->current.state[j];
     for (int32_t iteration = 0; iteration < 40; iteration++) {
-      x[j] -= (stretched(x[j], own) - self->current.state[j]) / stretch_slope(x[j], own);
+      x[j] -= (stretched(x[j], own) - self->current.state[j]) / stretch_derivative(x[j], own);
     }
   }
   self->first_log_weight = stretched_log_weight(self, &self->current, x, h);
@@ -42,11 +42,11 @@ V_FUNCTION void independent_propose(walker *self, double h) {
   for (int32_t j = 0; j < self->dim; j++) {
     self->next.state[j] = stretched(self->noise[j], h * self->kernel->stretch[j]);
   }
-  walker_ask(self, true);
+  walker_request_model(self, true);
 }
 
 V_FUNCTION void independent_conclude(walker *self, double h) {
-  weigh_proposal(self, stretched_log_weight(self, &self->next, self->noise, h));
+  weight_and_test_proposal(self, stretched_log_weight(self, &self->next, self->noise, h));
 }
 
 #endif

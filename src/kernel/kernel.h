@@ -42,7 +42,7 @@ typedef struct {
   vec first_log_weight;
   vec held_log_weight;
   vec total_importance;
-  vec heaviest[LQ_HEAVIEST];
+  vec heaviest[LQ_TOP_WEIGHT_COUNT];
   vec outside; /* number of proposals outside the support */
   vec divergent;
   vec health; /* 0, or NaN once any non-finite value has occurred */
@@ -76,13 +76,13 @@ typedef struct {
   void (*start)(walker *self, double h);
 } kernel_methods;
 
-V_INLINE void walker_ask(walker *self, bool with_potential) {
-  target_locate(&self->density, &self->next);
-  target_ask(&self->density, &self->next, with_potential);
+V_INLINE void walker_request_model(walker *self, bool with_potential) {
+  target_set_coordinates(&self->density, &self->next);
+  target_request_gradient(&self->density, &self->next, with_potential);
 }
 
 /* Moves the chain to `next` without a Metropolis test, and updates the stability diagnostics. */
-V_FUNCTION void walker_adopt(walker *self, double h) {
+V_FUNCTION void accept_without_test(walker *self, double h) {
   vec moves = v_zero();
   vec kicks = v_zero();
   for (int32_t j = 0; j < self->dim; j++) {
@@ -102,8 +102,8 @@ V_FUNCTION void walker_adopt(walker *self, double h) {
 }
 
 /* Sets the Langevin proposal: next = current - h * gradient + spread * noise. */
-V_INLINE void walker_propose(walker *self, const vec *gradient, double h, double spread,
-                             const vec *noise) {
+V_INLINE void set_langevin_proposal(walker *self, const vec *gradient, double h, double spread,
+                                    const vec *noise) {
   for (int32_t j = 0; j < self->dim; j++) {
     const vec drifted = v_fma(v_set(-h), gradient[j], self->current.state[j]);
     self->next.state[j] = v_fma(v_set(spread), noise[j], drifted);

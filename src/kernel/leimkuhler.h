@@ -9,9 +9,9 @@ V_FUNCTION void leimkuhler_propose(walker *self, double h) {
   for (int32_t j = 0; j < self->dim; j++) {
     self->previous_noise[j] += self->noise[j];
   }
-  walker_propose(self, self->current.gradient, h, sqrt(h / 2), self->previous_noise);
+  set_langevin_proposal(self, self->current.gradient, h, sqrt(h / 2), self->previous_noise);
   v_copy(self->previous_noise, self->noise, self->dim);
-  walker_ask(self, false);
+  walker_request_model(self, false);
 }
 
 #endif

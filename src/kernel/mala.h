@@ -13,17 +13,17 @@ V_INLINE vec clip(vec x, vec limit) { return v_at_most(v_at_least(x, -limit), li
 V_INLINE vmask metropolis_test(walker *self, vec log_odds, vec allowed) {
   const vmask valid = v_finite(log_odds);
   const vec probability =
-      v_select(valid, allowed * v_exp_negative(v_at_most(log_odds, v_zero())), v_zero());
+      v_select(valid, allowed * v_exp_unchecked(v_at_most(log_odds, v_zero())), v_zero());
   self->acceptance += probability;
 
   const vmask accepted = v_less(self->noise[self->dim], probability);
   self->moved = v_indicator(accepted);
-  self->divergent += 1 - v_indicator(v_less(v_set(-LQ_DIVERGENCE), log_odds));
+  self->divergent += 1 - v_indicator(v_less(v_set(-LQ_DIVERGENCE_THRESHOLD), log_odds));
   select_point(accepted, &self->next, &self->current, &self->current, &self->density);
   return accepted;
 }
 
-V_INLINE double mala_spread(const lq_kernel *kernel, double h) {
+V_INLINE double mala_noise_sd(const lq_kernel *kernel, double h) {
   return sqrt(h * (kernel->exact_for_normal ? 2 - h : 2));
 }
 
@@ -31,8 +31,8 @@ V_FUNCTION void mala_propose(walker *self, double h) {
   for (int32_t j = 0; j < self->dim; j++) {
     self->next.gradient[j] = clip(self->current.gradient[j], v_set(self->kernel->drift_limit));
   }
-  walker_propose(self, self->next.gradient, h, mala_spread(self->kernel, h), self->noise);
-  walker_ask(self, !self->kernel->gradient_only);
+  set_langevin_proposal(self, self->next.gradient, h, mala_noise_sd(self->kernel, h), self->noise);
+  walker_request_model(self, !self->kernel->gradient_only);
 }
 
 V_FUNCTION void mala_conclude(walker *self, double h) {
@@ -40,7 +40,7 @@ V_FUNCTION void mala_conclude(walker *self, double h) {
   const point *const next = &self->next;
   const vec limit = v_set(self->kernel->drift_limit);
   /* The reverse move would need the noise h (g + g') / sd - noise, where g and g' are the
-   * clipped gradients at the two points and sd is mala_spread(). */
+   * clipped gradients at the two points and sd is mala_noise_sd(). */
   vec along_noise = v_zero();
   vec squares = v_zero();
   vec along_move = v_zero();
@@ -53,7 +53,7 @@ V_FUNCTION void mala_conclude(walker *self, double h) {
   }
   const vec rise =
       self->kernel->gradient_only ? 0.5 * along_move : next->potential - current->potential;
-  const double ratio = h / mala_spread(self->kernel, h);
+  const double ratio = h / mala_noise_sd(self->kernel, h);
   const vec log_odds = ratio * along_noise - 0.5 * ratio * ratio * squares - rise + along_move * 0;
   metropolis_test(self, log_odds, v_set(1));
 }

@@ -35,7 +35,7 @@ V_FUNCTION vec mixture_log_weight(const walker *self, const point *at) {
   vec sum = v_set(1);
   for (int32_t k = 1; k < self->kernel->mixture.components; k++) {
     const vec own = component_log_density(self, at->state, k);
-    const vec ratio = v_exp_negative(-v_abs(own - largest));
+    const vec ratio = v_exp_unchecked(-v_abs(own - largest));
     sum = v_select(v_less(largest, own), v_fma(sum, ratio, v_set(1)), sum + ratio);
     largest = v_at_least(own, largest);
   }
@@ -67,12 +67,12 @@ V_FUNCTION void mixture_propose(walker *self, double h) {
     }
     below += mixture->shares[k];
   }
-  walker_ask(self, true);
+  walker_request_model(self, true);
 }
 
 V_FUNCTION void mixture_conclude(walker *self, double h) {
   (void)h;
-  weigh_proposal(self, mixture_log_weight(self, &self->next));
+  weight_and_test_proposal(self, mixture_log_weight(self, &self->next));
 }
 
 #endif

@@ -15,7 +15,7 @@ typedef struct {
 
 /* Returns the spline at the left knot of the interval containing x. x is an output y if
  * `by_value` is true, and an input u otherwise. */
-V_INLINE monotone_point monotone_piece(const lq_monotone *map, vec x, bool by_value) {
+V_INLINE monotone_point spline_left_knot(const lq_monotone *map, vec x, bool by_value) {
   monotone_point at = {v_set(LQ_MONOTONE_KNOT(0)), v_set(map->value[0]), v_set(map->slope[0]),
                        v_zero()};
   UNROLL
@@ -30,7 +30,7 @@ V_INLINE monotone_point monotone_piece(const lq_monotone *map, vec x, bool by_va
 }
 
 V_INLINE monotone_point spline_forward(const lq_monotone *map, vec u) {
-  const monotone_point knot = monotone_piece(map, u, false);
+  const monotone_point knot = spline_left_knot(map, u, false);
   const vec slope = v_fma(knot.curve, u - knot.u, knot.slope);
   const monotone_point at = {u, v_fma(0.5 * (slope + knot.slope), u - knot.u, knot.y), slope,
                              knot.curve};
@@ -38,7 +38,7 @@ V_INLINE monotone_point spline_forward(const lq_monotone *map, vec u) {
 }
 
 V_INLINE monotone_point spline_inverse(const lq_monotone *map, vec y) {
-  const monotone_point knot = monotone_piece(map, y, true);
+  const monotone_point knot = spline_left_knot(map, y, true);
   const vec twice_rise = 2 * (y - knot.y);
   const vec slope = v_sqrt(v_fma(knot.curve, twice_rise, knot.slope * knot.slope));
   const monotone_point at = {knot.u + twice_rise / (slope + knot.slope), y, slope, knot.curve};
@@ -48,11 +48,12 @@ V_INLINE monotone_point spline_inverse(const lq_monotone *map, vec y) {
 /* Sets the first two derivatives of the map's second stage, y(v), in `at`, and returns exp(v -
  * low). The point is given by low = range p and high = range (1 - p), so that exp(v) = (exp(low)
  * - 1) / (1 - exp(-high)). */
-V_INLINE vec bounded_slopes(const lq_monotone *map, vec low, vec high, monotone_point *at) {
-  const vec low_decay = v_exp_negative(-low);
-  const vec high_decay = v_exp_negative(-high);
-  const vec low_rest = one_less_decay(low, low_decay);
-  const vec high_rest = one_less_decay(high, high_decay);
+V_INLINE vec set_bounded_derivatives(const lq_monotone *map, vec low, vec high,
+                                     monotone_point *at) {
+  const vec low_decay = v_exp_unchecked(-low);
+  const vec high_decay = v_exp_unchecked(-high);
+  const vec low_rest = one_minus_exp_neg(low, low_decay);
+  const vec high_rest = one_minus_exp_neg(high, high_decay);
   const vec both = low * high * (1 / map->range);
   const vec by_low = both / low_rest;
   const vec by_high = both / high_rest;
@@ -68,21 +69,21 @@ V_INLINE vec bounded_slopes(const lq_monotone *map, vec low, vec high, monotone_
 V_INLINE monotone_point bounded_forward(const lq_monotone *map, vec v) {
   const vec range = v_set(map->range);
   const vec rounding =
-      log_one_plus(v_exp_negative(-v_abs(v))) - log_one_plus(v_exp_negative(-v_abs(v - range)));
+      log_one_plus(v_exp_unchecked(-v_abs(v))) - log_one_plus(v_exp_unchecked(-v_abs(v - range)));
   const vec low = v_at_most(v_at_least(v, v_zero()), range) + rounding;
   const vec high = v_at_most(v_at_least(range - v, v_zero()), range) - rounding;
   monotone_point at = {.u = v, .y = map->origin + v_log(low / high) * (1 / map->rate)};
-  bounded_slopes(map, low, high, &at);
+  set_bounded_derivatives(map, low, high, &at);
   return at;
 }
 
 V_INLINE monotone_point bounded_inverse(const lq_monotone *map, vec y) {
   const vec log_odds =
       v_at_most(v_at_least((y - map->origin) * map->rate, v_set(-300)), v_set(300));
-  const vec odds = v_exp_negative(log_odds);
+  const vec odds = v_exp_unchecked(log_odds);
   const vec high = map->range / (1 + odds);
   monotone_point at = {.y = y};
-  at.u = high * odds + v_log(bounded_slopes(map, high * odds, high, &at));
+  at.u = high * odds + v_log(set_bounded_derivatives(map, high * odds, high, &at));
   return at;
 }
 

@@ -3,9 +3,9 @@
 #define TARGET
 #include "kernel/monotone-lanes.h"
 
-enum { SIZE = LQ_SPLINE_NUMBERS, MIDDLE = LQ_MONOTONE_KNOTS / 2 };
+enum { SIZE = LQ_SPLINE_PARAMETERS, MIDDLE = LQ_MONOTONE_KNOTS / 2 };
 
-lq_monotone lq_monotone_from(const double *numbers) {
+lq_monotone lq_monotone_from_parameters(const double *numbers) {
   const double *const slope = numbers + 1;
   lq_monotone map = {{0}, {slope[0]}, {0}, numbers[SIZE], numbers[SIZE + 1], numbers[SIZE + 2]};
   for (int32_t i = 1; i < LQ_MONOTONE_KNOTS; i++) {
@@ -86,7 +86,7 @@ static void add_draw(const lq_monotone *map, double y, double score, scoring *su
 
 /* Adds a roughness penalty on the second differences of the log slopes, because few draws reach
  * the outer knots. */
-static void add_smoothness(const double *numbers, double strength, scoring *sums) {
+static void add_roughness_penalty(const double *numbers, double strength, scoring *sums) {
   static const double second_difference[] = {1, -2, 1};
   for (int32_t first = 1; first + 2 < SIZE; first++) {
     const double bend =
@@ -103,7 +103,7 @@ static void add_smoothness(const double *numbers, double strength, scoring *sums
 
 /* Solves (information + I) step = gradient, and overwrites `gradient` with the step. The matrix
  * is positive definite, so Gaussian elimination needs no pivoting. */
-static void solve_step(scoring *sums) {
+static void solve_scoring_step(scoring *sums) {
   for (int32_t a = SIZE - 1; a >= 0; a--) {
     sums->information[a][a] += 1;
     for (int32_t b = 0; b < a; b++) {
@@ -138,8 +138,8 @@ static double mean_and_sd(const double *y, int64_t count, double *sd) {
 /* Chooses `range`, `origin` and `rate` for the map's second stage, and transforms the draws of y
  * and their scores to v. The range is set so that v turns logarithmic within half a standard
  * deviation of each bound. A narrow distribution is far from its bounds, and skips this stage. */
-static void fit_bounded(const double *y, const double *score, int64_t count, lq_bounds bounds,
-                        double *v, double *v_score, double *numbers) {
+static void fit_bounded_stage(const double *y, const double *score, int64_t count, lq_bounds bounds,
+                              double *v, double *v_score, double *numbers) {
   double sd;
   const double mean = mean_and_sd(y, count, &sd);
   lq_monotone map = {.rate = bounds == LQ_CORRELATION ? 2 : 1};
@@ -169,14 +169,14 @@ void lq_monotone_fit(const double *y, const double *score, int64_t count, lq_bou
                      double *scratch, double *numbers) {
   double *const v = scratch;
   double *const v_score = scratch + count;
-  fit_bounded(y, score, count, bounds, v, v_score, numbers);
+  fit_bounded_stage(y, score, count, bounds, v, v_score, numbers);
   numbers[0] = mean_and_sd(v, count, &numbers[1]);
   for (int32_t a = 2; a < SIZE; a++) {
     numbers[a] = numbers[1];
   }
   bool moving = true;
   for (int32_t iteration = 0; iteration < 10 && moving; iteration++) {
-    const lq_monotone map = lq_monotone_from(numbers);
+    const lq_monotone map = lq_monotone_from_parameters(numbers);
     scoring sums = {{{0}}, {0}, {0}, 0};
     for (int64_t i = 0; i < count; i++) {
       add_draw(&map, v[i], v_score[i], &sums);
@@ -187,8 +187,8 @@ void lq_monotone_fit(const double *y, const double *score, int64_t count, lq_bou
     for (int32_t a = 0; a < SIZE; a++) {
       sums.gradient[a] -= trust * sums.control[a];
     }
-    add_smoothness(numbers, 20 * (1 - trust) + 2, &sums);
-    solve_step(&sums);
+    add_roughness_penalty(numbers, 20 * (1 - trust) + 2, &sums);
+    solve_scoring_step(&sums);
     moving = false;
     for (int32_t a = 0; a < SIZE; a++) {
       const double step = isfinite(sums.gradient[a]) ? clamp(sums.gradient[a], -0.5, 0.5) : 0;

@@ -16,8 +16,8 @@
 /* A map's parameter vector holds v(0), the slopes at the knots, then range, origin and rate. */
 enum {
   LQ_MONOTONE_KNOTS = 5,
-  LQ_SPLINE_NUMBERS = 1 + LQ_MONOTONE_KNOTS,
-  LQ_MONOTONE_NUMBERS = LQ_SPLINE_NUMBERS + 3
+  LQ_SPLINE_PARAMETERS = 1 + LQ_MONOTONE_KNOTS,
+  LQ_MONOTONE_PARAMETERS = LQ_SPLINE_PARAMETERS + 3
 };
 #define LQ_MONOTONE_SPACING 1.5
 #define LQ_MONOTONE_KNOT(i) (LQ_MONOTONE_SPACING * (-2 + (i)))
@@ -44,7 +44,7 @@ typedef enum {
   LQ_BOUNDS
 } lq_bounds;
 
-lq_monotone lq_monotone_from(const double *numbers);
+lq_monotone lq_monotone_from_parameters(const double *numbers);
 
 /* Fits the map's parameters, `numbers`, to draws of y by maximum likelihood. Each `score` has
  * conditional expectation -d log p / dy given y. The scores serve as control variates, with more

@@ -13,7 +13,7 @@
 static const double failing_energy_error = 3;
 
 /* Each retry divides every leapfrog step into this many smaller steps. */
-enum { RETRY_PARTS = 3 };
+enum { RETRY_SUBSTEPS = 3 };
 
 /* Returns 1 in the lanes where the last trajectory's energy error was too large. A trajectory
  * that left the support does not count, because a retry would leave it too. */
@@ -26,7 +26,7 @@ V_FUNCTION void start_attempt(walker *self, const point *from, const vec *revers
                               double h, int32_t attempt, vec wanted) {
   int32_t parts = 1;
   for (int32_t i = 0; i < attempt; i++) {
-    parts *= RETRY_PARTS;
+    parts *= RETRY_SUBSTEPS;
   }
   for (int32_t j = 0; j < self->dim; j++) {
     self->noise[j] = -reversed_momentum[j];
@@ -36,7 +36,7 @@ V_FUNCTION void start_attempt(walker *self, const point *from, const vec *revers
   trajectory_start(self, from, h, parts, wanted);
 }
 
-V_FUNCTION void keep_end(walker *self, vec fall) {
+V_FUNCTION void save_trajectory_end(walker *self, vec fall) {
   retries *const retry = &self->retry;
   const vmask kept = v_less(v_zero(), retry->wanted);
   for (int32_t j = 0; j < self->dim; j++) {
@@ -51,9 +51,9 @@ V_FUNCTION void keep_end(walker *self, vec fall) {
 /* Checks reversibility by running attempt number `attempt` backwards, in the lanes where it
  * failed forwards. If no lane needs that, re-evaluates the model at each lane's end point,
  * because the model reports the variables of the last point evaluated. */
-V_FUNCTION void go_back(walker *self, double h, int32_t attempt) {
+V_FUNCTION void check_reversibility(walker *self, double h, int32_t attempt) {
   retries *const retry = &self->retry;
-  const vmask likely = v_less(v_set(-LQ_DIVERGENCE), retry->fall);
+  const vmask likely = v_less(v_set(-LQ_DIVERGENCE_THRESHOLD), retry->fall);
   const vec wanted = v_indicator(v_less(v_set(attempt), retry->failures)) * v_indicator(likely) *
                      retry->reversible;
   if (v_any(v_less(v_zero(), wanted))) {
@@ -65,7 +65,7 @@ V_FUNCTION void go_back(walker *self, double h, int32_t attempt) {
   v_copy(self->noise, retry->momentum, self->dim);
   v_copy(self->next.state, retry->end.state, self->dim);
   self->stopped = 1 - v_indicator(v_finite(retry->fall));
-  walker_ask(self, true);
+  walker_request_model(self, true);
 }
 
 V_INLINE void retries_reset(retries *self) {
@@ -83,7 +83,7 @@ V_FUNCTION bool retries_proceed(walker *self, double h) {
   const vec failed = retry->wanted * has_failed(self, fall);
   if (retry->leg == BACKWARD) {
     retry->reversible -= retry->wanted - failed;
-    go_back(self, h, retry->attempt + 1);
+    check_reversibility(self, h, retry->attempt + 1);
     return true;
   }
   const bool again = retry->attempt < self->kernel->retries && v_any(v_less(v_zero(), failed));
@@ -91,13 +91,13 @@ V_FUNCTION bool retries_proceed(walker *self, double h) {
     retry->fall = fall;
     return false;
   }
-  keep_end(self, fall);
+  save_trajectory_end(self, fall);
   if (again) {
     retry->failures += failed;
     start_attempt(self, &self->current, self->previous_noise, h, retry->attempt + 1, failed);
   } else {
     self->retried += retry->failures;
-    go_back(self, h, 0);
+    check_reversibility(self, h, 0);
   }
   return true;
 }

@@ -61,7 +61,7 @@ V_FUNCTION void target_open(target *self, const lq_model *model, const lq_metric
 }
 
 /* Turns off computation of the variables, for a run that needs only the states. */
-V_INLINE void target_leave_unreported(target *self) {
+V_INLINE void target_skip_variables(target *self) {
   self->with_variances = false;
   self->with_by_variables = false;
   self->reported = 0;
@@ -101,7 +101,7 @@ V_INLINE void select_point(vmask mask, const point *yes, const point *no, point 
 
 /* Multiplies x in place by I + U diag(gains) U', the low-rank part of the preconditioner. The
  * matrix is symmetric, so the same function transforms states and gradients. */
-V_FUNCTION void add_low_rank(const target *self, vec *x) {
+V_FUNCTION void apply_low_rank_factor(const target *self, vec *x) {
   const lq_metric *const metric = self->metric;
   const int32_t dim = self->model->dim;
   v_clear(self->along, metric->rank);
@@ -112,7 +112,7 @@ V_FUNCTION void add_low_rank(const target *self, vec *x) {
   add_product(metric->directions, dim, metric->rank, false, self->along, x);
 }
 
-V_FUNCTION void target_locate(target *self, const point *at) {
+V_FUNCTION void target_set_coordinates(target *self, const point *at) {
   const lq_metric *const metric = self->metric;
   if (metric->centre == NULL) {
     self->ask.theta = at->state;
@@ -121,7 +121,7 @@ V_FUNCTION void target_locate(target *self, const point *at) {
   const vec *state = at->state;
   if (metric->rank > 0) {
     v_copy(self->stretched, state, self->model->dim);
-    add_low_rank(self, self->stretched);
+    apply_low_rank_factor(self, self->stretched);
     state = self->stretched;
   }
   for (int32_t j = 0; j < metric->dense; j++) {
@@ -138,20 +138,21 @@ V_FUNCTION void target_locate(target *self, const point *at) {
       /* The flow can map a point so far out that the model would overflow to NaN, so such a
        * point is marked as invalid. */
       self->theta[0] =
-          v_select(flow_within_reach(&self->flow, metric->flow), self->theta[0], v_set(NAN));
+          v_select(flow_is_in_range(&self->flow, metric->flow), self->theta[0], v_set(NAN));
     }
   }
   self->ask.theta = self->theta;
 }
 
-V_INLINE vec *gradient_of_model(const target *self, const point *at) {
+V_INLINE vec *model_gradient_buffer(const target *self, const point *at) {
   return self->metric->centre == NULL ? at->gradient : self->gradient;
 }
 
 /* Requests the model's gradient, and optionally its potential. Linked blocks must all call this
- * before any calls target_collect(), and all call target_report() before target_settle(). */
-V_INLINE void target_ask(target *self, point *at, bool with_potential) {
-  self->ask.gradient = gradient_of_model(self, at);
+ * before any calls target_collect_gradient(), and all call target_compute_variables() before
+ * target_await_variables(). */
+V_INLINE void target_request_gradient(target *self, point *at, bool with_potential) {
+  self->ask.gradient = model_gradient_buffer(self, at);
   self->ask.potential = with_potential ? &at->potential : NULL;
   self->methods->evaluate(self->model, &self->ask);
 }
@@ -168,8 +169,9 @@ V_FUNCTION void target_pull_back(target *self, point *at) {
   }
   const vec *gradient = self->gradient;
   if (metric->flow != NULL) {
-    flow_gather(&self->flow, metric->flow, self->model->dim, self->gradient);
-    flow_reverse(&self->flow, metric->flow, self->model->dim, self->gradient, self->before_flow);
+    flow_add_parent_gradients(&self->flow, metric->flow, self->model->dim, self->gradient);
+    flow_backpropagate(&self->flow, metric->flow, self->model->dim, self->gradient,
+                       self->before_flow);
     gradient = self->before_flow;
     at->potential -= self->ask.potential != NULL ? self->flow.log_determinant : v_zero();
   }
@@ -179,18 +181,18 @@ V_FUNCTION void target_pull_back(target *self, point *at) {
     at->gradient[j] = metric->scale[j - metric->dense] * gradient[j];
   }
   if (metric->rank > 0) {
-    add_low_rank(self, at->gradient);
+    apply_low_rank_factor(self, at->gradient);
   }
 }
 
-V_INLINE void target_collect(target *self, point *at) {
+V_INLINE void target_collect_gradient(target *self, point *at) {
   if (self->methods->collect != NULL) {
     self->methods->collect(self->model, &self->ask);
   }
   target_pull_back(self, at);
 }
 
-V_INLINE void target_report(const target *self, point *at) {
+V_INLINE void target_compute_variables(const target *self, point *at) {
   if (self->reported == 0) {
     return;
   }
@@ -206,7 +208,7 @@ V_INLINE void target_report(const target *self, point *at) {
   }
 }
 
-V_INLINE void target_settle(const target *self) {
+V_INLINE void target_await_variables(const target *self) {
   if (self->methods->settle != NULL) {
     self->methods->settle(self->model);
   }

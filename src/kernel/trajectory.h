@@ -7,11 +7,11 @@
 
 /* Returns whether the model's gradient may be evaluated only where its density is positive, so
  * that the potential must be checked at every leapfrog step. */
-V_INLINE bool is_guarded(const walker *self) { return !self->density.model->regular; }
+V_INLINE bool needs_support_check(const walker *self) { return !self->density.model->regular; }
 
-V_INLINE vmask is_going(const walker *self) { return v_less(self->stopped, v_set(1)); }
+V_INLINE vmask is_trajectory_active(const walker *self) { return v_less(self->stopped, v_set(1)); }
 
-V_FUNCTION void leap(walker *self, const point *from) {
+V_FUNCTION void leapfrog_step(walker *self, const point *from) {
   trajectory *const path = &self->path;
   const vec limit = v_set(path->gradient_limit);
   const vec push = v_set((path->leaps == 0 ? -1 : -2) * path->kick);
@@ -21,7 +21,7 @@ V_FUNCTION void leap(walker *self, const point *from) {
     self->next.state[j] = v_fma(drift, self->noise[j], from->state[j]);
   }
   path->leaps++;
-  walker_ask(self, is_guarded(self) || path->leaps == path->length);
+  walker_request_model(self, needs_support_check(self) || path->leaps == path->length);
 }
 
 /* Starts a trajectory and takes its first leapfrog step, in the lanes where `wanted` is 1. Each
@@ -46,24 +46,24 @@ V_FUNCTION void trajectory_start(walker *self, const point *from, double h, int3
   }
   path->kinetic = 0.5 * squares;
   self->stopped = 1 - wanted;
-  leap(self, from);
+  leapfrog_step(self, from);
 }
 
 /* Takes the next leapfrog step and returns true, or returns false if the trajectory has ended.
- * If is_guarded(), a trajectory whose potential rises by far more than its initial kinetic
+ * If needs_support_check(), a trajectory whose potential rises by far more than its initial kinetic
  * energy is stopped as divergent. Continuing would cause an overflow, which would be mistaken
  * for a boundary of the support. */
 V_FUNCTION bool trajectory_proceed(walker *self) {
   const trajectory *const path = &self->path;
-  if (is_guarded(self)) {
+  if (needs_support_check(self)) {
     const vec rise =
         self->next.potential - path->potential + nan_unless_finite(self->next.gradient, self->dim);
     self->stopped += 1 - v_indicator(v_less(rise + rise * 0, path->kinetic + 1000));
   }
-  if (path->leaps == path->length || !v_any(is_going(self))) {
+  if (path->leaps == path->length || !v_any(is_trajectory_active(self))) {
     return false;
   }
-  leap(self, &self->next);
+  leapfrog_step(self, &self->next);
   return true;
 }
 
@@ -79,7 +79,8 @@ V_FUNCTION vec trajectory_finish(walker *self) {
     momentum[j] = v_fma(v_set(-path->kick), clip(next->gradient[j], limit), momentum[j]);
     fall = v_fma(-0.5 * momentum[j], momentum[j], fall + next->gradient[j] * 0);
   }
-  return v_select(is_going(self), fall - (next->potential - path->potential), v_set(NAN));
+  return v_select(is_trajectory_active(self), fall - (next->potential - path->potential),
+                  v_set(NAN));
 }
 
 #endif

@@ -6,7 +6,7 @@
 
 /* Samples each chain's minibatch without replacement by Floyd's algorithm, which uses exactly
  * one uniform for each observation chosen. */
-V_FUNCTION void choose_batch(walker *self) {
+V_FUNCTION void sample_minibatch(walker *self) {
   const int64_t rows = self->density.model->batch_rows;
   const int64_t size = self->kernel->batch_size;
   for (int32_t lane = 0; lane < LANES; lane++) {
@@ -30,20 +30,20 @@ V_FUNCTION void choose_batch(walker *self) {
  * so the gradient stored with a point is the one used to reach it. */
 V_FUNCTION void ula_propose(walker *self, double h) {
   if (self->kernel->batch_size > 0) {
-    choose_batch(self);
+    sample_minibatch(self);
     self->density.ask.batch = self->batch;
     self->density.ask.batch_size = self->kernel->batch_size;
     v_copy(self->next.state, self->current.state, self->dim);
   } else {
-    walker_propose(self, self->current.gradient, h, sqrt(2 * h), self->noise);
+    set_langevin_proposal(self, self->current.gradient, h, sqrt(2 * h), self->noise);
   }
-  walker_ask(self, false);
+  walker_request_model(self, false);
 }
 
 V_FUNCTION bool ula_proceed(walker *self, double h) {
   if (self->kernel->batch_size > 0) {
-    walker_propose(self, self->next.gradient, h, sqrt(2 * h), self->noise);
-    target_locate(&self->density, &self->next);
+    set_langevin_proposal(self, self->next.gradient, h, sqrt(2 * h), self->noise);
+    target_set_coordinates(&self->density, &self->next);
   }
   return false;
 }

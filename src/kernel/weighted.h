@@ -11,10 +11,10 @@
  * that R can check for a heavy tail. */
 V_INLINE void record_weight(walker *self, vec weight) {
   self->total_importance += weight;
-  if (!v_any(v_less(self->heaviest[LQ_HEAVIEST - 1], weight))) {
+  if (!v_any(v_less(self->heaviest[LQ_TOP_WEIGHT_COUNT - 1], weight))) {
     return;
   }
-  for (int32_t k = 0; k < LQ_HEAVIEST; k++) {
+  for (int32_t k = 0; k < LQ_TOP_WEIGHT_COUNT; k++) {
     const vec lighter = v_at_most(weight, self->heaviest[k]);
     self->heaviest[k] = v_at_least(weight, self->heaviest[k]);
     weight = lighter;
@@ -24,7 +24,7 @@ V_INLINE void record_weight(walker *self, vec weight) {
 /* Records the importance weight of `next` and applies the Metropolis test. `log_weight` is
  * log(target / proposal). Its value at the chain's initial point is subtracted, to keep the
  * exponential from overflowing or underflowing. */
-V_FUNCTION void weigh_proposal(walker *self, vec log_weight) {
+V_FUNCTION void weight_and_test_proposal(walker *self, vec log_weight) {
   point *const next = &self->next;
   vec proposed = log_weight - self->first_log_weight + nan_unless_finite(next->gradient, self->dim);
   if (!self->density.model->regular && self->density.reported > 0) {
@@ -35,7 +35,7 @@ V_FUNCTION void weigh_proposal(walker *self, vec log_weight) {
   }
   /* A proposal of negligible weight is dropped, because squaring its values could overflow. */
   const vmask valid = v_less(v_set(-100), proposed + proposed * 0);
-  self->importance = v_select(valid, v_exp_negative(v_at_most(proposed, v_set(300))), v_zero());
+  self->importance = v_select(valid, v_exp_unchecked(v_at_most(proposed, v_set(300))), v_zero());
   record_weight(self, self->importance);
   if (v_any(v_less(v_indicator(valid), v_set(1)))) {
     select_point(valid, next, &self->current, next, &self->density);

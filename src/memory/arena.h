@@ -11,7 +11,7 @@ void *lq_alloc(int64_t count, size_t size);
 
 /* Advises the operating system to use huge pages for newly allocated memory that is about to be
  * written in full. */
-void lq_will_fill(void *memory, size_t bytes);
+void lq_advise_huge_pages(void *memory, size_t bytes);
 
 /* Zeroes memory that has just been allocated, and returns it. */
 void *lq_zeroed(void *memory, size_t bytes);

@@ -10,7 +10,7 @@
 
 /* Huge pages are requested because the page faults for a large array, 4 kB at a time, can take
  * longer than the sampling that fills it. */
-void lq_will_fill(void *memory, size_t bytes) {
+void lq_advise_huge_pages(void *memory, size_t bytes) {
 #ifdef MADV_HUGEPAGE
   const size_t page = (size_t)1 << 21;
   const size_t skipped = (page - (uintptr_t)memory % page) % page;
@@ -24,6 +24,6 @@ void lq_will_fill(void *memory, size_t bytes) {
 }
 
 void *lq_zeroed(void *memory, size_t bytes) {
-  lq_will_fill(memory, bytes);
+  lq_advise_huge_pages(memory, bytes);
   return memset(memory, 0, bytes);
 }

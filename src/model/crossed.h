@@ -15,7 +15,7 @@ typedef struct {
   vec *gradient;
 } crossed_factor;
 
-V_INLINE vec crossed_total(const crossed_factor *factor) {
+V_INLINE vec sum_factor_effects(const crossed_factor *factor) {
   vec total = v_zero();
   for (int32_t i = 0; i < factor->count; i++) {
     total += factor->effect[i];
@@ -26,8 +26,8 @@ V_INLINE vec crossed_total(const crossed_factor *factor) {
 /* Sets the gradient for one factor's random effects and log variance. Returns their negative log
  * prior plus the factor's contribution to (eta' eta - 2 y' eta) / 2. `others` is the rest of the
  * linear predictor eta, summed over the observations at one level. */
-V_INLINE vec crossed_side(const crossed_factor *factor, vec others, vec log_variance,
-                          vec *by_log_variance) {
+V_INLINE vec crossed_factor_potential(const crossed_factor *factor, vec others, vec log_variance,
+                                      vec *by_log_variance) {
   const vec precision = v_exp(-log_variance);
   vec squares = v_zero();
   vec potential = v_zero();
@@ -52,9 +52,10 @@ V_FUNCTION void crossed_evaluate(const lq_model *model, const request *ask) {
   const crossed_factor b = {table->columns, table->rows, table->column_sums, ask->theta + first_b,
                             ask->gradient + first_b};
   const vec mu = ask->theta[0];
-  const vec per_row = v_fma(v_set(table->columns), mu, crossed_total(&b));
-  const vec per_column = v_fma(v_set(table->rows), mu, crossed_total(&a));
-  const vec fitted = (double)table->rows * per_row + (double)table->columns * crossed_total(&a);
+  const vec per_row = v_fma(v_set(table->columns), mu, sum_factor_effects(&b));
+  const vec per_column = v_fma(v_set(table->rows), mu, sum_factor_effects(&a));
+  const vec fitted =
+      (double)table->rows * per_row + (double)table->columns * sum_factor_effects(&a);
   double observed = 0;
   for (int32_t i = 0; i < table->rows; i++) {
     observed += table->row_sums[i];
@@ -62,8 +63,9 @@ V_FUNCTION void crossed_evaluate(const lq_model *model, const request *ask) {
   ask->gradient[0] = mu + fitted - observed;
   const vec potential =
       0.5 * table->sum_of_squares + mu * (0.5 * (mu + fitted) - observed) +
-      crossed_side(&a, per_row, ask->theta[variances], &ask->gradient[variances]) +
-      crossed_side(&b, per_column, ask->theta[variances + 1], &ask->gradient[variances + 1]);
+      crossed_factor_potential(&a, per_row, ask->theta[variances], &ask->gradient[variances]) +
+      crossed_factor_potential(&b, per_column, ask->theta[variances + 1],
+                               &ask->gradient[variances + 1]);
   if (ask->potential != NULL) {
     *ask->potential = potential;
   }

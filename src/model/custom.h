@@ -29,7 +29,8 @@ V_FUNCTION void *custom_workspace(const lq_model *model) {
   return work;
 }
 
-V_FUNCTION void map_forward(const lq_map *map, int32_t dim, const vec *theta, custom_work *work) {
+V_FUNCTION void affine_map_forward(const lq_map *map, int32_t dim, const vec *theta,
+                                   custom_work *work) {
   for (int32_t i = 0; i < dim; i++) {
     const int32_t diagonal = map->starts[i + 1] - 1;
     vec rest = theta[i];
@@ -41,7 +42,7 @@ V_FUNCTION void map_forward(const lq_map *map, int32_t dim, const vec *theta, cu
   }
 }
 
-V_FUNCTION void map_reverse(const lq_map *map, int32_t dim, const vec *by_x, vec *gradient) {
+V_FUNCTION void affine_map_reverse(const lq_map *map, int32_t dim, const vec *by_x, vec *gradient) {
   for (int32_t i = 0; i < dim; i++) {
     gradient[i] = by_x[map->order[i]];
   }
@@ -57,10 +58,10 @@ V_FUNCTION void map_reverse(const lq_map *map, int32_t dim, const vec *by_x, vec
 
 /* Transforms the unconstrained value u of coordinate j to lower + exp(u), upper - exp(u), or
  * lower + (upper - lower) logistic(u), according to which bounds are finite. */
-V_FUNCTION void bound_value(custom_work *work, int32_t j, double lower, double upper) {
+V_FUNCTION void constrain_coordinate(custom_work *work, int32_t j, double lower, double upper) {
   const vec u = work->x[j];
   if (isfinite(lower) && isfinite(upper)) {
-    const vec decay = v_exp_negative(-v_abs(u));
+    const vec decay = v_exp_unchecked(-v_abs(u));
     const vec small = decay / (1 + decay);
     const vec gap = (upper - lower) * small;
     const vmask low = v_less(u, v_zero());
@@ -84,8 +85,8 @@ V_INLINE bool is_bounded(const lq_custom *custom, int32_t j) {
   return custom->lower != NULL && (isfinite(custom->lower[j]) || isfinite(custom->upper[j]));
 }
 
-V_INLINE void pose_question(const lq_custom *custom, const custom_work *work, int32_t lane,
-                            vec *values, vec *potential) {
+V_INLINE void queue_r_request(const lq_custom *custom, const custom_work *work, int32_t lane,
+                              vec *values, vec *potential) {
   lq_question *const question = &custom->queue->questions[custom->queue->count++];
   double *const first_value = (double *)values;
   double *const first_potential = (double *)potential;
@@ -101,13 +102,13 @@ V_FUNCTION void custom_evaluate(const lq_model *model, const request *ask) {
   if (custom->map == NULL) {
     v_copy(work->x, ask->theta, model->dim);
   } else {
-    map_forward(custom->map, model->dim, ask->theta, work);
+    affine_map_forward(custom->map, model->dim, ask->theta, work);
   }
   work->log_jacobian = v_zero();
   work->reached = v_indicator(v_finite(nan_unless_finite(work->x, model->dim)));
   for (int32_t j = 0; custom->lower != NULL && j < model->dim; j++) {
     if (is_bounded(custom, j)) {
-      bound_value(work, j, custom->lower[j], custom->upper[j]);
+      constrain_coordinate(work, j, custom->lower[j], custom->upper[j]);
     }
   }
   custom->queue->of_variables = false;
@@ -115,12 +116,12 @@ V_FUNCTION void custom_evaluate(const lq_model *model, const request *ask) {
     work->asked[lane] = v_lane(&work->reached, lane) == 1 &&
                         (ask->stopped == NULL || v_lane(ask->stopped, lane) == 0);
     if (work->asked[lane]) {
-      pose_question(custom, work, lane, work->by_x, ask->potential);
+      queue_r_request(custom, work, lane, work->by_x, ask->potential);
     }
   }
 }
 
-V_FUNCTION void await_answers(const lq_model *model) {
+V_FUNCTION void run_queued_r_requests(const lq_model *model) {
   const lq_custom *const custom = model->data;
   if (custom->queue->count > 0) {
     custom->answer(custom->context, custom->queue);
@@ -138,8 +139,8 @@ V_INLINE void repeat_last_chain(vec *values, int32_t count, int32_t chains) {
 /* Checks R's result for one chain, counting points outside the support and flagging invalid
  * values. A point is outside if its potential is infinite or, when no potential was requested,
  * if its gradient is not finite. Points too extreme to send to R are not counted as outside. */
-V_INLINE void judge_answer(const request *ask, custom_work *work, int32_t lane,
-                           bool finite_gradient) {
+V_INLINE void check_r_result(const request *ask, custom_work *work, int32_t lane,
+                             bool finite_gradient) {
   const double potential = ask->potential == NULL ? 0 : v_lane(ask->potential, lane);
   const bool outside = ask->potential == NULL ? !finite_gradient : potential == INFINITY;
   if (outside && ask->outside != NULL) {
@@ -155,11 +156,11 @@ V_INLINE void judge_answer(const request *ask, custom_work *work, int32_t lane,
 V_FUNCTION void custom_collect(const lq_model *model, const request *ask) {
   const lq_custom *const custom = model->data;
   custom_work *const work = ask->work;
-  await_answers(model);
+  run_queued_r_requests(model);
   const vec flaw = nan_unless_finite(work->by_x, model->dim);
   for (int32_t lane = 0; lane < ask->chains; lane++) {
     if (work->asked[lane]) {
-      judge_answer(ask, work, lane, v_lane(&flaw, lane) == 0);
+      check_r_result(ask, work, lane, v_lane(&flaw, lane) == 0);
     }
   }
   for (int32_t j = 0; custom->lower != NULL && j < model->dim; j++) {
@@ -183,7 +184,7 @@ V_FUNCTION void custom_collect(const lq_model *model, const request *ask) {
   if (custom->map == NULL) {
     v_copy(ask->gradient, work->by_x, model->dim);
   } else {
-    map_reverse(custom->map, model->dim, work->by_x, ask->gradient);
+    affine_map_reverse(custom->map, model->dim, work->by_x, ask->gradient);
   }
 }
 
@@ -199,7 +200,7 @@ V_FUNCTION void custom_report(const lq_model *model, const request *ask, vec *va
   custom->queue->of_variables = true;
   for (int32_t lane = 0; lane < ask->chains; lane++) {
     if (work->asked[lane]) {
-      pose_question(custom, work, lane, variables, NULL);
+      queue_r_request(custom, work, lane, variables, NULL);
     }
   }
 }

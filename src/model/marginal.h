@@ -58,7 +58,8 @@ V_FUNCTION void differentiate_marginal(const lq_sparse *pattern, const whitening
 
 /* Returns the terms of the negative log-likelihood that involve no coefficient or random effect,
  * such as n log sigma + y'y / (2 sigma^2), and accumulates their derivatives. */
-V_FUNCTION vec add_squares(const lq_regression *regression, hyperparameter_state *given) {
+V_FUNCTION vec add_gaussian_data_terms(const lq_regression *regression,
+                                       hyperparameter_state *given) {
   const lq_approximation *const spec = regression->approximation;
   const scale_inputs in = inputs_of_scales(given, regression);
   vec potential = v_zero();
@@ -94,8 +95,8 @@ V_FUNCTION void marginal_evaluate(const lq_model *model, const request *ask) {
 
   differentiate_marginal(pattern, map, &work->by);
   reverse_precisions(&regression->terms, given->terms, work->by.adjoint);
-  whitening_by_scales(&work->by, spec, &given->scales);
-  potential += add_squares(regression, given) - 0.5 * explained;
+  whitening_scale_gradient(&work->by, spec, &given->scales);
+  potential += add_gaussian_data_terms(regression, given) - 0.5 * explained;
   hyperparameters_reverse(given, regression, work->gradient);
   v_copy(ask->gradient, work->gradient + regression->coefficients.count, model->dim);
   if (ask->potential != NULL) {
@@ -106,8 +107,8 @@ V_FUNCTION void marginal_evaluate(const lq_model *model, const request *ask) {
 
 /* Copies the coefficients and random effects `w`, which are ordered as the rows of the Cholesky
  * factor, into `variables` on the user's scale. */
-V_FUNCTION void place_integrated(const lq_regression *regression, const vec *w, vec *scratch,
-                                 vec *variables) {
+V_FUNCTION void report_integrated_effects(const lq_regression *regression, const vec *w,
+                                          vec *scratch, vec *variables) {
   const lq_approximation *const spec = regression->approximation;
   const int32_t effects = spec->pattern.size - regression->coefficients.count;
   for (int32_t i = 0; i < effects; i++) {
@@ -153,7 +154,7 @@ V_FUNCTION void marginal_report(const lq_model *model, const request *ask, vec *
   marginal_work *const work = ask->work;
   const vec *const inverse = work->given.map.adjoint;
   vec *const variances = variables + model->variables;
-  place_integrated(regression, work->given.map.effects, work->theta, variables);
+  report_integrated_effects(regression, work->given.map.effects, work->theta, variables);
   report_hyperparameters(&work->given, regression, variables);
   for (int32_t i = 0; i < pattern->size; i++) {
     variances[regression->approximation->place[i]] = inverse[pattern->start[i]];
@@ -179,13 +180,15 @@ V_FUNCTION void marginal_report(const lq_model *model, const request *ask, vec *
   }
 }
 
-V_FUNCTION void marginal_by_variables(const lq_model *model, const request *ask, vec *gradient) {
+V_FUNCTION void marginal_variable_gradient(const lq_model *model, const request *ask,
+                                           vec *gradient) {
   const marginal_work *const work = ask->work;
   v_copy(gradient, work->gradient, model->differentiated);
-  hyperparameters_by_variables(&work->given, model->data, gradient);
+  hyper_variable_gradient(&work->given, model->data, gradient);
 }
 
-V_INLINE void take_moved(vmask moved, const vec *restrict from, vec *restrict to, int32_t count) {
+V_INLINE void copy_moved_lanes(vmask moved, const vec *restrict from, vec *restrict to,
+                               int32_t count) {
   for (int32_t i = 0; i < count; i++) {
     to[i] = v_select(moved, from[i], to[i]);
   }
@@ -208,16 +211,16 @@ V_FUNCTION void marginal_draw(const lq_model *model, const request *ask, const v
     *map = spare;
   } else {
     const vmask mask = v_less(v_zero(), *moved);
-    take_moved(mask, map->factor, drawn->factor, pattern->entries);
-    take_moved(mask, map->inverse_diagonal, drawn->inverse_diagonal, pattern->size);
-    take_moved(mask, map->half_solved, drawn->half_solved, pattern->size);
+    copy_moved_lanes(mask, map->factor, drawn->factor, pattern->entries);
+    copy_moved_lanes(mask, map->inverse_diagonal, drawn->inverse_diagonal, pattern->size);
+    copy_moved_lanes(mask, map->half_solved, drawn->half_solved, pattern->size);
   }
   for (int32_t i = 0; i < pattern->size; i++) {
     map->effects[i] = drawn->half_solved[i] + noise[pattern->size - 1 - i];
   }
   solve_upper(pattern, (lq_span){0, pattern->size}, drawn->factor, drawn->inverse_diagonal,
               map->effects);
-  place_integrated(regression, map->effects, work->theta, variables);
+  report_integrated_effects(regression, map->effects, work->theta, variables);
 }
 
 #endif

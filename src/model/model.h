@@ -26,7 +26,7 @@ typedef struct {
   const void *data;      /* the struct specific to this kind of model: see model/kinds.h */
 } lq_model;
 
-static inline bool lq_takes_one_point(const lq_model *model) {
+static inline bool lq_calls_r_per_point(const lq_model *model) {
   return model->calls_r && !model->takes_all_chains;
 }
 

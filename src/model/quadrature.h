@@ -35,15 +35,15 @@ V_FUNCTION void *quadrature_workspace(const lq_model *model) {
   return work;
 }
 
-V_INLINE int32_t first_integrated(const lq_regression *regression) {
+V_INLINE int32_t first_integrated_index(const lq_regression *regression) {
   return regression->predictors.effects[regression->levels->term].first;
 }
 
 /* Fills `whole.theta` from the sampler's coordinates, with each integrated-out random effect at
  * the centre of its quadrature nodes. Returns the hyperparameters' and constraints' part of the
  * potential. */
-V_FUNCTION vec quadrature_locate(const lq_model *model, const request *ask) {
-  const int32_t first = first_integrated(model->data);
+V_FUNCTION vec quadrature_unwhiten(const lq_model *model, const request *ask) {
+  const int32_t first = first_integrated_index(model->data);
   quadrature_work *const work = ask->work;
   vec *const theta = work->whole.theta;
   v_copy(theta, ask->theta, first);
@@ -53,13 +53,13 @@ V_FUNCTION vec quadrature_locate(const lq_model *model, const request *ask) {
   const lq_regression *const regression = model->data;
   const vec potential =
       hyperparameters_build(&work->whole.given, regression, theta, work->gradient);
-  return potential + locate_effects(&work->whole.given, regression, theta);
+  return potential + unwhiten_effects(&work->whole.given, regression, theta);
 }
 
 /* If `forward`, computes every observation's linear predictors and stores them sorted by level.
  * Otherwise propagates the derivatives stored in their place back to the gradient. */
-V_FUNCTION void pass_over_rows(const lq_regression *regression, quadrature_work *work,
-                               bool forward) {
+V_FUNCTION void sorted_predictor_pass(const lq_regression *regression, quadrature_work *work,
+                                      bool forward) {
   const lq_predictors *const predictors = &regression->predictors;
   const predictor_state *const state = &work->whole.rows.predictors;
   for (int64_t first = 0; first < predictors->padded_rows; first += LQ_CHUNK) {
@@ -86,15 +86,15 @@ V_FUNCTION void pass_over_rows(const lq_regression *regression, quadrature_work 
 }
 
 /* Prepares for quadrature by computing the linear predictors with the integrated-out random
- * effects set to 0. Call quadrature_locate() first. */
-V_FUNCTION void prepare_levels(const lq_model *model, quadrature_work *work, bool draws) {
+ * effects set to 0. Call quadrature_unwhiten() first. */
+V_FUNCTION void prepare_quadrature(const lq_model *model, quadrature_work *work, bool draws) {
   const lq_regression *const regression = model->data;
-  v_clear(work->whole.theta + first_integrated(regression), model->integrated);
+  v_clear(work->whole.theta + first_integrated_index(regression), model->integrated);
   cell_values *const cells = work->whole.rows.predictors.cells;
-  load_cells(&regression->predictors, work->whole.theta, cells);
-  load_monotonic(&regression->predictors, &regression->coefficients, work->whole.given.terms,
-                 work->whole.theta, cells);
-  pass_over_rows(regression, work, true);
+  compute_cell_effects(&regression->predictors, work->whole.theta, cells);
+  compute_monotonic_effects(&regression->predictors, &regression->coefficients,
+                            work->whole.given.terms, work->whole.theta, cells);
+  sorted_predictor_pass(regression, work, true);
   work->rule.weights = draws ? work->weights : NULL;
   work->rule.precision = work->whole.given.terms[regression->levels->term].values[0];
   work->rule.live = v_set(1);
@@ -103,7 +103,7 @@ V_FUNCTION void prepare_levels(const lq_model *model, quadrature_work *work, boo
 V_INLINE void integrate_effect(quadrature_work *work, int32_t level) {
   const whitening *const map = &work->whole.given.map;
   choose_level(&work->density, level, map->effects[level]);
-  work->rule.spacing = first_spacing(work->density.levels, map->inverse_diagonal[level]);
+  work->rule.spacing = initial_node_spacing(work->density.levels, map->inverse_diagonal[level]);
   integrate_level(&work->rule, &work->density);
 }
 
@@ -135,15 +135,15 @@ V_FUNCTION void quadrature_evaluate(const lq_model *model, const request *ask) {
   quadrature_work *const work = ask->work;
   regression_work *const whole = &work->whole;
   cell_values *const cells = whole->rows.predictors.cells;
-  const int32_t first = first_integrated(regression);
+  const int32_t first = first_integrated_index(regression);
   vec *const gradient = work->gradient;
 
-  vec potential = quadrature_locate(model, ask);
+  vec potential = quadrature_unwhiten(model, ask);
   if (ask->only_variables) {
-    load_cells(&regression->predictors, whole->theta, cells);
+    compute_cell_effects(&regression->predictors, whole->theta, cells);
     return;
   }
-  prepare_levels(model, work, false);
+  prepare_quadrature(model, work, false);
   potential +=
       coefficient_prior(regression, whole->theta, &whole->given, gradient, whole->rows.columns);
   potential += add_effect_priors(&regression->terms, whole->given.terms, whole->theta, gradient);
@@ -151,13 +151,13 @@ V_FUNCTION void quadrature_evaluate(const lq_model *model, const request *ask) {
   potential += add_normaliser(regression->responses.each, whole->given.own);
   v_copy(whole->theta + first, whole->given.map.effects, model->integrated);
 
-  pass_over_rows(regression, work, false);
+  sorted_predictor_pass(regression, work, false);
   add_cell_gradients(&regression->predictors, cells, gradient);
   add_monotonic_gradients(&regression->predictors, &regression->coefficients, whole->given.terms,
                           whole->theta, cells, gradient);
   v_clear(gradient + first, model->integrated);
-  finish_gradient(regression, &whole->given, model->integrated, potential, ask->potential,
-                  gradient);
+  gradient_to_coordinates(regression, &whole->given, model->integrated, potential, ask->potential,
+                          gradient);
   v_copy(ask->gradient, gradient, first);
   v_copy(ask->gradient + first, gradient + first + model->integrated, model->dim - first);
 }
@@ -167,7 +167,7 @@ V_FUNCTION void quadrature_evaluate(const lq_model *model, const request *ask) {
 V_FUNCTION void quadrature_report(const lq_model *model, const request *ask, vec *variables) {
   const quadrature_work *const work = ask->work;
   regression_report(model, ask, variables);
-  v_copy(variables + model->variables + first_integrated(model->data), work->variances,
+  v_copy(variables + model->variables + first_integrated_index(model->data), work->variances,
          model->integrated);
 }
 
@@ -176,9 +176,9 @@ V_FUNCTION void quadrature_draw(const lq_model *model, const request *ask, const
   (void)moved;
   const lq_regression *const regression = model->data;
   quadrature_work *const work = ask->work;
-  quadrature_locate(model, ask);
-  prepare_levels(model, work, true);
-  vec *const effects = work->whole.theta + first_integrated(regression);
+  quadrature_unwhiten(model, ask);
+  prepare_quadrature(model, work, true);
+  vec *const effects = work->whole.theta + first_integrated_index(regression);
   for (int32_t j = 0; j < model->integrated; j++) {
     integrate_effect(work, j);
     effects[j] = work->density.centre + draw_effect(&work->rule, &work->between, noise[j]);

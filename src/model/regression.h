@@ -88,14 +88,14 @@ V_INLINE void hyperparameters_reverse(hyperparameter_state *self, const lq_regre
     parameters_reverse(&self->own[r], parameters_of(regression, r), gradient);
   }
   terms_reverse(&regression->terms, self->terms, gradient);
-  reverse_restrictions(&regression->of_hyperparameters, &self->of_hyperparameters, NULL,
+  restrictions_adjoint(&regression->of_hyperparameters, &self->of_hyperparameters, NULL,
                        gradient + regression->coefficients.count);
 }
 
 /* Transforms the sampler's coordinates, in place, to the coefficients and random effects.
  * Returns the term that constraints on the coefficients add to the potential. */
-V_FUNCTION vec locate_effects(hyperparameter_state *self, const lq_regression *regression,
-                              vec *theta) {
+V_FUNCTION vec unwhiten_effects(hyperparameter_state *self, const lq_regression *regression,
+                                vec *theta) {
   const lq_restrictions *const restrictions = &regression->of_coefficients;
   return regression->approximation == NULL
              ? restrict_coordinates(restrictions, &self->of_coefficients, NULL, theta)
@@ -110,16 +110,17 @@ V_INLINE void report_hyperparameters(const hyperparameter_state *self,
     parameters_report(&self->own[r], parameters_of(regression, r), variables);
   }
   terms_report(&regression->terms, self->terms, variables);
-  report_restrictions(&regression->of_coefficients, variables);
-  report_restrictions(&regression->of_hyperparameters, variables + regression->coefficients.count);
+  clamp_restricted_variables(&regression->of_coefficients, variables);
+  clamp_restricted_variables(&regression->of_hyperparameters,
+                             variables + regression->coefficients.count);
 }
 
-V_INLINE void hyperparameters_by_variables(const hyperparameter_state *self,
-                                           const lq_regression *regression, vec *gradient) {
+V_INLINE void hyper_variable_gradient(const hyperparameter_state *self,
+                                      const lq_regression *regression, vec *gradient) {
   for (int32_t r = 0; r < regression->responses.count; r++) {
-    parameters_by_gaps(&self->own[r], parameters_of(regression, r), gradient);
+    threshold_gap_gradient(&self->own[r], parameters_of(regression, r), gradient);
   }
-  terms_by_variables(&regression->terms, self->terms, gradient);
+  terms_variable_gradient(&regression->terms, self->terms, gradient);
 }
 
 /* Returns the coefficients' negative log prior, and sets their gradient to its derivative. The
@@ -173,18 +174,19 @@ V_FUNCTION void *regression_workspace(const lq_model *model) {
  * with respect to the sampler's coordinates. Unless `total` is NULL, sets it to `potential` plus
  * the whitening's Jacobian term. The first `skipped` rows of the Cholesky factor are integrated
  * out, and have no coordinates. */
-V_FUNCTION void finish_gradient(const lq_regression *regression, hyperparameter_state *given,
-                                int32_t skipped, vec potential, vec *total, vec *gradient) {
+V_FUNCTION void gradient_to_coordinates(const lq_regression *regression,
+                                        hyperparameter_state *given, int32_t skipped, vec potential,
+                                        vec *total, vec *gradient) {
   const lq_approximation *const approximation = regression->approximation;
   if (approximation == NULL) {
-    reverse_restrictions(&regression->of_coefficients, &given->of_coefficients, NULL, gradient);
+    restrictions_adjoint(&regression->of_coefficients, &given->of_coefficients, NULL, gradient);
   } else {
     const scale_inputs in = inputs_of_scales(given, regression);
     whitening_reverse(&given->map, approximation, &regression->of_coefficients,
                       &given->of_coefficients, skipped, gradient);
     reverse_precisions(&regression->terms, given->terms, given->map.adjoint);
-    if (approximation->scales.count > 1 || half_scaling(&in, 0) != 0) {
-      whitening_by_scales(&given->map, approximation, &given->scales);
+    if (approximation->scales.count > 1 || half_scale_exponent(&in, 0) != 0) {
+      whitening_scale_gradient(&given->map, approximation, &given->scales);
       scales_reverse(&given->scales, &approximation->scales, &in, false);
     }
     if (total != NULL) {
@@ -201,7 +203,7 @@ V_FUNCTION void finish_gradient(const lq_regression *regression, hyperparameter_
 /* Sets the density to 0 for each chain where a nonlinear formula or a mean is undefined, and
  * counts the point as outside the support. Points that are not finite, or that lie on an
  * abandoned trajectory, are not counted. */
-V_FUNCTION void mark_undefined(const lq_model *model, const request *ask) {
+V_FUNCTION void zero_density_if_undefined(const lq_model *model, const request *ask) {
   const lq_regression *const regression = model->data;
   regression_work *const work = ask->work;
   vec undefined = work->rows.outside;
@@ -235,11 +237,11 @@ V_FUNCTION void regression_evaluate(const lq_model *model, const request *ask) {
   vec potential = hyperparameters_build(given, regression, ask->theta, gradient);
   if (work->theta != NULL) {
     v_copy(work->theta, ask->theta, model->dim);
-    potential += locate_effects(given, regression, work->theta);
+    potential += unwhiten_effects(given, regression, work->theta);
     at_effects.theta = work->theta;
   }
   if (ask->only_variables) {
-    load_cells(&regression->predictors, at_effects.theta, work->rows.predictors.cells);
+    compute_cell_effects(&regression->predictors, at_effects.theta, work->rows.predictors.cells);
     return;
   }
   potential += coefficient_prior(regression, at_effects.theta, given, gradient, work->rows.columns);
@@ -250,15 +252,15 @@ V_FUNCTION void regression_evaluate(const lq_model *model, const request *ask) {
   }
   potential += add_effect_priors(&regression->terms, given->terms, at_effects.theta, gradient);
   cell_values *const cells = work->rows.predictors.cells;
-  load_monotonic(&regression->predictors, &regression->coefficients, given->terms, at_effects.theta,
-                 cells);
+  compute_monotonic_effects(&regression->predictors, &regression->coefficients, given->terms,
+                            at_effects.theta, cells);
   potential += add_likelihood(&work->rows, &regression->responses, &regression->predictors,
                               given->terms, &at_effects);
   add_monotonic_gradients(&regression->predictors, &regression->coefficients, given->terms,
                           at_effects.theta, cells, gradient);
-  finish_gradient(regression, given, 0, potential, ask->potential, gradient);
+  gradient_to_coordinates(regression, given, 0, potential, ask->potential, gradient);
   if (!model->regular) {
-    mark_undefined(model, ask);
+    zero_density_if_undefined(model, ask);
   }
   v_copy(work->rows.columns, gradient, regression->coefficients.count);
 }
@@ -270,7 +272,7 @@ V_FUNCTION void regression_report(const lq_model *model, const request *ask, vec
   v_copy(variables, theta, model->variables);
   basis_product(&regression->coefficients, false, theta, variables);
   report_hyperparameters(&work->given, regression, variables);
-  report_cells(&regression->predictors, work->rows.predictors.cells, variables);
+  report_cell_effects(&regression->predictors, work->rows.predictors.cells, variables);
   uncentre_effects(&regression->predictors, variables);
   v_copy(work->unordered, variables, regression->reordered);
   for (int32_t j = 0; j < regression->reordered; j++) {
@@ -278,14 +280,15 @@ V_FUNCTION void regression_report(const lq_model *model, const request *ask, vec
   }
 }
 
-V_FUNCTION void regression_by_variables(const lq_model *model, const request *ask, vec *gradient) {
+V_FUNCTION void regression_variable_gradient(const lq_model *model, const request *ask,
+                                             vec *gradient) {
   const lq_regression *const regression = model->data;
   const regression_work *const work = ask->work;
   v_copy(gradient, ask->gradient, model->differentiated);
-  hyperparameters_by_variables(&work->given, regression, gradient);
+  hyper_variable_gradient(&work->given, regression, gradient);
   if (regression->approximation != NULL) {
-    whitening_by_coefficients(&work->given.map, &regression->approximation->pattern,
-                              regression->coefficients.count, gradient);
+    whitening_coefficient_gradient(&work->given.map, &regression->approximation->pattern,
+                                   regression->coefficients.count, gradient);
   } else if (ask->batch == NULL) {
     /* Use the saved copy, because a flow may have modified ask->gradient since evaluate(). */
     v_copy(gradient, work->rows.columns, regression->coefficients.count);

@@ -9,9 +9,9 @@
 struct lq_services {
   int32_t (*find_family)(const char *name);
   bool (*has_categories)(int32_t family);
-  bool (*fit_rows)(lq_rows *rows, bool drawing);
+  bool (*configure_rows)(lq_rows *rows, bool drawing);
   int32_t (*find_term)(const char *name, const lq_term *term);
-  void (*information_products)(const lq_working *working, const double *target,
+  void (*information_products)(const lq_least_squares *working, const double *target,
                                const double *vectors, int32_t count, double *products);
   void *(*open_prediction)(const lq_prediction *ask);
   void (*predict)(const lq_prediction *ask, void *work, const lq_predicted_row *row);

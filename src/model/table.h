@@ -39,16 +39,16 @@ static const model_methods model_table[LQ_MODEL_KINDS] = {
     [LQ_MODEL_REGRESSION] = {.evaluate = regression_evaluate,
                              .workspace = regression_workspace,
                              .report = regression_report,
-                             .by_variables = regression_by_variables},
+                             .by_variables = regression_variable_gradient},
     [LQ_MODEL_MARGINAL] = {.evaluate = marginal_evaluate,
                            .workspace = marginal_workspace,
                            .report = marginal_report,
-                           .by_variables = marginal_by_variables,
+                           .by_variables = marginal_variable_gradient,
                            .draw = marginal_draw},
     [LQ_MODEL_QUADRATURE] = {.evaluate = quadrature_evaluate,
                              .workspace = quadrature_workspace,
                              .report = quadrature_report,
-                             .by_variables = regression_by_variables,
+                             .by_variables = regression_variable_gradient,
                              .draw = quadrature_draw},
     [LQ_MODEL_CROSSED] = {.evaluate = crossed_evaluate},
     [LQ_MODEL_DOUBLE_WELL] = {.evaluate = double_well_evaluate},
@@ -56,10 +56,10 @@ static const model_methods model_table[LQ_MODEL_KINDS] = {
                          .workspace = custom_workspace,
                          .report = custom_report,
                          .collect = custom_collect,
-                         .settle = await_answers},
+                         .settle = run_queued_r_requests},
 };
 
-static const lq_services model_services = {find_family, has_categories,       fit_rows,
+static const lq_services model_services = {find_family, has_categories,       configure_rows,
                                            find_term,   information_products, prediction_open,
                                            predict_row};
 

@@ -45,8 +45,8 @@ V_INLINE void predict_rows(const lq_panels *panels, lq_span span, const double *
   }
 }
 
-V_INLINE void project_rows(const lq_panels *panels, lq_span span, const vec *residual,
-                           double *partial_gradient) {
+V_INLINE void add_crossprod_one_chain(const lq_panels *panels, lq_span span, const vec *residual,
+                                      double *partial_gradient) {
   for (int64_t j = span.from; j < span.to; j++) {
     UNROLL
     for (int64_t v = 0; v < PANEL_VECTORS; v++) {
@@ -88,8 +88,8 @@ V_INLINE void predict_chains(const lq_panels *panels, lq_span span, const vec *b
 
 /* Adds X' residual to the gradient for `width` columns at once, keeping their sums in registers
  * over the whole chunk. */
-V_INLINE void project_chains(const lq_panels *panels, const vec *residual, int32_t column,
-                             int32_t width, vec *gradient) {
+V_INLINE void add_crossprod_columns(const lq_panels *panels, const vec *residual, int32_t column,
+                                    int32_t width, vec *gradient) {
   vec sums[LQ_PANEL];
   UNROLL
   for (int32_t j = 0; j < width; j++) {
@@ -111,16 +111,16 @@ V_INLINE void project_chains(const lq_panels *panels, const vec *residual, int32
   }
 }
 
-V_INLINE void add_projection(const lq_panels *panels, lq_span span, const vec *eta, vec *gradient) {
+V_INLINE void add_crossprod(const lq_panels *panels, lq_span span, const vec *eta, vec *gradient) {
   int32_t column = span.from;
   for (; column + 8 <= span.to; column += 8) {
-    project_chains(panels, eta, column, 8, gradient);
+    add_crossprod_columns(panels, eta, column, 8, gradient);
   }
   for (; column + 4 <= span.to; column += 4) {
-    project_chains(panels, eta, column, 4, gradient);
+    add_crossprod_columns(panels, eta, column, 4, gradient);
   }
   for (; column < span.to; column++) {
-    project_chains(panels, eta, column, 1, gradient);
+    add_crossprod_columns(panels, eta, column, 1, gradient);
   }
 }
 

@@ -57,7 +57,7 @@ void lq_pack_design(const lq_matrix *x, const double *basis, double *panels) {
 
 /* Updates the triangular factor R of a QR factorisation with a chunk of new rows, using one
  * Householder reflection per column. */
-static void absorb_chunk(double *chunk, int64_t size, double *triangle) {
+static void householder_update(double *chunk, int64_t size, double *triangle) {
   for (int64_t j = 0; j < size; j++) {
     const double *const below = chunk + j * LQ_CHUNK;
     const double squares = dot(below, below);
@@ -80,8 +80,8 @@ static void absorb_chunk(double *chunk, int64_t size, double *triangle) {
   }
 }
 
-void lq_update_triangle(const lq_matrix *x, const double *y, const double *weight, int64_t from,
-                        int64_t to, double *triangle) {
+void lq_update_qr_factor(const lq_matrix *x, const double *y, const double *weight, int64_t from,
+                         int64_t to, double *triangle) {
   const int64_t size = x->columns + 1;
   double *const chunk = lq_alloc(size * LQ_CHUNK, sizeof(double));
   double *const last = chunk + x->columns * LQ_CHUNK;
@@ -98,7 +98,7 @@ void lq_update_triangle(const lq_matrix *x, const double *y, const double *weigh
         chunk[j * LQ_CHUNK + i] *= roots[i];
       }
     }
-    absorb_chunk(chunk, size, triangle);
+    householder_update(chunk, size, triangle);
   }
 }
 

@@ -17,8 +17,8 @@ void lq_pack_design(const lq_matrix *x, const double *basis, double *panels);
 /* Updates `triangle`, the factor R of a QR factorisation of sqrt(weight) [x, y], with rows
  * `from` to `to` - 1. R has one more column than x. QR is used because forming cross-products
  * would square the condition number. */
-void lq_update_triangle(const lq_matrix *x, const double *y, const double *weight, int64_t from,
-                        int64_t to, double *triangle);
+void lq_update_qr_factor(const lq_matrix *x, const double *y, const double *weight, int64_t from,
+                         int64_t to, double *triangle);
 
 /* Computes the weighted sum of squares of each column j about centre[j]. */
 void lq_column_squares(const lq_matrix *x, const double *weight, const double *centre,

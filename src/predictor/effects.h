@@ -14,7 +14,7 @@ typedef struct {
 
 /* Returns the distance in memory between the cell effects of consecutive columns of a term. */
 V_INLINE int64_t cell_stride(const lq_effects *set) {
-  return set->loadings == NULL ? set->levels : lq_whole_panels(set->cells);
+  return set->loadings == NULL ? set->levels : lq_round_up_to_panels(set->cells);
 }
 
 V_FUNCTION cell_values *cells_open(const lq_predictors *predictors) {
@@ -31,7 +31,8 @@ V_FUNCTION cell_values *cells_open(const lq_predictors *predictors) {
 
 /* For each term with a loadings matrix, computes the cell effects as the loadings times the
  * level effects, and zeroes their gradient. Call this before a pass over the observations. */
-V_FUNCTION void load_cells(const lq_predictors *predictors, const vec *theta, cell_values *cells) {
+V_FUNCTION void compute_cell_effects(const lq_predictors *predictors, const vec *theta,
+                                     cell_values *cells) {
   for (int32_t t = 0; t < predictors->effect_sets; t++) {
     const lq_effects *const set = &predictors->effects[t];
     const int64_t stride = cell_stride(set);
@@ -57,8 +58,8 @@ V_FUNCTION void add_cell_gradients(const lq_predictors *predictors, const cell_v
       const lq_panels chunk = {stride - first < LQ_CHUNK ? (int32_t)(stride - first) : LQ_CHUNK,
                                set->levels, set->loadings + first * set->levels};
       for (int64_t k = 0; k < set->size; k++) {
-        add_projection(&chunk, span, cells[t].gradient + k * stride + first,
-                       gradient + set->first + k * set->levels);
+        add_crossprod(&chunk, span, cells[t].gradient + k * stride + first,
+                      gradient + set->first + k * set->levels);
       }
     }
   }
@@ -105,8 +106,8 @@ V_INLINE void add_effect_gradients(const lq_predictors *predictors, const vec *r
 
 /* Overwrites the level effects in `variables` with the cell effects (the loadings times the
  * level effects), for the terms that report cell effects to the user. */
-V_FUNCTION void report_cells(const lq_predictors *predictors, const cell_values *cells,
-                             vec *variables) {
+V_FUNCTION void report_cell_effects(const lq_predictors *predictors, const cell_values *cells,
+                                    vec *variables) {
   for (int32_t t = 0; t < predictors->effect_sets; t++) {
     const lq_effects *const set = &predictors->effects[t];
     for (int64_t k = 0; set->reports_cells && k < set->size; k++) {

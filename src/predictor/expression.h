@@ -60,7 +60,8 @@ V_FUNCTION void evaluate_nodes(expression *self, const expression_input *in, int
 /* Applies the chain rule, adding adjoint * slope to an operand's adjoint, with 0 * Inf taken as
  * 0. For example, at a dose of 0, 1 / (1 + (half / dose)^hill) has an infinite intermediate
  * value, but its true derivatives are 0. */
-V_FUNCTION void pass_adjoint(const vec *adjoint, const vec *slopes, int32_t count, vec *operand) {
+V_FUNCTION void propagate_adjoint(const vec *adjoint, const vec *slopes, int32_t count,
+                                  vec *operand) {
   for (int32_t i = 0; i < count; i++) {
     const vec product = adjoint[i] * slopes[i];
     operand[i] += v_select(v_less(v_zero(), v_abs(product)), product, v_zero());
@@ -82,15 +83,15 @@ V_FUNCTION void differentiate_nodes(expression *self, const expression_input *in
       v_copy(in->parameters + program->left[n] * in->stride + first, own->adjoint, count);
     }
     if (operation >= LQ_ADD && program->operations[program->left[n]] != LQ_CONSTANT) {
-      pass_adjoint(own->adjoint, own->by_left, count, self->nodes[program->left[n]].adjoint);
+      propagate_adjoint(own->adjoint, own->by_left, count, self->nodes[program->left[n]].adjoint);
     }
     if (operation >= LQ_ADD && operation < LQ_KEEP_IF) {
-      pass_adjoint(own->adjoint, own->by_right, count, self->nodes[program->right[n]].adjoint);
+      propagate_adjoint(own->adjoint, own->by_right, count, self->nodes[program->right[n]].adjoint);
     }
   }
 }
 
-V_FUNCTION void forward_one_copy(expression *self, const expression_input *in, bool slopes) {
+V_FUNCTION void evaluate_formula_copy(expression *self, const expression_input *in, bool slopes) {
   const vec *const result = self->nodes[self->program->nodes - 1].value;
   for (int64_t first = 0; first < in->count; first += NODE_WIDTH) {
     const int32_t count =
@@ -111,7 +112,7 @@ V_FUNCTION void forward_one_copy(expression *self, const expression_input *in, b
 V_FUNCTION void expression_forward(expression *self, const expression_input *in, bool slopes) {
   expression_input copy = *in;
   for (int32_t k = 0; k < self->program->copies; k++) {
-    forward_one_copy(self, &copy, slopes);
+    evaluate_formula_copy(self, &copy, slopes);
     copy.mean += in->stride;
     copy.parameters += self->program->parameters * in->stride;
   }
@@ -120,7 +121,7 @@ V_FUNCTION void expression_forward(expression *self, const expression_input *in,
 /* Completes the chain rule: multiplies the derivatives that expression_forward() left in the
  * parameters by the derivative of the potential, which in->mean must hold. */
 V_FUNCTION void expression_reverse(const expression *self, const expression_input *in) {
-  for (int64_t k = 0; k < lq_program_predictors(self->program); k++) {
+  for (int64_t k = 0; k < lq_program_predictor_count(self->program); k++) {
     const vec *const by_mean = in->mean + k / self->program->parameters * in->stride;
     for (int64_t i = 0; i < in->count; i++) {
       in->parameters[k * in->stride + i] *= by_mean[i];

@@ -52,7 +52,7 @@ V_INLINE void predictors_forward(const lq_predictors *predictors, const row_chun
 V_INLINE void predictors_reverse(const lq_predictors *predictors, const row_chunk *chunk,
                                  const predictor_state *state, vec *gradient) {
   for (int64_t k = 0; k < predictors->count; k++) {
-    add_projection(&chunk->panels, predictors->spans[k], state->eta + k * LQ_CHUNK, gradient);
+    add_crossprod(&chunk->panels, predictors->spans[k], state->eta + k * LQ_CHUNK, gradient);
   }
   add_effect_gradients(predictors, state->eta, state->cells, chunk->first, chunk->real, gradient);
 }

@@ -19,7 +19,7 @@ typedef struct {
 
 /* Computes exp(x), with exactly 0 for x < -708. The SIMD exp() never underflows to 0, but an
  * exact 0 may be needed to cancel an infinite derivative. */
-V_FUNCTION void whole_range_exp(const vec *x, int32_t count, vec *values) {
+V_FUNCTION void full_range_exp(const vec *x, int32_t count, vec *values) {
   v_copy(values, x, count);
   exp_all(values, count);
   for (int32_t i = 0; i < count; i++) {
@@ -27,7 +27,7 @@ V_FUNCTION void whole_range_exp(const vec *x, int32_t count, vec *values) {
   }
 }
 
-V_FUNCTION void whole_range_log(const vec *x, int32_t count, vec *values) {
+V_FUNCTION void full_range_log(const vec *x, int32_t count, vec *values) {
   v_copy(values, x, count);
   log_all(values, count);
   for (int32_t i = 0; i < count; i++) {
@@ -50,11 +50,11 @@ V_FUNCTION void raise_to_power(const vec *x, const vec *y, int32_t count, expres
   for (int32_t i = 0; i < count; i++) {
     out->by_left[i] = v_abs(x[i]);
   }
-  whole_range_log(out->by_left, count, out->by_right);
+  full_range_log(out->by_left, count, out->by_right);
   for (int32_t i = 0; i < count; i++) {
     out->by_left[i] = v_select(v_less(v_zero(), v_abs(y[i])), y[i] * out->by_right[i], y[i]);
   }
-  whole_range_exp(out->by_left, count, out->value);
+  full_range_exp(out->by_left, count, out->value);
   for (int32_t i = 0; i < count; i++) {
     out->value[i] *= v_select(v_less(x[i], v_zero()), alternating_sign(y[i]), v_set(1));
     out->by_left[i] = y[i] * out->value[i] / x[i];
@@ -118,7 +118,7 @@ V_INLINE vec unary_value(lq_operation operation, vec x, vec own, vec *slope) {
   }
   case LQ_NORMAL_CDF:
     x = v_at_most(v_at_least(x, v_set(-40)), v_set(40));
-    *slope = v_exp_negative(v_fma(-0.5 * x, x, v_set(-LOG_ROOT_TWO_PI)));
+    *slope = v_exp_unchecked(v_fma(-0.5 * x, x, v_set(-LOG_ROOT_TWO_PI)));
     *slope = v_select(v_less(v_abs(x), v_set(40)), *slope, v_zero());
     return v_normal_cdf(x);
   default:
@@ -129,19 +129,19 @@ V_INLINE vec unary_value(lq_operation operation, vec x, vec own, vec *slope) {
 V_FUNCTION void apply_unary(lq_operation operation, const vec *x, int32_t count,
                             expression_node *out) {
   if (operation >= LQ_LOG_ONE_PLUS) {
-    lq_library_function(operation, (const double *)x, (int64_t)count * LANES, (double *)out->value,
-                        (double *)out->by_left);
+    lq_apply_libm_function(operation, (const double *)x, (int64_t)count * LANES,
+                           (double *)out->value, (double *)out->by_left);
     return;
   }
   if (operation == LQ_EXP) {
-    whole_range_exp(x, count, out->value);
+    full_range_exp(x, count, out->value);
   } else if (operation == LQ_NATURAL_LOG) {
-    whole_range_log(x, count, out->value);
+    full_range_log(x, count, out->value);
   } else if (operation == LQ_LOGISTIC) {
     for (int32_t i = 0; i < count; i++) {
       out->by_left[i] = -v_abs(x[i]);
     }
-    whole_range_exp(out->by_left, count, out->value);
+    full_range_exp(out->by_left, count, out->value);
   }
   for (int32_t i = 0; i < count; i++) {
     out->value[i] = unary_value(operation, x[i], out->value[i], &out->by_left[i]);

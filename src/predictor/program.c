@@ -31,8 +31,8 @@ static double value_and_slope(lq_operation operation, double x, double *slope) {
   }
 }
 
-void lq_library_function(lq_operation operation, const double *x, int64_t count, double *values,
-                         double *slopes) {
+void lq_apply_libm_function(lq_operation operation, const double *x, int64_t count, double *values,
+                            double *slopes) {
   for (int64_t i = 0; i < count; i++) {
     values[i] = value_and_slope(operation, x[i], slopes + i);
   }

@@ -50,13 +50,13 @@ typedef struct {
 
 /* Returns the number of linear predictors taken by the nonlinear formula's parameters, or 0 if
  * `program` is NULL. */
-static inline int32_t lq_program_predictors(const lq_program *program) {
+static inline int32_t lq_program_predictor_count(const lq_program *program) {
   return program == NULL ? 0 : program->copies * program->parameters;
 }
 
 /* Computes the values and derivatives of a unary operation, such as sin or log1p, at `count`
  * points by calling the C maths library. */
-void lq_library_function(lq_operation operation, const double *x, int64_t count, double *values,
-                         double *slopes);
+void lq_apply_libm_function(lq_operation operation, const double *x, int64_t count, double *values,
+                            double *slopes);
 
 #endif

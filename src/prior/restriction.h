@@ -30,8 +30,8 @@ V_FUNCTION restriction_state restrictions_open(const lq_restrictions *spec) {
 
 /* Returns the weighted sum of the coordinates. Here and below, coordinate j is x[rows[j]], or
  * x[j] if `rows` is NULL. */
-V_FUNCTION vec weigh_coordinates(int32_t width, const double *weights, const int32_t *rows,
-                                 const vec *x) {
+V_FUNCTION vec weighted_coordinate_sum(int32_t width, const double *weights, const int32_t *rows,
+                                       const vec *x) {
   vec sum = v_zero();
   for (int32_t j = 0; j < width; j++) {
     sum = v_fma(v_set(weights[j]), x[rows == NULL ? j : rows[j]], sum);
@@ -52,31 +52,32 @@ V_FUNCTION void move_coordinates(const lq_restrictions *spec, const double *colu
 
 /* When t is this many multiples of k inside the bounds, the smooth clamp c(t) equals t to
  * numerical precision. */
-static const double out_of_reach = 9;
+static const double smooth_clamp_range = 9;
 
 /* Returns the smooth clamp c(t), and sets `slope` to c'(t). Adds the Jacobian term -log c'(t) to
  * the potential, and sets `pull` to that term's derivative. Distances are measured from the
  * nearer bound to preserve precision. */
-V_FUNCTION vec soften(const lq_restriction *own, vec t, vec *slope, vec *pull, vec *potential) {
+V_FUNCTION vec smooth_clamp(const lq_restriction *own, vec t, vec *slope, vec *pull,
+                            vec *potential) {
   const vmask low = v_less(t - own->lower, own->upper - t);
   const vec inward = v_select(low, v_set(1), v_set(-1));
   const vec bound = v_select(low, v_set(own->lower), v_set(own->upper));
   const vec inside = inward * (t - bound) / own->softness;
   const double width = (own->upper - own->lower) / own->softness;
-  const vec log_near = d_log_normal(d_constant(inside)).value;
+  const vec log_near = d_log_normal_cdf(d_constant(inside)).value;
   const normal_factor near = normal_factor_at(inside);
   normal_factor far = near;
   vec beyond = v_zero(); /* P(t + k Z is past the far bound | it is inside the near one) */
   if (isfinite(width)) {
     far = normal_factor_at(inside - width);
-    beyond = v_exp_negative(d_log_normal(d_constant(inside - width)).value - log_near);
+    beyond = v_exp_unchecked(d_log_normal_cdf(d_constant(inside - width)).value - log_near);
   }
-  const vec prob = v_exp_negative(log_near);
+  const vec prob = v_exp_unchecked(log_near);
   *slope = prob * (1 - beyond);
   *pull = inward * (beyond * far.ratio - near.ratio) / (own->softness * (1 - beyond));
   *potential -= log_near + v_log(1 - beyond);
   const vec from_bound = own->softness * prob * (near.excess - beyond * far.excess);
-  return v_select(v_less(inside, v_set(out_of_reach)), bound + inward * from_bound, t);
+  return v_select(v_less(inside, v_set(smooth_clamp_range)), bound + inward * from_bound, t);
 }
 
 /* Transforms x in place to satisfy the restrictions, and returns the potential that the change
@@ -86,7 +87,8 @@ V_FUNCTION vec restrict_coordinates(const lq_restrictions *spec, const restricti
   vec potential = v_zero();
   for (int32_t k = 0; k < spec->count; k++) {
     const lq_restriction *const own = &spec->each[k];
-    const vec u = weigh_coordinates(spec->width, spec->weights + (int64_t)k * spec->width, rows, x);
+    const vec u =
+        weighted_coordinate_sum(spec->width, spec->weights + (int64_t)k * spec->width, rows, x);
     const vec t = own->rate * (u - own->centre) + own->shift;
     vec value = v_set(own->lower);
     vec slope = v_zero();
@@ -95,7 +97,7 @@ V_FUNCTION vec restrict_coordinates(const lq_restrictions *spec, const restricti
     if (own->lower == own->upper) {
       potential = v_fma(0.5 * t, t, potential);
     } else {
-      value = soften(own, t, &slope, &pull, &potential);
+      value = smooth_clamp(own, t, &slope, &pull, &potential);
     }
     state->move[k] = value - u;
     state->slope[k] = own->rate * slope - 1;
@@ -107,18 +109,19 @@ V_FUNCTION vec restrict_coordinates(const lq_restrictions *spec, const restricti
 
 /* Converts the gradient with respect to the transformed coordinates into the gradient with
  * respect to the original x, in place. */
-V_FUNCTION void reverse_restrictions(const lq_restrictions *spec, const restriction_state *state,
+V_FUNCTION void restrictions_adjoint(const lq_restrictions *spec, const restriction_state *state,
                                      const int32_t *rows, vec *gradient) {
   for (int32_t k = 0; k < spec->count; k++) {
     const double *const direction = spec->directions + (int64_t)k * spec->width;
-    state->pull[k] += state->slope[k] * weigh_coordinates(spec->width, direction, rows, gradient);
+    state->pull[k] +=
+        state->slope[k] * weighted_coordinate_sum(spec->width, direction, rows, gradient);
   }
   move_coordinates(spec, spec->weights, 1, state->pull, rows, gradient);
 }
 
 /* Clamps the reported variables, so that rounding error cannot take one past its bounds or make
  * a fixed value vary. */
-V_FUNCTION void report_restrictions(const lq_restrictions *spec, vec *variables) {
+V_FUNCTION void clamp_restricted_variables(const lq_restrictions *spec, vec *variables) {
   for (int32_t k = 0; k < spec->count; k++) {
     vec *const own = &variables[spec->variables[k]];
     *own = v_at_most(v_at_least(*own, v_set(spec->each[k].least)), v_set(spec->each[k].greatest));

@@ -19,16 +19,16 @@ typedef struct {
 
 /* Node weights are floored at this fraction of the largest weight, so that their logarithms stay
  * finite. */
-static const double least_share = 1e-26;
+static const double min_relative_weight = 1e-26;
 
 /* Computes the unnormalised probability of each interval between nodes by Simpson's rule, and
  * returns the total. */
-V_INLINE vec weigh_intervals(const trapezoid *rule, const intervals *between, int32_t first,
-                             int32_t last) {
+V_INLINE vec compute_interval_masses(const trapezoid *rule, const intervals *between, int32_t first,
+                                     int32_t last) {
   const vec scale = 1 / rule->peak;
   vec *const heights = between->heights;
   for (int32_t k = first; k <= last; k++) {
-    heights[k] = -v_log(v_at_least(scale * rule->weights[k], v_set(least_share)));
+    heights[k] = -v_log(v_at_least(scale * rule->weights[k], v_set(min_relative_weight)));
   }
   vec total = v_zero();
   for (int32_t k = first; k < last; k++) {
@@ -41,22 +41,22 @@ V_INLINE vec weigh_intervals(const trapezoid *rule, const intervals *between, in
     const vec ends = scale * (rule->weights[k] + rule->weights[k + 1]);
     const vmask inside = v_less(v_zero(), v_at_most(rule->weights[k], rule->weights[k + 1]));
     between->masses[k] =
-        v_select(inside, v_fma(v_set(4), v_exp_negative(-between->middles[k]), ends), v_zero());
+        v_select(inside, v_fma(v_set(4), v_exp_unchecked(-between->middles[k]), ends), v_zero());
     total += between->masses[k];
   }
   return total;
 }
 
 /* Returns the mean of exp(-rise * t) over t in [0, 1]. */
-V_INLINE vec mean_decay(vec rise) {
+V_INLINE vec mean_exp_decay(vec rise) {
   return v_select(v_less(v_abs(rise), v_set(1e-5)), 1 - 0.5 * rise,
-                  (1 - v_exp_negative(-rise)) / rise);
+                  (1 - v_exp_unchecked(-rise)) / rise);
 }
 
 /* Returns the quantile at probability `share` of the density on [0, 1] that is proportional to
  * exp(-rise * t). */
-V_INLINE vec decay_quantile(vec rise, vec share) {
-  const vec left = v_at_least(1 - share * rise * mean_decay(rise), v_set(1e-300));
+V_INLINE vec truncated_exp_quantile(vec rise, vec share) {
+  const vec left = v_at_least(1 - share * rise * mean_exp_decay(rise), v_set(1e-300));
   return v_select(v_less(v_abs(rise), v_set(1e-5)), share, -v_log(left) / rise);
 }
 
@@ -66,7 +66,7 @@ V_FUNCTION vec draw_effect(const trapezoid *rule, const intervals *between, vec 
   const int32_t first = MOST_NODES - rule->reach[1];
   const int32_t last = MOST_NODES + rule->reach[0];
   normal_cdf_batch(&noise, 1);
-  vec rest = noise * weigh_intervals(rule, between, first, last);
+  vec rest = noise * compute_interval_masses(rule, between, first, last);
   vec node = v_zero();
   vec share = v_zero();
   vec mass = v_set(1);
@@ -84,12 +84,12 @@ V_FUNCTION vec draw_effect(const trapezoid *rule, const intervals *between, vec 
   share = v_at_most(share / mass, v_set(1));
   /* Within each half of the selected interval, the potential U is treated as linear. */
   const vec rises[] = {heights[1] - heights[0], heights[2] - heights[1]};
-  const vec lower = mean_decay(-rises[0]);
-  const vec split = lower / (lower + mean_decay(rises[1]));
+  const vec lower = mean_exp_decay(-rises[0]);
+  const vec split = lower / (lower + mean_exp_decay(rises[1]));
   const vmask below = v_less(share, split);
   const vec within =
       v_select(below, share / split, (share - split) / v_at_least(1 - split, v_set(1e-300)));
-  const vec half = decay_quantile(v_select(below, rises[0], rises[1]), within);
+  const vec half = truncated_exp_quantile(v_select(below, rises[0], rises[1]), within);
   const vec place = node + 0.5 * (v_at_most(half, v_set(1)) + 1 - v_indicator(below));
   return place * rule->spacing;
 }

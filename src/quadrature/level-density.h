@@ -65,7 +65,7 @@ V_INLINE int32_t segment_count(const level_density *self) {
 V_INLINE void view_segment(const level_density *self, int32_t s, segment_view *view) {
   const lq_levels *const levels = self->levels;
   const lq_segment *const part = &levels->segments[levels->first_segment[self->level] + s];
-  view->rows = lq_some_rows(&levels->sorted, part->kind, part->first, part->count);
+  view->rows = lq_slice_rows(&levels->sorted, part->kind, part->first, part->count);
   view->in = (family_input){&view->rows, self->parameters + part->first_parameter,
                             part->count, self->rows.count,
                             false,       true};
@@ -77,7 +77,7 @@ V_INLINE void view_segment(const level_density *self, int32_t s, segment_view *v
  * adds its derivatives with respect to them directly to `by_parameters`. */
 V_INLINE family_sums segment_sums(const level_density *self, const segment_view *view,
                                   vec *by_parameters) {
-  family_sums sums = no_sums();
+  family_sums sums = zero_family_sums();
   sums.by_span = self->parameter_count > 0 ? by_parameters + view->first_parameter : NULL;
   return sums;
 }
@@ -89,7 +89,7 @@ V_INLINE void choose_level(level_density *self, int32_t level, vec centre) {
   const shift_methods *const shifts = family_table[levels->sorted.family].shifts;
   self->level = level;
   self->centre = centre;
-  self->rows = lq_some_rows(&levels->sorted, LQ_OBSERVED, first, count);
+  self->rows = lq_slice_rows(&levels->sorted, LQ_OBSERVED, first, count);
   self->shifts =
       levels->shifts_alike && shifts != NULL && shifts->suits(&self->rows) ? shifts : NULL;
   self->scores = count * self->predictors + self->parameter_count;

@@ -17,8 +17,8 @@ static const double *sorted_copy(const double *values, const lq_levels *levels, 
 
 /* Sorts the observations by level with a stable counting sort, so that each level's observations
  * stay ordered by part (lq_part). Returns the part of each sorted observation. */
-static const int32_t *place_rows(const lq_effects *set, const lq_response *response, int64_t rows,
-                                 lq_levels *levels) {
+static const int32_t *sort_rows_by_level(const lq_effects *set, const lq_response *response,
+                                         int64_t rows, lq_levels *levels) {
   const double *const weight = response->all.weight;
   int32_t *const next = lq_alloc(set->levels + 2, sizeof(int32_t));
   for (int64_t i = 0; i < rows; i++) {
@@ -46,8 +46,9 @@ static const int32_t *place_rows(const lq_effects *set, const lq_response *respo
 
 /* Splits each level's observations into segments, and returns the number of segments. They are
  * written to `segments` unless it is NULL. */
-static int32_t cut_segments(const lq_levels *levels, const lq_response *response,
-                            const int32_t *part_of, int32_t *first_segment, lq_segment *segments) {
+static int32_t split_into_segments(const lq_levels *levels, const lq_response *response,
+                                   const int32_t *part_of, int32_t *first_segment,
+                                   lq_segment *segments) {
   int32_t count = 0;
   for (int32_t j = 0; j < levels->count; j++) {
     const int32_t last = levels->first_row[j + 1];
@@ -71,7 +72,7 @@ void lq_sort_by_level(const lq_predictors *predictors, const lq_response *respon
   const lq_rows *const all = &response->all;
   const int64_t rows = predictors->rows;
   levels->count = set->levels;
-  const int32_t *const part_of = place_rows(set, response, rows, levels);
+  const int32_t *const part_of = sort_rows_by_level(set, response, rows, levels);
   levels->loading = sorted_copy(set->z, levels, rows);
   lq_rows sorted = *all;
   sorted.y = sorted_copy(all->y, levels, rows);
@@ -91,9 +92,9 @@ void lq_sort_by_level(const lq_predictors *predictors, const lq_response *respon
   }
 
   int32_t *const first_segment = lq_alloc(levels->count + 1, sizeof(int32_t));
-  lq_segment *const segments =
-      lq_alloc(cut_segments(levels, response, part_of, first_segment, NULL), sizeof(lq_segment));
-  cut_segments(levels, response, part_of, first_segment, segments);
+  lq_segment *const segments = lq_alloc(
+      split_into_segments(levels, response, part_of, first_segment, NULL), sizeof(lq_segment));
+  split_into_segments(levels, response, part_of, first_segment, segments);
   levels->first_segment = first_segment;
   levels->segments = segments;
 }

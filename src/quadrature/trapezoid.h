@@ -22,7 +22,7 @@ static const double refinement = 0.7;
 
 /* If a random effect may be multimodal, the nodes cover at least this many prior standard
  * deviations on each side of zero. */
-static const double prior_reach = 5.5;
+static const double prior_sds_covered = 5.5;
 
 /* To prevent overflow, the sums are rescaled when a node's log density exceeds the reference
  * value by more than this amount. */
@@ -30,7 +30,7 @@ static const double largest_log_weight = 200;
 
 /* The integral fails if the largest node weight is below this value, because weights that matter
  * would underflow. */
-static const double least_peak = 1e-280;
+static const double min_peak_weight = 1e-280;
 
 /* Indices of the sums over quadrature nodes of the weight exp(reference - U) times 1, x, x^2, U'
  * and x U' respectively, where x is the node's offset from the centre. */
@@ -65,13 +65,13 @@ V_INLINE void trapezoid_open(trapezoid *self, const lq_levels *levels) {
 /* Returns the initial node spacing for a random effect whose conditional standard deviation is
  * about `sd`. For a normal density, the trapezoid rule's error is about exp(-2 (pi sd /
  * spacing)^2). */
-V_INLINE vec first_spacing(const lq_levels *levels, vec sd) {
+V_INLINE vec initial_node_spacing(const lq_levels *levels, vec sd) {
   const double for_normal = levels->accuracy / (2 * PI_SQUARED);
   return 1 / v_sqrt(for_normal / (sd * sd) + 1 / (levels->widest * levels->widest));
 }
 
 V_FUNCTION void rescale_sums(trapezoid *self, level_density *density, vmask far, vec potential) {
-  const vec factor = v_select(far, v_exp_negative(potential - self->reference), v_set(1));
+  const vec factor = v_select(far, v_exp_unchecked(potential - self->reference), v_set(1));
   self->reference = v_select(far, potential, self->reference);
   self->peak *= factor;
   self->last *= factor;
@@ -109,7 +109,7 @@ V_INLINE vec add_node(trapezoid *self, level_density *density, int32_t index, do
   }
   /* The exponential is computed in every lane and masked afterwards. It therefore does not wait
    * for `going`, and the processor can overlap successive nodes. */
-  const vec height = factor * v_exp_negative(self->reference - potential);
+  const vec height = factor * v_exp_unchecked(self->reference - potential);
   const vec weight = v_select(counts, height, v_zero());
   const vec moment = weight * x;
   self->peak = v_at_least(self->peak, weight);
@@ -132,7 +132,8 @@ V_INLINE vec add_node(trapezoid *self, level_density *density, int32_t index, do
   }
   vec goes = v_indicator(v_less(self->negligible * self->peak, next));
   if (!density->levels->concave) {
-    goes += v_indicator(v_less(side * v_abs(u) * by_prior, v_set(prior_reach * prior_reach)));
+    goes += v_indicator(
+        v_less(side * v_abs(u) * by_prior, v_set(prior_sds_covered * prior_sds_covered)));
   }
   return v_select(counts, goes, v_zero());
 }
@@ -160,7 +161,7 @@ V_FUNCTION void add_nodes(trapezoid *self, level_density *density) {
     self->live = v_select(v_less(v_zero(), going), v_zero(), self->live);
     self->reach[left] = node < MOST_NODES ? node : MOST_NODES - 1;
   }
-  self->live = v_select(v_less(v_set(least_peak), self->peak), self->live, v_zero());
+  self->live = v_select(v_less(v_set(min_peak_weight), self->peak), self->live, v_zero());
 }
 
 V_INLINE vec mean_offset(const trapezoid *self) { return self->sums[FIRST] / self->sums[MASS]; }

@@ -7,7 +7,7 @@
 
 /* The finite-difference step, as a fraction of the scale on which a linear predictor affects one
  * observation's density. */
-static const double difference_width = 1e-3;
+static const double finite_difference_step = 1e-3;
 
 /* Where a log density is flat or convex, the curvature is bounded below by score^2 / this
  * constant. A Newton step is then never longer than this constant / |score|. */
@@ -15,9 +15,9 @@ static const double longest_newton_step = 16;
 
 /* Sets `slopes` to the derivatives of the potential with respect to the linear predictors, after
  * adding `shift` to predictor k. */
-V_FUNCTION void shifted_slopes(const family_input *in, const vec *eta, int32_t k, vec shift,
-                               vec *slopes) {
-  family_sums unused = no_sums();
+V_FUNCTION void shifted_eta_gradient(const family_input *in, const vec *eta, int32_t k, vec shift,
+                                     vec *slopes) {
+  family_sums unused = zero_family_sums();
   v_copy(slopes, eta, in->rows->predictors);
   slopes[k] += shift;
   family_rows(in, slopes, &unused);
@@ -25,9 +25,9 @@ V_FUNCTION void shifted_slopes(const family_input *in, const vec *eta, int32_t k
 
 V_FUNCTION vec information_by_differences(const family_input *in, const vec *eta, int32_t k,
                                           vec width, vec score, vec *scratch) {
-  shifted_slopes(in, eta, k, width, scratch);
+  shifted_eta_gradient(in, eta, k, width, scratch);
   const vec above = scratch[k];
-  shifted_slopes(in, eta, k, -width, scratch);
+  shifted_eta_gradient(in, eta, k, -width, scratch);
   const vec curvature = (above - scratch[k]) / (2 * width);
   return v_at_least(v_select(v_finite(curvature), curvature, v_zero()),
                     score * score / (longest_newton_step * weight_of(in, 0)));
@@ -36,11 +36,11 @@ V_FUNCTION vec information_by_differences(const family_input *in, const vec *eta
 /* Computes one observation's score and square information matrix. Finite differences, where
  * needed, fill only the diagonal. `unit` is the scale of the first linear predictor; the others
  * have scale 1. Parameters that vary between observations must already be set in `in`. */
-V_FUNCTION void row_curvature(const family_input *in, const vec *eta, vec unit, vec *score,
-                              vec *information, vec *scratch) {
+V_FUNCTION void score_and_information(const family_input *in, const vec *eta, vec unit, vec *score,
+                                      vec *information, vec *scratch) {
   const family *const base = &family_table[in->rows->family];
   const int64_t count = in->rows->predictors;
-  shifted_slopes(in, eta, 0, v_zero(), score);
+  shifted_eta_gradient(in, eta, 0, v_zero(), score);
   for (int64_t k = 0; k < count; k++) {
     score[k] = v_select(v_finite(score[k]), -score[k], v_zero());
   }
@@ -54,7 +54,7 @@ V_FUNCTION void row_curvature(const family_input *in, const vec *eta, vec unit, 
     known = in->rows->varying == NULL ? in->rows->predictors : 1;
   }
   for (int32_t k = known; k < count; k++) {
-    const vec width = difference_width * (k == 0 ? unit : v_set(1));
+    const vec width = finite_difference_step * (k == 0 ? unit : v_set(1));
     information[k * (count + 1)] = information_by_differences(in, eta, k, width, score[k], scratch);
   }
 }

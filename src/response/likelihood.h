@@ -36,7 +36,7 @@ V_FUNCTION void likelihood_open(likelihood *self, const lq_responses *responses,
   }
 }
 
-V_FUNCTION void chunk_by_rows(const lq_lone_chunk *chunk) {
+V_FUNCTION void vectorised_chunk_likelihood(const lq_lone_chunk *chunk) {
   const lq_rows *const rows = chunk->rows;
   vec *const eta = (vec *)chunk->eta;
   for (int64_t k = 0; k < rows->predictors; k++) {
@@ -50,7 +50,7 @@ V_FUNCTION void chunk_by_rows(const lq_lone_chunk *chunk) {
   }
   const family_input in = {rows,          parameters, rows->count / LANES,
                            CHUNK_VECTORS, true,       chunk->wants_potential};
-  family_sums sums = no_sums();
+  family_sums sums = zero_family_sums();
   family_rows(&in, eta, &sums);
   for (int32_t lane = 0; lane < LANES; lane++) {
     chunk->sums[0] += v_lane(&sums.potential, lane);
@@ -60,12 +60,14 @@ V_FUNCTION void chunk_by_rows(const lq_lone_chunk *chunk) {
   }
 
   for (int64_t k = 0; k < rows->predictors; k++) {
-    project_rows(chunk->panels, chunk->spans[k], eta + k * CHUNK_VECTORS, chunk->partial_gradient);
+    add_crossprod_one_chain(chunk->panels, chunk->spans[k], eta + k * CHUNK_VECTORS,
+                            chunk->partial_gradient);
   }
 }
 
-V_INLINE lq_rows rows_of(const lq_response *response, const lq_part *part, const row_chunk *chunk) {
-  lq_rows rows = lq_some_rows(&response->all, part->kind, chunk->first, chunk->panels.rows);
+V_INLINE lq_rows chunk_observations(const lq_response *response, const lq_part *part,
+                                    const row_chunk *chunk) {
+  lq_rows rows = lq_slice_rows(&response->all, part->kind, chunk->first, chunk->panels.rows);
   rows.unit_weights = rows.unit_weights && chunk->real == rows.count;
   return rows;
 }
@@ -76,19 +78,19 @@ V_FUNCTION vec add_normaliser(const lq_response *response, family_parameters *pa
   if (response->parameters.free == 0) {
     return v_zero();
   }
-  family_sums sums = no_sums();
+  family_sums sums = zero_family_sums();
   family_normaliser(&response->all, &response->tally, parameters->values, &sums);
-  return parameters_gather(parameters, 0, &sums);
+  return add_parameter_derivatives(parameters, 0, &sums);
 }
 
 #if LANES == 1
 /* Adds one chunk's likelihood for a single chain with one response and no nonlinear formula.
  * With only one chain, the SIMD lanes of the widest instruction set hold observations instead. */
-V_INLINE void add_lone_chunk(likelihood *self, const lq_response *response,
-                             const lq_predictors *predictors, const lq_part *part,
-                             const row_chunk *chunk, const request *ask) {
+V_INLINE void add_single_chain_likelihood(likelihood *self, const lq_response *response,
+                                          const lq_predictors *predictors, const lq_part *part,
+                                          const row_chunk *chunk, const request *ask) {
   const predictor_state *const state = &self->predictors;
-  const lq_rows rows = rows_of(response, part, chunk);
+  const lq_rows rows = chunk_observations(response, part, chunk);
   for (int64_t k = 0; k < predictors->count; k++) {
     v_copy(state->eta + k * LQ_CHUNK,
            predictors->offset + k * predictors->padded_rows + chunk->first, rows.count);
@@ -104,7 +106,7 @@ V_INLINE void add_lone_chunk(likelihood *self, const lq_response *response,
       .eta = state->eta,
       .partial_gradient = self->columns,
       .sums = (double *)self->sums};
-  (shares_parameters(&rows) ? ask->by_rows : chunk_by_rows)(&lone);
+  (has_common_parameters(&rows) ? ask->by_rows : vectorised_chunk_likelihood)(&lone);
   add_effect_gradients(predictors, state->eta, state->cells, chunk->first, chunk->real,
                        ask->gradient);
 }
@@ -112,8 +114,8 @@ V_INLINE void add_lone_chunk(likelihood *self, const lq_response *response,
 
 /* Evaluates each nonlinear formula if `forward`, and otherwise propagates derivatives back
  * through it. Padding rows are skipped, because the formula may be NaN there. */
-V_FUNCTION void pass_expressions(likelihood *self, const lq_responses *responses, int32_t part,
-                                 const row_chunk *chunk, bool forward) {
+V_FUNCTION void nonlinear_formula_pass(likelihood *self, const lq_responses *responses,
+                                       int32_t part, const row_chunk *chunk, bool forward) {
   for (int32_t r = 0; r < responses->count; r++) {
     const lq_response *const response = &responses->each[r];
     if (response->program == NULL || response->parts[part].absent) {
@@ -133,17 +135,17 @@ V_FUNCTION void pass_expressions(likelihood *self, const lq_responses *responses
 
 /* Evaluates each response's family, replacing the linear predictors by the derivatives of the
  * potential with respect to them. */
-V_INLINE void pass_families(likelihood *self, const lq_responses *responses, int32_t part,
-                            const row_chunk *chunk, bool wants_potential) {
+V_INLINE void evaluate_families(likelihood *self, const lq_responses *responses, int32_t part,
+                                const row_chunk *chunk, bool wants_potential) {
   for (int32_t r = 0; r < responses->count; r++) {
     const lq_response *const response = &responses->each[r];
     const lq_part *const own = &response->parts[part];
     vec *const eta = self->predictors.eta + (int64_t)response->first_predictor * LQ_CHUNK;
     if (own->absent) {
-      v_clear(eta, (int64_t)lq_predictors_of(response) * LQ_CHUNK);
+      v_clear(eta, (int64_t)lq_predictor_count(response) * LQ_CHUNK);
       continue;
     }
-    const lq_rows rows = rows_of(response, own, chunk);
+    const lq_rows rows = chunk_observations(response, own, chunk);
     const family_input in = {&rows,      self->parameters[r].values + own->first_parameter,
                              rows.count, LQ_CHUNK,
                              false,      wants_potential};
@@ -153,7 +155,7 @@ V_INLINE void pass_families(likelihood *self, const lq_responses *responses, int
       continue;
     }
     vec slopes[LQ_CHUNK];
-    self->outside += enter_power_link(rows.power, &rows, eta, slopes);
+    self->outside += apply_power_link(rows.power, &rows, eta, slopes);
     family_rows(&in, eta, &self->sums[r]);
     for (int32_t i = 0; i < rows.count; i++) {
       eta[i] *= slopes[i];
@@ -161,27 +163,28 @@ V_INLINE void pass_families(likelihood *self, const lq_responses *responses, int
   }
 }
 
-V_INLINE void add_chunk(likelihood *self, const lq_responses *responses,
-                        const lq_predictors *predictors, int32_t part, const row_chunk *chunk,
-                        const request *ask) {
+V_INLINE void add_chunk_likelihood(likelihood *self, const lq_responses *responses,
+                                   const lq_predictors *predictors, int32_t part,
+                                   const row_chunk *chunk, const request *ask) {
 #if LANES == 1
   if (responses->count == 1 && responses->each->program == NULL && !responses->each->all.singly &&
       responses->each->all.power == 0) {
-    add_lone_chunk(self, responses->each, predictors, &responses->each->parts[part], chunk, ask);
+    add_single_chain_likelihood(self, responses->each, predictors, &responses->each->parts[part],
+                                chunk, ask);
     return;
   }
 #endif
   vec *const eta = self->predictors.eta;
   predictors_forward(predictors, chunk, predictors->offset, ask->theta, &self->predictors);
-  pass_expressions(self, responses, part, chunk, true);
+  nonlinear_formula_pass(self, responses, part, chunk, true);
   if (responses->correlation >= 0) {
-    weigh_residuals(&self->correlated, responses, self->parameters, chunk, eta);
+    add_residual_quadratic_form(&self->correlated, responses, self->parameters, chunk, eta);
   }
-  pass_families(self, responses, part, chunk, ask->potential != NULL);
+  evaluate_families(self, responses, part, chunk, ask->potential != NULL);
   if (responses->correlation >= 0) {
-    add_residual_slopes(&self->correlated, responses, self->parameters, chunk, eta);
+    add_residual_cor_gradient(&self->correlated, responses, self->parameters, chunk, eta);
   }
-  pass_expressions(self, responses, part, chunk, false);
+  nonlinear_formula_pass(self, responses, part, chunk, false);
   predictors_reverse(predictors, chunk, &self->predictors, ask->gradient);
 }
 
@@ -193,24 +196,25 @@ V_FUNCTION vec add_likelihood(likelihood *self, const lq_responses *responses,
   const int64_t partial_sums = LANES == 1 ? (int64_t)predictors->columns * LQ_PANEL : 0;
   vec potential = v_zero();
   v_clear(self->columns, partial_sums);
-  load_cells(predictors, ask->theta, self->predictors.cells);
+  compute_cell_effects(predictors, ask->theta, self->predictors.cells);
   int64_t first = responses->has_weight ? 0 : predictors->padded_rows;
   for (int32_t part = 0; first < predictors->padded_rows; part++) {
     if (responses->correlation >= 0) {
-      begin_residuals(&self->correlated, responses, part, &terms[responses->correlation]);
+      begin_residual_correlation(&self->correlated, responses, part,
+                                 &terms[responses->correlation]);
     }
     for (const int64_t end = responses->each->parts[part].end; first < end;) {
       const row_chunk chunk = chunk_from(predictors, first, end);
-      add_chunk(self, responses, predictors, part, &chunk, ask);
+      add_chunk_likelihood(self, responses, predictors, part, &chunk, ask);
       first += chunk.panels.rows;
     }
     for (int32_t r = 0; r < responses->count; r++) {
-      potential += parameters_gather(
+      potential += add_parameter_derivatives(
           &self->parameters[r], responses->each[r].parts[part].first_parameter, &self->sums[r]);
-      self->sums[r] = no_sums();
+      self->sums[r] = zero_family_sums();
     }
     if (responses->correlation >= 0) {
-      potential += finish_residuals(&self->correlated, &terms[responses->correlation]);
+      potential += finish_residual_correlation(&self->correlated, &terms[responses->correlation]);
     }
   }
   add_cell_gradients(predictors, self->predictors.cells, ask->gradient);

@@ -9,8 +9,8 @@
 #include "model/request.h"
 #include "response/response.h"
 
-V_INLINE vec row_residual(const family_input *in, vec eta) {
-  family_sums unused = no_sums();
+V_INLINE vec observation_eta_gradient(const family_input *in, vec eta) {
+  family_sums unused = zero_family_sums();
   family_rows(in, &eta, &unused);
   return eta;
 }
@@ -48,13 +48,13 @@ V_FUNCTION void add_minibatch(const lq_response *response, const lq_predictors *
     for (int32_t j = 0; j < columns; j++) {
       eta = v_fma(x[j], ask->theta[j], eta);
     }
-    vec residual = row_residual(&in, eta);
+    vec residual = observation_eta_gradient(&in, eta);
     if (anchor != NULL) {
       eta = v_load(offset);
       for (int32_t j = 0; j < columns; j++) {
         eta = v_fma(x[j], v_set(anchor[j]), eta);
       }
-      residual -= row_residual(&in, eta);
+      residual -= observation_eta_gradient(&in, eta);
     }
     residual *= inflation;
     for (int32_t j = 0; j < columns; j++) {

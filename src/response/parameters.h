@@ -29,7 +29,7 @@ V_FUNCTION void parameters_open(family_parameters *self, const lq_parameters *sp
 
 /* Computes each simplex of parameters by normalising `known` * `steps` to sum to 1. The steps
  * have independent exponential priors, so equal `known` factors give a uniform Dirichlet prior. */
-V_FUNCTION void build_shares(family_parameters *self, const lq_parameters *spec) {
+V_FUNCTION void build_simplex_parameters(family_parameters *self, const lq_parameters *spec) {
   for (int32_t first = 0; spec->span > 0 && first < spec->count; first += spec->span) {
     vec total = v_zero();
     for (int32_t k = first; k < first + spec->span; k++) {
@@ -43,7 +43,7 @@ V_FUNCTION void build_shares(family_parameters *self, const lq_parameters *spec)
 
 /* Converts the derivatives in `by`, which are with respect to the simplex proportions, into
  * derivatives with respect to their unconstrained coordinates. */
-V_FUNCTION void reverse_shares(family_parameters *self, const lq_parameters *spec) {
+V_FUNCTION void reverse_simplex_parameters(family_parameters *self, const lq_parameters *spec) {
   for (int32_t first = 0; spec->span > 0 && first < spec->count; first += spec->span) {
     vec mean = v_zero();
     for (int32_t k = first; k < first + spec->span; k++) {
@@ -72,30 +72,31 @@ V_FUNCTION vec parameters_build(family_parameters *self, const lq_parameters *sp
     if (spec->links[k] == LQ_LOGIT) {
       gradient[at] =
           add_logit_scale_prior(prior, theta[at], spec->known[k], &own->value, &potential);
-    } else if (spec->links[k] == LQ_IDENTITY || spec->links[k] == LQ_APART) {
+    } else if (spec->links[k] == LQ_IDENTITY || spec->links[k] == LQ_THRESHOLD_UNORDERED) {
       own->value = theta[at];
-      gradient[at] =
-          spec->links[k] == LQ_APART ? v_zero() : add_prior(prior, theta[at], &potential);
+      gradient[at] = spec->links[k] == LQ_THRESHOLD_UNORDERED
+                         ? v_zero()
+                         : add_prior(prior, theta[at], &potential);
     } else {
       potential -= theta[at];
       gradient[at] = v_set(-1);
     }
-    if (spec->links[k] == LQ_LOG_OVER_ONE) {
+    if (spec->links[k] == LQ_LOG_MINUS_ONE) {
       own->value += 1;
       own->linked = v_log(own->value);
     }
-    if (spec->links[k] == LQ_LOG || spec->links[k] == LQ_LOG_OVER_ONE) {
+    if (spec->links[k] == LQ_LOG || spec->links[k] == LQ_LOG_MINUS_ONE) {
       self->by[k] = add_positive_prior(prior, own->value, own->linked, &potential);
-    } else if (spec->links[k] == LQ_RISING) {
+    } else if (spec->links[k] == LQ_THRESHOLD_ABOVE) {
       own->value = own->linked = self->values[k - 1].value + self->steps[k];
-    } else if (spec->links[k] == LQ_SHARE) {
+    } else if (spec->links[k] == LQ_SIMPLEX) {
       potential += self->steps[k];
     }
     at++;
   }
-  build_shares(self, spec);
+  build_simplex_parameters(self, spec);
   for (int32_t k = spec->count - 1; k >= 0; k--) {
-    if (spec->links[k] == LQ_FALLING) {
+    if (spec->links[k] == LQ_THRESHOLD_BELOW) {
       self->values[k].value = self->values[k].linked = self->values[k + 1].value - self->steps[k];
     }
   }
@@ -127,7 +128,7 @@ V_FUNCTION vec add_threshold_priors(const family_parameters *self, const lq_para
       continue;
     }
     if (prior->kind == LQ_LOGNORMAL) {
-      add_gap_prior(self, prior, k, spec->links[k] == LQ_RISING, factor, potential);
+      add_gap_prior(self, prior, k, spec->links[k] == LQ_THRESHOLD_ABOVE, factor, potential);
     } else {
       const vec slope = add_scaled_prior(prior, origin + self->values[k].value, factor, potential);
       self->by[k] += slope;
@@ -140,7 +141,8 @@ V_FUNCTION vec add_threshold_priors(const family_parameters *self, const lq_para
 
 /* Accumulates the parameter derivatives that `sums` holds for a set of observations, and returns
  * those observations' potential. */
-V_INLINE vec parameters_gather(family_parameters *self, int32_t first, const family_sums *sums) {
+V_INLINE vec add_parameter_derivatives(family_parameters *self, int32_t first,
+                                       const family_sums *sums) {
   for (int32_t i = 0; i < LQ_ROW_PARAMETERS; i++) {
     self->by[first + i] += sums->by[i];
   }
@@ -151,9 +153,9 @@ V_INLINE vec parameters_gather(family_parameters *self, int32_t first, const fam
  * result to `gradient`. Call it once all derivatives have been accumulated in `by`. */
 V_FUNCTION void parameters_reverse(family_parameters *self, const lq_parameters *spec,
                                    vec *gradient) {
-  reverse_shares(self, spec);
+  reverse_simplex_parameters(self, spec);
   for (int32_t k = spec->count - 1; k >= 0; k--) {
-    if (spec->links[k] == LQ_RISING) {
+    if (spec->links[k] == LQ_THRESHOLD_ABOVE) {
       self->by[k - 1] += self->by[k];
     }
   }
@@ -161,14 +163,14 @@ V_FUNCTION void parameters_reverse(family_parameters *self, const lq_parameters 
     switch (spec->links[k]) {
     case LQ_KNOWN:
       break;
-    case LQ_LOG_OVER_ONE:
+    case LQ_LOG_MINUS_ONE:
       gradient[at++] += self->by[k] * self->steps[k] / self->values[k].value;
       break;
-    case LQ_FALLING:
+    case LQ_THRESHOLD_BELOW:
       self->by[k + 1] += self->by[k];
       gradient[at++] -= self->by[k] * self->steps[k];
       break;
-    case LQ_RISING:
+    case LQ_THRESHOLD_ABOVE:
       gradient[at++] += self->by[k] * self->steps[k];
       break;
     default:
@@ -179,12 +181,12 @@ V_FUNCTION void parameters_reverse(family_parameters *self, const lq_parameters 
 
 /* Sets the gradient with respect to the gaps between ordinal thresholds, rather than their logs,
  * with all else held fixed. Call parameters_reverse() first. */
-V_FUNCTION void parameters_by_gaps(const family_parameters *self, const lq_parameters *spec,
-                                   vec *gradient) {
+V_FUNCTION void threshold_gap_gradient(const family_parameters *self, const lq_parameters *spec,
+                                       vec *gradient) {
   vec *next = gradient + spec->first;
   for (int32_t k = 0; spec->are_thresholds && k < spec->count; k++) {
     if (spec->links[k] != LQ_KNOWN) {
-      *next++ = spec->links[k] == LQ_FALLING ? -self->by[k] : self->by[k];
+      *next++ = spec->links[k] == LQ_THRESHOLD_BELOW ? -self->by[k] : self->by[k];
     }
   }
 }

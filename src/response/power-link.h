@@ -8,20 +8,20 @@
 
 /* A finite stand-in for an infinite log mean: exp(1000) overflows and exp(-1000) is effectively
  * 0. */
-static const double log_of_no_mean = 1000;
+static const double infinite_log_mean = 1000;
 
 /* Returns the log of the mean eta^power. Where eta is not positive, the mean is taken at its
  * limit, which is 0 or infinity. */
-V_FUNCTION vec log_mean_at(double power, vec eta) {
+V_FUNCTION vec power_link_log_mean(double power, vec eta) {
   const vmask inside = v_less(v_zero(), eta);
   return v_select(inside, power * v_log(v_select(inside, eta, v_set(1))),
-                  v_set(power > 0 ? -log_of_no_mean : log_of_no_mean));
+                  v_set(power > 0 ? -infinite_log_mean : infinite_log_mean));
 }
 
 /* Replaces each eta by the log of the mean eta^power, and sets `slopes` to the derivatives of
  * that log. Returns the number of observations whose mean is undefined because eta is not
  * positive. */
-V_FUNCTION vec enter_power_link(double power, const lq_rows *rows, vec *eta, vec *slopes) {
+V_FUNCTION vec apply_power_link(double power, const lq_rows *rows, vec *eta, vec *slopes) {
   vec outside = v_zero();
   for (int32_t i = 0; i < rows->count; i++) {
     const vmask inside = v_less(v_zero(), eta[i]);

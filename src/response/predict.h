@@ -52,7 +52,7 @@ V_FUNCTION void *prediction_open(const lq_prediction *ask) {
   work->normalisers = alloc_vectors(vectors);
   work->tallied = NAN;
   work->eta = alloc_vectors(ask->distribution.predictors + ask->categories);
-  work->layers = alloc_vectors(ask->categories + lq_layers(ask));
+  work->layers = alloc_vectors(ask->categories + lq_outputs_per_draw(ask));
   work->scratch = alloc_vectors(ask->distribution.predictors);
   const uint64_t numbers[] = {0, 1, 2, 3, 4, 5, 6, 7};
   memcpy(&work->lane_numbers, numbers, sizeof(vbits));
@@ -83,7 +83,7 @@ V_INLINE void find_normalisers(const lq_prediction *ask, prediction_work *work, 
   const double one = 1;
   const lq_tally tally = {1, 1, &tallied, &one};
   for (int64_t v = 0; v < ask->padded / LANES; v++) {
-    family_sums sums = no_sums();
+    family_sums sums = zero_family_sums();
     family_normaliser(&ask->distribution, &tally, work->parameters + v * work->room, &sums);
     work->normalisers[v] = sums.potential;
   }
@@ -106,13 +106,13 @@ V_INLINE vec draw_outcome(const lq_prediction *ask, const prediction_work *work,
                           uint64_t key, int64_t first) {
   const family *const base = &family_table[ask->distribution.family];
   const int64_t left = ask->draws - first;
-  variates source = {(work->lane_numbers + (uint64_t)first) * LQ_GOLDEN + key, 0,
+  variates source = {(work->lane_numbers + (uint64_t)first) * LQ_GOLDEN_GAMMA + key, 0,
                      (int32_t)(left < LANES ? left : LANES), &ask->generators};
   LQ_MIX(source.key);
   if (ask->counts) {
     vec unused;
     base->moments(at, work->layers, &unused);
-    draw_counts(at, work->layers, &source);
+    draw_multinomial(at, work->layers, &source);
     return work->layers[0];
   }
   if (base->draw == NULL) {
@@ -173,18 +173,18 @@ V_FUNCTION void predict_row(const lq_prediction *ask, void *workspace,
       work->eta[k] = ((const vec *)ask->eta)[k * vectors + v];
     }
     if (one.power != 0) {
-      work->eta[0] = log_mean_at(one.power, work->eta[0]);
+      work->eta[0] = power_link_log_mean(one.power, work->eta[0]);
     }
     parameter *const own = work->parameters + v * work->room;
     const parameter shared = own[0];
     if (scales && varies(&one, 0)) {
       work->eta[one.varying[0]] += *log_factor;
     } else if (scales) {
-      own[0] = times_factor(shared, *log_factor);
+      own[0] = scale_positive_parameter(shared, *log_factor);
     }
     for (int32_t k = 0; k < LQ_ROW_PARAMETERS && ask->kind != LQ_LOG_DENSITY; k++) {
       if (varies(&one, k)) {
-        link_parameters(base, &one, k, work->eta + one.varying[k], 1, own + k);
+        invert_parameter_link(base, &one, k, work->eta + one.varying[k], 1, own + k);
       }
     }
     const outcome at = {work->eta,   own + row->first_parameter,
@@ -194,17 +194,18 @@ V_FUNCTION void predict_row(const lq_prediction *ask, void *workspace,
     if (ask->kind == LQ_DRAW) {
       work->layers[0] = draw_outcome(ask, work, &at, row->key, v * LANES);
     } else if (ask->kind == LQ_LOG_DENSITY) {
-      family_sums sums = no_sums();
+      family_sums sums = zero_family_sums();
       family_rows(&in, work->eta, &sums);
       work->layers[0] = row->frequency * (row->constant - sums.potential -
                                           (normalised ? work->normalisers[v] : v_zero()));
     } else if (ask->kind == LQ_CURVATURE) {
-      row_curvature(&in, work->eta, v_exp(ask->unit_power * at.parameters[0].linked), work->layers,
-                    work->layers + ask->distribution.predictors, work->scratch);
+      score_and_information(&in, work->eta, v_exp(ask->unit_power * at.parameters[0].linked),
+                            work->layers, work->layers + ask->distribution.predictors,
+                            work->scratch);
     } else {
       find_moments(ask, &at, work->layers);
     }
-    for (int64_t k = 0; k < lq_layers(ask); k++) {
+    for (int64_t k = 0; k < lq_outputs_per_draw(ask); k++) {
       result[k * vectors + v] = work->layers[k];
     }
     own[0] = shared;

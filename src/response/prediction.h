@@ -41,11 +41,11 @@ typedef struct {
   double unit_power; /* the first linear predictor's scale is (first parameter)^unit_power */
   lq_generators generators;
   double *eta;    /* the draws of each linear predictor */
-  double *result; /* the draws of each of the lq_layers() outputs; unused for LQ_LINK */
+  double *result; /* the draws of each of the lq_outputs_per_draw() outputs; unused for LQ_LINK */
 } lq_prediction;
 
 /* Returns the number of output values for each observation and posterior draw. */
-static inline int64_t lq_layers(const lq_prediction *ask) {
+static inline int64_t lq_outputs_per_draw(const lq_prediction *ask) {
   const int64_t predictors = ask->distribution.predictors;
   switch (ask->kind) {
   case LQ_LINK:

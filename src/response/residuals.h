@@ -32,15 +32,15 @@ V_FUNCTION void residuals_open(residuals *self, int32_t responses) {
   }
 }
 
-V_FUNCTION void begin_residuals(residuals *self, const lq_responses *responses, int32_t part,
-                                const term_state *correlations) {
+V_FUNCTION void begin_residual_correlation(residuals *self, const lq_responses *responses,
+                                           int32_t part, const term_state *correlations) {
   int32_t size = 0;
   for (int32_t r = 0; r < responses->count; r++) {
     self->present.members[size] = r;
     size += !responses->each[r].parts[part].absent;
   }
   subcorrelation_invert(&self->present, size, correlations);
-  v_clear(self->present.squares, in_triangle(size, 0));
+  v_clear(self->present.squares, lower_triangle_index(size, 0));
   self->present.weight = 0;
   self->potential = v_zero();
 }
@@ -55,9 +55,9 @@ V_INLINE vec *log_sigmas(const lq_response *response, vec *eta) {
 
 /* Standardises the residuals e, and accumulates e' (R^-1 - I) e / 2 for their correlation matrix
  * R. Call it before the families overwrite the linear predictors `eta` with derivatives. */
-V_FUNCTION void weigh_residuals(residuals *self, const lq_responses *responses,
-                                const family_parameters *parameters, const row_chunk *chunk,
-                                vec *eta) {
+V_FUNCTION void add_residual_quadratic_form(residuals *self, const lq_responses *responses,
+                                            const family_parameters *parameters,
+                                            const row_chunk *chunk, vec *eta) {
   const int64_t size = self->present.matrix->size;
   for (int64_t a = 0; a < size; a++) {
     const lq_response *const response = &responses->each[self->present.members[a]];
@@ -80,7 +80,7 @@ V_FUNCTION void weigh_residuals(residuals *self, const lq_responses *responses,
       const vec own = self->standard[a * LQ_CHUNK + i];
       vec sum = -own;
       for (int64_t b = 0; b < size; b++) {
-        const int32_t entry = in_triangle((int32_t)a, (int32_t)b);
+        const int32_t entry = lower_triangle_index((int32_t)a, (int32_t)b);
         sum = v_fma(self->present.inverse[entry], self->standard[b * LQ_CHUNK + i], sum);
         if (b <= a) {
           self->present.squares[entry] = v_fma(weight[i] * own, self->standard[b * LQ_CHUNK + i],
@@ -95,9 +95,9 @@ V_FUNCTION void weigh_residuals(residuals *self, const lq_responses *responses,
 
 /* Adds the residual correlation's contribution to the derivatives with respect to each mean and
  * log sigma. Call it after the families have overwritten `eta` with their derivatives. */
-V_FUNCTION void add_residual_slopes(const residuals *self, const lq_responses *responses,
-                                    family_parameters *parameters, const row_chunk *chunk,
-                                    vec *eta) {
+V_FUNCTION void add_residual_cor_gradient(const residuals *self, const lq_responses *responses,
+                                          family_parameters *parameters, const row_chunk *chunk,
+                                          vec *eta) {
   for (int64_t a = 0; a < self->present.matrix->size; a++) {
     const lq_response *const response = &responses->each[self->present.members[a]];
     vec *const by_mean = eta + (int64_t)response->first_predictor * LQ_CHUNK;
@@ -113,7 +113,7 @@ V_FUNCTION void add_residual_slopes(const residuals *self, const lq_responses *r
 
 /* Returns the residual correlation's contribution to the potential for the current lq_part, and
  * accumulates the derivatives with respect to the correlations. */
-V_INLINE vec finish_residuals(const residuals *self, term_state *correlations) {
+V_INLINE vec finish_residual_correlation(const residuals *self, term_state *correlations) {
   return self->potential + subcorrelation_reverse(&self->present, correlations);
 }
 

@@ -8,15 +8,15 @@
 
 /* The inverse link, which gives a distributional parameter from its unconstrained coordinate x. */
 typedef enum {
-  LQ_KNOWN,        /* a fixed parameter, which has no coordinate */
-  LQ_LOG,          /* exp(x) */
-  LQ_LOG_OVER_ONE, /* 1 + exp(x) */
-  LQ_LOGIT,        /* logistic(x), times the upper bound given in `known` */
+  LQ_KNOWN,         /* a fixed parameter, which has no coordinate */
+  LQ_LOG,           /* exp(x) */
+  LQ_LOG_MINUS_ONE, /* 1 + exp(x) */
+  LQ_LOGIT,         /* logistic(x), times the upper bound given in `known` */
   LQ_IDENTITY,
-  LQ_SHARE,   /* exp(x) times `known`, normalised to sum to 1 over `span` parameters */
-  LQ_FALLING, /* a threshold that is exp(x) below the next threshold */
-  LQ_RISING,  /* a threshold that is exp(x) above the previous threshold */
-  LQ_APART,   /* an unordered threshold, at a distance x from the reference threshold */
+  LQ_SIMPLEX,             /* exp(x) times `known`, normalised to sum to 1 over `span` parameters */
+  LQ_THRESHOLD_BELOW,     /* a threshold that is exp(x) below the next threshold */
+  LQ_THRESHOLD_ABOVE,     /* a threshold that is exp(x) above the previous threshold */
+  LQ_THRESHOLD_UNORDERED, /* an unordered threshold, at a distance x from the reference threshold */
   LQ_LINKS
 } lq_link;
 
@@ -60,8 +60,8 @@ typedef struct {
   const double *anchor;
 } lq_response;
 
-static inline int32_t lq_predictors_of(const lq_response *response) {
-  return response->all.predictors + lq_program_predictors(response->program);
+static inline int32_t lq_predictor_count(const lq_response *response) {
+  return response->all.predictors + lq_program_predictor_count(response->program);
 }
 
 /* All the responses of a model. They have the same observations, divided into `parts` at the

@@ -31,7 +31,7 @@ typedef struct block {
 } block;
 
 V_INLINE void draw_noise(block *self) {
-  stream_next(&self->source, lq_kernel_width(&self->run->kernel, self->run->model),
+  stream_next(&self->source, lq_uniforms_per_step(&self->run->kernel, self->run->model),
               self->chain.noise);
   normal_quantiles(self->chain.noise, self->chain.dim);
 }
@@ -60,7 +60,7 @@ V_FUNCTION block *block_open(const lq_run *run, int32_t first, int32_t count, co
   if (traces) {
     target_keep_model_gradient(&chain->density);
   } else if (run->results.mean == NULL) {
-    target_leave_unreported(&chain->density);
+    target_skip_variables(&chain->density);
   } else {
     sums_open(&self->sums, run);
     self->drawn = chain->density.with_variances ? alloc_vectors(run->model->variables) : NULL;
@@ -109,14 +109,14 @@ V_INLINE bool record_faults(const block *self, vec flags, lq_fault fault) {
   return true;
 }
 
-V_INLINE bool turned_not_finite(const block *self) {
+V_INLINE bool detect_non_finite(const block *self) {
   return record_faults(self, 1 - v_indicator(v_finite(self->chain.health)), LQ_NOT_FINITE);
 }
 
 /* Records a fault if the step size h is unstable. If the gradient g has Lipschitz constant L,
  * then |h dg| <= h L |dz|, so |h dg| > 2 |dz| implies h > 2 / L locally. One such window of
  * steps may be transient, so a fault needs two in a row, or the whole of a short run. */
-V_INLINE bool turned_unstable(block *self) {
+V_INLINE bool detect_unstable_step(block *self) {
   walker *const chain = &self->chain;
   const bool ends_short = self->step == self->run->steps && self->run->first_row == 0 &&
                           self->step > 2 && self->step < (int64_t)2 * STABILITY_WINDOW;
@@ -143,10 +143,10 @@ V_FUNCTION void store_point(block *self, const point *at) {
 
 /* Returns normal variates for drawing the variables that are integrated out. They come from the
  * uniforms of this step's row that the kernel did not use. */
-V_FUNCTION const vec *integrated_noise(block *self) {
+V_FUNCTION const vec *normals_for_integrated(block *self) {
   const lq_model *const model = self->run->model;
-  const int32_t used = lq_kernel_width(self->chain.kernel, model);
-  stream_complete(&self->source, used, self->chain.noise);
+  const int32_t used = lq_uniforms_per_step(self->chain.kernel, model);
+  stream_finish_row(&self->source, used, self->chain.noise);
   normal_quantiles(self->chain.noise + used, model->integrated);
   return self->chain.noise + used;
 }
@@ -154,9 +154,10 @@ V_FUNCTION const vec *integrated_noise(block *self) {
 /* Returns a copy of `at` with the integrated-out variables drawn from their conditional
  * distribution. `follows` is true if they were also drawn at the previous step, which lets the
  * model reuse work. */
-V_FUNCTION point drawn_point(block *self, const point *at, bool follows, const vec *noise) {
+V_FUNCTION point draw_integrated_variables(block *self, const point *at, bool follows,
+                                           const vec *noise) {
   target *const density = &self->chain.density;
-  target_locate(density, at);
+  target_set_coordinates(density, at);
   v_copy(self->drawn, at->variables, density->model->differentiated);
   density->methods->draw(density->model, &density->ask, follows ? &self->chain.moved : NULL, noise,
                          self->drawn);
@@ -190,18 +191,19 @@ V_INLINE void record_step(block *self, double weight) {
   }
   const bool integrates = self->drawn != NULL;
   const vec *const noise =
-      integrates && (stores || !run->conditional) ? integrated_noise(self) : NULL;
-  const bool recycles = lq_weighs_proposals(&run->kernel);
+      integrates && (stores || !run->conditional) ? normals_for_integrated(self) : NULL;
+  const bool recycles = lq_uses_importance_weights(&run->kernel);
   point averaged = recycles ? chain->next : chain->current;
   if (integrates && !run->conditional) {
-    averaged = drawn_point(self, &averaged, false, noise);
+    averaged = draw_integrated_variables(self, &averaged, false, noise);
   }
   add_to_averages(self, &averaged, weight, recycles ? chain->importance : v_set(weight));
   if (stores) {
     const bool follows = run->conditional && self->stored > 0 &&
                          run->keep[self->stored - 1] == (double)(self->step - 1);
-    const point stored =
-        integrates ? drawn_point(self, &chain->current, follows, noise) : chain->current;
+    const point stored = integrates
+                             ? draw_integrated_variables(self, &chain->current, follows, noise)
+                             : chain->current;
     store_point(self, &stored);
     if (integrates && run->conditional && !run->model->normal_given && run->grid != NULL) {
       quantiles_add_effects(&self->quantiles, run->model, &stored);
@@ -230,12 +232,12 @@ V_FUNCTION void block_close(block *self) {
   lanes_write(results->divergent + self->first, &chain->divergent, 1, self->count);
   lanes_write(results->retried + self->first, &chain->retried, 1, self->count);
   if (results->heaviest != NULL) {
-    vec relative[LQ_HEAVIEST];
-    for (int32_t k = 0; k < LQ_HEAVIEST; k++) {
+    vec relative[LQ_TOP_WEIGHT_COUNT];
+    for (int32_t k = 0; k < LQ_TOP_WEIGHT_COUNT; k++) {
       relative[k] = chain->heaviest[k] * (double)self->step / chain->total_importance;
     }
-    lanes_write(results->heaviest + (int64_t)self->first * LQ_HEAVIEST, relative, LQ_HEAVIEST,
-                self->count);
+    lanes_write(results->heaviest + (int64_t)self->first * LQ_TOP_WEIGHT_COUNT, relative,
+                LQ_TOP_WEIGHT_COUNT, self->count);
   }
   if (results->mean != NULL) {
     sums_close(&self->sums, results, self->first, self->count);

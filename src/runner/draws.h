@@ -12,7 +12,7 @@ void lq_quantiles(const double *values, int64_t count, const double *probabiliti
 /* Returns split R-hat, the potential scale reduction factor, or NaN if it is undefined. */
 double lq_split_rhat(const double *values, int64_t iterations, int64_t chains);
 
-enum { LQ_REGRESSED = 4 };
+enum { LQ_REGRESSION_OUTPUTS = 4 };
 
 /* Regresses y on x. Writes four values to `fitted`: the mean of y, the mean of x, the slope, and
  * the approximate fraction of y's variance that is due to its most extreme value. */

@@ -2,17 +2,17 @@
 
 #include <math.h>
 
-enum { MOST_POINTS = 4 };
+enum { MAX_INTERPOLATION_POINTS = 4 };
 
 /* Lists in `usable` the knots whose normal scores are finite and increase by at least 0.05,
  * preferring knots nearer the middle. Returns their number. */
 static int32_t usable_knots(const double *scores, int32_t *usable) {
   int32_t count = 0;
-  for (int32_t k = 0; k < LQ_GRID; k++) {
+  for (int32_t k = 0; k < LQ_GRID_KNOTS; k++) {
     if (!isfinite(scores[k])) {
       continue;
     }
-    while (k <= LQ_GRID / 2 && count > 0 && scores[usable[count - 1]] > scores[k] - 0.05) {
+    while (k <= LQ_GRID_KNOTS / 2 && count > 0 && scores[usable[count - 1]] > scores[k] - 0.05) {
       count--;
     }
     if (count == 0 || scores[usable[count - 1]] <= scores[k] - 0.05) {
@@ -28,7 +28,7 @@ static int32_t usable_knots(const double *scores, int32_t *usable) {
  * linear. */
 lq_quantile lq_grid_quantile(const double *knots, const double *scores, const double *errors,
                              double wanted) {
-  int32_t usable[LQ_GRID];
+  int32_t usable[LQ_GRID_KNOTS];
   const int32_t count = usable_knots(scores, usable);
   if (count < 2) {
     return (lq_quantile){NAN, NAN, NAN, NAN};
@@ -39,16 +39,17 @@ lq_quantile lq_grid_quantile(const double *knots, const double *scores, const do
   }
   const int32_t below = usable[low];
   const int32_t above = usable[low + 1];
-  int32_t points[MOST_POINTS] = {below, above};
+  int32_t points[MAX_INTERPOLATION_POINTS] = {below, above};
   int32_t used = 2;
-  for (int32_t left = low - 1, right = low + 2; used < MOST_POINTS && used < count; used++) {
+  for (int32_t left = low - 1, right = low + 2; used < MAX_INTERPOLATION_POINTS && used < count;
+       used++) {
     const int32_t leftwards = right == count || (left >= 0 && wanted - scores[usable[left]] <
                                                                   scores[usable[right]] - wanted);
     points[used] = leftwards ? usable[left--] : usable[right++];
   }
 
-  double differences[MOST_POINTS] = {0};
-  double summands[MOST_POINTS] = {0};
+  double differences[MAX_INTERPOLATION_POINTS] = {0};
+  double summands[MAX_INTERPOLATION_POINTS] = {0};
   double product = 1;
   double product_slope = 0;
   double curve_slope = 0;

@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-enum { LQ_GRID = 9 };
+enum { LQ_GRID_KNOTS = 9 };
 
 typedef struct {
   double value;

@@ -44,32 +44,32 @@ V_FUNCTION void write_results(const lq_points *points, probe *from, int32_t firs
 
 /* Evaluates the model at points `first` to `end` - 1 in one batch. `probes` must have a SIMD
  * lane for each point. */
-V_FUNCTION void evaluate_together(const lq_points *points, probe *probes, int32_t first,
-                                  int32_t end) {
+V_FUNCTION void evaluate_point_batch(const lq_points *points, probe *probes, int32_t first,
+                                     int32_t end) {
   const int32_t used = (end - first + LANES - 1) / LANES;
   for (int32_t i = 0, row = first; i < used; i++, row += LANES) {
     target *const density = &probes[i].density;
     density->ask.chains = end - row < LANES ? end - row : LANES;
     lanes_read_rows(probes[i].at.state, points->state + row, points->count, points->model->dim,
                     density->ask.chains);
-    target_locate(density, &probes[i].at);
+    target_set_coordinates(density, &probes[i].at);
     if (points->model_gradient == NULL) {
       density->ask.only_variables = points->gradient == NULL;
-      target_ask(density, &probes[i].at, points->potential != NULL);
+      target_request_gradient(density, &probes[i].at, points->potential != NULL);
     } else {
-      density->ask.gradient = gradient_of_model(density, &probes[i].at);
+      density->ask.gradient = model_gradient_buffer(density, &probes[i].at);
       lanes_read_rows(density->ask.gradient, points->model_gradient + row, points->count,
                       points->model->dim, density->ask.chains);
       target_pull_back(density, &probes[i].at);
     }
   }
   for (int32_t i = 0; i < used && points->model_gradient == NULL; i++) {
-    target_collect(&probes[i].density, &probes[i].at);
+    target_collect_gradient(&probes[i].density, &probes[i].at);
   }
   for (int32_t i = 0; i < used; i++) {
-    target_report(&probes[i].density, &probes[i].at);
+    target_compute_variables(&probes[i].density, &probes[i].at);
   }
-  target_settle(&probes->density);
+  target_await_variables(&probes->density);
   for (int32_t i = 0; i < used; i++) {
     write_results(points, &probes[i], first + i * LANES);
   }
@@ -83,13 +83,13 @@ V_FUNCTION void evaluate_points(const lq_points *points, const lq_path *wide) {
     target_open(&probes[i].density, points->model, &points->metric, LANES, wide->by_rows,
                 points->by_variables != NULL);
     if (points->variables == NULL) {
-      target_leave_unreported(&probes[i].density);
+      target_skip_variables(&probes[i].density);
     }
     point_open(&probes[i].at, &probes[i].density);
   }
   for (int32_t first = 0; first < points->count; first += together) {
     const int32_t left = points->count - first;
-    evaluate_together(points, probes, first, first + (left < together ? left : together));
+    evaluate_point_batch(points, probes, first, first + (left < together ? left : together));
   }
 }
 
@@ -107,8 +107,14 @@ V_FUNCTION void fill_uniforms(const lq_driver *driver, int32_t chain, int64_t ro
 }
 
 const lq_path *PATH_NAME(void) {
-  static const lq_path path = {LANES,           blocks_open,   blocks_advance, blocks_close,
-                               evaluate_points, fill_uniforms, chunk_by_rows,  &model_services};
+  static const lq_path path = {LANES,
+                               blocks_open,
+                               blocks_advance,
+                               blocks_close,
+                               evaluate_points,
+                               fill_uniforms,
+                               vectorised_chunk_likelihood,
+                               &model_services};
   return &path;
 }
 

@@ -35,7 +35,7 @@ const lq_path *lq_path_for(lq_path_kind kind) {
   }
 }
 
-const lq_path *lq_narrowest_twin(const lq_path *path) {
+const lq_path *lq_narrowest_identical_path(const lq_path *path) {
 #ifdef LQ_HAS_AVX512
   if (path->lanes == 8) {
     return lq_avx512_half_path();

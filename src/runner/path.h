@@ -63,6 +63,6 @@ const lq_path *lq_path_for(lq_path_kind kind);
 
 /* Returns the path with the fewest SIMD lanes whose results are bit-identical to those of
  * `path`. */
-const lq_path *lq_narrowest_twin(const lq_path *path);
+const lq_path *lq_narrowest_identical_path(const lq_path *path);
 
 #endif

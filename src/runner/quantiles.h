@@ -11,13 +11,13 @@ typedef struct {
   vec weight;
   vec effect_weight;
   const lq_grid *grid;
-  vec *sums; /* LQ_GRID sums for each variable */
+  vec *sums; /* LQ_GRID_KNOTS sums for each variable */
   vec *scores;
 } quantile_sums;
 
 V_FUNCTION void quantiles_open(quantile_sums *self, const lq_grid *grid, const lq_model *model) {
   self->grid = grid;
-  self->sums = alloc_vectors((int64_t)model->variables * LQ_GRID);
+  self->sums = alloc_vectors((int64_t)model->variables * LQ_GRID_KNOTS);
   self->scores = alloc_vectors(grid->stein_count);
 }
 
@@ -38,7 +38,7 @@ V_INLINE vec unbounded(vec x, lq_bounds bounds) {
 
 V_INLINE void add_indicators(vec x, const double *knots, vec weight, vec *sums) {
   UNROLL
-  for (int32_t k = 0; k < LQ_GRID; k++) {
+  for (int32_t k = 0; k < LQ_GRID_KNOTS; k++) {
     sums[k] += v_select(v_less(x, v_set(knots[k])), weight, v_zero());
   }
 }
@@ -51,10 +51,10 @@ V_INLINE void add_probabilities(vec mean, vec inverse_sd, const double *knots, v
   EACH { sums[first + i] = v_fma(weight, shares[i], sums[first + i]); }
 }
 
-V_FUNCTION void add_conditional(vec mean, vec variance, const double *knots, vec weight,
-                                vec *sums) {
+V_FUNCTION void add_conditional_cdf(vec mean, vec variance, const double *knots, vec weight,
+                                    vec *sums) {
   const vec inverse_sd = v_inverse_sd(variance);
-  IN_BATCHES(LQ_GRID, add_probabilities, mean, inverse_sd, knots, weight, sums);
+  IN_BATCHES(LQ_GRID_KNOTS, add_probabilities, mean, inverse_sd, knots, weight, sums);
 }
 
 /* Adds one draw to the Stein estimator of P(u <= q) at each knot q, where u is the variable
@@ -69,13 +69,13 @@ V_FUNCTION void add_stein(const lq_grid *grid, int32_t index, vec y, vec score, 
   /* `inner` is Phi(|u|) / phi(u). It is used only when u lies between the knots, so |u| can be
    * capped to avoid overflow. */
   const vec near = v_at_most(v_abs(at.u), v_set(8));
-  const vec inner = v_exp_negative(v_fma(0.5 * near, near, v_set(LOG_ROOT_TWO_PI))) - outer;
+  const vec inner = v_exp_unchecked(v_fma(0.5 * near, near, v_set(LOG_ROOT_TWO_PI))) - outer;
   const vmask negative = v_less(at.u, v_zero());
   const vec below = excess * v_select(negative, outer, inner);
   const vec above = excess * v_select(negative, inner, outer);
-  const int64_t first = (int64_t)index * LQ_GRID;
+  const int64_t first = (int64_t)index * LQ_GRID_KNOTS;
   const double *const trust = grid->trust + first;
-  for (int32_t k = 0; k < LQ_GRID; k++) {
+  for (int32_t k = 0; k < LQ_GRID_KNOTS; k++) {
     const double level = grid->probabilities[first + k];
     const vec if_below = v_fma(v_set(trust[k] * (1 - level)), below, v_set(1 - trust[k]));
     const vmask is_below = v_less(at.u, v_set(grid->scores[first + k]));
@@ -98,14 +98,15 @@ V_FUNCTION void quantiles_add(quantile_sums *self, const lq_model *model, const 
   }
   for (int64_t j = 0; j < (with_effects ? model->variables : model->first_effect); j++) {
     const int64_t index = j - grid->first_stein;
-    vec *const sums = self->sums + j * LQ_GRID;
+    vec *const sums = self->sums + j * LQ_GRID_KNOTS;
     if (index >= 0 && index < grid->stein_count) {
       add_stein(grid, (int32_t)index, unbounded(at->variables[j], (lq_bounds)grid->bounds[index]),
                 self->scores[index], weights, sums);
     } else if (at->variances != NULL) {
-      add_conditional(at->variables[j], at->variances[j], grid->knots + j * LQ_GRID, weights, sums);
+      add_conditional_cdf(at->variables[j], at->variances[j], grid->knots + j * LQ_GRID_KNOTS,
+                          weights, sums);
     } else {
-      add_indicators(at->variables[j], grid->knots + j * LQ_GRID, weights, sums);
+      add_indicators(at->variables[j], grid->knots + j * LQ_GRID_KNOTS, weights, sums);
     }
   }
 }
@@ -115,17 +116,17 @@ V_FUNCTION void quantiles_add(quantile_sums *self, const lq_model *model, const 
 V_FUNCTION void quantiles_add_effects(quantile_sums *self, const lq_model *model, const point *at) {
   self->effect_weight += 1;
   for (int64_t j = model->first_effect; j < model->variables; j++) {
-    add_indicators(at->variables[j], self->grid->knots + j * LQ_GRID, v_set(1),
-                   self->sums + j * LQ_GRID);
+    add_indicators(at->variables[j], self->grid->knots + j * LQ_GRID_KNOTS, v_set(1),
+                   self->sums + j * LQ_GRID_KNOTS);
   }
 }
 
 V_FUNCTION void quantiles_close(quantile_sums *self, const lq_model *model, double *shares,
                                 int32_t first, int32_t chains) {
-  const int64_t size = (int64_t)model->variables * LQ_GRID;
+  const int64_t size = (int64_t)model->variables * LQ_GRID_KNOTS;
   const vec inverses[] = {1 / self->weight, 1 / self->effect_weight};
   for (int64_t i = 0; i < size; i++) {
-    self->sums[i] *= inverses[i >= (int64_t)model->first_effect * LQ_GRID];
+    self->sums[i] *= inverses[i >= (int64_t)model->first_effect * LQ_GRID_KNOTS];
   }
   lanes_write(shares + first * size, self->sums, size, chains);
 }

@@ -43,7 +43,7 @@ typedef struct {
  * other fields serve the estimator based on Stein's identity, which is used for the
  * `stein_count` variables starting at `first_stein`. */
 typedef struct {
-  const double *knots; /* LQ_GRID x variables */
+  const double *knots; /* LQ_GRID_KNOTS x variables */
   int32_t first_stein;
   int32_t stein_count;
   const int32_t *bounds; /* each is an lq_bounds */
@@ -51,7 +51,7 @@ typedef struct {
   int32_t gradients; /* number of leading elements used from the gradient in the variables */
   /* stein_count x gradients: maps that gradient to the variables' scores */
   const double *directions;
-  /* normal score u of each knot; LQ_GRID x stein_count, as are the next two fields */
+  /* normal score u of each knot; LQ_GRID_KNOTS x stein_count, as are the next two fields */
   const double *scores;
   const double *probabilities; /* Phi(u) at each knot */
   const double *trust;
@@ -93,27 +93,27 @@ typedef struct {
   lq_mixture mixture;
 } lq_kernel;
 
-static inline bool lq_is_adjusted(const lq_kernel *kernel) {
+static inline bool lq_is_metropolis_adjusted(const lq_kernel *kernel) {
   return kernel->kind != LQ_ULA && kernel->kind != LQ_LEIMKUHLER;
 }
 
-static inline bool lq_weighs_proposals(const lq_kernel *kernel) {
+static inline bool lq_uses_importance_weights(const lq_kernel *kernel) {
   return kernel->kind == LQ_INDEPENDENT || kernel->kind == LQ_MIXTURE;
 }
 
 /* The number of largest importance weights that each chain reports. */
-enum { LQ_HEAVIEST = 16 };
+enum { LQ_TOP_WEIGHT_COUNT = 16 };
 
 /* Returns the number of uniforms that the kernel uses per step. In a driver's row, they come
  * before the uniforms used to draw any variables that are integrated out. */
-static inline int32_t lq_kernel_width(const lq_kernel *kernel, const lq_model *model) {
-  return model->dim + (lq_is_adjusted(kernel) ? 1 : kernel->batch_size) +
+static inline int32_t lq_uniforms_per_step(const lq_kernel *kernel, const lq_model *model) {
+  return model->dim + (lq_is_metropolis_adjusted(kernel) ? 1 : kernel->batch_size) +
          (kernel->kind == LQ_MIXTURE ? 3 : 0);
 }
 
 /* An energy error above this threshold counts as a divergence. At a tuned step size the error is
  * about 0.3, so such an error indicates a region of far higher curvature. */
-enum { LQ_DIVERGENCE = 15 };
+enum { LQ_DIVERGENCE_THRESHOLD = 15 };
 
 typedef enum { LQ_HEALTHY, LQ_NOT_FINITE, LQ_UNSTABLE } lq_fault;
 
@@ -142,7 +142,8 @@ typedef struct {
   int64_t widths[LQ_STORES];
   double *acceptance; /* per chain: mean acceptance probability */
   double *outside;    /* per chain: number of proposals outside the support */
-  double *divergent;  /* per chain: `outside` plus proposals with energy error over LQ_DIVERGENCE */
+  double *divergent;  /* per chain: `outside` plus proposals with energy error over
+                         LQ_DIVERGENCE_THRESHOLD */
   double *retried;    /* per chain: number of trajectories that were retried */
   double *heaviest;   /* optional: the largest importance weights, divided by the mean weight */
   double *weight;     /* a single value: the sum of the step weights */

@@ -8,7 +8,7 @@
 /* Amounts of work, in arithmetic operations on one block of chains: about 30 ms between checks
  * for interrupts, and about 0.2 ms as the least for which starting a thread is worthwhile. */
 static const double work_between_pauses = 1e8;
-static const double work_worth_a_thread = 6e5;
+static const double min_work_for_threads = 6e5;
 
 typedef struct {
   const lq_path *path;
@@ -28,11 +28,12 @@ static int32_t at_most(int32_t a, int32_t b) { return a < b ? a : b; }
 
 /* Assigns consecutive chains to each thread, and splits them into the widest SIMD blocks that
  * they can fill. */
-static plan make_plan(const lq_run *run, const lq_schedule *schedule, int32_t threads) {
+static plan assign_chains_to_threads(const lq_run *run, const lq_schedule *schedule,
+                                     int32_t threads) {
   const lq_path *const wide = lq_path_for(schedule->path);
-  const bool lone = schedule->lone_chains || lq_takes_one_point(run->model);
+  const bool lone = schedule->lone_chains || lq_calls_r_per_point(run->model);
   const lq_path *const widest = lone ? lq_plain_path() : wide;
-  const lq_path *const narrowest = lq_narrowest_twin(widest);
+  const lq_path *const narrowest = lq_narrowest_identical_path(widest);
   const int32_t units = (run->chains + narrowest->lanes - 1) / narrowest->lanes;
   plan made = {lq_alloc(units, sizeof(job)), 0, at_most(threads, units), 0};
   int32_t first = 0;
@@ -49,7 +50,7 @@ static plan make_plan(const lq_run *run, const lq_schedule *schedule, int32_t th
   return made;
 }
 
-static void advance_owned(void *context, int32_t owner) {
+static void advance_thread_jobs(void *context, int32_t owner) {
   const plan *const made = context;
   for (int32_t i = 0; i < made->count; i++) {
     job *const task = &made->jobs[i];
@@ -78,9 +79,9 @@ static double cost_of_step(const lq_run *run) {
 
 void lq_run_chains(const lq_run *run, const lq_schedule *schedule) {
   const double cost = cost_of_step(run);
-  const bool threaded = !run->model->calls_r && cost * (double)run->steps > work_worth_a_thread;
-  plan made = make_plan(run, schedule, threaded ? schedule->threads : 1);
-  lq_team *const team = lq_new_team(made.threads, advance_owned, &made);
+  const bool threaded = !run->model->calls_r && cost * (double)run->steps > min_work_for_threads;
+  plan made = assign_chains_to_threads(run, schedule, threaded ? schedule->threads : 1);
+  lq_team *const team = lq_new_team(made.threads, advance_thread_jobs, &made);
   const double blocks = run->model->takes_all_chains ? run->chains : made.count;
   const int64_t stretch = (int64_t)ceil(work_between_pauses * made.threads / (cost * blocks));
   for (int64_t done = 0; done < run->steps;) {

@@ -13,9 +13,9 @@
 #include "runner/block.h"
 
 static const kernel_methods kernel_table[LQ_KERNELS] = {
-    [LQ_ULA] = {ula_propose, ula_proceed, walker_adopt, NULL},
+    [LQ_ULA] = {ula_propose, ula_proceed, accept_without_test, NULL},
     [LQ_MALA] = {mala_propose, NULL, mala_conclude, NULL},
-    [LQ_LEIMKUHLER] = {leimkuhler_propose, NULL, walker_adopt, NULL},
+    [LQ_LEIMKUHLER] = {leimkuhler_propose, NULL, accept_without_test, NULL},
     [LQ_UNDERDAMPED] = {underdamped_propose, underdamped_proceed, underdamped_conclude, NULL},
     [LQ_INDEPENDENT] = {independent_propose, NULL, independent_conclude, independent_start},
     [LQ_MIXTURE] = {mixture_propose, NULL, mixture_conclude, mixture_start},
@@ -37,13 +37,13 @@ V_FUNCTION void *blocks_open(const lq_run *run, int32_t first, int32_t count, co
 V_FUNCTION bool blocks_start(block *head) {
   const lq_kernel *const kernel = &head->run->kernel;
   EACH_BLOCK(self, head) {
-    target_locate(&self->chain.density, &self->chain.current);
-    target_ask(&self->chain.density, &self->chain.current,
-               lq_is_adjusted(kernel) && !kernel->gradient_only);
+    target_set_coordinates(&self->chain.density, &self->chain.current);
+    target_request_gradient(&self->chain.density, &self->chain.current,
+                            lq_is_metropolis_adjusted(kernel) && !kernel->gradient_only);
   }
-  EACH_BLOCK(self, head) { target_collect(&self->chain.density, &self->chain.current); }
-  EACH_BLOCK(self, head) { target_report(&self->chain.density, &self->chain.current); }
-  target_settle(&head->chain.density);
+  EACH_BLOCK(self, head) { target_collect_gradient(&self->chain.density, &self->chain.current); }
+  EACH_BLOCK(self, head) { target_compute_variables(&self->chain.density, &self->chain.current); }
+  target_await_variables(&head->chain.density);
   bool healthy = true;
   EACH_BLOCK(self, head) {
     walker *const chain = &self->chain;
@@ -53,7 +53,7 @@ V_FUNCTION bool blocks_start(block *head) {
     v_copy(self->sums.origin, chain->current.variables, self->sums.variables);
     chain->health =
         chain->current.potential * 0 + nan_unless_finite(chain->current.gradient, chain->dim);
-    healthy &= !turned_not_finite(self);
+    healthy &= !detect_non_finite(self);
   }
   return healthy;
 }
@@ -68,7 +68,7 @@ V_INLINE void blocks_propose(block *head, const kernel_methods *kernel, double h
     waiting = false;
     EACH_BLOCK(self, head) {
       if (self->waiting) {
-        target_collect(&self->chain.density, &self->chain.next);
+        target_collect_gradient(&self->chain.density, &self->chain.next);
       }
     }
     EACH_BLOCK(self, head) {
@@ -76,8 +76,8 @@ V_INLINE void blocks_propose(block *head, const kernel_methods *kernel, double h
       waiting |= self->waiting;
     }
   }
-  EACH_BLOCK(self, head) { target_report(&self->chain.density, &self->chain.next); }
-  target_settle(&head->chain.density);
+  EACH_BLOCK(self, head) { target_compute_variables(&self->chain.density, &self->chain.next); }
+  target_await_variables(&head->chain.density);
 }
 
 V_FUNCTION bool blocks_advance(void *opaque, int64_t steps) {
@@ -90,7 +90,7 @@ V_FUNCTION bool blocks_advance(void *opaque, int64_t steps) {
     EACH_BLOCK(self, head) {
       kernel_table[kernel->kind].conclude(&self->chain, h);
       self->step++;
-      if (turned_not_finite(self) || turned_unstable(self)) {
+      if (detect_non_finite(self) || detect_unstable_step(self)) {
         healthy = false;
       } else {
         record_step(self, kernel->weighted ? h : 1);

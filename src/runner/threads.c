@@ -86,7 +86,7 @@ void lq_run_team(lq_team *team) {
   }
 }
 
-int32_t lq_processors(void) {
+int32_t lq_processor_count(void) {
 #ifdef _WIN32
   return pthread_num_processors_np();
 #else

@@ -16,6 +16,6 @@ lq_team *lq_new_team(int32_t members, void (*work)(void *context, int32_t member
 void lq_run_team(lq_team *team);
 
 /* Returns the number of processors that this process may run on. */
-int32_t lq_processors(void);
+int32_t lq_processor_count(void);
 
 #endif

@@ -14,7 +14,7 @@ typedef struct {
 } dual;
 
 /* Rounds x to the nearest integer, for |x| < 2^51. */
-V_INLINE vec v_nearest(vec x) { return (x + 0x1.8p52) - 0x1.8p52; }
+V_INLINE vec v_round(vec x) { return (x + 0x1.8p52) - 0x1.8p52; }
 
 V_INLINE dual d_constant(vec value) {
   const dual result = {value, {v_zero(), v_zero(), v_zero()}};
@@ -42,14 +42,14 @@ V_INLINE dual d_chain(vec value, dual x, vec slope) {
 V_INLINE dual d_add(dual x, dual y) {
   return d_chain2(x.value + y.value, &x, v_set(1), &y, v_set(1));
 }
-V_INLINE dual d_less(dual x, dual y) {
+V_INLINE dual d_subtract(dual x, dual y) {
   return d_chain2(x.value - y.value, &x, v_set(1), &y, v_set(-1));
 }
-V_INLINE dual d_times(dual x, dual y) {
+V_INLINE dual d_multiply(dual x, dual y) {
   return d_chain2(x.value * y.value, &x, y.value, &y, x.value);
 }
 
-V_INLINE dual d_over(dual x, dual y) {
+V_INLINE dual d_divide(dual x, dual y) {
   const vec inverse = 1 / y.value;
   return d_chain2(x.value * inverse, &x, inverse, &y, -x.value * inverse * inverse);
 }
@@ -82,7 +82,7 @@ V_FUNCTION dual d_log_gamma(dual x) {
 
 /* Returns log(1 + exp(x)). */
 V_FUNCTION dual d_softplus(dual x) {
-  const vec decay = v_exp_negative(-v_abs(x.value));
+  const vec decay = v_exp_unchecked(-v_abs(x.value));
   const vec slope = v_select(v_less(x.value, v_zero()), decay, v_set(1)) / (1 + decay);
   return d_chain(v_at_least(x.value, v_zero()) + log_one_plus(decay), x, slope);
 }
@@ -90,8 +90,8 @@ V_FUNCTION dual d_softplus(dual x) {
 /* Returns log(1 - exp(x)), for negative x. */
 V_FUNCTION dual d_log_complement(dual x) {
   const vec size = v_at_least(-x.value, v_set(1e-300));
-  const vec decay = v_exp_negative(-size);
-  const vec rest = one_less_decay(size, decay);
+  const vec decay = v_exp_unchecked(-size);
+  const vec rest = one_minus_exp_neg(size, decay);
   const vec value = v_select(v_less(decay, v_set(1e-5)), -decay * (1 + 0.5 * decay), v_log(rest));
   return d_chain(value, x, -decay / rest);
 }

@@ -107,17 +107,17 @@ V_INLINE vec v_polynomial(vec x, const double *coefficients, int32_t count) {
   return sum;
 }
 
-V_INLINE vec v_exp_negative(vec x) {
+V_INLINE vec v_exp_unchecked(vec x) {
   exp_batch(&x, 1);
   return x;
 }
 
 /* Corrects a result of exp_batch() to infinity where x is too large for that function. */
-V_INLINE vec v_overflow(vec x, vec exp_x) {
+V_INLINE vec v_fix_exp_overflow(vec x, vec exp_x) {
   return v_select(v_less(v_set(709), x), v_set(INFINITY), exp_x);
 }
 
-V_INLINE vec v_exp(vec x) { return v_overflow(x, v_exp_negative(x)); }
+V_INLINE vec v_exp(vec x) { return v_fix_exp_overflow(x, v_exp_unchecked(x)); }
 
 V_INLINE vec v_log(vec x) {
   log_batch(&x, 1);
@@ -129,7 +129,7 @@ V_INLINE vec log_one_plus(vec x) {
 }
 
 /* Returns 1 - exp(-x), accurately for small x, given decay = exp(-x). */
-V_INLINE vec one_less_decay(vec x, vec decay) {
+V_INLINE vec one_minus_exp_neg(vec x, vec decay) {
   return v_select(v_less(x, v_set(1e-5)), x * v_fma(v_set(-0.5), x, v_set(1)), 1 - decay);
 }
 
@@ -144,17 +144,17 @@ V_INLINE void inverse_logits(const vec *eta, vec *probability, vec *one_plus, in
   }
 }
 
-V_INLINE void exps_from(vec *x, int32_t first, int32_t batch) {
+V_INLINE void exp_batch_at(vec *x, int32_t first, int32_t batch) {
   vec before[BATCH];
   EACH { before[i] = x[first + i]; }
   exp_batch(x + first, batch);
-  EACH { x[first + i] = v_overflow(before[i], x[first + i]); }
+  EACH { x[first + i] = v_fix_exp_overflow(before[i], x[first + i]); }
 }
 
-V_INLINE void logs_from(vec *x, int32_t first, int32_t batch) { log_batch(x + first, batch); }
+V_INLINE void log_batch_at(vec *x, int32_t first, int32_t batch) { log_batch(x + first, batch); }
 
 /* These two functions replace each element of an array by its exponential or its log. */
-V_SHARED void exp_all(vec *x, int32_t count) { IN_BATCHES(count, exps_from, x); }
-V_SHARED void log_all(vec *x, int32_t count) { IN_BATCHES(count, logs_from, x); }
+V_SHARED void exp_all(vec *x, int32_t count) { IN_BATCHES(count, exp_batch_at, x); }
+V_SHARED void log_all(vec *x, int32_t count) { IN_BATCHES(count, log_batch_at, x); }
 
 #endif

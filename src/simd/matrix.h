@@ -8,8 +8,8 @@ enum { MATRIX_STRIP = 4 };
 
 /* Adds the contribution of `width` columns, starting at column j, to y += A x. Each element of y
  * is loaded only once for all these columns. */
-V_INLINE void add_strip(const double *a, int64_t size, bool triangular, const vec *x, vec *y,
-                        int64_t j, int32_t width) {
+V_INLINE void add_column_block(const double *a, int64_t size, bool triangular, const vec *x, vec *y,
+                               int64_t j, int32_t width) {
   for (int64_t i = triangular ? j : 0; i < size; i++) {
     vec sum = y[i];
     UNROLL
@@ -26,15 +26,15 @@ V_FUNCTION void add_product(const double *a, int32_t size, int32_t columns, bool
                             const vec *restrict x, vec *restrict y) {
   int64_t j = 0;
   for (; j + MATRIX_STRIP <= columns; j += MATRIX_STRIP) {
-    add_strip(a, size, triangular, x, y, j, MATRIX_STRIP);
+    add_column_block(a, size, triangular, x, y, j, MATRIX_STRIP);
   }
   for (; j < columns; j++) {
-    add_strip(a, size, triangular, x, y, j, 1);
+    add_column_block(a, size, triangular, x, y, j, 1);
   }
 }
 
-V_INLINE void add_transposed_strip(const double *a, int64_t size, bool triangular, const vec *x,
-                                   vec *y, int64_t j, int32_t width) {
+V_INLINE void add_transposed_column_block(const double *a, int64_t size, bool triangular,
+                                          const vec *x, vec *y, int64_t j, int32_t width) {
   vec sums[2 * MATRIX_STRIP];
   UNROLL
   for (int32_t k = 0; k < width; k++) {
@@ -57,10 +57,10 @@ V_FUNCTION void add_transposed_product(const double *a, int32_t size, int32_t co
                                        bool triangular, const vec *x, vec *y) {
   int64_t j = 0;
   for (; j + (int64_t)2 * MATRIX_STRIP <= columns; j += (int64_t)2 * MATRIX_STRIP) {
-    add_transposed_strip(a, size, triangular, x, y, j, 2 * MATRIX_STRIP);
+    add_transposed_column_block(a, size, triangular, x, y, j, 2 * MATRIX_STRIP);
   }
   for (; j < columns; j++) {
-    add_transposed_strip(a, size, triangular, x, y, j, 1);
+    add_transposed_column_block(a, size, triangular, x, y, j, 1);
   }
 }
 

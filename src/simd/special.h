@@ -32,7 +32,7 @@ static const double quantile_far_tail[2][8] = {
 
 /* Returns the normal quantile of u by rational approximation. `r` is sqrt(-log(min(u, 1 - u))),
  * which is used only in the tails. */
-V_INLINE vec quantile_ratio(vec u, vec r) {
+V_INLINE vec rational_normal_quantile(vec u, vec r) {
   const vec q = u - 0.5;
   const vec central = v_fma(-q, q, v_set(0.180625));
   vec top = q * v_polynomial(central, quantile_centre[0], 8);
@@ -54,7 +54,7 @@ V_INLINE vec quantile_ratio(vec u, vec r) {
   return top / bottom;
 }
 
-V_INLINE void tail_roots(const vec *u, vec *r, int32_t first, int32_t batch) {
+V_INLINE void quantile_tail_arguments(const vec *u, vec *r, int32_t first, int32_t batch) {
   vec tail[BATCH];
   EACH { tail[i] = v_at_most(u[first + i], 1 - u[first + i]); }
   if (LANES > 1 || v_any(v_less(tail[0], v_set(0.076)))) {
@@ -72,9 +72,9 @@ V_FUNCTION void normal_quantiles(vec *values, int32_t count) {
     vec *const u = values + first;
     const int32_t length = count - first < STRETCH ? count - first : STRETCH;
     vec r[STRETCH];
-    IN_BATCHES(length, tail_roots, u, r);
+    IN_BATCHES(length, quantile_tail_arguments, u, r);
     for (int32_t i = 0; i < length; i++) {
-      u[i] = quantile_ratio(u[i], r[i]);
+      u[i] = rational_normal_quantile(u[i], r[i]);
     }
   }
 }

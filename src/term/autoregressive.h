@@ -27,7 +27,7 @@ typedef struct {
   gap_state *gaps;
 } autoregression;
 
-V_FUNCTION bool autoregressive_fits(const lq_term *term) {
+V_FUNCTION bool is_valid_autoregressive_term(const lq_term *term) {
   return term->hyperparameters == 2 && term->values % 2 == 1 &&
          term->constant_count == SERIES_GAPS + term->values - 1;
 }
@@ -67,9 +67,9 @@ V_FUNCTION vec autoregressive_build(const lq_term *term, term_state *state) {
     const double gap = term->constants[SERIES_GAPS + 2 * k];
     const double count = term->constants[SERIES_GAPS + 2 * k + 1];
     gap_state *const own = &self->gaps[k];
-    const vec magnitude = v_exp_negative(-gap * rate);
+    const vec magnitude = v_exp_unchecked(-gap * rate);
     own->power = fmod(gap, 2) == 0 ? magnitude : sign * magnitude;
-    own->complement = one_less_decay(2 * gap * rate, magnitude * magnitude);
+    own->complement = one_minus_exp_neg(2 * gap * rate, magnitude * magnitude);
     own->slope = gap * own->power * slope / self->rho;
     const vec ratio = own->power / own->complement;
     state->values[1 + 2 * k] = own->power * ratio * state->values[0];

@@ -10,14 +10,14 @@ enum { CORRELATION_SIZE, CORRELATION_SHAPE, CORRELATION_CONSTANTS };
 
 /* Returns the index of correlation (i, j), for i != j, in the strict lower triangle stored by
  * rows. */
-V_INLINE int32_t in_pairs(int32_t i, int32_t j) {
-  return i < j ? in_triangle(j - 1, i) : in_triangle(i - 1, j);
+V_INLINE int32_t correlation_index(int32_t i, int32_t j) {
+  return i < j ? lower_triangle_index(j - 1, i) : lower_triangle_index(i - 1, j);
 }
 
-V_FUNCTION bool correlation_fits(const lq_term *term) {
+V_FUNCTION bool is_valid_correlation_term(const lq_term *term) {
   return term->constant_count == CORRELATION_CONSTANTS && term->constants[CORRELATION_SIZE] >= 2 &&
-         term->constants[CORRELATION_SIZE] <= LARGEST_TERM &&
-         term->values == in_triangle((int32_t)term->constants[CORRELATION_SIZE] - 1, 0) &&
+         term->constants[CORRELATION_SIZE] <= MAX_EFFECTS_PER_LEVEL &&
+         term->values == lower_triangle_index((int32_t)term->constants[CORRELATION_SIZE] - 1, 0) &&
          term->hyperparameters == term->values;
 }
 
@@ -31,8 +31,8 @@ V_FUNCTION vec correlation_build(const lq_term *term, term_state *state) {
   for (int32_t i = 0; i < self->size; i++) {
     const int32_t first = i * (i - 1) / 2;
     self->sd[i] = v_set(1);
-    build_root_row(self, i, -2 * term->constants[CORRELATION_SHAPE], state->coordinates + first,
-                   state->gradient + first, &potential);
+    build_cholesky_row(self, i, -2 * term->constants[CORRELATION_SHAPE], state->coordinates + first,
+                       state->gradient + first, &potential);
   }
   report_correlations(self, state->values);
   state->inflation = v_zero();
@@ -48,17 +48,17 @@ V_FUNCTION void correlation_reverse(const lq_term *term, term_state *state) {
   covariance *const self = state->own;
   const int32_t size = self->size;
   for (int32_t i = 1; i < size; i++) {
-    vec by_root[LARGEST_TERM];
+    vec by_root[MAX_EFFECTS_PER_LEVEL];
     for (int32_t j = 0; j <= i; j++) {
       by_root[j] = v_zero();
       for (int32_t k = j; k < size; k++) {
         if (k != i) {
-          by_root[j] =
-              v_fma(state->by_values[in_pairs(i, k)], self->root[k * size + j], by_root[j]);
+          by_root[j] = v_fma(state->by_values[correlation_index(i, k)], self->root[k * size + j],
+                             by_root[j]);
         }
       }
     }
-    reverse_root_row(self, i, by_root, state->gradient + i * (i - 1) / 2);
+    reverse_cholesky_row(self, i, by_root, state->gradient + i * (i - 1) / 2);
   }
 }
 
@@ -69,7 +69,7 @@ V_FUNCTION void correlation_report(const lq_term *term, const term_state *state,
 /* The correlation matrix R of a subset, `members`, of the correlated variables. */
 typedef struct {
   covariance *matrix; /* the Cholesky factor of R, whose size is the number of members */
-  int32_t members[LARGEST_TERM];
+  int32_t members[MAX_EFFECTS_PER_LEVEL];
   vec *inverse; /* the lower triangle of R^-1 */
   /* The weighted cross-products of the residuals, and their total weight. These contribute
    * (trace(R^-1 squares) + weight log det R) / 2 to the potential. */
@@ -79,8 +79,8 @@ typedef struct {
 
 V_FUNCTION void subcorrelation_open(subcorrelation *self, int32_t most) {
   self->matrix = new_covariance(most);
-  self->inverse = alloc_vectors(in_triangle(most, 0));
-  self->squares = alloc_vectors(in_triangle(most, 0));
+  self->inverse = alloc_vectors(lower_triangle_index(most, 0));
+  self->squares = alloc_vectors(lower_triangle_index(most, 0));
 }
 
 /* Factorises and inverts the correlation matrix of the first `size` members. The full set of
@@ -89,7 +89,8 @@ V_FUNCTION void subcorrelation_invert(subcorrelation *self, int32_t size, const 
   vec *const root = self->matrix->root;
   for (int32_t i = 0; i < size; i++) {
     for (int32_t j = 0; j <= i; j++) {
-      vec rest = i == j ? v_set(1) : whole->values[in_pairs(self->members[i], self->members[j])];
+      vec rest =
+          i == j ? v_set(1) : whole->values[correlation_index(self->members[i], self->members[j])];
       for (int32_t k = 0; k < j; k++) {
         rest = v_fma(-root[i * size + k], root[j * size + k], rest);
       }
@@ -111,16 +112,16 @@ V_FUNCTION vec subcorrelation_reverse(const subcorrelation *self, term_state *wh
     for (int32_t k = 0; k < size; k++) {
       product[k] = v_zero();
       for (int32_t l = 0; l < size; l++) {
-        product[k] =
-            v_fma(self->inverse[in_triangle(i, l)], self->squares[in_triangle(l, k)], product[k]);
+        product[k] = v_fma(self->inverse[lower_triangle_index(i, l)],
+                           self->squares[lower_triangle_index(l, k)], product[k]);
       }
     }
     for (int32_t j = 0; j < i; j++) {
-      vec sum = self->weight * self->inverse[in_triangle(i, j)];
+      vec sum = self->weight * self->inverse[lower_triangle_index(i, j)];
       for (int32_t k = 0; k < size; k++) {
-        sum = v_fma(-product[k], self->inverse[in_triangle(k, j)], sum);
+        sum = v_fma(-product[k], self->inverse[lower_triangle_index(k, j)], sum);
       }
-      whole->by_values[in_pairs(self->members[i], self->members[j])] += sum;
+      whole->by_values[correlation_index(self->members[i], self->members[j])] += sum;
     }
   }
   return potential;

@@ -38,18 +38,18 @@ typedef struct {
 
 /* Returns the index of entry (i, j) of a symmetric matrix whose lower triangle is stored by
  * rows. */
-V_INLINE int32_t in_triangle(int32_t i, int32_t j) {
+V_INLINE int32_t lower_triangle_index(int32_t i, int32_t j) {
   return i < j ? j * (j + 1) / 2 + i : i * (i + 1) / 2 + j;
 }
 
-V_FUNCTION bool covariance_fits(const lq_term *term) {
+V_FUNCTION bool is_valid_covariance_term(const lq_term *term) {
   if (term->constant_count < TERM_MATRICES ||
-      !(term->constants[TERM_SIZE] >= 1 && term->constants[TERM_SIZE] <= LARGEST_TERM)) {
+      !(term->constants[TERM_SIZE] >= 1 && term->constants[TERM_SIZE] <= MAX_EFFECTS_PER_LEVEL)) {
     return false;
   }
   const int32_t size = (int32_t)term->constants[TERM_SIZE];
   const int32_t matrices = (term->constants[HAS_MOMENTS] != 0) + (term->constants[IS_CENTRED] != 0);
-  return term->values == in_triangle(size, 0) && term->hyperparameters == term->values &&
+  return term->values == lower_triangle_index(size, 0) && term->hyperparameters == term->values &&
          term->constant_count == TERM_MATRICES + matrices * size * size;
 }
 
@@ -78,8 +78,8 @@ V_FUNCTION void *covariance_open(const lq_term *term) {
 /* Computes row i of the Cholesky factor from sd i and the partial correlations tanh(y). Adds
  * their LKJ prior, and their part of the random effects' normalising constant, to the potential.
  * `excess` is the number of levels minus twice the LKJ shape. */
-V_FUNCTION void build_root_row(covariance *self, int32_t i, double excess, const vec *y,
-                               vec *gradient, vec *potential) {
+V_FUNCTION void build_cholesky_row(covariance *self, int32_t i, double excess, const vec *y,
+                                   vec *gradient, vec *potential) {
   const int32_t size = self->size;
   vec remaining = self->sd[i];
   for (int32_t j = 0; j < i; j++) {
@@ -98,8 +98,8 @@ V_FUNCTION void build_root_row(covariance *self, int32_t i, double excess, const
 
 /* Takes the derivatives `by_root` with respect to row i of the Cholesky factor. Adds those with
  * respect to its atanh partial correlations to `gradient`, and returns that for its log sd. */
-V_FUNCTION vec reverse_root_row(const covariance *self, int32_t i, const vec *by_root,
-                                vec *gradient) {
+V_FUNCTION vec reverse_cholesky_row(const covariance *self, int32_t i, const vec *by_root,
+                                    vec *gradient) {
   const int32_t first = i * self->size;
   vec to_the_right = v_zero();
   for (int32_t j = i; j >= 0; j--) {
@@ -144,7 +144,7 @@ V_FUNCTION void covariance_invert(covariance *self, vec *precision) {
       for (int32_t k = i; k < size; k++) {
         sum = v_fma(self->inverse_root[k * size + i], self->inverse_root[k * size + j], sum);
       }
-      precision[in_triangle(i, j)] = sum;
+      precision[lower_triangle_index(i, j)] = sum;
     }
   }
 }
@@ -155,7 +155,7 @@ V_FUNCTION vec covariance_build(const lq_term *term, term_state *state) {
   const double levels = term->constants[TERM_LEVELS];
   vec *const theta = state->coordinates;
   if (self->moments != NULL) {
-    spread_forward(&self->spread, size, self->moments, theta);
+    overall_sd_to_log_sds(&self->spread, size, self->moments, theta);
   }
   vec potential = v_set(-0.5 * size * term->constants[LOG_DET_K]);
   for (int32_t i = 0; i < size; i++) {
@@ -163,15 +163,15 @@ V_FUNCTION vec covariance_build(const lq_term *term, term_state *state) {
     state->gradient[i] =
         add_log_scale_prior(&term->priors[i], self->sd[i], theta[i], &potential) + levels;
     potential += levels * theta[i];
-    const int32_t first = first_correlation(size, i);
-    build_root_row(self, i, levels - 2 * term->constants[LKJ_SHAPE], theta + first,
-                   state->gradient + first, &potential);
+    const int32_t first = first_correlation_index(size, i);
+    build_cholesky_row(self, i, levels - 2 * term->constants[LKJ_SHAPE], theta + first,
+                       state->gradient + first, &potential);
   }
   covariance_invert(self, state->values);
   state->inflation = v_zero();
   for (int32_t i = 1; i < size; i++) {
-    state->inflation =
-        v_at_least(state->values[in_triangle(i, i)] * self->sd[i] * self->sd[i], state->inflation);
+    state->inflation = v_at_least(
+        state->values[lower_triangle_index(i, i)] * self->sd[i] * self->sd[i], state->inflation);
   }
   return potential;
 }
@@ -187,26 +187,26 @@ V_FUNCTION void covariance_reverse(const lq_term *term, term_state *state) {
     for (int32_t j = 0; j < size; j++) {
       vec sum = v_zero();
       for (int32_t k = 0; k <= j; k++) {
-        sum = v_fma((i == k ? -2.0 : -1.0) * state->by_values[in_triangle(i, k)],
+        sum = v_fma((i == k ? -2.0 : -1.0) * state->by_values[lower_triangle_index(i, k)],
                     self->inverse_root[j * size + k], sum);
       }
       self->scratch[i * size + j] = sum;
     }
   }
   for (int32_t i = 0; i < size; i++) {
-    vec by_root[LARGEST_TERM];
+    vec by_root[MAX_EFFECTS_PER_LEVEL];
     for (int32_t j = 0; j <= i; j++) {
       by_root[j] = v_zero();
       for (int32_t k = 0; k < size; k++) {
-        by_root[j] =
-            v_fma(state->values[in_triangle(i, k)], self->scratch[k * size + j], by_root[j]);
+        by_root[j] = v_fma(state->values[lower_triangle_index(i, k)], self->scratch[k * size + j],
+                           by_root[j]);
       }
     }
     state->gradient[i] +=
-        reverse_root_row(self, i, by_root, state->gradient + first_correlation(size, i));
+        reverse_cholesky_row(self, i, by_root, state->gradient + first_correlation_index(size, i));
   }
   if (self->moments != NULL) {
-    spread_reverse(&self->spread, size, state->gradient);
+    gradient_to_overall_sd(&self->spread, size, state->gradient);
   }
 }
 
@@ -253,12 +253,12 @@ V_FUNCTION void covariance_report(const lq_term *term, const term_state *state, 
   report_correlations(self, variables + self->size);
 }
 
-V_FUNCTION void covariance_by_variables(const lq_term *term, const term_state *state,
-                                        vec *gradient) {
+V_FUNCTION void covariance_variable_gradient(const lq_term *term, const term_state *state,
+                                             vec *gradient) {
   (void)term;
   const covariance *const self = state->own;
   if (self->moments != NULL) {
-    spread_undo_reverse(&self->spread, self->size, gradient);
+    gradient_to_log_sds(&self->spread, self->size, gradient);
   }
 }
 

@@ -12,7 +12,7 @@
 
 enum { GLOBAL_SCALE, SLAB_SCALE, LOCAL_SCALES };
 
-V_FUNCTION bool horseshoe_fits(const lq_term *term) {
+V_FUNCTION bool is_valid_horseshoe_term(const lq_term *term) {
   return term->hyperparameters == LOCAL_SCALES + term->values &&
          term->constant_count == term->values;
 }

@@ -18,7 +18,7 @@ V_FUNCTION term_state *terms_open(const lq_terms *terms) {
   return states;
 }
 
-V_INLINE void pick_hyperparameters(const lq_term *term, const vec *all, vec *own) {
+V_INLINE void gather_hyperparameters(const lq_term *term, const vec *all, vec *own) {
   for (int32_t i = 0; i < term->hyperparameters; i++) {
     own[i] = all[term->positions[i]];
   }
@@ -30,7 +30,7 @@ V_FUNCTION vec terms_build(const lq_terms *terms, term_state *states, const vec 
   vec potential = v_zero();
   for (int32_t t = 0; t < terms->count; t++) {
     const lq_term *const term = &terms->each[t];
-    pick_hyperparameters(term, theta, states[t].coordinates);
+    gather_hyperparameters(term, theta, states[t].coordinates);
     v_clear(states[t].by_values, term->values);
     potential += term_table[term->kind].build(term, &states[t]);
   }
@@ -94,7 +94,7 @@ V_FUNCTION void reverse_precisions(const lq_terms *terms, term_state *states, co
   }
 }
 
-V_INLINE void place_hyperparameters(const lq_term *term, const vec *own, vec *all) {
+V_INLINE void scatter_hyperparameters(const lq_term *term, const vec *own, vec *all) {
   for (int32_t i = 0; i < term->hyperparameters; i++) {
     all[term->positions[i]] = own[i];
   }
@@ -105,12 +105,12 @@ V_INLINE void place_hyperparameters(const lq_term *term, const vec *own, vec *al
 V_FUNCTION void terms_reverse(const lq_terms *terms, term_state *states, vec *gradient) {
   for (int32_t t = 0; t < terms->count; t++) {
     term_table[terms->each[t].kind].reverse(&terms->each[t], &states[t]);
-    place_hyperparameters(&terms->each[t], states[t].gradient, gradient);
+    scatter_hyperparameters(&terms->each[t], states[t].gradient, gradient);
   }
 }
 
 /* Writes the terms' hyperparameters to `variables`, on the user's scale. Like
- * terms_by_variables(), it overwrites arrays in `states`, which the next terms_build() sets
+ * terms_variable_gradient(), it overwrites arrays in `states`, which the next terms_build() sets
  * again. */
 V_FUNCTION void terms_report(const lq_terms *terms, const term_state *states, vec *variables) {
   for (int32_t t = 0; t < terms->count; t++) {
@@ -118,17 +118,18 @@ V_FUNCTION void terms_report(const lq_terms *terms, const term_state *states, ve
     if (term_table[term->kind].report != NULL) {
       term_table[term->kind].report(term, &states[t], states[t].coordinates);
     }
-    place_hyperparameters(term, states[t].coordinates, variables);
+    scatter_hyperparameters(term, states[t].coordinates, variables);
   }
 }
 
-V_FUNCTION void terms_by_variables(const lq_terms *terms, const term_state *states, vec *gradient) {
+V_FUNCTION void terms_variable_gradient(const lq_terms *terms, const term_state *states,
+                                        vec *gradient) {
   for (int32_t t = 0; t < terms->count; t++) {
     const lq_term *const term = &terms->each[t];
     if (term_table[term->kind].by_variables != NULL) {
-      pick_hyperparameters(term, gradient, states[t].gradient);
+      gather_hyperparameters(term, gradient, states[t].gradient);
       term_table[term->kind].by_variables(term, &states[t], states[t].gradient);
-      place_hyperparameters(term, states[t].gradient, gradient);
+      scatter_hyperparameters(term, states[t].gradient, gradient);
     }
   }
 }

@@ -20,7 +20,7 @@ typedef struct {
   vec *by_reached;
 } step_shares;
 
-V_FUNCTION bool shares_fits(const lq_term *term) {
+V_FUNCTION bool is_valid_simplex_term(const lq_term *term) {
   double steps = 0;
   double cells = 1;
   bool whole = true;
@@ -32,7 +32,7 @@ V_FUNCTION bool shares_fits(const lq_term *term) {
   return whole && steps == term->hyperparameters && cells == term->values;
 }
 
-V_FUNCTION void *shares_open(const lq_term *term) {
+V_FUNCTION void *simplex_open(const lq_term *term) {
   step_shares *const self = lq_alloc(1, sizeof(step_shares));
   self->shares = alloc_vectors(term->hyperparameters);
   self->reached = alloc_vectors(term->hyperparameters);
@@ -43,7 +43,8 @@ V_FUNCTION void *shares_open(const lq_term *term) {
 /* Sets one monotonic predictor's proportions `shares` to softmax(logs). Returns the negative log
  * prior of `logs`, under which the proportions are uniform on the simplex, and sets its
  * gradient. */
-V_FUNCTION vec uniform_shares(const vec *logs, int32_t steps, vec *shares, vec *gradient) {
+V_FUNCTION vec softmax_with_uniform_prior(const vec *logs, int32_t steps, vec *shares,
+                                          vec *gradient) {
   vec largest = logs[0];
   vec sum = v_zero();
   for (int32_t k = 0; k < steps; k++) {
@@ -52,7 +53,7 @@ V_FUNCTION vec uniform_shares(const vec *logs, int32_t steps, vec *shares, vec *
   }
   vec total = v_zero();
   for (int32_t k = 0; k < steps; k++) {
-    shares[k] = v_exp_negative(logs[k] - largest);
+    shares[k] = v_exp_unchecked(logs[k] - largest);
     total += shares[k];
   }
   const vec mean = sum / (double)steps;
@@ -65,8 +66,8 @@ V_FUNCTION vec uniform_shares(const vec *logs, int32_t steps, vec *shares, vec *
 
 /* Returns the product of the cumulative proportions at one combination of levels, `cell`, over
  * all monotonic predictors except `skipped`. Sets `even` to that product under equal steps. */
-V_FUNCTION vec reached_in_cell(const lq_term *term, const step_shares *self, int32_t cell,
-                               int32_t skipped, double *even) {
+V_FUNCTION vec cumulative_proportion_product(const lq_term *term, const step_shares *self,
+                                             int32_t cell, int32_t skipped, double *even) {
   vec product = v_set(1);
   *even = 1;
   for (int32_t p = 0, first = 0; p < term->constant_count; p++) {
@@ -82,13 +83,13 @@ V_FUNCTION vec reached_in_cell(const lq_term *term, const step_shares *self, int
   return product;
 }
 
-V_FUNCTION vec shares_build(const lq_term *term, term_state *state) {
+V_FUNCTION vec simplex_build(const lq_term *term, term_state *state) {
   const step_shares *const self = state->own;
   vec potential = v_zero();
   for (int32_t p = 0, first = 0; p < term->constant_count; p++) {
     const int32_t steps = (int32_t)term->constants[p];
-    potential += uniform_shares(state->coordinates + first, steps, self->shares + first,
-                                state->gradient + first);
+    potential += softmax_with_uniform_prior(state->coordinates + first, steps, self->shares + first,
+                                            state->gradient + first);
     vec reached = v_zero();
     for (const int32_t end = first + steps; first < end; first++) {
       reached += self->shares[first];
@@ -97,13 +98,13 @@ V_FUNCTION vec shares_build(const lq_term *term, term_state *state) {
   }
   for (int32_t cell = 0; cell < term->values; cell++) {
     double even;
-    state->values[cell] = reached_in_cell(term, self, cell, -1, &even);
+    state->values[cell] = cumulative_proportion_product(term, self, cell, -1, &even);
     state->values[cell] -= even;
   }
   return potential;
 }
 
-V_FUNCTION void shares_reverse(const lq_term *term, term_state *state) {
+V_FUNCTION void simplex_reverse(const lq_term *term, term_state *state) {
   const step_shares *const self = state->own;
   v_clear(self->by_reached, term->hyperparameters);
   for (int32_t p = 0, first = 0, stride = 1; p < term->constant_count; p++) {
@@ -113,7 +114,7 @@ V_FUNCTION void shares_reverse(const lq_term *term, term_state *state) {
       double unused;
       if (level > 0) {
         self->by_reached[first + level - 1] +=
-            state->by_values[cell] * reached_in_cell(term, self, cell, p, &unused);
+            state->by_values[cell] * cumulative_proportion_product(term, self, cell, p, &unused);
       }
     }
     vec average = v_zero();
@@ -130,7 +131,7 @@ V_FUNCTION void shares_reverse(const lq_term *term, term_state *state) {
   }
 }
 
-V_FUNCTION void shares_report(const lq_term *term, const term_state *state, vec *variables) {
+V_FUNCTION void simplex_report(const lq_term *term, const term_state *state, vec *variables) {
   const step_shares *const self = state->own;
   v_copy(variables, self->shares, term->hyperparameters);
 }

@@ -12,23 +12,23 @@
 #include "model/request.h"
 
 /* The maximum number of random effects that a term can have at each level. */
-enum { LARGEST_TERM = 32 };
+enum { MAX_EFFECTS_PER_LEVEL = 32 };
 
 /* The derivatives of log(overall sd / first sd) with respect to each later column's log sd
  * ratio, and to the atanh of its correlation with the first column. */
 typedef struct {
-  vec by_ratio[LARGEST_TERM];
-  vec by_correlation[LARGEST_TERM];
+  vec by_ratio[MAX_EFFECTS_PER_LEVEL];
+  vec by_correlation[MAX_EFFECTS_PER_LEVEL];
 } spread_slopes;
 
 /* Returns the index of the hyperparameter for the correlation between `column` and column 0. The
  * correlations come after the `size` sds. */
-V_INLINE int32_t first_correlation(int32_t size, int32_t column) {
+V_INLINE int32_t first_correlation_index(int32_t size, int32_t column) {
   return size + column * (column - 1) / 2;
 }
 
 V_INLINE vec v_tanh(vec x, vec *sech) {
-  const vec decay = v_exp_negative(-v_abs(x));
+  const vec decay = v_exp_unchecked(-v_abs(x));
   *sech = 2 * decay / (1 + decay * decay);
   const vec magnitude = (1 - decay * decay) / (1 + decay * decay);
   return v_select(v_less(x, v_zero()), -magnitude, magnitude);
@@ -36,17 +36,17 @@ V_INLINE vec v_tanh(vec x, vec *sech) {
 
 /* Converts the log overall sd and the log sd ratios in `theta` to log sds, in place. `moments`
  * is the mean of z z' over observations, where z is a row of the term's model matrix. */
-V_FUNCTION void spread_forward(spread_slopes *self, int32_t size, const double *moments,
-                               vec *theta) {
-  vec shared[LARGEST_TERM];
-  vec own[LARGEST_TERM];
-  vec correlation[LARGEST_TERM];
+V_FUNCTION void overall_sd_to_log_sds(spread_slopes *self, int32_t size, const double *moments,
+                                      vec *theta) {
+  vec shared[MAX_EFFECTS_PER_LEVEL];
+  vec own[MAX_EFFECTS_PER_LEVEL];
+  vec correlation[MAX_EFFECTS_PER_LEVEL];
   shared[0] = v_set(1);
   own[0] = correlation[0] = self->by_correlation[0] = v_zero();
   for (int32_t i = 1; i < size; i++) {
     vec sech;
     const vec ratio = v_exp(theta[i]);
-    correlation[i] = v_tanh(theta[first_correlation(size, i)], &sech);
+    correlation[i] = v_tanh(theta[first_correlation_index(size, i)], &sech);
     shared[i] = ratio * correlation[i];
     self->by_correlation[i] = ratio * sech * sech;
     own[i] = moments[i * size + i] * ratio * self->by_correlation[i];
@@ -72,23 +72,23 @@ V_FUNCTION void spread_forward(spread_slopes *self, int32_t size, const double *
 
 /* Converts a gradient with respect to the log sds into one with respect to the log overall sd
  * and the log sd ratios. */
-V_FUNCTION void spread_reverse(const spread_slopes *self, int32_t size, vec *gradient) {
+V_FUNCTION void gradient_to_overall_sd(const spread_slopes *self, int32_t size, vec *gradient) {
   for (int32_t i = 1; i < size; i++) {
     gradient[0] += gradient[i];
   }
   for (int32_t i = 1; i < size; i++) {
     gradient[i] -= gradient[0] * self->by_ratio[i];
-    gradient[first_correlation(size, i)] -= gradient[0] * self->by_correlation[i];
+    gradient[first_correlation_index(size, i)] -= gradient[0] * self->by_correlation[i];
   }
 }
 
 /* Converts a gradient with respect to the log overall sd and the log sd ratios back into one
  * with respect to the log sds. */
-V_FUNCTION void spread_undo_reverse(const spread_slopes *self, int32_t size, vec *gradient) {
+V_FUNCTION void gradient_to_log_sds(const spread_slopes *self, int32_t size, vec *gradient) {
   const vec overall = gradient[0];
   for (int32_t i = 1; i < size; i++) {
     gradient[i] += overall * self->by_ratio[i];
-    gradient[first_correlation(size, i)] += overall * self->by_correlation[i];
+    gradient[first_correlation_index(size, i)] += overall * self->by_correlation[i];
     gradient[0] -= gradient[i];
   }
 }

@@ -9,14 +9,16 @@
 #include "term/shares.h"
 
 static const term_kind term_table[] = {
-    {"covariance", covariance_fits, covariance_open, covariance_build, covariance_reverse,
-     covariance_report, covariance_by_variables},
-    {"horseshoe", horseshoe_fits, horseshoe_open, horseshoe_build, horseshoe_reverse, NULL, NULL},
-    {"autoregressive", autoregressive_fits, autoregressive_open, autoregressive_build,
+    {"covariance", is_valid_covariance_term, covariance_open, covariance_build, covariance_reverse,
+     covariance_report, covariance_variable_gradient},
+    {"horseshoe", is_valid_horseshoe_term, horseshoe_open, horseshoe_build, horseshoe_reverse, NULL,
+     NULL},
+    {"autoregressive", is_valid_autoregressive_term, autoregressive_open, autoregressive_build,
      autoregressive_reverse, autoregressive_report, NULL},
-    {"shares", shares_fits, shares_open, shares_build, shares_reverse, shares_report, NULL},
-    {"correlation", correlation_fits, correlation_open, correlation_build, correlation_reverse,
-     correlation_report, NULL},
+    {"shares", is_valid_simplex_term, simplex_open, simplex_build, simplex_reverse, simplex_report,
+     NULL},
+    {"correlation", is_valid_correlation_term, correlation_open, correlation_build,
+     correlation_reverse, correlation_report, NULL},
 };
 
 /* Returns the index of the kind of term called `name`, or -1 if there is none or if the sizes in

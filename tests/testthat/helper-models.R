@@ -128,6 +128,6 @@ jacobian <- function(f, x) {
 # How far the gradient is from differences of the potential, along each axis.
 check_slopes <- function(model, point, metric = NULL) {
   apply(diag(length(point)), 2, function(axis) {
-    compare_slope(model, point, axis, metric)[["difference"]]
+    compare_gradient(model, point, axis, metric)[["difference"]]
   })
 }

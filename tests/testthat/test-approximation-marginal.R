@@ -32,7 +32,7 @@ test_that("the marginal model has the density and the conditional moments of den
   expect_equal(marginal$dim, 8)
   points <- t(marginal$mode$point + withr::with_seed(2, matrix(rnorm(8 * 5, sd = 0.4), 8)))
   for_each_path(function() {
-    values <- trace_model(marginal, points, reported = 32, potential = TRUE)
+    values <- evaluate_states(marginal, points, reported = 32, potential = TRUE)
     expected <- vapply(1:5, function(i) {
       free <- values$variables[i, 3:10]
       law <- given_variances(free)
@@ -49,7 +49,7 @@ test_that("the marginal model has the density and the conditional moments of den
 })
 
 test_that("a term's spread and ratios stand for its log sds with a Jacobian of 1", {
-  logs <- function(x) c(log(trace_model(marginal, x, reported = 7)$variables[3:7]), x[6:8])
+  logs <- function(x) c(log(evaluate_states(marginal, x, reported = 7)$variables[3:7]), x[6:8])
   expect_near(abs(det(jacobian(logs, marginal$mode$point + 0.3))), 1, 1e-6)
 })
 
@@ -80,7 +80,9 @@ test_that("the independence kernel replays in R: its draws, and its weighted ave
     uniroot(function(x) x * (1 + h * (1.5 + x^2)) - z, c(-9, 9), tol = 1e-12)$root
   }, first, stretch), qnorm(u[, 1:8]))
   h <- rep(stretch, each = 1024)
-  values <- trace_model(marginal, noise * (1 + h * (1.5 + noise^2)), fit$sampler$metric, 32, TRUE)
+  values <- evaluate_states(
+    marginal, noise * (1 + h * (1.5 + noise^2)), fit$sampler$metric, 32, TRUE
+  )
   log_weights <- -values$potential - rowSums(
     dnorm(noise, log = TRUE) - log1p(h * (1.5 + 3 * noise^2))
   )

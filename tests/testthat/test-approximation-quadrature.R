@@ -18,11 +18,12 @@ level_data <- function(groups = 12) {
 # The whole model, and the same with its first term integrated out whether or not that would win.
 both_forms <- function(...) {
   outline <- suppressWarnings(lqmc(..., m = 8, chains = 3, seed = 1))$model
-  built <- build_around(regression_problem(outline, precondition = TRUE))
+  built <- build_model_near(regression_problem(outline, precondition = TRUE))
   whole <- built$model
   whole$layout$quadrature <-
     quadrature_layout(whole, built$problem, integrable_term(whole, built$problem))
-  list(whole = whole, integrated = by_quadrature(whole), effects = integrated_effects(whole))
+  list(whole = whole, integrated = marginalise_by_quadrature(whole),
+       effects = integrated_effects(whole))
 }
 
 # The whole model's density along each effect's coordinate in turn, by brute force on a fine grid.
@@ -79,7 +80,7 @@ test_that("quadrature gives the whole model's integral, gradient and conditional
     exact <- effect_laws(forms, point)
     shifts <- cbind(0, diag(1e-3, model$dim), diag(-1e-3, model$dim))
     for_each_path(function() {
-      found <- trace_model(model, t(point + shifts), NULL, length(model$variables), TRUE)
+      found <- evaluate_states(model, t(point + shifts), NULL, length(model$variables), TRUE)
       # These are the errors that integral_accuracy() allows 12 levels.
       expect_near(found$potential[1], exact$potential, 1e-4)
       expect_near(found$variables[1, forms$effects], exact$mean, 5e-4 * exact$sd)

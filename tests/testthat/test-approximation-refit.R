@@ -3,7 +3,7 @@ levels_with <- c(22, 4, 5, 29)
 counts <- data.frame(g = factor(1:60), y = rep(0:3, levels_with))
 fit_counts <- function(data) {
   # These effects would otherwise be integrated out.
-  local_mock_namespace("quadrature_wins", function(...) FALSE)
+  local_mock_namespace("is_quadrature_worthwhile", function(...) FALSE)
   lqmc(
     cbind(y, 3 - y) ~ (1 | g), data, binomial(), prior_intercept = prior_normal(0, 2),
     prior_sd = prior_exponential(0.2), seed = 1

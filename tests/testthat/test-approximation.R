@@ -25,7 +25,7 @@ test_that("every family's score is its density's slope, and its information a so
     slope <- (at(1e-5) - at(-1e-5)) / 2e-5
     expect_near(phi * found$score[, 1], slope, 1e-6 * (1 + abs(slope)))
     curvature <- (2 * at(0) - at(1e-3) - at(-1e-3)) / 1e-6
-    information <- phi * own_information(found, 1)
+    information <- phi * diagonal_information(found, 1)
     if (name %in% c("logit", "poisson", "categorical", "multinomial", "cox", "shifted_lognormal")) {
       expect_near(information, curvature, 1e-5 * (1 + curvature))
     } else if (name %in% c("exgaussian", "skew_normal")) {
@@ -43,7 +43,7 @@ test_that("every family's score is its density's slope, and its information a so
 
 test_that("a family's own information is the variance of its score", {
   expected <- function(family, eta, parameters, y, mass, trials = 1) {
-    data <- replace(plain_rows(matrix(0, length(y), 0), y), "trials", list(trials + 0 * y))
+    data <- replace(simple_data(matrix(0, length(y), 0), y), "trials", list(trials + 0 * y))
     found <- row_curvature(family$transform(data), family, eta + 0 * y, parameters)
     phi <- information_scale(family, parameters)
     expect_near(phi * sum(mass * found$score^2) / found$information, 1, 1e-3)
@@ -74,8 +74,8 @@ test_that("H and b are J'WJ and J'(W eta + score), for every kind of loading and
     weight_type = "frequency", m = 8, seed = 1
   )
   problem <- regression_problem(fit$model, precondition = TRUE)
-  model <- lay_out(fit$model, problem)
-  pattern <- factor_pattern(problem, model)
+  model <- with_layout(fit$model, problem)
+  pattern <- cholesky_pattern(problem, model)
   expect_true(pattern$exact)
   jacobian <- linear_predictors(problem, diag(model$dim))[, pattern$place]
   eta <- matrix(cos(1:154), 77)

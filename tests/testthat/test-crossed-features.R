@@ -140,7 +140,9 @@ for (i in seq_len(nrow(combinations))) {
                       weight_type = "frequency", prior_only = TRUE, m = 10)
     laws <- prior_marginals(prior$model)
     draw <- as.matrix(prior)[1, , drop = FALSE]
-    centred <- which(marginal_values(prior$model, draw) != draw[, seq_len(prior$model$global)])
+    centred <- which(
+      marginal_prior_quantities(prior$model, draw) != draw[, seq_len(prior$model$global)]
+    )
     known <- setdiff(which(!vapply(laws[shown], is.null, NA)), centred)
     table <- summary(prior, known, errors = TRUE)
     for (end in c("q2.5", "q50", "q97.5")) {

@@ -42,6 +42,6 @@ test_that("ends of searches are one mode just if the density is level between th
     model_custom(function(x) 4 * depth * x * (x^2 - 1), function(x) depth * (x^2 - 1)^2, 1)
   }
   ends <- lapply(c(-1, 1, 1.01), function(x) list(point = x, potential = 0))
-  expect_equal(without_repeats(ends, wells(0.01)), ends[1])
-  expect_equal(without_repeats(ends, wells(1)), ends[1:2])
+  expect_equal(drop_duplicate_modes(ends, wells(0.01)), ends[1])
+  expect_equal(drop_duplicate_modes(ends, wells(1)), ends[1:2])
 })

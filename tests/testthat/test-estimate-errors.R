@@ -15,7 +15,7 @@ test_that("expectation() allows for the bias that all chains share", {
 })
 
 test_that("the tail index of Pareto weights is theirs, and that of bounded ones is near 0", {
-  index <- function(weights) weight_tail_index(heaviest_weights(weights, 16))
+  index <- function(weights) weight_tail_index(largest_weights(weights, 16))
   for (k in c(0.3, 0.8)) expect_near(index(ppoints(4096)^-k), k, 0.02)
   expect_lt(index(1 + ppoints(4096)), 0.02)
 })
@@ -26,13 +26,13 @@ test_that("heavy importance weights are not trusted: Langevin steps take over, o
   right <- run()
   expect_equal(right$kernel$kind, "independent")
   # Proposals of a third of the posterior's width have weights with a tail index of 8 / 9.
-  local_mock_namespace("independent_motion", function(warm) {
+  local_mock_namespace("independence_tuning", function(warm) {
     list(step = 1, stretch = rep(0, warm$model$dim), leapfrogs = 1)
   })
   finish <- finish_warm_up
   local_mock_namespace("finish_warm_up", function(warm, settings) {
     warm <- finish(warm, settings)
-    if (!takes_steps(warm)) warm$metric$root <- warm$metric$root / 3
+    if (!uses_langevin(warm)) warm$metric$root <- warm$metric$root / 3
     replace(warm, "controls", list(NULL))
   })
   fit <- run()
@@ -41,7 +41,7 @@ test_that("heavy importance weights are not trusted: Langevin steps take over, o
   expect_true(has_tuned_step(run(m = 10)$kernel))
   # A warm-up of a given length is not taken up again.
   expect_warning(fixed <- run(m = 12, warmup = 100), class = "lqmc_warning_convergence")
-  expect_true(has_heavy_weights(fixed))
+  expect_true(has_heavy_tailed_weights(fixed))
 })
 
 test_that("a formula fit's divergences are counted, and too many are reported", {

@@ -101,7 +101,7 @@ for (name in names(contracts)) {
     fit <- contract_fit(contract, "x + offset(o) + (1 | g)")
     draw <- as.matrix(fit)[1, ]
     own <- draw[parameter_names(design_family(fit$model$design$responses[[1]]))]
-    labels <- for_each_predictor("", design_family(fit$model$design$responses[[1]])$predictors)
+    labels <- prefix_with_labels("", design_family(fit$model$design$responses[[1]])$predictors)
     eta <- vapply(labels, function(label) {
       value <- function(name) unname(replace(draw[name], is.na(draw[name]), 0))
       value(paste0(label, "(Intercept)")) + value(paste0(label, "x")) * rows$x + rows$o +
@@ -195,7 +195,7 @@ test_that("beyond the range of exp(), a log density that is finite goes on in a 
     parameters <- parameter_list(family, rbind(contract$values(points[1, -1])))
     response <- c(family$transform(response), list(offset = 0 * rows$x))
     eta <- outer(rep(1, nrow(rows)), points[, 1])
-    pointwise <- matrix(family_at(family, "log_density", response, eta, parameters), 3)
+    pointwise <- matrix(evaluate_at_eta(family, "log_density", response, eta, parameters), 3)
     expect_near(diff(-pointwise %*% rows$w) / diff(line), c(1, 20), 1e-9)
     for_each_path(function() {
       expect_near(diff(model_potential(model, points)) / diff(line), c(1, 20), 1e-9)
@@ -224,7 +224,7 @@ test_that("draws follow R's distribution functions where means are large or shap
     list("student", 0, c(1, 1.01), function(q) pt(q, 1.01))
   )
   for (case in cases) {
-    draws <- withr::with_seed(1, family_at(
+    draws <- withr::with_seed(1, evaluate_at_eta(
       make_family(list(name = case[[1]])), "draw", list(trials = 1000, offset = numeric(100)),
       matrix(case[[2]], 100, 200), as.list(case[[3]])
     ))

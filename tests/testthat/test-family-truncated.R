@@ -29,7 +29,7 @@ truncated_law_of <- function(contract, eta, bounds) {
     data <- list(y = y, trials = 1, offset = 0, truncation = rbind(bounds))
     if (kind == "log_density") data <- family$transform(data)
     parameters <- lapply(parameter_list(family, rbind(p)), rep, draws)
-    family_at(family, kind, data, rep(eta, draws), parameters)
+    evaluate_at_eta(family, kind, data, rep(eta, draws), parameters)
   })
 }
 

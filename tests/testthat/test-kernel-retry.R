@@ -13,7 +13,7 @@ funnel_pair <- function(sd) {
 # A tuned kernel with a step of our choice, and no preconditioner.
 run_with_retries <- function(model, retries, state, m, h = 0.3, driver = driver_cud()) {
   motion <- list(step = h, leapfrogs = 2, persistence = 0.1, retries = retries)
-  sampler <- new_sampler(open_checked(model), kernel_underdamped(), 2^m - 1, 1, motion)
+  sampler <- new_sampler(check_and_open_model(model), kernel_underdamped(), 2^m - 1, 1, motion)
   period <- new_period(driver, 2^m - 1, 7, 0)
   run_chains(sampler, period, list(state = state), seq_len(min(2^m - 1, 255)))
 }
@@ -67,8 +67,8 @@ test_that("chains that start in a funnel stay in it, and seldom diverge", {
   v <- rnorm(1024)
   run <- run_with_retries(model, 2, rbind(v, exp(v) * rnorm(1024)), 7, driver = driver_iid())
   averages <- rbind(run$mean[1, ], colMeans(run$draws[, , 1] < -1.5))
-  expect_near(rowMeans(averages), c(0, pnorm(-1.5)), 4 * chain_error(averages))
-  expect_lt(max(chain_error(averages)), 0.02)
+  expect_near(rowMeans(averages), c(0, pnorm(-1.5)), 4 * chain_mcse(averages))
+  expect_lt(max(chain_mcse(averages)), 0.02)
   plain <- run_with_retries(model, 0, run$state, 7, driver = driver_iid())
   expect_gt(sum(plain$divergent), 20 * sum(run$divergent))
 })

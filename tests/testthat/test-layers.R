@@ -63,9 +63,9 @@ test_that("calls between layers run one way", {
   expect_equal(calls_against(defined), character())
 
   # The check sees a call downwards, and one across the contract.
-  planted <- defined[c("warm_up", "lay_out", "new_model")]
-  planted$new_model$code <- planted$lay_out$code <- quote(function() warm_up())
-  expect_setequal(calls_against(planted), paste(c("lay_out", "new_model"), "calls warm_up"))
+  planted <- defined[c("warm_up", "with_layout", "new_model")]
+  planted$new_model$code <- planted$with_layout$code <- quote(function() warm_up())
+  expect_setequal(calls_against(planted), paste(c("with_layout", "new_model"), "calls warm_up"))
 })
 
 test_that("the sampler reads only a model's contract, and names no kind of model, term or prior", {

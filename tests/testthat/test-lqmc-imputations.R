@@ -21,7 +21,7 @@ test_that("the pooled posterior and its errors follow Rubin's rules", {
   expect_equal(found$sd^2 + found$error^2, unname(rowMeans(variances) + (1 + 1 / 6) * between),
                tolerance = 0.005)
   shares <- rowMeans(pnorm(found$q2.5, means, sqrt(variances)))
-  expect_near(shares, 0.025, 4 * sqrt(0.025 * 0.975 / stored_count(pooled)))
+  expect_near(shares, 0.025, 4 * sqrt(0.025 * 0.975 / stored_draw_count(pooled)))
   expect_output(print(pooled), "6 imputations.*OK")
   for (one in list(derive(pooled, Ozone), expectation(pooled, function(x) x[2]))) {
     expect_equal(one$mean %||% one$estimate, found$mean[2], tolerance = 1e-3)

@@ -30,7 +30,7 @@ test_that("far modes are found without `init`, and a tall one of no mass is drop
   expect_near(coef(fit), drop(centres %*% c(0.2, 0.7, 0.1)), 4 * summary(fit)$error)
   spike <- normal_mixture(c(1, 1e-9), cbind(c(0, 0, 0), 6), c(1, 1e-4))
   fit <- expect_silent(lqmc(spike, init = rbind(c(6, 6, 6), 0), chains = 2, m = 10, seed = 1))
-  expect_false(covers_modes(fit))
+  expect_false(uses_mixture(fit))
   expect_near(summary(fit)$sd, 1, 4 * sd_error(fit))
 })
 
@@ -56,7 +56,7 @@ test_that("a function that fails far out does not end the search", {
 test_that("warm-up lets a chain down a wall, and leaves one in a narrow mode", {
   model <- normal_mixture(c(0.5, 0.5), c(0, 8), c(1, 0.01))
   settings <- default_settings(seed = 1)
-  warm <- new_warm(model, rbind(c(8, qnorm(ppoints(15)))), new_metric(0, NULL, 1))
+  warm <- new_warmup_state(model, rbind(c(8, qnorm(ppoints(15)))), new_metric(0, NULL, 1))
   stage <- warm_stage(warm, settings, 32)
   expect_lt(stage$run$acceptance[1], 0.01)
   expect_near(free_stuck_chains(stage, settings)$state[1], 8, 0.05)
@@ -72,7 +72,7 @@ test_that("the mixture kernel replays in R: its draws, its averages and its larg
   for_each_path(function() {
     fit <- lqmc(model, m = 8, chains = 4, seed = 1, max_draws = 255)
     spec <- fit$sampler$kernel$mixture
-    parts <- spec_components(spec, 2)
+    parts <- components_from_spec(spec, 2)
     u <- cud_matrix(8, 6, "harase", "digital", seed = 1)
     states <- rbind(fit$periods[[1]]$start$state[, 1], t(apply(u, 1, function(row) {
       part <- parts[[findInterval(row[4], cumsum(spec$shares)) + 1]]
@@ -82,7 +82,7 @@ test_that("the mixture kernel replays in R: its draws, its averages and its larg
       squares <- mahalanobis(states, part$centre, tcrossprod(part$root))
       part$share / det(part$root) / (2 * pi) * (1 + squares / 4)^-3
     }))
-    expect_near(mixture_at(parts, states)$log_density, log(proposal), 1e-9)
+    expect_near(evaluate_mixture(parts, states)$log_density, log(proposal), 1e-9)
     points <- t(fit$sampler$metric$centre + fit$sampler$metric$root %*% t(states))
     weights <- exp(-model_potential(model, points)) / proposal
     held <- Reduce(function(at, k) {

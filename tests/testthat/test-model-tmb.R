@@ -7,9 +7,9 @@ test_that("a TMB model with no random effects gives the closed form", {
 
 test_that("random effects are sampled jointly, and match quadrature", {
   point <- sleep_tmb()
-  before <- as.list(point$obj$env)[tmb_memory]
+  before <- as.list(point$obj$env)[tmb_state_fields]
   fit <- expect_silent(lqmc(model_tmb(point), seed = 1))
-  expect_identical(as.list(point$obj$env)[tmb_memory], before)
+  expect_identical(as.list(point$obj$env)[tmb_state_fields], before)
   expect_output(print(fit), "18 more")
   expect_equal(nrow(generics::tidy(fit, "ran_vals")), 18)
 

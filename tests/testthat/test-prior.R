@@ -108,8 +108,8 @@ test_that("the plot's priors are the laws that prior_only samples", {
     from_prior(carb ~ wt, d, "hurdle_poisson", prior_aux = prior_normal(0.2, 0.3))
   )
   for (fit in fits) {
-    draws <- as.matrix(fit)[seq(1, stored_count(fit), by = 32), ]
-    draws <- marginal_values(fit$model, draws)
+    draws <- as.matrix(fit)[seq(1, stored_draw_count(fit), by = 32), ]
+    draws <- marginal_prior_quantities(fit$model, draws)
     shares <- mapply(function(marginal, j) {
       marginal(quantile(draws[, j], c(0.1, 0.5, 0.9)))
     }, prior_marginals(fit$model), seq_len(ncol(draws)))

@@ -89,7 +89,7 @@ test_that("centred random effects are reported as the formula has them", {
   found <- summary(fit, c("sd_Subject__Intercept", "r_Subject[M13,Intercept]", "sd_Subject__year"))
   expect_near(found$mean, expected$mean, 5 * sqrt(found$error^2 + expected$error^2))
   # The relative error of an sd from n draws is about 1 / sqrt(n), for tails like these.
-  expect_near(found$sd / expected$sd, 1, 5 / sqrt(stored_count(same)))
+  expect_near(found$sd / expected$sd, 1, 5 / sqrt(stored_draw_count(same)))
   # lmer() gives 0.226, with a standard error of 0.08.
   expect_near(found$mean[3], 0.226, 0.04)
 })

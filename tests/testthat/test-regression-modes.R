@@ -100,7 +100,7 @@ test_that("a shelf near an sd of 0 that holds a thousandth of the mass is in the
 test_that("every row of `init` is a start, with its coefficients", {
   # With no starts of its own, the search has only least squares and `init`.
   local_mock_namespace("other_starts", function(...) list())
-  local_mock_namespace("regression_neighbours", function(...) list())
+  local_mock_namespace("regression_neighbour_starts", function(...) list())
   slope <- function(...) coef(quick(y ~ x, leveraged, "student", m = 9, seed = 1, ...))[["x"]]
   expect_lt(slope(), 0)
   at_line <- c(0, 1, log(0.14), log(0.3))
@@ -109,7 +109,7 @@ test_that("every row of `init` is a start, with its coefficients", {
 })
 
 test_that("a model that can have only one mode makes no search", {
-  local_mock_namespace("climb_regression", function(...) stop("searched"))
+  local_mock_namespace("find_regression_mode", function(...) stop("searched"))
   expect_silent(lqmc(mpg ~ wt + hp, mtcars, seed = 1))
   expect_silent(lqmc(breaks ~ wool, warpbreaks, neg_binomial(), seed = 1))
   expect_silent(lqmc(Reaction ~ Days + (Days | Subject), lme4::sleepstudy, seed = 1))

@@ -1,6 +1,6 @@
 # As if on a machine of 12 cores that nothing limits.
 local_free_machine <- function(frame = parent.frame()) {
-  unset <- c(core_variables, "_R_CHECK_PACKAGE_NAME_", "_R_CHECK_LIMIT_CORES_")
+  unset <- c(core_count_env_vars, "_R_CHECK_PACKAGE_NAME_", "_R_CHECK_LIMIT_CORES_")
   withr::local_envvar(setNames(rep(NA, length(unset)), unset), .local_envir = frame)
   withr::local_options(lqmc.threads = NULL, mc.cores = NULL, .local_envir = frame)
   before <- process$cores
@@ -13,7 +13,7 @@ default <- function() lqmc_capabilities()$threads
 test_that("the default is every core, less any limit on the job", {
   local_free_machine()
   expect_equal(default(), 12)
-  for (variable in core_variables) {
+  for (variable in core_count_env_vars) {
     withr::with_envvar(setNames("3", variable), expect_equal(default(), 3))
   }
   withr::with_envvar(c(OMP_NUM_THREADS = "4,2", NSLOTS = "6"), expect_equal(default(), 4))

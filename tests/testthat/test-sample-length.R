@@ -106,7 +106,7 @@ test_that("a run too short for CUD noise in its dimension still gets the sds rig
 test_that("CUD noise drives the leading coordinates of a model too large for its period", {
   fit <- lqmc(gaussian_model(rep(1, 300)), m = 8, kernel = kernel_mala(), seed = 1)
   expect_output(print(fit), "on CUD")
-  plain <- chain_error(fit$moments$mean)^2 * 16 * 255
+  plain <- chain_mcse(fit$moments$mean)^2 * 16 * 255
   driven <- seq_len(255 %/% 12)
   expect_lt(mean(plain[driven]), 0.2 * mean(plain[-driven]))
   expect_near(summary(fit)$sd, 1, 5 * summary(fit, errors = TRUE)$sd_error)
@@ -135,11 +135,11 @@ test_that("moderated errors are nearer the truth where errors are alike, and spa
   scales <- exp(rnorm(500))
   alike <- c(4, rep(1, 499)) * scales
   errors <- noisy(alike)
-  moderated <- moderate(errors, scales, list(1:500), 15)
+  moderated <- moderate_errors(errors, scales, list(1:500), 15)
   expect_equal(moderated[1], errors[1])
   expect_lt(sd(log(moderated / alike)), sd(log(errors / alike)) / 2)
   unlike <- noisy(exp(rnorm(500)))
-  expect_equal(moderate(unlike, rep(1, 500), list(1:500), 15), unlike)
+  expect_equal(moderate_errors(unlike, rep(1, 500), list(1:500), 15), unlike)
 })
 
 test_that("a run that is far too short is kept, grows by degrees, and replays across its tunings", {

@@ -44,7 +44,7 @@ test_that("new effects have the true covariance, within and between levels", {
   kin <- matrix(c(1, 0.6, 0.6, 2), 2, dimnames = list(1:2, 1:2))
   fit <- quick(y ~ ar1(time | g) + (x | h), rows, covariances = list(h = kin), prior_only = TRUE,
                m = 8, seed = 1)
-  values <- given_values(fit, c(
+  values <- given_true_values(fit, c(
     sd_g__ar1 = 2, ar1_g = -0.5, sd_h__Intercept = 1, sd_h__x = 3, cor_h__Intercept__x = 0.5
   ))
   effects <- withr::with_seed(1, t(replicate(2000, with_new_effects(fit$model, values))))
@@ -61,7 +61,7 @@ test_that("new effects have the true covariance, within and between levels", {
 test_that("a simulated response has the form and the distribution of the fit's", {
   drawn <- function(fit, data = NULL, truth = coef(fit)) {
     plan <- plan_replicates(data, fit, 0.95)
-    design <- withr::with_seed(1, simulated_design(plan, given_values(fit, truth)))
+    design <- withr::with_seed(1, simulated_design(plan, given_true_values(fit, truth)))
     design_response(design$responses[[1]])
   }
   small <- function(...) quick(..., m = 8, seed = 1)
@@ -99,7 +99,7 @@ test_that("a replicate keeps the fit's priors and bases, and takes the design's 
 
 test_that("the result depends on the seed alone, and leaves R's random numbers as they were", {
   study <- function(...) simulation_study(t_test, replicates = 9, seed = 3, ...)
-  local_mock_namespace("seconds_worth_sharing", 0)
+  local_mock_namespace("min_parallel_seconds", 0)
   withr::local_seed(1)
   before <- .Random.seed
   alone <- study(threads = 1)
@@ -122,7 +122,7 @@ test_that("a study goes on alone if no process starts, and says so if one dies",
   skip_on_cran()
   skip_unless_installed()
   study <- function(threads) simulation_study(t_test, replicates = 9, seed = 3, threads = threads)
-  local_mock_namespace("seconds_worth_sharing", 0)
+  local_mock_namespace("min_parallel_seconds", 0)
   alone <- study(1)
   start <- start_cluster
   local_mock_namespace("start_cluster", function(workers) NULL)

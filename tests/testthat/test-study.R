@@ -94,7 +94,7 @@ test_that("the plot has a panel for each integrand, on log axes, with guides", {
 
 test_that("importance sampling in several blocks still gives the closed form", {
   model <- gaussian_model(seq_len(130))
-  expect_equal(sobol_block(model), 2^11)
+  expect_equal(sobol_block_size(model), 2^11)
   truth <- as.data.frame(ground_truth(model, "square", "importance", m = 12, seed = 1))
   expect_near(mean((truth$value - 1:130) / truth$se), 0, 4.5 / sqrt(130))
   expect_lt(max(truth$se / truth$value), 0.01)

@@ -5,17 +5,17 @@ metric <- fit$sampler$metric
 
 test_that("the flow is a change of variables, with the right Jacobian and gradient", {
   expect_equal(metric$flow$maps[7, ] > 0, rep(TRUE, 4))
-  coordinates <- function(z) drop(trace_model(model, z, metric, coordinates = TRUE)$coordinates)
+  coordinates <- function(z) drop(evaluate_states(model, z, metric, coordinates = TRUE)$coordinates)
   # Out to where the monotone maps have turned into logarithms.
   points <- withr::with_seed(1, matrix(rnorm(6 * model$dim, sd = c(0.5, 1, 2)), 6))
   expected <- apply(points, 1, function(z) {
     model_potential(model, coordinates(z)) - determinant(jacobian(coordinates, z))$modulus
   })
   for_each_path(function() {
-    values <- trace_model(model, points, metric, potential = TRUE)
+    values <- evaluate_states(model, points, metric, potential = TRUE)
     through_metric <- determinant(metric$root)$modulus
     expect_near(values$potential - through_metric, expected, 1e-5)
-    expect_near(values$gradient[2, ], trace_model(model, points[2, ], metric)$gradient, 1e-8)
+    expect_near(values$gradient[2, ], evaluate_states(model, points[2, ], metric)$gradient, 1e-8)
   })
   for (i in 1:6) expect_lt(max(check_slopes(model, points[i, ], metric)), 1e-5)
 })
@@ -55,7 +55,7 @@ test_that("a horseshoe of many slopes has a flow, whose parents are its shared s
   expect_equal(metric$flow$parents, 3)
   expect_setequal(metric$flow$order[1:3], 0:2)
   point <- fit$position$state[, 1]
-  coordinates <- function(z) drop(trace_model(model, z, metric, coordinates = TRUE)$coordinates)
+  coordinates <- function(z) drop(evaluate_states(model, z, metric, coordinates = TRUE)$coordinates)
   expected <- evaluate_model(model, coordinates(point))$potential -
     determinant(jacobian(coordinates, point))$modulus + determinant(metric$root)$modulus
   expect_near(evaluate_model(model, point, metric)$potential, c(expected), 1e-5)

@@ -33,7 +33,7 @@ test_that("the low-rank map is a change of variables", {
   map <- diag(c(2, 1, 1)) %*% (diag(3) + 4 * tcrossprod(metric$directions))
   states <- matrix(sin(1:15), 3)
   points <- metric$centre + map %*% states
-  expect_near(metric_states(metric, t(points)), t(states), 1e-12)
+  expect_near(whiten_coordinates(metric, t(points)), t(states), 1e-12)
   for_each_path(function() {
     expected <- crossprod(map, evaluate_model(model, points)$gradient)
     expect_near(evaluate_model(model, states, metric)$gradient, expected, 1e-9)

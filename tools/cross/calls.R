@@ -11,11 +11,11 @@ calls_of <- function(code, steps = 24) {
       name, exit = bquote(.(record)(call)), print = FALSE, where = package
     ))
   }
-  spy("run_here", function(call) run <<- call)
+  spy("run_in_process", function(call) run <<- call)
   spy("evaluate_family", function(call) {
     if (call$kind != "draw") predictions[[call$kind]] <<- c(call, integers = FALSE)
   })
-  on.exit(suppressMessages(untrace(c("run_here", "evaluate_family"), where = package)))
+  on.exit(suppressMessages(untrace(c("run_in_process", "evaluate_family"), where = package)))
   suppressWarnings(code)
   run$steps <- min(steps, run$steps)
   run$keep <- as.numeric(unique(c(1, run$steps)))

@@ -100,7 +100,7 @@ SEXP Rf_setAttrib(SEXP x, SEXP name, SEXP value) {
   return x;
 }
 
-/* A damaged call ends here, as lq_malformed() sets out to report it. */
+/* A damaged call ends here, as lq_abort_malformed() sets out to report it. */
 SEXP Rf_mkString(const char *text) { give_up(text); }
 
 static void transfer(size_t done, size_t wanted) {

@@ -1,20 +1,20 @@
 # Draws of the components of a response's distribution that other packages ask for by name.
 
 # Returns the name of the family's zero-inflation or hurdle probability, if it has one.
-zero_parameter <- function(family) intersect(c("zi", "hu"), names(family$parameters))
+zero_probability_name <- function(family) intersect(c("zi", "hu"), names(family$parameters))
 
-spread_parameter <- function(family) {
+dispersion_name <- function(family) {
   intersect(c("sigma", "shape", "phi"), names(family$parameters))
 }
 
 # Maps the prediction types of glmmTMB and pscl that apply to a design to the corresponding
 # `quantity` of quantity_draws().
-named_parts <- function(design) {
+foreign_prediction_types <- function(design) {
   family <- design_family(design)
-  zero <- zero_parameter(family)
+  zero <- zero_probability_name(family)
   c(
     conditional = "cmean", zprob = zero, zero = zero, count = if (length(zero) > 0) "count",
-    disp = setdiff(spread_parameter(family), if (has_se(design)) "sigma")
+    disp = setdiff(dispersion_name(family), if (has_se(design)) "sigma")
   )
 }
 
@@ -30,10 +30,10 @@ quantity_draws <- function(fit, r, newdata, re_form, quantity, offset = NULL,
                            draws = some_draws(fit)) {
   family <- fit_family(fit, r)
   draws_of <- function(quantity) quantity_draws(fit, r, newdata, re_form, quantity, offset, draws)
-  zero <- zero_parameter(family)
+  zero <- zero_probability_name(family)
   truncated <- family$zeros == "hurdle" && family$discrete
   if (inherits(re_form, "lqmc_averaging") && quantity %in% c("count", "cmean", "prob0")) {
-    abort("argument", "{.arg marginal} averages the response or a parameter, but not that part.")
+    abort("argument", "{.arg marginal} averages the response or a parameter, but nothing else.")
   }
   switch(quantity,
     response = ,
@@ -41,14 +41,14 @@ quantity_draws <- function(fit, r, newdata, re_form, quantity, offset = NULL,
       kind <- if (quantity == "link") "link" else "mean"
       rows <- prediction_rows(fit, r, newdata, re_form, kind)
       if (!is.null(offset)) rows$offset[] <- offset
-      restore_columns(predict_rows(fit, rows, draws, kind), rows)
+      restore_omitted_columns(predict_rows(fit, rows, draws, kind), rows)
     },
     count = if (truncated) exp(draws_of("link")) else draws_of("cmean"),
     cmean = draws_of("response") / if (length(zero) > 0) 1 - draws_of(zero) else 1,
     prob0 = if (family$zeros == "hurdle") {
       draws_of(zero)
     } else {
-      size <- if (length(spread_parameter(family)) > 0) draws_of("shape") else Inf
+      size <- if (length(dispersion_name(family)) > 0) draws_of("shape") else Inf
       draws_of(zero) +
         (1 - draws_of(zero)) * stats::dnbinom(0, size = size, mu = draws_of("count"))
     },
@@ -61,7 +61,7 @@ parameter_by_row <- function(fit, r, newdata, re_form, name, draws) {
     rows <- nrow(newdata %||% fit_response(fit, r)$frame)
     return(matrix(parameter_draws(fit, r, draws)[[name]], nrow(draws), rows))
   }
-  draws_by_row(fit, r, newdata, re_form, draws, "mean", name)
+  prediction_draws(fit, r, newdata, re_form, draws, "mean", name)
 }
 
 # Checks that `name` is a parameter with one value for each observation, whether or not it has a
@@ -78,10 +78,10 @@ check_parameter_name <- function(name, design, argument = "dpar") {
 
 # Returns a `re.form` that keeps the random-effect terms whose grouping variables are all in
 # `names`.
-groups_among <- function(design, names) {
+re_form_for_groups <- function(design, names) {
   kept <- Filter(function(term) {
-    all(variables_behind(design, names(term$parts)) %in% names)
-  }, group_terms(design$terms))
+    all(source_variables(design, names(term$parts)) %in% names)
+  }, random_effect_terms(design$terms))
   bars <- lapply(kept, function(term) {
     group <- Reduce(function(left, part) call(":", left, part), unname(term$parts))
     call("(", call("|", term$effects[[2]], group))

@@ -1,12 +1,12 @@
 # An MSE study of the sampler that a fit has already tuned. It reuses the fit's kernel, step size
 # and preconditioner, with no new warm-up.
 
-studies_own_sampler <- function(fit, kernel, init) {
+uses_fit_sampler <- function(fit, kernel, init) {
   inherits(fit, "lqmc_fit") && is_tuned(check_fit(fit, "model")$kernel) && is.null(init) &&
     (is.null(kernel) || identical(kernel, fit$kernel))
 }
 
-own_drivers <- function(fit) {
+fit_study_drivers <- function(fit) {
   quasi <- fit$driver$kind == "cud" && fit$driver$random
   list(LMC = driver_iid(), LQMC = if (quasi) fit$driver else driver_cud())
 }
@@ -19,11 +19,11 @@ own_lengths <- function(fit, model, drivers) {
   shortest:min(shortest + 5, max(affordable, shortest + 2))
 }
 
-# Replaces ready_to_sample() for a tuned fit. The fit's chains are recycled to give one per
+# Replaces prepare_sampler() for a tuned fit. The fit's chains are recycled to give one per
 # replicate, and are run on pseudo-random numbers until the copies have decorrelated.
-own_ready <- function(fit, model, cell, steps) {
+prepare_fit_study_sampler <- function(fit, model, cell, steps) {
   fit$driver <- driver_iid()
-  sampler <- fit_sampler(fit, model, cell$threads, 0, steps)
+  sampler <- sampler_for_period(fit, model, cell$threads, 0, steps)
   state <- fit$position$state[, rep_len(seq_len(fit$chains), cell$chains), drop = FALSE]
   parting <- cell$warmup %||% ceiling(20 / mixing_rate(sampler$kernel))
   position <- list(state = state)
@@ -37,12 +37,12 @@ own_ready <- function(fit, model, cell, steps) {
 
 # Estimates the ground truth with the fit's sampler, which must have no step-size bias. With CUD
 # noise, 16 runs of eight times the longest length have under a hundredth of any MSE in the study.
-own_truth <- function(fit, model, cells, integrands) {
+long_run_truth <- function(fit, model, cells, integrands) {
   cell <- replace(cells[[1]], c("chains", "warmup"), list(16, NULL))
   steps <- 2^min(limits$m, max(vapply(cells, `[[`, 0, "m"), 5) + 3) - 1
-  ready <- own_ready(fit, model, cell, steps)
-  ready$sampler$driven <- driven_columns(ready$sampler, driver_cud(), steps)
+  ready <- prepare_fit_study_sampler(fit, model, cell, steps)
+  ready$sampler$driven <- cud_column_count(ready$sampler, driver_cud(), steps)
   period <- new_period(driver_cud(), steps, cell$seed, streams$scrambles)
   averages <- average_integrands(ready, period, integrands)[[1]]
-  new_truth(lapply(averages, from_replicates), "long run", model)
+  new_truth(lapply(averages, replicate_mean_and_se), "long run", model)
 }
