@@ -4,12 +4,12 @@
 evaluate_states <- function(model, states, metric = NULL, reported = 0,
                             potential = model$abilities$calls_r && has_potential(model),
                             coordinates = FALSE, gradient = TRUE, model_gradient = NULL) {
-      .Call(c_evaluate, list(
-        model = model, state = states, metric = metric, potential = potential, reported = reported,
-        coordinates = coordinates, gradient = gradient, model_gradient = model_gradient,
-        path = simd_index()
-      ))
-    }
+  .Call(c_evaluate, list(
+    model = model, state = states, metric = metric, potential = potential, reported = reported,
+    coordinates = coordinates, gradient = gradient, model_gradient = model_gradient,
+    path = simd_index()
+  ))
+}
 
 # Converts `model_gradient`, the gradient in the model's coordinates, to the gradient in the
 # preconditioned `states`, without evaluating the model. Optionally returns the `coordinates` too.

@@ -85,14 +85,14 @@ model_coordinates <- function(model, values) {
 # `rows`, `columns` and `values` give the sparse lower triangular T, by default the identity.
 new_linear_map <- function(order, shift = 0 * order, rows = seq_along(order), columns = rows,
                            values = 1 + 0 * rows) {
-         sorted <- order(rows, columns)
-         list(
-           order = as.integer(order - 1), shift = as.numeric(shift),
-           starts = as.integer(cumsum(c(0, tabulate(rows)))),
-           columns = as.integer(columns[sorted] - 1),
-           values = as.numeric(values[sorted])
-         )
-       }
+  sorted <- order(rows, columns)
+  list(
+    order = as.integer(order - 1), shift = as.numeric(shift),
+    starts = as.integer(cumsum(c(0, tabulate(rows)))),
+    columns = as.integer(columns[sorted] - 1),
+    values = as.numeric(values[sorted])
+  )
+}
 
 bounded_variables <- function(names, ends) {
   bounds <- range_bound_codes(ends$lower, ends$upper)

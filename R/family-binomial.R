@@ -42,7 +42,7 @@ read_successes <- function(y, column) {
   labels <- if (is.logical(y)) c("FALSE", "TRUE") else c("0", "1")
   y <- numeric_response(y, name, rows)
   hint <- "Give {.code cbind(successes, failures)}, or proportions with trials as {.arg weights}.
-           For a measured share, use {.code \"beta\"} or {.code \"zero_one_inflated_beta\"}."
+           For a measured proportion, use {.code \"beta\"} or {.code \"zero_one_inflated_beta\"}."
   check_rows(y >= 0 & y <= 1, y, name, "between 0 and 1", rows, hint)
   if (all(y == 0 | y == 1)) {
     return(list(y = y, trials = rep(1, length(y)), labels = labels))

@@ -10,8 +10,8 @@ refuse_censored <- function(y, name) {
   if (inherits(y, "Surv")) {
     abort(
       "data", "{.field {name}} is censored, and this {.arg family} has no censoring.",
-      "For times use {.code \"weibull\"} or {.code \"cox\"}. Any family for numbers, amounts,
-       shares or counts takes censoring too, if it has no extra zeros."
+      "For times use {.code \"weibull\"} or {.code \"cox\"}. Any family for a continuous response
+       or a count takes censoring too, if it has no extra zeros."
     )
   }
 }

@@ -8,7 +8,7 @@ design_predictors <- function(design, frame) {
   smooths <- design[["smooths"]]
   smooth_formula <- vapply(smooths, `[[`, 0, "predictor")
   bases <- Map(smooth_basis, smooths, frames[smooth_formula])
-  intercepts <- vapply(predictors, function(part) attr(part$fixed, "intercept") == 1, NA)
+  intercepts <- vapply(predictors, function(x) attr(x$fixed, "intercept") == 1, NA)
   bare <- formulas_without_intercept(design_family(design))
   blocks <- lapply(seq_along(predictors), function(k) {
     x <- design_matrix(predictors[[k]]$fixed, frames[[k]])
@@ -41,9 +41,7 @@ design_predictors <- function(design, frame) {
   ))
 }
 
-fitted_predictors <- function(design) {
-  design_predictors(keep_predictors(design), design$frame)
-}
+fitted_predictors <- function(design) design_predictors(keep_predictors(design), design$frame)
 
 frame_offsets <- function(design, frame) {
   predictors <- design$predictors

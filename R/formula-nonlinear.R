@@ -33,21 +33,21 @@ read_expression <- function(formula, parameters, family, data, home) {
   inputs <- read_inputs(setdiff(all.vars(formula), parameters), data, home)
   columns <- constants <- list()
   response <- column_name(formula[[2]])
-  read <- function(part) {
-    if (!any(all.vars(part) %in% parameters)) {
-      leaf <- read_data_subexpression(part, inputs, data, home)
+  read <- function(node) {
+    if (!any(all.vars(node) %in% parameters)) {
+      leaf <- read_data_subexpression(node, inputs, data, home)
       if (is.numeric(leaf)) {
-        constants <<- c(constants, part)
+        constants <<- c(constants, node)
         return(leaf)
       }
       columns[[column_name(leaf)]] <<- leaf
       return(as.name(column_name(leaf)))
     }
-    if (is.name(part)) {
-      return(part)
+    if (is.name(node)) {
+      return(node)
     }
-    check_nonlinear_call(part, parameters, home)
-    as.call(c(as.name(function_name(part)), lapply(as.list(part)[-1], read)))
+    check_nonlinear_call(node, parameters, home)
+    as.call(c(as.name(function_name(node)), lapply(as.list(node)[-1], read)))
   }
   expression <- read(right)
   if (response %in% names(columns)) {
@@ -76,28 +76,28 @@ check_parameter_names <- function(parameters, right, family, data) {
 
 # Evaluates a subexpression that has no parameters. Returns its value if it is constant, and
 # otherwise the name or call that computes it as a column of a model frame.
-read_data_subexpression <- function(part, inputs, data, home) {
-  if (contains_special_term(part, home)) {
-    abort("formula", "{.code {deparse1(part)}} cannot stand in a nonlinear formula itself.",
+read_data_subexpression <- function(node, inputs, data, home) {
+  if (contains_special_term(node, home)) {
+    abort("formula", "{.code {deparse1(node)}} cannot stand in a nonlinear formula itself.",
           "Put a term in a parameter's formula, as in {.code nonlinear = list(a = ~ (1 | g))}.")
   }
   value <- with_context(
-    report_absent_vars(eval(part, inputs, home), list(part), data, home, parameter_hint), "data",
-    sprintf("`%s` cannot be computed", deparse1(part))
+    report_absent_vars(eval(node, inputs, home), list(node), data, home, parameter_hint), "data",
+    sprintf("`%s` cannot be computed", deparse1(node))
   )
-  check_subexpression_value(value, part)
+  check_subexpression_value(value, node)
   if (length(value) == 1 && !(is.data.frame(data) && nrow(data) == 1 &&
-                                any(all.vars(part) %in% names(data)))) {
-    return(check_finite(as.numeric(value), deparse1(part)))
+                                any(all.vars(node) %in% names(data)))) {
+    return(check_finite(as.numeric(value), deparse1(node)))
   }
-  if (is.logical(value)) part <- call("+", call("(", without_parentheses(part)), 0)
-  if (is.name(part)) part else call("I", without_parentheses(part))
+  if (is.logical(value)) node <- call("+", call("(", without_parentheses(node)), 0)
+  if (is.name(node)) node else call("I", without_parentheses(node))
 }
 
-check_subexpression_value <- function(value, part) {
+check_subexpression_value <- function(value, node) {
   if (is_text(value) || NCOL(value) != 1 || !(is.numeric(unclass(value)) || is.logical(value))) {
     abort(
-      "data", "{.code {deparse1(part)}} is {describe(value)}, but a nonlinear formula computes with
+      "data", "{.code {deparse1(node)}} is {describe(value)}, but a nonlinear formula computes with
                single columns of numbers.",
       if (is.function(value)) parameter_hint else "A factor goes in a parameter's formula, as in
                                                    {.code nonlinear = list(a = ~ g)}."
@@ -109,12 +109,12 @@ parameter_hint <- "If it is a parameter, give it a formula in {.arg nonlinear}, 
 
 # Returns TRUE if an expression contains a random-effect term, a smooth or another special term,
 # which R would evaluate with a different meaning.
-contains_special_term <- function(part, home) {
-  if (is_call_to(part, c("+", "-", "*", "("))) {
-    return(any(vapply(as.list(part)[-1], contains_special_term, NA, home)))
+contains_special_term <- function(node, home) {
+  if (is_call_to(node, c("+", "-", "*", "("))) {
+    return(any(vapply(as.list(node)[-1], contains_special_term, NA, home)))
   }
-  (is_call_to(part, c("s", "t2", "mo", "ar1")) && is_special_term(part, home)) ||
-    (is_bar(part) && !is_call_to(without_parentheses(part[[3]]), comparison_operators))
+  (is_call_to(node, c("s", "t2", "mo", "ar1")) && is_special_term(node, home)) ||
+    (is_bar(node) && !is_call_to(without_parentheses(node[[3]]), comparison_operators))
 }
 
 comparison_operators <- c("<", ">", "<=", ">=", "==", "!=")
@@ -126,21 +126,21 @@ nonlinear_replacements <- c(
   square = "x^2", fabs = "abs(x)", "if" = "ifelse(test, yes, no)"
 )
 
-check_nonlinear_call <- function(part, parameters, home) {
-  name <- function_name(part)
-  definition <- term_function(part, home)
+check_nonlinear_call <- function(node, parameters, home) {
+  name <- function_name(node)
+  definition <- term_function(node, home)
   if (!name %in% program_functions || (!is.null(definition) && !is_from_package(definition))) {
-    refuse_nonlinear_function(part, definition)
+    refuse_nonlinear_function(node, definition)
   }
-  if (name == "ifelse" && any(all.vars(matched_arguments(part)$test) %in% parameters)) {
+  if (name == "ifelse" && any(all.vars(matched_arguments(node)$test) %in% parameters)) {
     refuse_nonlinear_function(quote(x > 0), NULL)
   }
 }
 
 is_from_package <- function(f) is.primitive(f) || isNamespace(environment(f))
 
-refuse_nonlinear_function <- function(part, definition) {
-  name <- deparse1(part[[1]])
+refuse_nonlinear_function <- function(node, definition) {
+  name <- deparse1(node[[1]])
   instead <- nonlinear_replacements[name]
   offered <- grep("^[a-z]", program_functions, value = TRUE) # nolint: object_usage_linter.
   abort(

@@ -18,8 +18,7 @@ response_with_data <- function(design, data, to_be_drawn) {
   response <- names(design$frame)[1]
   absent <- to_be_drawn && !all(source_variables(design, response) %in% names(data))
   frame <- newdata_model_frame(
-    keep_predictors(design), data,
-    setdiff(names(design$frame), if (absent) response)
+    keep_predictors(design), data, setdiff(names(design$frame), if (absent) response)
   )
   rows <- which(stats::complete.cases(frame[setdiff(names(frame), if (to_be_drawn) response)]))
   if (length(rows) == 0) abort("data", "No row of {.arg data} is complete.")

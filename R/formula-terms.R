@@ -11,9 +11,7 @@ is_formula_like <- function(x) {
 check_formula <- function(formula, home) {
   refuse_brms_formula(formula)
   if (is.character(formula)) {
-    formula <- with_context(
-      str2lang(paste(formula, collapse = " ")), "formula", bad_formula
-    )
+    formula <- with_context(str2lang(paste(formula, collapse = " ")), "formula", bad_formula)
   }
   if (!is_call_to(formula, "~") || length(formula) != 3) {
     abort("formula", "{.arg formula} needs a response, as in {.code y ~ x}.")

@@ -99,26 +99,26 @@ mode_table <- function(modes) {
 # density.
 ascending_points <- function(model, mode, free = seq_len(model$dim), along = free, farthest = 200,
                              deepest = Inf) {
-     if (length(along) == 0) {
-       return(list())
-     }
-     indices <- match(along, free)
-     covariances <- tcrossprod(mode$axes, mode$axes[indices, , drop = FALSE])
-     sds <- sqrt(covariances[cbind(indices, seq_along(indices))])
-     directions <- matrix(0, model$dim, 2 * length(indices))
-     directions[free, seq_along(indices)] <- covariances / rep(sds, each = length(free))
-     directions[cbind(along, length(indices) + seq_along(indices))] <- sds
-     if (length(free) == 1) directions <- directions[, 1, drop = FALSE]
-     distances <- 2 * 1.5^(0:floor(log(farthest / 2, 1.5)))
-     moves <- cbind(directions, -directions) %x% t(distances)
-     values <- evaluate_model(model, mode$point + moves)
-     drops <- matrix(finite_potential(values) - mode$potential, length(distances))
-     rising <- colSums(values$gradient * moves) < 0 | rbind(FALSE, diff(drops) < 0)
-     drops[!(rising & drops < deepest) %in% TRUE] <- Inf
-     best <- cbind(apply(drops, 2, which.min), seq_len(ncol(drops)))
-     found <- order(drops[best])[seq_len(sum(is.finite(drops[best])))]
-     lapply(found, function(line) mode$point + moves[, (line - 1) * nrow(drops) + best[line, 1]])
-   }
+  if (length(along) == 0) {
+    return(list())
+  }
+  indices <- match(along, free)
+  covariances <- tcrossprod(mode$axes, mode$axes[indices, , drop = FALSE])
+  sds <- sqrt(covariances[cbind(indices, seq_along(indices))])
+  directions <- matrix(0, model$dim, 2 * length(indices))
+  directions[free, seq_along(indices)] <- covariances / rep(sds, each = length(free))
+  directions[cbind(along, length(indices) + seq_along(indices))] <- sds
+  if (length(free) == 1) directions <- directions[, 1, drop = FALSE]
+  distances <- 2 * 1.5^(0:floor(log(farthest / 2, 1.5)))
+  moves <- cbind(directions, -directions) %x% t(distances)
+  values <- evaluate_model(model, mode$point + moves)
+  drops <- matrix(finite_potential(values) - mode$potential, length(distances))
+  rising <- colSums(values$gradient * moves) < 0 | rbind(FALSE, diff(drops) < 0)
+  drops[!(rising & drops < deepest) %in% TRUE] <- Inf
+  best <- cbind(apply(drops, 2, which.min), seq_len(ncol(drops)))
+  found <- order(drops[best])[seq_len(sum(is.finite(drops[best])))]
+  lapply(found, function(line) mode$point + moves[, (line - 1) * nrow(drops) + best[line, 1]])
+}
 
 # Tests whether the density falls on both sides of a mode along every axis. A search can also stop
 # on a plateau, or on a slope too gentle for it to detect.

@@ -7,21 +7,21 @@ needs_several_passes <- function(rows) !is.null(rows[["imputed"]]) || has_averag
 # columns, one for each category or linear predictor.
 multipass_values <- function(fit, rows, draws, kind, layers, simulate, added, probabilities = NULL,
                              moments = FALSE) {
-   do.call(rbind, lapply(row_blocks(nrow(rows$x), nrow(draws)), function(chosen) {
-     block <- subset_rows(rows, chosen)
-     of_kind <- function(kind) {
-       multipass_draws(fit, block, draws, kind, simulate, added[, chosen, drop = FALSE])
-     }
-     values <- of_kind(kind)
-     if (moments) {
-       link <- if (layers == 1 && kind != "link") of_kind("link") else values
-       values <- regressed_moments(values, link)
-     } else if (!is.null(probabilities)) {
-       values <- column_quantiles(values, probabilities)
-     }
-     matrix(values, ncol = layers)
-   }))
- }
+  do.call(rbind, lapply(row_blocks(nrow(rows$x), nrow(draws)), function(chosen) {
+    block <- subset_rows(rows, chosen)
+    of_kind <- function(kind) {
+      multipass_draws(fit, block, draws, kind, simulate, added[, chosen, drop = FALSE])
+    }
+    values <- of_kind(kind)
+    if (moments) {
+      link <- if (layers == 1 && kind != "link") of_kind("link") else values
+      values <- regressed_moments(values, link)
+    } else if (!is.null(probabilities)) {
+      values <- column_quantiles(values, probabilities)
+    }
+    matrix(values, ncol = layers)
+  }))
+}
 
 # Returns a matrix of predictions with a row for each draw. With multiple imputation, each draw uses
 # the completed data of the imputation that its row name gives.

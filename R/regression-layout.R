@@ -6,36 +6,36 @@
 # bounds. By default it is built for independent normal coordinates with mean `centre` and sd 1.
 with_layout <- function(model, problem, basis = NULL, centre = numeric(column_count(problem)),
                         restrictions = NULL) {
-      restrictions <- restrictions %||%
-        coefficient_restrictions(problem, basis, centre, diag(length(centre)))
-      layout <- regression_layout(problem, basis, restrictions)
-      positions <- hyperparameter_positions(model)
-      each <- function(items, name) unlist(lapply(items, `[[`, name))
-      links <- unlist(lapply(problem$responses, function(response) free_links(response$parameters)))
-      bounds <- replace(
-        integer(model$global),
-        c(each(problem$responses, "coordinates"), each(problem$terms, "hyperparameters")),
-        c(link_bounds(links), each(layout$terms, "bounds"))
-      )
-      # The sampler expects the density to level off as an sd approaches 0. An sd with a lower bound
-      # does not behave so, and is therefore not marked as a scale.
-      bounds[is.finite(problem$priors["lower", ])] <- bounds_of[["none"]]
-      model$hyperparameters <- new_hyperparameters(
-        positions, bounds[positions], sum(positions <= model$before_effects),
-        curved = any(links == "share")
-      )
-      model$table$coordinate[problem$order] <- seq_along(problem$order) +
-        0L * model$table$coordinate[problem$order]
-      layout$cost <- likelihood_cost(problem, layout) + 10 * model$dim + sum(
-        vapply(layout$terms, `[[`, 0, "cost"),
-        vapply(
-          c(layout$predictors$effects, layout$predictors$monotonic), function(x) 6 * length(x$z), 0
-        ),
-        vapply(layout$predictors$effects, function(set) 2 * set$size * length(set$loadings), 0),
-        (1 + problem$least_squares) * column_count(model) * length(unshrunk_columns(problem))
-      )
-      replace(model, c("layout", "cost"), list(layout, layout$cost))
-    }
+  restrictions <- restrictions %||%
+    coefficient_restrictions(problem, basis, centre, diag(length(centre)))
+  layout <- regression_layout(problem, basis, restrictions)
+  positions <- hyperparameter_positions(model)
+  each <- function(items, name) unlist(lapply(items, `[[`, name))
+  links <- unlist(lapply(problem$responses, function(response) free_links(response$parameters)))
+  bounds <- replace(
+    integer(model$global),
+    c(each(problem$responses, "coordinates"), each(problem$terms, "hyperparameters")),
+    c(link_bounds(links), each(layout$terms, "bounds"))
+  )
+  # The sampler expects the density to level off as an sd approaches 0. An sd with a lower bound
+  # does not behave so, and is therefore not marked as a scale.
+  bounds[is.finite(problem$priors["lower", ])] <- bounds_of[["none"]]
+  model$hyperparameters <- new_hyperparameters(
+    positions, bounds[positions], sum(positions <= model$before_effects),
+    curved = any(links == "share")
+  )
+  model$table$coordinate[problem$order] <- seq_along(problem$order) +
+    0L * model$table$coordinate[problem$order]
+  layout$cost <- likelihood_cost(problem, layout) + 10 * model$dim + sum(
+    vapply(layout$terms, `[[`, 0, "cost"),
+    vapply(
+      c(layout$predictors$effects, layout$predictors$monotonic), function(x) 6 * length(x$z), 0
+    ),
+    vapply(layout$predictors$effects, function(set) 2 * set$size * length(set$loadings), 0),
+    (1 + problem$least_squares) * column_count(model) * length(unshrunk_columns(problem))
+  )
+  replace(model, c("layout", "cost"), list(layout, layout$cost))
+}
 
 likelihood_cost <- function(problem, layout) {
   of_rows <- vapply(problem$responses, function(response) {
