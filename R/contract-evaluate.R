@@ -46,9 +46,9 @@ finite_potential <- function(values) {
   replace(potential, !is.finite(potential), Inf)
 }
 
-# Checks the model's directional derivative against central differences. The closest of several step
-# widths is used, since the scale of a coordinate is unknown, and no width reaches `room`. A
-# discrepancy within the rounding error of the potential is ignored.
+# Checks the model's directional derivative against central differences. Several step widths are
+# tried and the closest match is used, since the scale of a coordinate is unknown. No width exceeds
+# half of `room`. A discrepancy within the rounding error of the potential is ignored.
 compare_gradient <- function(model, point, direction, metric = NULL, room = Inf) {
   widths <- 10^-c(2, 4, 5, 6, 8, 10) * max(1, abs(sum(point * direction)))
   widths <- pmin(widths, room / 2)

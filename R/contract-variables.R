@@ -47,8 +47,8 @@ new_stein_block <- function(variables, along = variables, map = outer(variables,
   }
 }
 
-# The largest block that uses Stein's identity. The size is limited because every step multiplies
-# the gradient by a square matrix of the block's dimension.
+# The most variables in a block whose quantiles are estimated by Stein's identity. The limit is
+# needed because every step multiplies the gradient by a square matrix of the block's dimension.
 max_stein_variables <- 2000
 
 # A model with up to this many coordinates has a dense preconditioner over all of them, including
@@ -59,9 +59,10 @@ all_dense_limit <- 64
 # limit applies to both Newton's method and the preconditioner.
 dense_limit <- 600
 
-# Returns the number of leading coordinates in the preconditioner's dense block, or 0 if there are
-# too many. A standardised model is allowed only a third of `dense_limit`. At that size warm-up has
-# about ten draws per coordinate, and with fewer its estimate is worse than the standardisation.
+# Returns how many coordinates, from the first, get a full covariance matrix in the preconditioner,
+# or 0 if there are too many. A standardised model (one already nearly uncorrelated) is allowed only
+# a third of `dense_limit`. At that size warm-up has about ten draws per coordinate, and with fewer
+# its estimate is worse than the model's own standardisation.
 dense_block_size <- function(model) {
   size <- if (model$dim <= all_dense_limit) model$dim else leading_coordinate_count(model)
   if (size > dense_limit / if (model$abilities$standardised) 3 else 1) 0 else size

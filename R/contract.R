@@ -47,7 +47,7 @@ new_abilities <- function(
     calls_r = FALSE, # whether the model is evaluated in R, on one thread and one chain at a time
     portable = TRUE, # whether the model can be sent to another process
     batch_rows = 0, # the number of observations that minibatches are drawn from; 0 if unsupported
-    standardised = FALSE, # whether the leading coordinates are already nearly uncorrelated
+    standardised = FALSE, # whether coordinates before the random effects are nearly uncorrelated
     integrates = FALSE # whether some of the model's variables are integrated out
 ) {
   mget(names(formals(new_abilities)), environment())

@@ -1,6 +1,7 @@
-# Gradient control variates. If g is the gradient of the potential U at the state z, then E g = 0
-# and E (c'z)(c'g) = c'c for any vector c. The coefficients of the control variates are fitted to
-# warm-up draws, so they add no bias to the run that follows.
+# Gradient control variates. If g is the gradient of the potential U (-log density) at the state z,
+# and the density falls smoothly to zero, then E g = 0 and E (c'z)(c'g) = c'c for any vector c. The
+# coefficients of the control variates are fitted to warm-up draws, so they add no bias to the run
+# that follows.
 
 # Fits the coefficients of the control variates, or returns NULL if there are too few draws. `trace`
 # is the list of warm-up traces from add_effects(). Each matrix returned has a column per variable.
@@ -22,8 +23,9 @@ fit_control_variates <- function(trace, model, metric = NULL) {
   list(
     # The coefficients of the gradient in the preconditioner's dense block.
     slopes = joined("slopes", cbind),
-    # The coefficient of each variable's derivative along the whole gradient. It is used only if
-    # some coordinates lie outside the dense block.
+    # The coefficient of one more control variate per variable: its directional derivative along the
+    # gradient. It is used only if the preconditioner's full-covariance block omits some
+    # coordinates.
     own = joined("own"),
     origin = origin, # the state at which that derivative is taken, and squares are centred
     for_squares = joined("for_squares"), square_slopes = joined("square_slopes", cbind)

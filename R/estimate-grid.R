@@ -10,8 +10,9 @@ fit_quantile_grid <- function(trace, model, controlled, regular = model$abilitie
   bounded <- which(bounds > 0)
   leading <- trace[[1]]
   leading$variables[, bounded] <- to_unconstrained(leading$variables[, bounded], bounds[bounded])
-  # The sampler's transformations remove only the standard bounds, so a variable with any other
-  # bound is not treated as regular.
+  # The sampler's transformations remove only the standard bounds (such as 0 for a positive
+  # variable). Draws may be concentrated at a non-standard bound, so a variable with one is not
+  # treated as regular, and its knots are not extrapolated.
   standard <- model$table$lower == lowest_values[bounds + 1] &
     model$table$upper == highest_values[bounds + 1]
   knots <- do.call(cbind, lapply(c(list(leading), trace[-1]), function(part) {
@@ -30,9 +31,9 @@ new_quantile_grid <- function(knots, stein) {
   )
 }
 
-# Moves the inner knots to the current quantile estimates, before the run is extended. The
-# cumulative probabilities at the moved knots are then the nominal ones, and their errors include
-# the interpolation error.
+# Moves the inner knots (points at which each distribution function is estimated) to the current
+# quantile estimates, before the run is extended. The cumulative probabilities at the moved knots
+# are then pnorm(grid_normal_scores[2:8]), and their errors include the interpolation error.
 recentre_grid_knots <- function(fit) {
   if (is.null(fit$moments$shares) || !is.null(fit$half_step)) {
     return(fit)
@@ -65,8 +66,9 @@ rough_quantiles <- function(part, regular) {
   draws <- array(draws + sqrt(variances) * low_discrepancy_normals(count), c(count, 1, ncol(draws)))
   inner <- draw_quantiles(draws, stats::pnorm(grid_normal_scores[2:8]))
   beyond <- function(outer, next_in) inner[outer, ] + 0.7 * (inner[outer, ] - inner[next_in, ])
-  # Irregular variables use sample quantiles without extrapolation, because a knot is useless beyond
-  # a bound at which the draws are concentrated, or next to a narrow mode.
+  # Variables that may have several modes or a non-standard bound (not `regular`) use sample
+  # quantiles without extrapolation, because a knot is useless beyond a bound at which the draws are
+  # concentrated, or next to a narrow mode.
   within <- if (!all(regular)) {
     draw_quantiles(draws[, , !regular, drop = FALSE], stats::pnorm(grid_normal_scores))
   }

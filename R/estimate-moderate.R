@@ -29,7 +29,8 @@ moderate_errors <- function(errors, scales, sets, df) {
     pooled_df <- 2 / max(stats::var(log(squares)) - trigamma(df / 2), 0.01) + 1
     moderated <- (pooled_df * mean(squares) + df * squares) / (pooled_df + df)
     usual <- squares < moderated * stats::qchisq(0.02 / length(set), df, lower.tail = FALSE) / df
-    # A set whose errors differ widely is not moderated, as its mean says little about the smallest.
+    # A small `pooled_df` means that the set's standard errors differ widely. They are then not
+    # shrunk, as their mean says little about the smallest.
     if (pooled_df > 8) errors[set[usual]] <- (scales[set] * sqrt(moderated))[usual]
   }
   errors

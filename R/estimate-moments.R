@@ -33,7 +33,7 @@ pool_moments <- function(old, new) {
     pooled$heaviest <- largest_weights(c(old[["heaviest"]], new$heaviest), ncol(new$mean))
   }
   for (name in setdiff(names(new), names(pooled))) {
-    # A fit in an earlier format may lack one.
+    # A fit saved in an earlier format may lack this average, in which case the new value is used.
     before <- old[[name]] %||% new[[name]]
     pooled[[name]] <- before + fraction * (new[[name]] - before)
   }

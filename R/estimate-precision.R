@@ -46,9 +46,9 @@ precision_shortfall <- function(fit, model) {
   errors <- precision_errors(fit, reducible = TRUE)
   over <- function(limits) max(errors / rep(limits, each = nrow(errors)))
   # A short run may miss the tail of a skewed posterior and so understate its error. The run
-  # therefore continues to tighter limits if that is cheap. It is never cheap with many random
-  # effects, or if a variable corresponds to no single coordinate, since its interval then has no
-  # control variate.
+  # therefore continues to tighter error limits if that is cheap. It is never cheap with many random
+  # effects, or if some variable is not a function of a single sampled coordinate, since that
+  # variable's credible interval then has no control variate.
   sharper <- over(max(fit$tolerance, default_tolerance) * cheap_run_limits)
   work <- sharper^2 * fit$steps * step_cost(fit, model, fit$sampler$kernel$leapfrogs)
   free <- all(

@@ -1,7 +1,8 @@
 default_probs <- c(0.025, 0.5, 0.975)
 
 # Returns quantiles of the `chosen` variables and their errors, as probability x variable matrices.
-# A tuned fit estimates them from every step, through its grid; other fits use the stored draws.
+# A tuned fit interpolates each distribution function, estimated from every step at a grid of knots.
+# Fits without a valid grid use the stored draws.
 fit_quantiles <- function(fit, probabilities, chosen = seq_along(fit$model$variables),
                           errors = TRUE) {
   if (!has_valid_grid(fit)) {
@@ -25,8 +26,9 @@ fit_quantiles <- function(fit, probabilities, chosen = seq_along(fit$model$varia
   found[c("value", "mcse", "error")]
 }
 
-# Tests whether the fit has a quantile grid that can be trusted. A grid that uses Stein's identity
-# is invalid whenever the other gradient control variates are.
+# Tests whether the fit's estimates of the distribution functions at a grid of knots can be trusted.
+# Those that use Stein's identity are invalid, like any gradient control variate, if a proposal left
+# the support or the gradient does not average to zero.
 has_valid_grid <- function(fit) {
   !is.null(fit$grid) && !(fit$grid$controlled && (fit$moments$bounded || fit$estimates$unbalanced))
 }

@@ -21,8 +21,8 @@ fit_stein_controls <- function(trace, model) {
   maps <- fit_monotone_maps(values, scores, bounds)
   normal <- invert_monotone_maps(values, scores, maps)
   trust <- stein_weights(normal$u, normal$scores - normal$u)
-  # A variable that belongs to no block gets zero weight on Stein's estimate, and so uses the
-  # empirical distribution function alone.
+  # A variable that is in none of stein_blocks() has no direction along which to differentiate. It
+  # gets zero weight on Stein's estimate, and so uses the empirical distribution function alone.
   trust[, colSums(directions != 0) == 0] <- 0
   list(
     first = columns[1] - 1, bounds = bounds, maps = maps, gradients = nrow(directions),

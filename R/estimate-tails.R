@@ -5,7 +5,8 @@
 tail_index_limits <- c(mean = 0.8, sd = 0.5)
 
 # A skewed but bounded quantity can exceed `tail_index_limits`, but its very largest draws lie close
-# together. So the tail index estimated from those draws alone must also exceed these limits.
+# together. So a tail counts as heavy only if Hill's estimate of the tail index from those largest
+# draws alone exceeds these limits too.
 extreme_tail_limits <- c(mean = 0.5, sd = 0.45)
 
 # A tail counts as heavy only if the largest deviation exceeds this multiple of the fifth largest.

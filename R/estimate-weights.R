@@ -20,8 +20,8 @@ weight_tail_index <- function(heaviest) {
 
 has_heavy_tailed_weights <- function(fit) {
   heaviest <- fit$moments[["heaviest"]]
-  # A weight above the square root of the number of weights contributes more variance than all the
-  # others together.
+  # Importance weights are scaled to have mean 1. Among n weights near 1, a single one above sqrt(n)
+  # contributes more variance than all the rest together.
   !is.null(heaviest) && !isTRUE(
     weight_tail_index(heaviest) < heavy_tail_index &&
       heaviest[1] < 2 * sqrt(fit$steps * fit$chains)

@@ -40,8 +40,8 @@ find_start_mode <- function(model, start) {
     } else {
       find_mode(model, start)
     }
-    # A density not known to be regular may be unbounded, as in a funnel, so its mode is used only
-    # if the search truly converged.
+    # A density that is not `regular` (known to be well behaved) may be unbounded, as in a funnel,
+    # so its mode is used only if the search converged, and not merely through rounding error.
     trusted <- model$abilities$regular || (mode$converged && !is_rounding_artefact(model, mode))
     if (trusted && all(is.finite(mode$axes))) {
       return(mode)

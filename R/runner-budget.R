@@ -21,7 +21,8 @@ step_cost <- function(run, model, gradients = 1) {
 
 # A model counts as expensive if a step takes more than this many operations, about half a
 # millisecond. The usual minimum run then takes longer than the rest of the fit. A replicate in a
-# study is one of thousands of fits, so its model counts as expensive whatever a step costs.
+# simulation study is one of thousands of fits, so its model counts as expensive whatever a step
+# costs.
 expensive_step <- 1.5e6
 
 is_expensive <- function(model, settings, times = 1) {

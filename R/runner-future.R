@@ -1,6 +1,6 @@
 # Tests whether a parallel future plan can run this model. The future package is never loaded here,
-# since it must be loaded already if a plan is set. A model that is not portable can run only in
-# forked processes.
+# since it must be loaded already if a plan is set. A model that cannot be sent to another process
+# (is not `portable`) can run only in forked processes.
 has_future_plan <- function(model) {
   isNamespaceLoaded("future") && !inherits(future::plan(), "sequential") &&
     (model$abilities$portable || inherits(future::plan(), "multicore"))

@@ -21,9 +21,9 @@ needs_new_tuning <- function(fit, warm) {
 # number does not grow with a longer run.
 reached_boundary <- function(fit) fit$moments$bounded && isTRUE(fit$grid$controlled)
 
-# An unadjusted kernel counts as biased if its measured bias exceeds both `errors` Monte Carlo
-# standard errors and a fraction of the posterior sd. That fraction is `mean` times the tolerance
-# for a mean, and `sd` for an sd.
+# A kernel with no Metropolis test counts as biased if its measured step-size bias exceeds both
+# `errors` Monte Carlo standard errors and a fraction of the posterior sd. For a posterior mean that
+# fraction is `mean` times the tolerance, and for a posterior sd it is `sd`.
 bias_limits <- c(errors = 3, mean = 0.5, sd = 0.005)
 
 is_biased <- function(fit) {
@@ -43,8 +43,8 @@ can_retune <- function(fit, warm) {
   fit$sampler$adapted && has_valid_grid(fit) && is.null(fit$half_step) && warm$proposal != "mixture"
 }
 
-# Resumed warm-up takes one of these fractions of the next period's steps, but no fewer steps than
-# `shortest_resumed_window`.
+# When warm-up resumes, it takes one of these fractions of the steps in the next period (pass
+# through the driving sequence), but no fewer steps than `shortest_resumed_window`.
 resumed_fractions <- c(retune = 1 / 8, restart = 1 / 16)
 shortest_resumed_window <- 32
 

@@ -11,7 +11,8 @@ new_fit <- function(ready, warm, settings) {
       sampler = c(sampler[c("metric", "kernel", "driven")], list(
         coordinates = NULL, # the parameterisation that was sampled, from coordinates_of()
         integrates = sampler$model$abilities$integrates, # whether integrate_out(model) is sampled
-        conditional = settings$control_variates, # whether to Rao-Blackwellise in that case
+        # whether to Rao-Blackwellise integrated-out variables
+        conditional = settings$control_variates,
         preconditioned = settings$precondition, adapted = settings$adapts
       )),
       controls = warm$controls, grid = warm$grid,
@@ -41,10 +42,11 @@ sampler_for_period <- function(fit, model, threads, steps_before, steps, progres
   sampler
 }
 
-# In a CUD sequence of period n, a row of d uniforms recurs, shifted by one column, after n / d
-# steps. The chain must have mixed by then, or sds are underestimated. So a tuned run uses only one
-# CUD column per this many steps. Those columns drive the leading coordinates, which belong to the
-# printed variables, and the rest get pseudo-random numbers.
+# In a completely uniformly distributed (CUD) sequence of period n, a step's row of d uniforms
+# recurs, shifted by one column, after n / d steps. The chain must have mixed by then, or sds are
+# underestimated. So a tuned run uses only one CUD column per this many steps. Those columns drive
+# the first coordinates, which belong to the variables that the summary prints, and the remaining
+# coordinates get pseudo-random numbers.
 steps_per_cud_column <- 12
 
 cud_column_count <- function(sampler, driver, steps) {
@@ -53,7 +55,8 @@ cud_column_count <- function(sampler, driver, steps) {
     return(sampler$driven)
   }
   integrated <- sum(model$table$coordinate[seq_len(model$before_effects)] %in% 0)
-  # An importance-weighted sampler's proposals ignore the current state, so all can use CUD noise.
+  # An importance-weighted sampler's proposals ignore the current state, so there is no mixing to
+  # wait for, and every coordinate can use quasi-Monte Carlo (CUD) noise.
   most <- if (is_importance_weighted(sampler$kernel)) model$dim + 1 else 1
   min(sampler$driven + integrated, max(most, steps %/% steps_per_cud_column))
 }
@@ -148,8 +151,8 @@ retuned <- function(fit, fresh) {
     if (!is.null(period$start)) period$sampler <- period$sampler %||% tuning
     period
   })
-  # If the identities behind the control variates failed, the quantile grid and the control-variate
-  # sums are discarded, so that they are not mistaken for valid ones later.
+  # If the run showed the gradient control variates to be invalid, their running sums and any
+  # quantile grid that relies on them are discarded, so as not to be mistaken for valid ones later.
   fit["grid"] <- list(if (has_valid_grid(fit)) new_quantile_grid(fit$grid$knots, fresh$grid$stein))
   if (!isTRUE(fit$estimates$controlled)) {
     fit$moments[c("mean_control", "square_control")] <- list(0 * fit$moments$mean)

@@ -86,7 +86,8 @@ start_run <- function(warm, settings, m) {
   c(sample_first_period(warm, settings, 2^m - 1, fraction), list(settings = settings))
 }
 
-# After a biased run the step size is halved, so the next run is longer by a factor in this range.
+# A run with too much step-size bias is restarted with half the step size, and is made longer by a
+# factor in this range.
 growth_after_bias <- c(2, 8)
 
 restart_run <- function(run, outlook) {

@@ -36,8 +36,9 @@ first_m <- function(warm, settings) {
   }
   draws <- max(first_draw_count(warm, settings) / settings$chains, fewest_chain_draws)
   steps <- draws / mixing_rate(final_kernel_tuning(warm, settings))
-  # CUD noise reduces the error most if the period is long enough for it to drive all the leading
-  # coordinates, so the period is lengthened to allow that if the cost is small.
+  # Quasi-Monte Carlo noise reduces the error most if it drives every coordinate before the random
+  # effects. Each such coordinate needs `steps_per_cud_column` steps, so the period is lengthened to
+  # allow that if the cost is small.
   driving <- steps_per_cud_column * (leading_coordinate_count(warm$model) + 1) + 1
   if (driving * step_cost(settings, warm$model) < cheap_period) steps <- max(steps, driving)
   m <- max(ceiling(log2(steps)), smallest_m(settings$driver), usual_least_m)
@@ -54,9 +55,9 @@ first_draw_count <- function(warm, settings) {
   draws * if (warm$proposal == "mixture") mixture_lengthening else 1
 }
 
-# These are the smallest m (log2 of the period length) when the gradient is expensive. A Langevin
-# kernel then needs only enough draws for R-hat, and an importance-weighted sampler only enough for
-# its standard errors. Such short runs need at least `short_run_chains` chains.
+# A run has at least 2^m - 1 steps, with these m, when the gradient is expensive. A Langevin kernel
+# then needs only enough draws for R-hat, and an importance-weighted sampler only enough for its
+# standard errors. Such short runs need at least `short_run_chains` chains.
 expensive_least_m <- c(langevin = 7, weighted = 6, very_expensive = 5)
 short_run_chains <- 16
 very_expensive <- 8

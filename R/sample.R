@@ -20,8 +20,8 @@ choose_coordinates <- function(model, settings) {
   refit_coordinates(standardise_model(model, settings$init), settings)
 }
 
-# Stores the model in the fit in closed form, without its layout for C. The parameterisation in
-# which it was sampled is stored separately, in `fit$sampler`.
+# Stores the model in the fit as plain data, without the layout that the C code reads. The
+# parameterisation in which the model was sampled is stored separately, in `fit$sampler`.
 with_closed_model <- function(fit, model) {
   point <- if (model$abilities$calls_r) {
     state_coordinates(model, fit$position$state[, 1], fit$sampler$metric)
@@ -52,7 +52,8 @@ prepare_chains <- function(model, settings) {
   if (!settings$adapts) {
     return(burn_in(model, settings))
   }
-  # A user's matrix of uniforms has a column for every variable, so none is integrated out then.
+  # Variables are integrated out only if the user did not supply a matrix of uniforms, since such a
+  # matrix has a column for every variable.
   if (settings$precondition && settings$driver$kind != "matrix") model <- integrate_out(model)
   start <- find_start(model, settings)
   table <- start$modes$table

@@ -7,10 +7,11 @@ fit_flow <- function(coordinates, gradient, hyperparameters, searches = FALSE) {
   parents <- flow_parent_count(hyperparameters, nrow(coordinates))
   y <- coordinates[, indices, drop = FALSE]
   scores <- gradient[, indices, drop = FALSE]
-  # Correlations are ordered first: their quantiles have the weakest control variates, and CUD noise
-  # reduces error most for a quantity that depends on one column of uniforms. The rest follow by
-  # decreasing variance, as the others change along the long tails of the widest. But if only some
-  # can be parents (conditioning variables), those that govern many coordinates take priority.
+  # The flow conditions each hyperparameter on earlier ones. Correlations are ordered first: their
+  # quantiles have the weakest control variates, and quasi-Monte Carlo noise reduces error most for
+  # a quantity that depends on one column of uniforms. The rest follow by decreasing variance, as
+  # narrower ones change along the long tails of the widest. But if the flow can condition on only
+  # some hyperparameters (`parents` of them), those that govern many coordinates take priority.
   widths <- colSums(centre_columns(y)^2)
   minor <- parents < length(indices) & seq_along(indices) > hyperparameters$shared
   orders <- list(order(minor, bounds != bounds_of[["correlation"]], -widths))
@@ -44,8 +45,8 @@ fit_flow <- function(coordinates, gradient, hyperparameters, searches = FALSE) {
 # slopes to every later hyperparameter's conditional distribution, and needs this many draws.
 draws_per_parent <- 40
 
-# A flow's cost is proportional to the number of parents times the number of hyperparameters. This
-# limit on the product lets up to 40 hyperparameters all be parents.
+# A flow's cost is proportional to the number of hyperparameters times the number of them on which
+# it conditions. This limit on the product lets it condition on all of up to 40 hyperparameters.
 most_flow_links <- 1600
 
 fewest_affordable_parents <- 4
@@ -61,15 +62,17 @@ flow_parent_count <- function(hyperparameters, draws) {
 
 scoring_passes <- 3
 
-# Fits the conditional distribution of each hyperparameter, given the parents that precede it in
-# `order`. `normal` holds the hyperparameters after transformation to marginal normality.
+# Fits each hyperparameter's distribution conditional on those that precede it in `order`, using at
+# most the first `parents` of them. `normal` holds the hyperparameters after transformation to
+# marginal normality.
 fit_ordered_conditionals <- function(order, normal, parents) {
   u <- normal$u[, order, drop = FALSE]
   leading <- u[, seq_len(parents), drop = FALSE]
   features <- cbind(1, leading, sqrt(1 + leading^2))
   location <- log_scale <- matrix(0, ncol(features), length(order))
   states <- u
-  # The hyperparameters after the last parent have the same regressors, so are fitted together.
+  # Only the first `parents` hyperparameters serve as regressors, so all later ones have one design
+  # matrix and are fitted together.
   for (i in split(seq_along(order), pmin(seq_along(order), parents + 1))[-1]) {
     used <- c(1, 1 + seq_len(i[1] - 1), 1 + parents + seq_len(i[1] - 1))
     fitted <- fit_conditional(
@@ -95,8 +98,9 @@ flow_ridge <- 2
 flow_shrinkage <- c(columns = 8, clear = 8)
 
 # Fits a normal regression to each column of x by Fisher scoring, with a mean and a log sd that are
-# linear in `features`. Stein's identities for the gradient g, E[g] = 0 and E[z g] = 1, remove most
-# of the sampling noise. Slopes that are small relative to the remaining noise are shrunk.
+# linear in `features`. Stein's identities E[g] = 0 and E[z g] = 1, for the standardised residual z
+# and the gradient g of -log density with respect to z, remove most of the sampling noise. Slopes
+# that are small relative to the remaining noise are shrunk.
 fit_conditional <- function(x, gradient, features, passes) {
   inverse <- solve(crossprod(features) + diag(c(0, rep(flow_ridge, ncol(features) - 1))))
   location <- inverse %*% crossprod(features, x)

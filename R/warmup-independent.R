@@ -29,8 +29,9 @@ suits_independence_sampler <- function(warm, settings) {
 # The trial run of the independence sampler has this many draws and steps: see chain_steps().
 independence_trial_size <- c(draws = 256, steps = 8)
 
-# For a model that is not known to be `regular`, tries the independence sampler after warm-up, and
-# keeps it if its acceptance rate is high enough and no proposal leaves the support.
+# For a model that is not `regular` (known to be smooth and positive everywhere), tries the
+# independence sampler after warm-up, and keeps it if its acceptance rate is high enough and no
+# proposal leaves the support.
 try_independence_sampler <- function(warm, settings) {
   if (warm$model$abilities$regular || !allows_independence_sampler(warm, settings) || !warm$agree ||
         is.null(warm$controls)) {
@@ -47,12 +48,14 @@ try_independence_sampler <- function(warm, settings) {
 least_acceptances <- c(regular = 0.15, other = 0.3)
 
 # Returns the lowest acceptance rate at which the independence sampler is kept. It is higher for a
-# model that is not `regular`, because nothing is known about that model's tails.
+# model that is not `regular` (known to be smooth and positive everywhere), because nothing is known
+# about that model's tails.
 least_acceptance <- function(model) {
   least_acceptances[[if (model$abilities$regular) "regular" else "other"]]
 }
 
-# Each coordinate's departure from normality (`warm$misfit`) takes this value until it is measured.
+# `warm$misfit` is each coordinate's departure from normality after preconditioning. Until it is
+# measured it takes one of these values, for a linear preconditioner or for a normalising flow.
 unmeasured_misfit <- c(linear = 1, flow = 0.2)
 
 # The proposal's tails are stretched in each coordinate by `least`, plus up to `most` as the
@@ -66,8 +69,9 @@ tail_stretch <- c(least = 0.02, most = 0.25, slope = 4, total = 0.2)
 independence_tuning <- function(warm) {
   map <- if (is.null(warm$metric$flow)) "linear" else "flow"
   misfit <- warm$misfit %||% rep(unmeasured_misfit[[map]], warm$model$dim)
-  # A model that is not `regular` gets extra stretch. It may report exp() of a coordinate, whose
-  # mean depends on the tail, and a run that seldom visits the tail understates its standard error.
+  # The proposal's tails are stretched further for a model that is not `regular` (known to be well
+  # behaved). Such a model may report exp() of a coordinate, whose mean depends on the tail, and a
+  # run that seldom visits the tail understates that mean's standard error.
   unknown <- if (warm$model$abilities$regular) 0 else tail_stretch[["most"]] / warm$model$dim
   need <- pmin(sqrt(misfit), tail_stretch[["slope"]] * misfit, 1)
   stretch <- pmax(
@@ -85,9 +89,9 @@ negligible_mean_shift <- 3e-4
 # A standard normal exceeds this in absolute value about once in a thousand draws.
 rare_normal_deviate <- 3.3
 
-# The density is evaluated along each axis between these distances from the mode, in sds. A
-# `regular` model is evaluated in the stages below, and an axis is dropped once no appreciable mass
-# can lie further out.
+# The density is evaluated along each axis between these distances from the mode, in sds. For a
+# `regular` (smooth, everywhere positive) model the intervals between them are taken in the stages
+# below, and an axis is dropped once no appreciable mass can lie further out.
 tail_probe_distances <- 4 * 1.25^(0:12)
 tail_probe_stages <- list(1:2, 3:4, 5:12)
 

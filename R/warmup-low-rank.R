@@ -5,8 +5,9 @@
 # The rank is limited because each direction adds four operations per coordinate to every gradient.
 max_low_rank <- 48
 
-# Returns whether the preconditioner needs a low-rank correction. It does not if the dense block
-# covers every coordinate, or if the model has already whitened the coordinates outside that block.
+# Returns whether the preconditioner needs a low-rank correction. It does not if its full-covariance
+# block, the first `dense` coordinates, covers every coordinate, or if the model has already
+# whitened the coordinates outside that block.
 needs_low_rank <- function(model, dense) {
   whitened <- model$abilities$regular &&
     (model$abilities$standardised || dense >= leading_coordinate_count(model))
@@ -53,8 +54,8 @@ estimate_low_rank <- function(states, gradients, dense, old) {
   c(update, fitted, list(change = max(linear$change, low_rank_change(old, fitted))))
 }
 
-# Each candidate direction needs this many `draws` and `coordinates`. A direction is kept if the
-# absolute value of the log of its sd exceeds `log_sd`.
+# The search for unusually wide or narrow directions takes one principal component per this many
+# `draws` and `coordinates`. A direction is kept if the absolute log of its sd exceeds `log_sd`.
 direction_limits <- c(draws = 8, coordinates = 4, log_sd = 0.25)
 
 # Finds the directions in which the posterior is unusually wide or narrow. Wide directions are

@@ -1,6 +1,6 @@
 # Creates the preconditioner theta = centre + A z. The matrix A is lower triangular (`root`) on the
 # first `dense` coordinates and diagonal (`scale`) on the rest. `axes` is any square root of the
-# covariance matrix of the leading coordinates, or NULL.
+# covariance matrix of the first nrow(axes) coordinates, or NULL.
 new_metric <- function(centre, axes, dense) {
   root <- diag(1, dense)
   if (!is.null(axes) && nrow(axes) <= dense) {
@@ -142,8 +142,9 @@ is_gaussian <- function(values, gradient) {
   sum(crossprod(values) * crossprod(rest)) / nrow(values)^2 < gaussian_misfit * ncol(values)
 }
 
-# Measures how much refitting changed the flow: the largest residual sd when the new states of its
-# parents (conditioning variables) are regressed linearly on their old states.
+# Measures how much refitting changed the normalising flow. `parents` indexes the hyperparameters on
+# which the flow conditions. Their transformed draws `after` the refit are regressed linearly on
+# those `before` it, and the largest residual sd is returned.
 flow_change <- function(before, after, parents) {
   before <- centre_columns(before[, parents, drop = FALSE])
   after <- centre_columns(after[, parents, drop = FALSE])

@@ -40,8 +40,8 @@ fit_mixture_to_modes <- function(model, points, table, settings) {
       new_component(centre, forwardsolve(metric$root, peak$root), share + 1 / length(peaks), fixed)
     }, peaks, table$shares)
   }
-  # Each mode gets a fixed component as well as a free one, because EM would pull a minor mode's
-  # only component away to the tail of a major mode.
+  # Each mode gets two mixture components, one that EM may move and one that it may not, because EM
+  # would pull a minor mode's only component away to the tail of a major mode.
   warm$mixture <- c(at_peaks(fixed = TRUE), at_peaks(fixed = FALSE))
   draws <- mixture_draws[["first"]] + mixture_draws[["coordinate"]] * model$dim
   warm <- adapt_mixture(warm, settings, draws)
@@ -58,7 +58,8 @@ may_have_shoulder <- function(warm, settings) {
     settings$tolerance >= default_tolerance && can_cover(warm$model, settings)
 }
 
-# A mixture for a posterior with a shoulder starts with components of these widths, in sds.
+# For a posterior with a shoulder (a long, low plateau beside the mode), the mixture proposal starts
+# with components of these widths, in sds.
 shoulder_widths <- c(1, 4, 16)
 
 try_shoulder_mixture <- function(warm, settings) {

@@ -18,8 +18,9 @@ most_retries <- 2
 
 most_leapfrogs <- 32
 
-# A trajectory aims to rotate through `angle` radians, a little under a quarter of an oscillation.
-# The angle is multiplied by the sd of the widest coordinate, up to a factor of `spread`.
+# A leapfrog trajectory aims to rotate position and momentum through `angle` radians, a little under
+# a quarter of an oscillation on a standard normal target. The angle is multiplied by the sd of the
+# widest preconditioned coordinate, up to a factor of `spread`.
 trajectory_angle <- c(angle = 1.5, spread = 1.3)
 
 # The number of leapfrog steps is rounded up only if its fractional part exceeds this. Otherwise it
@@ -54,8 +55,9 @@ kernel_tuning <- function(warm, settings) {
   )
 }
 
-# Retrying one trajectory delays a whole SIMD block of `chains` chains by the time of about
-# `trajectories` trajectories. The budget allows for at most `most` retries per step of a block.
+# Chains advance together in SIMD blocks of `chains`, so retrying one failed trajectory with shorter
+# steps delays its whole block, by the time of about `trajectories` trajectories. The computing
+# budget allows for at most `most` retries per step of a block.
 retry_cost <- c(chains = 8, trajectories = 4, most = 3)
 
 # Returns the expected number of gradient evaluations per step, including those of retried
@@ -88,9 +90,9 @@ mixing_rate <- function(motion) {
   min(1 - cos(min(motion$leapfrogs * acos(1 - motion$step), pi / 2)), largest_step)
 }
 
-# Tuning aims for this proportion of proposals to fall outside the support. So high a loss pays
-# because the probability of crossing a boundary grows about linearly with the length of a move,
-# while the gain from the move grows as its square.
+# Tuning aims for this proportion of proposals to fall outside the support. So many rejections are
+# worthwhile because the probability of crossing a boundary grows about linearly with the length of
+# a move, while the gain in mixing grows as the square of that length.
 target_outside_support <- 0.4
 
 # Updates the step size and the maximum trajectory length (`reach`) after a run. Shorter leapfrog
@@ -116,8 +118,8 @@ next_step_size <- function(motion, acceptance) {
   min(motion$step * min(ratio^power, largest_step_change), largest_step)
 }
 
-# The step size is cut at most this many times. Divergences that persist after retries and two cuts
-# indicate a funnel, which no step size can fix.
+# The step size is reduced because of divergences at most this many times. Divergences that survive
+# both delayed rejection and two reductions indicate a funnel, which no step size can fix.
 most_step_cuts <- 2
 
 can_cut_step <- function(warm) warm$cuts < most_step_cuts
@@ -125,8 +127,8 @@ can_cut_step <- function(warm) warm$cuts < most_step_cuts
 # Each cut after divergent transitions divides the step size by this.
 step_cut_factor <- 3
 
-# A window indicates a funnel if it has at least `steps` steps, and its rate of divergences is over
-# `times` times the rate allowed in a run.
+# An adaptation window indicates a funnel-shaped posterior if it has at least `steps` steps, and its
+# proportion of divergent proposals exceeds `times` times `max_divergent_fraction`.
 funnel_thresholds <- c(steps = 128, times = 100)
 
 # Returns whether the last window indicates a funnel that no step size can fix: it diverged far too
@@ -144,8 +146,9 @@ cut_step <- function(warm, diverging) {
   warm
 }
 
-# One retry costs a block of 8 chains about four trajectories, so retrying this proportion of the
-# proposals adds 50% to the run time. Beyond that, a smaller step size is cheaper.
+# Retrying a failed trajectory with shorter steps delays all 8 chains of a SIMD block by about four
+# trajectories, so retrying this proportion of the proposals adds 8 * 4 * 1.5%, or about 50%, to the
+# run time. Beyond that, a smaller step size is cheaper.
 most_retried_fraction <- 0.015
 
 # Caps the step size after a window in which too many trajectories were retried. The cap applies

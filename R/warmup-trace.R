@@ -36,9 +36,9 @@ trace_from_run <- function(run) {
   lapply(trace, function(values) if (!is.null(values)) pooled_draws(values))
 }
 
-# Completes a run's trace once the metric is final. If the flow makes other coordinates depend on
-# the hyperparameters, the derivatives in `by_variables` depend on the flow, so the model is
-# evaluated again.
+# Completes a trace (the stored warm-up draws) once the preconditioner is final. If the normalising
+# flow makes non-hyperparameter coordinates depend on the hyperparameters, the derivatives in
+# `by_variables` depend on the flow, so the model is evaluated again.
 finalise_trace <- function(trace, model, metric) {
   if (!is.null(metric$flow$other_location)) {
     return(new_trace(model, trace$states, metric))
@@ -49,8 +49,8 @@ finalise_trace <- function(trace, model, metric) {
 }
 
 # Regressing the integrated-out random effects on their control variates needs `fewest` draws, plus
-# `coordinate` draws per coordinate in the dense block. It gets up to `usual` draws, as far as they
-# hold no more than `values` numbers.
+# `coordinate` draws per coordinate in the preconditioner's full-covariance block. The regression
+# gets up to `usual` draws, as far as they hold no more than `values` numbers.
 effect_draws <- c(fewest = 16, coordinate = 8, usual = 160, values = 2^17)
 
 # Returns a list of `trace` and, if any random effects are integrated out, a second trace for them.

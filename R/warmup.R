@@ -11,7 +11,7 @@ new_warmup_state <- function(model, state, metric = NULL, modes = NULL) {
     reach = Inf, # the largest angle through which a trajectory may rotate: see adapt_step_length()
     caution = 1, # multiplies an unadjusted kernel's step size; reduced after divergence or bias
     retried = 0, # the proportion of the last window's trajectories retried with shorter steps
-    spread = 1, # the largest sd of a leading coordinate, after preconditioning
+    spread = 1, # the largest preconditioned sd among the coordinates before the random effects
     stages = 0, steps = 0, # the numbers of warm-up stages and steps taken so far
     run = NULL, # the last window's diagnostics for each chain, such as `acceptance`
     trace = NULL, # the last window's draws, under the current metric: see warmup-trace.R
@@ -83,8 +83,9 @@ adapt_until_settled <- function(warm, settings, window, longest) {
     windows <- if (is_replicate(settings) && !uses_langevin(warm)) 1 else 2
     settled <- warm$agree &&
       (warm$change < metric_change_tolerance[[map]] || (map == "flow" && round >= windows))
-    # The limit on the window is recomputed from the budget, because gradients may be expensive and
-    # a posterior on which adaptation does not converge takes the most leapfrog steps.
+    # The limit on the window's length is recomputed from the computing budget, because a step's
+    # cost changes with tuning: gradients may be expensive, and a posterior on which adaptation does
+    # not converge takes the most leapfrog steps.
     longest <- min(longest, warmup_fraction * 2^longest_m(warm, settings))
     if (settled || 2 * window > longest) break
     window <- 2 * window
@@ -120,8 +121,8 @@ warm_stage <- function(warm, settings, steps, trace = TRUE) {
   warm$stages <- warm$stages + 1
   warm$steps <- warm$steps + steps
   motion <- kernel_tuning(warm, settings)
-  # Delayed rejection is turned off while the step size is being found, since most trajectories may
-  # fail then.
+  # Stages that store no draws (`trace` is FALSE) serve to find the step size. Most trajectories may
+  # fail then, so delayed rejection is turned off.
   if (!trace) motion$retries <- 0
   kernel <- adjusted_kernel_for(warm, motion)
   sampler <- new_sampler(
@@ -251,8 +252,8 @@ free_stuck_chains <- function(warm, settings) {
   replace(warm, "stages", apart$stages)
 }
 
-# Ends warm-up. The metric is final, so the last window's draws can be used to fit the control
-# variates and the grid of knots for the quantiles.
+# Ends warm-up. The preconditioner is final, so the last window's draws can be used to fit the
+# control variates and to place the knots at which distribution functions are estimated.
 finish_warm_up <- function(warm, settings) {
   controlled <- settings$control_variates && !warm$has_boundary && !leaves_support(warm$run)
   trace <- add_effects(finalise_trace(warm$trace, warm$model, warm$metric), warm$model, warm$metric)
