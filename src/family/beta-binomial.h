@@ -1,5 +1,6 @@
 /* The beta-binomial family: a binomial whose probability has the distribution in family/beta.h.
- * `y` holds the successes and `extra` the failures. The tally tabulates the numbers of trials. */
+ * `y` holds the successes and `extra` the failures. The normalising terms use a frequency table
+ * (an lq_tally) of the numbers of trials. */
 #ifndef LQMC_FAMILY_BETA_BINOMIAL_H
 #define LQMC_FAMILY_BETA_BINOMIAL_H
 

@@ -5,8 +5,9 @@
 
 #include "family/intervals.h"
 
-/* With unit weights, the factors 1 + exp(-|eta|) are multiplied together so that only one
- * logarithm is needed. A chunk has at most 64 observations, so the product is at most 2^64. */
+/* The logit log-likelihood needs log(1 + exp(-|eta|)) for each observation. With unit weights,
+ * the factors 1 + exp(-|eta|) are multiplied together so that only one logarithm is needed. Each
+ * is at most 2, and one `product` covers at most 64 observations, so it cannot overflow. */
 V_INLINE void logit_batch(const family_input *in, vec *etas, vec *potential, vec *product,
                           int32_t first, int32_t batch) {
   vec *const eta = etas + first;
@@ -37,8 +38,9 @@ V_FUNCTION void logit_rows(const family_input *in, vec *restrict eta, family_sum
   }
 }
 
-/* The fast likelihood for quadrature needs binary observations, few enough that the product of
- * their probabilities cannot underflow near the mode. */
+/* Returns whether quadrature can use the fast logit likelihood (see shift_methods). It needs
+ * binary observations of weight 1, few enough that the product of their probabilities cannot
+ * underflow near the mode. */
 V_FUNCTION bool logit_shifts_apply_to(const lq_rows *rows) {
   bool suits = rows->unit_weights && rows->count <= 2 * LQ_CHUNK;
   for (int32_t i = 0; suits && i < rows->count; i++) {
@@ -59,7 +61,8 @@ V_FUNCTION void logit_shifts_open(const family_input *in, vec *eta, vec *totals)
   *totals += signs;
 }
 
-/* Returns the likelihood at shift x, and stores each observed outcome's probability in `scores`. */
+/* Returns the likelihood when x is added to every linear predictor, and stores each observed
+ * outcome's probability in `scores`. `opened` holds the odds against those outcomes at x = 0. */
 V_FUNCTION vec logit_shifted_likelihood(const lq_rows *rows, const vec *opened, const vec *totals,
                                         vec x, const vec *growth, vec *potential, vec *slope,
                                         vec *scores) {
@@ -144,8 +147,9 @@ V_FUNCTION void probit_information(const family_input *in, const vec *eta, vec *
   *information = weight_of(in, 0) * density / (mills * v_fma(-density, mills, v_set(1)));
 }
 
-/* Eta is capped at 6.5. Beyond that the survival probability underflows, and would no longer
- * offset the growing hazard in the product. */
+/* The information multiplies the hazard exp(eta) by the survival probability exp(-hazard). Eta
+ * is capped at 6.5, because beyond that the survival probability underflows, and would no longer
+ * offset the growing hazard. */
 V_FUNCTION void cloglog_information(const family_input *in, const vec *eta, vec *information) {
   const vec hazard = v_exp(v_at_most(clamp_eta(*eta), v_set(6.5)));
   const vec survival = v_exp_unchecked(-hazard);

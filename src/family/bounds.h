@@ -1,7 +1,7 @@
 /* Censoring and truncation, for any family that has a distribution function. Bounds are on the
- * scale of the family's `y`. A censored observation stores its interval's `edge` in `y` and its
- * width in `extra`. A truncated observation stores its two bounds in `columns`, and the SIMD
- * lanes must then hold chains. */
+ * scale of the family's `y`. A censored observation stores its interval's lower end (or only
+ * finite end) in `y` and its width in `extra`. A truncated observation stores its two bounds in
+ * `columns`, and the SIMD lanes must then hold different chains, not different observations. */
 #ifndef LQMC_FAMILY_BOUNDS_H
 #define LQMC_FAMILY_BOUNDS_H
 
@@ -30,7 +30,8 @@ V_INLINE interval truncation_interval(const double *ends) {
 }
 
 /* Adds `weight` times a log probability to the potential, and returns the derivative with
- * respect to eta. Zero weights are masked out, because padding may have probability 0. */
+ * respect to eta. Zero weights are masked out, because the dummy observations that pad the data
+ * may have probability 0, and 0 * log(0) is NaN. */
 V_FUNCTION vec add_log_probability(dual prob, vec weight, family_sums *sums) {
   const dual own = d_select(v_less(v_zero(), v_abs(weight)), prob, d_constant(v_zero()));
   sums->potential = v_fma(weight, own.value, sums->potential);
@@ -127,8 +128,8 @@ V_FUNCTION vec truncated_draw(const family *base, const outcome *at, variates *s
     return drawn;
   }
   const vec found = truncated_quantile(base, at, &range, uniform);
-  /* A count is rounded: its distribution function jumps at the integers, and bisection leaves
-   * `found` just past a jump. */
+  /* A draw from a count family (one with a `zero` function) is rounded: its distribution
+   * function jumps at the integers, and bisection leaves `found` just past a jump. */
   const vec value = base->of_log ? v_exp(found) : base->zero != NULL ? v_round(found) : found;
   return v_select(v_less(v_zero(), waiting), value, drawn);
 }

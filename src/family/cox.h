@@ -21,9 +21,9 @@ V_INLINE vec spline_sum(const parameter *weights, const double *values, int32_t 
   return sum;
 }
 
-/* Adds the spline `values` of each chosen observation, times its factor, to the derivatives with
- * respect to the spline weights. Four independent sums run together to hide the latency of
- * addition. */
+/* For each observation i listed in `chosen`, adds its spline `values` times factors[i] to `by`,
+ * the derivatives with respect to the spline weights. Four independent sums run together, so
+ * that the processor need not wait for one addition to finish before it starts the next. */
 V_FUNCTION void add_spline_weight_gradient(const family_input *in, const double *values,
                                            const int32_t *chosen, const vec *factors, int32_t count,
                                            vec *by) {
@@ -48,8 +48,9 @@ V_FUNCTION void cox_rows(const family_input *in, vec *restrict eta, family_sums 
   const lq_rows *const rows = in->rows;
   vec risks[LQ_CHUNK];
   int32_t at_risk[LQ_CHUNK];
-  /* The next three arrays have entries for events only. A grouped event's hazard is set to 1, so
-   * that its log adds nothing. */
+  /* The next three arrays have entries for events only. A grouped event (y = 2, one of many in a
+   * time interval) has its probability computed separately, so its entry in `hazards` is set to
+   * 1, whose log adds nothing. */
   vec hazards[LQ_CHUNK];
   vec pulls[LQ_CHUNK];
   int32_t ended[LQ_CHUNK];
@@ -95,8 +96,9 @@ V_FUNCTION void cox_rows(const family_input *in, vec *restrict eta, family_sums 
   sums->potential += potential;
 }
 
-/* Under a common shift of eta, the observations have the likelihood of a single Poisson count.
- * Each eta is replaced by the observation's weight times exp(eta). */
+/* As a function of a shift added to every eta, the proportional hazards likelihood has the form
+ * of a single Poisson count's. Accumulates that count and its mean in `totals`, and replaces
+ * each eta by the observation's weight times exp(eta). */
 V_FUNCTION void cox_shifts_open(const family_input *in, vec *eta, vec *totals) {
   const lq_rows *const rows = in->rows;
   for (int32_t i = 0; i < in->count; i++) {
@@ -161,10 +163,10 @@ V_FUNCTION void cox_moments(const outcome *at, vec *mean, vec *variance) {
   *variance = v_set(NAN);
 }
 
-/* For simulation, `columns` describes each time interval between knots, and one more after the
- * last knot. The cumulative hazard is a polynomial in the fraction of the interval that has
- * elapsed. Each interval stores its start, its length, and the splines' coefficients for each
- * power. */
+/* For simulation, `columns` describes each time interval between knots (a "piece"), and one more
+ * after the last knot. Within a piece, the cumulative hazard is a polynomial in the fraction of
+ * the piece that has elapsed. Each piece stores its start, its length, and the splines'
+ * coefficients for each power of that fraction. */
 enum { PIECE_START, PIECE_LENGTH, PIECE_COEFFICIENTS, PIECE_POWERS = 5 };
 
 V_INLINE int32_t piece_count(int32_t span) { return span - 2; }

@@ -73,8 +73,9 @@ V_FUNCTION log_tails exgaussian_tails(vec y, vec eta, const parameter *parameter
   return tails;
 }
 
-/* The normal and exponential components are each an exponential family, so their truncated means
- * follow from the derivatives of the interval's log probability. */
+/* The normal and exponential components are each an exponential family, so truncation shifts
+ * each one's mean by the derivative of the interval's log probability, `prob`, with respect to
+ * that component's natural parameter. */
 V_FUNCTION vec exgaussian_mean_within(const outcome *at, const interval *range, dual prob,
                                       vec mean) {
   const vec beta = at->parameters[1].value;

@@ -18,7 +18,7 @@ typedef struct {
 typedef struct {
   vec potential;
   vec by[LQ_ROW_PARAMETERS]; /* derivatives with respect to each parameter's `linked` */
-  vec *by_span;              /* derivatives for a `span` of parameters; NULL if not needed */
+  vec *by_span;              /* derivatives for thresholds or spline weights; NULL if not needed */
 } family_sums;
 
 typedef struct {
@@ -47,17 +47,20 @@ enum { SHIFT_TOTALS = 3 };
  * exponential for each observation at each x. */
 typedef struct {
   bool (*suits)(const lq_rows *rows);
-  /* Called once for each segment of the observations. Replaces eta by the values that `at` and
-   * `close` need, and adds to the `totals`. */
+  /* Prepares for quadrature, and is called once for each consecutive run of the group's
+   * observations. Replaces eta by the values (`opened`) that `at` and `close` need, and adds to
+   * the `totals`, the sums over the group that do not depend on the shift. */
   void (*open)(const family_input *in, vec *eta, vec *totals);
-  /* Evaluates the likelihood at shift x, as the return value times exp(-potential). `growth`
-   * holds exp(x) and exp(-x). */
+  /* Evaluates the group's likelihood with x added to every linear predictor, as the return value
+   * times exp(-potential). `growth` holds exp(x) and exp(-x). `scores` receives the functions of
+   * x that `close` needs for the gradient. */
   vec (*at)(const lq_rows *rows, const vec *opened, const vec *totals, vec x, const vec *growth,
             vec *potential, vec *slope, vec *scores);
-  /* Called once for each segment, with `scores` averaged over x. Replaces `opened` by the
-   * derivatives with respect to eta, and adds the parameters' derivatives to `sums`. */
+  /* Finishes the quadrature, and is called once for each consecutive run of the group's
+   * observations, with the `scores` from `at` averaged over the shift x. Replaces `opened` by
+   * the derivatives with respect to eta, and adds the parameters' derivatives to `sums`. */
   void (*close)(const family_input *in, vec *opened, const vec *scores, family_sums *sums);
-  bool scores_by_row; /* whether each observation has a score, or there is one for all */
+  bool scores_by_row; /* whether `scores` has an entry per observation, or one for all */
 } shift_methods;
 
 /* An interval of the response: below `edge`, above it, or between `edge` and `edge + width`. */
@@ -85,9 +88,9 @@ typedef struct {
   /* Simulates a response. NULL for categorical responses, which are drawn from the category
    * probabilities. */
   vec (*draw)(const outcome *at, variates *source);
-  /* This function and all those below may be NULL. It computes one observation's information
-   * matrix for the linear predictors of the mean. Without it, response/curvature.h uses finite
-   * differences. */
+  /* Computes one observation's information matrix for the linear predictors of the mean. Without
+   * this function, response/curvature.h uses finite differences. This function and all those
+   * below may be NULL. */
   void (*information)(const family_input *in, const vec *eta, vec *information);
   /* Adds the terms of the potential that involve the parameters but not the linear predictor. */
   void (*normaliser)(const lq_tally *tally, const parameter *parameters, family_sums *sums);
@@ -102,8 +105,9 @@ typedef struct {
    * probability and the untruncated mean. */
   vec (*mean_within)(const outcome *at, const interval *range, dual prob, vec mean);
   const shift_methods *shifts;
-  /* Returns how many extra `columns` of data each observation has, or -1 if `span` is invalid. A
-   * family that has this function takes its observations one at a time. */
+  /* Returns how many extra `columns` of data each observation has, or -1 if `rows->span`, the
+   * number of thresholds or spline weights, is invalid. A family that has this function takes
+   * its observations one at a time, never several in one SIMD vector. */
   int32_t (*width)(const lq_rows *rows, bool drawing);
   int32_t parameters;
   parameter_scale scales[LQ_ROW_PARAMETERS];
@@ -167,8 +171,9 @@ V_INLINE vec v_logistic(vec eta) {
   return probability;
 }
 
-/* Adds `sign` times the weighted sum of log Gamma(x + value) - log Gamma(x), the log rising
- * factorial, over the tallied values. Here x is the family's first parameter. */
+/* Adds to the potential `sign` times the weighted sum of log Gamma(x + value) - log Gamma(x),
+ * the log rising factorial, over the values in the frequency table `tally`. Here x is the
+ * family's first parameter. */
 V_FUNCTION void add_log_rising_factorials(const lq_tally *tally, vec x, double sign,
                                           family_sums *sums) {
   vec base_slope;

@@ -19,8 +19,8 @@ V_INLINE log_tails swapped(log_tails tails) {
   return other;
 }
 
-/* Returns the log probability of an interval. For a finite interval it subtracts whichever pair
- * of tail probabilities, lower or upper, is smaller. */
+/* Returns the log probability of an interval. For a finite interval (a, b) it uses P(Y <= b) -
+ * P(Y <= a) if a is below the median, and otherwise P(Y > a) - P(Y > b), to limit cancellation. */
 V_FUNCTION dual log_mass_from_tails(log_tails (*tails)(vec y, vec eta, const parameter *parameters),
                                     const interval *range, vec eta, const parameter *parameters) {
   const log_tails first = tails(range->edge, eta, parameters);
@@ -31,8 +31,8 @@ V_FUNCTION dual log_mass_from_tails(log_tails (*tails)(vec y, vec eta, const par
   const vmask low = v_less(first.below.value, first.above.value);
   const dual outer = d_select(low, last.below, first.above);
   const dual share = d_log_complement(d_subtract(d_select(low, first.below, last.above), outer));
-  /* In an extreme tail, the difference between the two log probabilities is lost to rounding
-   * error, so the larger one is returned. */
+  /* In an extreme tail, the difference between the log tail probabilities at the interval's two
+   * ends is lost to rounding error, so the larger one, `outer`, is returned. */
   return d_select(v_less(outer.value, v_set(-1e13)), outer, d_add(outer, share));
 }
 

@@ -1,5 +1,6 @@
-/* The logit binomial family in the form that zero inflation (family/zeros.h) needs, with the
- * frequency weight alone in `weight`. `y` holds the successes and `extra` the trials. */
+/* The logit binomial family in the form that zero inflation (family/zeros.h) needs: `weight`
+ * holds the frequency weight, not multiplied by the trials as it is in family/binomial.h. `y`
+ * holds the successes and `extra` the trials. */
 #ifndef LQMC_FAMILY_INFLATABLE_BINOMIAL_H
 #define LQMC_FAMILY_INFLATABLE_BINOMIAL_H
 

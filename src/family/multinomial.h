@@ -6,8 +6,9 @@
 
 #include "family/categorical.h"
 
-/* `y` is 0, so categorical_rows() treats every trial as falling in the reference category. The
- * correction for the actual counts is linear in the linear predictors. */
+/* The multinomial family stores 0 in `y`, so categorical_rows() treats every trial as falling in
+ * the reference category. Subtracting each remaining category's weighted count times its linear
+ * predictor then gives the negative log-likelihood of the actual counts. */
 V_FUNCTION void multinomial_rows(const family_input *in, vec *restrict eta,
                                  family_sums *restrict sums) {
   const lq_rows *const rows = in->rows;

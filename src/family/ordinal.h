@@ -1,7 +1,7 @@
-/* Ordinal families in which every observation has access to all the thresholds. The category
- * probabilities are functions of the "edges" disc * (threshold - eta), where disc is the
- * discrimination. An optional second linear predictor gives log disc. `y` holds the number of
- * thresholds below the observed category. */
+/* Ordinal families whose likelihood receives all the thresholds, not only those next to the
+ * observed category. The category probabilities are functions of the standardised thresholds, or
+ * "edges", disc * (threshold - eta), where disc is the discrimination. An optional second linear
+ * predictor gives log disc. `y` holds the number of thresholds below the observed category. */
 #ifndef LQMC_FAMILY_ORDINAL_H
 #define LQMC_FAMILY_ORDINAL_H
 
@@ -30,7 +30,8 @@ V_INLINE vec standardised_threshold(const ordinal_edges *edges, int32_t k) {
   return edges->disc * (edges->thresholds[k].value - edges->eta);
 }
 
-/* The cumulative model: P(y <= k) = F(edge k), where F is the errors' distribution function. */
+/* The cumulative model: P(y <= k) = F(disc * (threshold k - eta)), where F is the latent errors'
+ * distribution function and disc is the discrimination. */
 V_FUNCTION void cumulative_distribution(const ordinal_edges *edges, int32_t category,
                                         ordinal_row *row) {
   const lq_case kind = category == 0 ? LQ_BELOW : category == edges->count ? LQ_ABOVE : LQ_BETWEEN;
@@ -47,7 +48,8 @@ V_FUNCTION void cumulative_distribution(const ordinal_edges *edges, int32_t cate
   }
 }
 
-/* The stopping-ratio model: P(y = k | y >= k) = F(edge k). */
+/* The stopping-ratio model: P(y = k | y >= k) = F(disc * (threshold k - eta)), where F is the
+ * latent errors' distribution function and disc is the discrimination. */
 V_FUNCTION void stopping_ratio_distribution(const ordinal_edges *edges, int32_t category,
                                             ordinal_row *row) {
   row->first = 0;
@@ -61,7 +63,8 @@ V_FUNCTION void stopping_ratio_distribution(const ordinal_edges *edges, int32_t 
   }
 }
 
-/* The adjacent-category model: P(y = k) / P(y = k + 1) = exp(edge k). */
+/* The adjacent-category model: P(y = k) / P(y = k + 1) = exp(disc * (threshold k - eta)), where
+ * disc is the discrimination. */
 V_FUNCTION void adjacent_distribution(const ordinal_edges *edges, int32_t category,
                                       ordinal_row *row) {
   vec odds[LQ_MAX_SPAN + 1];

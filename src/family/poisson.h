@@ -23,8 +23,9 @@ V_FUNCTION void poisson_rows(const family_input *in, vec *restrict eta,
   IN_BATCHES(in->count, poisson_batch, in, eta, sums);
 }
 
-/* Indices into `totals`. Under a common shift of eta, Poisson observations act as one
- * observation with their total mean and total count. TOTAL_PRODUCT is the sum of y * eta. */
+/* Indices into the sums (`totals`) that quadrature keeps for a group. As a function of a shift
+ * added to every eta, the group's Poisson likelihood is that of one observation with the total
+ * mean and total count, up to a constant. TOTAL_PRODUCT is the sum of y * eta. */
 enum { TOTAL_MEAN, TOTAL_COUNT, TOTAL_PRODUCT };
 
 V_FUNCTION bool poisson_shifts_apply_to(const lq_rows *rows) { return rows->count > 0; }

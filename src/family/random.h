@@ -1,5 +1,5 @@
-/* Random variates, one in each SIMD lane. A lane's variates depend only on its key, so they are
- * the same for every instruction set. Large counts come from R's generators. */
+/* Random variates, one in each SIMD lane. A lane's variates depend only on its seed, `key`, so
+ * they are the same for every instruction set. Large counts come from R's generators instead. */
 #ifndef LQMC_FAMILY_RANDOM_H
 #define LQMC_FAMILY_RANDOM_H
 

@@ -15,8 +15,8 @@ static inline int64_t lq_round_up_to_panels(int64_t rows) {
 }
 
 /* LQ_ROW_PARAMETERS is the most parameters that one observation's density can depend on, unless
- * its family reads a `span` of parameters (such as thresholds). LQ_MAX_SPAN is the longest
- * span. */
+ * its family reads a whole vector of parameters, such as ordinal thresholds or spline weights.
+ * LQ_MAX_SPAN is the greatest length (`span`) of such a vector. */
 enum { LQ_ROW_PARAMETERS = 3, LQ_MAX_SPAN = 200 };
 
 /* What is known about a response: its exact value; that it is 0, in a zero-inflated or hurdle
@@ -37,9 +37,10 @@ typedef struct {
   const double *y;
   const double *extra;
   const double *weight;
-  /* `varying` gives the index of each parameter's linear predictor, or 0 if it has none, and is
-   * NULL if no parameter has one. When parameters vary, `tallied` holds each observation's count
-   * for the normalising terms (see lq_tally). */
+  /* `varying` gives the index of each distributional parameter's linear predictor, or 0 if it
+   * has none, and is NULL if no parameter has one. When parameters differ between observations,
+   * `tallied` holds the count (such as the number of trials) on which each observation's
+   * normalising terms depend: see lq_tally. */
   const int32_t *varying;
   const double *tallied;
   const double *log_factors; /* NULL, or log multipliers of parameter 0, from precision weights */

@@ -1,6 +1,7 @@
 /* The shifted lognormal family: the response minus a shift ndt (the non-decision time) is
  * lognormal. The parameters are sigma and ndt, whose link is logit(ndt / smallest response). The
- * response is stored in `extra`, whose padding is never 0. */
+ * response is stored in `extra`, which is never 0 even for the dummy observations that pad the
+ * data. */
 #ifndef LQMC_FAMILY_SHIFTED_LOGNORMAL_H
 #define LQMC_FAMILY_SHIFTED_LOGNORMAL_H
 

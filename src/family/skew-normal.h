@@ -49,7 +49,8 @@ V_FUNCTION void skew_normal_rows(const family_input *in, vec *restrict eta,
 }
 
 /* Averages the observed information with a rough expected information, because the skewing
- * factor adds to the observed information only for observations in the short tail. */
+ * factor Phi(alpha z) adds to the observed information only for observations in the
+ * distribution's shorter tail, where alpha z < 0. */
 V_FUNCTION void skew_normal_information(const family_input *in, const vec *eta, vec *information) {
   const vec alpha = in->parameters[1].value;
   const slant own = skew_normal_constants(in->parameters);
@@ -100,8 +101,9 @@ V_FUNCTION vec log_short_tail(vec h, vec a) {
   return v_log(2 * length * sum) - 0.5 * slope * h - 2 * LOG_ROOT_TWO_PI;
 }
 
-/* The probability beyond z, away from 0, is log_short_tail() on the side of the short tail. On the
- * side of the long tail it is twice the normal tail probability minus log_short_tail(). */
+/* Returns the log tail probabilities at y, whose standardised value is z. Let s =
+ * exp(log_short_tail(|z|, |alpha|)). The probability beyond z, away from 0, is s in the shorter
+ * tail (alpha z < 0), and 2 Phi(-|z|) - s in the longer tail. */
 V_FUNCTION log_tails skew_normal_tails(vec y, vec eta, const parameter *parameters) {
   const slant own = skew_normal_constants(parameters);
   const vec centred = (y - eta) * own.inverse_omega;

@@ -97,8 +97,9 @@ V_FUNCTION int32_t find_family(const char *name) {
 
 V_FUNCTION bool has_categories(int32_t index) { return family_table[index].draw == NULL; }
 
-/* Sets the `singly` and `width` fields of the observations as their family requires. Returns
- * false if the family does not support these observations. */
+/* Sets `width`, the number of extra data columns for each observation, and `singly`, whether the
+ * family takes observations one at a time. Returns false if the family does not support these
+ * observations. */
 V_FUNCTION bool configure_rows(lq_rows *rows, bool drawing) {
   const family *const base = &family_table[rows->family];
   if (rows->truncated) {

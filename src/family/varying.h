@@ -1,6 +1,7 @@
 /* Distributional parameters that differ between observations, through a linear predictor or a
- * precision weight. The base family needs no code for this, because it is called on one
- * observation at a time. The SIMD lanes must hold chains. */
+ * precision weight. The underlying (`base`) family needs no code for this, because it is called
+ * on one observation at a time. The SIMD lanes must hold different chains, not different
+ * observations. */
 #ifndef LQMC_FAMILY_VARYING_H
 #define LQMC_FAMILY_VARYING_H
 
@@ -26,8 +27,9 @@ V_INLINE bool has_varying_base_parameter(const family *base, const lq_rows *rows
   return found;
 }
 
-/* Returns the cap on the linear predictor of parameter k. A density that tends to a limit
- * (`levels_off`) has reached it by 20, and loses numerical precision soon after. */
+/* Returns the cap on the linear predictor of parameter k. Some densities tend to a limit as
+ * their first parameter grows (`levels_off`), as the negative binomial tends to the Poisson.
+ * They have reached it when the parameter's log is 20, and lose numerical precision soon after. */
 V_INLINE vec max_linked_value(const family *base, int32_t k) {
   if (k < base->parameters && base->scales[k] == ON_IDENTITY) {
     return v_set(INFINITY);

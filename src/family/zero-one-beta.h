@@ -1,6 +1,6 @@
 /* The zero-one-inflated beta family, with parameters phi, zoi and coi. The response is 0 or 1
- * with probability zoi, and is then 1 with conditional probability coi. A 0 is coded as
- * LQ_BELOW, and a 1 as LQ_ABOVE. */
+ * with probability zoi, and is then 1 with conditional probability coi. Otherwise it is beta
+ * with precision phi. An observed 0 has the `kind` LQ_BELOW, and a 1 has LQ_ABOVE. */
 #ifndef LQMC_FAMILY_ZERO_ONE_BETA_H
 #define LQMC_FAMILY_ZERO_ONE_BETA_H
 

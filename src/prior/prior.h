@@ -25,8 +25,9 @@ typedef struct {
   double df;
 } lq_prior;
 
-/* The bounds of one prior, and the transformation that enforces them. The symbols are defined in
- * prior/restriction.h. */
+/* The bounds of one prior, and the transformation that enforces them. The bounded quantity is a
+ * linear combination u = a'x of the sampled coordinates x. It is replaced by a smoothly clamped
+ * linear function t of u, by moving x in a direction d: see prior/restriction.h. */
 typedef struct {
   double lower; /* on the scale of the coordinates; equal to `upper` for a fixed value */
   double upper;

@@ -15,7 +15,8 @@
 #include "model/request.h"
 #include "prior/prior.h"
 
-/* Values saved for computing the gradient. Each array has one element per restriction. */
+/* Values saved for computing the gradient. Each array has one element per restriction, which
+ * replaces a linear combination u of the coordinates by a value c within the prior's bounds. */
 typedef struct {
   vec *move;  /* c - u */
   vec *slope; /* derivative of c - u with respect to u */
@@ -50,11 +51,12 @@ V_FUNCTION void move_coordinates(const lq_restrictions *spec, const double *colu
   }
 }
 
-/* When t is this many multiples of k inside the bounds, the smooth clamp c(t) equals t to
- * numerical precision. */
+/* When t is this many standard deviations of the smoothing (`softness`) inside the bounds,
+ * smooth_clamp() returns t itself, to numerical precision. */
 static const double smooth_clamp_range = 9;
 
-/* Returns the smooth clamp c(t), and sets `slope` to c'(t). Adds the Jacobian term -log c'(t) to
+/* Returns the smooth clamp c(t), the mean of a normal variable with mean t and sd `softness`
+ * after clamping it to the bounds. Sets `slope` to c'(t). Adds the Jacobian term -log c'(t) to
  * the potential, and sets `pull` to that term's derivative. Distances are measured from the
  * nearer bound to preserve precision. */
 V_FUNCTION vec smooth_clamp(const lq_restriction *own, vec t, vec *slope, vec *pull,

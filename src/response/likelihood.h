@@ -84,8 +84,9 @@ V_FUNCTION vec add_normaliser(const lq_response *response, family_parameters *pa
 }
 
 #if LANES == 1
-/* Adds one chunk's likelihood for a single chain with one response and no nonlinear formula.
- * With only one chain, the SIMD lanes of the widest instruction set hold observations instead. */
+/* Adds the likelihood of a chunk of up to LQ_CHUNK observations, for a single chain with one
+ * response and no nonlinear formula. One chain cannot fill a SIMD vector, so the lanes of the
+ * widest instruction set hold different observations instead of different chains. */
 V_INLINE void add_single_chain_likelihood(likelihood *self, const lq_response *response,
                                           const lq_predictors *predictors, const lq_part *part,
                                           const row_chunk *chunk, const request *ask) {
@@ -113,7 +114,8 @@ V_INLINE void add_single_chain_likelihood(likelihood *self, const lq_response *r
 #endif
 
 /* Evaluates each nonlinear formula if `forward`, and otherwise propagates derivatives back
- * through it. Padding rows are skipped, because the formula may be NaN there. */
+ * through it. The dummy observations that pad the data are skipped, because the formula may be
+ * NaN there. */
 V_FUNCTION void nonlinear_formula_pass(likelihood *self, const lq_responses *responses,
                                        int32_t part, const row_chunk *chunk, bool forward) {
   for (int32_t r = 0; r < responses->count; r++) {
@@ -188,8 +190,9 @@ V_INLINE void add_chunk_likelihood(likelihood *self, const lq_responses *respons
   predictors_reverse(predictors, chunk, &self->predictors, ask->gradient);
 }
 
-/* Returns the negative log-likelihood. Adds its derivatives to the gradient, and to the adjoints
- * of the distributional parameters and of the `terms`. */
+/* Returns the negative log-likelihood. Adds its derivatives to the gradient, and to the
+ * derivatives accumulated for the distributional parameters and for any residual correlations,
+ * which are held in `terms`. */
 V_FUNCTION vec add_likelihood(likelihood *self, const lq_responses *responses,
                               const lq_predictors *predictors, term_state *terms,
                               const request *ask) {

@@ -1,6 +1,6 @@
-/* Computes a family's distributional parameters from their unconstrained coordinates, and
- * propagates derivatives back: see lq_parameters in response/response.h. Arrays of coordinates
- * are indexed as the model's variables are. */
+/* Computes a family's distributional parameters from their coordinates (the unconstrained values
+ * that are sampled), and propagates derivatives back: see lq_parameters in response/response.h.
+ * A parameter's coordinate and its reported value have the same index in their arrays. */
 #ifndef LQMC_RESPONSE_PARAMETERS_H
 #define LQMC_RESPONSE_PARAMETERS_H
 
@@ -27,8 +27,9 @@ V_FUNCTION void parameters_open(family_parameters *self, const lq_parameters *sp
   }
 }
 
-/* Computes each simplex of parameters by normalising `known` * `steps` to sum to 1. The steps
- * have independent exponential priors, so equal `known` factors give a uniform Dirichlet prior. */
+/* Computes each simplex of parameters by normalising `known` * `steps` to sum to 1, where
+ * `known` holds fixed factors and `steps` the exponentials of the sampled coordinates. The steps
+ * have independent exponential priors, so equal factors give a uniform Dirichlet prior. */
 V_FUNCTION void build_simplex_parameters(family_parameters *self, const lq_parameters *spec) {
   for (int32_t first = 0; spec->span > 0 && first < spec->count; first += spec->span) {
     vec total = v_zero();
@@ -103,8 +104,9 @@ V_FUNCTION vec parameters_build(family_parameters *self, const lq_parameters *sp
   return potential;
 }
 
-/* Adds the prior on the gap between threshold k and the adjacent threshold that is nearer to the
- * reference threshold. */
+/* Adds the prior on the gap between ordinal threshold k and its neighbour: threshold k - 1 if
+ * `rising`, and otherwise k + 1. That neighbour is the one nearer to the reference threshold,
+ * from which all thresholds are measured. */
 V_FUNCTION void add_gap_prior(const family_parameters *self, const lq_prior *prior, int32_t k,
                               bool rising, prior_factor *factor, vec *potential) {
   const vec gap = factor->value * self->steps[k];
@@ -191,8 +193,8 @@ V_FUNCTION void threshold_gap_gradient(const family_parameters *self, const lq_p
   }
 }
 
-/* Writes the distributional parameters to `variables`. The coefficients must be there already,
- * because thresholds are measured from one of them. */
+/* Writes the distributional parameters to `variables`. The regression coefficients must be there
+ * already, because ordinal thresholds are stored relative to the coefficient `origin`. */
 V_FUNCTION void parameters_report(const family_parameters *self, const lq_parameters *spec,
                                   vec *variables) {
   vec *next = variables + spec->first;

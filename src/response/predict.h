@@ -12,8 +12,9 @@ typedef struct {
   expression nonlinear;
   parameter *parameters; /* `room` distributional parameters for each SIMD vector of draws */
   int64_t room;
-  /* The family's log normalising constant for each SIMD vector of draws, cached for the observed
-   * count `tallied`. */
+  /* The family's log normalising constant for each SIMD vector of draws. It may depend on a
+   * count in the data, such as the number of trials, and `tallied` is the count for which it was
+   * last computed. */
   vec *normalisers;
   double tallied;
   vec *eta;

@@ -17,15 +17,16 @@ typedef enum {
 } lq_prediction_kind;
 
 /* The settings and buffers for one kind of prediction. Arrays over posterior draws have length
- * `padded`, and the output arrays are aligned for SIMD. */
+ * `padded`, the number of draws rounded up to fill whole SIMD vectors, and the output arrays are
+ * aligned for SIMD. */
 typedef struct {
   lq_prediction_kind kind;
   lq_rows distribution;      /* the description of the family, with no observations */
   const lq_program *program; /* the nonlinear formula, or NULL */
   /* the number of linear predictors: the family's, then any nonlinear parameters' */
   int32_t predictors;
-  /* The number of values that LQ_LINK returns. The value for a nonlinear parameter is the
-   * derivative of the mean with respect to that parameter. */
+  /* The number of values in a prediction on the link scale (LQ_LINK). The value for a parameter
+   * of a nonlinear formula is the derivative of the mean with respect to that parameter. */
   int32_t links;
   int32_t categories; /* the number of response categories, or 0 if the response has none */
   bool counts;        /* whether a predictive draw is a count for each category */
@@ -65,7 +66,8 @@ typedef struct {
   int32_t predictor;
 } lq_summand;
 
-/* One observation to predict. Its log density is `frequency` * (`constant` - potential). */
+/* One observation to predict. Its log density is `frequency` * (`constant` - potential), where
+ * the potential is its negative log-likelihood without constants. */
 typedef struct {
   int64_t index; /* the observation's row in the data of the nonlinear formula */
   const lq_summand *summands;

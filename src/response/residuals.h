@@ -111,8 +111,9 @@ V_FUNCTION void add_residual_cor_gradient(const residuals *self, const lq_respon
   }
 }
 
-/* Returns the residual correlation's contribution to the potential for the current lq_part, and
- * accumulates the derivatives with respect to the correlations. */
+/* Returns the residual correlation's contribution to the potential for the current lq_part, a
+ * run of observations with the same responses present. Accumulates the derivatives with respect
+ * to the correlations. */
 V_INLINE vec finish_residual_correlation(const residuals *self, term_state *correlations) {
   return self->potential + subcorrelation_reverse(&self->present, correlations);
 }

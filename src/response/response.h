@@ -21,8 +21,9 @@ typedef enum {
 } lq_link;
 
 /* The distributional parameters of one response. Ordinal thresholds are measured from a
- * reference threshold, which is fixed at 0 here. Its actual value is the coefficient `origin`,
- * whose column is all -1, so that it moves with the random effects as an intercept does. */
+ * reference threshold, which is fixed at 0 here. The reference threshold's actual value is the
+ * regression coefficient with index `origin`, whose model-matrix column is all -1, so that it
+ * moves with the random effects as an intercept does. */
 typedef struct {
   int32_t count;
   int32_t free;  /* the number of parameters that are estimated, and so have a coordinate */
@@ -64,8 +65,8 @@ static inline int32_t lq_predictor_count(const lq_response *response) {
   return response->all.predictors + lq_program_predictor_count(response->program);
 }
 
-/* All the responses of a model. They have the same observations, divided into `parts` at the
- * same boundaries. */
+/* All the responses of a model. They have the same observations, and every response divides them
+ * into consecutive runs (its `parts`) at the same positions. */
 typedef struct {
   int32_t count;
   lq_response *each;
