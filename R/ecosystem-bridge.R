@@ -50,8 +50,9 @@ bridge_sampler.lqmc_regression <- function(samples, ..., # nolint: object_name_l
   structure(c(found, list(method = "normal")), class = "bridge")
 }
 
-# Returns the constant terms of the log posterior that the sampler's potential omits, such as the
-# likelihood's constants and the preconditioner's log Jacobian. The priors' constants are excluded.
+# Returns the constant terms that the sampler omits from its log posterior (minus the "potential"),
+# such as the likelihood's constants and the preconditioner's log Jacobian. The priors' constants
+# are excluded.
 log_sampler_constant <- function(fit, sampled) {
   basis <- fit$sampler$coordinates$basis
   of_rows <- vapply(response_numbers(fit), function(r) {
@@ -71,8 +72,9 @@ log_sampler_constant <- function(fit, sampled) {
   if (sampled$layout$kind != "marginal") {
     return(constant)
   }
-  # The sampler uses a marginal model. The variables that this integrates out are standard normal in
-  # the full model, so the two potentials differ by a constant that one point gives.
+  # The sampler's model has some variables integrated out. In the full model's coordinates these are
+  # standard normal, so with them set to 0 the two models' negative log densities (`potential`)
+  # differ by a constant. Evaluating both at one point gives that constant.
   model <- tuned_model(fit)
   point <- replace(numeric(model$dim), model$hyperparameters$coordinates, sampled$mode$point)
   constant + evaluate_model(sampled, sampled$mode$point)$potential -

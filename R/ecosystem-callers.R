@@ -1,8 +1,8 @@
 # Checks of the arguments that other packages pass to this package's methods.
 
 # Other packages pass internal arguments along with the user's, so a method cannot refuse every
-# unknown argument. It refuses these, which would change the answer for other model classes. Each
-# value is the hint that the error message gives.
+# unknown argument. It refuses those named here: they change the result for other packages' models,
+# so ignoring them would mislead the user. Each value is the hint that the error message gives.
 unsupported_arguments <- c(
   dpar = "`posterior_epred(dpar = )` draws a parameter.",
   component = "Name the parameter with `dpar`, as in `dpar = \"zi\"`.",

@@ -15,8 +15,8 @@ emmeans_request <- function(fit, r, ..., epred = FALSE, dpar = NULL, component =
   epred <- check_flag(epred, "epred") || marginal
   asked <- requested_quantity(fit_response(fit, r), epred, dpar, component, mode)
   request <- list(
-    # `quantity` is as for quantity_draws(), but "link" with a `dpar` is that parameter's link
-    # scale.
+    # `quantity` names what to predict, such as "response" or "link" (see quantity_draws()). With a
+    # distributional parameter `dpar`, "link" means that parameter's link scale.
     quantity = asked$quantity, dpar = asked$dpar,
     link = if (!is.null(asked$dpar)) parameter_link(family, asked$dpar)$link,
     inverted = FALSE, # whether the inverse link is applied to the means after averaging

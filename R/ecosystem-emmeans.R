@@ -101,8 +101,9 @@ grid_terms <- function(fit, request) {
   fitted_terms(eval(call("~", side), home), design)
 }
 
-# Returns a minimal model call for emmeans. From the real call, emmeans would read any offset, and
-# would invert any function of the response, even Surv(), as well as the link.
+# Returns a minimal model call for emmeans. Given the real call, emmeans would pick up any offset,
+# and would treat any function on the left of the formula, even Surv(), as a transformation to be
+# inverted along with the link.
 grid_call <- function(fit, request) {
   design <- fit_response(fit, request$r)
   plain <- is_linear_in_mean(design_family(design)) && !is_censored(design)
@@ -120,7 +121,8 @@ linear_emmeans_basis <- function(fit, request, grid) {
   rows <- prediction_rows(fit, r, grid, NA, "link", request$dpar)
   rows <- with_predictor_as_mean(rows, request$design$kept$predictors)
   thresholds <- length(threshold_names(family))
-  # The latent scale is centred on the mean of the thresholds.
+  # For an ordinal model, emmeans reports the linear predictor minus the mean of the thresholds, so
+  # each threshold gets a column of -1 / (number of thresholds).
   x <- cbind(rows$x, matrix(-is.null(request$dpar) / thresholds, nrow(rows$x), thresholds))
   x <- do.call(cbind, c(list(x), lapply(rows$terms, term_basis_matrix)))
   smooths <- piece_positions(fit$model)[vapply(rows$terms, `[[`, 0, "index")]
@@ -141,7 +143,7 @@ link_labels <- function(family, request) {
   }
   link <- if (is.null(request$dpar)) response_link(family) else request$link
   # emmeans labels the results "prob" if the family's name contains "binomial", and "rate" if it
-  # contains "poisson". A negative binomial must not match the first.
+  # contains "poisson". So "binomial" is removed from the name of the negative binomial family.
   name <- if (has_successes(family)) "binomial" else sub("binomial", "", family$name)
   labels <- emmeans::.std.link.labels(
     list(family = if (is.null(request$dpar)) name else "", link = link), list()
@@ -159,8 +161,8 @@ response_link <- function(family) {
   if (of_log) "log" else family$link
 }
 
-# Returns the emmeans basis for any other quantity, as posterior draws with one column for each row
-# of the reference grid and each category.
+# Returns the emmeans basis for a quantity that is not linear in the coefficients, as posterior
+# draws with one column for each row of the reference grid and each category.
 drawn_basis <- function(fit, request, grid) {
   r <- request$r
   design <- fit_response(fit, r)
@@ -174,7 +176,8 @@ drawn_basis <- function(fit, request, grid) {
   found <- if (!is.null(request$dpar) && request$quantity == "link") {
     list(draws = link_of(parameter_link(family, request$dpar))$apply(values(request$dpar)))
   } else if (request$quantity %in% category_modes && !is.null(family$categories)) {
-    # A matrix of counts has no name that a user could type, so its factor is called "category".
+    # The response categories become a factor named after the response. A multinomial's matrix of
+    # counts has no name that a user could type, so the factor is then called "category".
     names <- c(names(grid), if (has_counts(family)) "category" else names(design$frame)[1])
     category_quantity(values("response"), request$quantity, family, rev(make.unique(names))[1])
   } else if (request$quantity == "link" && !is.null(family$categories)) {

@@ -9,8 +9,9 @@ register_with_ggeffects <- function(...) {
   }
 }
 
-# The get_predictions() method. ggeffects holds a grouping factor at its first level unless the user
-# asks about it. As for glmmTMB, the random effects of such a factor are omitted.
+# The method for ggeffects::get_predictions(). Unless the user asks about a grouping factor,
+# ggeffects holds it at its first level. As for glmmTMB fits, that factor's random effects are then
+# left out of the predictions.
 grid_predictions <- function(model, data_grid = NULL, terms = NULL, ci_level = 0.95, type = "fixed",
                              vcov = NULL, condition = NULL, interval = "confidence",
                              bias_correction = FALSE, ..., dpar = NULL, resp = NULL) {

@@ -26,9 +26,9 @@ find_transformation.lqmc_regression <- function(x, include_all = FALSE, ...) {
   }))
 }
 
-# performance::check_collinearity() indexes this matrix by position. For that caller it must match
-# the columns of the model matrix, with an ordinal model's first threshold in place of the
-# intercept.
+# performance::check_collinearity() indexes the coefficients' covariance matrix by position. For
+# that caller it must match the columns of the model matrix, with an ordinal model's first threshold
+# in place of the intercept.
 #' @exportS3Method insight::get_varcov
 get_varcov.lqmc_regression <- function(x, ...) {
   covariance <- stats::vcov(x)

@@ -151,7 +151,8 @@ summarise_derived <- function(derived, label, fit, probs) {
   } else {
     derived_moments(derived_fit$draws, fit, derived$used)
   }
-  # An event that occurs in no draw, or in all, still has an uncertain probability.
+  # An event that occurs in no draw, or in all, has a sample sd of 0, but its probability is still
+  # uncertain. Its Monte Carlo standard error is set to 1 / (number of draws).
   if (is.logical(derived$values) && moments$sd == 0) {
     moments[c("mcse", "error")] <- 1 / length(derived$values)
   }

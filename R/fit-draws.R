@@ -38,8 +38,9 @@ coefficient_positions <- function(fit, r = TRUE) {
   stats::setNames(positions, as.character(fit$model$design$coefficients)[positions])
 }
 
-# Returns the random-effect terms of the responses `r`. A term may span several formulas, so each
-# has the `positions` of all its variables, and the `columns` that belong to these responses.
+# Returns the random-effect terms of the responses `r`. Correlated effects in several formulas form
+# one term, so each term has the `positions` of all its variables among the draws, and the `columns`
+# of its covariance matrix that belong to these responses.
 fitted_group_terms <- function(fit, r) {
   pieces <- response_group_terms(fit, r)
   positions <- piece_positions(fit$model)

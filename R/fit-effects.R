@@ -39,8 +39,8 @@ ranef.lqmc_regression <- function(object, ..., resp = NULL) {
     as.data.frame(matrix(means, length(term$levels), dimnames = list(term$levels, term$names)))
   })
   lapply(split(tables, in_order(term_group_names(terms))), function(same) {
-    # The tables are aligned by level, because the terms of different responses may differ in
-    # levels.
+    # The tables of random effects are matched by group level, because different responses may have
+    # different levels of one grouping factor.
     levels <- unique(unlist(lapply(same, row.names)))
     do.call(cbind, lapply(same, function(table) {
       `row.names<-`(table[match(levels, row.names(table)), , drop = FALSE], levels)

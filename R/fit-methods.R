@@ -44,8 +44,8 @@ vcov.lqmc_fit <- function(object, ..., resp = NULL) {
   chosen <- coefficient_positions(object, one_or_all_responses(object, resp))
   names <- names(chosen)
   products <- crossprod(centre_columns(some_draws(object)[, chosen, drop = FALSE]))
-  # The sample covariance is rescaled to the whole run's sds. A constant would give 0 / 0, so gets
-  # 0.
+  # The covariance of the stored draws is rescaled to match the sds estimated from every step of the
+  # run. For a constant variable the ratio of sds is 0 / 0, which is taken as 0.
   rescale <- finite_or_zero(object$estimates$sd[chosen] / sqrt(diag(products)))
   structure(products * tcrossprod(rescale), dimnames = list(names, names))
 }

@@ -89,8 +89,8 @@ sampler_lines <- function(fit) {
   )
 }
 
-# The attribute `brief` (see new_summary()) is used only if the table still has its original number
-# of rows.
+# The attribute `brief` says how many rows to print and gives the convergence verdict. It is ignored
+# if the table no longer has its original number of rows.
 
 #' @export
 print.lqmc_summary <- function(x, digits = 3, ...) {

@@ -77,8 +77,9 @@ bounds_notes <- function(model) {
   ifelse(cut, as.character(Map(describe_truncation, ends$lower, ends$upper)), "")
 }
 
-# Returns the log prior density of each printed variable, as draw x variable. Flat, uniform and
-# constant priors have no column, and the correlations of a term have one column between them.
+# Returns the log prior density of each variable that print() shows, as draw x variable. Flat,
+# uniform and constant priors have no column, and all the correlations of one random-effect term
+# have a single column.
 log_priors <- function(fit, draws) {
   model <- fit$model
   values <- prior_quantities(model, draws)

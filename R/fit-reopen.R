@@ -45,5 +45,6 @@ last_draws_as_init <- function(fit) {
   }
 }
 
-# Says whether the run can be repeated exactly, which needs the starting state of every period.
+# Says whether the run can be repeated exactly. That needs the chains' state at the start of every
+# period (one pass through the sequence of uniforms that drives them).
 can_replay <- function(fit) all_are(fit$periods, function(period) !is.null(period$start))

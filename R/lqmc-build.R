@@ -1,4 +1,4 @@
-# Turns the model of a formula into one that is open (laid out for C) and ready to be sampled.
+# Prepares a regression model for sampling, by arranging its data in the form that the C code reads.
 
 # Refuses an improper posterior or unusable settings before anything expensive is built.
 check_regression_feasible <- function(model, rows, settings) {
@@ -13,8 +13,9 @@ check_regression_feasible <- function(model, rows, settings) {
 # Returns the model ready to be sampled with these settings, leaving its priors unchanged.
 build_regression <- function(model, rows, settings) build_model(model, rows, settings)$model
 
-# Builds the model for these settings, and returns the same list as build_model_near(). `found` is
-# the result of build_at_dominant_mode(), if the search for the mode has already been done.
+# Builds the model for these settings. Returns a list of the `model`, the regression `problem` and
+# the basis that standardises the coefficients, as build_model_near() does. `found` is the result of
+# build_at_dominant_mode(), if the search for the mode has already been done.
 build_model <- function(model, rows, settings, found = NULL) {
   if (!settings$precondition) {
     return(build_model_near(with_nls_fits(regression_problem(model, FALSE, rows))))
@@ -52,8 +53,9 @@ revise_priors_and_build <- function(model, rows, settings, priors) {
 max_prior_revisions <- 8
 
 # Alternates between finding the posterior mode and revising what depends on it, until nothing
-# changes. It revises the family's data constants and, unless `priors` is NULL, the default priors.
-# Returns the `model`, its `rows`, and the result of build_at_dominant_mode() as `built`.
+# changes. It revises the constants that the family takes from the data, such as a Cox model's time
+# scale, and the default priors unless `priors` is NULL. Returns the `model`, its observations
+# (`rows`), and the result of build_at_dominant_mode() as `built`.
 revise_at_mode <- function(model, rows, priors, init) {
   for (revision in 0:max_prior_revisions) {
     built <- build_at_dominant_mode(regression_problem(model, precondition = TRUE, rows), init)

@@ -176,8 +176,8 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
     weights = substitute(weights), offset = substitute(offset), subset = substitute(subset),
     se = substitute(se), truncated = substitute(truncated)
   ))
-  # The expressions are saved because match.call() gives `..1` for an argument that was passed
-  # through another function's dots.
+  # The user's expressions for `data` and similar arguments are saved here, because match.call()
+  # gives only `..1` for an argument that was passed through another function's dots.
   written <- c(if (!missing(data)) list(data = substitute(data)), extras)
   sets <- imputed_data_sets(data, names_in(c(formula, extras)))
   data <- sets[[1]] %||% data

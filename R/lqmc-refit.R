@@ -1,6 +1,7 @@
 # Refits a regression model to the data of another `design`, with exactly the same priors.
 # `response_differs` means that only the response has changed. The model's table of variables is
-# then reused, unless the family's data constants change too.
+# then reused, unless the new response changes a constant that the family takes from the data, such
+# as a Cox model's time scale.
 refit_on <- function(model, design, settings, response_differs = FALSE) {
   constants <- function(design) lapply(design$responses, `[[`, "data_constants")
   responses <- function(design) lapply(design$responses, function(response) response$frame[[1]])

@@ -89,7 +89,8 @@
 #' lqmc(model, m = 14, chains = 20, kernel = kernel_ula(0.01),
 #'      driver = driver_cud("chen", "rotation"), init = 0, warmup = 0, seed = 1)
 lqmc <- function(...) {
-  # A formal argument called `model` would capture `m =` by partial matching.
+  # The model or formula is picked out of `...`, because a formal argument called `model` would
+  # capture `m =` by partial matching.
   names <- ...names() %||% character(...length())
   position <- c(which(names %in% c("model", "formula")), which(is.na(names) | names == ""))[1]
   if (is.na(position)) abort("argument", "{.fn lqmc} needs a {.arg formula} or a {.arg model}.")

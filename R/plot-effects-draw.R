@@ -98,9 +98,10 @@ surface_layers <- function(cells, points, label) {
   )
 }
 
-# Computes the x coordinates and ticks of a panel. Panel `number` k is mapped to [2k, 2k + 1],
-# except that 0 keeps the covariate's scale. At each level of a factor, the series are placed side
-# by side and the data points are jittered.
+# Computes the x coordinates and ticks of a panel. All panels use one ggplot x scale, so panel
+# `number` k is mapped to its own interval [2k, 2k + 1]; `number` 0 keeps the covariate's values. At
+# each level of a factor, the estimates of different colours are placed side by side and the data
+# points are jittered.
 position_effect_panel <- function(panel, number) {
   grid <- panel$grid
   series <- unique(panel$curves$series)

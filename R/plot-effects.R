@@ -1,4 +1,5 @@
-# Plots the conditional effects for the responses `numbers`. See effect_plot_inputs() for `asked`.
+# Plots the conditional effects for the responses `numbers`. `asked` is a list of the user's
+# arguments `dpar`, `conditions`, `level` and `marginal`.
 plot_effects <- function(fit, numbers, variables, asked) {
   if (length(numbers) == 1) {
     found <- effect_panels(fit, numbers, variables, asked)

@@ -74,8 +74,9 @@ factor_blocks <- function(fit) {
 
 fits_axis <- function(ends, widths) diff(range(ends)) <= 15 * min(widths)
 
-# Returns the panel number of each interval. Each block of intervals goes into the first panel where
-# the common axis would shrink no interval to a dot. The axis of a `zeroed` interval must include 0.
+# Returns the panel number of each interval. Intervals with the same value of `blocks` stay
+# together, in the first panel whose common axis would shrink no interval to a dot. If `zeroed` is
+# TRUE for an interval, its axis must include 0.
 assign_interval_panels <- function(low, high, blocks = seq_along(low), zeroed = FALSE) {
   panel <- integer(length(low))
   zeroed <- rep_len(zeroed, length(low))

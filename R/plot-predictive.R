@@ -15,8 +15,8 @@ plot_predictive <- function(fit, r) {
   }
   values <- rbind(replicates, rows$y)
   counts_successes <- has_successes(family) && is.null(design$labels)
-  # A wide prior can make replicates overflow. They are clamped, so still count but lie off the
-  # axis.
+  # A wide prior can make simulated responses overflow. They are limited to +/-1e100, so that they
+  # still count in proportions but lie beyond the plotted range.
   values <- pmin(pmax(replace(values, is.na(values), Inf), -1e100), 1e100)
   ends <- range(stats::quantile(values[abs(values) < 1e100], c(0.001, 0.999), type = 1), rows$y)
   plot <- if (is_censored(design)) {

@@ -1,4 +1,5 @@
-# Plots the survival curves of response `r`. See effect_plot_inputs() for `asked`.
+# Plots the survival curves of response `r`. `asked` is a list of the user's plotting arguments,
+# such as `conditions` and `level`, for effect_plot_inputs().
 plot_survival <- function(fit, r, variables, asked) {
   as_censored(fit, r)
   setting <- effect_plot_inputs(fit, r, asked, "variance")

@@ -3,8 +3,9 @@
 
 needs_several_passes <- function(rows) !is.null(rows[["imputed"]]) || has_averaged_terms(rows)
 
-# Returns draws, quantiles or moments as evaluate_family() does, but as a matrix with `layers`
-# columns, one for each category or linear predictor.
+# Returns draws, quantiles or moments as evaluate_family() does, for predictions that need several
+# calls to C. The result is a matrix with `layers` columns, one for each category or linear
+# predictor.
 multipass_values <- function(fit, rows, draws, kind, layers, simulate, added, probabilities = NULL,
                              moments = FALSE) {
   do.call(rbind, lapply(row_blocks(nrow(rows$x), nrow(draws)), function(chosen) {
@@ -47,8 +48,9 @@ multipass_draws <- function(fit, rows, draws, kind, simulate, added) {
   values[order(unlist(groups)), , drop = FALSE]
 }
 
-# Regresses each column of `values` on that of `link`, as lq_regress() in src/runner/draws.h does.
-# The rows are the two means, the slope, and the fraction of variance due to the most extreme value.
+# Regresses each column of `values` on the matching column of `link`, as lq_regress() in
+# src/runner/draws.h does. The four rows of the result are the mean of `values`, the mean of `link`,
+# the slope, and the fraction of the variance of `values` that is due to its most extreme draw.
 regressed_moments <- function(values, link) {
   deviations <- centre_columns(link)
   squares <- centre_columns(values)^2

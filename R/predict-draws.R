@@ -1,6 +1,7 @@
 # Returns the terms' contributions to the linear predictors in the sparse form that
-# src/entry-predict.c reads: a slot holds one loading and one effect index for each observation. An
-# unseen group gets a simulated random effect in each draw, or its mean if `simulate` is FALSE.
+# src/entry-predict.c reads: a sum of "slots", each of which gives every observation a covariate
+# value `z` and the index of the one effect that it multiplies. A group that was not in the fitted
+# data gets a simulated random effect in each draw, or the effect's mean if `simulate` is FALSE.
 effect_slots <- function(fit, rows, draws, simulate) {
   slots <- no_effects
   fresh <- list()
@@ -18,9 +19,9 @@ effect_slots <- function(fit, rows, draws, simulate) {
   replace(slots, "fresh", list(as.numeric(unlist(fresh))))
 }
 
-# Returns each observation's loadings `z` on one term, and the indices of the `effects` that they
-# multiply. A positive index is the position of a model variable, a negative one is a column of
-# `fresh` (draws of effects that are computed here), and NA means no effect.
+# Returns each observation's covariate values `z` for one term, and the indices of the `effects`
+# that they multiply. A positive index is the position of a model variable, a negative one is a
+# column of `fresh` (draws of effects that are computed here), and NA means no effect.
 term_slots <- function(fit, r, term, positions, draws, simulate) {
   if (is_derived(term)) {
     logs <- log(pmax(draws[, positions$share, drop = FALSE], 1e-300))
@@ -50,7 +51,8 @@ term_slots <- function(fit, r, term, positions, draws, simulate) {
 # Returns the Cholesky factor of each draw's covariance matrix, as draw x row x column.
 covariance_roots <- function(draws, positions) batch_cholesky(covariance_matrices(draws, positions))
 
-# Appends a slot that adds the matrix `added` (draw x observation) to a linear predictor.
+# Adds the matrix `added` (draw x observation) to a linear predictor. It is appended to `slots`, the
+# result of effect_slots(), as one more effect for each observation, with covariate value 1.
 add_predictor_shift <- function(slots, added, draws, predictor = 1L) {
   first <- ncol(draws) + length(slots$fresh) / nrow(draws)
   Map(c, slots, list(
@@ -59,8 +61,8 @@ add_predictor_shift <- function(slots, added, draws, predictor = 1L) {
   ))
 }
 
-# Simulates the random effects of an unseen group. A hash of its label selects the random stream, so
-# the group gets the same effects whichever other observations are predicted with it.
+# Simulates the random effects of a group that was not in the fitted data. A hash of the group's
+# `label` selects the random stream, so its effects do not depend on what else is being predicted.
 new_effects <- function(root, seed, label) {
   hash <- Reduce(
     function(hash, byte) (hash * 65599 + byte) %% 2147483647, as.integer(charToRaw(label)), 0
@@ -118,8 +120,9 @@ single_pass_predictions <- function(fit, family, rows, draws, kind, layers, simu
   values
 }
 
-# Returns the observations in the form that evaluate_rows() needs: with the predictor of any `dpar`
-# in place of the mean's, and with the response transformed if a log density is wanted.
+# Returns the observations in the form that evaluate_rows() needs. If a distributional parameter
+# (`dpar`) is being predicted, its linear predictor replaces that of the mean. For a log density,
+# the family's transformation is applied to the response.
 rows_for_family <- function(fit, rows, family, kind) {
   if (!is.null(rows$dpar)) {
     formula <- needed_predictors(fit_response(fit, rows$r), "link", rows$dpar)

@@ -46,8 +46,8 @@ check_conditions <- function(conditions, data) {
   expand.grid(lapply(conditions, unique), stringsAsFactors = FALSE, KEEP.OUT.ATTRS = FALSE)
 }
 
-# Returns the value at which each covariate is held: that in row k of the conditions if it is given
-# there, and otherwise the covariate's typical value.
+# Returns the value at which each covariate is held in an effects plot: the value in row k of the
+# user's `conditions` if it is given there, and otherwise the covariate's typical value.
 held_values <- function(setting, k) {
   replace(setting$typical, names(setting$conditions), lapply(setting$conditions, `[`, k))
 }

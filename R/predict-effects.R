@@ -145,7 +145,8 @@ axis_values <- function(values, grid) {
   if (grid$discrete[1]) match(values, grid$values) else as.numeric(values)
 }
 
-# Censored survival times are shown by their median, as their mean depends on an unobserved tail.
+# Says whether an effects plot shows median survival times. With censoring, the mean time would
+# depend on a tail of the distribution that was not observed.
 shows_medians <- function(setting) {
   family <- setting$family
   is_censored(setting$design) && is.null(setting$dpar) && !family$discrete &&

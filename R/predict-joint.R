@@ -1,8 +1,9 @@
 # Predictions for several responses at once: an observation's joint density, and correlated
 # residuals.
 
-# Returns the observations for a joint log density. The field `responses` has those of each
-# response, aligned to the same rows, with frequencies that are relative to the joint `frequency`.
+# Returns the observations for the joint log density of several responses. The field `responses` has
+# each response's observations, aligned to the same data rows. A row's `frequency` is its largest
+# weight in any response, and each response's weights are stored as fractions of that.
 density_rows <- function(fit, newdata, re_form, resp = NULL) {
   fitted <- model_data(fit$model$design)
   each <- lapply(response_numbers(fit, resp), prediction_rows, fit = fit, newdata, re_form)

@@ -24,7 +24,8 @@ marginal_draws <- function(fit, rows, draws, kind, simulate) {
     return(at()(lapply(given$predictors, function(k) stats::rnorm(nrow(given$root)))))
   }
   if (kind == "mean" && identical(given$predictors, 1L) && predicted$is_exponential) {
-    # For standard normal Z, the mean of exp(s Z) is exp(s^2 / 2), which is its value at Z = s / 2.
+    # The average over a standard normal Z needs only one evaluation here: the mean of exp(s Z) is
+    # exp(s^2 / 2), which is the value of exp(s Z) at Z = s / 2.
     return(at()(list(given$root[, 1, 1] / 2)))
   }
   rules <- normal_quadrature_rules(length(given$predictors))
@@ -48,8 +49,9 @@ averaged_cov_root <- function(fit, rows, draws) {
   list(rows = rows, predictors = predictors, root = unseen_effects_cholesky(unseen))
 }
 
-# Returns a function that takes the indices of some draws and returns the integrand for them: the
-# prediction as a function of standard normals, one for each of `given$predictors`.
+# Returns a function that takes the indices of some draws and returns the integrand of the average
+# over random effects: the prediction as a function of independent standard normals, one for each
+# linear predictor that has such effects (`given$predictors`).
 shifted_prediction <- function(fit, given, draws, kind, simulate) {
   family <- fit_family(fit, given$rows$r)
   rows <- rows_for_family(fit, given$rows, family, kind)

@@ -23,8 +23,8 @@ posterior_means <- function(fit, rows, on_link) {
   by_row(means, rows)
 }
 
-# Returns the draws for estimating `count` means. The draws only supply a small correction to
-# estimates from the whole run, so fewer are used when there are many means.
+# Returns the stored draws to use for `count` posterior means. They only supply a small correction
+# to estimates that use every step of the run, so fewer are used when there are many means.
 draws_for_means <- function(fit, count) {
   some_draws(fit, min(stored_draw_count(fit), max(256, 2^27 %/% max(1, count))))
 }
@@ -41,7 +41,8 @@ linear_predictor_means <- function(fit, rows) {
     return(list(means = at(fit$estimates$mean), largest = 0))
   }
   draws <- draws_for_means(fit, nrow(rows$x))
-  # An unseen group's effects average to 0 only if they enter linearly, so otherwise they are drawn.
+  # The random effects of a new group have mean 0, so can be left out if the prediction is linear in
+  # them. Otherwise they are simulated.
   family <- design_family(design)
   simulate <- is.null(rows$dpar) && !all(predictor_table(rows, family)$is_direct)
   stored <- matrix(predict_rows(fit, rows, draws, "link", moments = TRUE, simulate = simulate), 4)
@@ -55,7 +56,9 @@ linear_predictor_means <- function(fit, rows) {
 # fraction of the variance. Only predictions that exceed it are tested for heavy tails.
 heavy_tail_screen_fraction <- 0.08
 
-# Replaces by posterior medians the `means` that do not exist. `kind` is as for predict_rows().
+# Replaces by posterior medians the `means` that do not exist because of heavy tails. `largest` is
+# the fraction of each prediction's variance due to its most extreme draw, and `kind` is as for
+# predict_rows().
 or_medians <- function(means, largest, fit, rows, kind) {
   suspects <- which(largest > heavy_tail_screen_fraction | is.infinite(means))
   if (length(suspects) == 0) {

@@ -81,7 +81,8 @@ median_survival_quantiles <- function(fit, rows, probabilities, draws = some_dra
     for (step in 2^(3:-14)) {
       passing <- log_survival(fit, rows, time_at(u), draws, probabilities = p)
       if (step == 8) undefined <- is.na(passing)
-      # Far in the tail, where all the probabilities are 0, the quantile is NaN and counts as low.
+      # Far in the tail, every draw's survival probability is 0 and the quantile of their logs is
+      # NaN. That is treated as below 1/2, so the search moves to an earlier time.
       u <- u + ifelse((c(passing) > log(0.5)) %in% TRUE, step, -step)
     }
     u[undefined] <- NA

@@ -30,8 +30,9 @@ marginal_re_form <- function(re_form, marginal) {
   structure(list(kept = re_form %||% NA), class = "lqmc_averaging")
 }
 
-# Marks as `averaged` over new groups the terms that `re_form` does not keep. Their grouping
-# variables (the field `parts`) are removed, since the data need not have them.
+# Marks the random-effect terms that `re_form` does not keep as `averaged`, to be integrated over
+# the distribution of new groups. Their grouping variables (the field `parts`) are removed, since
+# the data need not have them.
 average_group_terms <- function(design, re_form, responses) {
   kept <- keep_group_terms(design, re_form, responses)$terms
   terms <- design$terms

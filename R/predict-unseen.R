@@ -38,8 +38,9 @@ without_effects <- function(fit, rows, draws, is_dropped) {
   list(rows = rows, mean = mean, loadings = loadings)
 }
 
-# Returns the Cholesky factor of the covariance between several results of without_effects(), as
-# (draw x observation) x result x result.
+# `unseen` is a list of results of without_effects(), each describing the normal contribution of
+# some random effects to a linear predictor. Returns the Cholesky factor of the covariance of these
+# contributions, as (draw x observation) x contribution x contribution.
 unseen_effects_cholesky <- function(unseen) {
   covariances <- array(0, c(length(unseen[[1]]$mean), length(unseen), length(unseen)))
   for (a in seq_along(unseen)) {

@@ -76,7 +76,8 @@ predict.lqmc_regression <- function(object, newdata = NULL,
   check_prediction_dots(...)
   fit <- check_regression(object, "object")
   re_form <- marginal_re_form(re_formula %||% re.form, marginal)
-  # The default type changes because averaging over groups has no effect on the link scale.
+  # Marginal predictions default to the response scale: the random effects have mean zero, so
+  # averaging over them would leave a prediction on the link scale unchanged.
   if (marginal && missing(type)) type <- "response"
   if (identical(type, c("link", "response"))) type <- "link"
   interval <- check_choice(interval, "interval", c("none", "credible", "confidence", "prediction"))

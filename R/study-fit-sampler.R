@@ -19,8 +19,9 @@ own_lengths <- function(fit, model, drivers) {
   shortest:min(shortest + 5, max(affordable, shortest + 2))
 }
 
-# Replaces prepare_sampler() for a tuned fit. The fit's chains are recycled to give one per
-# replicate, and are run on pseudo-random numbers until the copies have decorrelated.
+# Does the work of prepare_sampler() for a fit that is already tuned. Each replicate starts from a
+# copy of one of the fit's chains, and is run on pseudo-random numbers until copies of the same
+# chain have decorrelated. `cell` has the settings for one run length, driver and kernel.
 prepare_fit_study_sampler <- function(fit, model, cell, steps) {
   fit$driver <- driver_iid()
   sampler <- sampler_for_period(fit, model, cell$threads, 0, steps)
@@ -35,8 +36,9 @@ prepare_fit_study_sampler <- function(fit, model, cell, steps) {
   list(sampler = sampler, position = position)
 }
 
-# Estimates the ground truth with the fit's sampler, which must have no step-size bias. With CUD
-# noise, 16 runs of eight times the longest length have under a hundredth of any MSE in the study.
+# Estimates the true posterior expectations with the fit's sampler, which must have no step-size
+# bias. It averages 16 CUD-driven runs, each eight times the study's longest. At an MSE rate of 1/n
+# or better, their average has at most 1/128 of the MSE of that longest run.
 long_run_truth <- function(fit, model, cells, integrands) {
   cell <- replace(cells[[1]], c("chains", "warmup"), list(16, NULL))
   steps <- 2^min(limits$m, max(vapply(cells, `[[`, 0, "m"), 5) + 3) - 1

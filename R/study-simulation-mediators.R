@@ -30,7 +30,8 @@ with_mediator_placeholders <- function(data, mediators) {
   data
 }
 
-# Works like simulated_design(), but simulates each response after the mediators that predict it.
+# Returns the design with simulated responses, as simulated_design() does. A mediator (a response
+# that is a covariate of another) is simulated before the responses that depend on it.
 simulate_with_mediators <- function(plan, values) {
   design <- plan$model$design
   if (length(plan$mediators) == 0) {
@@ -41,7 +42,8 @@ simulate_with_mediators <- function(plan, values) {
   seed <- sample.int(.Machine$integer.max, 1)
   while (any(waiting)) {
     ready <- waiting & colSums(predicts[waiting, , drop = FALSE]) == 0
-    # With correlated residuals, every pass uses the same seed so that it draws the same residuals.
+    # The responses are simulated in several passes. If their residuals are correlated, every pass
+    # uses one seed, so that residuals kept from different passes come from one joint draw.
     drawn <- with_seed(if (design$rescor) seed, simulated_design(plan, values))
     design$responses[ready] <- drawn$responses[ready]
     waiting <- waiting & !ready

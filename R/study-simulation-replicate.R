@@ -17,7 +17,8 @@ plan_replicates <- function(data, fit, level) {
     model = fit$model, class = class(fit), seed = fit$seed, level = level, censoring = censoring,
     mediators = mediators,
     rows = planned_rows(structure(fit[c("model", "seed")], class = class(fit))),
-    # The index of each variable of the planned model among the fit's, or NA for a random effect.
+    # For each variable of the model for the planned data, the index of the matching variable in the
+    # original fit, or NA for a random effect.
     sources = match_fitted_variables(fit$model, model_with_design(fit$model, design))
   )
 }

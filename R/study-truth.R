@@ -110,8 +110,8 @@ quadrature_truth <- function(model, integrands) {
   modes <- starting_points(model, NULL, cbind(1))
   mode <- modes$points[[1]]
   scale <- abs(drop(mode$axes))
-  # The range of integration is split around each mode, and at zero, where the "positive" integrand
-  # is discontinuous.
+  # The range of integration is split around each mode, and at zero, where the indicator of x > 0
+  # (the "positive" integrand) is discontinuous.
   about <- unlist(lapply(modes$points[seq_len(max(1, length(modes$table$shares)))], function(one) {
     (one$point - mode$point + c(-8, 0, 8) * abs(drop(one$axes))) / scale
   }))

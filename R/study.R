@@ -68,8 +68,8 @@ mse_study <- function(model, m = NULL, truth = NULL, ..., kernel = NULL, driver 
     init, warmup, seed, threads, curve
   )
   truth <- check_truth(truth, model)
-  # The "positive" integrand is omitted for a fit, because the sign of a coefficient is often
-  # certain and leaves no error to measure.
+  # By default, a study of a fit omits the indicator of x > 0 (the "positive" integrand), because
+  # the sign of a coefficient is often certain and leaves no Monte Carlo error to measure.
   usual <- setdiff(names(builtin_integrands), if (!is.null(fit) && is.null(truth)) "positive")
   if (!is.null(truth)) usual <- intersect(usual, truth$table$integrand)
   integrands <- check_integrands(integrands %||% usual, vectorised)
@@ -144,8 +144,9 @@ labelled_list <- function(x, name, class, label) {
   stats::setNames(x, make.unique(labels, " "))
 }
 
-# Runs every combination in `cells`, and returns the study's table. `score` takes a value x
-# replicate matrix of averages and the integrand's name, and returns one row of the table.
+# Runs each element of `cells`, a combination of run length, driver and kernel, and returns the
+# study's table. `score` takes a value x replicate matrix of averages and the integrand's name, and
+# returns one row of the table.
 run_study_grid <- function(model, cells, integrands, score, curve = "complete", own_fit = NULL) {
   lengths <- vapply(cells, function(cell) 2^cell$m - 1, 0)
   bar <- lazy_progress("Study", sum(lengths))

@@ -1,7 +1,8 @@
 # The log predictive density of held-out observations, from a refit without them.
 
-# Refits without the observations `held` (indices among the distinct observations). Returns a matrix
-# with a row for each: its log predictive density `elpd`, and the Monte Carlo `variance` of that.
+# Refits without the observations `held`, which index the distinct observations from
+# cv_observations(). Returns a matrix with a row for each: its log predictive density `elpd`, and
+# the Monte Carlo `variance` of `elpd`.
 held_out_densities <- function(fit, observations, held, number) {
   rows <- factor(observations$row[held], seq_along(observations$frequency))
   lost <- vapply(split(observations$rows$frequency[held], rows), sum, 0, USE.NAMES = FALSE)
@@ -51,10 +52,11 @@ training_levels <- function(fit, frequencies) {
   })[term_index_of_pieces(written)]
 }
 
-# Returns the log likelihood of held-out observations, with the random effects of unseen levels
-# integrated out by importance sampling. Few draws from their prior would fit a precise observation,
-# so their sum is redrawn, half of the time near the value that the observation suggests. With
-# several responses, each is drawn conditionally on the effects of the earlier ones.
+# Returns the log likelihood of held-out observations. The random effects of levels absent from the
+# training data are integrated out by importance sampling. Few draws from their prior would fit a
+# precise observation, so half of the proposals for their summed contribution are near the value
+# that the observation suggests. With several responses, each response's contribution is drawn
+# conditionally on those of the earlier responses.
 held_out_log_lik <- function(fit, rows, draws, seen) {
   latent <- lapply(rows$responses, function(response) {
     without_effects(fit, response, draws, function(term) {
@@ -76,8 +78,9 @@ held_out_log_lik <- function(fit, rows, draws, seen) {
   log_weights + log_densities(fit, rows, draws, added)
 }
 
-# Draws `effects` (draw x observation) from an equal mixture of their prior, N(0, sds^2), and an
-# approximate posterior, and returns their importance `log_weights`. `turn` selects the seeds.
+# Draws random `effects` (draw x observation) from an equal mixture of their prior, N(0, sds^2), and
+# an approximate posterior, and returns them with their importance `log_weights`. `turn` is the
+# number of the response, which gives each response different seeds.
 propose_unseen_effects <- function(fit, rows, draws, added, sds, turn) {
   count <- nrow(draws)
   wanted <- approximate_likelihoods(fit, rows, fit_family(fit, rows$r))

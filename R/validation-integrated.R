@@ -37,8 +37,8 @@ integrated_density <- function(fit, rows, draws, alone) {
   if (length(latent$loadings) == 0) {
     return(predict_rows(fit, rows, draws, "log_density"))
   }
-  # `scale` is 0 for observations that keep their effect, so their density is unchanged by the
-  # integral.
+  # `scale` is the sd of the ar1() effect that is integrated out, given the other effects. It is 0
+  # for an observation that keeps its sampled effect, whose density the integral leaves unchanged.
   scale <- latent$loadings[[1]]
   log_density <- function(z) {
     predict_rows(fit, latent$rows, draws, "log_density", added = latent$mean + scale * z) - z^2 / 2

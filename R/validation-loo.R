@@ -70,8 +70,8 @@ loo.lqmc_regression <- function(x, ..., save_psis = FALSE, cores = getOption("mc
     )
     if (is.null(observations$whole)) result else rescore_loo(result, values, save_psis)
   }
-  # loo's Pareto k warnings are muffled, because they would come once per block and before any
-  # refit.
+  # loo's Pareto k warnings are muffled. They would be repeated for each block of observations, and
+  # would come before the observations with high k have been refitted.
   result <- withCallingHandlers(
     if (check_flag(save_psis, "save_psis")) {
       every <- subset_rows(observations$rows, observations$repeats)

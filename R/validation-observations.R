@@ -45,8 +45,9 @@ map_blocks <- function(fit, observations, f, density = log_densities) {
   })
 }
 
-# Returns the log density of everything that is left out with the `chosen` observations. This is
-# just `values`, unless other responses must be left out too because their residuals are correlated.
+# Returns the log density of all the data left out with the `chosen` observations. This is `values`,
+# the log density of the responses being assessed, unless correlated residuals mean that the
+# remaining responses must be left out with them.
 joint_left_out_density <- function(fit, observations, values, chosen) {
   if (is.null(observations$whole)) {
     return(values)
@@ -54,8 +55,9 @@ joint_left_out_density <- function(fit, observations, values, chosen) {
   cv_log_density(log_densities, fit, subset_rows(observations$whole, chosen), some_draws(fit))
 }
 
-# Evaluates a `density` such as log_densities(). With multiple imputation, the values are shifted so
-# that importance weights compare draws only within an imputation.
+# Evaluates a `density` such as log_densities(). With multiple imputation, each imputation's log
+# densities are shifted to a common level, so that importance weights compare draws only within an
+# imputation.
 cv_log_density <- function(density, fit, rows, draws) {
   align_imputation_densities(density(fit, rows, draws), rownames(draws), log_mean_exp)
 }
@@ -89,8 +91,9 @@ with_loo_totals <- function(result, observations) {
   structure(result, yhash = observed[observations$repeats, , drop = FALSE])
 }
 
-# Estimates loo's `r_eff`, the relative effective sample size of each column's exponential, by batch
-# means. loo's estimator would take longer than everything else, and little depends on the value.
+# Estimates loo's `r_eff`, the relative effective sample size of each column of exp(log_values), by
+# batch means. loo's estimator would take longer than the rest of the cross-validation, whose
+# results depend little on `r_eff`.
 relative_efficiency <- function(log_values, chains) {
   steps <- nrow(log_values) / chains
   size <- max(1, steps %/% ceiling(128 / chains))
