@@ -11,11 +11,13 @@ typedef enum { LQ_SHIFT_NONE, LQ_SHIFT_ROTATION, LQ_SHIFT_DIGITAL, LQ_SHIFT_KIND
 
 typedef struct {
   lq_driver_kind kind;
-  int32_t width;  /* number of uniforms in a row */
-  int32_t driven; /* number of leading uniforms from the driver; the rest are pseudo-random */
+  int32_t width; /* number of uniforms in a row */
+  /* the first `driven` uniforms of a row are of this `kind`; the rest are pseudo-random */
+  int32_t driven;
   int64_t seed;
-  int64_t stream; /* random stream number, which differs between the periods of one fit */
-  int64_t rows;   /* number of rows in one period (one pass through the driver) */
+  /* random stream number, which differs for each pass through the rows in one fit */
+  int64_t stream;
+  int64_t rows; /* number of rows in one period (one pass through the driver) */
 
   lq_lfsr lfsr;
   lq_shift shift;

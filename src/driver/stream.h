@@ -101,8 +101,8 @@ V_INLINE void stream_next(stream *self, int32_t needed, vec *u) {
   self->row++;
 }
 
-/* Writes the remaining uniforms of the row that stream_next() has just started, given the same
- * `needed`. */
+/* Completes the current step's uniforms in `u`, after stream_next() has written at least the
+ * first `needed`. Both calls must be given the same `needed`. */
 V_INLINE void stream_finish_row(stream *self, int32_t needed, vec *u) {
   const lq_driver *const driver = self->driver;
   pseudo_random_columns(self, self->row - 1, needed > driver->driven ? needed : driver->driven,

@@ -53,8 +53,9 @@ void lq_conditional_scores(const lq_conditional *conditional, const double *grad
   for (int64_t i = 0; i < conditional->rows; i++) {
     squares += gradient[i] * scale[i] * gradient[i] * scale[i];
   }
-  /* The exact score of a standard normal has mean square 1. Any excess is treated as noise, and
-   * reduces the weight of the score as a control variate. */
+  /* The score of the standardised residual z is gradient * scale. It would have mean square 1 if
+   * it were exact and z standard normal. Any excess is treated as noise, and reduces `trust`,
+   * the weight of the score as a control variate. */
   const double trust = fmin((double)conditional->rows / squares, 1);
   squares = 0;
   for (int64_t i = 0; i < conditional->rows; i++) {

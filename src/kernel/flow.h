@@ -11,7 +11,9 @@
 typedef struct {
   vec log_determinant;
   monotone_point *mapped; /* each hyperparameter's monotone map, evaluated at the current point */
-  vec *features;          /* 1, each parent's u, then each parent's sqrt(1 + u^2) */
+  /* the regressors: 1, the u of each parent (a hyperparameter that later coordinates depend on;
+   * u is its nearly normal value), then each parent's sqrt(1 + u^2) */
+  vec *features;
   vec *by_features;
   vec *scale; /* exp(log_scale) for each coordinate */
   vec *moved; /* scale * z for each coordinate */
@@ -26,8 +28,9 @@ V_FUNCTION void flow_open(flow_work *self, const lq_flow *flow, int32_t dim) {
   self->features[0] = v_set(1);
 }
 
-/* Returns an intercept plus a weighted sum of the features of the first `count` parents. `kinds`
- * is 1 to use only each parent's u, or 2 to use sqrt(1 + u^2) as well. */
+/* Returns an intercept plus a weighted sum of the features of the first `count` parents, the
+ * hyperparameters on which later coordinates depend. `kinds` is 1 to use only each parent's
+ * nearly normal value u, or 2 to use sqrt(1 + u^2) as well. */
 V_INLINE vec combine_features(const flow_work *self, const double *weights, int32_t parents,
                               int32_t count, int32_t kinds) {
   vec sum = v_set(weights[0]);
@@ -81,8 +84,8 @@ V_FUNCTION void flow_forward(flow_work *self, const lq_flow *flow, int32_t dim, 
   }
 }
 
-/* Returns whether every hyperparameter had |u| < 100 in the last call of flow_forward(). Each u
- * is roughly standard normal. */
+/* Returns whether every hyperparameter had |u| < 100 in the last call of flow_forward(). Here u
+ * is the input to the hyperparameter's monotone map, and is roughly standard normal. */
 V_INLINE vmask flow_is_in_range(const flow_work *self, const lq_flow *flow) {
   vec farthest = v_zero();
   for (int32_t i = 0; i < flow->count; i++) {
@@ -91,8 +94,9 @@ V_INLINE vmask flow_is_in_range(const flow_work *self, const lq_flow *flow) {
   return v_less(farthest, v_set(100));
 }
 
-/* Adds to each parent hyperparameter's gradient the chain-rule terms from the location and scale
- * of the coordinates that are not hyperparameters, holding their z fixed. */
+/* The flow sets each coordinate that is not a hyperparameter to location + scale * z, where
+ * location and scale depend on some hyperparameters, the parents. Adds the resulting chain-rule
+ * terms to each parent's gradient, holding z fixed. */
 V_FUNCTION void flow_add_parent_gradients(flow_work *self, const lq_flow *flow, int32_t dim,
                                           vec *gradient) {
   for (int32_t i = 0; i < flow->parents && flow->other_location != NULL; i++) {

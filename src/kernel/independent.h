@@ -24,8 +24,9 @@ V_INLINE vec stretched_log_weight(const walker *self, const point *at, const vec
   return v_fma(v_set(0.5), squares, v_log(slopes)) - at->potential;
 }
 
-/* Computes the log weight of the initial point. The normal variates that would generate it are
- * found by Newton's method, which converges monotonically from the side away from zero. */
+/* Computes the log importance weight of the initial point. The normal variates x that would
+ * generate it solve stretched(x) = state. Newton's method starts at the state, which is farther
+ * from zero than the root, and so converges monotonically. */
 V_FUNCTION void independent_start(walker *self, double h) {
   vec *const x = self->previous_noise;
   for (int32_t j = 0; j < self->dim; j++) {

@@ -6,8 +6,9 @@
 
 #include "kernel/target.h"
 
-/* A leapfrog trajectory in progress (see kernel/trajectory.h). `kinetic`, `potential` and
- * `outside` hold their values at the start of the trajectory. */
+/* A leapfrog trajectory in progress (see kernel/trajectory.h). `kinetic` and `potential` are the
+ * energies at its start, and `outside` is the chain's count of points outside the support at
+ * that time. */
 typedef struct {
   vec kinetic;
   vec potential;
@@ -21,12 +22,14 @@ typedef struct {
 
 /* The state of delayed rejection within one step (see kernel/retry.h). */
 typedef struct {
-  vec fall;       /* decrease in energy over each lane's last forward attempt */
-  vec failures;   /* number of failed attempts before the last forward attempt */
-  vec wanted;     /* 1 in the SIMD lanes that take part in the current attempt */
-  vec reversible; /* 0 once a backward attempt has succeeded, which forces a rejection */
-  point end;      /* end point of the last forward attempt */
-  vec *momentum;  /* momentum at `end` */
+  vec fall;     /* decrease in energy over each lane's last forward attempt */
+  vec failures; /* number of failed attempts before the last forward attempt */
+  vec wanted;   /* 1 in the SIMD lanes that take part in the current attempt */
+  /* 0 once an attempt with larger steps, run backwards, has succeeded: the move is then not
+   * reversible, and is rejected */
+  vec reversible;
+  point end;     /* end point of the last forward attempt */
+  vec *momentum; /* momentum at `end` */
   int32_t attempt;
   enum { FORWARD, BACKWARD, AT_END } leg;
 } retries;
@@ -56,8 +59,9 @@ typedef struct {
   retries retry;
   const lq_kernel *kernel;
   int32_t dim;
-  vec *noise;          /* `dim` normal variates, then the uniforms that the kernel needs */
-  vec *previous_noise; /* the previous step's normals, the momentum or scratch space, by kernel */
+  vec *noise; /* `dim` normal variates, then the uniforms that the kernel needs */
+  /* depending on the kernel: the previous step's normals, the momentum or scratch space */
+  vec *previous_noise;
   int64_t *batch;
   uint8_t *in_batch;
 } walker;
@@ -70,7 +74,7 @@ typedef struct {
   /* Optional. Called after each model evaluation. Returns true if it has moved `next` again and
    * requested another evaluation. */
   bool (*proceed)(walker *self, double h);
-  /* Completes the step, after the model has computed the variables at `next`. */
+  /* Completes the step, after the model has computed its reported variables at the proposal. */
   void (*conclude)(walker *self, double h);
   /* Optional. Called once, after the model has been evaluated at the chain's initial point. */
   void (*start)(walker *self, double h);

@@ -135,16 +135,18 @@ static double mean_and_sd(const double *y, int64_t count, double *sd) {
   return y[0] + shift;
 }
 
-/* Chooses `range`, `origin` and `rate` for the map's second stage, and transforms the draws of y
- * and their scores to v. The range is set so that v turns logarithmic within half a standard
- * deviation of each bound. A narrow distribution is far from its bounds, and skips this stage. */
+/* Chooses `range`, `origin` and `rate` for y(v), the stage of the monotone map that handles
+ * bounds, and transforms the draws of y and their scores to v. The range is set so that v turns
+ * logarithmic within half a standard deviation of each bound. If y has a small standard
+ * deviation, the draws are far from the bounds, and v = y. */
 static void fit_bounded_stage(const double *y, const double *score, int64_t count, lq_bounds bounds,
                               double *v, double *v_score, double *numbers) {
   double sd;
   const double mean = mean_and_sd(y, count, &sd);
   lq_monotone map = {.rate = bounds == LQ_CORRELATION ? 2 : 1};
-  /* LQ_OVER_ONE, used for Student t degrees of freedom, also skips the second stage, because
-   * that parameter's long tail points away from its bound. */
+  /* A parameter constrained to exceed 1 (LQ_OVER_ONE, used for Student t degrees of freedom) is
+   * left untransformed here, like an unbounded one, because its long tail points away from its
+   * bound. */
   if (bounds != LQ_UNBOUNDED && bounds != LQ_OVER_ONE && sd > 0.15) {
     const bool two_ended = bounds == LQ_CORRELATION || bounds == LQ_PROBABILITY;
     map.origin = two_ended ? 0 : mean + (bounds == LQ_RATIO ? 0 : 8);
@@ -181,8 +183,9 @@ void lq_monotone_fit(const double *y, const double *score, int64_t count, lq_bou
     for (int64_t i = 0; i < count; i++) {
       add_draw(&map, v[i], v_score[i], &sums);
     }
-    /* The exact score of a standard normal has mean square 1. Any excess is treated as noise,
-     * and reduces the weight of the control variate. */
+    /* The score of the spline's input u would have mean square 1 if it were exact and u standard
+     * normal. Any excess is treated as noise, and reduces `trust`, the weight of the control
+     * variate. */
     const double trust = clamp((double)count / sums.squared_scores, 0, 1);
     for (int32_t a = 0; a < SIZE; a++) {
       sums.gradient[a] -= trust * sums.control[a];

@@ -15,8 +15,9 @@ static const double failing_energy_error = 3;
 /* Each retry divides every leapfrog step into this many smaller steps. */
 enum { RETRY_SUBSTEPS = 3 };
 
-/* Returns 1 in the lanes where the last trajectory's energy error was too large. A trajectory
- * that left the support does not count, because a retry would leave it too. */
+/* Returns 1 in the SIMD lanes where the last trajectory's energy error was too large. A
+ * trajectory that left the support is not counted as failed, because a retry with smaller steps
+ * would leave the support too. */
 V_INLINE vec has_failed(const walker *self, vec fall) {
   const vec held = v_indicator(v_less(v_abs(fall), v_set(failing_energy_error)));
   return v_select(v_less(self->path.outside, self->outside), v_zero(), 1 - held);
@@ -48,9 +49,10 @@ V_FUNCTION void save_trajectory_end(walker *self, vec fall) {
   retry->fall = v_select(kept, fall, retry->fall);
 }
 
-/* Checks reversibility by running attempt number `attempt` backwards, in the lanes where it
- * failed forwards. If no lane needs that, re-evaluates the model at each lane's end point,
- * because the model reports the variables of the last point evaluated. */
+/* Checks that a retried move is reversible, by running a trajectory backwards with the step size
+ * of attempt number `attempt`, for the chains in which that attempt failed forwards. If no chain
+ * needs that, re-evaluates the model at each chain's end point, because the model reports the
+ * variables of the last point evaluated. */
 V_FUNCTION void check_reversibility(walker *self, double h, int32_t attempt) {
   retries *const retry = &self->retry;
   const vmask likely = v_less(v_set(-LQ_DIVERGENCE_THRESHOLD), retry->fall);

@@ -5,8 +5,8 @@
 #include "kernel/flow.h"
 #include "model/table.h"
 
-/* A state and the model's output there. The last four arrays are slices of one allocation, whose
- * length is the target's `reported` field. */
+/* A state of the sampler and the model's output there. The arrays from `variables` to
+ * `model_gradient` are slices of one allocation, whose length is `reported` in struct `target`. */
 typedef struct {
   vec potential;
   vec *state;
@@ -67,7 +67,8 @@ V_INLINE void target_skip_variables(target *self) {
   self->reported = 0;
 }
 
-/* Also records the gradient in the model's coordinates, which warm-up uses for adaptation. */
+/* Makes each point record the gradient in the model's own coordinates theta, before
+ * preconditioning. Warm-up uses that gradient for adaptation. */
 V_INLINE void target_keep_model_gradient(target *self) {
   self->with_model_gradient = true;
   self->reported += self->model->dim;
@@ -148,8 +149,9 @@ V_INLINE vec *model_gradient_buffer(const target *self, const point *at) {
   return self->metric->centre == NULL ? at->gradient : self->gradient;
 }
 
-/* Requests the model's gradient, and optionally its potential. Linked blocks must all call this
- * before any calls target_collect_gradient(), and all call target_compute_variables() before
+/* Requests the model's gradient, and optionally its potential (-log density). When several
+ * blocks of chains share one call to R, all must call this before any calls
+ * target_collect_gradient(), and all must call target_compute_variables() before
  * target_await_variables(). */
 V_INLINE void target_request_gradient(target *self, point *at, bool with_potential) {
   self->ask.gradient = model_gradient_buffer(self, at);

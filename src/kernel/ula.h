@@ -25,9 +25,10 @@ V_FUNCTION void sample_minibatch(walker *self) {
   }
 }
 
-/* With minibatches, one row of uniforms supplies both the batch and the noise of a move. The
- * gradient is therefore evaluated at the current state, and ula_proceed() then makes the move,
- * so the gradient stored with a point is the one used to reach it. */
+/* Begins a step of the unadjusted Langevin algorithm. With minibatches, the batch comes from
+ * this step's uniforms, so its gradient cannot be computed in the previous step. It is therefore
+ * evaluated here at the current state, and ula_proceed() then makes the move. The gradient
+ * stored with a point is then the one used to reach it. */
 V_FUNCTION void ula_propose(walker *self, double h) {
   if (self->kernel->batch_size > 0) {
     sample_minibatch(self);

@@ -33,7 +33,8 @@ V_FUNCTION void weight_and_test_proposal(walker *self, vec log_weight) {
     const vec flaw = nan_unless_finite(next->variables, self->density.model->variables);
     proposed += v_select(v_less(proposed, v_set(-20)), flaw, v_zero());
   }
-  /* A proposal of negligible weight is dropped, because squaring its values could overflow. */
+  /* A proposal of negligible importance weight is dropped, because its variables may be so large
+   * that their squares would overflow in the running sums. */
   const vmask valid = v_less(v_set(-100), proposed + proposed * 0);
   self->importance = v_select(valid, v_exp_unchecked(v_at_most(proposed, v_set(300))), v_zero());
   record_weight(self, self->importance);

@@ -189,7 +189,7 @@ V_FUNCTION void custom_collect(const lq_model *model, const request *ask) {
 }
 
 /* Computes the reported variables, or queues a request for R to do so. R is not called for a
- * chain whose density is zero, so that chain's variables keep their previous values. */
+ * chain at a point of zero density, so that chain's variables keep their previous values. */
 V_FUNCTION void custom_report(const lq_model *model, const request *ask, vec *variables) {
   const lq_custom *const custom = model->data;
   const custom_work *const work = ask->work;

@@ -29,7 +29,7 @@ typedef struct {
   int32_t hyperparameters;
   lq_restrictions of_coefficients;
   lq_restrictions of_hyperparameters;
-  int32_t reordered; /* the number of leading coordinates that are reported in another order */
+  int32_t reordered; /* the first `reordered` coordinates are permuted when they are reported */
   /* the index of the variable that each reordered coordinate is reported as */
   const int32_t *order;
   const lq_approximation *approximation; /* the Gaussian approximation, or NULL */

@@ -121,9 +121,10 @@ V_FUNCTION void report_integrated_effects(const lq_regression *regression, const
   uncentre_effects(&regression->predictors, variables);
 }
 
-/* Sets the conditional variances of a term's random effects for the user's uncentred columns.
- * This needs the covariances within each level, which `inverse` holds at the positions of the
- * entries of the term's precision matrix. */
+/* Sets the conditional variances of a term's random effects, converted from the centred
+ * predictors used in sampling to the user's uncentred ones. This needs the covariances between
+ * the random effects of each group. `inverse` holds them, at the positions of the entries of the
+ * term's precision matrix. */
 V_FUNCTION void uncentre_variances(const lq_effects *set, const lq_term *term, const vec *inverse,
                                    vec *variances) {
   v_clear(variances + set->first, (int64_t)set->size * set->levels);
@@ -143,8 +144,8 @@ V_FUNCTION void uncentre_variances(const lq_effects *set, const lq_term *term, c
   }
 }
 
-/* Reports the variables, with conditional means for the coefficients and random effects. The
- * conditional variances follow them in the same array. */
+/* Reports the variables, with conditional means for the integrated-out coefficients and random
+ * effects. The conditional variances are written to `variables` after the last variable. */
 V_FUNCTION void marginal_report(const lq_model *model, const request *ask, vec *variables) {
   const lq_regression *const regression = model->data;
   const lq_coefficients *const coefficients = &regression->coefficients;

@@ -30,12 +30,13 @@ static inline bool lq_calls_r_per_point(const lq_model *model) {
   return model->calls_r && !model->takes_all_chains;
 }
 
-/* A chain that runs alone uses the scalar build of the core. To benefit from SIMD, it calls an
- * lq_by_rows function from the widest vector build, which puts one observation in each lane. */
+/* A chain that does not share SIMD vectors with other chains uses the scalar build of the
+ * numerical core. To benefit from SIMD, it computes its likelihood with an lq_by_rows function
+ * from the widest vector build, which puts one observation in each lane. */
 typedef struct lq_lone_chunk lq_lone_chunk;
 typedef void lq_by_rows(const lq_lone_chunk *chunk);
 
-/* Vectorised functions that the entry files call: see model/services.h. */
+/* Vectorised functions that the C entry points for R call: see model/services.h. */
 typedef struct lq_services lq_services;
 
 #endif

@@ -56,8 +56,9 @@ V_FUNCTION vec quadrature_unwhiten(const lq_model *model, const request *ask) {
   return potential + unwhiten_effects(&work->whole.given, regression, theta);
 }
 
-/* If `forward`, computes every observation's linear predictors and stores them sorted by level.
- * Otherwise propagates the derivatives stored in their place back to the gradient. */
+/* If `forward`, computes every observation's linear predictors and stores them sorted by the
+ * level of the grouping factor. Otherwise that storage holds the derivatives with respect to the
+ * linear predictors, and they are back-propagated to the gradient. */
 V_FUNCTION void sorted_predictor_pass(const lq_regression *regression, quadrature_work *work,
                                       bool forward) {
   const lq_predictors *const predictors = &regression->predictors;
@@ -163,7 +164,7 @@ V_FUNCTION void quadrature_evaluate(const lq_model *model, const request *ask) {
 }
 
 /* Reports the variables, with conditional means for the integrated-out random effects. The
- * conditional variances follow them in the same array. */
+ * conditional variances are written to `variables` after the last variable. */
 V_FUNCTION void quadrature_report(const lq_model *model, const request *ask, vec *variables) {
   const quadrature_work *const work = ask->work;
   regression_report(model, ask, variables);

@@ -124,7 +124,8 @@ V_INLINE void hyper_variable_gradient(const hyperparameter_state *self,
 }
 
 /* Returns the coefficients' negative log prior, and sets their gradient to its derivative. The
- * priors of ordinal thresholds are included, because thresholds are measured from a coefficient. */
+ * priors of ordinal thresholds are included, because each threshold is stored as an offset from
+ * one of the coefficients, and so its prior depends on that coefficient. */
 V_FUNCTION vec coefficient_prior(const lq_regression *regression, const vec *theta,
                                  const hyperparameter_state *given, vec *gradient, vec *scratch) {
   const lq_coefficients *const coefficients = &regression->coefficients;
@@ -172,8 +173,8 @@ V_FUNCTION void *regression_workspace(const lq_model *model) {
 
 /* Converts the gradient with respect to the coefficients and random effects into the gradient
  * with respect to the sampler's coordinates. Unless `total` is NULL, sets it to `potential` plus
- * the whitening's Jacobian term. The first `skipped` rows of the Cholesky factor are integrated
- * out, and have no coordinates. */
+ * the whitening's Jacobian term. The first `skipped` rows of the Gaussian approximation's
+ * Cholesky factor belong to random effects that are integrated out, and so have no coordinates. */
 V_FUNCTION void gradient_to_coordinates(const lq_regression *regression,
                                         hyperparameter_state *given, int32_t skipped, vec potential,
                                         vec *total, vec *gradient) {
@@ -290,7 +291,8 @@ V_FUNCTION void regression_variable_gradient(const lq_model *model, const reques
     whitening_coefficient_gradient(&work->given.map, &regression->approximation->pattern,
                                    regression->coefficients.count, gradient);
   } else if (ask->batch == NULL) {
-    /* Use the saved copy, because a flow may have modified ask->gradient since evaluate(). */
+    /* Use the copy of the coefficients' gradient that regression_evaluate() saved, because the
+     * normalising flow may have modified ask->gradient since then. */
     v_copy(gradient, work->rows.columns, regression->coefficients.count);
   }
 }

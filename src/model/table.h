@@ -20,9 +20,10 @@ typedef struct {
   void *(*workspace)(const lq_model *model);
   /* Computes the variables that the user reads. If it is NULL, they equal the coordinates. */
   void (*report)(const lq_model *model, const request *ask, vec *variables);
-  /* Computes the gradient for the Stein estimator of quantiles. This needs a parameterisation in
-   * which the leading variables, transformed to be unbounded, are linear. If it is NULL, the
-   * ordinary gradient is used. */
+  /* Computes the gradient for the Stein estimator of quantiles. The variables that it covers
+   * come before the random effects. Each, once transformed to be unbounded, must be a linear
+   * function of the parameters with respect to which this gradient is taken. If this method is
+   * NULL, the gradient from evaluate() is used. */
   void (*by_variables)(const lq_model *model, const request *ask, vec *gradient);
   /* Draws the integrated-out variables, from one standard normal deviate each. A non-NULL
    * `moved` lets earlier work be reused: it is 1 for a chain that is at the point last

@@ -27,7 +27,7 @@ typedef struct block {
   store stores[LQ_STORES];
   int64_t effects_counted;
   bool waiting;       /* whether a model evaluation is pending */
-  struct block *link; /* the next linked block, or NULL */
+  struct block *link; /* the next block of chains that advances in step with this one, or NULL */
 } block;
 
 V_INLINE void draw_noise(block *self) {
@@ -84,8 +84,9 @@ V_FUNCTION block *block_open(const lq_run *run, int32_t first, int32_t count, co
   if (run->start_noise != NULL) {
     lanes_read(chain->previous_noise, run->start_noise + first * dim, dim, count);
   } else if (run->kernel.kind == LQ_LEIMKUHLER || run->kernel.kind == LQ_UNDERDAMPED) {
-    /* The initial noise or momentum comes from the driver's last row, treated as preceding the
-     * first. Each row is then used twice over a period. */
+    /* These kernels need an initial noise vector or momentum. It comes from the last row of the
+     * driver's uniforms, treated as preceding the first. Every row then serves once as a step's
+     * own noise and once as the previous step's, over a full pass through the rows. */
     stream_seek(&self->source, run->driver.rows - 1);
     draw_noise(self);
     v_copy(chain->previous_noise, chain->noise, dim);
@@ -113,9 +114,10 @@ V_INLINE bool detect_non_finite(const block *self) {
   return record_faults(self, 1 - v_indicator(v_finite(self->chain.health)), LQ_NOT_FINITE);
 }
 
-/* Records a fault if the step size h is unstable. If the gradient g has Lipschitz constant L,
- * then |h dg| <= h L |dz|, so |h dg| > 2 |dz| implies h > 2 / L locally. One such window of
- * steps may be transient, so a fault needs two in a row, or the whole of a short run. */
+/* Records a fault if the step size h is unstable. If the gradient g has Lipschitz constant L, a
+ * move dz has |h dg| <= h L |dz|, so |h dg| > 2 |dz| implies h > 2 / L locally. This is tested
+ * over windows of STABILITY_WINDOW steps. One unstable window may be transient, so a fault needs
+ * two in a row, or the whole of a short run. */
 V_INLINE bool detect_unstable_step(block *self) {
   walker *const chain = &self->chain;
   const bool ends_short = self->step == self->run->steps && self->run->first_row == 0 &&
@@ -141,8 +143,9 @@ V_FUNCTION void store_point(block *self, const point *at) {
   self->stored++;
 }
 
-/* Returns normal variates for drawing the variables that are integrated out. They come from the
- * uniforms of this step's row that the kernel did not use. */
+/* Returns normal variates for drawing the variables that are integrated out. Each step has a
+ * fixed number of uniforms, and these variates come from those that the transition kernel did
+ * not use. */
 V_FUNCTION const vec *normals_for_integrated(block *self) {
   const lq_model *const model = self->run->model;
   const int32_t used = lq_uniforms_per_step(self->chain.kernel, model);

@@ -4,8 +4,9 @@
 
 enum { MAX_INTERPOLATION_POINTS = 4 };
 
-/* Lists in `usable` the knots whose normal scores are finite and increase by at least 0.05,
- * preferring knots nearer the middle. Returns their number. */
+/* Lists in `usable` the knots whose normal scores, qnorm() of the distribution function there,
+ * are finite and increase by at least 0.05 from one to the next. Of two that conflict, the knot
+ * nearer the middle is preferred. Returns the number listed. */
 static int32_t usable_knots(const double *scores, int32_t *usable) {
   int32_t count = 0;
   for (int32_t k = 0; k < LQ_GRID_KNOTS; k++) {

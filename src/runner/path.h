@@ -26,7 +26,7 @@ typedef struct {
   const lq_model *model;
   lq_metric metric;
   int32_t count;
-  int32_t reported; /* number of leading variables to return */
+  int32_t reported; /* number of variables to return, counted from the first */
   const double *state;
   const double *model_gradient; /* NULL, or precomputed gradients to use in place of the model's */
   double *gradient;
@@ -58,11 +58,12 @@ const lq_path *lq_avx512_half_path(void);
 
 lq_path_kind lq_widest_path(void);
 
-/* Returns the requested path, or the widest that this processor supports if that is narrower. */
+/* Returns the build of the numerical core for the requested instruction set, or for the widest
+ * that this processor supports if that is narrower. */
 const lq_path *lq_path_for(lq_path_kind kind);
 
-/* Returns the path with the fewest SIMD lanes whose results are bit-identical to those of
- * `path`. */
+/* Returns the build of the numerical core that has the fewest SIMD lanes, among those whose
+ * results are bit-identical to the results of the build `path`. */
 const lq_path *lq_narrowest_identical_path(const lq_path *path);
 
 #endif

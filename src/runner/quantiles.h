@@ -66,8 +66,8 @@ V_FUNCTION void add_stein(const lq_grid *grid, int32_t index, vec y, vec score, 
   const monotone_point at = monotone_inverse(&grid->maps[index], y);
   const vec excess = input_score(&at, score) - at.u;
   const vec outer = v_mills_ratio(v_abs(at.u));
-  /* `inner` is Phi(|u|) / phi(u). It is used only when u lies between the knots, so |u| can be
-   * capped to avoid overflow. */
+  /* `inner` is Phi(|u|) / phi(u). It is used only when u lies between 0 and a knot, so |u| can
+   * be capped to avoid overflow. */
   const vec near = v_at_most(v_abs(at.u), v_set(8));
   const vec inner = v_exp_unchecked(v_fma(0.5 * near, near, v_set(LOG_ROOT_TWO_PI))) - outer;
   const vmask negative = v_less(at.u, v_zero());
@@ -83,9 +83,9 @@ V_FUNCTION void add_stein(const lq_grid *grid, int32_t index, vec y, vec score, 
   }
 }
 
-/* Adds one point to the sums for each variable. Random effects are included only if
- * `with_effects` is true, because integrated-out ones cost more here than the sampling step
- * itself. */
+/* Adds one point to the sums that estimate each variable's distribution function. Random effects
+ * are included only if `with_effects` is true: when they are integrated out, their conditional
+ * probabilities cost more than the sampling step itself. */
 V_FUNCTION void quantiles_add(quantile_sums *self, const lq_model *model, const point *at,
                               vec weights, bool with_effects) {
   const lq_grid *const grid = self->grid;
@@ -111,8 +111,9 @@ V_FUNCTION void quantiles_add(quantile_sums *self, const lq_model *model, const 
   }
 }
 
-/* Adds the indicators of one stored draw of the random effects. This is for effects that are
- * integrated out but are not conditionally normal. */
+/* Adds the indicators of x < knot, for one stored draw x of each random effect, to the estimate
+ * of its distribution function. This is for random effects that are integrated out but are not
+ * conditionally normal. */
 V_FUNCTION void quantiles_add_effects(quantile_sums *self, const lq_model *model, const point *at) {
   self->effect_weight += 1;
   for (int64_t j = model->first_effect; j < model->variables; j++) {

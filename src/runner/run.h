@@ -48,7 +48,8 @@ typedef struct {
   int32_t stein_count;
   const int32_t *bounds; /* each is an lq_bounds */
   const lq_monotone *maps;
-  int32_t gradients; /* number of leading elements used from the gradient in the variables */
+  /* how many elements of the gradient in the variables are used, from the first */
+  int32_t gradients;
   /* stein_count x gradients: maps that gradient to the variables' scores */
   const double *directions;
   /* normal score u of each knot; LQ_GRID_KNOTS x stein_count, as are the next two fields */
@@ -80,7 +81,8 @@ typedef struct {
   lq_kernel_kind kind;
   double step; /* initial step size; step k has h_k = step (1 + decay (k - 1))^(-1/3) */
   double decay;
-  int64_t steps_before;  /* steps of the step-size schedule taken before this driver period */
+  /* steps of the step-size schedule taken before this pass through the driver's uniforms */
+  int64_t steps_before;
   bool weighted;         /* whether averages are weighted by the step size h_k */
   bool exact_for_normal; /* whether MALA's noise has sd sqrt(h (2 - h)), rather than sqrt(2 h) */
   double drift_limit;    /* bound on each element of the gradient in MALA's drift */
@@ -104,8 +106,8 @@ static inline bool lq_uses_importance_weights(const lq_kernel *kernel) {
 /* The number of largest importance weights that each chain reports. */
 enum { LQ_TOP_WEIGHT_COUNT = 16 };
 
-/* Returns the number of uniforms that the kernel uses per step. In a driver's row, they come
- * before the uniforms used to draw any variables that are integrated out. */
+/* Returns the number of uniforms that the transition kernel uses per step. Among a step's
+ * uniforms, these come before any that are used to draw integrated-out variables. */
 static inline int32_t lq_uniforms_per_step(const lq_kernel *kernel, const lq_model *model) {
   return model->dim + (lq_is_metropolis_adjusted(kernel) ? 1 : kernel->batch_size) +
          (kernel->kind == LQ_MIXTURE ? 3 : 0);
@@ -168,7 +170,8 @@ typedef struct {
    * are integrated out, rather than draws of them. */
   bool conditional;
   const lq_grid *grid; /* or NULL */
-  /* steps at which integrated-out random effects are added to the grid */
+  /* steps at which integrated-out random effects contribute to the estimates of their
+   * distribution functions */
   const double *effect_steps;
   int64_t effect_count;
   lq_results results;

@@ -6,8 +6,8 @@
 #include "model/request.h"
 #include "runner/run.h"
 
-/* A write buffer. Successive draws of one value are adjacent in the output, so `batch` steps are
- * buffered in order to write a whole cache line at once. */
+/* A write buffer. Successive draws of each scalar are adjacent in the output array, so `batch`
+ * steps are buffered in order to write a whole cache line at once. */
 typedef struct {
   double *to; /* the output array, or NULL if this quantity is not stored */
   int64_t width;

@@ -1,6 +1,7 @@
 /* Dual numbers, for forward-mode automatic differentiation. Each holds a value and its
  * derivatives with respect to an observation's linear predictor and the family's first two
- * parameters. With them, a continued fraction is differentiated exactly. */
+ * distributional parameters. They give exact derivatives of functions that are computed by
+ * continued fractions. */
 #ifndef LQMC_SIMD_DUAL_H
 #define LQMC_SIMD_DUAL_H
 
