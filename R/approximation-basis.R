@@ -37,7 +37,8 @@ standardise_coefficients <- function(problem, diagonal, distances = NULL) {
   inverse <- stacked[back, back, drop = FALSE]
   start <- stacked[back, size + 1]
   basis <- backsolve(stacked, diag(size), size)[back, back, drop = FALSE]
-  # `combinations` differs from the identity matrix only in the rows `centred`.
+  # Each row of `combinations` is the linear combination of coefficients that one prior is placed
+  # on. The matrix differs from the identity only in the rows `centred`.
   centred <- centred_columns(problem)
   root <- basis
   root[centred, ] <- combinations[centred, , drop = FALSE] %*% basis
@@ -64,7 +65,9 @@ standardise_coefficients <- function(problem, diagonal, distances = NULL) {
 basis_rotation <- function(problem, quantities, root, diagonal) {
   restricted <- restricted_columns(problem)
   if (length(restricted) == 0) {
-    # A g-prior's precision is already diagonal, and rounding errors would decide its eigenvectors.
+    # In this basis a g-prior's precision is already diagonal, and rounding errors would decide its
+    # eigenvectors. The basis is therefore rotated only if some off-diagonal entry is not
+    # negligible.
     precision <- if (diagonal) crossprod(root)
     rotates <- diagonal && any(abs(precision[upper.tri(precision)]) > 1e-9 * min(diag(precision)))
     return(if (rotates) eigen(precision, symmetric = TRUE)$vectors)

@@ -2,8 +2,9 @@
 # and random effects are then integrated out, so that the sampler has to move only the
 # hyperparameters: see src/model/marginal.h.
 
-# Returns the fields that override the approximation's in the marginal model, or NULL if a Student t
-# prior makes it inexact. These fields measure the coefficients from their starting values.
+# Returns the fields that replace those of the normal approximation when the coefficients and random
+# effects are integrated out, or NULL if a Student t prior makes the approximation inexact. These
+# fields measure the coefficients from their starting values.
 marginal_fields <- function(problem, standard, fit_to) {
   origin <- standard$start
   columns <- seq_along(origin)

@@ -4,8 +4,8 @@
 #
 # The pattern is in compressed sparse column form (`start`, `row`), and `place` gives the model
 # coordinate of each row. It is `exact` if it has every entry of the information J'WJ. Otherwise it
-# keeps only the corner and a block for each level. `blocks` then lists the factor's rows for each
-# term, as a level x column matrix.
+# keeps only the dense rows and a block for each level. `blocks` then lists the factor's rows for
+# each term, as a level x column matrix.
 cholesky_pattern <- function(problem, model) {
   columns <- coefficient_columns(model)
   # With no random effects, the basis makes a least-squares problem's information and prior
@@ -101,6 +101,6 @@ new_pattern <- function(place, filled, corner, blocks = NULL, alone = NULL) {
   list(
     place = as.integer(place), start = as.integer(cumsum(c(0, counts))), row = as.integer(row),
     corner = corner, exact = is.null(blocks), blocks = blocks,
-    alone = alone # the coordinates of the random effects whose terms have the form "diagonal"
+    alone = alone # the coordinates of random effects that get only a diagonal entry in the factor
   )
 }

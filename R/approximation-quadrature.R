@@ -31,8 +31,8 @@ with_quadrature <- function(model, problem) {
 
 # Returns the index of the term to integrate out, or NULL. The term must come first in the Cholesky
 # factor and have one independent random effect per level. Least-squares problems need no
-# quadrature, and multiple modes are weighted in the full model's coordinates. C integrates only
-# models with one response and linear predictors.
+# quadrature. A posterior with several modes is excluded, as their weights are computed in the
+# coordinates of the full model. C integrates only models with one response and linear predictors.
 integrable_term <- function(model, problem) {
   if (any(
     problem$least_squares, !has_one_linear_response(model$design), has_link_boundary(problem),
@@ -116,10 +116,10 @@ is_within_node_limit <- function(model, problem, mode, free) {
   isTRUE(max(informed, node_counts(model, problem, layout, far)) < most_nodes_per_side)
 }
 
-# Quadrature makes each gradient more expensive, but far fewer are needed. Leapfrog steps grow as
-# the fourth root of the dimension, and this is the further saving, measured on textbook models.
-# Half of it comes from the independence sampler, which cannot be used if the hyperparameters'
-# posterior is a curved ridge.
+# Quadrature makes each gradient more expensive, but far fewer are needed. The number of leapfrog
+# steps grows as the fourth root of the dimension, and quadrature saves this factor beyond that, as
+# measured on textbook models. The independence sampler gives a factor of 2 of it, but cannot be
+# used if the hyperparameters' posterior is a curved ridge.
 quadrature_saving <- c(straight = 3, curved = 1.5)
 
 # Quadrature is about this many times more useful when the full model's normal approximation is poor

@@ -18,8 +18,8 @@ new_restrictions <- function(variables, weights, directions, map, least, greates
 # with this standard deviation.
 fixed_coordinate_sd <- 0.1
 
-# Returns the default smooth clamp for the bounds in `ends`. It leaves a coordinate unchanged if
-# that is well inside its bounds.
+# Returns the default settings of smooth_clamp(), which maps the real line smoothly into the bounds
+# in `ends`. With these settings, a value well inside its bounds is left unchanged.
 default_clamp <- function(ends) {
   constant <- ends$lower == ends$upper
   c(ends, list(
@@ -103,9 +103,10 @@ restricted_columns <- function(problem) {
   which(is_restricted(problem$priors)[coefficient_columns(problem)])
 }
 
-# The smooth clamp rounds off a bound over this many posterior sds. A value of 2 makes almost normal
-# the exponential posterior of a coefficient that is concentrated near its bound. A smaller value
-# keeps a bound that is a few sds away from distorting the posterior's shape.
+# smooth_clamp(), which maps the real line into a prior's bounds, rounds off each bound over this
+# many posterior sds. A coefficient concentrated near its bound has an exponential posterior, which
+# a value of 2 makes almost normal. A smaller value keeps a bound that is a few sds away from
+# distorting the posterior's shape.
 clamp_smoothing_sds <- 1.5
 
 # Returns the restrictions for the bounded or fixed coefficients, or NULL if there are none. Without
@@ -138,8 +139,9 @@ coefficient_restrictions <- function(problem, basis, mean, root) {
   )
 }
 
-# Returns a smooth clamp tuned to quantities that, without their bounds `ends`, would be normal with
-# the given `centre`, `sd` and `correlation`.
+# Returns the settings of smooth_clamp(), which maps the real line into the bounds `ends`. They are
+# tuned to quantities that, without those bounds, would be normal with the given `centre`, `sd` and
+# `correlation`.
 tuned_clamp <- function(ends, centre, sd, correlation) {
   inside <- truncated_laplace(correlation, (ends$lower - centre) / sd, (ends$upper - centre) / sd)
   ends$softness <- clamp_smoothing_sds * inside$sd * sd
@@ -169,8 +171,8 @@ truncated_laplace <- function(correlation, lower, upper) {
   list(centre = x, sd = sd)
 }
 
-# Returns the model with its coefficients' restrictions tuned to the normal approximation at the
-# hyperparameters in `point`.
+# Returns the model with the change of variables that enforces its coefficients' bounds tuned to the
+# normal approximation at the hyperparameters in `point`.
 fit_restrictions <- function(model, problem, standard, point) {
   if (is.null(model$layout$of_coefficients)) {
     return(model)

@@ -4,8 +4,9 @@
 # The argument `normal(weights, targets)` returns the `information` J'WJ on the sparsity pattern,
 # and a `score` matrix with a column J't for each t in the list `targets`.
 
-# Returns the approximation's H and b for independent responses, which have one scale factor each.
-# `response_of` gives the response for each row of the sparsity pattern.
+# Returns the normal approximation's information H and score b for independent responses, which each
+# have one scale factor, such as 1 / sigma^2. `response_of` gives the response for each row of the
+# sparsity pattern.
 independent_scale_components <- function(normal, problem, pattern, curvature, response_of) {
   target <- weighted_working_response(curvature)
   whole <- normal(curvature$information, list(target))
@@ -22,7 +23,8 @@ independent_scale_components <- function(normal, problem, pattern, curvature, re
   )
 }
 
-# Returns the approximation's H and b for responses with correlated residuals. Observations with the
+# Returns the normal approximation's information H and score b for responses with correlated
+# residuals, split into components that are each multiplied by a scale factor. Observations with the
 # same set of non-missing responses use one block of scale factors. The last scale factor is always
 # 1, and multiplies the contribution of any predictors for sigma.
 correlated_scale_components <- function(normal, problem, pattern, curvature, response_of) {

@@ -33,8 +33,9 @@ iterate_approximation <- function(problem, model, standard, fit_to, point, free)
   usable
 }
 
-# Returns the changes from `before` to `after` in the predictors that the densities read, each
-# divided by its natural scale for one observation: see predictor_natural_scale().
+# Returns the changes from `before` to `after` in the predictors that enter the families' densities,
+# after evaluating any nonlinear formula. Each is divided by its natural scale for one observation:
+# see predictor_natural_scale().
 scaled_predictor_changes <- function(problem, before, after, parameters) {
   unlist(Map(function(response, values) {
     read <- function(eta) {

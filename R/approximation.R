@@ -10,9 +10,9 @@ with_normal_approx <- function(model, problem, standard, start) {
   # The search skips hyperparameters that each govern one random effect, such as local scales. Their
   # mode is not useful, and warm-up moves them anyway.
   free <- utils::head(positions, model$hyperparameters$shared)
-  # The search includes the coefficients when the approximation cannot predict their mode. It
-  # ignores bounds on coefficients, their dependence on a monotonic effect's proportions, and the
-  # growth of ordinal slopes as the thresholds move apart.
+  # The search includes the coefficients when the normal approximation cannot predict their mode.
+  # The approximation ignores bounds on coefficients, their dependence on a monotonic effect's
+  # proportions, and the growth of ordinal slopes as the thresholds move apart.
   linear <- is.null(model$layout$of_coefficients)
   thresholds <- lengths(lapply(problem$responses, `[[`, "thresholds")) > 1
   if (!linear || any(thresholds, vapply(problem$terms, is_derived, NA))) {
@@ -102,7 +102,8 @@ normal_equations <- function(model, pattern, weights, targets, prior, precisions
     predictors = model$layout$predictors, dim = model$dim, path = simd_index(), weights = weights
   )
   corner <- utils::tail(pattern$place, pattern$corner)
-  # `dense` holds the columns of H that belong to the Cholesky factor's dense corner, and then b.
+  # `dense` holds the columns of the information H for the coordinates `corner`, which form the
+  # last, dense block of the Cholesky factor. A score column J't for each target t follows them.
   dense <- do.call(cbind, c(
     list(information_times(normal, outer(seq_len(model$dim), corner, "==") + 0)),
     lapply(targets, information_times, normal = normal, vectors = numeric(model$dim))

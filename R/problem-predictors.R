@@ -1,7 +1,7 @@
 # Computes a regression's linear predictors in R. See new_problem() for the `problem` argument.
 
-# Returns the variables at `points`, with a column for each point and rows in coordinate order. The
-# random effects are centred if the problem's term columns are.
+# Returns the variables at `points`, with a column for each point and rows in coordinate order. If
+# the problem has orthogonalised a term's columns, the random effects are those of the new columns.
 ordered_variables <- function(problem, model, points) {
   values <- t(state_variables(model, points))
   values[seq_along(problem$order), ] <- values[problem$order, ]
@@ -55,8 +55,8 @@ derived_offsets <- function(problem, values) {
   matrix(unlist(lapply(add_terms(zeros, problem, values, derived), rowMeans)), count)
 }
 
-# Returns the linear predictors `eta` at `points`, their `derived` offsets, and a list of the
-# `parameters` of each response's family.
+# Returns the linear predictors `eta` at `points`, the part of them that is `derived` from terms
+# nonlinear in the coordinates, and a list of the `parameters` of each response's family.
 predictors_at <- function(problem, model, points) {
   values <- ordered_variables(problem, model, points)
   parameters <- lapply(problem$responses, function(response) {
@@ -143,7 +143,8 @@ predictor_responses <- function(problem) {
 }
 
 # Returns the QR factor (`triangle`) of a response's starting least-squares fit, divided by the
-# residual sd, and the `units` of its linear predictors.
+# residual sd, and `units`: for each linear predictor, the size of change that matters to one
+# observation.
 starting_fit <- function(response, prior_only) {
   data <- response$data
   family <- response$family

@@ -16,8 +16,8 @@ restrict_variables <- function(design, variables, priors) {
   refuse_joint_restrictions(design, variables, is_restricted(table))
   table["lower", bounded[table["lower", bounded] <= whole$lower]] <- -Inf
   table["upper", bounded[table["upper", bounded] >= whole$upper]] <- Inf
-  # The bounds of a centred prior apply to the intercept at the covariate means, so they do not
-  # limit the intercept that is reported.
+  # A prior with `centred = TRUE` is for the intercept at the covariate means. Its bounds therefore
+  # do not limit the reported intercept, which is at covariates of 0.
   centred <- column_variables(list(design = design, priors = table))[centred_columns(priors)]
   bounded <- setdiff(which(is_restricted(table)), centred)
   variables <- variables$table

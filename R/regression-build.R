@@ -1,6 +1,7 @@
-# Builds the full model, with its coefficients standardised near `start` (see regression-starts.R)
-# or, by default, near starting values taken from the data. Returns the `model`, the `problem` at
-# that point, and the `standard` basis from standardise_coefficients().
+# Builds the full model, with its coefficients transformed to be nearly uncorrelated and of unit
+# scale near `start` (see regression-starts.R) or, by default, near starting values taken from the
+# data. Returns the `model`, the `problem` at that point, and the `standard` basis from
+# standardise_coefficients().
 build_model_near <- function(problem, start = NULL) {
   if (!problem$least_squares) problem <- with_starting_qr(with_start(problem, start))
   if (!problem$precondition) {
@@ -9,8 +10,9 @@ build_model_near <- function(problem, start = NULL) {
   distances <- if (!is.null(start)) prior_distances(problem, start[coefficient_columns(problem)])
   one_predictor <- has_one_predictor(problem)
   standard <- standardise_coefficients(problem, problem$least_squares && one_predictor, distances)
-  # A link with a bounded domain needs with_normal_approx(), because only its search for the mode
-  # keeps the start away from the boundary.
+  # A link with a bounded domain needs with_normal_approx() even without hyperparameters, because
+  # only that function's search for the mode keeps the starting point away from the domain's
+  # boundary.
   plain <- length(hyperparameter_positions(problem$model)) == 0 && !has_link_boundary(problem)
   wide <- plain && one_predictor && dense_block_size(problem$model) == 0
   if (wide && !problem$least_squares) {

@@ -73,8 +73,9 @@ compress_groups <- function(data) {
 }
 
 # Applies Gram-Schmidt to the first `size` columns (the random effects' columns) within each cell, a
-# set of rows that have the same levels. Each cell keeps at most `size` rows. The residuals involve
-# no random effects, so they are pooled and reduced to one triangular QR factor.
+# set of rows at the same level of every grouping factor. Each cell keeps at most `size` rows. The
+# residuals from this projection involve no random effects, so they are pooled over cells and
+# reduced to one triangular QR factor.
 rotate_cells <- function(values, cell, size) {
   values <- unname(values)
   lengths <- sqrt(rowsum(values[, seq_len(size), drop = FALSE]^2, cell))

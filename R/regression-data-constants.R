@@ -5,8 +5,9 @@ revises_constants <- function(design) {
   !all_are(design$responses, function(response) is.null(design_family(response)$revise_constants))
 }
 
-# Returns the design with its data constants estimated at the mode, or NULL if they need no change.
-# `built` is from build_at_dominant_mode().
+# Returns the design with the constants that its families estimate from the data (such as a Cox
+# model's time scale) estimated again at the posterior mode, or NULL if they need no change. `built`
+# is from build_at_dominant_mode().
 revised_constants <- function(built, rows) {
   design <- built$model$design
   if (!revises_constants(design)) {
@@ -14,8 +15,8 @@ revised_constants <- function(built, rows) {
   }
   problem <- built$problem
   values <- ordered_variables(problem, built$model, built$model$mode$point)
-  # The stratum effects are set to 0 so that the time scale absorbs them, which leaves their prior
-  # nothing to shrink.
+  # A Cox model's stratum effects are set to 0, so that the re-estimated time scale absorbs the
+  # differences between strata. The prior of the stratum effects then has no differences to shrink.
   for (term in problem$terms) if (term$kind == "strata") values[term$effects] <- 0
   positions <- hyperparameter_positions(built$model)
   values[positions] <- built$model$mode$point[positions]

@@ -32,8 +32,8 @@ new_g_prior <- function(
 }
 
 # Returns the initial default priors of one response: a new_g_prior() for each of its `formulas`,
-# the family's `scale`, and any ordinal `thresholds`, as distances from the reference threshold.
-# `given` is from given_priors().
+# the response's centre and spread (`scale`), and any ordinal `thresholds`, as distances from the
+# reference threshold (the one that acts as the intercept). `given` is from given_priors().
 initial_default_priors <- function(data, family, given) {
   # Weighting by the number of trials gives aggregated and unaggregated data the same priors.
   weight <- data$frequency * data$trials
@@ -120,9 +120,9 @@ expand_root_to_categories <- function(root, copies) {
 # does not matter.
 contrast_precision <- function(copies) 2 * (diag(copies) - 1 / (copies + 1))
 
-# Returns the centre and spread of the response. Observations with known standard errors may agree
-# more closely than those imply, so the spread is kept at least as large as a typical standard
-# error.
+# Returns the centre and spread of the response. Observations with known standard errors may vary
+# less than those standard errors imply, so the spread is kept at least as large as a typical
+# standard error.
 response_scale <- function(data, family) {
   scale <- family$scale(data)
   if (!is.null(data$se)) {

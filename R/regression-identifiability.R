@@ -51,7 +51,8 @@ is_fixed_by_prior <- function(model) {
 }
 
 # Returns whether the residuals are normal with an unknown sd, which is either common to all
-# observations or estimated separately for each cell of the factors in the formula for sigma.
+# observations or estimated separately for each combination of factor levels in the formula for
+# sigma.
 has_free_sigma <- function(design, data) {
   family <- design_family(design)
   if (!family$density %in% c("gaussian", "lognormal") || has_se(design)) {

@@ -1,9 +1,10 @@
 # Builds the layout of a regression: the list that src/entry-regression.c reads. The layout is not
 # saved with a fit.
 
-# Returns `model` with its layout, which has the coefficients in `basis` and no normal approximation
-# yet. `restrictions` is the change of variables that keeps the coefficients within their prior
-# bounds. By default it is built for independent normal coordinates with mean `centre` and sd 1.
+# Returns `model` with its layout (the list that C reads), which has the coefficients in `basis` and
+# no normal approximation yet. `restrictions` is the change of variables that keeps the coefficients
+# within their prior bounds. By default it is tuned as if their coordinates in `basis` were
+# independent normals with mean `centre` and sd 1.
 with_layout <- function(model, problem, basis = NULL, centre = numeric(column_count(problem)),
                         restrictions = NULL) {
   restrictions <- restrictions %||%
@@ -17,8 +18,8 @@ with_layout <- function(model, problem, basis = NULL, centre = numeric(column_co
     c(each(problem$responses, "coordinates"), each(problem$terms, "hyperparameters")),
     c(link_bounds(links), each(layout$terms, "bounds"))
   )
-  # The sampler expects the density to level off as an sd approaches 0. An sd with a lower bound
-  # does not behave so, and is therefore not marked as a scale.
+  # For a hyperparameter marked as a scale, the sampler expects the density to level off as the
+  # value approaches 0. An sd whose prior has a lower bound cannot approach 0, so it is not marked.
   bounds[is.finite(problem$priors["lower", ])] <- bounds_of[["none"]]
   model$hyperparameters <- new_hyperparameters(
     positions, bounds[positions], sum(positions <= model$before_effects),

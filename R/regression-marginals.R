@@ -33,8 +33,9 @@ log_prior_constant <- function(model) {
   )
 }
 
-# Returns the correction to the log normalising constant for each correlation with a bounded prior,
-# since its term normalises the prior over the full range of a correlation.
+# Returns the correction to the log normalising constant for each correlation with a bounded prior.
+# It is needed because the term that holds the correlation normalises the prior over the full range
+# of a correlation, and not just between the bounds.
 restricted_correlation_constants <- function(model) {
   indices <- which(model$table$section %in% correlation_sections)
   indices <- indices[is_restricted(model$priors)[indices]]
@@ -54,7 +55,8 @@ prior_marginals <- function(model) {
   for (set in conditioned_threshold_sets(model)) {
     if (!any(flat[set])) marginals[set] <- ordered_marginals(marginal_priors[set])
   }
-  # The rescaled weights of a Cox baseline hazard have no marginal prior in closed form.
+  # A Cox baseline hazard's weights are rescaled when its time scale is estimated from the data, and
+  # then have no marginal prior in closed form.
   rescaled <- model$table$section[seq_along(flat)] == "baseline" & revises_constants(model$design)
   with_term_priors(replace(marginals, flat | rescaled, list(NULL)), model, "marginals")
 }

@@ -21,7 +21,8 @@ responses_at_mode <- function(built, rows, priors, variables, values) {
       data = data, family = response$family, is_truncated = is_truncated(design),
       coefficients = ordered[indices], z = z[problem$order[indices]],
       is_default = priors$is_default[problem$order[indices]],
-      # The reference threshold is counted among the coefficients, so it is excluded here.
+      # The z-scores of the ordinal thresholds under their default priors. The threshold that acts
+      # as the intercept is counted among the coefficients, so it gets 0 here.
       threshold_z = (z * priors$is_default)[response$thresholds] *
         !response$thresholds %in% problem$order[indices],
       # The priors as pseudo-observations for least squares, with their responses in the last
@@ -76,9 +77,9 @@ problem_smooths <- function(model, rows, variables) {
   lapply(seq_along(rows), function(r) pieces[is_smooth & owner == r])
 }
 
-# Rescales an ordinal fit so that the discrimination `disc` is 1 at the covariate means. The linear
-# predictor and thresholds are multiplied by the value removed, since the default priors apply to
-# those products.
+# Rescales an ordinal fit so that the discrimination `disc` is 1 at the covariate means. The mean's
+# linear predictor and the thresholds are multiplied by the fitted `disc` at those means, since the
+# default priors apply to these products.
 at_typical_disc <- function(mode) {
   for (k in setdiff(formulas_without_intercept(mode$family), 1)) {
     columns <- mode$data$formula == k
@@ -90,9 +91,9 @@ at_typical_disc <- function(mode) {
   mode
 }
 
-# An observation counts as perfectly fitted if its information, with the linear predictor measured
-# in `least_unit`, is below this. If only such observations determine a direction, the data are
-# separated along it.
+# An observation counts as perfectly fitted if its information is below this, with the linear
+# predictor in units of `least_unit` (a change large enough to matter to one observation). If only
+# such observations determine a direction of the coefficients, the data are separated along it.
 min_observation_information <- 1e-9
 
 # Returns each observation's `score` and `information` with respect to the linear predictors of one

@@ -14,8 +14,8 @@ build_at_dominant_mode <- function(problem, init) {
       if (has_effects(problem$terms[seq_along(problem$data$terms)])) random_effect_sd_starts(first)
     )
   }
-  # A nonlinear formula without random effects is always searched outwards from its mode along each
-  # coordinate, even with no other starts, since that is cheap.
+  # For a nonlinear formula without random effects, the density is cheap to scan for further modes,
+  # outwards from the first mode along each coordinate. This is done even if `starts` is empty.
   curves <- do.call(c, lapply(problem$responses, `[[`, "curves"))
   follows <- length(curves) > 0 && !problem$model$design$prior_only && !has_effects(problem$terms)
   if (length(starts) == 0 && !follows) {
@@ -75,7 +75,8 @@ shoulders <- function(starts, modes, first, searched) {
 }
 
 # Returns one model in which all the searches for modes can run, or NULL if each search must build a
-# new normal approximation. Without random effects there is no funnel, so none is needed.
+# new normal approximation. Without random effects the posterior has no funnel, so the searches can
+# run without any approximation.
 model_for_mode_search <- function(model) {
   if (!is.null(model$layout$marginal)) {
     return(integrate_out(model))
@@ -108,8 +109,9 @@ start_to_basis <- function(values, built) {
   replace(values, columns, restricted_point(built$model$layout$of_coefficients, w, back = TRUE))
 }
 
-# Converts `point`, in the coordinates of `model`, to the form of a start (see regression-starts.R).
-# `model` is `built$model`, possibly reparameterised or with variables integrated out.
+# Converts `point`, in the coordinates of `model`, to a starting point for a mode search: the
+# coefficients, the coordinates of the hyperparameters, and the random effects. `model` is
+# `built$model`, possibly reparameterised or with variables integrated out.
 point_to_start <- function(built, point, model = built$model) {
   positions <- hyperparameter_positions(model)
   if (model$abilities$integrates) {
@@ -172,7 +174,8 @@ regression_neighbour_starts <- function(mode) {
   along <- origin$free
   if (origin$model$abilities$integrates || has_effects(origin$model$terms)) {
     hyperparameters <- origin$model$hyperparameters
-    # A scale that is reported as its log has no bounds.
+    # The search runs along the scale parameters. Those marked "none" (no bounds) are included,
+    # because a scale that is reported as its log is marked so.
     scales <- hyperparameters$bounds %in% bounds_of[c("scale", "none")]
     along <- intersect(hyperparameters$coordinates[scales], along)
   }

@@ -190,7 +190,8 @@ run_levenberg_marquardt <- function(squares, curves, iterations = 200) {
     damping[going] <- damping[going] * ifelse(gains > 0, 0.1, 10)
     going <- going[!settled]
     if (iteration %% 4 == 0) {
-      # A run that is still far below the best after many steps is on a plateau, and is dropped.
+      # A run whose log density is still far below the best run's after many steps is on a plateau,
+      # and is dropped.
       kept <- distinct_nls_fits(curves, kept, reach = if (iteration < 40) Inf else 4e4 / iteration)
       going <- intersect(going, kept)
     }

@@ -7,8 +7,8 @@ prior_quantities <- function(model, draws) {
   apply_centring(model, draws, t(model$centring$weights))
 }
 
-# Returns the quantities whose priors marginal_priors() gives. These are the variables themselves
-# wherever a variable's prior is easy to interpret, even if it is part of a joint prior.
+# Converts draws to the quantities whose priors marginal_priors() gives. A variable is left as it is
+# if its own marginal prior is easy to interpret, even if that comes from a joint prior.
 marginal_prior_quantities <- function(model, draws) {
   marginals <- block_priors(model$centring, model$priors[, column_variables(model), drop = FALSE])
   weights <- do.call(rbind, c(
@@ -31,8 +31,9 @@ marginal_priors <- function(model) {
   table
 }
 
-# Applies the model's centring (see new_centring()) to the draws. `weights` has a row for each
-# centred column: the linear combination of coefficients to add to that column's coefficient.
+# Converts draws of the variables to the linear combinations that the priors are placed on (see
+# new_centring()). `weights` has a row for each of the centred_columns(): the linear combination of
+# coefficients to add to that column's coefficient.
 apply_centring <- function(model, draws, weights) {
   centring <- model$centring
   values <- draws[, seq_len(model$global), drop = FALSE]

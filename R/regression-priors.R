@@ -1,8 +1,9 @@
 # Builds a regression's priors from those that the user gave, with defaults for the other variables.
 
-# Returns the `table` of priors, their `centring`, whether each prior `is_default`, and the names of
-# any slopes that are `shrunk` by a horseshoe prior. `defaults` is NULL, or the `defaults` field of
-# an earlier result after revised_defaults() has adjusted it.
+# Returns the `table` of priors, their `centring` (the linear combinations of variables that they
+# are placed on), whether each prior `is_default`, and the names of any slopes that are `shrunk` by
+# a horseshoe prior. `defaults` is NULL, or the `defaults` field of an earlier result after
+# revised_defaults() has adjusted it.
 resolve_priors <- function(design, rows, defaults = NULL) {
   designs <- unname(design$responses)
   each <- Map(
@@ -126,8 +127,9 @@ prior_unit <- function(prior) {
   )
 }
 
-# Returns the `table` of priors for a response's model-matrix columns, and their `centring`. For an
-# ordinal response, the thresholds' column gets the default prior of the reference threshold.
+# Returns the `table` of priors for a response's model-matrix columns, and their `centring` (the
+# linear combinations of coefficients that they are placed on). An ordinal response's column of -1
+# gets the default prior of the threshold that acts as the intercept.
 coefficient_priors <- function(given, defaults, data, spreads) {
   names <- data$coefficients[seq_len(ncol(data$x))]
   intercept <- data$is_intercept
@@ -185,9 +187,10 @@ slope_means <- function(data, spreads) {
   spreads$centre * (!data$is_intercept) * sign(spreads$centre[data$intercepts])
 }
 
-# A formula for `disc` (discrimination) multiplies the mean's coefficients and the thresholds by a
-# factor that depends on the origin of its covariates. The centring is adjusted so that their
-# default priors do not depend on that origin.
+# A formula for the ordinal discrimination `disc` multiplies the mean's coefficients and the
+# thresholds by a factor that depends on the origin of the covariates in that formula. To remove
+# this dependence, the default priors are placed on the coefficients and thresholds times `disc` at
+# the covariate means.
 with_disc_scaling <- function(centring, data, family, given, spreads) {
   means <- spreads$centre * (data$formula %in% setdiff(formulas_without_intercept(family), 1))
   if (all(means == 0)) {
@@ -199,7 +202,8 @@ with_disc_scaling <- function(centring, data, family, given, spreads) {
 
 # By default, ordered thresholds have lognormal priors on the gaps between them. Normal priors on
 # the thresholds would each act as an extra observation in a category, which inflates the slopes if
-# there are many categories. `origin` is the prior table's column for the reference threshold.
+# there are many categories. `origin` is the prior of the threshold that acts as the intercept, as a
+# column of the prior table.
 threshold_priors <- function(family, prior, origin, defaults) {
   names <- threshold_names(family)
   if (!is.null(prior)) {
@@ -247,8 +251,9 @@ parameter_priors <- function(parameters, priors, data, scale) {
 }
 
 # Returns the `table` of priors for all the terms' hyperparameters, whether each is an sd whose
-# prior `is_default`, and the `centring` of each term. `pieces` are results of term_prior_scales(),
-# and `count` is the number of observations.
+# prior `is_default`, and each term's `centring` (the linear map of its random effects that the
+# priors apply to). `pieces` has a result of term_prior_scales() for each term in each formula, and
+# `count` is the number of observations.
 term_hyperpriors <- function(design, pieces, count) {
   terms <- all_model_terms(design)
   variables <- hyperparameter_variables(terms)
@@ -261,7 +266,8 @@ term_hyperpriors <- function(design, pieces, count) {
   pieces <- combine_by_term(pieces, term_pieces(design), identity)[seq_along(terms)]
   each <- Map(function(written, same, t) {
     field <- function(name) lapply(same, `[[`, name)
-    # A user's prior for the correlations applies to the uncentred random effects of the formula.
+    # A user's prior for the correlations applies to the random effects as written in the formula,
+    # so the term's columns are made orthogonal only under the default prior.
     centres <- is.null(design$priors$prior_cor) && length(unlist(field("spread"))) > 1
     spread <- unlist(field(if (centres) "centred_spread" else "spread"))
     list(
@@ -281,8 +287,9 @@ term_hyperpriors <- function(design, pieces, count) {
   list(table = table, is_default = is_default, centring = lapply(each, `[[`, "centring"))
 }
 
-# Joins the centring matrices of a term's pieces, or returns NULL if the result is the identity. A
-# random effect is left uncentred if the user gave the prior of its sd.
+# `pieces` has a matrix for each formula in which a term appears, which maps its random effects to
+# those of orthogonalised columns. Returns their block-diagonal matrix, or NULL if that is the
+# identity. A random effect is not transformed if the user gave the prior of its sd.
 term_centring <- function(pieces, is_default) {
   centring <- block_diagonal(pieces)
   identity <- diag(nrow(centring))

@@ -2,15 +2,15 @@
 # approximation are built.
 new_problem <- function(
     responses, # from new_response(); their rows are aligned with each other
-    priors, # the table of priors for the leading coordinates (coefficients and hyperparameters)
+    priors, # the table of priors for the coefficients and hyperparameters, in coordinate order
     term_rows = list(), # each term's data, from join_term_designs()
-    centring = new_centring(ncol(data$x)), # the model's centring: see new_centring()
+    centring = new_centring(ncol(data$x)), # what the priors are placed on: see new_centring()
     terms = list(), # from model_terms(); the terms that have `term_rows` come first
-    order = seq_len(ncol(priors)), # the index of the variable for each leading coordinate
+    order = seq_len(ncol(priors)), # the index of the variable for each column of `priors`
     # The remaining fields are used only by models built from a formula.
     model = NULL, precondition = FALSE,
     derived = 0, # the derived_offsets() at the starting values
-    triangle = NULL, # the QR factor R of the starting least-squares fit, over the residual sds
+    triangle = NULL, # the R factor of the starting least-squares fit, divided by the residual sds
     units = NULL # for each linear predictor, the size of change that matters to one observation
 ) {
   # The columns, offsets and terms of all the responses' linear predictors are joined.
@@ -68,8 +68,9 @@ regression_problem <- function(model, precondition, rows = NULL) {
   }, rows, families, parameters, response_positions(design), seq_along(rows))
   term_rows <- problem_term_rows(responses, model, precondition)
   for (t in seq_along(term_rows)) {
-    # A bounded or constant prior restricts a log sd directly, so the log sds must be coordinates.
-    # Dropping `moments` turns off their reparameterisation by an overall sd.
+    # The bounds of a bounded or constant prior are enforced on a log sd directly, so each log sd
+    # must be a coordinate of the sampler. Dropping `moments` (the mean of z z') stops the term's
+    # sds from being reparameterised by an overall sd.
     restricted <- any(is_restricted(model$priors)[model$terms[[t]]$hyperparameters])
     if (restricted) term_rows[[t]]["moments"] <- list(NULL)
   }
@@ -85,8 +86,9 @@ regression_problem <- function(model, precondition, rows = NULL) {
   if (problem$least_squares) compress_problem(with_starting_qr(problem)) else problem
 }
 
-# If the priors are on the gaps between thresholds, the thresholds must be measured from the one
-# whose prior is on its value. In a refit to other data, that may not be the usual reference.
+# If the priors are on the gaps between ordinal thresholds, one threshold has a prior on its own
+# value, and the starting values must be measured from it. In a refit to other data, it may not be
+# the threshold that those data would select as the origin.
 with_reference_threshold <- function(data, positions, priors) {
   is_gap <- table_kinds(priors)[positions$thresholds] == "lognormal"
   if (any(is_gap)) {
@@ -97,7 +99,8 @@ with_reference_threshold <- function(data, positions, priors) {
   data
 }
 
-# Returns a list for each response, with the centring matrix (or NULL) of each of its term pieces.
+# Returns a list for each response, with an element for each term in each of its formulas: the
+# matrix that orthogonalises the term's columns in that formula, or NULL.
 piece_centrings <- function(model, rows) {
   owner <- rep(seq_along(rows), lengths(lapply(rows, `[[`, "terms")))
   centrings <- vector("list", length(owner))
@@ -126,7 +129,8 @@ prepare_response <- function(response, centrings, precondition, prior_only) {
   }, data$terms, centrings)
   if (prior_only) {
     data <- prior_only_observations(data)
-    # Without observations, the density does not vanish as the gap between two thresholds closes.
+    # Without observations, the density does not vanish as the gap between two ordinal thresholds
+    # closes. No gap is therefore marked `wide`, which needs enough observations in its category.
     response$parameters$wide[] <- FALSE
   }
   response$count <- sum(data$frequency)
@@ -163,8 +167,9 @@ starting_information <- function(responses) {
   }))
 }
 
-# Returns the index of the variable for each leading coordinate. The coefficients come first, and
-# include the reference threshold of each ordinal response.
+# Returns the indices of the coefficients and hyperparameters, in the order of the sampler's
+# coordinates. The coefficients come first, and include the threshold that acts as the intercept of
+# each ordinal response.
 coordinate_order <- function(model, parameters) {
   columns <- unlist(Map(function(positions, spec) {
     origin <- reference_threshold(spec)
@@ -211,7 +216,8 @@ with_coefficient_names <- function(design, rows) {
 
 with_starting_qr <- function(problem) {
   fits <- lapply(problem$responses, starting_fit, problem$model$design$prior_only)
-  # The unit of a weakly identified nonlinear parameter is capped at the scale of its prior.
+  # The unit of a linear predictor is the size of change that matters to one observation. It can be
+  # huge for a weakly identified nonlinear parameter, so it is capped at the scale of the prior.
   firsts <- match(seq_len(ncol(problem$data$offsets)), problem$data$predictor)
   is_direct <- unlist(lapply(problem$responses, function(response) {
     predictor_table(response$data, response$family)$is_direct

@@ -8,11 +8,13 @@
 # limits, the shift is at most 0.14 standard errors.
 negligible_prior_limits <- c(z = 1, fraction = 0.02)
 
-# If the likelihood has no maximum, the prior is meant to determine the estimate. It is widened only
-# if the mode is over this many prior sds from its mean, where it costs about z^2 in log likelihood.
+# If the likelihood has no maximum, the default prior is meant to determine the estimate. The prior
+# is widened only if the mode is z prior sds from the prior mean, with z above this limit. Such a
+# prior lowers the log likelihood at the mode by about z^2.
 most_z_without_maximum <- 2.5
 
-# A scale is revised only if it is too small by this factor, as each revision needs a mode search.
+# A default prior's scale is revised only if it is too small by this factor, as each revision needs
+# a new search for the mode.
 least_widening <- 2
 
 # Returns new `defaults` for resolve_priors() that suit the posterior mode, or NULL if the current
@@ -31,7 +33,8 @@ revised_defaults <- function(priors, built, rows) {
   # With random effects at their modes, the residuals look far more skewed than they are. Parameters
   # with normal priors, such as a skewness, are therefore not revised.
   if (has_effects(built$model$terms)) is_scalar[table_kinds(priors$table) == "normal"] <- FALSE
-  # The other modes are checked too, since one may have little mass only because a prior is narrow.
+  # The priors are checked at every posterior mode, since a minor mode may have little mass only
+  # because a prior is narrow.
   others <- built$model$mode[["table"]]$means
   at_modes <- rbind(values, if (!is.null(others)) prior_quantities(built$model, t(others)))
   for (k in seq_len(nrow(at_modes))) {
@@ -57,8 +60,8 @@ revised_response_defaults <- function(defaults, mode) {
   before <- defaults$formulas
   defaults$formulas <- Map(revised_formula_default, before, list(mode), seq_along(before))
   if (!is.null(defaults$thresholds)) {
-    # The likelihood has no maximum in the thresholds next to an empty category, so they are
-    # ignored.
+    # A threshold next to an empty category has no maximum likelihood estimate, so its distance from
+    # its prior mean is ignored.
     counts <- category_counts(mode$data, length(defaults$thresholds) + 1)
     z <- mode$threshold_z[counts[-1] > 0 & counts[-length(counts)] > 0]
     if (sum(z^2) > negligible_prior_limits[["z"]]^2 ||
@@ -137,9 +140,10 @@ default_at_maximum <- function(default, mode, part, far) {
   if (defaults_differ_much(default, revised)) revised
 }
 
-# Returns the `least_unit` of a default prior, which usually comes from the link function or the
-# spread of the response. Neither gives the scale of a nonlinear parameter, or of the mean of a
-# truncated response. These use the standard error from one observation, if that is much larger.
+# Returns a default prior's `least_unit`, a change in the linear predictor large enough to matter to
+# one observation. It usually comes from the link function or the spread of the response. Neither
+# gives the scale of a nonlinear parameter, or of the mean of a truncated response, so for these two
+# it becomes the standard error from one observation, if that is much larger.
 revised_least_unit <- function(default, mode, part, curvature) {
   hidden <- !predictor_table(mode$data, mode$family)$is_direct[default$predictors[1]] ||
     (part == 1 && mode$is_truncated)
@@ -182,8 +186,8 @@ default_around_mode <- function(default, z, rows) {
 }
 
 # Widens a default prior to allow for random effects, which reduce the information about the
-# coefficients. Group effects raise its unit, and a smooth widens the priors of the columns that are
-# correlated with its basis.
+# coefficients. Large group-level effects raise the prior's scale (`unit`) to their root mean
+# square, and a smooth widens the priors of the columns that are correlated with its basis.
 widen_for_random_effects <- function(default, mode) {
   weight <- default$weight / sum(default$weight)
   if (!is.null(mode$group_effects)) {

@@ -29,8 +29,8 @@ curvature_at <- function(problem, values) {
   at <- starting_predictors(with_start(problem, values))
   curvature <- problem_curvature(problem, at)
   scales <- response_scales(problem, values)[predictor_responses(problem)]
-  # For least squares, `curvature$linear` holds the response and the score is 0. Subtracting W eta
-  # from the Newton target gives the true score for every family.
+  # For least squares, `curvature$linear` holds the response and the stored score is 0. For every
+  # family, the true score is the weighted working response minus W eta, where W is the information.
   score <- weighted_working_response(curvature) -
     weighted_working_response(
       list(
@@ -42,7 +42,8 @@ curvature_at <- function(problem, values) {
   list(score = by_column(score), information = by_column(curvature$information))
 }
 
-# Adjusts the hyperparameters of a start so that its new coefficients are plausible under them.
+# Adjusts the hyperparameters of the starting point `values` so that its coefficients are plausible
+# under them, as by widening the local scales of a horseshoe prior.
 fit_scales_to_start <- function(problem, values) {
   Reduce(function(values, term) term_kind(term)$admit(term, values), problem$terms, values)
 }
@@ -149,8 +150,9 @@ prior_conflict_starts <- function(problem, values) {
 }
 
 # Under a Student t prior, a coefficient can have one mode near the prior's centre and another near
-# the data's estimate. These starts put all coefficients at the first or all at the second. With
-# `one_by_one`, each start instead switches one coefficient of the mode `values`.
+# the data's estimate. Returns two starts, with all such coefficients near their priors' centres or
+# all near their estimates. With `one_by_one`, each start instead moves one coefficient of the known
+# mode `values` to its other mode.
 student_t_prior_starts <- function(problem, values, one_by_one, most = 6) {
   columns <- coefficient_columns(problem)
   table <- problem$priors[, columns, drop = FALSE]

@@ -78,8 +78,8 @@ term_positions <- function(model) {
 }
 
 # Returns term_positions() for each piece (a term as it appears in one formula), with `sd` and
-# `effects` limited to that piece. It adds the positions for the `whole` term, the term's `number`,
-# and the `columns` of the term that belong to the piece.
+# `effects` limited to that piece. It adds the positions for the `whole` term across all formulas,
+# the term's `number`, and the `columns` of the term that belong to the piece.
 piece_positions <- function(model) {
   pieces <- term_pieces(model$design)
   numbers <- term_index_of_pieces(pieces)
@@ -107,8 +107,9 @@ hyperparameter_variables <- function(terms) {
   list(table = lapply(table, `[`, order), term = term[order], order = order)
 }
 
-# Returns a model's terms, each with the `priors`, `bounds` and `centring` of its hyperparameters. A
-# term whose effects are coefficients, such as a horseshoe, also gets their prior scales as `units`.
+# Returns a model's terms, each with the `priors` and `bounds` of its hyperparameters, and its
+# `centring` (the linear map of its random effects that those priors apply to). A term whose effects
+# are coefficients, such as a horseshoe, also gets their prior scales as `units`.
 model_terms <- function(model) {
   Map(function(term, centring) {
     c(term, list(
@@ -157,8 +158,9 @@ conditioned_threshold_sets <- function(model) {
 
 threshold_positions <- function(model) as.integer(unlist(threshold_sets(model)))
 
-# Returns the position of the variable for each model-matrix column. An ordinal response's column of
-# -1 maps to its first threshold whose prior is not on a gap.
+# Returns the position of the variable for each model-matrix column. An ordinal response has a
+# column of -1 for its thresholds. This maps to the first threshold whose prior is on its own value,
+# and not on the gap to a neighbour.
 column_variables <- function(model) {
   kinds <- table_kinds(model$priors)
   unlist(lapply(response_positions(model$design), function(positions) {
