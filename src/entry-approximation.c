@@ -35,8 +35,9 @@ static void find_precision_slots(lq_term *term, const lq_approximation *spec) {
   }
 }
 
-/* Reads the blocks of scale factors phi. If `spec` has no `scales` field, there is a single
- * factor, that of the first response. */
+/* Reads the groups of responses that define the factors, such as 1 / sigma^2, that scale the
+ * likelihood's information. If `spec` has no `scales` field, there is a single factor, that of
+ * the first response. */
 static lq_scales unpack_scales(SEXP spec, const lq_responses *responses) {
   static const int32_t first_response[] = {0};
   const bool several = lq_has_field(spec, "scales");
@@ -62,8 +63,9 @@ static lq_scales unpack_scales(SEXP spec, const lq_responses *responses) {
   return scales;
 }
 
-/* Reads one sparse vector for each scale factor. With a single factor, the field `index` may be
- * omitted, and the weights are then a dense vector of the given `length`. */
+/* Reads the information or the score as one sparse vector for each factor, such as 1 / sigma^2,
+ * that scales it. With a single factor, the field `index` may be omitted, and the weights are
+ * then a dense vector of the given `length`. */
 static lq_scaled_vectors unpack_scaled_vectors(SEXP spec, const char *weights, const char *index,
                                                int32_t scales, int32_t length) {
   if (lq_has_field(spec, index)) {

@@ -9,16 +9,17 @@
 typedef struct {
   SEXP gradient;
   SEXP potential;
-  /* replaces both functions above; returns the gradients, then a column of potentials */
+  /* replaces `gradient` and `potential`; returns the gradients, then a column of negative log
+   * densities */
   SEXP joint;
   SEXP report;
   SEXP names;
   const lq_model *model;
 } callbacks;
 
-/* Returns the queued points as an R vector or matrix. A new object is allocated each time,
- * because the user's function may keep its argument. Rows beyond queue->count repeat the last
- * point. */
+/* Returns the parameter values that await evaluation, as an R vector or a matrix with one point
+ * per row. A new object is allocated each time, because the user's function may keep its
+ * argument. Rows beyond queue->count repeat the last point. */
 static SEXP new_argument(const callbacks *user, const lq_queue *queue, int32_t rows) {
   const int32_t dim = user->model->dim;
   const bool vectorised = user->model->takes_all_chains;

@@ -37,8 +37,8 @@ SEXP lqmc_fit_monotone_maps(SEXP call) {
   return maps;
 }
 
-/* Inverts each column's monotone map. Returns the preimage u of each value, and the score
- * transformed to the scale of u. */
+/* Inverts the normalising flow's monotone transformation of each column of draws. Returns the
+ * preimage u of each value, and the score transformed to the scale of u. */
 SEXP lqmc_invert_monotone_maps(SEXP call) {
   const int64_t rows = lq_count(call, "rows", 1, INT32_MAX);
   const int32_t columns = (int32_t)lq_count(call, "columns", 0, LQ_MAX_DIM);

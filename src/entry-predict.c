@@ -29,7 +29,7 @@ typedef struct {
   const int32_t *firsts; /* each observation's first family parameter; NULL means 0 for all */
   const int32_t *effects;
   const int32_t *owners;     /* the linear predictor that each coefficient contributes to */
-  const int32_t *predictors; /* the linear predictor for each random-effect slot */
+  const int32_t *predictors; /* the linear predictor of each of an observation's random effects */
 } predicted_rows;
 
 static lq_prediction unpack_prediction(SEXP call) {

@@ -243,8 +243,9 @@ void lq_unpack_marginal(SEXP layout, lq_model *model) {
   model->normal_given = true;
 }
 
-/* Returns true if term t can be integrated out by quadrature. Its random effects must be
- * independent with a common variance, and must occupy the first rows of the Cholesky factor. */
+/* Returns true if random-effect term t can be integrated out by quadrature. Its effects must be
+ * independent a priori with a common variance, and must occupy the first rows of the normal
+ * approximation's Cholesky factor. */
 static bool suits_quadrature(const lq_regression *regression, int32_t t) {
   const lq_effects *const set = &regression->predictors.effects[t];
   const lq_term *const term = &regression->terms.each[t];

@@ -117,9 +117,9 @@ static void allocate_averages(SEXP call, lq_run *run, SEXP list) {
   }
 }
 
-/* Allocates the arrays for the stored iterations. A warm-up run stores its states. If `traces`
- * is positive, it also stores that many leading variables, any conditional variances of those,
- * and the model's gradients. */
+/* Allocates the arrays for the stored iterations. A warm-up run stores the sampler's states. If
+ * `traces` is positive, it also stores the first `traces` reported variables, their conditional
+ * variances if any variables are integrated out, and the model's gradients. */
 static void allocate_stored_draws(SEXP call, lq_run *run, SEXP list) {
   static const char *const names[LQ_STORES] = {"states", "draws", "variances", "by_variables",
                                                "model_gradient"};

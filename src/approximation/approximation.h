@@ -13,9 +13,10 @@
 #include "approximation/sparse.h"
 #include "predictor/predictor.h"
 
-/* A single response, or a group of responses with correlated residuals. The block has one scale
- * factor phi for each entry in the lower triangle of the residuals' precision matrix. A response
- * index past the last response denotes a factor that is always 1. */
+/* A single response, or a group of responses with correlated residuals. Each entry in the lower
+ * triangle of the residuals' precision matrix is a factor phi, such as 1 / sigma^2, that scales
+ * part of the likelihood's information. A response index past the last response denotes a factor
+ * that is always 1. */
 typedef struct {
   int32_t size;
   const int32_t *responses;
@@ -28,8 +29,9 @@ typedef struct {
   lq_scale_block *blocks;
 } lq_scales;
 
-/* One sparse vector for each scale factor phi, stored end to end. The entries of vector k run
- * from starts[k] up to starts[k + 1]. */
+/* One sparse vector for each factor phi (such as 1 / sigma^2) that scales the likelihood's
+ * information, stored end to end. The entries of vector k run from starts[k] up to starts[k +
+ * 1]. */
 typedef struct {
   const int32_t *starts;
   const int32_t *places;
@@ -47,8 +49,9 @@ typedef struct {
   lq_scaled_vectors score;       /* the score b */
   const double *prior_matrix;    /* the coefficients' prior precision, on the sparsity pattern */
   const double *prior_score;
-  /* These two fields are used only by model/marginal.h. The coefficients are measured from
-   * `origin`, and `squares` holds, for each scale factor, the residual sum of squares y'y there. */
+  /* These two fields are used only when the coefficients and random effects are integrated out
+   * (model/marginal.h). The coefficients are measured from `origin`, and `squares` holds the
+   * residual sum of squares y'y there that each scale factor, such as 1 / sigma^2, multiplies. */
   const double *origin;
   const double *squares;
 } lq_approximation;
@@ -62,9 +65,9 @@ typedef struct {
 } lq_least_squares;
 
 /* Adds to `information` the entries of J'WJ in the sparsity pattern that need no dense matrix
- * product. These are all entries between random effects that have no loadings matrix, the
- * diagonal entries of the coefficients, and the entries within one level of a term with
- * loadings. */
+ * product. These are the coefficients' diagonal entries and all entries between random effects,
+ * except that a term with a dense `loadings` matrix, such as a smooth, contributes only its
+ * entries within one level. */
 void lq_add_sparse_information(const lq_least_squares *working, const lq_sparse *pattern,
                                const int32_t *row_of, double *information);
 

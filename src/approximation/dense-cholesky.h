@@ -20,7 +20,8 @@ typedef struct {
   vec sums[TILE_COLUMNS][TILE_ROWS];
 } tile;
 
-/* Returns the storage offset of column j of the dense corner: entry (i, j) is at offset + i. */
+/* Returns the storage offset of column j of the Cholesky factor's dense bottom-right block:
+ * entry (i, j) of that block is at offset + i. */
 V_INLINE int64_t corner_column_offset(const lq_sparse *pattern, int32_t j) {
   return pattern->start[pattern->size - pattern->tiled + j] - j;
 }
@@ -65,8 +66,8 @@ V_FUNCTION void update_panel(const lq_sparse *pattern, vec *factor, int32_t firs
   }
 }
 
-/* Overwrites the dense corner with its Cholesky factor L, and x with L^-1 x. The vectors
- * `inverse_diagonal` and `x` start at the corner's first row. */
+/* Overwrites the matrix's dense bottom-right block with its Cholesky factor L, and x with L^-1
+ * x. The vectors `inverse_diagonal` and `x` start at that block's first row. */
 V_FUNCTION void dense_cholesky(const lq_sparse *pattern, vec *factor, vec *inverse_diagonal,
                                vec *x) {
   const int32_t size = pattern->tiled;
@@ -137,8 +138,9 @@ V_FUNCTION void add_panel_product(const lq_sparse *pattern, const vec *factor, d
   }
 }
 
-/* Runs the backward recurrence for the Cholesky adjoint or the selected inverse over the dense
- * corner. This is the blocked version of backward_recurrence(). */
+/* Runs the backward recurrence that gives the reverse-mode derivative of a Cholesky
+ * factorisation, or selected entries of the inverse, over the factor's dense bottom-right block.
+ * This is the blocked version of backward_recurrence(). */
 V_FUNCTION void dense_backward_recurrence(const lq_sparse *pattern, const vec *factor,
                                           const vec *inverse_diagonal, double diagonal,
                                           vec *entries) {

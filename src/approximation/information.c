@@ -9,7 +9,8 @@ typedef struct {
   double *values;
 } sparse_matrix;
 
-/* One column of a random-effect term, such as its intercept or one slope, in one membership. */
+/* One column of a random-effect term, such as its intercept or one slope. A multiple-membership
+ * term has one of these for each of an observation's groups. */
 typedef struct {
   const lq_effects *set;
   int32_t first; /* the coordinate of this column's effect for the first level */
@@ -18,7 +19,7 @@ typedef struct {
   const double *z;
 } effect_column;
 
-/* Returns column j of the set's `z`. */
+/* Returns column j of a random-effect term's model matrix `z`, with its grouping levels. */
 static effect_column column_of(const lq_effects *set, int64_t rows, int32_t j) {
   const int32_t k = j % set->size;
   return (effect_column){set, set->first + k * set->levels, set->predictors[k],
@@ -71,7 +72,8 @@ static void add_across_levels(const lq_least_squares *working, const effect_colu
   for (int64_t i = 0; i < working->predictors->rows; i++) {
     const int32_t first = a->first + a->level[i];
     const int32_t second = b->first + b->level[i];
-    /* Each pair of columns is visited once, but it adds to the diagonal in both orders. */
+    /* If columns a and b refer to the same random effect, both (a, b) and (b, a) add to its
+     * diagonal entry. Each pair is visited only once, so the product is doubled. */
     add_entry(matrix, first, second, (first == second ? 2 : 1) * weights[i] * a->z[i] * b->z[i]);
   }
 }

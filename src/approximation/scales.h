@@ -16,7 +16,8 @@ typedef struct {
   vec *uncorrelated; /* each scale factor divided by its entry of the inverse correlation matrix */
 } scale_state;
 
-/* The parameters on which the scale factors depend. */
+/* The parameters that determine the scale factors of the likelihood's information, such as 1 /
+ * sigma^2. */
 typedef struct {
   const lq_responses *responses;
   family_parameters *parameters;
@@ -35,9 +36,9 @@ V_FUNCTION void scales_open(scale_state *self, const lq_scales *spec) {
   self->uncorrelated = alloc_vectors(spec->count);
 }
 
-/* Returns the exponent of a response's first parameter in a scale factor. Each factor is a
- * product over a pair of responses, so each contributes half of its exponent: 1 / sigma^2 gives
- * -1. */
+/* Returns the power of a response's first distributional parameter, such as sigma, in a factor
+ * that scales the information. The factor for responses a and b is a product like 1 / (sigma_a
+ * sigma_b), so each contributes half of its own exponent: 1 / sigma^2 gives -1. */
 V_INLINE double half_scale_exponent(const scale_inputs *in, int32_t response) {
   return response < in->responses->count ? in->responses->each[response].parameters.scaling / 2 : 0;
 }

@@ -59,8 +59,9 @@ V_INLINE void gather(const vec *column, const int32_t *row, const vec *x, vec *s
 }
 
 /* Performs one Cholesky elimination step: scales `column`, the entries below the diagonal, and
- * updates the later columns and x. No `slot` points into `column`, so `restrict` is safe.
- * Updates that lie within the last `deferred` rows are left to update_corner(). */
+ * updates the later columns and x. `slot` lists the positions in `factor` to update; none is in
+ * `column`, so `restrict` is safe. Updates that lie within the last `deferred` rows, which are
+ * dense, are left to update_corner(). */
 V_INLINE void eliminate(vec *restrict column, vec inverse, const int32_t *slot,
                         vec *restrict factor, const int32_t *row, vec solved, vec *restrict x,
                         int32_t deferred, int32_t below) {

@@ -105,7 +105,8 @@ static int32_t merge_rows(const int32_t *a, int32_t a_count, const int32_t *b, i
 bool lq_symbolic_cholesky(const lq_sparse *matrix, double budget, const int32_t **rows,
                           int32_t *counts) {
   const int32_t size = matrix->size;
-  /* `child` and `sibling` list each column's children. They count from 1, and 0 means none. */
+  /* Linked lists of each column's children in the elimination tree: `child` gives the first and
+   * `sibling` the next. They count from 1, and 0 means none. */
   int32_t *const child = lq_alloc(size, sizeof(int32_t));
   int32_t *const sibling = lq_alloc(size, sizeof(int32_t));
   int32_t *scratch[] = {lq_alloc(size, sizeof(int32_t)), lq_alloc(size, sizeof(int32_t))};

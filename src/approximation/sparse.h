@@ -15,7 +15,7 @@ typedef struct {
   /* The number of final columns that are completely dense, or 0 if there are too few for the
    * blocked routines in approximation/dense-cholesky.h. */
   int32_t tiled;
-  int64_t updates;      /* the number of updates L_ij L_kj made by the columns that are not tiled */
+  int64_t updates;      /* the number of updates L_ij L_kj made before the last `tiled` columns */
   int32_t *update_slot; /* the entry from which each L_ij L_kj is subtracted, in order of use */
 } lq_sparse;
 

@@ -74,9 +74,10 @@ V_FUNCTION vec whitening_forward(whitening *self, const lq_approximation *spec,
   return potential;
 }
 
-/* The adjoint of the whitening transformation. Replaces dU / dw by dU / dz in `gradient`, and
- * leaves dU / dP in self->adjoint. The first `skipped` rows of L are left out of the Jacobian
- * determinant. */
+/* The reverse-mode derivative of the map from whitened coordinates z to coefficients and random
+ * effects w, whose approximate precision is P = L L'. For the negative log density U, it
+ * replaces dU / dw by dU / dz in `gradient`, and leaves dU / dP in self->adjoint. The first
+ * `skipped` rows of L are left out of the Jacobian determinant. */
 V_FUNCTION void whitening_reverse(whitening *self, const lq_approximation *spec,
                                   const lq_restrictions *restrictions,
                                   const restriction_state *restricted, int32_t skipped,
@@ -113,8 +114,8 @@ V_FUNCTION void whitening_reverse(whitening *self, const lq_approximation *spec,
   cholesky_reverse(pattern, self->factor, self->inverse_diagonal, self->adjoint);
 }
 
-/* Computes the derivatives with respect to the scale factors phi from those with respect to the
- * score r and the precision P. */
+/* Computes the derivatives with respect to the factors, such as 1 / sigma^2, that scale the
+ * likelihood in the normal approximation N(P^-1 r, P^-1), from those with respect to r and P. */
 V_FUNCTION void whitening_scale_gradient(const whitening *self, const lq_approximation *spec,
                                          scale_state *scales) {
   v_clear(scales->by_values, spec->scales.count);
@@ -122,8 +123,9 @@ V_FUNCTION void whitening_scale_gradient(const whitening *self, const lq_approxi
   reverse_scaled_vectors(&spec->information, spec->scales.count, self->adjoint, scales->by_values);
 }
 
-/* Returns log det L. Returns infinity instead if the factorisation has lost its numerical
- * precision, because a correlation is too near 1 or a marginal model's sigma is too near 0. */
+/* Returns log det L for the Cholesky factor L. Returns infinity instead if the factorisation has
+ * lost its numerical precision, because a correlation is too near 1 or, with the coefficients
+ * and random effects integrated out, the residual sd is too near 0. */
 V_FUNCTION vec whitening_log_determinant(const whitening *self, const lq_approximation *spec,
                                          const scale_state *scales, int32_t skipped,
                                          const lq_terms *terms, const term_state *states) {

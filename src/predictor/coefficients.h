@@ -53,8 +53,9 @@ V_FUNCTION centring_state centring_open(const lq_coefficients *spec) {
   return state;
 }
 
-/* Sets `values` to the quantities on which the priors are placed: the user's coefficients, after
- * centring. */
+/* Sets `values` to the quantities on which the priors are placed: the coefficients in the user's
+ * basis, with a linear combination of them added to each one listed in spec->centred (as for an
+ * intercept at the covariates' means). */
 V_INLINE void centre_coefficients(const lq_coefficients *spec, const centring_state *state,
                                   const vec *theta, vec *values) {
   basis_product(spec, false, theta, values);

@@ -13,8 +13,8 @@ V_INLINE const double *panel_column(const lq_panels *panels, int64_t first_row, 
   return panels->x + first_row * panels->columns + column * LQ_PANEL;
 }
 
-/* Adds X beta to eta for `count` panels of rows at once. Their sums are independent, which keeps
- * the processor's pipeline full. */
+/* Adds X beta to eta for `count` panels (blocks of LQ_PANEL observations) at once. The panels'
+ * sums do not depend on each other, so the processor can overlap them. */
 V_INLINE void predict_panels(const lq_panels *panels, lq_span span, const double *beta,
                              int64_t first, int64_t count, vec *eta) {
   vec sums[CHUNK_VECTORS];
@@ -71,8 +71,8 @@ V_INLINE void predict_chains(const lq_panels *panels, lq_span span, const vec *b
     }
     const double *x = panel_column(panels, first, span.from);
     for (int32_t j = span.from; j < span.to; j++, x += LQ_PANEL) {
-      /* Prefetch the next chunk, to avoid stalls when the model matrix is too large for the
-       * cache. */
+      /* Prefetch the next block of observations, to avoid stalls when the model matrix is too
+       * large for the cache. */
       __builtin_prefetch(x + ahead, 0, 2);
       UNROLL
       for (int32_t i = 0; i < LQ_PANEL; i++) {

@@ -61,8 +61,8 @@ static void householder_update(double *chunk, int64_t size, double *triangle) {
   for (int64_t j = 0; j < size; j++) {
     const double *const below = chunk + j * LQ_CHUNK;
     const double squares = dot(below, below);
-    /* Skip a column whose remainder has vanished, as happens when it is linearly dependent on
-     * earlier ones, because 1 / squares would overflow. */
+    /* Skip a column that the earlier reflections have reduced to almost zero, as happens when it
+     * is linearly dependent on earlier columns. Dividing by its sum of squares would overflow. */
     if (squares < 1e-290) {
       continue;
     }

@@ -10,8 +10,8 @@ typedef struct {
   const double *values; /* column-major */
 } lq_matrix;
 
-/* Writes the matrix product x * basis into `panels`, which must be zeroed, in the panel layout
- * of family/rows.h. A NULL basis means the identity. */
+/* Writes the matrix product x * basis into `panels`, which must be zeroed, as consecutive
+ * column-major blocks of LQ_PANEL rows. A NULL basis means the identity. */
 void lq_pack_design(const lq_matrix *x, const double *basis, double *panels);
 
 /* Updates `triangle`, the factor R of a QR factorisation of sqrt(weight) [x, y], with rows

@@ -5,14 +5,16 @@
 #include "model/request.h"
 #include "predictor/columns.h"
 
-/* The effects and gradient of a term's cells (groups of observations; see lq_effects). Both are
- * NULL if the cell effects are model coordinates, and so need no separate storage. */
+/* The effect of a random-effect term on each of its cells (groups of observations that share an
+ * effect), and the gradient with respect to those effects. Both are NULL if the effects are
+ * themselves model parameters, and so need no separate storage. */
 typedef struct {
   vec *effects;
   vec *gradient;
 } cell_values;
 
-/* Returns the distance in memory between the cell effects of consecutive columns of a term. */
+/* Returns the distance in memory between the effects of consecutive columns of a random-effect
+ * term, such as its intercepts and its slopes. */
 V_INLINE int64_t cell_stride(const lq_effects *set) {
   return set->loadings == NULL ? set->levels : lq_round_up_to_panels(set->cells);
 }
@@ -29,8 +31,9 @@ V_FUNCTION cell_values *cells_open(const lq_predictors *predictors) {
   return cells;
 }
 
-/* For each term with a loadings matrix, computes the cell effects as the loadings times the
- * level effects, and zeroes their gradient. Call this before a pass over the observations. */
+/* For each term with a `loadings` matrix, such as a smooth's basis, multiplies the random
+ * effects by it to give the effect on each group of observations ("cell"), and zeroes the
+ * gradient of the result. Call this before a pass over the observations. */
 V_FUNCTION void compute_cell_effects(const lq_predictors *predictors, const vec *theta,
                                      cell_values *cells) {
   for (int32_t t = 0; t < predictors->effect_sets; t++) {
@@ -46,8 +49,9 @@ V_FUNCTION void compute_cell_effects(const lq_predictors *predictors, const vec 
   }
 }
 
-/* For each term with a loadings matrix, adds the transposed loadings times the cells' gradient
- * to `gradient`. Call this after a pass over the observations. */
+/* For each term whose random effects u enter the linear predictor as A u, where A is `loadings`,
+ * adds A' times the gradient with respect to A u to `gradient`. Call this after a pass over the
+ * observations. */
 V_FUNCTION void add_cell_gradients(const lq_predictors *predictors, const cell_values *cells,
                                    vec *gradient) {
   for (int32_t t = 0; t < predictors->effect_sets; t++) {
@@ -104,8 +108,8 @@ V_INLINE void add_effect_gradients(const lq_predictors *predictors, const vec *r
   }
 }
 
-/* Overwrites the level effects in `variables` with the cell effects (the loadings times the
- * level effects), for the terms that report cell effects to the user. */
+/* Overwrites the sampled random effects u in `variables` with A u, where A is the term's
+ * `loadings` matrix, for the terms that report A u to the user. */
 V_FUNCTION void report_cell_effects(const lq_predictors *predictors, const cell_values *cells,
                                     vec *variables) {
   for (int32_t t = 0; t < predictors->effect_sets; t++) {

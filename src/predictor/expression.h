@@ -68,8 +68,9 @@ V_FUNCTION void propagate_adjoint(const vec *adjoint, const vec *slopes, int32_t
   }
 }
 
-/* Runs the reverse pass, replacing each parameter by the formula's derivative with respect to
- * it. A parameter has at most one node, so its adjoint is copied rather than summed. */
+/* Differentiates a nonlinear formula in reverse mode, replacing each parameter by the formula's
+ * derivative with respect to it. A parameter has at most one node in the expression graph, so
+ * its derivative is copied rather than summed. */
 V_FUNCTION void differentiate_nodes(expression *self, const expression_input *in, int64_t first,
                                     int32_t count) {
   const lq_program *const program = self->program;
@@ -118,8 +119,9 @@ V_FUNCTION void expression_forward(expression *self, const expression_input *in,
   }
 }
 
-/* Completes the chain rule: multiplies the derivatives that expression_forward() left in the
- * parameters by the derivative of the potential, which in->mean must hold. */
+/* Completes the chain rule through a nonlinear formula. in->parameters must hold the formula's
+ * derivatives, from expression_forward(). They are multiplied by in->mean, which must hold the
+ * derivative of the negative log density with respect to the formula's value. */
 V_FUNCTION void expression_reverse(const expression *self, const expression_input *in) {
   for (int64_t k = 0; k < lq_program_predictor_count(self->program); k++) {
     const vec *const by_mean = in->mean + k / self->program->parameters * in->stride;

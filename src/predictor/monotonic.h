@@ -2,7 +2,8 @@
  * total change that is reached at an observation's level. Its model-matrix column assumes equal
  * steps between levels, so the normal approximation can treat it like any other column. This
  * file adds the correction for unequal steps: the coefficient times the difference from the
- * equal-step proportion, which term/shares.h computes for each cell. */
+ * equal-step proportion, which term/shares.h computes for each level (or, in an interaction,
+ * each combination of levels). */
 #ifndef LQMC_PREDICTOR_MONOTONIC_H
 #define LQMC_PREDICTOR_MONOTONIC_H
 
@@ -24,8 +25,8 @@ V_FUNCTION vec user_coefficient(const lq_coefficients *coefficients, int32_t j, 
   return sum;
 }
 
-/* Computes each monotonic effect's correction for unequal steps in every cell, and zeroes its
- * gradient. Call this before a pass over the observations. */
+/* Computes each monotonic effect's correction for unequal steps at every level or combination of
+ * levels ("cell"), and zeroes its gradient. Call this before a pass over the observations. */
 V_FUNCTION void compute_monotonic_effects(const lq_predictors *predictors,
                                           const lq_coefficients *coefficients,
                                           const term_state *terms, const vec *theta,
@@ -40,8 +41,8 @@ V_FUNCTION void compute_monotonic_effects(const lq_predictors *predictors,
   }
 }
 
-/* Propagates the cells' gradient back to each monotonic effect's coefficient and step
- * proportions. Call this after a pass over the observations. */
+/* Applies the chain rule from each level's correction for unequal steps to the monotonic
+ * effect's coefficient and step proportions. Call this after a pass over the observations. */
 V_FUNCTION void add_monotonic_gradients(const lq_predictors *predictors,
                                         const lq_coefficients *coefficients, term_state *terms,
                                         const vec *theta, const cell_values *cells, vec *gradient) {

@@ -6,9 +6,9 @@
 #include "prior/prior.h"
 
 /* The design of one random-effect term. Effect k of level j is coordinate first + k * levels +
- * j. Each observation belongs to a "cell", which is normally a level. If the term has
- * `loadings`, the cell effects are that matrix times the level effects. A smooth has one cell
- * per observation. */
+ * j. A "cell" is a group of observations that share an effect, and is normally a level. If the
+ * term has a `loadings` matrix, the cells' effects are that matrix times the levels' effects. A
+ * smooth has one cell per observation. */
 typedef struct {
   int32_t size;
   const int32_t *predictors; /* the linear predictor for each of a level's `size` effects */
@@ -20,14 +20,15 @@ typedef struct {
   /* If the columns of z have been centred, this unit upper triangular matrix, stored by rows,
    * converts a level's effects to those of the original columns. Otherwise it is NULL. */
   const double *uncentring;
-  /* An observation loads on this many cells, so `level` and `z` are a sparse matrix with that many
-   * entries in each row, for each of the `size` effects. It is 1 if the term has `loadings`. */
+  /* The number of groups to which each observation belongs, as in a multiple-membership model.
+   * `level` and `z` form a sparse matrix with that many entries in each row, for each of the
+   * `size` effects. It is 1 if the term has `loadings`. */
   int32_t memberships;
-  const int32_t *level; /* the cells of each observation: observations x memberships */
-  const double *z;      /* its loadings on them: observations x size x memberships */
+  const int32_t *level; /* each observation's groups: observations x memberships */
+  const double *z;      /* the effects' multipliers: observations x size x memberships */
 } lq_effects;
 
-/* Consecutive rows of a matrix, stored in panels of LQ_PANEL rows: see family/rows.h. */
+/* Consecutive rows of a matrix, stored as column-major blocks ("panels") of LQ_PANEL rows. */
 typedef struct {
   int32_t rows;
   int32_t columns;
@@ -55,10 +56,10 @@ typedef struct {
   const lq_span *spans; /* the range of columns of x for each linear predictor */
   const double *x;
   const double *offset; /* a padded_rows x count matrix */
-  int32_t effect_sets;  /* how many leading `effects` are linear in the coordinates */
+  int32_t effect_sets;  /* the number of `effects` that precede the monotonic ones */
   int32_t all_sets;
   lq_effects *effects;
-  lq_monotonic *monotonic; /* one for each remaining element of `effects` */
+  lq_monotonic *monotonic; /* one for each element of `effects` after the first `effect_sets` */
 } lq_predictors;
 
 typedef struct {

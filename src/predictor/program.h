@@ -41,8 +41,8 @@ typedef struct {
   const int32_t *right;
   const double *constants; /* one for each node; used by the LQ_CONSTANT nodes */
   int32_t parameters;
-  /* The number of the family's linear predictors that use the formula, each with separate
-   * parameters. */
+  /* The number of the family's linear predictors that use the nonlinear formula. Each has its
+   * own copy of the formula's parameters. */
   int32_t copies;
   int64_t rows;
   const double *columns; /* the data columns that the formula reads, each of length `rows` */

@@ -11,8 +11,9 @@
 typedef struct {
   vec centre; /* the central quadrature node for the current level's random effect */
   vec totals[SHIFT_TOTALS];
-  /* The family's fast likelihood routines, which use `totals` and `opened`; NULL if they do not
-   * apply to this level. */
+  /* The family's fast likelihood routines for a random effect that shifts all of a level's
+   * observations equally. They use `totals` and `opened`. NULL if they do not apply to this
+   * level. */
   const shift_methods *shifts;
   vec *opened;
   const lq_levels *levels;
@@ -49,8 +50,9 @@ V_FUNCTION void level_density_open(level_density *self, const lq_levels *levels,
   self->sums = alloc_vectors(room);
 }
 
-/* One segment of the current level's observations, in the form that the family's likelihood
- * takes. `offset` is relative to the level's first observation. */
+/* A run of the current level's observations that share their kind of censoring and family
+ * parameters, in the form that the family's likelihood takes. `offset` is relative to the
+ * level's first observation. */
 typedef struct {
   lq_rows rows;
   family_input in;
@@ -73,8 +75,9 @@ V_INLINE void view_segment(const level_density *self, int32_t s, segment_view *v
   view->first_parameter = part->first_parameter;
 }
 
-/* Returns zeroed accumulators for a segment. A family that reads a whole range of parameters
- * adds its derivatives with respect to them directly to `by_parameters`. */
+/* Returns zeroed sums for the negative log-likelihood of a run of observations and its
+ * derivatives. A family that reads a whole vector of parameters adds its derivatives with
+ * respect to them directly to `by_parameters`. */
 V_INLINE family_sums segment_sums(const level_density *self, const segment_view *view,
                                   vec *by_parameters) {
   family_sums sums = zero_family_sums();
@@ -144,9 +147,9 @@ V_FUNCTION vec level_potential(level_density *self, vec effect, vec *slope) {
   return potential;
 }
 
-/* Evaluates the level's likelihood with the random effect at centre + x. The likelihood is the
- * return value times exp(-potential), and `growth` holds exp(x) and exp(-x), as in
- * shift_methods. */
+/* Evaluates the likelihood of one level's observations with its random effect at centre + x. The
+ * likelihood is the return value times exp(-potential). `growth` holds exp(x) and exp(-x), which
+ * only the family's fast routines, self->shifts, read. */
 V_INLINE vec level_likelihood(level_density *self, vec x, const vec *growth, vec *potential,
                               vec *slope) {
   if (self->shifts != NULL) {

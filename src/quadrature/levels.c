@@ -15,8 +15,9 @@ static const double *sorted_copy(const double *values, const lq_levels *levels, 
   return sorted_columns(values, 1, levels, rows);
 }
 
-/* Sorts the observations by level with a stable counting sort, so that each level's observations
- * stay ordered by part (lq_part). Returns the part of each sorted observation. */
+/* Sorts the observations by level with a stable counting sort, so that within a level they stay
+ * ordered by part (a run with one kind of censoring and one set of family parameters). Returns
+ * the part of each sorted observation. */
 static const int32_t *sort_rows_by_level(const lq_effects *set, const lq_response *response,
                                          int64_t rows, lq_levels *levels) {
   const double *const weight = response->all.weight;
@@ -44,8 +45,9 @@ static const int32_t *sort_rows_by_level(const lq_effects *set, const lq_respons
   return part_of;
 }
 
-/* Splits each level's observations into segments, and returns the number of segments. They are
- * written to `segments` unless it is NULL. */
+/* Splits each level's observations into segments: runs of at most LQ_CHUNK with one kind of
+ * censoring and one set of family parameters. Returns the number of segments, and writes them to
+ * `segments` unless it is NULL. */
 static int32_t split_into_segments(const lq_levels *levels, const lq_response *response,
                                    const int32_t *part_of, int32_t *first_segment,
                                    lq_segment *segments) {

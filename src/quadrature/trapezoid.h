@@ -13,9 +13,9 @@
 
 #include <float.h>
 
-/* The limits on the nodes on each side of the centre, and on the reductions of their spacing. A
- * point that exceeds either is given zero density. The R code chooses quadrature only if the
- * posterior stays well within both limits. */
+/* The most quadrature nodes on each side of the centre, and the most reductions of their
+ * spacing. Parameter values whose integral needs more are given zero posterior density. The R
+ * code chooses quadrature only if the posterior stays well within both limits. */
 enum { MOST_NODES = 512, MOST_REFINEMENTS = 8 };
 
 static const double refinement = 0.7;
@@ -24,8 +24,8 @@ static const double refinement = 0.7;
  * deviations on each side of zero. */
 static const double prior_sds_covered = 5.5;
 
-/* To prevent overflow, the sums are rescaled when a node's log density exceeds the reference
- * value by more than this amount. */
+/* Quadrature weights are densities relative to a reference node. To prevent overflow, their sums
+ * are rescaled when a node's log density exceeds the reference's by more than this amount. */
 static const double largest_log_weight = 200;
 
 /* The integral fails if the largest node weight is below this value, because weights that matter
@@ -54,8 +54,9 @@ typedef struct {
   int32_t reach[2]; /* the number of the last node to the right and to the left of the centre */
 } trapezoid;
 
-/* Sets the tolerances. An error e in the integral causes an error of about 2 e log(1 / e) in the
- * two identities that check it. Each level is allowed a few times the error that the initial
+/* Sets the tolerances for integrating exp(-U(u)) over a random effect u. An error e in the
+ * integral causes an error of about 2 e log(1 / e) in the identities that check it, E[U'] = 0
+ * and E[(u - E[u]) U'] = 1. Each level is allowed a few times the error that the initial node
  * spacing aims for. */
 V_INLINE void trapezoid_open(trapezoid *self, const lq_levels *levels) {
   self->negligible = exp(-levels->accuracy);
@@ -107,8 +108,9 @@ V_INLINE vec add_node(trapezoid *self, level_density *density, int32_t index, do
   if (v_any(far)) {
     rescale_sums(self, density, far, potential);
   }
-  /* The exponential is computed in every lane and masked afterwards. It therefore does not wait
-   * for `going`, and the processor can overlap successive nodes. */
+  /* The exponential is computed in every SIMD lane, and zeroed afterwards in those that have
+   * stopped. It therefore need not wait for the previous node's stopping test, and the processor
+   * can overlap successive nodes. */
   const vec height = factor * v_exp_unchecked(self->reference - potential);
   const vec weight = v_select(counts, height, v_zero());
   const vec moment = weight * x;

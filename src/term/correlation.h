@@ -83,8 +83,9 @@ V_FUNCTION void subcorrelation_open(subcorrelation *self, int32_t most) {
   self->squares = alloc_vectors(lower_triangle_index(most, 0));
 }
 
-/* Factorises and inverts the correlation matrix of the first `size` members. The full set of
- * correlations, `whole`, is not read if size < 2. */
+/* Factorises and inverts the correlation matrix of the variables indexed by the first `size`
+ * elements of self->members. `whole` holds the correlations of all variables, and is not read if
+ * size < 2. */
 V_FUNCTION void subcorrelation_invert(subcorrelation *self, int32_t size, const term_state *whole) {
   vec *const root = self->matrix->root;
   for (int32_t i = 0; i < size; i++) {
@@ -101,8 +102,9 @@ V_FUNCTION void subcorrelation_invert(subcorrelation *self, int32_t size, const 
   covariance_invert(self->matrix, self->inverse);
 }
 
-/* Returns weight log det R / 2 for the correlation matrix R. Adds the potential's derivative
- * with respect to R, (weight R^-1 - R^-1 squares R^-1) / 2, to `whole->by_values`. */
+/* Returns weight * log(det R) / 2 for a residual correlation matrix R. Adds the derivative of
+ * the negative log density with respect to R, (weight R^-1 - R^-1 squares R^-1) / 2, to
+ * `whole->by_values`. `squares` holds the residuals' weighted cross-products. */
 V_FUNCTION vec subcorrelation_reverse(const subcorrelation *self, term_state *whole) {
   const int32_t size = self->matrix->size;
   vec potential = v_zero();

@@ -16,9 +16,9 @@
 #include "term/kind.h"
 #include "term/spread.h"
 
-/* Indices into the term's `constants`. Up to two matrices start at TERM_MATRICES: if
- * HAS_MOMENTS, the second moments that term/spread.h needs, and if IS_CENTRED, the matrix that
- * undoes centring. */
+/* Indices into a covariance term's `constants`. Up to two matrices start at TERM_MATRICES: if
+ * HAS_MOMENTS, the second moments of the term's model-matrix columns, and if IS_CENTRED, the
+ * matrix that converts the random effects of centred columns to those of the original ones. */
 enum { TERM_SIZE, TERM_LEVELS, LKJ_SHAPE, LOG_DET_K, HAS_MOMENTS, IS_CENTRED, TERM_MATRICES };
 
 /* A covariance matrix Sigma = S S', held as its Cholesky factor S. All matrices are size x size,
@@ -75,9 +75,10 @@ V_FUNCTION void *covariance_open(const lq_term *term) {
   return self;
 }
 
-/* Computes row i of the Cholesky factor from sd i and the partial correlations tanh(y). Adds
- * their LKJ prior, and their part of the random effects' normalising constant, to the potential.
- * `excess` is the number of levels minus twice the LKJ shape. */
+/* Computes row i of a covariance matrix's Cholesky factor from sd[i] and the partial
+ * correlations tanh(y). Adds their LKJ prior, and their part of the random effects' normalising
+ * constant, to the negative log density `potential`. `excess` is the number of levels of the
+ * grouping factor minus twice the LKJ shape. */
 V_FUNCTION void build_cholesky_row(covariance *self, int32_t i, double excess, const vec *y,
                                    vec *gradient, vec *potential) {
   const int32_t size = self->size;
@@ -176,9 +177,10 @@ V_FUNCTION vec covariance_build(const lq_term *term, term_state *state) {
   return potential;
 }
 
-/* Applies the chain rule from Sigma^-1 to the hyperparameters, through the Cholesky factor S. If
- * D is the symmetric derivative with respect to Sigma^-1, then dU / dS = -2 Sigma^-1 D S'^-1.
- * Each off-diagonal element of `by_values` is the sum of two entries of D. */
+/* Applies the chain rule from the precision Sigma^-1 to the hyperparameters, where Sigma = S S'.
+ * If D is the symmetric derivative of the negative log density U with respect to Sigma^-1, then
+ * dU / dS = -2 Sigma^-1 D S'^-1. `by_values` holds one triangle of D, so each of its
+ * off-diagonal elements is D_ij + D_ji. */
 V_FUNCTION void covariance_reverse(const lq_term *term, term_state *state) {
   (void)term;
   covariance *const self = state->own;

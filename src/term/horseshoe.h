@@ -17,8 +17,8 @@ V_FUNCTION bool is_valid_horseshoe_term(const lq_term *term) {
          term->constant_count == term->values;
 }
 
-/* Allocates space for the spike component of each slope's precision, which is
- * 1 / (global * local * unit)^2. */
+/* Allocates space for the part of each slope's prior precision that comes from the unregularised
+ * horseshoe, 1 / (global scale * local scale * slope's unit)^2. */
 V_FUNCTION void *horseshoe_open(const lq_term *term) { return alloc_vectors(term->values); }
 
 V_FUNCTION vec horseshoe_build(const lq_term *term, term_state *state) {

@@ -1,5 +1,6 @@
-/* The interface that each kind of term implements. A term sees only its hyperparameters, and the
- * `values` from which its precision matrix Q is built. */
+/* The interface that each kind of prior term (covariance, horseshoe, AR(1) and so on)
+ * implements. A term sees only its hyperparameters and `values`, the few functions of them from
+ * which its prior precision matrix Q is built. */
 #ifndef LQMC_TERM_KIND_H
 #define LQMC_TERM_KIND_H
 
@@ -21,10 +22,12 @@ typedef struct {
   /* Returns whether the numbers of hyperparameters, constants and values are consistent. */
   bool (*fits)(const lq_term *term);
   void *(*open)(const lq_term *term);
-  /* Computes `values`. Returns the hyperparameters' negative log prior minus log det Q / 2, for
-   * the precision matrix Q, and stores the derivatives of that in `gradient` or `by_values`. */
+  /* Computes state->values, from which the prior precision matrix Q is built. Returns the
+   * hyperparameters' negative log prior minus log det Q / 2, and stores the derivatives of that
+   * in `gradient` (for the hyperparameters) or `by_values` (for state->values). */
   vec (*build)(const lq_term *term, term_state *state);
-  /* Applies the chain rule from `by_values` to `gradient`, once `by_values` is complete. */
+  /* Applies the chain rule from `by_values`, the derivatives with respect to the numbers that
+   * make up the precision matrix, to the hyperparameters' `gradient`. Call it last. */
   void (*reverse)(const lq_term *term, term_state *state);
   /* Computes the hyperparameters on the user's scale. If it is NULL, the unconstrained
    * coordinates are reported. */

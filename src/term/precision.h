@@ -37,8 +37,9 @@ V_FUNCTION vec terms_build(const lq_terms *terms, term_state *states, const vec 
   return potential;
 }
 
-/* Returns w' Q w / 2 for the random effects w with prior precision Q, and adds its derivatives
- * to `gradient` and to each term's `by_values`. */
+/* Returns w' Q w / 2 for the random effects w with prior precision Q. Adds its derivatives with
+ * respect to w to `gradient`, and those with respect to the numbers from which Q is built to
+ * each term's `by_values`. */
 V_FUNCTION vec add_effect_priors(const lq_terms *terms, term_state *states,
                                  const vec *restrict theta, vec *restrict gradient) {
   vec potential = v_zero();
@@ -79,8 +80,9 @@ V_FUNCTION void add_precisions(const lq_terms *terms, const term_state *states, 
   }
 }
 
-/* The reverse-mode derivative of add_precisions(). Given the `adjoint` of the matrix's lower
- * triangle, it accumulates the derivatives with respect to each term's values. */
+/* The reverse-mode derivative of add_precisions(). Given `adjoint`, the derivatives with respect
+ * to the precision matrix's lower triangle, it accumulates those with respect to each term's
+ * `values`, the numbers of which its entries are fixed multiples. */
 V_FUNCTION void reverse_precisions(const lq_terms *terms, term_state *states, const vec *adjoint) {
   for (int32_t t = 0; t < terms->count; t++) {
     const lq_term *const term = &terms->each[t];
@@ -109,9 +111,8 @@ V_FUNCTION void terms_reverse(const lq_terms *terms, term_state *states, vec *gr
   }
 }
 
-/* Writes the terms' hyperparameters to `variables`, on the user's scale. Like
- * terms_variable_gradient(), it overwrites arrays in `states`, which the next terms_build() sets
- * again. */
+/* Writes the terms' hyperparameters to `variables`, on the user's scale. It overwrites each
+ * term's unconstrained coordinates in `states`, which the next terms_build() sets again. */
 V_FUNCTION void terms_report(const lq_terms *terms, const term_state *states, vec *variables) {
   for (int32_t t = 0; t < terms->count; t++) {
     const lq_term *const term = &terms->each[t];

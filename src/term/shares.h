@@ -64,8 +64,9 @@ V_FUNCTION vec softmax_with_uniform_prior(const vec *logs, int32_t steps, vec *s
   return (double)steps * (largest + v_log(total)) - sum + 0.5 * sum * mean;
 }
 
-/* Returns the product of the cumulative proportions at one combination of levels, `cell`, over
- * all monotonic predictors except `skipped`. Sets `even` to that product under equal steps. */
+/* For an interaction of monotonic predictors, returns the product of their cumulative
+ * proportions of the total change, omitting predictor `skipped`. `cell` indexes the combination
+ * of their levels. Sets `even` to that product under equal steps. */
 V_FUNCTION vec cumulative_proportion_product(const lq_term *term, const step_shares *self,
                                              int32_t cell, int32_t skipped, double *even) {
   vec product = v_set(1);

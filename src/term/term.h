@@ -18,8 +18,9 @@ typedef struct {
   int32_t constant_count;
   const double *constants; /* fixed numbers, described in the header for each kind of term */
   int32_t values;
-  /* One triangle of the precision matrix Q, stored sparsely. The entries that are multiples of
-   * value k run from starts[k] to starts[k + 1]. */
+  /* One triangle of the precision matrix Q, stored sparsely. Each entry is a fixed weight times
+   * a function of the hyperparameters. The entries that use the k-th such function run from
+   * starts[k] to starts[k + 1] - 1. */
   const int32_t *starts;
   const int32_t *first; /* with `second`, the indices of the two random effects of each entry */
   const int32_t *second;
