@@ -1,9 +1,9 @@
 # The baseline hazard of a Cox model, on the time scale of family-time-scale.R, is a weighted sum of
 # cubic B-splines. The weights sum to 1, and propagate uncertainty about the baseline's shape to the
-# coefficients. Each spline is divided by its exposure, so that a typical observation has
-# exp(intercept) expected events whatever the weights. The weights' prior has its mode at `centre`,
-# which gives the constant hazard that the time scale implies, so the prior does not move the
-# posterior mode.
+# coefficients. Each spline is divided by its exposure (its mean integral over the time at risk,
+# weighted by relative risk), so that a typical observation has exp(intercept) expected events
+# whatever the weights. The weights' prior has its mode at `centre`, which gives the constant hazard
+# that the time scale implies, so the prior does not move the posterior mode.
 
 # A baseline hazard has at least `fewest` splines, which make a single cubic, and at most `most`.
 # One spline is added for every `events` event times.
@@ -76,9 +76,10 @@ spline_integrals <- function(baseline, times) {
     outer(pmax(times - max(knots), 0), drop(spline_values(baseline, max(knots))))
 }
 
-# Returns the data that cox_rows() in C needs: each observation's event code (`ending`), and its
-# `splines` for the event and for the time at risk. A fit saved before format 14 has no time scale,
-# and uses the density at the exact time of each event.
+# Returns the data that cox_rows() in C needs: each observation's event code (`ending`), and the
+# baseline hazard's `splines`, integrated over its event's interval and over its time at risk. A fit
+# saved before format 14 has no transformed time `scale`, and uses the density at the exact time of
+# each event.
 cox_spline_data <- function(data_constants, data) {
   scale <- data_constants[["scale"]]
   rows <- if (is.null(scale)) {
@@ -102,8 +103,9 @@ cox_spline_data <- function(data_constants, data) {
   list(ending = rows$ending, splines = splines)
 }
 
-# Returns the splines' integrals as piecewise quartics, for cox_draw() in C. Each piece has its
-# start, its length and its polynomial coefficients. The last piece lies beyond the last knot.
+# Returns the integrals of a baseline hazard's splines as a quartic on each interval between knots,
+# for cox_draw() in C. Each interval has its start, its length and its polynomial coefficients. The
+# last interval lies beyond the last knot.
 baseline_polynomials <- function(baseline) {
   lengths <- c(diff(baseline$knots), diff(range(baseline$knots)))
   fractions <- 0:4 / 4

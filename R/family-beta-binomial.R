@@ -4,7 +4,8 @@ family_beta_binomial <- function(spec) {
     spec, "logit", "beta_binomial", cost = 380, read = read_successes,
     constant = binomial$constant, scale = binomial$scale,
     start = function(data) list(eta = binomial$start(data)$eta, parameters = list(phi = 10)),
-    # The likelihood levels off as phi grows, so the prior needs a light tail.
+    # As the precision phi grows, the likelihood levels off at the binomial one. The data cannot
+    # then rule out a huge phi, so its prior needs a light tail.
     parameters = list(phi = new_parameter("log", "prior_aux", function(data, scale) {
       prior_exponential(1 / max(10, stats::weighted.mean(data$trials, data$frequency)))
     })),

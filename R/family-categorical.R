@@ -15,7 +15,8 @@ family_categorical <- function(spec) {
       list(eta = logs[, -1] - logs[, 1])
     },
     encode = function(data) list(y = data$y - 1),
-    # Contrasts each observation's category with every other category.
+    # Returns the linear combinations of coefficients that give the log odds of each observation's
+    # category against each category that it is not in. They are used to detect separation.
     contrasts = function(x, data) {
       do.call(rbind, lapply(seq_len(count), function(other) {
         category <- data$predictor + 1
@@ -28,7 +29,8 @@ family_categorical <- function(spec) {
   )
 }
 
-# The ordinal families also use the functions below. `y` is the index of an observation's category.
+# The functions below read and count categories, for both categorical and ordinal families. Once
+# read, the response `y` is the index of each observation's category.
 
 read_categories <- function(y, column, keep_unused) {
   if (!is_text(y)) {

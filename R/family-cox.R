@@ -1,5 +1,6 @@
 # The Cox proportional hazards family. Each observation has a follow-up time `y`, an `entry` time
-# and an `event` indicator. The family's data constants come from cox_constants().
+# and an `event` indicator. `spec$data_constants` holds the time transformation and the baseline
+# hazard's splines, which cox_constants() derives from the fitted data.
 family_cox <- function(spec) {
   constants <- spec$data_constants
   baselines <- constants$baselines
@@ -64,8 +65,9 @@ family_cox <- function(spec) {
   )
 }
 
-# The time scale is re-estimated at the posterior mode until the change could move no estimate by
-# more than this many standard errors. The splines absorb nearly all of a change that small.
+# A Cox model's time scale (an estimate of the cumulative baseline hazard) is re-estimated at the
+# posterior mode until the change could move no estimate by more than this many standard errors. The
+# baseline hazard's splines absorb nearly all of a change that small.
 time_scale_tolerance <- 0.5
 
 # Reads the Surv() response of a Cox model. The result includes the censoring bounds `lower` and

@@ -17,7 +17,8 @@ family_cumulative <- function(spec) {
     start = function(data) {
       top <- cumulative(data)
       thresholds <- link$apply(top[-count])
-      # Thresholds are measured from the best determined one: see lq_parameters in C.
+      # Thresholds are stored as differences from the one nearest 0, which splits the observations
+      # most evenly and so is best determined: see lq_parameters in C.
       origin <- thresholds[which.min(abs(thresholds))]
       list(
         eta = link$apply((top + c(0, top[-count])) / 2)[data$y] - origin,

@@ -17,7 +17,8 @@ evaluate_family <- function(family, kind, rows, draws, parameters, effects = no_
   }, values, family$parameters)
   count <- length(rows$offset)
   table <- predictor_table(rows, family)
-  # No link depends on the bounds of a truncated response, so its rows need not have them.
+  # Linear predictors (the kind "link") do not depend on truncation bounds, so `rows` need not have
+  # those bounds.
   if (kind == "link") family$truncated <- FALSE
   call <- c(effects, family_layout(family), prediction_row_data(rows, family, kind), list(
     kind = kind, categories = length(family$categories), counts = has_counts(family),
@@ -98,9 +99,10 @@ eta_scale_power <- function(family) {
 # Codes for what is known about an observation's value, as in the C enum lq_case.
 row_cases <- c(observed = 0L, zero = 1L, below = 2L, between = 3L, above = 4L)
 
-# Returns each observation's data in the form that C reads. `case` is from `row_cases`, and `first`
-# is the index of the first parameter that the observation uses. `tally` is a count whose distinct
-# values the density needs, and `columns` is a matrix of any further data.
+# Returns each observation's data in the form that C reads. `case`, from `row_cases`, says whether
+# it is exact, zero or censored. `first` is the index of the first distributional parameter, such as
+# a threshold, that it uses. `tally` is a count whose distinct values the density needs, and
+# `columns` is a matrix of any further data.
 encode_rows <- function(data, family) {
   rows <- list(
     y = data$y, extra = NULL, weight = data$frequency, case = 0L, first = 0L, tally = NULL,
@@ -119,8 +121,8 @@ typical_precision <- function(data) {
   exp(stats::weighted.mean(log(data$precision), data$frequency))
 }
 
-# Returns the amount that each observation's precision weight adds to the log of the family's first
-# parameter, or NULL if there is none.
+# Returns the amount that each observation's precision weight adds to the log of the family's
+# dispersion or shape parameter, such as sigma. It is NULL without such weights or such a parameter.
 precision_log_factors <- function(data, family) {
   scaling <- (family$plain %||% family)$scaling
   if (!is.null(data[["precision"]]) && scaling != 0) log(data$precision) / scaling

@@ -11,7 +11,8 @@ unsorted_ordinal_family <- function(spec, links, density, cost, thresholds, pass
     scale = function(data) list(centre = typical(data) + mean_offset(data), spread = 1),
     start = function(data) {
       values <- typical(data)
-      # Thresholds are measured from the best determined one: see lq_parameters in C.
+      # Thresholds are stored as differences from the best determined one, taken to be that of the
+      # most frequent category below the top: see lq_parameters in C.
       origin <- values[which.max(category_counts(data, count)[-count])]
       list(eta = 0 * data$y - origin, parameters = list(threshold = rbind(values - origin)))
     },

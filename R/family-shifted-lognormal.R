@@ -1,5 +1,5 @@
-# This family's only data constant is the smallest response, which is the upper bound of the shift
-# `ndt` (non-decision time).
+# The shifted lognormal family stores one summary of the fitted data in `data_constants`: the
+# smallest response, which is the upper bound of the shift `ndt` (non-decision time).
 family_shifted_lognormal <- function(spec) {
   least <- spec$data_constants %||% 1
   shifted <- function(data) replace(data, "y", list(log(pmax(data$y, least) - least / 2)))
@@ -9,7 +9,8 @@ family_shifted_lognormal <- function(spec) {
     data_constants = function(data, ...) min(data$upper %||% data$y),
     support = c(0, Inf), tail_cost = 400,
     constant = function(data) -log(2 * pi) / 2, inverts_link = FALSE, in_mean = c("sigma", "ndt"),
-    # The spread is at least 1, because that of log(y - ndt) grows as `ndt` nears its upper bound.
+    # The default priors use a spread of at least 1, because the sd of log(y - ndt) grows as the
+    # shift `ndt` nears the smallest response.
     scale = function(data) {
       scale <- location_scale(shifted(data))
       list(centre = scale$centre, spread = max(1, scale$spread))

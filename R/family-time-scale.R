@@ -9,8 +9,9 @@
 # square of the fraction.
 heavy_ties <- c(count = 5, fraction = 0.05)
 
-# Estimates the time scale at the linear predictors `eta`. In the result, `keys` and the vectors
-# after it, up to `events`, have an element for each event time of each stratum, in order.
+# Estimates a Cox model's time scale, the cumulative baseline hazard, at the linear predictors
+# `eta`. In the result, `keys` and the vectors after it, up to `events`, have an element for each
+# event time of each stratum, in order.
 fit_time_scale <- function(data, eta) {
   weight <- data$frequency
   risk <- relative_risks(data, eta)
@@ -60,7 +61,8 @@ time_keys <- function(scale, stratum, times) {
   stratum * (length(scale$times) + 1) + findInterval(times, scale$times)
 }
 
-# Returns the index of the stratum's last jump at or before each time, or 0 if there is none.
+# Returns, for each time, the index of the last jump in its stratum's cumulative hazard at or before
+# that time, or 0 if there is none.
 jumps_before <- function(scale, stratum, times) {
   places <- findInterval(time_keys(scale, stratum, times), scale$keys)
   places * (c(0L, scale$stratum)[places + 1] == stratum)
@@ -73,8 +75,8 @@ efron_jumps <- function(events, ending, surviving) {
   events <- pmax(events, 1e-300)
   exposed <- pmin(1, (events + 1) / (2 * events))
   jumps <- events / (surviving + exposed * ending)
-  # The digamma formula loses precision where the events have a tiny fraction of the total risk, so
-  # the limiting values above are kept there.
+  # The digamma formula below loses precision where the events have a tiny fraction of the total
+  # risk. There, `jumps` and `exposed` keep their current values, which are that formula's limits.
   exact <- which(events > 1 & surviving < 1e4 * ending)
   ratios <- (surviving * events / ending)[exact]
   jumps[exact] <- (digamma(ratios + events[exact] + 1) - digamma(ratios + 1)) *
@@ -116,17 +118,18 @@ scaled_times <- function(scale, stratum, times) {
     pmax(times - scale$last[stratum], 0) * scale$rate[stratum]
 }
 
-# Converts observations to the time scale. Each is at risk from `entry` to `exit`, and its event
-# lies between `from` and `to`. `ending` is 0 if it is censored, 1 for an event, and 2 for an event
-# in a heavy tie.
+# Converts observed times to a Cox model's time scale, the estimated cumulative baseline hazard.
+# Each observation is at risk from `entry` to `exit`, and its event lies between `from` and `to`.
+# `ending` is 0 if it is censored, 1 for an event, and 2 for an event tied with so many others that
+# it is treated as interval-censored (see `heavy_ties`).
 to_cox_time_scale <- function(scale, data) {
   stratum <- strata_of(data)
   exit <- to <- scaled_times(scale, stratum, data$y)
   from <- exit
   ending <- data$event
   ended <- which(data$event == 1)
-  # An event at a time that was not fitted is assigned to the next jump. After the last jump, it
-  # gets a new jump of the same size as the last.
+  # An event at a time with no fitted event is assigned to the next jump in its stratum's cumulative
+  # hazard. After the last jump, it gets a new jump of the same size as the last.
   keys <- time_keys(scale, stratum[ended], data$y[ended]) + !data$y[ended] %in% scale$times
   places <- findInterval(keys, scale$keys, left.open = TRUE) + 1
   has_jump <- c(scale$stratum, 0L)[places] == stratum[ended]

@@ -16,8 +16,9 @@ with_varying_parameters <- function(family, names) {
   family
 }
 
-# Returns the fields of the C struct lq_rows that describe the family. `varying` is omitted for a
-# family with a `span` of parameters, whose C code finds its other linear predictors itself.
+# Returns the fields of the C struct lq_rows that describe the family. `varying`, which locates the
+# distributional parameters' linear predictors, is omitted if each observation uses a run (`span`)
+# of parameters, such as ordinal thresholds. Such a family's C code locates them itself.
 family_layout <- function(family) {
   varies <- length(family$varying) > 0 && family$span == 0
   list(

@@ -12,8 +12,8 @@ family_zero_inflated_beta <- function(spec) {
 
 with_zeros <- function(base, kind, name,
                        read = if (base$discrete) base$read else read_nonnegative) {
-  # Gives the zeros no weight, unless every value is zero. That happens only with the placeholder
-  # response of `prior_only`.
+  # Returns the data with no weight on zero responses, unless every response is zero. That happens
+  # only with the placeholder response of `prior_only`.
   positives <- function(data) {
     replace(data, "frequency", list(data$frequency * (!data$zero | all(data$zero))))
   }

@@ -19,7 +19,9 @@ new_family <- function(
     scaling = 0, # the Fisher information is proportional to the first parameter to this power
     least_squares = FALSE, # whether the negative log-likelihood is a sum of squares of y - eta
     log_concave = FALSE, # whether each log density is concave in the mean's linear predictor
-    shift_cost = NULL, # the cost per observation of the family's shift_methods in C, if it has any
+    # The cost per observation of the fast likelihood that C uses in quadrature over a random
+    # intercept (shift_methods), or NULL if the family has none.
+    shift_cost = NULL,
     heavy_tailed = FALSE, # whether the tails are heavy enough to discount an outlier
     transform = identity,
     encode = function(data) list(), # the fields for C that differ from encode_rows()'s defaults
@@ -37,7 +39,9 @@ new_family <- function(
     data_constants = function(data, like = NULL) NULL,
     revise_constants = NULL, # (data, eta): data constants re-estimated at eta, or NULL if close
     from_draws = function(values, data) values, # converts draws from C to the response's scale
-    span = 0, # how many consecutive parameters an observation uses: see lq_rows in C
+    # The number of consecutive distributional parameters, such as ordinal thresholds, that an
+    # observation uses: see lq_rows in C.
+    span = 0,
     encode_for_draws = function(data) list(), # any `first` and `columns` that C needs to draw
     # Any `parameters` that exist only when they are given a formula, and the fields of the family
     # that then change.

@@ -1,25 +1,29 @@
-# A predictor that is an expression in other predictors, as a nonlinear formula makes it. Its
-# curvature is that of its tangent, as in the Gauss-Newton method. Unless a function says otherwise,
-# it serves linear predictors too, so that its callers need not tell the two apart.
+# A nonlinear formula makes the mean's predictor an expression in parameters that have linear
+# predictors. Its information matrix comes from linearising the expression, as in the Gauss-Newton
+# method. Unless a function here says otherwise, it accepts a model with no nonlinear formula, so
+# that its callers need not tell the two apart.
 
 has_expression <- function(data) !is.null(data[["expression"]])
 
-# Returns the observations with only the predictors that the density reads.
+# Drops any nonlinear formula from the observations, leaving only the predictors of the mean and of
+# the distributional parameters.
 without_expression <- function(data) replace(data, "expression", list(NULL))
 
-# Says whether the linear predictors pass through an expression or a power link before the density
-# reads them. The density need not then be finite everywhere.
+# Returns whether the linear predictors pass through a nonlinear formula or a power link before they
+# enter the density. If so, the log density may not be finite for all coefficients.
 is_transformed <- function(data, family) has_expression(data) || has_power_link(family)
 
-# Returns lq_program of src/predictor/program.h, or NULL.
+# Returns the compiled nonlinear formula as the C struct lq_program (src/predictor/program.h), or
+# NULL if there is no such formula.
 program_layout <- function(data, family) {
   if (has_expression(data)) {
     c(data$expression$program, list(columns = data$covariates, copies = mean_count(family)))
   }
 }
 
-# Evaluates the expression at the linear predictors `eta`, as draw x observation x predictor. The
-# predictors that the density reads get their values, and each parameter gets the derivative in it.
+# Evaluates a nonlinear formula at the linear predictors `eta`, as a draw x observation x predictor
+# array. It holds the values of the mean's and distributional parameters' predictors and, for each
+# nonlinear parameter, the derivative of the formula with respect to that parameter.
 expression_at <- function(data, family, eta) {
   count <- predictor_count(data, family)
   eta <- matrix(eta, length(data$offset) * count)
@@ -28,7 +32,8 @@ expression_at <- function(data, family, eta) {
   array(values, c(ncol(eta), length(data$offset), count))
 }
 
-# Returns the predictors that the density reads, at one draw.
+# Returns the predictors of the mean and of any distributional parameters at one draw of `eta`,
+# after evaluating any nonlinear formula.
 density_eta <- function(data, family, eta) {
   if (!has_expression(data)) {
     return(eta)
@@ -36,9 +41,10 @@ density_eta <- function(data, family, eta) {
   matrix(expression_at(data, family, eta)[1, , seq_len(density_predictor_count(family))], nrow(eta))
 }
 
-# Applies the chain rule to `values`, which has the score and then the information in the predictors
-# that the density reads, as draw x observation x layer. Returns the same in every linear predictor,
-# averaged over the draws.
+# Applies the chain rule through a nonlinear formula. `values` is a draw x observation x entry array
+# of the scores and then the information for the mean's and distributional parameters' predictors.
+# Returns the scores and information for every linear predictor, including those of the nonlinear
+# parameters, averaged over the draws.
 through_expression <- function(values, data, family, eta) {
   slopes <- expression_at(data, family, eta)
   read <- density_predictor_count(family)
@@ -56,8 +62,8 @@ through_expression <- function(values, data, family, eta) {
   )
 }
 
-# Returns, for each parameter of the expression, the change in it that moves the mean's predictor by
-# `unit` at the start.
+# Returns, for each parameter of a nonlinear formula, the change in that parameter that moves the
+# mean's predictor by `unit` at the starting values.
 expression_units <- function(data, family, unit) {
   if (has_expression(data)) {
     at <- matrix(expression_at(data, family, data$start$eta), nrow(data$x))
@@ -67,8 +73,8 @@ expression_units <- function(data, family, unit) {
   }
 }
 
-# Shortens a Newton step in the linear predictors `eta`, which can overshoot by far on a log or
-# logit scale, or through an expression.
+# Shortens a Newton step in the linear predictors `eta`. A full step can overshoot by far on a log
+# or logit scale, or through a nonlinear formula.
 damped_change <- function(data, family, eta, change) {
   varying <- 1 + seq_along(family$varying)
   others <- pmin(pmax(change[, varying], -1), 1)
@@ -78,16 +84,17 @@ damped_change <- function(data, family, eta, change) {
   if (!has_power_link(family)) {
     if (family$link != "identity" && isTRUE(largest > 3)) change <- change * 3 / largest
   } else if (!has_expression(data)) {
-    # An observation that the step would take past the link's boundary goes most of the way there.
-    # Its greater information then holds the next step back.
+    # A power link needs eta > 0, so a step that would take an observation's eta below 0 goes only
+    # most of the way to 0. The observation has more information there, which restrains the next
+    # step.
     change[, 1] <- pmax(eta[, 1] + change[, 1], abs(eta[, 1]) / 10) - eta[, 1]
   }
   change[, varying] <- others
   change
 }
 
-# Returns the proportion of a `change` in the linear predictors over which the tangent still follows
-# the expression, which must exist.
+# Returns the fraction of a `change` in the linear predictors over which a nonlinear formula stays
+# close to its linear approximation. The model must have such a formula.
 trusted_fraction <- function(data, family, eta, change) {
   fractions <- 2^-(0:6)
   at <- expression_at(data, family, c(eta) + outer(c(change), c(0, fractions)))

@@ -20,14 +20,16 @@ new_expression <- function(call, parameters, covariates) {
   list(call = call, parameters = parameters, covariates = covariates)
 }
 
-# Returns the predictors of a response whose formulas were given in that argument of lqmc().
+# Returns the predictors of a response whose formulas were given in the named `argument` of lqmc():
+# "formula", "auxiliary" or "nonlinear".
 predictors_from <- function(design, argument) {
   Filter(function(predictor) predictor$argument == argument, design$predictors)
 }
 
 mean_count <- function(family) max(1L, length(family$predictors))
 
-# The density reads the mean's predictors, and those of any distributional parameters.
+# Counts the predictors that enter the density directly: the mean's, and those of any distributional
+# parameters. Parameters of a nonlinear formula are not counted.
 density_predictor_count <- function(family) mean_count(family) + length(family$varying)
 
 # Returns a list of vectors, with an element for each linear predictor that C computes. A
@@ -47,22 +49,25 @@ predictor_table <- function(data, family) {
     formula = formula, # the number of its formula among the response's
     name = c("mu", family$varying, parameters)[formula],
     copy = c(means, rep(1L, length(varying)), fed), # the number of its category
-    target = c(direct, fed), # the predictor that the density reads, which it is or is used in
+    # Each predictor's own index or, for a nonlinear parameter, that of the mean's predictor it
+    # enters.
+    target = c(direct, fed),
     is_direct = seq_along(formula) %in% direct # whether the density reads it
   )
 }
 
 predictor_count <- function(data, family) length(predictor_table(data, family)$formula)
 
-# Returns the linear predictor of each of some `formulas` in the first category, and then in each
-# further category.
+# Returns the index of the linear predictor for each formula number in `formulas`. A categorical
+# response repeats its formulas for each non-reference category, and the result has them in turn.
 predictor_copies <- function(formulas, table) {
   step <- max(table$formula)
   match(outer(formulas, (unique(table$copy) - 1L) * step, "+"),
         table$formula + (table$copy - 1L) * step)
 }
 
-# Returns a matrix with a column for each linear predictor.
+# Returns the offsets, as a matrix with a row for each observation and a column for each linear
+# predictor.
 predictor_offsets <- function(data, family) {
   formulas <- predictor_table(data, family)$formula
   if (all(formulas == 1)) {
@@ -71,12 +76,14 @@ predictor_offsets <- function(data, family) {
   cbind(data$offset, data$auxiliary_offset)[, formulas, drop = FALSE]
 }
 
-# Returns the model matrix of linear predictor k. A large matrix is not copied if that is all of it.
+# Returns the columns of the model matrix for linear predictor k. If these are all the columns, the
+# matrix, which may be large, is not copied.
 predictor_matrix <- function(data, k) {
   if (all(data$predictor == k)) data$x else data$x[, data$predictor == k, drop = FALSE]
 }
 
-# Returns the observations with the predictor of one formula in place of the mean's.
+# Returns the observations altered so that the mean's linear predictor is that of formula number
+# `formula`, such as the formula for sigma.
 with_predictor_as_mean <- function(data, formula) {
   data$x[, data$formula != formula] <- 0
   data$formula[] <- 1L

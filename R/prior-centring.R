@@ -1,7 +1,7 @@
-# A model's prior table lists independent distributions, and its "centring" says which quantity has
-# each one. That is a coefficient plus a linear combination of other coefficients, or the sds and
-# correlations of linear combinations of a term's random effects. Both linear maps are unit
-# triangular, so neither needs a Jacobian adjustment.
+# A model's prior table lists independent distributions, and its "centring" says which quantity each
+# applies to. That may be a coefficient plus a linear combination of other coefficients, such as the
+# intercept at the covariates' means, or the sds and correlations of linear combinations of a term's
+# random effects. Both linear maps are unit triangular, so neither needs a Jacobian adjustment.
 new_centring <- function(
     columns, # the number of columns of the model matrix
     sets = list(), # sets of coefficients with a joint normal prior, given the other coefficients

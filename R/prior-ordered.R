@@ -1,16 +1,16 @@
 # Independent priors on ordinal thresholds, conditioned on the thresholds being in increasing order.
 
-# Discretises the priors on a common fine grid. Returns the cell `edges`, and the probability of
-# each cell under each prior (`masses`).
+# Discretises the thresholds' priors on a common fine grid. Returns the `edges` of the grid's
+# intervals, and the probability of each interval under each prior (`masses`).
 discretise_priors <- function(priors) {
   probs <- stats::pnorm(seq(-7, 7, length.out = 400 + 40000 %/% length(priors)))
   edges <- sort(c(-Inf, unlist(lapply(priors, function(prior) prior$quantile(probs))), Inf))
   list(edges = edges, masses = sapply(priors, function(prior) -diff(exp(prior$log_above(edges)))))
 }
 
-# For each grid cell (row) and threshold (column), returns the probability that the earlier
-# thresholds are in order and below that cell. Each column is rescaled to avoid underflow. The
-# attribute `log_total` is the log probability that all the thresholds are in order.
+# For each grid interval (row) and ordinal threshold (column), returns the prior probability that
+# the earlier thresholds are in order and below that interval. Each column is rescaled to avoid
+# underflow. The attribute `log_total` is the log probability that all the thresholds are in order.
 probabilities_in_order <- function(masses) {
   probs <- 0 * masses
   below <- rep(1, nrow(masses) + 1)

@@ -268,7 +268,8 @@ print.lqmc_prior <- function(x, ...) {
 }
 
 # Stops if there are too few data for a flat prior on a scale parameter. Its posterior variance is
-# finite only if there are more than 3 degrees of freedom, counted as `count - spent`.
+# finite only with more than 3 degrees of freedom: the `count` of observations or levels, less the
+# number `spent` on estimating coefficients.
 check_df_for_flat_prior <- function(argument, unit, count, spent) {
   if (count - spent <= 3) {
     abort(

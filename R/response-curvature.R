@@ -46,9 +46,10 @@ diagonal_information <- function(curvature, k) {
   curvature$information[, (k - 1) * ncol(curvature$score) + k]
 }
 
-# Returns score_and_information() at the starting values. There the mean fits every observation, so
-# the data say nothing about the predictors of distributional parameters. Those are given a score of
-# 0, so that they do not move, and an information of 0.5, which is typical for a log or logit link.
+# Returns row_curvature(), each observation's score and information, at the starting values. There
+# the mean fits every observation, so the data say nothing about the predictors of distributional
+# parameters. Those are given a score of 0, so that they do not move, and an information of 0.5,
+# which is typical for a log or logit link.
 starting_curvature <- function(data, family, eta = data$start$eta,
                                parameters = data$start$parameters) {
   curvature <- row_curvature(data, family, eta, parameters)
@@ -87,9 +88,9 @@ combine_qr_factors <- function(triangles, columns) {
   triangle
 }
 
-# Returns the natural scale of each predictor in `eta` that the density reads: the change that
-# noticeably alters one observation's distribution. It is sigma for a Gaussian mean, and 1 for a log
-# or logit link.
+# Returns the natural scale of the linear predictors `eta` of the mean and of any distributional
+# parameters: the change that noticeably alters one observation's distribution. It is sigma for a
+# Gaussian mean, and 1 for a log or logit link.
 predictor_natural_scale <- function(family, parameters, eta, precision = NULL) {
   if (length(family$varying) > 0) parameters <- parameters_by_observation(family, eta, parameters)
   unit <- if (eta_scale_power(family) == 0) 1 else parameters[[1]]^eta_scale_power(family)

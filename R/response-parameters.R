@@ -36,13 +36,13 @@ family_parameters <- function(family, data) {
 
 start_values <- function(data) as.numeric(unlist(data$start$parameters))
 
-# Returns the link names of the parameters that are estimated, and so have a coordinate.
+# Returns the link names of the distributional parameters that are estimated rather than known.
 free_links <- function(parameters) {
   names(parameter_links)[1 + parameters$links[parameters$links > 0]]
 }
 
-# Returns the index of the reference threshold, whose value is the response's last coefficient. The
-# result is empty if there are fewer than two thresholds.
+# Returns the index of the ordinal threshold from which the rest are measured. Its value is stored
+# as the response's last coefficient. The result is empty if there are fewer than two thresholds.
 reference_threshold <- function(parameters) {
   if (length(parameters$wide) > 0) match(0L, parameters$links) else integer()
 }
@@ -71,7 +71,8 @@ link_bounds <- function(links) {
 }
 
 # Returns the table of variables for a family's distributional parameters, other than thresholds.
-# `coordinate` is NA for a parameter that is not a standard transformation of a single coordinate.
+# `coordinate` is NA for a parameter that is not a standard transformation of just one of the
+# sampler's unconstrained variables.
 parameter_variables <- function(family, label) {
   parameters <- nonthreshold_parameters(family)
   links <- vapply(parameters, `[[`, "", "link")

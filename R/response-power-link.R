@@ -1,8 +1,8 @@
 # Adapts the normal approximation to power links, whose linear predictor must stay positive.
 
-# Some observations, such as zero counts, stay likely as the linear predictor eta falls to 0. The
-# approximation multiplies their density by eta to this power, a log barrier that keeps its centre
-# away from the boundary.
+# Under a power link, some observations, such as zero counts, keep a positive likelihood as the
+# linear predictor eta falls to 0. The normal approximation multiplies their density by eta to this
+# power, a log barrier that keeps the approximation's centre away from eta = 0.
 boundary_barrier <- 0.1
 
 # Converts the score and information from the log of the mean to its linear predictor, by the chain

@@ -1,6 +1,6 @@
-# Returns the observations in the form that the model uses. The columns of the model matrix are
-# repeated for each category, and `predictor` gives each column's linear predictor. Ordinal
-# thresholds add a last column of -1.
+# Returns the observations in the form that the model uses. For a categorical response, the columns
+# of the model matrix are repeated for each category but the first. `predictor` gives each column's
+# linear predictor. Ordinal thresholds add a last column of -1.
 model_rows <- function(data, family) {
   data <- family$transform(data)
   # The observations are later sorted for C, and `position` records their original order.

@@ -9,8 +9,9 @@ constant_parameter_start <- function(data, family) {
   start
 }
 
-# Returns starting values when distributional parameters have predictors. Each parameter starts at
-# the value that it would have without one. `units` gives the natural scale of each predictor.
+# Returns starting values when distributional parameters have linear predictors. Each parameter
+# starts where it would if it were constant. `units` gives the natural scale of each linear
+# predictor, such as sigma for a Gaussian mean.
 varying_parameter_start <- function(data, family) {
   plain <- family$plain
   data$start <- constant_parameter_start(data, plain)

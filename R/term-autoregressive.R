@@ -67,8 +67,8 @@ in_steps <- function(differences, step) {
   ifelse(is.finite(gaps) & signif(gaps, gap_digits) == round(gaps), round(gaps), gaps)
 }
 
-# Returns the most frequent time gap. Ties, which are the rule for continuous times, are broken by
-# taking the middle one.
+# Returns the most frequent time gap. If several are equally frequent, as is usual for continuous
+# times, the middle one in order of size is taken.
 commonest_gap <- function(differences) {
   differences <- sort(differences)
   runs <- rle(cumsum(c(TRUE, diff(log(differences)) > 10^-gap_digits)))$lengths
@@ -129,8 +129,8 @@ ar1_precision <- function(term, rows) {
   )
 }
 
-# Returns a starting value with the sign of the correlation reversed, if most gaps are even, because
-# both signs then fit nearly equally well.
+# Returns a starting value with the sign of the AR(1) correlation rho reversed, if most time gaps
+# are even. Both signs then fit nearly equally well, since rho^gap ignores the sign at an even gap.
 opposite_sign_start <- function(term, rows, values, ...) {
   gaps <- round(series_gaps(rows$written))
   if (term$bounds[2] != bounds_of[["correlation"]] || mean(gaps %% 2, na.rm = TRUE) > 0.5) {
@@ -139,8 +139,8 @@ opposite_sign_start <- function(term, rows, values, ...) {
   list(replace(values, term$hyperparameters[2], -values[term$hyperparameters[2]]))
 }
 
-# Adds the `series` field to an ar1() term whose levels are known. The last of the term's `parts` is
-# the time variable. A term that is rebuilt on other data keeps its time step.
+# Adds `series`, the group and time of each level, to an ar1() term whose levels are known. The last
+# variable in `term$parts` is the time. A term that is rebuilt on other data keeps its time step.
 add_ar1_series <- function(term, frame) {
   step <- term$series$step
   name <- utils::tail(names(term$parts), 1)

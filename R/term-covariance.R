@@ -37,9 +37,9 @@ level_covariance <- function(written, design) {
   unname(design$covariances[[written$group]][indices, indices, drop = FALSE])
 }
 
-# Returns whether all random effects, with A^-1, should go into one Cholesky factorisation. This is
-# worthwhile if there are several random-effect columns, and no more than `most` effects have a
-# known covariance.
+# Returns whether all random effects should go into one Cholesky factorisation, which includes the
+# inverse of any known covariance matrix between levels. This is worthwhile if there are several
+# random-effect columns, and no more than `most` effects have a known covariance.
 uses_joint_cholesky <- function(terms, most) {
   grouped <- random_effect_terms(terms)
   dense <- sum(vapply(grouped, function(rows) ncol(rows$z) * NROW(rows$covariance), 0))

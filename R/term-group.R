@@ -59,8 +59,9 @@ term_group <- function() {
   )
 }
 
-# Returns the table of variables for a term's sds and correlations. Only a correlation with the
-# first column depends on a single coordinate, since it equals its partial correlation.
+# Returns the table of variables for a term's sds and correlations. The sampler's coordinates are
+# transformed partial correlations. Only a correlation with the term's first column equals its
+# partial correlation, and so depends on a single coordinate.
 covariance_variables <- function(sds, correlations = character()) {
   with_first <- sequence(seq_len(length(sds) - 1)) == 1
   join_variables(list(
@@ -157,8 +158,9 @@ column_moments <- function(z, weight) {
   }
 }
 
-# Converts log sds to the log overall sd and log sd ratios of src/term/spread.h. Correlations are
-# ignored, which is accurate enough for a starting value.
+# Converts a term's log sds to the log of its overall sd (that of its total contribution to the
+# linear predictor) and the log ratio of each later sd to the first: see src/term/spread.h.
+# Correlations are ignored, which is accurate enough for a starting value.
 to_overall_sd_and_ratios <- function(values, rows) {
   if (!is.null(rows$moments)) {
     sds <- seq_len(ncol(rows$z))

@@ -27,8 +27,9 @@ term_monotonic <- function() {
       steps <- lengths(written$steps) - 1
       prior_table(prior_beta(1, rep(unname(steps), steps) - 1), sum(steps))
     },
-    # Each set of k proportions contributes the normalising constants of its Dirichlet prior and of
-    # the normal prior on the mean of its coordinates.
+    # The k step proportions of each mo() predictor are the softmax of k unconstrained values. They
+    # contribute the normalising constants of their Dirichlet prior and of the normal prior on the
+    # mean of those values.
     log_constant = function(term) {
       steps <- term$priors["scale", ] + 1
       sum((lgamma(steps) + log(steps / (2 * pi)) / 2) / steps)

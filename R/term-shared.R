@@ -11,8 +11,8 @@ term_response <- function(term, design) {
   Find(has_term, design$responses)
 }
 
-# Returns the index of the model term that each piece belongs to. Terms whose effects are derived
-# from other variables, as in mo(), are numbered last.
+# Returns the index of the model term that each of `pieces` (the terms as written in the formulas)
+# belongs to. Terms whose effects are derived from other variables, as in mo(), are numbered last.
 term_index_of_pieces <- function(pieces) {
   keys <- vapply(seq_along(pieces), function(k) {
     piece <- pieces[[k]]
@@ -21,12 +21,14 @@ term_index_of_pieces <- function(pieces) {
   match(keys, unique(keys[order(vapply(pieces, is_derived, NA))]))
 }
 
-# Groups `values`, which has one element per piece, by model term, and applies `join` to each group.
+# `pieces` are the terms as written in the formulas, and `values` has an element for each. Groups
+# the values by the model term that their pieces form, and applies `join` to each group.
 combine_by_term <- function(values, pieces, join) {
   unname(lapply(split(as.list(values), term_index_of_pieces(pieces)), join))
 }
 
-# Returns the terms of a design's formulas, with pieces that have the same label joined into one.
+# Returns the terms of a design's formulas. Terms that share a label, such as the p in (1 | p | g),
+# are joined into one.
 joined_terms <- function(design) {
   pieces <- term_pieces(design)
   combine_by_term(pieces, pieces, function(same) {
@@ -34,9 +36,10 @@ joined_terms <- function(design) {
   })
 }
 
-# Joins the designs (see term_rows()) of one term's pieces, which cover the same observations. A
-# piece's level is NA where its response is missing. `moments` is dropped because effects in
-# different linear predictors have no common overall sd.
+# Joins the designs (see term_rows()) of terms that share a label, as in (1 | p | g). They cover the
+# same observations, but each has an NA level where its response is missing. `moments`, which
+# defines a term's overall sd, is dropped because effects in different linear predictors have no
+# common overall sd.
 join_term_designs <- function(same) {
   rows <- same[[1]]
   each <- function(name) lapply(same, `[[`, name)
@@ -51,7 +54,8 @@ join_term_designs <- function(same) {
   rows
 }
 
-# Gives all pieces of a term the same levels: the union of the levels in their responses.
+# Gives terms that share a label, such as the p in (1 | p | g), the same levels: the union of the
+# levels in their responses.
 unify_levels <- function(designs) {
   pieces <- term_pieces(list(responses = designs))
   owner <- rep(seq_along(designs), lengths(lapply(designs, `[[`, "terms")))

@@ -166,8 +166,8 @@ build_smooth <- function(smooth, frame, knots) {
   knots <- lapply(smooth$columns[smooth$columns %in% names(knots)], function(name) knots[[name]])
   context <- sprintf("`%s` cannot be built", deparse1(smooth$written))
   check_smooth_data(smooth, data)
-  # The sum-to-zero constraint of "sz" makes the levels' penalties overlap, so the levels are given
-  # one common sd, as in "fs".
+  # The sum-to-zero constraint of mgcv's "sz" basis makes the penalties of the factor's levels
+  # overlap, so the levels are given one common sd, as in the "fs" basis.
   if (inherits(smooth$object, "sz.smooth.spec")) smooth$object$id <- 1
   # modCon = 3 gives t2() the same constraint in the fit and in predictions.
   built <- with_context(mgcv::smoothCon(

@@ -15,5 +15,6 @@ term_strata <- function() {
   ))
 }
 
-# With this sd, the prior on a stratum's intercept has a hundredth of the information of one event.
+# The prior sd of each stratum's intercept in a Cox model. Its precision, 0.01, is a hundredth of
+# the information in one event.
 stratum_sd <- 10

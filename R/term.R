@@ -163,8 +163,9 @@ with_loadings <- function(term, columns) {
 }
 
 # Returns, for each column of a term, the sd of its contribution to the linear predictor when its
-# effects have sd 1. If `centred`, the random intercept's value shrinks as the slopes' covariates
-# lie further from 0, because that intercept must then be free to vary more.
+# effects have sd 1. If `centred`, the result for the random intercept is smaller the further the
+# slopes' covariates lie from 0. That widens the default prior on its sd, as an intercept far from
+# the data must be free to vary more.
 term_column_scales <- function(rows, weight, centred) {
   intercept <- centred & (colnames(rows$z) %||% "") == "(Intercept)"
   columns <- column_spreads(rows$z, weight, centred = any(intercept))
@@ -203,13 +204,14 @@ new_precision <- function(precision, constants, counts, first, second, weights, 
   )
 }
 
-# Factorising the dense precision matrix of k effects takes k^3 / 2 operations per gradient, or a
-# few milliseconds at this limit. Beyond it, a diagonal approximation is cheaper despite needing
-# shorter steps.
+# The most effects for which a dense precision matrix is used. Factorising it for k effects takes
+# k^3 / 2 operations per gradient, or a few milliseconds at this limit. Beyond it, a diagonal
+# approximation is cheaper, although the sampler then needs shorter steps.
 most_dense_effects <- 300
 
 # Returns the positions of the regression coefficients that are also a term's effects, as under a
-# horseshoe prior. All other effects come after the first `leading` variables.
+# horseshoe prior. They lie among the model's first `leading` variables, whereas effects that are
+# not coefficients, such as random effects, come after those.
 term_coefficients <- function(terms, leading) {
   as.integer(unlist(lapply(terms, function(term) term$effects[term$effects <= leading])))
 }
