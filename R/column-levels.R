@@ -13,8 +13,9 @@ level_labels <- function(values) {
   replace(labels, is.na(values), NA)
 }
 
-# Returns the position of each value in `levels`. Two spellings of the same number also match, if
-# either side was numeric or is in scientific notation. So the text "1.10" does not match "1.1".
+# Returns the position of each value in `levels`. Two spellings of one number, such as "1e+05" and
+# "100000", match if the values are numeric, the levels were made `from_numbers`, or either is in
+# scientific notation. Otherwise text must match exactly, so "1.10" does not match "1.1".
 match_levels <- function(values, levels, from_numbers = FALSE) {
   distinct <- unique(values)
   labels <- level_labels(distinct)
@@ -56,7 +57,8 @@ fold_case <- function(labels) {
   labels <- as_utf8(labels)
   foreign <- has_non_ascii(labels)
   if (any(foreign)) {
-    # This takes two calls, because utf8_normalize() ignores `map_case` when given all the options.
+    # Unicode normalisation and case folding are separate calls, because utf8_normalize() ignores
+    # `map_case` when `map_compat` and `remove_ignorable` are both set too.
     plain <- utf8::utf8_normalize(labels[foreign], map_compat = TRUE, remove_ignorable = TRUE)
     labels[foreign] <- utf8::utf8_normalize(plain, map_case = TRUE)
   }

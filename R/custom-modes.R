@@ -28,8 +28,8 @@ custom_modes <- function(model, init, noise) {
   if (length(modes) > 1) {
     return(list(points = modes, table = mode_table(modes)))
   }
-  # A search that did not converge has no estimate of its posterior mass, so its end point is kept
-  # as a starting point for some of the chains.
+  # The posterior mass near the end point of a search that did not converge is unknown, so the point
+  # cannot be dismissed as negligible. It is kept as a starting point for some of the chains.
   points <- c(modes, ends[!converged | length(modes) == 0])
   if (has_potential(model)) points <- drop_low_density_points(points, model)
   if (is.matrix(points[[1]]$axes)) {
@@ -51,8 +51,9 @@ first_starts <- function(model, init, noise) {
 }
 
 # Returns extra starting points for the mode search. The parameters' scales are unknown, so the
-# points span several orders of magnitude. Distant points are omitted for a compiled model, whose
-# coordinates are mostly logs, and whose solvers could stall there.
+# points span several orders of magnitude. Distant points are omitted for a Stan or TMB model: its
+# coordinates are mostly logs, so the parameters would be extreme and its numerical solvers could
+# stall.
 further_starts <- function(model, init, noise) {
   near <- !is.null(init) || !is.null(model[["inits"]])
   spreads <- c(if (near) c(0, 2, 2, 2), if (!is_compiled(model)) c(8, 8, 32, 32, 128))
@@ -84,8 +85,8 @@ drop_duplicate_modes <- function(ends, model) {
   })
 }
 
-# Differences in log density below this are treated as flat. Such a barrier changes the density by
-# only about 10%, and cannot trap a chain.
+# Differences in log density below this are treated as flat. A dip of this size between two modes
+# lowers the density by only about 10%, and cannot trap a chain.
 flat_potential_tolerance <- 0.1
 
 calibrate_and_weigh_mode <- function(mode, model) {

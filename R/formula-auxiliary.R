@@ -69,9 +69,9 @@ read_se <- function(frame) {
 }
 
 # The coefficients and thresholds of an ordinal response are on the scale at which the
-# discrimination `disc` is 1, which holds where its covariates are 0. That origin is too far from
-# the data, as with a calendar year, if its Mahalanobis distance is over this many times the largest
-# of any observation.
+# discrimination `disc` is 1, which holds where the covariates of `disc` are all 0. That point is
+# too far from the data, as with a calendar year, if its Mahalanobis distance from the covariates'
+# mean is over this many times the largest such distance of any observation.
 max_disc_origin_distance <- 1.5
 
 # Centres the covariates of `disc` at their means, by setting the `origin` of its predictor, if zero

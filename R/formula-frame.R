@@ -90,7 +90,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
       unname(Map(monotonic_terms, lapply(linear, `[[`, "fixed"), seq_along(linear), list(frame)))
     ))),
     smooths = smooths, strata = stratum, # `strata` names the frame's column of strata
-    # The remaining fields are filled in by read_model(), or when the priors are set.
+    # The fields below are placeholders, filled in by read_model() or when the priors are set.
     response_name = NULL, rescor = FALSE, # used only if there are several responses
     # The response's category labels and format, the constants that its family derives from the
     # data, and the type of its weights.
@@ -101,9 +101,9 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   )
 }
 
-# Returns a list whose `side` is the right side of the mean's linear predictor. For a nonlinear
-# formula, `side` is 1 if the family has thresholds and 0 if not, and the list also has the result
-# of read_expression().
+# Returns a list whose `side` is the right side of the mean's linear predictor. A nonlinear formula
+# keeps a linear part only for ordinal thresholds, so `side` is then 1 (an intercept) if the family
+# has thresholds and 0 if not, and the result of read_expression() is appended.
 read_mean_formula <- function(formula, parameters, family, data, home) {
   if (length(parameters) == 0) {
     refuse_bare_self_start(formula[[3]], data, home)
@@ -159,7 +159,8 @@ read_predictor <- function(fixed, written, argument) {
 
 predictor_columns <- function(fixed, terms, smooths) {
   effects <- lapply(random_effect_terms(terms), `[[`, "effects")
-  # Strata are listed with the covariates because, unlike groups, they cannot have new levels.
+  # The strata of a Cox model count as covariates here because, unlike the grouping factors of
+  # random effects, they cannot have new levels in `newdata`.
   strata <- lapply(Filter(function(term) term$kind == "strata", terms), `[[`, "group")
   unique(c(
     unlist(c(lapply(c(unname(fixed), effects), used_variables), strata)), smooth_columns(smooths)

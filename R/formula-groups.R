@@ -99,7 +99,8 @@ grouping_factors <- function(bar) {
   variables <- term_variables(terms)
   names(variables) <- vapply(variables, column_name, "")
   groups <- lapply(seq_len(ncol(factors)), function(j) variables[factors[, j] > 0])
-  # The order of the terms, and of the variables within their names, must match that in saved fits.
+  # a/b lists its inner grouping factor first, and a*b and a %in% b reverse the variables within
+  # each factor's name. These orders must match those in saved fits.
   operator <- function_name(without_parentheses(bar[[3]]))
   if (operator %in% c("*", "%in%")) groups <- lapply(groups, rev)
   if (operator == "/") rev(groups) else groups

@@ -1,5 +1,6 @@
-# Returns the model matrix, offsets and terms of a model frame, for a design from keep_predictors().
-# The columns of a predictor that was not kept are 0.
+# Returns the model matrix, offsets and terms (such as random effects and smooths) for a model
+# frame. `design` comes from keep_predictors(), which selects the linear predictors that are needed.
+# The model-matrix columns of any linear predictor that it did not select are 0.
 design_predictors <- function(design, frame) {
   check_columns_finite(frame, setdiff(design$kept$columns, columns_allowing_infinity(design)))
   predictors <- unname(design$predictors)
@@ -17,8 +18,9 @@ design_predictors <- function(design, frame) {
     free <- lapply(bases[smooth_formula == k], function(x) x[, colnames(x) != "", drop = FALSE])
     list(x = bind_columns(c(list(x), free)), plain = ncol(x))
   })
-  # Each predictor's columns must be contiguous. If the family has thresholds, a column is later
-  # appended for the mean, so the mean's columns go last.
+  # Each linear predictor's model-matrix columns must be contiguous. If the family has ordinal
+  # thresholds, one more column of the mean's predictor is later appended to the matrix, so the
+  # mean's columns go last.
   order <- order(seq_along(predictors) == 1 & 1 %in% bare)
   blocks <- blocks[order]
   widths <- vapply(blocks, function(block) ncol(block$x), 0L)

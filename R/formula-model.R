@@ -20,8 +20,8 @@ read_model <- function(given, data, options) {
   }, designs, base::names(designs) %||% "")
   designs <- unify_levels(designs)
   joint <- if (length(designs) > 1) joint_data(designs, lapply(given, `[[`, "formula"), data)
-  # The design stores the checked version of the priors that apply to every response, and the other
-  # priors as the user gave them.
+  # `prior`, `prior_sd` and `prior_cor` are common to all responses, so the design stores the first
+  # response's checked copy of them. The remaining prior arguments are stored as the user gave them.
   shared <- c("prior", "prior_sd", "prior_cor")
   new_design(designs, joint, replace(options$priors, shared, designs[[1]]$priors[shared]))
 }
@@ -68,8 +68,9 @@ placeholder_labels <- function(design, prior_only) {
   }
 }
 
-# Copies every term for each category of a categorical response, and prefixes the names of each
-# term's effects with the name of its linear predictor.
+# A categorical response has a linear predictor for each category but the reference. Copies every
+# term (such as a random effect or smooth) for each of those, and prefixes the names of each term's
+# effects with the name of its linear predictor.
 copy_terms_per_category <- function(design, family) {
   mean <- design$predictors$mu
   if (length(threshold_names(family)) > 0 && attr(mean$fixed, "intercept") == 0) {

@@ -1,5 +1,5 @@
-# Builds a model frame from `newdata`. It has the columns that a design from keep_predictors()
-# needs, and any that are named in `also`.
+# Builds a model frame from `newdata`. It has the columns used by the linear predictors that
+# keep_predictors() selected in `design`, and any further columns named in the argument `also`.
 newdata_model_frame <- function(design, newdata, also = character()) {
   if (is.list(newdata) && !is.data.frame(newdata)) {
     newdata <- with_context(

@@ -107,8 +107,9 @@ check_subexpression_value <- function(value, node) {
 
 parameter_hint <- "If it is a parameter, give it a formula in {.arg nonlinear}, and a prior."
 
-# Returns TRUE if an expression contains a random-effect term, a smooth or another special term,
-# which R would evaluate with a different meaning.
+# Returns TRUE if an expression contains a random-effect term, s(), t2(), mo() or ar1(). In a
+# nonlinear formula these would be evaluated as ordinary R code, so that (1 | g) would be a logical
+# "or".
 contains_special_term <- function(node, home) {
   if (is_call_to(node, c("+", "-", "*", "("))) {
     return(any(vapply(as.list(node)[-1], contains_special_term, NA, home)))

@@ -20,7 +20,9 @@ given_predictors <- function(design, argument) {
   predictors[names(predictors) %in% dpar_names(design)]
 }
 
-# Returns the indices of the predictors that this `kind` of prediction depends on.
+# Returns the indices of the linear predictors that a prediction depends on. `kind` "link" needs
+# those of mu and its nonlinear parameters, "mean" adds those of the distributional parameters that
+# affect the expected response, and any other kind needs all. `dpar` selects one parameter instead.
 needed_predictors <- function(design, kind, dpar = NULL) {
   names <- names(design$predictors)
   needed <- dpar %||% c(
@@ -44,8 +46,9 @@ check_dpar <- function(dpar, design) {
   dpar
 }
 
-# Keeps only the terms of the predictors whose indices are `numbers`. The field `kept` records those
-# indices, and the columns of the model frame that these predictors need.
+# Selects the linear predictors whose indices are `numbers`, and drops the terms (such as random
+# effects) of the rest. The field `kept` records those indices, and the columns of the model frame
+# that the selected predictors need.
 keep_predictors <- function(design, numbers = seq_along(design$predictors)) {
   formula_of <- predictor_table(design$predictors$mu, design_family(design))$formula
   design$terms <- Filter(function(term) formula_of[term$predictor] %in% numbers, design$terms)
@@ -64,20 +67,22 @@ keep_predictors <- function(design, numbers = seq_along(design$predictors)) {
   design
 }
 
-# Returns TRUE if every predictor of a response is a linear function of the model's variables.
+# Returns TRUE if every predictor of a response is linear in the coefficients and random effects:
+# the formula is not nonlinear, and no term derives its effects from other variables of the model.
 is_linear_in_variables <- function(design) {
   !has_expression(design$predictors$mu) && !any(vapply(design$terms, is_derived, NA))
 }
 
-# Quadrature needs a model with one response and linear predictors. This test must agree with the
-# function of the same name in src/entry-regression.c.
+# Quadrature over the random effects needs a model with one response and linear predictors. This
+# test must agree with the function of the same name in src/entry-regression.c.
 has_one_linear_response <- function(design) {
   !has_several_responses(design) && is_linear_in_variables(design$responses[[1]])
 }
 
-# Returns the family that is used for fitting. Least squares treats known standard errors as weights
-# with sigma = 1, and uses precision weights directly. Neither applies if the formula is nonlinear
-# or the residuals are correlated with another response's.
+# Returns the family that is used for fitting. Where the family is fitted by least squares, known
+# standard errors become weights 1 / se^2 with sigma fixed at 1, and precision weights are used as
+# they are. Neither is done if the formula is nonlinear or the residuals are correlated with another
+# response's.
 fitting_family <- function(design) {
   family <- design_family(design)
   nonlinear <- has_expression(design$predictors$mu)
@@ -91,8 +96,8 @@ fitting_family <- function(design) {
   family
 }
 
-# Returns the right side of formula k, with any `.` written out, since update.formula() cannot see
-# the data.
+# Returns the right side of the formula for linear predictor k (1 is the mean), with any `.`
+# expanded to the data's columns, since update.formula() cannot see the data.
 expanded_rhs <- function(design, k) {
   side <- design$predictors[[k]]$written
   if (!"." %in% all.vars(side)) {

@@ -62,9 +62,9 @@ check_prior_list <- function(priors, argument, check_one) {
   Map(check_one, priors, names)
 }
 
-# Checks `prior_aux`, which is a named list of priors, or one prior if the family has one auxiliary
-# parameter. A prior for another family's parameter is accepted here, because it may be meant for
-# another response: see warn_of_unused_priors().
+# Checks `prior_aux`, the priors of a family's distributional parameters. It is a named list, or one
+# prior if the family has one such parameter. A name that only some other family has is accepted
+# here, because the model may have a second response with that family: see warn_of_unused_priors().
 check_auxiliary_priors <- function(priors, family) {
   if (is.null(priors)) {
     return(NULL)

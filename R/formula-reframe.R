@@ -37,8 +37,9 @@ response_with_data <- function(design, data, to_be_drawn) {
   replace(design, c("frame", "inputs", "terms", "rows"), list(frame, inputs, terms, rows))
 }
 
-# Replaces the data constants of each response that has any by `f(response, family, r)`. They are
-# left unchanged if `f` returns NULL.
+# Replaces each response's `data_constants`, the values that its family derives from the observed
+# response (such as the smallest response time), by `f(response, family, r)`, where r is the
+# response's index. A response is unchanged if it has no such constants or `f` returns NULL.
 replace_data_constants <- function(design, f) {
   map_responses(design, function(response, r) {
     if (!is.null(response[["data_constants"]])) {

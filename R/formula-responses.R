@@ -121,9 +121,9 @@ flatten_by_response <- function(formulas, labels) {
   }, unname(formulas), names(formulas) %||% character(length(formulas))))
 }
 
-# Returns the `formulas` that apply to each response. A formula named `y1_sigma` applies to y1
-# alone. One named `sigma` applies to every other response that has sigma among its `offered`
-# parameters.
+# Returns, for each response, the `formulas` that apply to it. A formula named `y1_sigma` applies to
+# response y1 alone. One named `sigma` applies to each response that has sigma among its `offered`
+# parameters and has no formula of its own for sigma.
 assign_to_responses <- function(formulas, offered, labels, argument) {
   if (!is.null(formulas) && !is.list(formulas)) {
     abort_argument(argument, formulas, "a named list of formulas")
@@ -208,9 +208,9 @@ resolve_rescor <- function(rescor, designs) {
   rescor %||% (possible && !any(predicts) && !any(vapply(designs, has_se_or_observation_term, NA)))
 }
 
-# Returns TRUE if residual correlations should not be added by default. Known standard errors
-# describe sampling errors, and a term (1 | p | g) with a level for each observation already models
-# the correlations between the responses.
+# Returns TRUE if a response should not get residual correlations by default. With known standard
+# errors, its residuals are sampling errors. With a labelled term (1 | p | g) in which g has a level
+# for each observation, the random effects already model the correlation between responses.
 has_se_or_observation_term <- function(design) {
   has_se(design) || any(vapply(random_effect_terms(design$terms), function(term) {
     !is.null(term[["id"]]) && length(term$keys) == nrow(design$frame)
@@ -222,7 +222,8 @@ has_se_or_observation_term <- function(design) {
 responses_as_predictors <- function(designs) {
   behind <- function(columns) lapply(designs, function(x) source_variables(x, columns(x)))
   predictors <- behind(function(design) design$columns)
-  # A variable on both sides of a formula counts as a covariate, as in log(y / dose) ~ dose.
+  # A variable on both sides of one formula, such as dose in log(y / dose) ~ dose, counts as a
+  # covariate and not as part of the response.
   responses <- Map(setdiff, behind(function(design) names(design$frame)[1]), predictors)
   predicts <- vapply(predictors, function(used) {
     vapply(responses, function(variables) any(variables %in% used), NA)

@@ -1,8 +1,8 @@
 # Looks up the names in a formula, and reports those that cannot be found.
 
 # The formulas in `auxiliary` may have different environments from the main formula. Returns one
-# environment (`home`) in which all can be evaluated, and their right `sides`. If a name has
-# different values in two environments, its later use is renamed with a suffix.
+# environment (`home`) in which all can be evaluated, and their right `sides`. If two formulas use
+# one name for different values, the name gets a suffix in the later formula.
 merge_formula_scopes <- function(formula, auxiliary, data, extras) {
   home <- if (is.environment(data)) data else environment(formula) %||% globalenv()
   taken <- all_names_in(c(formula, extras))
@@ -41,8 +41,8 @@ design_constants <- function(responses, expressions) {
 }
 
 # Returns the variables in `expressions` that are in neither `data` nor the environment `home`. A
-# missing column may have the name of a function, such as `time`, so finding a function does not
-# count where a variable must be meant.
+# missing column may share its name with a function, such as `time`. So a name that is used alone or
+# as an operand is reported as absent even if a function of that name is found.
 absent_variables <- function(expressions, data, home) {
   names <- free_names(as.call(c(quote(list), expressions)))$variables
   bare <- unlist(lapply(expressions, bare_variables))

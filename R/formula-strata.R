@@ -1,8 +1,9 @@
 # Reads strata() in the formula of a Cox model. Each stratum has a separate baseline hazard: see
 # term-strata.R and family-time-scale.R. Inside an interaction, strata() also acts as a factor.
 
-# Takes the result of read_terms() for the mean, and removes the terms made only of strata() calls
-# from its fixed effects. One term for all combinations of the strata is added to its `bars`.
+# `part` is the result of read_terms() for the mean. Removes from its fixed effects the terms made
+# only of strata() calls. One term, with a level for each combination of the strata, is added to
+# `bars`, its list of random-effect terms.
 with_strata_term <- function(part, home) {
   variables <- term_variables(part$fixed)
   found <- vapply(variables, is_strata_term, NA, home)
@@ -12,8 +13,8 @@ with_strata_term <- function(part, home) {
   }
   calls <- variables[found & rowSums(factors) > 0]
   whole <- if (length(calls) == 1) calls[[1]] else as.call(c(quote(strata), calls))
-  # The terms object is edited in place, so that the other terms keep the contrasts that they have
-  # with the strata in the formula.
+  # The terms object is edited instead of being rebuilt without strata(), because R's coding of an
+  # interaction such as x:strata(g) depends on which main effects are in the formula.
   kept <- colSums(factors[!found, , drop = FALSE]) > 0
   attributes(part$fixed)[c("factors", "term.labels", "order")] <- list(
     if (any(kept)) factors[, kept, drop = FALSE] else integer(), colnames(factors)[kept],

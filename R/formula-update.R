@@ -29,9 +29,9 @@ substitute_dots <- function(formula, change) {
   formula
 }
 
-# Applies each change to the response that its name or its left side identifies. If it identifies
-# none, a single change applies to all responses, and a change in a list applies to the response at
-# the same position. A change for a new response becomes that response's formula.
+# Applies each formula in `changes` to the response that the formula's name or left side identifies.
+# With neither, a lone formula applies to all responses, and the kth formula of a list to the kth
+# response. A formula for a response that the fit lacks is used as it stands.
 updated_formulas <- function(design, changes, home) {
   if (!has_several_responses(design)) {
     return(updated_formula(design$responses[[1]], changes, home))

@@ -11,8 +11,9 @@ freeze_scope <- function(expressions, home, except) {
   serialise_copy(new_copier()$scope(as.call(c(quote(list), expressions)), home, except))
 }
 
-# Serialises a copy. External pointers are stored separately, because serialisation would reset
-# them. Compiled functions therefore keep working for the rest of the R session.
+# Serialises a value that new_copier() has copied. External pointers are stored beside the bytes,
+# because serialisation would reset them. Compiled functions therefore keep working for the rest of
+# the R session.
 serialise_copy <- function(copy) {
   pointers <- list()
   bytes <- serialize(copy, NULL, refhook = function(reference) {
@@ -108,7 +109,8 @@ copy_attributes <- function(value, copier) {
   value
 }
 
-# Copies every variable of an environment that is held as a value, since code may read any of them.
+# Copies an environment that is itself data, such as a list element, rather than a function's
+# enclosure. All its variables are copied, since code may read any of them.
 copy_environment <- function(frame, copier) {
   copy <- copy_frame(frame, copier)
   seen <- !is.na(position_among(frame, copier$whole))

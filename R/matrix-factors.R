@@ -5,8 +5,9 @@ augmented_qr_factor <- function(x, y, weight = rep(1, length(y))) {
   .Call(c_triangle, list(x = x, rows = nrow(x), columns = ncol(x), y = y, weight = weight))
 }
 
-# Returns the R factor of the QR decomposition of `x`, with a non-negative diagonal. Otherwise
-# rounding error could flip the signs of its rows, and so change the draws.
+# Returns the R factor of the QR decomposition of `x`, with a non-negative diagonal. The signs of
+# R's rows are otherwise arbitrary, so rounding error could flip them, and change the posterior
+# draws for a given seed.
 qr_upper_factor <- function(x) {
   root <- augmented_qr_factor(x[, -ncol(x), drop = FALSE], x[, ncol(x)])
   root * ifelse(diag(root) < 0, -1, 1)

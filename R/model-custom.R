@@ -63,13 +63,15 @@ model_custom <- function(gradient, potential = NULL, dim, variables = NULL, lowe
 }
 
 # The structure of a custom density is unknown, so up to this many coordinates are assumed to be
-# hyperparameters. A flow over more would need more draws than an expensive gradient allows.
+# hyperparameters. Warm-up fits a normalising flow to their draws, and a larger flow would need more
+# draws than an expensive gradient allows.
 most_guessed_hyperparameters <- 12
 
-# Builds a model whose density is evaluated through R, from a user's functions or a compiled model:
-# see lq_custom in src/model/kinds.h. `functions` has `gradient` and `potential`, or else `joint`
-# and optionally `report`. `hyperparameters` has a bound code for each leading coordinate that is to
-# be treated as a hyperparameter.
+# Builds a model whose density is evaluated through R, from a user's functions or a Stan or TMB
+# model: see lq_custom in src/model/kinds.h. `functions` has `gradient` and `potential`, or else
+# `joint` (both at once) and optionally `report` (the variables to report). The first
+# length(hyperparameters) coordinates are treated as hyperparameters, and `hyperparameters` gives
+# the code of each one's range: see `bounds_of`.
 new_custom <- function(kinds, label, variables, dim, functions, vectorised, hyperparameters,
                        theta_names = NULL, ends = NULL, map = NULL, inits = NULL, source = NULL) {
   written <- is.null(source)
@@ -102,8 +104,9 @@ with_custom_layout <- function(model) {
 
 custom_function_names <- c("gradient", "potential", "joint", "report")
 
-# The flow makes the other coordinates depend on the hyperparameters, so the two groups get separate
-# blocks of Stein control variates.
+# The hyperparameters get one block of Stein control variates and the remaining parameters another,
+# because the normalising flow that reparameterises the model makes the remaining coordinates depend
+# on the hyperparameters.
 #' @export
 stein_blocks.lqmc_model_custom <- function(model) {
   table <- model$table
@@ -113,7 +116,8 @@ stein_blocks.lqmc_model_custom <- function(model) {
   }
   blocks <- split(direct, table$coordinate[direct] %in% model$hyperparameters$coordinates)
   lapply(blocks, function(block) {
-    # A correlation is the tanh of half its coordinate.
+    # A correlation is tanh(u / 2) for its unconstrained coordinate u, so atanh of the correlation
+    # has slope 1 / 2 in u. Every other variable has slope 1 on its unconstrained scale.
     slopes <- 1 / (1 + (table$bounds[block] == bounds_of[["correlation"]]))
     new_stein_block(block, table$coordinate[block], diag(slopes, length(block)))
   })

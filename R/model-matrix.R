@@ -57,7 +57,9 @@ open_model.lqmc_model_matrix <- function(model, coordinates = NULL) {
   if (is.null(model$layout)) with_matrix_rows(model, matrix_rows(model)) else model
 }
 
-# Returns the observations. A Gaussian likelihood needs only the triangular QR factor of (x, y).
+# Returns the observations of a linear or logistic model. A Gaussian likelihood depends on (x, y)
+# only through their cross-products, so if x has more rows than columns, the rows of the triangular
+# QR factor of (x, y) replace the observations.
 matrix_rows <- function(model) {
   if (is.null(model$sigma) || nrow(model$x) <= ncol(model$x)) {
     return(simple_data(model$x, model$y))

@@ -24,8 +24,8 @@ regression_model <- function(design, priors, rows) {
   )
 }
 
-# `simple_data` is the number of rows fitted if every variable is an unbounded coefficient, and 0
-# otherwise.
+# Returns what a regression model supports: see new_abilities(). `plain_rows` is the number of rows
+# fitted if every variable is an unbounded coefficient, as minibatches require, and 0 otherwise.
 regression_abilities <- function(design, plain_rows) {
   families <- lapply(design$responses, fitting_family)
   means <- lapply(design$responses, function(response) response$predictors$mu)
@@ -66,19 +66,21 @@ standardise_model.lqmc_model_regression <- function(model, init) {
   with_sampled_coordinates(found)$model
 }
 
-# Adds quadrature and extra hyperparameters to a result of build_at_dominant_mode(), which settles
-# the coordinates to be sampled.
+# Settles which coordinates are sampled, for a model `built` by build_at_dominant_mode(). It sets up
+# any quadrature over the random effects, and marks some coefficients as hyperparameters: see
+# with_auxiliary_coefficients().
 with_sampled_coordinates <- function(built) {
   built$model <- with_quadrature(built$model, built$problem)
   built$model$hyperparameters <- with_auxiliary_coefficients(built$model, built$problem)
   built
 }
 
-# Returns the model's hyperparameters, with some coefficients added so that the flow covers them.
-# Coefficients of a dispersion, a zero probability or a nonlinear parameter affect the others as
-# hyperparameters do, and have long tails where the data only bound them. They are added if they are
-# few and there are no random effects (which would all depend on them; that was no faster). The
-# coordinates of bounded coefficients are added too: see basis_rotation().
+# Returns the model's hyperparameters, with some coefficients added so that the normalising flow
+# fitted in warm-up covers them. Coefficients of a dispersion, a zero probability or a nonlinear
+# parameter affect the remaining coefficients as hyperparameters do, and have long tails where the
+# data only bound them. They are added if they are few and there are no random effects (which would
+# all depend on them; that was no faster). The coordinates of bounded coefficients are added too:
+# see basis_rotation().
 with_auxiliary_coefficients <- function(model, problem) {
   current <- model$hyperparameters
   of_parameter <- unlist(lapply(problem$responses, function(response) {
@@ -97,8 +99,9 @@ with_auxiliary_coefficients <- function(model, problem) {
   )
 }
 
-# The first warm-up window has enough draws to fit a flow with about this many added coefficients:
-# see draws_per_parent.
+# At most this many coefficients are treated as hyperparameters. The normalising flow conditions
+# later coordinates on each of them, and the first warm-up window has enough draws to fit about this
+# many: see draws_per_parent.
 most_auxiliary_parents <- 12
 
 #' @export
@@ -133,15 +136,17 @@ model_flaw.lqmc_model_regression <- function(model, means) vanishing_sigma_flaw(
 for_batches.lqmc_model_regression <- function(model, anchor) with_minibatch_anchor(model, anchor)
 
 # The coefficients and the hyperparameters each get a block of Stein control variates. The
-# coefficients get none if they are integrated out or restricted, or if they have a term's prior
-# (such as a horseshoe), under which their gradient has infinite variance.
+# coefficients get none if they are integrated out or restricted by bounds, or if some have a
+# hierarchical prior such as a horseshoe, under which the log density's gradient has infinite
+# variance.
 #' @export
 stein_blocks.lqmc_model_regression <- function(model) {
   wide <- unlist(lapply(model$layout$responses, function(response) response$parameters$wide))
   linear <- seq_len(column_count(model) + length(wide))
   others <- setdiff(hyperparameter_positions(model), linear)
   direct <- others[!is.na(model$table$coordinate[others]) & others <= model$before_effects]
-  # Stein's identity fails along a gap between thresholds whose density does not vanish at 0.
+  # Stein's identity needs the density to vanish at the boundary of the support. So the gap between
+  # two ordinal thresholds is used only if its density vanishes at 0, which is what `wide` marks.
   along <- linear[c(rep(TRUE, column_count(model)), wide)]
   sampled <- model$layout$kind != "marginal" && is.null(model$layout$of_coefficients)
   list(
@@ -152,8 +157,8 @@ stein_blocks.lqmc_model_regression <- function(model) {
   )
 }
 
-# Returns the matrix that maps the coordinates of the coefficients, and any gaps between thresholds,
-# to the variables.
+# Returns the matrix of the linear map from the sampler's coordinates for the coefficients, and any
+# gaps between ordinal thresholds, to the coefficients and thresholds themselves.
 coefficient_map <- function(model) {
   columns <- column_count(model)
   basis <- model$layout$coefficients$basis %||% diag(columns)

@@ -142,8 +142,9 @@ stan_test_points <- function(joint, inits, dim) {
   )
 }
 
-# Returns the coordinates of the Stan parameters with the fewest elements, each taken whole. In a
-# large model, these are the hyperparameters that the others depend on.
+# Guesses which coordinates are hyperparameters. Stan's declared parameters are taken whole, from
+# the fewest elements up, while their total size is at most `most_guessed_hyperparameters`. In a
+# large model, the long vectors depend on these small parameters.
 stan_hyperparameters <- function(coordinates) {
   stems <- stan_base_names(coordinates)
   sizes <- sort(table(factor(stems, unique(stems))))

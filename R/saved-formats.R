@@ -92,8 +92,9 @@ upgrade_design <- function(design) {
   upgrade_to_format_14(design)
 }
 
-# Upgrades a regression model from before format 13. Its prior table ended at the random-effect sds,
-# and listed the reference threshold before the other thresholds.
+# Upgrades a regression model saved before format 13. Its table of priors stopped after the
+# random-effect sds, with no correlations or horseshoe scales. For an ordinal response, the table
+# listed first the reference threshold, from which the others are measured.
 upgrade_regression <- function(model, design) {
   priors <- add_infinite_bounds(model$priors)
   columns <- length(model$centres)
@@ -159,8 +160,9 @@ upgrade_response <- function(design) {
   design
 }
 
-# Converts the old `centres` and `intercepts` to a centring. The prior of the intercept in column
-# `intercepts[j]` (counted from 0) applied with covariate j held at `centres[j]`.
+# Converts the fields `centres` and `intercepts` of a model saved before format 14 to a
+# new_centring() list. For covariate j, `intercepts[j]` is the column of its intercept (counted from
+# 0), whose prior applied with that covariate held at `centres[j]`.
 upgrade_centring <- function(model) {
   intercepts <- 1L + as.integer(model[["intercepts"]] %||% (0 * model$centres))
   centred <- unique(intercepts[model$centres != 0])
@@ -170,8 +172,9 @@ upgrade_centring <- function(model) {
   )
 }
 
-# Upgrades a linear or logistic matrix model from before format 13, which stored its data in the
-# panels that C reads. Format 1 stored 1 / sigma^2 as `dispersion`.
+# Upgrades a model_linear() or model_logistic() saved before format 13, which stored its model
+# matrix packed in blocks of rows for C: see pack_design(). Format 1 stored 1 / sigma^2 as
+# `dispersion`.
 upgrade_matrix_model <- function(model) {
   rows <- model[["all_rows"]] %||% model$likelihood
   x <- structure(unpack_design(rows$x, rows$rows), dimnames = list(NULL, model$variables))

@@ -25,8 +25,9 @@ generated_statements <- function(code) {
   regmatches(code, gregexpr("[^;{}]*[;{}]", code))[[1]]
 }
 
-# Makes one pass through the statements, and adds to `found`. Its `names` are the random variables.
-# Its `blocks` are those entered or left at random, given by the index of their opening statement.
+# Makes one pass through the Stan statements, and extends `found`. `found$names` are the variables
+# that depend on random numbers. `found$blocks` are the braced blocks whose entry or exit depends on
+# a random condition, each given by the index of its opening statement.
 follow_randomness <- function(statements, found) {
   is_random <- function(text) {
     words <- regmatches(text, gregexpr("\\w+", text))[[1]]

@@ -30,8 +30,9 @@ stan_reported_indices <- function(names, parameters, wanted, values, points, con
   which(is_parameter | (stems %in% wanted & defined))
 }
 
-# Returns a function that computes the `reported` variables at each row of `points`. Generated
-# quantities may fail at a distant proposal. That gives NaN, which matters only if it is accepted.
+# Returns a function that computes the `reported` variables at each row of `points`. Stan's
+# generated quantities may fail at a proposal far in the tails. The variables are then NaN, which
+# matters only if the sampler accepts that proposal.
 stan_report_function <- function(constrain, reported) {
   function(points) {
     t(evaluate_each_point(points, length(reported), function(point) constrain(point)[reported]))
@@ -51,8 +52,9 @@ check_variables.lqmc_model_stan <- function(model, values) {
   }
 }
 
-# Builds the table of variables for a Stan model. The parameters come first, each with an entry,
-# possibly NA, in `coordinates` and `bounds`. The remaining variables are derived quantities.
+# Builds the table of variables for a Stan model. The parameters come first in `names`. For each,
+# `coordinates` gives the unconstrained coordinate that it transforms and `bounds` the code of its
+# range (see `bounds_of`), or NA if unknown. The remaining variables are derived quantities.
 stan_variables <- function(names, coordinates, bounds) {
   bounds <- bounds[seq_along(names)]
   new_variables(

@@ -50,8 +50,9 @@ tmb_optimum <- function(object, theta, order) {
   replace(mode, "origin", list(point))
 }
 
-# Returns the `mode` field for a model that already has its preconditioning map. The map puts the
-# best mode at the origin, and the other modes become `rivals`.
+# Returns the `mode` field, where warm-up starts, for a TMB model that already has its linear
+# preconditioning map. That map puts the first (best) of `modes` at the origin of the sampler's
+# coordinates. The rest are stored in those coordinates as `rivals`.
 tmb_start <- function(model, modes) {
   list(
     point = numeric(model$dim), axes = if (length(modes[[1]]$axes) > 0) modes[[1]]$axes,
@@ -77,7 +78,9 @@ tmb_map <- function(inside, point, fixed, order) {
   coupling <- if (length(fixed) > 0) as.vector(Matrix::solve(root, matrix(mixed, length(random))))
   stopifnot(all(is.finite(c(root@x, coupling))))
 
-  # The map must be lower triangular, and L' is so when the random effects are in reverse order.
+  # The preconditioning map must be lower triangular. Its block for the random effects is L', the
+  # transposed Cholesky factor of their precision, which becomes lower triangular when their order
+  # is reversed.
   count <- length(fixed)
   place <- length(point) + 1 - seq_along(random)
   solved <- c(fixed, random[rev(sorted)])

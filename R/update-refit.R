@@ -1,6 +1,7 @@
-# Refits the same model and priors with new frequency weights, using only what the fit has stored.
-# `frequencies` has a vector for each response, or is NULL to keep the weights. Only the stored
-# draws of a refit are used, so it is run to a looser tolerance.
+# Refits a fit's model and priors with new frequency weights, using only what the fit has stored.
+# `frequencies` has a vector for each response, or is NULL to keep the weights. Callers use the
+# refit's stored draws and not its precise estimates, so a loose tolerance on the Monte Carlo
+# standard error is enough.
 refit_weighted <- function(fit, frequencies, seed) {
   refuse_pooled(fit, "A refit")
   model <- fit$model

@@ -44,8 +44,9 @@ update.lqmc_regression <- function(object, formula. = NULL, ..., evaluate = TRUE
   refit
 }
 
-# Returns the environment for the new fit's formulas. A name that appears in the changes takes its
-# value from where they were written. Any other name that the fit stored keeps its stored value.
+# Returns the environment for the new fit's formulas. A name used in the arguments of update() is
+# looked up where those were written. A constant or function that only the old fit's formulas use
+# keeps the value that the fit stored.
 update_scope <- function(fit, formula, extras, frame) {
   design <- fit$model$design
   constants <- design_constants(design$responses, c(
@@ -60,8 +61,9 @@ update_scope <- function(fit, formula, extras, frame) {
   list2env(replace(constants, names(given), given), parent = frame)
 }
 
-# Returns the values that the arguments in `names` had in the original fit. A fit saved before
-# format 6 stored only some of them, so the others are evaluated again.
+# Returns the values that the lqmc() arguments in `names` had in the original fit. A fit whose saved
+# format (`fit$format`) was below 6 stored only some of these values, so any that it lacks are
+# evaluated again from its call.
 kept_arguments <- function(fit, names, home) {
   design <- fit$model$design
   covariances <- do.call(c, unname(lapply(design$responses, `[[`, "covariances")))
