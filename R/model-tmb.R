@@ -57,7 +57,7 @@ model_tmb <- function(object) {
     inits = if (is.null(laplace)) cbind(unname(start[order])),
     source = new_model_source("model_tmb", variables, tmb_init_reader(names(start), order))
   )
-  if (!is.null(laplace)) model$mode <- tmb_start(model, laplace$modes)
+  if (!is.null(laplace)) model$mode <- tmb_mode_record(model, laplace$modes)
   cache_compiled_model(model)
 }
 

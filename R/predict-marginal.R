@@ -16,14 +16,14 @@ marginal_draws <- function(fit, rows, draws, kind, simulate) {
   }
   given <- averaged_cov_root(fit, rows, draws)
   is_linear <- kind == "link" || (kind == "mean" && predicted$is_linear)
-  if (is_linear && all(given$predictors <= mean_count(family))) {
+  if (all(is_linear, given$predictors <= mean_count(family))) {
     return(predict_rows(fit, given$rows, draws, kind, simulate = simulate))
   }
   at <- shifted_prediction(fit, given, draws, kind, simulate)
   if (kind == "draw") {
     return(at()(lapply(given$predictors, function(k) stats::rnorm(nrow(given$root)))))
   }
-  if (kind == "mean" && identical(given$predictors, 1L) && predicted$is_exponential) {
+  if (all(kind == "mean", identical(given$predictors, 1L), predicted$is_exponential)) {
     # The average over a standard normal Z needs only one evaluation here: the mean of exp(s Z) is
     # exp(s^2 / 2), which is the value of exp(s Z) at Z = s / 2.
     return(at()(list(given$root[, 1, 1] / 2)))

@@ -145,7 +145,7 @@ predictor_responses <- function(problem) {
 # Returns the QR factor (`triangle`) of a response's starting least-squares fit, divided by the
 # residual sd, and `units`: for each linear predictor, the size of change that matters to one
 # observation.
-starting_fit <- function(response, prior_only) {
+starting_qr_and_units <- function(response, prior_only) {
   data <- response$data
   family <- response$family
   triangle <- starting_qr_factor(data, family)

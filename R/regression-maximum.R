@@ -34,7 +34,7 @@ responses_at_mode <- function(built, rows, priors, variables, values) {
     if (response$family$least_squares) {
       return(mode)
     }
-    places <- problem_row_indices(response, data)
+    places <- sorted_positions(response, data)
     at_typical_disc(c(mode, list(
       eta = at$eta[places, response$predictors, drop = FALSE], parameters = at$parameters[[r]],
       group_effects = at$groups[places, response$predictors, drop = FALSE]
@@ -44,7 +44,7 @@ responses_at_mode <- function(built, rows, priors, variables, values) {
 
 # Returns the row of the problem that holds each observation in `data`. The problem has sorted the
 # observations, and padded them with copies of zero weight.
-problem_row_indices <- function(response, data) {
+sorted_positions <- function(response, data) {
   used <- response$data$frequency > 0
   which(used)[match(seq_along(data$frequency), response$data$position[used])]
 }

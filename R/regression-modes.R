@@ -17,7 +17,7 @@ build_at_dominant_mode <- function(problem, init) {
   # For a nonlinear formula without random effects, the density is cheap to scan for further modes,
   # outwards from the first mode along each coordinate. This is done even if `starts` is empty.
   curves <- do.call(c, lapply(problem$responses, `[[`, "curves"))
-  follows <- length(curves) > 0 && !problem$model$design$prior_only && !has_effects(problem$terms)
+  follows <- !any(length(curves) == 0, problem$model$design$prior_only, has_effects(problem$terms))
   if (length(starts) == 0 && !follows) {
     return(first)
   }

@@ -215,7 +215,7 @@ with_coefficient_names <- function(design, rows) {
 }
 
 with_starting_qr <- function(problem) {
-  fits <- lapply(problem$responses, starting_fit, problem$model$design$prior_only)
+  fits <- lapply(problem$responses, starting_qr_and_units, problem$model$design$prior_only)
   # The unit of a linear predictor is the size of change that matters to one observation. It can be
   # huge for a weakly identified nonlinear parameter, so it is capped at the scale of the prior.
   firsts <- match(seq_len(ncol(problem$data$offsets)), problem$data$predictor)

@@ -53,7 +53,7 @@ tmb_optimum <- function(object, theta, order) {
 # Returns the `mode` field, where warm-up starts, for a TMB model that already has its linear
 # preconditioning map. That map puts the first (best) of `modes` at the origin of the sampler's
 # coordinates. The rest are stored in those coordinates as `rivals`.
-tmb_start <- function(model, modes) {
+tmb_mode_record <- function(model, modes) {
   list(
     point = numeric(model$dim), axes = if (length(modes[[1]]$axes) > 0) modes[[1]]$axes,
     rivals = lapply(modes[-1], function(mode) drop(model_coordinates(model, cbind(mode$means)))),

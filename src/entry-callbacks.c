@@ -112,7 +112,7 @@ static void store_potentials(lq_queue *queue, const double *potentials) {
   queue->count = kept;
 }
 
-static void answer(void *context, lq_queue *queue) {
+static void evaluate_queue(void *context, lq_queue *queue) {
   const callbacks *const user = context;
   const int32_t dim = user->model->dim;
   const bool with_potential = queue->questions->potential != NULL;
@@ -151,6 +151,6 @@ void lq_unpack_callbacks(SEXP spec, const lq_model *model, lq_custom *custom) {
        (TYPEOF(user->names) != STRSXP || Rf_xlength(user->names) != model->dim))) {
     lq_abort_malformed("theta_names");
   }
-  custom->answer = answer;
+  custom->answer = evaluate_queue;
   custom->context = user;
 }

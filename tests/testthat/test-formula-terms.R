@@ -63,9 +63,9 @@ test_that("diag() makes every effect independent, those of a factor too", {
 })
 
 test_that("grouping factors expand as in lme4, under the names of the first release", {
-  groups <- function(right) term_group_names(
-    read_terms(str2lang(right), y ~ 1, d, globalenv())$bars
-  )
+  groups <- function(right) {
+    term_group_names(read_terms(str2lang(right), y ~ 1, d, globalenv())$bars)
+  }
   expect_equal(groups("(1 | g / t / f)"), c("g:t:f", "g:t", "g"))
   expect_equal(groups("(x || g / t)"), c("g:t", "g", "g:t", "g"))
   expect_equal(groups("(1 | g * t)"), c("g", "t", "t:g"))
