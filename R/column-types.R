@@ -11,7 +11,7 @@ read_inputs <- function(names, data, home) {
       return(data[[name]])
     }
     # get0() fails on a missing function argument. That is ignored, as the formula may not use it.
-    tryCatch(get0(name, home), error = function(error) NULL)
+    try_or_null(get0(name, home))
   })
   values <- values[!vapply(values, is.null, NA)]
   Map(read_input, values, names(values))
@@ -141,10 +141,7 @@ input_prototype <- function(value) {
   if (is.factor(value)) {
     return(factor(NULL, levels(value), exclude = NULL, ordered = is.ordered(value)))
   }
-  if (inherits(value, c("Date", "POSIXct", "difftime", "units"))) {
-    kept <- intersect(c("class", "units", "tzone"), names(attributes(value)))
-    `attributes<-`(numeric(), attributes(value)[kept])
-  }
+  if (inherits(value, c("Date", "POSIXct", "difftime", "units"))) match_class(numeric(), value)
 }
 
 # Gives a variable of `newdata` the levels, unit or time zone that it had in the fitted data.
@@ -169,4 +166,13 @@ conform_input <- function(values, prototype, name) {
   }
   if (inherits(values, "POSIXct")) attr(values, "tzone") <- attr(prototype, "tzone")
   check_same_type(values, prototype, name)
+}
+
+# Returns a list of columns as a data frame. Unlike data.frame(), it leaves matrix columns whole.
+new_data_frame <- function(columns, rows) structure(columns, class = "data.frame", row.names = rows)
+
+# Gives `numbers` the class, units and time zone of `column`, so that dates stay dates.
+match_class <- function(numbers, column) {
+  kept <- intersect(c("class", "units", "tzone"), names(attributes(column)))
+  `attributes<-`(numbers, attributes(column)[kept])
 }

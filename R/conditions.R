@@ -1,24 +1,20 @@
-# Formats the message of an error or warning. Each element of `lines` is a cli template: the first
-# states the problem, and the rest are hints.
-format_condition <- function(lines, frame) {
+# Builds a condition whose `type` is "error" or "warning". Each element of `lines` is a cli
+# template, evaluated in `frame`: the first states the problem, and the rest are hints.
+new_condition <- function(type, class, lines, data, frame) {
   lines <- gsub("\\s+", " ", lines)
   marked <- grepl("[{}]", lines)
   lines[marked] <- vapply(lines[marked], cli::format_inline, "", .envir = frame)
-  paste(lines, collapse = paste0("\n", cli::symbol$info, " "))
+  message <- paste(lines, collapse = paste0("\n", cli::symbol$info, " "))
+  classes <- c(paste("lqmc", type, class, sep = "_"), paste0("lqmc_", type), type, "condition")
+  structure(c(list(message = message, call = NULL), data), class = classes)
 }
 
 abort <- function(class, ..., data = list(), frame = parent.frame()) {
-  stop(structure(
-    c(list(message = format_condition(c(...), frame), call = NULL), data),
-    class = c(paste0("lqmc_error_", class), "lqmc_error", "error", "condition")
-  ))
+  stop(new_condition("error", class, c(...), data, frame))
 }
 
-warn <- function(class, ..., data = list(), frame = parent.frame()) {
-  warning(structure(
-    c(list(message = format_condition(c(...), frame), call = NULL), data),
-    class = c(paste0("lqmc_warning_", class), "lqmc_warning", "warning", "condition")
-  ))
+warn <- function(class, ..., data = list()) {
+  warning(new_condition("warning", class, c(...), data, parent.frame()))
 }
 
 abort_argument <- function(name, value, wanted, hint = NULL) {

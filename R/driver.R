@@ -27,9 +27,8 @@ new_driver <- function(kind, label, random, ...) {
   structure(list(kind = kind, label = label, random = random, ...), class = "lqmc_driver")
 }
 
-check_driver <- function(driver, name = "driver") {
-  check_class(driver, name, "lqmc_driver", "a driver such as `driver_cud()`")
-  if (driver$kind == "cud") driver_cud(driver$table, driver$shift) else driver
+check_driver <- function(driver) {
+  check_class(driver, "driver", "lqmc_driver", "a driver such as `driver_cud()`")
 }
 
 #' @export

@@ -99,7 +99,7 @@ with_parameter_columns <- function(generic, fit, newdata, value, category, dpar,
     if (isTRUE(dpar)) dpar <- dpar_names(design)
   }
   if (isFALSE(dpar)) dpar <- NULL
-  columns <- names(dpar) %||% character(length(dpar))
+  columns <- element_names(dpar)
   for (k in seq_along(dpar)) {
     name <- if (columns[k] == "") dpar[[k]] else columns[k]
     table[[name]] <- draw(dpar[[k]], ...)[cbind(table$.draw, table$.row)]

@@ -116,8 +116,7 @@ grid_call <- function(fit, request) {
 # come from every step of the run, and not only from the stored draws.
 linear_emmeans_basis <- function(fit, request, grid) {
   r <- request$r
-  design <- fit_response(fit, r)
-  family <- design_family(design)
+  family <- fit_family(fit, r)
   rows <- prediction_rows(fit, r, grid, NA, "link", request$dpar)
   rows <- with_predictor_as_mean(rows, request$design$kept$predictors)
   thresholds <- length(threshold_names(family))
@@ -125,7 +124,7 @@ linear_emmeans_basis <- function(fit, request, grid) {
   # each threshold gets a column of -1 / (number of thresholds).
   x <- cbind(rows$x, matrix(-is.null(request$dpar) / thresholds, nrow(rows$x), thresholds))
   x <- do.call(cbind, c(list(x), lapply(rows$terms, term_basis_matrix)))
-  smooths <- piece_positions(fit$model)[vapply(rows$terms, `[[`, 0, "index")]
+  smooths <- piece_positions(fit$model)[term_indices(rows$terms)]
   chosen <- c(unname(coefficient_positions(fit, r)), unlist(lapply(smooths, `[[`, "effects")))
   list(
     X = unname(x), bhat = fit$estimates$mean[chosen],

@@ -248,7 +248,7 @@ variable_components <- function(fit, r) {
     rep("", length(positions$thresholds)),
     nonthreshold_names(family)
   )
-  terms <- piece_positions(fit$model)[vapply(whole$terms, `[[`, 0, "index")]
+  terms <- piece_positions(fit$model)[term_indices(whole$terms)]
   random <- unlist(lapply(terms, `[`, c("sd", "autocorrelation", "share", "effects")))
   list(
     positions = c(unlist(positions), random),

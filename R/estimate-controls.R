@@ -12,9 +12,9 @@ fit_control_variates <- function(trace, model, metric = NULL) {
   }
   origin <- colMeans(trace[[1]]$states)
   if (dense < model$dim) {
-    trace <- lapply(trace, function(part) {
-      derivatives <- gradient_slopes(model, metric, origin, part$gradient, max(part$columns))
-      c(part, list(own = derivatives[, part$columns, drop = FALSE]))
+    trace <- lapply(trace, function(block) {
+      derivatives <- gradient_slopes(model, metric, origin, block$gradient, max(block$columns))
+      c(block, list(own = derivatives[, block$columns, drop = FALSE]))
     })
   }
   printed <- c(model$before_effects, 0)[seq_along(trace)]

@@ -15,8 +15,8 @@ fit_quantile_grid <- function(trace, model, controlled, regular = model$abilitie
   # treated as regular, and its knots are not extrapolated.
   standard <- model$table$lower == lowest_values[bounds + 1] &
     model$table$upper == highest_values[bounds + 1]
-  knots <- do.call(cbind, lapply(c(list(leading), trace[-1]), function(part) {
-    rough_quantiles(part, regular & standard[part$columns])
+  knots <- do.call(cbind, lapply(c(list(leading), trace[-1]), function(block) {
+    rough_quantiles(block, regular & standard[block$columns])
   }))
   knots[, bounded] <- to_constrained(knots[, bounded], bounds[bounded])
   stein <- if (controlled) fit_stein_controls(leading, model)
@@ -52,11 +52,11 @@ recentre_grid_knots <- function(fit) {
 # Returns rough quantiles of each variable, for use as knots. With enough draws to show skewness or
 # a spike, these are sample quantiles, and the outermost two are extrapolated. Otherwise they are
 # the quantiles of a normal distribution.
-rough_quantiles <- function(part, regular) {
-  count <- min(nrow(part$variables), max(256, 2^15 %/% ncol(part$variables)))
-  rows <- evenly_spaced(nrow(part$variables), count)
-  draws <- part$variables[rows, , drop = FALSE]
-  variances <- if (is.null(part$variances)) 0 else part$variances[rows, , drop = FALSE]
+rough_quantiles <- function(block, regular) {
+  count <- min(nrow(block$variables), max(256, 2^15 %/% ncol(block$variables)))
+  rows <- evenly_spaced(nrow(block$variables), count)
+  draws <- block$variables[rows, , drop = FALSE]
+  variances <- if (is.null(block$variances)) 0 else block$variances[rows, , drop = FALSE]
   mean <- colMeans(draws)
   sd <- sqrt(colMeans(centre_columns(draws, mean)^2 + variances))
   knots <- outer(grid_normal_scores, sd) + rep(mean, each = length(grid_normal_scores))

@@ -15,9 +15,9 @@ prediction_experiment <- function(..., data = NULL, response = NULL, m, replicat
       "complete"
     )
   }
-  errors_on <- function(part, cells) {
+  errors_on <- function(subset, cells) {
     run_study_grid(model, cells, builtin_integrands["mean"], function(averages, name) {
-      by_replicate <- rbind(problem$loss(part, averages))
+      by_replicate <- rbind(problem$loss(subset, averages))
       c(mse = mean(by_replicate), se = chain_mcse(by_replicate), squared_bias = NA, variance = NA)
     })
   }

@@ -46,7 +46,7 @@ derived_values <- function(fit, expressions, home) {
   if (length(expressions) == 0) {
     abort("argument", "Give {.fn derive} an expression, such as {.code ratio = exp(x)}.")
   }
-  labels <- names(expressions) %||% character(length(expressions))
+  labels <- element_names(expressions)
   labels[labels == ""] <- vapply(expressions[labels == ""], deparse1, "")
   variables <- fit$model$variables
   found <- list()

@@ -45,7 +45,7 @@ fitted_group_terms <- function(fit, r) {
   pieces <- response_group_terms(fit, r)
   positions <- piece_positions(fit$model)
   combine_by_term(pieces, pieces, function(same) {
-    located <- positions[vapply(same, `[[`, 0, "index")]
+    located <- positions[term_indices(same)]
     list(
       group = same[[1]]$group, levels = same[[1]]$levels, positions = located[[1]]$whole,
       names = unlist(lapply(same, `[[`, "columns")),

@@ -145,5 +145,5 @@ fitted_terms <- function(formula, design) {
   terms <- stats::terms(formula)
   names <- vapply(term_variables(terms), column_name, "")
   computed <- Map(`%||%`, design$expressions[names], term_variables(terms))
-  structure(terms, predvars = as.call(c(quote(list), unname(computed))))
+  structure(terms, predvars = list_call(unname(computed)))
 }

@@ -64,7 +64,7 @@ refuse_foreign_argument <- function(name, known) {
 # as normal(0, 1).
 abort_foreign_prior <- function(written, name, class = NULL) {
   numbers <- Filter(is_numbers, lapply(as.list(written)[-1], function(argument) {
-    tryCatch(eval(argument, baseenv()), error = function(error) NULL)
+    try_or_null(eval(argument, baseenv()))
   }))
   kind <- function_name(written)
   instead <- switch(kind,
@@ -103,7 +103,7 @@ abort_foreign_prior <- function(written, name, class = NULL) {
 }
 
 refuse_foreign_prior <- function(prior, name) {
-  parsed <- function(text) tryCatch(str2lang(text), error = function(error) NULL)
+  parsed <- function(text) try_or_null(str2lang(text))
   if (inherits(prior, "brmsprior") && any(prior$prior != "")) {
     row <- which(prior$prior != "")[1]
     abort_foreign_prior(parsed(prior$prior[row]), name, prior$class[row])

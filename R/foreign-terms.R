@@ -120,7 +120,7 @@ term_function <- function(term, home) {
   if (is.name(term[[1]])) {
     return(get0(function_name(term), home, "function"))
   }
-  tryCatch(eval(term[[1]], home), error = function(error) NULL)
+  try_or_null(eval(term[[1]], home))
 }
 
 is_foreign_special <- function(term, home) {
@@ -150,7 +150,7 @@ wraps_group_term <- function(term, inputs, home) {
     "I", "!", "ifelse", "as.numeric", "as.double", "as.integer", "as.logical", "factor", "as.factor"
   ))
   is_truth <- function(side) {
-    value <- tryCatch(suppressWarnings(eval(side, inputs, home)), error = function(error) NULL)
+    value <- try_or_null(suppressWarnings(eval(side, inputs, home)))
     is.logical(value) || (is.numeric(value) && all(value %in% c(0, 1, NA)))
   }
   any(vapply(Filter(is_bar, as.list(term)[-1]), function(bar) {

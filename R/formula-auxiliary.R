@@ -5,9 +5,7 @@ check_auxiliary <- function(auxiliary, family, has_se) {
   if (!is.null(auxiliary) && !(is.list(auxiliary) && all_are(auxiliary, is_call_to, "~"))) {
     abort_argument("auxiliary", auxiliary, "a named list of formulas, such as list(sigma = ~ x)")
   }
-  names <- as.character(Map(
-    formula_parameter_name, auxiliary, names(auxiliary) %||% character(length(auxiliary))
-  ))
+  names <- as.character(Map(formula_parameter_name, auxiliary, element_names(auxiliary)))
   offered <- modellable_parameters(family)
   if (!all(names %in% offered) || anyDuplicated(names)) {
     abort(

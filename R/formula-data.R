@@ -3,7 +3,7 @@
 
 input_rows <- function(inputs, rows) {
   lapply(Filter(is.atomic, inputs), function(values) {
-    if (is.matrix(values)) values[rows, , drop = FALSE] else unname(values[rows])
+    take_rows(if (is.matrix(values)) values else unname(values), rows)
   })
 }
 
@@ -12,10 +12,7 @@ input_rows <- function(inputs, rows) {
 design_data <- function(design, names = design$per_row) {
   plain <- Filter(function(name) is.name(design$expressions[[name]]), names(design$frame))
   columns <- c(design$inputs, design$frame[plain])
-  structure(
-    columns[intersect(names, names(columns))], class = "data.frame",
-    row.names = attr(design$frame, "row.names")
-  )
+  new_data_frame(columns[intersect(names, names(columns))], attr(design$frame, "row.names"))
 }
 
 # Returns the result of design_data(), or raises an error if the fit lacks any variable in `names`.

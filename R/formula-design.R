@@ -7,7 +7,7 @@ new_design <- function(responses, joint = NULL, priors = NULL) {
   formulas <- lapply(responses, `[[`, "formula")
   list(
     responses = with_term_indices(responses),
-    formula = if (length(responses) == 1) formulas[[1]] else as.call(c(quote(list), formulas)),
+    formula = if (length(responses) == 1) formulas[[1]] else list_call(formulas),
     joint = joint, # for several responses, the result of joint_data()
     rescor = isTRUE(responses[[1]][["rescor"]]), prior_only = responses[[1]]$prior_only,
     priors = priors, # the priors that the user gave

@@ -5,7 +5,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   if (!is.null(data) && !is.list(data) && !is.environment(data)) {
     abort_argument("data", data, "a data frame")
   }
-  home <- if (is.environment(data)) data else environment(formula) %||% globalenv()
+  home <- formula_home(formula, data)
   truncated <- constant_bounds(extras[["truncated"]], data, home)
   extras$truncated <- if (is.null(truncated)) truncation_matrix_call(extras[["truncated"]])
   plain <- make_family(family)
@@ -145,10 +145,9 @@ row_identifiers <- function(kept) {
 
 # Returns the random-effect terms or smooths of all linear predictors in one list. Each is tagged
 # with the index of its `predictor`.
-collect_predictor_terms <- function(parts, kind) {
-  as.list(do.call(c, lapply(seq_along(parts), function(k) {
-    lapply(parts[[k]][[kind]], c, list(predictor = k))
-  })))
+collect_predictor_terms <- function(parsed, kind) {
+  tagged <- function(k) lapply(parsed[[k]][[kind]], c, list(predictor = k))
+  as.list(do.call(c, lapply(seq_along(parsed), tagged)))
 }
 
 read_predictor <- function(fixed, written, argument) {
@@ -173,18 +172,14 @@ group_columns <- function(terms) {
 
 # Returns the model frame of all the `variables`, including the rows that have missing values.
 read_frame <- function(variables, inputs, data, home, extras) {
-  right <- Reduce(function(left, next_one) call("+", left, next_one), variables[-1], 1)
+  right <- join_calls("+", c(1, variables[-1]))
   columns <- names(inputs) %in% names(data) & is.data.frame(data)
   whole <- stats::as.formula(
     call("~", variables[[1]], right), list2env(inputs[!columns], parent = home)
   )
-  data <- if (is.data.frame(data)) {
-    structure(inputs[columns], class = "data.frame", row.names = .row_names_info(data, 0))
-  }
-  request <- as.call(c(
-    quote(stats::model.frame), list(whole, data = quote(data), na.action = NULL), extras
-  ))
-  eval(request)
+  data <- if (is.data.frame(data)) new_data_frame(inputs[columns], .row_names_info(data, 0))
+  request <- list(quote(stats::model.frame), whole, data = quote(data), na.action = NULL)
+  eval(as.call(c(request, extras)))
 }
 
 model_frame_error_message <- "The model frame cannot be built"
@@ -211,9 +206,8 @@ freeze_data_summaries <- function(expression, inputs, home) {
   }
   for (i in which(vapply(as.list(expression), is.call, NA))) {
     inner <- expression[[i]]
-    value <- if (is_call_to(inner, c(summaries, "scale", "poly", "ns", "bs"))) {
-      tryCatch(suppressWarnings(eval(inner, inputs, home)), error = function(error) NULL)
-    }
+    freezes <- is_call_to(inner, c(summaries, "scale", "poly", "ns", "bs"))
+    value <- if (freezes) try_or_null(suppressWarnings(eval(inner, inputs, home)))
     expression[[i]] <- if (is_call_to(inner, summaries) && is.atomic(value) && length(value) > 0) {
       value
     } else {

@@ -69,3 +69,9 @@ informative_rows <- function(data) {
   if (!any(keep)) abort("data", "There are no rows to fit: all have zero weight or no trials.")
   if (all(keep)) data else subset_rows(data, keep)
 }
+
+# Returns the informative observations of a response with their strata, from which a family derives
+# its `data_constants`.
+stratified_rows <- function(design, response = design_response(design)) {
+  informative_rows(as_observations(response, list(stratum = read_strata(design, design$frame))))
+}

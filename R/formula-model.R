@@ -51,10 +51,9 @@ read_one_response <- function(given, data, options) {
   )
   design["weight_type"] <- list(resolve_weight_type(given$weight_type, design, family, response))
   check_truncation(design, family, response)
-  rows <- as_observations(response, list(stratum = read_strata(design, design$frame)))
   replace(design, c("labels", "form", "data_constants", "priors", "prior_only"), list(
-    response$labels, response$form, family$data_constants(informative_rows(rows)), priors,
-    options$prior_only
+    response$labels, response$form, family$data_constants(stratified_rows(design, response)),
+    priors, options$prior_only
   ))
 }
 

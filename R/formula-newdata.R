@@ -36,7 +36,7 @@ newdata_model_frame <- function(design, newdata, also = character()) {
     values <- read_column(values, name, !name %in% setdiff(grouping, predictors))
     if (name %in% predictors) match_fitted_column(values, design$frame[[name]], name) else values
   })
-  structure(columns, class = "data.frame", row.names = attr(newdata, "row.names"))
+  new_data_frame(columns, attr(newdata, "row.names"))
 }
 
 match_fitted_column <- function(values, fitted, name) {

@@ -16,7 +16,7 @@ check_nonlinear <- function(nonlinear) {
             "For example {.code nonlinear = list(a = ~ 1 + (1 | g), b = ~ 1)}.")
     }
     names
-  }, nonlinear, names(nonlinear) %||% character(length(nonlinear)))
+  }, nonlinear, element_names(nonlinear))
   formulas <- stats::setNames(rep(as.list(nonlinear), lengths(names)), unlist(names))
   twice <- names(formulas)[duplicated(names(formulas))]
   if (length(twice) > 0) abort("formula", "{.arg nonlinear} has two formulas for {.field {twice}}.")

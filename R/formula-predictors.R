@@ -108,6 +108,12 @@ expanded_rhs <- function(design, k) {
   Reduce(add_term, others, design$predictors[[k]]$fixed[[2]])
 }
 
+# Applies expanded_rhs() to some of a design's `predictors`, keeping their names.
+expanded_sides <- function(design, predictors) {
+  Map(function(predictor, k) expanded_rhs(design, k), predictors,
+      match(names(predictors), names(design$predictors)))
+}
+
 add_term <- function(side, term) call("+", side, if (is_bar(term)) call("(", term) else term)
 
 # Returns the fixed effects of the mean as the right side of a formula. For a nonlinear formula, it

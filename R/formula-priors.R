@@ -55,7 +55,7 @@ check_named_priors <- function(priors, names, argument, what) {
 }
 
 check_prior_list <- function(priors, argument, check_one) {
-  names <- names(priors) %||% character(length(priors))
+  names <- element_names(priors)
   if (anyDuplicated(names) || any(names %in% c("", NA))) {
     abort("prior", "The priors in a list for {.arg {argument}} need different names.")
   }
@@ -109,16 +109,11 @@ check_prior <- function(prior, name, kinds, may_centre = name == "prior_intercep
   refuse_foreign_prior(prior, name)
   offered <- paste(paste0("prior_", kinds, "()"), collapse = " or ")
   check_class(prior, name, "lqmc_prior", offered)
-  if (!isTRUE(prior$kind %in% kinds)) {
-    abort("prior", "{.arg {name}} must be {offered}, not prior_{toString(prior$kind)}().")
+  if (!prior$kind %in% kinds) {
+    abort("prior", "{.arg {name}} must be {offered}, not prior_{prior$kind}().")
   }
   if (isTRUE(prior$centred) && !may_centre) refuse_centred(name)
-  if (prior$kind == "horseshoe") {
-    return(do.call(prior_horseshoe, prior[names(formals(prior_horseshoe))[-1]]))
-  }
-  do.call(
-    new_prior, unclass(prior)[intersect(names(prior), names(formals(new_prior)))], quote = TRUE
-  )
+  prior
 }
 
 refuse_centred <- function(name) {

@@ -54,9 +54,7 @@ replace_data_constants <- function(design, f) {
 # time `ndt`, and the time scale of a Cox model.
 with_new_data_constants <- function(design) {
   replace_data_constants(design, function(design, family, r) {
-    stratum <- read_strata(design, design$frame)
-    rows <- as_observations(design_response(design), list(stratum = stratum))
-    family$data_constants(informative_rows(rows), like = design$data_constants)
+    family$data_constants(stratified_rows(design), like = design$data_constants)
   })
 }
 

@@ -55,7 +55,7 @@ response_formulas <- function(formula, data, may_split, home) {
     abort("limit", "There are {length(formulas)} responses; the limit is {limits$term_size}.")
   }
   responses <- lapply(formulas, `[[`, 2)
-  given <- names(formulas) %||% character(length(formulas))
+  given <- element_names(formulas)
   labels <- ifelse(given %in% c("", NA), vapply(responses, response_label, ""), safe_label(given))
   twice <- c(labels[duplicated(labels)], vapply(responses[duplicated(responses)], deparse1, ""))
   if (length(twice) > 0) abort("formula", "The response {.field {twice[1]}} has two formulas.")
@@ -68,7 +68,7 @@ response_label <- function(response) gsub("[^[:alnum:]._]", "", column_name(resp
 # Expands `.` in a formula to the sum of `columns`, the data columns that no response uses.
 expand_dot <- function(formula, columns) {
   if (length(columns) > 0) {
-    dot <- call("(", Reduce(function(left, name) call("+", left, name), columns))
+    dot <- call("(", join_calls("+", columns))
     formula[[3]] <- do.call(substitute, list(formula[[3]], list(. = dot)))
   }
   formula
@@ -80,8 +80,8 @@ split_matrix_response <- function(formula, data) {
   columns <- if (is_call_to(response, "cbind")) {
     as.list(response)[-1]
   } else {
-    home <- if (is.environment(data)) data else environment(formula) %||% globalenv()
-    value <- if (is.name(response)) read_inputs(as.character(response), data, home)[1][[1]]
+    name <- if (is.name(response)) as.character(response)
+    value <- read_inputs(name, data, formula_home(formula, data))[1][[1]]
     if (is.matrix(value) && !inherits(value, "Surv")) {
       index <- seq_len(ncol(value)) + 0
       names(index) <- colnames(value) %||% paste0(response, index)
@@ -118,7 +118,7 @@ flatten_by_response <- function(formulas, labels) {
     }
     nested <- flatten_by_response(value, NULL)
     stats::setNames(nested, prefix_with_labels(names(nested), name))
-  }, unname(formulas), names(formulas) %||% character(length(formulas))))
+  }, unname(formulas), element_names(formulas)))
 }
 
 # Returns, for each response, the `formulas` that apply to it. A formula named `y1_sigma` applies to
@@ -244,12 +244,12 @@ joint_data <- function(designs, formulas, data) {
   inputs <- list()
   for (k in seq_along(designs)) {
     names[match(designs[[k]]$rows, rows)] <- row.names(designs[[k]]$frame)
-    home <- if (is.environment(data)) data else environment(formulas[[k]]) %||% globalenv()
+    home <- formula_home(formulas[[k]], data)
     columns <- input_rows(read_inputs(designs[[k]]$per_row, data, home), floor(rows))
     inputs[names(columns)] <- columns
   }
   list(
-    rows = rows, frame = structure(inputs, class = "data.frame", row.names = make.unique(names)),
+    rows = rows, frame = new_data_frame(inputs, make.unique(names)),
     expressions = lapply(stats::setNames(nm = names(inputs)), as.name), per_row = names(inputs)
   )
 }

@@ -1,10 +1,15 @@
 # Looks up the names in a formula, and reports those that cannot be found.
 
+# Returns the environment in which the names of a formula are looked up if they are not columns.
+formula_home <- function(formula, data) {
+  if (is.environment(data)) data else environment(formula) %||% globalenv()
+}
+
 # The formulas in `auxiliary` may have different environments from the main formula. Returns one
 # environment (`home`) in which all can be evaluated, and their right `sides`. If two formulas use
 # one name for different values, the name gets a suffix in the later formula.
 merge_formula_scopes <- function(formula, auxiliary, data, extras) {
-  home <- if (is.environment(data)) data else environment(formula) %||% globalenv()
+  home <- formula_home(formula, data)
   taken <- all_names_in(c(formula, extras))
   bindings <- list()
   sides <- lapply(auxiliary, function(written) written[[length(written)]])
@@ -44,7 +49,7 @@ design_constants <- function(responses, expressions) {
 # missing column may share its name with a function, such as `time`. So a name that is used alone or
 # as an operand is reported as absent even if a function of that name is found.
 absent_variables <- function(expressions, data, home) {
-  names <- free_names(as.call(c(quote(list), expressions)))$variables
+  names <- free_names(list_call(expressions))$variables
   bare <- unlist(lapply(expressions, bare_variables))
   Filter(function(name) {
     value <- try_or_null(get0(name, home))

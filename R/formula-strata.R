@@ -1,30 +1,30 @@
 # Reads strata() in the formula of a Cox model. Each stratum has a separate baseline hazard: see
 # term-strata.R and family-time-scale.R. Inside an interaction, strata() also acts as a factor.
 
-# `part` is the result of read_terms() for the mean. Removes from its fixed effects the terms made
+# `parsed` is the result of read_terms() for the mean. Removes from its fixed effects the terms made
 # only of strata() calls. One term, with a level for each combination of the strata, is added to
 # `bars`, its list of random-effect terms.
-with_strata_term <- function(part, home) {
-  variables <- term_variables(part$fixed)
+with_strata_term <- function(parsed, home) {
+  variables <- term_variables(parsed$fixed)
   found <- vapply(variables, is_strata_term, NA, home)
-  factors <- attr(part$fixed, "factors")
+  factors <- attr(parsed$fixed, "factors")
   if (length(factors) == 0 || !any(found & rowSums(factors) > 0)) {
-    return(part)
+    return(parsed)
   }
   calls <- variables[found & rowSums(factors) > 0]
   whole <- if (length(calls) == 1) calls[[1]] else as.call(c(quote(strata), calls))
   # The terms object is edited instead of being rebuilt without strata(), because R's coding of an
   # interaction such as x:strata(g) depends on which main effects are in the formula.
   kept <- colSums(factors[!found, , drop = FALSE]) > 0
-  attributes(part$fixed)[c("factors", "term.labels", "order")] <- list(
+  attributes(parsed$fixed)[c("factors", "term.labels", "order")] <- list(
     if (any(kept)) factors[, kept, drop = FALSE] else integer(), colnames(factors)[kept],
-    attr(part$fixed, "order")[kept]
+    attr(parsed$fixed, "order")[kept]
   )
-  part$bars <- c(part$bars, list(list(
+  parsed$bars <- c(parsed$bars, list(list(
     kind = "strata", group = column_name(whole), effects = rhs_terms(1), diagonal = FALSE,
     parts = stats::setNames(list(whole), column_name(whole))
   )))
-  part
+  parsed
 }
 
 is_strata_term <- function(term, home) is_call_to(term, "strata") && is_special_term(term, home)
@@ -41,7 +41,7 @@ unqualify_strata <- function(side) {
 strata_call <- function(written) {
   variables <- as.list(written)[-1]
   keeps_missing <- isTRUE(eval(variables[["na.group"]], baseenv()))
-  variables <- variables[!(names(variables) %||% character(length(variables))) %in% strata_options]
+  variables <- variables[!element_names(variables) %in% strata_options]
   variables <- lapply(unname(variables), function(variable) {
     if (is_call_to(variable, "strata")) variable <- strata_call(variable)
     if (keeps_missing) as.call(c(quote(base::paste), variable)) else variable

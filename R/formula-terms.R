@@ -82,4 +82,4 @@ read_terms <- function(right, formula, data, home) {
   parsed
 }
 
-names_in <- function(expressions) all.vars(as.call(c(quote(list), expressions)))
+names_in <- function(expressions) all.vars(list_call(expressions))

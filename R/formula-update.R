@@ -67,9 +67,8 @@ updated_formulas <- function(design, changes, home) {
 # NULL if there are none.
 stored_formulas <- function(responses, argument, home) {
   formulas <- parameter_formulas(responses, function(design) {
-    names <- as.character(names(given_predictors(design, argument)))
-    sides <- lapply(match(names, names(design$predictors)), expanded_rhs, design = design)
-    lapply(stats::setNames(sides, names), function(side) eval(call("~", side), home))
+    sides <- expanded_sides(design, given_predictors(design, argument))
+    lapply(sides, function(side) eval(call("~", side), home))
   })
   if (length(formulas) > 0) formulas
 }
@@ -97,7 +96,7 @@ updated_parameter_formulas <- function(formulas, old, home) {
     given <- read_inputs(setdiff(all.vars(side), "."), NULL, environment(formula) %||% home)
     environment(formula) <- list2env(given, parent = home)
     formula
-  }, formulas, names(formulas) %||% character(length(formulas)))
+  }, formulas, element_names(formulas))
 }
 
 # Returns the `arguments` of update() with `data` set to the data stored in the design, to which

@@ -27,8 +27,8 @@ walk_code <- function(code, defined, found) {
   defined
 }
 
-walk_each <- function(parts, defined, found) {
-  lapply(as.list(parts), function(part) if (!missing(part)) walk_code(part, defined, found))
+walk_each <- function(operands, defined, found) {
+  lapply(as.list(operands), function(code) if (!missing(code)) walk_code(code, defined, found))
 }
 
 walk_call <- function(code, defined, found) {
@@ -60,9 +60,9 @@ walk_call <- function(code, defined, found) {
   defined
 }
 
-walk_assignment <- function(parts, outer, defined, found) {
-  defined <- walk_code(parts[[2]], defined, found)
-  target <- parts[[1]]
+walk_assignment <- function(operands, outer, defined, found) {
+  defined <- walk_code(operands[[2]], defined, found)
+  target <- operands[[1]]
   if (is.call(target)) walk_code(target, defined, found)
   while (is.call(target)) {
     found$functions <- c(found$functions, paste0(function_name(target), "<-"))

@@ -8,7 +8,7 @@ freeze <- function(value) serialise_copy(new_copier()$value(value))
 # Freezes the variables of the environment `home` that are needed to evaluate `expressions` later.
 # Names in `except` are left out, because their values will be supplied then.
 freeze_scope <- function(expressions, home, except) {
-  serialise_copy(new_copier()$scope(as.call(c(quote(list), expressions)), home, except))
+  serialise_copy(new_copier()$scope(list_call(expressions), home, except))
 }
 
 # Serialises a value that new_copier() has copied. External pointers are stored beside the bytes,
@@ -185,10 +185,8 @@ copy_binding <- function(name, frame, copier, into = copy_frame(frame, copier)) 
     export <- call("getExportedValue", sub("^package:", "", environmentName(frame)), name)
     return(eval(call("delayedAssign", name, export, baseenv(), into)))
   }
-  value <- tryCatch(
-    list(eval(if (name == "...") quote(base::list(...)) else as.name(name), frame)),
-    error = function(error) NULL
-  )
+  lookup <- if (name == "...") quote(base::list(...)) else as.name(name)
+  value <- try_or_null(list(eval(lookup, frame)))
   if (is.null(value)) {
     return()
   }

@@ -57,9 +57,7 @@ NULL
 # step size that this kernel uses.
 new_kernel <- function(kind, name, step_size, tuned_share, adjusted = FALSE, batch_size = 0,
                        batch_source = "driver") {
-  if (inherits(step_size, "lqmc_step_decay") && is.list(step_size)) {
-    step_size <- step_decay(step_size$from, step_size$to, step_size$weighted)
-  } else if (!is.null(step_size)) {
+  if (!is.null(step_size) && !inherits(step_size, "lqmc_step_decay")) {
     step_size <- check_positive(step_size, "step_size")
   }
   structure(
@@ -71,21 +69,8 @@ new_kernel <- function(kind, name, step_size, tuned_share, adjusted = FALSE, bat
   )
 }
 
-# Validates a kernel by rebuilding it with its constructor, which checks every field.
-check_kernel <- function(kernel, name = "kernel") {
-  check_class(kernel, name, "lqmc_kernel", "a kernel such as `kernel_ula(0.001)`")
-  batch_size <- if (!identical(kernel$batch_size, 0)) kernel$batch_size
-  switch(toString(kernel$kind),
-    ula = kernel_ula(kernel$step_size, batch_size, kernel$batch_source),
-    mala = kernel_mala(kernel$step_size),
-    leimkuhler = kernel_leimkuhler(kernel$step_size),
-    underdamped = kernel_underdamped(
-      kernel$step_size, leapfrogs = kernel$leapfrogs, persistence = kernel$persistence
-    ),
-    independent = independence_kernel(),
-    mixture = mixture_kernel(),
-    abort_malformed("kind")
-  )
+check_kernel <- function(kernel) {
+  check_class(kernel, "kernel", "lqmc_kernel", "a kernel such as `kernel_ula(0.001)`")
 }
 
 is_tuned <- function(kernel) is.null(kernel$step_size)

@@ -50,4 +50,14 @@ refuse_constant_variables <- function(variables) {
 bad_formula <- "The formula cannot be read"
 
 # Returns all names in a list of expressions, including the names of the functions called.
-all_names_in <- function(expressions) all.names(as.call(c(quote(list), expressions)))
+all_names_in <- function(expressions) all.names(list_call(expressions))
+
+# Returns the names of a list or vector, with "" for each element that has none.
+element_names <- function(x) names(x) %||% character(length(x))
+
+# Joins expressions with a binary operator, as in a + b + c.
+join_calls <- function(operator, expressions) {
+  Reduce(function(left, right) call(operator, left, right), unname(expressions))
+}
+
+list_call <- function(expressions) as.call(c(quote(list), expressions))

@@ -247,11 +247,7 @@ bare_call <- function(call, design) {
   )
   for (name in names(plain)) {
     if (!is.null(call[[name]]) && (!is.language(call[[name]]) || is.object(call[[name]]))) {
-      call[[name]] <- if (is.call(plain[[name]])) {
-        plain[[name]]
-      } else {
-        as.call(c(quote(list), plain[[name]]))
-      }
+      call[[name]] <- if (is.call(plain[[name]])) plain[[name]] else list_call(plain[[name]])
     }
   }
   bare <- function(value) {
@@ -259,8 +255,6 @@ bare_call <- function(call, design) {
     if (is.function(value)) call("function", formals(value), body(value)) else value
   }
   if (is.function(call$na.action)) call$na.action <- bare(call$na.action)
-  if (is.list(call$contrasts)) {
-    call$contrasts <- as.call(c(quote(list), lapply(call$contrasts, bare)))
-  }
+  if (is.list(call$contrasts)) call$contrasts <- list_call(lapply(call$contrasts, bare))
   call
 }

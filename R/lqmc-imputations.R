@@ -19,7 +19,7 @@ imputed_data_sets <- function(data, used = NULL) {
     split_stacked_imputations(data, used)
   } else if (is.list(data) && length(data) > 0 && all_are(data, is.data.frame) &&
                !any(names(data) %in% used)) {
-    data[!(names(data) %||% character(length(data))) %in% "0"]
+    data[!element_names(data) %in% "0"]
   }
   if (!is.null(sets)) check_imputed_data_sets(lapply(unname(unclass(sets)), as.data.frame))
 }
@@ -75,10 +75,7 @@ pool_imputations <- function(first, sets, subset, home, settings) {
           "Take the subset before imputing.")
   }
   refuse_dropped_imputed_rows(design, sets)
-  bar <- lazy_progress("Imputations", length(sets))
-  on.exit(bar$close())
-  others <- lapply(seq_along(sets)[-1], function(k) {
-    bar$update(k - 1)
+  others <- map_with_progress("Imputations", seq_along(sets)[-1], function(k) {
     imputed <- design_with_data(design, cbind(sets[[k]][rows, , drop = FALSE], outside))
     lost <- Map(function(first, other) setdiff(row.names(first$frame), row.names(other$frame)),
                 design$responses, imputed$responses)

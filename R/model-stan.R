@@ -88,7 +88,7 @@ check_stanfit <- function(stanfit) {
     abort_argument("stanfit", stanfit, "a `stanfit` from rstan", route)
   }
   check_installed("rstan", "model_stan")
-  if (is.null(tryCatch(rstan::get_num_upars(stanfit), error = function(error) NULL))) {
+  if (is.null(try_or_null(rstan::get_num_upars(stanfit)))) {
     abort(
       "not_live", "{.arg stanfit} has no compiled model that is loaded in this R process.",
       "It may have been saved, made by CmdStan, or given data that it refused.", route

@@ -82,7 +82,7 @@ clip_panel_range <- function(panels, setting) {
   if (is_surface_panel(panels[[1]])) {
     return(panels)
   }
-  gather <- function(part, names) unlist(lapply(panels, function(panel) panel[[part]][names]))
+  gather <- function(layer, names) unlist(lapply(panels, function(panel) panel[[layer]][names]))
   seen <- gather("points", "y")
   sight <- c(-Inf, Inf)
   if (length(seen) > 0 && is.null(setting$family$categories) && !has_successes(setting$family)) {

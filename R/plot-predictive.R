@@ -50,12 +50,12 @@ draw_proportions <- function(values, counts, labels = NULL) {
   draw_bar_chart(rbind(tallies) / ncol(values), counts, labels)
 }
 
-# Draws observed proportions as bars and replicated ones as intervals. `shares` has a row for each
+# Draws observed proportions as bars and replicated ones as intervals. `bars` has a row for each
 # value in `counts`, and a column for each replicate followed by one for the observed data.
-draw_bar_chart <- function(shares, counts, labels) {
-  ends <- apply(shares[, -ncol(shares), drop = FALSE], 1, stats::quantile, c(0.05, 0.5, 0.95))
+draw_bar_chart <- function(bars, counts, labels) {
+  ends <- apply(bars[, -ncol(bars), drop = FALSE], 1, stats::quantile, c(0.05, 0.5, 0.95))
   table <- data.frame(
-    x = counts, y = shares[, ncol(shares)], low = ends[1, ], median = ends[2, ], high = ends[3, ],
+    x = counts, y = bars[, ncol(bars)], low = ends[1, ], median = ends[2, ], high = ends[3, ],
     bars = "Observed", points = "Replicated: median and 90% interval"
   )
   breaks <- if (is.null(labels)) intersect(pretty(counts, 8), counts) else counts

@@ -12,8 +12,8 @@ plot_survival <- function(fit, r, variables, asked) {
   cells <- expand.grid(k = seq_len(nrow(setting$conditions)), variable = seq_along(varied))
   found <- Map(function(name, k) survival_panel(setting, name, k, times, length(varied) > 1),
                varied[cells$variable], cells$k)
-  tables <- lapply(c(curves = "curves", medians = "medians"), function(part) {
-    table <- do.call(rbind, lapply(found, `[[`, part))
+  tables <- lapply(c(curves = "curves", medians = "medians"), function(layer) {
+    table <- do.call(rbind, lapply(found, `[[`, layer))
     replace(table, c("series", "panel"), lapply(table[c("series", "panel")], in_order))
   })
   draw_survival(tables$curves, tables$medians, response_title(setting$design))

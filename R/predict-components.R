@@ -66,14 +66,14 @@ parameter_by_row <- function(fit, r, newdata, re_form, name, draws) {
 
 # Checks that `name` is a parameter with one value for each observation, whether or not it has a
 # formula. Returns the name, or NULL for the mean.
-check_parameter_name <- function(name, design, argument = "dpar") {
+check_parameter_name <- function(name, design) {
   if (is.null(name) || identical(name, "mu")) {
     return(NULL)
   }
   family <- design_family(design)
   single <- names(Filter(function(parameter) is.null(parameter$names), family$parameters))
   names <- c("mu", single, names(design$predictors))
-  check_choice(name, argument, setdiff(names, if (has_se(design)) "sigma"))
+  check_choice(name, "dpar", setdiff(names, if (has_se(design)) "sigma"))
 }
 
 # Returns a `re.form` that keeps the random-effect terms whose grouping variables are all in
@@ -82,9 +82,6 @@ re_form_for_groups <- function(design, names) {
   kept <- Filter(function(term) {
     all(source_variables(design, names(term$parts)) %in% names)
   }, random_effect_terms(design$terms))
-  bars <- lapply(kept, function(term) {
-    group <- Reduce(function(left, part) call(":", left, part), unname(term$parts))
-    call("(", call("|", term$effects[[2]], group))
-  })
-  eval(call("~", Reduce(function(left, bar) call("+", left, bar), unique(bars), 0)), baseenv())
+  bars <- lapply(kept, function(term) call("|", term$effects[[2]], join_calls(":", term$parts)))
+  eval(call("~", Reduce(add_term, unique(bars), 0)), baseenv())
 }

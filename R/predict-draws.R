@@ -97,10 +97,11 @@ single_pass_predictions <- function(fit, family, rows, draws, kind, layers, simu
   rows <- rows_for_family(fit, rows, family, kind)
   parameters <- parameter_draws(fit, rows$r, draws, family)
   outside <- 0
+  has_domain <- kind != "link" && predicted_scale(family, rows)$power != 0
   evaluate <- function(block) {
     slots <- effect_slots(fit, block, draws, simulate)
     if (!is.null(added)) slots <- add_predictor_shift(slots, added, draws)
-    if (predicted_scale(family, rows)$power != 0 && kind != "link") {
+    if (has_domain) {
       least <- evaluate_family(family, "link", block, draws, parameters, slots, probabilities = 0)
       outside <<- outside + sum(least <= 0, na.rm = TRUE)
     }

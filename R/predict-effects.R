@@ -8,9 +8,9 @@ population_variables <- function(design) {
 # Returns a list of the model-frame columns used by each nonlinear formula, fixed-effect term and
 # smooth of a design.
 term_column_sets <- function(design) {
-  fixed <- lapply(unname(design$predictors)[design$kept$predictors], function(part) {
-    factors <- attr(part$fixed, "factors")
-    columns <- vapply(term_variables(part$fixed), column_name, "")
+  fixed <- lapply(unname(design$predictors)[design$kept$predictors], function(predictor) {
+    factors <- attr(predictor$fixed, "factors")
+    columns <- vapply(term_variables(predictor$fixed), column_name, "")
     lapply(seq_len(NCOL(factors) * (length(factors) > 0)), function(j) columns[factors[, j] > 0])
   })
   smooths <- Filter(function(x) x$predictor %in% design$kept$predictors, design[["smooths"]])
@@ -43,12 +43,6 @@ typical_value <- function(values, discrete, weight) {
     return(values[unique(first)[which.max(rowsum(weight, first, reorder = FALSE))]])
   }
   match_class(stats::weighted.mean(as.numeric(values), weight), values)
-}
-
-# Gives `numbers` the class, units and time zone of `column`, so that dates stay dates.
-match_class <- function(numbers, column) {
-  kept <- intersect(c("class", "units", "tzone"), names(attributes(column)))
-  `attributes<-`(numbers, attributes(column)[kept])
 }
 
 # Returns a list of the effects to plot, each the name of one covariate or of two. In a default pair
@@ -116,21 +110,15 @@ effect_grid <- function(data, pair, discrete, typical, surface = FALSE) {
 }
 
 constant_data_frame <- function(values, count) {
-  rows <- lapply(values, function(value) {
-    if (is.matrix(value)) value[rep(1, count), , drop = FALSE] else rep(value, count)
-  })
-  structure(rows, class = "data.frame", row.names = c(NA, -count))
+  new_data_frame(lapply(values, take_rows, rep(1, count)), c(NA, -count))
 }
 
 representative_values <- function(values, discrete) {
   if (discrete) {
     return(sort(unique(values)))
   }
-  unique(
-    match_class(
-      stats::quantile(as.numeric(values), c(0.1, 0.5, 0.9), names = FALSE, type = 1), values
-    )
-  )
+  quantiles <- stats::quantile(as.numeric(values), c(0.1, 0.5, 0.9), names = FALSE, type = 1)
+  unique(match_class(quantiles, values))
 }
 
 setting_labels <- function(grid) {
@@ -233,9 +221,8 @@ label_series <- function(table, grid, family) {
   by_category <- !is.null(family$categories)
   table$series <- if (by_category) table$category else table$setting
   table$panel <- rep(grid$pair[1], nrow(table))
-  if (by_category && !is.null(grid$settings)) table$panel <- paste0(
-    table$panel, ", ", table$setting
-  )
+  by_panel <- by_category && !is.null(grid$settings)
+  if (by_panel) table$panel <- paste0(table$panel, ", ", table$setting)
   table$discrete <- rep(unname(grid$discrete[1]), nrow(table))
   table
 }

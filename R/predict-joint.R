@@ -64,16 +64,15 @@ log_copula_density <- function(fit, draws, residuals, present) {
   values <- matrix(0, nrow(draws), nrow(present))
   keys <- drop(present %*% 2^seq_len(ncol(present)))
   for (key in unique(keys[rowSums(present) > 1])) {
-    observed <- lapply(residuals[present[match(key, keys), ]], function(x) {
-      x[, keys == key, drop = FALSE]
-    })
+    alike <- keys == key
+    observed <- lapply(residuals[present[match(key, keys), ]], function(x) x[, alike, drop = FALSE])
     root <- residual_cor_cholesky(fit, draws, names(observed))
     whitened <- observed
     for (a in seq_along(observed)) {
       for (b in seq_len(a - 1)) whitened[[a]] <- whitened[[a]] - root[, a, b] * whitened[[b]]
       whitened[[a]] <- whitened[[a]] / root[, a, a]
-      values[, keys == key] <- values[, keys == key] + (observed[[a]]^2 - whitened[[a]]^2) / 2 -
-        log(root[, a, a])
+      change <- (observed[[a]]^2 - whitened[[a]]^2) / 2 - log(root[, a, a])
+      values[, alike] <- values[, alike] + change
     }
   }
   values

@@ -36,7 +36,7 @@ marginal_re_form <- function(re_form, marginal) {
 average_group_terms <- function(design, re_form, responses) {
   kept <- keep_group_terms(design, re_form, responses)$terms
   terms <- design$terms
-  averaged <- !vapply(terms, `[[`, 0, "index") %in% vapply(kept, `[[`, 0, "index")
+  averaged <- !term_indices(terms) %in% term_indices(kept)
   numbers <- term_index_of_pieces(terms)
   if (any(unlist(lapply(kept, `[[`, "left_out")), numbers[averaged] %in% numbers[!averaged])) {
     abort("argument", "With {.arg marginal}, {.arg re.form} must keep all of a term, or none.",

@@ -11,8 +11,8 @@ without_effects <- function(fit, rows, draws, is_dropped) {
   positions <- piece_positions(fit$model)
   design <- fit_response(fit, rows$r)
   # In a multiple-membership term, the levels of one observation are assumed to be distinct.
-  membership <- sequence(lengths(lapply(rows$terms, split_memberships)))
   rows$terms <- all_memberships(rows$terms)
+  membership <- sequence(rle(term_indices(rows$terms))$lengths)
   for (t in seq_along(rows$terms)) {
     term <- rows$terms[[t]]
     dropped <- is_dropped(term)

@@ -79,7 +79,6 @@ predict.lqmc_regression <- function(object, newdata = NULL,
   # Marginal predictions default to the response scale: the random effects have mean zero, so
   # averaging over them would leave a prediction on the link scale unchanged.
   if (marginal && missing(type)) type <- "response"
-  if (identical(type, c("link", "response"))) type <- "link"
   interval <- check_choice(interval, "interval", c("none", "credible", "confidence", "prediction"))
   type <- check_choice(type, "type", c("link", "response", "survival", "median"))
   tail <- (1 - check_probability(level, "level")) / 2

@@ -77,45 +77,31 @@ predictors_at <- function(problem, model, points) {
 
 # Extracts one response's linear predictors from `eta`, keeping the layout.
 extract_response_eta <- function(problem, response, eta) {
-  if (length(problem$responses) == 1) {
+  offsets <- problem$data$offsets
+  if (length(response$predictors) == ncol(offsets)) {
     return(eta)
   }
-  count <- nrow(problem$data$x)
-  block <- array(
-    eta, c(count, ncol(problem$data$offsets), length(eta) / length(problem$data$offsets))
-  )
-  block <- block[, response$predictors, , drop = FALSE]
-  matrix(block, if (dim(block)[3] == 1) count else count * length(response$predictors))
+  block <- matrix(eta, length(offsets))[col(offsets) %in% response$predictors, , drop = FALSE]
+  if (ncol(block) == 1) matrix(block, nrow(offsets)) else block
 }
 
 # Joins the score_and_information() of all responses, with score and information multiplied by the
 # frequency weights. `at` is a result of predictors_at(). `curvature_of` may also be
 # starting_curvature().
 problem_curvature <- function(problem, at, curvature_of = row_curvature) {
-  each <- Map(function(response, parameters) {
-    curvature <- curvature_of(
-      response$data, response$family, extract_response_eta(problem, response, at$eta), parameters
-    )
-    weight <- response$data$frequency
-    list(
-      linear = curvature$linear, score = weight * curvature$score,
-      information = weight * curvature$information
-    )
-  }, problem$responses, at$parameters)
-  whole <- each[[1]]
-  if (length(each) > 1) {
-    count <- ncol(problem$data$offsets)
-    whole <- list(
-      linear = do.call(cbind, lapply(each, `[[`, "linear")),
-      score = do.call(cbind, lapply(each, `[[`, "score")),
-      information = matrix(0, nrow(problem$data$x), count^2)
-    )
-    for (r in seq_along(each)) {
-      indices <- problem$responses[[r]]$predictors
-      whole$information[, outer(indices, (indices - 1) * count, "+")] <- each[[r]]$information
-    }
+  count <- ncol(problem$data$offsets)
+  linear <- score <- 0 * problem$data$offsets
+  information <- matrix(0, nrow(score), count^2)
+  for (r in seq_along(problem$responses)) {
+    response <- problem$responses[[r]]
+    eta <- extract_response_eta(problem, response, at$eta)
+    curvature <- curvature_of(response$data, response$family, eta, at$parameters[[r]])
+    k <- response$predictors
+    linear[, k] <- curvature$linear
+    score[, k] <- response$data$frequency * curvature$score
+    information[, outer(k, (k - 1) * count, "+")] <- response$data$frequency * curvature$information
   }
-  replace(whole, "linear", list(whole$linear - at$derived))
+  list(linear = linear - at$derived, score = score, information = information)
 }
 
 # Returns the responses' starting values, in the form of a result of predictors_at().

@@ -71,9 +71,9 @@ initial_default_priors <- function(data, family, given) {
 # Returns the model matrix of one formula (for one category, if there are several). The columns for
 # the ordinal discrimination `disc` are centred, since the mean's coefficients absorb any change in
 # its typical value.
-formula_columns <- function(data, family, part) {
-  x <- predictor_matrix(data, match(part, predictor_table(data, family)$formula))
-  if (part %in% setdiff(formulas_without_intercept(family), 1)) {
+formula_columns <- function(data, family, number) {
+  x <- predictor_matrix(data, match(number, predictor_table(data, family)$formula))
+  if (number %in% setdiff(formulas_without_intercept(family), 1)) {
     x <- centre_columns(x, column_spreads(x, data$frequency, centred = TRUE)$centre)
   }
   x

@@ -8,12 +8,10 @@ check_identifiable <- function(model, rows) {
     return(invisible())
   }
   pinned <- is_fixed_by_prior(model)
-  is_free <- vapply(piece_positions(model), function(piece) {
-    !any(pinned[c(piece$whole$sd, piece$whole$correlation)])
-  }, NA)
-  owner <- rep(seq_along(rows), lengths(lapply(rows, `[[`, "terms")))
-  Map(function(data, design, positions, r) {
-    free <- Filter(has_one_membership, data$terms[is_free[owner == r]])
+  pieces <- piece_positions(model)
+  is_free <- function(term) !any(pinned[unlist(pieces[[term$index]]$whole[c("sd", "correlation")])])
+  Map(function(data, design, positions) {
+    free <- Filter(has_one_membership, Filter(is_free, data$terms))
     terms <- Filter(function(term) term$kind == "group", free)
     family <- design_family(design)
     refuse_repeated_terms(terms)
@@ -21,8 +19,8 @@ check_identifiable <- function(model, rows) {
     if (has_free_sigma(design, data) && !any(pinned[of_sigma], na.rm = TRUE)) {
       refuse_confounded_sigma(c(terms, Filter(is_observation_level_smooth, free)), data, design)
     }
-    if (has_single_trial_outcomes(family, data)) refuse_single_trial_effects(terms, data)
-  }, rows, model$design$responses, response_positions(model$design), seq_along(rows))
+    if (has_single_trial_outcomes(family, data)) refuse_single_trial_effects(terms)
+  }, rows, model$design$responses, response_positions(model$design))
 }
 
 # A prior is narrow enough to identify a scale parameter if it puts 90% of its mass within this
@@ -150,7 +148,7 @@ has_single_trial_outcomes <- function(family, data) {
 
 # Refuses a random intercept with one binary or categorical outcome per level. A term with a label,
 # as in (1 | p | g), is allowed, since its correlation with another response is identified.
-refuse_single_trial_effects <- function(terms, data) {
+refuse_single_trial_effects <- function(terms) {
   for (term in terms) {
     if (all(term$z == 1) && !anyDuplicated(term$level) && is.null(term$written[["id"]])) {
       abort(

@@ -7,14 +7,12 @@
 responses_at_mode <- function(built, rows, priors, variables, values) {
   problem <- built$problem
   columns <- coefficient_columns(problem)
-  table <- problem$priors[, columns, drop = FALSE]
   z <- prior_z_scores(priors$table, values)
   ordered <- c(ordered_variables(problem, built$model, built$model$mode$point))
   at <- if (!problem$least_squares) {
     c(predictors_at(problem, built$model, built$model$mode$point),
       list(groups = group_effects(problem, ordered)))
   }
-  smooths <- problem_smooths(built$model, rows, variables)
   Map(function(response, data, design, r) {
     indices <- response$columns
     mode <- list(
@@ -29,7 +27,8 @@ responses_at_mode <- function(built, rows, priors, variables, values) {
       # column.
       prior_rows =
         built$standard$prior_rows[indices, c(indices, length(columns) + 1), drop = FALSE],
-      is_free = !is_restricted(table)[indices], smooths = smooths[[r]]
+      is_free = !is_restricted(problem$priors)[indices],
+      smooths = smooths_at(built$model, data, variables)
     )
     if (response$family$least_squares) {
       return(mode)
@@ -65,16 +64,11 @@ group_effects <- function(problem, values) {
   do.call(cbind, add_terms(zeros, problem, cbind(values), grouped))
 }
 
-# Returns a list of the smooth terms of each response, each with its `sd` taken from `variables`.
-problem_smooths <- function(model, rows, variables) {
-  pieces <- do.call(c, lapply(rows, `[[`, "terms"))
-  is_smooth <- vapply(pieces, function(piece) !is_grouped(piece) && !is_derived(piece), NA)
-  if (any(is_smooth)) {
-    pieces <- Map(function(piece, positions) c(piece, list(sd = variables[positions$sd])),
-                  pieces, piece_positions(model))
-  }
-  owner <- rep(seq_along(rows), lengths(lapply(rows, `[[`, "terms")))
-  lapply(seq_along(rows), function(r) pieces[is_smooth & owner == r])
+# Returns the smooth terms of one response's observations, each with its `sd` among `variables`.
+smooths_at <- function(model, data, variables) {
+  lapply(Filter(function(term) !is_grouped(term) && !is_derived(term), data$terms), function(term) {
+    c(term, list(sd = variables[piece_positions(model)[[term$index]]$sd]))
+  })
 }
 
 # Rescales an ordinal fit so that the discrimination `disc` is 1 at the covariate means. The mean's

@@ -252,16 +252,9 @@ best_nls_fits <- function(squares, starts, most = 6) {
   frequency <- rep_len(squares$data$frequency, length(squares$y))
   lapply(curves, function(curve) {
     sigma <- sqrt(stats::weighted.mean(curve$residuals^2, frequency))
-    if (squares$scaled) check_nls_residual_sd(sigma, squares)
+    if (squares$scaled && sigma <= 1e-11 * sqrt(mean(squares$y^2))) refuse_exact_fit(squares$family)
     list(columns = squares$columns, coefficients = curve$coefficients, sigma = sigma)
   })
-}
-
-check_nls_residual_sd <- function(sigma, squares) {
-  if (sigma > 1e-11 * sqrt(mean(squares$y^2))) {
-    return(invisible())
-  }
-  refuse_exact_fit(squares$family)
 }
 
 # Returns the response with its starting values set from the least-squares fit `curve`.

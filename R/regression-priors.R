@@ -31,7 +31,7 @@ resolve_priors <- function(design, rows, defaults = NULL) {
 
 resolve_response_priors <- function(design, data, defaults) {
   family <- fitting_family(design)
-  given <- given_priors(design, data, family)
+  given <- given_priors(design, data)
   spreads <- column_spreads(
     data$x, data$frequency * data$trials, centred = data$has_intercept[data$formula]
   )
@@ -70,7 +70,7 @@ resolve_response_priors <- function(design, data, defaults) {
 # column, flags say whether its prior `is_default`, whether it is `shrunk` by a horseshoe, and
 # whether it is an intercept with a `centred` prior. `names` lists the names that `prior` may use,
 # and `nonlinear_units` has the scale of each nonlinear parameter.
-given_priors <- function(design, data, family) {
+given_priors <- function(design, data) {
   priors <- design$priors
   named <- expand_nonlinear_priors(named_priors(priors[["prior"]]), design, data)
   shared <- shared_prior(priors[["prior"]])

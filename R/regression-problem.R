@@ -54,17 +54,14 @@ regression_problem <- function(model, precondition, rows = NULL) {
   rows <- sort_by_observation_type(align_rows(rows), families)
   order <- coordinate_order(model, parameters)
   counts <- list(mapply(predictor_count, rows, families), lengths(lapply(rows, `[[`, "predictor")))
-  centrings <- piece_centrings(model, rows)
   responses <- Map(function(data, family, parameters, positions, r) {
     places <- lapply(counts, function(count) sum(count[seq_len(r - 1)]) + seq_len(count[r]))
     indices <- match(c(positions$thresholds, positions$parameters), order)
-    prepare_response(
-      new_response(
-        data, family, parameters, places[[1]], places[[2]], indices[indices > sum(counts[[2]])],
-        positions$thresholds
-      ),
-      centrings[[r]], precondition, design$prior_only
+    response <- new_response(
+      data, family, parameters, places[[1]], places[[2]], indices[indices > sum(counts[[2]])],
+      positions$thresholds
     )
+    prepare_response(response, model, precondition)
   }, rows, families, parameters, response_positions(design), seq_along(rows))
   term_rows <- problem_term_rows(responses, model, precondition)
   for (t in seq_along(term_rows)) {
@@ -75,10 +72,7 @@ regression_problem <- function(model, precondition, rows = NULL) {
     if (restricted) term_rows[[t]]["moments"] <- list(NULL)
   }
   model$eigenbases <- lapply(term_rows, `[[`, "eigenbasis")
-  responses <- lapply(responses, function(response) {
-    response$data["terms"] <- list(list())
-    response
-  })
+  for (r in seq_along(responses)) responses[[r]]$data["terms"] <- list(list())
   problem <- new_problem(
     responses, model$priors[, order, drop = FALSE], term_rows, model$centring,
     terms_in_coordinates(model_terms(model), order), order, close_model(model), precondition
@@ -99,35 +93,24 @@ with_reference_threshold <- function(data, positions, priors) {
   data
 }
 
-# Returns a list for each response, with an element for each term in each of its formulas: the
-# matrix that orthogonalises the term's columns in that formula, or NULL.
-piece_centrings <- function(model, rows) {
-  owner <- rep(seq_along(rows), lengths(lapply(rows, `[[`, "terms")))
-  centrings <- vector("list", length(owner))
-  if (any(lengths(model$centring$terms) > 0)) {
-    centrings <- lapply(piece_positions(model), function(piece) {
-      model$centring$terms[[piece$number]][piece$columns, piece$columns, drop = FALSE]
-    })
-  }
-  lapply(seq_along(rows), function(r) centrings[owner == r])
-}
-
-# Fills in the fields of a response that are computed from its observations. `centrings` is the
-# response's element of piece_centrings().
-prepare_response <- function(response, centrings, precondition, prior_only) {
+# Fills in the fields of a response that are computed from its observations.
+prepare_response <- function(response, model, precondition) {
   data <- response$data
   response$spread <- location_scale(replace(data, "y", list(cbind(data$start$eta)[, 1])))$spread
   weight <- data$frequency * data$trials
-  data$terms <- Map(function(rows, centring) {
-    rows <- with_centred_columns(rows, centring)
+  pieces <- if (any(lengths(model$centring$terms) > 0)) piece_positions(model)
+  data$terms <- lapply(data$terms, function(rows) {
+    piece <- pieces[[rows$index]]
+    centring <- if (!is.null(piece)) model$centring$terms[[piece$number]]
+    rows <- with_centred_columns(rows, centring[piece$columns, piece$columns, drop = FALSE])
     spreads <- term_column_scales(rows, weight, centred = FALSE)
     moments <- if (precondition) column_moments(rows$z, weight)
     rows$level[data$absent] <- NA
     rows$z[data$absent, ] <- 0
     rows$predictor <- response$predictors[rows$predictor]
     replace(rows, c("spread", "moments"), list(spreads, moments))
-  }, data$terms, centrings)
-  if (prior_only) {
+  })
+  if (model$design$prior_only) {
     data <- prior_only_observations(data)
     # Without observations, the density does not vanish as the gap between two ordinal thresholds
     # closes. No gap is therefore marked `wide`, which needs enough observations in its category.

@@ -72,19 +72,20 @@ revised_response_defaults <- function(defaults, mode) {
   defaults
 }
 
-# Returns the revised default prior for formula number `part`. `mode` is from responses_at_mode().
-revised_formula_default <- function(default, mode, part) {
+# Returns the revised default prior of the formula with this `number`, given the posterior `mode`
+# from responses_at_mode().
+revised_formula_default <- function(default, mode, number) {
   defaulted <- default$columns[mode$is_default[default$columns]]
   z <- mode$z[defaulted]
   revised <- if (!mode$family$least_squares && !default$independent) {
-    default_at_maximum(default, mode, part, far = sum(z^2) > negligible_prior_limits[["z"]]^2)
+    default_at_maximum(default, mode, number, far = sum(z^2) > negligible_prior_limits[["z"]]^2)
   }
   if (is.null(revised) && sum(z^2) > most_z_without_maximum^2) {
     revised <- default_around_mode(
       default, z, mode$prior_rows[defaulted, default$columns, drop = FALSE]
     )
   }
-  if (is.null(revised) && part == 1 && mode$family$heavy_tailed && length(defaulted) > 0) {
+  if (is.null(revised) && number == 1 && mode$family$heavy_tailed && length(defaulted) > 0) {
     revised <- default_around_robust_fit(default, mode, defaulted)
   }
   widen_for_random_effects(revised %||% default, mode)
@@ -110,10 +111,10 @@ default_around_robust_fit <- function(default, mode, defaulted) {
 
 # Returns the default prior recomputed at the maximum likelihood estimate. Returns NULL if the
 # current default is harmless, or if the data do not determine a maximum.
-default_at_maximum <- function(default, mode, part, far) {
-  x <- formula_columns(mode$data, mode$family, part)
+default_at_maximum <- function(default, mode, number, far) {
+  x <- formula_columns(mode$data, mode$family, number)
   curvature <- formula_curvature(mode, default, mode$eta)
-  least_unit <- revised_least_unit(default, mode, part, curvature)
+  least_unit <- revised_least_unit(default, mode, number, curvature)
   if (!far && least_unit == default$least_unit && is_prior_negligible(default, x, curvature)) {
     return(NULL)
   }
@@ -144,9 +145,9 @@ default_at_maximum <- function(default, mode, part, far) {
 # one observation. It usually comes from the link function or the spread of the response. Neither
 # gives the scale of a nonlinear parameter, or of the mean of a truncated response, so for these two
 # it becomes the standard error from one observation, if that is much larger.
-revised_least_unit <- function(default, mode, part, curvature) {
+revised_least_unit <- function(default, mode, number, curvature) {
   hidden <- !predictor_table(mode$data, mode$family)$is_direct[default$predictors[1]] ||
-    (part == 1 && mode$is_truncated)
+    (number == 1 && mode$is_truncated)
   unit <- sqrt(sum(mode$data$frequency * mode$data$trials) / sum(row_information(curvature)))
   if (hidden && is.finite(unit) && unit > least_widening * default$least_unit) {
     unit

@@ -65,11 +65,11 @@ run_worker_chains <- function(call) {
   run_in_process(call)
 }
 
-merge_runs <- function(parts) {
-  run <- parts[[1]]
+merge_runs <- function(runs) {
+  run <- runs[[1]]
   for (name in setdiff(names(run)[lengths(run) > 0], "weight")) {
     along <- if (name == "draws") 2
-    run[[name]] <- bind_arrays(lapply(parts, `[[`, name), along)
+    run[[name]] <- bind_arrays(lapply(runs, `[[`, name), along)
   }
   run
 }

@@ -20,6 +20,16 @@ lazy_progress <- function(name, total, format = NULL) {
   )
 }
 
+# Applies `f` to each of `items`, as lapply() does, with a progress bar called `name`.
+map_with_progress <- function(name, items, f) {
+  bar <- lazy_progress(name, length(items))
+  on.exit(bar$close())
+  lapply(seq_along(items), function(k) {
+    bar$update(k - 1)
+    f(items[[k]])
+  })
+}
+
 # Returns a single progress bar for a whole fit. The total length is unknown in advance, so each
 # stage fills a fraction of the remainder, and the bar shows elapsed time. stage() returns a
 # function to be called with the number of steps done.
@@ -29,10 +39,10 @@ fit_progress <- function() {
   )
   reached <- 0
   list(
-    stage = function(name, share, steps) {
+    stage = function(name, fraction, steps) {
       from <- reached
       function(done) {
-        reached <<- from + (1000 - from) * share * done / steps
+        reached <<- from + (1000 - from) * fraction * done / steps
         bar$update(min(floor(reached), 999), name)
       }
     },

@@ -15,7 +15,7 @@ new_sampler <- function(model, kernel, steps, threads, motion = NULL, metric = N
 # "trace" also stores the model's gradient and variables at each stored state.
 run_chains <- function(sampler, period, position, keep = numeric(), first_row = 0,
                        steps = period$steps, wants = NULL, grid = NULL, stage = "Sampling",
-                       share = 0.02, distribute = FALSE, progress = NULL) {
+                       fraction = 0.02, distribute = FALSE, progress = NULL) {
   chains <- ncol(position$state)
   period$driven <- sampler$driven
   model <- sampler$model
@@ -31,7 +31,7 @@ run_chains <- function(sampler, period, position, keep = numeric(), first_row = 
     threads = sampler$threads, path = simd_index(), lone_chains = chains <= 2
   )
   if (is.null(progress) && !is.null(sampler$progress)) {
-    progress <- sampler$progress$stage(stage, share, steps)
+    progress <- sampler$progress$stage(stage, fraction, steps)
   }
   distribute <- distribute && has_future_plan(model)
   run <- if (distribute) run_on_workers(call) else run_in_process(call, progress)

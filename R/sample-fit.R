@@ -63,7 +63,7 @@ cud_column_count <- function(sampler, driver, steps) {
 
 # Runs the chains for one more period of the driver, and returns the updated fit. `model` comes from
 # sampled_model().
-add_period <- function(fit, model, steps, threads, progress = NULL, share = 1) {
+add_period <- function(fit, model, steps, threads, progress = NULL, fraction = 1) {
   fit <- recentre_grid_knots(fit)
   sampler <- sampler_for_period(fit, model, threads, fit$steps, steps, progress)
   period <- driver_period_for_fit(fit, length(fit$periods) + 1, steps)
@@ -74,7 +74,7 @@ add_period <- function(fit, model, steps, threads, progress = NULL, share = 1) {
   grid <- if (!is.null(fit$grid)) c(fit$grid, list(effect_steps = effect_steps(fit, steps)))
   run <- run_chains(
     sampler, period, fit$position, keep, wants = wants, grid = grid, distribute = TRUE,
-    share = share / (1 + !is.null(fit$half_step))
+    fraction = fraction / (1 + !is.null(fit$half_step))
   )
   check_run_is_sound(run, sampler, steps)
 
@@ -97,7 +97,7 @@ add_period <- function(fit, model, steps, threads, progress = NULL, share = 1) {
     sampler$kernel$step <- sampler$kernel$step / 2
     run <- run_chains(
       sampler, period, fit$half_step$position, wants = wants, grid = grid,
-      stage = "Measuring bias", share = share / (2 - share), distribute = TRUE
+      stage = "Measuring bias", fraction = fraction / (2 - fraction), distribute = TRUE
     )
     moments <- pool_moments(fit$half_step$moments, run_moments(run, fit, model))
     fit$half_step <- list(position = position_after(run), moments = moments)

@@ -38,7 +38,7 @@ longest_log2_window <- 12
 sample_given_length <- function(warm, settings) {
   steps <- if (is.null(settings[["m"]])) nrow(settings$driver$u) else 2^settings[["m"]] - 1
   repeat {
-    round <- sample_first_period(warm, settings, steps, share = 1)
+    round <- sample_first_period(warm, settings, steps, fraction = 1)
     if (!settings$adapts || !is.null(settings$warmup) ||
           !needs_new_tuning(round$fit, round$warm)) {
       return(round$fit)
@@ -86,7 +86,7 @@ burn_in <- function(model, settings) {
   skipped <- warm$steps %/% 2
   keep <- if (settings$control_variates) skipped + traced_steps(warm$steps - skipped, warm$state)
   run <- run_chains(
-    sampler, period, warm["state"], keep, wants = "states_only", stage = "Burn-in", share = 0.1
+    sampler, period, warm["state"], keep, wants = "states_only", stage = "Burn-in", fraction = 0.1
   )
   warm[c("state", "noise")] <- position_after(run)
   if (settings$control_variates && !leaves_support(run)) {
@@ -102,13 +102,13 @@ divergence_retry_rule <- c(attempts = 3, cut = 4)
 
 # Runs the first period, and returns the `fit` and the warm-up state. An unadjusted kernel has no
 # Metropolis test to prevent divergence, so a tuned one is rerun with a smaller step size if it
-# diverges. `share` is the fraction of the remaining progress bar that the period fills.
-sample_first_period <- function(warm, settings, steps, share) {
+# diverges. `fraction` is the fraction of the remaining progress bar that the period fills.
+sample_first_period <- function(warm, settings, steps, fraction) {
   if (!measures_bias(settings$kernel)) {
-    return(list(fit = try_period(warm, settings, steps, share), warm = warm))
+    return(list(fit = try_period(warm, settings, steps, fraction), warm = warm))
   }
   for (attempt in seq_len(divergence_retry_rule[["attempts"]])) {
-    fit <- tryCatch(try_period(warm, settings, steps, share), lqmc_error_divergence = identity)
+    fit <- tryCatch(try_period(warm, settings, steps, fraction), lqmc_error_divergence = identity)
     if (!inherits(fit, "error")) {
       return(list(fit = fit, warm = warm))
     }
@@ -117,9 +117,9 @@ sample_first_period <- function(warm, settings, steps, share) {
   stop(fit)
 }
 
-try_period <- function(warm, settings, steps, share) {
+try_period <- function(warm, settings, steps, fraction) {
   fit <- new_fit(prepare_sampler(warm, settings, steps), warm, settings)
-  add_period(fit, warm$model, steps, settings$threads, settings$progress, share)
+  add_period(fit, warm$model, steps, settings$threads, settings$progress, fraction)
 }
 
 # After this much Langevin diffusion time (steps times step size), a chain on a standard normal

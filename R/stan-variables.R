@@ -107,7 +107,7 @@ last_stan_draws <- function(stanfit, parameters, unconstrain) {
   }
   draws <- rstan::extract(stanfit, permuted = FALSE, inc_warmup = TRUE)
   points <- lapply(seq_len(ncol(draws)), function(chain) {
-    tryCatch(unconstrain(draws[nrow(draws), chain, ]), error = function(error) NULL)
+    try_or_null(unconstrain(draws[nrow(draws), chain, ]))
   })
   do.call(cbind, Filter(is_numbers, points))
 }

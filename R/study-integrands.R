@@ -22,7 +22,7 @@ check_integrands <- function(integrands, vectorised) {
   if (!(is.character(integrands) || is.list(integrands)) || length(integrands) == 0) {
     abort_argument("integrands", integrands, "names of built-in integrands, or named functions")
   }
-  names <- names(integrands) %||% character(length(integrands))
+  names <- element_names(integrands)
   checked <- lapply(seq_along(integrands), function(i) {
     f <- integrands[[i]]
     if (!is.function(f)) {

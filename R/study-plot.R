@@ -44,8 +44,8 @@ integrand_labels <- function(names) {
 
 power_of_ten_labels <- function(values) {
   notation <- strsplit(sprintf("%.0e", ifelse(is.na(values), 1, values)), "e", fixed = TRUE)
-  parse(text = vapply(notation, function(part) {
-    paste0(if (part[1] != "1") paste0(part[1], "%*%"), "10^", as.integer(part[2]))
+  parse(text = vapply(notation, function(pieces) {
+    paste0(if (pieces[1] != "1") paste0(pieces[1], "%*%"), "10^", as.integer(pieces[2]))
   }, ""))
 }
 

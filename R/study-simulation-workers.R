@@ -9,8 +9,8 @@ run_replicates <- function(plan, truths, seeds, threads, progress) {
   }
   every <- seq_along(seeds)
   if (has_future_plan(plan$model)) {
-    return(run_in_batches(every, future::nbrOfWorkers(), progress, function(shares) {
-      values_of_futures(lapply(lapply(shares, task_of), launch_task, "run_task"))
+    return(run_in_batches(every, future::nbrOfWorkers(), progress, function(batches) {
+      values_of_futures(lapply(lapply(batches, task_of), launch_task, "run_task"))
     }))
   }
   rest <- every[-seq_len(timed_replicates)]
@@ -22,9 +22,9 @@ run_replicates <- function(plan, truths, seeds, threads, progress) {
     return(c(first, run_task(task_of(rest), progress)))
   }
   on.exit(stop_cluster(cluster))
-  c(first, run_in_batches(rest, tasks_per_process * length(cluster), progress, function(shares) {
+  c(first, run_in_batches(rest, tasks_per_process * length(cluster), progress, function(batches) {
     with_context(
-      parallel::clusterApplyLB(cluster, lapply(shares, task_of), run_task), "worker",
+      parallel::clusterApplyLB(cluster, lapply(batches, task_of), run_task), "worker",
       "A process failed before it returned its replicates; try `threads = 1`"
     )
   }))

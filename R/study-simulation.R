@@ -91,7 +91,7 @@ planned_data <- function(data) {
   if (!is.list(data) || is.object(data) || length(data) == 0 || !all_are(data, is.data.frame)) {
     abort_argument("data", data, "a data frame, or a list of them")
   }
-  labels <- names(data) %||% character(length(data))
+  labels <- element_names(data)
   labels[labels == ""] <- which(labels == "")
   stats::setNames(data, make.unique(labels))
 }
@@ -99,9 +99,9 @@ planned_data <- function(data) {
 simulation_format <- 1L
 
 new_simulation <- function(fit, plans, outcomes, truth, level, seed) {
-  labelled <- function(part) {
+  labelled <- function(field) {
     do.call(rbind, Map(function(outcome, label) {
-      tables <- lapply(outcome, `[[`, part)
+      tables <- lapply(outcome, `[[`, field)
       counts <- vapply(tables, NROW, 0L)
       data.frame(
         design = rep(label, sum(counts)), replicate = rep(seq_along(outcome), counts),

@@ -154,9 +154,8 @@ run_study_grid <- function(model, cells, integrands, score, curve = "complete", 
   rows <- lapply(seq_along(cells), function(i) {
     cell <- cells[[i]]
     steps <- lengths[i]
-    stops <- if (curve == "within") unique(
-      round(2^seq(min(4, cell$m), cell$m, by = 0.25)) - 1
-    ) else steps
+    first <- if (curve == "within") min(4, cell$m) else cell$m
+    stops <- unique(round(2^seq(first, cell$m, by = 0.25)) - 1)
     ready <- if (is.null(own_fit)) {
       prepare_sampler(prepare_chains(choose_coordinates(model, cell), cell), cell, steps)
     } else {

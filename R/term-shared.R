@@ -57,16 +57,15 @@ join_term_designs <- function(same) {
 # Gives terms that share a label, such as the p in (1 | p | g), the same levels: the union of the
 # levels in their responses.
 unify_levels <- function(designs) {
+  designs <- with_term_indices(designs)
   pieces <- term_pieces(list(responses = designs))
-  owner <- rep(seq_along(designs), lengths(lapply(designs, `[[`, "terms")))
   check_shared_labels(pieces)
   for (same in combine_by_term(seq_along(pieces), pieces, unlist)) {
     keys <- lapply(pieces[same], `[[`, "keys")
     keys <- unique(unlist(keys[order(-lengths(keys))]))
     pieces[same] <- lapply(pieces[same], replace, c("keys", "levels"), list(keys, key_labels(keys)))
   }
-  Map(function(design, k) replace(design, "terms", list(as.list(pieces[owner == k]))),
-      designs, seq_along(designs))
+  lapply(designs, function(x) replace(x, "terms", list(as.list(pieces[term_indices(x$terms)]))))
 }
 
 check_shared_labels <- function(pieces) {

@@ -61,7 +61,7 @@ read_smooth <- function(written, home) {
   maker <- getExportedValue("mgcv", kind)
   context <- sprintf("`%s` cannot be read", deparse1(written))
   given <- as.list(with_context(match.call(maker, written), "formula", context))[-1]
-  role <- names(given) %||% character(length(given))
+  role <- element_names(given)
   check_smooth_options(role, setdiff(names(formals(maker)), c("...", "id", "sp")), written)
   is_variable <- role == "" | (role == "by" & !vapply(given, identical, NA, NA))
   refuse_constant_variables(given[is_variable])

@@ -79,7 +79,7 @@ term_kind <- function(term) {
     horseshoe = term_horseshoe(), autoregressive = term_autoregressive(),
     monotonic = term_monotonic(), residuals = term_residuals(), strata = term_strata()
   )
-  process$term_kinds[[term$kind]] %||% abort_malformed("terms")
+  process$term_kinds[[term$kind]]
 }
 
 new_term <- function(kind, group, keys, levels, columns, predictor, parts = NULL, effects = NULL,
@@ -105,6 +105,8 @@ is_derived <- function(term) !is.null(term_kind(term)$derive)
 is_random <- function(term) term_kind(term)$random
 
 random_effect_terms <- function(terms) Filter(is_random, terms)
+
+term_indices <- function(terms) vapply(terms, `[[`, 0, "index")
 
 term_group_names <- function(terms) vapply(terms, `[[`, "", "group")
 

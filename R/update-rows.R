@@ -37,11 +37,7 @@ rebuild_model_frames <- function(fit, data, na_action, home) {
   extras <- as.list(fit$call)[intersect(row_arguments, names(fit$call))]
   extras$truncated <- model_data(fit$model$design)[["truncated"]] %||% extras[["truncated"]]
   try_or_null(suppressWarnings(Map(function(design, k) {
-    sides <- function(argument) {
-      formulas <- predictors_from(design, argument)
-      lapply(stats::setNames(match(names(formulas), names(design$predictors)), names(formulas)),
-             expanded_rhs, design = design)
-    }
+    sides <- function(argument) expanded_sides(design, predictors_from(design, argument))
     read_design(
       eval(call("~", design$formula[[2]], expanded_rhs(design, 1)), home), data, design$family,
       response_extras(extras, names(designs), k), na_action %||% stats::na.omit, NULL,

@@ -122,7 +122,7 @@ drop_unused_settings <- function(arguments, kept) {
   used <- names_in(unlist(c(arguments$formula, arguments$auxiliary, arguments$nonlinear)))
   for (name in intersect(c("contrasts", "knots", "covariances"), kept)) {
     needed <- vapply(names(arguments[[name]]), function(label) {
-      written <- tryCatch(all.vars(str2lang(label)), error = function(error) NULL)
+      written <- try_or_null(all.vars(str2lang(label)))
       label %in% used || all(written %in% used)
     }, NA)
     arguments[name] <- list(if (any(needed)) arguments[[name]][needed])

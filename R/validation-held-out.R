@@ -23,13 +23,13 @@ held_out_densities <- function(fit, observations, held, number) {
   do.call(rbind, found)[match(held, distinct), , drop = FALSE]
 }
 
-# Returns each response's frequency weights for a refit that keeps only the proportions `shares` of
+# Returns each response's frequency weights for a refit that keeps only the proportions `kept` of
 # each row's weight.
-training_frequencies <- function(fit, observations, shares) {
+training_frequencies <- function(fit, observations, kept) {
   design <- fit$model$design
   leaving <- vapply((observations$whole %||% observations$rows)$responses, `[[`, 0, "r")
   unname(Map(function(response, r) {
-    left <- if (r %in% leaving) shares[match(response$rows, model_data(design)$rows)] else 1
+    left <- if (r %in% leaving) kept[match(response$rows, model_data(design)$rows)] else 1
     design_response(response)$frequency * left
   }, design$responses, seq_along(design$responses)))
 }

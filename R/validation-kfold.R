@@ -12,19 +12,13 @@ kfold.lqmc_regression <- function(x, K = 10, ..., # nolint: object_name_linter.
   fold <- with_seed(seed, make_folds(fit, observations, check_count(K, "K", low = 2), folds, group))
   held <- split(seq_along(fold), fold)
   if (length(held) < 2) abort("argument", "Cross-validation needs two or more {.arg folds}.")
-  bar <- lazy_progress("Refitting", length(held))
-  on.exit(bar$close())
-  found <- matrix(0, length(fold), 2)
-  for (k in seq_along(held)) {
-    found[held[[k]], ] <- held_out_densities(fit, observations, observations$repeats[held[[k]]], k)
-    bar$update(k)
-  }
+  found <- do.call(rbind, map_with_progress("Refitting", seq_along(held), function(k) {
+    unname(held_out_densities(fit, observations, observations$repeats[held[[k]]], k))
+  }))[order(unlist(held)), ]
   warn_if_elpd_is_noisy(found[, 2])
-  elpd <- found[, 1]
-  within <- unlist(map_blocks(fit, observations, log_mean_exp))
-  pointwise <- cbind(
-    elpd_kfold = elpd, p_kfold = unname(within)[observations$repeats] - elpd, kfoldic = -2 * elpd
-  )
+  within <- unlist(map_blocks(fit, observations, log_mean_exp), use.names = FALSE)
+  pointwise <- elpd_columns(found[, 1], within[observations$repeats])
+  colnames(pointwise) <- c("elpd_kfold", "p_kfold", "kfoldic")
   estimates <- matrix(0, 3, 2, dimnames = list(colnames(pointwise), c("Estimate", "SE")))
   with_loo_totals(structure(
     list(estimates = estimates, pointwise = pointwise), class = c("kfold", "loo"),

@@ -121,7 +121,7 @@ loo_model_weights.lqmc_regression <- function(x, ...) {
   given <- list(x, ...)
   models <- vapply(given, inherits, NA, c("lqmc_fit", "loo"))
   known <- names(formals(loo::loo_model_weights.default))
-  unknown <- setdiff((names(given) %||% character(length(given)))[!models], known)
+  unknown <- setdiff(element_names(given)[!models], known)
   if (length(unknown) > 0) abort_unknown_args(unknown, known)
   loos <- criteria_for_models(given[models], as.list(substitute(list(x, ...)))[-1][models])
   do.call(loo::loo_model_weights, c(list(loos), given[!models]))
@@ -133,8 +133,7 @@ loo_model_weights.lqmc_regression <- function(x, ...) {
 # responses. The importance weights stay those that leave out all of an observation's responses.
 rescore_loo <- function(result, values, save_psis) {
   elpd <- log_mean_exp(stats::weights(result$psis_object) + values) + log(nrow(values))
-  result$pointwise[, c("elpd_loo", "p_loo", "looic")] <-
-    cbind(elpd, log_mean_exp(values) - elpd, -2 * elpd)
+  result$pointwise[, c("elpd_loo", "p_loo", "looic")] <- elpd_columns(elpd, log_mean_exp(values))
   if (!save_psis) result["psis_object"] <- list(NULL)
   result
 }
@@ -143,7 +142,7 @@ rescore_loo <- function(result, values, save_psis) {
 # the user wrote.
 criteria_for_models <- function(models, written, criterion = loo::loo) {
   if (length(models) < 2) abort("argument", "A comparison needs two or more fits.")
-  labels <- names(models) %||% character(length(models))
+  labels <- element_names(models)
   for (i in which(labels == "")) {
     labels[i] <- if (is.language(written[[i]])) deparse1(written[[i]]) else paste0("model", i)
   }
@@ -186,18 +185,12 @@ combine_loo_blocks <- function(blocks, repeats) {
 refit_high_k <- function(result, fit, observations, threshold) {
   high <- which(result$diagnostics$pareto_k > threshold)
   distinct <- unique(observations$repeats[high])
-  bar <- lazy_progress("Refitting", length(distinct))
-  on.exit(bar$close())
-  found <- vapply(seq_along(distinct), function(i) {
-    on.exit(bar$update(i))
-    held_out_densities(fit, observations, distinct[i], distinct[i])
-  }, numeric(2))[, match(observations$repeats[high], distinct), drop = FALSE]
+  refit <- function(i) held_out_densities(fit, observations, i, i)
+  found <- matrix(as.numeric(unlist(map_with_progress("Refitting", distinct, refit))), 2)
+  found <- found[, match(observations$repeats[high], distinct), drop = FALSE]
   warn_if_elpd_is_noisy(replace(0 * observations$repeats, high, found[2, ]))
-  exact <- found[1, ]
   within <- result$pointwise[high, "elpd_loo"] + result$pointwise[high, "p_loo"]
-  result$pointwise[high, c("elpd_loo", "p_loo", "looic")] <- cbind(
-    exact, within - exact, -2 * exact
-  )
+  result$pointwise[high, c("elpd_loo", "p_loo", "looic")] <- elpd_columns(found[1, ], within)
   result$diagnostics$pareto_k[high] <- 0
   result$diagnostics$n_eff[high] <- stored_draw_count(fit)
   structure(result, refitted = high)

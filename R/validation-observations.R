@@ -36,11 +36,8 @@ refuse_prior_only <- function(fit, what) {
 # blocks bounds the memory used.
 map_blocks <- function(fit, observations, f, density = log_densities) {
   draws <- some_draws(fit)
-  count <- length(observations$row)
-  bar <- lazy_progress("Leaving out", count)
-  on.exit(bar$close())
-  lapply(row_blocks(count, nrow(draws)), function(chosen) {
-    on.exit(bar$update(max(chosen)))
+  blocks <- row_blocks(length(observations$row), nrow(draws))
+  map_with_progress("Leaving out", blocks, function(chosen) {
     f(cv_log_density(density, fit, subset_rows(observations$rows, chosen), draws), chosen)
   })
 }
@@ -66,6 +63,10 @@ log_mean_exp <- function(values, ...) {
   largest <- finite_or_zero(apply(values, 2, max))
   largest + log(colMeans(exp(centre_columns(values, largest))))
 }
+
+# Returns the pointwise elpd, effective number of parameters and information criterion, given each
+# observation's log predictive density when it is held out (`elpd`) and when it is not (`within`).
+elpd_columns <- function(elpd, within) cbind(elpd, within - elpd, -2 * elpd)
 
 # Recomputes the totals of a loo result from its pointwise values, and sets the attribute `yhash`,
 # which loo_compare() uses to detect fits to different responses.
