@@ -1,12 +1,14 @@
-/* Computes the linear predictors of a chunk of observations, and their adjoint, with one chain
- * per SIMD lane. */
+/* Computes the linear predictors of a chunk of consecutive observations, and propagates
+ * derivatives back from them to the fixed and random effects. Each SIMD lane holds one chain. */
 #ifndef LQMC_PREDICTOR_LINEAR_H
 #define LQMC_PREDICTOR_LINEAR_H
 
 #include "predictor/effects.h"
 
 typedef struct {
-  vec *eta; /* LQ_CHUNK values per linear predictor; in the reverse pass, their adjoints */
+  /* LQ_CHUNK values of each linear predictor. When the gradient is computed, they are replaced
+   * by the derivatives of the negative log density with respect to them. */
+  vec *eta;
   cell_values *cells;
 } predictor_state;
 

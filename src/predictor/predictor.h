@@ -5,10 +5,11 @@
 #include "family/rows.h"
 #include "prior/prior.h"
 
-/* The design of one random-effect term. Effect k of level j is coordinate first + k * levels +
- * j. A "cell" is a group of observations that share an effect, and is normally a level. If the
- * term has a `loadings` matrix, the cells' effects are that matrix times the levels' effects. A
- * smooth has one cell per observation. */
+/* The design of one random-effect term. Effect k of level j is the sampled coordinate with index
+ * first + k * levels + j.
+ * A "cell" is a group of observations that have one effect in common. It is normally a level,
+ * but a smooth has one cell per observation. If the term has a `loadings` matrix, the cells'
+ * effects are that matrix times the levels' effects. */
 typedef struct {
   int32_t size;
   const int32_t *predictors; /* the linear predictor for each of a level's `size` effects */
@@ -17,8 +18,9 @@ typedef struct {
   int32_t cells;
   const double *loadings; /* cells x levels, stored in panels; NULL if the cells are the levels */
   bool reports_cells;     /* whether the user sees cell effects instead of level effects */
-  /* If the columns of z have been centred, this unit upper triangular matrix, stored by rows,
-   * converts a level's effects to those of the original columns. Otherwise it is NULL. */
+  /* If the term's model-matrix columns have been centred, this matrix converts a level's random
+   * effects to those of the original columns. It is unit upper triangular and stored by rows. It
+   * is NULL if the columns are not centred. */
   const double *uncentring;
   /* The number of groups to which each observation belongs, as in a multiple-membership model.
    * `level` and `z` form a sparse matrix with that many entries in each row, for each of the
@@ -41,8 +43,9 @@ typedef struct {
   int32_t to;
 } lq_span;
 
-/* The indices of the term that holds a monotonic effect's step proportions, and of its
- * coefficient: see predictor/monotonic.h. */
+/* Locates the parameters of one monotonic effect (see predictor/monotonic.h). `coefficient` is
+ * the index of its regression coefficient. `term` is the index of the prior term that holds the
+ * proportion of the total change at each step between levels. */
 typedef struct {
   int32_t term;
   int32_t coefficient;
@@ -56,10 +59,10 @@ typedef struct {
   const lq_span *spans; /* the range of columns of x for each linear predictor */
   const double *x;
   const double *offset; /* a padded_rows x count matrix */
-  int32_t effect_sets;  /* the number of `effects` that precede the monotonic ones */
+  int32_t effect_sets;  /* the number of random-effect terms, which come first in `effects` */
   int32_t all_sets;
   lq_effects *effects;
-  lq_monotonic *monotonic; /* one for each element of `effects` after the first `effect_sets` */
+  lq_monotonic *monotonic; /* one for each monotonic effect; these come last in `effects` */
 } lq_predictors;
 
 typedef struct {
@@ -69,14 +72,15 @@ typedef struct {
   const double *lower_basis; /* basis transposed, if it is large and upper triangular; else NULL */
   const int32_t *mixed_rows; /* the rows of the basis that may differ from the identity matrix */
   int32_t mixed_count;
-  /* For coefficient j = centred[i], the prior is placed on beta[j] + centring[, i]' beta rather
+  /* Centring of the predictors, as for an intercept whose prior applies at the covariate means.
+   * For coefficient j = centred[i], the prior is placed on beta[j] + centring[, i]' beta rather
    * than on beta[j]. */
   int32_t centred_count;
   const int32_t *centred;
   const double *centring; /* a count x centred_count matrix */
-  /* If k = scaled_by[j] - 1 is not negative, the prior of coefficient j is placed on beta[j] *
-   * exp(disc_means[, k]' beta). That factor is the typical discrimination parameter (disc) of an
-   * ordinal response. */
+  /* Scaling of priors by an ordinal response's discrimination parameter (disc) at the covariate
+   * means, exp(disc_means[, k]' beta). The prior of coefficient j is placed on beta[j] times
+   * that factor, with k = scaled_by[j] - 1. It is not scaled if scaled_by[j] is 0. */
   int32_t disc_count;
   const int32_t *scaled_by;
   const double *disc_means; /* a count x disc_count matrix */

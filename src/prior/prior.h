@@ -34,7 +34,7 @@ typedef struct {
   double centre; /* t = rate (u - centre) + shift */
   double rate;
   double shift;
-  double softness;  /* k, the sd of the smoothing at the bounds */
+  double softness;  /* the sd of the normal kernel that smooths the clamp at the bounds */
   double potential; /* the constant term that the transformation adds to the potential */
   double least;     /* `least` and `greatest` are the bounds of the reported variable */
   double greatest;
@@ -42,10 +42,14 @@ typedef struct {
 
 typedef struct {
   int32_t count;
-  int32_t width; /* number of coordinates that the restrictions act on */
+  int32_t width; /* number of sampled coordinates involved in enforcing the bounds */
   lq_restriction *each;
-  const double *weights;    /* the vectors a, as a width x count matrix */
-  const double *directions; /* the vectors d, likewise; each leaves every other u unchanged */
+  /* width x count: column a defines a bounded quantity a'x, where x is the vector of sampled
+   * coordinates */
+  const double *weights;
+  /* width x count: each column is the direction in which x is moved to bring one quantity within
+   * its bounds, without changing the other bounded quantities */
+  const double *directions;
   const int32_t *variables;
 } lq_restrictions;
 

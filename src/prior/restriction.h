@@ -15,8 +15,9 @@
 #include "model/request.h"
 #include "prior/prior.h"
 
-/* Values saved for computing the gradient. Each array has one element per restriction, which
- * replaces a linear combination u of the coordinates by a value c within the prior's bounds. */
+/* Values saved for the gradient of the transformation that enforces the priors' bounds. It
+ * replaces each bounded linear combination u of the coordinates by a value c within the bounds.
+ * Each array has one element for each u. */
 typedef struct {
   vec *move;  /* c - u */
   vec *slope; /* derivative of c - u with respect to u */
@@ -51,8 +52,8 @@ V_FUNCTION void move_coordinates(const lq_restrictions *spec, const double *colu
   }
 }
 
-/* When t is this many standard deviations of the smoothing (`softness`) inside the bounds,
- * smooth_clamp() returns t itself, to numerical precision. */
+/* smooth_clamp() leaves a value unchanged, to numerical precision, if it is at least this far
+ * inside the bounds. The unit is the sd of the normal kernel that smooths the clamp. */
 static const double smooth_clamp_range = 9;
 
 /* Returns the smooth clamp c(t), the mean of a normal variable with mean t and sd `softness`
@@ -69,7 +70,7 @@ V_FUNCTION vec smooth_clamp(const lq_restriction *own, vec t, vec *slope, vec *p
   const vec log_near = d_log_normal_cdf(d_constant(inside)).value;
   const normal_factor near = normal_factor_at(inside);
   normal_factor far = near;
-  vec beyond = v_zero(); /* P(t + k Z is past the far bound | it is inside the near one) */
+  vec beyond = v_zero(); /* P(N(t, softness^2) is past the far bound | it is inside the near one) */
   if (isfinite(width)) {
     far = normal_factor_at(inside - width);
     beyond = v_exp_unchecked(d_log_normal_cdf(d_constant(inside - width)).value - log_near);
@@ -82,8 +83,8 @@ V_FUNCTION vec smooth_clamp(const lq_restriction *own, vec t, vec *slope, vec *p
   return v_select(v_less(inside, v_set(smooth_clamp_range)), bound + inward * from_bound, t);
 }
 
-/* Transforms x in place to satisfy the restrictions, and returns the potential that the change
- * of variables adds. */
+/* Transforms the coordinates x in place, so that each parameter is within its prior's bounds or
+ * at its fixed value. Returns what this change of variables adds to the negative log density. */
 V_FUNCTION vec restrict_coordinates(const lq_restrictions *spec, const restriction_state *state,
                                     const int32_t *rows, vec *x) {
   vec potential = v_zero();
@@ -109,8 +110,8 @@ V_FUNCTION vec restrict_coordinates(const lq_restrictions *spec, const restricti
   return potential;
 }
 
-/* Converts the gradient with respect to the transformed coordinates into the gradient with
- * respect to the original x, in place. */
+/* Applies the chain rule through restrict_coordinates(), which enforces the priors' bounds. It
+ * converts `gradient`, in place, from the transformed coordinates to the untransformed ones. */
 V_FUNCTION void restrictions_adjoint(const lq_restrictions *spec, const restriction_state *state,
                                      const int32_t *rows, vec *gradient) {
   for (int32_t k = 0; k < spec->count; k++) {

@@ -12,20 +12,23 @@ typedef struct {
   vec centre; /* the central quadrature node for the current level's random effect */
   vec totals[SHIFT_TOTALS];
   /* The family's fast likelihood routines for a random effect that shifts all of a level's
-   * observations equally. They use `totals` and `opened`. NULL if they do not apply to this
-   * level. */
+   * linear predictors equally, or NULL if they do not apply to this level. They keep their
+   * precomputed values in `totals` (for the level) and `opened` (for each observation). */
   const shift_methods *shifts;
   vec *opened;
   const lq_levels *levels;
   const parameter *parameters;
-  /* The linear predictors without the random effect, sorted by level, each with one spare entry
-   * at the end. finish_level() replaces a level's values by their derivatives. */
+  /* The linear predictors without the random effect, sorted by level. Each has a spare entry at
+   * the end, for observations of weight 0. finish_level() replaces a level's values by the
+   * derivatives of the negative log-likelihood with respect to them. */
   vec *eta;
   vec *last; /* the derivatives (scores) at the most recent quadrature node */
   vec *sums;
   lq_rows rows; /* the observations of the current level */
   int32_t level;
-  int32_t scores; /* length of `last`: observations x predictors + parameters, without `shifts` */
+  /* the number of derivatives in `last`: observations x predictors + parameters, or fewer if the
+   * family's fast routines (`shifts`) are used */
+  int32_t scores;
   int32_t predictors;
   int32_t moved; /* the index of the linear predictor that contains the random effect */
   int32_t parameter_count;
@@ -174,8 +177,10 @@ V_INLINE void scale_scores(level_density *self, vec factor) {
   }
 }
 
-/* Averages the level's derivatives over the quadrature nodes, and stores them in `eta` and
- * `by_parameters`. `share` is the reciprocal of the total weight of the nodes. */
+/* Computes the gradient of one level's negative log-likelihood with its random effect integrated
+ * out, as a weighted average over the quadrature nodes. The derivatives replace the linear
+ * predictors in `eta`, and those for the family's parameters are added to `by_parameters`.
+ * `share` is the reciprocal of the total weight of the nodes. */
 V_INLINE void finish_level(level_density *self, vec share, vec *by_parameters) {
   scale_scores(self, share);
   if (self->shifts != NULL) {

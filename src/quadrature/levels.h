@@ -6,8 +6,8 @@
 
 #include "response/response.h"
 
-/* A run of at most LQ_CHUNK sorted observations from one level and one lq_part, so that they
- * have the same kind of censoring and the same family parameters. */
+/* A run of at most LQ_CHUNK consecutive observations from one level of the grouping factor, all
+ * with the same kind of censoring and the same family parameters. */
 typedef struct {
   int32_t first;
   int32_t count;

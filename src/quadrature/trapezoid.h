@@ -45,19 +45,21 @@ typedef struct {
   vec last; /* the weight of the previous node */
   vec sums[NODE_SUMS];
   double negligible; /* a weight below this fraction of the peak ends the sum */
-  double tolerance;  /* the error allowed in the two identities that check the integral */
-  /* The weight and the derivative U' at each node, with the central node at index MOST_NODES.
-   * Both are 0 at nodes after a SIMD lane has stopped. `weights` is NULL unless the effect is to
-   * be drawn. */
+  /* the error allowed in E[U'] = 0 and E[(u - E[u]) U'] = 1, which hold for the exact integral
+   * of exp(-U(u)) and so check the quadrature */
+  double tolerance;
+  /* The weight and the derivative of the negative log density at each quadrature node, kept for
+   * drawing the random effect. `weights` is NULL if no draw is wanted. The central node has
+   * index MOST_NODES. Both are 0 at nodes beyond the last that a SIMD lane needed. */
   vec *weights;
   vec *slopes;
   int32_t reach[2]; /* the number of the last node to the right and to the left of the centre */
 } trapezoid;
 
-/* Sets the tolerances for integrating exp(-U(u)) over a random effect u. An error e in the
- * integral causes an error of about 2 e log(1 / e) in the identities that check it, E[U'] = 0
- * and E[(u - E[u]) U'] = 1. Each level is allowed a few times the error that the initial node
- * spacing aims for. */
+/* Sets the tolerances for integrating exp(-U(u)) over a random effect u. The integral is checked
+ * by the identities E[U'] = 0 and E[(u - E[u]) U'] = 1. An error e in the integral causes an
+ * error of about 2 e log(1 / e) in them. The tolerance is a few times that, for the intended
+ * error e = exp(-accuracy). */
 V_INLINE void trapezoid_open(trapezoid *self, const lq_levels *levels) {
   self->negligible = exp(-levels->accuracy);
   self->tolerance = 16 * levels->accuracy * self->negligible;
@@ -120,9 +122,10 @@ V_INLINE vec add_node(trapezoid *self, level_density *density, int32_t index, do
   self->sums[SECOND] = v_fma(moment, x, self->sums[SECOND]);
   self->sums[SLOPE] = v_fma(weight, slope, self->sums[SLOPE]);
   self->sums[PRODUCT] = v_fma(moment, slope, self->sums[PRODUCT]);
-  /* A log-concave density falls by at least the same ratio at the next node as at this one,
-   * which predicts whether that node matters. Drawing the effect requires the last node itself
-   * to be negligible. */
+  /* `next` is the weight that decides whether to add another node. Normally it predicts the next
+   * node's weight, since a log-concave density falls by at least the same ratio at each further
+   * node. If the random effect is to be drawn, it is this node's weight, because the last node
+   * must itself be negligible. */
   vec next = height;
   if (self->weights == NULL) {
     add_scores(density, counts, weight);

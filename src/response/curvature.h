@@ -46,8 +46,9 @@ V_FUNCTION void score_and_information(const family_input *in, const vec *eta, ve
   }
   v_clear(information, count * count);
   int32_t known = 0;
-  /* A continuous family has no mass at 0 for a hurdle to remove, so a positive observation has
-   * the same information as it would without the hurdle. */
+  /* Whether the family's information formula applies despite any separate model for zeros. It
+   * does for a positive observation from a continuous family, which has no mass at 0 for a
+   * hurdle to remove. */
   const bool as_base =
       in->rows->zeros == LQ_PLAIN_ZEROS || (in->rows->kind == LQ_OBSERVED && base->zero == NULL);
   if (base->information != NULL && as_base && !needs_bounds(base, in->rows)) {

@@ -15,8 +15,8 @@ typedef struct {
 } family_parameters;
 
 V_FUNCTION void parameters_open(family_parameters *self, const lq_parameters *spec) {
-  /* The arrays are padded, because LQ_ROW_PARAMETERS entries are accessed from any starting
-   * index. */
+  /* The arrays are padded, because callers always access LQ_ROW_PARAMETERS consecutive entries,
+   * even when they start at the last parameter. */
   const int64_t room = spec->count + LQ_ROW_PARAMETERS;
   self->values = lq_alloc(room, sizeof(parameter));
   self->by = alloc_vectors(room);
@@ -104,9 +104,9 @@ V_FUNCTION vec parameters_build(family_parameters *self, const lq_parameters *sp
   return potential;
 }
 
-/* Adds the prior on the gap between ordinal threshold k and its neighbour: threshold k - 1 if
- * `rising`, and otherwise k + 1. That neighbour is the one nearer to the reference threshold,
- * from which all thresholds are measured. */
+/* Adds the prior on the gap between ordinal threshold k and the adjacent threshold from which it
+ * is measured: threshold k - 1 if `rising`, and otherwise k + 1. The prior applies to the gap
+ * times `factor`. */
 V_FUNCTION void add_gap_prior(const family_parameters *self, const lq_prior *prior, int32_t k,
                               bool rising, prior_factor *factor, vec *potential) {
   const vec gap = factor->value * self->steps[k];

@@ -33,7 +33,8 @@ typedef struct {
   int64_t draws;
   int64_t padded;
   int32_t parameters;
-  /* false if each observation's `constant` includes the normalising constant */
+  /* whether the family's normalising constant must be added to the log density; false if each
+   * observation's `constant` already includes it */
   bool normalised;
   /* The distributional parameters, as a draws x parameters matrix. `linked` holds them on the
    * link scale. */

@@ -1,10 +1,9 @@
 /* Correlated residuals of Gaussian responses. Each response's family gives its marginal density.
  * If e holds an observation's standardised residuals and R is their correlation matrix, this
- * file adds to the potential
+ * file adds (e' (R^-1 - I) e + log det R) / 2 to the negative log density.
  *
- *   (e' (R^-1 - I) e + log det R) / 2.
- *
- * Within one lq_part, all observations have the same responses present. */
+ * Observations are processed in runs (lq_part) within which the same responses are missing, so
+ * one R serves a whole run. */
 #ifndef LQMC_RESPONSE_RESIDUALS_H
 #define LQMC_RESPONSE_RESIDUALS_H
 

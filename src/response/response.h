@@ -20,10 +20,10 @@ typedef enum {
   LQ_LINKS
 } lq_link;
 
-/* The distributional parameters of one response. Ordinal thresholds are measured from a
- * reference threshold, which is fixed at 0 here. The reference threshold's actual value is the
- * regression coefficient with index `origin`, whose model-matrix column is all -1, so that it
- * moves with the random effects as an intercept does. */
+/* The distributional parameters of one response. Ordinal thresholds are stored as offsets from
+ * one of them, the reference threshold. That threshold is the regression coefficient with index
+ * `origin`, whose model-matrix column is all -1. The sampler can then shift it together with the
+ * random effects, as it does an intercept. */
 typedef struct {
   int32_t count;
   int32_t free;  /* the number of parameters that are estimated, and so have a coordinate */
@@ -90,7 +90,7 @@ struct lq_lone_chunk {
    * predictor. */
   double *eta;
   double *partial_gradient; /* LQ_PANEL partial sums of the gradient for each coefficient */
-  /* the potential and its parameter derivatives, laid out as family_sums */
+  /* the negative log-likelihood, then its derivative for each distributional parameter */
   double *sums;
 };
 

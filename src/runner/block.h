@@ -85,8 +85,8 @@ V_FUNCTION block *block_open(const lq_run *run, int32_t first, int32_t count, co
     lanes_read(chain->previous_noise, run->start_noise + first * dim, dim, count);
   } else if (run->kernel.kind == LQ_LEIMKUHLER || run->kernel.kind == LQ_UNDERDAMPED) {
     /* These kernels need an initial noise vector or momentum. It comes from the last row of the
-     * driver's uniforms, treated as preceding the first. Every row then serves once as a step's
-     * own noise and once as the previous step's, over a full pass through the rows. */
+     * matrix of uniforms that drives the chain, one row per step. Over a full pass through the
+     * matrix, every row then serves once as the current noise and once as the previous noise. */
     stream_seek(&self->source, run->driver.rows - 1);
     draw_noise(self);
     v_copy(chain->previous_noise, chain->noise, dim);
@@ -114,10 +114,10 @@ V_INLINE bool detect_non_finite(const block *self) {
   return record_faults(self, 1 - v_indicator(v_finite(self->chain.health)), LQ_NOT_FINITE);
 }
 
-/* Records a fault if the step size h is unstable. If the gradient g has Lipschitz constant L, a
- * move dz has |h dg| <= h L |dz|, so |h dg| > 2 |dz| implies h > 2 / L locally. This is tested
- * over windows of STABILITY_WINDOW steps. One unstable window may be transient, so a fault needs
- * two in a row, or the whole of a short run. */
+/* Records a fault if the step size h is unstable, that is, above 2 / L, where L is the local
+ * Lipschitz constant of the gradient. A move dz changes the gradient by |dg| <= L |dz|, so |h
+ * dg| > 2 |dz| implies h > 2 / L. This is tested over windows of STABILITY_WINDOW steps. One
+ * unstable window may be transient, so a fault needs two in a row, or the whole of a short run. */
 V_INLINE bool detect_unstable_step(block *self) {
   walker *const chain = &self->chain;
   const bool ends_short = self->step == self->run->steps && self->run->first_row == 0 &&

@@ -4,9 +4,10 @@
 
 enum { MAX_INTERPOLATION_POINTS = 4 };
 
-/* Lists in `usable` the knots whose normal scores, qnorm() of the distribution function there,
- * are finite and increase by at least 0.05 from one to the next. Of two that conflict, the knot
- * nearer the middle is preferred. Returns the number listed. */
+/* Chooses the knots (points where a distribution function F is estimated) from which to
+ * interpolate quantiles. Their normal scores qnorm(F) must be finite, and increase by at least
+ * 0.05 from one to the next. Of two that conflict, the knot nearer the middle is preferred.
+ * Lists them in `usable`, and returns their number. */
 static int32_t usable_knots(const double *scores, int32_t *usable) {
   int32_t count = 0;
   for (int32_t k = 0; k < LQ_GRID_KNOTS; k++) {
@@ -23,10 +24,10 @@ static int32_t usable_knots(const double *scores, int32_t *usable) {
   return count;
 }
 
-/* Interpolates the quantile as a polynomial in the normal score, by Newton's divided
- * differences. It uses the two knots that bracket `wanted`, then the nearest others. The
- * relation is exactly linear for a normal variable. Extrapolation beyond the knots is always
- * linear. */
+/* Interpolates a variable's quantile as a polynomial in the normal score qnorm(p), by Newton's
+ * divided differences. The relation is exactly linear for a normal variable. The polynomial
+ * passes through the two knots whose scores bracket `wanted`, and the knots next nearest to it.
+ * Extrapolation beyond the knots is always linear. */
 lq_quantile lq_grid_quantile(const double *knots, const double *scores, const double *errors,
                              double wanted) {
   int32_t usable[LQ_GRID_KNOTS];

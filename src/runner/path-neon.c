@@ -1,9 +1,9 @@
 #include "runner/path.h"
 
 #ifdef LQ_HAS_NEON
-/* A `vec` of two NEON registers keeps the pipelines fuller: by llvm-mca, clang's code takes 1.2
- * to 1.6 times as many cycles with one register. GCC gets only one, because it would pass a
- * two-register `vec` through memory. */
+/* With clang, a SIMD vector (`vec`) spans two NEON registers, which keeps the processor's
+ * pipelines fuller. The llvm-mca simulator estimates 1.2 to 1.6 times as many cycles with one
+ * register. GCC uses only one, because it would pass a two-register vector through memory. */
 #ifdef __clang__
 #define LANES 4
 #define BATCH 4

@@ -32,7 +32,7 @@ typedef struct {
   double *gradient;
   double *potential;
   double *variables;
-  double *variances; /* see `point` in kernel/target.h */
+  double *variances; /* conditional variances of the variables, if some are integrated out */
   double *by_variables;
   double *coordinates; /* the model's coordinates theta at each state */
 } lq_points;

@@ -57,10 +57,10 @@ V_FUNCTION void add_conditional_cdf(vec mean, vec variance, const double *knots,
   IN_BATCHES(LQ_GRID_KNOTS, add_probabilities, mean, inverse_sd, knots, weight, sums);
 }
 
-/* Adds one draw to the Stein estimator of P(u <= q) at each knot q, where u is the variable
- * mapped to be nearly normal. With g = -d log p / du and f(u) = (Phi(min(u, q)) - Phi(u) Phi(q))
- * / phi(u), P(u <= q) = Phi(q) + E[f(u) (g - u)]. This estimator has weight `trust`, and the
- * plain indicator has weight 1 - trust. */
+/* Adds one draw to an estimator of P(u <= q) at each knot q, where u is the variable transformed
+ * to be nearly normal and p is the density. With g = -d log p / du and f(u) = (Phi(min(u, q)) -
+ * Phi(u) Phi(q)) / phi(u), Stein's identity gives P(u <= q) = Phi(q) + E[f(u) (g - u)]. This
+ * estimator has weight `trust`, and the indicator of u <= q has weight 1 - trust. */
 V_FUNCTION void add_stein(const lq_grid *grid, int32_t index, vec y, vec score, vec weight,
                           vec *sums) {
   const monotone_point at = monotone_inverse(&grid->maps[index], y);

@@ -7,12 +7,13 @@
 #include "model/model.h"
 #include "runner/grid.h"
 
-/* The parameters of the normalising flow. The hyperparameters are the `count` coordinates
- * starting at `first`. They are transformed in the sequence `order`, and the first `parents` of
- * them are called parents. Each hyperparameter is a monotone map of u = location +
- * exp(log_scale) z, where location and log_scale are linear in u and sqrt(1 + u^2) of the
- * earlier parents. Optionally, every other coordinate is location + exp(log_scale) z, with both
- * linear in the parents' u. All of these linear functions have an intercept. */
+/* The parameters of the normalising flow, which transforms the sampler's coordinates z. The
+ * hyperparameters are the `count` coordinates starting at `first`, and are transformed in the
+ * sequence `order`. The first `parents` of them ("parents") may affect later coordinates.
+ * Each hyperparameter is a monotone map of u = location + exp(log_scale) z. Its location and
+ * log_scale are linear in the u and sqrt(1 + u^2) of each earlier parent.
+ * Optionally, each remaining coordinate is location + exp(log_scale) z, where location and
+ * log_scale are linear in the parents' u. All of these linear functions have an intercept. */
 typedef struct {
   int32_t first;
   int32_t count;
@@ -48,11 +49,14 @@ typedef struct {
   int32_t stein_count;
   const int32_t *bounds; /* each is an lq_bounds */
   const lq_monotone *maps;
-  /* how many elements of the gradient in the variables are used, from the first */
+  /* the number of elements, counted from the first, of the gradient with respect to the model's
+   * variables that the Stein estimator uses */
   int32_t gradients;
-  /* stein_count x gradients: maps that gradient to the variables' scores */
+  /* A stein_count x gradients matrix. Multiplying the gradient by it gives the derivative of the
+   * negative log density that the Stein estimator needs for each variable. */
   const double *directions;
-  /* normal score u of each knot; LQ_GRID_KNOTS x stein_count, as are the next two fields */
+  /* each knot's value u after its variable is transformed to be nearly standard normal;
+   * LQ_GRID_KNOTS x stein_count, as are the next two fields */
   const double *scores;
   const double *probabilities; /* Phi(u) at each knot */
   const double *trust;
@@ -81,7 +85,8 @@ typedef struct {
   lq_kernel_kind kind;
   double step; /* initial step size; step k has h_k = step (1 + decay (k - 1))^(-1/3) */
   double decay;
-  /* steps of the step-size schedule taken before this pass through the driver's uniforms */
+  /* steps that the chain has taken in earlier passes through its matrix of uniforms; they count
+   * towards the decay of the step size */
   int64_t steps_before;
   bool weighted;         /* whether averages are weighted by the step size h_k */
   bool exact_for_normal; /* whether MALA's noise has sd sqrt(h (2 - h)), rather than sqrt(2 h) */
@@ -137,8 +142,9 @@ typedef struct {
   double *mean;  /* NULL in warm-up, as are all the fields from here to `shares` */
   double *variance;
   double *mean_gradient;
-  double *positive;          /* optional: the probability that each variable is positive */
-  double *state_by_gradient; /* optional: mean of state times gradient, z g'; dim x dim x chains */
+  double *positive; /* optional: the probability that each variable is positive */
+  /* optional: the mean of z g', for the state z and its gradient g; dim x dim x chains */
+  double *state_by_gradient;
   double *shares;            /* optional: the distribution function at each knot of the grid */
   double *stored[LQ_STORES]; /* optional: kept x chains x `widths` */
   int64_t widths[LQ_STORES];

@@ -5,8 +5,9 @@
 
 #include <math.h>
 
-/* Amounts of work, in arithmetic operations on one block of chains: about 30 ms between checks
- * for interrupts, and about 0.2 ms as the least for which starting a thread is worthwhile. */
+/* Thresholds on computing time, counted in arithmetic operations on one SIMD block of chains.
+ * The first, about 30 ms, is the time between checks for user interrupts. The second, about 0.2
+ * ms, is the shortest run for which starting a thread is worthwhile. */
 static const double work_between_pauses = 1e8;
 static const double min_work_for_threads = 6e5;
 

@@ -1,6 +1,7 @@
-/* The sampling loop, which passes the driver's random numbers and the model's gradients to the
- * kernel. If a model is faster when evaluated for many chains at once, several blocks of chains
- * are linked in a list and advance together. */
+/* The sampling loop, which passes the random or quasi-random numbers and the model's gradients
+ * to the transition kernel. A "block" is a group of chains, one per SIMD lane. If a model is
+ * faster when evaluated for many chains at once, several blocks are linked in a list and advance
+ * together. */
 #ifndef LQMC_RUNNER_STEPS_H
 #define LQMC_RUNNER_STEPS_H
 

@@ -1,5 +1,5 @@
-/* Writes one quantity of a block of chains, at each stored step, to a steps x chains x values
- * array. */
+/* Stores the draws of one vector quantity, such as the state or the gradient, for a group of
+ * chains. The output is a steps x chains x values array. */
 #ifndef LQMC_RUNNER_STORE_H
 #define LQMC_RUNNER_STORE_H
 

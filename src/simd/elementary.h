@@ -9,9 +9,9 @@
 #define MANTISSA_MASK ((UINT64_C(1) << 52) - 1)
 #define BITS_OF_ONE (UINT64_C(1023) << 52)
 
-/* EACH loops over a batch of vectors, where `batch` is a constant of at most BATCH. Functions
- * such as exp and log are long sequences of dependent operations, so applying each operation to
- * a whole batch keeps the processor's pipeline full. */
+/* EACH loops over `batch` SIMD vectors, where `batch` is a compile-time constant of at most
+ * BATCH. In functions such as exp and log, each operation must wait for the previous one.
+ * Applying each operation to several independent vectors keeps the processor busy meanwhile. */
 #define EACH UNROLL for (int32_t i = 0; i < batch; i++)
 
 /* Evaluates a polynomial by Horner's rule. The coefficients run from the highest power down. */

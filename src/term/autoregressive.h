@@ -11,8 +11,9 @@
 
 #include "term/kind.h"
 
-/* Indices into the term's `constants`. From SERIES_GAPS onwards they are pairs: a distinct time
- * gap, and the number of times that it occurs. */
+/* Indices into an AR(1) term's `constants`: the number of random effects, the shape of rho's
+ * prior, and whether rho must be positive. From SERIES_GAPS onwards the constants are pairs: a
+ * distinct time gap between neighbours, and the number of times that it occurs. */
 enum { SERIES_EFFECTS, SERIES_SHAPE, SERIES_IS_POSITIVE, SERIES_GAPS };
 
 typedef struct {

@@ -1,6 +1,7 @@
 /* The correlation matrix of residuals, with an LKJ prior and the parameterisation of
- * term/covariance.h. This term has no random effects. Its values are the correlations below the
- * diagonal, by rows, and its constants are the size of the matrix and the LKJ shape. */
+ * term/covariance.h. It is held as a prior term (lq_term) with no random effects. The term's
+ * `values` are the correlations below the diagonal, by rows, and its `constants` are the size of
+ * the matrix and the LKJ shape. */
 #ifndef LQMC_TERM_CORRELATION_H
 #define LQMC_TERM_CORRELATION_H
 

@@ -4,7 +4,8 @@
  *   q = (1 / (global * local_j)^2 + 1 / slab^2) / unit_j^2.
  *
  * The hyperparameters are the logs of the global scale, the slab scale and each local scale. The
- * slab's prior is placed on 1 / slab^2. The term's constants are 1 / unit_j. */
+ * slab's prior is placed on 1 / slab^2. Dividing slope j by unit_j standardises it, and the
+ * term's `constants` are 1 / unit_j. */
 #ifndef LQMC_TERM_HORSESHOE_H
 #define LQMC_TERM_HORSESHOE_H
 
@@ -18,7 +19,8 @@ V_FUNCTION bool is_valid_horseshoe_term(const lq_term *term) {
 }
 
 /* Allocates space for the part of each slope's prior precision that comes from the unregularised
- * horseshoe, 1 / (global scale * local scale * slope's unit)^2. */
+ * horseshoe, 1 / (global scale * local scale * unit)^2. Dividing a slope by its unit
+ * standardises it. */
 V_FUNCTION void *horseshoe_open(const lq_term *term) { return alloc_vectors(term->values); }
 
 V_FUNCTION vec horseshoe_build(const lq_term *term, term_state *state) {

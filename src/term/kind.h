@@ -8,7 +8,8 @@
 #include "term/term.h"
 
 typedef struct {
-  /* the largest variance inflation factor: an effect's precision times its variance */
+  /* the largest variance inflation factor among the term's correlated variables: a diagonal
+   * entry of the precision matrix times that variable's variance */
   vec inflation;
   vec *coordinates; /* the hyperparameters, on the unconstrained scale */
   vec *gradient;    /* the gradient with respect to `coordinates` */

@@ -1,5 +1,6 @@
-/* Operations on the prior precision matrix Q that are common to all kinds of term. Arrays of
- * coordinates are indexed as the model's variables are. */
+/* Operations on the random effects' prior precision matrix Q that are common to all kinds of
+ * term (covariance, horseshoe, AR(1) and so on). A parameter has the same index in the arrays of
+ * unconstrained coordinates, gradients and reported variables. */
 #ifndef LQMC_TERM_PRECISION_H
 #define LQMC_TERM_PRECISION_H
 
@@ -80,9 +81,9 @@ V_FUNCTION void add_precisions(const lq_terms *terms, const term_state *states, 
   }
 }
 
-/* The reverse-mode derivative of add_precisions(). Given `adjoint`, the derivatives with respect
- * to the precision matrix's lower triangle, it accumulates those with respect to each term's
- * `values`, the numbers of which its entries are fixed multiples. */
+/* Applies the chain rule through add_precisions(). Each entry of a precision matrix is a fixed
+ * multiple of one of its term's `values`. Given `adjoint`, the derivatives with respect to the
+ * matrix's lower triangle, this adds the derivatives with respect to `values` to `by_values`. */
 V_FUNCTION void reverse_precisions(const lq_terms *terms, term_state *states, const vec *adjoint) {
   for (int32_t t = 0; t < terms->count; t++) {
     const lq_term *const term = &terms->each[t];

@@ -14,8 +14,9 @@
 /* The maximum number of random effects that a term can have at each level. */
 enum { MAX_EFFECTS_PER_LEVEL = 32 };
 
-/* The derivatives of log(overall sd / first sd) with respect to each later column's log sd
- * ratio, and to the atanh of its correlation with the first column. */
+/* Derivatives for the chain rule when a random-effect term is parameterised by its overall sd
+ * across observations. They are those of log(overall sd / sd[0]) with respect to log(sd[i] /
+ * sd[0]), and to the atanh of the correlation between effects i and 0. */
 typedef struct {
   vec by_ratio[MAX_EFFECTS_PER_LEVEL];
   vec by_correlation[MAX_EFFECTS_PER_LEVEL];

@@ -25,7 +25,8 @@ typedef struct {
   const int32_t *first; /* with `second`, the indices of the two random effects of each entry */
   const int32_t *second;
   const double *weights;
-  /* each entry's position in the Gaussian approximation's Cholesky factor, if any */
+  /* each entry's position in the sparse Cholesky factor of the Gaussian approximation to the
+   * posterior, if the model has that approximation */
   int32_t *slots;
 } lq_term;
 
