@@ -129,8 +129,9 @@ loo_model_weights.lqmc_regression <- function(x, ...) {
 
 # nolint end
 
-# Recomputes the pointwise elpd of a loo `result` from `values`, the log densities of the chosen
-# responses. The importance weights stay those that leave out all of an observation's responses.
+# Recomputes the pointwise elpd of a loo `result` for a subset of the responses, whose log densities
+# are `values`. The importance weights are not changed, so they still leave out all of an
+# observation's responses.
 rescore_loo <- function(result, values, save_psis) {
   elpd <- log_mean_exp(stats::weights(result$psis_object) + values) + log(nrow(values))
   result$pointwise[, c("elpd_loo", "p_loo", "looic")] <- elpd_columns(elpd, log_mean_exp(values))

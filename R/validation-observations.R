@@ -52,9 +52,9 @@ joint_left_out_density <- function(fit, observations, values, chosen) {
   cv_log_density(log_densities, fit, subset_rows(observations$whole, chosen), some_draws(fit))
 }
 
-# Evaluates a `density` such as log_densities(). With multiple imputation, each imputation's log
-# densities are shifted to a common level, so that importance weights compare draws only within an
-# imputation.
+# Returns the pointwise log densities that the function `density` gives, with a row per draw. With
+# multiple imputation, each imputation's log densities are shifted to a common level, so that
+# importance weights compare draws only within an imputation.
 cv_log_density <- function(density, fit, rows, draws) {
   align_imputation_densities(density(fit, rows, draws), rownames(draws), log_mean_exp)
 }
@@ -81,8 +81,9 @@ with_loo_totals <- function(result, observations) {
     unname(observations$rows$responses),
     function(rows) {
       entry <- if (any(is.finite(rows[["entry"]]) & rows[["entry"]] != 0)) rows$entry
-      # `event` marks a Cox model, whose likelihood is for the order of the events and not their
-      # times.
+      # These columns identify the response data, so that fits to different data can be detected.
+      # Only a Cox model has `event`, which sets it apart because its likelihood is for the order of
+      # the events and not their times.
       cbind(
         rows$y, rows$trials, rows$lower, rows$upper, entry, rows[["counts"]], rows[["event"]],
         deparse.level = 0

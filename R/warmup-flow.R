@@ -7,11 +7,12 @@ fit_flow <- function(coordinates, gradient, hyperparameters, searches = FALSE) {
   parents <- flow_parent_count(hyperparameters, nrow(coordinates))
   y <- coordinates[, indices, drop = FALSE]
   scores <- gradient[, indices, drop = FALSE]
-  # The flow conditions each hyperparameter on earlier ones. Correlations are ordered first: their
-  # quantiles have the weakest control variates, and quasi-Monte Carlo noise reduces error most for
-  # a quantity that depends on one column of uniforms. The rest follow by decreasing variance, as
-  # narrower ones change along the long tails of the widest. But if the flow can condition on only
-  # some hyperparameters (`parents` of them), those that govern many coordinates take priority.
+  # Chooses the order of the hyperparameters, each of which the flow conditions on earlier ones.
+  # Correlations come first. Their quantiles gain least from control variates, and the first
+  # hyperparameter gains most from quasi-Monte Carlo, as it depends on one column of uniforms. The
+  # rest follow by decreasing variance, because the distributions of the narrower ones change along
+  # the long tails of the widest. But if the flow can condition on only some hyperparameters
+  # (`parents` of them), those that govern many coordinates take priority.
   widths <- colSums(centre_columns(y)^2)
   minor <- parents < length(indices) & seq_along(indices) > hyperparameters$shared
   orders <- list(order(minor, bounds != bounds_of[["correlation"]], -widths))
@@ -41,8 +42,9 @@ fit_flow <- function(coordinates, gradient, hyperparameters, searches = FALSE) {
   list(flow = flow, states = states, parents = indices[best$order[seq_len(parents)]])
 }
 
-# A parent is a hyperparameter on which the flow conditions later coordinates. Each parent adds four
-# slopes to every later hyperparameter's conditional distribution, and needs this many draws.
+# The number of draws needed for each "parent", a hyperparameter on which the normalising flow
+# conditions later coordinates. Each parent adds four regression slopes to the conditional
+# distribution of every later hyperparameter.
 draws_per_parent <- 40
 
 # A flow's cost is proportional to the number of hyperparameters times the number of them on which
@@ -51,8 +53,9 @@ most_flow_links <- 1600
 
 fewest_affordable_parents <- 4
 
-# Returns the number of hyperparameters on which the flow conditions (its parents). If using all
-# would exceed `most_flow_links`, those that govern only one random effect are not worth the cost.
+# Returns the number of hyperparameters on which the normalising flow conditions later coordinates,
+# as far as the draws and the cost limit `most_flow_links` allow. If conditioning on all of them
+# would exceed that limit, those that govern only one random effect are not counted.
 flow_parent_count <- function(hyperparameters, draws) {
   count <- length(hyperparameters$coordinates)
   useful <- if (count^2 <= most_flow_links) count else hyperparameters$shared
@@ -92,9 +95,9 @@ fit_ordered_conditionals <- function(order, normal, parents) {
 # The flow's regression slopes have a ridge penalty that is equivalent to this many draws.
 flow_ridge <- 2
 
-# If more than `columns` coordinates are fitted together, their slopes are shrunk by empirical
-# Bayes. A slope with z-score z keeps at least 1 - `clear` / z^2 of its size, whatever the other
-# slopes are.
+# If the flow's regressions are fitted to more than `columns` coordinates together, their slopes are
+# shrunk by empirical Bayes. To protect clearly non-zero slopes, one with z-score z keeps at least
+# the fraction 1 - `clear` / z^2 of its size.
 flow_shrinkage <- c(columns = 8, clear = 8)
 
 # Fits a normal regression to each column of x by Fisher scoring, with a mean and a log sd that are

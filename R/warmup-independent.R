@@ -18,8 +18,8 @@ allows_independence_sampler <- function(warm, settings) {
   )
 }
 
-# Returns whether to use the independence sampler from the start of warm-up, as a `regular` (smooth,
-# everywhere positive) model with random effects does. Without random effects, MALA is as good.
+# Returns whether to use the independence sampler from the start of warm-up. This is done only for a
+# `regular` (smooth, everywhere positive) model with random effects. Without them, MALA is as good.
 suits_independence_sampler <- function(warm, settings) {
   model <- warm$model
   allows_independence_sampler(warm, settings) && model$abilities$regular &&
@@ -58,9 +58,10 @@ least_acceptance <- function(model) {
 # measured it takes one of these values, for a linear preconditioner or for a normalising flow.
 unmeasured_misfit <- c(linear = 1, flow = 0.2)
 
-# The proposal's tails are stretched in each coordinate by `least`, plus up to `most` as the
-# coordinate departs from normality. The extra stretch grows linearly at first, with this `slope`.
-# The stretches are scaled down if the sum of their squares exceeds `total`.
+# The independence proposal has heavier tails than a normal, by a "stretch" for each coordinate. The
+# stretch is `least`, plus up to `most` as the coordinate's posterior departs from normality. For
+# small departures, the addition is `most` times `slope` times the departure. All stretches are
+# scaled down if the sum of their squares exceeds `total`.
 tail_stretch <- c(least = 0.02, most = 0.25, slope = 4, total = 0.2)
 
 # Returns the independence sampler's tuning parameters. The proposal's tails are stretched most in
@@ -89,9 +90,10 @@ negligible_mean_shift <- 3e-4
 # A standard normal exceeds this in absolute value about once in a thousand draws.
 rare_normal_deviate <- 3.3
 
-# The density is evaluated along each axis between these distances from the mode, in sds. For a
-# `regular` (smooth, everywhere positive) model the intervals between them are taken in the stages
-# below, and an axis is dropped once no appreciable mass can lie further out.
+# To find mass far out in the tails, the density is evaluated along each axis, once in each interval
+# between these distances from the mode (in posterior sds). For a `regular` (smooth, everywhere
+# positive) model, the intervals are visited in the groups listed in `tail_probe_stages`, and an
+# axis is dropped once no appreciable mass can lie further out.
 tail_probe_distances <- 4 * 1.25^(0:12)
 tail_probe_stages <- list(1:2, 3:4, 5:12)
 

@@ -54,8 +54,9 @@ estimate_low_rank <- function(states, gradients, dense, old) {
   c(update, fitted, list(change = max(linear$change, low_rank_change(old, fitted))))
 }
 
-# The search for unusually wide or narrow directions takes one principal component per this many
-# `draws` and `coordinates`. A direction is kept if the absolute log of its sd exceeds `log_sd`.
+# Limits on the search for directions in which the posterior is unusually wide or narrow. It takes
+# at most one principal component per `draws` draws, and one per `coordinates` coordinates. A
+# direction is kept if the absolute log of its sd exceeds `log_sd`.
 direction_limits <- c(draws = 8, coordinates = 4, log_sd = 0.25)
 
 # Finds the directions in which the posterior is unusually wide or narrow. Wide directions are
@@ -83,8 +84,9 @@ top_subspace <- function(x, count) {
   space
 }
 
-# Returns the largest absolute log ratio of the new scale to the old, over the directions of both
-# low-rank maps.
+# Measures how much the preconditioner's low-rank correction changed when it was refitted. Returns
+# the largest absolute log ratio of the new scale to the old, over the directions that either
+# rescales.
 low_rank_change <- function(old, new) {
   directions <- cbind(old$directions, new$directions)
   if (length(directions) == 0) {

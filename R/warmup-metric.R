@@ -35,11 +35,11 @@ compose_metrics <- function(outer, inner) {
 # One adaptation window changes a coordinate's scale by at most this factor.
 largest_rescaling <- 1e3
 
-# Estimates the covariance S that solves S cov(g) S = cov(z), for draws z and gradients g. This is
-# the geometric mean of cov(z) and the inverse of cov(g), and is exact for a Gaussian however few or
-# badly mixed the draws are. `change` is the largest absolute log factor by which any direction is
-# rescaled. Gradients carry no information on a boundary of the support, so if `has_boundary` is
-# TRUE, S is made no wider than the draws.
+# Estimates a linear preconditioner from draws z and gradients g. Its covariance matrix S is the
+# solution of S cov(g) S = cov(z), the geometric mean of cov(z) and the inverse of cov(g). This is
+# exact for a Gaussian however few or badly mixed the draws are. Gradients carry no information on a
+# boundary of the support, so if `has_boundary` is TRUE, S is made no wider than the draws. The
+# result's `change` is the largest absolute log factor by which any direction is rescaled.
 estimate_metric <- function(states, gradients, dense, has_boundary = FALSE) {
   centre <- colMeans(states)
   states <- centre_columns(states, centre)
@@ -76,9 +76,10 @@ geometric_mean_cholesky <- function(of_states, of_gradients, shrinkage, draws) {
   t(qr_upper_factor(t(axes)))
 }
 
-# Refits the metric to a window's draws (`trace`). Returns it with those draws (`states`) and the
-# chains' current states (`chains`), both expressed under the new metric. A model with
-# hyperparameters gets a new normalising flow, and then a linear map for what the flow leaves.
+# Refits the preconditioner (`metric`) to an adaptation window's draws (`trace`). Returns it with
+# those draws (`states`) and the chains' current states (`chains`), both in the new preconditioned
+# coordinates. A model with hyperparameters gets a new normalising flow, and then a linear map that
+# standardises the flow's transformed draws.
 update_metric <- function(model, metric, trace, chains, has_boundary) {
   indices <- model$hyperparameters$coordinates
   regular <- model$abilities$regular

@@ -25,8 +25,9 @@ fit_mixture_to_modes <- function(model, points, table, settings) {
     new_metric(peak$point, calibrate_axes(model, peak$point, axes), model$dim)
   })
   metric <- peaks[[1]]
-  # A search that starts on a shoulder of the density converges to the main mode. The component for
-  # such a point is centred at the original point instead.
+  # A search that starts on a shoulder of the density (a low plateau beside a mode) converges to the
+  # main mode. So if a search ends within one sd of the main mode, its mixture component is centred
+  # where the search started.
   for (k in seq_along(peaks)[-1]) {
     if (sum(whiten_coordinates(metric, rbind(peaks[[k]]$centre))^2) < 1) {
       peaks[[k]]$centre <- points[[k]]$point
@@ -170,12 +171,13 @@ refit_component <- function(component, states, weights, squares) {
   replace(component, c("centre", "root"), list(centre, t(qr_upper_factor(rows))))
 }
 
-# Each round adds at most `added` components, centred at draws chosen from the `largest` draws with
-# the highest weights.
+# Each round of fitting the mixture adds at most `added` components. The candidates for their
+# centres are the draws with the highest importance weights, and `largest` is the number of
+# candidates.
 added_component_limits <- c(added = 2, largest = 32)
 
-# Returns new components centred at the draws with the highest weights. Each is nearest to a
-# different existing component, and copies that component's shape.
+# Returns new mixture components, centred at the draws with the highest importance weights. Each
+# copies the shape of the nearest existing component, and no existing component is copied twice.
 additional_components <- function(components, sample) {
   worst <- order(-sample$needs)[seq_len(added_component_limits[["largest"]])]
   nearest <- max.col(sample$responsibilities[worst, , drop = FALSE], "first")

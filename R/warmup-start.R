@@ -48,7 +48,8 @@ draw_initial_states <- function(model, metric, centres, noise) {
 # A gradient is judged wrong if its relative difference from a numerical derivative exceeds this.
 gradient_tolerance <- 1e-3
 
-# A wrong gradient would not bias MALA, but it would bias the control variates.
+# Raises an error if the model's gradient disagrees with a numerical derivative along `direction`. A
+# wrong gradient would not bias MALA, but it would bias the control variates.
 check_gradient_matches <- function(model, metric, state, direction) {
   metric$centre <- state_coordinates(model, state, metric)
   slope <- suppressWarnings(compare_gradient(model, 0 * state, direction / sqrt(model$dim), metric))

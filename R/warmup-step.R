@@ -23,8 +23,9 @@ most_leapfrogs <- 32
 # widest preconditioned coordinate, up to a factor of `spread`.
 trajectory_angle <- c(angle = 1.5, spread = 1.3)
 
-# The number of leapfrog steps is rounded up only if its fractional part exceeds this. Otherwise it
-# is rounded down and the steps are lengthened, by no more than `converged_step_ratio` allows.
+# A trajectory's length divided by the leapfrog step's length gives the number of steps. This is
+# rounded up only if its fractional part exceeds this value. Otherwise it is rounded down, and the
+# step size grows to compensate, by at most the factor `converged_step_ratio[2]`.
 leapfrog_rounding <- 0.3
 
 # Returns the kernel's tuning parameters: step size, number of leapfrog steps and momentum
@@ -55,13 +56,14 @@ kernel_tuning <- function(warm, settings) {
   )
 }
 
-# Chains advance together in SIMD blocks of `chains`, so retrying one failed trajectory with shorter
-# steps delays its whole block, by the time of about `trajectories` trajectories. The computing
-# budget allows for at most `most` retries per step of a block.
+# The cost of delayed rejection, which retries a failed trajectory with shorter steps. Chains
+# advance together in SIMD blocks of size `chains`, so one retry delays a whole block, by the time
+# of about `trajectories` trajectories. The cost estimate counts at most `most` retries per block
+# and step.
 retry_cost <- c(chains = 8, trajectories = 4, most = 3)
 
-# Returns the expected number of gradient evaluations per step, including those of retried
-# trajectories: see `most_retried_fraction`.
+# Returns the expected number of gradient evaluations per step, including the cost of retrying
+# failed trajectories with shorter steps (delayed rejection).
 gradients_per_step <- function(warm, settings) {
   retries <- min(retry_cost[["chains"]] * warm$retried, retry_cost[["most"]])
   kernel_tuning(warm, settings)$leapfrogs * (1 + retry_cost[["trajectories"]] * retries)

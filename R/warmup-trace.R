@@ -24,7 +24,7 @@ new_trace <- function(model, states, metric, columns = seq_len(traced_count(mode
     states = states, gradient = values$gradient, by_variables = values$by_variables,
     variables = pick(values$variables), variances = pick(values$variances),
     columns = columns,
-    model_gradient = NULL # the gradient in model coordinates; gives `gradient` under any metric
+    model_gradient = NULL # gradient before preconditioning; `gradient` is derived from it
   )
 }
 
@@ -36,9 +36,10 @@ trace_from_run <- function(run) {
   lapply(trace, function(values) if (!is.null(values)) pooled_draws(values))
 }
 
-# Completes a trace (the stored warm-up draws) once the preconditioner is final. If the normalising
-# flow makes non-hyperparameter coordinates depend on the hyperparameters, the derivatives in
-# `by_variables` depend on the flow, so the model is evaluated again.
+# Completes a trace (the stored warm-up draws) with the gradient in the final preconditioned
+# coordinates. The trace's `by_variables` is the gradient used in estimating quantiles. It depends
+# on the normalising flow if the flow conditions the remaining coordinates on the hyperparameters,
+# so in that case the model is evaluated again.
 finalise_trace <- function(trace, model, metric) {
   if (!is.null(metric$flow$other_location)) {
     return(new_trace(model, trace$states, metric))
@@ -48,14 +49,15 @@ finalise_trace <- function(trace, model, metric) {
   trace
 }
 
-# Regressing the integrated-out random effects on their control variates needs `fewest` draws, plus
-# `coordinate` draws per coordinate in the preconditioner's full-covariance block. The regression
-# gets up to `usual` draws, as far as they hold no more than `values` numbers.
+# The number of warm-up draws for regressing the integrated-out random effects on their control
+# variates. The minimum is `fewest`, plus `coordinate` for each coordinate in the preconditioner's
+# full-covariance block. This is raised towards `usual`, as long as the draws of all the variables
+# hold no more than `values` numbers.
 effect_draws <- c(fewest = 16, coordinate = 8, usual = 160, values = 2^17)
 
-# Returns a list of `trace` and, if any random effects are integrated out, a second trace for them.
-# The second has fewer draws, because those effects hardly vary between draws and may far outnumber
-# the sampled coordinates.
+# Returns a list of traces (stored warm-up draws): `trace` itself and, if any random effects are
+# integrated out, a second one for those effects. The second has fewer draws, because those effects
+# hardly vary between draws and may far outnumber the sampled coordinates.
 add_effects <- function(trace, model, metric) {
   count <- length(model$variables)
   leading <- ncol(trace$variables)

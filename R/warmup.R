@@ -7,7 +7,7 @@ new_warmup_state <- function(model, state, metric = NULL, modes = NULL) {
     state = state, noise = NULL, # the chains' current states, and their last noise vectors
     metric = metric,
     step = largest_step, # the largest step size with a high enough acceptance rate
-    step_limit = largest_step, cuts = 0, # the cap on the step size, and its cuts: see cut_step()
+    step_limit = largest_step, cuts = 0, # the step size's cap; how often divergences lowered it
     reach = Inf, # the largest angle through which a trajectory may rotate: see adapt_step_length()
     caution = 1, # multiplies an unadjusted kernel's step size; reduced after divergence or bias
     retried = 0, # the proportion of the last window's trajectories retried with shorter steps
@@ -43,8 +43,8 @@ first_windows <- list(usual = c(draws = 512, steps = 32), brief = c(draws = 192,
 # `size[["steps"]]`.
 chain_steps <- function(size, settings) max(size[["steps"]], size[["draws"]] %/% settings$chains)
 
-# A brief warm-up is too short to measure how far the normalising flow leaves the posterior from a
-# standard normal, so it assumes this small value for `warm$misfit`.
+# If gradients are expensive, warm-up may be too short to measure `warm$misfit`, each coordinate's
+# departure from a standard normal after preconditioning. This small value is then assumed.
 assumed_misfit <- 0.02
 
 # Runs warm-up, doubling the adaptation window until the chains agree and the metric has converged,
@@ -78,14 +78,15 @@ adapt_until_settled <- function(warm, settings, window, longest) {
       return(replace(warm, "cuts", most_step_cuts))
     }
     map <- if (is.null(warm$metric$flow)) "linear" else "flow"
-    # In a replicate of a simulation study, one window is enough for an importance-weighted sampler:
-    # the weights correct for a rough flow more cheaply than a second window would.
+    # `windows` is the number of adaptation windows after which a normalising flow counts as
+    # converged. One is enough for an importance-weighted sampler in a replicate of a simulation
+    # study: the weights correct for a rough flow more cheaply than a second window would.
     windows <- if (is_replicate(settings) && !uses_langevin(warm)) 1 else 2
     settled <- warm$agree &&
       (warm$change < metric_change_tolerance[[map]] || (map == "flow" && round >= windows))
-    # The limit on the window's length is recomputed from the computing budget, because a step's
-    # cost changes with tuning: gradients may be expensive, and a posterior on which adaptation does
-    # not converge takes the most leapfrog steps.
+    # The limit on the window's length is recomputed from the computing budget, because tuning
+    # changes the number of gradients per step. That number is highest when adaptation fails to
+    # converge, and each gradient may be expensive.
     longest <- min(longest, warmup_fraction * 2^longest_m(warm, settings))
     if (settled || 2 * window > longest) break
     window <- 2 * window
@@ -150,8 +151,8 @@ tune_stage <- c(draws = 64, steps = 4, most = 40)
 # The step size has converged once a tuning stage changes it by a factor within this range.
 converged_step_ratio <- c(1 / 1.6, 1.25)
 
-# If one of the first `stages` tuning stages divides the step size by more than `factor`, the size
-# that it tried is recorded as too large.
+# Tuning treats a step size as too large, and stays below it, if the short run that tried it then
+# divided it by more than `factor`. This applies only to the first `stages` tuning runs.
 overshoot <- c(factor = 1.3, stages = 3)
 
 # Runs short stages until the step size converges. A large increase is tested in a further stage,

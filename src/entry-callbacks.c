@@ -9,8 +9,8 @@
 typedef struct {
   SEXP gradient;
   SEXP potential;
-  /* replaces `gradient` and `potential`; returns the gradients, then a column of negative log
-   * densities */
+  /* An optional R function that does the work of both `gradient` and `potential`. It returns a
+   * matrix with a row per point: the gradient, then the negative log density. */
   SEXP joint;
   SEXP report;
   SEXP names;

@@ -59,9 +59,10 @@ SEXP lqmc_invert_monotone_maps(SEXP call) {
   return result;
 }
 
-/* Standardises each column of x by its conditional location and scale, and returns the results
- * (`states`) and their mean `squares`. Given a `gradient`, it returns the sums from
- * lq_conditional_scores() in place of the states. */
+/* Evaluates a normal regression for each column of x, with a mean and a log sd that are linear
+ * in `features`. Returns the mean `squares` of the standardised residuals and, if asked, the
+ * residuals themselves (`states`). Given a `gradient`, it returns in place of the residuals the
+ * sums needed for a Fisher scoring step: see lq_conditional_scores(). */
 SEXP lqmc_conditional_sums(SEXP call) {
   const int64_t rows = lq_count(call, "rows", 1, INT32_MAX);
   const int64_t columns = lq_count(call, "columns", 0, LQ_MAX_DIM);

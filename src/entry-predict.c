@@ -10,8 +10,9 @@
 #include <float.h>
 #include <string.h>
 
-/* The observations to predict. Each index in `effects` is a column of `draws` or, if it is past
- * their last column, of `fresh`, which holds extra draws such as the effects of new levels. */
+/* The observations to predict, with the posterior draws that their predictions need. `effects`
+ * gives the column of `draws` for each of an observation's random effects. An index past the
+ * last column refers to `fresh`, which holds extra draws such as the effects of new levels. */
 typedef struct {
   int64_t count;
   int32_t columns;
@@ -26,7 +27,8 @@ typedef struct {
   const double *trials;
   const double *z;
   const double *family_columns;
-  const int32_t *firsts; /* each observation's first family parameter; NULL means 0 for all */
+  /* the index at which each observation's distributional parameters start; NULL means 0 for all */
+  const int32_t *firsts;
   const int32_t *effects;
   const int32_t *owners;     /* the linear predictor that each coefficient contributes to */
   const int32_t *predictors; /* the linear predictor of each of an observation's random effects */
@@ -134,7 +136,9 @@ static void read_response(const double *response, int64_t stride, lq_predicted_r
 /* The links that a distributional parameter can have to its predictor. */
 typedef enum { IDENTITY_LINK, LOG_LINK, LOGIT_LINK, PARAMETER_LINKS } parameter_link;
 
-/* Returns the draws of a linear predictor through the inverse of a link, using `out` if need be. */
+/* Applies the inverse link to the draws of a linear predictor, and returns the results: `eta`
+ * itself for the identity link, and otherwise `out`. The inverse logit ranges from 0 to
+ * `ceiling`. */
 static const double *invert_link(parameter_link link, double ceiling, const double *eta,
                                  int64_t count, double *out) {
   if (link == IDENTITY_LINK) {
@@ -159,9 +163,9 @@ static bool copy_whole_numbers(const double *values, int64_t count, int32_t *out
 }
 
 /* Returns every posterior draw of each predicted quantity for each observation. Given
- * `probabilities`, it returns the quantiles of the draws instead. With `moments`, it returns
- * lq_regress() of the draws on the first linear predictor. With `integers`, it returns the draws
- * as integers, or NULL if any is out of range. */
+ * `probabilities`, it returns the quantiles of the draws instead. With `moments`, it regresses
+ * the draws on the first linear predictor, and returns the means and slope: see lq_regress().
+ * With `integers`, it returns the draws as integers, or NULL if any is out of range. */
 SEXP lqmc_predict(SEXP call) {
   lq_prediction ask = unpack_prediction(call);
   const predicted_rows rows = unpack_predicted_rows(call, &ask);

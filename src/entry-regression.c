@@ -165,8 +165,8 @@ static void check_centred_precision(const lq_effects *set, const lq_terms *terms
   }
 }
 
-/* Checks that each term used by a linear predictor or by the residual correlations exists and
- * has the expected dimensions. */
+/* Checks the terms (blocks of hyperparameters) to which the random effects, monotonic effects
+ * and residual correlations refer. Each must exist and have the expected dimensions. */
 static void check_referenced_terms(const lq_regression *regression) {
   const lq_predictors *const predictors = &regression->predictors;
   const lq_responses *const responses = &regression->responses;

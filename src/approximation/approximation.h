@@ -13,10 +13,10 @@
 #include "approximation/sparse.h"
 #include "predictor/predictor.h"
 
-/* A single response, or a group of responses with correlated residuals. Each entry in the lower
- * triangle of the residuals' precision matrix is a factor phi, such as 1 / sigma^2, that scales
- * part of the likelihood's information. A response index past the last response denotes a factor
- * that is always 1. */
+/* A single response, or a group of responses with correlated residuals. The likelihood's
+ * information is a sum of fixed matrices, each multiplied by a scale factor such as 1 / sigma^2.
+ * The group supplies one factor for each entry in the lower triangle of its residual precision
+ * matrix. A response index past the last response denotes a factor that is always 1. */
 typedef struct {
   int32_t size;
   const int32_t *responses;
@@ -50,8 +50,9 @@ typedef struct {
   const double *prior_matrix;    /* the coefficients' prior precision, on the sparsity pattern */
   const double *prior_score;
   /* These two fields are used only when the coefficients and random effects are integrated out
-   * (model/marginal.h). The coefficients are measured from `origin`, and `squares` holds the
-   * residual sum of squares y'y there that each scale factor, such as 1 / sigma^2, multiplies. */
+   * (model/marginal.h). The coefficients are then measured from the point `origin`. `squares`
+   * holds the residual sums of squares at that point, one for each factor (such as 1 / sigma^2)
+   * that multiplies such a sum in the log-likelihood. */
   const double *origin;
   const double *squares;
 } lq_approximation;
@@ -64,10 +65,10 @@ typedef struct {
   const double *weights; /* the weights W: observations x predictors x predictors */
 } lq_least_squares;
 
-/* Adds to `information` the entries of J'WJ in the sparsity pattern that need no dense matrix
- * product. These are the coefficients' diagonal entries and all entries between random effects,
- * except that a term with a dense `loadings` matrix, such as a smooth, contributes only its
- * entries within one level. */
+/* Adds to `information` the entries of the information matrix J'WJ that lie in the sparsity
+ * pattern and need no dense matrix product. These are the coefficients' diagonal entries and the
+ * entries between random effects. For a term with a dense basis matrix (`loadings`), such as a
+ * smooth, only the entries between effects that multiply the same basis column are added. */
 void lq_add_sparse_information(const lq_least_squares *working, const lq_sparse *pattern,
                                const int32_t *row_of, double *information);
 

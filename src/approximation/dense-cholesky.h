@@ -138,9 +138,10 @@ V_FUNCTION void add_panel_product(const lq_sparse *pattern, const vec *factor, d
   }
 }
 
-/* Runs the backward recurrence that gives the reverse-mode derivative of a Cholesky
- * factorisation, or selected entries of the inverse, over the factor's dense bottom-right block.
- * This is the blocked version of backward_recurrence(). */
+/* Overwrites `entries`, from the last column to the first, within the Cholesky factor's dense
+ * bottom-right block. With `diagonal` = 2 the recurrence gives the reverse-mode derivative of
+ * the factorisation, and with 1 it gives entries of the inverse matrix. This is the blocked
+ * version of backward_recurrence(). */
 V_FUNCTION void dense_backward_recurrence(const lq_sparse *pattern, const vec *factor,
                                           const vec *inverse_diagonal, double diagonal,
                                           vec *entries) {

@@ -36,9 +36,10 @@ V_FUNCTION void scales_open(scale_state *self, const lq_scales *spec) {
   self->uncorrelated = alloc_vectors(spec->count);
 }
 
-/* Returns the power of a response's first distributional parameter, such as sigma, in a factor
- * that scales the information. The factor for responses a and b is a product like 1 / (sigma_a
- * sigma_b), so each contributes half of its own exponent: 1 / sigma^2 gives -1. */
+/* The likelihood's information for responses a and b is scaled by a factor like 1 / (sigma_a
+ * sigma_b), where sigma is a response's first distributional parameter. Returns the power of one
+ * response's sigma in that product. This is half its power in the factor for that response
+ * alone: 1 / sigma^2 gives -1. */
 V_INLINE double half_scale_exponent(const scale_inputs *in, int32_t response) {
   return response < in->responses->count ? in->responses->each[response].parameters.scaling / 2 : 0;
 }
@@ -70,10 +71,11 @@ V_INLINE void add_scale_factor_gradient(const scale_inputs *in, int32_t response
   }
 }
 
-/* Propagates the derivatives in `by_values` back to the family parameters and residual
- * correlations. If `normalises` is true, it also returns half the log determinant of the
- * residual correlation matrix, summed over the observations, and adds the derivatives of that
- * sum. */
+/* Applies the chain rule to the factors, such as 1 / sigma^2, that scale the likelihood's
+ * information. Their derivatives, in `by_values`, become derivatives with respect to the family
+ * parameters and residual correlations. If `normalises` is true, it also returns half the log
+ * determinant of the residual correlation matrix, summed over the observations, and adds the
+ * derivatives of that sum. */
 V_FUNCTION vec scales_reverse(scale_state *self, const lq_scales *spec, const scale_inputs *in,
                               bool normalises) {
   vec potential = v_zero();

@@ -142,8 +142,9 @@ V_FUNCTION void cholesky(const lq_sparse *pattern, vec *factor, vec *inverse_dia
   dense_cholesky(pattern, factor, inverse_diagonal + untiled, x + untiled);
 }
 
-/* Adds S times `column` to `sums`. S is the symmetric submatrix of `known` on the rows where the
- * column has entries, with its diagonal multiplied by `diagonal`. */
+/* Adds S times a sparse `column` to `sums`. S is the submatrix of the symmetric matrix `known`
+ * on the rows where the column has entries, with its diagonal multiplied by `diagonal`. `slot`
+ * lists the positions in `known` of S's lower triangle, column by column. */
 V_INLINE void add_block_product(const vec *restrict column, const int32_t *slot,
                                 const vec *restrict known, double diagonal, vec *restrict sums,
                                 int32_t below) {
@@ -159,8 +160,9 @@ V_INLINE void add_block_product(const vec *restrict column, const int32_t *slot,
   }
 }
 
-/* Computes the entries of one column, in `own`, from those of the later columns, in `known`.
- * This is one step of the backward recurrence used by cholesky_reverse() and selected_inverse(). */
+/* Computes one column of the inverse matrix (if `diagonal` is 1) or of the Cholesky
+ * factorisation's reverse-mode derivative (if it is 2). Either follows from the later columns,
+ * in `known`, and the matching column of the Cholesky `factor`. The result overwrites `own`. */
 V_INLINE void backward_recurrence_step(const vec *restrict factor, vec inverse, const int32_t *slot,
                                        const vec *restrict known, double diagonal,
                                        vec *restrict own, int32_t below) {

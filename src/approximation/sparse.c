@@ -73,7 +73,8 @@ bool lq_sparse_prepare(lq_sparse *pattern, int32_t dense) {
     const int32_t end = pattern->start[column + 1];
     for (int32_t k = pattern->start[column] + 1; k < end; k++) {
       for (int32_t i = k; i < end; i++) {
-        /* In a dense run of rows the target entry directly follows the previous one, which
+        /* Finds the entry from which the product of entries i and k of this column is
+         * subtracted. In a dense run of rows it directly follows the one found last, which
          * avoids a binary search. */
         const bool follows = i > k && slot[-1] + 1 < pattern->start[pattern->row[k] + 1] &&
                              pattern->row[slot[-1] + 1] == pattern->row[i];

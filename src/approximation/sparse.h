@@ -31,9 +31,10 @@ static inline int32_t lq_sparse_find_symmetric(const lq_sparse *pattern, int32_t
 /* Returns true if every column starts with its diagonal entry and has increasing row indices. */
 bool lq_sparse_is_sorted(const lq_sparse *pattern);
 
-/* Precomputes the targets of the Cholesky updates for a sorted pattern, and records `dense` if
- * that many final rows really are dense. Returns false if the pattern lacks fill-in entries, and
- * so cannot be that of a Cholesky factor. */
+/* Prepares a sorted pattern for Cholesky factorisation, by finding the entry from which each
+ * product L_ij L_kj is subtracted. Records that the last `dense` rows have no structural zeros,
+ * if that is true. Returns false if the pattern lacks fill-in entries, and so cannot be that of
+ * a Cholesky factor. */
 bool lq_sparse_prepare(lq_sparse *pattern, int32_t dense);
 
 /* Finds the sparsity pattern of a sorted matrix's Cholesky factor, setting the row indices and

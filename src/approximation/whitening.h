@@ -1,10 +1,12 @@
 /* The whitening transformation, which removes the funnel-shaped dependence between random
- * effects and their variances. See approximation/approximation.h for P, r, H and b.
+ * effects and their variances. It uses the normal approximation N(P^-1 r, P^-1) to the
+ * coefficients and random effects w, given the hyperparameters: see
+ * approximation/approximation.h.
  *
- * The sampler moves z, and the coefficients and random effects are w = L'^-1 (L^-1 r + z), where
- * P = L L'. For a Gaussian response, z is exactly N(0, I), which amounts to integrating the
- * random effects out. H and b affect only the speed of mixing, because the potential (the
- * negative log density) is exact and includes the Jacobian 1 / det L. */
+ * The sampler moves z, and w = L'^-1 (L^-1 r + z), where P = L L'. For a Gaussian response, z is
+ * exactly N(0, I), which amounts to integrating the random effects out. The approximation
+ * affects only the speed of mixing, because the potential (the negative log density) is exact
+ * and includes the Jacobian 1 / det L. */
 #ifndef LQMC_APPROXIMATION_WHITENING_H
 #define LQMC_APPROXIMATION_WHITENING_H
 
@@ -35,8 +37,8 @@ V_FUNCTION void whitening_open(whitening *self, const lq_sparse *pattern) {
   }
 }
 
-/* Assembles the precision P and the score r for the current hyperparameters, and computes the
- * Cholesky factor L and L^-1 r. */
+/* Assembles the normal approximation N(P^-1 r, P^-1) for the current hyperparameters, and
+ * computes the Cholesky factor L of its precision P, and L^-1 r. */
 V_FUNCTION void whitening_factorise(whitening *self, const lq_approximation *spec,
                                     const scale_state *scales, const lq_terms *terms,
                                     const term_state *states) {
@@ -53,9 +55,10 @@ V_FUNCTION void whitening_factorise(whitening *self, const lq_approximation *spe
   cholesky(pattern, self->factor, self->inverse_diagonal, self->half_solved);
 }
 
-/* Replaces the whitened coordinates z in theta by the coefficients and random effects w. Returns
- * the potential added by the transformations that keep coefficients within their bounds. These
- * are applied first, so that the random effects are conditioned on the constrained coefficients. */
+/* Replaces the whitened coordinates z in theta by the coefficients and random effects w. Bounded
+ * coefficients are transformed to lie within their bounds before the random effects are
+ * computed, so that the effects are conditioned on the constrained values. Returns the term that
+ * this change of variables adds to the potential (the negative log density). */
 V_FUNCTION vec whitening_forward(whitening *self, const lq_approximation *spec,
                                  const lq_restrictions *restrictions,
                                  const restriction_state *restricted, vec *theta) {
@@ -96,8 +99,9 @@ V_FUNCTION void whitening_reverse(whitening *self, const lq_approximation *spec,
               self->by_score);
   for (int32_t j = 0; j < pattern->size; j++) {
     if (j == spec->first_coefficient) {
-      /* Undo the shift that moved the coefficients within their bounds, because their rows of
-       * the triangular system were solved before it was applied. */
+      /* Restore the coefficients to their values before they were moved within their bounds. The
+       * derivative with respect to the coefficients' columns of L needs those values, because
+       * they are what the triangular solve produced. */
       move_coordinates(restrictions, restrictions->directions, -1, restricted->move, spec->row_of,
                        self->effects);
     }

@@ -20,8 +20,10 @@ V_FUNCTION void beta_shapes(const family_input *in, const vec *eta, vec *shapes)
   }
 }
 
-/* Adds up the potential and applies the chain rule to eta and phi. For each shape parameter,
- * `values` holds its term of the potential and `slopes` the derivative of that term. */
+/* Adds the observations' negative log-likelihood (the potential) to `sums`, with its derivative
+ * for the log precision, log phi. Replaces each eta by the derivative with respect to it. For
+ * each beta shape parameter, `values` holds its term of the potential and `slopes` that term's
+ * derivative. */
 V_FUNCTION void add_beta_rows(const family_input *in, const vec *shapes, const vec *values,
                               const vec *slopes, vec *restrict eta, family_sums *restrict sums) {
   const vec inverse_phi = 1 / in->parameters[0].value;

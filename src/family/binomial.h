@@ -38,9 +38,9 @@ V_FUNCTION void logit_rows(const family_input *in, vec *restrict eta, family_sum
   }
 }
 
-/* Returns whether quadrature can use the fast logit likelihood (see shift_methods). It needs
- * binary observations of weight 1, few enough that the product of their probabilities cannot
- * underflow near the mode. */
+/* Returns whether a group of observations can use the fast logit likelihood for quadrature over
+ * its random effect. The observations must be binary, of weight 1, and few enough that the
+ * product of their probabilities cannot underflow near the mode. */
 V_FUNCTION bool logit_shifts_apply_to(const lq_rows *rows) {
   bool suits = rows->unit_weights && rows->count <= 2 * LQ_CHUNK;
   for (int32_t i = 0; suits && i < rows->count; i++) {

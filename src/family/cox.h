@@ -48,9 +48,10 @@ V_FUNCTION void cox_rows(const family_input *in, vec *restrict eta, family_sums 
   const lq_rows *const rows = in->rows;
   vec risks[LQ_CHUNK];
   int32_t at_risk[LQ_CHUNK];
-  /* The next three arrays have entries for events only. A grouped event (y = 2, one of many in a
-   * time interval) has its probability computed separately, so its entry in `hazards` is set to
-   * 1, whose log adds nothing. */
+  /* The next three arrays have one entry per event: the baseline hazard integrated over the
+   * event's time interval, the potential's derivative with respect to that integral, and the
+   * observation's index. A grouped event (y = 2, one of many in an interval) has its probability
+   * computed separately, so its entry in `hazards` is set to 1, whose log adds nothing. */
   vec hazards[LQ_CHUNK];
   vec pulls[LQ_CHUNK];
   int32_t ended[LQ_CHUNK];
@@ -96,9 +97,10 @@ V_FUNCTION void cox_rows(const family_input *in, vec *restrict eta, family_sums 
   sums->potential += potential;
 }
 
-/* As a function of a shift added to every eta, the proportional hazards likelihood has the form
- * of a single Poisson count's. Accumulates that count and its mean in `totals`, and replaces
- * each eta by the observation's weight times exp(eta). */
+/* Prepares for quadrature over a random effect, which adds one shift to every eta in a group. As
+ * a function of that shift, the proportional hazards likelihood has the form of a single Poisson
+ * count's. Accumulates that count and its mean in `totals`, and replaces each eta by the
+ * observation's weight times exp(eta). */
 V_FUNCTION void cox_shifts_open(const family_input *in, vec *eta, vec *totals) {
   const lq_rows *const rows = in->rows;
   for (int32_t i = 0; i < in->count; i++) {
