@@ -30,8 +30,9 @@ V_INLINE void logistic_tail_batch(const family_input *in, const vec *eta, int32_
   }
 }
 
-/* For the logistic distribution function, F(b) - F(a) = F(b) (1 - F(a)) (1 - exp(a - b)). The
- * last factor depends only on the thresholds, so it is computed once. */
+/* The likelihood of the cumulative logit model. With F the logistic distribution function, a
+ * category between thresholds a and b (each minus eta) has probability F(b) - F(a) = F(b) (1 -
+ * F(a)) (1 - exp(a - b)). The last factor does not depend on eta, so it is computed once. */
 V_FUNCTION void cumulative_logit_rows(const family_input *in, vec *restrict eta,
                                       family_sums *restrict sums) {
   const lq_case kind = in->rows->kind;

@@ -57,7 +57,8 @@ V_FUNCTION vec exgaussian_draw(const outcome *at, variates *source) {
   return v_fma(-at->parameters[1].value, 1 + v_log(draw_uniform(source)), normal);
 }
 
-/* The distribution function is Phi(z) minus beta times the density. */
+/* Returns the log tail probabilities at y. The distribution function is Phi(z) minus beta times
+ * the density, where z = (y - eta + beta) / sigma. */
 V_FUNCTION log_tails exgaussian_tails(vec y, vec eta, const parameter *parameters) {
   const dual sigma = d_positive_parameter(parameters, 0);
   const dual beta = d_positive_parameter(parameters, 1);
@@ -73,9 +74,10 @@ V_FUNCTION log_tails exgaussian_tails(vec y, vec eta, const parameter *parameter
   return tails;
 }
 
-/* The normal and exponential components are each an exponential family, so truncation shifts
- * each one's mean by the derivative of the interval's log probability, `prob`, with respect to
- * that component's natural parameter. */
+/* Returns the mean of the response truncated to an interval, whose log probability is `prob`.
+ * The response is the sum of a normal and an exponential variable, each from an exponential
+ * family. Truncation therefore shifts each one's mean by the derivative of `prob` with respect
+ * to its natural parameter. */
 V_FUNCTION vec exgaussian_mean_within(const outcome *at, const interval *range, dual prob,
                                       vec mean) {
   const vec beta = at->parameters[1].value;

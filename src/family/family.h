@@ -18,7 +18,8 @@ typedef struct {
 typedef struct {
   vec potential;
   vec by[LQ_ROW_PARAMETERS]; /* derivatives with respect to each parameter's `linked` */
-  vec *by_span;              /* derivatives for thresholds or spline weights; NULL if not needed */
+  /* derivatives with respect to ordinal thresholds or spline weights; NULL if not needed */
+  vec *by_span;
 } family_sums;
 
 typedef struct {
@@ -51,9 +52,10 @@ typedef struct {
    * observations. Replaces eta by the values (`opened`) that `at` and `close` need, and adds to
    * the `totals`, the sums over the group that do not depend on the shift. */
   void (*open)(const family_input *in, vec *eta, vec *totals);
-  /* Evaluates the group's likelihood with x added to every linear predictor, as the return value
-   * times exp(-potential). `growth` holds exp(x) and exp(-x). `scores` receives the functions of
-   * x that `close` needs for the gradient. */
+  /* Evaluates the likelihood of a group of observations with x added to every linear predictor.
+   * The likelihood is the return value times exp(-potential), and `slope` receives the
+   * derivative of its negative log in x. `growth` holds exp(x) and exp(-x). `scores` receives
+   * the functions of x that `close` needs for the gradient. */
   vec (*at)(const lq_rows *rows, const vec *opened, const vec *totals, vec x, const vec *growth,
             vec *potential, vec *slope, vec *scores);
   /* Finishes the quadrature, and is called once for each consecutive run of the group's
@@ -95,7 +97,8 @@ typedef struct {
   /* Adds the terms of the potential that involve the parameters but not the linear predictor. */
   void (*normaliser)(const lq_tally *tally, const parameter *parameters, family_sums *sums);
   /* Replaces eta by q = -log P(Y = 0), and gives the derivatives of log q with respect to eta
-   * and the first parameter. Zero-inflated and hurdle models need it: see family/zeros.h. */
+   * and the family's first parameter. Zero-inflated and hurdle models need it: see
+   * family/zeros.h. */
   void (*zero)(const family_input *in, vec *eta, vec *by_eta, vec *by_parameter);
   /* Censoring and truncation (family/bounds.h) need one of these two: `mass` returns the log
    * probability of an interval, and `tails` returns both log tail probabilities at y. */
@@ -105,9 +108,10 @@ typedef struct {
    * probability and the untruncated mean. */
   vec (*mean_within)(const outcome *at, const interval *range, dual prob, vec mean);
   const shift_methods *shifts;
-  /* Returns how many extra `columns` of data each observation has, or -1 if `rows->span`, the
-   * number of thresholds or spline weights, is invalid. A family that has this function takes
-   * its observations one at a time, never several in one SIMD vector. */
+  /* For a family with a vector of `rows->span` ordinal thresholds or spline weights, or with
+   * extra columns of data. Returns the number of those columns, or -1 if `rows->span` is
+   * invalid. Such a family takes its observations one at a time, never several in one SIMD
+   * vector. */
   int32_t (*width)(const lq_rows *rows, bool drawing);
   int32_t parameters;
   parameter_scale scales[LQ_ROW_PARAMETERS];

@@ -42,8 +42,9 @@ V_FUNCTION dual gaussian_mass(const interval *range, vec eta, const parameter *p
   return location_scale_log_mass(normal_interval, range, eta, 1 / parameters[0].value, -1);
 }
 
-/* In an exponential family, truncation to an interval shifts the mean by the derivative of the
- * interval's log probability with respect to the natural parameter, here eta / sigma^2. */
+/* Returns the mean of the normal distribution truncated to an interval, whose log probability is
+ * `prob`. In an exponential family, truncation shifts the mean by the derivative of `prob` with
+ * respect to the natural parameter, here eta / sigma^2. */
 V_FUNCTION vec gaussian_mean_within(const outcome *at, const interval *range, dual prob, vec mean) {
   (void)range;
   return v_fma(at->parameters[0].value * at->parameters[0].value, prob.by[BY_ETA], mean);

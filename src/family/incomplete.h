@@ -31,8 +31,9 @@ V_FUNCTION dual log_mass_from_tails(log_tails (*tails)(vec y, vec eta, const par
   const vmask low = v_less(first.below.value, first.above.value);
   const dual outer = d_select(low, last.below, first.above);
   const dual share = d_log_complement(d_subtract(d_select(low, first.below, last.above), outer));
-  /* In an extreme tail, the difference between the log tail probabilities at the interval's two
-   * ends is lost to rounding error, so the larger one, `outer`, is returned. */
+  /* Returns the log of the difference between the tail probabilities at the interval's two ends.
+   * In an extreme tail, rounding error swamps the difference between their logs, so the larger
+   * log probability, `outer`, is returned instead. */
   return d_select(v_less(outer.value, v_set(-1e13)), outer, d_add(outer, share));
 }
 

@@ -1,6 +1,6 @@
 /* The negative binomial family, whose parameter is the shape r. Its likelihood has the form of a
- * binomial with y successes in y + r trials and log odds eta - log r. The normalising terms use
- * a frequency table (an lq_tally) of the counts y. */
+ * binomial with y successes in y + r trials and log odds eta - log r. The log-gamma terms do not
+ * involve eta, so they are summed over a frequency table (an lq_tally) of the counts y. */
 #ifndef LQMC_FAMILY_NEG_BINOMIAL_H
 #define LQMC_FAMILY_NEG_BINOMIAL_H
 

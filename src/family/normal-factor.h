@@ -18,7 +18,8 @@ V_FUNCTION normal_factor normal_factor_at(vec u) {
   const vec tail = density * v_mills_ratio(v_abs(u));
   const vec scaled = v_select(negative, tail, 1 - tail);
   const vec ratio = density / scaled;
-  /* For very negative u, ratio + u suffers from cancellation, so an asymptotic series is used. */
+  /* `excess` is u plus the inverse Mills ratio. For very negative u that sum suffers from
+   * cancellation, so the asymptotic series -1 / u + 2 / u^3 is used instead. */
   const vec inverse = -1 / v_at_most(u, v_set(-1));
   const vec far = inverse * v_fma(-2 * inverse, inverse, v_set(1));
   const normal_factor factor = {scaled, ratio, v_select(v_less(u, v_set(-1e3)), far, ratio + u)};

@@ -23,9 +23,10 @@ V_FUNCTION void poisson_rows(const family_input *in, vec *restrict eta,
   IN_BATCHES(in->count, poisson_batch, in, eta, sums);
 }
 
-/* Indices into the sums (`totals`) that quadrature keeps for a group. As a function of a shift
- * added to every eta, the group's Poisson likelihood is that of one observation with the total
- * mean and total count, up to a constant. TOTAL_PRODUCT is the sum of y * eta. */
+/* Indices into `totals`, the sums over a group of observations that are needed to integrate out
+ * the group's random effect by quadrature. As a function of that effect, the group's Poisson
+ * likelihood is proportional to that of one observation with the total mean and total count.
+ * TOTAL_PRODUCT is the sum of y * eta. */
 enum { TOTAL_MEAN, TOTAL_COUNT, TOTAL_PRODUCT };
 
 V_FUNCTION bool poisson_shifts_apply_to(const lq_rows *rows) { return rows->count > 0; }
@@ -85,8 +86,9 @@ V_FUNCTION void poisson_moments(const outcome *at, vec *mean, vec *variance) {
   *mean = *variance = v_exp(*at->eta);
 }
 
-/* A small mean is drawn by inversion, and a large one by R's generator. With a large mean a zero
- * is so improbable that a hurdle model need not exclude it. */
+/* Draws a Poisson count: by inversion if the mean is small, and otherwise by R's generator. A
+ * hurdle model needs a positive count, but only the inversion excludes 0, because a zero is so
+ * improbable when the mean is large. */
 V_FUNCTION vec poisson_draw(const outcome *at, variates *source) {
   const vec mean = v_exp(clamp_eta(*at->eta));
   const vmask small = v_less(mean, v_set(MAX_INVERSION_MEAN));

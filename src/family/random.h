@@ -34,9 +34,9 @@ V_INLINE vec draw_normal(variates *self) {
   return value;
 }
 
-/* Draws the log of a Gamma(shape, 1) variate, by Marsaglia and Tsang (2000),
- * doi:10.1145/358407.358414. A Gamma(shape + 1, 1) variate is multiplied by U^(1 / shape) for a
- * uniform U, which works even for the smallest shapes. */
+/* Draws the log of a Gamma(shape, 1) variate. It draws Gamma(shape + 1, 1) by the method of
+ * Marsaglia and Tsang (2000), doi:10.1145/358407.358414, and multiplies by U^(1 / shape) for a
+ * uniform U. This works even for the smallest shapes. */
 V_FUNCTION vec draw_log_gamma(variates *self, vec shape) {
   const vec mode = shape + 2.0 / 3;
   const vec spread = 1 / v_sqrt(9 * mode);

@@ -25,8 +25,8 @@ typedef enum { LQ_OBSERVED, LQ_ZERO, LQ_BELOW, LQ_BETWEEN, LQ_ABOVE, LQ_CASES } 
 
 typedef enum { LQ_PLAIN_ZEROS, LQ_INFLATED_ZEROS, LQ_HURDLE_ZEROS, LQ_ZERO_MODELS } lq_zeros;
 
-/* Up to LQ_CHUNK observations of the same lq_case. Each family's header describes what it stores
- * in `y` and `extra`. */
+/* Up to LQ_CHUNK observations of the same `kind`: exactly observed, zero, or censored in the
+ * same way. Each family's header describes what it stores in `y` and `extra`. */
 typedef struct {
   int32_t family; /* index into the table in family/table.h */
   lq_zeros zeros;
@@ -37,18 +37,21 @@ typedef struct {
   const double *y;
   const double *extra;
   const double *weight;
-  /* `varying` gives the index of each distributional parameter's linear predictor, or 0 if it
-   * has none, and is NULL if no parameter has one. When parameters differ between observations,
-   * `tallied` holds the count (such as the number of trials) on which each observation's
-   * normalising terms depend: see lq_tally. */
+  /* These two fields serve distributional parameters that differ between observations. `varying`
+   * gives the index of each parameter's linear predictor, or 0 if it has none; it is NULL if no
+   * parameter has one. `tallied` holds, for each observation, the count (such as the number of
+   * trials) that appears in the normalising constant of its density. */
   const int32_t *varying;
   const double *tallied;
-  const double *log_factors; /* NULL, or log multipliers of parameter 0, from precision weights */
-  double power;              /* exponent of a power link: see response/power-link.h */
-  double ceiling;            /* upper limit of a varying parameter with a logit link */
-  /* Some families read `span` consecutive parameters, or `width` extra `columns` of data, stored
-   * observation by observation. These families take observations one at a time (`singly`), so
-   * their SIMD lanes never hold different observations. */
+  /* NULL, or the log of the factor by which each observation's precision weight multiplies the
+   * family's first parameter */
+  const double *log_factors;
+  double power;   /* exponent of a power link: see response/power-link.h */
+  double ceiling; /* upper limit of a varying parameter with a logit link */
+  /* Some families need a vector of `span` parameters, such as ordinal thresholds, or `width`
+   * extra data values for each observation, stored consecutively in `columns`. These families
+   * take observations one at a time (`singly`), so their SIMD lanes never hold different
+   * observations. */
   bool singly;
   bool truncated; /* see family/bounds.h */
   int32_t span;

@@ -1,7 +1,7 @@
 /* The shifted lognormal family: the response minus a shift ndt (the non-decision time) is
  * lognormal. The parameters are sigma and ndt, whose link is logit(ndt / smallest response). The
- * response is stored in `extra`, which is never 0 even for the dummy observations that pad the
- * data. */
+ * response is stored in `extra` rather than `y`, because `extra` is never 0, even for the dummy
+ * observations that pad the data. */
 #ifndef LQMC_FAMILY_SHIFTED_LOGNORMAL_H
 #define LQMC_FAMILY_SHIFTED_LOGNORMAL_H
 
@@ -40,7 +40,8 @@ V_FUNCTION vec shifted_lognormal_draw(const outcome *at, variates *source) {
   return lognormal_draw(at, source) + at->parameters[1].value;
 }
 
-/* For y <= ndt, log(y - ndt) is replaced by -1e50, which makes the lower tail probability 0. */
+/* Returns the log tail probabilities at y. If y is at or below the shift `ndt`, log(y - ndt) is
+ * replaced by -1e50, which makes the lower tail probability 0. */
 V_FUNCTION log_tails shifted_lognormal_tails(vec y, vec eta, const parameter *parameters) {
   const parameter ndt = parameters[1];
   const dual left = d_variable(y - ndt.value, BY_SECOND, -ndt.value * v_logistic(-ndt.linked));

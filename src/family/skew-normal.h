@@ -126,8 +126,9 @@ V_FUNCTION log_tails skew_normal_tails(vec y, vec eta, const parameter *paramete
       d_select(is_long, d_add(twice, d_log_complement(d_subtract(thin, twice))), thin), upper);
 }
 
-/* The truncated mean uses z f(z) = -f'(z) + m g(z), where f is the density of z, m is its mean,
- * and g is the normal density with mean 0 and precision 1 + alpha^2. */
+/* Returns the mean of the skew-normal distribution truncated to an interval. The standardised
+ * response z, with density f and mean m, satisfies z f(z) = -f'(z) + m g(z), where g is the
+ * normal density with mean 0 and precision 1 + alpha^2. Both terms are easy to integrate. */
 V_FUNCTION vec skew_normal_mean_within(const outcome *at, const interval *range, dual prob,
                                        vec mean) {
   const slant own = skew_normal_constants(at->parameters);

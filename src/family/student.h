@@ -27,8 +27,8 @@ V_FUNCTION void student_rows(const family_input *in, vec *restrict eta,
   sums->by[1] += 0.5 * (nu * logs - squares);
 }
 
-/* The information is taken to be the observation's weight in the EM algorithm for t regression,
- * which downweights outliers. */
+/* Approximates an observation's information about eta by its weight in the EM algorithm for t
+ * regression, which downweights outliers. */
 V_FUNCTION void student_information(const family_input *in, const vec *eta, vec *information) {
   const vec sigma = in->parameters[0].value;
   const vec nu = in->parameters[1].value;

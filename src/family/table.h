@@ -122,8 +122,9 @@ V_INLINE void family_rows(const family_input *in, vec *eta, family_sums *sums) {
   }
 }
 
-/* Adds the normalising terms of the potential, for the parameters that are the same for all
- * observations. */
+/* Adds the terms of the negative log-likelihood that involve only distributional parameters,
+ * such as n log sigma. Terms whose parameters differ between observations are left to
+ * family/varying.h. */
 V_INLINE void family_normaliser(const lq_rows *rows, const lq_tally *tally,
                                 const parameter *parameters, family_sums *sums) {
   const family *const base = &family_table[rows->family];

@@ -27,9 +27,10 @@ V_INLINE bool has_varying_base_parameter(const family *base, const lq_rows *rows
   return found;
 }
 
-/* Returns the cap on the linear predictor of parameter k. Some densities tend to a limit as
- * their first parameter grows (`levels_off`), as the negative binomial tends to the Poisson.
- * They have reached it when the parameter's log is 20, and lose numerical precision soon after. */
+/* Returns the upper limit on the linear predictor of distributional parameter k. The limit is
+ * lower for a density that converges as its first parameter grows (`levels_off`), as the
+ * negative binomial does to the Poisson. Such a density has converged when the parameter's log
+ * is 20, and loses numerical precision soon after. */
 V_INLINE vec max_linked_value(const family *base, int32_t k) {
   if (k < base->parameters && base->scales[k] == ON_IDENTITY) {
     return v_set(INFINITY);
@@ -76,8 +77,9 @@ V_INLINE void add_bernoulli_batch(const family_input *in, double sign, vec *logi
   }
 }
 
-/* Handles the case in which only the probability of a structural zero varies. The base family
- * can then still process all the observations in one call. */
+/* Computes the likelihood of a zero-inflated or hurdle model in which only the probability of a
+ * structural zero differs between observations. The underlying (`base`) family can then process
+ * all the observations in one call. */
 V_FUNCTION void varying_zeros_rows(const family *base, const family_input *in, vec *eta,
                                    family_sums *sums) {
   vec *const logits = predictor_of_parameter(in, base->parameters, eta);

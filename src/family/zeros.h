@@ -6,8 +6,8 @@
 
 #include "family/bounds.h"
 
-/* The base family's probability of zero for each observation: q = -log P(0), P(0) itself, and
- * the derivatives of log q. */
+/* The probability of a zero under the count distribution, before any inflation or hurdle. For
+ * each observation it holds q = -log P(0), P(0) itself, and the derivatives of log q. */
 typedef struct {
   vec q[LQ_CHUNK];
   vec prob[LQ_CHUNK];

@@ -53,9 +53,9 @@ void lq_conditional_scores(const lq_conditional *conditional, const double *grad
   for (int64_t i = 0; i < conditional->rows; i++) {
     squares += gradient[i] * scale[i] * gradient[i] * scale[i];
   }
-  /* The score of the standardised residual z is gradient * scale. It would have mean square 1 if
-   * it were exact and z standard normal. Any excess is treated as noise, and reduces `trust`,
-   * the weight of the score as a control variate. */
+  /* The gradient of the negative log density in the standardised residual z, gradient * scale,
+   * serves as a control variate with weight `trust`. Its mean square would be 1 if it were exact
+   * and z standard normal. A larger mean square is put down to noise, and reduces the weight. */
   const double trust = fmin((double)conditional->rows / squares, 1);
   squares = 0;
   for (int64_t i = 0; i < conditional->rows; i++) {

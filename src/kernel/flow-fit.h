@@ -1,4 +1,5 @@
-/* Sums over the warm-up draws, from which R fits the conditional distributions of kernel/flow.h. */
+/* Sums over the warm-up draws, from which R fits the normalising flow of kernel/flow.h by a
+ * location-scale regression for each coordinate. */
 #ifndef LQMC_KERNEL_FLOW_FIT_H
 #define LQMC_KERNEL_FLOW_FIT_H
 
@@ -18,11 +19,11 @@ typedef struct {
 /* Sets each draw's standardised residual `z` and its `scale`. Returns the mean square of z. */
 double lq_standardise_draws(const lq_conditional *conditional, double *z, double *scale);
 
-/* Computes the sums for updating the regression, using the score of z, `gradient` * `scale`, as
- * a control variate: excess = z - trust * score has mean 0 and is less noisy than z. Sets
- * `by_location` and `by_scale` to the cross-products of the features with excess * scale and
- * excess * z, and `summary` to the weight `trust` and the mean square of excess. Overwrites `z`
- * and `scale`. */
+/* Computes the sums for one update of a location-scale regression. Each standardised residual z
+ * is replaced by excess = z - trust * gradient * scale, which also has mean 0 but is less noisy:
+ * the gradient is a control variate with weight `trust`. `by_location` and `by_scale` receive
+ * the cross-products of the regressors with excess * scale and excess * z. `summary` receives
+ * `trust` and the mean square of excess. Overwrites `z` and `scale`. */
 void lq_conditional_scores(const lq_conditional *conditional, const double *gradient, double *z,
                            double *scale, double *by_location, double *by_scale, double *summary);
 

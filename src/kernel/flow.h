@@ -11,8 +11,9 @@
 typedef struct {
   vec log_determinant;
   monotone_point *mapped; /* each hyperparameter's monotone map, evaluated at the current point */
-  /* the regressors: 1, the u of each parent (a hyperparameter that later coordinates depend on;
-   * u is its nearly normal value), then each parent's sqrt(1 + u^2) */
+  /* The regressors for each coordinate's location and log scale: 1, then u for each
+   * hyperparameter on which later coordinates depend, then sqrt(1 + u^2) for each. Here u is the
+   * hyperparameter transformed to be nearly standard normal. */
   vec *features;
   vec *by_features;
   vec *scale; /* exp(log_scale) for each coordinate */
@@ -28,9 +29,10 @@ V_FUNCTION void flow_open(flow_work *self, const lq_flow *flow, int32_t dim) {
   self->features[0] = v_set(1);
 }
 
-/* Returns an intercept plus a weighted sum of the features of the first `count` parents, the
- * hyperparameters on which later coordinates depend. `kinds` is 1 to use only each parent's
- * nearly normal value u, or 2 to use sqrt(1 + u^2) as well. */
+/* Returns a coordinate's location or log scale in the flow: an intercept plus a weighted sum of
+ * regressors. These come from the first `count` of the `parents`, the hyperparameters on which
+ * later coordinates depend. With u a parent transformed to be nearly normal, `kinds` is 1 to use
+ * only u, or 2 to use sqrt(1 + u^2) as well. */
 V_INLINE vec combine_features(const flow_work *self, const double *weights, int32_t parents,
                               int32_t count, int32_t kinds) {
   vec sum = v_set(weights[0]);
@@ -44,7 +46,8 @@ V_INLINE vec combine_features(const flow_work *self, const double *weights, int3
 
 V_INLINE void exponentiate(vec *x, int32_t first, int32_t batch) { exp_batch(x + first, batch); }
 
-/* Applies the flow in place: `theta` holds z on entry and the model's coordinates on return. */
+/* Applies the normalising flow in place: `theta` holds the flow's roughly standard normal input
+ * on entry, and the model's coordinates on return. */
 V_FUNCTION void flow_forward(flow_work *self, const lq_flow *flow, int32_t dim, vec *theta) {
   const int32_t parents = flow->parents;
   vec log_determinant = v_zero();
@@ -115,8 +118,9 @@ V_FUNCTION void flow_add_parent_gradients(flow_work *self, const lq_flow *flow, 
   }
 }
 
-/* Back-propagates `gradient` through the flow, and writes the gradient in z to `by_state`.
- * flow_add_parent_gradients() must have been applied to `gradient` first. */
+/* Converts `gradient`, taken with respect to the flow's output, to the gradient with respect to
+ * its input, and writes that to `by_state`. flow_add_parent_gradients() must have been applied
+ * to `gradient` first. */
 V_FUNCTION void flow_backpropagate(flow_work *self, const lq_flow *flow, int32_t dim,
                                    const vec *gradient, vec *by_state) {
   const int32_t parents = flow->parents;

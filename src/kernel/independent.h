@@ -6,8 +6,8 @@
 
 #include "kernel/weighted.h"
 
-/* Gives a normal variate x heavier tails: z = x (1 + h (1.5 + x^2)), where h is the step size
- * times the coordinate's `stretch`. */
+/* Gives a normal variate x heavier tails, by returning x (1 + h (1.5 + x^2)). A larger h gives
+ * heavier tails; callers pass the step size times a factor for the coordinate. */
 V_INLINE vec stretched(vec x, double h) { return x * v_fma(h * x, x, v_set(1 + 1.5 * h)); }
 
 V_INLINE vec stretch_derivative(vec x, double h) { return v_fma(3 * h * x, x, v_set(1 + 1.5 * h)); }

@@ -7,8 +7,8 @@
 #include "kernel/target.h"
 
 /* A leapfrog trajectory in progress (see kernel/trajectory.h). `kinetic` and `potential` are the
- * energies at its start, and `outside` is the chain's count of points outside the support at
- * that time. */
+ * energies at its start. `outside` is the number of points outside the support that the chain
+ * had met by then, so a rise in that number shows that this trajectory has left the support. */
 typedef struct {
   vec kinetic;
   vec potential;
@@ -20,7 +20,8 @@ typedef struct {
   int32_t length;
 } trajectory;
 
-/* The state of delayed rejection within one step (see kernel/retry.h). */
+/* The state of delayed rejection, in which a trajectory with a large energy error is attempted
+ * again with smaller leapfrog steps (see kernel/retry.h). */
 typedef struct {
   vec fall;     /* decrease in energy over each lane's last forward attempt */
   vec failures; /* number of failed attempts before the last forward attempt */
@@ -40,7 +41,8 @@ typedef struct {
   point next;
   vec acceptance; /* the sum of the acceptance probabilities */
   vec moved;      /* 1 in the lanes whose last proposal was accepted */
-  /* importance weight of `next`; kernel/weighted.h uses this and the next four fields */
+  /* The importance weight of the proposal, `next`. Only the independence samplers
+   * (kernel/weighted.h) use this field and the four that follow. */
   vec importance;
   vec first_log_weight;
   vec held_log_weight;

@@ -45,9 +45,10 @@ V_INLINE monotone_point spline_inverse(const lq_monotone *map, vec y) {
   return at;
 }
 
-/* Sets in `at` the first two derivatives of y(v), the stage of the monotone map that handles
- * bounds, and returns exp(v - low). With p = logistic(rate (y - origin)), the point is given by
- * low = range p and high = range (1 - p), so that exp(v) = (exp(low) - 1) / (1 - exp(-high)). */
+/* Differentiates y(v), the stage of the monotone map that handles bounds (see
+ * kernel/monotone.h), and stores the first two derivatives in `at`. That stage is defined by
+ * exp(v) = (exp(low) - 1) / (1 - exp(-high)), where low = range p, high = range (1 - p) and p =
+ * logistic(rate (y - origin)). Returns exp(v - low), from which the caller can recover v. */
 V_INLINE vec set_bounded_derivatives(const lq_monotone *map, vec low, vec high,
                                      monotone_point *at) {
   const vec low_decay = v_exp_unchecked(-low);

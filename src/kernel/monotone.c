@@ -52,8 +52,9 @@ static void slope_basis(double u, double *area, double *height) {
   height[outer] += left;
 }
 
-/* Sums over the draws for one Fisher scoring step. The parameters are the spline's value at 0,
- * in units of the slope at the middle knot, and the log of the slope at each knot. */
+/* The sums over the draws for one Fisher scoring step in fitting the monotone spline. The
+ * parameters are the spline's value at 0, in units of the slope at the middle knot, and the log
+ * of the slope at each knot. */
 typedef struct {
   double information[SIZE][SIZE];
   double gradient[SIZE];
@@ -135,10 +136,11 @@ static double mean_and_sd(const double *y, int64_t count, double *sd) {
   return y[0] + shift;
 }
 
-/* Chooses `range`, `origin` and `rate` for y(v), the stage of the monotone map that handles
- * bounds, and transforms the draws of y and their scores to v. The range is set so that v turns
- * logarithmic within half a standard deviation of each bound. If y has a small standard
- * deviation, the draws are far from the bounds, and v = y. */
+/* Fits the transformation that removes the long tail which an unconstrained variable y has when
+ * its draws come near a bound, such as a standard deviation near 0. Stores its `range`, `origin`
+ * and `rate` (see kernel/monotone.h) in `numbers`, and transforms the draws and their scores to
+ * `v` and `v_score`. The range makes v logarithmic within half a standard deviation of each
+ * bound. If y varies little, the draws are far from the bounds, and v = y. */
 static void fit_bounded_stage(const double *y, const double *score, int64_t count, lq_bounds bounds,
                               double *v, double *v_score, double *numbers) {
   double sd;
@@ -183,9 +185,10 @@ void lq_monotone_fit(const double *y, const double *score, int64_t count, lq_bou
     for (int64_t i = 0; i < count; i++) {
       add_draw(&map, v[i], v_score[i], &sums);
     }
-    /* The score of the spline's input u would have mean square 1 if it were exact and u standard
-     * normal. Any excess is treated as noise, and reduces `trust`, the weight of the control
-     * variate. */
+    /* `trust` is the weight of a control variate built from the scores (derivatives of the
+     * negative log density) of the spline's input u. Their mean square would be 1 if they were
+     * exact and u standard normal. A larger mean square is put down to noise, and reduces the
+     * weight. */
     const double trust = clamp((double)count / sums.squared_scores, 0, 1);
     for (int32_t a = 0; a < SIZE; a++) {
       sums.gradient[a] -= trust * sums.control[a];

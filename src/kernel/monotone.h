@@ -13,7 +13,8 @@
 
 #include <stdint.h>
 
-/* A map's parameter vector holds v(0), the slopes at the knots, then range, origin and rate. */
+/* The sizes of a monotone map's parameter vector. It holds the spline's value at 0 and its slope
+ * at each knot, then the `range`, `origin` and `rate` of the stage that handles bounds. */
 enum {
   LQ_MONOTONE_KNOTS = 5,
   LQ_SPLINE_PARAMETERS = 1 + LQ_MONOTONE_KNOTS,

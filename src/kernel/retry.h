@@ -49,10 +49,10 @@ V_FUNCTION void save_trajectory_end(walker *self, vec fall) {
   retry->fall = v_select(kept, fall, retry->fall);
 }
 
-/* Checks that a retried move is reversible, by running a trajectory backwards with the step size
- * of attempt number `attempt`, for the chains in which that attempt failed forwards. If no chain
- * needs that, re-evaluates the model at each chain's end point, because the model reports the
- * variables of the last point evaluated. */
+/* Checks that a move retried with smaller leapfrog steps is reversible: each larger step size
+ * that failed forwards must also fail backwards from the end point. Starts that backward
+ * trajectory for attempt number `attempt`. If no chain needs one, it re-evaluates the model at
+ * the end point instead, because the model reports its variables at the last point evaluated. */
 V_FUNCTION void check_reversibility(walker *self, double h, int32_t attempt) {
   retries *const retry = &self->retry;
   const vmask likely = v_less(v_set(-LQ_DIVERGENCE_THRESHOLD), retry->fall);

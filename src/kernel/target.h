@@ -6,12 +6,13 @@
 #include "model/table.h"
 
 /* A state of the sampler and the model's output there. The arrays from `variables` to
- * `model_gradient` are slices of one allocation, whose length is `reported` in struct `target`. */
+ * `model_gradient` are consecutive parts of one allocation, so one loop can copy them all. */
 typedef struct {
   vec potential;
   vec *state;
   vec *gradient;
-  vec *variables;      /* the variables; the conditional mean for any that is integrated out */
+  /* the parameters on the user's scale; the conditional mean for any that is integrated out */
+  vec *variables;
   vec *variances;      /* NULL, or the conditional variance of each variable */
   vec *by_variables;   /* NULL, or the gradient in the variables: see model_methods */
   vec *model_gradient; /* NULL, or the gradient in the model's coordinates theta */
@@ -60,7 +61,8 @@ V_FUNCTION void target_open(target *self, const lq_model *model, const lq_metric
                    (with_by_variables ? model->differentiated : 0);
 }
 
-/* Turns off computation of the variables, for a run that needs only the states. */
+/* Turns off computation of the variables (the parameters on the user's scale), for a run that
+ * needs only the sampler's states. */
 V_INLINE void target_skip_variables(target *self) {
   self->with_variances = false;
   self->with_by_variables = false;
@@ -149,10 +151,10 @@ V_INLINE vec *model_gradient_buffer(const target *self, const point *at) {
   return self->metric->centre == NULL ? at->gradient : self->gradient;
 }
 
-/* Requests the model's gradient, and optionally its potential (-log density). When several
- * blocks of chains share one call to R, all must call this before any calls
- * target_collect_gradient(), and all must call target_compute_variables() before
- * target_await_variables(). */
+/* Requests the model's gradient, and optionally its potential (-log density). A model written in
+ * R queues the request, so that one call to R can serve several blocks of chains. Every block
+ * must therefore call this before any calls target_collect_gradient(). Likewise, every block
+ * must call target_compute_variables() before any calls target_await_variables(). */
 V_INLINE void target_request_gradient(target *self, point *at, bool with_potential) {
   self->ask.gradient = model_gradient_buffer(self, at);
   self->ask.potential = with_potential ? &at->potential : NULL;

@@ -1,5 +1,5 @@
-/* Leapfrog integration of Hamiltonian dynamics. A trajectory ends at the walker's `next` point,
- * and its momentum is held in the walker's `noise` array. */
+/* Leapfrog integration of Hamiltonian dynamics. In the sampler's state (a `walker`), `next`
+ * holds the trajectory's latest position and `noise` holds its momentum. */
 #ifndef LQMC_KERNEL_TRAJECTORY_H
 #define LQMC_KERNEL_TRAJECTORY_H
 
@@ -24,10 +24,11 @@ V_FUNCTION void leapfrog_step(walker *self, const point *from) {
   walker_request_model(self, needs_support_check(self) || path->leaps == path->length);
 }
 
-/* Starts a trajectory and takes its first leapfrog step, in the lanes where `wanted` is 1. Each
- * of the kernel's leapfrog steps is divided into `parts` smaller ones. With `exact_for_normal`,
- * a full step rotates the position and momentum of a standard normal target by the angle acos(1
- * - h), as the tuned MALA does. */
+/* Starts a trajectory and takes its first leapfrog step, for the chains where `wanted` is 1.
+ * Each leapfrog step is divided into `parts` smaller ones. If the kernel is `exact_for_normal`,
+ * the position and momentum updates are sized so that, for a standard normal target, an
+ * undivided step is an exact rotation by the angle acos(1 - h). MALA does likewise with that
+ * setting. */
 V_FUNCTION void trajectory_start(walker *self, const point *from, double h, int32_t parts,
                                  vec wanted) {
   const lq_kernel *const kernel = self->kernel;
@@ -50,9 +51,9 @@ V_FUNCTION void trajectory_start(walker *self, const point *from, double h, int3
 }
 
 /* Takes the next leapfrog step and returns true, or returns false if the trajectory has ended.
- * If needs_support_check(), a trajectory whose potential rises by far more than its initial kinetic
- * energy is stopped as divergent. Continuing would cause an overflow, which would be mistaken
- * for a boundary of the support. */
+ * For a model whose density can be zero, a trajectory is stopped as divergent if its potential
+ * rises by far more than its initial kinetic energy. Continuing would cause an overflow, which
+ * would be mistaken for a boundary of the support. */
 V_FUNCTION bool trajectory_proceed(walker *self) {
   const trajectory *const path = &self->path;
   if (needs_support_check(self)) {

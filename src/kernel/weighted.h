@@ -1,7 +1,7 @@
 /* Code shared by the independence samplers. The Metropolis test produces the draws, but
- * posterior averages use importance sampling over all proposals. A weighted proposal is a smooth
- * function of one row of uniforms, which a CUD sequence integrates far more accurately than a
- * chain's path. */
+ * posterior averages use importance sampling over all proposals. Each weighted proposal is a
+ * smooth function of one step's uniforms, so quasi-Monte Carlo averages it far more accurately
+ * than it does a Markov chain's states. */
 #ifndef LQMC_KERNEL_WEIGHTED_H
 #define LQMC_KERNEL_WEIGHTED_H
 

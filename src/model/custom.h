@@ -12,9 +12,11 @@ typedef struct {
   vec reached; /* 1 if every x is finite and strictly inside its bounds, and otherwise 0 */
   vec *x;
   vec *by_x;
-  vec *slope;    /* dx / du, where u is the unconstrained value of x */
-  vec *bend;     /* d log|dx / du| / du, the derivative of the log Jacobian */
-  vec *unmapped; /* x[order] - shift, before the bounds are applied */
+  vec *slope; /* dx / du, where u is the unconstrained value of x */
+  vec *bend;  /* d log|dx / du| / du, the derivative of the log Jacobian */
+  /* the parameters minus the affine map's `shift`, in the map's order and before any bounds are
+   * applied */
+  vec *unmapped;
   bool asked[LANES];
 } custom_work;
 

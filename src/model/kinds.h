@@ -19,8 +19,9 @@ typedef enum {
   LQ_MODEL_KINDS
 } lq_model_kind;
 
-/* A regression model. Its coordinates are ordered as the coefficients, then the hyperparameters
- * of the responses and of the terms, and last the random effects. */
+/* A regression model. Its coordinates are the coefficients, then the hyperparameters of the
+ * response distributions (such as sigma) and of the random-effect terms, and last the random
+ * effects. */
 typedef struct {
   lq_predictors predictors;
   lq_coefficients coefficients;
@@ -60,9 +61,9 @@ typedef struct {
   bool of_variables;
 } lq_queue;
 
-/* An affine map from the sampler's coordinates theta to the model's x:
- * x[order] = shift + T^-1 theta. T is sparse, lower triangular and stored by rows, with each
- * row's diagonal entry last. */
+/* An affine map from the sampler's coordinates theta to the model's parameters x: x[order] =
+ * shift + T^-1 theta. T is sparse, lower triangular and stored by rows, with each row's diagonal
+ * entry last. */
 typedef struct {
   const int32_t *order;
   const double *shift;

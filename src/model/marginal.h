@@ -18,9 +18,11 @@ typedef struct {
    * random effects is in `map.adjoint`, and their conditional mean is in `map.effects`. */
   hyperparameter_state given;
   whitening drawn; /* the Cholesky factorisation used for the previous draw */
-  whitening by;    /* dU / dP in `adjoint`, and dU / dr in `by_score` */
-  vec *theta;      /* the hyperparameters, indexed as the model's variables are */
-  vec *gradient;   /* the gradient, indexed as the model's variables are */
+  /* derivatives of the potential: in `adjoint`, with respect to the conditional precision matrix
+   * P; in `by_score`, with respect to P times the conditional mean */
+  whitening by;
+  vec *theta;    /* the hyperparameters, indexed as the model's variables are */
+  vec *gradient; /* the gradient, indexed as the model's variables are */
 } marginal_work;
 
 V_FUNCTION void *marginal_workspace(const lq_model *model) {
@@ -121,10 +123,10 @@ V_FUNCTION void report_integrated_effects(const lq_regression *regression, const
   uncentre_effects(&regression->predictors, variables);
 }
 
-/* Sets the conditional variances of a term's random effects, converted from the centred
- * predictors used in sampling to the user's uncentred ones. This needs the covariances between
- * the random effects of each group. `inverse` holds them, at the positions of the entries of the
- * term's precision matrix. */
+/* Computes the conditional variances of a term's random effects for the user's original
+ * covariates, rather than the centred ones used in sampling. Each such effect is a linear
+ * combination of its group's sampled effects, so their covariances are needed. `inverse` holds
+ * these, at the positions of the entries of the term's precision matrix. */
 V_FUNCTION void uncentre_variances(const lq_effects *set, const lq_term *term, const vec *inverse,
                                    vec *variances) {
   v_clear(variances + set->first, (int64_t)set->size * set->levels);
@@ -196,8 +198,9 @@ V_INLINE void copy_moved_lanes(vmask moved, const vec *restrict from, vec *restr
 }
 
 /* Draws the coefficients and random effects from their conditional normal distribution. The
- * deviates in `noise` go to the most influential first: the coefficients, and then the random
- * effects from the last row of the Cholesky factor upwards. */
+ * first standard normal deviates in `noise` go to the most influential variables, the
+ * coefficients. The rest go to the random effects, from the last row of the Cholesky factor
+ * upwards. */
 V_FUNCTION void marginal_draw(const lq_model *model, const request *ask, const vec *moved,
                               const vec *noise, vec *variables) {
   const lq_regression *const regression = model->data;

@@ -15,8 +15,9 @@ typedef struct {
   int32_t integrated; /* how many of the variables are integrated out */
   /* whether the integrated-out variables are normal given the coordinates */
   bool normal_given;
-  int32_t first_effect;   /* the index of the first random effect; these are the last variables */
-  int32_t differentiated; /* the length of the gradient from by_variables(): see model/table.h */
+  int32_t first_effect; /* the index of the first random effect; these are the last variables */
+  /* the length of the gradient used to estimate quantiles: see by_variables() in model/table.h */
+  int32_t differentiated;
   /* the number of observations to draw minibatches from; 0 if unsupported */
   int64_t batch_rows;
   double cost;           /* the approximate number of arithmetic operations in one gradient */
@@ -30,9 +31,9 @@ static inline bool lq_calls_r_per_point(const lq_model *model) {
   return model->calls_r && !model->takes_all_chains;
 }
 
-/* A chain that does not share SIMD vectors with other chains uses the scalar build of the
- * numerical core. To benefit from SIMD, it computes its likelihood with an lq_by_rows function
- * from the widest vector build, which puts one observation in each lane. */
+/* A function that computes one chain's likelihood with one observation in each SIMD lane. A
+ * chain that runs alone is otherwise handled by scalar code, so it gains from SIMD only by
+ * calling such a function, compiled for the widest instruction set. */
 typedef struct lq_lone_chunk lq_lone_chunk;
 typedef void lq_by_rows(const lq_lone_chunk *chunk);
 

@@ -1,7 +1,8 @@
-/* A regression in which one term's random effects are integrated out by quadrature, one level at
- * a time. The coordinates are those of model/regression.h without these effects. The effects
- * occupy the first rows of the Gaussian approximation's Cholesky factor, so the whitening of the
- * other coordinates is unchanged, and each row gives the centre and scale of one effect's nodes. */
+/* A regression in which one term's random effects are integrated out by quadrature, one level of
+ * the grouping factor at a time. The coordinates are those of model/regression.h without these
+ * effects. The effects occupy the first rows of the Cholesky factor of the posterior's Gaussian
+ * approximation, so removing them leaves the whitening of the remaining coordinates unchanged.
+ * Each of those rows gives the centre and scale of one effect's quadrature nodes. */
 #ifndef LQMC_MODEL_QUADRATURE_H
 #define LQMC_MODEL_QUADRATURE_H
 
@@ -39,9 +40,10 @@ V_INLINE int32_t first_integrated_index(const lq_regression *regression) {
   return regression->predictors.effects[regression->levels->term].first;
 }
 
-/* Fills `whole.theta` from the sampler's coordinates, with each integrated-out random effect at
- * the centre of its quadrature nodes. Returns the hyperparameters' and constraints' part of the
- * potential. */
+/* Transforms the sampler's whitened coordinates to the regression's parameters, in
+ * `whole.theta`, with each integrated-out random effect at the centre of its quadrature nodes.
+ * Returns the terms of the potential that come from the hyperparameters and from constraints on
+ * the coefficients. */
 V_FUNCTION vec quadrature_unwhiten(const lq_model *model, const request *ask) {
   const int32_t first = first_integrated_index(model->data);
   quadrature_work *const work = ask->work;
@@ -108,8 +110,9 @@ V_INLINE void integrate_effect(quadrature_work *work, int32_t level) {
   integrate_level(&work->rule, &work->density);
 }
 
-/* Integrates out each level's random effect, and returns the sum of -log(integral / sqrt(2 pi)).
- * In `map.effects`, each centre of the nodes is replaced by the effect's conditional mean. */
+/* Integrates out each level's random effect by quadrature, and returns the sum of -log(integral
+ * / sqrt(2 pi)). On entry `map.effects` holds the centre of each effect's quadrature nodes, and
+ * on return the effect's conditional mean. */
 V_FUNCTION vec integrate_effects(const lq_levels *levels, quadrature_work *work) {
   hyperparameter_state *const given = &work->whole.given;
   const trapezoid *const rule = &work->rule;
@@ -129,8 +132,9 @@ V_FUNCTION vec integrate_effects(const lq_levels *levels, quadrature_work *work)
   return v_select(v_finite(flaw), potential, v_set(INFINITY));
 }
 
-/* Computes the potential and its gradient. If only the variables are requested, the quadrature
- * is skipped and the integrated-out random effects stay at the centres of their nodes. */
+/* Computes the potential and its gradient. If the caller needs only the parameter values to
+ * report (`only_variables`), the quadrature is skipped, and each integrated-out random effect
+ * stays at the centre of its quadrature nodes. */
 V_FUNCTION void quadrature_evaluate(const lq_model *model, const request *ask) {
   const lq_regression *const regression = model->data;
   quadrature_work *const work = ask->work;

@@ -20,18 +20,19 @@ typedef struct {
   void *(*workspace)(const lq_model *model);
   /* Computes the variables that the user reads. If it is NULL, they equal the coordinates. */
   void (*report)(const lq_model *model, const request *ask, vec *variables);
-  /* Computes the gradient for the Stein estimator of quantiles. The variables that it covers
-   * come before the random effects. Each, once transformed to be unbounded, must be a linear
-   * function of the parameters with respect to which this gradient is taken. If this method is
-   * NULL, the gradient from evaluate() is used. */
+  /* Computes the gradient of the potential for the estimator of quantiles based on Stein's
+   * identity. That estimator covers reported variables that come before the random effects. It
+   * needs the gradient with respect to parameters in which each such variable, once transformed
+   * to be unbounded, is linear. If this method is NULL, the gradient from evaluate() is used. */
   void (*by_variables)(const lq_model *model, const request *ask, vec *gradient);
   /* Draws the integrated-out variables, from one standard normal deviate each. A non-NULL
    * `moved` lets earlier work be reused: it is 1 for a chain that is at the point last
    * evaluated, and 0 for a chain that is still at the point of its previous draw. */
   void (*draw)(const lq_model *model, const request *ask, const vec *moved, const vec *noise,
                vec *variables);
-  /* For a model that evaluates several blocks of chains in one call to R, collect() completes
-   * evaluate() and settle() completes report(). */
+  /* A model written in R only queues its work in evaluate() and report(), so that one call to R
+   * can serve several blocks of chains. collect() then completes evaluate(), and settle()
+   * completes report(). */
   void (*collect)(const lq_model *model, const request *ask);
   void (*settle)(const lq_model *model);
 } model_methods;

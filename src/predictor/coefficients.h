@@ -42,7 +42,9 @@ V_FUNCTION void basis_product(const lq_coefficients *spec, bool transposed, cons
 
 /* The linear combinations of the coefficients that are needed to evaluate their priors. */
 typedef struct {
-  vec *centred;     /* each centred coefficient's value; in the reverse pass, its adjoint */
+  /* each coefficient as its prior sees it, such as the intercept at the covariates' means; in
+   * the gradient pass, the derivative with respect to it */
+  vec *centred;
   vec *log_disc;    /* mean log discrimination of each ordinal response with a disc formula */
   vec *by_log_disc; /* the derivative of the potential with respect to each log_disc */
 } centring_state;
@@ -73,8 +75,9 @@ V_INLINE void centre_coefficients(const lq_coefficients *spec, const centring_st
   }
 }
 
-/* The adjoint of centre_coefficients(). Sets `gradient` from `by_values`, the derivatives with
- * respect to the centred coefficients, and overwrites `by_values`. */
+/* Applies the chain rule through centre_coefficients(). `by_values` holds the derivatives with
+ * respect to the quantities on which the priors are placed, and is overwritten. `gradient`
+ * receives the derivatives with respect to the sampled coefficients. */
 V_INLINE void reverse_centring(const lq_coefficients *spec, const centring_state *state,
                                vec *by_values, vec *gradient) {
   for (int32_t i = 0; i < spec->centred_count; i++) {

@@ -5,9 +5,9 @@
 #include "model/request.h"
 #include "predictor/columns.h"
 
-/* The effect of a random-effect term on each of its cells (groups of observations that share an
- * effect), and the gradient with respect to those effects. Both are NULL if the effects are
- * themselves model parameters, and so need no separate storage. */
+/* A random-effect term's contribution to the linear predictor for each "cell" (a group of
+ * observations that have the same contribution), and the gradient with respect to it. Both are
+ * NULL if the contributions are the sampled random effects themselves, which need no copy. */
 typedef struct {
   vec *effects;
   vec *gradient;
