@@ -20,7 +20,7 @@ warn_of_unused_priors <- function(model) {
 }
 
 # Lists the priors given for a response, each with its `argument`, the `label` to show, and whether
-# it `is_used`. `sections` has the section (see regression_sections) of each variable in the model.
+# it `is_used`. `sections` gives the category of each variable in the model, such as "sd".
 list_prior_usage <- function(design, sections) {
   family <- fitting_family(design)
   estimated <- Filter(function(parameter) is.null(parameter$known), family$parameters)

@@ -1,5 +1,6 @@
-# This file alone defines the positions of a regression's variables. They are ordered by these
-# sections, except that each response's thresholds directly follow its coefficients.
+# The categories (sections) of a regression's variables, in the order in which they are stored,
+# except that each response's thresholds directly follow its coefficients. This file alone defines
+# the variables' positions.
 regression_sections <- c(
   "coefficient", "threshold", "parameter", "baseline", "sd", "correlation", "autocorrelation",
   "share", "residual correlation", "log scale", "effect"
@@ -32,8 +33,9 @@ regression_variables <- function(design) {
   list(table = table, terms = terms)
 }
 
-# Returns the table of the coefficients and the families' parameters. Each response's slopes form a
-# `set`, since their Monte Carlo standard errors should be similar.
+# Returns the table of variables for the coefficients and distributional parameters. Each response's
+# slopes get a common `set` label, which marks variables whose Monte Carlo standard errors should be
+# similar.
 leading_variables <- function(design) {
   designs <- unname(design$responses)
   families <- lapply(designs, design_family)
@@ -67,8 +69,8 @@ response_positions <- function(design) {
   })
 }
 
-# Returns the positions of each term's variables, split by section: `sd`, `correlation` and so on,
-# with its `effects` and any `coefficient`.
+# Returns, for each term, the positions of its variables among the model's: its hyperparameters by
+# category (`sd`, `correlation` and so on), its `effects` and any `coefficient`.
 term_positions <- function(model) {
   lapply(model$terms, function(term) {
     sections <- factor(model$table$section[term$hyperparameters], regression_sections)
@@ -77,9 +79,9 @@ term_positions <- function(model) {
   })
 }
 
-# Returns term_positions() for each piece (a term as it appears in one formula), with `sd` and
-# `effects` limited to that piece. It adds the positions for the `whole` term across all formulas,
-# the term's `number`, and the `columns` of the term that belong to the piece.
+# Returns term_positions() for each term as written in one formula. Written terms with the same
+# label, as in (1 | p | g), form one joint term, so `sd` and `effects` cover only the written term's
+# `columns` of it. `whole` has the joint term's positions, and `number` is its index.
 piece_positions <- function(model) {
   pieces <- term_pieces(model$design)
   numbers <- term_index_of_pieces(pieces)
@@ -158,9 +160,9 @@ conditioned_threshold_sets <- function(model) {
 
 threshold_positions <- function(model) as.integer(unlist(threshold_sets(model)))
 
-# Returns the position of the variable for each model-matrix column. An ordinal response has a
-# column of -1 for its thresholds. This maps to the first threshold whose prior is on its own value,
-# and not on the gap to a neighbour.
+# Returns, for each model-matrix column, the position of its coefficient among the model's
+# variables. An ordinal response has a column of -1 in place of an intercept. Its coefficient is the
+# first threshold whose prior is on its value, and not on the gap to a neighbour.
 column_variables <- function(model) {
   kinds <- table_kinds(model$priors)
   unlist(lapply(response_positions(model$design), function(positions) {

@@ -1,8 +1,8 @@
 # Returns a quadratic approximation to each observation's log density about the linear predictors
-# `eta`, which are arranged as for evaluate_at_eta(). The result has three matrices with a row per
-# observation, averaged over any draws: `linear`, the predictors minus their offsets, and the
-# `score` and `information`. The last two are for a frequency weight of 1 and a scale factor phi of
-# 1: see src/approximation/approximation.h.
+# `eta`, an observation x predictor x draw array. The result has three matrices with a row per
+# observation, averaged over any draws: `linear` (the predictors minus their offsets), `score` and
+# `information`. The last two omit the frequency weight and any dispersion factor, such as 1 /
+# sigma^2: see phi in src/approximation/approximation.h.
 row_curvature <- function(data, family, eta, parameters, least = least_information) {
   offsets <- predictor_offsets(data, family)
   if (family$least_squares) {
@@ -33,8 +33,8 @@ row_curvature <- function(data, family, eta, parameters, least = least_informati
   )
 }
 
-# An observation's information is raised to at least this value, on the natural scale of its
-# predictor, so that its Newton step is bounded.
+# A lower bound on an observation's information, which keeps its Newton step bounded. It applies
+# with the linear predictor in its natural units, such as sigma for a Gaussian mean.
 least_information <- 1e-8
 
 information_scale <- function(family, parameters) {

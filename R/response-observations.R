@@ -34,7 +34,8 @@ new_shared_fields <- function(
     # These fields describe each column of the model matrix x.
     coefficients = NULL, # the columns' names, followed by the names of any thresholds
     formula = NULL, predictor = NULL, # the indices of the column's formula and linear predictor
-    in_smooth = NULL, is_intercept = NULL, intercepts = NULL, # `intercepts`: its intercept's column
+    # For each column, `intercepts` gives the index of the intercept column of its predictor.
+    in_smooth = NULL, is_intercept = NULL, intercepts = NULL,
     has_intercept = NULL, intercept = NULL, # whether each formula, and the mean, has an intercept
     expression = NULL, # any nonlinear formula, from new_expression(), with its compiled `program`
     # These fields are used for prediction.
@@ -63,8 +64,8 @@ simple_data <- function(x, y) {
   )
 }
 
-# Returns the observations with indices `rows`. Every field outside new_shared_fields() is subset,
-# so that a field added later cannot be overlooked.
+# Returns the observations with indices `rows`. Every field is subset unless new_shared_fields()
+# lists it as common to all observations, so that a field added later cannot be overlooked.
 subset_rows <- function(data, rows) {
   fields <- names(data)[lengths(data) > 0 | vapply(data, is.matrix, NA)]
   for (name in setdiff(fields, names(formals(new_shared_fields)))) {

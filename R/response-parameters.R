@@ -6,8 +6,10 @@ parameter_links <- c(
   rising = 7L, apart = 8L
 )
 
-# `wide` marks the gaps between ordinal thresholds whose category has enough observations for the
-# gap's posterior density to vanish at 0.
+# Describes distributional parameters for C by their links and any known values. The Fisher
+# information is proportional to the first parameter to the power `scaling`. `wide` marks each gap
+# between ordinal thresholds whose category has enough observations for the gap's posterior density
+# to vanish at 0.
 new_parameters <- function(links = character(), known = numeric(length(links)), scaling = 0,
                            wide = logical()) {
   list(links = unname(parameter_links[links]), known = known, scaling = scaling, wide = wide)
@@ -60,8 +62,8 @@ parameter_coordinates <- function(parameters, values) {
   }, free_links(parameters), values[free], parameters$known[free]))
 }
 
-# Returns, for each link, the code in `bounds_of` for the range of the quantity that its coordinate
-# represents. For an ordered threshold, that quantity is the gap to the adjacent threshold.
+# Returns, for each link, the range (such as positive) of a parameter with that link, as a code from
+# `bounds_of`. For an ordered threshold, it is the range of the gap to the adjacent threshold.
 link_bounds <- function(links) {
   ranges <- c(
     log = "scale", log_over_one = "over_one", logit = "probability", identity = "none",

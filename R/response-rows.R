@@ -49,9 +49,9 @@ align_rows <- function(rows, ids = NULL) {
   })
 }
 
-# Returns a key for each observation. Observations with equal keys have, in every response, the same
-# case (such as observed or censored), the same parameters and the same missingness. `encoded` holds
-# the result of encode_rows() for each response.
+# Returns an integer for each observation that identifies its type. Observations of one type agree,
+# for every response, on whether it is missing, on its case (such as exact or censored), and on
+# which distributional parameters it uses. `encoded` has encode_rows() for each response.
 observation_type_keys <- function(encoded, rows) {
   keys <- Map(function(encoding, data) {
     key <- rep_len(encoding$case + length(row_cases) * encoding$first + 1, length(data$frequency))
@@ -63,7 +63,7 @@ observation_type_keys <- function(encoded, rows) {
   }, keys)
 }
 
-# Sorts the observations into blocks of one type (see observation_type_keys()), which C evaluates
+# Sorts the observations into blocks of one type, such as exact or censored, which C evaluates
 # together. Each block is padded to a multiple of `panel_rows` with copies that have zero weight.
 sort_by_observation_type <- function(rows, families) {
   keys <- observation_type_keys(Map(encode_rows, rows, families), rows)

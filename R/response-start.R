@@ -1,6 +1,6 @@
-# Returns starting values for a family whose distributional parameters have no predictors. The
-# family's starting dispersion is for the typical precision weight, and is rescaled to a weight of
-# 1.
+# Returns starting values for a family whose distributional parameters have no predictors. With
+# precision weights, the family's starting dispersion is that of an observation of typical weight,
+# so it is converted to that of an observation of weight 1.
 constant_parameter_start <- function(data, family) {
   start <- family$start(data)
   if (!is.null(data[["precision"]])) {

@@ -1,5 +1,5 @@
-# The arithmetic operations that a step takes in addition to the model's, per `gradient` evaluation
-# and per `coordinate`.
+# The sampler's overhead in arithmetic operations, beyond the cost of evaluating the model: for each
+# `gradient` evaluation, and for each `coordinate` in a step.
 step_overhead <- c(gradient = 2000, coordinate = 100)
 
 # The C code advances a block of this many chains for the cost of one, using SIMD. A single chain
@@ -20,9 +20,9 @@ step_cost <- function(run, model, gradients = 1) {
 }
 
 # A model counts as expensive if a step takes more than this many operations, about half a
-# millisecond. The usual minimum run then takes longer than the rest of the fit. A replicate in a
-# simulation study is one of thousands of fits, so its model counts as expensive whatever a step
-# costs.
+# millisecond. Even the shortest usual run would then take most of the fitting time, so shorter runs
+# are allowed. In a simulation study, which has thousands of fits, a model counts as expensive
+# whatever a step costs.
 expensive_step <- 1.5e6
 
 is_expensive <- function(model, settings, times = 1) {
@@ -44,8 +44,8 @@ default_chains <- 16
 # The limit on the number of steps is kept within this range, whatever the budget in operations.
 step_budget_range <- c(2^10, 2^22)
 
-# A replicate in a study gets this fraction of the budget, so that one hard replicate cannot take as
-# long as the whole study.
+# Each fit in a simulation study gets this fraction of the usual computing budget, so that one hard
+# replicate cannot take as long as the whole study.
 replicate_budget <- 1 / 10
 
 # Returns the most steps that a run may take to meet `tolerance`, after `spent` steps of warm-up.

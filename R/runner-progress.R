@@ -30,9 +30,9 @@ map_with_progress <- function(name, items, f) {
   })
 }
 
-# Returns a single progress bar for a whole fit. The total length is unknown in advance, so each
-# stage fills a fraction of the remainder, and the bar shows elapsed time. stage() returns a
-# function to be called with the number of steps done.
+# Returns a single progress bar for a whole fit, which shows the elapsed time. The total work is
+# unknown in advance, so each stage, such as warm-up, fills a given fraction of the part of the bar
+# that is still empty. stage() returns a function to be called with the number of steps done.
 fit_progress <- function() {
   bar <- lazy_progress(
     "Fit", 1000, "{cli::pb_status} {cli::pb_bar} {cli::pb_percent} | {cli::pb_elapsed}"

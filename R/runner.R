@@ -9,10 +9,11 @@ new_sampler <- function(model, kernel, steps, threads, motion = NULL, metric = N
   )
 }
 
-# Runs the chains on rows `first_row + 1:steps` of the driver's `period`, and stores the steps in
-# `keep`, numbered from the start of this call. `wants` names optional results (see
-# src/runner/run.h): "positive", "products", "conditional" averages, or "states_only". Adding
-# "trace" also stores the model's gradient and variables at each stored state.
+# Runs the chains for `steps` steps on the uniforms in `period`, skipping its first `first_row`
+# rows. Stores the steps in `keep`, numbered from the start of this call. `wants` names options (see
+# src/runner/run.h): "positive" (the probability that each variable is positive), "products" (the
+# mean of state times gradient), "conditional" (Rao-Blackwellised averages), "states_only" (no
+# averages), and "trace" (the model's gradient and variables at each stored state).
 run_chains <- function(sampler, period, position, keep = numeric(), first_row = 0,
                        steps = period$steps, wants = NULL, grid = NULL, stage = "Sampling",
                        fraction = 0.02, distribute = FALSE, progress = NULL) {
@@ -48,8 +49,9 @@ run_in_process <- function(call, progress = NULL) {
 
 position_after <- function(run) run[c("state", "noise")]
 
-# Runs a period of the driver in segments that end at `stops`, and calls visit(run, end) after each.
-# With `store`, every draw is kept, so the segments are shortened to limit memory use.
+# Runs the chains through a `period` (one pass through the driving sequence) in segments that end at
+# the steps `stops`, and calls visit(run, end) after each. With `store`, every draw is kept, so the
+# segments are shortened to limit memory use.
 visit_period <- function(sampler, period, position, visit, stops = period$steps, store = TRUE,
                          wants = NULL, progress = NULL, distribute = FALSE) {
   values <- length(sampler$model$variables) * ncol(position$state)

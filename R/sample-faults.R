@@ -9,8 +9,8 @@ shows_flaw <- function(warm) {
 # refitted or a Langevin kernel replaces it.
 needs_new_tuning <- function(fit, warm) {
   disagrees <- fit$estimates$unbalanced || chains_disagree(fit)
-  # Random effects that are integrated out are averaged exactly, so disagreement between the chains'
-  # stored draws is ignored for such a model.
+  # Disagreement between the chains suggests that an importance-weighted proposal misses a tail. It
+  # is ignored if the model integrates out random effects, since those are averaged exactly.
   misses_tail <- !uses_langevin(warm) &&
     (has_heavy_tailed_weights(fit) || (disagrees && !warm$model$abilities$integrates))
   (misses_tail || diverges(fit)) && can_cut_step(warm)
@@ -21,9 +21,10 @@ needs_new_tuning <- function(fit, warm) {
 # number does not grow with a longer run.
 reached_boundary <- function(fit) fit$moments$bounded && isTRUE(fit$grid$controlled)
 
-# A kernel with no Metropolis test counts as biased if its measured step-size bias exceeds both
-# `errors` Monte Carlo standard errors and a fraction of the posterior sd. For a posterior mean that
-# fraction is `mean` times the tolerance, and for a posterior sd it is `sd`.
+# Limits on the step-size bias of a kernel with no Metropolis test. An estimate counts as biased if
+# its measured bias exceeds both `errors` Monte Carlo standard errors and a fraction of the
+# posterior sd. That fraction is `mean` times the fit's tolerance when a mean is estimated, and `sd`
+# when an sd is.
 bias_limits <- c(errors = 3, mean = 0.5, sd = 0.005)
 
 is_biased <- function(fit) {
@@ -43,8 +44,9 @@ can_retune <- function(fit, warm) {
   fit$sampler$adapted && has_valid_grid(fit) && is.null(fit$half_step) && warm$proposal != "mixture"
 }
 
-# When warm-up resumes, it takes one of these fractions of the steps in the next period (pass
-# through the driving sequence), but no fewer steps than `shortest_resumed_window`.
+# The length of a resumed warm-up, as a fraction of the sampling steps that will follow it. The
+# draws so far are kept after a `retune`, and discarded after a `restart`. A resumed warm-up has at
+# least `shortest_resumed_window` steps.
 resumed_fractions <- c(retune = 1 / 8, restart = 1 / 16)
 shortest_resumed_window <- 32
 

@@ -19,7 +19,9 @@ new_fit <- function(ready, warm, settings) {
       modes = warm$modes, # the table of posterior modes: see estimate-modes.R
       position = ready$position, # the chains' current states; NULL if the tuning was dropped
       half_step = if (measures_bias(settings$kernel)) list(position = ready$position),
-      steps = 0, periods = list(), # each period's length and start, for replay: see also retuned()
+      # `periods` records the length and starting state of each pass through the driving sequence,
+      # so that the run can be replayed.
+      steps = 0, periods = list(),
       moments = NULL, estimates = NULL, # from run_moments() and compute_estimates()
       flaw = NULL, # any problem with the model that model_flaw() found
       draws = NULL, iterations = numeric(), # the stored draws, and their step numbers
@@ -34,7 +36,7 @@ driver_period_for_fit <- function(fit, index, steps) {
   new_period(fit$driver, steps, fit$seed, stream, shortest_tuned_m(fit$driver))
 }
 
-# Returns the fit's sampler, set up for a period of `steps` steps after `steps_before` earlier ones.
+# Returns the fit's sampler, set up to take `steps` more steps after `steps_before` earlier ones.
 sampler_for_period <- function(fit, model, threads, steps_before, steps, progress = NULL) {
   sampler <- c(fit$sampler, list(model = model, threads = threads, progress = progress))
   sampler$kernel$steps_before <- steps_before
@@ -42,11 +44,11 @@ sampler_for_period <- function(fit, model, threads, steps_before, steps, progres
   sampler
 }
 
-# In a completely uniformly distributed (CUD) sequence of period n, a step's row of d uniforms
-# recurs, shifted by one column, after n / d steps. The chain must have mixed by then, or sds are
-# underestimated. So a tuned run uses only one CUD column per this many steps. Those columns drive
-# the first coordinates, which belong to the variables that the summary prints, and the remaining
-# coordinates get pseudo-random numbers.
+# Limits how many coordinates a completely uniformly distributed (CUD) sequence drives. If it has
+# period n and drives d coordinates, a step's uniforms recur, shifted by one coordinate, after n / d
+# steps. The chain must have mixed by then, or sds are underestimated. So a tuned run drives only
+# one coordinate per this many steps. The first coordinates, those of the variables in the printed
+# summary, are driven, and the rest get pseudo-random numbers.
 steps_per_cud_column <- 12
 
 cud_column_count <- function(sampler, driver, steps) {
@@ -61,8 +63,8 @@ cud_column_count <- function(sampler, driver, steps) {
   min(sampler$driven + integrated, max(most, steps %/% steps_per_cud_column))
 }
 
-# Runs the chains for one more period of the driver, and returns the updated fit. `model` comes from
-# sampled_model().
+# Runs the chains for one more period (pass through the driving sequence), and returns the updated
+# fit. `model` is the model as sampled, with any variables integrated out: see sampled_model().
 add_period <- function(fit, model, steps, threads, progress = NULL, fraction = 1) {
   fit <- recentre_grid_knots(fit)
   sampler <- sampler_for_period(fit, model, threads, fit$steps, steps, progress)
@@ -123,14 +125,15 @@ check_storage <- function(draws, chains, dim) {
 # MB).
 storage_limits <- c(draws = 2^16, values = 2^24)
 
-# If `tolerance` sets the run length, a fit stores `tuned` draws over all chains, or `given` draws
-# if the user gave the step size. A large tuned fit stores fewer, to stay within `values` numbers,
-# but no fewer than `large`. Each chain stores at least `fewest` draws.
+# How many draws to store when the run length is automatic. Over all chains, a fit stores `tuned`
+# draws if warm-up chose the step size, or `given` draws if the user did. A tuned fit with many
+# variables stores fewer, to stay within `values` numbers, but no fewer than `large`. Each chain
+# stores at least `fewest` draws.
 stored_draws <- c(tuned = 2^12, large = 2^10, values = 2^22, given = 2^15, fewest = 4)
 
-# Returns the maximum number of draws to store per chain. A tuned fit's summary needs none, and
-# about 4,000 nearly independent draws are enough for predictions. A fit with a user-given step size
-# stores more, because its quantiles come from the stored draws.
+# Returns the maximum number of draws to store per chain. If warm-up tuned the step size, the
+# summary needs no stored draws, and about 4,000 nearly independent ones are enough for predictions.
+# If the user gave the step size, more are stored, because the quantiles then come from them.
 draws_limit <- function(settings, model) {
   count <- length(model$variables)
   cap <- min(storage_limits[["draws"]], storage_limits[["values"]] / (settings$chains * count))
@@ -144,7 +147,8 @@ draws_limit <- function(settings, model) {
 }
 
 # Returns `fit` with the tuning of `fresh`, a fit that has taken no steps. The averages so far are
-# kept, to be pooled with later ones. Each earlier period records the `sampler` that it used.
+# kept, to be pooled with later ones. Each earlier part of the run, in `fit$periods`, records the
+# tuning that it used as `sampler`.
 retuned <- function(fit, fresh) {
   fit$periods <- lapply(fit$periods, function(period) {
     tuning <- fit$sampler[c("metric", "kernel", "driven")]
@@ -168,7 +172,7 @@ retuned <- function(fit, fresh) {
   fit
 }
 
-# Returns the fit's `sampler` with the tuning that it had in period number `index`.
+# Returns the fit's `sampler` as it was tuned during pass `index` through the driving sequence.
 period_sampler <- function(fit, index) {
   tuning <- fit$periods[[index]][["sampler"]]
   replace(fit$sampler, names(tuning), tuning)

@@ -58,10 +58,11 @@ is_hopeless <- function(run, outlook) {
 # tuning may be the cause.
 retuning_shortfall <- 8
 
-# A run stops once it has used the fraction `spent` of its computing budget. It stops early if it
-# needs over `multiple` times the budget, a margin that allows for that estimate being accurate only
-# to a factor of two. The estimate is trusted only after two periods, and once the fraction `tried`
-# of the budget has been used.
+# The rule for giving up on a run that has not met its tolerance. The run stops once it has used the
+# fraction `spent` of its computing budget. It stops early if it is predicted to need over
+# `multiple` times the budget, since that prediction is accurate only to a factor of two. The
+# prediction is trusted only after two passes through the driving sequence, and once the fraction
+# `tried` of the budget has been used.
 budget_limits <- c(spent = 0.9, multiple = 2, tried = 1 / 16)
 
 is_out_of_budget <- function(run, outlook) {
@@ -76,10 +77,11 @@ suits_mixture <- function(warm, settings, outlook) {
   outlook$needed > shoulder_trial_steps && may_have_shoulder(warm, settings)
 }
 
-# The first period, and each later one, fills this fraction of the remaining progress bar.
+# The fraction of the unfilled progress bar that is given to the `first` pass through the driving
+# sequence, and to each `later` one.
 progress_fractions <- c(first = 0.2, later = 0.6)
 
-# Starts a run. Returns the `fit` after its first period, the warm-up state and the `settings`.
+# Starts sampling with about 2^m steps. Returns the `fit` so far, the warm-up state and `settings`.
 start_run <- function(warm, settings, m) {
   m <- min(max(m, least_m(warm, settings)), longest_m(warm, settings))
   fraction <- progress_fractions[[if (settings$first_stream == 0) "first" else "later"]]

@@ -1,14 +1,16 @@
 # This file chooses the length of each period (one pass through the driver) in a default run.
 # Lengths are given as m, for a period of 2^m - 1 steps.
 
-# The first period aims for this many effective draws. A Langevin kernel with a cheap gradient gets
-# more, since R's overhead would otherwise dominate the run time.
+# The first period of sampling, before precision is first checked, aims for this many effective
+# draws. A Langevin kernel with a cheap gradient gets more, since R's overhead would otherwise
+# dominate the run time.
 first_draws <- c(usual = 3200, cheap = 4500)
 
 # A gradient of fewer operations than this counts as cheap.
 cheap_gradient <- 1e5
 
-# If the tolerance is above this, the first period is shortened in inverse proportion to it.
+# If the tolerance on the Monte Carlo standard error is above this, the initial number of draws is
+# reduced in inverse proportion to the tolerance.
 loose_tolerance <- 0.02
 
 # With fewer chains than this, the Monte Carlo standard error cannot be estimated, so the number of
@@ -16,8 +18,9 @@ loose_tolerance <- 0.02
 fewest_chains_for_mcse <- 4
 few_chains_draw_factor <- 3
 
-# The mixture sampler's first period is this many times longer. Each chain's average is a ratio
-# estimator, whose bias is small only once the chain has visited every mode often.
+# The mixture sampler starts with this many times the usual number of draws. Each chain's
+# importance-weighted average is a ratio estimator, whose bias is small only once the chain has
+# visited every mode often.
 mixture_lengthening <- 4
 
 # A run with a user-given step size has 2^given_step_m - 1 steps by default. A tuned run usually has
@@ -27,7 +30,8 @@ usual_least_m <- 8
 
 fewest_chain_draws <- 64
 
-# A period counts as cheap if it takes fewer operations than this, about a tenth of a second.
+# A period of sampling counts as cheap if it takes fewer arithmetic operations than this, about a
+# tenth of a second.
 cheap_period <- 5e8
 
 first_m <- function(warm, settings) {
@@ -55,9 +59,10 @@ first_draw_count <- function(warm, settings) {
   draws * if (warm$proposal == "mixture") mixture_lengthening else 1
 }
 
-# A run has at least 2^m - 1 steps, with these m, when the gradient is expensive. A Langevin kernel
-# then needs only enough draws for R-hat, and an importance-weighted sampler only enough for its
-# standard errors. Such short runs need at least `short_run_chains` chains.
+# The shortest runs allowed for an expensive model, as m in 2^m - 1 steps. A Langevin kernel needs
+# only enough draws for R-hat, and an importance-weighted sampler only enough for its standard
+# errors. The latter's run is shorter still if a step costs `very_expensive` times the threshold for
+# an expensive model. Such short runs need at least `short_run_chains` chains.
 expensive_least_m <- c(langevin = 7, weighted = 6, very_expensive = 5)
 short_run_chains <- 16
 very_expensive <- 8
@@ -72,17 +77,20 @@ least_m <- function(warm, settings) {
   max(if (short) expensive_least_m[[kind]] else usual_least_m, shortest_tuned_m(settings$driver))
 }
 
-# An estimated standard error is noisy, so a new period's length is kept between these multiples of
-# the run so far. But a run that is checked often tends to stop just when it has missed a tail, so a
-# longer period is always allowed if it costs no more than `cheap_period`.
+# A run is extended by between these multiples of its length so far, because the standard error that
+# predicts the length needed is noisy. A longer extension is allowed if it costs at most
+# `cheap_period` operations, since a run that is checked often tends to stop just when it has missed
+# a tail.
 period_growth <- c(least = 1 / 5, most = 4)
 
-# The log2 of a period's length is rounded up only if it is within `period_rounding` of the next
-# whole number. A period may exceed the computing budget by `budget_slack` steps.
+# A run is extended by 2^m - 1 steps, where m is log2 of the steps wanted. This m is rounded down
+# unless it is within `period_rounding` of the next whole number. An extension may exceed the
+# computing budget by `budget_slack` steps.
 period_rounding <- 0.25
 budget_slack <- 64
 
-# Returns m for the next period, of 2^m - 1 steps. `outlook` comes from steps_needed_and_allowed().
+# Returns m such that the run should be extended by 2^m - 1 steps. `outlook` has the total steps
+# `needed` to meet the tolerance, and those `allowed` by the computing budget.
 next_m <- function(fit, warm, settings, outlook) {
   cheap <- cheap_period / step_cost(settings, warm$model, gradients_per_step(warm, settings))
   longest <- max(period_growth[["most"]] * (fit$steps + 1), cheap)

@@ -68,7 +68,7 @@ prepare_chains <- function(model, settings) {
 shortest_controlled_burn_in <- 255
 
 # Runs a burn-in in place of warm-up, since there is nothing to adapt when the user gives the step
-# size. By default the burn-in uses a shorter period of the driver than the main run.
+# size. By default its length is a fraction of the main run's.
 burn_in <- function(model, settings) {
   warm <- new_warmup_state(model, settings$init %||% matrix(0, model$dim, settings$chains))
   matrix_driver <- settings$driver$kind == "matrix"
@@ -96,13 +96,13 @@ burn_in <- function(model, settings) {
   warm
 }
 
-# An unadjusted kernel gets this many `attempts` to complete a period, and its step size is divided
-# by `cut` after each attempt that diverges.
+# A kernel with no Metropolis test can diverge. It gets this many `attempts` to complete a run, and
+# its step size is divided by `cut` after each attempt that diverges.
 divergence_retry_rule <- c(attempts = 3, cut = 4)
 
-# Runs the first period, and returns the `fit` and the warm-up state. An unadjusted kernel has no
-# Metropolis test to prevent divergence, so a tuned one is rerun with a smaller step size if it
-# diverges. `fraction` is the fraction of the remaining progress bar that the period fills.
+# Samples the first `steps` steps after warm-up, and returns the `fit` and the warm-up state. An
+# unadjusted kernel has no Metropolis test to prevent divergence, so a tuned one is rerun with a
+# smaller step size if it diverges. These steps fill `fraction` of the unfilled progress bar.
 sample_first_period <- function(warm, settings, steps, fraction) {
   if (!measures_bias(settings$kernel)) {
     return(list(fit = try_period(warm, settings, steps, fraction), warm = warm))

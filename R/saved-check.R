@@ -13,8 +13,8 @@ check_regression <- function(fit, name = "fit") {
 
 has_formula <- function(fit) inherits(fit, "lqmc_regression")
 
-# Checks a model, upgrades it to the current format, and opens it for use by C. Every function that
-# evaluates or samples a model calls this first, and uses the result.
+# Checks a model, upgrades it to the current format, and builds the data layout that C reads. Every
+# function that evaluates or samples a model calls this first, and uses the result.
 check_and_open_model <- function(model, coordinates = NULL) {
   check_class(model, "model", "lqmc_model", "a model such as `model_logistic(x, y)`")
   check_format(model$format %||% 0, saved_format, "model")

@@ -22,8 +22,9 @@ thaw_format_1_values <- function(values, parent = stats_and_base_env()) {
   })
 }
 
-# Returns an environment with the functions of stats and base. It is needed because format 1 failed
-# to record a function such as sd() if the user had a number of the same name.
+# Returns an environment with the functions of stats and base, in which a restored function looks up
+# names that were not saved with it. Saved format 1 omitted a function such as sd() if the user had
+# a number of the same name.
 stats_and_base_env <- function() {
   functions <- mget(getNamespaceExports("stats"), asNamespace("stats"), inherits = TRUE)
   list2env(functions, parent = baseenv())

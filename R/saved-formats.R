@@ -115,8 +115,8 @@ upgrade_regression <- function(model, design) {
   ), model$likelihood$rows)
 }
 
-# Before format 14, a design with one response had no list of `responses`, and a design with several
-# held their joint data at its top level.
+# Upgrades a regression's design to saved format 14. In earlier formats, a design with one response
+# had no list of `responses`, and a design with several held their joint data at its top level.
 upgrade_to_format_14 <- function(old) {
   responses <- lapply(old[["responses"]] %||% list(old), upgrade_response)
   joint <- if (length(responses) > 1) old[c("rows", "frame", "expressions", "per_row")]
@@ -160,7 +160,7 @@ upgrade_response <- function(design) {
   design
 }
 
-# Converts the fields `centres` and `intercepts` of a model saved before format 14 to a
+# Converts an old model's record of how its covariates were centred (before format 14) to a
 # new_centring() list. For covariate j, `intercepts[j]` is the column of its intercept (counted from
 # 0), whose prior applied with that covariate held at `centres[j]`.
 upgrade_centring <- function(model) {
@@ -185,9 +185,9 @@ upgrade_matrix_model <- function(model) {
   )
 }
 
-# Upgrades a custom, Stan or TMB model from before format 13. Its `pulls` held the coordinate and
-# bounds of each parameter that depends on a single coordinate, and its `leaders` were the
-# hyperparameters.
+# Upgrades a custom, Stan or TMB model saved before format 13. The old field `pulls` gave, for each
+# parameter that transforms a single unconstrained coordinate, that coordinate and the parameter's
+# bounds. The old field `leaders` listed the hyperparameters.
 upgrade_custom <- function(model) {
   kind <- sub("lqmc_model_", "", class(model)[1])
   known <- model[["pulls"]]

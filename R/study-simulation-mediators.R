@@ -30,8 +30,8 @@ with_mediator_placeholders <- function(data, mediators) {
   data
 }
 
-# Returns the design with simulated responses, as simulated_design() does. A mediator (a response
-# that is a covariate of another) is simulated before the responses that depend on it.
+# Returns the design with every response simulated at the true parameter `values`. A mediator (a
+# response that is a covariate of another) is simulated before the responses that depend on it.
 simulate_with_mediators <- function(plan, values) {
   design <- plan$model$design
   if (length(plan$mediators) == 0) {

@@ -72,8 +72,8 @@ one_replicate <- function(plan, truth, seed) {
   )
 }
 
-# The Monte Carlo standard error allowed in a refit, in posterior sds. It is about a twentieth of
-# the sampling variation between replicates.
+# The Monte Carlo standard error allowed when a simulated data set is fitted, in posterior sds. It
+# is about a twentieth of the sampling variation between replicates.
 replicate_tolerance <- 0.05
 
 fit_replicate <- function(plan, truth, seed) {

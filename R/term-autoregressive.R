@@ -51,7 +51,8 @@ term_autoregressive <- function() {
   ))
 }
 
-# Returns the time gap from each level to the next, in steps. It is NA at the end of a series.
+# Returns the time gap from each level of an ar1() term to the next, in multiples of the term's time
+# step. It is NA at the end of a group's series.
 series_gaps <- function(written) in_steps(time_differences(written$series), written$series$step)
 
 time_differences <- function(series) {
@@ -187,8 +188,9 @@ numeric_times <- function(values, fitted, name, class) {
   times
 }
 
-# Fills in the design of an ar1() term. `later` records every new level in `frame`, so that a
-# forecast follows one sample path however the observations are split into blocks.
+# Fills in the design of an ar1() term for the observations in `frame`. `rows$later` records every
+# (group, time) pair that was not fitted, so that a forecast follows one sample path even if the
+# observations are predicted in separate blocks.
 fill_ar1_design <- function(rows, written, design, frame, bases) {
   rows <- fill_group_design(rows, written, design, frame, bases)
   name <- utils::tail(names(written$parts), 1)
@@ -227,8 +229,8 @@ unobserved_ar1_effects <- function(design, rows, keys, draws, positions, noise) 
   new_unobserved_effects(lapply(found, `[[`, "mean"), do.call(cbind, lapply(found, `[[`, "scale")))
 }
 
-# Returns the conditional distribution of each of the fitted `levels` given all other levels, in the
-# format of ar1_conditional().
+# Returns the full conditional distribution of the AR(1) effect at each of the fitted `levels`: its
+# `mean`, and its sd divided by the term's sd as `scale`, for each draw.
 ar1_full_conditionals <- function(written, levels, draws, positions) {
   gaps <- c(NA, series_gaps(written), NA)
   gaps[is.na(gaps)] <- Inf
@@ -270,8 +272,9 @@ forecast_effects <- function(rows, keys, draws, positions, noise) {
   found[match(keys, later$key)]
 }
 
-# A negative correlation has no fractional power. To predict at a fractional gap, negative draws are
-# set to 0, provided that their posterior probability is at most this.
+# An AR(1) correlation rho^gap is undefined for a negative rho and a fractional time gap. To predict
+# at such a gap, negative draws of rho are set to 0, provided that their posterior probability is at
+# most this.
 max_negative_rho_probability <- 0.05
 
 ar1_gap_correlations <- function(gaps, rho) {

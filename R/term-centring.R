@@ -28,7 +28,8 @@ inverse_centring_for_c <- function(centring) {
   if (!is.null(centring)) c(t(backsolve(centring, diag(nrow(centring)))))
 }
 
-# Returns the indices of the sds and correlations of a term that centring changes.
+# Returns the indices, among a random-effect term's sds and correlations, of those that change when
+# its covariates are centred.
 centred_hyperparameters <- function(centring) {
   if (is.null(centring)) {
     return(integer())

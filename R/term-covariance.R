@@ -61,10 +61,10 @@ eigenbasis <- function(rows, information) {
 }
 
 # Predicts the random effects (draw x column) of levels that are in a term's covariance matrix but
-# not in the data. With L the Cholesky factor of that matrix, fitted levels first, they are L_21
-# L_11^-1 (fitted effects) + L_22 (independent effects). `noise(label)` draws one level's
-# independent effects, or is NULL to get the conditional mean. Unfitted levels keep the matrix's
-# order, so a level's effects do not depend on which other levels are requested.
+# not in the data. Let L be the Cholesky factor of that matrix, with the fitted levels first.
+# The new effects are L_21 L_11^-1 (fitted effects) + L_22 (independent effects).
+# `noise(label)` draws one level's independent effects, or is NULL to get the conditional mean. New
+# levels keep the matrix's order, so their effects do not depend on which others are requested.
 predict_related_levels <- function(design, rows, keys, draws, positions, noise) {
   term <- rows$written
   # A level that is unrelated to all others is given the mean variance of the fitted levels.

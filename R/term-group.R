@@ -149,8 +149,9 @@ group_precision <- function(term, rows, form = "sparse", between = NULL) {
   )
 }
 
-# Returns the weighted mean of z z' over observations, or NULL for a single column. A small ridge
-# keeps the term's overall sd above 0 when the columns are collinear.
+# Returns the weighted mean of z z' over the rows z of a random-effect model matrix, or NULL for a
+# single column. It determines the sd of the term's total contribution to the linear predictor. A
+# small ridge keeps that sd above 0 when the columns are collinear.
 column_moments <- function(z, weight) {
   if (ncol(z) > 1) {
     moments <- unname(crossprod(z, weight * z)) / sum(weight)

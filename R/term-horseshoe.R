@@ -136,8 +136,8 @@ horseshoe_marginals <- function(term) {
   stats::setNames(c(logs, slopes), c(term$hyperparameters, term$effects))
 }
 
-# Returns a ridge regression estimate as a starting value with no slope shrunk to zero. The first
-# search for a mode starts with every slope shrunk.
+# Returns a ridge regression estimate, with no slope shrunk to zero, from which to search for a
+# second posterior mode under a horseshoe prior. The first search starts with every slope shrunk.
 unshrunk_start <- function(term, rows, values, triangle, ...) {
   last <- ncol(triangle)
   ridge <- outer(c(term$effects), seq_len(last), "==") / term$units

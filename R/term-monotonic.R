@@ -27,9 +27,9 @@ term_monotonic <- function() {
       steps <- lengths(written$steps) - 1
       prior_table(prior_beta(1, rep(unname(steps), steps) - 1), sum(steps))
     },
-    # The k step proportions of each mo() predictor are the softmax of k unconstrained values. They
-    # contribute the normalising constants of their Dirichlet prior and of the normal prior on the
-    # mean of those values.
+    # The k step proportions of each mo() predictor are the softmax of k unconstrained values. The
+    # log normalising constant covers the proportions' Dirichlet prior, and a normal prior on the
+    # mean of the k values, which the softmax leaves unidentified.
     log_constant = function(term) {
       steps <- term$priors["scale", ] + 1
       sum((lgamma(steps) + log(steps / (2 * pi)) / 2) / steps)
@@ -66,9 +66,10 @@ monotonic_corrections <- function(written, whole, logs) {
   reached - outer(whole, even)
 }
 
-# Returns a starting value whose total change has the opposite sign. If the unconstrained level
-# effects rise and then fall, the steps that oppose the current sign may give a second mode.
-# `curvature` has each observation's `score` and `information` at the current mode.
+# Returns a starting value in which a monotonic effect runs in the opposite direction, to search for
+# a second mode. One may exist if the levels' effects, estimated without the monotonic constraint,
+# both rise and fall. `curvature` has each observation's `score` and `information` at the current
+# mode.
 reversed_monotonic_start <- function(term, rows, values, curvature, ...) {
   if (length(rows$written$steps) > 1) {
     return(list())

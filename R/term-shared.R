@@ -21,8 +21,8 @@ term_index_of_pieces <- function(pieces) {
   match(keys, unique(keys[order(vapply(pieces, is_derived, NA))]))
 }
 
-# `pieces` are the terms as written in the formulas, and `values` has an element for each. Groups
-# the values by the model term that their pieces form, and applies `join` to each group.
+# Groups `values`, one for each term as written in the formulas (`pieces`), and applies `join` to
+# each group. Terms are grouped if they have the same label, such as the p in (1 | p | g).
 combine_by_term <- function(values, pieces, join) {
   unname(lapply(split(as.list(values), term_index_of_pieces(pieces)), join))
 }
@@ -37,9 +37,9 @@ joined_terms <- function(design) {
 }
 
 # Joins the designs (see term_rows()) of terms that share a label, as in (1 | p | g). They cover the
-# same observations, but each has an NA level where its response is missing. `moments`, which
-# defines a term's overall sd, is dropped because effects in different linear predictors have no
-# common overall sd.
+# same observations, but each has an NA level where its response is missing. `moments` is dropped:
+# it gives the sd of a term's total contribution to one linear predictor, and a joined term may
+# enter several.
 join_term_designs <- function(same) {
   rows <- same[[1]]
   each <- function(name) lapply(same, `[[`, name)

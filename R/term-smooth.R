@@ -13,8 +13,8 @@ term_smooth <- function() {
       penalty <- design$smooths[[written$smooth[1]]]$penalty
       with_loadings(rows, bases[[written$smooth[1]]][, penalty == written$smooth[2], drop = FALSE])
     },
-    # The prior is heavy-tailed, because a curve with sharp turns needs an sd far above its
-    # amplitude.
+    # The prior on a smooth's sd is heavy-tailed, because a curve with sharp turns needs
+    # coefficients whose sd is far above the curve's amplitude.
     default_priors = function(written, spread, unit, ...) {
       prior_table(prior_student_t(4, 0, 2.5 * (unit / spread)), 1)
     },
@@ -26,10 +26,11 @@ term_smooth <- function() {
   ))
 }
 
-# Returns the unpenalised fit of a smooth as a starting value, if its basis explains more of the
-# working residuals than noise would, by one sd of the chi-squared statistic. A wiggly curve can be
-# mistaken for noise about a flat one, and its sd then has two modes. `curvature` has each
-# observation's score and information at the known mode.
+# Returns the unpenalised fit of a smooth, from which to search for a second mode. A wiggly curve
+# can be mistaken for noise about a flat one, and the smooth's sd then has two modes. The result is
+# empty unless the chi-squared statistic for regressing the working residuals on the basis is over
+# one sd above its null mean. `curvature` has each observation's score and information at the known
+# mode.
 unpenalised_start <- function(term, rows, values, curvature, ...) {
   information <- diagonal_information(curvature, rows$predictor)
   residuals <- finite_or_zero(curvature$score[, rows$predictor] / information)
@@ -112,8 +113,8 @@ add_mrf_levels <- function(values, smooth) {
   if (all(regions %in% levels(values))) values else factor(values, union(regions, levels(values)))
 }
 
-# Applies add_mrf_levels() to the model frame, so that `newdata` may name any region on the map.
-# Variables that are also among the `linear` terms are left unchanged.
+# Adds every region of each Markov random field's map to the levels of its factor in `frame`, so
+# that `newdata` may name any region. Factors that are also `linear` terms are left unchanged.
 add_mrf_levels_to_frame <- function(frame, smooths, linear) {
   for (smooth in smooths) {
     name <- smooth$columns[[1]]

@@ -13,7 +13,8 @@ new_term_kind <- function(
     grouped, # whether each observation belongs to one of the term's levels
     hyperparameters, # (written): returns the table of hyperparameters, from new_variables()
     effect_names, # (written): returns a level x column matrix, or NULL for regression coefficients
-    # (rows, written, design, frame, bases): returns `rows` with `z`, `level` and any `loadings`
+    # (rows, written, design, frame, bases): fills in the design `rows` for the observations in
+    # `frame`: the model matrix `z`, each observation's `level`, and any basis matrix `loadings`.
     load,
     # (design, rows, keys, draws, positions, noise): predicts the effects of unobserved levels, as a
     # new_unobserved_effects(). `keys` names those levels, or is NULL for one that is unrelated to
@@ -28,13 +29,15 @@ new_term_kind <- function(
     marginals, # (term): returns marginal prior distribution functions, named by variable position
     log_constant, # (term): returns the log normalising constant that C omits from the priors
     notes, # (term): returns the notes for prior_summary(), named by variable position
-    # (rows, terms, information, most_linked): completes `rows`, using all terms' designs, the
-    # Fisher `information` (observation x predictor), and the limit on how many effects with a
-    # known covariance may be factorised together.
+    # (rows, terms, information, most_linked): finishes the design `rows` for fitting, as by
+    # choosing a basis for the effects. It may use the designs of all `terms`, and the Fisher
+    # `information` (observation x predictor). At most `most_linked` effects with a known covariance
+    # may enter one Cholesky factorisation.
     prepare,
     precision, # (term, rows): returns the prior precision matrix, from new_precision()
     start, # (term, rows, unit): returns initial hyperparameters for the search for the mode
-    coordinates, # (values, rows): converts hyperparameters from the scale of `init` to coordinates
+    # (values, rows): converts hyperparameters from the scale of `init` to the one that is sampled.
+    coordinates,
     effect_sds, # (term, values): returns the prior sd of each effect, given all the variables
     other_starts, # (term, rows, values, triangle, curvature): lists starting values for other modes
     admit, # (term, values): adjusts a start's hyperparameters to make its coefficients plausible
@@ -117,8 +120,9 @@ all_model_terms <- function(design) {
 }
 
 # Returns a term's design for the observations in `frame`: its model matrix `z` and each
-# observation's `level`, which is NA for a new group. If the term has a `loadings` matrix, `level`
-# indexes the rows of that matrix: see lq_effects in src/predictor/predictor.h.
+# observation's `level`, which is NA for a new group. A term such as a smooth also has a basis
+# matrix, `loadings`, that multiplies its effects. `level` then indexes the rows of that matrix: see
+# lq_effects in src/predictor/predictor.h.
 term_rows <- function(written, design, frame, bases) {
   rows <- list(
     kind = written$kind, group = written$group, predictor = written$predictor,
@@ -156,7 +160,8 @@ all_memberships <- function(terms) as.list(do.call(c, lapply(terms, split_member
 
 has_one_membership <- function(rows) is.null(rows[["membership"]])
 
-# Returns the dense basis matrix of a term that is not grouped. with_loadings() replaces it.
+# Returns the dense observation x effect basis matrix of a term, such as a smooth, that has no
+# grouping factor.
 term_basis_matrix <- function(term) term$z[, 1] * term$loadings[term$level, , drop = FALSE]
 
 with_loadings <- function(term, columns) {
@@ -211,9 +216,9 @@ new_precision <- function(precision, constants, counts, first, second, weights, 
 # approximation is cheaper, although the sampler then needs shorter steps.
 most_dense_effects <- 300
 
-# Returns the positions of the regression coefficients that are also a term's effects, as under a
-# horseshoe prior. They lie among the model's first `leading` variables, whereas effects that are
-# not coefficients, such as random effects, come after those.
+# Returns the positions of the regression coefficients whose prior comes from one of `terms`, such
+# as a horseshoe. They are told apart from random effects by position: the first `leading` variables
+# include all coefficients and no random effects.
 term_coefficients <- function(terms, leading) {
   as.integer(unlist(lapply(terms, function(term) term$effects[term$effects <= leading])))
 }

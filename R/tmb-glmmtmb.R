@@ -4,9 +4,9 @@
 glmmtmb_priors <- c(gamma = 10, lkj = 30)
 glmmtmb_vectors <- c(beta = 0, betazi = 1, betadisp = 2, theta = 10, thetazi = 20, psi = 30)
 
-# For a parameter x, glmmTMB puts its gamma prior on exp(x) with no Jacobian, since it only
-# maximises. Sampling needs the log Jacobian, x, subtracted from the negative log density once for
-# each such prior. Returns that count for each parameter. `inside` is the TMB object's environment.
+# Counts, for each parameter x, the gamma priors that glmmTMB puts on exp(x). glmmTMB omits their
+# Jacobian, since it only maximises. For sampling, the log Jacobian x must be subtracted from the
+# negative log density once for each such prior. `inside` is the TMB object's environment.
 missing_jacobians <- function(inside) {
   counts <- numeric(length(inside$par))
   data <- if (identical(inside$DLL, "glmmTMB")) inside$data

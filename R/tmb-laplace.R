@@ -50,9 +50,9 @@ tmb_optimum <- function(object, theta, order) {
   replace(mode, "origin", list(point))
 }
 
-# Returns the `mode` field, where warm-up starts, for a TMB model that already has its linear
-# preconditioning map. That map puts the first (best) of `modes` at the origin of the sampler's
-# coordinates. The rest are stored in those coordinates as `rivals`.
+# Returns a TMB model's `mode` field, which tells warm-up where to start. The model must already be
+# preconditioned, so that the first (best) of `modes` is at the origin of the sampler's coordinates.
+# `rivals` holds the remaining modes in those coordinates.
 tmb_mode_record <- function(model, modes) {
   list(
     point = numeric(model$dim), axes = if (length(modes[[1]]$axes) > 0) modes[[1]]$axes,

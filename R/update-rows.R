@@ -31,8 +31,8 @@ rebuild_model_frames <- function(fit, data, na_action, home) {
   if (is.object(data) && !is.data.frame(data) && !is.environment(data)) {
     return(NULL)
   }
-  # The changes given to update() may have redefined constants that the fit stored, so the stored
-  # values are restored here.
+  # A constant in the old formulas may have been redefined by the arguments of update(), so the
+  # values that the fit stored are restored here.
   home <- update_scope(fit, NULL, NULL, parent.env(home))
   extras <- as.list(fit$call)[intersect(row_arguments, names(fit$call))]
   extras$truncated <- model_data(fit$model$design)[["truncated"]] %||% extras[["truncated"]]

@@ -35,8 +35,9 @@ training_frequencies <- function(fit, observations, kept) {
 }
 
 # Returns, for each random-effect term of each formula, the levels that still have an observation of
-# positive weight. The element is NULL if the term's effects cannot be redrawn, as when it has a
-# known covariance or enters a predictor other than the mean's.
+# positive weight in the training data. The effects of other levels are later integrated out. The
+# element is NULL if that cannot be done, as when the term has a known covariance or enters a
+# predictor other than the mean's.
 training_levels <- function(fit, frequencies) {
   pieces <- do.call(c, unname(Map(function(design, frequency) {
     lapply(design$terms, function(term) {
@@ -53,10 +54,10 @@ training_levels <- function(fit, frequencies) {
 }
 
 # Returns the log likelihood of held-out observations. The random effects of levels absent from the
-# training data are integrated out by importance sampling. Few draws from their prior would fit a
-# precise observation, so half of the proposals for their summed contribution are near the value
-# that the observation suggests. With several responses, each response's contribution is drawn
-# conditionally on those of the earlier responses.
+# training data are integrated out, by importance sampling of their sum in the linear predictor. Few
+# draws from the prior would fit a precise observation, so half of the proposals are near the value
+# that the observation suggests. With several responses, each response's sum is drawn conditionally
+# on those of the earlier responses.
 held_out_log_lik <- function(fit, rows, draws, seen) {
   latent <- lapply(rows$responses, function(response) {
     without_effects(fit, response, draws, function(term) {

@@ -3,8 +3,9 @@
 # density, given the neighbouring effects (Vehtari and others, 2016, Bayesian leave-one-out
 # cross-validation approximations for Gaussian latent variable models, JMLR 17).
 
-# Returns a function with the arguments of log_densities(), which integrates out single-observation
-# ar1() effects where that is possible.
+# Returns a function that computes each observation's log density for leave-one-out
+# cross-validation, with the arguments of log_densities(). Where possible, it integrates out any
+# ar1() effect that belongs to a single observation.
 loo_density_function <- function(fit, observations) {
   copies <- tabulate(observations$repeats)
   alone <- lapply(observations$rows$responses, singleton_ar1_levels, fit = fit, copies = copies)
