@@ -1,6 +1,7 @@
-# Builds the observations, from `newdata` or the fitted data, that are needed for a `kind` of
-# prediction (see evaluate_family()) of response `r` or of its parameter `dpar`. The field `omitted`
-# lists those that were dropped for missing values.
+# Builds the observations, from `newdata` or the fitted data, at which to predict response `r` or
+# its distributional parameter `dpar`. They hold only what the `kind` of prediction needs ("link",
+# "mean", "variance", "draw" or "log_density"). The field `omitted` lists the observations that were
+# dropped for missing values.
 prediction_rows <- function(fit, r, newdata, re_form = NULL, kind = "log_density", dpar = NULL) {
   design <- keep_group_terms(fit_response(fit, r), re_form, fit$model$design$responses)
   dpar <- check_dpar(dpar, design)

@@ -1,9 +1,10 @@
 # Predictions for several responses at once: an observation's joint density, and correlated
 # residuals.
 
-# Returns the observations for the joint log density of several responses. The field `responses` has
-# each response's observations, aligned to the same data rows. A row's `frequency` is its largest
-# weight in any response, and each response's weights are stored as fractions of that.
+# Builds the observations at which to evaluate the joint log density of several responses. The field
+# `responses` has each response's observations, aligned to the same data rows. A row can have a
+# different weight in each response: the largest is its `frequency`, and each response stores its
+# weight divided by that largest weight.
 density_rows <- function(fit, newdata, re_form, resp = NULL) {
   fitted <- model_data(fit$model$design)
   each <- lapply(response_numbers(fit, resp), prediction_rows, fit = fit, newdata, re_form)

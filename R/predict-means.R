@@ -23,16 +23,18 @@ posterior_means <- function(fit, rows, on_link) {
   by_row(means, rows)
 }
 
-# Returns the stored draws to use for `count` posterior means. They only supply a small correction
-# to estimates that use every step of the run, so fewer are used when there are many means.
+# Returns the stored draws to use in estimating the posterior means of `count` predictions. Those
+# estimates rest mainly on averages over every step of the run, and the stored draws supply only a
+# small correction. Fewer draws are therefore used when there are many predictions.
 draws_for_means <- function(fit, count) {
   some_draws(fit, min(stored_draw_count(fit), max(256, 2^27 %/% max(1, count))))
 }
 
 # Returns the posterior `means` of the linear predictors, and the fraction of each one's variance
-# that is due to its most extreme draw (`largest`). If a predictor is nonlinear in the variables,
-# its average over the stored draws is corrected by the difference between its values at the
-# variables' whole-run means and at their stored-draw means.
+# that is due to its most extreme draw (`largest`). A predictor that is nonlinear in the model's
+# variables is averaged over the stored draws, and then corrected for their Monte Carlo error. The
+# correction is its value at the variables' means over every step of the run, minus its value at
+# their means over the stored draws.
 linear_predictor_means <- function(fit, rows) {
   design <- fit_response(fit, rows$r)
   at <- function(means) as.vector(predict_rows(fit, rows, t(means), "link", simulate = FALSE))

@@ -1,6 +1,6 @@
-# Drops from a design the random effects that `re_form` does not ask for; smooths always stay. Each
-# remaining random-effect term marks its unwanted columns in `left_out`. `re_form` may name a term
-# of any of the `responses`.
+# Drops from one response's design the random effects that `re_form` does not ask for; smooths
+# always stay. Each remaining random-effect term marks its unwanted columns in `left_out`.
+# `responses` has the designs of all the responses, since `re_form` may name a term of any of them.
 keep_group_terms <- function(design, re_form, responses = list(design)) {
   if (is.null(re_form)) {
     return(design)

@@ -10,7 +10,8 @@ without_effects <- function(fit, rows, draws, is_dropped) {
   loadings <- list()
   positions <- piece_positions(fit$model)
   design <- fit_response(fit, rows$r)
-  # In a multiple-membership term, the levels of one observation are assumed to be distinct.
+  # A multiple-membership term puts an observation in several groups. These are assumed to be
+  # distinct, so each membership is treated as having a separate random effect.
   rows$terms <- all_memberships(rows$terms)
   membership <- sequence(rle(term_indices(rows$terms))$lengths)
   for (t in seq_along(rows$terms)) {

@@ -1,7 +1,7 @@
-# A nonlinear formula makes the mean's predictor an expression in parameters that have linear
-# predictors. Its information matrix comes from linearising the expression, as in the Gauss-Newton
-# method. Unless a function here says otherwise, it accepts a model with no nonlinear formula, so
-# that its callers need not tell the two apart.
+# A nonlinear formula makes the mean's predictor an expression in named parameters, each of which
+# has a linear predictor. The information matrix then comes from linearising the expression, as in
+# the Gauss-Newton method. Unless it says otherwise, a function here also accepts a model with no
+# nonlinear formula, so that its callers need not check for one.
 
 has_expression <- function(data) !is.null(data[["expression"]])
 
@@ -85,8 +85,8 @@ damped_change <- function(data, family, eta, change) {
     if (family$link != "identity" && isTRUE(largest > 3)) change <- change * 3 / largest
   } else if (!has_expression(data)) {
     # A power link needs eta > 0, so a step that would take an observation's eta below 0 goes only
-    # most of the way to 0. The observation has more information there, which restrains the next
-    # step.
+    # most of the way to 0. The observation's Fisher information is larger near 0, which shortens
+    # the next Newton step.
     change[, 1] <- pmax(eta[, 1] + change[, 1], abs(eta[, 1]) / 10) - eta[, 1]
   }
   change[, varying] <- others

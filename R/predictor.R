@@ -14,8 +14,8 @@ new_predictor <- function(
   mget(names(formals(new_predictor)), environment())
 }
 
-# A nonlinear formula is a `call` in `parameters`, each of which has a predictor, and in
-# `covariates`, which are columns of the model frame.
+# Describes a nonlinear formula: its right side as an R `call`, the names of its `parameters`, each
+# of which has a linear predictor, and its `covariates`, which are columns of the model frame.
 new_expression <- function(call, parameters, covariates) {
   list(call = call, parameters = parameters, covariates = covariates)
 }
@@ -32,9 +32,10 @@ mean_count <- function(family) max(1L, length(family$predictors))
 # parameters. Parameters of a nonlinear formula are not counted.
 density_predictor_count <- function(family) mean_count(family) + length(family$varying)
 
-# Returns a list of vectors, with an element for each linear predictor that C computes. A
-# categorical response has a copy of the mean's predictor, and of each nonlinear parameter, for
-# every category but the first. `data` is a response's observations, or the predictor of its mean.
+# Describes the linear predictors of one response, as a list of vectors with an element for each
+# predictor. A categorical response has a copy of the mean's predictor, and of each nonlinear
+# parameter's, for every category but the first. `data` is the response's observations, or the
+# new_predictor() of its mean.
 predictor_table <- function(data, family) {
   parameters <- data[["expression"]]$parameters
   means <- seq_len(mean_count(family))
@@ -49,8 +50,8 @@ predictor_table <- function(data, family) {
     formula = formula, # the number of its formula among the response's
     name = c("mu", family$varying, parameters)[formula],
     copy = c(means, rep(1L, length(varying)), fed), # the number of its category
-    # Each predictor's own index or, for a nonlinear parameter, that of the mean's predictor it
-    # enters.
+    # The index of the predictor through which each one affects the density. That is the mean's
+    # predictor for a parameter of a nonlinear formula, and otherwise the predictor itself.
     target = c(direct, fed),
     is_direct = seq_along(formula) %in% direct # whether the density reads it
   )

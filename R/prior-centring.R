@@ -1,7 +1,7 @@
-# A model's prior table lists independent distributions, and its "centring" says which quantity each
-# applies to. That may be a coefficient plus a linear combination of other coefficients, such as the
-# intercept at the covariates' means, or the sds and correlations of linear combinations of a term's
-# random effects. Both linear maps are unit triangular, so neither needs a Jacobian adjustment.
+# A "centring" records which quantity each of a model's independent priors is placed on. That may be
+# a coefficient plus a linear combination of other coefficients, such as the intercept at the
+# covariates' means. It may also be an sd or correlation of linear combinations of a term's random
+# effects. Both linear maps are unit triangular, so neither needs a Jacobian adjustment.
 new_centring <- function(
     columns, # the number of columns of the model matrix
     sets = list(), # sets of coefficients with a joint normal prior, given the other coefficients
@@ -31,8 +31,8 @@ join_centrings <- function(centrings, terms = list()) {
   )
 }
 
-# The next three functions accept a regression model or a `problem` list, since both have a
-# `centring` field.
+# The next three functions use only the `centring` field, so they accept either a regression model
+# or its numerical form from new_problem().
 column_count <- function(model) length(model$centring$scaled_by)
 
 coefficient_columns <- function(model) seq_len(column_count(model))
@@ -48,9 +48,10 @@ prior_combinations <- function(model) {
   combinations
 }
 
-# Returns the marginal priors for each set of jointly normal coefficients, given the prior `table`.
-# Each row of `values` defines a linear combination: one coefficient, adjusted for the dependence of
-# its prior mean on coefficients outside the set. `location` and `scale` are those of its prior.
+# Returns the marginal priors for each set of jointly normal coefficients, from their conditional
+# priors in `table`. A coefficient's prior mean may depend on coefficients outside its set. Each row
+# of `values` therefore defines a linear combination: one coefficient, with that dependence
+# subtracted. `location` and `scale` are the prior mean and sd of each combination.
 block_priors <- function(centring, table) {
   owner <- rep(seq_along(centring$sets), lengths(centring$sets))
   lapply(seq_along(centring$sets), function(k) {

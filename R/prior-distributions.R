@@ -48,8 +48,9 @@ prior_distribution <- function(kind, location, scale, df) {
   )
 }
 
-# Returns the limits of each prior's support, before any truncation. Horseshoe and LKJ priors, which
-# their terms compute, get an empty range so that they never count as truncated.
+# Returns the limits of each prior's support, before any truncation. Horseshoe and LKJ priors are
+# joint priors that are handled elsewhere. They get an empty range, so that no bound is ever taken
+# to truncate them.
 prior_support <- function(table) {
   kinds <- table_kinds(table)
   half <- table["scale", ] * (kinds == "uniform") * (1 - 1e-12)

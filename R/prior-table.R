@@ -74,7 +74,8 @@ set_priors <- function(table, prior, names, chosen, argument) {
 }
 
 # The kinds of prior whose density C evaluates, in the order of lq_prior_kind in src/prior/prior.h.
-# Other kinds are passed to C as flat, because a term or the transformation for bounds handles them.
+# The rest are passed to C as flat: horseshoe and LKJ priors are evaluated with their model term,
+# and uniform and constant priors are imposed by the change of variables that enforces bounds.
 density_kinds <- c(
   "flat", "normal", "student_t", "exponential", "gamma", "lognormal", "beta", "inverse_gamma"
 )

@@ -1,15 +1,17 @@
 # Computes a regression's linear predictors in R. See new_problem() for the `problem` argument.
 
-# Returns the variables at `points`, with a column for each point and rows in coordinate order. If
-# the problem has orthogonalised a term's columns, the random effects are those of the new columns.
+# Converts `points` from the sampler's coordinates to the model's variables, with a column for each
+# point. The rows are in the order of the coordinates (`problem$order`). If a term's columns were
+# orthogonalised for fitting, its random effects are those of the orthogonalised columns.
 ordered_variables <- function(problem, model, points) {
   values <- t(state_variables(model, points))
   values[seq_along(problem$order), ] <- values[problem$order, ]
   with_centred_effects(values, problem$terms)
 }
 
-# Returns the linear predictors in the layout that evaluate_at_eta() takes. `values` has a column
-# for each draw, ordered like the starting points in regression-starts.R.
+# Returns the linear predictors, with their values ordered as an observation x predictor x draw
+# array. `values` has a column for each draw, which holds the coefficients, the hyperparameters in
+# the sampler's coordinates, and then the random effects.
 linear_predictors <- function(problem, values) {
   data <- problem$data
   values <- cbind(values)
@@ -42,8 +44,9 @@ add_terms <- function(eta, problem, values, numbers) {
   eta
 }
 
-# Returns the contribution to each predictor of the terms that are nonlinear in the coordinates,
-# averaged over the draws. The normal approximation treats it as an offset.
+# Returns the contribution to each linear predictor of the terms that are nonlinear in the sampler's
+# coordinates, such as monotonic effects, averaged over the draws. The normal approximation to the
+# posterior treats this contribution as an offset.
 derived_offsets <- function(problem, values) {
   derived <- which(vapply(problem$data$terms, is_derived, NA))
   if (length(derived) == 0) {
@@ -85,9 +88,9 @@ extract_response_eta <- function(problem, response, eta) {
   if (ncol(block) == 1) matrix(block, nrow(offsets)) else block
 }
 
-# Joins the score_and_information() of all responses, with score and information multiplied by the
-# frequency weights. `at` is a result of predictors_at(). `curvature_of` may also be
-# starting_curvature().
+# Returns each observation's score and information for the linear predictors of all responses,
+# multiplied by the frequency weights. `at` is a result of predictors_at(). `curvature_of` computes
+# them for one response, and is row_curvature() or starting_curvature().
 problem_curvature <- function(problem, at, curvature_of = row_curvature) {
   count <- ncol(problem$data$offsets)
   linear <- score <- 0 * problem$data$offsets
@@ -128,9 +131,9 @@ predictor_responses <- function(problem) {
   rep(seq_along(problem$responses), lengths(lapply(problem$responses, `[[`, "predictors")))
 }
 
-# Returns the QR factor (`triangle`) of a response's starting least-squares fit, divided by the
-# residual sd, and `units`: for each linear predictor, the size of change that matters to one
-# observation.
+# Returns the R factor (`triangle`) from the QR factorisation of a response's starting least-squares
+# fit, divided by the residual sd. Also returns `units`: for each linear predictor, a change large
+# enough to affect one observation's likelihood, such as the residual sd of a Gaussian response.
 starting_qr_and_units <- function(response, prior_only) {
   data <- response$data
   family <- response$family

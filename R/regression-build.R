@@ -1,7 +1,7 @@
-# Builds the full model, with its coefficients transformed to be nearly uncorrelated and of unit
-# scale near `start` (see regression-starts.R) or, by default, near starting values taken from the
-# data. Returns the `model`, the `problem` at that point, and the `standard` basis from
-# standardise_coefficients().
+# Builds the model that is sampled, with its coefficients linearly transformed to be nearly
+# uncorrelated and of unit scale near the point `start`. By default, that point is estimated from
+# the data. Returns the `model`, the `problem` (see new_problem()) updated to that point, and the
+# transformation (`standard`) from standardise_coefficients().
 build_model_near <- function(problem, start = NULL) {
   if (!problem$least_squares) problem <- with_starting_qr(with_start(problem, start))
   if (!problem$precondition) {
@@ -10,9 +10,9 @@ build_model_near <- function(problem, start = NULL) {
   distances <- if (!is.null(start)) prior_distances(problem, start[coefficient_columns(problem)])
   one_predictor <- has_one_predictor(problem)
   standard <- standardise_coefficients(problem, problem$least_squares && one_predictor, distances)
-  # A link with a bounded domain needs with_normal_approx() even without hyperparameters, because
-  # only that function's search for the mode keeps the starting point away from the domain's
-  # boundary.
+  # A `plain` model skips the normal approximation, since it has no hyperparameters. A model whose
+  # link has a bounded domain is never plain: only the mode search in with_normal_approx() keeps the
+  # starting point away from the boundary of that domain.
   plain <- length(hyperparameter_positions(problem$model)) == 0 && !has_link_boundary(problem)
   wide <- plain && one_predictor && dense_block_size(problem$model) == 0
   if (wide && !problem$least_squares) {
@@ -69,8 +69,8 @@ initial_search_point <- function(problem) {
   start_coordinates(problem, replace_hyperparameters(problem, start, of_terms))
 }
 
-# Converts the hyperparameters in `start`, which has the same form as `init`, to the coordinates
-# that the sampler uses.
+# Converts the hyperparameters in `start`, a starting point in the form of the user's `init`
+# argument, to the coordinates that the sampler uses.
 start_coordinates <- function(problem, start) {
   of_terms <- map_term_method(problem, "coordinates", function(coordinates, term, rows) {
     coordinates(start[term$hyperparameters], rows)

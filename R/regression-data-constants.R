@@ -15,8 +15,9 @@ revised_constants <- function(built, rows) {
   }
   problem <- built$problem
   values <- ordered_variables(problem, built$model, built$model$mode$point)
-  # A Cox model's stratum effects are set to 0, so that the re-estimated time scale absorbs the
-  # differences between strata. The prior of the stratum effects then has no differences to shrink.
+  # A Cox model's stratum effects are set to 0, so that the time scale estimated for each stratum
+  # absorbs the differences in hazard between strata. Those differences are then not shrunk by the
+  # prior on the stratum effects.
   for (term in problem$terms) if (term$kind == "strata") values[term$effects] <- 0
   positions <- hyperparameter_positions(built$model)
   values[positions] <- built$model$mode$point[positions]

@@ -7,7 +7,7 @@
 # makes the initial choice, with equal weights W; regression-revision.R revises it at the mode.
 
 # The prior sd that each coefficient contributes to a typical observation's linear predictor, as a
-# multiple of `unit` (see new_g_prior()). rstanarm uses the same multiple.
+# multiple of the linear predictor's scale (`unit` in new_g_prior()). rstanarm also uses 2.5.
 prior_width <- 2.5
 
 # With more columns per observation than this, X'X is singular or nearly so, and a g-prior would
@@ -79,8 +79,9 @@ formula_columns <- function(data, family, number) {
   x
 }
 
-# Returns the `root`, `constant` and `independent` fields of new_g_prior() for the model matrix x,
-# whose rows are weighted by `weight`.
+# Returns what a g-prior needs from the model matrix x, whose rows have weights W = `weight`: a
+# square `root` of X'WX / sum(W), the coefficients that give a linear predictor of 1 (`constant`,
+# NULL if none do), and whether the root treats the columns as `independent`.
 design_root <- function(x, weight, is_intercept, independent) {
   columns <- seq_len(ncol(x))
   constant <- if (any(is_intercept)) is_intercept / x[1, is_intercept]
@@ -178,9 +179,10 @@ unit_upper_triangular <- function(root) {
   root / root[cbind(seq_len(nrow(root)), seq_len(nrow(root)))]
 }
 
-# Returns the inputs to the default priors of a term's sds: the `unit` and `spread` of each column,
-# the `centring` matrix that makes the columns orthogonal, and their `centred_spread` after that.
-# `rows` is from term_rows(), and `default` is the new_g_prior() of the term's formula.
+# Returns the scales that set the default priors of a term's sds: the scale of the linear predictor
+# (`unit`), the `spread` of each of the term's columns, the `centring` matrix that orthogonalises
+# those columns, and their `centred_spread` after that. `rows` is the term's data from term_rows(),
+# and `default` is the new_g_prior() of the term's formula.
 term_prior_scales <- function(rows, default) {
   spread <- centred_spread <- term_column_scales(rows, default$weight, centred = TRUE)
   centring <- diag(ncol(rows$z))

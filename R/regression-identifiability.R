@@ -105,8 +105,10 @@ spans_residuals <- function(terms, precision) {
   }
   block <- rep(seq_along(blocks), vapply(blocks, ncol, 0L))
   free <- c(outer(block, block, "=="))
-  # Row g of `grams` holds Z'Z for group g. The matrix of the normal equations is the sum over
-  # groups of the Kronecker product of Z'Z with itself.
+  # The least-squares problem is to choose a covariance S so that Z S Z' is close to the identity in
+  # every group, where Z is the group's rows of `z`. Row g of `grams` holds Z'Z for group g. The
+  # matrix of the normal equations is the sum over groups of the Kronecker product of Z'Z with
+  # itself.
   grams <- t(matrix(vapply(split(seq_along(level), level), function(rows) {
     c(crossprod(z[rows, , drop = FALSE]))
   }, numeric(size^2)), size^2))

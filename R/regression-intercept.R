@@ -1,7 +1,8 @@
-# rstanarm and brms apply a user's intercept prior at the covariate means, whereas lqmc applies it
-# where the covariates are 0. This warns if the difference moves the slopes by more than a posterior
-# sd. It uses the normal approximation to the joint posterior of two quantities: the intercept at
-# the means, and the slopes' contribution to it. `ignored_means` is from resolve_priors().
+# Warns if a user's intercept prior moves the slopes by over a posterior sd more than it would in
+# rstanarm or brms. They apply it at the covariate means, whereas lqmc applies it where the
+# covariates are 0. The test uses a normal approximation to the joint posterior of the intercept at
+# the means and the slopes' contribution to it. `ignored_means` has the covariate means, or zeros
+# where the prior already applies at the means.
 warn_if_intercept_shifts <- function(problem, rows, ignored_means) {
   means <- unlist(ignored_means)
   columns <- seq_along(means)
@@ -27,8 +28,9 @@ warn_if_intercept_shifts <- function(problem, rows, ignored_means) {
     )
     mean <- drop(crossprod(roots, stacked[columns, length(columns) + 1]))
     covariance <- crossprod(roots)
-    # Returns the shift in the slopes' contribution when the prior is placed on this linear
-    # combination of the two quantities.
+    # The intercept at the covariate means is a + s, where a is the intercept at 0 and s is the
+    # slopes' contribution. Returns the shift in the posterior mean of s when the prior is placed on
+    # a linear `combination` of a + s and s.
     shift <- function(combination) {
       gap <- table["location", at] - sum(combination * mean)
       spread <- table["scale", at]^2 + drop(combination %*% covariance %*% combination)

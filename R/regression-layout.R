@@ -3,8 +3,8 @@
 
 # Returns `model` with its layout (the list that C reads), which has the coefficients in `basis` and
 # no normal approximation yet. `restrictions` is the change of variables that keeps the coefficients
-# within their prior bounds. By default it is tuned as if their coordinates in `basis` were
-# independent normals with mean `centre` and sd 1.
+# within their prior bounds. By default, that change of variables is chosen for a posterior in which
+# the coordinates in `basis` are independent normals with mean `centre` and sd 1.
 with_layout <- function(model, problem, basis = NULL, centre = numeric(column_count(problem)),
                         restrictions = NULL) {
   restrictions <- restrictions %||%
@@ -18,8 +18,9 @@ with_layout <- function(model, problem, basis = NULL, centre = numeric(column_co
     c(each(problem$responses, "coordinates"), each(problem$terms, "hyperparameters")),
     c(link_bounds(links), each(layout$terms, "bounds"))
   )
-  # For a hyperparameter marked as a scale, the sampler expects the density to level off as the
-  # value approaches 0. An sd whose prior has a lower bound cannot approach 0, so it is not marked.
+  # `bounds` tells the sampler what range each hyperparameter has. For one marked as a scale, the
+  # sampler expects the density to level off as the value approaches 0. A value whose prior has a
+  # lower bound cannot approach 0, so it is marked "none" instead.
   bounds[is.finite(problem$priors["lower", ])] <- bounds_of[["none"]]
   model$hyperparameters <- new_hyperparameters(
     positions, bounds[positions], sum(positions <= model$before_effects),

@@ -19,7 +19,8 @@ log_prior_constant <- function(model) {
   refuse_flat_priors(model, "There is no marginal likelihood")
   terms <- model_terms(model)
   in_terms <- unlist(lapply(terms, `[`, c("hyperparameters", "effects")), use.names = FALSE)
-  # C already normalises the prior density of the baseline hazard's weights.
+  # Variables outside the model's terms are normalised here, except for the weights of a Cox
+  # baseline hazard, whose prior density C already normalises.
   others <- setdiff(seq_len(model$global), c(in_terms, which(model$table$section == "baseline")))
   sum(
     log_prior_normaliser(
@@ -45,8 +46,8 @@ restricted_correlation_constants <- function(model) {
 }
 
 # Returns the marginal prior distribution function of each variable apart from the random effects,
-# or NULL where the prior is flat. Each describes the quantity that marginal_prior_quantities()
-# returns.
+# or NULL where the prior is flat. If a prior is placed on a transformed variable, such as the
+# intercept at the covariate means, so is its function: see marginal_prior_quantities().
 prior_marginals <- function(model) {
   ends <- prior_bounds(model)
   marginal_priors <- prior_distributions(marginal_priors(model), ends$upper)
@@ -82,8 +83,9 @@ upper_limits <- function(model) {
   replace(model$table$upper[seq_len(model$global)], ndt, Inf)
 }
 
-# Overwrites `values` with the result of each term's `method`, for the variables whose prior the
-# term computes. Variables with a uniform or constant prior are left unchanged.
+# `values` describes each variable's prior. Overwrites the entries for priors that a model term
+# defines, such as a horseshoe or LKJ prior, with the result of that term's `method` ("marginals" or
+# "notes"). Variables with a uniform or constant prior are left unchanged.
 with_term_priors <- function(values, model, method) {
   for (term in model_terms(model)) {
     of_term <- term_kind(term)[[method]](term)

@@ -2,8 +2,8 @@
 # at the posterior mode. regression-revision.R uses the results to revise the default priors.
 
 # Returns, for each response, the quantities at the posterior mode that are needed to revise its
-# default priors, with the observations ordered as in `rows`. `variables` holds the variables at the
-# mode, and `values` their prior_quantities().
+# default priors, with the observations ordered as in `rows`. `variables` holds the model's
+# variables at the mode, and `values` the transformations of them that the priors are placed on.
 responses_at_mode <- function(built, rows, priors, variables, values) {
   problem <- built$problem
   columns <- coefficient_columns(problem)
@@ -41,8 +41,8 @@ responses_at_mode <- function(built, rows, priors, variables, values) {
   }, problem$responses, rows, unname(built$model$design$responses), seq_along(rows))
 }
 
-# Returns the row of the problem that holds each observation in `data`. The problem has sorted the
-# observations, and padded them with copies of zero weight.
+# Returns the position of each observation of `data` in `response$data`. That holds the same
+# observations, sorted for C and padded with copies of zero weight.
 sorted_positions <- function(response, data) {
   used <- response$data$frequency > 0
   which(used)[match(seq_along(data$frequency), response$data$position[used])]
@@ -189,8 +189,9 @@ log_likelihood_along <- function(mode, default, x, eta, step) {
   }
 }
 
-# A line search over powers of 2: returns the step length with the highest gain, or 0 if none gains.
-# Lengths above 1 let separated observations reach their limits in one step.
+# A line search over powers of 2: returns the step length that most increases the objective, or 0 if
+# none does. `gain_at(length)` gives the increase. Under separation, lengths above 1 take the fitted
+# values to their limits in one step.
 best_step_length <- function(gain_at) {
   length <- 1
   gain <- gain_at(1)
@@ -207,9 +208,10 @@ best_step_length <- function(gain_at) {
   if (gain > 0) length else 0
 }
 
-# The log likelihood must fall by this much at three standard errors from its maximum. A quadratic
-# falls by 4.5, and the log likelihood of a log rate after one event by 2.05. One that levels off,
-# as for a weakly identified zero inflation, falls by less than this threshold.
+# A maximum counts as well defined only if the log likelihood falls by this much at three standard
+# errors from it. A quadratic falls by 4.5, and the log likelihood of a log rate after one event by
+# 2.05. One that levels off, as for a weakly identified zero inflation, falls by less than this
+# threshold.
 min_log_likelihood_drop <- 1.5
 
 # Returns whether the likelihood falls on both sides of `eta`, along the direction in which it is

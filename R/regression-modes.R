@@ -1,6 +1,6 @@
-# Searches for the posterior modes of a regression. The basis and the normal approximation suit only
-# the mode that they were built around, so the search precedes warm-up, and the sampler uses the
-# model built around the mode with the most posterior mass.
+# Searches for the posterior modes of a regression. The model is reparameterised using a normal
+# approximation at one mode, which does not suit any other. The search therefore precedes warm-up,
+# and the sampler uses the model built around the mode with the most posterior mass.
 
 # Returns the result of build_model_near() at the mode with the most posterior mass. If there are
 # several modes, `model$mode$table` lists them.
@@ -49,9 +49,9 @@ has_heavy_tails <- function(problem) {
 }
 
 # A mode that barely forms, or just fails to, leaves a low shoulder in the density, on which an
-# optimiser does not stop. A start on a shoulder counts as a mode if it is `distance` sds from every
-# known mode in some coefficient, and would add the fraction `influence` to a coefficient's
-# variance.
+# optimiser does not stop. A starting point on a shoulder is counted as a mode if it passes two
+# thresholds. It must be `distance` sds from every known mode in some coefficient, and including it
+# must increase a coefficient's posterior variance by the proportion `influence`.
 shoulder_thresholds <- c(distance = 8, influence = 1e-3)
 
 shoulders <- function(starts, modes, first, searched) {
@@ -75,8 +75,8 @@ shoulders <- function(starts, modes, first, searched) {
 }
 
 # Returns one model in which all the searches for modes can run, or NULL if each search must build a
-# new normal approximation. Without random effects the posterior has no funnel, so the searches can
-# run without any approximation.
+# new normal approximation to reparameterise the random effects. One model is enough if they can be
+# integrated out, or if there are none, since the posterior then has no funnel.
 model_for_mode_search <- function(model) {
   if (!is.null(model$layout$marginal)) {
     return(integrate_out(model))
@@ -136,11 +136,12 @@ random_effect_sd_starts <- function(built) {
   lapply(points, point_to_start, built = built, model = searched)
 }
 
-# Searches for a mode from `start`, and returns it with its mass, or NULL on failure. If `start` is
-# NULL, the search continues from the mode of the `first` model.
+# Searches for a mode from `start`, and returns it with its posterior mass, or NULL on failure.
+# `first` is the model built at the first mode found, and the search continues from that mode if
+# `start` is NULL. `searched` is the model to search in, or NULL to build one at `start`.
 find_regression_mode <- function(problem, first, searched, start) {
-  # Rebuilding can fail at a distant start where no observation has any information. Such a start is
-  # abandoned.
+  # Building a model can fail at a distant starting point where no observation has any Fisher
+  # information. Such a starting point is abandoned.
   rebuilds <- is.null(searched) && !is.null(start)
   built <- if (rebuilds) try_or_null(build_model_near(problem, start)) else first
   if (is.null(built)) {
@@ -174,8 +175,8 @@ regression_neighbour_starts <- function(mode) {
   along <- origin$free
   if (origin$model$abilities$integrates || has_effects(origin$model$terms)) {
     hyperparameters <- origin$model$hyperparameters
-    # The search runs along the scale parameters. Those marked "none" (no bounds) are included,
-    # because a scale that is reported as its log is marked so.
+    # Further modes are sought only along the scale parameters. Unbounded hyperparameters (marked
+    # "none") are included, because a scale that is reported as its log is unbounded.
     scales <- hyperparameters$bounds %in% bounds_of[c("scale", "none")]
     along <- intersect(hyperparameters$coordinates[scales], along)
   }
@@ -186,8 +187,9 @@ regression_neighbour_starts <- function(mode) {
   )
 }
 
-# Adds the table of `modes` to the model. If a mixture proposal might cover them, the other modes
-# are also stored as `rivals`, in the same coordinates as the main mode.
+# Adds the table of `modes` to the model. If a mixture proposal could be used to jump between them,
+# the locations of all but the main mode are stored too, in the field `rivals`. They are in the same
+# coordinates as the main mode.
 with_secondary_modes <- function(built, modes) {
   model <- built$model
   values <- lapply(modes, function(mode) mode$origin$values)

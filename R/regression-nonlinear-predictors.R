@@ -199,7 +199,8 @@ run_levenberg_marquardt <- function(squares, curves, iterations = 200) {
   curves[distinct_nls_fits(curves, kept, max_nls_density_gap)]
 }
 
-# An optimum whose log density is this far below the best is not tried as a start in the full model.
+# A least-squares optimum is not used to start a search for a posterior mode if its log density is
+# this far below that of the best optimum.
 max_nls_density_gap <- 25
 
 # Returns the indices in `among` of the distinct fits, best first. A fit is kept if its log density

@@ -1,14 +1,16 @@
 # Converts draws of a regression's variables to the quantities that its priors are placed on. The
-# *_values() functions return a matrix with a row for each draw and a column for each of the first
-# `model$global` variables.
+# *_quantities() functions return a matrix with a row for each draw and a column for each variable
+# apart from the random effects.
 
 # Returns the quantities that are independent a priori, with the distributions in `model$priors`.
 prior_quantities <- function(model, draws) {
   apply_centring(model, draws, t(model$centring$weights))
 }
 
-# Converts draws to the quantities whose priors marginal_priors() gives. A variable is left as it is
-# if its own marginal prior is easy to interpret, even if that comes from a joint prior.
+# Converts draws to the quantities whose priors marginal_priors() gives. Coefficients with a joint
+# normal prior are not transformed to be independent, since the marginal prior of each is easier to
+# interpret. They are adjusted only where their prior mean depends on coefficients outside that
+# joint prior, as for an intercept whose prior is at the covariate means.
 marginal_prior_quantities <- function(model, draws) {
   marginals <- block_priors(model$centring, model$priors[, column_variables(model), drop = FALSE])
   weights <- do.call(rbind, c(

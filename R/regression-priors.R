@@ -58,8 +58,8 @@ resolve_response_priors <- function(design, data, defaults) {
       term_prior_scales(rows, defaults$formulas[[formula_of[rows$predictor]]])
     }),
     defaults = defaults, names = given$names,
-    # If the intercept's prior applies where all covariates are 0, and not at their means, these are
-    # the column means. Otherwise they are 0.
+    # The means of the slopes' columns if the user's intercept prior applies where all covariates
+    # are 0, and otherwise zeros. warn_if_intercept_shifts() uses them to judge that prior.
     ignored_means = slope_means(data, spreads) * (data$formula == 1 & data$has_intercept[1]) *
       !(given$is_default | given$centred)[data$intercepts]
   )
@@ -128,8 +128,8 @@ prior_unit <- function(prior) {
 }
 
 # Returns the `table` of priors for a response's model-matrix columns, and their `centring` (the
-# linear combinations of coefficients that they are placed on). An ordinal response's column of -1
-# gets the default prior of the threshold that acts as the intercept.
+# linear combinations of coefficients that they are placed on). In an ordinal model, one threshold
+# acts as the intercept, with a column of -1. That column gets the threshold's default prior.
 coefficient_priors <- function(given, defaults, data, spreads) {
   names <- data$coefficients[seq_len(ncol(data$x))]
   intercept <- data$is_intercept
@@ -153,8 +153,10 @@ coefficient_priors <- function(given, defaults, data, spreads) {
   weights <- slope_means(data, spreads) * outer(data$intercepts, which(given$centred), "==")
   for (default in defaults$formulas) {
     columns <- default$columns
-    # The slopes' default prior does not depend on the intercept, whose prior may be flat. It is
-    # conditional on the slopes whose priors the user gave, and so leaves those priors unchanged.
+    # The joint default prior is factorised into conditional priors, in the order of `rank`. The
+    # intercept comes first, so that the slopes' prior does not depend on it: its prior may be flat.
+    # Slopes with a user's prior come last and are only conditioned on, so their priors are
+    # unchanged.
     rank <- 2 * (!intercept[columns]) + !given$is_default[columns]
     leading <- columns[order(rank)][sort(rank) < 3]
     kept <- given$is_default[leading]
@@ -200,10 +202,10 @@ with_disc_scaling <- function(centring, data, family, given, spreads) {
   replace(centring, c("disc_means", "scaled_by"), list(cbind(means, deparse.level = 0), scaled_by))
 }
 
-# By default, ordered thresholds have lognormal priors on the gaps between them. Normal priors on
-# the thresholds would each act as an extra observation in a category, which inflates the slopes if
-# there are many categories. `origin` is the prior of the threshold that acts as the intercept, as a
-# column of the prior table.
+# Returns the prior table for an ordinal response's thresholds. By default, ordered thresholds have
+# lognormal priors on the gaps between them. Normal priors on the thresholds would each act as an
+# extra observation in a category, which inflates the slopes if there are many categories. `origin`
+# is the prior of the threshold that acts as the intercept, as a column of the prior table.
 threshold_priors <- function(family, prior, origin, defaults) {
   names <- threshold_names(family)
   if (!is.null(prior)) {
@@ -287,9 +289,9 @@ term_hyperpriors <- function(design, pieces, count) {
   list(table = table, is_default = is_default, centring = lapply(each, `[[`, "centring"))
 }
 
-# `pieces` has a matrix for each formula in which a term appears, which maps its random effects to
-# those of orthogonalised columns. Returns their block-diagonal matrix, or NULL if that is the
-# identity. A random effect is not transformed if the user gave the prior of its sd.
+# Returns the matrix that maps a term's random effects to those of its orthogonalised columns, or
+# NULL if it is the identity. `pieces` has its diagonal blocks, one for each formula in which the
+# term appears. A random effect is not transformed if the user gave the prior of its sd.
 term_centring <- function(pieces, is_default) {
   centring <- block_diagonal(pieces)
   identity <- diag(nrow(centring))

@@ -65,9 +65,9 @@ regression_problem <- function(model, precondition, rows = NULL) {
   }, rows, families, parameters, response_positions(design), seq_along(rows))
   term_rows <- problem_term_rows(responses, model, precondition)
   for (t in seq_along(term_rows)) {
-    # The bounds of a bounded or constant prior are enforced on a log sd directly, so each log sd
-    # must be a coordinate of the sampler. Dropping `moments` (the mean of z z') stops the term's
-    # sds from being reparameterised by an overall sd.
+    # The sampler normally replaces a term's log sds by the log of an overall sd and log ratios,
+    # which needs `moments` (the mean of z z'). A bounded or constant prior must be enforced on a
+    # log sd itself, so `moments` is then dropped to keep the log sds as coordinates.
     restricted <- any(is_restricted(model$priors)[model$terms[[t]]$hyperparameters])
     if (restricted) term_rows[[t]]["moments"] <- list(NULL)
   }
@@ -80,9 +80,9 @@ regression_problem <- function(model, precondition, rows = NULL) {
   if (problem$least_squares) compress_problem(with_starting_qr(problem)) else problem
 }
 
-# If the priors are on the gaps between ordinal thresholds, one threshold has a prior on its own
-# value, and the starting values must be measured from it. In a refit to other data, it may not be
-# the threshold that those data would select as the origin.
+# Measures the starting values of an ordinal response from its reference threshold: the one whose
+# prior is on its value, when the other priors are on the gaps between thresholds. The reference is
+# read from `priors` because, in a refit, the new data might select a different one.
 with_reference_threshold <- function(data, positions, priors) {
   is_gap <- table_kinds(priors)[positions$thresholds] == "lognormal"
   if (any(is_gap)) {
@@ -112,8 +112,8 @@ prepare_response <- function(response, model, precondition) {
   })
   if (model$design$prior_only) {
     data <- prior_only_observations(data)
-    # Without observations, the density does not vanish as the gap between two ordinal thresholds
-    # closes. No gap is therefore marked `wide`, which needs enough observations in its category.
+    # `wide` marks each gap between ordinal thresholds whose posterior density vanishes as the gap
+    # closes. That needs observations in the gap's category, so without data no gap is marked.
     response$parameters$wide[] <- FALSE
   }
   response$count <- sum(data$frequency)
@@ -129,8 +129,9 @@ prepare_response <- function(response, model, precondition) {
 problem_term_rows <- function(responses, model, precondition) {
   pieces <- do.call(c, lapply(responses, function(response) response$data$terms))
   terms <- combine_by_term(pieces, term_pieces(model$design), join_term_designs)
-  # A Cholesky factor with dense blocks is worthwhile up to a larger size if the random effects can
-  # then be integrated out exactly.
+  # `most_linked` limits how many random effects with a known covariance matrix may join the other
+  # effects in one Cholesky factorisation, where they form a dense block. The limit is higher for a
+  # Gaussian likelihood, since the factorisation then integrates the effects out exactly.
   exact <- all_are(responses, function(response) response$family$least_squares)
   most_linked <- precondition * most_dense_effects * if (exact) 2 else 0.2
   Map(function(rows, t) {
@@ -199,8 +200,9 @@ with_coefficient_names <- function(design, rows) {
 
 with_starting_qr <- function(problem) {
   fits <- lapply(problem$responses, starting_qr_and_units, problem$model$design$prior_only)
-  # The unit of a linear predictor is the size of change that matters to one observation. It can be
-  # huge for a weakly identified nonlinear parameter, so it is capped at the scale of the prior.
+  # A linear predictor's `units` entry is a change large enough to affect one observation's
+  # likelihood. It can be huge for a weakly identified parameter of a nonlinear formula, so for such
+  # parameters it is capped at the scale of the prior.
   firsts <- match(seq_len(ncol(problem$data$offsets)), problem$data$predictor)
   is_direct <- unlist(lapply(problem$responses, function(response) {
     predictor_table(response$data, response$family)$is_direct

@@ -29,8 +29,8 @@ check_response_proper <- function(is_flat, data, family, positions, columns, mod
     )
   }
   if (length(flat) > 0) {
-    # The columns are transformed so that the directions with flat priors leave every quantity that
-    # has a proper prior unchanged.
+    # The model matrix is re-expressed in the linear combinations of coefficients that the priors
+    # are placed on. Each column then has one prior, so those with flat priors can be tested alone.
     columns <- unlist(columns)
     x <- data$x %*% solve(prior_combinations(model)[columns, columns], tol = 0)
     rows <- equivalent_logistic_rows(x, data, family, ends)

@@ -3,14 +3,15 @@
 # may be far larger than the response suggests. The defaults are therefore checked at the posterior
 # mode, and revised until none of them conflicts with the likelihood there.
 
-# A prior shifts an estimate by about z sqrt(fraction) standard errors, if the estimate is z prior
-# sds from the prior mean and the prior supplies that fraction of the information. Within these
-# limits, the shift is at most 0.14 standard errors.
+# Limits within which a prior has a negligible effect. Suppose that an estimate is `z` prior sds
+# from the prior mean, and that the prior supplies a `fraction` of the total information. The prior
+# then shifts the estimate by about z sqrt(fraction) standard errors, or at most 0.14 within these
+# limits.
 negligible_prior_limits <- c(z = 1, fraction = 0.02)
 
-# If the likelihood has no maximum, the default prior is meant to determine the estimate. The prior
-# is widened only if the mode is z prior sds from the prior mean, with z above this limit. Such a
-# prior lowers the log likelihood at the mode by about z^2.
+# If the likelihood has no maximum, as under separation, the default prior is meant to determine the
+# estimate. It is then widened only if the posterior mode is more than this many prior sds from the
+# prior mean. At z prior sds, the prior lowers the log likelihood at the mode by about z^2.
 most_z_without_maximum <- 2.5
 
 # A default prior's scale is revised only if it is too small by this factor, as each revision needs
@@ -30,8 +31,9 @@ revised_defaults <- function(priors, built, rows) {
   defaults <- priors$defaults
   values <- drop(prior_quantities(built$model, variables))
   is_scalar <- built$model$table$section[seq_along(values)] %in% c("parameter", "sd")
-  # With random effects at their modes, the residuals look far more skewed than they are. Parameters
-  # with normal priors, such as a skewness, are therefore not revised.
+  # Holding the random effects at their modes makes the residuals look far more skewed than they
+  # are, which exaggerates a skewness parameter. In a model with random effects, distributional
+  # parameters and sds with normal priors, such as the skewness, are therefore not revised.
   if (has_effects(built$model$terms)) is_scalar[table_kinds(priors$table) == "normal"] <- FALSE
   # The priors are checked at every posterior mode, since a minor mode may have little mass only
   # because a prior is narrow.
@@ -91,9 +93,10 @@ revised_formula_default <- function(default, mode, number) {
   widen_for_random_effects(revised %||% default, mode)
 }
 
-# Outliers in a covariate narrow the initial default prior, which can then hide the mode that treats
-# them as outliers. Returns a default that covers the best robust fit, or NULL if the current one
-# does. `defaulted` lists the columns that have the default prior.
+# Outliers in a covariate narrow the initial default prior, which can then hide the posterior mode
+# that treats them as outliers. Returns a default prior widened to cover the coefficients of the
+# best robust regression fit, or NULL if the current prior covers them. `defaulted` lists the
+# columns that have the default prior.
 default_around_robust_fit <- function(default, mode, defaulted) {
   columns <- default$columns
   x <- predictor_matrix(mode$data, 1)
@@ -123,8 +126,9 @@ default_at_maximum <- function(default, mode, number, far) {
   if (is.null(maximum)) {
     return(NULL)
   }
-  # Each observation's information is capped at 1 / least_unit^2 per trial, since overdispersion and
-  # random effects make it less informative than the likelihood suggests.
+  # The revised g-prior weights each observation by its Fisher information. That is capped at 1 /
+  # least_unit^2 per trial, since overdispersion and random effects make an observation less
+  # informative than the likelihood suggests.
   information <- row_information(maximum$curvature)
   counted <- pmin(1, finite_or_zero(mode$data$frequency * mode$data$trials / information) /
                     least_unit^2)

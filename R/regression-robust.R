@@ -49,7 +49,8 @@ starting_subsets <- function(rows) {
     distances <- abs(values - stats::median(values))
     distances <= 5 * stats::median(distances) | stats::median(distances) == 0
   }, simplify = FALSE)
-  # Each subset costs about count * size^2 operations at every EM step.
+  # The number of subsets is limited by their cost: each takes about count * size^2 operations at
+  # every EM step of the fit that starts from it.
   affordable <- min(24, max(4, 2e7 %/% (count * size^2)))
   uniforms <- matrix(random_uniforms(count * affordable, 0, streams$modes), count)
   unique(c(
@@ -69,7 +70,8 @@ weighted_regression <- function(weights, rows, scale = rows$scale / 10) {
   list(coefficients = solve(products, sums, tol = 0), scale = NULL, products = products)
 }
 
-# Takes one EM step. If `moves` is FALSE, it updates only the residuals, weights and deviance.
+# Takes one EM step for a regression with Student t errors. If `moves` is FALSE, the coefficients
+# and scale are held fixed, and only the residuals, weights and deviance are updated.
 robust_em_step <- function(fit, rows, moves = TRUE) {
   residuals <- drop(rows$y - rows$q %*% fit$coefficients)
   least <- 1e-9 * max(abs(rows$y - mean(rows$y))) + 1e-100

@@ -29,8 +29,9 @@ curvature_at <- function(problem, values) {
   at <- starting_predictors(with_start(problem, values))
   curvature <- problem_curvature(problem, at)
   scales <- response_scales(problem, values)[predictor_responses(problem)]
-  # For least squares, `curvature$linear` holds the response and the stored score is 0. For every
-  # family, the true score is the weighted working response minus W eta, where W is the information.
+  # For a Gaussian likelihood, `curvature` holds the response in `linear` and a score of 0, so the
+  # score must be recomputed. For every family it is the weighted working response of iteratively
+  # reweighted least squares minus W eta, where W is the information.
   score <- weighted_working_response(curvature) -
     weighted_working_response(
       list(
@@ -80,7 +81,8 @@ outlier_starts <- function(built, response, values) {
     do.call(c, lapply(robust_fits(x / se, y / se, data$frequency, prior, most), function(fit) {
       start <- fit_scales_to_start(problem, replace(start, columns, fit$coefficients))
       start <- with_parameter(response, start, "nu", log(0.5))
-      # A formula for sigma may either track the residuals or leave the outliers to the heavy tails.
+      # If sigma has a formula with covariates, it can grow at the outliers. Two starting values are
+      # then tried: a constant sigma, and one that follows the absolute residuals.
       sigmas <- list(fit$scale, abs(y - x %*% fit$coefficients) + fit$scale / 2)
       follows <- "sigma" %in% response$family$varying && sum(data$predictor == 2) > 1
       lapply(sigmas[seq_len(1 + follows)], function(sigma) {
@@ -176,7 +178,8 @@ student_t_prior_starts <- function(problem, values, one_by_one, most = 6) {
   } else if (length(contested) > 0) {
     list(far, 0 * far)
   }
-  # A coefficient held far from the data leaves large residuals, so larger scales are tried too.
+  # A coefficient held at its prior's centre, far from the data's estimate, leaves large residuals.
+  # Such a start is therefore tried again with larger scale parameters, such as sigma.
   do.call(c, lapply(choices, function(distances) {
     start <- replace(values, columns, fit_with(distances))
     swells <- any(distances[contested] == 0)
