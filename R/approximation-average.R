@@ -1,11 +1,11 @@
-# When there are too many coefficients for warm-up to estimate a dense preconditioner, their basis
-# must be good from the start. It should whiten the posterior mean of the Hessian, which is far from
-# the Hessian at any single point if the linear predictor is uncertain.
+# With too many coefficients, warm-up cannot estimate a dense preconditioner, so their initial
+# linear reparameterisation must already be good. It should whiten the posterior mean of the
+# Hessian, which is far from the Hessian at any single point if the linear predictor is uncertain.
 
-# Returns the problem with its `triangle` (the R factor of the weighted model matrix) computed from
-# posterior mean weights. The posterior is approximated by independent normals in the `standard`
-# basis, with means from damped Newton steps. The model must have one linear predictor and no
-# hyperparameters.
+# Recomputes the problem's `triangle`, the R factor of the weighted model matrix, with the working
+# weights averaged over an approximate posterior. That posterior takes the standardised coefficients
+# (see `standard`) to be independent normals, with means from damped Newton steps. The model must
+# have one linear predictor and no hyperparameters.
 with_average_qr <- function(problem, standard) {
   response <- problem$responses[[1]]
   data <- response$data

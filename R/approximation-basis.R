@@ -3,9 +3,11 @@
 # on the prior. With `diagonal`, for least squares, it diagonalises both the information and the
 # prior precision, so that it suits every sigma.
 #
-# Coefficients that belong to a term, as under a horseshoe prior, are not transformed, and the
-# others are adjusted for them. A Student t prior is replaced by the normal whose log density is
-# tangent to it at `distances` from its centre. If NULL, these are found by iteration from 0.
+# Coefficients with a hierarchical prior, such as a horseshoe, are not transformed, and the others
+# are adjusted for them.
+#
+# A Student t prior is replaced by the normal whose log density is tangent to it at `distances` from
+# its centre. If `distances` is NULL, they are found by iteration from 0.
 standardise_coefficients <- function(problem, diagonal, distances = NULL) {
   triangle <- problem$triangle
   size <- ncol(triangle) - 1
@@ -59,9 +61,10 @@ standardise_coefficients <- function(problem, diagonal, distances = NULL) {
   )
 }
 
-# Returns an orthogonal matrix by which to rotate the basis, or NULL if none is needed. `quantities`
-# maps the coordinates to the linear combinations that have the priors, and `root` is a square root
-# of the coordinates' prior precision.
+# Returns an orthogonal matrix by which to rotate the standardised coefficients, or NULL if none is
+# needed. The rotation either makes their prior precision diagonal, or confines any bounds to a few
+# of them. `quantities` maps them to the linear combinations on which the priors are placed, and
+# `root` is a square root of their prior precision.
 basis_rotation <- function(problem, quantities, root, diagonal) {
   restricted <- restricted_columns(problem)
   if (length(restricted) == 0) {

@@ -1,13 +1,14 @@
-# Large crossed terms, or a large term with a dense model matrix Z, would make the Cholesky factor
-# dense. Their block Z'WZ of the information H is then replaced by A, its block diagonal with one
-# block per level. The "corner" is the factor's last, dense block, for the coefficients and any
-# remaining random effects. The rest of H is chosen so that, at the current hyperparameters, the
-# large terms' random effects depend on the corner's coordinates as they do in the posterior.
+# Approximates the information matrix H so that its Cholesky factor stays sparse. Large crossed
+# random-effect terms, or a large term with a dense model matrix Z, would make it dense. Their block
+# Z'WZ of H is replaced by A, its block diagonal with one block per level. The "corner" is the
+# factor's last, dense block, for the coefficients and any remaining random effects. The rest of H
+# is chosen so that, at the current hyperparameters, the large terms' random effects depend on the
+# corner's coordinates as they do in the posterior.
 #
 # Let G be the coefficients from regressing the corner's columns and the response on Z, R the
-# residuals, and F = Z'WR. The off-diagonal block of H becomes F + A G, and the corner becomes G'A G
-# + G'F + F'G + R'WR. H is positive semidefinite at all hyperparameters if R'WR is at least F'A^-1
-# F, so any shortfall is added to the corner.
+# residuals, and F = Z'WR. The off-diagonal block of H becomes F + A G.
+# The corner becomes G'A G + G'F + F'G + R'WR. At all hyperparameters H is positive semidefinite if
+# R'WR is at least F'A^-1 F, so any shortfall is added to the corner.
 #
 # Returns replacements for the `dense` columns and sparse `information` of normal_equations().
 decouple_terms <- function(dense, information, normal, pattern, prior, precisions) {
@@ -38,8 +39,9 @@ decouple_terms <- function(dense, information, normal, pattern, prior, precision
     excess <- across(blocks$whitened, blocks$whitened) - left
     spectrum <- eigen(excess[, columns], symmetric = TRUE)
     shortfall <- spectrum$vectors %*% (pmax(spectrum$values, 0) * t(spectrum$vectors))
-    # Adding `shortfall` to the information adds a quadratic term in the coordinates `corner` (the
-    # last, dense block). It is centred on their posterior mean, so that the mode does not move.
+    # Adding `shortfall`, which keeps the information positive semidefinite, adds a quadratic
+    # penalty on the coordinates `corner` (the last, dense block). The penalty is centred on their
+    # posterior mean, so that the mode does not move.
     marginal <- precisions$phi[corner] * (left + across(solved, leak)) +
       cbind(diag(precisions$effects[corner], length(corner)), 0)
     in_prior <- which(corner <= nrow(prior))
@@ -73,9 +75,9 @@ block_products <- function(blocks, information, diagonal, solved, leak) {
   list(times = times, whitened = whitened)
 }
 
-# Returns two vectors with an element per coordinate: in `phi` the factor, such as 1 / sigma^2, that
-# multiplies its response's information, and in `effects` its prior precision if it is a random
-# effect, ignoring any prior correlations.
+# Returns two vectors with an element per coordinate, at the hyperparameters in `point`. `phi` is
+# the factor, such as 1 / sigma^2, that multiplies the likelihood's information. `effects` is the
+# prior precision of a random effect, ignoring any prior correlations, and 0 for other coordinates.
 prior_precisions <- function(problem, model, point) {
   values <- state_variables(with_approximation(model, NULL), point, reported = model$global)
   effects <- numeric(model$dim)

@@ -2,9 +2,9 @@
 # and random effects are then integrated out, so that the sampler has to move only the
 # hyperparameters: see src/model/marginal.h.
 
-# Returns the fields that replace those of the normal approximation when the coefficients and random
-# effects are integrated out, or NULL if a Student t prior makes the approximation inexact. These
-# fields measure the coefficients from their starting values.
+# Returns the extra fields of the normal approximation that are needed to integrate out the
+# coefficients and random effects, or NULL if a Student t prior makes it inexact. They are its
+# scores and sums of squares, with the coefficients measured from their starting values (`origin`).
 marginal_fields <- function(problem, standard, fit_to) {
   origin <- standard$start
   columns <- seq_along(origin)
@@ -51,12 +51,13 @@ marginalise_exactly <- function(model) {
   model
 }
 
-# The marginal model is not used if y'y / sigma^2 exceeds this value, because its log density is
-# then a difference of large numbers and loses precision.
+# The coefficients and random effects are not integrated out if y'y / sigma^2 exceeds this value.
+# The marginal log density is then a difference of large numbers, and loses precision.
 largest_marginal_squares <- 1e10
 
-# Finds the mode of the hyperparameters when the normal approximation is exact. The result includes
-# the `model`, without its marginal form if that would lose precision.
+# Finds the posterior mode of the hyperparameters, with the coefficients and random effects
+# integrated out if possible. The result includes the `model`, with that integration switched off if
+# it would lose numerical precision.
 find_marginal_mode <- function(problem, model, point, free) {
   positions <- model$hyperparameters$coordinates
   marginal <- model$layout$marginal

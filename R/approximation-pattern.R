@@ -1,15 +1,15 @@
-# Returns the sparsity pattern of the normal approximation's Cholesky factor. The first rows are the
-# random effects of the sparse terms, level by level. The last `corner` rows are dense, and hold the
-# other random effects and the coefficients.
+# Returns the sparsity pattern of the Cholesky factor of the approximate posterior precision matrix.
+# The first rows are the random effects of the sparse terms, level by level. The last `corner` rows
+# are dense, and hold the other random effects and the coefficients.
 #
 # The pattern is in compressed sparse column form (`start`, `row`), and `place` gives the model
 # coordinate of each row. It is `exact` if it has every entry of the information J'WJ. Otherwise it
 # keeps only the dense rows and a block for each level. `blocks` then lists the factor's rows for
-# each term, as a level x column matrix.
+# each term, as a matrix with a row per level and a column per random intercept or slope.
 cholesky_pattern <- function(problem, model) {
   columns <- coefficient_columns(model)
-  # With no random effects, the basis makes a least-squares problem's information and prior
-  # precision both diagonal.
+  # In a least-squares problem with no random effects, the coefficients are transformed so that
+  # their information and prior precision are both diagonal.
   diagonal <- problem$least_squares && length(problem$terms) == 0 &&
     has_one_predictor(problem) && length(restricted_columns(problem)) == 0
   if (diagonal) {
@@ -18,8 +18,9 @@ cholesky_pattern <- function(problem, model) {
   precisions <- model$layout$terms
   forms <- vapply(precisions, `[[`, "", "form")
   effects <- lapply(problem$terms, `[[`, "effects")
-  # Terms with the most levels come first, so that nested terms cause no fill-in. But a term whose
-  # prior precision has more entries than a narrow band goes last, as it would fill in later rows.
+  # Random-effect terms are ordered to limit fill-in of the Cholesky factor. Those with the most
+  # levels come first, so that nested terms cause none. But a term whose prior precision has more
+  # entries than a narrow band goes last, as it would fill in later rows.
   entries <- vapply(precisions, function(term) {
     sum(!duplicated(term$first * as.numeric(model$dim) + term$second))
   }, 0)
@@ -48,15 +49,16 @@ cholesky_pattern <- function(problem, model) {
   )
 }
 
-# Returns the number of operations that the Cholesky factorisation may spend on entries between
-# terms. This is a few times the cost of the likelihood, and far more for a Gaussian response, where
-# keeping those entries lets the random effects be integrated out.
+# Returns the number of operations that the Cholesky factorisation may spend on entries that link
+# different random-effect terms. This is a few times the cost of the likelihood. It is far more for
+# a Gaussian response, where keeping those entries lets the random effects be integrated out.
 cholesky_budget <- function(model, problem) {
   max(5e4, 2 * model$layout$cost) * if (problem$least_squares) 8 else 1
 }
 
-# Returns the keys (linear indices) of the entries of J'WJ between random effects of different terms
-# that occur in the same observation. Responses with independent residuals are not linked.
+# Returns the linear indices (keys) of the entries of the information matrix that link random
+# effects of different terms. Two random effects are linked if they occur in the same observation,
+# unless they belong to different responses with independent residuals.
 cross_term_keys <- function(problem, numbers, key) {
   rows <- lapply(problem$data$terms[numbers], split_memberships)
   effects <- lapply(problem$terms[rep(numbers, lengths(rows))], `[[`, "effects")
@@ -90,8 +92,9 @@ symbolic_cholesky <- function(keys, size, corner, budget) {
   if (!is.null(keys) && updates <= budget) list(keys = keys, updates = updates)
 }
 
-# Builds the pattern that cholesky_pattern() describes, by appending `corner` dense rows to the
-# sparse columns in `filled`.
+# Builds the sparsity pattern of a Cholesky factor, in compressed sparse column form: see
+# cholesky_pattern(). `filled$keys` are the linear indices of the non-zeros in its sparse rows, and
+# `corner` dense rows are appended to those.
 new_pattern <- function(place, filled, corner, blocks = NULL, alone = NULL) {
   size <- length(place) - corner
   sparse <- c(tabulate((filled$keys - 1) %/% size + 1, size), integer(corner))

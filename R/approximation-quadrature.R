@@ -29,10 +29,10 @@ with_quadrature <- function(model, problem) {
   trial
 }
 
-# Returns the index of the term to integrate out, or NULL. The term must come first in the Cholesky
-# factor and have one independent random effect per level. Least-squares problems need no
-# quadrature. A posterior with several modes is excluded, as their weights are computed in the
-# coordinates of the full model. C integrates only models with one response and linear predictors.
+# Returns the index of the random-effect term to integrate out by quadrature, or NULL. The term must
+# come first in the Cholesky factor and have one independent random effect per level. Least-squares
+# problems need no quadrature. A multimodal posterior is excluded, because its modes are weighed
+# with no variable integrated out. The C code handles only one response, with no nonlinear formula.
 integrable_term <- function(model, problem) {
   if (any(
     problem$least_squares, !has_one_linear_response(model$design), has_link_boundary(problem),
@@ -50,9 +50,10 @@ integrable_term <- function(model, problem) {
   }, seq_along(model$layout$predictors$effects))
 }
 
-# Returns minus the log of the error allowed in one level's integral. The errors may add up over
-# levels, while the posterior narrows as the square root of their number. Measured against a far
-# finer rule, this keeps the bias of any posterior mean to at most 1e-4 of its standard deviation.
+# Returns minus the log of the error allowed in the integral over one level's random effect. The
+# allowance shrinks as 1 / sqrt(levels): the errors may add up over levels, while posterior sds
+# shrink only at that rate. Measured against a far finer quadrature rule, this keeps the bias of any
+# posterior mean to at most 1e-4 of its standard deviation.
 integral_accuracy <- function(levels) 12 + log(levels) / 2
 
 # Returns the quadrature settings for lq_levels in src/quadrature/levels.h, and the `cost` that
@@ -74,8 +75,9 @@ quadrature_layout <- function(model, problem, term) {
   )
 }
 
-# Returns the cost of evaluating one quadrature node in every level. In general the family's density
-# is called once for each block of same-type observations within a level.
+# Returns the cost of evaluating the likelihood at one quadrature node for every level of a
+# random-effect term. Unless the family has a shortcut (`shift_cost`), each level needs one call of
+# the density for each type of observation that it contains.
 node_cost <- function(set, response, family) {
   rows <- length(set$level)
   shifts <- !is.null(family$shift_cost) && density_predictor_count(family) == 1 &&
@@ -103,9 +105,10 @@ node_counts <- function(model, problem, layout, point) {
 # The C quadrature fails if a level needs more than this many nodes on one side of its centre.
 most_nodes_per_side <- 512
 
-# Returns whether every level needs fewer than `most_nodes_per_side` nodes in total when the term's
-# log sd is four posterior sds above the `mode`. The count is repeated with zero information,
-# because a level whose outcomes are all equal can have a flat likelihood on one side.
+# Tests whether quadrature stays within its limit on nodes per level when the random effects' log sd
+# is four posterior sds above the `mode`. The nodes are counted both with and without the
+# information in the data, because a level whose outcomes are all equal can have a flat likelihood
+# on one side.
 is_within_node_limit <- function(model, problem, mode, free) {
   layout <- model$layout$quadrature
   position <- problem$terms[[layout$term]]$hyperparameters
@@ -116,19 +119,19 @@ is_within_node_limit <- function(model, problem, mode, free) {
   isTRUE(max(informed, node_counts(model, problem, layout, far)) < most_nodes_per_side)
 }
 
-# Quadrature makes each gradient more expensive, but far fewer are needed. The number of leapfrog
-# steps grows as the fourth root of the dimension, and quadrature saves this factor beyond that, as
-# measured on textbook models. The independence sampler gives a factor of 2 of it, but cannot be
-# used if the hyperparameters' posterior is a curved ridge.
+# The factor by which integrating out random effects by quadrature cuts the number of gradients
+# needed, as measured on textbook models. It is in addition to the saving in leapfrog steps, whose
+# number grows as the fourth root of the dimension. It is halved if the hyperparameters' posterior
+# is a curved ridge, because the independence sampler then cannot be used.
 quadrature_saving <- c(straight = 3, curved = 1.5)
 
 # Quadrature is about this many times more useful when the full model's normal approximation is poor
 # enough to need refitting.
 refit_quadrature_saving <- 4
 
-# A gradient that costs less than this adds only hundredths of a second to the shortest run. That is
-# worth paying if quadrature removes all the random effects, because quasi-Monte Carlo (CUD)
-# sampling then gives far smaller errors.
+# Quadrature that removes all the random effects is always used if a gradient then costs fewer
+# operations than this. It adds only hundredths of a second to the shortest run, and quasi-Monte
+# Carlo sampling then gives far smaller Monte Carlo errors.
 negligible_gradient_cost <- 1.5e5
 
 # Returns whether the `marginal` model, which uses quadrature, is preferable to the full `model`.

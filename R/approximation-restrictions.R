@@ -1,10 +1,11 @@
 # A restriction is a change of variables that enforces the bounds of a prior, or fixes a parameter
 # at one value: see src/prior/restriction.h. Its tuning affects mixing, but not the posterior.
 
-# Returns restrictions in the form that C reads. `variables` indexes the restricted variables,
-# counting from the first coordinate that the restrictions act on. Each has a column in `weights`
-# and in `directions`. `map` holds the fields of lq_restriction that define the smooth clamp from
-# the unbounded value u to the bounded value c.
+# Packs, in the form that C reads, the changes of variables that keep parameters within their
+# priors' bounds. Each replaces a linear combination u of the coordinates (a column of `weights`) by
+# a bounded value c, by moving along a column of `directions`. `map` holds the settings of the
+# smooth function from u to c: see lq_restriction. `variables` indexes the bounded parameters,
+# counting from the first coordinate that these changes act on.
 new_restrictions <- function(variables, weights, directions, map, least, greatest, potential = 0) {
   potential <- potential - log(map$rate) + (map$lower == map$upper) * log(2 * pi) / 2
   each <- c(map, list(least = least, greatest = greatest, potential = potential))
@@ -52,7 +53,7 @@ smooth_clamp <- function(ends, t) {
   pmin(pmax(t, ends$lower), ends$upper) + ends$softness * (excess(ends$lower) - excess(ends$upper))
 }
 
-# Inverts the smooth clamp smooth_clamp() by bisection.
+# Inverts smooth_clamp(), which maps the real line into the bounds in `ends`, by bisection.
 smooth_unclamp <- function(ends, values) {
   margin <- pmin(ends$softness, ends$upper - ends$lower) / 10
   values <- ifelse(values <= ends$lower, ends$lower + margin, values)
@@ -62,7 +63,8 @@ smooth_unclamp <- function(ends, values) {
   ifelse(ends$lower == ends$upper, 0, t)
 }
 
-# Returns the restrictions for a problem's bounded or fixed hyperparameters, or NULL if it has none.
+# Returns the changes of variables that keep hyperparameters within their priors' bounds, or fix
+# them at one value. Returns NULL if no hyperparameter is bounded or fixed.
 hyperparameter_restrictions <- function(problem) {
   positions <- setdiff(seq_len(ncol(problem$priors)), coefficient_columns(problem))
   chosen <- which(is_restricted(problem$priors)[positions])
@@ -83,8 +85,8 @@ hyperparameter_restrictions <- function(problem) {
   linked <- function(x) ifelse(is.finite(x) & bounds > 0, to_unconstrained(x / ceilings, bounds), x)
   map <- default_clamp(list(lower = linked(ends["lower", ]), upper = linked(ends["upper", ])))
   units <- outer(seq_along(positions), chosen, "==") + 0
-  # The log density in C includes the Jacobian of the link, which is cancelled for a fixed
-  # parameter.
+  # The log density in C includes the log Jacobian of each parameter's transformation to the real
+  # line. A parameter fixed at one value should have none, so `potential` cancels it.
   slopes <- ceilings * constraint_derivatives(ends["lower", ] / ceilings, bounds)
   new_restrictions(
     chosen, units, units, map, ends["lower", ], ends["upper", ],
@@ -92,7 +94,8 @@ hyperparameter_restrictions <- function(problem) {
   )
 }
 
-# Applies restricted_point() to the hyperparameters in `point`, leaving the other coordinates alone.
+# Maps the hyperparameters in `point` into their priors' bounds, or with `back` applies the inverse.
+# The other coordinates are unchanged.
 restricted_hyperparameters <- function(problem, point, back = FALSE) {
   restrictions <- hyperparameter_restrictions(problem)
   positions <- column_count(problem) + seq_len(NROW(restrictions$weights))
@@ -104,14 +107,15 @@ restricted_columns <- function(problem) {
 }
 
 # smooth_clamp(), which maps the real line into a prior's bounds, rounds off each bound over this
-# many posterior sds. A coefficient concentrated near its bound has an exponential posterior, which
-# a value of 2 makes almost normal. A smaller value keeps a bound that is a few sds away from
-# distorting the posterior's shape.
+# many posterior sds. The value is a compromise. A coefficient concentrated near its bound has an
+# exponential posterior, which 2 would make almost normal on the unbounded scale. But a smaller
+# value distorts the posterior's shape less when the bound is a few sds away.
 clamp_smoothing_sds <- 1.5
 
-# Returns the restrictions for the bounded or fixed coefficients, or NULL if there are none. Without
-# the bounds, the coordinates in `basis` would be distributed roughly as `mean` plus `root` times
-# standard normals. If `basis` is NULL that distribution is unknown, and the default clamp is used.
+# Returns the changes of variables that keep coefficients within their priors' bounds or fix them at
+# one value, or NULL if none is needed. They are tuned to the posterior without the bounds, in which
+# the coordinates in `basis` are roughly `mean` plus `root` times standard normals. If `basis` is
+# NULL that distribution is unknown, and default settings are used.
 coefficient_restrictions <- function(problem, basis, mean, root) {
   chosen <- restricted_columns(problem)
   if (length(chosen) == 0) {

@@ -1,8 +1,10 @@
-# Splits the information H and the score b into components that are each multiplied by one scale
-# factor phi, such as 1 / sigma^2: see src/approximation/scales.h.
+# Splits the information H and the score b of the posterior's normal approximation into components
+# that are each multiplied by one scale factor phi, such as 1 / sigma^2. These factors are defined
+# in src/approximation/scales.h.
 #
-# The argument `normal(weights, targets)` returns the `information` J'WJ on the sparsity pattern,
-# and a `score` matrix with a column J't for each t in the list `targets`.
+# In this file, `normal(weights, targets)` forms weighted least-squares normal equations. With J the
+# Jacobian of the linear predictors, it returns the stored entries of the `information` J'WJ, and a
+# `score` matrix with a column J't for each weighted working response t in the list `targets`.
 
 # Returns the normal approximation's information H and score b for independent responses, which each
 # have one scale factor, such as 1 / sigma^2. `response_of` gives the response for each row of the
@@ -66,9 +68,10 @@ correlated_scale_components <- function(normal, problem, pattern, curvature, res
   )
 }
 
-# Writes each observation of each Gaussian response as a row of an unweighted least-squares problem,
-# with `loadings` on the linear predictors and a column of `targets` per response. The `other_`
-# fields hold the information and target of the predictors that do not enter a mean.
+# Writes each observation of each Gaussian response as a row of an unweighted least-squares problem.
+# `loadings` multiply the linear predictors, and `targets` has a column of scaled working responses
+# for each response. The `other_` fields hold the information and weighted working response of the
+# linear predictors that do not enter a mean, such as one for sigma.
 whitened_rows <- function(problem, curvature) {
   count <- ncol(curvature$score)
   target <- weighted_working_response(curvature)
@@ -96,8 +99,8 @@ scaled_entries <- function(values, scale) {
   list(scale = rep_len(scale, length(values))[kept], place = kept - 1L, weight = values[kept])
 }
 
-# Returns the components of H and b sorted by scale factor, in the form of the C structs lq_scales
-# and lq_scaled.
+# Returns the entries of the information matrix and the score, grouped by the scale factor (such as
+# 1 / sigma^2) that multiplies each, in the form of the C structs lq_scales and lq_scaled.
 pack_scale_components <- function(blocks, information, score, squares) {
   sorted <- function(entries) {
     entries <- do.call(Map, c(list(c), entries))

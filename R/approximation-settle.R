@@ -34,8 +34,8 @@ iterate_approximation <- function(problem, model, standard, fit_to, point, free)
 }
 
 # Returns the changes from `before` to `after` in the predictors that enter the families' densities,
-# after evaluating any nonlinear formula. Each is divided by its natural scale for one observation:
-# see predictor_natural_scale().
+# after evaluating any nonlinear formula. Each is in units of the change that noticeably alters one
+# observation's distribution, such as sigma for a Gaussian mean or 1 for a logit.
 scaled_predictor_changes <- function(problem, before, after, parameters) {
   unlist(Map(function(response, values) {
     read <- function(eta) {
@@ -48,9 +48,9 @@ scaled_predictor_changes <- function(problem, before, after, parameters) {
   }, problem$responses, parameters), use.names = FALSE)
 }
 
-# Returns whether the posterior sd of the linear predictors exceeds their natural scale (see
-# predictor_natural_scale()), as with a few binary observations per level. The Hessian at the mode
-# is then far from its posterior mean.
+# Tests whether the linear predictors are so uncertain that the Hessian at the mode is far from its
+# posterior mean, as with a few binary observations per level. They are if their posterior sd
+# exceeds the change that noticeably alters one observation's distribution (1 for a logit).
 has_wide_predictors <- function(problem, model) {
   if (problem$least_squares) {
     return(FALSE)

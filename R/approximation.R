@@ -2,17 +2,18 @@
 # given its hyperparameters. The sampler works in the coordinates that this approximation whitens.
 # src/approximation/approximation.h defines the information H, the score b and the scale phi.
 
-# Adds the normal approximation and the posterior mode to a model whose coefficients are in the
-# `standard` basis. The search for the mode begins at the hyperparameters in `start`.
+# Adds to a model the posterior mode, and a normal approximation to the posterior of its
+# coefficients and random effects. `standard` is the result of standardise_coefficients(). The
+# search for the mode begins at the hyperparameters in `start`.
 with_normal_approx <- function(model, problem, standard, start) {
   positions <- model$hyperparameters$coordinates
   start <- replace(numeric(model$dim), positions, start[positions])
-  # The search skips hyperparameters that each govern one random effect, such as local scales. Their
-  # mode is not useful, and warm-up moves them anyway.
+  # The search for the mode skips hyperparameters that each govern one random effect, such as a
+  # horseshoe's local scales. Their mode is not useful, and warm-up moves them anyway.
   free <- utils::head(positions, model$hyperparameters$shared)
-  # The search includes the coefficients when the normal approximation cannot predict their mode.
-  # The approximation ignores bounds on coefficients, their dependence on a monotonic effect's
-  # proportions, and the growth of ordinal slopes as the thresholds move apart.
+  # The search for the mode includes the coefficients when the normal approximation cannot predict
+  # theirs. That happens if they have bounds, if they depend on a monotonic effect's proportions, or
+  # in an ordinal model, whose slopes grow as the thresholds move apart.
   linear <- is.null(model$layout$of_coefficients)
   thresholds <- lengths(lapply(problem$responses, `[[`, "thresholds")) > 1
   if (!linear || any(thresholds, vapply(problem$terms, is_derived, NA))) {
@@ -33,8 +34,9 @@ with_normal_approx <- function(model, problem, standard, start) {
   axes <- diag(model$global)
   if (all(is.finite(found$axes))) axes[free, free] <- cap_mode_sds(found$axes)
   found$model$mode <- list(point = found$point, axes = axes)
-  # Warm-up refits the approximation if the linear predictors are very uncertain, or if it omits
-  # entries of H and so depends on hyperparameters that the search did not optimise.
+  # Warm-up refits the normal approximation in two cases. Either the linear predictors are very
+  # uncertain, or the approximation omits entries of the information matrix. It is then accurate
+  # only near the hyperparameters used to fit it, which matters if some were not optimised.
   if ((!pattern$exact && !all(positions %in% free)) || has_wide_predictors(problem, found$model)) {
     found$model$refit <- refit_to_draws(problem, fit_to)
   }
@@ -94,16 +96,17 @@ pattern_layout <- function(pattern) {
   list(start = pattern$start, row = pattern$row - 1L, place = pattern$place - 1L)
 }
 
-# Returns the weighted least-squares normal equations: the `information` J'WJ on the sparsity
-# pattern, and the `score` J't for each t in `targets`. J is the Jacobian of the linear predictors.
-# A pattern that omits entries allows only one target, and needs `prior` and `precisions`.
+# Returns the weighted least-squares normal equations: the entries of the `information` J'WJ that
+# are in the sparsity `pattern`, and the `score` J't for each weighted working response t in
+# `targets`. J is the Jacobian of the linear predictors. If the pattern omits non-zero entries,
+# there must be only one t, and `prior` and `precisions` are needed to make up for the omission.
 normal_equations <- function(model, pattern, weights, targets, prior, precisions) {
   normal <- list(
     predictors = model$layout$predictors, dim = model$dim, path = simd_index(), weights = weights
   )
   corner <- utils::tail(pattern$place, pattern$corner)
   # `dense` holds the columns of the information H for the coordinates `corner`, which form the
-  # last, dense block of the Cholesky factor. A score column J't for each target t follows them.
+  # last, dense block of the Cholesky factor. A score column for each of `targets` follows them.
   dense <- do.call(cbind, c(
     list(information_times(normal, outer(seq_len(model$dim), corner, "==") + 0)),
     lapply(targets, information_times, normal = normal, vectors = numeric(model$dim))
@@ -133,7 +136,7 @@ information_times <- function(normal, vectors, target = NULL) {
 }
 
 # Returns t = W eta + score, the weighted working response of iteratively reweighted least squares.
-# The approximation's score is b = J't.
+# The normal equations have right-hand side J't, where J is the Jacobian of the linear predictors.
 weighted_working_response <- function(curvature) {
   count <- ncol(curvature$score)
   Reduce(function(sum, k) {

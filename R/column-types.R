@@ -67,8 +67,9 @@ classed_as_double <- function(value, name) {
   replace(as.vector(numbers), if (length(missing) == length(numbers)) missing & !is.na(numbers), NA)
 }
 
-# Converts an evaluated formula variable to a standard type. `measured` is FALSE for a grouping
-# variable, whose large integer identifiers then stay as strings.
+# Converts an evaluated formula variable to a standard type, with text in UTF-8. Integers too large
+# for a double to hold exactly are rounded, unless `measured` is FALSE. It is FALSE for a grouping
+# variable, whose identifiers then stay distinct as strings.
 read_column <- function(values, name, measured = TRUE) {
   values <- read_input(values, name)
   if (inherits(values, "lqmc_digits")) {
@@ -136,7 +137,8 @@ check_same_type <- function(values, fitted, name) {
 }
 
 # Returns an empty vector with the factor levels, unit or time zone of a variable, or NULL if it has
-# none. They are saved because functions such as as.numeric() depend on them.
+# none. A fit saves this so that `newdata` can be given the same attributes, on which functions in
+# the formula, such as as.numeric(), depend.
 input_prototype <- function(value) {
   if (is.factor(value)) {
     return(factor(NULL, levels(value), exclude = NULL, ordered = is.ordered(value)))

@@ -30,9 +30,9 @@ check_labels <- function(frame, predictors, groups, expressions, categories) {
   }
 }
 
-# Tests whether a text response has exactly two values, one of them blank, which would pass for a
-# valid binary outcome. Other typing errors in a binary response add a third value, which raises an
-# error when the response is read, so they need no warning.
+# Tests whether a text response has exactly two values, one of them blank, so that it would pass for
+# a valid binary outcome. No other mistake in a binary response needs a warning: it would add a
+# third value, which raises an error when the response is read.
 is_binary_with_blank <- function(response) {
   outcomes <- if (is_text(response)) fold_case(as.character(unique(response)))
   length(outcomes) == 2 && "" %in% outcomes

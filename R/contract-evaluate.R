@@ -1,6 +1,6 @@
 # Evaluates the model, and its first `reported` variables, at each row of `states`: see lq_points in
-# src/runner/path.h. By default a potential written in R is evaluated too, because the user's
-# gradient function may rely on its having been called first.
+# src/runner/path.h. If the model is written in R, its `potential` (negative log density) is
+# evaluated by default, because the user's gradient function may rely on that being called first.
 evaluate_states <- function(model, states, metric = NULL, reported = 0,
                             potential = model$abilities$calls_r && has_potential(model),
                             coordinates = FALSE, gradient = TRUE, model_gradient = NULL) {
@@ -11,8 +11,9 @@ evaluate_states <- function(model, states, metric = NULL, reported = 0,
   ))
 }
 
-# Converts `model_gradient`, the gradient in the model's coordinates, to the gradient in the
-# preconditioned `states`, without evaluating the model. Optionally returns the `coordinates` too.
+# Applies the chain rule through the preconditioner `metric`, without evaluating the model. It
+# converts `model_gradient`, taken with respect to the model's coordinates, to the gradient with
+# respect to the preconditioned `states`. With `coordinates`, the former are returned as well.
 through_metric <- function(model, states, metric, model_gradient, coordinates = FALSE) {
   evaluate_states(model, states, metric, 0, FALSE, coordinates, model_gradient = model_gradient)
 }
@@ -39,16 +40,16 @@ state_coordinates <- function(model, states, metric) {
   drop(through_metric(model, states, metric, states, coordinates = TRUE)$coordinates)
 }
 
-# Returns the potential at each point, or 0 if the model has none. The result is Inf wherever the
-# potential or the gradient is not finite.
+# Returns the potential (negative log density) at each point evaluated in `values`, or 0 if the
+# model gives only a gradient. The result is Inf wherever the potential or gradient is not finite.
 finite_potential <- function(values) {
   potential <- (values$potential %||% 0) + 0 * colSums(values$gradient)
   replace(potential, !is.finite(potential), Inf)
 }
 
 # Checks the model's directional derivative against central differences. Several step widths are
-# tried and the closest match is used, since the scale of a coordinate is unknown. No width exceeds
-# half of `room`. A discrepancy within the rounding error of the potential is ignored.
+# tried and the closest match is used, since the scale of a coordinate is unknown. `room` is how far
+# `point` may safely move. A discrepancy within the rounding error of the log density is ignored.
 compare_gradient <- function(model, point, direction, metric = NULL, room = Inf) {
   widths <- 10^-c(2, 4, 5, 6, 8, 10) * max(1, abs(sum(point * direction)))
   widths <- pmin(widths, room / 2)

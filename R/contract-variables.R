@@ -4,8 +4,8 @@ new_variables <- function(
     role = "printed", # or "derived"; or "effect", for a random effect or the like, one of many
     bounds = bounds_of[["none"]], # the code of its standard range (such as positive), if any
     lower = lowest_values[bounds + 1], upper = highest_values[bounds + 1],
-    # The index of the single coordinate that the variable is a function of. It is NA if there is no
-    # such coordinate, and 0 if the variable is integrated out.
+    # The index of the single sampled coordinate that the variable is a function of. It is NA if
+    # there is no such coordinate, and 0 if the variable is integrated out.
     coordinate = seq_along(name),
     set = NA_integer_, # labels a set of variables whose Monte Carlo errors should be similar
     section = "parameter" # a category defined by the kind of model; the sampler ignores it
@@ -27,15 +27,17 @@ safe_label <- function(text) gsub("[][,[:space:]]", ".", text)
 
 indexed_names <- function(stem, count) sprintf("%s[%d]", stem, seq_len(count))
 
-# Returns the number of coordinates before the random effects, counting all hyperparameters.
+# Returns how many coordinates, counting from the first, are needed to cover all those before the
+# random effects and all the hyperparameters.
 leading_coordinate_count <- function(model) {
   min(model$dim, max(model$before_effects, model$hyperparameters$coordinates))
 }
 
-# Returns the blocks of variables whose quantiles can be estimated by Stein's identity, which uses
-# the derivative of the potential in each variable. A block lists its `variables`, and in `along`
-# the elements of the model's gradient that it uses. On the unconstrained scale, the variables equal
-# the matrix `map` times the quantities that `along` indexes.
+# Returns the blocks of variables whose quantiles can be estimated with gradient control variates
+# (Stein's identity). These need the derivative of the log density with respect to each variable. A
+# block lists its `variables`, and in `along` the elements of the model's gradient that it uses. On
+# the unconstrained scale, the variables equal the matrix `map` times the quantities with respect to
+# which those elements are taken.
 stein_blocks <- function(model) UseMethod("stein_blocks")
 
 #' @export
@@ -60,9 +62,9 @@ all_dense_limit <- 64
 dense_limit <- 600
 
 # Returns how many coordinates, from the first, get a full covariance matrix in the preconditioner,
-# or 0 if there are too many. A standardised model (one already nearly uncorrelated) is allowed only
-# a third of `dense_limit`. At that size warm-up has about ten draws per coordinate, and with fewer
-# its estimate is worse than the model's own standardisation.
+# or 0 if there are too many. If the model has already made them nearly uncorrelated
+# (`standardised`), the limit is a third of `dense_limit`. Beyond that, warm-up has fewer than about
+# ten draws per coordinate, and an estimated covariance matrix would make matters worse.
 dense_block_size <- function(model) {
   size <- if (model$dim <= all_dense_limit) model$dim else leading_coordinate_count(model)
   if (size > dense_limit / if (model$abilities$standardised) 3 else 1) 0 else size

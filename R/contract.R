@@ -25,9 +25,9 @@ new_model <- function(kinds, label, variables, ..., dim = length(variables$name)
       cost = cost, # rough operations per gradient; sets the run's budget and interrupt checks
       layout = layout, # the model as C reads it; NULL in a saved fit until open_model() rebuilds it
       # The mode at which warm-up starts, if known: a `point`, and `axes`, a square root of the
-      # inverse Hessian. With several modes it also has their `table` and, if the mixture kernel may
-      # sample them, the other modes as `rivals`. `heavy_tailed` is TRUE if the mixture kernel may
-      # do better than Langevin steps even with a single mode.
+      # inverse Hessian. With several modes, `table` holds their probabilities, means and sds.
+      # `rivals` lists the other modes, if a kernel with a mixture proposal may sample them.
+      # `heavy_tailed` is TRUE if that kernel may beat Langevin steps even with a single mode.
       mode = NULL,
       # NULL, or a function that takes the model and draws of its coordinates, and returns the same
       # model reparameterised to suit those draws better.
@@ -40,8 +40,8 @@ new_model <- function(kinds, label, variables, ..., dim = length(variables$name)
 
 new_abilities <- function(
     potential = TRUE, # whether the model gives its potential (-log density) and not just a gradient
-    # Whether the density is known to be smooth and positive everywhere, with well-behaved
-    # variables.
+    # Whether the density is known to be smooth and positive everywhere, and the variables reported
+    # from the draws are known to be well behaved.
     regular = TRUE,
     handwritten = FALSE, # whether a user wrote both potential and gradient, which may disagree
     calls_r = FALSE, # whether the model is evaluated in R, on one thread and one chain at a time
@@ -53,10 +53,11 @@ new_abilities <- function(
   mget(names(formals(new_abilities)), environment())
 }
 
-# Describes the hyperparameters: consecutive `coordinates` on which the spread of other coordinates
-# may depend. `bounds` gives the range (see `bounds_of`) of the quantity that each is the log or
-# logit of. The first `shared` of them each govern many coordinates. They are `curved` if their
-# posterior lies along a curved ridge, as it does for the logs of a spline's weights.
+# Describes a model's hyperparameters, on which the spread of other coordinates may depend.
+# `coordinates` are their consecutive indices. Each is the log or logit of a quantity whose range is
+# coded in `bounds` (see `bounds_of`). `shared` counts those, at the start, that each govern many
+# coordinates. `curved` is TRUE if their posterior lies along a curved ridge, as it does for the
+# logs of a spline's weights.
 new_hyperparameters <- function(coordinates = integer(), bounds = integer(),
                                 shared = length(coordinates), curved = FALSE) {
   list(coordinates = coordinates, bounds = as.integer(bounds), shared = shared, curved = curved)
@@ -69,7 +70,8 @@ open_model <- function(model, coordinates = NULL) UseMethod("open_model")
 #' @export
 open_model.default <- function(model, coordinates = NULL) model
 
-# Returns the model as plain data, to be saved in a fit. `point` is any point that the run visited.
+# Returns the model as plain data, to be saved in a fit. `point` is any point that the run visited;
+# a method may save the gradient there, to check the model when it is restored.
 close_model <- function(model, point = NULL) UseMethod("close_model")
 
 #' @export
@@ -82,7 +84,8 @@ standardise_model <- function(model, init) UseMethod("standardise_model")
 #' @export
 standardise_model.default <- function(model, init) model
 
-# Returns the parameterisation that a model chose, as plain data, or NULL if it chose none.
+# Returns the reparameterisation that a model uses for sampling, as plain data for open_model() to
+# restore, or NULL if it uses none.
 coordinates_of <- function(model) UseMethod("coordinates_of")
 
 #' @export
@@ -99,8 +102,8 @@ integrate_out.default <- function(model) model
 # change in the gradient from that point. Only models with positive `batch_rows` need a method.
 for_batches <- function(model, anchor) UseMethod("for_batches")
 
-# Returns the most gradient evaluations allowed in a default run, given `per_step` in each step.
-# This limits the run for a model whose `cost` is only a guess.
+# Returns the most gradient evaluations allowed in a default run, when each step takes `per_step` of
+# them. The limit is for models whose cost per gradient is unknown, such as Stan or TMB models.
 gradient_allowance <- function(model, per_step) UseMethod("gradient_allowance")
 
 #' @export
@@ -113,8 +116,8 @@ check_variables <- function(model, values) UseMethod("check_variables")
 #' @export
 check_variables.default <- function(model, values) invisible()
 
-# Returns any problem with the model itself that the posterior `means` reveal, in the form that
-# fit_problem() returns, or NULL. A longer run would not fix such a problem.
+# Returns any fault in the model itself that the posterior `means` reveal, and that a longer run
+# would not fix, or NULL. The fault is a list of a condition `class`, a `line` of text and `hints`.
 model_flaw <- function(model, means) UseMethod("model_flaw")
 
 #' @export

@@ -30,8 +30,8 @@ cache_compiled_model <- function(model) {
   with_custom_layout(model)
 }
 
-# Stops unless the compiled model was built in this R process. `session` is an environment, so a
-# copy that was saved and reloaded is not identical to it.
+# Stops unless the Stan or TMB model was built in this R process, and then caches it. The process is
+# identified by the environment `session`, which is no longer identical() once saved and reloaded.
 check_compiled_loaded <- function(model) {
   if (!identical(model$source$session, process$session)) abort_not_loaded(model, "Use its result.")
   cache_compiled_model(model)
@@ -75,9 +75,9 @@ evaluate_each_point <- function(points, count, evaluate) {
   values
 }
 
-# Builds a model's `joint` function, which takes a matrix with a point in each row. `evaluate` takes
-# one point, and returns the gradient followed by the potential. A C++ error or a non-finite value
-# is treated as zero density.
+# Vectorises `evaluate`, which takes one point and returns the gradient followed by the potential
+# (negative log density). The new function takes a matrix with a point in each row. A C++ error or a
+# non-finite value is treated as zero density.
 vectorise_joint <- function(evaluate) {
   function(points) {
     values <- evaluate_each_point(points, ncol(points) + 1, evaluate)

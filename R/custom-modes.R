@@ -38,8 +38,9 @@ custom_modes <- function(model, init, noise) {
   list(points = points, table = NULL)
 }
 
-# Returns the maximum number of searches for a mode. A compiled model gets at most 6, since its
-# gradient may be expensive. That is still more starting points than Stan's four chains have.
+# Returns the maximum number of searches for a mode, each from a different starting point. A Stan or
+# TMB model gets at most 6, since its gradient may be expensive. That is still more than the four
+# starting points of a default Stan run.
 max_custom_searches <- function(model) min(1 + 160 %/% model$dim, if (is_compiled(model)) 6, 32)
 
 first_starts <- function(model, init, noise) {
@@ -64,9 +65,9 @@ further_starts <- function(model, init, noise) {
   }))
 }
 
-# Sorts the results of the searches by decreasing density, and drops those that are not modes and
-# are far below the best. The margin grows with the dimension, because even a typical draw has a log
-# density about dim / 2 below the peak.
+# Sorts the end points of searches for a mode by decreasing density, and drops those that are not
+# modes and are far below the best. The margin grows with the dimension, because even a typical draw
+# has a log density about dim / 2 below the peak.
 drop_low_density_points <- function(ends, model) {
   potentials <- vapply(ends, `[[`, 0, "potential")
   is_mode <- vapply(ends, function(end) isTRUE(end$converged) || !is.null(end$share), NA)
@@ -104,8 +105,9 @@ find_custom_mode <- function(model, start) {
   })
 }
 
-# Returns starting points from which to look for other modes. The first is the negative of `mode`,
-# because many models are symmetric in the signs of some parameters.
+# Returns starting points from which to look for modes other than `mode`. The first is its negative,
+# because many models are symmetric in the signs of some parameters. The rest lie on lines out from
+# `mode`, where the density is rising again.
 custom_neighbour_starts <- function(model, mode) {
   along <- seq_len(min(model$dim, most_guessed_hyperparameters))
   farthest <- if (is_compiled(model)) 32 else 200

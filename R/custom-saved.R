@@ -3,8 +3,8 @@
 #' @export
 close_model.lqmc_model_custom <- function(model, point = NULL) {
   probe <- if (!is.null(point)) replicate(2, reference_evaluation(model, point), simplify = FALSE)
-  # The saved evaluation (`probe`) is kept only if two evaluations at one point agree. Functions
-  # that use random numbers could not be checked against it when the model is restored.
+  # `probe` saves the model's value at one point, to check its functions when they are restored. It
+  # is kept only if two evaluations agree, since functions that use random numbers would fail.
   model$probe <- if (!is.null(probe) && identical(probe[[1]], probe[[2]])) probe[[1]]
   if (is_compiled(model)) {
     model$source <- model$source["maker"]

@@ -81,8 +81,9 @@ model_coordinates <- function(model, values) {
   unname(rowsum(map$values * centred[map$columns + 1, , drop = FALSE], rows))
 }
 
-# Builds the linear map theta = T (x[order] - shift), which C reads as lq_map in src/model/kinds.h.
-# `rows`, `columns` and `values` give the sparse lower triangular T, by default the identity.
+# Builds the linear map from a model's unconstrained parameters x to the sampler's coordinates, T
+# (x[order] - shift), which C reads as lq_map in src/model/kinds.h. `rows`, `columns` and `values`
+# give the sparse lower triangular T, by default the identity.
 new_linear_map <- function(order, shift = 0 * order, rows = seq_along(order), columns = rows,
                            values = 1 + 0 * rows) {
   sorted <- order(rows, columns)

@@ -1,7 +1,8 @@
 # Methods for the bayestestR package, and for the parameters package, which is built on it.
 
-# Calls `summariser` on the draws of the chosen variables. `given` lists the method's arguments. The
-# fit is passed by position, because versions of bayestestR name the first argument differently.
+# Runs a bayestestR method: calls `summariser` on the draws of the variables that the user selected.
+# `given` lists the method's arguments, starting with the fit. The fit's name is dropped from that
+# list, because versions of bayestestR name the first argument differently.
 summarise_with <- function(summariser, given) {
   summarise <- function(fit, ..., effects = "fixed", component = "location", parameters = NULL,
                         resp = NULL) {
@@ -69,8 +70,8 @@ equivalence_region <- function(fit, r, range = "default") {
   c(-0.1, 0.1) * spread
 }
 
-# Calls `summariser` with a region of practical equivalence (ROPE). Several responses have no common
-# default region, so their ROPE test is omitted unless the user asks for it.
+# Calls `summariser` with a region of practical equivalence (ROPE). If `r` selects several
+# responses, no default region suits them all, so the ROPE test is omitted unless the user asks.
 rope_summary <- function(summariser, fit, r, draws, range, ...) {
   if (length(r) > 1 && identical(range, "default") && !"test" %in% ...names()) {
     return(summariser(draws, ..., test = "pd"))

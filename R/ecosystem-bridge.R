@@ -50,9 +50,9 @@ bridge_sampler.lqmc_regression <- function(samples, ..., # nolint: object_name_l
   structure(c(found, list(method = "normal")), class = "bridge")
 }
 
-# Returns the constant terms that the sampler omits from its log posterior (minus the "potential"),
-# such as the likelihood's constants and the preconditioner's log Jacobian. The priors' constants
-# are excluded.
+# Returns the constants that the sampler omits from its log posterior but a marginal likelihood
+# needs, such as the likelihood's normalising constants and the preconditioner's log Jacobian. The
+# priors' normalising constants are left to log_prior_constant().
 log_sampler_constant <- function(fit, sampled) {
   basis <- fit$sampler$coordinates$basis
   of_rows <- vapply(response_numbers(fit), function(r) {
@@ -139,7 +139,8 @@ fit_normal_proposal <- function(warm, settings, steps) {
   )
 }
 
-# A multimodal fit already has a mixture that covers its modes, so that mixture is the proposal.
+# Returns the bridge sampling proposal for a multimodal fit. It is the mixture distribution that the
+# sampler already uses, which covers all the modes.
 own_mixture <- function(warm) {
   list(
     warm = warm, log_density = function(states) evaluate_mixture(warm$mixture, states)$log_density,

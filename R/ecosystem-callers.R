@@ -1,8 +1,8 @@
 # Checks of the arguments that other packages pass to this package's methods.
 
-# Other packages pass internal arguments along with the user's, so a method cannot refuse every
-# unknown argument. It refuses those named here: they change the result for other packages' models,
-# so ignoring them would mislead the user. Each value is the hint that the error message gives.
+# Arguments that lqmc's methods refuse, each with the hint for its error message. They change the
+# result for other packages' models, so ignoring them would mislead the user. Other unknown
+# arguments must be ignored, because calling packages pass internal ones along with the user's.
 unsupported_arguments <- c(
   dpar = "`posterior_epred(dpar = )` draws a parameter.",
   component = "Name the parameter with `dpar`, as in `dpar = \"zi\"`.",

@@ -30,9 +30,10 @@ emmeans_request <- function(fit, r, ..., epred = FALSE, dpar = NULL, component =
   with_grid_design(request, fit$model$design$responses)
 }
 
-# Adds three fields to the request: `design`, with only the predictors that the reference grid
-# needs; `linear`, whether the quantity is linear in the coefficients; and `averages_offset`,
-# whether the fit's `offset` argument is held at its mean.
+# Adds three fields to `request`, which describes the quantity that emmeans is asked to estimate.
+# `design` is the model's specification, cut down to the linear predictors that the quantity needs.
+# `linear` is whether the quantity is linear in the coefficients. `averages_offset` is whether the
+# fit's `offset` argument is held at its mean.
 with_grid_design <- function(request, responses) {
   design <- responses[[request$r]]
   modelled <- isTRUE(request$dpar %in% dpar_names(design))
@@ -117,16 +118,16 @@ latent_rescaler <- function(rescale, quantity, family) {
   function(draws) rescale[1] + rescale[2] * draws
 }
 
-# Returns the `offset` that the user gave to emmeans. It is needed here because emmeans simply adds
-# it to the results, which is correct only on the link scale.
+# Returns the `offset` that the user gave to emmeans, read from the call stack. lqmc must apply it
+# itself, because emmeans simply adds it to the results, which is correct only on the link scale.
 emmeans_offset <- function() {
   calling_argument(calling_frame("emmeans", "emmeans"), "offset") %||%
     calling_argument(calling_frame("emmeans", "ref_grid"), "offset")
 }
 
-# Adjusts a request from ggemmeans(), so that each `type` means what it does for glmmTMB and in
-# ggpredict(). ggemmeans() chooses `mode` from the family, and applies the inverse link itself to
-# the results of mode "link".
+# Adjusts the quantity to be estimated when ggemmeans() is the caller, so that each of its `type`
+# options means what it does for glmmTMB and in ggpredict(). ggemmeans() does not pass `type` on,
+# but an emmeans `mode` chosen from the family. For mode "link" it applies the inverse link itself.
 adapt_request_to_ggemmeans <- function(request, family, mode, has_parameter) {
   if (has_parameter) {
     abort(

@@ -101,9 +101,9 @@ grid_terms <- function(fit, request) {
   fitted_terms(eval(call("~", side), home), design)
 }
 
-# Returns a minimal model call for emmeans. Given the real call, emmeans would pick up any offset,
-# and would treat any function on the left of the formula, even Surv(), as a transformation to be
-# inverted along with the link.
+# Returns a minimal model call for emmeans, which inspects the call for offsets and transformations
+# of the response. Given the real call, it would treat any function on the left of the formula, even
+# Surv(), as a transformation to be inverted along with the link.
 grid_call <- function(fit, request) {
   design <- fit_response(fit, request$r)
   plain <- is_linear_in_mean(design_family(design)) && !is_censored(design)
@@ -166,7 +166,8 @@ drawn_basis <- function(fit, request, grid) {
   r <- request$r
   design <- fit_response(fit, r)
   family <- design_family(design)
-  # The draws include the user's `offset`. It is subtracted below, because emmeans adds it again.
+  # The draws are computed with the `offset` that the user gave to emmeans. It is subtracted from
+  # them afterwards, because emmeans adds it again.
   offset <- if (is.null(request$dpar)) request$offset
   chosen <- some_draws(fit, request$ndraws)
   values <- function(quantity) {

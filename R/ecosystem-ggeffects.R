@@ -49,8 +49,9 @@ given_re_form <- function(given, otherwise) {
   if (length(name) > 0) given[[name[1]]] else otherwise
 }
 
-# Translates a ggeffects `type` into a quantity for quantity_draws(). The short names, such as "fe",
-# are those of ggeffects before version 2.
+# Translates a ggeffects `type` into the quantity to predict: "response", "count" (the mean of the
+# count component) or the name of the zero probability. The short types, such as "fe", are those of
+# ggeffects before version 2.
 ggeffects_quantity <- function(type, design) {
   zero <- zero_probability_name(design_family(design))
   quantity <- switch(type,

@@ -41,8 +41,8 @@ get_varcov.lqmc_regression <- function(x, ...) {
   covariance[names, names, drop = FALSE]
 }
 
-# Renumbers the `assign` attribute to index the terms of find_formula(). Those include smooths and
-# strata, which have no columns in the model matrix.
+# Returns the model matrix, with its `assign` attribute renumbered to index the terms that
+# insight::find_formula() lists. Those include smooths and strata, which have no columns here.
 #' @exportS3Method insight::get_modelmatrix
 get_modelmatrix.lqmc_regression <- function(x, ...) {
   columns <- NextMethod()
@@ -235,8 +235,8 @@ variables_by_component <- function(fit, numbers, effects, component) {
   split(variables, in_order(role))[wanted]
 }
 
-# Returns the `positions` of one response's variables, and as `roles` insight's component for each:
-# "conditional", "sigma", "auxiliary" or "random".
+# Classifies the parameters of response `r` as insight does. Returns their `positions` among the
+# fit's variables, and their `roles`: "conditional", "sigma", "auxiliary" or "random".
 variable_components <- function(fit, r) {
   design <- fit_response(fit, r)
   family <- design_family(design)

@@ -3,8 +3,9 @@
 # coefficients of the control variates are fitted to warm-up draws, so they add no bias to the run
 # that follows.
 
-# Fits the coefficients of the control variates, or returns NULL if there are too few draws. `trace`
-# is the list of warm-up traces from add_effects(). Each matrix returned has a column per variable.
+# Fits the coefficients of the gradient control variates to warm-up draws, or returns NULL if there
+# are too few. `trace` lists one or two blocks of draws with their gradients; any second block is
+# for integrated-out random effects. Each matrix returned has a column per variable.
 fit_control_variates <- function(trace, model, metric = NULL) {
   dense <- dense_block_size(model)
   if (nrow(trace[[1]]$gradient) < 3 * dense + 10) {
@@ -21,7 +22,8 @@ fit_control_variates <- function(trace, model, metric = NULL) {
   fitted <- Map(regress_on_gradient, trace, dense, list(origin), printed)
   joined <- function(name, join = c) do.call(join, lapply(fitted, `[[`, name))
   list(
-    # The coefficients of the gradient in the preconditioner's dense block.
+    # The coefficients of the gradient's elements, for those coordinates that have a full covariance
+    # matrix in the preconditioner.
     slopes = joined("slopes", cbind),
     # The coefficient of one more control variate per variable: its directional derivative along the
     # gradient. It is used only if the preconditioner's full-covariance block omits some
@@ -55,8 +57,8 @@ regress_on_gradient <- function(trace, dense, origin, printed) {
     controls$own <- replace(coefficients, trace$columns <= dense, 0)
     controls$slopes <- controls$slopes - on_shared * rep(controls$own, each = dense)
   } else if (dense <= all_dense_limit) {
-    # Random effects get no control variate for their sd, which would cost three times as much as
-    # the one for their mean.
+    # Control variates for the sd are fitted only for the first `printed` variables, which excludes
+    # random effects. They cost three times as much as those for the mean.
     sharpened <- seq_len(printed)
     slopes <- controls$slopes[, sharpened, drop = FALSE]
     along <- gradients %*% slopes

@@ -6,8 +6,9 @@
 # than it removes.
 draws_per_control <- 50
 
-# Returns the mean and sd of `values` (iteration x chain x 1) and their errors, as summary_table()
-# takes them. `used` indexes the variables that serve as control variates.
+# Returns the posterior mean and sd of a derived quantity, with their Monte Carlo errors, from its
+# `values` at the stored draws (iteration x chain x 1). `used` indexes the model's variables that
+# serve as control variates.
 derived_moments <- function(values, fit, used) {
   weights <- stored_weights(fit) %||% rep(1, nrow(values))
   by_chain <- function(x) {

@@ -1,6 +1,7 @@
-# A chain cannot enter a region whose curvature is far too high for its step size, such as the neck
-# of a funnel. All chains then miss that region, and the only sign is that proposals towards it
-# diverge. A smaller step size is tried first, because it is enough where the density is only steep.
+# Diagnostics for divergent proposals. A chain cannot enter a region whose curvature is far too high
+# for its step size, such as the neck of a funnel. All chains then miss that region, and the only
+# sign is that proposals towards it diverge. Before reporting this, the sampler tries a smaller step
+# size, which is enough where the density is only steep.
 
 # Counts the divergent proposals, excluding those that only crossed a boundary of the support.
 count_divergences <- function(run) max(sum(run$divergent - run$outside), 0)

@@ -1,18 +1,20 @@
-# A tuned run estimates each variable's distribution function at a grid of knots: see lq_grid in
-# src/runner/run.h. Warm-up places the knots near the quantiles that have these normal scores.
+# Quantiles are interpolated from each variable's distribution function, which the run estimates at
+# a grid of points (knots): see lq_grid in src/runner/run.h. Warm-up places the knots near the
+# quantiles that have these normal scores.
 grid_normal_scores <- c(-2.8, -1.96, -1.4, -0.7, 0, 0.7, 1.4, 1.96, 2.8)
 
-# Places the knots from `trace`, the list of warm-up traces from add_effects(). If `controlled`,
-# eligible variables get control variates from Stein's identity. A `regular` posterior has one mode,
-# and no bounds except those that the model declares.
+# Chooses the points (knots) at which the run will estimate each variable's distribution function,
+# from the blocks of warm-up draws in `trace`. If `controlled`, eligible variables get gradient
+# control variates (Stein's identity) for those estimates. A `regular` posterior has one mode, and
+# no bounds except those that the model declares.
 fit_quantile_grid <- function(trace, model, controlled, regular = model$abilities$regular) {
   bounds <- model$table$bounds
   bounded <- which(bounds > 0)
   leading <- trace[[1]]
   leading$variables[, bounded] <- to_unconstrained(leading$variables[, bounded], bounds[bounded])
-  # The sampler's transformations remove only the standard bounds (such as 0 for a positive
-  # variable). Draws may be concentrated at a non-standard bound, so a variable with one is not
-  # treated as regular, and its knots are not extrapolated.
+  # The outer knots are extrapolated from the draws only if a variable has a `standard` range, such
+  # as (0, Inf), which a transformation maps to the real line. Draws may be concentrated at any
+  # other bound, and an extrapolated knot could fall beyond it.
   standard <- model$table$lower == lowest_values[bounds + 1] &
     model$table$upper == highest_values[bounds + 1]
   knots <- do.call(cbind, lapply(c(list(leading), trace[-1]), function(block) {
@@ -49,9 +51,9 @@ recentre_grid_knots <- function(fit) {
   fit
 }
 
-# Returns rough quantiles of each variable, for use as knots. With enough draws to show skewness or
-# a spike, these are sample quantiles, and the outermost two are extrapolated. Otherwise they are
-# the quantiles of a normal distribution.
+# Returns rough quantiles of each variable from warm-up draws, as the points (knots) at which to
+# estimate its distribution function. With enough draws to show skewness or a spike, these are
+# sample quantiles, and the outermost two are extrapolated. Otherwise they are normal quantiles.
 rough_quantiles <- function(block, regular) {
   count <- min(nrow(block$variables), max(256, 2^15 %/% ncol(block$variables)))
   rows <- evenly_spaced(nrow(block$variables), count)
@@ -78,10 +80,10 @@ rough_quantiles <- function(block, regular) {
   found
 }
 
-# Returns the steps at which the distribution functions of integrated-out random effects are
-# updated. Only a quarter of the steps are used, because an update costs more than a step, and the
-# conditional distributions vary far less than draws would. Fewer still are used in a run that
-# `tolerance` lengthens for the sake of other estimates.
+# Returns the steps at which the run updates its estimates of the distribution functions of
+# integrated-out random effects. Only a quarter of the steps are used: an update costs more than a
+# step, and it averages conditional distributions, which vary far less than draws would. Fewer still
+# are used in a long run with a `tolerance`, whose length other estimates determine.
 effect_steps <- function(fit, steps) {
   if (fit$sampler$integrates) {
     count <- min(steps / 4, if (!is.null(fit$tolerance)) 64 + steps / 32)

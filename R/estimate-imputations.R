@@ -70,10 +70,10 @@ refuse_pooled <- function(fit, what) {
   }
 }
 
-# Shifts each imputation's log densities (`values`, with a row per draw) so that their `level`
-# equals the average over imputations. Importance weights must compare draws within an imputation,
-# or the imputed values would act as extra parameters. `numbers` gives the imputation of each draw,
-# or is NULL.
+# Centres log densities (`values`, with a row per draw) so that every imputed data set has the same
+# average, as computed by the function `level`. Importance weights then compare draws only within an
+# imputation; otherwise the imputed values would act as extra parameters. `numbers` gives the
+# imputation of each draw, or is NULL if there are no imputations.
 align_imputation_densities <- function(values, numbers, level = colMeans) {
   if (is.null(numbers)) {
     return(values)

@@ -4,7 +4,8 @@
 # be nearly three times too long. Within a large set of similar variables, the standard errors are
 # therefore shrunk towards each other, to the extent that their true values seem alike.
 
-# A set with fewer variables than this is too small to show how similar their standard errors are.
+# Monte Carlo standard errors are shrunk towards each other only in a set of at least this many
+# similar variables. A smaller set cannot show how alike the true standard errors are.
 min_moderated_set_size <- 32
 
 similar_variable_sets <- function(fit) {
@@ -24,7 +25,8 @@ moderate_errors <- function(errors, scales, sets, df) {
     if (length(usable) < min_moderated_set_size) next
     set <- set[usable]
     squares <- squares[usable]
-    # The prior degrees of freedom match the excess variance of the logs to trigamma(pooled_df / 2),
+    # `pooled_df` is the prior degrees of freedom, estimated by the method of moments. It equates
+    # trigamma(pooled_df / 2) to the variance of log(squares) beyond what sampling error explains,
     # using a two-term expansion of the inverse of trigamma.
     pooled_df <- 2 / max(stats::var(log(squares)) - trigamma(df / 2), 0.01) + 1
     moderated <- (pooled_df * mean(squares) + df * squares) / (pooled_df + df)

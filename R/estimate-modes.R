@@ -1,6 +1,6 @@
 # Diagnostics for a multimodal posterior, whose modes are in `fit$modes` (see mode_table()). The
-# mixture kernel samples all the modes. Any other kernel starts in the mode with the most mass, and
-# might never leave it.
+# "mixture" kernel proposes from a mixture distribution, and so samples all the modes. Any other
+# kernel starts in the mode with the most mass, and might never leave it.
 
 uses_mixture <- function(fit) fit$kernel$kind == "mixture"
 
@@ -42,8 +42,9 @@ unvisited_mode_bias <- function(fit, estimates) {
   list(share = sum(masses), mean = shift, sd = sqrt(pmax(squares - shift^2, 0)) - estimates$sd)
 }
 
-# Tests whether unvisited modes put the fit outside its tolerance, which a longer run would not fix.
-# Omitting a proportion p of the mass moves the end of a 95% interval by about 17p sds.
+# Tests whether the bias from modes that the chains did not visit is too large for the fit's
+# tolerance. A longer run would not reduce it. Besides shifting means and sds, omitting a proportion
+# p of the mass moves the end of a 95% interval by about 17p sds.
 misses_modes <- function(fit) {
   left_out <- fit$estimates[["left_out"]]
   allowed <- (fit$tolerance %||% default_tolerance) / 2
@@ -64,7 +65,8 @@ modes_problem <- function(fit) {
   }
 }
 
-# Warns of unvisited modes. This is for results whose reported error cannot allow for them.
+# Warns if the chains missed modes that matter. It is called for results, such as a marginal
+# likelihood, whose reported Monte Carlo error cannot include the resulting bias.
 warn_if_modes_missed <- function(fit) {
   problem <- modes_problem(fit)
   if (!is.null(problem)) warn(problem$class, "This is not reliable: {problem$line}.")

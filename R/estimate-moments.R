@@ -1,6 +1,6 @@
-# A run's moments are averages over every step. Each is a variable x chain matrix, and they are kept
-# with their total weight. `shares` holds the estimated probability below each knot of the quantile
-# grid, as a knot x variable matrix averaged over chains.
+# A run's moments are weighted averages over every step, not only the stored draws. Each is a
+# variable x chain matrix, and `weight` is the total weight. `shares` holds each variable's
+# distribution function at a grid of points, as a point x variable matrix averaged over chains.
 
 run_moments <- function(run, fit, model) {
   c(
@@ -83,13 +83,14 @@ fails_gradient_identity <- function(fit) {
   any(abs(rowMeans(gradient)) > pmax(critical * chain_mcse(gradient), 0.01))
 }
 
-# The steps in a finite period of a completely uniformly distributed (CUD) sequence are not
-# independent. All its random shifts therefore have a small common bias, which the spread between
-# chains cannot reveal. This is the allowance for that bias, as a proportion of one chain's standard
-# error; bench/shared-bias.R measures it.
+# An allowance for quasi-Monte Carlo bias, as a proportion of one chain's standard error;
+# bench/shared-bias.R measures it. Each chain uses a random shift of one completely uniformly
+# distributed (CUD) sequence, whose steps are not independent over a finite period. All chains
+# therefore have a small common bias, which the spread between them cannot reveal.
 shared_bias <- 0.2
 
-# Returns the factor by which a Monte Carlo standard error is inflated to allow for `shared_bias`.
+# Returns the factor by which a Monte Carlo standard error is inflated to allow for a small bias
+# common to all chains, which arises when they use shifts of one quasi-Monte Carlo (CUD) sequence.
 mcse_inflation <- function(fit) {
   sqrt(1 + if (fit$driver$kind == "cud") shared_bias^2 * fit$chains else 0)
 }

@@ -1,14 +1,15 @@
 # The rule that decides whether a run is precise enough. It is the same for every model.
 
-# The largest errors allowed in a mean, an sd and an interval's endpoints, as multiples of the
-# tolerance. About 3,000 independent draws give an endpoint an error of five times the default
-# tolerance.
+# The largest Monte Carlo errors allowed in a mean, an sd and a credible interval's endpoints, as
+# multiples of the `tolerance`, which is in posterior sds. At the default tolerance, the limit for
+# endpoints is what about 3,000 independent draws would give.
 precision_limits <- c(mean = 1, sd = 2, ends = 5)
 
-# Returns the errors of each variable's mean, sd and interval endpoints, in posterior sds, with a
-# row per variable. Errors exempt from the precision rule are 0: those of the sds and intervals of
-# variables that are not printed, and all those of discrete derived quantities. With `reducible`, an
-# interval's error includes only the component that a longer run would reduce.
+# Returns the Monte Carlo errors that decide whether a run is precise enough: those of each
+# variable's mean, sd and interval endpoints, in posterior sds, with a row per variable. Errors that
+# do not count are set to 0. For variables left out of the printed summary only the mean counts, and
+# for discrete derived quantities nothing does. With `reducible`, an interval's error includes only
+# the component that a longer run would reduce.
 precision_errors <- function(fit, reducible = FALSE) {
   estimates <- fit$estimates
   printed <- fit$model$table$role == "printed"
@@ -16,8 +17,8 @@ precision_errors <- function(fit, reducible = FALSE) {
   errors <- cbind(
     mean = measured_error(estimates),
     sd = sqrt(estimates$sd_mcse^2 + finite_or_zero(estimates$sd_bias)^2),
-    # Quantiles of the stored draws have about 2.5 times the error of a mean without control
-    # variates.
+    # If the endpoints' errors were not estimated, they are taken to be those of sample quantiles:
+    # about 2.5 times the error of a mean without control variates.
     ends = ends %||% (2.5 * estimates$plain_mcse)
   ) / estimates$sd
   errors[!printed, -1] <- 0
@@ -36,8 +37,9 @@ continuous_rhat <- function(fit) replace(fit$estimates$rhat, is_discrete(fit), N
 
 chains_disagree <- function(fit) any(continuous_rhat(fit) > rhat_limit, na.rm = TRUE)
 
-# A run also continues to these tighter error limits if that takes fewer than `cheap_run_operations`
-# arithmetic operations, which is about a second's work.
+# Tighter limits on the Monte Carlo errors of a mean, an sd and an interval's endpoints, as
+# multiples of the tolerance. A run continues until it meets them if that takes fewer than
+# `cheap_run_operations` arithmetic operations, which is about a second's work.
 cheap_run_limits <- c(mean = 0.25, sd = 0.375, ends = 0.5)
 cheap_run_operations <- 4e9
 

@@ -1,8 +1,8 @@
 default_probs <- c(0.025, 0.5, 0.975)
 
-# Returns quantiles of the `chosen` variables and their errors, as probability x variable matrices.
-# A tuned fit interpolates each distribution function, estimated from every step at a grid of knots.
-# Fits without a valid grid use the stored draws.
+# Returns quantiles of the `chosen` variables and their Monte Carlo errors, as probability x
+# variable matrices. They are interpolated from each distribution function, which the run estimates
+# from every step at a grid of points. Without a valid grid, they come from the stored draws.
 fit_quantiles <- function(fit, probabilities, chosen = seq_along(fit$model$variables),
                           errors = TRUE) {
   if (!has_valid_grid(fit)) {
@@ -14,7 +14,8 @@ fit_quantiles <- function(fit, probabilities, chosen = seq_along(fit$model$varia
   }
   bias <- step_size_bias(fit, found$value, finer$value)
   found$mcse <- sqrt((found$noise * mcse_inflation(fit))^2 + found$interpolation^2)
-  # The mass of any unvisited mode shifts every cumulative probability.
+  # The probability of any modes that the chains missed is an error in every cumulative probability.
+  # `shift` is that error on the scale of normal scores.
   shift <- (fit$estimates[["left_out"]]$share %||% 0) / stats::dnorm(stats::qnorm(probabilities))
   found$error <- sqrt(found$mcse^2 + bias^2 + (shift * found$slope)^2)
   if (uses_mixture(fit)) found$mcse <- reducible_quantile_errors(found, fit, chosen)
@@ -63,9 +64,10 @@ grid_quantiles <- function(fit, moments, probabilities, chosen) {
   found
 }
 
-# Recomputes quantiles for a multimodal posterior, where smooth interpolation between knots fails
-# across the gap between modes. The grid still gives the probability between adjacent knots, and the
-# stored draws give the distribution within each such interval.
+# Recomputes quantiles for a multimodal posterior. The run estimates each distribution function at a
+# grid of points (knots), but smooth interpolation between them fails across a gap between modes. So
+# the grid gives only the probability between adjacent knots, and the stored draws give the
+# distribution within each such interval.
 split_quantiles <- function(found, fit, moments, probabilities, chosen) {
   for (j in seq_along(chosen)) {
     draws <- sort(fit$draws[, , chosen[j]])
@@ -99,9 +101,10 @@ split_quantiles <- function(found, fit, moments, probabilities, chosen) {
   found
 }
 
-# Returns the quantile errors that decide when a run of the mixture kernel can stop. A quantile
-# between modes is judged by the error of its cumulative probability, as it can be no more precise
-# than that allows. The errors are 0 if very few draws are stored, since a longer run cannot help.
+# Returns the quantile errors that decide when a run on a multimodal posterior can stop. A quantile
+# in a gap between modes moves far with a small change in probability, so its error is scaled down
+# to reflect only that of its cumulative probability. The errors are 0 if very few draws are stored,
+# since a longer run cannot help.
 reducible_quantile_errors <- function(found, fit, chosen) {
   steepness <- found$slope / rep(fit$estimates$sd[chosen], each = nrow(found$slope))
   found$mcse / pmax(finite_or_zero(steepness), 1) * (stored_draw_count(fit) >= 512)
@@ -161,8 +164,8 @@ draw_quantiles <- function(draws, probabilities, weights = NULL) {
   matrix(quantiles, length(probabilities))
 }
 
-# Returns each variable's largest error among the quantiles in the summary, with and without the
-# step-size bias. Returns NULL if the fit has no quantile grid.
+# Returns each variable's largest Monte Carlo error among its 2.5%, 50% and 97.5% quantiles, with
+# and without the step-size bias. Returns NULL if quantiles come only from the stored draws.
 worst_quantile_errors <- function(fit) {
   if (is.null(fit$grid)) {
     return(NULL)
