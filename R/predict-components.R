@@ -7,8 +7,9 @@ dispersion_name <- function(family) {
   intersect(c("sigma", "shape", "phi"), names(family$parameters))
 }
 
-# Maps the prediction types of glmmTMB and pscl that apply to a design to the corresponding
-# `quantity` of quantity_draws().
+# Returns a named vector that translates the prediction types of glmmTMB and pscl (the names) to the
+# `quantity` argument of quantity_draws() (the values). Types that the design's family lacks are
+# left out.
 foreign_prediction_types <- function(design) {
   family <- design_family(design)
   zero <- zero_probability_name(family)
@@ -64,8 +65,8 @@ parameter_by_row <- function(fit, r, newdata, re_form, name, draws) {
   prediction_draws(fit, r, newdata, re_form, draws, "mean", name)
 }
 
-# Checks that `name` is a parameter with one value for each observation, whether or not it has a
-# formula. Returns the name, or NULL for the mean.
+# Checks that `name` is a distributional parameter that has a single value for each observation. The
+# parameter need not have a formula. Returns `name`, or NULL if the mean is asked for.
 check_parameter_name <- function(name, design) {
   if (is.null(name) || identical(name, "mu")) {
     return(NULL)

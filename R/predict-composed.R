@@ -1,5 +1,6 @@
-# Predictions that need several calls to C, and are therefore summarised in R: predictions averaged
-# over new groups, and predictions for observations whose data differ between imputations.
+# Two kinds of prediction need several calls to the C code, and are therefore summarised in R. One
+# is averaged over the random effects of new groups. The other is for observations whose data differ
+# between multiple imputations.
 
 needs_several_passes <- function(rows) !is.null(rows[["imputed"]]) || has_averaged_terms(rows)
 
@@ -24,8 +25,9 @@ multipass_values <- function(fit, rows, draws, kind, layers, simulate, added, pr
   }))
 }
 
-# Returns a matrix of predictions with a row for each draw. With multiple imputation, each draw uses
-# the completed data of the imputation that its row name gives.
+# Returns a matrix of predictions with a row for each draw. With multiple imputation, the row name
+# of a draw is the number of the imputation that it came from. The prediction for that draw uses
+# that imputation's completed data.
 multipass_draws <- function(fit, rows, draws, kind, simulate, added) {
   imputed <- rows[["imputed"]]
   if (is.null(imputed)) {
@@ -48,9 +50,10 @@ multipass_draws <- function(fit, rows, draws, kind, simulate, added) {
   values[order(unlist(groups)), , drop = FALSE]
 }
 
-# Regresses each column of `values` on the matching column of `link`, as lq_regress() in
-# src/runner/draws.h does. The four rows of the result are the mean of `values`, the mean of `link`,
-# the slope, and the fraction of the variance of `values` that is due to its most extreme draw.
+# Regresses the draws of each prediction (a column of `values`) on the draws of its linear predictor
+# (the same column of `link`), as lq_regress() in src/runner/draws.h does. The result has four rows:
+# the mean of `values`, the mean of `link`, the slope, and the fraction of the variance of `values`
+# that is due to the most extreme draw.
 regressed_moments <- function(values, link) {
   deviations <- centre_columns(link)
   squares <- centre_columns(values)^2
@@ -66,8 +69,9 @@ column_quantiles <- function(values, probabilities) {
   }
 }
 
-# Returns, for each imputation, the fields of its observations that differ from those in `first`,
-# the first imputation's. `rows_of` extracts the observations from one imputation's fit.
+# Returns a list with an element for each imputation, which holds only the fields of the
+# observations that differ from the first imputation's. `first` is the first imputation's list of
+# observations. The function `rows_of` extracts such a list from the fit to any one imputation.
 imputation_differences <- function(fit, first, rows_of) {
   lapply(imputed_fits(fit), function(one) {
     fields <- rows_of(one)

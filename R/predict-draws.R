@@ -1,7 +1,10 @@
-# Returns the terms' contributions to the linear predictors in the sparse form that
-# src/entry-predict.c reads: a sum of "slots", each of which gives every observation a covariate
-# value `z` and the index of the one effect that it multiplies. A group that was not in the fitted
-# data gets a simulated random effect in each draw, or the effect's mean if `simulate` is FALSE.
+# Returns the contributions of the terms, such as random effects and smooths, to the linear
+# predictors. They are in the sparse form that src/entry-predict.c reads, which is a sum of "slots".
+# A slot gives each observation a covariate value `z` and the index of the one effect that `z`
+# multiplies.
+#
+# A group that was not in the fitted data gets a simulated random effect in each draw. If `simulate`
+# is FALSE, it gets the mean of that random effect instead.
 effect_slots <- function(fit, rows, draws, simulate) {
   slots <- no_effects
   fresh <- list()
@@ -19,9 +22,10 @@ effect_slots <- function(fit, rows, draws, simulate) {
   replace(slots, "fresh", list(as.numeric(unlist(fresh))))
 }
 
-# Returns each observation's covariate values `z` for one term, and the indices of the `effects`
-# that they multiply. A positive index is the position of a model variable, a negative one is a
-# column of `fresh` (draws of effects that are computed here), and NA means no effect.
+# Returns, for one term, each observation's covariate values `z` and the indices of the `effects`
+# that those values multiply. A positive index refers to a column of `draws`, and NA means no
+# effect. A negative index refers to a column of `fresh`, which is also returned. `fresh` holds
+# draws of the effects that are not variables of the model, such as those of new groups.
 term_slots <- function(fit, r, term, positions, draws, simulate) {
   if (is_derived(term)) {
     logs <- log(pmax(draws[, positions$share, drop = FALSE], 1e-300))
@@ -51,8 +55,9 @@ term_slots <- function(fit, r, term, positions, draws, simulate) {
 # Returns the Cholesky factor of each draw's covariance matrix, as draw x row x column.
 covariance_roots <- function(draws, positions) batch_cholesky(covariance_matrices(draws, positions))
 
-# Adds the matrix `added` (draw x observation) to a linear predictor. It is appended to `slots`, the
-# result of effect_slots(), as one more effect for each observation, with covariate value 1.
+# Adds the matrix `added` (draw x observation) to a linear predictor, by appending one slot to
+# `slots`, the result of effect_slots(). In the new slot, each observation has its column of `added`
+# as its effect, and a covariate value of 1.
 add_predictor_shift <- function(slots, added, draws, predictor = 1L) {
   first <- ncol(draws) + length(slots$fresh) / nrow(draws)
   Map(c, slots, list(
@@ -61,8 +66,9 @@ add_predictor_shift <- function(slots, added, draws, predictor = 1L) {
   ))
 }
 
-# Simulates the random effects of a group that was not in the fitted data. A hash of the group's
-# `label` selects the random stream, so its effects do not depend on what else is being predicted.
+# Simulates the random effects of a group that was not in the fitted data. The random numbers are
+# seeded by a hash of the group's `label`, so the group's effects do not depend on what else is
+# being predicted.
 new_effects <- function(root, seed, label) {
   hash <- Reduce(
     function(hash, byte) (hash * 65599 + byte) %% 2147483647, as.integer(charToRaw(label)), 0
@@ -72,9 +78,13 @@ new_effects <- function(root, seed, label) {
   do.call(cbind, lapply(seq_len(shape[2]), function(i) rowSums(root[, i, ] * noise)))
 }
 
-# Returns a `kind` of prediction (see evaluate_family()) as an array of draw (or summary) x
-# observation, with a third dimension for any linear predictors or categories. For fitted
-# observations, a matrix `added` (draw x observation) may be added to the mean's linear predictor.
+# Returns predictions for the observations `rows`, which come from prediction_rows(). See
+# evaluate_family() for the choices of `kind`. The result is an array of draw x observation, with a
+# third dimension if there are several linear predictors or categories. If `...` asks for quantiles
+# (`probabilities`) or `moments`, these summaries take the place of the draws.
+#
+# For fitted observations, a matrix `added` (draw x observation) may be added to the linear
+# predictor of the mean.
 predict_rows <- function(fit, rows, draws, kind, ..., simulate = TRUE, added = NULL) {
   family <- fit_family(fit, rows$r)
   layers <- switch(kind, link = family$predictors, mean = predicted_scale(family, rows)$categories,
@@ -139,8 +149,8 @@ evaluate_rows <- function(family, kind, rows, ...) {
   evaluate_family(family, if (is.null(inverse)) kind else "link", rows, ..., inverse = inverse)
 }
 
-# Describes how the predicted quantity, which is the mean response or the parameter `rows$dpar`,
-# depends on its linear predictor.
+# Describes how the predicted quantity depends on its linear predictor. That quantity is the
+# distributional parameter `rows$dpar` if there is one, and otherwise the mean response.
 predicted_scale <- function(family, rows) {
   of_mean <- is.null(rows$dpar)
   link <- if (of_mean) family else parameter_link(family, rows$dpar)
@@ -174,7 +184,8 @@ check_result_size <- function(draws, columns) {
   }
 }
 
-# Splits the indices of `count` observations into blocks that hold about 2^21 values over all draws.
+# Splits the indices of `count` observations into blocks, so that the draw x observation matrix of
+# each block has at most about 2^21 values.
 row_blocks <- function(count, draws) {
   unname(split(seq_len(count), (seq_len(count) - 1L) %/% as.integer(max(1, 2^21 %/% draws))))
 }

@@ -1,12 +1,14 @@
-# Reduces a design to the predictors that the expected response, or the parameter `dpar`, depends
-# on. The random effects are set to zero, or averaged over if `marginal` is TRUE.
+# Reduces a design to the linear predictors that are needed for the expected response, or for the
+# distributional parameter `dpar` if that is given. The random effects are set to zero, or averaged
+# over if `marginal` is TRUE.
 population_design <- function(design, dpar = NULL, marginal = FALSE, kind = "mean") {
   needed <- needed_predictors(design, kind, dpar)
   keep_predictors(keep_group_terms(design, marginal_re_form(NA, marginal)), needed)
 }
 
-# Collects the inputs of the conditional effects plots of response `r`. `asked` is a list of the
-# user's arguments `dpar`, `conditions`, `level` and `marginal`.
+# Collects the inputs of the conditional effects plots of response `r`. Other functions take the
+# result as their argument `setting`. `asked` is a list of the user's arguments `dpar`,
+# `conditions`, `level` and `marginal`.
 effect_plot_inputs <- function(fit, r, asked, kind = "mean") {
   dpar <- check_dpar(asked$dpar, fit_response(fit, r))
   design <- population_design(fit_response(fit, r), dpar, asked$marginal, kind)
@@ -24,8 +26,8 @@ effect_plot_inputs <- function(fit, r, asked, kind = "mean") {
   )
 }
 
-# Returns the conditions as a data frame. A list is expanded to every combination of its values, and
-# a data frame keeps its distinct rows.
+# Returns the user's `conditions`, the values at which to hold some covariates, as a data frame. A
+# list is expanded to every combination of its values. A data frame keeps its distinct rows.
 check_conditions <- function(conditions, data) {
   if (length(conditions) == 0) {
     return(data.frame(row.names = 1))
@@ -62,8 +64,10 @@ condition_label <- function(conditions, k) {
 
 format_short <- function(values) format(values, digits = 3, trim = TRUE, justify = "none")
 
-# Says which fitted observations belong in the panel of condition k. Each covariate that differs
-# between conditions must equal its value in that condition or, if continuous, be nearest to it.
+# Says which fitted observations belong in the panel for row k of the conditions. Only the
+# covariates that differ between conditions are compared. A discrete covariate must equal its value
+# in row k. A continuous covariate must be nearer to its value in row k than to its other values in
+# the conditions.
 meets_condition <- function(setting, k) {
   Reduce(`&`, Map(function(values, name) {
     settings <- sort(unique(values))

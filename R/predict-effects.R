@@ -5,8 +5,8 @@ population_variables <- function(design) {
   source_variables(design, c(design$kept$columns, design$kept$offsets))
 }
 
-# Returns a list of the model-frame columns used by each nonlinear formula, fixed-effect term and
-# smooth of a design.
+# Returns a list of vectors of model-frame column names. There is one vector for the design's
+# nonlinear formula, one for each fixed-effect term and one for each smooth.
 term_column_sets <- function(design) {
   fixed <- lapply(unname(design$predictors)[design$kept$predictors], function(predictor) {
     factors <- attr(predictor$fixed, "factors")
@@ -45,8 +45,9 @@ typical_value <- function(values, discrete, weight) {
   match_class(stats::weighted.mean(as.numeric(values), weight), values)
 }
 
-# Returns a list of the effects to plot, each the name of one covariate or of two. In a default pair
-# a continuous covariate comes first, so that it goes on the x axis.
+# Returns a list of the effects to plot, each given by the names of one or two covariates. If the
+# user chose no `variables`, a continuous covariate is put first in its pair, so that it goes on the
+# x axis.
 effects_to_plot <- function(setting, variables) {
   design <- setting$design
   discrete <- setting$discrete
@@ -87,8 +88,9 @@ even_grid_over <- function(values, count) {
   match_class(seq(min(as.numeric(values)), max(as.numeric(values)), length.out = count), values)
 }
 
-# Returns the prediction grid for one covariate or two. Its data frame `rows` has every combination
-# of the `values` of the first covariate (the x axis) and the `settings` of the second, if any.
+# Returns the grid of one or two covariates at which to predict. In the result, `values` has the
+# values of the first covariate, which goes on the x axis, and `settings` has those of the second
+# covariate, if any. The data frame `rows` has every combination of the two.
 effect_grid <- function(data, pair, discrete, typical, surface = FALSE) {
   along <- data[[pair[1]]]
   values <- if (discrete[[pair[1]]]) {
@@ -170,8 +172,9 @@ effect_curves <- function(setting, grid) {
   ), grid, family)
 }
 
-# Returns the data points of an effects plot: up to 2,000 of the `chosen` observations or, for a
-# categorical response, the proportion of each category in each of eight bins (or at each level).
+# Returns the data points of an effects plot, which are up to 2,000 of the `chosen` observations.
+# For a categorical response, the points are instead the proportions of each category. These are
+# computed at each level of a discrete x-axis covariate, or in eight bins of a continuous one.
 effect_points <- function(setting, grid, chosen) {
   data <- setting$data
   response <- setting$response
@@ -214,9 +217,9 @@ nearest_index <- function(values, settings, discrete) {
   1 + findInterval(as.numeric(values), (settings[-1] + settings[-length(settings)]) / 2)
 }
 
-# Adds the columns that assign each row to a colour (`series`) and a `panel`. Colour shows any
-# second covariate, unless the response has categories: colour then shows the category, and each
-# value of the second covariate gets a panel.
+# Adds the columns that assign each row of `table` to a colour (`series`) and a `panel`. Colour
+# normally shows the second covariate, if there is one. For a categorical response, colour shows the
+# category, and each value of the second covariate gets a panel.
 label_series <- function(table, grid, family) {
   by_category <- !is.null(family$categories)
   table$series <- if (by_category) table$category else table$setting

@@ -1,6 +1,6 @@
-# Marginal predictions, which are averaged over the random effects of new groups within each draw.
-# The effects add a normal variable to each linear predictor that has them, so the integral has one
-# dimension for each such predictor.
+# Marginal predictions are averaged, within each draw, over the random effects of new groups.
+# Together, the random effects in one linear predictor add a single normal variable to it. So the
+# integral has one dimension for each linear predictor that has random effects.
 
 is_averaged <- function(term) isTRUE(term$written[["averaged"]])
 
@@ -36,9 +36,10 @@ marginal_draws <- function(fit, rows, draws, kind, simulate) {
   if (kind == "log_density") log(average) else average
 }
 
-# Describes the random effects to be averaged over. Returns the observations without those terms
-# (`rows`), the linear `predictors` that contain them, and the Cholesky factor (`root`) of the
-# covariance of their contributions, as (draw x observation) x predictor x predictor.
+# Describes the random effects to be averaged over, in a list of three elements. `rows` has the
+# observations with those random-effect terms removed. `predictors` has the indices of the linear
+# predictors that contained the terms. `root` is the Cholesky factor of the covariance of the terms'
+# contributions to those predictors, as (draw x observation) x predictor x predictor.
 averaged_cov_root <- function(fit, rows, draws) {
   predictors <- sort(unique(vapply(Filter(is_averaged, rows$terms), `[[`, 0, "predictor")))
   unseen <- lapply(predictors, function(k) {
@@ -49,9 +50,10 @@ averaged_cov_root <- function(fit, rows, draws) {
   list(rows = rows, predictors = predictors, root = unseen_effects_cholesky(unseen))
 }
 
-# Returns a function that takes the indices of some draws and returns the integrand of the average
-# over random effects: the prediction as a function of independent standard normals, one for each
-# linear predictor that has such effects (`given$predictors`).
+# Prepares the integrand of the average over random effects. The result is a function that takes the
+# indices of some draws, and returns the integrand for those draws. The integrand is the prediction
+# as a function of independent standard normal variables, one for each linear predictor in
+# `given$predictors`. `given` comes from averaged_cov_root().
 shifted_prediction <- function(fit, given, draws, kind, simulate) {
   family <- fit_family(fit, given$rows$r)
   rows <- rows_for_family(fit, given$rows, family, kind)
@@ -92,8 +94,9 @@ marginal_posterior_sd <- function(fit, rows, kind, rules, scale) {
 # posterior sd. The result of the finer rule is kept, and its error is far smaller.
 marginal_tolerance <- 0.01
 
-# Integrates with successively finer quadrature rules, dropping each draw once it has converged.
-# Only draws with large random-effect variances need the finest rules.
+# Integrates with successively finer quadrature rules. Once the integrals for a draw have converged,
+# the later rules skip that draw. Only draws with large random-effect variances need the finest
+# rules.
 integrate_to_tolerance <- function(at, count, rules, scale, spread) {
   values <- apply_quadrature_rule(at(), rules[[1]](), scale)
   going <- seq_len(count)

@@ -44,8 +44,9 @@ posterior_linpred <- function(object, ...) UseMethod("posterior_linpred")
 #' @export
 log_lik <- function(object, ...) UseMethod("log_lik")
 
-# Checks that `...` has only the arguments with which brms and lme4 allow new levels. They can be
-# ignored, because an unseen group always gets a newly drawn random effect.
+# Checks that `...` has only the arguments with which brms and lme4 allow new levels of a grouping
+# factor. These arguments can be ignored, because a group that was not in the fitted data always
+# gets a newly drawn random effect.
 check_prediction_dots <- function(...) {
   given <- ...names() %||% character(...length())
   permits <- vapply(seq_along(given), function(i) {

@@ -1,7 +1,8 @@
 # Survival probabilities and median survival times.
 
-# Returns the fit with response `r` marked as censored. The likelihood of an observation that is
-# right-censored at a time is then the survival probability at that time.
+# Returns the fit with response `r` marked as censored. The code for the likelihood can then compute
+# survival probabilities, because the likelihood of an observation that is right-censored at time t
+# is the probability of surviving beyond t.
 as_censored <- function(fit, r) {
   family <- fit_family(fit, r)
   if (is.null(family$support) && !family$stratifies) {
@@ -32,8 +33,8 @@ log_survival <- function(fit, rows, times, draws, ...) {
   pmin(values, 0)
 }
 
-# The budget of survival probabilities to evaluate over all draws, which takes about ten seconds. A
-# table of more than 65,536 probabilities uses fewer draws to keep within it.
+# The most survival probabilities to evaluate, counted over all draws. This many take about ten
+# seconds. A table of more than 65,536 probabilities uses fewer draws to keep within the limit.
 max_survival_evaluations <- 2^28
 
 # Returns the posterior mean of each survival probability, followed by any quantiles, as summary x

@@ -68,7 +68,8 @@ compile_program <- function(expression, parameters, columns) {
   program$keys <- character()
   program$nodes <- list()
   program$names <- list(parameter = parameters, column = columns)
-  # The result must be the last node, so a new node that adds 0 to it is always appended.
+  # The C code takes the last node as the program's value. To make sure that the last node has the
+  # value of `expression`, a new node that computes `expression + 0` is always appended.
   add_node(program, "+", compile_node(expression, program), compile_node(0, program), fresh = TRUE)
   field <- function(k) unlist(lapply(program$nodes, `[[`, k))
   list(
@@ -126,8 +127,8 @@ compile_operation <- function(name, operands, program) {
   add_node(program, name, operands[1], operands[length(operands)])
 }
 
-# Adds a node and returns its index. Unless `fresh` is TRUE an identical node is reused, so a
-# repeated subexpression is computed once.
+# Adds a node and returns its index. If the program already has an identical node, that node is
+# reused, so a repeated subexpression is computed once. `fresh = TRUE` forces a new node.
 add_node <- function(program, operation, left = 1, right = 1, constant = 0, fresh = FALSE) {
   key <- sprintf("%s %d %d %a", operation, left, right, as.numeric(constant))
   if (!fresh && key %in% program$keys) {
@@ -159,7 +160,8 @@ matched_arguments <- function(call) {
   arguments
 }
 
-# Returns the approximate arithmetic cost per observation of a program's forward and reverse passes.
+# Returns the approximate arithmetic cost, per observation, of evaluating a program (the forward
+# pass) and its derivatives (the reverse pass).
 program_cost <- function(program) {
   sum(c(rep(2, 3), 6, 6, 6, 10, 70, 6, 6, 25, 30, 12, 35, 70, 120, rep(300, 8))[
     program$operations + 1

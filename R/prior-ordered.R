@@ -28,9 +28,10 @@ log_order_probability <- function(priors) {
   attr(probabilities_in_order(discretise_priors(priors)$masses), "log_total")
 }
 
-# Returns the marginal distribution function of each threshold, given that all are in order. Its
-# density is proportional to its prior times the probabilities that the earlier thresholds are in
-# order below it, and that the later ones are in order above it.
+# Returns the marginal distribution function of each threshold, given that all the thresholds are in
+# order. The marginal density of a threshold at x is proportional to the product of three factors:
+# its prior density at x, the probability that the earlier thresholds are in order and below x, and
+# the probability that the later thresholds are in order and above x.
 ordered_marginals <- function(priors) {
   cells <- discretise_priors(priors)
   before <- probabilities_in_order(cells$masses)

@@ -127,8 +127,8 @@ new_prior <- function(kind, location = 0, scale = 1, df = 1, centred = FALSE, lo
     scale = check_positive(scale, "scale", single = FALSE),
     df = check_positive(df, "df", single = FALSE)
   )
-  # Fields at their default values are omitted, so that priors in saved fits stay identical() to
-  # newly made ones.
+  # The fields `centred`, `lower` and `upper` are omitted when they have their default values, so
+  # that priors in saved fits stay identical() to newly made ones.
   if (check_flag(centred, "centred")) fields$centred <- TRUE
   lower <- check_centre(lower, "lower", if (kind != "uniform") -Inf)
   upper <- check_centre(upper, "upper", if (kind != "uniform") Inf)
@@ -267,9 +267,9 @@ print.lqmc_prior <- function(x, ...) {
   invisible(x)
 }
 
-# Stops if there are too few data for a flat prior on a scale parameter. Its posterior variance is
-# finite only with more than 3 degrees of freedom: the `count` of observations or levels, less the
-# number `spent` on estimating coefficients.
+# Stops if there are too few data for a flat prior on a scale parameter. The parameter's posterior
+# variance is finite only with more than 3 degrees of freedom. The degrees of freedom are the
+# `count` of observations or levels, less the number `spent` on estimating coefficients.
 check_df_for_flat_prior <- function(argument, unit, count, spent) {
   if (count - spent <= 3) {
     abort(
@@ -283,8 +283,9 @@ check_df_for_flat_prior <- function(argument, unit, count, spent) {
 
 proper_prior_hint <- "Use a proper prior, such as the default or {.fn prior_normal}."
 
-# A prior argument is either one prior or a list of them. shared_prior() returns the prior for all
-# parameters, which in a list can only be a horseshoe. named_priors() returns those given by name.
+# An argument such as `prior` or `prior_sd` is either one prior or a list of priors. shared_prior()
+# returns the prior that the parameters have in common: the one prior, or else any horseshoe prior
+# in the list. named_priors() returns the priors that the list assigns to parameters by name.
 shared_prior <- function(given) {
   if (is_prior_list(given)) Find(function(x) identical(x$kind, "horseshoe"), given) else given
 }

@@ -1,7 +1,8 @@
 # Inspection of the call stack, to read arguments that were given to another package's functions.
 
-# Returns the frame of the innermost active call to the function `name` of `package`, or NULL. Some
-# packages do not pass on to their methods an argument that determines what the method must return.
+# Returns the frame of the innermost active call to the function `name` of `package`, or NULL if
+# there is no such call. This is needed because some packages call a method of lqmc without passing
+# on an argument that determines what the method must return.
 calling_frame <- function(package, name) {
   wanted <- if (isNamespaceLoaded(package)) asNamespace(package)[[name]]
   for (depth in rev(seq_len(sys.nframe()))) {

@@ -2,7 +2,7 @@
 
 process <- new.env(parent = emptyenv())
 
-# The code for each SIMD instruction set, matching lq_path_kind in C.
+# The number that identifies each SIMD (vector) instruction set, as in lq_path_kind in C.
 simd_path_codes <- c(plain = 0, avx2 = 1, neon = 1, avx512 = 2)
 
 simd_index <- function() {

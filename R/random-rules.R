@@ -1,8 +1,9 @@
 # Quadrature rules for the expectation of a function of independent standard normal variables. A
 # rule has a matrix of `nodes`, one in each row, and their `weights`.
 
-# Returns a list of functions that build increasingly fine rules. They are Gauss-Hermite product
-# rules if at least three of those are small enough, and otherwise quasi-Monte Carlo rules.
+# Returns a list of functions that build increasingly fine rules. Gauss-Hermite product rules are
+# used if at least three of them have no more than `max_quadrature_nodes` nodes. Otherwise the rules
+# are quasi-Monte Carlo.
 normal_quadrature_rules <- function(dimensions) {
   counts <- 2^(1:7) + 1
   counts <- counts[counts^dimensions <= max_quadrature_nodes]
@@ -27,8 +28,8 @@ hermite_rule <- function(count, dimensions) {
   list(nodes = grid(spectrum$values)[kept, , drop = FALSE], weights = weights[kept])
 }
 
-# Builds a rule from antithetic pairs of scrambled Sobol' points. They are transformed to have
-# identity covariance, so that the rule is exact for every quadratic.
+# Builds a rule from antithetic pairs of scrambled Sobol' points. The nodes are linearly transformed
+# so that their covariance is the identity, which makes the rule exact for every quadratic function.
 sobol_rule <- function(count, dimensions) {
   uniforms <- spacefillr::generate_sobol_owen_set(count / 2, dimensions, 1)
   half <- stats::qnorm(pmin(pmax(uniforms, 2^-30), 1 - 2^-30))

@@ -1,6 +1,7 @@
-# Random numbers are determined by a seed, a stream number and a chain. A fit's sampling periods
-# (its successive passes through the driving sequence) use streams 0, 1, 2, and so on. Every other
-# use has a separate negative stream, listed here.
+# Random numbers are determined by a seed, a stream number and a chain. A fit samples in periods,
+# each of which is one pass through the sequence of uniforms that drives the chains. These periods
+# use streams 0, 1, 2, and so on. Every other use of random numbers has a separate negative stream
+# number, listed here.
 streams <- list(
   start = -1, thinning = -2, burn_in = -3, check = -4, scrambles = -5, modes = -6,
   warmup = -1000, bridge = -1e5, new_groups = -1e6
@@ -55,9 +56,9 @@ with_seed <- function(seed, code) {
 }
 
 # Chooses which of `steps` draws to store, by taking one at random from each of `most` equal blocks.
-# Regular thinning is avoided because every k-th row of the completely uniformly distributed (CUD)
-# matrix that drives the chain amounts to a shift-register generator with an untested offset, which
-# can be far from uniform.
+# Keeping every k-th draw would be unsafe, because the chain is driven by the rows of a completely
+# uniformly distributed (CUD) matrix. Every k-th row of that matrix amounts to the output of a
+# shift-register generator with an untested offset, and such output can be far from uniform.
 thinned_steps <- function(steps, most, seed) {
   if (most >= steps) {
     return(seq_len(steps))

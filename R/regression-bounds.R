@@ -2,9 +2,9 @@
 
 correlation_sections <- c("correlation", "autocorrelation", "residual correlation")
 
-# Returns the table of `variables`, with each range narrowed to the bounds of its prior, and the
-# table of `priors`, without any bound that the variable's range already implies. The arguments are
-# from regression_variables() and resolve_priors().
+# Returns two tables. In `variables`, the range of each variable is narrowed to the bounds of its
+# prior. In `priors`, a bound is removed if the variable's original range already implies it. The
+# arguments `variables` and `priors` come from regression_variables() and resolve_priors().
 restrict_variables <- function(design, variables, priors) {
   table <- priors$table
   bounded <- which(is_restricted(table) | table_kinds(table) == "inverse_gamma")
@@ -46,8 +46,9 @@ check_restrictions <- function(table, variables) {
   }
 }
 
-# Refuses prior bounds on variables that are constrained jointly: ordinal thresholds, which are
-# measured from one another, and two or more correlations, which must form a valid matrix.
+# Refuses prior bounds on variables that are constrained jointly. Ordinal thresholds are one case,
+# because they are parameterised by the gaps between them. Two or more correlations of one term are
+# the other case, because they must form a valid correlation matrix.
 refuse_joint_restrictions <- function(design, variables, restricted) {
   if (any(restricted[threshold_positions(list(design = design))])) {
     abort(

@@ -49,8 +49,9 @@ compress_rows <- function(data, triangle) {
   ))
 }
 
-# Compresses data with random effects within each cell (a combination of levels of the grouping
-# factors). Returns NULL if that would save few rows.
+# Reduces the number of rows of data that have random effects, by rotating the rows within each
+# cell. A cell is a combination of levels of the grouping factors. Returns NULL if few rows would be
+# saved.
 compress_groups <- function(data) {
   cell <- Reduce(function(cell, term) {
     key <- (cell - 1) * as.numeric(term$levels) + term$level
@@ -72,10 +73,11 @@ compress_groups <- function(data) {
   compressed
 }
 
-# Applies Gram-Schmidt to the first `size` columns (the random effects' columns) within each cell, a
-# set of rows at the same level of every grouping factor. Each cell keeps at most `size` rows. The
-# residuals from this projection involve no random effects, so they are pooled over cells and
-# reduced to one triangular QR factor.
+# Applies Gram-Schmidt orthogonalisation within each cell, which is a set of rows at the same level
+# of every grouping factor. All columns of `values` are projected onto the first `size` columns, the
+# covariates of the random effects. The coefficients of this projection give at most `size` rows for
+# each cell. The residuals involve no random effects, so they are pooled over cells and reduced to
+# the triangular factor of one QR factorisation.
 rotate_cells <- function(values, cell, size) {
   values <- unname(values)
   lengths <- sqrt(rowsum(values[, seq_len(size), drop = FALSE]^2, cell))

@@ -1,6 +1,6 @@
-# Tests whether a parallel future plan can run this model. The future package is never loaded here,
-# since it must be loaded already if a plan is set. A model that cannot be sent to another process
-# (is not `portable`) can run only in forked processes.
+# Tests whether the user has set a parallel future::plan() that can run this model. The future
+# package is never loaded here, since setting a plan would already have loaded it. A model that is
+# not `portable` cannot be sent to another process, so it can run only in forked processes.
 has_future_plan <- function(model) {
   isNamespaceLoaded("future") && !inherits(future::plan(), "sequential") &&
     (model$abilities$portable || inherits(future::plan(), "multicore"))
@@ -17,8 +17,8 @@ run_on_workers <- function(call) {
   merge_runs(values_of_futures(lapply(groups, launch_chains, call = call)))
 }
 
-# Collects the values of `futures`. The argument is evaluated lazily, so the futures are launched
-# inside this function, under its options and error handler.
+# Collects the values of `futures`. R evaluates that argument lazily, so the futures are not
+# launched until this function has set the option and the error handler below.
 values_of_futures <- function(futures) {
   # The data may exceed future's default limit on the size of what is sent to a worker.
   saved <- options(future.globals.maxSize = getOption("future.globals.maxSize", Inf))

@@ -1,5 +1,5 @@
-# This value of `threads` leaves the number of threads to the process that runs the chains, which
-# may be a parallel worker.
+# This special value of `threads` means that the process that runs the chains will choose the number
+# of threads. That process may be a parallel worker, and not the user's session.
 automatic_threads <- structure(NA, class = "lqmc_any_threads")
 
 check_threads <- function(threads) {
@@ -56,8 +56,9 @@ is_mirai_worker <- function() {
   )
 }
 
-# Returns the CPU quota, in processors, set by Linux control groups (cgroups v1 or v2). This is the
-# smallest quota of the process's group and its ancestors, or Inf if there is none.
+# Returns the CPU quota, as a number of processors, that Linux control groups (cgroups v1 or v2) set
+# for this process. It is the smallest quota among the process's control group and that group's
+# ancestors, or Inf if none has a quota.
 container_quota <- function(root = "") {
   read <- function(...) {
     file <- paste0(root, ...)

@@ -25,9 +25,10 @@ generated_statements <- function(code) {
   regmatches(code, gregexpr("[^;{}]*[;{}]", code))[[1]]
 }
 
-# Makes one pass through the Stan statements, and extends `found`. `found$names` are the variables
-# that depend on random numbers. `found$blocks` are the braced blocks whose entry or exit depends on
-# a random condition, each given by the index of its opening statement.
+# Makes one pass through the Stan statements, and adds to `found` whatever is newly seen to be
+# random. `found$names` has the variables that depend on random numbers. `found$blocks` has the
+# blocks in braces that are entered or left under a random condition. A block is identified by the
+# index of its opening statement.
 follow_randomness <- function(statements, found) {
   is_random <- function(text) {
     words <- regmatches(text, gregexpr("\\w+", text))[[1]]
@@ -53,8 +54,8 @@ follow_randomness <- function(statements, found) {
   found
 }
 
-# Returns the blocks whose execution statement `i` controls: the block that it opens, or the loop
-# that it leaves by `break` or `continue`. `open` lists the enclosing blocks.
+# Returns the blocks that statement `i` controls: any block that the statement opens, and any loop
+# that it leaves by `break` or `continue`. `open` lists the blocks that enclose the statement.
 controlled_blocks <- function(statements, i, open) {
   loops <- open[grepl("\\b(for|while)\\b", statements[open])]
   c(

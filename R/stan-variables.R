@@ -1,9 +1,11 @@
-# Which variables of a Stan program to report, and how its parameters relate to the unconstrained
-# coordinates. Stan does not expose this, so it is inferred from `values`, the program's variables
-# evaluated at each column of `points`.
+# Decides which variables of a Stan program to report, and how the program's parameters relate to
+# its unconstrained coordinates. Stan does not provide this information, so it is inferred from
+# trial evaluations. Each column of `points` is a point in the unconstrained coordinates, and the
+# same column of `values` has the program's variables at that point.
 
-# Returns the indices of the variables to report: all parameters, and the other variables that are
-# finite and not random (only those in `wanted`, if given). `code` is the program's source.
+# Returns the indices of the variables to report. Every parameter is reported. Any other variable
+# must be finite, must not depend on random numbers and, if `wanted` is given, must be named there.
+# `code` is the source code of the Stan program.
 stan_reported_indices <- function(names, parameters, wanted, values, points, constrain, code) {
   stems <- stan_base_names(names)
   is_parameter <- names %in% parameters
@@ -52,9 +54,10 @@ check_variables.lqmc_model_stan <- function(model, values) {
   }
 }
 
-# Builds the table of variables for a Stan model. The parameters come first in `names`. For each,
-# `coordinates` gives the unconstrained coordinate that it transforms and `bounds` the code of its
-# range (see `bounds_of`), or NA if unknown. The remaining variables are derived quantities.
+# Builds the table of variables for a Stan model. `names` has the parameters first, and then the
+# derived quantities. For each parameter, `coordinates` gives the unconstrained coordinate of which
+# it is a transformation, and `bounds` gives the code of its range in `bounds_of`. Both are NA where
+# they are unknown.
 stan_variables <- function(names, coordinates, bounds) {
   bounds <- bounds[seq_along(names)]
   new_variables(

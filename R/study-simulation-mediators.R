@@ -1,8 +1,9 @@
-# A mediator is a response that is also a covariate of another response. It must be simulated first,
-# and its simulated values used in the other response's design.
+# A mediator is a response that is also a covariate of another response. The mediator must be
+# simulated first, so that its simulated values can be used in the other response's design.
 
-# Returns, for each mediator, the name of its `variable` in the data, whether the response is the
-# `log` of that variable, and the variable's values in the `fitted` data.
+# Returns a list with three fields for each mediator. `variable` is the name of its column in the
+# data, and `fitted` has that column's values in the fitted data. `log` is TRUE if the formula's
+# response is the logarithm of the column.
 mediators_of <- function(design) {
   predicts <- cbind(responses_as_predictors(design$responses))
   lapply(design$responses[rowSums(predicts) > 0], function(response) {
@@ -21,8 +22,8 @@ mediators_of <- function(design) {
   })
 }
 
-# Fills in the mediators with placeholder values. The user's data need not have them, since they
-# will be simulated.
+# Fills the mediators' columns of `data` with placeholder values. The user need not supply these
+# columns, since the mediators will be simulated.
 with_mediator_placeholders <- function(data, mediators) {
   for (mediator in mediators) {
     data[[mediator$variable]] <- mediator$fitted[rep_len(seq_along(mediator$fitted), nrow(data))]
@@ -67,8 +68,8 @@ with_mediator <- function(design, mediator, frame) {
     return(design)
   }
   values <- if (mediator$log) exp(frame[[1]]) else frame[[1]]
-  # A categorical or binary response is simulated as a factor, so convert it to its type in the
-  # data.
+  # A categorical or binary mediator is simulated as a factor, so its values are converted back to
+  # the type that its column has in the fitted data.
   if (is.factor(values)) {
     labels <- as.character(values)
     values <- if (is_text(mediator$fitted)) labels else as.vector(labels, typeof(mediator$fitted))

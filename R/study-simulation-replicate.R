@@ -32,8 +32,9 @@ match_fitted_variables <- function(model, fitted) {
   replace(sources, unlist(lapply(random_effect_terms(model$terms), `[[`, "effects")), NA)
 }
 
-# Returns the reverse Kaplan-Meier estimate of the censoring distribution: the censoring `times`,
-# and the probability of remaining uncensored beyond each (`passing`). It is NULL without censoring.
+# Returns the reverse Kaplan-Meier estimate of the censoring distribution, or NULL if the response
+# is not censored. The estimate has the possible censoring `times`, and the probability of remaining
+# uncensored beyond each of them (`passing`).
 censoring_distribution <- function(planned, fitted) {
   if (!is_censored(fitted)) {
     return(NULL)
@@ -53,8 +54,8 @@ censoring_distribution <- function(planned, fitted) {
   list(times = c(times, if (any(counts[, 2] > 0)) max(times) else Inf), passing = c(passing, 0))
 }
 
-# Runs one replicate. Returns the data frames `result`, which is NULL if the fit failed, and
-# `problem`, which has the error or first warning.
+# Runs one replicate, and returns two data frames. `result` has the estimates, or is NULL if the fit
+# failed. `problem` has the message of the error or of the first warning, if there was one.
 one_replicate <- function(plan, truth, seed) {
   said <- character()
   result <- withCallingHandlers(
@@ -138,8 +139,9 @@ planned_trials <- function(design) {
   )
 }
 
-# Returns the design with the simulated values `drawn` as its response. They are coded as in
-# posterior_predict(), with a column for each category of a multinomial.
+# Returns the design with the simulated values `drawn` as its response. `drawn` is a matrix of
+# values coded as in posterior_predict(). It has one column, or one for each category of a
+# multinomial response.
 with_response <- function(design, drawn, censoring) {
   family <- design_family(design)
   y <- drawn[, 1]

@@ -32,8 +32,8 @@ replicate_rates <- function(results, signed) {
   with_error <- function(name, mean, error) {
     stats::setNames(list(mean, error), paste0(name, c("", "_error")))
   }
-  # The standard error of a proportion adds two successes and two failures (Agresti and Coull), so
-  # that it stays positive when all replicates agree.
+  # The standard error of a proportion is computed after adding two successes and two failures
+  # (Agresti and Coull), so that it stays positive when all replicates agree.
   rate <- function(name, events) {
     eased <- (sum(events) + 2) / (length(events) + 4)
     with_error(name, mean(events), sqrt(eased * (1 - eased) / (length(events) + 4)))

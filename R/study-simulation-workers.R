@@ -1,5 +1,6 @@
-# Runs the replicates of one design, in parallel if that is worthwhile. Each has a separate seed, so
-# the results do not depend on how they are divided. `progress` is called with the number finished.
+# Runs the replicates of one design, in parallel if that is worthwhile. Each replicate has its own
+# seed, so the results do not depend on how the replicates are divided among workers. The function
+# `progress` is called with the number of replicates that have finished.
 run_replicates <- function(plan, truths, seeds, threads, progress) {
   task_of <- function(numbers) {
     list(
@@ -50,8 +51,9 @@ replicates_per_task <- 16
 # Several tasks per worker balance the load: a worker that finishes early takes another task.
 tasks_per_process <- 4
 
-# Splits the replicates' `numbers` into batches, and reports progress after each round of up to
-# `tasks` batches. `run` takes the list of one round's batches and returns their results.
+# Splits the replicates, whose indices are `numbers`, into batches. The batches are run in rounds of
+# up to `tasks` batches, and progress is reported after each round. The function `run` takes the
+# list of one round's batches and returns their results.
 run_in_batches <- function(numbers, tasks, progress, run) {
   tasks <- min(tasks, length(numbers))
   in_turns <- function(x, size) unname(split(x, (seq_along(x) - 1) %/% size))
@@ -62,9 +64,10 @@ run_in_batches <- function(numbers, tasks, progress, run) {
   }))
 }
 
-# Starts R processes that load this same build of the package, or returns NULL if that fails. Forks
-# would start sooner, but Windows and Positron do not support them, and a fork that crashes because
-# of another package's threads deletes the session's temporary files.
+# Starts a socket cluster of R processes that load this same build of the package, or returns NULL
+# if that fails. Forked processes would start sooner, but Windows and Positron do not support them.
+# Also, another package's threads can crash a forked process, and the crash deletes the session's
+# temporary files.
 start_cluster <- function(workers) {
   cluster <- if (workers > 1) try_or_null(parallel::makePSOCKcluster(workers))
   if (is.null(cluster)) {
@@ -81,8 +84,8 @@ start_cluster <- function(workers) {
   cluster
 }
 
-# Workers are stopped one at a time, because stopCluster() fails on a dead worker, whose connection
-# must still be closed.
+# Workers are stopped one at a time, because stopCluster() fails if a worker has died. The
+# connection to a dead worker must still be closed.
 stop_cluster <- function(cluster) {
   for (i in seq_along(cluster)) {
     tryCatch(parallel::stopCluster(cluster[i]), error = function(error) close(cluster[[i]]$con))

@@ -130,8 +130,9 @@ new_simulation <- function(fit, plans, outcomes, truth, level, seed) {
   )
 }
 
-# Returns the indices of the variables that a fit prints and that are not constant. A Cox model's
-# baseline hazard and intercept are excluded, because their scale differs between replicates.
+# Returns the indices of the variables that a simulation study reports. These are the variables that
+# a fit prints, apart from any constants. A Cox model's baseline hazard and intercept are also
+# excluded, because their scale differs between replicates.
 studied_variables <- function(model) {
   table <- model$table
   levels <- unlist(lapply(model$design$responses, function(design) {

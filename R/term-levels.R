@@ -1,7 +1,8 @@
 # Matches observations to the levels of a random-effect term.
 
-# Finds the distinct combinations of the grouping variables named in `parts`. Returns the `first`
-# observation with each combination, and the index of each observation's combination as `cell`.
+# Finds the distinct combinations of the grouping variables named in `parts`. In the result, `first`
+# is the index of the first observation with each combination, and `cell` is the index of each
+# observation's combination.
 group_levels <- function(frame, parts) {
   cell <- Reduce(function(cell, column) {
     column <- if (is.factor(column)) as.integer(column) else as.vector(unclass(column))
@@ -12,7 +13,8 @@ group_levels <- function(frame, parts) {
   list(first = first, cell = match(cell, first))
 }
 
-# Returns the sorted keys of the term's levels that occur in `frame`.
+# Returns the sorted keys of the term's levels that occur in `frame`. A key is a string that
+# identifies a level, made by joining the labels of its grouping variables.
 level_keys <- function(term, frame) {
   columns <- unname(lapply(frame[names(term$parts)], `[`, group_levels(frame, term$parts)$first))
   sorted <- do.call(order, c(columns, method = "radix"))
@@ -23,8 +25,8 @@ join_keys <- function(labels) do.call(paste, c(unname(labels), sep = "\r"))
 
 key_labels <- function(keys) make.unique(gsub("\r", "_", keys, fixed = TRUE))
 
-# Returns a string that identifies each observation's level: the key of the fitted level that its
-# grouping variables match, or else a new key.
+# Returns the key of each observation's level. An observation whose grouping variables match a
+# fitted level gets the key of that level. Any other observation gets a new key.
 observation_level_keys <- function(frame, term, fitted) {
   cells <- group_levels(frame, term$parts)
   columns <- lapply(frame[names(term$parts)], `[`, cells$first)

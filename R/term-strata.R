@@ -1,6 +1,7 @@
 # Each stratum of a Cox model has an intercept for its log baseline hazard. The intercepts are
-# random effects with a large fixed sd, so that thousands of matched sets are cheap to fit.
-# Integrating out an intercept gives the conditional likelihood.
+# treated as random effects with a large fixed sd, so that thousands of strata, such as the matched
+# sets of a case-control study, are cheap to fit. Integrating out a stratum's intercept gives the
+# conditional likelihood of that stratum.
 term_strata <- function() {
   utils::modifyList(term_group(), list(
     random = FALSE,

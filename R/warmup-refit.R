@@ -1,11 +1,11 @@
-# Each pilot run for refit_coordinates() discards `refit_burn_in` steps, and then keeps the number
-# of steps given by its element of `refit_steps`.
+# refit_coordinates() makes one pilot run for each element of `refit_steps`. A run discards its
+# first `refit_burn_in` steps, and then keeps as many steps as that element gives.
 refit_steps <- c(8, 8, 64)
 refit_burn_in <- 12
 
-# Lets a model with a `refit` function choose a better parameterisation from the draws of short
-# pilot runs. The hyperparameters' posterior usually lies far from their mode, so each run starts
-# where the previous one ended.
+# Reparameterises a model that has a `refit` function, using the draws of short pilot runs. Most of
+# the hyperparameters' posterior mass usually lies far from their mode, so each run starts where the
+# previous one ended.
 refit_coordinates <- function(model, settings) {
   if (is.null(model$refit)) {
     return(model)
