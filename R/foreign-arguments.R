@@ -60,8 +60,9 @@ refuse_foreign_argument <- function(name, known) {
   if (length(reason) > 0) abort("argument", "lqmc has no equivalent of {.arg {name}}.", reason)
 }
 
-# Stops with the lqmc equivalent of another package's prior. `written` is the unevaluated call, such
-# as normal(0, 1).
+# Stops with an error that gives the lqmc equivalent of another package's prior. `written` is the
+# unevaluated call, such as normal(0, 1), and `name` is the lqmc argument that received it. If a
+# brms `class` such as "sd" is given, the error suggests the argument for that class instead.
 abort_foreign_prior <- function(written, name, class = NULL) {
   numbers <- Filter(is_numbers, lapply(as.list(written)[-1], function(argument) {
     try_or_null(eval(argument, baseenv()))
@@ -135,8 +136,8 @@ refuse_unattached_priors <- function(call, home) {
   }
 }
 
-# Tests whether a call cannot produce a prior, because its function does not exist or is base R's
-# gamma() or beta().
+# Returns TRUE if a call cannot be evaluated to a prior, because its function either does not exist
+# or is base R's gamma() or beta().
 is_unknown_prior_call <- function(written, home) {
   if (!is.call(written) || !is.name(written[[1]])) {
     return(FALSE)

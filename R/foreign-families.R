@@ -27,8 +27,9 @@ translate_family <- function(family) {
   list(name = if (is.null(shape)) name else "neg_binomial", shape = shape)
 }
 
-# A brms family has a link for each distributional parameter. Stops if that link differs from lqmc's
-# for any parameter in `modelled`, which names those that have a formula.
+# The user's family object, `given`, has a link for each distributional parameter if it is from
+# brms. Stops if one of those links differs from the link that lqmc's `family` uses. Only the
+# parameters that have a formula, which `modelled` names, are checked.
 check_parameter_links <- function(given, family, modelled) {
   for (name in modelled) {
     link <- given[[paste0("link_", name)]]

@@ -103,8 +103,8 @@ refuse_foreign_terms <- function(variables, inputs, home) {
   }
 }
 
-# Stops if the model frame has a penalised term from survival, gam or gamlss. Those packages mark
-# the column with a class, so this works whichever function made it.
+# Stops if the model frame has a penalised term from survival, gam or gamlss. Those packages give
+# the term's column a special class, so the term is detected whichever function created it.
 refuse_penalised_columns <- function(frame) {
   penalised <- names(Filter(function(column) inherits(column, c("coxph.penalty", "smooth")), frame))
   if (length(penalised) > 0) {
@@ -133,8 +133,9 @@ is_foreign_special <- function(term, home) {
   is_call_to(term, specials) && is_special_term(term, home)
 }
 
-# Tests whether a term's function is undefined or comes from a package. A user-defined function with
-# the name of a special term is treated as an ordinary transformation.
+# Returns TRUE if the function that a term calls is undefined or comes from a package. Only then is
+# a name such as s() or mo() read as a special term. A function that the user defined under that
+# name is treated as an ordinary transformation.
 is_special_term <- function(term, home) {
   f <- term_function(term, home)
   is.null(f) || isNamespace(environment(f) %||% emptyenv())

@@ -1,5 +1,6 @@
-# Returns the formulas of `auxiliary`, named by parameter and in the family's order. Known standard
-# errors are represented by a predictor for sigma that has only an offset.
+# Returns the formulas of `auxiliary`, named by parameter and in the order of the family's
+# parameters. If the standard errors are known (`has_se`), the formula ~ 0 is added for sigma. Its
+# linear predictor then consists of the offset log(se) alone.
 check_auxiliary <- function(auxiliary, family, has_se) {
   if (is_call_to(auxiliary, "~")) auxiliary <- list(auxiliary)
   if (!is.null(auxiliary) && !(is.list(auxiliary) && all_are(auxiliary, is_call_to, "~"))) {
@@ -66,14 +67,14 @@ read_se <- function(frame) {
   se
 }
 
-# The coefficients and thresholds of an ordinal response are on the scale at which the
-# discrimination `disc` is 1, which holds where the covariates of `disc` are all 0. That point is
-# too far from the data, as with a calendar year, if its Mahalanobis distance from the covariates'
-# mean is over this many times the largest such distance of any observation.
+# In an ordinal model, the discrimination `disc` is 1 where its covariates are all 0. The
+# coefficients and thresholds are on the scale of that origin, which may be far from the data, as
+# with a calendar year. Distance is measured as Mahalanobis distance from the covariates' mean. The
+# origin is too far if its distance is over this multiple of the largest distance of an observation.
 max_disc_origin_distance <- 1.5
 
-# Centres the covariates of `disc` at their means, by setting the `origin` of its predictor, if zero
-# is too far from the data.
+# Centres the covariates of `disc` at their means if the point where they are all 0 is too far from
+# the data. The means are stored as the `origin` of the predictor for `disc`.
 centre_disc_covariates <- function(design, frequency) {
   disc <- predictors_from(design, "auxiliary")[["disc"]]
   if (is.null(disc) || !any(frequency > 0)) {

@@ -1,5 +1,5 @@
-# Recovers the data variables from which a fit's model frame was computed, so that other packages
-# and the effects plot can vary them.
+# Recovers the data variables from which a fit's model frame was computed, such as x for the column
+# log(x). Other packages and the effects plot need to vary the variables themselves.
 
 input_rows <- function(inputs, rows) {
   lapply(Filter(is.atomic, inputs), function(values) {
@@ -7,8 +7,8 @@ input_rows <- function(inputs, rows) {
   })
 }
 
-# Returns a data frame of the fitted observations, with those variables in `names` that the fit has
-# stored.
+# Returns a data frame with a row for each fitted observation and a column for each variable in
+# `names`. A variable that the fit has not stored is left out.
 design_data <- function(design, names = design$per_row) {
   plain <- Filter(function(name) is.name(design$expressions[[name]]), names(design$frame))
   columns <- c(design$inputs, design$frame[plain])
@@ -35,8 +35,9 @@ source_variables <- function(design, columns) {
   intersect(names_in(design$expressions[columns]), design$per_row)
 }
 
-# Returns a vector with an element for each fitted observation. `value` is either that vector or the
-# name of a variable of the fit.
+# Reads an argument, such as the folds for cross-validation, that gives a value for each fitted
+# observation. `value` is either the vector of those values or the name of a variable of the fit.
+# Returns the vector.
 column_or_values <- function(design, value, name) {
   if (is_string(value)) value <- required_design_data(design, value)[[1]]
   if (!is.atomic(value) || length(value) != nrow(design$frame) || anyNA(value)) {

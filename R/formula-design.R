@@ -1,8 +1,9 @@
 # A design is a list of everything that a fit keeps of its formulas and data. It contains no R
 # environments.
 
-# `responses` has the result of read_design() for each response, and is named only if there are
-# several. A function that works on one response takes its index, `r`.
+# Builds the design of a whole model. `responses` is a list with the result of read_design() for
+# each response, and has names only if there are several responses. Throughout the package, `r` is
+# the index of a response in this list.
 new_design <- function(responses, joint = NULL, priors = NULL) {
   formulas <- lapply(responses, `[[`, "formula")
   list(
@@ -28,9 +29,9 @@ with_term_indices <- function(responses) {
 
 has_several_responses <- function(design) length(design$responses) > 1
 
-# Returns the data of the whole model: the model `frame`, the `expressions` that compute its
-# columns, the names of the variables with a value for each observation (`per_row`), and the `rows`
-# of the user's data that were used.
+# Returns a list that describes the data of the whole model. It has the model `frame`, and the
+# `expressions` that compute the frame's columns. `per_row` names the variables that have a value
+# for each observation, and `rows` identifies the rows of the user's data that were used.
 model_data <- function(design) design[["joint"]] %||% design$responses[[1]]
 
 response_labels <- function(design) {
@@ -48,7 +49,9 @@ by_response <- function(responses, f) {
   if (length(responses) == 1) f(responses[[1]]) else lapply(responses, f)
 }
 
-# Joins the named lists that `f` gives for each response into one, with names such as `y1_sigma`.
+# Collects the parameters' formulas from all responses in one list. `f` returns those of one
+# response, named by parameter. If there are several responses, each name is prefixed with the
+# response's name, as in `y1_sigma`.
 parameter_formulas <- function(responses, f) {
   do.call(c, lapply(unname(responses), function(response) {
     formulas <- as.list(f(response))

@@ -1,5 +1,6 @@
 # Builds the design of one response from its formulas and data: see new_design(). `auxiliary` and
-# `nonlinear` hold the right sides of the parameters' formulas.
+# `nonlinear` hold the right sides of the parameters' formulas. `extras` holds the unevaluated
+# arguments that are looked up in the data, such as `weights` and `subset`.
 read_design <- function(formula, data, family, extras, na_action, contrasts, auxiliary = list(),
                         nonlinear = list()) {
   if (!is.null(data) && !is.list(data) && !is.environment(data)) {
@@ -92,8 +93,8 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
     smooths = smooths, strata = stratum, # `strata` names the frame's column of strata
     # The fields below are placeholders, filled in by read_model() or when the priors are set.
     response_name = NULL, rescor = FALSE, # used only if there are several responses
-    # The response's category labels and format, the constants that its family derives from the
-    # data, and the type of its weights.
+    # `labels` are the response's categories, and `form` is the form in which it was given, such as
+    # "counts". `data_constants` are the summaries of the data that the family depends on.
     labels = NULL, form = NULL, data_constants = NULL, weight_type = NULL,
     covariances = NULL, prior_only = FALSE,
     priors = NULL, # the priors that the user gave
@@ -101,9 +102,9 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   )
 }
 
-# Returns a list whose `side` is the right side of the mean's linear predictor. A nonlinear formula
-# keeps a linear part only for ordinal thresholds, so `side` is then 1 (an intercept) if the family
-# has thresholds and 0 if not, and the result of read_expression() is appended.
+# Returns a list whose element `side` is the right side of the formula for the mean's linear
+# predictor. For a nonlinear formula, the list also has the elements from read_expression(). Its
+# `side` is then 1 (an intercept) if the family has ordinal thresholds, and otherwise 0 (no terms).
 read_mean_formula <- function(formula, parameters, family, data, home) {
   if (length(parameters) == 0) {
     refuse_bare_self_start(formula[[3]], data, home)
@@ -113,8 +114,9 @@ read_mean_formula <- function(formula, parameters, family, data, home) {
   c(list(side = side), read_expression(formula, parameters, family, data, home))
 }
 
-# Returns TRUE for each of `variables` that is a call to mo(). It is an error for mo() to be nested
-# in another call, or to be among the variables used `elsewhere` than in the fixed effects.
+# Returns TRUE for each of `variables` that is a call to mo(), a monotonic effect. Stops if mo() is
+# nested in another call. Also stops if mo() is in `elsewhere`, which lists the response and the
+# variables of the smooths and random-effect terms.
 monotonic_variables <- function(variables, elsewhere, home) {
   monotonic <- vapply(variables, is_monotonic_term, NA, home)
   for (term in variables[monotonic]) {
@@ -134,8 +136,8 @@ monotonic_variables <- function(variables, elsewhere, home) {
   monotonic
 }
 
-# Returns a unique identifier for each observation, which is its row number in the data. If `subset`
-# repeats a row, its nth copy has 1 - 1 / n added.
+# Returns a unique identifier for each observation, normally its row number in the data. If `subset`
+# repeats a row, the nth copy is identified by the row number plus 1 - 1 / n.
 row_identifiers <- function(kept) {
   if (!anyDuplicated(kept)) {
     return(kept)
@@ -143,8 +145,8 @@ row_identifiers <- function(kept) {
   kept + 1 - 1 / stats::ave(kept, kept, FUN = seq_along)
 }
 
-# Returns the random-effect terms or smooths of all linear predictors in one list. Each is tagged
-# with the index of its `predictor`.
+# Collects the random-effect terms (`kind` = "bars") or the smooths (`kind` = "smooths") of all
+# linear predictors in one list. Each gains a field `predictor`, the index of its linear predictor.
 collect_predictor_terms <- function(parsed, kind) {
   tagged <- function(k) lapply(parsed[[k]][[kind]], c, list(predictor = k))
   as.list(do.call(c, lapply(seq_along(parsed), tagged)))
@@ -158,8 +160,8 @@ read_predictor <- function(fixed, written, argument) {
 
 predictor_columns <- function(fixed, terms, smooths) {
   effects <- lapply(random_effect_terms(terms), `[[`, "effects")
-  # The strata of a Cox model count as covariates here because, unlike the grouping factors of
-  # random effects, they cannot have new levels in `newdata`.
+  # The strata of a Cox model count as covariates here, because `newdata` cannot have new strata.
+  # The grouping factor of a random effect does not count, because it can have new levels.
   strata <- lapply(Filter(function(term) term$kind == "strata", terms), `[[`, "group")
   unique(c(
     unlist(c(lapply(c(unname(fixed), effects), used_variables), strata)), smooth_columns(smooths)
@@ -197,8 +199,9 @@ frame_expressions <- function(frame, extras, inputs, home) {
   lapply(expressions, freeze_data_summaries, inputs, home)
 }
 
-# Replaces data summaries in an expression by their values, so that the mean in I(x - mean(x)) stays
-# that of the fitted data in predictions. A nested call such as scale() is fixed likewise.
+# Replaces summaries of the data in an expression by their values. A prediction from I(x - mean(x))
+# then uses the mean of the fitted data, not that of the new data. Likewise, a nested call to
+# scale(), poly(), ns() or bs() keeps the scaling or basis that it had in the fit.
 freeze_data_summaries <- function(expression, inputs, home) {
   summaries <- c("mean", "sd", "var", "median", "mad", "min", "max", "range", "quantile", "sum")
   if (!is.call(expression) || is_call_to(expression, c("function", "~", "with"))) {

@@ -1,5 +1,6 @@
-# Expands one random-effect term, as written in a formula, into a list of terms. Nested groups (a/b)
-# give a term for each level of nesting, and || gives separate terms for the effects.
+# Expands one random-effect term, as written in a formula, into a list of terms. Nested grouping
+# factors, as in (1 | a/b), give a term for each level of nesting. A double bar, as in (x || g),
+# gives separate terms for the random intercept and the random slope.
 read_group_term <- function(written) {
   if (is_call_to(written, "ar1")) {
     return(list(read_ar1_term(written)))
@@ -88,8 +89,9 @@ split_uncorrelated_effects <- function(effects) {
   lapply(c(if (attr(effects, "intercept") == 1) 1, slopes), rhs_terms)
 }
 
-# Returns, for each grouping factor on the right of the bar, the named expressions whose
-# combinations of values are its levels.
+# Returns a list with an element for each grouping factor on the right of the bar. The element is a
+# named list of the variables that define the factor, such as a and b for a:b. Each combination of
+# their values is a level.
 grouping_factors <- function(bar) {
   terms <- rhs_terms(bar[[3]])
   factors <- attr(terms, "factors")
@@ -99,15 +101,17 @@ grouping_factors <- function(bar) {
   variables <- term_variables(terms)
   names(variables) <- vapply(variables, column_name, "")
   groups <- lapply(seq_len(ncol(factors)), function(j) variables[factors[, j] > 0])
-  # a/b lists its inner grouping factor first, and a*b and a %in% b reverse the variables within
-  # each factor's name. These orders must match those in saved fits.
+  # For a/b, the inner grouping factor a:b is listed before a. For a*b and a %in% b, the variables
+  # of the interaction are reversed, so it is named b:a. These orders must match those in saved
+  # fits.
   operator <- function_name(without_parentheses(bar[[3]]))
   if (operator %in% c("*", "%in%")) groups <- lapply(groups, rev)
   if (operator == "/") rev(groups) else groups
 }
 
-# Adds a parsed term's ordered levels and the names of its effects, and returns a list of terms. A
-# diag() term is split into one term for each effect.
+# Completes a parsed term with the levels of its grouping factor, in order, and the names of its
+# random effects. Returns a list of terms, because a diag() term is split into one term for each
+# random effect.
 add_term_levels <- function(term, frame) {
   if (any(lengths(frame[names(term$parts)]) != nrow(frame))) {
     abort("formula", "The group {.field {term$group}} must be a single column.")

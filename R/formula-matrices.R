@@ -1,6 +1,6 @@
 # Returns the model matrix, offsets and terms (such as random effects and smooths) for a model
-# frame. `design` comes from keep_predictors(), which selects the linear predictors that are needed.
-# The model-matrix columns of any linear predictor that it did not select are 0.
+# frame. `design` must come from keep_predictors(), which selects the linear predictors that are
+# needed. The model matrix also has the columns of the other linear predictors, filled with zeros.
 design_predictors <- function(design, frame) {
   check_columns_finite(frame, setdiff(design$kept$columns, columns_allowing_infinity(design)))
   predictors <- unname(design$predictors)
@@ -60,8 +60,8 @@ frame_offsets <- function(design, frame) {
   offsets
 }
 
-# An observation with zero weight or no trials carries no information, and must not affect a default
-# prior either.
+# An observation with zero weight or no trials contributes nothing to the likelihood, so it must not
+# affect a default prior either.
 is_informative <- function(response) response$frequency * response$trials > 0
 
 informative_rows <- function(data) {
@@ -70,8 +70,8 @@ informative_rows <- function(data) {
   if (all(keep)) data else subset_rows(data, keep)
 }
 
-# Returns the informative observations of a response with their strata, from which a family derives
-# its `data_constants`.
+# Returns the informative observations of a response, each with its stratum if the model has strata.
+# The family computes its summaries of the data (`data_constants`) from these observations.
 stratified_rows <- function(design, response = design_response(design)) {
   informative_rows(as_observations(response, list(stratum = read_strata(design, design$frame))))
 }

@@ -1,7 +1,7 @@
 # Builds the design of the whole model from the arguments of lqmc().
 
-# `given` is the result of split_by_response(), and `options` has the arguments that apply to every
-# response.
+# `given` has the arguments for each response, from split_by_response(). `options` has the arguments
+# that all responses have in common.
 read_model <- function(given, data, options) {
   check_contrasts(options$contrasts)
   designs <- Map(read_one_response, given, list(data), list(options))
@@ -57,8 +57,8 @@ read_one_response <- function(given, data, options) {
   ))
 }
 
-# When only the prior is sampled, a factor response may be a placeholder with fewer than two
-# observed levels. Returns all its levels in that case, and otherwise NULL.
+# When only the prior is sampled, a factor response may be a placeholder in which fewer than two
+# levels occur. Returns all the levels of such a placeholder, and NULL for any other response.
 placeholder_labels <- function(design, prior_only) {
   response <- design$frame[[1]]
   if (prior_only && is.factor(response) && nlevels(droplevels(response)) < 2 &&
@@ -67,9 +67,9 @@ placeholder_labels <- function(design, prior_only) {
   }
 }
 
-# A categorical response has a linear predictor for each category but the reference. Copies every
-# term (such as a random effect or smooth) for each of those, and prefixes the names of each term's
-# effects with the name of its linear predictor.
+# A categorical response has a linear predictor for each category but the reference, so every term
+# (such as a random effect or smooth) is copied for each of those categories. For any family, the
+# names of a term's effects are also prefixed with the name of its linear predictor.
 copy_terms_per_category <- function(design, family) {
   mean <- design$predictors$mu
   if (length(threshold_names(family)) > 0 && attr(mean$fixed, "intercept") == 0) {

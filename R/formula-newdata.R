@@ -1,5 +1,6 @@
-# Builds a model frame from `newdata`. It has the columns used by the linear predictors that
-# keep_predictors() selected in `design`, and any further columns named in the argument `also`.
+# Builds a model frame from `newdata`. `design` must come from keep_predictors(), which selects some
+# of the linear predictors. The frame has the columns that those predictors use, and any further
+# columns named in `also`.
 newdata_model_frame <- function(design, newdata, also = character()) {
   if (is.list(newdata) && !is.data.frame(newdata)) {
     newdata <- with_context(

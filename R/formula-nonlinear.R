@@ -1,5 +1,5 @@
-# Reads a nonlinear formula, which is an expression in the data and in parameters. Each parameter
-# has a linear predictor.
+# Reads a nonlinear formula, whose right side is a function of covariates and named parameters. Each
+# parameter has its own linear predictor.
 
 # Returns the formulas of `nonlinear`, one for each parameter. As in nlme, `a + b ~ x` gives the
 # same formula to both parameters.
@@ -24,9 +24,10 @@ check_nonlinear <- function(nonlinear) {
   formulas
 }
 
-# Parses the right side of a nonlinear formula into an `expression`. Each largest subexpression
-# without parameters is replaced: by a model-frame column (`columns`) if it has a value for each
-# observation, and otherwise by a number (`constants`).
+# Parses the right side of a nonlinear formula into an `expression`. Each maximal subexpression that
+# has no parameters, such as log(x) in a * log(x), is computed in advance. It becomes a column of
+# the model frame if it has a value for each observation, and otherwise a number. The result lists
+# these two kinds of subexpression in `columns` and `constants`.
 read_expression <- function(formula, parameters, family, data, home) {
   right <- formula[[3]]
   check_parameter_names(parameters, right, family, data)
@@ -159,8 +160,8 @@ refuse_nonlinear_function <- function(node, definition) {
   )
 }
 
-# Explains that a self-starting model such as SSlogis() needs `nonlinear`. Its parameters would
-# otherwise be reported as missing variables.
+# Stops with advice if a self-starting model such as SSlogis() is used without the argument
+# `nonlinear`. The model's parameters would otherwise be reported only as missing variables.
 refuse_bare_self_start <- function(right, data, home) {
   if (!is_call_to(without_parentheses(right), self_starting_models)) {
     return(invisible())
@@ -173,8 +174,9 @@ refuse_bare_self_start <- function(right, data, home) {
   }
 }
 
-# Returns the computed columns of the model frame that only the nonlinear expression uses. These
-# need not be finite, because a curve in log(dose) can have a finite limit at a dose of 0.
+# Returns the names of the model-frame columns that may be infinite. These are the computed columns,
+# such as log(dose), that only the nonlinear expression uses. A curve in log(dose) can have a finite
+# limit at a dose of 0.
 columns_allowing_infinity <- function(design) {
   covariates <- design$predictors$mu$expression$covariates
   computed <- Filter(function(name) !is.name(design$expressions[[name]]), covariates)

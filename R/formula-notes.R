@@ -1,6 +1,7 @@
 # Describes a design in the text that is printed with a fit.
 
-# Returns a line for each response.
+# Returns a line of description for each response. If there are several responses, a last line says
+# whether their residuals are correlated.
 design_notes <- function(design) {
   lines <- vapply(design$responses, response_line, "")
   if (!has_several_responses(design)) {

@@ -1,6 +1,7 @@
 # Queries and selects the predictors in the design of a response: see new_predictor().
 
-# Returns the prefix that each predictor gives to the names of its variables. The mean gives none.
+# Returns, for each predictor, the prefix for the names of its coefficients and random effects. The
+# prefix is the parameter's name, such as "sigma", or NULL for the mean.
 predictor_prefixes <- function(design) c(list(NULL), names(design$predictors)[-1])
 
 # Returns the names of the distributional parameters for which the user gave a formula.
@@ -20,9 +21,10 @@ given_predictors <- function(design, argument) {
   predictors[names(predictors) %in% dpar_names(design)]
 }
 
-# Returns the indices of the linear predictors that a prediction depends on. `kind` "link" needs
-# those of mu and its nonlinear parameters, "mean" adds those of the distributional parameters that
-# affect the expected response, and any other kind needs all. `dpar` selects one parameter instead.
+# Returns the indices of the linear predictors that a prediction depends on. If `kind` is "link",
+# these are the predictors of mu and of its nonlinear parameters. "mean" also needs those of the
+# distributional parameters that affect the expected response, and any other kind needs them all. If
+# `dpar` names a parameter, only that parameter's predictor is needed.
 needed_predictors <- function(design, kind, dpar = NULL) {
   names <- names(design$predictors)
   needed <- dpar %||% c(
@@ -46,9 +48,9 @@ check_dpar <- function(dpar, design) {
   dpar
 }
 
-# Selects the linear predictors whose indices are `numbers`, and drops the terms (such as random
-# effects) of the rest. The field `kept` records those indices, and the columns of the model frame
-# that the selected predictors need.
+# Selects the linear predictors whose indices are `numbers`. Returns the design without the terms
+# (such as random effects) of the other predictors. The design gains a field `kept`, which records
+# the indices and the model-frame columns that the selected predictors need.
 keep_predictors <- function(design, numbers = seq_along(design$predictors)) {
   formula_of <- predictor_table(design$predictors$mu, design_family(design))$formula
   design$terms <- Filter(function(term) formula_of[term$predictor] %in% numbers, design$terms)
@@ -67,8 +69,9 @@ keep_predictors <- function(design, numbers = seq_along(design$predictors)) {
   design
 }
 
-# Returns TRUE if every predictor of a response is linear in the coefficients and random effects:
-# the formula is not nonlinear, and no term derives its effects from other variables of the model.
+# Returns TRUE if every predictor of a response is linear in the model's variables, such as the
+# coefficients and random effects. That is not so if the formula is nonlinear, or if a term computes
+# its effects from other variables, as a monotonic term does.
 is_linear_in_variables <- function(design) {
   !has_expression(design$predictors$mu) && !any(vapply(design$terms, is_derived, NA))
 }
@@ -79,10 +82,10 @@ has_one_linear_response <- function(design) {
   !has_several_responses(design) && is_linear_in_variables(design$responses[[1]])
 }
 
-# Returns the family that is used for fitting. Where the family is fitted by least squares, known
-# standard errors become weights 1 / se^2 with sigma fixed at 1, and precision weights are used as
-# they are. Neither is done if the formula is nonlinear or the residuals are correlated with another
-# response's.
+# Returns the family that is used for fitting, which may differ from the family that the user gave.
+# A family that is fitted by least squares treats known standard errors as weights 1 / se^2, with
+# sigma fixed at 1. It uses precision weights directly as least-squares weights. Neither weighting
+# is used if the formula is nonlinear, or if the residuals are correlated between responses.
 fitting_family <- function(design) {
   family <- design_family(design)
   nonlinear <- has_expression(design$predictors$mu)
@@ -96,8 +99,8 @@ fitting_family <- function(design) {
   family
 }
 
-# Returns the right side of the formula for linear predictor k (1 is the mean), with any `.`
-# expanded to the data's columns, since update.formula() cannot see the data.
+# Returns the right side of the formula for linear predictor k, where k = 1 is the mean. Any `.` is
+# expanded to the columns of the data, because update.formula() has no data from which to expand it.
 expanded_rhs <- function(design, k) {
   side <- design$predictors[[k]]$written
   if (!"." %in% all.vars(side)) {
@@ -116,8 +119,8 @@ expanded_sides <- function(design, predictors) {
 
 add_term <- function(side, term) call("+", side, if (is_bar(term)) call("(", term) else term)
 
-# Returns the fixed effects of the mean as the right side of a formula. For a nonlinear formula, it
-# is the sum of the covariates and of the fixed effects of the parameters.
+# Returns the fixed effects of the mean as the right side of a formula. For a nonlinear formula, the
+# result has a term for each covariate and for each fixed effect of the nonlinear parameters.
 fixed_effects_rhs <- function(design) {
   mean <- design$predictors$mu
   if (!has_expression(mean)) {

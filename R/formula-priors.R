@@ -1,4 +1,5 @@
-# These are the proper priors that are allowed for any parameter, and for a positive parameter.
+# `general_priors` are the proper priors that are allowed for an unbounded parameter, and
+# `positive_priors` are those that are allowed for a positive parameter.
 general_priors <- c("normal", "student_t", "uniform", "constant")
 positive_priors <- c(general_priors, "exponential", "gamma", "inverse_gamma", "lognormal")
 
@@ -62,9 +63,10 @@ check_prior_list <- function(priors, argument, check_one) {
   Map(check_one, priors, names)
 }
 
-# Checks `prior_aux`, the priors of a family's distributional parameters. It is a named list, or one
-# prior if the family has one such parameter. A name that only some other family has is accepted
-# here, because the model may have a second response with that family: see warn_of_unused_priors().
+# Checks `prior_aux`, the priors of a family's distributional parameters. The argument is a named
+# list, or a single prior if the family has one such parameter. The list may name a parameter that
+# this family lacks, because another response may have a family with that parameter: see
+# warn_of_unused_priors().
 check_auxiliary_priors <- function(priors, family) {
   if (is.null(priors)) {
     return(NULL)

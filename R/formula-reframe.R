@@ -2,8 +2,8 @@
 # bases of poly() and of smooths, and any strata are unchanged. The levels of the random effects are
 # taken from the new data.
 
-# Returns the design with the observations in `data`. If the responses are `to_be_drawn` by
-# simulation, one that `data` lacks is filled with NA.
+# Returns the design with its observations replaced by those in `data`. `to_be_drawn` is TRUE if the
+# responses will be simulated. A response that `data` lacks is then filled with NA.
 design_with_data <- function(design, data, to_be_drawn = FALSE) {
   design$responses <- unify_levels(lapply(design$responses, response_with_data, data, to_be_drawn))
   if (!is.null(design$joint)) {
@@ -37,9 +37,10 @@ response_with_data <- function(design, data, to_be_drawn) {
   replace(design, c("frame", "inputs", "terms", "rows"), list(frame, inputs, terms, rows))
 }
 
-# Replaces each response's `data_constants`, the values that its family derives from the observed
-# response (such as the smallest response time), by `f(response, family, r)`, where r is the
-# response's index. A response is unchanged if it has no such constants or `f` returns NULL.
+# A response's `data_constants` are the summaries of the observed data that its family depends on,
+# such as the smallest response time. Returns the design with these replaced by
+# `f(response, family, r)`, where r is the response's index. A response is unchanged if it has no
+# such constants or if `f` returns NULL.
 replace_data_constants <- function(design, f) {
   map_responses(design, function(response, r) {
     if (!is.null(response[["data_constants"]])) {

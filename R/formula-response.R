@@ -1,6 +1,7 @@
-# Reads the response from a model frame. Returns `y`, `trials` (1 unless `y` counts successes) and
-# `frequency`, with the category `labels` and input format (`form`) if there are any. Labels that
-# are already known from a fit are reused.
+# Reads the response from a model frame. Returns a list with `y`, `frequency` and `trials`, which is
+# 1 unless `y` counts successes. Where they apply, the list also has the category `labels`, and the
+# `form` in which the response was given, such as "counts". By default, the category labels that are
+# stored in the design are reused.
 design_response <- function(design, frame = design$frame, family = design_family(design),
                             labels = design$labels) {
   weights <- read_frequencies(design, frame)

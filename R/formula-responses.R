@@ -121,9 +121,10 @@ flatten_by_response <- function(formulas, labels) {
   }, unname(formulas), element_names(formulas)))
 }
 
-# Returns, for each response, the `formulas` that apply to it. A formula named `y1_sigma` applies to
-# response y1 alone. One named `sigma` applies to each response that has sigma among its `offered`
-# parameters and has no formula of its own for sigma.
+# Returns, for each response, the `formulas` that apply to it. `offered` lists the parameters of
+# each response that may have a formula. A formula named `y1_sigma` applies to response y1 alone. A
+# formula named `sigma` applies to every response that has this parameter, except one that has its
+# own formula for it.
 assign_to_responses <- function(formulas, offered, labels, argument) {
   if (!is.null(formulas) && !is.list(formulas)) {
     abort_argument(argument, formulas, "a named list of formulas")
@@ -148,8 +149,8 @@ pick_elements <- function(values, names, label) {
   stats::setNames(as.list(values)[chosen], names)[chosen %in% names(values)]
 }
 
-# Returns the arguments that are evaluated in the data, for response k. `weights`, `offset` and `se`
-# apply to every response, unless they are written as a list such as list(y1 = w).
+# Returns response k's part of `extras`, the arguments that are evaluated in the data. `weights`,
+# `offset` and `se` apply to every response, unless they are written as a list such as list(y1 = w).
 response_extras <- function(extras, labels, k) {
   listed <- names(extras) != "subset" & vapply(extras, is_call_to, NA, "list") & !is.null(labels)
   if (any(c("lower", "upper") %in% names(extras[["truncated"]]))) listed[["truncated"]] <- FALSE
@@ -186,9 +187,9 @@ response_priors <- function(priors, labels, k) {
   priors
 }
 
-# Decides whether the responses have correlated residuals. By default they do not if one response is
-# a covariate of another, as in mediation, because the data cannot distinguish that slope from a
-# residual correlation.
+# Decides whether the responses have correlated residuals. By default, the residuals are independent
+# if one response is a covariate of another, as in a mediation model. The data could not then
+# distinguish the coefficient of that covariate from a residual correlation.
 resolve_rescor <- function(rescor, designs) {
   if (!is.null(rescor)) check_flag(rescor, "rescor")
   gaussian <- vapply(designs, function(x) {
@@ -208,9 +209,10 @@ resolve_rescor <- function(rescor, designs) {
   rescor %||% (possible && !any(predicts) && !any(vapply(designs, has_se_or_observation_term, NA)))
 }
 
-# Returns TRUE if a response should not get residual correlations by default. With known standard
-# errors, its residuals are sampling errors. With a labelled term (1 | p | g) in which g has a level
-# for each observation, the random effects already model the correlation between responses.
+# Returns TRUE in two cases where a response should not have correlated residuals by default. In the
+# first, its standard errors are known, so its residuals are sampling errors. In the second, it has
+# a labelled term (1 | p | g) in which g has a level for each observation. Those random effects
+# already model the correlation between responses.
 has_se_or_observation_term <- function(design) {
   has_se(design) || any(vapply(random_effect_terms(design$terms), function(term) {
     !is.null(term[["id"]]) && length(term$keys) == nrow(design$frame)
@@ -218,7 +220,8 @@ has_se_or_observation_term <- function(design) {
 }
 
 # Returns a logical matrix whose element (i, j) is TRUE if response i is a covariate of response j.
-# A cycle is an error, because the formulas would not define a joint density.
+# Stops if the responses depend on each other in a cycle, because the formulas would then not define
+# a joint density.
 responses_as_predictors <- function(designs) {
   behind <- function(columns) lapply(designs, function(x) source_variables(x, columns(x)))
   predictors <- behind(function(design) design$columns)
@@ -236,8 +239,9 @@ responses_as_predictors <- function(designs) {
   predicts
 }
 
-# Returns the data variables of several responses together. The result has every row that any
-# response uses, in the order of the data.
+# Combines the data variables of several responses in one data frame, and returns it in the list
+# that model_data() describes. The frame has every row that any response uses, in the order of the
+# data.
 joint_data <- function(designs, formulas, data) {
   rows <- sort(unique(unlist(lapply(designs, `[[`, "rows"))))
   names <- character(length(rows))

@@ -5,9 +5,10 @@ formula_home <- function(formula, data) {
   if (is.environment(data)) data else environment(formula) %||% globalenv()
 }
 
-# The formulas in `auxiliary` may have different environments from the main formula. Returns one
-# environment (`home`) in which all can be evaluated, and their right `sides`. If two formulas use
-# one name for different values, the name gets a suffix in the later formula.
+# The formulas in `auxiliary` may have different environments from the main formula. Returns `home`,
+# one environment in which all the formulas can be evaluated, and `sides`, the right sides of the
+# auxiliary formulas. If two formulas use one name for different values, the name gets a suffix in
+# the later formula.
 merge_formula_scopes <- function(formula, auxiliary, data, extras) {
   home <- formula_home(formula, data)
   taken <- all_names_in(c(formula, extras))
@@ -33,8 +34,8 @@ merge_formula_scopes <- function(formula, auxiliary, data, extras) {
   list(home = if (length(bindings) > 0) list2env(bindings, parent = home) else home, sides = sides)
 }
 
-# Returns the constants and functions named in `expressions` that were stored with these `responses`
-# of a fit.
+# A fit stores the constants and functions that its formulas use. Returns, as a named list, those
+# that are stored with `responses` and named in `expressions`.
 design_constants <- function(responses, expressions) {
   names <- setdiff(all_names_in(expressions), c(unlist(lapply(responses, `[[`, "per_row")), "."))
   constants <- do.call(c, lapply(unname(responses), function(response) {
@@ -45,9 +46,9 @@ design_constants <- function(responses, expressions) {
   constants[!duplicated(names(constants))]
 }
 
-# Returns the variables in `expressions` that are in neither `data` nor the environment `home`. A
-# missing column may share its name with a function, such as `time`. So a name that is used alone or
-# as an operand is reported as absent even if a function of that name is found.
+# Returns the names of the variables in `expressions` that are in neither `data` nor the environment
+# `home`. A missing column may have the same name as a function, such as `time`. A name that matches
+# a function therefore still counts as absent if it is used alone or as an operand.
 absent_variables <- function(expressions, data, home) {
   names <- free_names(list_call(expressions))$variables
   bare <- unlist(lapply(expressions, bare_variables))
@@ -90,8 +91,9 @@ report_absent_vars <- function(code, expressions, data, home, hint = NULL) {
   })
 }
 
-# Returns a hint about the most likely reason why the `absent` columns are not in `data`, as a
-# message template for abort().
+# Returns a hint about the most likely reason why the `absent` columns are not in `data`. The hint
+# is a message template for abort(). If `only_guesses` is TRUE, the result is NULL unless some
+# column has a similar name.
 column_hint <- function(absent, data, only_guesses = FALSE) {
   quoted <- function(text) gsub("([{}])", "\\1\\1", toString(paste0("`", text, "`"), 120))
   columns <- as_utf8(names(data))

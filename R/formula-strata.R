@@ -1,9 +1,9 @@
 # Reads strata() in the formula of a Cox model. Each stratum has a separate baseline hazard: see
 # term-strata.R and family-time-scale.R. Inside an interaction, strata() also acts as a factor.
 
-# `parsed` is the result of read_terms() for the mean. Removes from its fixed effects the terms made
-# only of strata() calls. One term, with a level for each combination of the strata, is added to
-# `bars`, its list of random-effect terms.
+# Moves strata() out of the fixed effects of `parsed`, the result of read_terms() for the mean. The
+# terms that consist only of strata() calls are removed. One term replaces them in `parsed$bars`,
+# the list of random-effect terms, and has a level for each combination of the strata.
 with_strata_term <- function(parsed, home) {
   variables <- term_variables(parsed$fixed)
   found <- vapply(variables, is_strata_term, NA, home)
@@ -29,15 +29,16 @@ with_strata_term <- function(parsed, home) {
 
 is_strata_term <- function(term, home) is_call_to(term, "strata") && is_special_term(term, home)
 
-# Rewrites survival::strata() as strata(), which read_design() computes without that package.
+# Rewrites survival::strata() as strata(), so that read_design() can compute the strata without the
+# survival package.
 unqualify_strata <- function(side) {
   if (is_call_to(side, "strata")) side[[1]] <- quote(strata)
   if (is_call_to(side, formula_operators)) side[-1] <- lapply(as.list(side)[-1], unqualify_strata)
   side
 }
 
-# Translates a strata() call into a call to interaction(). The labels that survival::strata() makes
-# depend on the data that it is given, so new data could not be matched to them.
+# Translates a strata() call into a call to interaction(). survival::strata() is not used because
+# its labels depend on the data, so the strata of new data might not match those of the fit.
 strata_call <- function(written) {
   variables <- as.list(written)[-1]
   keeps_missing <- isTRUE(eval(variables[["na.group"]], baseenv()))

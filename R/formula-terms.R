@@ -1,5 +1,5 @@
 # Returns TRUE for anything that glm() accepts as a formula, including a string or an unevaluated
-# call, and for a list that starts with one.
+# call. Also returns TRUE for a list whose first element is such a formula.
 is_formula_like <- function(x) {
   if (is.list(x) && !is.object(x)) {
     return(length(x) > 0 && is_formula_like(x[[1]]))
@@ -24,9 +24,10 @@ is_group_term <- function(expression) {
     (is_call_to(expression, c("diag", "ar1")) && length(expression) == 2 && is_bar(expression[[2]]))
 }
 
-# Splits the right side of a formula into `bars`, the terms that `picks` selects (by default the
-# random-effect terms), and `fixed`, the remainder or NULL. The search descends only through formula
-# operators, so a bar inside I() or ifelse() remains R's logical "or".
+# Splits the right side of a formula in two. `bars` lists the terms for which `picks` returns TRUE,
+# by default the random-effect terms. `fixed` is the rest of the right side, or NULL if nothing is
+# left. Only formula operators are searched, so a bar inside I() or ifelse() remains R's logical
+# "or".
 split_terms <- function(right, picks = is_group_term) {
   if (picks(right)) {
     return(list(fixed = NULL, bars = list(right)))

@@ -1,8 +1,8 @@
-# Reads the argument `truncated`. Bounds that are the same for all observations are stored as
-# numbers, and any others as one matrix column of the model frame.
+# Reads the argument `truncated`. Bounds that are given as single numbers are stored in the design.
+# Bounds that are given for each observation are stored as one matrix column of the model frame.
 
-# Evaluates the bounds as `written`. Returns them as a list if each is a single number, and
-# otherwise NULL.
+# Evaluates `written`, the user's expression for `truncated`. Returns the bounds as a list if each
+# is a single number, and otherwise NULL.
 constant_bounds <- function(written, data, home) {
   if (is.null(written)) {
     return(NULL)

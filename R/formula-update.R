@@ -29,9 +29,10 @@ substitute_dots <- function(formula, change) {
   formula
 }
 
-# Applies each formula in `changes` to the response that the formula's name or left side identifies.
-# With neither, a lone formula applies to all responses, and the kth formula of a list to the kth
-# response. A formula for a response that the fit lacks is used as it stands.
+# Updates the formulas of all responses. Each formula in `changes` applies to the response that its
+# name or its left side identifies. If it has neither, a single formula applies to all responses,
+# and the kth formula of a list applies to the kth response. A formula for a response that is not in
+# the fit is used unchanged.
 updated_formulas <- function(design, changes, home) {
   if (!has_several_responses(design)) {
     return(updated_formula(design$responses[[1]], changes, home))
@@ -63,8 +64,8 @@ updated_formulas <- function(design, changes, home) {
   formulas
 }
 
-# Returns the formulas that `responses` were given in the `argument` "auxiliary" or "nonlinear", or
-# NULL if there are none.
+# Returns the formulas that the user gave for `responses` in one argument of lqmc(), or NULL if
+# there are none. `argument` is "auxiliary" or "nonlinear".
 stored_formulas <- function(responses, argument, home) {
   formulas <- parameter_formulas(responses, function(design) {
     sides <- expanded_sides(design, given_predictors(design, argument))
@@ -99,9 +100,9 @@ updated_parameter_formulas <- function(formulas, old, home) {
   }, formulas, element_names(formulas))
 }
 
-# Returns the `arguments` of update() with `data` set to the data stored in the design, to which
-# `subset` has already been applied. Weights, offsets and the like that cannot be recomputed take
-# their stored values.
+# Returns the `arguments` for the new fit, with `data` set to the data stored in the design. The
+# original `subset` has already been applied to those data. If weights, offsets or similar arguments
+# cannot be recomputed from the stored variables, their values in the model frame are used.
 with_design_data <- function(design, arguments, changed, home) {
   several <- has_several_responses(design)
   design <- model_data(design)

@@ -82,15 +82,16 @@ read_weights <- function(frame) {
   weights
 }
 
-# Returns each observation's frequency. As in lm(), an observation whose precision weight is zero is
-# left out, so its frequency is 0.
+# Returns each observation's frequency weight. If the weights are precisions, the frequency is 1, or
+# 0 where the precision is zero: as in lm(), such an observation is left out of the fit.
 read_frequencies <- function(design, frame = design$frame) {
   weights <- read_weights(frame)
   if (has_precisions(design)) as.numeric(weights > 0) else weights
 }
 
 # Returns the frame's precision weights, or NULL if it has none. An observation with zero weight is
-# left out of the fit, and is predicted with the mean of the fitted weights.
+# left out of the fit, but can still be predicted. For that purpose, its weight is replaced by the
+# mean of the weights in the fitted data.
 read_precisions <- function(design, frame) {
   if (has_precisions(design) && "(weights)" %in% names(frame)) {
     weights <- read_weights(frame)

@@ -1,7 +1,7 @@
 # Refits a fit's model and priors with new frequency weights, using only what the fit has stored.
-# `frequencies` has a vector for each response, or is NULL to keep the weights. Callers use the
-# refit's stored draws and not its precise estimates, so a loose tolerance on the Monte Carlo
-# standard error is enough.
+# `frequencies` has a vector for each response, or is NULL to keep the weights. The tolerance on the
+# Monte Carlo standard error is loose, because callers need only the refit's stored draws and not
+# precise estimates.
 refit_weighted <- function(fit, frequencies, seed) {
   refuse_pooled(fit, "A refit")
   model <- fit$model

@@ -1,5 +1,5 @@
-# Finds the data for update(): the data that the original call names if they can be found, and
-# otherwise the data stored in the fit.
+# Finds the data for update(). The data named in the original call are used if they can still be
+# found. Otherwise, the data stored in the fit are used.
 
 # Returns `arguments` with `data` filled in. `changed` names the arguments given to update().
 with_fit_data <- function(fit, arguments, changed, home) {
@@ -31,8 +31,8 @@ rebuild_model_frames <- function(fit, data, na_action, home) {
   if (is.object(data) && !is.data.frame(data) && !is.environment(data)) {
     return(NULL)
   }
-  # A constant in the old formulas may have been redefined by the arguments of update(), so the
-  # values that the fit stored are restored here.
+  # The arguments of update() may give a new value to a constant that the old formulas use. The old
+  # model frames need the old values, so those are restored from the fit.
   home <- update_scope(fit, NULL, NULL, parent.env(home))
   extras <- as.list(fit$call)[intersect(row_arguments, names(fit$call))]
   extras$truncated <- model_data(fit$model$design)[["truncated"]] %||% extras[["truncated"]]

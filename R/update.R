@@ -33,7 +33,8 @@ update.lqmc_regression <- function(object, formula. = NULL, ..., evaluate = TRUE
   if (!check_flag(evaluate, "evaluate")) {
     return(standalone_call(record, arguments, frame))
   }
-  # A prior from the old fit may have no parameter in the new model, which needs no warning.
+  # A prior kept from the old fit may apply to no parameter of the new model. The user did not give
+  # that prior to update(), so the warning about it is suppressed.
   refit <- withCallingHandlers(
     eval(as.call(c(quote(lqmc::lqmc), arguments)), frame),
     lqmc_warning_prior = function(warning) {
@@ -61,9 +62,9 @@ update_scope <- function(fit, formula, extras, frame) {
   list2env(replace(constants, names(given), given), parent = frame)
 }
 
-# Returns the values that the lqmc() arguments in `names` had in the original fit. A fit whose saved
-# format (`fit$format`) was below 6 stored only some of these values, so any that it lacks are
-# evaluated again from its call.
+# Returns the values that the lqmc() arguments in `names` had in the original fit. A fit that was
+# saved in a format below 6 stored only some of these values. Any value that is not stored is
+# evaluated again from the fit's call.
 kept_arguments <- function(fit, names, home) {
   design <- fit$model$design
   covariances <- do.call(c, unname(lapply(design$responses, `[[`, "covariances")))
@@ -105,8 +106,8 @@ kept_weight_type <- function(design) {
   if (length(unique(types)) == 1) types[[1]] else if (length(types) > 0) types
 }
 
-# Gives unchanged weights the `weight_type` that they had in the fit, even if the original call did
-# not state it. `changed` names the arguments given to update().
+# If update() does not change the weights, they keep the `weight_type` that they had in the fit,
+# even if the original call did not state it. `changed` names the arguments given to update().
 with_weight_type <- function(arguments, fit, changed) {
   has_weights <- "weights" %in% names(arguments)
   if (!any(c("weight_type", if (has_weights) "weights") %in% changed)) {
@@ -115,8 +116,8 @@ with_weight_type <- function(arguments, fit, changed) {
   arguments
 }
 
-# Drops the settings `kept` from the old fit, such as contrasts and knots, for variables that the
-# new formulas do not use.
+# Drops the old fit's settings, such as contrasts and knots, for any variable that the new formulas
+# do not use. `kept` names the arguments that were carried over from the old fit.
 drop_unused_settings <- function(arguments, kept) {
   if ("nonlinear" %in% kept) arguments <- without_unused_parameters(arguments, "prior" %in% kept)
   used <- names_in(unlist(c(arguments$formula, arguments$auxiliary, arguments$nonlinear)))
@@ -141,8 +142,9 @@ without_unused_parameters <- function(arguments, keeps_prior) {
   arguments
 }
 
-# Returns a call that gives the same fit when it is evaluated in `frame`. An argument stays as it
-# was written if that still evaluates to the same value, and is otherwise replaced by the value.
+# Returns a call to lqmc() that gives the updated fit when it is evaluated in `frame`. `record` has
+# the arguments as the user wrote them, and `arguments` has their values. An argument stays as it
+# was written if it still evaluates to the same value, and is otherwise replaced by that value.
 standalone_call <- function(record, arguments, frame) {
   for (name in setdiff(intersect(names(arguments), names(record)), c("formula", row_arguments))) {
     value <- tryCatch(eval(record[[name]], frame), error = identity)
