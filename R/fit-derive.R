@@ -107,8 +107,8 @@ any_call <- function(expression, test, ...) {
 }
 
 # Says whether an expression's value for one draw depends on the other draws, as with sum(), or on
-# the draw's position, as when a short vector is recycled. The test replaces all draws by copies of
-# one draw, and checks that the value is unchanged.
+# the draw's position, as when a short vector is recycled. The test replaces all the draws by copies
+# of one draw, and checks that the value for that draw is unchanged.
 mixes_draws <- function(expression, inputs, home) {
   at <- function(inputs, seed = 1) {
     with_seed(seed, try_or_null(suppressWarnings(eval(expression, inputs, home))))

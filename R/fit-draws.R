@@ -1,7 +1,7 @@
 # Access to a fit's stored draws, and to the positions of a regression's variables in them.
 
-# Returns the stored draws as draw x variable, resampled if they are weighted. If `count` is given,
-# that many are taken, spread evenly over the chains and iterations.
+# Returns the stored draws as a draw x variable matrix, resampled if they are weighted. If `count`
+# is given, that many draws are taken, spread evenly over the chains and iterations.
 some_draws <- function(fit, count = NULL) {
   draws <- pooled_draws(fit$draws)
   # The data differ between imputations, so each draw's row name records its imputation.
@@ -13,8 +13,8 @@ some_draws <- function(fit, count = NULL) {
   if (is.null(count)) {
     return(draws)
   }
-  # A run that met `tolerance` early has few stored draws. They are then repeated, up to 256 for
-  # each chain, so that a script that asks for a fixed number does not fail.
+  # A run that met `tolerance` early has few stored draws. The draws are then recycled, to at most
+  # 256 for each chain, so that a script that asks for a fixed number of draws does not fail.
   room <- if (!is.null(fit$tolerance)) min(fit$max_draws, 256) * fit$chains
   count <- check_count(count, "ndraws", high = max(nrow(draws), room))
   rows <- thinned_steps(nrow(draws), min(count, nrow(draws)), fit$seed)
@@ -38,9 +38,10 @@ coefficient_positions <- function(fit, r = TRUE) {
   stats::setNames(positions, as.character(fit$model$design$coefficients)[positions])
 }
 
-# Returns the random-effect terms of the responses `r`. Correlated effects in several formulas form
-# one term, so each term has the `positions` of all its variables among the draws, and the `columns`
-# of its covariance matrix that belong to these responses.
+# Returns the random-effect terms of the responses `r`. Correlated random effects in several
+# formulas form one term, which may extend to other responses. A term's `positions` locate all its
+# variables in the draws. Its `columns` are the columns of its covariance matrix that belong to the
+# responses `r`.
 fitted_group_terms <- function(fit, r) {
   pieces <- response_group_terms(fit, r)
   positions <- piece_positions(fit$model)
@@ -58,8 +59,8 @@ response_group_terms <- function(fit, r) {
   random_effect_terms(term_pieces(list(responses = fit_responses(fit, r))))
 }
 
-# Returns each draw's covariance matrix for some `columns` of a random-effect term, as draw x column
-# x column.
+# Returns each draw's covariance matrix for some `columns` of a random-effect term, as a draw x
+# column x column array.
 covariance_matrices <- function(draws, positions, columns = seq_along(positions$sd)) {
   sds <- draws[, positions$sd[columns], drop = FALSE]
   correlation_matrices(draws, positions$correlation, columns) * c(row_products(sds))

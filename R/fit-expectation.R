@@ -79,8 +79,9 @@ block_weights <- function(sampler, run, end) {
   draw_weights(sampler$kernel, end - rev(seq_len(nrow(run$draws))) + 1)
 }
 
-# Returns an accumulator for the weighted mean of `f` in each chain. Its add() takes draws as
-# iteration x chain x variable, and its value() returns the means as element of `f` x chain.
+# Returns two functions that accumulate the weighted mean of `f` in each chain. add() takes draws as
+# an iteration x chain x variable array. value() returns a matrix of means, with a row for each
+# element of the result of `f` and a column for each chain.
 running_average <- function(f, vectorised, variables) {
   sums <- NULL
   total <- 0

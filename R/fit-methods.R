@@ -140,7 +140,8 @@ terms.lqmc_regression <- function(x, ..., resp = NULL) {
   fitted_terms(fixed, response)
 }
 
-# Returns a terms object whose `predvars` keep poly() and similar bases as they were fitted.
+# Returns a terms object whose `predvars` attribute makes poly() and similar functions reuse the
+# bases computed from the fitted data.
 fitted_terms <- function(formula, design) {
   terms <- stats::terms(formula)
   names <- vapply(term_variables(terms), column_name, "")

@@ -34,8 +34,8 @@ max_printed_rows <- 40
 
 shown_variables <- function(fit) utils::head(printed_variables(fit), max_printed_rows)
 
-# Formats a summary table. Each row is rounded to the decimal place that gives its sd `digits`
-# significant digits, so a mean that is large relative to its sd keeps its precision.
+# Formats a summary table. Each row is rounded to the decimal place that gives the row's sd `digits`
+# significant digits. A mean that is large relative to its sd therefore keeps its precision.
 format_summary <- function(table, digits) {
   spread <- ifelse(is.na(table$sd), robust_sd(table$q2.5, table$q97.5), table$sd)
   decimals <- digits - 1 - finite_or_zero(floor(log10(spread)))
@@ -45,7 +45,7 @@ format_summary <- function(table, digits) {
     sprintf("%.*e", digits, values)
   )
   error <- if (any(is.na(table$error) & !is.na(table$mcse))) "mcse" else "error"
-  # A column is easier to read in one notation, so scientific notation is kept for extreme values.
+  # A column is easier to read in one notation, so only extreme values use scientific notation.
   errors <- vapply(signif(table[[error]], 2), format, "", scientific = 3, decimal.mark = ".")
   matrix(
     c(cells, errors, sprintf("%.2f", table$rhat)), nrow(table),

@@ -38,8 +38,9 @@ joined_notes <- function(first, second) {
   paste0(first, ifelse(first != "" & second != "", ", ", ""), second)
 }
 
-# Returns a note for each variable other than the effects of groups and smooths. It says how the
-# quantity that has the prior differs from the variable itself, for example by centring.
+# Returns a note for each variable other than random effects and the coefficients of smooths. A
+# prior may be placed on a transformation of a variable, such as the intercept with the predictors
+# centred, and the note describes that transformation.
 centring_notes <- function(model) {
   centring <- model$centring
   columns <- column_variables(model)
@@ -77,9 +78,9 @@ bounds_notes <- function(model) {
   ifelse(cut, as.character(Map(describe_truncation, ends$lower, ends$upper)), "")
 }
 
-# Returns the log prior density of each variable that print() shows, as draw x variable. Flat,
-# uniform and constant priors have no column, and all the correlations of one random-effect term
-# have a single column.
+# Returns the log prior density of each variable that print() shows, as a draw x variable matrix.
+# Variables with flat, uniform or constant priors have no column. All the correlations of one
+# random-effect term share a single column.
 log_priors <- function(fit, draws) {
   model <- fit$model
   values <- prior_quantities(model, draws)

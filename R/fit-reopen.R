@@ -7,8 +7,8 @@ sampled_model <- function(fit) {
   if (fit$sampler$integrates) integrate_out(model) else model
 }
 
-# Returns the fit, ready to take more steps. A fit saved in an earlier format has lost its tuning,
-# so it is warmed up again.
+# Returns the fit, ready to take more steps. A fit saved in an earlier file format lacks the
+# sampler's tuning, so warm-up is run again for such a fit.
 ensure_tuned <- function(fit, threads) {
   refuse_pooled(fit, "This")
   if (!is.null(fit$position)) {
@@ -27,9 +27,10 @@ ensure_tuned <- function(fit, threads) {
   retuned(fit, with_closed_model(fresh, model))
 }
 
-# Returns the chains' last draws in the form that `init` takes, because a search from the default
-# starting values might not find the mode that the fit is in. A formula fit needs only the first
-# chain's draw. One with ordinal thresholds gets NULL, as `init` parameterises them differently.
+# Returns the chains' last draws in the form that `init` takes. A search from the default starting
+# values might miss the mode that the chains were sampling. For a fit with a formula, only the first
+# chain's draw is needed. For a fit with ordinal thresholds the result is NULL, because `init`
+# parameterises the thresholds differently.
 last_draws_as_init <- function(fit) {
   draws <- matrix(
     fit$draws[length(fit$iterations), , ], fit$chains, dimnames = list(NULL, fit$model$variables)
@@ -45,6 +46,7 @@ last_draws_as_init <- function(fit) {
   }
 }
 
-# Says whether the run can be repeated exactly. That needs the chains' state at the start of every
-# period (one pass through the sequence of uniforms that drives them).
+# Says whether the run can be repeated exactly. A run consists of periods, each of which is one pass
+# through the sequence of uniforms that drives the chains. Repeating the run needs the chains' state
+# at the start of every period.
 can_replay <- function(fit) all_are(fit$periods, function(period) !is.null(period$start))

@@ -1,6 +1,7 @@
 # Selects the responses of a fit that a method works on, and combines their results.
 
-# Returns the numbers of the responses that `resp` gives by name or by number; all if it is NULL.
+# Returns the indices of the responses that `resp` gives by name or by number. If `resp` is NULL,
+# returns the indices of all the responses.
 response_numbers <- function(fit, resp = NULL) {
   labels <- response_labels(fit$model$design)
   numbers <- if (is.character(resp) || is.numeric(resp)) {
@@ -49,9 +50,9 @@ one_response_design <- function(fit, resp, name = "object") {
   fit_response(fit, one_response_number(fit, resp))
 }
 
-# Calls `f(r)` for each response in `resp`, and binds several results along a last dimension. Each
-# result has `rank` dimensions, plus one if it has categories, and dimension number `along` indexes
-# the observations.
+# Calls `f(r)` for each response in `resp`. If there are several responses, their results are bound
+# along a last dimension. Each result has `rank` dimensions, plus one if the response has
+# categories. Dimension number `along` indexes the observations.
 bind_response_results <- function(fit, resp, f, rank = 1, along = 1) {
   numbers <- response_numbers(fit, resp)
   if (length(numbers) == 1) {

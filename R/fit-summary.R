@@ -101,8 +101,8 @@ summarise_variables <- function(fit, chosen, probabilities = default_probs, erro
 }
 
 # Says whether the mean (row 1) and the sd (row 2) of each chosen variable are undefined in a
-# prior-only fit. The degrees of freedom of a Student t prior decide this exactly, however little of
-# the tails the run has explored.
+# prior-only fit. For a Student t prior, the degrees of freedom show exactly which moments exist,
+# even if the chains have barely explored the tails.
 undefined_under_prior <- function(model, chosen) {
   df <- rep(Inf, length(model$variables))
   if (isTRUE(model[["design"]]$prior_only)) {

@@ -1,12 +1,12 @@
-# Saving a user's functions in a fit. Serialising a closure saves its whole environment, yet omits
-# the global variables that it needs. freeze() instead copies the value and its enclosing
-# environments, including the global one, keeping only the names that its code can read. The copy is
-# stored serialised, and thaw() restores it.
+# Saves a user's functions in a fit. Serialising a closure saves its whole environment, yet omits
+# the global variables that the closure needs. freeze() instead copies a value and its enclosing
+# environments, including the global one, keeping only the names that the value's code can read. The
+# copy is stored serialised, and thaw() restores it.
 
 freeze <- function(value) serialise_copy(new_copier()$value(value))
 
 # Freezes the variables of the environment `home` that are needed to evaluate `expressions` later.
-# Names in `except` are left out, because their values will be supplied then.
+# Names in `except` are left out, because their values will be supplied at evaluation.
 freeze_scope <- function(expressions, home, except) {
   serialise_copy(new_copier()$scope(list_call(expressions), home, except))
 }
@@ -32,8 +32,9 @@ thaw <- function(frozen) {
   )
 }
 
-# Returns functions that copy a value or a scope. Each environment is copied only once, so functions
-# that share a variable still share it in the copy.
+# Returns two functions: value() copies an R object, and scope() copies the variables that some code
+# reads from an environment. Each environment is copied only once, so a variable common to two
+# functions is still common to their copies.
 new_copier <- function() {
   copier <- list2env(list(originals = list(), copies = list(), whole = list()))
   # This environment stands in for the attached packages. Its parent is the base environment, so a
@@ -122,8 +123,8 @@ copy_environment <- function(frame, copier) {
   copy
 }
 
-# Copies the variables and functions in `names`, a result of free_names(), as they are seen from
-# `frame`. Returns the copy of `frame`.
+# Copies the variables and functions in `names`, a result of free_names(), looking each one up from
+# the environment `frame`. Returns the copy of `frame`.
 copy_scope <- function(names, frame, copier) {
   start <- if (is_package_environment(frame)) new.env(FALSE, frame) else copy_frame(frame, copier)
   for (name in names$variables) copy_name(name, "any", frame, start, copier)
@@ -140,8 +141,9 @@ copy_scope <- function(names, frame, copier) {
   start
 }
 
-# Copies user-defined S3 methods, which code never calls by name. They are recognised by a prefix
-# (the generic) or a suffix (the class) in `affixes`.
+# Copies user-defined S3 methods, which are reached by dispatch and so are not named in the code. A
+# function counts as a method if its name has one of `affixes` as a prefix (the generic) or as a
+# suffix (the class). `has_affix` is startsWith() or endsWith() accordingly.
 copy_methods <- function(affixes, has_affix, frame, copier) {
   while (!is_package_environment(frame)) {
     dotted <- sort(grep(".", names(frame), fixed = TRUE, value = TRUE))

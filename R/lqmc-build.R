@@ -13,9 +13,9 @@ check_regression_feasible <- function(model, rows, settings) {
 # Returns the model ready to be sampled with these settings, leaving its priors unchanged.
 build_regression <- function(model, rows, settings) build_model(model, rows, settings)$model
 
-# Builds the model for these settings. Returns a list of the `model`, the regression `problem` and
-# the basis that standardises the coefficients, as build_model_near() does. `found` is the result of
-# build_at_dominant_mode(), if the search for the mode has already been done.
+# Builds the model for these settings. Returns a list like that of build_model_near(), which
+# includes the `model` and the `problem` (the design in numerical form: see new_problem()). `found`
+# is the result of build_at_dominant_mode(), if the search for the mode has already been done.
 build_model <- function(model, rows, settings, found = NULL) {
   if (!settings$precondition) {
     return(build_model_near(with_nls_fits(regression_problem(model, FALSE, rows))))
@@ -24,8 +24,9 @@ build_model <- function(model, rows, settings, found = NULL) {
   with_sampled_coordinates(found)
 }
 
-# Revises the default priors and any Cox time scale at the posterior mode, and returns the model
-# ready to be sampled. A preconditioned fit reuses that mode. `priors` is from resolve_priors().
+# Revises the default priors, and a Cox model's time scale, to suit the posterior mode. Returns the
+# model ready to be sampled. A preconditioned fit reuses that mode instead of searching again.
+# `priors` is from resolve_priors().
 revise_priors_and_build <- function(model, rows, settings, priors) {
   prior_only <- model$design$prior_only
   found <- NULL
@@ -33,8 +34,9 @@ revise_priors_and_build <- function(model, rows, settings, priors) {
     revised <- revise_at_mode(model, rows, priors, settings$init)
     found <- revised$built
   } else {
-    # Sampling needs no mode here, so a failed search is ignored. With `prior_only`, the response
-    # may be a placeholder for which no mode exists.
+    # Without preconditioning, or with `prior_only`, sampling does not need the posterior mode, so a
+    # failed search is ignored. With `prior_only`, the response may be a placeholder for which no
+    # mode exists.
     with_data <- replace(model, "design", list(with_prior_only(model$design, FALSE)))
     revised <- if (any(priors$is_default) || revises_constants(model$design)) {
       try_or_null(suppressWarnings(revise_at_mode(with_data, rows, priors, NULL)))
@@ -48,13 +50,13 @@ revise_priors_and_build <- function(model, rows, settings, priors) {
   built$model
 }
 
-# The limit on rounds of revise_at_mode(). Few are ever needed, because a revision at least doubles
-# a prior's scale or moves its location by one prior sd.
+# revise_at_mode() makes at most this many revisions. Few are ever needed, because a revision at
+# least doubles a prior's scale or moves its location by one prior sd.
 max_prior_revisions <- 8
 
-# Alternates between finding the posterior mode and revising what depends on it, until nothing
-# changes. It revises the constants that the family takes from the data, such as a Cox model's time
-# scale, and the default priors unless `priors` is NULL. Returns the `model`, its observations
+# Alternates between finding the posterior mode and revising what depends on the mode, until nothing
+# changes. The constants that the family takes from the data, such as a Cox model's time scale, are
+# revised. So are the default priors, unless `priors` is NULL. Returns the `model`, its observations
 # (`rows`), and the result of build_at_dominant_mode() as `built`.
 revise_at_mode <- function(model, rows, priors, init) {
   for (revision in 0:max_prior_revisions) {

@@ -218,7 +218,8 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
   warn_if_unreliable(fit)
 }
 
-# These arguments are stored with a fit, because update() cannot recover them from the rest of it.
+# These arguments are stored with a fit, because update() cannot recover them from the fit's other
+# fields.
 settings_to_keep <- c(
   "na.action", "contrasts", "knots", "m", "kernel", "init", "warmup", "threads", "precondition",
   "control_variates", "max_m", "max_draws", "seed", "tolerance", "rescor"

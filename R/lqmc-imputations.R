@@ -1,7 +1,8 @@
 # Fits multiply imputed data. Every completed data set uses the design and priors of the first.
 
-# The names of the column that numbers stacked imputations in mice, SPSS, SAS and Stata, including
-# the forms that read.csv() gives them. Imputation 0 is the original, incomplete data.
+# mice, SPSS, SAS and Stata stack the imputations in one data frame, with a column that numbers
+# them. These are the names of that column, including the forms that read.csv() produces. Imputation
+# 0 is the original, incomplete data.
 imputation_columns <- c(".imp", "Imputation_", "_Imputation_", "X_Imputation_", "_mi_m", "X_mi_m")
 
 # Returns the list of completed data sets in `data`, or NULL if it is a single data set. `used`
@@ -50,7 +51,8 @@ check_imputed_data_sets <- function(sets) {
   lapply(sets, `row.names<-`, attr(sets[[1]], "row.names"))
 }
 
-# The fit of each imputation stores this many draws, or more if the pooled fit would have too few.
+# By default, the fit to each imputation stores this many draws. It stores more if the pooled fit
+# would otherwise have fewer than `pooled_draws_wanted`.
 draws_per_imputation <- 2^10
 
 settings_for_imputations <- function(settings, count) {
@@ -92,8 +94,8 @@ pool_imputations <- function(first, sets, subset, home, settings) {
   pool_fits(c(list(first), others))
 }
 
-# Raises an error if the first imputation dropped an observation because of an imputed value, since
-# the other imputations might have kept that observation.
+# Raises an error if the fit to the first imputation dropped an observation because the formula
+# could not be computed at an imputed value. The other imputations might have kept that observation.
 refuse_dropped_imputed_rows <- function(design, sets) {
   for (one in design$responses) {
     used <- intersect(one$per_row, names(sets[[1]]))
@@ -116,5 +118,5 @@ refuse_invalid_imputation <- function(number, row) {
 
 imputed_fits <- function(fit) lapply(fit$imputations, check_regression)
 
-# Returns a different seed for each numbered refit of a fit.
+# Returns the seed for refit number `number` of a fit, so that each refit has a different seed.
 refit_seed <- function(fit, number) (abs(fit$seed) + number) %% .Machine$integer.max

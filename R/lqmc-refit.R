@@ -28,9 +28,10 @@ with_prior_only <- function(design, prior_only) {
   with_ndt_upper_bounds(replace(design, "prior_only", prior_only))
 }
 
-# Sets the upper bound of the non-decision time `ndt`, if the user gave it a prior. The bound is the
-# smallest fitted response; `frequencies` may replace the observations' weights. In a prior-only
-# fit, the bound is far into the prior's tail.
+# Sets the upper bound of the non-decision time `ndt` of a response-time model, if the user gave
+# `ndt` a prior. The bound is the smallest response time among the fitted observations.
+# `frequencies`, if given, replaces the observations' weights in deciding which are fitted. In a
+# prior-only fit, the bound is instead far into the prior's upper tail.
 with_ndt_upper_bounds <- function(design, frequencies = NULL) {
   map_responses(design, function(response, frequency) {
     table <- given_ndt_prior(response)

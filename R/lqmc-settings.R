@@ -9,7 +9,7 @@ check_settings <- function(m, chains, kernel, driver, warmup, seed, threads, tol
   driver <- check_driver(driver %||% driver_cud())
   settings <- list(
     kernel = kernel, driver = driver, first_stream = 0, progress = NULL,
-    chooses_kernel = chooses_kernel, replicate = FALSE, # for `replicate`, see is_expensive()
+    chooses_kernel = chooses_kernel, replicate = FALSE, # `replicate` marks a simulation study's fit
     m = if (!is.null(m)) check_m(m, driver),
     max_m = if (!is.null(max_m)) check_m(max_m, driver, "max_m"),
     chains = check_count(
@@ -43,8 +43,9 @@ requested_kernel <- function(kernel) {
   if (!is_importance_weighted(kernel)) kernel
 }
 
-# Returns whether warm-up may use a kernel with momentum. If the user chose no kernel, this needs a
-# preconditioner, because the trajectory length assumes a posterior of unit scale.
+# Returns whether warm-up may use a kernel with momentum. If the user chose no kernel, momentum is
+# allowed only with a preconditioner, because the trajectory length assumes a posterior of unit
+# scale.
 allows_momentum <- function(settings) {
   if (settings$chooses_kernel) {
     return(settings$precondition)

@@ -4,8 +4,9 @@
 # `each`.
 centre_columns <- function(x, centre = colMeans(x)) x - rep.int(centre, rep.int(nrow(x), ncol(x)))
 
-# Returns the weighted mean of each column, and its root mean square about that mean (if `centred`)
-# or about zero. A constant column gets its absolute value as its spread, or 1 if it is all zero.
+# Returns each column's weighted mean (`centre`) and its `spread`. The spread is the weighted root
+# mean square about the mean if `centred` is TRUE, and about zero otherwise. A constant column gets
+# its absolute value as its spread, or 1 if the column is all zero.
 column_spreads <- function(x, weight, centred) {
   fraction <- weight / sum(weight)
   centre <- drop(crossprod(fraction, x))
@@ -20,8 +21,8 @@ column_spreads <- function(x, weight, centred) {
 
 finite_or_zero <- function(x) replace(x, !is.finite(x), 0)
 
-# Returns x %*% basis, or x itself, with the rows packed into the blocks ("panels") that the C code
-# reads: see src/family/rows.h.
+# Returns x %*% basis, or x itself if `basis` is NULL, with the rows packed into the blocks
+# ("panels") that the C code reads: see src/family/rows.h.
 pack_design <- function(x, basis = NULL) {
   .Call(c_pack_design, list(x = x, rows = nrow(x), columns = ncol(x), basis = basis))
 }

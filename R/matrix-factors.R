@@ -5,16 +5,16 @@ augmented_qr_factor <- function(x, y, weight = rep(1, length(y))) {
   .Call(c_triangle, list(x = x, rows = nrow(x), columns = ncol(x), y = y, weight = weight))
 }
 
-# Returns the R factor of the QR decomposition of `x`, with a non-negative diagonal. The signs of
-# R's rows are otherwise arbitrary, so rounding error could flip them, and change the posterior
-# draws for a given seed.
+# Returns the R factor of the QR decomposition of `x`, with a non-negative diagonal. Without that
+# condition the signs of the factor's rows are arbitrary. Rounding error could then flip a sign, and
+# so change the posterior draws for a given seed.
 qr_upper_factor <- function(x) {
   root <- augmented_qr_factor(x[, -ncol(x), drop = FALSE], x[, ncol(x)])
   root * ifelse(diag(root) < 0, -1, 1)
 }
 
-# Returns an inverse square root B of the Hessian H, with B' |H| B = I. |H| has the absolute values
-# of the eigenvalues, so that a Newton step moves away from a saddle point.
+# Returns an inverse square root B of the Hessian H, with B' |H| B = I. |H| is H with its
+# eigenvalues made positive, so that a Newton step moves away from a saddle point.
 inverse_root <- function(hessian) {
   scale <- sqrt(pmax(abs(diag(hessian)), 1e-8))
   spectrum <- eigen((hessian + t(hessian)) / (2 * tcrossprod(scale)), symmetric = TRUE)

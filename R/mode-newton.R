@@ -1,7 +1,8 @@
 # Finds a mode by damped Newton steps in the coordinates `free`. The Hessian comes from finite
-# differences of the gradient along `axes`, which are rescaled at each iteration so that the units
-# of the coordinates do not matter. Returns the point, its potential (or NULL), and `axes`, a matrix
-# A such that AA' is the inverse Hessian.
+# differences of the gradient along the columns of `axes`. These are rescaled at each iteration, so
+# that the units of the coordinates do not matter. Returns the `point`, its `potential` (minus the
+# log density, or NULL if the model has none), whether the search `converged`, and the final `axes`,
+# a matrix A such that AA' is the inverse Hessian.
 find_mode <- function(model, point, free = seq_along(point), axes = diag(length(free)),
                       iterations = 60) {
   width <- 1e-4
@@ -47,9 +48,10 @@ line_search <- function(model, point, direction, potential, slope) {
   0
 }
 
-# Rescales each axis until the gradient changes by about 2 between unit steps on either side of
-# `point`, as it does for a Gaussian. The Hessian can give the wrong scale, because the curvature at
-# a mode may be zero (as for x^4) or infinite (as for |x|).
+# Rescales each column of `axes` to about one posterior sd. For a Gaussian, the slope of the
+# potential along such an axis changes by 2 between `point` - axis and `point` + axis, so each axis
+# is rescaled until that roughly holds. The Hessian can give the wrong scale, because the curvature
+# at a mode may be zero (as for x^4) or infinite (as for |x|).
 calibrate_axes <- function(model, point, axes) {
   off <- seq_len(ncol(axes))
   for (iteration in seq_len(40)) {
@@ -66,8 +68,9 @@ calibrate_axes <- function(model, point, axes) {
   axes
 }
 
-# Tests whether an apparent mode is an artefact of rounding. A search down a funnel stops when its
-# finite differences are only rounding error, which can look like convergence.
+# Tests whether an apparent mode is an artefact of rounding. In a funnel-shaped posterior, the
+# search moves down the neck until its finite differences are only rounding error. It then stops,
+# and can appear to have converged.
 is_rounding_artefact <- function(model, mode) {
   widths_out <- qr.coef(qr(mode$axes, LAPACK = TRUE), diag(mode$point, length(mode$point)))
   if (isTRUE(max(abs(widths_out)) < 1e9)) {

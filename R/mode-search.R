@@ -1,13 +1,14 @@
 # Searches for a posterior's modes from many starting points, and estimates the mass of each.
 
-# A mode is dropped if its relative mass times its squared distance from the main mode, in sds, is
-# below this. It then changes no estimate by 0.0001 sd, even if its mass is ten times the Laplace
-# approximation.
+# A mode's influence is its mass relative to the main mode, times its squared distance from the main
+# mode in sds. A mode with less influence than this is dropped. Dropping it changes no estimate by
+# as much as 0.0001 sd, even if its true mass is ten times the Laplace approximation.
 negligible_influence <- 1e-5
 
-# Returns the non-negligible modes in decreasing order of mass, each with its probability (`share`).
-# `climb(start)` returns a mode from laplace_at_mode(), or NULL. `neighbours(mode)` returns further
-# starting points, which are tried for each retained mode until `most` searches have been made.
+# Adds to the known `modes` by searching from each of `starts`. Returns the non-negligible modes in
+# decreasing order of mass, each with its probability (`share`). `climb(start)` makes one search,
+# and returns a mode from laplace_at_mode() or NULL. `neighbours(mode)` returns further starting
+# points. These are tried for each retained mode, until `most` searches have been made in all.
 explore_modes <- function(modes, starts, climb, neighbours, most) {
   modes <- add_new_modes(list(), modes)
   repeat {
@@ -29,8 +30,8 @@ explore_modes <- function(modes, starts, climb, neighbours, most) {
 laplace_at_mode <- function(model, mode, free = seq_len(model$dim), log_volume = 0) {
   noise <- random_normals(model$dim, 16, 0, streams$modes)
   noise[free, ] <- mode$axes %*% noise[free, , drop = FALSE]
-  # The perturbations are shrunk so that one extreme point cannot dominate the sd of a variable such
-  # as exp(x).
+  # The sds are estimated from random perturbations of the mode. The perturbations are shrunk so
+  # that one extreme point cannot dominate the sd of a variable such as exp(x).
   reach <- 0.25
   points <- t(mode$point + cbind(0, reach * noise))
   values <- evaluate_states(model, points, NULL, length(model$variables), gradient = FALSE)
@@ -92,11 +93,11 @@ mode_table <- function(modes) {
   }
 }
 
-# Returns starting points for finding other modes, in decreasing order of density. They are points
-# on lines out from `mode` where the density is rising again. Each coordinate in `along` has two
-# lines: on one it moves alone, and on the other the rest follow their conditional means under the
-# normal approximation. The search is limited to `farthest` sds and a fall of `deepest` in log
-# density.
+# Returns starting points for finding other modes, in decreasing order of density. The density is
+# scanned along lines out from `mode`, and points are chosen where it is rising again. Each
+# coordinate in `along` gives two lines. On the first, the other coordinates follow their
+# conditional means under the normal approximation. On the second, they stay fixed. The points are
+# at most `farthest` sds from the mode, and less than `deepest` below it in log density.
 ascending_points <- function(model, mode, free = seq_len(model$dim), along = free, farthest = 200,
                              deepest = Inf) {
   if (length(along) == 0) {
@@ -127,6 +128,6 @@ is_peak <- function(model, mode) {
   all(finite_potential(sides) > mode$potential + 0.01)
 }
 
-# Above this many coordinates, too few draws from a mixture proposal have appreciable importance
-# weight.
+# A mixture over the modes is used as a proposal distribution only for a model with at most this
+# many coordinates. With more, too few of its draws have appreciable importance weight.
 max_mixture_coordinates <- 40

@@ -1,6 +1,7 @@
-# Returns the `points` from which chains start, best first, each a list of a `point` and its `axes`.
-# If these are several non-negligible modes, their `table` is returned too: see mode_table().
-# `noise` has a column of standard normal draws for each chain.
+# Returns a list of `points` and a `table`. The `points` are where the chains start, best first.
+# Each is a list of a `point` and its `axes`, a square root of the inverse Hessian. The `table` is
+# from mode_table(), and is NULL unless there are several non-negligible modes. `noise` has a column
+# of standard normal draws for each chain.
 starting_points <- function(model, init, noise) UseMethod("starting_points")
 
 #' @export
@@ -40,8 +41,9 @@ find_start_mode <- function(model, start) {
     } else {
       find_mode(model, start)
     }
-    # A density that is not `regular` (known to be well behaved) may be unbounded, as in a funnel,
-    # so its mode is used only if the search converged, and not merely through rounding error.
+    # Unless the model is `regular` (known to be well behaved), its density may be unbounded, as in
+    # a funnel. The mode is then used only if the search converged and the convergence is not an
+    # artefact of rounding.
     trusted <- model$abilities$regular || (mode$converged && !is_rounding_artefact(model, mode))
     if (trusted && all(is.finite(mode$axes))) {
       return(mode)

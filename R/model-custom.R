@@ -62,16 +62,16 @@ model_custom <- function(gradient, potential = NULL, dim, variables = NULL, lowe
   ))
 }
 
-# The structure of a custom density is unknown, so up to this many coordinates are assumed to be
-# hyperparameters. Warm-up fits a normalising flow to their draws, and a larger flow would need more
-# draws than an expensive gradient allows.
+# A custom density does not say which of its coordinates are hyperparameters, so up to this many are
+# assumed to be. Warm-up fits a normalising flow to the hyperparameters' draws. A larger flow would
+# need more draws than are affordable when the gradient is expensive.
 most_guessed_hyperparameters <- 12
 
 # Builds a model whose density is evaluated through R, from a user's functions or a Stan or TMB
 # model: see lq_custom in src/model/kinds.h. `functions` has `gradient` and `potential`, or else
-# `joint` (both at once) and optionally `report` (the variables to report). The first
-# length(hyperparameters) coordinates are treated as hyperparameters, and `hyperparameters` gives
-# the code of each one's range: see `bounds_of`.
+# `joint` (which computes both at once) and optionally `report` (which computes the variables to
+# report). The first length(hyperparameters) coordinates are treated as hyperparameters. For each of
+# them, `hyperparameters` holds the code in `bounds_of` for its range, such as positive or (0, 1).
 new_custom <- function(kinds, label, variables, dim, functions, vectorised, hyperparameters,
                        theta_names = NULL, ends = NULL, map = NULL, inits = NULL, source = NULL) {
   written <- is.null(source)
@@ -88,7 +88,7 @@ new_custom <- function(kinds, label, variables, dim, functions, vectorised, hype
     map = map, # NULL, or a linear map of the coordinates from new_linear_map()
     inits = inits, # NULL, or a matrix whose columns are starting points for the mode search
     source = source, # NULL, or the origin of a compiled model: see new_model_source()
-    frozen = NULL, probe = NULL # stand in for the functions in a fit: see custom-saved.R
+    frozen = NULL, probe = NULL # these replace the functions in a fit: see custom-saved.R
   )
   replace(model, names(functions), functions)
 }
@@ -104,9 +104,9 @@ with_custom_layout <- function(model) {
 
 custom_function_names <- c("gradient", "potential", "joint", "report")
 
-# The hyperparameters get one block of Stein control variates and the remaining parameters another,
-# because the normalising flow that reparameterises the model makes the remaining coordinates depend
-# on the hyperparameters.
+# The hyperparameters get one block of Stein control variates, and the remaining parameters get
+# another. They are kept apart because the normalising flow that reparameterises the model makes the
+# remaining coordinates depend on the hyperparameters.
 #' @export
 stein_blocks.lqmc_model_custom <- function(model) {
   table <- model$table

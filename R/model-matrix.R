@@ -29,8 +29,8 @@
 #' model_crossed(scale(VADeaths))
 NULL
 
-# Builds the paper's linear or logistic regression, with independent N(0, prior_sd^2) priors.
-# `sigma` is NULL for logistic regression.
+# Builds the linear or logistic regression of the Langevin quasi-Monte Carlo paper, with independent
+# N(0, prior_sd^2) priors. `sigma` is NULL for logistic regression.
 new_matrix_model <- function(name, x, y, prior_sd, sigma = NULL) {
   prior_sd <- check_positive(prior_sd, "prior_sd", single = FALSE)
   if (!length(prior_sd) %in% c(1, ncol(x))) {
@@ -58,8 +58,8 @@ open_model.lqmc_model_matrix <- function(model, coordinates = NULL) {
 }
 
 # Returns the observations of a linear or logistic model. A Gaussian likelihood depends on (x, y)
-# only through their cross-products, so if x has more rows than columns, the rows of the triangular
-# QR factor of (x, y) replace the observations.
+# only through their cross-products. For a linear model with more rows than columns, the
+# observations are therefore replaced by the rows of the triangular QR factor of (x, y).
 matrix_rows <- function(model) {
   if (is.null(model$sigma) || nrow(model$x) <= ncol(model$x)) {
     return(simple_data(model$x, model$y))

@@ -1,6 +1,6 @@
-# Builds the model for a formula. It stores the design and the priors, from which open_model()
-# builds everything else. `priors` is from resolve_priors(), and `rows` is the number of rows
-# fitted.
+# Builds the model for a formula. The model stores the design and the priors, from which
+# open_model() builds everything else. `priors` is from resolve_priors(), and `rows` is the number
+# of observations fitted.
 regression_model <- function(design, priors, rows) {
   variables <- regression_variables(design)
   for (t in which(lengths(priors$centring$terms) > 0)) {
@@ -17,15 +17,16 @@ regression_model <- function(design, priors, rows) {
     abilities = regression_abilities(design, if (plain) rows else 0),
     design = design, # from read_model()
     terms = variables$terms, # from regression_variables()
-    global = ncol(priors$table), # the number of variables, excluding group and smooth effects
+    global = ncol(priors$table), # the number of variables, excluding random and smooth effects
     priors = restricted$priors, # the table of priors for those `global` variables
     centring = priors$centring, # the quantities that the priors apply to: see new_centring()
-    eigenbases = NULL # once opened, the eigenbasis() or NULL for each term that has term_rows()
+    eigenbases = NULL # set by regression_problem(): eigenbasis() or NULL for each formula term
   )
 }
 
-# Returns what a regression model supports: see new_abilities(). `plain_rows` is the number of rows
-# fitted if every variable is an unbounded coefficient, as minibatches require, and 0 otherwise.
+# Returns what a regression model supports: see new_abilities(). Minibatches require every variable
+# to be an unbounded coefficient. `plain_rows` is the number of observations fitted if that holds,
+# and 0 otherwise.
 regression_abilities <- function(design, plain_rows) {
   families <- lapply(design$responses, fitting_family)
   means <- lapply(design$responses, function(response) response$predictors$mu)
@@ -66,21 +67,24 @@ standardise_model.lqmc_model_regression <- function(model, init) {
   with_sampled_coordinates(found)$model
 }
 
-# Settles which coordinates are sampled, for a model `built` by build_at_dominant_mode(). It sets up
-# any quadrature over the random effects, and marks some coefficients as hyperparameters: see
-# with_auxiliary_coefficients().
+# Decides which coordinates are sampled. `built` is the result of build_at_dominant_mode(), and is
+# returned with two changes to its model. Quadrature over the random effects is set up, if it is
+# worthwhile. Some coefficients are marked as hyperparameters: see with_auxiliary_coefficients().
 with_sampled_coordinates <- function(built) {
   built$model <- with_quadrature(built$model, built$problem)
   built$model$hyperparameters <- with_auxiliary_coefficients(built$model, built$problem)
   built
 }
 
-# Returns the model's hyperparameters, with some coefficients added so that the normalising flow
-# fitted in warm-up covers them. Coefficients of a dispersion, a zero probability or a nonlinear
-# parameter affect the remaining coefficients as hyperparameters do, and have long tails where the
-# data only bound them. They are added if they are few and there are no random effects (which would
-# all depend on them; that was no faster). The coordinates of bounded coefficients are added too:
-# see basis_rotation().
+# Returns the model's hyperparameters with some coefficients added, so that the normalising flow
+# fitted in warm-up also transforms those coefficients. Two kinds are added, if they are few.
+#
+# The first kind is the coefficients of a dispersion, a probability of zero or a nonlinear
+# parameter. These affect the remaining coefficients as hyperparameters do, and have long tails
+# where the data give only a bound on their values. This kind is not added if there are random
+# effects: every random effect would then depend on the added coefficients, which was no faster.
+#
+# The second kind is the coordinates of bounded coefficients: see basis_rotation().
 with_auxiliary_coefficients <- function(model, problem) {
   current <- model$hyperparameters
   of_parameter <- unlist(lapply(problem$responses, function(response) {
@@ -100,8 +104,8 @@ with_auxiliary_coefficients <- function(model, problem) {
 }
 
 # At most this many coefficients are treated as hyperparameters. The normalising flow conditions
-# later coordinates on each of them, and the first warm-up window has enough draws to fit about this
-# many: see draws_per_parent.
+# later coordinates on each of these coefficients, and the first warm-up window has enough draws to
+# fit the dependence on about this many: see draws_per_parent.
 most_auxiliary_parents <- 12
 
 #' @export
@@ -136,9 +140,9 @@ model_flaw.lqmc_model_regression <- function(model, means) vanishing_sigma_flaw(
 for_batches.lqmc_model_regression <- function(model, anchor) with_minibatch_anchor(model, anchor)
 
 # The coefficients and the hyperparameters each get a block of Stein control variates. The
-# coefficients get none if they are integrated out or restricted by bounds, or if some have a
-# hierarchical prior such as a horseshoe, under which the log density's gradient has infinite
-# variance.
+# coefficients get no block if they are integrated out or restricted by bounds. Nor do they if some
+# have a hierarchical prior such as a horseshoe, under which the gradient of the log density has
+# infinite variance.
 #' @export
 stein_blocks.lqmc_model_regression <- function(model) {
   wide <- unlist(lapply(model$layout$responses, function(response) response$parameters$wide))
@@ -146,7 +150,7 @@ stein_blocks.lqmc_model_regression <- function(model) {
   others <- setdiff(hyperparameter_positions(model), linear)
   direct <- others[!is.na(model$table$coordinate[others]) & others <= model$before_effects]
   # Stein's identity needs the density to vanish at the boundary of the support. So the gap between
-  # two ordinal thresholds is used only if its density vanishes at 0, which is what `wide` marks.
+  # two ordinal thresholds is used only if its density vanishes at 0. `wide` is TRUE for such gaps.
   along <- linear[c(rep(TRUE, column_count(model)), wide)]
   sampled <- model$layout$kind != "marginal" && is.null(model$layout$of_coefficients)
   list(
@@ -157,8 +161,9 @@ stein_blocks.lqmc_model_regression <- function(model) {
   )
 }
 
-# Returns the matrix of the linear map from the sampler's coordinates for the coefficients, and any
-# gaps between ordinal thresholds, to the coefficients and thresholds themselves.
+# Returns the matrix of a linear map whose outputs are the coefficients and any ordinal thresholds.
+# Its inputs are the sampler's coordinates for the coefficients, followed by the gaps between the
+# thresholds.
 coefficient_map <- function(model) {
   columns <- column_count(model)
   basis <- model$layout$coefficients$basis %||% diag(columns)

@@ -142,9 +142,10 @@ stan_test_points <- function(joint, inits, dim) {
   )
 }
 
-# Guesses which coordinates are hyperparameters. Stan's declared parameters are taken whole, from
-# the fewest elements up, while their total size is at most `most_guessed_hyperparameters`. In a
-# large model, the long vectors depend on these small parameters.
+# Guesses which coordinates are hyperparameters. In a large model, the long parameter vectors
+# usually depend on the short ones. So the parameters declared in the Stan program are chosen
+# shortest first, each with all its elements, while the total number of elements is at most
+# `most_guessed_hyperparameters`.
 stan_hyperparameters <- function(coordinates) {
   stems <- stan_base_names(coordinates)
   sizes <- sort(table(factor(stems, unique(stems))))

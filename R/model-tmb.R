@@ -37,8 +37,8 @@ model_tmb <- function(object) {
   start <- inside$last.par.best %||% inside$par
   random <- as.integer(inside$random)
   fixed <- setdiff(seq_along(start), random)
-  # Under `profile` or REML, TMB lists some ordinary parameters among its random effects. They are
-  # counted as parameters here.
+  # Under `profile` or REML, TMB lists some ordinary parameters among its random effects. Those are
+  # counted here as parameters, not as random effects.
   parameters <- union(fixed, c(random[inside$profile == 1], reml_coefficients(inside)))
   order <- union(parameters, random)
   joint <- tmb_joint(inside, order)
@@ -61,9 +61,10 @@ model_tmb <- function(object) {
   cache_compiled_model(model)
 }
 
-# Builds the table of a TMB model's variables. The first `parameters` of them are not random
-# effects, and the first `fixed` are sampled directly, each as one coordinate. The random effects
-# are printed only if the model has nothing else.
+# Builds the table of a TMB model's variables. `parameters` and `fixed` are counts of leading
+# variables. The first `parameters` variables are not random effects, and the first `fixed` are
+# sampled directly, each as one coordinate. The random effects are printed only if the model has no
+# other variables.
 tmb_variables <- function(names, parameters, fixed) {
   place <- seq_along(names)
   new_variables(

@@ -1,6 +1,6 @@
-# Draws the `curves` and `points` of the panels from effect_panels(). A ggplot has only one x scale,
-# so with several covariates each panel is mapped to a separate interval of it, with separate
-# labels.
+# Draws the `curves` and `points` of the panels from effect_panels(). A ggplot has only one x scale.
+# With several covariates, each panel therefore uses a separate interval of that scale, with its own
+# tick labels.
 draw_effects <- function(panels, label, scales = "free_x") {
   axes <- lapply(panels, function(panel) panel$grid$pair[1])
   numbers <- if (length(unique(axes)) > 1 || scales == "free") seq_along(panels) else 0
@@ -98,10 +98,10 @@ surface_layers <- function(cells, points, label) {
   )
 }
 
-# Computes the x coordinates and ticks of a panel. All panels use one ggplot x scale, so panel
-# `number` k is mapped to its own interval [2k, 2k + 1]; `number` 0 keeps the covariate's values. At
-# each level of a factor, the estimates of different colours are placed side by side and the data
-# points are jittered.
+# Computes the x coordinates and ticks of a panel. All panels use one ggplot x scale, so a panel
+# with `number` = k is mapped to its own interval [2k, 2k + 1]. With `number` = 0, the covariate's
+# values are kept. At each level of a factor, the estimates for the different coloured series are
+# placed side by side, and the data points are jittered.
 position_effect_panel <- function(panel, number) {
   grid <- panel$grid
   series <- unique(panel$curves$series)

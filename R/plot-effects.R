@@ -23,7 +23,8 @@ retitle_panel <- function(panel, change) {
 }
 
 # Returns the `panels` of one response and the y-axis `label`. If any prediction has no posterior
-# mean, all panels show the posterior median, since a curve that mixed the two would have a jump.
+# mean, all panels show the posterior median, since a curve that switched from means to medians
+# would have a jump.
 effect_panels <- function(fit, r, variables, asked) {
   setting <- effect_plot_inputs(fit, r, asked)
   tryCatch(build_effect_panels(setting, variables), lqmc_warning_tail = function(warning) {

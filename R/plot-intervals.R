@@ -45,8 +45,8 @@ plot_intervals <- function(fit, chosen) {
     ggplot2::theme(strip.text = ggplot2::element_blank())
 }
 
-# Returns a label for each variable that groups those to be plotted together: the coefficients of
-# one factor term, or the ordinal thresholds. Other variables get NA.
+# Returns a label for each variable. Variables with the same label are plotted together: they are
+# the coefficients of one factor term, or the ordinal thresholds. Other variables get NA.
 factor_blocks <- function(fit) {
   variables <- fit$model$variables
   blocks <- ifelse(fit$model$table$section == "threshold", "threshold", NA)
@@ -75,8 +75,9 @@ factor_blocks <- function(fit) {
 fits_axis <- function(ends, widths) diff(range(ends)) <= 15 * min(widths)
 
 # Returns the panel number of each interval. Intervals with the same value of `blocks` stay
-# together, in the first panel whose common axis would shrink no interval to a dot. If `zeroed` is
-# TRUE for an interval, its axis must include 0.
+# together. Each block joins the first panel in which a shared axis would leave every interval wide
+# enough to see, or else starts a new panel. If `zeroed` is TRUE for an interval, its axis must
+# include 0.
 assign_interval_panels <- function(low, high, blocks = seq_along(low), zeroed = FALSE) {
   panel <- integer(length(low))
   zeroed <- rep_len(zeroed, length(low))

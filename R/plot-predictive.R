@@ -1,5 +1,5 @@
-# Plots a posterior predictive check, which compares the response with replicates of it by
-# proportions, densities or survival curves.
+# Plots a posterior predictive check. The observed response is compared with replicates simulated
+# from the fit, using proportions, densities or survival curves.
 plot_predictive <- function(fit, r) {
   design <- fit_response(fit, r)
   family <- design_family(design)
@@ -32,8 +32,8 @@ plot_predictive <- function(fit, r) {
     plot_theme()
 }
 
-# Draws the curves of up to 50 of the `count` replicates, and that of the observed data, which is
-# curve number `count` + 1.
+# Draws a curve for the observed data and for up to 50 of the `count` replicates. `shape$curve(i)`
+# gives the curve of replicate i, and i = `count` + 1 gives that of the observed data.
 draw_replicates <- function(shape, count) {
   curves <- do.call(rbind, lapply(c(evenly_spaced(count, 50), count + 1), function(i) {
     data.frame(shape$curve(i), draw = i, source = if (i > count) "Observed" else "Replicated")
@@ -82,7 +82,7 @@ distribution_curves <- function(values, ends, family) {
   observed <- values[nrow(values), ]
   if (length(observed) < 2) abort("argument", "A density needs at least two rows.")
   # A density estimate cannot show a point mass at zero beside a long tail, so the empirical
-  # distribution function is drawn.
+  # distribution function is drawn for a family with point masses.
   if (family$has_atoms) {
     grid <- seq(0, max(observed), length.out = 200)
     return(list(

@@ -28,9 +28,9 @@ plot_priors <- function(fit, chosen) {
     plot_theme()
 }
 
-# Returns a panel title for each variable other than the effects of groups and smooths. `differs`
-# marks those whose prior is on a transformed quantity, such as the intercept at the covariate
-# means.
+# Returns a panel title for each variable other than random effects and the coefficients of smooths.
+# `differs` is TRUE for a variable whose prior is on a transformed quantity, such as the intercept
+# at the covariate means.
 marginal_labels <- function(model, differs) {
   columns <- column_variables(model)
   centring <- model$centring
@@ -44,8 +44,8 @@ marginal_labels <- function(model, differs) {
   sprintf(formats, model$variables[seq_len(model$global)])
 }
 
-# Returns the prior and posterior densities on a grid. The grid extends beyond the posterior by half
-# its width on each side, as far as the variable's `limits` allow.
+# Returns the prior and posterior densities on a grid. The grid covers the central range of the
+# posterior draws, plus half that range on each side, as far as the variable's `limits` allow.
 prior_curves <- function(values, marginal, limits) {
   ends <- stats::quantile(values, c(0.002, 0.998), names = FALSE)
   ends <- pmin(pmax(ends + c(-0.5, 0.5) * diff(ends), limits[1]), limits[2])

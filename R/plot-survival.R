@@ -19,8 +19,9 @@ plot_survival <- function(fit, r, variables, asked) {
   draw_survival(tables$curves, tables$medians, response_title(setting$design))
 }
 
-# Returns a list of the covariates to draw curves for, by default the first discrete one or else the
-# first. With no covariates the list has one empty element, which gives a single curve.
+# Returns a list of the covariates to draw curves for. The default is the first discrete covariate,
+# or the first covariate if none is discrete. With no covariates the list has one empty element,
+# which gives a single curve.
 survival_variables <- function(setting, variables) {
   offered <- setdiff(
     names(Filter(Negate(is.matrix), setting$data)), c(names(setting$conditions), "(se)")
