@@ -6,9 +6,9 @@ bounds_of <- c(none = 0L, scale = 1L, ratio = 2L, correlation = 3L, probability 
 lowest_values <- c(-Inf, 0, 0, -1, 0, 1)
 highest_values <- c(Inf, Inf, Inf, 1, 1, Inf)
 
-# Transforms each column of `values` to the real line, given its code in `bounds`. It uses log(x -
-# lower) for a range with no upper limit, logit for a probability, and atanh for a correlation.
-# to_constrained() is the inverse.
+# Transforms each column of `values` to the real line, given the column's code in `bounds`. The
+# transformation is log(x - lower) for a range with no upper limit, logit for a probability, and
+# atanh for a correlation. to_constrained() is the inverse.
 to_unconstrained <- function(values, bounds) {
   bounds <- rep(bounds, each = length(values) / length(bounds))
   to_top <- ifelse(highest_values[bounds + 1] == 1, pmax(1 - values, 1e-15), 1)

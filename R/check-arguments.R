@@ -86,8 +86,8 @@ check_supplied <- function(..., frame = parent.frame()) {
   }
 }
 
-# Stops if `...` holds any argument not named in `harmless`. Harmless arguments are those that other
-# packages pass to a method, and that cannot change its result.
+# Stops if `...` holds any argument not named in `harmless`. An argument is harmless if other
+# packages pass it to a method and it cannot change that method's result.
 check_dots_empty <- function(..., harmless = NULL) {
   given <- ...names() %||% character(...length())
   given <- given[!given %in% harmless]

@@ -13,9 +13,10 @@ level_labels <- function(values) {
   replace(labels, is.na(values), NA)
 }
 
-# Returns the position of each value in `levels`. Two spellings of one number, such as "1e+05" and
-# "100000", match if the values are numeric, the levels were made `from_numbers`, or either is in
-# scientific notation. Otherwise text must match exactly, so "1.10" does not match "1.1".
+# Returns the position of each value in `levels`. Text must usually match exactly, so "1.10" does
+# not match "1.1". But two spellings of one number, such as "1e+05" and "100000", do match in three
+# cases: `values` is numeric, the levels were made from numbers (`from_numbers`), or either spelling
+# is in scientific notation.
 match_levels <- function(values, levels, from_numbers = FALSE) {
   distinct <- unique(values)
   labels <- level_labels(distinct)

@@ -1,5 +1,5 @@
-# Checks on the order of factor levels. factor() sorts them as text, which puts "V10" before "V2"
-# and April before January. If the model depends on the order, that would silently give a wrong fit.
+# Checks on the order of factor levels. factor() sorts levels as text, which puts "V10" before "V2"
+# and April before January. A model that depends on the order would then be wrong without warning.
 
 # Stops if the numbers or dates in the levels are out of order. With `only_alphabetical`, levels
 # that are not in alphabetical order are assumed to be ordered deliberately, and are not checked.

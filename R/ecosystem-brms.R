@@ -55,8 +55,8 @@ conditional_effects.lqmc_regression <- function(x, effects = NULL, conditions = 
 
 # nolint end
 
-# Returns the fit that was passed to rhat(). bayesplot calls that argument `object`, and posterior
-# calls it `x`.
+# Returns the fit that was passed to rhat(). The argument is named `object` in bayesplot's generic,
+# and `x` in the generic of the posterior package.
 fit_from_x_or_object <- function(x, ..., object) {
   check_dots_empty(...)
   check_fit(if (missing(x)) object else x, "x")

@@ -107,7 +107,7 @@ with_parameter_columns <- function(generic, fit, newdata, value, category, dpar,
   table
 }
 
-# marginaleffects accepts an outside model class only if this option lists it.
+# marginaleffects accepts a model class that it does not know only if this option lists the class.
 hook_into_marginaleffects <- function(...) {
   classes <- getOption("marginaleffects_model_classes")
   options(marginaleffects_model_classes = union(classes, "lqmc_regression"))

@@ -21,8 +21,9 @@ fit_stein_controls <- function(trace, model) {
   maps <- fit_monotone_maps(values, scores, bounds)
   normal <- invert_monotone_maps(values, scores, maps)
   trust <- stein_weights(normal$u, normal$scores - normal$u)
-  # A variable that is in none of stein_blocks() has no direction along which to differentiate. It
-  # gets zero weight on Stein's estimate, and so uses the empirical distribution function alone.
+  # A variable outside every block of stein_blocks() has no direction along which to differentiate.
+  # Stein's estimate gets no weight for such a variable, so its quantiles come from the empirical
+  # distribution function alone.
   trust[, colSums(directions != 0) == 0] <- 0
   list(
     first = columns[1] - 1, bounds = bounds, maps = maps, gradients = nrow(directions),
@@ -30,7 +31,8 @@ fit_stein_controls <- function(trace, model) {
   )
 }
 
-# Adds the normal score and probability of each knot of the grid, which the C code needs.
+# Adds to `stein` the normal score of each knot, and the standard normal probability below that
+# score, for the C code. The knots are the points at which a distribution function is estimated.
 stein_at_knots <- function(stein, knots) {
   knots <- knots[, stein$first + seq_along(stein$bounds), drop = FALSE]
   bounded <- stein$bounds > 0
@@ -41,9 +43,10 @@ stein_at_knots <- function(stein, knots) {
   stein
 }
 
-# Returns the weight given to Stein's estimate of the distribution function rather than the
-# empirical one, as a knot x variable matrix. The weights are inversely proportional to the
-# variances. Each group of three knots has one weight, as few draws lie beyond the outer knots.
+# Returns the weight of Stein's estimate of the distribution function, as a knot x variable matrix.
+# The empirical distribution function gets the remaining weight. The two estimates are weighted in
+# inverse proportion to their variances. Each group of three adjacent knots has a common weight,
+# because few draws lie beyond the outer knots.
 stein_weights <- function(u, excess) {
   u <- pmin(pmax(u, -8), 8)
   ratio <- excess * exp(u^2 / 2) * sqrt(2 * pi)

@@ -1,7 +1,9 @@
-# Detects means and sds that are undefined because of a heavy tail. A tail probability that decays
-# as x^(-1 / k) gives no mean if k is 1 or more, and no sd if k is 0.5 or more. These are the limits
-# on the estimate of k. From 4,000 draws it has a standard error of 7%, so the limit for a mean is
-# three standard errors below 1.
+# Detects means and sds that are undefined because of a heavy tail.
+
+# If a tail probability decays as x^(-1 / k), then k is the tail index. There is no mean if k is 1
+# or more, and no sd if k is 0.5 or more. An estimate of k above these limits suggests that the
+# moment is undefined. The estimate from 4,000 draws has a standard error of 7%, so the limit for a
+# mean is set three standard errors below 1.
 tail_index_limits <- c(mean = 0.8, sd = 0.5)
 
 # A skewed but bounded quantity can exceed `tail_index_limits`, but its very largest draws lie close
@@ -9,13 +11,14 @@ tail_index_limits <- c(mean = 0.8, sd = 0.5)
 # draws alone exceeds these limits too.
 extreme_tail_limits <- c(mean = 0.5, sd = 0.45)
 
-# A tail counts as heavy only if the largest deviation exceeds this multiple of the fifth largest.
-# This excludes a distant mode, whose draws are all about equally far out. Cauchy samples fail the
-# test only twice in a thousand.
+# A tail counts as heavy only if the largest absolute deviation from the median exceeds this
+# multiple of the fifth largest. The rule excludes a distant mode, whose draws are all about equally
+# far out. It misses the heavy tail of only two Cauchy samples in a thousand.
 min_extreme_ratio <- 1.25
 
-# A heavy tail may begin too far out for many draws to reach it. It is then detected by a single
-# draw that moves the mean by this many robust sds, or contributes this fraction of the variance.
+# A heavy tail may begin too far out for many draws to reach it, so the most extreme draw is also
+# tested. The `mean` limit is on how far that draw moves the mean, in units of robust_sd(). The `sd`
+# limit is on the fraction of the variance that the draw contributes.
 largest_draw_limits <- c(mean = 0.1, sd = 0.5)
 
 # With fewer draws than this, the tail index cannot be estimated well enough to test.
@@ -25,7 +28,7 @@ min_tail_draws <- 200
 # which is in decreasing order.
 hill_index <- function(largest, count) mean(log(largest[seq_len(count - 1)] / largest[count]))
 
-# Tests whether the draws have too heavy a tail for their `mean`, and for their `sd`, to exist.
+# Returns the flags `mean` and `sd`, each TRUE if the tail is too heavy for that moment to exist.
 undefined_moments <- function(draws) {
   count <- length(draws)
   if (count < min_tail_draws || anyNA(draws)) {
@@ -71,7 +74,8 @@ undefined_variable_moments <- function(fit, chosen) {
   found
 }
 
-# Sets to NA the means and sds in `estimates` that are flagged as `undefined`, and their errors.
+# Sets to NA each mean and sd in `estimates` that is flagged in `undefined`, along with its Monte
+# Carlo error.
 mask_undefined_moments <- function(estimates, undefined) {
   figures <- list(mean = c("mean", "mcse", "error"), sd = c("sd", "sd_error"))
   for (moment in names(figures)) {
@@ -82,7 +86,8 @@ mask_undefined_moments <- function(estimates, undefined) {
   estimates
 }
 
-# Returns a note on heavy-tailed variables to print below a summary table, or NULL if it has none.
+# Returns a note to print below a summary table, which names its heavy-tailed variables. Returns
+# NULL if there are none.
 tail_note <- function(table) {
   heavy <- table$variable[is.na(table$sd) & !is.nan(table$sd)]
   if (length(heavy) > 0) {

@@ -31,8 +31,8 @@ mean_gradient_problem <- function(fit) {
 
 worst_variable <- function(fit, values) fit$model$variables[which.max(values)]
 
-# An estimated standard error is itself uncertain by about 18%, so the error of an sd or an interval
-# may exceed its limit by this factor before it is reported.
+# An estimated Monte Carlo standard error is itself uncertain by about 18%. So the standard error of
+# an sd or an interval endpoint may exceed its limit by this factor before a problem is reported.
 mcse_slack <- 1.5
 
 tolerance_problem <- function(fit) {
@@ -84,8 +84,9 @@ fit_verdict <- function(fit) {
   )
 }
 
-# Warns if the fit has a problem. A single chain with a user-supplied step size gets no warning: it
-# has no others to disagree with, so any drift is reported only when the fit is printed.
+# Warns if the fit has a problem, unless it is a single chain with a user-supplied step size. Such a
+# chain has no others to disagree with, and any drift in it is reported only when the fit is
+# printed.
 warn_if_unreliable <- function(fit) {
   problem <- fit_problem(fit)
   if (!is.null(problem) && (fit$chains > 1 || is_tuned(fit$kernel))) {

@@ -1,19 +1,21 @@
-# Standard errors from importance sampling are valid only if the weights have a finite variance. A
-# tail probability that decays as w^(-1 / k) gives a finite variance if k is below this value.
+# Standard errors from importance sampling are valid only if the weights have a finite variance. If
+# their tail probability decays as w^(-1 / k), the variance is finite when the tail index k is below
+# this value.
 heavy_tail_index <- 0.5
 
-# The number of largest importance weights kept, per chain. Each chain reports its 16 largest, and
-# only the top half of these, once pooled, are almost certain to be the largest of the whole run.
+# A fit keeps this many of the largest importance weights for each chain that it has. Each chain
+# reports its 16 largest weights, and these are pooled. Only the top half of the pool are almost
+# certain to be the largest of the whole run.
 kept_weights_per_chain <- 8
 
-# Returns the largest importance weights of a run, which are multiples of the mean weight.
+# Returns the largest importance weights of a run. `weights` are relative to the mean weight.
 largest_weights <- function(weights, chains) {
   sort(finite_or_zero(weights), decreasing = TRUE)[seq_len(kept_weights_per_chain * chains)]
 }
 
-# Returns the larger of Hill's estimates of the tail index from all the kept weights and from their
-# top quarter. Unlike a fitted Pareto shape, this stays small when all the weights are near their
-# mean, in which case the tail cannot matter.
+# Returns the larger of two Hill estimates of the tail index: one from all the kept weights, and one
+# from their top quarter. Unlike a fitted Pareto shape, Hill's estimate stays small when all the
+# weights are near their mean, in which case the tail cannot matter.
 weight_tail_index <- function(heaviest) {
   max(hill_index(heaviest, length(heaviest)), hill_index(heaviest, max(length(heaviest) / 4, 8)))
 }

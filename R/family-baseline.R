@@ -1,22 +1,26 @@
-# The baseline hazard of a Cox model, on the time scale of family-time-scale.R, is a weighted sum of
-# cubic B-splines. The weights sum to 1, and propagate uncertainty about the baseline's shape to the
-# coefficients. Each spline is divided by its exposure (its mean integral over the time at risk,
-# weighted by relative risk), so that a typical observation has exp(intercept) expected events
-# whatever the weights. The weights' prior has its mode at `centre`, which gives the constant hazard
-# that the time scale implies, so the prior does not move the posterior mode.
+# The baseline hazard of a Cox model is a weighted sum of cubic B-splines in transformed time (the
+# "time scale" of family-time-scale.R). The weights are parameters that sum to 1. They carry the
+# uncertainty about the baseline's shape into the posterior of the coefficients.
+#
+# Each spline is divided by its exposure. The exposure is the spline's integral over an
+# observation's time at risk, times that observation's relative risk, averaged over observations. A
+# typical observation then has exp(intercept) expected events, whatever the weights.
+#
+# The prior of the weights has its mode at `centre`. Those weights give a constant hazard, as the
+# time scale already implies, so the prior does not move the posterior mode.
 
-# A baseline hazard has at least `fewest` splines, which make a single cubic, and at most `most`.
-# One spline is added for every `events` event times.
+# A baseline hazard starts with `fewest` splines, which make a single cubic. It gains one spline for
+# every `events` event times, up to a total of `most`.
 spline_counts <- c(fewest = 4, most = 9, events = 15)
 
 # A stratum gets separate spline weights if it has at least `events` event times and is among the
 # `most` largest strata. All other strata use the weights of the smallest stratum that qualifies.
 baseline_rule <- c(events = 40, most = 4)
 
-# Returns the summaries of the data that a Cox model stores: the time `scale`, estimated at the
-# linear predictors `eta`; the knots, exposures and centre of each of the `baselines`; and the index
-# of the baseline that `serves` each stratum. If an earlier result is given as `like`, its number of
-# splines and its assignment of strata are kept.
+# Returns the summaries of the data that a Cox model stores. `scale` is the time scale, estimated at
+# the linear predictors `eta`. `baselines` has the knots, exposures and centre of each baseline
+# hazard. `serves` gives the index of the baseline that each stratum uses. If an earlier result is
+# given as `like`, its number of splines and its `serves` are kept.
 cox_constants <- function(data, eta = 0 * data$y, like = NULL) {
   scale <- fit_time_scale(data, eta)
   sizes <- tabulate(scale$stratum[scale$informative], length(scale$last))
@@ -76,10 +80,10 @@ spline_integrals <- function(baseline, times) {
     outer(pmax(times - max(knots), 0), drop(spline_values(baseline, max(knots))))
 }
 
-# Returns the data that cox_rows() in C needs: each observation's event code (`ending`), and the
-# baseline hazard's `splines`, integrated over its event's interval and over its time at risk. A fit
-# saved before format 14 has no transformed time `scale`, and uses the density at the exact time of
-# each event.
+# Returns the data that cox_rows() in C needs. `ending` is each observation's event code, from
+# to_cox_time_scale(). `splines` has two integrals of each spline of the baseline hazard: over the
+# interval that holds the observation's event, and over its time at risk. A fit saved before format
+# 14 has no time `scale`, and uses the density at the exact time of each event.
 cox_spline_data <- function(data_constants, data) {
   scale <- data_constants[["scale"]]
   rows <- if (is.null(scale)) {
@@ -103,9 +107,9 @@ cox_spline_data <- function(data_constants, data) {
   list(ending = rows$ending, splines = splines)
 }
 
-# Returns the integrals of a baseline hazard's splines as a quartic on each interval between knots,
-# for cox_draw() in C. Each interval has its start, its length and its polynomial coefficients. The
-# last interval lies beyond the last knot.
+# Returns the integrals of a baseline hazard's splines as piecewise quartic polynomials, for
+# cox_draw() in C. For each interval between knots, the result holds the start, the length and the
+# polynomial coefficients. One further interval lies beyond the last knot.
 baseline_polynomials <- function(baseline) {
   lengths <- c(diff(baseline$knots), diff(range(baseline$knots)))
   fractions <- 0:4 / 4

@@ -65,9 +65,9 @@ refuse_single_trials <- function(data, name, parameter) {
   }
 }
 
-# Codes a factor or text response as 0 and 1. `labels`, if known from a fit, name failure and
-# success. A two-level factor keeps both levels even if one is unused, so a response that always has
-# the second level is all successes.
+# Codes a factor or text response as 0 and 1. `labels` are the names of failure and success, if a
+# fit has already set them. A two-level factor keeps both levels even if one is unused, so a
+# response that always has the second level is all successes.
 read_binary_labels <- function(y, name, labels = NULL) {
   labels <- labels %||% if (is.factor(y) && nlevels(y) == 2) levels(y) else levels(factor(y))
   level <- match_levels(y, labels)

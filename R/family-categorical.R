@@ -15,8 +15,8 @@ family_categorical <- function(spec) {
       list(eta = logs[, -1] - logs[, 1])
     },
     encode = function(data) list(y = data$y - 1),
-    # Returns the linear combinations of coefficients that give the log odds of each observation's
-    # category against each category that it is not in. They are used to detect separation.
+    # Returns the linear combinations of coefficients that are used to detect separation. Each gives
+    # the log odds of an observation's own category against one of the other categories.
     contrasts = function(x, data) {
       do.call(rbind, lapply(seq_len(count), function(other) {
         category <- data$predictor + 1

@@ -1,5 +1,6 @@
 # A survival::Surv() response is stored as the bounds `lower` and `upper`. They are equal for an
-# exact value, and one is infinite for left or right censoring. `y` is a representative value.
+# exact value, and one is infinite for left or right censoring. `y` is a representative value: the
+# midpoint of the bounds, or the finite bound if there is only one.
 
 # The form "counting" means Surv(start, stop, event), whose observations also have an `entry` time.
 is_censored <- function(spec) isTRUE(spec[["form"]] %in% c("censored", "counting"))
@@ -95,8 +96,8 @@ check_censoring_times <- function(time, upper, status, column, family) {
 }
 
 # Returns the centre and spread of a censored response. Heavy censoring hides most of the spread, so
-# both are estimated by an intercept-only fit. Its likelihood may have no maximum, so a penalty
-# keeps the estimates near those of the recorded values.
+# both are estimated by an intercept-only fit. That fit's likelihood may have no maximum, so a
+# penalty keeps the estimates near the centre and spread of the recorded values.
 censored_scale <- function(data, family) {
   family <- with_censoring(family, TRUE)
   seen <- location_scale(data)
@@ -143,9 +144,9 @@ interval_cases <- function(open_below, open_above) {
   unname(row_cases[c("between", "below", "above")])[1 + open_below + 2 * open_above]
 }
 
-# Returns the Surv() call with any status of 1 and 2 recoded as 0 and 1. Surv() guesses the coding
-# from the data that it is given, so it could otherwise read new data differently from the fitted
-# data.
+# Returns the Surv() call, rewritten so that a status coded as 1 and 2 becomes 0 and 1. Surv()
+# guesses the coding from the values that it is given, so it could otherwise read new data
+# differently from the fitted data.
 fix_event_coding <- function(response, inputs, home) {
   if (!is_call_to(response, "Surv") || !requireNamespace("survival", quietly = TRUE)) {
     return(response)

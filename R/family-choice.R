@@ -216,8 +216,8 @@ check_family_and_link <- function(name, link) {
   list(name = name, link = link %||% links[1])
 }
 
-# Returns a call that constructs the family: to the function of the same name in stats or lqmc if
-# there is one, and otherwise to lqmc_family(). `bare` omits the package prefix.
+# Returns a call that constructs the family. The call is to the function with the family's name, if
+# stats or lqmc has one, and otherwise to lqmc_family(). `bare` omits the package prefix.
 family_call <- function(spec, bare = FALSE) {
   home <- Find(function(package) spec$name %in% getNamespaceExports(package), c("stats", "lqmc"))
   maker <- as.name(if (is.null(home)) "lqmc_family" else spec$name)

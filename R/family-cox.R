@@ -66,8 +66,8 @@ family_cox <- function(spec) {
 }
 
 # A Cox model's time scale (an estimate of the cumulative baseline hazard) is re-estimated at the
-# posterior mode until the change could move no estimate by more than this many standard errors. The
-# baseline hazard's splines absorb nearly all of a change that small.
+# posterior mode. This is repeated until a further update could move no estimate by more than this
+# many standard errors. The baseline hazard's splines absorb nearly all of a change that small.
 time_scale_tolerance <- 0.5
 
 # Reads the Surv() response of a Cox model. The result includes the censoring bounds `lower` and

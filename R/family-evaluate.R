@@ -1,11 +1,12 @@
 # Evaluates a family in C for every draw and observation, and returns a plain vector: see
 # src/entry-predict.c. `kind` is "link", "mean", "variance", "draw", "log_density" or "curvature".
-# `rows` comes from design_predictors(), with the trials or transformed response that `kind` needs.
-# `parameters` has a row for each draw.
+# `rows` is the result of design_predictors(), plus the trials or the transformed response if `kind`
+# needs them. `parameters` holds the distributional parameters, with a row for each draw.
 #
-# The kind "link" gives the mean's linear predictors or, with `every_link`, all the predictors. For
-# a nonlinear parameter, it then gives the derivative of the mean with respect to that parameter.
-# `inverse`, from parameter_link(), names a link whose inverse is applied to those values.
+# The kind "link" gives the mean's linear predictors or, with `every_link`, all the predictors. With
+# `every_link`, the value for a nonlinear parameter is the derivative of the mean with respect to
+# that parameter. If `inverse` is given, from parameter_link(), the inverse of that link is applied
+# to the results.
 evaluate_family <- function(family, kind, rows, draws, parameters, effects = no_effects,
                             probabilities = numeric(), moments = FALSE, every_link = FALSE,
                             inverse = NULL) {
@@ -99,10 +100,11 @@ eta_scale_power <- function(family) {
 # Codes for what is known about an observation's value, as in the C enum lq_case.
 row_cases <- c(observed = 0L, zero = 1L, below = 2L, between = 3L, above = 4L)
 
-# Returns each observation's data in the form that C reads. `case`, from `row_cases`, says whether
-# it is exact, zero or censored. `first` is the index of the first distributional parameter, such as
-# a threshold, that it uses. `tally` is a count whose distinct values the density needs, and
-# `columns` is a matrix of any further data.
+# Returns each observation's data in the form that C reads. `case` is a code from `row_cases`, which
+# says whether the observation is exact, zero or censored. `first` is the index of the first
+# distributional parameter, such as a threshold, that the observation uses. `tally` is a count, such
+# as the number of trials, that is summarised in a frequency table: see lq_tally in C. `columns` is
+# a matrix of any further data.
 encode_rows <- function(data, family) {
   rows <- list(
     y = data$y, extra = NULL, weight = data$frequency, case = 0L, first = 0L, tally = NULL,
@@ -122,7 +124,8 @@ typical_precision <- function(data) {
 }
 
 # Returns the amount that each observation's precision weight adds to the log of the family's
-# dispersion or shape parameter, such as sigma. It is NULL without such weights or such a parameter.
+# dispersion or shape parameter, such as sigma. Returns NULL if there are no precision weights, or
+# if the family has no such parameter.
 precision_log_factors <- function(data, family) {
   scaling <- (family$plain %||% family)$scaling
   if (!is.null(data[["precision"]]) && scaling != 0) log(data$precision) / scaling

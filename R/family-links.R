@@ -1,6 +1,6 @@
-# Describes a link function. `smoothness` is how far from the real axis the likelihood stays well
-# behaved, as a function of a complex linear predictor. It sets the spacing of quadrature nodes, and
-# a poor value costs time but not accuracy.
+# Describes a link function. `smoothness` sets the spacing of quadrature nodes. It is the distance
+# from the real axis within which the likelihood stays well behaved, when the linear predictor is
+# treated as a complex number. A poor value costs time but not accuracy.
 new_link <- function(apply, inverse, smoothness) mget(names(formals(new_link)), environment())
 
 # Returns the link of a family, or of one of its parameters.

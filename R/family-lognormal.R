@@ -35,8 +35,9 @@ log_response <- function(data) {
 log_jacobian <- function(data) -data$y
 
 # Describes a precision or shape parameter with a wide lognormal default prior. The prior is centred
-# on the value without covariates, which `unexplained` returns. It spans many orders of magnitude,
-# because the covariates may explain nearly all of the variation.
+# on the parameter's value in a model without covariates, which the function `unexplained` returns.
+# The prior spans many orders of magnitude, because the covariates may explain nearly all of the
+# variation.
 precision_parameter <- function(argument, unexplained) {
   new_parameter("log", argument, function(data, scale) {
     prior_lognormal(log(unexplained(data, scale) / typical_precision(data)), 2.5)

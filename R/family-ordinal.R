@@ -1,8 +1,8 @@
 # Code common to the ordinal families.
 
 # Builds an ordinal family whose thresholds need not be increasing. `thresholds(counts)` returns the
-# thresholds of a model without covariates. `passed(y, k)` tests whether an observation in category
-# y favours a low value of threshold k.
+# thresholds of a model without covariates. `passed(y, k)` tests whether the likelihood of an
+# observation in category y increases as threshold k decreases.
 unsorted_ordinal_family <- function(spec, links, density, cost, thresholds, passed) {
   count <- length(spec$labels)
   typical <- function(data) thresholds(category_counts(data, count) + 0.5)
@@ -11,8 +11,9 @@ unsorted_ordinal_family <- function(spec, links, density, cost, thresholds, pass
     scale = function(data) list(centre = typical(data) + mean_offset(data), spread = 1),
     start = function(data) {
       values <- typical(data)
-      # Thresholds are stored as differences from the best determined one, taken to be that of the
-      # most frequent category below the top: see lq_parameters in C.
+      # Thresholds are stored as differences from a reference threshold: see lq_parameters in C. The
+      # reference should be well determined, so it is the threshold of the most frequent category
+      # other than the highest.
       origin <- values[which.max(category_counts(data, count)[-count])]
       list(eta = 0 * data$y - origin, parameters = list(threshold = rbind(values - origin)))
     },

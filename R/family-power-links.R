@@ -15,8 +15,8 @@ with_power_link <- function(base) {
     on_log_scale <- base$start(without_offset(data))
     replace(on_log_scale, "eta", list(exp(on_log_scale$eta / power)))
   }
-  # `sides` gives the direction of the log mean ("low" for -Inf, "high" for Inf): first as the
-  # linear predictor eta falls to 0, and second as eta grows without limit.
+  # `sides` says where the log of the mean tends: "low" is -Inf and "high" is Inf. The first element
+  # is the limit as the linear predictor eta falls to 0, and the second as eta tends to Inf.
   sides <- if (power > 0) c("low", "high") else c("high", "low")
   family <- utils::modifyList(base, list(
     power = power, cost = base$cost + 25, start = start,

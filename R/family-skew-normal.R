@@ -8,7 +8,7 @@ family_skew_normal <- function(spec) {
       alpha <- if (isTRUE(residual_sd_and_skewness(data)$skewness < 0)) -2 else 2
       list(eta = data$y, parameters = list(sigma = 1, alpha = alpha))
     },
-    # The distribution hardly changes once |alpha| exceeds 10, so its prior needs a light tail.
+    # The density hardly changes once |alpha| exceeds 10, so the prior of alpha needs a light tail.
     parameters = list(
       sigma = sigma_parameter(),
       alpha = new_parameter(

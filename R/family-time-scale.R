@@ -1,17 +1,18 @@
 # A Cox model's "time scale" replaces each time by Breslow's estimate of the cumulative baseline
-# hazard. That is a step function with a jump at each event time of a stratum, so the likelihood
-# depends only on the order of the times. The baseline hazard is nearly constant on this scale. If
-# the scale is estimated at the mode, the score there equals that of the partial likelihood.
+# hazard at that time. The estimate is a step function with a jump at each event time of a stratum,
+# so the likelihood depends only on the order of the times. The baseline hazard is nearly constant
+# on this scale. If the time scale is estimated at the mode, the score (the gradient of the
+# log-likelihood) at that mode equals the score of Cox's partial likelihood.
 
 # Tied events get the exact likelihood for grouped times if they number at least `count` and are at
-# least this `fraction` of the risk set. They are then interval-censored within their common jump.
-# Smaller ties use Efron's approximation, which is cheaper and has a relative bias of about the
-# square of the fraction.
+# least this `fraction` of the risk set. Such events are treated as interval-censored within their
+# common jump in the cumulative hazard. Smaller ties use Efron's approximation, which is cheaper.
+# Its relative bias is about the square of the fraction of the risk set that is tied.
 heavy_ties <- c(count = 5, fraction = 0.05)
 
 # Estimates a Cox model's time scale, the cumulative baseline hazard, at the linear predictors
-# `eta`. In the result, `keys` and the vectors after it, up to `events`, have an element for each
-# event time of each stratum, in order.
+# `eta`. In the result, `keys`, `stratum`, `informative`, `grouped`, `jumps`, `exposed`,
+# `cumulative` and `events` have an element for each event time of each stratum, in order.
 fit_time_scale <- function(data, eta) {
   weight <- data$frequency
   risk <- relative_risks(data, eta)
@@ -55,8 +56,8 @@ sums_by <- function(values, places, count) {
   replace(numeric(count), kept[kept > 0], sums[kept > 0])
 }
 
-# Returns a sort key for each time, which orders by stratum and then by the latest event time, in
-# any stratum, at or before that time.
+# Returns a sort key for each time. The keys sort first by stratum, and then by the number of
+# distinct event times, over all strata, that are at or before the given time.
 time_keys <- function(scale, stratum, times) {
   stratum * (length(scale$times) + 1) + findInterval(times, scale$times)
 }
@@ -68,9 +69,10 @@ jumps_before <- function(scale, stratum, times) {
   places * (c(0L, scale$stratum)[places + 1] == stratum)
 }
 
-# Returns the `jumps` in the cumulative hazard under Efron's approximation, and the fraction of each
-# jump to which its events are `exposed`. At each time, `events` is the number of events, `ending`
-# their total relative risk, and `surviving` that of the rest of the risk set.
+# Returns the `jumps` in the cumulative hazard under Efron's approximation. Also returns `exposed`,
+# the fraction of each jump during which the observations with an event at that time are at risk. At
+# each event time, `events` is the number of events and `ending` is their total relative risk.
+# `surviving` is the total relative risk of the rest of the risk set.
 efron_jumps <- function(events, ending, surviving) {
   events <- pmax(events, 1e-300)
   exposed <- pmin(1, (events + 1) / (2 * events))
@@ -102,8 +104,9 @@ grouped_jumps <- function(jumps, surviving, places, weight, risk) {
   jumps
 }
 
-# Returns each stratum's `last` follow-up time, and the average hazard `rate` with which the time
-# scale is extrapolated beyond it. A stratum without events is treated as having half an event.
+# Returns each stratum's `last` follow-up time and its average hazard `rate`. That rate is used to
+# extrapolate the time scale beyond the last time. A stratum without events is treated as having
+# half an event.
 follow_up <- function(scale, data) {
   count <- nlevels(data[["stratum"]] %||% factor(1))
   strata <- factor(strata_of(data), seq_len(count))
@@ -156,9 +159,9 @@ unscaled_times <- function(scale, stratum, values) {
   ifelse(places > length(jumps), beyond, times[places])
 }
 
-# Returns an upper bound, in standard errors, on how far an estimate can move between two time
-# scales for the same data. A factor common to all of a stratum's jumps is ignored, because the
-# level of that stratum's baseline hazard absorbs it.
+# Returns an upper bound, in standard errors, on how far an estimate can move when the time scale
+# `before` is replaced by `after`, for the same data. A factor common to all of a stratum's jumps is
+# ignored, because the level of that stratum's baseline hazard absorbs it.
 time_scale_distance <- function(before, after) {
   weight <- after$events * after$informative
   changes <- log(after$jumps / before$jumps)

@@ -38,15 +38,16 @@ clip_to_truncation <- function(data, family) {
   lower <- pmax(data$lower, bounds[, 1] - family$discrete)
   upper <- pmin(data$upper, bounds[, 2])
   data$outside <- ifelse(exact, data$outside, lower >= upper)
-  # An infinite limit stays infinite if the truncation bound is only the boundary of the support.
+  # An infinite censoring limit stays infinite if the truncation bound on that side excludes none of
+  # the support.
   narrowed <- !exact & !data$outside
   data$lower <- ifelse(narrowed & lower > family$support[1] - family$discrete, lower, data$lower)
   data$upper <- ifelse(narrowed & upper < family$support[2], upper, data$upper)
   data
 }
 
-# Returns the truncation bounds in the form that C reads. For counts the lower bound is exclusive,
-# and a bound that excludes none of the support becomes infinite.
+# Returns the truncation bounds in the form that C reads. For counts, the lower bound is made
+# exclusive. For any family, a bound that excludes none of the support becomes infinite.
 encode_truncation <- function(data, family, entry = NULL) {
   bounds <- data[["truncation"]] %||% cbind(rep(-Inf, length(data$offset)), Inf)
   if (family$discrete) bounds <- cbind(ceiling(bounds[, 1]) - 1, floor(bounds[, 2]))

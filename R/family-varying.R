@@ -16,9 +16,10 @@ with_varying_parameters <- function(family, names) {
   family
 }
 
-# Returns the fields of the C struct lq_rows that describe the family. `varying`, which locates the
-# distributional parameters' linear predictors, is omitted if each observation uses a run (`span`)
-# of parameters, such as ordinal thresholds. Such a family's C code locates them itself.
+# Returns the fields of the C struct lq_rows that describe the family. `varying` says which linear
+# predictor belongs to each distributional parameter. It is omitted for a family with a `span`, in
+# which each observation uses several consecutive parameters, such as ordinal thresholds. The C code
+# of such a family finds the linear predictors itself.
 family_layout <- function(family) {
   varies <- length(family$varying) > 0 && family$span == 0
   list(
@@ -30,7 +31,8 @@ family_layout <- function(family) {
 }
 
 # Returns the indices of the formulas whose intercept is dropped. Ordinal thresholds replace the
-# mean's intercept, and they also fix the scale that an intercept for `disc` would set.
+# mean's intercept. The discrimination parameter `disc` loses its intercept too, because that
+# intercept would only rescale the thresholds and coefficients.
 formulas_without_intercept <- function(family) {
   optional <- 1 + which(family$varying %in% names(family$optional$parameters))
   c(if (length(threshold_names(family)) > 0) 1, optional)
@@ -38,7 +40,7 @@ formulas_without_intercept <- function(family) {
 
 varying_links <- function(family) lapply(family$parameters[family$varying], link_of)
 
-# Returns `parameters`, in which each one that has a linear predictor gets a value per observation.
+# Returns `parameters`, with one value per observation for those that have a linear predictor.
 parameters_by_observation <- function(family, eta, parameters) {
   parameters[family$varying] <- Map(function(link, k) {
     link$inverse(pmin(pmax(eta[, k], -200), 200))
@@ -46,9 +48,9 @@ parameters_by_observation <- function(family, eta, parameters) {
   parameters
 }
 
-# Returns the name of the `link` between a parameter and its linear predictor, and its upper bound
-# (`ceiling`), for predictor_of_parameter(). A parameter outside the family, such as a nonlinear
-# one, has the identity link.
+# Returns the name of the `link` between a parameter and its linear predictor, and the parameter's
+# upper bound (`ceiling`). These are used to predict the parameter. A parameter that does not belong
+# to the family, such as one in a nonlinear formula, has the identity link.
 parameter_link <- function(family, name) {
   parameter <- family$parameters[[name]]
   link <- sub("_over_one", "", parameter$link %||% "identity")

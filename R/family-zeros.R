@@ -12,8 +12,8 @@ family_zero_inflated_beta <- function(spec) {
 
 with_zeros <- function(base, kind, name,
                        read = if (base$discrete) base$read else read_nonnegative) {
-  # Returns the data with no weight on zero responses, unless every response is zero. That happens
-  # only with the placeholder response of `prior_only`.
+  # Returns the data with no weight on zero responses. The weights are kept if every response is
+  # zero, which happens only with the placeholder response of a `prior_only` fit.
   positives <- function(data) {
     replace(data, "frequency", list(data$frequency * (!data$zero | all(data$zero))))
   }
@@ -48,8 +48,9 @@ with_zeros <- function(base, kind, name,
     in_mean = c(name, if (kind == "hurdle" && base$discrete) names(base$parameters), base$in_mean)
   ), keep.null = TRUE)
   family$parameters <- lapply(base$parameters, with_prior_data, positives)
-  # Zero inflation gets a narrower prior on the logit scale. The data seldom rule out a probability
-  # near 0, and a wide prior would put much of the posterior there.
+  # If the zero-inflation probability has a formula, its default priors on the logit scale are
+  # narrower than those of a hurdle probability. The data seldom rule out a zero-inflation
+  # probability near 0, and a wide prior would put much of the posterior there.
   family$parameters[[name]] <- new_parameter(
     "logit", "prior_aux", function(...) prior_beta(1, 1), spread = if (kind == "hurdle") 1 else 0.5,
     centre = function(data) stats::qlogis(zeros(data))

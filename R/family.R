@@ -2,9 +2,9 @@
 # random draws, which are in C. A fit stores only the `spec` that the family is built from: its
 # name, link and any fixed shape, and the response's `labels`, `form` and `data_constants`.
 #
-# In the fields that are functions, `data` holds each observation's y, trials and frequency, as
-# `transform` returns them. `eta` has a column for each linear predictor, and `parameters` is a
-# named list of distributional parameters.
+# In the comments below, a list such as (data) gives the arguments of a field that is a function.
+# `data` holds each observation's y, trials and frequency, as `transform` returns them. `eta` has a
+# column for each linear predictor, and `parameters` is a named list of distributional parameters.
 new_family <- function(
     spec,
     links, # the names of the allowed links, with the default first
@@ -19,8 +19,9 @@ new_family <- function(
     scaling = 0, # the Fisher information is proportional to the first parameter to this power
     least_squares = FALSE, # whether the negative log-likelihood is a sum of squares of y - eta
     log_concave = FALSE, # whether each log density is concave in the mean's linear predictor
-    # The cost per observation of the fast likelihood that C uses in quadrature over a random
-    # intercept (shift_methods), or NULL if the family has none.
+    # The cost per observation of a faster form of the likelihood, or NULL if the family has none. C
+    # uses that form in quadrature over a random intercept: see shift_methods in
+    # src/family/family.h.
     shift_cost = NULL,
     heavy_tailed = FALSE, # whether the tails are heavy enough to discount an outlier
     transform = identity,
@@ -28,8 +29,8 @@ new_family <- function(
     # (data): flags the observations whose likelihood stays above 0 as eta goes to -Inf (`low`) or
     # to Inf (`high`).
     saturates = no_saturation,
-    # (x, data): for categorical or ordinal data, a matrix with a row for each linear combination of
-    # coefficients that the likelihood increases with. It is used to detect separation.
+    # (x, data): for categorical or ordinal data, a matrix that is used to detect separation. Each
+    # row is a linear combination of coefficients, and the likelihood increases with each of them.
     contrasts = NULL,
     power = 0, # under a power link, the mean is eta to this power: see family-power-links.R
     # (data): flags the observations whose likelihood is positive at eta = 0, under a power link.
@@ -37,7 +38,8 @@ new_family <- function(
     # Returns the summaries of the fitted data that the family depends on, to be stored in `spec`. A
     # refit passes the previous summaries as `like`.
     data_constants = function(data, like = NULL) NULL,
-    revise_constants = NULL, # (data, eta): data constants re-estimated at eta, or NULL if close
+    # (data, eta): the data constants re-estimated at eta, or NULL if they would hardly change.
+    revise_constants = NULL,
     from_draws = function(values, data) values, # converts draws from C to the response's scale
     # The number of consecutive distributional parameters, such as ordinal thresholds, that an
     # observation uses: see lq_rows in C.
@@ -66,10 +68,12 @@ new_family <- function(
 }
 
 # Describes a distributional parameter. `link` is one of `parameter_links`, or "ordered" for
-# thresholds. The prior is the `argument` of lqmc() if the user gives it, and otherwise
-# default(data, scale); thresholds and `optional` parameters need no `default`. If the parameter has
-# a formula, that formula's default priors have the scale `spread`, and are centred on centre(data)
-# or, without it, on the starting value.
+# thresholds. `argument` names the argument of lqmc() that sets the parameter's prior. If the user
+# gives none, the prior is default(data, scale). Thresholds and a family's `optional` parameters
+# need no `default`.
+#
+# `spread` and `centre` apply if the parameter has a formula. That formula's default priors have the
+# scale `spread`. They are centred on centre(data), or on the starting value if `centre` is NULL.
 new_parameter <- function(
     link, argument, default, names = NULL, known = NULL, spread = 1, centre = NULL,
     ceiling = 1, # the upper bound under the logit link, which is applied to value / ceiling
@@ -84,8 +88,8 @@ with_prior_data <- function(parameter, pick) {
   replace(parameter, "default", list(function(data, scale) parameter$default(pick(data), scale)))
 }
 
-# Builds the family for a specification. The last few are cached, because a fit asks for its family
-# dozens of times.
+# Builds the family for a specification. The most recently built families are cached, because a fit
+# asks for its family dozens of times.
 make_family <- function(spec, labels = NULL, form = NULL, data_constants = NULL) {
   spec <- c(spec, list(labels = labels, form = form, data_constants = data_constants))
   for (made in process$families) {
@@ -115,7 +119,7 @@ parameter_names <- function(family) {
 # Returns the names of the estimated parameters except thresholds, which count as coefficients.
 nonthreshold_names <- function(family) setdiff(parameter_names(family), threshold_names(family))
 
-# Returns the new_parameter() object behind each name in nonthreshold_names().
+# Returns the new_parameter() object that describes each name in nonthreshold_names().
 nonthreshold_parameters <- function(family) {
   estimated <- Filter(function(x) is.null(x$known) && x$link != "ordered", family$parameters)
   rep(estimated, pmax(lengths(lapply(estimated, `[[`, "names")), 1))

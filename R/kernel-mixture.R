@@ -1,6 +1,6 @@
-# Creates the importance-weighted mixture sampler of src/kernel/mixture.h; the rest of this file
-# implements its proposal in R. It is not exported, because it works only after warm-up has fitted
-# the mixture to the posterior's modes.
+# Creates the importance-weighted mixture sampler of src/kernel/mixture.h. The function is not
+# exported, because the sampler works only after warm-up has fitted the mixture to the posterior's
+# modes. The rest of this file implements the sampler's proposal distribution in R.
 mixture_kernel <- function() {
   new_kernel("mixture", "Weighted mixture sampler", NULL, tuned_share = 1, adjusted = TRUE)
 }
@@ -10,7 +10,8 @@ mixture_kernel <- function() {
 mixture_df <- 4
 
 # Creates a mixture component from its `centre`, the lower Cholesky factor of its scale matrix
-# (`root`) and its mixing weight (`share`). EM does not move or reshape a `fixed` component.
+# (`root`) and its mixing weight (`share`). The EM algorithm that fits the mixture does not move or
+# reshape a `fixed` component.
 new_component <- function(centre, root, share, fixed = FALSE) {
   list(centre = centre, root = root, share = share, fixed = fixed)
 }

@@ -1,6 +1,6 @@
-# Fits one monotone map (see src/kernel/monotone.h) per column of `values`, which transforms a
-# standard normal to the distribution of that column. `scores` are the derivatives of the potential
-# with respect to the values.
+# Fits a monotone map for each column of `values`: see src/kernel/monotone.h. Each map transforms a
+# standard normal variable to the distribution of its column. `scores` are the derivatives of the
+# potential (the negative log density) with respect to the values.
 fit_monotone_maps <- function(values, scores, bounds) {
   .Call(c_fit_monotone_maps, list(
     values = values, scores = scores, rows = nrow(values), bounds = bounds
@@ -15,10 +15,13 @@ invert_monotone_maps <- function(values, scores, maps) {
   ))
 }
 
-# Returns a direction for estimating each variable's marginal score. Along any direction in which
-# the variable increases at unit rate, the derivative of the potential has that score as its
-# conditional mean. Given enough draws, regression finds the direction with the least noise.
-# `values` equals `map` times the coordinates in which `gradient` is taken.
+# Returns, for each variable, a direction along which to differentiate the potential in order to
+# estimate the variable's marginal score. The marginal score is the derivative of the negative log
+# marginal density. Take any direction in which the variable increases at unit rate. The conditional
+# mean of the derivative along it, given the variable, is the marginal score. With enough draws, a
+# regression finds the direction whose derivative has the least noise.
+#
+# `values` equals `map` times the coordinates with respect to which `gradient` is taken.
 score_directions <- function(values, gradient, map = diag(ncol(values))) {
   directions <- if (nrow(values) >= 4 * ncol(gradient)) {
     ridge_slopes(centre_columns(gradient), values)

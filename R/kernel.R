@@ -89,8 +89,8 @@ uniform_dim <- function(kernel, model) {
     if (kernel$batch_source == "driver") kernel$batch_size else 0
 }
 
-# Returns the kernel's settings as the list that C reads, for a period of `steps` steps. `motion`
-# holds the tuning parameters that warm-up chose.
+# Returns the kernel's settings as the list that C reads. A decreasing step size reaches its final
+# value after `steps` steps. `motion` holds the tuning parameters that warm-up chose.
 kernel_spec <- function(kernel, steps, motion = NULL) {
   step <- kernel$step_size %||% motion$step
   # Tuned MALA equals the underdamped kernel with one leapfrog step and no persistence. It is run in
