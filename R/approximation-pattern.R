@@ -69,7 +69,7 @@ cross_term_keys <- function(problem, numbers, key) {
   })
   pairs <- which(upper.tri(diag(length(rows))), arr.ind = TRUE)
   unlist(Map(function(a, b) {
-    linked <- residual_term(problem) > 0 || any(responses[[a]] %in% responses[[b]])
+    linked <- rescor_term(problem) > 0 || any(responses[[a]] %in% responses[[b]])
     seen <- which(rep_len(linked & present[[a]] & present[[b]], length(rows[[a]]$level)))
     cells <- rows[[a]]$level[seen] + rows[[b]]$level[seen] * as.numeric(rows[[a]]$levels)
     seen <- seen[!duplicated(cells)]

@@ -76,7 +76,7 @@ hyperparameter_restrictions <- function(problem) {
   ceilings <- 1 + 0 * bounds
   for (response in problem$responses) {
     is_logit <- free_links(response$parameters) == "logit"
-    bounds[response$coordinates[is_logit]] <- bounds_of[["probability"]]
+    bounds[response$coordinates[is_logit]] <- bound_codes[["probability"]]
     ceilings[response$coordinates[is_logit]] <-
       response$parameters$known[response$parameters$links > 0][is_logit]
   }

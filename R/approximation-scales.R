@@ -42,7 +42,8 @@ correlated_scale_components <- function(normal, problem, pattern, curvature, res
     members <- which(present[match(key, keys), ])
     loadings <- whitened$loadings * (keys == key)
     targets <- whitened$targets[, members, drop = FALSE] * (keys == key)
-    found <- normal(row_products(loadings), lapply(asplit(targets, 2), function(x) c(x) * loadings))
+    weighted <- lapply(asplit(targets, 2), function(x) c(x) * loadings)
+    found <- normal(outer_by_row(loadings), weighted)
     scale_of <- function(a, b) {
       length(fields$squares) + triangle_position(match(a, members), match(b, members))
     }

@@ -71,7 +71,7 @@ fit_approximation <- function(problem, model, pattern, curvature, prior, point) 
     normal_equations(model, pattern, weights, targets, prior, precisions)
   }
   # The residual correlations are ignored if the sparsity pattern omits entries of H.
-  scales <- if (pattern$exact && residual_term(problem) > 0) {
+  scales <- if (pattern$exact && rescor_term(problem) > 0) {
     correlated_scale_components
   } else {
     independent_scale_components

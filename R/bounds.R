@@ -1,8 +1,10 @@
 # Codes for the parameter ranges that have a standard transformation to the real line. They match
 # lq_bounds in src/kernel/monotone.h.
-bounds_of <- c(none = 0L, scale = 1L, ratio = 2L, correlation = 3L, probability = 4L, over_one = 5L)
+bound_codes <- c(
+  none = 0L, scale = 1L, ratio = 2L, correlation = 3L, probability = 4L, over_one = 5L
+)
 
-# The lower and upper limits of each range in `bounds_of`, in the same order.
+# The lower and upper limits of each range in `bound_codes`, in the same order.
 lowest_values <- c(-Inf, 0, 0, -1, 0, 1)
 highest_values <- c(Inf, Inf, Inf, 1, 1, Inf)
 
@@ -13,14 +15,14 @@ to_unconstrained <- function(values, bounds) {
   bounds <- rep(bounds, each = length(values) / length(bounds))
   to_top <- ifelse(highest_values[bounds + 1] == 1, pmax(1 - values, 1e-15), 1)
   log(pmax(values - lowest_values[bounds + 1], 1e-300) / to_top) /
-    (1 + (bounds == bounds_of[["correlation"]]))
+    (1 + (bounds == bound_codes[["correlation"]]))
 }
 
 to_constrained <- function(values, bounds) {
   bounds <- rep(bounds, each = length(values) / length(bounds))
   ifelse(
     highest_values[bounds + 1] == Inf, lowest_values[bounds + 1] + exp(values),
-    ifelse(bounds == bounds_of[["correlation"]], tanh(values), stats::plogis(values))
+    ifelse(bounds == bound_codes[["correlation"]], tanh(values), stats::plogis(values))
   )
 }
 
@@ -28,10 +30,10 @@ to_constrained <- function(values, bounds) {
 # on the constrained scale.
 constraint_derivatives <- function(values, bounds) {
   to_top <- ifelse(highest_values[bounds + 1] == 1, 1 - values, 1)
-  ifelse(bounds == bounds_of[["none"]], 1, (values - lowest_values[bounds + 1]) * to_top)
+  ifelse(bounds == bound_codes[["none"]], 1, (values - lowest_values[bounds + 1]) * to_top)
 }
 
-# Returns the code in `bounds_of` for each range from `lower` to `upper`, or NA if it has no code.
+# Returns the code in `bound_codes` for each range from `lower` to `upper`, or NA if it has no code.
 range_bound_codes <- function(lower, upper) {
   match(paste(lower, upper), paste(lowest_values, highest_values)) - 1L
 }

@@ -2,7 +2,7 @@
 new_variables <- function(
     name,
     role = "printed", # or "derived"; or "effect", for a random effect or the like, one of many
-    bounds = bounds_of[["none"]], # the code of its standard range (such as positive), if any
+    bounds = bound_codes[["none"]], # the code of its standard range (such as positive), if any
     lower = lowest_values[bounds + 1], upper = highest_values[bounds + 1],
     # The index of the single sampled coordinate that the variable is a function of. It is NA if
     # there is no such coordinate, and 0 if the variable is integrated out.

@@ -55,7 +55,7 @@ new_abilities <- function(
 
 # Describes a model's hyperparameters, on which the spread of other coordinates may depend.
 # `coordinates` are their consecutive indices. Each is the log or logit of a quantity whose range is
-# coded in `bounds` (see `bounds_of`). `shared` counts those, at the start, that each govern many
+# coded in `bounds` (see `bound_codes`). `shared` counts those, at the start, that each govern many
 # coordinates. `curved` is TRUE if their posterior lies along a curved ridge, as it does for the
 # logs of a spline's weights.
 new_hyperparameters <- function(coordinates = integer(), bounds = integer(),

@@ -111,6 +111,6 @@ find_custom_mode <- function(model, start) {
 custom_neighbour_starts <- function(model, mode) {
   along <- seq_len(min(model$dim, most_guessed_hyperparameters))
   farthest <- if (is_compiled(model)) 32 else 200
-  rising <- try_or_null(ascending_points(model, mode, along = along, farthest = farthest))
+  rising <- try_or_null(starts_past_dips(model, mode, along = along, farthest = farthest))
   c(list(-mode$point), utils::head(rising, 4))
 }

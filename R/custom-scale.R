@@ -36,11 +36,11 @@ check_bound <- function(bound, name, variables, none) {
   replace(rep(none, length(variables)), match(names(bound), variables), as.numeric(bound))
 }
 
-# Classifies each parameter's range with a code from `bounds_of`, ignoring its location and width:
+# Classifies each parameter's range with a code from `bound_codes`, ignoring its location and width:
 # "probability" if both limits are finite, "scale" if only the lower one is, and otherwise "none".
 coordinate_bounds <- function(ends) {
   two_ended <- is.finite(ends$upper)
-  bounds_of[ifelse(is.finite(ends$lower), ifelse(two_ended, "probability", "scale"), "none")]
+  bound_codes[ifelse(is.finite(ends$lower), ifelse(two_ended, "probability", "scale"), "none")]
 }
 
 # Returns the model on the scale on which the user wrote it, with no change of variables.

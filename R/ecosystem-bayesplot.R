@@ -15,7 +15,7 @@ pp_check.lqmc_regression <- function(object, # nolint: object_name_linter.
     function(name) !any(startsWith(c(known, "facet_args"), name)), c(...names(), names(columns))
   )
   if (length(unknown) > 0) abort_unknown_args(unknown, unique(known))
-  response <- design_response(fit_response(fit, r))
+  response <- observed_response(fit_response(fit, r))
   if (!is.null(response[["counts"]])) {
     abort("argument", "bayesplot takes one number for each row, and these have several counts.",
           "{.code plot(fit, \"predictive\")} compares the proportion of each category.")

@@ -63,7 +63,7 @@ equivalence_region <- function(fit, r, range = "default") {
   }
   design <- one_response_design(fit, if (length(r) == 1) r)
   family <- design_family(design)
-  response <- family$transform(design_response(design))
+  response <- family$transform(observed_response(design))
   if (has_power_link(family)) response$y <- family$start(response)$eta
   spread <- switch(family$link, identity = , sqrt = , inverse = stats::sd(response$y),
                    logit = pi / sqrt(3), 1)

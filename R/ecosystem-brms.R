@@ -71,7 +71,7 @@ name_by_variable <- function(fit, figures, wanted) {
 refuse_different_responses <- function(fits) {
   seen <- lapply(fits, function(fit) {
     lapply(unname(fit$model$design$responses), function(design) {
-      response <- design_response(design)
+      response <- observed_response(design)
       counts <- rowsum(response$frequency, as.numeric(response$y))
       counts[counts > 0, ]
     })

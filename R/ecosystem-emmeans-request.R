@@ -97,7 +97,7 @@ available_emmeans_modes <- function(family) {
   c(
     "response",
     if (is.null(family$predictors)) "link",
-    if (family$zeros != "plain") c("count", "zero", if (!has_successes(family)) "prob0"),
+    if (family$zeros != "plain") c("count", "zero", if (!counts_successes(family)) "prob0"),
     if (!is.null(family$categories)) c("latent", "prob"),
     if (length(threshold_names(family)) > 0) {
       c("linear.predictor", "cum.prob", "exc.prob", "mean.class")
@@ -154,7 +154,7 @@ adapt_request_to_ggemmeans <- function(request, family, mode, has_parameter) {
 # ggemmeans() fails on a multinomial response, because it looks for each column of counts among the
 # variables of the reference grid.
 refuse_counts_in_ggemmeans <- function(family) {
-  if (has_counts(family) && !is.null(calling_frame("ggeffects", "ggemmeans"))) {
+  if (counts_categories(family) && !is.null(calling_frame("ggeffects", "ggemmeans"))) {
     abort("argument", "{.fn ggemmeans} cannot take a response of several columns.",
           "Use {.fn ggpredict}, or {.fn emmeans::emmeans}.")
   }

@@ -27,7 +27,7 @@ recover_data.lqmc_regression <- function(object, data = NULL, ..., resp = NULL) 
     grid_call(fit, request), terms, NULL, data = data, params = setdiff(all.vars(terms), names),
     addl.vars = setdiff(names, all.vars(terms))
   )
-  weights <- design_response(design)$frequency
+  weights <- observed_response(design)$frequency
   if (is.data.frame(found) && nrow(found) == length(weights)) found[["(weights)"]] <- weights
   found
 }
@@ -97,7 +97,7 @@ grid_terms <- function(fit, request) {
   if (number == 1 && "(offset)" %in% design$predictors$mu$offsets) {
     side <- call("+", side, call("offset", design$expressions[["(offset)"]]))
   }
-  home <- list2env(design_constants(list(design), side), parent = globalenv())
+  home <- list2env(stored_formula_constants(list(design), side), parent = globalenv())
   fitted_terms(eval(call("~", side), home), design)
 }
 
@@ -143,7 +143,7 @@ link_labels <- function(family, request) {
   link <- if (is.null(request$dpar)) response_link(family) else request$link
   # emmeans labels the results "prob" if the family's name contains "binomial", and "rate" if it
   # contains "poisson". So "binomial" is removed from the name of the negative binomial family.
-  name <- if (has_successes(family)) "binomial" else sub("binomial", "", family$name)
+  name <- if (counts_successes(family)) "binomial" else sub("binomial", "", family$name)
   labels <- emmeans::.std.link.labels(
     list(family = if (is.null(request$dpar)) name else "", link = link), list()
   )
@@ -178,7 +178,7 @@ drawn_basis <- function(fit, request, grid) {
   } else if (request$quantity %in% category_modes && !is.null(family$categories)) {
     # The response categories become a factor named after the response. A multinomial's matrix of
     # counts has no name that a user could type, so the factor is then called "category".
-    names <- c(names(grid), if (has_counts(family)) "category" else names(design$frame)[1])
+    names <- c(names(grid), if (counts_categories(family)) "category" else names(design$frame)[1])
     category_quantity(values("response"), request$quantity, family, rev(make.unique(names))[1])
   } else if (request$quantity == "link" && !is.null(family$categories)) {
     thresholds <- parameter_draws(fit, r, chosen)$threshold

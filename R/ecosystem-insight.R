@@ -176,7 +176,7 @@ has_groups <- function(fit, r) length(response_group_terms(fit, r)) > 0
 response_info <- function(fit, r) {
   design <- fit_response(fit, r)
   family <- design_family(design)
-  successes <- has_successes(family)
+  successes <- counts_successes(family)
   info <- insight::model_info(stats::lm(y ~ 1, data.frame(y = 1:2)))
   info[vapply(info, is.logical, NA)] <- FALSE
   utils::modifyList(info, list(
@@ -242,7 +242,7 @@ variable_components <- function(fit, r) {
   family <- design_family(design)
   positions <- response_positions(fit$model$design)[[r]]
   whole <- keep_predictors(design)
-  formulas <- design_predictors(whole, design$frame[1, , drop = FALSE])$formula
+  formulas <- design_matrices(whole, design$frame[1, , drop = FALSE])$formula
   names <- c(
     rep_len(c("", family$varying)[formulas], length(positions$coefficients)),
     rep("", length(positions$thresholds)),

@@ -88,7 +88,7 @@ describe_modes <- function(fit) {
   count <- max(2, sum(modes$shares >= min_reported_mode_mass))
   shown <- order(-modes$shares)[seq_len(min(count, 3))]
   table <- fit$model$table
-  preference <- 1 + (table$role == "printed" & table$bounds == bounds_of[["none"]])
+  preference <- 1 + (table$role == "printed" & table$bounds == bound_codes[["none"]])
   telling <- sort(unique(vapply(shown[-1], function(k) {
     which.max(preference * abs(mode_separations(modes, k, shown[1])))
   }, 0L)))

@@ -47,7 +47,7 @@ grid_quantiles <- function(fit, moments, probabilities, chosen) {
   knots <- fit$grid$knots[, chosen, drop = FALSE]
   # Correlations are interpolated on the atanh scale. They can be concentrated near -1 or 1, and
   # their atanh is much closer to linear in the normal score.
-  piled <- which(fit$grid$by_atanh & fit$model$table$bounds[chosen] == bounds_of[["correlation"]])
+  piled <- which(fit$grid$by_atanh & fit$model$table$bounds[chosen] == bound_codes[["correlation"]])
   knots[, piled] <- atanh(pmin(pmax(knots[, piled], 1e-15 - 1), 1 - 1e-15))
   found <- .Call(c_grid_quantiles, list(
     knots = knots, scores = scores, wanted = stats::qnorm(probabilities),

@@ -55,7 +55,7 @@ prediction_problem <- function(data, response, data_seed) {
   family <- check_family(if (binary) "binomial" else "gaussian")
   formula <- stats::as.formula(call("~", as.name(response), quote(.)), baseenv())
   design <- read_design(formula, data, family, list(), stats::na.omit, NULL)
-  y <- design_response(design)$y
+  y <- observed_response(design)$y
   if (length(y) < 20) {
     abort("data", "{.arg data} has {length(y)} complete rows; the split needs 20.")
   }
@@ -67,7 +67,7 @@ prediction_problem <- function(data, response, data_seed) {
     columns <- column_spreads(x[train, , drop = FALSE], rep(1, sum(train)), centred = TRUE)
     scale(x, columns$centre, columns$spread)
   }
-  x <- cbind(1, standardise(fitted_predictors(design)$x[, -1, drop = FALSE]))
+  x <- cbind(1, standardise(fitted_design_matrices(design)$x[, -1, drop = FALSE]))
   if (binary) {
     model <- model_logistic(x[train, , drop = FALSE], y[train])
   } else {

@@ -15,7 +15,7 @@ spline_counts <- c(fewest = 4, most = 9, events = 15)
 
 # A stratum gets separate spline weights if it has at least `events` event times and is among the
 # `most` largest strata. All other strata use the weights of the smallest stratum that qualifies.
-baseline_rule <- c(events = 40, most = 4)
+baseline_limits <- c(events = 40, most = 4)
 
 # Returns the summaries of the data that a Cox model stores. `scale` is the time scale, estimated at
 # the linear predictors `eta`. `baselines` has the knots, exposures and centre of each baseline
@@ -24,7 +24,7 @@ baseline_rule <- c(events = 40, most = 4)
 cox_constants <- function(data, eta = 0 * data$y, like = NULL) {
   scale <- fit_time_scale(data, eta)
   sizes <- tabulate(scale$stratum[scale$informative], length(scale$last))
-  count <- max(1, min(sum(sizes >= baseline_rule[["events"]]), baseline_rule[["most"]]))
+  count <- max(1, min(sum(sizes >= baseline_limits[["events"]]), baseline_limits[["most"]]))
   serves <- like$serves %||% as.integer(pmin(rank(-sizes, ties.method = "first"), count))
   extra <- min(rowsum(sizes, serves)) %/% spline_counts[["events"]]
   splines <- length(like$baselines[[1]]$exposures)

@@ -20,7 +20,7 @@ family_binomial <- function(spec) {
   )
 }
 
-has_successes <- function(family) identical(family$read, read_successes)
+counts_successes <- function(family) identical(family$read, read_successes)
 
 mean_offset <- function(data) stats::weighted.mean(data$offset, data$frequency * data$trials)
 

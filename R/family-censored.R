@@ -98,7 +98,7 @@ check_censoring_times <- function(time, upper, status, column, family) {
 # Returns the centre and spread of a censored response. Heavy censoring hides most of the spread, so
 # both are estimated by an intercept-only fit. That fit's likelihood may have no maximum, so a
 # penalty keeps the estimates near the centre and spread of the recorded values.
-censored_scale <- function(data, family) {
+censored_moments <- function(data, family) {
   family <- with_censoring(family, TRUE)
   seen <- location_scale(data)
   data <- replace(without_expression(data), "precision", list(NULL))
@@ -147,7 +147,7 @@ interval_cases <- function(open_below, open_above) {
 # Returns the Surv() call, rewritten so that a status coded as 1 and 2 becomes 0 and 1. Surv()
 # guesses the coding from the values that it is given, so it could otherwise read new data
 # differently from the fitted data.
-fix_event_coding <- function(response, inputs, home) {
+recode_event_status <- function(response, inputs, home) {
   if (!is_call_to(response, "Surv") || !requireNamespace("survival", quietly = TRUE)) {
     return(response)
   }

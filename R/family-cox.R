@@ -31,7 +31,7 @@ family_cox <- function(spec) {
     from_draws = function(values, data) {
       for (stratum in if (!is.null(scale)) unique(strata_of(data))) {
         in_stratum <- rep(strata_of(data) == stratum, each = length(values) / length(data$offset))
-        values[in_stratum] <- unscaled_times(scale, stratum, values[in_stratum])
+        values[in_stratum] <- invert_cumulative_hazard(scale, stratum, values[in_stratum])
       }
       values
     },

@@ -1,6 +1,6 @@
 # Evaluates a family in C for every draw and observation, and returns a plain vector: see
 # src/entry-predict.c. `kind` is "link", "mean", "variance", "draw", "log_density" or "curvature".
-# `rows` is the result of design_predictors(), plus the trials or the transformed response if `kind`
+# `rows` is the result of design_matrices(), plus the trials or the transformed response if `kind`
 # needs them. `parameters` holds the distributional parameters, with a row for each draw.
 #
 # The kind "link" gives the mean's linear predictors or, with `every_link`, all the predictors. With
@@ -22,7 +22,7 @@ evaluate_family <- function(family, kind, rows, draws, parameters, effects = no_
   # those bounds.
   if (kind == "link") family$truncated <- FALSE
   call <- c(effects, family_layout(family), prediction_row_data(rows, family, kind), list(
-    kind = kind, categories = length(family$categories), counts = has_counts(family),
+    kind = kind, categories = length(family$categories), counts = counts_categories(family),
     links = if (every_link) length(table$formula) else mean_count(family),
     inverse_link = inverse$link %||% "identity", inverse_ceiling = inverse$ceiling %||% 1,
     program = program_layout(rows, family), first_coefficient = rows$first_coefficient %||% 0,

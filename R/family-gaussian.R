@@ -4,7 +4,7 @@ family_gaussian <- function(spec) {
     spec, "identity", "gaussian", cost = 6, read = read_numbers, log_concave = TRUE,
     support = c(-Inf, Inf), tail_cost = 108,
     constant = function(data) -log(2 * pi) / 2,
-    scale = function(data) if (censored) censored_scale(data, family) else location_scale(data),
+    scale = function(data) if (censored) censored_moments(data, family) else location_scale(data),
     start = function(data) {
       sigma <- if (censored) location_scale(data)$spread else 1
       list(eta = data$y, parameters = list(sigma = sigma))

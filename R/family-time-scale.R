@@ -21,8 +21,8 @@ fit_time_scale <- function(data, eta) {
   scale <- list(times = sort(unique(data$y[ended])))
   scale$keys <- sort(unique(time_keys(scale, stratum, data$y)[ended]))
   scale$stratum <- as.integer(scale$keys %/% (length(scale$times) + 1))
-  last <- jumps_before(scale, stratum, data$y)
-  first <- jumps_before(scale, stratum, data$entry)
+  last <- last_jump_index(scale, stratum, data$y)
+  first <- last_jump_index(scale, stratum, data$entry)
   at_jumps <- function(values, places) sums_by(values, places, length(scale$keys))
   at_risk <- function(values) {
     changes <- at_jumps(values, last) - at_jumps(values, first)
@@ -64,7 +64,7 @@ time_keys <- function(scale, stratum, times) {
 
 # Returns, for each time, the index of the last jump in its stratum's cumulative hazard at or before
 # that time, or 0 if there is none.
-jumps_before <- function(scale, stratum, times) {
+last_jump_index <- function(scale, stratum, times) {
   places <- findInterval(time_keys(scale, stratum, times), scale$keys)
   places * (c(0L, scale$stratum)[places + 1] == stratum)
 }
@@ -116,8 +116,8 @@ follow_up <- function(scale, data) {
   list(last = last, rate = totals / ifelse(lengths > 0, lengths, 1))
 }
 
-scaled_times <- function(scale, stratum, times) {
-  c(0, scale$cumulative)[1 + jumps_before(scale, stratum, times)] +
+cumulative_hazard_at <- function(scale, stratum, times) {
+  c(0, scale$cumulative)[1 + last_jump_index(scale, stratum, times)] +
     pmax(times - scale$last[stratum], 0) * scale$rate[stratum]
 }
 
@@ -127,7 +127,7 @@ scaled_times <- function(scale, stratum, times) {
 # it is treated as interval-censored (see `heavy_ties`).
 to_cox_time_scale <- function(scale, data) {
   stratum <- strata_of(data)
-  exit <- to <- scaled_times(scale, stratum, data$y)
+  exit <- to <- cumulative_hazard_at(scale, stratum, data$y)
   from <- exit
   ending <- data$event
   ended <- which(data$event == 1)
@@ -137,7 +137,7 @@ to_cox_time_scale <- function(scale, data) {
   places <- findInterval(keys, scale$keys, left.open = TRUE) + 1
   has_jump <- c(scale$stratum, 0L)[places] == stratum[ended]
   later <- ended[!has_jump]
-  sizes <- c(NA, scale$jumps)[1 + jumps_before(scale, stratum[later], data$y[later])]
+  sizes <- c(NA, scale$jumps)[1 + last_jump_index(scale, stratum[later], data$y[later])]
   to[later] <- exit[later] + ifelse(is.na(sizes), (scale$rate * scale$last)[stratum[later]], sizes)
   places <- places[has_jump]
   ended <- ended[has_jump]
@@ -145,13 +145,13 @@ to_cox_time_scale <- function(scale, data) {
   from[ended] <- c(0, scale$cumulative)[places] * (c(0L, scale$stratum)[places] == stratum[ended])
   ending[ended] <- (scale$informative + scale$grouped)[places]
   exit[ended] <- from[ended] + (ending[ended] == 1) * (scale$exposed * scale$jumps)[places]
-  entry <- pmin(scaled_times(scale, stratum, data$entry), exit)
+  entry <- pmin(cumulative_hazard_at(scale, stratum, data$entry), exit)
   list(entry = entry, exit = exit, from = from, to = to, ending = ending)
 }
 
-# Inverts scaled_times() for one `stratum`: returns the first time at which the cumulative hazard
-# reaches each value.
-unscaled_times <- function(scale, stratum, values) {
+# Inverts cumulative_hazard_at() for one `stratum`: returns the first time at which the cumulative
+# hazard reaches each value.
+invert_cumulative_hazard <- function(scale, stratum, values) {
   jumps <- which(scale$stratum == stratum)
   times <- scale$times[scale$keys[jumps] %% (length(scale$times) + 1)]
   beyond <- scale$last[stratum] + (values - max(0, scale$cumulative[jumps])) / scale$rate[stratum]

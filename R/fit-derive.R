@@ -51,7 +51,7 @@ derived_values <- function(fit, expressions, home) {
   variables <- fit$model$variables
   found <- list()
   for (k in seq_along(expressions)) {
-    any_call(expressions[[k]], refuse_unquoted_name, variables)
+    any_nested_call(expressions[[k]], refuse_unquoted_name, variables)
     names <- free_names(expressions[[k]])$variables
     earlier <- found[intersect(names, names(found))]
     direct <- which(variables %in% setdiff(names, names(earlier)))
@@ -88,7 +88,7 @@ evaluate_derived <- function(expression, label, inputs, home, fit) {
   if (!all(is.finite(values))) {
     abort("argument", "{.field {label}} is {values[!is.finite(values)][1]} in some draws.")
   }
-  if (any_call(expression, mixes_draws, inputs, home)) {
+  if (any_nested_call(expression, mixes_draws, inputs, home)) {
     abort(
       "argument", "{.field {label}} mixes different draws, so it has no posterior.",
       "Each variable is a vector of draws. Write {.code a + b} for {.code sum(a, b)}, and {.fn pmax}
@@ -99,10 +99,10 @@ evaluate_derived <- function(expression, label, inputs, home, fit) {
 }
 
 # Says whether `test` is TRUE for the expression or for any call nested within it.
-any_call <- function(expression, test, ...) {
+any_nested_call <- function(expression, test, ...) {
   is.call(expression) && (
     test(expression, ...) ||
-      any(vapply(Filter(is.call, as.list(expression)), any_call, NA, test, ...))
+      any(vapply(Filter(is.call, as.list(expression)), any_nested_call, NA, test, ...))
   )
 }
 
@@ -157,7 +157,7 @@ summarise_derived <- function(derived, label, fit, probs) {
     moments[c("mcse", "error")] <- 1 / length(derived$values)
   }
   if (is.logical(derived$values)) moments$mean <- min(max(moments$mean, 0), 1)
-  moments <- mask_undefined_moments(moments, undefined_columns(cbind(c(derived_fit$draws))))
+  moments <- mask_undefined_moments(moments, undefined_flags(cbind(c(derived_fit$draws))))
   summary_table(label, c(moments, list(rhat = split_rhat(derived_fit$draws))), quantiles, probs)
 }
 

@@ -63,5 +63,5 @@ response_group_terms <- function(fit, r) {
 # column x column array.
 covariance_matrices <- function(draws, positions, columns = seq_along(positions$sd)) {
   sds <- draws[, positions$sd[columns], drop = FALSE]
-  correlation_matrices(draws, positions$correlation, columns) * c(row_products(sds))
+  correlation_matrices(draws, positions$correlation, columns) * c(outer_by_row(sds))
 }

@@ -30,7 +30,7 @@ expectation <- function(fit, f, vectorised = FALSE, threads = NULL) {
     check_function(f, "f"), check_flag(vectorised, "vectorised"), fit$model$variables
   )
   threads <- check_threads(threads)
-  if (length(fit$iterations) == fit$steps || !can_replay(fit)) {
+  if (length(fit$iterations) == fit$steps || !can_repeat_run(fit)) {
     average$add(fit$draws, stored_weights(fit))
   } else {
     replay_fit(fit, average, threads)
@@ -41,7 +41,7 @@ expectation <- function(fit, f, vectorised = FALSE, threads = NULL) {
   warn_if_modes_missed(fit)
   draws <- some_draws(fit, min(4096, stored_draw_count(fit)))
   dimnames(draws) <- list(NULL, fit$model$variables)
-  undefined <- undefined_columns(integrand_values(f, draws, vectorised))["mean", ]
+  undefined <- undefined_flags(integrand_values(f, draws, vectorised))["mean", ]
   data.frame(
     estimate = replace(unname(rowMeans(by_chain)), undefined, NA),
     se = replace(unname(errors), undefined, NA),

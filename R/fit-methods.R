@@ -70,7 +70,7 @@ confint.lqmc_fit <- function(object, parm = NULL, level = 0.95, ..., resp = NULL
 nobs.lqmc_regression <- function(object, ..., resp = NULL) {
   check_dots_empty(..., harmless = "use.fallback")
   rows <- lapply(chosen_responses(object, resp), function(response) {
-    response$rows[is_informative(design_response(response))]
+    response$rows[is_informative(observed_response(response))]
   })
   length(unique(unlist(rows, use.names = FALSE)))
 }
@@ -98,7 +98,7 @@ formula.lqmc_regression <- function(x, ..., resp = NULL) {
   responses <- chosen_responses(x, resp, "x")
   # The formula's environment holds the constants saved with the fit. Its parent is the global
   # environment, so that variables which another function adds to the formula can be found.
-  constants <- design_constants(responses, lapply(responses, `[[`, "formula"))
+  constants <- stored_formula_constants(responses, lapply(responses, `[[`, "formula"))
   home <- list2env(constants, parent = globalenv())
   by_response(responses, function(response) eval(response$formula, home))
 }

@@ -18,7 +18,7 @@ print.lqmc_fit <- function(x, digits = 3, ..., details = NULL) {
   } else if (left > 0) {
     cat("... and", format_count(left), "more in summary().\n")
   }
-  cat(c("", if (details) sampler_lines(x), if (!details || is_pooled(x)) run_line(x)), sep = "\n")
+  cat(c("", if (details) sampler_lines(x), if (!details || is_pooled(x)) mcse_notes(x)), sep = "\n")
   cat(c(modes_note(x), tail_note(figures), fit_verdict(x)), sep = "\n")
   invisible(x)
 }
@@ -59,7 +59,7 @@ run_length <- function(fit) {
   )
 }
 
-run_line <- function(fit) {
+mcse_notes <- function(fit) {
   if (is_pooled(fit)) {
     return(c(
       sprintf("Pooled over %d imputations. `error` is the standard error of a mean, against what",

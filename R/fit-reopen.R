@@ -49,4 +49,4 @@ last_draws_as_init <- function(fit) {
 # Says whether the run can be repeated exactly. A run consists of periods, each of which is one pass
 # through the sequence of uniforms that drives the chains. Repeating the run needs the chains' state
 # at the start of every period.
-can_replay <- function(fit) all_are(fit$periods, function(period) !is.null(period$start))
+can_repeat_run <- function(fit) all_are(fit$periods, function(period) !is.null(period$start))

@@ -32,7 +32,7 @@ required_design_data <- function(design, names) {
 # Returns the names of the data variables from which these `columns` of the model frame are
 # computed.
 source_variables <- function(design, columns) {
-  intersect(names_in(design$expressions[columns]), design$per_row)
+  intersect(variable_names_in(design$expressions[columns]), design$per_row)
 }
 
 # Reads an argument, such as the folds for cross-validation, that gives a value for each fitted

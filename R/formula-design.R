@@ -52,7 +52,7 @@ by_response <- function(responses, f) {
 # Collects the parameters' formulas from all responses in one list. `f` returns those of one
 # response, named by parameter. If there are several responses, each name is prefixed with the
 # response's name, as in `y1_sigma`.
-parameter_formulas <- function(responses, f) {
+formulas_by_dpar <- function(responses, f) {
   do.call(c, lapply(unname(responses), function(response) {
     formulas <- as.list(f(response))
     stats::setNames(formulas, prefix_with_labels(names(formulas), response$response_name))

@@ -6,7 +6,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   if (!is.null(data) && !is.list(data) && !is.environment(data)) {
     abort_argument("data", data, "a data frame")
   }
-  home <- formula_home(formula, data)
+  home <- formula_environment(formula, data)
   truncated <- constant_bounds(extras[["truncated"]], data, home)
   extras$truncated <- if (is.null(truncated)) truncation_matrix_call(extras[["truncated"]])
   plain <- make_family(family)
@@ -24,7 +24,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   )
   refuse_constant_variables(others)
   variables <- unique(c(each(fixed, term_variables), unname(mean$columns), others))
-  inputs <- read_inputs(names_in(c(variables, extras)), data, home)
+  inputs <- read_inputs(variable_names_in(c(variables, extras)), data, home)
   monotonic <- monotonic_variables(variables, c(variables[1], others), home)
   strata <- plain$stratifies & vapply(variables, is_strata_term, NA, home)
   refuse_foreign_terms(
@@ -50,7 +50,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   strata <- names(frame)[which(strata)]
   expressions[strata] <- lapply(expressions[strata], strata_call)
   by_row <- names(inputs)[names(inputs) %in% names(data) | vapply(inputs, varies_by_row, NA, rows)]
-  per_row <- intersect(names_in(expressions), by_row)
+  per_row <- intersect(variable_names_in(expressions), by_row)
 
   stratum <- unlist(lapply(bars, function(bar) if (bar$kind == "strata") bar$group))
   predictors <- union(names(mean$columns), predictor_columns(fixed, bars, smooths))
@@ -60,7 +60,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   kept <- frame[["(row)"]]
   frame[["(row)"]] <- NULL
   computed <- Filter(function(name) !identical(expressions[[name]], as.name(name)), names(frame))
-  hidden <- intersect(names_in(expressions[computed]), per_row)
+  hidden <- intersect(variable_names_in(expressions[computed]), per_row)
   frame[monotonic] <- Map(as_monotonic_factor, frame[monotonic], monotonic)
   grouping <- c(stratum, setdiff(smooth_factors(smooths), predictor_columns(fixed, bars, NULL)))
   check_labels(frame, setdiff(predictors, grouping), c(groups, grouping), expressions,
@@ -195,7 +195,7 @@ frame_expressions <- function(frame, extras, inputs, home) {
     column <- sprintf("(%s)", name)
     if (column %in% names(frame)) expressions[[column]] <- extras[[name]]
   }
-  expressions[[1]] <- fix_event_coding(expressions[[1]], inputs, home)
+  expressions[[1]] <- recode_event_status(expressions[[1]], inputs, home)
   lapply(expressions, freeze_data_summaries, inputs, home)
 }
 

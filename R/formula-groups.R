@@ -7,7 +7,7 @@ read_group_term <- function(written) {
   }
   diagonal <- is_call_to(written, "diag")
   bar <- if (diagonal) without_parentheses(written[[2]]) else written
-  id <- if (is_call_to(written, "|")) shared_label(bar)
+  id <- if (is_call_to(written, "|")) correlation_label(bar)
   if (!is.null(id)) bar[[2]] <- bar[[2]][[2]]
   if (length(split_terms(bar[[2]])$bars) + length(split_terms(bar[[3]])$bars) > 0) {
     abort(
@@ -33,7 +33,7 @@ read_group_term <- function(written) {
 }
 
 # Returns the label p of a term written (x | p | g), or NULL if it has none.
-shared_label <- function(bar) {
+correlation_label <- function(bar) {
   label <- if (is_call_to(bar[[2]], "|")) bar[[2]][[3]]
   if (is.name(label) || (is.atomic(label) && length(label) == 1)) as.character(label)
 }
@@ -43,7 +43,7 @@ without_term_labels <- function(expression) {
   if (!is.call(expression)) {
     return(expression)
   }
-  if (is_call_to(expression, "|") && !is.null(shared_label(expression))) {
+  if (is_call_to(expression, "|") && !is.null(correlation_label(expression))) {
     expression[[2]] <- expression[[2]][[2]]
   }
   inner <- vapply(as.list(expression), is.call, NA)

@@ -1,7 +1,7 @@
 # Returns the model matrix, offsets and terms (such as random effects and smooths) for a model
 # frame. `design` must come from keep_predictors(), which selects the linear predictors that are
 # needed. The model matrix also has the columns of the other linear predictors, filled with zeros.
-design_predictors <- function(design, frame) {
+design_matrices <- function(design, frame) {
   check_columns_finite(frame, setdiff(design$kept$columns, columns_allowing_infinity(design)))
   predictors <- unname(design$predictors)
   kept <- seq_along(predictors) %in% design$kept$predictors
@@ -43,7 +43,7 @@ design_predictors <- function(design, frame) {
   ))
 }
 
-fitted_predictors <- function(design) design_predictors(keep_predictors(design), design$frame)
+fitted_design_matrices <- function(design) design_matrices(keep_predictors(design), design$frame)
 
 frame_offsets <- function(design, frame) {
   predictors <- design$predictors
@@ -72,6 +72,6 @@ informative_rows <- function(data) {
 
 # Returns the informative observations of a response, each with its stratum if the model has strata.
 # The family computes its summaries of the data (`data_constants`) from these observations.
-stratified_rows <- function(design, response = design_response(design)) {
+informative_observations <- function(design, response = observed_response(design)) {
   informative_rows(as_observations(response, list(stratum = read_strata(design, design$frame))))
 }

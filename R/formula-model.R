@@ -13,7 +13,7 @@ read_model <- function(given, data, options) {
   designs <- Map(function(design, label) {
     design[c("response_name", "rescor")] <- list(if (length(designs) > 1) label, rescor)
     design <- add_covariances(design, covariances)
-    response <- design_response(design)
+    response <- observed_response(design)
     frequency <- response$frequency * is_informative(response)
     design <- add_smooths(centre_disc_covariates(design, frequency), frequency, options$knots)
     copy_terms_per_category(design, design_family(design))
@@ -46,13 +46,14 @@ read_one_response <- function(given, data, options) {
     scope$sides[of_family], scope$sides[!of_family]
   )
   check_parameter_links(given$family, family, auxiliary_parameter_names(design))
-  response <- design_response(
+  response <- observed_response(
     design, family = family, labels = placeholder_labels(design, options$prior_only)
   )
   design["weight_type"] <- list(resolve_weight_type(given$weight_type, design, family, response))
   check_truncation(design, family, response)
   replace(design, c("labels", "form", "data_constants", "priors", "prior_only"), list(
-    response$labels, response$form, family$data_constants(stratified_rows(design, response)),
+    response$labels, response$form,
+    family$data_constants(informative_observations(design, response)),
     priors, options$prior_only
   ))
 }

@@ -53,12 +53,12 @@ predictor_notes <- function(design) {
 response_notes <- function(design) {
   family <- design_family(design)
   if (is_censored(design)) {
-    return(sprintf("%s censored", format_count(sum(!is_exact(design_response(design))))))
+    return(sprintf("%s censored", format_count(sum(!is_exact(observed_response(design))))))
   }
   if (is.null(family$categories)) {
     return(if (!is.null(design$labels)) sprintf("success is \"%s\"", design$labels[2]))
   }
-  empty <- design$labels[category_counts(design_response(design), length(design$labels)) == 0]
+  empty <- design$labels[category_counts(observed_response(design), length(design$labels)) == 0]
   c(
     if (is.null(family$predictors)) {
       cli::ansi_strtrim(paste(design$labels, collapse = " < "), 60)

@@ -5,7 +5,7 @@
 # Returns the design with its observations replaced by those in `data`. `to_be_drawn` is TRUE if the
 # responses will be simulated. A response that `data` lacks is then filled with NA.
 design_with_data <- function(design, data, to_be_drawn = FALSE) {
-  design$responses <- unify_levels(lapply(design$responses, response_with_data, data, to_be_drawn))
+  design$responses <- unify_levels(lapply(design$responses, with_new_frame, data, to_be_drawn))
   if (!is.null(design$joint)) {
     rows <- sort(unique(unlist(lapply(design$responses, `[[`, "rows"))))
     frame <- data[rows, intersect(names(design$joint$frame), names(data)), drop = FALSE]
@@ -14,7 +14,7 @@ design_with_data <- function(design, data, to_be_drawn = FALSE) {
   design
 }
 
-response_with_data <- function(design, data, to_be_drawn) {
+with_new_frame <- function(design, data, to_be_drawn) {
   response <- names(design$frame)[1]
   absent <- to_be_drawn && !all(source_variables(design, response) %in% names(data))
   frame <- newdata_model_frame(
@@ -55,7 +55,7 @@ replace_data_constants <- function(design, f) {
 # time `ndt`, and the time scale of a Cox model.
 with_new_data_constants <- function(design) {
   replace_data_constants(design, function(design, family, r) {
-    family$data_constants(stratified_rows(design), like = design$data_constants)
+    family$data_constants(informative_observations(design), like = design$data_constants)
   })
 }
 

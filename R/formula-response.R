@@ -2,7 +2,7 @@
 # 1 unless `y` counts successes. Where they apply, the list also has the category `labels`, and the
 # `form` in which the response was given, such as "counts". By default, the category labels that are
 # stored in the design are reused.
-design_response <- function(design, frame = design$frame, family = design_family(design),
+observed_response <- function(design, frame = design$frame, family = design_family(design),
                             labels = design$labels) {
   weights <- read_frequencies(design, frame)
   response <- family$read(frame[[1]], list(

@@ -11,7 +11,7 @@ split_by_response <- function(formula, data, family, auxiliary, nonlinear, extra
   }
   several_families <- is.list(family) && !is.object(family)
   if (!several_families) family <- as_family(family)
-  formulas <- response_formulas(formula, data, several_families || is_plain_gaussian(family), home)
+  formulas <- response_formulas(formula, data, several_families || is_gaussian_family(family), home)
   labels <- names(formulas)
   families <- if (several_families) {
     lapply(in_response_order(family, formulas, "family"), as_family)
@@ -38,7 +38,7 @@ split_by_response <- function(formula, data, family, auxiliary, nonlinear, extra
   }, formulas, families, assigned$auxiliary, assigned$nonlinear, seq_along(formulas))
 }
 
-is_plain_gaussian <- function(family) identical(check_family(family)$name, "gaussian")
+is_gaussian_family <- function(family) identical(check_family(family)$name, "gaussian")
 
 # Returns a list of two-sided formulas, one for each response. If `may_split` is TRUE, a response
 # with several columns is split into one response for each column.
@@ -59,7 +59,7 @@ response_formulas <- function(formula, data, may_split, home) {
   labels <- ifelse(given %in% c("", NA), vapply(responses, response_label, ""), safe_label(given))
   twice <- c(labels[duplicated(labels)], vapply(responses[duplicated(responses)], deparse1, ""))
   if (length(twice) > 0) abort("formula", "The response {.field {twice[1]}} has two formulas.")
-  others <- lapply(setdiff(if (is.list(data)) names(data), names_in(responses)), as.name)
+  others <- lapply(setdiff(if (is.list(data)) names(data), variable_names_in(responses)), as.name)
   stats::setNames(lapply(formulas, expand_dot, others), labels)
 }
 
@@ -81,7 +81,7 @@ split_matrix_response <- function(formula, data) {
     as.list(response)[-1]
   } else {
     name <- if (is.name(response)) as.character(response)
-    value <- read_inputs(name, data, formula_home(formula, data))[1][[1]]
+    value <- read_inputs(name, data, formula_environment(formula, data))[1][[1]]
     if (is.matrix(value) && !inherits(value, "Surv")) {
       index <- seq_len(ncol(value)) + 0
       names(index) <- colnames(value) %||% paste0(response, index)
@@ -139,10 +139,10 @@ assign_to_responses <- function(formulas, offered, labels, argument) {
        one."
     )
   }
-  Map(function(names, label) pick_elements(formulas, names, label), offered, labels)
+  Map(function(names, label) for_response(formulas, names, label), offered, labels)
 }
 
-pick_elements <- function(values, names, label) {
+for_response <- function(values, names, label) {
   chosen <- ifelse(
     prefix_with_labels(names, label) %in% names(values), prefix_with_labels(names, label), names
   )
@@ -182,7 +182,7 @@ response_priors <- function(priors, labels, k) {
       prefixed <- startsWith(bare %||% "", paste0(label, "_"))
       bare[prefixed] <- substring(bare[prefixed], nchar(label) + 2)
     }
-    if (!is.null(bare)) priors$prior_aux <- pick_elements(priors$prior_aux, unique(bare), labels[k])
+    if (!is.null(bare)) priors$prior_aux <- for_response(priors$prior_aux, unique(bare), labels[k])
   }
   priors
 }
@@ -248,7 +248,7 @@ joint_data <- function(designs, formulas, data) {
   inputs <- list()
   for (k in seq_along(designs)) {
     names[match(designs[[k]]$rows, rows)] <- row.names(designs[[k]]$frame)
-    home <- formula_home(formulas[[k]], data)
+    home <- formula_environment(formulas[[k]], data)
     columns <- input_rows(read_inputs(designs[[k]]$per_row, data, home), floor(rows))
     inputs[names(columns)] <- columns
   }

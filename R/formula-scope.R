@@ -1,7 +1,7 @@
 # Looks up the names in a formula, and reports those that cannot be found.
 
 # Returns the environment in which the names of a formula are looked up if they are not columns.
-formula_home <- function(formula, data) {
+formula_environment <- function(formula, data) {
   if (is.environment(data)) data else environment(formula) %||% globalenv()
 }
 
@@ -10,7 +10,7 @@ formula_home <- function(formula, data) {
 # auxiliary formulas. If two formulas use one name for different values, the name gets a suffix in
 # the later formula.
 merge_formula_scopes <- function(formula, auxiliary, data, extras) {
-  home <- formula_home(formula, data)
+  home <- formula_environment(formula, data)
   taken <- all_names_in(c(formula, extras))
   bindings <- list()
   sides <- lapply(auxiliary, function(written) written[[length(written)]])
@@ -36,7 +36,7 @@ merge_formula_scopes <- function(formula, auxiliary, data, extras) {
 
 # A fit stores the constants and functions that its formulas use. Returns, as a named list, those
 # that are stored with `responses` and named in `expressions`.
-design_constants <- function(responses, expressions) {
+stored_formula_constants <- function(responses, expressions) {
   names <- setdiff(all_names_in(expressions), c(unlist(lapply(responses, `[[`, "per_row")), "."))
   constants <- do.call(c, lapply(unname(responses), function(response) {
     parameters <- response$predictors$mu$expression$parameters
@@ -51,7 +51,7 @@ design_constants <- function(responses, expressions) {
 # a function therefore still counts as absent if it is used alone or as an operand.
 absent_variables <- function(expressions, data, home) {
   names <- free_names(list_call(expressions))$variables
-  bare <- unlist(lapply(expressions, bare_variables))
+  bare <- unlist(lapply(expressions, operand_names))
   Filter(function(name) {
     value <- try_or_null(get0(name, home))
     is.null(value) || (is.function(value) && name %in% bare)
@@ -60,12 +60,12 @@ absent_variables <- function(expressions, data, home) {
 
 # Returns the names that appear alone or as operands in a formula, where they cannot be meant as
 # functions.
-bare_variables <- function(expression) {
+operand_names <- function(expression) {
   operators <- c(
     "~", "+", "-", "*", "/", ":", "^", "(", "|", "||", "log", "Surv", "cbind", "offset"
   )
   if (is_call_to(expression, operators)) {
-    unlist(lapply(as.list(expression)[-1], bare_variables))
+    unlist(lapply(as.list(expression)[-1], operand_names))
   } else if (is.name(expression)) {
     as.character(expression)
   }

@@ -83,4 +83,4 @@ read_terms <- function(right, formula, data, home) {
   parsed
 }
 
-names_in <- function(expressions) all.vars(list_call(expressions))
+variable_names_in <- function(expressions) all.vars(list_call(expressions))

@@ -67,7 +67,7 @@ updated_formulas <- function(design, changes, home) {
 # Returns the formulas that the user gave for `responses` in one argument of lqmc(), or NULL if
 # there are none. `argument` is "auxiliary" or "nonlinear".
 stored_formulas <- function(responses, argument, home) {
-  formulas <- parameter_formulas(responses, function(design) {
+  formulas <- formulas_by_dpar(responses, function(design) {
     sides <- expanded_sides(design, given_predictors(design, argument))
     lapply(sides, function(side) eval(call("~", side), home))
   })

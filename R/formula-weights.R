@@ -23,7 +23,7 @@ response_weight_type <- function(weight_type, labels, k) {
 }
 
 # Returns the type of a design's weights, or NULL if it has none. `response` is the result of
-# design_response() with the weights treated as frequencies.
+# observed_response() with the weights treated as frequencies.
 resolve_weight_type <- function(weight_type, design, family, response) {
   if (!"(weights)" %in% names(design$frame)) {
     return(NULL)
@@ -107,6 +107,6 @@ weights_note <- function(design) {
   if (has_precisions(design)) {
     return(" with precision weights")
   }
-  count <- sum(design_response(design)$frequency)
+  count <- sum(observed_response(design)$frequency)
   if (count != nrow(design$frame)) sprintf(" for %s observations", format_count(signif(count, 12)))
 }

@@ -24,7 +24,7 @@ invert_monotone_maps <- function(values, scores, maps) {
 # `values` equals `map` times the coordinates with respect to which `gradient` is taken.
 score_directions <- function(values, gradient, map = diag(ncol(values))) {
   directions <- if (nrow(values) >= 4 * ncol(gradient)) {
-    ridge_slopes(centre_columns(gradient), values)
+    least_squares_slopes(centre_columns(gradient), values)
   } else {
     t(map)
   }

@@ -179,7 +179,7 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
   # The user's expressions for `data` and similar arguments are saved here, because match.call()
   # gives only `..1` for an argument that was passed through another function's dots.
   written <- c(if (!missing(data)) list(data = substitute(data)), extras)
-  sets <- imputed_data_sets(data, names_in(c(formula, extras)))
+  sets <- imputed_data_sets(data, variable_names_in(c(formula, extras)))
   data <- sets[[1]] %||% data
   given <- split_by_response(
     formula, data, family, auxiliary, nonlinear, extras, priors, weight_type, parent.frame()
@@ -210,7 +210,8 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
   rm(rows)
 
   fit <- sample_regression(model, settings)
-  fit$call <- bare_call(as.call(replace(as.list(match.call()), names(written), written)), design)
+  call <- as.call(replace(as.list(match.call()), names(written), written))
+  fit$call <- portable_call(call, design)
   if (!is.null(sets)) {
     home <- environment(given[[1]]$formula) %||% globalenv()
     fit <- pool_imputations(fit, sets, extras$subset, home, settings)
@@ -234,11 +235,11 @@ sample_regression <- function(model, settings) {
 
 # Returns the call with any formula, family or function objects replaced by expressions. do.call()
 # puts such objects in a call, and their environments would be saved with the fit.
-bare_call <- function(call, design) {
+portable_call <- function(call, design) {
   call[[1]] <- quote(lqmc)
   call$formula <- design$formula
   written <- function(argument) {
-    parameter_formulas(design$responses, function(response) {
+    formulas_by_dpar(design$responses, function(response) {
       lapply(given_predictors(response, argument), function(predictor) call("~", predictor$written))
     })
   }

@@ -38,9 +38,9 @@ with_ndt_upper_bounds <- function(design, frequencies = NULL) {
     if (is.null(table)) {
       return(response)
     }
-    observed <- design_response(response)
+    observed <- observed_response(response)
     observed$frequency <- frequency %||% observed$frequency
-    least <- design_family(response)$data_constants(stratified_rows(response, observed))
+    least <- design_family(response)$data_constants(informative_observations(response, observed))
     replace(response, "data_constants",
             if (response$prior_only) prior_tail_bound(table, least) else least)
   }, frequencies %||% list(NULL))

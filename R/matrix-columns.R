@@ -47,7 +47,7 @@ bind_columns <- function(matrices) {
 
 # Returns the products of all pairs of columns, so that row i is the flattened outer product of row
 # i of `x` with itself.
-row_products <- function(x) {
+outer_by_row <- function(x) {
   columns <- seq_len(ncol(x))
   x[, rep(columns, ncol(x)), drop = FALSE] * x[, rep(columns, each = ncol(x)), drop = FALSE]
 }

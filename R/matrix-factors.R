@@ -61,7 +61,7 @@ least_squares <- function(x, y, weights) {
   finite_or_zero(qr.coef(pivoted_qr(sqrt(weights) * x), sqrt(weights) * y))
 }
 
-ridge_slopes <- function(x, y) least_squares_solver(x)(y)
+least_squares_slopes <- function(x, y) least_squares_solver(x)(y)
 
 # Returns a function that gives the least-squares coefficients of each column of `y` on `x`. The
 # Cholesky factor of x'x, with a tiny ridge penalty, is computed only once.

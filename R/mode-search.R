@@ -98,7 +98,7 @@ mode_table <- function(modes) {
 # coordinate in `along` gives two lines. On the first, the other coordinates follow their
 # conditional means under the normal approximation. On the second, they stay fixed. The points are
 # at most `farthest` sds from the mode, and less than `deepest` below it in log density.
-ascending_points <- function(model, mode, free = seq_len(model$dim), along = free, farthest = 200,
+starts_past_dips <- function(model, mode, free = seq_len(model$dim), along = free, farthest = 200,
                              deepest = Inf) {
   if (length(along) == 0) {
     return(list())

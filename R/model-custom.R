@@ -71,7 +71,7 @@ most_guessed_hyperparameters <- 12
 # model: see lq_custom in src/model/kinds.h. `functions` has `gradient` and `potential`, or else
 # `joint` (which computes both at once) and optionally `report` (which computes the variables to
 # report). The first length(hyperparameters) coordinates are treated as hyperparameters. For each of
-# them, `hyperparameters` holds the code in `bounds_of` for its range, such as positive or (0, 1).
+# them, `hyperparameters` holds the code in `bound_codes` for its range, such as positive or (0, 1).
 new_custom <- function(kinds, label, variables, dim, functions, vectorised, hyperparameters,
                        theta_names = NULL, ends = NULL, map = NULL, inits = NULL, source = NULL) {
   written <- is.null(source)
@@ -118,7 +118,7 @@ stein_blocks.lqmc_model_custom <- function(model) {
   lapply(blocks, function(block) {
     # A correlation is tanh(u / 2) for its unconstrained coordinate u, so atanh of the correlation
     # has slope 1 / 2 in u. Every other variable has slope 1 on its unconstrained scale.
-    slopes <- 1 / (1 + (table$bounds[block] == bounds_of[["correlation"]]))
+    slopes <- 1 / (1 + (table$bounds[block] == bound_codes[["correlation"]]))
     new_stein_block(block, table$coordinate[block], diag(slopes, length(block)))
   })
 }

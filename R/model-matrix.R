@@ -54,13 +54,13 @@ check_response_length <- function(y, x) {
 
 #' @export
 open_model.lqmc_model_matrix <- function(model, coordinates = NULL) {
-  if (is.null(model$layout)) with_matrix_rows(model, matrix_rows(model)) else model
+  if (is.null(model$layout)) with_matrix_rows(model, matrix_model_observations(model)) else model
 }
 
 # Returns the observations of a linear or logistic model. A Gaussian likelihood depends on (x, y)
 # only through their cross-products. For a linear model with more rows than columns, the
 # observations are therefore replaced by the rows of the triangular QR factor of (x, y).
-matrix_rows <- function(model) {
+matrix_model_observations <- function(model) {
   if (is.null(model$sigma) || nrow(model$x) <= ncol(model$x)) {
     return(simple_data(model$x, model$y))
   }

@@ -86,7 +86,7 @@ clip_panel_range <- function(panels, setting) {
   gather <- function(layer, names) unlist(lapply(panels, function(panel) panel[[layer]][names]))
   seen <- gather("points", "y")
   sight <- c(-Inf, Inf)
-  if (length(seen) > 0 && is.null(setting$family$categories) && !has_successes(setting$family)) {
+  if (length(seen) > 0 && is.null(setting$family$categories) && !counts_successes(setting$family)) {
     core <- range(
       gather("curves", c("low", "high")), stats::quantile(seen, c(0.1, 0.9)), finite = TRUE
     )

@@ -36,7 +36,7 @@ plot_intervals <- function(fit, chosen) {
   rows$panel <- in_order(assign_interval_panels(rows$low, rows$high, blocks, zeroed))
   shows_zero <- vapply(split(seq_along(chosen), rows$panel), function(members) {
     any(zeroed[members]) ||
-      fits_axis(c(0, rows$low[members], rows$high[members]), (rows$high - rows$low)[members])
+      fit_on_one_axis(c(0, rows$low[members], rows$high[members]), (rows$high - rows$low)[members])
   }, NA)
   rows$variable <- factor(rows$variable, rev(rows$variable))
   draw_intervals(rows, "variable", unique(rows$panel)[shows_zero], nrow(rows) > 80) +
@@ -72,7 +72,7 @@ factor_blocks <- function(fit) {
   blocks
 }
 
-fits_axis <- function(ends, widths) diff(range(ends)) <= 15 * min(widths)
+fit_on_one_axis <- function(ends, widths) diff(range(ends)) <= 15 * min(widths)
 
 # Returns the panel number of each interval. Intervals with the same value of `blocks` stay
 # together. Each block joins the first panel in which a shared axis would leave every interval wide
@@ -85,7 +85,9 @@ assign_interval_panels <- function(low, high, blocks = seq_along(low), zeroed = 
     panel[block] <- Position(function(candidate) {
       joined <- c(which(panel == candidate), block)
       length(joined) == length(block) ||
-        fits_axis(c(low[joined], high[joined], if (any(zeroed[joined])) 0), (high - low)[joined])
+        fit_on_one_axis(
+          c(low[joined], high[joined], if (any(zeroed[joined])) 0), (high - low)[joined]
+        )
     }, seq_len(max(panel) + 1))
   }
   panel

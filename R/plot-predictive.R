@@ -8,13 +8,13 @@ plot_predictive <- function(fit, r) {
     if (family$discrete) max(50, min(400, 2e6 %/% length(rows$y))) else 50, stored_draw_count(fit)
   )
   replicates <- with_seed(fit$seed, predict_rows(fit, rows, some_draws(fit, count), "draw"))
-  if (has_counts(family)) {
+  if (counts_categories(family)) {
     totals <- rbind(apply(replicates, c(1, 3), sum), colSums(rows$counts))
     plot <- draw_bar_chart(t(totals) / sum(rows$counts), seq_along(design$labels), design$labels)
     return(plot + ggplot2::labs(x = NULL, y = "Proportion of the counts") + plot_theme())
   }
   values <- rbind(replicates, rows$y)
-  counts_successes <- has_successes(family) && is.null(design$labels)
+  counts_successes <- counts_successes(family) && is.null(design$labels)
   # A wide prior can make simulated responses overflow. They are limited to +/-1e100, so that they
   # still count in proportions but lie beyond the plotted range.
   values <- pmin(pmax(replace(values, is.na(values), Inf), -1e100), 1e100)

@@ -10,7 +10,7 @@ plot_priors <- function(fit, chosen) {
   }
   draws <- some_draws(fit)
   values <- marginal_prior_quantities(model, draws)
-  labels <- marginal_labels(model, colSums(values != draws[, seq_len(model$global)]) > 0)
+  labels <- prior_panel_titles(model, colSums(values != draws[, seq_len(model$global)]) > 0)
   marginals <- prior_marginals(model)
   limits <- do.call(Map, c(list(c), unname(prior_bounds(model))))
   curves <- do.call(rbind, lapply(chosen, function(j) {
@@ -31,7 +31,7 @@ plot_priors <- function(fit, chosen) {
 # Returns a panel title for each variable other than random effects and the coefficients of smooths.
 # `differs` is TRUE for a variable whose prior is on a transformed quantity, such as the intercept
 # at the covariate means.
-marginal_labels <- function(model, differs) {
+prior_panel_titles <- function(model, differs) {
   columns <- column_variables(model)
   centring <- model$centring
   slopes <- setdiff(

@@ -53,11 +53,11 @@ quantity_draws <- function(fit, r, newdata, re_form, quantity, offset = NULL,
       draws_of(zero) +
         (1 - draws_of(zero)) * stats::dnbinom(0, size = size, mu = draws_of("count"))
     },
-    parameter_by_row(fit, r, newdata, re_form, quantity, draws)
+    observation_parameter_draws(fit, r, newdata, re_form, quantity, draws)
   )
 }
 
-parameter_by_row <- function(fit, r, newdata, re_form, name, draws) {
+observation_parameter_draws <- function(fit, r, newdata, re_form, name, draws) {
   if (!name %in% names(fit_response(fit, r)$predictors)) {
     rows <- nrow(newdata %||% fit_response(fit, r)$frame)
     return(matrix(parameter_draws(fit, r, draws)[[name]], nrow(draws), rows))

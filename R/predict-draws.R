@@ -88,7 +88,7 @@ new_effects <- function(root, seed, label) {
 predict_rows <- function(fit, rows, draws, kind, ..., simulate = TRUE, added = NULL) {
   family <- fit_family(fit, rows$r)
   layers <- switch(kind, link = family$predictors, mean = predicted_scale(family, rows)$categories,
-                   draw = if (has_counts(family)) family$categories)
+                   draw = if (counts_categories(family)) family$categories)
   count <- nrow(rows$x)
   width <- max(1, length(layers))
   if (...length() == 0) check_result_size(nrow(draws), count * width)

@@ -13,7 +13,7 @@ effect_plot_inputs <- function(fit, r, asked, kind = "mean") {
   dpar <- check_dpar(asked$dpar, fit_response(fit, r))
   design <- population_design(fit_response(fit, r), dpar, asked$marginal, kind)
   data <- required_design_data(design, population_variables(design))
-  response <- design_response(design)
+  response <- observed_response(design)
   discrete <- vapply(names(data), is_discrete_predictor, NA, data, design)
   weight <- response$frequency * is_informative(response)
   list(

@@ -123,7 +123,7 @@ representative_values <- function(values, discrete) {
   unique(match_class(quantiles, values))
 }
 
-setting_labels <- function(grid) {
+second_covariate_labels <- function(grid) {
   if (is.null(grid$settings)) {
     return("")
   }
@@ -167,7 +167,7 @@ effect_curves <- function(setting, grid) {
   ends <- array(ends, c(count, 3, length(ends) / count / 3))
   label_series(data.frame(
     value = axis_values(grid$rows[[grid$pair[1]]], grid), y = c(ends[, 1, ]), low = c(ends[, 2, ]),
-    high = c(ends[, 3, ]), setting = rep(setting_labels(grid), each = length(grid$values)),
+    high = c(ends[, 3, ]), setting = rep(second_covariate_labels(grid), each = length(grid$values)),
     category = rep(family$categories %||% "", each = count)
   ), grid, family)
 }
@@ -181,7 +181,7 @@ effect_points <- function(setting, grid, chosen) {
   family <- setting$family
   points <- data.frame(
     value = axis_values(data[[grid$pair[1]]], grid), y = response$y / response$trials,
-    setting = setting_labels(grid)[nearest_setting(data, grid)], category = "",
+    setting = second_covariate_labels(grid)[nearest_second_covariate(data, grid)], category = "",
     censored = !is_exact(response), weight = response$frequency
   )
   points$counts <- response[["counts"]]
@@ -201,7 +201,7 @@ effect_points <- function(setting, grid, chosen) {
   })), grid, family)
 }
 
-nearest_setting <- function(data, grid) {
+nearest_second_covariate <- function(data, grid) {
   if (is.null(grid$settings)) {
     return(1)
   }
@@ -249,10 +249,10 @@ effect_label <- function(setting) {
   if (family$stratifies) {
     return("Hazard, as a multiple of the baseline")
   }
-  if (has_counts(family)) {
+  if (counts_categories(family)) {
     return("Probability of each category")
   }
-  if (has_successes(family)) {
+  if (counts_successes(family)) {
     event <- if (!is.null(design$labels)) paste("that", name, "is", design$labels[2])
     return(paste("Probability", event %||% "of success"))
   }

@@ -10,7 +10,7 @@ prediction_rows <- function(fit, r, newdata, re_form = NULL, kind = "log_density
   if (is.null(newdata)) {
     frame <- design$frame
     omitted <- attr(frame, "na.action")
-    observed <- if (response != "none") design_response(design)
+    observed <- if (response != "none") observed_response(design)
   } else {
     with_response <- response == "all" || (response == "trials" && identical(design$form, "counts"))
     with_weights <- response == "all" || (response == "trials" && identical(design$form, "share"))
@@ -26,7 +26,7 @@ prediction_rows <- function(fit, r, newdata, re_form = NULL, kind = "log_density
     observed <- response_in_frame(frame, design, also, with_response)
   }
   given <- setdiff(seq_len(nrow(frame) + length(omitted)), omitted)
-  rows <- as_observations(observed, design_predictors(design, frame), list(
+  rows <- as_observations(observed, design_matrices(design, frame), list(
     names = row.names(frame), id = if (is.null(newdata)) design$rows else given, omitted = omitted,
     r = r, dpar = dpar,
     first_coefficient = c(response_positions(fit$model$design)[[r]]$coefficients, 1)[1] - 1
@@ -41,7 +41,7 @@ prediction_rows <- function(fit, r, newdata, re_form = NULL, kind = "log_density
 
 response_in_frame <- function(frame, design, also, with_response) {
   if (with_response) {
-    return(design_response(design, frame[also]))
+    return(observed_response(design, frame[also]))
   }
   list(trials = check_counts(read_frequencies(design, frame), "weights", attr(frame, "row.names")))
 }

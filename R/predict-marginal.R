@@ -14,12 +14,12 @@ marginal_draws <- function(fit, rows, draws, kind, simulate) {
     abort("argument", "Under the inverse link, the mean has no average over new groups.",
           "Some of them would have a linear predictor near 0. Use the log link.")
   }
-  given <- averaged_cov_root(fit, rows, draws)
+  given <- marginal_cholesky(fit, rows, draws)
   is_linear <- kind == "link" || (kind == "mean" && predicted$is_linear)
   if (all(is_linear, given$predictors <= mean_count(family))) {
     return(predict_rows(fit, given$rows, draws, kind, simulate = simulate))
   }
-  at <- shifted_prediction(fit, given, draws, kind, simulate)
+  at <- marginal_integrand(fit, given, draws, kind, simulate)
   if (kind == "draw") {
     return(at()(lapply(given$predictors, function(k) stats::rnorm(nrow(given$root)))))
   }
@@ -40,7 +40,7 @@ marginal_draws <- function(fit, rows, draws, kind, simulate) {
 # observations with those random-effect terms removed. `predictors` has the indices of the linear
 # predictors that contained the terms. `root` is the Cholesky factor of the covariance of the terms'
 # contributions to those predictors, as (draw x observation) x predictor x predictor.
-averaged_cov_root <- function(fit, rows, draws) {
+marginal_cholesky <- function(fit, rows, draws) {
   predictors <- sort(unique(vapply(Filter(is_averaged, rows$terms), `[[`, 0, "predictor")))
   unseen <- lapply(predictors, function(k) {
     without_effects(fit, rows, draws, function(term) is_averaged(term) && term$predictor == k)
@@ -53,8 +53,8 @@ averaged_cov_root <- function(fit, rows, draws) {
 # Prepares the integrand of the average over random effects. The result is a function that takes the
 # indices of some draws, and returns the integrand for those draws. The integrand is the prediction
 # as a function of independent standard normal variables, one for each linear predictor in
-# `given$predictors`. `given` comes from averaged_cov_root().
-shifted_prediction <- function(fit, given, draws, kind, simulate) {
+# `given$predictors`. `given` comes from marginal_cholesky().
+marginal_integrand <- function(fit, given, draws, kind, simulate) {
   family <- fit_family(fit, given$rows$r)
   rows <- rows_for_family(fit, given$rows, family, kind)
   slots <- effect_slots(fit, rows, draws, simulate)
@@ -84,7 +84,7 @@ apply_quadrature_rule <- function(at, rule, scale) {
 # of draws is used, so the result does not depend on which draws the user asked for.
 marginal_posterior_sd <- function(fit, rows, kind, rules, scale) {
   draws <- some_draws(fit, min(64, stored_draw_count(fit)))
-  at <- shifted_prediction(fit, averaged_cov_root(fit, rows, draws), draws, kind, simulate = FALSE)
+  at <- marginal_integrand(fit, marginal_cholesky(fit, rows, draws), draws, kind, simulate = FALSE)
   values <- apply_quadrature_rule(at(), rules[[1]](), scale)
   quartiles <- column_quantiles(values, 1:3 / 4)
   (quartiles[3, ] - quartiles[1, ]) / 1.35 + 1e-6 * abs(quartiles[2, ])

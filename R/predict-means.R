@@ -76,7 +76,7 @@ or_medians <- function(means, largest, fit, rows, kind) {
 # Returns the median of each column of draws that is too heavy-tailed to have a mean, and NA for the
 # other columns.
 medians_if_heavy <- function(draws) {
-  ifelse(undefined_columns(draws)["mean", ], c(column_quantiles(draws, 0.5)), NA)
+  ifelse(undefined_flags(draws)["mean", ], c(column_quantiles(draws, 0.5)), NA)
 }
 
 substitute_medians <- function(means, medians) {

@@ -63,7 +63,7 @@ survival_summaries <- function(fit, rows, times, probabilities) {
 check_times <- function(times, design) {
   if (is.null(times)) {
     abort("argument", "{.code type = \"survival\"} needs {.arg times}.",
-          "For example {.code times = {deparse1(pretty(design_response(design)$y, 3))}}.")
+          "For example {.code times = {deparse1(pretty(observed_response(design)$y, 3))}}.")
   }
   if (!is_numbers(times)) abort_argument("times", times, "finite numbers")
   as.numeric(times)
@@ -75,7 +75,7 @@ check_times <- function(times, design) {
 median_survival_quantiles <- function(fit, rows, probabilities, draws = some_draws(fit)) {
   fit <- as_censored(fit, rows$r)
   family <- fit_family(fit, rows$r)
-  seen <- design_response(fit_response(fit, rows$r))$y
+  seen <- observed_response(fit_response(fit, rows$r))$y
   time_at <- function(u) stats::median(seen) + (diff(range(seen)) + 1e-8) / 100 * sinh(u)
   found <- vapply(probabilities, function(p) {
     u <- numeric(nrow(rows$x))

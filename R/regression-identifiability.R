@@ -145,7 +145,8 @@ abort_repeated_terms <- function(groups) {
 # Returns whether each observation is a single binary or categorical outcome, whose variance is
 # determined by its mean.
 has_single_trial_outcomes <- function(family, data) {
-  (has_successes(family) || !is.null(family$categories)) && all(data$trials * data$frequency <= 1)
+  (counts_successes(family) || !is.null(family$categories)) &&
+    all(data$trials * data$frequency <= 1)
 }
 
 # Refuses a random intercept with one binary or categorical outcome per level. A term with a label,

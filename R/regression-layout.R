@@ -21,7 +21,7 @@ with_layout <- function(model, problem, basis = NULL, centre = numeric(column_co
   # `bounds` tells the sampler what range each hyperparameter has. For one marked as a scale, the
   # sampler expects the density to level off as the value approaches 0. A value whose prior has a
   # lower bound cannot approach 0, so it is marked "none" instead.
-  bounds[is.finite(problem$priors["lower", ])] <- bounds_of[["none"]]
+  bounds[is.finite(problem$priors["lower", ])] <- bound_codes[["none"]]
   model$hyperparameters <- new_hyperparameters(
     positions, bounds[positions], sum(positions <= model$before_effects),
     curved = any(links == "share")
@@ -62,7 +62,7 @@ regression_layout <- function(problem, basis = NULL, restrictions = NULL) {
       priors = priors_layout(problem$priors[, columns, drop = FALSE]), basis = basis,
       mixed_rows = unshrunk_columns(problem) - 1L
     )),
-    responses = responses_layout(problem), residual_term = residual_term(problem),
+    responses = responses_layout(problem), residual_term = rescor_term(problem),
     order = problem$order[seq_len(max(0, which(problem$order != seq_along(problem$order))))] - 1L,
     regular = problem$model$abilities$regular %||% TRUE,
     terms = map_term_method(problem, "precision", function(precision, term, rows) {

@@ -131,8 +131,8 @@ random_effect_sd_starts <- function(built) {
     point = searched$mode$point, axes = searched$mode$axes[free, free, drop = FALSE],
     potential = evaluate_model(searched, searched$mode$point)$potential
   )
-  scales <- free[searched$hyperparameters$bounds == bounds_of[["scale"]]]
-  points <- ascending_points(searched, mode, free, scales, farthest = 50, deepest = 30)
+  scales <- free[searched$hyperparameters$bounds == bound_codes[["scale"]]]
+  points <- starts_past_dips(searched, mode, free, scales, farthest = 50, deepest = 30)
   lapply(points, point_to_start, built = built, model = searched)
 }
 
@@ -177,10 +177,10 @@ regression_neighbour_starts <- function(mode) {
     hyperparameters <- origin$model$hyperparameters
     # Further modes are sought only along the scale parameters. Unbounded hyperparameters (marked
     # "none") are included, because a scale that is reported as its log is unbounded.
-    scales <- hyperparameters$bounds %in% bounds_of[c("scale", "none")]
+    scales <- hyperparameters$bounds %in% bound_codes[c("scale", "none")]
     along <- intersect(hyperparameters$coordinates[scales], along)
   }
-  points <- ascending_points(origin$model, mode, origin$free, utils::head(along, 32), deepest = 100)
+  points <- starts_past_dips(origin$model, mode, origin$free, utils::head(along, 32), deepest = 100)
   c(
     student_t_prior_starts(origin$built$problem, origin$values, one_by_one = TRUE),
     lapply(utils::head(points, 4), point_to_start, built = origin$built, model = origin$model)

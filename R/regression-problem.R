@@ -177,9 +177,9 @@ fitted_rows <- function(design, frequencies = NULL) {
   designs <- unname(design$responses)
   Map(function(design, frequency) {
     family <- fitting_family(design)
-    response <- design_response(design)
+    response <- observed_response(design)
     response$frequency <- frequency %||% response$frequency
-    rows <- as_observations(response, fitted_predictors(design), list(id = design[["rows"]]))
+    rows <- as_observations(response, fitted_design_matrices(design), list(id = design[["rows"]]))
     rows <- informative_rows(rows)
     if (!design$prior_only) family$check(rows, names(design$frame)[1])
     rows <- model_rows(rows, family)

@@ -137,7 +137,7 @@ with_parameter <- function(response, values, name, linked) {
 dispersion_signs <- function(problem) {
   model <- problem$model
   signs <- numeric(model$dim)
-  signs[which(model$table$bounds == bounds_of[["scale"]])] <- 1
+  signs[which(model$table$bounds == bound_codes[["scale"]])] <- 1
   precisions <- unlist(lapply(problem$responses, function(response) {
     response$coordinates[which(nonthreshold_names(response$family) %in% c("shape", "phi"))]
   }))

@@ -63,13 +63,13 @@ parameter_coordinates <- function(parameters, values) {
 }
 
 # Returns, for each link, the range (such as positive) of a parameter with that link, as a code from
-# `bounds_of`. For an ordered threshold, it is the range of the gap to the adjacent threshold.
+# `bound_codes`. For an ordered threshold, it is the range of the gap to the adjacent threshold.
 link_bounds <- function(links) {
   ranges <- c(
     log = "scale", log_over_one = "over_one", logit = "probability", identity = "none",
     share = "none", falling = "scale", rising = "scale", apart = "none"
   )
-  unname(bounds_of[ranges[links]])
+  unname(bound_codes[ranges[links]])
 }
 
 # Returns the table of variables for a family's distributional parameters, other than thresholds.

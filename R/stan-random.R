@@ -1,7 +1,7 @@
 # Returns the names of the generated quantities that depend on random numbers. Rerunning the program
 # is not a reliable test, because a quantity that is nearly always 0 looks constant. So randomness
 # is traced through the source code, statement by statement, until no more names are found.
-random_stan_names <- function(code) {
+random_quantities <- function(code) {
   statements <- generated_statements(code)
   found <- list(names = character(), blocks = integer())
   repeat {

@@ -11,7 +11,7 @@ stan_reported_indices <- function(names, parameters, wanted, values, points, con
   is_parameter <- names %in% parameters
   repeats <- evaluate_each_point(t(points)[rep(1:3, 4), , drop = FALSE], length(names), constrain)
   varied <- stems[rowSums(repeats != c(values), na.rm = TRUE) > 0]
-  random <- stems %in% c(varied, random_stan_names(code))
+  random <- stems %in% c(varied, random_quantities(code))
   defined <- is.finite(rowSums(values))
   if (is.null(wanted)) {
     return(which(is_parameter | (!random & defined)))
@@ -56,8 +56,8 @@ check_variables.lqmc_model_stan <- function(model, values) {
 
 # Builds the table of variables for a Stan model. `names` has the parameters first, and then the
 # derived quantities. For each parameter, `coordinates` gives the unconstrained coordinate of which
-# it is a transformation, and `bounds` gives the code of its range in `bounds_of`. Both are NA where
-# they are unknown.
+# it is a transformation, and `bounds` gives the code of its range in `bound_codes`. Both are NA
+# where they are unknown.
 stan_variables <- function(names, coordinates, bounds) {
   bounds <- bounds[seq_along(names)]
   new_variables(
@@ -67,15 +67,15 @@ stan_variables <- function(names, coordinates, bounds) {
 }
 
 # Finds the parameters that are a standard transformation of a single unconstrained coordinate.
-# Returns that coordinate (`from`) and the range's code in `bounds_of` (`bounds`). Both are NA for
+# Returns that coordinate (`from`) and the range's code in `bound_codes` (`bounds`). Both are NA for
 # other parameters, such as the elements of a simplex.
 stan_parameter_transforms <- function(values, points) {
   from <- bounds <- rep(NA_integer_, nrow(values))
   sorted <- order(points[, 1])
   middles <- (points[sorted[-1], 1] + points[sorted[-length(sorted)], 1]) / 2
-  for (kind in bounds_of[names(bounds_of) != "ratio"]) {
+  for (kind in bound_codes[names(bound_codes) != "ratio"]) {
     free <- if (kind == 0) values else to_unconstrained(values, kind)
-    if (kind == bounds_of[["correlation"]]) free <- 2 * free
+    if (kind == bound_codes[["correlation"]]) free <- 2 * free
     nearest <- sorted[1 + findInterval(free[, 1], middles)]
     found <- which(rowSums(abs(free - points[nearest, , drop = FALSE])) < 1e-8)
     from[found] <- nearest[found]

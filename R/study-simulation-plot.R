@@ -28,7 +28,7 @@ plot.lqmc_simulation <- function(x, type = NULL, variables = NULL, ...) {
   usual <- utils::head(which(offered$slope | type != "power" | !any(offered$slope)), 9)
   chosen <- offered$variable[match_variables(variables %||% usual, offered$variable, "variables")]
   plot <- if (type == "calibration") {
-    draw_ranks(study, chosen)
+    plot_rank_calibration(study, chosen)
   } else {
     plot_simulation_rates(study, chosen, type)
   }
@@ -65,7 +65,7 @@ plot_simulation_rates <- function(study, chosen, type) {
     )
 }
 
-draw_ranks <- function(study, chosen) {
+plot_rank_calibration <- function(study, chosen) {
   results <- study$results[study$results$variable %in% chosen, ]
   grid <- seq(0, 1, length.out = 201)
   cells <- split(results, results[c("design", "variable")], drop = TRUE)

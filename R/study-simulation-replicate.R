@@ -78,7 +78,7 @@ one_replicate <- function(plan, truth, seed) {
 replicate_tolerance <- 0.05
 
 fit_replicate <- function(plan, truth, seed) {
-  values <- with_new_effects(plan$model, truth[plan$sources])
+  values <- redraw_random_effects(plan$model, truth[plan$sources])
   settings <- default_settings(seed, tolerance = replicate_tolerance)
   settings[c("threads", "replicate")] <- list(1, TRUE)
   fit <- refit_on(
@@ -95,7 +95,7 @@ fit_replicate <- function(plan, truth, seed) {
   ))
 }
 
-with_new_effects <- function(model, values) {
+redraw_random_effects <- function(model, values) {
   written <- all_model_terms(model$design)
   positions <- term_positions(model)
   for (t in which(vapply(model$terms, is_random, NA))) {
@@ -123,7 +123,7 @@ simulated_design <- function(plan, values) {
   })
   drawn <- matrix(drawn, ncol(drawn), dimnames = list(colnames(drawn), NULL))
   widths <- vapply(design$responses, function(response) {
-    if (has_counts(design_family(response))) length(response$labels) else 1L
+    if (counts_categories(design_family(response))) length(response$labels) else 1L
   }, 0L)
   design$responses <- Map(function(response, layers, censoring) {
     rows <- match(row.names(response$frame), rownames(drawn))
@@ -146,7 +146,7 @@ with_response <- function(design, drawn, censoring) {
   family <- design_family(design)
   y <- drawn[, 1]
   trials <- planned_trials(design)
-  design$frame[[1]] <- if (has_counts(family)) {
+  design$frame[[1]] <- if (counts_categories(family)) {
     `colnames<-`(drawn, design$labels)
   } else if (!is.null(censoring)) {
     ends <- censoring$times[1 + findInterval(-stats::runif(length(y)), -censoring$passing)]

@@ -68,7 +68,7 @@ simulation_study <- function(fit, data = NULL, truth = "posterior", replicates =
   level <- check_probability(level, "level")
   threads <- check_threads(threads)
   seed <- check_seed(seed)
-  plans <- lapply(planned_data(data), plan_replicates, fit, level)
+  plans <- lapply(planned_designs(data), plan_replicates, fit, level)
   truths <- true_values(fit, truth, replicates, seed)
   seeds <- with_seed(seed, sample.int(.Machine$integer.max, replicates * length(plans)))
   bar <- lazy_progress("Replicates", length(seeds))
@@ -84,7 +84,7 @@ simulation_study <- function(fit, data = NULL, truth = "posterior", replicates =
 }
 
 # Returns the planned designs as a named list of data frames. A NULL element means the fitted data.
-planned_data <- function(data) {
+planned_designs <- function(data) {
   if (is.null(data) || is.data.frame(data)) {
     return(list(`1` = data))
   }

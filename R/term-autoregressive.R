@@ -11,7 +11,7 @@ term_autoregressive <- function() {
         covariance_variables(sprintf("sd_%s__%s", group, effect_labels(written))),
         new_variables(
           paste0(effect_labels(written), "_", group), section = "autocorrelation",
-          bounds = bounds_of[[ar1_correlation_bounds(written)]]
+          bounds = bound_codes[[ar1_correlation_bounds(written)]]
         )
       ))
     },
@@ -31,15 +31,15 @@ term_autoregressive <- function() {
     marginals = function(term) {
       shape <- lkj_shape(term)
       cdf <- function(x) stats::pbeta((1 + x) / 2, shape, shape)
-      positive <- term$bounds[2] == bounds_of[["probability"]]
+      positive <- term$bounds[2] == bound_codes[["probability"]]
       each_correlation(term, list(if (positive) function(x) pmax(2 * cdf(x) - 1, 0) else cdf))
     },
     log_constant = function(term) {
       group_log_normaliser(term) - lbeta(lkj_shape(term), 0.5) +
-        log(2) * (term$bounds[2] == bounds_of[["probability"]])
+        log(2) * (term$bounds[2] == bound_codes[["probability"]])
     },
     notes = function(term) {
-      each_correlation(term, if (term$bounds[2] == bounds_of[["probability"]]) "above 0" else "")
+      each_correlation(term, if (term$bounds[2] == bound_codes[["probability"]]) "above 0" else "")
     },
     precision = ar1_precision,
     # The initial correlation is 0.5 between neighbours that are the median gap apart.
@@ -134,7 +134,7 @@ ar1_precision <- function(term, rows) {
 # are even. Both signs then fit nearly equally well, since rho^gap ignores the sign at an even gap.
 opposite_sign_start <- function(term, rows, values, ...) {
   gaps <- round(series_gaps(rows$written))
-  if (term$bounds[2] != bounds_of[["correlation"]] || mean(gaps %% 2, na.rm = TRUE) > 0.5) {
+  if (term$bounds[2] != bound_codes[["correlation"]] || mean(gaps %% 2, na.rm = TRUE) > 0.5) {
     return(list())
   }
   list(replace(values, term$hyperparameters[2], -values[term$hyperparameters[2]]))

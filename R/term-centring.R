@@ -43,8 +43,8 @@ centred_covariances <- function(values, centring) {
   size <- nrow(centring)
   sds <- seq_len(size)
   correlations <- correlation_matrices(values, seq_len(ncol(values))[-sds], sds)
-  covariances <- matrix(correlations, nrow(values)) * row_products(values[, sds, drop = FALSE])
+  covariances <- matrix(correlations, nrow(values)) * outer_by_row(values[, sds, drop = FALSE])
   covariances <- tcrossprod(covariances, kronecker(centring, centring))
   sds <- sqrt(pmax(covariances[, seq(1, size^2, by = size + 1), drop = FALSE], 0))
-  cbind(sds, finite_or_zero(covariances / row_products(sds))[, upper.tri(centring), drop = FALSE])
+  cbind(sds, finite_or_zero(covariances / outer_by_row(sds))[, upper.tri(centring), drop = FALSE])
 }

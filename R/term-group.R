@@ -65,9 +65,9 @@ term_group <- function() {
 covariance_variables <- function(sds, correlations = character()) {
   with_first <- sequence(seq_len(length(sds) - 1)) == 1
   join_variables(list(
-    new_variables(sds, bounds = bounds_of[["scale"]], section = "sd"),
+    new_variables(sds, bounds = bound_codes[["scale"]], section = "sd"),
     new_variables(
-      correlations, bounds = bounds_of[["correlation"]], coordinate = ifelse(with_first, 1L, NA),
+      correlations, bounds = bound_codes[["correlation"]], coordinate = ifelse(with_first, 1L, NA),
       section = "correlation"
     )
   ))

@@ -9,7 +9,7 @@ term_monotonic <- function() {
       if (length(steps) > 1) steps <- Map(paste, names(steps), steps)
       new_variables(
         sprintf("share_%s[%s]", safe_label(written$columns), safe_label(unlist(steps))),
-        bounds = bounds_of[["probability"]], coordinate = NA_integer_, section = "share"
+        bounds = bound_codes[["probability"]], coordinate = NA_integer_, section = "share"
       )
     },
     load = function(rows, written, design, frame, bases) {

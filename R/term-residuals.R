@@ -7,7 +7,7 @@ term_residuals <- function() {
       pairs <- which(upper.tri(diag(length(written$labels))), arr.ind = TRUE)
       new_variables(
         sprintf("rescor_%s__%s", written$labels[pairs[, 1]], written$labels[pairs[, 2]]),
-        bounds = bounds_of[["correlation"]], coordinate = ifelse(pairs[, 1] == 1, 1L, NA),
+        bounds = bound_codes[["correlation"]], coordinate = ifelse(pairs[, 1] == 1, 1L, NA),
         section = "residual correlation"
       )
     },
@@ -39,4 +39,4 @@ residual_terms <- function(design) {
 }
 
 # Returns the index of the residual-correlation term among a problem's terms, or 0 if it has none.
-residual_term <- function(problem) match("residuals", vapply(problem$terms, `[[`, "", "kind"), 0L)
+rescor_term <- function(problem) match("residuals", vapply(problem$terms, `[[`, "", "kind"), 0L)

@@ -7,7 +7,7 @@ term_strata <- function() {
     random = FALSE,
     hyperparameters = function(written) {
       name <- paste0("sd_", written$columns)
-      new_variables(name, "derived", bounds_of[["scale"]], section = "baseline")
+      new_variables(name, "derived", bound_codes[["scale"]], section = "baseline")
     },
     effect_names = function(written) {
       cbind(sprintf("%s[%s]", written$columns, make.unique(safe_label(written$levels))))

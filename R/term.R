@@ -203,7 +203,7 @@ new_precision <- function(precision, constants, counts, first, second, weights, 
     constants = as.numeric(constants), starts = as.integer(cumsum(c(0, counts))),
     first = as.integer(first - 1), second = as.integer(second - 1),
     weights = rep(as.numeric(weights), length.out = length(first)),
-    bounds = bounds_of[bounds], # the constraint on each hyperparameter
+    bounds = bound_codes[bounds], # the constraint on each hyperparameter
     # How the effects enter the normal approximation: "sparse" (level by level), "dense" (in one
     # block with the coefficients), or "diagonal" (where a dense block would be too expensive).
     form = form,

@@ -29,7 +29,7 @@ update.lqmc_regression <- function(object, formula. = NULL, ..., evaluate = TRUE
   record <- replace(as.list(fit$call), names(written), written)
   record$weight_type <- arguments[["weight_type"]]
   record <- as.call(c(quote(lqmc), record[intersect(names(record), names(arguments))]))
-  if (!"data" %in% names(changes)) arguments <- with_fit_data(fit, arguments, names(changes), home)
+  if (!"data" %in% names(changes)) arguments <- with_old_data(fit, arguments, names(changes), home)
   if (!check_flag(evaluate, "evaluate")) {
     return(standalone_call(record, arguments, frame))
   }
@@ -41,7 +41,7 @@ update.lqmc_regression <- function(object, formula. = NULL, ..., evaluate = TRUE
       if (isTRUE(warning[["argument"]] %in% names(kept))) invokeRestart("muffleWarning")
     }
   )
-  refit$call <- bare_call(record, refit$model$design)
+  refit$call <- portable_call(record, refit$model$design)
   refit
 }
 
@@ -50,15 +50,15 @@ update.lqmc_regression <- function(object, formula. = NULL, ..., evaluate = TRUE
 # keeps the value that the fit stored.
 update_scope <- function(fit, formula, extras, frame) {
   design <- fit$model$design
-  constants <- design_constants(design$responses, c(
+  constants <- stored_formula_constants(design$responses, c(
     design$formula,
-    parameter_formulas(design$responses, function(x) lapply(x$predictors[-1], `[[`, "written")),
+    formulas_by_dpar(design$responses, function(x) lapply(x$predictors[-1], `[[`, "written")),
     as.list(fit$call)[intersect(row_arguments, names(fit$call))]
   ))
   first <- if (is.list(formula)) formula[1][[1]] else formula
   where <- if (inherits(first, "formula")) environment(first)
-  given <- read_inputs(setdiff(names_in(c(formula)), "."), NULL, where %||% frame)
-  constants[names(read_inputs(names_in(extras), NULL, frame))] <- NULL
+  given <- read_inputs(setdiff(variable_names_in(c(formula)), "."), NULL, where %||% frame)
+  constants[names(read_inputs(variable_names_in(extras), NULL, frame))] <- NULL
   list2env(replace(constants, names(given), given), parent = frame)
 }
 
@@ -120,7 +120,7 @@ with_weight_type <- function(arguments, fit, changed) {
 # do not use. `kept` names the arguments that were carried over from the old fit.
 drop_unused_settings <- function(arguments, kept) {
   if ("nonlinear" %in% kept) arguments <- without_unused_parameters(arguments, "prior" %in% kept)
-  used <- names_in(unlist(c(arguments$formula, arguments$auxiliary, arguments$nonlinear)))
+  used <- variable_names_in(unlist(c(arguments$formula, arguments$auxiliary, arguments$nonlinear)))
   for (name in intersect(c("contrasts", "knots", "covariances"), kept)) {
     needed <- vapply(names(arguments[[name]]), function(label) {
       written <- try_or_null(all.vars(str2lang(label)))
@@ -132,7 +132,7 @@ drop_unused_settings <- function(arguments, kept) {
 }
 
 without_unused_parameters <- function(arguments, keeps_prior) {
-  used <- names_in(c(arguments$formula))
+  used <- variable_names_in(c(arguments$formula))
   is_used <- function(name) any(name == used | endsWith(name, paste0("_", used)))
   gone <- Filter(Negate(is_used), names(arguments$nonlinear))
   arguments$nonlinear[gone] <- NULL

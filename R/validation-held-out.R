@@ -30,7 +30,7 @@ training_frequencies <- function(fit, observations, kept) {
   leaving <- vapply((observations$whole %||% observations$rows)$responses, `[[`, 0, "r")
   unname(Map(function(response, r) {
     left <- if (r %in% leaving) kept[match(response$rows, model_data(design)$rows)] else 1
-    design_response(response)$frequency * left
+    observed_response(response)$frequency * left
   }, design$responses, seq_along(design$responses)))
 }
 

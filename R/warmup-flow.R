@@ -15,9 +15,9 @@ fit_flow <- function(coordinates, gradient, hyperparameters, searches = FALSE) {
   # (`parents` of them), those that govern many coordinates take priority.
   widths <- colSums(centre_columns(y)^2)
   minor <- parents < length(indices) & seq_along(indices) > hyperparameters$shared
-  orders <- list(order(minor, bounds != bounds_of[["correlation"]], -widths))
+  orders <- list(order(minor, bounds != bound_codes[["correlation"]], -widths))
   if (searches) {
-    scales <- bounds == bounds_of[["scale"]]
+    scales <- bounds == bound_codes[["scale"]]
     orders <- unique(list(order(!scales, -widths), order(!scales, widths), seq_along(indices)))
   }
   first <- orders[[1]][seq_len(parents)]

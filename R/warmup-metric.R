@@ -139,7 +139,7 @@ gaussian_misfit <- 0.015
 is_gaussian <- function(values, gradient) {
   gradient <- centre_columns(gradient)
   values <- centre_columns(values)
-  rest <- gradient - values %*% ridge_slopes(values, gradient)
+  rest <- gradient - values %*% least_squares_slopes(values, gradient)
   sum(crossprod(values) * crossprod(rest)) / nrow(values)^2 < gaussian_misfit * ncol(values)
 }
 
@@ -149,5 +149,5 @@ is_gaussian <- function(values, gradient) {
 flow_change <- function(before, after, parents) {
   before <- centre_columns(before[, parents, drop = FALSE])
   after <- centre_columns(after[, parents, drop = FALSE])
-  sqrt(max(colMeans((after - before %*% ridge_slopes(before, after))^2)))
+  sqrt(max(colMeans((after - before %*% least_squares_slopes(before, after))^2)))
 }

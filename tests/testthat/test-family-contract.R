@@ -189,7 +189,7 @@ test_that("beyond the range of exp(), a log density that is finite goes on in a 
     contract <- contracts[[name]]
     model <- bare_model(contract, "1")
     family <- make_family(check_family(contract$family))
-    response <- design_response(contract_fit(contract, "1")$model$design$responses[[1]])
+    response <- observed_response(contract_fit(contract, "1")$model$design$responses[[1]])
     points <- cbind(c(-200, -300, -2300), matrix(0, 3, contract$count))
     line <- -apply(points[1:2, ], 1, log_posterior, contract, model)
     parameters <- parameter_list(family, rbind(contract$values(points[1, -1])))

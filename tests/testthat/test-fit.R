@@ -101,5 +101,7 @@ test_that("a misspelt argument is an error, and arguments may come in any order"
 })
 
 test_that("a gradient past the range of the doubles in warm-up is a divergence", {
-  expect_refused(ridge_slopes(cbind(c(1e200, -1e200, NaN)), cbind(1:3)), "divergence", "improper")
+  expect_refused(
+    least_squares_slopes(cbind(c(1e200, -1e200, NaN)), cbind(1:3)), "divergence", "improper"
+  )
 })

@@ -36,9 +36,7 @@ test_that("a rejection is a density of zero", {
   nuts <- brief_stan(
     "stan_glm", y ~ 1, poisson("identity"), counts, prior_intercept = NULL, mean_PPD = FALSE
   )
-  expect_figures(
-    lqmc(model_stan(nuts), seed = 1), "alpha[1]", list(mean = 2 / 3, sd = sqrt(2) / 3)
-  )
+  expect_figures(lqmc(model_stan(nuts), seed = 1), "alpha[1]", list(mean = 2 / 3, sd = sqrt(2) / 3))
   model <- model_stan(flat_stan())
   expect_equal(model_potential(model, rbind(c(0, 0, 0, -1e4), 0)) == Inf, c(TRUE, FALSE))
 })
@@ -118,10 +116,10 @@ test_that("randomness is followed through assignments, tests and loops, and no f
       after = 2 * plain;
     }"
   expect_setequal(
-    random_stan_names(code),
+    random_quantities(code),
     c("picked", "by_test", "otherwise", "in_block", "count", "y_rep", "late", "early")
   )
-  expect_length(random_stan_names("parameters { real mu; } model { mu ~ normal(0, 1); }"), 0)
+  expect_length(random_quantities("parameters { real mu; } model { mu ~ normal(0, 1); }"), 0)
 })
 
 test_that("the advice for a fit that is not live can be followed", {

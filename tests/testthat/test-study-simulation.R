@@ -47,7 +47,7 @@ test_that("new effects have the true covariance, within and between levels", {
   values <- given_true_values(fit, c(
     sd_g__ar1 = 2, ar1_g = -0.5, sd_h__Intercept = 1, sd_h__x = 3, cor_h__Intercept__x = 0.5
   ))
-  effects <- withr::with_seed(1, t(replicate(2000, with_new_effects(fit$model, values))))
+  effects <- withr::with_seed(1, t(replicate(2000, redraw_random_effects(fit$model, values))))
   wanted <- list(
     diag(2) %x% (4 * (-0.5)^abs(outer(c(1, 2, 4), c(1, 2, 4), "-"))),
     matrix(c(1, 1.5, 1.5, 9), 2) %x% unname(kin)
@@ -62,7 +62,7 @@ test_that("a simulated response has the form and the distribution of the fit's",
   drawn <- function(fit, data = NULL, truth = coef(fit)) {
     plan <- plan_replicates(data, fit, 0.95)
     design <- withr::with_seed(1, simulated_design(plan, given_true_values(fit, truth)))
-    design_response(design$responses[[1]])
+    observed_response(design$responses[[1]])
   }
   small <- function(...) quick(..., m = 8, seed = 1)
   near <- function(x, mean) expect_near(mean(x), mean, 4 * sd(x) / sqrt(length(x)))

@@ -30,7 +30,7 @@ test_that("a monotone map makes a skewed, a bounded and a shelved law nearly nor
   for (law in laws) {
     values <- cbind(law[[1]])
     scores <- law[[2]](values)
-    maps <- fit_monotone_maps(values, scores, bounds_of[law[[3]]])
+    maps <- fit_monotone_maps(values, scores, bound_codes[law[[3]]])
     normal <- invert_monotone_maps(values, scores, maps)
     plain <- drop(scale(values))
     expect_lt(rms(normal$u - qnorm(p)), rms(plain - qnorm(p)) / 8)
