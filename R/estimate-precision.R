@@ -5,11 +5,12 @@
 # endpoints is what about 3,000 independent draws would give.
 precision_limits <- c(mean = 1, sd = 2, ends = 5)
 
-# Returns the Monte Carlo errors that decide whether a run is precise enough: those of each
-# variable's mean, sd and interval endpoints, in posterior sds, with a row per variable. Errors that
-# do not count are set to 0. For variables left out of the printed summary only the mean counts, and
-# for discrete derived quantities nothing does. With `reducible`, an interval's error includes only
-# the component that a longer run would reduce.
+# Returns the Monte Carlo errors that decide whether a run is precise enough, in posterior sds. The
+# matrix has a row for each variable, and columns for its mean, sd and credible interval endpoints.
+#
+# An error that should not affect the decision is set to 0. This applies to all the errors of a
+# discrete derived quantity, and to all but the mean's for a variable that is not printed. If
+# `reducible` is TRUE, the endpoints' error omits any bias, which a longer run would not reduce.
 precision_errors <- function(fit, reducible = FALSE) {
   estimates <- fit$estimates
   printed <- fit$model$table$role == "printed"
@@ -26,7 +27,8 @@ precision_errors <- function(fit, reducible = FALSE) {
   errors
 }
 
-# Returns the total error, or just the Monte Carlo standard error where the bias was not measured.
+# Returns the total error of each posterior mean, which combines its Monte Carlo standard error with
+# its bias. Where the step-size bias was not measured, returns the standard error alone.
 measured_error <- function(estimates) {
   ifelse(is.na(estimates$error), estimates$mcse, estimates$error)
 }
@@ -48,9 +50,9 @@ precision_shortfall <- function(fit, model) {
   errors <- precision_errors(fit, reducible = TRUE)
   over <- function(limits) max(errors / rep(limits, each = nrow(errors)))
   # A short run may miss the tail of a skewed posterior and so understate its error. The run
-  # therefore continues to tighter error limits if that is cheap. It is never cheap with many random
-  # effects, or if some variable is not a function of a single sampled coordinate, since that
-  # variable's credible interval then has no control variate.
+  # therefore continues to the tighter `cheap_run_limits` if that takes little work. This is not
+  # tried if the model has random effects, or if some variable is not a function of a single sampled
+  # coordinate. Such a variable's quantiles have no control variate, so their errors shrink slowly.
   sharper <- over(max(fit$tolerance, default_tolerance) * cheap_run_limits)
   work <- sharper^2 * fit$steps * step_cost(fit, model, fit$sampler$kernel$leapfrogs)
   free <- all(

@@ -1,8 +1,12 @@
 default_probs <- c(0.025, 0.5, 0.975)
 
 # Returns quantiles of the `chosen` variables and their Monte Carlo errors, as probability x
-# variable matrices. They are interpolated from each distribution function, which the run estimates
-# from every step at a grid of points. Without a valid grid, they come from the stored draws.
+# variable matrices.
+#
+# A run uses every step to estimate each variable's distribution function F at a few fixed points.
+# The points are called knots, and together they form the grid. Quantiles are interpolated between
+# the knots on the scale of normal scores, qnorm(F). If the fit has no grid that can be trusted,
+# sample quantiles of the stored draws are used instead.
 fit_quantiles <- function(fit, probabilities, chosen = seq_along(fit$model$variables),
                           errors = TRUE) {
   if (!has_valid_grid(fit)) {
@@ -14,8 +18,8 @@ fit_quantiles <- function(fit, probabilities, chosen = seq_along(fit$model$varia
   }
   bias <- step_size_bias(fit, found$value, finer$value)
   found$mcse <- sqrt((found$noise * mcse_inflation(fit))^2 + found$interpolation^2)
-  # The probability of any modes that the chains missed is an error in every cumulative probability.
-  # `shift` is that error on the scale of normal scores.
+  # If the chains missed modes of total probability e, any cumulative probability p may be wrong by
+  # e. `shift` is the resulting error in qnorm(p), which is e / dnorm(qnorm(p)).
   shift <- (fit$estimates[["left_out"]]$share %||% 0) / stats::dnorm(stats::qnorm(probabilities))
   found$error <- sqrt(found$mcse^2 + bias^2 + (shift * found$slope)^2)
   if (uses_mixture(fit)) found$mcse <- reducible_quantile_errors(found, fit, chosen)
@@ -27,9 +31,10 @@ fit_quantiles <- function(fit, probabilities, chosen = seq_along(fit$model$varia
   found[c("value", "mcse", "error")]
 }
 
-# Tests whether the fit's estimates of the distribution functions at a grid of knots can be trusted.
-# Those that use Stein's identity are invalid, like any gradient control variate, if a proposal left
-# the support or the gradient does not average to zero.
+# Tests whether the fit has estimates of the distribution functions at the knots that can be
+# trusted. Estimates that use Stein's identity assume that the gradient of the log density has
+# posterior mean 0. They are not trusted if a proposal left the support, or if the run's average
+# gradient is too far from 0.
 has_valid_grid <- function(fit) {
   !is.null(fit$grid) && !(fit$grid$controlled && (fit$moments$bounded || fit$estimates$unbalanced))
 }
@@ -45,8 +50,8 @@ is_discrete <- function(fit) {
 grid_quantiles <- function(fit, moments, probabilities, chosen) {
   scores <- stats::qnorm(pmin(pmax(moments$shares[, chosen, drop = FALSE], 0), 1))
   knots <- fit$grid$knots[, chosen, drop = FALSE]
-  # Correlations are interpolated on the atanh scale. They can be concentrated near -1 or 1, and
-  # their atanh is much closer to linear in the normal score.
+  # Correlations can be concentrated near -1 or 1, so they are interpolated on the atanh scale,
+  # where their distribution is much closer to normal.
   piled <- which(fit$grid$by_atanh & fit$model$table$bounds[chosen] == bound_codes[["correlation"]])
   knots[, piled] <- atanh(pmin(pmax(knots[, piled], 1e-15 - 1), 1 - 1e-15))
   found <- .Call(c_grid_quantiles, list(
@@ -89,7 +94,8 @@ split_quantiles <- function(found, fit, moments, probabilities, chosen) {
     } else {
       at(errors[c(1, seq_along(errors), length(errors))], probabilities)
     }
-    # The spacing of the stored draws limits the precision of a quantile, even at a knot.
+    # With n stored draws, a cumulative probability can be resolved only to about 1 / n. That error
+    # is added to the error of interpolation, which would otherwise be 0 at a knot.
     within <- sqrt(within^2 + length(draws)^-2)
     width <- pmax(2 * sqrt(noise^2 + within^2), 8 / length(draws), na.rm = TRUE)
     slope <- (quantile_at(probabilities + width) - quantile_at(probabilities - width)) / (2 * width)
@@ -101,10 +107,12 @@ split_quantiles <- function(found, fit, moments, probabilities, chosen) {
   found
 }
 
-# Returns the quantile errors that decide when a run on a multimodal posterior can stop. A quantile
-# in a gap between modes moves far with a small change in probability, so its error is scaled down
-# to reflect only that of its cumulative probability. The errors are 0 if very few draws are stored,
-# since a longer run cannot help.
+# Returns the quantile errors that decide when a run on a multimodal posterior can stop. In a gap
+# between modes, a tiny error in the probability p moves the quantile a long way, so the run might
+# never stop. Each error is therefore divided by the slope of the quantile against qnorm(p), in
+# posterior sds, if that slope exceeds 1. A normal distribution has slope 1.
+#
+# The errors are 0 if very few draws are stored, since a longer run cannot then help.
 reducible_quantile_errors <- function(found, fit, chosen) {
   steepness <- found$slope / rep(fit$estimates$sd[chosen], each = nrow(found$slope))
   found$mcse / pmax(finite_or_zero(steepness), 1) * (stored_draw_count(fit) >= 512)

@@ -1,5 +1,6 @@
-# Fits control variates for quantiles, based on Stein's identity: see add_stein() in
-# src/runner/quantiles.h. The variables in `trace` must be on their unconstrained scale.
+# Fits the control variates for quantiles that are based on Stein's identity: see add_stein() in
+# src/runner/quantiles.h. `trace` holds draws of the variables from warm-up, on their unconstrained
+# scale, and the gradient at each draw.
 fit_stein_controls <- function(trace, model) {
   blocks <- Filter(Negate(is.null), stein_blocks(model))
   if (length(blocks) == 0) {
@@ -21,9 +22,9 @@ fit_stein_controls <- function(trace, model) {
   maps <- fit_monotone_maps(values, scores, bounds)
   normal <- invert_monotone_maps(values, scores, maps)
   trust <- stein_weights(normal$u, normal$scores - normal$u)
-  # A variable outside every block of stein_blocks() has no direction along which to differentiate.
-  # Stein's estimate gets no weight for such a variable, so its quantiles come from the empirical
-  # distribution function alone.
+  # Stein's estimate needs the derivative of the log density with respect to the variable, which is
+  # available only for the variables that stein_blocks() lists. Any other variable has a zero column
+  # in `directions`. Its quantiles come from the empirical distribution function alone.
   trust[, colSums(directions != 0) == 0] <- 0
   list(
     first = columns[1] - 1, bounds = bounds, maps = maps, gradients = nrow(directions),
@@ -31,8 +32,9 @@ fit_stein_controls <- function(trace, model) {
   )
 }
 
-# Adds to `stein` the normal score of each knot, and the standard normal probability below that
-# score, for the C code. The knots are the points at which a distribution function is estimated.
+# Adds to `stein` the values that C needs at the `knots`, the points at which a distribution
+# function is estimated. Each variable has a monotone transformation u that makes it nearly standard
+# normal. The added fields are `scores` = u(knot) and `probabilities` = pnorm(u(knot)).
 stein_at_knots <- function(stein, knots) {
   knots <- knots[, stein$first + seq_along(stein$bounds), drop = FALSE]
   bounded <- stein$bounds > 0
@@ -47,6 +49,9 @@ stein_at_knots <- function(stein, knots) {
 # The empirical distribution function gets the remaining weight. The two estimates are weighted in
 # inverse proportion to their variances. Each group of three adjacent knots has a common weight,
 # because few draws lie beyond the outer knots.
+#
+# `u` holds draws of the variables, transformed to be nearly standard normal. `excess` is
+# -d log p / du - u, where p is the density. It is 0 for a standard normal density.
 stein_weights <- function(u, excess) {
   u <- pmin(pmax(u, -8), 8)
   ratio <- excess * exp(u^2 / 2) * sqrt(2 * pi)

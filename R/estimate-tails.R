@@ -16,9 +16,10 @@ extreme_tail_limits <- c(mean = 0.5, sd = 0.45)
 # far out. It misses the heavy tail of only two Cauchy samples in a thousand.
 min_extreme_ratio <- 1.25
 
-# A heavy tail may begin too far out for many draws to reach it, so the most extreme draw is also
-# tested. The `mean` limit is on how far that draw moves the mean, in units of robust_sd(). The `sd`
-# limit is on the fraction of the variance that the draw contributes.
+# A heavy tail may begin so far out that few draws reach it, so the influence of the most extreme
+# draw is also tested. The mean is suspect if that draw moves it by more than `mean` times
+# robust_sd(). The sd is suspect if that draw contributes more than the fraction `sd` of the
+# variance.
 largest_draw_limits <- c(mean = 0.1, sd = 0.5)
 
 # With fewer draws than this, the tail index cannot be estimated well enough to test.
@@ -58,8 +59,8 @@ undefined_flags <- function(draws) {
 }
 
 # Flags the undefined means and sds among the `chosen` variables of a fit. A variable is tested only
-# if its sd is imprecise and is larger than its 95% interval suggests. Fits with a user-supplied
-# step size are not tested, as their draws may include the initial transient.
+# if its sd has a large Monte Carlo error and also exceeds robust_sd() of its 95% interval. Fits
+# with a user-supplied step size are not tested, as their draws may include the initial transient.
 undefined_variable_moments <- function(fit, chosen) {
   found <- matrix(FALSE, 2, length(chosen), dimnames = list(names(tail_index_limits), NULL))
   sds <- fit$estimates$sd[chosen]

@@ -3,19 +3,21 @@
 # this value.
 heavy_tail_index <- 0.5
 
-# A fit keeps this many of the largest importance weights for each chain that it has. Each chain
-# reports its 16 largest weights, and these are pooled. Only the top half of the pool are almost
-# certain to be the largest of the whole run.
+# A fit keeps the largest 8 * chains importance weights of its run. They are chosen from the 16
+# largest of each chain. Keeping only half of these makes it almost certain that no larger weight
+# was missed.
 kept_weights_per_chain <- 8
 
-# Returns the largest importance weights of a run. `weights` are relative to the mean weight.
+# Returns the largest of the importance `weights`, in decreasing order. The weights must already
+# have been divided by the mean weight of the run.
 largest_weights <- function(weights, chains) {
   sort(finite_or_zero(weights), decreasing = TRUE)[seq_len(kept_weights_per_chain * chains)]
 }
 
-# Returns the larger of two Hill estimates of the tail index: one from all the kept weights, and one
-# from their top quarter. Unlike a fitted Pareto shape, Hill's estimate stays small when all the
-# weights are near their mean, in which case the tail cannot matter.
+# Returns the tail index of the importance weights. `heaviest` holds the largest weights, in
+# decreasing order. The result is the larger of Hill's estimates from all of these and from the
+# first quarter of them. Hill's estimate is small if the weights are all nearly equal, and so
+# harmless. The shape of a fitted generalised Pareto distribution can be large even then.
 weight_tail_index <- function(heaviest) {
   max(hill_index(heaviest, length(heaviest)), hill_index(heaviest, max(length(heaviest) / 4, 8)))
 }

@@ -2,25 +2,28 @@
 # "time scale" of family-time-scale.R). The weights are parameters that sum to 1. They carry the
 # uncertainty about the baseline's shape into the posterior of the coefficients.
 #
-# Each spline is divided by its exposure. The exposure is the spline's integral over an
-# observation's time at risk, times that observation's relative risk, averaged over observations. A
-# typical observation then has exp(intercept) expected events, whatever the weights.
+# Each spline B is divided by its exposure, which is the mean over observations of
+#   relative risk * (integral of B over the observation's time at risk).
+# A typical observation then has exp(intercept) expected events, whatever the weights.
 #
-# The prior of the weights has its mode at `centre`. Those weights give a constant hazard, as the
-# time scale already implies, so the prior does not move the posterior mode.
+# The weights in `centre` are proportional to the exposures, and so give a constant hazard. The time
+# transformation is chosen to make the hazard constant, so the data favour these weights. The prior
+# has its mode at `centre` too, so it does not move the posterior mode.
 
 # A baseline hazard starts with `fewest` splines, which make a single cubic. It gains one spline for
 # every `events` event times, up to a total of `most`.
 spline_counts <- c(fewest = 4, most = 9, events = 15)
 
-# A stratum gets separate spline weights if it has at least `events` event times and is among the
-# `most` largest strata. All other strata use the weights of the smallest stratum that qualifies.
+# A stratum gets its own spline weights if it has at least `events` event times, and is among the
+# `most` strata with the most event times. The other strata use the same weights as the smallest of
+# these. If no stratum has enough event times, all strata use one set of weights.
 baseline_limits <- c(events = 40, most = 4)
 
-# Returns the summaries of the data that a Cox model stores. `scale` is the time scale, estimated at
-# the linear predictors `eta`. `baselines` has the knots, exposures and centre of each baseline
-# hazard. `serves` gives the index of the baseline that each stratum uses. If an earlier result is
-# given as `like`, its number of splines and its `serves` are kept.
+# Returns the summaries of the data that a Cox model stores:
+#   scale      the transformation of time, from fit_time_scale() at the linear predictors `eta`
+#   baselines  the knots, exposures and centre of each baseline hazard
+#   serves     for each stratum, the index of the baseline hazard that it uses
+# `like` may be an earlier result, whose number of splines and `serves` are then reused.
 cox_constants <- function(data, eta = 0 * data$y, like = NULL) {
   scale <- fit_time_scale(data, eta)
   sizes <- tabulate(scale$stratum[scale$informative], length(scale$last))
@@ -80,10 +83,13 @@ spline_integrals <- function(baseline, times) {
     outer(pmax(times - max(knots), 0), drop(spline_values(baseline, max(knots))))
 }
 
-# Returns the data that cox_rows() in C needs. `ending` is each observation's event code, from
-# to_cox_time_scale(). `splines` has two integrals of each spline of the baseline hazard: over the
-# interval that holds the observation's event, and over its time at risk. A fit saved before format
-# 14 has no time `scale`, and uses the density at the exact time of each event.
+# Returns the data that cox_rows() in C needs. `ending` says whether each observation is censored or
+# an event: see to_cox_time_scale(). `splines` has a row for each observation, and two columns for
+# each spline of the baseline hazard. The first half of the columns are the splines' integrals over
+# the interval that holds the event. The second half are their integrals over the time at risk.
+#
+# A fit saved before format 14 has no time `scale`. The first half of the columns are then the
+# splines' values at the exact time of the event.
 cox_spline_data <- function(data_constants, data) {
   scale <- data_constants[["scale"]]
   rows <- if (is.null(scale)) {
@@ -108,8 +114,9 @@ cox_spline_data <- function(data_constants, data) {
 }
 
 # Returns the integrals of a baseline hazard's splines as piecewise quartic polynomials, for
-# cox_draw() in C. For each interval between knots, the result holds the start, the length and the
-# polynomial coefficients. One further interval lies beyond the last knot.
+# cox_draw() in C. One piece begins at each knot, so the last piece extrapolates beyond the knots.
+# The pieces are concatenated, each as its start, its length and its coefficients. The polynomials
+# are in (time - start) / length.
 baseline_polynomials <- function(baseline) {
   lengths <- c(diff(baseline$knots), diff(range(baseline$knots)))
   fractions <- 0:4 / 4

@@ -20,6 +20,7 @@ family_binomial <- function(spec) {
   )
 }
 
+# Tests whether the family's response is a number of successes in some trials.
 counts_successes <- function(family) identical(family$read, read_successes)
 
 mean_offset <- function(data) stats::weighted.mean(data$offset, data$frequency * data$trials)

@@ -15,8 +15,9 @@ family_categorical <- function(spec) {
       list(eta = logs[, -1] - logs[, 1])
     },
     encode = function(data) list(y = data$y - 1),
-    # Returns the linear combinations of coefficients that are used to detect separation. Each gives
-    # the log odds of an observation's own category against one of the other categories.
+    # Returns a matrix that is used to detect separation. It has a row for each observation and each
+    # category that the observation is not in. That row times the coefficients is the log odds of
+    # the observed category against the other category.
     contrasts = function(x, data) {
       do.call(rbind, lapply(seq_len(count), function(other) {
         category <- data$predictor + 1

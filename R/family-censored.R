@@ -76,8 +76,8 @@ refuse_multistate <- function(y, name) {
   }
 }
 
-# Checks that censoring times lie strictly inside the support. Only the limits of an
-# interval-censored observation, or a count of 0, may lie on its boundary.
+# Checks that the times in a Surv() response lie strictly inside the family's support. There are two
+# exceptions: a censoring interval may reach a boundary of the support, and a count may be 0.
 check_censoring_times <- function(time, upper, status, column, family) {
   ends <- family$support
   inside <- if (family$discrete) {
@@ -118,6 +118,7 @@ censored_moments <- function(data, family) {
   scale
 }
 
+# Flags the observations that are left-censored (`low`) and right-censored (`high`).
 censored_sides <- function(data) {
   if (is.null(data$lower)) {
     return(no_saturation(data))
@@ -140,13 +141,14 @@ encode_censored <- function(data, base) {
   }, intervals, names(intervals)))
 }
 
+# Returns each interval's code from `row_cases`, given whether it is unbounded below or above.
 interval_cases <- function(open_below, open_above) {
   unname(row_cases[c("between", "below", "above")])[1 + open_below + 2 * open_above]
 }
 
-# Returns the Surv() call, rewritten so that a status coded as 1 and 2 becomes 0 and 1. Surv()
-# guesses the coding from the values that it is given, so it could otherwise read new data
-# differently from the fitted data.
+# Rewrites the call Surv(time, status) as Surv(time, status - 1) if the status is coded as 1 and 2.
+# Surv() guesses the coding from the values that it is given. It would read new data whose status is
+# always 1 as events, although 1 meant censored in the fitted data.
 recode_event_status <- function(response, inputs, home) {
   if (!is_call_to(response, "Surv") || !requireNamespace("survival", quietly = TRUE)) {
     return(response)

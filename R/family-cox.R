@@ -38,8 +38,9 @@ family_cox <- function(spec) {
     scale = function(data) list(centre = typical(data), spread = 1),
     start = function(data) {
       weights <- rbind(unlist(lapply(baselines, `[[`, "centre"), use.names = FALSE))
-      # Each observation starts at its observed event rate, as in glm(), because exposures can
-      # differ by many orders of magnitude.
+      # Each observation's linear predictor starts near log(events / exposure), as in a Poisson
+      # glm(). A common value would be a poor start, as exposures can differ by many orders of
+      # magnitude.
       eta <- log((pmin(data$ending, 1) + 0.1) / exposures(data))
       eta <- ifelse(is.finite(eta), eta, typical(data) + data$offset)
       list(eta = eta, parameters = list(baseline = weights))
@@ -65,9 +66,10 @@ family_cox <- function(spec) {
   )
 }
 
-# A Cox model's time scale (an estimate of the cumulative baseline hazard) is re-estimated at the
-# posterior mode. This is repeated until a further update could move no estimate by more than this
-# many standard errors. The baseline hazard's splines absorb nearly all of a change that small.
+# A Cox model's transformation of time depends on the coefficients, so it and the posterior mode are
+# estimated in turn. The iteration stops when a new transformation could move no estimate by more
+# than this many standard errors. The splines of the baseline hazard absorb nearly all of a change
+# that small.
 time_scale_tolerance <- 0.5
 
 # Reads the Surv() response of a Cox model. The result includes the censoring bounds `lower` and

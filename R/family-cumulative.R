@@ -17,9 +17,9 @@ family_cumulative <- function(spec) {
     start = function(data) {
       top <- cumulative(data)
       thresholds <- link$apply(top[-count])
-      # Thresholds are stored as differences from a reference threshold: see lq_parameters in C. The
-      # reference is the threshold nearest 0, which splits the observations most evenly and so is
-      # best determined.
+      # The thresholds are parameterised as one reference threshold and their differences from it:
+      # see lq_parameters in C. The reference is the threshold nearest 0, which splits the
+      # observations most evenly and so is best determined.
       origin <- thresholds[which.min(abs(thresholds))]
       list(
         eta = link$apply((top + c(0, top[-count])) / 2)[data$y] - origin,

@@ -1,12 +1,14 @@
-# Evaluates a family in C for every draw and observation, and returns a plain vector: see
-# src/entry-predict.c. `kind` is "link", "mean", "variance", "draw", "log_density" or "curvature".
-# `rows` is the result of design_matrices(), plus the trials or the transformed response if `kind`
-# needs them. `parameters` holds the distributional parameters, with a row for each draw.
+# Computes a prediction in C for every draw and observation, and returns a plain vector: see
+# src/entry-predict.c.
+#   kind        "link", "mean", "variance", "draw", "log_density" or "curvature"
+#   rows        the result of design_matrices(), plus the trials or transformed response if needed
+#   parameters  the distributional parameters, with a row for each draw
 #
-# The kind "link" gives the mean's linear predictors or, with `every_link`, all the predictors. With
-# `every_link`, the value for a nonlinear parameter is the derivative of the mean with respect to
-# that parameter. If `inverse` is given, from parameter_link(), the inverse of that link is applied
-# to the results.
+# The kind "link" gives the linear predictors of the mean. If `every_link` is TRUE, it gives a value
+# for every predictor of the response. For a parameter of a nonlinear formula, that value is the
+# derivative of the mean with respect to the parameter.
+#
+# `inverse` may be a result of parameter_link(). Its inverse link is then applied to the values.
 evaluate_family <- function(family, kind, rows, draws, parameters, effects = no_effects,
                             probabilities = numeric(), moments = FALSE, every_link = FALSE,
                             inverse = NULL) {
@@ -90,8 +92,9 @@ evaluate_at_eta <- function(family, kind, data, eta, parameters, ...) {
   evaluate_family(family, kind, data, t(matrix(eta, length(slots$z))), parameters, slots, ...)
 }
 
-# Returns the power of the family's first parameter that gives the natural scale of the mean's
-# linear predictor: 1 for a Gaussian's sigma, -1 for a Weibull's shape, or 0 if that scale is 1.
+# Returns the power k for which theta^k is the scale of the residuals about the linear predictor,
+# where theta is the family's first parameter. So k is 1 for a Gaussian's sigma, and -1 for a
+# Weibull's shape. It is 0 for a family with no such scale parameter.
 eta_scale_power <- function(family) {
   scaling <- (family$plain %||% family)$scaling
   if (abs(scaling) == 2) -scaling / 2 else 0
@@ -100,11 +103,13 @@ eta_scale_power <- function(family) {
 # Codes for what is known about an observation's value, as in the C enum lq_case.
 row_cases <- c(observed = 0L, zero = 1L, below = 2L, between = 3L, above = 4L)
 
-# Returns each observation's data in the form that C reads. `case` is a code from `row_cases`, which
-# says whether the observation is exact, zero or censored. `first` is the index of the first
-# distributional parameter, such as a threshold, that the observation uses. `tally` is a count, such
-# as the number of trials, that is summarised in a frequency table: see lq_tally in C. `columns` is
-# a matrix of any further data.
+# Returns each observation's data in the form that C reads. Any field may be set by the family.
+#   y, extra  the response, and a second number if the family's density needs one
+#   weight    the frequency weight
+#   case      a code from `row_cases`, which says whether the response is exact, zero or censored
+#   first     the 0-based index of the first parameter (such as a threshold) in its density
+#   tally     a count, such as the number of trials, that C tabulates: see lq_tally
+#   columns   a matrix of any further data
 encode_rows <- function(data, family) {
   rows <- list(
     y = data$y, extra = NULL, weight = data$frequency, case = 0L, first = 0L, tally = NULL,
@@ -114,8 +119,9 @@ encode_rows <- function(data, family) {
   replace(rows, names(encoded), encoded)
 }
 
-# Returns the geometric mean of the precision weights, or 1 if there are none. The dispersion is
-# reported at a weight of 1, which may be far from the weights in the data.
+# Returns the geometric mean of the precision weights, or 1 if there are none. A dispersion
+# parameter such as sigma describes an observation of weight 1. The weights in the data may be far
+# from 1, so the parameter's default prior is rescaled by this typical weight.
 typical_precision <- function(data) {
   if (is.null(data[["precision"]])) {
     return(1)

@@ -1,6 +1,8 @@
-# Describes a link function. `smoothness` sets the spacing of quadrature nodes. It is the distance
-# from the real axis within which the likelihood stays well behaved, when the linear predictor is
-# treated as a complex number. A poor value costs time but not accuracy.
+# Describes a link function. `apply` is the link itself, and `inverse` is its inverse.
+#
+# `smoothness` sets the spacing of quadrature nodes. The likelihood, as a function of a complex
+# linear predictor eta, should be well behaved in the strip |Im(eta)| < smoothness. A wider strip
+# allows wider spacing. A poor value costs time but not accuracy.
 new_link <- function(apply, inverse, smoothness) mget(names(formals(new_link)), environment())
 
 # Returns the link of a family, or of one of its parameters.

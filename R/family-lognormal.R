@@ -34,9 +34,9 @@ log_response <- function(data) {
 
 log_jacobian <- function(data) -data$y
 
-# Describes a precision or shape parameter with a wide lognormal default prior. The prior is centred
-# on the parameter's value in a model without covariates, which the function `unexplained` returns.
-# The prior spans many orders of magnitude, because the covariates may explain nearly all of the
+# Describes a precision or shape parameter with a wide lognormal default prior. The prior's median
+# is `unexplained(data, scale)`, an estimate of the parameter in a model without covariates. The
+# prior spans many orders of magnitude, because the covariates may explain nearly all of the
 # variation.
 precision_parameter <- function(argument, unexplained) {
   new_parameter("log", argument, function(data, scale) {

@@ -1,8 +1,11 @@
 # Code common to the ordinal families.
 
-# Builds an ordinal family whose thresholds need not be increasing. `thresholds(counts)` returns the
-# thresholds of a model without covariates. `passed(y, k)` tests whether the likelihood of an
-# observation in category y increases as threshold k decreases.
+# Builds an ordinal family whose thresholds need not be increasing. `thresholds(counts)` estimates
+# the thresholds from the category counts, for a model without covariates.
+#
+# `passed(y, k)` is used to detect separation. It is TRUE if lowering threshold k counts in favour
+# of category y. For example, a sequential model reaches category y by passing every threshold
+# k < y.
 unsorted_ordinal_family <- function(spec, links, density, cost, thresholds, passed) {
   count <- length(spec$labels)
   typical <- function(data) thresholds(category_counts(data, count) + 0.5)
@@ -11,9 +14,10 @@ unsorted_ordinal_family <- function(spec, links, density, cost, thresholds, pass
     scale = function(data) list(centre = typical(data) + mean_offset(data), spread = 1),
     start = function(data) {
       values <- typical(data)
-      # Thresholds are stored as differences from a reference threshold: see lq_parameters in C. The
-      # reference should be well determined, so it is the threshold of the most frequent category
-      # other than the highest.
+      # The thresholds are parameterised as one reference threshold and their differences from it:
+      # see lq_parameters in C. The reference should be well determined, so it is the threshold just
+      # above the most frequent category. The highest category has no such threshold, and is
+      # ignored.
       origin <- values[which.max(category_counts(data, count)[-count])]
       list(eta = 0 * data$y - origin, parameters = list(threshold = rbind(values - origin)))
     },

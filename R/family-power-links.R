@@ -15,8 +15,8 @@ with_power_link <- function(base) {
     on_log_scale <- base$start(without_offset(data))
     replace(on_log_scale, "eta", list(exp(on_log_scale$eta / power)))
   }
-  # `sides` says where the log of the mean tends: "low" is -Inf and "high" is Inf. The first element
-  # is the limit as the linear predictor eta falls to 0, and the second as eta tends to Inf.
+  # The mean is eta^power. If the power is positive, log(mean) tends to -Inf ("low") as eta falls to
+  # 0, and to Inf ("high") as eta grows. A negative power reverses these two limits.
   sides <- if (power > 0) c("low", "high") else c("high", "low")
   family <- utils::modifyList(base, list(
     power = power, cost = base$cost + 25, start = start,
@@ -36,8 +36,8 @@ with_power_link <- function(base) {
 
 has_power_link <- function(family) family$power != 0
 
-# Returns the change in the linear predictor `eta` that corresponds, locally, to a change of 1 under
-# the family's default link.
+# Returns |d eta / d log(mean)| under a power link, where the mean is eta^power. This converts a
+# small change on the log scale to a change in the linear predictor. Returns 1 for other links.
 link_unit <- function(family, eta) if (has_power_link(family)) abs(eta / family$power) else 1
 
 is_linear_in_mean <- function(family) {

@@ -33,6 +33,8 @@ numeric_response <- function(y, name, rows) {
   check_finite(as.numeric(y), name, rows)
 }
 
+# Stops unless `ok` is TRUE for every observation. The error says that the variable `name` must be
+# `wanted`, and gives the first row and value that are not.
 check_rows <- function(ok, values, name, wanted, rows = seq_along(ok), hint = NULL) {
   if (!all(ok)) {
     first <- which(!ok)[1]

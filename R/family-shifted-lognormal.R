@@ -9,8 +9,8 @@ family_shifted_lognormal <- function(spec) {
     data_constants = function(data, ...) min(data$upper %||% data$y),
     support = c(0, Inf), tail_cost = 400,
     constant = function(data) -log(2 * pi) / 2, inverts_link = FALSE, in_mean = c("sigma", "ndt"),
-    # The default priors use a spread of at least 1, because the sd of log(y - ndt) grows as the
-    # shift `ndt` nears the smallest response.
+    # The default priors are scaled by the sd of log(y - ndt), with `ndt` at half the smallest
+    # response. That sd grows as `ndt` nears the smallest response, so at least 1 is used.
     scale = function(data) {
       scale <- location_scale(shifted(data))
       list(centre = scale$centre, spread = max(1, scale$spread))

@@ -1,8 +1,10 @@
-# A Cox model's "time scale" replaces each time by Breslow's estimate of the cumulative baseline
-# hazard at that time. The estimate is a step function with a jump at each event time of a stratum,
-# so the likelihood depends only on the order of the times. The baseline hazard is nearly constant
-# on this scale. If the time scale is estimated at the mode, the score (the gradient of the
-# log-likelihood) at that mode equals the score of Cox's partial likelihood.
+# A Cox model is fitted after a transformation of time, called its "time scale". Each time t is
+# replaced by H(t), Breslow's estimate of the cumulative baseline hazard. If H were exact, the
+# transformed times would be exponential, so their baseline hazard is nearly constant.
+#
+# H is a step function with a jump at each event time of a stratum, so the likelihood depends only
+# on the order of the times. If H is estimated at the mode, the gradient of the log-likelihood at
+# that mode equals the gradient of Cox's partial log-likelihood.
 
 # Tied events get the exact likelihood for grouped times if they number at least `count` and are at
 # least this `fraction` of the risk set. Such events are treated as interval-censored within their
@@ -11,8 +13,14 @@
 heavy_ties <- c(count = 5, fraction = 0.05)
 
 # Estimates a Cox model's time scale, the cumulative baseline hazard, at the linear predictors
-# `eta`. In the result, `keys`, `stratum`, `informative`, `grouped`, `jumps`, `exposed`,
-# `cumulative` and `events` have an element for each event time of each stratum, in order.
+# `eta`. The result has the distinct event `times`, and each stratum's `last` time and hazard
+# `rate`. Its other fields have an element for each event time of each stratum, in order:
+#   keys, stratum      the sort key from time_keys(), and the stratum
+#   events             the number of events
+#   informative        whether any of the risk set survives this time
+#   grouped            whether so many events are tied that they are grouped: see `heavy_ties`
+#   jumps, cumulative  the jump in the cumulative hazard, and its value after the jump
+#   exposed            see efron_jumps()
 fit_time_scale <- function(data, eta) {
   weight <- data$frequency
   risk <- relative_risks(data, eta)
@@ -50,14 +58,17 @@ relative_risks <- function(data, eta) {
   exp(pmin(pmax(eta - stats::weighted.mean(eta, data$frequency), -15), 15))
 }
 
+# Returns the sum of the `values` in each group 1, ..., `count`. `places` gives each value's group,
+# or 0 to leave it out.
 sums_by <- function(values, places, count) {
   sums <- rowsum(values, places)
   kept <- as.integer(rownames(sums))
   replace(numeric(count), kept[kept > 0], sums[kept > 0])
 }
 
-# Returns a sort key for each time. The keys sort first by stratum, and then by the number of
-# distinct event times, over all strata, that are at or before the given time.
+# Encodes each (stratum, time) pair as one number, so that findInterval() can search all strata at
+# once. The keys sort by stratum and then by time. Within a stratum, a time has the same key as the
+# latest of the event times, `scale$times`, that is at or before it.
 time_keys <- function(scale, stratum, times) {
   stratum * (length(scale$times) + 1) + findInterval(times, scale$times)
 }
@@ -69,16 +80,20 @@ last_jump_index <- function(scale, stratum, times) {
   places * (c(0L, scale$stratum)[places + 1] == stratum)
 }
 
-# Returns the `jumps` in the cumulative hazard under Efron's approximation. Also returns `exposed`,
-# the fraction of each jump during which the observations with an event at that time are at risk. At
-# each event time, `events` is the number of events and `ending` is their total relative risk.
-# `surviving` is the total relative risk of the rest of the risk set.
+# Applies Efron's approximation for ties. Each argument has an element for each event time:
+#   events     the number of events
+#   ending     the total relative risk of the observations that have those events
+#   surviving  the total relative risk of the rest of the risk set
+#
+# Returns a list of two vectors. The first, `jumps`, has the jumps in the cumulative hazard. The
+# second, `exposed`, is the fraction of each jump for which an observation with an event is at risk.
+# They satisfy events = jumps * (surviving + exposed * ending).
 efron_jumps <- function(events, ending, surviving) {
   events <- pmax(events, 1e-300)
   exposed <- pmin(1, (events + 1) / (2 * events))
   jumps <- events / (surviving + exposed * ending)
-  # The digamma formula below loses precision where the events have a tiny fraction of the total
-  # risk. There, `jumps` and `exposed` keep their current values, which are that formula's limits.
+  # The digamma formula below is Efron's sum in closed form. It loses precision if the events have a
+  # tiny fraction of the total risk. In that case its limit, computed above, is used instead.
   exact <- which(events > 1 & surviving < 1e4 * ending)
   ratios <- (surviving * events / ending)[exact]
   jumps[exact] <- (digamma(ratios + events[exact] + 1) - digamma(ratios + 1)) *
@@ -87,9 +102,12 @@ efron_jumps <- function(events, ending, surviving) {
   list(jumps, exposed)
 }
 
-# Replaces the jumps at the indices `places` by their maximum likelihood estimates for grouped times
-# (Kalbfleisch and Prentice, 1973, doi:10.1093/biomet/60.2.267). It uses Newton's method on the log
-# jumps.
+# Re-estimates the `jumps` in the cumulative hazard at heavily tied event times, by maximum
+# likelihood for grouped times (Kalbfleisch and Prentice, 1973, doi:10.1093/biomet/60.2.267). It
+# uses Newton's method on the log jumps.
+#
+# For each tied event, `places` is the index of its jump, `weight` is its frequency weight and
+# `risk` is its relative risk. `surviving` is as in efron_jumps().
 grouped_jumps <- function(jumps, surviving, places, weight, risk) {
   grouped <- sort(unique(places))
   for (iteration in seq_len(50 * (length(grouped) > 0))) {
@@ -124,15 +142,17 @@ cumulative_hazard_at <- function(scale, stratum, times) {
 # Converts observed times to a Cox model's time scale, the estimated cumulative baseline hazard.
 # Each observation is at risk from `entry` to `exit`, and its event lies between `from` and `to`.
 # `ending` is 0 if it is censored, 1 for an event, and 2 for an event tied with so many others that
-# it is treated as interval-censored (see `heavy_ties`).
+# it is treated as interval-censored (see `heavy_ties`). An event that leaves nobody at risk is
+# coded as censored.
 to_cox_time_scale <- function(scale, data) {
   stratum <- strata_of(data)
   exit <- to <- cumulative_hazard_at(scale, stratum, data$y)
   from <- exit
   ending <- data$event
   ended <- which(data$event == 1)
-  # An event at a time with no fitted event is assigned to the next jump in its stratum's cumulative
-  # hazard. After the last jump, it gets a new jump of the same size as the last.
+  # New data may have an event at a time where the estimated cumulative hazard has no jump. Such an
+  # event is assigned to the next jump in its stratum. If there is none, it gets a new jump of the
+  # same size as the last.
   keys <- time_keys(scale, stratum[ended], data$y[ended]) + !data$y[ended] %in% scale$times
   places <- findInterval(keys, scale$keys, left.open = TRUE) + 1
   has_jump <- c(scale$stratum, 0L)[places] == stratum[ended]

@@ -1,6 +1,7 @@
 # A truncated response can be observed only within bounds, which are the two columns of
-# `data$truncation`: see src/family/bounds.h. Late entry is a further lower bound, which applies to
-# an observation's density but not to its predictions.
+# `data$truncation`: see src/family/bounds.h. In Surv(start, stop, event), `start` is a further
+# lower bound (late entry). The likelihood is conditional on survival to `start`, but predictions
+# are not.
 
 is_truncated <- function(design) {
   !is.null(design[["truncated"]]) || "(truncated)" %in% names(design$frame)
@@ -38,8 +39,8 @@ clip_to_truncation <- function(data, family) {
   lower <- pmax(data$lower, bounds[, 1] - family$discrete)
   upper <- pmin(data$upper, bounds[, 2])
   data$outside <- ifelse(exact, data$outside, lower >= upper)
-  # An infinite censoring limit stays infinite if the truncation bound on that side excludes none of
-  # the support.
+  # A censoring limit is moved only if the new limit lies inside the support. For example,
+  # truncating a positive response below at 0 leaves a lower limit of -Inf unchanged.
   narrowed <- !exact & !data$outside
   data$lower <- ifelse(narrowed & lower > family$support[1] - family$discrete, lower, data$lower)
   data$upper <- ifelse(narrowed & upper < family$support[2], upper, data$upper)

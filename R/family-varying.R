@@ -1,8 +1,8 @@
 # Distributional regression, in which parameters such as `sigma` or `zi` have linear predictors.
 
 # Returns the family with linear predictors for the parameters in `names`: see src/family/varying.h.
-# Those parameters are marked `known`, with a placeholder value, since they are not variables of the
-# model.
+# Such a parameter is computed from its predictor and is not itself sampled. To leave it out of the
+# model's variables, it is given an arbitrary `known` value, as if it were fixed.
 with_varying_parameters <- function(family, names) {
   if (length(names) == 0) {
     return(family)
@@ -16,10 +16,11 @@ with_varying_parameters <- function(family, names) {
   family
 }
 
-# Returns the fields of the C struct lq_rows that describe the family. `varying` says which linear
-# predictor belongs to each distributional parameter. It is omitted for a family with a `span`, in
-# which each observation uses several consecutive parameters, such as ordinal thresholds. The C code
-# of such a family finds the linear predictors itself.
+# Returns the fields of the C struct lq_rows that describe the family. `varying` gives the 0-based
+# index of each distributional parameter's linear predictor, or 0 if it has none.
+#
+# `varying` is NULL if `span` is positive, that is, if each observation uses several consecutive
+# parameters such as ordinal thresholds. The C code of such a family finds its own predictors.
 family_layout <- function(family) {
   varies <- length(family$varying) > 0 && family$span == 0
   list(
@@ -48,9 +49,9 @@ parameters_by_observation <- function(family, eta, parameters) {
   parameters
 }
 
-# Returns the name of the `link` between a parameter and its linear predictor, and the parameter's
-# upper bound (`ceiling`). These are used to predict the parameter. A parameter that does not belong
-# to the family, such as one in a nonlinear formula, has the identity link.
+# Returns what C needs to compute a parameter from its linear predictor eta: the name of its `link`,
+# and a `ceiling`. Under the logit link, the parameter is ceiling * plogis(eta). A parameter that
+# does not belong to the family, such as one in a nonlinear formula, has the identity link.
 parameter_link <- function(family, name) {
   parameter <- family$parameters[[name]]
   link <- sub("_over_one", "", parameter$link %||% "identity")

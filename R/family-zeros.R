@@ -10,6 +10,8 @@ family_zero_inflated_beta <- function(spec) {
   with_zeros(family_beta(spec), "hurdle", "zi", function(y, column) read_proportions(y, column, 0))
 }
 
+# Adds a point mass at zero to the `base` family. `kind` is "inflated" or "hurdle", and `name` is
+# the name of the parameter for its probability.
 with_zeros <- function(base, kind, name,
                        read = if (base$discrete) base$read else read_nonnegative) {
   # Returns the data with no weight on zero responses. The weights are kept if every response is

@@ -1,6 +1,10 @@
 # A family object holds everything about a response distribution except its density, moments and
-# random draws, which are in C. A fit stores only the `spec` that the family is built from: its
-# name, link and any fixed shape, and the response's `labels`, `form` and `data_constants`.
+# random draws, which are in C. A fit stores only the specification, `spec`, from which the family
+# is built. This has the family's name, link and any fixed shape, and three facts about the
+# response:
+#   labels          the names of its categories
+#   form            how it was given, such as "counts" or "censored"
+#   data_constants  summaries of the data that the family depends on, such as the smallest response
 #
 # In the comments below, a list such as (data) gives the arguments of a field that is a function.
 # `data` holds each observation's y, trials and frequency, as `transform` returns them. `eta` has a
@@ -19,15 +23,16 @@ new_family <- function(
     scaling = 0, # the Fisher information is proportional to the first parameter to this power
     least_squares = FALSE, # whether the negative log-likelihood is a sum of squares of y - eta
     log_concave = FALSE, # whether each log density is concave in the mean's linear predictor
-    # The cost per observation of a faster form of the likelihood, or NULL if the family has none. C
-    # uses that form in quadrature over a random intercept: see shift_methods in
-    # src/family/family.h.
+    # Quadrature over a random intercept evaluates a group's likelihood with many different
+    # constants added to eta. Some families have a shortcut for this: see shift_methods in
+    # src/family/family.h. This is the shortcut's arithmetic cost per observation and node, or NULL
+    # if there is none.
     shift_cost = NULL,
     heavy_tailed = FALSE, # whether the tails are heavy enough to discount an outlier
     transform = identity,
     encode = function(data) list(), # the fields for C that differ from encode_rows()'s defaults
-    # (data): flags the observations whose likelihood stays above 0 as eta goes to -Inf (`low`) or
-    # to Inf (`high`).
+    # (data): two logical vectors, `low` and `high`. They flag the observations whose likelihood has
+    # a positive limit as eta tends to -Inf and to Inf. For example, a Poisson count of 0 is `low`.
     saturates = no_saturation,
     # (x, data): for categorical or ordinal data, a matrix that is used to detect separation. Each
     # row is a linear combination of coefficients, and the likelihood increases with each of them.
@@ -44,9 +49,11 @@ new_family <- function(
     # The number of consecutive distributional parameters, such as ordinal thresholds, that an
     # observation uses: see lq_rows in C.
     span = 0,
-    encode_for_draws = function(data) list(), # any `first` and `columns` that C needs to draw
-    # Any `parameters` that exist only when they are given a formula, and the fields of the family
-    # that then change.
+    # (data): the fields `first` and `columns` of encode_rows(), if C needs them to simulate a
+    # response.
+    encode_for_draws = function(data) list(),
+    # A list for parameters that exist only if the user gives them a formula, such as the ordinal
+    # `disc`. It has those `parameters`, and new values for any other fields that then change.
     optional = NULL,
     support = NULL, # the lower and upper limits of the response, if C has its distribution function
     tail_cost = 0, # the arithmetic cost of the distribution function
@@ -69,11 +76,13 @@ new_family <- function(
 
 # Describes a distributional parameter. `link` is one of `parameter_links`, or "ordered" for
 # thresholds. `argument` names the argument of lqmc() that sets the parameter's prior. If the user
-# gives none, the prior is default(data, scale). Thresholds and a family's `optional` parameters
-# need no `default`.
+# gives none, the prior is default(data, scale), where `scale` is the centre and spread of the
+# mean's linear predictor. Thresholds and a family's `optional` parameters need no `default`.
+# `known` is the value of a parameter that is fixed.
 #
-# `spread` and `centre` apply if the parameter has a formula. That formula's default priors have the
-# scale `spread`. They are centred on centre(data), or on the starting value if `centre` is NULL.
+# The arguments `spread` and `centre` apply if the parameter has a formula. The default priors of
+# that formula's coefficients are scaled by `spread`. They are centred on centre(data), or on the
+# starting value if `centre` is NULL.
 new_parameter <- function(
     link, argument, default, names = NULL, known = NULL, spread = 1, centre = NULL,
     ceiling = 1, # the upper bound under the logit link, which is applied to value / ceiling
@@ -147,4 +156,5 @@ parameter_list <- function(family, values) {
   }, names(family$parameters), family$parameters)
 }
 
+# The default for a family's `saturates`: every likelihood tends to 0 as eta tends to -Inf or Inf.
 no_saturation <- function(data) list(low = logical(length(data$y)), high = logical(length(data$y)))

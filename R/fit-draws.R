@@ -13,8 +13,9 @@ some_draws <- function(fit, count = NULL) {
   if (is.null(count)) {
     return(draws)
   }
-  # A run that met `tolerance` early has few stored draws. The draws are then recycled, to at most
-  # 256 for each chain, so that a script that asks for a fixed number of draws does not fail.
+  # A run that met `tolerance` early may have stored fewer than `count` draws. Draws are then
+  # repeated, so that a script that asks for a fixed number does not fail. Repetition can bring the
+  # total to at most 256 draws for each chain.
   room <- if (!is.null(fit$tolerance)) min(fit$max_draws, 256) * fit$chains
   count <- check_count(count, "ndraws", high = max(nrow(draws), room))
   rows <- thinned_steps(nrow(draws), min(count, nrow(draws)), fit$seed)
@@ -38,10 +39,10 @@ coefficient_positions <- function(fit, r = TRUE) {
   stats::setNames(positions, as.character(fit$model$design$coefficients)[positions])
 }
 
-# Returns the random-effect terms of the responses `r`. Correlated random effects in several
-# formulas form one term, which may extend to other responses. A term's `positions` locate all its
-# variables in the draws. Its `columns` are the columns of its covariance matrix that belong to the
-# responses `r`.
+# Returns the random-effect terms of the responses `r`. Terms with a common label, as in
+# (1 | p | g), count as one term, which may also have effects in other responses. In each term:
+#   positions       locates the variables of the whole term in the draws
+#   names, columns  are the names and covariance-matrix columns of the effects in `r` alone
 fitted_group_terms <- function(fit, r) {
   pieces <- response_group_terms(fit, r)
   positions <- piece_positions(fit$model)

@@ -75,6 +75,7 @@ replay_fit <- function(fit, average, threads) {
   }
 }
 
+# Returns the weights of the draws in `run`, which are consecutive steps that finish at step `end`.
 block_weights <- function(sampler, run, end) {
   draw_weights(sampler$kernel, end - rev(seq_len(nrow(run$draws))) + 1)
 }
@@ -117,6 +118,8 @@ integrand_values <- function(f, draws, vectorised, width = NULL) {
   as.matrix(values)
 }
 
+# Binds a list of vectors as the rows of a matrix. Returns NULL unless they are plain vectors of one
+# length.
 stack_values <- function(values) {
   flat <- unlist(values, use.names = FALSE)
   width <- length(values[[1]])

@@ -53,6 +53,7 @@ format_summary <- function(table, digits) {
   )
 }
 
+# Describes the length of a run, as in "4 chains of 512 steps".
 run_length <- function(fit) {
   paste(
     fit$chains, if (fit$chains == 1) "chain" else "chains", "of", format_count(fit$steps), "steps"
@@ -89,8 +90,9 @@ sampler_lines <- function(fit) {
   )
 }
 
-# The attribute `brief` says how many rows to print and gives the convergence verdict. It is ignored
-# if the table no longer has its original number of rows.
+# A summary's attribute `brief` has the number of rows to print (`shown`), the convergence `verdict`
+# and the original number of `rows`. If rows have since been added or removed, the table is printed
+# as a plain data frame.
 
 #' @export
 print.lqmc_summary <- function(x, digits = 3, ...) {

@@ -38,9 +38,9 @@ joined_notes <- function(first, second) {
   paste0(first, ifelse(first != "" & second != "", ", ", ""), second)
 }
 
-# Returns a note for each variable other than random effects and the coefficients of smooths. A
-# prior may be placed on a transformation of a variable, such as the intercept with the predictors
-# centred, and the note describes that transformation.
+# Returns notes for prior_summary(), one for each variable other than random effects and the
+# coefficients of smooths. If the prior is on a transformation of the variable, the note says so.
+# For example, "predictors centred" marks a prior on the intercept at the covariates' means.
 centring_notes <- function(model) {
   centring <- model$centring
   columns <- column_variables(model)
@@ -84,7 +84,8 @@ bounds_notes <- function(model) {
 log_priors <- function(fit, draws) {
   model <- fit$model
   values <- prior_quantities(model, draws)
-  # A horseshoe's priors are on its global scale and on the inverse square of its slab scale.
+  # A horseshoe's variables are the logs of its global scale tau and its slab scale c. Its priors
+  # are on tau and 1 / c^2, so the draws are converted to these.
   scales <- which(model$table$section == "log scale" & model$table$role == "printed")
   values[, scales] <- exp(values[, scales] * rep(c(1, -2), each = nrow(values)))
   ends <- prior_bounds(model)

@@ -1,4 +1,5 @@
-# Returns a fit's model, ready to evaluate, in the coordinates that the sampler was tuned in.
+# Returns a fit's model, ready to evaluate. It has the parameterisation that was used in the run, so
+# the sampler's saved tuning applies to it.
 tuned_model <- function(fit) check_and_open_model(fit$model, fit$sampler$coordinates)
 
 # Returns the model that a fit's sampler ran on, which may have some variables integrated out.
@@ -27,10 +28,11 @@ ensure_tuned <- function(fit, threads) {
   retuned(fit, with_closed_model(fresh, model))
 }
 
-# Returns the chains' last draws in the form that `init` takes. A search from the default starting
-# values might miss the mode that the chains were sampling. For a fit with a formula, only the first
-# chain's draw is needed. For a fit with ordinal thresholds the result is NULL, because `init`
-# parameterises the thresholds differently.
+# Returns the chains' last draws in the form that `init` takes. A repeated warm-up starts from
+# these, because from the default starting values it might find a different mode.
+#
+# For a fit with a formula, only the first chain's draw is needed. For a fit with ordinal thresholds
+# the result is NULL, because `init` parameterises the thresholds differently.
 last_draws_as_init <- function(fit) {
   draws <- matrix(
     fit$draws[length(fit$iterations), , ], fit$chains, dimnames = list(NULL, fit$model$variables)

@@ -13,8 +13,8 @@ response_numbers <- function(fit, resp = NULL) {
   stats::setNames(seq_along(labels), names(fit$model$design$responses))[numbers %||% TRUE]
 }
 
-# Calls response_numbers() for a `resp` that must be one response or NULL. Returns NULL for a fit
-# without a formula, which has no responses.
+# Returns the index of the one response that `resp` selects, or of all the responses if `resp` is
+# NULL. Returns NULL for a fit without a formula, which has no responses.
 one_or_all_responses <- function(fit, resp, name = "object") {
   if (!is.null(resp)) check_regression(fit, name)
   if (length(resp) > 1) abort_argument("resp", resp, "the name of one response")
@@ -50,9 +50,12 @@ one_response_design <- function(fit, resp, name = "object") {
   fit_response(fit, one_response_number(fit, resp))
 }
 
-# Calls `f(r)` for each response in `resp`. If there are several responses, their results are bound
-# along a last dimension. Each result has `rank` dimensions, plus one if the response has
-# categories. Dimension number `along` indexes the observations.
+# Calls `f(r)` for each response in `resp`. If there are several, their results are bound along a
+# new last dimension. For example, draw x observation matrices (`rank` = 2, `along` = 2) become a
+# draw x observation x response array.
+#
+# `rank` is the number of dimensions of a result, and `along` is the one that indexes observations.
+# A result may have one further dimension for categories, each of which then gets its own slice.
 bind_response_results <- function(fit, resp, f, rank = 1, along = 1) {
   numbers <- response_numbers(fit, resp)
   if (length(numbers) == 1) {

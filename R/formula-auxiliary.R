@@ -67,10 +67,12 @@ read_se <- function(frame) {
   se
 }
 
-# In an ordinal model, the discrimination `disc` is 1 where its covariates are all 0. The
-# coefficients and thresholds are on the scale of that origin, which may be far from the data, as
-# with a calendar year. Distance is measured as Mahalanobis distance from the covariates' mean. The
-# origin is too far if its distance is over this multiple of the largest distance of an observation.
+# In an ordinal model, the discrimination `disc` is 1 at the origin, where its covariates are all 0.
+# That point sets the scale of the coefficients and thresholds, but it may be far from the data, as
+# with a calendar year.
+#
+# The origin counts as too far if d(origin) exceeds this multiple of the largest d(observation),
+# where d is the Mahalanobis distance from the covariates' mean.
 max_disc_origin_distance <- 1.5
 
 # Centres the covariates of `disc` at their means if the point where they are all 0 is too far from

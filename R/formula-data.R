@@ -1,6 +1,7 @@
 # Recovers the data variables from which a fit's model frame was computed, such as x for the column
 # log(x). Other packages and the effects plot need to vary the variables themselves.
 
+# Returns the given `rows` of each vector or matrix in the list `inputs`, and drops other elements.
 input_rows <- function(inputs, rows) {
   lapply(Filter(is.atomic, inputs), function(values) {
     take_rows(if (is.matrix(values)) values else unname(values), rows)

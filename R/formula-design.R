@@ -29,9 +29,11 @@ with_term_indices <- function(responses) {
 
 has_several_responses <- function(design) length(design$responses) > 1
 
-# Returns a list that describes the data of the whole model. It has the model `frame`, and the
-# `expressions` that compute the frame's columns. `per_row` names the variables that have a value
-# for each observation, and `rows` identifies the rows of the user's data that were used.
+# Returns a list with the data of all the responses together. Its fields include:
+#   frame        the model frame, or for several responses a data frame of all their variables
+#   expressions  the expressions that compute the frame's columns
+#   per_row      the names of the data variables that have a value for each observation
+#   rows         the rows of the user's data that were used
 model_data <- function(design) design[["joint"]] %||% design$responses[[1]]
 
 response_labels <- function(design) {
@@ -49,9 +51,9 @@ by_response <- function(responses, f) {
   if (length(responses) == 1) f(responses[[1]]) else lapply(responses, f)
 }
 
-# Collects the parameters' formulas from all responses in one list. `f` returns those of one
-# response, named by parameter. If there are several responses, each name is prefixed with the
-# response's name, as in `y1_sigma`.
+# Collects the formulas of distributional or nonlinear parameters from all responses in one list.
+# `f(response)` must return one response's formulas, named by parameter. If there are several
+# responses, each name is prefixed with the response's name, as in `y1_sigma`.
 formulas_by_dpar <- function(responses, f) {
   do.call(c, lapply(unname(responses), function(response) {
     formulas <- as.list(f(response))

@@ -102,9 +102,12 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   )
 }
 
-# Returns a list whose element `side` is the right side of the formula for the mean's linear
-# predictor. For a nonlinear formula, the list also has the elements from read_expression(). Its
-# `side` is then 1 (an intercept) if the family has ordinal thresholds, and otherwise 0 (no terms).
+# Reads the formula for the mean. Returns a list whose element `side` has the linear terms, which
+# are normally the formula's whole right side.
+#
+# A nonlinear formula has no linear terms, so `side` is 0. For an ordinal family it is 1, because
+# the thresholds take the place of an intercept. For any nonlinear formula, the list also has the
+# elements that read_expression() returns.
 read_mean_formula <- function(formula, parameters, family, data, home) {
   if (length(parameters) == 0) {
     refuse_bare_self_start(formula[[3]], data, home)
@@ -160,8 +163,9 @@ read_predictor <- function(fixed, written, argument) {
 
 predictor_columns <- function(fixed, terms, smooths) {
   effects <- lapply(random_effect_terms(terms), `[[`, "effects")
-  # The strata of a Cox model count as covariates here, because `newdata` cannot have new strata.
-  # The grouping factor of a random effect does not count, because it can have new levels.
+  # The result names the model-frame columns that are treated as covariates. These include the
+  # strata of a Cox model, because `newdata` cannot have new strata. They do not include the
+  # grouping factor of a random effect, which can have new levels.
   strata <- lapply(Filter(function(term) term$kind == "strata", terms), `[[`, "group")
   unique(c(
     unlist(c(lapply(c(unname(fixed), effects), used_variables), strata)), smooth_columns(smooths)

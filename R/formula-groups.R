@@ -101,9 +101,9 @@ grouping_factors <- function(bar) {
   variables <- term_variables(terms)
   names(variables) <- vapply(variables, column_name, "")
   groups <- lapply(seq_len(ncol(factors)), function(j) variables[factors[, j] > 0])
-  # For a/b, the inner grouping factor a:b is listed before a. For a*b and a %in% b, the variables
-  # of the interaction are reversed, so it is named b:a. These orders must match those in saved
-  # fits.
+  # The order of the terms, and of the variables in their names, must match that in saved fits. So
+  # a/b gives the factors a:b and a, in that order. In a*b and a %in% b, the interaction is named
+  # b:a.
   operator <- function_name(without_parentheses(bar[[3]]))
   if (operator %in% c("*", "%in%")) groups <- lapply(groups, rev)
   if (operator == "/") rev(groups) else groups

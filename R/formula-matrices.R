@@ -1,6 +1,7 @@
 # Returns the model matrix, offsets and terms (such as random effects and smooths) for a model
-# frame. `design` must come from keep_predictors(), which selects the linear predictors that are
-# needed. The model matrix also has the columns of the other linear predictors, filled with zeros.
+# frame. `design` must come from keep_predictors(), which selects the linear predictors to compute.
+# The columns of any predictor that is not selected are filled with zeros, so that the model matrix
+# always has the same columns.
 design_matrices <- function(design, frame) {
   check_columns_finite(frame, setdiff(design$kept$columns, columns_allowing_infinity(design)))
   predictors <- unname(design$predictors)
@@ -18,9 +19,9 @@ design_matrices <- function(design, frame) {
     free <- lapply(bases[smooth_formula == k], function(x) x[, colnames(x) != "", drop = FALSE])
     list(x = bind_columns(c(list(x), free)), plain = ncol(x))
   })
-  # Each linear predictor's model-matrix columns must be contiguous. If the family has ordinal
-  # thresholds, one more column of the mean's predictor is later appended to the matrix, so the
-  # mean's columns go last.
+  # Each linear predictor's model-matrix columns must be contiguous. For an ordinal family, a column
+  # of -1 for the reference threshold is later appended to the matrix. It belongs to the mean's
+  # predictor, so the mean's columns then go last.
   order <- order(seq_along(predictors) == 1 & 1 %in% bare)
   blocks <- blocks[order]
   widths <- vapply(blocks, function(block) ncol(block$x), 0L)

@@ -20,8 +20,9 @@ read_model <- function(given, data, options) {
   }, designs, base::names(designs) %||% "")
   designs <- unify_levels(designs)
   joint <- if (length(designs) > 1) joint_data(designs, lapply(given, `[[`, "formula"), data)
-  # `prior`, `prior_sd` and `prior_cor` are common to all responses, so the design stores the first
-  # response's checked copy of them. The remaining prior arguments are stored as the user gave them.
+  # `prior`, `prior_sd` and `prior_cor` are the same for every response, so they are stored as
+  # check_priors() returned them for the first. The other prior arguments may differ between
+  # responses, and are stored as the user gave them.
   shared <- c("prior", "prior_sd", "prior_cor")
   new_design(designs, joint, replace(options$priors, shared, designs[[1]]$priors[shared]))
 }
@@ -68,9 +69,12 @@ placeholder_labels <- function(design, prior_only) {
   }
 }
 
-# A categorical response has a linear predictor for each category but the reference, so every term
-# (such as a random effect or smooth) is copied for each of those categories. For any family, the
-# names of a term's effects are also prefixed with the name of its linear predictor.
+# Assigns the design's terms (such as random effects and smooths) to linear predictors. A
+# categorical response has a linear predictor for each category but the reference, and each of these
+# gets its own copy of every term.
+#
+# The names of a term's effects are prefixed with its response, category and parameter, where these
+# apply. For example, a random slope x in the formula for sigma is named `sigma_x`.
 copy_terms_per_category <- function(design, family) {
   mean <- design$predictors$mu
   if (length(threshold_names(family)) > 0 && attr(mean$fixed, "intercept") == 0) {

@@ -21,10 +21,11 @@ given_predictors <- function(design, argument) {
   predictors[names(predictors) %in% dpar_names(design)]
 }
 
-# Returns the indices of the linear predictors that a prediction depends on. If `kind` is "link",
-# these are the predictors of mu and of its nonlinear parameters. "mean" also needs those of the
-# distributional parameters that affect the expected response, and any other kind needs them all. If
-# `dpar` names a parameter, only that parameter's predictor is needed.
+# Returns the indices of the linear predictors that a prediction of this `kind` depends on:
+#   "link"     that of the mean, and those of any parameters in its nonlinear formula
+#   "mean"     also those of distributional parameters that affect the mean, such as `zi`
+#   any other  all of them
+# If `dpar` names a parameter, only that parameter's predictor is needed.
 needed_predictors <- function(design, kind, dpar = NULL) {
   names <- names(design$predictors)
   needed <- dpar %||% c(
@@ -83,9 +84,11 @@ has_one_linear_response <- function(design) {
 }
 
 # Returns the family that is used for fitting, which may differ from the family that the user gave.
-# A family that is fitted by least squares treats known standard errors as weights 1 / se^2, with
-# sigma fixed at 1. It uses precision weights directly as least-squares weights. Neither weighting
-# is used if the formula is nonlinear, or if the residuals are correlated between responses.
+# A Gaussian response with known standard errors is fitted by weighted least squares, with weights
+# 1 / se^2 and sigma fixed at 1. Precision weights also serve as least-squares weights.
+#
+# If the formula is nonlinear, or the residuals are correlated between responses, neither becomes a
+# least-squares weight. Each then scales an observation's sigma instead.
 fitting_family <- function(design) {
   family <- design_family(design)
   nonlinear <- has_expression(design$predictors$mu)
@@ -120,7 +123,8 @@ expanded_sides <- function(design, predictors) {
 add_term <- function(side, term) call("+", side, if (is_bar(term)) call("(", term) else term)
 
 # Returns the fixed effects of the mean as the right side of a formula. For a nonlinear formula, the
-# result has a term for each covariate and for each fixed effect of the nonlinear parameters.
+# result is the sum of its covariates and its parameters' fixed effects. For example,
+# y ~ a * exp(b * x) with a ~ g and b ~ 1 gives 1 + x + g.
 fixed_effects_rhs <- function(design) {
   mean <- design$predictors$mu
   if (!has_expression(mean)) {

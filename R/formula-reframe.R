@@ -14,6 +14,7 @@ design_with_data <- function(design, data, to_be_drawn = FALSE) {
   design
 }
 
+# Does the work of design_with_data() for the design of one response.
 with_new_frame <- function(design, data, to_be_drawn) {
   response <- names(design$frame)[1]
   absent <- to_be_drawn && !all(source_variables(design, response) %in% names(data))
@@ -37,10 +38,10 @@ with_new_frame <- function(design, data, to_be_drawn) {
   replace(design, c("frame", "inputs", "terms", "rows"), list(frame, inputs, terms, rows))
 }
 
-# A response's `data_constants` are the summaries of the observed data that its family depends on,
-# such as the smallest response time. Returns the design with these replaced by
-# `f(response, family, r)`, where r is the response's index. A response is unchanged if it has no
-# such constants or if `f` returns NULL.
+# Returns the design with each response's `data_constants` replaced by `f(response, family, r)`,
+# where r is the response's index. A response is unchanged if it has none, or if `f` returns NULL.
+#
+# Data constants are summaries of the data that a family depends on, such as the smallest response.
 replace_data_constants <- function(design, f) {
   map_responses(design, function(response, r) {
     if (!is.null(response[["data_constants"]])) {

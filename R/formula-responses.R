@@ -142,6 +142,8 @@ assign_to_responses <- function(formulas, offered, labels, argument) {
   Map(function(names, label) for_response(formulas, names, label), offered, labels)
 }
 
+# Picks from the list `values` the element for each parameter in `names`, for the response `label`.
+# An element such as `y1_sigma` is preferred to `sigma`. A parameter with neither is left out.
 for_response <- function(values, names, label) {
   chosen <- ifelse(
     prefix_with_labels(names, label) %in% names(values), prefix_with_labels(names, label), names
@@ -239,9 +241,9 @@ responses_as_predictors <- function(designs) {
   predicts
 }
 
-# Combines the data variables of several responses in one data frame, and returns it in the list
-# that model_data() describes. The frame has every row that any response uses, in the order of the
-# data.
+# Combines the data variables of several responses in one data frame. It has every row that any
+# response uses, in the order of the data. Returns a list of this `frame` and its `rows`,
+# `expressions` and `per_row`, which model_data() explains.
 joint_data <- function(designs, formulas, data) {
   rows <- sort(unique(unlist(lapply(designs, `[[`, "rows"))))
   names <- character(length(rows))
