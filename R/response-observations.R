@@ -18,7 +18,7 @@ new_observations <- function(
     names = NULL, id = NULL, # its row name, and an `id` that matches it across responses
     position = NULL, # its index before the observations were sorted for C
     absent = NULL, # whether it is a placeholder in a row where only other responses were observed
-    # These fields are lists that contain further values for each observation.
+    # These fields are nested lists. Their values for each observation lie inside their elements.
     terms = list(), # from term_rows()
     start = NULL, # the starting `eta` of each observation, and the family's starting `parameters`
     imputed = NULL, # for each imputation, the fields in which it differs from the first
@@ -34,9 +34,11 @@ new_shared_fields <- function(
     # These fields describe each column of the model matrix x.
     coefficients = NULL, # the columns' names, followed by the names of any thresholds
     formula = NULL, predictor = NULL, # the indices of the column's formula and linear predictor
-    # For each column, `intercepts` gives the index of the intercept column of its predictor.
-    in_smooth = NULL, is_intercept = NULL, intercepts = NULL,
-    has_intercept = NULL, intercept = NULL, # whether each formula, and the mean, has an intercept
+    in_smooth = NULL, is_intercept = NULL, # whether it is part of a smooth, or is an intercept
+    intercepts = NULL, # the index of the intercept column of the same linear predictor
+    # These fields describe the formulas.
+    has_intercept = NULL, # for each formula, whether it has an intercept
+    intercept = NULL, # whether the mean has an intercept
     expression = NULL, # any nonlinear formula, from new_expression(), with its compiled `program`
     # These fields are used for prediction.
     r = NULL, dpar = NULL, # the index of the response, and any distributional parameter to predict

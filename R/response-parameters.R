@@ -7,16 +7,19 @@ parameter_links <- c(
 )
 
 # Describes distributional parameters for C by their links and any known values. The Fisher
-# information is proportional to the first parameter to the power `scaling`. `wide` marks each gap
-# between ordinal thresholds whose category has enough observations for the gap's posterior density
-# to vanish at 0.
+# information is proportional to (first parameter)^scaling. For example, `scaling` is -2 for a
+# Gaussian sigma.
+#
+# `wide` has an element for each gap between ordinal thresholds. It is TRUE if the gap's posterior
+# density vanishes at any boundary, as control variates require. For ordered thresholds the boundary
+# is a gap of 0, and the category between the two thresholds must have enough observations.
 new_parameters <- function(links = character(), known = numeric(length(links)), scaling = 0,
                            wide = logical()) {
   list(links = unname(parameter_links[links]), known = known, scaling = scaling, wide = wide)
 }
 
 # Returns the links and known values of a family's distributional parameters. Ordinal thresholds are
-# measured from a reference threshold, the one whose starting value is 0.
+# stored as differences from a reference threshold, the one whose starting value is 0.
 family_parameters <- function(family, data) {
   starts <- data$start$parameters
   links <- as.character(unlist(Map(function(parameter, start) {
@@ -43,12 +46,16 @@ free_links <- function(parameters) {
   names(parameter_links)[1 + parameters$links[parameters$links > 0]]
 }
 
-# Returns the index of the ordinal threshold from which the rest are measured. Its value is stored
-# as the response's last coefficient. The result is empty if there are fewer than two thresholds.
+# Returns the index of the reference threshold of an ordinal response. Its value is the response's
+# last coefficient, and the other thresholds are stored as differences from it. The result is empty
+# if there are fewer than two thresholds.
 reference_threshold <- function(parameters) {
   if (length(parameters$wide) > 0) match(0L, parameters$links) else integer()
 }
 
+# Converts the `values` of all the distributional parameters to the unconstrained coordinates of
+# those that are estimated. For ordered thresholds, the coordinates are the logs of the gaps between
+# them.
 parameter_coordinates <- function(parameters, values) {
   if (any(free_links(parameters) %in% c("falling", "rising"))) {
     return(log(diff(values[seq_len(length(parameters$wide) + 1)])))
@@ -62,8 +69,9 @@ parameter_coordinates <- function(parameters, values) {
   }, free_links(parameters), values[free], parameters$known[free]))
 }
 
-# Returns, for each link, the range (such as positive) of a parameter with that link, as a code from
-# `bound_codes`. For an ordered threshold, it is the range of the gap to the adjacent threshold.
+# Returns the code in `bound_codes` of the range that each link implies. For example, a log link
+# implies a positive parameter. For an ordered threshold, the code describes its gap to the adjacent
+# threshold.
 link_bounds <- function(links) {
   ranges <- c(
     log = "scale", log_over_one = "over_one", logit = "probability", identity = "none",
@@ -73,8 +81,9 @@ link_bounds <- function(links) {
 }
 
 # Returns the table of variables for a family's distributional parameters, other than thresholds.
-# `coordinate` is NA for a parameter that is not a standard transformation of just one of the
-# sampler's unconstrained variables.
+# `coordinate` is NA for a parameter that to_constrained() cannot compute from a single coordinate.
+# That is so for an element of a simplex, and for a parameter with an upper bound of its own
+# (`ceiling`).
 parameter_variables <- function(family, label) {
   parameters <- nonthreshold_parameters(family)
   links <- vapply(parameters, `[[`, "", "link")

@@ -1,12 +1,14 @@
 # Adapts the normal approximation to power links, whose linear predictor must stay positive.
 
 # Under a power link, some observations, such as zero counts, keep a positive likelihood as the
-# linear predictor eta falls to 0. The normal approximation multiplies their density by eta to this
-# power, a log barrier that keeps the approximation's centre away from eta = 0.
+# linear predictor eta falls to 0. The normal approximation adds boundary_barrier * log(eta) to
+# their log likelihood. This log barrier keeps the approximation's centre away from eta = 0.
 boundary_barrier <- 0.1
 
-# Converts the score and information from the log of the mean to its linear predictor, by the chain
-# rule. `values` is a draw x observation x entry array, with the scores before the information.
+# Converts the score and information for log(mean) to those for the linear predictor eta, where
+# log(mean) = power * log(eta), and adds the log barrier. `values` is an array indexed by draw,
+# observation and quantity. The quantities are the score of each predictor, followed by the entries
+# of the information matrix.
 power_link_chain_rule <- function(values, data, family, eta) {
   inverse <- expression_at(data, family, eta)[, , 1]
   inverse <- ifelse(inverse > 0, 1 / inverse, 0)
@@ -17,6 +19,8 @@ power_link_chain_rule <- function(values, data, family, eta) {
   values
 }
 
+# Returns the median of link_unit() over the observations, at their starting values. It is 1 unless
+# the response has a power link.
 typical_link_unit <- function(response) {
   stats::median(link_unit(response$family, cbind(response$data$start$eta)[, 1]))
 }

@@ -1,6 +1,9 @@
-# Returns the observations in the form that the model uses. For a categorical response, the columns
-# of the model matrix are repeated for each category but the first. `predictor` gives each column's
-# linear predictor. Ordinal thresholds add a last column of -1.
+# Prepares a response's observations for fitting. The family transforms them, the model matrix gets
+# a column for each coefficient, and starting values are added.
+#
+# A categorical response repeats the columns for each category but the first, and `predictor` gives
+# each column's linear predictor. An ordinal response gets a last column of -1. Its coefficient is
+# the reference threshold, which is subtracted from the linear predictor.
 model_rows <- function(data, family) {
   data <- family$transform(data)
   # The observations are later sorted for C, and `position` records their original order.
@@ -49,9 +52,10 @@ align_rows <- function(rows, ids = NULL) {
   })
 }
 
-# Returns an integer for each observation that identifies its type. Observations of one type agree,
-# for every response, on whether it is missing, on its case (such as exact or censored), and on
-# which distributional parameters it uses. `encoded` has encode_rows() for each response.
+# Returns an integer code for the type of each observation. Two observations have the same type if
+# every response treats them alike: it is missing in both or in neither, has the same code in
+# `row_cases` (such as exact or censored), and uses the same distributional parameters. `encoded` is
+# a list of the results of encode_rows(), one for each response.
 observation_type_keys <- function(encoded, rows) {
   keys <- Map(function(encoding, data) {
     key <- rep_len(encoding$case + length(row_cases) * encoding$first + 1, length(data$frequency))

@@ -1,9 +1,9 @@
-# Returns starting values for a family whose distributional parameters have no predictors. With
-# precision weights, the family's starting dispersion is that of an observation of typical weight,
-# so it is converted to that of an observation of weight 1.
+# Returns starting values for a family whose distributional parameters have no predictors.
 constant_parameter_start <- function(data, family) {
   start <- family$start(data)
   if (!is.null(data[["precision"]])) {
+    # The model's dispersion parameter refers to an observation with a precision weight of 1. The
+    # family's starting value refers to one of typical weight, so it is rescaled.
     start$parameters[[1]] <- start$parameters[[1]] / typical_precision(data)^(1 / family$scaling)
   }
   start
@@ -35,9 +35,10 @@ varying_parameter_start <- function(data, family) {
   start
 }
 
-# Returns a starting sigma: the residual sd from the R factor `triangle`, or the response's overall
-# sd if too few degrees of freedom remain. The data represent `count` observations, whose typical
-# precision weight is `precision`.
+# Returns a starting sigma: the least-squares residual sd, or the response's overall sd if too few
+# degrees of freedom remain. `triangle` is the R factor in the QR decomposition of the weighted
+# [X y]. `count` is the sum of the frequency weights, and `precision` is the typical precision
+# weight.
 starting_sigma <- function(triangle, data, count, precision) {
   last <- ncol(triangle)
   spare <- count - (last - 1)

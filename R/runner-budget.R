@@ -1,9 +1,11 @@
-# The sampler's overhead in arithmetic operations, beyond the cost of evaluating the model: for each
-# `gradient` evaluation, and for each `coordinate` in a step.
+# The sampler's own arithmetic operations, which are added to those of the model. A step costs
+# `gradient` more for each gradient that it evaluates, and `coordinate` more for each dimension of
+# the model.
 step_overhead <- c(gradient = 2000, coordinate = 100)
 
-# The C code advances a block of this many chains for the cost of one, using SIMD. A single chain
-# whose model calls R costs as much as `blocks_per_r_call` blocks.
+# Costs are counted in blocks of chains. With SIMD instructions, `chains_per_block` chains take a
+# step in the time of one. If the model calls R, each chain instead costs as much as
+# `blocks_per_r_call` blocks.
 chains_per_block <- 8
 blocks_per_r_call <- 4
 
@@ -20,9 +22,9 @@ step_cost <- function(run, model, gradients = 1) {
 }
 
 # A model counts as expensive if a step takes more than this many operations, about half a
-# millisecond. Even the shortest usual run would then take most of the fitting time, so shorter runs
-# are allowed. In a simulation study, which has thousands of fits, a model counts as expensive
-# whatever a step costs.
+# millisecond. The minimum run of 2^usual_least_m - 1 steps would then take most of the fitting
+# time, so least_m() allows a shorter one. In a simulation study, which has thousands of fits, a
+# model counts as expensive whatever a step costs.
 expensive_step <- 1.5e6
 
 is_expensive <- function(model, settings, times = 1) {
@@ -44,7 +46,7 @@ default_chains <- 16
 # The limit on the number of steps is kept within this range, whatever the budget in operations.
 step_budget_range <- c(2^10, 2^22)
 
-# Each fit in a simulation study gets this fraction of the usual computing budget, so that one hard
+# Each fit in a simulation study gets this fraction of `operations_budget`, so that one hard
 # replicate cannot take as long as the whole study.
 replicate_budget <- 1 / 10
 
@@ -63,6 +65,7 @@ max_run_steps <- function(settings, model, gradients = 1, spent = 0) {
   min(step_budget_range[2], max(affordable - spent, step_budget_range[1]))
 }
 
+# Returns the largest m for which a run of 2^m - 1 steps is within the computing budget.
 budget_m <- function(settings, model, gradients = 1) {
   floor(log2(max_run_steps(settings, model, gradients) + 1))
 }

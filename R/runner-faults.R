@@ -44,8 +44,9 @@ check_run_is_sound <- function(run, sampler, steps) {
     )
   }
   stuck <- which(run$acceptance * steps < 0.01)
-  # Importance sampling kernels are exempt, because they average over their proposals even if the
-  # chain never moves. R-hat detects any remaining problem.
+  # A chain that rejects every proposal is an error, unless the kernel is importance-weighted. Such
+  # a kernel averages over its proposals even if the chain never moves, and R-hat detects any
+  # remaining problem.
   if (length(stuck) > 0 && steps >= 50 && !is_importance_weighted(sampler$kernel)) {
     abort_divergence(
       stuck[1], steps, sampler$kernel$step, "Sampling", "every proposal was rejected",

@@ -9,11 +9,16 @@ new_sampler <- function(model, kernel, steps, threads, motion = NULL, metric = N
   )
 }
 
-# Runs the chains for `steps` steps on the uniforms in `period`, skipping its first `first_row`
-# rows. Stores the steps in `keep`, numbered from the start of this call. `wants` names options (see
-# src/runner/run.h): "positive" (the probability that each variable is positive), "products" (the
-# mean of state times gradient), "conditional" (Rao-Blackwellised averages), "states_only" (no
-# averages), and "trace" (the model's gradient and variables at each stored state).
+# Runs the chains from `position` for `steps` steps. Each step uses one row of uniforms from
+# `period` (see new_period()), after the first `first_row` rows are skipped. `keep` lists the steps
+# whose draws are stored, counted from the start of this call. `wants` may contain these options
+# (see src/runner/run.h):
+#
+# * "positive": also estimate the probability that each variable is positive.
+# * "products": also average the product of the state and the gradient.
+# * "conditional": use Rao-Blackwellised averages.
+# * "states_only": compute no averages.
+# * "trace": also store the model's gradient and variables at each stored state.
 run_chains <- function(sampler, period, position, keep = numeric(), first_row = 0,
                        steps = period$steps, wants = NULL, grid = NULL, stage = "Sampling",
                        fraction = 0.02, distribute = FALSE, progress = NULL) {
@@ -50,8 +55,9 @@ run_in_process <- function(call, progress = NULL) {
 position_after <- function(run) run[c("state", "noise")]
 
 # Runs the chains through a `period` (one pass through the driving sequence) in segments that end at
-# the steps `stops`, and calls visit(run, end) after each. With `store`, every draw is kept, so the
-# segments are shortened to limit memory use.
+# the steps `stops`. After each segment it calls visit(run, done), with the result of run_chains()
+# for that segment and the number of steps so far. With `store`, every draw is kept, so the segments
+# are shortened to limit memory use.
 visit_period <- function(sampler, period, position, visit, stops = period$steps, store = TRUE,
                          wants = NULL, progress = NULL, distribute = FALSE) {
   values <- length(sampler$model$variables) * ncol(position$state)
@@ -70,5 +76,6 @@ visit_period <- function(sampler, period, position, visit, stops = period$steps,
   }
 }
 
-# Returns the number of variables that come before the integrated-out random effects.
+# Returns how many variables, counting from the first, a trace records. It leaves out any
+# integrated-out random effects at the end of the model's table of variables.
 traced_count <- function(model) max(which(!model$table$coordinate %in% 0), model$before_effects)

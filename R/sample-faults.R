@@ -1,5 +1,6 @@
 # This file detects problems in a run, and resumes warm-up to correct them.
 
+# Returns whether warm-up has revealed a fault in the model that a longer run would not fix.
 shows_flaw <- function(warm) {
   !is.null(warm$grid) && !is.null(model_flaw(warm$model, colMeans(warm$grid$knots)))
 }
@@ -9,22 +10,25 @@ shows_flaw <- function(warm) {
 # refitted or a Langevin kernel replaces it.
 needs_new_tuning <- function(fit, warm) {
   disagrees <- fit$estimates$unbalanced || chains_disagree(fit)
-  # Disagreement between the chains suggests that an importance-weighted proposal misses a tail. It
-  # is ignored if the model integrates out random effects, since those are averaged exactly.
+  # Disagreement between the chains suggests that an importance-weighted proposal misses a tail.
+  # This sign is not used if the model integrates out random effects, since those effects are
+  # averaged exactly.
   misses_tail <- !uses_langevin(warm) &&
     (has_heavy_tailed_weights(fit) || (disagrees && !warm$model$abilities$integrates))
   (misses_tail || diverges(fit)) && can_cut_step(warm)
 }
 
 # Returns whether the run met a boundary of the support that warm-up missed. That invalidates the
-# quantiles' control variates, so the quantiles would have to come from the stored draws, whose
-# number does not grow with a longer run.
+# quantiles' control variates, so the quantiles would have to come from the stored draws. The number
+# of stored draws is limited, so extending the run would not make the quantiles more precise.
 reached_boundary <- function(fit) fit$moments$bounded && isTRUE(fit$grid$controlled)
 
-# Limits on the step-size bias of a kernel with no Metropolis test. An estimate counts as biased if
-# its measured bias exceeds both `errors` Monte Carlo standard errors and a fraction of the
-# posterior sd. That fraction is `mean` times the fit's tolerance when a mean is estimated, and `sd`
-# when an sd is.
+# Limits on the step-size bias of a kernel with no Metropolis test. With s for a variable's
+# posterior sd, and mcse for the Monte Carlo standard error of the estimate, the bias is too large
+# if:
+#
+# * for a posterior mean, |bias| > max(`errors` * mcse, `mean` * tolerance * s);
+# * for a posterior sd, |bias| > max(`errors` * mcse, `sd` * s).
 bias_limits <- c(errors = 3, mean = 0.5, sd = 0.005)
 
 is_biased <- function(fit) {
@@ -38,8 +42,9 @@ is_biased <- function(fit) {
   ))
 }
 
-# Returns whether a run can be retuned and keep its results so far. New tuning must not invalidate
-# the running sums for the quantiles, or a measurement of the step-size bias.
+# Returns whether the sampler can be tuned again without discarding the results so far. The running
+# sums for the quantiles must still be valid. The run must not be measuring step-size bias, which
+# depends on the tuning, or using a mixture proposal.
 can_retune <- function(fit, warm) {
   fit$sampler$adapted && has_valid_grid(fit) && is.null(fit$half_step) && warm$proposal != "mixture"
 }

@@ -44,11 +44,12 @@ sampler_for_period <- function(fit, model, threads, steps_before, steps, progres
   sampler
 }
 
-# Limits how many coordinates a completely uniformly distributed (CUD) sequence drives. If it has
-# period n and drives d coordinates, a step's uniforms recur, shifted by one coordinate, after n / d
-# steps. The chain must have mixed by then, or sds are underestimated. So a tuned run drives only
-# one coordinate per this many steps. The first coordinates, those of the variables in the printed
-# summary, are driven, and the rest get pseudo-random numbers.
+# If warm-up tuned the sampler, a period of n steps uses a completely uniformly distributed (CUD)
+# sequence for at most n / steps_per_cud_column coordinates. These are the first coordinates, those
+# of the variables in the printed summary. The rest get pseudo-random numbers.
+#
+# The reason is that a CUD sequence for d coordinates repeats a step's uniforms, shifted by one
+# coordinate, after n / d steps. The chain must have mixed by then, or sds are underestimated.
 steps_per_cud_column <- 12
 
 cud_column_count <- function(sampler, driver, steps) {
@@ -125,15 +126,18 @@ check_storage <- function(draws, chains, dim) {
 # MB).
 storage_limits <- c(draws = 2^16, values = 2^24)
 
-# How many draws to store when the run length is automatic. Over all chains, a fit stores `tuned`
-# draws if warm-up chose the step size, or `given` draws if the user did. A tuned fit with many
-# variables stores fewer, to stay within `values` numbers, but no fewer than `large`. Each chain
-# stores at least `fewest` draws.
+# The number of draws to store, over all chains, when the run length is automatic. It is:
+#
+# * `given`, if the user gave the step size;
+# * min(`tuned`, max(`large`, `values` / number of variables)), if warm-up chose the step size.
+#
+# A tolerance below the default raises this number. Each chain stores at least `fewest` draws.
 stored_draws <- c(tuned = 2^12, large = 2^10, values = 2^22, given = 2^15, fewest = 4)
 
 # Returns the maximum number of draws to store per chain. If warm-up tuned the step size, the
-# summary needs no stored draws, and about 4,000 nearly independent ones are enough for predictions.
-# If the user gave the step size, more are stored, because the quantiles then come from them.
+# summary is computed from running sums, and about 4,000 nearly independent draws are enough for
+# predictions. If the user gave the step size, more are stored, because the quantiles then come from
+# the stored draws.
 draws_limit <- function(settings, model) {
   count <- length(model$variables)
   cap <- min(storage_limits[["draws"]], storage_limits[["values"]] / (settings$chains * count))
@@ -147,8 +151,8 @@ draws_limit <- function(settings, model) {
 }
 
 # Returns `fit` with the tuning of `fresh`, a fit that has taken no steps. The averages so far are
-# kept, to be pooled with later ones. Each earlier part of the run, in `fit$periods`, records the
-# tuning that it used as `sampler`.
+# kept, to be pooled with later ones. Each element of `fit$periods` keeps its old tuning in a field
+# `sampler`, so that the period can be replayed.
 retuned <- function(fit, fresh) {
   fit$periods <- lapply(fit$periods, function(period) {
     tuning <- fit$sampler[c("metric", "kernel", "driven")]

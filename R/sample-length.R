@@ -4,8 +4,8 @@
 # | Action | When | What happens |
 # | --- | --- | --- |
 # | "stop" | The run is precise enough, or going on would not help | The fit is returned |
-# | "restart" | The draws are unusable, or a mixture may do far better | The run becomes warm-up |
-# | "retune" | The run is far too short, perhaps from poor tuning | Warm-up resumes, then "extend" |
+# | "restart" | Draws are unusable, or a mixture proposal may be better | They count as warm-up |
+# | "retune" | Many more steps are needed, so tuning may be poor | Warm-up resumes, then "extend" |
 # | "extend" | Otherwise | Another period is added |
 #
 # sample-periods.R chooses the length of each period.
@@ -58,11 +58,12 @@ is_hopeless <- function(run, outlook) {
 # tuning may be the cause.
 retuning_shortfall <- 8
 
-# The rule for giving up on a run that has not met its tolerance. The run stops once it has used the
-# fraction `spent` of its computing budget. It stops early if it is predicted to need over
-# `multiple` times the budget, since that prediction is accurate only to a factor of two. The
-# prediction is trusted only after two passes through the driving sequence, and once the fraction
-# `tried` of the budget has been used.
+# A run that has not met its tolerance is given up in either of two cases:
+#
+# * It has used the fraction `spent` of its computing budget.
+# * It is predicted to need over `multiple` times the budget. The margin allows for the error of the
+#   prediction, about a factor of two. The prediction is trusted only after two periods, and once
+#   the fraction `tried` of the budget has been used.
 budget_limits <- c(spent = 0.9, multiple = 2, tried = 1 / 16)
 
 is_out_of_budget <- function(run, outlook) {
@@ -73,6 +74,8 @@ is_out_of_budget <- function(run, outlook) {
   steps > limits[["spent"]] || gives_up
 }
 
+# Returns whether to try a mixture proposal. It is tried if the chains are slow and the posterior
+# may have a shoulder (a long, low plateau beside the mode).
 suits_mixture <- function(warm, settings, outlook) {
   outlook$needed > shoulder_trial_steps && may_have_shoulder(warm, settings)
 }

@@ -1,16 +1,17 @@
 # This file chooses the length of each period (one pass through the driver) in a default run.
 # Lengths are given as m, for a period of 2^m - 1 steps.
 
-# The first period of sampling, before precision is first checked, aims for this many effective
-# draws. A Langevin kernel with a cheap gradient gets more, since R's overhead would otherwise
-# dominate the run time.
+# The number of effective draws, over all chains, at which the first period of sampling aims.
+# Precision is first checked after that period. A Langevin kernel with a cheap gradient aims at
+# `cheap` draws, since R's overhead would otherwise dominate the run time. Every other sampler aims
+# at `usual` draws.
 first_draws <- c(usual = 3200, cheap = 4500)
 
 # A gradient of fewer operations than this counts as cheap.
 cheap_gradient <- 1e5
 
-# If the tolerance on the Monte Carlo standard error is above this, the initial number of draws is
-# reduced in inverse proportion to the tolerance.
+# If the tolerance on the Monte Carlo standard error is above this, `first_draws` is multiplied by
+# loose_tolerance / tolerance.
 loose_tolerance <- 0.02
 
 # With fewer chains than this, the Monte Carlo standard error cannot be estimated, so the number of
@@ -18,13 +19,13 @@ loose_tolerance <- 0.02
 fewest_chains_for_mcse <- 4
 few_chains_draw_factor <- 3
 
-# The mixture sampler starts with this many times the usual number of draws. Each chain's
-# importance-weighted average is a ratio estimator, whose bias is small only once the chain has
-# visited every mode often.
+# With a mixture proposal, the number of draws in the first period is multiplied by this. Each
+# chain's importance-weighted average is a ratio estimator, whose bias is small only once the chain
+# has visited every mode often.
 mixture_lengthening <- 4
 
-# A run with a user-given step size has 2^given_step_m - 1 steps by default. A tuned run usually has
-# at least 2^usual_least_m - 1 steps.
+# If the user gave the step size, a run has 2^given_step_m - 1 steps by default. If warm-up chose
+# it, a period has at least 2^usual_least_m - 1 steps, unless the model is expensive: see least_m().
 given_step_m <- 13
 usual_least_m <- 8
 
@@ -34,15 +35,16 @@ fewest_chain_draws <- 64
 # tenth of a second.
 cheap_period <- 5e8
 
+# Returns m for the first period of sampling, of 2^m - 1 steps.
 first_m <- function(warm, settings) {
   if (!settings$adapts) {
     return(given_step_m)
   }
   draws <- max(first_draw_count(warm, settings) / settings$chains, fewest_chain_draws)
   steps <- draws / mixing_rate(final_kernel_tuning(warm, settings))
-  # Quasi-Monte Carlo noise reduces the error most if it drives every coordinate before the random
-  # effects. Each such coordinate needs `steps_per_cud_column` steps, so the period is lengthened to
-  # allow that if the cost is small.
+  # Quasi-Monte Carlo reduces the error most if it supplies the noise for all the coordinates other
+  # than random effects. That takes `steps_per_cud_column` steps for each of them, so the period is
+  # made that long if the cost is small.
   driving <- steps_per_cud_column * (leading_coordinate_count(warm$model) + 1) + 1
   if (driving * step_cost(settings, warm$model) < cheap_period) steps <- max(steps, driving)
   m <- max(ceiling(log2(steps)), smallest_m(settings$driver), usual_least_m)
@@ -59,10 +61,12 @@ first_draw_count <- function(warm, settings) {
   draws * if (warm$proposal == "mixture") mixture_lengthening else 1
 }
 
-# The shortest runs allowed for an expensive model, as m in 2^m - 1 steps. A Langevin kernel needs
-# only enough draws for R-hat, and an importance-weighted sampler only enough for its standard
-# errors. The latter's run is shorter still if a step costs `very_expensive` times the threshold for
-# an expensive model. Such short runs need at least `short_run_chains` chains.
+# The shortest periods for an expensive model, as m in 2^m - 1 steps. They are allowed only with at
+# least `short_run_chains` chains.
+#
+# * `langevin`: a Langevin kernel needs only enough draws for R-hat.
+# * `weighted`: an importance-weighted sampler needs only enough for its standard errors.
+# * `very_expensive`: the same sampler, if a step costs over very_expensive * expensive_step.
 expensive_least_m <- c(langevin = 7, weighted = 6, very_expensive = 5)
 short_run_chains <- 16
 very_expensive <- 8
@@ -77,15 +81,15 @@ least_m <- function(warm, settings) {
   max(if (short) expensive_least_m[[kind]] else usual_least_m, shortest_tuned_m(settings$driver))
 }
 
-# A run is extended by between these multiples of its length so far, because the standard error that
-# predicts the length needed is noisy. A longer extension is allowed if it costs at most
-# `cheap_period` operations, since a run that is checked often tends to stop just when it has missed
-# a tail.
+# A run of n steps is extended by between `least` * n and `most` * n steps. The length needed is
+# predicted from a noisy standard error, so it is not followed beyond these limits. A longer
+# extension is allowed if it costs at most `cheap_period` operations. That means fewer checks of
+# precision, and a run that is checked often tends to stop when its standard error is too small
+# because it has missed a tail.
 period_growth <- c(least = 1 / 5, most = 4)
 
-# A run is extended by 2^m - 1 steps, where m is log2 of the steps wanted. This m is rounded down
-# unless it is within `period_rounding` of the next whole number. An extension may exceed the
-# computing budget by `budget_slack` steps.
+# An extension has 2^m - 1 steps, where m = floor(log2(steps wanted) + period_rounding). It may
+# exceed the computing budget by `budget_slack` steps.
 period_rounding <- 0.25
 budget_slack <- 64
 
@@ -99,9 +103,9 @@ next_m <- function(fit, warm, settings, outlook) {
   max(min(round(log2(wanted) - 0.5 + period_rounding), affordable), least_m(warm, settings))
 }
 
-# Dividing the Monte Carlo error by r takes r to this power times as many steps. The power is 2 for
-# independent noise, and less for CUD noise. A run aims to beat the tolerance by the factor
-# `precision_margin`.
+# Dividing the Monte Carlo standard error by r takes r^p times as many steps. Independent noise has
+# p = 2. These are the smaller exponents p for completely uniformly distributed noise, by kind of
+# kernel. A run aims at a standard error of tolerance / precision_margin.
 step_exponents <- c(langevin = 1.9, weighted = 1.6)
 precision_margin <- 1.05
 

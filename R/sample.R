@@ -20,8 +20,8 @@ choose_coordinates <- function(model, settings) {
   refit_coordinates(standardise_model(model, settings$init), settings)
 }
 
-# Stores the model in the fit as plain data, without the layout that the C code reads. The
-# parameterisation in which the model was sampled is stored separately, in `fit$sampler`.
+# Stores the model in the fit as plain data, without the layout that the C code reads. The choice of
+# coordinates for sampling is stored separately, in `fit$sampler$coordinates`.
 with_closed_model <- function(fit, model) {
   point <- if (model$abilities$calls_r) {
     state_coordinates(model, fit$position$state[, 1], fit$sampler$metric)
@@ -64,7 +64,8 @@ prepare_chains <- function(model, settings) {
   covered %||% warm_up(new_warmup_state(model, start$state, start$metric, table), settings, longest)
 }
 
-# Control variates are fitted to the second half of a burn-in of at least this many steps.
+# If control variates are used, the default burn-in has at least this many steps, because their
+# coefficients are estimated from its second half.
 shortest_controlled_burn_in <- 255
 
 # Runs a burn-in in place of warm-up, since there is nothing to adapt when the user gives the step
@@ -117,6 +118,7 @@ sample_first_period <- function(warm, settings, steps, fraction) {
   stop(fit)
 }
 
+# Returns a new fit after its first period of sampling. A divergence raises an error.
 try_period <- function(warm, settings, steps, fraction) {
   fit <- new_fit(prepare_sampler(warm, settings, steps), warm, settings)
   add_period(fit, warm$model, steps, settings$threads, settings$progress, fraction)
@@ -126,8 +128,8 @@ try_period <- function(warm, settings, steps, fraction) {
 # target has a correlation of exp(-8) with its starting point.
 settling_time <- 8
 
-# Returns what sampling needs to start: the kernel, its sampler, the chains' position and the number
-# of warm-up steps taken.
+# Returns what sampling needs to start: the chosen `kernel`, a `sampler` from new_sampler() with the
+# final tuning, the chains' `position`, and the number of `warmup` steps taken.
 prepare_sampler <- function(warm, settings, steps) {
   kernel <- settings$kernel
   motion <- final_kernel_tuning(warm, settings)
@@ -157,7 +159,8 @@ final_kernel_tuning <- function(warm, settings) {
     return(list(step = min(initial_step_size(kernel$step_size), 1), leapfrogs = 1))
   }
   # Noise in a minibatch gradient, even with its control variate, inflates the chain's variance by a
-  # fraction of about h dim / batch_size, so the step size h is reduced for small batches.
+  # factor of about 1 + h * dim / batch_size, where h is the step size. So h is reduced for small
+  # batches.
   batch_size <- if (kernel$batch_size > 0) kernel$batch_size else Inf
   batch_fraction <- min(1, batch_size / (2 * warm$model$dim))
   motion <- kernel_tuning(warm, settings)

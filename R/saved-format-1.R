@@ -1,5 +1,6 @@
-# Restores users' functions from fits saved in format 1. That format stored a function as its code,
-# the values of the variables that it used, and the package of each other name in it.
+# Restores users' functions from fits saved in format 1. That format stored a function's code and
+# the values of the variables that it used. For an object from a package, it stored only the names
+# of the object and the package.
 
 thaw_format_1_scope <- function(snapshot, parent = stats_and_base_env()) {
   frame <- new.env(parent = parent)
@@ -23,8 +24,8 @@ thaw_format_1_values <- function(values, parent = stats_and_base_env()) {
 }
 
 # Returns an environment with the functions of stats and base, in which a restored function looks up
-# names that were not saved with it. Saved format 1 omitted a function such as sd() if the user had
-# a number of the same name.
+# names that were not saved with it. For example, if the user had a numeric variable called `sd`,
+# format 1 saved that variable and did not record the function sd().
 stats_and_base_env <- function() {
   functions <- mget(getNamespaceExports("stats"), asNamespace("stats"), inherits = TRUE)
   list2env(functions, parent = baseenv())

@@ -92,9 +92,10 @@ upgrade_design <- function(design) {
   upgrade_to_format_14(design)
 }
 
-# Upgrades a regression model saved before format 13. Its table of priors stopped after the
-# random-effect sds, with no correlations or horseshoe scales. For an ordinal response, the table
-# listed first the reference threshold, from which the others are measured.
+# Upgrades a regression model saved before format 13. The old table of priors ended with the
+# random-effect sds, so the priors of correlations and horseshoe scales are appended. For an ordinal
+# response, the old table had the reference threshold before the other thresholds, so they are put
+# in their natural order.
 upgrade_regression <- function(model, design) {
   priors <- add_infinite_bounds(model$priors)
   columns <- length(model$centres)
@@ -141,8 +142,9 @@ upgrade_predictors <- function(design) {
     lapply(nonlinear$parts, upgrade, "nonlinear"))
 }
 
-# Upgrades the design of one response. Before format 14, a Cox model had a baseline hazard for each
-# stratum on the original time scale, and the correlation of ar1() was for a time gap of 1.
+# Upgrades the design of one response from before format 14. An old Cox model keeps its separate
+# baseline hazard for each stratum, on the original time scale. An old ar1() term keeps its
+# correlation at a time gap of 1.
 upgrade_response <- function(design) {
   design[c("columns", "predictors")] <- list(design$predictors, upgrade_predictors(design))
   design[c("arguments", "shrunk", "fixed", "offsets", "auxiliary", "nonlinear")] <- NULL
@@ -160,9 +162,9 @@ upgrade_response <- function(design) {
   design
 }
 
-# Converts an old model's record of how its covariates were centred (before format 14) to a
-# new_centring() list. For covariate j, `intercepts[j]` is the column of its intercept (counted from
-# 0), whose prior applied with that covariate held at `centres[j]`.
+# Builds a new_centring() list from two fields of a model saved before format 14. The prior of an
+# intercept applied to the linear predictor with each covariate j held at `centres[j]`.
+# `intercepts[j]` is the column of that intercept, counted from 0.
 upgrade_centring <- function(model) {
   intercepts <- 1L + as.integer(model[["intercepts"]] %||% (0 * model$centres))
   centred <- unique(intercepts[model$centres != 0])
@@ -185,9 +187,10 @@ upgrade_matrix_model <- function(model) {
   )
 }
 
-# Upgrades a custom, Stan or TMB model saved before format 13. The old field `pulls` gave, for each
-# parameter that transforms a single unconstrained coordinate, that coordinate and the parameter's
-# bounds. The old field `leaders` listed the hyperparameters.
+# Upgrades a custom, Stan or TMB model saved before format 13. The old field `pulls` described the
+# parameters that are functions of a single unconstrained coordinate: `from` is that coordinate,
+# counted from 0, and `bounds` is the code of the parameter's range. The old field `leaders` listed
+# the hyperparameters.
 upgrade_custom <- function(model) {
   kind <- sub("lqmc_model_", "", class(model)[1])
   known <- model[["pulls"]]

@@ -55,9 +55,9 @@ check_variables.lqmc_model_stan <- function(model, values) {
 }
 
 # Builds the table of variables for a Stan model. `names` has the parameters first, and then the
-# derived quantities. For each parameter, `coordinates` gives the unconstrained coordinate of which
-# it is a transformation, and `bounds` gives the code of its range in `bound_codes`. Both are NA
-# where they are unknown.
+# derived quantities. Parameter i is a function of the single unconstrained coordinate
+# `coordinates[i]`, and its range has the code `bounds[i]` in `bound_codes`. Both are NA if no such
+# coordinate is known.
 stan_variables <- function(names, coordinates, bounds) {
   bounds <- bounds[seq_along(names)]
   new_variables(
@@ -66,9 +66,10 @@ stan_variables <- function(names, coordinates, bounds) {
   )
 }
 
-# Finds the parameters that are a standard transformation of a single unconstrained coordinate.
-# Returns that coordinate (`from`) and the range's code in `bound_codes` (`bounds`). Both are NA for
-# other parameters, such as the elements of a simplex.
+# Finds the parameters that equal a single unconstrained coordinate, either directly or after a
+# transformation such as log or logit (see to_unconstrained()). Returns, for each parameter, that
+# coordinate (`from`) and the code of its range in `bound_codes` (`bounds`). Both are NA for other
+# parameters, such as the elements of a simplex.
 stan_parameter_transforms <- function(values, points) {
   from <- bounds <- rep(NA_integer_, nrow(values))
   sorted <- order(points[, 1])

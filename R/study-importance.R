@@ -1,6 +1,7 @@
 # Estimates posterior expectations by self-normalised importance sampling on independently scrambled
-# Sobol' sets, whose variation gives the standard error. A pilot sample moves the proposal from the
-# Laplace approximation to the posterior mean and covariance.
+# Sobol' sets, whose variation gives the standard error. The proposal starts with the mean and
+# covariance of the Laplace approximation. These are replaced by estimates from a pilot sample, if
+# its effective size is large enough.
 importance_truth <- function(model, integrands, m, seed) {
   if (model$dim > dense_limit) {
     abort("argument", "Importance sampling is limited to {dense_limit} dimensions.",

@@ -43,8 +43,9 @@ simulate_with_mediators <- function(plan, values) {
   seed <- sample.int(.Machine$integer.max, 1)
   while (any(waiting)) {
     ready <- waiting & colSums(predicts[waiting, , drop = FALSE]) == 0
-    # The responses are simulated in several passes. If their residuals are correlated, every pass
-    # uses one seed, so that residuals kept from different passes come from one joint draw.
+    # Each pass simulates all the responses, but keeps only those whose mediators are already
+    # simulated. If the residuals are correlated, every pass uses the same seed, so that the kept
+    # residuals form one joint draw.
     drawn <- with_seed(if (design$rescor) seed, simulated_design(plan, values))
     design$responses[ready] <- drawn$responses[ready]
     waiting <- waiting & !ready
@@ -60,8 +61,9 @@ simulate_with_mediators <- function(plan, values) {
   design
 }
 
-# Returns a response's design with the columns that depend on a mediator recomputed from `frame`,
-# the mediator's simulated model frame.
+# Updates the `design` of a response that may have `mediator` as a covariate. Every column that
+# depends on the mediator is recomputed from its simulated values, which are the first column of
+# `frame`.
 with_mediator <- function(design, mediator, frame) {
   name <- mediator$variable
   if (!name %in% design$per_row) {

@@ -17,12 +17,13 @@ plan_replicates <- function(data, fit, level) {
     model = fit$model, class = class(fit), seed = fit$seed, level = level, censoring = censoring,
     mediators = mediators,
     rows = planned_rows(structure(fit[c("model", "seed")], class = class(fit))),
-    # For each variable of the model for the planned data, the index of the matching variable in the
-    # original fit, or NA for a random effect.
+    # Variable i of the planned model takes its true value from variable `sources[i]` of the
+    # original fit. It is NA for a random effect, which is drawn anew.
     sources = match_fitted_variables(fit$model, model_with_design(fit$model, design))
   )
 }
 
+# Returns each response's observations in the form that is used to simulate from them.
 planned_rows <- function(fit) {
   lapply(response_numbers(fit), prediction_rows, fit = fit, newdata = NULL, kind = "variance")
 }
@@ -73,8 +74,8 @@ one_replicate <- function(plan, truth, seed) {
   )
 }
 
-# The Monte Carlo standard error allowed when a simulated data set is fitted, in posterior sds. It
-# is about a twentieth of the sampling variation between replicates.
+# The Monte Carlo standard error allowed when a simulated data set is fitted, in posterior sds.
+# Estimates vary between replicates by about one posterior sd, so this error adds little.
 replicate_tolerance <- 0.05
 
 fit_replicate <- function(plan, truth, seed) {

@@ -60,8 +60,8 @@ find_truth <- function(model, integrands, method, m, seed, threads) {
   new_truth(values, method, model)
 }
 
-# `values` has an element for each integrand: a list of its expectations `value` and their standard
-# errors `se`.
+# Builds the result of ground_truth(). `values` has an element for each integrand, which is a list
+# of the posterior expectations (`value`) and their standard errors (`se`).
 new_truth <- function(values, method, model) {
   rows <- lapply(names(values), function(name) {
     value <- values[[name]]$value

@@ -1,8 +1,10 @@
 # The term ar1(time | g) has a random effect for each time in each group. The effects have a common
-# sd, and the correlation ar1_g^|gap| within a group: see src/term/autoregressive.h. The levels are
-# the (group, time) pairs, in order. The written term's `series` holds the name of the `group`, and
-# each level's group `label` and `time`. Gaps are measured in multiples of `series$step`, so the
-# unit of time does not matter.
+# sd. Two effects of one group have the correlation rho^gap, where gap is the time between them and
+# rho is reported as ar1_g: see src/term/autoregressive.h. The term's levels are the (group, time)
+# pairs, in order.
+#
+# `written$series` holds the name of the grouping factor (`group`), and each level's group (`label`)
+# and `time`. Gaps are counted in multiples of its `step`, so the unit of time does not matter.
 term_autoregressive <- function() {
   utils::modifyList(term_group(), list(
     hyperparameters = function(written) {
@@ -63,6 +65,7 @@ time_differences <- function(series) {
 # such as decimal years loses precision.
 gap_digits <- 6
 
+# Divides time `differences` by the time `step`, and rounds results that are nearly whole numbers.
 in_steps <- function(differences, step) {
   gaps <- differences / step
   ifelse(is.finite(gaps) & signif(gaps, gap_digits) == round(gaps), round(gaps), gaps)
@@ -130,8 +133,10 @@ ar1_precision <- function(term, rows) {
   )
 }
 
-# Returns a starting value with the sign of the AR(1) correlation rho reversed, if most time gaps
-# are even. Both signs then fit nearly equally well, since rho^gap ignores the sign at an even gap.
+# Returns a start for the search for a second mode, with the sign of the AR(1) correlation rho
+# reversed. At an even time gap, rho^gap is the same for both signs, so both fit nearly equally well
+# if most gaps are even. The result is an empty list if most gaps are odd, or if rho must be
+# positive.
 opposite_sign_start <- function(term, rows, values, ...) {
   gaps <- round(series_gaps(rows$written))
   if (term$bounds[2] != bound_codes[["correlation"]] || mean(gaps %% 2, na.rm = TRUE) > 0.5) {
@@ -162,8 +167,10 @@ add_ar1_series <- function(term, frame) {
 
 series_group_labels <- function(keys) sub("[^\r]*$", "", keys)
 
-# Converts the `values` of a time variable to numbers. The levels of a factor are one unit apart, as
-# in glmmTMB. A new level has a time only if the `fitted` levels are evenly spaced numbers.
+# Converts the `values` of a time variable to numbers. `fitted` is that variable in the fitted data.
+# The levels of a factor are one unit apart, as in glmmTMB. A new level is allowed only if the
+# fitted levels are evenly spaced numbers. For example, the levels 2000, 2005 and 2010 have the
+# times 1, 2 and 3, so 2020 has the time 5.
 numeric_times <- function(values, fitted, name, class) {
   as_number <- function(x) suppressWarnings(as.numeric(as.character(x)))
   if (!is.factor(fitted) && (is_text(fitted) || !is.numeric(unclass(fitted)))) {
@@ -188,9 +195,10 @@ numeric_times <- function(values, fitted, name, class) {
   times
 }
 
-# Fills in the design of an ar1() term for the observations in `frame`. `rows$later` records every
-# (group, time) pair that was not fitted, so that a forecast follows one sample path even if the
-# observations are predicted in separate blocks.
+# Fills in the design of an ar1() term for the observations in `frame`. `rows$later` lists the
+# (group, time) pairs that are not in the fitted data. Predictions may be computed for one subset of
+# observations at a time. Every subset keeps this whole list, so all of them simulate the same
+# sample path.
 fill_ar1_design <- function(rows, written, design, frame, bases) {
   rows <- fill_group_design(rows, written, design, frame, bases)
   name <- utils::tail(names(written$parts), 1)

@@ -2,8 +2,9 @@
 # with its random intercept, where an LKJ prior has almost no mass. The default priors therefore
 # apply after the term's columns are orthogonalised. For one slope, that means centring it.
 #
-# A term's `centring` is the unit upper triangular matrix that converts the original random effects
-# to the centred ones. The sampler works with the centred effects, and C reports the original ones.
+# A term's `centring` is a unit upper triangular matrix U. If b is one level's vector of random
+# effects, the centred effects are U b, and the model matrix Z becomes Z U^-1. The sampler works
+# with the centred effects, and the C code converts them back for reporting.
 
 # Returns a term's design `rows` with the columns of its model matrix orthogonalised.
 with_centred_columns <- function(rows, centring) {

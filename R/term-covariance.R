@@ -37,19 +37,21 @@ level_covariance <- function(written, design) {
   unname(design$covariances[[written$group]][indices, indices, drop = FALSE])
 }
 
-# Returns whether all random effects should go into one Cholesky factorisation, which includes the
-# inverse of any known covariance matrix between levels. This is worthwhile if there are several
-# random-effect columns, and no more than `most` effects have a known covariance.
+# Returns whether the normal approximation should treat all the random effects jointly, in one
+# Cholesky factorisation of their precision matrix. Otherwise, a term with a known covariance matrix
+# uses eigenbasis(). The joint treatment is worthwhile if the terms have several columns in all, and
+# at most `most` effects have a known covariance.
 uses_joint_cholesky <- function(terms, most) {
   grouped <- random_effect_terms(terms)
   dense <- sum(vapply(grouped, function(rows) ncol(rows$z) * NROW(rows$covariance), 0))
   sum(vapply(grouped, function(rows) ncol(rows$z), 0)) > 1 && dense <= most
 }
 
-# Returns a matrix B for which B B' is the known covariance A, so that the random effects are B
-# times independent ones. B is chosen to make B' D B diagonal, where D holds each level's Fisher
-# information, so the term needs no Cholesky factorisation. The signs of B depend on the linear
-# algebra library, so a model stores the B that it was sampled with.
+# Returns a matrix B for which B B' is the known covariance A. The random effects are then B v,
+# where the elements of v are independent under the prior. B also makes B' D B diagonal, where D is
+# the diagonal matrix of the levels' Fisher information. So the posterior precision of v is
+# approximately diagonal, and needs no Cholesky factorisation. The signs of the columns of B depend
+# on the linear algebra library, so a model stores the B that it was sampled with.
 eigenbasis <- function(rows, information) {
   by_level <- split(
     information[, rows$predictor[1]] * rows$z[, 1]^2, factor(rows$level, seq_len(rows$levels))
@@ -60,11 +62,14 @@ eigenbasis <- function(rows, information) {
   spectrum$vectors * outer(1 / root, sqrt(pmax(spectrum$values, 0)))
 }
 
-# Predicts the random effects (draw x column) of levels that are in a term's covariance matrix but
-# not in the data. Let L be the Cholesky factor of that matrix, with the fitted levels first.
-# The new effects are L_21 L_11^-1 (fitted effects) + L_22 (independent effects).
-# `noise(label)` draws one level's independent effects, or is NULL to get the conditional mean. New
-# levels keep the matrix's order, so their effects do not depend on which others are requested.
+# Predicts the random effects of levels that are in a term's covariance matrix but not in the data.
+# Let L be the Cholesky factor of that matrix, with the fitted levels first. Then
+#
+#   new effects = L_21 L_11^-1 (fitted effects) + L_22 (independent effects).
+#
+# `noise(label)` draws one level's independent effects. If `noise` is NULL they are 0, which gives
+# the conditional mean. New levels keep the matrix's order, so their effects do not depend on which
+# others are requested.
 predict_related_levels <- function(design, rows, keys, draws, positions, noise) {
   term <- rows$written
   # A level that is unrelated to all others is given the mean variance of the fitted levels.
@@ -112,6 +117,7 @@ check_covariances <- function(covariances, groups) {
   Map(check_covariance, covariances, names)
 }
 
+# Returns the grouping factors of the terms of kind "group", whose levels are independent.
 ordinary_group_names <- function(design) {
   term_group_names(Filter(function(term) term$kind == "group", design$terms))
 }

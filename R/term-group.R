@@ -59,9 +59,10 @@ term_group <- function() {
   )
 }
 
-# Returns the table of variables for a term's sds and correlations. The sampler's coordinates are
-# transformed partial correlations. Only a correlation with the term's first column equals its
-# partial correlation, and so depends on a single coordinate.
+# Returns the table of variables for a term's sds and correlations. The correlations are sampled
+# through partial correlations, with one coordinate each. A correlation between the first effect and
+# another equals its partial correlation, so it is a function of one coordinate. The other
+# correlations depend on several, so their `coordinate` is NA.
 covariance_variables <- function(sds, correlations = character()) {
   with_first <- sequence(seq_len(length(sds) - 1)) == 1
   join_variables(list(
@@ -83,6 +84,7 @@ cor_names <- function(term) {
   sprintf("cor_%s__%s__%s", safe_label(term$group), labels[pairs[, 1]], labels[pairs[, 2]])
 }
 
+# Returns a term's model matrix for the observations in `frame`, such as [1 x] for (x | g).
 term_matrix <- function(term, frame) {
   z <- design_matrix(term$effects, frame)
   if (is.null(term$pick)) z else z[, term$pick, drop = FALSE]
@@ -97,13 +99,14 @@ fill_group_design <- function(rows, written, design, frame, bases) {
   replace(rows, c("z", "keys", "level"), list(z, keys, match(keys, written$keys)))
 }
 
+# Repeats `value` for each of a term's correlations, named by its position among the variables.
 each_correlation <- function(term, value) {
   positions <- term$hyperparameters[-seq_len(ncol(term$effects))]
   stats::setNames(rep(value, length(positions)), positions)
 }
 
-# Returns the shape of a term's LKJ prior. A uniform or constant prior on a correlation is treated
-# as LKJ(1) restricted to that range or value, so the default is 1.
+# Returns the shape of a term's LKJ prior, or 1 if it has none. A uniform or constant prior on a
+# correlation is treated as LKJ(1), restricted to that range or value.
 lkj_shape <- function(term) c(term$priors["scale", table_kinds(term$priors) == "lkj"], 1)[[1]]
 
 # Returns the marginal distribution function of one correlation under an LKJ prior.
@@ -123,9 +126,9 @@ group_log_normaliser <- function(term) {
     length(term$effects) * log(2 * pi) / 2 + lkj_log_normaliser(lkj_shape(term), size)
 }
 
-# Returns the prior precision of a random-effect term. `between` is the precision matrix between
-# levels, as the row (`first`), column (`second`) and value (`weights`) of every entry, with its
-# `log_determinant`. By default the levels are independent.
+# Returns the prior precision of a random-effect term. `between` describes the inverse P of the
+# covariance matrix between levels, by P[first[k], second[k]] = weights[k] for every non-zero entry,
+# and by its `log_determinant`. By default P is the identity, so the levels are independent.
 group_precision <- function(term, rows, form = "sparse", between = NULL) {
   effects <- term$effects
   size <- ncol(effects)
@@ -159,9 +162,10 @@ column_moments <- function(z, weight) {
   }
 }
 
-# Converts a term's log sds to the log of its overall sd (that of its total contribution to the
-# linear predictor) and the log ratio of each later sd to the first: see src/term/spread.h.
-# Correlations are ignored, which is accurate enough for a starting value.
+# Replaces a term's log sds, log(s_1), ..., log(s_k), by log(s),
+# log(s_2 / s_1), ..., log(s_k / s_1): see src/term/spread.h. Here s is the sd of the term's total
+# contribution to the linear predictor. It is computed as if the effects were uncorrelated, which is
+# accurate enough for a starting value.
 to_overall_sd_and_ratios <- function(values, rows) {
   if (!is.null(rows$moments)) {
     sds <- seq_len(ncol(rows$z))

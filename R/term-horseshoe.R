@@ -104,8 +104,9 @@ horseshoe_terms <- function(design) {
   }
 }
 
-# Returns the priors of the global scale, of 1 / slab^2, and of each of `count` local scales. `rows`
-# is the number of observations.
+# Returns the priors of the global scale, of 1 / slab^2, and of each of `count` local scales. The
+# slab is the scale c of ?prior_horseshoe, which limits the prior sd of a large slope. `rows` is the
+# number of observations.
 horseshoe_priors <- function(prior, count, rows) {
   expected <- prior[["expected"]] %||% min(count / 2, max(1, count / 10))
   if (expected >= count) {

@@ -1,7 +1,11 @@
-# A monotonic effect mo(x) has a coefficient for the total change over the levels of x, and the
-# proportion of that change at each step. The coefficient's model-matrix column assumes equal steps,
-# and this term adds the correction: see src/predictor/monotonic.h. The term's levels are the
-# combinations of its predictors' levels, whose labels are in the written term's `steps`.
+# A monotonic effect mo(x) has a coefficient for the total change from the first level of x to the
+# last. It also has, for each step between adjacent levels, the proportion of that change which the
+# step makes.
+#
+# The coefficient's column of the model matrix assumes equal steps, and this term adds the
+# correction for unequal ones: see src/predictor/monotonic.h. `written$steps` lists the levels of
+# each mo() predictor in the term. An interaction can have several such predictors, and the term
+# then has a level for each combination of their levels.
 term_monotonic <- function() {
   effectless_term_kind(
     hyperparameters = function(written) {
@@ -48,8 +52,8 @@ term_monotonic <- function() {
 }
 
 # Returns the monotonic effect minus its value under equal steps, as a draw x level matrix. `whole`
-# is the total change. `logs` is a draw x step matrix of log proportions, up to a constant for each
-# draw and predictor.
+# has the total change in each draw. `logs` is a draw x step matrix, and the softmax of one
+# predictor's columns gives its step proportions.
 monotonic_corrections <- function(written, whole, logs) {
   steps <- lengths(written$steps) - 1
   owner <- rep(seq_along(steps), steps)

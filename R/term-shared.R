@@ -36,10 +36,10 @@ joined_terms <- function(design) {
   })
 }
 
-# Joins the designs (see term_rows()) of terms that share a label, as in (1 | p | g). They cover the
-# same observations, but each has an NA level where its response is missing. `moments` is dropped:
-# it gives the sd of a term's total contribution to one linear predictor, and a joined term may
-# enter several.
+# Joins a list of results of term_rows() for terms that share a label, as in (1 | p | g). They cover
+# the same observations, but each has an NA level where its response is missing. The joined term has
+# no `moments`. That field serves to compute the sd of a term's contribution to a single linear
+# predictor, and a joined term may enter several.
 join_term_designs <- function(same) {
   rows <- same[[1]]
   each <- function(name) lapply(same, `[[`, name)

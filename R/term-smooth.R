@@ -27,10 +27,12 @@ term_smooth <- function() {
 }
 
 # Returns the unpenalised fit of a smooth, from which to search for a second mode. A wiggly curve
-# can be mistaken for noise about a flat one, and the smooth's sd then has two modes. The result is
-# empty unless the chi-squared statistic for regressing the working residuals on the basis is over
-# one sd above its null mean. `curvature` has each observation's score and information at the known
-# mode.
+# can be mistaken for noise about a flat one, and the smooth's sd then has two modes. `curvature`
+# has each observation's score and information at the known mode.
+#
+# The working residuals at that mode are regressed on the k basis functions. If they are only noise,
+# the regression sum of squares is chi-squared on k degrees of freedom. So the result is an empty
+# list unless that sum exceeds k + sqrt(2 k).
 unpenalised_start <- function(term, rows, values, curvature, ...) {
   information <- diagonal_information(curvature, rows$predictor)
   residuals <- finite_or_zero(curvature$score[, rows$predictor] / information)
@@ -193,8 +195,10 @@ build_smooth <- function(smooth, frame, knots) {
   })
 }
 
-# Reparameterises non-overlapping diagonal penalties as mgcv::smooth2random() does for t2() and
-# "fs". That function fails if a penalty covers only one basis function.
+# Rescales the basis functions so that each diagonal penalty becomes an identity matrix on the
+# functions that it covers. The penalties must not overlap. Returns each function's scale factor
+# (`trans.D`) and the index of its penalty (`pen.ind`). mgcv::smooth2random() does the same for t2()
+# and "fs", but fails if a penalty covers only one basis function.
 diagonal_penalties <- function(penalties, written) {
   diagonals <- vapply(penalties, diag, diag(penalties[[1]]))
   if (sum(unlist(penalties) != 0) > sum(rowSums(diagonals) > 0)) {

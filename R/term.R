@@ -16,23 +16,23 @@ new_term_kind <- function(
     # (rows, written, design, frame, bases): fills in the design `rows` for the observations in
     # `frame`: the model matrix `z`, each observation's `level`, and any basis matrix `loadings`.
     load,
-    # (design, rows, keys, draws, positions, noise): predicts the effects of unobserved levels, as a
-    # new_unobserved_effects(). `keys` names those levels, or is NULL for one that is unrelated to
-    # any other. `noise(label)` draws effects with the term's covariance; NULL gives the conditional
-    # mean.
+    # (design, rows, keys, draws, positions, noise): predicts the effects of the unobserved levels
+    # `keys`, and returns a new_unobserved_effects(). If `keys` is NULL, it predicts a level that is
+    # unrelated to any other. `noise(label)` draws one level's effects with the term's covariance.
+    # If `noise` is NULL, the conditional means are returned.
     unseen,
-    # (written, spread, unit, given, count): returns the table of hyperpriors, from each column's
-    # `spread`, the scale `unit` of its linear predictor, the user's `given` priors, and the `count`
-    # of observations.
+    # (written, spread, unit, given, count): returns the table of hyperpriors. `spread` is from
+    # term_prior_scales(), `unit` is the natural scale of the linear predictor, `given` has the
+    # user's priors, and `count` is the number of observations.
     default_priors,
     check_flat, # (rows, data, flat): stops if a flat prior on an sd makes the posterior improper
     marginals, # (term): returns marginal prior distribution functions, named by variable position
     log_constant, # (term): returns the log normalising constant that C omits from the priors
     notes, # (term): returns the notes for prior_summary(), named by variable position
-    # (rows, terms, information, most_linked): finishes the design `rows` for fitting, as by
-    # choosing a basis for the effects. It may use the designs of all `terms`, and the Fisher
-    # `information` (observation x predictor). At most `most_linked` effects with a known covariance
-    # may enter one Cholesky factorisation.
+    # (rows, terms, information, most_linked): returns the design `rows` ready for fitting, for
+    # example with a new basis for the effects. `terms` has the designs of all terms, and
+    # `information` is the Fisher information as an observation x predictor matrix. `most_linked` is
+    # the limit `most` of uses_joint_cholesky().
     prepare,
     precision, # (term, rows): returns the prior precision matrix, from new_precision()
     start, # (term, rows, unit): returns initial hyperparameters for the search for the mode
@@ -52,8 +52,9 @@ new_term_kind <- function(
   mget(names(formals(new_term_kind)), environment())
 }
 
-# Describes the conditional normal distribution of the effects of unobserved levels. Each level is
-# conditioned on the unobserved levels before it and on all the other fitted levels.
+# Describes the predicted effects of unobserved levels. The levels are predicted in turn, so the
+# effects of each are normal given those of the levels already predicted and of the other levels in
+# the fit.
 new_unobserved_effects <- function(
     effects = NULL, # for each level, a matrix of draw x column; or NULL if all are 0
     scale = 1 # the conditional sds as a multiple of the term's: one number, or draw x level
@@ -134,7 +135,7 @@ term_rows <- function(written, design, frame, bases) {
     later = NULL, # the new times of an AR(1) term: see fill_ar1_design()
     # The remaining fields are set only for the data being fitted.
     covariance = NULL, eigenbasis = NULL, # any known covariance of the levels; see eigenbasis()
-    spread = NULL, # for each column, the sd of its contribution to the predictor if its sd is 1
+    spread = NULL, # the scale of each column of `z`, from term_column_scales()
     moments = NULL # the mean of z z', if the sds are reparameterised as in src/term/spread.h
   )
   # A marginal prediction averages over groups, so the observations need no levels.
@@ -164,15 +165,18 @@ has_one_membership <- function(rows) is.null(rows[["membership"]])
 # grouping factor.
 term_basis_matrix <- function(term) term$z[, 1] * term$loadings[term$level, , drop = FALSE]
 
+# Sets a term's design to the basis matrix `columns`, which has a row for each observation.
 with_loadings <- function(term, columns) {
   rows <- nrow(columns)
   replace(term, c("z", "level", "loadings"), list(matrix(1, rows, 1), seq_len(rows), columns))
 }
 
 # Returns, for each column of a term, the sd of its contribution to the linear predictor when its
-# effects have sd 1. If `centred`, the result for the random intercept is smaller the further the
-# slopes' covariates lie from 0. That widens the default prior on its sd, as an intercept far from
-# the data must be free to vary more.
+# effects have sd 1.
+#
+# If `centred`, the result for a random intercept is divided by sqrt(1 + sum((m / s)^2)), where m
+# and s are the means and sds of the slopes' covariates. That widens the default prior on the
+# intercept's sd, as an intercept far from the data must be free to vary more.
 term_column_scales <- function(rows, weight, centred) {
   intercept <- centred & (colnames(rows$z) %||% "") == "(Intercept)"
   columns <- column_spreads(rows$z, weight, centred = any(intercept))
@@ -192,10 +196,12 @@ typical_level_sd <- function(rows, weight) {
   if (isTRUE(spread > 0)) spread else 1
 }
 
-# Describes a term's sparse prior precision matrix for C: see lq_term in src/term/term.h. Entry k of
-# one triangle links effects `first[k]` and `second[k]`. It equals `weights[k]` times one of a few
-# values that C computes from the hyperparameters. The entries are sorted by which value they use,
-# and `counts` gives the number for each value.
+# Describes one triangle of a term's sparse prior precision matrix Q for C: see lq_term in
+# src/term/term.h. C computes a short vector v from the hyperparameters, and then
+#
+#   Q[first[k], second[k]] = weights[k] * v[j],
+#
+# where j is 1 for the first `counts[1]` entries, 2 for the next `counts[2]`, and so on.
 new_precision <- function(precision, constants, counts, first, second, weights, bounds, form,
                           cost = 0) {
   list(
@@ -217,8 +223,8 @@ new_precision <- function(precision, constants, counts, first, second, weights, 
 most_dense_effects <- 300
 
 # Returns the positions of the regression coefficients whose prior comes from one of `terms`, such
-# as a horseshoe. They are told apart from random effects by position: the first `leading` variables
-# include all coefficients and no random effects.
+# as a horseshoe. `leading` is a position that separates the two kinds of effect: every coefficient
+# lies at or before it, and every random effect after it.
 term_coefficients <- function(terms, leading) {
   as.integer(unlist(lapply(terms, function(term) term$effects[term$effects <= leading])))
 }

@@ -1,10 +1,15 @@
-# The preconditioner for a TMB model with parameters theta and random effects u. Let Q be the joint
-# precision at the Laplace optimum, and L L' = Q_uu. The sampler's coordinates are theta and L' u +
-# L^-1 Q_u,theta theta. The latter are approximately standard normal for any theta.
+# The preconditioner for a TMB model with parameters theta and random effects u. Let Q be their
+# joint precision matrix at the Laplace optimum, with blocks Q_uu = L L' and Q_ut (between u and
+# theta). With theta and u taken as differences from that optimum, the sampler's coordinates are
+# theta and
+#
+#   z = L' u + L^-1 Q_ut theta.
+#
+# Given any theta, z is approximately standard normal.
 
 # Returns the preconditioning `map` and the `modes` of the Laplace approximation, or NULL if TMB
-# finds no optimum. `order` gives the index of each variable in TMB's parameter vector, starting
-# with the `fixed` (not random) parameters.
+# finds no optimum. The model's variable i is element `order[i]` of TMB's full parameter vector.
+# `fixed` has the indices in that vector of the parameters theta, which come first in `order`.
 tmb_laplace <- function(object, start, fixed, order) {
   inside <- object$env
   inside$inner.control$trace <- FALSE
@@ -50,9 +55,9 @@ tmb_optimum <- function(object, theta, order) {
   replace(mode, "origin", list(point))
 }
 
-# Returns a TMB model's `mode` field, which tells warm-up where to start. The model must already be
-# preconditioned, so that the first (best) of `modes` is at the origin of the sampler's coordinates.
-# `rivals` holds the remaining modes in those coordinates.
+# Returns the list that a TMB model stores as `model$mode`, from which warm-up starts the chains.
+# The model must already be preconditioned, so that the first (best) of `modes` is at the origin of
+# the sampler's coordinates. `rivals` holds the remaining modes in those coordinates.
 tmb_mode_record <- function(model, modes) {
   list(
     point = numeric(model$dim), axes = if (length(modes[[1]]$axes) > 0) modes[[1]]$axes,

@@ -34,10 +34,11 @@ training_frequencies <- function(fit, observations, kept) {
   }, design$responses, seq_along(design$responses)))
 }
 
-# Returns, for each random-effect term of each formula, the levels that still have an observation of
-# positive weight in the training data. The effects of other levels are later integrated out. The
-# element is NULL if that cannot be done, as when the term has a known covariance or enters a
-# predictor other than the mean's.
+# Returns a list with an element for each term of each formula. The element has the levels that
+# still have an observation of positive weight in the training data, and held_out_log_lik()
+# integrates out the effects of the other levels. The element is NULL for a term whose effects
+# cannot be integrated out, such as one that has a known covariance or enters a predictor other than
+# the mean's.
 training_levels <- function(fit, frequencies) {
   pieces <- do.call(c, unname(Map(function(design, frequency) {
     lapply(design$terms, function(term) {
@@ -53,11 +54,15 @@ training_levels <- function(fit, frequencies) {
   })[term_index_of_pieces(written)]
 }
 
-# Returns the log likelihood of held-out observations. The random effects of levels absent from the
-# training data are integrated out, by importance sampling of their sum in the linear predictor. Few
-# draws from the prior would fit a precise observation, so half of the proposals are near the value
-# that the observation suggests. With several responses, each response's sum is drawn conditionally
-# on those of the earlier responses.
+# Returns the log likelihood of held-out observations, as a draw x observation matrix. `seen` is
+# from training_levels().
+#
+# The random effects of levels that are absent from the training data are integrated out by
+# importance sampling. Their total contribution to the linear predictor is drawn once for each
+# posterior draw, and its log importance weight is added to the result. Few draws from the prior
+# would fit a precise observation, so half of the proposals are near the value that the observation
+# suggests. With several responses, each response's contribution is drawn given those of the earlier
+# responses.
 held_out_log_lik <- function(fit, rows, draws, seen) {
   latent <- lapply(rows$responses, function(response) {
     without_effects(fit, response, draws, function(term) {
@@ -80,8 +85,9 @@ held_out_log_lik <- function(fit, rows, draws, seen) {
 }
 
 # Draws random `effects` (draw x observation) from an equal mixture of their prior, N(0, sds^2), and
-# an approximate posterior, and returns them with their importance `log_weights`. `turn` is the
-# number of the response, which gives each response different seeds.
+# an approximate posterior, and returns them with their importance `log_weights`. `added` is the
+# conditional mean of the unobserved effects, which is added to the linear predictor first. `turn`
+# is the number of the response, which gives each response different seeds.
 propose_unseen_effects <- function(fit, rows, draws, added, sds, turn) {
   count <- nrow(draws)
   wanted <- approximate_likelihoods(fit, rows, fit_family(fit, rows$r))
@@ -101,7 +107,8 @@ propose_unseen_effects <- function(fit, rows, draws, added, sds, turn) {
   )
 }
 
-# Returns a reproducible random permutation, which makes the noise independent of a draw's position
+# Returns a random permutation of 1:count that depends only on `seed`. It pairs importance-sampling
+# proposals with posterior draws at random, so that a proposal is independent of its draw's position
 # in the run.
 shuffled <- function(count, seed) order(random_uniforms(count, seed, streams$thinning))
 
