@@ -1,17 +1,20 @@
-/* The monotonic effect of an ordered predictor is a coefficient times the proportion of the
- * total change that is reached at an observation's level. Its model-matrix column assumes equal
- * steps between levels, so the normal approximation can treat it like any other column. This
- * file adds the correction for unequal steps: the coefficient times the difference from the
- * equal-step proportion, which term/shares.h computes for each level (or, in an interaction,
- * each combination of levels). */
+/* The monotonic effect of an ordered predictor with levels 0, ..., K is b p[k] at level k. Here b
+ * is a coefficient, and p[k] is the proportion of the total change that is reached by level k. The
+ * effect is computed in two parts:
+ *
+ *   b p[k] = b k / K + b (p[k] - k / K).
+ *
+ * The first part assumes equal steps between levels. It is a model-matrix column, which the normal
+ * approximation treats like any other. This file adds the second part, the correction for unequal
+ * steps. term/shares.h computes p[k] - k / K for each level or, in an interaction, its counterpart
+ * for each combination of levels. */
 #ifndef LQMC_PREDICTOR_MONOTONIC_H
 #define LQMC_PREDICTOR_MONOTONIC_H
 
 #include "predictor/effects.h"
 #include "term/kind.h"
 
-/* Returns entry (j, k) of the basis matrix: the weight of sampled coordinate k in the user's
- * coefficient j. */
+/* Returns B[j, k], where the reported coefficients are B times the sampled coordinates. */
 V_INLINE double basis_entry(const lq_coefficients *coefficients, int64_t j, int64_t k) {
   return coefficients->basis == NULL ? (double)(j == k)
                                      : coefficients->basis[j + k * coefficients->count];

@@ -17,9 +17,9 @@ typedef struct {
   vec adjoint[NODE_WIDTH]; /* the derivative of the formula with respect to this node */
 } expression_node;
 
-/* Computes exp(x), with exactly 0 for x < -708, where the SIMD exp() returns a tiny positive
- * number. The chain rule here takes 0 * Inf as 0, so only an exact 0 cancels an infinite
- * derivative. */
+/* Computes exp(x), and returns exactly 0 for x < -708, where exp_all() gives a tiny positive
+ * number. The exact 0 matters because propagate_adjoint() takes 0 * Inf as 0, whereas a tiny number
+ * times an infinite derivative would be infinite. */
 V_FUNCTION void full_range_exp(const vec *x, int32_t count, vec *values) {
   v_copy(values, x, count);
   exp_all(values, count);

@@ -5,11 +5,15 @@
 #include "family/rows.h"
 #include "prior/prior.h"
 
-/* The design of one random-effect term. Effect k of level j is the sampled coordinate with index
- * first + k * levels + j.
- * A "cell" is a group of observations that have one effect in common. It is normally a level,
- * but a smooth has one cell per observation. If the term has a `loadings` matrix, the cells'
- * effects are that matrix times the levels' effects. */
+/* The design of one random-effect term. Each level has `size` effects, such as an intercept and a
+ * slope. Effect k of level j is the sampled coordinate with index first + k * levels + j.
+ *
+ * Each observation takes its effects from a "cell". Usually the cells are just the levels. If the
+ * term has a `loadings` matrix, then
+ *
+ *   cell effects = loadings * level effects.
+ *
+ * For a smooth, the levels are the basis functions, and each observation is a cell. */
 typedef struct {
   int32_t size;
   const int32_t *predictors; /* the linear predictor for each of a level's `size` effects */
@@ -22,9 +26,9 @@ typedef struct {
    * effects to those of the original columns. It is unit upper triangular and stored by rows. It
    * is NULL if the columns are not centred. */
   const double *uncentring;
-  /* The number of groups to which each observation belongs, as in a multiple-membership model.
-   * `level` and `z` form a sparse matrix with that many entries in each row, for each of the
-   * `size` effects. It is 1 if the term has `loadings`. */
+  /* The number of groups to which each observation belongs. It exceeds 1 in a multiple-membership
+   * model, and is always 1 if the term has `loadings`. Effect k adds to the linear predictor of
+   * observation i the sum over m of z[i, k, m] times effect k of group level[i, m]. */
   int32_t memberships;
   const int32_t *level; /* each observation's groups: observations x memberships */
   const double *z;      /* the effects' multipliers: observations x size x memberships */
@@ -72,15 +76,16 @@ typedef struct {
   const double *lower_basis; /* basis transposed, if it is large and upper triangular; else NULL */
   const int32_t *mixed_rows; /* the rows of the basis that may differ from the identity matrix */
   int32_t mixed_count;
-  /* Centring of the predictors, as for an intercept whose prior applies at the covariate means.
-   * For coefficient j = centred[i], the prior is placed on beta[j] + centring[, i]' beta rather
-   * than on beta[j]. */
+  /* Some priors apply to a coefficient as it would be if the covariates were centred. An example is
+   * the prior of the intercept at the covariate means. For j = centred[i], the prior is placed on
+   * beta[j] + centring[, i]' beta rather than on beta[j]. */
   int32_t centred_count;
   const int32_t *centred;
   const double *centring; /* a count x centred_count matrix */
-  /* Scaling of priors by an ordinal response's discrimination parameter (disc) at the covariate
-   * means, exp(disc_means[, k]' beta). The prior of coefficient j is placed on beta[j] times
-   * that factor, with k = scaled_by[j] - 1. It is not scaled if scaled_by[j] is 0. */
+  /* In an ordinal model with a discrimination parameter (disc), a prior may apply to beta[j] * disc
+   * rather than to beta[j]. Here disc is evaluated at the covariate means, as
+   * exp(disc_means[, k]' beta) with k = scaled_by[j] - 1. If scaled_by[j] is 0, the prior applies
+   * to beta[j] itself. */
   int32_t disc_count;
   const int32_t *scaled_by;
   const double *disc_means; /* a count x disc_count matrix */

@@ -41,15 +41,16 @@ typedef struct {
   const int32_t *right;
   const double *constants; /* one for each node; used by the LQ_CONSTANT nodes */
   int32_t parameters;
-  /* The number of the family's linear predictors that use the nonlinear formula. Each has its
-   * own copy of the formula's parameters. */
+  /* The number of times that the formula is evaluated for each observation, each time with a
+   * separate set of parameters. It is 1 unless the family's mean has several predictors, as a
+   * categorical response has one for each non-reference category. */
   int32_t copies;
   int64_t rows;
   const double *columns; /* the data columns that the formula reads, each of length `rows` */
 } lq_program;
 
-/* Returns the number of linear predictors taken by the nonlinear formula's parameters, or 0 if
- * `program` is NULL. */
+/* Returns the number of linear predictors that a nonlinear formula needs: one for each parameter in
+ * each copy of the formula. Returns 0 if `program` is NULL. */
 static inline int32_t lq_program_predictor_count(const lq_program *program) {
   return program == NULL ? 0 : program->copies * program->parameters;
 }

@@ -25,7 +25,8 @@ V_INLINE vec add_prior(const lq_prior *prior, vec x, vec *potential) {
   }
 }
 
-/* A positive factor that multiplies some quantities before their priors are applied. */
+/* A positive factor c, for a prior that is placed on c x rather than on x. It is the discrimination
+ * parameter of an ordinal model, or else 1: see `scaled_by` in lq_coefficients. */
 typedef struct {
   vec value;
   vec log_value;
@@ -40,7 +41,8 @@ V_INLINE vec add_scaled_prior(const lq_prior *prior, vec x, prior_factor *factor
   return slope;
 }
 
-/* Like add_prior(), but x is positive and the derivative is with respect to log x. */
+/* Like add_prior(), but x is positive and the derivative is with respect to log x. No Jacobian is
+ * included. */
 V_FUNCTION vec add_positive_prior(const lq_prior *prior, vec x, vec log_x, vec *potential) {
   if (prior->kind == LQ_GAMMA) {
     *potential += x * prior->inverse_scale - (prior->df - 1) * log_x;

@@ -25,9 +25,10 @@ typedef struct {
   double df;
 } lq_prior;
 
-/* The bounds of one prior, and the transformation that enforces them. The bounded quantity is a
- * linear combination u = a'x of the sampled coordinates x. It is replaced by a smoothly clamped
- * linear function t of u, by moving x in a direction d: see prior/restriction.h. */
+/* The bounds of one prior, and the settings of the change of variables that enforces them. The
+ * quantity to be bounded is u = a'x, a linear combination of the sampled coordinates x. First u is
+ * shifted and scaled to give t. Then t is mapped smoothly into the bounds, and the result replaces
+ * u: see prior/restriction.h. */
 typedef struct {
   double lower; /* on the scale of the coordinates; equal to `upper` for a fixed value */
   double upper;
@@ -44,8 +45,7 @@ typedef struct {
   int32_t count;
   int32_t width; /* number of sampled coordinates involved in enforcing the bounds */
   lq_restriction *each;
-  /* width x count: column a defines a bounded quantity a'x, where x is the vector of sampled
-   * coordinates */
+  /* width x count: bounded quantity k is weights[, k]' x, for the sampled coordinates x */
   const double *weights;
   /* width x count: each column is the direction in which x is moved to bring one quantity within
    * its bounds, without changing the other bounded quantities */

@@ -1,13 +1,20 @@
 /* A change of variables that enforces the bounds of a prior, or fixes a parameter at one value.
- * Each restriction applies to a linear combination u = a'x of the coordinates x. The model is
- * evaluated at x + d (c - u) in place of x, where a'd = 1 and c is a function of u that stays
- * within the bounds. The direction d also moves the coordinates that are correlated with u.
+ * Each restriction applies to a linear combination u = a'x of the coordinates x. It replaces u by a
+ * value c that lies within the bounds:
  *
- * The function c is a smooth clamp: the mean of t + k Z clamped to the bounds, where t is linear
- * in u and Z is standard normal. More than a few k inside the bounds c equals t, so a bound that
- * the posterior does not reach changes nothing. If the posterior is concentrated near a bound, t
- * has a normal tail there, so the sampler meets no barrier. For a fixed value, u is given an
- * independent normal distribution and nothing depends on it. */
+ *   t = rate (u - centre) + shift,
+ *   c = E[min(max(t + softness Z, lower), upper)], where Z is standard normal.
+ *
+ * The model is then evaluated at x + d (c - u) in place of x. The direction d has a'd = 1, and also
+ * moves the coordinates that are correlated with u.
+ *
+ * The map from t to c is called the smooth clamp. If t is inside the bounds by more than a few
+ * times `softness`, then c = t, so a bound that the posterior does not reach changes nothing. If
+ * the posterior is concentrated near a bound, the density of t extends past that bound and decays
+ * like a normal tail, so the sampler meets no barrier.
+ *
+ * For a fixed parameter, c is the fixed value. The model then does not depend on u, which is given
+ * an independent normal distribution. */
 #ifndef LQMC_PRIOR_RESTRICTION_H
 #define LQMC_PRIOR_RESTRICTION_H
 
@@ -56,10 +63,10 @@ V_FUNCTION void move_coordinates(const lq_restrictions *spec, const double *colu
  * inside the bounds. The unit is the sd of the normal kernel that smooths the clamp. */
 static const double smooth_clamp_range = 9;
 
-/* Returns the smooth clamp c(t), the mean of a normal variable with mean t and sd `softness`
- * after clamping it to the bounds. Sets `slope` to c'(t). Adds the Jacobian term -log c'(t) to
- * the potential, and sets `pull` to that term's derivative. Distances are measured from the
- * nearer bound to preserve precision. */
+/* Returns the smooth clamp c(t), which is defined at the top of this file, and sets `slope` to
+ * c'(t). Adds the Jacobian term -log c'(t) to the potential, and sets `pull` to that term's
+ * derivative with respect to t. To preserve precision, c(t) is computed as an offset from the
+ * nearer bound. */
 V_FUNCTION vec smooth_clamp(const lq_restriction *own, vec t, vec *slope, vec *pull,
                             vec *potential) {
   const vmask low = v_less(t - own->lower, own->upper - t);

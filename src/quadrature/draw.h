@@ -34,9 +34,9 @@ V_INLINE vec compute_interval_masses(const trapezoid *rule, const intervals *bet
   for (int32_t k = first; k < last; k++) {
     const vec bend = rule->spacing * (rule->slopes[k] - rule->slopes[k + 1]);
     const vec middle = v_fma(v_set(0.125), bend, 0.5 * (heights[k] + heights[k + 1]));
-    /* Clamp the negative log density at the midpoint to within 1 of the range of its two end
-     * values. The interpolating cubic can overshoot far beyond them where the density drops
-     * steeply. */
+    /* Where the density drops steeply, the interpolating cubic can overshoot badly. Its value at
+     * the midpoint is therefore kept between min(a, b) - 1 and max(a, b) + 1, where a and b are the
+     * negative log densities at the two nodes. */
     between->middles[k] = v_at_most(v_at_least(middle, v_at_most(heights[k], heights[k + 1]) - 1),
                                     v_at_least(heights[k], heights[k + 1]) + 1);
     const vec ends = scale * (rule->weights[k] + rule->weights[k + 1]);

@@ -1,7 +1,8 @@
-/* The potential (negative log-likelihood) of one level's observations as a function of the
- * level's random effect, and weighted sums of its derivatives over the quadrature nodes. By
- * Fisher's identity, the weighted averages are the derivatives of the potential with the effect
- * integrated out. */
+/* The negative log-likelihood of one level's observations, as a function of the level's random
+ * effect. Its derivatives with respect to the linear predictors and the family's parameters are
+ * called "scores" here. This file averages them over the quadrature nodes, weighting each node by
+ * the effect's conditional density. By Fisher's identity, these averages are the derivatives of the
+ * negative log-likelihood with the effect integrated out. */
 #ifndef LQMC_QUADRATURE_LEVEL_DENSITY_H
 #define LQMC_QUADRATURE_LEVEL_DENSITY_H
 
@@ -11,16 +12,18 @@
 typedef struct {
   vec centre; /* the central quadrature node for the current level's random effect */
   vec totals[SHIFT_TOTALS];
-  /* The family's fast likelihood routines for a random effect that shifts all of a level's
-   * linear predictors equally, or NULL if they do not apply to this level. They keep their
-   * precomputed values in `totals` (for the level) and `opened` (for each observation). */
+  /* Some families have faster likelihood routines for a random effect that adds the same amount to
+   * the linear predictor of every observation in a level. `shifts` points to these, or is NULL if
+   * they do not apply to the current level. The routines precompute values for the whole level in
+   * `totals`, and values for each observation in `opened`. */
   const shift_methods *shifts;
   vec *opened;
   const lq_levels *levels;
   const parameter *parameters;
-  /* The linear predictors without the random effect, sorted by level. Each has a spare entry at
-   * the end, for observations of weight 0. finish_level() replaces a level's values by the
-   * derivatives of the negative log-likelihood with respect to them. */
+  /* The linear predictors without the random effect, with the observations sorted by level.
+   * Observations of weight 0 are left out of the levels, and all map to one spare entry at the end
+   * of each predictor. finish_level() overwrites a level's entries with the derivatives of the
+   * negative log-likelihood with respect to them. */
   vec *eta;
   vec *last; /* the derivatives (scores) at the most recent quadrature node */
   vec *sums;
@@ -78,9 +81,9 @@ V_INLINE void view_segment(const level_density *self, int32_t s, segment_view *v
   view->first_parameter = part->first_parameter;
 }
 
-/* Returns zeroed sums for the negative log-likelihood of a run of observations and its
- * derivatives. A family that reads a whole vector of parameters adds its derivatives with
- * respect to them directly to `by_parameters`. */
+/* Returns zeroed accumulators for the negative log-likelihood of a segment and its derivatives.
+ * Derivatives with respect to ordinal thresholds or spline weights have no accumulator of their
+ * own: the family adds them directly to `by_parameters`. */
 V_INLINE family_sums segment_sums(const level_density *self, const segment_view *view,
                                   vec *by_parameters) {
   family_sums sums = zero_family_sums();
@@ -150,9 +153,14 @@ V_FUNCTION vec level_potential(level_density *self, vec effect, vec *slope) {
   return potential;
 }
 
-/* Evaluates the likelihood of one level's observations with its random effect at centre + x. The
- * likelihood is the return value times exp(-potential). `growth` holds exp(x) and exp(-x), which
- * only the family's fast routines, self->shifts, read. */
+/* Evaluates the likelihood of the current level's observations at the random effect centre + x. The
+ * result is in two parts:
+ *
+ *   likelihood = (return value) * exp(-potential).
+ *
+ * The return value is 1 unless the family's fast routines (self->shifts) are used. Only those
+ * routines read the input `growth`, which holds exp(x) and exp(-x). The output `slope` is the
+ * derivative of the negative log-likelihood with respect to x. */
 V_INLINE vec level_likelihood(level_density *self, vec x, const vec *growth, vec *potential,
                               vec *slope) {
   if (self->shifts != NULL) {

@@ -22,8 +22,9 @@ typedef struct {
   int32_t most_rows;       /* the largest number of observations in any level */
   const int32_t *position; /* each observation's sorted position; `rows` if its weight is 0 */
   const double *loading;   /* the multiplier of the random effect in each sorted observation */
-  /* True if the effect shifts every observation equally: all are uncensored, with one linear
-   * predictor and a loading of 1, and there is no truncation or separate model for zeros. */
+  /* Whether the model allows a family's fast routines (shift_methods) to be used. There must be one
+   * linear predictor, in which the random effect always has a multiplier of 1. There must be no
+   * censoring, truncation, zero inflation or hurdle. */
   bool shifts_alike;
   lq_rows sorted;
   const int32_t *first_row;     /* each level's first sorted observation, then the total count */

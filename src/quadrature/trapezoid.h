@@ -24,16 +24,17 @@ static const double refinement = 0.7;
  * deviations on each side of zero. */
 static const double prior_sds_covered = 5.5;
 
-/* Quadrature weights are densities relative to a reference node. To prevent overflow, their sums
- * are rescaled when a node's log density exceeds the reference's by more than this amount. */
+/* A node's weight is exp(reference - U), where `reference` starts as the value of U at the central
+ * node. If a log weight exceeds this limit, `reference` is reset to that node's U and the sums so
+ * far are rescaled, which prevents overflow. */
 static const double largest_log_weight = 200;
 
 /* The integral fails if the largest node weight is below this value, because weights that matter
  * would underflow. */
 static const double min_peak_weight = 1e-280;
 
-/* Indices of the sums over quadrature nodes of the weight exp(reference - U) times 1, x, x^2, U'
- * and x U' respectively, where x is the node's offset from the centre. */
+/* Indices of the sums over the quadrature nodes. For a node with weight w at an offset x from the
+ * centre, the summands are, in order: w, w x, w x^2, w U' and w x U'. */
 enum { MASS, FIRST, SECOND, SLOPE, PRODUCT, NODE_SUMS };
 
 typedef struct {
@@ -56,10 +57,10 @@ typedef struct {
   int32_t reach[2]; /* the number of the last node to the right and to the left of the centre */
 } trapezoid;
 
-/* Sets the tolerances for integrating exp(-U(u)) over a random effect u. The integral is checked
- * by the identities E[U'] = 0 and E[(u - E[u]) U'] = 1. An error e in the integral causes an
- * error of about 2 e log(1 / e) in them. The tolerance is a few times that, for the intended
- * error e = exp(-accuracy). */
+/* Sets the tolerances so that the error in the integral is about e = exp(-accuracy). That error
+ * cannot be observed, so the identities E[U'] = 0 and E[(u - E[u]) U'] = 1 are checked instead. An
+ * error e in the integral makes the identities fail by about 2 e log(1 / e), and `tolerance` is a
+ * few times that amount. */
 V_INLINE void trapezoid_open(trapezoid *self, const lq_levels *levels) {
   self->negligible = exp(-levels->accuracy);
   self->tolerance = 16 * levels->accuracy * self->negligible;
@@ -88,8 +89,9 @@ V_FUNCTION void rescale_sums(trapezoid *self, level_density *density, vmask far,
 }
 
 /* Adds the node at centre + index * spacing to the sums, in the SIMD lanes where `going` is
- * positive. Returns at least 1 in the lanes that need another node on this `side`, and 0 in the
- * rest. */
+ * positive. `side` is 1 when working rightwards from the centre, and -1 when working leftwards.
+ * `growth` is passed to level_likelihood(). Returns the next value of `going`, which is positive in
+ * the lanes that need a further node on this side, and 0 in the rest. */
 V_INLINE vec add_node(trapezoid *self, level_density *density, int32_t index, double side,
                       const vec *growth, vec going) {
   const vec x = self->spacing * (double)index;
@@ -122,10 +124,10 @@ V_INLINE vec add_node(trapezoid *self, level_density *density, int32_t index, do
   self->sums[SECOND] = v_fma(moment, x, self->sums[SECOND]);
   self->sums[SLOPE] = v_fma(weight, slope, self->sums[SLOPE]);
   self->sums[PRODUCT] = v_fma(moment, slope, self->sums[PRODUCT]);
-  /* `next` is the weight that decides whether to add another node. Normally it predicts the next
-   * node's weight, since a log-concave density falls by at least the same ratio at each further
-   * node. If the random effect is to be drawn, it is this node's weight, because the last node
-   * must itself be negligible. */
+  /* No more nodes are needed once `next` is negligible. Normally `next` extrapolates the weight of
+   * the following node, as w * min(1, w / previous w) for this node's weight w. For a log-concave
+   * density that is an upper bound. If the random effect is to be drawn, the last node must itself
+   * be negligible, so `next` is just w. */
   vec next = height;
   if (self->weights == NULL) {
     add_scores(density, counts, weight);

@@ -5,8 +5,8 @@
 
 #include "family/table.h"
 
-/* The finite-difference step, as a fraction of the scale on which a linear predictor affects one
- * observation's density. */
+/* The finite-difference step for a linear predictor of scale 1. The step for the first predictor is
+ * this times its scale: see `unit` in score_and_information(). */
 static const double finite_difference_step = 1e-3;
 
 /* Where a log density is flat or convex, the curvature is bounded below by score^2 / this
@@ -33,9 +33,11 @@ V_FUNCTION vec information_by_differences(const family_input *in, const vec *eta
                     score * score / (longest_newton_step * weight_of(in, 0)));
 }
 
-/* Computes one observation's score and square information matrix. Finite differences, where
- * needed, fill only the diagonal. `unit` is the scale of the first linear predictor; the others
- * have scale 1. Parameters that vary between observations must already be set in `in`. */
+/* Computes one observation's score vector and information matrix with respect to its linear
+ * predictors. Where the family has no formula for the information, the diagonal entries come from
+ * finite differences and the other entries are 0. `unit` scales the finite-difference step of the
+ * first predictor, and is in that predictor's units (for example, the residual sd). Distributional
+ * parameters that vary between observations must already be set in `in`. */
 V_FUNCTION void score_and_information(const family_input *in, const vec *eta, vec unit, vec *score,
                                       vec *information, vec *scratch) {
   const family *const base = &family_table[in->rows->family];
@@ -46,9 +48,9 @@ V_FUNCTION void score_and_information(const family_input *in, const vec *eta, ve
   }
   v_clear(information, count * count);
   int32_t known = 0;
-  /* Whether the family's information formula applies despite any separate model for zeros. It
-   * does for a positive observation from a continuous family, which has no mass at 0 for a
-   * hurdle to remove. */
+  /* Zero inflation or a hurdle usually invalidates the base family's formula for the information.
+   * The exception is a positive observation from a continuous family. Such a family has no mass at
+   * 0, so a hurdle only multiplies its density by the probability of a nonzero outcome. */
   const bool as_base =
       in->rows->zeros == LQ_PLAIN_ZEROS || (in->rows->kind == LQ_OBSERVED && base->zero == NULL);
   if (base->information != NULL && as_base && !needs_bounds(base, in->rows)) {

@@ -36,6 +36,8 @@ V_FUNCTION void likelihood_open(likelihood *self, const lq_responses *responses,
   }
 }
 
+/* Accumulates one chain's negative log-likelihood and its derivatives over a chunk of observations,
+ * with a different observation in each SIMD lane. */
 V_FUNCTION void vectorised_chunk_likelihood(const lq_lone_chunk *chunk) {
   const lq_rows *const rows = chunk->rows;
   vec *const eta = (vec *)chunk->eta;
@@ -85,8 +87,9 @@ V_FUNCTION vec add_normaliser(const lq_response *response, family_parameters *pa
 
 #if LANES == 1
 /* Adds the likelihood of a chunk of up to LQ_CHUNK observations, for a single chain with one
- * response and no nonlinear formula. One chain cannot fill a SIMD vector, so the lanes of the
- * widest instruction set hold different observations instead of different chains. */
+ * response and no nonlinear formula. One chain cannot fill a SIMD vector. Where possible, this
+ * scalar code therefore calls ask->by_rows, a SIMD build of vectorised_chunk_likelihood() that puts
+ * a different observation in each lane. */
 V_INLINE void add_single_chain_likelihood(likelihood *self, const lq_response *response,
                                           const lq_predictors *predictors, const lq_part *part,
                                           const row_chunk *chunk, const request *ask) {
@@ -190,9 +193,11 @@ V_INLINE void add_chunk_likelihood(likelihood *self, const lq_responses *respons
   predictors_reverse(predictors, chunk, &self->predictors, ask->gradient);
 }
 
-/* Returns the negative log-likelihood. Adds its derivatives to the gradient, and to the
- * derivatives accumulated for the distributional parameters and for any residual correlations,
- * which are held in `terms`. */
+/* Returns the negative log-likelihood, and accumulates its derivatives in three places:
+ *
+ *   ask->gradient      for the coefficients and random effects;
+ *   self->parameters   for the distributional parameters;
+ *   terms              for any residual correlations. */
 V_FUNCTION vec add_likelihood(likelihood *self, const lq_responses *responses,
                               const lq_predictors *predictors, term_state *terms,
                               const request *ask) {

@@ -27,9 +27,12 @@ V_FUNCTION void parameters_open(family_parameters *self, const lq_parameters *sp
   }
 }
 
-/* Computes each simplex of parameters by normalising `known` * `steps` to sum to 1, where
- * `known` holds fixed factors and `steps` the exponentials of the sampled coordinates. The steps
- * have independent exponential priors, so equal factors give a uniform Dirichlet prior. */
+/* Computes each group of `span` parameters that must sum to 1. Parameter k of a group is
+ *
+ *   known[k] steps[k] / sum_j(known[j] steps[j]),
+ *
+ * where known[k] is a constant and steps[k] is exp(coordinate k). The steps have independent
+ * exponential priors, so equal constants give the group a uniform Dirichlet prior. */
 V_FUNCTION void build_simplex_parameters(family_parameters *self, const lq_parameters *spec) {
   for (int32_t first = 0; spec->span > 0 && first < spec->count; first += spec->span) {
     vec total = v_zero();
@@ -104,9 +107,8 @@ V_FUNCTION vec parameters_build(family_parameters *self, const lq_parameters *sp
   return potential;
 }
 
-/* Adds the prior on the gap between ordinal threshold k and the adjacent threshold from which it
- * is measured: threshold k - 1 if `rising`, and otherwise k + 1. The prior applies to the gap
- * times `factor`. */
+/* Adds the prior on the gap between two adjacent ordinal thresholds. They are k - 1 and k if
+ * `rising`, and otherwise k and k + 1. The prior applies to the gap times `factor`. */
 V_FUNCTION void add_gap_prior(const family_parameters *self, const lq_prior *prior, int32_t k,
                               bool rising, prior_factor *factor, vec *potential) {
   const vec gap = factor->value * self->steps[k];
@@ -118,9 +120,10 @@ V_FUNCTION void add_gap_prior(const family_parameters *self, const lq_prior *pri
   self->by[upper - 1] -= by_log / self->steps[k];
 }
 
-/* Adds the priors of the ordinal thresholds, and returns the derivative with respect to the
- * `origin` from which they are measured. A lognormal prior applies to the gap between adjacent
- * thresholds, and any other prior to the threshold itself. */
+/* Adds the priors of the ordinal thresholds. Threshold k is origin + values[k], where `origin` is
+ * the reference threshold. A lognormal prior applies to the gap between adjacent thresholds, and
+ * any other prior to the threshold itself. Returns the derivative of the added potential with
+ * respect to `origin`. */
 V_FUNCTION vec add_threshold_priors(const family_parameters *self, const lq_parameters *spec,
                                     vec origin, prior_factor *factor, vec *potential) {
   const lq_prior *prior = spec->priors;
@@ -141,8 +144,8 @@ V_FUNCTION vec add_threshold_priors(const family_parameters *self, const lq_para
   return by_origin;
 }
 
-/* Accumulates the parameter derivatives that `sums` holds for a set of observations, and returns
- * those observations' potential. */
+/* Adds the derivatives in `sums` to self->by, for the distributional parameters that start at index
+ * `first`. Returns the negative log-likelihood in `sums`. */
 V_INLINE vec add_parameter_derivatives(family_parameters *self, int32_t first,
                                        const family_sums *sums) {
   for (int32_t i = 0; i < LQ_ROW_PARAMETERS; i++) {
@@ -181,8 +184,9 @@ V_FUNCTION void parameters_reverse(family_parameters *self, const lq_parameters 
   }
 }
 
-/* Sets the gradient with respect to the gaps between ordinal thresholds, rather than their logs,
- * with all else held fixed. Call parameters_reverse() first. */
+/* Ordered thresholds are sampled as the logs of the gaps between them. This overwrites their
+ * elements of `gradient` with the derivatives with respect to the gaps themselves, holding all else
+ * fixed. Call parameters_reverse() first. */
 V_FUNCTION void threshold_gap_gradient(const family_parameters *self, const lq_parameters *spec,
                                        vec *gradient) {
   vec *next = gradient + spec->first;

@@ -12,9 +12,9 @@ typedef struct {
   expression nonlinear;
   parameter *parameters; /* `room` distributional parameters for each SIMD vector of draws */
   int64_t room;
-  /* The family's log normalising constant for each SIMD vector of draws. It may depend on a
-   * count in the data, such as the number of trials, and `tallied` is the count for which it was
-   * last computed. */
+  /* A cache of the family's log normalising constant at each posterior draw. The constant may
+   * depend on a count in the data, such as the number of trials. `tallied` is the count for which
+   * the cache was computed, and an observation with another count causes it to be recomputed. */
   vec *normalisers;
   double tallied;
   vec *eta;
@@ -164,8 +164,9 @@ V_FUNCTION void predict_row(const lq_prediction *ask, void *workspace,
   one.weight = &row->weight;
   one.tallied = &row->tallied;
   one.columns = row->columns;
-  /* A precision weight multiplies the first distributional parameter by a factor. The log
-   * density applies that factor itself; for every other kind of prediction it is applied here. */
+  /* With precision weights, each observation multiplies the family's first parameter (such as
+   * sigma) by its own factor, exp(log_factor). The family's log density does this itself. For every
+   * other kind of prediction it is done below. */
   const double *const log_factor = one.log_factors == NULL ? NULL : one.log_factors + row->index;
   const bool scales = log_factor != NULL && ask->kind != LQ_LOG_DENSITY;
   one.log_factors = scales ? NULL : log_factor;

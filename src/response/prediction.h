@@ -25,8 +25,9 @@ typedef struct {
   const lq_program *program; /* the nonlinear formula, or NULL */
   /* the number of linear predictors: the family's, then any nonlinear parameters' */
   int32_t predictors;
-  /* The number of values in a prediction on the link scale (LQ_LINK). The value for a parameter
-   * of a nonlinear formula is the derivative of the mean with respect to that parameter. */
+  /* The number of values in a prediction on the link scale (LQ_LINK). The family's linear
+   * predictors come first. Any further values are the derivatives of the nonlinear formula with
+   * respect to its parameters. */
   int32_t links;
   int32_t categories; /* the number of response categories, or 0 if the response has none */
   bool counts;        /* whether a predictive draw is a count for each category */

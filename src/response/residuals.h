@@ -1,9 +1,11 @@
-/* Correlated residuals of Gaussian responses. Each response's family gives its marginal density.
- * If e holds an observation's standardised residuals and R is their correlation matrix, this
- * file adds (e' (R^-1 - I) e + log det R) / 2 to the negative log density.
+/* Correlated residuals of Gaussian responses. The families compute the likelihood as if the
+ * responses were independent, and this file corrects it. If e holds an observation's standardised
+ * residuals and R is their correlation matrix, the correction to the negative log density is
  *
- * Observations are processed in runs (lq_part) within which the same responses are missing, so
- * one R serves a whole run. */
+ *   (e' (R^-1 - I) e + log det R) / 2.
+ *
+ * Observations are processed in runs (lq_part) within which the same responses are missing, so one
+ * R serves a whole run. */
 #ifndef LQMC_RESPONSE_RESIDUALS_H
 #define LQMC_RESPONSE_RESIDUALS_H
 

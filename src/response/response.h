@@ -20,10 +20,12 @@ typedef enum {
   LQ_LINKS
 } lq_link;
 
-/* The distributional parameters of one response. Ordinal thresholds are stored as offsets from
- * one of them, the reference threshold. That threshold is the regression coefficient with index
- * `origin`, whose model-matrix column is all -1. The sampler can then shift it together with the
- * random effects, as it does an intercept. */
+/* The distributional parameters of one response.
+ *
+ * In an ordinal model, one threshold is the reference, and the others are stored as offsets from
+ * it. The reference threshold is treated as a regression coefficient: it has index `origin`, and
+ * its model-matrix column is all -1. It thus acts as an intercept, which the sampler can move
+ * jointly with the random effects. */
 typedef struct {
   int32_t count;
   int32_t free;  /* the number of parameters that are estimated, and so have a coordinate */

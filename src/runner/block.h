@@ -84,9 +84,10 @@ V_FUNCTION block *block_open(const lq_run *run, int32_t first, int32_t count, co
   if (run->start_noise != NULL) {
     lanes_read(chain->previous_noise, run->start_noise + first * dim, dim, count);
   } else if (run->kernel.kind == LQ_LEIMKUHLER || run->kernel.kind == LQ_UNDERDAMPED) {
-    /* These kernels need an initial noise vector or momentum. It comes from the last row of the
-     * matrix of uniforms that drives the chain, one row per step. Over a full pass through the
-     * matrix, every row then serves once as the current noise and once as the previous noise. */
+    /* Each step of these kernels also uses the previous step's noise or momentum, which the first
+     * step lacks. Its initial value comes from the last row of the driver's matrix of uniforms, as
+     * if the rows formed a cycle. In a full pass through the matrix, every row then serves once as
+     * the current noise and once as the previous noise. */
     stream_seek(&self->source, run->driver.rows - 1);
     draw_noise(self);
     v_copy(chain->previous_noise, chain->noise, dim);
@@ -114,10 +115,15 @@ V_INLINE bool detect_non_finite(const block *self) {
   return record_faults(self, 1 - v_indicator(v_finite(self->chain.health)), LQ_NOT_FINITE);
 }
 
-/* Records a fault if the step size h is unstable, that is, above 2 / L, where L is the local
- * Lipschitz constant of the gradient. A move dz changes the gradient by |dg| <= L |dz|, so |h
- * dg| > 2 |dz| implies h > 2 / L. This is tested over windows of STABILITY_WINDOW steps. One
- * unstable window may be transient, so a fault needs two in a row, or the whole of a short run. */
+/* Records a fault if the step size h is unstable, which means that h > 2 / L for the local
+ * Lipschitz constant L of the gradient. A move dz changes the gradient by dg, and |dg| <= L |dz|.
+ * The step size must therefore be unstable if
+ *
+ *   sum(|h dg|^2) > 4 sum(|dz|^2),
+ *
+ * where the sums are over a window of STABILITY_WINDOW steps. One unstable window may be transient,
+ * so a fault needs two in a row. A run with fewer than two full windows is also tested at its last
+ * step, and if it has only one window, that one decides. */
 V_INLINE bool detect_unstable_step(block *self) {
   walker *const chain = &self->chain;
   const bool ends_short = self->step == self->run->steps && self->run->first_row == 0 &&
@@ -155,8 +161,9 @@ V_FUNCTION const vec *normals_for_integrated(block *self) {
 }
 
 /* Returns a copy of `at` with the integrated-out variables drawn from their conditional
- * distribution. `follows` is true if they were also drawn at the previous step, which lets the
- * model reuse work. */
+ * distribution. `follows` is true if they were also drawn at the previous step. A model with a
+ * normal conditional distribution can then reuse a Cholesky factor that it has already computed,
+ * instead of factorising the precision matrix again. */
 V_FUNCTION point draw_integrated_variables(block *self, const point *at, bool follows,
                                            const vec *noise) {
   target *const density = &self->chain.density;

@@ -14,8 +14,9 @@ double lq_split_rhat(const double *values, int64_t iterations, int64_t chains);
 
 enum { LQ_REGRESSION_OUTPUTS = 4 };
 
-/* Regresses y on x. Writes four values to `fitted`: the mean of y, the mean of x, the slope, and
- * the approximate fraction of y's variance that is due to its most extreme value. */
+/* Regresses y on x, and writes four values to `fitted`: the mean of y, the mean of x, the slope,
+ * and max((y - y[0])^2) / sum((y - mean(y))^2). The last approximates the fraction of y's variance
+ * that comes from its single most extreme value. */
 void lq_regress(const double *y, const double *x, int64_t count, double *fitted);
 
 #endif

@@ -4,10 +4,10 @@
 
 enum { MAX_INTERPOLATION_POINTS = 4 };
 
-/* Chooses the knots (points where a distribution function F is estimated) from which to
- * interpolate quantiles. Their normal scores qnorm(F) must be finite, and increase by at least
- * 0.05 from one to the next. Of two that conflict, the knot nearer the middle is preferred.
- * Lists them in `usable`, and returns their number. */
+/* Chooses the knots from which to interpolate quantiles, lists them in `usable`, and returns their
+ * number. A knot is a point at which a distribution function F is estimated, and its score is
+ * qnorm(F). The chosen scores must be finite, and increase by at least 0.05 from one to the next.
+ * If two knots break that rule, the one nearer the middle of the grid is kept. */
 static int32_t usable_knots(const double *scores, int32_t *usable) {
   int32_t count = 0;
   for (int32_t k = 0; k < LQ_GRID_KNOTS; k++) {
@@ -24,10 +24,11 @@ static int32_t usable_knots(const double *scores, int32_t *usable) {
   return count;
 }
 
-/* Interpolates a variable's quantile as a polynomial in the normal score qnorm(p), by Newton's
- * divided differences. The relation is exactly linear for a normal variable. The polynomial
- * passes through the two knots whose scores bracket `wanted`, and the knots next nearest to it.
- * Extrapolation beyond the knots is always linear. */
+/* Interpolates the quantile at probability p as a polynomial in the normal score qnorm(p), by
+ * Newton's divided differences. For a normal variable the relation is exactly linear. The
+ * polynomial passes through up to four knots: the two whose scores bracket `wanted`, and the two
+ * others whose scores are closest to `wanted`. A straight line is used instead when extrapolating,
+ * or if the polynomial's value is not between the two bracketing knots. */
 lq_quantile lq_grid_quantile(const double *knots, const double *scores, const double *errors,
                              double wanted) {
   int32_t usable[LQ_GRID_KNOTS];

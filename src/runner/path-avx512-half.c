@@ -1,5 +1,6 @@
-/* Compiles the numerical core with four SIMD lanes but AVX-512's extra registers and broadcasts,
- * for a thread that has only four chains. */
+/* Compiles the numerical core for AVX-512 with four SIMD lanes instead of eight, for a thread that
+ * has only four chains. Unlike the four-lane AVX2 build, it can use AVX-512's extra registers and
+ * broadcast instructions. */
 #include "runner/path.h"
 
 #ifdef LQ_HAS_AVX512

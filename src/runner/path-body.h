@@ -9,8 +9,8 @@
 #pragma STDC FP_CONTRACT OFF
 #elif LANES > 1
 #pragma GCC optimize("fp-contract=off")
-/* Tracking variables for a debugger takes a quarter of the compile time of a vector build, and
- * over half of its size. Turning it off does not change the instructions. */
+/* GCC's variable tracking, which serves only debuggers, accounts for a quarter of a vector build's
+ * compile time and over half of its size. Turning it off does not change the instructions. */
 #pragma GCC optimize("no-var-tracking", "no-var-tracking-assignments")
 #endif
 

@@ -40,8 +40,9 @@ typedef struct {
 typedef struct lq_path lq_path;
 struct lq_path {
   int32_t lanes;
-  /* open() sets up `count` chains that advance together, in blocks of `lanes` chains. advance()
-   * and close() allocate no memory. */
+  /* open() sets up `count` chains that advance together, in blocks of `lanes` chains. `wide` is the
+   * widest build in use, whose by_rows() evaluates the likelihood of a chain that runs alone.
+   * advance() and close() allocate no memory. */
   void *(*open)(const lq_run *run, int32_t first, int32_t count, const lq_path *wide);
   bool (*advance)(void *block, int64_t steps); /* returns false after a fault */
   void (*close)(void *block);

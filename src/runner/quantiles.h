@@ -1,7 +1,11 @@
-/* Estimates each variable's distribution function at a few knots by averaging over the run, so
- * that quantiles do not depend on which draws are stored. P(x <= knot) has three estimators: the
- * indicator; the conditional probability, for a variable that is integrated out; and one based
- * on Stein's identity, for a variable with a monotone map to a normal. */
+/* Estimates each variable's distribution function at a few points ("knots") by averaging over the
+ * run, so that quantiles do not depend on which draws are stored. There are three estimators of
+ * P(x <= knot), which average different quantities:
+ *
+ * - the indicator that x is below the knot;
+ * - the conditional probability of that event, if x is integrated out;
+ * - a function of x and the gradient, from Stein's identity. This needs a monotone transformation
+ *   that makes x nearly standard normal. */
 #ifndef LQMC_RUNNER_QUANTILES_H
 #define LQMC_RUNNER_QUANTILES_H
 
@@ -57,10 +61,16 @@ V_FUNCTION void add_conditional_cdf(vec mean, vec variance, const double *knots,
   IN_BATCHES(LQ_GRID_KNOTS, add_probabilities, mean, inverse_sd, knots, weight, sums);
 }
 
-/* Adds one draw to an estimator of P(u <= q) at each knot q, where u is the variable transformed
- * to be nearly normal and p is the density. With g = -d log p / du and f(u) = (Phi(min(u, q)) -
- * Phi(u) Phi(q)) / phi(u), Stein's identity gives P(u <= q) = Phi(q) + E[f(u) (g - u)]. This
- * estimator has weight `trust`, and the indicator of u <= q has weight 1 - trust. */
+/* Adds one draw to the estimate of a variable's distribution function at each knot. `y` is the
+ * variable on its unconstrained scale, and `score` is the derivative of the negative log density
+ * with respect to y. A monotone map takes y to a nearly standard normal u, and a knot to q. If g is
+ * the derivative of the negative log density with respect to u, Stein's identity gives
+ *
+ *   P(u <= q) = Phi(q) + E[f(u) (g - u)],
+ *   f(u) = (Phi(min(u, q)) - Phi(u) Phi(q)) / phi(u).
+ *
+ * The estimate is a weighted average of this estimator, with weight `trust`, and the indicator of
+ * u <= q, with weight 1 - trust. */
 V_FUNCTION void add_stein(const lq_grid *grid, int32_t index, vec y, vec score, vec weight,
                           vec *sums) {
   const monotone_point at = monotone_inverse(&grid->maps[index], y);
@@ -111,9 +121,9 @@ V_FUNCTION void quantiles_add(quantile_sums *self, const lq_model *model, const 
   }
 }
 
-/* Adds the indicators of x < knot, for one stored draw x of each random effect, to the estimate
- * of its distribution function. This is for random effects that are integrated out but are not
- * conditionally normal. */
+/* Adds one stored draw of each random effect to that effect's empirical distribution function at
+ * the knots. This is for effects that are integrated out but are not conditionally normal, so that
+ * add_conditional_cdf() does not apply. */
 V_FUNCTION void quantiles_add_effects(quantile_sums *self, const lq_model *model, const point *at) {
   self->effect_weight += 1;
   for (int64_t j = model->first_effect; j < model->variables; j++) {

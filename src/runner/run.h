@@ -7,13 +7,19 @@
 #include "model/model.h"
 #include "runner/grid.h"
 
-/* The parameters of the normalising flow, which transforms the sampler's coordinates z. The
- * hyperparameters are the `count` coordinates starting at `first`, and are transformed in the
- * sequence `order`. The first `parents` of them ("parents") may affect later coordinates.
- * Each hyperparameter is a monotone map of u = location + exp(log_scale) z. Its location and
- * log_scale are linear in the u and sqrt(1 + u^2) of each earlier parent.
- * Optionally, each remaining coordinate is location + exp(log_scale) z, where location and
- * log_scale are linear in the parents' u. All of these linear functions have an intercept. */
+/* The parameters of the normalising flow, which maps each input coordinate z to a coordinate theta
+ * of the model. The hyperparameters are the `count` coordinates starting at `first`. They are
+ * transformed one at a time, in the sequence `order`:
+ *
+ *   u = location + exp(log_scale) z,   theta = monotone map of u.
+ *
+ * The first `parents` hyperparameters in that sequence are called parents, because later
+ * coordinates depend on them. A hyperparameter's location and log_scale are linear functions of u
+ * and sqrt(1 + u^2) for each earlier parent.
+ *
+ * If `other_location` is not NULL, every other coordinate has theta = location + exp(log_scale) z.
+ * Its location and log_scale are linear functions of u for each parent. All of these linear
+ * functions have an intercept. */
 typedef struct {
   int32_t first;
   int32_t count;
@@ -26,9 +32,13 @@ typedef struct {
   const double *other_log_scale;
 } lq_flow;
 
-/* The preconditioner theta = centre + A z. A is lower triangular (`root`) on the first `dense`
- * coordinates and diagonal (`scale`) on the rest. If `rank` > 0, z is first multiplied by I + U
- * diag(gains) U', where U has the orthonormal columns `directions`. Any flow is applied last. */
+/* The preconditioner, which maps the sampler's state z to the model's coordinates theta:
+ *
+ *   theta = flow(centre + A (I + U diag(gains) U') z).
+ *
+ * A is lower triangular (`root`) on the first `dense` coordinates, and diagonal (`scale`) on the
+ * rest. U has `rank` orthonormal columns (`directions`), and `rank` may be 0. The flow is
+ * optional. */
 typedef struct {
   const double *centre; /* NULL for theta = z */
   int32_t dense;
@@ -49,11 +59,12 @@ typedef struct {
   int32_t stein_count;
   const int32_t *bounds; /* each is an lq_bounds */
   const lq_monotone *maps;
-  /* the number of elements, counted from the first, of the gradient with respect to the model's
-   * variables that the Stein estimator uses */
+  /* The Stein estimator uses only the first `gradients` elements of the gradient with respect to
+   * the model's variables. */
   int32_t gradients;
-  /* A stein_count x gradients matrix. Multiplying the gradient by it gives the derivative of the
-   * negative log density that the Stein estimator needs for each variable. */
+  /* A stein_count x gradients matrix. Row j times the gradient is the derivative of the negative
+   * log density with respect to variable first_stein + j, on its unconstrained scale. It is passed
+   * to add_stein() as `score`. */
   const double *directions;
   /* each knot's value u after its variable is transformed to be nearly standard normal;
    * LQ_GRID_KNOTS x stein_count, as are the next two fields */
@@ -85,8 +96,8 @@ typedef struct {
   lq_kernel_kind kind;
   double step; /* initial step size; step k has h_k = step (1 + decay (k - 1))^(-1/3) */
   double decay;
-  /* steps that the chain has taken in earlier passes through its matrix of uniforms; they count
-   * towards the decay of the step size */
+  /* The number of steps that the chain took before it began its current matrix of uniforms. They
+   * are counted in the k of h_k, so that the step size goes on decaying when a run is extended. */
   int64_t steps_before;
   bool weighted;         /* whether averages are weighted by the step size h_k */
   bool exact_for_normal; /* whether MALA's noise has sd sqrt(h (2 - h)), rather than sqrt(2 h) */
@@ -118,8 +129,8 @@ static inline int32_t lq_uniforms_per_step(const lq_kernel *kernel, const lq_mod
          (kernel->kind == LQ_MIXTURE ? 3 : 0);
 }
 
-/* An energy error above this threshold counts as a divergence. At a tuned step size the error is
- * about 0.3, so such an error indicates a region of far higher curvature. */
+/* An energy error above this threshold counts as a divergence. At a tuned step size the typical
+ * error is about 0.3, so a divergence indicates a region of far higher curvature. */
 enum { LQ_DIVERGENCE_THRESHOLD = 15 };
 
 typedef enum { LQ_HEALTHY, LQ_NOT_FINITE, LQ_UNSTABLE } lq_fault;

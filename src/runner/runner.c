@@ -5,9 +5,9 @@
 
 #include <math.h>
 
-/* Thresholds on computing time, counted in arithmetic operations on one SIMD block of chains.
- * The first, about 30 ms, is the time between checks for user interrupts. The second, about 0.2
- * ms, is the shortest run for which starting a thread is worthwhile. */
+/* Two amounts of work, in the units of cost_of_step(): roughly, SIMD arithmetic operations. The
+ * first takes about 30 ms, and is done between checks for a user interrupt. The second takes about
+ * 0.2 ms, and is the least for which starting a thread is worthwhile. */
 static const double work_between_pauses = 1e8;
 static const double min_work_for_threads = 6e5;
 

@@ -54,8 +54,8 @@ V_INLINE void exp_batch(vec *x, int32_t batch) {
                                   0.5,
                                   1,
                                   1};
-  /* Adding this constant rounds a number to an integer k, and leaves the biased exponent k +
-   * 1023 in the low bits. */
+  /* Adding this constant rounds a number to an integer k, and leaves the biased exponent k + 1023
+   * in the low bits. */
   const double rounder = 0x1.8p52 + 1023;
   vec rest[BATCH];
   vec rounded[BATCH];
@@ -133,8 +133,8 @@ V_INLINE vec one_minus_exp_neg(vec x, vec decay) {
   return v_select(v_less(x, v_set(1e-5)), x * v_fma(v_set(-0.5), x, v_set(1)), 1 - decay);
 }
 
-/* Computes the inverse logit of eta, and one_plus = 1 + exp(-|eta|). A caller can then get log(1
- * + exp(eta)) without overflow, as max(eta, 0) + log(one_plus). */
+/* Computes the inverse logit of eta, and one_plus = 1 + exp(-|eta|). A caller can then avoid
+ * overflow by using log(1 + exp(eta)) = max(eta, 0) + log(one_plus). */
 V_INLINE void inverse_logits(const vec *eta, vec *probability, vec *one_plus, int32_t batch) {
   EACH { probability[i] = -v_abs(eta[i]); }
   exp_batch(probability, batch);
@@ -144,6 +144,8 @@ V_INLINE void inverse_logits(const vec *eta, vec *probability, vec *one_plus, in
   }
 }
 
+/* Computes exp(x) in place for the `batch` vectors starting at `first`. Unlike exp_batch(), it
+ * gives infinity on overflow. */
 V_INLINE void exp_batch_at(vec *x, int32_t first, int32_t batch) {
   vec before[BATCH];
   EACH { before[i] = x[first + i]; }

@@ -146,8 +146,8 @@ V_INLINE void log_gamma_batch(const vec *xs, bool wants_value, vec *values, vec 
   EACH { log_y[i] = x[i] + 8; }
   log_batch(log_y, batch);
   EACH {
-    /* The product x (x + 1) ... (x + 7) is formed in pairs, from the outside in: x (x + 7), (x +
-     * 1) (x + 6), and so on. */
+    /* The product x (x + 1) ... (x + 7) is formed from the pairs x (x + 7), (x + 1) (x + 6), and so
+     * on. Each pair is x (x + 7) plus a constant. */
     const vec pair = x[i] * (x[i] + 7);
     const vec low = pair * (pair + 6);
     const vec high = (pair + 10) * (pair + 12);

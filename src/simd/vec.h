@@ -12,9 +12,9 @@
 #include <stdint.h>
 #include <string.h>
 
-/* UNROLL marks a loop whose length is constant after inlining, and UNROLL_SHORT a loop whose
- * length may or may not be. Clang is not given an unroll count, because it would then unroll
- * before inlining and keep arrays in memory instead of registers. */
+/* UNROLL marks a loop whose length is always a compile-time constant after inlining. UNROLL_SHORT
+ * marks a loop whose length may be known only at run time. Clang is not given an unroll count,
+ * because it would then unroll before inlining and keep arrays in memory instead of registers. */
 #if defined(__clang__)
 #define UNROLL _Pragma("clang loop unroll(full)")
 #define UNROLL_SHORT

@@ -1,11 +1,13 @@
-/* AR(1) random effects. They have a common sd, and two in the same series that are `gap` apart
- * in time have the correlation r = rho^gap. The precision matrix is tridiagonal, and is built
- * from the array `values`. values[0] is 1 / sd^2, which is added to every diagonal entry. Each
- * distinct gap between neighbours has two more elements: r^2 / (1 - r^2) / sd^2, added to both
- * neighbours' diagonal entries, and -r / (1 - r^2) / sd^2, the entry between them.
+/* AR(1) random effects with a common sd. Two effects in the same series that are `gap` apart in
+ * time have the correlation r = rho^gap. The precision matrix is tridiagonal. It is built from the
+ * array `values`, in which each distinct gap k = 0, 1, ... between neighbours has two elements:
  *
- * The hyperparameters are log sd and atanh(rho), or logit(rho) if rho must be positive. The
- * prior of rho is the LKJ prior for a single correlation, with density (1 - rho^2)^(shape - 1). */
+ *   values[0]       = 1 / sd^2                 is added to every diagonal entry;
+ *   values[2 k + 1] = r^2 / (1 - r^2) / sd^2   is added to both neighbours' diagonal entries;
+ *   values[2 k + 2] = -r / (1 - r^2) / sd^2    is the entry between the two neighbours.
+ *
+ * The hyperparameters are log sd and atanh(rho), or logit(rho) if rho must be positive. The prior
+ * of rho is the LKJ prior for a single correlation, with density (1 - rho^2)^(shape - 1). */
 #ifndef LQMC_TERM_AUTOREGRESSIVE_H
 #define LQMC_TERM_AUTOREGRESSIVE_H
 

@@ -103,9 +103,11 @@ V_FUNCTION void subcorrelation_invert(subcorrelation *self, int32_t size, const 
   covariance_invert(self->matrix, self->inverse);
 }
 
-/* Returns weight * log(det R) / 2 for a residual correlation matrix R. Adds the derivative of
- * the negative log density with respect to R, (weight R^-1 - R^-1 squares R^-1) / 2, to
- * `whole->by_values`. `squares` holds the residuals' weighted cross-products. */
+/* The residuals contribute (trace(R^-1 squares) + weight log det R) / 2 to the potential. This
+ * returns only the log-determinant term, because response/residuals.h computes the other. It adds
+ * the derivatives of both terms to whole->by_values. With respect to R, these are
+ *
+ *   (weight R^-1 - R^-1 squares R^-1) / 2. */
 V_FUNCTION vec subcorrelation_reverse(const subcorrelation *self, term_state *whole) {
   const int32_t size = self->matrix->size;
   vec potential = v_zero();

@@ -16,9 +16,9 @@
 #include "term/kind.h"
 #include "term/spread.h"
 
-/* Indices into a covariance term's `constants`. Up to two matrices start at TERM_MATRICES: if
- * HAS_MOMENTS, the second moments of the term's model-matrix columns, and if IS_CENTRED, the
- * matrix that converts the random effects of centred columns to those of the original ones. */
+/* Indices into a covariance term's `constants`. HAS_MOMENTS and IS_CENTRED index flags. Each flag
+ * that is set adds one matrix, in that order, starting at TERM_MATRICES. The matrices are `moments`
+ * and `uncentring` in the struct below. */
 enum { TERM_SIZE, TERM_LEVELS, LKJ_SHAPE, LOG_DET_K, HAS_MOMENTS, IS_CENTRED, TERM_MATRICES };
 
 /* A covariance matrix Sigma = S S', held as its Cholesky factor S. All matrices are size x size,
@@ -75,10 +75,10 @@ V_FUNCTION void *covariance_open(const lq_term *term) {
   return self;
 }
 
-/* Computes row i of a covariance matrix's Cholesky factor from sd[i] and the partial
- * correlations tanh(y). Adds their LKJ prior, and their part of the random effects' normalising
- * constant, to the negative log density `potential`. `excess` is the number of levels of the
- * grouping factor minus twice the LKJ shape. */
+/* Computes row i of the Cholesky factor S from sd[i] and the partial correlations tanh(y). Adds to
+ * `potential` the terms that depend on y, and sets `gradient` to their derivatives. They come from
+ * the LKJ prior and from levels * log det S, the random effects' log normalising constant. Both are
+ * multiples of log sech(y), and they combine through excess = levels - 2 * (LKJ shape). */
 V_FUNCTION void build_cholesky_row(covariance *self, int32_t i, double excess, const vec *y,
                                    vec *gradient, vec *potential) {
   const int32_t size = self->size;
@@ -97,8 +97,9 @@ V_FUNCTION void build_cholesky_row(covariance *self, int32_t i, double excess, c
   self->root[i * size + i] = remaining;
 }
 
-/* Takes the derivatives `by_root` with respect to row i of the Cholesky factor. Adds those with
- * respect to its atanh partial correlations to `gradient`, and returns that for its log sd. */
+/* Applies the chain rule through build_cholesky_row(). The input `by_root` is the gradient with
+ * respect to row i of the Cholesky factor. Adds the gradient with respect to that row's y (the
+ * atanh partial correlations) to `gradient`. Returns the derivative with respect to log sd[i]. */
 V_FUNCTION vec reverse_cholesky_row(const covariance *self, int32_t i, const vec *by_root,
                                     vec *gradient) {
   const int32_t first = i * self->size;

@@ -18,9 +18,8 @@ V_FUNCTION bool is_valid_horseshoe_term(const lq_term *term) {
          term->constant_count == term->values;
 }
 
-/* Allocates space for the part of each slope's prior precision that comes from the unregularised
- * horseshoe, 1 / (global scale * local scale * unit)^2. Dividing a slope by its unit
- * standardises it. */
+/* Allocates one value for each slope, to hold 1 / (global * local_j * unit_j)^2. This is the
+ * slope's prior precision without the slab's contribution. */
 V_FUNCTION void *horseshoe_open(const lq_term *term) { return alloc_vectors(term->values); }
 
 V_FUNCTION vec horseshoe_build(const lq_term *term, term_state *state) {

@@ -8,8 +8,9 @@
 #include "term/term.h"
 
 typedef struct {
-  /* the largest variance inflation factor among the term's correlated variables: a diagonal
-   * entry of the precision matrix times that variable's variance */
+  /* The largest variance inflation factor, 1 / (1 - R^2), among the term's correlated variables. It
+   * grows without limit as their correlation matrix becomes singular, so
+   * whitening_log_determinant() uses it to detect a loss of numerical precision. */
   vec inflation;
   vec *coordinates; /* the hyperparameters, on the unconstrained scale */
   vec *gradient;    /* the gradient with respect to `coordinates` */
@@ -23,9 +24,13 @@ typedef struct {
   /* Returns whether the numbers of hyperparameters, constants and values are consistent. */
   bool (*fits)(const lq_term *term);
   void *(*open)(const lq_term *term);
-  /* Computes state->values, from which the prior precision matrix Q is built. Returns the
-   * hyperparameters' negative log prior minus log det Q / 2, and stores the derivatives of that
-   * in `gradient` (for the hyperparameters) or `by_values` (for state->values). */
+  /* Computes state->values, from which the prior precision matrix Q is built. Returns
+   *
+   *   -log(prior density of the hyperparameters) - log(det Q) / 2.
+   *
+   * Each part of that expression is differentiated either with respect to the hyperparameters, into
+   * state->gradient, or with respect to the values, into state->by_values. reverse() combines
+   * them. */
   vec (*build)(const lq_term *term, term_state *state);
   /* Applies the chain rule from `by_values`, the derivatives with respect to the numbers that
    * make up the precision matrix, to the hyperparameters' `gradient`. Call it last. */
@@ -33,8 +38,9 @@ typedef struct {
   /* Computes the hyperparameters on the user's scale. If it is NULL, the unconstrained
    * coordinates are reported. */
   void (*report)(const lq_term *term, const term_state *state, vec *variables);
-  /* Converts the gradient to be with respect to the reported variables on their unconstrained
-   * scale, such as log sds. It is NULL unless the term is sampled in another parameterisation. */
+  /* For a term that is sampled in a special parameterisation, converts `gradient` in place to the
+   * ordinary one. For example, it converts from the overall sd and sd ratios of term/spread.h to
+   * the log sds. It is NULL for a kind of term that needs no conversion. */
   void (*by_variables)(const lq_term *term, const term_state *state, vec *gradient);
 } term_kind;
 

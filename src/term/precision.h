@@ -112,8 +112,8 @@ V_FUNCTION void terms_reverse(const lq_terms *terms, term_state *states, vec *gr
   }
 }
 
-/* Writes the terms' hyperparameters to `variables`, on the user's scale. It overwrites each
- * term's unconstrained coordinates in `states`, which the next terms_build() sets again. */
+/* Writes the terms' hyperparameters to `variables`, on the user's scale. Each term's `coordinates`
+ * array serves as scratch space, so it is invalid until the next terms_build(). */
 V_FUNCTION void terms_report(const lq_terms *terms, const term_state *states, vec *variables) {
   for (int32_t t = 0; t < terms->count; t++) {
     const lq_term *const term = &terms->each[t];

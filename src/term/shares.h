@@ -1,13 +1,15 @@
 /* The simplex of a monotonic effect: the proportion of the total change that occurs at each step
- * between adjacent levels. The proportions have a uniform Dirichlet prior, and are the softmax
- * of their coordinates. The softmax does not identify the mean of the coordinates, so that mean
- * is given a normal prior.
+ * between adjacent levels. The proportions have a uniform Dirichlet prior, and are the softmax of
+ * their coordinates. The softmax does not identify the mean of the coordinates, so that mean is
+ * given a normal prior.
  *
- * This term has no random effects. Its values, which predictor/monotonic.h reads, are the
- * cumulative proportion at each level minus the cumulative proportion under equal steps. In an
- * interaction of several monotonic predictors, both are products over the predictors, and the
- * first predictor's levels vary fastest. The constants are the number of steps of each
- * predictor. */
+ * This term has no random effects. Its `constants` are the number of steps K of each predictor, and
+ * predictor/monotonic.h reads its `values`. With p[k] the sum of the first k proportions,
+ *
+ *   values[k] = p[k] - k / K,   for the levels k = 0, ..., K.
+ *
+ * An interaction has a value for each combination of levels, with the first predictor's levels
+ * varying fastest. For two predictors it is p1[k1] p2[k2] - (k1 / K1) (k2 / K2). */
 #ifndef LQMC_TERM_SHARES_H
 #define LQMC_TERM_SHARES_H
 
@@ -64,9 +66,9 @@ V_FUNCTION vec softmax_with_uniform_prior(const vec *logs, int32_t steps, vec *s
   return (double)steps * (largest + v_log(total)) - sum + 0.5 * sum * mean;
 }
 
-/* For an interaction of monotonic predictors, returns the product of their cumulative
- * proportions of the total change, omitting predictor `skipped`. `cell` indexes the combination
- * of their levels. Sets `even` to that product under equal steps. */
+/* Returns the product of p[k] over the monotonic predictors, and sets `even` to the product of
+ * k / K, in the notation at the top of this file. `cell` indexes the combination of levels, which
+ * gives each predictor's k. Both products omit predictor `skipped`, or none if it is -1. */
 V_FUNCTION vec cumulative_proportion_product(const lq_term *term, const step_shares *self,
                                              int32_t cell, int32_t skipped, double *even) {
   vec product = v_set(1);

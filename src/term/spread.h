@@ -1,11 +1,15 @@
-/* A reparameterisation of the sds of a random-effect term with several columns. The first
- * coordinate is the log of the term's overall sd across observations (its "spread"), and the
- * others are the log ratios of each later sd to the first. The data determine the overall sd far
- * better than the individual sds, so in log sds the posterior is a thin curved ridge, which this
- * nearly straightens.
+/* A reparameterisation of the sds of a random-effect term with several columns. The term's overall
+ * sd (its "spread") is the root mean square of its contribution to the linear predictor:
  *
- * The Jacobian is 1. The overall sd treats the slopes as correlated only through the first
- * column. That is exact for two columns, and otherwise affects only the speed of mixing. */
+ *   overall sd^2 = mean over observations of z' Sigma z,
+ *
+ * where z is a row of the term's model matrix and Sigma is the covariance of a level's effects. The
+ * first coordinate is the log overall sd, and the others are log(sd[i] / sd[0]). The Jacobian is 1.
+ * The data determine the overall sd far better than the individual sds. In the log sds the
+ * posterior is therefore a thin curved ridge, which this reparameterisation nearly straightens.
+ *
+ * The overall sd is computed as if cor(i, j) = cor(i, 0) cor(j, 0) for distinct columns i, j > 0.
+ * That is exact for two columns, and otherwise affects only the speed of mixing. */
 #ifndef LQMC_TERM_SPREAD_H
 #define LQMC_TERM_SPREAD_H
 
@@ -14,9 +18,10 @@
 /* The maximum number of random effects that a term can have at each level. */
 enum { MAX_EFFECTS_PER_LEVEL = 32 };
 
-/* Derivatives for the chain rule when a random-effect term is parameterised by its overall sd
- * across observations. They are those of log(overall sd / sd[0]) with respect to log(sd[i] /
- * sd[0]), and to the atanh of the correlation between effects i and 0. */
+/* The derivatives of f = log(overall sd / sd[0]), saved for the chain rule. For i > 0,
+ *
+ *   by_ratio[i]       = df / d log(sd[i] / sd[0]),
+ *   by_correlation[i] = df / d atanh(cor(i, 0)). */
 typedef struct {
   vec by_ratio[MAX_EFFECTS_PER_LEVEL];
   vec by_correlation[MAX_EFFECTS_PER_LEVEL];
