@@ -1,11 +1,16 @@
-# With too many coefficients, warm-up cannot estimate a dense preconditioner, so their initial
-# linear reparameterisation must already be good. It should whiten the posterior mean of the
-# Hessian, which is far from the Hessian at any single point if the linear predictor is uncertain.
+# With very many coefficients, warm-up cannot estimate a dense preconditioner. The linear
+# transformation of the coefficients that is chosen before warm-up must then remove their
+# correlations. It should be based on the Hessian of the negative log posterior, averaged over the
+# posterior. If the linear predictor is uncertain, this average can be far from the Hessian at any
+# single point.
 
-# Recomputes the problem's `triangle`, the R factor of the weighted model matrix, with the working
-# weights averaged over an approximate posterior. That posterior takes the standardised coefficients
-# (see `standard`) to be independent normals, with means from damped Newton steps. The model must
-# have one linear predictor and no hyperparameters.
+# Returns the problem with a new `triangle`, the R factor in the QR factorisation of the weighted
+# model matrix. Each observation's working weight (its information) is averaged over an approximate
+# posterior, in which the standardised coefficients are independent normals. Their means are found
+# by damped Newton steps.
+#
+# `standard` is the result of standardise_coefficients(). The model must have one linear predictor
+# and no hyperparameters.
 with_average_qr <- function(problem, standard) {
   response <- problem$responses[[1]]
   data <- response$data

@@ -1,13 +1,16 @@
-# Returns a basis in which the coefficients are nearly uncorrelated and of unit scale, whatever the
-# units and collinearity of the model matrix. It comes from a QR factorisation of the data stacked
-# on the prior. With `diagonal`, for least squares, it diagonalises both the information and the
-# prior precision, so that it suits every sigma.
+# Finds a matrix `basis` such that the coefficients are `basis %*% w`, where the elements of w are
+# nearly uncorrelated and of unit scale in the posterior. This holds whatever the units and
+# collinearity of the model matrix. The prior is written as extra rows of a least-squares problem,
+# and the basis comes from a QR factorisation of the data with those rows appended.
 #
-# Coefficients with a hierarchical prior, such as a horseshoe, are not transformed, and the others
-# are adjusted for them.
+# If `diagonal` is TRUE, which is for least squares, both the information and the prior precision of
+# w are made diagonal. The posterior precision is then diagonal for every sigma.
 #
-# A Student t prior is replaced by the normal whose log density is tangent to it at `distances` from
-# its centre. If `distances` is NULL, they are found by iteration from 0.
+# Coefficients with a hierarchical prior, such as a horseshoe, are not transformed. The elements of
+# w for the other coefficients are made nearly uncorrelated with them.
+#
+# A Student t prior is replaced by a normal prior with the same centre, whose log density has the
+# same slope at `distances` from that centre. If `distances` is NULL, they are found by iteration.
 standardise_coefficients <- function(problem, diagonal, distances = NULL) {
   triangle <- problem$triangle
   size <- ncol(triangle) - 1
@@ -39,8 +42,9 @@ standardise_coefficients <- function(problem, diagonal, distances = NULL) {
   inverse <- stacked[back, back, drop = FALSE]
   start <- stacked[back, size + 1]
   basis <- backsolve(stacked, diag(size), size)[back, back, drop = FALSE]
-  # Each row of `combinations` is the linear combination of coefficients that one prior is placed
-  # on. The matrix differs from the identity only in the rows `centred`.
+  # A prior may be placed on a linear combination of coefficients, such as the intercept at the
+  # predictors' means. Each row of `combinations` defines one of these. Only the rows `centred`
+  # differ from those of the identity matrix.
   centred <- centred_columns(problem)
   root <- basis
   root[centred, ] <- combinations[centred, , drop = FALSE] %*% basis
@@ -61,10 +65,11 @@ standardise_coefficients <- function(problem, diagonal, distances = NULL) {
   )
 }
 
-# Returns an orthogonal matrix by which to rotate the standardised coefficients, or NULL if none is
-# needed. The rotation either makes their prior precision diagonal, or confines any bounds to a few
-# of them. `quantities` maps them to the linear combinations on which the priors are placed, and
-# `root` is a square root of their prior precision.
+# Returns an orthogonal matrix by which to rotate the standardised coefficients w, or NULL if none
+# is needed. If some priors have bounds, the rotation makes the bounds involve only a few elements
+# of w. Otherwise, if `diagonal` is TRUE, it makes the prior precision of w diagonal.
+#
+# The priors are placed on `quantities %*% w`, and the prior precision of w is crossprod(root).
 basis_rotation <- function(problem, quantities, root, diagonal) {
   restricted <- restricted_columns(problem)
   if (length(restricted) == 0) {
@@ -75,8 +80,9 @@ basis_rotation <- function(problem, quantities, root, diagonal) {
     rotates <- diagonal && any(abs(precision[upper.tri(precision)]) > 1e-9 * min(diag(precision)))
     return(if (rotates) eigen(precision, symmetric = TRUE)$vectors)
   }
-  # The rotation makes bounded coefficients depend only on the last coordinates of their linear
-  # predictor, where a normalising flow can fit their skewness.
+  # If a linear predictor has k bounded coefficients, the rotation makes them depend only on the
+  # last k of its coordinates. The bounds then skew only those few coordinates, and a normalising
+  # flow can correct for that.
   rotation <- diag(nrow(root))
   for (columns in split(seq_len(nrow(root)), problem$data$predictor)) {
     chosen <- intersect(restricted, columns)
@@ -88,13 +94,14 @@ basis_rotation <- function(problem, quantities, root, diagonal) {
   rotation
 }
 
-# Returns the signed distance from its prior's centre of each linear combination of `coefficients`
-# that has a prior.
+# Each prior is placed on a linear combination of the `coefficients`. Returns the value of each
+# combination minus the location of its prior.
 prior_distances <- function(problem, coefficients) {
   drop(prior_combinations(problem) %*% coefficients) -
     problem$priors["location", seq_along(coefficients)]
 }
 
+# Returns the indices of the coefficients that have no hierarchical prior, such as a horseshoe.
 unshrunk_columns <- function(problem) {
   setdiff(coefficient_columns(problem), term_coefficients(problem$terms, column_count(problem)))
 }

@@ -1,16 +1,25 @@
 # Approximates the information matrix H so that its Cholesky factor stays sparse. Large crossed
-# random-effect terms, or a large term with a dense model matrix Z, would make it dense. Their block
-# Z'WZ of H is replaced by A, its block diagonal with one block per level. The "corner" is the
-# factor's last, dense block, for the coefficients and any remaining random effects. The rest of H
-# is chosen so that, at the current hyperparameters, the large terms' random effects depend on the
-# corner's coordinates as they do in the posterior.
+# random-effect terms would make the factor dense, and so would one large term with a dense model
+# matrix. Let Z be the model matrix of these terms, and W the working weights. Let X be the columns
+# for the coefficients and any other random effects, which form the factor's dense last rows (the
+# "corner").
 #
-# Let G be the coefficients from regressing the corner's columns and the response on Z, R the
-# residuals, and F = Z'WR. The off-diagonal block of H becomes F + A G.
-# The corner becomes G'A G + G'F + F'G + R'WR. At all hyperparameters H is positive semidefinite if
-# R'WR is at least F'A^-1 F, so any shortfall is added to the corner.
+# The block Z'WZ of H is replaced by A, which keeps only its diagonal blocks, one for each level.
+# The other blocks are then adjusted, so that the conditional mean of Z's random effects given X's
+# coefficients is unchanged at the current hyperparameters:
 #
-# Returns replacements for the `dense` columns and sparse `information` of normal_equations().
+#   G = the coefficients in a regression of X on Z, penalised by the random effects' prior
+#   R = X - Z G, the residuals
+#   F = Z'WR
+#   Z'WX is replaced by F + A G
+#   X'WX is replaced by G'A G + G'F + F'G + R'WR
+#
+# The score is adjusted in the same way, by treating the working response as a further column of X.
+# The new H is positive semidefinite if R'WR - F'A^-1 F is. Any negative eigenvalues of that
+# difference are therefore raised to 0, by adding a matrix `shortfall` to the corner. In the code, G
+# is `solved`, F is `leak` and R'WR is `left`.
+#
+# Returns replacements for `dense` and `information` in normal_equations().
 decouple_terms <- function(dense, information, normal, pattern, prior, precisions) {
   effects <- utils::head(pattern$place, length(pattern$place) - pattern$corner)
   corner <- utils::tail(pattern$place, pattern$corner)
@@ -39,8 +48,8 @@ decouple_terms <- function(dense, information, normal, pattern, prior, precision
     excess <- across(blocks$whitened, blocks$whitened) - left
     spectrum <- eigen(excess[, columns], symmetric = TRUE)
     shortfall <- spectrum$vectors %*% (pmax(spectrum$values, 0) * t(spectrum$vectors))
-    # Adding `shortfall`, which keeps the information positive semidefinite, adds a quadratic
-    # penalty on the coordinates `corner` (the last, dense block). The penalty is centred on their
+    # Adding the matrix `shortfall` to the information is like giving the corner's coordinates an
+    # extra normal prior with that precision. The score is adjusted to centre this prior on their
     # posterior mean, so that the mode does not move.
     marginal <- precisions$phi[corner] * (left + across(solved, leak)) +
       cbind(diag(precisions$effects[corner], length(corner)), 0)
@@ -54,9 +63,11 @@ decouple_terms <- function(dense, information, normal, pattern, prior, precision
   list(dense = dense, information = information)
 }
 
-# For the block-diagonal matrix A = LL', returns `times`, the product of A and `solved`, and
-# `whitened`, the product of L^-1 and `leak`. In `information`, each column of a block is stored
-# from its diagonal entry down, starting at the index in `diagonal`.
+# Returns two products that involve the block-diagonal matrix A, whose Cholesky factor is L:
+#   times = A %*% solved
+#   whitened = solve(L, leak)
+# The lower triangle of each block of A is stored by columns in `information`. Column j starts at
+# its diagonal entry, which is information[diagonal[j]].
 block_products <- function(blocks, information, diagonal, solved, leak) {
   times <- whitened <- 0 * leak
   for (rows in blocks) {
@@ -75,9 +86,10 @@ block_products <- function(blocks, information, diagonal, solved, leak) {
   list(times = times, whitened = whitened)
 }
 
-# Returns two vectors with an element per coordinate, at the hyperparameters in `point`. `phi` is
-# the factor, such as 1 / sigma^2, that multiplies the likelihood's information. `effects` is the
-# prior precision of a random effect, ignoring any prior correlations, and 0 for other coordinates.
+# Returns two vectors with an element for each coordinate, evaluated at the hyperparameters in
+# `point`. `phi` is the factor, such as 1 / sigma^2, that multiplies the likelihood's information
+# about the coordinate. `effects` is 1 / (prior sd)^2 if the coordinate is a random effect, and 0
+# otherwise.
 prior_precisions <- function(problem, model, point) {
   values <- state_variables(with_approximation(model, NULL), point, reported = model$global)
   effects <- numeric(model$dim)

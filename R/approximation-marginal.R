@@ -2,9 +2,11 @@
 # and random effects are then integrated out, so that the sampler has to move only the
 # hyperparameters: see src/model/marginal.h.
 
-# Returns the extra fields of the normal approximation that are needed to integrate out the
-# coefficients and random effects, or NULL if a Student t prior makes it inexact. They are its
-# scores and sums of squares, with the coefficients measured from their starting values (`origin`).
+# Returns what C needs, besides the normal approximation, to integrate out the coefficients and
+# random effects. That is the scores of the likelihood and the prior, and the sums of squares of the
+# responses. They are computed after shifting the standardised coefficients so that their starting
+# values (`origin`) are at 0. Returns NULL if a coefficient has a Student t prior, because the
+# normal approximation is then not exact.
 marginal_fields <- function(problem, standard, fit_to) {
   origin <- standard$start
   columns <- seq_along(origin)
@@ -51,8 +53,9 @@ marginalise_exactly <- function(model) {
   model
 }
 
-# The coefficients and random effects are not integrated out if y'y / sigma^2 exceeds this value.
-# The marginal log density is then a difference of large numbers, and loses precision.
+# The coefficients and random effects are not integrated out if r'r / sigma^2 exceeds this value,
+# where r is the residuals at the coefficients' starting values. The marginal log density would then
+# be a difference of large numbers, and would lose numerical precision.
 largest_marginal_squares <- 1e10
 
 # Finds the posterior mode of the hyperparameters, with the coefficients and random effects

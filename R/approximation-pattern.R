@@ -1,11 +1,15 @@
 # Returns the sparsity pattern of the Cholesky factor of the approximate posterior precision matrix.
-# The first rows are the random effects of the sparse terms, level by level. The last `corner` rows
-# are dense, and hold the other random effects and the coefficients.
+# The factor's first rows are sparse, and hold random effects, level by level. Its last rows are
+# dense. They hold the coefficients, and the random effects of terms such as smooths.
 #
-# The pattern is in compressed sparse column form (`start`, `row`), and `place` gives the model
-# coordinate of each row. It is `exact` if it has every entry of the information J'WJ. Otherwise it
-# keeps only the dense rows and a block for each level. `blocks` then lists the factor's rows for
-# each term, as a matrix with a row per level and a column per random intercept or slope.
+# The fields of the result are:
+# - `start`, `row`: the positions of the non-zeros, in compressed sparse column form.
+# - `place`: the model coordinate that each row of the factor stands for.
+# - `corner`: the number of dense rows.
+# - `exact`: whether the pattern has every non-zero entry of the information matrix. If that would
+#   be too expensive, the sparse rows keep only the information within each level of each term.
+# - `blocks`: NULL if `exact`. Otherwise it has a matrix for each sparse term, whose entry (i, j) is
+#   the factor's row for the term's jth random intercept or slope at level i.
 cholesky_pattern <- function(problem, model) {
   columns <- coefficient_columns(model)
   # In a least-squares problem with no random effects, the coefficients are transformed so that
@@ -18,9 +22,10 @@ cholesky_pattern <- function(problem, model) {
   precisions <- model$layout$terms
   forms <- vapply(precisions, `[[`, "", "form")
   effects <- lapply(problem$terms, `[[`, "effects")
-  # Random-effect terms are ordered to limit fill-in of the Cholesky factor. Those with the most
-  # levels come first, so that nested terms cause none. But a term whose prior precision has more
-  # entries than a narrow band goes last, as it would fill in later rows.
+  # Random-effect terms are ordered to limit fill-in of the Cholesky factor. Terms with more levels
+  # come first, which gives no fill-in if the terms are nested. The exception is a term whose prior
+  # precision has more non-zeros than a narrow band matrix (`linked`). It goes last, because it
+  # would cause fill-in for the terms after it.
   entries <- vapply(precisions, function(term) {
     sum(!duplicated(term$first * as.numeric(model$dim) + term$second))
   }, 0)
@@ -49,16 +54,19 @@ cholesky_pattern <- function(problem, model) {
   )
 }
 
-# Returns the number of operations that the Cholesky factorisation may spend on entries that link
-# different random-effect terms. This is a few times the cost of the likelihood. It is far more for
-# a Gaussian response, where keeping those entries lets the random effects be integrated out.
+# Returns the number of extra operations that the Cholesky factorisation may spend on entries that
+# link different random-effect terms. The budget is twice the cost of evaluating the model, or more
+# for a small model. It is 8 times larger for least squares, because the random effects can be
+# integrated out if those entries are kept.
 cholesky_budget <- function(model, problem) {
   max(5e4, 2 * model$layout$cost) * if (problem$least_squares) 8 else 1
 }
 
-# Returns the linear indices (keys) of the entries of the information matrix that link random
-# effects of different terms. Two random effects are linked if they occur in the same observation,
-# unless they belong to different responses with independent residuals.
+# Returns the positions of the non-zeros in the information matrix that link random effects of
+# different terms. Two random effects are linked if they enter the same observation, unless they
+# belong to different responses with independent residuals. `numbers` selects the terms, and
+# `key(a, b)` gives the position of the entry for coordinates a and b, as an index into the matrix
+# stored by columns.
 cross_term_keys <- function(problem, numbers, key) {
   rows <- lapply(problem$data$terms[numbers], split_memberships)
   effects <- lapply(problem$terms[rep(numbers, lengths(rows))], `[[`, "effects")
@@ -79,9 +87,11 @@ cross_term_keys <- function(problem, numbers, key) {
   }, pairs[, 1], pairs[, 2]))
 }
 
-# Performs a symbolic Cholesky factorisation. `keys` are the linear indices of the non-zeros in a
-# lower triangle with `size` rows. Returns the `keys` with the fill-in added, and the number of
-# `updates` to factorise it with `corner` more dense rows; or NULL if that exceeds `budget`.
+# Finds which entries of a Cholesky factor are non-zero. The matrix has `size` rows, and `keys`
+# gives the non-zeros in its lower triangle, as indices into the matrix stored by columns.
+#
+# Returns the factor's `keys`, and `updates`, the number of multiply-adds needed to compute the
+# factor when `corner` dense rows are appended. Returns NULL if `updates` exceeds `budget`.
 symbolic_cholesky <- function(keys, size, corner, budget) {
   keys <- sort(unique(as.numeric(keys))) - 1
   keys <- .Call(c_fill_pattern, list(
@@ -92,9 +102,8 @@ symbolic_cholesky <- function(keys, size, corner, budget) {
   if (!is.null(keys) && updates <= budget) list(keys = keys, updates = updates)
 }
 
-# Builds the sparsity pattern of a Cholesky factor, in compressed sparse column form: see
-# cholesky_pattern(). `filled$keys` are the linear indices of the non-zeros in its sparse rows, and
-# `corner` dense rows are appended to those.
+# Builds the list that cholesky_pattern() returns. `filled$keys` gives the non-zeros in the factor's
+# sparse rows, as in symbolic_cholesky(). `corner` dense rows are appended to those rows.
 new_pattern <- function(place, filled, corner, blocks = NULL, alone = NULL) {
   size <- length(place) - corner
   sparse <- c(tabulate((filled$keys - 1) %/% size + 1, size), integer(corner))

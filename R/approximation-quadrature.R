@@ -16,8 +16,9 @@ with_quadrature <- function(model, problem) {
   if (!is_quadrature_worthwhile(marginal, model)) {
     return(model)
   }
-  # The mode is found again, because with few observations per level the Laplace approximation can
-  # be many standard deviations from the posterior.
+  # The mode is found again, now with the random effects integrated out. The earlier mode relied on
+  # the Laplace approximation. With few observations per level, it can be many posterior sds away
+  # from the new one.
   free <- searched_coordinates(marginal)
   axes <- marginal$mode$axes[free, free, drop = FALSE]
   found <- find_mode(marginal, marginal$mode$point, free, axes)
@@ -30,9 +31,11 @@ with_quadrature <- function(model, problem) {
 }
 
 # Returns the index of the random-effect term to integrate out by quadrature, or NULL. The term must
-# come first in the Cholesky factor and have one independent random effect per level. Least-squares
-# problems need no quadrature. A multimodal posterior is excluded, because its modes are weighed
-# with no variable integrated out. The C code handles only one response, with no nonlinear formula.
+# come first in the Cholesky factor and have one independent random effect per level.
+#
+# Least-squares problems need no quadrature. A multimodal posterior is excluded, because the
+# probabilities of its modes are computed for the model with no variable integrated out. The C code
+# handles only one response, with no nonlinear formula.
 integrable_term <- function(model, problem) {
   if (any(
     problem$least_squares, !has_one_linear_response(model$design), has_link_boundary(problem),
@@ -50,10 +53,11 @@ integrable_term <- function(model, problem) {
   }, seq_along(model$layout$predictors$effects))
 }
 
-# Returns minus the log of the error allowed in the integral over one level's random effect. The
-# allowance shrinks as 1 / sqrt(levels): the errors may add up over levels, while posterior sds
-# shrink only at that rate. Measured against a far finer quadrature rule, this keeps the bias of any
-# posterior mean to at most 1e-4 of its standard deviation.
+# Returns -log(e), where e is the error allowed in the integral over one level's random effect. e is
+# proportional to 1 / sqrt(levels). The reason is that the errors may add up over the levels, and so
+# bias a posterior mean by an amount proportional to e, while its posterior sd is proportional to
+# 1 / sqrt(levels). In comparisons with a far finer quadrature rule, the bias of every posterior
+# mean was at most 1e-4 of its sd.
 integral_accuracy <- function(levels) 12 + log(levels) / 2
 
 # Returns the quadrature settings for lq_levels in src/quadrature/levels.h, and the `cost` that
@@ -76,8 +80,9 @@ quadrature_layout <- function(model, problem, term) {
 }
 
 # Returns the cost of evaluating the likelihood at one quadrature node for every level of a
-# random-effect term. Unless the family has a shortcut (`shift_cost`), each level needs one call of
-# the density for each type of observation that it contains.
+# random-effect term. Some families have a faster form of the likelihood for a random intercept,
+# which costs `shift_cost` per observation. Otherwise each level needs a separate call of the
+# density for each type of observation that it has, such as censored and uncensored.
 node_cost <- function(set, response, family) {
   rows <- length(set$level)
   shifts <- !is.null(family$shift_cost) && density_predictor_count(family) == 1 &&
@@ -105,10 +110,12 @@ node_counts <- function(model, problem, layout, point) {
 # The C quadrature fails if a level needs more than this many nodes on one side of its centre.
 most_nodes_per_side <- 512
 
-# Tests whether quadrature stays within its limit on nodes per level when the random effects' log sd
-# is four posterior sds above the `mode`. The nodes are counted both with and without the
-# information in the data, because a level whose outcomes are all equal can have a flat likelihood
-# on one side.
+# Tests whether every level needs fewer quadrature nodes than the limit, even if the random effects'
+# sd is large. For this test, the log of that sd is set four posterior sds above its mode.
+#
+# The nodes are counted twice, the second time as if the data gave no information. This is because a
+# level whose outcomes are all equal, such as all 0, can have a likelihood that is flat in one
+# direction.
 is_within_node_limit <- function(model, problem, mode, free) {
   layout <- model$layout$quadrature
   position <- problem$terms[[layout$term]]$hyperparameters
@@ -119,19 +126,20 @@ is_within_node_limit <- function(model, problem, mode, free) {
   isTRUE(max(informed, node_counts(model, problem, layout, far)) < most_nodes_per_side)
 }
 
-# The factor by which integrating out random effects by quadrature cuts the number of gradients
-# needed, as measured on textbook models. It is in addition to the saving in leapfrog steps, whose
-# number grows as the fourth root of the dimension. It is halved if the hyperparameters' posterior
-# is a curved ridge, because the independence sampler then cannot be used.
+# Integrating out random effects by quadrature divides the number of gradients that a run needs by
+# about this factor, as measured on textbook models. The factor excludes the saving from fewer
+# leapfrog steps, whose number is proportional to dim^(1/4). The value `curved` applies if the
+# hyperparameters' posterior is a curved ridge. It is smaller because the independence sampler
+# cannot then be used.
 quadrature_saving <- c(straight = 3, curved = 1.5)
 
-# Quadrature is about this many times more useful when the full model's normal approximation is poor
-# enough to need refitting.
+# `quadrature_saving` is multiplied by this factor if the model without quadrature has a normal
+# approximation so poor that warm-up would refit it.
 refit_quadrature_saving <- 4
 
-# Quadrature that removes all the random effects is always used if a gradient then costs fewer
-# operations than this. It adds only hundredths of a second to the shortest run, and quasi-Monte
-# Carlo sampling then gives far smaller Monte Carlo errors.
+# Quadrature is always used if it removes all the random effects, and a gradient then costs fewer
+# operations than this. At that cost it adds only hundredths of a second to the shortest run. In
+# return, quasi-Monte Carlo in the few remaining dimensions has far smaller Monte Carlo errors.
 negligible_gradient_cost <- 1.5e5
 
 # Returns whether the `marginal` model, which uses quadrature, is preferable to the full `model`.

@@ -1,11 +1,15 @@
 # A restriction is a change of variables that enforces the bounds of a prior, or fixes a parameter
 # at one value: see src/prior/restriction.h. Its tuning affects mixing, but not the posterior.
 
-# Packs, in the form that C reads, the changes of variables that keep parameters within their
-# priors' bounds. Each replaces a linear combination u of the coordinates (a column of `weights`) by
-# a bounded value c, by moving along a column of `directions`. `map` holds the settings of the
-# smooth function from u to c: see lq_restriction. `variables` indexes the bounded parameters,
-# counting from the first coordinate that these changes act on.
+# Returns a set of restrictions in the form that C reads: see lq_restriction. Each restriction
+# replaces the coordinates x by x + d (c - u), where:
+# - u = a'x is the unbounded quantity, and a is a column of `weights`;
+# - c = smooth_clamp(rate * (u - centre) + shift) is its bounded value, with settings from `map`;
+# - d is a column of `directions`.
+#
+# `variables` gives the position of each restricted parameter among the coefficients, or among the
+# hyperparameters. Its reported value is clamped between `least` and `greatest`, to remove rounding
+# error. `potential` is a constant to add to the negative log density.
 new_restrictions <- function(variables, weights, directions, map, least, greatest, potential = 0) {
   potential <- potential - log(map$rate) + (map$lower == map$upper) * log(2 * pi) / 2
   each <- c(map, list(least = least, greatest = greatest, potential = potential))
@@ -31,7 +35,8 @@ default_clamp <- function(ends) {
 }
 
 # Maps the unbounded coordinates `x` to the point within the bounds at which the model is evaluated.
-# With `back` it applies the inverse, after moving inside any point that is out of bounds.
+# If `back` is TRUE, it applies the inverse map. A value that is on or beyond a bound has no
+# inverse, so it is first moved just inside the bound.
 restricted_point <- function(restrictions, x, back = FALSE) {
   if (is.null(restrictions)) {
     return(x)
@@ -45,6 +50,8 @@ restricted_point <- function(restrictions, x, back = FALSE) {
   x + drop(restrictions$directions %*% (moved - u))
 }
 
+# Maps `t` smoothly into the bounds. The result is the mean of min(max(X, lower), upper), where X is
+# normal with mean `t` and sd `softness`. `ends` holds `lower`, `upper` and `softness`.
 smooth_clamp <- function(ends, t) {
   excess <- function(end) {
     distance <- pmin(abs(t - end) / ends$softness, 40)
@@ -86,7 +93,8 @@ hyperparameter_restrictions <- function(problem) {
   map <- default_clamp(list(lower = linked(ends["lower", ]), upper = linked(ends["upper", ])))
   units <- outer(seq_along(positions), chosen, "==") + 0
   # The log density in C includes the log Jacobian of each parameter's transformation to the real
-  # line. A parameter fixed at one value should have none, so `potential` cancels it.
+  # line. That term does not belong there if the parameter is fixed at one value. It is cancelled by
+  # adding the same amount, log(slopes), to the negative log density (`potential`).
   slopes <- ceilings * constraint_derivatives(ends["lower", ] / ceilings, bounds)
   new_restrictions(
     chosen, units, units, map, ends["lower", ], ends["upper", ],
@@ -102,20 +110,24 @@ restricted_hyperparameters <- function(problem, point, back = FALSE) {
   replace(point, positions, restricted_point(restrictions, point[positions], back))
 }
 
+# Returns the indices of the coefficients whose priors have bounds, or fix them at one value.
 restricted_columns <- function(problem) {
   which(is_restricted(problem$priors)[coefficient_columns(problem)])
 }
 
-# smooth_clamp(), which maps the real line into a prior's bounds, rounds off each bound over this
-# many posterior sds. The value is a compromise. A coefficient concentrated near its bound has an
-# exponential posterior, which 2 would make almost normal on the unbounded scale. But a smaller
-# value distorts the posterior's shape less when the bound is a few sds away.
+# The `softness` of smooth_clamp(), in posterior sds. It is the distance over which the map from the
+# real line bends as it nears a bound. The value is a compromise. A coefficient concentrated near
+# its bound has an exponential posterior, and a value of 2 would make that almost normal on the
+# unbounded scale. But when the bound is a few sds away, a smaller value distorts the posterior
+# less.
 clamp_smoothing_sds <- 1.5
 
 # Returns the changes of variables that keep coefficients within their priors' bounds or fix them at
-# one value, or NULL if none is needed. They are tuned to the posterior without the bounds, in which
-# the coordinates in `basis` are roughly `mean` plus `root` times standard normals. If `basis` is
-# NULL that distribution is unknown, and default settings are used.
+# one value, or NULL if none is needed.
+#
+# They are tuned to the posterior that the model would have without the bounds. In that posterior
+# the coefficients are roughly `basis %*% (mean + root %*% z)`, where z is standard normal. If
+# `basis` is NULL, that posterior is unknown and default settings are used.
 coefficient_restrictions <- function(problem, basis, mean, root) {
   chosen <- restricted_columns(problem)
   if (length(chosen) == 0) {
@@ -131,8 +143,8 @@ coefficient_restrictions <- function(problem, basis, mean, root) {
   } else {
     tuned_clamp(ends, drop(weights %*% mean), sd, tcrossprod(spread / sd))
   }
-  # Coefficients under a horseshoe prior have separate local scales, so enforcing a bound on another
-  # coefficient must not move them.
+  # Enforcing a bound on one coefficient also moves those that are correlated with it. It must not
+  # move coefficients with a horseshoe prior, because each of these has its own local scale.
   root[-unshrunk_columns(problem), ] <- 0
   directions <- root %*% t(weights %*% root / sd)
   directions <- directions %*% solve(weights %*% directions / sd, diag(1 / sd, length(sd)), tol = 0)
@@ -156,8 +168,10 @@ tuned_clamp <- function(ends, centre, sd, correlation) {
   c(ends, list(centre = centre, rate = rate, shift = shift))
 }
 
-# Returns the approximate `centre` and `sd` of correlated standard normals truncated to their
-# bounds. It uses the Laplace approximation to their density times the distance from each bound.
+# Approximates the mean (`centre`) and `sd` of each element of x, where x is N(0, correlation)
+# truncated to lower < x < upper. The mode of x may be on a bound, so its density is first
+# multiplied by (x - lower) (upper - x) for each element, omitting infinite bounds. The result is
+# the Laplace approximation to that product.
 truncated_laplace <- function(correlation, lower, upper) {
   precision <- solve(correlation + diag(1e-12, nrow(correlation)), tol = 0)
   margin <- pmin(1, (upper - lower) / 2)
@@ -175,8 +189,8 @@ truncated_laplace <- function(correlation, lower, upper) {
   list(centre = x, sd = sd)
 }
 
-# Returns the model with the change of variables that enforces its coefficients' bounds tuned to the
-# normal approximation at the hyperparameters in `point`.
+# Tunes the change of variables that enforces the bounds on the coefficients, and returns the
+# updated model. The tuning uses the normal approximation at the hyperparameters in `point`.
 fit_restrictions <- function(model, problem, standard, point) {
   if (is.null(model$layout$of_coefficients)) {
     return(model)

@@ -1,14 +1,17 @@
-# Splits the information H and the score b of the posterior's normal approximation into components
-# that are each multiplied by one scale factor phi, such as 1 / sigma^2. These factors are defined
-# in src/approximation/scales.h.
+# The information matrix and the score of the likelihood depend on hyperparameters such as sigma.
+# This file writes each as a sum of fixed components, H_k for the information and b_k for the score:
+#   information = sum_k phi_k H_k,   score = sum_k phi_k b_k.
+# Only the scale factors phi_k, such as 1 / sigma^2, change during sampling. They are defined in
+# src/approximation/scales.h.
 #
-# In this file, `normal(weights, targets)` forms weighted least-squares normal equations. With J the
-# Jacobian of the linear predictors, it returns the stored entries of the `information` J'WJ, and a
-# `score` matrix with a column J't for each weighted working response t in the list `targets`.
+# In this file, the argument `normal` is a function of `weights` and `targets` that calls
+# normal_equations(). It returns the `information` J'WJ, and a `score` matrix with a column J't for
+# each t in the list `targets`. Here J is the Jacobian of the linear predictors, W holds the
+# weights, and t is a weighted working response.
 
-# Returns the normal approximation's information H and score b for independent responses, which each
-# have one scale factor, such as 1 / sigma^2. `response_of` gives the response for each row of the
-# sparsity pattern.
+# Returns the components of the information and the score when the responses are independent. Each
+# response then has one component and one scale factor, such as 1 / sigma^2. `response_of` gives the
+# response to which each row of the Cholesky factor belongs.
 independent_scale_components <- function(normal, problem, pattern, curvature, response_of) {
   target <- weighted_working_response(curvature)
   whole <- normal(curvature$information, list(target))
@@ -25,10 +28,10 @@ independent_scale_components <- function(normal, problem, pattern, curvature, re
   )
 }
 
-# Returns the normal approximation's information H and score b for responses with correlated
-# residuals, split into components that are each multiplied by a scale factor. Observations with the
-# same set of non-missing responses use one block of scale factors. The last scale factor is always
-# 1, and multiplies the contribution of any predictors for sigma.
+# Returns the components of the information and the score when the responses have correlated
+# residuals. Observations are grouped by which of their responses are not missing. Each group has a
+# scale factor for each distinct entry of its inverse residual covariance matrix. One more scale
+# factor, the last, is always 1. Its component comes from any linear predictors for sigma.
 correlated_scale_components <- function(normal, problem, pattern, curvature, response_of) {
   whitened <- whitened_rows(problem, curvature)
   present <- vapply(
@@ -69,10 +72,13 @@ correlated_scale_components <- function(normal, problem, pattern, curvature, res
   )
 }
 
-# Writes each observation of each Gaussian response as a row of an unweighted least-squares problem.
-# `loadings` multiply the linear predictors, and `targets` has a column of scaled working responses
-# for each response. The `other_` fields hold the information and weighted working response of the
-# linear predictors that do not enter a mean, such as one for sigma.
+# Multiplies each observation of each Gaussian response by the square root of its working weight,
+# which turns weighted least squares into ordinary least squares. The result has these fields, each
+# with a row per observation:
+# - `loadings`: the root weight times the derivative of the mean, for each linear predictor.
+# - `targets`: the root weight times the working response, for each response.
+# - `other_information`, `other_target`: the information and the weighted working response of the
+#   linear predictors that do not enter a mean, such as one for sigma.
 whitened_rows <- function(problem, curvature) {
   count <- ncol(curvature$score)
   target <- weighted_working_response(curvature)
@@ -95,6 +101,8 @@ whitened_rows <- function(problem, curvature) {
 
 triangle_position <- function(a, b) pmax(a, b) * (pmax(a, b) - 1) / 2 + pmin(a, b)
 
+# Lists the non-zero `values` (as `weight`), with their zero-based positions (`place`) and the index
+# of the scale factor that multiplies each (`scale`). Values whose `scale` is NA are dropped.
 scaled_entries <- function(values, scale) {
   kept <- which(values != 0 & !is.na(scale))
   list(scale = rep_len(scale, length(values))[kept], place = kept - 1L, weight = values[kept])

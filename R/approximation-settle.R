@@ -1,5 +1,9 @@
-# Unless the log-likelihood is a sum of squares, its quadratic approximation depends on the point of
-# expansion. In this file, `fit_to(curvature, point)` returns the normal approximation at a point.
+# Unless the log-likelihood is a sum of squares, its quadratic approximation depends on the point
+# about which it is expanded. This file chooses that point.
+#
+# The argument `fit_to` is a function of `curvature` and `point` that returns the normal
+# approximation. `curvature` holds each observation's score and information (see
+# problem_curvature()), and `point` supplies the hyperparameters.
 
 # Alternates between fitting the normal approximation at the current mode and finding the mode under
 # that approximation, until convergence. Returns the mode with the updated `model`.
@@ -33,9 +37,10 @@ iterate_approximation <- function(problem, model, standard, fit_to, point, free)
   usable
 }
 
-# Returns the changes from `before` to `after` in the predictors that enter the families' densities,
-# after evaluating any nonlinear formula. Each is in units of the change that noticeably alters one
-# observation's distribution, such as sigma for a Gaussian mean or 1 for a logit.
+# Returns the change in each observation's predictors between `before` and `after`, which are two
+# values of the linear predictors. Any nonlinear formula is evaluated first. Each change is divided
+# by the predictor's natural scale, such as sigma for a Gaussian mean or 1 for a logit: see
+# predictor_natural_scale().
 scaled_predictor_changes <- function(problem, before, after, parameters) {
   unlist(Map(function(response, values) {
     read <- function(eta) {
@@ -48,9 +53,10 @@ scaled_predictor_changes <- function(problem, before, after, parameters) {
   }, problem$responses, parameters), use.names = FALSE)
 }
 
-# Tests whether the linear predictors are so uncertain that the Hessian at the mode is far from its
-# posterior mean, as with a few binary observations per level. They are if their posterior sd
-# exceeds the change that noticeably alters one observation's distribution (1 for a logit).
+# Tests whether the linear predictors are very uncertain, as with a few binary observations per
+# level. The Hessian at the mode is then far from its average over the posterior. The test divides
+# each predictor's posterior sd by its natural scale (1 for a logit: see predictor_natural_scale()),
+# and asks whether the root mean square of these ratios exceeds 1.
 has_wide_predictors <- function(problem, model) {
   if (problem$least_squares) {
     return(FALSE)

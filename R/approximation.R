@@ -8,12 +8,14 @@
 with_normal_approx <- function(model, problem, standard, start) {
   positions <- model$hyperparameters$coordinates
   start <- replace(numeric(model$dim), positions, start[positions])
-  # The search for the mode skips hyperparameters that each govern one random effect, such as a
-  # horseshoe's local scales. Their mode is not useful, and warm-up moves them anyway.
+  # The search for the mode skips any hyperparameter that is the scale of just one coefficient or
+  # random effect, such as a horseshoe's local scale. The mode of such a scale is not useful, and
+  # warm-up moves it anyway.
   free <- utils::head(positions, model$hyperparameters$shared)
-  # The search for the mode includes the coefficients when the normal approximation cannot predict
-  # theirs. That happens if they have bounds, if they depend on a monotonic effect's proportions, or
-  # in an ordinal model, whose slopes grow as the thresholds move apart.
+  # Usually only the hyperparameters are optimised, since the normal approximation gives the mode of
+  # the coefficients for each value of them. That fails in three cases, and the coefficients are
+  # then optimised too: they have bounds; they depend on the proportions of a monotonic effect; or
+  # the model is ordinal, so that the slopes grow as the thresholds move apart.
   linear <- is.null(model$layout$of_coefficients)
   thresholds <- lengths(lapply(problem$responses, `[[`, "thresholds")) > 1
   if (!linear || any(thresholds, vapply(problem$terms, is_derived, NA))) {
@@ -34,9 +36,10 @@ with_normal_approx <- function(model, problem, standard, start) {
   axes <- diag(model$global)
   if (all(is.finite(found$axes))) axes[free, free] <- cap_mode_sds(found$axes)
   found$model$mode <- list(point = found$point, axes = axes)
-  # Warm-up refits the normal approximation in two cases. Either the linear predictors are very
-  # uncertain, or the approximation omits entries of the information matrix. It is then accurate
-  # only near the hyperparameters used to fit it, which matters if some were not optimised.
+  # Warm-up refits the normal approximation in two cases. The first is when the approximation omits
+  # entries of the information matrix and some hyperparameters were not optimised. Such an
+  # approximation is accurate only near the hyperparameters at which it was fitted. The second is
+  # when the linear predictors are very uncertain.
   if ((!pattern$exact && !all(positions %in% free)) || has_wide_predictors(problem, found$model)) {
     found$model$refit <- refit_to_draws(problem, fit_to)
   }
@@ -60,10 +63,13 @@ with_approximation <- function(model, approximation, marginal = NULL) {
   replace(model, "cost", model$layout$cost + sum(3 * counts * (counts + 3) + 60))
 }
 
-# Returns the fields of the normal approximation: the information H and score b of a quadratic
-# approximation to the log-likelihood, and those of the coefficients' `prior`, which is given as
-# rows of a least-squares problem. If the sparsity pattern omits entries of H, the approximation is
-# made most accurate at the hyperparameters in `point`.
+# Returns the normal approximation in the form that C reads. It holds the information H and the
+# score b of a quadratic approximation to the log-likelihood, and the precision and score of the
+# coefficients' prior. The argument `prior` is a matrix cbind(A, a), for which the log prior density
+# of the standardised coefficients w is -|A w - a|^2 / 2.
+#
+# If the sparsity pattern omits entries of H, the approximation is made most accurate at the
+# hyperparameters in `point`.
 fit_approximation <- function(problem, model, pattern, curvature, prior, point) {
   prior <- prior_normal_equations(prior, pattern, column_count(model))
   normal <- function(weights, targets) {
@@ -92,14 +98,18 @@ fit_approximation <- function(problem, model, pattern, curvature, prior, point) 
   )
 }
 
+# Returns a sparsity pattern with zero-based indices, as C reads it.
 pattern_layout <- function(pattern) {
   list(start = pattern$start, row = pattern$row - 1L, place = pattern$place - 1L)
 }
 
-# Returns the weighted least-squares normal equations: the entries of the `information` J'WJ that
-# are in the sparsity `pattern`, and the `score` J't for each weighted working response t in
-# `targets`. J is the Jacobian of the linear predictors. If the pattern omits non-zero entries,
-# there must be only one t, and `prior` and `precisions` are needed to make up for the omission.
+# Returns both sides of the normal equations J'WJ x = J't of weighted least squares. J is the
+# Jacobian of the linear predictors, W holds the `weights`, and t is a weighted working response. In
+# the result, `information` has the entries of J'WJ that are in the sparsity `pattern`, and `score`
+# has a column J't for each t in the list `targets`.
+#
+# If the pattern omits non-zero entries, decouple_terms() adjusts the others to compensate. It needs
+# `prior` and `precisions`, and allows only one t.
 normal_equations <- function(model, pattern, weights, targets, prior, precisions) {
   normal <- list(
     predictors = model$layout$predictors, dim = model$dim, path = simd_index(), weights = weights
@@ -146,7 +156,8 @@ weighted_working_response <- function(curvature) {
 
 # Returns the precision matrix of the coefficients' prior, with its score as an extra column.
 prior_normal_equations <- function(prior, pattern, columns) {
-  # The prior is dropped for coefficients that have only a diagonal entry in the sparsity pattern.
+  # Coefficients that have only a diagonal entry in the sparsity pattern (`alone`) are left out of
+  # this matrix. They have a horseshoe prior, whose precision is added separately.
   prior[, pattern$alone[pattern$alone <= columns]] <- 0
   crossprod(prior[, seq_len(columns), drop = FALSE], prior)
 }

@@ -86,8 +86,8 @@ check_supplied <- function(..., frame = parent.frame()) {
   }
 }
 
-# Stops if `...` holds any argument not named in `harmless`. An argument is harmless if other
-# packages pass it to a method and it cannot change that method's result.
+# Stops if `...` holds any argument that is not named in `harmless`. Use `harmless` for arguments
+# that other packages pass to a method, and that could not affect its result.
 check_dots_empty <- function(..., harmless = NULL) {
   given <- ...names() %||% character(...length())
   given <- given[!given %in% harmless]

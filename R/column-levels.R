@@ -13,10 +13,11 @@ level_labels <- function(values) {
   replace(labels, is.na(values), NA)
 }
 
-# Returns the position of each value in `levels`. Text must usually match exactly, so "1.10" does
-# not match "1.1". But two spellings of one number, such as "1e+05" and "100000", do match in three
-# cases: `values` is numeric, the levels were made from numbers (`from_numbers`), or either spelling
-# is in scientific notation.
+# Returns the position of each value in `levels`, or NA. Values are matched as text, so "1.10" does
+# not match "1.1". A value with no such match is then compared as a number, if any of these holds:
+# - `values` is numeric;
+# - the levels were made from numbers (`from_numbers`);
+# - the value or the level is in scientific notation, so that "1e+05" matches "100000".
 match_levels <- function(values, levels, from_numbers = FALSE) {
   distinct <- unique(values)
   labels <- level_labels(distinct)

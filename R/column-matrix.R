@@ -12,8 +12,9 @@ design_matrix <- function(terms, frame) {
   with_context(stats::model.matrix(terms, frame), "data", "The model matrix cannot be built")
 }
 
-# Tests for the factor of a monotonic predictor, mo(x). In the model matrix it is a single column,
-# with the levels equally spaced from 0 to 1.
+# Tests whether `values` is the factor that mo(x) makes for a monotonic predictor. Such a factor
+# becomes a single column of the model matrix, with its levels coded as equally spaced numbers from
+# 0 to 1.
 is_mo_factor <- function(values) inherits(values, "lqmc_steps")
 
 check_columns_finite <- function(frame, names) {

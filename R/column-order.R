@@ -19,9 +19,10 @@ check_level_order <- function(levels, name, only_alphabetical = FALSE) {
   }
 }
 
-# Returns a set of levels whose embedded numbers are not monotonic, or NULL if there is none. Years
-# are compared across all labels, and other numbers only between labels with the same words. With
-# `may_wrap`, the sequence may restart once, as the months of a school year do.
+# Returns levels that contain numbers in neither increasing nor decreasing order, such as "V1",
+# "V10", "V2", or NULL if there are none. If every level contains a year, the years must be in
+# order. Other numbers are compared only between levels whose remaining text is the same. If
+# `may_wrap` is TRUE, the numbers may restart once, as in the months 11, 12, 1, 2.
 misplaced_levels <- function(levels, may_wrap) {
   text <- with_calendar_numbers(tolower(levels))
   number <- "(?:(?<![[:alnum:]])-)?(?:(?<![0-9.])[0-9]+[.][0-9]+(?![0-9.])|[0-9]+)"

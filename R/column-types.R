@@ -67,9 +67,9 @@ classed_as_double <- function(value, name) {
   replace(as.vector(numbers), if (length(missing) == length(numbers)) missing & !is.na(numbers), NA)
 }
 
-# Converts an evaluated formula variable to a standard type, with text in UTF-8. Integers too large
-# for a double to hold exactly are rounded, unless `measured` is FALSE. It is FALSE for a grouping
-# variable, whose identifiers then stay distinct as strings.
+# Converts an evaluated formula variable to a standard type, with text in UTF-8. `measured` decides
+# what happens to integers too large for a double to hold exactly. If it is TRUE, they are rounded
+# to doubles. If it is FALSE, as for a grouping variable, they become strings and so stay distinct.
 read_column <- function(values, name, measured = TRUE) {
   values <- read_input(values, name)
   if (inherits(values, "lqmc_digits")) {
@@ -98,9 +98,10 @@ as_utf8 <- function(text) {
   text
 }
 
-# Converts a character column to UTF-8. An invalid byte becomes an escape such as "<fc>", which
-# sorts before the letters and could change the reference level. A column with such labels is
-# therefore returned as a factor, with its levels in the order of the original bytes.
+# Converts a character column to UTF-8. The conversion writes an invalid byte as an escape such as
+# "<fc>", which sorts before the letters and so could change the reference level. If that happens,
+# the column is returned as a factor, with its levels sorted as they were before the conversion (by
+# their bytes).
 read_labels <- function(values) {
   distinct <- unique(as.vector(unclass(values)))
   labels <- as_utf8(distinct)

@@ -40,6 +40,8 @@ is_binary_with_blank <- function(response) {
 
 quoted_values <- function(values) toString(encodeString(values, quote = "\""), width = 300)
 
+# Returns phrases for a warning about `values` that are blank, or that differ only in case or
+# spaces.
 spelling_errors <- function(values) {
   plain <- fold_case(values)
   twins <- plain %in% plain[duplicated(plain)] & plain != ""
@@ -51,9 +53,10 @@ spelling_errors <- function(values) {
   )
 }
 
-# Returns the distinct values of a text column and their counts. It marks the values that are plain
-# numbers (`clean`) or formatted ones such as "1,200" or "5%" (`dressed`). `mostly` is TRUE if those
-# make up more than half of the column.
+# Finds which values of a text column look like numbers. Returns the distinct `values`, their
+# `counts`, and two logical vectors. `clean` marks plain numbers, such as "12.5", and `dressed`
+# marks formatted ones, such as "1,200" or "5%". `mostly` is TRUE if more than half of the
+# observations are numbers of either kind.
 read_numerals <- function(column) {
   values <- if (is.factor(column)) levels(column) else unique(as.vector(column))
   counts <- tabulate(if (is.factor(column)) column else match(column, values), length(values))
@@ -84,8 +87,10 @@ is_misread_number <- function(numerals, column) {
   )
 }
 
-# Describes suspect words in a column of numbers: those that mean "missing", and rare words in a
-# predictor. Genuine categories, such as "control" among doses or "3+" among counts, are accepted.
+# Returns a phrase for a warning that lists the suspect words in a column of numbers, or NULL if
+# there are none. A word is suspect if it means "missing", as "n/a" does, or if it is rare and the
+# column is a predictor. Genuine categories, such as "control" among doses or "3+" among counts, are
+# accepted.
 describe_stray_words <- function(numerals, predictor) {
   if (sum(numerals$clean) < 2 || all(numerals$clean)) {
     return(NULL)

@@ -41,6 +41,7 @@ with_context <- function(code, class, context) {
 # Returns the value of `code`, or NULL if it raises an error.
 try_or_null <- function(code) tryCatch(code, error = function(error) NULL)
 
+# Returns a short description of `value` for an error message, such as "a 3 x 2 numeric matrix".
 describe <- function(value) {
   if (is.null(value)) {
     return("NULL")

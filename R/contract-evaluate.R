@@ -1,6 +1,9 @@
-# Evaluates the model, and its first `reported` variables, at each row of `states`: see lq_points in
-# src/runner/path.h. If the model is written in R, its `potential` (negative log density) is
-# evaluated by default, because the user's gradient function may rely on that being called first.
+# Evaluates the model at each row of `states`: see lq_points in src/runner/path.h. The logical
+# arguments `potential` (the negative log density), `gradient` and `coordinates` select what is
+# returned. The values of the first `reported` variables are returned too.
+#
+# For a model written in R, the potential is evaluated by default, because the user's gradient
+# function may rely on the potential function having been called first.
 evaluate_states <- function(model, states, metric = NULL, reported = 0,
                             potential = model$abilities$calls_r && has_potential(model),
                             coordinates = FALSE, gradient = TRUE, model_gradient = NULL) {
@@ -11,9 +14,10 @@ evaluate_states <- function(model, states, metric = NULL, reported = 0,
   ))
 }
 
-# Applies the chain rule through the preconditioner `metric`, without evaluating the model. It
-# converts `model_gradient`, taken with respect to the model's coordinates, to the gradient with
-# respect to the preconditioned `states`. With `coordinates`, the former are returned as well.
+# Converts `model_gradient`, a gradient with respect to the model's coordinates, to the gradient
+# with respect to `states`. This is the chain rule for the preconditioner `metric`, and the model
+# itself is not evaluated. If `coordinates` is TRUE, the result also has the model's coordinates at
+# each state.
 through_metric <- function(model, states, metric, model_gradient, coordinates = FALSE) {
   evaluate_states(model, states, metric, 0, FALSE, coordinates, model_gradient = model_gradient)
 }
@@ -47,9 +51,10 @@ finite_potential <- function(values) {
   replace(potential, !is.finite(potential), Inf)
 }
 
-# Checks the model's directional derivative against central differences. Several step widths are
-# tried and the closest match is used, since the scale of a coordinate is unknown. `room` is how far
-# `point` may safely move. A discrepancy within the rounding error of the log density is ignored.
+# Compares the model's derivative along `direction` with a central difference of its potential.
+# Returns both, and their relative `difference` beyond what rounding error could explain. The scale
+# of the coordinates is unknown, so several step sizes are tried and the closest match is used. No
+# step is larger than `room` / 2.
 compare_gradient <- function(model, point, direction, metric = NULL, room = Inf) {
   widths <- 10^-c(2, 4, 5, 6, 8, 10) * max(1, abs(sum(point * direction)))
   widths <- pmin(widths, room / 2)

@@ -27,17 +27,19 @@ safe_label <- function(text) gsub("[][,[:space:]]", ".", text)
 
 indexed_names <- function(stem, count) sprintf("%s[%d]", stem, seq_len(count))
 
-# Returns how many coordinates, counting from the first, are needed to cover all those before the
-# random effects and all the hyperparameters.
+# Returns the smallest k such that the first k coordinates include all the hyperparameters, and all
+# the coordinates that come before the random effects.
 leading_coordinate_count <- function(model) {
   min(model$dim, max(model$before_effects, model$hyperparameters$coordinates))
 }
 
-# Returns the blocks of variables whose quantiles can be estimated with gradient control variates
-# (Stein's identity). These need the derivative of the log density with respect to each variable. A
-# block lists its `variables`, and in `along` the elements of the model's gradient that it uses. On
-# the unconstrained scale, the variables equal the matrix `map` times the quantities with respect to
-# which those elements are taken.
+# Returns a list of blocks of variables whose quantiles can be estimated with gradient control
+# variates (Stein's identity). This needs the derivative of the log density with respect to each
+# variable, which is found from the model's gradient by the chain rule.
+#
+# A block has three fields. `variables` indexes its variables, and `along` indexes the elements of
+# the gradient that it uses. Let u be the quantities with respect to which those elements are
+# derivatives. The variables, on their unconstrained scale, are then `map %*% u`.
 stein_blocks <- function(model) UseMethod("stein_blocks")
 
 #' @export
@@ -61,10 +63,12 @@ all_dense_limit <- 64
 # limit applies to both Newton's method and the preconditioner.
 dense_limit <- 600
 
-# Returns how many coordinates, from the first, get a full covariance matrix in the preconditioner,
-# or 0 if there are too many. If the model has already made them nearly uncorrelated
-# (`standardised`), the limit is a third of `dense_limit`. Beyond that, warm-up has fewer than about
-# ten draws per coordinate, and an estimated covariance matrix would make matters worse.
+# Returns the number k of leading coordinates that get a full covariance matrix in the
+# preconditioner. Returns 0 if k would exceed `dense_limit`.
+#
+# The limit is a third as large if the model has already made those coordinates nearly uncorrelated
+# (`standardised`). Above that size, warm-up has fewer than about ten draws per coordinate, and the
+# noise in an estimated covariance matrix would outweigh its benefit.
 dense_block_size <- function(model) {
   size <- if (model$dim <= all_dense_limit) model$dim else leading_coordinate_count(model)
   if (size > dense_limit / if (model$abilities$standardised) 3 else 1) 0 else size

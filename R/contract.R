@@ -24,10 +24,12 @@ new_model <- function(kinds, label, variables, ..., dim = length(variables$name)
       abilities = abilities, hyperparameters = hyperparameters,
       cost = cost, # rough operations per gradient; sets the run's budget and interrupt checks
       layout = layout, # the model as C reads it; NULL in a saved fit until open_model() rebuilds it
-      # The mode at which warm-up starts, if known: a `point`, and `axes`, a square root of the
-      # inverse Hessian. With several modes, `table` holds their probabilities, means and sds.
-      # `rivals` lists the other modes, if a kernel with a mixture proposal may sample them.
-      # `heavy_tailed` is TRUE if that kernel may beat Langevin steps even with a single mode.
+      # NULL, or a list that describes the mode at which warm-up starts:
+      # - `point` is the mode, and `axes` is a square root of the inverse Hessian there.
+      # - `table` has the probability, means and sds of each mode, if there are several.
+      # - `rivals` lists the other modes, if the kernel with a mixture proposal may sample them.
+      # - `heavy_tailed` is TRUE if the likelihood or a prior has heavy tails. Warm-up may then try
+      #   a mixture proposal in place of Langevin steps, even if there is only one mode.
       mode = NULL,
       # NULL, or a function that takes the model and draws of its coordinates, and returns the same
       # model reparameterised to suit those draws better.
@@ -40,8 +42,8 @@ new_model <- function(kinds, label, variables, ..., dim = length(variables$name)
 
 new_abilities <- function(
     potential = TRUE, # whether the model gives its potential (-log density) and not just a gradient
-    # Whether the density is known to be smooth and positive everywhere, and the variables reported
-    # from the draws are known to be well behaved.
+    # Whether the density is known to be smooth and positive everywhere, and the variables to be
+    # well behaved. It is FALSE for a custom model, a nonlinear formula or a power link.
     regular = TRUE,
     handwritten = FALSE, # whether a user wrote both potential and gradient, which may disagree
     calls_r = FALSE, # whether the model is evaluated in R, on one thread and one chain at a time
@@ -54,17 +56,21 @@ new_abilities <- function(
 }
 
 # Describes a model's hyperparameters, on which the spread of other coordinates may depend.
-# `coordinates` are their consecutive indices. Each is the log or logit of a quantity whose range is
-# coded in `bounds` (see `bound_codes`). `shared` counts those, at the start, that each govern many
-# coordinates. `curved` is TRUE if their posterior lies along a curved ridge, as it does for the
-# logs of a spline's weights.
+# - `coordinates` gives their indices, which are consecutive.
+# - `bounds` gives the range of each as a code from `bound_codes`. The coordinate itself is the
+#   hyperparameter transformed to the real line, for example by log or logit.
+# - The first `shared` of them each affect many coordinates, as the sd of a random intercept does.
+#   The rest each affect one, as a horseshoe's local scales do.
+# - `curved` is TRUE if their posterior lies along a curved ridge, as it does for the logs of a
+#   spline's weights.
 new_hyperparameters <- function(coordinates = integer(), bounds = integer(),
                                 shared = length(coordinates), curved = FALSE) {
   list(coordinates = coordinates, bounds = as.integer(bounds), shared = shared, curved = curved)
 }
 
 # Prepares a model for evaluation by building its `layout`, the form that the C code reads.
-# `coordinates` is a parameterisation saved by coordinates_of(), or NULL for the untransformed one.
+# `coordinates` is the reparameterisation to sample in, as saved in a fit. If it is NULL, the model
+# is not reparameterised.
 open_model <- function(model, coordinates = NULL) UseMethod("open_model")
 
 #' @export
@@ -98,12 +104,15 @@ integrate_out <- function(model) UseMethod("integrate_out")
 #' @export
 integrate_out.default <- function(model) model
 
-# Prepares the model for minibatch gradients. Given an `anchor` point, a minibatch estimates the
-# change in the gradient from that point. Only models with positive `batch_rows` need a method.
+# Returns the model prepared for minibatch gradients. If an `anchor` point is given, the gradient at
+# x is estimated as the full gradient at the anchor, plus a minibatch estimate of the difference
+# between the gradients at x and at the anchor. Only models with positive `batch_rows` need a
+# method.
 for_batches <- function(model, anchor) UseMethod("for_batches")
 
-# Returns the most gradient evaluations allowed in a default run, when each step takes `per_step` of
-# them. The limit is for models whose cost per gradient is unknown, such as Stan or TMB models.
+# Returns the limit on the number of gradient evaluations in a run of default length. `per_step` is
+# the number that one step takes. The limit is finite only if the cost of a gradient is unknown, as
+# for a Stan or TMB model.
 gradient_allowance <- function(model, per_step) UseMethod("gradient_allowance")
 
 #' @export

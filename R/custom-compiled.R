@@ -10,9 +10,9 @@ new_model_source <- function(maker, names, read_init = identity) {
 
 is_compiled <- function(model) !is.null(model[["source"]])
 
-# The cost of a Stan or TMB gradient is unknown, so a default run is limited to about as many
-# gradient evaluations as a run of NUTS. A NUTS run is taken as 8,000 iterations, each with four
-# times the `per_step` gradients of one lqmc step, or 12 gradients if that is more.
+# The cost of a Stan or TMB gradient is unknown, so a run of default length is limited to about as
+# many gradient evaluations as NUTS would use. NUTS is assumed to run for 8,000 iterations. Each
+# iteration is assumed to take four times as many gradients as one lqmc step, and at least 12.
 #' @export
 gradient_allowance.lqmc_model_custom <- function(model, per_step) {
   if (is_compiled(model)) 8000 * max(12, 4 * per_step) else Inf

@@ -28,8 +28,8 @@ custom_modes <- function(model, init, noise) {
   if (length(modes) > 1) {
     return(list(points = modes, table = mode_table(modes)))
   }
-  # The posterior mass near the end point of a search that did not converge is unknown, so the point
-  # cannot be dismissed as negligible. It is kept as a starting point for some of the chains.
+  # If a search did not converge, the posterior mass near its end point is unknown and may not be
+  # negligible. That point is therefore kept as a starting point for some of the chains.
   points <- c(modes, ends[!converged | length(modes) == 0])
   if (has_potential(model)) points <- drop_low_density_points(points, model)
   if (is.matrix(points[[1]]$axes)) {
@@ -65,9 +65,9 @@ further_starts <- function(model, init, noise) {
   }))
 }
 
-# Sorts the end points of searches for a mode by decreasing density, and drops those that are not
-# modes and are far below the best. The margin grows with the dimension, because even a typical draw
-# has a log density about dim / 2 below the peak.
+# Sorts the end points of searches for a mode by decreasing density. A point that is not a mode is
+# dropped if its log density is more than 20 + 2 * dim below the highest. This cut-off grows with
+# the dimension, because even a typical draw has a log density about dim / 2 below that of the mode.
 drop_low_density_points <- function(ends, model) {
   potentials <- vapply(ends, `[[`, 0, "potential")
   is_mode <- vapply(ends, function(end) isTRUE(end$converged) || !is.null(end$share), NA)
@@ -105,9 +105,9 @@ find_custom_mode <- function(model, start) {
   })
 }
 
-# Returns starting points from which to look for modes other than `mode`. The first is its negative,
-# because many models are symmetric in the signs of some parameters. The rest lie on lines out from
-# `mode`, where the density is rising again.
+# Returns starting points from which to look for modes other than `mode`. The first is -mode$point,
+# because many models are symmetric in the signs of some parameters. The others are found by moving
+# away from the mode along straight lines, to points where the density has begun to rise again.
 custom_neighbour_starts <- function(model, mode) {
   along <- seq_len(min(model$dim, most_guessed_hyperparameters))
   farthest <- if (is_compiled(model)) 32 else 200

@@ -36,8 +36,9 @@ check_bound <- function(bound, name, variables, none) {
   replace(rep(none, length(variables)), match(names(bound), variables), as.numeric(bound))
 }
 
-# Classifies each parameter's range with a code from `bound_codes`, ignoring its location and width:
-# "probability" if both limits are finite, "scale" if only the lower one is, and otherwise "none".
+# Returns the code in `bound_codes` of the standard range that each parameter's range resembles. It
+# is "probability" for any finite interval, "scale" for any range with only a lower limit, and
+# otherwise "none".
 coordinate_bounds <- function(ends) {
   two_ended <- is.finite(ends$upper)
   bound_codes[ifelse(is.finite(ends$lower), ifelse(two_ended, "probability", "scale"), "none")]
@@ -81,9 +82,10 @@ model_coordinates <- function(model, values) {
   unname(rowsum(map$values * centred[map$columns + 1, , drop = FALSE], rows))
 }
 
-# Builds the linear map from a model's unconstrained parameters x to the sampler's coordinates, T
-# (x[order] - shift), which C reads as lq_map in src/model/kinds.h. `rows`, `columns` and `values`
-# give the sparse lower triangular T, by default the identity.
+# Builds the linear map from a model's unconstrained parameters x to the sampler's coordinates:
+#   coordinates = T %*% (x[order] - shift).
+# T is sparse and lower triangular, with T[rows[i], columns[i]] = values[i]. By default it is the
+# identity. C reads the result as lq_map in src/model/kinds.h.
 new_linear_map <- function(order, shift = 0 * order, rows = seq_along(order), columns = rows,
                            values = 1 + 0 * rows) {
   sorted <- order(rows, columns)

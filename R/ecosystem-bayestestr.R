@@ -1,8 +1,8 @@
 # Methods for the bayestestR package, and for the parameters package, which is built on it.
 
-# Runs a bayestestR method: calls `summariser` on the draws of the variables that the user selected.
-# `given` lists the method's arguments, starting with the fit. The fit's name is dropped from that
-# list, because versions of bayestestR name the first argument differently.
+# Does the work of a bayestestR method, by calling `summariser` on the draws of the variables that
+# the user selected. `given` lists the method's arguments, starting with the fit. The fit is passed
+# on by position, because the name of that argument differs between versions of bayestestR.
 summarise_with <- function(summariser, given) {
   summarise <- function(fit, ..., effects = "fixed", component = "location", parameters = NULL,
                         resp = NULL) {

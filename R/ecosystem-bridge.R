@@ -72,18 +72,22 @@ log_sampler_constant <- function(fit, sampled) {
   if (sampled$layout$kind != "marginal") {
     return(constant)
   }
-  # The sampler's model has some variables integrated out. In the full model's coordinates these are
-  # standard normal, so with them set to 0 the two models' negative log densities (`potential`)
-  # differ by a constant. Evaluating both at one point gives that constant.
+  # The sampled model has the coefficients and random effects integrated out in closed form. In the
+  # full model, their coordinates are standard normal and independent of the hyperparameters. If
+  # those coordinates are set to 0, the two models' negative log densities (`potential`) therefore
+  # differ by a constant, which can be found at any one value of the hyperparameters.
   model <- tuned_model(fit)
   point <- replace(numeric(model$dim), model$hyperparameters$coordinates, sampled$mode$point)
   constant + evaluate_model(sampled, sampled$mode$point)$potential -
     evaluate_model(model, point)$potential
 }
 
-# Runs bridge sampling until the estimate is precise or the budget is spent. The result includes the
-# log posterior (q11, q21) and log proposal density (q12, q22) at posterior draws (q11, q12) and at
-# proposal draws (q21, q22).
+# Runs bridge sampling until the estimate is precise or the limit on computation is reached. Besides
+# the estimate, the result has four vectors, named as in the bridgesampling package:
+#   q11 = log posterior density at the posterior draws
+#   q12 = log proposal density at the posterior draws
+#   q21 = log posterior density at the proposal draws
+#   q22 = log proposal density at the proposal draws
 sample_bridge <- function(warm, settings) {
   model <- warm$model
   steps <- 2^7 * ceiling(1 / mixing_rate(kernel_tuning(warm, settings)))

@@ -1,8 +1,9 @@
 # Checks of the arguments that other packages pass to this package's methods.
 
-# Arguments that lqmc's methods refuse, each with the hint for its error message. They change the
-# result for other packages' models, so ignoring them would mislead the user. Other unknown
-# arguments must be ignored, because calling packages pass internal ones along with the user's.
+# Arguments that lqmc's methods refuse, each with the hint for its error message. For models from
+# other packages these arguments change the result, so ignoring them here would mislead the user.
+# Any unknown argument that is not in this list must be ignored, because a calling package may pass
+# its own internal arguments along with the user's.
 unsupported_arguments <- c(
   dpar = "`posterior_epred(dpar = )` draws a parameter.",
   component = "Name the parameter with `dpar`, as in `dpar = \"zi\"`.",

@@ -30,10 +30,10 @@ emmeans_request <- function(fit, r, ..., epred = FALSE, dpar = NULL, component =
   with_grid_design(request, fit$model$design$responses)
 }
 
-# Adds three fields to `request`, which describes the quantity that emmeans is asked to estimate.
-# `design` is the model's specification, cut down to the linear predictors that the quantity needs.
-# `linear` is whether the quantity is linear in the coefficients. `averages_offset` is whether the
-# fit's `offset` argument is held at its mean.
+# Adds three fields to `request`, which describes the quantity that emmeans is asked to estimate:
+# - `design`: the response's design, with only the linear predictors that the quantity needs.
+# - `linear`: whether the quantity is linear in the coefficients.
+# - `averages_offset`: whether the `offset` that was given to lqmc() is held at its mean.
 with_grid_design <- function(request, responses) {
   design <- responses[[request$r]]
   modelled <- isTRUE(request$dpar %in% dpar_names(design))
@@ -125,9 +125,12 @@ emmeans_offset <- function() {
     calling_argument(calling_frame("emmeans", "ref_grid"), "offset")
 }
 
-# Adjusts the quantity to be estimated when ggemmeans() is the caller, so that each of its `type`
-# options means what it does for glmmTMB and in ggpredict(). ggemmeans() does not pass `type` on,
-# but an emmeans `mode` chosen from the family. For mode "link" it applies the inverse link itself.
+# Adjusts the `request` when ggemmeans() is the caller. The aim is that each `type` in ggemmeans()
+# gives the same quantity as it does in ggpredict(), and for glmmTMB fits.
+#
+# This function cannot see `type`, because ggemmeans() translates it into an emmeans `mode` that
+# depends on the family. If that mode is "link", ggemmeans() applies the inverse link to the result,
+# so the result must be the link function of the expected response.
 adapt_request_to_ggemmeans <- function(request, family, mode, has_parameter) {
   if (has_parameter) {
     abort(

@@ -13,8 +13,8 @@ recover_data.lqmc_regression <- function(object, data = NULL, ..., resp = NULL) 
     data[[offset_column]] <- data[[offset_column]] %||% offsets_of(data, design)
     names <- c(names, offset_column)
   }
-  # Grouping variables and monotonic predictors become factors, or emmeans would average their
-  # codes.
+  # Grouping variables and monotonic predictors are converted to factors. If they were left as
+  # numbers, emmeans would hold them at their means.
   steps <- Filter(
     function(name) is.name(design$expressions[[name]]), names(Filter(is_mo_factor, design$frame))
   )
@@ -153,8 +153,9 @@ link_labels <- function(family, request) {
   c(labels[names(labels) != "inv.lbl"], inv.lbl = "emmean", predict.type = "response")
 }
 
-# Returns the name of the link relative to the untransformed response. For a lognormal this is
-# "log", since its identity link applies to the log of the response.
+# Returns the name of the link function that takes the response, on its original scale, to the
+# linear predictor. For a lognormal family this is "log", although `family$link` is "identity",
+# because that family models the log of the response.
 response_link <- function(family) {
   of_log <- !has_power_link(family) && family$of_log
   if (of_log) "log" else family$link
@@ -197,6 +198,8 @@ category_modes <- c(
   "response", "prob", "cum.prob", "exc.prob", "mean.class", "linear.predictor", "log_odds"
 )
 
+# Converts draws of the category probabilities `probs` to draws of `quantity`, one of
+# `category_modes`. Returns those `draws`, and in `misc` the labels that emmeans needs for them.
 category_quantity <- function(probs, quantity, family, name) {
   labels <- family$categories
   count <- length(labels)

@@ -9,9 +9,9 @@ register_with_ggeffects <- function(...) {
   }
 }
 
-# The method for ggeffects::get_predictions(). Unless the user asks about a grouping factor,
-# ggeffects holds it at its first level. As for glmmTMB fits, that factor's random effects are then
-# left out of the predictions.
+# The method for ggeffects::get_predictions(). If the user does not mention a grouping factor,
+# ggeffects sets it to its first level in `data_grid`. The predictions then leave out that factor's
+# random effects, as they do for glmmTMB fits, and do not use those of the first level.
 grid_predictions <- function(model, data_grid = NULL, terms = NULL, ci_level = 0.95, type = "fixed",
                              vcov = NULL, condition = NULL, interval = "confidence",
                              bias_correction = FALSE, ..., dpar = NULL, resp = NULL) {

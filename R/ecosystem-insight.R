@@ -67,8 +67,8 @@ find_formula.lqmc_regression <- function(x, ...) {
 get_data.lqmc_regression <- function(x, ...) {
   design <- check_regression(x, "x")$model$design
   data <- design_data(model_data(design))
-  # insight expects a mark on numeric variables that the formula uses as factors, so that prediction
-  # grids do not average them.
+  # If the formula uses a numeric variable as a factor, insight expects the variable to have the
+  # attribute `factor = TRUE`. Without it, a prediction grid would hold the variable at its mean.
   marked <- unlist(lapply(design$responses, variables_used_as_factors), use.names = FALSE)
   marked <- intersect(marked, names(Filter(is.numeric, data)))
   data[marked] <- lapply(data[marked], structure, factor = TRUE)
@@ -259,8 +259,10 @@ variable_components <- function(fit, r) {
   )
 }
 
-# Returns a data frame of draws of the variables that `effects`, `component` and `patterns` select.
-# Only `patterns` applies to a fit without a formula.
+# Returns a data frame of draws of the selected variables, for the responses in `numbers`. `effects`
+# and `component` select variables as they do in insight, and are ignored for a fit without a
+# formula. If `patterns` is given, a variable's name must also match one of these regular
+# expressions.
 chosen_draws <- function(fit, numbers, effects, component, patterns) {
   names <- fit$model$variables
   if (has_formula(fit)) {

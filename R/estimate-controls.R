@@ -1,11 +1,14 @@
-# Gradient control variates. If g is the gradient of the potential U (-log density) at the state z,
-# and the density falls smoothly to zero, then E g = 0 and E (c'z)(c'g) = c'c for any vector c. The
-# coefficients of the control variates are fitted to warm-up draws, so they add no bias to the run
+# Gradient control variates. Let g be the gradient of the potential (the negative log density) at
+# the state z. If the density falls smoothly to zero, then for any vector c,
+#   E[g] = 0   and   E[(c'z) (c'g)] = c'c.
+# The first identity gives control variates for posterior means, and the second adds one for each
+# posterior variance. Their coefficients are fitted to warm-up draws, so they add no bias to the run
 # that follows.
 
 # Fits the coefficients of the gradient control variates to warm-up draws, or returns NULL if there
-# are too few. `trace` lists one or two blocks of draws with their gradients; any second block is
-# for integrated-out random effects. Each matrix returned has a column per variable.
+# are too few draws. `trace[[1]]` holds the draws of the variables, with their states and gradients.
+# If random effects are integrated out, `trace[[2]]` may hold the same for those. Each matrix in the
+# result has a column per variable.
 fit_control_variates <- function(trace, model, metric = NULL) {
   dense <- dense_block_size(model)
   if (nrow(trace[[1]]$gradient) < 3 * dense + 10) {
@@ -25,18 +28,17 @@ fit_control_variates <- function(trace, model, metric = NULL) {
     # The coefficients of the gradient's elements, for those coordinates that have a full covariance
     # matrix in the preconditioner.
     slopes = joined("slopes", cbind),
-    # The coefficient of one more control variate per variable: its directional derivative along the
-    # gradient. It is used only if the preconditioner's full-covariance block omits some
-    # coordinates.
+    # If the preconditioner's full covariance matrix omits some coordinates, each variable f gets
+    # one more control variate, (df/dz)'g. These are its coefficients.
     own = joined("own"),
     origin = origin, # the state at which that derivative is taken, and squares are centred
     for_squares = joined("for_squares"), square_slopes = joined("square_slopes", cbind)
   )
 }
 
-# Returns the directional derivative of every variable along each row of `gradients`, at the state
-# `origin`. This is linear in the gradient, and is the best control variate if the states are
-# standard normal.
+# Returns (df/dz)'g for each variable f and each row g of `gradients`. The derivative df/dz is taken
+# with respect to the state z, at z = `origin`. The result is linear in g, so it has mean zero. It
+# is the best control variate for f if z is standard normal and f is linear in z.
 gradient_slopes <- function(model, metric, origin, gradients, reported = length(model$variables)) {
   states <- rbind(origin, centre_columns(1e-4 * gradients, -origin))
   values <- state_variables(model, states, metric, reported)
@@ -57,8 +59,8 @@ regress_on_gradient <- function(trace, dense, origin, printed) {
     controls$own <- replace(coefficients, trace$columns <= dense, 0)
     controls$slopes <- controls$slopes - on_shared * rep(controls$own, each = dense)
   } else if (dense <= all_dense_limit) {
-    # Control variates for the sd are fitted only for the first `printed` variables, which excludes
-    # random effects. They cost three times as much as those for the mean.
+    # Control variates for a posterior sd cost three times as much as those for a mean. They are
+    # therefore fitted only for the first `printed` variables, which exclude the random effects.
     sharpened <- seq_len(printed)
     slopes <- controls$slopes[, sharpened, drop = FALSE]
     along <- gradients %*% slopes

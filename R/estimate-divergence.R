@@ -19,6 +19,8 @@ diverges <- function(fit) {
     per_step / fit$chains > max_divergent_fraction
 }
 
+# Returns the condition class, text and hint of a warning about divergences, or NULL if too few
+# proposals diverged to matter.
 divergence_problem <- function(fit) {
   if (diverges(fit)) {
     percent <- 100 * fit$moments$divergent / fit$chains

@@ -4,17 +4,18 @@
 grid_normal_scores <- c(-2.8, -1.96, -1.4, -0.7, 0, 0.7, 1.4, 1.96, 2.8)
 
 # Chooses the points (knots) at which the run will estimate each variable's distribution function,
-# from the blocks of warm-up draws in `trace`. If `controlled`, eligible variables get gradient
-# control variates (Stein's identity) for those estimates. A `regular` posterior has one mode, and
-# no bounds except those that the model declares.
+# from the warm-up draws in `trace`. If `controlled` is TRUE, those estimates use gradient control
+# variates (Stein's identity) where possible. `regular` is TRUE if the posterior is known to have
+# one mode, and no bounds except those that the model declares.
 fit_quantile_grid <- function(trace, model, controlled, regular = model$abilities$regular) {
   bounds <- model$table$bounds
   bounded <- which(bounds > 0)
   leading <- trace[[1]]
   leading$variables[, bounded] <- to_unconstrained(leading$variables[, bounded], bounds[bounded])
-  # The outer knots are extrapolated from the draws only if a variable has a `standard` range, such
-  # as (0, Inf), which a transformation maps to the real line. Draws may be concentrated at any
-  # other bound, and an extrapolated knot could fall beyond it.
+  # The first and last knots are extrapolated beyond the draws only if the variable has one of the
+  # `standard` ranges in `bound_codes`, such as (0, Inf). The extrapolation is done after mapping
+  # that range to the real line, so the knots stay inside it. With any other range, the draws may be
+  # concentrated near a bound, and an extrapolated knot could fall beyond it.
   standard <- model$table$lower == lowest_values[bounds + 1] &
     model$table$upper == highest_values[bounds + 1]
   knots <- do.call(cbind, lapply(c(list(leading), trace[-1]), function(block) {
@@ -33,9 +34,11 @@ new_quantile_grid <- function(knots, stein) {
   )
 }
 
-# Moves the inner knots (points at which each distribution function is estimated) to the current
-# quantile estimates, before the run is extended. The cumulative probabilities at the moved knots
-# are then pnorm(grid_normal_scores[2:8]), and their errors include the interpolation error.
+# Before a run is extended, moves each variable's knots (the points at which its distribution
+# function is estimated) to the current estimates of its quantiles. The first and last knots stay
+# where they are. By construction, the estimated probabilities at the moved knots are
+# pnorm(grid_normal_scores[2:8]). Their standard errors are set to include the error of
+# interpolating those quantiles.
 recentre_grid_knots <- function(fit) {
   if (is.null(fit$moments$shares) || !is.null(fit$half_step)) {
     return(fit)
@@ -68,9 +71,9 @@ rough_quantiles <- function(block, regular) {
   draws <- array(draws + sqrt(variances) * low_discrepancy_normals(count), c(count, 1, ncol(draws)))
   inner <- draw_quantiles(draws, stats::pnorm(grid_normal_scores[2:8]))
   beyond <- function(outer, next_in) inner[outer, ] + 0.7 * (inner[outer, ] - inner[next_in, ])
-  # Variables that may have several modes or a non-standard bound (not `regular`) use sample
-  # quantiles without extrapolation, because a knot is useless beyond a bound at which the draws are
-  # concentrated, or next to a narrow mode.
+  # A variable that is not `regular` may have several modes, or a bound that no transformation
+  # removes. All of its knots are sample quantiles. An extrapolated knot would be useless if it fell
+  # beyond such a bound, or just outside a narrow mode.
   within <- if (!all(regular)) {
     draw_quantiles(draws[, , !regular, drop = FALSE], stats::pnorm(grid_normal_scores))
   }
@@ -80,10 +83,13 @@ rough_quantiles <- function(block, regular) {
   found
 }
 
-# Returns the steps at which the run updates its estimates of the distribution functions of
-# integrated-out random effects. Only a quarter of the steps are used: an update costs more than a
-# step, and it averages conditional distributions, which vary far less than draws would. Fewer still
-# are used in a long run with a `tolerance`, whose length other estimates determine.
+# Returns the steps at which the run updates the estimated distribution functions of the random
+# effects that are integrated out. An update costs more than a step, so at most a quarter of the
+# steps have one. Little is lost, because each update adds a whole conditional distribution, which
+# varies far less than a single draw would.
+#
+# A long run with a `tolerance` uses fewer updates still, because it is the other estimates that
+# need the run to be so long.
 effect_steps <- function(fit, steps) {
   if (fit$sampler$integrates) {
     count <- min(steps / 4, if (!is.null(fit$tolerance)) 64 + steps / 32)

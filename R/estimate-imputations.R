@@ -29,8 +29,10 @@ pool_fits <- function(fits) {
 # A pooled fit stores about this many draws, which is the default for a single fit.
 pooled_draws_wanted <- 2^12
 
-# Combines the estimates from each imputation into those of their mixture. The variance follows
-# Rubin's rule for infinitely many imputations, and the errors allow for having only finitely many.
+# Combines the estimates from m imputations into estimates for the equal mixture of their
+# posteriors. The pooled variance is W + B, where W is the mean of the posterior variances and B is
+# the variance of the posterior means. This is Rubin's rule without its term B / m. The uncertainty
+# from having only m imputations is instead included in `error` and `sd_error`.
 pool_estimates <- function(each) {
   across <- function(name) do.call(cbind, lapply(each, `[[`, name))
   count <- length(each)
@@ -46,6 +48,7 @@ pool_estimates <- function(each) {
   )
 }
 
+# Returns the first diagnostic failure among the fits to the imputations, or NULL if there is none.
 pooled_problem <- function(fit) {
   problems <- lapply(fit$imputations, fit_problem)
   first <- Position(Negate(is.null), problems)
@@ -70,10 +73,12 @@ refuse_pooled <- function(fit, what) {
   }
 }
 
-# Centres log densities (`values`, with a row per draw) so that every imputed data set has the same
-# average, as computed by the function `level`. Importance weights then compare draws only within an
-# imputation; otherwise the imputed values would act as extra parameters. `numbers` gives the
-# imputation of each draw, or is NULL if there are no imputations.
+# Shifts log densities so that their average is the same in every imputed data set. Importance
+# weights computed from them then compare draws only within an imputation. Without the shift, the
+# weights would also favour some imputations over others, as if the imputed values were parameters.
+#
+# `values` has a row per draw, and the function `level` computes the average of each column.
+# `numbers` gives the imputation of each draw, or is NULL if there are no imputations.
 align_imputation_densities <- function(values, numbers, level = colMeans) {
   if (is.null(numbers)) {
     return(values)

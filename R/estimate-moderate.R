@@ -16,8 +16,9 @@ similar_variable_sets <- function(fit) {
   sets[lengths(sets) >= min_moderated_set_size]
 }
 
-# Shrinks the standard `errors`, relative to `scales`, towards their average in each of `sets`. Each
-# error has `df` degrees of freedom. An error that is unusually large for its set is left unchanged.
+# Returns the standard `errors` after shrinkage within each of `sets`. It is the squared ratios
+# (errors / scales)^2 that are shrunk towards their mean. Each error has `df` degrees of freedom. An
+# error that is unusually large for its set is left unchanged.
 moderate_errors <- function(errors, scales, sets, df) {
   for (set in sets) {
     squares <- (errors[set] / scales[set])^2

@@ -12,9 +12,10 @@ unvisited_modes <- function(fit) {
   Filter(function(k) !is_mode_visited(fit, k), seq_along(fit$modes$shares)[-1])
 }
 
-# Tests whether the chains visited mode `k`. Draws are projected onto the line from the main mode
-# (at 0) to mode `k` (at 1), using the variables that best separate the two. At least half of the
-# chains must come near 1, and the proportion of draws there must be comparable to the mode's mass.
+# Tests whether the chains visited mode `k`. Each draw is projected onto a line on which the main
+# mode is at 0 and mode `k` is at 1, using the variables that best separate the two. Two conditions
+# must hold. At least half of the chains have a draw near 1, and the proportion of all draws near 1
+# is at least an eighth of the mode's posterior probability.
 is_mode_visited <- function(fit, k) {
   modes <- fit$modes
   gaps <- modes$means[, k] - modes$means[, 1]
@@ -52,6 +53,8 @@ misses_modes <- function(fit) {
     !isTRUE(max(in_sds(abs(c(left_out$mean, left_out$sd / 2)), fit), 8 * left_out$share) < allowed)
 }
 
+# Returns the condition classes, text and hints of a warning that the chains missed modes, or NULL
+# if they missed none that matters.
 modes_problem <- function(fit) {
   if (misses_modes(fit)) {
     list(

@@ -1,6 +1,7 @@
-# A run's moments are weighted averages over every step, not only the stored draws. Each is a
-# variable x chain matrix, and `weight` is the total weight. `shares` holds each variable's
-# distribution function at a grid of points, as a point x variable matrix averaged over chains.
+# A run's moments are weighted averages over every step, not only the stored draws. `mean` and
+# `variance` have a row per variable and a column per chain, and `weight` is the sum of the steps'
+# weights. `shares` holds the estimated distribution functions, averaged over the chains. It has a
+# row for each point at which they are estimated, and a column per variable.
 
 run_moments <- function(run, fit, model) {
   c(
@@ -83,10 +84,11 @@ fails_gradient_identity <- function(fit) {
   any(abs(rowMeans(gradient)) > pmax(critical * chain_mcse(gradient), 0.01))
 }
 
-# An allowance for quasi-Monte Carlo bias, as a proportion of one chain's standard error;
-# bench/shared-bias.R measures it. Each chain uses a random shift of one completely uniformly
-# distributed (CUD) sequence, whose steps are not independent over a finite period. All chains
-# therefore have a small common bias, which the spread between them cannot reveal.
+# The bias that is assumed for quasi-Monte Carlo estimates, as a proportion of one chain's standard
+# error. bench/shared-bias.R measures it. Every chain uses a random shift of the same completely
+# uniformly distributed (CUD) sequence. That sequence has a finite period, so its successive points
+# only approximate independent uniforms. All chains therefore have the same small bias, which the
+# variation between chains cannot reveal.
 shared_bias <- 0.2
 
 # Returns the factor by which a Monte Carlo standard error is inflated to allow for a small bias
@@ -130,8 +132,10 @@ compute_estimates <- function(fit) {
   zero_constant_errors(estimates, fit$model)
 }
 
-# Sets the sd and errors of constant variables to 0. A variable that is not a function of a single
-# coordinate may be constant apart from rounding error, like the diagonal of a correlation matrix.
+# Sets the sd and the Monte Carlo errors of constant variables to 0, and their R-hat to NA. A
+# variable counts as constant if its sd is no more than rounding error, as for a diagonal entry of a
+# correlation matrix. The test applies only to variables that are not a function of a single
+# coordinate (`coordinate` is NA).
 zero_constant_errors <- function(estimates, model) {
   constant <- which(is.na(model$table$coordinate) & estimates$sd <= 1e-13 * abs(estimates$mean))
   for (name in c("sd", "mcse", "sd_mcse", "plain_mcse", "error")) estimates[[name]][constant] <- 0
@@ -146,9 +150,11 @@ in_sds <- function(errors, fit) {
   if (length(errors) > 0) replace(errors / fit$estimates$sd, is_constant(fit), 0)
 }
 
-# Estimates the bias due to the step size h by Richardson extrapolation. A bias of first order in h
-# is twice the change from halving h, and one of higher order is less. Returns NA for a kernel
-# without a Metropolis correction whose bias was not measured.
+# Estimates the bias in `values` due to the step size h, by Richardson extrapolation. The estimate
+# is 2 * (values - at_half_step), where `at_half_step` comes from a run with step size h / 2. This
+# is correct if the bias is proportional to h, and too large if it is proportional to a higher
+# power. Without such a run, the result is 0 for a kernel with a Metropolis correction, and
+# otherwise NA.
 step_size_bias <- function(fit, values, at_half_step = NULL) {
   if (!is.null(at_half_step)) {
     return(2 * (values - at_half_step))
@@ -178,6 +184,8 @@ stored_weights <- function(fit) {
 
 stored_draw_count <- function(fit) length(fit$iterations) * fit$chains
 
+# Returns the total error in each estimated posterior sd. It combines the Monte Carlo standard error
+# with the biases due to the step size and to modes that the chains did not visit.
 sd_error <- function(fit) {
   estimates <- fit$estimates
   sqrt(
