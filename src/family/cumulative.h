@@ -6,8 +6,9 @@
 
 #include "family/intervals.h"
 
-/* Adds the potential for latent logistic variables that lie below (sign 1) or above (sign -1) a
- * threshold, and adds its derivatives with respect to eta to `by_eta`. */
+/* Adds -log P(latent variable < t) to the potential if `sign` is 1, or -log P(latent variable > t)
+ * if it is -1. The latent variable is eta plus a logistic error, and t is the threshold
+ * parameters[which]. The derivatives with respect to eta are added to `by_eta`. */
 V_INLINE void logistic_tail_batch(const family_input *in, const vec *eta, int32_t which,
                                   double sign, vec *restrict by_eta, family_sums *restrict sums,
                                   int32_t first, int32_t batch) {

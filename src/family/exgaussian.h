@@ -29,8 +29,9 @@ V_FUNCTION void exgaussian_rows(const family_input *in, vec *restrict eta,
   subtract_logs(in, scaled, sums);
 }
 
-/* Averages the observed information with a rough expected information, because the observed
- * information vanishes for an observation in the exponential tail. */
+/* Sets the information about eta to the mean of the observed information and an approximation to
+ * the expected information. The observed information alone would be nearly 0 for an observation far
+ * in the right (exponential) tail. */
 V_FUNCTION void exgaussian_information(const family_input *in, const vec *eta, vec *information) {
   const vec sigma = in->parameters[0].value;
   const vec beta = in->parameters[1].value;
@@ -74,10 +75,11 @@ V_FUNCTION log_tails exgaussian_tails(vec y, vec eta, const parameter *parameter
   return tails;
 }
 
-/* Returns the mean of the response truncated to an interval, whose log probability is `prob`.
- * The response is the sum of a normal and an exponential variable, each from an exponential
- * family. Truncation therefore shifts each one's mean by the derivative of `prob` with respect
- * to its natural parameter. */
+/* Returns the mean of the response truncated to an interval, whose log probability is `prob`. The
+ * response is the sum of a normal and an exponential variable. The argument at
+ * gaussian_mean_within() applies to both, and their two shifts add up to
+ *
+ *   (sigma^2 + beta^2) d prob / d eta + beta d prob / d log(beta). */
 V_FUNCTION vec exgaussian_mean_within(const outcome *at, const interval *range, dual prob,
                                       vec mean) {
   const vec beta = at->parameters[1].value;

@@ -1,7 +1,12 @@
-/* The interface of a response family. Its `rows` function replaces each linear predictor by the
- * derivative of the potential (the negative log-likelihood, without constants) with respect to
- * it, and sums the potential and its derivatives with respect to the family's parameters. A SIMD
- * lane holds either a chain, with the data broadcast, or an observation: `by_rows` says which. */
+/* The interface of a response family. Here the potential is the negative log-likelihood without its
+ * constants, and eta is the linear predictor.
+ *
+ * A family's main function, `rows`, evaluates the likelihood of several observations. It overwrites
+ * each eta with d potential / d eta. It adds the potential, and the derivatives with respect to the
+ * distributional parameters, to `sums`.
+ *
+ * If `by_rows` is true, each SIMD lane holds a different observation. Otherwise each lane holds a
+ * different chain, and all lanes see the same observation. */
 #ifndef LQMC_FAMILY_FAMILY_H
 #define LQMC_FAMILY_FAMILY_H
 
@@ -18,7 +23,8 @@ typedef struct {
 typedef struct {
   vec potential;
   vec by[LQ_ROW_PARAMETERS]; /* derivatives with respect to each parameter's `linked` */
-  /* derivatives with respect to ordinal thresholds or spline weights; NULL if not needed */
+  /* the derivative with respect to each of the `rows->span` ordinal thresholds or spline weights;
+   * NULL if these are not needed */
   vec *by_span;
 } family_sums;
 
@@ -43,24 +49,28 @@ typedef struct {
 
 enum { SHIFT_TOTALS = 3 };
 
-/* A fast likelihood for quadrature, which repeatedly adds a common shift x to the single linear
- * predictor of a group of observations. With a log or logit link, this avoids computing an
- * exponential for each observation at each x. */
+/* A fast likelihood for integrating out a random intercept by quadrature. Each quadrature node adds
+ * the same shift x to the linear predictor of every observation in a group. With a log or logit
+ * link, exp(eta + x) = exp(eta) exp(x), so each exp(eta) need be computed only once.
+ *
+ * For each group, the caller calls `open`, then `at` for every node, then `close`. A group may be
+ * stored in several segments (see quadrature/level-density.h). `open` and `close` are called once
+ * for each segment, whereas `at` handles the whole group. */
 typedef struct {
   bool (*suits)(const lq_rows *rows);
-  /* Prepares for quadrature, and is called once for each consecutive run of the group's
-   * observations. Replaces eta by the values (`opened`) that `at` and `close` need, and adds to
-   * the `totals`, the sums over the group that do not depend on the shift. */
+  /* Computes what does not depend on x. It overwrites each eta with a value such as exp(eta), which
+   * `at` and `close` receive as `opened`. It adds any sums over observations, such as the total
+   * count, to `totals`. */
   void (*open)(const family_input *in, vec *eta, vec *totals);
-  /* Evaluates the likelihood of a group of observations with x added to every linear predictor.
-   * The likelihood is the return value times exp(-potential), and `slope` receives the
-   * derivative of its negative log in x. `growth` holds exp(x) and exp(-x). `scores` receives
-   * the functions of x that `close` needs for the gradient. */
+  /* Evaluates the group's likelihood L at the shift x, given growth = {exp(x), exp(-x)}. The
+   * outputs satisfy L = (return value) * exp(-potential) and slope = -d log L / dx. `scores`
+   * receives the quantities whose conditional means give the gradient, such as exp(x) for the
+   * Poisson family. */
   vec (*at)(const lq_rows *rows, const vec *opened, const vec *totals, vec x, const vec *growth,
             vec *potential, vec *slope, vec *scores);
-  /* Finishes the quadrature, and is called once for each consecutive run of the group's
-   * observations, with the `scores` from `at` averaged over the shift x. Replaces `opened` by
-   * the derivatives with respect to eta, and adds the parameters' derivatives to `sums`. */
+  /* Computes the gradient, given `scores` averaged over the conditional distribution of x. It
+   * overwrites `opened` with d potential / d eta, and adds the derivatives with respect to the
+   * distributional parameters to `sums`. */
   void (*close)(const family_input *in, vec *opened, const vec *scores, family_sums *sums);
   bool scores_by_row; /* whether `scores` has an entry per observation, or one for all */
 } shift_methods;
@@ -90,9 +100,10 @@ typedef struct {
   /* Simulates a response. NULL for categorical responses, which are drawn from the category
    * probabilities. */
   vec (*draw)(const outcome *at, variates *source);
-  /* Computes one observation's information matrix for the linear predictors of the mean. Without
-   * this function, response/curvature.h uses finite differences. This function and all those
-   * below may be NULL. */
+  /* Computes one observation's information about eta. This is a matrix if the mean has several
+   * linear predictors, as a categorical response does. If the function is NULL,
+   * response/curvature.h uses finite differences. All later functions in this struct may also be
+   * NULL. */
   void (*information)(const family_input *in, const vec *eta, vec *information);
   /* Adds the terms of the potential that involve the parameters but not the linear predictor. */
   void (*normaliser)(const lq_tally *tally, const parameter *parameters, family_sums *sums);
@@ -108,10 +119,10 @@ typedef struct {
    * probability and the untruncated mean. */
   vec (*mean_within)(const outcome *at, const interval *range, dual prob, vec mean);
   const shift_methods *shifts;
-  /* For a family with a vector of `rows->span` ordinal thresholds or spline weights, or with
-   * extra columns of data. Returns the number of those columns, or -1 if `rows->span` is
-   * invalid. Such a family takes its observations one at a time, never several in one SIMD
-   * vector. */
+  /* Returns the number of values that each observation has in `rows->columns`, or -1 if
+   * `rows->span` is invalid. `drawing` is true when responses are to be simulated, which may need
+   * different values. Only a family that uses `span` or `columns` (see family/rows.h) has this
+   * function, and its SIMD lanes never hold different observations. */
   int32_t (*width)(const lq_rows *rows, bool drawing);
   int32_t parameters;
   parameter_scale scales[LQ_ROW_PARAMETERS];
@@ -137,6 +148,8 @@ V_INLINE void add_span_derivative(family_sums *sums, int32_t k, vec slope) {
   }
 }
 
+/* Returns the i-th SIMD vector of a data column: LANES consecutive observations if `by_rows`, and
+ * otherwise observation i repeated in every lane. */
 V_INLINE vec datum(const family_input *in, const double *values, int64_t i) {
   return in->by_rows ? v_load(values + i * LANES) : v_set(values[i]);
 }
@@ -153,8 +166,8 @@ V_INLINE vec total_weight(const family_input *in) {
   return weight;
 }
 
-/* Subtracts the weighted log of each observation's likelihood factor from the potential.
- * `factors` may be overwritten. */
+/* Subtracts sum(weight * log(factors)) from the potential, where factors[i] is a factor in the
+ * likelihood of observation i. `factors` may be overwritten. */
 V_FUNCTION void subtract_logs(const family_input *in, vec *factors, family_sums *sums) {
   if (in->wants_potential) {
     log_all(factors, in->count);
@@ -164,8 +177,8 @@ V_FUNCTION void subtract_logs(const family_input *in, vec *factors, family_sums 
   }
 }
 
-/* Clamps eta so that exp(eta) neither overflows nor underflows. Beyond these limits, any
- * potential that is still finite is linear in eta. */
+/* Clamps eta to [-500, 500], so that exp(eta) neither overflows nor underflows. Outside that range
+ * the potential is, to machine precision, either linear in eta or infinite. */
 V_INLINE vec clamp_eta(vec eta) { return v_at_most(v_at_least(eta, v_set(-500)), v_set(500)); }
 
 V_INLINE vec v_logistic(vec eta) {
@@ -175,9 +188,9 @@ V_INLINE vec v_logistic(vec eta) {
   return probability;
 }
 
-/* Adds to the potential `sign` times the weighted sum of log Gamma(x + value) - log Gamma(x),
- * the log rising factorial, over the values in the frequency table `tally`. Here x is the
- * family's first parameter. */
+/* Adds sign * sum(w * (log Gamma(x + v) - log Gamma(x))) to the potential, where v and w are the
+ * values and weights of the frequency table `tally`. x must be the family's first parameter,
+ * because the derivative with respect to log x is added to sums->by[0]. */
 V_FUNCTION void add_log_rising_factorials(const lq_tally *tally, vec x, double sign,
                                           family_sums *sums) {
   vec base_slope;

@@ -43,8 +43,9 @@ V_FUNCTION dual gaussian_mass(const interval *range, vec eta, const parameter *p
 }
 
 /* Returns the mean of the normal distribution truncated to an interval, whose log probability is
- * `prob`. In an exponential family, truncation shifts the mean by the derivative of `prob` with
- * respect to the natural parameter, here eta / sigma^2. */
+ * `prob`. That mean is eta + sigma^2 d prob / d eta. In any exponential family, truncation shifts
+ * the mean by the derivative of `prob` with respect to the natural parameter, which here is
+ * eta / sigma^2. */
 V_FUNCTION vec gaussian_mean_within(const outcome *at, const interval *range, dual prob, vec mean) {
   (void)range;
   return v_fma(at->parameters[0].value * at->parameters[0].value, prob.by[BY_ETA], mean);

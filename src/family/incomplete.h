@@ -14,6 +14,7 @@ V_FUNCTION log_tails both_tails(dual tail, vmask is_upper) {
   return tails;
 }
 
+/* Exchanges the lower and upper tail probabilities. */
 V_INLINE log_tails swapped(log_tails tails) {
   const log_tails other = {tails.above, tails.below};
   return other;
@@ -31,9 +32,9 @@ V_FUNCTION dual log_mass_from_tails(log_tails (*tails)(vec y, vec eta, const par
   const vmask low = v_less(first.below.value, first.above.value);
   const dual outer = d_select(low, last.below, first.above);
   const dual share = d_log_complement(d_subtract(d_select(low, first.below, last.above), outer));
-  /* Returns the log of the difference between the tail probabilities at the interval's two ends.
-   * In an extreme tail, rounding error swamps the difference between their logs, so the larger
-   * log probability, `outer`, is returned instead. */
+  /* With tail probabilities p > q at the two ends, log(p - q) = log p + log(1 - q / p), which is
+   * `outer` + `share`. If log p < -1e13, rounding error swamps log q - log p, so log p alone is
+   * returned. */
   return d_select(v_less(outer.value, v_set(-1e13)), outer, d_add(outer, share));
 }
 
@@ -109,8 +110,8 @@ V_FUNCTION log_tails beta_tails(dual first, dual second, dual logit) {
     const dual top = n % 2 == 1 ? d_multiply(d_linear(a, -1, -m), d_linear(total, 1, m))
                                 : d_linear(b, m, -(double)m * m);
     const dual bottom = d_multiply(d_linear(a, 1, n - 1), d_linear(a, 1, n));
-    /* Convergence is tested on odd terms only, because an even term can be nearly 0 long before
-     * the fraction has converged. */
+    /* Convergence is tested only when n is odd. The numerator for an even n can be nearly 0, and
+     * the value then hardly changes although the fraction is far from its limit. */
     const vec going = sum.going;
     continued_fraction_step(&sum, d_divide(d_multiply(top, x), bottom), one);
     sum.going = n % 2 == 1 ? sum.going : going;

@@ -1,6 +1,7 @@
-/* The logit binomial family in the form that zero inflation (family/zeros.h) needs: `weight`
- * holds the frequency weight, not multiplied by the trials as it is in family/binomial.h. `y`
- * holds the successes and `extra` the trials. */
+/* The binomial family with a logit link, for use with zero inflation (family/zeros.h). `y` holds
+ * the successes, `extra` the trials, and `weight` the frequency weight. In contrast,
+ * family/binomial.h keeps only weight * successes and weight * trials, which do not determine the
+ * probability of a zero. */
 #ifndef LQMC_FAMILY_INFLATABLE_BINOMIAL_H
 #define LQMC_FAMILY_INFLATABLE_BINOMIAL_H
 

@@ -14,9 +14,9 @@ typedef struct {
 
 typedef interval_mass interval_distribution(lq_case kind, vec edge, vec width);
 
-/* Computes a standard normal interval probability. The interval is reflected so that its lower
- * end is the one nearer to 0, and the probability is computed relative to the density at that
- * end. */
+/* Computes a standard normal interval probability. By symmetry, an interval that lies mostly below
+ * 0 is reflected about 0. If its lower end a is then positive, the factor exp(-a^2 / 2) is taken
+ * out of the probability and kept on the log scale, to avoid underflow. */
 V_FUNCTION interval_mass normal_interval(lq_case kind, vec edge, vec width) {
   const vec side =
       kind == LQ_BETWEEN ? v_fma(v_set(0.5), width, edge) : v_set(kind == LQ_ABOVE ? 1 : -1);
@@ -95,8 +95,10 @@ V_FUNCTION interval_mass extreme_value_interval(lq_case kind, vec edge, vec widt
   return result;
 }
 
-/* Returns the log probability of an interval of y, where (y - eta) * rate has the given standard
- * `distribution`. The rate is the family's first parameter raised to `power`. */
+/* Returns the log probability that y lies in `range`, where (y - eta) * rate has the standard
+ * `distribution`. For the derivative with respect to the family's first parameter, the caller gives
+ * the `power` in rate = parameter^power. For example, a Gaussian has rate = 1 / sigma and
+ * power = -1. */
 V_INLINE dual location_scale_log_mass(interval_distribution *distribution, const interval *range,
                                       vec eta, vec rate, double power) {
   const vec edge = (range->edge - eta) * rate;

@@ -1,14 +1,17 @@
-/* The multinomial family: counts of the categories in family/categorical.h. `weight` holds an
- * observation's frequency weight times its total count, and `columns` holds the counts as
- * proportions of that total. */
+/* The multinomial family. The response is a count for each category, and the probabilities are
+ * those of family/categorical.h. `weight` holds an observation's frequency weight times its total
+ * count. `columns` holds the proportion of that total in each category other than the reference. */
 #ifndef LQMC_FAMILY_MULTINOMIAL_H
 #define LQMC_FAMILY_MULTINOMIAL_H
 
 #include "family/categorical.h"
 
-/* The multinomial family stores 0 in `y`, so categorical_rows() treats every trial as falling in
- * the reference category. Subtracting each remaining category's weighted count times its linear
- * predictor then gives the negative log-likelihood of the actual counts. */
+/* The potential of one observation is
+ *
+ *   weight * (log(1 + sum(exp(eta[k]))) - sum(proportion[k] * eta[k])).
+ *
+ * categorical_rows() supplies the first term, because `y` is always 0, which denotes the reference
+ * category. The loops here supply the second term and its derivatives. */
 V_FUNCTION void multinomial_rows(const family_input *in, vec *restrict eta,
                                  family_sums *restrict sums) {
   const lq_rows *const rows = in->rows;

@@ -26,8 +26,8 @@ V_FUNCTION normal_factor normal_factor_at(vec u) {
   return factor;
 }
 
-/* Returns log Phi(u), plus u^2 / 2 if u is negative: the log of a normal_factor's `scaled`
- * field. */
+/* Returns log Phi(u) + min(u, 0)^2 / 2. The second term cancels the quadratic fall of log Phi(u) in
+ * the left tail. */
 V_FUNCTION dual d_log_scaled_normal_cdf(dual u) {
   const normal_factor factor = normal_factor_at(u.value);
   return d_chain(v_log(factor.scaled), u,

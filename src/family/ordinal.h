@@ -1,14 +1,15 @@
-/* Ordinal families whose likelihood receives all the thresholds, not only those next to the
- * observed category. The category probabilities are functions of the standardised thresholds, or
- * "edges", disc * (threshold - eta), where disc is the discrimination. An optional second linear
- * predictor gives log disc. `y` holds the number of thresholds below the observed category. */
+/* Ordinal families that are given the whole vector of thresholds, unlike those of
+ * family/cumulative.h. The category probabilities depend on the standardised thresholds
+ * disc * (threshold - eta), which the code calls edges. The discrimination disc is 1, unless a
+ * second linear predictor gives its log. `y` holds the observed category, counting from 0. */
 #ifndef LQMC_FAMILY_ORDINAL_H
 #define LQMC_FAMILY_ORDINAL_H
 
 #include "family/intervals.h"
 
-/* The potential of one observation, and its derivatives with respect to the edges (the
- * standardised thresholds) numbered `first` to `end` - 1. */
+/* The potential (negative log-likelihood) of one observation. by_edge[k] is its derivative with
+ * respect to standardised threshold k, and is set only for first <= k < end. The other derivatives
+ * are 0. */
 typedef struct {
   vec by_edge[LQ_MAX_SPAN];
   vec potential;

@@ -23,10 +23,12 @@ V_FUNCTION void poisson_rows(const family_input *in, vec *restrict eta,
   IN_BATCHES(in->count, poisson_batch, in, eta, sums);
 }
 
-/* Indices into `totals`, the sums over a group of observations that are needed to integrate out
- * the group's random effect by quadrature. As a function of that effect, the group's Poisson
- * likelihood is proportional to that of one observation with the total mean and total count.
- * TOTAL_PRODUCT is the sum of y * eta. */
+/* Indices into `totals`, the sums over a group's observations that the quadrature needs (see
+ * shift_methods in family/family.h). If x is added to every eta, the group's potential is
+ *
+ *   TOTAL_MEAN * exp(x) - TOTAL_COUNT * x - TOTAL_PRODUCT,
+ *
+ * where the three totals are sum(weight * exp(eta)), sum(y) and sum(y * eta). */
 enum { TOTAL_MEAN, TOTAL_COUNT, TOTAL_PRODUCT };
 
 V_FUNCTION bool poisson_shifts_apply_to(const lq_rows *rows) { return rows->count > 0; }
@@ -86,9 +88,9 @@ V_FUNCTION void poisson_moments(const outcome *at, vec *mean, vec *variance) {
   *mean = *variance = v_exp(*at->eta);
 }
 
-/* Draws a Poisson count: by inversion if the mean is small, and otherwise by R's generator. A
- * hurdle model needs a positive count, but only the inversion excludes 0, because a zero is so
- * improbable when the mean is large. */
+/* Draws a Poisson count: by inversion if the mean is small, and otherwise by R's generator. For a
+ * hurdle model, the inversion is truncated to exclude 0. R's generator is not truncated, because at
+ * those means P(0) is at most exp(-30). */
 V_FUNCTION vec poisson_draw(const outcome *at, variates *source) {
   const vec mean = v_exp(clamp_eta(*at->eta));
   const vmask small = v_less(mean, v_set(MAX_INVERSION_MEAN));

@@ -1,5 +1,6 @@
-/* Random variates, one in each SIMD lane. A lane's variates depend only on its seed, `key`, so
- * they are the same for every instruction set. Large counts come from R's generators instead. */
+/* Random variates, one in each SIMD lane. Each lane has its own stream of uniforms, determined by
+ * its seed `key`, so the variates do not depend on the number of lanes or the instruction set.
+ * Poisson and binomial counts with large means are the exception: they come from R's generators. */
 #ifndef LQMC_FAMILY_RANDOM_H
 #define LQMC_FAMILY_RANDOM_H
 

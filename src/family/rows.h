@@ -14,9 +14,9 @@ static inline int64_t lq_round_up_to_panels(int64_t rows) {
   return (rows + LQ_PANEL - 1) / LQ_PANEL * LQ_PANEL;
 }
 
-/* LQ_ROW_PARAMETERS is the most parameters that one observation's density can depend on, unless
- * its family reads a whole vector of parameters, such as ordinal thresholds or spline weights.
- * LQ_MAX_SPAN is the greatest length (`span`) of such a vector. */
+/* LQ_ROW_PARAMETERS is the largest number of scalar distributional parameters, such as sigma and
+ * nu, in one observation's density. Some families instead have a vector of parameters, such as
+ * ordinal thresholds or spline weights. Its length is called `span`, and is at most LQ_MAX_SPAN. */
 enum { LQ_ROW_PARAMETERS = 3, LQ_MAX_SPAN = 200 };
 
 /* What is known about a response: its exact value; that it is 0, in a zero-inflated or hurdle
@@ -37,21 +37,24 @@ typedef struct {
   const double *y;
   const double *extra;
   const double *weight;
-  /* These two fields serve distributional parameters that differ between observations. `varying`
-   * gives the index of each parameter's linear predictor, or 0 if it has none; it is NULL if no
-   * parameter has one. `tallied` holds, for each observation, the count (such as the number of
-   * trials) that appears in the normalising constant of its density. */
+  /* varying[k] is the index of the linear predictor of distributional parameter k, or 0 if that
+   * parameter has no formula. `varying` is NULL if no parameter has one.
+   *
+   * When parameters differ between observations, the normalising constant must be computed for each
+   * observation, and not from a frequency table (lq_tally). tallied[i] is then the count that
+   * observation i would contribute to that table, such as its number of trials. */
   const int32_t *varying;
   const double *tallied;
-  /* NULL, or the log of the factor by which each observation's precision weight multiplies the
-   * family's first parameter */
+  /* NULL unless there are precision weights, which divide an observation's dispersion. For
+   * observation i, the family's first parameter (such as sigma) is then multiplied by
+   * exp(log_factors[i]). */
   const double *log_factors;
   double power;   /* exponent of a power link: see response/power-link.h */
   double ceiling; /* upper limit of a varying parameter with a logit link */
-  /* Some families need a vector of `span` parameters, such as ordinal thresholds, or `width`
-   * extra data values for each observation, stored consecutively in `columns`. These families
-   * take observations one at a time (`singly`), so their SIMD lanes never hold different
-   * observations. */
+  /* `span` is the length of the family's vector of parameters, such as ordinal thresholds, if it
+   * has one. `columns` holds `width` further data values for each observation, such as multinomial
+   * proportions, one observation after another. A family that uses either has `singly` set, which
+   * means that its SIMD lanes never hold different observations. */
   bool singly;
   bool truncated; /* see family/bounds.h */
   int32_t span;
@@ -77,9 +80,10 @@ static inline lq_rows lq_slice_rows(const lq_rows *all, lq_case kind, int64_t fi
   return rows;
 }
 
-/* A summary of the exactly observed responses, for the terms of a density that do not involve
- * the linear predictor. It holds their total weight, and a weighted frequency table of a count
- * that the family chooses (such as the number of trials). */
+/* The sufficient statistics for the terms of the log-likelihood that do not involve the linear
+ * predictor. They cover only the exactly observed responses, whose total weight is `weight`.
+ * `values` and `weights` form a frequency table with `distinct` entries. It tabulates y for the
+ * negative binomial family, and the number of trials for the beta-binomial. */
 typedef struct {
   double weight;
   int32_t distinct;

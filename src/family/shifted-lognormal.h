@@ -1,7 +1,9 @@
 /* The shifted lognormal family: the response minus a shift ndt (the non-decision time) is
- * lognormal. The parameters are sigma and ndt, whose link is logit(ndt / smallest response). The
- * response is stored in `extra` rather than `y`, because `extra` is never 0, even for the dummy
- * observations that pad the data. */
+ * lognormal. The parameters are sigma and ndt, whose link is logit(ndt / smallest response).
+ *
+ * The response is stored in `extra` rather than `y`. The data are padded to a whole number of
+ * panels, `y` with zeros and `extra` with copies of its last value. A response of 0 would lie below
+ * ndt, and make the potential infinite. */
 #ifndef LQMC_FAMILY_SHIFTED_LOGNORMAL_H
 #define LQMC_FAMILY_SHIFTED_LOGNORMAL_H
 

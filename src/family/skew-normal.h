@@ -48,9 +48,9 @@ V_FUNCTION void skew_normal_rows(const family_input *in, vec *restrict eta,
   subtract_logs(in, scaled, sums);
 }
 
-/* Averages the observed information with a rough expected information, because the skewing
- * factor Phi(alpha z) adds to the observed information only for observations in the
- * distribution's shorter tail, where alpha z < 0. */
+/* Sets the information about eta to the mean of the observed information and an approximation to
+ * the expected information. The observed information alone is uneven: the factor Phi(alpha z) adds
+ * much to it in the shorter tail (alpha z < 0), and almost nothing in the longer tail. */
 V_FUNCTION void skew_normal_information(const family_input *in, const vec *eta, vec *information) {
   const vec alpha = in->parameters[1].value;
   const slant own = skew_normal_constants(in->parameters);
@@ -77,9 +77,10 @@ V_FUNCTION vec skew_normal_draw(const outcome *at, variates *source) {
   return *at->eta + (z - own.mean) / own.inverse_omega;
 }
 
-/* Returns the log of the integral of 2 phi(t) Phi(-a t) over t > h, for h >= 0 and a >= 0. The
- * integrand is log-concave, so 24-point Gauss-Legendre quadrature is enough, over the range in
- * which it falls by a factor of exp(-36). */
+/* Returns the log probability of the shorter tail of a skew-normal distribution: the log of the
+ * integral of 2 phi(t) Phi(-a t) over t > h, for h >= 0 and a >= 0. The integral is cut off where
+ * the integrand has fallen to about exp(-36) times its value at h. The integrand is log-concave, so
+ * 24-point Gauss-Legendre quadrature is enough. */
 V_FUNCTION vec log_short_tail(vec h, vec a) {
   static const double nodes[] = {0.99518721999702142, 0.97472855597130958, 0.93827455200273269,
                                  0.88641552700440096, 0.82000198597390295, 0.74012419157855436,
@@ -101,9 +102,10 @@ V_FUNCTION vec log_short_tail(vec h, vec a) {
   return v_log(2 * length * sum) - 0.5 * slope * h - 2 * LOG_ROOT_TWO_PI;
 }
 
-/* Returns the log tail probabilities at y, whose standardised value is z. Let s =
- * exp(log_short_tail(|z|, |alpha|)). The probability beyond z, away from 0, is s in the shorter
- * tail (alpha z < 0), and 2 Phi(-|z|) - s in the longer tail. */
+/* Returns the log tail probabilities at y, whose standardised value is z. It first computes the
+ * upper tail if z > 0, and otherwise the lower tail. Let s be the integral of
+ * 2 phi(t) Phi(-|alpha| t) over t > |z|. That tail's probability is s if alpha z < 0 (the shorter
+ * tail), and 2 Phi(-|z|) - s otherwise. */
 V_FUNCTION log_tails skew_normal_tails(vec y, vec eta, const parameter *parameters) {
   const slant own = skew_normal_constants(parameters);
   const vec centred = (y - eta) * own.inverse_omega;

@@ -97,9 +97,9 @@ V_FUNCTION int32_t find_family(const char *name) {
 
 V_FUNCTION bool has_categories(int32_t index) { return family_table[index].draw == NULL; }
 
-/* Sets `width`, the number of extra data columns for each observation, and `singly`, whether the
- * family takes observations one at a time. Returns false if the family does not support these
- * observations. */
+/* Sets rows->width and rows->singly (see family/rows.h). `drawing` is true when responses are to be
+ * simulated. Returns false if rows->span is invalid, or if the family cannot be combined with the
+ * requested truncation, model for zeros or varying parameters. */
 V_FUNCTION bool configure_rows(lq_rows *rows, bool drawing) {
   const family *const base = &family_table[rows->family];
   if (rows->truncated) {

@@ -1,12 +1,13 @@
-/* Distributional parameters that differ between observations, through a linear predictor or a
- * precision weight. The underlying (`base`) family needs no code for this, because it is called
- * on one observation at a time. The SIMD lanes must hold different chains, not different
- * observations. */
+/* Distributional parameters that differ between observations. This happens when a parameter has its
+ * own formula, or when precision weights divide each observation's dispersion. The underlying
+ * family, `base`, is called on one observation at a time with that observation's parameters, so it
+ * needs no special code. The SIMD lanes must hold different chains, not different observations. */
 #ifndef LQMC_FAMILY_VARYING_H
 #define LQMC_FAMILY_VARYING_H
 
 #include "family/zeros.h"
 
+/* Returns whether distributional parameter k has its own linear predictor. */
 V_INLINE bool varies(const lq_rows *rows, int32_t k) {
   return rows->varying != NULL && k < LQ_ROW_PARAMETERS && rows->varying[k] > 0;
 }
@@ -27,10 +28,11 @@ V_INLINE bool has_varying_base_parameter(const family *base, const lq_rows *rows
   return found;
 }
 
-/* Returns the upper limit on the linear predictor of distributional parameter k. The limit is
- * lower for a density that converges as its first parameter grows (`levels_off`), as the
- * negative binomial does to the Poisson. Such a density has converged when the parameter's log
- * is 20, and loses numerical precision soon after. */
+/* Returns the value at which the linear predictor of distributional parameter k is capped. A log or
+ * logit link normally has a cap of 300, to avoid overflow. Some densities tend to a limit as their
+ * first parameter grows (`levels_off`), as the negative binomial tends to the Poisson. That
+ * parameter's log is capped at 20, where the density has reached its limit. It loses numerical
+ * precision soon after. */
 V_INLINE vec max_linked_value(const family *base, int32_t k) {
   if (k < base->parameters && base->scales[k] == ON_IDENTITY) {
     return v_set(INFINITY);
@@ -60,8 +62,9 @@ V_INLINE vec *predictor_of_parameter(const family_input *in, int32_t k, vec *eta
   return eta + (int64_t)in->rows->varying[k] * in->stride;
 }
 
-/* Adds the Bernoulli term for observations that are known to be structural zeros (sign -1) or
- * known not to be (sign 1). Replaces their `logits` by the derivatives of the potential. */
+/* Adds -weight * log(p) to the potential if `sign` is -1, or -weight * log(1 - p) if it is 1. Here
+ * p = logistic(logits) is each observation's probability of a structural zero. Overwrites `logits`
+ * with the derivatives of the potential with respect to them. */
 V_INLINE void add_bernoulli_batch(const family_input *in, double sign, vec *logits, vec *potential,
                                   int32_t first, int32_t batch) {
   vec odds[BATCH];

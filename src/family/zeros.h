@@ -28,9 +28,9 @@ V_FUNCTION void base_zero_probabilities(const family *base, const family_input *
   exp_all(zeros->prob, in->count);
 }
 
-/* Adds the Bernoulli term for observations of total `weight` whose outcome is known. With sign
- * -1 the event with log odds `logit` (such as a structural zero) occurred, and with sign 1 it
- * did not. */
+/* Adds a Bernoulli negative log-likelihood to `potential`, and its derivative to `by_logit`. With
+ * p = logistic(logit), the term is -weight * log(p) if `sign` is -1, and -weight * log(1 - p) if it
+ * is 1. */
 V_FUNCTION void add_bernoulli_term(vec weight, vec logit, double sign, vec *potential,
                                    vec *by_logit) {
   const vec odds = sign * logit;
@@ -77,7 +77,8 @@ V_FUNCTION void zero_truncated_rows(const family *base, const family_input *in, 
   base_zeros zeros;
   base_zero_probabilities(base, in, eta, &zeros);
   for (int32_t i = 0; i < in->count; i++) {
-    /* base_zero_probabilities() clamps eta at -500. Below that, log(1 - P(0)) is linear in eta. */
+    /* base_zero_probabilities() raises any eta below -500 to -500. In that range log(1 - P(0)) is
+     * eta plus a constant, so adding eta + 500 corrects the potential. */
     sums->potential += weight_of(in, i) * v_at_most(eta[i] + 500, v_zero());
   }
   base->rows(in, eta, sums);
@@ -96,6 +97,8 @@ V_FUNCTION void zero_truncated_rows(const family *base, const family_input *in, 
   }
 }
 
+/* Evaluates the likelihood of the `base` family, with any zero inflation, hurdle, censoring or
+ * truncation that applies to these observations. */
 V_FUNCTION void rows_with_zeros(const family *base, const family_input *in, vec *restrict eta,
                                 family_sums *sums) {
   const bool base_has_zeros = base->zero != NULL;

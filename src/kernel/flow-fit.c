@@ -18,8 +18,9 @@ static double dot(const double *restrict a, const double *restrict b, int64_t co
   return (sums[0] + sums[2]) + (sums[1] + sums[3]);
 }
 
-/* Sets `to` to the feature matrix times `weights`. Returns whether any weight other than the
- * intercept is non-zero, so that the result can vary between draws. */
+/* Sets `to` to the fitted values X * weights, where X is the matrix of regressors (`features`),
+ * with one row for each draw. Returns false if all coefficients but the intercept are 0, so that
+ * the fitted values are constant. */
 static bool combine(const lq_conditional *conditional, const double *weights, double *restrict to) {
   bool varies = false;
   for (int64_t i = 0; i < conditional->rows; i++) {
@@ -53,9 +54,9 @@ void lq_conditional_scores(const lq_conditional *conditional, const double *grad
   for (int64_t i = 0; i < conditional->rows; i++) {
     squares += gradient[i] * scale[i] * gradient[i] * scale[i];
   }
-  /* The gradient of the negative log density in the standardised residual z, gradient * scale,
-   * serves as a control variate with weight `trust`. Its mean square would be 1 if it were exact
-   * and z standard normal. A larger mean square is put down to noise, and reduces the weight. */
+  /* The control variate is g = gradient * scale, the derivative of the negative log density with
+   * respect to z. If z were standard normal and g free of noise, mean(g^2) would be 1. Any excess
+   * is treated as noise, so g gets the coefficient trust = min(1 / mean(g^2), 1). */
   const double trust = fmin((double)conditional->rows / squares, 1);
   squares = 0;
   for (int64_t i = 0; i < conditional->rows; i++) {

@@ -19,11 +19,15 @@ typedef struct {
 /* Sets each draw's standardised residual `z` and its `scale`. Returns the mean square of z. */
 double lq_standardise_draws(const lq_conditional *conditional, double *z, double *scale);
 
-/* Computes the sums for one update of a location-scale regression. Each standardised residual z
- * is replaced by excess = z - trust * gradient * scale, which also has mean 0 but is less noisy:
- * the gradient is a control variate with weight `trust`. `by_location` and `by_scale` receive
- * the cross-products of the regressors with excess * scale and excess * z. `summary` receives
- * `trust` and the mean square of excess. Overwrites `z` and `scale`. */
+/* Computes the sums for one Fisher scoring step of a location-scale regression. The inputs are `z`
+ * and `scale` from lq_standardise_draws(), which are overwritten, and each draw's `gradient` of the
+ * negative log density with respect to x. With X the matrix of regressors (`features`), the outputs
+ * are
+ *
+ *   by_location = X' (e * scale),  by_scale = X' (e * z),  summary = {trust, mean(e^2)},
+ *
+ * where e = z - trust * gradient * scale. The gradient has mean 0 and serves as a control variate,
+ * with a coefficient `trust` between 0 and 1. So e has the same mean as z, but less noise. */
 void lq_conditional_scores(const lq_conditional *conditional, const double *gradient, double *z,
                            double *scale, double *by_location, double *by_scale, double *summary);
 

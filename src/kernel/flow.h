@@ -1,6 +1,10 @@
 /* A triangular normalising flow, fitted during warm-up (see lq_flow in runner/run.h). It removes
- * skewness and funnel shapes from the hyperparameters, and lets the location and scale of every
- * other coordinate depend on them. */
+ * skewness and funnel shapes from the posterior.
+ *
+ * Each hyperparameter is a monotone function of a nearly standard normal variable u. The first few
+ * hyperparameters to be transformed are called parents. Each coordinate that is transformed later
+ * may have a location and log scale that are linear in regressors (features) computed from the
+ * parents' u. */
 #ifndef LQMC_KERNEL_FLOW_H
 #define LQMC_KERNEL_FLOW_H
 
@@ -11,9 +15,7 @@
 typedef struct {
   vec log_determinant;
   monotone_point *mapped; /* each hyperparameter's monotone map, evaluated at the current point */
-  /* The regressors for each coordinate's location and log scale: 1, then u for each
-   * hyperparameter on which later coordinates depend, then sqrt(1 + u^2) for each. Here u is the
-   * hyperparameter transformed to be nearly standard normal. */
+  /* The regressors: first 1, then u for each parent, then sqrt(1 + u^2) for each parent. */
   vec *features;
   vec *by_features;
   vec *scale; /* exp(log_scale) for each coordinate */
@@ -29,10 +31,9 @@ V_FUNCTION void flow_open(flow_work *self, const lq_flow *flow, int32_t dim) {
   self->features[0] = v_set(1);
 }
 
-/* Returns a coordinate's location or log scale in the flow: an intercept plus a weighted sum of
- * regressors. These come from the first `count` of the `parents`, the hyperparameters on which
- * later coordinates depend. With u a parent transformed to be nearly normal, `kinds` is 1 to use
- * only u, or 2 to use sqrt(1 + u^2) as well. */
+/* Returns a coordinate's location or log scale, given its regression coefficients `weights`. Only
+ * the first `count` of the `parents` are used. If `kinds` is 1, the result is an intercept plus a
+ * linear function of their u. If it is 2, the result also has terms in sqrt(1 + u^2). */
 V_INLINE vec combine_features(const flow_work *self, const double *weights, int32_t parents,
                               int32_t count, int32_t kinds) {
   vec sum = v_set(weights[0]);
@@ -97,9 +98,10 @@ V_INLINE vmask flow_is_in_range(const flow_work *self, const lq_flow *flow) {
   return v_less(farthest, v_set(100));
 }
 
-/* The flow sets each coordinate that is not a hyperparameter to location + scale * z, where
- * location and scale depend on some hyperparameters, the parents. Adds the resulting chain-rule
- * terms to each parent's gradient, holding z fixed. */
+/* Adds to each parent's gradient its indirect effect through the coordinates that are not
+ * hyperparameters. Each of those is location + scale * z, where z is the flow's input, and the
+ * location and scale depend on the parents. The derivatives hold z fixed, and include the log
+ * Jacobian, log(scale). */
 V_FUNCTION void flow_add_parent_gradients(flow_work *self, const lq_flow *flow, int32_t dim,
                                           vec *gradient) {
   for (int32_t i = 0; i < flow->parents && flow->other_location != NULL; i++) {

@@ -6,14 +6,15 @@
 
 #include "kernel/weighted.h"
 
-/* Gives a normal variate x heavier tails, by returning x (1 + h (1.5 + x^2)). A larger h gives
- * heavier tails; callers pass the step size times a factor for the coordinate. */
+/* Returns x (1 + h (1.5 + x^2)), which has heavier tails than the standard normal variate x. The
+ * tails grow heavier with h. Callers set h to the kernel's step size times the coordinate's entry
+ * in kernel->stretch. */
 V_INLINE vec stretched(vec x, double h) { return x * v_fma(h * x, x, v_set(1 + 1.5 * h)); }
 
 V_INLINE vec stretch_derivative(vec x, double h) { return v_fma(3 * h * x, x, v_set(1 + 1.5 * h)); }
 
-/* Returns the log importance weight, log(target / proposal), of the point generated from the
- * normal variates x. */
+/* Returns the log importance weight, log(target / proposal), of the point `at`. `x` must hold the
+ * normal variates from which stretched() gives that point's state. */
 V_INLINE vec stretched_log_weight(const walker *self, const point *at, const vec *x, double h) {
   vec squares = v_zero();
   vec slopes = v_set(1);
@@ -24,9 +25,9 @@ V_INLINE vec stretched_log_weight(const walker *self, const point *at, const vec
   return v_fma(v_set(0.5), squares, v_log(slopes)) - at->potential;
 }
 
-/* Computes the log importance weight of the initial point. The normal variates x that would
- * generate it solve stretched(x) = state. Newton's method starts at the state, which is farther
- * from zero than the root, and so converges monotonically. */
+/* Computes the log importance weight of the initial point. That point was not proposed, so its
+ * normal variates x are found by solving stretched(x) = state with Newton's method. The iteration
+ * starts at x = state, which is farther from zero than the root, and so converges monotonically. */
 V_FUNCTION void independent_start(walker *self, double h) {
   vec *const x = self->previous_noise;
   for (int32_t j = 0; j < self->dim; j++) {

@@ -7,8 +7,9 @@
 #include "kernel/target.h"
 
 /* A leapfrog trajectory in progress (see kernel/trajectory.h). `kinetic` and `potential` are the
- * energies at its start. `outside` is the number of points outside the support that the chain
- * had met by then, so a rise in that number shows that this trajectory has left the support. */
+ * energies at its start. `outside` is a copy, taken at the start, of the chain's count of points
+ * outside the support. If the chain's count later exceeds it, the trajectory has left the
+ * support. */
 typedef struct {
   vec kinetic;
   vec potential;
@@ -26,8 +27,8 @@ typedef struct {
   vec fall;     /* decrease in energy over each lane's last forward attempt */
   vec failures; /* number of failed attempts before the last forward attempt */
   vec wanted;   /* 1 in the SIMD lanes that take part in the current attempt */
-  /* 0 once an attempt with larger steps, run backwards, has succeeded: the move is then not
-   * reversible, and is rejected */
+  /* 1, or 0 if the reverse move would not have needed as many retries as the forward move. The
+   * proposal is then rejected, to preserve detailed balance. */
   vec reversible;
   point end;     /* end point of the last forward attempt */
   vec *momentum; /* momentum at `end` */
@@ -51,8 +52,9 @@ typedef struct {
   vec outside; /* number of proposals outside the support */
   vec divergent;
   vec health; /* 0, or NaN once any non-finite value has occurred */
-  /* `moves` sums |dz|^2 and `kicks` sums |h dg|^2, where dz and dg are a step's changes in state
-   * and gradient. Comparing them detects an unstable step size h. */
+  /* `moves` is the sum of |dz|^2 over steps, and `kicks` is the sum of |h dg|^2. Here dz is the
+   * change in the state, dg is the change in the gradient, and h is the step size. A Langevin step
+   * is unstable if h times the curvature exceeds 2, which shows as kicks > 4 * moves. */
   vec moves;
   vec kicks;
   vec stopped; /* positive once the trajectory has been abandoned */
@@ -68,8 +70,9 @@ typedef struct {
   uint8_t *in_batch;
 } walker;
 
-/* The functions of one kernel. A step is split into phases so that the model can be evaluated
- * for several blocks of chains at once. */
+/* The functions of one kernel. A block is a group of chains, one in each SIMD lane. A step is split
+ * into phases so that several blocks can each request a model evaluation, and one call to R can
+ * then serve them all. */
 typedef struct {
   /* Sets the proposed state in `next`, and requests a model evaluation there. */
   void (*propose)(walker *self, double h);

@@ -39,7 +39,8 @@ V_FUNCTION void mala_conclude(walker *self, double h) {
   const point *const current = &self->current;
   const point *const next = &self->next;
   const vec limit = v_set(self->kernel->drift_limit);
-  /* The reverse move would need the noise h (g + g') / sd - noise, where g and g' are the
+  /* The acceptance ratio needs the density of the reverse proposal, from `next` to `current`. The
+   * normal variates that give that proposal are h (g + g') / sd - noise, where g and g' are the
    * clipped gradients at the two points and sd is mala_noise_sd(). */
   vec along_noise = v_zero();
   vec squares = v_zero();

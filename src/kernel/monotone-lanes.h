@@ -13,8 +13,9 @@ typedef struct {
   vec curve;
 } monotone_point;
 
-/* Returns the spline at the left knot of the interval containing x. x is an output y if
- * `by_value` is true, and an input u otherwise. */
+/* Finds the last knot below x, or the first knot if there is none, and returns the spline's value
+ * and derivatives there. If `by_value` is true, x is compared with the spline's values at the
+ * knots, and otherwise with the knots' positions. */
 V_INLINE monotone_point spline_left_knot(const lq_monotone *map, vec x, bool by_value) {
   monotone_point at = {v_set(LQ_MONOTONE_KNOT(0)), v_set(map->value[0]), v_set(map->slope[0]),
                        v_zero()};
@@ -45,10 +46,13 @@ V_INLINE monotone_point spline_inverse(const lq_monotone *map, vec y) {
   return at;
 }
 
-/* Differentiates y(v), the stage of the monotone map that handles bounds (see
- * kernel/monotone.h), and stores the first two derivatives in `at`. That stage is defined by
- * exp(v) = (exp(low) - 1) / (1 - exp(-high)), where low = range p, high = range (1 - p) and p =
- * logistic(rate (y - origin)). Returns exp(v - low), from which the caller can recover v. */
+/* Stores dy/dv and d^2y/dv^2 in `at`, for the second stage of the monotone map (see
+ * kernel/monotone.h). That stage is defined by
+ *
+ *   p = logistic(rate (y - origin)),  low = range p,  high = range (1 - p),
+ *   exp(v) = (exp(low) - 1) / (1 - exp(-high)).
+ *
+ * Returns exp(v - low), from which the caller can recover v. */
 V_INLINE vec set_bounded_derivatives(const lq_monotone *map, vec low, vec high,
                                      monotone_point *at) {
   const vec low_decay = v_exp_unchecked(-low);
@@ -88,6 +92,7 @@ V_INLINE monotone_point bounded_inverse(const lq_monotone *map, vec y) {
   return at;
 }
 
+/* Returns the composition outer(inner(u)), with its two derivatives by the chain rule. */
 V_INLINE monotone_point composed(monotone_point inner, monotone_point outer) {
   const monotone_point at = {
       inner.u, outer.y, outer.slope * inner.slope,

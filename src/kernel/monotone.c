@@ -30,8 +30,9 @@ static double clamp(double x, double low, double high) {
   return x < low ? low : (x > high ? high : x);
 }
 
-/* Evaluates the spline's basis at u. area[i] is the derivative of the spline's value with
- * respect to the slope at knot i, and height[i] is the derivative of area[i] in u. */
+/* Evaluates the spline's basis functions at u. With s[i] the slope at knot i, the spline's slope at
+ * u is sum(s[i] * height[i]), and its value is its value at 0 plus sum(s[i] * area[i]). So area[i]
+ * is the integral of height[i] from 0 to u. */
 static void slope_basis(double u, double *area, double *height) {
   for (int32_t i = 0; i < LQ_MONOTONE_KNOTS; i++) {
     area[i] = 0;
@@ -52,9 +53,9 @@ static void slope_basis(double u, double *area, double *height) {
   height[outer] += left;
 }
 
-/* The sums over the draws for one Fisher scoring step in fitting the monotone spline. The
- * parameters are the spline's value at 0, in units of the slope at the middle knot, and the log
- * of the slope at each knot. */
+/* The sums over the draws that give one Fisher scoring step for the monotone spline. Parameter 0 is
+ * the spline's value at u = 0, and its step is expressed as a multiple of the slope at the middle
+ * knot. The other parameters are the logs of the slopes at the knots. */
 typedef struct {
   double information[SIZE][SIZE];
   double gradient[SIZE];
@@ -136,11 +137,13 @@ static double mean_and_sd(const double *y, int64_t count, double *sd) {
   return y[0] + shift;
 }
 
-/* Fits the transformation that removes the long tail which an unconstrained variable y has when
- * its draws come near a bound, such as a standard deviation near 0. Stores its `range`, `origin`
- * and `rate` (see kernel/monotone.h) in `numbers`, and transforms the draws and their scores to
- * `v` and `v_score`. The range makes v logarithmic within half a standard deviation of each
- * bound. If y varies little, the draws are far from the bounds, and v = y. */
+/* Fits the second stage of the monotone map (see kernel/monotone.h) to the draws `y`, and stores
+ * its `range`, `origin` and `rate` in `numbers`. It also applies the inverse of that stage: `v`
+ * receives the transformed draws, and `v_score` their scores.
+ *
+ * The range is 2 / sd(p), where p = logistic(rate (y - origin)). So v is nearly linear in p, except
+ * within sd(p) / 2 of either bound. If y varies little, the draws are far from the bounds, so the
+ * stage is omitted and v = y. */
 static void fit_bounded_stage(const double *y, const double *score, int64_t count, lq_bounds bounds,
                               double *v, double *v_score, double *numbers) {
   double sd;
@@ -185,10 +188,10 @@ void lq_monotone_fit(const double *y, const double *score, int64_t count, lq_bou
     for (int64_t i = 0; i < count; i++) {
       add_draw(&map, v[i], v_score[i], &sums);
     }
-    /* `trust` is the weight of a control variate built from the scores (derivatives of the
-     * negative log density) of the spline's input u. Their mean square would be 1 if they were
-     * exact and u standard normal. A larger mean square is put down to noise, and reduces the
-     * weight. */
+    /* The control variate is built from g, the derivative of the negative log density with respect
+     * to the spline's input u. If u were standard normal and g free of noise, mean(g^2) would be 1.
+     * Any excess is treated as noise, so the control variate gets the coefficient
+     * trust = min(1 / mean(g^2), 1). */
     const double trust = clamp((double)count / sums.squared_scores, 0, 1);
     for (int32_t a = 0; a < SIZE; a++) {
       sums.gradient[a] -= trust * sums.control[a];

@@ -1,13 +1,15 @@
-/* A monotone map y(u) that transforms a standard normal u to approximately the distribution of
- * one variable. It has two stages, u -> v -> y, each with a closed-form inverse.
+/* A monotone map y(u) that transforms a standard normal u to approximately the distribution of one
+ * unconstrained variable y. It has two stages, u -> v -> y, each with a closed-form inverse.
  *
- * The first stage is a quadratic spline. Its slope is linear between knots at u = -3, -1.5, ...,
- * 3 and constant outside them, so it can fit an exponential tail, where v is quadratic in u.
+ * The first stage, v(u), is a quadratic spline with knots at u = -3, -1.5, ..., 3. It is linear
+ * beyond the outer knots. Between them it can fit an exponential tail, where v is quadratic in u.
  *
- * The second stage is for the log of a standard deviation or the atanh of a correlation. Their
- * densities often stay well above zero at a bound, which gives y a long tail. Here v is about
- * `range` times p = logistic(rate (y - origin)), which is linear in the standard deviation or
- * correlation; v becomes logarithmic only within about 1 of either end. If `range` is 0, y = v. */
+ * The second stage, y(v), is for a bounded parameter, as when y is the log of a standard deviation
+ * or the atanh of a correlation. Such a parameter's density often stays well above zero at a bound,
+ * which gives y a long tail. Let p = logistic(rate (y - origin)), which is nearly linear in the
+ * bounded parameter. Then v is about range * p, which removes the long tail. Where range * p is
+ * within about 1 of 0 or of `range`, v is instead logarithmic in the distance to that end, so v
+ * remains unbounded. If `range` is 0, this stage is omitted and y = v. */
 #ifndef LQMC_KERNEL_MONOTONE_H
 #define LQMC_KERNEL_MONOTONE_H
 
@@ -47,9 +49,10 @@ typedef enum {
 
 lq_monotone lq_monotone_from_parameters(const double *numbers);
 
-/* Fits the map's parameters, `numbers`, to draws of y by maximum likelihood. Each `score` has
- * conditional expectation -d log p / dy given y. The scores serve as control variates, with more
- * weight the less noisy they are. `scratch` must hold 2 * count values. */
+/* Fits the map to `count` draws of y by maximum likelihood, and writes its parameters to `numbers`.
+ * score[i] must be an unbiased estimate of -d log f(y) / dy at y[i], where f is the marginal
+ * density of y. The scores serve as control variates, and get less weight if they are noisy.
+ * `scratch` must have room for 2 * count values. */
 void lq_monotone_fit(const double *y, const double *score, int64_t count, lq_bounds bounds,
                      double *scratch, double *numbers);
 

@@ -1,8 +1,10 @@
-/* Delayed rejection (Tierney and Mira, 1999). A trajectory that fails in a region of high
- * curvature is retried from the same momentum with smaller leapfrog steps. The move is
- * reversible only if the reverse move would also have needed the smaller steps, so the larger
- * step sizes are then run backwards from the end point, and must fail too. No extra uniforms are
- * used. */
+/* Delayed rejection (Tierney and Mira, 1999). A trajectory fails if its energy error is large, as
+ * happens in a region of high curvature. It is then retried from the same position and momentum,
+ * with smaller leapfrog steps. No extra uniforms are used.
+ *
+ * Detailed balance requires that the reverse move would have needed the same retries. So each step
+ * size that failed is tried again, backwards from the end point. If any of them succeeds in that
+ * direction, the proposal is rejected. */
 #ifndef LQMC_KERNEL_RETRY_H
 #define LQMC_KERNEL_RETRY_H
 
@@ -49,10 +51,11 @@ V_FUNCTION void save_trajectory_end(walker *self, vec fall) {
   retry->fall = v_select(kept, fall, retry->fall);
 }
 
-/* Checks that a move retried with smaller leapfrog steps is reversible: each larger step size
- * that failed forwards must also fail backwards from the end point. Starts that backward
- * trajectory for attempt number `attempt`. If no chain needs one, it re-evaluates the model at
- * the end point instead, because the model reports its variables at the last point evaluated. */
+/* Continues the check that each step size which failed forwards also fails backwards. `attempt`
+ * selects the step size: 0 is the original one, 1 is that of the first retry, and so on. If any
+ * chain needs that check, this function starts its backward trajectory from the end point.
+ * Otherwise the checks are over, and it evaluates the model at the end point again, because the
+ * model reports its variables at the last point evaluated. */
 V_FUNCTION void check_reversibility(walker *self, double h, int32_t attempt) {
   retries *const retry = &self->retry;
   const vmask likely = v_less(v_set(-LQ_DIVERGENCE_THRESHOLD), retry->fall);

@@ -5,8 +5,8 @@
 #include "kernel/flow.h"
 #include "model/table.h"
 
-/* A state of the sampler and the model's output there. The arrays from `variables` to
- * `model_gradient` are consecutive parts of one allocation, so one loop can copy them all. */
+/* A state of the sampler, and the model's output there. `variables`, `variances`, `by_variables`
+ * and `model_gradient` lie end to end in memory, so one loop can copy all four. */
 typedef struct {
   vec potential;
   vec *state;
@@ -151,10 +151,13 @@ V_INLINE vec *model_gradient_buffer(const target *self, const point *at) {
   return self->metric->centre == NULL ? at->gradient : self->gradient;
 }
 
-/* Requests the model's gradient, and optionally its potential (-log density). A model written in
- * R queues the request, so that one call to R can serve several blocks of chains. Every block
- * must therefore call this before any calls target_collect_gradient(). Likewise, every block
- * must call target_compute_variables() before any calls target_await_variables(). */
+/* Requests the model's gradient, and optionally its potential (-log density).
+ * target_collect_gradient() completes the request.
+ *
+ * A model written in R only queues the request, so that one call to R can serve several blocks
+ * (groups of chains, one in each SIMD lane). The caller must therefore make the requests of all
+ * blocks before it collects any. The same rule applies to target_compute_variables() and
+ * target_await_variables(). */
 V_INLINE void target_request_gradient(target *self, point *at, bool with_potential) {
   self->ask.gradient = model_gradient_buffer(self, at);
   self->ask.potential = with_potential ? &at->potential : NULL;

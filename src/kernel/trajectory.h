@@ -5,8 +5,8 @@
 
 #include "kernel/mala.h"
 
-/* Returns whether the model's gradient may be evaluated only where its density is positive, so
- * that the potential must be checked at every leapfrog step. */
+/* Returns true if the model's density may be zero or undefined in places. The gradient is
+ * meaningless there, so the potential must be checked at every leapfrog step. */
 V_INLINE bool needs_support_check(const walker *self) { return !self->density.model->regular; }
 
 V_INLINE vmask is_trajectory_active(const walker *self) { return v_less(self->stopped, v_set(1)); }
@@ -24,11 +24,13 @@ V_FUNCTION void leapfrog_step(walker *self, const point *from) {
   walker_request_model(self, needs_support_check(self) || path->leaps == path->length);
 }
 
-/* Starts a trajectory and takes its first leapfrog step, for the chains where `wanted` is 1.
- * Each leapfrog step is divided into `parts` smaller ones. If the kernel is `exact_for_normal`,
- * the position and momentum updates are sized so that, for a standard normal target, an
- * undivided step is an exact rotation by the angle acos(1 - h). MALA does likewise with that
- * setting. */
+/* Starts a trajectory and takes its first leapfrog step, for the chains where `wanted` is 1. Each
+ * leapfrog step is divided into `parts` smaller ones.
+ *
+ * If kernel->exact_for_normal is set, the sizes of the position and momentum updates are adjusted
+ * so that a standard normal target has no energy error. For that target, an undivided step rotates
+ * (position, momentum) by the angle acos(1 - h). The same setting makes MALA exact for that
+ * target. */
 V_FUNCTION void trajectory_start(walker *self, const point *from, double h, int32_t parts,
                                  vec wanted) {
   const lq_kernel *const kernel = self->kernel;
@@ -51,9 +53,10 @@ V_FUNCTION void trajectory_start(walker *self, const point *from, double h, int3
 }
 
 /* Takes the next leapfrog step and returns true, or returns false if the trajectory has ended.
- * For a model whose density can be zero, a trajectory is stopped as divergent if its potential
- * rises by far more than its initial kinetic energy. Continuing would cause an overflow, which
- * would be mistaken for a boundary of the support. */
+ *
+ * If the model's density can be zero, a trajectory is abandoned as divergent once its potential has
+ * risen by 1000 more than its initial kinetic energy. Otherwise the potential could go on to
+ * overflow, and the point would be miscounted as outside the support. */
 V_FUNCTION bool trajectory_proceed(walker *self) {
   const trajectory *const path = &self->path;
   if (needs_support_check(self)) {

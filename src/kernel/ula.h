@@ -25,10 +25,12 @@ V_FUNCTION void sample_minibatch(walker *self) {
   }
 }
 
-/* Begins a step of the unadjusted Langevin algorithm. With minibatches, the batch comes from
- * this step's uniforms, so its gradient cannot be computed in the previous step. It is therefore
- * evaluated here at the current state, and ula_proceed() then makes the move. The gradient
- * stored with a point is then the one used to reach it. */
+/* Begins a step of the unadjusted Langevin algorithm. With the full data, the gradient at the
+ * current state is already known, so the move is made here.
+ *
+ * A minibatch is chosen by this step's uniforms, so its gradient is not yet known. This function
+ * then only requests that gradient at the current state, and ula_proceed() makes the move. In that
+ * case, the gradient stored with the new point is the one evaluated at the previous state. */
 V_FUNCTION void ula_propose(walker *self, double h) {
   if (self->kernel->batch_size > 0) {
     sample_minibatch(self);

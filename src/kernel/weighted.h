@@ -28,13 +28,13 @@ V_FUNCTION void weight_and_test_proposal(walker *self, vec log_weight) {
   point *const next = &self->next;
   vec proposed = log_weight - self->first_log_weight + nan_unless_finite(next->gradient, self->dim);
   if (!self->density.model->regular && self->density.reported > 0) {
-    /* The model's variables may be non-finite far out in the tails. Such a proposal is discarded
-     * if its weight is negligible. */
+    /* The model's variables may be infinite or NaN far out in the tails. Such a proposal is dropped
+     * if its weight is below exp(-20) times that of the initial point. */
     const vec flaw = nan_unless_finite(next->variables, self->density.model->variables);
     proposed += v_select(v_less(proposed, v_set(-20)), flaw, v_zero());
   }
-  /* A proposal of negligible importance weight is dropped, because its variables may be so large
-   * that their squares would overflow in the running sums. */
+  /* Any proposal whose weight is below exp(-100) times that of the initial point is dropped. Its
+   * variables may be finite, but so large that their squares would overflow in the running sums. */
   const vmask valid = v_less(v_set(-100), proposed + proposed * 0);
   self->importance = v_select(valid, v_exp_unchecked(v_at_most(proposed, v_set(300))), v_zero());
   record_weight(self, self->importance);

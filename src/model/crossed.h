@@ -23,9 +23,10 @@ V_INLINE vec sum_factor_effects(const crossed_factor *factor) {
   return total;
 }
 
-/* Sets the gradient for one factor's random effects and log variance. Returns their negative log
- * prior plus the factor's contribution to (eta' eta - 2 y' eta) / 2. `others` is the rest of the
- * linear predictor eta, summed over the observations at one level. */
+/* Sets the gradient for one factor's random effects and log variance, and returns that factor's
+ * part of the potential. For the row factor, that part is the negative log prior of a and
+ * log sigma_a^2, plus the sum over all cells of a_i ((mu + a_i + b_j) / 2 - Y_ij). `others` is then
+ * the sum over j of mu + b_j. The column factor is treated likewise. */
 V_INLINE vec crossed_factor_potential(const crossed_factor *factor, vec others, vec log_variance,
                                       vec *by_log_variance) {
   const vec precision = v_exp(-log_variance);

@@ -14,8 +14,7 @@ typedef struct {
   vec *by_x;
   vec *slope; /* dx / du, where u is the unconstrained value of x */
   vec *bend;  /* d log|dx / du| / du, the derivative of the log Jacobian */
-  /* the parameters minus the affine map's `shift`, in the map's order and before any bounds are
-   * applied */
+  /* T^-1 theta, the intermediate result of the affine map: see lq_map in model/kinds.h */
   vec *unmapped;
   bool asked[LANES];
 } custom_work;
@@ -138,9 +137,10 @@ V_INLINE void repeat_last_chain(vec *values, int32_t count, int32_t chains) {
   }
 }
 
-/* Checks R's result for one chain, counting points outside the support and flagging invalid
- * values. A point is outside if its potential is infinite or, when no potential was requested,
- * if its gradient is not finite. Points too extreme to send to R are not counted as outside. */
+/* Checks what R returned for one chain. The point is counted as outside the support if its
+ * potential is +Inf or, when no potential was requested, if its gradient is not finite. Other
+ * non-finite results set `health` to NaN, unless the potential is so large that the density is
+ * effectively 0. A point that was too extreme to send to R is not checked, and so not counted. */
 V_INLINE void check_r_result(const request *ask, custom_work *work, int32_t lane,
                              bool finite_gradient) {
   const double potential = ask->potential == NULL ? 0 : v_lane(ask->potential, lane);

@@ -31,7 +31,7 @@ typedef struct {
   lq_restrictions of_coefficients;
   lq_restrictions of_hyperparameters;
   int32_t reordered; /* the first `reordered` coordinates are permuted when they are reported */
-  /* the index of the variable that each reordered coordinate is reported as */
+  /* for j < reordered, coordinate j is reported as variable order[j] */
   const int32_t *order;
   const lq_approximation *approximation; /* the Gaussian approximation, or NULL */
   const lq_levels *levels;               /* the grouping levels; used only by model/quadrature.h */

@@ -1,25 +1,29 @@
-/* A Gaussian regression whose coefficients and random effects, w, are integrated out
- * analytically, so that only the hyperparameters are sampled. Given the hyperparameters, w is
- * N(m, C), with C = P^-1 and m = C r. In the notation of approximation/approximation.h, the
- * potential is
+/* A Gaussian regression whose coefficients and random effects, w, are integrated out analytically,
+ * so that only the hyperparameters are sampled.
+ *
+ * The notation is that of approximation/approximation.h. For one response with model matrix J,
+ * phi = 1 / sigma^2 and b = J'y. Given the hyperparameters, w is N(m, C). Its precision is
+ * P = C^-1 = phi J'J + the prior precision, and r = P m is phi b plus a term from the prior mean.
+ * The potential U and its differential are
  *
  *   U = priors and normalising constants + (log det P + phi y'y - r'm) / 2,
  *   dU = sum((C + m m') * dP) / 2 + (y'y / 2 - b'm) dphi + ...
  *
- * The conditional variances are thus a by-product of the gradient. The coefficients are measured
- * from an `origin` near their mean, to avoid cancellation in phi y'y - r'm. */
+ * The gradient needs C, so the conditional variances come at no extra cost. To avoid cancellation
+ * in phi y'y - r'm, a fixed vector `origin` near the coefficients' mean is subtracted from them,
+ * and y stands for the residuals at that vector. */
 #ifndef LQMC_MODEL_MARGINAL_H
 #define LQMC_MODEL_MARGINAL_H
 
 #include "model/regression.h"
 
 typedef struct {
-  /* The state at the current hyperparameters. The conditional covariance of the coefficients and
-   * random effects is in `map.adjoint`, and their conditional mean is in `map.effects`. */
+  /* Everything that depends on the current hyperparameters. given.map.effects holds the conditional
+   * mean m, and given.map.adjoint holds the entries of the conditional covariance C that lie in the
+   * sparsity pattern of the Cholesky factor. */
   hyperparameter_state given;
   whitening drawn; /* the Cholesky factorisation used for the previous draw */
-  /* derivatives of the potential: in `adjoint`, with respect to the conditional precision matrix
-   * P; in `by_score`, with respect to P times the conditional mean */
+  /* by.adjoint holds dU/dP and by.by_score holds dU/dr, in the notation above. */
   whitening by;
   vec *theta;    /* the hyperparameters, indexed as the model's variables are */
   vec *gradient; /* the gradient, indexed as the model's variables are */
@@ -123,10 +127,10 @@ V_FUNCTION void report_integrated_effects(const lq_regression *regression, const
   uncentre_effects(&regression->predictors, variables);
 }
 
-/* Computes the conditional variances of a term's random effects for the user's original
- * covariates, rather than the centred ones used in sampling. Each such effect is a linear
- * combination of its group's sampled effects, so their covariances are needed. `inverse` holds
- * these, at the positions of the entries of the term's precision matrix. */
+/* Computes the conditional variances of a term's random effects as the user sees them. The model
+ * works with the effects u of centred covariates, and reports A u for each level, where A is
+ * set->uncentring. The variances are therefore diag(A Cov(u) A'). The covariance for entry e of the
+ * term's precision matrix is read from inverse[term->slots[e]]. */
 V_FUNCTION void uncentre_variances(const lq_effects *set, const lq_term *term, const vec *inverse,
                                    vec *variances) {
   v_clear(variances + set->first, (int64_t)set->size * set->levels);
@@ -197,10 +201,9 @@ V_INLINE void copy_moved_lanes(vmask moved, const vec *restrict from, vec *restr
   }
 }
 
-/* Draws the coefficients and random effects from their conditional normal distribution. The
- * first standard normal deviates in `noise` go to the most influential variables, the
- * coefficients. The rest go to the random effects, from the last row of the Cholesky factor
- * upwards. */
+/* Draws the coefficients and random effects from their conditional normal distribution, as
+ * m + L'^-1 z, where P = L L'. The vector z is `noise` in reverse order. The coefficients are the
+ * last rows of L and the most influential variables, so they get the first entries of `noise`. */
 V_FUNCTION void marginal_draw(const lq_model *model, const request *ask, const vec *moved,
                               const vec *noise, vec *variables) {
   const lq_regression *const regression = model->data;

@@ -1,7 +1,7 @@
-/* The sampler's view of a model. A model supplies the potential U = -log density and its
- * gradient, as functions of the coordinates that are sampled. It also reports variables, which
- * are those coordinates on the scale that the user reads. model/table.h lists each model's
- * functions. */
+/* The sampler's view of a model. A model supplies the potential U = -log density and its gradient,
+ * as functions of unconstrained coordinates. It also computes the variables, which are the
+ * quantities that the user reads. For example, a coordinate may be log sigma, and the variable
+ * sigma. model/table.h lists each model's functions. */
 #ifndef LQMC_MODEL_MODEL_H
 #define LQMC_MODEL_MODEL_H
 
@@ -16,7 +16,7 @@ typedef struct {
   /* whether the integrated-out variables are normal given the coordinates */
   bool normal_given;
   int32_t first_effect; /* the index of the first random effect; these are the last variables */
-  /* the length of the gradient used to estimate quantiles: see by_variables() in model/table.h */
+  /* the number of derivatives that by_variables() computes: see model/table.h */
   int32_t differentiated;
   /* the number of observations to draw minibatches from; 0 if unsupported */
   int64_t batch_rows;
@@ -31,9 +31,10 @@ static inline bool lq_calls_r_per_point(const lq_model *model) {
   return model->calls_r && !model->takes_all_chains;
 }
 
-/* A function that computes one chain's likelihood with one observation in each SIMD lane. A
- * chain that runs alone is otherwise handled by scalar code, so it gains from SIMD only by
- * calling such a function, compiled for the widest instruction set. */
+/* The type of a function that computes the likelihood for a single chain, with a different
+ * observation in each SIMD lane. Normally each lane holds a chain, so a chain that runs alone uses
+ * the scalar build of the sampler. That build calls this function, compiled for the widest
+ * instruction set, so that the likelihood is still vectorised. */
 typedef struct lq_lone_chunk lq_lone_chunk;
 typedef void lq_by_rows(const lq_lone_chunk *chunk);
 

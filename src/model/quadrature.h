@@ -1,8 +1,11 @@
 /* A regression in which one term's random effects are integrated out by quadrature, one level of
  * the grouping factor at a time. The coordinates are those of model/regression.h without these
- * effects. The effects occupy the first rows of the Cholesky factor of the posterior's Gaussian
- * approximation, so removing them leaves the whitening of the remaining coordinates unchanged.
- * Each of those rows gives the centre and scale of one effect's quadrature nodes. */
+ * effects.
+ *
+ * The coordinates are whitened by the Cholesky factor of a Gaussian approximation to the posterior.
+ * The integrated-out effects come first in that factor, so the other coordinates are whitened just
+ * as they would be if these effects were sampled. The approximation also gives each effect a
+ * conditional mean and sd, which set the centre and spacing of its quadrature nodes. */
 #ifndef LQMC_MODEL_QUADRATURE_H
 #define LQMC_MODEL_QUADRATURE_H
 
@@ -40,10 +43,10 @@ V_INLINE int32_t first_integrated_index(const lq_regression *regression) {
   return regression->predictors.effects[regression->levels->term].first;
 }
 
-/* Transforms the sampler's whitened coordinates to the regression's parameters, in
- * `whole.theta`, with each integrated-out random effect at the centre of its quadrature nodes.
- * Returns the terms of the potential that come from the hyperparameters and from constraints on
- * the coefficients. */
+/* Undoes the whitening of the sampler's coordinates, and stores the result in work->whole.theta.
+ * Each integrated-out random effect is set to its conditional mean under the Gaussian
+ * approximation, which is the centre of its quadrature nodes. Returns the terms of the potential
+ * that come from the hyperparameters and from bounds on the coefficients. */
 V_FUNCTION vec quadrature_unwhiten(const lq_model *model, const request *ask) {
   const int32_t first = first_integrated_index(model->data);
   quadrature_work *const work = ask->work;
@@ -58,9 +61,10 @@ V_FUNCTION vec quadrature_unwhiten(const lq_model *model, const request *ask) {
   return potential + unwhiten_effects(&work->whole.given, regression, theta);
 }
 
-/* If `forward`, computes every observation's linear predictors and stores them sorted by the
- * level of the grouping factor. Otherwise that storage holds the derivatives with respect to the
- * linear predictors, and they are back-propagated to the gradient. */
+/* The quadrature keeps the linear predictors in work->density, sorted by the level of the grouping
+ * factor. If `forward` is true, this function computes them and stores them there. The quadrature
+ * then overwrites them with the derivatives of the potential. If `forward` is false, this function
+ * reads those derivatives, and adds to work->gradient by the chain rule. */
 V_FUNCTION void sorted_predictor_pass(const lq_regression *regression, quadrature_work *work,
                                       bool forward) {
   const lq_predictors *const predictors = &regression->predictors;
@@ -110,9 +114,12 @@ V_INLINE void integrate_effect(quadrature_work *work, int32_t level) {
   integrate_level(&work->rule, &work->density);
 }
 
-/* Integrates out each level's random effect by quadrature, and returns the sum of -log(integral
- * / sqrt(2 pi)). On entry `map.effects` holds the centre of each effect's quadrature nodes, and
- * on return the effect's conditional mean. */
+/* Integrates out each level's random effect u by quadrature. Returns the sum over levels of
+ *
+ *   -log(integral of likelihood(u) exp(-precision u^2 / 2) / sqrt(2 pi) du).
+ *
+ * On entry work->whole.given.map.effects holds the centre of each effect's quadrature nodes. On
+ * return it holds each effect's conditional mean. */
 V_FUNCTION vec integrate_effects(const lq_levels *levels, quadrature_work *work) {
   hyperparameter_state *const given = &work->whole.given;
   const trapezoid *const rule = &work->rule;

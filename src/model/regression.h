@@ -82,6 +82,8 @@ V_FUNCTION vec hyperparameters_build(hyperparameter_state *self, const lq_regres
   return potential;
 }
 
+/* Applies the chain rule through hyperparameters_build(), to give the hyperparameters' entries of
+ * `gradient`. */
 V_INLINE void hyperparameters_reverse(hyperparameter_state *self, const lq_regression *regression,
                                       vec *gradient) {
   for (int32_t r = 0; r < regression->responses.count; r++) {
@@ -123,9 +125,9 @@ V_INLINE void hyper_variable_gradient(const hyperparameter_state *self,
   terms_variable_gradient(&regression->terms, self->terms, gradient);
 }
 
-/* Returns the coefficients' negative log prior, and sets their gradient to its derivative. The
- * priors of ordinal thresholds are included, because each threshold is stored as an offset from
- * one of the coefficients, and so its prior depends on that coefficient. */
+/* Returns the coefficients' negative log prior, and writes its derivatives to the coefficients'
+ * entries of `gradient`. The result includes the priors of any ordinal thresholds. Each threshold
+ * is stored as an offset from one coefficient, so its prior depends on that coefficient too. */
 V_FUNCTION vec coefficient_prior(const lq_regression *regression, const vec *theta,
                                  const hyperparameter_state *given, vec *gradient, vec *scratch) {
   const lq_coefficients *const coefficients = &regression->coefficients;
@@ -171,10 +173,11 @@ V_FUNCTION void *regression_workspace(const lq_model *model) {
   return work;
 }
 
-/* Converts the gradient with respect to the coefficients and random effects into the gradient
- * with respect to the sampler's coordinates. Unless `total` is NULL, sets it to `potential` plus
- * the whitening's Jacobian term. The first `skipped` rows of the Gaussian approximation's
- * Cholesky factor belong to random effects that are integrated out, and so have no coordinates. */
+/* Applies the chain rule to `gradient` in place. On entry it is with respect to the coefficients
+ * and random effects, and on return it is with respect to the sampler's coordinates, including the
+ * hyperparameters. Unless `total` is NULL, it receives `potential` plus log det L, the Jacobian
+ * term of the whitening by the Cholesky factor L. `skipped` is the number of random effects that
+ * are integrated out. They are the first rows of L, and have no coordinates. */
 V_FUNCTION void gradient_to_coordinates(const lq_regression *regression,
                                         hyperparameter_state *given, int32_t skipped, vec potential,
                                         vec *total, vec *gradient) {
@@ -201,9 +204,10 @@ V_FUNCTION void gradient_to_coordinates(const lq_regression *regression,
   }
 }
 
-/* Sets the density to 0 for each chain where a nonlinear formula or a mean is undefined, and
- * counts the point as outside the support. Points that are not finite, or that lie on an
- * abandoned trajectory, are not counted. */
+/* Sets the density to 0 for each chain in which a nonlinear formula gave NaN, or the mean fell
+ * outside the family's range. It also adds 1 to that chain's count of points outside the support.
+ * The count is left alone if the coordinates are not finite, or if the chain's trajectory had
+ * already been abandoned. */
 V_FUNCTION void zero_density_if_undefined(const lq_model *model, const request *ask) {
   const lq_regression *const regression = model->data;
   regression_work *const work = ask->work;

@@ -20,14 +20,17 @@ typedef struct {
   void *(*workspace)(const lq_model *model);
   /* Computes the variables that the user reads. If it is NULL, they equal the coordinates. */
   void (*report)(const lq_model *model, const request *ask, vec *variables);
-  /* Computes the gradient of the potential for the estimator of quantiles based on Stein's
-   * identity. That estimator covers reported variables that come before the random effects. It
-   * needs the gradient with respect to parameters in which each such variable, once transformed
-   * to be unbounded, is linear. If this method is NULL, the gradient from evaluate() is used. */
+  /* Computes the gradient of the potential that is needed to estimate quantiles by Stein's identity
+   * (see "Quantiles" in vignettes/design.Rmd). That estimator covers the variables that come before
+   * the random effects. It needs a parameterisation in which each of them, on its unconstrained
+   * scale (such as log sigma), is a linear function of the parameters. The whitened coordinates may
+   * not be one, so this method gives the gradient in one that is. If it is NULL, the gradient from
+   * evaluate() is used. */
   void (*by_variables)(const lq_model *model, const request *ask, vec *gradient);
-  /* Draws the integrated-out variables, from one standard normal deviate each. A non-NULL
-   * `moved` lets earlier work be reused: it is 1 for a chain that is at the point last
-   * evaluated, and 0 for a chain that is still at the point of its previous draw. */
+  /* Draws the integrated-out variables, from one standard normal deviate each. If `moved` is not
+   * NULL, the model may reuse a Cholesky factor instead of computing it again. Where `moved` is 1,
+   * the chain is at the point last evaluated, so the factor from evaluate() applies. Where it is 0,
+   * the chain has not moved, so the factor from its previous draw applies. */
   void (*draw)(const lq_model *model, const request *ask, const vec *moved, const vec *noise,
                vec *variables);
   /* A model written in R only queues its work in evaluate() and report(), so that one call to R

@@ -42,8 +42,9 @@ V_FUNCTION void basis_product(const lq_coefficients *spec, bool transposed, cons
 
 /* The linear combinations of the coefficients that are needed to evaluate their priors. */
 typedef struct {
-  /* each coefficient as its prior sees it, such as the intercept at the covariates' means; in
-   * the gradient pass, the derivative with respect to it */
+  /* scratch space with one value for each coefficient in spec->centred, such as the intercept at
+   * the covariates' means. reverse_centring() stores the derivatives with respect to those values
+   * here. */
   vec *centred;
   vec *log_disc;    /* mean log discrimination of each ordinal response with a disc formula */
   vec *by_log_disc; /* the derivative of the potential with respect to each log_disc */
@@ -55,9 +56,10 @@ V_FUNCTION centring_state centring_open(const lq_coefficients *spec) {
   return state;
 }
 
-/* Sets `values` to the quantities on which the priors are placed: the coefficients in the user's
- * basis, with a linear combination of them added to each one listed in spec->centred (as for an
- * intercept at the covariates' means). */
+/* Sets `values` to the quantities on which the priors are placed. These are the user's
+ * coefficients, beta = basis * theta, except that coefficient j = spec->centred[i] becomes
+ * beta[j] + centring[, i]' beta. For example, the intercept becomes the linear predictor at the
+ * covariates' means. Also sets state->log_disc. */
 V_INLINE void centre_coefficients(const lq_coefficients *spec, const centring_state *state,
                                   const vec *theta, vec *values) {
   basis_product(spec, false, theta, values);

@@ -35,6 +35,7 @@ V_INLINE void predict_panels(const lq_panels *panels, lq_span span, const double
   }
 }
 
+/* Adds X beta to eta for one chain, using the columns of X in `span`. */
 V_INLINE void predict_rows(const lq_panels *panels, lq_span span, const double *beta, vec *eta) {
   int64_t first = 0;
   for (; first + (int64_t)LANES * LQ_PANEL <= panels->rows; first += (int64_t)LANES * LQ_PANEL) {
@@ -61,6 +62,7 @@ V_INLINE void add_crossprod_one_chain(const lq_panels *panels, lq_span span, con
   }
 }
 
+/* Sets eta to offset + X beta for the chain in each SIMD lane, using the columns of X in `span`. */
 V_INLINE void predict_chains(const lq_panels *panels, lq_span span, const vec *beta,
                              const double *offset, int64_t ahead, vec *eta) {
   for (int32_t first = 0; first < panels->rows; first += LQ_PANEL) {

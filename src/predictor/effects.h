@@ -5,16 +5,18 @@
 #include "model/request.h"
 #include "predictor/columns.h"
 
-/* A random-effect term's contribution to the linear predictor for each "cell" (a group of
- * observations that have the same contribution), and the gradient with respect to it. Both are
- * NULL if the contributions are the sampled random effects themselves, which need no copy. */
+/* Some terms enter the linear predictor as A u, where u is the vector of random effects and A is
+ * the matrix `loadings`, such as a smooth's basis. Observations with the same row of A form a
+ * "cell". `effects` holds A u, with one value for each cell, and `gradient` holds the derivatives
+ * of the potential with respect to it. A monotonic effect also keeps its values here. Both are NULL
+ * for other terms, which read u directly. */
 typedef struct {
   vec *effects;
   vec *gradient;
 } cell_values;
 
-/* Returns the distance in memory between the effects of consecutive columns of a random-effect
- * term, such as its intercepts and its slopes. */
+/* A term's effects are stored one model-matrix column after another: for example, all the random
+ * intercepts and then all the random slopes. Returns the length of one column, with any padding. */
 V_INLINE int64_t cell_stride(const lq_effects *set) {
   return set->loadings == NULL ? set->levels : lq_round_up_to_panels(set->cells);
 }
@@ -31,9 +33,8 @@ V_FUNCTION cell_values *cells_open(const lq_predictors *predictors) {
   return cells;
 }
 
-/* For each term with a `loadings` matrix, such as a smooth's basis, multiplies the random
- * effects by it to give the effect on each group of observations ("cell"), and zeroes the
- * gradient of the result. Call this before a pass over the observations. */
+/* Computes A u for each term that has a `loadings` matrix A, and zeroes the gradient with respect
+ * to A u. Call this before a pass over the observations. */
 V_FUNCTION void compute_cell_effects(const lq_predictors *predictors, const vec *theta,
                                      cell_values *cells) {
   for (int32_t t = 0; t < predictors->effect_sets; t++) {

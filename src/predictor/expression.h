@@ -1,6 +1,6 @@
-/* Evaluates a nonlinear formula, and differentiates it in reverse mode. Each parameter of the
- * formula is a linear predictor, and the formula's value is added to the linear predictor of the
- * mean. */
+/* Evaluates a nonlinear formula, such as a * exp(b * x), and differentiates it in reverse mode.
+ * Each nonlinear parameter (here a and b) has its own linear predictor. The formula's value is
+ * added to eta, the predictor of the response's mean. */
 #ifndef LQMC_PREDICTOR_EXPRESSION_H
 #define LQMC_PREDICTOR_EXPRESSION_H
 
@@ -13,7 +13,9 @@ typedef struct {
   expression_node *nodes;
 } expression;
 
-/* The linear predictors at which a nonlinear formula is evaluated, as `count` SIMD vectors each. */
+/* The inputs and outputs of a nonlinear formula. `parameters` holds the linear predictors of its
+ * parameters, and `mean` the predictor to which its value is added. Each predictor consists of
+ * `count` SIMD vectors. */
 typedef struct {
   vec *mean;
   vec *parameters;
@@ -57,9 +59,10 @@ V_FUNCTION void evaluate_nodes(expression *self, const expression_input *in, int
   }
 }
 
-/* Applies the chain rule, adding adjoint * slope to an operand's adjoint, with 0 * Inf taken as
- * 0. For example, at a dose of 0, 1 / (1 + (half / dose)^hill) has an infinite intermediate
- * value, but its true derivatives are 0. */
+/* Adds adjoint * slopes to `operand`, which is one step of the chain rule. A node's adjoint is the
+ * derivative of the formula with respect to that node. The product 0 * Inf is taken as 0. For
+ * example, at a dose of 0, 1 / (1 + (half / dose)^hill) has an infinite intermediate value, but its
+ * true derivatives are 0. */
 V_FUNCTION void propagate_adjoint(const vec *adjoint, const vec *slopes, int32_t count,
                                   vec *operand) {
   for (int32_t i = 0; i < count; i++) {
