@@ -20,8 +20,10 @@ loo_density_function <- function(fit, observations) {
   }
 }
 
-# Returns the `index` of the mean's first ar1() term, and its `levels` that have exactly one
-# observation. The family must be log-concave, because the quadrature needs a unimodal integrand.
+# Finds the first ar1() term in the linear predictor of the mean. Returns the term's `index`, and
+# those of its `levels` that have exactly one observation. Returns NULL if there is no such term, if
+# the family has several linear predictors, or if it is not log-concave (the quadrature needs a
+# unimodal integrand).
 singleton_ar1_levels <- function(fit, rows, copies) {
   family <- fit_family(fit, rows$r)
   term <- Find(function(term) term$kind == "autoregressive" && term$predictor == 1, rows$terms)
@@ -31,6 +33,8 @@ singleton_ar1_levels <- function(fit, rows, copies) {
   }
 }
 
+# Returns each observation's log density at each draw, after integrating out the ar1() effects
+# listed in `alone`, a result of singleton_ar1_levels().
 integrated_density <- function(fit, rows, draws, alone) {
   latent <- without_effects(fit, rows, draws, function(term) {
     identical(term$index, alone$index) & term$level %in% alone$levels
@@ -38,8 +42,9 @@ integrated_density <- function(fit, rows, draws, alone) {
   if (length(latent$loadings) == 0) {
     return(predict_rows(fit, rows, draws, "log_density"))
   }
-  # `scale` is the sd of the ar1() effect that is integrated out, given the other effects. It is 0
-  # for an observation that keeps its sampled effect, whose density the integral leaves unchanged.
+  # `scale` is the conditional sd of each observation's ar1() effect, given the other effects. Where
+  # the effect is not integrated out, `scale` is 0, so the integral is just the density at the
+  # sampled effect.
   scale <- latent$loadings[[1]]
   log_density <- function(z) {
     predict_rows(fit, latent$rows, draws, "log_density", added = latent$mean + scale * z) - z^2 / 2

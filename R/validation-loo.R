@@ -129,9 +129,9 @@ loo_model_weights.lqmc_regression <- function(x, ...) {
 
 # nolint end
 
-# Recomputes the pointwise elpd of a loo `result` for a subset of the responses, whose log densities
-# are `values`. The importance weights are not changed, so they still leave out all of an
-# observation's responses.
+# `result` is a loo result that leaves out all of an observation's responses together. This function
+# keeps its importance weights, but recomputes the pointwise elpd for only the responses being
+# assessed. `values` holds the log densities of those responses.
 rescore_loo <- function(result, values, save_psis) {
   elpd <- log_mean_exp(stats::weights(result$psis_object) + values) + log(nrow(values))
   result$pointwise[, c("elpd_loo", "p_loo", "looic")] <- elpd_columns(elpd, log_mean_exp(values))

@@ -1,10 +1,11 @@
-# Returns the observations that cross-validation leaves out, for the responses in `resp`. A data row
-# of weight 3 is three observations, and a fractional remainder is one more, of that weight.
-# * `rows` has the distinct observations, with their weights as `frequency`.
-# * `whole` has the same observations with all their responses, if correlated residuals mean that
-#   these must be left out together. Otherwise it is NULL.
+# Returns the observations that cross-validation leaves out, for the responses in `resp`. Weights
+# are frequencies: a data row of weight 3.5 is three identical observations of weight 1, and one of
+# weight 0.5. Identical observations are stored once, so that row gives two distinct observations.
+# * `rows` has the distinct observations, with their weights (here 1 and 0.5) as `frequency`.
+# * `whole` is like `rows`, but has every response. It is NULL unless `resp` omits some responses
+#   and the residuals are correlated, in which case all the responses must be left out together.
 # * `row` gives the data row of each distinct observation.
-# * `repeats` lists the index of each distinct observation as often as it occurs.
+# * `repeats` gives each observation's index among the distinct ones (here 1, 1, 1, 2).
 cv_observations <- function(fit, resp = NULL) {
   refuse_prior_only(fit, "Cross-validation")
   rows <- density_rows(fit, NULL, NULL, resp)
@@ -32,8 +33,9 @@ refuse_prior_only <- function(fit, what) {
   }
 }
 
-# Calls `f` on the log likelihood and the indices of each block of distinct observations. Working in
-# blocks bounds the memory used.
+# Splits the distinct observations into blocks, to limit the memory used. Returns a list with
+# f(values, chosen) for each block, where `chosen` indexes the block's observations and `values` is
+# their log-likelihood matrix, with a row per draw.
 map_blocks <- function(fit, observations, f, density = log_densities) {
   draws <- some_draws(fit)
   blocks <- row_blocks(length(observations$row), nrow(draws))
@@ -42,9 +44,10 @@ map_blocks <- function(fit, observations, f, density = log_densities) {
   })
 }
 
-# Returns the log density of all the data left out with the `chosen` observations. This is `values`,
-# the log density of the responses being assessed, unless correlated residuals mean that the
-# remaining responses must be left out with them.
+# Returns the log densities that determine the leave-one-out importance weights of the `chosen`
+# observations. Usually these are `values`, the log densities of the responses being assessed. With
+# correlated residuals, all of an observation's responses are left out together, so their joint log
+# density is returned.
 joint_left_out_density <- function(fit, observations, values, chosen) {
   if (is.null(observations$whole)) {
     return(values)
@@ -53,8 +56,8 @@ joint_left_out_density <- function(fit, observations, values, chosen) {
 }
 
 # Returns the pointwise log densities that the function `density` gives, with a row per draw. With
-# multiple imputation, each imputation's log densities are shifted to a common level, so that
-# importance weights compare draws only within an imputation.
+# multiple imputation, an observation's densities are rescaled to have the same mean in every
+# imputation, so that importance weights compare draws only within an imputation.
 cv_log_density <- function(density, fit, rows, draws) {
   align_imputation_densities(density(fit, rows, draws), rownames(draws), log_mean_exp)
 }
@@ -82,8 +85,8 @@ with_loo_totals <- function(result, observations) {
     function(rows) {
       entry <- if (any(is.finite(rows[["entry"]]) & rows[["entry"]] != 0)) rows$entry
       # These columns identify the response data, so that fits to different data can be detected.
-      # Only a Cox model has `event`, which sets it apart because its likelihood is for the order of
-      # the events and not their times.
+      # Only a Cox model has `event`, so it never matches another survival model. That is intended:
+      # its likelihood is for the order of the events, and not for their times.
       cbind(
         rows$y, rows$trials, rows$lower, rows$upper, entry, rows[["counts"]], rows[["event"]],
         deparse.level = 0

@@ -7,12 +7,15 @@ fit_flow <- function(coordinates, gradient, hyperparameters, searches = FALSE) {
   parents <- flow_parent_count(hyperparameters, nrow(coordinates))
   y <- coordinates[, indices, drop = FALSE]
   scores <- gradient[, indices, drop = FALSE]
-  # Chooses the order of the hyperparameters, each of which the flow conditions on earlier ones.
-  # Correlations come first. Their quantiles gain least from control variates, and the first
-  # hyperparameter gains most from quasi-Monte Carlo, as it depends on one column of uniforms. The
-  # rest follow by decreasing variance, because the distributions of the narrower ones change along
-  # the long tails of the widest. But if the flow can condition on only some hyperparameters
-  # (`parents` of them), those that govern many coordinates take priority.
+  # The flow models each hyperparameter conditionally on earlier ones, so their order matters. These
+  # rules set it, and earlier rules take priority:
+  # * If the flow can condition on only some of the hyperparameters (`parents` of them), those on
+  #   which many coordinates depend come first.
+  # * Correlations come next. The first hyperparameter gains most from quasi-Monte Carlo, as it
+  #   depends on only one column of uniforms. Correlations need that gain most, because their
+  #   quantiles gain least from control variates.
+  # * The rest follow in order of decreasing variance. A hyperparameter with a large variance has
+  #   long tails, along which the conditional distributions of the others change.
   widths <- colSums(centre_columns(y)^2)
   minor <- parents < length(indices) & seq_along(indices) > hyperparameters$shared
   orders <- list(order(minor, bounds != bound_codes[["correlation"]], -widths))
@@ -42,20 +45,22 @@ fit_flow <- function(coordinates, gradient, hyperparameters, searches = FALSE) {
   list(flow = flow, states = states, parents = indices[best$order[seq_len(parents)]])
 }
 
-# The number of draws needed for each "parent", a hyperparameter on which the normalising flow
-# conditions later coordinates. Each parent adds four regression slopes to the conditional
-# distribution of every later hyperparameter.
+# A "parent" is a hyperparameter on which the normalising flow conditions later coordinates. Each
+# parent needs this many draws, because it adds four regression slopes for every later
+# hyperparameter: those of u and sqrt(1 + u^2), in both the mean and the log sd. Here u is the
+# parent transformed to be nearly standard normal.
 draws_per_parent <- 40
 
-# A flow's cost is proportional to the number of hyperparameters times the number of them on which
-# it conditions. This limit on the product lets it condition on all of up to 40 hyperparameters.
+# A flow's cost is proportional to (number of hyperparameters) * (number of parents), and this is
+# the limit on that product. With 40 hyperparameters or fewer, all of them can be parents.
 most_flow_links <- 1600
 
 fewest_affordable_parents <- 4
 
-# Returns the number of hyperparameters on which the normalising flow conditions later coordinates,
-# as far as the draws and the cost limit `most_flow_links` allow. If conditioning on all of them
-# would exceed that limit, those that govern only one random effect are not counted.
+# Returns the number of parents, the hyperparameters on which the flow conditions later coordinates.
+# It is limited by the number of draws and by `most_flow_links`. If making every hyperparameter a
+# parent would exceed `most_flow_links`, the only candidates are those on which many coordinates
+# depend.
 flow_parent_count <- function(hyperparameters, draws) {
   count <- length(hyperparameters$coordinates)
   useful <- if (count^2 <= most_flow_links) count else hyperparameters$shared
@@ -95,14 +100,16 @@ fit_ordered_conditionals <- function(order, normal, parents) {
 # The flow's regression slopes have a ridge penalty that is equivalent to this many draws.
 flow_ridge <- 2
 
-# If the flow's regressions are fitted to more than `columns` coordinates together, their slopes are
-# shrunk by empirical Bayes. To protect clearly non-zero slopes, one with z-score z keeps at least
-# the fraction 1 - `clear` / z^2 of its size.
+# The flow's regression slopes are shrunk by empirical Bayes when the number of coordinates fitted
+# together exceeds the element `columns`. A slope with z-score z keeps at least the fraction
+# 1 - c / z^2 of its size, where c is the element `clear`. This protects slopes that are clearly not
+# zero.
 flow_shrinkage <- c(columns = 8, clear = 8)
 
 # Fits a normal regression to each column of x by Fisher scoring, with a mean and a log sd that are
-# linear in `features`. Stein's identities E[g] = 0 and E[z g] = 1, for the standardised residual z
-# and the gradient g of -log density with respect to z, remove most of the sampling noise. Slopes
+# linear in `features`. Let z be the standardised residual, and g the derivative of the negative log
+# posterior density with respect to z. Stein's identities give E[g] = 0 and E[z g] = 1, so g serves
+# as a control variate in the score equations, where it removes most of the sampling noise. Slopes
 # that are small relative to the remaining noise are shrunk.
 fit_conditional <- function(x, gradient, features, passes) {
   inverse <- solve(crossprod(features) + diag(c(0, rep(flow_ridge, ncol(features) - 1))))

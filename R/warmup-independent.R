@@ -1,14 +1,16 @@
 # This file decides when warm-up uses the importance-weighted independence sampler, and how far the
-# tails of its proposal are stretched.
+# tails of its proposal are stretched. For each coordinate, the sampler draws a standard normal x
+# and proposes x (1 + s (1.5 + x^2)). The "stretch" s makes the tails heavier.
 
 # With more coordinates than this, too few independent proposals have an appreciable importance
 # weight.
 most_independent_coordinates <- 24
 
-# Returns whether the independence sampler is an option. The posterior must have one mode, and any
-# random effects must be integrated out or be among the flow's hyperparameters. Curved ridges are
-# excluded: the importance weights are uneven there, and a Langevin kernel is up to four times
-# faster.
+# Returns whether the independence sampler is an option. The posterior must have one mode and few
+# coordinates. Either the model integrates out random effects, or every coordinate is a
+# hyperparameter, which the normalising flow can transform. The hyperparameters' posterior must not
+# lie along a curved ridge: the importance weights would be uneven, and a Langevin kernel up to four
+# times faster.
 allows_independence_sampler <- function(warm, settings) {
   model <- warm$model
   all(
@@ -18,8 +20,9 @@ allows_independence_sampler <- function(warm, settings) {
   )
 }
 
-# Returns whether to use the independence sampler from the start of warm-up. This is done only for a
-# `regular` (smooth, everywhere positive) model with random effects. Without them, MALA is as good.
+# Returns whether to use the independence sampler from the start of warm-up. The model must be
+# `regular` (known to be smooth and positive everywhere) and have random effects. For a model with
+# no random effects, MALA is just as efficient.
 suits_independence_sampler <- function(warm, settings) {
   model <- warm$model
   allows_independence_sampler(warm, settings) && model$abilities$regular &&
@@ -54,25 +57,25 @@ least_acceptance <- function(model) {
   least_acceptances[[if (model$abilities$regular) "regular" else "other"]]
 }
 
-# `warm$misfit` is each coordinate's departure from normality after preconditioning. Until it is
-# measured it takes one of these values, for a linear preconditioner or for a normalising flow.
+# `warm$misfit` measures each coordinate's departure from a standard normal after preconditioning.
+# It is the mean of (g - z)^2, for the state z and the gradient g of the negative log density. Until
+# it is measured it takes one of these values, for a linear preconditioner or a normalising flow.
 unmeasured_misfit <- c(linear = 1, flow = 0.2)
 
-# The independence proposal has heavier tails than a normal, by a "stretch" for each coordinate. The
-# stretch is `least`, plus up to `most` as the coordinate's posterior departs from normality. For
-# small departures, the addition is `most` times `slope` times the departure. All stretches are
-# scaled down if the sum of their squares exceeds `total`.
+# These constants set each coordinate's stretch from its misfit (see above):
+#   stretch = least + most * min(slope * misfit, sqrt(misfit), 1).
+# If the sum of the squared stretches exceeds `total`, all are scaled down in proportion.
 tail_stretch <- c(least = 0.02, most = 0.25, slope = 4, total = 0.2)
 
-# Returns the independence sampler's tuning parameters. The proposal's tails are stretched most in
-# the coordinates that the flow fits worst, whose credible intervals also extend furthest. Until the
-# fit has been measured, every coordinate gets a generous stretch.
+# Returns the independence sampler's tuning parameters. The stretch is largest for the coordinates
+# that the flow fits worst, which also have the longest tails. Until the misfit has been measured,
+# every coordinate gets a large stretch.
 independence_tuning <- function(warm) {
   map <- if (is.null(warm$metric$flow)) "linear" else "flow"
   misfit <- warm$misfit %||% rep(unmeasured_misfit[[map]], warm$model$dim)
-  # The proposal's tails are stretched further for a model that is not `regular` (known to be well
-  # behaved). Such a model may report exp() of a coordinate, whose mean depends on the tail, and a
-  # run that seldom visits the tail understates that mean's standard error.
+  # The stretch is larger for a model that is not `regular`, because nothing is known about the
+  # variables that it reports. One might be exp() of a coordinate, whose mean depends on the tail. A
+  # run that seldom visits the tail would understate that mean's Monte Carlo standard error.
   unknown <- if (warm$model$abilities$regular) 0 else tail_stretch[["most"]] / warm$model$dim
   need <- pmin(sqrt(misfit), tail_stretch[["slope"]] * misfit, 1)
   stretch <- pmax(
@@ -82,18 +85,18 @@ independence_tuning <- function(warm) {
   list(step = step, stretch = stretch, leapfrogs = 1)
 }
 
-# Both warm-up and sampling would miss a long plateau of low density. So the density is evaluated
-# along each axis, and the proposal is stretched to reach any region whose mass could shift a
-# posterior mean by this many sds.
+# Both warm-up and sampling could miss a long plateau of low density, so min_tail_stretch() searches
+# for one along each axis. A region is ignored if its mass would shift a posterior mean by less than
+# this many posterior sds. The proposal is stretched to reach any other region.
 negligible_mean_shift <- 3e-4
 
 # A standard normal exceeds this in absolute value about once in a thousand draws.
 rare_normal_deviate <- 3.3
 
-# To find mass far out in the tails, the density is evaluated along each axis, once in each interval
-# between these distances from the mode (in posterior sds). For a `regular` (smooth, everywhere
-# positive) model, the intervals are visited in the groups listed in `tail_probe_stages`, and an
-# axis is dropped once no appreciable mass can lie further out.
+# These distances from the centre of the posterior, in sds, divide each half of each axis into 12
+# intervals. The density is evaluated at one point in each interval. For a `regular` (smooth,
+# everywhere positive) model, this is done in stages: intervals 1-2, then 3-4, then 5-12. The search
+# in a direction stops early if no appreciable mass can lie further out.
 tail_probe_distances <- 4 * 1.25^(0:12)
 tail_probe_stages <- list(1:2, 3:4, 5:12)
 

@@ -5,9 +5,9 @@
 # The rank is limited because each direction adds four operations per coordinate to every gradient.
 max_low_rank <- 48
 
-# Returns whether the preconditioner needs a low-rank correction. It does not if its full-covariance
-# block, the first `dense` coordinates, covers every coordinate, or if the model has already
-# whitened the coordinates outside that block.
+# Returns whether the preconditioner needs a low-rank correction. The preconditioner has a full
+# covariance matrix for only the first `dense` coordinates. A correction is needed if there are
+# further coordinates, unless the model has already whitened them.
 needs_low_rank <- function(model, dense) {
   whitened <- model$abilities$regular &&
     (model$abilities$standardised || dense >= leading_coordinate_count(model))
@@ -26,9 +26,10 @@ apply_low_rank_map <- function(metric, x, power = 1) {
 # The low-rank map is fitted to at most this many draws, which bounds its cost.
 low_rank_draws <- 1024
 
-# Estimates a preconditioner as estimate_metric() does, but with a low-rank correction. `states`
-# have already been transformed by the low-rank map of the `old` metric, if it has one. Returns a
-# new low-rank map, and scales that allow for it.
+# Estimates a preconditioner as estimate_metric() does, but with a low-rank correction. If the `old`
+# metric has a low-rank map, the caller must already have applied it to `states`. The linear part
+# (`root` and `scale`) and the new low-rank map (`directions` and `gains`) are fitted in turn, and
+# returned together.
 estimate_low_rank <- function(states, gradients, dense, old) {
   centre <- colMeans(states)
   rows <- evenly_spaced(nrow(states), min(nrow(states), low_rank_draws))
@@ -54,9 +55,9 @@ estimate_low_rank <- function(states, gradients, dense, old) {
   c(update, fitted, list(change = max(linear$change, low_rank_change(old, fitted))))
 }
 
-# Limits on the search for directions in which the posterior is unusually wide or narrow. It takes
-# at most one principal component per `draws` draws, and one per `coordinates` coordinates. A
-# direction is kept if the absolute log of its sd exceeds `log_sd`.
+# Limits on the search for directions in which the posterior is unusually wide or narrow. With n
+# draws of d coordinates, it uses at most min(n / `draws`, d / `coordinates`) principal components
+# of the states, and as many of the gradients. A direction is kept if |log(sd)| > `log_sd`.
 direction_limits <- c(draws = 8, coordinates = 4, log_sd = 0.25)
 
 # Finds the directions in which the posterior is unusually wide or narrow. Wide directions are
@@ -85,8 +86,7 @@ top_subspace <- function(x, count) {
 }
 
 # Measures how much the preconditioner's low-rank correction changed when it was refitted. Returns
-# the largest absolute log ratio of the new scale to the old, over the directions that either
-# rescales.
+# the maximum of |log(new scale / old scale)| over the directions of both corrections.
 low_rank_change <- function(old, new) {
   directions <- cbind(old$directions, new$directions)
   if (length(directions) == 0) {

@@ -1,6 +1,7 @@
 # Creates the preconditioner theta = centre + A z. The matrix A is lower triangular (`root`) on the
-# first `dense` coordinates and diagonal (`scale`) on the rest. `axes` is any square root of the
-# covariance matrix of the first nrow(axes) coordinates, or NULL.
+# first `dense` coordinates and diagonal (`scale`) on the rest. If `axes` is given,
+# `axes %*% t(axes)` is the covariance matrix of the first nrow(axes) coordinates, and the top left
+# of A is its Cholesky factor. A is the identity if `axes` is NULL or has more than `dense` rows.
 new_metric <- function(centre, axes, dense) {
   root <- diag(1, dense)
   if (!is.null(axes) && nrow(axes) <= dense) {
@@ -76,10 +77,13 @@ geometric_mean_cholesky <- function(of_states, of_gradients, shrinkage, draws) {
   t(qr_upper_factor(t(axes)))
 }
 
-# Refits the preconditioner (`metric`) to an adaptation window's draws (`trace`). Returns it with
-# those draws (`states`) and the chains' current states (`chains`), both in the new preconditioned
-# coordinates. A model with hyperparameters gets a new normalising flow, and then a linear map that
-# standardises the flow's transformed draws.
+# Refits the preconditioner `metric` to the draws in `trace`, from one adaptation window. A model
+# with hyperparameters gets a new normalising flow, and then a linear map that standardises the
+# flow's transformed draws. The result has:
+# * `metric`, the new preconditioner, and `change`, how far it is from the old one;
+# * `states` and `chains`, the draws and the chains' current states after the new preconditioning;
+# * `spread`, the largest preconditioned sd among the coordinates before the random effects, or 1
+#   if that is larger.
 update_metric <- function(model, metric, trace, chains, has_boundary) {
   indices <- model$hyperparameters$coordinates
   regular <- model$abilities$regular
@@ -120,7 +124,8 @@ update_metric <- function(model, metric, trace, chains, has_boundary) {
     change <- max(change, update$change)
   }
   leading <- states[, seq_len(leading_coordinate_count(model)), drop = FALSE]
-  # Sampling error alone inflates the largest of the sample sds by about this much.
+  # If d coordinates all have sd 1, the largest of their sample sds from n draws is about
+  # 1 + sqrt(log(d) / n). That excess is only sampling error, so it is subtracted.
   excess <- sqrt(log(ncol(leading)) / nrow(states))
   spread <- sqrt(max(colMeans(centre_columns(leading)^2))) - excess
   list(
@@ -129,8 +134,9 @@ update_metric <- function(model, metric, trace, chains, has_boundary) {
   )
 }
 
-# A posterior counts as Gaussian if a linear regression leaves less than this much variance in the
-# gradient, per coordinate, with the coordinates in units of their sds.
+# A Gaussian's gradient is linear in the coordinates. So the gradient is regressed on the
+# coordinates, after whitening them, and the posterior counts as Gaussian if the average residual
+# variance is below this.
 gaussian_misfit <- 0.015
 
 # Returns whether the gradient is almost linear in `values`, as for a Gaussian. No flow is needed

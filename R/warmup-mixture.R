@@ -7,13 +7,14 @@
 # fraction of the number of draws.
 least_mixture_efficiency <- 0.05
 
+# Returns whether the settings and the model's dimension allow a mixture proposal.
 can_cover <- function(model, settings) {
   settings$chooses_kernel && settings$driver$kind != "matrix" &&
     model$dim <= max_mixture_coordinates
 }
 
-# Each round of fitting a mixture takes `first` draws plus `coordinate` draws per coordinate. A
-# later refit takes at least `refit` draws, and at most `most`.
+# With d coordinates, each round of the first fit of a mixture takes `first` + `coordinate` * d
+# draws. Each round of a later refit takes between `refit` and `most` draws.
 mixture_draws <- c(first = 2048, coordinate = 128, refit = 2^13, most = 2^15)
 
 # Fits a mixture proposal to the modes in `points`. Returns the finished warm-up state, or NULL if
@@ -25,9 +26,9 @@ fit_mixture_to_modes <- function(model, points, table, settings) {
     new_metric(peak$point, calibrate_axes(model, peak$point, axes), model$dim)
   })
   metric <- peaks[[1]]
-  # A search that starts on a shoulder of the density (a low plateau beside a mode) converges to the
-  # main mode. So if a search ends within one sd of the main mode, its mixture component is centred
-  # where the search started.
+  # One of the `points` may lie on a shoulder of the density (a low plateau beside the main mode),
+  # from which find_mode() climbs to the main mode. So if find_mode() ends within one sd of the main
+  # mode, the mixture component is centred at the original point.
   for (k in seq_along(peaks)[-1]) {
     if (sum(whiten_coordinates(metric, rbind(peaks[[k]]$centre))^2) < 1) {
       peaks[[k]]$centre <- points[[k]]$point
@@ -49,9 +50,9 @@ fit_mixture_to_modes <- function(model, points, table, settings) {
   if (warm$agree) warm
 }
 
-# A second mode that only just fails to form leaves a long, low shoulder in the density, which
-# Langevin chains seldom reach and are slow to leave. A mixture proposal is tried once if those
-# chains would need more steps than this.
+# A density that is nearly bimodal has a long, low shoulder in place of a second mode. Langevin
+# chains seldom reach the shoulder and are slow to leave it. A mixture proposal is tried once if
+# those chains would need more steps than this.
 shoulder_trial_steps <- 2^14
 
 may_have_shoulder <- function(warm, settings) {
@@ -109,9 +110,10 @@ adapt_mixture <- function(warm, settings, count) {
   warm
 }
 
-# Draws from the mixture. Returns the draws with their importance `weights`, and with `needs`, the
-# weights used to refit the mixture. `needs` favours draws far from the mean, where a little mass
-# can account for much of a variance.
+# Draws from the mixture. The result has the draws (`states`), their importance `weights`, and a
+# second set of weights, `needs`, to which the mixture is refitted. These are weights * (2 + D),
+# where D is the mean of the variables' squared z-scores at the draw. They favour draws far from the
+# mean, where a little mass can account for much of a variance.
 mixture_importance_sample <- function(warm, count, seed) {
   states <- draw_mixture(warm$mixture, count, seed, streams$warmup - warm$stages)
   reported <- min(length(warm$model$variables), 2 * max_mixture_coordinates)
@@ -171,9 +173,8 @@ refit_component <- function(component, states, weights, squares) {
   replace(component, c("centre", "root"), list(centre, t(qr_upper_factor(rows))))
 }
 
-# Each round of fitting the mixture adds at most `added` components. The candidates for their
-# centres are the draws with the highest importance weights, and `largest` is the number of
-# candidates.
+# Each round of fitting the mixture adds at most 2 components (`added`). Their centres are chosen
+# from the 32 draws (`largest`) that have the highest weights.
 added_component_limits <- c(added = 2, largest = 32)
 
 # Returns new mixture components, centred at the draws with the highest importance weights. Each

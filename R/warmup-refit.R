@@ -1,11 +1,12 @@
-# refit_coordinates() makes one pilot run for each element of `refit_steps`. A run discards its
-# first `refit_burn_in` steps, and then keeps as many steps as that element gives.
+# The numbers of steps kept from the successive pilot runs of refit_coordinates(). Each run first
+# discards `refit_burn_in` steps.
 refit_steps <- c(8, 8, 64)
 refit_burn_in <- 12
 
-# Reparameterises a model that has a `refit` function, using the draws of short pilot runs. Most of
-# the hyperparameters' posterior mass usually lies far from their mode, so each run starts where the
-# previous one ended.
+# Reparameterises a model by passing the draws of short pilot runs to its `refit` function, if it
+# has one. The first parameterisation suits the hyperparameters' mode, but most of their posterior
+# mass usually lies far from there. So there are several runs, each starting from the mean of the
+# hyperparameters in the run before.
 refit_coordinates <- function(model, settings) {
   if (is.null(model$refit)) {
     return(model)

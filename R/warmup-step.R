@@ -1,12 +1,14 @@
-# For a standard normal target, a tuned MALA or leapfrog step of size h rotates the position and
-# momentum through the angle acos(1 - h). Trajectory lengths in this file are such angles.
+# With step size h, a tuned MALA step proposes z - h g + sqrt(h (2 - h)) e, where z is the state, g
+# is the gradient of the negative log density and e is standard normal. For a standard normal
+# target, this rotates the position and momentum through the angle acos(1 - h), and so does a tuned
+# leapfrog step. In this file, the length of a step or a trajectory is its angle of rotation.
 
 # The target acceptance rate is far above MALA's usual 0.574, because each rejection loses some of
 # the variance reduction from CUD (quasi-Monte Carlo) noise.
 target_acceptance <- 0.85
 
-# The step size is capped below 1. A step of 1 is ideal for a Gaussian, but its proposal ignores the
-# current point, so the chain gets stuck in heavy tails.
+# The step size is capped below 1. For a standard normal target, h = 1 gives independent draws. But
+# that proposal ignores the current point, so the chain gets stuck if the target has heavy tails.
 largest_step <- 0.8
 
 # At this step size or above, a single MALA step moves far enough that momentum would gain nothing.
@@ -18,14 +20,14 @@ most_retries <- 2
 
 most_leapfrogs <- 32
 
-# A leapfrog trajectory aims to rotate position and momentum through `angle` radians, a little under
-# a quarter of an oscillation on a standard normal target. The angle is multiplied by the sd of the
-# widest preconditioned coordinate, up to a factor of `spread`.
+# A leapfrog trajectory aims for a length of `angle` * min(s, `spread`) radians, where s is the
+# largest sd of a preconditioned coordinate. `angle` is a little under pi / 2, which is a quarter of
+# an oscillation on a standard normal target.
 trajectory_angle <- c(angle = 1.5, spread = 1.3)
 
-# A trajectory's length divided by the leapfrog step's length gives the number of steps. This is
-# rounded up only if its fractional part exceeds this value. Otherwise it is rounded down, and the
-# step size grows to compensate, by at most the factor `converged_step_ratio[2]`.
+# The number of leapfrog steps is ceiling(trajectory length / step length - leapfrog_rounding), so
+# 3.2 becomes 3 and 3.4 becomes 4. After rounding down, the step size grows to compensate, by at
+# most the factor `converged_step_ratio[2]`.
 leapfrog_rounding <- 0.3
 
 # Returns the kernel's tuning parameters: step size, number of leapfrog steps and momentum
@@ -56,10 +58,10 @@ kernel_tuning <- function(warm, settings) {
   )
 }
 
-# The cost of delayed rejection, which retries a failed trajectory with shorter steps. Chains
-# advance together in SIMD blocks of size `chains`, so one retry delays a whole block, by the time
-# of about `trajectories` trajectories. The cost estimate counts at most `most` retries per block
-# and step.
+# Constants for estimating the cost of delayed rejection, which retries a failed trajectory with
+# shorter steps. A SIMD block advances 8 `chains` together, so all of them wait while one retries. A
+# retry takes about as long as 4 ordinary `trajectories`. The estimate assumes at `most` 3 retries
+# in one step of a block.
 retry_cost <- c(chains = 8, trajectories = 4, most = 3)
 
 # Returns the expected number of gradient evaluations per step, including the cost of retrying
@@ -92,14 +94,14 @@ mixing_rate <- function(motion) {
   min(1 - cos(min(motion$leapfrogs * acos(1 - motion$step), pi / 2)), largest_step)
 }
 
-# Tuning aims for this proportion of proposals to fall outside the support. So many rejections are
-# worthwhile because the probability of crossing a boundary grows about linearly with the length of
-# a move, while the gain in mixing grows as the square of that length.
+# If the support has a boundary, tuning aims for this proportion of proposals to cross it. The
+# target is high because long moves are worth their rejections: doubling a move's length about
+# doubles the probability of crossing, but makes mixing four times faster.
 target_outside_support <- 0.4
 
-# Updates the step size and the maximum trajectory length (`reach`) after a run. Shorter leapfrog
-# steps do not stop a trajectory from leaving the support, so the proportion of proposals that left
-# sets the length, and the acceptance rate of the rest sets the step size.
+# Updates the step size and the maximum trajectory length (`reach`) after a run. `reach` is tuned
+# from the proportion of proposals outside the support, because shorter leapfrog steps would not
+# keep a trajectory inside. The step size is tuned from the acceptance rate of the other proposals.
 adapt_step_length <- function(warm, motion, run, steps) {
   outside <- min(mean(run$outside) / steps, 0.999)
   turned <- motion$leapfrogs * acos(1 - motion$step)
@@ -129,8 +131,9 @@ can_cut_step <- function(warm) warm$cuts < most_step_cuts
 # Each cut after divergent transitions divides the step size by this.
 step_cut_factor <- 3
 
-# An adaptation window indicates a funnel-shaped posterior if it has at least `steps` steps, and its
-# proportion of divergent proposals exceeds `times` times `max_divergent_fraction`.
+# An adaptation window indicates a funnel-shaped posterior if its proportion of divergent proposals
+# exceeds `times` * `max_divergent_fraction`. The element `steps` is the shortest window that
+# counts.
 funnel_thresholds <- c(steps = 128, times = 100)
 
 # Returns whether the last window indicates a funnel that no step size can fix: it diverged far too
@@ -142,19 +145,21 @@ has_incurable_divergences <- function(warm, settings, steps) {
       funnel_thresholds[["times"]] * max_divergent_fraction
 }
 
+# Lowers the cap on the step size after a run diverged at the step size `diverging`.
 cut_step <- function(warm, diverging) {
   warm[c("step_limit", "cuts")] <- list(diverging / step_cut_factor, warm$cuts + 1)
   warm$step <- min(warm$step, warm$step_limit)
   warm
 }
 
-# Retrying a failed trajectory with shorter steps delays all 8 chains of a SIMD block by about four
-# trajectories, so retrying this proportion of the proposals adds 8 * 4 * 1.5%, or about 50%, to the
-# run time. Beyond that, a smaller step size is cheaper.
+# If more than this proportion of trajectories are retried, a smaller step size is cheaper. One
+# retry holds up 8 chains for about 4 trajectories each (see `retry_cost`). So at this proportion,
+# retries add 8 * 4 * 1.5%, or about 50%, to the run time.
 most_retried_fraction <- 0.015
 
-# Caps the step size after a window in which too many trajectories were retried. The cap applies
-# only once the chains agree, since until then a better preconditioner may remove the retries.
+# Caps the step size after a window in which too many trajectories were retried. No such cap is set
+# while the chains still disagree, because a better preconditioner may yet make the retries
+# unnecessary.
 limit_retries <- function(warm, motion) {
   excess <- warm$retried / most_retried_fraction
   # The proportion of trajectories retried grows roughly as the square of the step size.

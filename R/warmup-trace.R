@@ -36,10 +36,10 @@ trace_from_run <- function(run) {
   lapply(trace, function(values) if (!is.null(values)) pooled_draws(values))
 }
 
-# Completes a trace (the stored warm-up draws) with the gradient in the final preconditioned
-# coordinates. The trace's `by_variables` is the gradient used in estimating quantiles. It depends
-# on the normalising flow if the flow conditions the remaining coordinates on the hyperparameters,
-# so in that case the model is evaluated again.
+# Completes a trace once the metric is final, by adding `gradient`, the gradient with respect to the
+# states. Usually this is found by transforming the stored `model_gradient`. But if the normalising
+# flow also transforms coordinates other than the hyperparameters, the model is evaluated again. In
+# that case `by_variables`, the gradient used in estimating quantiles, depends on the flow too.
 finalise_trace <- function(trace, model, metric) {
   if (!is.null(metric$flow$other_location)) {
     return(new_trace(model, trace$states, metric))
@@ -49,15 +49,16 @@ finalise_trace <- function(trace, model, metric) {
   trace
 }
 
-# The number of warm-up draws for regressing the integrated-out random effects on their control
-# variates. The minimum is `fewest`, plus `coordinate` for each coordinate in the preconditioner's
-# full-covariance block. This is raised towards `usual`, as long as the draws of all the variables
-# hold no more than `values` numbers.
+# These constants set the number of warm-up draws used to regress the integrated-out random effects
+# on their control variates:
+#   max(fewest + coordinate * d, min(usual, values / v)).
+# Here d is the size of the preconditioner's full-covariance block, and v is the number of
+# variables. So `values` limits the numbers stored, unless that would leave too few draws.
 effect_draws <- c(fewest = 16, coordinate = 8, usual = 160, values = 2^17)
 
-# Returns a list of traces (stored warm-up draws): `trace` itself and, if any random effects are
-# integrated out, a second one for those effects. The second has fewer draws, because those effects
-# hardly vary between draws and may far outnumber the sampled coordinates.
+# Returns a list of traces: `trace` itself and, if any random effects are integrated out, a second
+# trace for those effects. The second has fewer draws, because the effects may far outnumber the
+# sampled coordinates, and their conditional means vary little between draws.
 add_effects <- function(trace, model, metric) {
   count <- length(model$variables)
   leading <- ncol(trace$variables)

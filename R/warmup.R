@@ -30,13 +30,14 @@ new_warmup_state <- function(model, state, metric = NULL, modes = NULL) {
 uses_langevin <- function(warm) warm$proposal == "langevin"
 
 # The metric (the preconditioner and any normalising flow) has converged once an update changes it
-# by less than this, on the log scale. A flow needs more draws than a linear map, and keeps changing
-# where it cannot fit the posterior, so it also counts as converged after two windows.
+# by less than this, on the log scale. A flow may never meet its tolerance, because it needs more
+# draws than a linear map and keeps changing where it cannot fit the posterior. So a flow is
+# accepted after two adaptation windows, however much it changed.
 metric_change_tolerance <- c(linear = 0.4, flow = 0.25)
 
-# The first adaptation window has this many draws over all chains, and at least this many steps. The
-# importance-weighted samplers need no time to mix, so they use the `brief` window if the gradient
-# is expensive.
+# The size of the first adaptation window: its total `draws` over all chains, and its minimum
+# `steps` per chain. The importance-weighted samplers need no time to mix, so they use the `brief`
+# window if the gradient is expensive.
 first_windows <- list(usual = c(draws = 512, steps = 32), brief = c(draws = 192, steps = 8))
 
 # Returns the steps per chain that give `size[["draws"]]` draws over all chains, but no fewer than
@@ -78,15 +79,15 @@ adapt_until_settled <- function(warm, settings, window, longest) {
       return(replace(warm, "cuts", most_step_cuts))
     }
     map <- if (is.null(warm$metric$flow)) "linear" else "flow"
-    # `windows` is the number of adaptation windows after which a normalising flow counts as
-    # converged. One is enough for an importance-weighted sampler in a replicate of a simulation
-    # study: the weights correct for a rough flow more cheaply than a second window would.
+    # A normalising flow counts as converged after this many adaptation windows. A replicate of a
+    # simulation study needs only one if it uses importance weights. The weights correct for a
+    # poorly fitted flow, at less cost than a second window.
     windows <- if (is_replicate(settings) && !uses_langevin(warm)) 1 else 2
     settled <- warm$agree &&
       (warm$change < metric_change_tolerance[[map]] || (map == "flow" && round >= windows))
-    # The limit on the window's length is recomputed from the computing budget, because tuning
-    # changes the number of gradients per step. That number is highest when adaptation fails to
-    # converge, and each gradient may be expensive.
+    # The computing budget limits the length of a window. The limit is recomputed each time, because
+    # tuning changes the number of gradients per step. If adaptation fails to converge, steps need
+    # many gradients, and the original limit could make warm-up very slow.
     longest <- min(longest, warmup_fraction * 2^longest_m(warm, settings))
     if (settled || 2 * window > longest) break
     window <- 2 * window
@@ -94,8 +95,9 @@ adapt_until_settled <- function(warm, settings, window, longest) {
   warm
 }
 
-# If the user sets `warmup`, no window is longer than `warmup / parts` steps. The last stage, whose
-# draws are used to fit the control variates, has at least `last_stage` steps.
+# If the user sets `warmup`, no adaptation window is longer than `warmup / parts` steps. The steps
+# left after the last window give the draws for fitting the control variates, and there are at least
+# `last_stage` of them.
 fixed_warmup <- c(parts = 3, last_stage = 16)
 
 adapt_for_given_steps <- function(warm, settings, window) {
@@ -118,6 +120,8 @@ warm_up_again <- function(warm, settings, window) {
   finish_warm_up(adapt_window(warm, settings, window), settings)
 }
 
+# Runs one "stage" of warm-up: advances the chains by `steps` steps with fixed tuning parameters,
+# and then updates a Langevin kernel's step size. If `trace` is TRUE, the draws are stored.
 warm_stage <- function(warm, settings, steps, trace = TRUE) {
   warm$stages <- warm$stages + 1
   warm$steps <- warm$steps + steps
@@ -144,15 +148,16 @@ warm_stage <- function(warm, settings, steps, trace = TRUE) {
   warm
 }
 
-# A warm-up stage that only tunes the step size has this many `draws` over all chains, and at least
-# this many `steps`. At most `most` such stages are run in succession.
+# The size of a stage that only tunes the step size: its total `draws` over all chains, and its
+# minimum `steps` per chain. `most` limits the number of such stages in succession.
 tune_stage <- c(draws = 64, steps = 4, most = 40)
 
 # The step size has converged once a tuning stage changes it by a factor within this range.
 converged_step_ratio <- c(1 / 1.6, 1.25)
 
-# Tuning treats a step size as too large, and stays below it, if the short run that tried it then
-# divided it by more than `factor`. This applies only to the first `stages` tuning runs.
+# If a tuning stage reduces the step size from h to less than h / `factor`, then h was too large,
+# and later stages stay below it. The element `stages` is the number of initial stages in which this
+# is checked.
 overshoot <- c(factor = 1.3, stages = 3)
 
 # Runs short stages until the step size converges. A large increase is tested in a further stage,
@@ -204,9 +209,11 @@ adapt_window <- function(warm, settings, steps) {
 # above this.
 agreeing_acceptance <- 0.3
 
-# Langevin chains count as agreeing if each has at least `draws` effective draws, no R-hat is above
-# `worst`, and under `fraction` of the R-hats are above `high`. That fraction is allowed because,
-# among hundreds of coordinates, a few R-hats are high by accident.
+# Langevin chains count as agreeing if:
+# * each chain's effective sample size is at least `draws`;
+# * every R-hat is below `worst`;
+# * the proportion of R-hats above `high` is less than `fraction`. A few are allowed because, among
+#   hundreds of coordinates, some R-hats are high by accident.
 agreeing_rhat <- c(draws = 16, worst = 1.3, high = 1.15, fraction = 0.01)
 
 # Returns whether the chains agree in the last window. For an importance-weighted sampler, a high

@@ -35,10 +35,8 @@ static void find_precision_slots(lq_term *term, const lq_approximation *spec) {
   }
 }
 
-/* Reads the groups of responses, each a single response or several with correlated residuals.
- * Each entry in the lower triangle of a group's residual precision matrix is a factor, such as 1
- * / sigma^2, that scales part of the likelihood's information. If `spec` has no `scales` field,
- * there is a single factor, that of the first response. */
+/* Reads the groups of responses that define the scale factors, such as 1 / sigma^2: see
+ * lq_scale_block. If `spec` has no `scales` field, the only group is the first response alone. */
 static lq_scales unpack_scales(SEXP spec, const lq_responses *responses) {
   static const int32_t first_response[] = {0};
   const bool several = lq_has_field(spec, "scales");
@@ -64,10 +62,10 @@ static lq_scales unpack_scales(SEXP spec, const lq_responses *responses) {
   return scales;
 }
 
-/* Reads the likelihood's information or score, which is a sum of sparse vectors, each multiplied
- * by a scale factor such as 1 / sigma^2. `scales` is the number of factors. If it is 1, the
- * field named by `index` may be omitted, and the field named by `weights` is then a dense vector
- * of the given `length`. */
+/* Reads the likelihood's information or score as an lq_scaled_vectors: one sparse vector of the
+ * given `length` for each of the `scales` scale factors. `weights` names the field of `spec` with
+ * the non-zero values, and `index` names the field with their positions. With a single scale factor
+ * the positions may be omitted, and the vector is then dense. */
 static lq_scaled_vectors unpack_scaled_vectors(SEXP spec, const char *weights, const char *index,
                                                int32_t scales, int32_t length) {
   if (lq_has_field(spec, index)) {

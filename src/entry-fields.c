@@ -18,6 +18,7 @@ void lq_require(bool holds, const char *what) {
   }
 }
 
+/* Returns the 0-based index of the list's element with this name, or -1 if there is none. */
 static R_xlen_t position(SEXP list, const char *name) {
   if (TYPEOF(list) != VECSXP) {
     lq_abort_malformed(name);
@@ -48,6 +49,7 @@ double lq_number(SEXP list, const char *name, double low, double high) {
   return number;
 }
 
+/* Reads a field that holds one number from `low` to `high`, and truncates it to an integer. */
 int64_t lq_count(SEXP list, const char *name, int64_t low, int64_t high) {
   return (int64_t)lq_number(list, name, (double)low, (double)high);
 }
@@ -62,6 +64,7 @@ const char *lq_string(SEXP list, const char *name) {
   return CHAR(STRING_ELT(value, 0));
 }
 
+/* Reads a field that holds one string, and returns the index of that string in `choices`. */
 int32_t lq_choice(SEXP list, const char *name, const char *const *choices, int32_t count) {
   const char *const value = lq_string(list, name);
   for (int32_t i = 0; i < count; i++) {

@@ -59,10 +59,13 @@ SEXP lqmc_invert_monotone_maps(SEXP call) {
   return result;
 }
 
-/* Evaluates a normal regression for each column of x, with a mean and a log sd that are linear
- * in `features`. Returns the mean `squares` of the standardised residuals and, if asked, the
- * residuals themselves (`states`). Given a `gradient`, it returns in place of the residuals the
- * sums needed for a Fisher scoring step: see lq_conditional_scores(). */
+/* Evaluates a normal regression for each column of x, with a mean and a log sd that are linear in
+ * `features`. The result has:
+ * - `squares`, the mean square of each column's standardised residuals;
+ * - `by_location`, `by_scale` and `summary`, if a `gradient` is given. These are the sums for a
+ *   Fisher scoring step: see lq_conditional_scores();
+ * - `states`, the standardised residuals, if the flag `states` is set and there is no
+ *   `gradient`. */
 SEXP lqmc_conditional_sums(SEXP call) {
   const int64_t rows = lq_count(call, "rows", 1, INT32_MAX);
   const int64_t columns = lq_count(call, "columns", 0, LQ_MAX_DIM);

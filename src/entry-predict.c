@@ -10,9 +10,10 @@
 #include <float.h>
 #include <string.h>
 
-/* The observations to predict, with the posterior draws that their predictions need. `effects`
- * gives the column of `draws` for each of an observation's random effects. An index past the
- * last column refers to `fresh`, which holds extra draws such as the effects of new levels. */
+/* The observations to predict, with the posterior draws that their predictions need. `draws` has a
+ * column for each of the fit's variables. `fresh` has columns for further random effects, such as
+ * those of new levels. `effects` gives the column of cbind(draws, fresh) for each of an
+ * observation's random effects. */
 typedef struct {
   int64_t count;
   int32_t columns;
@@ -27,7 +28,8 @@ typedef struct {
   const double *trials;
   const double *z;
   const double *family_columns;
-  /* the index at which each observation's distributional parameters start; NULL means 0 for all */
+  /* For each observation, the index of the first of the family's parameters that applies to it. For
+   * example, each stratum of a Cox model may have its own spline weights. NULL means 0 for all. */
   const int32_t *firsts;
   const int32_t *effects;
   const int32_t *owners;     /* the linear predictor that each coefficient contributes to */
@@ -162,10 +164,12 @@ static bool copy_whole_numbers(const double *values, int64_t count, int32_t *out
   return fits;
 }
 
-/* Returns every posterior draw of each predicted quantity for each observation. Given
- * `probabilities`, it returns the quantiles of the draws instead. With `moments`, it regresses
- * the draws on the first linear predictor, and returns the means and slope: see lq_regress().
- * With `integers`, it returns the draws as integers, or NULL if any is out of range. */
+/* Returns the posterior draws of each predicted quantity for each observation. Three fields of
+ * `call` change the result:
+ * - `probabilities` gives the quantiles of the draws instead.
+ * - `moments` gives the four outputs of lq_regress() instead, from a regression of the quantity's
+ *   draws on the draws of the first linear predictor.
+ * - `integers` gives the draws as integers, or NULL if any is out of range. */
 SEXP lqmc_predict(SEXP call) {
   lq_prediction ask = unpack_prediction(call);
   const predicted_rows rows = unpack_predicted_rows(call, &ask);

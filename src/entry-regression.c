@@ -6,6 +6,8 @@
 #include <float.h>
 #include <math.h>
 
+/* Reads each observation's grouping levels and model-matrix entries for one term, and the linear
+ * predictor to which each of the term's columns contributes. */
 static void unpack_rows(SEXP spec, const lq_predictors *predictors, lq_effects *set) {
   set->predictors = lq_indices(spec, "predictors", set->size, predictors->count);
   set->memberships =
@@ -152,8 +154,9 @@ static void require_term_value_count(const lq_terms *terms, int32_t term, int32_
   lq_require(term < terms->count && terms->each[term].values == count, "terms");
 }
 
-/* Checks that the precision matrix of a random-effect term with centred covariates has entries
- * only between that term's effects. */
+/* Checks that every entry of term t's prior precision matrix has its row and column among the
+ * term's own random effects, `set`. This is required if the term's model-matrix columns have been
+ * centred. */
 static void check_centred_precision(const lq_effects *set, const lq_terms *terms, int32_t t) {
   lq_require(t < terms->count, "terms");
   const lq_term *const term = &terms->each[t];
@@ -165,8 +168,9 @@ static void check_centred_precision(const lq_effects *set, const lq_terms *terms
   }
 }
 
-/* Checks the terms (blocks of hyperparameters) to which the random effects, monotonic effects
- * and residual correlations refer. Each must exist and have the expected dimensions. */
+/* Centred random effects, monotonic effects and residual correlations each refer by index to an
+ * element of regression->terms, which describes their hyperparameters. Checks that each such
+ * element exists and has the expected dimensions. */
 static void check_referenced_terms(const lq_regression *regression) {
   const lq_predictors *const predictors = &regression->predictors;
   const lq_responses *const responses = &regression->responses;
@@ -191,6 +195,7 @@ static bool has_one_linear_response(const lq_regression *regression) {
          regression->predictors.all_sets == regression->predictors.effect_sets;
 }
 
+/* Reads everything that the plain, marginal and quadrature forms of a regression have in common. */
 static lq_regression *unpack_parts(SEXP layout, lq_model *model) {
   lq_regression *const regression = lq_alloc(1, sizeof(lq_regression));
   model->data = regression;

@@ -85,6 +85,8 @@ static void unpack_parameters(SEXP spec, int32_t columns, int32_t coordinates, i
   parameters->priors = lq_unpack_priors(spec, parameters->free);
 }
 
+/* Reads the division of a response's observations into consecutive runs of one kind, such as
+ * observed or right-censored: see lq_part. */
 static void unpack_parts(SEXP spec, int64_t padded_rows, lq_response *response) {
   const int64_t count = lq_length(spec, "panels", LQ_MAX_DIM);
   const int32_t *const panels = lq_indices(spec, "panels", count, INT32_MAX);

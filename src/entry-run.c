@@ -84,8 +84,8 @@ static lq_run unpack_run(SEXP call) {
   }
   run.kept = lq_length(call, "keep", run.steps);
   run.keep = lq_doubles(call, "keep", run.kept);
-  /* Rao-Blackwellisation uses only the conditional mean and variance, which determine the
-   * probability of being positive only if the conditional distribution is normal. */
+  /* Rao-Blackwellisation uses only a variable's conditional mean and variance. If P(variable > 0)
+   * is wanted too (`positive`), these are enough only if the conditional distribution is normal. */
   run.conditional =
       lq_flag(call, "conditional") && (run.model->normal_given || !lq_flag(call, "positive"));
   if (lq_has_field(call, "grid") && !lq_flag(call, "states_only")) {
@@ -117,9 +117,10 @@ static void allocate_averages(SEXP call, lq_run *run, SEXP list) {
   }
 }
 
-/* Allocates the arrays for the stored iterations. A warm-up run stores the sampler's states. If
- * `traces` is positive, it also stores the first `traces` reported variables, their conditional
- * variances if any variables are integrated out, and the model's gradients. */
+/* Allocates the arrays for the stored iterations. A sampling run stores the reported variables. A
+ * warm-up run (`states_only`) stores the sampler's states, and the first n reported variables,
+ * where n is the field `traces` of `call`. If n > 0, it also stores the model's gradients and, if
+ * the model integrates anything out, the conditional variances of those n variables. */
 static void allocate_stored_draws(SEXP call, lq_run *run, SEXP list) {
   static const char *const names[LQ_STORES] = {"states", "draws", "variances", "by_variables",
                                                "model_gradient"};

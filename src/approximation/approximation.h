@@ -1,22 +1,26 @@
 /* A normal approximation to the posterior of a regression's coefficients and random effects w,
  * given its hyperparameters.
  *
- * The approximation is N(P^-1 r, P^-1), with precision P = phi H + Q + the coefficients' prior
- * precision, and r = phi b + the score of the coefficients' prior. Q is the prior precision of
- * the random effects. The information H = J'WJ and the score b come from a quadratic
- * approximation to the log-likelihood. The scale factor phi is a power of the family's first
- * parameter, such as 1 / sigma^2. With several responses, phi H and phi b are sums: see
- * approximation/scales.h. */
+ * The log-likelihood is approximated by the quadratic phi (b'w - w'Hw / 2). The "scale factor" phi
+ * is a power of the family's first parameter, such as 1 / sigma^2. H = J'WJ is the information,
+ * where J is the Jacobian of the linear predictors and W holds the working weights, and b is the
+ * score at w = 0. The posterior is then approximately N(P^-1 r, P^-1), with
+ *
+ *   P = phi H + Q + (the coefficients' prior precision),
+ *   r = phi b + (the score of the coefficients' prior),
+ *
+ * where Q is the prior precision of the random effects. With several responses, phi H and phi b are
+ * sums over several scale factors: see approximation/scales.h. */
 #ifndef LQMC_APPROXIMATION_APPROXIMATION_H
 #define LQMC_APPROXIMATION_APPROXIMATION_H
 
 #include "approximation/sparse.h"
 #include "predictor/predictor.h"
 
-/* A single response, or a group of responses with correlated residuals. The likelihood's
- * information is a sum of fixed matrices, each multiplied by a scale factor such as 1 / sigma^2.
- * The group supplies one factor for each entry in the lower triangle of its residual precision
- * matrix. A response index past the last response denotes a factor that is always 1. */
+/* A single response, or a group of responses with correlated residuals. The group has one scale
+ * factor phi for each entry in the lower triangle of its residual precision matrix. So a single
+ * Gaussian response has just 1 / sigma^2, and a correlated pair has three. An index in `responses`
+ * that is past the last response stands for a constant scale factor of 1. */
 typedef struct {
   int32_t size;
   const int32_t *responses;
@@ -29,9 +33,9 @@ typedef struct {
   lq_scale_block *blocks;
 } lq_scales;
 
-/* One sparse vector for each factor phi (such as 1 / sigma^2) that scales the likelihood's
- * information, stored end to end. The entries of vector k run from starts[k] up to starts[k +
- * 1]. */
+/* The sparse vectors v_k in a sum phi_0 v_0 + phi_1 v_1 + ..., where the phi_k are the scale
+ * factors. The vectors are stored end to end: for starts[k] <= e < starts[k + 1], element places[e]
+ * of v_k is weights[e]. */
 typedef struct {
   const int32_t *starts;
   const int32_t *places;
@@ -50,9 +54,9 @@ typedef struct {
   const double *prior_matrix;    /* the coefficients' prior precision, on the sparsity pattern */
   const double *prior_score;
   /* These two fields are used only when the coefficients and random effects are integrated out
-   * (model/marginal.h). The coefficients are then measured from the point `origin`. `squares`
-   * holds the residual sums of squares at that point, one for each factor (such as 1 / sigma^2)
-   * that multiplies such a sum in the log-likelihood. */
+   * (model/marginal.h). The approximation is then for the coefficients minus `origin`. `squares`
+   * has one element for each scale factor: the residual sum of squares or products at `origin` that
+   * this factor multiplies in the log-likelihood. */
   const double *origin;
   const double *squares;
 } lq_approximation;
@@ -65,10 +69,11 @@ typedef struct {
   const double *weights; /* the weights W: observations x predictors x predictors */
 } lq_least_squares;
 
-/* Adds to `information` the entries of the information matrix J'WJ that lie in the sparsity
- * pattern and need no dense matrix product. These are the coefficients' diagonal entries and the
- * entries between random effects. For a term with a dense basis matrix (`loadings`), such as a
- * smooth, only the entries between effects that multiply the same basis column are added. */
+/* Adds to `information` those entries of J'WJ that can be computed without a dense matrix product:
+ * - the diagonal entry of each coefficient;
+ * - the entry for each pair of random effects, if it is in the sparsity pattern.
+ * A term with a dense basis matrix (`loadings`), such as a smooth, gets only some of its entries:
+ * those for which both effects multiply the same column of that matrix. */
 void lq_add_sparse_information(const lq_least_squares *working, const lq_sparse *pattern,
                                const int32_t *row_of, double *information);
 

@@ -26,6 +26,8 @@ V_INLINE int64_t corner_column_offset(const lq_sparse *pattern, int32_t j) {
   return pattern->start[pattern->size - pattern->tiled + j] - j;
 }
 
+/* Starts a tile of zeros with its top left entry at (row, column). Its columns are limited to those
+ * before `end`, and its rows to those before `size`. */
 V_INLINE void tile_open(tile *self, int32_t column, int32_t end, int32_t row, int32_t size) {
   EACH_COLUMN { self->columns[a] = column + a < end ? column + a : end - 1; }
   EACH_ROW { self->rows[b] = row + b < size ? row + b : size - 1; }
@@ -66,8 +68,8 @@ V_FUNCTION void update_panel(const lq_sparse *pattern, vec *factor, int32_t firs
   }
 }
 
-/* Overwrites the matrix's dense bottom-right block with its Cholesky factor L, and x with L^-1
- * x. The vectors `inverse_diagonal` and `x` start at that block's first row. */
+/* Overwrites the matrix's dense bottom-right block with its Cholesky factor L, and overwrites x
+ * with L^-1 x. The vectors `inverse_diagonal` and `x` start at that block's first row. */
 V_FUNCTION void dense_cholesky(const lq_sparse *pattern, vec *factor, vec *inverse_diagonal,
                                vec *x) {
   const int32_t size = pattern->tiled;
@@ -103,9 +105,9 @@ V_INLINE vec symmetric_entry(const lq_sparse *pattern, const vec *known, double 
   return i == k ? diagonal * entry : entry;
 }
 
-/* Adds S L to columns `first` to `end` - 1 of `entries`. S is the symmetric block of `entries`
- * from row and column `end` onwards, with its diagonal multiplied by `diagonal`, and L is the
- * matching block of the Cholesky factor. */
+/* Computes E[R, C] += S L[R, C], where E is `entries` and L is the Cholesky factor. C is the
+ * columns `first` to `end` - 1, and R is the rows from `end` onwards. S is the symmetric matrix
+ * E[R, R], with its diagonal multiplied by `diagonal`. */
 V_FUNCTION void add_panel_product(const lq_sparse *pattern, const vec *factor, double diagonal,
                                   vec *entries, int32_t first, int32_t end) {
   const int32_t size = pattern->tiled;

@@ -9,8 +9,9 @@ typedef struct {
   double *values;
 } sparse_matrix;
 
-/* One column of a random-effect term, such as its intercept or one slope. A multiple-membership
- * term has one of these for each of an observation's groups. */
+/* One column of a random-effect term's model matrix, such as its intercept or one slope. In a
+ * multiple-membership term where each observation belongs to m groups, each column appears m
+ * times. */
 typedef struct {
   const lq_effects *set;
   int32_t first; /* the coordinate of this column's effect for the first level */

@@ -28,8 +28,9 @@ V_INLINE void apply_working_weights(const lq_least_squares *working, const row_c
   }
 }
 
-/* Computes J'(W J v + target) for each of `count` vectors v. `target` is an observations x
- * predictors matrix, or NULL for zero. */
+/* Computes J'(W J v + target) for each of `count` vectors v. `target` has a row per observation and
+ * a column per linear predictor, or is NULL for zero. With v = 0 and the weighted working response
+ * as `target`, the result is the right-hand side of the normal equations. */
 V_FUNCTION void information_products(const lq_least_squares *working, const double *target,
                                      const double *vectors, int32_t count, double *products) {
   const lq_predictors *const predictors = working->predictors;

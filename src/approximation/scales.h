@@ -16,8 +16,7 @@ typedef struct {
   vec *uncorrelated; /* each scale factor divided by its entry of the inverse correlation matrix */
 } scale_state;
 
-/* The parameters that determine the scale factors of the likelihood's information, such as 1 /
- * sigma^2. */
+/* The parameters on which the scale factors depend. */
 typedef struct {
   const lq_responses *responses;
   family_parameters *parameters;
@@ -36,14 +35,14 @@ V_FUNCTION void scales_open(scale_state *self, const lq_scales *spec) {
   self->uncorrelated = alloc_vectors(spec->count);
 }
 
-/* The likelihood's information for responses a and b is scaled by a factor like 1 / (sigma_a
- * sigma_b), where sigma is a response's first distributional parameter. Returns the power of one
- * response's sigma in that product. This is half its power in the factor for that response
- * alone: 1 / sigma^2 gives -1. */
+/* Returns the power p_a for response a. The scale factor for responses a and b is proportional to
+ * s_a^p_a * s_b^p_b, where s is a response's first distributional parameter. For example, a
+ * Gaussian response has s = sigma and p = -1, so its own scale factor is 1 / sigma^2. */
 V_INLINE double half_scale_exponent(const scale_inputs *in, int32_t response) {
   return response < in->responses->count ? in->responses->each[response].parameters.scaling / 2 : 0;
 }
 
+/* Returns log(s^p), the response's contribution to the log of a scale factor. */
 V_INLINE vec log_factor(const scale_inputs *in, int32_t response) {
   const double power = half_scale_exponent(in, response);
   return power == 0 ? v_zero() : power * in->parameters[response].values[0].linked;
@@ -71,11 +70,12 @@ V_INLINE void add_scale_factor_gradient(const scale_inputs *in, int32_t response
   }
 }
 
-/* Applies the chain rule to the factors, such as 1 / sigma^2, that scale the likelihood's
- * information. Their derivatives, in `by_values`, become derivatives with respect to the family
- * parameters and residual correlations. If `normalises` is true, it also returns half the log
- * determinant of the residual correlation matrix, summed over the observations, and adds the
- * derivatives of that sum. */
+/* The reverse-mode derivative of the scale factors. It reads the derivatives with respect to them
+ * from `by_values`, and adds to the derivatives with respect to the family parameters and the
+ * residual correlations.
+ *
+ * If `normalises` is true, it returns the sum over the observations of log(det R) / 2, where R is
+ * the residual correlation matrix, and adds the derivatives of that sum too. */
 V_FUNCTION vec scales_reverse(scale_state *self, const lq_scales *spec, const scale_inputs *in,
                               bool normalises) {
   vec potential = v_zero();

@@ -58,10 +58,14 @@ V_INLINE void gather(const vec *column, const int32_t *row, const vec *x, vec *s
   }
 }
 
-/* Performs one Cholesky elimination step: scales `column`, the entries below the diagonal, and
- * updates the later columns and x. `slot` lists the positions in `factor` to update; none is in
- * `column`, so `restrict` is safe. Updates that lie within the last `deferred` rows, which are
- * dense, are left to update_corner(). */
+/* Performs the elimination step for column j of a Cholesky factorisation. `column` holds the
+ * `below` entries under the diagonal, and `row` their row indices. They are multiplied by
+ * `inverse` = 1 / L_jj to give the L_ij. Then L_ij L_kj is subtracted from each entry (i, k), and
+ * L_kj * `solved` from x[k], where `solved` is the final value of x[j].
+ *
+ * `slot` lists the positions of the entries (i, k) in `factor`. None is in `column`, so `restrict`
+ * is safe. If k is among the last `deferred` rows, which are dense, both subtractions are left to
+ * update_corner(). */
 V_INLINE void eliminate(vec *restrict column, vec inverse, const int32_t *slot,
                         vec *restrict factor, const int32_t *row, vec solved, vec *restrict x,
                         int32_t deferred, int32_t below) {
@@ -79,9 +83,10 @@ V_INLINE void eliminate(vec *restrict column, vec inverse, const int32_t *slot,
   }
 }
 
-/* Subtracts the contributions of columns `from` to `to` - 1 from `count` entries of column a of
- * the dense trailing block, starting at its row b. If a < 0, it updates x instead. The sums stay
- * in registers, whereas eliminate() would store them after every term. */
+/* Updates part of column a of the corner, the dense bottom-right block. For the `count` rows i that
+ * start at b, it subtracts L_ij L_aj from entry (i, a), summing over the columns j from `from` to
+ * `to` - 1. If a < 0, it subtracts L_ij x_j from x_i instead. The indices a and b count from the
+ * start of the corner. This is faster than eliminate(), because the sums stay in registers. */
 V_INLINE void update_corner_strip(const lq_sparse *pattern, vec *factor, vec *x, int32_t from,
                                   int32_t to, int32_t a, int32_t b, int32_t count) {
   const int32_t first = pattern->size - pattern->dense;
@@ -160,9 +165,10 @@ V_INLINE void add_block_product(const vec *restrict column, const int32_t *slot,
   }
 }
 
-/* Computes one column of the inverse matrix (if `diagonal` is 1) or of the Cholesky
- * factorisation's reverse-mode derivative (if it is 2). Either follows from the later columns,
- * in `known`, and the matching column of the Cholesky `factor`. The result overwrites `own`. */
+/* Computes column j of a matrix, given its later columns in `known`. The matrix is P^-1 if
+ * `diagonal` is 1, and the reverse-mode derivative of the factorisation if `diagonal` is 2.
+ * `factor` is column j of L, and `inverse` is 1 / L_jj. `own` holds the column's starting values,
+ * and is overwritten with the result. */
 V_INLINE void backward_recurrence_step(const vec *restrict factor, vec inverse, const int32_t *slot,
                                        const vec *restrict known, double diagonal,
                                        vec *restrict own, int32_t below) {

@@ -73,9 +73,9 @@ bool lq_sparse_prepare(lq_sparse *pattern, int32_t dense) {
     const int32_t end = pattern->start[column + 1];
     for (int32_t k = pattern->start[column] + 1; k < end; k++) {
       for (int32_t i = k; i < end; i++) {
-        /* Finds the entry from which the product of entries i and k of this column is
-         * subtracted. In a dense run of rows it directly follows the one found last, which
-         * avoids a binary search. */
+        /* The product of this column's entries i and k will be subtracted from the matrix entry
+         * (row[i], row[k]), whose position goes in `slot`. Often that is the position after the
+         * last one found, which saves a binary search. */
         const bool follows = i > k && slot[-1] + 1 < pattern->start[pattern->row[k] + 1] &&
                              pattern->row[slot[-1] + 1] == pattern->row[i];
         *slot = follows ? slot[-1] + 1 : lq_sparse_find(pattern, pattern->row[i], pattern->row[k]);
@@ -101,8 +101,9 @@ static int32_t merge_rows(const int32_t *a, int32_t a_count, const int32_t *b, i
   return count;
 }
 
-/* Symbolic Cholesky factorisation. Each column's rows below the diagonal are merged into its
- * parent in the elimination tree, which is the column numbered by the first of those rows. */
+/* Symbolic Cholesky factorisation. Column j of L has the rows of column j of the matrix, and the
+ * off-diagonal rows of each of its children in the elimination tree. Column c is a child of column
+ * j if the first non-zero below the diagonal in column c of L is in row j. */
 bool lq_symbolic_cholesky(const lq_sparse *matrix, double budget, const int32_t **rows,
                           int32_t *counts) {
   const int32_t size = matrix->size;

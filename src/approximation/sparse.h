@@ -15,8 +15,11 @@ typedef struct {
   /* The number of final columns that are completely dense, or 0 if there are too few for the
    * blocked routines in approximation/dense-cholesky.h. */
   int32_t tiled;
-  int64_t updates;      /* the number of updates L_ij L_kj made before the last `tiled` columns */
-  int32_t *update_slot; /* the entry from which each L_ij L_kj is subtracted, in order of use */
+  /* The factorisation subtracts L_ij L_kj from entry (i, k), for each pair of rows i >= k below the
+   * diagonal of column j. `updates` counts these subtractions for all but the last `tiled` columns,
+   * and `update_slot` gives the storage position of each one's entry (i, k), in order of use. */
+  int64_t updates;
+  int32_t *update_slot;
 } lq_sparse;
 
 /* Returns the storage position of entry (row, column), or -1 if it is not in the pattern. */
@@ -31,15 +34,15 @@ static inline int32_t lq_sparse_find_symmetric(const lq_sparse *pattern, int32_t
 /* Returns true if every column starts with its diagonal entry and has increasing row indices. */
 bool lq_sparse_is_sorted(const lq_sparse *pattern);
 
-/* Prepares a sorted pattern for Cholesky factorisation, by finding the entry from which each
- * product L_ij L_kj is subtracted. Records that the last `dense` rows have no structural zeros,
- * if that is true. Returns false if the pattern lacks fill-in entries, and so cannot be that of
- * a Cholesky factor. */
+/* Sets the fields `dense`, `tiled`, `updates` and `update_slot`, which the factorisation needs. The
+ * pattern must satisfy lq_sparse_is_sorted(). The field `dense` is set to the argument `dense` if
+ * that many final rows have no structural zeros, and otherwise to 0. Returns false if the pattern
+ * lacks fill-in entries, and so cannot be that of a Cholesky factor. */
 bool lq_sparse_prepare(lq_sparse *pattern, int32_t dense);
 
-/* Finds the sparsity pattern of a sorted matrix's Cholesky factor, setting the row indices and
- * their count for each column. Returns false if the factorisation would take more than `budget`
- * multiply-add updates. */
+/* Finds the sparsity pattern of the Cholesky factor of `matrix`, which must satisfy
+ * lq_sparse_is_sorted(). On exit, column j has counts[j] entries, and rows[j] points to their row
+ * indices. Returns false if the factorisation would take more than `budget` multiply-adds. */
 bool lq_symbolic_cholesky(const lq_sparse *matrix, double budget, const int32_t **rows,
                           int32_t *counts);
 

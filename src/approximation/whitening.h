@@ -77,10 +77,9 @@ V_FUNCTION vec whitening_forward(whitening *self, const lq_approximation *spec,
   return potential;
 }
 
-/* The reverse-mode derivative of the map from whitened coordinates z to coefficients and random
- * effects w, whose approximate precision is P = L L'. For the negative log density U, it
- * replaces dU / dw by dU / dz in `gradient`, and leaves dU / dP in self->adjoint. The first
- * `skipped` rows of L are left out of the Jacobian determinant. */
+/* The reverse-mode derivative of whitening_forward(). On entry, `gradient` holds dU / dw, where U
+ * is the potential. On exit, it holds dU / dz, and self->adjoint holds dU / dP. The latter includes
+ * the derivative of the Jacobian term, the sum of log L_jj over the rows j >= `skipped`. */
 V_FUNCTION void whitening_reverse(whitening *self, const lq_approximation *spec,
                                   const lq_restrictions *restrictions,
                                   const restriction_state *restricted, int32_t skipped,
@@ -99,9 +98,9 @@ V_FUNCTION void whitening_reverse(whitening *self, const lq_approximation *spec,
               self->by_score);
   for (int32_t j = 0; j < pattern->size; j++) {
     if (j == spec->first_coefficient) {
-      /* Restore the coefficients to their values before they were moved within their bounds. The
-       * derivative with respect to the coefficients' columns of L needs those values, because
-       * they are what the triangular solve produced. */
+      /* Undo the transformation that keeps the coefficients within their bounds. The derivative
+       * with respect to the coefficients' columns of L needs the unconstrained values, which are
+       * the ones that the triangular solve produced. */
       move_coordinates(restrictions, restrictions->directions, -1, restricted->move, spec->row_of,
                        self->effects);
     }
@@ -118,8 +117,8 @@ V_FUNCTION void whitening_reverse(whitening *self, const lq_approximation *spec,
   cholesky_reverse(pattern, self->factor, self->inverse_diagonal, self->adjoint);
 }
 
-/* Computes the derivatives with respect to the factors, such as 1 / sigma^2, that scale the
- * likelihood in the normal approximation N(P^-1 r, P^-1), from those with respect to r and P. */
+/* Computes dU / dphi for each scale factor phi, such as 1 / sigma^2, and stores it in
+ * scales->by_values. It uses dU / dr and dU / dP, so whitening_reverse() must be called first. */
 V_FUNCTION void whitening_scale_gradient(const whitening *self, const lq_approximation *spec,
                                          scale_state *scales) {
   v_clear(scales->by_values, spec->scales.count);
@@ -147,9 +146,9 @@ V_FUNCTION vec whitening_log_determinant(const whitening *self, const lq_approxi
                   log_determinant(&spec->pattern, self->factor, skipped), v_set(INFINITY));
 }
 
-/* Computes the gradient with respect to the unwhitened coefficients, holding the whitened random
- * effects fixed. It equals the coefficients' block of L times the gradient with respect to the
- * whitened coefficients. */
+/* Computes dU / dbeta for the coefficients beta, holding the whitened random effects fixed. It
+ * equals L_b dU / dz_b, where L_b is the coefficients' diagonal block of L, and z_b is the whitened
+ * coefficients. */
 V_FUNCTION void whitening_coefficient_gradient(const whitening *self, const lq_sparse *pattern,
                                                int32_t columns, vec *gradient) {
   const int32_t effects = pattern->size - columns;

@@ -1,6 +1,7 @@
-/* The beta-binomial family: a binomial whose probability has the distribution in family/beta.h.
- * `y` holds the successes and `extra` the failures. The normalising terms use a frequency table
- * (an lq_tally) of the numbers of trials. */
+/* The beta-binomial family: a binomial whose probability has the distribution in family/beta.h. `y`
+ * holds the successes and `extra` the failures. For n trials, the potential has the term
+ * log Gamma(phi + n) - log Gamma(phi). It does not involve eta, so it is computed once for each
+ * distinct n, from a frequency table (an lq_tally). */
 #ifndef LQMC_FAMILY_BETA_BINOMIAL_H
 #define LQMC_FAMILY_BETA_BINOMIAL_H
 

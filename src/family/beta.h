@@ -20,10 +20,12 @@ V_FUNCTION void beta_shapes(const family_input *in, const vec *eta, vec *shapes)
   }
 }
 
-/* Adds the observations' negative log-likelihood (the potential) to `sums`, with its derivative
- * for the log precision, log phi. Replaces each eta by the derivative with respect to it. For
- * each beta shape parameter, `values` holds its term of the potential and `slopes` that term's
- * derivative. */
+/* Finishes the likelihood for the beta and beta-binomial families. An observation's potential (its
+ * negative log-likelihood) has a term f(a) for each of its two shapes a. The inputs `values` and
+ * `slopes` hold f(a) and f'(a), in the order of `shapes`.
+ *
+ * Adds the potential and its derivative with respect to log phi to `sums`. Replaces each eta by the
+ * derivative of the potential with respect to that eta. */
 V_FUNCTION void add_beta_rows(const family_input *in, const vec *shapes, const vec *values,
                               const vec *slopes, vec *restrict eta, family_sums *restrict sums) {
   const vec inverse_phi = 1 / in->parameters[0].value;
@@ -53,8 +55,8 @@ V_FUNCTION void beta_rows(const family_input *in, vec *restrict eta, family_sums
   add_beta_rows(in, shapes, values, slopes, eta, sums);
 }
 
-/* The information is (a b / phi)^2 (trigamma(a) + trigamma(b)) for the shapes a and b. Each
- * trigamma is a central difference of the digamma function. */
+/* The Fisher information for eta is (a b / phi)^2 (trigamma(a) + trigamma(b)), where a and b are
+ * the shapes. Each trigamma is computed as a central difference of the digamma function. */
 V_FUNCTION void beta_information(const family_input *in, const vec *eta, vec *information) {
   const double width = 1e-4;
   vec shapes[2];
@@ -100,8 +102,9 @@ V_FUNCTION log_tails beta_family_tails(vec y, vec eta, const parameter *paramete
                     d_constant(v_log(y / (1 - y))));
 }
 
-/* The truncated mean uses the fact that y times a beta density is proportional to the beta
- * density whose first shape is larger by 1. */
+/* Returns the mean of the beta distribution truncated to `range`. For shapes a and b, this is
+ * mu P(range | a + 1, b) / P(range | a, b), because y times the Beta(a, b) density is mu times the
+ * Beta(a + 1, b) density. */
 V_FUNCTION vec beta_mean_within(const outcome *at, const interval *range, dual prob, vec mean) {
   const vec phi = at->parameters[0].value;
   const parameter weighted = {phi + 1, v_log(phi + 1)};

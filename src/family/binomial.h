@@ -38,9 +38,12 @@ V_FUNCTION void logit_rows(const family_input *in, vec *restrict eta, family_sum
   }
 }
 
-/* Returns whether a group of observations can use the fast logit likelihood for quadrature over
- * its random effect. The observations must be binary, of weight 1, and few enough that the
- * product of their probabilities cannot underflow near the mode. */
+/* The next four functions are the shift_methods (see family/family.h) of the logit link. They speed
+ * up quadrature over a group's random effect, by avoiding an exponential for each observation at
+ * each node.
+ *
+ * This one returns whether a group can use them. Its observations must be binary, of weight 1, and
+ * few enough that the product of their probabilities cannot underflow near the mode. */
 V_FUNCTION bool logit_shifts_apply_to(const lq_rows *rows) {
   bool suits = rows->unit_weights && rows->count <= 2 * LQ_CHUNK;
   for (int32_t i = 0; suits && i < rows->count; i++) {
@@ -61,8 +64,10 @@ V_FUNCTION void logit_shifts_open(const family_input *in, vec *eta, vec *totals)
   *totals += signs;
 }
 
-/* Returns the likelihood when x is added to every linear predictor, and stores each observed
- * outcome's probability in `scores`. `opened` holds the odds against those outcomes at x = 0. */
+/* Returns the group's likelihood when x is added to every linear predictor. `opened` holds the odds
+ * against each observed outcome at x = 0. The shift multiplies those odds by growth[y], which is
+ * exp(x) for a failure and exp(-x) for a success. `scores` receives each outcome's probability, and
+ * `slope` the derivative of the negative log-likelihood with respect to x. */
 V_FUNCTION vec logit_shifted_likelihood(const lq_rows *rows, const vec *opened, const vec *totals,
                                         vec x, const vec *growth, vec *potential, vec *slope,
                                         vec *scores) {
@@ -147,9 +152,9 @@ V_FUNCTION void probit_information(const family_input *in, const vec *eta, vec *
   *information = weight_of(in, 0) * density / (mills * v_fma(-density, mills, v_set(1)));
 }
 
-/* The information multiplies the hazard exp(eta) by the survival probability exp(-hazard). Eta
- * is capped at 6.5, because beyond that the survival probability underflows, and would no longer
- * offset the growing hazard. */
+/* One trial has information h^2 S / (1 - S), with hazard h = exp(eta) and survival probability
+ * S = exp(-h). Eta is capped at 6.5, because beyond that S underflows, and would no longer offset
+ * the growth of h. */
 V_FUNCTION void cloglog_information(const family_input *in, const vec *eta, vec *information) {
   const vec hazard = v_exp(v_at_most(clamp_eta(*eta), v_set(6.5)));
   const vec survival = v_exp_unchecked(-hazard);

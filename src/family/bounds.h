@@ -1,7 +1,9 @@
 /* Censoring and truncation, for any family that has a distribution function. Bounds are on the
- * scale of the family's `y`. A censored observation stores its interval's lower end (or only
- * finite end) in `y` and its width in `extra`. A truncated observation stores its two bounds in
- * `columns`, and the SIMD lanes must then hold different chains, not different observations. */
+ * scale of the family's `y`. A censored observation stores its interval's lower end (or only finite
+ * end) in `y` and its width in `extra`. A truncated observation stores its two bounds in `columns`.
+ *
+ * The code for truncation takes one observation at a time. It cannot be used when the SIMD lanes
+ * hold different observations. */
 #ifndef LQMC_FAMILY_BOUNDS_H
 #define LQMC_FAMILY_BOUNDS_H
 

@@ -1,5 +1,5 @@
-/* The categorical (multinomial logit) family. Linear predictor k is the log odds of category k +
- * 1 against category 0. `y` holds the index of the observed category. */
+/* The categorical (multinomial logit) family. Linear predictor k is the log odds of category k + 1
+ * against category 0. `y` holds the index of the observed category. */
 #ifndef LQMC_FAMILY_CATEGORICAL_H
 #define LQMC_FAMILY_CATEGORICAL_H
 
@@ -50,8 +50,9 @@ V_FUNCTION void categorical_rows(const family_input *in, vec *restrict eta,
   }
 }
 
-/* The information matrix is diag(p) - p p', for the category probabilities p. Its last column
- * serves as scratch space for p, and is overwritten last. */
+/* The information matrix is diag(p) - p p', where p has the probabilities of all categories but
+ * category 0. To avoid an allocation, the unnormalised p is kept in the last column of
+ * `information` until that column is computed. */
 V_FUNCTION void categorical_information(const family_input *in, const vec *eta, vec *information) {
   const int64_t count = in->rows->predictors;
   vec *const probs = information + (count - 1) * count;

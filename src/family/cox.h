@@ -1,10 +1,14 @@
-/* The proportional hazards family. The hazard is exp(eta) times a baseline, which is a weighted
- * sum of `span` cubic splines. The spline weights are the parameters. An observation's `columns`
- * hold the splines' integrals over the interval of its event, followed by their integrals over
- * its time at risk. With m the baseline hazard integrated over the event's interval, `y` is:
- * - 0 for a censored observation;
- * - 1 for an event, which has probability exp(eta) m;
- * - 2 for an event grouped with many others, which has probability 1 - exp(-exp(eta) m). */
+/* The proportional hazards family. The hazard is exp(eta) times a baseline hazard, which is a
+ * weighted sum of cubic splines. There are `span` splines, and their weights are the family's
+ * parameters.
+ *
+ * Time is transformed so that each event time becomes a short interval: see R/family-time-scale.R.
+ * An observation's `columns` hold each spline's integral over that interval, and then each spline's
+ * integral over the observation's time at risk. Let m and M be the corresponding integrals of the
+ * baseline hazard. The likelihood is exp(-exp(eta) M) times a factor that depends on `y`:
+ * - y = 0, a censored observation: 1;
+ * - y = 1, an event: exp(eta) m;
+ * - y = 2, a "grouped" event, which is tied with many others: 1 - exp(-exp(eta) m). */
 #ifndef LQMC_FAMILY_COX_H
 #define LQMC_FAMILY_COX_H
 
@@ -48,10 +52,11 @@ V_FUNCTION void cox_rows(const family_input *in, vec *restrict eta, family_sums 
   const lq_rows *const rows = in->rows;
   vec risks[LQ_CHUNK];
   int32_t at_risk[LQ_CHUNK];
-  /* The next three arrays have one entry per event: the baseline hazard integrated over the
-   * event's time interval, the potential's derivative with respect to that integral, and the
-   * observation's index. A grouped event (y = 2, one of many in an interval) has its probability
-   * computed separately, so its entry in `hazards` is set to 1, whose log adds nothing. */
+  /* The next three arrays have one entry per event:
+   * - `hazards` is m, the baseline hazard integrated over the event's interval. Its log is
+   *   subtracted from the potential. A grouped event has no such term, so its entry is 1.
+   * - `pulls` is the derivative of the potential with respect to m.
+   * - `ended` is the index of the observation. */
   vec hazards[LQ_CHUNK];
   vec pulls[LQ_CHUNK];
   int32_t ended[LQ_CHUNK];
@@ -97,10 +102,10 @@ V_FUNCTION void cox_rows(const family_input *in, vec *restrict eta, family_sums 
   sums->potential += potential;
 }
 
-/* Prepares for quadrature over a random effect, which adds one shift to every eta in a group. As
- * a function of that shift, the proportional hazards likelihood has the form of a single Poisson
- * count's. Accumulates that count and its mean in `totals`, and replaces each eta by the
- * observation's weight times exp(eta). */
+/* Prepares for quadrature over a random effect x, which is added to every eta in a group. The
+ * group's likelihood is proportional to exp(D x - E exp(x)), where D is its number of events and E
+ * is the expected number at x = 0. This is a Poisson likelihood, so the Poisson family's code
+ * evaluates it. Accumulates D and E in `totals`, and replaces each eta by weight * exp(eta). */
 V_FUNCTION void cox_shifts_open(const family_input *in, vec *eta, vec *totals) {
   const lq_rows *const rows = in->rows;
   for (int32_t i = 0; i < in->count; i++) {
@@ -165,15 +170,16 @@ V_FUNCTION void cox_moments(const outcome *at, vec *mean, vec *variance) {
   *variance = v_set(NAN);
 }
 
-/* For simulation, `columns` describes each time interval between knots (a "piece"), and one more
- * after the last knot. Within a piece, the cumulative hazard is a polynomial in the fraction of
- * the piece that has elapsed. Each piece stores its start, its length, and the splines'
- * coefficients for each power of that fraction. */
+/* For simulation, `columns` holds the cumulative hazard as a piecewise polynomial. There is one
+ * polynomial piece between each pair of adjacent knots, and one after the last knot. Its argument
+ * is u = (time - start) / length. Each piece stores its start and its length, and then every
+ * spline's coefficient of u^0, of u^1, and so on up to u^4. */
 enum { PIECE_START, PIECE_LENGTH, PIECE_COEFFICIENTS, PIECE_POWERS = 5 };
 
 V_INLINE int32_t piece_count(int32_t span) { return span - 2; }
 V_INLINE int32_t piece_width(int32_t span) { return PIECE_COEFFICIENTS + PIECE_POWERS * span; }
 
+/* Returns the number of `columns` for each observation, or -1 if there are too few splines. */
 V_FUNCTION int32_t cox_width(const lq_rows *rows, bool drawing) {
   const int32_t span = rows->span;
   return span < 4 ? -1 : drawing ? piece_count(span) * piece_width(span) : 2 * span;
