@@ -68,8 +68,9 @@ compile_program <- function(expression, parameters, columns) {
   program$keys <- character()
   program$nodes <- list()
   program$names <- list(parameter = parameters, column = columns)
-  # The C code takes the last node as the program's value. To make sure that the last node has the
-  # value of `expression`, a new node that computes `expression + 0` is always appended.
+  # The C code takes the last node as the program's value. Nodes are reused, so the node that
+  # computes `expression` need not be the last. A new node for `expression + 0` is therefore
+  # appended.
   add_node(program, "+", compile_node(expression, program), compile_node(0, program), fresh = TRUE)
   field <- function(k) unlist(lapply(program$nodes, `[[`, k))
   list(
@@ -160,8 +161,9 @@ matched_arguments <- function(call) {
   arguments
 }
 
-# Returns the approximate arithmetic cost, per observation, of evaluating a program (the forward
-# pass) and its derivatives (the reverse pass).
+# Returns the approximate number of arithmetic operations, per observation, needed to evaluate a
+# program and its derivatives. The numbers below are the costs of the `program_operations`, in
+# order.
 program_cost <- function(program) {
   sum(c(rep(2, 3), 6, 6, 6, 10, 70, 6, 6, 25, 30, 12, 35, 70, 120, rep(300, 8))[
     program$operations + 1

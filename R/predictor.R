@@ -26,15 +26,19 @@ predictors_from <- function(design, argument) {
   Filter(function(predictor) predictor$argument == argument, design$predictors)
 }
 
+# Counts the linear predictors of the mean: one, or one for each non-reference category.
 mean_count <- function(family) max(1L, length(family$predictors))
 
-# Counts the predictors that enter the density directly: the mean's, and those of any distributional
-# parameters. Parameters of a nonlinear formula are not counted.
+# Counts the predictors that the density reads directly: the mean's (one for each non-reference
+# category of a categorical response), and one for each distributional parameter that has a formula.
+# The parameters of a nonlinear formula are not counted.
 density_predictor_count <- function(family) mean_count(family) + length(family$varying)
 
 # Describes the linear predictors of one response, as a list of vectors with an element for each
-# predictor. A categorical response has a copy of the mean's predictor, and of each nonlinear
-# parameter's, for every category but the first. `data` is the response's observations, or the
+# linear predictor. Most formulas give one linear predictor. In a categorical response, the formulas
+# for the mean and for the nonlinear parameters each give one for every non-reference category.
+#
+# Only `data$expression` is read, so `data` may be the response's observations or the
 # new_predictor() of its mean.
 predictor_table <- function(data, family) {
   parameters <- data[["expression"]]$parameters
@@ -59,8 +63,9 @@ predictor_table <- function(data, family) {
 
 predictor_count <- function(data, family) length(predictor_table(data, family)$formula)
 
-# Returns the index of the linear predictor for each formula number in `formulas`. A categorical
-# response repeats its formulas for each non-reference category, and the result has them in turn.
+# Converts formula numbers to the indices of their linear predictors in `table`, a
+# predictor_table(). For a categorical response, the result has the indices of all `formulas` for
+# the first non-reference category, then those for the second, and so on.
 predictor_copies <- function(formulas, table) {
   step <- max(table$formula)
   match(outer(formulas, (unique(table$copy) - 1L) * step, "+"),
@@ -83,8 +88,8 @@ predictor_matrix <- function(data, k) {
   if (all(data$predictor == k)) data$x else data$x[, data$predictor == k, drop = FALSE]
 }
 
-# Returns the observations altered so that the mean's linear predictor is that of formula number
-# `formula`, such as the formula for sigma.
+# Puts the columns, offset and terms of formula number `formula` in place of the mean's. Code that
+# computes the mean's linear predictor from `data` then computes that formula's, such as log(sigma).
 with_predictor_as_mean <- function(data, formula) {
   data$x[, data$formula != formula] <- 0
   data$formula[] <- 1L
@@ -94,4 +99,5 @@ with_predictor_as_mean <- function(data, formula) {
   data
 }
 
+# Assigns all the `terms` to the first linear predictor.
 in_first_predictor <- function(terms) lapply(terms, replace, "predictor", 1L)

@@ -1,14 +1,20 @@
-# A "centring" records which quantity each of a model's independent priors is placed on. That may be
-# a coefficient plus a linear combination of other coefficients, such as the intercept at the
-# covariates' means. It may also be an sd or correlation of linear combinations of a term's random
-# effects. Both linear maps are unit triangular, so neither needs a Jacobian adjustment.
+# A model's priors are independent, but some are placed on transformations of the variables. A
+# "centring" records these transformations, which are of two kinds:
+# - A prior may be on a coefficient plus a linear combination of other coefficients. An example is
+#   the intercept at the covariate means, alpha + mean(x) * beta.
+# - The priors of a term's sds and correlations may describe C u, where u holds the random effects
+#   of one level and C is a fixed matrix.
+#
+# In both cases the matrix is triangular with a unit diagonal, so no Jacobian adjustment is needed.
 new_centring <- function(
     columns, # the number of columns of the model matrix
     sets = list(), # sets of coefficients with a joint normal prior, given the other coefficients
     is_intercept = logical(), # for each set, TRUE if it holds intercepts and FALSE if slopes
     weights = matrix(0, columns, 0), # for each coefficient in a set, the combination added to it
-    # If an ordinal response has a formula for `disc`, the default priors apply to the mean's
-    # coefficients and thresholds multiplied by the typical discrimination, exp(disc_means' beta).
+    # An ordinal response may have a formula for its discrimination parameter, `disc`. The default
+    # priors are then placed on the mean's coefficients and thresholds times exp(m' beta), which is
+    # `disc` at the covariate means. Here beta holds all the coefficients, and m is a column of
+    # `disc_means`: the means of the covariates of `disc`, with zeros for the other coefficients.
     disc_means = matrix(0, columns, 0),
     scaled_by = integer(columns), # for each coefficient, its column of `disc_means`, or 0
     terms = list() # for each term, NULL or the matrix that centres its random effects
@@ -31,16 +37,17 @@ join_centrings <- function(centrings, terms = list()) {
   )
 }
 
-# The next three functions use only the `centring` field, so they accept either a regression model
-# or its numerical form from new_problem().
+# In the next three functions, `model` may also be a new_problem(), since only its `centring` is
+# read.
 column_count <- function(model) length(model$centring$scaled_by)
 
 coefficient_columns <- function(model) seq_len(column_count(model))
 
+# Returns the columns whose priors are placed on linear combinations of coefficients.
 centred_columns <- function(model) as.integer(unlist(model$centring$sets))
 
-# Returns the matrix that maps the coefficients to the linear combinations on which the independent
-# priors are placed.
+# Returns the matrix A such that the independent priors are placed on the elements of A beta, where
+# beta holds the coefficients.
 prior_combinations <- function(model) {
   combinations <- diag(column_count(model))
   centred <- centred_columns(model)
@@ -48,10 +55,14 @@ prior_combinations <- function(model) {
   combinations
 }
 
-# Returns the marginal priors for each set of jointly normal coefficients, from their conditional
-# priors in `table`. A coefficient's prior mean may depend on coefficients outside its set. Each row
-# of `values` therefore defines a linear combination: one coefficient, with that dependence
-# subtracted. `location` and `scale` are the prior mean and sd of each combination.
+# The prior `table` stores a joint normal prior as a sequence of conditional priors. This function
+# recovers the marginal priors, and returns a list with an element for each of `centring$sets`. With
+# beta as the vector of all coefficients, the jth coefficient of a set has the prior
+#
+#   values[j, ] %*% beta ~ normal(location[j], scale[j]).
+#
+# The left side is just that coefficient, unless its prior mean depends on coefficients outside the
+# set. `correlated` flags the coefficients that are correlated a priori with others in the set.
 block_priors <- function(centring, table) {
   owner <- rep(seq_along(centring$sets), lengths(centring$sets))
   lapply(seq_along(centring$sets), function(k) {

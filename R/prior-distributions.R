@@ -1,7 +1,7 @@
 # Densities, distribution functions and normalising constants for the priors in a prior table.
 
 # Returns a prior_distribution() for each column of `table`. A flat prior is treated as uniform from
-# 0 to `upper`, and so is a true distribution only if `upper` is finite.
+# 0 to `upper`. If `upper` is infinite the prior is improper, and uniform(0, 1) is a placeholder.
 prior_distributions <- function(table, upper = 1) {
   kinds <- table_kinds(table)
   scales <- ifelse(kinds == "flat", ifelse(is.finite(upper), upper, 1), table["scale", ])
@@ -9,7 +9,8 @@ prior_distributions <- function(table, upper = 1) {
 }
 
 # Returns a prior's log survival function (`log_above`) and, for some kinds, its log density and
-# quantile function. `constant` is the term of the log density that the C code omits.
+# quantile function. Also returns the log normalising `constant`, which C leaves out of the log
+# density.
 prior_distribution <- function(kind, location, scale, df) {
   above <- function(p, ...) function(x) p(x, ..., lower.tail = FALSE, log.p = TRUE)
   prior <- function(constant, p, d, ...) {

@@ -1,7 +1,10 @@
 # A model stores its priors in a matrix, the prior table, with a column for each parameter. The rows
-# are `kind`, `location`, `scale`, `df`, and the bounds `lower` and `upper`, which are equal for a
-# constant. A uniform prior has its midpoint as the location and its half-width as the scale. The
-# Gaussian approximation treats a uniform or constant prior as normal with that location and scale.
+# are `kind`, `location`, `scale`, `df`, and the bounds `lower` and `upper`. The shape of a gamma or
+# inverse gamma prior is stored in `df`, and the two shapes of a beta prior in `df` and `scale`.
+#
+# A constant prior has equal bounds. A uniform prior has its midpoint as the location and its
+# half-width as the scale. The normal approximation to the posterior treats both as normal priors
+# with the stored location and scale.
 
 prior_table <- function(prior, count, names = NULL, argument = "prior") {
   expand <- function(values) {
@@ -55,15 +58,16 @@ add_infinite_bounds <- function(table) {
   rbind(table, lower = rep(-Inf, ncol(table)), upper = rep(Inf, ncol(table)))
 }
 
-# Returns the prior table for slopes with a horseshoe prior. The `scale` row holds the unit of each
-# slope, which multiplies its prior sd: see src/term/horseshoe.h.
+# Returns the prior table for slopes with a horseshoe prior. The horseshoe applies to the
+# standardised slopes, slope[j] / units[j], and `units` is stored in the `scale` row: see
+# src/term/horseshoe.h.
 horseshoe_prior_table <- function(units) {
   table <- normal_prior_table(0 * units, units)
   replace(table, row(table) == 1, prior_kind_code("horseshoe"))
 }
 
-# Gives `prior` to the `chosen` columns of a prior table. A constant prior keeps the scale of the
-# prior that it replaces.
+# Gives `prior` to the `chosen` columns of a prior table. A constant prior has no scale of its own,
+# but the normal approximation needs one, so it keeps the scale of the prior that it replaces.
 set_priors <- function(table, prior, names, chosen, argument) {
   if (!is.null(prior) && length(names[chosen]) > 0) {
     rows <- rownames(table) != "scale" | prior$kind != "constant"

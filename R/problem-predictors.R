@@ -1,17 +1,20 @@
 # Computes a regression's linear predictors in R. See new_problem() for the `problem` argument.
 
 # Converts `points` from the sampler's coordinates to the model's variables, with a column for each
-# point. The rows are in the order of the coordinates (`problem$order`). If a term's columns were
-# orthogonalised for fitting, its random effects are those of the orthogonalised columns.
+# point. The variables are reordered so that row i corresponds to coordinate i. If a term's columns
+# were orthogonalised for fitting, the random effects returned are those that multiply the
+# orthogonalised columns.
 ordered_variables <- function(problem, model, points) {
   values <- t(state_variables(model, points))
   values[seq_along(problem$order), ] <- values[problem$order, ]
   with_centred_effects(values, problem$terms)
 }
 
-# Returns the linear predictors, with their values ordered as an observation x predictor x draw
-# array. `values` has a column for each draw, which holds the coefficients, the hyperparameters in
-# the sampler's coordinates, and then the random effects.
+# Returns the linear predictors. `values` has a column for each draw, which holds the coefficients,
+# the hyperparameters in the sampler's coordinates, and then the random effects.
+#
+# For one draw, the result is an observation x predictor matrix. For several, each such matrix is
+# flattened into one column of the result.
 linear_predictors <- function(problem, values) {
   data <- problem$data
   values <- cbind(values)
@@ -44,9 +47,9 @@ add_terms <- function(eta, problem, values, numbers) {
   eta
 }
 
-# Returns the contribution to each linear predictor of the terms that are nonlinear in the sampler's
-# coordinates, such as monotonic effects, averaged over the draws. The normal approximation to the
-# posterior treats this contribution as an offset.
+# Returns the contribution of the "derived" terms to the linear predictors, averaged over the draws,
+# or 0 if there are none. The effects of a derived term, such as a monotonic term, are a nonlinear
+# function of the coordinates. The normal approximation therefore treats them as an offset.
 derived_offsets <- function(problem, values) {
   derived <- which(vapply(problem$data$terms, is_derived, NA))
   if (length(derived) == 0) {
@@ -58,8 +61,9 @@ derived_offsets <- function(problem, values) {
   matrix(unlist(lapply(add_terms(zeros, problem, values, derived), rowMeans)), count)
 }
 
-# Returns the linear predictors `eta` at `points`, the part of them that is `derived` from terms
-# nonlinear in the coordinates, and a list of the `parameters` of each response's family.
+# Evaluates the model at `points`, which are in the sampler's coordinates. Returns a list of the
+# linear_predictors() (`eta`), the derived_offsets() (`derived`), and the distributional parameters
+# of each response (`parameters`).
 predictors_at <- function(problem, model, points) {
   values <- ordered_variables(problem, model, points)
   parameters <- lapply(problem$responses, function(response) {
@@ -78,7 +82,8 @@ predictors_at <- function(problem, model, points) {
   )
 }
 
-# Extracts one response's linear predictors from `eta`, keeping the layout.
+# Selects one response's part of `eta`, a result of linear_predictors(), and returns it in the same
+# form.
 extract_response_eta <- function(problem, response, eta) {
   offsets <- problem$data$offsets
   if (length(response$predictors) == ncol(offsets)) {
@@ -131,9 +136,10 @@ predictor_responses <- function(problem) {
   rep(seq_along(problem$responses), lengths(lapply(problem$responses, `[[`, "predictors")))
 }
 
-# Returns the R factor (`triangle`) from the QR factorisation of a response's starting least-squares
-# fit, divided by the residual sd. Also returns `units`: for each linear predictor, a change large
-# enough to affect one observation's likelihood, such as the residual sd of a Gaussian response.
+# Takes a response's weighted least-squares problem at its starting values, and returns two things.
+# `triangle` is the R factor of its QR factorisation, divided by the residual sd. `units` has the
+# natural scale of each linear predictor: a change that noticeably alters one observation's
+# likelihood, such as the residual sd of a Gaussian response.
 starting_qr_and_units <- function(response, prior_only) {
   data <- response$data
   family <- response$family

@@ -2,9 +2,12 @@
 
 process <- new.env(parent = emptyenv())
 
-# The number that identifies each SIMD (vector) instruction set, as in lq_path_kind in C.
+# The code of each SIMD (vector) instruction set, as in the C enum lq_path_kind. A "path" is the
+# numerical core compiled for one of these instruction sets.
 simd_path_codes <- c(plain = 0, avx2 = 1, neon = 1, avx512 = 2)
 
+# Returns the code of the instruction set to use: the widest that is available, unless the option
+# lqmc.path or the environment variable LQMC_PATH asks for a narrower one.
 simd_index <- function() {
   wanted <- getOption("lqmc.path") %||% Sys.getenv("LQMC_PATH")
   widest <- process$capabilities[["path"]]

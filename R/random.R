@@ -1,7 +1,7 @@
-# Random numbers are determined by a seed, a stream number and a chain. A fit samples in periods,
-# each of which is one pass through the sequence of uniforms that drives the chains. These periods
-# use streams 0, 1, 2, and so on. Every other use of random numbers has a separate negative stream
-# number, listed here.
+# Random numbers are determined by a seed, a stream number and a chain. Sampling proceeds in
+# "periods", each of which is one complete pass through the driver's sequence of uniforms. The first
+# period uses stream 0, the next uses stream 1, and so on. Every other use of random numbers has its
+# own negative stream number, listed here.
 streams <- list(
   start = -1, thinning = -2, burn_in = -3, check = -4, scrambles = -5, modes = -6,
   warmup = -1000, bridge = -1e5, new_groups = -1e6
@@ -56,9 +56,11 @@ with_seed <- function(seed, code) {
 }
 
 # Chooses which of `steps` draws to store, by taking one at random from each of `most` equal blocks.
-# Keeping every k-th draw would be unsafe, because the chain is driven by the rows of a completely
-# uniformly distributed (CUD) matrix. Every k-th row of that matrix amounts to the output of a
-# shift-register generator with an untested offset, and such output can be far from uniform.
+#
+# Keeping every kth draw would be unsafe. The uniforms that drive a chain come from a linear
+# feedback shift register, which advances by a carefully chosen number of bits (its offset) between
+# outputs. Taking every kth step in effect multiplies that offset by k, and the resulting points can
+# be far from uniform.
 thinned_steps <- function(steps, most, seed) {
   if (most >= steps) {
     return(seq_len(steps))

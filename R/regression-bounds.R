@@ -2,9 +2,9 @@
 
 correlation_sections <- c("correlation", "autocorrelation", "residual correlation")
 
-# Returns two tables. In `variables`, the range of each variable is narrowed to the bounds of its
-# prior. In `priors`, a bound is removed if the variable's original range already implies it. The
-# arguments `variables` and `priors` come from regression_variables() and resolve_priors().
+# Takes the results of regression_variables() and resolve_priors(), and returns their two tables
+# after reconciling them. Each variable's range is narrowed to the bounds of its prior. A prior's
+# bound is removed if the variable's original range already implies it, such as 0 for an sd.
 restrict_variables <- function(design, variables, priors) {
   table <- priors$table
   bounded <- which(is_restricted(table) | table_kinds(table) == "inverse_gamma")

@@ -1,7 +1,9 @@
-# Builds the model that is sampled, with its coefficients linearly transformed to be nearly
-# uncorrelated and of unit scale near the point `start`. By default, that point is estimated from
-# the data. Returns the `model`, the `problem` (see new_problem()) updated to that point, and the
-# transformation (`standard`) from standardise_coefficients().
+# Builds the model that is sampled. Its coefficients are linearly transformed to be nearly
+# uncorrelated and of unit scale near the point `start`, which by default is estimated from the
+# data. Returns a list of:
+# - `model`;
+# - `problem`, the given new_problem() with its starting values moved to `start`;
+# - `standard`, the linear transformation, from standardise_coefficients().
 build_model_near <- function(problem, start = NULL) {
   if (!problem$least_squares) problem <- with_starting_qr(with_start(problem, start))
   if (!problem$precondition) {
@@ -10,9 +12,10 @@ build_model_near <- function(problem, start = NULL) {
   distances <- if (!is.null(start)) prior_distances(problem, start[coefficient_columns(problem)])
   one_predictor <- has_one_predictor(problem)
   standard <- standardise_coefficients(problem, problem$least_squares && one_predictor, distances)
-  # A `plain` model skips the normal approximation, since it has no hyperparameters. A model whose
-  # link has a bounded domain is never plain: only the mode search in with_normal_approx() keeps the
-  # starting point away from the boundary of that domain.
+  # A model with no hyperparameters is `plain`, and needs no call to with_normal_approx(). The
+  # exception is a model with a power link, such as the identity link for a positive mean, where the
+  # linear predictor must stay positive. Only the mode search in with_normal_approx() keeps the
+  # starting point away from that boundary.
   plain <- length(hyperparameter_positions(problem$model)) == 0 && !has_link_boundary(problem)
   wide <- plain && one_predictor && dense_block_size(problem$model) == 0
   if (wide && !problem$least_squares) {
@@ -43,8 +46,8 @@ with_start <- function(problem, start) {
   problem
 }
 
-# Returns the family's parameters at the point `start`. Ordinal thresholds are not updated: they
-# keep the gaps implied by the observed category proportions.
+# Returns the family's parameters at the point `start`. Ordinal thresholds are not updated: the
+# distances between them remain those implied by the observed category proportions.
 start_parameters <- function(response, start) {
   single <- Filter(function(x) is.null(x$names), nonthreshold_parameters(response$family))
   labels <- names(single)

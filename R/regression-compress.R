@@ -1,6 +1,6 @@
-# A Gaussian likelihood is unchanged by an orthogonal rotation of the rows of the data, after which
-# most rows can be dropped. Without random effects, only the R factor of the data's QR factorisation
-# remains.
+# Returns an equivalent least-squares problem with fewer rows, where possible. A Gaussian likelihood
+# is unchanged by an orthogonal rotation of the rows of the data, after which most rows can be
+# dropped. Without random effects, only the R factor of the data's QR factorisation remains.
 compress_problem <- function(problem) {
   if (!has_one_predictor(problem)) {
     return(problem)
@@ -49,9 +49,8 @@ compress_rows <- function(data, triangle) {
   ))
 }
 
-# Reduces the number of rows of data that have random effects, by rotating the rows within each
-# cell. A cell is a combination of levels of the grouping factors. Returns NULL if few rows would be
-# saved.
+# Compresses the data of a mixed model with rotate_cells(). A cell holds the observations that have
+# the same level of every grouping factor. Returns NULL if this might not halve the number of rows.
 compress_groups <- function(data) {
   cell <- Reduce(function(cell, term) {
     key <- (cell - 1) * as.numeric(term$levels) + term$level
@@ -73,11 +72,13 @@ compress_groups <- function(data) {
   compressed
 }
 
-# Applies Gram-Schmidt orthogonalisation within each cell, which is a set of rows at the same level
-# of every grouping factor. All columns of `values` are projected onto the first `size` columns, the
-# covariates of the random effects. The coefficients of this projection give at most `size` rows for
-# each cell. The residuals involve no random effects, so they are pooled over cells and reduced to
-# the triangular factor of one QR factorisation.
+# Rotates the rows within each `cell`, so that few rows involve the random effects. The first `size`
+# columns of `values` are the covariates Z of the random effects, and the last is the response.
+#
+# In each cell, Gram-Schmidt orthogonalisation gives Z = QR, and the cell's rows are replaced by
+# Q' values, which has at most `size` rows. The residuals of this projection involve no random
+# effects. They are therefore pooled over cells, and replaced by the R factor of their QR
+# factorisation. Returns the new rows (`values`) and the `cell` of each.
 rotate_cells <- function(values, cell, size) {
   values <- unname(values)
   lengths <- sqrt(rowsum(values[, seq_len(size), drop = FALSE]^2, cell))

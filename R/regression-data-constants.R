@@ -1,13 +1,14 @@
-# Revises the constants that a family estimates from the data. The time scale of a Cox model depends
-# on the linear predictors, so it is estimated again at the posterior mode.
+# Some families compute quantities from the data before sampling, and then treat them as constants.
+# A Cox model does so for its time scale, an estimate of the cumulative baseline hazard. That
+# estimate depends on the linear predictors, so it is computed again at the posterior mode.
 
+# Returns whether any response's family has constants that are computed again at the mode.
 revises_constants <- function(design) {
   !all_are(design$responses, function(response) is.null(design_family(response)$revise_constants))
 }
 
-# Returns the design with the constants that its families estimate from the data (such as a Cox
-# model's time scale) estimated again at the posterior mode, or NULL if they need no change. `built`
-# is from build_at_dominant_mode().
+# Recomputes the families' constants at the posterior mode. Returns the updated design, or NULL if
+# they need no change. `built` is from build_at_dominant_mode().
 revised_constants <- function(built, rows) {
   design <- built$model$design
   if (!revises_constants(design)) {

@@ -1,12 +1,16 @@
 # The default priors of one response. The coefficients of each formula have a Zellner g-prior,
 #
-#   beta ~ normal(centre, (prior_width * unit)^2 (X'WX / sum(W))^-1),
+#   beta ~ normal(beta_0, (prior_width * unit)^2 (X'WX / sum(W))^-1).
 #
-# which has less information than one observation, and is the same however the columns are coded.
-# The same unit scales the priors of the random-effect sds and the family's parameters. This file
-# makes the initial choice, with equal weights W; regression-revision.R revises it at the mode.
+# Here X is the model matrix, W is a diagonal matrix of observation weights, and `unit` is the scale
+# of the linear predictor. The mean beta_0 makes the linear predictor equal to a constant, `centre`.
+# This prior is weaker than one observation, and is the same however the columns are coded.
+#
+# `unit` also scales the priors of the random-effect sds and the family's parameters. This file
+# makes the initial choice, in which all trials have equal weight; regression-revision.R revises it
+# at the posterior mode.
 
-# The prior sd that each coefficient contributes to a typical observation's linear predictor, as a
+# The prior sd of a coefficient whose column is standardised and uncorrelated with the others, as a
 # multiple of the linear predictor's scale (`unit` in new_g_prior()). rstanarm also uses 2.5.
 prior_width <- 2.5
 
@@ -15,8 +19,8 @@ prior_width <- 2.5
 max_columns_per_observation <- 0.75
 
 # Holds the quantities that define the default g-prior of one formula: the mean's, or one in
-# `auxiliary` or `nonlinear`. A categorical response has a copy of the model-matrix columns for each
-# of its linear predictors.
+# `auxiliary` or `nonlinear`. A categorical response repeats the formula's columns for each
+# non-reference category, and each repetition is called a copy.
 new_g_prior <- function(
     columns, predictors, # indices of the formula's columns and linear predictors in the response
     constant, # coefficients of one copy that give a linear predictor of 1; NULL if none do
@@ -31,9 +35,11 @@ new_g_prior <- function(
   mget(names(formals(new_g_prior)), environment())
 }
 
-# Returns the initial default priors of one response: a new_g_prior() for each of its `formulas`,
-# the response's centre and spread (`scale`), and any ordinal `thresholds`, as distances from the
-# reference threshold (the one that acts as the intercept). `given` is from given_priors().
+# Returns the initial default priors of one response. `given` is from given_priors(). The result
+# has:
+# - `formulas`, a new_g_prior() for each formula;
+# - `scale`, the centre and spread of the response;
+# - `thresholds`, for an ordinal response: each threshold minus the one that acts as the intercept.
 initial_default_priors <- function(data, family, given) {
   # Weighting by the number of trials gives aggregated and unaggregated data the same priors.
   weight <- data$frequency * data$trials
@@ -69,8 +75,8 @@ initial_default_priors <- function(data, family, given) {
 }
 
 # Returns the model matrix of one formula (for one category, if there are several). The columns for
-# the ordinal discrimination `disc` are centred, since the mean's coefficients absorb any change in
-# its typical value.
+# the ordinal discrimination `disc` are centred. Centring multiplies `disc` by a constant, which is
+# equivalent to rescaling the mean's coefficients and the thresholds.
 formula_columns <- function(data, family, number) {
   x <- predictor_matrix(data, match(number, predictor_table(data, family)$formula))
   if (number %in% setdiff(formulas_without_intercept(family), 1)) {
@@ -79,9 +85,10 @@ formula_columns <- function(data, family, number) {
   x
 }
 
-# Returns what a g-prior needs from the model matrix x, whose rows have weights W = `weight`: a
-# square `root` of X'WX / sum(W), the coefficients that give a linear predictor of 1 (`constant`,
-# NULL if none do), and whether the root treats the columns as `independent`.
+# Returns the parts of a g-prior that depend on the model matrix X = `x` and weights W = `weight`:
+# - `root`, a matrix R with R'R = X'WX / sum(W), modified if necessary to have full rank;
+# - `constant`, coefficients b for which every element of X b is 1, or NULL if there are none;
+# - `independent`, TRUE if R is from independent_root(), and so ignores correlations.
 design_root <- function(x, weight, is_intercept, independent) {
   columns <- seq_len(ncol(x))
   constant <- if (any(is_intercept)) is_intercept / x[1, is_intercept]
@@ -104,7 +111,7 @@ design_root <- function(x, weight, is_intercept, independent) {
   list(root = root, constant = constant, independent = FALSE)
 }
 
-# Returns the square root that X'WX / sum(W) would have if the covariates were uncorrelated.
+# Returns a matrix R for which R'R would equal X'WX / sum(W) if the covariates were uncorrelated.
 independent_root <- function(x, weight, is_intercept) {
   moments <- column_spreads(x, weight, centred = any(is_intercept))
   root <- diag(moments$spread, ncol(x))
@@ -132,7 +139,9 @@ response_scale <- function(data, family) {
   scale
 }
 
-# Returns the prior mean of each distributional parameter's linear predictor, net of its offset.
+# Returns the prior mean of the linear predictor of each distributional parameter that has a
+# formula. The mean of the formula's offset is subtracted, since the coefficients need not supply
+# that part.
 parameter_centres <- function(data, family) {
   lapply(seq_along(family$varying), function(k) {
     centre <- family$parameters[[family$varying[k]]]$centre
@@ -146,18 +155,21 @@ g_prior_mean <- function(default) c(outer(default$constant %||% 0, default$centr
 # Returns a square root of the g-prior's precision matrix.
 g_prior_precision_root <- function(default) default$root / (prior_width * default$unit)
 
-# Factorises a formula's g-prior into a sequence of conditional priors. With the coefficients in
-# this `order`, each of the first `count` is normal given the later ones: coefficient j plus a
-# linear combination of them, given by column j of `weights`, has mean `location[j]` and sd
-# `scale[j]`.
+# Factorises a formula's g-prior into a sequence of conditional priors. The coefficients beta are
+# taken in the given `order`, and each of the first `count` is conditioned on all the later ones:
+#
+#   beta[order[j]] + sum(weights[, j] * beta) ~ normal(location[j], scale[j]).
+#
+# Returns `location`, `scale` and `weights`.
 conditional_priors <- function(default, order, count) {
   leading <- seq_len(count)
   root <- g_prior_precision_root(default)[order, order, drop = FALSE]
   if (any(root[lower.tri(root)] != 0)) root <- qr_upper_factor(root)
   root <- root[leading, , drop = FALSE]
   if (!is.null(default$smooths)) {
-    # The prior is widened so that the coefficients can cancel the component of the penalised
-    # smooths that is collinear with their columns.
+    # Part of a penalised smooth may be collinear with the columns X, and the coefficients must be
+    # free to offset that part. Their prior covariance is therefore increased by prior_width^2 B B',
+    # where B holds the coefficients from regressing the smooths' columns, each times its sd, on X.
     shared <- backsolve(root, default$smooths[order[leading], , drop = FALSE], count, TRUE, TRUE) /
       (prior_width * default$unit^2)
     root <- backsolve(chol(diag(count) + tcrossprod(shared)), root, transpose = TRUE)
@@ -179,10 +191,12 @@ unit_upper_triangular <- function(root) {
   root / root[cbind(seq_len(nrow(root)), seq_len(nrow(root)))]
 }
 
-# Returns the scales that set the default priors of a term's sds: the scale of the linear predictor
-# (`unit`), the `spread` of each of the term's columns, the `centring` matrix that orthogonalises
-# those columns, and their `centred_spread` after that. `rows` is the term's data from term_rows(),
-# and `default` is the new_g_prior() of the term's formula.
+# Returns the scales that set the default priors of a term's sds. `rows` is the term's data from
+# term_rows(), and `default` is the new_g_prior() of the term's formula. The result has:
+# - `unit`, the scale of the linear predictor;
+# - `spread`, the scale of each of the term's columns Z;
+# - `centring`, the unit upper triangular matrix C for which Z C^-1 has orthogonal columns;
+# - `centred_spread`, the scale of each of those orthogonal columns.
 term_prior_scales <- function(rows, default) {
   spread <- centred_spread <- term_column_scales(rows, default$weight, centred = TRUE)
   centring <- diag(ncol(rows$z))

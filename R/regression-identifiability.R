@@ -48,9 +48,9 @@ is_fixed_by_prior <- function(model) {
   narrow | kinds == "constant"
 }
 
-# Returns whether the residuals are normal with an unknown sd, which is either common to all
-# observations or estimated separately for each combination of factor levels in the formula for
-# sigma.
+# Returns whether the residuals are normal with an unknown sd that random effects could be
+# confounded with. This is so if sigma is common to all observations, or if its formula gives each
+# combination of factor levels a separate sigma.
 has_free_sigma <- function(design, data) {
   family <- design_family(design)
   if (!family$density %in% c("gaussian", "lognormal") || has_se(design)) {
@@ -92,9 +92,9 @@ refuse_confounded_sigma <- function(terms, data, design) {
   }
 }
 
-# Returns whether the random effects of these terms, which have the same grouping factor, can
-# reproduce the residual covariance matrix exactly. This is tested by least squares in the entries
-# of the terms' covariance matrices.
+# Returns whether the random effects of these terms, which have the same grouping factor, can mimic
+# the residuals exactly. That is so if some covariance S of the random effects makes Z S Z' equal to
+# the residual covariance in every group, where Z holds the group's rows of the terms' columns.
 spans_residuals <- function(terms, precision) {
   level <- terms[[1]]$level
   blocks <- lapply(terms, function(term) orthonormal_columns(term$z * sqrt(precision)))
@@ -105,10 +105,10 @@ spans_residuals <- function(terms, precision) {
   }
   block <- rep(seq_along(blocks), vapply(blocks, ncol, 0L))
   free <- c(outer(block, block, "=="))
-  # The least-squares problem is to choose a covariance S so that Z S Z' is close to the identity in
-  # every group, where Z is the group's rows of `z`. Row g of `grams` holds Z'Z for group g. The
-  # matrix of the normal equations is the sum over groups of the Kronecker product of Z'Z with
-  # itself.
+  # The rows of `z` are scaled so that the residual covariance is the identity. S is chosen by least
+  # squares to bring Z S Z' close to the identity, and the test is whether the fit is exact. Row g
+  # of `grams` holds Z'Z for group g. The matrix of the normal equations is the sum over groups of
+  # the Kronecker product of Z'Z with itself.
   grams <- t(matrix(vapply(split(seq_along(level), level), function(rows) {
     c(crossprod(z[rows, , drop = FALSE]))
   }, numeric(size^2)), size^2))

@@ -1,8 +1,11 @@
-# Warns if a user's intercept prior moves the slopes by over a posterior sd more than it would in
-# rstanarm or brms. They apply it at the covariate means, whereas lqmc applies it where the
-# covariates are 0. The test uses a normal approximation to the joint posterior of the intercept at
-# the means and the slopes' contribution to it. `ignored_means` has the covariate means, or zeros
-# where the prior already applies at the means.
+# lqmc places a user's intercept prior on the intercept where all covariates are 0, whereas rstanarm
+# and brms place it on the intercept at the covariate means. A prior copied from them can therefore
+# bias the slopes.
+#
+# Let s = sum(covariate means * slopes). This function uses a normal approximation to find how far
+# the prior shifts the posterior mean of s under each convention. It warns if the shift under lqmc's
+# is larger by more than one posterior sd. `ignored_means` has the covariate means, or zeros where
+# the prior already applies at the means.
 warn_if_intercept_shifts <- function(problem, rows, ignored_means) {
   means <- unlist(ignored_means)
   columns <- seq_along(means)
@@ -28,9 +31,9 @@ warn_if_intercept_shifts <- function(problem, rows, ignored_means) {
     )
     mean <- drop(crossprod(roots, stacked[columns, length(columns) + 1]))
     covariance <- crossprod(roots)
-    # The intercept at the covariate means is a + s, where a is the intercept at 0 and s is the
-    # slopes' contribution. Returns the shift in the posterior mean of s when the prior is placed on
-    # a linear `combination` of a + s and s.
+    # Let a be the intercept at 0. `mean` and `covariance` describe the posterior of (a + s, s)
+    # under a nearly flat intercept prior. Returns the shift in the mean of s when the user's prior
+    # is placed on a linear `combination` of that pair: c(1, -1) gives a, and c(1, 0) gives a + s.
     shift <- function(combination) {
       gap <- table["location", at] - sum(combination * mean)
       spread <- table["scale", at]^2 + drop(combination %*% covariance %*% combination)

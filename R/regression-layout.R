@@ -1,10 +1,12 @@
 # Builds the layout of a regression: the list that src/entry-regression.c reads. The layout is not
 # saved with a fit.
 
-# Returns `model` with its layout (the list that C reads), which has the coefficients in `basis` and
-# no normal approximation yet. `restrictions` is the change of variables that keeps the coefficients
-# within their prior bounds. By default, that change of variables is chosen for a posterior in which
-# the coordinates in `basis` are independent normals with mean `centre` and sd 1.
+# Returns `model` with its layout (the list that C reads), but with no normal approximation yet. The
+# coefficients are `basis %*% w`, where w holds their coordinates.
+#
+# `restrictions` is the change of variables that keeps the coefficients within their priors' bounds.
+# By default, it is tuned to a posterior in which w is normal with mean `centre` and identity
+# covariance.
 with_layout <- function(model, problem, basis = NULL, centre = numeric(column_count(problem)),
                         restrictions = NULL) {
   restrictions <- restrictions %||%
@@ -18,9 +20,9 @@ with_layout <- function(model, problem, basis = NULL, centre = numeric(column_co
     c(each(problem$responses, "coordinates"), each(problem$terms, "hyperparameters")),
     c(link_bounds(links), each(layout$terms, "bounds"))
   )
-  # `bounds` tells the sampler what range each hyperparameter has. For one marked as a scale, the
-  # sampler expects the density to level off as the value approaches 0. A value whose prior has a
-  # lower bound cannot approach 0, so it is marked "none" instead.
+  # `bounds` has a code from `bound_codes` for the range of each hyperparameter. The code "scale"
+  # tells the sampler to expect the density to level off as the hyperparameter approaches 0. That
+  # cannot happen if its prior has a lower bound, so the code is then "none".
   bounds[is.finite(problem$priors["lower", ])] <- bound_codes[["none"]]
   model$hyperparameters <- new_hyperparameters(
     positions, bounds[positions], sum(positions <= model$before_effects),
@@ -78,6 +80,7 @@ regression_layout <- function(problem, basis = NULL, restrictions = NULL) {
   )
 }
 
+# Pads `values` to a length that is a multiple of `panel_rows`.
 padded <- function(values, with = 0) c(values, rep(with, -length(values) %% panel_rows))
 
 predictors_layout <- function(problem, basis) {
@@ -123,8 +126,8 @@ responses_layout <- function(problem) {
 }
 
 # Returns the layout of one response. `rows` is from encode_rows(). The observations are sorted into
-# blocks of the same kind (lq_part in C), and `panels` gives the length of each block in units of
-# `panel_rows` observations.
+# blocks of one type, such as uncensored or right-censored: see lq_part in C. `panels` gives the
+# length of each block in panels, which are groups of `panel_rows` observations.
 response_layout <- function(response, rows, panels, problem) {
   family <- response$family
   count <- length(rows$y)

@@ -34,9 +34,9 @@ log_prior_constant <- function(model) {
   )
 }
 
-# Returns the correction to the log normalising constant for each correlation with a bounded prior.
-# It is needed because the term that holds the correlation normalises the prior over the full range
-# of a correlation, and not just between the bounds.
+# Returns a correction to the log normalising constant for each correlation with a bounded prior.
+# The term's own constant assumes a uniform prior over the correlation's full range, so the
+# correction is log(full width / width between the bounds).
 restricted_correlation_constants <- function(model) {
   indices <- which(model$table$section %in% correlation_sections)
   indices <- indices[is_restricted(model$priors)[indices]]
@@ -46,8 +46,9 @@ restricted_correlation_constants <- function(model) {
 }
 
 # Returns the marginal prior distribution function of each variable apart from the random effects,
-# or NULL where the prior is flat. If a prior is placed on a transformed variable, such as the
-# intercept at the covariate means, so is its function: see marginal_prior_quantities().
+# or NULL where the prior is flat. Some priors are placed on a transformed variable, such as the
+# intercept at the covariate means. The distribution function is then that of the transformed
+# variable: see marginal_prior_quantities().
 prior_marginals <- function(model) {
   ends <- prior_bounds(model)
   marginal_priors <- prior_distributions(marginal_priors(model), ends$upper)
@@ -73,9 +74,10 @@ prior_bounds <- function(model) {
   )
 }
 
-# Returns the upper limit of each variable's range, for use with its prior. A user's prior for the
-# non-decision time `ndt` gets Inf, because it is the likelihood, not the prior, that keeps `ndt`
-# below the smallest response.
+# Returns the upper limit at which each variable's prior is truncated, ignoring the prior's own
+# bounds. This is normally the upper end of the variable's range. For a user's prior on the
+# non-decision time `ndt` it is Inf, because it is the likelihood that keeps `ndt` below the
+# smallest response.
 upper_limits <- function(model) {
   ndt <- unlist(Map(function(design, positions) {
     if (!is.null(given_ndt_prior(design))) utils::tail(positions$parameters, 1)
@@ -83,9 +85,10 @@ upper_limits <- function(model) {
   replace(model$table$upper[seq_len(model$global)], ndt, Inf)
 }
 
-# `values` describes each variable's prior. Overwrites the entries for priors that a model term
-# defines, such as a horseshoe or LKJ prior, with the result of that term's `method` ("marginals" or
-# "notes"). Variables with a uniform or constant prior are left unchanged.
+# Some priors, such as horseshoe and LKJ priors, are defined by a model term and not by the prior
+# table. This function fills in their entries of `values`, which has an element for each variable.
+# `method` names the term's function that supplies them: "marginals" for distribution functions, or
+# "notes" for text. Variables with a uniform or constant prior are left unchanged.
 with_term_priors <- function(values, model, method) {
   for (term in model_terms(model)) {
     of_term <- term_kind(term)[[method]](term)

@@ -2,8 +2,9 @@
 # at the posterior mode. regression-revision.R uses the results to revise the default priors.
 
 # Returns, for each response, the quantities at the posterior mode that are needed to revise its
-# default priors, with the observations ordered as in `rows`. `variables` holds the model's
-# variables at the mode, and `values` the transformations of them that the priors are placed on.
+# default priors. The functions below receive one such list as `mode`. Its observations are ordered
+# as in `rows`. `variables` holds the model's variables at the mode, and `values` is their
+# prior_quantities().
 responses_at_mode <- function(built, rows, priors, variables, values) {
   problem <- built$problem
   columns <- coefficient_columns(problem)
@@ -19,12 +20,12 @@ responses_at_mode <- function(built, rows, priors, variables, values) {
       data = data, family = response$family, is_truncated = is_truncated(design),
       coefficients = ordered[indices], z = z[problem$order[indices]],
       is_default = priors$is_default[problem$order[indices]],
-      # The z-scores of the ordinal thresholds under their default priors. The threshold that acts
-      # as the intercept is counted among the coefficients, so it gets 0 here.
+      # The prior_z_scores() of the ordinal thresholds. They are set to 0 under a user's prior, and
+      # for the threshold that acts as the intercept, which is already included in `z`.
       threshold_z = (z * priors$is_default)[response$thresholds] *
         !response$thresholds %in% problem$order[indices],
-      # The priors as pseudo-observations for least squares, with their responses in the last
-      # column.
+      # The coefficients' priors, written as pseudo-observations. A row (x, y) stands for the prior
+      # x' beta ~ normal(y, 1).
       prior_rows =
         built$standard$prior_rows[indices, c(indices, length(columns) + 1), drop = FALSE],
       is_free = !is_restricted(problem$priors)[indices],
@@ -41,15 +42,15 @@ responses_at_mode <- function(built, rows, priors, variables, values) {
   }, problem$responses, rows, unname(built$model$design$responses), seq_along(rows))
 }
 
-# Returns the position of each observation of `data` in `response$data`. That holds the same
-# observations, sorted for C and padded with copies of zero weight.
+# Returns the position of each observation of `data` in `response$data`. The latter has the same
+# observations, but they are sorted by type and padded with rows of zero weight.
 sorted_positions <- function(response, data) {
   used <- response$data$frequency > 0
   which(used)[match(seq_along(data$frequency), response$data$position[used])]
 }
 
 # Returns (value - location) / scale for each prior, using the log of the value for a lognormal
-# prior. For a gamma prior the divisor is the prior mean instead of the scale.
+# prior. For a gamma prior, the result is the value divided by the prior mean.
 prior_z_scores <- function(table, values) {
   kinds <- table_kinds(table)
   values[kinds == "lognormal"] <- log(abs(values[kinds == "lognormal"]))
@@ -64,16 +65,18 @@ group_effects <- function(problem, values) {
   do.call(cbind, add_terms(zeros, problem, cbind(values), grouped))
 }
 
-# Returns the smooth terms of one response's observations, each with its `sd` among `variables`.
+# Returns the smooth terms in `data`, the observations of one response. Each term gains a field
+# `sd`, the value of its sd parameter in `variables`.
 smooths_at <- function(model, data, variables) {
   lapply(Filter(function(term) !is_grouped(term) && !is_derived(term), data$terms), function(term) {
     c(term, list(sd = variables[piece_positions(model)[[term$index]]$sd]))
   })
 }
 
-# Rescales an ordinal fit so that the discrimination `disc` is 1 at the covariate means. The mean's
-# linear predictor and the thresholds are multiplied by the fitted `disc` at those means, since the
-# default priors apply to these products.
+# Reparameterises an ordinal model's `mode` so that the discrimination `disc` is 1 at the covariate
+# means. With d as the fitted `disc` at those means, `disc` is divided by d, and the mean's linear
+# predictor and the thresholds are multiplied by d. The likelihood is unchanged, and the default
+# priors apply on this new scale.
 at_typical_disc <- function(mode) {
   for (k in setdiff(formulas_without_intercept(mode$family), 1)) {
     columns <- mode$data$formula == k
@@ -85,9 +88,9 @@ at_typical_disc <- function(mode) {
   mode
 }
 
-# An observation counts as perfectly fitted if its information is below this, with the linear
-# predictor in units of `least_unit` (a change large enough to matter to one observation). If only
-# such observations determine a direction of the coefficients, the data are separated along it.
+# An observation counts as perfectly fitted if information * least_unit^2 and |score| * least_unit
+# are both below this (see new_g_prior() for `least_unit`). If only such observations determine some
+# linear combination of the coefficients, the data are separated in that direction.
 min_observation_information <- 1e-9
 
 # Returns each observation's `score` and `information` with respect to the linear predictors of one
@@ -108,8 +111,9 @@ formula_curvature <- function(mode, default, eta) {
   lapply(curvature, `*`, counts)
 }
 
-# Returns each observation's information as a scalar. For a categorical response this is an average
-# over the contrasts, which does not depend on the reference category.
+# Returns each observation's Fisher information as one number. With k linear predictors, as for a
+# categorical response, the information is a matrix I and the result is trace(I V) / k. Here V is
+# the inverse of contrast_precision(), so the result does not depend on the reference category.
 row_information <- function(curvature) {
   count <- ncol(curvature$score)
   drop(curvature$information %*% c(solve(contrast_precision(count)))) / count
@@ -135,14 +139,15 @@ information_root <- function(x, information) {
 # fitted values to their limits.
 max_likelihood_steps <- 25
 
-# The data determine a maximum only if they have this much information per coefficient, which is
-# that of one binary observation with probability 1/2.
+# A maximum of the likelihood is sought only if the total information, times least_unit^2, is at
+# least this much per coefficient. One binary observation with probability 1/2 has this information.
 min_information_per_column <- 1 / 4
 
-# Maximises the likelihood over one formula's coefficients, under the priors that the user gave
-# them. Returns the linear predictors `eta` and their `curvature` at the maximum, or NULL if the
-# data do not determine it. Directions along which the data are separated are left with no
-# information.
+# Maximises the likelihood over one formula's coefficients by Newton's method. Any priors that the
+# user gave them are included as penalties, but the default prior is not. Returns the linear
+# predictors `eta` and their `curvature` at the maximum, or NULL if there is no well-defined
+# maximum. If the data are separated in some direction, `curvature` has no information in that
+# direction.
 likelihood_maximum <- function(mode, default, x, curvature) {
   columns <- default$columns
   free <- mode$is_free[columns]
@@ -190,8 +195,8 @@ log_likelihood_along <- function(mode, default, x, eta, step) {
 }
 
 # A line search over powers of 2: returns the step length that most increases the objective, or 0 if
-# none does. `gain_at(length)` gives the increase. Under separation, lengths above 1 take the fitted
-# values to their limits in one step.
+# none does. `gain_at(length)` gives the increase. Lengths above 1 are tried because, under
+# separation, Newton steps approach fitted probabilities of 0 or 1 only slowly.
 best_step_length <- function(gain_at) {
   length <- 1
   gain <- gain_at(1)
@@ -208,14 +213,15 @@ best_step_length <- function(gain_at) {
   if (gain > 0) length else 0
 }
 
-# A maximum counts as well defined only if the log likelihood falls by this much at three standard
-# errors from it. A quadratic falls by 4.5, and the log likelihood of a log rate after one event by
-# 2.05. One that levels off, as for a weakly identified zero inflation, falls by less than this
-# threshold.
+# A maximum counts as well defined only if the log likelihood is lower by this much at three
+# standard errors from it. A quadratic log likelihood is lower by 4.5. That of a log Poisson rate
+# with one event is lower by 2.05 on its flatter side. A log likelihood that levels off, as for a
+# weakly identified zero inflation, fails the test.
 min_log_likelihood_drop <- 1.5
 
-# Returns whether the likelihood falls on both sides of `eta`, along the direction in which it is
-# weakest relative to the prior. Directions with no information at all are left to the prior.
+# Returns whether `eta` is a well-defined maximum: the log likelihood must fall by
+# `min_log_likelihood_drop` on both sides. Only one direction is tested, that with the least
+# information relative to the prior. Directions with no information at all are not considered.
 has_likelihood_peak <- function(mode, default, x, eta, curvature) {
   prior <- g_prior_precision_root(default)
   inverse <- backsolve(

@@ -14,8 +14,8 @@ build_at_dominant_mode <- function(problem, init) {
       if (has_effects(problem$terms[seq_along(problem$data$terms)])) random_effect_sd_starts(first)
     )
   }
-  # For a nonlinear formula without random effects, the density is cheap to scan for further modes,
-  # outwards from the first mode along each coordinate. This is done even if `starts` is empty.
+  # `follows` is TRUE for a nonlinear formula without random effects. Its density is cheap to
+  # evaluate, so further modes are sought along each coordinate even if `starts` is empty.
   curves <- do.call(c, lapply(problem$responses, `[[`, "curves"))
   follows <- !any(length(curves) == 0, problem$model$design$prior_only, has_effects(problem$terms))
   if (length(starts) == 0 && !follows) {
@@ -48,12 +48,14 @@ has_heavy_tails <- function(problem) {
       is_student_t(problem$priors)[coefficient_columns(problem)])
 }
 
-# A mode that barely forms, or just fails to, leaves a low shoulder in the density, on which an
-# optimiser does not stop. A starting point on a shoulder is counted as a mode if it passes two
-# thresholds. It must be `distance` sds from every known mode in some coefficient, and including it
-# must increase a coefficient's posterior variance by the proportion `influence`.
+# A shoulder is a nearly flat region of the density that is not quite a local maximum, or is only
+# barely one. An optimiser does not stop there, but it may hold appreciable mass. A starting point
+# is therefore counted as a mode if it meets two conditions:
+# - it is over `distance` posterior sds from every known mode, in some coefficient;
+# - including it would raise a coefficient's posterior variance by over the proportion `influence`.
 shoulder_thresholds <- c(distance = 8, influence = 1e-3)
 
+# Returns the `starts` that meet the `shoulder_thresholds`, each described as a mode.
 shoulders <- function(starts, modes, first, searched) {
   main <- modes[[1]]
   columns <- coefficient_columns(first$model)
@@ -74,9 +76,10 @@ shoulders <- function(starts, modes, first, searched) {
   }))
 }
 
-# Returns one model in which all the searches for modes can run, or NULL if each search must build a
-# new normal approximation to reparameterise the random effects. One model is enough if they can be
-# integrated out, or if there are none, since the posterior then has no funnel.
+# Returns a model that every search for a mode can share, or NULL if each search must build its own.
+# With random effects the posterior has a funnel, and the reparameterisation that removes it suits
+# only one mode. A model can therefore be shared only if the random effects can be integrated out,
+# or if there are none and the coordinates are few.
 model_for_mode_search <- function(model) {
   if (!is.null(model$layout$marginal)) {
     return(integrate_out(model))
@@ -86,8 +89,8 @@ model_for_mode_search <- function(model) {
   }
 }
 
-# Returns the most searches to run, so that they take about a second in all. Each search takes about
-# ten Newton steps.
+# Returns the maximum number of searches for modes, chosen so that they take about a second in all.
+# Each search takes about ten Newton steps.
 max_regression_searches <- function(model, searched) {
   steps <- 10 * (min(model$global, most_searched_coordinates) + 9) / 8
   min(if (is.null(searched)) 10 else 40, max(4, 4e9 %/% (steps * (searched %||% model)$cost)))
@@ -103,15 +106,17 @@ given_starts <- function(built, init) {
   lapply(starts, c)
 }
 
+# Converts the coefficients of the starting point `values` to their coordinates in the basis from
+# standardise_coefficients(). The other elements are unchanged.
 start_to_basis <- function(values, built) {
   columns <- coefficient_columns(built$model)
   w <- drop((built$standard$inverse %||% diag(0)) %*% values[columns])
   replace(values, columns, restricted_point(built$model$layout$of_coefficients, w, back = TRUE))
 }
 
-# Converts `point`, in the coordinates of `model`, to a starting point for a mode search: the
-# coefficients, the coordinates of the hyperparameters, and the random effects. `model` is
-# `built$model`, possibly reparameterised or with variables integrated out.
+# Converts `point`, in the coordinates of `model`, to a starting point in the form described in
+# regression-starts.R. That form does not depend on how a model is reparameterised. `model` is
+# `built$model`, or a version of it that is reparameterised or has variables integrated out.
 point_to_start <- function(built, point, model = built$model) {
   positions <- hyperparameter_positions(model)
   if (model$abilities$integrates) {
@@ -121,9 +126,10 @@ point_to_start <- function(built, point, model = built$model) {
   replace(drop(ordered_variables(built$problem, model, point)), positions, point[positions])
 }
 
-# Returns starts for other modes of the random-effect sds. An sd can have a second mode near 0, or
-# at a large value where it absorbs an outlier. The density is scanned once along each sd, and gives
-# a start only if it rises again, so most mixed models need no further search.
+# Returns starting points for other modes of the random-effect sds. An sd can have a second mode
+# near 0, or at a large value where it absorbs an outlier. The density is evaluated on a grid along
+# each sd, moving away from the known mode. A starting point results only if the density falls and
+# then rises, so most mixed models need no further search.
 random_effect_sd_starts <- function(built) {
   searched <- integrate_out(built$model)
   free <- searched$hyperparameters$coordinates
@@ -137,8 +143,9 @@ random_effect_sd_starts <- function(built) {
 }
 
 # Searches for a mode from `start`, and returns it with its posterior mass, or NULL on failure.
-# `first` is the model built at the first mode found, and the search continues from that mode if
-# `start` is NULL. `searched` is the model to search in, or NULL to build one at `start`.
+# `first` is the initial result of build_model_near(), whose mode is the starting point if `start`
+# is NULL. `searched` is from model_for_mode_search(). If it is NULL, a new model is built at
+# `start`.
 find_regression_mode <- function(problem, first, searched, start) {
   # Building a model can fail at a distant starting point where no observation has any Fisher
   # information. Such a starting point is abandoned.
@@ -175,8 +182,8 @@ regression_neighbour_starts <- function(mode) {
   along <- origin$free
   if (origin$model$abilities$integrates || has_effects(origin$model$terms)) {
     hyperparameters <- origin$model$hyperparameters
-    # Further modes are sought only along the scale parameters. Unbounded hyperparameters (marked
-    # "none") are included, because a scale that is reported as its log is unbounded.
+    # Further modes are sought only along the scale parameters. Hyperparameters with no bounds are
+    # included too, because some of them are the logs of scale parameters.
     scales <- hyperparameters$bounds %in% bound_codes[c("scale", "none")]
     along <- intersect(hyperparameters$coordinates[scales], along)
   }
@@ -187,9 +194,9 @@ regression_neighbour_starts <- function(mode) {
   )
 }
 
-# Adds the table of `modes` to the model. If a mixture proposal could be used to jump between them,
-# the locations of all but the main mode are stored too, in the field `rivals`. They are in the same
-# coordinates as the main mode.
+# Stores the table of `modes` in the model. Where the sampler could use a mixture proposal to jump
+# between them, their locations are stored too, in the model's coordinates. The main mode goes in
+# `model$mode$point`, and the others in `model$mode$rivals`.
 with_secondary_modes <- function(built, modes) {
   model <- built$model
   values <- lapply(modes, function(mode) mode$origin$values)

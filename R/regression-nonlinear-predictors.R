@@ -1,8 +1,9 @@
 # Finds starting values for the coefficients of a nonlinear formula. Nonlinear least squares on the
 # link scale, ignoring random effects, is cheap enough to run from many starts.
 
-# Adds to each nonlinear response its local least-squares optima, best first, as `curves`, and sets
-# its starting values to the best. `init` is NULL, or has a column for each of the user's starts.
+# Fits each nonlinear response by least squares from many starts. The local optima (fitted curves)
+# are stored in `response$curves`, best first, and the best sets the response's starting values.
+# `init` is NULL, or has a column for each of the user's starts.
 with_nls_fits <- function(problem, init = NULL) {
   problem$responses <- lapply(problem$responses, function(response) {
     if (!has_expression(response$data)) {
@@ -27,8 +28,9 @@ with_nls_fits <- function(problem, init = NULL) {
 # optima and keeps each step to a few milliseconds.
 max_nls_rows <- 1000
 
-# Returns the weighted least-squares problem for the coefficients (`columns`) on which the mean of a
-# nonlinear response depends.
+# Returns the weighted least-squares problem for the mean of a nonlinear response. The functions
+# below receive it as `squares`. Its `y` and `weight` are the working response and weights of
+# iteratively reweighted least squares, and `columns` indexes the coefficients that affect the mean.
 nls_problem <- function(problem, response) {
   family <- response$family
   data <- replace(response$data, "terms", list(list()))
@@ -143,10 +145,10 @@ interior_prior_bounds <- function(squares) {
   list(lower = ends$lower + margin, upper = ends$upper - margin)
 }
 
-# Returns the negative log prior (`potential`) at each column of `coefficients`, with the
-# `distances` from the prior locations and the square `roots` of the precisions. A Student t prior
-# gets the precision of the normal with the same gradient there, as in iteratively reweighted least
-# squares.
+# Evaluates the priors at each column of `coefficients`. Returns the negative log density
+# (`potential`), the signed `distances` from the prior locations, and the square roots of the prior
+# precisions (`roots`). For a Student t prior, the precision is that of the normal prior whose log
+# density has the same gradient at that point.
 nls_prior_penalty <- function(squares, coefficients) {
   table <- squares$priors
   distances <- squares$combinations %*% coefficients - squares$location
@@ -190,8 +192,8 @@ run_levenberg_marquardt <- function(squares, curves, iterations = 200) {
     damping[going] <- damping[going] * ifelse(gains > 0, 0.1, 10)
     going <- going[!settled]
     if (iteration %% 4 == 0) {
-      # A run whose log density is still far below the best run's after many steps is on a plateau,
-      # and is dropped.
+      # From iteration 40, a run is dropped if its log density is far below the best run's, since it
+      # is probably stuck in a flat region. The gap allowed (`reach`) narrows with each iteration.
       kept <- distinct_nls_fits(curves, kept, reach = if (iteration < 40) Inf else 4e4 / iteration)
       going <- intersect(going, kept)
     }
@@ -214,8 +216,9 @@ distinct_nls_fits <- function(curves, among, reach) {
   }))
 }
 
-# Many formulas are unchanged when one or two parameters change sign, or when two are swapped.
-# Returns the fits obtained from `curve` by such changes, if the priors make them plausible.
+# Many formulas are unchanged when parameters change sign or when two are swapped, as `a` and `b`
+# can be in exp(a * x) + exp(b * x). Each such symmetry gives another optimum. Applies these changes
+# to the fit `curve`, and returns up to `most` of the results that are plausible under the priors.
 symmetric_nls_fits <- function(squares, curve, most = 32) {
   owner <- squares$data$predictor[squares$columns]
   blocks <- split(seq_along(owner), owner)

@@ -7,10 +7,10 @@ prior_quantities <- function(model, draws) {
   apply_centring(model, draws, t(model$centring$weights))
 }
 
-# Converts draws to the quantities whose priors marginal_priors() gives. Coefficients with a joint
-# normal prior are not transformed to be independent, since the marginal prior of each is easier to
-# interpret. They are adjusted only where their prior mean depends on coefficients outside that
-# joint prior, as for an intercept whose prior is at the covariate means.
+# Converts draws to the quantities whose priors marginal_priors() gives. Unlike prior_quantities(),
+# it does not decorrelate coefficients that have a joint normal prior, since each one's marginal
+# prior is easier to interpret. It does still apply the other transformations. For example, an
+# intercept whose prior is at the covariate means is converted to the intercept at those means.
 marginal_prior_quantities <- function(model, draws) {
   marginals <- block_priors(model$centring, model$priors[, column_variables(model), drop = FALSE])
   weights <- do.call(rbind, c(
@@ -33,9 +33,9 @@ marginal_priors <- function(model) {
   table
 }
 
-# Converts draws of the variables to the linear combinations that the priors are placed on (see
-# new_centring()). `weights` has a row for each of the centred_columns(): the linear combination of
-# coefficients to add to that column's coefficient.
+# Applies the transformations of new_centring() to draws of the variables, but with the given
+# `weights`. If j is the ith of the centred_columns(), coefficient j becomes
+# beta[j] + sum(weights[i, ] * beta). A threshold whose prior is on a gap is replaced by that gap.
 apply_centring <- function(model, draws, weights) {
   centring <- model$centring
   values <- draws[, seq_len(model$global), drop = FALSE]

@@ -1,9 +1,13 @@
 # Builds a regression's priors from those that the user gave, with defaults for the other variables.
 
-# Returns the `table` of priors, their `centring` (the linear combinations of variables that they
-# are placed on), whether each prior `is_default`, and the names of any slopes that are `shrunk` by
-# a horseshoe prior. `defaults` is NULL, or the `defaults` field of an earlier result after
-# revised_defaults() has adjusted it.
+# Combines the user's priors with the defaults. The argument `defaults` is NULL at first, and later
+# a result of revised_defaults(). Returns a list of:
+# - `table`, the prior table;
+# - `centring`, the transformed variables that the priors are placed on: see new_centring();
+# - `is_default`, a flag for each prior;
+# - `defaults`, the settings of the default priors, for revised_defaults();
+# - `shrunk`, the names of any slopes with a horseshoe prior;
+# - `ignored_means`, for warn_if_intercept_shifts().
 resolve_priors <- function(design, rows, defaults = NULL) {
   designs <- unname(design$responses)
   each <- Map(
@@ -58,18 +62,21 @@ resolve_response_priors <- function(design, data, defaults) {
       term_prior_scales(rows, defaults$formulas[[formula_of[rows$predictor]]])
     }),
     defaults = defaults, names = given$names,
-    # The means of the slopes' columns if the user's intercept prior applies where all covariates
-    # are 0, and otherwise zeros. warn_if_intercept_shifts() uses them to judge that prior.
+    # The covariate means, for warn_if_intercept_shifts(). They are set to 0 unless the user gave an
+    # intercept prior without `centred = TRUE`, since only such a prior needs that check.
     ignored_means = slope_means(data, spreads) * (data$formula == 1 & data$has_intercept[1]) *
       !(given$is_default | given$centred)[data$intercepts]
   )
 }
 
-# Returns the priors that the user gave for a response's coefficients: the prior `shared` by the
-# mean's slopes, the `intercept` prior, and the priors `named` for single coefficients. For each
-# column, flags say whether its prior `is_default`, whether it is `shrunk` by a horseshoe, and
-# whether it is an intercept with a `centred` prior. `names` lists the names that `prior` may use,
-# and `nonlinear_units` has the scale of each nonlinear parameter.
+# Sorts out the priors that the user gave for a response's coefficients. Returns a list of:
+# - `shared`, the prior for all the mean's slopes, if any;
+# - `intercept`, the prior for the mean's intercept, if any;
+# - `named`, the priors given to single coefficients by name;
+# - `is_default`, `shrunk` and `centred`, which flag the columns that have the default prior, a
+#   horseshoe prior, or an intercept prior with `centred = TRUE`;
+# - `names`, the names that are valid in the list `prior`;
+# - `nonlinear_units`, the prior scale of each nonlinear parameter.
 given_priors <- function(design, data) {
   priors <- design$priors
   named <- expand_nonlinear_priors(named_priors(priors[["prior"]]), design, data)
@@ -91,9 +98,10 @@ given_priors <- function(design, data) {
   )
 }
 
-# A prior named for a nonlinear parameter applies to its intercept, or to all its coefficients if it
-# has no intercept. Returns the `priors` by coefficient, the `names` that may refer to a parameter,
-# and the `units` of the parameters, which are the scales of their priors.
+# The user may give a prior under the name of a nonlinear parameter. It applies to that parameter's
+# intercept, or to all its coefficients if it has no intercept. This function adds those
+# coefficients to the named list `priors`. It returns that list, the valid `names` of the nonlinear
+# parameters, and the scale of each one's prior (`units`).
 expand_nonlinear_priors <- function(priors, design, data) {
   parameters <- data$expression$parameters
   full <- prefix_with_labels(parameters, design$response_name)
@@ -127,9 +135,9 @@ prior_unit <- function(prior) {
   )
 }
 
-# Returns the `table` of priors for a response's model-matrix columns, and their `centring` (the
-# linear combinations of coefficients that they are placed on). In an ordinal model, one threshold
-# acts as the intercept, with a column of -1. That column gets the threshold's default prior.
+# Returns the prior `table` for a response's model-matrix columns, and their new_centring(). In an
+# ordinal model, one threshold acts as the intercept and has a column of -1s. That column always
+# gets the default prior here, and threshold_priors() applies any prior that the user gave.
 coefficient_priors <- function(given, defaults, data, spreads) {
   names <- data$coefficients[seq_len(ncol(data$x))]
   intercept <- data$is_intercept
@@ -153,10 +161,10 @@ coefficient_priors <- function(given, defaults, data, spreads) {
   weights <- slope_means(data, spreads) * outer(data$intercepts, which(given$centred), "==")
   for (default in defaults$formulas) {
     columns <- default$columns
-    # The joint default prior is factorised into conditional priors, in the order of `rank`. The
-    # intercept comes first, so that the slopes' prior does not depend on it: its prior may be flat.
-    # Slopes with a user's prior come last and are only conditioned on, so their priors are
-    # unchanged.
+    # The joint default prior is factorised so that each coefficient is conditioned on those after
+    # it in the order of `rank`. The intercept comes first, so that no slope's prior depends on it,
+    # since the user may have given it a flat prior. Slopes with the default prior come next. Slopes
+    # with a user's prior come last, and keep that prior.
     rank <- 2 * (!intercept[columns]) + !given$is_default[columns]
     leading <- columns[order(rank)][sort(rank) < 3]
     kept <- given$is_default[leading]
@@ -183,16 +191,16 @@ refuse_extreme_columns <- function(data, extreme) {
   }
 }
 
-# Returns the mean of each slope's column, divided by the value in the intercept's column (1, or -1
-# for thresholds).
+# Returns the weights m for which intercept + sum(m * beta) is the intercept at the covariate means.
+# They are the means of the slopes' columns, negated if the intercept is an ordinal threshold.
 slope_means <- function(data, spreads) {
   spreads$centre * (!data$is_intercept) * sign(spreads$centre[data$intercepts])
 }
 
-# A formula for the ordinal discrimination `disc` multiplies the mean's coefficients and the
-# thresholds by a factor that depends on the origin of the covariates in that formula. To remove
-# this dependence, the default priors are placed on the coefficients and thresholds times `disc` at
-# the covariate means.
+# If the ordinal discrimination `disc` has a formula, shifting a covariate in that formula rescales
+# the mean's coefficients and the thresholds. The default priors should not depend on such a shift.
+# They are therefore placed on d times each coefficient and threshold, where d is `disc` at the
+# covariate means. This function records that scaling in `centring`.
 with_disc_scaling <- function(centring, data, family, given, spreads) {
   means <- spreads$centre * (data$formula %in% setdiff(formulas_without_intercept(family), 1))
   if (all(means == 0)) {
@@ -202,10 +210,13 @@ with_disc_scaling <- function(centring, data, family, given, spreads) {
   replace(centring, c("disc_means", "scaled_by"), list(cbind(means, deparse.level = 0), scaled_by))
 }
 
-# Returns the prior table for an ordinal response's thresholds. By default, ordered thresholds have
-# lognormal priors on the gaps between them. Normal priors on the thresholds would each act as an
-# extra observation in a category, which inflates the slopes if there are many categories. `origin`
-# is the prior of the threshold that acts as the intercept, as a column of the prior table.
+# Returns the prior table for an ordinal response's thresholds. `prior` is the user's prior, or
+# NULL. `origin` is the default prior of the threshold that acts as the intercept, as a column of a
+# prior table.
+#
+# By default, ordered thresholds have lognormal priors on the gaps between neighbours. Normal priors
+# on the thresholds would each act as an extra observation in a category, which inflates the slopes
+# if there are many categories.
 threshold_priors <- function(family, prior, origin, defaults) {
   names <- threshold_names(family)
   if (!is.null(prior)) {
@@ -226,8 +237,9 @@ given_parameter_prior <- function(priors, name, parameter) {
   if (inherits(prior, "lqmc_prior")) prior else prior[[name]]
 }
 
-# Returns the user's prior for the non-decision time `ndt` as a table. Returns NULL if there is
-# none, or if it is a flat or beta prior, whose range is set by the smallest response.
+# Returns the user's prior for the non-decision time `ndt` as a prior table, or NULL if there is
+# none. A flat or beta prior also gives NULL, because it is defined on the interval from 0 to the
+# smallest response, and so depends on the data.
 given_ndt_prior <- function(design) {
   parameter <- design_family(design)$parameters[["ndt"]]
   if (!is.null(parameter) && is.null(parameter$known)) {
@@ -252,10 +264,10 @@ parameter_priors <- function(parameters, priors, data, scale) {
   )
 }
 
-# Returns the `table` of priors for all the terms' hyperparameters, whether each is an sd whose
-# prior `is_default`, and each term's `centring` (the linear map of its random effects that the
-# priors apply to). `pieces` has a result of term_prior_scales() for each term in each formula, and
-# `count` is the number of observations.
+# Builds the priors of all the terms' hyperparameters. `pieces` has a term_prior_scales() for each
+# term in each formula, and `count` is the number of observations. Returns the prior `table`, flags
+# for the sds that have the default prior (`is_default`), and each term's term_centring()
+# (`centring`).
 term_hyperpriors <- function(design, pieces, count) {
   terms <- all_model_terms(design)
   variables <- hyperparameter_variables(terms)
@@ -268,8 +280,8 @@ term_hyperpriors <- function(design, pieces, count) {
   pieces <- combine_by_term(pieces, term_pieces(design), identity)[seq_along(terms)]
   each <- Map(function(written, same, t) {
     field <- function(name) lapply(same, `[[`, name)
-    # A user's prior for the correlations applies to the random effects as written in the formula,
-    # so the term's columns are made orthogonal only under the default prior.
+    # By default, the priors describe the random effects of the term's orthogonalised columns. If
+    # the user gave `prior_cor`, they describe the random effects as written in the formula.
     centres <- is.null(design$priors$prior_cor) && length(unlist(field("spread"))) > 1
     spread <- unlist(field(if (centres) "centred_spread" else "spread"))
     list(
@@ -289,9 +301,10 @@ term_hyperpriors <- function(design, pieces, count) {
   list(table = table, is_default = is_default, centring = lapply(each, `[[`, "centring"))
 }
 
-# Returns the matrix that maps a term's random effects to those of its orthogonalised columns, or
-# NULL if it is the identity. `pieces` has its diagonal blocks, one for each formula in which the
-# term appears. A random effect is not transformed if the user gave the prior of its sd.
+# Returns the matrix C for which the term's priors describe C u, where u holds the random effects of
+# one level. Returns NULL if C is the identity. `pieces` has the diagonal blocks of C, from
+# term_prior_scales(), one for each formula in which the term appears. A random effect is not
+# transformed if the user gave the prior of its sd.
 term_centring <- function(pieces, is_default) {
   centring <- block_diagonal(pieces)
   identity <- diag(nrow(centring))

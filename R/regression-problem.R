@@ -65,9 +65,9 @@ regression_problem <- function(model, precondition, rows = NULL) {
   }, rows, families, parameters, response_positions(design), seq_along(rows))
   term_rows <- problem_term_rows(responses, model, precondition)
   for (t in seq_along(term_rows)) {
-    # The sampler normally replaces a term's log sds by the log of an overall sd and log ratios,
-    # which needs `moments` (the mean of z z'). A bounded or constant prior must be enforced on a
-    # log sd itself, so `moments` is then dropped to keep the log sds as coordinates.
+    # If a term has `moments` (the mean of z z' over its observations), its sds are sampled as in
+    # to_overall_sd_and_ratios(). A bounded or constant prior can be enforced only if each log sd is
+    # itself a coordinate, so `moments` is then removed.
     restricted <- any(is_restricted(model$priors)[model$terms[[t]]$hyperparameters])
     if (restricted) term_rows[[t]]["moments"] <- list(NULL)
   }
@@ -80,9 +80,10 @@ regression_problem <- function(model, precondition, rows = NULL) {
   if (problem$least_squares) compress_problem(with_starting_qr(problem)) else problem
 }
 
-# Measures the starting values of an ordinal response from its reference threshold: the one whose
-# prior is on its value, when the other priors are on the gaps between thresholds. The reference is
-# read from `priors` because, in a refit, the new data might select a different one.
+# Under an ordinal response's default priors, one reference threshold has a prior on its value and
+# the rest have priors on the gaps between neighbours. This function subtracts the reference
+# threshold from the starting values of the thresholds and the linear predictor. The reference is
+# read from `priors`, because the new data of a refit might select a different one.
 with_reference_threshold <- function(data, positions, priors) {
   is_gap <- table_kinds(priors)[positions$thresholds] == "lognormal"
   if (any(is_gap)) {
@@ -112,8 +113,8 @@ prepare_response <- function(response, model, precondition) {
   })
   if (model$design$prior_only) {
     data <- prior_only_observations(data)
-    # `wide` marks each gap between ordinal thresholds whose posterior density vanishes as the gap
-    # closes. That needs observations in the gap's category, so without data no gap is marked.
+    # `wide` flags the gaps between ordinal thresholds whose posterior density vanishes at a gap of
+    # 0: see new_parameters(). It is the likelihood that makes it vanish, so none is flagged here.
     response$parameters$wide[] <- FALSE
   }
   response$count <- sum(data$frequency)
@@ -129,9 +130,10 @@ prepare_response <- function(response, model, precondition) {
 problem_term_rows <- function(responses, model, precondition) {
   pieces <- do.call(c, lapply(responses, function(response) response$data$terms))
   terms <- combine_by_term(pieces, term_pieces(model$design), join_term_designs)
-  # `most_linked` limits how many random effects with a known covariance matrix may join the other
-  # effects in one Cholesky factorisation, where they form a dense block. The limit is higher for a
-  # Gaussian likelihood, since the factorisation then integrates the effects out exactly.
+  # Random effects with a known covariance matrix form a dense block if they are included in the
+  # joint Cholesky factorisation of all the effects. They are included only if there are at most
+  # `most_linked` of them. The limit is higher for a Gaussian likelihood, where the factorisation
+  # integrates the effects out exactly.
   exact <- all_are(responses, function(response) response$family$least_squares)
   most_linked <- precondition * most_dense_effects * if (exact) 2 else 0.2
   Map(function(rows, t) {
@@ -151,9 +153,10 @@ starting_information <- function(responses) {
   }))
 }
 
-# Returns the indices of the coefficients and hyperparameters, in the order of the sampler's
-# coordinates. The coefficients come first, and include the threshold that acts as the intercept of
-# each ordinal response.
+# Returns the permutation that puts the variables, apart from the random effects, in the order of
+# the sampler's coordinates: element i is the index of the variable for coordinate i. The
+# coefficients come first, and include the threshold that acts as the intercept of each ordinal
+# response.
 coordinate_order <- function(model, parameters) {
   columns <- unlist(Map(function(positions, spec) {
     origin <- reference_threshold(spec)
@@ -171,7 +174,8 @@ terms_in_coordinates <- function(terms, order) {
   })
 }
 
-# Returns each response's observations, prepared for fitting. `frequencies` may give new frequency
+# Returns the data to which each response is fitted, including its model matrix and terms.
+# Observations with zero weight or no trials are dropped. `frequencies` may give new frequency
 # weights for each response.
 fitted_rows <- function(design, frequencies = NULL) {
   designs <- unname(design$responses)
@@ -200,9 +204,9 @@ with_coefficient_names <- function(design, rows) {
 
 with_starting_qr <- function(problem) {
   fits <- lapply(problem$responses, starting_qr_and_units, problem$model$design$prior_only)
-  # A linear predictor's `units` entry is a change large enough to affect one observation's
-  # likelihood. It can be huge for a weakly identified parameter of a nonlinear formula, so for such
-  # parameters it is capped at the scale of the prior.
+  # `units` has the natural scale of each linear predictor: see starting_qr_and_units(). It can be
+  # huge for a weakly identified parameter of a nonlinear formula, so for the parameters of such a
+  # formula it is capped at the scale of the prior.
   firsts <- match(seq_len(ncol(problem$data$offsets)), problem$data$predictor)
   is_direct <- unlist(lapply(problem$responses, function(response) {
     predictor_table(response$data, response$family)$is_direct
@@ -215,7 +219,8 @@ with_starting_qr <- function(problem) {
   problem
 }
 
-# Returns a list of call(f, term, rows) for each term, where f is the `method` of the term's kind.
+# For each term, looks up the function named `method` in its term_kind(), and evaluates
+# call(that function, the term, the term's data). Returns the results as a list.
 map_term_method <- function(problem, method, call) {
   Map(
     function(term, rows) call(term_kind(term)[[method]], term, rows),

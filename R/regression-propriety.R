@@ -1,4 +1,5 @@
-# An improper posterior would give a confident answer to a question that has none.
+# Stops if the posterior would be improper. An improper posterior would give a confident answer to a
+# question that has none.
 check_proper <- function(model, rows) {
   designs <- model$design$responses
   of_response <- function(values, name) {
@@ -76,9 +77,11 @@ has_response_as_covariate <- function(data, y, rows) {
   any(apply(y, 2, function(one) any(colSums(data$x[rows, , drop = FALSE] != one) == 0)))
 }
 
-# Returns the data of a logistic regression whose likelihood levels off in the same directions as
-# the family's. An observation counts as a success if its likelihood vanishes as eta goes to -Inf,
-# and as a failure if it vanishes as eta goes to Inf. It may be both, and is dropped if neither.
+# Reduces the check for an improper posterior to a check for separation in a logistic regression,
+# and returns that regression's data. An observation contributes a success if its likelihood tends
+# to 0 as its linear predictor goes to -Inf, and a failure if it does so at Inf. An uncensored
+# normal observation thus contributes both. One that contributes neither is dropped. `ends` is from
+# the family's saturates().
 equivalent_logistic_rows <- function(x, data, family, ends) {
   if (!is.null(family$contrasts)) {
     x <- family$contrasts(x, data)
@@ -105,8 +108,9 @@ check_identified <- function(x, weight) {
   }
 }
 
-# Under separation, Newton's method for the maximum likelihood estimate never converges: each step
-# moves the linear predictors of the separated observations by about 1.
+# Stops if the logistic regression data in `rows` are separated. The test is whether Newton's method
+# converges: under separation, every step moves the linear predictors of the separated observations
+# by about 1.
 check_not_separated <- function(rows) {
   x <- rows$x
   eta <- stats::qlogis((rows$y + 0.5) / (rows$trials + 1))
@@ -132,11 +136,13 @@ check_not_separated <- function(rows) {
   )
 }
 
-# If sigma has a formula, observations that the mean fits exactly can drive their sigma down to the
-# level of rounding error. The chains may then converge, but not to the model's posterior. A sigma
-# below this multiple of the absolute response is reported.
+# If sigma has a formula, it can fall to the level of rounding error at observations that the mean
+# fits exactly. The chains may then converge, but not to the model's posterior. This is reported if
+# any observation y has sigma < least_relative_sigma * |y|.
 least_relative_sigma <- 1e-13
 
+# Returns a description of the convergence problem if sigma has collapsed when the variables equal
+# `means`, and otherwise NULL.
 vanishing_sigma_flaw <- function(model, means) {
   varies <- function(design) "sigma" %in% auxiliary_parameter_names(design)
   if (model$design$prior_only || !any(vapply(model$design$responses, varies, NA))) {

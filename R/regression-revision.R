@@ -11,7 +11,8 @@ negligible_prior_limits <- c(z = 1, fraction = 0.02)
 
 # If the likelihood has no maximum, as under separation, the default prior is meant to determine the
 # estimate. It is then widened only if the posterior mode is more than this many prior sds from the
-# prior mean. At z prior sds, the prior lowers the log likelihood at the mode by about z^2.
+# prior mean. If that distance is z, the log likelihood is still rising at the mode, at a rate that
+# would gain z^2 over the same distance again.
 most_z_without_maximum <- 2.5
 
 # A default prior's scale is revised only if it is too small by this factor, as each revision needs
@@ -32,8 +33,9 @@ revised_defaults <- function(priors, built, rows) {
   values <- drop(prior_quantities(built$model, variables))
   is_scalar <- built$model$table$section[seq_along(values)] %in% c("parameter", "sd")
   # Holding the random effects at their modes makes the residuals look far more skewed than they
-  # are, which exaggerates a skewness parameter. In a model with random effects, distributional
-  # parameters and sds with normal priors, such as the skewness, are therefore not revised.
+  # are, so the mode exaggerates a skewness parameter. Such a parameter is recognised by its normal
+  # prior. In a model with random effects, no normal prior of a distributional parameter or sd is
+  # revised.
   if (has_effects(built$model$terms)) is_scalar[table_kinds(priors$table) == "normal"] <- FALSE
   # The priors are checked at every posterior mode, since a minor mode may have little mass only
   # because a prior is narrow.
@@ -46,12 +48,13 @@ revised_defaults <- function(priors, built, rows) {
   modes <- responses_at_mode(built, rows, priors, variables, values)
   defaults$responses <- Map(revised_response_defaults, defaults$responses, modes)
   changed <- !identical(defaults, priors$defaults)
-  # A search that has run down a funnel to sigma = 0 has not found a mode, so nothing is revised.
+  # If sigma has collapsed towards 0, the search did not find a true mode, so nothing is revised.
   if (changed && is.null(vanishing_sigma_flaw(built$model, c(variables)))) defaults
 }
 
-# For each univariate prior, returns a wider scale that covers its element of `values` if that lies
-# in the prior's tail, and 0 otherwise.
+# Returns a wider scale for each prior whose element of `values` has a prior z-score above
+# `least_widening` in absolute value, and 0 for the other priors. The new scale reduces the z-score
+# to 1 / least_widening.
 widened_prior_scales <- function(table, values) {
   z <- abs(finite_or_zero(prior_z_scores(table, values)))
   has_scale <- table_kinds(table) %in% c("normal", "student_t", "exponential", "gamma", "lognormal")
@@ -93,10 +96,10 @@ revised_formula_default <- function(default, mode, number) {
   widen_for_random_effects(revised %||% default, mode)
 }
 
-# Outliers in a covariate narrow the initial default prior, which can then hide the posterior mode
-# that treats them as outliers. Returns a default prior widened to cover the coefficients of the
-# best robust regression fit, or NULL if the current prior covers them. `defaulted` lists the
-# columns that have the default prior.
+# Outliers in a covariate inflate its spread, and so narrow the default prior of its slope. That
+# prior can suppress the posterior mode at which those observations are treated as outliers. Returns
+# a default prior widened to cover the coefficients of the best robust regression fit, or NULL if
+# the current prior covers them. `defaulted` lists the columns that have the default prior.
 default_around_robust_fit <- function(default, mode, defaulted) {
   columns <- default$columns
   x <- predictor_matrix(mode$data, 1)
@@ -113,7 +116,8 @@ default_around_robust_fit <- function(default, mode, defaulted) {
 }
 
 # Returns the default prior recomputed at the maximum likelihood estimate. Returns NULL if the
-# current default is harmless, or if the data do not determine a maximum.
+# current prior has a negligible effect, if there is no well-defined maximum, or if the new prior
+# would hardly differ. `far` is TRUE if the posterior mode is far from the prior mean.
 default_at_maximum <- function(default, mode, number, far) {
   x <- formula_columns(mode$data, mode$family, number)
   curvature <- formula_curvature(mode, default, mode$eta)
@@ -126,8 +130,8 @@ default_at_maximum <- function(default, mode, number, far) {
   if (is.null(maximum)) {
     return(NULL)
   }
-  # The revised g-prior weights each observation by its Fisher information. That is capped at 1 /
-  # least_unit^2 per trial, since overdispersion and random effects make an observation less
+  # The revised g-prior weights each observation by its Fisher information. The weight is capped at
+  # 1 / least_unit^2 per trial, since overdispersion and random effects make an observation less
   # informative than the likelihood suggests.
   information <- row_information(maximum$curvature)
   counted <- pmin(1, finite_or_zero(mode$data$frequency * mode$data$trials / information) /
@@ -145,10 +149,10 @@ default_at_maximum <- function(default, mode, number, far) {
   if (defaults_differ_much(default, revised)) revised
 }
 
-# Returns a default prior's `least_unit`, a change in the linear predictor large enough to matter to
-# one observation. It usually comes from the link function or the spread of the response. Neither
-# gives the scale of a nonlinear parameter, or of the mean of a truncated response, so for these two
-# it becomes the standard error from one observation, if that is much larger.
+# Returns the revised `least_unit` of a default prior: a change in the linear predictor that
+# noticeably alters one observation's likelihood. The initial value is usually kept, but it can be
+# far too small for a nonlinear parameter or for the mean of a truncated response. In those two
+# cases it is replaced by 1 / sqrt(mean information per observation), if that is much larger.
 revised_least_unit <- function(default, mode, number, curvature) {
   hidden <- !predictor_table(mode$data, mode$family)$is_direct[default$predictors[1]] ||
     (number == 1 && mode$is_truncated)
@@ -177,9 +181,10 @@ defaults_differ_much <- function(default, revised) {
   norm(widening, "2") > least_widening || sum(shift^2) > negligible_prior_limits[["z"]]^2
 }
 
-# Moves the centre of a default prior to the mode, and widens the prior until the mode is within one
-# sd. `rows` is the matrix that whitens the coefficients under the prior, and `z` is the whitened
-# difference between the mode and the prior mean.
+# Shifts and widens a default prior so that a point beta, such as the posterior mode, is within one
+# prior sd of its mean. `z` is `rows %*% (beta - prior mean)`, where `rows` is a square root of the
+# prior precision. The shift adds a constant to each linear predictor, so the prior means of the
+# slopes stay at 0.
 default_around_mode <- function(default, z, rows) {
   if (!is.null(default$constant)) {
     levels <- rows %*% kronecker(diag(length(default$centre)), default$constant)
@@ -191,8 +196,9 @@ default_around_mode <- function(default, z, rows) {
 }
 
 # Widens a default prior to allow for random effects, which reduce the information about the
-# coefficients. Large group-level effects raise the prior's scale (`unit`) to their root mean
-# square, and a smooth widens the priors of the columns that are correlated with its basis.
+# coefficients. If the random effects' contribution to the linear predictor has a root mean square
+# far above the prior's scale (`unit`), that becomes the new scale. If a smooth is strongly
+# correlated with the formula's columns, this is recorded in `smooths` for conditional_priors().
 widen_for_random_effects <- function(default, mode) {
   weight <- default$weight / sum(default$weight)
   if (!is.null(mode$group_effects)) {

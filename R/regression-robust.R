@@ -1,8 +1,9 @@
 # Finds the local optima of a regression with Cauchy errors. Like the modes of a Student t
 # regression, each optimum fits some of the observations and treats the others as outliers.
 
-# Returns up to `most` fits, best first, each with its `coefficients` and `scale`. `prior` has rows
-# (x, y) of pseudo-observations with standard normal errors, which are never treated as outliers.
+# Returns up to `most` fits, best first, each with its `coefficients` and residual `scale`. Each row
+# (a, b) of the matrix `prior` stands for the prior a' beta ~ normal(b, 1). These rows enter the fit
+# as pseudo-observations that are never treated as outliers.
 robust_fits <- function(x, y, frequency, prior, most) {
   decomposition <- pivoted_qr(x)
   rank <- decomposition$rank
@@ -11,7 +12,8 @@ robust_fits <- function(x, y, frequency, prior, most) {
   }
   q <- qr.Q(decomposition)[, seq_len(rank), drop = FALSE]
   rows <- subsample_by_leverage(list(x = x, q = q, y = y, frequency = frequency))
-  # With few residual degrees of freedom, Cauchy errors would let the scale fall to 0.
+  # The errors are normally Cauchy (df = 1). With few observations per coefficient, a Cauchy fit
+  # could interpolate some of them and let the scale fall to 0, so df is then raised.
   rows$df <- max(1, 2 * rank / (sum(frequency) - rank))
   map <- finite_or_zero(qr.coef(decomposition, q))
   rows$prior <- list(q = prior[, -ncol(prior), drop = FALSE] %*% map, y = prior[, ncol(prior)])
@@ -38,9 +40,12 @@ subsample_by_leverage <- function(rows, most = 2000) {
   lapply(rows, take_rows, ranked)
 }
 
-# Returns subsets of observations to start fits from: all of them; those of low leverage; those that
-# are not extreme in a column; and random subsets with one observation per coefficient, which are
-# likely to contain no outlier.
+# Returns subsets of the observations from which to start fits, in the hope that one has no
+# outliers:
+# - all the observations;
+# - those of low leverage;
+# - those near the median in every column, or in one column;
+# - random subsets with one observation per coefficient.
 starting_subsets <- function(rows) {
   count <- length(rows$y)
   size <- ncol(rows$q)
@@ -60,8 +65,8 @@ starting_subsets <- function(rows) {
   ))
 }
 
-# Fits weighted least squares with the prior. A tiny weight is added to every observation, so that
-# those of weight 0 still determine any direction that the others leave unidentified.
+# Fits weighted least squares, with the prior as pseudo-observations. A tiny amount is added to
+# every weight, so that the coefficients are identified even if most of the `weights` are 0.
 weighted_regression <- function(weights, rows, scale = rows$scale / 10) {
   weighted <- rows$q * ((weights + 1e-10) * rows$frequency)
   prior <- rows$prior$q * scale^2 / (1 + 1 / rows$df)

@@ -24,14 +24,15 @@ other_starts <- function(built, values) {
   )
 }
 
-# Returns each observation's score and information at `values`, including the dispersion factor.
+# Returns each observation's score and information at `values`. Unlike in row_curvature(), they
+# include any dispersion factor, such as 1 / sigma^2.
 curvature_at <- function(problem, values) {
   at <- starting_predictors(with_start(problem, values))
   curvature <- problem_curvature(problem, at)
   scales <- response_scales(problem, values)[predictor_responses(problem)]
-  # For a Gaussian likelihood, `curvature` holds the response in `linear` and a score of 0, so the
-  # score must be recomputed. For every family it is the weighted working response of iteratively
-  # reweighted least squares minus W eta, where W is the information.
+  # The score is computed as W (z - eta), where W is the information and z is the working response
+  # of iteratively reweighted least squares. `curvature$score` cannot be used directly, because for
+  # a Gaussian likelihood it is 0, and `curvature$linear` holds the response.
   score <- weighted_working_response(curvature) -
     weighted_working_response(
       list(
@@ -43,8 +44,8 @@ curvature_at <- function(problem, values) {
   list(score = by_column(score), information = by_column(curvature$information))
 }
 
-# Adjusts the hyperparameters of the starting point `values` so that its coefficients are plausible
-# under them, as by widening the local scales of a horseshoe prior.
+# Adjusts the hyperparameters in the starting point `values` so that its coefficients are plausible
+# a priori. For example, a large slope under a horseshoe prior is given a large local scale.
 fit_scales_to_start <- function(problem, values) {
   Reduce(function(values, term) term_kind(term)$admit(term, values), problem$terms, values)
 }
@@ -74,7 +75,7 @@ outlier_starts <- function(built, response, values) {
   without_effects <- replace(values, -seq_len(problem$model$global), 0)
   do.call(c, lapply(unique(list(values, without_effects)), function(start) {
     y <- data$y - linear_predictors(problem, replace(start, columns, 0))[, response$predictors[1]]
-    # A search that runs down a funnel can end with random effects that are not finite.
+    # The random effects may not be finite if the search for the known mode drove a scale to 0.
     if (!all(is.finite(y))) {
       return(list())
     }
@@ -107,7 +108,8 @@ zero_inflation_starts <- function(problem, response, values) {
       data$frequency * !data$zero
     )
   }
-  # These are the working responses for one Newton step of a logistic regression for the zeros.
+  # `logits` is the working response for a logistic regression of the indicator y == 0 on the
+  # covariates. Regressing it on them by least squares takes one Newton step from a constant fit.
   logits <- stats::qlogis(fraction) + (data$zero - fraction) / (fraction * (1 - fraction))
   varies <- "zi" %in% response$family$varying
   extra <- with_parameter(response, ignoring, "zi", if (varies) logits else stats::qlogis(fraction))
@@ -116,8 +118,9 @@ zero_inflation_starts <- function(problem, response, values) {
   )
 }
 
-# Sets a family's parameter in `values` to `linked`, which is on the link scale. If the parameter
-# has a formula, its coefficients are fitted to `linked` by least squares.
+# Sets the distributional parameter `name` in the starting point `values`. `linked` is its new value
+# on the link scale, such as log(sigma). If the parameter has a formula, `linked` may vary by
+# observation, and the formula's coefficients are fitted to it by least squares.
 with_parameter <- function(response, values, name, linked) {
   data <- response$data
   predictor <- match(name, response$family$varying)

@@ -1,13 +1,15 @@
-# The categories (sections) of a regression's variables, in the order in which they are stored,
-# except that each response's thresholds directly follow its coefficients. This file alone defines
-# the variables' positions.
+# Each variable of a regression belongs to one of these sections. The variables are stored section
+# by section in this order, except that each response's thresholds directly follow its coefficients.
+# Only this file defines the variables' positions.
 regression_sections <- c(
   "coefficient", "threshold", "parameter", "baseline", "sd", "correlation", "autocorrelation",
   "share", "residual correlation", "log scale", "effect"
 )
 
-# Returns the `table` of a design's variables, and its `terms`. Each term has its `kind` and the
-# positions of its `hyperparameters`, its `effects` (a level x column matrix) and any `coefficient`.
+# Returns the `table` of a design's variables (see new_variables()), and a list of its `terms`. Each
+# term has its `kind`, and the positions in the table of its `hyperparameters` and its `effects` (a
+# level x column matrix). A monotonic term also has the position of the `coefficient` that scales
+# it.
 regression_variables <- function(design) {
   written <- all_model_terms(design)
   leading <- leading_variables(design)
@@ -33,9 +35,9 @@ regression_variables <- function(design) {
   list(table = table, terms = terms)
 }
 
-# Returns the table of variables for the coefficients and distributional parameters. Each response's
-# slopes get a common `set` label, which marks variables whose Monte Carlo standard errors should be
-# similar.
+# Returns the table of variables for the coefficients and distributional parameters. The slopes of
+# one response share a value of `set`, which declares that their Monte Carlo standard errors should
+# be similar: see new_variables().
 leading_variables <- function(design) {
   designs <- unname(design$responses)
   families <- lapply(designs, design_family)
@@ -79,9 +81,12 @@ term_positions <- function(model) {
   })
 }
 
-# Returns term_positions() for each term as written in one formula. Written terms with the same
-# label, as in (1 | p | g), form one joint term, so `sd` and `effects` cover only the written term's
-# `columns` of it. `whole` has the joint term's positions, and `number` is its index.
+# Returns term_positions() for each piece, which is a term as written in one formula. Pieces with
+# the same label, as in (1 | p | g), form one joint term. For each piece, `sd` and `effects` cover
+# only that piece, and three fields are added:
+# - `number`, the index of the joint term;
+# - `whole`, the term_positions() of the joint term;
+# - `columns`, the columns of the joint term that belong to the piece.
 piece_positions <- function(model) {
   pieces <- term_pieces(model$design)
   numbers <- term_index_of_pieces(pieces)
@@ -99,8 +104,8 @@ piece_positions <- function(model) {
   })
 }
 
-# Returns the `table` of the terms' hyperparameters, sorted by section, and the `term` that each
-# belongs to. `order` is the permutation from term-by-term order to the order of the table.
+# Returns the `table` of the terms' hyperparameters, sorted by section, and the index of the `term`
+# that each belongs to. If x lists the hyperparameters term by term, x[order] matches the table.
 hyperparameter_variables <- function(terms) {
   tables <- lapply(terms, function(term) term_kind(term)$hyperparameters(term))
   table <- join_variables(c(list(new_variables(character())), tables))
@@ -110,8 +115,8 @@ hyperparameter_variables <- function(terms) {
 }
 
 # Returns a model's terms, each with the `priors` and `bounds` of its hyperparameters, and its
-# `centring` (the linear map of its random effects that those priors apply to). A term whose effects
-# are coefficients, such as a horseshoe, also gets their prior scales as `units`.
+# `centring` matrix from term_centring(). If a term's effects are regression coefficients, as under
+# a horseshoe prior, `units` holds their entries in the `scale` row of the prior table.
 model_terms <- function(model) {
   Map(function(term, centring) {
     c(term, list(
@@ -122,8 +127,8 @@ model_terms <- function(model) {
   }, model$terms, model$centring$terms[seq_along(model$terms)])
 }
 
-# Returns the positions of the families' parameters and the terms' hyperparameters, which follow the
-# coefficients.
+# Returns the indices of the hyperparameters' coordinates, which follow those of the coefficients.
+# The families' parameters, such as sigma, count as hyperparameters here.
 hyperparameter_positions <- function(model) {
   setdiff(seq_len(model$global), coefficient_columns(model))
 }
@@ -161,8 +166,8 @@ conditioned_threshold_sets <- function(model) {
 threshold_positions <- function(model) as.integer(unlist(threshold_sets(model)))
 
 # Returns, for each model-matrix column, the position of its coefficient among the model's
-# variables. An ordinal response has a column of -1 in place of an intercept. Its coefficient is the
-# first threshold whose prior is on its value, and not on the gap to a neighbour.
+# variables. An ordinal response has a column of -1s in place of an intercept, whose coefficient is
+# a threshold. That is the first threshold not listed by threshold_gap_positions().
 column_variables <- function(model) {
   kinds <- table_kinds(model$priors)
   unlist(lapply(response_positions(model$design), function(positions) {

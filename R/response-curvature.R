@@ -1,8 +1,14 @@
-# Returns a quadratic approximation to each observation's log density about the linear predictors
-# `eta`, an observation x predictor x draw array. The result has three matrices with a row per
-# observation, averaged over any draws: `linear` (the predictors minus their offsets), `score` and
-# `information`. The last two omit the frequency weight and any dispersion factor, such as 1 /
-# sigma^2: see phi in src/approximation/approximation.h.
+# Approximates each observation's log density by a quadratic in its linear predictors. With e as the
+# linear predictors minus their offsets, and d = e - linear,
+#
+#   log density ~= constant + score' d - d' information d / 2.
+#
+# Returns the matrices `linear`, `score` and `information`, each with a row per observation. They
+# are evaluated at `eta`, an observation x predictor x draw array, and averaged over the draws. For
+# a Gaussian likelihood, the expansion is about the response instead, so the score is 0.
+#
+# `score` and `information` omit the frequency weight and any dispersion factor, such as
+# 1 / sigma^2: see phi in src/approximation/approximation.h.
 row_curvature <- function(data, family, eta, parameters, least = least_information) {
   offsets <- predictor_offsets(data, family)
   if (family$least_squares) {
@@ -46,9 +52,9 @@ diagonal_information <- function(curvature, k) {
   curvature$information[, (k - 1) * ncol(curvature$score) + k]
 }
 
-# Returns row_curvature(), each observation's score and information, at the starting values. There
-# the mean fits every observation, so the data say nothing about the predictors of distributional
-# parameters. Those are given a score of 0, so that they do not move, and an information of 0.5,
+# Returns row_curvature() at the starting values. The starting mean fits each observation almost
+# exactly, so the residuals say nothing about distributional parameters such as sigma. Their linear
+# predictors are therefore given a score of 0, so that they do not move, and an information of 0.5,
 # which is typical for a log or logit link.
 starting_curvature <- function(data, family, eta = data$start$eta,
                                parameters = data$start$parameters) {
@@ -59,8 +65,9 @@ starting_curvature <- function(data, family, eta = data$start$eta,
   curvature
 }
 
-# Returns the R factor (from QR) of the weighted least-squares problem at the starting values. Each
-# linear predictor is factorised separately, so that the resulting basis does not mix them.
+# Returns the R factor from the QR factorisation of the weighted least-squares problem at the
+# starting values. Each linear predictor is factorised separately, because C needs a basis in which
+# each coordinate affects the coefficients of only one linear predictor.
 starting_qr_factor <- function(data, family) {
   curvature <- starting_curvature(data, family)
   blocks <- lapply(seq_len(predictor_count(data, family)), function(k) {
