@@ -5,10 +5,10 @@ formula_environment <- function(formula, data) {
   if (is.environment(data)) data else environment(formula) %||% globalenv()
 }
 
-# The formulas in `auxiliary` may have different environments from the main formula. Returns `home`,
-# one environment in which all the formulas can be evaluated, and `sides`, the right sides of the
-# auxiliary formulas. If two formulas use one name for different values, the name gets a suffix in
-# the later formula.
+# The formulas in `auxiliary`, such as sigma ~ x, may have been written in other environments than
+# the main formula. Returns `home`, one environment in which all the formulas can be evaluated, and
+# `sides`, the right sides of the auxiliary formulas. If two formulas use one name for different
+# values, the name is changed in the later formula, as from `k` to `k.1`.
 merge_formula_scopes <- function(formula, auxiliary, data, extras) {
   home <- formula_environment(formula, data)
   taken <- all_names_in(c(formula, extras))
@@ -34,8 +34,9 @@ merge_formula_scopes <- function(formula, auxiliary, data, extras) {
   list(home = if (length(bindings) > 0) list2env(bindings, parent = home) else home, sides = sides)
 }
 
-# A fit stores the constants and functions that its formulas use. Returns, as a named list, those
-# that are stored with `responses` and named in `expressions`.
+# A formula may use constants and functions from outside the data, such as `k` in poly(x, k). The
+# design of each response stores their values. Returns a named list of the stored values that
+# `expressions` refer to. `responses` is a list of such designs.
 stored_formula_constants <- function(responses, expressions) {
   names <- setdiff(all_names_in(expressions), c(unlist(lapply(responses, `[[`, "per_row")), "."))
   constants <- do.call(c, lapply(unname(responses), function(response) {
@@ -47,8 +48,8 @@ stored_formula_constants <- function(responses, expressions) {
 }
 
 # Returns the names of the variables in `expressions` that are in neither `data` nor the environment
-# `home`. A missing column may have the same name as a function, such as `time`. A name that matches
-# a function therefore still counts as absent if it is used alone or as an operand.
+# `home`. Finding a function does not count if the name is used as a variable. For example, `time`
+# in y ~ time + x is absent if `data` has no such column, although R has a function time().
 absent_variables <- function(expressions, data, home) {
   names <- free_names(list_call(expressions))$variables
   bare <- unlist(lapply(expressions, operand_names))
@@ -91,9 +92,9 @@ report_absent_vars <- function(code, expressions, data, home, hint = NULL) {
   })
 }
 
-# Returns a hint about the most likely reason why the `absent` columns are not in `data`. The hint
-# is a message template for abort(). If `only_guesses` is TRUE, the result is NULL unless some
-# column has a similar name.
+# Returns a hint about the most likely reason why the `absent` columns are not in `data`, as a
+# message template for abort(). If `only_guesses` is TRUE, the only hint offered is "Did you mean
+# ...?", and the result is NULL if no column has a similar name.
 column_hint <- function(absent, data, only_guesses = FALSE) {
   quoted <- function(text) gsub("([{}])", "\\1\\1", toString(paste0("`", text, "`"), 120))
   columns <- as_utf8(names(data))
@@ -102,7 +103,8 @@ column_hint <- function(absent, data, only_guesses = FALSE) {
   }
   plain <- function(text) gsub("[._]", "", fold_case(text))
   distances <- utils::adist(plain(absent), plain(columns))
-  # A file's byte-order mark is read as a few extra letters in front of the first column name.
+  # If a file starts with a byte-order mark, read.csv() may name its first column "X...age" instead
+  # of "age". Such a name counts as a match.
   distances[endsWith(columns[1], paste0(".", absent)) & length(columns) > 1, 1] <- 0
   close <- apply(distances, 1, min) <= pmin(2, nchar(absent) %/% 3)
   if (any(close)) {

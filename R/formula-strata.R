@@ -1,9 +1,10 @@
 # Reads strata() in the formula of a Cox model. Each stratum has a separate baseline hazard: see
 # term-strata.R and family-time-scale.R. Inside an interaction, strata() also acts as a factor.
 
-# Moves strata() out of the fixed effects of `parsed`, the result of read_terms() for the mean. The
-# terms that consist only of strata() calls are removed. One term replaces them in `parsed$bars`,
-# the list of random-effect terms, and has a level for each combination of the strata.
+# Replaces the strata() terms among the fixed effects by a single term that has a level for each
+# stratum. For example, strata(a) + strata(b) gives a level for each combination of a and b. An
+# interaction such as x:strata(a) stays among the fixed effects. `parsed` is the result of
+# read_terms() for the mean, and the new term joins the random-effect terms in `parsed$bars`.
 with_strata_term <- function(parsed, home) {
   variables <- term_variables(parsed$fixed)
   found <- vapply(variables, is_strata_term, NA, home)

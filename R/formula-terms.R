@@ -24,10 +24,10 @@ is_group_term <- function(expression) {
     (is_call_to(expression, c("diag", "ar1")) && length(expression) == 2 && is_bar(expression[[2]]))
 }
 
-# Splits the right side of a formula in two. `bars` lists the terms for which `picks` returns TRUE,
-# by default the random-effect terms. `fixed` is the rest of the right side, or NULL if nothing is
-# left. Only formula operators are searched, so a bar inside I() or ifelse() remains R's logical
-# "or".
+# Separates the terms for which `picks` returns TRUE, by default the random-effect terms, from the
+# right side of a formula. Returns a list of them as `bars`, and the rest as `fixed` (NULL if
+# nothing is left). For example, x + (1 | g) gives the bar 1 | g and the fixed part x. Only formula
+# operators are searched, so a `|` inside I() or ifelse() remains R's logical "or".
 split_terms <- function(right, picks = is_group_term) {
   if (picks(right)) {
     return(list(fixed = NULL, bars = list(right)))

@@ -16,8 +16,9 @@ updated_formula <- function(design, change, home) {
   with_context(update(formula, change), "formula", "The formula cannot be updated")
 }
 
-# Replaces each `.` in `change` by the matching side of a nonlinear formula. update.formula() cannot
-# be used, because it would expand the arithmetic as if it were model terms.
+# Updates a nonlinear formula. A `.` on the left of `change` stands for the old left side, and a `.`
+# on the right for the old right side. update.formula() cannot be used, because it would expand the
+# arithmetic as if it were model terms.
 substitute_dots <- function(formula, change) {
   change <- stats::as.formula(change)
   filled <- function(side, old) {
@@ -29,10 +30,12 @@ substitute_dots <- function(formula, change) {
   formula
 }
 
-# Updates the formulas of all responses. Each formula in `changes` applies to the response that its
-# name or its left side identifies. If it has neither, a single formula applies to all responses,
-# and the kth formula of a list applies to the kth response. A formula for a response that is not in
-# the fit is used unchanged.
+# Returns the updated formulas of all responses. `changes` is one formula or a list of formulas. A
+# formula is matched to a response by its name in the list, or else by its left side.
+#
+# A formula with neither a name nor an explicit left side, such as . ~ . + x, is applied to every
+# response if it is given alone. If it is the kth in a list, it is applied to the kth response. A
+# formula for a response that is not in the fit is used as it is written.
 updated_formulas <- function(design, changes, home) {
   if (!has_several_responses(design)) {
     return(updated_formula(design$responses[[1]], changes, home))
@@ -74,8 +77,9 @@ stored_formulas <- function(responses, argument, home) {
   if (length(formulas) > 0) formulas
 }
 
-# Expands `.` in each new formula of a parameter to the parameter's `old` formula, or to an
-# intercept if it had none.
+# Expands `.` in the new `formulas` of distributional or nonlinear parameters. The dot stands for
+# the same parameter's formula in `old`, or for an intercept if it had none. For example,
+# sigma ~ . + z becomes sigma ~ x + z if the old formula was sigma ~ x.
 updated_parameter_formulas <- function(formulas, old, home) {
   if (inherits(formulas, "formula")) formulas <- list(formulas)
   if (!is.list(formulas) || !all_are(formulas, inherits, "formula")) {
@@ -100,9 +104,10 @@ updated_parameter_formulas <- function(formulas, old, home) {
   }, formulas, element_names(formulas))
 }
 
-# Returns the `arguments` for the new fit, with `data` set to the data stored in the design. The
-# original `subset` has already been applied to those data. If weights, offsets or similar arguments
-# cannot be recomputed from the stored variables, their values in the model frame are used.
+# Returns the `arguments` of lqmc() for the new fit, with `data` set to the data stored in the
+# design. The original `subset` has already been applied to those data. If weights, offsets or
+# similar arguments cannot be recomputed from the stored variables, their values in the model frame
+# are used. `changed` names the arguments that the user gave to update(), which are left alone.
 with_design_data <- function(design, arguments, changed, home) {
   several <- has_several_responses(design)
   design <- model_data(design)

@@ -6,8 +6,8 @@ weight_types <- c("frequency", "precision")
 # A precision weight has a conventional meaning only in these families.
 precision_families <- c("gaussian", "student", "skew_normal", "lognormal", "Gamma", "beta")
 
-# Returns the `weight_type` that the user gave for response k. A single type applies to all
-# responses, and a list is named by response.
+# Returns the `weight_type` that the user gave for response k. The user gives either one type for
+# all responses, or a list whose names are among the responses' `labels`.
 response_weight_type <- function(weight_type, labels, k) {
   if (!is.null(labels) && !is.null(names(weight_type))) {
     if (!all(names(weight_type) %in% labels)) {
@@ -64,7 +64,9 @@ refuse_ambiguous_weights <- function(family) {
   )
 }
 
-# Returns TRUE if this `kind` of prediction depends on precision weights.
+# Returns TRUE if the design has precision weights and they affect this `kind` of prediction (see
+# prediction_rows()). They never affect the linear predictor. They affect the mean only if it
+# depends on the dispersion, as in the lognormal family.
 needs_precisions <- function(design, kind) {
   family <- design_family(design)
   has_precisions(design) && kind != "link" &&
@@ -99,8 +101,8 @@ read_precisions <- function(design, frame) {
   }
 }
 
-# Returns the residual standard deviations of a Gaussian or Student t response, up to a common
-# factor.
+# Returns numbers proportional to the residual standard deviations of a Gaussian or Student t
+# response. They are the known standard errors, or else 1 / sqrt(precision weight), or else 1.
 relative_residual_sds <- function(data) data$se %||% (data[["precision"]] %||% 1)^-0.5
 
 weights_note <- function(design) {

@@ -1,7 +1,10 @@
 # Finds the names that `code` may look up outside itself, apart from those already `defined`.
-# Returns its free `variables` and `functions`, and every name `mentioned` in any way. A variable is
-# local only after an assignment that is certain to have run, so `mu <- c(mu)` reads the outer `mu`.
-# Strings count as names too, because a function such as do.call() or get() may look them up.
+# Returns them as `variables` and `functions`. A third element, `mentioned`, has every name and
+# string in the code, including local names.
+#
+# A variable is local only after an assignment that is certain to have run, so `mu <- c(mu)` reads
+# the outer `mu`. Strings count as names too, because a function such as do.call() or get() may look
+# them up.
 free_names <- function(code, defined = character()) {
   found <- list2env(list(variables = character(), functions = character(), strings = character()))
   walk_code(code, defined, found)

@@ -37,8 +37,9 @@ thaw <- function(frozen) {
 # functions is still common to their copies.
 new_copier <- function() {
   copier <- list2env(list(originals = list(), copies = list(), whole = list()))
-  # This environment stands in for the attached packages. Its parent is the base environment, so a
-  # lookup never reaches the real global environment.
+  # `packages` will hold whatever the code uses from attached packages. It is the parent of the
+  # copied global environment. Its own parent is the base environment, so a lookup never reaches the
+  # real global environment.
   copier$packages <- new.env(FALSE, baseenv())
   list(
     value = function(value) copy_value(value, copier),
@@ -141,9 +142,10 @@ copy_scope <- function(names, frame, copier) {
   start
 }
 
-# Copies user-defined S3 methods, which are reached by dispatch and so are not named in the code. A
-# function counts as a method if its name has one of `affixes` as a prefix (the generic) or as a
-# suffix (the class). `has_affix` is startsWith() or endsWith() accordingly.
+# Copies user-defined S3 methods, which are reached by dispatch and so are not named in the code.
+# They are recognised by name. To find the methods of a generic, `affixes` has prefixes such as
+# "print." and `has_affix` is startsWith(). To find the methods for a class, `affixes` has suffixes
+# such as ".myclass" and `has_affix` is endsWith().
 copy_methods <- function(affixes, has_affix, frame, copier) {
   while (!is_package_environment(frame)) {
     dotted <- sort(grep(".", names(frame), fixed = TRUE, value = TRUE))
@@ -159,6 +161,8 @@ has_binding <- function(name, mode, frame) {
   tryCatch(exists(name, frame, mode = mode, inherits = FALSE), error = function(error) FALSE)
 }
 
+# Looks up `name` from the environment `frame` as R would, and copies the variable that it finds.
+# `mode` is "any" or "function". `start` is the environment that replaces `frame` in the copy.
 copy_name <- function(name, mode, frame, start, copier) {
   passed <- list(frame)
   while (!has_binding(name, mode, frame)) {
@@ -173,8 +177,9 @@ copy_name <- function(name, mode, frame, start, copier) {
   if (identical(frame, baseenv()) || (namespace && !global)) {
     return()
   }
-  # Namespaces are not copied, so a lookup through one would reach the real global environment. A
-  # name found beyond a namespace is therefore stored in `start`, where the lookup begins.
+  # Namespaces are not copied, so a lookup that passes through one goes on to the real global
+  # environment and not to its copy. If this lookup passed through a namespace, the value is
+  # therefore stored in `start`, the environment in which the frozen code begins its lookups.
   into <- if (namespace) start else if (global && !identical(frame, globalenv())) copier$packages
   copy_binding(name, frame, copier, into %||% copy_frame(frame, copier))
 }
@@ -198,6 +203,7 @@ copy_binding <- function(name, frame, copier, into = copy_frame(frame, copier)) 
   assign(name, if (name == "...") as_dots(value) else value, into)
 }
 
+# Converts a list of `values` to the object that R binds to `...` in a function's environment.
 as_dots <- function(values) {
   capture <- function(...) {
     list(...)

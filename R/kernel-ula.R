@@ -1,8 +1,8 @@
 #' @rdname kernels
 #' @export
 kernel_ula <- function(step_size = NULL, batch_size = NULL, batch_source = c("driver", "iid")) {
-  # On a Gaussian target, ULA with step size h inflates the sd by a fraction h / 4. Taking 0.05 of
-  # MALA's tuned step size keeps that bias within 1%.
+  # On a standard normal target, ULA with step size h inflates the sd by a factor of about
+  # 1 + h / 4. Taking h to be 0.05 times MALA's tuned step size keeps that bias within 1%.
   new_kernel(
     "ula", "ULA", step_size,
     tuned_share = 0.05,

@@ -73,6 +73,7 @@ check_kernel <- function(kernel) {
   check_class(kernel, "kernel", "lqmc_kernel", "a kernel such as `kernel_ula(0.001)`")
 }
 
+# Returns whether the kernel is left for warm-up to tune, because the user gave no step size.
 is_tuned <- function(kernel) is.null(kernel$step_size)
 
 # Returns whether the kernel is an importance-weighted sampler. Such a kernel has no step size, and
@@ -81,6 +82,8 @@ is_importance_weighted <- function(kernel) isTRUE(kernel$kind %in% c("independen
 
 has_tuned_step <- function(kernel) is_tuned(kernel) && !is_importance_weighted(kernel)
 
+# Returns whether a run also estimates the kernel's discretisation bias, by sampling with half the
+# step size. This is done for a kernel that has a tuned step size and no Metropolis test.
 measures_bias <- function(kernel) is_tuned(kernel) && !kernel$adjusted
 
 # Returns the number of uniforms that one step of the kernel takes from the driver.
@@ -90,7 +93,8 @@ uniform_dim <- function(kernel, model) {
 }
 
 # Returns the kernel's settings as the list that C reads. A decreasing step size reaches its final
-# value after `steps` steps. `motion` holds the tuning parameters that warm-up chose.
+# value after `steps` steps. `motion` is the list of settings that warm-up tuned, such as the step
+# size and the number of leapfrog steps. They are used where the user gave none.
 kernel_spec <- function(kernel, steps, motion = NULL) {
   step <- kernel$step_size %||% motion$step
   # Tuned MALA equals the underdamped kernel with one leapfrog step and no persistence. It is run in

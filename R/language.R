@@ -31,14 +31,16 @@ rhs_terms <- function(right) {
 
 term_variables <- function(terms) as.list(attr(terms, "variables"))[-1]
 
+# Returns the column names of the variables that appear in at least one term. The response and any
+# offsets appear in none.
 used_variables <- function(terms) {
   factors <- attr(terms, "factors")
   names <- vapply(term_variables(terms), column_name, "")
   if (length(factors) == 0) character() else names[rowSums(factors) > 0]
 }
 
-# Stops if a variable of a smooth or random-effects term is a constant or a dot, since a formula
-# would not read either as a column.
+# Stops if a smooth or a random-effect term has a constant or a dot where it needs a variable, as in
+# s(1) or s(.). A formula would read these as the intercept and as "all other columns".
 refuse_constant_variables <- function(variables) {
   constant <- Filter(function(x) !is.language(x) || identical(x, quote(.)), variables)
   if (length(constant) > 0) {

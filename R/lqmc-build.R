@@ -13,9 +13,10 @@ check_regression_feasible <- function(model, rows, settings) {
 # Returns the model ready to be sampled with these settings, leaving its priors unchanged.
 build_regression <- function(model, rows, settings) build_model(model, rows, settings)$model
 
-# Builds the model for these settings. Returns a list like that of build_model_near(), which
-# includes the `model` and the `problem` (the design in numerical form: see new_problem()). `found`
-# is the result of build_at_dominant_mode(), if the search for the mode has already been done.
+# Prepares the model for sampling, with a preconditioner if the settings ask for one. Returns a list
+# that includes the `model` and the `problem` (the design in numerical form: see new_problem()). If
+# the caller has already searched for the posterior mode with build_at_dominant_mode(), it passes
+# the result as `found`, and the search is not repeated.
 build_model <- function(model, rows, settings, found = NULL) {
   if (!settings$precondition) {
     return(build_model_near(with_nls_fits(regression_problem(model, FALSE, rows))))
@@ -24,9 +25,9 @@ build_model <- function(model, rows, settings, found = NULL) {
   with_sampled_coordinates(found)
 }
 
-# Revises the default priors, and a Cox model's time scale, to suit the posterior mode. Returns the
-# model ready to be sampled. A preconditioned fit reuses that mode instead of searching again.
-# `priors` is from resolve_priors().
+# Finds the posterior mode, and revises the default priors and a Cox model's time scale to suit it.
+# Returns the model ready to be sampled. Any preconditioner is built at the same mode, without a
+# second search. `priors` is from resolve_priors().
 revise_priors_and_build <- function(model, rows, settings, priors) {
   prior_only <- model$design$prior_only
   found <- NULL
@@ -54,10 +55,10 @@ revise_priors_and_build <- function(model, rows, settings, priors) {
 # least doubles a prior's scale or moves its location by one prior sd.
 max_prior_revisions <- 8
 
-# Alternates between finding the posterior mode and revising what depends on the mode, until nothing
-# changes. The constants that the family takes from the data, such as a Cox model's time scale, are
-# revised. So are the default priors, unless `priors` is NULL. Returns the `model`, its observations
-# (`rows`), and the result of build_at_dominant_mode() as `built`.
+# Alternates between finding the posterior mode and revising the model, until nothing changes. Two
+# things are revised to suit the mode: the default priors (unless `priors` is NULL), and any
+# constants that the family takes from the data, such as a Cox model's time scale. Returns the
+# `model`, its observations (`rows`), and the last result of build_at_dominant_mode() as `built`.
 revise_at_mode <- function(model, rows, priors, init) {
   for (revision in 0:max_prior_revisions) {
     built <- build_at_dominant_mode(regression_problem(model, precondition = TRUE, rows), init)

@@ -68,6 +68,7 @@ check_gradient <- function(model, theta = NULL, tolerance = 1e-5) {
   table
 }
 
+# Returns the names of the elements of `theta`, the argument of the model's potential and gradient.
 argument_names <- function(model) model[["source"]]$names %||% model$variables
 
 default_check_points <- function(model) {

@@ -51,8 +51,8 @@ check_imputed_data_sets <- function(sets) {
   lapply(sets, `row.names<-`, attr(sets[[1]], "row.names"))
 }
 
-# By default, the fit to each imputation stores this many draws. It stores more if the pooled fit
-# would otherwise have fewer than `pooled_draws_wanted`.
+# By default, the fit to each imputation stores at least this many draws, over all its chains. With
+# few imputations each fit stores more, so that together they have `pooled_draws_wanted`.
 draws_per_imputation <- 2^10
 
 settings_for_imputations <- function(settings, count) {
@@ -94,8 +94,9 @@ pool_imputations <- function(first, sets, subset, home, settings) {
   pool_fits(c(list(first), others))
 }
 
-# Raises an error if the fit to the first imputation dropped an observation because the formula
-# could not be computed at an imputed value. The other imputations might have kept that observation.
+# An imputed value can make the formula undefined, as when log(x) meets a negative x. The fit to the
+# first imputation then drops that observation as missing, although it may be valid in the other
+# imputations. Raises an error if this has happened.
 refuse_dropped_imputed_rows <- function(design, sets) {
   for (one in design$responses) {
     used <- intersect(one$per_row, names(sets[[1]]))

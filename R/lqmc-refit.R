@@ -1,7 +1,8 @@
 # Refits a regression model to the data of another `design`, with exactly the same priors.
-# `response_differs` means that only the response has changed. The model's table of variables is
-# then reused, unless the new response changes a constant that the family takes from the data, such
-# as a Cox model's time scale.
+# `response_differs` is TRUE if the two designs differ only in the values of the response. The
+# design is then swapped into the existing model, which saves building the model again. That is not
+# possible if the new response changes a constant that the family takes from the data, such as a Cox
+# model's time scale.
 refit_on <- function(model, design, settings, response_differs = FALSE) {
   constants <- function(design) lapply(design$responses, `[[`, "data_constants")
   responses <- function(design) lapply(design$responses, function(response) response$frame[[1]])
@@ -28,10 +29,13 @@ with_prior_only <- function(design, prior_only) {
   with_ndt_upper_bounds(replace(design, "prior_only", prior_only))
 }
 
-# Sets the upper bound of the non-decision time `ndt` of a response-time model, if the user gave
-# `ndt` a prior. The bound is the smallest response time among the fitted observations.
-# `frequencies`, if given, replaces the observations' weights in deciding which are fitted. In a
-# prior-only fit, the bound is instead far into the prior's upper tail.
+# In a response-time model, the non-decision time `ndt` cannot exceed the smallest response time
+# among the fitted observations. Returns the design with that upper bound recomputed, for each
+# response whose `ndt` has a prior from the user: see given_ndt_prior(). In a prior-only fit, the
+# data must not restrict `ndt`, so the bound is moved far into the prior's upper tail.
+#
+# `frequencies` may have a vector of new frequency weights for each response. Observations with
+# weight zero are not fitted, and so do not affect the bound.
 with_ndt_upper_bounds <- function(design, frequencies = NULL) {
   map_responses(design, function(response, frequency) {
     table <- given_ndt_prior(response)

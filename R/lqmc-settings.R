@@ -36,16 +36,17 @@ check_settings <- function(m, chains, kernel, driver, warmup, seed, threads, tol
   settings
 }
 
-# Returns the user's kernel, or NULL to leave the choice to warm-up. An importance sampling kernel
-# taken from an earlier fit is ignored, because it may not suit the new warm-up.
+# Returns the user's kernel, or NULL to leave the choice to warm-up. Only warm-up creates importance
+# samplers, but a user can pass one that was stored in an earlier fit. It is treated as NULL,
+# because the new warm-up must decide for itself whether importance sampling is reliable.
 requested_kernel <- function(kernel) {
   if (!is.null(kernel)) kernel <- check_kernel(kernel)
   if (!is_importance_weighted(kernel)) kernel
 }
 
-# Returns whether warm-up may use a kernel with momentum. If the user chose no kernel, momentum is
-# allowed only with a preconditioner, because the trajectory length assumes a posterior of unit
-# scale.
+# Returns whether warm-up may use a kernel with momentum (generalised Hamiltonian Monte Carlo). If
+# the user chose no kernel, momentum is allowed only with a preconditioner, because the trajectory
+# length is chosen for a posterior whose sds are about 1.
 allows_momentum <- function(settings) {
   if (settings$chooses_kernel) {
     return(settings$precondition)

@@ -21,8 +21,9 @@ column_spreads <- function(x, weight, centred) {
 
 finite_or_zero <- function(x) replace(x, !is.finite(x), 0)
 
-# Returns x %*% basis, or x itself if `basis` is NULL, with the rows packed into the blocks
-# ("panels") that the C code reads: see src/family/rows.h.
+# Returns x %*% basis, or x itself if `basis` is NULL, in the storage order that the C code reads.
+# The rows are split into blocks of equal size, called panels, and the result is an array of row
+# within panel x column x panel: see src/family/rows.h.
 pack_design <- function(x, basis = NULL) {
   .Call(c_pack_design, list(x = x, rows = nrow(x), columns = ncol(x), basis = basis))
 }

@@ -49,8 +49,8 @@ batch_forward_solve <- function(root, values) {
 }
 
 # Calls qr(), and sets non-finite entries to zero. If a column is repeated many times, qr() can
-# leave NaN beyond the rank. Those entries are never used, but qr.coef() and its relatives refuse
-# them.
+# leave NaN in the columns that it finds to be linearly dependent. Those entries are never used, but
+# qr.coef() and its relatives refuse them.
 pivoted_qr <- function(x, ...) {
   decomposition <- qr(x, ...)
   decomposition[c("qr", "qraux")] <- lapply(decomposition[c("qr", "qraux")], finite_or_zero)
@@ -81,8 +81,9 @@ least_squares_solver <- function(x) {
   function(y) backsolve(factor, backsolve(factor, crossprod(x, y), transpose = TRUE))
 }
 
-# A column is aliased if its residual on the earlier columns has less than this fraction of its
-# norm. The tolerance is far below that of lm(), so that the cube of a calendar year is not aliased.
+# A column is aliased if regressing it on the earlier columns leaves a residual whose norm is less
+# than this fraction of the column's norm. The tolerance is far below that of lm(), so that the cube
+# of a calendar year is not aliased with its lower powers.
 rank_tolerance <- 1e-11
 
 # Returns a matrix whose columns are a basis for the null space of the upper triangular `root`.
@@ -101,8 +102,9 @@ null_space <- function(root) {
   basis[order(decomposition$pivot), , drop = FALSE]
 }
 
-# Makes the precision matrix root'root non-singular, and returns its upper triangular factor. Within
-# the null space of `root`, the precision is taken from fallback'fallback.
+# Makes the precision matrix R'R non-singular, where R is `root`, and returns the upper triangular
+# factor of the result. A direction v with Rv = 0 has no precision. It is given the precision
+# v'F'Fv, where F is `fallback`.
 with_full_rank <- function(root, fallback) {
   null <- null_space(root)
   if (ncol(null) == 0) {

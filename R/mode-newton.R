@@ -1,8 +1,10 @@
-# Finds a mode by damped Newton steps in the coordinates `free`. The Hessian comes from finite
-# differences of the gradient along the columns of `axes`. These are rescaled at each iteration, so
-# that the units of the coordinates do not matter. Returns the `point`, its `potential` (minus the
-# log density, or NULL if the model has none), whether the search `converged`, and the final `axes`,
-# a matrix A such that AA' is the inverse Hessian.
+# Finds a mode by Newton's method with a line search, moving only the coordinates `free`. The
+# Hessian comes from finite differences of the gradient along the columns of the matrix `axes`. Each
+# iteration replaces `axes` by a matrix A such that AA' is the inverse Hessian. A column is then
+# about one posterior sd long, whatever the units of the coordinates.
+#
+# Returns the `point`, its `potential` (minus the log density, or NULL if the model has none), the
+# final `axes`, and whether the search `converged`.
 find_mode <- function(model, point, free = seq_along(point), axes = diag(length(free)),
                       iterations = 60) {
   width <- 1e-4
@@ -17,7 +19,8 @@ find_mode <- function(model, point, free = seq_along(point), axes = diag(length(
     axes <- axes %*% whitening
     slope <- drop(crossprod(whitening, slopes[, 1]))
     if (sum(slope^2) < 0.01) {
-      # If the axes changed greatly, the finite differences had the wrong width and are repeated.
+      # If the axes have just changed greatly in length, the finite differences used steps of the
+      # wrong size. The Hessian is then computed again with the new axes.
       if (max(abs(log(colSums(whitening^2)))) > 8 && iteration < min(10, iterations)) next
       return(list(point = point, potential = values$potential[1], axes = axes, converged = TRUE))
     }
@@ -48,10 +51,11 @@ line_search <- function(model, point, direction, potential, slope) {
   0
 }
 
-# Rescales each column of `axes` to about one posterior sd. For a Gaussian, the slope of the
-# potential along such an axis changes by 2 between `point` - axis and `point` + axis, so each axis
-# is rescaled until that roughly holds. The Hessian can give the wrong scale, because the curvature
-# at a mode may be zero (as for x^4) or infinite (as for |x|).
+# Rescales each column a of `axes` to a length of about one posterior sd. Let f(t) be the potential
+# at `point` + t a. For a Gaussian with its mode at `point`, a is one sd long when f'(1) = 1 and
+# f'(-1) = -1, so a is rescaled until |f'(1)| and |f'(-1)| average roughly 1. The Hessian can give
+# the wrong scale, because the curvature at a mode may be zero (as for x^4) or infinite (as for
+# |x|).
 calibrate_axes <- function(model, point, axes) {
   off <- seq_len(ncol(axes))
   for (iteration in seq_len(40)) {

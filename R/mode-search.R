@@ -5,10 +5,12 @@
 # as much as 0.0001 sd, even if its true mass is ten times the Laplace approximation.
 negligible_influence <- 1e-5
 
-# Adds to the known `modes` by searching from each of `starts`. Returns the non-negligible modes in
-# decreasing order of mass, each with its probability (`share`). `climb(start)` makes one search,
-# and returns a mode from laplace_at_mode() or NULL. `neighbours(mode)` returns further starting
-# points. These are tried for each retained mode, until `most` searches have been made in all.
+# Searches for modes other than the known `modes`. Returns all the non-negligible modes in
+# decreasing order of mass, each with its probability (`share`).
+#
+# `climb(start)` searches from one starting point, and returns a result of laplace_at_mode() or
+# NULL. It is called first for each of `starts`, and then for the starting points that
+# `neighbours(mode)` suggests for each non-negligible mode. At most `most` searches are made in all.
 explore_modes <- function(modes, starts, climb, neighbours, most) {
   modes <- add_new_modes(list(), modes)
   repeat {
@@ -24,14 +26,16 @@ explore_modes <- function(modes, starts, climb, neighbours, most) {
   }
 }
 
-# Adds the Laplace approximation's means, sds and log mass to a result of find_mode(). Coordinates
-# that are not `free` are treated as standard normal. `log_volume` is the log Jacobian determinant
-# of the model's parameterisation, needed to compare modes found in different parameterisations.
+# Computes the Laplace approximation at `mode`, a result of find_mode(). Returns the mode with its
+# approximate log posterior mass, and the means and sds of the model's variables. Coordinates that
+# are not `free` are treated as standard normal. `log_volume` is the log Jacobian determinant of the
+# model's parameterisation, needed to compare modes found in different parameterisations.
 laplace_at_mode <- function(model, mode, free = seq_len(model$dim), log_volume = 0) {
   noise <- random_normals(model$dim, 16, 0, streams$modes)
   noise[free, ] <- mode$axes %*% noise[free, , drop = FALSE]
-  # The sds are estimated from random perturbations of the mode. The perturbations are shrunk so
-  # that one extreme point cannot dominate the sd of a variable such as exp(x).
+  # The sds are estimated from draws of the normal approximation. The draws are shrunk towards the
+  # mode by the factor `reach`, and the resulting sds are divided by it. Otherwise one extreme draw
+  # could dominate the sd of a variable such as exp(x).
   reach <- 0.25
   points <- t(mode$point + cbind(0, reach * noise))
   values <- evaluate_states(model, points, NULL, length(model$variables), gradient = FALSE)
@@ -94,10 +98,13 @@ mode_table <- function(modes) {
 }
 
 # Returns starting points for finding other modes, in decreasing order of density. The density is
-# scanned along lines out from `mode`, and points are chosen where it is rising again. Each
-# coordinate in `along` gives two lines. On the first, the other coordinates follow their
-# conditional means under the normal approximation. On the second, they stay fixed. The points are
-# at most `farthest` sds from the mode, and less than `deepest` below it in log density.
+# evaluated along rays that start at `mode`. If it falls and then rises again along a ray, the
+# highest point at which it is rising becomes a starting point.
+#
+# Each coordinate in `along` is moved up and down in two ways, which gives four rays. The other
+# coordinates either follow their conditional means under the normal approximation, or stay fixed. A
+# starting point is at most `farthest` sds from the mode, and its log density is less than `deepest`
+# below the mode's.
 starts_past_dips <- function(model, mode, free = seq_len(model$dim), along = free, farthest = 200,
                              deepest = Inf) {
   if (length(along) == 0) {
@@ -121,8 +128,8 @@ starts_past_dips <- function(model, mode, free = seq_len(model$dim), along = fre
   lapply(found, function(line) mode$point + moves[, (line - 1) * nrow(drops) + best[line, 1]])
 }
 
-# Tests whether the density falls on both sides of a mode along every axis. A search can also stop
-# on a plateau, or on a slope too gentle for it to detect.
+# Tests whether the density is lower two sds to either side of `mode`, along every column of
+# `mode$axes`. This rejects a search that stopped on a plateau, or on a slope too gentle to detect.
 is_peak <- function(model, mode) {
   sides <- evaluate_model(model, mode$point + 2 * cbind(mode$axes, -mode$axes))
   all(finite_potential(sides) > mode$potential + 0.01)

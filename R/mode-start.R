@@ -1,7 +1,8 @@
-# Returns a list of `points` and a `table`. The `points` are where the chains start, best first.
-# Each is a list of a `point` and its `axes`, a square root of the inverse Hessian. The `table` is
-# from mode_table(), and is NULL unless there are several non-negligible modes. `noise` has a column
-# of standard normal draws for each chain.
+# Finds where the chains should start. `noise` has a column of standard normal draws for each chain.
+# Returns a list of two elements:
+# * `points` lists the starting points, best first. Each has its coordinates (`point`) and a
+#   square root of the inverse Hessian there (`axes`).
+# * `table` is from mode_table(), and is NULL unless there are several non-negligible modes.
 starting_points <- function(model, init, noise) UseMethod("starting_points")
 
 #' @export
@@ -56,8 +57,8 @@ find_start_mode <- function(model, start) {
 }
 
 # Moves towards a mode by a `method` of optim() that needs no Hessian. The tolerance is tighter than
-# optim()'s default, because non-centred random effects give a curved valley that takes many short
-# `iterations` to follow.
+# optim()'s default, which would stop too early. With non-centred random effects the potential has a
+# curved valley, along which each iteration makes little progress.
 descend_potential <- function(model, start, method, iterations) {
   stats::optim(
     start, function(theta) min(finite_potential(evaluate_model(model, theta)), 1e300),

@@ -7,7 +7,8 @@ model_crossed <- function(y) {
   new_crossed(unname(rowSums(y)), unname(colSums(y)), sum(y^2))
 }
 
-# The table has no missing cells, so its row and column sums are sufficient statistics.
+# Builds the crossed random effects model for a two-way table y. The table has no missing cells, so
+# the likelihood depends on y only through its row sums, column sums and sum of squares.
 new_crossed <- function(row_sums, column_sums, sum_of_squares) {
   shape <- c(length(row_sums), length(column_sums))
   effects <- c(indexed_names("a", shape[1]), indexed_names("b", shape[2]))

@@ -62,16 +62,19 @@ model_custom <- function(gradient, potential = NULL, dim, variables = NULL, lowe
   ))
 }
 
-# A custom density does not say which of its coordinates are hyperparameters, so up to this many are
-# assumed to be. Warm-up fits a normalising flow to the hyperparameters' draws. A larger flow would
-# need more draws than are affordable when the gradient is expensive.
+# Warm-up fits a normalising flow to the draws of a model's hyperparameters. A custom density does
+# not say which coordinates those are, so they are guessed, and this is the limit on their number. A
+# flow for more coordinates would need too many warm-up draws when the gradient is expensive.
+# model_tmb() allows twice as many.
 most_guessed_hyperparameters <- 12
 
 # Builds a model whose density is evaluated through R, from a user's functions or a Stan or TMB
 # model: see lq_custom in src/model/kinds.h. `functions` has `gradient` and `potential`, or else
-# `joint` (which computes both at once) and optionally `report` (which computes the variables to
-# report). The first length(hyperparameters) coordinates are treated as hyperparameters. For each of
-# them, `hyperparameters` holds the code in `bound_codes` for its range, such as positive or (0, 1).
+# `joint`, which computes both at once. With `joint`, it may also have `report`, which computes the
+# model's variables from its coordinates.
+#
+# The hyperparameters must be the first coordinates. `hyperparameters` has a code from `bound_codes`
+# for each of them, which gives its range, such as the positive numbers or (0, 1).
 new_custom <- function(kinds, label, variables, dim, functions, vectorised, hyperparameters,
                        theta_names = NULL, ends = NULL, map = NULL, inits = NULL, source = NULL) {
   written <- is.null(source)
@@ -104,9 +107,9 @@ with_custom_layout <- function(model) {
 
 custom_function_names <- c("gradient", "potential", "joint", "report")
 
-# The hyperparameters get one block of Stein control variates, and the remaining parameters get
-# another. They are kept apart because the normalising flow that reparameterises the model makes the
-# remaining coordinates depend on the hyperparameters.
+# Returns two blocks of variables for Stein control variates (see stein_blocks()): the
+# hyperparameters, and the other parameters. They cannot form one block, because the normalising
+# flow makes the other parameters' coordinates depend on the hyperparameters.
 #' @export
 stein_blocks.lqmc_model_custom <- function(model) {
   table <- model$table
@@ -116,14 +119,17 @@ stein_blocks.lqmc_model_custom <- function(model) {
   }
   blocks <- split(direct, table$coordinate[direct] %in% model$hyperparameters$coordinates)
   lapply(blocks, function(block) {
-    # A correlation is tanh(u / 2) for its unconstrained coordinate u, so atanh of the correlation
-    # has slope 1 / 2 in u. Every other variable has slope 1 on its unconstrained scale.
+    # The block's `map` holds the derivative of each variable, on its unconstrained scale, with
+    # respect to its coordinate u. That is 1, except for a correlation r = tanh(u / 2), whose
+    # unconstrained scale is atanh(r) = u / 2.
     slopes <- 1 / (1 + (table$bounds[block] == bound_codes[["correlation"]]))
     new_stein_block(block, table$coordinate[block], diag(slopes, length(block)))
   })
 }
 
-# Called from C when a user's function returns anything but plain doubles of the right shape.
+# Coerces the `value` that a user's function returned to a numeric `rows` x `columns` matrix, or
+# raises an error that names the function by its `role`, such as "gradient". The C code calls this
+# only if the value is not already of the right type and shape.
 as_custom_value <- function(value, role, rows, columns) {
   if (isS4(value) || is.data.frame(value)) {
     value <- tryCatch(as.matrix(value), error = function(error) value)

@@ -24,9 +24,9 @@ regression_model <- function(design, priors, rows) {
   )
 }
 
-# Returns what a regression model supports: see new_abilities(). Minibatches require every variable
-# to be an unbounded coefficient. `plain_rows` is the number of observations fitted if that holds,
-# and 0 otherwise.
+# Returns what a regression model supports: see new_abilities(). Minibatches are possible only if
+# every variable is a regression coefficient without bounds. The caller tests this, and passes the
+# number of fitted observations as `plain_rows` if the test succeeds, and 0 if it fails.
 regression_abilities <- function(design, plain_rows) {
   families <- lapply(design$responses, fitting_family)
   means <- lapply(design$responses, function(response) response$predictors$mu)
@@ -67,24 +67,26 @@ standardise_model.lqmc_model_regression <- function(model, init) {
   with_sampled_coordinates(found)$model
 }
 
-# Decides which coordinates are sampled. `built` is the result of build_at_dominant_mode(), and is
-# returned with two changes to its model. Quadrature over the random effects is set up, if it is
-# worthwhile. Some coefficients are marked as hyperparameters: see with_auxiliary_coefficients().
+# Makes two changes to the model in `built`, a result of build_at_dominant_mode(), and returns
+# `built`. It sets up quadrature to integrate out the random effects, if that is worthwhile. It also
+# marks some coefficients as hyperparameters: see with_auxiliary_coefficients().
 with_sampled_coordinates <- function(built) {
   built$model <- with_quadrature(built$model, built$problem)
   built$model$hyperparameters <- with_auxiliary_coefficients(built$model, built$problem)
   built
 }
 
-# Returns the model's hyperparameters with some coefficients added, so that the normalising flow
-# fitted in warm-up also transforms those coefficients. Two kinds are added, if they are few.
+# Warm-up fits a normalising flow to a model's hyperparameters, and some coefficients also benefit
+# from it. Returns the model's hyperparameters with those coefficients added. None is added if there
+# would be more than `most_auxiliary_parents`, or if the posterior has several modes.
 #
-# The first kind is the coefficients of a dispersion, a probability of zero or a nonlinear
-# parameter. These affect the remaining coefficients as hyperparameters do, and have long tails
-# where the data give only a bound on their values. This kind is not added if there are random
-# effects: every random effect would then depend on the added coefficients, which was no faster.
+# Coefficients are added if they belong to the predictor of a dispersion, a probability of zero or a
+# nonlinear parameter. Like hyperparameters, these govern the spread of the other coefficients. They
+# also have long tails if the data bound them on one side only. They are not added if there are
+# random effects: the flow would then condition every random effect on them, and in measurements
+# that was no faster.
 #
-# The second kind is the coordinates of bounded coefficients: see basis_rotation().
+# The coordinates that determine any bounded coefficients are also added: see basis_rotation().
 with_auxiliary_coefficients <- function(model, problem) {
   current <- model$hyperparameters
   of_parameter <- unlist(lapply(problem$responses, function(response) {
@@ -103,9 +105,9 @@ with_auxiliary_coefficients <- function(model, problem) {
   )
 }
 
-# At most this many coefficients are treated as hyperparameters. The normalising flow conditions
-# later coordinates on each of these coefficients, and the first warm-up window has enough draws to
-# fit the dependence on about this many: see draws_per_parent.
+# At most this many coefficients are treated as hyperparameters. Each one becomes a covariate (a
+# "parent") in the regressions by which the normalising flow models later coordinates. The first
+# warm-up window has enough draws for about this many covariates: see draws_per_parent.
 most_auxiliary_parents <- 12
 
 #' @export
@@ -139,18 +141,19 @@ model_flaw.lqmc_model_regression <- function(model, means) vanishing_sigma_flaw(
 #' @export
 for_batches.lqmc_model_regression <- function(model, anchor) with_minibatch_anchor(model, anchor)
 
-# The coefficients and the hyperparameters each get a block of Stein control variates. The
-# coefficients get no block if they are integrated out or restricted by bounds. Nor do they if some
-# have a hierarchical prior such as a horseshoe, under which the gradient of the log density has
-# infinite variance.
+# Returns two blocks of variables for Stein control variates (see stein_blocks()): the coefficients,
+# and the hyperparameters. The first block is omitted if the coefficients are integrated out or have
+# bounds. It is also omitted if some have a hierarchical prior such as a horseshoe, under which the
+# gradient of the log density has infinite variance.
 #' @export
 stein_blocks.lqmc_model_regression <- function(model) {
   wide <- unlist(lapply(model$layout$responses, function(response) response$parameters$wide))
   linear <- seq_len(column_count(model) + length(wide))
   others <- setdiff(hyperparameter_positions(model), linear)
   direct <- others[!is.na(model$table$coordinate[others]) & others <= model$before_effects]
-  # Stein's identity needs the density to vanish at the boundary of the support. So the gap between
-  # two ordinal thresholds is used only if its density vanishes at 0. `wide` is TRUE for such gaps.
+  # Stein's identity needs the density to vanish at the boundary of the support. The derivative with
+  # respect to the gap between two ordinal thresholds is therefore used only if the gap's posterior
+  # density vanishes at 0. `wide` is TRUE for such gaps: see new_parameters().
   along <- linear[c(rep(TRUE, column_count(model)), wide)]
   sampled <- model$layout$kind != "marginal" && is.null(model$layout$of_coefficients)
   list(
@@ -161,9 +164,9 @@ stein_blocks.lqmc_model_regression <- function(model) {
   )
 }
 
-# Returns the matrix of a linear map whose outputs are the coefficients and any ordinal thresholds.
-# Its inputs are the sampler's coordinates for the coefficients, followed by the gaps between the
-# thresholds.
+# Returns the matrix M such that (coefficients, thresholds) = M (u, gaps). Here u holds the
+# coordinates of the coefficients, and the gaps are those between an ordinal response's thresholds.
+# A model with no ordinal response has neither thresholds nor gaps.
 coefficient_map <- function(model) {
   columns <- column_count(model)
   basis <- model$layout$coefficients$basis %||% diag(columns)

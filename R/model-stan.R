@@ -97,7 +97,8 @@ check_stanfit <- function(stanfit) {
   stanfit
 }
 
-# Returns a hint on how to get a `stanfit` with a loaded model from the object that the user gave.
+# model_stan() needs a `stanfit` whose compiled code is loaded in this R process. Returns a hint,
+# for an error message, on how to get one from the object that the user gave.
 stanfit_hint <- function(given) {
   if (any(startsWith(class(given), "CmdStan"))) {
     return("lqmc cannot call CmdStan. Compile the program with rstan, as in
@@ -142,10 +143,10 @@ stan_test_points <- function(joint, inits, dim) {
   )
 }
 
-# Guesses which coordinates are hyperparameters. In a large model, the long parameter vectors
-# usually depend on the short ones. So the parameters declared in the Stan program are chosen
-# shortest first, each with all its elements, while the total number of elements is at most
-# `most_guessed_hyperparameters`.
+# Returns the indices of the coordinates that are guessed to be hyperparameters. In a large model,
+# the long parameter vectors usually depend on the short ones. The Stan program's parameters are
+# therefore sorted by length, and whole parameters are taken from the shortest up, to a total of at
+# most `most_guessed_hyperparameters` elements.
 stan_hyperparameters <- function(coordinates) {
   stems <- stan_base_names(coordinates)
   sizes <- sort(table(factor(stems, unique(stems))))

@@ -61,10 +61,11 @@ model_tmb <- function(object) {
   cache_compiled_model(model)
 }
 
-# Builds the table of a TMB model's variables. `parameters` and `fixed` are counts of leading
-# variables. The first `parameters` variables are not random effects, and the first `fixed` are
-# sampled directly, each as one coordinate. The random effects are printed only if the model has no
-# other variables.
+# Builds the table of a TMB model's variables. `names` lists first the parameters that TMB
+# optimises, then any that it profiles or integrates out for REML, and then the random effects.
+# `fixed` is the size of the first group, each member of which equals one coordinate. `parameters`
+# is the size of the first two groups together. The random effects are printed only if the model has
+# no other variables.
 tmb_variables <- function(names, parameters, fixed) {
   place <- seq_along(names)
   new_variables(
@@ -119,6 +120,8 @@ tmb_state_fields <- c(
   "tracepar", "inner.control", "silent"
 )
 
+# Returns a function that gives the gradient and the value of the TMB model's negative log joint
+# density: see vectorise_joint(). Element i of a point is TMB's parameter number `order[i]`.
 tmb_joint <- function(inside, order) {
   objective <- inside$f
   back <- order(order)

@@ -1,6 +1,6 @@
-# Draws the `curves` and `points` of the panels from effect_panels(). A ggplot has only one x scale.
-# With several covariates, each panel therefore uses a separate interval of that scale, with its own
-# tick labels.
+# Draws the panels from effect_panels(). All the facets of a ggplot use one x scale, with one set of
+# tick labels. So if the panels show different covariates, each is mapped to a separate interval of
+# that scale, which can then have its own labels: see position_effect_panel().
 draw_effects <- function(panels, label, scales = "free_x") {
   axes <- lapply(panels, function(panel) panel$grid$pair[1])
   numbers <- if (length(unique(axes)) > 1 || scales == "free") seq_along(panels) else 0
@@ -46,8 +46,9 @@ draw_effects <- function(panels, label, scales = "free_x") {
 
 point_shapes <- c(seen = 16, censored = 3, above = 2, below = 6)
 
-# Draws the curves, credible bands and data points. The fill scale is reserved for surfaces, so each
-# band is a separate layer with a fixed colour.
+# Draws the curves, credible bands and data points of `count` panels. A ggplot has only one fill
+# scale, which the heat maps of two-covariate smooths need. Each band is therefore a separate layer
+# with a fixed colour.
 draw_curves <- function(curves, points, count) {
   named <- setdiff(unique(curves$series), "")
   colours <- c(
@@ -98,10 +99,10 @@ surface_layers <- function(cells, points, label) {
   )
 }
 
-# Computes the x coordinates and ticks of a panel. All panels use one ggplot x scale, so a panel
-# with `number` = k is mapped to its own interval [2k, 2k + 1]. With `number` = 0, the covariate's
-# values are kept. At each level of a factor, the estimates for the different coloured series are
-# placed side by side, and the data points are jittered.
+# Computes the x coordinates and ticks of a panel. The covariate's range is mapped to the interval
+# from 2 `number` to 2 `number` + 1, so that different panels do not overlap. If `number` is 0, the
+# covariate's values are used unchanged. At each level of a factor, the estimates in different
+# colours are placed side by side, and the data points are jittered.
 position_effect_panel <- function(panel, number) {
   grid <- panel$grid
   series <- unique(panel$curves$series)

@@ -1,5 +1,5 @@
-# Plots the conditional effects for the responses `numbers`. `asked` is a list of the user's
-# arguments `dpar`, `conditions`, `level` and `marginal`.
+# Plots the conditional effects for the responses whose indices are in `numbers`. `asked` is a list
+# of the user's arguments `dpar`, `conditions`, `level` and `marginal`.
 plot_effects <- function(fit, numbers, variables, asked) {
   if (length(numbers) == 1) {
     found <- effect_panels(fit, numbers, variables, asked)
@@ -55,9 +55,10 @@ build_effect_panels <- function(setting, variables) {
   list(panels = do.call(c, unname(panels)), label = effect_label(setting))
 }
 
-# Returns the panel for a smooth of two covariates. In `curves` and `points`, y is the second
-# covariate; the estimate is `curves$height`. Grid cells far from every observation are left blank,
-# since the smooth is poorly determined there.
+# Returns the heat map panel for a smooth of two covariates. Its table `curves` has a row for each
+# grid cell, and `points` has a row for each observation shown. In both, `value` and `y` are the two
+# covariates. The estimate is `curves$height`. It is NA in cells far from every observation, where
+# the smooth is poorly determined.
 surface_panel <- function(setting, grid, chosen) {
   table <- function(rows) {
     data.frame(
@@ -76,9 +77,10 @@ surface_panel <- function(setting, grid, chosen) {
 
 is_surface_panel <- function(panel) isTRUE(panel[["surface"]])
 
-# Limits the y range of the panels of one covariate. A few large counts would squash the credible
-# bands, so points far outside the bands are drawn at the edge of the panel. A median survival time
-# is not drawn past the end of follow-up.
+# Limits the y range of a set of panels that show the same covariate. A few very large responses
+# would stretch the axis until the credible bands were too thin to see, so points far outside the
+# bands are drawn at the edge of the panel. A median survival time is not drawn past the end of
+# follow-up.
 clip_panel_range <- function(panels, setting) {
   if (is_surface_panel(panels[[1]])) {
     return(panels)

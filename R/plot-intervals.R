@@ -45,8 +45,9 @@ plot_intervals <- function(fit, chosen) {
     ggplot2::theme(strip.text = ggplot2::element_blank())
 }
 
-# Returns a label for each variable. Variables with the same label are plotted together: they are
-# the coefficients of one factor term, or the ordinal thresholds. Other variables get NA.
+# Returns a label for each variable, such that variables with the same label belong in one panel.
+# The coefficients of one factor term have a common label, and so do the ordinal thresholds. Every
+# other variable gets NA.
 factor_blocks <- function(fit) {
   variables <- fit$model$variables
   blocks <- ifelse(fit$model$table$section == "threshold", "threshold", NA)
@@ -72,12 +73,15 @@ factor_blocks <- function(fit) {
   blocks
 }
 
+# Returns whether an axis that covers `ends` is short enough for intervals of these `widths` to be
+# visible.
 fit_on_one_axis <- function(ends, widths) diff(range(ends)) <= 15 * min(widths)
 
-# Returns the panel number of each interval. Intervals with the same value of `blocks` stay
-# together. Each block joins the first panel in which a shared axis would leave every interval wide
-# enough to see, or else starts a new panel. If `zeroed` is TRUE for an interval, its axis must
-# include 0.
+# Assigns the intervals from `low` to `high` to panels, and returns their panel numbers. A panel has
+# one x axis, so intervals of very different sizes or locations need different panels. Intervals
+# with the same value of `blocks` are assigned together. They join the first panel in which every
+# interval would still be wide enough to see, or else start a new panel. If `zeroed` is TRUE for an
+# interval, its panel's axis must include 0.
 assign_interval_panels <- function(low, high, blocks = seq_along(low), zeroed = FALSE) {
   panel <- integer(length(low))
   zeroed <- rep_len(zeroed, length(low))
@@ -93,8 +97,9 @@ assign_interval_panels <- function(low, high, blocks = seq_along(low), zeroed = 
   panel
 }
 
-# Plots the random effects. Each panel uses a separate range of one y scale, so that its levels can
-# be sorted and labelled independently.
+# Plots the random effects, with the levels of each panel sorted by their posterior medians. All the
+# facets of a ggplot use one y scale, so each panel is placed in a separate interval of that scale,
+# where it can have its own labels.
 plot_random_effects <- function(fit, r, chosen) {
   effects <- random_effect_table(fit, r)
   if (!is.null(chosen)) effects <- effects[effects$position %in% chosen, ]

@@ -50,8 +50,9 @@ draw_proportions <- function(values, counts, labels = NULL) {
   draw_bar_chart(rbind(tallies) / ncol(values), counts, labels)
 }
 
-# Draws observed proportions as bars and replicated ones as intervals. `bars` has a row for each
-# value in `counts`, and a column for each replicate followed by one for the observed data.
+# Draws observed proportions as bars and replicated ones as intervals. `counts` has the response
+# values or category numbers on the x axis. The matrix of proportions `bars` has a row for each of
+# them. It has a column for each replicate, and a last column for the observed data.
 draw_bar_chart <- function(bars, counts, labels) {
   ends <- apply(bars[, -ncol(bars), drop = FALSE], 1, stats::quantile, c(0.05, 0.5, 0.95))
   table <- data.frame(

@@ -29,8 +29,8 @@ plot_priors <- function(fit, chosen) {
 }
 
 # Returns a panel title for each variable other than random effects and the coefficients of smooths.
-# `differs` is TRUE for a variable whose prior is on a transformed quantity, such as the intercept
-# at the covariate means.
+# `differs` is TRUE if the prior is not on the variable itself but on a transformation of it. The
+# title then says so, as in "(Intercept) at the means".
 prior_panel_titles <- function(model, differs) {
   columns <- column_variables(model)
   centring <- model$centring

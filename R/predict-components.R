@@ -1,4 +1,5 @@
-# Draws of the components of a response's distribution that other packages ask for by name.
+# Posterior draws of quantities that other packages ask for by name, such as the probability of a
+# structural zero or the mean of the count part of a zero-inflated model.
 
 # Returns the name of the family's zero-inflation or hurdle probability, if it has one.
 zero_probability_name <- function(family) intersect(c("zi", "hu"), names(family$parameters))

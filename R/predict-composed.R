@@ -4,9 +4,10 @@
 
 needs_several_passes <- function(rows) !is.null(rows[["imputed"]]) || has_averaged_terms(rows)
 
-# Returns draws, quantiles or moments as evaluate_family() does, for predictions that need several
-# calls to C. The result is a matrix with `layers` columns, one for each category or linear
-# predictor.
+# Computes predictions that need several calls to C. Like evaluate_family(), it returns the draws,
+# or their quantiles at `probabilities`, or the `moments` described at regressed_moments(). `layers`
+# is the number of categories or linear predictors, and the result has a column for each. Down a
+# column, the values for one observation come before those for the next.
 multipass_values <- function(fit, rows, draws, kind, layers, simulate, added, probabilities = NULL,
                              moments = FALSE) {
   do.call(rbind, lapply(row_blocks(nrow(rows$x), nrow(draws)), function(chosen) {
@@ -25,9 +26,9 @@ multipass_values <- function(fit, rows, draws, kind, layers, simulate, added, pr
   }))
 }
 
-# Returns a matrix of predictions with a row for each draw. With multiple imputation, the row name
-# of a draw is the number of the imputation that it came from. The prediction for that draw uses
-# that imputation's completed data.
+# Returns a matrix of predictions with a row for each draw. With multiple imputation, each draw is
+# combined with the completed data set to which it was fitted. The row names of `draws` give the
+# numbers of those data sets.
 multipass_draws <- function(fit, rows, draws, kind, simulate, added) {
   imputed <- rows[["imputed"]]
   if (is.null(imputed)) {
@@ -50,10 +51,11 @@ multipass_draws <- function(fit, rows, draws, kind, simulate, added) {
   values[order(unlist(groups)), , drop = FALSE]
 }
 
-# Regresses the draws of each prediction (a column of `values`) on the draws of its linear predictor
-# (the same column of `link`), as lq_regress() in src/runner/draws.h does. The result has four rows:
-# the mean of `values`, the mean of `link`, the slope, and the fraction of the variance of `values`
-# that is due to the most extreme draw.
+# Returns the summaries that posterior_means() needs, as lq_regress() in src/runner/draws.h does.
+# Each column of `values` has the draws of one prediction y, and the same column of `link` has the
+# draws of its linear predictor eta. The four rows of the result are mean(y), mean(eta), the
+# least-squares slope of y on eta, and max(d^2) / sum(d^2), where d = y - mean(y). The last is the
+# fraction of the variance that is due to the most extreme draw.
 regressed_moments <- function(values, link) {
   deviations <- centre_columns(link)
   squares <- centre_columns(values)^2
@@ -69,9 +71,10 @@ column_quantiles <- function(values, probabilities) {
   }
 }
 
-# Returns a list with an element for each imputation, which holds only the fields of the
-# observations that differ from the first imputation's. `first` is the first imputation's list of
-# observations. The function `rows_of` extracts such a list from the fit to any one imputation.
+# Returns, for each imputation, the fields of its observations (such as the model matrix) that
+# differ from the first imputation's. Fields that do not differ are left out to save memory.
+# `rows_of(one)` returns the observations of the fit to one imputation, and `first` is its result
+# for the first imputation.
 imputation_differences <- function(fit, first, rows_of) {
   lapply(imputed_fits(fit), function(one) {
     fields <- rows_of(one)

@@ -1,7 +1,7 @@
-# Returns the contributions of the terms, such as random effects and smooths, to the linear
-# predictors. They are in the sparse form that src/entry-predict.c reads, which is a sum of "slots".
-# A slot gives each observation a covariate value `z` and the index of the one effect that `z`
-# multiplies.
+# Describes what terms such as random effects and smooths add to the linear predictors, in the
+# sparse form that src/entry-predict.c reads. For observation i, they add the sum over s of z[i,
+# s] * b[effects[i, s]], where b is one draw of all the effects. Each s is called a "slot". For
+# example, (1 + x | g) has two slots, with z = 1 and z = x.
 #
 # A group that was not in the fitted data gets a simulated random effect in each draw. If `simulate`
 # is FALSE, it gets the mean of that random effect instead.
@@ -22,10 +22,10 @@ effect_slots <- function(fit, rows, draws, simulate) {
   replace(slots, "fresh", list(as.numeric(unlist(fresh))))
 }
 
-# Returns, for one term, each observation's covariate values `z` and the indices of the `effects`
-# that those values multiply. A positive index refers to a column of `draws`, and NA means no
-# effect. A negative index refers to a column of `fresh`, which is also returned. `fresh` holds
-# draws of the effects that are not variables of the model, such as those of new groups.
+# Returns one term's matrices `z` and `effects`, which are described at effect_slots(). It also
+# returns `fresh`, the draws of any effects that are not variables of the model, such as those of
+# new groups. In `effects`, an index k > 0 means column k of `draws`, -k means column k of `fresh`,
+# and NA means that the observation has no effect.
 term_slots <- function(fit, r, term, positions, draws, simulate) {
   if (is_derived(term)) {
     logs <- log(pmax(draws[, positions$share, drop = FALSE], 1e-300))
@@ -55,9 +55,9 @@ term_slots <- function(fit, r, term, positions, draws, simulate) {
 # Returns the Cholesky factor of each draw's covariance matrix, as draw x row x column.
 covariance_roots <- function(draws, positions) batch_cholesky(covariance_matrices(draws, positions))
 
-# Adds the matrix `added` (draw x observation) to a linear predictor, by appending one slot to
-# `slots`, the result of effect_slots(). In the new slot, each observation has its column of `added`
-# as its effect, and a covariate value of 1.
+# Arranges for added[d, i] to be added to a linear predictor of observation i in draw d. It does so
+# by treating column i of `added` as one more effect, with z = 1. Returns `slots`, a result of
+# effect_slots(), with a slot for those effects appended.
 add_predictor_shift <- function(slots, added, draws, predictor = 1L) {
   first <- ncol(draws) + length(slots$fresh) / nrow(draws)
   Map(c, slots, list(
@@ -131,9 +131,9 @@ single_pass_predictions <- function(fit, family, rows, draws, kind, layers, simu
   values
 }
 
-# Returns the observations in the form that evaluate_rows() needs. If a distributional parameter
-# (`dpar`) is being predicted, its linear predictor replaces that of the mean. For a log density,
-# the family's transformation is applied to the response.
+# Prepares observations from prediction_rows() for evaluation in C. If a distributional parameter
+# (`rows$dpar`) is being predicted, its linear predictor is put in place of the mean's. For a log
+# density, the response is converted by the family's `transform` to the form that its density reads.
 rows_for_family <- function(fit, rows, family, kind) {
   if (!is.null(rows$dpar)) {
     formula <- needed_predictors(fit_response(fit, rows$r), "link", rows$dpar)
@@ -142,14 +142,16 @@ rows_for_family <- function(fit, rows, family, kind) {
   if (kind == "log_density") family$transform(rows) else rows
 }
 
-# Calls evaluate_family(). If a distributional parameter (`dpar`) is being predicted, the kind
-# "mean" gives the inverse link of that parameter's predictor.
+# Calls evaluate_family(), but can also predict a distributional parameter (`rows$dpar`). For such a
+# parameter, `kind` = "mean" asks for the parameter's value, which is the inverse link of its linear
+# predictor. `rows` must come from rows_for_family().
 evaluate_rows <- function(family, kind, rows, ...) {
   inverse <- if (!is.null(rows$dpar) && kind == "mean") parameter_link(family, rows$dpar)
   evaluate_family(family, if (is.null(inverse)) kind else "link", rows, ..., inverse = inverse)
 }
 
-# Describes how the predicted quantity depends on its linear predictor. That quantity is the
+# Returns the link function of the predicted quantity, and some of its properties, such as whether
+# the quantity is linear or exponential in its linear predictor. The predicted quantity is the
 # distributional parameter `rows$dpar` if there is one, and otherwise the mean response.
 predicted_scale <- function(family, rows) {
   of_mean <- is.null(rows$dpar)

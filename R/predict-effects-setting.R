@@ -64,10 +64,10 @@ condition_label <- function(conditions, k) {
 
 format_short <- function(values) format(values, digits = 3, trim = TRUE, justify = "none")
 
-# Says which fitted observations belong in the panel for row k of the conditions. Only the
-# covariates that differ between conditions are compared. A discrete covariate must equal its value
-# in row k. A continuous covariate must be nearer to its value in row k than to its other values in
-# the conditions.
+# Returns TRUE for each fitted observation that should be drawn in the panel for row k of the user's
+# `conditions`. A discrete covariate must equal its value in row k. A continuous covariate is
+# matched to the nearest of its values in `conditions`: with age = c(30, 60), an age of 40 goes to
+# the panel for 30. A covariate that has only one value in `conditions` is ignored.
 meets_condition <- function(setting, k) {
   Reduce(`&`, Map(function(values, name) {
     settings <- sort(unique(values))

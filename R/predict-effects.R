@@ -1,12 +1,14 @@
 # Computes conditional effects: the expected response as a function of one or two covariates, with
 # the others held fixed.
 
+# Returns the names of the data variables that a design from population_design() needs.
 population_variables <- function(design) {
   source_variables(design, c(design$kept$columns, design$kept$offsets))
 }
 
-# Returns a list of vectors of model-frame column names. There is one vector for the design's
-# nonlinear formula, one for each fixed-effect term and one for each smooth.
+# Returns a list that gives, for each term, the names of the model-frame columns that the term uses.
+# For example, x + a:b gives "x" and c("a", "b"). The terms are the nonlinear formula, the
+# fixed-effect terms and the smooths.
 term_column_sets <- function(design) {
   fixed <- lapply(unname(design$predictors)[design$kept$predictors], function(predictor) {
     factors <- attr(predictor$fixed, "factors")
@@ -14,8 +16,9 @@ term_column_sets <- function(design) {
     lapply(seq_len(NCOL(factors) * (length(factors) > 0)), function(j) columns[factors[, j] > 0])
   })
   smooths <- Filter(function(x) x$predictor %in% design$kept$predictors, design[["smooths"]])
-  # The covariate of a nonlinear formula with the most distinct values comes first, so that it goes
-  # on the x axis: time, for example, and not dose.
+  # The covariates of a nonlinear formula are sorted by decreasing number of distinct values,
+  # because the first goes on the x axis. For example, many times and a few doses give a curve over
+  # time for each dose.
   curved <- design$predictors$mu$expression$covariates
   curved <- curved[order(-lengths(lapply(design$frame[curved], unique)))]
   c(
@@ -88,9 +91,10 @@ even_grid_over <- function(values, count) {
   match_class(seq(min(as.numeric(values)), max(as.numeric(values)), length.out = count), values)
 }
 
-# Returns the grid of one or two covariates at which to predict. In the result, `values` has the
-# values of the first covariate, which goes on the x axis, and `settings` has those of the second
-# covariate, if any. The data frame `rows` has every combination of the two.
+# Returns the grid at which to predict the effect of the one or two covariates named in `pair`. In
+# the result, `values` has the grid points of the first covariate, which goes on the x axis, and
+# `settings` has those of the second, if any. The data frame `rows` has every combination of the
+# two, with the other covariates at their `typical` values.
 effect_grid <- function(data, pair, discrete, typical, surface = FALSE) {
   along <- data[[pair[1]]]
   values <- if (discrete[[pair[1]]]) {
@@ -208,7 +212,8 @@ nearest_second_covariate <- function(data, grid) {
   nearest_index(data[[grid$pair[2]]], grid$settings, grid$discrete[2])
 }
 
-# Returns the index of the element of `settings`, which must be sorted, that is nearest each value.
+# Returns, for each of `values`, the index of the nearest element of the sorted vector `settings`.
+# If the values are `discrete`, only an exact match counts, and the index is NA if there is none.
 nearest_index <- function(values, settings, discrete) {
   if (discrete) {
     return(match(as.character(values), as.character(settings)))

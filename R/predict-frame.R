@@ -1,7 +1,8 @@
-# Builds the observations, from `newdata` or the fitted data, at which to predict response `r` or
-# its distributional parameter `dpar`. They hold only what the `kind` of prediction needs ("link",
-# "mean", "variance", "draw" or "log_density"). The field `omitted` lists the observations that were
-# dropped for missing values.
+# Builds the observations at which to predict, from `newdata` or else from the fitted data. The
+# prediction is of response `r`, or of its distributional parameter `dpar`. `kind` is "link",
+# "mean", "variance", "draw" or "log_density", and only the data that this kind needs are read. For
+# example, only "log_density" needs the value of the response. The field `omitted` lists the
+# observations that were dropped for missing values.
 prediction_rows <- function(fit, r, newdata, re_form = NULL, kind = "log_density", dpar = NULL) {
   design <- keep_group_terms(fit_response(fit, r), re_form, fit$model$design$responses)
   dpar <- check_dpar(dpar, design)
@@ -39,6 +40,8 @@ prediction_rows <- function(fit, r, newdata, re_form = NULL, kind = "log_density
   rows
 }
 
+# Reads the response from the columns `also` of a model frame for new data. If `with_response` is
+# FALSE, only the numbers of trials are read, from the weights.
 response_in_frame <- function(frame, design, also, with_response) {
   if (with_response) {
     return(observed_response(design, frame[also]))

@@ -2,9 +2,9 @@
 # residuals.
 
 # Builds the observations at which to evaluate the joint log density of several responses. The field
-# `responses` has each response's observations, aligned to the same data rows. A row can have a
-# different weight in each response: the largest is its `frequency`, and each response stores its
-# weight divided by that largest weight.
+# `responses` has each response's observations, aligned so that observation i is the same row of the
+# data in all of them. Row i can have a different frequency weight w_ir in each response r. The
+# field `frequency` holds f_i = max over r of w_ir, and response r holds w_ir / f_i.
 density_rows <- function(fit, newdata, re_form, resp = NULL) {
   fitted <- model_data(fit$model$design)
   each <- lapply(response_numbers(fit, resp), prediction_rows, fit = fit, newdata, re_form)
@@ -23,8 +23,9 @@ density_rows <- function(fit, newdata, re_form, resp = NULL) {
   )
 }
 
-# Returns the joint log density of observations from density_rows(), as draw x observation. `added`
-# is NULL, or has for each response a matrix to add to the linear predictor of its mean.
+# Returns the joint log density of observations from density_rows(), as a draw x observation matrix.
+# `added` may be a list with a draw x observation matrix for each response, which is added to the
+# linear predictor of that response's mean.
 log_densities <- function(fit, rows, draws, added = NULL) {
   # The frequency weights are applied in C, which saves a pass over the draws.
   each <- lapply(rows$responses, function(response) {
@@ -79,9 +80,9 @@ log_copula_density <- function(fit, draws, residuals, present) {
   values
 }
 
-# Simulates new observations of the responses in `resp`, with any residual correlation, as draw x
-# observation x response. `of_response(r, kind)` returns the draws of one kind of prediction for
-# response `r`.
+# Simulates new values of the responses in `resp`, allowing for any residual correlation between
+# them. The result is an array of draw x observation x response. `of_response(r, kind)` must return
+# the predictions of response `r` at each of `draws`, where `kind` is "draw", "mean" or "variance".
 simulate_responses <- function(fit, resp, draws, of_response) {
   each <- function(kind) bind_response_results(fit, resp, function(r) of_response(r, kind), 2, 2)
   if (length(response_numbers(fit, resp)) == 1 || !fit$model$design$rescor) {

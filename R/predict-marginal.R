@@ -2,6 +2,7 @@
 # Together, the random effects in one linear predictor add a single normal variable to it. So the
 # integral has one dimension for each linear predictor that has random effects.
 
+# Returns whether a marginal prediction averages over this term's random effects.
 is_averaged <- function(term) isTRUE(term$written[["averaged"]])
 
 has_averaged_terms <- function(rows) any(vapply(rows$terms, is_averaged, NA))
@@ -24,8 +25,9 @@ marginal_draws <- function(fit, rows, draws, kind, simulate) {
     return(at()(lapply(given$predictors, function(k) stats::rnorm(nrow(given$root)))))
   }
   if (all(kind == "mean", identical(given$predictors, 1L), predicted$is_exponential)) {
-    # The average over a standard normal Z needs only one evaluation here: the mean of exp(s Z) is
-    # exp(s^2 / 2), which is the value of exp(s Z) at Z = s / 2.
+    # The prediction is proportional to exp(s Z), where Z is standard normal and s is the sd of the
+    # random effects' contribution. Its mean, exp(s^2 / 2), equals its value at Z = s / 2, so one
+    # evaluation is enough.
     return(at()(list(given$root[, 1, 1] / 2)))
   }
   rules <- normal_quadrature_rules(length(given$predictors))
@@ -36,10 +38,13 @@ marginal_draws <- function(fit, rows, draws, kind, simulate) {
   if (kind == "log_density") log(average) else average
 }
 
-# Describes the random effects to be averaged over, in a list of three elements. `rows` has the
-# observations with those random-effect terms removed. `predictors` has the indices of the linear
-# predictors that contained the terms. `root` is the Cholesky factor of the covariance of the terms'
-# contributions to those predictors, as (draw x observation) x predictor x predictor.
+# Separates the random effects that are to be averaged over from the rest of the prediction. In the
+# result, `rows` has the observations without those random effects, and `predictors` has the indices
+# of the linear predictors that contained them.
+#
+# For one draw and one observation, those random effects add a normal vector to the linear
+# predictors. `root[k, , ]` is the Cholesky factor of its covariance, where k runs over all pairs of
+# draw and observation, with the draw varying fastest.
 marginal_cholesky <- function(fit, rows, draws) {
   predictors <- sort(unique(vapply(Filter(is_averaged, rows$terms), `[[`, 0, "predictor")))
   unseen <- lapply(predictors, function(k) {
@@ -50,10 +55,11 @@ marginal_cholesky <- function(fit, rows, draws) {
   list(rows = rows, predictors = predictors, root = unseen_effects_cholesky(unseen))
 }
 
-# Prepares the integrand of the average over random effects. The result is a function that takes the
-# indices of some draws, and returns the integrand for those draws. The integrand is the prediction
-# as a function of independent standard normal variables, one for each linear predictor in
-# `given$predictors`. `given` comes from marginal_cholesky().
+# Returns a function `at` that gives the integrand of the average over random effects. at(chosen)(z)
+# is the draw x observation matrix of predictions for the draws with indices `chosen`, when the
+# random effects add L z to the linear predictors. L is the Cholesky factor in `given`, a result of
+# marginal_cholesky(). The average is over z, which has an independent standard normal element for
+# each of `given$predictors`.
 marginal_integrand <- function(fit, given, draws, kind, simulate) {
   family <- fit_family(fit, given$rows$r)
   rows <- rows_for_family(fit, given$rows, family, kind)
@@ -94,9 +100,11 @@ marginal_posterior_sd <- function(fit, rows, kind, rules, scale) {
 # posterior sd. The result of the finer rule is kept, and its error is far smaller.
 marginal_tolerance <- 0.01
 
-# Integrates with successively finer quadrature rules. Once the integrals for a draw have converged,
-# the later rules skip that draw. Only draws with large random-effect variances need the finest
-# rules.
+# Integrates `at`, a result of marginal_integrand() for `count` draws, by successively finer
+# quadrature `rules`. The function `scale` is applied to the integrand first. Convergence is judged
+# relative to `spread`, the posterior sd of each prediction. Once the integrals for a draw have
+# converged, the later rules skip that draw. Only draws with large random-effect variances need the
+# finest rules.
 integrate_to_tolerance <- function(at, count, rules, scale, spread) {
   values <- apply_quadrature_rule(at(), rules[[1]](), scale)
   going <- seq_len(count)

@@ -1,9 +1,11 @@
 # The point estimate of each prediction: its posterior mean, or its median if the mean does not
 # exist.
 
-# Returns the posterior mean of each prediction, as a matrix if there are categories. The mean of
-# the linear predictor is known precisely from every step of the run, so on the response scale it
-# serves as a control variate for the average over the stored draws.
+# Returns the posterior mean of each prediction, as a matrix if there are categories. A run stores
+# only some of its draws, but averages the model's variables over all its steps. The posterior mean
+# of the linear predictor is therefore known more precisely than the stored draws would give it. On
+# the response scale, the linear predictor is used as a control variate to improve the average over
+# the stored draws.
 posterior_means <- function(fit, rows, on_link) {
   family <- fit_family(fit, rows$r)
   scale <- predicted_scale(family, rows)
@@ -23,18 +25,21 @@ posterior_means <- function(fit, rows, on_link) {
   by_row(means, rows)
 }
 
-# Returns the stored draws to use in estimating the posterior means of `count` predictions. Those
-# estimates rest mainly on averages over every step of the run, and the stored draws supply only a
-# small correction. Fewer draws are therefore used when there are many predictions.
+# Returns the stored draws to use in estimating the posterior means of `count` predictions. To save
+# time, fewer draws are used when there are many predictions. Little accuracy is lost, because most
+# of it comes from the control variate: see posterior_means().
 draws_for_means <- function(fit, count) {
   some_draws(fit, min(stored_draw_count(fit), max(256, 2^27 %/% max(1, count))))
 }
 
-# Returns the posterior `means` of the linear predictors, and the fraction of each one's variance
-# that is due to its most extreme draw (`largest`). A predictor that is nonlinear in the model's
-# variables is averaged over the stored draws, and then corrected for their Monte Carlo error. The
-# correction is its value at the variables' means over every step of the run, minus its value at
-# their means over the stored draws.
+# Returns the posterior `means` of the linear predictors. For the test of heavy tails, it also
+# returns `largest`, the fraction of each one's variance that is due to its most extreme draw, or 0
+# if that is not computed.
+#
+# Write a predictor as f(v), where v is the model's variables. Let m be the mean of v over all the
+# steps of the run, and m_s its mean over the stored draws. If f is linear, the result is f(m).
+# Otherwise it is the mean of f(v) over the stored draws plus f(m) - f(m_s), which corrects for the
+# Monte Carlo error of those draws.
 linear_predictor_means <- function(fit, rows) {
   design <- fit_response(fit, rows$r)
   at <- function(means) as.vector(predict_rows(fit, rows, t(means), "link", simulate = FALSE))
@@ -54,8 +59,8 @@ linear_predictor_means <- function(fit, rows) {
   )
 }
 
-# In a Cauchy sample of any size, the most extreme draw almost always accounts for more than this
-# fraction of the variance. Only predictions that exceed it are tested for heavy tails.
+# A prediction is tested for heavy tails only if its most extreme draw accounts for more than this
+# fraction of its sample variance. A Cauchy sample of any size almost always exceeds this fraction.
 heavy_tail_screen_fraction <- 0.08
 
 # Replaces by posterior medians the `means` that do not exist because of heavy tails. `largest` is

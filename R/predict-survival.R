@@ -33,8 +33,9 @@ log_survival <- function(fit, rows, times, draws, ...) {
   pmin(values, 0)
 }
 
-# The most survival probabilities to evaluate, counted over all draws. This many take about ten
-# seconds. A table of more than 65,536 probabilities uses fewer draws to keep within the limit.
+# The budget for a table of survival probabilities, as the number of probabilities times the number
+# of draws. This many evaluations take about ten seconds. It allows the default 4,096 draws for
+# 65,536 probabilities. A larger table uses fewer draws, but no fewer than 256.
 max_survival_evaluations <- 2^28
 
 # Returns the posterior mean of each survival probability, followed by any quantiles, as summary x
@@ -69,9 +70,10 @@ check_times <- function(times, design) {
   as.numeric(times)
 }
 
-# Returns posterior quantiles of the median survival time, as probability x observation. The median
-# is below t exactly when the survival probability S(t) is below 1/2, so its p quantile is the time
-# at which the p quantile of S(t) crosses 1/2. That time is found by bisection.
+# Returns posterior quantiles of the median survival time, with a row for each of `probabilities`
+# and a column for each observation. In any draw, the median is below t exactly when the survival
+# probability S(t) is below 1/2. So the p quantile of the median is the time t at which the p
+# quantile of S(t) equals 1/2. That time is found by bisection.
 median_survival_quantiles <- function(fit, rows, probabilities, draws = some_draws(fit)) {
   fit <- as_censored(fit, rows$r)
   family <- fit_family(fit, rows$r)

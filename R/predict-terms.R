@@ -1,6 +1,7 @@
-# Drops from one response's design the random effects that `re_form` does not ask for; smooths
-# always stay. Each remaining random-effect term marks its unwanted columns in `left_out`.
-# `responses` has the designs of all the responses, since `re_form` may name a term of any of them.
+# Drops from one response's design the random effects that `re_form` does not ask for. Smooths are
+# never dropped. A term can be kept in part, as when `re_form` asks for only (1 | g) of (1 + x | g).
+# Its field `left_out` is then TRUE for the unwanted columns. `responses` has the designs of all the
+# responses, since `re_form` may name a term of any of them.
 keep_group_terms <- function(design, re_form, responses = list(design)) {
   if (is.null(re_form)) {
     return(design)
@@ -30,9 +31,9 @@ marginal_re_form <- function(re_form, marginal) {
   structure(list(kept = re_form %||% NA), class = "lqmc_averaging")
 }
 
-# Marks the random-effect terms that `re_form` does not keep as `averaged`, to be integrated over
-# the distribution of new groups. Their grouping variables (the field `parts`) are removed, since
-# the data need not have them.
+# Prepares a design for marginal prediction, which averages over the random effects of new groups.
+# The random-effect terms that `re_form` does not ask for are marked as `averaged`. Their grouping
+# variables (the field `parts`) are removed, so that new data need not have them.
 average_group_terms <- function(design, re_form, responses) {
   kept <- keep_group_terms(design, re_form, responses)$terms
   terms <- design$terms
@@ -69,8 +70,8 @@ requested_effect_keys <- function(re_form) {
   }))
 }
 
-# Returns a label such as "(x | a:b)" for each random effect in `assign`, which numbers the terms on
-# the left of the bar, with 0 for the intercept.
+# Returns a label such as "(x | a:b)" for each element of `assign`. As in model.matrix(), an element
+# is 0 for the intercept, and k for the kth term on the left of the bar.
 effect_keys <- function(term, assign) {
   labels <- c("1", attr(term$effects, "term.labels"))[assign + 1]
   sprintf("(%s | %s)", labels, paste(sort(names(term$parts)), collapse = ":"))

@@ -1,10 +1,16 @@
-# The random effects of levels that have no observations. Marginal predictions and cross-validation
-# both integrate over their conditional distribution, which a term's `unseen` method gives.
+# Describes the random effects of groups that have no observations. Marginal predictions and
+# cross-validation both integrate over the distribution of these effects, given all the others. Each
+# kind of term gives that distribution through its `unseen` method.
 
-# Removes a term's random effects from the observations for which `is_dropped(term)` is TRUE. Given
-# all other effects, the removed contribution is normal. Returns the new `rows`, the contribution's
-# `mean`, and its `loadings` on independent standard normals, in a list named by term. The mean and
-# each loading are matrices of draw x observation.
+# Removes random effects from the observations `rows`, so that the caller can integrate over them.
+# `is_dropped(term)` says whether to remove a term's effects, as one logical value or one for each
+# observation.
+#
+# Given all other effects, the removed part of the linear predictor is normal. It is written as
+# mean + sum over k of loadings[[k]] Z_k, where the Z_k are independent standard normal variables.
+# Returns the new `rows`, the `mean` and the list of `loadings`. The mean and each loading are draw
+# x observation matrices. A loading's name identifies its Z_k, so loadings from two calls have the
+# same name if they multiply the same variable.
 without_effects <- function(fit, rows, draws, is_dropped) {
   mean <- matrix(0, nrow(draws), nrow(rows$x))
   loadings <- list()
@@ -39,9 +45,10 @@ without_effects <- function(fit, rows, draws, is_dropped) {
   list(rows = rows, mean = mean, loadings = loadings)
 }
 
-# `unseen` is a list of results of without_effects(), each describing the normal contribution of
-# some random effects to a linear predictor. Returns the Cholesky factor of the covariance of these
-# contributions, as (draw x observation) x contribution x contribution.
+# Each element of `unseen` is a result of without_effects(), and describes the normal variable that
+# some random effects add to a linear predictor. Returns an array in which [k, , ] is the Cholesky
+# factor of the covariance matrix of these variables. Here k runs over all pairs of draw and
+# observation, with the draw varying fastest.
 unseen_effects_cholesky <- function(unseen) {
   covariances <- array(0, c(length(unseen[[1]]$mean), length(unseen), length(unseen)))
   for (a in seq_along(unseen)) {

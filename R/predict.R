@@ -149,6 +149,8 @@ format_with_interval <- function(table, rows) {
   aperm(restore_omitted_columns(table, rows), c(2, 1, 3)[seq_along(dim(table))])
 }
 
+# Labels `values` with the names of the observations. The result is a vector, or a matrix with a row
+# for each observation if the names of its `columns` are given.
 by_row <- function(values, rows, columns = NULL) {
   if (is.null(columns)) {
     return(stats::setNames(values, rows$names))

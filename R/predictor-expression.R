@@ -1,7 +1,9 @@
-# A nonlinear formula makes the mean's predictor an expression in named parameters, each of which
-# has a linear predictor. The information matrix then comes from linearising the expression, as in
-# the Gauss-Newton method. Unless it says otherwise, a function here also accepts a model with no
-# nonlinear formula, so that its callers need not check for one.
+# In a nonlinear formula such as y ~ a * exp(-b * x), the mean's predictor is an expression in the
+# nonlinear parameters a and b. Each of these has its own linear predictor. The information matrix
+# comes from linearising the expression, as in the Gauss-Newton method.
+#
+# Unless it says otherwise, a function here also accepts a model with no nonlinear formula, so that
+# its callers need not check for one.
 
 has_expression <- function(data) !is.null(data[["expression"]])
 
@@ -21,9 +23,11 @@ program_layout <- function(data, family) {
   }
 }
 
-# Evaluates a nonlinear formula at the linear predictors `eta`, as a draw x observation x predictor
-# array. It holds the values of the mean's and distributional parameters' predictors and, for each
-# nonlinear parameter, the derivative of the formula with respect to that parameter.
+# Evaluates a nonlinear formula and its derivatives at the linear predictors `eta`. Returns an array
+# of draw x observation x predictor. The entry for each kind of predictor is:
+# * for the mean, the value of the formula;
+# * for a distributional parameter, its linear predictor;
+# * for a nonlinear parameter, the derivative of the formula with respect to that parameter.
 expression_at <- function(data, family, eta) {
   count <- predictor_count(data, family)
   eta <- matrix(eta, length(data$offset) * count)
@@ -32,8 +36,9 @@ expression_at <- function(data, family, eta) {
   array(values, c(ncol(eta), length(data$offset), count))
 }
 
-# Returns the predictors of the mean and of any distributional parameters at one draw of `eta`,
-# after evaluating any nonlinear formula.
+# Converts `eta`, an observation x predictor matrix, to the predictors that enter the density. These
+# are the mean's predictor, which is the value of any nonlinear formula, and the linear predictors
+# of the distributional parameters.
 density_eta <- function(data, family, eta) {
   if (!has_expression(data)) {
     return(eta)
@@ -41,10 +46,11 @@ density_eta <- function(data, family, eta) {
   matrix(expression_at(data, family, eta)[1, , seq_len(density_predictor_count(family))], nrow(eta))
 }
 
-# Applies the chain rule through a nonlinear formula. `values` is a draw x observation x entry array
-# of the scores and then the information for the mean's and distributional parameters' predictors.
-# Returns the scores and information for every linear predictor, including those of the nonlinear
-# parameters, averaged over the draws.
+# Applies the chain rule through a nonlinear formula. `values` has the score s and the information
+# matrix I with respect to the p predictors that enter the density. It is an array of draw x
+# observation x (p + p^2), with s before I. Let J be the Jacobian of those p predictors with respect
+# to all the linear predictors, including those of the nonlinear parameters. Returns a row for each
+# observation, which holds t(J) s and then t(J) I J, both averaged over the draws.
 through_expression <- function(values, data, family, eta) {
   slopes <- expression_at(data, family, eta)
   read <- density_predictor_count(family)
@@ -62,8 +68,9 @@ through_expression <- function(values, data, family, eta) {
   )
 }
 
-# Returns, for each parameter of a nonlinear formula, the change in that parameter that moves the
-# mean's predictor by `unit` at the starting values.
+# Returns a natural scale for each nonlinear parameter: the change in it that would move the mean's
+# predictor by about `unit`. This is `unit` divided by the root mean square, over the observations,
+# of the formula's derivative with respect to the parameter at the starting values.
 expression_units <- function(data, family, unit) {
   if (has_expression(data)) {
     at <- matrix(expression_at(data, family, data$start$eta), nrow(data$x))
@@ -84,8 +91,8 @@ damped_change <- function(data, family, eta, change) {
   if (!has_power_link(family)) {
     if (family$link != "identity" && isTRUE(largest > 3)) change <- change * 3 / largest
   } else if (!has_expression(data)) {
-    # A power link needs eta > 0, so a step that would take an observation's eta below 0 goes only
-    # most of the way to 0. The observation's Fisher information is larger near 0, which shortens
+    # A power link needs eta > 0, so a step may reduce an observation's eta to no less than a tenth
+    # of its absolute value. The observation's Fisher information is larger near 0, which shortens
     # the next Newton step.
     change[, 1] <- pmax(eta[, 1] + change[, 1], abs(eta[, 1]) / 10) - eta[, 1]
   }
@@ -93,8 +100,10 @@ damped_change <- function(data, family, eta, change) {
   change
 }
 
-# Returns the fraction of a `change` in the linear predictors over which a nonlinear formula stays
-# close to its linear approximation. The model must have such a formula.
+# Returns the fraction of a step `change` in the linear predictors that can safely be taken, as in a
+# trust-region method. It is the largest of 1, 1/2, ..., 1/64 at which the error of the nonlinear
+# formula's linear approximation is at most half the change that the approximation predicts, both in
+# root mean square. If none qualifies, it is 1/64. The model must have a nonlinear formula.
 trusted_fraction <- function(data, family, eta, change) {
   fractions <- 2^-(0:6)
   at <- expression_at(data, family, c(eta) + outer(c(change), c(0, fractions)))
