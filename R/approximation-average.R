@@ -11,7 +11,7 @@
 #
 # `standard` is the result of standardise_coefficients(). The model must have one linear predictor
 # and no hyperparameters.
-with_average_qr <- function(problem, standard) {
+with_averaged_weights <- function(problem, standard) {
   response <- problem$responses[[1]]
   data <- response$data
   x <- unpack_design(pack_design(data$x, standard$basis), nrow(data$x))

@@ -19,7 +19,7 @@ standardise_coefficients <- function(problem, diagonal, distances = NULL) {
     return(list(start = numeric(), prior = matrix(0, 0, 1)))
   }
   table <- problem$priors[, columns, drop = FALSE]
-  combinations <- prior_combinations(problem)
+  combinations <- prior_combination_matrix(problem)
   shrunk <- !columns %in% unshrunk_columns(problem)
   order <- order(shrunk)
   back <- order(order)
@@ -29,7 +29,7 @@ standardise_coefficients <- function(problem, diagonal, distances = NULL) {
   within <- cbind(outer(problem$data$predictor, problem$data$predictor, "=="), TRUE)
   for (pass in seq_len(if (any(heavy) && is.null(distances)) 8 else 1)) {
     if (pass > 1) {
-      distances <- prior_distances(problem, backsolve(stacked, stacked[, size + 1], size)[back])
+      distances <- prior_deviations(problem, backsolve(stacked, stacked[, size + 1], size)[back])
     }
     if (!is.null(distances)) {
       spread <- table["df", ] * table["scale", ]^2 + distances^2
@@ -96,8 +96,8 @@ basis_rotation <- function(problem, quantities, root, diagonal) {
 
 # Each prior is placed on a linear combination of the `coefficients`. Returns the value of each
 # combination minus the location of its prior.
-prior_distances <- function(problem, coefficients) {
-  drop(prior_combinations(problem) %*% coefficients) -
+prior_deviations <- function(problem, coefficients) {
+  drop(prior_combination_matrix(problem) %*% coefficients) -
     problem$priors["location", seq_along(coefficients)]
 }
 

@@ -20,14 +20,14 @@
 # is `solved`, F is `leak` and R'WR is `left`.
 #
 # Returns replacements for `dense` and `information` in normal_equations().
-decouple_terms <- function(dense, information, normal, pattern, prior, precisions) {
+sparsify_information <- function(dense, information, normal, pattern, prior, precisions) {
   effects <- utils::head(pattern$place, length(pattern$place) - pattern$corner)
   corner <- utils::tail(pattern$place, pattern$corner)
   columns <- seq_along(corner)
   times <- function(values) {
     whole <- matrix(0, normal$dim, ncol(values))
     whole[effects, ] <- values
-    information_times(normal, whole)[effects, , drop = FALSE]
+    multiply_by_information(normal, whole)[effects, , drop = FALSE]
   }
   diagonal <- pattern$start[seq_along(effects)] + 1
   # A ridge keeps the blocks from being singular.
@@ -40,7 +40,7 @@ decouple_terms <- function(dense, information, normal, pattern, prior, precision
     times, (precisions$effects / precisions$phi)[effects], information[diagonal], cross
   )
   leak <- cross - times(solved)
-  blocks <- block_products(pattern$blocks, information, diagonal, solved, leak)
+  blocks <- block_diagonal_products(pattern$blocks, information, diagonal, solved, leak)
   across <- function(a, b) crossprod(a[, columns, drop = FALSE], b)
   left <- dense[corner, , drop = FALSE] - across(cross, solved) - across(solved, leak)
   products <- across(solved, blocks$times + leak) + across(leak, solved) + left
@@ -68,7 +68,7 @@ decouple_terms <- function(dense, information, normal, pattern, prior, precision
 #   whitened = solve(L, leak)
 # The lower triangle of each block of A is stored by columns in `information`. Column j starts at
 # its diagonal entry, which is information[diagonal[j]].
-block_products <- function(blocks, information, diagonal, solved, leak) {
+block_diagonal_products <- function(blocks, information, diagonal, solved, leak) {
   times <- whitened <- 0 * leak
   for (rows in blocks) {
     size <- seq_len(ncol(rows))
@@ -90,12 +90,12 @@ block_products <- function(blocks, information, diagonal, solved, leak) {
 # `point`. `phi` is the factor, such as 1 / sigma^2, that multiplies the likelihood's information
 # about the coordinate. `effects` is 1 / (prior sd)^2 if the coordinate is a random effect, and 0
 # otherwise.
-prior_precisions <- function(problem, model, point) {
+scales_and_prior_precisions <- function(problem, model, point) {
   values <- state_variables(with_approximation(model, NULL), point, reported = model$global)
   effects <- numeric(model$dim)
   for (term in problem$terms) effects[term$effects] <- term_kind(term)$effect_sds(term, values)^-2
   responses <- predictor_responses(problem)[coordinate_predictors(problem, model$dim)]
-  list(phi = response_scales(problem, point)[responses], effects = effects)
+  list(phi = response_scale_factors(problem, point)[responses], effects = effects)
 }
 
 # Solves (M + diag(precision)) x = y for each column of y, by conjugate gradients with a Jacobi

@@ -7,7 +7,7 @@
 # responses. They are computed after shifting the standardised coefficients so that their starting
 # values (`origin`) are at 0. Returns NULL if a coefficient has a Student t prior, because the
 # normal approximation is then not exact.
-marginal_fields <- function(problem, standard, fit_to) {
+marginal_sufficient_statistics <- function(problem, standard, fit_to) {
   origin <- standard$start
   columns <- seq_along(origin)
   if (any(is_student_t(problem$priors)[columns])) {
@@ -72,7 +72,7 @@ find_marginal_mode <- function(problem, model, point, free) {
   } else {
     mode <- find_mode(model, point, free)
   }
-  scales <- response_scales(problem, mode$point)
+  scales <- response_scale_factors(problem, mode$point)
   blocks <- model$layout$approximation[["scales"]] %||% list(list(responses = 0))
   phi <- unlist(lapply(blocks, function(block) {
     products <- tcrossprod(sqrt(scales[block$responses + 1]))

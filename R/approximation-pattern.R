@@ -17,7 +17,7 @@ cholesky_pattern <- function(problem, model) {
   diagonal <- problem$least_squares && length(problem$terms) == 0 &&
     has_one_predictor(problem) && length(restricted_columns(problem)) == 0
   if (diagonal) {
-    return(new_pattern(columns, list(keys = (columns - 1) * length(columns) + columns), 0))
+    return(new_cholesky_pattern(columns, list(keys = (columns - 1) * length(columns) + columns), 0))
   }
   precisions <- model$layout$terms
   forms <- vapply(precisions, `[[`, "", "form")
@@ -42,12 +42,12 @@ cholesky_pattern <- function(problem, model) {
   )
   within <- symbolic_cholesky(prior_keys, length(before), length(corner), Inf)
   whole <- if (!any(forms == "diagonal")) within
-  if (!is.null(whole) && length(all_memberships(problem$data$terms[sparse])) > 1) {
+  if (!is.null(whole) && length(split_all_memberships(problem$data$terms[sparse])) > 1) {
     shared <- cross_term_keys(problem, sparse, key)
     budget <- 2 * within$updates + cholesky_budget(model, problem)
     whole <- symbolic_cholesky(c(prior_keys, shared), length(before), length(corner), budget)
   }
-  new_pattern(
+  new_cholesky_pattern(
     c(before, corner), whole %||% within, length(corner),
     blocks = if (is.null(whole)) lapply(effects[sparse], function(x) array(row_of[x], dim(x))),
     alone = unlist(effects[forms == "diagonal"])
@@ -77,7 +77,7 @@ cross_term_keys <- function(problem, numbers, key) {
   })
   pairs <- which(upper.tri(diag(length(rows))), arr.ind = TRUE)
   unlist(Map(function(a, b) {
-    linked <- rescor_term(problem) > 0 || any(responses[[a]] %in% responses[[b]])
+    linked <- rescor_index(problem) > 0 || any(responses[[a]] %in% responses[[b]])
     seen <- which(rep_len(linked & present[[a]] & present[[b]], length(rows[[a]]$level)))
     cells <- rows[[a]]$level[seen] + rows[[b]]$level[seen] * as.numeric(rows[[a]]$levels)
     seen <- seen[!duplicated(cells)]
@@ -104,7 +104,7 @@ symbolic_cholesky <- function(keys, size, corner, budget) {
 
 # Builds the list that cholesky_pattern() returns. `filled$keys` gives the non-zeros in the factor's
 # sparse rows, as in symbolic_cholesky(). `corner` dense rows are appended to those rows.
-new_pattern <- function(place, filled, corner, blocks = NULL, alone = NULL) {
+new_cholesky_pattern <- function(place, filled, corner, blocks = NULL, alone = NULL) {
   size <- length(place) - corner
   sparse <- c(tabulate((filled$keys - 1) %/% size + 1, size), integer(corner))
   counts <- sparse + c(rep(corner, size), rev(seq_len(corner)))

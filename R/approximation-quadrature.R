@@ -58,7 +58,7 @@ integrable_term <- function(model, problem) {
 # bias a posterior mean by an amount proportional to e, while its posterior sd is proportional to
 # 1 / sqrt(levels). In comparisons with a far finer quadrature rule, the bias of every posterior
 # mean was at most 1e-4 of its sd.
-integral_accuracy <- function(levels) 12 + log(levels) / 2
+minus_log_quadrature_tolerance <- function(levels) 12 + log(levels) / 2
 
 # Returns the quadrature settings for lq_levels in src/quadrature/levels.h, and the `cost` that
 # quadrature adds to one gradient.
@@ -66,7 +66,7 @@ quadrature_layout <- function(model, problem, term) {
   set <- model$layout$predictors$effects[[term]]
   family <- problem$responses[[1]]$family
   of_mean <- set$predictors < mean_count(family)
-  accuracy <- integral_accuracy(set$levels)
+  accuracy <- minus_log_quadrature_tolerance(set$levels)
   smoothness <- links[[if (of_mean) family$link else "log"]]$smoothness
   layout <- list(
     term = term, accuracy = accuracy, concave = family$log_concave && of_mean,
@@ -99,7 +99,7 @@ node_cost <- function(set, response, family) {
 node_counts <- function(model, problem, layout, point) {
   term <- problem$terms[[layout$term]]
   approximation <- model$layout$approximation
-  phi <- response_scales(problem, point)
+  phi <- response_scale_factors(problem, point)
   information <- phi * approximation$information[approximation$start[seq_along(term$effects)] + 1]
   prior_sd <- exp(restricted_hyperparameters(problem, point)[term$hyperparameters])
   sd <- 1 / sqrt(information + prior_sd^-2)

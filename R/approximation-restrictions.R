@@ -37,7 +37,7 @@ default_clamp <- function(ends) {
 # Maps the unbounded coordinates `x` to the point within the bounds at which the model is evaluated.
 # If `back` is TRUE, it applies the inverse map. A value that is on or beyond a bound has no
 # inverse, so it is first moved just inside the bound.
-restricted_point <- function(restrictions, x, back = FALSE) {
+apply_restrictions <- function(restrictions, x, back = FALSE) {
   if (is.null(restrictions)) {
     return(x)
   }
@@ -107,7 +107,7 @@ hyperparameter_restrictions <- function(problem) {
 restricted_hyperparameters <- function(problem, point, back = FALSE) {
   restrictions <- hyperparameter_restrictions(problem)
   positions <- column_count(problem) + seq_len(NROW(restrictions$weights))
-  replace(point, positions, restricted_point(restrictions, point[positions], back))
+  replace(point, positions, apply_restrictions(restrictions, point[positions], back))
 }
 
 # Returns the indices of the coefficients whose priors have bounds, or fix them at one value.
@@ -133,7 +133,7 @@ coefficient_restrictions <- function(problem, basis, mean, root) {
   if (length(chosen) == 0) {
     return(NULL)
   }
-  combinations <- prior_combinations(problem)[chosen, , drop = FALSE]
+  combinations <- prior_combination_matrix(problem)[chosen, , drop = FALSE]
   weights <- if (is.null(basis)) combinations else combinations %*% basis
   ends <- list(lower = problem$priors["lower", chosen], upper = problem$priors["upper", chosen])
   spread <- weights %*% root
@@ -159,7 +159,7 @@ coefficient_restrictions <- function(problem, basis, mean, root) {
 # tuned to quantities that, without those bounds, would be normal with the given `centre`, `sd` and
 # `correlation`.
 tuned_clamp <- function(ends, centre, sd, correlation) {
-  inside <- truncated_laplace(correlation, (ends$lower - centre) / sd, (ends$upper - centre) / sd)
+  inside <- truncated_mean_sd(correlation, (ends$lower - centre) / sd, (ends$upper - centre) / sd)
   ends$softness <- clamp_smoothing_sds * inside$sd * sd
   shift <- smooth_unclamp(ends, centre + sd * inside$centre)
   slope <- stats::pnorm(ends$upper, shift, ends$softness) -
@@ -172,7 +172,7 @@ tuned_clamp <- function(ends, centre, sd, correlation) {
 # truncated to lower < x < upper. The mode of x may be on a bound, so its density is first
 # multiplied by (x - lower) (upper - x) for each element, omitting infinite bounds. The result is
 # the Laplace approximation to that product.
-truncated_laplace <- function(correlation, lower, upper) {
+truncated_mean_sd <- function(correlation, lower, upper) {
   precision <- solve(correlation + diag(1e-12, nrow(correlation)), tol = 0)
   margin <- pmin(1, (upper - lower) / 2)
   x <- pmin(pmax(0, lower + margin), upper - margin)
@@ -191,7 +191,7 @@ truncated_laplace <- function(correlation, lower, upper) {
 
 # Tunes the change of variables that enforces the bounds on the coefficients, and returns the
 # updated model. The tuning uses the normal approximation at the hyperparameters in `point`.
-fit_restrictions <- function(model, problem, standard, point) {
+tune_coefficient_restrictions <- function(model, problem, standard, point) {
   if (is.null(model$layout$of_coefficients)) {
     return(model)
   }

@@ -23,8 +23,8 @@ independent_scale_components <- function(normal, problem, pattern, curvature, re
   }
   blocks <- lapply(seq_along(problem$responses) - 1L, function(r) list(responses = r, weight = 0))
   pack_scale_components(
-    blocks, list(scaled_entries(whole$information, response_of[pattern$row])),
-    list(scaled_entries(whole$score, response_of)), squares
+    blocks, list(nonzeros_with_scale(whole$information, response_of[pattern$row])),
+    list(nonzeros_with_scale(whole$score, response_of)), squares
   )
 }
 
@@ -33,7 +33,7 @@ independent_scale_components <- function(normal, problem, pattern, curvature, re
 # scale factor for each distinct entry of its inverse residual covariance matrix. One more scale
 # factor, the last, is always 1. Its component comes from any linear predictors for sigma.
 correlated_scale_components <- function(normal, problem, pattern, curvature, response_of) {
-  whitened <- whitened_rows(problem, curvature)
+  whitened <- root_weighted_observations(problem, curvature)
   present <- vapply(
     problem$responses, function(x) x$data$frequency > 0, logical(nrow(problem$data$x))
   )
@@ -56,9 +56,9 @@ correlated_scale_components <- function(normal, problem, pattern, curvature, res
         responses = members - 1L,
         weight = sum(problem$responses[[members[1]]]$data$frequency[keys == key])
       )),
-      list(scaled_entries(found$information, scale_of(response_of[pattern$row], columns))),
+      list(nonzeros_with_scale(found$information, scale_of(response_of[pattern$row], columns))),
       lapply(seq_along(members), function(k) {
-        scaled_entries(found$score[, k], scale_of(response_of, members[k]))
+        nonzeros_with_scale(found$score[, k], scale_of(response_of, members[k]))
       }),
       squares[upper.tri(squares, diag = TRUE)]
     ))
@@ -67,8 +67,8 @@ correlated_scale_components <- function(normal, problem, pattern, curvature, res
   last <- length(fields$squares) + 1L
   pack_scale_components(
     c(fields$blocks, list(list(responses = length(problem$responses), weight = 0))),
-    c(fields$information, list(scaled_entries(rest$information, last))),
-    c(fields$score, list(scaled_entries(rest$score, last))), c(fields$squares, 0)
+    c(fields$information, list(nonzeros_with_scale(rest$information, last))),
+    c(fields$score, list(nonzeros_with_scale(rest$score, last))), c(fields$squares, 0)
   )
 }
 
@@ -79,7 +79,7 @@ correlated_scale_components <- function(normal, problem, pattern, curvature, res
 # - `targets`: the root weight times the working response, for each response.
 # - `other_information`, `other_target`: the information and the weighted working response of the
 #   linear predictors that do not enter a mean, such as one for sigma.
-whitened_rows <- function(problem, curvature) {
+root_weighted_observations <- function(problem, curvature) {
   count <- ncol(curvature$score)
   target <- weighted_working_response(curvature)
   means <- vapply(problem$responses, function(response) response$predictors[1], 0)
@@ -103,7 +103,7 @@ triangle_position <- function(a, b) pmax(a, b) * (pmax(a, b) - 1) / 2 + pmin(a, 
 
 # Lists the non-zero `values` (as `weight`), with their zero-based positions (`place`) and the index
 # of the scale factor that multiplies each (`scale`). Values whose `scale` is NA are dropped.
-scaled_entries <- function(values, scale) {
+nonzeros_with_scale <- function(values, scale) {
   kept <- which(values != 0 & !is.na(scale))
   list(scale = rep_len(scale, length(values))[kept], place = kept - 1L, weight = values[kept])
 }
@@ -128,7 +128,7 @@ pack_scale_components <- function(blocks, information, score, squares) {
 
 # Returns each response's scale factor phi, such as 1 / sigma^2, at the hyperparameters in `point`.
 # Residual correlations are ignored.
-response_scales <- function(problem, point) {
+response_scale_factors <- function(problem, point) {
   point <- restricted_hyperparameters(problem, point)
   vapply(problem$responses, function(response) {
     scaling <- response$parameters$scaling

@@ -9,13 +9,13 @@
 # that approximation, until convergence. Returns the mode with the updated `model`.
 iterate_approximation <- function(problem, model, standard, fit_to, point, free) {
   at <- starting_predictors(problem)
-  if (!problem$least_squares) at$parameters <- predictors_at(problem, model, point)$parameters
+  if (!problem$least_squares) at$parameters <- evaluate_predictors(problem, model, point)$parameters
   curvature <- problem_curvature(problem, at, starting_curvature)
   mode <- list(point = point, axes = diag(length(free)))
   for (iteration in seq_len(20)) {
     previous <- mode$point
     model <- with_approximation(model, fit_to(curvature, previous))
-    model <- fit_restrictions(model, problem, standard, previous)
+    model <- tune_coefficient_restrictions(model, problem, standard, previous)
     mode <- find_mode(model, previous, free, mode$axes)
     if (is.finite(mode$potential) || iteration == 1) usable <- c(mode, list(model = model))
     if (problem$least_squares) {
@@ -23,13 +23,13 @@ iterate_approximation <- function(problem, model, standard, fit_to, point, free)
       next
     }
     eta <- at$eta
-    at <- predictors_at(problem, model, mode$point)
+    at <- evaluate_predictors(problem, model, mode$point)
     changes <- scaled_predictor_changes(problem, eta, at$eta, at$parameters)
     if (!all(is.finite(at$eta)) || isTRUE(max(abs(changes)) < 0.05)) break
     at$eta <- eta + do.call(cbind, lapply(problem$responses, function(response) {
       columns <- response$predictors
       change <- (at$eta - eta)[, columns, drop = FALSE]
-      damped_change(response$data, response$family, eta[, columns, drop = FALSE], change)
+      shorten_newton_step(response$data, response$family, eta[, columns, drop = FALSE], change)
     }))
     curvature <- problem_curvature(problem, at)
   }
@@ -57,14 +57,14 @@ scaled_predictor_changes <- function(problem, before, after, parameters) {
 # level. The Hessian at the mode is then far from its average over the posterior. The test divides
 # each predictor's posterior sd by its natural scale (1 for a logit: see predictor_natural_scale()),
 # and asks whether the root mean square of these ratios exceeds 1.
-has_wide_predictors <- function(problem, model) {
+is_eta_uncertain <- function(problem, model) {
   if (problem$least_squares) {
     return(FALSE)
   }
   point <- model$mode$point
   nudge <- replace(low_discrepancy_normals(length(point)), model$hyperparameters$coordinates, 0)
-  centre <- predictors_at(problem, model, point)
-  moved <- predictors_at(problem, model, point + nudge)
+  centre <- evaluate_predictors(problem, model, point)
+  moved <- evaluate_predictors(problem, model, point + nudge)
   isTRUE(mean(scaled_predictor_changes(problem, centre$eta, moved$eta, centre$parameters)^2) > 1)
 }
 
@@ -78,7 +78,7 @@ refit_to_draws <- function(problem, fit_to) {
     values <- length(problem$data$offsets) * as.numeric(nrow(points))
     batches <- split(seq_len(nrow(points)), seq_len(nrow(points)) %% ceiling(values / 2^21))
     sums <- Reduce(function(sums, chosen) {
-      at <- predictors_at(problem, model, points[chosen, , drop = FALSE])
+      at <- evaluate_predictors(problem, model, points[chosen, , drop = FALSE])
       Map(`+`, problem_curvature(problem, at), sums)
     }, batches, 0)
     with_approximation(model, fit_to(lapply(sums, `/`, length(batches)), model$mode$point))

@@ -28,7 +28,7 @@ with_normal_approx <- function(model, problem, standard, start) {
   }
   found <- if (problem$least_squares && pattern$exact && linear) {
     exact <- fit_to(problem_curvature(problem, starting_predictors(problem)))
-    marginal <- marginal_fields(problem, standard, fit_to)
+    marginal <- marginal_sufficient_statistics(problem, standard, fit_to)
     find_marginal_mode(problem, with_approximation(model, exact, marginal), start, free)
   } else {
     iterate_approximation(problem, model, standard, fit_to, start, free)
@@ -40,7 +40,7 @@ with_normal_approx <- function(model, problem, standard, start) {
   # entries of the information matrix and some hyperparameters were not optimised. Such an
   # approximation is accurate only near the hyperparameters at which it was fitted. The second is
   # when the linear predictors are very uncertain.
-  if ((!pattern$exact && !all(positions %in% free)) || has_wide_predictors(problem, found$model)) {
+  if ((!pattern$exact && !all(positions %in% free)) || is_eta_uncertain(problem, found$model)) {
     found$model$refit <- refit_to_draws(problem, fit_to)
   }
   found$model
@@ -73,11 +73,11 @@ with_approximation <- function(model, approximation, marginal = NULL) {
 fit_approximation <- function(problem, model, pattern, curvature, prior, point) {
   prior <- prior_normal_equations(prior, pattern, column_count(model))
   normal <- function(weights, targets) {
-    precisions <- if (!pattern$exact) prior_precisions(problem, model, point)
+    precisions <- if (!pattern$exact) scales_and_prior_precisions(problem, model, point)
     normal_equations(model, pattern, weights, targets, prior, precisions)
   }
   # The residual correlations are ignored if the sparsity pattern omits entries of H.
-  scales <- if (pattern$exact && rescor_term(problem) > 0) {
+  scales <- if (pattern$exact && rescor_index(problem) > 0) {
     correlated_scale_components
   } else {
     independent_scale_components
@@ -87,7 +87,7 @@ fit_approximation <- function(problem, model, pattern, curvature, prior, point) 
   second <- pattern$place[pattern$row]
   with_prior <- which(pmax(first, second) <= nrow(prior))
   c(
-    pattern_layout(pattern), scales(normal, problem, pattern, curvature, responses[pattern$place]),
+    pattern_for_c(pattern), scales(normal, problem, pattern, curvature, responses[pattern$place]),
     list(
       corner = pattern$corner,
       prior_matrix = replace(
@@ -99,7 +99,7 @@ fit_approximation <- function(problem, model, pattern, curvature, prior, point) 
 }
 
 # Returns a sparsity pattern with zero-based indices, as C reads it.
-pattern_layout <- function(pattern) {
+pattern_for_c <- function(pattern) {
   list(start = pattern$start, row = pattern$row - 1L, place = pattern$place - 1L)
 }
 
@@ -108,8 +108,8 @@ pattern_layout <- function(pattern) {
 # the result, `information` has the entries of J'WJ that are in the sparsity `pattern`, and `score`
 # has a column J't for each t in the list `targets`.
 #
-# If the pattern omits non-zero entries, decouple_terms() adjusts the others to compensate. It needs
-# `prior` and `precisions`, and allows only one t.
+# If the pattern omits non-zero entries, sparsify_information() adjusts the others to compensate. It
+# needs `prior` and `precisions`, and allows only one t.
 normal_equations <- function(model, pattern, weights, targets, prior, precisions) {
   normal <- list(
     predictors = model$layout$predictors, dim = model$dim, path = simd_index(), weights = weights
@@ -118,14 +118,14 @@ normal_equations <- function(model, pattern, weights, targets, prior, precisions
   # `dense` holds the columns of the information H for the coordinates `corner`, which form the
   # last, dense block of the Cholesky factor. A score column for each of `targets` follows them.
   dense <- do.call(cbind, c(
-    list(information_times(normal, outer(seq_len(model$dim), corner, "==") + 0)),
-    lapply(targets, information_times, normal = normal, vectors = numeric(model$dim))
+    list(multiply_by_information(normal, outer(seq_len(model$dim), corner, "==") + 0)),
+    lapply(targets, multiply_by_information, normal = normal, vectors = numeric(model$dim))
   ))
   information <- if (length(pattern$row) > 0) {
-    .Call(c_sparse_information, c(normal, pattern_layout(pattern)))
+    .Call(c_sparse_information, c(normal, pattern_for_c(pattern)))
   }
   if (!pattern$exact) {
-    decoupled <- decouple_terms(dense, information, normal, pattern, prior, precisions)
+    decoupled <- sparsify_information(dense, information, normal, pattern, prior, precisions)
     dense <- decoupled$dense
     information <- decoupled$information
   }
@@ -141,7 +141,7 @@ normal_equations <- function(model, pattern, weights, targets, prior, precisions
 
 # Returns J'(W J v + target) for each column v of `vectors`, where J is the Jacobian of the linear
 # predictors and W holds the weights.
-information_times <- function(normal, vectors, target = NULL) {
+multiply_by_information <- function(normal, vectors, target = NULL) {
   .Call(c_information_products, c(normal, list(vectors = vectors, target = target)))
 }
 

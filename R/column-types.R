@@ -83,7 +83,7 @@ read_column <- function(values, name, measured = TRUE) {
       attr(values, "levels") <- labels
     }
   } else if (is.character(values)) {
-    values <- read_labels(values)
+    values <- labels_as_utf8(values)
   } else if (inherits(values, "vctrs_vctr") && is.atomic(values) && !inherits(values, "difftime")) {
     values <- as.vector(unclass(values))
   }
@@ -102,7 +102,7 @@ as_utf8 <- function(text) {
 # "<fc>", which sorts before the letters and so could change the reference level. If that happens,
 # the column is returned as a factor, with its levels sorted as they were before the conversion (by
 # their bytes).
-read_labels <- function(values) {
+labels_as_utf8 <- function(values) {
   distinct <- unique(as.vector(unclass(values)))
   labels <- as_utf8(distinct)
   text <- structure(labels[match(unclass(values), distinct)], dim = dim(values))
@@ -144,7 +144,7 @@ input_prototype <- function(value) {
   if (is.factor(value)) {
     return(factor(NULL, levels(value), exclude = NULL, ordered = is.ordered(value)))
   }
-  if (inherits(value, c("Date", "POSIXct", "difftime", "units"))) match_class(numeric(), value)
+  if (inherits(value, c("Date", "POSIXct", "difftime", "units"))) copy_class(numeric(), value)
 }
 
 # Gives a variable of `newdata` the levels, unit or time zone that it had in the fitted data.
@@ -175,7 +175,7 @@ conform_input <- function(values, prototype, name) {
 new_data_frame <- function(columns, rows) structure(columns, class = "data.frame", row.names = rows)
 
 # Gives `numbers` the class, units and time zone of `column`, so that dates stay dates.
-match_class <- function(numbers, column) {
+copy_class <- function(numbers, column) {
   kept <- intersect(c("class", "units", "tzone"), names(attributes(column)))
   `attributes<-`(numbers, attributes(column)[kept])
 }

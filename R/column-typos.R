@@ -5,7 +5,7 @@ check_labels <- function(frame, predictors, groups, expressions, categories) {
   names <- unique(c(predictors, groups, response))
   typos <- unlist(lapply(names[vapply(frame[names], is_text, NA)], function(name) {
     column <- frame[[name]]
-    numerals <- read_numerals(column)
+    numerals <- classify_numeric_text(column)
     # A call such as factor(x) in the formula shows that the numbers are meant as categories.
     meant <- is.factor(column) && !is.name(expressions[[name]]) &&
       !is_call_to(expressions[[name]], c("$", "[["))
@@ -14,7 +14,7 @@ check_labels <- function(frame, predictors, groups, expressions, categories) {
       refuse_numbers_as_text(numerals, name, "For categories, write {.code factor({name})}.")
     }
     found <- c(
-      spelling_errors(numerals$values), if (!meant) describe_stray_words(numerals, predictor),
+      describe_label_typos(numerals$values), if (!meant) describe_stray_words(numerals, predictor),
       if (predictor && length(column) > 10 && length(numerals$values) == length(column)) {
         "a different value in every row, so that each row gets a coefficient"
       }
@@ -42,7 +42,7 @@ quoted_values <- function(values) toString(encodeString(values, quote = "\""), w
 
 # Returns phrases for a warning about `values` that are blank, or that differ only in case or
 # spaces.
-spelling_errors <- function(values) {
+describe_label_typos <- function(values) {
   plain <- fold_case(values)
   twins <- plain %in% plain[duplicated(plain)] & plain != ""
   c(
@@ -57,7 +57,7 @@ spelling_errors <- function(values) {
 # `counts`, and two logical vectors. `clean` marks plain numbers, such as "12.5", and `dressed`
 # marks formatted ones, such as "1,200" or "5%". `mostly` is TRUE if more than half of the
 # observations are numbers of either kind.
-read_numerals <- function(column) {
+classify_numeric_text <- function(column) {
   values <- if (is.factor(column)) levels(column) else unique(as.vector(column))
   counts <- tabulate(if (is.factor(column)) column else match(column, values), length(values))
   present <- counts > 0 & !is.na(values)

@@ -18,7 +18,7 @@ evaluate_states <- function(model, states, metric = NULL, reported = 0,
 # with respect to `states`. This is the chain rule for the preconditioner `metric`, and the model
 # itself is not evaluated. If `coordinates` is TRUE, the result also has the model's coordinates at
 # each state.
-through_metric <- function(model, states, metric, model_gradient, coordinates = FALSE) {
+gradient_wrt_states <- function(model, states, metric, model_gradient, coordinates = FALSE) {
   evaluate_states(model, states, metric, 0, FALSE, coordinates, model_gradient = model_gradient)
 }
 
@@ -41,12 +41,12 @@ evaluate_model <- function(model, state, metric = NULL, potential = has_potentia
 
 state_coordinates <- function(model, states, metric) {
   states <- rbind(states)
-  drop(through_metric(model, states, metric, states, coordinates = TRUE)$coordinates)
+  drop(gradient_wrt_states(model, states, metric, states, coordinates = TRUE)$coordinates)
 }
 
 # Returns the potential (negative log density) at each point evaluated in `values`, or 0 if the
 # model gives only a gradient. The result is Inf wherever the potential or gradient is not finite.
-finite_potential <- function(values) {
+potential_or_inf <- function(values) {
   potential <- (values$potential %||% 0) + 0 * colSums(values$gradient)
   replace(potential, !is.finite(potential), Inf)
 }

@@ -78,7 +78,7 @@ evaluate_each_point <- function(points, count, evaluate) {
 # Vectorises `evaluate`, which takes one point and returns the gradient followed by the potential
 # (negative log density). The new function takes a matrix with a point in each row. A C++ error or a
 # non-finite value is treated as zero density.
-vectorise_joint <- function(evaluate) {
+vectorise_gradient_and_potential <- function(evaluate) {
   function(points) {
     values <- evaluate_each_point(points, ncol(points) + 1, evaluate)
     if (!is.finite(sum(values))) {

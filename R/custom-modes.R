@@ -81,7 +81,7 @@ drop_duplicate_modes <- function(ends, model) {
   distinct_optima(ends, function(one, other) {
     abs(one$potential - other$potential) < flat_potential_tolerance && isTRUE(try_or_null({
       between <- one$point + outer(other$point - one$point, 0:7 / 7)
-      diff(range(finite_potential(evaluate_model(model, between)))) < flat_potential_tolerance
+      diff(range(potential_or_inf(evaluate_model(model, between)))) < flat_potential_tolerance
     }))
   })
 }

@@ -23,7 +23,7 @@ open_model.lqmc_model_custom <- function(model, coordinates = NULL) {
   if (is.null(model[["frozen"]])) {
     return(with_custom_layout(model))
   }
-  functions <- lapply(thaw(model$frozen), function(f) if (is.function(f)) guard_restored(f))
+  functions <- lapply(thaw(model$frozen), function(f) if (is.function(f)) wrap_restored_errors(f))
   model <- with_custom_layout(replace(model, c("gradient", "potential"), functions))
   if (!matches_saved_evaluation(model)) {
     abort("custom", "The model's saved functions no longer give the values that they gave.",
@@ -39,7 +39,7 @@ matches_saved_evaluation <- function(model) {
   !is.list(probe) || isTRUE(all.equal(reference_evaluation(model, probe$point), probe))
 }
 
-guard_restored <- function(f) {
+wrap_restored_errors <- function(f) {
   force(f)
   function(theta) withCallingHandlers(f(theta), error = abort_restored_function)
 }

@@ -3,8 +3,8 @@
 
 check_bounds <- function(lower, upper, variables) {
   ends <- list(
-    lower = check_bound(lower, "lower", variables, -Inf),
-    upper = check_bound(upper, "upper", variables, Inf)
+    lower = bound_for_each_variable(lower, "lower", variables, -Inf),
+    upper = bound_for_each_variable(upper, "upper", variables, Inf)
   )
   j <- which(ends$lower >= ends$upper)[1]
   if (!is.na(j)) {
@@ -16,7 +16,7 @@ check_bounds <- function(lower, upper, variables) {
   ends
 }
 
-check_bound <- function(bound, name, variables, none) {
+bound_for_each_variable <- function(bound, name, variables, none) {
   named <- !is.null(names(bound))
   if (!is.numeric(bound) || is.object(bound) || anyNA(bound) ||
         !(named || length(bound) %in% c(1, length(variables)))) {
@@ -39,7 +39,7 @@ check_bound <- function(bound, name, variables, none) {
 # Returns the code in `bound_codes` of the standard range that each parameter's range resembles. It
 # is "probability" for any finite interval, "scale" for any range with only a lower limit, and
 # otherwise "none".
-coordinate_bounds <- function(ends) {
+bound_codes_by_shape <- function(ends) {
   two_ended <- is.finite(ends$upper)
   bound_codes[ifelse(is.finite(ends$lower), ifelse(two_ended, "probability", "scale"), "none")]
 }
@@ -65,7 +65,7 @@ check_within_bounds <- function(values, model, name) {
 
 # Transforms each column of `values` from the model's parameters to the sampler's coordinates. It
 # applies a log or logit to bounded parameters, and then the model's linear map, if any.
-model_coordinates <- function(model, values) {
+to_model_coordinates <- function(model, values) {
   if (!is.null(model[["lower"]])) {
     distance <- function(gap) log(ifelse(is.finite(gap), gap, 1))
     above <- distance(values - model$lower)

@@ -3,27 +3,27 @@
 # Does the work of a bayestestR method, by calling `summariser` on the draws of the variables that
 # the user selected. `given` lists the method's arguments, starting with the fit. The fit is passed
 # on by position, because the name of that argument differs between versions of bayestestR.
-summarise_with <- function(summariser, given) {
+summarise_selected_draws <- function(summariser, given) {
   summarise <- function(fit, ..., effects = "fixed", component = "location", parameters = NULL,
                         resp = NULL) {
     fit <- check_fit(fit)
     r <- one_or_all_responses(fit, resp, "fit")
     refuse_unsupported(list(...))
-    draws <- chosen_draws(fit, r, effects, component, parameters)
+    draws <- selected_variable_draws(fit, r, effects, component, parameters)
     with_full_run_estimates(summariser(fit, r, draws, ...), fit)
   }
   do.call(summarise, c(unname(given[1]), given[-1]))
 }
 
 call_bayestestr <- function(name, given) {
-  summarise_with(function(fit, r, draws, ...) {
+  summarise_selected_draws(function(fit, r, draws, ...) {
     getExportedValue("bayestestR", name)(draws, ...)
   }, given)
 }
 
 # Calls a bayestestR function that takes a region of practical equivalence (ROPE) as its `range`.
 call_bayestestr_with_rope <- function(name, given) {
-  summarise_with(function(fit, r, draws, range = "default", ...) {
+  summarise_selected_draws(function(fit, r, draws, range = "default", ...) {
     getExportedValue("bayestestR", name)(draws, range = equivalence_region(fit, r, range), ...)
   }, given)
 }
@@ -83,7 +83,7 @@ rope_summary <- function(summariser, fit, r, draws, range, ...) {
 
 #' @exportS3Method bayestestR::describe_posterior
 describe_posterior.lqmc_fit <- function(...) {
-  summarise_with(function(fit, r, draws, ..., rope_range = "default") {
+  summarise_selected_draws(function(fit, r, draws, ..., rope_range = "default") {
     rope_summary(bayestestR::describe_posterior, fit, r, draws, rope_range, ...)
   }, list(...))
 }
@@ -117,7 +117,7 @@ equivalence_test.lqmc_fit <- function(...) call_bayestestr_with_rope("equivalenc
 
 #' @exportS3Method bayestestR::p_significance
 p_significance.lqmc_fit <- function(...) {
-  summarise_with(function(fit, r, draws, threshold = "default", ...) {
+  summarise_selected_draws(function(fit, r, draws, threshold = "default", ...) {
     if (identical(threshold, "default")) threshold <- equivalence_region(fit, r)[2]
     bayestestR::p_significance(draws, threshold = threshold, ...)
   }, list(...))
@@ -125,7 +125,7 @@ p_significance.lqmc_fit <- function(...) {
 
 #' @exportS3Method bayestestR::bayesfactor_parameters
 bayesfactor_parameters.lqmc_regression <- function(posterior, prior = NULL, ...) {
-  summarise_with(function(fit, r, draws, ...) {
+  summarise_selected_draws(function(fit, r, draws, ...) {
     prior <- if (is.null(prior)) {
       refuse_flat_priors(fit$model, "There is no Bayes factor")
       sample_prior_of_fit(fit, fit$seed, 2^14)
@@ -144,7 +144,7 @@ rope_range.lqmc_fit <- function(x, ...) equivalence_region(check_fit(x, "x"), NU
 #' @exportS3Method parameters::model_parameters
 model_parameters.lqmc_regression <- function(model, ..., effects = "fixed", component = "location",
                                              exponentiate = FALSE, rope_range = "default") {
-  table <- summarise_with(function(fit, r, draws, ...) {
+  table <- summarise_selected_draws(function(fit, r, draws, ...) {
     rope_summary(parameters::model_parameters, fit, r, draws, rope_range, as_draws = TRUE, ...)
   }, list(model, ..., effects = effects, component = component))
   if (check_flag(exponentiate, "exponentiate")) {

@@ -57,7 +57,7 @@ log_sampler_constant <- function(fit, sampled) {
   basis <- fit$sampler$coordinates$basis
   of_rows <- vapply(response_numbers(fit), function(r) {
     family <- fitting_family(fit_response(fit, r))
-    rows <- informative_rows(prediction_rows(fit, r, NULL))
+    rows <- drop_uninformative(prediction_rows(fit, r, NULL))
     sum(
       rows$frequency * family$constant(family$transform(rows)),
       if (family$least_squares) -rows$frequency * log(relative_residual_sds(rows))
@@ -94,7 +94,7 @@ sample_bridge <- function(warm, settings) {
   proposal <- if (is.null(warm$mixture)) {
     fit_normal_proposal(warm, settings, steps)
   } else {
-    own_mixture(warm)
+    mixture_bridge_proposal(warm)
   }
   log_posterior <- function(states) {
     values <- -evaluate_states(model, states, warm$metric, potential = TRUE)$potential
@@ -145,7 +145,7 @@ fit_normal_proposal <- function(warm, settings, steps) {
 
 # Returns the bridge sampling proposal for a multimodal fit. It is the mixture distribution that the
 # sampler already uses, which covers all the modes.
-own_mixture <- function(warm) {
+mixture_bridge_proposal <- function(warm) {
   list(
     warm = warm, log_density = function(states) evaluate_mixture(warm$mixture, states)$log_density,
     draw = function(count, seed, stream) draw_mixture(warm$mixture, count, seed, stream)

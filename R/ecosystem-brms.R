@@ -48,7 +48,7 @@ conditional_effects.lqmc_regression <- function(x, effects = NULL, conditions = 
     setting <- effect_plot_inputs(fit, r, asked)
     pairs <- effects_to_plot(setting, effects)
     names(pairs) <- vapply(pairs, paste, "", collapse = ":")
-    lapply(pairs, conditional_table, setting, check_flag(robust, "robust"))
+    lapply(pairs, conditional_effects_table, setting, check_flag(robust, "robust"))
   })
   structure(do.call(c, tables), class = "brms_conditional_effects")
 }
@@ -84,14 +84,14 @@ refuse_different_responses <- function(fits) {
 
 # Returns the data frame for one predictor or pair of predictors, in the format of an element of
 # brms::conditional_effects().
-conditional_table <- function(pair, setting, robust) {
+conditional_effects_table <- function(pair, setting, robust) {
   categories <- if (is.null(setting$dpar)) setting$family$categories
   if (!is.null(categories) && length(pair) > 1) {
     abort("argument", "Categories take the colours, so each of {.arg effects} is one predictor.",
           "Put the other in {.arg conditions}.")
   }
   table <- do.call(rbind, lapply(seq_len(nrow(setting$conditions)), function(k) {
-    grid <- effect_grid(setting$data, pair, setting$discrete, held_values(setting, k))
+    grid <- effect_grid(setting$data, pair, setting$discrete, held_covariates(setting, k))
     draws <- prediction_draws(
       setting$fit, setting$r, grid$rows, setting$re_form, some_draws(setting$fit), "mean",
       setting$dpar

@@ -18,7 +18,7 @@ emmeans_request <- function(fit, r, ..., epred = FALSE, dpar = NULL, component =
     # `quantity` names what to predict, such as "response" or "link" (see quantity_draws()). With a
     # distributional parameter `dpar`, "link" means that parameter's link scale.
     quantity = asked$quantity, dpar = asked$dpar,
-    link = if (!is.null(asked$dpar)) parameter_link(family, asked$dpar)$link,
+    link = if (!is.null(asked$dpar)) parameter_link_spec(family, asked$dpar)$link,
     inverted = FALSE, # whether the inverse link is applied to the means after averaging
     finish = latent_rescaler(rescale, asked$quantity, family), # applied to the draws
     label = if (isTRUE(mode %in% names(mode_labels))) mode_labels[[mode]],
@@ -97,7 +97,7 @@ available_emmeans_modes <- function(family) {
   c(
     "response",
     if (is.null(family$predictors)) "link",
-    if (family$zeros != "plain") c("count", "zero", if (!counts_successes(family)) "prob0"),
+    if (family$zeros != "plain") c("count", "zero", if (!has_trials(family)) "prob0"),
     if (!is.null(family$categories)) c("latent", "prob"),
     if (length(threshold_names(family)) > 0) {
       c("linear.predictor", "cum.prob", "exc.prob", "mean.class")
@@ -157,7 +157,7 @@ adapt_request_to_ggemmeans <- function(request, family, mode, has_parameter) {
 # ggemmeans() fails on a multinomial response, because it looks for each column of counts among the
 # variables of the reference grid.
 refuse_counts_in_ggemmeans <- function(family) {
-  if (counts_categories(family) && !is.null(calling_frame("ggeffects", "ggemmeans"))) {
+  if (has_category_counts(family) && !is.null(calling_frame("ggeffects", "ggemmeans"))) {
     abort("argument", "{.fn ggemmeans} cannot take a response of several columns.",
           "Use {.fn ggpredict}, or {.fn emmeans::emmeans}.")
   }

@@ -10,7 +10,7 @@ recover_data.lqmc_regression <- function(object, data = NULL, ..., resp = NULL) 
   data <- as.data.frame(data %||% required_design_data(design, names))
   terms <- grid_terms(fit, request)
   if (request$averages_offset) {
-    data[[offset_column]] <- data[[offset_column]] %||% offsets_of(data, design)
+    data[[offset_column]] <- data[[offset_column]] %||% evaluate_offset_argument(data, design)
     names <- c(names, offset_column)
   }
   # Grouping variables and monotonic predictors are converted to factors. If they were left as
@@ -19,7 +19,7 @@ recover_data.lqmc_regression <- function(object, data = NULL, ..., resp = NULL) 
     function(name) is.name(design$expressions[[name]]), names(Filter(is_mo_factor, design$frame))
   )
   groups <- c(
-    setdiff(source_variables(design, design$kept$groups), population_variables(design)),
+    setdiff(source_variables(design, design$kept$groups), effects_plot_variables(design)),
     intersect(source_variables(design, steps), names(data))
   )
   data[groups] <- lapply(data[groups], factor)
@@ -45,7 +45,7 @@ emm_basis.lqmc_regression <- function(object, trms, xlev, grid, ..., epred = FAL
   basis <- if (request$linear) {
     linear_emmeans_basis(fit, request, grid)
   } else {
-    drawn_basis(fit, request, grid)
+    nonlinear_emmeans_basis(fit, request, grid)
   }
   if (!is.null(request$label)) {
     basis$misc$postGridHook <- renaming_hook(request$label)
@@ -68,7 +68,7 @@ offset_variables <- function(request) {
 
 # Returns the fit's `offset` argument for each row of `data`. It is evaluated again if the user gave
 # emmeans other data than were fitted.
-offsets_of <- function(data, design) {
+evaluate_offset_argument <- function(data, design) {
   if (identical(row.names(data), row.names(design$frame))) {
     return(design$frame[["(offset)"]])
   }
@@ -143,7 +143,7 @@ link_labels <- function(family, request) {
   link <- if (is.null(request$dpar)) response_link(family) else request$link
   # emmeans labels the results "prob" if the family's name contains "binomial", and "rate" if it
   # contains "poisson". So "binomial" is removed from the name of the negative binomial family.
-  name <- if (counts_successes(family)) "binomial" else sub("binomial", "", family$name)
+  name <- if (has_trials(family)) "binomial" else sub("binomial", "", family$name)
   labels <- emmeans::.std.link.labels(
     list(family = if (is.null(request$dpar)) name else "", link = link), list()
   )
@@ -163,7 +163,7 @@ response_link <- function(family) {
 
 # Returns the emmeans basis for a quantity that is not linear in the coefficients, as posterior
 # draws with one column for each row of the reference grid and each category.
-drawn_basis <- function(fit, request, grid) {
+nonlinear_emmeans_basis <- function(fit, request, grid) {
   r <- request$r
   design <- fit_response(fit, r)
   family <- design_family(design)
@@ -175,12 +175,12 @@ drawn_basis <- function(fit, request, grid) {
     quantity_draws(fit, r, grid, request$re_form, quantity, offset, chosen)
   }
   found <- if (!is.null(request$dpar) && request$quantity == "link") {
-    list(draws = link_of(parameter_link(family, request$dpar))$apply(values(request$dpar)))
+    list(draws = link_of(parameter_link_spec(family, request$dpar))$apply(values(request$dpar)))
   } else if (request$quantity %in% category_modes && !is.null(family$categories)) {
     # The response categories become a factor named after the response. A multinomial's matrix of
     # counts has no name that a user could type, so the factor is then called "category".
-    names <- c(names(grid), if (counts_categories(family)) "category" else names(design$frame)[1])
-    category_quantity(values("response"), request$quantity, family, rev(make.unique(names))[1])
+    names <- c(names(grid), if (has_category_counts(family)) "category" else names(design$frame)[1])
+    convert_category_probs(values("response"), request$quantity, family, rev(make.unique(names))[1])
   } else if (request$quantity == "link" && !is.null(family$categories)) {
     thresholds <- parameter_draws(fit, r, chosen)$threshold
     list(draws = values("link") - rowMeans(thresholds))
@@ -200,7 +200,7 @@ category_modes <- c(
 
 # Converts draws of the category probabilities `probs` to draws of `quantity`, one of
 # `category_modes`. Returns those `draws`, and in `misc` the labels that emmeans needs for them.
-category_quantity <- function(probs, quantity, family, name) {
+convert_category_probs <- function(probs, quantity, family, name) {
   labels <- family$categories
   count <- length(labels)
   height <- nrow(probs)

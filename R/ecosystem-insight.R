@@ -88,7 +88,7 @@ get_parameters.lqmc_regression <- function(x, effects = "fixed", component = "lo
                                            parameters = NULL, ..., resp = NULL) {
   refuse_unsupported(list(...))
   fit <- check_regression(x, "x")
-  chosen_draws(fit, one_or_all_responses(fit, resp), effects, component, parameters)
+  selected_variable_draws(fit, one_or_all_responses(fit, resp), effects, component, parameters)
 }
 
 #' @exportS3Method insight::get_predicted
@@ -167,7 +167,7 @@ variables_used_as_factors <- function(design) {
   }))
 }
 
-for_survival <- function(family) family$stratifies || family$of_log
+suits_survival <- function(family) family$stratifies || family$of_log
 
 has_groups <- function(fit, r) length(response_group_terms(fit, r)) > 0
 
@@ -176,7 +176,7 @@ has_groups <- function(fit, r) length(response_group_terms(fit, r)) > 0
 response_info <- function(fit, r) {
   design <- fit_response(fit, r)
   family <- design_family(design)
-  successes <- counts_successes(family)
+  successes <- has_trials(family)
   info <- insight::model_info(stats::lm(y ~ 1, data.frame(y = 1:2)))
   info[vapply(info, is.logical, NA)] <- FALSE
   utils::modifyList(info, list(
@@ -192,7 +192,7 @@ response_info <- function(fit, r) {
     is_categorical = !is.null(family$predictors), is_multinomial = !is.null(family$predictors),
     is_zero_inflated = family$zeros != "plain", is_zeroinf = family$zeros != "plain",
     is_hurdle = family$zeros == "hurdle", is_truncated = is_truncated(design),
-    is_censored = is_censored(design), is_survival = is_censored(design) && for_survival(family),
+    is_censored = is_censored(design), is_survival = is_censored(design) && suits_survival(family),
     is_poisson = endsWith(family$name, "poisson"),
     is_negbin = endsWith(family$name, "neg_binomial"),
     is_beta = endsWith(family$name, "beta"), is_betabinomial = family$name == "beta_binomial",
@@ -263,7 +263,7 @@ variable_components <- function(fit, r) {
 # and `component` select variables as they do in insight, and are ignored for a fit without a
 # formula. If `patterns` is given, a variable's name must also match one of these regular
 # expressions.
-chosen_draws <- function(fit, numbers, effects, component, patterns) {
+selected_variable_draws <- function(fit, numbers, effects, component, patterns) {
   names <- fit$model$variables
   if (has_formula(fit)) {
     names <- as.character(unlist(variables_by_component(fit, numbers, effects, component)))
@@ -297,7 +297,7 @@ insight_components <- c(
 insight_link <- function(design, dpar) {
   family <- design_family(design)
   dpar <- check_parameter_name(dpar, design)
-  if (is.null(dpar)) links[[response_link(family)]] else link_of(parameter_link(family, dpar))
+  if (is.null(dpar)) links[[response_link(family)]] else link_of(parameter_link_spec(family, dpar))
 }
 
 # Translates insight's `include_random` into a `re_form`. By default, random effects are omitted if

@@ -116,7 +116,7 @@ variance_decomposition <- function(fit, r, re_form) {
   if (fit_family(fit, r)$stratifies) {
     abort("argument", "R-squared is not defined for a Cox model, which has no mean time.")
   }
-  rows <- informative_rows(prediction_rows(fit, r, NULL, re_form))
+  rows <- drop_uninformative(prediction_rows(fit, r, NULL, re_form))
   draws <- some_draws(fit)
   count <- sum(rows$frequency)
   weight <- rows$frequency / count

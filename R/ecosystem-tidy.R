@@ -55,7 +55,7 @@ augment.lqmc_regression <- function(x, data = NULL, newdata = NULL,
                                     type.predict = c("link", "response"), ...) {
   check_dots_empty(...)
   x <- check_regression(x, "x")
-  fitted <- predict(x, newdata, type.predict)
+  fitted <- predict(x, newdata, check_choice(type.predict, "type.predict", c("link", "response")))
   # For a categorical response the fitted values and residuals are matrices, and become matrix
   # columns.
   rows_of <- function(values, rows) {

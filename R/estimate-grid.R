@@ -28,7 +28,7 @@ fit_quantile_grid <- function(trace, model, controlled, regular = model$abilitie
 
 new_quantile_grid <- function(knots, stein) {
   list(
-    knots = knots, stein = if (!is.null(stein)) stein_at_knots(stein, knots),
+    knots = knots, stein = if (!is.null(stein)) add_stein_knot_scores(stein, knots),
     controlled = !is.null(stein), # whether any probability is estimated by Stein's identity
     by_atanh = TRUE # whether correlations are interpolated on the atanh scale; not in older fits
   )
@@ -90,7 +90,7 @@ rough_quantiles <- function(block, regular) {
 #
 # A long run with a `tolerance` uses fewer updates still, because it is the other estimates that
 # need the run to be so long.
-effect_steps <- function(fit, steps) {
+cdf_update_steps <- function(fit, steps) {
   if (fit$sampler$integrates) {
     count <- min(steps / 4, if (!is.null(fit$tolerance)) 64 + steps / 32)
     thinned_steps(steps, ceiling(count), fit$seed)

@@ -50,7 +50,7 @@ pool_estimates <- function(each) {
 
 # Returns the first diagnostic failure among the fits to the imputations, or NULL if there is none.
 pooled_problem <- function(fit) {
-  problems <- lapply(fit$imputations, fit_problem)
+  problems <- lapply(fit$imputations, first_fit_problem)
   first <- Position(Negate(is.null), problems)
   if (!is.na(first)) {
     problem <- problems[[first]]
@@ -62,7 +62,7 @@ pooled_verdict <- function(fit) {
   printed <- fit$model$table$role == "printed"
   sprintf(
     "OK: the chains agree in each imputation. The largest standard error is %.2g sd for a mean.",
-    max(in_sds(measured_error(fit$estimates), fit)[printed])
+    max(in_sds(posterior_mean_error(fit$estimates), fit)[printed])
   )
 }
 

@@ -179,7 +179,7 @@ fit_rhat <- function(fit) {
 }
 
 stored_weights <- function(fit) {
-  if (!is_pooled(fit)) draw_weights(fit$sampler$kernel, fit$iterations)
+  if (!is_pooled(fit)) step_size_weights(fit$sampler$kernel, fit$iterations)
 }
 
 stored_draw_count <- function(fit) length(fit$iterations) * fit$chains

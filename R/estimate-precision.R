@@ -16,7 +16,7 @@ precision_errors <- function(fit, reducible = FALSE) {
   printed <- fit$model$table$role == "printed"
   ends <- if (reducible || uses_mixture(fit)) estimates$quantile_mcse else estimates$quantile_error
   errors <- cbind(
-    mean = measured_error(estimates),
+    mean = posterior_mean_error(estimates),
     sd = sqrt(estimates$sd_mcse^2 + finite_or_zero(estimates$sd_bias)^2),
     # If the endpoints' errors were not estimated, they are taken to be those of sample quantiles:
     # about 2.5 times the error of a mean without control variates.
@@ -29,7 +29,7 @@ precision_errors <- function(fit, reducible = FALSE) {
 
 # Returns the total error of each posterior mean, which combines its Monte Carlo standard error with
 # its bias. Where the step-size bias was not measured, returns the standard error alone.
-measured_error <- function(estimates) {
+posterior_mean_error <- function(estimates) {
   ifelse(is.na(estimates$error), estimates$mcse, estimates$error)
 }
 

@@ -62,7 +62,7 @@ grid_quantiles <- function(fit, moments, probabilities, chosen) {
   for (name in c("noise", "interpolation", "slope")) {
     found[[name]][, piled] <- found[[name]][, piled] * (1 - found$value[, piled]^2)
   }
-  if (uses_mixture(fit)) found <- split_quantiles(found, fit, moments, probabilities, chosen)
+  if (uses_mixture(fit)) found <- multimodal_quantiles(found, fit, moments, probabilities, chosen)
   # Extrapolation beyond the outer knots may leave the variable's range, so quantiles are clamped.
   end <- function(name) rep(fit$model$table[[name]][chosen], each = length(probabilities))
   found$value[] <- pmin(pmax(found$value, end("lower")), end("upper"))
@@ -73,7 +73,7 @@ grid_quantiles <- function(fit, moments, probabilities, chosen) {
 # grid of points (knots), but smooth interpolation between them fails across a gap between modes. So
 # the grid gives only the probability between adjacent knots, and the stored draws give the
 # distribution within each such interval.
-split_quantiles <- function(found, fit, moments, probabilities, chosen) {
+multimodal_quantiles <- function(found, fit, moments, probabilities, chosen) {
   for (j in seq_along(chosen)) {
     draws <- sort(fit$draws[, , chosen[j]])
     knots <- fit$grid$knots[, chosen[j]]

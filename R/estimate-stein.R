@@ -1,6 +1,6 @@
-# Fits the control variates for quantiles that are based on Stein's identity: see add_stein() in
-# src/runner/quantiles.h. `trace` holds draws of the variables from warm-up, on their unconstrained
-# scale, and the gradient at each draw.
+# Fits the control variates for quantiles that are based on Stein's identity: see
+# add_stein_cdf_estimate() in src/runner/quantiles.h. `trace` holds draws of the variables from
+# warm-up, on their unconstrained scale, and the gradient at each draw.
 fit_stein_controls <- function(trace, model) {
   blocks <- Filter(Negate(is.null), stein_blocks(model))
   if (length(blocks) == 0) {
@@ -35,7 +35,7 @@ fit_stein_controls <- function(trace, model) {
 # Adds to `stein` the values that C needs at the `knots`, the points at which a distribution
 # function is estimated. Each variable has a monotone transformation u that makes it nearly standard
 # normal. The added fields are `scores` = u(knot) and `probabilities` = pnorm(u(knot)).
-stein_at_knots <- function(stein, knots) {
+add_stein_knot_scores <- function(stein, knots) {
   knots <- knots[, stein$first + seq_along(stein$bounds), drop = FALSE]
   bounded <- stein$bounds > 0
   knots[, bounded] <- to_unconstrained(knots[, bounded], stein$bounds[bounded])

@@ -54,7 +54,7 @@ undefined_moments <- function(draws) {
 robust_sd <- function(lower, upper) (upper - lower) / (2 * stats::qnorm(0.975))
 
 # Applies undefined_moments() to each column of `draws`, giving a matrix with rows `mean` and `sd`.
-undefined_flags <- function(draws) {
+undefined_by_column <- function(draws) {
   vapply(seq_len(ncol(draws)), function(j) undefined_moments(draws[, j]), c(mean = NA, sd = NA))
 }
 
@@ -70,7 +70,7 @@ undefined_variable_moments <- function(fit, chosen) {
   if (length(open) > 0) {
     ends <- fit_quantiles(fit, default_probs, chosen[open], FALSE)$value
     open <- open[which(sds[open] > robust_sd(ends[1, ], ends[3, ]))]
-    found[, open] <- undefined_flags(pooled_draws(fit$draws[, , chosen[open], drop = FALSE]))
+    found[, open] <- undefined_by_column(pooled_draws(fit$draws[, , chosen[open], drop = FALSE]))
   }
   found
 }

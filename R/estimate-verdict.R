@@ -2,7 +2,7 @@ run_longer_hint <- "Run longer with `extend()`, or with a larger `m` or `max_m`.
 
 # Returns the first problem found with a fit, as a condition `class`, a one-`line` description and
 # `hints` on what to do. Returns NULL if there is none.
-fit_problem <- function(fit) {
+first_fit_problem <- function(fit) {
   if (is_pooled(fit)) {
     return(pooled_problem(fit))
   }
@@ -59,7 +59,7 @@ tolerance_problem <- function(fit) {
 }
 
 fit_verdict <- function(fit) {
-  problem <- fit_problem(fit)
+  problem <- first_fit_problem(fit)
   if (!is.null(problem)) {
     return(paste0("Not reliable: ", problem$line, "."))
   }
@@ -88,7 +88,7 @@ fit_verdict <- function(fit) {
 # chain has no others to disagree with, and any drift in it is reported only when the fit is
 # printed.
 warn_if_unreliable <- function(fit) {
-  problem <- fit_problem(fit)
+  problem <- first_fit_problem(fit)
   if (!is.null(problem) && (fit$chains > 1 || is_tuned(fit$kernel))) {
     warn(problem$class, "The fit is not reliable: {problem$line}.", problem$hints)
   }

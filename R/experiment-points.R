@@ -67,7 +67,7 @@ plot.lqmc_points <- function(x, ...) {
   check_dots_empty(...)
   points <- x$points
   points$method <- in_order(sprintf("%s: D* = %.3f", points$method, x$discrepancy[points$method]))
-  ggplot2::ggplot(points, map_columns(x = "x", y = "y", colour = "method")) +
+  ggplot2::ggplot(points, aes_columns(x = "x", y = "y", colour = "method")) +
     ggplot2::geom_point(size = 1, show.legend = FALSE) +
     ggplot2::facet_wrap("method") +
     ggplot2::coord_fixed(xlim = 0:1, ylim = 0:1) +

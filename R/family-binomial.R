@@ -21,7 +21,7 @@ family_binomial <- function(spec) {
 }
 
 # Tests whether the family's response is a number of successes in some trials.
-counts_successes <- function(family) identical(family$read, read_successes)
+has_trials <- function(family) identical(family$read, read_successes)
 
 mean_offset <- function(data) stats::weighted.mean(data$offset, data$frequency * data$trials)
 
@@ -30,7 +30,7 @@ read_successes <- function(y, column) {
   rows <- column$rows
   weights <- column$weights
   refuse_censored(y, name)
-  refuse_count_columns(y, name, 2)
+  refuse_extra_response_columns(y, name, 2)
   if (is_text(y)) {
     return(c(read_binary_labels(y, name, column$labels), list(trials = rep(1, length(y)))))
   }
@@ -74,7 +74,7 @@ read_binary_labels <- function(y, name, labels = NULL) {
   level <- match_levels(y, labels)
   if (length(labels) != 2 || anyDuplicated(fold_case(labels)) || any(is.na(level) & !is.na(y))) {
     values <- levels(factor(y))
-    numerals <- read_numerals(y)
+    numerals <- classify_numeric_text(y)
     if (any(numerals$dressed)) refuse_numbers_as_text(numerals, name)
     abort(
       "data",

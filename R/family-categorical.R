@@ -35,7 +35,7 @@ family_categorical <- function(spec) {
 
 read_categories <- function(y, column, keep_unused) {
   if (!is_text(y)) {
-    refuse_count_columns(y, column$name, 1)
+    refuse_extra_response_columns(y, column$name, 1)
     numbers <- read_numbers(y, column)$y
     check_rows(
       is_whole(numbers), numbers, column$name, "a factor or whole numbers", column$rows,
@@ -49,7 +49,7 @@ read_categories <- function(y, column, keep_unused) {
   list(y = as.numeric(level), trials = rep(1, length(level)), labels = labels)
 }
 
-refuse_count_columns <- function(y, name, most) {
+refuse_extra_response_columns <- function(y, name, most) {
   if (NCOL(y) > most && !inherits(y, "Surv")) {
     abort("data", "{.field {name}} has {NCOL(y)} columns, which is too many for this family.",
           "For counts of several categories, use {.code family = \"multinomial\"}.")

@@ -8,7 +8,8 @@
 # for every predictor of the response. For a parameter of a nonlinear formula, that value is the
 # derivative of the mean with respect to the parameter.
 #
-# `inverse` may be a result of parameter_link(). Its inverse link is then applied to the values.
+# `inverse` may be a result of parameter_link_spec(). Its inverse link is then applied to the
+# values.
 evaluate_family <- function(family, kind, rows, draws, parameters, effects = no_effects,
                             probabilities = numeric(), moments = FALSE, every_link = FALSE,
                             inverse = NULL) {
@@ -24,14 +25,14 @@ evaluate_family <- function(family, kind, rows, draws, parameters, effects = no_
   # those bounds.
   if (kind == "link") family$truncated <- FALSE
   call <- c(effects, family_layout(family), prediction_row_data(rows, family, kind), list(
-    kind = kind, categories = length(family$categories), counts = counts_categories(family),
+    kind = kind, categories = length(family$categories), counts = has_category_counts(family),
     links = if (every_link) length(table$formula) else mean_count(family),
     inverse_link = inverse$link %||% "identity", inverse_ceiling = inverse$ceiling %||% 1,
     program = program_layout(rows, family), first_coefficient = rows$first_coefficient %||% 0,
     count = nrow(draws), draws = draws, values = as.numeric(unlist(values)),
     linked = as.numeric(unlist(linked)), normalised = length(parameter_names(family)) > 0,
     columns = ncol(rows$x), x = rows$x, offset = predictor_offsets(rows, family),
-    owners = predictor_copies(rows$formula, table) - 1L,
+    owners = formula_predictor_indices(rows$formula, table) - 1L,
     trials = rep_len(as.numeric(rows$trials %||% 1), count),
     unit_power = eta_scale_power(family), log_factors = precision_log_factors(rows, family),
     probabilities = probabilities, moments = moments, path = simd_index()

@@ -17,7 +17,7 @@ family_multinomial <- function(spec) {
   ))
 }
 
-counts_categories <- function(family) family$density == "multinomial"
+has_category_counts <- function(family) family$density == "multinomial"
 
 read_count_columns <- function(y, column) {
   refuse_censored(y, column$name)

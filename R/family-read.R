@@ -18,7 +18,7 @@ refuse_censored <- function(y, name) {
 
 numeric_response <- function(y, name, rows) {
   if (is_text(y)) {
-    refuse_numbers_as_text(read_numerals(y), name)
+    refuse_numbers_as_text(classify_numeric_text(y), name)
     abort(
       "data", "{.field {name}} must be numeric, but it is a {class(y)[1]}.",
       "For a response with two categories, use {.code family = binomial()}.", categories_hint

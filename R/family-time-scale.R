@@ -31,7 +31,7 @@ fit_time_scale <- function(data, eta) {
   scale$stratum <- as.integer(scale$keys %/% (length(scale$times) + 1))
   last <- last_jump_index(scale, stratum, data$y)
   first <- last_jump_index(scale, stratum, data$entry)
-  at_jumps <- function(values, places) sums_by(values, places, length(scale$keys))
+  at_jumps <- function(values, places) sum_by_index(values, places, length(scale$keys))
   at_risk <- function(values) {
     changes <- at_jumps(values, last) - at_jumps(values, first)
     stats::ave(changes, scale$stratum, FUN = function(x) rev(cumsum(rev(x))))
@@ -47,9 +47,9 @@ fit_time_scale <- function(data, eta) {
     proportion >= heavy_ties[["fraction"]]
   scale[c("jumps", "exposed")] <- efron_jumps(events, ending, surviving)
   tied <- ended[scale$grouped[last[ended]]]
-  scale$jumps <- grouped_jumps(scale$jumps, surviving, last[tied], weight[tied], risk[tied])
+  scale$jumps <- fit_grouped_jumps(scale$jumps, surviving, last[tied], weight[tied], risk[tied])
   scale$cumulative <- stats::ave(scale$jumps, scale$stratum, FUN = cumsum)
-  c(scale, list(events = events), follow_up(scale, data))
+  c(scale, list(events = events), last_times_and_hazard_rates(scale, data))
 }
 
 # Returns exp(eta), with eta centred and then limited to [-15, 15]. Over a wider range, the smaller
@@ -60,7 +60,7 @@ relative_risks <- function(data, eta) {
 
 # Returns the sum of the `values` in each group 1, ..., `count`. `places` gives each value's group,
 # or 0 to leave it out.
-sums_by <- function(values, places, count) {
+sum_by_index <- function(values, places, count) {
   sums <- rowsum(values, places)
   kept <- as.integer(rownames(sums))
   replace(numeric(count), kept[kept > 0], sums[kept > 0])
@@ -108,7 +108,7 @@ efron_jumps <- function(events, ending, surviving) {
 #
 # For each tied event, `places` is the index of its jump, `weight` is its frequency weight and
 # `risk` is its relative risk. `surviving` is as in efron_jumps().
-grouped_jumps <- function(jumps, surviving, places, weight, risk) {
+fit_grouped_jumps <- function(jumps, surviving, places, weight, risk) {
   grouped <- sort(unique(places))
   for (iteration in seq_len(50 * (length(grouped) > 0))) {
     hazards <- jumps[places] * risk
@@ -125,12 +125,12 @@ grouped_jumps <- function(jumps, surviving, places, weight, risk) {
 # Returns each stratum's `last` follow-up time and its average hazard `rate`. That rate is used to
 # extrapolate the time scale beyond the last time. A stratum without events is treated as having
 # half an event.
-follow_up <- function(scale, data) {
+last_times_and_hazard_rates <- function(scale, data) {
   count <- nlevels(data[["stratum"]] %||% factor(1))
   strata <- factor(strata_of(data), seq_len(count))
   last <- as.numeric(tapply(data$y, strata, max, default = max(data$y)))
   lengths <- last - min(0, data$y, data$entry[is.finite(data$entry)])
-  totals <- pmax(sums_by(scale$jumps, scale$stratum, count), 0.5 / sum(data$frequency))
+  totals <- pmax(sum_by_index(scale$jumps, scale$stratum, count), 0.5 / sum(data$frequency))
   list(last = last, rate = totals / ifelse(lengths > 0, lengths, 1))
 }
 

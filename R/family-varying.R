@@ -52,7 +52,7 @@ parameters_by_observation <- function(family, eta, parameters) {
 # Returns what C needs to compute a parameter from its linear predictor eta: the name of its `link`,
 # and a `ceiling`. Under the logit link, the parameter is ceiling * plogis(eta). A parameter that
 # does not belong to the family, such as one in a nonlinear formula, has the identity link.
-parameter_link <- function(family, name) {
+parameter_link_spec <- function(family, name) {
   parameter <- family$parameters[[name]]
   link <- sub("_over_one", "", parameter$link %||% "identity")
   list(link = link, ceiling = parameter$ceiling %||% 1)

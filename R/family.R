@@ -114,7 +114,7 @@ make_family <- function(spec, labels = NULL, form = NULL, data_constants = NULL)
 design_family <- function(design) {
   family <- make_family(design$family, design$labels, design[["form"]], design[["data_constants"]])
   family <- with_truncation(family, is_truncated(design), has_late_entry(design))
-  with_varying_parameters(family, names(predictors_from(design, "auxiliary")))
+  with_varying_parameters(family, names(predictors_in_argument(design, "auxiliary")))
 }
 
 # Returns the variable names of the family's estimated parameters, including any thresholds.

@@ -88,7 +88,7 @@ evaluate_derived <- function(expression, label, inputs, home, fit) {
   if (!all(is.finite(values))) {
     abort("argument", "{.field {label}} is {values[!is.finite(values)][1]} in some draws.")
   }
-  if (any_nested_call(expression, mixes_draws, inputs, home)) {
+  if (any_nested_call(expression, depends_on_other_draws, inputs, home)) {
     abort(
       "argument", "{.field {label}} mixes different draws, so it has no posterior.",
       "Each variable is a vector of draws. Write {.code a + b} for {.code sum(a, b)}, and {.fn pmax}
@@ -109,7 +109,7 @@ any_nested_call <- function(expression, test, ...) {
 # Says whether an expression's value for one draw depends on the other draws, as with sum(), or on
 # the draw's position, as when a short vector is recycled. The test replaces all the draws by copies
 # of one draw, and checks that the value for that draw is unchanged.
-mixes_draws <- function(expression, inputs, home) {
+depends_on_other_draws <- function(expression, inputs, home) {
   at <- function(inputs, seed = 1) {
     with_seed(seed, try_or_null(suppressWarnings(eval(expression, inputs, home))))
   }
@@ -157,7 +157,7 @@ summarise_derived <- function(derived, label, fit, probs) {
     moments[c("mcse", "error")] <- 1 / length(derived$values)
   }
   if (is.logical(derived$values)) moments$mean <- min(max(moments$mean, 0), 1)
-  moments <- mask_undefined_moments(moments, undefined_flags(cbind(c(derived_fit$draws))))
+  moments <- mask_undefined_moments(moments, undefined_by_column(cbind(c(derived_fit$draws))))
   summary_table(label, c(moments, list(rhat = split_rhat(derived_fit$draws))), quantiles, probs)
 }
 
@@ -192,7 +192,7 @@ derived_quantiles <- function(fit, derived_fit, derived, probs) {
 
 derived_verdict <- function(fit, table) {
   table <- table[!is.na(table$sd), ]
-  if (!is.null(fit_problem(fit)) || anyNA(fit$estimates$error) || anyNA(table$error)) {
+  if (!is.null(first_fit_problem(fit)) || anyNA(fit$estimates$error) || anyNA(table$error)) {
     return(fit_verdict(fit))
   }
   if (nrow(table) == 0) {

@@ -41,7 +41,7 @@ expectation <- function(fit, f, vectorised = FALSE, threads = NULL) {
   warn_if_modes_missed(fit)
   draws <- some_draws(fit, min(4096, stored_draw_count(fit)))
   dimnames(draws) <- list(NULL, fit$model$variables)
-  undefined <- undefined_flags(integrand_values(f, draws, vectorised))["mean", ]
+  undefined <- undefined_by_column(integrand_values(f, draws, vectorised))["mean", ]
   data.frame(
     estimate = replace(unname(rowMeans(by_chain)), undefined, NA),
     se = replace(unname(errors), undefined, NA),
@@ -64,11 +64,11 @@ replay_fit <- function(fit, average, threads) {
   before <- 0
   for (i in seq_along(fit$periods)) {
     period <- driver_period_for_fit(fit, i, fit$periods[[i]]$steps)
-    then <- replace(fit, "sampler", list(period_sampler(fit, i)))
+    then <- replace(fit, "sampler", list(past_period_sampler(fit, i)))
     sampler <- sampler_for_period(then, model, threads, before, period$steps)
-    visit_period(
+    run_in_segments(
       sampler, period, fit$periods[[i]]$start,
-      function(run, end) average$add(run$draws, block_weights(sampler, run, end)),
+      function(run, end) average$add(run$draws, block_draw_weights(sampler, run, end)),
       progress = function(done) bar$update(before + done)
     )
     before <- before + period$steps
@@ -76,8 +76,8 @@ replay_fit <- function(fit, average, threads) {
 }
 
 # Returns the weights of the draws in `run`, which are consecutive steps that finish at step `end`.
-block_weights <- function(sampler, run, end) {
-  draw_weights(sampler$kernel, end - rev(seq_len(nrow(run$draws))) + 1)
+block_draw_weights <- function(sampler, run, end) {
+  step_size_weights(sampler$kernel, end - rev(seq_len(nrow(run$draws))) + 1)
 }
 
 # Returns two functions that accumulate the weighted mean of `f` in each chain. add() takes draws as
@@ -105,7 +105,7 @@ running_average <- function(f, vectorised, variables) {
 # Evaluates `f` at each draw and returns a matrix with a row for each. `width`, unless NULL, is the
 # number of values that `f` must return.
 integrand_values <- function(f, draws, vectorised, width = NULL) {
-  values <- if (vectorised) f(draws) else stack_values(lapply(seq_len(nrow(draws)), function(i) {
+  values <- if (vectorised) f(draws) else rbind_vectors(lapply(seq_len(nrow(draws)), function(i) {
     f(draws[i, ])
   }))
   if (!(is.numeric(values) || is.logical(values)) || length(values) == 0 ||
@@ -120,7 +120,7 @@ integrand_values <- function(f, draws, vectorised, width = NULL) {
 
 # Binds a list of vectors as the rows of a matrix. Returns NULL unless they are plain vectors of one
 # length.
-stack_values <- function(values) {
+rbind_vectors <- function(values) {
   flat <- unlist(values, use.names = FALSE)
   width <- length(values[[1]])
   if (is.atomic(values[[1]]) && !is.factor(flat) && width > 0 && all(lengths(values) == width)) {

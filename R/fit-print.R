@@ -25,14 +25,14 @@ print.lqmc_fit <- function(x, digits = 3, ..., details = NULL) {
 
 # Returns the positions of the variables that come before the random effects. The spline weights of
 # a Cox baseline hazard are left out, since they cannot be interpreted individually.
-printed_variables <- function(fit) {
+printable_variables <- function(fit) {
   leading <- seq_len(fit$model$before_effects)
   leading[fit$model$table$section[leading] != "baseline"]
 }
 
 max_printed_rows <- 40
 
-shown_variables <- function(fit) utils::head(printed_variables(fit), max_printed_rows)
+shown_variables <- function(fit) utils::head(printable_variables(fit), max_printed_rows)
 
 # Formats a summary table. Each row is rounded to the decimal place that gives the row's sd `digits`
 # significant digits. A mean that is large relative to its sd therefore keeps its precision.

@@ -24,7 +24,7 @@ prior_summary.lqmc_regression <- function(object, ...) {
   check_dots_empty(...)
   model <- check_regression(object, "object")$model
   note <- joined_notes(centring_notes(model), bounds_notes(model))
-  for (set in conditioned_threshold_sets(model)) note[set] <- joined_notes("ordered", note[set])
+  for (set in order_conditioned_thresholds(model)) note[set] <- joined_notes("ordered", note[set])
   is_baseline <- model$table$section[seq_along(note)] == "baseline"
   note[is_baseline & table_kinds(model$priors) == "beta"] <-
     paste0("jointly uniform", if (revises_constants(model$design)) ", then rescaled")

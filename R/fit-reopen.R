@@ -25,7 +25,7 @@ ensure_tuned <- function(fit, threads) {
   warm <- prepare_chains(model, settings)
   fresh <- new_fit(prepare_sampler(warm, settings, fit$steps), warm, settings)
   fit["modes"] <- list(fit[["modes"]] %||% fresh$modes)
-  retuned(fit, with_closed_model(fresh, model))
+  with_new_tuning(fit, with_closed_model(fresh, model))
 }
 
 # Returns the chains' last draws in the form that `init` takes. A repeated warm-up starts from

@@ -65,7 +65,7 @@ summary.lqmc_fit <- function(object, variables = NULL, probs = NULL, errors = FA
   names <- object$model$variables
   probs <- check_probs(probs)
   chosen <- match_variables(variables %||% seq_along(names), names, "variables")
-  if (check_flag(brief, "brief")) chosen <- intersect(chosen, printed_variables(object))
+  if (check_flag(brief, "brief")) chosen <- intersect(chosen, printable_variables(object))
   table <- summarise_variables(object, chosen, probs, check_flag(errors, "errors"))
   shown <- if (is.null(variables) && !brief) max(0, shown_variables(object)) else length(chosen)
   new_summary(table, shown, fit_verdict(object))

@@ -78,7 +78,7 @@ max_disc_origin_distance <- 1.5
 # Centres the covariates of `disc` at their means if the point where they are all 0 is too far from
 # the data. The means are stored as the `origin` of the predictor for `disc`.
 centre_disc_covariates <- function(design, frequency) {
-  disc <- predictors_from(design, "auxiliary")[["disc"]]
+  disc <- predictors_in_argument(design, "auxiliary")[["disc"]]
   if (is.null(disc) || !any(frequency > 0)) {
     return(design)
   }
@@ -90,7 +90,7 @@ centre_disc_covariates <- function(design, frequency) {
   weight <- frequency[frequency > 0]
   moments <- column_spreads(x, weight, centred = TRUE)
   centred <- centre_columns(x, moments$centre)
-  root <- with_full_rank(
+  root <- make_root_full_rank(
     weighted_qr_factor(centred, weight / sum(weight)), diag(moments$spread, ncol(x))
   )
   distances <- colSums(backsolve(root, cbind(moments$centre, t(centred)), transpose = TRUE)^2)

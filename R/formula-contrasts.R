@@ -6,7 +6,7 @@ apply_contrasts <- function(frame, predictors, contrasts) {
     if (is_mo_factor(values) && is.null(contrasts[[name]])) next
     if (is_categorical(values)) {
       frame[[name]] <- with_context(
-        code_factor(values, contrasts[[name]], name), "data", sprintf("`%s` cannot be coded", name)
+        set_contrast(values, contrasts[[name]], name), "data", sprintf("`%s` cannot be coded", name)
       )
     } else if (!is.null(contrasts[[name]]) || !is.numeric(unclass(values))) {
       abort("data", "{.field {name}} is {describe(values)}, which cannot be coded as asked.")
@@ -26,7 +26,7 @@ check_contrasts <- function(contrasts, predictors = names(contrasts)) {
   }
 }
 
-code_factor <- function(values, contrast, name) {
+set_contrast <- function(values, contrast, name) {
   if (is.logical(values)) {
     values <- factor(values, c(FALSE, TRUE))
   } else if (!is.factor(values) || any(tabulate(values, nlevels(values)) == 0)) {

@@ -17,16 +17,6 @@ new_design <- function(responses, joint = NULL, priors = NULL) {
   )
 }
 
-# Numbers the terms consecutively across all responses. A term keeps this `index` when other terms
-# are dropped.
-with_term_indices <- function(responses) {
-  before <- cumsum(c(0L, lengths(lapply(responses, `[[`, "terms"))))
-  Map(function(response, before) {
-    response$terms <- Map(replace, response$terms, "index", before + seq_along(response$terms))
-    response
-  }, responses, before[seq_along(responses)])
-}
-
 has_several_responses <- function(design) length(design$responses) > 1
 
 # Returns a list with the data of all the responses together. Its fields include:

@@ -7,7 +7,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
     abort_argument("data", data, "a data frame")
   }
   home <- formula_environment(formula, data)
-  truncated <- constant_bounds(extras[["truncated"]], data, home)
+  truncated <- constant_truncation_bounds(extras[["truncated"]], data, home)
   extras$truncated <- if (is.null(truncated)) truncation_matrix_call(extras[["truncated"]])
   plain <- make_family(family)
   mean <- read_mean_formula(formula, names(nonlinear), plain, data, home)
@@ -53,8 +53,8 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   per_row <- intersect(variable_names_in(expressions), by_row)
 
   stratum <- unlist(lapply(bars, function(bar) if (bar$kind == "strata") bar$group))
-  predictors <- union(names(mean$columns), predictor_columns(fixed, bars, smooths))
-  groups <- group_columns(bars)
+  predictors <- union(names(mean$columns), covariate_columns(fixed, bars, smooths))
+  groups <- grouping_factor_columns(bars)
   frame[] <- Map(read_column, frame, names(frame), !names(frame) %in% setdiff(groups, predictors))
   frame <- drop_incomplete(frame, na_action, home)
   kept <- frame[["(row)"]]
@@ -62,11 +62,11 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   computed <- Filter(function(name) !identical(expressions[[name]], as.name(name)), names(frame))
   hidden <- intersect(variable_names_in(expressions[computed]), per_row)
   frame[monotonic] <- Map(as_monotonic_factor, frame[monotonic], monotonic)
-  grouping <- c(stratum, setdiff(smooth_factors(smooths), predictor_columns(fixed, bars, NULL)))
+  grouping <- c(stratum, setdiff(smooth_factors(smooths), covariate_columns(fixed, bars, NULL)))
   check_labels(frame, setdiff(predictors, grouping), c(groups, grouping), expressions,
                !is.null(plain$contrasts))
   frame <- apply_contrasts(frame, predictors, contrasts)
-  frame <- add_mrf_levels_to_frame(frame, smooths, predictor_columns(fixed, bars, NULL))
+  frame <- add_mrf_levels_to_frame(frame, smooths, covariate_columns(fixed, bars, NULL))
   arguments <- rep(c("formula", "auxiliary", "nonlinear"), lengths(list(1, auxiliary, nonlinear)))
   linear <- Map(read_predictor, fixed, c(list(formula[[3]]), sides[-1]), arguments)
   names(linear) <- c("mu", names(sides)[-1])
@@ -107,14 +107,14 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
 #
 # A nonlinear formula has no linear terms, so `side` is 0. For an ordinal family it is 1, because
 # the thresholds take the place of an intercept. For any nonlinear formula, the list also has the
-# elements that read_expression() returns.
+# elements that read_nonlinear_expression() returns.
 read_mean_formula <- function(formula, parameters, family, data, home) {
   if (length(parameters) == 0) {
-    refuse_bare_self_start(formula[[3]], data, home)
+    refuse_self_start_as_linear(formula[[3]], data, home)
     return(list(side = formula[[3]]))
   }
   side <- as.numeric(length(threshold_names(family)) > 0)
-  c(list(side = side), read_expression(formula, parameters, family, data, home))
+  c(list(side = side), read_nonlinear_expression(formula, parameters, family, data, home))
 }
 
 # Returns TRUE for each of `variables` that is a call to mo(), a monotonic effect. Stops if mo() is
@@ -161,7 +161,7 @@ read_predictor <- function(fixed, written, argument) {
   new_predictor(argument, written, stats::delete.response(fixed), offsets)
 }
 
-predictor_columns <- function(fixed, terms, smooths) {
+covariate_columns <- function(fixed, terms, smooths) {
   effects <- lapply(random_effect_terms(terms), `[[`, "effects")
   # The result names the model-frame columns that are treated as covariates. These include the
   # strata of a Cox model, because `newdata` cannot have new strata. They do not include the
@@ -172,7 +172,7 @@ predictor_columns <- function(fixed, terms, smooths) {
   ))
 }
 
-group_columns <- function(terms) {
+grouping_factor_columns <- function(terms) {
   unique(unlist(lapply(random_effect_terms(terms), function(term) names(term$parts))))
 }
 

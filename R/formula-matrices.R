@@ -65,7 +65,7 @@ frame_offsets <- function(design, frame) {
 # affect a default prior either.
 is_informative <- function(response) response$frequency * response$trials > 0
 
-informative_rows <- function(data) {
+drop_uninformative <- function(data) {
   keep <- is_informative(data)
   if (!any(keep)) abort("data", "There are no rows to fit: all have zero weight or no trials.")
   if (all(keep)) data else subset_rows(data, keep)
@@ -74,5 +74,5 @@ informative_rows <- function(data) {
 # Returns the informative observations of a response, each with its stratum if the model has strata.
 # The family computes its summaries of the data (`data_constants`) from these observations.
 informative_observations <- function(design, response = observed_response(design)) {
-  informative_rows(as_observations(response, list(stratum = read_strata(design, design$frame))))
+  drop_uninformative(as_observations(response, list(stratum = read_strata(design, design$frame))))
 }

@@ -8,7 +8,7 @@ read_model <- function(given, data, options) {
   names <- function(f) unique(unlist(lapply(designs, f)))
   check_contrasts(options$contrasts, names(function(design) design$columns))
   check_knots(options$knots, names(function(design) smooth_columns(design$smooths)))
-  covariances <- check_covariances(options$covariances, names(ordinary_group_names))
+  covariances <- check_covariances(options$covariances, names(independent_group_names))
   rescor <- resolve_rescor(options$rescor, designs)
   designs <- Map(function(design, label) {
     design[c("response_name", "rescor")] <- list(if (length(designs) > 1) label, rescor)
@@ -95,7 +95,7 @@ copy_terms_per_category <- function(design, family) {
     }
     replace(term, "predictor", predictor)
   }, rep(design$terms, mean_count(family)),
-  predictor_copies(formulas, predictor_table(mean, family)),
+  formula_predictor_indices(formulas, predictor_table(mean, family)),
   rep(seq_len(mean_count(family)), each = length(formulas)))
   design
 }

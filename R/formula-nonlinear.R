@@ -28,7 +28,7 @@ check_nonlinear <- function(nonlinear) {
 # has no parameters, such as log(x) in a * log(x), is computed in advance. It becomes a column of
 # the model frame if it has a value for each observation, and otherwise a number. The result lists
 # these two kinds of subexpression in `columns` and `constants`.
-read_expression <- function(formula, parameters, family, data, home) {
+read_nonlinear_expression <- function(formula, parameters, family, data, home) {
   right <- formula[[3]]
   check_parameter_names(parameters, right, family, data)
   inputs <- read_inputs(setdiff(all.vars(formula), parameters), data, home)
@@ -162,7 +162,7 @@ refuse_nonlinear_function <- function(node, definition) {
 
 # Stops with advice if a self-starting model such as SSlogis() is used without the argument
 # `nonlinear`. The model's parameters would otherwise be reported only as missing variables.
-refuse_bare_self_start <- function(right, data, home) {
+refuse_self_start_as_linear <- function(right, data, home) {
   if (!is_call_to(without_parentheses(right), self_starting_models)) {
     return(invisible())
   }
@@ -181,7 +181,7 @@ columns_allowing_infinity <- function(design) {
   covariates <- design$predictors$mu$expression$covariates
   computed <- Filter(function(name) !is.name(design$expressions[[name]]), covariates)
   fixed <- lapply(design$predictors, `[[`, "fixed")
-  setdiff(computed, predictor_columns(fixed, design$terms, design[["smooths"]]))
+  setdiff(computed, covariate_columns(fixed, design$terms, design[["smooths"]]))
 }
 
 # Returns the `expression` with its compiled program, and the matrix of its `covariates` in `frame`.

@@ -3,7 +3,7 @@
 # Returns a line of description for each response. If there are several responses, a last line says
 # whether their residuals are correlated.
 design_notes <- function(design) {
-  lines <- vapply(design$responses, response_line, "")
+  lines <- vapply(design$responses, describe_response, "")
   if (!has_several_responses(design)) {
     return(lines)
   }
@@ -11,7 +11,7 @@ design_notes <- function(design) {
   c(paste0(names(lines), ": ", lines), residuals)
 }
 
-response_line <- function(design) {
+describe_response <- function(design) {
   dropped <- length(attr(design$frame, "na.action"))
   groups <- unique(vapply(random_effect_terms(design$terms), function(term) {
     detail <- switch(term$kind,
@@ -42,7 +42,7 @@ predictor_notes <- function(design) {
     if (name == "sigma" && has_se(design)) {
       return("known standard errors")
     }
-    link <- parameter_link(family, name)
+    link <- parameter_link_spec(family, name)
     if (link$ceiling != 1) name <- sprintf("%s / %.3g", name, link$ceiling)
     if (link$link != "identity") name <- sprintf("%s(%s)", link$link, name)
     centred <- if (is.null(predictor[["origin"]])) "" else ", with its predictors centred"

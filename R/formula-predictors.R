@@ -6,7 +6,7 @@ predictor_prefixes <- function(design) c(list(NULL), names(design$predictors)[-1
 
 # Returns the names of the distributional parameters for which the user gave a formula.
 auxiliary_parameter_names <- function(design) {
-  setdiff(names(predictors_from(design, "auxiliary")), if (has_se(design)) "sigma")
+  setdiff(names(predictors_in_argument(design, "auxiliary")), if (has_se(design)) "sigma")
 }
 
 # Returns the names of all distributional and nonlinear parameters for which the user gave a
@@ -17,7 +17,7 @@ dpar_names <- function(design) {
 
 # Returns the predictors for which the user gave a formula in the named `argument` of lqmc().
 given_predictors <- function(design, argument) {
-  predictors <- predictors_from(design, argument)
+  predictors <- predictors_in_argument(design, argument)
   predictors[names(predictors) %in% dpar_names(design)]
 }
 
@@ -58,13 +58,13 @@ keep_predictors <- function(design, numbers = seq_along(design$predictors)) {
   kept <- design$predictors[numbers]
   smooths <- Filter(function(smooth) smooth$predictor %in% numbers, design[["smooths"]])
   design$kept <- list(
-    predictors = numbers, groups = group_columns(design$terms),
+    predictors = numbers, groups = grouping_factor_columns(design$terms),
     offsets = c(unlist(lapply(unname(kept), `[[`, "offsets")),
                 if (has_se(design) && "sigma" %in% names(kept)) "(se)",
                 if (1 %in% numbers) intersect("(truncated)", names(design$frame))),
     columns = union(
       kept[["mu"]]$expression$covariates,
-      predictor_columns(lapply(kept, `[[`, "fixed"), design$terms, smooths)
+      covariate_columns(lapply(kept, `[[`, "fixed"), design$terms, smooths)
     )
   )
   design
@@ -115,7 +115,7 @@ expanded_rhs <- function(design, k) {
 }
 
 # Applies expanded_rhs() to some of a design's `predictors`, keeping their names.
-expanded_sides <- function(design, predictors) {
+expanded_rhs_list <- function(design, predictors) {
   Map(function(predictor, k) expanded_rhs(design, k), predictors,
       match(names(predictors), names(design$predictors)))
 }

@@ -114,10 +114,10 @@ check_prior <- function(prior, name, kinds, may_centre = name == "prior_intercep
   if (!prior$kind %in% kinds) {
     abort("prior", "{.arg {name}} must be {offered}, not prior_{prior$kind}().")
   }
-  if (isTRUE(prior$centred) && !may_centre) refuse_centred(name)
+  if (isTRUE(prior$centred) && !may_centre) refuse_centred_prior(name)
   prior
 }
 
-refuse_centred <- function(name) {
+refuse_centred_prior <- function(name) {
   abort("prior", "{.code centred = TRUE} is for {.arg prior_intercept}, not {.arg {name}}.")
 }

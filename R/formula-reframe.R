@@ -67,10 +67,10 @@ with_unit_frequencies <- function(design) {
   if (weighted && has_several_responses(design)) {
     abort("argument", "A study of several responses cannot have frequency {.arg weights}.")
   }
-  map_responses(design, with_repeated_rows)
+  map_responses(design, repeat_rows_by_frequency)
 }
 
-with_repeated_rows <- function(design) {
+repeat_rows_by_frequency <- function(design) {
   frame <- design$frame
   if (identical(design$form, "counts") && anyNA(frame[[1]])) {
     abort("data", "{.arg data} needs {.field {source_variables(design, names(frame)[1])}}, whose

@@ -139,12 +139,12 @@ assign_to_responses <- function(formulas, offered, labels, argument) {
        one."
     )
   }
-  Map(function(names, label) for_response(formulas, names, label), offered, labels)
+  Map(function(names, label) pick_by_label(formulas, names, label), offered, labels)
 }
 
 # Picks from the list `values` the element for each parameter in `names`, for the response `label`.
 # An element such as `y1_sigma` is preferred to `sigma`. A parameter with neither is left out.
-for_response <- function(values, names, label) {
+pick_by_label <- function(values, names, label) {
   chosen <- ifelse(
     prefix_with_labels(names, label) %in% names(values), prefix_with_labels(names, label), names
   )
@@ -184,7 +184,7 @@ response_priors <- function(priors, labels, k) {
       prefixed <- startsWith(bare %||% "", paste0(label, "_"))
       bare[prefixed] <- substring(bare[prefixed], nchar(label) + 2)
     }
-    if (!is.null(bare)) priors$prior_aux <- for_response(priors$prior_aux, unique(bare), labels[k])
+    if (!is.null(bare)) priors$prior_aux <- pick_by_label(priors$prior_aux, unique(bare), labels[k])
   }
   priors
 }
@@ -207,7 +207,7 @@ resolve_rescor <- function(rescor, designs) {
        row."
     )
   }
-  predicts <- responses_as_predictors(designs)
+  predicts <- response_dependency_matrix(designs)
   rescor %||% (possible && !any(predicts) && !any(vapply(designs, has_se_or_observation_term, NA)))
 }
 
@@ -224,7 +224,7 @@ has_se_or_observation_term <- function(design) {
 # Returns a logical matrix whose element (i, j) is TRUE if response i is a covariate of response j.
 # Stops if the responses depend on each other in a cycle, because the formulas would then not define
 # a joint density.
-responses_as_predictors <- function(designs) {
+response_dependency_matrix <- function(designs) {
   behind <- function(columns) lapply(designs, function(x) source_variables(x, columns(x)))
   predictors <- behind(function(design) design$columns)
   # A variable on both sides of one formula, such as dose in log(y / dose) ~ dose, counts as a

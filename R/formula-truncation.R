@@ -3,7 +3,7 @@
 
 # Evaluates `written`, the user's expression for `truncated`. Returns the bounds as a list if each
 # is a single number, and otherwise NULL.
-constant_bounds <- function(written, data, home) {
+constant_truncation_bounds <- function(written, data, home) {
   if (is.null(written)) {
     return(NULL)
   }

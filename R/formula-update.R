@@ -71,7 +71,7 @@ updated_formulas <- function(design, changes, home) {
 # there are none. `argument` is "auxiliary" or "nonlinear".
 stored_formulas <- function(responses, argument, home) {
   formulas <- formulas_by_dpar(responses, function(design) {
-    sides <- expanded_sides(design, given_predictors(design, argument))
+    sides <- expanded_rhs_list(design, given_predictors(design, argument))
     lapply(sides, function(side) eval(call("~", side), home))
   })
   if (length(formulas) > 0) formulas
@@ -108,7 +108,7 @@ updated_parameter_formulas <- function(formulas, old, home) {
 # design. The original `subset` has already been applied to those data. If weights, offsets or
 # similar arguments cannot be recomputed from the stored variables, their values in the model frame
 # are used. `changed` names the arguments that the user gave to update(), which are left alone.
-with_design_data <- function(design, arguments, changed, home) {
+arguments_with_stored_data <- function(design, arguments, changed, home) {
   several <- has_several_responses(design)
   design <- model_data(design)
   data <- design_data(design)

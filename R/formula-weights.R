@@ -67,7 +67,7 @@ refuse_ambiguous_weights <- function(family) {
 # Returns TRUE if the design has precision weights and they affect this `kind` of prediction (see
 # prediction_rows()). They never affect the linear predictor. They affect the mean only if it
 # depends on the dispersion, as in the lognormal family.
-needs_precisions <- function(design, kind) {
+needs_precision_weights <- function(design, kind) {
   family <- design_family(design)
   has_precisions(design) && kind != "link" &&
     (kind != "mean" || names(family$parameters)[1] %in% family$in_mean)

@@ -52,7 +52,7 @@ is_package_environment <- function(frame) {
     startsWith(environmentName(frame), "package:")
 }
 
-position_among <- function(frame, frames) Position(function(x) identical(x, frame), frames)
+match_environment <- function(frame, frames) Position(function(x) identical(x, frame), frames)
 
 # Returns the copy of an environment, creating an empty one on first use. Package environments are
 # not copied.
@@ -60,7 +60,7 @@ copy_frame <- function(frame, copier) {
   if (is_package_environment(frame)) {
     return(frame)
   }
-  known <- position_among(frame, copier$originals)
+  known <- match_environment(frame, copier$originals)
   if (!is.na(known)) {
     return(copier$copies[[known]])
   }
@@ -115,7 +115,7 @@ copy_attributes <- function(value, copier) {
 # enclosure. All its variables are copied, since code may read any of them.
 copy_environment <- function(frame, copier) {
   copy <- copy_frame(frame, copier)
-  seen <- !is.na(position_among(frame, copier$whole))
+  seen <- !is.na(match_environment(frame, copier$whole))
   if (!is_package_environment(frame) && !identical(frame, globalenv()) && !seen) {
     copier$whole <- c(copier$whole, frame)
     for (name in sort(names(frame))) copy_binding(name, frame, copier)
@@ -128,8 +128,8 @@ copy_environment <- function(frame, copier) {
 # the environment `frame`. Returns the copy of `frame`.
 copy_scope <- function(names, frame, copier) {
   start <- if (is_package_environment(frame)) new.env(FALSE, frame) else copy_frame(frame, copier)
-  for (name in names$variables) copy_name(name, "any", frame, start, copier)
-  for (name in names$functions) copy_name(name, "function", frame, start, copier)
+  for (name in names$variables) look_up_and_copy(name, "any", frame, start, copier)
+  for (name in names$functions) look_up_and_copy(name, "function", frame, start, copier)
   copy_methods(paste0(names$functions, "."), startsWith, frame, copier)
   if (any(c(".GlobalEnv", "globalenv") %in% unlist(names))) {
     global <- copy_frame(globalenv(), copier)
@@ -163,7 +163,7 @@ has_binding <- function(name, mode, frame) {
 
 # Looks up `name` from the environment `frame` as R would, and copies the variable that it finds.
 # `mode` is "any" or "function". `start` is the environment that replaces `frame` in the copy.
-copy_name <- function(name, mode, frame, start, copier) {
+look_up_and_copy <- function(name, mode, frame, start, copier) {
   passed <- list(frame)
   while (!has_binding(name, mode, frame)) {
     if (identical(frame, emptyenv())) {
@@ -172,7 +172,7 @@ copy_name <- function(name, mode, frame, start, copier) {
     frame <- parent.env(frame)
     passed <- c(passed, frame)
   }
-  global <- !is.na(position_among(globalenv(), passed))
+  global <- !is.na(match_environment(globalenv(), passed))
   namespace <- any(vapply(passed, isNamespace, NA))
   if (identical(frame, baseenv()) || (namespace && !global)) {
     return()

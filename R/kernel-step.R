@@ -50,4 +50,4 @@ step_size_at <- function(spec, iteration) {
   spec$step / (1 + spec$decay * (spec$steps_before + iteration - 1))^(1 / 3)
 }
 
-draw_weights <- function(spec, iterations) if (spec$weighted) step_size_at(spec, iterations)
+step_size_weights <- function(spec, iterations) if (spec$weighted) step_size_at(spec, iterations)

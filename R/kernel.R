@@ -84,7 +84,7 @@ has_tuned_step <- function(kernel) is_tuned(kernel) && !is_importance_weighted(k
 
 # Returns whether a run also estimates the kernel's discretisation bias, by sampling with half the
 # step size. This is done for a kernel that has a tuned step size and no Metropolis test.
-measures_bias <- function(kernel) is_tuned(kernel) && !kernel$adjusted
+estimates_step_size_bias <- function(kernel) is_tuned(kernel) && !kernel$adjusted
 
 # Returns the number of uniforms that one step of the kernel takes from the driver.
 uniform_dim <- function(kernel, model) {

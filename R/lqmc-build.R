@@ -22,7 +22,7 @@ build_model <- function(model, rows, settings, found = NULL) {
     return(build_model_near(with_nls_fits(regression_problem(model, FALSE, rows))))
   }
   found <- found %||% build_at_dominant_mode(regression_problem(model, TRUE, rows), settings$init)
-  with_sampled_coordinates(found)
+  with_quadrature_and_flow_inputs(found)
 }
 
 # Finds the posterior mode, and revises the default priors and a Cox model's time scale to suit it.
@@ -47,7 +47,7 @@ revise_priors_and_build <- function(model, rows, settings, priors) {
     revised$model <- model_with_design(revised$model, design, nrow(rows[[1]]$x))
   }
   built <- build_model(revised$model, revised$rows, settings, found)
-  if (!prior_only) warn_if_intercept_shifts(built$problem, rows, priors$ignored_means)
+  if (!prior_only) warn_if_intercept_biases_slopes(built$problem, rows, priors$ignored_means)
   built$model
 }
 
@@ -66,7 +66,7 @@ revise_at_mode <- function(model, rows, priors, init) {
     defaults <- if (!is.null(priors)) revised_defaults(priors, built, rows)
     design <- revised_constants(built, rows)
     if (is.null(defaults) && is.null(design)) break
-    if (!is.null(design)) rows <- quietly_fitted_rows(design)
+    if (!is.null(design)) rows <- quietly_prepared_observations(design)
     design <- design %||% model$design
     if (!is.null(defaults)) priors <- resolve_priors(design, rows, defaults)
     table <- priors %||% list(table = model$priors, centring = model$centring)

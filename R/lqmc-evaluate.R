@@ -34,7 +34,7 @@ model_gradient <- function(model, theta) {
   model <- check_and_open_model(model)
   points <- check_points(theta, model)
   gradient <- t(evaluate_model(untransformed_model(model), points, potential = FALSE)$gradient)
-  colnames(gradient) <- argument_names(model)
+  colnames(gradient) <- theta_element_names(model)
   if (is.matrix(theta)) gradient else gradient[1, ]
 }
 
@@ -52,7 +52,7 @@ check_gradient <- function(model, theta = NULL, tolerance = 1e-5) {
     slopes <- vapply(seq_len(model$dim), function(j) {
       compare_gradient(untransformed_model(model), points[, i], axes(j), room = room[j, i])
     }, numeric(3))
-    data.frame(point = i, variable = argument_names(model), t(slopes), row.names = NULL)
+    data.frame(point = i, variable = theta_element_names(model), t(slopes), row.names = NULL)
   }))
   worst <- table[which.max(table$difference), ]
   if (worst$difference > tolerance) {
@@ -69,7 +69,7 @@ check_gradient <- function(model, theta = NULL, tolerance = 1e-5) {
 }
 
 # Returns the names of the elements of `theta`, the argument of the model's potential and gradient.
-argument_names <- function(model) model[["source"]]$names %||% model$variables
+theta_element_names <- function(model) model[["source"]]$names %||% model$variables
 
 default_check_points <- function(model) {
   points <- random_normals(3, model$dim, 0, streams$check) / 2

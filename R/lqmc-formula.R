@@ -197,7 +197,7 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
     priors = priors, prior_only = prior_only, rescor = rescor
   ))
   design$arguments <- freeze(arguments)
-  rows <- fitted_rows(design)
+  rows <- prepared_observations(design)
   design <- with_coefficient_names(design, rows)
   priors <- resolve_priors(design, rows)
   design["shrunk"] <- list(priors$shrunk)

@@ -8,7 +8,7 @@ refit_on <- function(model, design, settings, response_differs = FALSE) {
   responses <- function(design) lapply(design$responses, function(response) response$frame[[1]])
   moves <- !identical(responses(design), responses(model$design))
   if (moves) design <- with_new_data_constants(design)
-  rows <- fitted_rows(design)
+  rows <- prepared_observations(design)
   model <- if (response_differs && identical(constants(design), constants(model$design))) {
     replace(model, "design", list(design))
   } else {
@@ -26,7 +26,7 @@ model_with_design <- function(model, design, rows = nrow(model_data(design)$fram
 
 with_prior_only <- function(design, prior_only) {
   design <- map_responses(design, replace, "prior_only", prior_only)
-  with_ndt_upper_bounds(replace(design, "prior_only", prior_only))
+  with_non_decision_time_bounds(replace(design, "prior_only", prior_only))
 }
 
 # In a response-time model, the non-decision time `ndt` cannot exceed the smallest response time
@@ -36,7 +36,7 @@ with_prior_only <- function(design, prior_only) {
 #
 # `frequencies` may have a vector of new frequency weights for each response. Observations with
 # weight zero are not fitted, and so do not affect the bound.
-with_ndt_upper_bounds <- function(design, frequencies = NULL) {
+with_non_decision_time_bounds <- function(design, frequencies = NULL) {
   map_responses(design, function(response, frequency) {
     table <- given_ndt_prior(response)
     if (is.null(table)) {

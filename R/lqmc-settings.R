@@ -80,7 +80,7 @@ check_init <- function(init, model, chains) {
     init <- init[model$variables]
   }
   init <- matrix(as.numeric(init), model$dim, chains)
-  model_coordinates(model, check_within_bounds(init, model, "init"))
+  to_model_coordinates(model, check_within_bounds(init, model, "init"))
 }
 
 default_settings <- function(seed, tolerance = NULL) {

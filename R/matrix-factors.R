@@ -15,7 +15,7 @@ qr_upper_factor <- function(x) {
 
 # Returns an inverse square root B of the Hessian H, with B' |H| B = I. |H| is H with its
 # eigenvalues made positive, so that a Newton step moves away from a saddle point.
-inverse_root <- function(hessian) {
+inverse_hessian_root <- function(hessian) {
   scale <- sqrt(pmax(abs(diag(hessian)), 1e-8))
   spectrum <- eigen((hessian + t(hessian)) / (2 * tcrossprod(scale)), symmetric = TRUE)
   values <- pmax(abs(spectrum$values), 1e-8)
@@ -105,7 +105,7 @@ null_space <- function(root) {
 # Makes the precision matrix R'R non-singular, where R is `root`, and returns the upper triangular
 # factor of the result. A direction v with Rv = 0 has no precision. It is given the precision
 # v'F'Fv, where F is `fallback`.
-with_full_rank <- function(root, fallback) {
+make_root_full_rank <- function(root, fallback) {
   null <- null_space(root)
   if (ncol(null) == 0) {
     return(root)

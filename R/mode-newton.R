@@ -15,7 +15,7 @@ find_mode <- function(model, point, free = seq_along(point), axes = diag(length(
     slopes <- crossprod(axes, values$gradient[free, , drop = FALSE])
     if (!all(is.finite(c(slopes, values$potential)))) break
     if (length(free) == 0) break
-    whitening <- inverse_root((slopes[, -1, drop = FALSE] - slopes[, 1]) / width)
+    whitening <- inverse_hessian_root((slopes[, -1, drop = FALSE] - slopes[, 1]) / width)
     axes <- axes %*% whitening
     slope <- drop(crossprod(whitening, slopes[, 1]))
     if (sum(slope^2) < 0.01) {

@@ -120,7 +120,7 @@ starts_past_dips <- function(model, mode, free = seq_len(model$dim), along = fre
   distances <- 2 * 1.5^(0:floor(log(farthest / 2, 1.5)))
   moves <- cbind(directions, -directions) %x% t(distances)
   values <- evaluate_model(model, mode$point + moves)
-  drops <- matrix(finite_potential(values) - mode$potential, length(distances))
+  drops <- matrix(potential_or_inf(values) - mode$potential, length(distances))
   rising <- colSums(values$gradient * moves) < 0 | rbind(FALSE, diff(drops) < 0)
   drops[!(rising & drops < deepest) %in% TRUE] <- Inf
   best <- cbind(apply(drops, 2, which.min), seq_len(ncol(drops)))
@@ -132,7 +132,7 @@ starts_past_dips <- function(model, mode, free = seq_len(model$dim), along = fre
 # `mode$axes`. This rejects a search that stopped on a plateau, or on a slope too gentle to detect.
 is_peak <- function(model, mode) {
   sides <- evaluate_model(model, mode$point + 2 * cbind(mode$axes, -mode$axes))
-  all(finite_potential(sides) > mode$potential + 0.01)
+  all(potential_or_inf(sides) > mode$potential + 0.01)
 }
 
 # A mixture over the modes is used as a proposal distribution only for a model with at most this

@@ -19,7 +19,7 @@ starting_points.default <- function(model, init, noise) {
 }
 
 usable_starts <- function(model, starts, given) {
-  usable <- is.finite(finite_potential(evaluate_model(model, starts)))
+  usable <- is.finite(potential_or_inf(evaluate_model(model, starts)))
   if (!any(usable) || (given && !all(usable))) {
     abort(
       "divergence",
@@ -61,7 +61,7 @@ find_start_mode <- function(model, start) {
 # curved valley, along which each iteration makes little progress.
 descend_potential <- function(model, start, method, iterations) {
   stats::optim(
-    start, function(theta) min(finite_potential(evaluate_model(model, theta)), 1e300),
+    start, function(theta) min(potential_or_inf(evaluate_model(model, theta)), 1e300),
     function(theta) drop(evaluate_model(model, theta)$gradient),
     method = method, control = list(maxit = iterations, reltol = 1e-10, type = 2)
   )$par

@@ -57,7 +57,7 @@ model_custom <- function(gradient, potential = NULL, dim, variables = NULL, lowe
     vectorised = check_flag(vectorised, "vectorised"), theta_names = unname(variables),
     ends = if (any(is.finite(unlist(ends)))) ends,
     hyperparameters = if (!is.null(potential) && dim <= most_guessed_hyperparameters) {
-      coordinate_bounds(ends)
+      bound_codes_by_shape(ends)
     }
   ))
 }

@@ -54,7 +54,7 @@ check_response_length <- function(y, x) {
 
 #' @export
 open_model.lqmc_model_matrix <- function(model, coordinates = NULL) {
-  if (is.null(model$layout)) with_matrix_rows(model, matrix_model_observations(model)) else model
+  if (is.null(model$layout)) with_matrix_layout(model, matrix_model_observations(model)) else model
 }
 
 # Returns the observations of a linear or logistic model. A Gaussian likelihood depends on (x, y)
@@ -62,12 +62,12 @@ open_model.lqmc_model_matrix <- function(model, coordinates = NULL) {
 # observations are therefore replaced by the rows of the triangular QR factor of (x, y).
 matrix_model_observations <- function(model) {
   if (is.null(model$sigma) || nrow(model$x) <= ncol(model$x)) {
-    return(simple_data(model$x, model$y))
+    return(simple_observations(model$x, model$y))
   }
   matrix_to_observations(augmented_qr_factor(model$x, model$y))
 }
 
-with_matrix_rows <- function(model, rows) {
+with_matrix_layout <- function(model, rows) {
   linear <- !is.null(model$sigma)
   response <- new_response(
     rows, make_family(list(name = if (linear) "gaussian" else "binomial")),
@@ -82,7 +82,7 @@ with_matrix_rows <- function(model, rows) {
 #' @export
 for_batches.lqmc_model_matrix <- function(model, anchor) {
   if (model$layout$predictors$rows < nrow(model$x)) {
-    model <- with_matrix_rows(model, simple_data(model$x, model$y))
+    model <- with_matrix_layout(model, simple_observations(model$x, model$y))
   }
   with_minibatch_anchor(model, anchor)
 }

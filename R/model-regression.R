@@ -64,15 +64,15 @@ standardise_model.lqmc_model_regression <- function(model, init) {
     return(model)
   }
   found <- build_at_dominant_mode(regression_problem(model, precondition = TRUE), init)
-  with_sampled_coordinates(found)$model
+  with_quadrature_and_flow_inputs(found)$model
 }
 
 # Makes two changes to the model in `built`, a result of build_at_dominant_mode(), and returns
 # `built`. It sets up quadrature to integrate out the random effects, if that is worthwhile. It also
-# marks some coefficients as hyperparameters: see with_auxiliary_coefficients().
-with_sampled_coordinates <- function(built) {
+# marks some coefficients as hyperparameters: see extended_hyperparameters().
+with_quadrature_and_flow_inputs <- function(built) {
   built$model <- with_quadrature(built$model, built$problem)
-  built$model$hyperparameters <- with_auxiliary_coefficients(built$model, built$problem)
+  built$model$hyperparameters <- extended_hyperparameters(built$model, built$problem)
   built
 }
 
@@ -87,7 +87,7 @@ with_sampled_coordinates <- function(built) {
 # that was no faster.
 #
 # The coordinates that determine any bounded coefficients are also added: see basis_rotation().
-with_auxiliary_coefficients <- function(model, problem) {
+extended_hyperparameters <- function(model, problem) {
   current <- model$hyperparameters
   of_parameter <- unlist(lapply(problem$responses, function(response) {
     predictor_table(response$data, response$family)$formula[response$data$predictor] > 1
@@ -158,7 +158,7 @@ stein_blocks.lqmc_model_regression <- function(model) {
   sampled <- model$layout$kind != "marginal" && is.null(model$layout$of_coefficients)
   list(
     if (sampled && length(term_coefficients(model$terms, model$global)) == 0) {
-      new_stein_block(linear, along, coefficient_map(model)[, along, drop = FALSE])
+      new_stein_block(linear, along, coordinates_to_coefficients_map(model)[, along, drop = FALSE])
     },
     new_stein_block(direct, others)
   )
@@ -167,7 +167,7 @@ stein_blocks.lqmc_model_regression <- function(model) {
 # Returns the matrix M such that (coefficients, thresholds) = M (u, gaps). Here u holds the
 # coordinates of the coefficients, and the gaps are those between an ordinal response's thresholds.
 # A model with no ordinal response has neither thresholds nor gaps.
-coefficient_map <- function(model) {
+coordinates_to_coefficients_map <- function(model) {
   columns <- column_count(model)
   basis <- model$layout$coefficients$basis %||% diag(columns)
   ordinal <- Filter(

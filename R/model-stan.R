@@ -44,7 +44,7 @@ model_stan <- function(stanfit, variables = NULL) {
   log_density <- instance$grad_log_prob
   write_out <- instance$constrain_pars
   constrain <- function(point) unlist(write_out(point), use.names = FALSE)
-  joint <- vectorise_joint(function(point) {
+  joint <- vectorise_gradient_and_potential(function(point) {
     gradient <- log_density(point, TRUE)
     -c(gradient, attr(gradient, "log_prob"))
   })
@@ -65,7 +65,7 @@ model_stan <- function(stanfit, variables = NULL) {
   links <- stan_parameter_transforms(values[seq_along(parameters), , drop = FALSE], points)
   leading <- stan_hyperparameters(coordinates)
   order <- c(leading, setdiff(seq_along(coordinates), leading))
-  shapes <- coordinate_bounds(list(
+  shapes <- bound_codes_by_shape(list(
     lower = lowest_values[links$bounds + 1], upper = highest_values[links$bounds + 1]
   ))[match(leading, links$from)]
   model <- new_custom(

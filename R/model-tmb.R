@@ -41,7 +41,7 @@ model_tmb <- function(object) {
   # counted here as parameters, not as random effects.
   parameters <- union(fixed, c(random[inside$profile == 1], reml_coefficients(inside)))
   order <- union(parameters, random)
-  joint <- tmb_joint(inside, order)
+  joint <- tmb_potential_and_gradient(inside, order)
   if (!all(is.finite(with_context(joint(rbind(start[order])), "not_live", tmb_hint)))) {
     abort("divergence", "The TMB model's objective or its gradient is not finite at its start.")
   }
@@ -121,12 +121,13 @@ tmb_state_fields <- c(
 )
 
 # Returns a function that gives the gradient and the value of the TMB model's negative log joint
-# density: see vectorise_joint(). Element i of a point is TMB's parameter number `order[i]`.
-tmb_joint <- function(inside, order) {
+# density: see vectorise_gradient_and_potential(). Element i of a point is TMB's parameter number
+# `order[i]`.
+tmb_potential_and_gradient <- function(inside, order) {
   objective <- inside$f
   back <- order(order)
-  jacobians <- missing_jacobians(inside)
-  by_row <- vectorise_joint(function(point) {
+  jacobians <- count_missing_jacobians(inside)
+  by_row <- vectorise_gradient_and_potential(function(point) {
     point <- point[back]
     value <- objective(point, order = 0) - sum(jacobians * point)
     c((objective(point, order = 1, doforward = 0) - jacobians)[order], value)

@@ -19,7 +19,7 @@ draw_effects <- function(panels, label, scales = "free_x") {
     scales <- "free"
   }
   plot <- if (all(surfaces)) {
-    ggplot2::ggplot(joined("curves"), map_columns(x = "x", y = "y"))
+    ggplot2::ggplot(joined("curves"), aes_columns(x = "x", y = "y"))
   } else {
     draw_curves(curves, joined("points", !surfaces), sum(!surfaces))
   }
@@ -28,7 +28,7 @@ draw_effects <- function(panels, label, scales = "free_x") {
       joined("curves", surfaces), joined("points", surfaces), label
     )) +
     # Blank points widen the x range, or a factor's outer levels could lie on the panel's edges.
-    ggplot2::geom_blank(map_columns(x = "x"), joined("margins"), inherit.aes = FALSE) +
+    ggplot2::geom_blank(aes_columns(x = "x"), joined("margins"), inherit.aes = FALSE) +
     ggplot2::scale_x_continuous(
       breaks = ticks$x, labels = ticks$label, guide = ggplot2::guide_axis(check.overlap = TRUE)
     ) +
@@ -60,21 +60,21 @@ draw_curves <- function(curves, points, count) {
   smooth <- curves[!curves$discrete, ]
   bands <- lapply(unique(smooth$series), function(name) {
     ggplot2::geom_ribbon(
-      map_columns(ymin = "low", ymax = "high"), smooth[smooth$series == name, ], colour = NA,
+      aes_columns(ymin = "low", ymax = "high"), smooth[smooth$series == name, ], colour = NA,
       fill = colours[[name]], alpha = 0.25
     )
   })
   beyond <- any(points$mark %in% c("above", "below"))
-  ggplot2::ggplot(curves, map_columns(x = "x", y = "y", colour = "series")) +
+  ggplot2::ggplot(curves, aes_columns(x = "x", y = "y", colour = "series")) +
     ggplot2::geom_point(
-      map_columns(shape = "mark"), points, show.legend = FALSE, stroke = 0.3,
+      aes_columns(shape = "mark"), points, show.legend = FALSE, stroke = 0.3,
       size = if (nrow(points) < 200 * count) 1.7 else 1.1,
       alpha = min(0.5, max(0.12, 8 / sqrt(nrow(points) / count)))
     ) +
     bands +
     ggplot2::geom_line(data = smooth, linewidth = 0.8, na.rm = TRUE) +
     ggplot2::geom_linerange(
-      map_columns(ymin = "low", ymax = "high"), curves[curves$discrete, ], linewidth = 0.8
+      aes_columns(ymin = "low", ymax = "high"), curves[curves$discrete, ], linewidth = 0.8
     ) +
     ggplot2::geom_point(data = curves[curves$discrete, ], size = 2.2, na.rm = TRUE) +
     ggplot2::scale_colour_manual(NULL, values = colours, breaks = named) +
@@ -83,15 +83,15 @@ draw_curves <- function(curves, points, count) {
 }
 
 surface_layers <- function(cells, points, label) {
-  place <- map_columns(x = "x", y = "y")
+  place <- aes_columns(x = "x", y = "y")
   list(
     lapply(split(cells, cells$panel, drop = TRUE), function(surface) {
       ggplot2::geom_raster(
-        map_columns(x = "x", y = "y", fill = "height"), surface, inherit.aes = FALSE
+        aes_columns(x = "x", y = "y", fill = "height"), surface, inherit.aes = FALSE
       )
     }),
     ggplot2::geom_contour(
-      map_columns(x = "x", y = "y", z = "height"), cells, inherit.aes = FALSE, colour = "white",
+      aes_columns(x = "x", y = "y", z = "height"), cells, inherit.aes = FALSE, colour = "white",
       linewidth = 0.25, bins = 8, na.rm = TRUE
     ),
     ggplot2::geom_point(place, points, inherit.aes = FALSE, size = 0.4, alpha = 0.5),

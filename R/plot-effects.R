@@ -39,7 +39,7 @@ build_effect_panels <- function(setting, variables) {
   cells <- expand.grid(k = seq_len(nrow(setting$conditions)), pair = seq_along(pairs))
   panels <- Map(function(pair, k) {
     surface <- is_surface(setting, pair)
-    grid <- effect_grid(setting$data, pair, setting$discrete, held_values(setting, k), surface)
+    grid <- effect_grid(setting$data, pair, setting$discrete, held_covariates(setting, k), surface)
     chosen <- meets_condition(setting, k)
     panel <- if (surface) {
       surface_panel(setting, grid, chosen)
@@ -88,7 +88,7 @@ clip_panel_range <- function(panels, setting) {
   gather <- function(layer, names) unlist(lapply(panels, function(panel) panel[[layer]][names]))
   seen <- gather("points", "y")
   sight <- c(-Inf, Inf)
-  if (length(seen) > 0 && is.null(setting$family$categories) && !counts_successes(setting$family)) {
+  if (length(seen) > 0 && is.null(setting$family$categories) && !has_trials(setting$family)) {
     core <- range(
       gather("curves", c("low", "high")), stats::quantile(seen, c(0.1, 0.9)), finite = TRUE
     )

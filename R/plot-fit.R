@@ -80,7 +80,7 @@ plot.lqmc_fit <- function(x, type = c("trace", "density", "running", "intervals"
 }
 
 plot_chains <- function(fit, type, chosen) {
-  curve <- switch(type, trace = trace_curve, density = density_curve, running = running_curve)
+  curve <- switch(type, trace = trace_curve, density = density_curve, running = running_mean_curve)
   weights <- stored_weights(fit) %||% rep(1, length(fit$iterations))
   panels <- expand.grid(chain = seq_len(fit$chains), variable = chosen)
   curves <- do.call(rbind, Map(function(chain, variable) {
@@ -95,7 +95,7 @@ plot_chains <- function(fit, type, chosen) {
     trace = c("Iteration", "Value"), density = c("Value", "Density"),
     running = c("Iteration", "Running mean")
   )[[type]]
-  ggplot2::ggplot(curves, map_columns(x = "x", y = "y", colour = "chain")) +
+  ggplot2::ggplot(curves, aes_columns(x = "x", y = "y", colour = "chain")) +
     ggplot2::geom_line(linewidth = 0.3, alpha = 0.7, show.legend = fit$chains %in% 2:8) +
     facet_by("variable", scales = if (type == "density") "free" else "free_y") +
     ggplot2::scale_colour_viridis_d(end = 0.9) +
@@ -109,7 +109,7 @@ trace_curve <- function(draws, iterations, weights) {
 }
 
 # Returns the running mean without the first 2% of iterations, which would dominate the y scale.
-running_curve <- function(draws, iterations, weights) {
+running_mean_curve <- function(draws, iterations, weights) {
   shown <- iterations >= max(iterations) / 50
   trace_curve((cumsum(draws * weights) / cumsum(weights))[shown], iterations[shown])
 }

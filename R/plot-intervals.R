@@ -10,17 +10,17 @@ interval_table <- function(fit, chosen) {
 # If `crowded` is TRUE, the lines are thin and the markers tiny.
 draw_intervals <- function(rows, y, zero, crowded = FALSE) {
   colour <- series_colours(2)[2]
-  ggplot2::ggplot(rows, map_columns(x = "median", y = y)) +
+  ggplot2::ggplot(rows, aes_columns(x = "median", y = y)) +
     ggplot2::geom_vline(
-      map_columns(xintercept = "x"), data.frame(x = numeric(length(zero)), panel = zero),
+      aes_columns(xintercept = "x"), data.frame(x = numeric(length(zero)), panel = zero),
       colour = "grey60", linetype = "dashed"
     ) +
     ggplot2::geom_linerange(
-      map_columns(xmin = "low", xmax = "high"), colour = colour, alpha = if (crowded) 0.35 else 1,
+      aes_columns(xmin = "low", xmax = "high"), colour = colour, alpha = if (crowded) 0.35 else 1,
       linewidth = if (crowded) 0.25 else 0.5
     ) +
     ggplot2::geom_linerange(
-      map_columns(xmin = "q1", xmax = "q3"), colour = colour, linewidth = if (crowded) 0.3 else 1.5
+      aes_columns(xmin = "q1", xmax = "q3"), colour = colour, linewidth = if (crowded) 0.3 else 1.5
     ) +
     ggplot2::geom_point(shape = 21, fill = "white", size = if (crowded) 0.1 else 1.8) +
     ggplot2::labs(x = "Posterior median, with 50% and 95% intervals", y = NULL) +
@@ -29,14 +29,14 @@ draw_intervals <- function(rows, y, zero, crowded = FALSE) {
 
 plot_intervals <- function(fit, chosen) {
   rows <- interval_table(fit, chosen)
-  factors <- factor_blocks(fit)[chosen]
+  factors <- factor_term_labels(fit)[chosen]
   blocks <- ifelse(is.na(factors), paste(seq_along(chosen)), factors)
   # A factor's coefficients are differences from its first level, so their axis must include 0.
   zeroed <- !is.na(factors) & factors != "threshold"
   rows$panel <- in_order(assign_interval_panels(rows$low, rows$high, blocks, zeroed))
   shows_zero <- vapply(split(seq_along(chosen), rows$panel), function(members) {
     any(zeroed[members]) ||
-      fit_on_one_axis(c(0, rows$low[members], rows$high[members]), (rows$high - rows$low)[members])
+      can_use_one_axis(c(0, rows$low[members], rows$high[members]), (rows$high - rows$low)[members])
   }, NA)
   rows$variable <- factor(rows$variable, rev(rows$variable))
   draw_intervals(rows, "variable", unique(rows$panel)[shows_zero], nrow(rows) > 80) +
@@ -48,7 +48,7 @@ plot_intervals <- function(fit, chosen) {
 # Returns a label for each variable, such that variables with the same label belong in one panel.
 # The coefficients of one factor term have a common label, and so do the ordinal thresholds. Every
 # other variable gets NA.
-factor_blocks <- function(fit) {
+factor_term_labels <- function(fit) {
   variables <- fit$model$variables
   blocks <- ifelse(fit$model$table$section == "threshold", "threshold", NA)
   for (design in if (has_formula(fit)) fit$model$design$responses) {
@@ -75,7 +75,7 @@ factor_blocks <- function(fit) {
 
 # Returns whether an axis that covers `ends` is short enough for intervals of these `widths` to be
 # visible.
-fit_on_one_axis <- function(ends, widths) diff(range(ends)) <= 15 * min(widths)
+can_use_one_axis <- function(ends, widths) diff(range(ends)) <= 15 * min(widths)
 
 # Assigns the intervals from `low` to `high` to panels, and returns their panel numbers. A panel has
 # one x axis, so intervals of very different sizes or locations need different panels. Intervals
@@ -89,7 +89,7 @@ assign_interval_panels <- function(low, high, blocks = seq_along(low), zeroed = 
     panel[block] <- Position(function(candidate) {
       joined <- c(which(panel == candidate), block)
       length(joined) == length(block) ||
-        fit_on_one_axis(
+        can_use_one_axis(
           c(low[joined], high[joined], if (any(zeroed[joined])) 0), (high - low)[joined]
         )
     }, seq_len(max(panel) + 1))

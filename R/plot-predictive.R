@@ -8,13 +8,13 @@ plot_predictive <- function(fit, r) {
     if (family$discrete) max(50, min(400, 2e6 %/% length(rows$y))) else 50, stored_draw_count(fit)
   )
   replicates <- with_seed(fit$seed, predict_rows(fit, rows, some_draws(fit, count), "draw"))
-  if (counts_categories(family)) {
+  if (has_category_counts(family)) {
     totals <- rbind(apply(replicates, c(1, 3), sum), colSums(rows$counts))
     plot <- draw_bar_chart(t(totals) / sum(rows$counts), seq_along(design$labels), design$labels)
     return(plot + ggplot2::labs(x = NULL, y = "Proportion of the counts") + plot_theme())
   }
   values <- rbind(replicates, rows$y)
-  counts_successes <- counts_successes(family) && is.null(design$labels)
+  has_trials <- has_trials(family) && is.null(design$labels)
   # A wide prior can make simulated responses overflow. They are limited to +/-1e100, so that they
   # still count in proportions but lie beyond the plotted range.
   values <- pmin(pmax(replace(values, is.na(values), Inf), -1e100), 1e100)
@@ -28,7 +28,7 @@ plot_predictive <- function(fit, r) {
   } else {
     draw_replicates(distribution_curves(values, ends, family), count)
   }
-  plot + ggplot2::labs(x = if (counts_successes) "Successes" else response_title(design)) +
+  plot + ggplot2::labs(x = if (has_trials) "Successes" else response_title(design)) +
     plot_theme()
 }
 
@@ -38,8 +38,8 @@ draw_replicates <- function(shape, count) {
   curves <- do.call(rbind, lapply(c(evenly_spaced(count, 50), count + 1), function(i) {
     data.frame(shape$curve(i), draw = i, source = if (i > count) "Observed" else "Replicated")
   }))
-  ggplot2::ggplot(curves, map_columns(x = "x", y = "y", group = "draw", colour = "source")) +
-    shape$geom(map_columns(linewidth = "source")) +
+  ggplot2::ggplot(curves, aes_columns(x = "x", y = "y", group = "draw", colour = "source")) +
+    shape$geom(aes_columns(linewidth = "source")) +
     ggplot2::scale_colour_manual(NULL, values = c(Observed = "black", Replicated = "#56B4E980")) +
     ggplot2::scale_linewidth_manual(NULL, values = c(Observed = 1, Replicated = 0.3)) +
     ggplot2::labs(y = shape$label)
@@ -60,10 +60,10 @@ draw_bar_chart <- function(bars, counts, labels) {
     bars = "Observed", points = "Replicated: median and 90% interval"
   )
   breaks <- if (is.null(labels)) intersect(pretty(counts, 8), counts) else counts
-  ggplot2::ggplot(table, map_columns(x = "x")) +
-    ggplot2::geom_col(map_columns(y = "y", fill = "bars"), width = 0.8) +
+  ggplot2::ggplot(table, aes_columns(x = "x")) +
+    ggplot2::geom_col(aes_columns(y = "y", fill = "bars"), width = 0.8) +
     ggplot2::geom_pointrange(
-      map_columns(y = "median", ymin = "low", ymax = "high", colour = "points"), size = 0.3
+      aes_columns(y = "median", ymin = "low", ymax = "high", colour = "points"), size = 0.3
     ) +
     ggplot2::scale_fill_manual(NULL, values = "grey78") +
     ggplot2::scale_colour_manual(NULL, values = series_colours(2)[2]) +

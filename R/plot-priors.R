@@ -11,13 +11,13 @@ plot_priors <- function(fit, chosen) {
   draws <- some_draws(fit)
   values <- marginal_prior_quantities(model, draws)
   labels <- prior_panel_titles(model, colSums(values != draws[, seq_len(model$global)]) > 0)
-  marginals <- prior_marginals(model)
+  marginals <- marginal_prior_cdfs(model)
   limits <- do.call(Map, c(list(c), unname(prior_bounds(model))))
   curves <- do.call(rbind, lapply(chosen, function(j) {
-    cbind(prior_curves(values[, j], marginals[[j]], limits[[j]]), variable = labels[j])
+    cbind(prior_posterior_densities(values[, j], marginals[[j]], limits[[j]]), variable = labels[j])
   }))
   curves$variable <- in_order(curves$variable)
-  ggplot2::ggplot(curves, map_columns(x = "x", y = "y", colour = "source", fill = "source")) +
+  ggplot2::ggplot(curves, aes_columns(x = "x", y = "y", colour = "source", fill = "source")) +
     ggplot2::geom_area(position = "identity", alpha = 0.2, linewidth = 0.6) +
     facet_by("variable", scales = "free") +
     ggplot2::scale_colour_manual(
@@ -46,7 +46,7 @@ prior_panel_titles <- function(model, differs) {
 
 # Returns the prior and posterior densities on a grid. The grid covers the central range of the
 # posterior draws, plus half that range on each side, as far as the variable's `limits` allow.
-prior_curves <- function(values, marginal, limits) {
+prior_posterior_densities <- function(values, marginal, limits) {
   ends <- stats::quantile(values, c(0.002, 0.998), names = FALSE)
   ends <- pmin(pmax(ends + c(-0.5, 0.5) * diff(ends), limits[1]), limits[2])
   edges <- seq(ends[1], ends[2], length.out = 201)

@@ -1,7 +1,7 @@
 # Plots the survival curves of response `r`. `asked` is a list of the user's plotting arguments,
 # such as `conditions` and `level`, for effect_plot_inputs().
 plot_survival <- function(fit, r, variables, asked) {
-  as_censored(fit, r)
+  with_response_marked_censored(fit, r)
   setting <- effect_plot_inputs(fit, r, asked, "variance")
   seen <- setting$response$y
   entries <- setting$response[["entry"]]
@@ -36,11 +36,11 @@ survival_variables <- function(setting, variables) {
 }
 
 survival_panel <- function(setting, name, k, times, names_variable) {
-  newdata <- constant_data_frame(held_values(setting, k), 1)
+  newdata <- constant_data_frame(held_covariates(setting, k), 1)
   series <- ""
   if (length(name) > 0) {
     values <- representative_values(setting$data[[name]], setting$discrete[[name]])
-    newdata <- constant_data_frame(held_values(setting, k), length(values))
+    newdata <- constant_data_frame(held_covariates(setting, k), length(values))
     newdata[[name]] <- values
     series <- paste(name, "=", format_short(values))
   }
@@ -67,12 +67,12 @@ survival_panel <- function(setting, name, k, times, names_variable) {
 }
 
 draw_survival <- function(curves, medians, title) {
-  ggplot2::ggplot(curves, map_columns(x = "time", y = "y", colour = "series")) +
-    ggplot2::geom_ribbon(map_columns(ymin = "low", ymax = "high", fill = "series"), colour = NA,
+  ggplot2::ggplot(curves, aes_columns(x = "time", y = "y", colour = "series")) +
+    ggplot2::geom_ribbon(aes_columns(ymin = "low", ymax = "high", fill = "series"), colour = NA,
                          alpha = 0.2) +
     ggplot2::geom_line(linewidth = 0.8) +
     ggplot2::geom_linerange(
-      map_columns(xmin = "low", xmax = "high"), medians[!is.na(medians$time), ], linewidth = 0.5,
+      aes_columns(xmin = "low", xmax = "high"), medians[!is.na(medians$time), ], linewidth = 0.5,
       show.legend = FALSE
     ) +
     ggplot2::geom_point(data = medians, size = 2, na.rm = TRUE, show.legend = FALSE) +

@@ -1,6 +1,6 @@
 # Calls ggplot2::aes() with column names given as strings. ggplot2 takes longer to load than most
 # fits take to run, so nothing is imported from it and it is called only through `::`.
-map_columns <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))
+aes_columns <- function(...) do.call(ggplot2::aes, lapply(list(...), as.name))
 
 plot_theme <- function() {
   ggplot2::theme_bw() + ggplot2::theme(

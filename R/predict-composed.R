@@ -5,9 +5,9 @@
 needs_several_passes <- function(rows) !is.null(rows[["imputed"]]) || has_averaged_terms(rows)
 
 # Computes predictions that need several calls to C. Like evaluate_family(), it returns the draws,
-# or their quantiles at `probabilities`, or the `moments` described at regressed_moments(). `layers`
-# is the number of categories or linear predictors, and the result has a column for each. Down a
-# column, the values for one observation come before those for the next.
+# or their quantiles at `probabilities`, or the `moments` described at control_variate_moments().
+# `layers` is the number of categories or linear predictors, and the result has a column for each.
+# Down a column, the values for one observation come before those for the next.
 multipass_values <- function(fit, rows, draws, kind, layers, simulate, added, probabilities = NULL,
                              moments = FALSE) {
   do.call(rbind, lapply(row_blocks(nrow(rows$x), nrow(draws)), function(chosen) {
@@ -18,7 +18,7 @@ multipass_values <- function(fit, rows, draws, kind, layers, simulate, added, pr
     values <- of_kind(kind)
     if (moments) {
       link <- if (layers == 1 && kind != "link") of_kind("link") else values
-      values <- regressed_moments(values, link)
+      values <- control_variate_moments(values, link)
     } else if (!is.null(probabilities)) {
       values <- column_quantiles(values, probabilities)
     }
@@ -51,12 +51,12 @@ multipass_draws <- function(fit, rows, draws, kind, simulate, added) {
   values[order(unlist(groups)), , drop = FALSE]
 }
 
-# Returns the summaries that posterior_means() needs, as lq_regress() in src/runner/draws.h does.
-# Each column of `values` has the draws of one prediction y, and the same column of `link` has the
-# draws of its linear predictor eta. The four rows of the result are mean(y), mean(eta), the
-# least-squares slope of y on eta, and max(d^2) / sum(d^2), where d = y - mean(y). The last is the
-# fraction of the variance that is due to the most extreme draw.
-regressed_moments <- function(values, link) {
+# Returns the summaries that posterior_means() needs, as lq_simple_regression() in
+# src/runner/draws.h does. Each column of `values` has the draws of one prediction y, and the same
+# column of `link` has the draws of its linear predictor eta. The four rows of the result are
+# mean(y), mean(eta), the least-squares slope of y on eta, and max(d^2) / sum(d^2), where d = y -
+# mean(y). The last is the fraction of the variance that is due to the most extreme draw.
+control_variate_moments <- function(values, link) {
   deviations <- centre_columns(link)
   squares <- centre_columns(values)^2
   rbind(

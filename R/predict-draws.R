@@ -5,13 +5,13 @@
 #
 # A group that was not in the fitted data gets a simulated random effect in each draw. If `simulate`
 # is FALSE, it gets the mean of that random effect instead.
-effect_slots <- function(fit, rows, draws, simulate) {
+sparse_term_contributions <- function(fit, rows, draws, simulate) {
   slots <- no_effects
   fresh <- list()
   used <- ncol(draws)
   positions <- if (length(rows$terms) > 0) piece_positions(fit$model)
-  for (term in all_memberships(rows$terms)) {
-    piece <- term_slots(fit, rows$r, term, positions[[term$index]], draws, simulate)
+  for (term in split_all_memberships(rows$terms)) {
+    piece <- sparse_term_contribution(fit, rows$r, term, positions[[term$index]], draws, simulate)
     effects <- ifelse(piece$effects > 0, piece$effects, used - piece$effects)
     fresh <- c(fresh, list(piece$fresh))
     used <- used + length(piece$fresh) / nrow(draws)
@@ -22,11 +22,11 @@ effect_slots <- function(fit, rows, draws, simulate) {
   replace(slots, "fresh", list(as.numeric(unlist(fresh))))
 }
 
-# Returns one term's matrices `z` and `effects`, which are described at effect_slots(). It also
-# returns `fresh`, the draws of any effects that are not variables of the model, such as those of
-# new groups. In `effects`, an index k > 0 means column k of `draws`, -k means column k of `fresh`,
-# and NA means that the observation has no effect.
-term_slots <- function(fit, r, term, positions, draws, simulate) {
+# Returns one term's matrices `z` and `effects`, which are described at sparse_term_contributions().
+# It also returns `fresh`, the draws of any effects that are not variables of the model, such as
+# those of new groups. In `effects`, an index k > 0 means column k of `draws`, -k means column k of
+# `fresh`, and NA means that the observation has no effect.
+sparse_term_contribution <- function(fit, r, term, positions, draws, simulate) {
   if (is_derived(term)) {
     logs <- log(pmax(draws[, positions$share, drop = FALSE], 1e-300))
     fresh <- term_kind(term)$derive(term$written, draws[, positions$coefficient], logs)
@@ -57,7 +57,7 @@ covariance_roots <- function(draws, positions) batch_cholesky(covariance_matrice
 
 # Arranges for added[d, i] to be added to a linear predictor of observation i in draw d. It does so
 # by treating column i of `added` as one more effect, with z = 1. Returns `slots`, a result of
-# effect_slots(), with a slot for those effects appended.
+# sparse_term_contributions(), with a slot for those effects appended.
 add_predictor_shift <- function(slots, added, draws, predictor = 1L) {
   first <- ncol(draws) + length(slots$fresh) / nrow(draws)
   Map(c, slots, list(
@@ -87,8 +87,8 @@ new_effects <- function(root, seed, label) {
 # predictor of the mean.
 predict_rows <- function(fit, rows, draws, kind, ..., simulate = TRUE, added = NULL) {
   family <- fit_family(fit, rows$r)
-  layers <- switch(kind, link = family$predictors, mean = predicted_scale(family, rows)$categories,
-                   draw = if (counts_categories(family)) family$categories)
+  layers <- switch(kind, link = family$predictors, mean = prediction_link(family, rows)$categories,
+                   draw = if (has_category_counts(family)) family$categories)
   count <- nrow(rows$x)
   width <- max(1, length(layers))
   if (...length() == 0) check_result_size(nrow(draws), count * width)
@@ -104,18 +104,18 @@ predict_rows <- function(fit, rows, draws, kind, ..., simulate = TRUE, added = N
 }
 
 single_pass_predictions <- function(fit, family, rows, draws, kind, layers, simulate, added, ...) {
-  rows <- rows_for_family(fit, rows, family, kind)
+  rows <- prepare_rows_for_evaluation(fit, rows, family, kind)
   parameters <- parameter_draws(fit, rows$r, draws, family)
   outside <- 0
-  has_domain <- kind != "link" && predicted_scale(family, rows)$power != 0
+  has_domain <- kind != "link" && prediction_link(family, rows)$power != 0
   evaluate <- function(block) {
-    slots <- effect_slots(fit, block, draws, simulate)
+    slots <- sparse_term_contributions(fit, block, draws, simulate)
     if (!is.null(added)) slots <- add_predictor_shift(slots, added, draws)
     if (has_domain) {
       least <- evaluate_family(family, "link", block, draws, parameters, slots, probabilities = 0)
       outside <<- outside + sum(least <= 0, na.rm = TRUE)
     }
-    evaluate_rows(family, kind, block, draws, parameters, slots, ...)
+    evaluate_family_or_dpar(family, kind, block, draws, parameters, slots, ...)
   }
   # Observations are processed in blocks to limit the memory for the effects of unseen groups.
   has_new <- simulate && any(vapply(rows$terms, function(term) anyNA(term$level), NA))
@@ -134,7 +134,7 @@ single_pass_predictions <- function(fit, family, rows, draws, kind, layers, simu
 # Prepares observations from prediction_rows() for evaluation in C. If a distributional parameter
 # (`rows$dpar`) is being predicted, its linear predictor is put in place of the mean's. For a log
 # density, the response is converted by the family's `transform` to the form that its density reads.
-rows_for_family <- function(fit, rows, family, kind) {
+prepare_rows_for_evaluation <- function(fit, rows, family, kind) {
   if (!is.null(rows$dpar)) {
     formula <- needed_predictors(fit_response(fit, rows$r), "link", rows$dpar)
     rows <- with_predictor_as_mean(rows, formula)
@@ -144,18 +144,18 @@ rows_for_family <- function(fit, rows, family, kind) {
 
 # Calls evaluate_family(), but can also predict a distributional parameter (`rows$dpar`). For such a
 # parameter, `kind` = "mean" asks for the parameter's value, which is the inverse link of its linear
-# predictor. `rows` must come from rows_for_family().
-evaluate_rows <- function(family, kind, rows, ...) {
-  inverse <- if (!is.null(rows$dpar) && kind == "mean") parameter_link(family, rows$dpar)
+# predictor. `rows` must come from prepare_rows_for_evaluation().
+evaluate_family_or_dpar <- function(family, kind, rows, ...) {
+  inverse <- if (!is.null(rows$dpar) && kind == "mean") parameter_link_spec(family, rows$dpar)
   evaluate_family(family, if (is.null(inverse)) kind else "link", rows, ..., inverse = inverse)
 }
 
 # Returns the link function of the predicted quantity, and some of its properties, such as whether
 # the quantity is linear or exponential in its linear predictor. The predicted quantity is the
 # distributional parameter `rows$dpar` if there is one, and otherwise the mean response.
-predicted_scale <- function(family, rows) {
+prediction_link <- function(family, rows) {
   of_mean <- is.null(rows$dpar)
-  link <- if (of_mean) family else parameter_link(family, rows$dpar)
+  link <- if (of_mean) family else parameter_link_spec(family, rows$dpar)
   list(
     link = link_of(link),
     power = if (of_mean) family$power else 0, categories = if (of_mean) family$categories,

@@ -1,7 +1,7 @@
 # Reduces a design to the linear predictors that are needed for the expected response, or for the
 # distributional parameter `dpar` if that is given. The random effects are set to zero, or averaged
 # over if `marginal` is TRUE.
-population_design <- function(design, dpar = NULL, marginal = FALSE, kind = "mean") {
+design_for_effects_plot <- function(design, dpar = NULL, marginal = FALSE, kind = "mean") {
   needed <- needed_predictors(design, kind, dpar)
   keep_predictors(keep_group_terms(design, marginal_re_form(NA, marginal)), needed)
 }
@@ -11,8 +11,8 @@ population_design <- function(design, dpar = NULL, marginal = FALSE, kind = "mea
 # `conditions`, `level` and `marginal`.
 effect_plot_inputs <- function(fit, r, asked, kind = "mean") {
   dpar <- check_dpar(asked$dpar, fit_response(fit, r))
-  design <- population_design(fit_response(fit, r), dpar, asked$marginal, kind)
-  data <- required_design_data(design, population_variables(design))
+  design <- design_for_effects_plot(fit_response(fit, r), dpar, asked$marginal, kind)
+  data <- required_design_data(design, effects_plot_variables(design))
   response <- observed_response(design)
   discrete <- vapply(names(data), is_discrete_predictor, NA, data, design)
   weight <- response$frequency * is_informative(response)
@@ -50,7 +50,7 @@ check_conditions <- function(conditions, data) {
 
 # Returns the value at which each covariate is held in an effects plot: the value in row k of the
 # user's `conditions` if it is given there, and otherwise the covariate's typical value.
-held_values <- function(setting, k) {
+held_covariates <- function(setting, k) {
   replace(setting$typical, names(setting$conditions), lapply(setting$conditions, `[`, k))
 }
 

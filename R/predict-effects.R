@@ -1,15 +1,15 @@
 # Computes conditional effects: the expected response as a function of one or two covariates, with
 # the others held fixed.
 
-# Returns the names of the data variables that a design from population_design() needs.
-population_variables <- function(design) {
+# Returns the names of the data variables that a design from design_for_effects_plot() needs.
+effects_plot_variables <- function(design) {
   source_variables(design, c(design$kept$columns, design$kept$offsets))
 }
 
 # Returns a list that gives, for each term, the names of the model-frame columns that the term uses.
 # For example, x + a:b gives "x" and c("a", "b"). The terms are the nonlinear formula, the
 # fixed-effect terms and the smooths.
-term_column_sets <- function(design) {
+columns_used_by_each_term <- function(design) {
   fixed <- lapply(unname(design$predictors)[design$kept$predictors], function(predictor) {
     factors <- attr(predictor$fixed, "factors")
     columns <- vapply(term_variables(predictor$fixed), column_name, "")
@@ -45,7 +45,7 @@ typical_value <- function(values, discrete, weight) {
     first <- match(values, values)
     return(values[unique(first)[which.max(rowsum(weight, first, reorder = FALSE))]])
   }
-  match_class(stats::weighted.mean(as.numeric(values), weight), values)
+  copy_class(stats::weighted.mean(as.numeric(values), weight), values)
 }
 
 # Returns a list of the effects to plot, each given by the names of one or two covariates. If the
@@ -55,7 +55,7 @@ effects_to_plot <- function(setting, variables) {
   design <- setting$design
   discrete <- setting$discrete
   single <- setdiff(names(Filter(Negate(is.matrix), setting$data)), names(setting$conditions))
-  terms <- lapply(term_column_sets(design), function(columns) {
+  terms <- lapply(columns_used_by_each_term(design), function(columns) {
     intersect(source_variables(design, columns), single)
   })
   if (!is.null(variables)) {
@@ -88,7 +88,7 @@ is_surface <- function(setting, pair) {
 }
 
 even_grid_over <- function(values, count) {
-  match_class(seq(min(as.numeric(values)), max(as.numeric(values)), length.out = count), values)
+  copy_class(seq(min(as.numeric(values)), max(as.numeric(values)), length.out = count), values)
 }
 
 # Returns the grid at which to predict the effect of the one or two covariates named in `pair`. In
@@ -124,7 +124,7 @@ representative_values <- function(values, discrete) {
     return(sort(unique(values)))
   }
   quantiles <- stats::quantile(as.numeric(values), c(0.1, 0.5, 0.9), names = FALSE, type = 1)
-  unique(match_class(quantiles, values))
+  unique(copy_class(quantiles, values))
 }
 
 second_covariate_labels <- function(grid) {
@@ -254,10 +254,10 @@ effect_label <- function(setting) {
   if (family$stratifies) {
     return("Hazard, as a multiple of the baseline")
   }
-  if (counts_categories(family)) {
+  if (has_category_counts(family)) {
     return("Probability of each category")
   }
-  if (counts_successes(family)) {
+  if (has_trials(family)) {
     event <- if (!is.null(design$labels)) paste("that", name, "is", design$labels[2])
     return(paste("Probability", event %||% "of success"))
   }

@@ -15,7 +15,7 @@ prediction_rows <- function(fit, r, newdata, re_form = NULL, kind = "log_density
   } else {
     with_response <- response == "all" || (response == "trials" && identical(design$form, "counts"))
     with_weights <- response == "all" || (response == "trials" && identical(design$form, "share"))
-    with_weights <- with_weights || (is.null(dpar) && needs_precisions(design, kind))
+    with_weights <- with_weights || (is.null(dpar) && needs_precision_weights(design, kind))
     also <- c(if (with_response) names(design$frame)[1], if (with_weights) "(weights)")
     also <- intersect(also, names(design$frame))
     frame <- newdata_model_frame(design, newdata, also)
@@ -24,7 +24,7 @@ prediction_rows <- function(fit, r, newdata, re_form = NULL, kind = "log_density
       frame <- stats::na.exclude(frame)
       omitted <- attr(frame, "na.action")
     }
-    observed <- response_in_frame(frame, design, also, with_response)
+    observed <- read_newdata_response(frame, design, also, with_response)
   }
   given <- setdiff(seq_len(nrow(frame) + length(omitted)), omitted)
   rows <- as_observations(observed, design_matrices(design, frame), list(
@@ -42,7 +42,7 @@ prediction_rows <- function(fit, r, newdata, re_form = NULL, kind = "log_density
 
 # Reads the response from the columns `also` of a model frame for new data. If `with_response` is
 # FALSE, only the numbers of trials are read, from the weights.
-response_in_frame <- function(frame, design, also, with_response) {
+read_newdata_response <- function(frame, design, also, with_response) {
   if (with_response) {
     return(observed_response(design, frame[also]))
   }

@@ -26,7 +26,7 @@ density_rows <- function(fit, newdata, re_form, resp = NULL) {
 # Returns the joint log density of observations from density_rows(), as a draw x observation matrix.
 # `added` may be a list with a draw x observation matrix for each response, which is added to the
 # linear predictor of that response's mean.
-log_densities <- function(fit, rows, draws, added = NULL) {
+joint_log_density <- function(fit, rows, draws, added = NULL) {
   # The frequency weights are applied in C, which saves a pass over the draws.
   each <- lapply(rows$responses, function(response) {
     replace(response, "frequency", list(response$frequency * rows$frequency))

@@ -10,12 +10,12 @@ has_averaged_terms <- function(rows) any(vapply(rows$terms, is_averaged, NA))
 # Returns marginal predictions as draw x observation, with a third dimension for any categories.
 marginal_draws <- function(fit, rows, draws, kind, simulate) {
   family <- fit_family(fit, rows$r)
-  predicted <- predicted_scale(family, rows)
+  predicted <- prediction_link(family, rows)
   if (predicted$power < 0 && kind != "link") {
     abort("argument", "Under the inverse link, the mean has no average over new groups.",
           "Some of them would have a linear predictor near 0. Use the log link.")
   }
-  given <- marginal_cholesky(fit, rows, draws)
+  given <- split_off_averaged(fit, rows, draws)
   is_linear <- kind == "link" || (kind == "mean" && predicted$is_linear)
   if (all(is_linear, given$predictors <= mean_count(family))) {
     return(predict_rows(fit, given$rows, draws, kind, simulate = simulate))
@@ -45,10 +45,10 @@ marginal_draws <- function(fit, rows, draws, kind, simulate) {
 # For one draw and one observation, those random effects add a normal vector to the linear
 # predictors. `root[k, , ]` is the Cholesky factor of its covariance, where k runs over all pairs of
 # draw and observation, with the draw varying fastest.
-marginal_cholesky <- function(fit, rows, draws) {
+split_off_averaged <- function(fit, rows, draws) {
   predictors <- sort(unique(vapply(Filter(is_averaged, rows$terms), `[[`, 0, "predictor")))
   unseen <- lapply(predictors, function(k) {
-    without_effects(fit, rows, draws, function(term) is_averaged(term) && term$predictor == k)
+    drop_random_effects(fit, rows, draws, function(term) is_averaged(term) && term$predictor == k)
   })
   rows$terms <- Filter(Negate(is_averaged), rows$terms)
   predictors <- if (is.null(rows$dpar)) as.integer(predictors) else 1L
@@ -58,12 +58,12 @@ marginal_cholesky <- function(fit, rows, draws) {
 # Returns a function `at` that gives the integrand of the average over random effects. at(chosen)(z)
 # is the draw x observation matrix of predictions for the draws with indices `chosen`, when the
 # random effects add L z to the linear predictors. L is the Cholesky factor in `given`, a result of
-# marginal_cholesky(). The average is over z, which has an independent standard normal element for
+# split_off_averaged(). The average is over z, which has an independent standard normal element for
 # each of `given$predictors`.
 marginal_integrand <- function(fit, given, draws, kind, simulate) {
   family <- fit_family(fit, given$rows$r)
-  rows <- rows_for_family(fit, given$rows, family, kind)
-  slots <- effect_slots(fit, rows, draws, simulate)
+  rows <- prepare_rows_for_evaluation(fit, given$rows, family, kind)
+  slots <- sparse_term_contributions(fit, rows, draws, simulate)
   function(chosen = seq_len(nrow(draws))) {
     cells <- outer(chosen, nrow(draws) * (seq_len(nrow(rows$x)) - 1), "+")
     root <- given$root[c(cells), , , drop = FALSE]
@@ -75,7 +75,7 @@ marginal_integrand <- function(fit, given, draws, kind, simulate) {
         shift <- Reduce(`+`, lapply(seq_len(k), function(j) root[, k, j] * normals[[j]]))
         add_predictor_shift(before, matrix(shift, nrow(draws)), draws, given$predictors[k])
       }, seq_along(given$predictors), chosen_slots)
-      matrix(evaluate_rows(family, kind, rows, draws, parameters, shifted), nrow(draws))
+      matrix(evaluate_family_or_dpar(family, kind, rows, draws, parameters, shifted), nrow(draws))
     }
   }
 }
@@ -90,7 +90,7 @@ apply_quadrature_rule <- function(at, rule, scale) {
 # of draws is used, so the result does not depend on which draws the user asked for.
 marginal_posterior_sd <- function(fit, rows, kind, rules, scale) {
   draws <- some_draws(fit, min(64, stored_draw_count(fit)))
-  at <- marginal_integrand(fit, marginal_cholesky(fit, rows, draws), draws, kind, simulate = FALSE)
+  at <- marginal_integrand(fit, split_off_averaged(fit, rows, draws), draws, kind, simulate = FALSE)
   values <- apply_quadrature_rule(at(), rules[[1]](), scale)
   quartiles <- column_quantiles(values, 1:3 / 4)
   (quartiles[3, ] - quartiles[1, ]) / 1.35 + 1e-6 * abs(quartiles[2, ])

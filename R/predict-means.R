@@ -8,7 +8,7 @@
 # the stored draws.
 posterior_means <- function(fit, rows, on_link) {
   family <- fit_family(fit, rows$r)
-  scale <- predicted_scale(family, rows)
+  scale <- prediction_link(family, rows)
   link <- linear_predictor_means(fit, rows)
   if (on_link || scale$is_linear) {
     return(by_row(or_medians(link$means, link$largest, fit, rows, "link"), rows, family$predictors))
@@ -81,7 +81,7 @@ or_medians <- function(means, largest, fit, rows, kind) {
 # Returns the median of each column of draws that is too heavy-tailed to have a mean, and NA for the
 # other columns.
 medians_if_heavy <- function(draws) {
-  ifelse(undefined_flags(draws)["mean", ], c(column_quantiles(draws, 0.5)), NA)
+  ifelse(undefined_by_column(draws)["mean", ], c(column_quantiles(draws, 0.5)), NA)
 }
 
 substitute_medians <- function(means, medians) {

@@ -110,7 +110,7 @@ posterior_linpred.lqmc_regression <- function(object, transform = FALSE, newdata
   draws <- some_draws(fit, ndraws)
   bind_response_results(fit, resp, rank = 2, along = 2, function(r) {
     dpar <- check_dpar(dpar, fit_response(fit, r))
-    scale <- predicted_scale(fit_family(fit, r), list(dpar = dpar))
+    scale <- prediction_link(fit_family(fit, r), list(dpar = dpar))
     kind <- if (transform && !is.null(scale$categories)) "mean" else "link"
     values <- prediction_draws(fit, r, newdata, re_formula %||% re.form, draws, kind, dpar)
     if (transform && kind == "link") scale$link$inverse(values) else values
@@ -129,7 +129,7 @@ log_lik.lqmc_regression <- function(object, newdata = NULL, ndraws = NULL, ..., 
   if (length(numbers) == 1) {
     return(prediction_draws(fit, numbers, newdata, re_formula %||% re.form, draws, "log_density"))
   }
-  log_densities(fit, density_rows(fit, newdata, re_formula %||% re.form, resp), draws)
+  joint_log_density(fit, density_rows(fit, newdata, re_formula %||% re.form, resp), draws)
 }
 
 # nolint end
@@ -145,7 +145,7 @@ simulate.lqmc_regression <- function(object, nsim = 1, seed = NULL, ..., resp = 
     # The draws are sampled at random, so that repeated calls also reflect parameter uncertainty.
     draws <- some_draws(fit)
     chosen <- draws[sample.int(nrow(draws), nsim, replace = nsim > nrow(draws)), , drop = FALSE]
-    simulate_from(fit, numbers, chosen, ...)
+    simulate_at_draws(fit, numbers, chosen, ...)
   })
   names <- paste0("sim_", seq_len(nsim))
   if (!is.matrix(values)) {
@@ -165,7 +165,7 @@ simulate.lqmc_regression <- function(object, nsim = 1, seed = NULL, ..., resp = 
   structure(table, seed = seed)
 }
 
-simulate_from <- function(fit, numbers, draws, newdata = NULL,
+simulate_at_draws <- function(fit, numbers, draws, newdata = NULL,
                           re.form = NULL, ..., re_formula = NULL) { # nolint: object_name_linter.
   check_dots_empty(...)
   simulate_responses(fit, numbers, draws, function(r, kind) {

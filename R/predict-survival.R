@@ -3,7 +3,7 @@
 # Returns the fit with response `r` marked as censored. The code for the likelihood can then compute
 # survival probabilities, because the likelihood of an observation that is right-censored at time t
 # is the probability of surviving beyond t.
-as_censored <- function(fit, r) {
+with_response_marked_censored <- function(fit, r) {
   family <- fit_family(fit, r)
   if (is.null(family$support) && !family$stratifies) {
     abort(
@@ -41,7 +41,7 @@ max_survival_evaluations <- 2^28
 # Returns the posterior mean of each survival probability, followed by any quantiles, as summary x
 # observation x time.
 survival_summaries <- function(fit, rows, times, probabilities) {
-  fit <- as_censored(fit, rows$r)
+  fit <- with_response_marked_censored(fit, rows$r)
   count <- as.numeric(nrow(rows$x)) * length(times)
   if (count > limits$curve_points) {
     abort("limit", "Those rows and {.arg times} make {format_count(count)} survival probabilities.
@@ -75,7 +75,7 @@ check_times <- function(times, design) {
 # probability S(t) is below 1/2. So the p quantile of the median is the time t at which the p
 # quantile of S(t) equals 1/2. That time is found by bisection.
 median_survival_quantiles <- function(fit, rows, probabilities, draws = some_draws(fit)) {
-  fit <- as_censored(fit, rows$r)
+  fit <- with_response_marked_censored(fit, rows$r)
   family <- fit_family(fit, rows$r)
   seen <- observed_response(fit_response(fit, rows$r))$y
   time_at <- function(u) stats::median(seen) + (diff(range(seen)) + 1e-8) / 100 * sinh(u)

@@ -9,10 +9,10 @@ keep_group_terms <- function(design, re_form, responses = list(design)) {
   if (inherits(re_form, "lqmc_averaging")) {
     return(average_group_terms(design, re_form$kept, responses))
   }
-  wanted <- requested_effect_keys(re_form)
+  wanted <- requested_random_effect_labels(re_form)
   terms <- design$terms
-  offered <- fitted_effect_keys(design)
-  lacking <- setdiff(wanted, unlist(lapply(responses, fitted_effect_keys)))
+  offered <- fitted_random_effect_labels(design)
+  lacking <- setdiff(wanted, unlist(lapply(responses, fitted_random_effect_labels)))
   if (length(lacking) > 0) {
     abort("argument", "{.arg re.form} has {.code {lacking}}, which the fit does not have.")
   }
@@ -47,14 +47,14 @@ average_group_terms <- function(design, re_form, responses) {
   replace(design, "terms", list(c(kept, others)))
 }
 
-fitted_effect_keys <- function(design) {
+fitted_random_effect_labels <- function(design) {
   lapply(random_effect_terms(design$terms), function(term) {
     columns <- design_matrix(term$effects, design$frame[1, , drop = FALSE])
-    effect_keys(term, attr(columns, "assign")[term$pick %||% TRUE])
+    random_effect_labels(term, attr(columns, "assign")[term$pick %||% TRUE])
   })
 }
 
-requested_effect_keys <- function(re_form) {
+requested_random_effect_labels <- function(re_form) {
   if (identical(re_form, NA)) {
     return(character())
   }
@@ -66,13 +66,13 @@ requested_effect_keys <- function(re_form) {
   }
   unlist(lapply(do.call(c, lapply(parsed$bars, read_group_term)), function(term) {
     slopes <- seq_along(attr(term$effects, "term.labels"))
-    effect_keys(term, c(if (attr(term$effects, "intercept") == 1) 0, slopes))
+    random_effect_labels(term, c(if (attr(term$effects, "intercept") == 1) 0, slopes))
   }))
 }
 
 # Returns a label such as "(x | a:b)" for each element of `assign`. As in model.matrix(), an element
 # is 0 for the intercept, and k for the kth term on the left of the bar.
-effect_keys <- function(term, assign) {
+random_effect_labels <- function(term, assign) {
   labels <- c("1", attr(term$effects, "term.labels"))[assign + 1]
   sprintf("(%s | %s)", labels, paste(sort(names(term$parts)), collapse = ":"))
 }

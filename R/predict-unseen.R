@@ -11,14 +11,14 @@
 # Returns the new `rows`, the `mean` and the list of `loadings`. The mean and each loading are draw
 # x observation matrices. A loading's name identifies its Z_k, so loadings from two calls have the
 # same name if they multiply the same variable.
-without_effects <- function(fit, rows, draws, is_dropped) {
+drop_random_effects <- function(fit, rows, draws, is_dropped) {
   mean <- matrix(0, nrow(draws), nrow(rows$x))
   loadings <- list()
   positions <- piece_positions(fit$model)
   design <- fit_response(fit, rows$r)
   # A multiple-membership term puts an observation in several groups. These are assumed to be
   # distinct, so each membership is treated as having a separate random effect.
-  rows$terms <- all_memberships(rows$terms)
+  rows$terms <- split_all_memberships(rows$terms)
   membership <- sequence(rle(term_indices(rows$terms))$lengths)
   for (t in seq_along(rows$terms)) {
     term <- rows$terms[[t]]
@@ -45,10 +45,10 @@ without_effects <- function(fit, rows, draws, is_dropped) {
   list(rows = rows, mean = mean, loadings = loadings)
 }
 
-# Each element of `unseen` is a result of without_effects(), and describes the normal variable that
-# some random effects add to a linear predictor. Returns an array in which [k, , ] is the Cholesky
-# factor of the covariance matrix of these variables. Here k runs over all pairs of draw and
-# observation, with the draw varying fastest.
+# Each element of `unseen` is a result of drop_random_effects(), and describes the normal variable
+# that some random effects add to a linear predictor. Returns an array in which [k, , ] is the
+# Cholesky factor of the covariance matrix of these variables. Here k runs over all pairs of draw
+# and observation, with the draw varying fastest.
 unseen_effects_cholesky <- function(unseen) {
   covariances <- array(0, c(length(unseen[[1]]$mean), length(unseen), length(unseen)))
   for (a in seq_along(unseen)) {

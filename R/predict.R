@@ -183,7 +183,7 @@ response_residuals <- function(fit, r, type) {
   if (family$stratifies) {
     return(stats::naresid(rows$omitted, by_row(martingale_residuals(fit, rows, type), rows)))
   }
-  residuals <- if (counts_categories(family)) {
+  residuals <- if (has_category_counts(family)) {
     finite_or_zero(rows$counts / rows$trials - means)
   } else if (is.null(family$categories)) {
     replace(ifelse(rows$trials > 0, rows$y / rows$trials - means, 0), !is_exact(rows), NA)

@@ -51,7 +51,7 @@ density_eta <- function(data, family, eta) {
 # observation x (p + p^2), with s before I. Let J be the Jacobian of those p predictors with respect
 # to all the linear predictors, including those of the nonlinear parameters. Returns a row for each
 # observation, which holds t(J) s and then t(J) I J, both averaged over the draws.
-through_expression <- function(values, data, family, eta) {
+nonlinear_chain_rule <- function(values, data, family, eta) {
   slopes <- expression_at(data, family, eta)
   read <- density_predictor_count(family)
   slopes[, , seq_len(read)] <- 1
@@ -71,7 +71,7 @@ through_expression <- function(values, data, family, eta) {
 # Returns a natural scale for each nonlinear parameter: the change in it that would move the mean's
 # predictor by about `unit`. This is `unit` divided by the root mean square, over the observations,
 # of the formula's derivative with respect to the parameter at the starting values.
-expression_units <- function(data, family, unit) {
+nonlinear_param_scales <- function(data, family, unit) {
   if (has_expression(data)) {
     at <- matrix(expression_at(data, family, data$start$eta), nrow(data$x))
     slopes <- at[, !predictor_table(data, family)$is_direct, drop = FALSE]
@@ -82,10 +82,10 @@ expression_units <- function(data, family, unit) {
 
 # Shortens a Newton step in the linear predictors `eta`. A full step can overshoot by far on a log
 # or logit scale, or through a nonlinear formula.
-damped_change <- function(data, family, eta, change) {
+shorten_newton_step <- function(data, family, eta, change) {
   varying <- 1 + seq_along(family$varying)
   others <- pmin(pmax(change[, varying], -1), 1)
-  if (has_expression(data)) change <- change * trusted_fraction(data, family, eta, change)
+  if (has_expression(data)) change <- change * trust_region_step_fraction(data, family, eta, change)
   moved <- density_eta(data, family, eta + change) - density_eta(data, family, eta)
   largest <- max(abs(moved[, seq_len(mean_count(family))]))
   if (!has_power_link(family)) {
@@ -104,7 +104,7 @@ damped_change <- function(data, family, eta, change) {
 # trust-region method. It is the largest of 1, 1/2, ..., 1/64 at which the error of the nonlinear
 # formula's linear approximation is at most half the change that the approximation predicts, both in
 # root mean square. If none qualifies, it is 1/64. The model must have a nonlinear formula.
-trusted_fraction <- function(data, family, eta, change) {
+trust_region_step_fraction <- function(data, family, eta, change) {
   fractions <- 2^-(0:6)
   at <- expression_at(data, family, c(eta) + outer(c(change), c(0, fractions)))
   means <- seq_len(mean_count(family))

@@ -22,7 +22,7 @@ new_expression <- function(call, parameters, covariates) {
 
 # Returns the predictors of a response whose formulas were given in the named `argument` of lqmc():
 # "formula", "auxiliary" or "nonlinear".
-predictors_from <- function(design, argument) {
+predictors_in_argument <- function(design, argument) {
   Filter(function(predictor) predictor$argument == argument, design$predictors)
 }
 
@@ -66,7 +66,7 @@ predictor_count <- function(data, family) length(predictor_table(data, family)$f
 # Converts formula numbers to the indices of their linear predictors in `table`, a
 # predictor_table(). For a categorical response, the result has the indices of all `formulas` for
 # the first non-reference category, then those for the second, and so on.
-predictor_copies <- function(formulas, table) {
+formula_predictor_indices <- function(formulas, table) {
   step <- max(table$formula)
   match(outer(formulas, (unique(table$copy) - 1L) * step, "+"),
         table$formula + (table$copy - 1L) * step)

@@ -48,7 +48,7 @@ centred_columns <- function(model) as.integer(unlist(model$centring$sets))
 
 # Returns the matrix A such that the independent priors are placed on the elements of A beta, where
 # beta holds the coefficients.
-prior_combinations <- function(model) {
+prior_combination_matrix <- function(model) {
   combinations <- diag(column_count(model))
   centred <- centred_columns(model)
   combinations[centred, ] <- combinations[centred, ] + t(model$centring$weights)

@@ -237,11 +237,11 @@ format_prior <- function(prior) {
     gamma = list(prior$df, 1 / prior$scale), beta = , inverse_gamma = prior[c("df", "scale")],
     lkj = prior["scale"], uniform = prior[c("lower", "upper")], constant = prior["location"]
   )
-  shown <- vapply(numbers, show_numbers, "")
+  shown <- vapply(numbers, format_prior_numbers, "")
   if (length(shown) == 0) prior$kind else sprintf("%s(%s)", prior$kind, toString(shown))
 }
 
-show_numbers <- function(x) paste(signif(x, 3), collapse = " ")
+format_prior_numbers <- function(x) paste(signif(x, 3), collapse = " ")
 
 # Describes a prior's truncation in words, or returns "" if it is not truncated.
 describe_truncation <- function(lower, upper) {
@@ -250,7 +250,7 @@ describe_truncation <- function(lower, upper) {
     return("")
   }
   words <- if (any(is.finite(lower))) "truncated at" else "truncated above"
-  paste(words, paste(vapply(ends, show_numbers, ""), collapse = " and "))
+  paste(words, paste(vapply(ends, format_prior_numbers, ""), collapse = " and "))
 }
 
 #' @export

@@ -50,7 +50,7 @@ add_terms <- function(eta, problem, values, numbers) {
 # Returns the contribution of the "derived" terms to the linear predictors, averaged over the draws,
 # or 0 if there are none. The effects of a derived term, such as a monotonic term, are a nonlinear
 # function of the coordinates. The normal approximation therefore treats them as an offset.
-derived_offsets <- function(problem, values) {
+derived_term_offsets <- function(problem, values) {
   derived <- which(vapply(problem$data$terms, is_derived, NA))
   if (length(derived) == 0) {
     return(0)
@@ -62,9 +62,9 @@ derived_offsets <- function(problem, values) {
 }
 
 # Evaluates the model at `points`, which are in the sampler's coordinates. Returns a list of the
-# linear_predictors() (`eta`), the derived_offsets() (`derived`), and the distributional parameters
-# of each response (`parameters`).
-predictors_at <- function(problem, model, points) {
+# linear_predictors() (`eta`), the derived_term_offsets() (`derived`), and the distributional
+# parameters of each response (`parameters`).
+evaluate_predictors <- function(problem, model, points) {
   values <- ordered_variables(problem, model, points)
   parameters <- lapply(problem$responses, function(response) {
     block <- values[response$coordinates, , drop = FALSE]
@@ -77,7 +77,7 @@ predictors_at <- function(problem, model, points) {
   hyperparameters <- setdiff(seq_along(problem$order), coefficient_columns(problem))
   values[hyperparameters, ] <- t(matrix(points, ncol = model$dim))[hyperparameters, ]
   list(
-    eta = linear_predictors(problem, values), derived = derived_offsets(problem, values),
+    eta = linear_predictors(problem, values), derived = derived_term_offsets(problem, values),
     parameters = parameters
   )
 }
@@ -94,8 +94,8 @@ extract_response_eta <- function(problem, response, eta) {
 }
 
 # Returns each observation's score and information for the linear predictors of all responses,
-# multiplied by the frequency weights. `at` is a result of predictors_at(). `curvature_of` computes
-# them for one response, and is row_curvature() or starting_curvature().
+# multiplied by the frequency weights. `at` is a result of evaluate_predictors(). `curvature_of`
+# computes them for one response, and is row_curvature() or starting_curvature().
 problem_curvature <- function(problem, at, curvature_of = row_curvature) {
   count <- ncol(problem$data$offsets)
   linear <- score <- 0 * problem$data$offsets
@@ -112,7 +112,7 @@ problem_curvature <- function(problem, at, curvature_of = row_curvature) {
   list(linear = linear - at$derived, score = score, information = information)
 }
 
-# Returns the responses' starting values, in the form of a result of predictors_at().
+# Returns the responses' starting values, in the form of a result of evaluate_predictors().
 starting_predictors <- function(problem) {
   starts <- lapply(problem$responses, function(response) response$data$start)
   list(
@@ -158,7 +158,7 @@ starting_qr_and_units <- function(response, prior_only) {
     if (response$weighs_by_se) response$spread else sd / sqrt(response$precision)
   units <- rep_len(units, density_predictor_count(family))
   units[1] <- units[1] * typical_link_unit(response)
-  list(triangle = triangle / sd, units = c(units, expression_units(data, family, units[1])))
+  list(triangle = triangle / sd, units = c(units, nonlinear_param_scales(data, family, units[1])))
 }
 
 has_one_predictor <- function(problem) ncol(problem$data$offsets) == 1

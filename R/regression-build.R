@@ -5,11 +5,11 @@
 # - `problem`, the given new_problem() with its starting values moved to `start`;
 # - `standard`, the linear transformation, from standardise_coefficients().
 build_model_near <- function(problem, start = NULL) {
-  if (!problem$least_squares) problem <- with_starting_qr(with_start(problem, start))
+  if (!problem$least_squares) problem <- with_starting_qr(with_starting_values(problem, start))
   if (!problem$precondition) {
     return(list(model = with_layout(problem$model, problem), problem = problem, standard = NULL))
   }
-  distances <- if (!is.null(start)) prior_distances(problem, start[coefficient_columns(problem)])
+  distances <- if (!is.null(start)) prior_deviations(problem, start[coefficient_columns(problem)])
   one_predictor <- has_one_predictor(problem)
   standard <- standardise_coefficients(problem, problem$least_squares && one_predictor, distances)
   # A model with no hyperparameters is `plain`, and needs no call to with_normal_approx(). The
@@ -19,7 +19,7 @@ build_model_near <- function(problem, start = NULL) {
   plain <- length(hyperparameter_positions(problem$model)) == 0 && !has_link_boundary(problem)
   wide <- plain && one_predictor && dense_block_size(problem$model) == 0
   if (wide && !problem$least_squares) {
-    standard <- standardise_coefficients(with_average_qr(problem, standard), FALSE, distances)
+    standard <- standardise_coefficients(with_averaged_weights(problem, standard), FALSE, distances)
   }
   model <- with_layout(problem$model, problem, standard$basis, standard$start)
   if (plain) {
@@ -31,13 +31,13 @@ build_model_near <- function(problem, start = NULL) {
   list(model = model, problem = problem, standard = standard)
 }
 
-with_start <- function(problem, start) {
+with_starting_values <- function(problem, start) {
   if (is.null(start)) {
     return(problem)
   }
   start <- restricted_hyperparameters(problem, start)
   eta <- linear_predictors(problem, start)
-  problem$derived <- derived_offsets(problem, start)
+  problem$derived <- derived_term_offsets(problem, start)
   problem$responses <- lapply(problem$responses, function(response) {
     response$data$start[c("eta", "parameters")] <-
       list(extract_response_eta(problem, response, eta), start_parameters(response, start))
@@ -60,11 +60,11 @@ start_parameters <- function(response, start) {
 initial_search_point <- function(problem) {
   start <- numeric(problem$model$dim)
   for (response in problem$responses) {
-    values <- start_values(response$data)
+    values <- parameter_starts(response$data)
     scaling <- response$parameters$scaling
     sd <- problem$units[response$predictors[1]] / typical_link_unit(response)
     if (scaling != 0) values[1] <- (sd^2 * response$precision)^(-1 / scaling)
-    start[response$coordinates] <- parameter_coordinates(response$parameters, values)
+    start[response$coordinates] <- unconstrain_parameters(response$parameters, values)
   }
   of_terms <- map_term_method(problem, "start", function(start, term, rows) {
     start(term, rows, problem$units[rows$predictor])

@@ -99,5 +99,5 @@ rotate_cells <- function(values, cell, size) {
 
 # Converts a matrix, whose last column is the response, to a list of observations.
 matrix_to_observations <- function(values) {
-  simple_data(values[, -ncol(values), drop = FALSE], values[, ncol(values)])
+  simple_observations(values[, -ncol(values), drop = FALSE], values[, ncol(values)])
 }

@@ -30,7 +30,7 @@ revised_constants <- function(built, rows) {
     response <- problem$responses[[r]]
     if (!is.null(family$revise_constants)) {
       read <- density_eta(response$data, family, extract_response_eta(problem, response, eta))
-      family$revise_constants(rows[[r]], read[sorted_positions(response, rows[[r]]), 1])
+      family$revise_constants(rows[[r]], read[positions_in_sorted_data(response, rows[[r]]), 1])
     }
   })
   if (!identical(revised, design)) revised

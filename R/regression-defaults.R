@@ -55,7 +55,7 @@ initial_default_priors <- function(data, family, given) {
   scale <- response_scale(data, family)
   thresholds <- c(data$start$parameters[["threshold"]])
   mean <- if (is.null(thresholds)) scale$centre else -scale$centre[match(0, thresholds)]
-  centres <- c(list(mean), parameter_centres(data, family), as.list(0 * given$nonlinear_units))
+  centres <- c(list(mean), auxiliary_prior_means(data, family), as.list(0 * given$nonlinear_units))
   units <- c(
     scale$spread, vapply(family$parameters[family$varying], `[[`, 0, "spread"),
     given$nonlinear_units
@@ -88,12 +88,12 @@ formula_columns <- function(data, family, number) {
 # Returns the parts of a g-prior that depend on the model matrix X = `x` and weights W = `weight`:
 # - `root`, a matrix R with R'R = X'WX / sum(W), modified if necessary to have full rank;
 # - `constant`, coefficients b for which every element of X b is 1, or NULL if there are none;
-# - `independent`, TRUE if R is from independent_root(), and so ignores correlations.
+# - `independent`, TRUE if R is from uncorrelated_gram_root(), and so ignores correlations.
 design_root <- function(x, weight, is_intercept, independent) {
   columns <- seq_len(ncol(x))
   constant <- if (any(is_intercept)) is_intercept / x[1, is_intercept]
   if (ncol(x) == 0 || independent) {
-    root <- independent_root(x, weight, is_intercept)
+    root <- uncorrelated_gram_root(x, weight, is_intercept)
     return(list(root = root, constant = constant, independent = TRUE))
   }
   triangle <- augmented_qr_factor(x, rep(1, nrow(x)), weight / sum(weight))
@@ -105,14 +105,14 @@ design_root <- function(x, weight, is_intercept, independent) {
       constant <- finite_or_zero(qr.coef(decomposition, ones))
     }
   }
-  root <- with_full_rank(
-    triangle[columns, columns, drop = FALSE], independent_root(x, weight, is_intercept)
+  root <- make_root_full_rank(
+    triangle[columns, columns, drop = FALSE], uncorrelated_gram_root(x, weight, is_intercept)
   )
   list(root = root, constant = constant, independent = FALSE)
 }
 
 # Returns a matrix R for which R'R would equal X'WX / sum(W) if the covariates were uncorrelated.
-independent_root <- function(x, weight, is_intercept) {
+uncorrelated_gram_root <- function(x, weight, is_intercept) {
   moments <- column_spreads(x, weight, centred = any(is_intercept))
   root <- diag(moments$spread, ncol(x))
   if (any(is_intercept)) root[is_intercept, ] <- moments$centre * x[1, is_intercept]
@@ -142,7 +142,7 @@ response_scale <- function(data, family) {
 # Returns the prior mean of the linear predictor of each distributional parameter that has a
 # formula. The mean of the formula's offset is subtracted, since the coefficients need not supply
 # that part.
-parameter_centres <- function(data, family) {
+auxiliary_prior_means <- function(data, family) {
   lapply(seq_along(family$varying), function(k) {
     centre <- family$parameters[[family$varying[k]]]$centre
     start <- if (is.null(centre)) data$start$eta[, 1 + k] else centre(data)
@@ -201,9 +201,9 @@ term_prior_scales <- function(rows, default) {
   spread <- centred_spread <- term_column_scales(rows, default$weight, centred = TRUE)
   centring <- diag(ncol(rows$z))
   if (ncol(rows$z) > 1) {
-    root <- with_full_rank(
+    root <- make_root_full_rank(
       weighted_qr_factor(rows$z, default$weight / sum(default$weight)),
-      independent_root(rows$z, default$weight, colnames(rows$z) == "(Intercept)")
+      uncorrelated_gram_root(rows$z, default$weight, colnames(rows$z) == "(Intercept)")
     )
     centring <- unname(unit_upper_triangular(root))
     centred_spread <- abs(diag(root)) * typical_level_sd(rows, default$weight)

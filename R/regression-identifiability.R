@@ -2,7 +2,8 @@
 # posterior, but the split of the total variance, and so any correlation, would come from the prior
 # alone.
 
-# Stops if the data cannot identify the sd of a random effect. `rows` is from fitted_rows().
+# Stops if the data cannot identify the sd of a random effect. `rows` is from
+# prepared_observations().
 check_identifiable <- function(model, rows) {
   if (!has_effects(model$terms)) {
     return(invisible())
@@ -74,7 +75,7 @@ refuse_confounded_sigma <- function(terms, data, design) {
   terms <- Filter(function(term) term$predictor == 1, terms)
   for (group in unique(term_group_names(terms))) {
     same <- terms[term_group_names(terms) == group]
-    if (all(data$frequency <= 1) && spans_residuals(same, data[["precision"]] %||% 1)) {
+    if (all(data$frequency <= 1) && can_mimic_residuals(same, data[["precision"]] %||% 1)) {
       single <- !anyDuplicated(same[[1]]$level)
       abort(
         "identifiability",
@@ -95,7 +96,7 @@ refuse_confounded_sigma <- function(terms, data, design) {
 # Returns whether the random effects of these terms, which have the same grouping factor, can mimic
 # the residuals exactly. That is so if some covariance S of the random effects makes Z S Z' equal to
 # the residual covariance in every group, where Z holds the group's rows of the terms' columns.
-spans_residuals <- function(terms, precision) {
+can_mimic_residuals <- function(terms, precision) {
   level <- terms[[1]]$level
   blocks <- lapply(terms, function(term) orthonormal_columns(term$z * sqrt(precision)))
   z <- do.call(cbind, blocks)
@@ -145,7 +146,7 @@ abort_repeated_terms <- function(groups) {
 # Returns whether each observation is a single binary or categorical outcome, whose variance is
 # determined by its mean.
 has_single_trial_outcomes <- function(family, data) {
-  (counts_successes(family) || !is.null(family$categories)) &&
+  (has_trials(family) || !is.null(family$categories)) &&
     all(data$trials * data$frequency <= 1)
 }
 

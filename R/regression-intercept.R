@@ -6,7 +6,7 @@
 # the prior shifts the posterior mean of s under each convention. It warns if the shift under lqmc's
 # is larger by more than one posterior sd. `ignored_means` has the covariate means, or zeros where
 # the prior already applies at the means.
-warn_if_intercept_shifts <- function(problem, rows, ignored_means) {
+warn_if_intercept_biases_slopes <- function(problem, rows, ignored_means) {
   means <- unlist(ignored_means)
   columns <- seq_along(means)
   table <- problem$priors[, columns, drop = FALSE]
@@ -22,7 +22,7 @@ warn_if_intercept_shifts <- function(problem, rows, ignored_means) {
   }
   root_precision <- replace(table["kind", ] > 0, intercepts, 1e-6) / table["scale", ]
   stacked <- qr_upper_factor(rbind(
-    problem$triangle, root_precision * cbind(prior_combinations(problem), table["location", ])
+    problem$triangle, root_precision * cbind(prior_combination_matrix(problem), table["location", ])
   ))
   shifts_slopes <- function(at) {
     at_means <- means * (intercepts == at)

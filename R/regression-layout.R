@@ -18,7 +18,7 @@ with_layout <- function(model, problem, basis = NULL, centre = numeric(column_co
   bounds <- replace(
     integer(model$global),
     c(each(problem$responses, "coordinates"), each(problem$terms, "hyperparameters")),
-    c(link_bounds(links), each(layout$terms, "bounds"))
+    c(link_bound_codes(links), each(layout$terms, "bounds"))
   )
   # `bounds` has a code from `bound_codes` for the range of each hyperparameter. The code "scale"
   # tells the sampler to expect the density to level off as the hyperparameter approaches 0. That
@@ -64,7 +64,7 @@ regression_layout <- function(problem, basis = NULL, restrictions = NULL) {
       priors = priors_layout(problem$priors[, columns, drop = FALSE]), basis = basis,
       mixed_rows = unshrunk_columns(problem) - 1L
     )),
-    responses = responses_layout(problem), residual_term = rescor_term(problem),
+    responses = responses_layout(problem), residual_term = rescor_index(problem),
     order = problem$order[seq_len(max(0, which(problem$order != seq_along(problem$order))))] - 1L,
     regular = problem$model$abilities$regular %||% TRUE,
     terms = map_term_method(problem, "precision", function(precision, term, rows) {
@@ -74,7 +74,7 @@ regression_layout <- function(problem, basis = NULL, restrictions = NULL) {
     of_hyperparameters = hyperparameter_restrictions(problem),
     of_coefficients = restrictions,
     approximation = NULL, # set later, from fit_approximation()
-    marginal = NULL, # set later, from marginal_fields()
+    marginal = NULL, # set later, from marginal_sufficient_statistics()
     quadrature = NULL, # set later, from quadrature_layout()
     cost = NULL # the cost of one gradient, excluding the approximation; set by with_layout()
   )

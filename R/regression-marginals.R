@@ -26,7 +26,7 @@ log_prior_constant <- function(model) {
     log_prior_normaliser(
       model$priors[, others, drop = FALSE], model$table$lower[others], upper_limits(model)[others]
     ),
-    -vapply(conditioned_threshold_sets(model), function(set) {
+    -vapply(order_conditioned_thresholds(model), function(set) {
       log_order_probability(prior_distributions(model$priors[, set]))
     }, 0),
     vapply(terms, function(term) term_kind(term)$log_constant(term), 0),
@@ -49,12 +49,12 @@ restricted_correlation_constants <- function(model) {
 # or NULL where the prior is flat. Some priors are placed on a transformed variable, such as the
 # intercept at the covariate means. The distribution function is then that of the transformed
 # variable: see marginal_prior_quantities().
-prior_marginals <- function(model) {
+marginal_prior_cdfs <- function(model) {
   ends <- prior_bounds(model)
   marginal_priors <- prior_distributions(marginal_priors(model), ends$upper)
   marginals <- Map(truncated_cdf, marginal_priors, Map(c, ends$lower, ends$upper))
   flat <- is_improper(model)
-  for (set in conditioned_threshold_sets(model)) {
+  for (set in order_conditioned_thresholds(model)) {
     if (!any(flat[set])) marginals[set] <- ordered_marginals(marginal_priors[set])
   }
   # A Cox baseline hazard's weights are rescaled when its time scale is estimated from the data, and

@@ -11,7 +11,7 @@ responses_at_mode <- function(built, rows, priors, variables, values) {
   z <- prior_z_scores(priors$table, values)
   ordered <- c(ordered_variables(problem, built$model, built$model$mode$point))
   at <- if (!problem$least_squares) {
-    c(predictors_at(problem, built$model, built$model$mode$point),
+    c(evaluate_predictors(problem, built$model, built$model$mode$point),
       list(groups = group_effects(problem, ordered)))
   }
   Map(function(response, data, design, r) {
@@ -29,13 +29,13 @@ responses_at_mode <- function(built, rows, priors, variables, values) {
       prior_rows =
         built$standard$prior_rows[indices, c(indices, length(columns) + 1), drop = FALSE],
       is_free = !is_restricted(problem$priors)[indices],
-      smooths = smooths_at(built$model, data, variables)
+      smooths = smooth_terms_with_sds(built$model, data, variables)
     )
     if (response$family$least_squares) {
       return(mode)
     }
-    places <- sorted_positions(response, data)
-    at_typical_disc(c(mode, list(
+    places <- positions_in_sorted_data(response, data)
+    rescale_to_unit_discrimination(c(mode, list(
       eta = at$eta[places, response$predictors, drop = FALSE], parameters = at$parameters[[r]],
       group_effects = at$groups[places, response$predictors, drop = FALSE]
     )))
@@ -44,7 +44,7 @@ responses_at_mode <- function(built, rows, priors, variables, values) {
 
 # Returns the position of each observation of `data` in `response$data`. The latter has the same
 # observations, but they are sorted by type and padded with rows of zero weight.
-sorted_positions <- function(response, data) {
+positions_in_sorted_data <- function(response, data) {
   used <- response$data$frequency > 0
   which(used)[match(seq_along(data$frequency), response$data$position[used])]
 }
@@ -67,7 +67,7 @@ group_effects <- function(problem, values) {
 
 # Returns the smooth terms in `data`, the observations of one response. Each term gains a field
 # `sd`, the value of its sd parameter in `variables`.
-smooths_at <- function(model, data, variables) {
+smooth_terms_with_sds <- function(model, data, variables) {
   lapply(Filter(function(term) !is_grouped(term) && !is_derived(term), data$terms), function(term) {
     c(term, list(sd = variables[piece_positions(model)[[term$index]]$sd]))
   })
@@ -77,7 +77,7 @@ smooths_at <- function(model, data, variables) {
 # means. With d as the fitted `disc` at those means, `disc` is divided by d, and the mean's linear
 # predictor and the thresholds are multiplied by d. The likelihood is unchanged, and the default
 # priors apply on this new scale.
-at_typical_disc <- function(mode) {
+rescale_to_unit_discrimination <- function(mode) {
   for (k in setdiff(formulas_without_intercept(mode$family), 1)) {
     columns <- mode$data$formula == k
     means <- column_spreads(mode$data$x[, columns, drop = FALSE], mode$data$frequency, TRUE)$centre
@@ -98,14 +98,14 @@ min_observation_information <- 1e-9
 formula_curvature <- function(mode, default, eta) {
   whole <- row_curvature(mode$data, mode$family, eta, mode$parameters, least = 0)
   indices <- default$predictors
-  weight <- mode$data$frequency * information_scale(mode$family, mode$parameters)
+  weight <- mode$data$frequency * dispersion_factor(mode$family, mode$parameters)
   curvature <- lapply(list(
     score = whole$score[, indices, drop = FALSE],
     information =
       whole$information[, outer(indices, (indices - 1) * ncol(whole$score), "+"), drop = FALSE]
   ), function(x) finite_or_zero(weight * x))
   counts <- pmax(
-    row_information(curvature) * default$least_unit^2,
+    scalar_information(curvature) * default$least_unit^2,
     rowSums(abs(curvature$score)) * default$least_unit
   ) > min_observation_information
   lapply(curvature, `*`, counts)
@@ -114,7 +114,7 @@ formula_curvature <- function(mode, default, eta) {
 # Returns each observation's Fisher information as one number. With k linear predictors, as for a
 # categorical response, the information is a matrix I and the result is trace(I V) / k. Here V is
 # the inverse of contrast_precision(), so the result does not depend on the reference category.
-row_information <- function(curvature) {
+scalar_information <- function(curvature) {
   count <- ncol(curvature$score)
   drop(curvature$information %*% c(solve(contrast_precision(count)))) / count
 }
@@ -157,7 +157,7 @@ likelihood_maximum <- function(mode, default, x, curvature) {
   fallback <- g_prior_precision_root(default)[, free, drop = FALSE]
   eta <- mode$eta
   for (iteration in seq_len(max_likelihood_steps)) {
-    information <- row_information(curvature) * default$least_unit^2
+    information <- scalar_information(curvature) * default$least_unit^2
     if (!any(free) || sum(information) < min_information_per_column * length(columns)) {
       return(NULL)
     }
@@ -165,7 +165,7 @@ likelihood_maximum <- function(mode, default, x, curvature) {
     root <- qr_upper_factor(root[, free, drop = FALSE])
     gradient <- c(crossprod(x, curvature$score)) - drop(crossprod(given, misfit))
     step <- numeric(length(columns))
-    step[free] <- drop(chol2inv(with_full_rank(root, fallback)) %*% gradient[free])
+    step[free] <- drop(chol2inv(make_root_full_rank(root, fallback)) %*% gradient[free])
     gain_at <- log_likelihood_along(mode, default, x, eta, step)
     length <- best_step_length(function(length) {
       gain_at(length) - (sum((misfit + length * given %*% step)^2) - sum(misfit^2)) / 2
@@ -225,7 +225,7 @@ min_log_likelihood_drop <- 1.5
 has_likelihood_peak <- function(mode, default, x, eta, curvature) {
   prior <- g_prior_precision_root(default)
   inverse <- backsolve(
-    with_full_rank(information_root(x, curvature$information), 1e6 * prior), diag(ncol(prior))
+    make_root_full_rank(information_root(x, curvature$information), 1e6 * prior), diag(ncol(prior))
   )
   step <- 3 * drop(inverse %*% svd(prior %*% inverse, 0, 1)$v)
   gain_at <- log_likelihood_along(mode, default, x, eta, step)

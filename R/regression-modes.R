@@ -10,7 +10,7 @@ build_at_dominant_mode <- function(problem, init) {
   starts <- if (!problem$model$design$prior_only) {
     values <- point_to_start(first, first$model$mode$point)
     c(
-      given_starts(first, init), other_starts(first, values),
+      starts_from_init(first, init), other_starts(first, values),
       if (has_effects(problem$terms[seq_along(problem$data$terms)])) random_effect_sd_starts(first)
     )
   }
@@ -61,7 +61,7 @@ shoulders <- function(starts, modes, first, searched) {
   columns <- coefficient_columns(first$model)
   Filter(Negate(is.null), lapply(starts, function(start) {
     point <- start_to_basis(start, first)
-    potential <- finite_potential(evaluate_model(searched, point))
+    potential <- potential_or_inf(evaluate_model(searched, point))
     if (!(potential > main$potential && potential < main$potential + 40)) {
       return(NULL)
     }
@@ -96,7 +96,7 @@ max_regression_searches <- function(model, searched) {
   min(if (is.null(searched)) 10 else 40, max(4, 4e9 %/% (steps * (searched %||% model)$cost)))
 }
 
-given_starts <- function(built, init) {
+starts_from_init <- function(built, init) {
   if (is.null(init)) {
     return(list())
   }
@@ -111,7 +111,7 @@ given_starts <- function(built, init) {
 start_to_basis <- function(values, built) {
   columns <- coefficient_columns(built$model)
   w <- drop((built$standard$inverse %||% diag(0)) %*% values[columns])
-  replace(values, columns, restricted_point(built$model$layout$of_coefficients, w, back = TRUE))
+  replace(values, columns, apply_restrictions(built$model$layout$of_coefficients, w, back = TRUE))
 }
 
 # Converts `point`, in the coordinates of `model`, to a starting point in the form described in

@@ -52,7 +52,7 @@ nls_problem <- function(problem, response) {
     # Whether the family has a dispersion parameter, which is then estimated from the residuals.
     scaled = (family$plain %||% family)$scaling != 0 && is.null(data$se),
     priors = problem$priors[, whole, drop = FALSE], location = problem$priors["location", whole],
-    combinations = prior_combinations(problem)[whole, whole, drop = FALSE],
+    combinations = prior_combination_matrix(problem)[whole, whole, drop = FALSE],
     ends = problem$model$table[problem$order[whole], c("lower", "upper")]
   )
 }

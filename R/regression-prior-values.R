@@ -55,7 +55,7 @@ apply_centring <- function(model, draws, weights) {
   }
   for (t in which(lengths(centring$terms) > 0)) {
     hyper <- model$terms[[t]]$hyperparameters
-    values[, hyper] <- centred_covariances(values[, hyper, drop = FALSE], centring$terms[[t]])
+    values[, hyper] <- centred_sds_and_cors(values[, hyper, drop = FALSE], centring$terms[[t]])
   }
   values
 }

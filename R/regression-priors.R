@@ -7,7 +7,7 @@
 # - `is_default`, a flag for each prior;
 # - `defaults`, the settings of the default priors, for revised_defaults();
 # - `shrunk`, the names of any slopes with a horseshoe prior;
-# - `ignored_means`, for warn_if_intercept_shifts().
+# - `ignored_means`, for warn_if_intercept_biases_slopes().
 resolve_priors <- function(design, rows, defaults = NULL) {
   designs <- unname(design$responses)
   each <- Map(
@@ -62,8 +62,8 @@ resolve_response_priors <- function(design, data, defaults) {
       term_prior_scales(rows, defaults$formulas[[formula_of[rows$predictor]]])
     }),
     defaults = defaults, names = given$names,
-    # The covariate means, for warn_if_intercept_shifts(). They are set to 0 unless the user gave an
-    # intercept prior without `centred = TRUE`, since only such a prior needs that check.
+    # The covariate means, for warn_if_intercept_biases_slopes(). They are set to 0 unless the user
+    # gave an intercept prior without `centred = TRUE`, since only such a prior needs that check.
     ignored_means = slope_means(data, spreads) * (data$formula == 1 & data$has_intercept[1]) *
       !(given$is_default | given$centred)[data$intercepts]
   )
@@ -89,7 +89,7 @@ given_priors <- function(design, data) {
   by_shared <- !is.null(shared) & of_mean & nameable & !by_name & !(is_horseshoe & data$in_smooth)
   centred <- !nameable & isTRUE(priors$prior_intercept$centred)
   centred[by_name] <- vapply(named$priors[names[by_name]], function(x) isTRUE(x$centred), NA)
-  if (any(centred & !data$is_intercept)) refuse_centred("prior")
+  if (any(centred & !data$is_intercept)) refuse_centred_prior("prior")
   list(
     shared = shared, intercept = priors$prior_intercept, named = named$priors[names[by_name]],
     is_default = !by_name & !by_shared & (nameable | is.null(priors$prior_intercept)),
@@ -123,12 +123,12 @@ expand_nonlinear_priors <- function(priors, design, data) {
     )
   }
   units <- vapply(covered, function(names) {
-    max(0, vapply(priors[names], prior_unit, 0))
+    max(0, vapply(priors[names], prior_scale, 0))
   }, 0)
   list(priors = priors, names = c(parameters, full), units = replace(units, units == 0, 1))
 }
 
-prior_unit <- function(prior) {
+prior_scale <- function(prior) {
   switch(prior$kind,
     uniform = (max(prior$upper) - min(prior$lower)) / 2, constant = max(abs(prior$location)),
     max(prior$scale)

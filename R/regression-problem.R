@@ -9,7 +9,7 @@ new_problem <- function(
     order = seq_len(ncol(priors)), # the index of the variable for each column of `priors`
     # The remaining fields are used only by models built from a formula.
     model = NULL, precondition = FALSE,
-    derived = 0, # the derived_offsets() at the starting values
+    derived = 0, # the derived_term_offsets() at the starting values
     triangle = NULL, # the R factor of the starting least-squares fit, divided by the residual sds
     units = NULL # for each linear predictor, the size of change that matters to one observation
 ) {
@@ -28,7 +28,7 @@ new_problem <- function(
 }
 
 new_response <- function(
-    data, family, # `data` holds the observations, from model_rows()
+    data, family, # `data` holds the observations, from prepare_observations()
     parameters, # from new_parameters()
     # The indices of this response's linear predictors and model-matrix columns in the problem.
     predictors = seq_len(predictor_count(data, family)), columns = seq_len(ncol(data$x)),
@@ -44,11 +44,12 @@ new_response <- function(
   mget(names(formals(new_response)), environment())
 }
 
-# Builds the problem for a regression model. `rows` is the result of fitted_rows(), if available.
+# Builds the problem for a regression model. `rows` is the result of prepared_observations(), if
+# available.
 regression_problem <- function(model, precondition, rows = NULL) {
   design <- model$design
   families <- lapply(unname(design$responses), fitting_family)
-  rows <- rows %||% quietly_fitted_rows(design)
+  rows <- rows %||% quietly_prepared_observations(design)
   rows <- Map(with_reference_threshold, rows, response_positions(design), list(model$priors))
   parameters <- Map(family_parameters, families, rows)
   rows <- sort_by_observation_type(align_rows(rows), families)
@@ -105,7 +106,7 @@ prepare_response <- function(response, model, precondition) {
     centring <- if (!is.null(piece)) model$centring$terms[[piece$number]]
     rows <- with_centred_columns(rows, centring[piece$columns, piece$columns, drop = FALSE])
     spreads <- term_column_scales(rows, weight, centred = FALSE)
-    moments <- if (precondition) column_moments(rows$z, weight)
+    moments <- if (precondition) second_moment_matrix(rows$z, weight)
     rows$level[data$absent] <- NA
     rows$z[data$absent, ] <- 0
     rows$predictor <- response$predictors[rows$predictor]
@@ -177,23 +178,23 @@ terms_in_coordinates <- function(terms, order) {
 # Returns the data to which each response is fitted, including its model matrix and terms.
 # Observations with zero weight or no trials are dropped. `frequencies` may give new frequency
 # weights for each response.
-fitted_rows <- function(design, frequencies = NULL) {
+prepared_observations <- function(design, frequencies = NULL) {
   designs <- unname(design$responses)
   Map(function(design, frequency) {
     family <- fitting_family(design)
     response <- observed_response(design)
     response$frequency <- frequency %||% response$frequency
     rows <- as_observations(response, fitted_design_matrices(design), list(id = design[["rows"]]))
-    rows <- informative_rows(rows)
+    rows <- drop_uninformative(rows)
     if (!design$prior_only) family$check(rows, names(design$frame)[1])
-    rows <- model_rows(rows, family)
+    rows <- prepare_observations(rows, family)
     replace(rows, "coefficients", list(prefix_with_labels(rows$coefficients, design$response_name)))
   }, designs, frequencies %||% vector("list", length(designs)))
 }
 
 # Warnings about the data are suppressed, since they were given when the model was first fitted.
-quietly_fitted_rows <- function(...) {
-  suppressWarnings(fitted_rows(...), classes = "lqmc_warning_data")
+quietly_prepared_observations <- function(...) {
+  suppressWarnings(prepared_observations(...), classes = "lqmc_warning_data")
 }
 
 with_coefficient_names <- function(design, rows) {

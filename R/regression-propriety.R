@@ -14,7 +14,7 @@ check_proper <- function(model, rows) {
     list(model),
     of_response(piece_positions(model), "terms")
   )
-  if (length(residual_terms(model$design)) > 0) check_residual_rank(rows, names(designs))
+  if (length(residual_cor_terms(model$design)) > 0) check_residual_rank(rows, names(designs))
 }
 
 # Stops if flat priors make the posterior improper for one response. `is_flat` has a flag for each
@@ -33,11 +33,11 @@ check_response_proper <- function(is_flat, data, family, positions, columns, mod
     # The model matrix is re-expressed in the linear combinations of coefficients that the priors
     # are placed on. Each column then has one prior, so those with flat priors can be tested alone.
     columns <- unlist(columns)
-    x <- data$x %*% solve(prior_combinations(model)[columns, columns], tol = 0)
+    x <- data$x %*% solve(prior_combination_matrix(model)[columns, columns], tol = 0)
     rows <- equivalent_logistic_rows(x, data, family, ends)
     rows$x <- rows$x[, flat, drop = FALSE]
     colnames(rows$x) <- data$coefficients[flat]
-    check_identified(rows$x, rows$trials)
+    check_flat_columns_full_rank(rows$x, rows$trials)
     if (any(rows$trials == 1)) check_not_separated(rows)
   }
   if (family$scaling != 0 && is_flat[positions$parameters[1]]) {
@@ -85,14 +85,14 @@ has_response_as_covariate <- function(data, y, rows) {
 equivalent_logistic_rows <- function(x, data, family, ends) {
   if (!is.null(family$contrasts)) {
     x <- family$contrasts(x, data)
-    return(simple_data(x, rep(1, nrow(x))))
+    return(simple_observations(x, rep(1, nrow(x))))
   }
-  rows <- simple_data(x, as.numeric(!ends$low))
+  rows <- simple_observations(x, as.numeric(!ends$low))
   rows$trials <- rows$y + !ends$high
   subset_rows(rows, rows$trials > 0)
 }
 
-check_identified <- function(x, weight) {
+check_flat_columns_full_rank <- function(x, weight) {
   decomposition <- qr(weighted_qr_factor(x, weight), tol = rank_tolerance)
   aliased <- colnames(x)[decomposition$pivot[seq_len(ncol(x)) > decomposition$rank]]
   if (length(aliased) > 0) {

@@ -133,7 +133,7 @@ default_at_maximum <- function(default, mode, number, far) {
   # The revised g-prior weights each observation by its Fisher information. The weight is capped at
   # 1 / least_unit^2 per trial, since overdispersion and random effects make an observation less
   # informative than the likelihood suggests.
-  information <- row_information(maximum$curvature)
+  information <- scalar_information(maximum$curvature)
   counted <- pmin(1, finite_or_zero(mode$data$frequency * mode$data$trials / information) /
                     least_unit^2)
   weight <- counted * information
@@ -144,7 +144,7 @@ default_at_maximum <- function(default, mode, number, far) {
   covariance <- crossprod(sqrt(weight / sum(weight)) * centre_columns(eta, centre))
   spread <- sqrt(sum(covariance * contrast_precision(length(centre))) / length(centre))
   revised <- replace(default, c("weight", "root", "centre", "unit"), list(
-    weight, with_full_rank(root, default$root), centre, max(default$unit, least_unit, spread)
+    weight, make_root_full_rank(root, default$root), centre, max(default$unit, least_unit, spread)
   ))
   if (defaults_differ_much(default, revised)) revised
 }
@@ -156,7 +156,7 @@ default_at_maximum <- function(default, mode, number, far) {
 revised_least_unit <- function(default, mode, number, curvature) {
   hidden <- !predictor_table(mode$data, mode$family)$is_direct[default$predictors[1]] ||
     (number == 1 && mode$is_truncated)
-  unit <- sqrt(sum(mode$data$frequency * mode$data$trials) / sum(row_information(curvature)))
+  unit <- sqrt(sum(mode$data$frequency * mode$data$trials) / sum(scalar_information(curvature)))
   if (hidden && is.finite(unit) && unit > least_widening * default$least_unit) {
     unit
   } else {

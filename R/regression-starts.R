@@ -27,9 +27,9 @@ other_starts <- function(built, values) {
 # Returns each observation's score and information at `values`. Unlike in row_curvature(), they
 # include any dispersion factor, such as 1 / sigma^2.
 curvature_at <- function(problem, values) {
-  at <- starting_predictors(with_start(problem, values))
+  at <- starting_predictors(with_starting_values(problem, values))
   curvature <- problem_curvature(problem, at)
-  scales <- response_scales(problem, values)[predictor_responses(problem)]
+  scales <- response_scale_factors(problem, values)[predictor_responses(problem)]
   # The score is computed as W (z - eta), where W is the information and z is the working response
   # of iteratively reweighted least squares. `curvature$score` cannot be used directly, because for
   # a Gaussian likelihood it is 0, and `curvature$linear` holds the response.
@@ -72,8 +72,8 @@ outlier_starts <- function(built, response, values) {
   prior <- built$standard$prior_rows[columns, c(columns, ncol(problem$data$x) + 1), drop = FALSE] *
     !is_student_t(problem$priors)[columns]
   most <- if (has_effects(problem$terms)) 2 else 6
-  without_effects <- replace(values, -seq_len(problem$model$global), 0)
-  do.call(c, lapply(unique(list(values, without_effects)), function(start) {
+  drop_random_effects <- replace(values, -seq_len(problem$model$global), 0)
+  do.call(c, lapply(unique(list(values, drop_random_effects)), function(start) {
     y <- data$y - linear_predictors(problem, replace(start, columns, 0))[, response$predictors[1]]
     # The random effects may not be finite if the search for the known mode drove a scale to 0.
     if (!all(is.finite(y))) {
@@ -170,9 +170,9 @@ student_t_prior_starts <- function(problem, values, one_by_one, most = 6) {
     drop(standard$basis %*% standard$start)
   }
   far <- 1e6 * table["scale", ]
-  wanted <- abs(prior_distances(problem, fit_with(far))) / table["scale", ]
+  wanted <- abs(prior_deviations(problem, fit_with(far))) / table["scale", ]
   contested <- which(heavy & wanted > 2)
-  now <- prior_distances(problem, values[columns])
+  now <- prior_deviations(problem, values[columns])
   flipped <- ifelse(abs(now) / table["scale", ] < wanted / 2, far, 0)
   choices <- if (one_by_one) {
     lapply(utils::head(contested[order(-wanted[contested])], most), function(j) {

@@ -12,7 +12,7 @@ regression_sections <- c(
 # it.
 regression_variables <- function(design) {
   written <- all_model_terms(design)
-  leading <- leading_variables(design)
+  leading <- coefficient_and_family_variables(design)
   shared <- hyperparameter_variables(written)
   names <- lapply(written, function(term) term_kind(term)$effect_names(term))
   before <- length(leading$name) + length(shared$order) + cumsum(c(0L, lengths(names)))
@@ -38,7 +38,7 @@ regression_variables <- function(design) {
 # Returns the table of variables for the coefficients and distributional parameters. The slopes of
 # one response share a value of `set`, which declares that their Monte Carlo standard errors should
 # be similar: see new_variables().
-leading_variables <- function(design) {
+coefficient_and_family_variables <- function(design) {
   designs <- unname(design$responses)
   families <- lapply(designs, design_family)
   coefficients <- Map(function(design, family, r) {
@@ -159,7 +159,7 @@ ordered_threshold_sets <- function(model) {
 
 # Returns the increasing sets of thresholds whose priors are independent distributions conditioned
 # on that ordering, as opposed to priors on the gaps.
-conditioned_threshold_sets <- function(model) {
+order_conditioned_thresholds <- function(model) {
   Filter(function(set) !any(set %in% threshold_gap_positions(model)), ordered_threshold_sets(model))
 }
 

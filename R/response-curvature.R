@@ -22,7 +22,7 @@ row_curvature <- function(data, family, eta, parameters, least = least_informati
   values <- evaluate_at_eta(family, "curvature", data, eta, parameters, moments = averages)
   if (averages) values <- values[c(TRUE, FALSE, FALSE, FALSE)]
   values <- matrix(values, ncol = max(read) * (max(read) + 1)) /
-    mean(information_scale(family, parameters))
+    mean(dispersion_factor(family, parameters))
   diagonal <- read * (max(read) + 1)
   if (family$scaling != 0) least <- least * typical_precision(data)
   least <- least / c(data$start$units, 1)[1]^(2 * (read == 1))
@@ -30,7 +30,7 @@ row_curvature <- function(data, family, eta, parameters, least = least_informati
   if (chained) {
     dim(values) <- c(ncol(eta), nrow(offsets), ncol(values))
     if (has_power_link(family)) values <- power_link_chain_rule(values, data, family, eta)
-    values <- through_expression(values, data, family, eta)
+    values <- nonlinear_chain_rule(values, data, family, eta)
   }
   first <- seq_len(ncol(offsets))
   list(
@@ -43,7 +43,7 @@ row_curvature <- function(data, family, eta, parameters, least = least_informati
 # with the linear predictor in its natural units, such as sigma for a Gaussian mean.
 least_information <- 1e-8
 
-information_scale <- function(family, parameters) {
+dispersion_factor <- function(family, parameters) {
   if (family$scaling == 0) 1 else parameters[[1]]^family$scaling
 }
 

@@ -31,7 +31,7 @@ family_parameters <- function(family, data) {
     replace(others[1 + (seq_along(start) > origin)], origin, "known")
   }, family$parameters, starts)))
   ceilings <- rep(vapply(family$parameters, `[[`, 0, "ceiling"), lengths(starts))
-  known <- start_values(data) * (links %in% c("known", "share")) + ceilings * (links == "logit")
+  known <- parameter_starts(data) * (links %in% c("known", "share")) + ceilings * (links == "logit")
   gaps <- seq_len(sum(links %in% c("falling", "rising")))
   within <- if (length(gaps) > 0) category_counts(data, length(gaps) + 2)[gaps + 1]
   new_parameters(
@@ -39,7 +39,7 @@ family_parameters <- function(family, data) {
   )
 }
 
-start_values <- function(data) as.numeric(unlist(data$start$parameters))
+parameter_starts <- function(data) as.numeric(unlist(data$start$parameters))
 
 # Returns the link names of the distributional parameters that are estimated rather than known.
 free_links <- function(parameters) {
@@ -56,7 +56,7 @@ reference_threshold <- function(parameters) {
 # Converts the `values` of all the distributional parameters to the unconstrained coordinates of
 # those that are estimated. For ordered thresholds, the coordinates are the logs of the gaps between
 # them.
-parameter_coordinates <- function(parameters, values) {
+unconstrain_parameters <- function(parameters, values) {
   if (any(free_links(parameters) %in% c("falling", "rising"))) {
     return(log(diff(values[seq_len(length(parameters$wide) + 1)])))
   }
@@ -72,7 +72,7 @@ parameter_coordinates <- function(parameters, values) {
 # Returns the code in `bound_codes` of the range that each link implies. For example, a log link
 # implies a positive parameter. For an ordered threshold, the code describes its gap to the adjacent
 # threshold.
-link_bounds <- function(links) {
+link_bound_codes <- function(links) {
   ranges <- c(
     log = "scale", log_over_one = "over_one", logit = "probability", identity = "none",
     share = "none", falling = "scale", rising = "scale", apart = "none"
@@ -88,7 +88,7 @@ parameter_variables <- function(family, label) {
   parameters <- nonthreshold_parameters(family)
   links <- vapply(parameters, `[[`, "", "link")
   ceilings <- vapply(parameters, `[[`, 0, "ceiling")
-  bounds <- link_bounds(ifelse(links == "share", "logit", ifelse(ceilings == 1, links, "log")))
+  bounds <- link_bound_codes(ifelse(links == "share", "logit", ifelse(ceilings == 1, links, "log")))
   new_variables(
     prefix_with_labels(nonthreshold_names(family), label),
     role = ifelse(links == "share", "derived", "printed"), bounds = bounds,

@@ -4,7 +4,7 @@
 # A categorical response repeats the columns for each category but the first, and `predictor` gives
 # each column's linear predictor. An ordinal response gets a last column of -1. Its coefficient is
 # the reference threshold, which is subtracted from the linear predictor.
-model_rows <- function(data, family) {
+prepare_observations <- function(data, family) {
   data <- family$transform(data)
   # The observations are later sorted for C, and `position` records their original order.
   data$position <- seq_along(data$frequency)
@@ -14,7 +14,7 @@ model_rows <- function(data, family) {
     data[c("x", "formula", "in_smooth")] <-
       list(cbind(data$x, -1), c(data$formula, 1L), c(data$in_smooth, FALSE))
   }
-  data$predictor <- predictor_copies(data$formula, predictor_table(data, family))
+  data$predictor <- formula_predictor_indices(data$formula, predictor_table(data, family))
   if (length(data$predictor) > ncol(data$x)) {
     if (nrow(data$x) * as.numeric(length(data$predictor)) > limits$matrix_values) {
       abort("limit", "The copies of the model matrix for each category would pass 2^29 values.")

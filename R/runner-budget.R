@@ -18,7 +18,7 @@ step_cost <- function(run, model, gradients = 1) {
   }
   per_block <- gradients * (model$cost + step_overhead[["gradient"]]) +
     step_overhead[["coordinate"]] * model$dim
-  (1 + measures_bias(run$kernel)) * blocks * per_block
+  (1 + estimates_step_size_bias(run$kernel)) * blocks * per_block
 }
 
 # A model counts as expensive if a step takes more than this many operations, about half a
@@ -66,6 +66,6 @@ max_run_steps <- function(settings, model, gradients = 1, spent = 0) {
 }
 
 # Returns the largest m for which a run of 2^m - 1 steps is within the computing budget.
-budget_m <- function(settings, model, gradients = 1) {
+largest_affordable_m <- function(settings, model, gradients = 1) {
   floor(log2(max_run_steps(settings, model, gradients) + 1))
 }

@@ -12,10 +12,10 @@ check_threads <- function(threads) {
 
 default_threads <- function() {
   chosen <- check_threads(NULL)
-  if (is.na(chosen)) free_cores() else chosen
+  if (is.na(chosen)) usable_core_count() else chosen
 }
 
-free_cores <- function() {
+usable_core_count <- function() {
   if (is_forked() || is_cluster_worker()) {
     return(1)
   }

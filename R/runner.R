@@ -47,7 +47,7 @@ run_chains <- function(sampler, period, position, keep = numeric(), first_row = 
 }
 
 run_in_process <- function(call, progress = NULL) {
-  if (is.na(call$threads)) call$threads <- free_cores()
+  if (is.na(call$threads)) call$threads <- usable_core_count()
   call$progress <- progress
   .Call(c_run, call)
 }
@@ -58,7 +58,7 @@ position_after <- function(run) run[c("state", "noise")]
 # the steps `stops`. After each segment it calls visit(run, done), with the result of run_chains()
 # for that segment and the number of steps so far. With `store`, every draw is kept, so the segments
 # are shortened to limit memory use.
-visit_period <- function(sampler, period, position, visit, stops = period$steps, store = TRUE,
+run_in_segments <- function(sampler, period, position, visit, stops = period$steps, store = TRUE,
                          wants = NULL, progress = NULL, distribute = FALSE) {
   values <- length(sampler$model$variables) * ncol(position$state)
   longest <- if (store) max(min(64, 2^24 %/% values), 2^21 %/% values, 1) else Inf

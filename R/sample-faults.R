@@ -1,7 +1,7 @@
 # This file detects problems in a run, and resumes warm-up to correct them.
 
 # Returns whether warm-up has revealed a fault in the model that a longer run would not fix.
-shows_flaw <- function(warm) {
+warmup_shows_flaw <- function(warm) {
   !is.null(warm$grid) && !is.null(model_flaw(warm$model, colMeans(warm$grid$knots)))
 }
 
@@ -55,7 +55,7 @@ can_retune <- function(fit, warm) {
 resumed_fractions <- c(retune = 1 / 8, restart = 1 / 16)
 shortest_resumed_window <- 32
 
-resumed_window <- function(m, action) {
+resumed_warmup_steps <- function(m, action) {
   max(shortest_resumed_window, 2^m * resumed_fractions[[action]])
 }
 
@@ -71,11 +71,11 @@ resume_warm <- function(warm, fit, settings, m) {
   if (needs_new_tuning(fit, warm) && (uses_mixture(fit) || refits)) {
     warm$cuts <- warm$cuts + 1
   } else if (needs_new_tuning(fit, warm)) {
-    if (diverges(fit)) warm <- cut_step(warm, fit$sampler$kernel$step)
+    if (diverges(fit)) warm <- cap_step_after_divergence(warm, fit$sampler$kernel$step)
     warm <- tune_step_size(replace(warm, "proposal", "langevin"), settings)
   }
   if (settings$adapts) {
-    return(warm_up_again(warm, settings, resumed_window(m, "restart")))
+    return(warm_up_again(warm, settings, resumed_warmup_steps(m, "restart")))
   }
   warm$noise <- fit$position$noise
   warm

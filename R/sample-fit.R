@@ -18,7 +18,7 @@ new_fit <- function(ready, warm, settings) {
       controls = warm$controls, grid = warm$grid,
       modes = warm$modes, # the table of posterior modes: see estimate-modes.R
       position = ready$position, # the chains' current states; NULL if the tuning was dropped
-      half_step = if (measures_bias(settings$kernel)) list(position = ready$position),
+      half_step = if (estimates_step_size_bias(settings$kernel)) list(position = ready$position),
       # `periods` records the length and starting state of each pass through the driving sequence,
       # so that the run can be replayed.
       steps = 0, periods = list(),
@@ -74,7 +74,7 @@ add_period <- function(fit, model, steps, threads, progress = NULL, fraction = 1
   old <- thinned_steps(length(fit$iterations), floor(stored * fit$steps), fit$seed)
   keep <- thinned_steps(steps, min(steps, fit$max_draws - length(old)), fit$seed)
   wants <- c(if (uses_sd_controls(fit$controls)) "products", if (sampler$conditional) "conditional")
-  grid <- if (!is.null(fit$grid)) c(fit$grid, list(effect_steps = effect_steps(fit, steps)))
+  grid <- if (!is.null(fit$grid)) c(fit$grid, list(effect_steps = cdf_update_steps(fit, steps)))
   run <- run_chains(
     sampler, period, fit$position, keep, wants = wants, grid = grid, distribute = TRUE,
     fraction = fraction / (1 + !is.null(fit$half_step))
@@ -153,7 +153,7 @@ draws_limit <- function(settings, model) {
 # Returns `fit` with the tuning of `fresh`, a fit that has taken no steps. The averages so far are
 # kept, to be pooled with later ones. Each element of `fit$periods` keeps its old tuning in a field
 # `sampler`, so that the period can be replayed.
-retuned <- function(fit, fresh) {
+with_new_tuning <- function(fit, fresh) {
   fit$periods <- lapply(fit$periods, function(period) {
     tuning <- fit$sampler[c("metric", "kernel", "driven")]
     if (!is.null(period$start)) period$sampler <- period$sampler %||% tuning
@@ -177,7 +177,7 @@ retuned <- function(fit, fresh) {
 }
 
 # Returns the fit's `sampler` as it was tuned during pass `index` through the driving sequence.
-period_sampler <- function(fit, index) {
+past_period_sampler <- function(fit, index) {
   tuning <- fit$periods[[index]][["sampler"]]
   replace(fit$sampler, names(tuning), tuning)
 }

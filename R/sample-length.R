@@ -11,7 +11,7 @@
 # sample-periods.R chooses the length of each period.
 sample_to_tolerance <- function(warm, settings) {
   # If warm-up has already revealed a problem with the model, a long run would only confirm it.
-  m <- if (shows_flaw(warm)) least_m(warm, settings) else first_m(warm, settings)
+  m <- if (warmup_shows_flaw(warm)) least_m(warm, settings) else first_period_m(warm, settings)
   run <- start_run(warm, settings, m)
   repeat {
     outlook <- steps_needed_and_allowed(run)
@@ -41,7 +41,7 @@ next_action <- function(run, outlook) {
   is_unusable <- needs_new_tuning(fit, run$warm) || (!is_precise && reached_boundary(fit))
   if (!is.null(fit$flaw) || (!is_unusable && (is_precise || is_hopeless(run, outlook)))) {
     "stop"
-  } else if (is_unusable || is_biased(fit) || suits_mixture(run$warm, run$settings, outlook)) {
+  } else if (is_unusable || is_biased(fit) || should_try_mixture(run$warm, run$settings, outlook)) {
     "restart"
   } else if (outlook$needed >= retuning_shortfall * fit$steps && can_retune(fit, run$warm)) {
     "retune"
@@ -76,7 +76,7 @@ is_out_of_budget <- function(run, outlook) {
 
 # Returns whether to try a mixture proposal. It is tried if the chains are slow and the posterior
 # may have a shoulder (a long, low plateau beside the mode).
-suits_mixture <- function(warm, settings, outlook) {
+should_try_mixture <- function(warm, settings, outlook) {
   outlook$needed > shoulder_trial_steps && may_have_shoulder(warm, settings)
 }
 
@@ -86,7 +86,7 @@ progress_fractions <- c(first = 0.2, later = 0.6)
 
 # Starts sampling with about 2^m steps. Returns the `fit` so far, the warm-up state and `settings`.
 start_run <- function(warm, settings, m) {
-  m <- min(max(m, least_m(warm, settings)), longest_m(warm, settings))
+  m <- min(max(m, least_m(warm, settings)), max_log2_run_length(warm, settings))
   fraction <- progress_fractions[[if (settings$first_stream == 0) "first" else "later"]]
   c(sample_first_period(warm, settings, 2^m - 1, fraction), list(settings = settings))
 }
@@ -101,23 +101,23 @@ restart_run <- function(run, outlook) {
   settings$first_stream <- settings$first_stream + length(fit$periods)
   growth <- min(max(outlook$needed / fit$steps, growth_after_bias[1]), growth_after_bias[2])
   steps <- fit$steps * if (is_biased(fit)) growth else 1
-  m <- min(round(log2(steps)), longest_m(run$warm, settings))
+  m <- min(round(log2(steps)), max_log2_run_length(run$warm, settings))
   warm <- resume_warm(run$warm, fit, settings, m)
-  if (suits_mixture(warm, settings, outlook)) {
+  if (should_try_mixture(warm, settings, outlook)) {
     warm <- try_shoulder_mixture(warm, settings)
-    if (warm$proposal == "mixture") m <- first_m(warm, settings)
+    if (warm$proposal == "mixture") m <- first_period_m(warm, settings)
   }
   start_run(warm, settings, m)
 }
 
 extend_run <- function(run, outlook, retunes) {
   settings <- run$settings
-  m <- next_m(run$fit, run$warm, settings, outlook)
+  m <- next_period_m(run$fit, run$warm, settings, outlook)
   if (retunes) {
     run$warm$state <- run$fit$position$state
-    run$warm <- warm_up_again(run$warm, settings, resumed_window(m, "retune"))
+    run$warm <- warm_up_again(run$warm, settings, resumed_warmup_steps(m, "retune"))
     tuned <- new_fit(prepare_sampler(run$warm, settings, 2^m - 1), run$warm, settings)
-    run$fit <- replace(retuned(run$fit, tuned), "warmup", run$warm$steps)
+    run$fit <- replace(with_new_tuning(run$fit, tuned), "warmup", run$warm$steps)
   }
   run$fit <- add_period(
     run$fit, run$warm$model, 2^m - 1, settings$threads, settings$progress,

@@ -36,7 +36,7 @@ fewest_chain_draws <- 64
 cheap_period <- 5e8
 
 # Returns m for the first period of sampling, of 2^m - 1 steps.
-first_m <- function(warm, settings) {
+first_period_m <- function(warm, settings) {
   if (!settings$adapts) {
     return(given_step_m)
   }
@@ -95,7 +95,7 @@ budget_slack <- 64
 
 # Returns m such that the run should be extended by 2^m - 1 steps. `outlook` has the total steps
 # `needed` to meet the tolerance, and those `allowed` by the computing budget.
-next_m <- function(fit, warm, settings, outlook) {
+next_period_m <- function(fit, warm, settings, outlook) {
   cheap <- cheap_period / step_cost(settings, warm$model, gradients_per_step(warm, settings))
   longest <- max(period_growth[["most"]] * (fit$steps + 1), cheap)
   wanted <- max(min(outlook$needed - fit$steps, longest), period_growth[["least"]] * fit$steps)

@@ -17,7 +17,7 @@ choose_coordinates <- function(model, settings) {
   if (!settings$precondition) {
     return(model)
   }
-  refit_coordinates(standardise_model(model, settings$init), settings)
+  reparameterise_by_pilot_runs(standardise_model(model, settings$init), settings)
 }
 
 # Stores the model in the fit as plain data, without the layout that the C code reads. The choice of
@@ -60,7 +60,7 @@ prepare_chains <- function(model, settings) {
   covered <- if (!is.null(table) && length(start$modes$points) > 1 && can_cover(model, settings)) {
     suppressWarnings(fit_mixture_to_modes(model, start$modes$points, table, settings))
   }
-  longest <- min(2^longest_log2_window, warmup_fraction * 2^budget_m(settings, model))
+  longest <- min(2^longest_log2_window, warmup_fraction * 2^largest_affordable_m(settings, model))
   covered %||% warm_up(new_warmup_state(model, start$state, start$metric, table), settings, longest)
 }
 
@@ -85,7 +85,7 @@ burn_in <- function(model, settings) {
   driver <- if (matrix_driver) driver_iid() else settings$driver
   period <- new_period(driver, warm$steps, settings$seed, streams$burn_in)
   skipped <- warm$steps %/% 2
-  keep <- if (settings$control_variates) skipped + traced_steps(warm$steps - skipped, warm$state)
+  keep <- if (settings$control_variates) skipped + steps_to_store(warm$steps - skipped, warm$state)
   run <- run_chains(
     sampler, period, warm["state"], keep, wants = "states_only", stage = "Burn-in", fraction = 0.1
   )
@@ -105,7 +105,7 @@ divergence_retry_rule <- c(attempts = 3, cut = 4)
 # unadjusted kernel has no Metropolis test to prevent divergence, so a tuned one is rerun with a
 # smaller step size if it diverges. These steps fill `fraction` of the unfilled progress bar.
 sample_first_period <- function(warm, settings, steps, fraction) {
-  if (!measures_bias(settings$kernel)) {
+  if (!estimates_step_size_bias(settings$kernel)) {
     return(list(fit = try_period(warm, settings, steps, fraction), warm = warm))
   }
   for (attempt in seq_len(divergence_retry_rule[["attempts"]])) {

@@ -71,7 +71,7 @@ upgrade_model <- function(model, design = NULL) {
   switch(sub("lqmc_model_", "", class(model)[1]),
     regression = upgrade_regression(model, upgrade_design(design)),
     linear = , logistic = upgrade_matrix_model(model),
-    crossed = new_crossed(model$row_sums, model$column_sums, model$sum_of_squares),
+    crossed = new_crossed_model(model$row_sums, model$column_sums, model$sum_of_squares),
     double_well = model_double_well(),
     upgrade_custom(model)
   )

@@ -72,5 +72,5 @@ importance_sample <- function(model, proposal, count, scramble) {
   values <- evaluate_model(model, t(states), proposal, variables = TRUE)
   draws <- t(values$variables)
   colnames(draws) <- model$variables
-  list(states = states, draws = draws, log_weights = -finite_potential(values) - log_density)
+  list(states = states, draws = draws, log_weights = -potential_or_inf(values) - log_density)
 }

@@ -50,7 +50,7 @@ average_integrands <- function(ready, period, integrands, stops = period$steps, 
   weight <- 0
   averages <- list()
   visit <- function(run, end) {
-    for (average in custom) average$add(run$draws, block_weights(ready$sampler, run, end))
+    for (average in custom) average$add(run$draws, block_draw_weights(ready$sampler, run, end))
     sums <<- Map(function(sum, f) sum + run$weight * f$of_run(run), sums, integrands[builtin])
     weight <<- weight + run$weight
     if (end %in% stops) {
@@ -59,7 +59,7 @@ average_integrands <- function(ready, period, integrands, stops = period$steps, 
     }
   }
   wants <- c("positive", if (isTRUE(ready$sampler$conditional)) "conditional")
-  visit_period(
+  run_in_segments(
     ready$sampler, period, ready$position, visit, stops,
     store = !all(builtin), wants = wants, progress = progress, distribute = TRUE
   )

@@ -9,16 +9,16 @@ plot.lqmc_study <- function(x, level = 0.95, ...) {
   table$kernel <- in_order(table$kernel)
   table$integrand <- in_order(integrand_labels(table$integrand))
   against_truth <- !is.null(x$truth)
-  figure <- ggplot2::ggplot(table, map_columns(x = "n", y = "mse")) + study_panels(table)
+  figure <- ggplot2::ggplot(table, aes_columns(x = "n", y = "mse")) + study_panels(table)
   if (length(unique(table$n)) > 1) {
     figure <- figure + (if (against_truth) convergence_rate_lines(table)) +
       ggplot2::geom_ribbon(
-        map_columns(ymin = "lower", ymax = "upper", fill = "method"), alpha = 0.2
+        aes_columns(ymin = "lower", ymax = "upper", fill = "method"), alpha = 0.2
       ) +
-      ggplot2::geom_line(map_columns(colour = "method"))
+      ggplot2::geom_line(aes_columns(colour = "method"))
   }
   figure +
-    ggplot2::geom_point(map_columns(colour = "method", shape = "method"), size = 1.6) +
+    ggplot2::geom_point(aes_columns(colour = "method", shape = "method"), size = 1.6) +
     ggplot2::scale_x_continuous(
       trans = "log2", breaks = function(ends) 2^seq(2 * ceiling(log2(ends[1]) / 2), 32, by = 2),
       labels = function(n) parse(text = sprintf("2^%.0f", log2(n)))
@@ -72,7 +72,7 @@ convergence_rate_lines <- function(table) {
   }))
   list(
     ggplot2::geom_segment(
-      map_columns(xend = "end", yend = "last", linetype = "rate"), guides,
+      aes_columns(xend = "end", yend = "last", linetype = "rate"), guides,
       colour = "grey45", na.rm = TRUE
     ),
     ggplot2::scale_linetype_manual(

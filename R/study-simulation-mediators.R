@@ -5,7 +5,7 @@
 # data, and `fitted` has that column's values in the fitted data. `log` is TRUE if the formula's
 # response is the logarithm of the column.
 mediators_of <- function(design) {
-  predicts <- cbind(responses_as_predictors(design$responses))
+  predicts <- cbind(response_dependency_matrix(design$responses))
   lapply(design$responses[rowSums(predicts) > 0], function(response) {
     written <- response$expressions[[1]]
     is_log <- is_call_to(written, "log") && length(written) == 2
@@ -38,7 +38,7 @@ simulate_with_mediators <- function(plan, values) {
   if (length(plan$mediators) == 0) {
     return(simulated_design(plan, values))
   }
-  predicts <- responses_as_predictors(design$responses)
+  predicts <- response_dependency_matrix(design$responses)
   waiting <- rep(TRUE, length(design$responses))
   seed <- sample.int(.Machine$integer.max, 1)
   while (any(waiting)) {
@@ -51,12 +51,12 @@ simulate_with_mediators <- function(plan, values) {
     waiting <- waiting & !ready
     for (name in intersect(names(design$responses)[ready], names(plan$mediators))) {
       design$responses[waiting] <- lapply(
-        design$responses[waiting], with_mediator, plan$mediators[[name]],
+        design$responses[waiting], with_simulated_mediator, plan$mediators[[name]],
         design$responses[[name]]$frame
       )
     }
     plan$model$design <- design
-    plan$rows <- planned_rows(structure(plan[c("model", "seed")], class = plan$class))
+    plan$rows <- planned_observations(structure(plan[c("model", "seed")], class = plan$class))
   }
   design
 }
@@ -64,7 +64,7 @@ simulate_with_mediators <- function(plan, values) {
 # Updates the `design` of a response that may have `mediator` as a covariate. Every column that
 # depends on the mediator is recomputed from its simulated values, which are the first column of
 # `frame`.
-with_mediator <- function(design, mediator, frame) {
+with_simulated_mediator <- function(design, mediator, frame) {
   name <- mediator$variable
   if (!name %in% design$per_row) {
     return(design)

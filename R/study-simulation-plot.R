@@ -48,14 +48,14 @@ plot_simulation_rates <- function(study, chosen, type) {
     low = ends[, 1], high = ends[, 2], variable = factor(table$variable, chosen)
   )
   colour <- series_colours(2)[2]
-  ggplot2::ggplot(table, map_columns(x = "x", y = "y", group = "variable")) +
+  ggplot2::ggplot(table, aes_columns(x = "x", y = "y", group = "variable")) +
     ggplot2::geom_hline(
       yintercept = c(power = 0.8, coverage = study$level, bias = 0)[[type]], colour = "grey60",
       linetype = "dashed"
     ) +
     (if (length(unique(table$x)) > 1) ggplot2::geom_line(colour = colour)) +
     ggplot2::geom_pointrange(
-      map_columns(ymin = "low", ymax = "high"), colour = colour, size = 0.3
+      aes_columns(ymin = "low", ymax = "high"), colour = colour, size = 0.3
     ) +
     (if (type == "power") ggplot2::expand_limits(y = 0:1)) +
     facet_by("variable", scales = if (type == "bias") "free_y" else "fixed") +
@@ -79,7 +79,7 @@ plot_rank_calibration <- function(study, chosen) {
   }))
   curves$variable <- factor(curves$variable, chosen)
   curves$design <- factor(curves$design, study$designs$design)
-  ggplot2::ggplot(curves, map_columns(x = "x", y = "y", colour = "design")) +
+  ggplot2::ggplot(curves, aes_columns(x = "x", y = "y", colour = "design")) +
     ggplot2::annotate(
       "rect", xmin = 0, xmax = 1, ymin = -max(curves$reach), ymax = max(curves$reach),
       fill = "grey90"

@@ -16,7 +16,7 @@ plan_replicates <- function(data, fit, level) {
   list(
     model = fit$model, class = class(fit), seed = fit$seed, level = level, censoring = censoring,
     mediators = mediators,
-    rows = planned_rows(structure(fit[c("model", "seed")], class = class(fit))),
+    rows = planned_observations(structure(fit[c("model", "seed")], class = class(fit))),
     # Variable i of the planned model takes its true value from variable `sources[i]` of the
     # original fit. It is NA for a random effect, which is drawn anew.
     sources = match_fitted_variables(fit$model, model_with_design(fit$model, design))
@@ -24,7 +24,7 @@ plan_replicates <- function(data, fit, level) {
 }
 
 # Returns each response's observations in the form that is used to simulate from them.
-planned_rows <- function(fit) {
+planned_observations <- function(fit) {
   lapply(response_numbers(fit), prediction_rows, fit = fit, newdata = NULL, kind = "variance")
 }
 
@@ -124,7 +124,7 @@ simulated_design <- function(plan, values) {
   })
   drawn <- matrix(drawn, ncol(drawn), dimnames = list(colnames(drawn), NULL))
   widths <- vapply(design$responses, function(response) {
-    if (counts_categories(design_family(response))) length(response$labels) else 1L
+    if (has_category_counts(design_family(response))) length(response$labels) else 1L
   }, 0L)
   design$responses <- Map(function(response, layers, censoring) {
     rows <- match(row.names(response$frame), rownames(drawn))
@@ -147,7 +147,7 @@ with_response <- function(design, drawn, censoring) {
   family <- design_family(design)
   y <- drawn[, 1]
   trials <- planned_trials(design)
-  design$frame[[1]] <- if (counts_categories(family)) {
+  design$frame[[1]] <- if (has_category_counts(family)) {
     `colnames<-`(drawn, design$labels)
   } else if (!is.null(censoring)) {
     ends <- censoring$times[1 + findInterval(-stats::runif(length(y)), -censoring$passing)]

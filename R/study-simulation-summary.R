@@ -20,7 +20,7 @@ summary.lqmc_simulation <- function(object, ...) {
     results <- results[results$variable == variable$variable, ]
     failed <- study$problems$failed[study$problems$design == label]
     data.frame(
-      study$designs[d, ], variable = variable$variable, replicate_rates(results, variable$signed),
+      study$designs[d, ], variable = variable$variable, replicate_summary(results, variable$signed),
       calibration = if (study$truth == "prior") uniformity_p_value(results$rank) else NA_real_,
       replicates = nrow(results), warned = sum(!failed), failed = sum(failed)
     )
@@ -28,7 +28,7 @@ summary.lqmc_simulation <- function(object, ...) {
   `row.names<-`(table, NULL)
 }
 
-replicate_rates <- function(results, signed) {
+replicate_summary <- function(results, signed) {
   with_error <- function(name, mean, error) {
     stats::setNames(list(mean, error), paste0(name, c("", "_error")))
   }

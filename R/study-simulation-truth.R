@@ -30,11 +30,11 @@ given_true_values <- function(fit, truth) {
     )
   }
   values <- replace(fit$estimates$mean, chosen, values)
-  check_joint_values(model, values)
+  check_truth_constraints(model, values)
   values
 }
 
-check_joint_values <- function(model, values) {
+check_truth_constraints <- function(model, values) {
   for (set in ordered_threshold_sets(model)) {
     if (is.unsorted(values[set])) abort("argument", "The thresholds in {.arg truth} must rise.")
   }

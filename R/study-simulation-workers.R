@@ -17,7 +17,7 @@ run_replicates <- function(plan, truths, seeds, threads, progress) {
   rest <- every[-seq_len(timed_replicates)]
   timed <- system.time(first <- run_task(task_of(setdiff(every, rest)), progress), gcFirst = FALSE)
   worthwhile <- timed[["elapsed"]] / timed_replicates * length(rest) > min_parallel_seconds
-  workers <- min(if (is.na(threads)) free_cores() else threads, length(rest))
+  workers <- min(if (is.na(threads)) usable_core_count() else threads, length(rest))
   cluster <- if (worthwhile) start_cluster(workers)
   if (is.null(cluster)) {
     return(c(first, run_task(task_of(rest), progress)))

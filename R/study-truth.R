@@ -148,7 +148,7 @@ mala_truth <- function(model, integrands, m, seed, threads) {
     m, 16, kernel_mala(), driver_iid(), 4000, seed, threads, control_variates = FALSE
   )
   slow <- !all(vapply(integrands, is_builtin, NA))
-  steps <- 2^(m %||% min(if (slow) 16 else 19, budget_m(settings, model) - 2)) - 1
+  steps <- 2^(m %||% min(if (slow) 16 else 19, largest_affordable_m(settings, model) - 2)) - 1
   model <- choose_coordinates(model, settings)
   # With several modes, warm-up must choose the kernel, because MALA alone cannot move between them.
   settings$chooses_kernel <- !is.null(find_start(model, settings)$modes$table)
@@ -168,10 +168,10 @@ check_truth <- function(truth, model) {
   if (inherits(truth, "lqmc_truth") && is.list(truth)) {
     return(truth)
   }
-  given_truth(if (is.numeric(truth)) list(mean = truth) else truth, model)
+  truth_from_user_values(if (is.numeric(truth)) list(mean = truth) else truth, model)
 }
 
-given_truth <- function(values, model) {
+truth_from_user_values <- function(values, model) {
   named <- length(values) > 0 && sum(!names(values) %in% c("", NA)) == length(values)
   if (!is.list(values) || !named || !all_are(values, is_numbers)) {
     abort_argument(

@@ -174,7 +174,7 @@ series_group_labels <- function(keys) sub("[^\r]*$", "", keys)
 numeric_times <- function(values, fitted, name, class) {
   as_number <- function(x) suppressWarnings(as.numeric(as.character(x)))
   if (!is.factor(fitted) && (is_text(fitted) || !is.numeric(unclass(fitted)))) {
-    if (is_text(fitted)) refuse_numbers_as_text(read_numerals(fitted), name)
+    if (is_text(fitted)) refuse_numbers_as_text(classify_numeric_text(fitted), name)
     abort(class, "The time {.field {name}} of {.fn ar1} is {describe(fitted)}.",
           "It must be numbers, dates, or a factor whose levels are in order.")
   }
@@ -230,7 +230,7 @@ unobserved_ar1_effects <- function(design, rows, keys, draws, positions, noise) 
   }
   levels <- match(keys, rows$written$keys)
   found <- if (anyNA(levels)) {
-    forecast_effects(rows, keys, draws, positions, noise)
+    ar1_effects_at_new_times(rows, keys, draws, positions, noise)
   } else {
     ar1_full_conditionals(rows$written, levels, draws, positions)
   }
@@ -252,7 +252,7 @@ ar1_full_conditionals <- function(written, levels, draws, positions) {
 
 # Draws the effects at new times, in time order within each series. Each is conditioned on the
 # latest effect before it, new or fitted, and on the next fitted effect after it.
-forecast_effects <- function(rows, keys, draws, positions, noise) {
+ar1_effects_at_new_times <- function(rows, keys, draws, positions, noise) {
   fitted <- rows$written$series
   later <- rows$later
   rho <- draws[, positions$autocorrelation]

@@ -40,7 +40,7 @@ centred_hyperparameters <- function(centring) {
 
 # Converts draws of a term's sds and correlations to the sds and correlations of its centred
 # effects. `values` has a row for each draw, with the sds first.
-centred_covariances <- function(values, centring) {
+centred_sds_and_cors <- function(values, centring) {
   size <- nrow(centring)
   sds <- seq_len(size)
   correlations <- correlation_matrices(values, seq_len(ncol(values))[-sds], sds)

@@ -118,14 +118,14 @@ check_covariances <- function(covariances, groups) {
 }
 
 # Returns the grouping factors of the terms of kind "group", whose levels are independent.
-ordinary_group_names <- function(design) {
+independent_group_names <- function(design) {
   term_group_names(Filter(function(term) term$kind == "group", design$terms))
 }
 
 # Stores the known covariance matrices that a design's terms use, and changes the kind of those
 # terms to "covariance".
 add_covariances <- function(design, covariances) {
-  used <- covariances[names(covariances) %in% ordinary_group_names(design)]
+  used <- covariances[names(covariances) %in% independent_group_names(design)]
   design["covariances"] <- list(if (length(used) > 0) used)
   design$terms <- lapply(design$terms, function(term) {
     if (term$kind != "group" || !term$group %in% names(used)) {

@@ -51,7 +51,7 @@ term_group <- function() {
     coordinates = to_overall_sd_and_ratios,
     effect_sds = function(term, values) {
       values <- rbind(values[term$hyperparameters])
-      if (!is.null(term$centring)) values <- centred_covariances(values, term$centring)
+      if (!is.null(term$centring)) values <- centred_sds_and_cors(values, term$centring)
       values[col(term$effects)]
     },
     other_starts = function(...) list(),
@@ -85,7 +85,7 @@ cor_names <- function(term) {
 }
 
 # Returns a term's model matrix for the observations in `frame`, such as [1 x] for (x | g).
-term_matrix <- function(term, frame) {
+term_model_matrix <- function(term, frame) {
   z <- design_matrix(term$effects, frame)
   if (is.null(term$pick)) z else z[, term$pick, drop = FALSE]
 }
@@ -94,7 +94,7 @@ is_constant_within <- function(values, level) all(values == values[match(level, 
 
 fill_group_design <- function(rows, written, design, frame, bases) {
   keys <- observation_level_keys(frame, written, design$frame)
-  z <- term_matrix(written, frame)
+  z <- term_model_matrix(written, frame)
   z[, written$left_out] <- 0
   replace(rows, c("z", "keys", "level"), list(z, keys, match(keys, written$keys)))
 }
@@ -155,7 +155,7 @@ group_precision <- function(term, rows, form = "sparse", between = NULL) {
 # Returns the weighted mean of z z' over the rows z of a random-effect model matrix, or NULL for a
 # single column. It determines the sd of the term's total contribution to the linear predictor. A
 # small ridge keeps that sd above 0 when the columns are collinear.
-column_moments <- function(z, weight) {
+second_moment_matrix <- function(z, weight) {
   if (ncol(z) > 1) {
     moments <- unname(crossprod(z, weight * z)) / sum(weight)
     moments + diag(diag(moments) / 1e4 + (diag(moments) == 0))

@@ -3,7 +3,7 @@
 # Finds the distinct combinations of the grouping variables named in `parts`. In the result, `first`
 # is the index of the first observation with each combination, and `cell` is the index of each
 # observation's combination.
-level_codes <- function(frame, parts) {
+distinct_groups <- function(frame, parts) {
   cell <- Reduce(function(cell, column) {
     column <- if (is.factor(column)) as.integer(column) else as.vector(unclass(column))
     code <- match(column, column)
@@ -16,7 +16,7 @@ level_codes <- function(frame, parts) {
 # Returns the sorted keys of the term's levels that occur in `frame`. A key is a string that
 # identifies a level, made by joining the labels of its grouping variables.
 level_keys <- function(term, frame) {
-  columns <- unname(lapply(frame[names(term$parts)], `[`, level_codes(frame, term$parts)$first))
+  columns <- unname(lapply(frame[names(term$parts)], `[`, distinct_groups(frame, term$parts)$first))
   sorted <- do.call(order, c(columns, method = "radix"))
   unique(join_keys(lapply(columns, level_labels))[sorted])
 }
@@ -28,7 +28,7 @@ key_labels <- function(keys) make.unique(gsub("\r", "_", keys, fixed = TRUE))
 # Returns the key of each observation's level. An observation whose grouping variables match a
 # fitted level gets the key of that level. Any other observation gets a new key.
 observation_level_keys <- function(frame, term, fitted) {
-  cells <- level_codes(frame, term$parts)
+  cells <- distinct_groups(frame, term$parts)
   columns <- lapply(frame[names(term$parts)], `[`, cells$first)
   keys <- join_keys(lapply(columns, level_labels))
   if (!all(keys %in% term$keys)) {

@@ -23,7 +23,7 @@ term_monotonic <- function() {
         (as.integer(values) - 1) * stride
       }, frame[names], strides[seq_along(names)]), 1))
       frame[names] <- list(rep(1, nrow(frame)))
-      replace(rows, "z", list(term_matrix(written, frame)))
+      replace(rows, "z", list(term_model_matrix(written, frame)))
     },
     derive = monotonic_corrections,
     # Under a uniform Dirichlet prior, each of k proportions is marginally Beta(1, k - 1).
@@ -100,7 +100,7 @@ is_monotonic_term <- function(term, home) is_call_to(term, "mo") && is_special_t
 as_monotonic_factor <- function(values, name) {
   curve_hint <- "For a curve in a measurement, write {.code s(x)}."
   if (is_text(values) && !is.ordered(values)) {
-    numerals <- read_numerals(values)
+    numerals <- classify_numeric_text(values)
     if (is.character(values) || !all(numerals$clean)) refuse_numbers_as_text(numerals, name)
   }
   if (is.numeric(values) && NCOL(values) == 1 && are_levels(check_finite(values, name))) {

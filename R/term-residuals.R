@@ -32,11 +32,11 @@ term_residuals <- function() {
   )
 }
 
-residual_terms <- function(design) {
+residual_cor_terms <- function(design) {
   if (design$rescor) {
     list(list(kind = "residuals", labels = names(design$responses)))
   }
 }
 
 # Returns the index of the residual-correlation term among a problem's terms, or 0 if it has none.
-rescor_term <- function(problem) match("residuals", vapply(problem$terms, `[[`, "", "kind"), 0L)
+rescor_index <- function(problem) match("residuals", vapply(problem$terms, `[[`, "", "kind"), 0L)

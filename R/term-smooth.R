@@ -181,7 +181,7 @@ build_smooth <- function(smooth, frame, knots) {
     # For "sz", mgcv's `df` counts the basis functions of only one level.
     if (inherits(object, "sz.interaction")) object$df <- ncol(object$X)
     random <- if (length(object$S) > 1) {
-      diagonal_penalties(object$S, smooth$written)
+      rescale_diagonal_penalties(object$S, smooth$written)
     } else {
       with_context(mgcv::smooth2random(object, character(), type = 2), "formula", context)
     }
@@ -199,7 +199,7 @@ build_smooth <- function(smooth, frame, knots) {
 # functions that it covers. The penalties must not overlap. Returns each function's scale factor
 # (`trans.D`) and the index of its penalty (`pen.ind`). mgcv::smooth2random() does the same for t2()
 # and "fs", but fails if a penalty covers only one basis function.
-diagonal_penalties <- function(penalties, written) {
+rescale_diagonal_penalties <- function(penalties, written) {
   diagonals <- vapply(penalties, diag, diag(penalties[[1]]))
   if (sum(unlist(penalties) != 0) > sum(rowSums(diagonals) > 0)) {
     abort("formula", "The penalties of {.code {deparse1(written)}} overlap.",

@@ -117,7 +117,7 @@ term_group_names <- function(terms) vapply(terms, `[[`, "", "group")
 # Returns all the terms of a design: first the terms in its formulas, and then any horseshoe prior
 # and residual correlations, which have no design matrix.
 all_model_terms <- function(design) {
-  c(joined_terms(design), horseshoe_terms(design), residual_terms(design))
+  c(joined_terms(design), horseshoe_terms(design), residual_cor_terms(design))
 }
 
 # Returns a term's design for the observations in `frame`: its model matrix `z` and each
@@ -140,7 +140,7 @@ term_rows <- function(written, design, frame, bases) {
   )
   # A marginal prediction averages over groups, so the observations need no levels.
   if (isTRUE(written[["averaged"]])) {
-    return(replace(rows, "z", list(term_matrix(written, frame))))
+    return(replace(rows, "z", list(term_model_matrix(written, frame))))
   }
   term_kind(written)$load(rows, written, design, frame, bases)
 }
@@ -157,7 +157,7 @@ split_memberships <- function(rows) {
   })
 }
 
-all_memberships <- function(terms) as.list(do.call(c, lapply(terms, split_memberships)))
+split_all_memberships <- function(terms) as.list(do.call(c, lapply(terms, split_memberships)))
 
 has_one_membership <- function(rows) is.null(rows[["membership"]])
 
@@ -230,3 +230,13 @@ term_coefficients <- function(terms, leading) {
 }
 
 has_effects <- function(terms) any(lengths(lapply(terms, `[[`, "effects")) > 0)
+
+# Numbers the terms consecutively across all responses. A term keeps this `index` when other terms
+# are dropped.
+with_term_indices <- function(responses) {
+  before <- cumsum(c(0L, lengths(lapply(responses, `[[`, "terms"))))
+  Map(function(response, before) {
+    response$terms <- Map(replace, response$terms, "index", before + seq_along(response$terms))
+    response
+  }, responses, before[seq_along(responses)])
+}

@@ -7,7 +7,7 @@ glmmtmb_vectors <- c(beta = 0, betazi = 1, betadisp = 2, theta = 10, thetazi = 2
 # Counts, for each parameter x, the gamma priors that glmmTMB puts on exp(x). glmmTMB omits their
 # Jacobian, since it only maximises. For sampling, the log Jacobian x must be subtracted from the
 # negative log density once for each such prior. `inside` is the TMB object's environment.
-missing_jacobians <- function(inside) {
+count_missing_jacobians <- function(inside) {
   counts <- numeric(length(inside$par))
   data <- if (identical(inside$DLL, "glmmTMB")) inside$data
   if (glmmtmb_priors[["lkj"]] %in% data$prior_distrib) {

@@ -16,7 +16,7 @@ tmb_laplace <- function(object, start, fixed, order) {
   list2env(list(tracemgc = FALSE, tracepar = FALSE, silent = TRUE), inside)
   try_or_null(suppressWarnings({
     modes <- tmb_modes(object, start, fixed, order)
-    list(map = tmb_map(inside, modes[[1]]$origin, fixed, order), modes = modes)
+    list(map = tmb_preconditioning_map(inside, modes[[1]]$origin, fixed, order), modes = modes)
   }))
 }
 
@@ -45,7 +45,7 @@ tmb_optimum <- function(object, theta, order) {
   axes <- diag(0)
   if (length(theta) > 0) {
     theta <- stats::nlminb(theta, object$fn, object$gr)$par
-    axes <- inverse_root(stats::optimHess(theta, object$fn, object$gr))
+    axes <- inverse_hessian_root(stats::optimHess(theta, object$fn, object$gr))
   }
   found <- list(point = unname(theta), axes = axes, potential = c(object$fn(theta)))
   stopifnot(is.finite(found$potential), all(is.finite(axes)))
@@ -61,12 +61,12 @@ tmb_optimum <- function(object, theta, order) {
 tmb_mode_record <- function(model, modes) {
   list(
     point = numeric(model$dim), axes = if (length(modes[[1]]$axes) > 0) modes[[1]]$axes,
-    rivals = lapply(modes[-1], function(mode) drop(model_coordinates(model, cbind(mode$means)))),
+    rivals = lapply(modes[-1], function(mode) drop(to_model_coordinates(model, cbind(mode$means)))),
     table = mode_table(modes)
   )
 }
 
-tmb_map <- function(inside, point, fixed, order) {
+tmb_preconditioning_map <- function(inside, point, fixed, order) {
   random <- inside$random
   precision <- inside$spHess(point, random = TRUE)
   # Assigning here makes a copy. Otherwise Matrix would cache its factorisation inside TMB's matrix,

@@ -5,9 +5,9 @@
 refit_weighted <- function(fit, frequencies, seed) {
   refuse_pooled(fit, "A refit")
   model <- fit$model
-  design <- with_ndt_upper_bounds(model$design, frequencies)
+  design <- with_non_decision_time_bounds(model$design, frequencies)
   if (!identical(design, model$design)) model <- model_with_design(model, design)
-  rows <- quietly_fitted_rows(model$design, frequencies)
+  rows <- quietly_prepared_observations(model$design, frequencies)
   settings <- default_settings(seed, tolerance = 0.05)
   check_regression_feasible(model, rows, settings)
   refit <- sample_regression(build_regression(model, rows, settings), settings)

@@ -33,11 +33,11 @@ rebuild_model_frames <- function(fit, data, na_action, home) {
   }
   # The arguments of update() may give a new value to a constant that the old formulas use. The old
   # model frames need the old values, so those are restored from the fit.
-  home <- update_scope(fit, NULL, NULL, parent.env(home))
+  home <- updated_formula_env(fit, NULL, NULL, parent.env(home))
   extras <- as.list(fit$call)[intersect(row_arguments, names(fit$call))]
   extras$truncated <- model_data(fit$model$design)[["truncated"]] %||% extras[["truncated"]]
   try_or_null(suppressWarnings(Map(function(design, k) {
-    sides <- function(argument) expanded_sides(design, predictors_from(design, argument))
+    sides <- function(argument) expanded_rhs_list(design, predictors_in_argument(design, argument))
     read_design(
       eval(call("~", design$formula[[2]], expanded_rhs(design, 1)), home), data, design$family,
       response_extras(extras, names(designs), k), na_action %||% stats::na.omit, NULL,
@@ -48,7 +48,7 @@ rebuild_model_frames <- function(fit, data, na_action, home) {
 
 with_stored_data <- function(fit, arguments, changed, home) {
   design <- model_data(fit$model$design)
-  arguments <- with_design_data(fit$model$design, arguments, changed, home)
+  arguments <- arguments_with_stored_data(fit$model$design, arguments, changed, home)
   data <- arguments$data
   formulas <- Filter(
     function(x) inherits(x, "formula"),

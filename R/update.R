@@ -15,7 +15,7 @@ update.lqmc_regression <- function(object, formula. = NULL, ..., evaluate = TRUE
     changes[i] <- tryCatch(list(...elt(i)), error = function(error) written[i])
   }
   removed <- names(changes)[vapply(changes, is.null, NA)]
-  home <- update_scope(fit, formula., written[names(written) %in% row_arguments], frame)
+  home <- updated_formula_env(fit, formula., written[names(written) %in% row_arguments], frame)
   kept <- kept_arguments(fit, setdiff(names(fit$call)[-1], names(changes)), home)
   arguments <- replace(kept, names(changes), changes)
   arguments[removed] <- NULL
@@ -48,7 +48,7 @@ update.lqmc_regression <- function(object, formula. = NULL, ..., evaluate = TRUE
 # Returns the environment for the new fit's formulas. A name used in the arguments of update() is
 # looked up where those were written. A constant or function that only the old fit's formulas use
 # keeps the value that the fit stored.
-update_scope <- function(fit, formula, extras, frame) {
+updated_formula_env <- function(fit, formula, extras, frame) {
   design <- fit$model$design
   constants <- stored_formula_constants(design$responses, c(
     design$formula,

@@ -65,7 +65,7 @@ training_levels <- function(fit, frequencies) {
 # responses.
 held_out_log_lik <- function(fit, rows, draws, seen) {
   latent <- lapply(rows$responses, function(response) {
-    without_effects(fit, response, draws, function(term) {
+    drop_random_effects(fit, response, draws, function(term) {
       !is.null(seen[[term$index]]) & !term$level %in% seen[[term$index]]
     })
   })
@@ -81,7 +81,7 @@ held_out_log_lik <- function(fit, rows, draws, seen) {
     log_weights <- log_weights + drawn$log_weights
   }
   rows$responses <- lapply(latent, `[[`, "rows")
-  log_weights + log_densities(fit, rows, draws, added)
+  log_weights + joint_log_density(fit, rows, draws, added)
 }
 
 # Draws random `effects` (draw x observation) from an equal mixture of their prior, N(0, sds^2), and
@@ -97,8 +97,8 @@ propose_unseen_effects <- function(fit, rows, draws, added, sds, turn) {
   # observation's likelihood.
   shrinkage <- sds^2 / (sds^2 + widths^2)
   near <- list(mean = shrinkage * gaps, sd = sqrt(shrinkage) * widths)
-  noise <- low_discrepancy_normals(count)[shuffled(count, refit_seed(fit, 2 * turn))]
-  from_prior <- shuffled(count, refit_seed(fit, 2 * turn + 1)) %% 2 == 0
+  noise <- low_discrepancy_normals(count)[seeded_permutation(count, refit_seed(fit, 2 * turn))]
+  from_prior <- seeded_permutation(count, refit_seed(fit, 2 * turn + 1)) %% 2 == 0
   effects <- from_prior * sds * noise + (!from_prior) * (near$mean + near$sd * noise)
   ratios <- stats::dnorm(effects, near$mean, near$sd, TRUE) - stats::dnorm(effects, 0, sds, TRUE)
   list(
@@ -110,7 +110,7 @@ propose_unseen_effects <- function(fit, rows, draws, added, sds, turn) {
 # Returns a random permutation of 1:count that depends only on `seed`. It pairs importance-sampling
 # proposals with posterior draws at random, so that a proposal is independent of its draw's position
 # in the run.
-shuffled <- function(count, seed) order(random_uniforms(count, seed, streams$thinning))
+seeded_permutation <- function(count, seed) order(random_uniforms(count, seed, streams$thinning))
 
 # Returns a rough normal approximation to each observation's likelihood: the linear predictor `eta`
 # that fits it best, and a deliberately wide `sd`.
@@ -126,7 +126,7 @@ approximate_likelihoods <- function(fit, rows, family) {
   every <- do.call(cbind, c(list(eta), others))
   unit <- predictor_natural_scale(family, parameters, every, data[["precision"]])[, 1]
   information <- diagonal_information(row_curvature(data, family, every, parameters), 1) *
-    information_scale(family, parameters)
+    dispersion_factor(family, parameters)
   list(eta = eta, sd = pmin(1.5 / sqrt(information * rows$frequency), 1e6 * unit))
 }
 

@@ -4,18 +4,18 @@
 # cross-validation approximations for Gaussian latent variable models, JMLR 17).
 
 # Returns a function that computes each observation's log density for leave-one-out
-# cross-validation, with the arguments of log_densities(). Where possible, it integrates out any
+# cross-validation, with the arguments of joint_log_density(). Where possible, it integrates out any
 # ar1() effect that belongs to a single observation.
 loo_density_function <- function(fit, observations) {
   copies <- tabulate(observations$repeats)
   alone <- lapply(observations$rows$responses, singleton_ar1_levels, fit = fit, copies = copies)
   if (length(unlist(alone)) == 0 || fit$model$design$rescor) {
-    return(log_densities)
+    return(joint_log_density)
   }
   function(fit, rows, draws) {
     Reduce(`+`, Map(function(response, levels) {
       response$frequency <- response$frequency * rows$frequency
-      integrated_density(fit, response, draws, levels)
+      ar1_marginal_log_density(fit, response, draws, levels)
     }, rows$responses, alone))
   }
 }
@@ -35,8 +35,8 @@ singleton_ar1_levels <- function(fit, rows, copies) {
 
 # Returns each observation's log density at each draw, after integrating out the ar1() effects
 # listed in `alone`, a result of singleton_ar1_levels().
-integrated_density <- function(fit, rows, draws, alone) {
-  latent <- without_effects(fit, rows, draws, function(term) {
+ar1_marginal_log_density <- function(fit, rows, draws, alone) {
+  latent <- drop_random_effects(fit, rows, draws, function(term) {
     identical(term$index, alone$index) & term$level %in% alone$levels
   })
   if (length(latent$loadings) == 0) {

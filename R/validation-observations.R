@@ -36,7 +36,7 @@ refuse_prior_only <- function(fit, what) {
 # Splits the distinct observations into blocks, to limit the memory used. Returns a list with
 # f(values, chosen) for each block, where `chosen` indexes the block's observations and `values` is
 # their log-likelihood matrix, with a row per draw.
-map_blocks <- function(fit, observations, f, density = log_densities) {
+map_blocks <- function(fit, observations, f, density = joint_log_density) {
   draws <- some_draws(fit)
   blocks <- row_blocks(length(observations$row), nrow(draws))
   map_with_progress("Leaving out", blocks, function(chosen) {
@@ -52,7 +52,7 @@ joint_left_out_density <- function(fit, observations, values, chosen) {
   if (is.null(observations$whole)) {
     return(values)
   }
-  cv_log_density(log_densities, fit, subset_rows(observations$whole, chosen), some_draws(fit))
+  cv_log_density(joint_log_density, fit, subset_rows(observations$whole, chosen), some_draws(fit))
 }
 
 # Returns the pointwise log densities that the function `density` gives, with a row per draw. With

@@ -37,7 +37,7 @@ fit_flow <- function(coordinates, gradient, hyperparameters, searches = FALSE) {
     maps = maps[, best$order, drop = FALSE], location = best$location, log_scale = best$log_scale
   )
   if (length(indices) < ncol(coordinates)) {
-    fitted <- fit_conditional(coordinates, gradient, best$features[, seq_len(parents + 1)], 1)
+    fitted <- fit_location_scale(coordinates, gradient, best$features[, seq_len(parents + 1)], 1)
     flow[c("other_location", "other_log_scale")] <- fitted[c("location", "log_scale")]
     states <- fitted$states
   }
@@ -83,7 +83,7 @@ fit_ordered_conditionals <- function(order, normal, parents) {
   # matrix and are fitted together.
   for (i in split(seq_along(order), pmin(seq_along(order), parents + 1))[-1]) {
     used <- c(1, 1 + seq_len(i[1] - 1), 1 + parents + seq_len(i[1] - 1))
-    fitted <- fit_conditional(
+    fitted <- fit_location_scale(
       u[, i, drop = FALSE], normal$scores[, order[i], drop = FALSE], features[, used],
       scoring_passes
     )
@@ -111,7 +111,7 @@ flow_shrinkage <- c(columns = 8, clear = 8)
 # posterior density with respect to z. Stein's identities give E[g] = 0 and E[z g] = 1, so g serves
 # as a control variate in the score equations, where it removes most of the sampling noise. Slopes
 # that are small relative to the remaining noise are shrunk.
-fit_conditional <- function(x, gradient, features, passes) {
+fit_location_scale <- function(x, gradient, features, passes) {
   inverse <- solve(crossprod(features) + diag(c(0, rep(flow_ridge, ncol(features) - 1))))
   location <- inverse %*% crossprod(features, x)
   log_scale <- 0 * location

@@ -29,7 +29,7 @@ suits_independence_sampler <- function(warm, settings) {
     model$before_effects < length(model$variables)
 }
 
-# The trial run of the independence sampler has this many draws and steps: see chain_steps().
+# The trial run of the independence sampler has this many draws and steps: see stage_length().
 independence_trial_size <- c(draws = 256, steps = 8)
 
 # For a model that is not `regular` (known to be smooth and positive everywhere), tries the
@@ -42,7 +42,7 @@ try_independence_sampler <- function(warm, settings) {
   }
   trial <- replace(warm, "proposal", "independent")
   trial["least_stretch"] <- list(min_tail_stretch(warm$model, warm$metric))
-  trial <- warm_stage(trial, settings, chain_steps(independence_trial_size, settings))
+  trial <- warm_stage(trial, settings, stage_length(independence_trial_size, settings))
   suits <- mean(trial$run$acceptance) > least_acceptance(warm$model) && !leaves_support(trial$run)
   trial[c("run", "trace")] <- list(NULL)
   if (suits) trial else replace(warm, "stages", trial$stages)
@@ -105,7 +105,7 @@ min_tail_stretch <- function(model, metric) {
   middles <- sqrt(edges[-1] * edges[-length(edges)])
   axes <- cbind(diag(model$dim), -diag(model$dim))
   potential <- function(states) {
-    try_or_null(suppressWarnings(finite_potential(evaluate_model(model, states, metric))))
+    try_or_null(suppressWarnings(potential_or_inf(evaluate_model(model, states, metric))))
   }
   peak <- potential(numeric(model$dim))
   densities <- matrix(0, length(middles), ncol(axes))

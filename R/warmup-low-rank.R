@@ -65,7 +65,7 @@ direction_limits <- c(draws = 8, coordinates = 4, log_sd = 0.25)
 # the span of both is estimated as for a dense preconditioner.
 low_rank_directions <- function(states, gradients, known) {
   count <- min(max_low_rank / 2, dim(states) %/% direction_limits[c("draws", "coordinates")])
-  candidates <- qr(cbind(known, top_subspace(states, count), top_subspace(gradients, count)))
+  candidates <- qr(cbind(known, top_pc_basis(states, count), top_pc_basis(gradients, count)))
   space <- qr.Q(candidates)[, seq_len(candidates$rank), drop = FALSE]
   if (ncol(space) < 2) {
     return(list(directions = NULL, gains = numeric()))
@@ -79,7 +79,7 @@ low_rank_directions <- function(states, gradients, known) {
 
 # Returns an approximate basis for the first `count` principal components of x, by subspace
 # iteration starting from evenly spaced rows of x.
-top_subspace <- function(x, count) {
+top_pc_basis <- function(x, count) {
   space <- t(x[evenly_spaced(nrow(x), count), , drop = FALSE])
   for (iteration in seq_len(2 * (count > 0))) space <- qr.Q(qr(crossprod(x, x %*% space)))
   space

@@ -94,7 +94,7 @@ update_metric <- function(model, metric, trace, chains, has_boundary) {
   last <- seq_len(nrow(chains)) * length(draws) / nrow(chains)
   gradient <- trace$model_gradient[c(draws, last), , drop = FALSE]
   flows <- length(indices) > 0 && nrow(states) >= draws_per_parent
-  values <- through_metric(model, states, metric, gradient, coordinates = flows)
+  values <- gradient_wrt_states(model, states, metric, gradient, coordinates = flows)
   if (flows && !regular && is.null(metric$flow)) {
     flows <- !is_gaussian(
       values$coordinates[, indices, drop = FALSE], gradient[, indices, drop = FALSE]
@@ -110,7 +110,7 @@ update_metric <- function(model, metric, trace, chains, has_boundary) {
   }
   # If the flow conditions on every coordinate, it already includes a full linear map.
   if (!flows || metric$flow$parents < model$dim) {
-    if (flows) values <- through_metric(model, states, metric, gradient)
+    if (flows) values <- gradient_wrt_states(model, states, metric, gradient)
     update <- if (needs_low_rank(model, dense)) {
       states <- apply_low_rank_map(metric, states)
       estimate_low_rank(states, apply_low_rank_map(metric, values$gradient, -1), dense, metric)

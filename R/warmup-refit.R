@@ -1,5 +1,5 @@
-# The numbers of steps kept from the successive pilot runs of refit_coordinates(). Each run first
-# discards `refit_burn_in` steps.
+# The numbers of steps kept from the successive pilot runs of reparameterise_by_pilot_runs(). Each
+# run first discards `refit_burn_in` steps.
 refit_steps <- c(8, 8, 64)
 refit_burn_in <- 12
 
@@ -7,7 +7,7 @@ refit_burn_in <- 12
 # has one. The first parameterisation suits the hyperparameters' mode, but most of their posterior
 # mass usually lies far from there. So there are several runs, each starting from the mean of the
 # hyperparameters in the run before.
-refit_coordinates <- function(model, settings) {
+reparameterise_by_pilot_runs <- function(model, settings) {
   if (is.null(model$refit)) {
     return(model)
   }

@@ -32,11 +32,11 @@ draw_initial_states <- function(model, metric, centres, noise) {
     return(centres + noise / 2)
   }
   floor <- if (isTRUE(all(centres == centres[, 1]))) centres[, 1] else centres
-  highest <- finite_potential(
+  highest <- potential_or_inf(
     evaluate_model(model, floor, metric)
   ) + model$dim + 3 * sqrt(model$dim)
   for (attempt in seq_len(most_halvings)) {
-    high <- finite_potential(evaluate_model(model, centres + noise, metric)) > highest
+    high <- potential_or_inf(evaluate_model(model, centres + noise, metric)) > highest
     if (!any(high)) {
       return(centres + noise)
     }

@@ -71,8 +71,8 @@ gradients_per_step <- function(warm, settings) {
   kernel_tuning(warm, settings)$leapfrogs * (1 + retry_cost[["trajectories"]] * retries)
 }
 
-longest_m <- function(warm, settings) {
-  budget_m(settings, warm$model, gradients_per_step(warm, settings))
+max_log2_run_length <- function(warm, settings) {
+  largest_affordable_m(settings, warm$model, gradients_per_step(warm, settings))
 }
 
 # Returns the Metropolis-adjusted kernel for the current proposal and tuning parameters (`motion`).
@@ -146,7 +146,7 @@ has_incurable_divergences <- function(warm, settings, steps) {
 }
 
 # Lowers the cap on the step size after a run diverged at the step size `diverging`.
-cut_step <- function(warm, diverging) {
+cap_step_after_divergence <- function(warm, diverging) {
   warm[c("step_limit", "cuts")] <- list(diverging / step_cut_factor, warm$cuts + 1)
   warm$step <- min(warm$step, warm$step_limit)
   warm

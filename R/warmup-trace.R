@@ -10,7 +10,7 @@ most_trace_values <- 2^22
 
 fewest_traced_steps <- 8
 
-traced_steps <- function(steps, state, width = nrow(state)) {
+steps_to_store <- function(steps, state, width = nrow(state)) {
   kept <- max(fewest_traced_steps, min(traced_draws, most_trace_values / width) %/% ncol(state))
   unique(ceiling(seq_len(min(steps, kept)) * max(1, steps / kept)))
 }
@@ -44,7 +44,7 @@ finalise_trace <- function(trace, model, metric) {
   if (!is.null(metric$flow$other_location)) {
     return(new_trace(model, trace$states, metric))
   }
-  trace$gradient <- through_metric(model, trace$states, metric, trace$model_gradient)$gradient
+  trace$gradient <- gradient_wrt_states(model, trace$states, metric, trace$model_gradient)$gradient
   trace$columns <- seq_len(ncol(trace$variables))
   trace
 }

@@ -42,7 +42,7 @@ first_windows <- list(usual = c(draws = 512, steps = 32), brief = c(draws = 192,
 
 # Returns the steps per chain that give `size[["draws"]]` draws over all chains, but no fewer than
 # `size[["steps"]]`.
-chain_steps <- function(size, settings) max(size[["steps"]], size[["draws"]] %/% settings$chains)
+stage_length <- function(size, settings) max(size[["steps"]], size[["draws"]] %/% settings$chains)
 
 # If gradients are expensive, warm-up may be too short to measure `warm$misfit`, each coordinate's
 # departure from a standard normal after preconditioning. This small value is then assumed.
@@ -54,7 +54,7 @@ warm_up <- function(warm, settings, longest) {
   if (suits_independence_sampler(warm, settings)) warm$proposal <- "independent"
   # The independence sampler needs no time to mix, only enough draws, so its window can be short.
   brief <- !uses_langevin(warm) && is_expensive(warm$model, settings)
-  window <- chain_steps(first_windows[[if (brief) "brief" else "usual"]], settings)
+  window <- stage_length(first_windows[[if (brief) "brief" else "usual"]], settings)
   if (brief) warm$misfit <- rep(assumed_misfit, warm$model$dim)
   warm <- tune_step_size(warm, settings)
   warm <- if (is.null(settings$warmup)) {
@@ -88,7 +88,7 @@ adapt_until_settled <- function(warm, settings, window, longest) {
     # The computing budget limits the length of a window. The limit is recomputed each time, because
     # tuning changes the number of gradients per step. If adaptation fails to converge, steps need
     # many gradients, and the original limit could make warm-up very slow.
-    longest <- min(longest, warmup_fraction * 2^longest_m(warm, settings))
+    longest <- min(longest, warmup_fraction * 2^max_log2_run_length(warm, settings))
     if (settled || 2 * window > longest) break
     window <- 2 * window
   }
@@ -135,7 +135,7 @@ warm_stage <- function(warm, settings, steps, trace = TRUE) {
   )
   sampler$kernel$gradient_only <- !has_potential(warm$model)
   period <- new_period(driver_iid(), steps, settings$seed, streams$warmup - warm$stages)
-  keep <- if (trace) traced_steps(steps, warm$state, traced_count(warm$model))
+  keep <- if (trace) steps_to_store(steps, warm$state, traced_count(warm$model))
   wants <- c("states_only", if (trace) "trace")
   run <- run_chains(sampler, period, warm["state"], keep, wants = wants, stage = "Warm-up")
   warm$state <- run$state
@@ -167,7 +167,7 @@ tune_step_size <- function(warm, settings) {
   too_long <- Inf
   for (attempt in seq_len(tune_stage[["most"]] * uses_langevin(warm))) {
     tried <- kernel_tuning(warm, settings)$step
-    warm <- warm_stage(warm, settings, chain_steps(tune_stage, settings), trace = FALSE)
+    warm <- warm_stage(warm, settings, stage_length(tune_stage, settings), trace = FALSE)
     if (warm$step < tried / overshoot[["factor"]] && attempt <= overshoot[["stages"]]) {
       too_long <- tried
     }

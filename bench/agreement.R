@@ -11,7 +11,7 @@ least_sd <- 0.8
 
 # The observations, or the events where those are fewer, for each coefficient that is compared.
 data_per_coefficient <- function(fit, count) {
-  rows <- asNamespace("lqmc")$fitted_rows(fit$model$design)[[1]]
+  rows <- asNamespace("lqmc")$prepared_observations(fit$model$design)[[1]]
   total <- sum(rows$frequency * rows$trials)
   family <- fit$model$design$responses[[1]]$family$name
   events <- if (grepl("^(beta_|zero_inflated_)?binomial$", family)) {

@@ -24,7 +24,7 @@ static const int32_t *invert_permutation(const int32_t *place, int32_t size, int
   return row_of;
 }
 
-static void find_precision_slots(lq_term *term, const lq_approximation *spec) {
+static void locate_prior_precision_entries(lq_term *term, const lq_approximation *spec) {
   const int32_t entries = term->starts[term->values];
   lq_require(spec->pattern.size > 0 || entries == 0, "approximation");
   term->slots = lq_alloc(entries, sizeof(int32_t));
@@ -89,9 +89,10 @@ const lq_approximation *lq_unpack_approximation(SEXP spec, const lq_regression *
   lq_approximation *const made = lq_alloc(1, sizeof(lq_approximation));
   made->pattern = unpack_pattern(spec);
   const int32_t size = made->pattern.size;
-  lq_require(size == variables - regression->hyperparameters &&
-                 lq_sparse_prepare(&made->pattern, (int32_t)lq_count(spec, "corner", 0, size)),
-             "approximation");
+  lq_require(
+      size == variables - regression->hyperparameters &&
+          lq_sparse_plan_cholesky(&made->pattern, (int32_t)lq_count(spec, "corner", 0, size)),
+      "approximation");
   made->place = lq_indices(spec, "place", size, variables);
   made->row_of = invert_permutation(made->place, size, variables);
   made->first_coefficient = size;
@@ -111,7 +112,7 @@ const lq_approximation *lq_unpack_approximation(SEXP spec, const lq_regression *
     made->squares = lq_doubles(spec, "squares", scales);
   }
   for (int32_t t = 0; t < regression->terms.count; t++) {
-    find_precision_slots(&regression->terms.each[t], made);
+    locate_prior_precision_entries(&regression->terms.each[t], made);
   }
   return made;
 }

@@ -20,7 +20,7 @@ typedef struct {
 /* Returns the parameter values that await evaluation, as an R vector or a matrix with one point
  * per row. A new object is allocated each time, because the user's function may keep its
  * argument. Rows beyond queue->count repeat the last point. */
-static SEXP new_argument(const callbacks *user, const lq_queue *queue, int32_t rows) {
+static SEXP queued_points_to_r(const callbacks *user, const lq_queue *queue, int32_t rows) {
   const int32_t dim = user->model->dim;
   const bool vectorised = user->model->takes_all_chains;
   SEXP argument =
@@ -72,7 +72,7 @@ static SEXP call_function(const callbacks *user, SEXP function, const char *role
   }
   const bool padded = user->model->takes_all_chains && user->joint == R_NilValue;
   const int32_t rows = padded && queue->count == 1 ? 2 : queue->count;
-  SEXP call = PROTECT(Rf_lang2(function, PROTECT(new_argument(user, queue, rows))));
+  SEXP call = PROTECT(Rf_lang2(function, PROTECT(queued_points_to_r(user, queue, rows))));
   SEXP value = PROTECT(Rf_eval(call, R_GlobalEnv));
   if (!is_numeric_of_shape(value, rows, columns)) {
     value = coerce_in_r(value, role, rows, columns);
@@ -84,7 +84,8 @@ static SEXP call_function(const callbacks *user, SEXP function, const char *role
   return value;
 }
 
-static void deliver(const lq_queue *queue, const double *values, int64_t rows, int32_t columns) {
+static void store_queued_results(const lq_queue *queue, const double *values, int64_t rows,
+                                 int32_t columns) {
   for (int32_t i = 0; i < queue->count; i++) {
     const lq_question *const question = &queue->questions[i];
     for (int64_t j = 0; j < columns; j++) {
@@ -96,7 +97,7 @@ static void deliver(const lq_queue *queue, const double *values, int64_t rows, i
 static void call_and_store_values(const callbacks *user, SEXP function, const char *role,
                                   const lq_queue *queue, int32_t columns) {
   SEXP value = PROTECT(call_function(user, function, role, queue, columns));
-  deliver(queue, REAL_RO(value), Rf_xlength(value) / columns, columns);
+  store_queued_results(queue, REAL_RO(value), Rf_xlength(value) / columns, columns);
   UNPROTECT(1);
 }
 
@@ -120,7 +121,7 @@ static void evaluate_queue(void *context, lq_queue *queue) {
     call_and_store_values(user, user->report, "report", queue, user->model->variables);
   } else if (user->joint != R_NilValue) {
     SEXP value = PROTECT(call_function(user, user->joint, "joint", queue, dim + 1));
-    deliver(queue, REAL_RO(value), queue->count, dim);
+    store_queued_results(queue, REAL_RO(value), queue->count, dim);
     if (with_potential) {
       store_potentials(queue, REAL_RO(value) + (int64_t)queue->count * dim);
     }

@@ -3,7 +3,7 @@
 
 #include <math.h>
 
-static const lq_map *unpack_map(SEXP spec, int32_t dim) {
+static const lq_map *unpack_affine_map(SEXP spec, int32_t dim) {
   lq_map *const map = lq_alloc(1, sizeof(lq_map));
   const int64_t entries = lq_length(spec, "values", INT32_MAX - 1);
   map->order = lq_indices(spec, "order", dim, dim);
@@ -30,7 +30,7 @@ void lq_unpack_custom(SEXP layout, lq_model *model) {
     model->variables = (int32_t)lq_count(layout, "reported", 1, LQ_MAX_DIM);
   }
   custom->map =
-      lq_has_field(layout, "map") ? unpack_map(lq_field(layout, "map"), model->dim) : NULL;
+      lq_has_field(layout, "map") ? unpack_affine_map(lq_field(layout, "map"), model->dim) : NULL;
   if (lq_has_field(layout, "lower")) {
     custom->lower = lq_doubles(layout, "lower", model->dim);
     custom->upper = lq_doubles(layout, "upper", model->dim);

@@ -19,7 +19,7 @@ SEXP lqmc_pack_design(SEXP call) {
   const char *names[] = {"panels", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
   const int64_t shape[] = {LQ_PANEL, x.columns, (x.rows + LQ_PANEL - 1) / LQ_PANEL};
-  lq_pack_design(&x, basis, lq_new_doubles(result, "panels", 3, shape));
+  lq_model_matrix_to_panels(&x, basis, lq_new_doubles(result, "panels", 3, shape));
   UNPROTECT(1);
   return VECTOR_ELT(result, 0);
 }
@@ -47,7 +47,7 @@ SEXP lqmc_column_squares(SEXP call) {
   const double *const weight = lq_doubles(call, "weight", x.rows);
   const double *const centre = lq_doubles(call, "centre", x.columns);
   SEXP squares = PROTECT(Rf_allocVector(REALSXP, x.columns));
-  lq_column_squares(&x, weight, centre, REAL(squares));
+  lq_column_sums_of_squares(&x, weight, centre, REAL(squares));
   UNPROTECT(1);
   return squares;
 }

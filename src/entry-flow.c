@@ -63,7 +63,7 @@ SEXP lqmc_invert_monotone_maps(SEXP call) {
  * `features`. The result has:
  * - `squares`, the mean square of each column's standardised residuals;
  * - `by_location`, `by_scale` and `summary`, if a `gradient` is given. These are the sums for a
- *   Fisher scoring step: see lq_conditional_scores();
+ *   Fisher scoring step: see lq_location_scale_scoring_sums();
  * - `states`, the standardised residuals, if the flag `states` is set and there is no
  *   `gradient`. */
 SEXP lqmc_conditional_sums(SEXP call) {
@@ -92,8 +92,9 @@ SEXP lqmc_conditional_sums(SEXP call) {
     double *const z = states + (keeps ? j * rows : 0);
     squares[j] = lq_standardise_draws(&conditional, z, scale);
     if (gradient != NULL) {
-      lq_conditional_scores(&conditional, gradient + j * rows, z, scale, by_location + j * count,
-                            by_scale + j * count, summary + 2 * j);
+      lq_location_scale_scoring_sums(&conditional, gradient + j * rows, z, scale,
+                                     by_location + j * count, by_scale + j * count,
+                                     summary + 2 * j);
     }
   }
   UNPROTECT(1);

@@ -8,7 +8,7 @@
 
 /* Reads each observation's grouping levels and model-matrix entries for one term, and the linear
  * predictor to which each of the term's columns contributes. */
-static void unpack_rows(SEXP spec, const lq_predictors *predictors, lq_effects *set) {
+static void unpack_levels_and_z(SEXP spec, const lq_predictors *predictors, lq_effects *set) {
   set->predictors = lq_indices(spec, "predictors", set->size, predictors->count);
   set->memberships =
       (int32_t)lq_count(spec, "memberships", 1, set->loadings == NULL ? LQ_MAX_DIM : 1);
@@ -31,19 +31,20 @@ static void unpack_effects(SEXP spec, const lq_predictors *predictors, int32_t v
   if (lq_has_field(spec, "uncentring")) {
     set->uncentring = lq_doubles(spec, "uncentring", (int64_t)set->size * set->size);
   }
-  unpack_rows(spec, predictors, set);
+  unpack_levels_and_z(spec, predictors, set);
 }
 
 static void unpack_monotonic(SEXP spec, const lq_predictors *predictors, lq_effects *set,
                              lq_monotonic *monotonic) {
   set->size = 1;
   set->levels = set->cells = (int32_t)lq_count(spec, "cells", 1, LQ_MAX_DIM);
-  unpack_rows(spec, predictors, set);
+  unpack_levels_and_z(spec, predictors, set);
   monotonic->term = (int32_t)lq_count(spec, "term", 0, LQ_MAX_DIM);
   monotonic->coefficient = (int32_t)lq_count(spec, "coefficient", 0, predictors->columns - 1);
 }
 
-static void unpack_spans(SEXP spec, int32_t variables, lq_predictors *predictors) {
+static void unpack_predictor_column_ranges(SEXP spec, int32_t variables,
+                                           lq_predictors *predictors) {
   predictors->count = (int32_t)lq_length(spec, "widths", LQ_MAX_DIM);
   lq_require(predictors->count > 0, "widths");
   predictors->columns = (int32_t)lq_count(spec, "columns", 0, variables);
@@ -60,7 +61,7 @@ static void unpack_spans(SEXP spec, int32_t variables, lq_predictors *predictors
 void lq_unpack_predictors(SEXP spec, int32_t variables, lq_predictors *predictors) {
   predictors->rows = lq_count(spec, "rows", 1, INT32_MAX);
   predictors->padded_rows = lq_round_up_to_panels(predictors->rows);
-  unpack_spans(spec, variables, predictors);
+  unpack_predictor_column_ranges(spec, variables, predictors);
   predictors->x = lq_doubles(spec, "x", predictors->padded_rows * predictors->columns);
   predictors->offset = lq_doubles(spec, "offset", predictors->padded_rows * predictors->count);
   predictors->effect_sets = lq_list_length(spec, "effects");
@@ -146,7 +147,7 @@ static void unpack_term(SEXP spec, const lq_model *model, lq_term *term) {
   term->first = lq_indices(spec, "first", entries, model->variables);
   term->second = lq_indices(spec, "second", entries, model->variables);
   term->weights = lq_doubles(spec, "weights", entries);
-  term->kind = lq_plain_path()->services->find_term(lq_string(spec, "precision"), term);
+  term->kind = lq_plain_path()->services->find_term_kind(lq_string(spec, "precision"), term);
   lq_require(term->values > 0 && term->starts[term->values] == entries && term->kind >= 0, "terms");
 }
 

@@ -112,7 +112,7 @@ stacked <- function(x, owner, count) {
 approximation <- function(fit, x, parts) {
   package <- asNamespace("lqmc")
   family <- package$design_family(fit$model$design$responses[[1]])
-  rows <- package$fitted_rows(fit$model$design)[[1]]
+  rows <- package$prepared_observations(fit$model$design)[[1]]
   eta <- rows$start$eta
   if (is.matrix(eta)) eta[, 1] <- predict(fit) else eta <- predict(fit)
   for (k in parts[-1]) eta[, k] <- predict(fit, dpar = family$varying[k - 1])
@@ -135,7 +135,7 @@ stan_problem <- function(fit) {
   shrunk <- which(variables %in% fit$model$design$shrunk)
   parts <- unique(rows$formula)
   # From the quantities that have the priors to the coefficients.
-  uncentre <- solve(asNamespace("lqmc")$prior_combinations(model))
+  uncentre <- solve(asNamespace("lqmc")$prior_combination_matrix(model))
   terms <- lapply(rows$terms, term_design, fit)
   levels <- vapply(rows$terms, `[[`, 0, "levels")
   x <- stacked(

@@ -21,7 +21,7 @@ typedef struct {
 } effect_column;
 
 /* Returns column j of a random-effect term's model matrix `z`, with its grouping levels. */
-static effect_column column_of(const lq_effects *set, int64_t rows, int32_t j) {
+static effect_column effect_column_at(const lq_effects *set, int64_t rows, int32_t j) {
   const int32_t k = j % set->size;
   return (effect_column){set, set->first + k * set->levels, set->predictors[k],
                          set->level + j / set->size * rows, set->z + j * rows};
@@ -67,8 +67,8 @@ static void add_within_level_information(const lq_least_squares *working, const 
   }
 }
 
-static void add_across_levels(const lq_least_squares *working, const effect_column *a,
-                              const effect_column *b, const sparse_matrix *matrix) {
+static void add_column_pair_information(const lq_least_squares *working, const effect_column *a,
+                                        const effect_column *b, const sparse_matrix *matrix) {
   const double *const weights = predictor_pair_weights(working, a->predictor, b->predictor);
   for (int64_t i = 0; i < working->predictors->rows; i++) {
     const int32_t first = a->first + a->level[i];
@@ -83,13 +83,13 @@ static void add_term_pair_information(const lq_least_squares *working, const lq_
                                       const lq_effects *other, const sparse_matrix *matrix) {
   const int64_t rows = working->predictors->rows;
   for (int32_t k = 0; k < one->size * one->memberships; k++) {
-    const effect_column a = column_of(one, rows, k);
+    const effect_column a = effect_column_at(one, rows, k);
     for (int32_t l = 0; l < (one == other ? k + 1 : other->size * other->memberships); l++) {
-      const effect_column b = column_of(other, rows, l);
+      const effect_column b = effect_column_at(other, rows, l);
       if (one == other && a.level == b.level) {
         add_within_level_information(working, &a, &b, matrix);
       } else if (one->loadings == NULL && other->loadings == NULL) {
-        add_across_levels(working, &a, &b, matrix);
+        add_column_pair_information(working, &a, &b, matrix);
       }
     }
   }

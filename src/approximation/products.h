@@ -45,7 +45,7 @@ V_FUNCTION void information_products(const lq_least_squares *working, const doub
     v_clear(sums, dim);
     compute_cell_effects(predictors, theta, state.cells);
     for (int64_t first = 0; first < predictors->padded_rows; first += LQ_CHUNK) {
-      const row_chunk chunk = chunk_from(predictors, first, predictors->padded_rows);
+      const row_chunk chunk = row_chunk_at(predictors, first, predictors->padded_rows);
       predictors_forward(predictors, &chunk, NULL, theta, &state);
       apply_working_weights(working, &chunk, target, state.eta, row);
       predictors_reverse(predictors, &chunk, &state, sums);

@@ -48,7 +48,8 @@ V_INLINE vec log_factor(const scale_inputs *in, int32_t response) {
   return power == 0 ? v_zero() : power * in->parameters[response].values[0].linked;
 }
 
-V_FUNCTION void scales_build(scale_state *self, const lq_scales *spec, const scale_inputs *in) {
+V_FUNCTION void compute_scale_factors(scale_state *self, const lq_scales *spec,
+                                      const scale_inputs *in) {
   for (int32_t k = 0, at = 0; k < spec->block_count; k++) {
     subcorrelation *const block = &self->blocks[k];
     subcorrelation_invert(block, spec->blocks[k].size, in->correlations);
@@ -76,8 +77,8 @@ V_INLINE void add_scale_factor_gradient(const scale_inputs *in, int32_t response
  *
  * If `normalises` is true, it returns the sum over the observations of log(det R) / 2, where R is
  * the residual correlation matrix, and adds the derivatives of that sum too. */
-V_FUNCTION vec scales_reverse(scale_state *self, const lq_scales *spec, const scale_inputs *in,
-                              bool normalises) {
+V_FUNCTION vec scale_factors_reverse(scale_state *self, const lq_scales *spec,
+                                     const scale_inputs *in, bool normalises) {
   vec potential = v_zero();
   for (int32_t k = 0, at = 0; k < spec->block_count; k++) {
     subcorrelation *const block = &self->blocks[k];

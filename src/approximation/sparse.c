@@ -48,7 +48,7 @@ bool lq_sparse_is_sorted(const lq_sparse *pattern) {
   return pattern->start[0] == 0 && pattern->start[pattern->size] == pattern->entries;
 }
 
-bool lq_sparse_prepare(lq_sparse *pattern, int32_t dense) {
+bool lq_sparse_plan_cholesky(lq_sparse *pattern, int32_t dense) {
   pattern->updates = 0;
   pattern->dense = dense;
   for (int32_t column = 0; column < pattern->size; column++) {

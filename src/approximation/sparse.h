@@ -38,7 +38,7 @@ bool lq_sparse_is_sorted(const lq_sparse *pattern);
  * pattern must satisfy lq_sparse_is_sorted(). The field `dense` is set to the argument `dense` if
  * that many final rows have no structural zeros, and otherwise to 0. Returns false if the pattern
  * lacks fill-in entries, and so cannot be that of a Cholesky factor. */
-bool lq_sparse_prepare(lq_sparse *pattern, int32_t dense);
+bool lq_sparse_plan_cholesky(lq_sparse *pattern, int32_t dense);
 
 /* Finds the sparsity pattern of the Cholesky factor of `matrix`, which must satisfy
  * lq_sparse_is_sorted(). On exit, column j has counts[j] entries, and rows[j] points to their row

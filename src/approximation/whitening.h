@@ -90,7 +90,7 @@ V_FUNCTION void whitening_reverse(whitening *self, const lq_approximation *spec,
   }
   solve_lower(pattern, (lq_span){0, spec->first_coefficient}, self->factor, self->inverse_diagonal,
               self->by_standard);
-  restrictions_adjoint(restrictions, restricted, spec->row_of, self->by_standard);
+  restrictions_reverse(restrictions, restricted, spec->row_of, self->by_standard);
   solve_lower(pattern, (lq_span){spec->first_coefficient, pattern->size}, self->factor,
               self->inverse_diagonal, self->by_standard);
   v_copy(self->by_score, self->by_standard, pattern->size);

@@ -25,7 +25,7 @@ V_FUNCTION void beta_binomial_rows(const family_input *in, vec *restrict eta,
     values[i] -= values[both + i];
     slopes[i] -= slopes[both + i];
   }
-  add_beta_rows(in, shapes, values, slopes, eta, sums);
+  add_beta_potential_and_gradient(in, shapes, values, slopes, eta, sums);
 }
 
 V_FUNCTION void beta_binomial_normaliser(const lq_tally *tally, const parameter *parameters,

@@ -26,8 +26,9 @@ V_FUNCTION void beta_shapes(const family_input *in, const vec *eta, vec *shapes)
  *
  * Adds the potential and its derivative with respect to log phi to `sums`. Replaces each eta by the
  * derivative of the potential with respect to that eta. */
-V_FUNCTION void add_beta_rows(const family_input *in, const vec *shapes, const vec *values,
-                              const vec *slopes, vec *restrict eta, family_sums *restrict sums) {
+V_FUNCTION void add_beta_potential_and_gradient(const family_input *in, const vec *shapes,
+                                                const vec *values, const vec *slopes,
+                                                vec *restrict eta, family_sums *restrict sums) {
   const vec inverse_phi = 1 / in->parameters[0].value;
   for (int32_t i = 0, j = in->count; i < in->count; i++, j++) {
     const vec weight = weight_of(in, i);
@@ -52,7 +53,7 @@ V_FUNCTION void beta_rows(const family_input *in, vec *restrict eta, family_sums
     slopes[i] -= y_of(in, i);
     slopes[j] -= extra_of(in, i);
   }
-  add_beta_rows(in, shapes, values, slopes, eta, sums);
+  add_beta_potential_and_gradient(in, shapes, values, slopes, eta, sums);
 }
 
 /* The Fisher information for eta is (a b / phi)^2 (trigamma(a) + trigamma(b)), where a and b are

@@ -67,7 +67,7 @@ V_FUNCTION void censored_truncated_rows(const family *base, const family_input *
   }
 }
 
-V_INLINE bool needs_bounds(const family *base, const lq_rows *rows) {
+V_INLINE bool is_censored_or_truncated(const family *base, const lq_rows *rows) {
   return has_bounds(base) && (rows->truncated || rows->kind > LQ_ZERO);
 }
 

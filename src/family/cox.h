@@ -17,7 +17,7 @@
 
 V_INLINE bool is_grouped_event(const lq_rows *rows, int32_t i) { return rows->y[i] > 1; }
 
-V_INLINE vec spline_sum(const parameter *weights, const double *values, int32_t count) {
+V_INLINE vec weighted_spline_sum(const parameter *weights, const double *values, int32_t count) {
   vec sum = v_zero();
   for (int32_t k = 0; k < count; k++) {
     sum = v_fma(weights[k].value, v_set(values[k]), sum);
@@ -69,9 +69,10 @@ V_FUNCTION void cox_rows(const family_input *in, vec *restrict eta, family_sums 
     const double events = rows->weight[i] * (rows->y[i] > 0);
     risks[i] = rows->weight[i] * v_fix_exp_overflow(eta[i], risks[i]);
     at_risk[i] = i;
-    const vec expected = risks[i] * spline_sum(in->parameters, last + rows->span, rows->span);
+    const vec expected =
+        risks[i] * weighted_spline_sum(in->parameters, last + rows->span, rows->span);
     if (events > 0 && is_grouped_event(rows, i)) {
-      const vec hazard = spline_sum(in->parameters, last, rows->span);
+      const vec hazard = weighted_spline_sum(in->parameters, last, rows->span);
       const interval_mass mass = extreme_value_interval(LQ_BELOW, eta[i] + v_log(hazard), v_zero());
       hazards[ends] = v_set(1);
       pulls[ends] = events * mass.by_edge / hazard;
@@ -81,7 +82,7 @@ V_FUNCTION void cox_rows(const family_input *in, vec *restrict eta, family_sums 
       continue;
     }
     if (events > 0) {
-      hazards[ends] = spline_sum(in->parameters, last, rows->span);
+      hazards[ends] = weighted_spline_sum(in->parameters, last, rows->span);
       pulls[ends] = -events / hazards[ends];
       ended[ends++] = i;
     }
@@ -112,13 +113,14 @@ V_FUNCTION void cox_shifts_open(const family_input *in, vec *eta, vec *totals) {
     const double *const last = rows->columns + (int64_t)i * rows->width;
     const double events = rows->weight[i] * rows->y[i];
     if (events > 0) {
-      const vec log_hazard = eta[i] + v_log(spline_sum(in->parameters, last, rows->span));
+      const vec log_hazard = eta[i] + v_log(weighted_spline_sum(in->parameters, last, rows->span));
       totals[TOTAL_PRODUCT] = v_fma(v_set(events), log_hazard, totals[TOTAL_PRODUCT]);
       totals[TOTAL_COUNT] += events;
     }
     eta[i] = rows->weight[i] * v_exp(eta[i]);
-    totals[TOTAL_MEAN] = v_fma(eta[i], spline_sum(in->parameters, last + rows->span, rows->span),
-                               totals[TOTAL_MEAN]);
+    totals[TOTAL_MEAN] =
+        v_fma(eta[i], weighted_spline_sum(in->parameters, last + rows->span, rows->span),
+              totals[TOTAL_MEAN]);
   }
 }
 
@@ -129,12 +131,13 @@ V_FUNCTION void cox_shifts_close(const family_input *in, vec *opened, const vec 
     const double *const last = rows->columns + (int64_t)i * rows->width;
     const double events = rows->weight[i] * rows->y[i];
     const vec risk = opened[i] * *scores;
-    const vec pull = events > 0 ? -events / spline_sum(in->parameters, last, rows->span) : v_zero();
+    const vec pull =
+        events > 0 ? -events / weighted_spline_sum(in->parameters, last, rows->span) : v_zero();
     for (int32_t k = 0; k < rows->span; k++) {
       add_span_derivative(sums, k, v_fma(risk, v_set(last[rows->span + k]), pull * last[k]));
     }
-    opened[i] =
-        v_fma(risk, spline_sum(in->parameters, last + rows->span, rows->span), v_set(-events));
+    opened[i] = v_fma(risk, weighted_spline_sum(in->parameters, last + rows->span, rows->span),
+                      v_set(-events));
   }
 }
 
@@ -152,9 +155,9 @@ static const shift_methods cox_shifts = {cox_shifts_apply_to, cox_shifts_open,
 V_FUNCTION void cox_information(const family_input *in, const vec *eta, vec *information) {
   const lq_rows *const rows = in->rows;
   const vec risk = v_exp(clamp_eta(*eta));
-  *information = risk * spline_sum(in->parameters, rows->columns + rows->span, rows->span);
+  *information = risk * weighted_spline_sum(in->parameters, rows->columns + rows->span, rows->span);
   if (is_grouped_event(rows, 0)) {
-    const vec mass = risk * spline_sum(in->parameters, rows->columns, rows->span);
+    const vec mass = risk * weighted_spline_sum(in->parameters, rows->columns, rows->span);
     const vec hazard = v_at_most(v_at_least(mass, v_set(1e-4)), v_set(600));
     const vec decay = v_exp_unchecked(-hazard);
     const vec slope = hazard * decay / (1 - decay);
@@ -198,12 +201,12 @@ V_FUNCTION vec cox_draw(const outcome *at, variates *source) {
   for (int64_t j = 0; j < piece_count(span); j++) {
     const double *const piece = at->rows->columns + j * piece_width(span);
     const double *const coefficients = piece + PIECE_COEFFICIENTS;
-    reached = v_less(spline_sum(at->parameters, coefficients, span), target);
+    reached = v_less(weighted_spline_sum(at->parameters, coefficients, span), target);
     start = v_select(reached, v_set(piece[PIECE_START]), start);
     length = v_select(reached, v_set(piece[PIECE_LENGTH]), length);
     for (int64_t k = 0; k < PIECE_POWERS; k++) {
-      powers[k] =
-          v_select(reached, spline_sum(at->parameters, coefficients + k * span, span), powers[k]);
+      powers[k] = v_select(
+          reached, weighted_spline_sum(at->parameters, coefficients + k * span, span), powers[k]);
     }
   }
   vec share = v_zero();

@@ -70,7 +70,7 @@ V_FUNCTION log_tails exgaussian_tails(vec y, vec eta, const parameter *parameter
   const dual delayed = d_subtract(d_log_scaled_normal_cdf(d_subtract(z, r)), exponent);
   const dual below = d_log_normal_cdf(z);
   const log_tails tails = {
-      d_add(below, d_log_complement(d_subtract(delayed, below))),
+      d_add(below, d_log_one_minus_exp(d_subtract(delayed, below))),
       d_add(delayed, d_softplus(d_subtract(d_log_normal_cdf(d_linear(z, -1, 0)), delayed)))};
   return tails;
 }

@@ -150,13 +150,19 @@ V_INLINE void add_span_derivative(family_sums *sums, int32_t k, vec slope) {
 
 /* Returns the i-th SIMD vector of a data column: LANES consecutive observations if `by_rows`, and
  * otherwise observation i repeated in every lane. */
-V_INLINE vec datum(const family_input *in, const double *values, int64_t i) {
+V_INLINE vec load_data_vector(const family_input *in, const double *values, int64_t i) {
   return in->by_rows ? v_load(values + i * LANES) : v_set(values[i]);
 }
 
-V_INLINE vec y_of(const family_input *in, int64_t i) { return datum(in, in->rows->y, i); }
-V_INLINE vec extra_of(const family_input *in, int64_t i) { return datum(in, in->rows->extra, i); }
-V_INLINE vec weight_of(const family_input *in, int64_t i) { return datum(in, in->rows->weight, i); }
+V_INLINE vec y_of(const family_input *in, int64_t i) {
+  return load_data_vector(in, in->rows->y, i);
+}
+V_INLINE vec extra_of(const family_input *in, int64_t i) {
+  return load_data_vector(in, in->rows->extra, i);
+}
+V_INLINE vec weight_of(const family_input *in, int64_t i) {
+  return load_data_vector(in, in->rows->weight, i);
+}
 
 V_INLINE vec total_weight(const family_input *in) {
   vec weight = v_zero();

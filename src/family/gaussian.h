@@ -38,7 +38,8 @@ V_FUNCTION vec gaussian_draw(const outcome *at, variates *source) {
   return v_fma(draw_normal(source), at->parameters[0].value, *at->eta);
 }
 
-V_FUNCTION dual gaussian_mass(const interval *range, vec eta, const parameter *parameters) {
+V_FUNCTION dual gaussian_interval_log_prob(const interval *range, vec eta,
+                                           const parameter *parameters) {
   return location_scale_log_mass(normal_interval, range, eta, 1 / parameters[0].value, -1);
 }
 

@@ -8,8 +8,8 @@
 
 /* Returns both log tail probabilities, given one. `tail` is the upper tail in the SIMD lanes
  * where `is_upper` is true, and the lower tail elsewhere. */
-V_FUNCTION log_tails both_tails(dual tail, vmask is_upper) {
-  const dual other = d_log_complement(tail);
+V_FUNCTION log_tails log_tails_from_one(dual tail, vmask is_upper) {
+  const dual other = d_log_one_minus_exp(tail);
   const log_tails tails = {d_select(is_upper, other, tail), d_select(is_upper, tail, other)};
   return tails;
 }
@@ -31,7 +31,7 @@ V_FUNCTION dual log_mass_from_tails(log_tails (*tails)(vec y, vec eta, const par
   const log_tails last = tails(range->edge + range->width, eta, parameters);
   const vmask low = v_less(first.below.value, first.above.value);
   const dual outer = d_select(low, last.below, first.above);
-  const dual share = d_log_complement(d_subtract(d_select(low, first.below, last.above), outer));
+  const dual share = d_log_one_minus_exp(d_subtract(d_select(low, first.below, last.above), outer));
   /* With tail probabilities p > q at the two ends, log(p - q) = log p + log(1 - q / p), which is
    * `outer` + `share`. If log p < -1e13, rounding error swamps log q - log p, so log p alone is
    * returned. */
@@ -89,7 +89,7 @@ V_FUNCTION log_tails gamma_tails(dual a, dual log_x) {
                             d_select(upper, d_linear(gap, 1, 2 * n + 1), d_linear(a, 1, n)));
   }
   const dual density = d_subtract(d_subtract(d_multiply(a, log_x), x), d_log_gamma(a));
-  return both_tails(d_subtract(density, d_log(sum.value)), upper);
+  return log_tails_from_one(d_subtract(density, d_log(sum.value)), upper);
 }
 
 /* Returns the log tail probabilities of a Beta(first, second) variable at the inverse logit of
@@ -118,8 +118,8 @@ V_FUNCTION log_tails beta_tails(dual first, dual second, dual logit) {
   }
   const dual powers = d_subtract(d_multiply(a, log_x), d_multiply(b, d_softplus(own)));
   const dual log_beta = d_subtract(d_add(d_log_gamma(a), d_log_gamma(b)), d_log_gamma(total));
-  return both_tails(d_subtract(d_subtract(powers, log_beta), d_log(d_multiply(a, sum.value))),
-                    upper);
+  return log_tails_from_one(
+      d_subtract(d_subtract(powers, log_beta), d_log(d_multiply(a, sum.value))), upper);
 }
 
 #endif

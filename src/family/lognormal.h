@@ -20,7 +20,7 @@ V_FUNCTION vec lognormal_draw(const outcome *at, variates *source) {
 V_FUNCTION vec lognormal_mean_within(const outcome *at, const interval *range, dual prob,
                                      vec mean) {
   const vec eta = v_fma(at->parameters[0].value, at->parameters[0].value, *at->eta);
-  return mean * v_exp(gaussian_mass(range, eta, at->parameters).value - prob.value);
+  return mean * v_exp(gaussian_interval_log_prob(range, eta, at->parameters).value - prob.value);
 }
 
 #endif

@@ -41,8 +41,8 @@ V_FUNCTION void neg_binomial_normaliser(const lq_tally *tally, const parameter *
   add_log_rising_factorials(tally, parameters[0].value, -1, sums);
 }
 
-V_FUNCTION void neg_binomial_zero(const family_input *in, vec *eta, vec *by_eta,
-                                  vec *by_parameter) {
+V_FUNCTION void neg_binomial_neg_log_prob_zero(const family_input *in, vec *eta, vec *by_eta,
+                                               vec *by_parameter) {
   const parameter shape = in->parameters[0];
   for (int32_t i = 0; i < in->count; i++) {
     eta[i] -= shape.linked;

@@ -33,8 +33,8 @@ V_INLINE vec standardised_threshold(const ordinal_edges *edges, int32_t k) {
 
 /* The cumulative model: P(y <= k) = F(disc * (threshold k - eta)), where F is the latent errors'
  * distribution function and disc is the discrimination. */
-V_FUNCTION void cumulative_distribution(const ordinal_edges *edges, int32_t category,
-                                        ordinal_row *row) {
+V_FUNCTION void cumulative_potential(const ordinal_edges *edges, int32_t category,
+                                     ordinal_row *row) {
   const lq_case kind = category == 0 ? LQ_BELOW : category == edges->count ? LQ_ABOVE : LQ_BETWEEN;
   const int32_t first = row->first = category - (kind != LQ_BELOW);
   const parameter *const ends = edges->thresholds + first;
@@ -51,8 +51,8 @@ V_FUNCTION void cumulative_distribution(const ordinal_edges *edges, int32_t cate
 
 /* The stopping-ratio model: P(y = k | y >= k) = F(disc * (threshold k - eta)), where F is the
  * latent errors' distribution function and disc is the discrimination. */
-V_FUNCTION void stopping_ratio_distribution(const ordinal_edges *edges, int32_t category,
-                                            ordinal_row *row) {
+V_FUNCTION void stopping_ratio_potential(const ordinal_edges *edges, int32_t category,
+                                         ordinal_row *row) {
   row->first = 0;
   row->end = category + (category < edges->count);
   row->potential = v_zero();
@@ -66,8 +66,8 @@ V_FUNCTION void stopping_ratio_distribution(const ordinal_edges *edges, int32_t 
 
 /* The adjacent-category model: P(y = k) / P(y = k + 1) = exp(disc * (threshold k - eta)), where
  * disc is the discrimination. */
-V_FUNCTION void adjacent_distribution(const ordinal_edges *edges, int32_t category,
-                                      ordinal_row *row) {
+V_FUNCTION void adjacent_category_potential(const ordinal_edges *edges, int32_t category,
+                                            ordinal_row *row) {
   vec odds[LQ_MAX_SPAN + 1];
   vec largest = odds[0] = v_zero();
   for (int32_t k = 0; k < edges->count; k++) {
@@ -150,11 +150,11 @@ V_FUNCTION int32_t ordinal_width(const lq_rows *rows, bool drawing) {
     ordinal_probabilities(at, distribution, errors, mean, variance);                               \
   }
 
-ORDINAL_FAMILY(scaled_logit, cumulative_distribution, logistic_interval)
-ORDINAL_FAMILY(scaled_probit, cumulative_distribution, normal_interval)
-ORDINAL_FAMILY(sratio_logit, stopping_ratio_distribution, logistic_interval)
-ORDINAL_FAMILY(sratio_probit, stopping_ratio_distribution, normal_interval)
-ORDINAL_FAMILY(sratio_cloglog, stopping_ratio_distribution, extreme_value_interval)
-ORDINAL_FAMILY(acat_logit, adjacent_distribution, NULL)
+ORDINAL_FAMILY(scaled_logit, cumulative_potential, logistic_interval)
+ORDINAL_FAMILY(scaled_probit, cumulative_potential, normal_interval)
+ORDINAL_FAMILY(sratio_logit, stopping_ratio_potential, logistic_interval)
+ORDINAL_FAMILY(sratio_probit, stopping_ratio_potential, normal_interval)
+ORDINAL_FAMILY(sratio_cloglog, stopping_ratio_potential, extreme_value_interval)
+ORDINAL_FAMILY(acat_logit, adjacent_category_potential, NULL)
 
 #endif

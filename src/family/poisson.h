@@ -76,7 +76,8 @@ V_FUNCTION void poisson_information(const family_input *in, const vec *eta, vec 
   *information = weight_of(in, 0) * v_exp(clamp_eta(*eta));
 }
 
-V_FUNCTION void poisson_zero(const family_input *in, vec *eta, vec *by_eta, vec *by_parameter) {
+V_FUNCTION void poisson_neg_log_prob_zero(const family_input *in, vec *eta, vec *by_eta,
+                                          vec *by_parameter) {
   exp_all(eta, in->count);
   for (int32_t i = 0; i < in->count; i++) {
     by_eta[i] = v_set(1);

@@ -81,7 +81,7 @@ V_FUNCTION vec skew_normal_draw(const outcome *at, variates *source) {
  * integral of 2 phi(t) Phi(-a t) over t > h, for h >= 0 and a >= 0. The integral is cut off where
  * the integrand has fallen to about exp(-36) times its value at h. The integrand is log-concave, so
  * 24-point Gauss-Legendre quadrature is enough. */
-V_FUNCTION vec log_short_tail(vec h, vec a) {
+V_FUNCTION vec skew_normal_log_short_tail(vec h, vec a) {
   static const double nodes[] = {0.99518721999702142, 0.97472855597130958, 0.93827455200273269,
                                  0.88641552700440096, 0.82000198597390295, 0.74012419157855436,
                                  0.64809365193697532, 0.54542147138883967, 0.4337935076260454,
@@ -119,13 +119,13 @@ V_FUNCTION log_tails skew_normal_tails(vec y, vec eta, const parameter *paramete
   const dual outward = d_select(upper, alpha, d_linear(alpha, -1, 0));
   const dual a = d_select(is_long, outward, d_linear(outward, -1, 0));
   const vec spread = v_fma(a.value, a.value, v_set(1));
-  const vec value = log_short_tail(h.value, a.value);
+  const vec value = skew_normal_log_short_tail(h.value, a.value);
   const vec edge = 2 * v_exp(-0.5 * spread * h.value * h.value - 2 * LOG_ROOT_TWO_PI - value);
   const dual thin =
       d_chain2(value, &h, -edge * v_mills_ratio(a.value * h.value), &a, -edge / spread);
   const dual twice = d_linear(d_log_normal_cdf(d_linear(h, -1, 0)), 1, log(2));
-  return both_tails(
-      d_select(is_long, d_add(twice, d_log_complement(d_subtract(thin, twice))), thin), upper);
+  return log_tails_from_one(
+      d_select(is_long, d_add(twice, d_log_one_minus_exp(d_subtract(thin, twice))), thin), upper);
 }
 
 /* Returns the mean of the skew-normal distribution truncated to an interval. The standardised

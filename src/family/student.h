@@ -68,7 +68,7 @@ V_FUNCTION log_tails student_tails(vec y, vec eta, const parameter *parameters) 
   z.value = v_at_least(z.value, v_set(1e-100));
   const dual logit = d_subtract(d_log(nu), d_linear(d_log(z), 2, 0));
   const log_tails both = beta_tails(d_linear(nu, 0.5, 0), d_constant(v_set(0.5)), logit);
-  return both_tails(d_linear(both.below, 1, -log(2)), positive);
+  return log_tails_from_one(d_linear(both.below, 1, -log(2)), positive);
 }
 
 /* The truncated mean uses the fact that z f(z) is the derivative of -(nu + z^2) f(z) / (nu - 1),

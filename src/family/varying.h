@@ -33,7 +33,7 @@ V_INLINE bool has_varying_base_parameter(const family *base, const lq_rows *rows
  * first parameter grows (`levels_off`), as the negative binomial tends to the Poisson. That
  * parameter's log is capped at 20, where the density has reached its limit. It loses numerical
  * precision soon after. */
-V_INLINE vec max_linked_value(const family *base, int32_t k) {
+V_INLINE vec parameter_predictor_cap(const family *base, int32_t k) {
   if (k < base->parameters && base->scales[k] == ON_IDENTITY) {
     return v_set(INFINITY);
   }
@@ -46,7 +46,7 @@ V_FUNCTION void invert_parameter_link(const family *base, const lq_rows *rows, i
   const parameter_scale scale = k < base->parameters ? base->scales[k] : ON_LOGIT;
   vec values[LQ_CHUNK];
   for (int32_t i = 0; i < count; i++) {
-    values[i] = parameters[i].linked = v_at_most(eta[i], max_linked_value(base, k));
+    values[i] = parameters[i].linked = v_at_most(eta[i], parameter_predictor_cap(base, k));
   }
   if (scale != ON_IDENTITY) {
     exp_all(values, count);
@@ -102,8 +102,8 @@ V_FUNCTION void varying_zeros_rows(const family *base, const family_input *in, v
   IN_BATCHES(in->count, add_bernoulli_batch, in, zero ? -1 : 1, logits, &sums->potential);
 }
 
-V_INLINE void add_one_row(const family *base, const family_input *in, int32_t i,
-                          const parameter *parameters, vec *eta, family_sums *sums) {
+V_INLINE void add_observation_likelihood(const family *base, const family_input *in, int32_t i,
+                                         const parameter *parameters, vec *eta, family_sums *sums) {
   const lq_rows *const rows = in->rows;
   const lq_rows one = {.zeros = rows->zeros,
                        .kind = rows->kind,
@@ -146,12 +146,12 @@ V_FUNCTION void varying_rows(const family *base, const family_input *in, vec *et
       own[0] = scale_positive_parameter(own[0], rows->log_factors[i]);
     }
     family_sums row = zero_family_sums();
-    add_one_row(base, in, i, own, eta, &row);
+    add_observation_likelihood(base, in, i, own, eta, &row);
     sums->potential += row.potential;
     for (int32_t k = 0; k < LQ_ROW_PARAMETERS; k++) {
       if (varies(rows, k)) {
         vec *const link = predictor_of_parameter(in, k, eta) + i;
-        *link = v_select(v_less(max_linked_value(base, k), *link), v_zero(), row.by[k]);
+        *link = v_select(v_less(parameter_predictor_cap(base, k), *link), v_zero(), row.by[k]);
       } else {
         sums->by[k] += row.by[k];
       }

@@ -40,21 +40,23 @@ V_FUNCTION vec weibull_draw(const outcome *at, variates *source) {
   return v_exp(*at->eta + v_log(-v_log(draw_uniform(source))) / at->parameters[0].value);
 }
 
-V_FUNCTION dual weibull_mass(const interval *range, vec eta, const parameter *parameters) {
+V_FUNCTION dual weibull_interval_log_prob(const interval *range, vec eta,
+                                          const parameter *parameters) {
   return location_scale_log_mass(extreme_value_interval, range, eta, parameters[0].value, 1);
 }
 
 /* Returns the log tail probabilities of the size-biased Weibull, whose density is weighted by
  * the response. Under that density the cumulative hazard is Gamma(1 + 1 / shape, 1). */
-V_FUNCTION log_tails weighted_weibull_tails(vec y, vec eta, const parameter *parameters) {
+V_FUNCTION log_tails size_biased_weibull_tails(vec y, vec eta, const parameter *parameters) {
   const vec shape = parameters[0].value;
   return gamma_tails(d_constant(1 + 1 / shape), d_constant(shape * (y - eta)));
 }
 
 V_FUNCTION vec weibull_mean_within(const outcome *at, const interval *range, dual prob, vec mean) {
   return mean *
-         v_exp(log_mass_from_tails(weighted_weibull_tails, range, *at->eta, at->parameters).value -
-               prob.value);
+         v_exp(
+             log_mass_from_tails(size_biased_weibull_tails, range, *at->eta, at->parameters).value -
+             prob.value);
 }
 
 #endif

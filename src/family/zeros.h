@@ -106,7 +106,7 @@ V_FUNCTION void rows_with_zeros(const family *base, const family_input *in, vec 
   if (in->rows->kind != LQ_ZERO || in->rows->zeros == LQ_PLAIN_ZEROS) {
     if (base_has_zeros && in->rows->zeros == LQ_HURDLE_ZEROS) {
       zero_truncated_rows(base, in, eta, sums);
-    } else if (needs_bounds(base, in->rows)) {
+    } else if (is_censored_or_truncated(base, in->rows)) {
       censored_truncated_rows(base, in, eta, sums);
     } else {
       base->rows(in, eta, sums);

@@ -48,8 +48,9 @@ double lq_standardise_draws(const lq_conditional *conditional, double *z, double
   return dot(z, z, conditional->rows) / (double)conditional->rows;
 }
 
-void lq_conditional_scores(const lq_conditional *conditional, const double *gradient, double *z,
-                           double *scale, double *by_location, double *by_scale, double *summary) {
+void lq_location_scale_scoring_sums(const lq_conditional *conditional, const double *gradient,
+                                    double *z, double *scale, double *by_location, double *by_scale,
+                                    double *summary) {
   double squares = 0;
   for (int64_t i = 0; i < conditional->rows; i++) {
     squares += gradient[i] * scale[i] * gradient[i] * scale[i];

@@ -28,7 +28,8 @@ double lq_standardise_draws(const lq_conditional *conditional, double *z, double
  *
  * where e = z - trust * gradient * scale. The gradient has mean 0 and serves as a control variate,
  * with a coefficient `trust` between 0 and 1. So e has the same mean as z, but less noise. */
-void lq_conditional_scores(const lq_conditional *conditional, const double *gradient, double *z,
-                           double *scale, double *by_location, double *by_scale, double *summary);
+void lq_location_scale_scoring_sums(const lq_conditional *conditional, const double *gradient,
+                                    double *z, double *scale, double *by_location, double *by_scale,
+                                    double *summary);
 
 #endif

@@ -133,7 +133,7 @@ V_FUNCTION void flow_backpropagate(flow_work *self, const lq_flow *flow, int32_t
   for (int32_t i = flow->count - 1; i >= 0; i--) {
     const int32_t j = flow->first + flow->order[i];
     const int32_t before = i < parents ? i : parents;
-    vec by_u = input_score(&self->mapped[i], gradient[j]);
+    vec by_u = score_of_map_input(&self->mapped[i], gradient[j]);
     if (i < parents) {
       by_u += self->by_features[1 + i] + self->by_features[1 + parents + i] * self->mapped[i].u /
                                              self->features[1 + parents + i];

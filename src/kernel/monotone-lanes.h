@@ -115,7 +115,7 @@ V_INLINE monotone_point monotone_inverse(const lq_monotone *map, vec y) {
 
 /* Converts the score (here -d log density) of the map's output y to that of its input u,
  * including the Jacobian term. */
-V_INLINE vec input_score(const monotone_point *at, vec score) {
+V_INLINE vec score_of_map_input(const monotone_point *at, vec score) {
   return v_fma(at->slope, score, -at->curve / at->slope);
 }
 

@@ -22,7 +22,7 @@ lq_monotone lq_monotone_from_parameters(const double *numbers) {
 
 double lq_monotone_invert(const lq_monotone *map, double y, double *score) {
   const monotone_point at = monotone_inverse(map, y);
-  *score = input_score(&at, *score);
+  *score = score_of_map_input(&at, *score);
   return at.u;
 }
 
@@ -63,13 +63,14 @@ typedef struct {
   double squared_scores;
 } scoring;
 
-static void add_draw(const lq_monotone *map, double y, double score, scoring *sums) {
+static void add_draw_to_scoring_sums(const lq_monotone *map, double y, double score,
+                                     scoring *sums) {
   double area[SIZE] = {1};
   double height[SIZE] = {0};
   const monotone_point at = spline_inverse(map, y);
   const double u = at.u;
   const double inverse = 1 / at.slope;
-  const double own_score = input_score(&at, score);
+  const double own_score = score_of_map_input(&at, score);
   slope_basis(u, area + 1, height + 1);
   double own[SIZE];
   for (int32_t a = 0; a < SIZE; a++) {
@@ -165,7 +166,7 @@ static void fit_bounded_stage(const double *y, const double *score, int64_t coun
     const monotone_point same = {y[i], y[i], 1, 0};
     const monotone_point at = map.range == 0 ? same : bounded_inverse(&map, y[i]);
     v[i] = at.u;
-    v_score[i] = input_score(&at, score[i]);
+    v_score[i] = score_of_map_input(&at, score[i]);
   }
   numbers[SIZE] = map.range;
   numbers[SIZE + 1] = map.origin;
@@ -186,7 +187,7 @@ void lq_monotone_fit(const double *y, const double *score, int64_t count, lq_bou
     const lq_monotone map = lq_monotone_from_parameters(numbers);
     scoring sums = {{{0}}, {0}, {0}, 0};
     for (int64_t i = 0; i < count; i++) {
-      add_draw(&map, v[i], v_score[i], &sums);
+      add_draw_to_scoring_sums(&map, v[i], v_score[i], &sums);
     }
     /* The control variate is built from g, the derivative of the negative log density with respect
      * to the spline's input u. If u were standard normal and g free of noise, mean(g^2) would be 1.

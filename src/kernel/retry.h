@@ -20,7 +20,7 @@ enum { RETRY_SUBSTEPS = 3 };
 /* Returns 1 in the SIMD lanes where the last trajectory's energy error was too large. A
  * trajectory that left the support is not counted as failed, because a retry with smaller steps
  * would leave the support too. */
-V_INLINE vec has_failed(const walker *self, vec fall) {
+V_INLINE vec has_large_energy_error(const walker *self, vec fall) {
   const vec held = v_indicator(v_less(v_abs(fall), v_set(failing_energy_error)));
   return v_select(v_less(self->path.outside, self->outside), v_zero(), 1 - held);
 }
@@ -85,7 +85,7 @@ V_INLINE void retries_reset(retries *self) {
 V_FUNCTION bool retries_proceed(walker *self, double h) {
   retries *const retry = &self->retry;
   const vec fall = trajectory_finish(self);
-  const vec failed = retry->wanted * has_failed(self, fall);
+  const vec failed = retry->wanted * has_large_energy_error(self, fall);
   if (retry->leg == BACKWARD) {
     retry->reversible -= retry->wanted - failed;
     check_reversibility(self, h, retry->attempt + 1);

@@ -166,7 +166,7 @@ V_INLINE void target_request_gradient(target *self, point *at, bool with_potenti
 
 /* Converts the gradient in the model's coordinates to the gradient in the state z by the chain
  * rule, and includes the flow's log Jacobian in the potential. */
-V_FUNCTION void target_pull_back(target *self, point *at) {
+V_FUNCTION void target_gradient_to_state(target *self, point *at) {
   const lq_metric *const metric = self->metric;
   if (at->model_gradient != NULL) {
     v_copy(at->model_gradient, self->ask.gradient, self->model->dim);
@@ -196,7 +196,7 @@ V_INLINE void target_collect_gradient(target *self, point *at) {
   if (self->methods->collect != NULL) {
     self->methods->collect(self->model, &self->ask);
   }
-  target_pull_back(self, at);
+  target_gradient_to_state(self, at);
 }
 
 V_INLINE void target_compute_variables(const target *self, point *at) {

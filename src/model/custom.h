@@ -43,7 +43,8 @@ V_FUNCTION void affine_map_forward(const lq_map *map, int32_t dim, const vec *th
   }
 }
 
-V_FUNCTION void affine_map_reverse(const lq_map *map, int32_t dim, const vec *by_x, vec *gradient) {
+V_FUNCTION void affine_map_backpropagate(const lq_map *map, int32_t dim, const vec *by_x,
+                                         vec *gradient) {
   for (int32_t i = 0; i < dim; i++) {
     gradient[i] = by_x[map->order[i]];
   }
@@ -186,7 +187,7 @@ V_FUNCTION void custom_collect(const lq_model *model, const request *ask) {
   if (custom->map == NULL) {
     v_copy(ask->gradient, work->by_x, model->dim);
   } else {
-    affine_map_reverse(custom->map, model->dim, work->by_x, ask->gradient);
+    affine_map_backpropagate(custom->map, model->dim, work->by_x, ask->gradient);
   }
 }
 

@@ -67,7 +67,7 @@ V_FUNCTION void differentiate_marginal(const lq_sparse *pattern, const whitening
 V_FUNCTION vec add_gaussian_data_terms(const lq_regression *regression,
                                        hyperparameter_state *given) {
   const lq_approximation *const spec = regression->approximation;
-  const scale_inputs in = inputs_of_scales(given, regression);
+  const scale_inputs in = information_scale_inputs(given, regression);
   vec potential = v_zero();
   for (int32_t k = 0; k < spec->scales.count; k++) {
     given->scales.by_values[k] += 0.5 * spec->squares[k];
@@ -78,7 +78,7 @@ V_FUNCTION vec add_gaussian_data_terms(const lq_regression *regression,
     given->own[r].by[0] += rows;
     potential += rows * given->own[r].values[0].linked;
   }
-  return potential + scales_reverse(&given->scales, &spec->scales, &in, true);
+  return potential + scale_factors_reverse(&given->scales, &spec->scales, &in, true);
 }
 
 V_FUNCTION void marginal_evaluate(const lq_model *model, const request *ask) {
@@ -191,7 +191,7 @@ V_FUNCTION void marginal_variable_gradient(const lq_model *model, const request 
                                            vec *gradient) {
   const marginal_work *const work = ask->work;
   v_copy(gradient, work->gradient, model->differentiated);
-  hyper_variable_gradient(&work->given, model->data, gradient);
+  reparameterise_hyper_gradient(&work->given, model->data, gradient);
 }
 
 V_INLINE void copy_moved_lanes(vmask moved, const vec *restrict from, vec *restrict to,

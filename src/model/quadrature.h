@@ -27,7 +27,7 @@ V_FUNCTION void *quadrature_workspace(const lq_model *model) {
   quadrature_work *const work = lq_alloc(1, sizeof(quadrature_work));
   regression_open(&work->whole, model);
   level_density_open(&work->density, regression->levels, &regression->predictors,
-                     parameters_of(regression, 0), work->whole.given.own->values);
+                     response_parameter_spec(regression, 0), work->whole.given.own->values);
   trapezoid_open(&work->rule, regression->levels);
   vec **const by_node[] = {&work->weights, &work->rule.slopes, &work->between.heights,
                            &work->between.masses, &work->between.middles};
@@ -70,7 +70,7 @@ V_FUNCTION void sorted_predictor_pass(const lq_regression *regression, quadratur
   const lq_predictors *const predictors = &regression->predictors;
   const predictor_state *const state = &work->whole.rows.predictors;
   for (int64_t first = 0; first < predictors->padded_rows; first += LQ_CHUNK) {
-    const row_chunk chunk = chunk_from(predictors, first, predictors->padded_rows);
+    const row_chunk chunk = row_chunk_at(predictors, first, predictors->padded_rows);
     const int32_t *const position = regression->levels->position + first;
     if (forward) {
       predictors_forward(predictors, &chunk, predictors->offset, work->whole.theta, state);
@@ -109,7 +109,7 @@ V_FUNCTION void prepare_quadrature(const lq_model *model, quadrature_work *work,
 
 V_INLINE void integrate_effect(quadrature_work *work, int32_t level) {
   const whitening *const map = &work->whole.given.map;
-  choose_level(&work->density, level, map->effects[level]);
+  set_current_level(&work->density, level, map->effects[level]);
   work->rule.spacing = initial_node_spacing(work->density.levels, map->inverse_diagonal[level]);
   integrate_level(&work->rule, &work->density);
 }
@@ -128,7 +128,7 @@ V_FUNCTION vec integrate_effects(const lq_levels *levels, quadrature_work *work)
   for (int32_t j = 0; j < levels->count; j++) {
     integrate_effect(work, j);
     const vec mean = work->density.centre + mean_offset(rule);
-    finish_level(&work->density, 1 / rule->sums[MASS], given->own->by);
+    write_level_gradient(&work->density, 1 / rule->sums[MASS], given->own->by);
     potential += rule->reference - v_log(rule->spacing * rule->sums[MASS]);
     given->map.effects[j] = mean;
     work->variances[j] = conditional_variance(rule);
@@ -160,7 +160,7 @@ V_FUNCTION void quadrature_evaluate(const lq_model *model, const request *ask) {
       coefficient_prior(regression, whole->theta, &whole->given, gradient, whole->rows.columns);
   potential += add_effect_priors(&regression->terms, whole->given.terms, whole->theta, gradient);
   potential += integrate_effects(regression->levels, work);
-  potential += add_normaliser(regression->responses.each, whole->given.own);
+  potential += add_log_normalising_constant(regression->responses.each, whole->given.own);
   v_copy(whole->theta + first, whole->given.map.effects, model->integrated);
 
   sorted_predictor_pass(regression, work, false);

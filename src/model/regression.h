@@ -30,14 +30,15 @@ typedef struct {
   hyperparameter_state given;
 } regression_work;
 
-V_INLINE const lq_parameters *parameters_of(const lq_regression *regression, int32_t response) {
+V_INLINE const lq_parameters *response_parameter_spec(const lq_regression *regression,
+                                                      int32_t response) {
   return &regression->responses.each[response].parameters;
 }
 
 V_FUNCTION void hyperparameters_open(hyperparameter_state *self, const lq_regression *regression) {
   self->own = lq_alloc(regression->responses.count, sizeof(family_parameters));
   for (int32_t r = 0; r < regression->responses.count; r++) {
-    parameters_open(&self->own[r], parameters_of(regression, r));
+    parameters_open(&self->own[r], response_parameter_spec(regression, r));
   }
   self->terms = terms_open(&regression->terms);
   self->restricted = alloc_vectors(regression->coefficients.count + regression->hyperparameters);
@@ -50,8 +51,8 @@ V_FUNCTION void hyperparameters_open(hyperparameter_state *self, const lq_regres
   }
 }
 
-V_INLINE scale_inputs inputs_of_scales(const hyperparameter_state *self,
-                                       const lq_regression *regression) {
+V_INLINE scale_inputs information_scale_inputs(const hyperparameter_state *self,
+                                               const lq_regression *regression) {
   const int32_t term = regression->responses.correlation;
   const scale_inputs in = {&regression->responses, self->own, term < 0 ? NULL : &self->terms[term]};
   return in;
@@ -71,11 +72,12 @@ V_FUNCTION vec hyperparameters_build(hyperparameter_state *self, const lq_regres
   }
   potential += terms_build(&regression->terms, self->terms, theta);
   for (int32_t r = 0; r < regression->responses.count; r++) {
-    potential += parameters_build(&self->own[r], parameters_of(regression, r), theta, gradient);
+    potential +=
+        parameters_build(&self->own[r], response_parameter_spec(regression, r), theta, gradient);
   }
   if (regression->approximation != NULL) {
-    const scale_inputs in = inputs_of_scales(self, regression);
-    scales_build(&self->scales, &regression->approximation->scales, &in);
+    const scale_inputs in = information_scale_inputs(self, regression);
+    compute_scale_factors(&self->scales, &regression->approximation->scales, &in);
     whitening_factorise(&self->map, regression->approximation, &self->scales, &regression->terms,
                         self->terms);
   }
@@ -87,10 +89,10 @@ V_FUNCTION vec hyperparameters_build(hyperparameter_state *self, const lq_regres
 V_INLINE void hyperparameters_reverse(hyperparameter_state *self, const lq_regression *regression,
                                       vec *gradient) {
   for (int32_t r = 0; r < regression->responses.count; r++) {
-    parameters_reverse(&self->own[r], parameters_of(regression, r), gradient);
+    parameters_reverse(&self->own[r], response_parameter_spec(regression, r), gradient);
   }
   terms_reverse(&regression->terms, self->terms, gradient);
-  restrictions_adjoint(&regression->of_hyperparameters, &self->of_hyperparameters, NULL,
+  restrictions_reverse(&regression->of_hyperparameters, &self->of_hyperparameters, NULL,
                        gradient + regression->coefficients.count);
 }
 
@@ -109,7 +111,7 @@ V_FUNCTION vec unwhiten_effects(hyperparameter_state *self, const lq_regression 
 V_INLINE void report_hyperparameters(const hyperparameter_state *self,
                                      const lq_regression *regression, vec *variables) {
   for (int32_t r = 0; r < regression->responses.count; r++) {
-    parameters_report(&self->own[r], parameters_of(regression, r), variables);
+    parameters_report(&self->own[r], response_parameter_spec(regression, r), variables);
   }
   terms_report(&regression->terms, self->terms, variables);
   clamp_restricted_variables(&regression->of_coefficients, variables);
@@ -117,10 +119,10 @@ V_INLINE void report_hyperparameters(const hyperparameter_state *self,
                              variables + regression->coefficients.count);
 }
 
-V_INLINE void hyper_variable_gradient(const hyperparameter_state *self,
-                                      const lq_regression *regression, vec *gradient) {
+V_INLINE void reparameterise_hyper_gradient(const hyperparameter_state *self,
+                                            const lq_regression *regression, vec *gradient) {
   for (int32_t r = 0; r < regression->responses.count; r++) {
-    threshold_gap_gradient(&self->own[r], parameters_of(regression, r), gradient);
+    threshold_gap_gradient(&self->own[r], response_parameter_spec(regression, r), gradient);
   }
   terms_variable_gradient(&regression->terms, self->terms, gradient);
 }
@@ -144,7 +146,7 @@ V_FUNCTION vec coefficient_prior(const lq_regression *regression, const vec *the
     const vec centred = scratch[j];
     scratch[j] = add_scaled_prior(&coefficients->priors[j], centred, &factor, &potential);
     for (int32_t r = 0; r < regression->responses.count; r++) {
-      const lq_parameters *const parameters = parameters_of(regression, r);
+      const lq_parameters *const parameters = response_parameter_spec(regression, r);
       if (parameters->are_thresholds && j == parameters->origin) {
         scratch[j] +=
             add_threshold_priors(&given->own[r], parameters, centred, &factor, &potential);
@@ -183,15 +185,15 @@ V_FUNCTION void gradient_to_coordinates(const lq_regression *regression,
                                         vec *total, vec *gradient) {
   const lq_approximation *const approximation = regression->approximation;
   if (approximation == NULL) {
-    restrictions_adjoint(&regression->of_coefficients, &given->of_coefficients, NULL, gradient);
+    restrictions_reverse(&regression->of_coefficients, &given->of_coefficients, NULL, gradient);
   } else {
-    const scale_inputs in = inputs_of_scales(given, regression);
+    const scale_inputs in = information_scale_inputs(given, regression);
     whitening_reverse(&given->map, approximation, &regression->of_coefficients,
                       &given->of_coefficients, skipped, gradient);
     reverse_precisions(&regression->terms, given->terms, given->map.adjoint);
     if (approximation->scales.count > 1 || half_scale_exponent(&in, 0) != 0) {
       whitening_scale_gradient(&given->map, approximation, &given->scales);
-      scales_reverse(&given->scales, &approximation->scales, &in, false);
+      scale_factors_reverse(&given->scales, &approximation->scales, &in, false);
     }
     if (total != NULL) {
       potential += whitening_log_determinant(&given->map, approximation, &given->scales, skipped,
@@ -251,8 +253,8 @@ V_FUNCTION void regression_evaluate(const lq_model *model, const request *ask) {
   }
   potential += coefficient_prior(regression, at_effects.theta, given, gradient, work->rows.columns);
   if (ask->batch != NULL) {
-    add_minibatch(regression->responses.each, &regression->predictors, ask, given->own->values,
-                  work->rows.columns);
+    add_minibatch_gradient(regression->responses.each, &regression->predictors, ask,
+                           given->own->values, work->rows.columns);
     return;
   }
   potential += add_effect_priors(&regression->terms, given->terms, at_effects.theta, gradient);
@@ -290,7 +292,7 @@ V_FUNCTION void regression_variable_gradient(const lq_model *model, const reques
   const lq_regression *const regression = model->data;
   const regression_work *const work = ask->work;
   v_copy(gradient, ask->gradient, model->differentiated);
-  hyper_variable_gradient(&work->given, regression, gradient);
+  reparameterise_hyper_gradient(&work->given, regression, gradient);
   if (regression->approximation != NULL) {
     whitening_coefficient_gradient(&work->given.map, &regression->approximation->pattern,
                                    regression->coefficients.count, gradient);

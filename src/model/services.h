@@ -10,7 +10,7 @@ struct lq_services {
   int32_t (*find_family)(const char *name);
   bool (*has_categories)(int32_t family);
   bool (*configure_rows)(lq_rows *rows, bool drawing);
-  int32_t (*find_term)(const char *name, const lq_term *term);
+  int32_t (*find_term_kind)(const char *name, const lq_term *term);
   void (*information_products)(const lq_least_squares *working, const double *target,
                                const double *vectors, int32_t count, double *products);
   void *(*open_prediction)(const lq_prediction *ask);

@@ -64,8 +64,8 @@ static const model_methods model_table[LQ_MODEL_KINDS] = {
                          .settle = run_queued_r_requests},
 };
 
-static const lq_services model_services = {find_family, has_categories,       configure_rows,
-                                           find_term,   information_products, prediction_open,
+static const lq_services model_services = {find_family,    has_categories,       configure_rows,
+                                           find_term_kind, information_products, prediction_open,
                                            predict_row};
 
 #endif

@@ -34,7 +34,7 @@ static void read_chunk(const lq_matrix *x, int64_t first, int64_t count, double 
   }
 }
 
-void lq_pack_design(const lq_matrix *x, const double *basis, double *panels) {
+void lq_model_matrix_to_panels(const lq_matrix *x, const double *basis, double *panels) {
   double *const chunk = lq_alloc(x->columns * LQ_CHUNK, sizeof(double));
   for (int64_t first = 0; first < x->rows; first += LQ_CHUNK) {
     const int64_t count = at_most(LQ_CHUNK, x->rows - first);
@@ -102,8 +102,8 @@ void lq_update_qr_factor(const lq_matrix *x, const double *y, const double *weig
   }
 }
 
-void lq_column_squares(const lq_matrix *x, const double *weight, const double *centre,
-                       double *squares) {
+void lq_column_sums_of_squares(const lq_matrix *x, const double *weight, const double *centre,
+                               double *squares) {
   for (int64_t j = 0; j < x->columns; j++) {
     const double *const column = x->values + j * x->rows;
     double sum = 0;

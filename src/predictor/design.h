@@ -12,7 +12,7 @@ typedef struct {
 
 /* Writes the matrix product x * basis into `panels`, which must be zeroed, as consecutive
  * column-major blocks of LQ_PANEL rows. A NULL basis means the identity. */
-void lq_pack_design(const lq_matrix *x, const double *basis, double *panels);
+void lq_model_matrix_to_panels(const lq_matrix *x, const double *basis, double *panels);
 
 /* Updates `triangle`, the factor R of a QR factorisation of sqrt(weight) [x, y], with rows
  * `from` to `to` - 1. R has one more column than x. QR is used because forming cross-products
@@ -21,7 +21,7 @@ void lq_update_qr_factor(const lq_matrix *x, const double *y, const double *weig
                          int64_t to, double *triangle);
 
 /* Computes the weighted sum of squares of each column j about centre[j]. */
-void lq_column_squares(const lq_matrix *x, const double *weight, const double *centre,
-                       double *squares);
+void lq_column_sums_of_squares(const lq_matrix *x, const double *weight, const double *centre,
+                               double *squares);
 
 #endif

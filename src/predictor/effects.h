@@ -21,7 +21,7 @@ V_INLINE int64_t cell_stride(const lq_effects *set) {
   return set->loadings == NULL ? set->levels : lq_round_up_to_panels(set->cells);
 }
 
-V_FUNCTION cell_values *cells_open(const lq_predictors *predictors) {
+V_FUNCTION cell_values *alloc_cell_values(const lq_predictors *predictors) {
   cell_values *const cells = lq_alloc(predictors->all_sets, sizeof(cell_values));
   for (int32_t t = 0; t < predictors->all_sets; t++) {
     const lq_effects *const set = &predictors->effects[t];

@@ -95,7 +95,8 @@ V_FUNCTION void differentiate_nodes(expression *self, const expression_input *in
   }
 }
 
-V_FUNCTION void evaluate_formula_copy(expression *self, const expression_input *in, bool slopes) {
+V_FUNCTION void evaluate_formula_for_predictor(expression *self, const expression_input *in,
+                                               bool slopes) {
   const vec *const result = self->nodes[self->program->nodes - 1].value;
   for (int64_t first = 0; first < in->count; first += NODE_WIDTH) {
     const int32_t count =
@@ -116,7 +117,7 @@ V_FUNCTION void evaluate_formula_copy(expression *self, const expression_input *
 V_FUNCTION void expression_forward(expression *self, const expression_input *in, bool slopes) {
   expression_input copy = *in;
   for (int32_t k = 0; k < self->program->copies; k++) {
-    evaluate_formula_copy(self, &copy, slopes);
+    evaluate_formula_for_predictor(self, &copy, slopes);
     copy.mean += in->stride;
     copy.parameters += self->program->parameters * in->stride;
   }

@@ -20,13 +20,13 @@ typedef struct {
 
 V_INLINE predictor_state predictors_open(const lq_predictors *predictors) {
   const predictor_state state = {alloc_vectors((int64_t)predictors->count * LQ_CHUNK),
-                                 cells_open(predictors)};
+                                 alloc_cell_values(predictors)};
   return state;
 }
 
 /* Returns the chunk of at most LQ_CHUNK observations that starts at `first` and stops before
  * `end`. */
-V_INLINE row_chunk chunk_from(const lq_predictors *predictors, int64_t first, int64_t end) {
+V_INLINE row_chunk row_chunk_at(const lq_predictors *predictors, int64_t first, int64_t end) {
   const int32_t count = end - first < LQ_CHUNK ? (int32_t)(end - first) : LQ_CHUNK;
   const int64_t left = predictors->rows - first;
   const row_chunk chunk = {

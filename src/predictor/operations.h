@@ -20,7 +20,7 @@ typedef struct {
 /* Computes exp(x), and returns exactly 0 for x < -708, where exp_all() gives a tiny positive
  * number. The exact 0 matters because propagate_adjoint() takes 0 * Inf as 0, whereas a tiny number
  * times an infinite derivative would be infinite. */
-V_FUNCTION void full_range_exp(const vec *x, int32_t count, vec *values) {
+V_FUNCTION void exp_flush_to_zero(const vec *x, int32_t count, vec *values) {
   v_copy(values, x, count);
   exp_all(values, count);
   for (int32_t i = 0; i < count; i++) {
@@ -55,7 +55,7 @@ V_FUNCTION void raise_to_power(const vec *x, const vec *y, int32_t count, expres
   for (int32_t i = 0; i < count; i++) {
     out->by_left[i] = v_select(v_less(v_zero(), v_abs(y[i])), y[i] * out->by_right[i], y[i]);
   }
-  full_range_exp(out->by_left, count, out->value);
+  exp_flush_to_zero(out->by_left, count, out->value);
   for (int32_t i = 0; i < count; i++) {
     out->value[i] *= v_select(v_less(x[i], v_zero()), alternating_sign(y[i]), v_set(1));
     out->by_left[i] = y[i] * out->value[i] / x[i];
@@ -135,14 +135,14 @@ V_FUNCTION void apply_unary(lq_operation operation, const vec *x, int32_t count,
     return;
   }
   if (operation == LQ_EXP) {
-    full_range_exp(x, count, out->value);
+    exp_flush_to_zero(x, count, out->value);
   } else if (operation == LQ_NATURAL_LOG) {
     full_range_log(x, count, out->value);
   } else if (operation == LQ_LOGISTIC) {
     for (int32_t i = 0; i < count; i++) {
       out->by_left[i] = -v_abs(x[i]);
     }
-    full_range_exp(out->by_left, count, out->value);
+    exp_flush_to_zero(out->by_left, count, out->value);
   }
   for (int32_t i = 0; i < count; i++) {
     out->value[i] = unary_value(operation, x[i], out->value[i], &out->by_left[i]);

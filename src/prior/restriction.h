@@ -119,7 +119,7 @@ V_FUNCTION vec restrict_coordinates(const lq_restrictions *spec, const restricti
 
 /* Applies the chain rule through restrict_coordinates(), which enforces the priors' bounds. It
  * converts `gradient`, in place, from the transformed coordinates to the untransformed ones. */
-V_FUNCTION void restrictions_adjoint(const lq_restrictions *spec, const restriction_state *state,
+V_FUNCTION void restrictions_reverse(const lq_restrictions *spec, const restriction_state *state,
                                      const int32_t *rows, vec *gradient) {
   for (int32_t k = 0; k < spec->count; k++) {
     const double *const direction = spec->directions + (int64_t)k * spec->width;

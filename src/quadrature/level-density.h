@@ -22,8 +22,8 @@ typedef struct {
   const parameter *parameters;
   /* The linear predictors without the random effect, with the observations sorted by level.
    * Observations of weight 0 are left out of the levels, and all map to one spare entry at the end
-   * of each predictor. finish_level() overwrites a level's entries with the derivatives of the
-   * negative log-likelihood with respect to them. */
+   * of each predictor. write_level_gradient() overwrites a level's entries with the derivatives of
+   * the negative log-likelihood with respect to them. */
   vec *eta;
   vec *last; /* the derivatives (scores) at the most recent quadrature node */
   vec *sums;
@@ -84,14 +84,14 @@ V_INLINE void view_segment(const level_density *self, int32_t s, segment_view *v
 /* Returns zeroed accumulators for the negative log-likelihood of a segment and its derivatives.
  * Derivatives with respect to ordinal thresholds or spline weights have no accumulator of their
  * own: the family adds them directly to `by_parameters`. */
-V_INLINE family_sums segment_sums(const level_density *self, const segment_view *view,
-                                  vec *by_parameters) {
+V_INLINE family_sums zero_segment_sums(const level_density *self, const segment_view *view,
+                                       vec *by_parameters) {
   family_sums sums = zero_family_sums();
   sums.by_span = self->parameter_count > 0 ? by_parameters + view->first_parameter : NULL;
   return sums;
 }
 
-V_INLINE void choose_level(level_density *self, int32_t level, vec centre) {
+V_INLINE void set_current_level(level_density *self, int32_t level, vec centre) {
   const lq_levels *const levels = self->levels;
   const int32_t first = levels->first_row[level];
   const int32_t count = levels->first_row[level + 1] - first;
@@ -138,7 +138,7 @@ V_FUNCTION vec level_potential(level_density *self, vec effect, vec *slope) {
   for (int32_t s = 0; s < segment_count(self); s++) {
     segment_view view;
     view_segment(self, s, &view);
-    family_sums sums = segment_sums(self, &view, by_parameters);
+    family_sums sums = zero_segment_sums(self, &view, by_parameters);
     family_rows(&view.in, self->last + view.offset, &sums);
     potential += sums.potential;
     for (int32_t i = 0; self->parameter_count > 0 && i < LQ_ROW_PARAMETERS; i++) {
@@ -173,7 +173,7 @@ V_INLINE vec level_likelihood(level_density *self, vec x, const vec *growth, vec
 
 V_INLINE void clear_scores(level_density *self) { v_clear(self->sums, self->scores); }
 
-V_INLINE void add_scores(level_density *self, vmask counts, vec weight) {
+V_INLINE void add_weighted_scores(level_density *self, vmask counts, vec weight) {
   for (int32_t i = 0; i < self->scores; i++) {
     self->sums[i] = v_select(counts, v_fma(weight, self->last[i], self->sums[i]), self->sums[i]);
   }
@@ -189,13 +189,13 @@ V_INLINE void scale_scores(level_density *self, vec factor) {
  * out, as a weighted average over the quadrature nodes. The derivatives replace the linear
  * predictors in `eta`, and those for the family's parameters are added to `by_parameters`.
  * `share` is the reciprocal of the total weight of the nodes. */
-V_INLINE void finish_level(level_density *self, vec share, vec *by_parameters) {
+V_INLINE void write_level_gradient(level_density *self, vec share, vec *by_parameters) {
   scale_scores(self, share);
   if (self->shifts != NULL) {
     for (int32_t s = 0; s < segment_count(self); s++) {
       segment_view view;
       view_segment(self, s, &view);
-      family_sums sums = segment_sums(self, &view, by_parameters);
+      family_sums sums = zero_segment_sums(self, &view, by_parameters);
       self->shifts->close(&view.in, self->opened + view.offset,
                           self->sums + (self->shifts->scores_by_row ? view.offset : 0), &sums);
     }

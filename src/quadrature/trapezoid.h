@@ -130,7 +130,7 @@ V_INLINE vec add_node(trapezoid *self, level_density *density, int32_t index, do
    * be negligible, so `next` is just w. */
   vec next = height;
   if (self->weights == NULL) {
-    add_scores(density, counts, weight);
+    add_weighted_scores(density, counts, weight);
     next *= v_at_most(height / v_at_least(self->last, v_set(DBL_MIN)), v_set(1));
     self->last = height;
   } else {

@@ -53,7 +53,7 @@ V_FUNCTION void score_and_information(const family_input *in, const vec *eta, ve
    * 0, so a hurdle only multiplies its density by the probability of a nonzero outcome. */
   const bool as_base =
       in->rows->zeros == LQ_PLAIN_ZEROS || (in->rows->kind == LQ_OBSERVED && base->zero == NULL);
-  if (base->information != NULL && as_base && !needs_bounds(base, in->rows)) {
+  if (base->information != NULL && as_base && !is_censored_or_truncated(base, in->rows)) {
     base->information(in, eta, information);
     known = in->rows->varying == NULL ? in->rows->predictors : 1;
   }

@@ -76,7 +76,8 @@ V_INLINE lq_rows chunk_observations(const lq_response *response, const lq_part *
 
 /* Returns the terms of the negative log-likelihood that involve the distributional parameters
  * but no linear predictor, and accumulates their derivatives. */
-V_FUNCTION vec add_normaliser(const lq_response *response, family_parameters *parameters) {
+V_FUNCTION vec add_log_normalising_constant(const lq_response *response,
+                                            family_parameters *parameters) {
   if (response->parameters.free == 0) {
     return v_zero();
   }
@@ -212,7 +213,7 @@ V_FUNCTION vec add_likelihood(likelihood *self, const lq_responses *responses,
                                  &terms[responses->correlation]);
     }
     for (const int64_t end = responses->each->parts[part].end; first < end;) {
-      const row_chunk chunk = chunk_from(predictors, first, end);
+      const row_chunk chunk = row_chunk_at(predictors, first, end);
       add_chunk_likelihood(self, responses, predictors, part, &chunk, ask);
       first += chunk.panels.rows;
     }
@@ -230,7 +231,7 @@ V_FUNCTION vec add_likelihood(likelihood *self, const lq_responses *responses,
     ask->gradient[i / LQ_PANEL] += self->columns[i];
   }
   for (int32_t r = 0; r < responses->count; r++) {
-    potential += add_normaliser(&responses->each[r], &self->parameters[r]);
+    potential += add_log_normalising_constant(&responses->each[r], &self->parameters[r]);
   }
   return potential;
 }

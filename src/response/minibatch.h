@@ -17,8 +17,8 @@ V_INLINE vec observation_eta_gradient(const family_input *in, vec eta) {
 
 /* Adds the minibatch estimate of the likelihood's gradient. Each chain, in its SIMD lane, has a
  * different minibatch. `x` is scratch space for one row of the model matrix. */
-V_FUNCTION void add_minibatch(const lq_response *response, const lq_predictors *predictors,
-                              const request *ask, const parameter *parameters, vec *x) {
+V_FUNCTION void add_minibatch_gradient(const lq_response *response, const lq_predictors *predictors,
+                                       const request *ask, const parameter *parameters, vec *x) {
   const double inflation = (double)predictors->rows / ask->batch_size;
   const double *const anchor = response->anchor;
   double y[LANES];

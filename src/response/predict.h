@@ -60,7 +60,7 @@ V_FUNCTION void *prediction_open(const lq_prediction *ask) {
   return work;
 }
 
-V_INLINE void sum_predictors(const lq_prediction *ask, const lq_predicted_row *row) {
+V_INLINE void compute_linear_predictors(const lq_prediction *ask, const lq_predicted_row *row) {
   const int64_t vectors = ask->padded / LANES;
   vec *const etas = (vec *)ask->eta;
   for (int64_t k = 0; k < ask->predictors; k++) {
@@ -80,7 +80,7 @@ V_INLINE void sum_predictors(const lq_prediction *ask, const lq_predicted_row *r
   }
 }
 
-V_INLINE void find_normalisers(const lq_prediction *ask, prediction_work *work, double tallied) {
+V_INLINE void compute_normalisers(const lq_prediction *ask, prediction_work *work, double tallied) {
   const double one = 1;
   const lq_tally tally = {1, 1, &tallied, &one};
   for (int64_t v = 0; v < ask->padded / LANES; v++) {
@@ -126,7 +126,7 @@ V_INLINE vec draw_outcome(const lq_prediction *ask, const prediction_work *work,
                                                    : draw_with_zeros(base, at, &source);
 }
 
-V_INLINE void find_moments(const lq_prediction *ask, const outcome *at, vec *layers) {
+V_INLINE void compute_mean_or_variance(const lq_prediction *ask, const outcome *at, vec *layers) {
   const family *const base = &family_table[ask->distribution.family];
   vec variance;
   if (ask->distribution.truncated) {
@@ -145,7 +145,7 @@ V_FUNCTION void predict_row(const lq_prediction *ask, void *workspace,
   const family *const base = &family_table[ask->distribution.family];
   const int64_t vectors = ask->padded / LANES;
   vec *const result = (vec *)ask->result;
-  sum_predictors(ask, row);
+  compute_linear_predictors(ask, row);
   if (ask->program != NULL) {
     vec *const eta = (vec *)ask->eta;
     const expression_input in = {
@@ -155,7 +155,7 @@ V_FUNCTION void predict_row(const lq_prediction *ask, void *workspace,
   const bool normalised =
       ask->kind == LQ_LOG_DENSITY && ask->normalised && row->kind == LQ_OBSERVED;
   if (normalised && row->tallied != work->tallied) {
-    find_normalisers(ask, work, row->tallied);
+    compute_normalisers(ask, work, row->tallied);
   }
   lq_rows one = ask->distribution;
   one.kind = row->kind;
@@ -205,7 +205,7 @@ V_FUNCTION void predict_row(const lq_prediction *ask, void *workspace,
                             work->layers, work->layers + ask->distribution.predictors,
                             work->scratch);
     } else {
-      find_moments(ask, &at, work->layers);
+      compute_mean_or_variance(ask, &at, work->layers);
     }
     for (int64_t k = 0; k < lq_outputs_per_draw(ask); k++) {
       result[k * vectors + v] = work->layers[k];

@@ -144,7 +144,7 @@ V_FUNCTION void store_point(block *self, const point *at) {
   const vec *const values[LQ_STORES] = {at->state, at->variables, at->variances, at->by_variables,
                                         at->model_gradient};
   for (int32_t i = 0; i < LQ_STORES; i++) {
-    store_row(&self->stores[i], self->run, self->first, self->count, self->stored, values[i]);
+    store_draw(&self->stores[i], self->run, self->first, self->count, self->stored, values[i]);
   }
   self->stored++;
 }
@@ -152,7 +152,7 @@ V_FUNCTION void store_point(block *self, const point *at) {
 /* Returns normal variates for drawing the variables that are integrated out. Each step has a
  * fixed number of uniforms, and these variates come from those that the transition kernel did
  * not use. */
-V_FUNCTION const vec *normals_for_integrated(block *self) {
+V_FUNCTION const vec *normals_for_integrated_variables(block *self) {
   const lq_model *const model = self->run->model;
   const int32_t used = lq_uniforms_per_step(self->chain.kernel, model);
   stream_finish_row(&self->source, used, self->chain.noise);
@@ -201,7 +201,7 @@ V_INLINE void record_step(block *self, double weight) {
   }
   const bool integrates = self->drawn != NULL;
   const vec *const noise =
-      integrates && (stores || !run->conditional) ? normals_for_integrated(self) : NULL;
+      integrates && (stores || !run->conditional) ? normals_for_integrated_variables(self) : NULL;
   const bool recycles = lq_uses_importance_weights(&run->kernel);
   point averaged = recycles ? chain->next : chain->current;
   if (integrates && !run->conditional) {

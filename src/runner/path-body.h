@@ -21,7 +21,7 @@ typedef struct {
   target density;
 } probe;
 
-V_FUNCTION void write_results(const lq_points *points, probe *from, int32_t first) {
+V_FUNCTION void write_point_results(const lq_points *points, probe *from, int32_t first) {
   const lq_model *const model = points->model;
   const request *const ask = &from->density.ask;
   const struct {
@@ -60,7 +60,7 @@ V_FUNCTION void evaluate_point_batch(const lq_points *points, probe *probes, int
       density->ask.gradient = model_gradient_buffer(density, &probes[i].at);
       lanes_read_rows(density->ask.gradient, points->model_gradient + row, points->count,
                       points->model->dim, density->ask.chains);
-      target_pull_back(density, &probes[i].at);
+      target_gradient_to_state(density, &probes[i].at);
     }
   }
   for (int32_t i = 0; i < used && points->model_gradient == NULL; i++) {
@@ -71,7 +71,7 @@ V_FUNCTION void evaluate_point_batch(const lq_points *points, probe *probes, int
   }
   target_await_variables(&probes->density);
   for (int32_t i = 0; i < used; i++) {
-    write_results(points, &probes[i], first + i * LANES);
+    write_point_results(points, &probes[i], first + i * LANES);
   }
 }
 

@@ -25,7 +25,7 @@ V_FUNCTION void quantiles_open(quantile_sums *self, const lq_grid *grid, const l
   self->scores = alloc_vectors(grid->stein_count);
 }
 
-V_INLINE vec unbounded(vec x, lq_bounds bounds) {
+V_INLINE vec to_unconstrained_scale(vec x, lq_bounds bounds) {
   if (bounds == LQ_UNBOUNDED) {
     return x;
   }
@@ -47,8 +47,8 @@ V_INLINE void add_indicators(vec x, const double *knots, vec weight, vec *sums) 
   }
 }
 
-V_INLINE void add_probabilities(vec mean, vec inverse_sd, const double *knots, vec weight,
-                                vec *sums, int32_t first, int32_t batch) {
+V_INLINE void add_normal_cdf_batch(vec mean, vec inverse_sd, const double *knots, vec weight,
+                                   vec *sums, int32_t first, int32_t batch) {
   vec shares[BATCH];
   EACH { shares[i] = (knots[first + i] - mean) * inverse_sd; }
   normal_cdf_batch(shares, batch);
@@ -58,7 +58,7 @@ V_INLINE void add_probabilities(vec mean, vec inverse_sd, const double *knots, v
 V_FUNCTION void add_conditional_cdf(vec mean, vec variance, const double *knots, vec weight,
                                     vec *sums) {
   const vec inverse_sd = v_inverse_sd(variance);
-  IN_BATCHES(LQ_GRID_KNOTS, add_probabilities, mean, inverse_sd, knots, weight, sums);
+  IN_BATCHES(LQ_GRID_KNOTS, add_normal_cdf_batch, mean, inverse_sd, knots, weight, sums);
 }
 
 /* Adds one draw to the estimate of a variable's distribution function at each knot. `y` is the
@@ -71,10 +71,10 @@ V_FUNCTION void add_conditional_cdf(vec mean, vec variance, const double *knots,
  *
  * The estimate is a weighted average of this estimator, with weight `trust`, and the indicator of
  * u <= q, with weight 1 - trust. */
-V_FUNCTION void add_stein(const lq_grid *grid, int32_t index, vec y, vec score, vec weight,
-                          vec *sums) {
+V_FUNCTION void add_stein_cdf_estimate(const lq_grid *grid, int32_t index, vec y, vec score,
+                                       vec weight, vec *sums) {
   const monotone_point at = monotone_inverse(&grid->maps[index], y);
-  const vec excess = input_score(&at, score) - at.u;
+  const vec excess = score_of_map_input(&at, score) - at.u;
   const vec outer = v_mills_ratio(v_abs(at.u));
   /* `inner` is Phi(|u|) / phi(u). It is used only when u lies between 0 and a knot, so |u| can
    * be capped to avoid overflow. */
@@ -110,8 +110,10 @@ V_FUNCTION void quantiles_add(quantile_sums *self, const lq_model *model, const 
     const int64_t index = j - grid->first_stein;
     vec *const sums = self->sums + j * LQ_GRID_KNOTS;
     if (index >= 0 && index < grid->stein_count) {
-      add_stein(grid, (int32_t)index, unbounded(at->variables[j], (lq_bounds)grid->bounds[index]),
-                self->scores[index], weights, sums);
+      add_stein_cdf_estimate(
+          grid, (int32_t)index,
+          to_unconstrained_scale(at->variables[j], (lq_bounds)grid->bounds[index]),
+          self->scores[index], weights, sums);
     } else if (at->variances != NULL) {
       add_conditional_cdf(at->variables[j], at->variances[j], grid->knots + j * LQ_GRID_KNOTS,
                           weights, sums);

@@ -64,7 +64,7 @@ typedef struct {
   int32_t gradients;
   /* A stein_count x gradients matrix. Row j times the gradient is the derivative of the negative
    * log density with respect to variable first_stein + j, on its unconstrained scale. It is passed
-   * to add_stein() as `score`. */
+   * to add_stein_cdf_estimate() as `score`. */
   const double *directions;
   /* each knot's value u after its variable is transformed to be nearly standard normal;
    * LQ_GRID_KNOTS x stein_count, as are the next two fields */

@@ -61,7 +61,7 @@ static void advance_thread_jobs(void *context, int32_t owner) {
   }
 }
 
-static bool all_healthy(const plan *made) {
+static bool all_jobs_fault_free(const plan *made) {
   for (int32_t i = 0; i < made->count; i++) {
     if (!made->jobs[i].healthy) {
       return false;
@@ -88,7 +88,7 @@ void lq_run_chains(const lq_run *run, const lq_schedule *schedule) {
   for (int64_t done = 0; done < run->steps;) {
     made.steps = run->steps - done < stretch ? run->steps - done : stretch;
     lq_run_team(team);
-    if (!all_healthy(&made)) {
+    if (!all_jobs_fault_free(&made)) {
       return;
     }
     done += made.steps;

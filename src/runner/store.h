@@ -23,8 +23,8 @@ V_FUNCTION void store_open(store *self, const lq_run *run, lq_stored which) {
 }
 
 /* Stores `values` as draw number `index` of the `count` chains starting at chain `first`. */
-V_FUNCTION void store_row(const store *self, const lq_run *run, int32_t first, int32_t count,
-                          int64_t index, const vec *values) {
+V_FUNCTION void store_draw(const store *self, const lq_run *run, int32_t first, int32_t count,
+                           int64_t index, const vec *values) {
   if (self->to == NULL) {
     return;
   }

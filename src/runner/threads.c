@@ -39,7 +39,7 @@ lq_team *lq_new_team(int32_t members, void (*work)(void *context, int32_t member
   return team;
 }
 
-static void *help(void *argument) {
+static void *run_helper_thread(void *argument) {
   const helper *const self = argument;
   /* Copies the main thread's floating-point environment. On Windows, a new thread would
    * otherwise round the C library's exp() and log() differently. */
@@ -64,7 +64,7 @@ static void start_helpers(lq_team *team) {
     helper *const one = &team->helpers[i];
     one->team = team;
     one->member = i + 1;
-    one->started = pthread_create(&one->thread, &attributes, help, one) == 0;
+    one->started = pthread_create(&one->thread, &attributes, run_helper_thread, one) == 0;
   }
 #ifndef _WIN32
   pthread_sigmask(SIG_SETMASK, &before, NULL);

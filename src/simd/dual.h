@@ -89,7 +89,7 @@ V_FUNCTION dual d_softplus(dual x) {
 }
 
 /* Returns log(1 - exp(x)), for negative x. */
-V_FUNCTION dual d_log_complement(dual x) {
+V_FUNCTION dual d_log_one_minus_exp(dual x) {
   const vec size = v_at_least(-x.value, v_set(1e-300));
   const vec decay = v_exp_unchecked(-size);
   const vec rest = one_minus_exp_neg(size, decay);

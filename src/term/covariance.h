@@ -213,7 +213,7 @@ V_FUNCTION void covariance_reverse(const lq_term *term, term_state *state) {
   }
 }
 
-V_INLINE vec row_product(const vec *matrix, int32_t size, int32_t i, int32_t j) {
+V_INLINE vec row_inner_product(const vec *matrix, int32_t size, int32_t i, int32_t j) {
   vec sum = v_zero();
   for (int32_t k = 0; k < size; k++) {
     sum = v_fma(matrix[i * size + k], matrix[j * size + k], sum);
@@ -223,7 +223,7 @@ V_INLINE vec row_product(const vec *matrix, int32_t size, int32_t i, int32_t j) 
 
 /* Reports the sds and then the correlations for the user's uncentred columns. Their covariance
  * is V Sigma V', where V undoes the centring, and is computed from its square root V S. */
-V_FUNCTION void report_uncentred(const covariance *self, vec *variables) {
+V_FUNCTION void report_uncentred_covariance(const covariance *self, vec *variables) {
   const int32_t size = self->size;
   vec *const root = self->scratch;
   for (int32_t i = 0; i < size; i++) {
@@ -234,12 +234,12 @@ V_FUNCTION void report_uncentred(const covariance *self, vec *variables) {
       }
       root[i * size + j] = sum;
     }
-    variables[i] = v_sqrt(row_product(root, size, i, i));
+    variables[i] = v_sqrt(row_inner_product(root, size, i, i));
   }
   vec *next = variables + size;
   for (int32_t i = 1; i < size; i++) {
     for (int32_t j = 0; j < i; j++) {
-      const vec correlation = row_product(root, size, i, j) / (variables[i] * variables[j]);
+      const vec correlation = row_inner_product(root, size, i, j) / (variables[i] * variables[j]);
       *next++ = v_at_most(v_at_least(correlation, v_set(-1)), v_set(1));
     }
   }
@@ -249,7 +249,7 @@ V_FUNCTION void covariance_report(const lq_term *term, const term_state *state, 
   (void)term;
   const covariance *const self = state->own;
   if (self->uncentring != NULL) {
-    report_uncentred(self, variables);
+    report_uncentred_covariance(self, variables);
     return;
   }
   v_copy(variables, self->sd, self->size);

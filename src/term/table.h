@@ -23,7 +23,7 @@ static const term_kind term_table[] = {
 
 /* Returns the index of the kind of term called `name`, or -1 if there is none or if the sizes in
  * `term` are invalid for that kind. */
-V_FUNCTION int32_t find_term(const char *name, const lq_term *term) {
+V_FUNCTION int32_t find_term_kind(const char *name, const lq_term *term) {
   for (int32_t i = 0; i < COUNT(term_table); i++) {
     if (strcmp(name, term_table[i].name) == 0 && term_table[i].fits(term)) {
       return i;

@@ -81,7 +81,7 @@ test_that("quadrature gives the whole model's integral, gradient and conditional
     shifts <- cbind(0, diag(1e-3, model$dim), diag(-1e-3, model$dim))
     for_each_path(function() {
       found <- evaluate_states(model, t(point + shifts), NULL, length(model$variables), TRUE)
-      # These are the errors that integral_accuracy() allows 12 levels.
+      # These are the errors that minus_log_quadrature_tolerance() allows 12 levels.
       expect_near(found$potential[1], exact$potential, 1e-4)
       expect_near(found$variables[1, forms$effects], exact$mean, 5e-4 * exact$sd)
       expect_near(sqrt(found$variances[1, forms$effects]), exact$sd, 5e-4 * exact$sd)

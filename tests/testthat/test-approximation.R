@@ -13,7 +13,7 @@ test_that("every family's score is its density's slope, and its information a so
       weights = w, weight_type = "frequency", kernel = kernel_mala(1e-12), warmup = 0
     )$model
     family <- replace(fitting_family(model$design$responses[[1]]), "least_squares", FALSE)
-    data <- quietly_fitted_rows(model$design)[[1]]
+    data <- quietly_prepared_observations(model$design)[[1]]
     eta <- matrix(sin(seq_len(nrow(rows) * density_predictor_count(family))) / 2, nrow(rows))
     own <- contract$values(rep(-0.2, contract$count))
     parameters <- parameter_list(family, rbind(own))
@@ -21,7 +21,7 @@ test_that("every family's score is its density's slope, and its information a so
       contract$density(rows, drop(replace(eta, col(eta) == 1, eta[, 1] + shift)), own)
     }
     found <- row_curvature(data, family, eta, parameters)
-    phi <- information_scale(family, parameters)
+    phi <- dispersion_factor(family, parameters)
     slope <- (at(1e-5) - at(-1e-5)) / 2e-5
     expect_near(phi * found$score[, 1], slope, 1e-6 * (1 + abs(slope)))
     curvature <- (2 * at(0) - at(1e-3) - at(-1e-3)) / 1e-6
@@ -43,9 +43,9 @@ test_that("every family's score is its density's slope, and its information a so
 
 test_that("a family's own information is the variance of its score", {
   expected <- function(family, eta, parameters, y, mass, trials = 1) {
-    data <- replace(simple_data(matrix(0, length(y), 0), y), "trials", list(trials + 0 * y))
+    data <- replace(simple_observations(matrix(0, length(y), 0), y), "trials", list(trials + 0 * y))
     found <- row_curvature(family$transform(data), family, eta + 0 * y, parameters)
-    phi <- information_scale(family, parameters)
+    phi <- dispersion_factor(family, parameters)
     expect_near(phi * sum(mass * found$score^2) / found$information, 1, 1e-3)
   }
   family <- function(name, link = NULL) make_family(list(name = name, link = link))

@@ -138,7 +138,7 @@ for (i in seq_len(nrow(combinations))) {
     # The prior alone has the quantiles of the priors, where those are on the variables.
     prior <- fit_case(case, weights = quote(w),
                       weight_type = "frequency", prior_only = TRUE, m = 10)
-    laws <- prior_marginals(prior$model)
+    laws <- marginal_prior_cdfs(prior$model)
     draw <- as.matrix(prior)[1, , drop = FALSE]
     centred <- which(
       marginal_prior_quantities(prior$model, draw) != draw[, seq_len(prior$model$global)]

@@ -90,8 +90,8 @@ test_that("a list or a stack of imputations is pooled, and not taken as more dat
   expect_near(summary(from_list, "x")$sd / rubin, 1, 0.03)
   stack <- do.call(rbind, Map(cbind, c(list(transform(noisy[[1]], x = NA)), noisy), .imp = 0:4))
   expect_equal(summary(lqmc(y ~ x, stack, seed = 1)), summary(from_list))
-  shuffled <- cbind(stack, .id = 1:150)[c(1:300, 750:301), ]
-  expect_near(coef(lqmc(y ~ x, shuffled, seed = 1)), coef(from_list), 1e-3)
+  seeded_permutation <- cbind(stack, .id = 1:150)[c(1:300, 750:301), ]
+  expect_near(coef(lqmc(y ~ x, seeded_permutation, seed = 1)), coef(from_list), 1e-3)
   expect_equal(coef(lqmc(y ~ x, stack, subset = .imp == 1, seed = 1)),
                coef(lqmc(y ~ x, noisy[[1]], seed = 1)))
   names(stack)[3] <- "Imputation_"

@@ -112,7 +112,7 @@ test_that("the plot's priors are the laws that prior_only samples", {
     draws <- marginal_prior_quantities(fit$model, draws)
     shares <- mapply(function(marginal, j) {
       marginal(quantile(draws[, j], c(0.1, 0.5, 0.9)))
-    }, prior_marginals(fit$model), seq_len(ncol(draws)))
+    }, marginal_prior_cdfs(fit$model), seq_len(ncol(draws)))
     expect_near(shares, c(0.1, 0.5, 0.9), 4.5 * sqrt(c(0.09, 0.25, 0.09) / nrow(draws)))
   }
 })

@@ -27,12 +27,12 @@ expect_same_predictions <- function(first, second, ...) {
 # The prior mean and covariance of the fixed part of every linear predictor, which must be equal.
 prior_of_predictors <- function(fit) {
   model <- fit$model
-  data <- quietly_fitted_rows(model$design)
+  data <- quietly_prepared_observations(model$design)
   x <- block_diagonal(do.call(c, lapply(data, function(own) {
     lapply(unique(own$predictor), function(k) predictor_matrix(own, k))
   })))
   table <- model$priors[, column_variables(model), drop = FALSE]
-  loadings <- x %*% solve(prior_combinations(model), tol = 0)
+  loadings <- x %*% solve(prior_combination_matrix(model), tol = 0)
   list(
     mean = drop(loadings %*% table["location", ]),
     covariance = loadings %*% (table["scale", ]^2 * t(loadings))

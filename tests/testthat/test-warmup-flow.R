@@ -13,8 +13,8 @@ test_that("the flow is a change of variables, with the right Jacobian and gradie
   })
   for_each_path(function() {
     values <- evaluate_states(model, points, metric, potential = TRUE)
-    through_metric <- determinant(metric$root)$modulus
-    expect_near(values$potential - through_metric, expected, 1e-5)
+    gradient_wrt_states <- determinant(metric$root)$modulus
+    expect_near(values$potential - gradient_wrt_states, expected, 1e-5)
     expect_near(values$gradient[2, ], evaluate_states(model, points[2, ], metric)$gradient, 1e-8)
   })
   for (i in 1:6) expect_lt(max(check_slopes(model, points[i, ], metric)), 1e-5)
