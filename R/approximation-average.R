@@ -14,7 +14,7 @@
 with_averaged_weights <- function(problem, standard) {
   response <- problem$responses[[1]]
   data <- response$data
-  x <- unpack_design(pack_design(data$x, standard$basis), nrow(data$x))
+  x <- unpack_matrix_panels(pack_matrix_panels(data$x, standard$basis), nrow(data$x))
   prior <- standard$prior[, seq_len(ncol(x)), drop = FALSE]
   target <- standard$prior[, ncol(x) + 1]
   squares <- x^2

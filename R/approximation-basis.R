@@ -20,7 +20,7 @@ standardise_coefficients <- function(problem, diagonal, distances = NULL) {
   }
   table <- problem$priors[, columns, drop = FALSE]
   combinations <- prior_combination_matrix(problem)
-  shrunk <- !columns %in% unshrunk_columns(problem)
+  shrunk <- !columns %in% nonhierarchical_columns(problem)
   order <- order(shrunk)
   back <- order(order)
   root_precision <- (table["kind", ] > 0 & !shrunk) / table["scale", ]
@@ -29,7 +29,7 @@ standardise_coefficients <- function(problem, diagonal, distances = NULL) {
   within <- cbind(outer(problem$data$predictor, problem$data$predictor, "=="), TRUE)
   for (pass in seq_len(if (any(heavy) && is.null(distances)) 8 else 1)) {
     if (pass > 1) {
-      distances <- prior_deviations(problem, backsolve(stacked, stacked[, size + 1], size)[back])
+      distances <- minus_prior_centre(problem, backsolve(stacked, stacked[, size + 1], size)[back])
     }
     if (!is.null(distances)) {
       spread <- table["df", ] * table["scale", ]^2 + distances^2
@@ -96,12 +96,12 @@ basis_rotation <- function(problem, quantities, root, diagonal) {
 
 # Each prior is placed on a linear combination of the `coefficients`. Returns the value of each
 # combination minus the location of its prior.
-prior_deviations <- function(problem, coefficients) {
+minus_prior_centre <- function(problem, coefficients) {
   drop(prior_combination_matrix(problem) %*% coefficients) -
     problem$priors["location", seq_along(coefficients)]
 }
 
 # Returns the indices of the coefficients that have no hierarchical prior, such as a horseshoe.
-unshrunk_columns <- function(problem) {
-  setdiff(coefficient_columns(problem), term_coefficients(problem$terms, column_count(problem)))
+nonhierarchical_columns <- function(problem) {
+  setdiff(coefficient_columns(problem), term_coef_positions(problem$terms, column_count(problem)))
 }

@@ -91,10 +91,10 @@ block_diagonal_products <- function(blocks, information, diagonal, solved, leak)
 # about the coordinate. `effects` is 1 / (prior sd)^2 if the coordinate is a random effect, and 0
 # otherwise.
 scales_and_prior_precisions <- function(problem, model, point) {
-  values <- state_variables(with_approximation(model, NULL), point, reported = model$global)
+  values <- variables_at_states(with_approximation(model, NULL), point, reported = model$global)
   effects <- numeric(model$dim)
   for (term in problem$terms) effects[term$effects] <- term_kind(term)$effect_sds(term, values)^-2
-  responses <- predictor_responses(problem)[coordinate_predictors(problem, model$dim)]
+  responses <- response_of_each_predictor(problem)[predictor_of_each_coordinate(problem, model$dim)]
   list(phi = response_scale_factors(problem, point)[responses], effects = effects)
 }
 

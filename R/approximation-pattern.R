@@ -43,8 +43,8 @@ cholesky_pattern <- function(problem, model) {
   within <- symbolic_cholesky(prior_keys, length(before), length(corner), Inf)
   whole <- if (!any(forms == "diagonal")) within
   if (!is.null(whole) && length(split_all_memberships(problem$data$terms[sparse])) > 1) {
-    shared <- cross_term_keys(problem, sparse, key)
-    budget <- 2 * within$updates + cholesky_budget(model, problem)
+    shared <- cross_term_nonzero_positions(problem, sparse, key)
+    budget <- 2 * within$updates + cholesky_operation_budget(model, problem)
     whole <- symbolic_cholesky(c(prior_keys, shared), length(before), length(corner), budget)
   }
   new_cholesky_pattern(
@@ -58,7 +58,7 @@ cholesky_pattern <- function(problem, model) {
 # link different random-effect terms. The budget is twice the cost of evaluating the model, or more
 # for a small model. It is 8 times larger for least squares, because the random effects can be
 # integrated out if those entries are kept.
-cholesky_budget <- function(model, problem) {
+cholesky_operation_budget <- function(model, problem) {
   max(5e4, 2 * model$layout$cost) * if (problem$least_squares) 8 else 1
 }
 
@@ -67,17 +67,17 @@ cholesky_budget <- function(model, problem) {
 # belong to different responses with independent residuals. `numbers` selects the terms, and
 # `key(a, b)` gives the position of the entry for coordinates a and b, as an index into the matrix
 # stored by columns.
-cross_term_keys <- function(problem, numbers, key) {
+cross_term_nonzero_positions <- function(problem, numbers, key) {
   rows <- lapply(problem$data$terms[numbers], split_memberships)
   effects <- lapply(problem$terms[rep(numbers, lengths(rows))], `[[`, "effects")
   rows <- do.call(c, rows)
-  responses <- lapply(rows, function(term) predictor_responses(problem)[term$predictor])
+  responses <- lapply(rows, function(term) response_of_each_predictor(problem)[term$predictor])
   present <- lapply(responses, function(indices) {
     Reduce(`|`, lapply(problem$responses[indices], function(x) !(x$data[["absent"]] %||% FALSE)))
   })
   pairs <- which(upper.tri(diag(length(rows))), arr.ind = TRUE)
   unlist(Map(function(a, b) {
-    linked <- rescor_index(problem) > 0 || any(responses[[a]] %in% responses[[b]])
+    linked <- resid_cor_index(problem) > 0 || any(responses[[a]] %in% responses[[b]])
     seen <- which(rep_len(linked & present[[a]] & present[[b]], length(rows[[a]]$level)))
     cells <- rows[[a]]$level[seen] + rows[[b]]$level[seen] * as.numeric(rows[[a]]$levels)
     seen <- seen[!duplicated(cells)]

@@ -19,7 +19,7 @@ with_quadrature <- function(model, problem) {
   # The mode is found again, now with the random effects integrated out. The earlier mode relied on
   # the Laplace approximation. With few observations per level, it can be many posterior sds away
   # from the new one.
-  free <- searched_coordinates(marginal)
+  free <- mode_search_coordinates(marginal)
   axes <- marginal$mode$axes[free, free, drop = FALSE]
   found <- find_mode(marginal, marginal$mode$point, free, axes)
   if (!found$converged || !is_within_node_limit(trial, problem, found, free)) {
@@ -65,7 +65,7 @@ minus_log_quadrature_tolerance <- function(levels) 12 + log(levels) / 2
 quadrature_layout <- function(model, problem, term) {
   set <- model$layout$predictors$effects[[term]]
   family <- problem$responses[[1]]$family
-  of_mean <- set$predictors < mean_count(family)
+  of_mean <- set$predictors < mu_predictor_count(family)
   accuracy <- minus_log_quadrature_tolerance(set$levels)
   smoothness <- links[[if (of_mean) family$link else "log"]]$smoothness
   layout <- list(
@@ -101,7 +101,7 @@ node_counts <- function(model, problem, layout, point) {
   approximation <- model$layout$approximation
   phi <- response_scale_factors(problem, point)
   information <- phi * approximation$information[approximation$start[seq_along(term$effects)] + 1]
-  prior_sd <- exp(restricted_hyperparameters(problem, point)[term$hyperparameters])
+  prior_sd <- exp(apply_hyperparameter_bounds(problem, point)[term$hyperparameters])
   sd <- 1 / sqrt(information + prior_sd^-2)
   spacing <- 1 / sqrt(layout$accuracy / (2 * pi^2) / sd^2 + layout$widest^-2)
   2 + 2 * pmax(sqrt(2 * layout$accuracy) * sd, if (layout$concave) 0 else 5.5 * prior_sd) / spacing

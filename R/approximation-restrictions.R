@@ -25,7 +25,7 @@ fixed_coordinate_sd <- 0.1
 
 # Returns the default settings of smooth_clamp(), which maps the real line smoothly into the bounds
 # in `ends`. With these settings, a value well inside its bounds is left unchanged.
-default_clamp <- function(ends) {
+default_clamp_spec <- function(ends) {
   constant <- ends$lower == ends$upper
   c(ends, list(
     softness = ifelse(constant, 1, pmin(1, (ends$upper - ends$lower) / 2)),
@@ -74,7 +74,7 @@ smooth_unclamp <- function(ends, values) {
 # them at one value. Returns NULL if no hyperparameter is bounded or fixed.
 hyperparameter_restrictions <- function(problem) {
   positions <- setdiff(seq_len(ncol(problem$priors)), coefficient_columns(problem))
-  chosen <- which(is_restricted(problem$priors)[positions])
+  chosen <- which(has_prior_bounds(problem$priors)[positions])
   if (length(chosen) == 0) {
     return(NULL)
   }
@@ -90,7 +90,7 @@ hyperparameter_restrictions <- function(problem) {
   bounds <- bounds[positions[chosen]]
   ceilings <- ceilings[positions[chosen]]
   linked <- function(x) ifelse(is.finite(x) & bounds > 0, to_unconstrained(x / ceilings, bounds), x)
-  map <- default_clamp(list(lower = linked(ends["lower", ]), upper = linked(ends["upper", ])))
+  map <- default_clamp_spec(list(lower = linked(ends["lower", ]), upper = linked(ends["upper", ])))
   units <- outer(seq_along(positions), chosen, "==") + 0
   # The log density in C includes the log Jacobian of each parameter's transformation to the real
   # line. That term does not belong there if the parameter is fixed at one value. It is cancelled by
@@ -104,7 +104,7 @@ hyperparameter_restrictions <- function(problem) {
 
 # Maps the hyperparameters in `point` into their priors' bounds, or with `back` applies the inverse.
 # The other coordinates are unchanged.
-restricted_hyperparameters <- function(problem, point, back = FALSE) {
+apply_hyperparameter_bounds <- function(problem, point, back = FALSE) {
   restrictions <- hyperparameter_restrictions(problem)
   positions <- column_count(problem) + seq_len(NROW(restrictions$weights))
   replace(point, positions, apply_restrictions(restrictions, point[positions], back))
@@ -112,7 +112,7 @@ restricted_hyperparameters <- function(problem, point, back = FALSE) {
 
 # Returns the indices of the coefficients whose priors have bounds, or fix them at one value.
 restricted_columns <- function(problem) {
-  which(is_restricted(problem$priors)[coefficient_columns(problem)])
+  which(has_prior_bounds(problem$priors)[coefficient_columns(problem)])
 }
 
 # The `softness` of smooth_clamp(), in posterior sds. It is the distance over which the map from the
@@ -139,13 +139,13 @@ coefficient_restrictions <- function(problem, basis, mean, root) {
   spread <- weights %*% root
   sd <- sqrt(rowSums(spread^2))
   map <- if (is.null(basis)) {
-    default_clamp(ends)
+    default_clamp_spec(ends)
   } else {
-    tuned_clamp(ends, drop(weights %*% mean), sd, tcrossprod(spread / sd))
+    tuned_clamp_spec(ends, drop(weights %*% mean), sd, tcrossprod(spread / sd))
   }
   # Enforcing a bound on one coefficient also moves those that are correlated with it. It must not
   # move coefficients with a horseshoe prior, because each of these has its own local scale.
-  root[-unshrunk_columns(problem), ] <- 0
+  root[-nonhierarchical_columns(problem), ] <- 0
   directions <- root %*% t(weights %*% root / sd)
   directions <- directions %*% solve(weights %*% directions / sd, diag(1 / sd, length(sd)), tol = 0)
   is_single <- rowSums(combinations != 0) == 1
@@ -158,7 +158,7 @@ coefficient_restrictions <- function(problem, basis, mean, root) {
 # Returns the settings of smooth_clamp(), which maps the real line into the bounds `ends`. They are
 # tuned to quantities that, without those bounds, would be normal with the given `centre`, `sd` and
 # `correlation`.
-tuned_clamp <- function(ends, centre, sd, correlation) {
+tuned_clamp_spec <- function(ends, centre, sd, correlation) {
   inside <- truncated_mean_sd(correlation, (ends$lower - centre) / sd, (ends$upper - centre) / sd)
   ends$softness <- clamp_smoothing_sds * inside$sd * sd
   shift <- smooth_unclamp(ends, centre + sd * inside$centre)

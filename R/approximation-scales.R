@@ -48,7 +48,7 @@ correlated_scale_components <- function(normal, problem, pattern, curvature, res
     weighted <- lapply(asplit(targets, 2), function(x) c(x) * loadings)
     found <- normal(outer_by_row(loadings), weighted)
     scale_of <- function(a, b) {
-      length(fields$squares) + triangle_position(match(a, members), match(b, members))
+      length(fields$squares) + packed_triangle_index(match(a, members), match(b, members))
     }
     squares <- crossprod(targets) * (2 - diag(length(members)))
     fields <- Map(c, fields, list(
@@ -87,7 +87,7 @@ root_weighted_observations <- function(problem, curvature) {
     predictor_table(response$data, response$family)$target == 1
   }))
   roots <- sqrt(curvature$information[, (means - 1) * count + means, drop = FALSE])
-  responses <- predictor_responses(problem)
+  responses <- response_of_each_predictor(problem)
   beside_mean <- (means[responses] - 1) * count + seq_len(count)
   with_mean <- curvature$information[, beside_mean, drop = FALSE]
   spared <- function(x, dropped) x * rep(!dropped, each = nrow(x))
@@ -99,7 +99,7 @@ root_weighted_observations <- function(problem, curvature) {
   )
 }
 
-triangle_position <- function(a, b) pmax(a, b) * (pmax(a, b) - 1) / 2 + pmin(a, b)
+packed_triangle_index <- function(a, b) pmax(a, b) * (pmax(a, b) - 1) / 2 + pmin(a, b)
 
 # Lists the non-zero `values` (as `weight`), with their zero-based positions (`place`) and the index
 # of the scale factor that multiplies each (`scale`). Values whose `scale` is NA are dropped.
@@ -129,7 +129,7 @@ pack_scale_components <- function(blocks, information, score, squares) {
 # Returns each response's scale factor phi, such as 1 / sigma^2, at the hyperparameters in `point`.
 # Residual correlations are ignored.
 response_scale_factors <- function(problem, point) {
-  point <- restricted_hyperparameters(problem, point)
+  point <- apply_hyperparameter_bounds(problem, point)
   vapply(problem$responses, function(response) {
     scaling <- response$parameters$scaling
     if (scaling == 0 || length(response$coordinates) == 0) {

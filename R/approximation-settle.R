@@ -70,7 +70,7 @@ is_eta_uncertain <- function(problem, model) {
 
 # Returns a model's `refit` function, which refits the normal approximation to the score and
 # information averaged over the draws in `points`.
-refit_to_draws <- function(problem, fit_to) {
+make_refit_function <- function(problem, fit_to) {
   function(model, points) {
     hyperparameters <- model$hyperparameters$coordinates
     model$mode$point[hyperparameters] <- colMeans(points)[hyperparameters]

@@ -19,7 +19,7 @@ with_normal_approx <- function(model, problem, standard, start) {
   linear <- is.null(model$layout$of_coefficients)
   thresholds <- lengths(lapply(problem$responses, `[[`, "thresholds")) > 1
   if (!linear || any(thresholds, vapply(problem$terms, is_derived, NA))) {
-    free <- union(searched_coordinates(model), free)
+    free <- union(mode_search_coordinates(model), free)
   }
   pattern <- cholesky_pattern(problem, model)
   fit_to <- function(curvature, point, prior = standard$prior, with_squares = FALSE) {
@@ -41,7 +41,7 @@ with_normal_approx <- function(model, problem, standard, start) {
   # approximation is accurate only near the hyperparameters at which it was fitted. The second is
   # when the linear predictors are very uncertain.
   if ((!pattern$exact && !all(positions %in% free)) || is_eta_uncertain(problem, found$model)) {
-    found$model$refit <- refit_to_draws(problem, fit_to)
+    found$model$refit <- make_refit_function(problem, fit_to)
   }
   found$model
 }
@@ -50,7 +50,7 @@ with_normal_approx <- function(model, problem, standard, start) {
 # many coordinates to optimise.
 most_searched_coordinates <- 200
 
-searched_coordinates <- function(model) {
+mode_search_coordinates <- function(model) {
   if (model$global <= most_searched_coordinates) {
     return(seq_len(model$global))
   }
@@ -77,12 +77,12 @@ fit_approximation <- function(problem, model, pattern, curvature, prior, point) 
     normal_equations(model, pattern, weights, targets, prior, precisions)
   }
   # The residual correlations are ignored if the sparsity pattern omits entries of H.
-  scales <- if (pattern$exact && rescor_index(problem) > 0) {
+  scales <- if (pattern$exact && resid_cor_index(problem) > 0) {
     correlated_scale_components
   } else {
     independent_scale_components
   }
-  responses <- predictor_responses(problem)[coordinate_predictors(problem, model$dim)]
+  responses <- response_of_each_predictor(problem)[predictor_of_each_coordinate(problem, model$dim)]
   first <- pattern$place[rep(seq_along(pattern$place), diff(pattern$start))]
   second <- pattern$place[pattern$row]
   with_prior <- which(pmax(first, second) <= nrow(prior))

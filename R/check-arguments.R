@@ -53,7 +53,7 @@ check_class <- function(x, name, class, wanted) {
 }
 
 check_matrix <- function(x, name) {
-  x <- read_input(x, name)
+  x <- as_plain_input(x, name)
   if (is.data.frame(x)) x[] <- lapply(x, read_column, name)
   if (is.data.frame(x) && all(vapply(x, is.numeric, NA))) x <- as.matrix(x)
   if (inherits(x, "lqmc_digits")) x <- read_column(x, name)

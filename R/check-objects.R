@@ -1,6 +1,6 @@
 # Helpers for validating lqmc objects, which may have been saved by another version of the package.
 
-check_format <- function(format, newest, what) {
+check_saved_format_version <- function(format, newest, what) {
   if (!is_number(format)) abort_malformed("format")
   if (format > newest) {
     abort("format", "This {what} has format {format}, from a newer lqmc.", "Update the package.")

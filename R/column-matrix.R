@@ -1,10 +1,10 @@
 # Builds the model matrix of `terms` from a model frame whose variables are already evaluated.
 design_matrix <- function(terms, frame) {
-  used <- used_variables(terms)
+  used <- term_column_names(terms)
   names <- vapply(term_variables(terms), column_name, "")
   columns <- lapply(stats::setNames(nm = names), function(name) {
     values <- if (name %in% used) frame[[name]] else integer(nrow(frame))
-    if (is_mo_factor(values)) (as.integer(values) - 1) / (nlevels(values) - 1) else values
+    if (is_monotonic(values)) (as.integer(values) - 1) / (nlevels(values) - 1) else values
   })
   frame <- structure(columns, class = "data.frame", row.names = c(NA, -nrow(frame)), terms = terms)
   # The row names are kept, because removing them would copy a matrix that may take most of the
@@ -15,7 +15,7 @@ design_matrix <- function(terms, frame) {
 # Tests whether `values` is the factor that mo(x) makes for a monotonic predictor. Such a factor
 # becomes a single column of the model matrix, with its levels coded as equally spaced numbers from
 # 0 to 1.
-is_mo_factor <- function(values) inherits(values, "lqmc_steps")
+is_monotonic <- function(values) inherits(values, "lqmc_steps")
 
 check_columns_finite <- function(frame, names) {
   for (name in names) {

@@ -1,11 +1,12 @@
-# Conversion of data columns to standard types, for both the fitted data and `newdata`. read_input()
-# converts a variable before the formula is evaluated, and read_column() converts the result.
+# Conversion of data columns to standard types, for both the fitted data and `newdata`.
+# as_plain_input() converts a variable before the formula is evaluated, and read_column() converts
+# the result.
 
 is_text <- function(x) is.character(x) || is.factor(x)
 
 # Looks up each of `names` in `data`, and then in the environment `home`. Returns the values that
-# are found, converted by read_input().
-read_inputs <- function(names, data, home) {
+# are found, converted by as_plain_input().
+look_up_inputs <- function(names, data, home) {
   values <- lapply(stats::setNames(nm = names), function(name) {
     if (is.list(data) && name %in% names(data)) {
       return(data[[name]])
@@ -14,16 +15,16 @@ read_inputs <- function(names, data, home) {
     try_or_null(get0(name, home))
   })
   values <- values[!vapply(values, is.null, NA)]
-  Map(read_input, values, names(values))
+  Map(as_plain_input, values, names(values))
 }
 
 # Converts a classed vector to plain numbers if its stored values differ from the numbers that it
 # represents, as with integer64. Otherwise scale() and cbind() would compute with the raw bits.
 # Other classes are kept, since functions in the formula may need them.
-read_input <- function(value, name) {
+as_plain_input <- function(value, name) {
   if (is.data.frame(value)) {
     classed <- which(vapply(value, is.object, NA))
-    if (length(classed) > 0) value[classed] <- lapply(as.list(value)[classed], read_input, name)
+    if (length(classed) > 0) value[classed] <- lapply(as.list(value)[classed], as_plain_input, name)
     return(value)
   }
   if (inherits(value, "POSIXlt")) {
@@ -71,7 +72,7 @@ classed_as_double <- function(value, name) {
 # what happens to integers too large for a double to hold exactly. If it is TRUE, they are rounded
 # to doubles. If it is FALSE, as for a grouping variable, they become strings and so stay distinct.
 read_column <- function(values, name, measured = TRUE) {
-  values <- read_input(values, name)
+  values <- as_plain_input(values, name)
   if (inherits(values, "lqmc_digits")) {
     values <- unclass(values)
     if (measured) storage.mode(values) <- "double"

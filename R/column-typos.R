@@ -1,6 +1,6 @@
 # Looks for mistakes in text columns: typing errors, which would become extra levels, and numbers
 # read as text, which would become a factor. All suspect labels are reported in a single warning.
-check_labels <- function(frame, predictors, groups, expressions, categories) {
+check_text_column_typos <- function(frame, predictors, groups, expressions, categories) {
   response <- if (categories || is_binary_with_blank(frame[[1]])) names(frame)[1]
   names <- unique(c(predictors, groups, response))
   typos <- unlist(lapply(names[vapply(frame[names], is_text, NA)], function(name) {
@@ -10,7 +10,7 @@ check_labels <- function(frame, predictors, groups, expressions, categories) {
     meant <- is.factor(column) && !is.name(expressions[[name]]) &&
       !is_call_to(expressions[[name]], c("$", "[["))
     predictor <- name %in% predictors && !meant
-    if (predictor && is_misread_number(numerals, column)) {
+    if (predictor && is_numeric_column_read_as_text(numerals, column)) {
       refuse_numbers_as_text(numerals, name, "For categories, write {.code factor({name})}.")
     }
     found <- c(
@@ -78,7 +78,7 @@ classify_numeric_text <- function(column) {
 
 # Tests whether a text column is really numeric. The caller refuses such a column, because a fit
 # with a coefficient for each value would be useless, and could take very long.
-is_misread_number <- function(numerals, column) {
+is_numeric_column_read_as_text <- function(numerals, column) {
   count <- length(numerals$values)
   numerals$mostly && (
     (count > 10 && count > length(column) / 2) ||

@@ -22,7 +22,7 @@ gradient_wrt_states <- function(model, states, metric, model_gradient, coordinat
   evaluate_states(model, states, metric, 0, FALSE, coordinates, model_gradient = model_gradient)
 }
 
-state_variables <- function(model, states, metric = NULL, reported = length(model$variables)) {
+variables_at_states <- function(model, states, metric = NULL, reported = length(model$variables)) {
   evaluate_states(model, states, metric, reported, gradient = FALSE)$variables
 }
 
@@ -39,7 +39,7 @@ evaluate_model <- function(model, state, metric = NULL, potential = has_potentia
   )
 }
 
-state_coordinates <- function(model, states, metric) {
+states_to_coordinates <- function(model, states, metric) {
   states <- rbind(states)
   drop(gradient_wrt_states(model, states, metric, states, coordinates = TRUE)$coordinates)
 }

@@ -14,10 +14,10 @@ new_variables <- function(
   lapply(mget(names(formals(new_variables)), environment()), rep_len, length(name))
 }
 
-join_variables <- function(tables) do.call(Map, c(list(c), tables))
+bind_variable_tables <- function(tables) do.call(Map, c(list(c), tables))
 
 # Makes variable names unique, and distinct from the names that the posterior package reserves.
-unique_names <- function(names) {
+unique_variable_names <- function(names) {
   make.unique(c(".chain", ".iteration", ".draw", ".log_weight", names))[-(1:4)]
 }
 

@@ -17,7 +17,7 @@ new_model <- function(kinds, label, variables, ..., dim = length(variables$name)
   }
   structure(
     list(
-      format = saved_format, label = label, variables = unique_names(variables$name),
+      format = saved_format, label = label, variables = unique_variable_names(variables$name),
       table = list2DF(variables[-1]), # a row for each variable
       before_effects = sum(variables$role != "effect"), # random effects are the last variables
       dim = dim, # the number of coordinates, which are what the sampler moves

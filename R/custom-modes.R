@@ -4,7 +4,7 @@
 #' @export
 starting_points.lqmc_model_custom <- function(model, init, noise) {
   if (is.null(model$mode)) {
-    return(custom_modes(model, init, noise))
+    return(find_custom_model_modes(model, init, noise))
   }
   if (!is.null(init) && is.null(model$mode[["table"]])) {
     points <- asplit(usable_starts(model, init, TRUE), 2)
@@ -13,7 +13,7 @@ starting_points.lqmc_model_custom <- function(model, init, noise) {
   starting_points.default(model, init, noise)
 }
 
-custom_modes <- function(model, init, noise) {
+find_custom_model_modes <- function(model, init, noise) {
   ends <- lapply(asplit(first_starts(model, init, noise), 2), find_start_mode, model = model)
   if (has_potential(model)) ends <- drop_low_density_points(ends, model)
   converged <- vapply(ends, function(end) isTRUE(end$converged), NA)
@@ -33,7 +33,7 @@ custom_modes <- function(model, init, noise) {
   points <- c(modes, ends[!converged | length(modes) == 0])
   if (has_potential(model)) points <- drop_low_density_points(points, model)
   if (is.matrix(points[[1]]$axes)) {
-    points[[1]]$axes <- calibrate_axes(model, points[[1]]$point, points[[1]]$axes)
+    points[[1]]$axes <- rescale_axes_to_posterior_sd(model, points[[1]]$point, points[[1]]$axes)
   }
   list(points = points, table = NULL)
 }
@@ -91,7 +91,7 @@ drop_duplicate_modes <- function(ends, model) {
 flat_potential_tolerance <- 0.1
 
 calibrate_and_weigh_mode <- function(mode, model) {
-  mode$axes <- calibrate_axes(model, mode$point, mode$axes)
+  mode$axes <- rescale_axes_to_posterior_sd(model, mode$point, mode$axes)
   laplace_at_mode(model, mode)
 }
 
@@ -101,7 +101,7 @@ find_custom_mode <- function(model, start) {
   try_or_null({
     end <- find_start_mode(model, usable_starts(model, cbind(start), TRUE)[, 1])
     mode <- if (isTRUE(end$converged)) calibrate_and_weigh_mode(end, model)
-    if (!is.null(mode) && is_peak(model, mode)) mode
+    if (!is.null(mode) && is_local_density_maximum(model, mode)) mode
   })
 }
 

@@ -97,7 +97,7 @@ new_linear_map <- function(order, shift = 0 * order, rows = seq_along(order), co
   )
 }
 
-bounded_variables <- function(names, ends) {
+variable_table_with_bounds <- function(names, ends) {
   bounds <- range_bound_codes(ends$lower, ends$upper)
   new_variables(
     names, bounds = replace(bounds, is.na(bounds), 0L), lower = ends$lower, upper = ends$upper

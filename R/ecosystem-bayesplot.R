@@ -20,7 +20,7 @@ pp_check.lqmc_regression <- function(object, # nolint: object_name_linter.
     abort("argument", "bayesplot takes one number for each row, and these have several counts.",
           "{.code plot(fit, \"predictive\")} compares the proportion of each category.")
   }
-  if (!all(is_exact(response))) {
+  if (!all(is_uncensored(response))) {
     abort("argument", "Replicates are not censored, so they cannot be set against this response.",
           "{.code plot(fit, \"predictive\")} compares their survival curves.")
   }
@@ -28,10 +28,10 @@ pp_check.lqmc_regression <- function(object, # nolint: object_name_linter.
   ndraws <- ndraws %||% min(default_ppc_ndraws(type), stored_draw_count(fit))
   replicates <- posterior_predict(fit, ndraws = ndraws, seed = seed, resp = r)
   attr(replicates, "levels") <- NULL
-  supplied <- Map(function(value, name) column_or_values(fit_response(fit, r), value, name),
+  supplied <- Map(function(value, name) read_per_row_argument(fit_response(fit, r), value, name),
                   columns, names(columns))
   if (startsWith(type, "loo_") && !any(c("lw", "psis_object", "pit") %in% ...names())) {
-    one_copy <- loo_weight_log_lik(fit, r, ndraws) / rep(pmax(response$frequency, 1), each = ndraws)
+    one_copy <- log_lik_for_psis(fit, r, ndraws) / rep(pmax(response$frequency, 1), each = ndraws)
     weights <- loo_psis_weights(one_copy, fit)
     both <- list(psis_object = weights, lw = stats::weights(weights))
     supplied <- c(supplied, both[intersect(names(both), known)[1]])
@@ -43,7 +43,7 @@ pp_check.lqmc_regression <- function(object, # nolint: object_name_linter.
 
 # Returns the log likelihood from which the leave-one-out weights of response r are computed. If the
 # residuals are correlated, an observation is left out with all of its responses.
-loo_weight_log_lik <- function(fit, r, ndraws) {
+log_lik_for_psis <- function(fit, r, ndraws) {
   design <- fit$model$design
   values <- if (design$rescor) {
     rows <- match(design$responses[[r]]$rows, model_data(design)$rows)

@@ -8,7 +8,7 @@ summarise_selected_draws <- function(summariser, given) {
                         resp = NULL) {
     fit <- check_fit(fit)
     r <- one_or_all_responses(fit, resp, "fit")
-    refuse_unsupported(list(...))
+    refuse_foreign_args(list(...))
     draws <- selected_variable_draws(fit, r, effects, component, parameters)
     with_full_run_estimates(summariser(fit, r, draws, ...), fit)
   }
@@ -37,7 +37,7 @@ with_full_run_estimates <- function(table, fit) {
   }
   quantiles <- function(probabilities) {
     distinct <- unique(probabilities)
-    found <- fit_quantiles(fit, distinct, rows, errors = FALSE)$value
+    found <- posterior_quantiles(fit, distinct, rows, errors = FALSE)$value
     found[cbind(match(probabilities, distinct), seq_along(rows))]
   }
   figures <- list(Mean = fit$estimates$mean[rows], SD = fit$estimates$sd[rows])

@@ -28,7 +28,7 @@ bridge_sampler.lqmc_regression <- function(samples, ..., # nolint: object_name_l
   fit <- check_regression(samples, "samples")
   refuse_prior_only(fit, "A marginal likelihood")
   refuse_pooled(fit, "A marginal likelihood")
-  prior_constant <- log_prior_constant(fit$model)
+  prior_constant <- joint_prior_log_normaliser(fit$model)
   settings <- default_settings(seed)
   if (!fit$sampler$preconditioned || !fit$kernel$adjusted || fit$chains < 8) {
     fit <- refit_weighted(fit, NULL, settings$seed)
@@ -40,9 +40,9 @@ bridge_sampler.lqmc_regression <- function(samples, ..., # nolint: object_name_l
     warm$mixture <- components_from_spec(fit$sampler$kernel$mixture, warm$model$dim)
     warm$proposal <- "mixture"
   }
-  found <- sample_bridge(tune_step_size(warm, settings), settings)
+  found <- run_bridge_sampling(tune_step_size(warm, settings), settings)
   warn_if_modes_missed(fit)
-  constant <- prior_constant + log_sampler_constant(fit, warm$model)
+  constant <- prior_constant + omitted_log_posterior_constant(fit, warm$model)
   if (!isTRUE(found$error <= 0.02)) {
     warn("tolerance", "The log marginal likelihood is good only to about {signif(found$error, 2)}.")
   }
@@ -52,11 +52,11 @@ bridge_sampler.lqmc_regression <- function(samples, ..., # nolint: object_name_l
 
 # Returns the constants that the sampler omits from its log posterior but a marginal likelihood
 # needs, such as the likelihood's normalising constants and the preconditioner's log Jacobian. The
-# priors' normalising constants are left to log_prior_constant().
-log_sampler_constant <- function(fit, sampled) {
+# priors' normalising constants are left to joint_prior_log_normaliser().
+omitted_log_posterior_constant <- function(fit, sampled) {
   basis <- fit$sampler$coordinates$basis
   of_rows <- vapply(response_numbers(fit), function(r) {
-    family <- fitting_family(fit_response(fit, r))
+    family <- working_family(fit_response(fit, r))
     rows <- drop_uninformative(prediction_rows(fit, r, NULL))
     sum(
       rows$frequency * family$constant(family$transform(rows)),
@@ -76,7 +76,7 @@ log_sampler_constant <- function(fit, sampled) {
   # full model, their coordinates are standard normal and independent of the hyperparameters. If
   # those coordinates are set to 0, the two models' negative log densities (`potential`) therefore
   # differ by a constant, which can be found at any one value of the hyperparameters.
-  model <- tuned_model(fit)
+  model <- reopen_fit_model(fit)
   point <- replace(numeric(model$dim), model$hyperparameters$coordinates, sampled$mode$point)
   constant + evaluate_model(sampled, sampled$mode$point)$potential -
     evaluate_model(model, point)$potential
@@ -88,7 +88,7 @@ log_sampler_constant <- function(fit, sampled) {
 #   q12 = log proposal density at the posterior draws
 #   q21 = log posterior density at the proposal draws
 #   q22 = log proposal density at the proposal draws
-sample_bridge <- function(warm, settings) {
+run_bridge_sampling <- function(warm, settings) {
   model <- warm$model
   steps <- 2^7 * ceiling(1 / mixing_rate(kernel_tuning(warm, settings)))
   proposal <- if (is.null(warm$mixture)) {
@@ -104,7 +104,7 @@ sample_bridge <- function(warm, settings) {
   work <- 0
   warm <- proposal$warm
   repeat {
-    warm <- warm_stage(warm, settings, steps)
+    warm <- warmup_pass(warm, settings, steps)
     states <- warm$trace$states
     proposed <- proposal$draw(nrow(states), settings$seed, streams$bridge - warm$stages)
     found <- Map(c, found, list(
@@ -123,7 +123,7 @@ sample_bridge <- function(warm, settings) {
 # Fits a normal proposal to a separate set of posterior draws, which the bridge estimate does not
 # use.
 fit_normal_proposal <- function(warm, settings, steps) {
-  warm <- warm_stage(warm, settings, steps)
+  warm <- warmup_pass(warm, settings, steps)
   states <- warm$trace$states
   dense <- nrow(warm$metric$root)
   gradients <- evaluate_states(warm$model, states, warm$metric)$gradient
@@ -148,7 +148,7 @@ fit_normal_proposal <- function(warm, settings, steps) {
 mixture_bridge_proposal <- function(warm) {
   list(
     warm = warm, log_density = function(states) evaluate_mixture(warm$mixture, states)$log_density,
-    draw = function(count, seed, stream) draw_mixture(warm$mixture, count, seed, stream)
+    draw = function(count, seed, stream) sample_from_mixture(warm$mixture, count, seed, stream)
   )
 }
 

@@ -25,7 +25,7 @@ unsupported_arguments <- c(
 
 # Raises an error if `given`, the list of a method's unused arguments, has an unsupported one.
 # Arguments that are FALSE or NULL are ignored.
-refuse_unsupported <- function(given, harmless = NULL) {
+refuse_foreign_args <- function(given, harmless = NULL) {
   asked <- names(Filter(function(value) !is.null(value) && !isFALSE(value), given))
   name <- setdiff(intersect(names(unsupported_arguments), as.character(asked)), harmless)[1]
   if (!is.na(name)) {

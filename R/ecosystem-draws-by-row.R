@@ -8,14 +8,14 @@ get_predict.lqmc_regression <- function(model, newdata = NULL, type = "response"
                                         resp = NULL) {
   fit <- check_regression(model, "model")
   given <- list(...)
-  refuse_unsupported(
+  refuse_foreign_args(
     given, harmless = c("re.form", "re_formula", "dpar", "include_random", "marginal")
   )
   re_form <- marginal_re_form(
     given_re_form(given, if (isFALSE(given[["include_random"]])) NA), given[["marginal"]] %||% FALSE
   )
   draws <- bind_response_results(fit, resp, rank = 2, along = 2, function(r) {
-    draws_of_type(fit, r, newdata, re_form, type, given[["dpar"]], given[["ndraws"]])
+    prediction_draws_of_type(fit, r, newdata, re_form, type, given[["dpar"]], given[["ndraws"]])
   })
   layers <- dimnames(draws)[-(1:2)]
   rows <- ncol(draws)
@@ -42,13 +42,13 @@ get_vcov.lqmc_regression <- function(model, ...) NULL
 #' @exportS3Method tidybayes::epred_draws
 epred_draws.lqmc_regression <- function(object, newdata, ..., value = ".epred",
                                         category = ".category", dpar = NULL) {
-  with_parameter_columns("epred_draws", object, newdata, value, category, dpar, ...)
+  tidybayes_draws_with_dpars("epred_draws", object, newdata, value, category, dpar, ...)
 }
 
 #' @exportS3Method tidybayes::linpred_draws
 linpred_draws.lqmc_regression <- function(object, newdata, ..., value = ".linpred",
                                           category = ".category", dpar = NULL) {
-  with_parameter_columns("linpred_draws", object, newdata, value, category, dpar, ...)
+  tidybayes_draws_with_dpars("linpred_draws", object, newdata, value, category, dpar, ...)
 }
 
 #' @exportS3Method tidybayes::residual_draws
@@ -61,7 +61,7 @@ residual_draws.lqmc_regression <- function(object, newdata, ..., value = ".resid
     )
   }
   rows <- prediction_rows(fit, r, as.data.frame(newdata), NA)
-  seen <- stats::napredict(rows$omitted, replace(rows$y, !is_exact(rows), NA))
+  seen <- stats::napredict(rows$omitted, replace(rows$y, !is_uncensored(rows), NA))
   table <- tidybayes::predicted_draws(object, newdata, ..., value = value, resp = resp)
   table[[value]] <- seen[table$.row] - table[[value]]
   table
@@ -71,12 +71,12 @@ residual_draws.lqmc_regression <- function(object, newdata, ..., value = ".resid
 
 # Returns draws of the given `type` of prediction. The types of glmmTMB and pscl, such as "zprob"
 # and "count", are also accepted.
-draws_of_type <- function(fit, r, newdata, re_form, type, dpar, ndraws) {
+prediction_draws_of_type <- function(fit, r, newdata, re_form, type, dpar, ndraws) {
   components <- foreign_prediction_types(fit_response(fit, r))
   type <- check_choice(type, "type", c("response", "link", "prediction", names(components)))
   dpar <- check_parameter_name(dpar, fit_response(fit, r))
   draws <- some_draws(fit, ndraws)
-  if (!type %in% c("response", "link")) refuse_unsupported(list(dpar = dpar))
+  if (!type %in% c("response", "link")) refuse_foreign_args(list(dpar = dpar))
   if (type == "prediction") {
     return(prediction_draws(fit, r, newdata, re_form, draws, "draw"))
   }
@@ -89,7 +89,7 @@ draws_of_type <- function(fit, r, newdata, re_form, type, dpar, ndraws) {
 
 # Calls tidybayes' default method, and adds a column of draws for each parameter in `dpar`. As in
 # brms, TRUE means every parameter that has a formula, and names on `dpar` rename the columns.
-with_parameter_columns <- function(generic, fit, newdata, value, category, dpar, ...) {
+tidybayes_draws_with_dpars <- function(generic, fit, newdata, value, category, dpar, ...) {
   default <- utils::getS3method(generic, "default", envir = asNamespace("tidybayes"))
   table <- default(fit, newdata, ..., value = value, category = category)
   method <- if (generic == "epred_draws") posterior_epred else posterior_linpred

@@ -9,7 +9,7 @@ mode_labels <- c(
 emmeans_request <- function(fit, r, ..., epred = FALSE, dpar = NULL, component = NULL, mode = NULL,
                             re_formula = NA, re.form = NA, # nolint: object_name_linter.
                             ndraws = NULL, rescale = c(0, 1), marginal = FALSE) {
-  refuse_unsupported(list(...))
+  refuse_foreign_args(list(...))
   family <- fit_family(fit, r)
   re_form <- marginal_re_form(if (identical(re_formula, NA)) re.form else re_formula, marginal)
   epred <- check_flag(epred, "epred") || marginal
@@ -44,7 +44,7 @@ with_grid_design <- function(request, responses) {
     setdiff(needed_predictors(design, if (needs_all) "draw" else "mean"), if (has_se(design)) 2)
   }
   request$design <- keep_predictors(
-    keep_group_terms(design, request$re_form, responses), predictors
+    keep_re_form_terms(design, request$re_form, responses), predictors
   )
   request$linear <- all(
     request$quantity == "link", modelled || is.null(request$dpar), length(predictors) == 1,
@@ -55,7 +55,7 @@ with_grid_design <- function(request, responses) {
     abort("argument", "On this scale {.arg offset} must be one number.",
           "For several, give the offset's variable in {.arg at}.")
   }
-  at <- names(calling_argument(calling_frame("emmeans", "ref_grid"), "at"))
+  at <- names(argument_value_in_frame(calling_frame("emmeans", "ref_grid"), "at"))
   request$averages_offset <- "(offset)" %in% request$design$kept$offsets &&
     !any(offset_variables(request) %in% at)
   request
@@ -79,12 +79,12 @@ requested_quantity <- function(design, epred, dpar, component, mode) {
     if (epred || identical(mode, "zero")) "response", intersect(component, c("cmean", "response")),
     setdiff(mode, c("link", "latent", "zero"))
   ))
-  check_scale_arguments(scales, dpar, mode)
+  check_quantity_arguments_agree(scales, dpar, mode)
   usual <- if (is.null(family$predictors)) "link" else if (identical(mode, "latent")) "log_odds"
   list(quantity = c(setdiff(scales, "response"), scales, usual, "response")[1], dpar = dpar[1])
 }
 
-check_scale_arguments <- function(scales, dpar, mode) {
+check_quantity_arguments_agree <- function(scales, dpar, mode) {
   on_link <- identical(mode, "latent") && length(scales) > 0
   if (length(unique(dpar)) > 1 || length(setdiff(scales, "response")) > 1 || on_link ||
         (length(dpar) > 0 && any(scales != "response"))) {
@@ -121,8 +121,8 @@ latent_rescaler <- function(rescale, quantity, family) {
 # Returns the `offset` that the user gave to emmeans, read from the call stack. lqmc must apply it
 # itself, because emmeans simply adds it to the results, which is correct only on the link scale.
 emmeans_offset <- function() {
-  calling_argument(calling_frame("emmeans", "emmeans"), "offset") %||%
-    calling_argument(calling_frame("emmeans", "ref_grid"), "offset")
+  argument_value_in_frame(calling_frame("emmeans", "emmeans"), "offset") %||%
+    argument_value_in_frame(calling_frame("emmeans", "ref_grid"), "offset")
 }
 
 # Adjusts the `request` when ggemmeans() is the caller. The aim is that each `type` in ggemmeans()

@@ -16,7 +16,7 @@ recover_data.lqmc_regression <- function(object, data = NULL, ..., resp = NULL) 
   # Grouping variables and monotonic predictors are converted to factors. If they were left as
   # numbers, emmeans would hold them at their means.
   steps <- Filter(
-    function(name) is.name(design$expressions[[name]]), names(Filter(is_mo_factor, design$frame))
+    function(name) is.name(design$expressions[[name]]), names(Filter(is_monotonic, design$frame))
   )
   groups <- c(
     setdiff(source_variables(design, design$kept$groups), effects_plot_variables(design)),
@@ -24,7 +24,7 @@ recover_data.lqmc_regression <- function(object, data = NULL, ..., resp = NULL) 
   )
   data[groups] <- lapply(data[groups], factor)
   found <- emmeans::recover_data(
-    grid_call(fit, request), terms, NULL, data = data, params = setdiff(all.vars(terms), names),
+    emmeans_call(fit, request), terms, NULL, data = data, params = setdiff(all.vars(terms), names),
     addl.vars = setdiff(names, all.vars(terms))
   )
   weights <- observed_response(design)$frequency
@@ -48,7 +48,7 @@ emm_basis.lqmc_regression <- function(object, trms, xlev, grid, ..., epred = FAL
     nonlinear_emmeans_basis(fit, request, grid)
   }
   if (!is.null(request$label)) {
-    basis$misc$postGridHook <- renaming_hook(request$label)
+    basis$misc$postGridHook <- estimate_renaming_hook(request$label)
   }
   c(basis, list(
     nbasis = matrix(NA_real_), V = stats::cov(basis$post.beta), dffun = function(k, dfargs) Inf,
@@ -98,15 +98,15 @@ grid_terms <- function(fit, request) {
     side <- call("+", side, call("offset", design$expressions[["(offset)"]]))
   }
   home <- list2env(stored_formula_constants(list(design), side), parent = globalenv())
-  fitted_terms(eval(call("~", side), home), design)
+  terms_with_predvars(eval(call("~", side), home), design)
 }
 
 # Returns a minimal model call for emmeans, which inspects the call for offsets and transformations
 # of the response. Given the real call, it would treat any function on the left of the formula, even
 # Surv(), as a transformation to be inverted along with the link.
-grid_call <- function(fit, request) {
+emmeans_call <- function(fit, request) {
   design <- fit_response(fit, request$r)
-  plain <- is_linear_in_mean(design_family(design)) && !is_censored(design)
+  plain <- mean_equals_eta(design_family(design)) && !is_censored(design)
   undoes <- plain && is.null(request$dpar)
   response <- if (undoes) design$formula[[2]] else quote(response)
   call("lqmc", formula = call("~", response, 1))
@@ -129,11 +129,11 @@ linear_emmeans_basis <- function(fit, request, grid) {
   list(
     X = unname(x), bhat = fit$estimates$mean[chosen],
     post.beta = some_draws(fit, request$ndraws)[, chosen, drop = FALSE],
-    misc = link_labels(family, request)
+    misc = emmeans_link_labels(family, request)
   )
 }
 
-link_labels <- function(family, request) {
+emmeans_link_labels <- function(family, request) {
   # emmeans has no name for a link whose upper bound is other than 1.
   capped <- isTRUE(family$parameters[[request$dpar %||% ""]]$ceiling != 1)
   latent <- !is.null(family$categories) && is.null(request$dpar)
@@ -182,13 +182,13 @@ nonlinear_emmeans_basis <- function(fit, request, grid) {
     names <- c(names(grid), if (has_category_counts(family)) "category" else names(design$frame)[1])
     convert_category_probs(values("response"), request$quantity, family, rev(make.unique(names))[1])
   } else if (request$quantity == "link" && !is.null(family$categories)) {
-    thresholds <- parameter_draws(fit, r, chosen)$threshold
+    thresholds <- family_parameter_draws(fit, r, chosen)$threshold
     list(draws = values("link") - rowMeans(thresholds))
   } else {
     list(draws = values(request$dpar %||% request$quantity))
   }
   draws <- request$finish(matrix(found$draws, nrow(found$draws))) - (request$offset %||% 0)
-  misc <- c(link_labels(family, request), found$misc, offset.mult = 0)
+  misc <- c(emmeans_link_labels(family, request), found$misc, offset.mult = 0)
   list(X = diag(ncol(draws)), bhat = colMeans(draws), post.beta = draws, misc = misc)
 }
 
@@ -226,7 +226,7 @@ convert_category_probs <- function(probs, quantity, family, name) {
 
 # Returns a hook that renames the column of estimates, which emmeans names after the basis is built.
 # The hook's environment holds only the label, so it does not keep the fit in memory.
-renaming_hook <- function(label) {
+estimate_renaming_hook <- function(label) {
   rename <- function(object, ...) stats::update(object, estName = label)
   environment(rename) <- list2env(list(label = label), parent = baseenv())
   rename

@@ -19,14 +19,14 @@ grid_predictions <- function(model, data_grid = NULL, terms = NULL, ci_level = 0
   r <- one_response_number(fit, resp)
   design <- fit_response(fit, r)
   given <- list(...)
-  refuse_unsupported(given, harmless = c("re_formula", "re.form"))
+  refuse_foreign_args(given, harmless = c("re_formula", "re.form"))
   if (!is.null(vcov) || isTRUE(bias_correction)) {
     abort("argument", "lqmc cannot act on {.arg vcov} or {.arg bias_correction}.",
           "The draws carry the uncertainty; {.code interval = \"prediction\"} adds a new row's.")
   }
   held <- setdiff(names(attr(data_grid, "constant.values")), names(condition))
   re_form <- given_re_form(given, re_form_for_groups(design, setdiff(names(data_grid), held)))
-  grid <- with_argument_variables(data_grid, design, condition)
+  grid <- add_non_formula_variables(data_grid, design, condition)
   quantity <- check_parameter_name(dpar, design) %||% ggeffects_quantity(type, design)
   level <- if (is_number(ci_level)) ci_level else 0.95
   ends <- if (identical(interval, "prediction") && is.null(dpar) && !grepl("prob", type)) {
@@ -68,8 +68,8 @@ ggeffects_quantity <- function(type, design) {
 
 # Adds to the grid the variables that appear only in arguments such as `offset` or `se`, which
 # ggeffects omits. Each is held at its mean or typical value, unless `condition` sets it.
-with_argument_variables <- function(grid, design, condition) {
-  columns <- c("(offset)", "(se)", "(truncated)", if (has_precisions(design)) "(weights)")
+add_non_formula_variables <- function(grid, design, condition) {
+  columns <- c("(offset)", "(se)", "(truncated)", if (has_precision_weights(design)) "(weights)")
   columns <- intersect(columns, names(design$frame))
   data <- design_data(design, setdiff(source_variables(design, columns), names(grid)))
   for (name in names(data)) {
@@ -86,7 +86,7 @@ quantity_intervals <- function(fit, r, newdata, re_form, quantity, level) {
   }
   draws <- quantity_draws(fit, r, newdata, re_form, quantity)
   ends <- apply(draws, 2, stats::quantile, 0.5 + c(-0.5, 0.5) * level, na.rm = TRUE, names = FALSE)
-  estimates <- substitute_medians(colMeans(draws), medians_if_heavy(draws))
+  estimates <- substitute_medians(colMeans(draws), medians_if_heavy_tailed(draws))
   cbind(fit = estimates, lwr = ends[1, ], upr = ends[2, ])
 }
 
@@ -97,7 +97,7 @@ legacy_grid_predictions <- function(fit, data, ...) {
   if (is.null(frame) || is.null(attr(data, "constant.values"))) {
     return(NULL)
   }
-  argument <- function(name) calling_argument(frame, name)
+  argument <- function(name) argument_value_in_frame(frame, name)
   grid_predictions(
     fit, data, ci_level = argument("ci.lvl") %||% argument("ci_level"), type = argument("type"),
     condition = argument("condition"), interval = argument("interval"), ...

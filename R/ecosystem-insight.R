@@ -5,7 +5,7 @@
 #' @exportS3Method insight::model_info
 model_info.lqmc_regression <- function(x, ...) {
   fit <- check_regression(x, "x")
-  infos <- lapply(response_numbers(fit), response_info, fit = fit)
+  infos <- lapply(response_numbers(fit), insight_model_info, fit = fit)
   if (length(infos) == 1) infos[[1]] else infos
 }
 
@@ -86,7 +86,7 @@ find_parameters.lqmc_regression <- function(x, effects = "all", component = "all
 #' @exportS3Method insight::get_parameters
 get_parameters.lqmc_regression <- function(x, effects = "fixed", component = "location",
                                            parameters = NULL, ..., resp = NULL) {
-  refuse_unsupported(list(...))
+  refuse_foreign_args(list(...))
   fit <- check_regression(x, "x")
   selected_variable_draws(fit, one_or_all_responses(fit, resp), effects, component, parameters)
 }
@@ -105,7 +105,7 @@ get_predicted.lqmc_regression <- function(x, data = NULL, predict = "expectation
   if (!is.null(table)) {
     return(insight_predictions(table$predicted, table$conf.low, table$conf.high))
   }
-  refuse_unsupported(list(..., exclude = !include_smooth), harmless = c("re_formula", "re.form"))
+  refuse_foreign_args(list(..., exclude = !include_smooth), harmless = c("re_formula", "re.form"))
   re_form <- given_re_form(list(...), insight_re_form(fit_response(fit, r), data, include_random))
   found <- insight_intervals(fit, r, data, re_form, predict, dpar, ci %||% 0.95)
   if (is.null(ci)) {
@@ -117,7 +117,7 @@ get_predicted.lqmc_regression <- function(x, data = NULL, predict = "expectation
 
 #' @exportS3Method insight::link_inverse
 link_inverse.lqmc_regression <- function(x, ..., dpar = NULL, resp = NULL) {
-  refuse_unsupported(list(...))
+  refuse_foreign_args(list(...))
   by_response(chosen_responses(x, resp, "x"), function(design) {
     insight_link(design, dpar)$inverse
   })
@@ -125,7 +125,7 @@ link_inverse.lqmc_regression <- function(x, ..., dpar = NULL, resp = NULL) {
 
 #' @exportS3Method insight::link_function
 link_function.lqmc_regression <- function(x, ..., dpar = NULL, resp = NULL) {
-  refuse_unsupported(list(...))
+  refuse_foreign_args(list(...))
   by_response(chosen_responses(x, resp, "x"), function(design) {
     insight_link(design, dpar)$apply
   })
@@ -138,7 +138,7 @@ find_algorithm.lqmc_regression <- function(x, ...) {
 
 #' @exportS3Method performance::r2_posterior
 r2_posterior.lqmc_regression <- function(model, ..., resp = NULL) {
-  refuse_unsupported(list(...))
+  refuse_foreign_args(list(...))
   fit <- check_regression(model, "model")
   r <- one_response_number(fit, resp)
   whole <- variance_decomposition(fit, r, NULL)
@@ -150,7 +150,7 @@ r2_posterior.lqmc_regression <- function(model, ..., resp = NULL) {
 
 #' @exportS3Method performance::r2
 r2.lqmc_regression <- function(model, ..., resp = NULL) {
-  refuse_unsupported(list(...))
+  refuse_foreign_args(list(...))
   one_response_design(model, resp, "model")
   performance::r2_bayes(model, ..., resp = resp)
 }
@@ -167,13 +167,13 @@ variables_used_as_factors <- function(design) {
   }))
 }
 
-suits_survival <- function(family) family$stratifies || family$of_log
+is_time_family <- function(family) family$stratifies || family$of_log
 
 has_groups <- function(fit, r) length(response_group_terms(fit, r)) > 0
 
 # Returns insight's model_info() for response r. It starts from the result for lm(), so that it has
 # every field that the installed version of insight expects.
-response_info <- function(fit, r) {
+insight_model_info <- function(fit, r) {
   design <- fit_response(fit, r)
   family <- design_family(design)
   successes <- has_trials(family)
@@ -187,12 +187,12 @@ response_info <- function(fit, r) {
     is_binomial = successes, is_bernoulli = successes && is.null(design[["form"]]),
     is_trial = successes && !is.null(design[["form"]]),
     is_count = family$discrete && !successes && is.null(family$categories),
-    is_linear = is_linear_in_mean(family), is_exponential = family$name %in% c("Gamma", "weibull"),
+    is_linear = mean_equals_eta(family), is_exponential = family$name %in% c("Gamma", "weibull"),
     is_ordinal = length(threshold_names(family)) > 0, is_cumulative = family$name == "cumulative",
     is_categorical = !is.null(family$predictors), is_multinomial = !is.null(family$predictors),
     is_zero_inflated = family$zeros != "plain", is_zeroinf = family$zeros != "plain",
     is_hurdle = family$zeros == "hurdle", is_truncated = is_truncated(design),
-    is_censored = is_censored(design), is_survival = is_censored(design) && suits_survival(family),
+    is_censored = is_censored(design), is_survival = is_censored(design) && is_time_family(family),
     is_poisson = endsWith(family$name, "poisson"),
     is_negbin = endsWith(family$name, "neg_binomial"),
     is_beta = endsWith(family$name, "beta"), is_betabinomial = family$name == "beta_binomial",
@@ -203,7 +203,7 @@ response_info <- function(fit, r) {
 insight_formulas <- function(fit, r) {
   design <- replace(fit_response(fit, r), "response_name", list(NULL))
   whole <- stats::formula(fit, resp = r)
-  whole[[3]] <- linear_rhs(design)
+  whole[[3]] <- rhs_with_all_mean_terms(design)
   auxiliary <- stored_formulas(list(design), "auxiliary", environment(whole))
   others <- Map(function(formula, name) {
     split_fixed_and_random(formula, paste0(name, c("", "_random")))
@@ -277,7 +277,7 @@ selected_variable_draws <- function(fit, numbers, effects, component, patterns) 
 split_fixed_and_random <- function(whole, names) {
   separated <- split_terms(whole[[length(whole)]])
   random <- lapply(separated$bars, function(bar) {
-    bar <- without_term_labels(if (is_bar(bar)) bar else without_parentheses(bar[[2]]))
+    bar <- without_correlation_labels(if (is_bar(bar)) bar else without_parentheses(bar[[2]]))
     # An ar1() term without a grouping factor is listed as a random intercept for each time.
     if (identical(bar[[3]], 1)) bar <- call("|", 1, without_zero_intercept(bar[[2]]))
     stats::as.formula(call("~", bar), environment(whole))
@@ -326,7 +326,7 @@ insight_intervals <- function(fit, r, data, re_form, predict, dpar, level) {
     type <- if (quantity == "link") "link" else "response"
     return(stats::predict(fit, data, type, interval, level, re_form, dpar = dpar, resp = r))
   }
-  refuse_unsupported(list(dpar = dpar))
+  refuse_foreign_args(list(dpar = dpar))
   quantity_intervals(fit, r, data, re_form, quantity, level)
 }
 

@@ -50,7 +50,7 @@ predictive_interval.lqmc_regression <- function(object, prob = 0.9, newdata = NU
   check_dots_empty(...)
   fit <- check_regression(object, "object")
   r <- one_response_number(fit, resp)
-  refuse_categories(fit, r, "A prediction interval")
+  refuse_categorical_response(fit, r, "A prediction interval")
   tails <- 0.5 + c(-0.5, 0.5) * check_probability(prob, "prob")
   rows <- prediction_rows(fit, r, newdata, re_formula %||% re.form, "draw")
   if (is.null(newdata)) rows$omitted <- NULL
@@ -77,7 +77,7 @@ loo_R2.lqmc_regression <- function(object, ..., seed = NULL, resp = NULL) {
   check_dots_empty(...)
   fit <- check_regression(object, "object")
   r <- one_response_number(fit, resp)
-  refuse_categories(fit, r, "R-squared")
+  refuse_categorical_response(fit, r, "R-squared")
   if (is_censored(fit_response(fit, r))) abort("argument", "A censored response has no residuals.")
   observations <- cv_observations(fit, r)
   rows <- observations$rows$responses[[1]]
@@ -97,7 +97,7 @@ loo_R2.lqmc_regression <- function(object, ..., seed = NULL, resp = NULL) {
 
 interval_labels <- function(prob) paste0(signif(50 + c(-50, 50) * prob, 6), "%")
 
-refuse_categories <- function(fit, r, what) {
+refuse_categorical_response <- function(fit, r, what) {
   if (!is.null(fit_family(fit, r)$categories)) {
     abort("argument", "{what} is not defined for categories.")
   }
@@ -111,7 +111,7 @@ r_squared_draws <- function(fit, r, re_form, whole = variance_decomposition(fit,
 # Returns, for each draw, the variance of the expected responses (`explained`) and the residual
 # variance (`left`).
 variance_decomposition <- function(fit, r, re_form) {
-  refuse_categories(fit, r, "R-squared")
+  refuse_categorical_response(fit, r, "R-squared")
   refuse_truncated(fit_response(fit, r), "R-squared")
   if (fit_family(fit, r)$stratifies) {
     abort("argument", "R-squared is not defined for a Cox model, which has no mean time.")
@@ -143,7 +143,7 @@ variance_decomposition <- function(fit, r, re_form) {
 loo_predictive_means <- function(fit, rows, observations) {
   draws <- some_draws(fit)
   unlist(map_blocks(fit, observations, function(values, chosen) {
-    values <- joint_left_out_density(fit, observations, values, chosen)
+    values <- log_density_for_loo_weights(fit, observations, values, chosen)
     weights <- stats::weights(loo_psis_weights(values, fit), log = FALSE)
     colSums(weights * predict_rows(fit, subset_rows(rows, chosen), draws, "mean"))
   }))

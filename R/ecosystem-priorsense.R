@@ -40,7 +40,7 @@ create_priorsense_data.lqmc_regression <- function(x, ..., log_prior_name = "lpr
   shown <- studied_variables(fit$model)
   draws <- `colnames<-`(some_draws(fit)[, shown, drop = FALSE], fit$model$variables[shown])
   priorsense::create_priorsense_data(
-    as_chain_array(draws, fit), ..., log_prior_name = log_prior_name, log_lik_name = log_lik_name,
+    to_draws_array(draws, fit), ..., log_prior_name = log_prior_name, log_lik_name = log_lik_name,
     log_prior = log_prior_draws.lqmc_regression(fit, log_prior_name = log_prior_name),
     log_lik = log_lik_draws.lqmc_regression(fit, log_lik_name = log_lik_name)
   )
@@ -54,7 +54,7 @@ log_prior_draws.lqmc_regression <- function(x, joint = FALSE, log_prior_name = "
   by_variable <- align_imputation_densities(log_priors(fit, draws), rownames(draws))
   colnames(by_variable) <- sprintf("%s_%s", log_prior_name, colnames(by_variable))
   total <- matrix(rowSums(by_variable), dimnames = list(NULL, log_prior_name))
-  as_chain_array(cbind(total, if (!check_flag(joint, "joint")) by_variable), fit)
+  to_draws_array(cbind(total, if (!check_flag(joint, "joint")) by_variable), fit)
 }
 
 #' @rdname prior_sensitivity
@@ -64,14 +64,14 @@ log_lik_draws.lqmc_regression <- function(x, joint = FALSE, log_lik_name = "log_
   values <- align_imputation_densities(log_lik(fit), rownames(some_draws(fit)))
   colnames(values) <- indexed_names(log_lik_name, ncol(values))
   if (check_flag(joint, "joint")) values <- `colnames<-`(cbind(rowSums(values)), log_lik_name)
-  as_chain_array(values, fit)
+  to_draws_array(values, fit)
 }
 
 # nolint end
 
 # Converts a matrix with a row for each draw, in the order of some_draws(), to a draws_array of the
 # posterior package.
-as_chain_array <- function(values, fit) {
+to_draws_array <- function(values, fit) {
   draws <- unpooled_draws(values, fit$chains)
   dimnames(draws) <- list(NULL, NULL, colnames(values))
   posterior::as_draws_array(draws)

@@ -94,7 +94,7 @@ NULL
 as_draws.lqmc_fit <- function(x, ..., variable = NULL, regex = FALSE) {
   check_dots_empty(...)
   draws <- posterior::as_draws_array(as.array(x))
-  weights <- stored_weights(x)
+  weights <- stored_draw_weights(x)
   if (!is.null(weights)) draws <- posterior::weight_draws(draws, rep(weights, x$chains))
   with_context(
     posterior::subset_draws(draws, variable, regex = regex), "argument", "`variable` cannot be used"

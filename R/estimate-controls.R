@@ -17,7 +17,7 @@ fit_control_variates <- function(trace, model, metric = NULL) {
   origin <- colMeans(trace[[1]]$states)
   if (dense < model$dim) {
     trace <- lapply(trace, function(block) {
-      derivatives <- gradient_slopes(model, metric, origin, block$gradient, max(block$columns))
+      derivatives <- linear_controls(model, metric, origin, block$gradient, max(block$columns))
       c(block, list(own = derivatives[, block$columns, drop = FALSE]))
     })
   }
@@ -39,9 +39,9 @@ fit_control_variates <- function(trace, model, metric = NULL) {
 # Returns (df/dz)'g for each variable f and each row g of `gradients`. The derivative df/dz is taken
 # with respect to the state z, at z = `origin`. The result is linear in g, so it has mean zero. It
 # is the best control variate for f if z is standard normal and f is linear in z.
-gradient_slopes <- function(model, metric, origin, gradients, reported = length(model$variables)) {
+linear_controls <- function(model, metric, origin, gradients, reported = length(model$variables)) {
   states <- rbind(origin, centre_columns(1e-4 * gradients, -origin))
-  values <- state_variables(model, states, metric, reported)
+  values <- variables_at_states(model, states, metric, reported)
   centre_columns(values[-1, , drop = FALSE], values[1, ]) / 1e-4
 }
 
@@ -105,7 +105,7 @@ control_corrections <- function(controls, run, model, metric) {
     }
   }
   if (size < model$dim) {
-    derivatives <- t(gradient_slopes(model, metric, controls$origin, t(run$mean_gradient)))
+    derivatives <- t(linear_controls(model, metric, controls$origin, t(run$mean_gradient)))
     shared <- shared + controls$own * derivatives
   }
   list(mean_control = shared, square_control = squares)

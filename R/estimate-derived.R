@@ -10,7 +10,7 @@ draws_per_control <- 50
 # `values` at the stored draws (iteration x chain x 1). `used` indexes the model's variables that
 # serve as control variates.
 derived_moments <- function(values, fit, used) {
-  weights <- stored_weights(fit) %||% rep(1, nrow(values))
+  weights <- stored_draw_weights(fit) %||% rep(1, nrow(values))
   by_chain <- function(x) {
     matrix(crossprod(weights / sum(weights), matrix(x, nrow(values))), fit$chains)
   }
@@ -50,7 +50,7 @@ derived_moments <- function(values, fit, used) {
 pooled_derived_moments <- function(values, fit, used) {
   fits <- fit$imputations
   each <- lapply(seq_along(fits), function(k) {
-    rows <- imputation_of(fit) == k
+    rows <- imputation_ids(fit) == k
     one <- replace(fits[[k]], c("draws", "iterations"), list(
       fit$draws[rows, , , drop = FALSE], fits[[k]]$iterations[seq_len(sum(rows))]
     ))

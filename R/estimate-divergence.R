@@ -21,7 +21,7 @@ diverges <- function(fit) {
 
 # Returns the condition class, text and hint of a warning about divergences, or NULL if too few
 # proposals diverged to matter.
-divergence_problem <- function(fit) {
+divergence_failure <- function(fit) {
   if (diverges(fit)) {
     percent <- 100 * fit$moments$divergent / fit$chains
     line <- sprintf("%.2g%% of proposals diverged, so the chains may have missed a region", percent)

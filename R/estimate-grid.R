@@ -59,7 +59,7 @@ recentre_grid_knots <- function(fit) {
 # sample quantiles, and the outermost two are extrapolated. Otherwise they are normal quantiles.
 rough_quantiles <- function(block, regular) {
   count <- min(nrow(block$variables), max(256, 2^15 %/% ncol(block$variables)))
-  rows <- evenly_spaced(nrow(block$variables), count)
+  rows <- evenly_spaced_indices(nrow(block$variables), count)
   draws <- block$variables[rows, , drop = FALSE]
   variances <- if (is.null(block$variances)) 0 else block$variances[rows, , drop = FALSE]
   mean <- colMeans(draws)
@@ -69,13 +69,13 @@ rough_quantiles <- function(block, regular) {
     return(knots)
   }
   draws <- array(draws + sqrt(variances) * low_discrepancy_normals(count), c(count, 1, ncol(draws)))
-  inner <- draw_quantiles(draws, stats::pnorm(grid_normal_scores[2:8]))
+  inner <- quantiles_of_draws(draws, stats::pnorm(grid_normal_scores[2:8]))
   beyond <- function(outer, next_in) inner[outer, ] + 0.7 * (inner[outer, ] - inner[next_in, ])
   # A variable that is not `regular` may have several modes, or a bound that no transformation
   # removes. All of its knots are sample quantiles. An extrapolated knot would be useless if it fell
   # beyond such a bound, or just outside a narrow mode.
   within <- if (!all(regular)) {
-    draw_quantiles(draws[, , !regular, drop = FALSE], stats::pnorm(grid_normal_scores))
+    quantiles_of_draws(draws[, , !regular, drop = FALSE], stats::pnorm(grid_normal_scores))
   }
   # A small weight on the normal quantiles keeps the knots distinct where draws are tied.
   found <- 0.98 * rbind(beyond(1, 3), inner, beyond(7, 5)) + 0.02 * knots
@@ -90,7 +90,7 @@ rough_quantiles <- function(block, regular) {
 #
 # A long run with a `tolerance` uses fewer updates still, because it is the other estimates that
 # need the run to be so long.
-cdf_update_steps <- function(fit, steps) {
+steps_updating_cdf <- function(fit, steps) {
   if (fit$sampler$integrates) {
     count <- min(steps / 4, if (!is.null(fit$tolerance)) 64 + steps / 32)
     thinned_steps(steps, ceiling(count), fit$seed)

@@ -5,7 +5,7 @@ is_pooled <- function(fit) !is.null(fit[["imputations"]])
 
 # Returns the imputation that each stored iteration comes from. Iterations cycle through the
 # imputations, so that every chain samples the same mixture.
-imputation_of <- function(fit) rep_len(seq_along(fit$imputations), length(fit$iterations))
+imputation_ids <- function(fit) rep_len(seq_along(fit$imputations), length(fit$iterations))
 
 pool_fits <- function(fits) {
   stored <- min(lengths(lapply(fits, `[[`, "iterations")))
@@ -49,8 +49,8 @@ pool_estimates <- function(each) {
 }
 
 # Returns the first diagnostic failure among the fits to the imputations, or NULL if there is none.
-pooled_problem <- function(fit) {
-  problems <- lapply(fit$imputations, first_fit_problem)
+first_imputation_failure <- function(fit) {
+  problems <- lapply(fit$imputations, first_diagnostic_failure)
   first <- Position(Negate(is.null), problems)
   if (!is.na(first)) {
     problem <- problems[[first]]

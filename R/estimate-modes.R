@@ -55,7 +55,7 @@ misses_modes <- function(fit) {
 
 # Returns the condition classes, text and hints of a warning that the chains missed modes, or NULL
 # if they missed none that matters.
-modes_problem <- function(fit) {
+modes_failure <- function(fit) {
   if (misses_modes(fit)) {
     list(
       class = c("modes", "convergence"),
@@ -71,7 +71,7 @@ modes_problem <- function(fit) {
 # Warns if the chains missed modes that matter. It is called for results, such as a marginal
 # likelihood, whose reported Monte Carlo error cannot include the resulting bias.
 warn_if_modes_missed <- function(fit) {
-  problem <- modes_problem(fit)
+  problem <- modes_failure(fit)
   if (!is.null(problem)) warn(problem$class, "This is not reliable: {problem$line}.")
 }
 

@@ -3,7 +3,7 @@
 # weights. `shares` holds the estimated distribution functions, averaged over the chains. It has a
 # row for each point at which they are estimated, and a column per variable.
 
-run_moments <- function(run, fit, model) {
+moments_from_run <- function(run, fit, model) {
   c(
     run[c("weight", "mean", "variance", "mean_gradient", "acceptance")],
     control_corrections(fit$controls, run, model, fit$sampler$metric),
@@ -127,16 +127,16 @@ compute_estimates <- function(fit) {
     bias = bias, sd_bias = step_size_bias(fit, estimates$sd, finer$sd),
     error = sqrt((mcse_inflation(fit) * estimates$mcse)^2 + bias^2 + (left_out$mean %||% 0)^2),
     left_out = left_out,
-    rhat = fit_rhat(fit), controlled = controlled, unbalanced = unbalanced
+    rhat = compute_rhat(fit), controlled = controlled, unbalanced = unbalanced
   ))
-  zero_constant_errors(estimates, fit$model)
+  zero_errors_of_constants(estimates, fit$model)
 }
 
 # Sets the sd and the Monte Carlo errors of constant variables to 0, and their R-hat to NA. A
 # variable counts as constant if its sd is no more than rounding error, as for a diagonal entry of a
 # correlation matrix. The test applies only to variables that are not a function of a single
 # coordinate (`coordinate` is NA).
-zero_constant_errors <- function(estimates, model) {
+zero_errors_of_constants <- function(estimates, model) {
   constant <- which(is.na(model$table$coordinate) & estimates$sd <= 1e-13 * abs(estimates$mean))
   for (name in c("sd", "mcse", "sd_mcse", "plain_mcse", "error")) estimates[[name]][constant] <- 0
   estimates$rhat[constant] <- NA
@@ -169,7 +169,7 @@ split_rhat <- function(draws) {
 
 # Returns split R-hat from the stored draws. With few stored draws that would be noisy, so R-hat is
 # then computed from the means and variances of the whole chains.
-fit_rhat <- function(fit) {
+compute_rhat <- function(fit) {
   stored <- length(fit$iterations)
   if (stored >= 100 || fit$chains < 2 || is.null(fit$grid)) {
     return(split_rhat(fit$draws))
@@ -178,7 +178,7 @@ fit_rhat <- function(fit) {
   sqrt(1 + finite_or_zero(between / rowMeans(fit$moments$variance)))
 }
 
-stored_weights <- function(fit) {
+stored_draw_weights <- function(fit) {
   if (!is_pooled(fit)) step_size_weights(fit$sampler$kernel, fit$iterations)
 }
 

@@ -11,7 +11,7 @@ precision_limits <- c(mean = 1, sd = 2, ends = 5)
 # An error that should not affect the decision is set to 0. This applies to all the errors of a
 # discrete derived quantity, and to all but the mean's for a variable that is not printed. If
 # `reducible` is TRUE, the endpoints' error omits any bias, which a longer run would not reduce.
-precision_errors <- function(fit, reducible = FALSE) {
+stopping_rule_errors <- function(fit, reducible = FALSE) {
   estimates <- fit$estimates
   printed <- fit$model$table$role == "printed"
   ends <- if (reducible || uses_mixture(fit)) estimates$quantile_mcse else estimates$quantile_error
@@ -35,9 +35,9 @@ posterior_mean_error <- function(estimates) {
 
 rhat_limit <- 1.05
 
-continuous_rhat <- function(fit) replace(fit$estimates$rhat, is_discrete(fit), NA)
+rhat_of_continuous <- function(fit) replace(fit$estimates$rhat, is_discrete(fit), NA)
 
-chains_disagree <- function(fit) any(continuous_rhat(fit) > rhat_limit, na.rm = TRUE)
+chains_disagree <- function(fit) any(rhat_of_continuous(fit) > rhat_limit, na.rm = TRUE)
 
 # Tighter limits on the Monte Carlo errors of a mean, an sd and an interval's endpoints, as
 # multiples of the tolerance. A run continues until it meets them if that takes fewer than
@@ -47,7 +47,7 @@ cheap_run_operations <- 4e9
 
 # Returns the factor by which the run's errors must still shrink, or NA if they are unknown.
 precision_shortfall <- function(fit, model) {
-  errors <- precision_errors(fit, reducible = TRUE)
+  errors <- stopping_rule_errors(fit, reducible = TRUE)
   over <- function(limits) max(errors / rep(limits, each = nrow(errors)))
   # A short run may miss the tail of a skewed posterior and so understate its error. The run
   # therefore continues to the tighter `cheap_run_limits` if that takes little work. This is not

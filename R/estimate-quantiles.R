@@ -7,10 +7,10 @@ default_probs <- c(0.025, 0.5, 0.975)
 # The points are called knots, and together they form the grid. Quantiles are interpolated between
 # the knots on the scale of normal scores, qnorm(F). If the fit has no grid that can be trusted,
 # sample quantiles of the stored draws are used instead.
-fit_quantiles <- function(fit, probabilities, chosen = seq_along(fit$model$variables),
+posterior_quantiles <- function(fit, probabilities, chosen = seq_along(fit$model$variables),
                           errors = TRUE) {
   if (!has_valid_grid(fit)) {
-    return(stored_quantiles(fit, probabilities, chosen, errors))
+    return(stored_draw_quantiles(fit, probabilities, chosen, errors))
   }
   found <- grid_quantiles(fit, fit$moments, probabilities, chosen)
   finer <- if (!is.null(fit$half_step)) {
@@ -25,7 +25,7 @@ fit_quantiles <- function(fit, probabilities, chosen = seq_along(fit$model$varia
   if (uses_mixture(fit)) found$mcse <- reducible_quantile_errors(found, fit, chosen)
   lost <- which(colSums(!is.finite(found$value)) > 0 | is_discrete(fit)[chosen])
   if (length(lost) > 0) {
-    stored <- stored_quantiles(fit, probabilities, chosen[lost], errors)
+    stored <- stored_draw_quantiles(fit, probabilities, chosen[lost], errors)
     for (name in names(stored)) found[[name]][, lost] <- stored[[name]]
   }
   found[c("value", "mcse", "error")]
@@ -121,11 +121,11 @@ reducible_quantile_errors <- function(found, fit, chosen) {
 # Returns sample quantiles of the stored draws. The standard error of the proportion of draws below
 # a quantile comes from the spread between chains, and is converted to the variable's scale by the
 # slope of the quantile function.
-stored_quantiles <- function(fit, probabilities, chosen, errors) {
+stored_draw_quantiles <- function(fit, probabilities, chosen, errors) {
   whole <- identical(chosen, seq_along(fit$model$variables))
   draws <- if (whole) fit$draws else fit$draws[, , chosen, drop = FALSE]
-  weights <- stored_weights(fit)
-  value <- draw_quantiles(draws, probabilities, weights)
+  weights <- stored_draw_weights(fit)
+  value <- quantiles_of_draws(draws, probabilities, weights)
   if (!errors) {
     return(list(value = value))
   }
@@ -135,20 +135,20 @@ stored_quantiles <- function(fit, probabilities, chosen, errors) {
     p <- probabilities[i]
     below <- weight * (draws <= rep(value[i, ], each = count))
     ends <- pmin(pmax(p + c(-2, 2) * sqrt(p * (1 - p) / count), 0), 1)
-    slope <- diff(draw_quantiles(draws, ends, weights)) / diff(ends)
-    proportion_error(below, fit) * slope
+    slope <- diff(quantiles_of_draws(draws, ends, weights)) / diff(ends)
+    proportion_below_mcse(below, fit) * slope
   }))
   list(value = value, mcse = mcse, error = mcse + step_size_bias(fit, value))
 }
 
 # Returns the standard error of each variable's proportion of draws below a quantile. `below` holds
 # the weighted indicators, as an iteration x chain x variable array.
-proportion_error <- function(below, fit) {
+proportion_below_mcse <- function(below, fit) {
   error <- chain_mcse(t(colSums(below)), fit$driver$random) * mcse_inflation(fit)
   if (!is_pooled(fit)) {
     return(error)
   }
-  means <- rowsum(colMeans(aperm(below, c(2, 1, 3))), imputation_of(fit)) * length(fit$imputations)
+  means <- rowsum(colMeans(aperm(below, c(2, 1, 3))), imputation_ids(fit)) * length(fit$imputations)
   pmax(error, chain_mcse(t(means)))
 }
 
@@ -159,7 +159,7 @@ draws_for_c <- function(draws) {
 
 # Returns sample quantiles as a probability x variable matrix. `weights` has one value for each
 # iteration, or is NULL.
-draw_quantiles <- function(draws, probabilities, weights = NULL) {
+quantiles_of_draws <- function(draws, probabilities, weights = NULL) {
   if (is.null(weights)) {
     return(.Call(c_quantiles, c(draws_for_c(draws), list(probabilities = probabilities))))
   }
@@ -178,7 +178,7 @@ worst_quantile_errors <- function(fit) {
   if (is.null(fit$grid)) {
     return(NULL)
   }
-  found <- fit_quantiles(fit, default_probs)
+  found <- posterior_quantiles(fit, default_probs)
   worst <- function(errors) pmax(errors[1, ], errors[2, ], errors[3, ])
   list(
     quantile_error = worst(if (anyNA(found$error)) found$mcse else found$error),

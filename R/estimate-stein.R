@@ -10,12 +10,12 @@ fit_stein_controls <- function(trace, model) {
   columns <- ends[1]:ends[2]
   directions <- matrix(0, max(unlist(lapply(blocks, `[[`, "along"))), length(columns))
   for (block in blocks) {
-    directions[block$along, match(block$variables, columns)] <- score_directions(
+    directions[block$along, match(block$variables, columns)] <- marginal_score_directions(
       trace$variables[, block$variables, drop = FALSE],
       trace$by_variables[, block$along, drop = FALSE], block$map
     )
   }
-  rows <- evenly_spaced(nrow(trace$variables), min(512, max(128, 2^16 %/% length(columns))))
+  rows <- evenly_spaced_indices(nrow(trace$variables), min(512, max(128, 2^16 %/% length(columns))))
   values <- trace$variables[rows, columns, drop = FALSE]
   scores <- trace$by_variables[rows, seq_len(nrow(directions)), drop = FALSE] %*% directions
   bounds <- model$table$bounds[columns]

@@ -54,7 +54,7 @@ undefined_moments <- function(draws) {
 robust_sd <- function(lower, upper) (upper - lower) / (2 * stats::qnorm(0.975))
 
 # Applies undefined_moments() to each column of `draws`, giving a matrix with rows `mean` and `sd`.
-undefined_by_column <- function(draws) {
+undefined_moment_flags <- function(draws) {
   vapply(seq_len(ncol(draws)), function(j) undefined_moments(draws[, j]), c(mean = NA, sd = NA))
 }
 
@@ -68,9 +68,9 @@ undefined_variable_moments <- function(fit, chosen) {
   settled <- sd_error(fit)[chosen] <= allowed * sds
   open <- which(!settled %in% TRUE & is_tuned(fit$kernel))
   if (length(open) > 0) {
-    ends <- fit_quantiles(fit, default_probs, chosen[open], FALSE)$value
+    ends <- posterior_quantiles(fit, default_probs, chosen[open], FALSE)$value
     open <- open[which(sds[open] > robust_sd(ends[1, ], ends[3, ]))]
-    found[, open] <- undefined_by_column(pooled_draws(fit$draws[, , chosen[open], drop = FALSE]))
+    found[, open] <- undefined_moment_flags(pooled_draws(fit$draws[, , chosen[open], drop = FALSE]))
   }
   found
 }
@@ -89,7 +89,7 @@ mask_undefined_moments <- function(estimates, undefined) {
 
 # Returns a note to print below a summary table, which names its heavy-tailed variables. Returns
 # NULL if there are none.
-tail_note <- function(table) {
+heavy_tail_note <- function(table) {
   heavy <- table$variable[is.na(table$sd) & !is.nan(table$sd)]
   if (length(heavy) > 0) {
     sprintf(

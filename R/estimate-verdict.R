@@ -2,26 +2,26 @@ run_longer_hint <- "Run longer with `extend()`, or with a larger `m` or `max_m`.
 
 # Returns the first problem found with a fit, as a condition `class`, a one-`line` description and
 # `hints` on what to do. Returns NULL if there is none.
-first_fit_problem <- function(fit) {
+first_diagnostic_failure <- function(fit) {
   if (is_pooled(fit)) {
-    return(pooled_problem(fit))
+    return(first_imputation_failure(fit))
   }
-  fit[["flaw"]] %||% modes_problem(fit) %||% rhat_problem(fit) %||% divergence_problem(fit) %||%
-    weights_problem(fit) %||% mean_gradient_problem(fit) %||% tolerance_problem(fit)
+  fit[["flaw"]] %||% modes_failure(fit) %||% rhat_failure(fit) %||% divergence_failure(fit) %||%
+    importance_weights_failure(fit) %||% mean_gradient_failure(fit) %||% tolerance_failure(fit)
 }
 
-rhat_problem <- function(fit) {
+rhat_failure <- function(fit) {
   if (chains_disagree(fit)) {
     line <- sprintf(
       "the %s disagree (R-hat %.2f for %s)", if (fit$chains > 1) "chains" else "chain's halves",
-      max(continuous_rhat(fit), na.rm = TRUE), worst_variable(fit, continuous_rhat(fit))
+      max(rhat_of_continuous(fit), na.rm = TRUE), name_of_max_variable(fit, rhat_of_continuous(fit))
     )
     hint <- "If that does not help, there may be separate modes, or the step is too small."
     list(class = "convergence", line = line, hints = c(run_longer_hint, hint))
   }
 }
 
-mean_gradient_problem <- function(fit) {
+mean_gradient_failure <- function(fit) {
   if (fit$estimates$unbalanced) {
     line <- "the gradient does not average to zero, so the chains have missed some region"
     hint <- "A funnel needs a non-centred form, and the density must have no jumps."
@@ -29,21 +29,21 @@ mean_gradient_problem <- function(fit) {
   }
 }
 
-worst_variable <- function(fit, values) fit$model$variables[which.max(values)]
+name_of_max_variable <- function(fit, values) fit$model$variables[which.max(values)]
 
 # An estimated Monte Carlo standard error is itself uncertain by about 18%. So the standard error of
 # an sd or an interval endpoint may exceed its limit by this factor before a problem is reported.
 mcse_slack <- 1.5
 
-tolerance_problem <- function(fit) {
-  errors <- precision_errors(fit)
+tolerance_failure <- function(fit) {
+  errors <- stopping_rule_errors(fit)
   allowed <- (fit$tolerance %||% Inf) * precision_limits * c(1, mcse_slack, mcse_slack)
   missed <- colSums(errors > rep(allowed, each = nrow(errors)), na.rm = TRUE) > 0
   figure <- names(which(missed))[1]
   if (is.na(figure)) {
     return(NULL)
   }
-  name <- worst_variable(fit, errors[, figure])
+  name <- name_of_max_variable(fit, errors[, figure])
   error <- max(errors[, figure], na.rm = TRUE)
   line <- switch(figure,
     mean = sprintf(
@@ -59,14 +59,14 @@ tolerance_problem <- function(fit) {
 }
 
 fit_verdict <- function(fit) {
-  problem <- first_fit_problem(fit)
+  problem <- first_diagnostic_failure(fit)
   if (!is.null(problem)) {
     return(paste0("Not reliable: ", problem$line, "."))
   }
   if (is_pooled(fit)) {
     return(pooled_verdict(fit))
   }
-  errors <- precision_errors(fit)
+  errors <- stopping_rule_errors(fit)
   reached <- max(errors[, "mean"])
   if (is.na(reached)) {
     return("Error unknown: it takes two or more independently randomised chains to measure it.")
@@ -88,7 +88,7 @@ fit_verdict <- function(fit) {
 # chain has no others to disagree with, and any drift in it is reported only when the fit is
 # printed.
 warn_if_unreliable <- function(fit) {
-  problem <- first_fit_problem(fit)
+  problem <- first_diagnostic_failure(fit)
   if (!is.null(problem) && (fit$chains > 1 || is_tuned(fit$kernel))) {
     warn(problem$class, "The fit is not reliable: {problem$line}.", problem$hints)
   }

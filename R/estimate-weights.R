@@ -32,7 +32,7 @@ has_heavy_tailed_weights <- function(fit) {
   )
 }
 
-weights_problem <- function(fit) {
+importance_weights_failure <- function(fit) {
   if (has_heavy_tailed_weights(fit)) {
     list(
       class = "convergence",

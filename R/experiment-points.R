@@ -1,7 +1,7 @@
 points_experiment <- function(seed) {
   modulus <- 251
-  multiplier <- best_multiplier(modulus)
-  states <- c(0, lcg_period(multiplier, modulus))
+  multiplier <- best_lcg_multiplier(modulus)
+  states <- c(0, lcg_sequence(multiplier, modulus))
   sets <- list(
     "Mersenne Twister" = with_seed(seed, matrix(stats::runif(2 * modulus), ncol = 2, byrow = TRUE)),
     "Full-period LCG" = cbind(states, (multiplier * states) %% modulus) / modulus
@@ -19,7 +19,7 @@ points_experiment <- function(seed) {
   )
 }
 
-lcg_period <- function(multiplier, modulus) {
+lcg_sequence <- function(multiplier, modulus) {
   Reduce(
     function(state, i) (multiplier * state) %% modulus, seq_len(modulus - 2), 1, accumulate = TRUE
   )
@@ -27,11 +27,11 @@ lcg_period <- function(multiplier, modulus) {
 
 # Returns the full-period multiplier that maximises the minimum distance between the generator's
 # consecutive pairs. The pairs form a lattice, so only distances from the origin are needed.
-best_multiplier <- function(modulus) {
+best_lcg_multiplier <- function(modulus) {
   wrapped <- function(x) pmin(x %% modulus, -x %% modulus)
   states <- seq_len(modulus - 1)
   which.max(vapply(states, function(multiplier) {
-    if (anyDuplicated(lcg_period(multiplier, modulus))) {
+    if (anyDuplicated(lcg_sequence(multiplier, modulus))) {
       return(0)
     }
     min(wrapped(states)^2 + wrapped(multiplier * states)^2)

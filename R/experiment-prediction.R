@@ -22,7 +22,7 @@ prediction_experiment <- function(..., data = NULL, response = NULL, m, replicat
     })
   }
 
-  steps <- 10^seq(-3, 0, by = 0.5) / curvature_bounds(model)[["largest"]]
+  steps <- 10^seq(-3, 0, by = 0.5) / hessian_eigenvalue_bounds(model)[["largest"]]
   longest <- max(vapply(cells_at(steps[1], m), `[[`, 0, "m"))
   validation <- vapply(steps, function(step) {
     tryCatch(

@@ -20,12 +20,12 @@ spline_counts <- c(fewest = 4, most = 9, events = 15)
 baseline_limits <- c(events = 40, most = 4)
 
 # Returns the summaries of the data that a Cox model stores:
-#   scale      the transformation of time, from fit_time_scale() at the linear predictors `eta`
-#   baselines  the knots, exposures and centre of each baseline hazard
-#   serves     for each stratum, the index of the baseline hazard that it uses
+#   scale      the transformation of time, from fit_cumulative_baseline_hazard() at the linear
+#   predictors `eta` baselines  the knots, exposures and centre of each baseline hazard serves
+#   for each stratum, the index of the baseline hazard that it uses
 # `like` may be an earlier result, whose number of splines and `serves` are then reused.
-cox_constants <- function(data, eta = 0 * data$y, like = NULL) {
-  scale <- fit_time_scale(data, eta)
+cox_data_summaries <- function(data, eta = 0 * data$y, like = NULL) {
+  scale <- fit_cumulative_baseline_hazard(data, eta)
   sizes <- tabulate(scale$stratum[scale$informative], length(scale$last))
   count <- max(1, min(sum(sizes >= baseline_limits[["events"]]), baseline_limits[["most"]]))
   serves <- like$serves %||% as.integer(pmin(rank(-sizes, ties.method = "first"), count))
@@ -51,7 +51,7 @@ cox_constants <- function(data, eta = 0 * data$y, like = NULL) {
   list(scale = scale, baselines = baselines, serves = serves)
 }
 
-baseline_names <- function(baselines) {
+baseline_weight_names <- function(baselines) {
   numbers <- seq_along(baselines[[1]]$exposures)
   if (length(baselines) < 2) {
     return(indexed_names("baseline", max(numbers, 1)))
@@ -83,10 +83,11 @@ spline_integrals <- function(baseline, times) {
     outer(pmax(times - max(knots), 0), drop(spline_values(baseline, max(knots))))
 }
 
-# Returns the data that cox_rows() in C needs. `ending` says whether each observation is censored or
-# an event: see to_cox_time_scale(). `splines` has a row for each observation, and two columns for
-# each spline of the baseline hazard. The first half of the columns are the splines' integrals over
-# the interval that holds the event. The second half are their integrals over the time at risk.
+# Returns the data that cox_likelihood() in C needs. `ending` says whether each observation is
+# censored or an event: see to_cox_time_scale(). `splines` has a row for each observation, and two
+# columns for each spline of the baseline hazard. The first half of the columns are the splines'
+# integrals over the interval that holds the event. The second half are their integrals over the
+# time at risk.
 #
 # A fit saved before format 14 has no time `scale`. The first half of the columns are then the
 # splines' values at the exact time of the event.

@@ -7,7 +7,7 @@ is_censored <- function(spec) isTRUE(spec[["form"]] %in% c("censored", "counting
 
 has_late_entry <- function(spec) identical(spec[["form"]], "counting")
 
-is_exact <- function(data) if (is.null(data$lower)) TRUE else data$lower == data$upper
+is_uncensored <- function(data) if (is.null(data$lower)) TRUE else data$lower == data$upper
 
 # Extends a family that has a distribution function so that it can read a Surv() response. If
 # `censored` is TRUE, the family also gets the censored likelihood.
@@ -23,15 +23,15 @@ with_censoring <- function(base, censored) {
   }
   utils::modifyList(family, list(
     least_squares = FALSE, shift_cost = NULL, cost = base$cost + base$tail_cost / 2,
-    constant = function(data) ifelse(is_exact(data), base$constant(data), 0),
+    constant = function(data) ifelse(is_uncensored(data), base$constant(data), 0),
     encode = function(data) encode_censored(data, base),
     saturates = function(data) {
-      Map(function(open, saturated) open | (saturated & is_exact(data)),
-          censored_sides(data), base$saturates(data))
+      Map(function(open, saturated) open | (saturated & is_uncensored(data)),
+          left_right_censoring_flags(data), base$saturates(data))
     },
     check = function(data, name) {
       refuse_all_censored(data, name)
-      base$check(replace(data, "frequency", list(data$frequency * is_exact(data))), name)
+      base$check(replace(data, "frequency", list(data$frequency * is_uncensored(data))), name)
     }
   ), keep.null = TRUE)
 }
@@ -101,7 +101,7 @@ check_censoring_times <- function(time, upper, status, column, family) {
 censored_moments <- function(data, family) {
   family <- with_censoring(family, TRUE)
   seen <- location_scale(data)
-  data <- replace(without_expression(data), "precision", list(NULL))
+  data <- replace(without_nonlinear_formula(data), "precision", list(NULL))
   at <- function(shift) {
     list(centre = seen$centre + seen$spread * shift[1], spread = seen$spread * exp(shift[2]))
   }
@@ -119,7 +119,7 @@ censored_moments <- function(data, family) {
 }
 
 # Flags the observations that are left-censored (`low`) and right-censored (`high`).
-censored_sides <- function(data) {
+left_right_censoring_flags <- function(data) {
   if (is.null(data$lower)) {
     return(no_saturation(data))
   }
@@ -130,11 +130,11 @@ censored_sides <- function(data) {
 # encoding of the `base` family.
 encode_censored <- function(data, base) {
   rows <- encode_rows(data, base)
-  ends <- censored_sides(data)
-  exact <- is_exact(data)
+  ends <- left_right_censoring_flags(data)
+  exact <- is_uncensored(data)
   intervals <- list(
     y = ifelse(ends$low, data$upper, data$lower), extra = finite_or_zero(data$upper - data$lower),
-    case = interval_cases(ends$low, ends$high)
+    case = interval_case_codes(ends$low, ends$high)
   )
   replace(rows, names(intervals), Map(function(censored, name) {
     ifelse(exact, rows[[name]] %||% 0, censored)
@@ -142,7 +142,7 @@ encode_censored <- function(data, base) {
 }
 
 # Returns each interval's code from `row_cases`, given whether it is unbounded below or above.
-interval_cases <- function(open_below, open_above) {
+interval_case_codes <- function(open_below, open_above) {
   unname(row_cases[c("between", "below", "above")])[1 + open_below + 2 * open_above]
 }
 
@@ -174,7 +174,7 @@ recode_event_status <- function(response, inputs, home) {
 }
 
 refuse_all_censored <- function(data, name) {
-  ends <- censored_sides(data)
+  ends <- left_right_censoring_flags(data)
   if (all(ends$low) || all(ends$high)) {
     abort(
       "data", "Every row of {.field {name}} is censored on the same side, so none locates it.",

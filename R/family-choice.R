@@ -146,7 +146,7 @@ neg_binomial <- function(link = "log", shape = NULL) {
   )
 }
 
-family_table <- function() {
+family_builders <- function() {
   list(
     gaussian = family_gaussian,
     student = family_student,
@@ -198,7 +198,7 @@ check_family <- function(family) {
 
 check_family_and_link <- function(name, link) {
   name <- canonical_family_name(name)
-  offered <- names(family_table())
+  offered <- names(family_builders())
   if (!name %in% offered) {
     abort(
       "family", "The {.arg family} {.val {name}} is not offered.",

@@ -1,6 +1,6 @@
 # The Cox proportional hazards family. Each observation has a follow-up time `y`, an `entry` time
 # and an `event` indicator. `spec$data_constants` holds the time transformation and the baseline
-# hazard's splines, which cox_constants() derives from the fitted data.
+# hazard's splines, which cox_data_summaries() derives from the fitted data.
 family_cox <- function(spec) {
   constants <- spec$data_constants
   baselines <- constants$baselines
@@ -21,11 +21,11 @@ family_cox <- function(spec) {
     family_poisson(spec)$scale(counts)$centre
   }
   new_family(
-    spec, "log", "cox", cost = 60 + 8 * span, read = read_follow_up, log_concave = TRUE,
-    shift_cost = if (!any(scale$grouped)) 0, data_constants = cox_constants, stratifies = TRUE,
+    spec, "log", "cox", cost = 60 + 8 * span, read = read_cox_response, log_concave = TRUE,
+    shift_cost = if (!any(scale$grouped)) 0, data_constants = cox_data_summaries, stratifies = TRUE,
     span = span,
     revise_constants = if (!is.null(scale)) function(data, eta) {
-      revised <- cox_constants(data, eta, like = constants)
+      revised <- cox_data_summaries(data, eta, like = constants)
       if (time_scale_distance(scale, revised$scale) > time_scale_tolerance) revised
     },
     from_draws = function(values, data) {
@@ -46,7 +46,7 @@ family_cox <- function(spec) {
       list(eta = eta, parameters = list(baseline = weights))
     },
     parameters = list(baseline = new_parameter(
-      "share", "", function(...) prior_beta(1, span - 1), names = baseline_names(baselines)
+      "share", "", function(...) prior_beta(1, span - 1), names = baseline_weight_names(baselines)
     )),
     transform = function(data) {
       replace(data, c("ending", "splines"), cox_spline_data(constants, data))
@@ -74,7 +74,7 @@ time_scale_tolerance <- 0.5
 
 # Reads the Surv() response of a Cox model. The result includes the censoring bounds `lower` and
 # `upper`, as in family-censored.R.
-read_follow_up <- function(y, column) {
+read_cox_response <- function(y, column) {
   refuse_multistate(y, column$name)
   if (!inherits(y, "Surv") || !isTRUE(attr(y, "type") %in% c("right", "counting"))) {
     abort(

@@ -27,9 +27,9 @@ family_cumulative <- function(spec) {
       )
     },
     parameters = list(threshold = threshold_parameter(count, sorted = TRUE)),
-    optional = discrimination_fields(paste0("scaled_", name), count),
+    optional = fields_for_disc_formula(paste0("scaled_", name), count),
     encode = function(data) {
-      list(case = interval_cases(data$y == 1, data$y == count), first = pmax(data$y - 2, 0))
+      list(case = interval_case_codes(data$y == 1, data$y == count), first = pmax(data$y - 2, 0))
     },
     contrasts = function(x, data) {
       slopes <- x[, -ncol(x), drop = FALSE]

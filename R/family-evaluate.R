@@ -26,7 +26,7 @@ evaluate_family <- function(family, kind, rows, draws, parameters, effects = no_
   if (kind == "link") family$truncated <- FALSE
   call <- c(effects, family_layout(family), prediction_row_data(rows, family, kind), list(
     kind = kind, categories = length(family$categories), counts = has_category_counts(family),
-    links = if (every_link) length(table$formula) else mean_count(family),
+    links = if (every_link) length(table$formula) else mu_predictor_count(family),
     inverse_link = inverse$link %||% "identity", inverse_ceiling = inverse$ceiling %||% 1,
     program = program_layout(rows, family), first_coefficient = rows$first_coefficient %||% 0,
     count = nrow(draws), draws = draws, values = as.numeric(unlist(values)),
@@ -34,7 +34,8 @@ evaluate_family <- function(family, kind, rows, draws, parameters, effects = no_
     columns = ncol(rows$x), x = rows$x, offset = predictor_offsets(rows, family),
     owners = formula_predictor_indices(rows$formula, table) - 1L,
     trials = rep_len(as.numeric(rows$trials %||% 1), count),
-    unit_power = eta_scale_power(family), log_factors = precision_log_factors(rows, family),
+    unit_power = residual_scale_power(family),
+    log_factors = precision_weight_log_offsets(rows, family),
     probabilities = probabilities, moments = moments, path = simd_index()
   ))
   values <- .Call(c_predict, c(call, integers = kind == "draw" && family$discrete)) %||%
@@ -96,7 +97,7 @@ evaluate_at_eta <- function(family, kind, data, eta, parameters, ...) {
 # Returns the power k for which theta^k is the scale of the residuals about the linear predictor,
 # where theta is the family's first parameter. So k is 1 for a Gaussian's sigma, and -1 for a
 # Weibull's shape. It is 0 for a family with no such scale parameter.
-eta_scale_power <- function(family) {
+residual_scale_power <- function(family) {
   scaling <- (family$plain %||% family)$scaling
   if (abs(scaling) == 2) -scaling / 2 else 0
 }
@@ -133,7 +134,7 @@ typical_precision <- function(data) {
 # Returns the amount that each observation's precision weight adds to the log of the family's
 # dispersion or shape parameter, such as sigma. Returns NULL if there are no precision weights, or
 # if the family has no such parameter.
-precision_log_factors <- function(data, family) {
+precision_weight_log_offsets <- function(data, family) {
   scaling <- (family$plain %||% family)$scaling
   if (!is.null(data[["precision"]]) && scaling != 0) log(data$precision) / scaling
 }

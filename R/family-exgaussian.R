@@ -1,7 +1,7 @@
 family_exgaussian <- function(spec) {
   new_family(
     spec, "identity", "exgaussian", cost = 130, read = read_numbers, log_concave = TRUE,
-    support = c(-Inf, Inf), tail_cost = 700, scale = gaussian_scale_function(spec),
+    support = c(-Inf, Inf), tail_cost = 700, scale = gaussian_centre_spread_function(spec),
     start = function(data) {
       list(eta = data$y, parameters = list(sigma = 1, beta = residual_sd_and_skewness(data)$sd / 2))
     },

@@ -3,7 +3,7 @@ family_gamma <- function(spec) {
     spec, c("log", "inverse", "identity"), "gamma", cost = 25,
     log_concave = TRUE, support = c(0, Inf), tail_cost = 3000, of_log = TRUE,
     read = function(y, column) read_positive(y, column, zeros = "hurdle_gamma"),
-    transform = log_response, constant = log_jacobian,
+    transform = with_log_response, constant = log_jacobian,
     scale = function(data) {
       net <- data$y - data$offset
       centre <- max(net) + log(stats::weighted.mean(exp(net - max(net)), data$frequency))

@@ -22,7 +22,7 @@ sigma_parameter <- function() {
 
 # Returns the Gaussian family's function for the centre and spread of the linear predictor, which
 # set the default priors. Other families whose linear predictor is the mean use the same function.
-gaussian_scale_function <- function(spec) family_gaussian(spec)$scale
+gaussian_centre_spread_function <- function(spec) family_gaussian(spec)$scale
 
 # Returns the mean and sd of the response less its offset, on the scale of the linear predictor.
 location_scale <- function(data) {

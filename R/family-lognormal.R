@@ -1,7 +1,7 @@
 family_lognormal <- function(spec) {
   normal <- family_gaussian(spec)
   utils::modifyList(normal, list(
-    density = "lognormal", read = read_positive, transform = log_response, of_log = TRUE,
+    density = "lognormal", read = read_positive, transform = with_log_response, of_log = TRUE,
     support = c(0, Inf), inverts_link = FALSE,
     in_mean = "sigma", constant = function(data) normal$constant(data) + log_jacobian(data)
   ))
@@ -25,7 +25,7 @@ read_positive <- function(y, column, zeros = "hurdle_lognormal") {
 
 negative_hint <- "For a response of either sign, use {.code gaussian()} or {.code \"student\"}."
 
-log_response <- function(data) {
+with_log_response <- function(data) {
   for (name in intersect(c("y", "lower", "upper"), names(data))) {
     data[[name]] <- log(pmax(data[[name]], 0))
   }

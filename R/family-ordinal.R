@@ -22,7 +22,7 @@ unsorted_ordinal_family <- function(spec, links, density, cost, thresholds, pass
       list(eta = 0 * data$y - origin, parameters = list(threshold = rbind(values - origin)))
     },
     parameters = list(threshold = threshold_parameter(count, sorted = FALSE)),
-    optional = discrimination_fields(density, count), span = count - 1, encode = encode_ordinal,
+    optional = fields_for_disc_formula(density, count), span = count - 1, encode = encode_ordinal,
     contrasts = function(x, data) {
       do.call(rbind, lapply(seq_len(count - 1), function(k) {
         sign <- (data$y == k) - passed(data$y, k)
@@ -42,7 +42,7 @@ threshold_parameter <- function(count, sorted) {
 
 # Returns the fields of an ordinal family that change when the discrimination parameter `disc` has a
 # formula: see src/family/ordinal.h.
-discrimination_fields <- function(density, count) {
+fields_for_disc_formula <- function(density, count) {
   list(
     parameters = list(disc = new_parameter("log", "", default = NULL, spread = 0.4)),
     density = density, span = count - 1, encode = encode_ordinal, in_mean = "disc"

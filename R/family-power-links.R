@@ -38,8 +38,8 @@ has_power_link <- function(family) family$power != 0
 
 # Returns |d eta / d log(mean)| under a power link, where the mean is eta^power. This converts a
 # small change on the log scale to a change in the linear predictor. Returns 1 for other links.
-link_unit <- function(family, eta) if (has_power_link(family)) abs(eta / family$power) else 1
+eta_per_log_mean <- function(family, eta) if (has_power_link(family)) abs(eta / family$power) else 1
 
-is_linear_in_mean <- function(family) {
+mean_equals_eta <- function(family) {
   family$link == "identity" && family$inverts_link && !has_power_link(family)
 }

@@ -1,7 +1,7 @@
 family_skew_normal <- function(spec) {
   new_family(
     spec, "identity", "skew_normal", cost = 130, read = read_numbers, log_concave = TRUE,
-    constant = function(data) log(2 / pi) / 2, scale = gaussian_scale_function(spec),
+    constant = function(data) log(2 / pi) / 2, scale = gaussian_centre_spread_function(spec),
     support = c(-Inf, Inf), tail_cost = 2500,
     # The likelihood has a stationary point at alpha = 0, so the mode search must not start there.
     start = function(data) {

@@ -2,7 +2,7 @@ family_student <- function(spec) {
   new_family(
     spec, "identity", "student", cost = 45, read = read_numbers,
     support = c(-Inf, Inf), tail_cost = 4000,
-    constant = function(data) -log(pi) / 2, scale = gaussian_scale_function(spec),
+    constant = function(data) -log(pi) / 2, scale = gaussian_centre_spread_function(spec),
     start = function(data) list(eta = data$y, parameters = list(sigma = 1, nu = 8)),
     parameters = list(
       sigma = sigma_parameter(),

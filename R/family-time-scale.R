@@ -15,19 +15,19 @@ heavy_ties <- c(count = 5, fraction = 0.05)
 # Estimates a Cox model's time scale, the cumulative baseline hazard, at the linear predictors
 # `eta`. The result has the distinct event `times`, and each stratum's `last` time and hazard
 # `rate`. Its other fields have an element for each event time of each stratum, in order:
-#   keys, stratum      the sort key from time_keys(), and the stratum
+#   keys, stratum      the sort key from stratum_time_keys(), and the stratum
 #   events             the number of events
 #   informative        whether any of the risk set survives this time
 #   grouped            whether so many events are tied that they are grouped: see `heavy_ties`
 #   jumps, cumulative  the jump in the cumulative hazard, and its value after the jump
 #   exposed            see efron_jumps()
-fit_time_scale <- function(data, eta) {
+fit_cumulative_baseline_hazard <- function(data, eta) {
   weight <- data$frequency
   risk <- relative_risks(data, eta)
   stratum <- strata_of(data)
   ended <- which(data$event == 1)
   scale <- list(times = sort(unique(data$y[ended])))
-  scale$keys <- sort(unique(time_keys(scale, stratum, data$y)[ended]))
+  scale$keys <- sort(unique(stratum_time_keys(scale, stratum, data$y)[ended]))
   scale$stratum <- as.integer(scale$keys %/% (length(scale$times) + 1))
   last <- last_jump_index(scale, stratum, data$y)
   first <- last_jump_index(scale, stratum, data$entry)
@@ -47,7 +47,7 @@ fit_time_scale <- function(data, eta) {
     proportion >= heavy_ties[["fraction"]]
   scale[c("jumps", "exposed")] <- efron_jumps(events, ending, surviving)
   tied <- ended[scale$grouped[last[ended]]]
-  scale$jumps <- fit_grouped_jumps(scale$jumps, surviving, last[tied], weight[tied], risk[tied])
+  scale$jumps <- fit_tied_hazard_jumps(scale$jumps, surviving, last[tied], weight[tied], risk[tied])
   scale$cumulative <- stats::ave(scale$jumps, scale$stratum, FUN = cumsum)
   c(scale, list(events = events), last_times_and_hazard_rates(scale, data))
 }
@@ -69,14 +69,14 @@ sum_by_index <- function(values, places, count) {
 # Encodes each (stratum, time) pair as one number, so that findInterval() can search all strata at
 # once. The keys sort by stratum and then by time. Within a stratum, a time has the same key as the
 # latest of the event times, `scale$times`, that is at or before it.
-time_keys <- function(scale, stratum, times) {
+stratum_time_keys <- function(scale, stratum, times) {
   stratum * (length(scale$times) + 1) + findInterval(times, scale$times)
 }
 
 # Returns, for each time, the index of the last jump in its stratum's cumulative hazard at or before
 # that time, or 0 if there is none.
 last_jump_index <- function(scale, stratum, times) {
-  places <- findInterval(time_keys(scale, stratum, times), scale$keys)
+  places <- findInterval(stratum_time_keys(scale, stratum, times), scale$keys)
   places * (c(0L, scale$stratum)[places + 1] == stratum)
 }
 
@@ -108,7 +108,7 @@ efron_jumps <- function(events, ending, surviving) {
 #
 # For each tied event, `places` is the index of its jump, `weight` is its frequency weight and
 # `risk` is its relative risk. `surviving` is as in efron_jumps().
-fit_grouped_jumps <- function(jumps, surviving, places, weight, risk) {
+fit_tied_hazard_jumps <- function(jumps, surviving, places, weight, risk) {
   grouped <- sort(unique(places))
   for (iteration in seq_len(50 * (length(grouped) > 0))) {
     hazards <- jumps[places] * risk
@@ -153,7 +153,7 @@ to_cox_time_scale <- function(scale, data) {
   # New data may have an event at a time where the estimated cumulative hazard has no jump. Such an
   # event is assigned to the next jump in its stratum. If there is none, it gets a new jump of the
   # same size as the last.
-  keys <- time_keys(scale, stratum[ended], data$y[ended]) + !data$y[ended] %in% scale$times
+  keys <- stratum_time_keys(scale, stratum[ended], data$y[ended]) + !data$y[ended] %in% scale$times
   places <- findInterval(keys, scale$keys, left.open = TRUE) + 1
   has_jump <- c(scale$stratum, 0L)[places] == stratum[ended]
   later <- ended[!has_jump]

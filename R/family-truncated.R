@@ -35,7 +35,7 @@ clip_to_truncation <- function(data, family) {
   if (is.null(data$lower)) {
     return(data)
   }
-  exact <- is_exact(data)
+  exact <- is_uncensored(data)
   lower <- pmax(data$lower, bounds[, 1] - family$discrete)
   upper <- pmin(data$upper, bounds[, 2])
   data$outside <- ifelse(exact, data$outside, lower >= upper)

@@ -39,13 +39,13 @@ formulas_without_intercept <- function(family) {
   c(if (length(threshold_names(family)) > 0) 1, optional)
 }
 
-varying_links <- function(family) lapply(family$parameters[family$varying], link_of)
+varying_parameter_links <- function(family) lapply(family$parameters[family$varying], link_of)
 
 # Returns `parameters`, with one value per observation for those that have a linear predictor.
 parameters_by_observation <- function(family, eta, parameters) {
   parameters[family$varying] <- Map(function(link, k) {
     link$inverse(pmin(pmax(eta[, k], -200), 200))
-  }, varying_links(family), 1 + seq_along(family$varying))
+  }, varying_parameter_links(family), 1 + seq_along(family$varying))
   parameters
 }
 
@@ -60,4 +60,4 @@ parameter_link_spec <- function(family, name) {
 
 has_se <- function(design) "(se)" %in% names(design$frame)
 
-has_precisions <- function(design) identical(design[["weight_type"]], "precision")
+has_precision_weights <- function(design) identical(design[["weight_type"]], "precision")

@@ -2,7 +2,7 @@ family_weibull <- function(spec) {
   family <- new_family(
     spec, "log", "weibull", cost = 25, read = read_positive, log_concave = TRUE,
     support = c(0, Inf), tail_cost = 50, of_log = TRUE,
-    transform = log_response, constant = log_jacobian, inverts_link = FALSE, in_mean = "shape",
+    transform = with_log_response, constant = log_jacobian, inverts_link = FALSE, in_mean = "shape",
     scale = function(data) {
       scale <- if (is_censored(spec)) censored_moments(data, family) else location_scale(data)
       list(centre = scale$centre, spread = max(1, scale$spread), of_log = scale$spread)

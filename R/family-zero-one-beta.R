@@ -26,7 +26,7 @@ family_zero_one_beta <- function(spec) {
     parameters = list(phi = with_prior_data(beta$parameters$phi, inside), zoi = prob, coi = prob),
     scaling = 1, inverts_link = FALSE, in_mean = c("zoi", "coi"), has_atoms = TRUE,
     encode = function(data) {
-      case <- interval_cases(data$y == 0, data$y == 1) * at_end(data)
+      case <- interval_case_codes(data$y == 0, data$y == 1) * at_end(data)
       c(beta$encode(inside(data)), list(case = case))
     },
     saturates = function(data) list(low = at_end(data), high = at_end(data)),

@@ -106,7 +106,7 @@ make_family <- function(spec, labels = NULL, form = NULL, data_constants = NULL)
       return(made$family)
     }
   }
-  family <- with_power_link(with_censoring(family_table()[[spec$name]](spec), is_censored(spec)))
+  family <- with_power_link(with_censoring(family_builders()[[spec$name]](spec), is_censored(spec)))
   process$families <- c(list(list(spec = spec, family = family)), utils::head(process$families, 7))
   family
 }
@@ -148,7 +148,7 @@ threshold_names <- function(family) {
 
 # Converts a matrix with a column for each of parameter_names() to the named list of parameters that
 # a family's functions take. Known parameters get their fixed values.
-parameter_list <- function(family, values) {
+as_family_parameter_list <- function(family, values) {
   names <- parameter_names(family)
   Map(function(name, parameter) {
     parameter$known %||%

@@ -120,7 +120,7 @@ depends_on_other_draws <- function(expression, inputs, home) {
         !identical(at(inputs, 2), values)) {
     return(FALSE)
   }
-  outside <- read_inputs(setdiff(free_names(expression)$variables, names(inputs)), NULL, home)
+  outside <- look_up_inputs(setdiff(free_names(expression)$variables, names(inputs)), NULL, home)
   has_outside_draws <- any(vapply(outside, varies_by_row, NA, count))
   values <- rep_len(values, count)
   !all_are(unique(c(which.min(values), which.max(values), count)), function(k) {
@@ -157,12 +157,12 @@ summarise_derived <- function(derived, label, fit, probs) {
     moments[c("mcse", "error")] <- 1 / length(derived$values)
   }
   if (is.logical(derived$values)) moments$mean <- min(max(moments$mean, 0), 1)
-  moments <- mask_undefined_moments(moments, undefined_by_column(cbind(c(derived_fit$draws))))
+  moments <- mask_undefined_moments(moments, undefined_moment_flags(cbind(c(derived_fit$draws))))
   summary_table(label, c(moments, list(rhat = split_rhat(derived_fit$draws))), quantiles, probs)
 }
 
 # Returns a copy of the fit whose only variable has the draws `values`. Only the fields that
-# stored_quantiles() reads are valid in the copy.
+# stored_draw_quantiles() reads are valid in the copy.
 single_variable_fit <- function(fit, values) {
   fit$draws <- array(values, c(dim(fit$draws)[1:2], 1))
   fit$model$variables <- "derived"
@@ -170,7 +170,7 @@ single_variable_fit <- function(fit, values) {
 }
 
 derived_quantiles <- function(fit, derived_fit, derived, probs) {
-  stored <- stored_quantiles(derived_fit, probs, 1L, errors = TRUE)
+  stored <- stored_draw_quantiles(derived_fit, probs, 1L, errors = TRUE)
   if (length(derived$used) != 1 || is.logical(derived$values)) {
     return(stored)
   }
@@ -180,7 +180,7 @@ derived_quantiles <- function(fit, derived_fit, derived, probs) {
   if (length(signs) != 1 || signs == 0) {
     return(stored)
   }
-  whole <- fit_quantiles(fit, if (signs > 0) probs else 1 - probs, derived$used)
+  whole <- posterior_quantiles(fit, if (signs > 0) probs else 1 - probs, derived$used)
   curve <- stats::splinefun(x[distinct], derived$values[distinct], "monoH.FC")
   inside <- c(whole$value > min(x) & whole$value < max(x))
   at <- whole$value[inside]
@@ -192,7 +192,7 @@ derived_quantiles <- function(fit, derived_fit, derived, probs) {
 
 derived_verdict <- function(fit, table) {
   table <- table[!is.na(table$sd), ]
-  if (!is.null(first_fit_problem(fit)) || anyNA(fit$estimates$error) || anyNA(table$error)) {
+  if (!is.null(first_diagnostic_failure(fit)) || anyNA(fit$estimates$error) || anyNA(table$error)) {
     return(fit_verdict(fit))
   }
   if (nrow(table) == 0) {

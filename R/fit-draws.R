@@ -5,8 +5,8 @@
 some_draws <- function(fit, count = NULL) {
   draws <- pooled_draws(fit$draws)
   # The data differ between imputations, so each draw's row name records its imputation.
-  if (is_pooled(fit)) rownames(draws) <- rep(imputation_of(fit), fit$chains)
-  weights <- stored_weights(fit)
+  if (is_pooled(fit)) rownames(draws) <- rep(imputation_ids(fit), fit$chains)
+  weights <- stored_draw_weights(fit)
   if (!is.null(weights)) {
     draws <- draws[resample(rep(weights, fit$chains), nrow(draws)), , drop = FALSE]
   }
@@ -22,10 +22,10 @@ some_draws <- function(fit, count = NULL) {
   draws[rep_len(rows, count), , drop = FALSE]
 }
 
-parameter_draws <- function(fit, r, draws, family = fit_family(fit, r)) {
+family_parameter_draws <- function(fit, r, draws, family = fit_family(fit, r)) {
   response <- response_positions(fit$model$design)[[r]]
   positions <- c(response$thresholds, response$parameters)[seq_along(parameter_names(family))]
-  parameter_list(family, draws[, positions, drop = FALSE])
+  as_family_parameter_list(family, draws[, positions, drop = FALSE])
 }
 
 # Returns the named positions of the coefficients and thresholds of the responses `r`. For a fit

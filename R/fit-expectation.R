@@ -31,7 +31,7 @@ expectation <- function(fit, f, vectorised = FALSE, threads = NULL) {
   )
   threads <- check_threads(threads)
   if (length(fit$iterations) == fit$steps || !can_repeat_run(fit)) {
-    average$add(fit$draws, stored_weights(fit))
+    average$add(fit$draws, stored_draw_weights(fit))
   } else {
     replay_fit(fit, average, threads)
   }
@@ -41,7 +41,7 @@ expectation <- function(fit, f, vectorised = FALSE, threads = NULL) {
   warn_if_modes_missed(fit)
   draws <- some_draws(fit, min(4096, stored_draw_count(fit)))
   dimnames(draws) <- list(NULL, fit$model$variables)
-  undefined <- undefined_by_column(integrand_values(f, draws, vectorised))["mean", ]
+  undefined <- undefined_moment_flags(integrand_values(f, draws, vectorised))["mean", ]
   data.frame(
     estimate = replace(unname(rowMeans(by_chain)), undefined, NA),
     se = replace(unname(errors), undefined, NA),
@@ -59,7 +59,7 @@ pooled_expectation <- function(each) {
 
 replay_fit <- function(fit, average, threads) {
   model <- sampled_model(fit)
-  bar <- lazy_progress("Averaging", fit$steps)
+  bar <- delayed_progress_bar("Averaging", fit$steps)
   on.exit(bar$close())
   before <- 0
   for (i in seq_along(fit$periods)) {
@@ -68,7 +68,7 @@ replay_fit <- function(fit, average, threads) {
     sampler <- sampler_for_period(then, model, threads, before, period$steps)
     run_in_segments(
       sampler, period, fit$periods[[i]]$start,
-      function(run, end) average$add(run$draws, block_draw_weights(sampler, run, end)),
+      function(run, end) average$add(run$draws, segment_draw_weights(sampler, run, end)),
       progress = function(done) bar$update(before + done)
     )
     before <- before + period$steps
@@ -76,7 +76,7 @@ replay_fit <- function(fit, average, threads) {
 }
 
 # Returns the weights of the draws in `run`, which are consecutive steps that finish at step `end`.
-block_draw_weights <- function(sampler, run, end) {
+segment_draw_weights <- function(sampler, run, end) {
   step_size_weights(sampler$kernel, end - rev(seq_len(nrow(run$draws))) + 1)
 }
 

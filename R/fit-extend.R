@@ -32,7 +32,7 @@ extend <- function(fit, m = NULL, threads = NULL) {
   check_storage(min(fit$max_draws, fit$steps + 2^m - 1), fit$chains, length(fit$model$variables))
   threads <- check_threads(threads)
   fit <- ensure_tuned(fit, threads)
-  progress <- fit_progress()
+  progress <- new_fit_progress_bar()
   on.exit(progress$close())
-  warn_if_unreliable(add_period(fit, sampled_model(fit), 2^m - 1, threads, progress))
+  warn_if_unreliable(sample_next_period(fit, sampled_model(fit), 2^m - 1, threads, progress))
 }

@@ -60,7 +60,7 @@ confint.lqmc_fit <- function(object, parm = NULL, level = 0.95, ..., resp = NULL
   tails <- 0.5 + c(-0.5, 0.5) * check_probability(level, "level")
   chosen <- unname(coefficient_positions(object, one_or_all_responses(object, resp)))
   if (!is.null(parm)) chosen <- match_variables(parm, variables, "parm")
-  ends <- t(fit_quantiles(object, tails, chosen, errors = FALSE)$value)
+  ends <- t(posterior_quantiles(object, tails, chosen, errors = FALSE)$value)
   structure(ends, dimnames = list(variables[chosen], paste(signif(100 * tails, 4), "%")))
 }
 
@@ -86,7 +86,7 @@ sigma.lqmc_regression <- function(object, ..., resp = NULL) {
     if ("sigma" %in% fit_family(fit, r)$varying) {
       return(NA_real_)
     }
-    parameter_draws(fit, r, rbind(fit$estimates$mean))[["sigma"]] %||% 1
+    family_parameter_draws(fit, r, rbind(fit$estimates$mean))[["sigma"]] %||% 1
   }, 0)
 }
 
@@ -137,12 +137,12 @@ terms.lqmc_regression <- function(x, ..., resp = NULL) {
   response <- one_response_design(x, resp, "x")
   fixed <- stats::formula(x, resp = resp)
   fixed[[3]] <- fixed_effects_rhs(response)
-  fitted_terms(fixed, response)
+  terms_with_predvars(fixed, response)
 }
 
 # Returns a terms object whose `predvars` attribute makes poly() and similar functions reuse the
 # bases computed from the fitted data.
-fitted_terms <- function(formula, design) {
+terms_with_predvars <- function(formula, design) {
   terms <- stats::terms(formula)
   names <- vapply(term_variables(terms), column_name, "")
   computed <- Map(`%||%`, design$expressions[names], term_variables(terms))

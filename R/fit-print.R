@@ -19,7 +19,7 @@ print.lqmc_fit <- function(x, digits = 3, ..., details = NULL) {
     cat("... and", format_count(left), "more in summary().\n")
   }
   cat(c("", if (details) sampler_lines(x), if (!details || is_pooled(x)) mcse_notes(x)), sep = "\n")
-  cat(c(modes_note(x), tail_note(figures), fit_verdict(x)), sep = "\n")
+  cat(c(modes_note(x), heavy_tail_note(figures), fit_verdict(x)), sep = "\n")
   invisible(x)
 }
 
@@ -54,7 +54,7 @@ format_summary <- function(table, digits) {
 }
 
 # Describes the length of a run, as in "4 chains of 512 steps".
-run_length <- function(fit) {
+format_run <- function(fit) {
   paste(
     fit$chains, if (fit$chains == 1) "chain" else "chains", "of", format_count(fit$steps), "steps"
   )
@@ -69,7 +69,7 @@ mcse_notes <- function(fit) {
     ))
   }
   c(
-    sprintf("Simulated in %s. `error` is the standard error of a simulated mean:", run_length(fit)),
+    sprintf("Simulated in %s. `error` is the standard error of a simulated mean:", format_run(fit)),
     "the exact mean is within two errors of it about 19 times in 20."
   )
 }
@@ -86,7 +86,7 @@ sampler_lines <- function(fit) {
   }
   c(
     paste0("Kernel: ", format(fit$kernel), tuned, accepted, ", on ", fit$driver$label),
-    paste0("Run:    ", run_length(fit), " after ", format_count(fit$warmup), " of warm-up", thinned)
+    paste0("Run:    ", format_run(fit), " after ", format_count(fit$warmup), " of warm-up", thinned)
   )
 }
 
@@ -108,7 +108,7 @@ print.lqmc_summary <- function(x, digits = 3, ...) {
       "... and", format_count(brief$rows - brief$shown), "more rows; as.data.frame() shows all.\n"
     )
   }
-  cat("", tail_note(table), brief$verdict, sep = "\n")
+  cat("", heavy_tail_note(table), brief$verdict, sep = "\n")
   invisible(x)
 }
 

@@ -43,7 +43,7 @@ joined_notes <- function(first, second) {
 # For example, "predictors centred" marks a prior on the intercept at the covariates' means.
 centring_notes <- function(model) {
   centring <- model$centring
-  columns <- column_variables(model)
+  columns <- coef_positions(model)
   notes <- character(length(columns))
   marginals <- block_priors(centring, model$priors[, columns, drop = FALSE])
   for (k in seq_along(marginals)) {
@@ -83,7 +83,7 @@ bounds_notes <- function(model) {
 # random-effect term share a single column.
 log_priors <- function(fit, draws) {
   model <- fit$model
-  values <- prior_quantities(model, draws)
+  values <- prior_independent_values(model, draws)
   # A horseshoe's variables are the logs of its global scale tau and its slab scale c. Its priors
   # are on tau and 1 / c^2, so the draws are converted to these.
   scales <- which(model$table$section == "log scale" & model$table$role == "printed")

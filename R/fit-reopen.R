@@ -1,10 +1,10 @@
 # Returns a fit's model, ready to evaluate. It has the parameterisation that was used in the run, so
 # the sampler's saved tuning applies to it.
-tuned_model <- function(fit) check_and_open_model(fit$model, fit$sampler$coordinates)
+reopen_fit_model <- function(fit) check_and_open_model(fit$model, fit$sampler$coordinates)
 
 # Returns the model that a fit's sampler ran on, which may have some variables integrated out.
 sampled_model <- function(fit) {
-  model <- tuned_model(fit)
+  model <- reopen_fit_model(fit)
   if (fit$sampler$integrates) integrate_out(model) else model
 }
 
@@ -22,10 +22,10 @@ ensure_tuned <- function(fit, threads) {
   model <- check_and_open_model(fit$model)
   settings$init <- try_or_null(check_init(last_draws_as_init(fit), model, fit$chains))
   model <- choose_coordinates(model, settings)
-  warm <- prepare_chains(model, settings)
+  warm <- start_and_warm_up_chains(model, settings)
   fresh <- new_fit(prepare_sampler(warm, settings, fit$steps), warm, settings)
   fit["modes"] <- list(fit[["modes"]] %||% fresh$modes)
-  with_new_tuning(fit, with_closed_model(fresh, model))
+  with_new_tuning(fit, with_model_as_plain_data(fresh, model))
 }
 
 # Returns the chains' last draws in the form that `init` takes. A repeated warm-up starts from

@@ -92,10 +92,10 @@ summarise_variables <- function(fit, chosen, probabilities = default_probs, erro
     fit$estimates[c("mean", "sd", "mcse", "error", "rhat")],
     if (errors) list(sd_error = sd_error(fit))
   )
-  undefined <- undefined_variable_moments(fit, chosen) | undefined_under_prior(fit$model, chosen)
+  undefined <- undefined_variable_moments(fit, chosen) | undefined_prior_moments(fit$model, chosen)
   estimates <- mask_undefined_moments(lapply(estimates, `[`, chosen), undefined)
   summary_table(
-    fit$model$variables[chosen], estimates, fit_quantiles(fit, probabilities, chosen, errors),
+    fit$model$variables[chosen], estimates, posterior_quantiles(fit, probabilities, chosen, errors),
     probabilities
   )
 }
@@ -103,7 +103,7 @@ summarise_variables <- function(fit, chosen, probabilities = default_probs, erro
 # Says whether the mean (row 1) and the sd (row 2) of each chosen variable are undefined in a
 # prior-only fit. For a Student t prior, the degrees of freedom show exactly which moments exist,
 # even if the chains have barely explored the tails.
-undefined_under_prior <- function(model, chosen) {
+undefined_prior_moments <- function(model, chosen) {
   df <- rep(Inf, length(model$variables))
   if (isTRUE(model[["design"]]$prior_only)) {
     ends <- prior_bounds(model)

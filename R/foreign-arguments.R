@@ -142,6 +142,6 @@ is_unknown_prior_call <- function(written, home) {
   if (!is.call(written) || !is.name(written[[1]])) {
     return(FALSE)
   }
-  f <- term_function(written, home)
+  f <- called_function(written, home)
   is.null(f) || identical(f, base::gamma) || identical(f, base::beta)
 }

@@ -116,7 +116,7 @@ refuse_penalised_columns <- function(frame) {
   }
 }
 
-term_function <- function(term, home) {
+called_function <- function(term, home) {
   if (is.name(term[[1]])) {
     return(get0(function_name(term), home, "function"))
   }
@@ -137,7 +137,7 @@ is_foreign_special <- function(term, home) {
 # a name such as s() or mo() read as a special term. A function that the user defined under that
 # name is treated as an ordinary transformation.
 is_special_term <- function(term, home) {
-  f <- term_function(term, home)
+  f <- called_function(term, home)
   is.null(f) || isNamespace(environment(f) %||% emptyenv())
 }
 
@@ -157,6 +157,6 @@ wraps_group_term <- function(term, inputs, home) {
   any(vapply(Filter(is_bar, as.list(term)[-1]), function(bar) {
     sides <- as.list(without_parentheses(bar))[-1]
     is.numeric(sides[[1]]) ||
-      (!coerces && (is.null(term_function(term, home)) || !all(vapply(sides, is_truth, NA))))
+      (!coerces && (is.null(called_function(term, home)) || !all(vapply(sides, is_truth, NA))))
   }, NA))
 }

@@ -1,7 +1,7 @@
 # Returns the formulas of `auxiliary`, named by parameter and in the order of the family's
 # parameters. If the standard errors are known (`has_se`), the formula ~ 0 is added for sigma. Its
 # linear predictor then consists of the offset log(se) alone.
-check_auxiliary <- function(auxiliary, family, has_se) {
+check_auxiliary_formulas <- function(auxiliary, family, has_se) {
   if (is_call_to(auxiliary, "~")) auxiliary <- list(auxiliary)
   if (!is.null(auxiliary) && !(is.list(auxiliary) && all_are(auxiliary, is_call_to, "~"))) {
     abort_argument("auxiliary", auxiliary, "a named list of formulas, such as list(sigma = ~ x)")

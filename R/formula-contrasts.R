@@ -3,7 +3,7 @@
 apply_contrasts <- function(frame, predictors, contrasts) {
   for (name in predictors) {
     values <- frame[[name]]
-    if (is_mo_factor(values) && is.null(contrasts[[name]])) next
+    if (is_monotonic(values) && is.null(contrasts[[name]])) next
     if (is_categorical(values)) {
       frame[[name]] <- with_context(
         set_contrast(values, contrasts[[name]], name), "data", sprintf("`%s` cannot be coded", name)
@@ -16,7 +16,7 @@ apply_contrasts <- function(frame, predictors, contrasts) {
 }
 
 is_categorical <- function(values) {
-  !is_mo_factor(values) && NCOL(values) == 1 && (is_text(values) || is.logical(values))
+  !is_monotonic(values) && NCOL(values) == 1 && (is_text(values) || is.logical(values))
 }
 
 check_contrasts <- function(contrasts, predictors = names(contrasts)) {

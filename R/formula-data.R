@@ -39,7 +39,7 @@ source_variables <- function(design, columns) {
 # Reads an argument, such as the folds for cross-validation, that gives a value for each fitted
 # observation. `value` is either the vector of those values or the name of a variable of the fit.
 # Returns the vector.
-column_or_values <- function(design, value, name) {
+read_per_row_argument <- function(design, value, name) {
   if (is_string(value)) value <- required_design_data(design, value)[[1]]
   if (!is.atomic(value) || length(value) != nrow(design$frame) || anyNA(value)) {
     wanted <- "the name of a variable of the fit, or a value for each of its rows"

@@ -24,7 +24,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   )
   refuse_constant_variables(others)
   variables <- unique(c(each(fixed, term_variables), unname(mean$columns), others))
-  inputs <- read_inputs(variable_names_in(c(variables, extras)), data, home)
+  inputs <- look_up_inputs(variable_names_in(c(variables, extras)), data, home)
   monotonic <- monotonic_variables(variables, c(variables[1], others), home)
   strata <- plain$stratifies & vapply(variables, is_strata_term, NA, home)
   refuse_foreign_terms(
@@ -36,11 +36,11 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   )
   computing <- function(code) {
     with_context(
-      report_absent_vars(code, c(variables, extras), data, home), "data", model_frame_error_message
+      explain_absent_vars(code, c(variables, extras), data, home), "data", model_frame_error_message
     )
   }
   rows <- computing(NROW(suppressWarnings(eval(variables[[1]], inputs, home))))
-  frame <- computing(read_frame(
+  frame <- computing(build_model_frame(
     variables, c(inputs, specials), data, home, c(extras, list(row = seq_len(rows)))
   ))
   refuse_penalised_columns(frame)
@@ -63,7 +63,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   hidden <- intersect(variable_names_in(expressions[computed]), per_row)
   frame[monotonic] <- Map(as_monotonic_factor, frame[monotonic], monotonic)
   grouping <- c(stratum, setdiff(smooth_factors(smooths), covariate_columns(fixed, bars, NULL)))
-  check_labels(frame, setdiff(predictors, grouping), c(groups, grouping), expressions,
+  check_text_column_typos(frame, setdiff(predictors, grouping), c(groups, grouping), expressions,
                !is.null(plain$contrasts))
   frame <- apply_contrasts(frame, predictors, contrasts)
   frame <- add_mrf_levels_to_frame(frame, smooths, covariate_columns(fixed, bars, NULL))
@@ -168,7 +168,7 @@ covariate_columns <- function(fixed, terms, smooths) {
   # grouping factor of a random effect, which can have new levels.
   strata <- lapply(Filter(function(term) term$kind == "strata", terms), `[[`, "group")
   unique(c(
-    unlist(c(lapply(c(unname(fixed), effects), used_variables), strata)), smooth_columns(smooths)
+    unlist(c(lapply(c(unname(fixed), effects), term_column_names), strata)), smooth_columns(smooths)
   ))
 }
 
@@ -177,7 +177,7 @@ grouping_factor_columns <- function(terms) {
 }
 
 # Returns the model frame of all the `variables`, including the rows that have missing values.
-read_frame <- function(variables, inputs, data, home, extras) {
+build_model_frame <- function(variables, inputs, data, home, extras) {
   right <- join_calls("+", c(1, variables[-1]))
   columns <- names(inputs) %in% names(data) & is.data.frame(data)
   whole <- stats::as.formula(

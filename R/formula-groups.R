@@ -39,7 +39,7 @@ correlation_label <- function(bar) {
 }
 
 # Removes the label p from each (x | p | g), so that it is not mistaken for a variable.
-without_term_labels <- function(expression) {
+without_correlation_labels <- function(expression) {
   if (!is.call(expression)) {
     return(expression)
   }
@@ -47,7 +47,7 @@ without_term_labels <- function(expression) {
     expression[[2]] <- expression[[2]][[2]]
   }
   inner <- vapply(as.list(expression), is.call, NA)
-  expression[inner] <- lapply(as.list(expression)[inner], without_term_labels)
+  expression[inner] <- lapply(as.list(expression)[inner], without_correlation_labels)
   expression
 }
 

@@ -32,7 +32,7 @@ design_matrices <- function(design, frame) {
   }, blocks, kept[order], predictor_prefixes(design)[order]))
   offsets <- frame_offsets(design, frame)
   intercepts[setdiff(bare, 1)] <- FALSE
-  nonlinear <- has_expression(predictors[[1]])
+  nonlinear <- is_nonlinear(predictors[[1]])
   c(if (nonlinear && kept[1]) expression_with_covariates(predictors[[1]]$expression, frame), list(
     x = x, formula = rep(order, widths),
     in_smooth = sequence(widths) > rep(vapply(blocks, `[[`, 0L, "plain"), widths),

@@ -38,7 +38,7 @@ read_one_response <- function(given, data, options) {
     is.null(eval(se, data, environment(formula) %||% globalenv())),
     error = function(error) is.null(se)
   )
-  auxiliary <- check_auxiliary(given$auxiliary, family, has_se)
+  auxiliary <- check_auxiliary_formulas(given$auxiliary, family, has_se)
   scope <- merge_formula_scopes(formula, c(auxiliary, given$nonlinear), data, given$extras)
   if (!is.environment(data)) environment(formula) <- scope$home
   of_family <- seq_along(scope$sides) <= length(auxiliary)
@@ -48,7 +48,7 @@ read_one_response <- function(given, data, options) {
   )
   check_parameter_links(given$family, family, auxiliary_parameter_names(design))
   response <- observed_response(
-    design, family = family, labels = placeholder_labels(design, options$prior_only)
+    design, family = family, labels = placeholder_response_levels(design, options$prior_only)
   )
   design["weight_type"] <- list(resolve_weight_type(given$weight_type, design, family, response))
   check_truncation(design, family, response)
@@ -61,7 +61,7 @@ read_one_response <- function(given, data, options) {
 
 # When only the prior is sampled, a factor response may be a placeholder in which fewer than two
 # levels occur. Returns all the levels of such a placeholder, and NULL for any other response.
-placeholder_labels <- function(design, prior_only) {
+placeholder_response_levels <- function(design, prior_only) {
   response <- design$frame[[1]]
   if (prior_only && is.factor(response) && nlevels(droplevels(response)) < 2 &&
         nlevels(response) %in% 2:limits$categories) {
@@ -81,7 +81,7 @@ copy_terms_per_category <- function(design, family) {
     abort("formula", "The thresholds stand in place of the intercept, so it cannot be removed.",
           "Take {.code 0 +} or {.code - 1} out of the formula.")
   }
-  if (family$stratifies && attr(mean$fixed, "intercept") == 0 && !has_expression(mean)) {
+  if (family$stratifies && attr(mean$fixed, "intercept") == 0 && !is_nonlinear(mean)) {
     abort("formula", "The intercept is the level of the baseline hazard, so it cannot be removed.",
           "Take {.code 0 +} or {.code - 1} out of the formula.")
   }
@@ -94,8 +94,8 @@ copy_terms_per_category <- function(design, family) {
       term$columns <- prefix_with_labels(term$columns, paste(labels, collapse = "_"))
     }
     replace(term, "predictor", predictor)
-  }, rep(design$terms, mean_count(family)),
+  }, rep(design$terms, mu_predictor_count(family)),
   formula_predictor_indices(formulas, predictor_table(mean, family)),
-  rep(seq_len(mean_count(family)), each = length(formulas)))
+  rep(seq_len(mu_predictor_count(family)), each = length(formulas)))
   design
 }

@@ -17,12 +17,12 @@ newdata_model_frame <- function(design, newdata, also = character()) {
     abort(
       "newdata", "{.arg newdata} lacks {.field {lacking}}.",
       if (any(lacking %in% grouping)) "To leave the group effects out, use {.code re.form = NA}.",
-      column_hint(
+      absent_column_hint(
         lacking, newdata[setdiff(names(newdata), used)], only_guesses = length(newdata) > 1
       )
     )
   }
-  inputs <- read_inputs(used, newdata, emptyenv())
+  inputs <- look_up_inputs(used, newdata, emptyenv())
   inputs <- Map(conform_input, inputs, as.list(design$prototypes)[names(inputs)], names(inputs))
   scope <- thaw(design$scope)
   columns <- lapply(stats::setNames(nm = needed), function(name) {
@@ -35,12 +35,12 @@ newdata_model_frame <- function(design, newdata, also = character()) {
             "In the fit, write it in terms of the columns of {.arg data}.")
     }
     values <- read_column(values, name, !name %in% setdiff(grouping, predictors))
-    if (name %in% predictors) match_fitted_column(values, design$frame[[name]], name) else values
+    if (name %in% predictors) conform_newdata_column(values, design$frame[[name]], name) else values
   })
   new_data_frame(columns, attr(newdata, "row.names"))
 }
 
-match_fitted_column <- function(values, fitted, name) {
+conform_newdata_column <- function(values, fitted, name) {
   if (is.factor(fitted)) {
     level <- match_levels(values, levels(fitted))
     unseen <- unique(level_labels(values[is.na(level) & !is.na(values)]))

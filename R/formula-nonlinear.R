@@ -30,8 +30,8 @@ check_nonlinear <- function(nonlinear) {
 # these two kinds of subexpression in `columns` and `constants`.
 read_nonlinear_expression <- function(formula, parameters, family, data, home) {
   right <- formula[[3]]
-  check_parameter_names(parameters, right, family, data)
-  inputs <- read_inputs(setdiff(all.vars(formula), parameters), data, home)
+  check_nonlinear_parameter_names(parameters, right, family, data)
+  inputs <- look_up_inputs(setdiff(all.vars(formula), parameters), data, home)
   columns <- constants <- list()
   response <- column_name(formula[[2]])
   read <- function(node) {
@@ -62,7 +62,7 @@ read_nonlinear_expression <- function(formula, parameters, family, data, home) {
   list(expression = expression, columns = columns, constants = constants)
 }
 
-check_parameter_names <- function(parameters, right, family, data) {
+check_nonlinear_parameter_names <- function(parameters, right, family, data) {
   unused <- setdiff(parameters, all.vars(right))
   if (length(unused) > 0) {
     abort("formula", "{.arg nonlinear} names {.field {unused}}, which the formula does not use.",
@@ -83,7 +83,7 @@ read_data_subexpression <- function(node, inputs, data, home) {
           "Put a term in a parameter's formula, as in {.code nonlinear = list(a = ~ (1 | g))}.")
   }
   value <- with_context(
-    report_absent_vars(eval(node, inputs, home), list(node), data, home, parameter_hint), "data",
+    explain_absent_vars(eval(node, inputs, home), list(node), data, home, parameter_hint), "data",
     sprintf("`%s` cannot be computed", deparse1(node))
   )
   check_subexpression_value(value, node)
@@ -130,7 +130,7 @@ nonlinear_replacements <- c(
 
 check_nonlinear_call <- function(node, parameters, home) {
   name <- function_name(node)
-  definition <- term_function(node, home)
+  definition <- called_function(node, home)
   if (!name %in% program_functions || (!is.null(definition) && !is_from_package(definition))) {
     refuse_nonlinear_function(node, definition)
   }

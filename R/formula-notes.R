@@ -53,7 +53,7 @@ predictor_notes <- function(design) {
 response_notes <- function(design) {
   family <- design_family(design)
   if (is_censored(design)) {
-    return(sprintf("%s censored", format_count(sum(!is_exact(observed_response(design))))))
+    return(sprintf("%s censored", format_count(sum(!is_uncensored(observed_response(design))))))
   }
   if (is.null(family$categories)) {
     return(if (!is.null(design$labels)) sprintf("success is \"%s\"", design$labels[2]))

@@ -39,7 +39,7 @@ check_dpar <- function(dpar, design) {
   if (is.null(dpar) || identical(dpar, "mu")) {
     return(NULL)
   }
-  offered <- if (mean_count(design_family(design)) == 1) dpar_names(design)
+  offered <- if (mu_predictor_count(design_family(design)) == 1) dpar_names(design)
   if (!is_string(dpar) || !dpar %in% offered) {
     abort_argument(
       "dpar", dpar, toString(c(dQuote(offered, FALSE), "NULL")),
@@ -74,7 +74,7 @@ keep_predictors <- function(design, numbers = seq_along(design$predictors)) {
 # coefficients and random effects. That is not so if the formula is nonlinear, or if a term computes
 # its effects from other variables, as a monotonic term does.
 is_linear_in_variables <- function(design) {
-  !has_expression(design$predictors$mu) && !any(vapply(design$terms, is_derived, NA))
+  !is_nonlinear(design$predictors$mu) && !any(vapply(design$terms, is_derived, NA))
 }
 
 # Quadrature over the random effects needs a model with one response and linear predictors. This
@@ -89,11 +89,11 @@ has_one_linear_response <- function(design) {
 #
 # If the formula is nonlinear, or the residuals are correlated between responses, neither becomes a
 # least-squares weight. Each then scales an observation's sigma instead.
-fitting_family <- function(design) {
+working_family <- function(design) {
   family <- design_family(design)
-  nonlinear <- has_expression(design$predictors$mu)
+  nonlinear <- is_nonlinear(design$predictors$mu)
   rescor <- isTRUE(design[["rescor"]])
-  if (nonlinear || (has_precisions(design) && rescor)) family$least_squares <- FALSE
+  if (nonlinear || (has_precision_weights(design) && rescor)) family$least_squares <- FALSE
   if (!has_se(design) || !family$plain$least_squares || nonlinear || rescor) {
     return(family)
   }
@@ -127,7 +127,7 @@ add_term <- function(side, term) call("+", side, if (is_bar(term)) call("(", ter
 # y ~ a * exp(b * x) with a ~ g and b ~ 1 gives 1 + x + g.
 fixed_effects_rhs <- function(design) {
   mean <- design$predictors$mu
-  if (!has_expression(mean)) {
+  if (!is_nonlinear(mean)) {
     return(mean$fixed[[2]])
   }
   labels <- lapply(design$predictors[mean$expression$parameters], function(predictor) {
@@ -141,8 +141,8 @@ fixed_effects_rhs <- function(design) {
 
 # Returns the right side of a linear formula with every term that the mean depends on, because other
 # packages cannot read a nonlinear formula.
-linear_rhs <- function(design) {
-  if (!has_expression(design$predictors$mu)) {
+rhs_with_all_mean_terms <- function(design) {
+  if (!is_nonlinear(design$predictors$mu)) {
     return(expanded_rhs(design, 1))
   }
   needed <- needed_predictors(design, "link")

@@ -44,7 +44,7 @@ check_coefficient_priors <- function(prior, kinds) {
   )
 }
 
-check_named_priors <- function(priors, names, argument, what) {
+refuse_unknown_priors <- function(priors, names, argument, what) {
   unknown <- setdiff(names(priors), names)
   if (length(unknown) > 0) {
     abort(
@@ -71,9 +71,9 @@ check_auxiliary_priors <- function(priors, family) {
   if (is.null(priors)) {
     return(NULL)
   }
-  every <- do.call(c, unname(lapply(family_table(), function(make) make(list())$parameters)))
+  every <- do.call(c, unname(lapply(family_builders(), function(make) make(list())$parameters)))
   check_one <- function(prior, name) {
-    if (!isTRUE(every[[name]]$argument == "prior_aux")) refuse_auxiliary_name(name, every)
+    if (!isTRUE(every[[name]]$argument == "prior_aux")) abort_invalid_prior_aux_name(name, every)
     kinds <- switch(every[[name]]$link,
       logit = c(if (name != "ndt") "beta", "flat", general_priors),
       identity = general_priors, positive_priors
@@ -90,7 +90,7 @@ check_auxiliary_priors <- function(priors, family) {
   check_one(priors, candidates[length(candidates)])
 }
 
-refuse_auxiliary_name <- function(name, parameters) {
+abort_invalid_prior_aux_name <- function(name, parameters) {
   if (name %in% names(parameters)) {
     abort(
       "argument",

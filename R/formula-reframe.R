@@ -62,7 +62,7 @@ with_new_data_constants <- function(design) {
 
 # Repeats each observation as many times as its frequency weight, so that a simulation study can
 # draw a response for each copy.
-with_unit_frequencies <- function(design) {
+with_rows_repeated_by_weight <- function(design) {
   weighted <- !all_are(design$responses, function(response) all(read_frequencies(response) == 1))
   if (weighted && has_several_responses(design)) {
     abort("argument", "A study of several responses cannot have frequency {.arg weights}.")
@@ -89,6 +89,6 @@ repeat_rows_by_frequency <- function(design) {
   }
   rows <- rep(seq_along(weights), round(weights))
   design$frame <- frame[rows, , drop = FALSE]
-  if (!has_precisions(design)) design$frame[["(weights)"]] <- 1
+  if (!has_precision_weights(design)) design$frame[["(weights)"]] <- 1
   replace(design, c("inputs", "rows"), list(input_rows(design$inputs, rows), seq_along(rows)))
 }

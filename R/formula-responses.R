@@ -22,10 +22,10 @@ split_by_response <- function(formula, data, family, auxiliary, nonlinear, extra
   if (!is.null(labels)) {
     offered <- lapply(families, function(x) modellable_parameters(make_family(check_family(x))))
     assigned$auxiliary <- assign_to_responses(
-      flatten_by_response(auxiliary, labels), offered, labels, "auxiliary"
+      flatten_formula_list(auxiliary, labels), offered, labels, "auxiliary"
     )
     assigned$nonlinear <- assign_to_responses(
-      check_nonlinear(flatten_by_response(nonlinear, labels)), lapply(formulas, all.vars), labels,
+      check_nonlinear(flatten_formula_list(nonlinear, labels)), lapply(formulas, all.vars), labels,
       "nonlinear"
     )
   }
@@ -81,7 +81,7 @@ split_matrix_response <- function(formula, data) {
     as.list(response)[-1]
   } else {
     name <- if (is.name(response)) as.character(response)
-    value <- read_inputs(name, data, formula_environment(formula, data))[1][[1]]
+    value <- look_up_inputs(name, data, formula_environment(formula, data))[1][[1]]
     if (is.matrix(value) && !inherits(value, "Surv")) {
       index <- seq_len(ncol(value)) + 0
       names(index) <- colnames(value) %||% paste0(response, index)
@@ -103,7 +103,7 @@ in_response_order <- function(values, formulas, argument) {
 
 # Flattens a list of formulas that is nested by response, so that list(y1 = list(sigma = ~ x))
 # becomes list(y1_sigma = ~ x).
-flatten_by_response <- function(formulas, labels) {
+flatten_formula_list <- function(formulas, labels) {
   if (is_call_to(formulas, "~")) formulas <- list(formulas)
   if (!is.list(formulas)) {
     return(formulas)
@@ -116,7 +116,7 @@ flatten_by_response <- function(formulas, labels) {
     if (!name[1] %in% labels || !is.list(value)) {
       return(stats::setNames(rep(list(value), length(name)), name))
     }
-    nested <- flatten_by_response(value, NULL)
+    nested <- flatten_formula_list(value, NULL)
     stats::setNames(nested, prefix_with_labels(names(nested), name))
   }, unname(formulas), element_names(formulas)))
 }
@@ -175,7 +175,7 @@ response_priors <- function(priors, labels, k) {
   for (argument in names(variables)[vapply(priors[names(variables)], is_prior_list, NA)]) {
     given <- check_prior_list(priors[[argument]], argument, function(prior, name) prior)
     full <- paste0(labels, "_", variables[[argument]])
-    check_named_priors(given, c(labels, full), argument, "responses")
+    refuse_unknown_priors(given, c(labels, full), argument, "responses")
     priors[argument] <- list(given[[full[k]]] %||% given[[labels[k]]])
   }
   if (is_prior_list(priors$prior_aux)) {
@@ -251,7 +251,7 @@ joint_data <- function(designs, formulas, data) {
   for (k in seq_along(designs)) {
     names[match(designs[[k]]$rows, rows)] <- row.names(designs[[k]]$frame)
     home <- formula_environment(formulas[[k]], data)
-    columns <- input_rows(read_inputs(designs[[k]]$per_row, data, home), floor(rows))
+    columns <- input_rows(look_up_inputs(designs[[k]]$per_row, data, home), floor(rows))
     inputs[names(columns)] <- columns
   }
   list(

@@ -74,7 +74,7 @@ operand_names <- function(expression) {
 
 # Evaluates `code`, which computes `expressions`. If it fails and a variable is missing, the error
 # names that variable.
-report_absent_vars <- function(code, expressions, data, home, hint = NULL) {
+explain_absent_vars <- function(code, expressions, data, home, hint = NULL) {
   withCallingHandlers(code, error = function(error) {
     absent <- absent_variables(expressions, data, home)
     if (length(absent) == 0) {
@@ -87,7 +87,7 @@ report_absent_vars <- function(code, expressions, data, home, hint = NULL) {
       } else {
         "{.field {absent}} {?is/are} not found where the formula was written."
       },
-      if (is.list(data)) column_hint(absent, data), hint, data = list(variable = absent[1])
+      if (is.list(data)) absent_column_hint(absent, data), hint, data = list(variable = absent[1])
     )
   })
 }
@@ -95,7 +95,7 @@ report_absent_vars <- function(code, expressions, data, home, hint = NULL) {
 # Returns a hint about the most likely reason why the `absent` columns are not in `data`, as a
 # message template for abort(). If `only_guesses` is TRUE, the only hint offered is "Did you mean
 # ...?", and the result is NULL if no column has a similar name.
-column_hint <- function(absent, data, only_guesses = FALSE) {
+absent_column_hint <- function(absent, data, only_guesses = FALSE) {
   quoted <- function(text) gsub("([{}])", "\\1\\1", toString(paste0("`", text, "`"), 120))
   columns <- as_utf8(names(data))
   if (length(columns) == 0) {

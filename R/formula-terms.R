@@ -77,7 +77,7 @@ read_terms <- function(right, formula, data, home) {
     smooths = lapply(unique(smooths$bars), read_smooth, home)
   )
   response <- column_name(formula[[2]])
-  if (response %in% c(used_variables(fixed), smooth_columns(parsed$smooths))) {
+  if (response %in% c(term_column_names(fixed), smooth_columns(parsed$smooths))) {
     abort("formula", "The response {.field {response}} is also among the predictors.")
   }
   parsed

@@ -12,7 +12,7 @@ updated_formula <- function(design, change, home) {
   if (is.list(change)) {
     return(lapply(change, updated_formula, design = design, home = home))
   }
-  update <- if (has_expression(design$predictors$mu)) substitute_dots else stats::update.formula
+  update <- if (is_nonlinear(design$predictors$mu)) substitute_dots else stats::update.formula
   with_context(update(formula, change), "formula", "The formula cannot be updated")
 }
 
@@ -98,7 +98,7 @@ updated_parameter_formulas <- function(formulas, old, home) {
     }
     side <- formula[[length(formula)]]
     formula[[length(formula)]] <- stats::update.formula(c(before, ~1)[[1]], call("~", side))[[2]]
-    given <- read_inputs(setdiff(all.vars(side), "."), NULL, environment(formula) %||% home)
+    given <- look_up_inputs(setdiff(all.vars(side), "."), NULL, environment(formula) %||% home)
     environment(formula) <- list2env(given, parent = home)
     formula
   }, formulas, element_names(formulas))

@@ -69,7 +69,7 @@ refuse_ambiguous_weights <- function(family) {
 # depends on the dispersion, as in the lognormal family.
 needs_precision_weights <- function(design, kind) {
   family <- design_family(design)
-  has_precisions(design) && kind != "link" &&
+  has_precision_weights(design) && kind != "link" &&
     (kind != "mean" || names(family$parameters)[1] %in% family$in_mean)
 }
 
@@ -88,14 +88,14 @@ read_weights <- function(frame) {
 # 0 where the precision is zero: as in lm(), such an observation is left out of the fit.
 read_frequencies <- function(design, frame = design$frame) {
   weights <- read_weights(frame)
-  if (has_precisions(design)) as.numeric(weights > 0) else weights
+  if (has_precision_weights(design)) as.numeric(weights > 0) else weights
 }
 
 # Returns the frame's precision weights, or NULL if it has none. An observation with zero weight is
 # left out of the fit, but can still be predicted. For that purpose, its weight is replaced by the
 # mean of the weights in the fitted data.
 read_precisions <- function(design, frame) {
-  if (has_precisions(design) && "(weights)" %in% names(frame)) {
+  if (has_precision_weights(design) && "(weights)" %in% names(frame)) {
     weights <- read_weights(frame)
     replace(weights, weights == 0, mean(read_weights(design$frame)))
   }
@@ -106,7 +106,7 @@ read_precisions <- function(design, frame) {
 relative_residual_sds <- function(data) data$se %||% (data[["precision"]] %||% 1)^-0.5
 
 weights_note <- function(design) {
-  if (has_precisions(design)) {
+  if (has_precision_weights(design)) {
     return(" with precision weights")
   }
   count <- sum(observed_response(design)$frequency)

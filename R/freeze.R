@@ -43,7 +43,7 @@ new_copier <- function() {
   copier$packages <- new.env(FALSE, baseenv())
   list(
     value = function(value) copy_value(value, copier),
-    scope = function(code, home, except) copy_scope(free_names(code, except), home, copier)
+    scope = function(code, home, except) copy_used_bindings(free_names(code, except), home, copier)
   )
 }
 
@@ -76,13 +76,13 @@ copy_value <- function(value, copier) {
     return(value)
   }
   if (is.environment(value)) {
-    return(copy_environment(value, copier))
+    return(copy_whole_environment(value, copier))
   }
   if (typeof(value) == "closure" && !isNamespace(environment(value))) {
     bare <- utils::removeSource(value)
     code <- call("function", formals(bare), body(bare))
     copy <- eval(code[1:3], baseenv())
-    environment(copy) <- copy_scope(free_names(code), environment(value), copier)
+    environment(copy) <- copy_used_bindings(free_names(code), environment(value), copier)
     attributes(copy) <- attributes(bare)
     value <- copy
   } else if (typeof(value) == "list") {
@@ -102,7 +102,7 @@ copy_attributes <- function(value, copier) {
   for (name in names(Filter(is.recursive, attributes(value)))) {
     held <- attr(value, name)
     attr(value, name) <- if (name == ".Environment" && is.language(value)) {
-      copy_scope(free_names(attr(value, "predvars") %||% value), held, copier)
+      copy_used_bindings(free_names(attr(value, "predvars") %||% value), held, copier)
     } else {
       copy_value(held, copier)
     }
@@ -113,7 +113,7 @@ copy_attributes <- function(value, copier) {
 
 # Copies an environment that is itself data, such as a list element, rather than a function's
 # enclosure. All its variables are copied, since code may read any of them.
-copy_environment <- function(frame, copier) {
+copy_whole_environment <- function(frame, copier) {
   copy <- copy_frame(frame, copier)
   seen <- !is.na(match_environment(frame, copier$whole))
   if (!is_package_environment(frame) && !identical(frame, globalenv()) && !seen) {
@@ -126,7 +126,7 @@ copy_environment <- function(frame, copier) {
 
 # Copies the variables and functions in `names`, a result of free_names(), looking each one up from
 # the environment `frame`. Returns the copy of `frame`.
-copy_scope <- function(names, frame, copier) {
+copy_used_bindings <- function(names, frame, copier) {
   start <- if (is_package_environment(frame)) new.env(FALSE, frame) else copy_frame(frame, copier)
   for (name in names$variables) look_up_and_copy(name, "any", frame, start, copier)
   for (name in names$functions) look_up_and_copy(name, "function", frame, start, copier)

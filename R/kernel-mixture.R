@@ -34,7 +34,7 @@ components_from_spec <- function(spec, dim) {
 }
 
 # Returns `count` draws from the mixture, as a matrix with one row per draw.
-draw_mixture <- function(components, count, seed, stream) {
+sample_from_mixture <- function(components, count, seed, stream) {
   dim <- length(components[[1]]$centre)
   uniforms <- matrix(random_uniforms(count * (dim + 2), seed, stream), count)
   states <- stats::qnorm(uniforms[, seq_len(dim), drop = FALSE]) *

@@ -33,7 +33,7 @@ term_variables <- function(terms) as.list(attr(terms, "variables"))[-1]
 
 # Returns the column names of the variables that appear in at least one term. The response and any
 # offsets appear in none.
-used_variables <- function(terms) {
+term_column_names <- function(terms) {
   factors <- attr(terms, "factors")
   names <- vapply(term_variables(terms), column_name, "")
   if (length(factors) == 0) character() else names[rowSums(factors) > 0]

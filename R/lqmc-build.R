@@ -32,7 +32,7 @@ revise_priors_and_build <- function(model, rows, settings, priors) {
   prior_only <- model$design$prior_only
   found <- NULL
   if (settings$precondition && !prior_only) {
-    revised <- revise_at_mode(model, rows, priors, settings$init)
+    revised <- revise_priors_at_mode(model, rows, priors, settings$init)
     found <- revised$built
   } else {
     # Without preconditioning, or with `prior_only`, sampling does not need the posterior mode, so a
@@ -40,7 +40,7 @@ revise_priors_and_build <- function(model, rows, settings, priors) {
     # mode exists.
     with_data <- replace(model, "design", list(with_prior_only(model$design, FALSE)))
     revised <- if (any(priors$is_default) || revises_constants(model$design)) {
-      try_or_null(suppressWarnings(revise_at_mode(with_data, rows, priors, NULL)))
+      try_or_null(suppressWarnings(revise_priors_at_mode(with_data, rows, priors, NULL)))
     }
     revised <- revised %||% list(model = model, rows = rows)
     design <- with_prior_only(revised$model$design, prior_only)
@@ -51,20 +51,20 @@ revise_priors_and_build <- function(model, rows, settings, priors) {
   built$model
 }
 
-# revise_at_mode() makes at most this many revisions. Few are ever needed, because a revision at
-# least doubles a prior's scale or moves its location by one prior sd.
+# revise_priors_at_mode() makes at most this many revisions. Few are ever needed, because a revision
+# at least doubles a prior's scale or moves its location by one prior sd.
 max_prior_revisions <- 8
 
 # Alternates between finding the posterior mode and revising the model, until nothing changes. Two
 # things are revised to suit the mode: the default priors (unless `priors` is NULL), and any
 # constants that the family takes from the data, such as a Cox model's time scale. Returns the
 # `model`, its observations (`rows`), and the last result of build_at_dominant_mode() as `built`.
-revise_at_mode <- function(model, rows, priors, init) {
+revise_priors_at_mode <- function(model, rows, priors, init) {
   for (revision in 0:max_prior_revisions) {
     built <- build_at_dominant_mode(regression_problem(model, precondition = TRUE, rows), init)
     if (revision == max_prior_revisions) break
-    defaults <- if (!is.null(priors)) revised_defaults(priors, built, rows)
-    design <- revised_constants(built, rows)
+    defaults <- if (!is.null(priors)) revised_default_priors(priors, built, rows)
+    design <- design_with_revised_constants(built, rows)
     if (is.null(defaults) && is.null(design)) break
     if (!is.null(design)) rows <- quietly_prepared_observations(design)
     design <- design %||% model$design

@@ -24,7 +24,7 @@ model_potential <- function(model, theta) {
   check_supplied("model", "theta")
   model <- check_and_open_model(model)
   check_has_potential(model)
-  evaluate_model(untransformed_model(model), check_points(theta, model))$potential
+  evaluate_model(untransformed_model(model), check_theta_points(theta, model))$potential
 }
 
 #' @rdname model_potential
@@ -32,7 +32,7 @@ model_potential <- function(model, theta) {
 model_gradient <- function(model, theta) {
   check_supplied("model", "theta")
   model <- check_and_open_model(model)
-  points <- check_points(theta, model)
+  points <- check_theta_points(theta, model)
   gradient <- t(evaluate_model(untransformed_model(model), points, potential = FALSE)$gradient)
   colnames(gradient) <- theta_element_names(model)
   if (is.matrix(theta)) gradient else gradient[1, ]
@@ -45,7 +45,7 @@ check_gradient <- function(model, theta = NULL, tolerance = 1e-5) {
   model <- check_and_open_model(model)
   check_has_potential(model)
   tolerance <- check_positive(tolerance, "tolerance")
-  points <- check_points(theta %||% default_check_points(model), model)
+  points <- check_theta_points(theta %||% default_gradient_test_points(model), model)
   room <- pmin(points - (model[["lower"]] %||% -Inf), (model[["upper"]] %||% Inf) - points)
   axes <- function(j) replace(numeric(model$dim), j, 1)
   table <- do.call(rbind, lapply(seq_len(ncol(points)), function(i) {
@@ -71,9 +71,9 @@ check_gradient <- function(model, theta = NULL, tolerance = 1e-5) {
 # Returns the names of the elements of `theta`, the argument of the model's potential and gradient.
 theta_element_names <- function(model) model[["source"]]$names %||% model$variables
 
-default_check_points <- function(model) {
+default_gradient_test_points <- function(model) {
   points <- random_normals(3, model$dim, 0, streams$check) / 2
-  if (is.null(model[["lower"]])) points else state_variables(model, points, NULL, model$dim)
+  if (is.null(model[["lower"]])) points else variables_at_states(model, points, NULL, model$dim)
 }
 
 check_has_potential <- function(model) {
@@ -83,7 +83,7 @@ check_has_potential <- function(model) {
 }
 
 # Checks the points `theta`, and returns them as a matrix with a column for each point.
-check_points <- function(theta, model) {
+check_theta_points <- function(theta, model) {
   if (is_compiled(model)) theta <- model$source$read_init(theta)
   columns <- if (is.matrix(theta)) ncol(theta) else length(theta)
   if (!is_numbers(theta) || columns != model$dim) {

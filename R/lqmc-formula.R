@@ -211,7 +211,7 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
 
   fit <- sample_regression(model, settings)
   call <- as.call(replace(as.list(match.call()), names(written), written))
-  fit$call <- portable_call(call, design)
+  fit$call <- call_without_environments(call, design)
   if (!is.null(sets)) {
     home <- environment(given[[1]]$formula) %||% globalenv()
     fit <- pool_imputations(fit, sets, extras$subset, home, settings)
@@ -235,7 +235,7 @@ sample_regression <- function(model, settings) {
 
 # Returns the call with any formula, family or function objects replaced by expressions. do.call()
 # puts such objects in a call, and their environments would be saved with the fit.
-portable_call <- function(call, design) {
+call_without_environments <- function(call, design) {
   call[[1]] <- quote(lqmc)
   call$formula <- design$formula
   written <- function(argument) {

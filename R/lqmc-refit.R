@@ -15,7 +15,7 @@ refit_on <- function(model, design, settings, response_differs = FALSE) {
     model_with_design(model, design, nrow(rows[[1]]$x))
   }
   check_regression_feasible(model, rows, settings)
-  revised <- if (moves && settings$precondition) revise_at_mode(model, rows, NULL, NULL)
+  revised <- if (moves && settings$precondition) revise_priors_at_mode(model, rows, NULL, NULL)
   built <- build_model(revised$model %||% model, revised$rows %||% rows, settings, revised$built)
   sample_regression(built$model, settings)
 }
@@ -31,14 +31,15 @@ with_prior_only <- function(design, prior_only) {
 
 # In a response-time model, the non-decision time `ndt` cannot exceed the smallest response time
 # among the fitted observations. Returns the design with that upper bound recomputed, for each
-# response whose `ndt` has a prior from the user: see given_ndt_prior(). In a prior-only fit, the
-# data must not restrict `ndt`, so the bound is moved far into the prior's upper tail.
+# response whose `ndt` has a prior from the user: see given_non_decision_time_prior(). In a
+# prior-only fit, the data must not restrict `ndt`, so the bound is moved far into the prior's upper
+# tail.
 #
 # `frequencies` may have a vector of new frequency weights for each response. Observations with
 # weight zero are not fitted, and so do not affect the bound.
 with_non_decision_time_bounds <- function(design, frequencies = NULL) {
   map_responses(design, function(response, frequency) {
-    table <- given_ndt_prior(response)
+    table <- given_non_decision_time_prior(response)
     if (is.null(table)) {
       return(response)
     }

@@ -61,7 +61,7 @@ check_settings_for_model <- function(settings, model) {
   }
   steps <- 2^(settings[["m"]] %||% settings$max_m %||% limits$m) - 1
   check_storage(min(steps, draws_limit(settings, model)), settings$chains, length(model$variables))
-  if (!settings$adapts) check_linear_stability(model, settings$kernel)
+  if (!settings$adapts) check_linear_model_step_size(model, settings$kernel)
 }
 
 # Checks the starting values `init`, and returns them as a coordinate x chain matrix, or NULL.
@@ -110,11 +110,11 @@ check_kernel_for_model <- function(kernel, model) {
 
 # Raises an error if an unadjusted kernel's step size reaches the linear model's known stability
 # limit. Just past that limit, a chain diverges too slowly for a short run to detect it.
-check_linear_stability <- function(model, kernel) {
+check_linear_model_step_size <- function(model, kernel) {
   if (!inherits(model, "lqmc_model_linear") || kernel$adjusted || model$dim > 2000) {
     return(invisible())
   }
-  limit <- 2 / curvature_bounds(model)[["largest"]]
+  limit <- 2 / hessian_eigenvalue_bounds(model)[["largest"]]
   step <- initial_step_size(kernel$step_size)
   if (step >= limit) {
     cause <- sprintf("the stability limit of this model is %.6g", limit)

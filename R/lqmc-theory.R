@@ -31,7 +31,7 @@ lqmc_theory <- function(model, step_size, m) {
   }
   step_size <- check_positive(step_size, "step_size")
   m <- check_m(m, driver_iid())
-  bounds <- curvature_bounds(model)
+  bounds <- hessian_eigenvalue_bounds(model)
   largest <- bounds[["largest"]]
   smallest <- bounds[["smallest"]]
   max_step <- 2 / (largest + smallest)

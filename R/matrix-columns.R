@@ -24,11 +24,11 @@ finite_or_zero <- function(x) replace(x, !is.finite(x), 0)
 # Returns x %*% basis, or x itself if `basis` is NULL, in the storage order that the C code reads.
 # The rows are split into blocks of equal size, called panels, and the result is an array of row
 # within panel x column x panel: see src/family/rows.h.
-pack_design <- function(x, basis = NULL) {
+pack_matrix_panels <- function(x, basis = NULL) {
   .Call(c_pack_design, list(x = x, rows = nrow(x), columns = ncol(x), basis = basis))
 }
 
-unpack_design <- function(panels, rows) {
+unpack_matrix_panels <- function(panels, rows) {
   matrix(aperm(panels, c(1, 3, 2)), ncol = dim(panels)[2])[seq_len(rows), , drop = FALSE]
 }
 

@@ -56,7 +56,7 @@ line_search <- function(model, point, direction, potential, slope) {
 # f'(-1) = -1, so a is rescaled until |f'(1)| and |f'(-1)| average roughly 1. The Hessian can give
 # the wrong scale, because the curvature at a mode may be zero (as for x^4) or infinite (as for
 # |x|).
-calibrate_axes <- function(model, point, axes) {
+rescale_axes_to_posterior_sd <- function(model, point, axes) {
   off <- seq_len(ncol(axes))
   for (iteration in seq_len(40)) {
     moves <- cbind(axes[, off, drop = FALSE], -axes[, off, drop = FALSE])

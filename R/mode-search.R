@@ -130,7 +130,7 @@ starts_past_dips <- function(model, mode, free = seq_len(model$dim), along = fre
 
 # Tests whether the density is lower two sds to either side of `mode`, along every column of
 # `mode$axes`. This rejects a search that stopped on a plateau, or on a slope too gentle to detect.
-is_peak <- function(model, mode) {
+is_local_density_maximum <- function(model, mode) {
   sides <- evaluate_model(model, mode$point + 2 * cbind(mode$axes, -mode$axes))
   all(potential_or_inf(sides) > mode$potential + 0.01)
 }

@@ -51,8 +51,8 @@ model_custom <- function(gradient, potential = NULL, dim, variables = NULL, lowe
   }
   names <- unname(variables) %||% indexed_names("theta", dim)
   ends <- check_bounds(lower, upper, names)
-  open_model(new_custom(
-    "custom", "custom model", bounded_variables(names, ends), dim,
+  open_model(new_custom_model(
+    "custom", "custom model", variable_table_with_bounds(names, ends), dim,
     functions = list(gradient = gradient, potential = potential),
     vectorised = check_flag(vectorised, "vectorised"), theta_names = unname(variables),
     ends = if (any(is.finite(unlist(ends)))) ends,
@@ -75,7 +75,7 @@ most_guessed_hyperparameters <- 12
 #
 # The hyperparameters must be the first coordinates. `hyperparameters` has a code from `bound_codes`
 # for each of them, which gives its range, such as the positive numbers or (0, 1).
-new_custom <- function(kinds, label, variables, dim, functions, vectorised, hyperparameters,
+new_custom_model <- function(kinds, label, variables, dim, functions, vectorised, hyperparameters,
                        theta_names = NULL, ends = NULL, map = NULL, inits = NULL, source = NULL) {
   written <- is.null(source)
   exact <- !written || !is.null(functions$potential)

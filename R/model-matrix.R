@@ -62,7 +62,7 @@ open_model.lqmc_model_matrix <- function(model, coordinates = NULL) {
 # observations are therefore replaced by the rows of the triangular QR factor of (x, y).
 matrix_model_observations <- function(model) {
   if (is.null(model$sigma) || nrow(model$x) <= ncol(model$x)) {
-    return(simple_observations(model$x, model$y))
+    return(unweighted_observations(model$x, model$y))
   }
   matrix_to_observations(augmented_qr_factor(model$x, model$y))
 }
@@ -71,7 +71,7 @@ with_matrix_layout <- function(model, rows) {
   linear <- !is.null(model$sigma)
   response <- new_response(
     rows, make_family(list(name = if (linear) "gaussian" else "binomial")),
-    if (linear) new_parameters("known", model$sigma) else new_parameters()
+    if (linear) new_parameter_spec("known", model$sigma) else new_parameter_spec()
   )
   problem <- new_problem(list(response), normal_prior_table(0, model$prior_sd))
   model$layout <- regression_layout(problem)
@@ -82,14 +82,14 @@ with_matrix_layout <- function(model, rows) {
 #' @export
 for_batches.lqmc_model_matrix <- function(model, anchor) {
   if (model$layout$predictors$rows < nrow(model$x)) {
-    model <- with_matrix_layout(model, simple_observations(model$x, model$y))
+    model <- with_matrix_layout(model, unweighted_observations(model$x, model$y))
   }
   with_minibatch_anchor(model, anchor)
 }
 
 # Returns bounds on the eigenvalues of the Hessian. In logistic regression, each observation's
 # curvature lies between 0 and 1 / 4.
-curvature_bounds <- function(model) {
+hessian_eigenvalue_bounds <- function(model) {
   prior <- model$prior_sd^-2
   linear <- !is.null(model$sigma)
   data <- crossprod(model$x) * if (linear) model$sigma^-2 else 1 / 4

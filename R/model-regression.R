@@ -4,14 +4,14 @@
 regression_model <- function(design, priors, rows) {
   variables <- regression_variables(design)
   for (t in which(lengths(priors$centring$terms) > 0)) {
-    centred <- centred_hyperparameters(priors$centring$terms[[t]])
+    centred <- indices_changed_by_centring(priors$centring$terms[[t]])
     variables$table$coordinate[variables$terms[[t]]$hyperparameters[centred]] <- NA
   }
-  restricted <- restrict_variables(design, variables, priors)
+  restricted <- narrow_ranges_to_prior_bounds(design, variables, priors)
   count <- length(variables$table$name)
   if (count == 0) abort("formula", "The formula has nothing to estimate.")
   formulas <- vapply(design$responses, function(response) deparse1(response$formula), "")
-  plain <- count == column_count(priors) && !any(is_restricted(priors$table))
+  plain <- count == column_count(priors) && !any(has_prior_bounds(priors$table))
   new_model(
     "regression", paste(formulas, collapse = "; "), restricted$variables,
     abilities = regression_abilities(design, if (plain) rows else 0),
@@ -28,10 +28,10 @@ regression_model <- function(design, priors, rows) {
 # every variable is a regression coefficient without bounds. The caller tests this, and passes the
 # number of fitted observations as `plain_rows` if the test succeeds, and 0 if it fails.
 regression_abilities <- function(design, plain_rows) {
-  families <- lapply(design$responses, fitting_family)
+  families <- lapply(design$responses, working_family)
   means <- lapply(design$responses, function(response) response$predictors$mu)
   one_predictor <- sum(mapply(predictor_count, means, families)) == 1
-  regular <- !any(mapply(is_transformed, means, families))
+  regular <- !any(mapply(is_nonlinear_or_power_link, means, families))
   batches <- all(
     one_predictor, regular, is.null(families[[1]]$categories), !families[[1]]$truncated,
     !is_censored(design$responses[[1]])
@@ -69,10 +69,10 @@ standardise_model.lqmc_model_regression <- function(model, init) {
 
 # Makes two changes to the model in `built`, a result of build_at_dominant_mode(), and returns
 # `built`. It sets up quadrature to integrate out the random effects, if that is worthwhile. It also
-# marks some coefficients as hyperparameters: see extended_hyperparameters().
+# marks some coefficients as hyperparameters: see hyperparameters_for_flow().
 with_quadrature_and_flow_inputs <- function(built) {
   built$model <- with_quadrature(built$model, built$problem)
-  built$model$hyperparameters <- extended_hyperparameters(built$model, built$problem)
+  built$model$hyperparameters <- hyperparameters_for_flow(built$model, built$problem)
   built
 }
 
@@ -87,7 +87,7 @@ with_quadrature_and_flow_inputs <- function(built) {
 # that was no faster.
 #
 # The coordinates that determine any bounded coefficients are also added: see basis_rotation().
-extended_hyperparameters <- function(model, problem) {
+hyperparameters_for_flow <- function(model, problem) {
   current <- model$hyperparameters
   of_parameter <- unlist(lapply(problem$responses, function(response) {
     predictor_table(response$data, response$family)$formula[response$data$predictor] > 1
@@ -136,7 +136,7 @@ coordinates_of.lqmc_model_regression <- function(model) {
 }
 
 #' @export
-model_flaw.lqmc_model_regression <- function(model, means) vanishing_sigma_flaw(model, means)
+model_flaw.lqmc_model_regression <- function(model, means) describe_collapsed_sigma(model, means)
 
 #' @export
 for_batches.lqmc_model_regression <- function(model, anchor) with_minibatch_anchor(model, anchor)
@@ -153,11 +153,11 @@ stein_blocks.lqmc_model_regression <- function(model) {
   direct <- others[!is.na(model$table$coordinate[others]) & others <= model$before_effects]
   # Stein's identity needs the density to vanish at the boundary of the support. The derivative with
   # respect to the gap between two ordinal thresholds is therefore used only if the gap's posterior
-  # density vanishes at 0. `wide` is TRUE for such gaps: see new_parameters().
+  # density vanishes at 0. `wide` is TRUE for such gaps: see new_parameter_spec().
   along <- linear[c(rep(TRUE, column_count(model)), wide)]
   sampled <- model$layout$kind != "marginal" && is.null(model$layout$of_coefficients)
   list(
-    if (sampled && length(term_coefficients(model$terms, model$global)) == 0) {
+    if (sampled && length(term_coef_positions(model$terms, model$global)) == 0) {
       new_stein_block(linear, along, coordinates_to_coefficients_map(model)[, along, drop = FALSE])
     },
     new_stein_block(direct, others)

@@ -48,9 +48,9 @@ model_stan <- function(stanfit, variables = NULL) {
     gradient <- log_density(point, TRUE)
     -c(gradient, attr(gradient, "log_prob"))
   })
-  coordinates <- stan_names(instance$unconstrained_param_names(FALSE, FALSE))
+  coordinates <- bracket_stan_indices(instance$unconstrained_param_names(FALSE, FALSE))
   if (length(coordinates) == 0) abort("argument", "{.arg stanfit} has no parameters to sample.")
-  names <- stan_names(instance$constrained_param_names(TRUE, TRUE))
+  names <- bracket_stan_indices(instance$constrained_param_names(TRUE, TRUE))
   parameters <- names[seq_along(instance$constrained_param_names(FALSE, FALSE))]
   unconstrain <- stan_unconstrainer(instance, parameters)
   inits <- last_stan_draws(stanfit, parameters, unconstrain)
@@ -63,16 +63,16 @@ model_stan <- function(stanfit, variables = NULL) {
     names, parameters, variables, values, points, constrain, stanfit@stanmodel@model_code
   )
   links <- stan_parameter_transforms(values[seq_along(parameters), , drop = FALSE], points)
-  leading <- stan_hyperparameters(coordinates)
+  leading <- guess_stan_hyperparameters(coordinates)
   order <- c(leading, setdiff(seq_along(coordinates), leading))
   shapes <- bound_codes_by_shape(list(
     lower = lowest_values[links$bounds + 1], upper = highest_values[links$bounds + 1]
   ))[match(leading, links$from)]
-  model <- new_custom(
+  model <- new_custom_model(
     "stan", paste("Stan model", stanfit@model_name),
     stan_variables(names[reported], match(links$from, order), links$bounds), length(coordinates),
     vectorised = TRUE,
-    functions = list(joint = joint, report = stan_report_function(constrain, reported)),
+    functions = list(joint = joint, report = stan_variables_function(constrain, reported)),
     hyperparameters = replace(shapes, is.na(shapes), 0L), map = new_linear_map(order),
     inits = inits[order, , drop = FALSE],
     source = new_model_source("model_stan", coordinates, stan_init_reader(unconstrain, parameters))
@@ -114,7 +114,7 @@ stanfit_hint <- function(given) {
 }
 
 # Rewrites Stan's names such as "a.1.2" in the form "a[1,2]".
-stan_names <- function(names) {
+bracket_stan_indices <- function(names) {
   indexed <- grepl(".", names, fixed = TRUE)
   names[indexed] <- paste0(chartr(".", ",", sub(".", "[", names[indexed], fixed = TRUE)), "]")
   names
@@ -147,7 +147,7 @@ stan_test_points <- function(joint, inits, dim) {
 # the long parameter vectors usually depend on the short ones. The Stan program's parameters are
 # therefore sorted by length, and whole parameters are taken from the shortest up, to a total of at
 # most `most_guessed_hyperparameters` elements.
-stan_hyperparameters <- function(coordinates) {
+guess_stan_hyperparameters <- function(coordinates) {
   stems <- stan_base_names(coordinates)
   sizes <- sort(table(factor(stems, unique(stems))))
   which(stems %in% names(sizes)[cumsum(sizes) <= most_guessed_hyperparameters])

@@ -46,10 +46,10 @@ model_tmb <- function(object) {
     abort("divergence", "The TMB model's objective or its gradient is not finite at its start.")
   }
   laplace <- if (length(random) > 0) {
-    preserving_tmb_state(inside, tmb_laplace(object, start, fixed, order))
+    preserving_tmb_state(inside, tmb_laplace_map_and_modes(object, start, fixed, order))
   }
-  variables <- tmb_names(names(start))[order]
-  model <- new_custom(
+  variables <- add_indices_to_tmb_names(names(start))[order]
+  model <- new_custom_model(
     "tmb", paste("TMB model", inside$DLL),
     tmb_variables(variables, length(parameters), length(fixed)), length(start),
     vectorised = TRUE, functions = list(joint = joint), map = laplace$map,
@@ -102,7 +102,7 @@ check_tmb <- function(object) {
 }
 
 # Adds indices to the names, since TMB repeats a vector's name for each of its elements.
-tmb_names <- function(names) {
+add_indices_to_tmb_names <- function(names) {
   index <- stats::ave(seq_along(names), names, FUN = seq_along)
   ifelse(names %in% names[index > 1], sprintf("%s[%d]", names, index), names)
 }

@@ -1,7 +1,7 @@
 # Draws the panels from effect_panels(). All the facets of a ggplot use one x scale, with one set of
 # tick labels. So if the panels show different covariates, each is mapped to a separate interval of
 # that scale, which can then have its own labels: see position_effect_panel().
-draw_effects <- function(panels, label, scales = "free_x") {
+ggplot_effects <- function(panels, label, scales = "free_x") {
   axes <- lapply(panels, function(panel) panel$grid$pair[1])
   numbers <- if (length(unique(axes)) > 1 || scales == "free") seq_along(panels) else 0
   placed <- Map(position_effect_panel, panels, numbers)
@@ -21,7 +21,7 @@ draw_effects <- function(panels, label, scales = "free_x") {
   plot <- if (all(surfaces)) {
     ggplot2::ggplot(joined("curves"), aes_columns(x = "x", y = "y"))
   } else {
-    draw_curves(curves, joined("points", !surfaces), sum(!surfaces))
+    ggplot_effect_curves(curves, joined("points", !surfaces), sum(!surfaces))
   }
   plot +
     (if (any(surfaces)) surface_layers(
@@ -49,7 +49,7 @@ point_shapes <- c(seen = 16, censored = 3, above = 2, below = 6)
 # Draws the curves, credible bands and data points of `count` panels. A ggplot has only one fill
 # scale, which the heat maps of two-covariate smooths need. Each band is therefore a separate layer
 # with a fixed colour.
-draw_curves <- function(curves, points, count) {
+ggplot_effect_curves <- function(curves, points, count) {
   named <- setdiff(unique(curves$series), "")
   colours <- c(
     stats::setNames(distinct_colours(length(named)), named), plain = series_colours(2)[2],

@@ -3,7 +3,7 @@
 plot_effects <- function(fit, numbers, variables, asked) {
   if (length(numbers) == 1) {
     found <- effect_panels(fit, numbers, variables, asked)
-    return(draw_effects(found$panels, found$label))
+    return(ggplot_effects(found$panels, found$label))
   }
   # A response that lacks the requested covariates or parameter gets no panels.
   each <- lapply(numbers, function(r) {
@@ -14,7 +14,7 @@ plot_effects <- function(fit, numbers, variables, asked) {
   panels <- Map(function(found, label) {
     lapply(found$panels, retitle_panel, function(title) sprintf("%s against %s", label, title))
   }, each[!failed], names(each)[!failed])
-  draw_effects(do.call(c, unname(panels)), asked$dpar %||% "Expected response", scales = "free")
+  ggplot_effects(do.call(c, unname(panels)), asked$dpar %||% "Expected response", scales = "free")
 }
 
 retitle_panel <- function(panel, change) {
@@ -38,9 +38,9 @@ build_effect_panels <- function(setting, variables) {
   pairs <- effects_to_plot(setting, variables)
   cells <- expand.grid(k = seq_len(nrow(setting$conditions)), pair = seq_along(pairs))
   panels <- Map(function(pair, k) {
-    surface <- is_surface(setting, pair)
+    surface <- is_smooth_surface_pair(setting, pair)
     grid <- effect_grid(setting$data, pair, setting$discrete, held_covariates(setting, k), surface)
-    chosen <- meets_condition(setting, k)
+    chosen <- rows_matching_condition(setting, k)
     panel <- if (surface) {
       surface_panel(setting, grid, chosen)
     } else {
@@ -52,7 +52,7 @@ build_effect_panels <- function(setting, variables) {
     })
   }, pairs[cells$pair], cells$k)
   panels <- lapply(split(panels, cells$pair), clip_panel_range, setting)
-  list(panels = do.call(c, unname(panels)), label = effect_label(setting))
+  list(panels = do.call(c, unname(panels)), label = effect_y_axis_label(setting))
 }
 
 # Returns the heat map panel for a smooth of two covariates. Its table `curves` has a row for each
@@ -68,11 +68,11 @@ surface_panel <- function(setting, grid, chosen) {
     )
   }
   cells <- table(grid$rows)
-  seen <- table(setting$data)[evenly_spaced(nrow(setting$data), 2000), ]
+  seen <- table(setting$data)[evenly_spaced_indices(nrow(setting$data), 2000), ]
   near <- !mgcv::exclude.too.far(cells$value, cells$y, seen$value, seen$y, 0.12)
   cells$height <- ifelse(near, effect_estimates(setting, grid$rows)[, "fit"], NA)
   points <- table(setting$data[chosen, , drop = FALSE])
-  list(curves = cells, points = points[evenly_spaced(nrow(points), 2000), ], surface = TRUE)
+  list(curves = cells, points = points[evenly_spaced_indices(nrow(points), 2000), ], surface = TRUE)
 }
 
 is_surface_panel <- function(panel) isTRUE(panel[["surface"]])

@@ -81,7 +81,7 @@ plot.lqmc_fit <- function(x, type = c("trace", "density", "running", "intervals"
 
 plot_chains <- function(fit, type, chosen) {
   curve <- switch(type, trace = trace_curve, density = density_curve, running = running_mean_curve)
-  weights <- stored_weights(fit) %||% rep(1, length(fit$iterations))
+  weights <- stored_draw_weights(fit) %||% rep(1, length(fit$iterations))
   panels <- expand.grid(chain = seq_len(fit$chains), variable = chosen)
   curves <- do.call(rbind, Map(function(chain, variable) {
     data.frame(
@@ -104,7 +104,7 @@ plot_chains <- function(fit, type, chosen) {
 }
 
 trace_curve <- function(draws, iterations, weights) {
-  shown <- evenly_spaced(length(draws), 500)
+  shown <- evenly_spaced_indices(length(draws), 500)
   list(x = iterations[shown], y = draws[shown])
 }
 

@@ -1,6 +1,6 @@
 interval_table <- function(fit, chosen) {
   if (length(chosen) == 0) abort("argument", "The fit has no variables of that {.arg type}.")
-  ends <- fit_quantiles(fit, c(0.025, 0.25, 0.5, 0.75, 0.975), chosen, errors = FALSE)$value
+  ends <- posterior_quantiles(fit, c(0.025, 0.25, 0.5, 0.75, 0.975), chosen, errors = FALSE)$value
   rows <- stats::setNames(data.frame(t(ends)), c("low", "q1", "median", "q3", "high"))
   rows$variable <- fit$model$variables[chosen]
   rows
@@ -8,7 +8,7 @@ interval_table <- function(fit, chosen) {
 
 # Draws medians with 50% and 95% intervals. `zero` lists the panels that get a reference line at 0.
 # If `crowded` is TRUE, the lines are thin and the markers tiny.
-draw_intervals <- function(rows, y, zero, crowded = FALSE) {
+ggplot_intervals <- function(rows, y, zero, crowded = FALSE) {
   colour <- series_colours(2)[2]
   ggplot2::ggplot(rows, aes_columns(x = "median", y = y)) +
     ggplot2::geom_vline(
@@ -29,7 +29,7 @@ draw_intervals <- function(rows, y, zero, crowded = FALSE) {
 
 plot_intervals <- function(fit, chosen) {
   rows <- interval_table(fit, chosen)
-  factors <- factor_term_labels(fit)[chosen]
+  factors <- interval_panel_group_labels(fit)[chosen]
   blocks <- ifelse(is.na(factors), paste(seq_along(chosen)), factors)
   # A factor's coefficients are differences from its first level, so their axis must include 0.
   zeroed <- !is.na(factors) & factors != "threshold"
@@ -39,7 +39,7 @@ plot_intervals <- function(fit, chosen) {
       can_use_one_axis(c(0, rows$low[members], rows$high[members]), (rows$high - rows$low)[members])
   }, NA)
   rows$variable <- factor(rows$variable, rev(rows$variable))
-  draw_intervals(rows, "variable", unique(rows$panel)[shows_zero], nrow(rows) > 80) +
+  ggplot_intervals(rows, "variable", unique(rows$panel)[shows_zero], nrow(rows) > 80) +
     ggplot2::scale_y_discrete(labels = function(labels) wrap_labels(labels, 32)) +
     ggplot2::facet_wrap("panel", scales = "free", ncol = ceiling(nlevels(rows$panel) / 4)) +
     ggplot2::theme(strip.text = ggplot2::element_blank())
@@ -48,7 +48,7 @@ plot_intervals <- function(fit, chosen) {
 # Returns a label for each variable, such that variables with the same label belong in one panel.
 # The coefficients of one factor term have a common label, and so do the ordinal thresholds. Every
 # other variable gets NA.
-factor_term_labels <- function(fit) {
+interval_panel_group_labels <- function(fit) {
   variables <- fit$model$variables
   blocks <- ifelse(fit$model$table$section == "threshold", "threshold", NA)
   for (design in if (has_formula(fit)) fit$model$design$responses) {
@@ -111,7 +111,7 @@ plot_random_effects <- function(fit, r, chosen) {
   most <- if (nlevels(rows$panel) > 3) 12 else 30
   spacing <- ifelse(count <= most, 1, (count - 1) / (most / 2))
   labelled <- rank == round(1 + spacing * round((rank - 1) / spacing))
-  draw_intervals(rows, "place", unique(rows$panel), max(count) > 80) +
+  ggplot_intervals(rows, "place", unique(rows$panel), max(count) > 80) +
     ggplot2::scale_y_continuous(breaks = rows$place[labelled], labels = rows$level[labelled]) +
     facet_by("panel", scales = "free")
 }

@@ -10,7 +10,7 @@ plot_predictive <- function(fit, r) {
   replicates <- with_seed(fit$seed, predict_rows(fit, rows, some_draws(fit, count), "draw"))
   if (has_category_counts(family)) {
     totals <- rbind(apply(replicates, c(1, 3), sum), colSums(rows$counts))
-    plot <- draw_bar_chart(t(totals) / sum(rows$counts), seq_along(design$labels), design$labels)
+    plot <- ggplot_bar_chart(t(totals) / sum(rows$counts), seq_along(design$labels), design$labels)
     return(plot + ggplot2::labs(x = NULL, y = "Proportion of the counts") + plot_theme())
   }
   values <- rbind(replicates, rows$y)
@@ -20,13 +20,13 @@ plot_predictive <- function(fit, r) {
   values <- pmin(pmax(replace(values, is.na(values), Inf), -1e100), 1e100)
   ends <- range(stats::quantile(values[abs(values) < 1e100], c(0.001, 0.999), type = 1), rows$y)
   plot <- if (is_censored(design)) {
-    draw_replicates(survival_curves(values, rows), count)
+    ggplot_replicate_curves(predictive_check_survival_curves(values, rows), count)
   } else if (!is.null(design$labels)) {
-    draw_proportions(values, seq_along(design$labels) - is.null(family$categories), design$labels)
+    ggplot_proportions(values, seq_along(design$labels) - is.null(family$categories), design$labels)
   } else if (family$discrete && diff(ends) <= 40) {
-    draw_proportions(values, ends[1]:ends[2])
+    ggplot_proportions(values, ends[1]:ends[2])
   } else {
-    draw_replicates(distribution_curves(values, ends, family), count)
+    ggplot_replicate_curves(distribution_curves(values, ends, family), count)
   }
   plot + ggplot2::labs(x = if (has_trials) "Successes" else response_title(design)) +
     plot_theme()
@@ -34,8 +34,8 @@ plot_predictive <- function(fit, r) {
 
 # Draws a curve for the observed data and for up to 50 of the `count` replicates. `shape$curve(i)`
 # gives the curve of replicate i, and i = `count` + 1 gives that of the observed data.
-draw_replicates <- function(shape, count) {
-  curves <- do.call(rbind, lapply(c(evenly_spaced(count, 50), count + 1), function(i) {
+ggplot_replicate_curves <- function(shape, count) {
+  curves <- do.call(rbind, lapply(c(evenly_spaced_indices(count, 50), count + 1), function(i) {
     data.frame(shape$curve(i), draw = i, source = if (i > count) "Observed" else "Replicated")
   }))
   ggplot2::ggplot(curves, aes_columns(x = "x", y = "y", group = "draw", colour = "source")) +
@@ -45,15 +45,15 @@ draw_replicates <- function(shape, count) {
     ggplot2::labs(y = shape$label)
 }
 
-draw_proportions <- function(values, counts, labels = NULL) {
+ggplot_proportions <- function(values, counts, labels = NULL) {
   tallies <- apply(values - counts[1] + 1, 1, tabulate, length(counts))
-  draw_bar_chart(rbind(tallies) / ncol(values), counts, labels)
+  ggplot_bar_chart(rbind(tallies) / ncol(values), counts, labels)
 }
 
 # Draws observed proportions as bars and replicated ones as intervals. `counts` has the response
 # values or category numbers on the x axis. The matrix of proportions `bars` has a row for each of
 # them. It has a column for each replicate, and a last column for the observed data.
-draw_bar_chart <- function(bars, counts, labels) {
+ggplot_bar_chart <- function(bars, counts, labels) {
   ends <- apply(bars[, -ncol(bars), drop = FALSE], 1, stats::quantile, c(0.05, 0.5, 0.95))
   table <- data.frame(
     x = counts, y = bars[, ncol(bars)], low = ends[1, ], median = ends[2, ], high = ends[3, ],
@@ -98,11 +98,11 @@ distribution_curves <- function(values, ends, family) {
 
 # The replicates are not censored, so their survival curves are compared with the Kaplan-Meier or
 # Turnbull estimate from the data.
-survival_curves <- function(values, rows) {
+predictive_check_survival_curves <- function(values, rows) {
   ends <- lapply(rows[c("lower", "upper")], function(x) replace(x, is.infinite(x), NA))
   estimate <- if (any(rows[["entry"]] != 0)) {
     survival::survfit(survival::Surv(entry, lower, !is.na(upper)) ~ 1, c(ends, rows["entry"]))
-  } else if (all(is_exact(rows) | rows$upper == Inf)) {
+  } else if (all(is_uncensored(rows) | rows$upper == Inf)) {
     survival::survfit(survival::Surv(lower, !is.na(upper)) ~ 1, ends)
   } else {
     survival::survfit(survival::Surv(lower, upper, type = "interval2") ~ 1, ends)

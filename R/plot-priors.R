@@ -32,7 +32,7 @@ plot_priors <- function(fit, chosen) {
 # `differs` is TRUE if the prior is not on the variable itself but on a transformation of it. The
 # title then says so, as in "(Intercept) at the means".
 prior_panel_titles <- function(model, differs) {
-  columns <- column_variables(model)
+  columns <- coef_positions(model)
   centring <- model$centring
   slopes <- setdiff(
     columns[union(unlist(centring$sets), which(centring$scaled_by > 0))],

@@ -8,7 +8,7 @@ plot_survival <- function(fit, r, variables, asked) {
   from_zero <- is.finite(setting$family$support[1] %||% 0)
   first <- min(seen, entries[is.finite(entries)], if (from_zero) 0)
   times <- seq(first, max(seen), length.out = 100)
-  varied <- survival_variables(setting, variables)
+  varied <- survival_plot_covariates(setting, variables)
   cells <- expand.grid(k = seq_len(nrow(setting$conditions)), variable = seq_along(varied))
   found <- Map(function(name, k) survival_panel(setting, name, k, times, length(varied) > 1),
                varied[cells$variable], cells$k)
@@ -16,13 +16,13 @@ plot_survival <- function(fit, r, variables, asked) {
     table <- do.call(rbind, lapply(found, `[[`, layer))
     replace(table, c("series", "panel"), lapply(table[c("series", "panel")], in_order))
   })
-  draw_survival(tables$curves, tables$medians, response_title(setting$design))
+  ggplot_survival_curves(tables$curves, tables$medians, response_title(setting$design))
 }
 
 # Returns a list of the covariates to draw curves for. The default is the first discrete covariate,
 # or the first covariate if none is discrete. With no covariates the list has one empty element,
 # which gives a single curve.
-survival_variables <- function(setting, variables) {
+survival_plot_covariates <- function(setting, variables) {
   offered <- setdiff(
     names(Filter(Negate(is.matrix), setting$data)), c(names(setting$conditions), "(se)")
   )
@@ -36,11 +36,11 @@ survival_variables <- function(setting, variables) {
 }
 
 survival_panel <- function(setting, name, k, times, names_variable) {
-  newdata <- constant_data_frame(held_covariates(setting, k), 1)
+  newdata <- repeated_row_data_frame(held_covariates(setting, k), 1)
   series <- ""
   if (length(name) > 0) {
     values <- representative_values(setting$data[[name]], setting$discrete[[name]])
-    newdata <- constant_data_frame(held_covariates(setting, k), length(values))
+    newdata <- repeated_row_data_frame(held_covariates(setting, k), length(values))
     newdata[[name]] <- values
     series <- paste(name, "=", format_short(values))
   }
@@ -66,7 +66,7 @@ survival_panel <- function(setting, name, k, times, names_variable) {
   )
 }
 
-draw_survival <- function(curves, medians, title) {
+ggplot_survival_curves <- function(curves, medians, title) {
   ggplot2::ggplot(curves, aes_columns(x = "time", y = "y", colour = "series")) +
     ggplot2::geom_ribbon(aes_columns(ymin = "low", ymax = "high", fill = "series"), colour = NA,
                          alpha = 0.2) +

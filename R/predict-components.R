@@ -54,14 +54,14 @@ quantity_draws <- function(fit, r, newdata, re_form, quantity, offset = NULL,
       draws_of(zero) +
         (1 - draws_of(zero)) * stats::dnbinom(0, size = size, mu = draws_of("count"))
     },
-    observation_parameter_draws(fit, r, newdata, re_form, quantity, draws)
+    dpar_draws_by_observation(fit, r, newdata, re_form, quantity, draws)
   )
 }
 
-observation_parameter_draws <- function(fit, r, newdata, re_form, name, draws) {
+dpar_draws_by_observation <- function(fit, r, newdata, re_form, name, draws) {
   if (!name %in% names(fit_response(fit, r)$predictors)) {
     rows <- nrow(newdata %||% fit_response(fit, r)$frame)
-    return(matrix(parameter_draws(fit, r, draws)[[name]], nrow(draws), rows))
+    return(matrix(family_parameter_draws(fit, r, draws)[[name]], nrow(draws), rows))
   }
   prediction_draws(fit, r, newdata, re_form, draws, "mean", name)
 }

@@ -32,7 +32,7 @@ multipass_values <- function(fit, rows, draws, kind, layers, simulate, added, pr
 multipass_draws <- function(fit, rows, draws, kind, simulate, added) {
   imputed <- rows[["imputed"]]
   if (is.null(imputed)) {
-    return(matrix(marginal_draws(fit, rows, draws, kind, simulate), nrow(draws)))
+    return(matrix(marginal_prediction_draws(fit, rows, draws, kind, simulate), nrow(draws)))
   }
   under <- function(k, indices) {
     completed <- replace(rows, c(names(imputed[[k]]), "imputed"), c(imputed[[k]], list(NULL)))
@@ -51,7 +51,7 @@ multipass_draws <- function(fit, rows, draws, kind, simulate, added) {
   values[order(unlist(groups)), , drop = FALSE]
 }
 
-# Returns the summaries that posterior_means() needs, as lq_simple_regression() in
+# Returns the summaries that posterior_mean_predictions() needs, as lq_simple_regression() in
 # src/runner/draws.h does. Each column of `values` has the draws of one prediction y, and the same
 # column of `link` has the draws of its linear predictor eta. The four rows of the result are
 # mean(y), mean(eta), the least-squares slope of y on eta, and max(d^2) / sum(d^2), where d = y -
@@ -67,7 +67,7 @@ control_variate_moments <- function(values, link) {
 
 column_quantiles <- function(values, probabilities) {
   if (length(probabilities) > 0) {
-    draw_quantiles(array(as.numeric(values), c(nrow(values), 1, ncol(values))), probabilities)
+    quantiles_of_draws(array(as.numeric(values), c(nrow(values), 1, ncol(values))), probabilities)
   }
 }
 
@@ -75,7 +75,7 @@ column_quantiles <- function(values, probabilities) {
 # differ from the first imputation's. Fields that do not differ are left out to save memory.
 # `rows_of(one)` returns the observations of the fit to one imputation, and `first` is its result
 # for the first imputation.
-imputation_differences <- function(fit, first, rows_of) {
+fields_differing_by_imputation <- function(fit, first, rows_of) {
   lapply(imputed_fits(fit), function(one) {
     fields <- rows_of(one)
     fields[!mapply(identical, fields, first[names(fields)])]

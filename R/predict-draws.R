@@ -105,7 +105,7 @@ predict_rows <- function(fit, rows, draws, kind, ..., simulate = TRUE, added = N
 
 single_pass_predictions <- function(fit, family, rows, draws, kind, layers, simulate, added, ...) {
   rows <- prepare_rows_for_evaluation(fit, rows, family, kind)
-  parameters <- parameter_draws(fit, rows$r, draws, family)
+  parameters <- family_parameter_draws(fit, rows$r, draws, family)
   outside <- 0
   has_domain <- kind != "link" && prediction_link(family, rows)$power != 0
   evaluate <- function(block) {
@@ -127,7 +127,7 @@ single_pass_predictions <- function(fit, family, rows, draws, kind, layers, simu
       matrix(evaluate(subset_rows(rows, chosen)), ncol = layers)
     }))
   }
-  if (outside > 0) warn_of_no_mean(family, outside)
+  if (outside > 0) warn_of_nonpositive_predictor(family, outside)
   values
 }
 
@@ -159,12 +159,12 @@ prediction_link <- function(family, rows) {
   list(
     link = link_of(link),
     power = if (of_mean) family$power else 0, categories = if (of_mean) family$categories,
-    is_linear = if (of_mean) is_linear_in_mean(family) else link$link == "identity",
+    is_linear = if (of_mean) mean_equals_eta(family) else link$link == "identity",
     is_exponential = if (of_mean) is_exponential_in_eta(family) else link$link == "log"
   )
 }
 
-warn_of_no_mean <- function(family, rows) {
+warn_of_nonpositive_predictor <- function(family, rows) {
   warn(
     "data", "The linear predictor of {rows} row{?s} is not positive in some draws, where the
              {family$link} link gives no mean.",

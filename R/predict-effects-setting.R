@@ -3,7 +3,7 @@
 # over if `marginal` is TRUE.
 design_for_effects_plot <- function(design, dpar = NULL, marginal = FALSE, kind = "mean") {
   needed <- needed_predictors(design, kind, dpar)
-  keep_predictors(keep_group_terms(design, marginal_re_form(NA, marginal)), needed)
+  keep_predictors(keep_re_form_terms(design, marginal_re_form(NA, marginal)), needed)
 }
 
 # Collects the inputs of the conditional effects plots of response `r`. Other functions take the
@@ -68,7 +68,7 @@ format_short <- function(values) format(values, digits = 3, trim = TRUE, justify
 # `conditions`. A discrete covariate must equal its value in row k. A continuous covariate is
 # matched to the nearest of its values in `conditions`: with age = c(30, 60), an age of 40 goes to
 # the panel for 30. A covariate that has only one value in `conditions` is ignored.
-meets_condition <- function(setting, k) {
+rows_matching_condition <- function(setting, k) {
   Reduce(`&`, Map(function(values, name) {
     settings <- sort(unique(values))
     nearest <- nearest_index(setting$data[[name]], settings, setting$discrete[[name]])

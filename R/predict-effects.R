@@ -33,7 +33,7 @@ is_discrete_predictor <- function(name, data, design) {
     function(column) name %in% all.vars(design$expressions[[column]]), design$columns
   )
   count <- NROW(unique(values))
-  is_text(values) || count <= 2 || any(vapply(design$frame[uses], is_mo_factor, NA)) ||
+  is_text(values) || count <= 2 || any(vapply(design$frame[uses], is_monotonic, NA)) ||
     (count <= 30 && any(vapply(design$frame[uses], is.factor, NA)))
 }
 
@@ -76,7 +76,7 @@ effects_to_plot <- function(setting, variables) {
 }
 
 # Says whether `pair` names two continuous covariates of one smooth, to be drawn as a surface.
-is_surface <- function(setting, pair) {
+is_smooth_surface_pair <- function(setting, pair) {
   smooths <- Filter(
     function(x) x$predictor %in% setting$design$kept$predictors, setting$design[["smooths"]]
   )
@@ -109,13 +109,13 @@ effect_grid <- function(data, pair, discrete, typical, surface = FALSE) {
     representative_values(other, discrete[[pair[2]]])
   }
   count <- length(values) * max(1, length(settings))
-  rows <- constant_data_frame(typical, count)
+  rows <- repeated_row_data_frame(typical, count)
   rows[[pair[1]]] <- rep(values, length.out = count)
   if (length(pair) == 2) rows[[pair[2]]] <- rep(settings, each = length(values))
   list(pair = pair, discrete = discrete[pair], values = values, settings = settings, rows = rows)
 }
 
-constant_data_frame <- function(values, count) {
+repeated_row_data_frame <- function(values, count) {
   new_data_frame(lapply(values, take_rows, rep(1, count)), c(NA, -count))
 }
 
@@ -186,13 +186,13 @@ effect_points <- function(setting, grid, chosen) {
   points <- data.frame(
     value = axis_values(data[[grid$pair[1]]], grid), y = response$y / response$trials,
     setting = second_covariate_labels(grid)[nearest_second_covariate(data, grid)], category = "",
-    censored = !is_exact(response), weight = response$frequency
+    censored = !is_uncensored(response), weight = response$frequency
   )
   points$counts <- response[["counts"]]
   # A Cox model gets no points, because observed times cannot be drawn on an axis of hazards.
   points <- points[chosen & is_informative(response) & !family$stratifies & is.null(setting$dpar), ]
   if (is.null(family$categories) || nrow(points) == 0) {
-    return(label_series(points[evenly_spaced(nrow(points), 2000), ], grid, family))
+    return(label_series(points[evenly_spaced_indices(nrow(points), 2000), ], grid, family))
   }
   bin <- if (grid$discrete[1]) points$value else ceiling(8 * rank(points$value) / nrow(points))
   label_series(do.call(rbind, lapply(split(points, list(bin, points$setting), TRUE), function(set) {
@@ -244,7 +244,7 @@ response_title <- function(design) {
   deparse1(written[[2 + identical(attr(design$frame[[1]], "type"), "counting")]])
 }
 
-effect_label <- function(setting) {
+effect_y_axis_label <- function(setting) {
   design <- setting$design
   family <- setting$family
   name <- response_title(design)

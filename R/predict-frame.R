@@ -4,7 +4,7 @@
 # example, only "log_density" needs the value of the response. The field `omitted` lists the
 # observations that were dropped for missing values.
 prediction_rows <- function(fit, r, newdata, re_form = NULL, kind = "log_density", dpar = NULL) {
-  design <- keep_group_terms(fit_response(fit, r), re_form, fit$model$design$responses)
+  design <- keep_re_form_terms(fit_response(fit, r), re_form, fit$model$design$responses)
   dpar <- check_dpar(dpar, design)
   design <- keep_predictors(design, needed_predictors(design, kind, dpar))
   response <- switch(kind, draw = "trials", log_density = "all", "none")
@@ -33,7 +33,7 @@ prediction_rows <- function(fit, r, newdata, re_form = NULL, kind = "log_density
     first_coefficient = c(response_positions(fit$model$design)[[r]]$coefficients, 1)[1] - 1
   ))
   if (is.null(newdata) && is_pooled(fit)) {
-    rows$imputed <- imputation_differences(fit, rows, function(one) {
+    rows$imputed <- fields_differing_by_imputation(fit, rows, function(one) {
       prediction_rows(one, r, NULL, re_form, kind, dpar)
     })
   }

@@ -11,7 +11,7 @@ density_rows <- function(fit, newdata, re_form, resp = NULL) {
   names <- row.names(if (is.null(newdata)) fitted$frame else as.data.frame(newdata))
   each <- Filter(function(rows) length(rows$id) > 0, each)
   if (length(each) == 0) abort("newdata", "No row of {.arg newdata} is complete for any response.")
-  each <- align_rows(each, if (is.null(newdata)) fitted$rows else seq_along(names))
+  each <- align_response_rows(each, if (is.null(newdata)) fitted$rows else seq_along(names))
   weights <- lapply(each, function(rows) rows$frequency * is_informative(rows))
   frequency <- do.call(pmax, unname(weights))
   new_observations(

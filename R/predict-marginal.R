@@ -8,7 +8,7 @@ is_averaged <- function(term) isTRUE(term$written[["averaged"]])
 has_averaged_terms <- function(rows) any(vapply(rows$terms, is_averaged, NA))
 
 # Returns marginal predictions as draw x observation, with a third dimension for any categories.
-marginal_draws <- function(fit, rows, draws, kind, simulate) {
+marginal_prediction_draws <- function(fit, rows, draws, kind, simulate) {
   family <- fit_family(fit, rows$r)
   predicted <- prediction_link(family, rows)
   if (predicted$power < 0 && kind != "link") {
@@ -17,7 +17,7 @@ marginal_draws <- function(fit, rows, draws, kind, simulate) {
   }
   given <- split_off_averaged(fit, rows, draws)
   is_linear <- kind == "link" || (kind == "mean" && predicted$is_linear)
-  if (all(is_linear, given$predictors <= mean_count(family))) {
+  if (all(is_linear, given$predictors <= mu_predictor_count(family))) {
     return(predict_rows(fit, given$rows, draws, kind, simulate = simulate))
   }
   at <- marginal_integrand(fit, given, draws, kind, simulate)
@@ -33,7 +33,7 @@ marginal_draws <- function(fit, rows, draws, kind, simulate) {
   rules <- normal_quadrature_rules(length(given$predictors))
   # A log density is exponentiated first, because the density itself must be averaged.
   scale <- if (kind == "log_density") exp else identity
-  spread <- marginal_posterior_sd(fit, rows, kind, rules, scale)
+  spread <- marginal_prediction_sd(fit, rows, kind, rules, scale)
   average <- integrate_to_tolerance(at, nrow(draws), rules, scale, spread)
   if (kind == "log_density") log(average) else average
 }
@@ -69,7 +69,7 @@ marginal_integrand <- function(fit, given, draws, kind, simulate) {
     root <- given$root[c(cells), , , drop = FALSE]
     chosen_slots <- replace(slots, "fresh", list(c(matrix(slots$fresh, nrow(draws))[chosen, ])))
     draws <- draws[chosen, , drop = FALSE]
-    parameters <- parameter_draws(fit, rows$r, draws, family)
+    parameters <- family_parameter_draws(fit, rows$r, draws, family)
     function(normals) {
       shifted <- Reduce(function(before, k) {
         shift <- Reduce(`+`, lapply(seq_len(k), function(j) root[, k, j] * normals[[j]]))
@@ -88,7 +88,7 @@ apply_quadrature_rule <- function(at, rule, scale) {
 
 # Estimates the posterior sd of each marginal prediction from its interquartile range. A fixed set
 # of draws is used, so the result does not depend on which draws the user asked for.
-marginal_posterior_sd <- function(fit, rows, kind, rules, scale) {
+marginal_prediction_sd <- function(fit, rows, kind, rules, scale) {
   draws <- some_draws(fit, min(64, stored_draw_count(fit)))
   at <- marginal_integrand(fit, split_off_averaged(fit, rows, draws), draws, kind, simulate = FALSE)
   values <- apply_quadrature_rule(at(), rules[[1]](), scale)

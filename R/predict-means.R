@@ -6,14 +6,14 @@
 # of the linear predictor is therefore known more precisely than the stored draws would give it. On
 # the response scale, the linear predictor is used as a control variate to improve the average over
 # the stored draws.
-posterior_means <- function(fit, rows, on_link) {
+posterior_mean_predictions <- function(fit, rows, on_link) {
   family <- fit_family(fit, rows$r)
   scale <- prediction_link(family, rows)
   link <- linear_predictor_means(fit, rows)
   if (on_link || scale$is_linear) {
     return(by_row(or_medians(link$means, link$largest, fit, rows, "link"), rows, family$predictors))
   }
-  draws <- draws_for_means(fit, length(link$means))
+  draws <- draws_for_mean_predictions(fit, length(link$means))
   moments <- matrix(predict_rows(fit, rows, draws, "mean", moments = TRUE), 4)
   if (!is.null(scale$categories)) {
     return(by_row(moments[1, ], rows, scale$categories))
@@ -27,8 +27,8 @@ posterior_means <- function(fit, rows, on_link) {
 
 # Returns the stored draws to use in estimating the posterior means of `count` predictions. To save
 # time, fewer draws are used when there are many predictions. Little accuracy is lost, because most
-# of it comes from the control variate: see posterior_means().
-draws_for_means <- function(fit, count) {
+# of it comes from the control variate: see posterior_mean_predictions().
+draws_for_mean_predictions <- function(fit, count) {
   some_draws(fit, min(stored_draw_count(fit), max(256, 2^27 %/% max(1, count))))
 }
 
@@ -47,7 +47,7 @@ linear_predictor_means <- function(fit, rows) {
   if (is_linear_in_variables(design) && !forecasts && is.null(rows[["imputed"]])) {
     return(list(means = at(fit$estimates$mean), largest = 0))
   }
-  draws <- draws_for_means(fit, nrow(rows$x))
+  draws <- draws_for_mean_predictions(fit, nrow(rows$x))
   # The random effects of a new group have mean 0, so can be left out if the prediction is linear in
   # them. Otherwise they are simulated.
   family <- design_family(design)
@@ -55,7 +55,7 @@ linear_predictor_means <- function(fit, rows) {
   stored <- matrix(predict_rows(fit, rows, draws, "link", moments = TRUE, simulate = simulate), 4)
   list(
     means = stored[1, ] + finite_or_zero(at(fit$estimates$mean) - at(colMeans(draws))),
-    largest = if (mean_count(family) == 1) stored[4, ] else 0
+    largest = if (mu_predictor_count(family) == 1) stored[4, ] else 0
   )
 }
 
@@ -73,15 +73,15 @@ or_medians <- function(means, largest, fit, rows, kind) {
   }
   draws <- some_draws(fit)
   medians <- unlist(lapply(row_blocks(length(suspects), nrow(draws)), function(block) {
-    medians_if_heavy(predict_rows(fit, subset_rows(rows, suspects[block]), draws, kind))
+    medians_if_heavy_tailed(predict_rows(fit, subset_rows(rows, suspects[block]), draws, kind))
   }))
   substitute_medians(means, replace(NA * means, suspects, medians))
 }
 
 # Returns the median of each column of draws that is too heavy-tailed to have a mean, and NA for the
 # other columns.
-medians_if_heavy <- function(draws) {
-  ifelse(undefined_by_column(draws)["mean", ], c(column_quantiles(draws, 0.5)), NA)
+medians_if_heavy_tailed <- function(draws) {
+  ifelse(undefined_moment_flags(draws)["mean", ], c(column_quantiles(draws, 0.5)), NA)
 }
 
 substitute_medians <- function(means, medians) {

@@ -2,12 +2,12 @@
 # never dropped. A term can be kept in part, as when `re_form` asks for only (1 | g) of (1 + x | g).
 # Its field `left_out` is then TRUE for the unwanted columns. `responses` has the designs of all the
 # responses, since `re_form` may name a term of any of them.
-keep_group_terms <- function(design, re_form, responses = list(design)) {
+keep_re_form_terms <- function(design, re_form, responses = list(design)) {
   if (is.null(re_form)) {
     return(design)
   }
   if (inherits(re_form, "lqmc_averaging")) {
-    return(average_group_terms(design, re_form$kept, responses))
+    return(mark_group_terms_as_averaged(design, re_form$kept, responses))
   }
   wanted <- requested_random_effect_labels(re_form)
   terms <- design$terms
@@ -23,7 +23,7 @@ keep_group_terms <- function(design, re_form, responses = list(design)) {
   design
 }
 
-# Combines the arguments `re.form` and `marginal` into one value for keep_group_terms().
+# Combines the arguments `re.form` and `marginal` into one value for keep_re_form_terms().
 marginal_re_form <- function(re_form, marginal) {
   if (!check_flag(marginal, "marginal")) {
     return(re_form)
@@ -34,8 +34,8 @@ marginal_re_form <- function(re_form, marginal) {
 # Prepares a design for marginal prediction, which averages over the random effects of new groups.
 # The random-effect terms that `re_form` does not ask for are marked as `averaged`. Their grouping
 # variables (the field `parts`) are removed, so that new data need not have them.
-average_group_terms <- function(design, re_form, responses) {
-  kept <- keep_group_terms(design, re_form, responses)$terms
+mark_group_terms_as_averaged <- function(design, re_form, responses) {
+  kept <- keep_re_form_terms(design, re_form, responses)$terms
   terms <- design$terms
   averaged <- !term_indices(terms) %in% term_indices(kept)
   numbers <- term_index_of_pieces(terms)

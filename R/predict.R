@@ -118,7 +118,7 @@ predict_response <- function(fit, r, newdata, re_form, dpar, kind, tails) {
        draws them."
     )
   }
-  means <- posterior_means(fit, rows, on_link = kind == "link")
+  means <- posterior_mean_predictions(fit, rows, on_link = kind == "link")
   if (is.null(tails)) {
     return(stats::napredict(rows$omitted, means))
   }
@@ -172,12 +172,12 @@ residuals.lqmc_regression <- function(object, type = c("response", "pearson"), .
   check_dots_empty(...)
   fit <- check_regression(object, "object")
   type <- check_choice(type, "type", c("response", "pearson"))
-  bind_response_results(fit, resp, function(r) response_residuals(fit, r, type))
+  bind_response_results(fit, resp, function(r) residuals_for_one_response(fit, r, type))
 }
 
-response_residuals <- function(fit, r, type) {
+residuals_for_one_response <- function(fit, r, type) {
   rows <- prediction_rows(fit, r, NULL)
-  means <- posterior_means(fit, rows, on_link = FALSE)
+  means <- posterior_mean_predictions(fit, rows, on_link = FALSE)
   family <- fit_family(fit, r)
   if (type == "pearson") refuse_truncated(fit_response(fit, r), "A Pearson residual")
   if (family$stratifies) {
@@ -186,7 +186,7 @@ response_residuals <- function(fit, r, type) {
   residuals <- if (has_category_counts(family)) {
     finite_or_zero(rows$counts / rows$trials - means)
   } else if (is.null(family$categories)) {
-    replace(ifelse(rows$trials > 0, rows$y / rows$trials - means, 0), !is_exact(rows), NA)
+    replace(ifelse(rows$trials > 0, rows$y / rows$trials - means, 0), !is_uncensored(rows), NA)
   } else {
     (col(means) == rows$y) - means
   }
@@ -212,12 +212,12 @@ fitted_variances <- function(fit, rows, means, family) {
   eta <- if (family$inverts_link) {
     links[[family$link]]$apply(means)
   } else {
-    posterior_means(fit, rows, on_link = TRUE)
+    posterior_mean_predictions(fit, rows, on_link = TRUE)
   }
   others <- lapply(family$varying, function(name) {
-    posterior_means(fit, replace(rows, "dpar", name), on_link = TRUE)
+    posterior_mean_predictions(fit, replace(rows, "dpar", name), on_link = TRUE)
   })
-  parameters <- parameter_draws(fit, rows$r, rbind(fit$estimates$mean))
+  parameters <- family_parameter_draws(fit, rows$r, rbind(fit$estimates$mean))
   eta <- do.call(cbind, c(list(eta), others))
-  drop(evaluate_at_eta(family, "variance", without_expression(rows), eta, parameters))
+  drop(evaluate_at_eta(family, "variance", without_nonlinear_formula(rows), eta, parameters))
 }

@@ -5,21 +5,21 @@
 # Unless it says otherwise, a function here also accepts a model with no nonlinear formula, so that
 # its callers need not check for one.
 
-has_expression <- function(data) !is.null(data[["expression"]])
+is_nonlinear <- function(data) !is.null(data[["expression"]])
 
 # Drops any nonlinear formula from the observations, leaving only the predictors of the mean and of
 # the distributional parameters.
-without_expression <- function(data) replace(data, "expression", list(NULL))
+without_nonlinear_formula <- function(data) replace(data, "expression", list(NULL))
 
 # Returns whether the linear predictors pass through a nonlinear formula or a power link before they
 # enter the density. If so, the log density may not be finite for all coefficients.
-is_transformed <- function(data, family) has_expression(data) || has_power_link(family)
+is_nonlinear_or_power_link <- function(data, family) is_nonlinear(data) || has_power_link(family)
 
 # Returns the compiled nonlinear formula as the C struct lq_program (src/predictor/program.h), or
 # NULL if there is no such formula.
 program_layout <- function(data, family) {
-  if (has_expression(data)) {
-    c(data$expression$program, list(columns = data$covariates, copies = mean_count(family)))
+  if (is_nonlinear(data)) {
+    c(data$expression$program, list(columns = data$covariates, copies = mu_predictor_count(family)))
   }
 }
 
@@ -40,7 +40,7 @@ expression_at <- function(data, family, eta) {
 # are the mean's predictor, which is the value of any nonlinear formula, and the linear predictors
 # of the distributional parameters.
 density_eta <- function(data, family, eta) {
-  if (!has_expression(data)) {
+  if (!is_nonlinear(data)) {
     return(eta)
   }
   matrix(expression_at(data, family, eta)[1, , seq_len(density_predictor_count(family))], nrow(eta))
@@ -72,7 +72,7 @@ nonlinear_chain_rule <- function(values, data, family, eta) {
 # predictor by about `unit`. This is `unit` divided by the root mean square, over the observations,
 # of the formula's derivative with respect to the parameter at the starting values.
 nonlinear_param_scales <- function(data, family, unit) {
-  if (has_expression(data)) {
+  if (is_nonlinear(data)) {
     at <- matrix(expression_at(data, family, data$start$eta), nrow(data$x))
     slopes <- at[, !predictor_table(data, family)$is_direct, drop = FALSE]
     typical <- sqrt(colSums(data$frequency * finite_or_zero(slopes)^2) / sum(data$frequency))
@@ -85,12 +85,12 @@ nonlinear_param_scales <- function(data, family, unit) {
 shorten_newton_step <- function(data, family, eta, change) {
   varying <- 1 + seq_along(family$varying)
   others <- pmin(pmax(change[, varying], -1), 1)
-  if (has_expression(data)) change <- change * trust_region_step_fraction(data, family, eta, change)
+  if (is_nonlinear(data)) change <- change * trust_region_step_fraction(data, family, eta, change)
   moved <- density_eta(data, family, eta + change) - density_eta(data, family, eta)
-  largest <- max(abs(moved[, seq_len(mean_count(family))]))
+  largest <- max(abs(moved[, seq_len(mu_predictor_count(family))]))
   if (!has_power_link(family)) {
     if (family$link != "identity" && isTRUE(largest > 3)) change <- change * 3 / largest
-  } else if (!has_expression(data)) {
+  } else if (!is_nonlinear(data)) {
     # A power link needs eta > 0, so a step may reduce an observation's eta to no less than a tenth
     # of its absolute value. The observation's Fisher information is larger near 0, which shortens
     # the next Newton step.
@@ -107,7 +107,7 @@ shorten_newton_step <- function(data, family, eta, change) {
 trust_region_step_fraction <- function(data, family, eta, change) {
   fractions <- 2^-(0:6)
   at <- expression_at(data, family, c(eta) + outer(c(change), c(0, fractions)))
-  means <- seq_len(mean_count(family))
+  means <- seq_len(mu_predictor_count(family))
   table <- predictor_table(data, family)
   parameters <- !table$is_direct
   slopes <- matrix(at[1, , parameters], nrow(eta))

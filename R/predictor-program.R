@@ -98,7 +98,7 @@ compile_node <- function(expression, program) {
   })
   operands <- vapply(as.list(expression)[-1], `[[`, 0, 2)
   if (name %in% names(program_expansions)) {
-    return(compile_node(expand_call(expression), program))
+    return(compile_node(inline_function_call(expression), program))
   }
   compile_operation(name, operands, program)
 }
@@ -140,7 +140,7 @@ add_node <- function(program, operation, left = 1, right = 1, constant = 0, fres
   length(program$keys)
 }
 
-expand_call <- function(call) {
+inline_function_call <- function(call) {
   definition <- program_expansions[[function_name(call)]]
   arguments <- matched_arguments(call)
   do.call(substitute, list(body(definition), arguments))

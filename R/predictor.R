@@ -27,12 +27,12 @@ predictors_in_argument <- function(design, argument) {
 }
 
 # Counts the linear predictors of the mean: one, or one for each non-reference category.
-mean_count <- function(family) max(1L, length(family$predictors))
+mu_predictor_count <- function(family) max(1L, length(family$predictors))
 
 # Counts the predictors that the density reads directly: the mean's (one for each non-reference
 # category of a categorical response), and one for each distributional parameter that has a formula.
 # The parameters of a nonlinear formula are not counted.
-density_predictor_count <- function(family) mean_count(family) + length(family$varying)
+density_predictor_count <- function(family) mu_predictor_count(family) + length(family$varying)
 
 # Describes the linear predictors of one response, as a list of vectors with an element for each
 # linear predictor. Most formulas give one linear predictor. In a categorical response, the formulas
@@ -42,7 +42,7 @@ density_predictor_count <- function(family) mean_count(family) + length(family$v
 # new_predictor() of its mean.
 predictor_table <- function(data, family) {
   parameters <- data[["expression"]]$parameters
-  means <- seq_len(mean_count(family))
+  means <- seq_len(mu_predictor_count(family))
   varying <- seq_along(family$varying)
   formula <- c(
     rep(1L, length(means)), 1L + varying,
@@ -95,9 +95,9 @@ with_predictor_as_mean <- function(data, formula) {
   data$formula[] <- 1L
   data[c("precision", "expression")] <- list(NULL)
   data$offset <- cbind(data$offset, data$auxiliary_offset)[, formula]
-  data$terms <- in_first_predictor(Filter(function(term) term$predictor == formula, data$terms))
+  data$terms <- assign_first_predictor(Filter(function(term) term$predictor == formula, data$terms))
   data
 }
 
 # Assigns all the `terms` to the first linear predictor.
-in_first_predictor <- function(terms) lapply(terms, replace, "predictor", 1L)
+assign_first_predictor <- function(terms) lapply(terms, replace, "predictor", 1L)

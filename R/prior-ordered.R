@@ -11,7 +11,7 @@ discretise_priors <- function(priors) {
 # For each grid interval (row) and ordinal threshold (column), returns the prior probability that
 # the earlier thresholds are in order and below that interval. Each column is rescaled to avoid
 # underflow. The attribute `log_total` is the log probability that all the thresholds are in order.
-probabilities_in_order <- function(masses) {
+ordering_probabilities <- function(masses) {
   probs <- 0 * masses
   below <- rep(1, nrow(masses) + 1)
   total <- 0
@@ -25,18 +25,18 @@ probabilities_in_order <- function(masses) {
 }
 
 log_order_probability <- function(priors) {
-  attr(probabilities_in_order(discretise_priors(priors)$masses), "log_total")
+  attr(ordering_probabilities(discretise_priors(priors)$masses), "log_total")
 }
 
 # Returns the marginal distribution function of each threshold, given that all the thresholds are in
 # order. The marginal density of a threshold at x is proportional to the product of three factors:
 # its prior density at x, the probability that the earlier thresholds are in order and below x, and
 # the probability that the later thresholds are in order and above x.
-ordered_marginals <- function(priors) {
+ordered_threshold_marginal_cdfs <- function(priors) {
   cells <- discretise_priors(priors)
-  before <- probabilities_in_order(cells$masses)
+  before <- ordering_probabilities(cells$masses)
   flipped <- cells$masses[rev(seq_len(nrow(cells$masses))), rev(seq_along(priors))]
-  after <- probabilities_in_order(flipped)[rev(seq_len(nrow(flipped))), rev(seq_along(priors))]
+  after <- ordering_probabilities(flipped)[rev(seq_len(nrow(flipped))), rev(seq_along(priors))]
   edges <- cells$edges[is.finite(cells$edges)]
   lapply(seq_along(priors), function(k) {
     probs <- cumsum(cells$masses[, k] * before[, k] * after[, k])

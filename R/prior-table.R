@@ -46,7 +46,7 @@ is_student_t <- function(table) table_kinds(table) == "student_t"
 
 is_horseshoe <- function(table) table_kinds(table) == "horseshoe"
 
-is_restricted <- function(table) is.finite(table["lower", ]) | is.finite(table["upper", ])
+has_prior_bounds <- function(table) is.finite(table["lower", ]) | is.finite(table["upper", ])
 
 normal_prior_table <- function(location, scale) {
   ones <- rep(1, length(scale))

@@ -124,15 +124,15 @@ new_prior <- function(kind, location = 0, scale = 1, df = 1, centred = FALSE, lo
                       upper = Inf) {
   fields <- list(
     kind = kind,
-    location = check_location(location, if (kind == "constant") "value" else "location"),
+    location = check_location_or_bound(location, if (kind == "constant") "value" else "location"),
     scale = check_positive(scale, "scale", single = FALSE),
     df = check_positive(df, "df", single = FALSE)
   )
   # The fields `centred`, `lower` and `upper` are omitted when they have their default values, so
   # that priors in saved fits stay identical() to newly made ones.
   if (check_flag(centred, "centred")) fields$centred <- TRUE
-  lower <- check_location(lower, "lower", if (kind != "uniform") -Inf)
-  upper <- check_location(upper, "upper", if (kind != "uniform") Inf)
+  lower <- check_location_or_bound(lower, "lower", if (kind != "uniform") -Inf)
+  upper <- check_location_or_bound(upper, "upper", if (kind != "uniform") Inf)
   if (is.null(names(c(lower, upper))) && (length(lower) == length(upper) || length(upper) == 1)) {
     check_bounds_ordered(lower, upper)
   }
@@ -143,7 +143,7 @@ new_prior <- function(kind, location = 0, scale = 1, df = 1, centred = FALSE, lo
 
 # Checks a prior's location or bound. It must be finite, or equal to `unbounded` (-Inf or Inf) if
 # that is given.
-check_location <- function(x, name, unbounded = NULL) {
+check_location_or_bound <- function(x, name, unbounded = NULL) {
   x <- read_column(x, name)
   if (!is.numeric(x) || length(x) == 0 || !isTRUE(all(abs(x) <= 1e100 | x %in% unbounded))) {
     abort_argument(name, x, paste(c("finite numbers", unbounded), collapse = " or "))

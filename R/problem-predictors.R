@@ -5,7 +5,7 @@
 # were orthogonalised for fitting, the random effects returned are those that multiply the
 # orthogonalised columns.
 ordered_variables <- function(problem, model, points) {
-  values <- t(state_variables(model, points))
+  values <- t(variables_at_states(model, points))
   values[seq_along(problem$order), ] <- values[problem$order, ]
   with_centred_effects(values, problem$terms)
 }
@@ -72,7 +72,7 @@ evaluate_predictors <- function(problem, model, points) {
       thresholds <- match(response$thresholds, problem$order)
       block <- centre_columns(values[thresholds, , drop = FALSE], values[max(response$columns), ])
     }
-    parameter_list(response$family, t(block))
+    as_family_parameter_list(response$family, t(block))
   })
   hyperparameters <- setdiff(seq_along(problem$order), coefficient_columns(problem))
   values[hyperparameters, ] <- t(matrix(points, ncol = model$dim))[hyperparameters, ]
@@ -122,7 +122,7 @@ starting_predictors <- function(problem) {
 }
 
 # Returns for each coordinate the index of the linear predictor that it enters, or NA.
-coordinate_predictors <- function(problem, dim) {
+predictor_of_each_coordinate <- function(problem, dim) {
   predictors <- as.integer(problem$data$predictor)[seq_len(dim)]
   for (t in seq_along(problem$data$terms)) {
     effects <- problem$terms[[t]]$effects
@@ -132,7 +132,7 @@ coordinate_predictors <- function(problem, dim) {
 }
 
 # Returns the index of the response that each linear predictor belongs to.
-predictor_responses <- function(problem) {
+response_of_each_predictor <- function(problem) {
   rep(seq_along(problem$responses), lengths(lapply(problem$responses, `[[`, "predictors")))
 }
 
@@ -148,7 +148,7 @@ starting_qr_and_units <- function(response, prior_only) {
     1
   } else if (prior_only) {
     response$spread * sqrt(response$precision)
-  } else if (has_expression(data)) {
+  } else if (is_nonlinear(data)) {
     data$start$parameters[[1]]^(-family$scaling / 2)
   } else {
     check_residual_variation(triangle, response$count, family)

@@ -14,6 +14,6 @@ calling_frame <- function(package, name) {
 
 # Returns the value of an argument in a frame from calling_frame(), or NULL if the argument is
 # missing and has no default.
-calling_argument <- function(frame, name) {
+argument_value_in_frame <- function(frame, name) {
   if (!is.null(frame)) try_or_null(get0(name, frame, inherits = FALSE))
 }

@@ -27,7 +27,7 @@ random_normals <- function(rows, columns, seed, stream) {
 low_discrepancy_normals <- function(count) stats::qnorm((seq_len(count) * (sqrt(5) - 1) / 2) %% 1)
 
 # Returns at most `most` evenly spaced indices from 1 to `count`.
-evenly_spaced <- function(count, most) round(seq(1, count, length.out = min(count, most)))
+evenly_spaced_indices <- function(count, most) round(seq(1, count, length.out = min(count, most)))
 
 # Systematic resampling: returns `count` indices, each repeated in proportion to its weight.
 resample <- function(weights, count) {

@@ -5,21 +5,21 @@ correlation_sections <- c("correlation", "autocorrelation", "residual correlatio
 # Takes the results of regression_variables() and resolve_priors(), and returns their two tables
 # after reconciling them. Each variable's range is narrowed to the bounds of its prior. A prior's
 # bound is removed if the variable's original range already implies it, such as 0 for an sd.
-restrict_variables <- function(design, variables, priors) {
+narrow_ranges_to_prior_bounds <- function(design, variables, priors) {
   table <- priors$table
-  bounded <- which(is_restricted(table) | table_kinds(table) == "inverse_gamma")
+  bounded <- which(has_prior_bounds(table) | table_kinds(table) == "inverse_gamma")
   if (length(bounded) == 0) {
     return(list(variables = variables$table, priors = table))
   }
   whole <- lapply(variables$table, `[`, bounded)
   check_restrictions(table[, bounded, drop = FALSE], whole)
-  refuse_joint_restrictions(design, variables, is_restricted(table))
+  refuse_joint_restrictions(design, variables, has_prior_bounds(table))
   table["lower", bounded[table["lower", bounded] <= whole$lower]] <- -Inf
   table["upper", bounded[table["upper", bounded] >= whole$upper]] <- Inf
   # A prior with `centred = TRUE` is for the intercept at the covariate means. Its bounds therefore
   # do not limit the reported intercept, which is at covariates of 0.
-  centred <- column_variables(list(design = design, priors = table))[centred_columns(priors)]
-  bounded <- setdiff(which(is_restricted(table)), centred)
+  centred <- coef_positions(list(design = design, priors = table))[centred_columns(priors)]
+  bounded <- setdiff(which(has_prior_bounds(table)), centred)
   variables <- variables$table
   variables$lower[bounded] <- pmax(variables$lower[bounded], table["lower", bounded])
   variables$upper[bounded] <- pmin(variables$upper[bounded], table["upper", bounded])

@@ -9,7 +9,7 @@ build_model_near <- function(problem, start = NULL) {
   if (!problem$precondition) {
     return(list(model = with_layout(problem$model, problem), problem = problem, standard = NULL))
   }
-  distances <- if (!is.null(start)) prior_deviations(problem, start[coefficient_columns(problem)])
+  distances <- if (!is.null(start)) minus_prior_centre(problem, start[coefficient_columns(problem)])
   one_predictor <- has_one_predictor(problem)
   standard <- standardise_coefficients(problem, problem$least_squares && one_predictor, distances)
   # A model with no hyperparameters is `plain`, and needs no call to with_normal_approx(). The
@@ -35,12 +35,12 @@ with_starting_values <- function(problem, start) {
   if (is.null(start)) {
     return(problem)
   }
-  start <- restricted_hyperparameters(problem, start)
+  start <- apply_hyperparameter_bounds(problem, start)
   eta <- linear_predictors(problem, start)
   problem$derived <- derived_term_offsets(problem, start)
   problem$responses <- lapply(problem$responses, function(response) {
     response$data$start[c("eta", "parameters")] <-
-      list(extract_response_eta(problem, response, eta), start_parameters(response, start))
+      list(extract_response_eta(problem, response, eta), family_params_at_start(response, start))
     response
   })
   problem
@@ -48,7 +48,7 @@ with_starting_values <- function(problem, start) {
 
 # Returns the family's parameters at the point `start`. Ordinal thresholds are not updated: the
 # distances between them remain those implied by the observed category proportions.
-start_parameters <- function(response, start) {
+family_params_at_start <- function(response, start) {
   single <- Filter(function(x) is.null(x$names), nonthreshold_parameters(response$family))
   labels <- names(single)
   values <- Map(function(parameter, x) link_of(parameter)$inverse(x),
@@ -78,7 +78,7 @@ start_coordinates <- function(problem, start) {
   of_terms <- map_term_method(problem, "coordinates", function(coordinates, term, rows) {
     coordinates(start[term$hyperparameters], rows)
   })
-  restricted_hyperparameters(
+  apply_hyperparameter_bounds(
     problem, replace_hyperparameters(problem, start, of_terms), back = TRUE
   )
 }

@@ -49,7 +49,7 @@ compress_rows <- function(data, triangle) {
   ))
 }
 
-# Compresses the data of a mixed model with rotate_cells(). A cell holds the observations that have
+# Compresses the data of a mixed model with qr_by_cell(). A cell holds the observations that have
 # the same level of every grouping factor. Returns NULL if this might not halve the number of rows.
 compress_groups <- function(data) {
   cell <- Reduce(function(cell, term) {
@@ -60,7 +60,7 @@ compress_groups <- function(data) {
   if (2 * max(cell) * ncol(z) > length(cell)) {
     return(NULL)
   }
-  rows <- rotate_cells(sqrt(data$frequency) * cbind(z, data$x, data$y - data$offset), cell, ncol(z))
+  rows <- qr_by_cell(sqrt(data$frequency) * cbind(z, data$x, data$y - data$offset), cell, ncol(z))
   compressed <- matrix_to_observations(rows$values[, -seq_len(ncol(z)), drop = FALSE])
   owner <- rep(seq_along(data$terms), vapply(data$terms, function(term) ncol(term$z), 0))
   compressed$terms <- lapply(seq_along(data$terms), function(t) {
@@ -79,7 +79,7 @@ compress_groups <- function(data) {
 # Q' values, which has at most `size` rows. The residuals of this projection involve no random
 # effects. They are therefore pooled over cells, and replaced by the R factor of their QR
 # factorisation. Returns the new rows (`values`) and the `cell` of each.
-rotate_cells <- function(values, cell, size) {
+qr_by_cell <- function(values, cell, size) {
   values <- unname(values)
   lengths <- sqrt(rowsum(values[, seq_len(size), drop = FALSE]^2, cell))
   kept <- list()
@@ -99,5 +99,5 @@ rotate_cells <- function(values, cell, size) {
 
 # Converts a matrix, whose last column is the response, to a list of observations.
 matrix_to_observations <- function(values) {
-  simple_observations(values[, -ncol(values), drop = FALSE], values[, ncol(values)])
+  unweighted_observations(values[, -ncol(values), drop = FALSE], values[, ncol(values)])
 }

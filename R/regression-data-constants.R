@@ -9,7 +9,7 @@ revises_constants <- function(design) {
 
 # Recomputes the families' constants at the posterior mode. Returns the updated design, or NULL if
 # they need no change. `built` is from build_at_dominant_mode().
-revised_constants <- function(built, rows) {
+design_with_revised_constants <- function(built, rows) {
   design <- built$model$design
   if (!revises_constants(design)) {
     return(NULL)

@@ -49,10 +49,10 @@ initial_default_priors <- function(data, family, given) {
     # A horseshoe prior scales each slope separately, so the slopes are treated as independent.
     independent <- sum(columns) > max_columns_per_observation * sum(weight) ||
       any(given$shrunk[columns])
-    design_root(formula_columns(data, family, k), weight, data$is_intercept[columns], independent)
+    gram_root(formula_columns(data, family, k), weight, data$is_intercept[columns], independent)
   })
   data$intercept <- data$intercept || !is.null(designs[[1]]$constant)
-  scale <- response_scale(data, family)
+  scale <- response_centre_and_spread(data, family)
   thresholds <- c(data$start$parameters[["threshold"]])
   mean <- if (is.null(thresholds)) scale$centre else -scale$centre[match(0, thresholds)]
   centres <- c(list(mean), auxiliary_prior_means(data, family), as.list(0 * given$nonlinear_units))
@@ -89,7 +89,7 @@ formula_columns <- function(data, family, number) {
 # - `root`, a matrix R with R'R = X'WX / sum(W), modified if necessary to have full rank;
 # - `constant`, coefficients b for which every element of X b is 1, or NULL if there are none;
 # - `independent`, TRUE if R is from uncorrelated_gram_root(), and so ignores correlations.
-design_root <- function(x, weight, is_intercept, independent) {
+gram_root <- function(x, weight, is_intercept, independent) {
   columns <- seq_len(ncol(x))
   constant <- if (any(is_intercept)) is_intercept / x[1, is_intercept]
   if (ncol(x) == 0 || independent) {
@@ -131,7 +131,7 @@ contrast_precision <- function(copies) 2 * (diag(copies) - 1 / (copies + 1))
 # Returns the centre and spread of the response. Observations with known standard errors may vary
 # less than those standard errors imply, so the spread is kept at least as large as a typical
 # standard error.
-response_scale <- function(data, family) {
+response_centre_and_spread <- function(data, family) {
   scale <- family$scale(data)
   if (!is.null(data$se)) {
     scale$spread <- max(scale$spread, stats::weighted.mean(data$se^-2, data$frequency)^-0.5)

@@ -36,7 +36,7 @@ with_layout <- function(model, problem, basis = NULL, centre = numeric(column_co
       c(layout$predictors$effects, layout$predictors$monotonic), function(x) 6 * length(x$z), 0
     ),
     vapply(layout$predictors$effects, function(set) 2 * set$size * length(set$loadings), 0),
-    (1 + problem$least_squares) * column_count(model) * length(unshrunk_columns(problem))
+    (1 + problem$least_squares) * column_count(model) * length(nonhierarchical_columns(problem))
   )
   replace(model, c("layout", "cost"), list(layout, layout$cost))
 }
@@ -44,7 +44,7 @@ with_layout <- function(model, problem, basis = NULL, centre = numeric(column_co
 likelihood_cost <- function(problem, layout) {
   of_rows <- vapply(problem$responses, function(response) {
     program <- response$data$expression$program
-    response$family$cost + program_cost(program) * mean_count(response$family)
+    response$family$cost + program_cost(program) * mu_predictor_count(response$family)
   }, 0)
   correlations <- 6 * length(of_rows)^2 * (layout$residual_term > 0)
   nrow(problem$data$x) * (2 * ncol(problem$data$x) + sum(of_rows) + correlations) +
@@ -62,9 +62,9 @@ regression_layout <- function(problem, basis = NULL, restrictions = NULL) {
     predictors = predictors_layout(problem, basis),
     coefficients = c(centring_layout(problem$centring), list(
       priors = priors_layout(problem$priors[, columns, drop = FALSE]), basis = basis,
-      mixed_rows = unshrunk_columns(problem) - 1L
+      mixed_rows = nonhierarchical_columns(problem) - 1L
     )),
-    responses = responses_layout(problem), residual_term = rescor_index(problem),
+    responses = responses_layout(problem), residual_term = resid_cor_index(problem),
     order = problem$order[seq_len(max(0, which(problem$order != seq_along(problem$order))))] - 1L,
     regular = problem$model$abilities$regular %||% TRUE,
     terms = map_term_method(problem, "precision", function(precision, term, rows) {
@@ -92,7 +92,7 @@ predictors_layout <- function(problem, basis) {
   derived <- vapply(data$terms, is_derived, NA)
   list(
     rows = nrow(data$x), columns = ncol(data$x), widths = tabulate(data$predictor, max(predictors)),
-    firsts = match(predictors, data$predictor, 1L) - 1L, x = pack_design(data$x, basis),
+    firsts = match(predictors, data$predictor, 1L) - 1L, x = pack_matrix_panels(data$x, basis),
     offset = c(apply(data$offsets, 2, padded)), effects = sets[!derived], monotonic = sets[derived]
   )
 }
@@ -106,7 +106,7 @@ term_layout <- function(rows, term, number) {
   } else {
     list(
       size = ncol(rows$z), levels = rows$levels, first = term$effects[1] - 1,
-      loadings = if (!is.null(rows$loadings)) pack_design(rows$loadings),
+      loadings = if (!is.null(rows$loadings)) pack_matrix_panels(rows$loadings),
       reports_cells = is_grouped(rows), uncentring = inverse_centring_for_c(term$centring)
     )
   }
@@ -131,7 +131,7 @@ responses_layout <- function(problem) {
 response_layout <- function(response, rows, panels, problem) {
   family <- response$family
   count <- length(rows$y)
-  factors <- precision_log_factors(response$data, family)
+  factors <- precision_weight_log_offsets(response$data, family)
   tallied <- rows$tally[rows$case == 0]
   weights <- if (!is.null(tallied)) rowsum(rows$weight[rows$case == 0], tallied, reorder = FALSE)
   of_parts <- function(values) {

@@ -15,7 +15,7 @@ is_improper <- function(model) {
 }
 
 # Returns the log normalising constant that C omits from the joint prior density.
-log_prior_constant <- function(model) {
+joint_prior_log_normaliser <- function(model) {
   refuse_flat_priors(model, "There is no marginal likelihood")
   terms <- model_terms(model)
   in_terms <- unlist(lapply(terms, `[`, c("hyperparameters", "effects")), use.names = FALSE)
@@ -30,16 +30,16 @@ log_prior_constant <- function(model) {
       log_order_probability(prior_distributions(model$priors[, set]))
     }, 0),
     vapply(terms, function(term) term_kind(term)$log_constant(term), 0),
-    restricted_correlation_constants(model)
+    bounded_cor_log_normalisers(model)
   )
 }
 
 # Returns a correction to the log normalising constant for each correlation with a bounded prior.
 # The term's own constant assumes a uniform prior over the correlation's full range, so the
 # correction is log(full width / width between the bounds).
-restricted_correlation_constants <- function(model) {
+bounded_cor_log_normalisers <- function(model) {
   indices <- which(model$table$section %in% correlation_sections)
-  indices <- indices[is_restricted(model$priors)[indices]]
+  indices <- indices[has_prior_bounds(model$priors)[indices]]
   whole <- (highest_values - lowest_values)[model$table$bounds[indices] + 1]
   widths <- model$table$upper[indices] - model$table$lower[indices]
   log(whole / replace(widths, widths == 0, 1))
@@ -55,7 +55,7 @@ marginal_prior_cdfs <- function(model) {
   marginals <- Map(truncated_cdf, marginal_priors, Map(c, ends$lower, ends$upper))
   flat <- is_improper(model)
   for (set in order_conditioned_thresholds(model)) {
-    if (!any(flat[set])) marginals[set] <- ordered_marginals(marginal_priors[set])
+    if (!any(flat[set])) marginals[set] <- ordered_threshold_marginal_cdfs(marginal_priors[set])
   }
   # A Cox baseline hazard's weights are rescaled when its time scale is estimated from the data, and
   # then have no marginal prior in closed form.
@@ -80,7 +80,7 @@ prior_bounds <- function(model) {
 # smallest response.
 upper_limits <- function(model) {
   ndt <- unlist(Map(function(design, positions) {
-    if (!is.null(given_ndt_prior(design))) utils::tail(positions$parameters, 1)
+    if (!is.null(given_non_decision_time_prior(design))) utils::tail(positions$parameters, 1)
   }, model$design$responses, response_positions(model$design)))
   replace(model$table$upper[seq_len(model$global)], ndt, Inf)
 }

@@ -4,7 +4,7 @@
 # Returns, for each response, the quantities at the posterior mode that are needed to revise its
 # default priors. The functions below receive one such list as `mode`. Its observations are ordered
 # as in `rows`. `variables` holds the model's variables at the mode, and `values` is their
-# prior_quantities().
+# prior_independent_values().
 responses_at_mode <- function(built, rows, priors, variables, values) {
   problem <- built$problem
   columns <- coefficient_columns(problem)
@@ -28,7 +28,7 @@ responses_at_mode <- function(built, rows, priors, variables, values) {
       # x' beta ~ normal(y, 1).
       prior_rows =
         built$standard$prior_rows[indices, c(indices, length(columns) + 1), drop = FALSE],
-      is_free = !is_restricted(problem$priors)[indices],
+      is_free = !has_prior_bounds(problem$priors)[indices],
       smooths = smooth_terms_with_sds(built$model, data, variables)
     )
     if (response$family$least_squares) {
@@ -148,7 +148,7 @@ min_information_per_column <- 1 / 4
 # predictors `eta` and their `curvature` at the maximum, or NULL if there is no well-defined
 # maximum. If the data are separated in some direction, `curvature` has no information in that
 # direction.
-likelihood_maximum <- function(mode, default, x, curvature) {
+maximise_formula_likelihood <- function(mode, default, x, curvature) {
   columns <- default$columns
   free <- mode$is_free[columns]
   given <- mode$prior_rows[columns[!mode$is_default[columns] & free], , drop = FALSE]

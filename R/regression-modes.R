@@ -155,7 +155,7 @@ find_regression_mode <- function(problem, first, searched, start) {
     return(NULL)
   }
   model <- searched %||% built$model
-  free <- if (is.null(searched)) searched_coordinates(model) else seq_len(model$dim)
+  free <- if (is.null(searched)) mode_search_coordinates(model) else seq_len(model$dim)
   point <- built$model$mode$point
   if (!is.null(searched)) {
     point <- start_to_basis(start %||% point_to_start(first, point), first)

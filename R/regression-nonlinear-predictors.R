@@ -6,7 +6,7 @@
 # `init` is NULL, or has a column for each of the user's starts.
 with_nls_fits <- function(problem, init = NULL) {
   problem$responses <- lapply(problem$responses, function(response) {
-    if (!has_expression(response$data)) {
+    if (!is_nonlinear(response$data)) {
       return(response)
     }
     squares <- nls_problem(problem, response)
@@ -41,8 +41,8 @@ nls_problem <- function(problem, response) {
   } else if (length(informative) > 0) {
     data <- subset_rows(data, informative)
   }
-  means <- seq_len(mean_count(family))
-  curvature <- starting_curvature(without_expression(data), family)
+  means <- seq_len(mu_predictor_count(family))
+  curvature <- starting_curvature(without_nonlinear_formula(data), family)
   information <- vapply(means, diagonal_information, data$frequency, curvature = curvature)
   columns <- which(predictor_table(data, family)$target[data$predictor] %in% means)
   whole <- response$columns[columns]
@@ -108,7 +108,7 @@ evaluate_nls_fits <- function(squares, coefficients) {
     x[, owner == k, drop = FALSE] %*% coefficients[owner == k, , drop = FALSE]
   })) + c(predictor_offsets(data, family))
   at <- expression_at(data, family, eta)
-  means <- seq_len(mean_count(family))
+  means <- seq_len(mu_predictor_count(family))
   residuals <- squares$y - t(matrix(at[, , means], ncol(eta)))
   at[, , means] <- 1
   # A categorical response has a copy of the observations for each category's linear predictor.

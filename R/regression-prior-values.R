@@ -3,16 +3,17 @@
 # apart from the random effects.
 
 # Returns the quantities that are independent a priori, with the distributions in `model$priors`.
-prior_quantities <- function(model, draws) {
+prior_independent_values <- function(model, draws) {
   apply_centring(model, draws, t(model$centring$weights))
 }
 
-# Converts draws to the quantities whose priors marginal_priors() gives. Unlike prior_quantities(),
-# it does not decorrelate coefficients that have a joint normal prior, since each one's marginal
-# prior is easier to interpret. It does still apply the other transformations. For example, an
-# intercept whose prior is at the covariate means is converted to the intercept at those means.
+# Converts draws to the quantities whose priors marginal_priors() gives. Unlike
+# prior_independent_values(), it does not decorrelate coefficients that have a joint normal prior,
+# since each one's marginal prior is easier to interpret. It does still apply the other
+# transformations. For example, an intercept whose prior is at the covariate means is converted to
+# the intercept at those means.
 marginal_prior_quantities <- function(model, draws) {
-  marginals <- block_priors(model$centring, model$priors[, column_variables(model), drop = FALSE])
+  marginals <- block_priors(model$centring, model$priors[, coef_positions(model), drop = FALSE])
   weights <- do.call(rbind, c(
     list(matrix(0, 0, column_count(model))), lapply(marginals, `[[`, "values")
   ))
@@ -24,7 +25,7 @@ marginal_prior_quantities <- function(model, draws) {
 # replaced by its marginal prior.
 marginal_priors <- function(model) {
   table <- model$priors
-  columns <- column_variables(model)
+  columns <- coef_positions(model)
   marginals <- block_priors(model$centring, table[, columns, drop = FALSE])
   for (k in which(lengths(model$centring$sets) > 1)) {
     table[c("location", "scale"), columns[model$centring$sets[[k]]]] <-
@@ -39,7 +40,7 @@ marginal_priors <- function(model) {
 apply_centring <- function(model, draws, weights) {
   centring <- model$centring
   values <- draws[, seq_len(model$global), drop = FALSE]
-  columns <- column_variables(model)
+  columns <- coef_positions(model)
   coefficients <- values[, columns, drop = FALSE]
   shifts <- 0 * coefficients
   shifts[, centred_columns(model)] <- tcrossprod(coefficients, weights)

@@ -1,11 +1,11 @@
 # Builds a regression's priors from those that the user gave, with defaults for the other variables.
 
 # Combines the user's priors with the defaults. The argument `defaults` is NULL at first, and later
-# a result of revised_defaults(). Returns a list of:
+# a result of revised_default_priors(). Returns a list of:
 # - `table`, the prior table;
 # - `centring`, the transformed variables that the priors are placed on: see new_centring();
 # - `is_default`, a flag for each prior;
-# - `defaults`, the settings of the default priors, for revised_defaults();
+# - `defaults`, the settings of the default priors, for revised_default_priors();
 # - `shrunk`, the names of any slopes with a horseshoe prior;
 # - `ignored_means`, for warn_if_intercept_biases_slopes().
 resolve_priors <- function(design, rows, defaults = NULL) {
@@ -14,7 +14,7 @@ resolve_priors <- function(design, rows, defaults = NULL) {
     resolve_response_priors, designs, rows, defaults$responses %||% vector("list", length(rows))
   )
   joined <- function(name, join = c) do.call(join, lapply(each, `[[`, name))
-  check_named_priors(named_priors(design$priors[["prior"]]), joined("names"), "prior", "slopes")
+  refuse_unknown_priors(named_priors(design$priors[["prior"]]), joined("names"), "prior", "slopes")
   coefficients <- joined("coefficients", cbind)
   design$shrunk <- design$coefficients[which(is_horseshoe(coefficients))]
   of_terms <- term_hyperpriors(design, joined("terms"), sum(rows[[1]]$frequency * rows[[1]]$trials))
@@ -34,13 +34,13 @@ resolve_priors <- function(design, rows, defaults = NULL) {
 }
 
 resolve_response_priors <- function(design, data, defaults) {
-  family <- fitting_family(design)
+  family <- working_family(design)
   given <- given_priors(design, data)
   spreads <- column_spreads(
     data$x, data$frequency * data$trials, centred = data$has_intercept[data$formula]
   )
   # A column whose squares overflow is refused first, since the default scales are computed from it.
-  refuse_extreme_columns(data, !is.finite(spreads$spread))
+  refuse_badly_scaled_columns(data, !is.finite(spreads$spread))
   defaults <- defaults %||% initial_default_priors(data, family, given)
   coefficients <- coefficient_priors(given, defaults, data, spreads)
   ordered <- vapply(family$parameters, `[[`, "", "link") == "ordered"
@@ -57,7 +57,7 @@ resolve_response_priors <- function(design, data, defaults) {
       given$is_default[linear], rep(is.null(given$intercept), length(threshold_names(family)))
     ),
     parameters = parameters$table, default_parameters = parameters$is_default,
-    centring = with_disc_scaling(coefficients$centring, data, family, given, spreads),
+    centring = with_discrimination_scaling(coefficients$centring, data, family, given, spreads),
     terms = lapply(data$terms, function(rows) {
       term_prior_scales(rows, defaults$formulas[[formula_of[rows$predictor]]])
     }),
@@ -143,7 +143,7 @@ coefficient_priors <- function(given, defaults, data, spreads) {
   intercept <- data$is_intercept
   units <- vapply(defaults$formulas, `[[`, 0, "least_unit")[data$formula] /
     ifelse(intercept, 1, spreads$spread)
-  refuse_extreme_columns(data, !(units > 1e-100 & units < 1e100))
+  refuse_badly_scaled_columns(data, !(units > 1e-100 & units < 1e100))
   table <- normal_prior_table(0, prior_width * units)
   if (is.null(defaults$thresholds)) {
     chosen <- intercept & data$formula == 1
@@ -184,7 +184,7 @@ coefficient_priors <- function(given, defaults, data, spreads) {
   ))
 }
 
-refuse_extreme_columns <- function(data, extreme) {
+refuse_badly_scaled_columns <- function(data, extreme) {
   if (any(extreme)) {
     abort("data", "{.field {data$coefficients[which(extreme)]}} is on a scale too far from the
                    response's to compute with.")
@@ -201,7 +201,7 @@ slope_means <- function(data, spreads) {
 # the mean's coefficients and the thresholds. The default priors should not depend on such a shift.
 # They are therefore placed on d times each coefficient and threshold, where d is `disc` at the
 # covariate means. This function records that scaling in `centring`.
-with_disc_scaling <- function(centring, data, family, given, spreads) {
+with_discrimination_scaling <- function(centring, data, family, given, spreads) {
   means <- spreads$centre * (data$formula %in% setdiff(formulas_without_intercept(family), 1))
   if (all(means == 0)) {
     return(centring)
@@ -240,7 +240,7 @@ given_parameter_prior <- function(priors, name, parameter) {
 # Returns the user's prior for the non-decision time `ndt` as a prior table, or NULL if there is
 # none. A flat or beta prior also gives NULL, because it is defined on the interval from 0 to the
 # smallest response, and so depends on the data.
-given_ndt_prior <- function(design) {
+given_non_decision_time_prior <- function(design) {
   parameter <- design_family(design)$parameters[["ndt"]]
   if (!is.null(parameter) && is.null(parameter$known)) {
     prior <- given_parameter_prior(design$priors, "ndt", parameter)
@@ -275,7 +275,7 @@ term_hyperpriors <- function(design, pieces, count) {
   sds <- which(variables$table$section == "sd")
   shared <- shared_prior(design$priors$prior_sd)
   some <- named_priors(design$priors$prior_sd)
-  check_named_priors(some, names[sds], "prior_sd", "sds")
+  refuse_unknown_priors(some, names[sds], "prior_sd", "sds")
   is_default <- seq_along(names) %in% sds & is.null(shared) & !names %in% names(some)
   pieces <- combine_by_term(pieces, term_pieces(design), identity)[seq_along(terms)]
   each <- Map(function(written, same, t) {

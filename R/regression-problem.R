@@ -29,7 +29,7 @@ new_problem <- function(
 
 new_response <- function(
     data, family, # `data` holds the observations, from prepare_observations()
-    parameters, # from new_parameters()
+    parameters, # from new_parameter_spec()
     # The indices of this response's linear predictors and model-matrix columns in the problem.
     predictors = seq_len(predictor_count(data, family)), columns = seq_len(ncol(data$x)),
     # The coordinates of the family's parameters, and the positions of the threshold variables.
@@ -48,11 +48,11 @@ new_response <- function(
 # available.
 regression_problem <- function(model, precondition, rows = NULL) {
   design <- model$design
-  families <- lapply(unname(design$responses), fitting_family)
+  families <- lapply(unname(design$responses), working_family)
   rows <- rows %||% quietly_prepared_observations(design)
   rows <- Map(with_reference_threshold, rows, response_positions(design), list(model$priors))
   parameters <- Map(family_parameters, families, rows)
-  rows <- sort_by_observation_type(align_rows(rows), families)
+  rows <- sort_by_observation_type(align_response_rows(rows), families)
   order <- coordinate_order(model, parameters)
   counts <- list(mapply(predictor_count, rows, families), lengths(lapply(rows, `[[`, "predictor")))
   responses <- Map(function(data, family, parameters, positions, r) {
@@ -69,7 +69,7 @@ regression_problem <- function(model, precondition, rows = NULL) {
     # If a term has `moments` (the mean of z z' over its observations), its sds are sampled as in
     # to_overall_sd_and_ratios(). A bounded or constant prior can be enforced only if each log sd is
     # itself a coordinate, so `moments` is then removed.
-    restricted <- any(is_restricted(model$priors)[model$terms[[t]]$hyperparameters])
+    restricted <- any(has_prior_bounds(model$priors)[model$terms[[t]]$hyperparameters])
     if (restricted) term_rows[[t]]["moments"] <- list(NULL)
   }
   model$eigenbases <- lapply(term_rows, `[[`, "eigenbasis")
@@ -115,7 +115,8 @@ prepare_response <- function(response, model, precondition) {
   if (model$design$prior_only) {
     data <- prior_only_observations(data)
     # `wide` flags the gaps between ordinal thresholds whose posterior density vanishes at a gap of
-    # 0: see new_parameters(). It is the likelihood that makes it vanish, so none is flagged here.
+    # 0: see new_parameter_spec(). It is the likelihood that makes it vanish, so none is flagged
+    # here.
     response$parameters$wide[] <- FALSE
   }
   response$count <- sum(data$frequency)
@@ -147,7 +148,7 @@ problem_term_rows <- function(responses, model, precondition) {
 # predictor. A nonlinear parameter takes the information of the mean that it enters.
 starting_information <- function(responses) {
   do.call(cbind, lapply(responses, function(response) {
-    curvature <- starting_curvature(without_expression(response$data), response$family)
+    curvature <- starting_curvature(without_nonlinear_formula(response$data), response$family)
     target <- predictor_table(response$data, response$family)$target
     response$data$frequency *
       curvature$information[, (target - 1) * max(target) + target, drop = FALSE]
@@ -181,7 +182,7 @@ terms_in_coordinates <- function(terms, order) {
 prepared_observations <- function(design, frequencies = NULL) {
   designs <- unname(design$responses)
   Map(function(design, frequency) {
-    family <- fitting_family(design)
+    family <- working_family(design)
     response <- observed_response(design)
     response$frequency <- frequency %||% response$frequency
     rows <- as_observations(response, fitted_design_matrices(design), list(id = design[["rows"]]))

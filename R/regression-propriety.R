@@ -9,7 +9,7 @@ check_proper <- function(model, rows) {
     )
   }
   Map(
-    check_response_proper, list(model$priors["kind", ] == 0), rows, lapply(designs, fitting_family),
+    check_response_proper, list(model$priors["kind", ] == 0), rows, lapply(designs, working_family),
     response_positions(model$design), of_response(coefficient_columns(model), "predictor"),
     list(model),
     of_response(piece_positions(model), "terms")
@@ -54,7 +54,7 @@ check_response_proper <- function(is_flat, data, family, positions, columns, mod
 # Stops if the responses' residuals are exactly collinear, since the posterior then has infinite
 # mass near a singular correlation matrix.
 check_residual_rank <- function(rows, labels) {
-  rows <- align_rows(rows)
+  rows <- align_response_rows(rows)
   whole <- Reduce(`&`, lapply(rows, function(data) !data$absent))
   x <- do.call(cbind, lapply(rows, function(data) predictor_matrix(data, 1)[whole, , drop = FALSE]))
   y <- do.call(cbind, lapply(rows, function(data) (data$y - data$offset)[whole]))
@@ -85,9 +85,9 @@ has_response_as_covariate <- function(data, y, rows) {
 equivalent_logistic_rows <- function(x, data, family, ends) {
   if (!is.null(family$contrasts)) {
     x <- family$contrasts(x, data)
-    return(simple_observations(x, rep(1, nrow(x))))
+    return(unweighted_observations(x, rep(1, nrow(x))))
   }
-  rows <- simple_observations(x, as.numeric(!ends$low))
+  rows <- unweighted_observations(x, as.numeric(!ends$low))
   rows$trials <- rows$y + !ends$high
   subset_rows(rows, rows$trials > 0)
 }
@@ -143,7 +143,7 @@ least_relative_sigma <- 1e-13
 
 # Returns a description of the convergence problem if sigma has collapsed when the variables equal
 # `means`, and otherwise NULL.
-vanishing_sigma_flaw <- function(model, means) {
+describe_collapsed_sigma <- function(model, means) {
   varies <- function(design) "sigma" %in% auxiliary_parameter_names(design)
   if (model$design$prior_only || !any(vapply(model$design$responses, varies, NA))) {
     return(NULL)

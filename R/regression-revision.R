@@ -21,16 +21,16 @@ least_widening <- 2
 
 # Returns new `defaults` for resolve_priors() that suit the posterior mode, or NULL if the current
 # ones need no change.
-revised_defaults <- function(priors, built, rows) {
+revised_default_priors <- function(priors, built, rows) {
   if (!any(priors$is_default)) {
     return(NULL)
   }
-  variables <- state_variables(built$model, built$model$mode$point)
+  variables <- variables_at_states(built$model, built$model$mode$point)
   if (!all(is.finite(variables))) {
     return(NULL)
   }
   defaults <- priors$defaults
-  values <- drop(prior_quantities(built$model, variables))
+  values <- drop(prior_independent_values(built$model, variables))
   is_scalar <- built$model$table$section[seq_along(values)] %in% c("parameter", "sd")
   # Holding the random effects at their modes makes the residuals look far more skewed than they
   # are, so the mode exaggerates a skewness parameter. Such a parameter is recognised by its normal
@@ -40,16 +40,16 @@ revised_defaults <- function(priors, built, rows) {
   # The priors are checked at every posterior mode, since a minor mode may have little mass only
   # because a prior is narrow.
   others <- built$model$mode[["table"]]$means
-  at_modes <- rbind(values, if (!is.null(others)) prior_quantities(built$model, t(others)))
+  at_modes <- rbind(values, if (!is.null(others)) prior_independent_values(built$model, t(others)))
   for (k in seq_len(nrow(at_modes))) {
     needed <- widened_prior_scales(priors$table, at_modes[k, ]) * (priors$is_default & is_scalar)
     defaults$least_scales <- pmax(defaults$least_scales, needed)
   }
   modes <- responses_at_mode(built, rows, priors, variables, values)
-  defaults$responses <- Map(revised_response_defaults, defaults$responses, modes)
+  defaults$responses <- Map(revised_response_default_priors, defaults$responses, modes)
   changed <- !identical(defaults, priors$defaults)
   # If sigma has collapsed towards 0, the search did not find a true mode, so nothing is revised.
-  if (changed && is.null(vanishing_sigma_flaw(built$model, c(variables)))) defaults
+  if (changed && is.null(describe_collapsed_sigma(built$model, c(variables)))) defaults
 }
 
 # Returns a wider scale for each prior whose element of `values` has a prior z-score above
@@ -61,9 +61,9 @@ widened_prior_scales <- function(table, values) {
   least_widening * z * table["scale", ] * (has_scale & z > least_widening)
 }
 
-revised_response_defaults <- function(defaults, mode) {
+revised_response_default_priors <- function(defaults, mode) {
   before <- defaults$formulas
-  defaults$formulas <- Map(revised_formula_default, before, list(mode), seq_along(before))
+  defaults$formulas <- Map(revised_formula_g_prior, before, list(mode), seq_along(before))
   if (!is.null(defaults$thresholds)) {
     # A threshold next to an empty category has no maximum likelihood estimate, so its distance from
     # its prior mean is ignored.
@@ -79,28 +79,28 @@ revised_response_defaults <- function(defaults, mode) {
 
 # Returns the revised default prior of the formula with this `number`, given the posterior `mode`
 # from responses_at_mode().
-revised_formula_default <- function(default, mode, number) {
+revised_formula_g_prior <- function(default, mode, number) {
   defaulted <- default$columns[mode$is_default[default$columns]]
   z <- mode$z[defaulted]
   revised <- if (!mode$family$least_squares && !default$independent) {
-    default_at_maximum(default, mode, number, far = sum(z^2) > negligible_prior_limits[["z"]]^2)
+    g_prior_at_mle(default, mode, number, far = sum(z^2) > negligible_prior_limits[["z"]]^2)
   }
   if (is.null(revised) && sum(z^2) > most_z_without_maximum^2) {
-    revised <- default_around_mode(
+    revised <- g_prior_covering_mode(
       default, z, mode$prior_rows[defaulted, default$columns, drop = FALSE]
     )
   }
   if (is.null(revised) && number == 1 && mode$family$heavy_tailed && length(defaulted) > 0) {
-    revised <- default_around_robust_fit(default, mode, defaulted)
+    revised <- g_prior_covering_robust_fit(default, mode, defaulted)
   }
-  widen_for_random_effects(revised %||% default, mode)
+  widen_g_prior_for_random_effects(revised %||% default, mode)
 }
 
 # Outliers in a covariate inflate its spread, and so narrow the default prior of its slope. That
 # prior can suppress the posterior mode at which those observations are treated as outliers. Returns
 # a default prior widened to cover the coefficients of the best robust regression fit, or NULL if
 # the current prior covers them. `defaulted` lists the columns that have the default prior.
-default_around_robust_fit <- function(default, mode, defaulted) {
+g_prior_covering_robust_fit <- function(default, mode, defaulted) {
   columns <- default$columns
   x <- predictor_matrix(mode$data, 1)
   y <- mode$data$y - mode$eta[, 1] + drop(x %*% mode$coefficients[columns])
@@ -110,7 +110,7 @@ default_around_robust_fit <- function(default, mode, defaulted) {
   for (fit in robust_fits(x / se, y / se, mode$data$frequency, given, most = 1)) {
     z <- drop(rows[defaulted, , drop = FALSE] %*% c(fit$coefficients, -1))
     if (sum(z^2) > most_z_without_maximum^2) {
-      return(default_around_mode(default, z, rows[defaulted, seq_along(columns), drop = FALSE]))
+      return(g_prior_covering_mode(default, z, rows[defaulted, seq_along(columns), drop = FALSE]))
     }
   }
 }
@@ -118,7 +118,7 @@ default_around_robust_fit <- function(default, mode, defaulted) {
 # Returns the default prior recomputed at the maximum likelihood estimate. Returns NULL if the
 # current prior has a negligible effect, if there is no well-defined maximum, or if the new prior
 # would hardly differ. `far` is TRUE if the posterior mode is far from the prior mean.
-default_at_maximum <- function(default, mode, number, far) {
+g_prior_at_mle <- function(default, mode, number, far) {
   x <- formula_columns(mode$data, mode$family, number)
   curvature <- formula_curvature(mode, default, mode$eta)
   least_unit <- revised_least_unit(default, mode, number, curvature)
@@ -126,7 +126,7 @@ default_at_maximum <- function(default, mode, number, far) {
     return(NULL)
   }
   default$least_unit <- least_unit
-  maximum <- likelihood_maximum(mode, default, x, curvature)
+  maximum <- maximise_formula_likelihood(mode, default, x, curvature)
   if (is.null(maximum)) {
     return(NULL)
   }
@@ -146,7 +146,7 @@ default_at_maximum <- function(default, mode, number, far) {
   revised <- replace(default, c("weight", "root", "centre", "unit"), list(
     weight, make_root_full_rank(root, default$root), centre, max(default$unit, least_unit, spread)
   ))
-  if (defaults_differ_much(default, revised)) revised
+  if (g_priors_differ_much(default, revised)) revised
 }
 
 # Returns the revised `least_unit` of a default prior: a change in the linear predictor that
@@ -174,7 +174,7 @@ is_prior_negligible <- function(default, x, curvature) {
   !is.null(try_or_null(chol(excess)))
 }
 
-defaults_differ_much <- function(default, revised) {
+g_priors_differ_much <- function(default, revised) {
   root <- g_prior_precision_root(default)
   widening <- backsolve(qr_upper_factor(g_prior_precision_root(revised)), t(root), transpose = TRUE)
   shift <- root %*% rep_len(g_prior_mean(revised) - g_prior_mean(default), ncol(root))
@@ -185,7 +185,7 @@ defaults_differ_much <- function(default, revised) {
 # prior sd of its mean. `z` is `rows %*% (beta - prior mean)`, where `rows` is a square root of the
 # prior precision. The shift adds a constant to each linear predictor, so the prior means of the
 # slopes stay at 0.
-default_around_mode <- function(default, z, rows) {
+g_prior_covering_mode <- function(default, z, rows) {
   if (!is.null(default$constant)) {
     levels <- rows %*% kronecker(diag(length(default$centre)), default$constant)
     shift <- least_squares(levels, z, 1)
@@ -199,7 +199,7 @@ default_around_mode <- function(default, z, rows) {
 # coefficients. If the random effects' contribution to the linear predictor has a root mean square
 # far above the prior's scale (`unit`), that becomes the new scale. If a smooth is strongly
 # correlated with the formula's columns, this is recorded in `smooths` for conditional_priors().
-widen_for_random_effects <- function(default, mode) {
+widen_g_prior_for_random_effects <- function(default, mode) {
   weight <- default$weight / sum(default$weight)
   if (!is.null(mode$group_effects)) {
     spread <- sqrt(max(colSums(weight * mode$group_effects[, default$predictors, drop = FALSE]^2)))

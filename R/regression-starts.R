@@ -29,7 +29,7 @@ other_starts <- function(built, values) {
 curvature_at <- function(problem, values) {
   at <- starting_predictors(with_starting_values(problem, values))
   curvature <- problem_curvature(problem, at)
-  scales <- response_scale_factors(problem, values)[predictor_responses(problem)]
+  scales <- response_scale_factors(problem, values)[response_of_each_predictor(problem)]
   # The score is computed as W (z - eta), where W is the information and z is the working response
   # of iteratively reweighted least squares. `curvature$score` cannot be used directly, because for
   # a Gaussian likelihood it is 0, and `curvature$linear` holds the response.
@@ -170,9 +170,9 @@ student_t_prior_starts <- function(problem, values, one_by_one, most = 6) {
     drop(standard$basis %*% standard$start)
   }
   far <- 1e6 * table["scale", ]
-  wanted <- abs(prior_deviations(problem, fit_with(far))) / table["scale", ]
+  wanted <- abs(minus_prior_centre(problem, fit_with(far))) / table["scale", ]
   contested <- which(heavy & wanted > 2)
-  now <- prior_deviations(problem, values[columns])
+  now <- minus_prior_centre(problem, values[columns])
   flipped <- ifelse(abs(now) / table["scale", ] < wanted / 2, far, 0)
   choices <- if (one_by_one) {
     lapply(utils::head(contested[order(-wanted[contested])], most), function(j) {

@@ -22,7 +22,7 @@ warn_of_unused_priors <- function(model) {
 # Lists the priors given for a response, each with its `argument`, the `label` to show, and whether
 # it `is_used`. `sections` gives the category of each variable in the model, such as "sd".
 list_prior_usage <- function(design, sections) {
-  family <- fitting_family(design)
+  family <- working_family(design)
   estimated <- Filter(function(parameter) is.null(parameter$known), family$parameters)
   arguments <- vapply(estimated, `[[`, "", "argument")
   of_mean <- length(design$coefficients) > 0
@@ -51,7 +51,7 @@ list_prior_usage <- function(design, sections) {
 # Returns hints that name the argument which sets the prior of each distributional parameter.
 prior_argument_hints <- function(design) {
   parameters <- Filter(
-    function(x) is.null(x$known) && is.null(x$names), fitting_family(design)$parameters
+    function(x) is.null(x$known) && is.null(x$names), working_family(design)$parameters
   )
   c(
     sprintf("{.arg %s} gives the prior of {.field %s}.", vapply(parameters, `[[`, "", "argument"),

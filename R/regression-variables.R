@@ -30,7 +30,7 @@ regression_variables <- function(design) {
   effects <- Map(function(labels, t) {
     new_variables(c(labels), "effect", set = limits$term_size * t + col(labels), section = "effect")
   }, names[lengths(names) > 0], which(lengths(names) > 0))
-  table <- join_variables(c(list(leading, shared$table), effects))
+  table <- bind_variable_tables(c(list(leading, shared$table), effects))
   table$coordinate <- seq_along(table$name) + 0L * table$coordinate
   list(table = table, terms = terms)
 }
@@ -52,7 +52,7 @@ coefficient_and_family_variables <- function(design) {
   parameters <- Map(function(design, family) {
     parameter_variables(family, design$response_name)
   }, designs, families)
-  join_variables(c(coefficients, parameters))
+  bind_variable_tables(c(coefficients, parameters))
 }
 
 # Returns the positions of each response's `coefficients`, `thresholds` and other `parameters`.
@@ -108,7 +108,7 @@ piece_positions <- function(model) {
 # that each belongs to. If x lists the hyperparameters term by term, x[order] matches the table.
 hyperparameter_variables <- function(terms) {
   tables <- lapply(terms, function(term) term_kind(term)$hyperparameters(term))
-  table <- join_variables(c(list(new_variables(character())), tables))
+  table <- bind_variable_tables(c(list(new_variables(character())), tables))
   order <- order(match(table$section, regression_sections))
   term <- rep(seq_along(terms), lengths(lapply(tables, `[[`, "name")))
   list(table = lapply(table, `[`, order), term = term[order], order = order)
@@ -168,7 +168,7 @@ threshold_positions <- function(model) as.integer(unlist(threshold_sets(model)))
 # Returns, for each model-matrix column, the position of its coefficient among the model's
 # variables. An ordinal response has a column of -1s in place of an intercept, whose coefficient is
 # a threshold. That is the first threshold not listed by threshold_gap_positions().
-column_variables <- function(model) {
+coef_positions <- function(model) {
   kinds <- table_kinds(model$priors)
   unlist(lapply(response_positions(model$design), function(positions) {
     c(

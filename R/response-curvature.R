@@ -17,7 +17,7 @@ row_curvature <- function(data, family, eta, parameters, least = least_informati
   }
   eta <- matrix(eta, length(offsets))
   read <- seq_len(density_predictor_count(family))
-  chained <- is_transformed(data, family)
+  chained <- is_nonlinear_or_power_link(data, family)
   averages <- ncol(eta) > 1 && !chained
   values <- evaluate_at_eta(family, "curvature", data, eta, parameters, moments = averages)
   if (averages) values <- values[c(TRUE, FALSE, FALSE, FALSE)]
@@ -100,7 +100,7 @@ combine_qr_factors <- function(triangles, columns) {
 # Gaussian mean, and 1 for a log or logit link.
 predictor_natural_scale <- function(family, parameters, eta, precision = NULL) {
   if (length(family$varying) > 0) parameters <- parameters_by_observation(family, eta, parameters)
-  unit <- if (eta_scale_power(family) == 0) 1 else parameters[[1]]^eta_scale_power(family)
-  if (eta_scale_power(family) != 0) unit <- unit / sqrt(precision %||% 1)
-  cbind(unit * link_unit(family, eta[, 1]), matrix(1, nrow(eta), ncol(eta) - 1))
+  unit <- if (residual_scale_power(family) == 0) 1 else parameters[[1]]^residual_scale_power(family)
+  if (residual_scale_power(family) != 0) unit <- unit / sqrt(precision %||% 1)
+  cbind(unit * eta_per_log_mean(family, eta[, 1]), matrix(1, nrow(eta), ncol(eta) - 1))
 }

@@ -58,7 +58,7 @@ as_observations <- function(...) {
 }
 
 # Returns unweighted observations of one trial each, with no offset.
-simple_observations <- function(x, y) {
+unweighted_observations <- function(x, y) {
   ones <- rep(1, length(y))
   new_observations(
     x = x, y = y, trials = ones, frequency = ones, offset = 0 * ones,

@@ -13,7 +13,7 @@ parameter_links <- c(
 # `wide` has an element for each gap between ordinal thresholds. It is TRUE if the gap's posterior
 # density vanishes at any boundary, as control variates require. For ordered thresholds the boundary
 # is a gap of 0, and the category between the two thresholds must have enough observations.
-new_parameters <- function(links = character(), known = numeric(length(links)), scaling = 0,
+new_parameter_spec <- function(links = character(), known = numeric(length(links)), scaling = 0,
                            wide = logical()) {
   list(links = unname(parameter_links[links]), known = known, scaling = scaling, wide = wide)
 }
@@ -34,7 +34,7 @@ family_parameters <- function(family, data) {
   known <- parameter_starts(data) * (links %in% c("known", "share")) + ceilings * (links == "logit")
   gaps <- seq_len(sum(links %in% c("falling", "rising")))
   within <- if (length(gaps) > 0) category_counts(data, length(gaps) + 2)[gaps + 1]
-  new_parameters(
+  new_parameter_spec(
     links, unname(known), family$scaling, c(within >= 4, rep(TRUE, sum(links == "apart")))
   )
 }

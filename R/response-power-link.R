@@ -19,10 +19,10 @@ power_link_chain_rule <- function(values, data, family, eta) {
   values
 }
 
-# Returns the median of link_unit() over the observations, at their starting values. It is 1 unless
-# the response has a power link.
+# Returns the median of eta_per_log_mean() over the observations, at their starting values. It is 1
+# unless the response has a power link.
 typical_link_unit <- function(response) {
-  stats::median(link_unit(response$family, cbind(response$data$start$eta)[, 1]))
+  stats::median(eta_per_log_mean(response$family, cbind(response$data$start$eta)[, 1]))
 }
 
 has_link_boundary <- function(problem) {

@@ -28,7 +28,7 @@ prepare_observations <- function(data, family) {
   data$is_intercept <- data$has_intercept[data$formula] &
     data$intercepts == seq_along(data$predictor)
   start <- if (length(family$varying) > 0) varying_parameter_start else constant_parameter_start
-  data$start <- start(without_expression(data), family)
+  data$start <- start(without_nonlinear_formula(data), family)
   data
 }
 
@@ -38,7 +38,7 @@ prefix_with_labels <- function(names, labels) {
 
 # Gives every response in `rows` the same observations, identified by `ids`. Where a response was
 # not observed, it gets a copy of its first observation with zero weight, marked as `absent`.
-align_rows <- function(rows, ids = NULL) {
+align_response_rows <- function(rows, ids = NULL) {
   every <- lapply(rows, `[[`, "id")
   ids <- ids %||% if (length(rows) == 1) every[[1]] else sort(unique(unlist(every)))
   if (all_are(every, identical, ids)) {

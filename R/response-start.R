@@ -30,7 +30,7 @@ varying_parameter_start <- function(data, family) {
   offsets <- data$auxiliary_offset[, seq_along(family$varying), drop = FALSE]
   levels <- Map(function(link, value, k) {
     if (has_columns[k + 1]) link$apply(value) - mean(offsets[, k]) else 0
-  }, varying_links(family), start$parameters[family$varying], seq_along(family$varying))
+  }, varying_parameter_links(family), start$parameters[family$varying], seq_along(family$varying))
   start$eta <- cbind(start$eta, centre_columns(offsets, -unlist(levels)))
   start
 }

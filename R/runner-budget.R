@@ -27,7 +27,7 @@ step_cost <- function(run, model, gradients = 1) {
 # model counts as expensive whatever a step costs.
 expensive_step <- 1.5e6
 
-is_expensive <- function(model, settings, times = 1) {
+has_costly_step <- function(model, settings, times = 1) {
   !model$abilities$calls_r &&
     (step_cost(settings, model) > times * expensive_step || (times == 1 && is_replicate(settings)))
 }
@@ -66,6 +66,6 @@ max_run_steps <- function(settings, model, gradients = 1, spent = 0) {
 }
 
 # Returns the largest m for which a run of 2^m - 1 steps is within the computing budget.
-largest_affordable_m <- function(settings, model, gradients = 1) {
+affordable_log2_steps <- function(settings, model, gradients = 1) {
   floor(log2(max_run_steps(settings, model, gradients) + 1))
 }

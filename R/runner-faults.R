@@ -34,7 +34,7 @@ abort_divergence <- function(chain, step, step_size, stage, cause, hints) {
   )
 }
 
-check_run_is_sound <- function(run, sampler, steps) {
+check_not_diverged_or_stuck <- function(run, sampler, steps) {
   check_variables(sampler$model, run$mean)
   escaped <- which(!(colSums(abs(run$mean) + sqrt(run$variance)) < 1e100) %in% TRUE)
   if (length(escaped) > 0) {

@@ -14,7 +14,7 @@ run_on_workers <- function(call) {
   workers <- min(future::nbrOfWorkers(), max(units) + 1)
   groups <- unname(split(seq_len(call$chains), floor(units * workers / (max(units) + 1))))
   call$model <- model_for_worker(call$model)
-  merge_runs(values_of_futures(lapply(groups, launch_chains, call = call)))
+  merge_runs(values_of_futures(lapply(groups, launch_chains_on_worker, call = call)))
 }
 
 # Collects the values of `futures`. R evaluates that argument lazily, so the futures are not
@@ -44,7 +44,7 @@ model_for_worker <- function(model) {
   model[c("dim", "cost", "before_effects", "layout")]
 }
 
-launch_chains <- function(chains, call) {
+launch_chains_on_worker <- function(chains, call) {
   call$chains <- length(chains)
   call$first_chain <- chains[1]
   call$state <- call$state[, chains, drop = FALSE]

@@ -1,6 +1,6 @@
 # Returns a progress bar that is only created after half a second. Most runs end before then, and
 # some take less time than creating the bar would.
-lazy_progress <- function(name, total, format = NULL) {
+delayed_progress_bar <- function(name, total, format = NULL) {
   started <- proc.time()[[3]]
   frame <- environment()
   id <- NULL
@@ -22,7 +22,7 @@ lazy_progress <- function(name, total, format = NULL) {
 
 # Applies `f` to each of `items`, as lapply() does, with a progress bar called `name`.
 map_with_progress <- function(name, items, f) {
-  bar <- lazy_progress(name, length(items))
+  bar <- delayed_progress_bar(name, length(items))
   on.exit(bar$close())
   lapply(seq_along(items), function(k) {
     bar$update(k - 1)
@@ -33,8 +33,8 @@ map_with_progress <- function(name, items, f) {
 # Returns a single progress bar for a whole fit, which shows the elapsed time. The total work is
 # unknown in advance, so each stage, such as warm-up, fills a given fraction of the part of the bar
 # that is still empty. stage() returns a function to be called with the number of steps done.
-fit_progress <- function() {
-  bar <- lazy_progress(
+new_fit_progress_bar <- function() {
+  bar <- delayed_progress_bar(
     "Fit", 1000, "{cli::pb_status} {cli::pb_bar} {cli::pb_percent} | {cli::pb_elapsed}"
   )
   reached <- 0

@@ -20,7 +20,7 @@ usable_core_count <- function() {
     return(1)
   }
   process$cores <- process$cores %||%
-    min(process$capabilities[["processors"]], max(container_quota(), 1))
+    min(process$capabilities[["processors"]], max(cgroup_cpu_quota(), 1))
   checking <- Sys.getenv(c("_R_CHECK_PACKAGE_NAME_", "_R_CHECK_LIMIT_CORES_"))
   allowed <- c(
     process$cores, limits$chains,
@@ -59,7 +59,7 @@ is_mirai_worker <- function() {
 # Returns the CPU quota, as a number of processors, that Linux control groups (cgroups v1 or v2) set
 # for this process. It is the smallest quota among the process's control group and that group's
 # ancestors, or Inf if none has a quota.
-container_quota <- function(root = "") {
+cgroup_cpu_quota <- function(root = "") {
   read <- function(...) {
     file <- paste0(root, ...)
     if (file.access(file, 4) == 0) readLines(file, warn = FALSE) else character()

@@ -5,7 +5,7 @@ new_sampler <- function(model, kernel, steps, threads, motion = NULL, metric = N
   list(
     model = model, metric = metric, kernel = kernel_spec(kernel, steps, motion), threads = threads,
     driven = uniform_dim(kernel, model), # how many uniforms per step come from the driver
-    progress = progress # NULL, or the progress bar from fit_progress()
+    progress = progress # NULL, or the progress bar from new_fit_progress_bar()
   )
 }
 

@@ -15,7 +15,7 @@ needs_new_tuning <- function(fit, warm) {
   # averaged exactly.
   misses_tail <- !uses_langevin(warm) &&
     (has_heavy_tailed_weights(fit) || (disagrees && !warm$model$abilities$integrates))
-  (misses_tail || diverges(fit)) && can_cut_step(warm)
+  (misses_tail || diverges(fit)) && can_reduce_step_size(warm)
 }
 
 # Returns whether the run met a boundary of the support that warm-up missed. That invalidates the
@@ -60,7 +60,7 @@ resumed_warmup_steps <- function(m, action) {
 }
 
 # Returns the warm-up state for a new run of 2^m - 1 steps, counting the steps of `fit` as warm-up.
-resume_warm <- function(warm, fit, settings, m) {
+reuse_warmup <- function(warm, fit, settings, m) {
   warm$state <- fit$position$state
   warm$steps <- fit$warmup + fit$steps
   warm$has_boundary <- warm$has_boundary || fit$moments$bounded

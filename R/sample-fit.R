@@ -22,7 +22,7 @@ new_fit <- function(ready, warm, settings) {
       # `periods` records the length and starting state of each pass through the driving sequence,
       # so that the run can be replayed.
       steps = 0, periods = list(),
-      moments = NULL, estimates = NULL, # from run_moments() and compute_estimates()
+      moments = NULL, estimates = NULL, # from moments_from_run() and compute_estimates()
       flaw = NULL, # any problem with the model that model_flaw() found
       draws = NULL, iterations = numeric(), # the stored draws, and their step numbers
       call = NULL # the call, if the fit was made from a formula
@@ -66,7 +66,7 @@ cud_column_count <- function(sampler, driver, steps) {
 
 # Runs the chains for one more period (pass through the driving sequence), and returns the updated
 # fit. `model` is the model as sampled, with any variables integrated out: see sampled_model().
-add_period <- function(fit, model, steps, threads, progress = NULL, fraction = 1) {
+sample_next_period <- function(fit, model, steps, threads, progress = NULL, fraction = 1) {
   fit <- recentre_grid_knots(fit)
   sampler <- sampler_for_period(fit, model, threads, fit$steps, steps, progress)
   period <- driver_period_for_fit(fit, length(fit$periods) + 1, steps)
@@ -74,16 +74,16 @@ add_period <- function(fit, model, steps, threads, progress = NULL, fraction = 1
   old <- thinned_steps(length(fit$iterations), floor(stored * fit$steps), fit$seed)
   keep <- thinned_steps(steps, min(steps, fit$max_draws - length(old)), fit$seed)
   wants <- c(if (uses_sd_controls(fit$controls)) "products", if (sampler$conditional) "conditional")
-  grid <- if (!is.null(fit$grid)) c(fit$grid, list(effect_steps = cdf_update_steps(fit, steps)))
+  grid <- if (!is.null(fit$grid)) c(fit$grid, list(effect_steps = steps_updating_cdf(fit, steps)))
   run <- run_chains(
     sampler, period, fit$position, keep, wants = wants, grid = grid, distribute = TRUE,
     fraction = fraction / (1 + !is.null(fit$half_step))
   )
-  check_run_is_sound(run, sampler, steps)
+  check_not_diverged_or_stuck(run, sampler, steps)
 
   fit$periods <- c(fit$periods, list(list(steps = steps, start = fit$position)))
   fit$position <- position_after(run)
-  fit$moments <- pool_moments(fit$moments, run_moments(run, fit, model))
+  fit$moments <- pool_moments(fit$moments, moments_from_run(run, fit, model))
   fit$draws <- if (fit$steps == 0) {
     run$draws
   } else {
@@ -102,7 +102,7 @@ add_period <- function(fit, model, steps, threads, progress = NULL, fraction = 1
       sampler, period, fit$half_step$position, wants = wants, grid = grid,
       stage = "Measuring bias", fraction = fraction / (2 - fraction), distribute = TRUE
     )
-    moments <- pool_moments(fit$half_step$moments, run_moments(run, fit, model))
+    moments <- pool_moments(fit$half_step$moments, moments_from_run(run, fit, model))
     fit$half_step <- list(position = position_after(run), moments = moments)
   }
   fit$estimates <- compute_estimates(fit)

@@ -11,7 +11,7 @@
 # sample-periods.R chooses the length of each period.
 sample_to_tolerance <- function(warm, settings) {
   # If warm-up has already revealed a problem with the model, a long run would only confirm it.
-  m <- if (warmup_shows_flaw(warm)) least_m(warm, settings) else first_period_m(warm, settings)
+  m <- if (warmup_shows_flaw(warm)) least_m(warm, settings) else first_log2_steps(warm, settings)
   run <- start_run(warm, settings, m)
   repeat {
     outlook <- steps_needed_and_allowed(run)
@@ -39,7 +39,7 @@ next_action <- function(run, outlook) {
   fit <- run$fit
   is_precise <- outlook$needed <= fit$steps
   is_unusable <- needs_new_tuning(fit, run$warm) || (!is_precise && reached_boundary(fit))
-  if (!is.null(fit$flaw) || (!is_unusable && (is_precise || is_hopeless(run, outlook)))) {
+  if (!is.null(fit$flaw) || (!is_unusable && (is_precise || is_futile_to_extend(run, outlook)))) {
     "stop"
   } else if (is_unusable || is_biased(fit) || should_try_mixture(run$warm, run$settings, outlook)) {
     "restart"
@@ -50,7 +50,7 @@ next_action <- function(run, outlook) {
   }
 }
 
-is_hopeless <- function(run, outlook) {
+is_futile_to_extend <- function(run, outlook) {
   diverges(run$fit) || misses_modes(run$fit) || is_out_of_budget(run, outlook)
 }
 
@@ -77,7 +77,7 @@ is_out_of_budget <- function(run, outlook) {
 # Returns whether to try a mixture proposal. It is tried if the chains are slow and the posterior
 # may have a shoulder (a long, low plateau beside the mode).
 should_try_mixture <- function(warm, settings, outlook) {
-  outlook$needed > shoulder_trial_steps && may_have_shoulder(warm, settings)
+  outlook$needed > shoulder_trial_steps && may_need_heavy_tail_mixture(warm, settings)
 }
 
 # The fraction of the unfilled progress bar that is given to the `first` pass through the driving
@@ -102,24 +102,24 @@ restart_run <- function(run, outlook) {
   growth <- min(max(outlook$needed / fit$steps, growth_after_bias[1]), growth_after_bias[2])
   steps <- fit$steps * if (is_biased(fit)) growth else 1
   m <- min(round(log2(steps)), max_log2_run_length(run$warm, settings))
-  warm <- resume_warm(run$warm, fit, settings, m)
+  warm <- reuse_warmup(run$warm, fit, settings, m)
   if (should_try_mixture(warm, settings, outlook)) {
-    warm <- try_shoulder_mixture(warm, settings)
-    if (warm$proposal == "mixture") m <- first_period_m(warm, settings)
+    warm <- try_heavy_tail_mixture(warm, settings)
+    if (warm$proposal == "mixture") m <- first_log2_steps(warm, settings)
   }
   start_run(warm, settings, m)
 }
 
 extend_run <- function(run, outlook, retunes) {
   settings <- run$settings
-  m <- next_period_m(run$fit, run$warm, settings, outlook)
+  m <- next_period_log2_steps(run$fit, run$warm, settings, outlook)
   if (retunes) {
     run$warm$state <- run$fit$position$state
     run$warm <- warm_up_again(run$warm, settings, resumed_warmup_steps(m, "retune"))
     tuned <- new_fit(prepare_sampler(run$warm, settings, 2^m - 1), run$warm, settings)
     run$fit <- replace(with_new_tuning(run$fit, tuned), "warmup", run$warm$steps)
   }
-  run$fit <- add_period(
+  run$fit <- sample_next_period(
     run$fit, run$warm$model, 2^m - 1, settings$threads, settings$progress,
     progress_fractions[["later"]]
   )

@@ -36,7 +36,7 @@ fewest_chain_draws <- 64
 cheap_period <- 5e8
 
 # Returns m for the first period of sampling, of 2^m - 1 steps.
-first_period_m <- function(warm, settings) {
+first_log2_steps <- function(warm, settings) {
   if (!settings$adapts) {
     return(given_step_m)
   }
@@ -48,7 +48,7 @@ first_period_m <- function(warm, settings) {
   driving <- steps_per_cud_column * (leading_coordinate_count(warm$model) + 1) + 1
   if (driving * step_cost(settings, warm$model) < cheap_period) steps <- max(steps, driving)
   m <- max(ceiling(log2(steps)), smallest_m(settings$driver), usual_least_m)
-  if (is_expensive(warm$model, settings) && m == usual_least_m) least_m(warm, settings) else m
+  if (has_costly_step(warm$model, settings) && m == usual_least_m) least_m(warm, settings) else m
 }
 
 first_draw_count <- function(warm, settings) {
@@ -74,9 +74,9 @@ very_expensive <- 8
 # Returns m for the shortest period, of 2^m - 1 steps, that is worth running.
 least_m <- function(warm, settings) {
   model <- warm$model
-  short <- settings$adapts && is_expensive(model, settings) && model$dim <= all_dense_limit &&
+  short <- settings$adapts && has_costly_step(model, settings) && model$dim <= all_dense_limit &&
     settings$chains >= short_run_chains && settings$driver$random
-  weighted <- if (is_expensive(model, settings, very_expensive)) "very_expensive" else "weighted"
+  weighted <- if (has_costly_step(model, settings, very_expensive)) "very_expensive" else "weighted"
   kind <- if (uses_langevin(warm)) "langevin" else weighted
   max(if (short) expensive_least_m[[kind]] else usual_least_m, shortest_tuned_m(settings$driver))
 }
@@ -95,7 +95,7 @@ budget_slack <- 64
 
 # Returns m such that the run should be extended by 2^m - 1 steps. `outlook` has the total steps
 # `needed` to meet the tolerance, and those `allowed` by the computing budget.
-next_period_m <- function(fit, warm, settings, outlook) {
+next_period_log2_steps <- function(fit, warm, settings, outlook) {
   cheap <- cheap_period / step_cost(settings, warm$model, gradients_per_step(warm, settings))
   longest <- max(period_growth[["most"]] * (fit$steps + 1), cheap)
   wanted <- max(min(outlook$needed - fit$steps, longest), period_growth[["least"]] * fit$steps)

@@ -1,16 +1,16 @@
 # Runs warm-up and sampling, and returns the fit. `model` must already be open (laid out for C), and
 # `settings` already checked.
 sample_model <- function(model, settings) {
-  settings$progress <- fit_progress()
+  settings$progress <- new_fit_progress_bar()
   on.exit(settings$progress$close())
   model <- choose_coordinates(model, settings)
-  warm <- prepare_chains(model, settings)
+  warm <- start_and_warm_up_chains(model, settings)
   fit <- if (settings$picks_length) {
     sample_to_tolerance(warm, settings)
   } else {
     sample_given_length(warm, settings)
   }
-  with_closed_model(fit, model)
+  with_model_as_plain_data(fit, model)
 }
 
 choose_coordinates <- function(model, settings) {
@@ -22,9 +22,9 @@ choose_coordinates <- function(model, settings) {
 
 # Stores the model in the fit as plain data, without the layout that the C code reads. The choice of
 # coordinates for sampling is stored separately, in `fit$sampler$coordinates`.
-with_closed_model <- function(fit, model) {
+with_model_as_plain_data <- function(fit, model) {
   point <- if (model$abilities$calls_r) {
-    state_coordinates(model, fit$position$state[, 1], fit$sampler$metric)
+    states_to_coordinates(model, fit$position$state[, 1], fit$sampler$metric)
   }
   fit$sampler["coordinates"] <- list(coordinates_of(model))
   replace(fit, "model", list(close_model(model, point)))
@@ -44,23 +44,23 @@ sample_given_length <- function(warm, settings) {
       return(round$fit)
     }
     settings$first_stream <- settings$first_stream + 1
-    warm <- resume_warm(round$warm, round$fit, settings, min(log2(steps + 1), longest_log2_window))
+    warm <- reuse_warmup(round$warm, round$fit, settings, min(log2(steps + 1), longest_log2_window))
   }
 }
 
-prepare_chains <- function(model, settings) {
+start_and_warm_up_chains <- function(model, settings) {
   if (!settings$adapts) {
     return(burn_in(model, settings))
   }
   # Variables are integrated out only if the user did not supply a matrix of uniforms, since such a
   # matrix has a column for every variable.
   if (settings$precondition && settings$driver$kind != "matrix") model <- integrate_out(model)
-  start <- find_start(model, settings)
+  start <- initial_metric_and_states(model, settings)
   table <- start$modes$table
   covered <- if (!is.null(table) && length(start$modes$points) > 1 && can_cover(model, settings)) {
     suppressWarnings(fit_mixture_to_modes(model, start$modes$points, table, settings))
   }
-  longest <- min(2^longest_log2_window, warmup_fraction * 2^largest_affordable_m(settings, model))
+  longest <- min(2^longest_log2_window, warmup_fraction * 2^affordable_log2_steps(settings, model))
   covered %||% warm_up(new_warmup_state(model, start$state, start$metric, table), settings, longest)
 }
 
@@ -121,7 +121,7 @@ sample_first_period <- function(warm, settings, steps, fraction) {
 # Returns a new fit after its first period of sampling. A divergence raises an error.
 try_period <- function(warm, settings, steps, fraction) {
   fit <- new_fit(prepare_sampler(warm, settings, steps), warm, settings)
-  add_period(fit, warm$model, steps, settings$threads, settings$progress, fraction)
+  sample_next_period(fit, warm$model, steps, settings$threads, settings$progress, fraction)
 }
 
 # After this much Langevin diffusion time (steps times step size), a chain on a standard normal
@@ -133,7 +133,7 @@ settling_time <- 8
 prepare_sampler <- function(warm, settings, steps) {
   kernel <- settings$kernel
   motion <- final_kernel_tuning(warm, settings)
-  if (settings$chooses_kernel) kernel <- adjusted_kernel_for(warm, motion)
+  if (settings$chooses_kernel) kernel <- metropolis_adjusted_kernel(warm, motion)
   sampler <- new_sampler(
     warm$model, kernel, steps, settings$threads, motion, warm$metric, settings$progress
   )

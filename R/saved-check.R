@@ -2,7 +2,7 @@
 # this first, and uses the result.
 check_fit <- function(fit, name = "fit") {
   check_class(fit, name, "lqmc_fit", "a fit from `lqmc()`")
-  check_format(fit$format, saved_format, "fit")
+  check_saved_format_version(fit$format, saved_format, "fit")
   upgrade_fit(fit)
 }
 
@@ -17,6 +17,6 @@ has_formula <- function(fit) inherits(fit, "lqmc_regression")
 # function that evaluates or samples a model calls this first, and uses the result.
 check_and_open_model <- function(model, coordinates = NULL) {
   check_class(model, "model", "lqmc_model", "a model such as `model_logistic(x, y)`")
-  check_format(model$format %||% 0, saved_format, "model")
+  check_saved_format_version(model$format %||% 0, saved_format, "model")
   open_model(upgrade_model(model), coordinates)
 }

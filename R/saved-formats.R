@@ -73,7 +73,7 @@ upgrade_model <- function(model, design = NULL) {
     linear = , logistic = upgrade_matrix_model(model),
     crossed = new_crossed_model(model$row_sums, model$column_sums, model$sum_of_squares),
     double_well = model_double_well(),
-    upgrade_custom(model)
+    upgrade_custom_stan_or_tmb(model)
   )
 }
 
@@ -175,11 +175,11 @@ upgrade_centring <- function(model) {
 }
 
 # Upgrades a model_linear() or model_logistic() saved before format 13, which stored its model
-# matrix packed in blocks of rows for C: see pack_design(). Format 1 stored 1 / sigma^2 as
+# matrix packed in blocks of rows for C: see pack_matrix_panels(). Format 1 stored 1 / sigma^2 as
 # `dispersion`.
 upgrade_matrix_model <- function(model) {
   rows <- model[["all_rows"]] %||% model$likelihood
-  x <- structure(unpack_design(rows$x, rows$rows), dimnames = list(NULL, model$variables))
+  x <- structure(unpack_matrix_panels(rows$x, rows$rows), dimnames = list(NULL, model$variables))
   linear <- inherits(model, "lqmc_model_linear")
   new_matrix_model(
     if (linear) "linear" else "logistic", x, rows$y[seq_len(rows$rows)], model$priors["scale", ],
@@ -191,20 +191,20 @@ upgrade_matrix_model <- function(model) {
 # parameters that are functions of a single unconstrained coordinate: `from` is that coordinate,
 # counted from 0, and `bounds` is the code of the parameter's range. The old field `leaders` listed
 # the hyperparameters.
-upgrade_custom <- function(model) {
+upgrade_custom_stan_or_tmb <- function(model) {
   kind <- sub("lqmc_model_", "", class(model)[1])
   known <- model[["pulls"]]
   parameters <- seq_len(max(length(known$from), model$dim))
   ends <- if (!is.null(model[["lower"]])) model[c("lower", "upper")]
   variables <- switch(kind,
-    custom = bounded_variables(model$variables, ends %||% list(lower = -Inf, upper = Inf)),
+    custom = variable_table_with_bounds(model$variables, ends %||% list(lower = -Inf, upper = Inf)),
     stan = stan_variables(
       model$variables, replace(known$from + 1L, known$by == 0, NA)[parameters], known$bounds
     ),
     tmb = tmb_variables(model$variables, model[["global"]] %||% model$dim, length(known$from))
   )
   functions <- Filter(Negate(is.null), model[intersect(custom_function_names, names(model))])
-  upgraded <- new_custom(
+  upgraded <- new_custom_model(
     kind, model$label, variables, model$dim, functions, isTRUE(model[["vectorised"]]),
     model[["leaders"]], model[["theta_names"]], ends, model[["map"]], model[["inits"]],
     model[["source"]]

@@ -1,12 +1,12 @@
 # Returns the names of the generated quantities that depend on random numbers. Rerunning the program
 # is not a reliable test, because a quantity that is nearly always 0 looks constant. So randomness
 # is traced through the source code, statement by statement, until no more names are found.
-random_quantities <- function(code) {
-  statements <- generated_statements(code)
+random_generated_quantities <- function(code) {
+  statements <- generated_block_statements(code)
   found <- list(names = character(), blocks = integer())
   repeat {
     before <- found
-    found <- follow_randomness(statements, found)
+    found <- propagate_rng_dependence(statements, found)
     if (identical(found, before)) {
       return(found$names)
     }
@@ -14,7 +14,7 @@ random_quantities <- function(code) {
 }
 
 # Splits the generated quantities block into statements, each ending in a semicolon or a brace.
-generated_statements <- function(code) {
+generated_block_statements <- function(code) {
   strings_and_comments <- "(?s)\"[^\"]*\"|/\\*.*?\\*/|(//|#)[^\n]*"
   code <- gsub(strings_and_comments, " ", paste(code, collapse = "\n"), perl = TRUE)
   start <- regexpr("generated\\s+quantities", code)
@@ -29,7 +29,7 @@ generated_statements <- function(code) {
 # random. `found$names` has the variables that depend on random numbers. `found$blocks` has the
 # blocks in braces that are entered or left under a random condition. A block is identified by the
 # index of its opening statement.
-follow_randomness <- function(statements, found) {
+propagate_rng_dependence <- function(statements, found) {
   is_random <- function(text) {
     words <- regmatches(text, gregexpr("\\w+", text))[[1]]
     any(endsWith(words, "_rng") | words %in% found$names)

@@ -11,7 +11,7 @@ stan_reported_indices <- function(names, parameters, wanted, values, points, con
   is_parameter <- names %in% parameters
   repeats <- evaluate_each_point(t(points)[rep(1:3, 4), , drop = FALSE], length(names), constrain)
   varied <- stems[rowSums(repeats != c(values), na.rm = TRUE) > 0]
-  random <- stems %in% c(varied, random_quantities(code))
+  random <- stems %in% c(varied, random_generated_quantities(code))
   defined <- is.finite(rowSums(values))
   if (is.null(wanted)) {
     return(which(is_parameter | (!random & defined)))
@@ -35,7 +35,7 @@ stan_reported_indices <- function(names, parameters, wanted, values, points, con
 # Returns a function that computes the `reported` variables at each row of `points`. Stan's
 # generated quantities may fail at a proposal far in the tails. The variables are then NaN, which
 # matters only if the sampler accepts that proposal.
-stan_report_function <- function(constrain, reported) {
+stan_variables_function <- function(constrain, reported) {
   function(points) {
     t(evaluate_each_point(points, length(reported), function(point) constrain(point)[reported]))
   }

@@ -15,7 +15,7 @@ fit_study_drivers <- function(fit) {
 # run in a few seconds.
 own_lengths <- function(fit, model, drivers) {
   shortest <- max(8, vapply(drivers, smallest_m, 0))
-  affordable <- largest_affordable_m(fit, model, fit$sampler$kernel$leapfrogs %||% 1) - 6
+  affordable <- affordable_log2_steps(fit, model, fit$sampler$kernel$leapfrogs %||% 1) - 6
   shortest:min(shortest + 5, max(affordable, shortest + 2))
 }
 

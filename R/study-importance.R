@@ -2,7 +2,7 @@
 # Sobol' sets, whose variation gives the standard error. The proposal starts with the mean and
 # covariance of the Laplace approximation. These are replaced by estimates from a pilot sample, if
 # its effective size is large enough.
-importance_truth <- function(model, integrands, m, seed) {
+truth_by_importance_sampling <- function(model, integrands, m, seed) {
   if (model$dim > dense_limit) {
     abort("argument", "Importance sampling is limited to {dense_limit} dimensions.",
           "Use {.code method = \"mala\"}.")

@@ -50,7 +50,7 @@ average_integrands <- function(ready, period, integrands, stops = period$steps, 
   weight <- 0
   averages <- list()
   visit <- function(run, end) {
-    for (average in custom) average$add(run$draws, block_draw_weights(ready$sampler, run, end))
+    for (average in custom) average$add(run$draws, segment_draw_weights(ready$sampler, run, end))
     sums <<- Map(function(sum, f) sum + run$weight * f$of_run(run), sums, integrands[builtin])
     weight <<- weight + run$weight
     if (end %in% stops) {

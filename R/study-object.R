@@ -14,7 +14,7 @@ new_study <- function(table, title, curve, cells, truth = NULL, notes = characte
 
 check_study <- function(study, name) {
   check_class(study, name, "lqmc_study", "a study from `mse_study()`")
-  check_format(study$format, study_format, "study")
+  check_saved_format_version(study$format, study_format, "study")
   study
 }
 

@@ -36,7 +36,7 @@ with_mediator_placeholders <- function(data, mediators) {
 simulate_with_mediators <- function(plan, values) {
   design <- plan$model$design
   if (length(plan$mediators) == 0) {
-    return(simulated_design(plan, values))
+    return(design_with_simulated_responses(plan, values))
   }
   predicts <- response_dependency_matrix(design$responses)
   waiting <- rep(TRUE, length(design$responses))
@@ -46,7 +46,7 @@ simulate_with_mediators <- function(plan, values) {
     # Each pass simulates all the responses, but keeps only those whose mediators are already
     # simulated. If the residuals are correlated, every pass uses the same seed, so that the kept
     # residuals form one joint draw.
-    drawn <- with_seed(if (design$rescor) seed, simulated_design(plan, values))
+    drawn <- with_seed(if (design$rescor) seed, design_with_simulated_responses(plan, values))
     design$responses[ready] <- drawn$responses[ready]
     waiting <- waiting & !ready
     for (name in intersect(names(design$responses)[ready], names(plan$mediators))) {
@@ -56,7 +56,7 @@ simulate_with_mediators <- function(plan, values) {
       )
     }
     plan$model$design <- design
-    plan$rows <- planned_observations(structure(plan[c("model", "seed")], class = plan$class))
+    plan$rows <- observations_to_simulate(structure(plan[c("model", "seed")], class = plan$class))
   }
   design
 }

@@ -11,12 +11,12 @@ plan_replicates <- function(data, fit, level) {
     design_with_data(design, with_mediator_placeholders(data, mediators), to_be_drawn = TRUE)
   }
   censoring <- Map(censoring_distribution, planned$responses, design$responses)
-  planned <- with_unit_frequencies(planned)
+  planned <- with_rows_repeated_by_weight(planned)
   fit$model <- model_with_design(fit$model, planned)
   list(
     model = fit$model, class = class(fit), seed = fit$seed, level = level, censoring = censoring,
     mediators = mediators,
-    rows = planned_observations(structure(fit[c("model", "seed")], class = class(fit))),
+    rows = observations_to_simulate(structure(fit[c("model", "seed")], class = class(fit))),
     # Variable i of the planned model takes its true value from variable `sources[i]` of the
     # original fit. It is NA for a random effect, which is drawn anew.
     sources = match_fitted_variables(fit$model, model_with_design(fit$model, design))
@@ -24,7 +24,7 @@ plan_replicates <- function(data, fit, level) {
 }
 
 # Returns each response's observations in the form that is used to simulate from them.
-planned_observations <- function(fit) {
+observations_to_simulate <- function(fit) {
   lapply(response_numbers(fit), prediction_rows, fit = fit, newdata = NULL, kind = "variance")
 }
 
@@ -57,7 +57,7 @@ censoring_distribution <- function(planned, fitted) {
 
 # Runs one replicate, and returns two data frames. `result` has the estimates, or is NULL if the fit
 # failed. `problem` has the message of the error or of the first warning, if there was one.
-one_replicate <- function(plan, truth, seed) {
+run_replicate_catching_errors <- function(plan, truth, seed) {
   said <- character()
   result <- withCallingHandlers(
     tryCatch(with_seed(seed, fit_replicate(plan, truth, seed)), lqmc_error = identity),
@@ -87,7 +87,7 @@ fit_replicate <- function(plan, truth, seed) {
   )
   warn_if_unreliable(fit)
   shown <- studied_variables(plan$model)
-  ends <- fit_quantiles(fit, 0.5 + c(-0.5, 0.5) * plan$level, shown, errors = FALSE)$value
+  ends <- posterior_quantiles(fit, 0.5 + c(-0.5, 0.5) * plan$level, shown, errors = FALSE)$value
   draws <- pooled_draws(fit$draws[, , shown, drop = FALSE])
   list2DF(list(
     variable = plan$model$variables[shown], truth = values[shown], mean = fit$estimates$mean[shown],
@@ -103,7 +103,7 @@ redraw_random_effects <- function(model, values) {
     effects <- model$terms[[t]]$effects
     root <- matrix(covariance_roots(rbind(values), positions[[t]]), ncol(effects))
     normals <- term_kind(written[[t]])$correlate(
-      written[[t]], term_response(written[[t]], model$design),
+      written[[t]], first_response_with_term(written[[t]], model$design),
       values[model$terms[[t]]$hyperparameters], matrix(stats::rnorm(length(effects)), nrow(effects))
     )
     values[effects] <- tcrossprod(normals, root)
@@ -111,7 +111,7 @@ redraw_random_effects <- function(model, values) {
   values
 }
 
-simulated_design <- function(plan, values) {
+design_with_simulated_responses <- function(plan, values) {
   design <- plan$model$design
   truth <- structure(plan[c("model", "seed")], class = plan$class)
   draws <- rbind(values, deparse.level = 0)

@@ -1,6 +1,6 @@
 check_simulation <- function(study, name) {
   check_class(study, name, "lqmc_simulation", "a study from `simulation_study()`")
-  check_format(study$format, simulation_format, "study")
+  check_saved_format_version(study$format, simulation_format, "study")
   study
 }
 

@@ -41,7 +41,7 @@ run_task <- function(task, progress = identity) {
   on.exit(options(saved))
   lapply(seq_along(task$seeds), function(i) {
     on.exit(progress(task$numbers[i]))
-    one_replicate(task$plan, task$truths[i, ], task$seeds[i])
+    run_replicate_catching_errors(task$plan, task$truths[i, ], task$seeds[i])
   })
 }
 

@@ -71,7 +71,7 @@ simulation_study <- function(fit, data = NULL, truth = "posterior", replicates =
   plans <- lapply(planned_designs(data), plan_replicates, fit, level)
   truths <- true_values(fit, truth, replicates, seed)
   seeds <- with_seed(seed, sample.int(.Machine$integer.max, replicates * length(plans)))
-  bar <- lazy_progress("Replicates", length(seeds))
+  bar <- delayed_progress_bar("Replicates", length(seeds))
   on.exit(bar$close())
   outcomes <- lapply(seq_along(plans), function(d) {
     before <- (d - 1) * replicates
@@ -79,7 +79,7 @@ simulation_study <- function(fit, data = NULL, truth = "posterior", replicates =
     run_replicates(plans[[d]], truths, seeds[before + seq_len(replicates)], threads, progress)
   })
   study <- new_simulation(fit, plans, outcomes, truth, level, seed)
-  warn_of_problems(study)
+  signal_replicate_problems(study)
   study
 }
 
@@ -142,7 +142,7 @@ studied_variables <- function(model) {
           !model$variables %in% levels)
 }
 
-warn_of_problems <- function(study) {
+signal_replicate_problems <- function(study) {
   failures <- study$problems[study$problems$failed, ]
   total <- study$replicates * nrow(study$designs)
   if (nrow(failures) == total) {

@@ -25,14 +25,14 @@ ground_truth <- function(model, integrands = c("mean", "square", "positive"),
                          method = c("auto", "exact", "importance", "quadrature", "mala"), m = NULL,
                          vectorised = FALSE, seed = NULL, threads = NULL) {
   check_supplied("model")
-  find_truth(
+  compute_ground_truth(
     study_model(model, threads), check_integrands(integrands, vectorised),
     check_choice(method, "method", c("auto", "exact", "importance", "quadrature", "mala")),
     if (!is.null(m)) check_count(m, "m", 4, 30), check_seed(seed), check_threads(threads)
   )
 }
 
-find_truth <- function(model, integrands, method, m, seed, threads) {
+compute_ground_truth <- function(model, integrands, method, m, seed, threads) {
   if (!has_potential(model)) {
     abort("argument", "A ground truth needs the model's {.arg potential}.",
           "Give one to {.fn model_custom}, or pass known values as {.arg truth}.")
@@ -53,7 +53,7 @@ find_truth <- function(model, integrands, method, m, seed, threads) {
   }
   values <- switch(method,
     exact = exact_truth(model, integrands),
-    importance = importance_truth(model, integrands, m %||% 15, seed),
+    importance = truth_by_importance_sampling(model, integrands, m %||% 15, seed),
     quadrature = quadrature_truth(model, integrands),
     mala = mala_truth(model, integrands, m, seed, threads)
   )
@@ -148,11 +148,11 @@ mala_truth <- function(model, integrands, m, seed, threads) {
     m, 16, kernel_mala(), driver_iid(), 4000, seed, threads, control_variates = FALSE
   )
   slow <- !all(vapply(integrands, is_builtin, NA))
-  steps <- 2^(m %||% min(if (slow) 16 else 19, largest_affordable_m(settings, model) - 2)) - 1
+  steps <- 2^(m %||% min(if (slow) 16 else 19, affordable_log2_steps(settings, model) - 2)) - 1
   model <- choose_coordinates(model, settings)
   # With several modes, warm-up must choose the kernel, because MALA alone cannot move between them.
-  settings$chooses_kernel <- !is.null(find_start(model, settings)$modes$table)
-  warm <- prepare_chains(model, settings)
+  settings$chooses_kernel <- !is.null(initial_metric_and_states(model, settings)$modes$table)
+  warm <- start_and_warm_up_chains(model, settings)
   if (!is.null(warm$modes) && is.null(warm$mixture)) {
     warn("truth", "The posterior has modes that the truth may leave out.")
   }

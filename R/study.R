@@ -76,7 +76,7 @@ mse_study <- function(model, m = NULL, truth = NULL, ..., kernel = NULL, driver 
   truth <- truth %||% if (isTRUE(fit$kernel$adjusted)) {
     long_run_truth(fit, model, cells, integrands)
   } else {
-    find_truth(model, integrands, "auto", NULL, seed, check_threads(threads))
+    compute_ground_truth(model, integrands, "auto", NULL, seed, check_threads(threads))
   }
   lacking <- setdiff(names(integrands), truth$table$integrand)
   if (length(lacking) > 0) abort("argument", "{.arg truth} has no values for {.val {lacking}}.")
@@ -94,7 +94,7 @@ study_model <- function(model, threads) {
   if (!inherits(model, "lqmc_fit")) {
     return(check_and_open_model(model))
   }
-  tuned_model(ensure_tuned(check_fit(model, "model"), check_threads(threads)))
+  reopen_fit_model(ensure_tuned(check_fit(model, "model"), check_threads(threads)))
 }
 
 # Returns the checked settings and the labels for each combination of run length, driver and kernel.
@@ -149,7 +149,7 @@ labelled_list <- function(x, name, class, label) {
 # returns one row of the table.
 run_study_grid <- function(model, cells, integrands, score, curve = "complete", own_fit = NULL) {
   lengths <- vapply(cells, function(cell) 2^cell$m - 1, 0)
-  bar <- lazy_progress("Study", sum(lengths))
+  bar <- delayed_progress_bar("Study", sum(lengths))
   on.exit(bar$close())
   rows <- lapply(seq_along(cells), function(i) {
     cell <- cells[[i]]
@@ -157,7 +157,7 @@ run_study_grid <- function(model, cells, integrands, score, curve = "complete", 
     first <- if (curve == "within") min(4, cell$m) else cell$m
     stops <- unique(round(2^seq(first, cell$m, by = 0.25)) - 1)
     ready <- if (is.null(own_fit)) {
-      prepare_sampler(prepare_chains(choose_coordinates(model, cell), cell), cell, steps)
+      prepare_sampler(start_and_warm_up_chains(choose_coordinates(model, cell), cell), cell, steps)
     } else {
       prepare_fit_study_sampler(own_fit, model, cell, steps)
     }

@@ -9,7 +9,7 @@ term_autoregressive <- function() {
   utils::modifyList(term_group(), list(
     hyperparameters = function(written) {
       group <- safe_label(written$series$group)
-      join_variables(list(
+      bind_variable_tables(list(
         covariance_variables(sprintf("sd_%s__%s", group, effect_labels(written))),
         new_variables(
           paste0(effect_labels(written), "_", group), section = "autocorrelation",
@@ -123,7 +123,7 @@ ar1_precision <- function(term, rows) {
   distinct <- sort(unique(gaps))
   effects <- c(term$effects)
   before <- unname(split(effects[-length(effects)], match(gaps, distinct)))
-  new_precision(
+  new_prior_precision(
     "autoregressive",
     c(length(effects), lkj_shape(term), bounds == "probability", rbind(distinct, lengths(before))),
     c(length(effects), rbind(2 * lengths(before), lengths(before))),
@@ -270,7 +270,7 @@ ar1_effects_at_new_times <- function(rows, keys, draws, positions, noise) {
       i <- findInterval(time, times)
       if (times[i] >= last$time) last <- list(time = times[i], effect = effect(i))
       gaps <- in_steps(c(time - last$time, times[i + 1] - time), fitted$step)
-      given <- ar1_conditional(ar1_gap_correlations(gaps, rho), gaps, last$effect, effect(i + 1))
+      given <- ar1_conditional(valid_rho_for_gaps(gaps, rho), gaps, last$effect, effect(i + 1))
       # The result of noise() is already multiplied by the term's sd.
       given$mean <- given$mean + given$scale * if (is.null(noise)) 0 else c(noise(later$key[new]))
       last <- list(time = time, effect = given$mean)
@@ -285,7 +285,7 @@ ar1_effects_at_new_times <- function(rows, keys, draws, positions, noise) {
 # most this.
 max_negative_rho_probability <- 0.05
 
-ar1_gap_correlations <- function(gaps, rho) {
+valid_rho_for_gaps <- function(gaps, rho) {
   if (all(is_whole(gaps[is.finite(gaps)]))) {
     return(rho)
   }

@@ -31,7 +31,7 @@ inverse_centring_for_c <- function(centring) {
 
 # Returns the indices, among a random-effect term's sds and correlations, of those that change when
 # its covariates are centred.
-centred_hyperparameters <- function(centring) {
+indices_changed_by_centring <- function(centring) {
   if (is.null(centring)) {
     return(integer())
   }

@@ -6,7 +6,7 @@ term_covariance <- function() {
       rows$covariance <- level_covariance(written, design)
       fill_group_design(rows, written, design, frame, bases)
     },
-    unseen = predict_related_levels,
+    unseen = predict_correlated_new_levels,
     correlate = function(written, design, values, normals) {
       crossprod(chol(level_covariance(written, design)), normals)
     },
@@ -19,10 +19,10 @@ term_covariance <- function() {
     },
     precision = function(term, rows) {
       if (!is.null(rows$loadings)) {
-        return(group_precision(term, rows, "diagonal"))
+        return(group_prior_precision(term, rows, "diagonal"))
       }
       root <- chol(rows$covariance)
-      group_precision(term, rows, between = list(
+      group_prior_precision(term, rows, between = list(
         first = c(row(root)), second = c(col(root)), weights = c(chol2inv(root)),
         log_determinant = -2 * sum(log(diag(root)))
       ))
@@ -70,7 +70,7 @@ eigenbasis <- function(rows, information) {
 # `noise(label)` draws one level's independent effects. If `noise` is NULL they are 0, which gives
 # the conditional mean. New levels keep the matrix's order, so their effects do not depend on which
 # others are requested.
-predict_related_levels <- function(design, rows, keys, draws, positions, noise) {
+predict_correlated_new_levels <- function(design, rows, keys, draws, positions, noise) {
   term <- rows$written
   # A level that is unrelated to all others is given the mean variance of the fitted levels.
   if (is.null(keys)) {

@@ -35,7 +35,7 @@ term_group <- function() {
     },
     log_constant = group_log_normaliser,
     notes = function(term) {
-      centred <- term$hyperparameters[centred_hyperparameters(term$centring)]
+      centred <- term$hyperparameters[indices_changed_by_centring(term$centring)]
       notes <- each_correlation(term, "jointly")
       notes[as.character(centred)] <- paste0(
         ifelse(centred %in% names(notes), "jointly, ", ""), "predictors centred"
@@ -43,7 +43,7 @@ term_group <- function() {
       notes
     },
     prepare = function(rows, ...) rows,
-    precision = group_precision,
+    precision = group_prior_precision,
     # The initial sds make each random effect's variance a quarter of the residual variance.
     start = function(term, rows, unit) {
       c(log(unit / 2 / rows$spread), numeric(choose(ncol(rows$z), 2)))
@@ -65,7 +65,7 @@ term_group <- function() {
 # correlations depend on several, so their `coordinate` is NA.
 covariance_variables <- function(sds, correlations = character()) {
   with_first <- sequence(seq_len(length(sds) - 1)) == 1
-  join_variables(list(
+  bind_variable_tables(list(
     new_variables(sds, bounds = bound_codes[["scale"]], section = "sd"),
     new_variables(
       correlations, bounds = bound_codes[["correlation"]], coordinate = ifelse(with_first, 1L, NA),
@@ -129,7 +129,7 @@ group_log_normaliser <- function(term) {
 # Returns the prior precision of a random-effect term. `between` describes the inverse P of the
 # covariance matrix between levels, by P[first[k], second[k]] = weights[k] for every non-zero entry,
 # and by its `log_determinant`. By default P is the identity, so the levels are independent.
-group_precision <- function(term, rows, form = "sparse", between = NULL) {
+group_prior_precision <- function(term, rows, form = "sparse", between = NULL) {
   effects <- term$effects
   size <- ncol(effects)
   levels <- seq_len(nrow(effects))
@@ -145,7 +145,7 @@ group_precision <- function(term, rows, form = "sparse", between = NULL) {
     size, nrow(effects), lkj_shape(term), between$log_determinant, !is.null(rows$moments),
     !is.null(term$centring), rows$moments, inverse_centring_for_c(term$centring)
   )
-  new_precision(
+  new_prior_precision(
     "covariance", constants, lengths(lapply(values, `[[`, 1)), field(1), field(2), field(3),
     bounds = rep(c("scale", later_sds, "correlation"), c(1, size - 1, choose(size, 2))), form,
     cost = 4 * size * (length(between$weights) - length(levels))

@@ -54,7 +54,7 @@ term_horseshoe <- function() {
   new_term_kind(
     grouped = FALSE,
     hyperparameters = function(written) {
-      join_variables(list(
+      bind_variable_tables(list(
         new_variables(c("log_hs_global", "log_hs_slab"), section = "log scale"),
         new_variables(
           sprintf("log_hs_local[%s]", safe_label(written$names)), "effect", section = "log scale"
@@ -78,7 +78,7 @@ term_horseshoe <- function() {
     prepare = NULL,
     precision = function(term, rows) {
       count <- length(term$effects)
-      new_precision(
+      new_prior_precision(
         "horseshoe", 1 / term$units, rep(1, count), term$effects, term$effects, 1,
         bounds = rep("none", count + 2), if (count > most_dense_effects) "diagonal" else "dense",
         cost = 150 * count
@@ -93,7 +93,7 @@ term_horseshoe <- function() {
       logs <- values[term$hyperparameters]
       term$units / sqrt(exp(-2 * (logs[1] + logs[-(1:2)])) + exp(-2 * logs[2]))
     },
-    other_starts = unshrunk_start, admit = widen_local_scales
+    other_starts = horseshoe_ridge_start, admit = widen_local_scales
   )
 }
 
@@ -139,7 +139,7 @@ horseshoe_marginals <- function(term) {
 
 # Returns a ridge regression estimate, with no slope shrunk to zero, from which to search for a
 # second posterior mode under a horseshoe prior. The first search starts with every slope shrunk.
-unshrunk_start <- function(term, rows, values, triangle, ...) {
+horseshoe_ridge_start <- function(term, rows, values, triangle, ...) {
   last <- ncol(triangle)
   ridge <- outer(c(term$effects), seq_len(last), "==") / term$units
   stacked <- rbind(triangle, ridge)

@@ -7,7 +7,7 @@
 # each mo() predictor in the term. An interaction can have several such predictors, and the term
 # then has a level for each combination of their levels.
 term_monotonic <- function() {
-  effectless_term_kind(
+  hyperparameter_only_term_kind(
     hyperparameters = function(written) {
       steps <- lapply(written$steps, `[`, -1)
       if (length(steps) > 1) steps <- Map(paste, names(steps), steps)
@@ -25,7 +25,7 @@ term_monotonic <- function() {
       frame[names] <- list(rep(1, nrow(frame)))
       replace(rows, "z", list(term_model_matrix(written, frame)))
     },
-    derive = monotonic_corrections,
+    derive = departures_from_equal_steps,
     # Under a uniform Dirichlet prior, each of k proportions is marginally Beta(1, k - 1).
     default_priors = function(written, ...) {
       steps <- lengths(written$steps) - 1
@@ -42,7 +42,7 @@ term_monotonic <- function() {
       stats::setNames(rep("jointly uniform", ncol(term$priors)), term$hyperparameters)
     },
     precision = function(term, rows) {
-      new_precision(
+      new_prior_precision(
         "shares", lengths(rows$written$steps) - 1, integer(rows$levels), NULL, NULL, NULL,
         bounds = rep("none", length(term$hyperparameters)), "dense", cost = 60 * rows$levels
       )
@@ -54,7 +54,7 @@ term_monotonic <- function() {
 # Returns the monotonic effect minus its value under equal steps, as a draw x level matrix. `whole`
 # has the total change in each draw. `logs` is a draw x step matrix, and the softmax of one
 # predictor's columns gives its step proportions.
-monotonic_corrections <- function(written, whole, logs) {
+departures_from_equal_steps <- function(written, whole, logs) {
   steps <- lengths(written$steps) - 1
   owner <- rep(seq_along(steps), steps)
   reached <- matrix(whole, length(whole), 1)
@@ -81,7 +81,7 @@ reversed_monotonic_start <- function(term, rows, values, curvature, ...) {
   sums <- function(x) vapply(split(x, factor(rows$level, seq_len(rows$levels))), sum, 0)
   information <- sums(diagonal_information(curvature, rows$predictor) * rows$z^2) + 1e-100
   whole <- values[term$coefficient]
-  fitted <- monotonic_corrections(rows$written, whole, rbind(values[term$hyperparameters])) +
+  fitted <- departures_from_equal_steps(rows$written, whole, rbind(values[term$hyperparameters])) +
     whole * seq(0, 1, length.out = rows$levels)
   steps <- diff(c(fitted) + sums(curvature$score[, rows$predictor] * rows$z) / information)
   against <- steps * sign(whole) < -2 * sqrt(1 / information[-1] + 1 / information[-rows$levels])
@@ -128,7 +128,7 @@ are_levels <- function(values) all(is_whole(values)) || 2 * length(unique(values
 # Returns a monotonic term for each fixed-effect column that involves a mo() predictor with more
 # than two levels.
 monotonic_terms <- function(fixed, predictor, frame) {
-  steps <- lapply(Filter(is_mo_factor, frame[used_variables(fixed)]), levels)
+  steps <- lapply(Filter(is_monotonic, frame[term_column_names(fixed)]), levels)
   steps <- steps[lengths(steps) > 2]
   if (length(steps) == 0) {
     return(list())

@@ -2,7 +2,7 @@
 # src/term/correlation.h and src/response/residuals.h.
 term_residuals <- function() {
   size_of <- function(term) (1 + sqrt(1 + 8 * length(term$hyperparameters))) / 2
-  effectless_term_kind(
+  hyperparameter_only_term_kind(
     hyperparameters = function(written) {
       pairs <- which(upper.tri(diag(length(written$labels))), arr.ind = TRUE)
       new_variables(
@@ -24,7 +24,7 @@ term_residuals <- function() {
     },
     precision = function(term, rows) {
       count <- length(term$hyperparameters)
-      new_precision(
+      new_prior_precision(
         "correlation", c(size_of(term), lkj_shape(term)), integer(count), NULL, NULL, NULL,
         bounds = rep("correlation", count), "dense", cost = 100 * count
       )
@@ -39,4 +39,4 @@ residual_cor_terms <- function(design) {
 }
 
 # Returns the index of the residual-correlation term among a problem's terms, or 0 if it has none.
-rescor_index <- function(problem) match("residuals", vapply(problem$terms, `[[`, "", "kind"), 0L)
+resid_cor_index <- function(problem) match("residuals", vapply(problem$terms, `[[`, "", "kind"), 0L)

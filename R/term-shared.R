@@ -6,7 +6,7 @@
 term_pieces <- function(design) do.call(c, unname(lapply(design$responses, `[[`, "terms")))
 
 # Returns the response in whose formula a term was first written.
-term_response <- function(term, design) {
+first_response_with_term <- function(term, design) {
   has_term <- function(response) term$index %in% lapply(response$terms, `[[`, "index")
   Find(has_term, design$responses)
 }

@@ -21,7 +21,7 @@ term_smooth <- function() {
     check_flat = function(rows, data, flat) {
       check_df_for_flat_prior("prior_sd", paste("functions in", rows$group), rows$levels, 0)
     },
-    precision = function(term, rows) group_precision(term, rows, "dense"),
+    precision = function(term, rows) group_prior_precision(term, rows, "dense"),
     other_starts = unpenalised_start
   ))
 }

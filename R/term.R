@@ -34,7 +34,7 @@ new_term_kind <- function(
     # `information` is the Fisher information as an observation x predictor matrix. `most_linked` is
     # the limit `most` of uses_joint_cholesky().
     prepare,
-    precision, # (term, rows): returns the prior precision matrix, from new_precision()
+    precision, # (term, rows): returns the prior precision matrix, from new_prior_precision()
     start, # (term, rows, unit): returns initial hyperparameters for the search for the mode
     # (values, rows): converts hyperparameters from the scale of `init` to the one that is sampled.
     coordinates,
@@ -64,7 +64,7 @@ new_unobserved_effects <- function(
 
 # Creates a kind of term that has hyperparameters, which start at 0, but no effects. `...` gives the
 # remaining fields of new_term_kind().
-effectless_term_kind <- function(...) {
+hyperparameter_only_term_kind <- function(...) {
   nothing <- function(...) NULL
   do.call(new_term_kind, utils::modifyList(list(
     grouped = FALSE, effect_names = nothing, load = NULL, unseen = NULL, check_flat = nothing,
@@ -202,7 +202,7 @@ typical_level_sd <- function(rows, weight) {
 #   Q[first[k], second[k]] = weights[k] * v[j],
 #
 # where j is 1 for the first `counts[1]` entries, 2 for the next `counts[2]`, and so on.
-new_precision <- function(precision, constants, counts, first, second, weights, bounds, form,
+new_prior_precision <- function(precision, constants, counts, first, second, weights, bounds, form,
                           cost = 0) {
   list(
     precision = precision, # the name of its C implementation in src/term/table.h
@@ -225,7 +225,7 @@ most_dense_effects <- 300
 # Returns the positions of the regression coefficients whose prior comes from one of `terms`, such
 # as a horseshoe. `leading` is a position that separates the two kinds of effect: every coefficient
 # lies at or before it, and every random effect after it.
-term_coefficients <- function(terms, leading) {
+term_coef_positions <- function(terms, leading) {
   as.integer(unlist(lapply(terms, function(term) term$effects[term$effects <= leading])))
 }
 

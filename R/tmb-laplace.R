@@ -10,7 +10,7 @@
 # Returns the preconditioning `map` and the `modes` of the Laplace approximation, or NULL if TMB
 # finds no optimum. The model's variable i is element `order[i]` of TMB's full parameter vector.
 # `fixed` has the indices in that vector of the parameters theta, which come first in `order`.
-tmb_laplace <- function(object, start, fixed, order) {
+tmb_laplace_map_and_modes <- function(object, start, fixed, order) {
   inside <- object$env
   inside$inner.control$trace <- FALSE
   list2env(list(tracemgc = FALSE, tracepar = FALSE, silent = TRUE), inside)
@@ -32,7 +32,7 @@ tmb_modes <- function(object, start, fixed, order) {
   climb <- function(theta) {
     try_or_null({
       mode <- tmb_optimum(object, theta, order)
-      if (is_peak(marginal, mode)) mode
+      if (is_local_density_maximum(marginal, mode)) mode
     })
   }
   starts <- list(-first$point, first$point + moves, first$point - moves)

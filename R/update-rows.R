@@ -2,7 +2,7 @@
 # found. Otherwise, the data stored in the fit are used.
 
 # Returns `arguments` with `data` filled in. `changed` names the arguments given to update().
-with_old_data <- function(fit, arguments, changed, home) {
+with_fit_data <- function(fit, arguments, changed, home) {
   data <- try_or_null(list(eval(fit$call$data, home)))
   sets <- if (is_pooled(fit)) try_or_null(imputed_data_sets(data[[1]]))
   rows <- sets[[1]] %||% data[[1]]
@@ -60,7 +60,7 @@ with_stored_data <- function(fit, arguments, changed, home) {
   lacking <- unique(c(
     setdiff(intersect(variable_names_in(formulas), design$per_row), names(data)),
     unlist(lapply(formulas, function(x) {
-      absent_variables(list(without_term_labels(x)), data, environment(x))
+      absent_variables(list(without_correlation_labels(x)), data, environment(x))
     })),
     absent_variables(arguments[intersect(row_arguments, names(arguments))], data, home)
   ))

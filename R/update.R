@@ -16,7 +16,7 @@ update.lqmc_regression <- function(object, formula. = NULL, ..., evaluate = TRUE
   }
   removed <- names(changes)[vapply(changes, is.null, NA)]
   home <- updated_formula_env(fit, formula., written[names(written) %in% row_arguments], frame)
-  kept <- kept_arguments(fit, setdiff(names(fit$call)[-1], names(changes)), home)
+  kept <- original_fit_arguments(fit, setdiff(names(fit$call)[-1], names(changes)), home)
   arguments <- replace(kept, names(changes), changes)
   arguments[removed] <- NULL
   arguments$formula <- updated_formulas(fit$model$design, formula., home)
@@ -29,9 +29,9 @@ update.lqmc_regression <- function(object, formula. = NULL, ..., evaluate = TRUE
   record <- replace(as.list(fit$call), names(written), written)
   record$weight_type <- arguments[["weight_type"]]
   record <- as.call(c(quote(lqmc), record[intersect(names(record), names(arguments))]))
-  if (!"data" %in% names(changes)) arguments <- with_old_data(fit, arguments, names(changes), home)
+  if (!"data" %in% names(changes)) arguments <- with_fit_data(fit, arguments, names(changes), home)
   if (!check_flag(evaluate, "evaluate")) {
-    return(standalone_call(record, arguments, frame))
+    return(reproducible_lqmc_call(record, arguments, frame))
   }
   # A prior kept from the old fit may apply to no parameter of the new model. The user did not give
   # that prior to update(), so the warning about it is suppressed.
@@ -41,7 +41,7 @@ update.lqmc_regression <- function(object, formula. = NULL, ..., evaluate = TRUE
       if (isTRUE(warning[["argument"]] %in% names(kept))) invokeRestart("muffleWarning")
     }
   )
-  refit$call <- portable_call(record, refit$model$design)
+  refit$call <- call_without_environments(record, refit$model$design)
   refit
 }
 
@@ -57,22 +57,22 @@ updated_formula_env <- function(fit, formula, extras, frame) {
   ))
   first <- if (is.list(formula)) formula[1][[1]] else formula
   where <- if (inherits(first, "formula")) environment(first)
-  given <- read_inputs(setdiff(variable_names_in(c(formula)), "."), NULL, where %||% frame)
-  constants[names(read_inputs(variable_names_in(extras), NULL, frame))] <- NULL
+  given <- look_up_inputs(setdiff(variable_names_in(c(formula)), "."), NULL, where %||% frame)
+  constants[names(look_up_inputs(variable_names_in(extras), NULL, frame))] <- NULL
   list2env(replace(constants, names(given), given), parent = frame)
 }
 
 # Returns the values that the lqmc() arguments in `names` had in the original fit. A fit that was
 # saved in a format below 6 stored only some of these values. Any value that is not stored is
 # evaluated again from the fit's call.
-kept_arguments <- function(fit, names, home) {
+original_fit_arguments <- function(fit, names, home) {
   design <- fit$model$design
   covariances <- do.call(c, unname(lapply(design$responses, `[[`, "covariances")))
   truncated <- model_data(design)[["truncated"]]
   known <- c(
     if (!is.null(design[["arguments"]])) thaw(design$arguments), design$priors,
     fit[c("seed", "chains", "driver", "tolerance")], design["prior_only"],
-    list(family = kept_family(design), weight_type = kept_weight_type(design)),
+    list(family = original_fit_family(design), weight_type = original_fit_weight_type(design)),
     list(covariances = covariances[!duplicated(names(covariances))]),
     sapply(c("auxiliary", "nonlinear"), stored_formulas, responses = design$responses, home = home,
            simplify = FALSE)
@@ -93,14 +93,14 @@ kept_arguments <- function(fit, names, home) {
 }
 
 # Returns the fit's family, or a list of families if they differ between responses.
-kept_family <- function(design) {
+original_fit_family <- function(design) {
   calls <- lapply(design$responses, function(response) family_call(response$family))
   if (length(unique(calls)) == 1) eval(calls[[1]]) else lapply(calls, eval)
 }
 
 # Returns the fit's type of weights, or a list of types if they differ between responses. In fits
 # saved before format 14, all weights are frequencies.
-kept_weight_type <- function(design) {
+original_fit_weight_type <- function(design) {
   weighted <- Filter(function(response) "(weights)" %in% names(response$frame), design$responses)
   types <- lapply(weighted, function(response) response[["weight_type"]] %||% "frequency")
   if (length(unique(types)) == 1) types[[1]] else if (length(types) > 0) types
@@ -111,7 +111,7 @@ kept_weight_type <- function(design) {
 with_weight_type <- function(arguments, fit, changed) {
   has_weights <- "weights" %in% names(arguments)
   if (!any(c("weight_type", if (has_weights) "weights") %in% changed)) {
-    arguments$weight_type <- if (has_weights) kept_weight_type(fit$model$design)
+    arguments$weight_type <- if (has_weights) original_fit_weight_type(fit$model$design)
   }
   arguments
 }
@@ -145,7 +145,7 @@ without_unused_parameters <- function(arguments, keeps_prior) {
 # Returns a call to lqmc() that gives the updated fit when it is evaluated in `frame`. `record` has
 # the arguments as the user wrote them, and `arguments` has their values. An argument stays as it
 # was written if it still evaluates to the same value, and is otherwise replaced by that value.
-standalone_call <- function(record, arguments, frame) {
+reproducible_lqmc_call <- function(record, arguments, frame) {
   for (name in setdiff(intersect(names(arguments), names(record)), c("formula", row_arguments))) {
     value <- tryCatch(eval(record[[name]], frame), error = identity)
     same <- if (name == "family") {

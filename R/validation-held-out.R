@@ -3,7 +3,7 @@
 # Refits without the observations `held`, which index the distinct observations from
 # cv_observations(). Returns a matrix with a row for each: its log predictive density `elpd`, and
 # the Monte Carlo `variance` of `elpd`.
-held_out_densities <- function(fit, observations, held, number) {
+refit_and_score_held_out <- function(fit, observations, held, number) {
   rows <- factor(observations$row[held], seq_along(observations$frequency))
   lost <- vapply(split(observations$rows$frequency[held], rows), sum, 0, USE.NAMES = FALSE)
   left <- observations$frequency - lost
@@ -11,7 +11,7 @@ held_out_densities <- function(fit, observations, held, number) {
     fit, observations, ifelse(lost > 0, left * (left > 1e-9) / (left + lost), 1)
   )
   refit <- refit_weighted(fit, frequencies, refit_seed(fit, number))
-  seen <- training_levels(fit, frequencies)
+  seen <- levels_seen_in_training(fit, frequencies)
   draws <- some_draws(refit)
   distinct <- unique(held)
   found <- lapply(row_blocks(length(distinct), nrow(draws)), function(chosen) {
@@ -39,7 +39,7 @@ training_frequencies <- function(fit, observations, kept) {
 # integrates out the effects of the other levels. The element is NULL for a term whose effects
 # cannot be integrated out, such as one that has a known covariance or enters a predictor other than
 # the mean's.
-training_levels <- function(fit, frequencies) {
+levels_seen_in_training <- function(fit, frequencies) {
   pieces <- do.call(c, unname(Map(function(design, frequency) {
     lapply(design$terms, function(term) {
       of_mean <- term$predictor == 1 && is.null(design_family(design)$categories)
@@ -55,7 +55,7 @@ training_levels <- function(fit, frequencies) {
 }
 
 # Returns the log likelihood of held-out observations, as a draw x observation matrix. `seen` is
-# from training_levels().
+# from levels_seen_in_training().
 #
 # The random effects of levels that are absent from the training data are integrated out by
 # importance sampling. Their total contribution to the linear predictor is drawn once for each
@@ -90,7 +90,7 @@ held_out_log_lik <- function(fit, rows, draws, seen) {
 # is the number of the response, which gives each response different seeds.
 propose_unseen_effects <- function(fit, rows, draws, added, sds, turn) {
   count <- nrow(draws)
-  wanted <- approximate_likelihoods(fit, rows, fit_family(fit, rows$r))
+  wanted <- likelihood_normal_approximations(fit, rows, fit_family(fit, rows$r))
   gaps <- rep(wanted$eta, each = count) - predict_rows(fit, rows, draws, "link", added = added)
   widths <- rep(wanted$sd, each = count)
   # The approximate posterior is the effect's prior times a normal approximation to the
@@ -114,7 +114,7 @@ seeded_permutation <- function(count, seed) order(random_uniforms(count, seed, s
 
 # Returns a rough normal approximation to each observation's likelihood: the linear predictor `eta`
 # that fits it best, and a deliberately wide `sd`.
-approximate_likelihoods <- function(fit, rows, family) {
+likelihood_normal_approximations <- function(fit, rows, family) {
   means <- rbind(fit$estimates$mean)
   data <- family$transform(rows)
   data$intercept <- TRUE
@@ -122,7 +122,7 @@ approximate_likelihoods <- function(fit, rows, family) {
   others <- lapply(family$varying, function(name) {
     c(predict_rows(fit, replace(rows, "dpar", name), means, "link"))
   })
-  parameters <- parameter_draws(fit, rows$r, means, family)
+  parameters <- family_parameter_draws(fit, rows$r, means, family)
   every <- do.call(cbind, c(list(eta), others))
   unit <- predictor_natural_scale(family, parameters, every, data[["precision"]])[, 1]
   information <- diagonal_information(row_curvature(data, family, every, parameters), 1) *

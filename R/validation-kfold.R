@@ -13,7 +13,7 @@ kfold.lqmc_regression <- function(x, K = 10, ..., # nolint: object_name_linter.
   held <- split(seq_along(fold), fold)
   if (length(held) < 2) abort("argument", "Cross-validation needs two or more {.arg folds}.")
   found <- do.call(rbind, map_with_progress("Refitting", seq_along(held), function(k) {
-    unname(held_out_densities(fit, observations, observations$repeats[held[[k]]], k))
+    unname(refit_and_score_held_out(fit, observations, observations$repeats[held[[k]]], k))
   }))[order(unlist(held)), ]
   warn_if_elpd_is_noisy(found[, 2])
   within <- unlist(map_blocks(fit, observations, log_mean_exp), use.names = FALSE)
@@ -37,9 +37,9 @@ make_folds <- function(fit, observations, count, folds, group) {
         "folds", folds, "a number for each row", "For whole groups, give {.arg group}."
       )
     }
-    return(column_or_values(design, folds, "folds")[row])
+    return(read_per_row_argument(design, folds, "folds")[row])
   }
-  unit <- if (is.null(group)) seq_along(row) else column_or_values(design, group, "group")[row]
+  unit <- if (is.null(group)) seq_along(row) else read_per_row_argument(design, group, "group")[row]
   unit <- match(unit, unique(unit))
   rep_len(seq_len(count), max(unit))[sample.int(max(unit))][unit]
 }

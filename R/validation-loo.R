@@ -52,7 +52,7 @@ NULL
 loo.lqmc_regression <- function(x, ..., save_psis = FALSE, cores = getOption("mc.cores", 1),
                                 is_method = "psis", k_threshold = NULL, resp = NULL) {
   if (has_more_fits(...)) {
-    return(loo_list(list(x, ...), as.list(substitute(list(x, ...)))[-1], function(fit) {
+    return(compare_fits_by_loo(list(x, ...), as.list(substitute(list(x, ...)))[-1], function(fit) {
       loo::loo(fit, save_psis = save_psis, cores = cores, is_method = is_method,
                k_threshold = k_threshold, resp = resp)
     }))
@@ -63,12 +63,12 @@ loo.lqmc_regression <- function(x, ..., save_psis = FALSE, cores = getOption("mc
   observations <- cv_observations(fit, resp)
   density <- loo_density_function(fit, observations)
   criterion <- function(values, chosen) {
-    leaving <- joint_left_out_density(fit, observations, values, chosen)
+    leaving <- log_density_for_loo_weights(fit, observations, values, chosen)
     result <- loo::loo(
       leaving, r_eff = relative_efficiency(leaving, fit$chains), cores = cores,
       save_psis = save_psis || !is.null(observations$whole), is_method = is_method
     )
-    if (is.null(observations$whole)) result else rescore_loo(result, values, save_psis)
+    if (is.null(observations$whole)) result else loo_for_response_subset(result, values, save_psis)
   }
   # loo's Pareto k warnings are muffled. They would be repeated for each block of observations, and
   # would come before the observations with high k have been refitted.
@@ -97,7 +97,7 @@ loo.lqmc_regression <- function(x, ..., save_psis = FALSE, cores = getOption("mc
 waic.lqmc_regression <- function(x, ..., resp = NULL) {
   if (has_more_fits(...)) {
     written <- as.list(substitute(list(x, ...)))[-1]
-    return(loo_list(list(x, ...), written, function(fit) loo::waic(fit, resp = resp)))
+    return(compare_fits_by_loo(list(x, ...), written, function(fit) loo::waic(fit, resp = resp)))
   }
   check_dots_empty(...)
   fit <- check_regression(x, "x")
@@ -132,7 +132,7 @@ loo_model_weights.lqmc_regression <- function(x, ...) {
 # `result` is a loo result that leaves out all of an observation's responses together. This function
 # keeps its importance weights, but recomputes the pointwise elpd for only the responses being
 # assessed. `values` holds the log densities of those responses.
-rescore_loo <- function(result, values, save_psis) {
+loo_for_response_subset <- function(result, values, save_psis) {
   elpd <- log_mean_exp(stats::weights(result$psis_object) + values) + log(nrow(values))
   result$pointwise[, c("elpd_loo", "p_loo", "looic")] <- elpd_columns(elpd, log_mean_exp(values))
   if (!save_psis) result["psis_object"] <- list(NULL)
@@ -156,7 +156,7 @@ criteria_for_models <- function(models, written, criterion = loo::loo) {
 has_more_fits <- function(...) ...length() > 0 && inherits(..1, "lqmc_fit")
 
 # Returns the criterion for each of several fits, with their comparison, in the format of brms.
-loo_list <- function(models, written, criterion) {
+compare_fits_by_loo <- function(models, written, criterion) {
   others <- !vapply(models, inherits, NA, "lqmc_fit")
   if (any(others)) abort_unknown_args(names(models)[others] %||% "", c("k_threshold", "resp"))
   loos <- criteria_for_models(models, written, criterion)
@@ -186,7 +186,7 @@ combine_loo_blocks <- function(blocks, repeats) {
 refit_high_k <- function(result, fit, observations, threshold) {
   high <- which(result$diagnostics$pareto_k > threshold)
   distinct <- unique(observations$repeats[high])
-  refit <- function(i) held_out_densities(fit, observations, i, i)
+  refit <- function(i) refit_and_score_held_out(fit, observations, i, i)
   found <- matrix(as.numeric(unlist(map_with_progress("Refitting", distinct, refit))), 2)
   found <- found[, match(observations$repeats[high], distinct), drop = FALSE]
   warn_if_elpd_is_noisy(replace(0 * observations$repeats, high, found[2, ]))

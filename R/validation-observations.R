@@ -48,7 +48,7 @@ map_blocks <- function(fit, observations, f, density = joint_log_density) {
 # observations. Usually these are `values`, the log densities of the responses being assessed. With
 # correlated residuals, all of an observation's responses are left out together, so their joint log
 # density is returned.
-joint_left_out_density <- function(fit, observations, values, chosen) {
+log_density_for_loo_weights <- function(fit, observations, values, chosen) {
   if (is.null(observations$whole)) {
     return(values)
   }

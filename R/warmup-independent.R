@@ -23,7 +23,7 @@ allows_independence_sampler <- function(warm, settings) {
 # Returns whether to use the independence sampler from the start of warm-up. The model must be
 # `regular` (known to be smooth and positive everywhere) and have random effects. For a model with
 # no random effects, MALA is just as efficient.
-suits_independence_sampler <- function(warm, settings) {
+starts_with_independence_sampler <- function(warm, settings) {
   model <- warm$model
   allows_independence_sampler(warm, settings) && model$abilities$regular &&
     model$before_effects < length(model$variables)
@@ -42,7 +42,7 @@ try_independence_sampler <- function(warm, settings) {
   }
   trial <- replace(warm, "proposal", "independent")
   trial["least_stretch"] <- list(min_tail_stretch(warm$model, warm$metric))
-  trial <- warm_stage(trial, settings, stage_length(independence_trial_size, settings))
+  trial <- warmup_pass(trial, settings, stage_length(independence_trial_size, settings))
   suits <- mean(trial$run$acceptance) > least_acceptance(warm$model) && !leaves_support(trial$run)
   trial[c("run", "trace")] <- list(NULL)
   if (suits) trial else replace(warm, "stages", trial$stages)

@@ -32,7 +32,7 @@ low_rank_draws <- 1024
 # returned together.
 estimate_low_rank <- function(states, gradients, dense, old) {
   centre <- colMeans(states)
-  rows <- evenly_spaced(nrow(states), min(nrow(states), low_rank_draws))
+  rows <- evenly_spaced_indices(nrow(states), min(nrow(states), low_rank_draws))
   states <- centre_columns(states[rows, , drop = FALSE], centre)
   gradients <- centre_columns(gradients[rows, , drop = FALSE])
   fitted <- old[c("directions", "gains")]
@@ -80,7 +80,7 @@ low_rank_directions <- function(states, gradients, known) {
 # Returns an approximate basis for the first `count` principal components of x, by subspace
 # iteration starting from evenly spaced rows of x.
 top_pc_basis <- function(x, count) {
-  space <- t(x[evenly_spaced(nrow(x), count), , drop = FALSE])
+  space <- t(x[evenly_spaced_indices(nrow(x), count), , drop = FALSE])
   for (iteration in seq_len(2 * (count > 0))) space <- qr.Q(qr(crossprod(x, x %*% space)))
   space
 }

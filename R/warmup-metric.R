@@ -96,7 +96,7 @@ update_metric <- function(model, metric, trace, chains, has_boundary) {
   flows <- length(indices) > 0 && nrow(states) >= draws_per_parent
   values <- gradient_wrt_states(model, states, metric, gradient, coordinates = flows)
   if (flows && !regular && is.null(metric$flow)) {
-    flows <- !is_gaussian(
+    flows <- !has_nearly_linear_gradient(
       values$coordinates[, indices, drop = FALSE], gradient[, indices, drop = FALSE]
     )
   }
@@ -142,7 +142,7 @@ gaussian_misfit <- 0.015
 # Returns whether the gradient is almost linear in `values`, as for a Gaussian. No flow is needed
 # then: control variates leave little error, and monotone maps fitted to the draws would only
 # distort the linear relations between correlated coordinates.
-is_gaussian <- function(values, gradient) {
+has_nearly_linear_gradient <- function(values, gradient) {
   gradient <- centre_columns(gradient)
   values <- centre_columns(values)
   rest <- gradient - values %*% least_squares_slopes(values, gradient)

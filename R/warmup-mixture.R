@@ -23,7 +23,7 @@ fit_mixture_to_modes <- function(model, points, table, settings) {
   peaks <- lapply(points, function(point) {
     peak <- find_mode(model, point$point)
     axes <- if (all(is.finite(peak$axes))) peak$axes else diag(model$dim)
-    new_metric(peak$point, calibrate_axes(model, peak$point, axes), model$dim)
+    new_metric(peak$point, rescale_axes_to_posterior_sd(model, peak$point, axes), model$dim)
   })
   metric <- peaks[[1]]
   # One of the `points` may lie on a shoulder of the density (a low plateau beside the main mode),
@@ -55,7 +55,7 @@ fit_mixture_to_modes <- function(model, points, table, settings) {
 # those chains would need more steps than this.
 shoulder_trial_steps <- 2^14
 
-may_have_shoulder <- function(warm, settings) {
+may_need_heavy_tail_mixture <- function(warm, settings) {
   isTRUE(warm$model$mode[["heavy_tailed"]]) && is.null(warm$modes) && !warm$tried_mixture &&
     settings$tolerance >= default_tolerance && can_cover(warm$model, settings)
 }
@@ -64,7 +64,7 @@ may_have_shoulder <- function(warm, settings) {
 # with components of these widths, in sds.
 shoulder_widths <- c(1, 4, 16)
 
-try_shoulder_mixture <- function(warm, settings) {
+try_heavy_tail_mixture <- function(warm, settings) {
   warm$tried_mixture <- TRUE
   trial <- replace(warm, c("proposal", "controls"), list("mixture", NULL))
   trial$mixture <- lapply(shoulder_widths, function(width) {
@@ -115,7 +115,7 @@ adapt_mixture <- function(warm, settings, count) {
 # where D is the mean of the variables' squared z-scores at the draw. They favour draws far from the
 # mean, where a little mass can account for much of a variance.
 mixture_importance_sample <- function(warm, count, seed) {
-  states <- draw_mixture(warm$mixture, count, seed, streams$warmup - warm$stages)
+  states <- sample_from_mixture(warm$mixture, count, seed, streams$warmup - warm$stages)
   reported <- min(length(warm$model$variables), 2 * max_mixture_coordinates)
   values <- suppressWarnings(evaluate_states(warm$model, states, warm$metric, reported, TRUE))
   sample <- evaluate_mixture(warm$mixture, states)
@@ -153,7 +153,7 @@ refit_mixture <- function(components, sample, grows) {
 }
 
 # Returns the weight, as a number of draws, that an EM step gives to a component's previous value.
-em_pseudo_draws <- function(dim) 3 * dim + 5
+em_prior_sample_size <- function(dim) 3 * dim + 5
 
 # Takes one EM step for a Student t component. A component with few effective draws is shrunk
 # towards its previous value.
@@ -164,7 +164,7 @@ refit_component <- function(component, states, weights, squares) {
   if (effective < 1 || component$fixed) {
     return(component)
   }
-  trust <- effective / (effective + em_pseudo_draws(dim))
+  trust <- effective / (effective + em_prior_sample_size(dim))
   weights <- proportions(weights) * (mixture_df + dim) / (mixture_df + squares)
   centre <- component$centre + trust * (colSums(weights * states) / sum(weights) - component$centre)
   rows <- rbind(

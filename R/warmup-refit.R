@@ -13,10 +13,10 @@ reparameterise_by_pilot_runs <- function(model, settings) {
   }
   settings[c("momentum", "kernel", "chains")] <- list(TRUE, kernel_underdamped(), default_chains)
   for (steps in refit_steps) {
-    start <- find_start(model, settings)
+    start <- initial_metric_and_states(model, settings)
     warm <- tune_step_size(new_warmup_state(model, start$state, start$metric), settings)
-    warm <- warm_stage(warm_stage(warm, settings, refit_burn_in, trace = FALSE), settings, steps)
-    model <- model$refit(model, state_coordinates(model, warm$trace$states, warm$metric))
+    warm <- warmup_pass(warmup_pass(warm, settings, refit_burn_in, trace = FALSE), settings, steps)
+    model <- model$refit(model, states_to_coordinates(model, warm$trace$states, warm$metric))
   }
   replace(model, "refit", list(NULL))
 }

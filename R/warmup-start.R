@@ -1,7 +1,7 @@
 # Returns an initial preconditioner (`metric`) and each chain's starting `state` in the
 # preconditioned coordinates. `modes` is the result of starting_points(), or NULL without
 # preconditioning.
-find_start <- function(model, settings) {
+initial_metric_and_states <- function(model, settings) {
   noise <- random_normals(model$dim, settings$chains, settings$seed, streams$start)
   if (!settings$precondition) {
     return(list(state = settings$init %||% (noise / 10), metric = NULL, modes = NULL))
@@ -51,7 +51,7 @@ gradient_tolerance <- 1e-3
 # Raises an error if the model's gradient disagrees with a numerical derivative along `direction`. A
 # wrong gradient would not bias MALA, but it would bias the control variates.
 check_gradient_matches <- function(model, metric, state, direction) {
-  metric$centre <- state_coordinates(model, state, metric)
+  metric$centre <- states_to_coordinates(model, state, metric)
   slope <- suppressWarnings(compare_gradient(model, 0 * state, direction / sqrt(model$dim), metric))
   if (is.finite(slope[["difference"]]) && slope[["difference"]] > gradient_tolerance) {
     abort(

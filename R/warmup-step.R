@@ -31,8 +31,9 @@ trajectory_angle <- c(angle = 1.5, spread = 1.3)
 leapfrog_rounding <- 0.3
 
 # Returns the kernel's tuning parameters: step size, number of leapfrog steps and momentum
-# persistence. If one step is too short, several leapfrog steps together cover a little under a
-# quarter of an oscillation. Momentum persists if some coordinate is wider than the rest.
+# persistence. On a standard normal target, a quarter of a Hamiltonian orbit gives an independent
+# draw, so the leapfrog steps together cover a little under that. Momentum persists if some
+# coordinate still has a larger posterior sd than the rest.
 kernel_tuning <- function(warm, settings) {
   if (warm$proposal == "mixture") {
     return(list(step = 1, leapfrogs = 1, mixture = mixture_spec(warm$mixture)))
@@ -72,11 +73,11 @@ gradients_per_step <- function(warm, settings) {
 }
 
 max_log2_run_length <- function(warm, settings) {
-  largest_affordable_m(settings, warm$model, gradients_per_step(warm, settings))
+  affordable_log2_steps(settings, warm$model, gradients_per_step(warm, settings))
 }
 
 # Returns the Metropolis-adjusted kernel for the current proposal and tuning parameters (`motion`).
-adjusted_kernel_for <- function(warm, motion) {
+metropolis_adjusted_kernel <- function(warm, motion) {
   switch(warm$proposal,
     independent = independence_kernel(), mixture = mixture_kernel(),
     if (motion$leapfrogs > 1) kernel_underdamped() else kernel_mala()
@@ -126,7 +127,7 @@ next_step_size <- function(motion, acceptance) {
 # both delayed rejection and two reductions indicate a funnel, which no step size can fix.
 most_step_cuts <- 2
 
-can_cut_step <- function(warm) warm$cuts < most_step_cuts
+can_reduce_step_size <- function(warm) warm$cuts < most_step_cuts
 
 # Each cut after divergent transitions divides the step size by this.
 step_cut_factor <- 3
@@ -160,7 +161,7 @@ most_retried_fraction <- 0.015
 # Caps the step size after a window in which too many trajectories were retried. No such cap is set
 # while the chains still disagree, because a better preconditioner may yet make the retries
 # unnecessary.
-limit_retries <- function(warm, motion) {
+cap_step_after_retries <- function(warm, motion) {
   excess <- warm$retried / most_retried_fraction
   # The proportion of trajectories retried grows roughly as the square of the step size.
   limit <- if (warm$agree && sum(warm$run$retried) >= min_divergences) {

@@ -70,6 +70,6 @@ add_effects <- function(trace, model, metric) {
     effect_draws[["fewest"]] + effect_draws[["coordinate"]] * dense_block_size(model),
     min(effect_draws[["usual"]], effect_draws[["values"]] %/% count)
   )
-  states <- trace$states[evenly_spaced(nrow(trace$states), few), , drop = FALSE]
+  states <- trace$states[evenly_spaced_indices(nrow(trace$states), few), , drop = FALSE]
   list(trace, new_trace(model, states, metric, (leading + 1):count))
 }

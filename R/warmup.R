@@ -21,7 +21,7 @@ new_warmup_state <- function(model, state, metric = NULL, modes = NULL) {
     modes = modes, # the table of posterior modes if there are several, or NULL
     proposal = "langevin", # or an importance-weighted sampler: "independent" or "mixture"
     mixture = NULL, # the components of the mixture proposal
-    tried_mixture = FALSE, # whether try_shoulder_mixture() has tried a mixture proposal
+    tried_mixture = FALSE, # whether try_heavy_tail_mixture() has tried a mixture proposal
     least_stretch = NULL, # the independence sampler's minimum tail stretch: see min_tail_stretch()
     misfit = NULL # after warm-up, how far each coordinate's gradient is from a standard normal's
   )
@@ -51,9 +51,9 @@ assumed_misfit <- 0.02
 # Runs warm-up, doubling the adaptation window until the chains agree and the metric has converged,
 # or until the window would exceed `longest` steps.
 warm_up <- function(warm, settings, longest) {
-  if (suits_independence_sampler(warm, settings)) warm$proposal <- "independent"
+  if (starts_with_independence_sampler(warm, settings)) warm$proposal <- "independent"
   # The independence sampler needs no time to mix, only enough draws, so its window can be short.
-  brief <- !uses_langevin(warm) && is_expensive(warm$model, settings)
+  brief <- !uses_langevin(warm) && has_costly_step(warm$model, settings)
   window <- stage_length(first_windows[[if (brief) "brief" else "usual"]], settings)
   if (brief) warm$misfit <- rep(assumed_misfit, warm$model$dim)
   warm <- tune_step_size(warm, settings)
@@ -107,7 +107,7 @@ adapt_for_given_steps <- function(warm, settings, window) {
     warm <- adapt_window(warm, settings, window)
     window <- 2 * window
   }
-  warm_stage(warm, settings, max(settings$warmup - warm$steps, fixed_warmup[["last_stage"]]))
+  warmup_pass(warm, settings, max(settings$warmup - warm$steps, fixed_warmup[["last_stage"]]))
 }
 
 # Resumes warm-up after a run that proved far too short, since a longer adaptation window explores
@@ -122,14 +122,14 @@ warm_up_again <- function(warm, settings, window) {
 
 # Runs one "stage" of warm-up: advances the chains by `steps` steps with fixed tuning parameters,
 # and then updates a Langevin kernel's step size. If `trace` is TRUE, the draws are stored.
-warm_stage <- function(warm, settings, steps, trace = TRUE) {
+warmup_pass <- function(warm, settings, steps, trace = TRUE) {
   warm$stages <- warm$stages + 1
   warm$steps <- warm$steps + steps
   motion <- kernel_tuning(warm, settings)
   # Stages that store no draws (`trace` is FALSE) serve to find the step size. Most trajectories may
   # fail then, so delayed rejection is turned off.
   if (!trace) motion$retries <- 0
-  kernel <- adjusted_kernel_for(warm, motion)
+  kernel <- metropolis_adjusted_kernel(warm, motion)
   sampler <- new_sampler(
     warm$model, kernel, steps, settings$threads, motion, warm$metric, settings$progress
   )
@@ -167,7 +167,7 @@ tune_step_size <- function(warm, settings) {
   too_long <- Inf
   for (attempt in seq_len(tune_stage[["most"]] * uses_langevin(warm))) {
     tried <- kernel_tuning(warm, settings)$step
-    warm <- warm_stage(warm, settings, stage_length(tune_stage, settings), trace = FALSE)
+    warm <- warmup_pass(warm, settings, stage_length(tune_stage, settings), trace = FALSE)
     if (warm$step < tried / overshoot[["factor"]] && attempt <= overshoot[["stages"]]) {
       too_long <- tried
     }
@@ -183,7 +183,7 @@ retuning_change <- 0.1
 
 adapt_window <- function(warm, settings, steps) {
   motion <- kernel_tuning(warm, settings)
-  warm <- free_stuck_chains(warm_stage(warm, settings, steps), settings)
+  warm <- free_stuck_chains(warmup_pass(warm, settings, steps), settings)
   warm$agree <- window_chains_agree(warm, settings, steps * mixing_rate(motion))
   # A Langevin kernel replaces the independence sampler if too few proposals are accepted even with
   # the normalising flow.
@@ -200,7 +200,7 @@ adapt_window <- function(warm, settings, steps) {
     warm$trace$states <- update$states
     warm[c("spread", "change")] <- update[c("spread", "change")]
   }
-  warm <- limit_retries(warm, motion)
+  warm <- cap_step_after_retries(warm, motion)
   untried <- kernel_tuning(warm, settings)$step > converged_step_ratio[2] * motion$step
   if (warm$change > retuning_change || gives_up || untried) tune_step_size(warm, settings) else warm
 }
@@ -252,7 +252,7 @@ free_stuck_chains <- function(warm, settings) {
   warm$trace <- lapply(warm$trace, function(values) values[c(rows), , drop = FALSE])
   apart <- replace(warm, "state", list(warm$state[, stuck, drop = FALSE]))
   for (step in warm$step * stuck_step_fractions) {
-    apart <- warm_stage(
+    apart <- warmup_pass(
       replace(apart, "step", step), replace(settings, "momentum", FALSE), stuck_chain_steps, FALSE
     )
   }

@@ -7,11 +7,11 @@
 #include <math.h>
 
 static lq_sparse unpack_pattern(SEXP spec) {
-  lq_sparse pattern = {.size = (int32_t)lq_length(spec, "start", LQ_MAX_DIM + 1) - 1};
+  lq_sparse pattern = {.size = (int32_t)lq_field_length(spec, "start", LQ_MAX_DIM + 1) - 1};
   lq_require(pattern.size >= 0, "start");
-  pattern.entries = (int32_t)lq_length(spec, "row", INT32_MAX - 1);
-  pattern.start = lq_indices(spec, "start", pattern.size + 1, pattern.entries + 1);
-  pattern.row = lq_indices(spec, "row", pattern.entries, pattern.size);
+  pattern.entries = (int32_t)lq_field_length(spec, "row", INT32_MAX - 1);
+  pattern.start = lq_field_indices(spec, "start", pattern.size + 1, pattern.entries + 1);
+  pattern.row = lq_field_indices(spec, "row", pattern.entries, pattern.size);
   lq_require(lq_sparse_is_sorted(&pattern), "row");
   return pattern;
 }
@@ -40,18 +40,18 @@ static void locate_prior_precision_entries(lq_term *term, const lq_approximation
 static lq_scales unpack_scales(SEXP spec, const lq_responses *responses) {
   static const int32_t first_response[] = {0};
   const bool several = lq_has_field(spec, "scales");
-  lq_scales scales = {.block_count = several ? lq_list_length(spec, "scales") : 1};
+  lq_scales scales = {.block_count = several ? lq_field_list_length(spec, "scales") : 1};
   scales.blocks = lq_alloc(scales.block_count, sizeof(lq_scale_block));
   for (int32_t k = 0; k < scales.block_count; k++) {
     lq_scale_block *const block = &scales.blocks[k];
     *block = (lq_scale_block){1, first_response, 0};
     if (several) {
       SEXP own = VECTOR_ELT(lq_field(spec, "scales"), k);
-      block->size =
-          (int32_t)lq_length(own, "responses", responses->correlation < 0 ? 1 : responses->count);
+      block->size = (int32_t)lq_field_length(own, "responses",
+                                             responses->correlation < 0 ? 1 : responses->count);
       block->responses =
-          lq_indices(own, "responses", block->size, responses->count + (block->size == 1));
-      block->weight = lq_number(own, "weight", 0, DBL_MAX);
+          lq_field_indices(own, "responses", block->size, responses->count + (block->size == 1));
+      block->weight = lq_field_number(own, "weight", 0, DBL_MAX);
     }
     for (int32_t a = 1; a < block->size; a++) {
       lq_require(block->responses[a - 1] < block->responses[a], "scales");
@@ -69,10 +69,11 @@ static lq_scales unpack_scales(SEXP spec, const lq_responses *responses) {
 static lq_scaled_vectors unpack_scaled_vectors(SEXP spec, const char *weights, const char *index,
                                                int32_t scales, int32_t length) {
   if (lq_has_field(spec, index)) {
-    const int32_t count = (int32_t)lq_length(spec, weights, INT32_MAX - 1);
-    return (lq_scaled_vectors){lq_indices(lq_field(spec, index), "starts", scales + 1, count + 1),
-                               lq_indices(lq_field(spec, index), "places", count, length),
-                               lq_doubles(spec, weights, count)};
+    const int32_t count = (int32_t)lq_field_length(spec, weights, INT32_MAX - 1);
+    return (lq_scaled_vectors){
+        lq_field_indices(lq_field(spec, index), "starts", scales + 1, count + 1),
+        lq_field_indices(lq_field(spec, index), "places", count, length),
+        lq_field_doubles(spec, weights, count)};
   }
   lq_require(scales == 1, index);
   int32_t *const starts = lq_alloc(2, sizeof(int32_t));
@@ -81,7 +82,7 @@ static lq_scaled_vectors unpack_scaled_vectors(SEXP spec, const char *weights, c
   for (int32_t i = 0; i < length; i++) {
     places[i] = i;
   }
-  return (lq_scaled_vectors){starts, places, lq_doubles(spec, weights, length)};
+  return (lq_scaled_vectors){starts, places, lq_field_doubles(spec, weights, length)};
 }
 
 const lq_approximation *lq_unpack_approximation(SEXP spec, const lq_regression *regression,
@@ -89,11 +90,11 @@ const lq_approximation *lq_unpack_approximation(SEXP spec, const lq_regression *
   lq_approximation *const made = lq_alloc(1, sizeof(lq_approximation));
   made->pattern = unpack_pattern(spec);
   const int32_t size = made->pattern.size;
-  lq_require(
-      size == variables - regression->hyperparameters &&
-          lq_sparse_plan_cholesky(&made->pattern, (int32_t)lq_count(spec, "corner", 0, size)),
-      "approximation");
-  made->place = lq_indices(spec, "place", size, variables);
+  lq_require(size == variables - regression->hyperparameters &&
+                 lq_sparse_plan_cholesky(&made->pattern,
+                                         (int32_t)lq_field_integer(spec, "corner", 0, size)),
+             "approximation");
+  made->place = lq_field_indices(spec, "place", size, variables);
   made->row_of = invert_permutation(made->place, size, variables);
   made->first_coefficient = size;
   for (int32_t j = 0; j < regression->coefficients.count; j++) {
@@ -104,12 +105,12 @@ const lq_approximation *lq_unpack_approximation(SEXP spec, const lq_regression *
   const int32_t scales = made->scales.count;
   made->information = unpack_scaled_vectors(spec, "information", "information_index", scales,
                                             made->pattern.entries);
-  made->prior_matrix = lq_doubles(spec, "prior_matrix", made->pattern.entries);
+  made->prior_matrix = lq_field_doubles(spec, "prior_matrix", made->pattern.entries);
   made->score = unpack_scaled_vectors(spec, "score", "score_index", scales, size);
-  made->prior_score = lq_doubles(spec, "prior_score", size);
+  made->prior_score = lq_field_doubles(spec, "prior_score", size);
   if (lq_has_field(spec, "origin")) {
-    made->origin = lq_doubles(spec, "origin", regression->coefficients.count);
-    made->squares = lq_doubles(spec, "squares", scales);
+    made->origin = lq_field_doubles(spec, "origin", regression->coefficients.count);
+    made->squares = lq_field_doubles(spec, "squares", scales);
   }
   for (int32_t t = 0; t < regression->terms.count; t++) {
     locate_prior_precision_entries(&regression->terms.each[t], made);
@@ -123,7 +124,7 @@ SEXP lqmc_fill_pattern(SEXP call) {
   const lq_sparse matrix = unpack_pattern(call);
   const int32_t **const rows = lq_alloc(matrix.size, sizeof(int32_t *));
   int32_t *const counts = lq_alloc(matrix.size, sizeof(int32_t));
-  if (!lq_symbolic_cholesky(&matrix, lq_number(call, "budget", 0, INFINITY), rows, counts)) {
+  if (!lq_symbolic_cholesky(&matrix, lq_field_number(call, "budget", 0, INFINITY), rows, counts)) {
     return R_NilValue;
   }
   int64_t entries = 0;
@@ -143,23 +144,23 @@ SEXP lqmc_fill_pattern(SEXP call) {
 
 static lq_least_squares unpack_least_squares(SEXP call) {
   lq_predictors *const predictors = lq_alloc(1, sizeof(lq_predictors));
-  const int32_t dim = (int32_t)lq_count(call, "dim", 1, LQ_MAX_DIM);
+  const int32_t dim = (int32_t)lq_field_integer(call, "dim", 1, LQ_MAX_DIM);
   lq_unpack_predictors(lq_field(call, "predictors"), dim, predictors);
   return (lq_least_squares){
       predictors, dim,
-      lq_doubles(call, "weights", predictors->rows * predictors->count * predictors->count)};
+      lq_field_doubles(call, "weights", predictors->rows * predictors->count * predictors->count)};
 }
 
 SEXP lqmc_sparse_information(SEXP call) {
   const lq_least_squares working = unpack_least_squares(call);
   const lq_sparse pattern = unpack_pattern(call);
   lq_require(pattern.size > 0, "start");
-  const int32_t *const place = lq_indices(call, "place", pattern.size, working.dim);
+  const int32_t *const place = lq_field_indices(call, "place", pattern.size, working.dim);
   const char *names[] = {"information", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
-  lq_add_sparse_information(&working, &pattern,
-                            invert_permutation(place, pattern.size, working.dim),
-                            lq_new_doubles(result, "information", 1, (int64_t[]){pattern.entries}));
+  lq_add_sparse_information(
+      &working, &pattern, invert_permutation(place, pattern.size, working.dim),
+      lq_new_array_field(result, "information", 1, (int64_t[]){pattern.entries}));
   UNPROTECT(1);
   return VECTOR_ELT(result, 0);
 }
@@ -168,13 +169,14 @@ SEXP lqmc_information_products(SEXP call) {
   const lq_least_squares working = unpack_least_squares(call);
   const int64_t targets = working.predictors->rows * working.predictors->count;
   const double *const target =
-      lq_has_field(call, "target") ? lq_doubles(call, "target", targets) : NULL;
-  const int64_t shape[] = {working.dim, lq_length(call, "vectors", INT32_MAX) / working.dim};
-  const double *const vectors = lq_doubles(call, "vectors", shape[0] * shape[1]);
+      lq_has_field(call, "target") ? lq_field_doubles(call, "target", targets) : NULL;
+  const int64_t shape[] = {working.dim, lq_field_length(call, "vectors", INT32_MAX) / working.dim};
+  const double *const vectors = lq_field_doubles(call, "vectors", shape[0] * shape[1]);
   const char *names[] = {"products", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
-  lq_unpack_path(call)->services->information_products(
-      &working, target, vectors, (int32_t)shape[1], lq_new_doubles(result, "products", 2, shape));
+  lq_unpack_simd_path(call)->services->information_products(
+      &working, target, vectors, (int32_t)shape[1],
+      lq_new_array_field(result, "products", 2, shape));
   UNPROTECT(1);
   return VECTOR_ELT(result, 0);
 }

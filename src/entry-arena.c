@@ -26,5 +26,5 @@ void *lq_alloc(int64_t count, size_t size) {
   /* Padding on both sides prevents false sharing of a cache line between threads. */
   char *const raw = R_alloc(bytes + (size_t)2 * CACHE_LINE, 1);
   char *const aligned = raw + (CACHE_LINE - (uintptr_t)raw % CACHE_LINE);
-  return lq_zeroed(aligned, bytes);
+  return lq_zero_new_memory(aligned, bytes);
 }

@@ -65,8 +65,8 @@ static SEXP coerce_in_r(SEXP value, const char *role, int32_t rows, int32_t colu
 /* Calls a user's function at the queued points, and returns the result without PROTECT. For a
  * vectorised function a single point is duplicated, because `theta[, -1]` would drop a one-row
  * matrix to a vector. */
-static SEXP call_function(const callbacks *user, SEXP function, const char *role,
-                          const lq_queue *queue, int32_t columns) {
+static SEXP call_r_function_on_queue(const callbacks *user, SEXP function, const char *role,
+                                     const lq_queue *queue, int32_t columns) {
   if (!Rf_isFunction(function)) {
     lq_abort_malformed(role);
   }
@@ -96,7 +96,7 @@ static void store_queued_results(const lq_queue *queue, const double *values, in
 
 static void call_and_store_values(const callbacks *user, SEXP function, const char *role,
                                   const lq_queue *queue, int32_t columns) {
-  SEXP value = PROTECT(call_function(user, function, role, queue, columns));
+  SEXP value = PROTECT(call_r_function_on_queue(user, function, role, queue, columns));
   store_queued_results(queue, REAL_RO(value), Rf_xlength(value) / columns, columns);
   UNPROTECT(1);
 }
@@ -120,7 +120,7 @@ static void evaluate_queue(void *context, lq_queue *queue) {
   if (queue->of_variables) {
     call_and_store_values(user, user->report, "report", queue, user->model->variables);
   } else if (user->joint != R_NilValue) {
-    SEXP value = PROTECT(call_function(user, user->joint, "joint", queue, dim + 1));
+    SEXP value = PROTECT(call_r_function_on_queue(user, user->joint, "joint", queue, dim + 1));
     store_queued_results(queue, REAL_RO(value), queue->count, dim);
     if (with_potential) {
       store_potentials(queue, REAL_RO(value) + (int64_t)queue->count * dim);
@@ -128,7 +128,7 @@ static void evaluate_queue(void *context, lq_queue *queue) {
     UNPROTECT(1);
   } else {
     if (with_potential) {
-      SEXP value = PROTECT(call_function(user, user->potential, "potential", queue, 1));
+      SEXP value = PROTECT(call_r_function_on_queue(user, user->potential, "potential", queue, 1));
       store_potentials(queue, REAL_RO(value));
       UNPROTECT(1);
     }

@@ -39,7 +39,7 @@ SEXP lq_field(SEXP list, const char *name) {
 
 bool lq_has_field(SEXP list, const char *name) { return lq_field(list, name) != R_NilValue; }
 
-double lq_number(SEXP list, const char *name, double low, double high) {
+double lq_field_number(SEXP list, const char *name, double low, double high) {
   SEXP value = lq_field(list, name);
   const bool numeric = TYPEOF(value) == REALSXP || TYPEOF(value) == INTSXP || Rf_isLogical(value);
   const double number = numeric && Rf_xlength(value) == 1 ? Rf_asReal(value) : NAN;
@@ -50,13 +50,13 @@ double lq_number(SEXP list, const char *name, double low, double high) {
 }
 
 /* Reads a field that holds one number from `low` to `high`, and truncates it to an integer. */
-int64_t lq_count(SEXP list, const char *name, int64_t low, int64_t high) {
-  return (int64_t)lq_number(list, name, (double)low, (double)high);
+int64_t lq_field_integer(SEXP list, const char *name, int64_t low, int64_t high) {
+  return (int64_t)lq_field_number(list, name, (double)low, (double)high);
 }
 
-bool lq_flag(SEXP list, const char *name) { return lq_count(list, name, 0, 1) == 1; }
+bool lq_flag(SEXP list, const char *name) { return lq_field_integer(list, name, 0, 1) == 1; }
 
-const char *lq_string(SEXP list, const char *name) {
+const char *lq_field_string(SEXP list, const char *name) {
   SEXP value = lq_field(list, name);
   if (TYPEOF(value) != STRSXP || Rf_xlength(value) != 1) {
     lq_abort_malformed(name);
@@ -65,8 +65,8 @@ const char *lq_string(SEXP list, const char *name) {
 }
 
 /* Reads a field that holds one string, and returns the index of that string in `choices`. */
-int32_t lq_choice(SEXP list, const char *name, const char *const *choices, int32_t count) {
-  const char *const value = lq_string(list, name);
+int32_t lq_field_choice(SEXP list, const char *name, const char *const *choices, int32_t count) {
+  const char *const value = lq_field_string(list, name);
   for (int32_t i = 0; i < count; i++) {
     if (strcmp(value, choices[i]) == 0) {
       return i;
@@ -76,7 +76,7 @@ int32_t lq_choice(SEXP list, const char *name, const char *const *choices, int32
   return 0;
 }
 
-int64_t lq_length(SEXP list, const char *name, int64_t most) {
+int64_t lq_field_length(SEXP list, const char *name, int64_t most) {
   const int64_t length = Rf_xlength(lq_field(list, name));
   if (length > most) {
     lq_abort_malformed(name);
@@ -84,12 +84,12 @@ int64_t lq_length(SEXP list, const char *name, int64_t most) {
   return length;
 }
 
-int32_t lq_list_length(SEXP list, const char *name) {
+int32_t lq_field_list_length(SEXP list, const char *name) {
   lq_require(TYPEOF(lq_field(list, name)) == VECSXP, name);
-  return (int32_t)lq_length(list, name, LQ_MAX_DIM);
+  return (int32_t)lq_field_length(list, name, LQ_MAX_DIM);
 }
 
-const double *lq_doubles(SEXP list, const char *name, int64_t length) {
+const double *lq_field_doubles(SEXP list, const char *name, int64_t length) {
   SEXP value = lq_field(list, name);
   if (TYPEOF(value) != REALSXP || Rf_xlength(value) != length) {
     lq_abort_malformed(name);
@@ -97,8 +97,8 @@ const double *lq_doubles(SEXP list, const char *name, int64_t length) {
   return REAL_RO(value);
 }
 
-const double *lq_probabilities(SEXP list, const char *name, int64_t length) {
-  const double *const values = lq_doubles(list, name, length);
+const double *lq_field_probabilities(SEXP list, const char *name, int64_t length) {
+  const double *const values = lq_field_doubles(list, name, length);
   for (int64_t i = 0; i < length; i++) {
     if (!(values[i] >= 0 && values[i] <= 1)) {
       lq_abort_malformed(name);
@@ -107,7 +107,7 @@ const double *lq_probabilities(SEXP list, const char *name, int64_t length) {
   return values;
 }
 
-const int32_t *lq_indices(SEXP list, const char *name, int64_t length, int32_t bound) {
+const int32_t *lq_field_indices(SEXP list, const char *name, int64_t length, int32_t bound) {
   SEXP value = lq_field(list, name);
   if (TYPEOF(value) != INTSXP || Rf_xlength(value) != length) {
     lq_abort_malformed(name);
@@ -121,7 +121,7 @@ const int32_t *lq_indices(SEXP list, const char *name, int64_t length, int32_t b
   return indices;
 }
 
-double *lq_new_doubles(SEXP list, const char *name, int32_t rank, const int64_t *extents) {
+double *lq_new_array_field(SEXP list, const char *name, int32_t rank, const int64_t *extents) {
   SEXP shape = PROTECT(Rf_allocVector(INTSXP, rank));
   double length = 1;
   for (int32_t i = 0; i < rank; i++) {
@@ -137,7 +137,7 @@ double *lq_new_doubles(SEXP list, const char *name, int32_t rank, const int64_t 
   }
   SET_VECTOR_ELT(list, position(list, name), array);
   if (length > 0) {
-    lq_zeroed(REAL(array), sizeof(double) * (size_t)length);
+    lq_zero_new_memory(REAL(array), sizeof(double) * (size_t)length);
   }
   UNPROTECT(2);
   return REAL(array);

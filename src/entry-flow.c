@@ -7,7 +7,7 @@
 #include <math.h>
 
 const lq_monotone *lq_unpack_monotone_maps(SEXP spec, int32_t count) {
-  const double *numbers = lq_doubles(spec, "maps", (int64_t)count * LQ_MONOTONE_PARAMETERS);
+  const double *numbers = lq_field_doubles(spec, "maps", (int64_t)count * LQ_MONOTONE_PARAMETERS);
   lq_monotone *const maps = lq_alloc(count, sizeof(lq_monotone));
   for (int32_t i = 0; i < count; i++, numbers += LQ_MONOTONE_PARAMETERS) {
     for (int32_t a = 0; a < LQ_MONOTONE_PARAMETERS; a++) {
@@ -21,11 +21,11 @@ const lq_monotone *lq_unpack_monotone_maps(SEXP spec, int32_t count) {
 }
 
 SEXP lqmc_fit_monotone_maps(SEXP call) {
-  const int64_t rows = lq_count(call, "rows", 1, INT32_MAX);
-  const int32_t columns = (int32_t)lq_length(call, "bounds", LQ_MAX_DIM);
-  const int32_t *const bounds = lq_indices(call, "bounds", columns, LQ_BOUNDS);
-  const double *const values = lq_doubles(call, "values", rows * columns);
-  const double *const scores = lq_doubles(call, "scores", rows * columns);
+  const int64_t rows = lq_field_integer(call, "rows", 1, INT32_MAX);
+  const int32_t columns = (int32_t)lq_field_length(call, "bounds", LQ_MAX_DIM);
+  const int32_t *const bounds = lq_field_indices(call, "bounds", columns, LQ_BOUNDS);
+  const double *const values = lq_field_doubles(call, "values", rows * columns);
+  const double *const scores = lq_field_doubles(call, "scores", rows * columns);
   double *const scratch = lq_alloc(2 * rows, sizeof(double));
   SEXP maps = PROTECT(Rf_allocMatrix(REALSXP, LQ_MONOTONE_PARAMETERS, columns));
   for (int64_t j = 0; j < columns; j++) {
@@ -40,15 +40,15 @@ SEXP lqmc_fit_monotone_maps(SEXP call) {
 /* Inverts the normalising flow's monotone transformation of each column of draws. Returns the
  * preimage u of each value, and the score transformed to the scale of u. */
 SEXP lqmc_invert_monotone_maps(SEXP call) {
-  const int64_t rows = lq_count(call, "rows", 1, INT32_MAX);
-  const int32_t columns = (int32_t)lq_count(call, "columns", 0, LQ_MAX_DIM);
-  const double *const values = lq_doubles(call, "values", rows * columns);
-  const double *const scores = lq_doubles(call, "scores", rows * columns);
+  const int64_t rows = lq_field_integer(call, "rows", 1, INT32_MAX);
+  const int32_t columns = (int32_t)lq_field_integer(call, "columns", 0, LQ_MAX_DIM);
+  const double *const values = lq_field_doubles(call, "values", rows * columns);
+  const double *const scores = lq_field_doubles(call, "scores", rows * columns);
   const lq_monotone *const maps = lq_unpack_monotone_maps(call, columns);
   const char *names[] = {"u", "scores", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
-  double *const u = lq_new_doubles(result, "u", 2, (int64_t[]){rows, columns});
-  double *const by_u = lq_new_doubles(result, "scores", 2, (int64_t[]){rows, columns});
+  double *const u = lq_new_array_field(result, "u", 2, (int64_t[]){rows, columns});
+  double *const by_u = lq_new_array_field(result, "scores", 2, (int64_t[]){rows, columns});
   for (int64_t j = 0; j < columns; j++) {
     for (int64_t i = j * rows; i < (j + 1) * rows; i++) {
       by_u[i] = scores[i];
@@ -67,24 +67,25 @@ SEXP lqmc_invert_monotone_maps(SEXP call) {
  * - `states`, the standardised residuals, if the flag `states` is set and there is no
  *   `gradient`. */
 SEXP lqmc_conditional_sums(SEXP call) {
-  const int64_t rows = lq_count(call, "rows", 1, INT32_MAX);
-  const int64_t columns = lq_count(call, "columns", 0, LQ_MAX_DIM);
-  const int64_t count = lq_count(call, "count", 1, LQ_MAX_DIM);
-  const double *const features = lq_doubles(call, "features", rows * count);
-  const double *const x = lq_doubles(call, "x", rows * columns);
-  const double *const location = lq_doubles(call, "location", count * columns);
-  const double *const log_scale = lq_doubles(call, "log_scale", count * columns);
+  const int64_t rows = lq_field_integer(call, "rows", 1, INT32_MAX);
+  const int64_t columns = lq_field_integer(call, "columns", 0, LQ_MAX_DIM);
+  const int64_t count = lq_field_integer(call, "count", 1, LQ_MAX_DIM);
+  const double *const features = lq_field_doubles(call, "features", rows * count);
+  const double *const x = lq_field_doubles(call, "x", rows * columns);
+  const double *const location = lq_field_doubles(call, "location", count * columns);
+  const double *const log_scale = lq_field_doubles(call, "log_scale", count * columns);
   const double *const gradient =
-      lq_has_field(call, "gradient") ? lq_doubles(call, "gradient", rows * columns) : NULL;
+      lq_has_field(call, "gradient") ? lq_field_doubles(call, "gradient", rows * columns) : NULL;
   const bool keeps = gradient == NULL && lq_flag(call, "states");
   const char *names[] = {"states", "squares", "by_location", "by_scale", "summary", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
   double *const states =
-      lq_new_doubles(result, "states", 2, (int64_t[]){rows, keeps ? columns : 1});
-  double *const squares = lq_new_doubles(result, "squares", 1, &columns);
-  double *const by_location = lq_new_doubles(result, "by_location", 2, (int64_t[]){count, columns});
-  double *const by_scale = lq_new_doubles(result, "by_scale", 2, (int64_t[]){count, columns});
-  double *const summary = lq_new_doubles(result, "summary", 2, (int64_t[]){2, columns});
+      lq_new_array_field(result, "states", 2, (int64_t[]){rows, keeps ? columns : 1});
+  double *const squares = lq_new_array_field(result, "squares", 1, &columns);
+  double *const by_location =
+      lq_new_array_field(result, "by_location", 2, (int64_t[]){count, columns});
+  double *const by_scale = lq_new_array_field(result, "by_scale", 2, (int64_t[]){count, columns});
+  double *const summary = lq_new_array_field(result, "summary", 2, (int64_t[]){2, columns});
   double *const scale = lq_alloc(rows, sizeof(double));
   for (int64_t j = 0; j < columns; j++) {
     const lq_conditional conditional = {rows,         (int32_t)count,       features,

@@ -39,69 +39,72 @@ typedef struct {
 static lq_prediction unpack_prediction(SEXP call) {
   static const char *const kinds[LQ_PREDICTIONS] = {"link", "mean",        "variance",
                                                     "draw", "log_density", "curvature"};
-  lq_prediction ask = {.kind = (lq_prediction_kind)lq_choice(call, "kind", kinds, LQ_PREDICTIONS),
+  lq_prediction ask = {.kind =
+                           (lq_prediction_kind)lq_field_choice(call, "kind", kinds, LQ_PREDICTIONS),
                        .generators = {rpois, rbinom}};
-  ask.distribution.predictors = (int32_t)lq_count(call, "predictors", 1, LQ_MAX_DIM);
+  ask.distribution.predictors = (int32_t)lq_field_integer(call, "predictors", 1, LQ_MAX_DIM);
   lq_unpack_family(call, ask.kind == LQ_DRAW, &ask.distribution);
   if (ask.kind < LQ_DRAW && !ask.distribution.truncated) {
     ask.distribution.width = 0;
   }
-  ask.program =
-      lq_unpack_program(call, lq_length(call, "trials", INT32_MAX), ask.distribution.predictors);
+  ask.program = lq_unpack_nonlinear_program(call, lq_field_length(call, "trials", INT32_MAX),
+                                            ask.distribution.predictors);
   ask.predictors = ask.distribution.predictors + lq_program_predictor_count(ask.program);
-  ask.links = (int32_t)lq_count(call, "links", 1, ask.predictors);
-  ask.categories = (int32_t)lq_count(call, "categories", 0, LQ_MAX_DIM);
+  ask.links = (int32_t)lq_field_integer(call, "links", 1, ask.predictors);
+  ask.categories = (int32_t)lq_field_integer(call, "categories", 0, LQ_MAX_DIM);
   if (lq_plain_path()->services->has_categories(ask.distribution.family)
           ? ask.categories < 2 || ask.distribution.zeros != LQ_PLAIN_ZEROS
           : ask.categories > 0) {
     lq_abort_malformed("categories");
   }
   ask.counts = lq_flag(call, "counts") && ask.kind == LQ_DRAW && ask.categories > 0;
-  ask.draws = lq_count(call, "count", 1, INT32_MAX);
+  ask.draws = lq_field_integer(call, "count", 1, INT32_MAX);
   ask.padded = lq_round_up_to_panels(ask.draws);
-  ask.parameters = (int32_t)(lq_length(call, "values", INT32_MAX) / ask.draws);
-  ask.values = lq_doubles(call, "values", ask.draws * ask.parameters);
-  ask.linked = lq_doubles(call, "linked", ask.draws * ask.parameters);
+  ask.parameters = (int32_t)(lq_field_length(call, "values", INT32_MAX) / ask.draws);
+  ask.values = lq_field_doubles(call, "values", ask.draws * ask.parameters);
+  ask.linked = lq_field_doubles(call, "linked", ask.draws * ask.parameters);
   lq_require(ask.kind == LQ_LINK || ask.distribution.span <= ask.parameters, "span");
   ask.normalised = lq_flag(call, "normalised");
-  ask.unit_power = lq_number(call, "unit_power", -1, 1);
+  ask.unit_power = lq_field_number(call, "unit_power", -1, 1);
   ask.eta = lq_alloc(ask.padded * ask.predictors, sizeof(double));
   ask.result = lq_alloc(ask.padded * lq_outputs_per_draw(&ask), sizeof(double));
   return ask;
 }
 
 static predicted_rows unpack_predicted_rows(SEXP call, const lq_prediction *ask) {
-  predicted_rows rows = {.count = lq_length(call, "trials", INT32_MAX)};
-  rows.variables = lq_length(call, "draws", INT64_MAX) / ask->draws;
-  const int64_t fresh = lq_length(call, "fresh", INT32_MAX) / ask->draws;
-  rows.coefficients = (int32_t)lq_length(call, "owners", rows.variables);
-  rows.owners = lq_indices(call, "owners", rows.coefficients, ask->predictors);
-  rows.columns = (int32_t)lq_count(call, "columns", rows.coefficients > 0, rows.coefficients);
-  rows.slots = (int32_t)lq_length(call, "slot_predictors", LQ_MAX_DIM);
-  rows.draws = lq_doubles(call, "draws", ask->draws * rows.variables);
-  rows.coefficient_draws = rows.draws + ask->draws * lq_count(call, "first_coefficient", 0,
-                                                              rows.variables - rows.coefficients);
-  rows.fresh = lq_doubles(call, "fresh", ask->draws * fresh);
-  rows.x = lq_doubles(call, "x", rows.count * rows.columns);
-  rows.offset = lq_doubles(call, "offset", rows.count * ask->predictors);
-  rows.trials = lq_doubles(call, "trials", rows.count);
-  rows.family_columns = lq_doubles(call, "row_columns", rows.count * ask->distribution.width);
+  predicted_rows rows = {.count = lq_field_length(call, "trials", INT32_MAX)};
+  rows.variables = lq_field_length(call, "draws", INT64_MAX) / ask->draws;
+  const int64_t fresh = lq_field_length(call, "fresh", INT32_MAX) / ask->draws;
+  rows.coefficients = (int32_t)lq_field_length(call, "owners", rows.variables);
+  rows.owners = lq_field_indices(call, "owners", rows.coefficients, ask->predictors);
+  rows.columns =
+      (int32_t)lq_field_integer(call, "columns", rows.coefficients > 0, rows.coefficients);
+  rows.slots = (int32_t)lq_field_length(call, "slot_predictors", LQ_MAX_DIM);
+  rows.draws = lq_field_doubles(call, "draws", ask->draws * rows.variables);
+  rows.coefficient_draws =
+      rows.draws + ask->draws * lq_field_integer(call, "first_coefficient", 0,
+                                                 rows.variables - rows.coefficients);
+  rows.fresh = lq_field_doubles(call, "fresh", ask->draws * fresh);
+  rows.x = lq_field_doubles(call, "x", rows.count * rows.columns);
+  rows.offset = lq_field_doubles(call, "offset", rows.count * ask->predictors);
+  rows.trials = lq_field_doubles(call, "trials", rows.count);
+  rows.family_columns = lq_field_doubles(call, "row_columns", rows.count * ask->distribution.width);
   if (lq_has_field(call, "firsts")) {
     lq_require(ask->kind >= LQ_DRAW && (ask->kind > LQ_DRAW || ask->categories == 0), "firsts");
     rows.firsts =
-        lq_indices(call, "firsts", rows.count, ask->parameters - ask->distribution.span + 1);
+        lq_field_indices(call, "firsts", rows.count, ask->parameters - ask->distribution.span + 1);
   }
-  rows.z = lq_doubles(call, "z", rows.count * rows.slots);
+  rows.z = lq_field_doubles(call, "z", rows.count * rows.slots);
   rows.effects =
-      lq_indices(call, "effects", rows.count * rows.slots, (int32_t)(rows.variables + fresh));
-  rows.predictors = lq_indices(call, "slot_predictors", rows.slots, ask->predictors);
+      lq_field_indices(call, "effects", rows.count * rows.slots, (int32_t)(rows.variables + fresh));
+  rows.predictors = lq_field_indices(call, "slot_predictors", rows.slots, ask->predictors);
   return rows;
 }
 
 /* Lists the terms of observation i's linear predictors in `summands`, and returns their number.
  * Terms with a zero multiplier, such as most of a factor's dummy columns, are omitted. */
-static int32_t find_summands(const predicted_rows *rows, const lq_prediction *ask, int64_t i,
-                             lq_summand *summands) {
+static int32_t list_linear_predictor_terms(const predicted_rows *rows, const lq_prediction *ask,
+                                           int64_t i, lq_summand *summands) {
   int32_t count = 0;
   for (int64_t j = 0; j < rows->coefficients; j++) {
     summands[count] = (lq_summand){rows->coefficient_draws + j * ask->draws,
@@ -141,8 +144,8 @@ typedef enum { IDENTITY_LINK, LOG_LINK, LOGIT_LINK, PARAMETER_LINKS } parameter_
 /* Applies the inverse link to the draws of a linear predictor, and returns the results: `eta`
  * itself for the identity link, and otherwise `out`. The inverse logit ranges from 0 to
  * `ceiling`. */
-static const double *invert_link(parameter_link link, double ceiling, const double *eta,
-                                 int64_t count, double *out) {
+static const double *apply_inverse_link(parameter_link link, double ceiling, const double *eta,
+                                        int64_t count, double *out) {
   if (link == IDENTITY_LINK) {
     return eta;
   }
@@ -174,23 +177,23 @@ SEXP lqmc_predict(SEXP call) {
   lq_prediction ask = unpack_prediction(call);
   const predicted_rows rows = unpack_predicted_rows(call, &ask);
   if (lq_has_field(call, "log_factors")) {
-    ask.distribution.log_factors = lq_doubles(call, "log_factors", rows.count);
+    ask.distribution.log_factors = lq_field_doubles(call, "log_factors", rows.count);
   }
-  const double *const response = ask.kind >= LQ_LOG_DENSITY
-                                     ? lq_doubles(call, "response", rows.count * RESPONSE_COLUMNS)
-                                     : NULL;
-  const int32_t wanted = (int32_t)lq_length(call, "probabilities", LQ_MAX_DIM);
-  const double *const probabilities = lq_probabilities(call, "probabilities", wanted);
+  const double *const response =
+      ask.kind >= LQ_LOG_DENSITY ? lq_field_doubles(call, "response", rows.count * RESPONSE_COLUMNS)
+                                 : NULL;
+  const int32_t wanted = (int32_t)lq_field_length(call, "probabilities", LQ_MAX_DIM);
+  const double *const probabilities = lq_field_probabilities(call, "probabilities", wanted);
   static const char *const links[PARAMETER_LINKS] = {"identity", "log", "logit"};
   const parameter_link link =
-      (parameter_link)lq_choice(call, "inverse_link", links, PARAMETER_LINKS);
-  const double ceiling = lq_number(call, "inverse_ceiling", DBL_MIN, DBL_MAX);
+      (parameter_link)lq_field_choice(call, "inverse_link", links, PARAMETER_LINKS);
+  const double ceiling = lq_field_number(call, "inverse_ceiling", DBL_MIN, DBL_MAX);
   const bool moments = lq_flag(call, "moments");
   const bool integers = lq_flag(call, "integers") && !moments && wanted == 0;
   bool fits = true;
   const int64_t height = moments ? LQ_REGRESSION_OUTPUTS : wanted > 0 ? wanted : ask.draws;
   const int64_t layers = lq_outputs_per_draw(&ask);
-  const lq_path *const path = lq_unpack_path(call);
+  const lq_path *const path = lq_unpack_simd_path(call);
   void *const work = path->services->open_prediction(&ask);
   lq_summand *const summands =
       lq_alloc((int64_t)rows.coefficients + rows.slots + 1, sizeof(lq_summand));
@@ -207,7 +210,7 @@ SEXP lqmc_predict(SEXP call) {
   for (int64_t i = 0; i < rows.count; i++) {
     lq_predicted_row row = {.index = i,
                             .summands = summands,
-                            .summand_count = find_summands(&rows, &ask, i, summands),
+                            .summand_count = list_linear_predictor_terms(&rows, &ask, i, summands),
                             .offsets = rows.offset + i,
                             .stride = rows.count,
                             .columns = rows.family_columns + i * ask.distribution.width,
@@ -221,7 +224,7 @@ SEXP lqmc_predict(SEXP call) {
     for (int64_t k = 0; k < layers; k++) {
       const double *const values =
           ask.kind == LQ_LINK
-              ? invert_link(link, ceiling, ask.eta + k * ask.padded, ask.draws, ask.result)
+              ? apply_inverse_link(link, ceiling, ask.eta + k * ask.padded, ask.draws, ask.result)
               : ask.result + k * ask.padded;
       const int64_t at = (k * rows.count + i) * height;
       if (moments) {

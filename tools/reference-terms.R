@@ -116,7 +116,7 @@ approximation <- function(fit, x, parts) {
   eta <- rows$start$eta
   if (is.matrix(eta)) eta[, 1] <- predict(fit) else eta <- predict(fit)
   for (k in parts[-1]) eta[, k] <- predict(fit, dpar = family$varying[k - 1])
-  means <- package$parameter_draws(fit, 1, rbind(summary(fit)$mean))
+  means <- package$family_parameter_draws(fit, 1, rbind(summary(fit)$mean))
   values <- package$row_curvature(rows, family, eta, means)
   weight <- c(values$information[, (parts - 1) * (NCOL(eta) + 1) + 1])
   list(

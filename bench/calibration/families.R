@@ -22,7 +22,7 @@ ratings <- function(latent, p) ordered(findInterval(latent, p$thresholds), 0:3)
 # A prior must not depend on the data, as the time scale and knots of a Cox model do. So here the
 # baseline is one cubic in time itself, each of whose four splines has the area 1.
 follow_up <- 3
-assignInNamespace("cox_constants", function(...) {
+assignInNamespace("cox_data_summaries", function(...) {
   cubic <- list(knots = c(0, follow_up), exposures = rep(follow_up / 4, 4), centre = rep(1 / 4, 4))
   list(baselines = list(cubic), serves = 1L)
 }, "lqmc")

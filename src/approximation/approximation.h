@@ -19,10 +19,10 @@
 
 /* A single response, or a group of responses with correlated residuals. The group has one scale
  * factor phi for each entry in the lower triangle of its residual precision matrix. So a single
- * Gaussian response has just 1 / sigma^2, and a correlated pair has three. An index in `responses`
- * that is past the last response stands for a constant scale factor of 1. */
+ * Gaussian response has just 1 / sigma^2, and a correlated pair has three. */
 typedef struct {
   int32_t size;
+  /* the index of each response; one past the last index means that phi is the constant 1 */
   const int32_t *responses;
   double weight; /* total weight of the observations that have exactly these responses */
 } lq_scale_block;

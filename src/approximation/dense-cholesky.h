@@ -28,7 +28,7 @@ V_INLINE int64_t corner_column_offset(const lq_sparse *pattern, int32_t j) {
 
 /* Starts a tile of zeros with its top left entry at (row, column). Its columns are limited to those
  * before `end`, and its rows to those before `size`. */
-V_INLINE void tile_open(tile *self, int32_t column, int32_t end, int32_t row, int32_t size) {
+V_INLINE void start_zero_tile(tile *self, int32_t column, int32_t end, int32_t row, int32_t size) {
   EACH_COLUMN { self->columns[a] = column + a < end ? column + a : end - 1; }
   EACH_ROW { self->rows[b] = row + b < size ? row + b : size - 1; }
   EACH_COLUMN EACH_ROW { self->sums[a][b] = v_zero(); }
@@ -55,7 +55,7 @@ V_INLINE void add_tile_to_matrix(const tile *self, const lq_sparse *pattern, dou
 V_FUNCTION void update_panel(const lq_sparse *pattern, vec *factor, int32_t first, int32_t end) {
   for (int32_t row = first; row < pattern->tiled; row += TILE_ROWS) {
     tile block;
-    tile_open(&block, first, end, row, pattern->tiled);
+    start_zero_tile(&block, first, end, row, pattern->tiled);
     for (int32_t k = 0; k < first; k++) {
       const int64_t earlier = corner_column_offset(pattern, k);
       vec by_column[TILE_COLUMNS];
@@ -113,7 +113,7 @@ V_FUNCTION void add_panel_product(const lq_sparse *pattern, const vec *factor, d
   const int32_t size = pattern->tiled;
   for (int32_t row = end; row < size; row += TILE_ROWS) {
     tile block;
-    tile_open(&block, first, end, row, size);
+    start_zero_tile(&block, first, end, row, size);
     int64_t of_columns[TILE_COLUMNS];
     int64_t of_rows[TILE_ROWS];
     EACH_COLUMN { of_columns[a] = corner_column_offset(pattern, block.columns[a]); }
@@ -143,10 +143,10 @@ V_FUNCTION void add_panel_product(const lq_sparse *pattern, const vec *factor, d
 /* Overwrites `entries`, from the last column to the first, within the Cholesky factor's dense
  * bottom-right block. With `diagonal` = 2 the recurrence gives the reverse-mode derivative of
  * the factorisation, and with 1 it gives entries of the inverse matrix. This is the blocked
- * version of backward_recurrence(). */
-V_FUNCTION void dense_backward_recurrence(const lq_sparse *pattern, const vec *factor,
-                                          const vec *inverse_diagonal, double diagonal,
-                                          vec *entries) {
+ * version of takahashi_recurrence(). */
+V_FUNCTION void dense_takahashi_recurrence(const lq_sparse *pattern, const vec *factor,
+                                           const vec *inverse_diagonal, double diagonal,
+                                           vec *entries) {
   const int32_t size = pattern->tiled;
   for (int32_t end = size; end > 0; end -= TILE_COLUMNS) {
     const int32_t first = end > TILE_COLUMNS ? end - TILE_COLUMNS : 0;

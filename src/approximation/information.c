@@ -41,8 +41,8 @@ static const double *predictor_pair_weights(const lq_least_squares *working, int
 
 /* Returns the weighted sum of squares of one column of x, which is stored in panels of LQ_PANEL
  * rows. */
-static double weighted_squares(const double *x, int64_t rows, int64_t columns, int64_t column,
-                               const double *weights) {
+static double column_weighted_sum_of_squares(const double *x, int64_t rows, int64_t columns,
+                                             int64_t column, const double *weights) {
   double sum = 0;
   for (int64_t i = 0; i < rows; i++) {
     const double value = x[(i - i % LQ_PANEL) * columns + column * LQ_PANEL + i % LQ_PANEL];
@@ -61,9 +61,9 @@ static void add_within_level_information(const lq_least_squares *working, const 
   }
   for (int32_t j = 0; j < set->levels; j++) {
     add_entry(matrix, a->first + j, b->first + j,
-              set->loadings == NULL
-                  ? by_cell[j]
-                  : weighted_squares(set->loadings, set->cells, set->levels, j, by_cell));
+              set->loadings == NULL ? by_cell[j]
+                                    : column_weighted_sum_of_squares(set->loadings, set->cells,
+                                                                     set->levels, j, by_cell));
   }
 }
 
@@ -103,8 +103,8 @@ void lq_add_sparse_information(const lq_least_squares *working, const lq_sparse 
   for (int32_t k = 0; k < predictors->count; k++) {
     for (int32_t j = predictors->spans[k].from; j < predictors->spans[k].to; j++) {
       add_entry(&matrix, j, j,
-                weighted_squares(predictors->x, predictors->rows, predictors->columns, j,
-                                 predictor_pair_weights(working, k, k)));
+                column_weighted_sum_of_squares(predictors->x, predictors->rows, predictors->columns,
+                                               j, predictor_pair_weights(working, k, k)));
     }
   }
   for (int32_t t = 0; t < predictors->effect_sets; t++) {

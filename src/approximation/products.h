@@ -34,7 +34,7 @@ V_INLINE void apply_working_weights(const lq_least_squares *working, const row_c
 V_FUNCTION void information_products(const lq_least_squares *working, const double *target,
                                      const double *vectors, int32_t count, double *products) {
   const lq_predictors *const predictors = working->predictors;
-  const predictor_state state = predictors_open(predictors);
+  const predictor_state state = predictors_alloc(predictors);
   const int64_t dim = working->dim;
   vec *const theta = alloc_vectors(dim);
   vec *const sums = alloc_vectors(dim);
@@ -48,7 +48,7 @@ V_FUNCTION void information_products(const lq_least_squares *working, const doub
       const row_chunk chunk = row_chunk_at(predictors, first, predictors->padded_rows);
       predictors_forward(predictors, &chunk, NULL, theta, &state);
       apply_working_weights(working, &chunk, target, state.eta, row);
-      predictors_reverse(predictors, &chunk, &state, sums);
+      predictors_backprop(predictors, &chunk, &state, sums);
     }
     add_cell_gradients(predictors, state.cells, sums);
     lanes_write(products + done * dim, sums, dim, lanes);

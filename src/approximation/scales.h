@@ -23,10 +23,10 @@ typedef struct {
   term_state *correlations; /* the residual correlations, or NULL if there are none */
 } scale_inputs;
 
-V_FUNCTION void scales_open(scale_state *self, const lq_scales *spec) {
+V_FUNCTION void alloc_scale_factors(scale_state *self, const lq_scales *spec) {
   self->blocks = lq_alloc(spec->block_count, sizeof(subcorrelation));
   for (int32_t k = 0; k < spec->block_count; k++) {
-    subcorrelation_open(&self->blocks[k], spec->blocks[k].size);
+    subcorrelation_alloc(&self->blocks[k], spec->blocks[k].size);
     memcpy(self->blocks[k].members, spec->blocks[k].responses,
            spec->blocks[k].size * sizeof(int32_t));
   }
@@ -77,8 +77,8 @@ V_INLINE void add_scale_factor_gradient(const scale_inputs *in, int32_t response
  *
  * If `normalises` is true, it returns the sum over the observations of log(det R) / 2, where R is
  * the residual correlation matrix, and adds the derivatives of that sum too. */
-V_FUNCTION vec scale_factors_reverse(scale_state *self, const lq_scales *spec,
-                                     const scale_inputs *in, bool normalises) {
+V_FUNCTION vec scale_factors_backprop(scale_state *self, const lq_scales *spec,
+                                      const scale_inputs *in, bool normalises) {
   vec potential = v_zero();
   for (int32_t k = 0, at = 0; k < spec->block_count; k++) {
     subcorrelation *const block = &self->blocks[k];
@@ -91,7 +91,7 @@ V_FUNCTION vec scale_factors_reverse(scale_state *self, const lq_scales *spec,
       }
     }
     block->weight = normalises ? spec->blocks[k].weight : 0;
-    potential += subcorrelation_reverse(block, in->correlations);
+    potential += subcorrelation_backprop(block, in->correlations);
   }
   return potential;
 }
@@ -109,8 +109,8 @@ V_FUNCTION void add_scaled_vectors(const lq_scaled_vectors *parts, int32_t count
 
 /* The adjoint of add_scaled_vectors(). Given the derivatives with respect to the sums, it adds
  * those with respect to the scale factors to `by_values`. */
-V_FUNCTION void reverse_scaled_vectors(const lq_scaled_vectors *parts, int32_t count,
-                                       const vec *by_sums, vec *by_values) {
+V_FUNCTION void scaled_vectors_backprop(const lq_scaled_vectors *parts, int32_t count,
+                                        const vec *by_sums, vec *by_values) {
   for (int32_t k = 0; k < count; k++) {
     vec sum = by_values[k];
     for (int32_t e = parts->starts[k]; e < parts->starts[k + 1]; e++) {

@@ -66,9 +66,9 @@ V_INLINE void gather(const vec *column, const int32_t *row, const vec *x, vec *s
  * `slot` lists the positions of the entries (i, k) in `factor`. None is in `column`, so `restrict`
  * is safe. If k is among the last `deferred` rows, which are dense, both subtractions are left to
  * update_corner(). */
-V_INLINE void eliminate(vec *restrict column, vec inverse, const int32_t *slot,
-                        vec *restrict factor, const int32_t *row, vec solved, vec *restrict x,
-                        int32_t deferred, int32_t below) {
+V_INLINE void eliminate_column(vec *restrict column, vec inverse, const int32_t *slot,
+                               vec *restrict factor, const int32_t *row, vec solved,
+                               vec *restrict x, int32_t deferred, int32_t below) {
   UNROLL_SHORT
   for (int32_t i = 0; i < below; i++) {
     column[i] *= inverse;
@@ -86,7 +86,8 @@ V_INLINE void eliminate(vec *restrict column, vec inverse, const int32_t *slot,
 /* Updates part of column a of the corner, the dense bottom-right block. For the `count` rows i that
  * start at b, it subtracts L_ij L_aj from entry (i, a), summing over the columns j from `from` to
  * `to` - 1. If a < 0, it subtracts L_ij x_j from x_i instead. The indices a and b count from the
- * start of the corner. This is faster than eliminate(), because the sums stay in registers. */
+ * start of the corner. This is faster than eliminate_column(), because the sums stay in registers.
+ */
 V_INLINE void update_corner_strip(const lq_sparse *pattern, vec *factor, vec *x, int32_t from,
                                   int32_t to, int32_t a, int32_t b, int32_t count) {
   const int32_t first = pattern->size - pattern->dense;
@@ -136,8 +137,8 @@ V_FUNCTION void cholesky(const lq_sparse *pattern, vec *factor, vec *inverse_dia
     factor[diagonal] = v_sqrt(factor[diagonal]);
     inverse_diagonal[j] = factor[diagonal] * reciprocal;
     x[j] *= inverse_diagonal[j];
-    CALL_WITH_FIXED_LENGTH(below, eliminate, factor + diagonal + 1, inverse_diagonal[j], slot,
-                           factor, pattern->row + diagonal + 1, x[j], x,
+    CALL_WITH_FIXED_LENGTH(below, eliminate_column, factor + diagonal + 1, inverse_diagonal[j],
+                           slot, factor, pattern->row + diagonal + 1, x[j], x,
                            j < corner ? pattern->dense : 0)
     slot += (int64_t)below * (below + 1) / 2;
     if (j < corner && (j + 1 == corner || (j + 1) % CACHED_COLUMNS == 0)) {
@@ -169,9 +170,9 @@ V_INLINE void add_block_product(const vec *restrict column, const int32_t *slot,
  * `diagonal` is 1, and the reverse-mode derivative of the factorisation if `diagonal` is 2.
  * `factor` is column j of L, and `inverse` is 1 / L_jj. `own` holds the column's starting values,
  * and is overwritten with the result. */
-V_INLINE void backward_recurrence_step(const vec *restrict factor, vec inverse, const int32_t *slot,
-                                       const vec *restrict known, double diagonal,
-                                       vec *restrict own, int32_t below) {
+V_INLINE void takahashi_recurrence_step(const vec *restrict factor, vec inverse,
+                                        const int32_t *slot, const vec *restrict known,
+                                        double diagonal, vec *restrict own, int32_t below) {
   add_block_product(factor + 1, slot, known, diagonal, own + 1, below);
   vec pivot = own[0];
   UNROLL_SHORT
@@ -182,16 +183,16 @@ V_INLINE void backward_recurrence_step(const vec *restrict factor, vec inverse, 
   own[0] = pivot * inverse * (-1 / diagonal);
 }
 
-V_FUNCTION void backward_recurrence(const lq_sparse *pattern, const vec *factor,
-                                    const vec *inverse_diagonal, double diagonal, vec *entries) {
+V_FUNCTION void takahashi_recurrence(const lq_sparse *pattern, const vec *factor,
+                                     const vec *inverse_diagonal, double diagonal, vec *entries) {
   const int32_t *slot = pattern->update_slot + pattern->updates;
   const int32_t untiled = pattern->size - pattern->tiled;
-  dense_backward_recurrence(pattern, factor, inverse_diagonal + untiled, diagonal, entries);
+  dense_takahashi_recurrence(pattern, factor, inverse_diagonal + untiled, diagonal, entries);
   for (int32_t j = untiled - 1; j >= 0; j--) {
     const int32_t at = pattern->start[j];
     const int32_t below = pattern->start[j + 1] - at - 1;
     slot -= (int64_t)below * (below + 1) / 2;
-    CALL_WITH_FIXED_LENGTH(below, backward_recurrence_step, factor + at, inverse_diagonal[j], slot,
+    CALL_WITH_FIXED_LENGTH(below, takahashi_recurrence_step, factor + at, inverse_diagonal[j], slot,
                            entries, diagonal, entries + at)
   }
 }
@@ -199,9 +200,9 @@ V_FUNCTION void backward_recurrence(const lq_sparse *pattern, const vec *factor,
 /* Differentiates the Cholesky factorisation in reverse mode, in place. On entry, `adjoint` holds
  * minus the derivatives with respect to L. On exit, it holds the derivatives with respect to the
  * lower triangle of P. */
-V_INLINE void cholesky_reverse(const lq_sparse *pattern, const vec *factor,
-                               const vec *inverse_diagonal, vec *adjoint) {
-  backward_recurrence(pattern, factor, inverse_diagonal, 2, adjoint);
+V_INLINE void cholesky_backprop(const lq_sparse *pattern, const vec *factor,
+                                const vec *inverse_diagonal, vec *adjoint) {
+  takahashi_recurrence(pattern, factor, inverse_diagonal, 2, adjoint);
 }
 
 /* Computes the entries of P^-1 that lie in the sparsity pattern of L, by the recurrence of
@@ -212,7 +213,7 @@ V_FUNCTION void selected_inverse(const lq_sparse *pattern, const vec *factor,
   for (int32_t j = 0; j < pattern->size; j++) {
     inverse[pattern->start[j]] = -inverse_diagonal[j];
   }
-  backward_recurrence(pattern, factor, inverse_diagonal, 1, inverse);
+  takahashi_recurrence(pattern, factor, inverse_diagonal, 1, inverse);
 }
 
 /* Returns log det L, using only the rows from `first` onwards. To save logarithms, the diagonal

@@ -27,7 +27,7 @@ typedef struct {
   vec *by_score;    /* dU / dr, the gradient with respect to the score r */
 } whitening;
 
-V_FUNCTION void whitening_open(whitening *self, const lq_sparse *pattern) {
+V_FUNCTION void whitening_alloc(whitening *self, const lq_sparse *pattern) {
   self->factor = alloc_vectors(pattern->entries);
   self->adjoint = alloc_vectors(pattern->entries);
   vec **const parts[] = {&self->inverse_diagonal, &self->half_solved, &self->effects,
@@ -80,17 +80,17 @@ V_FUNCTION vec whitening_forward(whitening *self, const lq_approximation *spec,
 /* The reverse-mode derivative of whitening_forward(). On entry, `gradient` holds dU / dw, where U
  * is the potential. On exit, it holds dU / dz, and self->adjoint holds dU / dP. The latter includes
  * the derivative of the Jacobian term, the sum of log L_jj over the rows j >= `skipped`. */
-V_FUNCTION void whitening_reverse(whitening *self, const lq_approximation *spec,
-                                  const lq_restrictions *restrictions,
-                                  const restriction_state *restricted, int32_t skipped,
-                                  vec *gradient) {
+V_FUNCTION void whitening_backprop(whitening *self, const lq_approximation *spec,
+                                   const lq_restrictions *restrictions,
+                                   const restriction_state *restricted, int32_t skipped,
+                                   vec *gradient) {
   const lq_sparse *const pattern = &spec->pattern;
   for (int32_t i = 0; i < pattern->size; i++) {
     self->by_standard[i] = gradient[spec->place[i]];
   }
   solve_lower(pattern, (lq_span){0, spec->first_coefficient}, self->factor, self->inverse_diagonal,
               self->by_standard);
-  restrictions_reverse(restrictions, restricted, spec->row_of, self->by_standard);
+  restrictions_backprop(restrictions, restricted, spec->row_of, self->by_standard);
   solve_lower(pattern, (lq_span){spec->first_coefficient, pattern->size}, self->factor,
               self->inverse_diagonal, self->by_standard);
   v_copy(self->by_score, self->by_standard, pattern->size);
@@ -101,8 +101,8 @@ V_FUNCTION void whitening_reverse(whitening *self, const lq_approximation *spec,
       /* Undo the transformation that keeps the coefficients within their bounds. The derivative
        * with respect to the coefficients' columns of L needs the unconstrained values, which are
        * the ones that the triangular solve produced. */
-      move_coordinates(restrictions, restrictions->directions, -1, restricted->move, spec->row_of,
-                       self->effects);
+      add_product_to_coordinates(restrictions, restrictions->directions, -1, restricted->move,
+                                 spec->row_of, self->effects);
     }
     gradient[spec->place[j]] = self->by_standard[j];
     for (int32_t entry = pattern->start[j]; entry < pattern->start[j + 1]; entry++) {
@@ -114,16 +114,16 @@ V_FUNCTION void whitening_reverse(whitening *self, const lq_approximation *spec,
       self->adjoint[pattern->start[j]] -= self->inverse_diagonal[j];
     }
   }
-  cholesky_reverse(pattern, self->factor, self->inverse_diagonal, self->adjoint);
+  cholesky_backprop(pattern, self->factor, self->inverse_diagonal, self->adjoint);
 }
 
 /* Computes dU / dphi for each scale factor phi, such as 1 / sigma^2, and stores it in
- * scales->by_values. It uses dU / dr and dU / dP, so whitening_reverse() must be called first. */
+ * scales->by_values. It uses dU / dr and dU / dP, so whitening_backprop() must be called first. */
 V_FUNCTION void whitening_scale_gradient(const whitening *self, const lq_approximation *spec,
                                          scale_state *scales) {
   v_clear(scales->by_values, spec->scales.count);
-  reverse_scaled_vectors(&spec->score, spec->scales.count, self->by_score, scales->by_values);
-  reverse_scaled_vectors(&spec->information, spec->scales.count, self->adjoint, scales->by_values);
+  scaled_vectors_backprop(&spec->score, spec->scales.count, self->by_score, scales->by_values);
+  scaled_vectors_backprop(&spec->information, spec->scales.count, self->adjoint, scales->by_values);
 }
 
 /* Returns log det L for the Cholesky factor L. Returns infinity instead if the factorisation has

@@ -7,8 +7,8 @@
 
 #include "family/beta.h"
 
-V_FUNCTION void beta_binomial_rows(const family_input *in, vec *restrict eta,
-                                   family_sums *restrict sums) {
+V_FUNCTION void beta_binomial_likelihood(const family_input *in, vec *restrict eta,
+                                         family_sums *restrict sums) {
   const int32_t both = 2 * in->count;
   /* `shapes` holds the beta shape parameters, followed by each shape plus its count of successes
    * or failures. */

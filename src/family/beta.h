@@ -41,7 +41,8 @@ V_FUNCTION void add_beta_potential_and_gradient(const family_input *in, const ve
   }
 }
 
-V_FUNCTION void beta_rows(const family_input *in, vec *restrict eta, family_sums *restrict sums) {
+V_FUNCTION void beta_likelihood(const family_input *in, vec *restrict eta,
+                                family_sums *restrict sums) {
   vec shapes[2 * LQ_CHUNK];
   vec values[2 * LQ_CHUNK];
   vec slopes[2 * LQ_CHUNK];
@@ -106,7 +107,7 @@ V_FUNCTION log_tails beta_family_tails(vec y, vec eta, const parameter *paramete
 /* Returns the mean of the beta distribution truncated to `range`. For shapes a and b, this is
  * mu P(range | a + 1, b) / P(range | a, b), because y times the Beta(a, b) density is mu times the
  * Beta(a + 1, b) density. */
-V_FUNCTION vec beta_mean_within(const outcome *at, const interval *range, dual prob, vec mean) {
+V_FUNCTION vec beta_truncated_mean(const outcome *at, const interval *range, dual prob, vec mean) {
   const vec phi = at->parameters[0].value;
   const parameter weighted = {phi + 1, v_log(phi + 1)};
   const vec eta = v_log(v_fma(mean, phi, v_set(1)) / (phi * v_logistic(-*at->eta)));

@@ -8,8 +8,8 @@
 /* The logit log-likelihood needs log(1 + exp(-|eta|)) for each observation. With unit weights,
  * the factors 1 + exp(-|eta|) are multiplied together so that only one logarithm is needed. Each
  * is at most 2, and one `product` covers at most 64 observations, so it cannot overflow. */
-V_INLINE void logit_batch(const family_input *in, vec *etas, vec *potential, vec *product,
-                          int32_t first, int32_t batch) {
+V_INLINE void logit_likelihood_batch(const family_input *in, vec *etas, vec *potential,
+                                     vec *product, int32_t first, int32_t batch) {
   vec *const eta = etas + first;
   vec probability[BATCH];
   vec one_plus[BATCH];
@@ -29,10 +29,11 @@ V_INLINE void logit_batch(const family_input *in, vec *etas, vec *potential, vec
   EACH { eta[i] = v_fma(weight_of(in, first + i), probability[i], -y_of(in, first + i)); }
 }
 
-V_FUNCTION void logit_rows(const family_input *in, vec *restrict eta, family_sums *restrict sums) {
+V_FUNCTION void logit_likelihood(const family_input *in, vec *restrict eta,
+                                 family_sums *restrict sums) {
   vec potential = v_zero();
   vec product = v_set(1);
-  IN_BATCHES(in->count, logit_batch, in, eta, &potential, &product);
+  IN_BATCHES(in->count, logit_likelihood_batch, in, eta, &potential, &product);
   if (in->wants_potential) {
     sums->potential += potential + v_log(product);
   }
@@ -53,7 +54,7 @@ V_FUNCTION bool logit_shifts_apply_to(const lq_rows *rows) {
 }
 
 /* Replaces each eta by the odds against the observed outcome. */
-V_FUNCTION void logit_shifts_open(const family_input *in, vec *eta, vec *totals) {
+V_FUNCTION void logit_shifts_precompute(const family_input *in, vec *eta, vec *totals) {
   const lq_rows *const rows = in->rows;
   double signs = 0;
   for (int32_t i = 0; i < rows->count; i++) {
@@ -85,8 +86,8 @@ V_FUNCTION vec logit_shifted_likelihood(const lq_rows *rows, const vec *opened, 
   return product;
 }
 
-V_FUNCTION void logit_shifts_close(const family_input *in, vec *opened, const vec *scores,
-                                   family_sums *sums) {
+V_FUNCTION void logit_shifts_gradient(const family_input *in, vec *opened, const vec *scores,
+                                      family_sums *sums) {
   (void)sums;
   const lq_rows *const rows = in->rows;
   for (int32_t i = 0; i < rows->count; i++) {
@@ -94,10 +95,11 @@ V_FUNCTION void logit_shifts_close(const family_input *in, vec *opened, const ve
   }
 }
 
-static const shift_methods logit_shifts = {logit_shifts_apply_to, logit_shifts_open,
-                                           logit_shifted_likelihood, logit_shifts_close, true};
+static const shift_methods logit_shifts = {logit_shifts_apply_to, logit_shifts_precompute,
+                                           logit_shifted_likelihood, logit_shifts_gradient, true};
 
-V_FUNCTION void probit_rows(const family_input *in, vec *restrict eta, family_sums *restrict sums) {
+V_FUNCTION void probit_likelihood(const family_input *in, vec *restrict eta,
+                                  family_sums *restrict sums) {
   for (int32_t i = 0; i < in->count; i++) {
     const vec successes = y_of(in, i);
     const vec failures = weight_of(in, i) - successes;
@@ -118,8 +120,8 @@ V_FUNCTION void probit_rows(const family_input *in, vec *restrict eta, family_su
 
 /* With the complementary log-log link, a success is the event that a standard extreme-value
  * variable is below eta. */
-V_FUNCTION void cloglog_rows(const family_input *in, vec *restrict eta,
-                             family_sums *restrict sums) {
+V_FUNCTION void cloglog_likelihood(const family_input *in, vec *restrict eta,
+                                   family_sums *restrict sums) {
   for (int32_t i = 0; i < in->count; i++) {
     const vec successes = y_of(in, i);
     const vec failures = weight_of(in, i) - successes;
@@ -128,7 +130,7 @@ V_FUNCTION void cloglog_rows(const family_input *in, vec *restrict eta,
     sums->potential += lost;
     eta[i] = lost;
     if (v_any(v_less(v_zero(), successes))) {
-      const interval_mass won = extreme_value_interval(LQ_BELOW, at, v_zero());
+      const interval_mass won = extreme_value_interval_potential(LQ_BELOW, at, v_zero());
       sums->potential = v_fma(successes, won.potential, sums->potential);
       eta[i] = v_fma(successes, won.by_edge, lost);
     }

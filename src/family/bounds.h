@@ -42,8 +42,8 @@ V_FUNCTION vec add_log_probability(dual prob, vec weight, family_sums *sums) {
   return weight * own.by[BY_ETA];
 }
 
-V_FUNCTION void censored_truncated_rows(const family *base, const family_input *in,
-                                        vec *restrict eta, family_sums *restrict sums) {
+V_FUNCTION void censored_truncated_likelihood(const family *base, const family_input *in,
+                                              vec *restrict eta, family_sums *restrict sums) {
   const lq_rows *const rows = in->rows;
   vec by_eta[LQ_CHUNK];
   for (int64_t i = 0; rows->truncated && i < in->count; i++) {

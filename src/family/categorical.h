@@ -9,8 +9,8 @@ V_INLINE vmask is_category(const family_input *in, int32_t i, int32_t category) 
   return v_less(v_abs(y_of(in, i) - (double)category), v_set(0.5));
 }
 
-V_FUNCTION void categorical_rows(const family_input *in, vec *restrict eta,
-                                 family_sums *restrict sums) {
+V_FUNCTION void categorical_likelihood(const family_input *in, vec *restrict eta,
+                                       family_sums *restrict sums) {
   const int32_t predictors = in->rows->predictors;
   const int64_t stride = in->stride;
   vec total[LQ_CHUNK];

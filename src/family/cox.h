@@ -48,7 +48,8 @@ V_FUNCTION void add_spline_weight_gradient(const family_input *in, const double 
   }
 }
 
-V_FUNCTION void cox_rows(const family_input *in, vec *restrict eta, family_sums *restrict sums) {
+V_FUNCTION void cox_likelihood(const family_input *in, vec *restrict eta,
+                               family_sums *restrict sums) {
   const lq_rows *const rows = in->rows;
   vec risks[LQ_CHUNK];
   int32_t at_risk[LQ_CHUNK];
@@ -73,7 +74,8 @@ V_FUNCTION void cox_rows(const family_input *in, vec *restrict eta, family_sums 
         risks[i] * weighted_spline_sum(in->parameters, last + rows->span, rows->span);
     if (events > 0 && is_grouped_event(rows, i)) {
       const vec hazard = weighted_spline_sum(in->parameters, last, rows->span);
-      const interval_mass mass = extreme_value_interval(LQ_BELOW, eta[i] + v_log(hazard), v_zero());
+      const interval_mass mass =
+          extreme_value_interval_potential(LQ_BELOW, eta[i] + v_log(hazard), v_zero());
       hazards[ends] = v_set(1);
       pulls[ends] = events * mass.by_edge / hazard;
       ended[ends++] = i;
@@ -107,7 +109,7 @@ V_FUNCTION void cox_rows(const family_input *in, vec *restrict eta, family_sums 
  * group's likelihood is proportional to exp(D x - E exp(x)), where D is its number of events and E
  * is the expected number at x = 0. This is a Poisson likelihood, so the Poisson family's code
  * evaluates it. Accumulates D and E in `totals`, and replaces each eta by weight * exp(eta). */
-V_FUNCTION void cox_shifts_open(const family_input *in, vec *eta, vec *totals) {
+V_FUNCTION void cox_shifts_precompute(const family_input *in, vec *eta, vec *totals) {
   const lq_rows *const rows = in->rows;
   for (int32_t i = 0; i < in->count; i++) {
     const double *const last = rows->columns + (int64_t)i * rows->width;
@@ -124,8 +126,8 @@ V_FUNCTION void cox_shifts_open(const family_input *in, vec *eta, vec *totals) {
   }
 }
 
-V_FUNCTION void cox_shifts_close(const family_input *in, vec *opened, const vec *scores,
-                                 family_sums *sums) {
+V_FUNCTION void cox_shifts_gradient(const family_input *in, vec *opened, const vec *scores,
+                                    family_sums *sums) {
   const lq_rows *const rows = in->rows;
   for (int32_t i = 0; i < in->count; i++) {
     const double *const last = rows->columns + (int64_t)i * rows->width;
@@ -134,7 +136,8 @@ V_FUNCTION void cox_shifts_close(const family_input *in, vec *opened, const vec 
     const vec pull =
         events > 0 ? -events / weighted_spline_sum(in->parameters, last, rows->span) : v_zero();
     for (int32_t k = 0; k < rows->span; k++) {
-      add_span_derivative(sums, k, v_fma(risk, v_set(last[rows->span + k]), pull * last[k]));
+      add_threshold_or_spline_gradient(sums, k,
+                                       v_fma(risk, v_set(last[rows->span + k]), pull * last[k]));
     }
     opened[i] = v_fma(risk, weighted_spline_sum(in->parameters, last + rows->span, rows->span),
                       v_set(-events));
@@ -149,8 +152,8 @@ V_FUNCTION bool cox_shifts_apply_to(const lq_rows *rows) {
   return suits;
 }
 
-static const shift_methods cox_shifts = {cox_shifts_apply_to, cox_shifts_open,
-                                         poisson_shifted_likelihood, cox_shifts_close, false};
+static const shift_methods cox_shifts = {cox_shifts_apply_to, cox_shifts_precompute,
+                                         poisson_shifted_likelihood, cox_shifts_gradient, false};
 
 V_FUNCTION void cox_information(const family_input *in, const vec *eta, vec *information) {
   const lq_rows *const rows = in->rows;
@@ -183,7 +186,7 @@ V_INLINE int32_t piece_count(int32_t span) { return span - 2; }
 V_INLINE int32_t piece_width(int32_t span) { return PIECE_COEFFICIENTS + PIECE_POWERS * span; }
 
 /* Returns the number of `columns` for each observation, or -1 if there are too few splines. */
-V_FUNCTION int32_t cox_width(const lq_rows *rows, bool drawing) {
+V_FUNCTION int32_t cox_data_column_count(const lq_rows *rows, bool drawing) {
   const int32_t span = rows->span;
   return span < 4 ? -1 : drawing ? piece_count(span) * piece_width(span) : 2 * span;
 }

@@ -34,8 +34,8 @@ V_INLINE void logistic_tail_batch(const family_input *in, const vec *eta, int32_
 /* The likelihood of the cumulative logit model. With F the logistic distribution function, a
  * category between thresholds a and b (each minus eta) has probability F(b) - F(a) = F(b) (1 -
  * F(a)) (1 - exp(a - b)). The last factor does not depend on eta, so it is computed once. */
-V_FUNCTION void cumulative_logit_rows(const family_input *in, vec *restrict eta,
-                                      family_sums *restrict sums) {
+V_FUNCTION void cumulative_logit_likelihood(const family_input *in, vec *restrict eta,
+                                            family_sums *restrict sums) {
   const lq_case kind = in->rows->kind;
   vec by_eta[LQ_CHUNK];
   v_clear(by_eta, in->count);
@@ -55,14 +55,14 @@ V_FUNCTION void cumulative_logit_rows(const family_input *in, vec *restrict eta,
   }
 }
 
-V_FUNCTION void cumulative_probit_rows(const family_input *in, vec *restrict eta,
-                                       family_sums *restrict sums) {
+V_FUNCTION void cumulative_probit_likelihood(const family_input *in, vec *restrict eta,
+                                             family_sums *restrict sums) {
   const vec edge = in->parameters[0].value;
   const vec width = in->rows->kind == LQ_BETWEEN ? in->parameters[1].value - edge : v_set(1);
   vec by_log_width = v_zero();
   for (int32_t i = 0; i < in->count; i++) {
     const vec weight = weight_of(in, i);
-    const interval_mass mass = normal_interval(in->rows->kind, edge - eta[i], width);
+    const interval_mass mass = normal_interval_potential(in->rows->kind, edge - eta[i], width);
     sums->potential = v_fma(weight, mass.potential, sums->potential);
     by_log_width = v_fma(weight, mass.by_log_width, by_log_width);
     eta[i] = -weight * mass.by_edge;

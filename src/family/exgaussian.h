@@ -7,8 +7,8 @@
 #include "family/gaussian.h"
 #include "family/normal-factor.h"
 
-V_FUNCTION void exgaussian_rows(const family_input *in, vec *restrict eta,
-                                family_sums *restrict sums) {
+V_FUNCTION void exgaussian_likelihood(const family_input *in, vec *restrict eta,
+                                      family_sums *restrict sums) {
   const vec inverse_sigma = 1 / in->parameters[0].value;
   const vec shift = in->parameters[1].value * inverse_sigma;
   const vec r = 1 / shift;
@@ -16,7 +16,7 @@ V_FUNCTION void exgaussian_rows(const family_input *in, vec *restrict eta,
   for (int32_t i = 0; i < in->count; i++) {
     const vec weight = weight_of(in, i);
     const vec z = v_fma(y_of(in, i) - eta[i], inverse_sigma, shift);
-    const normal_factor factor = normal_factor_at(z - r);
+    const normal_factor factor = normal_cdf_and_inverse_mills(z - r);
     const vmask left = v_less(z, r);
     const vec by_z = weight * v_select(left, z - factor.excess, r - factor.ratio);
     const vec by_log_r = weight * r * factor.excess;
@@ -26,7 +26,7 @@ V_FUNCTION void exgaussian_rows(const family_input *in, vec *restrict eta,
     eta[i] = -by_z * inverse_sigma;
     scaled[i] = factor.scaled;
   }
-  subtract_logs(in, scaled, sums);
+  subtract_weighted_log_factors(in, scaled, sums);
 }
 
 /* Sets the information about eta to the mean of the observed information and an approximation to
@@ -35,7 +35,8 @@ V_FUNCTION void exgaussian_rows(const family_input *in, vec *restrict eta,
 V_FUNCTION void exgaussian_information(const family_input *in, const vec *eta, vec *information) {
   const vec sigma = in->parameters[0].value;
   const vec beta = in->parameters[1].value;
-  const normal_factor factor = normal_factor_at((y_of(in, 0) - *eta + beta) / sigma - sigma / beta);
+  const normal_factor factor =
+      normal_cdf_and_inverse_mills((y_of(in, 0) - *eta + beta) / sigma - sigma / beta);
   const vec expected = sigma / v_sqrt(v_fma(1.5 * beta, beta, sigma * sigma));
   *information =
       0.5 * weight_of(in, 0) * v_fma(factor.ratio, factor.excess, expected) / (sigma * sigma);
@@ -77,13 +78,13 @@ V_FUNCTION log_tails exgaussian_tails(vec y, vec eta, const parameter *parameter
 
 /* Returns the mean of the response truncated to an interval, whose log probability is `prob`. The
  * response is the sum of a normal and an exponential variable. The argument at
- * gaussian_mean_within() applies to both, and their two shifts add up to
+ * gaussian_truncated_mean() applies to both, and their two shifts add up to
  *
  *   (sigma^2 + beta^2) d prob / d eta + beta d prob / d log(beta). */
-V_FUNCTION vec exgaussian_mean_within(const outcome *at, const interval *range, dual prob,
-                                      vec mean) {
+V_FUNCTION vec exgaussian_truncated_mean(const outcome *at, const interval *range, dual prob,
+                                         vec mean) {
   const vec beta = at->parameters[1].value;
-  return gaussian_mean_within(at, range, prob, mean) +
+  return gaussian_truncated_mean(at, range, prob, mean) +
          beta * v_fma(beta, prob.by[BY_ETA], prob.by[BY_SECOND]);
 }
 

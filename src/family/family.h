@@ -142,7 +142,7 @@ V_INLINE family_sums zero_family_sums(void) {
   return sums;
 }
 
-V_INLINE void add_span_derivative(family_sums *sums, int32_t k, vec slope) {
+V_INLINE void add_threshold_or_spline_gradient(family_sums *sums, int32_t k, vec slope) {
   if (sums->by_span != NULL) {
     sums->by_span[k] += slope;
   }
@@ -174,7 +174,8 @@ V_INLINE vec total_weight(const family_input *in) {
 
 /* Subtracts sum(weight * log(factors)) from the potential, where factors[i] is a factor in the
  * likelihood of observation i. `factors` may be overwritten. */
-V_FUNCTION void subtract_logs(const family_input *in, vec *factors, family_sums *sums) {
+V_FUNCTION void subtract_weighted_log_factors(const family_input *in, vec *factors,
+                                              family_sums *sums) {
   if (in->wants_potential) {
     log_all(factors, in->count);
     for (int32_t i = 0; i < in->count; i++) {

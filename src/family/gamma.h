@@ -5,7 +5,8 @@
 
 #include "family/incomplete.h"
 
-V_FUNCTION void gamma_rows(const family_input *in, vec *restrict eta, family_sums *restrict sums) {
+V_FUNCTION void gamma_likelihood(const family_input *in, vec *restrict eta,
+                                 family_sums *restrict sums) {
   const vec shape = in->parameters[0].value;
   vec ratio[LQ_CHUNK];
   for (int32_t i = 0; i < in->count; i++) {
@@ -51,7 +52,7 @@ V_FUNCTION log_tails gamma_family_tails(vec y, vec eta, const parameter *paramet
   return gamma_tails(d_positive_parameter(parameters, 0), log_x);
 }
 
-V_FUNCTION vec gamma_mean_within(const outcome *at, const interval *range, dual prob, vec mean) {
+V_FUNCTION vec gamma_truncated_mean(const outcome *at, const interval *range, dual prob, vec mean) {
   (void)range;
   return mean * (1 + prob.by[BY_ETA] / at->parameters[0].value);
 }

@@ -4,8 +4,8 @@
 
 #include "family/intervals.h"
 
-V_FUNCTION void gaussian_rows(const family_input *in, vec *restrict eta,
-                              family_sums *restrict sums) {
+V_FUNCTION void gaussian_likelihood(const family_input *in, vec *restrict eta,
+                                    family_sums *restrict sums) {
   const vec sigma = in->parameters[0].value;
   const vec precision = 1 / (sigma * sigma);
   vec squares = v_zero();
@@ -40,14 +40,16 @@ V_FUNCTION vec gaussian_draw(const outcome *at, variates *source) {
 
 V_FUNCTION dual gaussian_interval_log_prob(const interval *range, vec eta,
                                            const parameter *parameters) {
-  return location_scale_log_mass(normal_interval, range, eta, 1 / parameters[0].value, -1);
+  return location_scale_log_mass(normal_interval_potential, range, eta, 1 / parameters[0].value,
+                                 -1);
 }
 
 /* Returns the mean of the normal distribution truncated to an interval, whose log probability is
  * `prob`. That mean is eta + sigma^2 d prob / d eta. In any exponential family, truncation shifts
  * the mean by the derivative of `prob` with respect to the natural parameter, which here is
  * eta / sigma^2. */
-V_FUNCTION vec gaussian_mean_within(const outcome *at, const interval *range, dual prob, vec mean) {
+V_FUNCTION vec gaussian_truncated_mean(const outcome *at, const interval *range, dual prob,
+                                       vec mean) {
   (void)range;
   return v_fma(at->parameters[0].value * at->parameters[0].value, prob.by[BY_ETA], mean);
 }

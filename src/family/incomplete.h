@@ -8,14 +8,14 @@
 
 /* Returns both log tail probabilities, given one. `tail` is the upper tail in the SIMD lanes
  * where `is_upper` is true, and the lower tail elsewhere. */
-V_FUNCTION log_tails log_tails_from_one(dual tail, vmask is_upper) {
+V_FUNCTION log_tails log_tails_from_one_tail(dual tail, vmask is_upper) {
   const dual other = d_log_one_minus_exp(tail);
   const log_tails tails = {d_select(is_upper, other, tail), d_select(is_upper, tail, other)};
   return tails;
 }
 
 /* Exchanges the lower and upper tail probabilities. */
-V_INLINE log_tails swapped(log_tails tails) {
+V_INLINE log_tails swap_tails(log_tails tails) {
   const log_tails other = {tails.above, tails.below};
   return other;
 }
@@ -89,7 +89,7 @@ V_FUNCTION log_tails gamma_tails(dual a, dual log_x) {
                             d_select(upper, d_linear(gap, 1, 2 * n + 1), d_linear(a, 1, n)));
   }
   const dual density = d_subtract(d_subtract(d_multiply(a, log_x), x), d_log_gamma(a));
-  return log_tails_from_one(d_subtract(density, d_log(sum.value)), upper);
+  return log_tails_from_one_tail(d_subtract(density, d_log(sum.value)), upper);
 }
 
 /* Returns the log tail probabilities of a Beta(first, second) variable at the inverse logit of
@@ -118,7 +118,7 @@ V_FUNCTION log_tails beta_tails(dual first, dual second, dual logit) {
   }
   const dual powers = d_subtract(d_multiply(a, log_x), d_multiply(b, d_softplus(own)));
   const dual log_beta = d_subtract(d_add(d_log_gamma(a), d_log_gamma(b)), d_log_gamma(total));
-  return log_tails_from_one(
+  return log_tails_from_one_tail(
       d_subtract(d_subtract(powers, log_beta), d_log(d_multiply(a, sum.value))), upper);
 }
 

@@ -7,8 +7,8 @@
 
 #include "family/binomial.h"
 
-V_FUNCTION void inflatable_binomial_rows(const family_input *in, vec *restrict eta,
-                                         family_sums *restrict sums) {
+V_FUNCTION void inflatable_binomial_likelihood(const family_input *in, vec *restrict eta,
+                                               family_sums *restrict sums) {
   const int32_t count = in->by_rows ? in->count * LANES : in->count;
   double successes[LQ_CHUNK];
   double trials[LQ_CHUNK];
@@ -19,11 +19,11 @@ V_FUNCTION void inflatable_binomial_rows(const family_input *in, vec *restrict e
   const lq_rows totals = {.y = successes, .weight = trials};
   family_input plain = *in;
   plain.rows = &totals;
-  logit_rows(&plain, eta, sums);
+  logit_likelihood(&plain, eta, sums);
 }
 
-V_FUNCTION void inflatable_binomial_zero(const family_input *in, vec *eta, vec *by_eta,
-                                         vec *by_parameter) {
+V_FUNCTION void binomial_neg_log_prob_zero(const family_input *in, vec *eta, vec *by_eta,
+                                           vec *by_parameter) {
   for (int32_t i = 0; i < in->count; i++) {
     const vec softplus =
         v_at_least(eta[i], v_zero()) + log_one_plus(v_exp_unchecked(-v_abs(eta[i])));

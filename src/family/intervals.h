@@ -17,7 +17,7 @@ typedef interval_mass interval_distribution(lq_case kind, vec edge, vec width);
 /* Computes a standard normal interval probability. By symmetry, an interval that lies mostly below
  * 0 is reflected about 0. If its lower end a is then positive, the factor exp(-a^2 / 2) is taken
  * out of the probability and kept on the log scale, to avoid underflow. */
-V_FUNCTION interval_mass normal_interval(lq_case kind, vec edge, vec width) {
+V_FUNCTION interval_mass normal_interval_potential(lq_case kind, vec edge, vec width) {
   const vec side =
       kind == LQ_BETWEEN ? v_fma(v_set(0.5), width, edge) : v_set(kind == LQ_ABOVE ? 1 : -1);
   const vmask reflected = v_less(side, v_zero());
@@ -45,7 +45,7 @@ V_FUNCTION interval_mass normal_interval(lq_case kind, vec edge, vec width) {
 
 /* Computes a standard logistic interval probability. Between a and b it is F(b) (1 - F(a)) (1 -
  * exp(a - b)), where F is the distribution function. */
-V_FUNCTION interval_mass logistic_interval(lq_case kind, vec edge, vec width) {
+V_FUNCTION interval_mass logistic_interval_potential(lq_case kind, vec edge, vec width) {
   interval_mass result = {v_zero(), v_zero(), v_zero()};
   const vec top = kind == LQ_BETWEEN ? edge + width : edge;
   vec product = v_set(1);
@@ -70,7 +70,7 @@ V_FUNCTION interval_mass logistic_interval(lq_case kind, vec edge, vec width) {
 
 /* Computes an interval probability for the extreme-value distribution with survival function
  * exp(-exp(z)). It uses P(a < Z < b) = P(Z > a) P(Z < log(exp(b) - exp(a))). */
-V_FUNCTION interval_mass extreme_value_interval(lq_case kind, vec edge, vec width) {
+V_FUNCTION interval_mass extreme_value_interval_potential(lq_case kind, vec edge, vec width) {
   interval_mass result = {v_zero(), v_zero(), v_zero()};
   if (kind != LQ_BELOW) {
     result.potential = result.by_edge = v_exp(edge);

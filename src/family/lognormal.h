@@ -17,8 +17,8 @@ V_FUNCTION vec lognormal_draw(const outcome *at, variates *source) {
 
 /* The truncated mean uses the fact that y times a lognormal density is proportional to the
  * lognormal density with location eta + sigma^2. */
-V_FUNCTION vec lognormal_mean_within(const outcome *at, const interval *range, dual prob,
-                                     vec mean) {
+V_FUNCTION vec lognormal_truncated_mean(const outcome *at, const interval *range, dual prob,
+                                        vec mean) {
   const vec eta = v_fma(at->parameters[0].value, at->parameters[0].value, *at->eta);
   return mean * v_exp(gaussian_interval_log_prob(range, eta, at->parameters).value - prob.value);
 }

@@ -10,10 +10,10 @@
  *
  *   weight * (log(1 + sum(exp(eta[k]))) - sum(proportion[k] * eta[k])).
  *
- * categorical_rows() supplies the first term, because `y` is always 0, which denotes the reference
- * category. The loops here supply the second term and its derivatives. */
-V_FUNCTION void multinomial_rows(const family_input *in, vec *restrict eta,
-                                 family_sums *restrict sums) {
+ * categorical_likelihood() supplies the first term, because `y` is always 0, which denotes the
+ * reference category. The loops here supply the second term and its derivatives. */
+V_FUNCTION void multinomial_likelihood(const family_input *in, vec *restrict eta,
+                                       family_sums *restrict sums) {
   const lq_rows *const rows = in->rows;
   for (int64_t i = 0; i < in->count; i++) {
     for (int64_t k = 0; k < rows->predictors; k++) {
@@ -21,7 +21,7 @@ V_FUNCTION void multinomial_rows(const family_input *in, vec *restrict eta,
           rows->weight[i] * rows->columns[i * rows->width + k] * eta[k * in->stride + i];
     }
   }
-  categorical_rows(in, eta, sums);
+  categorical_likelihood(in, eta, sums);
   for (int64_t i = 0; i < in->count; i++) {
     for (int64_t k = 0; k < rows->predictors; k++) {
       eta[k * in->stride + i] -= rows->weight[i] * rows->columns[i * rows->width + k];
@@ -29,7 +29,7 @@ V_FUNCTION void multinomial_rows(const family_input *in, vec *restrict eta,
   }
 }
 
-V_FUNCTION int32_t multinomial_width(const lq_rows *rows, bool drawing) {
+V_FUNCTION int32_t multinomial_data_column_count(const lq_rows *rows, bool drawing) {
   return drawing ? 0 : rows->predictors;
 }
 

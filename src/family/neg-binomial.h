@@ -6,8 +6,8 @@
 
 #include "family/incomplete.h"
 
-V_INLINE void neg_binomial_batch(const family_input *in, vec *etas, family_sums *sums,
-                                 int32_t first, int32_t batch) {
+V_INLINE void neg_binomial_likelihood_batch(const family_input *in, vec *etas, family_sums *sums,
+                                            int32_t first, int32_t batch) {
   const vec shape = in->parameters[0].value;
   vec *const eta = etas + first;
   vec odds[BATCH];
@@ -26,9 +26,9 @@ V_INLINE void neg_binomial_batch(const family_input *in, vec *etas, family_sums 
   }
 }
 
-V_FUNCTION void neg_binomial_rows(const family_input *in, vec *restrict eta,
-                                  family_sums *restrict sums) {
-  IN_BATCHES(in->count, neg_binomial_batch, in, eta, sums);
+V_FUNCTION void neg_binomial_likelihood(const family_input *in, vec *restrict eta,
+                                        family_sums *restrict sums) {
+  IN_BATCHES(in->count, neg_binomial_likelihood_batch, in, eta, sums);
 }
 
 V_FUNCTION void neg_binomial_information(const family_input *in, const vec *eta, vec *information) {
@@ -90,8 +90,8 @@ V_FUNCTION log_tails neg_binomial_tails(vec y, vec eta, const parameter *paramet
   return beta_tails(d_positive_parameter(parameters, 0), d_constant(floor_count(y) + 1), logit);
 }
 
-V_FUNCTION vec neg_binomial_mean_within(const outcome *at, const interval *range, dual prob,
-                                        vec mean) {
+V_FUNCTION vec neg_binomial_truncated_mean(const outcome *at, const interval *range, dual prob,
+                                           vec mean) {
   (void)range;
   return v_fma(1 + mean / at->parameters[0].value, prob.by[BY_ETA], mean);
 }

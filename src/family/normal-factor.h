@@ -11,7 +11,7 @@ typedef struct {
   vec excess; /* ratio + u, which is minus the derivative of log(ratio) */
 } normal_factor;
 
-V_FUNCTION normal_factor normal_factor_at(vec u) {
+V_FUNCTION normal_factor normal_cdf_and_inverse_mills(vec u) {
   const vmask negative = v_less(u, v_zero());
   const vec above = v_at_least(u, v_zero());
   const vec density = v_exp_unchecked(v_fma(-0.5 * above, above, v_set(-LOG_ROOT_TWO_PI)));
@@ -29,15 +29,15 @@ V_FUNCTION normal_factor normal_factor_at(vec u) {
 /* Returns log Phi(u) + min(u, 0)^2 / 2. The second term cancels the quadratic fall of log Phi(u) in
  * the left tail. */
 V_FUNCTION dual d_log_scaled_normal_cdf(dual u) {
-  const normal_factor factor = normal_factor_at(u.value);
-  return d_chain(v_log(factor.scaled), u,
-                 v_select(v_less(u.value, v_zero()), factor.excess, factor.ratio));
+  const normal_factor factor = normal_cdf_and_inverse_mills(u.value);
+  return d_chain_rule(v_log(factor.scaled), u,
+                      v_select(v_less(u.value, v_zero()), factor.excess, factor.ratio));
 }
 
 /* Returns log Phi(u), the log of the standard normal distribution function. */
 V_FUNCTION dual d_log_normal_cdf(dual u) {
   const vec below = v_at_most(u.value, v_zero());
-  return d_subtract(d_log_scaled_normal_cdf(u), d_chain(0.5 * below * below, u, below));
+  return d_subtract(d_log_scaled_normal_cdf(u), d_chain_rule(0.5 * below * below, u, below));
 }
 
 #endif

@@ -96,9 +96,9 @@ V_INLINE vec ordinal_discrimination(const vec *eta, int32_t predictors, int64_t 
                         : v_set(1);
 }
 
-V_FUNCTION void ordinal_rows(const family_input *in, ordinal_distribution *distribution,
-                             interval_distribution *errors, vec *restrict eta,
-                             family_sums *restrict sums) {
+V_FUNCTION void ordinal_likelihood(const family_input *in, ordinal_distribution *distribution,
+                                   interval_distribution *errors, vec *restrict eta,
+                                   family_sums *restrict sums) {
   const lq_rows *const rows = in->rows;
   ordinal_row row;
   for (int32_t i = 0; i < in->count; i++) {
@@ -116,7 +116,7 @@ V_FUNCTION void ordinal_rows(const family_input *in, ordinal_distribution *distr
       const vec by_threshold = scale * row.by_edge[k];
       eta[i] -= by_threshold;
       by_log_disc = v_fma(by_threshold, in->parameters[k].value - edges.eta, by_log_disc);
-      add_span_derivative(sums, k, by_threshold);
+      add_threshold_or_spline_gradient(sums, k, by_threshold);
     }
     if (rows->predictors > 1) {
       eta[in->stride + i] = by_log_disc;
@@ -136,25 +136,25 @@ V_FUNCTION void ordinal_probabilities(const outcome *at, ordinal_distribution *d
   *variance = v_set(NAN);
 }
 
-V_FUNCTION int32_t ordinal_width(const lq_rows *rows, bool drawing) {
+V_FUNCTION int32_t ordinal_data_column_count(const lq_rows *rows, bool drawing) {
   (void)drawing;
   return rows->span > 0 ? 0 : -1;
 }
 
 #define ORDINAL_FAMILY(name, distribution, errors)                                                 \
-  V_FUNCTION void name##_rows(const family_input *in, vec *restrict eta,                           \
-                              family_sums *restrict sums) {                                        \
-    ordinal_rows(in, distribution, errors, eta, sums);                                             \
+  V_FUNCTION void name##_likelihood(const family_input *in, vec *restrict eta,                     \
+                                    family_sums *restrict sums) {                                  \
+    ordinal_likelihood(in, distribution, errors, eta, sums);                                       \
   }                                                                                                \
   V_FUNCTION void name##_moments(const outcome *at, vec *mean, vec *variance) {                    \
     ordinal_probabilities(at, distribution, errors, mean, variance);                               \
   }
 
-ORDINAL_FAMILY(scaled_logit, cumulative_potential, logistic_interval)
-ORDINAL_FAMILY(scaled_probit, cumulative_potential, normal_interval)
-ORDINAL_FAMILY(sratio_logit, stopping_ratio_potential, logistic_interval)
-ORDINAL_FAMILY(sratio_probit, stopping_ratio_potential, normal_interval)
-ORDINAL_FAMILY(sratio_cloglog, stopping_ratio_potential, extreme_value_interval)
+ORDINAL_FAMILY(scaled_logit, cumulative_potential, logistic_interval_potential)
+ORDINAL_FAMILY(scaled_probit, cumulative_potential, normal_interval_potential)
+ORDINAL_FAMILY(sratio_logit, stopping_ratio_potential, logistic_interval_potential)
+ORDINAL_FAMILY(sratio_probit, stopping_ratio_potential, normal_interval_potential)
+ORDINAL_FAMILY(sratio_cloglog, stopping_ratio_potential, extreme_value_interval_potential)
 ORDINAL_FAMILY(acat_logit, adjacent_category_potential, NULL)
 
 #endif

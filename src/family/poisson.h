@@ -4,8 +4,8 @@
 
 #include "family/incomplete.h"
 
-V_INLINE void poisson_batch(const family_input *in, vec *etas, family_sums *sums, int32_t first,
-                            int32_t batch) {
+V_INLINE void poisson_likelihood_batch(const family_input *in, vec *etas, family_sums *sums,
+                                       int32_t first, int32_t batch) {
   vec *const eta = etas + first;
   vec rate[BATCH];
   EACH { rate[i] = eta[i]; }
@@ -18,9 +18,9 @@ V_INLINE void poisson_batch(const family_input *in, vec *etas, family_sums *sums
   }
 }
 
-V_FUNCTION void poisson_rows(const family_input *in, vec *restrict eta,
-                             family_sums *restrict sums) {
-  IN_BATCHES(in->count, poisson_batch, in, eta, sums);
+V_FUNCTION void poisson_likelihood(const family_input *in, vec *restrict eta,
+                                   family_sums *restrict sums) {
+  IN_BATCHES(in->count, poisson_likelihood_batch, in, eta, sums);
 }
 
 /* Indices into `totals`, the sums over a group's observations that the quadrature needs (see
@@ -33,7 +33,7 @@ enum { TOTAL_MEAN, TOTAL_COUNT, TOTAL_PRODUCT };
 
 V_FUNCTION bool poisson_shifts_apply_to(const lq_rows *rows) { return rows->count > 0; }
 
-V_FUNCTION void poisson_shifts_open(const family_input *in, vec *eta, vec *totals) {
+V_FUNCTION void poisson_shifts_precompute(const family_input *in, vec *eta, vec *totals) {
   vec mean = v_zero();
   vec product = v_zero();
   double count = 0;
@@ -60,16 +60,16 @@ V_FUNCTION vec poisson_shifted_likelihood(const lq_rows *rows, const vec *opened
   return v_set(1);
 }
 
-V_FUNCTION void poisson_shifts_close(const family_input *in, vec *opened, const vec *scores,
-                                     family_sums *sums) {
+V_FUNCTION void poisson_shifts_gradient(const family_input *in, vec *opened, const vec *scores,
+                                        family_sums *sums) {
   (void)sums;
   for (int32_t i = 0; i < in->count; i++) {
     opened[i] = v_fma(opened[i], *scores, v_set(-in->rows->y[i]));
   }
 }
 
-static const shift_methods poisson_shifts = {poisson_shifts_apply_to, poisson_shifts_open,
-                                             poisson_shifted_likelihood, poisson_shifts_close,
+static const shift_methods poisson_shifts = {poisson_shifts_apply_to, poisson_shifts_precompute,
+                                             poisson_shifted_likelihood, poisson_shifts_gradient,
                                              false};
 
 V_FUNCTION void poisson_information(const family_input *in, const vec *eta, vec *information) {
@@ -102,10 +102,11 @@ V_FUNCTION vec poisson_draw(const outcome *at, variates *source) {
 
 V_FUNCTION log_tails poisson_tails(vec y, vec eta, const parameter *parameters) {
   (void)parameters;
-  return swapped(gamma_tails(d_constant(floor_count(y) + 1), d_eta(eta)));
+  return swap_tails(gamma_tails(d_constant(floor_count(y) + 1), d_eta(eta)));
 }
 
-V_FUNCTION vec poisson_mean_within(const outcome *at, const interval *range, dual prob, vec mean) {
+V_FUNCTION vec poisson_truncated_mean(const outcome *at, const interval *range, dual prob,
+                                      vec mean) {
   (void)at;
   (void)range;
   return mean + prob.by[BY_ETA];

@@ -10,8 +10,8 @@
 #include "family/lognormal.h"
 #include "family/normal-factor.h"
 
-V_FUNCTION void shifted_lognormal_rows(const family_input *in, vec *restrict eta,
-                                       family_sums *restrict sums) {
+V_FUNCTION void shifted_lognormal_likelihood(const family_input *in, vec *restrict eta,
+                                             family_sums *restrict sums) {
   const vec precision = 1 / (in->parameters[0].value * in->parameters[0].value);
   const parameter ndt = in->parameters[1];
   vec logs[LQ_CHUNK];
@@ -53,8 +53,8 @@ V_FUNCTION log_tails shifted_lognormal_tails(vec y, vec eta, const parameter *pa
   return tails;
 }
 
-V_FUNCTION vec shifted_lognormal_mean_within(const outcome *at, const interval *range, dual prob,
-                                             vec mean) {
+V_FUNCTION vec shifted_lognormal_truncated_mean(const outcome *at, const interval *range, dual prob,
+                                                vec mean) {
   const vec ndt = at->parameters[1].value;
   const vec eta = v_fma(at->parameters[0].value, at->parameters[0].value, *at->eta);
   return v_fma(

@@ -26,8 +26,8 @@ V_FUNCTION slant skew_normal_constants(const parameter *parameters) {
   return result;
 }
 
-V_FUNCTION void skew_normal_rows(const family_input *in, vec *restrict eta,
-                                 family_sums *restrict sums) {
+V_FUNCTION void skew_normal_likelihood(const family_input *in, vec *restrict eta,
+                                       family_sums *restrict sums) {
   const vec alpha = in->parameters[1].value;
   const slant own = skew_normal_constants(in->parameters);
   const vec shrinkage = own.mean / own.variance;
@@ -36,7 +36,7 @@ V_FUNCTION void skew_normal_rows(const family_input *in, vec *restrict eta,
     const vec weight = weight_of(in, i);
     const vec centred = (y_of(in, i) - eta[i]) * own.inverse_omega;
     const vec z = centred + own.mean;
-    const normal_factor factor = normal_factor_at(alpha * z);
+    const normal_factor factor = normal_cdf_and_inverse_mills(alpha * z);
     const vec below = v_at_most(alpha * z, v_zero());
     const vec by_z = weight * v_fma(-alpha, factor.ratio, z);
     sums->potential += 0.5 * weight * v_fma(z, z, below * below);
@@ -45,7 +45,7 @@ V_FUNCTION void skew_normal_rows(const family_input *in, vec *restrict eta,
     eta[i] = -by_z * own.inverse_omega;
     scaled[i] = factor.scaled;
   }
-  subtract_logs(in, scaled, sums);
+  subtract_weighted_log_factors(in, scaled, sums);
 }
 
 /* Sets the information about eta to the mean of the observed information and an approximation to
@@ -55,7 +55,7 @@ V_FUNCTION void skew_normal_information(const family_input *in, const vec *eta, 
   const vec alpha = in->parameters[1].value;
   const slant own = skew_normal_constants(in->parameters);
   const normal_factor factor =
-      normal_factor_at(alpha * v_fma(y_of(in, 0) - *eta, own.inverse_omega, own.mean));
+      normal_cdf_and_inverse_mills(alpha * v_fma(y_of(in, 0) - *eta, own.inverse_omega, own.mean));
   const vec expected = 0.64 / v_sqrt(v_fma(0.81 * alpha, alpha, v_set(1)));
   *information = weight_of(in, 0) * own.inverse_omega * own.inverse_omega *
                  (1 + 0.5 * alpha * alpha * v_fma(factor.ratio, factor.excess, expected));
@@ -122,23 +122,24 @@ V_FUNCTION log_tails skew_normal_tails(vec y, vec eta, const parameter *paramete
   const vec value = skew_normal_log_short_tail(h.value, a.value);
   const vec edge = 2 * v_exp(-0.5 * spread * h.value * h.value - 2 * LOG_ROOT_TWO_PI - value);
   const dual thin =
-      d_chain2(value, &h, -edge * v_mills_ratio(a.value * h.value), &a, -edge / spread);
+      d_chain_rule_binary(value, &h, -edge * v_mills_ratio(a.value * h.value), &a, -edge / spread);
   const dual twice = d_linear(d_log_normal_cdf(d_linear(h, -1, 0)), 1, log(2));
-  return log_tails_from_one(
+  return log_tails_from_one_tail(
       d_select(is_long, d_add(twice, d_log_one_minus_exp(d_subtract(thin, twice))), thin), upper);
 }
 
 /* Returns the mean of the skew-normal distribution truncated to an interval. The standardised
  * response z, with density f and mean m, satisfies z f(z) = -f'(z) + m g(z), where g is the
  * normal density with mean 0 and precision 1 + alpha^2. Both terms are easy to integrate. */
-V_FUNCTION vec skew_normal_mean_within(const outcome *at, const interval *range, dual prob,
-                                       vec mean) {
+V_FUNCTION vec skew_normal_truncated_mean(const outcome *at, const interval *range, dual prob,
+                                          vec mean) {
   const slant own = skew_normal_constants(at->parameters);
   const vec omega = 1 / own.inverse_omega;
   const vec alpha = at->parameters[1].value;
   const vec location = mean - omega * own.mean;
   const vec rate = own.inverse_omega * v_sqrt(v_fma(alpha, alpha, v_set(1)));
-  const vec normal = location_scale_log_mass(normal_interval, range, location, rate, 0).value;
+  const vec normal =
+      location_scale_log_mass(normal_interval_potential, range, location, rate, 0).value;
   return location + omega * v_fma(omega, prob.by[BY_ETA], own.mean * v_exp(normal - prob.value));
 }
 

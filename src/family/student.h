@@ -4,8 +4,8 @@
 
 #include "family/incomplete.h"
 
-V_FUNCTION void student_rows(const family_input *in, vec *restrict eta,
-                             family_sums *restrict sums) {
+V_FUNCTION void student_likelihood(const family_input *in, vec *restrict eta,
+                                   family_sums *restrict sums) {
   const vec sigma = in->parameters[0].value;
   const vec nu = in->parameters[1].value;
   const vec precision = 1 / (nu * sigma * sigma);
@@ -68,12 +68,13 @@ V_FUNCTION log_tails student_tails(vec y, vec eta, const parameter *parameters) 
   z.value = v_at_least(z.value, v_set(1e-100));
   const dual logit = d_subtract(d_log(nu), d_linear(d_log(z), 2, 0));
   const log_tails both = beta_tails(d_linear(nu, 0.5, 0), d_constant(v_set(0.5)), logit);
-  return log_tails_from_one(d_linear(both.below, 1, -log(2)), positive);
+  return log_tails_from_one_tail(d_linear(both.below, 1, -log(2)), positive);
 }
 
 /* The truncated mean uses the fact that z f(z) is the derivative of -(nu + z^2) f(z) / (nu - 1),
  * where f is the standard t density. */
-V_FUNCTION vec student_mean_within(const outcome *at, const interval *range, dual prob, vec mean) {
+V_FUNCTION vec student_truncated_mean(const outcome *at, const interval *range, dual prob,
+                                      vec mean) {
   const vec sigma = at->parameters[0].value;
   const vec nu = at->parameters[1].value;
   const lq_tally one = {.weight = 1};

@@ -83,21 +83,21 @@ V_INLINE void add_bernoulli_batch(const family_input *in, double sign, vec *logi
 /* Computes the likelihood of a zero-inflated or hurdle model in which only the probability of a
  * structural zero differs between observations. The underlying (`base`) family can then process
  * all the observations in one call. */
-V_FUNCTION void varying_zeros_rows(const family *base, const family_input *in, vec *eta,
-                                   family_sums *sums) {
+V_FUNCTION void varying_zero_prob_likelihood(const family *base, const family_input *in, vec *eta,
+                                             family_sums *sums) {
   vec *const logits = predictor_of_parameter(in, base->parameters, eta);
   const bool zero = in->rows->kind == LQ_ZERO;
   if (zero && base->zero != NULL && in->rows->zeros == LQ_INFLATED_ZEROS) {
     parameter probs[LQ_CHUNK];
     invert_parameter_link(base, in->rows, base->parameters, logits, in->count, probs);
     v_clear(logits, in->count);
-    inflated_zero_rows(base, in, probs, 1, eta, sums, logits);
+    inflated_zero_likelihood(base, in, probs, 1, eta, sums, logits);
     return;
   }
   if (zero) {
     v_clear(eta, in->count);
   } else {
-    rows_with_zeros(base, in, eta, sums);
+    likelihood_with_zeros(base, in, eta, sums);
   }
   IN_BATCHES(in->count, add_bernoulli_batch, in, zero ? -1 : 1, logits, &sums->potential);
 }
@@ -113,7 +113,7 @@ V_INLINE void add_observation_likelihood(const family *base, const family_input 
                        .truncated = rows->truncated,
                        .columns = rows->truncated ? rows->columns + (int64_t)2 * i : NULL};
   const family_input row = {&one, parameters, 1, in->stride, false, in->wants_potential};
-  rows_with_zeros(base, &row, eta + i, sums);
+  likelihood_with_zeros(base, &row, eta + i, sums);
   if (rows->kind == LQ_OBSERVED) {
     const lq_tally tally = {rows->weight[i], 1, rows->tallied + i, rows->weight + i};
     base->normaliser(&tally, parameters, sums);
@@ -123,11 +123,11 @@ V_INLINE void add_observation_likelihood(const family *base, const family_input 
   }
 }
 
-V_FUNCTION void varying_rows(const family *base, const family_input *in, vec *eta,
-                             family_sums *sums) {
+V_FUNCTION void varying_parameter_likelihood(const family *base, const family_input *in, vec *eta,
+                                             family_sums *sums) {
   const lq_rows *const rows = in->rows;
   if (!has_varying_base_parameter(base, rows)) {
-    varying_zeros_rows(base, in, eta, sums);
+    varying_zero_prob_likelihood(base, in, eta, sums);
     return;
   }
   parameter by_row[LQ_ROW_PARAMETERS][LQ_CHUNK];

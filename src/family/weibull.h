@@ -6,8 +6,8 @@
 #include "family/incomplete.h"
 #include "family/intervals.h"
 
-V_FUNCTION void weibull_rows(const family_input *in, vec *restrict eta,
-                             family_sums *restrict sums) {
+V_FUNCTION void weibull_likelihood(const family_input *in, vec *restrict eta,
+                                   family_sums *restrict sums) {
   const vec shape = in->parameters[0].value;
   vec hazard[LQ_CHUNK];
   for (int32_t i = 0; i < in->count; i++) {
@@ -42,7 +42,8 @@ V_FUNCTION vec weibull_draw(const outcome *at, variates *source) {
 
 V_FUNCTION dual weibull_interval_log_prob(const interval *range, vec eta,
                                           const parameter *parameters) {
-  return location_scale_log_mass(extreme_value_interval, range, eta, parameters[0].value, 1);
+  return location_scale_log_mass(extreme_value_interval_potential, range, eta, parameters[0].value,
+                                 1);
 }
 
 /* Returns the log tail probabilities of the size-biased Weibull, whose density is weighted by
@@ -52,7 +53,8 @@ V_FUNCTION log_tails size_biased_weibull_tails(vec y, vec eta, const parameter *
   return gamma_tails(d_constant(1 + 1 / shape), d_constant(shape * (y - eta)));
 }
 
-V_FUNCTION vec weibull_mean_within(const outcome *at, const interval *range, dual prob, vec mean) {
+V_FUNCTION vec weibull_truncated_mean(const outcome *at, const interval *range, dual prob,
+                                      vec mean) {
   return mean *
          v_exp(
              log_mass_from_tails(size_biased_weibull_tails, range, *at->eta, at->parameters).value -

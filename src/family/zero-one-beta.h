@@ -7,10 +7,10 @@
 #include "family/beta.h"
 #include "family/zeros.h"
 
-V_FUNCTION void zero_one_beta_rows(const family_input *in, vec *restrict eta,
-                                   family_sums *restrict sums) {
+V_FUNCTION void zero_one_beta_likelihood(const family_input *in, vec *restrict eta,
+                                         family_sums *restrict sums) {
   if (in->rows->kind == LQ_OBSERVED) {
-    beta_rows(in, eta, sums);
+    beta_likelihood(in, eta, sums);
     return;
   }
   const vec weight = total_weight(in);

@@ -44,9 +44,9 @@ V_FUNCTION void add_bernoulli_term(vec weight, vec logit, double sign, vec *pote
 /* Handles the observed zeros of a zero-inflated model. `extra` is the inflation probability, and
  * `by_extra` accumulates the derivative with respect to its logit. Both have one element per
  * observation if `step` is 1, or a single element if `step` is 0. */
-V_FUNCTION void inflated_zero_rows(const family *base, const family_input *in,
-                                   const parameter *extra, int32_t step, vec *restrict eta,
-                                   family_sums *sums, vec *by_extra) {
+V_FUNCTION void inflated_zero_likelihood(const family *base, const family_input *in,
+                                         const parameter *extra, int32_t step, vec *restrict eta,
+                                         family_sums *sums, vec *by_extra) {
   const int32_t distinct = step == 0 ? 1 : in->count;
   vec others[LQ_CHUNK];
   for (int32_t i = 0; i < distinct; i++) {
@@ -69,11 +69,11 @@ V_FUNCTION void inflated_zero_rows(const family *base, const family_input *in,
     zeros.prob[i] = total;
   }
   sums->by[0] += by_parameter;
-  subtract_logs(in, zeros.prob, sums);
+  subtract_weighted_log_factors(in, zeros.prob, sums);
 }
 
-V_FUNCTION void zero_truncated_rows(const family *base, const family_input *in, vec *restrict eta,
-                                    family_sums *restrict sums) {
+V_FUNCTION void zero_truncated_likelihood(const family *base, const family_input *in,
+                                          vec *restrict eta, family_sums *restrict sums) {
   base_zeros zeros;
   base_zero_probabilities(base, in, eta, &zeros);
   for (int32_t i = 0; i < in->count; i++) {
@@ -99,21 +99,21 @@ V_FUNCTION void zero_truncated_rows(const family *base, const family_input *in, 
 
 /* Evaluates the likelihood of the `base` family, with any zero inflation, hurdle, censoring or
  * truncation that applies to these observations. */
-V_FUNCTION void rows_with_zeros(const family *base, const family_input *in, vec *restrict eta,
-                                family_sums *sums) {
+V_FUNCTION void likelihood_with_zeros(const family *base, const family_input *in, vec *restrict eta,
+                                      family_sums *sums) {
   const bool base_has_zeros = base->zero != NULL;
   const bool inflated = in->rows->zeros == LQ_INFLATED_ZEROS;
   if (in->rows->kind != LQ_ZERO || in->rows->zeros == LQ_PLAIN_ZEROS) {
     if (base_has_zeros && in->rows->zeros == LQ_HURDLE_ZEROS) {
-      zero_truncated_rows(base, in, eta, sums);
+      zero_truncated_likelihood(base, in, eta, sums);
     } else if (is_censored_or_truncated(base, in->rows)) {
-      censored_truncated_rows(base, in, eta, sums);
+      censored_truncated_likelihood(base, in, eta, sums);
     } else {
       base->rows(in, eta, sums);
     }
   } else if (base_has_zeros && inflated) {
-    inflated_zero_rows(base, in, in->parameters + base->parameters, 0, eta, sums,
-                       sums->by + base->parameters);
+    inflated_zero_likelihood(base, in, in->parameters + base->parameters, 0, eta, sums,
+                             sums->by + base->parameters);
   } else {
     v_clear(eta, in->count);
     add_bernoulli_term(total_weight(in), in->parameters[base->parameters].linked, -1,

@@ -21,7 +21,8 @@ static double dot(const double *restrict a, const double *restrict b, int64_t co
 /* Sets `to` to the fitted values X * weights, where X is the matrix of regressors (`features`),
  * with one row for each draw. Returns false if all coefficients but the intercept are 0, so that
  * the fitted values are constant. */
-static bool combine(const lq_conditional *conditional, const double *weights, double *restrict to) {
+static bool compute_fitted_values(const lq_conditional *conditional, const double *weights,
+                                  double *restrict to) {
   bool varies = false;
   for (int64_t i = 0; i < conditional->rows; i++) {
     to[i] = weights[0];
@@ -38,8 +39,8 @@ static bool combine(const lq_conditional *conditional, const double *weights, do
 }
 
 double lq_standardise_draws(const lq_conditional *conditional, double *z, double *scale) {
-  combine(conditional, conditional->location, z);
-  const bool varies = combine(conditional, conditional->log_scale, scale);
+  compute_fitted_values(conditional, conditional->location, z);
+  const bool varies = compute_fitted_values(conditional, conditional->log_scale, scale);
   const double constant = exp(conditional->log_scale[0]);
   for (int64_t i = 0; i < conditional->rows; i++) {
     scale[i] = varies ? exp(scale[i]) : constant;

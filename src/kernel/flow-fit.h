@@ -5,8 +5,9 @@
 
 #include <stdint.h>
 
-/* A location-scale regression for one coordinate: x = location + exp(log_scale) z, where
- * location and log_scale are linear in the features. Each row is one draw. */
+/* A location-scale regression of one coordinate, whose value in each warm-up draw (a row) is `x`.
+ * The model is x = location + scale z, for a standardised residual z. Both the location and
+ * log(scale) are linear in the draw's `features`. */
 typedef struct {
   int64_t rows;
   int32_t count;

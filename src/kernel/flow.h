@@ -22,7 +22,7 @@ typedef struct {
   vec *moved; /* scale * z for each coordinate */
 } flow_work;
 
-V_FUNCTION void flow_open(flow_work *self, const lq_flow *flow, int32_t dim) {
+V_FUNCTION void flow_alloc(flow_work *self, const lq_flow *flow, int32_t dim) {
   self->mapped = lq_alloc(flow->count, sizeof(monotone_point));
   self->features = alloc_vectors(1 + 2 * flow->parents);
   self->by_features = alloc_vectors(1 + 2 * flow->parents);

@@ -44,10 +44,10 @@ V_FUNCTION void independent_propose(walker *self, double h) {
   for (int32_t j = 0; j < self->dim; j++) {
     self->next.state[j] = stretched(self->noise[j], h * self->kernel->stretch[j]);
   }
-  walker_request_model(self, true);
+  request_gradient_at_proposal(self, true);
 }
 
-V_FUNCTION void independent_conclude(walker *self, double h) {
+V_FUNCTION void independent_accept_or_reject(walker *self, double h) {
   weight_and_test_proposal(self, stretched_log_weight(self, &self->next, self->noise, h));
 }
 

@@ -85,7 +85,7 @@ typedef struct {
   void (*start)(walker *self, double h);
 } kernel_methods;
 
-V_INLINE void walker_request_model(walker *self, bool with_potential) {
+V_INLINE void request_gradient_at_proposal(walker *self, bool with_potential) {
   target_set_coordinates(&self->density, &self->next);
   target_request_gradient(&self->density, &self->next, with_potential);
 }

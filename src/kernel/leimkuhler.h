@@ -11,7 +11,7 @@ V_FUNCTION void leimkuhler_propose(walker *self, double h) {
   }
   set_langevin_proposal(self, self->current.gradient, h, sqrt(h / 2), self->previous_noise);
   v_copy(self->previous_noise, self->noise, self->dim);
-  walker_request_model(self, false);
+  request_gradient_at_proposal(self, false);
 }
 
 #endif

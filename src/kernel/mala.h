@@ -32,10 +32,10 @@ V_FUNCTION void mala_propose(walker *self, double h) {
     self->next.gradient[j] = clip(self->current.gradient[j], v_set(self->kernel->drift_limit));
   }
   set_langevin_proposal(self, self->next.gradient, h, mala_noise_sd(self->kernel, h), self->noise);
-  walker_request_model(self, !self->kernel->gradient_only);
+  request_gradient_at_proposal(self, !self->kernel->gradient_only);
 }
 
-V_FUNCTION void mala_conclude(walker *self, double h) {
+V_FUNCTION void mala_accept_or_reject(walker *self, double h) {
   const point *const current = &self->current;
   const point *const next = &self->next;
   const vec limit = v_set(self->kernel->drift_limit);

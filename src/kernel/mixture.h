@@ -67,10 +67,10 @@ V_FUNCTION void mixture_propose(walker *self, double h) {
     }
     below += mixture->shares[k];
   }
-  walker_request_model(self, true);
+  request_gradient_at_proposal(self, true);
 }
 
-V_FUNCTION void mixture_conclude(walker *self, double h) {
+V_FUNCTION void mixture_accept_or_reject(walker *self, double h) {
   (void)h;
   weight_and_test_proposal(self, mixture_log_weight(self, &self->next));
 }

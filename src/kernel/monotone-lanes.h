@@ -93,7 +93,7 @@ V_INLINE monotone_point bounded_inverse(const lq_monotone *map, vec y) {
 }
 
 /* Returns the composition outer(inner(u)), with its two derivatives by the chain rule. */
-V_INLINE monotone_point composed(monotone_point inner, monotone_point outer) {
+V_INLINE monotone_point compose_monotone_maps(monotone_point inner, monotone_point outer) {
   const monotone_point at = {
       inner.u, outer.y, outer.slope * inner.slope,
       v_fma(outer.curve, inner.slope * inner.slope, outer.slope * inner.curve)};
@@ -102,7 +102,7 @@ V_INLINE monotone_point composed(monotone_point inner, monotone_point outer) {
 
 V_INLINE monotone_point monotone_forward(const lq_monotone *map, vec u) {
   const monotone_point inner = spline_forward(map, u);
-  return map->range == 0 ? inner : composed(inner, bounded_forward(map, inner.y));
+  return map->range == 0 ? inner : compose_monotone_maps(inner, bounded_forward(map, inner.y));
 }
 
 V_INLINE monotone_point monotone_inverse(const lq_monotone *map, vec y) {
@@ -110,7 +110,7 @@ V_INLINE monotone_point monotone_inverse(const lq_monotone *map, vec y) {
     return spline_inverse(map, y);
   }
   const monotone_point outer = bounded_inverse(map, y);
-  return composed(spline_inverse(map, outer.u), outer);
+  return compose_monotone_maps(spline_inverse(map, outer.u), outer);
 }
 
 /* Converts the score (here -d log density) of the map's output y to that of its input u,

@@ -25,8 +25,9 @@ V_INLINE vec has_large_energy_error(const walker *self, vec fall) {
   return v_select(v_less(self->path.outside, self->outside), v_zero(), 1 - held);
 }
 
-V_FUNCTION void start_attempt(walker *self, const point *from, const vec *reversed_momentum,
-                              double h, int32_t attempt, vec wanted) {
+V_FUNCTION void start_trajectory_attempt(walker *self, const point *from,
+                                         const vec *reversed_momentum, double h, int32_t attempt,
+                                         vec wanted) {
   int32_t parts = 1;
   for (int32_t i = 0; i < attempt; i++) {
     parts *= RETRY_SUBSTEPS;
@@ -63,14 +64,14 @@ V_FUNCTION void check_reversibility(walker *self, double h, int32_t attempt) {
                      retry->reversible;
   if (v_any(v_less(v_zero(), wanted))) {
     retry->leg = BACKWARD;
-    start_attempt(self, &retry->end, retry->momentum, h, attempt, wanted);
+    start_trajectory_attempt(self, &retry->end, retry->momentum, h, attempt, wanted);
     return;
   }
   retry->leg = AT_END;
   v_copy(self->noise, retry->momentum, self->dim);
   v_copy(self->next.state, retry->end.state, self->dim);
   self->stopped = 1 - v_indicator(v_finite(retry->fall));
-  walker_request_model(self, true);
+  request_gradient_at_proposal(self, true);
 }
 
 V_INLINE void retries_reset(retries *self) {
@@ -99,7 +100,8 @@ V_FUNCTION bool retries_proceed(walker *self, double h) {
   save_trajectory_end(self, fall);
   if (again) {
     retry->failures += failed;
-    start_attempt(self, &self->current, self->previous_noise, h, retry->attempt + 1, failed);
+    start_trajectory_attempt(self, &self->current, self->previous_noise, h, retry->attempt + 1,
+                             failed);
   } else {
     self->retried += retry->failures;
     check_reversibility(self, h, 0);

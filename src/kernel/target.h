@@ -35,8 +35,8 @@ typedef struct {
   int64_t reported;
 } target;
 
-V_FUNCTION void target_open(target *self, const lq_model *model, const lq_metric *metric,
-                            int32_t chains, lq_by_rows *by_rows, bool with_by_variables) {
+V_FUNCTION void target_alloc(target *self, const lq_model *model, const lq_metric *metric,
+                             int32_t chains, lq_by_rows *by_rows, bool with_by_variables) {
   const model_methods *const methods = &model_table[model->kind];
   const request ask = {.work = methods->workspace == NULL ? NULL : methods->workspace(model),
                        .chains = chains,
@@ -48,7 +48,7 @@ V_FUNCTION void target_open(target *self, const lq_model *model, const lq_metric
   self->theta = alloc_vectors(model->dim);
   self->gradient = alloc_vectors(model->dim);
   if (metric->flow != NULL) {
-    flow_open(&self->flow, metric->flow, model->dim);
+    flow_alloc(&self->flow, metric->flow, model->dim);
     self->before_flow = alloc_vectors(model->dim);
   }
   if (metric->rank > 0) {
@@ -76,7 +76,7 @@ V_INLINE void target_keep_model_gradient(target *self) {
   self->reported += self->model->dim;
 }
 
-V_FUNCTION void point_open(point *self, const target *density) {
+V_FUNCTION void point_alloc(point *self, const target *density) {
   const lq_model *const model = density->model;
   self->potential = v_zero();
   self->state = alloc_vectors(model->dim);
@@ -112,7 +112,7 @@ V_FUNCTION void apply_low_rank_factor(const target *self, vec *x) {
   for (int32_t k = 0; k < metric->rank; k++) {
     self->along[k] *= metric->gains[k];
   }
-  add_product(metric->directions, dim, metric->rank, false, self->along, x);
+  add_matrix_vector_product(metric->directions, dim, metric->rank, false, self->along, x);
 }
 
 V_FUNCTION void target_set_coordinates(target *self, const point *at) {
@@ -130,7 +130,7 @@ V_FUNCTION void target_set_coordinates(target *self, const point *at) {
   for (int32_t j = 0; j < metric->dense; j++) {
     self->theta[j] = v_set(metric->centre[j]);
   }
-  add_product(metric->root, metric->dense, metric->dense, true, state, self->theta);
+  add_matrix_vector_product(metric->root, metric->dense, metric->dense, true, state, self->theta);
   for (int32_t j = metric->dense; j < self->model->dim; j++) {
     self->theta[j] =
         v_fma(v_set(metric->scale[j - metric->dense]), state[j], v_set(metric->centre[j]));

@@ -21,7 +21,7 @@ V_FUNCTION void leapfrog_step(walker *self, const point *from) {
     self->next.state[j] = v_fma(drift, self->noise[j], from->state[j]);
   }
   path->leaps++;
-  walker_request_model(self, needs_support_check(self) || path->leaps == path->length);
+  request_gradient_at_proposal(self, needs_support_check(self) || path->leaps == path->length);
 }
 
 /* Starts a trajectory and takes its first leapfrog step, for the chains where `wanted` is 1. Each

@@ -29,8 +29,9 @@ V_FUNCTION void sample_minibatch(walker *self) {
  * current state is already known, so the move is made here.
  *
  * A minibatch is chosen by this step's uniforms, so its gradient is not yet known. This function
- * then only requests that gradient at the current state, and ula_proceed() makes the move. In that
- * case, the gradient stored with the new point is the one evaluated at the previous state. */
+ * then only requests that gradient at the current state, and ula_move_after_minibatch() makes the
+ * move. In that case, the gradient stored with the new point is the one evaluated at the previous
+ * state. */
 V_FUNCTION void ula_propose(walker *self, double h) {
   if (self->kernel->batch_size > 0) {
     sample_minibatch(self);
@@ -40,10 +41,10 @@ V_FUNCTION void ula_propose(walker *self, double h) {
   } else {
     set_langevin_proposal(self, self->current.gradient, h, sqrt(2 * h), self->noise);
   }
-  walker_request_model(self, false);
+  request_gradient_at_proposal(self, false);
 }
 
-V_FUNCTION bool ula_proceed(walker *self, double h) {
+V_FUNCTION bool ula_move_after_minibatch(walker *self, double h) {
   if (self->kernel->batch_size > 0) {
     set_langevin_proposal(self, self->next.gradient, h, sqrt(2 * h), self->noise);
     target_set_coordinates(&self->density, &self->next);

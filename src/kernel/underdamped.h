@@ -23,7 +23,7 @@ V_FUNCTION bool underdamped_proceed(walker *self, double h) {
   return self->retry.leg != AT_END && (trajectory_proceed(self) || retries_proceed(self, h));
 }
 
-V_FUNCTION void underdamped_conclude(walker *self, double h) {
+V_FUNCTION void underdamped_accept_or_reject(walker *self, double h) {
   (void)h;
   const vmask accepted = metropolis_test(self, self->retry.fall, self->retry.reversible);
   for (int32_t j = 0; j < self->dim; j++) {

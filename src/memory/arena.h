@@ -14,6 +14,6 @@ void *lq_alloc(int64_t count, size_t size);
 void lq_advise_huge_pages(void *memory, size_t bytes);
 
 /* Zeroes memory that has just been allocated, and returns it. */
-void *lq_zeroed(void *memory, size_t bytes);
+void *lq_zero_new_memory(void *memory, size_t bytes);
 
 #endif

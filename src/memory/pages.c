@@ -23,7 +23,7 @@ void lq_advise_huge_pages(void *memory, size_t bytes) {
 #endif
 }
 
-void *lq_zeroed(void *memory, size_t bytes) {
+void *lq_zero_new_memory(void *memory, size_t bytes) {
   lq_advise_huge_pages(memory, bytes);
   return memset(memory, 0, bytes);
 }

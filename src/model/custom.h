@@ -130,7 +130,7 @@ V_FUNCTION void run_queued_r_requests(const lq_model *model) {
   }
 }
 
-V_INLINE void repeat_last_chain(vec *values, int32_t count, int32_t chains) {
+V_INLINE void pad_lanes_with_last_chain(vec *values, int32_t count, int32_t chains) {
   for (int32_t lane = chains; lane < LANES; lane++) {
     for (int32_t j = 0; j < count; j++) {
       v_set_lane(&values[j], lane, v_lane(&values[j], chains - 1));
@@ -156,7 +156,7 @@ V_INLINE void check_r_result(const request *ask, custom_work *work, int32_t lane
   work->asked[lane] = potential != INFINITY;
 }
 
-V_FUNCTION void custom_collect(const lq_model *model, const request *ask) {
+V_FUNCTION void custom_collect_gradient(const lq_model *model, const request *ask) {
   const lq_custom *const custom = model->data;
   custom_work *const work = ask->work;
   run_queued_r_requests(model);
@@ -182,8 +182,8 @@ V_FUNCTION void custom_collect(const lq_model *model, const request *ask) {
       v_set_lane(&work->by_x[j], lane, ask->potential == NULL ? NAN : 0);
     }
   }
-  repeat_last_chain(work->by_x, model->dim, ask->chains);
-  repeat_last_chain(ask->potential, ask->potential != NULL, ask->chains);
+  pad_lanes_with_last_chain(work->by_x, model->dim, ask->chains);
+  pad_lanes_with_last_chain(ask->potential, ask->potential != NULL, ask->chains);
   if (custom->map == NULL) {
     v_copy(ask->gradient, work->by_x, model->dim);
   } else {
@@ -193,7 +193,7 @@ V_FUNCTION void custom_collect(const lq_model *model, const request *ask) {
 
 /* Computes the reported variables, or queues a request for R to do so. R is not called for a
  * chain at a point of zero density, so that chain's variables keep their previous values. */
-V_FUNCTION void custom_report(const lq_model *model, const request *ask, vec *variables) {
+V_FUNCTION void custom_write_variables(const lq_model *model, const request *ask, vec *variables) {
   const lq_custom *const custom = model->data;
   const custom_work *const work = ask->work;
   if (!custom->reports) {

@@ -34,8 +34,8 @@ V_FUNCTION void *marginal_workspace(const lq_model *model) {
   marginal_work *const work = lq_alloc(1, sizeof(marginal_work));
   work->theta = alloc_vectors(model->differentiated);
   work->gradient = alloc_vectors(model->differentiated);
-  hyperparameters_open(&work->given, regression);
-  whitening_open(&work->drawn, &regression->approximation->pattern);
+  hyperparameters_alloc(&work->given, regression);
+  whitening_alloc(&work->drawn, &regression->approximation->pattern);
   work->by.adjoint = alloc_vectors(regression->approximation->pattern.entries);
   work->by.by_score = alloc_vectors(regression->approximation->pattern.size);
   return work;
@@ -45,7 +45,7 @@ V_FUNCTION vec marginal_factorise(const lq_model *model, const request *ask) {
   const lq_regression *const regression = model->data;
   marginal_work *const work = ask->work;
   v_copy(work->theta + regression->coefficients.count, ask->theta, model->dim);
-  return hyperparameters_build(&work->given, regression, work->theta, work->gradient);
+  return hyperparameters_forward(&work->given, regression, work->theta, work->gradient);
 }
 
 /* Sets the derivatives of the potential with respect to the lower triangle of the conditional
@@ -78,7 +78,7 @@ V_FUNCTION vec add_gaussian_data_terms(const lq_regression *regression,
     given->own[r].by[0] += rows;
     potential += rows * given->own[r].values[0].linked;
   }
-  return potential + scale_factors_reverse(&given->scales, &spec->scales, &in, true);
+  return potential + scale_factors_backprop(&given->scales, &spec->scales, &in, true);
 }
 
 V_FUNCTION void marginal_evaluate(const lq_model *model, const request *ask) {
@@ -100,10 +100,10 @@ V_FUNCTION void marginal_evaluate(const lq_model *model, const request *ask) {
   selected_inverse(pattern, map->factor, map->inverse_diagonal, map->adjoint);
 
   differentiate_marginal(pattern, map, &work->by);
-  reverse_precisions(&regression->terms, given->terms, work->by.adjoint);
+  precisions_backprop(&regression->terms, given->terms, work->by.adjoint);
   whitening_scale_gradient(&work->by, spec, &given->scales);
   potential += add_gaussian_data_terms(regression, given) - 0.5 * explained;
-  hyperparameters_reverse(given, regression, work->gradient);
+  hyperparameters_backprop(given, regression, work->gradient);
   v_copy(ask->gradient, work->gradient + regression->coefficients.count, model->dim);
   if (ask->potential != NULL) {
     *ask->potential = potential + whitening_log_determinant(map, spec, &given->scales, 0,
@@ -113,8 +113,8 @@ V_FUNCTION void marginal_evaluate(const lq_model *model, const request *ask) {
 
 /* Copies the coefficients and random effects `w`, which are ordered as the rows of the Cholesky
  * factor, into `variables` on the user's scale. */
-V_FUNCTION void report_integrated_effects(const lq_regression *regression, const vec *w,
-                                          vec *scratch, vec *variables) {
+V_FUNCTION void write_integrated_effects(const lq_regression *regression, const vec *w,
+                                         vec *scratch, vec *variables) {
   const lq_approximation *const spec = regression->approximation;
   const int32_t effects = spec->pattern.size - regression->coefficients.count;
   for (int32_t i = 0; i < effects; i++) {
@@ -152,7 +152,8 @@ V_FUNCTION void uncentre_variances(const lq_effects *set, const lq_term *term, c
 
 /* Reports the variables, with conditional means for the integrated-out coefficients and random
  * effects. The conditional variances are written to `variables` after the last variable. */
-V_FUNCTION void marginal_report(const lq_model *model, const request *ask, vec *variables) {
+V_FUNCTION void marginal_write_variables(const lq_model *model, const request *ask,
+                                         vec *variables) {
   const lq_regression *const regression = model->data;
   const lq_coefficients *const coefficients = &regression->coefficients;
   const lq_sparse *const pattern = &regression->approximation->pattern;
@@ -161,8 +162,8 @@ V_FUNCTION void marginal_report(const lq_model *model, const request *ask, vec *
   marginal_work *const work = ask->work;
   const vec *const inverse = work->given.map.adjoint;
   vec *const variances = variables + model->variables;
-  report_integrated_effects(regression, work->given.map.effects, work->theta, variables);
-  report_hyperparameters(&work->given, regression, variables);
+  write_integrated_effects(regression, work->given.map.effects, work->theta, variables);
+  write_hyperparameters(&work->given, regression, variables);
   for (int32_t i = 0; i < pattern->size; i++) {
     variances[regression->approximation->place[i]] = inverse[pattern->start[i]];
   }
@@ -204,8 +205,8 @@ V_INLINE void copy_moved_lanes(vmask moved, const vec *restrict from, vec *restr
 /* Draws the coefficients and random effects from their conditional normal distribution, as
  * m + L'^-1 z, where P = L L'. The vector z is `noise` in reverse order. The coefficients are the
  * last rows of L and the most influential variables, so they get the first entries of `noise`. */
-V_FUNCTION void marginal_draw(const lq_model *model, const request *ask, const vec *moved,
-                              const vec *noise, vec *variables) {
+V_FUNCTION void marginal_draw_effects(const lq_model *model, const request *ask, const vec *moved,
+                                      const vec *noise, vec *variables) {
   const lq_regression *const regression = model->data;
   const lq_sparse *const pattern = &regression->approximation->pattern;
   marginal_work *const work = ask->work;
@@ -227,7 +228,7 @@ V_FUNCTION void marginal_draw(const lq_model *model, const request *ask, const v
   }
   solve_upper(pattern, (lq_span){0, pattern->size}, drawn->factor, drawn->inverse_diagonal,
               map->effects);
-  report_integrated_effects(regression, map->effects, work->theta, variables);
+  write_integrated_effects(regression, map->effects, work->theta, variables);
 }
 
 #endif

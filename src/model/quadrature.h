@@ -25,10 +25,10 @@ typedef struct {
 V_FUNCTION void *quadrature_workspace(const lq_model *model) {
   const lq_regression *const regression = model->data;
   quadrature_work *const work = lq_alloc(1, sizeof(quadrature_work));
-  regression_open(&work->whole, model);
-  level_density_open(&work->density, regression->levels, &regression->predictors,
-                     response_parameter_spec(regression, 0), work->whole.given.own->values);
-  trapezoid_open(&work->rule, regression->levels);
+  regression_alloc(&work->whole, model);
+  level_density_alloc(&work->density, regression->levels, &regression->predictors,
+                      response_parameter_spec(regression, 0), work->whole.given.own->values);
+  trapezoid_set_tolerances(&work->rule, regression->levels);
   vec **const by_node[] = {&work->weights, &work->rule.slopes, &work->between.heights,
                            &work->between.masses, &work->between.middles};
   for (int32_t i = 0; i < COUNT(by_node); i++) {
@@ -57,7 +57,7 @@ V_FUNCTION vec quadrature_unwhiten(const lq_model *model, const request *ask) {
   v_clear(work->gradient, model->variables);
   const lq_regression *const regression = model->data;
   const vec potential =
-      hyperparameters_build(&work->whole.given, regression, theta, work->gradient);
+      hyperparameters_forward(&work->whole.given, regression, theta, work->gradient);
   return potential + unwhiten_effects(&work->whole.given, regression, theta);
 }
 
@@ -87,7 +87,7 @@ V_FUNCTION void sorted_predictor_pass(const lq_regression *regression, quadratur
       }
     }
     if (!forward) {
-      predictors_reverse(predictors, &chunk, state, work->gradient);
+      predictors_backprop(predictors, &chunk, state, work->gradient);
     }
   }
 }
@@ -156,8 +156,8 @@ V_FUNCTION void quadrature_evaluate(const lq_model *model, const request *ask) {
     return;
   }
   prepare_quadrature(model, work, false);
-  potential +=
-      coefficient_prior(regression, whole->theta, &whole->given, gradient, whole->rows.columns);
+  potential += coefficient_neg_log_prior(regression, whole->theta, &whole->given, gradient,
+                                         whole->rows.columns);
   potential += add_effect_priors(&regression->terms, whole->given.terms, whole->theta, gradient);
   potential += integrate_effects(regression->levels, work);
   potential += add_log_normalising_constant(regression->responses.each, whole->given.own);
@@ -176,15 +176,16 @@ V_FUNCTION void quadrature_evaluate(const lq_model *model, const request *ask) {
 
 /* Reports the variables, with conditional means for the integrated-out random effects. The
  * conditional variances are written to `variables` after the last variable. */
-V_FUNCTION void quadrature_report(const lq_model *model, const request *ask, vec *variables) {
+V_FUNCTION void quadrature_write_variables(const lq_model *model, const request *ask,
+                                           vec *variables) {
   const quadrature_work *const work = ask->work;
-  regression_report(model, ask, variables);
+  regression_write_variables(model, ask, variables);
   v_copy(variables + model->variables + first_integrated_index(model->data), work->variances,
          model->integrated);
 }
 
-V_FUNCTION void quadrature_draw(const lq_model *model, const request *ask, const vec *moved,
-                                const vec *noise, vec *variables) {
+V_FUNCTION void quadrature_draw_effects(const lq_model *model, const request *ask, const vec *moved,
+                                        const vec *noise, vec *variables) {
   (void)moved;
   const lq_regression *const regression = model->data;
   quadrature_work *const work = ask->work;
@@ -195,7 +196,7 @@ V_FUNCTION void quadrature_draw(const lq_model *model, const request *ask, const
     integrate_effect(work, j);
     effects[j] = work->density.centre + draw_effect(&work->rule, &work->between, noise[j]);
   }
-  regression_report(model, ask, variables);
+  regression_write_variables(model, ask, variables);
 }
 
 #endif

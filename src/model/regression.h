@@ -35,19 +35,19 @@ V_INLINE const lq_parameters *response_parameter_spec(const lq_regression *regre
   return &regression->responses.each[response].parameters;
 }
 
-V_FUNCTION void hyperparameters_open(hyperparameter_state *self, const lq_regression *regression) {
+V_FUNCTION void hyperparameters_alloc(hyperparameter_state *self, const lq_regression *regression) {
   self->own = lq_alloc(regression->responses.count, sizeof(family_parameters));
   for (int32_t r = 0; r < regression->responses.count; r++) {
-    parameters_open(&self->own[r], response_parameter_spec(regression, r));
+    parameters_alloc(&self->own[r], response_parameter_spec(regression, r));
   }
-  self->terms = terms_open(&regression->terms);
+  self->terms = terms_alloc(&regression->terms);
   self->restricted = alloc_vectors(regression->coefficients.count + regression->hyperparameters);
-  self->of_hyperparameters = restrictions_open(&regression->of_hyperparameters);
-  self->of_coefficients = restrictions_open(&regression->of_coefficients);
-  self->centring = centring_open(&regression->coefficients);
+  self->of_hyperparameters = restrictions_alloc(&regression->of_hyperparameters);
+  self->of_coefficients = restrictions_alloc(&regression->of_coefficients);
+  self->centring = centring_alloc(&regression->coefficients);
   if (regression->approximation != NULL) {
-    whitening_open(&self->map, &regression->approximation->pattern);
-    scales_open(&self->scales, &regression->approximation->scales);
+    whitening_alloc(&self->map, &regression->approximation->pattern);
+    alloc_scale_factors(&self->scales, &regression->approximation->scales);
   }
 }
 
@@ -60,8 +60,8 @@ V_INLINE scale_inputs information_scale_inputs(const hyperparameter_state *self,
 
 /* Computes everything that depends only on the hyperparameters. Returns their negative log prior
  * plus the log normalising constants of the random effects' priors. */
-V_FUNCTION vec hyperparameters_build(hyperparameter_state *self, const lq_regression *regression,
-                                     const vec *theta, vec *gradient) {
+V_FUNCTION vec hyperparameters_forward(hyperparameter_state *self, const lq_regression *regression,
+                                       const vec *theta, vec *gradient) {
   vec potential = v_zero();
   if (regression->of_hyperparameters.count > 0) {
     const int32_t first = regression->coefficients.count;
@@ -70,7 +70,7 @@ V_FUNCTION vec hyperparameters_build(hyperparameter_state *self, const lq_regres
                                      NULL, self->restricted + first);
     theta = self->restricted;
   }
-  potential += terms_build(&regression->terms, self->terms, theta);
+  potential += terms_build_precisions(&regression->terms, self->terms, theta);
   for (int32_t r = 0; r < regression->responses.count; r++) {
     potential +=
         parameters_build(&self->own[r], response_parameter_spec(regression, r), theta, gradient);
@@ -84,16 +84,16 @@ V_FUNCTION vec hyperparameters_build(hyperparameter_state *self, const lq_regres
   return potential;
 }
 
-/* Applies the chain rule through hyperparameters_build(), to give the hyperparameters' entries of
+/* Applies the chain rule through hyperparameters_forward(), to give the hyperparameters' entries of
  * `gradient`. */
-V_INLINE void hyperparameters_reverse(hyperparameter_state *self, const lq_regression *regression,
-                                      vec *gradient) {
+V_INLINE void hyperparameters_backprop(hyperparameter_state *self, const lq_regression *regression,
+                                       vec *gradient) {
   for (int32_t r = 0; r < regression->responses.count; r++) {
-    parameters_reverse(&self->own[r], response_parameter_spec(regression, r), gradient);
+    parameters_backprop(&self->own[r], response_parameter_spec(regression, r), gradient);
   }
-  terms_reverse(&regression->terms, self->terms, gradient);
-  restrictions_reverse(&regression->of_hyperparameters, &self->of_hyperparameters, NULL,
-                       gradient + regression->coefficients.count);
+  terms_backprop(&regression->terms, self->terms, gradient);
+  restrictions_backprop(&regression->of_hyperparameters, &self->of_hyperparameters, NULL,
+                        gradient + regression->coefficients.count);
 }
 
 /* Transforms the sampler's coordinates, in place, to the coefficients and random effects.
@@ -108,12 +108,12 @@ V_FUNCTION vec unwhiten_effects(hyperparameter_state *self, const lq_regression 
 }
 
 /* Writes the hyperparameters to `variables`, which must already hold the coefficients. */
-V_INLINE void report_hyperparameters(const hyperparameter_state *self,
-                                     const lq_regression *regression, vec *variables) {
+V_INLINE void write_hyperparameters(const hyperparameter_state *self,
+                                    const lq_regression *regression, vec *variables) {
   for (int32_t r = 0; r < regression->responses.count; r++) {
-    parameters_report(&self->own[r], response_parameter_spec(regression, r), variables);
+    parameters_write_variables(&self->own[r], response_parameter_spec(regression, r), variables);
   }
-  terms_report(&regression->terms, self->terms, variables);
+  terms_write_variables(&regression->terms, self->terms, variables);
   clamp_restricted_variables(&regression->of_coefficients, variables);
   clamp_restricted_variables(&regression->of_hyperparameters,
                              variables + regression->coefficients.count);
@@ -130,8 +130,9 @@ V_INLINE void reparameterise_hyper_gradient(const hyperparameter_state *self,
 /* Returns the coefficients' negative log prior, and writes its derivatives to the coefficients'
  * entries of `gradient`. The result includes the priors of any ordinal thresholds. Each threshold
  * is stored as an offset from one coefficient, so its prior depends on that coefficient too. */
-V_FUNCTION vec coefficient_prior(const lq_regression *regression, const vec *theta,
-                                 const hyperparameter_state *given, vec *gradient, vec *scratch) {
+V_FUNCTION vec coefficient_neg_log_prior(const lq_regression *regression, const vec *theta,
+                                         const hyperparameter_state *given, vec *gradient,
+                                         vec *scratch) {
   const lq_coefficients *const coefficients = &regression->coefficients;
   const centring_state *const centring = &given->centring;
   vec potential = v_zero();
@@ -156,22 +157,22 @@ V_FUNCTION vec coefficient_prior(const lq_regression *regression, const vec *the
       centring->by_log_disc[disc] += factor.by_log;
     }
   }
-  reverse_centring(coefficients, centring, scratch, gradient);
+  centring_backprop(coefficients, centring, scratch, gradient);
   return potential;
 }
 
-V_FUNCTION void regression_open(regression_work *work, const lq_model *model) {
+V_FUNCTION void regression_alloc(regression_work *work, const lq_model *model) {
   const lq_regression *const regression = model->data;
-  hyperparameters_open(&work->given, regression);
+  hyperparameters_alloc(&work->given, regression);
   const bool moves = regression->approximation != NULL || regression->of_coefficients.count > 0;
   work->theta = moves ? alloc_vectors(model->variables) : NULL;
   work->unordered = alloc_vectors(regression->reordered);
-  likelihood_open(&work->rows, &regression->responses, &regression->predictors, work->given.own);
+  likelihood_alloc(&work->rows, &regression->responses, &regression->predictors, work->given.own);
 }
 
 V_FUNCTION void *regression_workspace(const lq_model *model) {
   regression_work *const work = lq_alloc(1, sizeof(regression_work));
-  regression_open(work, model);
+  regression_alloc(work, model);
   return work;
 }
 
@@ -185,22 +186,22 @@ V_FUNCTION void gradient_to_coordinates(const lq_regression *regression,
                                         vec *total, vec *gradient) {
   const lq_approximation *const approximation = regression->approximation;
   if (approximation == NULL) {
-    restrictions_reverse(&regression->of_coefficients, &given->of_coefficients, NULL, gradient);
+    restrictions_backprop(&regression->of_coefficients, &given->of_coefficients, NULL, gradient);
   } else {
     const scale_inputs in = information_scale_inputs(given, regression);
-    whitening_reverse(&given->map, approximation, &regression->of_coefficients,
-                      &given->of_coefficients, skipped, gradient);
-    reverse_precisions(&regression->terms, given->terms, given->map.adjoint);
+    whitening_backprop(&given->map, approximation, &regression->of_coefficients,
+                       &given->of_coefficients, skipped, gradient);
+    precisions_backprop(&regression->terms, given->terms, given->map.adjoint);
     if (approximation->scales.count > 1 || half_scale_exponent(&in, 0) != 0) {
       whitening_scale_gradient(&given->map, approximation, &given->scales);
-      scale_factors_reverse(&given->scales, &approximation->scales, &in, false);
+      scale_factors_backprop(&given->scales, &approximation->scales, &in, false);
     }
     if (total != NULL) {
       potential += whitening_log_determinant(&given->map, approximation, &given->scales, skipped,
                                              &regression->terms, given->terms);
     }
   }
-  hyperparameters_reverse(given, regression, gradient);
+  hyperparameters_backprop(given, regression, gradient);
   if (total != NULL) {
     *total = potential;
   }
@@ -210,7 +211,7 @@ V_FUNCTION void gradient_to_coordinates(const lq_regression *regression,
  * outside the family's range. It also adds 1 to that chain's count of points outside the support.
  * The count is left alone if the coordinates are not finite, or if the chain's trajectory had
  * already been abandoned. */
-V_FUNCTION void zero_density_if_undefined(const lq_model *model, const request *ask) {
+V_FUNCTION void set_density_zero_if_undefined(const lq_model *model, const request *ask) {
   const lq_regression *const regression = model->data;
   regression_work *const work = ask->work;
   vec undefined = work->rows.outside;
@@ -241,7 +242,7 @@ V_FUNCTION void regression_evaluate(const lq_model *model, const request *ask) {
   request at_effects = *ask;
 
   v_clear(gradient, model->dim);
-  vec potential = hyperparameters_build(given, regression, ask->theta, gradient);
+  vec potential = hyperparameters_forward(given, regression, ask->theta, gradient);
   if (work->theta != NULL) {
     v_copy(work->theta, ask->theta, model->dim);
     potential += unwhiten_effects(given, regression, work->theta);
@@ -251,7 +252,8 @@ V_FUNCTION void regression_evaluate(const lq_model *model, const request *ask) {
     compute_cell_effects(&regression->predictors, at_effects.theta, work->rows.predictors.cells);
     return;
   }
-  potential += coefficient_prior(regression, at_effects.theta, given, gradient, work->rows.columns);
+  potential +=
+      coefficient_neg_log_prior(regression, at_effects.theta, given, gradient, work->rows.columns);
   if (ask->batch != NULL) {
     add_minibatch_gradient(regression->responses.each, &regression->predictors, ask,
                            given->own->values, work->rows.columns);
@@ -267,19 +269,20 @@ V_FUNCTION void regression_evaluate(const lq_model *model, const request *ask) {
                           at_effects.theta, cells, gradient);
   gradient_to_coordinates(regression, given, 0, potential, ask->potential, gradient);
   if (!model->regular) {
-    zero_density_if_undefined(model, ask);
+    set_density_zero_if_undefined(model, ask);
   }
   v_copy(work->rows.columns, gradient, regression->coefficients.count);
 }
 
-V_FUNCTION void regression_report(const lq_model *model, const request *ask, vec *variables) {
+V_FUNCTION void regression_write_variables(const lq_model *model, const request *ask,
+                                           vec *variables) {
   const lq_regression *const regression = model->data;
   const regression_work *const work = ask->work;
   const vec *const theta = work->theta == NULL ? ask->theta : work->theta;
   v_copy(variables, theta, model->variables);
   basis_product(&regression->coefficients, false, theta, variables);
-  report_hyperparameters(&work->given, regression, variables);
-  report_cell_effects(&regression->predictors, work->rows.predictors.cells, variables);
+  write_hyperparameters(&work->given, regression, variables);
+  write_cell_effects(&regression->predictors, work->rows.predictors.cells, variables);
   uncentre_effects(&regression->predictors, variables);
   v_copy(work->unordered, variables, regression->reordered);
   for (int32_t j = 0; j < regression->reordered; j++) {

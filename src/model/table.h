@@ -27,10 +27,10 @@ typedef struct {
    * not be one, so this method gives the gradient in one that is. If it is NULL, the gradient from
    * evaluate() is used. */
   void (*by_variables)(const lq_model *model, const request *ask, vec *gradient);
-  /* Draws the integrated-out variables, from one standard normal deviate each. If `moved` is not
-   * NULL, the model may reuse a Cholesky factor instead of computing it again. Where `moved` is 1,
-   * the chain is at the point last evaluated, so the factor from evaluate() applies. Where it is 0,
-   * the chain has not moved, so the factor from its previous draw applies. */
+  /* Draws the integrated-out variables, from one standard normal deviate each. `moved` is 1 for
+   * each chain that accepted its last proposal, which can reuse the Cholesky factor from
+   * evaluate(). It is 0 for a chain that rejected it, which can reuse the factor from its previous
+   * draw. With a NULL `moved`, every factor is computed again. */
   void (*draw)(const lq_model *model, const request *ask, const vec *moved, const vec *noise,
                vec *variables);
   /* A model written in R only queues its work in evaluate() and report(), so that one call to R
@@ -43,29 +43,29 @@ typedef struct {
 static const model_methods model_table[LQ_MODEL_KINDS] = {
     [LQ_MODEL_REGRESSION] = {.evaluate = regression_evaluate,
                              .workspace = regression_workspace,
-                             .report = regression_report,
+                             .report = regression_write_variables,
                              .by_variables = regression_variable_gradient},
     [LQ_MODEL_MARGINAL] = {.evaluate = marginal_evaluate,
                            .workspace = marginal_workspace,
-                           .report = marginal_report,
+                           .report = marginal_write_variables,
                            .by_variables = marginal_variable_gradient,
-                           .draw = marginal_draw},
+                           .draw = marginal_draw_effects},
     [LQ_MODEL_QUADRATURE] = {.evaluate = quadrature_evaluate,
                              .workspace = quadrature_workspace,
-                             .report = quadrature_report,
+                             .report = quadrature_write_variables,
                              .by_variables = regression_variable_gradient,
-                             .draw = quadrature_draw},
+                             .draw = quadrature_draw_effects},
     [LQ_MODEL_CROSSED] = {.evaluate = crossed_evaluate},
     [LQ_MODEL_DOUBLE_WELL] = {.evaluate = double_well_evaluate},
     [LQ_MODEL_CUSTOM] = {.evaluate = custom_evaluate,
                          .workspace = custom_workspace,
-                         .report = custom_report,
-                         .collect = custom_collect,
+                         .report = custom_write_variables,
+                         .collect = custom_collect_gradient,
                          .settle = run_queued_r_requests},
 };
 
 static const lq_services model_services = {find_family,    has_categories,       configure_rows,
-                                           find_term_kind, information_products, prediction_open,
+                                           find_term_kind, information_products, prediction_alloc,
                                            predict_row};
 
 #endif

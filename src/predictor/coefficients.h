@@ -34,7 +34,7 @@ V_FUNCTION void basis_product(const lq_coefficients *spec, bool transposed, cons
   const double *const matrix = triangular ? spec->lower_basis : spec->basis;
   v_clear(y, columns);
   if (transposed == triangular) {
-    add_product(matrix, columns, columns, triangular, x, y);
+    add_matrix_vector_product(matrix, columns, columns, triangular, x, y);
   } else {
     add_transposed_product(matrix, columns, columns, triangular, x, y);
   }
@@ -43,14 +43,14 @@ V_FUNCTION void basis_product(const lq_coefficients *spec, bool transposed, cons
 /* The linear combinations of the coefficients that are needed to evaluate their priors. */
 typedef struct {
   /* scratch space with one value for each coefficient in spec->centred, such as the intercept at
-   * the covariates' means. reverse_centring() stores the derivatives with respect to those values
+   * the covariates' means. centring_backprop() stores the derivatives with respect to those values
    * here. */
   vec *centred;
   vec *log_disc;    /* mean log discrimination of each ordinal response with a disc formula */
   vec *by_log_disc; /* the derivative of the potential with respect to each log_disc */
 } centring_state;
 
-V_FUNCTION centring_state centring_open(const lq_coefficients *spec) {
+V_FUNCTION centring_state centring_alloc(const lq_coefficients *spec) {
   const centring_state state = {alloc_vectors(spec->centred_count), alloc_vectors(spec->disc_count),
                                 alloc_vectors(spec->disc_count)};
   return state;
@@ -80,14 +80,15 @@ V_INLINE void centre_coefficients(const lq_coefficients *spec, const centring_st
 /* Applies the chain rule through centre_coefficients(). `by_values` holds the derivatives with
  * respect to the quantities on which the priors are placed, and is overwritten. `gradient`
  * receives the derivatives with respect to the sampled coefficients. */
-V_INLINE void reverse_centring(const lq_coefficients *spec, const centring_state *state,
-                               vec *by_values, vec *gradient) {
+V_INLINE void centring_backprop(const lq_coefficients *spec, const centring_state *state,
+                                vec *by_values, vec *gradient) {
   for (int32_t i = 0; i < spec->centred_count; i++) {
     state->centred[i] = by_values[spec->centred[i]];
   }
-  add_product(spec->centring, spec->count, spec->centred_count, false, state->centred, by_values);
-  add_product(spec->disc_means, spec->count, spec->disc_count, false, state->by_log_disc,
-              by_values);
+  add_matrix_vector_product(spec->centring, spec->count, spec->centred_count, false, state->centred,
+                            by_values);
+  add_matrix_vector_product(spec->disc_means, spec->count, spec->disc_count, false,
+                            state->by_log_disc, by_values);
   basis_product(spec, true, by_values, gradient);
 }
 

@@ -15,8 +15,8 @@ V_INLINE const double *panel_column(const lq_panels *panels, int64_t first_row, 
 
 /* Adds X beta to eta for `count` panels (blocks of LQ_PANEL observations) at once. The panels'
  * sums do not depend on each other, so the processor can overlap them. */
-V_INLINE void predict_panels(const lq_panels *panels, lq_span span, const double *beta,
-                             int64_t first, int64_t count, vec *eta) {
+V_INLINE void add_x_beta_panels(const lq_panels *panels, lq_span span, const double *beta,
+                                int64_t first, int64_t count, vec *eta) {
   vec sums[CHUNK_VECTORS];
   UNROLL
   for (int64_t v = 0; v < count * PANEL_VECTORS; v++) {
@@ -36,13 +36,14 @@ V_INLINE void predict_panels(const lq_panels *panels, lq_span span, const double
 }
 
 /* Adds X beta to eta for one chain, using the columns of X in `span`. */
-V_INLINE void predict_rows(const lq_panels *panels, lq_span span, const double *beta, vec *eta) {
+V_INLINE void add_x_beta_one_chain(const lq_panels *panels, lq_span span, const double *beta,
+                                   vec *eta) {
   int64_t first = 0;
   for (; first + (int64_t)LANES * LQ_PANEL <= panels->rows; first += (int64_t)LANES * LQ_PANEL) {
-    predict_panels(panels, span, beta, first, LANES, eta);
+    add_x_beta_panels(panels, span, beta, first, LANES, eta);
   }
   for (; first < panels->rows; first += LQ_PANEL) {
-    predict_panels(panels, span, beta, first, 1, eta);
+    add_x_beta_panels(panels, span, beta, first, 1, eta);
   }
 }
 
@@ -63,8 +64,8 @@ V_INLINE void add_crossprod_one_chain(const lq_panels *panels, lq_span span, con
 }
 
 /* Sets eta to offset + X beta for the chain in each SIMD lane, using the columns of X in `span`. */
-V_INLINE void predict_chains(const lq_panels *panels, lq_span span, const vec *beta,
-                             const double *offset, int64_t ahead, vec *eta) {
+V_INLINE void linear_predictor_all_chains(const lq_panels *panels, lq_span span, const vec *beta,
+                                          const double *offset, int64_t ahead, vec *eta) {
   for (int32_t first = 0; first < panels->rows; first += LQ_PANEL) {
     vec sums[LQ_PANEL];
     UNROLL

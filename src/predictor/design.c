@@ -27,7 +27,7 @@ static double dot(const double *restrict a, const double *restrict b) {
   return (sums[0] + sums[2]) + (sums[1] + sums[3]);
 }
 
-static void read_chunk(const lq_matrix *x, int64_t first, int64_t count, double *chunk) {
+static void copy_row_chunk(const lq_matrix *x, int64_t first, int64_t count, double *chunk) {
   memset(chunk, 0, sizeof(double) * LQ_CHUNK * x->columns);
   for (int64_t j = 0; j < x->columns; j++) {
     memcpy(chunk + j * LQ_CHUNK, x->values + j * x->rows + first, sizeof(double) * count);
@@ -38,7 +38,7 @@ void lq_model_matrix_to_panels(const lq_matrix *x, const double *basis, double *
   double *const chunk = lq_alloc(x->columns * LQ_CHUNK, sizeof(double));
   for (int64_t first = 0; first < x->rows; first += LQ_CHUNK) {
     const int64_t count = at_most(LQ_CHUNK, x->rows - first);
-    read_chunk(x, first, count, chunk);
+    copy_row_chunk(x, first, count, chunk);
     for (int64_t j = 0; j < x->columns; j++) {
       double product[LQ_CHUNK] = {0};
       for (int64_t k = 0; basis != NULL && k < x->columns; k++) {
@@ -88,7 +88,7 @@ void lq_update_qr_factor(const lq_matrix *x, const double *y, const double *weig
   for (int64_t first = from; first < to; first += LQ_CHUNK) {
     const int64_t count = at_most(LQ_CHUNK, to - first);
     double roots[LQ_CHUNK] = {0};
-    read_chunk(x, first, count, chunk);
+    copy_row_chunk(x, first, count, chunk);
     for (int64_t i = 0; i < count; i++) {
       roots[i] = sqrt(weight[first + i]);
       last[i] = y[first + i];

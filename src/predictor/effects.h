@@ -43,8 +43,8 @@ V_FUNCTION void compute_cell_effects(const lq_predictors *predictors, const vec 
     const lq_panels all = {(int32_t)stride, set->levels, set->loadings};
     const lq_span span = {0, set->levels};
     for (int64_t k = 0; set->loadings != NULL && k < set->size; k++) {
-      predict_chains(&all, span, theta + set->first + k * set->levels, NULL, 0,
-                     cells[t].effects + k * stride);
+      linear_predictor_all_chains(&all, span, theta + set->first + k * set->levels, NULL, 0,
+                                  cells[t].effects + k * stride);
       v_clear(cells[t].gradient + k * stride, stride);
     }
   }
@@ -111,8 +111,8 @@ V_INLINE void add_effect_gradients(const lq_predictors *predictors, const vec *r
 
 /* Overwrites the sampled random effects u in `variables` with A u, where A is the term's
  * `loadings` matrix, for the terms that report A u to the user. */
-V_FUNCTION void report_cell_effects(const lq_predictors *predictors, const cell_values *cells,
-                                    vec *variables) {
+V_FUNCTION void write_cell_effects(const lq_predictors *predictors, const cell_values *cells,
+                                   vec *variables) {
   for (int32_t t = 0; t < predictors->effect_sets; t++) {
     const lq_effects *const set = &predictors->effects[t];
     for (int64_t k = 0; set->reports_cells && k < set->size; k++) {

@@ -25,7 +25,7 @@ typedef struct {
   int64_t row_step; /* 1 if each vector is a new observation; 0 if all are draws for one */
 } expression_input;
 
-V_FUNCTION void expression_open(expression *self, const lq_program *program) {
+V_FUNCTION void expression_alloc(expression *self, const lq_program *program) {
   self->program = program;
   self->nodes = lq_alloc(program->nodes, sizeof(expression_node));
   for (int32_t n = 0; n < program->nodes; n++) {
@@ -126,7 +126,7 @@ V_FUNCTION void expression_forward(expression *self, const expression_input *in,
 /* Completes the chain rule through a nonlinear formula. in->parameters must hold the formula's
  * derivatives, from expression_forward(). They are multiplied by in->mean, which must hold the
  * derivative of the negative log density with respect to the formula's value. */
-V_FUNCTION void expression_reverse(const expression *self, const expression_input *in) {
+V_FUNCTION void expression_backprop(const expression *self, const expression_input *in) {
   for (int64_t k = 0; k < lq_program_predictor_count(self->program); k++) {
     const vec *const by_mean = in->mean + k / self->program->parameters * in->stride;
     for (int64_t i = 0; i < in->count; i++) {

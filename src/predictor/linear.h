@@ -18,7 +18,7 @@ typedef struct {
   lq_panels panels;
 } row_chunk;
 
-V_INLINE predictor_state predictors_open(const lq_predictors *predictors) {
+V_INLINE predictor_state predictors_alloc(const lq_predictors *predictors) {
   const predictor_state state = {alloc_vectors((int64_t)predictors->count * LQ_CHUNK),
                                  alloc_cell_values(predictors)};
   return state;
@@ -44,15 +44,16 @@ V_INLINE void predictors_forward(const lq_predictors *predictors, const row_chun
   const bool goes_on = predictors->rows - chunk->first > (int64_t)2 * LQ_CHUNK;
   const int64_t ahead = goes_on ? (int64_t)LQ_CHUNK * predictors->columns : 0;
   for (int64_t k = 0; k < predictors->count; k++) {
-    predict_chains(&chunk->panels, predictors->spans[k], theta,
-                   offset == NULL ? NULL : offset + k * predictors->padded_rows + chunk->first,
-                   ahead, state->eta + k * LQ_CHUNK);
+    linear_predictor_all_chains(
+        &chunk->panels, predictors->spans[k], theta,
+        offset == NULL ? NULL : offset + k * predictors->padded_rows + chunk->first, ahead,
+        state->eta + k * LQ_CHUNK);
   }
   add_effects(predictors, theta, state->cells, chunk->first, chunk->real, state->eta);
 }
 
-V_INLINE void predictors_reverse(const lq_predictors *predictors, const row_chunk *chunk,
-                                 const predictor_state *state, vec *gradient) {
+V_INLINE void predictors_backprop(const lq_predictors *predictors, const row_chunk *chunk,
+                                  const predictor_state *state, vec *gradient) {
   for (int64_t k = 0; k < predictors->count; k++) {
     add_crossprod(&chunk->panels, predictors->spans[k], state->eta + k * LQ_CHUNK, gradient);
   }

@@ -20,7 +20,8 @@ V_INLINE double basis_entry(const lq_coefficients *coefficients, int64_t j, int6
                                      : coefficients->basis[j + k * coefficients->count];
 }
 
-V_FUNCTION vec user_coefficient(const lq_coefficients *coefficients, int32_t j, const vec *theta) {
+V_FUNCTION vec coefficient_on_user_scale(const lq_coefficients *coefficients, int32_t j,
+                                         const vec *theta) {
   vec sum = v_zero();
   for (int32_t k = 0; k < coefficients->count; k++) {
     sum = v_fma(v_set(basis_entry(coefficients, j, k)), theta[k], sum);
@@ -36,7 +37,7 @@ V_FUNCTION void compute_monotonic_effects(const lq_predictors *predictors,
                                           cell_values *cells) {
   for (int32_t t = predictors->effect_sets; t < predictors->all_sets; t++) {
     const lq_monotonic *const own = &predictors->monotonic[t - predictors->effect_sets];
-    const vec whole = user_coefficient(coefficients, own->coefficient, theta);
+    const vec whole = coefficient_on_user_scale(coefficients, own->coefficient, theta);
     for (int32_t cell = 0; cell < predictors->effects[t].cells; cell++) {
       cells[t].effects[cell] = whole * terms[own->term].values[cell];
       cells[t].gradient[cell] = v_zero();
@@ -52,7 +53,7 @@ V_FUNCTION void add_monotonic_gradients(const lq_predictors *predictors,
   for (int32_t t = predictors->effect_sets; t < predictors->all_sets; t++) {
     const lq_monotonic *const own = &predictors->monotonic[t - predictors->effect_sets];
     term_state *const shares = &terms[own->term];
-    const vec whole = user_coefficient(coefficients, own->coefficient, theta);
+    const vec whole = coefficient_on_user_scale(coefficients, own->coefficient, theta);
     vec by_whole = v_zero();
     for (int32_t cell = 0; cell < predictors->effects[t].cells; cell++) {
       by_whole = v_fma(cells[t].gradient[cell], shares->values[cell], by_whole);

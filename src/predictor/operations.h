@@ -39,7 +39,7 @@ V_FUNCTION void full_range_log(const vec *x, int32_t count, vec *values) {
 }
 
 /* Returns (-1)^y, or NaN if y is not an integer. */
-V_INLINE vec alternating_sign(vec y) {
+V_INLINE vec minus_one_to_power(vec y) {
   const double rounder = 0x1.8p52;
   const vec half = 0.5 * y;
   const vec rest = v_abs(half - ((half + rounder) - rounder));
@@ -57,7 +57,7 @@ V_FUNCTION void raise_to_power(const vec *x, const vec *y, int32_t count, expres
   }
   exp_flush_to_zero(out->by_left, count, out->value);
   for (int32_t i = 0; i < count; i++) {
-    out->value[i] *= v_select(v_less(x[i], v_zero()), alternating_sign(y[i]), v_set(1));
+    out->value[i] *= v_select(v_less(x[i], v_zero()), minus_one_to_power(y[i]), v_set(1));
     out->by_left[i] = y[i] * out->value[i] / x[i];
     out->by_right[i] *= out->value[i];
   }

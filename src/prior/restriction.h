@@ -31,7 +31,7 @@ typedef struct {
   vec *pull;  /* derivative of the potential with respect to u, at fixed transformed coordinates */
 } restriction_state;
 
-V_FUNCTION restriction_state restrictions_open(const lq_restrictions *spec) {
+V_FUNCTION restriction_state restrictions_alloc(const lq_restrictions *spec) {
   const restriction_state state = {alloc_vectors(spec->count), alloc_vectors(spec->count),
                                    alloc_vectors(spec->count)};
   return state;
@@ -49,8 +49,9 @@ V_FUNCTION vec weighted_coordinate_sum(int32_t width, const double *weights, con
 }
 
 /* Adds `sign` times the product of the matrix `columns` and the vector `amounts` to x. */
-V_FUNCTION void move_coordinates(const lq_restrictions *spec, const double *columns, double sign,
-                                 const vec *amounts, const int32_t *rows, vec *x) {
+V_FUNCTION void add_product_to_coordinates(const lq_restrictions *spec, const double *columns,
+                                           double sign, const vec *amounts, const int32_t *rows,
+                                           vec *x) {
   for (int32_t k = 0; k < spec->count; k++) {
     for (int32_t j = 0; j < spec->width; j++) {
       vec *const own = &x[rows == NULL ? j : rows[j]];
@@ -75,11 +76,11 @@ V_FUNCTION vec smooth_clamp(const lq_restriction *own, vec t, vec *slope, vec *p
   const vec inside = inward * (t - bound) / own->softness;
   const double width = (own->upper - own->lower) / own->softness;
   const vec log_near = d_log_normal_cdf(d_constant(inside)).value;
-  const normal_factor near = normal_factor_at(inside);
+  const normal_factor near = normal_cdf_and_inverse_mills(inside);
   normal_factor far = near;
   vec beyond = v_zero(); /* P(N(t, softness^2) is past the far bound | it is inside the near one) */
   if (isfinite(width)) {
-    far = normal_factor_at(inside - width);
+    far = normal_cdf_and_inverse_mills(inside - width);
     beyond = v_exp_unchecked(d_log_normal_cdf(d_constant(inside - width)).value - log_near);
   }
   const vec prob = v_exp_unchecked(log_near);
@@ -113,20 +114,20 @@ V_FUNCTION vec restrict_coordinates(const lq_restrictions *spec, const restricti
     state->slope[k] = own->rate * slope - 1;
     state->pull[k] = own->rate * pull;
   }
-  move_coordinates(spec, spec->directions, 1, state->move, rows, x);
+  add_product_to_coordinates(spec, spec->directions, 1, state->move, rows, x);
   return potential;
 }
 
 /* Applies the chain rule through restrict_coordinates(), which enforces the priors' bounds. It
  * converts `gradient`, in place, from the transformed coordinates to the untransformed ones. */
-V_FUNCTION void restrictions_reverse(const lq_restrictions *spec, const restriction_state *state,
-                                     const int32_t *rows, vec *gradient) {
+V_FUNCTION void restrictions_backprop(const lq_restrictions *spec, const restriction_state *state,
+                                      const int32_t *rows, vec *gradient) {
   for (int32_t k = 0; k < spec->count; k++) {
     const double *const direction = spec->directions + (int64_t)k * spec->width;
     state->pull[k] +=
         state->slope[k] * weighted_coordinate_sum(spec->width, direction, rows, gradient);
   }
-  move_coordinates(spec, spec->weights, 1, state->pull, rows, gradient);
+  add_product_to_coordinates(spec, spec->weights, 1, state->pull, rows, gradient);
 }
 
 /* Clamps the reported variables, so that rounding error cannot take one past its bounds or make

@@ -41,9 +41,9 @@ V_INLINE vec *sorted_predictor(const level_density *self, int32_t k) {
   return self->eta + k * (self->levels->rows + 1);
 }
 
-V_FUNCTION void level_density_open(level_density *self, const lq_levels *levels,
-                                   const lq_predictors *predictors, const lq_parameters *spec,
-                                   const parameter *parameters) {
+V_FUNCTION void level_density_alloc(level_density *self, const lq_levels *levels,
+                                    const lq_predictors *predictors, const lq_parameters *spec,
+                                    const parameter *parameters) {
   self->levels = levels;
   self->parameters = parameters;
   self->predictors = predictors->count;
@@ -139,7 +139,7 @@ V_FUNCTION vec level_potential(level_density *self, vec effect, vec *slope) {
     segment_view view;
     view_segment(self, s, &view);
     family_sums sums = zero_segment_sums(self, &view, by_parameters);
-    family_rows(&view.in, self->last + view.offset, &sums);
+    family_likelihood(&view.in, self->last + view.offset, &sums);
     potential += sums.potential;
     for (int32_t i = 0; self->parameter_count > 0 && i < LQ_ROW_PARAMETERS; i++) {
       by_parameters[view.first_parameter + i] += sums.by[i];

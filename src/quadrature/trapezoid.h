@@ -61,7 +61,7 @@ typedef struct {
  * cannot be observed, so the identities E[U'] = 0 and E[(u - E[u]) U'] = 1 are checked instead. An
  * error e in the integral makes the identities fail by about 2 e log(1 / e), and `tolerance` is a
  * few times that amount. */
-V_INLINE void trapezoid_open(trapezoid *self, const lq_levels *levels) {
+V_INLINE void trapezoid_set_tolerances(trapezoid *self, const lq_levels *levels) {
   self->negligible = exp(-levels->accuracy);
   self->tolerance = 16 * levels->accuracy * self->negligible;
 }

@@ -20,7 +20,7 @@ V_FUNCTION void shifted_eta_gradient(const family_input *in, const vec *eta, int
   family_sums unused = zero_family_sums();
   v_copy(slopes, eta, in->rows->predictors);
   slopes[k] += shift;
-  family_rows(in, slopes, &unused);
+  family_likelihood(in, slopes, &unused);
 }
 
 V_FUNCTION vec information_by_differences(const family_input *in, const vec *eta, int32_t k,

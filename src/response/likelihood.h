@@ -19,20 +19,20 @@ typedef struct {
   expression *expressions;
 } likelihood;
 
-V_FUNCTION void likelihood_open(likelihood *self, const lq_responses *responses,
-                                const lq_predictors *predictors, family_parameters *parameters) {
-  self->predictors = predictors_open(predictors);
+V_FUNCTION void likelihood_alloc(likelihood *self, const lq_responses *responses,
+                                 const lq_predictors *predictors, family_parameters *parameters) {
+  self->predictors = predictors_alloc(predictors);
   self->columns = alloc_vectors((int64_t)predictors->columns * LQ_PANEL);
   self->parameters = parameters;
   self->sums = lq_alloc(responses->count, sizeof(family_sums));
   self->expressions = lq_alloc(responses->count, sizeof(expression));
   for (int32_t r = 0; r < responses->count; r++) {
     if (responses->each[r].program != NULL) {
-      expression_open(&self->expressions[r], responses->each[r].program);
+      expression_alloc(&self->expressions[r], responses->each[r].program);
     }
   }
   if (responses->correlation >= 0) {
-    residuals_open(&self->correlated, responses->count);
+    residuals_alloc(&self->correlated, responses->count);
   }
 }
 
@@ -42,7 +42,7 @@ V_FUNCTION void vectorised_chunk_likelihood(const lq_lone_chunk *chunk) {
   const lq_rows *const rows = chunk->rows;
   vec *const eta = (vec *)chunk->eta;
   for (int64_t k = 0; k < rows->predictors; k++) {
-    predict_rows(chunk->panels, chunk->spans[k], chunk->beta, eta + k * CHUNK_VECTORS);
+    add_x_beta_one_chain(chunk->panels, chunk->spans[k], chunk->beta, eta + k * CHUNK_VECTORS);
   }
 
   parameter parameters[LQ_ROW_PARAMETERS];
@@ -53,7 +53,7 @@ V_FUNCTION void vectorised_chunk_likelihood(const lq_lone_chunk *chunk) {
   const family_input in = {rows,          parameters, rows->count / LANES,
                            CHUNK_VECTORS, true,       chunk->wants_potential};
   family_sums sums = zero_family_sums();
-  family_rows(&in, eta, &sums);
+  family_likelihood(&in, eta, &sums);
   for (int32_t lane = 0; lane < LANES; lane++) {
     chunk->sums[0] += v_lane(&sums.potential, lane);
     for (int32_t i = 0; i < LQ_ROW_PARAMETERS; i++) {
@@ -134,7 +134,7 @@ V_FUNCTION void nonlinear_formula_pass(likelihood *self, const lq_responses *res
     if (forward) {
       expression_forward(&self->expressions[r], &in, true);
     } else {
-      expression_reverse(&self->expressions[r], &in);
+      expression_backprop(&self->expressions[r], &in);
     }
   }
 }
@@ -157,12 +157,12 @@ V_INLINE void evaluate_families(likelihood *self, const lq_responses *responses,
                              false,      wants_potential};
     self->sums[r].by_span = self->parameters[r].by + own->first_parameter;
     if (rows.power == 0) {
-      family_rows(&in, eta, &self->sums[r]);
+      family_likelihood(&in, eta, &self->sums[r]);
       continue;
     }
     vec slopes[LQ_CHUNK];
     self->outside += apply_power_link(rows.power, &rows, eta, slopes);
-    family_rows(&in, eta, &self->sums[r]);
+    family_likelihood(&in, eta, &self->sums[r]);
     for (int32_t i = 0; i < rows.count; i++) {
       eta[i] *= slopes[i];
     }
@@ -191,7 +191,7 @@ V_INLINE void add_chunk_likelihood(likelihood *self, const lq_responses *respons
     add_residual_cor_gradient(&self->correlated, responses, self->parameters, chunk, eta);
   }
   nonlinear_formula_pass(self, responses, part, chunk, false);
-  predictors_reverse(predictors, chunk, &self->predictors, ask->gradient);
+  predictors_backprop(predictors, chunk, &self->predictors, ask->gradient);
 }
 
 /* Returns the negative log-likelihood, and accumulates its derivatives in three places:

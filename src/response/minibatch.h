@@ -11,7 +11,7 @@
 
 V_INLINE vec observation_eta_gradient(const family_input *in, vec eta) {
   family_sums unused = zero_family_sums();
-  family_rows(in, &eta, &unused);
+  family_likelihood(in, &eta, &unused);
   return eta;
 }
 

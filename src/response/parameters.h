@@ -14,7 +14,7 @@ typedef struct {
   vec *steps; /* exp(coordinate) */
 } family_parameters;
 
-V_FUNCTION void parameters_open(family_parameters *self, const lq_parameters *spec) {
+V_FUNCTION void parameters_alloc(family_parameters *self, const lq_parameters *spec) {
   /* The arrays are padded, because callers always access LQ_ROW_PARAMETERS consecutive entries,
    * even when they start at the last parameter. */
   const int64_t room = spec->count + LQ_ROW_PARAMETERS;
@@ -47,7 +47,7 @@ V_FUNCTION void build_simplex_parameters(family_parameters *self, const lq_param
 
 /* Converts the derivatives in `by`, which are with respect to the simplex proportions, into
  * derivatives with respect to their unconstrained coordinates. */
-V_FUNCTION void reverse_simplex_parameters(family_parameters *self, const lq_parameters *spec) {
+V_FUNCTION void simplex_parameters_backprop(family_parameters *self, const lq_parameters *spec) {
   for (int32_t first = 0; spec->span > 0 && first < spec->count; first += spec->span) {
     vec mean = v_zero();
     for (int32_t k = first; k < first + spec->span; k++) {
@@ -156,9 +156,9 @@ V_INLINE vec add_parameter_derivatives(family_parameters *self, int32_t first,
 
 /* Applies the chain rule from the distributional parameters to their coordinates, and adds the
  * result to `gradient`. Call it once all derivatives have been accumulated in `by`. */
-V_FUNCTION void parameters_reverse(family_parameters *self, const lq_parameters *spec,
-                                   vec *gradient) {
-  reverse_simplex_parameters(self, spec);
+V_FUNCTION void parameters_backprop(family_parameters *self, const lq_parameters *spec,
+                                    vec *gradient) {
+  simplex_parameters_backprop(self, spec);
   for (int32_t k = spec->count - 1; k >= 0; k--) {
     if (spec->links[k] == LQ_THRESHOLD_ABOVE) {
       self->by[k - 1] += self->by[k];
@@ -186,7 +186,7 @@ V_FUNCTION void parameters_reverse(family_parameters *self, const lq_parameters 
 
 /* Ordered thresholds are sampled as the logs of the gaps between them. This overwrites their
  * elements of `gradient` with the derivatives with respect to the gaps themselves, holding all else
- * fixed. Call parameters_reverse() first. */
+ * fixed. Call parameters_backprop() first. */
 V_FUNCTION void threshold_gap_gradient(const family_parameters *self, const lq_parameters *spec,
                                        vec *gradient) {
   vec *next = gradient + spec->first;
@@ -199,8 +199,8 @@ V_FUNCTION void threshold_gap_gradient(const family_parameters *self, const lq_p
 
 /* Writes the distributional parameters to `variables`. The regression coefficients must be there
  * already, because ordinal thresholds are stored relative to the coefficient `origin`. */
-V_FUNCTION void parameters_report(const family_parameters *self, const lq_parameters *spec,
-                                  vec *variables) {
+V_FUNCTION void parameters_write_variables(const family_parameters *self, const lq_parameters *spec,
+                                           vec *variables) {
   vec *next = variables + spec->first;
   const vec origin = spec->are_thresholds ? variables[spec->origin] : v_zero();
   for (int32_t k = 0; k < spec->count; k++) {

@@ -35,7 +35,7 @@ V_INLINE vec load_draws(const double *draws, int64_t count, int64_t first) {
   return loaded;
 }
 
-V_FUNCTION void *prediction_open(const lq_prediction *ask) {
+V_FUNCTION void *prediction_alloc(const lq_prediction *ask) {
   prediction_work *const work = lq_alloc(1, sizeof(prediction_work));
   const int64_t vectors = ask->padded / LANES;
   work->room = ask->parameters + ask->categories + LQ_ROW_PARAMETERS;
@@ -48,7 +48,7 @@ V_FUNCTION void *prediction_open(const lq_prediction *ask) {
     }
   }
   if (ask->program != NULL) {
-    expression_open(&work->nonlinear, ask->program);
+    expression_alloc(&work->nonlinear, ask->program);
   }
   work->normalisers = alloc_vectors(vectors);
   work->tallied = NAN;
@@ -197,7 +197,7 @@ V_FUNCTION void predict_row(const lq_prediction *ask, void *workspace,
       work->layers[0] = draw_outcome(ask, work, &at, row->key, v * LANES);
     } else if (ask->kind == LQ_LOG_DENSITY) {
       family_sums sums = zero_family_sums();
-      family_rows(&in, work->eta, &sums);
+      family_likelihood(&in, work->eta, &sums);
       work->layers[0] = row->frequency * (row->constant - sums.potential -
                                           (normalised ? work->normalisers[v] : v_zero()));
     } else if (ask->kind == LQ_CURVATURE) {

@@ -25,8 +25,8 @@ typedef struct {
   vec *by_standard;
 } residuals;
 
-V_FUNCTION void residuals_open(residuals *self, int32_t responses) {
-  subcorrelation_open(&self->present, responses);
+V_FUNCTION void residuals_alloc(residuals *self, int32_t responses) {
+  subcorrelation_alloc(&self->present, responses);
   vec **const arrays[] = {&self->standard, &self->inverse_sd, &self->by_standard};
   for (int32_t i = 0; i < COUNT(arrays); i++) {
     *arrays[i] = alloc_vectors((int64_t)responses * LQ_CHUNK);
@@ -47,7 +47,7 @@ V_FUNCTION void begin_residual_correlation(residuals *self, const lq_responses *
 }
 
 /* Returns the response's linear predictor for log sigma, or NULL if sigma has none. */
-V_INLINE vec *log_sigmas(const lq_response *response, vec *eta) {
+V_INLINE vec *log_sigma_predictor(const lq_response *response, vec *eta) {
   if (!varies(&response->all, 0)) {
     return NULL;
   }
@@ -63,7 +63,7 @@ V_FUNCTION void add_residual_quadratic_form(residuals *self, const lq_responses 
   for (int64_t a = 0; a < size; a++) {
     const lq_response *const response = &responses->each[self->present.members[a]];
     const vec *const mean = eta + (int64_t)response->first_predictor * LQ_CHUNK;
-    const vec *const log_sigma = log_sigmas(response, eta);
+    const vec *const log_sigma = log_sigma_predictor(response, eta);
     const vec shared = 1 / parameters[self->present.members[a]].values[0].value;
     for (int32_t i = 0; i < chunk->real; i++) {
       self->inverse_sd[a * LQ_CHUNK + i] = log_sigma == NULL ? shared : v_exp(-log_sigma[i]);
@@ -102,7 +102,7 @@ V_FUNCTION void add_residual_cor_gradient(const residuals *self, const lq_respon
   for (int64_t a = 0; a < self->present.matrix->size; a++) {
     const lq_response *const response = &responses->each[self->present.members[a]];
     vec *const by_mean = eta + (int64_t)response->first_predictor * LQ_CHUNK;
-    vec *const by_row = log_sigmas(response, eta);
+    vec *const by_row = log_sigma_predictor(response, eta);
     for (int64_t i = 0, at = a * LQ_CHUNK; i < chunk->real; i++, at++) {
       vec *const by_log_sigma =
           by_row == NULL ? parameters[self->present.members[a]].by : by_row + i;
@@ -116,7 +116,7 @@ V_FUNCTION void add_residual_cor_gradient(const residuals *self, const lq_respon
  * run of observations with the same responses present. Accumulates the derivatives with respect
  * to the correlations. */
 V_INLINE vec finish_residual_correlation(const residuals *self, term_state *correlations) {
-  return self->potential + subcorrelation_reverse(&self->present, correlations);
+  return self->potential + subcorrelation_backprop(&self->present, correlations);
 }
 
 #endif

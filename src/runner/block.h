@@ -36,7 +36,8 @@ V_INLINE void draw_noise(block *self) {
   normal_quantiles(self->chain.noise, self->chain.dim);
 }
 
-V_FUNCTION block *block_open(const lq_run *run, int32_t first, int32_t count, const lq_path *wide) {
+V_FUNCTION block *block_create(const lq_run *run, int32_t first, int32_t count,
+                               const lq_path *wide) {
   const int64_t dim = run->model->dim;
   block *const self = lq_alloc(1, sizeof(block));
   walker *const chain = &self->chain;
@@ -52,8 +53,8 @@ V_FUNCTION block *block_open(const lq_run *run, int32_t first, int32_t count, co
     chain->in_batch = lq_alloc(run->model->batch_rows, sizeof(uint8_t));
   }
   const bool traces = run->results.stored[LQ_COORDINATE_GRADIENT] != NULL;
-  target_open(&chain->density, run->model, &run->metric, count, wide->by_rows,
-              traces || (run->grid != NULL && run->grid->stein_count > 0));
+  target_alloc(&chain->density, run->model, &run->metric, count, wide->by_rows,
+               traces || (run->grid != NULL && run->grid->stein_count > 0));
   chain->density.ask.stopped = &chain->stopped;
   chain->density.ask.outside = &chain->outside;
   chain->density.ask.health = &chain->health;
@@ -62,17 +63,17 @@ V_FUNCTION block *block_open(const lq_run *run, int32_t first, int32_t count, co
   } else if (run->results.mean == NULL) {
     target_skip_variables(&chain->density);
   } else {
-    sums_open(&self->sums, run);
+    sums_alloc(&self->sums, run);
     self->drawn = chain->density.with_variances ? alloc_vectors(run->model->variables) : NULL;
   }
   if (run->grid != NULL) {
-    quantiles_open(&self->quantiles, run->grid, run->model);
+    cdf_sums_alloc(&self->quantiles, run->grid, run->model);
   }
   for (int32_t i = 0; i < LQ_STORES; i++) {
-    store_open(&self->stores[i], run, (lq_stored)i);
+    store_alloc(&self->stores[i], run, (lq_stored)i);
   }
-  point_open(&chain->current, &chain->density);
-  point_open(&chain->next, &chain->density);
+  point_alloc(&chain->current, &chain->density);
+  point_alloc(&chain->next, &chain->density);
   if (run->kernel.retries > 0) {
     chain->retry.end.state = alloc_vectors(dim);
     chain->retry.end.gradient = alloc_vectors(dim);
@@ -184,8 +185,8 @@ V_INLINE void add_to_averages(block *self, const point *at, double step_weight, 
     const bool due = self->effects_counted < run->effect_count &&
                      run->effect_steps[self->effects_counted] == (double)self->step;
     self->effects_counted += due;
-    quantiles_add(&self->quantiles, run->model, at, weight,
-                  at->variances == NULL || (due && run->model->normal_given));
+    add_to_cdf_sums(&self->quantiles, run->model, at, weight,
+                    at->variances == NULL || (due && run->model->normal_given));
   }
 }
 
@@ -216,7 +217,7 @@ V_INLINE void record_step(block *self, double weight) {
                              : chain->current;
     store_point(self, &stored);
     if (integrates && run->conditional && !run->model->normal_given && run->grid != NULL) {
-      quantiles_add_effects(&self->quantiles, run->model, &stored);
+      add_effects_to_cdf_sums(&self->quantiles, run->model, &stored);
     }
   }
 }
@@ -230,7 +231,7 @@ V_INLINE double step_size(const block *self) {
   return kernel->step / cbrt(1 + kernel->decay * (double)earlier);
 }
 
-V_FUNCTION void block_close(block *self) {
+V_FUNCTION void block_write_results(block *self) {
   const lq_results *const results = &self->run->results;
   const walker *const chain = &self->chain;
   const int64_t dim = chain->dim;
@@ -250,10 +251,11 @@ V_FUNCTION void block_close(block *self) {
                 LQ_TOP_WEIGHT_COUNT, self->count);
   }
   if (results->mean != NULL) {
-    sums_close(&self->sums, results, self->first, self->count);
+    sums_write_results(&self->sums, results, self->first, self->count);
   }
   if (self->run->grid != NULL) {
-    quantiles_close(&self->quantiles, self->run->model, results->shares, self->first, self->count);
+    write_cdf_estimates(&self->quantiles, self->run->model, results->shares, self->first,
+                        self->count);
   }
 }
 

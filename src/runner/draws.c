@@ -19,7 +19,7 @@ static int64_t partition(double *values, int64_t from, int64_t to, double pivot,
 
 /* Quickselect: moves the order statistic of the given rank to that index, with no smaller value
  * after it. */
-static void select_rank(double *values, int64_t from, int64_t to, int64_t rank) {
+static void select_order_statistic(double *values, int64_t from, int64_t to, int64_t rank) {
   uint64_t scatter = 1;
   while (to - from > 1) {
     scatter = scatter * UINT64_C(6364136223846793005) + 1;
@@ -46,7 +46,7 @@ void lq_quantiles(const double *values, int64_t count, const double *probabiliti
   for (int32_t q = 0; q < wanted; q++) {
     const double position = probabilities[q] * (double)(count - 1);
     const int64_t rank = (int64_t)position;
-    select_rank(scratch, rank < settled ? 0 : settled, count, rank);
+    select_order_statistic(scratch, rank < settled ? 0 : settled, count, rank);
     settled = rank;
     double above = scratch[count - 1];
     for (int64_t i = rank + 1; i < count; i++) {

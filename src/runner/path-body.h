@@ -80,12 +80,12 @@ V_FUNCTION void evaluate_points(const lq_points *points, const lq_path *wide) {
   const int32_t together = points->count < most ? points->count : most;
   probe *const probes = lq_alloc(most / LANES, sizeof(probe));
   for (int32_t i = 0; i * LANES < together; i++) {
-    target_open(&probes[i].density, points->model, &points->metric, LANES, wide->by_rows,
-                points->by_variables != NULL);
+    target_alloc(&probes[i].density, points->model, &points->metric, LANES, wide->by_rows,
+                 points->by_variables != NULL);
     if (points->variables == NULL) {
       target_skip_variables(&probes[i].density);
     }
-    point_open(&probes[i].at, &probes[i].density);
+    point_alloc(&probes[i].at, &probes[i].density);
   }
   for (int32_t first = 0; first < points->count; first += together) {
     const int32_t left = points->count - first;
@@ -108,9 +108,9 @@ V_FUNCTION void fill_uniforms(const lq_driver *driver, int32_t chain, int64_t ro
 
 const lq_path *PATH_NAME(void) {
   static const lq_path path = {LANES,
-                               blocks_open,
+                               blocks_create,
                                blocks_advance,
-                               blocks_close,
+                               blocks_write_results,
                                evaluate_points,
                                fill_uniforms,
                                vectorised_chunk_likelihood,

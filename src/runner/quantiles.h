@@ -19,7 +19,7 @@ typedef struct {
   vec *scores;
 } quantile_sums;
 
-V_FUNCTION void quantiles_open(quantile_sums *self, const lq_grid *grid, const lq_model *model) {
+V_FUNCTION void cdf_sums_alloc(quantile_sums *self, const lq_grid *grid, const lq_model *model) {
   self->grid = grid;
   self->sums = alloc_vectors((int64_t)model->variables * LQ_GRID_KNOTS);
   self->scores = alloc_vectors(grid->stein_count);
@@ -40,7 +40,7 @@ V_INLINE vec to_unconstrained_scale(vec x, lq_bounds bounds) {
   return (signed_range ? 0.5 : 1) * v_log(odds);
 }
 
-V_INLINE void add_indicators(vec x, const double *knots, vec weight, vec *sums) {
+V_INLINE void add_empirical_cdf(vec x, const double *knots, vec weight, vec *sums) {
   UNROLL
   for (int32_t k = 0; k < LQ_GRID_KNOTS; k++) {
     sums[k] += v_select(v_less(x, v_set(knots[k])), weight, v_zero());
@@ -96,15 +96,15 @@ V_FUNCTION void add_stein_cdf_estimate(const lq_grid *grid, int32_t index, vec y
 /* Adds one point to the sums that estimate each variable's distribution function. Random effects
  * are included only if `with_effects` is true: when they are integrated out, their conditional
  * probabilities cost more than the sampling step itself. */
-V_FUNCTION void quantiles_add(quantile_sums *self, const lq_model *model, const point *at,
-                              vec weights, bool with_effects) {
+V_FUNCTION void add_to_cdf_sums(quantile_sums *self, const lq_model *model, const point *at,
+                                vec weights, bool with_effects) {
   const lq_grid *const grid = self->grid;
   self->weight += weights;
   self->effect_weight += with_effects ? weights : v_zero();
   if (grid->stein_count > 0) {
     v_clear(self->scores, grid->stein_count);
-    add_product(grid->directions, grid->stein_count, grid->gradients, false, at->by_variables,
-                self->scores);
+    add_matrix_vector_product(grid->directions, grid->stein_count, grid->gradients, false,
+                              at->by_variables, self->scores);
   }
   for (int64_t j = 0; j < (with_effects ? model->variables : model->first_effect); j++) {
     const int64_t index = j - grid->first_stein;
@@ -118,7 +118,7 @@ V_FUNCTION void quantiles_add(quantile_sums *self, const lq_model *model, const 
       add_conditional_cdf(at->variables[j], at->variances[j], grid->knots + j * LQ_GRID_KNOTS,
                           weights, sums);
     } else {
-      add_indicators(at->variables[j], grid->knots + j * LQ_GRID_KNOTS, weights, sums);
+      add_empirical_cdf(at->variables[j], grid->knots + j * LQ_GRID_KNOTS, weights, sums);
     }
   }
 }
@@ -126,16 +126,17 @@ V_FUNCTION void quantiles_add(quantile_sums *self, const lq_model *model, const 
 /* Adds one stored draw of each random effect to that effect's empirical distribution function at
  * the knots. This is for effects that are integrated out but are not conditionally normal, so that
  * add_conditional_cdf() does not apply. */
-V_FUNCTION void quantiles_add_effects(quantile_sums *self, const lq_model *model, const point *at) {
+V_FUNCTION void add_effects_to_cdf_sums(quantile_sums *self, const lq_model *model,
+                                        const point *at) {
   self->effect_weight += 1;
   for (int64_t j = model->first_effect; j < model->variables; j++) {
-    add_indicators(at->variables[j], self->grid->knots + j * LQ_GRID_KNOTS, v_set(1),
-                   self->sums + j * LQ_GRID_KNOTS);
+    add_empirical_cdf(at->variables[j], self->grid->knots + j * LQ_GRID_KNOTS, v_set(1),
+                      self->sums + j * LQ_GRID_KNOTS);
   }
 }
 
-V_FUNCTION void quantiles_close(quantile_sums *self, const lq_model *model, double *shares,
-                                int32_t first, int32_t chains) {
+V_FUNCTION void write_cdf_estimates(quantile_sums *self, const lq_model *model, double *shares,
+                                    int32_t first, int32_t chains) {
   const int64_t size = (int64_t)model->variables * LQ_GRID_KNOTS;
   const vec inverses[] = {1 / self->weight, 1 / self->effect_weight};
   for (int64_t i = 0; i < size; i++) {

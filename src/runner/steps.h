@@ -14,22 +14,24 @@
 #include "runner/block.h"
 
 static const kernel_methods kernel_table[LQ_KERNELS] = {
-    [LQ_ULA] = {ula_propose, ula_proceed, accept_without_test, NULL},
-    [LQ_MALA] = {mala_propose, NULL, mala_conclude, NULL},
+    [LQ_ULA] = {ula_propose, ula_move_after_minibatch, accept_without_test, NULL},
+    [LQ_MALA] = {mala_propose, NULL, mala_accept_or_reject, NULL},
     [LQ_LEIMKUHLER] = {leimkuhler_propose, NULL, accept_without_test, NULL},
-    [LQ_UNDERDAMPED] = {underdamped_propose, underdamped_proceed, underdamped_conclude, NULL},
-    [LQ_INDEPENDENT] = {independent_propose, NULL, independent_conclude, independent_start},
-    [LQ_MIXTURE] = {mixture_propose, NULL, mixture_conclude, mixture_start},
+    [LQ_UNDERDAMPED] = {underdamped_propose, underdamped_proceed, underdamped_accept_or_reject,
+                        NULL},
+    [LQ_INDEPENDENT] = {independent_propose, NULL, independent_accept_or_reject, independent_start},
+    [LQ_MIXTURE] = {mixture_propose, NULL, mixture_accept_or_reject, mixture_start},
 };
 
 #define EACH_BLOCK(name, first)                                                                    \
   for (block *name = first; name != NULL; name = name->link) /* NOLINT */
 
-V_FUNCTION void *blocks_open(const lq_run *run, int32_t first, int32_t count, const lq_path *wide) {
+V_FUNCTION void *blocks_create(const lq_run *run, int32_t first, int32_t count,
+                               const lq_path *wide) {
   block *head = NULL;
   block **place = &head;
   for (int32_t done = 0; done < count; done += LANES) {
-    *place = block_open(run, first + done, count - done < LANES ? count - done : LANES, wide);
+    *place = block_create(run, first + done, count - done < LANES ? count - done : LANES, wide);
     place = &(*place)->link;
   }
   return head;
@@ -101,8 +103,8 @@ V_FUNCTION bool blocks_advance(void *opaque, int64_t steps) {
   return healthy;
 }
 
-V_FUNCTION void blocks_close(void *head) {
-  EACH_BLOCK(self, head) { block_close(self); }
+V_FUNCTION void blocks_write_results(void *head) {
+  EACH_BLOCK(self, head) { block_write_results(self); }
 }
 
 #endif

@@ -15,7 +15,7 @@ typedef struct {
   vec *rows;
 } store;
 
-V_FUNCTION void store_open(store *self, const lq_run *run, lq_stored which) {
+V_FUNCTION void store_alloc(store *self, const lq_run *run, lq_stored which) {
   self->to = run->results.stored[which];
   self->width = run->results.widths[which];
   self->batch = run->kept < 32 ? 1 : 8;

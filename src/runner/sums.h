@@ -18,7 +18,7 @@ typedef struct {
   vec *state_by_gradient; /* or NULL */
 } running_sums;
 
-V_FUNCTION void sums_open(running_sums *self, const lq_run *run) {
+V_FUNCTION void sums_alloc(running_sums *self, const lq_run *run) {
   const lq_model *const model = run->model;
   const lq_results *const results = &run->results;
   self->dim = model->dim;
@@ -79,8 +79,8 @@ V_FUNCTION void write_averages(const running_sums *self, vec *sums, int64_t size
   lanes_write(to + first * size, sums, size, chains);
 }
 
-V_FUNCTION void sums_close(running_sums *self, const lq_results *results, int32_t first,
-                           int32_t chains) {
+V_FUNCTION void sums_write_results(running_sums *self, const lq_results *results, int32_t first,
+                                   int32_t chains) {
   const int64_t size = self->variables;
   for (int64_t j = 0; j < size; j++) {
     const vec shift = self->first[j] / self->weight;

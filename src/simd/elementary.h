@@ -146,7 +146,7 @@ V_INLINE void inverse_logits(const vec *eta, vec *probability, vec *one_plus, in
 
 /* Computes exp(x) in place for the `batch` vectors starting at `first`. Unlike exp_batch(), it
  * gives infinity on overflow. */
-V_INLINE void exp_batch_at(vec *x, int32_t first, int32_t batch) {
+V_INLINE void exp_batch_checked(vec *x, int32_t first, int32_t batch) {
   vec before[BATCH];
   EACH { before[i] = x[first + i]; }
   exp_batch(x + first, batch);
@@ -156,7 +156,7 @@ V_INLINE void exp_batch_at(vec *x, int32_t first, int32_t batch) {
 V_INLINE void log_batch_at(vec *x, int32_t first, int32_t batch) { log_batch(x + first, batch); }
 
 /* These two functions replace each element of an array by its exponential or its log. */
-V_SHARED void exp_all(vec *x, int32_t count) { IN_BATCHES(count, exp_batch_at, x); }
+V_SHARED void exp_all(vec *x, int32_t count) { IN_BATCHES(count, exp_batch_checked, x); }
 V_SHARED void log_all(vec *x, int32_t count) { IN_BATCHES(count, log_batch_at, x); }
 
 #endif

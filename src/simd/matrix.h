@@ -22,8 +22,8 @@ V_INLINE void add_column_block(const double *a, int64_t size, bool triangular, c
 
 /* Computes y += A x, where A has `size` rows. If `triangular` is true, A is lower triangular,
  * with its zeros stored. */
-V_FUNCTION void add_product(const double *a, int32_t size, int32_t columns, bool triangular,
-                            const vec *restrict x, vec *restrict y) {
+V_FUNCTION void add_matrix_vector_product(const double *a, int32_t size, int32_t columns,
+                                          bool triangular, const vec *restrict x, vec *restrict y) {
   int64_t j = 0;
   for (; j + MATRIX_STRIP <= columns; j += MATRIX_STRIP) {
     add_column_block(a, size, triangular, x, y, j, MATRIX_STRIP);
@@ -52,7 +52,7 @@ V_INLINE void add_transposed_column_block(const double *a, int64_t size, bool tr
   }
 }
 
-/* Computes y += A' x, where A is stored as for add_product(). */
+/* Computes y += A' x, where A is stored as for add_matrix_vector_product(). */
 V_FUNCTION void add_transposed_product(const double *a, int32_t size, int32_t columns,
                                        bool triangular, const vec *x, vec *y) {
   int64_t j = 0;

@@ -81,7 +81,7 @@ V_FUNCTION void normal_quantiles(vec *values, int32_t count) {
 
 /* Computes the Mills ratio Phi(-a) / phi(a) in place, for a >= 0. The polynomial is derived in
  * tools/mills-coefficients.R. */
-V_INLINE void mills_batch(vec *a, int32_t batch) {
+V_INLINE void mills_ratio_batch(vec *a, int32_t batch) {
   static const double fitted[] = {
       1.2917444109916686e-08,  -5.9138983488082882e-09, -1.4589866623282432e-07,
       7.4813724495470522e-08,  1.057923072949052e-06,   -8.1114732893183831e-07,
@@ -101,7 +101,7 @@ V_INLINE void mills_batch(vec *a, int32_t batch) {
 }
 
 V_INLINE vec v_mills_ratio(vec a) {
-  mills_batch(&a, 1);
+  mills_ratio_batch(&a, 1);
   return a;
 }
 
@@ -114,7 +114,7 @@ V_INLINE void normal_cdf_batch(vec *x, int32_t batch) {
     mills[i] = v_abs(x[i]);
   }
   exp_batch(density, batch);
-  mills_batch(mills, batch);
+  mills_ratio_batch(mills, batch);
   EACH {
     const vec tail = density[i] * mills[i];
     x[i] = v_select(v_less(x[i], v_zero()), tail, 1 - tail);

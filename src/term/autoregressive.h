@@ -35,13 +35,13 @@ V_FUNCTION bool is_valid_autoregressive_term(const lq_term *term) {
          term->constant_count == SERIES_GAPS + term->values - 1;
 }
 
-V_FUNCTION void *autoregressive_open(const lq_term *term) {
+V_FUNCTION void *autoregressive_alloc(const lq_term *term) {
   autoregression *const self = lq_alloc(1, sizeof(autoregression));
   self->gaps = lq_alloc(term->values / 2, sizeof(gap_state));
   return self;
 }
 
-V_FUNCTION vec autoregressive_build(const lq_term *term, term_state *state) {
+V_FUNCTION vec autoregressive_build_precision(const lq_term *term, term_state *state) {
   autoregression *const self = state->own;
   const vec log_sd = state->coordinates[0];
   const vec x = state->coordinates[1];
@@ -84,7 +84,7 @@ V_FUNCTION vec autoregressive_build(const lq_term *term, term_state *state) {
   return potential;
 }
 
-V_FUNCTION void autoregressive_reverse(const lq_term *term, term_state *state) {
+V_FUNCTION void autoregressive_backprop(const lq_term *term, term_state *state) {
   const autoregression *const self = state->own;
   for (int32_t k = 0; k < term->values; k++) {
     state->gradient[0] -= 2 * state->by_values[k] * state->values[k];
@@ -98,8 +98,8 @@ V_FUNCTION void autoregressive_reverse(const lq_term *term, term_state *state) {
   }
 }
 
-V_FUNCTION void autoregressive_report(const lq_term *term, const term_state *state,
-                                      vec *variables) {
+V_FUNCTION void autoregressive_write_variables(const lq_term *term, const term_state *state,
+                                               vec *variables) {
   (void)term;
   const autoregression *const self = state->own;
   variables[0] = self->sd;

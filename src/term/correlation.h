@@ -22,7 +22,7 @@ V_FUNCTION bool is_valid_correlation_term(const lq_term *term) {
          term->hyperparameters == term->values;
 }
 
-V_FUNCTION void *correlation_open(const lq_term *term) {
+V_FUNCTION void *correlation_alloc(const lq_term *term) {
   return new_covariance((int32_t)term->constants[CORRELATION_SIZE]);
 }
 
@@ -35,7 +35,7 @@ V_FUNCTION vec correlation_build(const lq_term *term, term_state *state) {
     build_cholesky_row(self, i, -2 * term->constants[CORRELATION_SHAPE], state->coordinates + first,
                        state->gradient + first, &potential);
   }
-  report_correlations(self, state->values);
+  write_correlations(self, state->values);
   state->inflation = v_zero();
   for (int32_t i = 1; i < self->size; i++) {
     const vec unexplained = self->root[i * self->size + i];
@@ -44,7 +44,7 @@ V_FUNCTION vec correlation_build(const lq_term *term, term_state *state) {
   return potential;
 }
 
-V_FUNCTION void correlation_reverse(const lq_term *term, term_state *state) {
+V_FUNCTION void correlation_backprop(const lq_term *term, term_state *state) {
   (void)term;
   covariance *const self = state->own;
   const int32_t size = self->size;
@@ -59,11 +59,12 @@ V_FUNCTION void correlation_reverse(const lq_term *term, term_state *state) {
         }
       }
     }
-    reverse_cholesky_row(self, i, by_root, state->gradient + i * (i - 1) / 2);
+    cholesky_row_backprop(self, i, by_root, state->gradient + i * (i - 1) / 2);
   }
 }
 
-V_FUNCTION void correlation_report(const lq_term *term, const term_state *state, vec *variables) {
+V_FUNCTION void correlation_write_variables(const lq_term *term, const term_state *state,
+                                            vec *variables) {
   v_copy(variables, state->values, term->values);
 }
 
@@ -78,7 +79,7 @@ typedef struct {
   double weight;
 } subcorrelation;
 
-V_FUNCTION void subcorrelation_open(subcorrelation *self, int32_t most) {
+V_FUNCTION void subcorrelation_alloc(subcorrelation *self, int32_t most) {
   self->matrix = new_covariance(most);
   self->inverse = alloc_vectors(lower_triangle_index(most, 0));
   self->squares = alloc_vectors(lower_triangle_index(most, 0));
@@ -108,7 +109,7 @@ V_FUNCTION void subcorrelation_invert(subcorrelation *self, int32_t size, const 
  * the derivatives of both terms to whole->by_values. With respect to R, these are
  *
  *   (weight R^-1 - R^-1 squares R^-1) / 2. */
-V_FUNCTION vec subcorrelation_reverse(const subcorrelation *self, term_state *whole) {
+V_FUNCTION vec subcorrelation_backprop(const subcorrelation *self, term_state *whole) {
   const int32_t size = self->matrix->size;
   vec potential = v_zero();
   for (int32_t i = 1; i < size; i++) {

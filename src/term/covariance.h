@@ -64,7 +64,7 @@ V_FUNCTION covariance *new_covariance(int32_t size) {
   return self;
 }
 
-V_FUNCTION void *covariance_open(const lq_term *term) {
+V_FUNCTION void *covariance_alloc(const lq_term *term) {
   covariance *const self = new_covariance((int32_t)term->constants[TERM_SIZE]);
   if (term->constants[HAS_MOMENTS] != 0) {
     self->moments = term->constants + TERM_MATRICES;
@@ -100,8 +100,8 @@ V_FUNCTION void build_cholesky_row(covariance *self, int32_t i, double excess, c
 /* Applies the chain rule through build_cholesky_row(). The input `by_root` is the gradient with
  * respect to row i of the Cholesky factor. Adds the gradient with respect to that row's y (the
  * atanh partial correlations) to `gradient`. Returns the derivative with respect to log sd[i]. */
-V_FUNCTION vec reverse_cholesky_row(const covariance *self, int32_t i, const vec *by_root,
-                                    vec *gradient) {
+V_FUNCTION vec cholesky_row_backprop(const covariance *self, int32_t i, const vec *by_root,
+                                     vec *gradient) {
   const int32_t first = i * self->size;
   vec to_the_right = v_zero();
   for (int32_t j = i; j >= 0; j--) {
@@ -114,7 +114,7 @@ V_FUNCTION vec reverse_cholesky_row(const covariance *self, int32_t i, const vec
   return to_the_right;
 }
 
-V_FUNCTION void report_correlations(const covariance *self, vec *correlations) {
+V_FUNCTION void write_correlations(const covariance *self, vec *correlations) {
   const int32_t size = self->size;
   for (int32_t i = 1; i < size; i++) {
     for (int32_t j = 0; j < i; j++) {
@@ -151,7 +151,7 @@ V_FUNCTION void covariance_invert(covariance *self, vec *precision) {
   }
 }
 
-V_FUNCTION vec covariance_build(const lq_term *term, term_state *state) {
+V_FUNCTION vec covariance_build_precision(const lq_term *term, term_state *state) {
   covariance *const self = state->own;
   const int32_t size = self->size;
   const double levels = term->constants[TERM_LEVELS];
@@ -182,7 +182,7 @@ V_FUNCTION vec covariance_build(const lq_term *term, term_state *state) {
  * If D is the symmetric derivative of the negative log density U with respect to Sigma^-1, then
  * dU / dS = -2 Sigma^-1 D S'^-1. `by_values` holds one triangle of D, so each of its
  * off-diagonal elements is D_ij + D_ji. */
-V_FUNCTION void covariance_reverse(const lq_term *term, term_state *state) {
+V_FUNCTION void covariance_backprop(const lq_term *term, term_state *state) {
   (void)term;
   covariance *const self = state->own;
   const int32_t size = self->size;
@@ -206,7 +206,7 @@ V_FUNCTION void covariance_reverse(const lq_term *term, term_state *state) {
       }
     }
     state->gradient[i] +=
-        reverse_cholesky_row(self, i, by_root, state->gradient + first_correlation_index(size, i));
+        cholesky_row_backprop(self, i, by_root, state->gradient + first_correlation_index(size, i));
   }
   if (self->moments != NULL) {
     gradient_to_overall_sd(&self->spread, size, state->gradient);
@@ -223,7 +223,7 @@ V_INLINE vec row_inner_product(const vec *matrix, int32_t size, int32_t i, int32
 
 /* Reports the sds and then the correlations for the user's uncentred columns. Their covariance
  * is V Sigma V', where V undoes the centring, and is computed from its square root V S. */
-V_FUNCTION void report_uncentred_covariance(const covariance *self, vec *variables) {
+V_FUNCTION void write_uncentred_covariance(const covariance *self, vec *variables) {
   const int32_t size = self->size;
   vec *const root = self->scratch;
   for (int32_t i = 0; i < size; i++) {
@@ -245,15 +245,16 @@ V_FUNCTION void report_uncentred_covariance(const covariance *self, vec *variabl
   }
 }
 
-V_FUNCTION void covariance_report(const lq_term *term, const term_state *state, vec *variables) {
+V_FUNCTION void covariance_write_variables(const lq_term *term, const term_state *state,
+                                           vec *variables) {
   (void)term;
   const covariance *const self = state->own;
   if (self->uncentring != NULL) {
-    report_uncentred_covariance(self, variables);
+    write_uncentred_covariance(self, variables);
     return;
   }
   v_copy(variables, self->sd, self->size);
-  report_correlations(self, variables + self->size);
+  write_correlations(self, variables + self->size);
 }
 
 V_FUNCTION void covariance_variable_gradient(const lq_term *term, const term_state *state,

@@ -22,7 +22,7 @@ V_FUNCTION bool is_valid_horseshoe_term(const lq_term *term) {
  * slope's prior precision without the slab's contribution. */
 V_FUNCTION void *horseshoe_open(const lq_term *term) { return alloc_vectors(term->values); }
 
-V_FUNCTION vec horseshoe_build(const lq_term *term, term_state *state) {
+V_FUNCTION vec horseshoe_build_precision(const lq_term *term, term_state *state) {
   const vec *const logs = state->coordinates;
   vec *const spike = state->own;
   vec potential = v_zero();
@@ -50,7 +50,7 @@ V_FUNCTION vec horseshoe_build(const lq_term *term, term_state *state) {
   return potential;
 }
 
-V_FUNCTION void horseshoe_reverse(const lq_term *term, term_state *state) {
+V_FUNCTION void horseshoe_backprop(const lq_term *term, term_state *state) {
   const vec *const spike = state->own;
   for (int32_t j = 0; j < term->values; j++) {
     const vec by_spike = -2 * state->by_values[j] * spike[j];

@@ -6,7 +6,7 @@
 
 #include "term/table.h"
 
-V_FUNCTION term_state *terms_open(const lq_terms *terms) {
+V_FUNCTION term_state *terms_alloc(const lq_terms *terms) {
   term_state *const states = lq_alloc(terms->count, sizeof(term_state));
   for (int32_t t = 0; t < terms->count; t++) {
     const lq_term *const term = &terms->each[t];
@@ -27,7 +27,7 @@ V_INLINE void gather_hyperparameters(const lq_term *term, const vec *all, vec *o
 
 /* Computes every term's precision from `theta`. Returns the hyperparameters' negative log prior
  * plus the log normalising constants of the random effects' priors. */
-V_FUNCTION vec terms_build(const lq_terms *terms, term_state *states, const vec *theta) {
+V_FUNCTION vec terms_build_precisions(const lq_terms *terms, term_state *states, const vec *theta) {
   vec potential = v_zero();
   for (int32_t t = 0; t < terms->count; t++) {
     const lq_term *const term = &terms->each[t];
@@ -84,7 +84,7 @@ V_FUNCTION void add_precisions(const lq_terms *terms, const term_state *states, 
 /* Applies the chain rule through add_precisions(). Each entry of a precision matrix is a fixed
  * multiple of one of its term's `values`. Given `adjoint`, the derivatives with respect to the
  * matrix's lower triangle, this adds the derivatives with respect to `values` to `by_values`. */
-V_FUNCTION void reverse_precisions(const lq_terms *terms, term_state *states, const vec *adjoint) {
+V_FUNCTION void precisions_backprop(const lq_terms *terms, term_state *states, const vec *adjoint) {
   for (int32_t t = 0; t < terms->count; t++) {
     const lq_term *const term = &terms->each[t];
     for (int32_t k = 0; k < term->values; k++) {
@@ -105,7 +105,7 @@ V_INLINE void scatter_hyperparameters(const lq_term *term, const vec *own, vec *
 
 /* Sets the gradient with respect to the terms' hyperparameters. Call it once all derivatives
  * have been accumulated in each term's `by_values`. */
-V_FUNCTION void terms_reverse(const lq_terms *terms, term_state *states, vec *gradient) {
+V_FUNCTION void terms_backprop(const lq_terms *terms, term_state *states, vec *gradient) {
   for (int32_t t = 0; t < terms->count; t++) {
     term_table[terms->each[t].kind].reverse(&terms->each[t], &states[t]);
     scatter_hyperparameters(&terms->each[t], states[t].gradient, gradient);
@@ -113,8 +113,9 @@ V_FUNCTION void terms_reverse(const lq_terms *terms, term_state *states, vec *gr
 }
 
 /* Writes the terms' hyperparameters to `variables`, on the user's scale. Each term's `coordinates`
- * array serves as scratch space, so it is invalid until the next terms_build(). */
-V_FUNCTION void terms_report(const lq_terms *terms, const term_state *states, vec *variables) {
+ * array serves as scratch space, so it is invalid until the next terms_build_precisions(). */
+V_FUNCTION void terms_write_variables(const lq_terms *terms, const term_state *states,
+                                      vec *variables) {
   for (int32_t t = 0; t < terms->count; t++) {
     const lq_term *const term = &terms->each[t];
     if (term_table[term->kind].report != NULL) {

@@ -34,7 +34,7 @@ V_FUNCTION bool is_valid_simplex_term(const lq_term *term) {
   return whole && steps == term->hyperparameters && cells == term->values;
 }
 
-V_FUNCTION void *simplex_open(const lq_term *term) {
+V_FUNCTION void *simplex_alloc(const lq_term *term) {
   step_shares *const self = lq_alloc(1, sizeof(step_shares));
   self->shares = alloc_vectors(term->hyperparameters);
   self->reached = alloc_vectors(term->hyperparameters);
@@ -107,7 +107,7 @@ V_FUNCTION vec simplex_build(const lq_term *term, term_state *state) {
   return potential;
 }
 
-V_FUNCTION void simplex_reverse(const lq_term *term, term_state *state) {
+V_FUNCTION void simplex_backprop(const lq_term *term, term_state *state) {
   const step_shares *const self = state->own;
   v_clear(self->by_reached, term->hyperparameters);
   for (int32_t p = 0, first = 0, stride = 1; p < term->constant_count; p++) {
@@ -134,7 +134,8 @@ V_FUNCTION void simplex_reverse(const lq_term *term, term_state *state) {
   }
 }
 
-V_FUNCTION void simplex_report(const lq_term *term, const term_state *state, vec *variables) {
+V_FUNCTION void simplex_write_variables(const lq_term *term, const term_state *state,
+                                        vec *variables) {
   const step_shares *const self = state->own;
   v_copy(variables, self->shares, term->hyperparameters);
 }

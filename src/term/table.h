@@ -9,16 +9,16 @@
 #include "term/shares.h"
 
 static const term_kind term_table[] = {
-    {"covariance", is_valid_covariance_term, covariance_open, covariance_build, covariance_reverse,
-     covariance_report, covariance_variable_gradient},
-    {"horseshoe", is_valid_horseshoe_term, horseshoe_open, horseshoe_build, horseshoe_reverse, NULL,
-     NULL},
-    {"autoregressive", is_valid_autoregressive_term, autoregressive_open, autoregressive_build,
-     autoregressive_reverse, autoregressive_report, NULL},
-    {"shares", is_valid_simplex_term, simplex_open, simplex_build, simplex_reverse, simplex_report,
-     NULL},
-    {"correlation", is_valid_correlation_term, correlation_open, correlation_build,
-     correlation_reverse, correlation_report, NULL},
+    {"covariance", is_valid_covariance_term, covariance_alloc, covariance_build_precision,
+     covariance_backprop, covariance_write_variables, covariance_variable_gradient},
+    {"horseshoe", is_valid_horseshoe_term, horseshoe_open, horseshoe_build_precision,
+     horseshoe_backprop, NULL, NULL},
+    {"autoregressive", is_valid_autoregressive_term, autoregressive_alloc,
+     autoregressive_build_precision, autoregressive_backprop, autoregressive_write_variables, NULL},
+    {"shares", is_valid_simplex_term, simplex_alloc, simplex_build, simplex_backprop,
+     simplex_write_variables, NULL},
+    {"correlation", is_valid_correlation_term, correlation_alloc, correlation_build,
+     correlation_backprop, correlation_write_variables, NULL},
 };
 
 /* Returns the index of the kind of term called `name`, or -1 if there is none or if the sizes in

@@ -17,7 +17,7 @@ test_that("an approximation refitted to vague effects keeps the posterior that q
   expect_false(holds_environment(fit))
   # Only a refit moves the starting point from the mode.
   slope <- function(fit) {
-    model <- tuned_model(fit)
+    model <- reopen_fit_model(fit)
     abs(evaluate_model(model, model$mode$point)$gradient[2])
   }
   expect_gt(slope(fit), 2)

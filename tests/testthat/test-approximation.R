@@ -12,11 +12,11 @@ test_that("every family's score is its density's slope, and its information a so
       reformulate("x", str2lang(contract$response)), rows, contract$family, m = 8, chains = 1,
       weights = w, weight_type = "frequency", kernel = kernel_mala(1e-12), warmup = 0
     )$model
-    family <- replace(fitting_family(model$design$responses[[1]]), "least_squares", FALSE)
+    family <- replace(working_family(model$design$responses[[1]]), "least_squares", FALSE)
     data <- quietly_prepared_observations(model$design)[[1]]
     eta <- matrix(sin(seq_len(nrow(rows) * density_predictor_count(family))) / 2, nrow(rows))
     own <- contract$values(rep(-0.2, contract$count))
-    parameters <- parameter_list(family, rbind(own))
+    parameters <- as_family_parameter_list(family, rbind(own))
     at <- function(shift) {
       contract$density(rows, drop(replace(eta, col(eta) == 1, eta[, 1] + shift)), own)
     }
@@ -43,7 +43,9 @@ test_that("every family's score is its density's slope, and its information a so
 
 test_that("a family's own information is the variance of its score", {
   expected <- function(family, eta, parameters, y, mass, trials = 1) {
-    data <- replace(simple_observations(matrix(0, length(y), 0), y), "trials", list(trials + 0 * y))
+    data <- replace(
+      unweighted_observations(matrix(0, length(y), 0), y), "trials", list(trials + 0 * y)
+    )
     found <- row_curvature(family$transform(data), family, eta + 0 * y, parameters)
     phi <- dispersion_factor(family, parameters)
     expect_near(phi * sum(mass * found$score^2) / found$information, 1, 1e-3)

@@ -6,7 +6,7 @@ fit <- lqmc(y ~ x + z, d, seed = 3)
 
 test_that("the tail check agrees with distributions whose moments are known", {
   rate <- function(draw) {
-    withr::with_seed(1, rowMeans(undefined_by_column(replicate(200, draw(4000)))))
+    withr::with_seed(1, rowMeans(undefined_moment_flags(replicate(200, draw(4000)))))
   }
   # Each rate is of 200 trials, so it has a standard error of 0.01 near 0.98.
   expect_near(rate(rcauchy), 1, 0.02)

@@ -3,7 +3,7 @@ contracts <- family_contracts()
 
 contract_fit <- function(contract, right, ..., by = quick) {
   # The replay of a Cox model has the time scale that a fit starts from.
-  local_mock_namespace("revised_constants", function(...) NULL)
+  local_mock_namespace("design_with_revised_constants", function(...) NULL)
   by(
     reformulate(right, str2lang(contract$response)), rows, contract$family, weights = w, # nolint
     weight_type = "frequency",
@@ -41,7 +41,9 @@ log_posterior <- function(point, contract, model) {
 
 test_that("the contract covers every family and link", {
   offered <- unlist(Map(
-    function(name, make) paste(name, make(list())$links), names(family_table()), family_table()
+    function(name, make) paste(name, make(list())$links), names(family_builders()), family_builders(
+      
+    )
   ))
   covered <- vapply(contracts, function(x) paste(check_family(x$family)[1:2], collapse = " "), "")
   # These need a positive predictor, and test-family-power-links.R has them.
@@ -116,7 +118,7 @@ for (name in names(contracts)) {
 law_of <- function(contract) {
   family <- design_family(contract_fit(contract, "1")$model$design$responses[[1]])
   own <- rbind(contract$values(c(0.4, 1.8, -0.5)[seq_len(contract$count)]))
-  parameters <- parameter_list(family, own)
+  parameters <- as_family_parameter_list(family, own)
   eta <- 0.7 - seq_len(density_predictor_count(family)) / 3
   edges <- switch(contract$response,
     real = sinh(seq(-6, 6, length.out = 8001)), share = plogis(seq(-40, 40, length.out = 8001)),
@@ -192,7 +194,7 @@ test_that("beyond the range of exp(), a log density that is finite goes on in a 
     response <- observed_response(contract_fit(contract, "1")$model$design$responses[[1]])
     points <- cbind(c(-200, -300, -2300), matrix(0, 3, contract$count))
     line <- -apply(points[1:2, ], 1, log_posterior, contract, model)
-    parameters <- parameter_list(family, rbind(contract$values(points[1, -1])))
+    parameters <- as_family_parameter_list(family, rbind(contract$values(points[1, -1])))
     response <- c(family$transform(response), list(offset = 0 * rows$x))
     eta <- outer(rep(1, nrow(rows)), points[, 1])
     pointwise <- matrix(evaluate_at_eta(family, "log_density", response, eta, parameters), 3)

@@ -28,7 +28,7 @@ truncated_law_of <- function(contract, eta, bounds) {
   list(p = p, at = function(kind, y = 0, draws = 1) {
     data <- list(y = y, trials = 1, offset = 0, truncation = rbind(bounds))
     if (kind == "log_density") data <- family$transform(data)
-    parameters <- lapply(parameter_list(family, rbind(p)), rep, draws)
+    parameters <- lapply(as_family_parameter_list(family, rbind(p)), rep, draws)
     evaluate_at_eta(family, kind, data, rep(eta, draws), parameters)
   })
 }

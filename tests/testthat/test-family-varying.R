@@ -38,7 +38,7 @@ for (name in names(contracts)) {
         row_densities(contract, parameters, linear("", "x"), links, draw)
       }
       expected <- density_at(as.matrix(fit)[1, ])
-      model <- tuned_model(fit)
+      model <- reopen_fit_model(fit)
       point <- model$mode$point + withr::with_seed(3, rnorm(model$dim, sd = 0.2))
       for_each_path(function() {
         expect_near(log_lik(fit)[1, ], expected, 1e-9)

@@ -19,7 +19,7 @@ test_that("the summary is that of the draws", {
 test_that("quantiles are right among many ties", {
   values <- withr::with_seed(1, rpois(1001, 0.7)) + 0
   probabilities <- c(0, 0.3, 0.4966, 0.9, 0.2, 1)
-  actual <- draw_quantiles(array(values, c(143, 7, 1)), probabilities)
+  actual <- quantiles_of_draws(array(values, c(143, 7, 1)), probabilities)
   expect_equal(drop(actual), unname(quantile(values, probabilities)))
 })
 

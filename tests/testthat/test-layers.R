@@ -94,6 +94,6 @@ test_that("only the formula reader and the predictors ask what shape a regressio
   asking <- function(question) {
     basename(Filter(function(file) question %in% all.names(parse(file)), files))
   }
-  expect_match(asking("has_expression"), "formula|predictor")
+  expect_match(asking("is_nonlinear"), "formula|predictor")
   expect_match(asking("has_several_responses"), "formula")
 })

@@ -41,7 +41,7 @@ test_that("each draw predicts from its own imputation of the fitted rows", {
   row <- which(is.na(air$Ozone))[1]
   ozone <- sapply(sets, function(set) set$Ozone[row])
   v <- as.matrix(pooled)
-  mean <- v[, 1] + v[, 2] * ozone[imputation_of(pooled)] + v[, 3] * air$Wind[row]
+  mean <- v[, 1] + v[, 2] * ozone[imputation_ids(pooled)] + v[, 3] * air$Wind[row]
   expect_equal(posterior_epred(pooled)[, row], mean, ignore_attr = TRUE)
   expect_equal(
     log_lik(pooled)[, row], dnorm(air$Temp[row], mean, 6, log = TRUE), ignore_attr = TRUE

@@ -57,7 +57,7 @@ test_that("warm-up lets a chain down a wall, and leaves one in a narrow mode", {
   model <- normal_mixture(c(0.5, 0.5), c(0, 8), c(1, 0.01))
   settings <- default_settings(seed = 1)
   warm <- new_warmup_state(model, rbind(c(8, qnorm(ppoints(15)))), new_metric(0, NULL, 1))
-  stage <- warm_stage(warm, settings, 32)
+  stage <- warmup_pass(warm, settings, 32)
   expect_lt(stage$run$acceptance[1], 0.01)
   expect_near(free_stuck_chains(stage, settings)$state[1], 8, 0.05)
 

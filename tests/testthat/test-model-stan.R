@@ -116,10 +116,12 @@ test_that("randomness is followed through assignments, tests and loops, and no f
       after = 2 * plain;
     }"
   expect_setequal(
-    random_quantities(code),
+    random_generated_quantities(code),
     c("picked", "by_test", "otherwise", "in_block", "count", "y_rep", "late", "early")
   )
-  expect_length(random_quantities("parameters { real mu; } model { mu ~ normal(0, 1); }"), 0)
+  expect_length(
+    random_generated_quantities("parameters { real mu; } model { mu ~ normal(0, 1); }"), 0
+  )
 })
 
 test_that("the advice for a fit that is not live can be followed", {

@@ -7,7 +7,9 @@ test_that("the changes of variables for bounds carry the gradient exactly", {
   cases <- bounded_prior_cases()
   for (case in cases[names(cases) != "herds"]) do.call(expect_exact_gradient, case$arguments)
   # Quadrature has the gradient only as closely as the integral, to about 1e-4.
-  herds <- integrate_out(tuned_model(do.call(quick, c(cases$herds$arguments, m = 8, seed = 1))))
+  herds <- integrate_out(
+    reopen_fit_model(do.call(quick, c(cases$herds$arguments, m = 8, seed = 1)))
+  )
   expect_equal(herds$layout$kind, "quadrature")
   expect_lt(max(check_slopes(herds, herds$mode$point + 0.3)), 1e-3)
   sleep <- lme4::sleepstudy

@@ -17,7 +17,7 @@ test_that("every family takes a constant placeholder response, and draws its pri
     categorical = factor("a", c("a", "b", "c")), shifted_lognormal = 1, sratio = ordered(1, 1:4),
     acat = ordered(1, 1:4), multinomial = I(matrix(1, 20, 3)), cox = survival::Surv(rep(1, 20))
   )
-  for (family in names(family_table())) {
+  for (family in names(family_builders())) {
     data <- data.frame(x = 1:20, y = placeholders[[family]] %||% 0)
     fit <- quick(
       y ~ x, data, family, prior_only = TRUE, prior = prior_normal(0, 1), m = 10, seed = 1

@@ -31,7 +31,7 @@ prior_of_predictors <- function(fit) {
   x <- block_diagonal(do.call(c, lapply(data, function(own) {
     lapply(unique(own$predictor), function(k) predictor_matrix(own, k))
   })))
-  table <- model$priors[, column_variables(model), drop = FALSE]
+  table <- model$priors[, coef_positions(model), drop = FALSE]
   loadings <- x %*% solve(prior_combination_matrix(model), tol = 0)
   list(
     mean = drop(loadings %*% table["location", ]),

@@ -37,7 +37,7 @@ test_that("a container's quota is read from either layout, and from the groups a
       dir.create(dirname(file.path(root, name)), showWarnings = FALSE, recursive = TRUE)
       writeLines(files[[name]], file.path(root, name))
     }
-    container_quota(root)
+    cgroup_cpu_quota(root)
   }
   expect_equal(quota("0::/", cpu.max = "250000 100000"), 2.5)
   expect_equal(quota("0::/", cpu.max = "max 100000"), Inf)
@@ -50,7 +50,7 @@ test_that("a container's quota is read from either layout, and from the groups a
   }
   expect_equal(old("200000"), 4)
   expect_equal(old("-1"), Inf)
-  expect_equal(container_quota(withr::local_tempdir()), Inf)
+  expect_equal(cgroup_cpu_quota(withr::local_tempdir()), Inf)
 })
 
 test_that("a process that is pinned to one processor uses one thread", {

@@ -148,9 +148,9 @@ test_that("a fit of several stages has one progress bar, which never goes back",
       close = list
     )
   }
-  original <- lazy_progress
-  assignInNamespace("lazy_progress", counting, "lqmc")
-  withr::defer(assignInNamespace("lazy_progress", original, "lqmc"))
+  original <- delayed_progress_bar
+  assignInNamespace("delayed_progress_bar", counting, "lqmc")
+  withr::defer(assignInNamespace("delayed_progress_bar", original, "lqmc"))
   lqmc(am ~ wt, mtcars, binomial(), kernel = kernel_leimkuhler(), tolerance = 0.005, seed = 1)
   expect_equal(bars, 1)
   expect_setequal(vapply(shown, `[[`, "", 2), c("Warm-up", "Sampling", "Measuring bias"))

@@ -61,7 +61,9 @@ test_that("new effects have the true covariance, within and between levels", {
 test_that("a simulated response has the form and the distribution of the fit's", {
   drawn <- function(fit, data = NULL, truth = coef(fit)) {
     plan <- plan_replicates(data, fit, 0.95)
-    design <- withr::with_seed(1, simulated_design(plan, given_true_values(fit, truth)))
+    design <- withr::with_seed(
+      1, design_with_simulated_responses(plan, given_true_values(fit, truth))
+    )
     observed_response(design$responses[[1]])
   }
   small <- function(...) quick(..., m = 8, seed = 1)
@@ -81,7 +83,7 @@ test_that("a simulated response has the form and the distribution of the fit's",
   skip_if_not_installed("survival")
   timed <- small(survival::Surv(time, status) ~ 1, survival::veteran, "weibull")
   truth <- c(`(Intercept)` = log(100), shape = 1)
-  near(is_exact(drawn(timed, data.frame(time = rep(50, 900), status = 0), truth)), pexp(0.5))
+  near(is_uncensored(drawn(timed, data.frame(time = rep(50, 900), status = 0), truth)), pexp(0.5))
   censoring <- survival::survfit(survival::Surv(time + 0.1 * (1 - status), 1 - status) ~ 1,
                                  survival::veteran)
   law <- censoring_distribution(fit_response(timed, 1), fit_response(timed, 1))

@@ -110,12 +110,12 @@ test_that("with slopes, its inverse and its loadings give one posterior and exac
     )
   }
   fit <- with_slopes()
-  for (view in list(tuned_model(fit), sampled_model(fit))) {
+  for (view in list(reopen_fit_model(fit), sampled_model(fit))) {
     point <- view$mode$point + withr::with_seed(3, rnorm(view$dim, sd = 0.2))
     expect_lt(max(check_slopes(view, point)), 1e-5)
   }
   loaded <- with_slopes(precondition = FALSE, m = 15)
-  form <- function(fit) tuned_model(fit)$layout$terms[[1]]$form
+  form <- function(fit) reopen_fit_model(fit)$layout$terms[[1]]$form
   expect_equal(c(form(fit), form(loaded)), c("sparse", "diagonal"))
   expect_same_posterior(fit, loaded)
 })

@@ -35,7 +35,8 @@ test_that("the horseshoe has the density of Piironen and Vehtari, on every path"
   for_each_path(function() {
     potentials <- model_potential(model, points)
     expect_near(
-      potentials, log_prior_constant(model) - 16 * log(2 * pi) - apply(points, 1, density), 1e-8
+      potentials, joint_prior_log_normaliser(model) - 16 * log(2 * pi) - apply(points, 1, density),
+      1e-8
     )
     slopes <- -jacobian(density, points[1, ])
     expect_near(model_gradient(model, points)[1, ], slopes, 1e-6 * (1 + abs(slopes)))
@@ -80,7 +81,7 @@ test_that("its gradient is exact through every change of variables", {
   )
   for (case in fits) {
     settings <- list(prior = prior_horseshoe(), m = 8, warmup = 50, seed = 1)
-    model <- tuned_model(do.call(quick, c(case, settings)))
+    model <- reopen_fit_model(do.call(quick, c(case, settings)))
     for (view in unique(list(model, integrate_out(model)))) {
       point <- view$mode$point + withr::with_seed(3, rnorm(view$dim, sd = 0.2))
       expect_lt(max(check_slopes(view, point)), 1e-5)

@@ -1,6 +1,6 @@
 counts <- transform(warpbreaks, speed = sin(1:54) + 2, loom = gl(6, 1, 54))
 fit <- lqmc(breaks ~ wool + (speed | loom), counts, neg_binomial(), m = 8, seed = 1)
-model <- tuned_model(fit)
+model <- reopen_fit_model(fit)
 metric <- fit$sampler$metric
 
 test_that("the flow is a change of variables, with the right Jacobian and gradient", {

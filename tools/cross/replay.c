@@ -152,7 +152,7 @@ int main(int count, char **arguments) {
   calls = read_value(from);
   for (int32_t i = 0; i < calls->length; i++) {
     SEXP call = VECTOR_ELT(calls, i);
-    write_numbers(entries[lq_choice(call, "entry", names, 3)](call), to);
+    write_numbers(entries[lq_field_choice(call, "entry", names, 3)](call), to);
   }
   return fclose(to);
 }
