@@ -10,7 +10,7 @@ fit_stein_controls <- function(trace, model) {
   columns <- ends[1]:ends[2]
   directions <- matrix(0, max(unlist(lapply(blocks, `[[`, "along"))), length(columns))
   for (block in blocks) {
-    directions[block$along, match(block$variables, columns)] <- marginal_score_directions(
+    directions[block$along, match(block$variables, columns)] <- stein_score_directions(
       trace$variables[, block$variables, drop = FALSE],
       trace$by_variables[, block$along, drop = FALSE], block$map
     )

@@ -24,7 +24,7 @@ invert_monotone_maps <- function(values, scores, maps) {
 # Let d be any direction along which y_j increases at unit rate, so that (`map` d)_j = 1. Then
 # E(d'g | y_j) is the marginal score of y_j. With enough draws, regressing y_j on g finds the
 # direction for which d'g has the least noise.
-marginal_score_directions <- function(values, gradient, map = diag(ncol(values))) {
+stein_score_directions <- function(values, gradient, map = diag(ncol(values))) {
   directions <- if (nrow(values) >= 4 * ncol(gradient)) {
     least_squares_slopes(centre_columns(gradient), values)
   } else {

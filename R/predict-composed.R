@@ -51,7 +51,7 @@ multipass_draws <- function(fit, rows, draws, kind, simulate, added) {
   values[order(unlist(groups)), , drop = FALSE]
 }
 
-# Returns the summaries that posterior_mean_predictions() needs, as lq_simple_regression() in
+# Returns the summaries that posterior_mean_predictions() needs, as lq_least_squares_line() in
 # src/runner/draws.h does. Each column of `values` has the draws of one prediction y, and the same
 # column of `link` has the draws of its linear predictor eta. The four rows of the result are
 # mean(y), mean(eta), the least-squares slope of y on eta, and max(d^2) / sum(d^2), where d = y -

@@ -26,7 +26,7 @@ fit_flow <- function(coordinates, gradient, hyperparameters, searches = FALSE) {
   first <- orders[[1]][seq_len(parents)]
   directed <- scores
   directed[, first] <- scores[, first, drop = FALSE] %*%
-    marginal_score_directions(y[, first, drop = FALSE], scores[, first, drop = FALSE])
+    stein_score_directions(y[, first, drop = FALSE], scores[, first, drop = FALSE])
   maps <- fit_monotone_maps(y, directed, bounds)
   fits <- lapply(orders, fit_ordered_conditionals, invert_monotone_maps(y, scores, maps), parents)
   best <- fits[[which.min(finite_or_zero(vapply(fits, `[[`, 0, "deviance")))]]

@@ -153,7 +153,7 @@ refit_mixture <- function(components, sample, grows) {
 }
 
 # Returns the weight, as a number of draws, that an EM step gives to a component's previous value.
-em_prior_sample_size <- function(dim) 3 * dim + 5
+em_pseudo_observations <- function(dim) 3 * dim + 5
 
 # Takes one EM step for a Student t component. A component with few effective draws is shrunk
 # towards its previous value.
@@ -164,7 +164,7 @@ refit_component <- function(component, states, weights, squares) {
   if (effective < 1 || component$fixed) {
     return(component)
   }
-  trust <- effective / (effective + em_prior_sample_size(dim))
+  trust <- effective / (effective + em_pseudo_observations(dim))
   weights <- proportions(weights) * (mixture_df + dim) / (mixture_df + squares)
   centre <- component$centre + trust * (colSums(weights * states) / sum(weights) - component$centre)
   rows <- rbind(

@@ -170,7 +170,7 @@ static bool copy_whole_numbers(const double *values, int64_t count, int32_t *out
 /* Returns the posterior draws of each predicted quantity for each observation. Three fields of
  * `call` change the result:
  * - `probabilities` gives the quantiles of the draws instead.
- * - `moments` gives the four outputs of lq_simple_regression() instead, from a regression of the
+ * - `moments` gives the four outputs of lq_least_squares_line() instead, from a regression of the
  * quantity's draws on the draws of the first linear predictor.
  * - `integers` gives the draws as integers, or NULL if any is out of range. */
 SEXP lqmc_predict(SEXP call) {
@@ -228,7 +228,7 @@ SEXP lqmc_predict(SEXP call) {
               : ask.result + k * ask.padded;
       const int64_t at = (k * rows.count + i) * height;
       if (moments) {
-        lq_simple_regression(values, ask.eta, ask.draws, REAL(result) + at);
+        lq_least_squares_line(values, ask.eta, ask.draws, REAL(result) + at);
       } else if (wanted > 0) {
         lq_quantiles(values, ask.draws, probabilities, wanted, scratch, REAL(result) + at);
       } else if (integers) {

@@ -56,7 +56,7 @@ void lq_quantiles(const double *values, int64_t count, const double *probabiliti
   }
 }
 
-void lq_simple_regression(const double *y, const double *x, int64_t count, double *fitted) {
+void lq_least_squares_line(const double *y, const double *x, int64_t count, double *fitted) {
   double sums[5] = {0, 0, 0, 0, 0};
   double largest = 0;
   for (int64_t i = 0; i < count; i++) {

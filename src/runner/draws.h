@@ -17,6 +17,6 @@ enum { LQ_REGRESSION_OUTPUTS = 4 };
 /* Regresses y on x, and writes four values to `fitted`: the mean of y, the mean of x, the slope,
  * and max((y - y[0])^2) / sum((y - mean(y))^2). The last approximates the fraction of y's variance
  * that comes from its single most extreme value. */
-void lq_simple_regression(const double *y, const double *x, int64_t count, double *fitted);
+void lq_least_squares_line(const double *y, const double *x, int64_t count, double *fitted);
 
 #endif
