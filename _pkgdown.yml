@@ -24,6 +24,8 @@ reference:
       - step_decay
       - drivers
       - cud_sequence
+      - cud_generator
+      - cud_quality
       - lqmc_capabilities
   - title: Measure error
     contents:

@@ -2,25 +2,43 @@
 #'
 #' `cud_sequence()` gives one whole period, \eqn{v_0, \dots, v_{n-1}} with \eqn{n = 2^m - 1}, of a
 #' linear-feedback shift register. `cud_matrix()` lays it out as the variate matrix of Liu (2023):
-#' row \eqn{k} starts at \eqn{v_{(k-1)d'}}, where \eqn{d'} is the smallest whole number from `d`
-#' upwards that is coprime to \eqn{n}. Each column then holds at most one point in each interval of
-#' width \eqn{2^{-m}}.
+#' row \eqn{k} starts at \eqn{v_{(k-1)d'}}, where \eqn{d'} is the stride. Each column then holds at
+#' most one point in each interval of width \eqn{2^{-m}}.
 #'
-#' [lqmc()] streams these rows and never builds the matrix. With the same `seed`, its first chain
-#' is driven by `cud_matrix()`. Here, results of more than 2^29 values are refused: ask for the
-#' first `rows`.
+#' The defaults here are the paper's, and are not those of [driver_cud()]. [lqmc()] streams these
+#' rows and never builds the matrix. With a given step size, the first chain of
+#' `driver_cud(table, shift, stride)` is driven by `cud_matrix()` with the same three arguments and
+#' `seed`. For the default driver, they are `"harase"` and `"digital"`. Results of more than 2^29
+#' values are refused: ask for the first `rows`.
+#'
+#' @section The stride:
+#' The stride is the number of values of the sequence between the starts of successive rows. It must
+#' be at least the number of columns, and coprime to the period. It hardly affects means, but can
+#' change the error of second moments a hundredfold.
+#'
+#' * `"paper"` is the smallest possible stride, as in Liu (2023). If the period has fewer than 12
+#'   steps for each column, a run warns that its cross moments may be poor.
+#' * `"auto"` chooses the stride by a figure of merit, with no trial run. With a given step size,
+#'   each chain also takes the columns in a random order, which protects cross moments when the
+#'   period is short. A tuned fit chooses the stride to suit how fast its chains mix. A fit records
+#'   its strides, since a later version may choose others.
+#' * A number is used as it is. It is rounded up only for periods whose length lqmc chooses.
 #'
 #' @param m A whole number: the period is `2^m - 1`. From 10 to 32 for `"chen"`, and from 8 to 32
 #'   for `"harase"`.
 #' @param d A whole number: the columns.
-#' @param table A string: the generators of Chen et al. (2012), `"chen"`, which the paper uses, or
-#'   those of Harase (2021), `"harase"`.
+#' @param table The generators: `"chen"` for those of Chen et al. (2012), which the paper uses;
+#'   `"harase"` for those of Harase (2021); or a [cud_generator()], or a list of them with different
+#'   `m`.
 #' @param shift A string: how each column is randomised. `"rotation"` adds a uniform modulo 1
 #'   (Cranley-Patterson), `"digital"` adds one bit by bit without carry to the generator's 32-bit
-#'   word, and `"none"` does nothing.
-#' @param seed A whole number, or `NULL` to draw one from R's generator. A given seed leaves R's
-#'   generator as it was.
+#'   word, and `"none"` does nothing. `NULL` means `"rotation"` if you give a `seed`, and otherwise
+#'   `"none"`.
+#' @param seed A whole number that fixes the shift, or `NULL` to draw one from R's generator. A
+#'   given seed leaves R's generator as it was.
 #' @param rows A whole number: how many leading values or rows to return. `NULL` gives all.
+#' @param stride A whole number, `"paper"` or `"auto"`. `NULL` means `"auto"` with a digital shift,
+#'   and otherwise `"paper"`.
 #' @return `cud_sequence()`: a numeric vector. `cud_matrix()`: a numeric matrix with `d` columns.
 #'   All values lie strictly between 0 and 1.
 #' @references
@@ -34,7 +52,7 @@
 #' @export
 #' @examples
 #' head(cud_sequence(10))
-#' plot(cud_matrix(10, 2, shift = "rotation", seed = 1), pch = 20, xlab = "u1", ylab = "u2")
+#' plot(cud_matrix(10, 2, seed = 1), pch = 20, xlab = "u1", ylab = "u2")
 cud_sequence <- function(m, table = "chen", rows = NULL) {
   check_supplied("m")
   uniforms <- cud_matrix(m, 1, table, rows = rows)
@@ -44,33 +62,40 @@ cud_sequence <- function(m, table = "chen", rows = NULL) {
 
 #' @rdname cud_sequence
 #' @export
-cud_matrix <- function(m, d, table = "chen", shift = "none", seed = NULL, rows = NULL) {
+cud_matrix <- function(m, d, table = "chen", shift = NULL, seed = NULL, rows = NULL,
+                       stride = NULL) {
   check_supplied("m", "d")
-  driver <- driver_cud(table, shift)
-  m <- check_m(m, driver)
+  driver <- driver_cud(table, shift %||% if (is.null(seed)) "none" else "rotation", stride)
+  period <- cud_matrix_period(m, d, driver, if (driver$random) seed else seed %||% 0)
+  rows <- check_count(rows %||% period$rows, "rows", 0, period$rows)
+  check_uniforms_fit_memory(
+    period$m, rows * period$driven,
+    "The period has 2^m - 1 rows. Ask for the first {.arg rows}, or let {.fn lqmc} stream them."
+  )
+  period_uniforms(period, period$driven, rows)
+}
+
+# Checks the user's `m`, `d` and `seed`, and returns the period of `driver` in rows of `d` columns.
+cud_matrix_period <- function(m, d, driver, seed) {
+  steps <- 2^check_m(m, driver) - 1
   d <- check_count(d, "d", high = limits$dim)
-  rows <- check_count(rows %||% (2^m - 1), "rows", 0, 2^m - 1)
-  if (rows * d > limits$matrix_values) {
-    abort(
-      "limit",
-      "{.arg m} = {m} asks for {format_count(rows * d)} values, past the limit of 2^29.",
-      "The period has 2^m - 1 rows. Ask for the first {.arg rows}, or let {.fn lqmc} stream them."
-    )
-  }
-  seed <- check_seed(if (driver$random) seed else seed %||% 0)
-  period_uniforms(new_period(driver, 2^m - 1, seed, 0), d, rows)
+  check_stride_fits(driver$stride, d, steps)
+  with_row_layout(new_period(driver, steps, check_seed(seed), 0), d)
 }
 
 #' @rdname drivers
 #' @export
-driver_cud <- function(table = "harase", shift = "digital") {
-  table <- check_choice(table, "table", names(lfsr_tables))
-  shift <- check_choice(shift, "shift", c("none", "rotation", "digital"))
-  label <- sprintf("CUD (%s, %s)", table, shift)
-  new_driver("cud", label, random = shift != "none", table = table, shift = shift)
-}
-
-lfsr_parameters <- function(driver, m) {
-  generator <- c(short_generators, lfsr_tables[[driver$table]])[[as.character(m)]]
-  list(m = m, offset = generator[[1]], taps = sum(2^generator[[2]]), shift = driver$shift)
+driver_cud <- function(table = "harase", shift = "digital", stride = NULL) {
+  table <- check_table(table)
+  shift <- check_shift(shift)
+  usual <- if (shift == "digital") "auto" else "paper"
+  stride <- check_stride(stride, usual)
+  details <- c(
+    if (is.character(table)) table else "given generator", shift,
+    if (stride != usual) paste("stride", format_count(stride))
+  )
+  new_driver(
+    "cud", sprintf("CUD (%s)", toString(details)), random = shift != "none",
+    table = table, shift = shift, stride = stride
+  )
 }

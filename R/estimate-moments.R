@@ -88,13 +88,14 @@ fails_gradient_identity <- function(fit) {
 # error. bench/shared-bias.R measures it. Every chain uses a random shift of the same completely
 # uniformly distributed (CUD) sequence. That sequence has a finite period, so its successive points
 # only approximate independent uniforms. All chains therefore have the same small bias, which the
-# variation between chains cannot reveal.
-shared_bias <- 0.2
+# variation between chains cannot reveal. It is larger for an sd, because noise that sums to 0 over
+# a period leaves out the variance of the chain's own mean.
+shared_bias <- c(mean = 0.2, sd = 0.4)
 
 # Returns the factor by which a Monte Carlo standard error is inflated to allow for a small bias
 # common to all chains, which arises when they use shifts of one quasi-Monte Carlo (CUD) sequence.
-mcse_inflation <- function(fit) {
-  sqrt(1 + if (fit$driver$kind == "cud") shared_bias^2 * fit$chains else 0)
+mcse_inflation <- function(fit, figure = "mean") {
+  sqrt(1 + if (is_cud(fit$driver)) fit$shared_bias[[figure]]^2 * fit$chains else 0)
 }
 
 # Returns a lower limit for Monte Carlo standard errors. Control variates are exact for a Gaussian
@@ -189,7 +190,7 @@ stored_draw_count <- function(fit) length(fit$iterations) * fit$chains
 sd_error <- function(fit) {
   estimates <- fit$estimates
   sqrt(
-    (mcse_inflation(fit) * estimates$sd_mcse)^2 + estimates$sd_bias^2 +
+    (mcse_inflation(fit, "sd") * estimates$sd_mcse)^2 + estimates$sd_bias^2 +
       (estimates[["left_out"]]$sd %||% 0)^2
   )
 }

@@ -1,47 +1,57 @@
 prediction_experiment <- function(..., data = NULL, response = NULL, m, replicates = 10,
-                                  batch_size = 32, threads = NULL, seed, data_seed) {
+                                  batch_size = NULL, kernel = NULL, driver = NULL, threads = NULL,
+                                  seed, data_seed) {
   check_dots_empty(...)
   if (is.null(data)) {
     data <- datasets::quakes
     response <- response %||% "mag"
   }
+  if (!is.null(kernel) && !is.null(batch_size)) {
+    abort("argument", "With a {.arg kernel}, give {.arg batch_size} to the kernel itself.")
+  }
+  plan <- new_study_plan(m, kernel, driver, replicates, seed, threads)
   problem <- prediction_problem(data, response, data_seed)
-  model <- problem$model
-  batch_size <- min(check_count(batch_size, "batch_size"), problem$sizes[["train"]])
-  drivers <- paper_drivers()
-  cells_at <- function(step, m) {
-    study_grid(
-      model, m, kernel_ula(step, batch_size), drivers, replicates, NULL, 0, seed, threads,
-      "complete"
-    )
+  tuning <- NULL
+  if (is.null(kernel)) {
+    batch_size <- min(check_count(batch_size %||% 32, "batch_size"), problem$sizes[["train"]])
+    tuning <- validate_step_sizes(problem, plan, batch_size)
+    plan$kernel <- kernel_ula(tuning$step_size[which.min(tuning$validation_error)], batch_size)
   }
-  errors_on <- function(subset, cells) {
-    run_study_grid(model, cells, builtin_integrands["mean"], function(averages, name) {
-      by_replicate <- rbind(problem$loss(subset, averages))
-      c(mse = mean(by_replicate), se = chain_mcse(by_replicate), squared_bias = NA, variance = NA)
-    })
-  }
-
-  steps <- 10^seq(-3, 0, by = 0.5) / hessian_eigenvalue_bounds(model)[["largest"]]
-  longest <- max(vapply(cells_at(steps[1], m), `[[`, 0, "m"))
-  validation <- vapply(steps, function(step) {
-    tryCatch(
-      mean(errors_on("validation", cells_at(step, longest))$mse),
-      lqmc_error_divergence = function(error) Inf
-    )
-  }, 0)
-  step <- steps[which.min(validation)]
-  cells <- cells_at(step, m)
-  table <- errors_on("test", cells)
-  table$integrand <- "test error"
+  cells <- study_grid(problem$model, plan)
+  table <- replace(prediction_errors(problem, "test", cells), "integrand", "test error")
   notes <- sprintf(
     "%s training, %s validation and %s test rows; %d features; %d incomplete rows dropped.",
     problem$sizes[["train"]], problem$sizes[["validation"]], problem$sizes[["test"]],
-    model$dim - 1, problem$dropped
+    problem$model$dim - 1, problem$dropped
   )
-  study <- new_study(table, paste("prediction of", response), "complete", cells, notes = notes)
-  study$tuning <- data.frame(step_size = steps, validation_error = validation)
+  study <- new_study(
+    table, paste("prediction of", response), plan, cells, NULL, close_model(problem$model), notes
+  )
+  study$tuning <- tuning
   study
+}
+
+# Returns a study's table, in which `mse` is the error of prediction on the named `subset` of the
+# data.
+prediction_errors <- function(problem, subset, cells) {
+  run_cell <- langevin_averages(problem$model, builtin_integrands["mean"])
+  run_study_grid(cells, run_cell, function(averages, name) {
+    by_replicate <- rbind(problem$loss(subset, averages))
+    c(mse = mean(by_replicate), se = chain_mcse(by_replicate), squared_bias = NA, variance = NA)
+  })
+}
+
+# Returns the validation error of ULA, in the plan's longest run, at each of seven step sizes.
+validate_step_sizes <- function(problem, plan, batch_size) {
+  steps <- 10^seq(-3, 0, by = 0.5) / hessian_eigenvalue_bounds(problem$model)[["largest"]]
+  errors <- vapply(steps, function(step) {
+    plan[c("m", "kernel")] <- list(max(plan$m), kernel_ula(step, batch_size))
+    tryCatch(
+      mean(prediction_errors(problem, "validation", study_grid(problem$model, plan))$mse),
+      lqmc_error_divergence = function(error) Inf
+    )
+  }, 0)
+  data.frame(step_size = steps, validation_error = errors)
 }
 
 # Splits the data into training, validation and test sets. Returns the model for the training set,

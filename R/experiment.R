@@ -2,15 +2,15 @@
 #'
 #' Runs one experiment of Liu (2023), there and then. `plot()` of the result draws its figure.
 #'
-#' | `name` | What is run |
-#' | --- | --- |
-#' | `"points"` | 251 Mersenne Twister points beside a whole period of an LCG |
-#' | `"logistic"` | Logistic regression, N = 20, d = 10, step 0.001 |
-#' | `"logistic_sgld"` | The same with N = 100 and minibatches of 10 |
-#' | `"linear"` | Linear regression, N = 20, d = 100, noise variance 1/4, step 0.001 |
-#' | `"crossed"` | Crossed effects, 3 x 5; steps 1e-4, 1e-2, and from 1e-2 down to 1e-4 |
-#' | `"double_well"` | The double well, step 0.01 |
-#' | `"prediction"` | Test error of a regression with minibatches of 32 |
+#' | `name` | Figure | What is run |
+#' | --- | --- | --- |
+#' | `"points"` | 1 | 251 Mersenne Twister points beside a whole period of an LCG |
+#' | `"logistic"` | 2, top | Logistic regression, N = 20, d = 10, step 0.001 |
+#' | `"logistic_sgld"` | 2, bottom | The same with N = 100 and minibatches of 10 |
+#' | `"linear"` | 3 | Linear regression, N = 20, d = 100, noise variance 1/4, step 0.001 |
+#' | `"crossed"` | 4 | Crossed effects, 3 x 5; steps 1e-4, 1e-2, and from 1e-2 to 1e-4 |
+#' | `"double_well"` | 5 | The double well, step 0.01 |
+#' | `"prediction"` | 6 | Test error of a regression with minibatches of 32 |
 #'
 #' @section Choices where the paper is silent:
 #' Chains start at 0 and have no burn-in. `m` runs from 10 to 18, or to 14 for `"prediction"`. The
@@ -30,8 +30,8 @@
 #' @param m A vector of whole numbers, or `NULL` for the default range. Not used by `"points"`.
 #' @param ... Arguments of [mse_study()] that replace the paper's settings, such as `replicates`
 #'   (20) or `threads`. `"prediction"` takes `data`, a data frame, and `response`, the name of one
-#'   of its columns (by default [quakes] and `"mag"`); and `replicates` (10), `batch_size` and
-#'   `threads`.
+#'   of its columns (by default [quakes] and `"mag"`); and `replicates` (10), `batch_size` (32),
+#'   `driver`, `kernel` and `threads`. A `kernel` is used as it is, with no search for a step size.
 #' @param data_seed A whole number that fixes the simulated data, or the split.
 #' @inheritParams lqmc
 #' @return An `lqmc_study` (see [summary.lqmc_study()]). For `"points"`, an `lqmc_points` object
@@ -52,15 +52,22 @@ lqmc_experiment <- function(name, m = NULL, ..., seed = NULL, data_seed = 1) {
     check_dots_empty(...)
     return(points_experiment(seed))
   }
-  if (name == "prediction") {
-    return(prediction_experiment(..., m = m %||% 10:14, seed = seed, data_seed = data_seed))
-  }
-  paper <- with_seed(data_seed, paper_settings[[name]]())
+  # The paper's shortest runs have few steps for each uniform of a step. That harms only cross
+  # moments, which the paper does not measure, so the warning is given only if they are asked for.
   changes <- list(...)
+  muffled <- if ("cross" %in% changes[["integrands"]]) character() else "lqmc_warning_short_period"
+  suppressWarnings(classes = muffled, if (name == "prediction") {
+    prediction_experiment(..., m = m %||% 10:14, seed = seed, data_seed = data_seed)
+  } else {
+    mse_experiment(with_seed(data_seed, paper_settings[[name]]()), changes, m %||% 10:18, seed)
+  })
+}
+
+# Runs mse_study() with the `paper`'s settings, apart from those that the user `changes`.
+mse_experiment <- function(paper, changes, m, seed) {
   arguments <- c(changes, paper[setdiff(names(paper), c(names(changes), "title"))])
-  study <- do.call(mse_study, c(arguments, list(m = m %||% 10:18, seed = seed)), quote = TRUE)
-  study$title <- paper$title
-  study
+  study <- do.call(mse_study, c(arguments, list(m = m, seed = seed)), quote = TRUE)
+  replace(study, "title", paper$title)
 }
 
 paper_settings <- list(

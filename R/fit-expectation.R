@@ -64,6 +64,7 @@ replay_fit <- function(fit, average, threads) {
   before <- 0
   for (i in seq_along(fit$periods)) {
     period <- driver_period_for_fit(fit, i, fit$periods[[i]]$steps)
+    period[c("stride", "permutes")] <- fit$periods[[i]][c("stride", "permutes")]
     then <- replace(fit, "sampler", list(past_period_sampler(fit, i)))
     sampler <- sampler_for_period(then, model, threads, before, period$steps)
     run_in_segments(

@@ -28,11 +28,14 @@ extend <- function(fit, m = NULL, threads = NULL) {
       "Start a new run with the last draw as {.arg init}."
     )
   }
-  m <- check_m(m %||% min(limits$m, round(log2(fit$steps + 1))), fit$driver)
-  check_storage(min(fit$max_draws, fit$steps + 2^m - 1), fit$chains, length(fit$model$variables))
+  available <- available_m(fit$driver)
+  m <- check_m(m %||% available[which.min(abs(available - log2(fit$steps + 1)))], fit$driver)
+  steps <- period_steps(fit$driver, m)
+  if (!fit$sampler$adapted) warn_if_period_is_short(fit$driver, fit$sampler$driven, steps)
+  check_storage(min(fit$max_draws, fit$steps + steps), fit$chains, length(fit$model$variables))
   threads <- check_threads(threads)
   fit <- ensure_tuned(fit, threads)
   progress <- new_fit_progress_bar()
   on.exit(progress$close())
-  warn_if_unreliable(sample_next_period(fit, sampled_model(fit), 2^m - 1, threads, progress))
+  warn_if_unreliable(sample_next_period(fit, sampled_model(fit), steps, threads, progress))
 }

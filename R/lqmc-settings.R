@@ -7,11 +7,12 @@ check_settings <- function(m, chains, kernel, driver, warmup, seed, threads, tol
   kernel <- kernel %||% if (exact) kernel_mala() else kernel_leimkuhler()
   tuned <- is_tuned(kernel)
   driver <- check_driver(driver %||% driver_cud())
+  m <- check_run_m(m, driver)
+  driver <- driver_at_m(driver, m)
   settings <- list(
     kernel = kernel, driver = driver, first_stream = 0, progress = NULL,
     chooses_kernel = chooses_kernel, replicate = FALSE, # `replicate` marks a simulation study's fit
-    m = if (!is.null(m)) check_m(m, driver),
-    max_m = if (!is.null(max_m)) check_m(max_m, driver, "max_m"),
+    m = m, max_m = if (!is.null(max_m)) check_m(max_m, driver, "max_m"),
     chains = check_count(
       chains %||% if (driver$random) default_chains else 1, "chains", 1, limits$chains
     ),
@@ -59,6 +60,10 @@ check_settings_for_model <- function(settings, model) {
   if (settings$driver$kind == "matrix") {
     check_matrix_driver_fits(settings$driver, settings[["m"]], uniform_dim(settings$kernel, model))
   }
+  check_stride_fits(
+    settings$driver[["stride"]], if (settings$adapts) 1 else uniform_dim(settings$kernel, model),
+    if (!settings$picks_length) period_steps(settings$driver, settings[["m"]])
+  )
   steps <- 2^(settings[["m"]] %||% settings$max_m %||% limits$m) - 1
   check_storage(min(steps, draws_limit(settings, model)), settings$chains, length(model$variables))
   if (!settings$adapts) check_linear_model_step_size(model, settings$kernel)

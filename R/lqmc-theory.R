@@ -49,8 +49,6 @@ lqmc_theory <- function(model, step_size, m) {
   )
 }
 
-gcd <- function(a, b) if (b == 0) a else gcd(b, a %% b)
-
 #' @export
 print.lqmc_theory <- function(x, ...) {
   holds <- function(ok) if (is.na(ok)) "not defined" else if (ok) "holds" else "fails"

@@ -2,6 +2,9 @@
 
 process <- new.env(parent = emptyenv())
 
+# The strides that best_stride() has already chosen.
+chosen_strides <- new.env(parent = emptyenv())
+
 # The code of each SIMD (vector) instruction set, as in the C enum lq_path_kind. A "path" is the
 # numerical core compiled for one of these instruction sets.
 simd_path_codes <- c(plain = 0, avx2 = 1, neon = 1, avx512 = 2)

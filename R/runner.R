@@ -5,6 +5,7 @@ new_sampler <- function(model, kernel, steps, threads, motion = NULL, metric = N
   list(
     model = model, metric = metric, kernel = kernel_spec(kernel, steps, motion), threads = threads,
     driven = uniform_dim(kernel, model), # how many uniforms per step come from the driver
+    memory = NULL, # the steps over which the chain is correlated, if known: see with_row_layout()
     progress = progress # NULL, or the progress bar from new_fit_progress_bar()
   )
 }
@@ -15,6 +16,7 @@ new_sampler <- function(model, kernel, steps, threads, motion = NULL, metric = N
 # (see src/runner/run.h):
 #
 # * "positive": also estimate the probability that each variable is positive.
+# * "cross": also estimate the covariance of each variable with the next.
 # * "products": also average the product of the state and the gradient.
 # * "conditional": use Rao-Blackwellised averages.
 # * "states_only": compute no averages.
@@ -23,14 +25,14 @@ run_chains <- function(sampler, period, position, keep = numeric(), first_row = 
                        steps = period$steps, wants = NULL, grid = NULL, stage = "Sampling",
                        fraction = 0.02, distribute = FALSE, progress = NULL) {
   chains <- ncol(position$state)
-  period$driven <- sampler$driven
+  period <- with_row_layout(period, sampler$driven, sampler$memory)
   model <- sampler$model
   if (sampler$kernel$batch_size > 0) model <- for_batches(model, sampler$kernel$anchor)
   call <- list(
     model = model, metric = sampler$metric, kernel = sampler$kernel, driver = period,
     state = position$state, noise = position$noise, chains = chains, first_chain = 1,
     first_row = first_row, steps = steps, keep = as.numeric(keep),
-    positive = "positive" %in% wants, products = "products" %in% wants,
+    positive = "positive" %in% wants, cross = "cross" %in% wants, products = "products" %in% wants,
     conditional = "conditional" %in% wants, states_only = "states_only" %in% wants, grid = grid,
     traces = if ("trace" %in% wants) traced_count(model) else 0,
     effect_steps = as.numeric(grid$effect_steps),

@@ -8,6 +8,7 @@ new_fit <- function(ready, warm, settings) {
       first_stream = settings$first_stream, # the first period's random number stream: see random.R
       tolerance = settings$tolerance, max_draws = draws_limit(settings, sampler$model),
       warmup = ready$warmup,
+      shared_bias = shared_bias, # kept here so that a saved fit keeps its errors and its verdict
       sampler = c(sampler[c("metric", "kernel", "driven")], list(
         coordinates = NULL, # the parameterisation that was sampled, from coordinates_of()
         integrates = sampler$model$abilities$integrates, # whether integrate_out(model) is sampled
@@ -19,8 +20,8 @@ new_fit <- function(ready, warm, settings) {
       modes = warm$modes, # the table of posterior modes: see estimate-modes.R
       position = ready$position, # the chains' current states; NULL if the tuning was dropped
       half_step = if (estimates_step_size_bias(settings$kernel)) list(position = ready$position),
-      # `periods` records the length and starting state of each pass through the driving sequence,
-      # so that the run can be replayed.
+      # `periods` records the length, starting state and row layout of each pass through the driving
+      # sequence, so that the run can be replayed.
       steps = 0, periods = list(),
       moments = NULL, estimates = NULL, # from moments_from_run() and compute_estimates()
       flaw = NULL, # any problem with the model that model_flaw() found
@@ -40,28 +41,31 @@ driver_period_for_fit <- function(fit, index, steps) {
 sampler_for_period <- function(fit, model, threads, steps_before, steps, progress = NULL) {
   sampler <- c(fit$sampler, list(model = model, threads = threads, progress = progress))
   sampler$kernel$steps_before <- steps_before
-  if (sampler$adapted) sampler$driven <- cud_column_count(sampler, fit$driver, steps)
-  sampler
+  if (sampler$adapted) adapt_sampler_to_driver(sampler, fit$driver, steps) else sampler
 }
 
-# If warm-up tuned the sampler, a period of n steps uses a completely uniformly distributed (CUD)
-# sequence for at most n / steps_per_cud_column coordinates. These are the first coordinates, those
-# of the variables in the printed summary. The rest get pseudo-random numbers.
-#
-# The reason is that a CUD sequence for d coordinates repeats a step's uniforms, shifted by one
-# coordinate, after n / d steps. The chain must have mixed by then, or sds are underestimated.
-steps_per_cud_column <- 12
-
-cud_column_count <- function(sampler, driver, steps) {
-  model <- sampler$model
-  if (driver$kind != "cud") {
-    return(sampler$driven)
+# Prepares a tuned sampler for a period of `steps` steps of a completely uniformly distributed (CUD)
+# sequence. It sets the chain's `memory`, from which the stride is chosen, and limits the `driven`
+# coordinates to one for each `steps_per_cud_column` steps, or sds would be underestimated. These
+# are the first coordinates, those of the variables in the printed summary. The rest get
+# pseudo-random numbers.
+adapt_sampler_to_driver <- function(sampler, driver, steps) {
+  if (!is_cud(driver)) {
+    return(sampler)
   }
+  model <- sampler$model
   integrated <- sum(model$table$coordinate[seq_len(model$before_effects)] %in% 0)
-  # An importance-weighted sampler's proposals ignore the current state, so there is no mixing to
-  # wait for, and every coordinate can use quasi-Monte Carlo (CUD) noise.
-  most <- if (is_importance_weighted(sampler$kernel)) model$dim + 1 else 1
-  min(sampler$driven + integrated, max(most, steps %/% steps_per_cud_column))
+  # An importance-weighted sampler's proposals ignore the current state, so it has no memory, and
+  # every coordinate can use CUD noise.
+  weighted <- is_importance_weighted(sampler$kernel)
+  most <- max(if (weighted) model$dim + 1 else 1, steps %/% steps_per_cud_column)
+  sampler$driven <- min(
+    sampler$driven + integrated, most, if (is.numeric(driver$stride)) driver$stride
+  )
+  # Without a preconditioner, the step size does not say how slowly the widest coordinate mixes.
+  rate <- if (is.null(sampler$metric)) 0 else mixing_rate(sampler$kernel)
+  sampler$memory <- if (weighted) 0 else 1 / rate
+  sampler
 }
 
 # Runs the chains for one more period (pass through the driving sequence), and returns the updated
@@ -70,6 +74,7 @@ sample_next_period <- function(fit, model, steps, threads, progress = NULL, frac
   fit <- recentre_grid_knots(fit)
   sampler <- sampler_for_period(fit, model, threads, fit$steps, steps, progress)
   period <- driver_period_for_fit(fit, length(fit$periods) + 1, steps)
+  period <- with_row_layout(period, sampler$driven, sampler$memory)
   stored <- min(1, fit$max_draws / (fit$steps + steps))
   old <- thinned_steps(length(fit$iterations), floor(stored * fit$steps), fit$seed)
   keep <- thinned_steps(steps, min(steps, fit$max_draws - length(old)), fit$seed)
@@ -81,7 +86,8 @@ sample_next_period <- function(fit, model, steps, threads, progress = NULL, frac
   )
   check_not_diverged_or_stuck(run, sampler, steps)
 
-  fit$periods <- c(fit$periods, list(list(steps = steps, start = fit$position)))
+  record <- c(list(steps = steps, start = fit$position), period[c("stride", "permutes")])
+  fit$periods <- c(fit$periods, list(record))
   fit$position <- position_after(run)
   fit$moments <- pool_moments(fit$moments, moments_from_run(run, fit, model))
   fit$draws <- if (fit$steps == 0) {

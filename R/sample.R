@@ -1,6 +1,10 @@
 # Runs warm-up and sampling, and returns the fit. `model` must already be open (laid out for C), and
 # `settings` already checked.
 sample_model <- function(model, settings) {
+  if (!settings$adapts) {
+    steps <- period_steps(settings$driver, settings[["m"]] %||% given_step_m)
+    warn_if_period_is_short(settings$driver, uniform_dim(settings$kernel, model), steps)
+  }
   settings$progress <- new_fit_progress_bar()
   on.exit(settings$progress$close())
   model <- choose_coordinates(model, settings)
@@ -36,7 +40,7 @@ longest_log2_window <- 12
 # Samples for the number of steps that the user chose. If the run shows that the tuning was
 # inadequate, it counts as warm-up and is repeated with new tuning.
 sample_given_length <- function(warm, settings) {
-  steps <- if (is.null(settings[["m"]])) nrow(settings$driver$u) else 2^settings[["m"]] - 1
+  steps <- period_steps(settings$driver, settings[["m"]])
   repeat {
     round <- sample_first_period(warm, settings, steps, fraction = 1)
     if (!settings$adapts || !is.null(settings$warmup) ||
@@ -82,7 +86,7 @@ burn_in <- function(model, settings) {
   }
   kernel <- replace(settings$kernel, "step_size", initial_step_size(settings$kernel$step_size))
   sampler <- new_sampler(model, kernel, warm$steps, settings$threads, progress = settings$progress)
-  driver <- if (matrix_driver) driver_iid() else settings$driver
+  driver <- if (has_builtin_table(settings$driver)) settings$driver else driver_iid()
   period <- new_period(driver, warm$steps, settings$seed, streams$burn_in)
   skipped <- warm$steps %/% 2
   keep <- if (settings$control_variates) skipped + steps_to_store(warm$steps - skipped, warm$state)

@@ -22,7 +22,15 @@ upgrade_fit <- function(fit) {
     return(fit)
   }
   if (fit$format < 13) fit <- upgrade_early_fit(fit) else fit$model <- upgrade_model(fit$model)
+  fit$shared_bias <- c(mean = 0.2, sd = 0.2)
+  fit$driver <- upgrade_driver(fit$driver)
+  fit$periods <- lapply(fit$periods, c, list(stride = fit$driver[["stride"]], permutes = FALSE))
   replace(fit, "format", saved_format)
+}
+
+# Before format 14, every CUD driver had the paper's stride.
+upgrade_driver <- function(driver) {
+  if (driver$kind == "cud") driver_cud(driver$table, driver$shift, "paper") else driver
 }
 
 without_tuning <- function(fit) {

@@ -1,31 +1,54 @@
 #' Read and plot a study
 #'
+#' @section The slope:
+#' The shortest runs are often dominated by the distance from the start, so a curve bends before it
+#' settles to its rate. The slope is fitted by least squares after the shortest runs have been
+#' dropped, one at a time, until a quadratic term is within two standard errors of 0 or three runs
+#' are left. Its standard error comes from the replicates, and is enlarged if the points scatter
+#' about the line by more than they explain. A generator's quality varies with `m`, so CUD curves
+#' often do. With `m`, or with `curve = "within"`, no run is dropped.
+#'
 #' @param x,object An `lqmc_study` from [mse_study()] or [lqmc_experiment()].
 #' @param level A number between 0 and 1: the confidence level of intervals and bands.
 #' @param ... Must be empty, except for `print()`.
+#' @param m A vector of whole numbers: the runs to summarise, all of which then count in the slopes.
+#'   `NULL` means all.
+#' @param against A string: whether the horizontal axis counts `"iterations"` or `"gradients"`.
+#'   `plot(study, x = "gradients")` does the same. A minibatch counts as its fraction of a gradient,
+#'   and warm-up and retried trajectories are not counted.
 #' @return `as.data.frame()`: the columns `method`, `m`, `n`, `integrand`, `mse` and `se` (its
-#'   standard error over replicates), and `kernel` if the study has several.
+#'   standard error over replicates). It also has `kernel` and `model` if the study has several, and
+#'   `gradients` if that differs from `n`.
 #'
 #'   `summary()`: a list of three data frames. `reduction` has the first method's MSE over each
-#'   other method's, with a confidence interval. `slopes` has the least-squares slope of log MSE on
-#'   log `n`, with its standard error. `errors` splits each MSE into `squared_bias` and `variance`;
-#'   the first is an unbiased estimate, so it can fall a little under zero.
+#'   other method's, with a confidence interval. `slopes` has the slope of log MSE on log `n`, its
+#'   standard error, and the range of `m` (`from` and `to`) over which it was fitted. `errors`
+#'   splits each MSE into `squared_bias` and `variance`; the first is an unbiased estimate, so it
+#'   can fall a little under zero.
 #'
 #'   `plot()`: a ggplot object with log axes, a panel for each integrand, confidence bands, and
-#'   guides of slope -1 (Monte Carlo) and -2.
+#'   guides of slope -1 (Monte Carlo) and -2. With a decreasing step size, -2/3 replaces -1.
 #' @export
 #' @examples
 #' study <- lqmc_experiment("double_well", m = 10:13, seed = 1)
 #' head(as.data.frame(study))
 #' summary(study)$slopes
-summary.lqmc_study <- function(object, level = 0.95, ...) {
+#' summary(study, m = 12:13)$slopes
+summary.lqmc_study <- function(object, level = 0.95, ..., m = NULL) {
   check_dots_empty(...)
   table <- check_study(object, "object")$table
   critical <- study_critical_value(object, level)
+  if (!is.null(m)) {
+    if (!is_numbers(m) || !all(m %in% table$m)) {
+      abort_argument("m", m, paste("among the study's values,", toString(unique(table$m))))
+    }
+    table <- table[table$m %in% m, ]
+  }
   structure(
     list(
-      reduction = reduction_table(table, critical), slopes = slope_table(table),
-      errors = table[setdiff(names(table), "se")]
+      reduction = reduction_table(table, critical),
+      slopes = slope_table(table, settled = is.null(m) && object$curve == "complete"),
+      errors = table[setdiff(names(table), c("se", "gradients"))]
     ),
     class = "lqmc_study_summary"
   )
@@ -35,51 +58,50 @@ study_critical_value <- function(study, level) {
   stats::qt((1 + check_probability(level, "level")) / 2, study$replicates - 1)
 }
 
+# Returns a label for each row's run length, by which methods are compared. Complete runs are
+# matched by m, because the period of a given sequence need not be exactly 2^m - 1.
+run_length_key <- function(table) {
+  is_last <- table$n == stats::ave(table$n, table$method, table$m, FUN = max)
+  paste(table$m, ifelse(is_last, "whole", table$n))
+}
+
 reduction_table <- function(table, critical) {
   is_baseline <- table$method == table$method[1]
+  cell <- paste(panel_of(table), run_length_key(table))
   others <- table[!is_baseline, ]
-  cell <- function(rows) paste(rows$kernel, rows$integrand, rows$n)
-  baseline <- table[is_baseline, ][match(cell(others), cell(table[is_baseline, ])), ]
+  baseline <- table[is_baseline, ][match(cell[!is_baseline], cell[is_baseline]), ]
   reduction <- baseline$mse / others$mse
   spread <- exp(critical * sqrt((baseline$se / baseline$mse)^2 + (others$se / others$mse)^2))
   data.frame(
-    others[c("method", "kernel", "integrand", "m", "n")],
+    others[intersect(c("method", "kernel", "integrand", "m", "n", "model"), names(table))],
     reduction = reduction, lower = reduction / spread, upper = reduction * spread, row.names = NULL
   )
 }
 
-slope_table <- function(table) {
-  curves <- split(table, in_order(paste(table$method, table$kernel, table$integrand)))
-  slopes <- do.call(rbind, lapply(curves, function(curve) {
-    centred <- log(curve$n) - mean(log(curve$n))
-    weights <- if (nrow(curve) > 1) centred / sum(centred^2) else NA_real_
-    data.frame(
-      curve[1, c("method", "kernel", "integrand")],
-      slope = sum(weights * log(curve$mse)), se = sqrt(sum((weights * curve$se / curve$mse)^2))
-    )
-  }))
-  row.names(slopes) <- NULL
-  slopes
+# Returns how many significant digits show the smallest of some `relative` errors to two digits.
+digits_for <- function(relative, fewest) {
+  min(max(fewest, 2 - floor(log10(relative[relative > 0])), na.rm = TRUE), 10)
 }
 
 #' @export
 print.lqmc_study_summary <- function(x, ...) {
-  longest <- max(x$errors$n)
-  show <- function(heading, table) {
+  digits <- digits_for(x$reduction$upper / x$reduction$reduction - 1, 3)
+  show <- function(heading, table, digits) {
     if (length(unique(x$errors$kernel)) == 1) table$kernel <- NULL
     if (nrow(table) == 0) {
       return()
     }
     cat(heading, "\n", sep = "")
-    print(table, digits = 3, row.names = FALSE)
+    print(table, digits = digits, row.names = FALSE)
     cat("\n")
   }
+  longest <- function(table) table[run_length_key(table) == paste(max(x$errors$m), "whole"), ]
   show(
     sprintf("MSE of %s over that of each other method, in the longest run:", x$errors$method[1]),
-    x$reduction[x$reduction$n == longest, ]
+    if (nrow(x$reduction) > 0) longest(x$reduction) else x$reduction, digits
   )
-  show("Slope of log MSE on log n:", x$slopes)
-  show("Bias beside variance, in the longest run:", x$errors[x$errors$n == longest, ])
+  show("Slope of log MSE on log n, fitted from m = `from` to `to`:", x$slopes, 3)
+  show("Bias beside variance, in the longest run:", longest(x$errors), digits)
   cat("$reduction and $errors hold every run.\n")
   invisible(x)
 }
@@ -89,28 +111,42 @@ print.lqmc_study_summary <- function(x, ...) {
 as.data.frame.lqmc_study <- function(x, ...) {
   check_dots_empty(..., harmless = data_frame_arguments)
   table <- check_study(x, "x")$table
-  several <- length(unique(table$kernel)) > 1
-  table[c("method", "m", "n", "integrand", "mse", "se", if (several) "kernel")]
+  table[c(
+    "method", "m", "n", "integrand", "mse", "se", if (length(unique(table$kernel)) > 1) "kernel",
+    intersect("model", names(table)), informative_gradients(table)
+  )]
 }
 
 #' @rdname summary.lqmc_study
 #' @export
 print.lqmc_study <- function(x, ...) {
   table <- check_study(x, "x")$table
-  truth <- if (!is.null(x$truth)) paste0("; truth: ", x$truth$method)
+  truths <- if (is.null(table[["model"]])) list(x$truth) else x$truth
+  methods <- unique(unlist(lapply(truths, `[[`, "method")))
+  truth <- if (length(methods) > 0) paste0("; truth: ", toString(methods))
   cat("MSE study of ", x$title, " (", x$replicates, " replicates", truth, ")\n", sep = "")
   writeLines(strwrap(c(x$notes, if (x$curve == "within") within_note), 80))
-  for (panel in split(table, in_order(paste(table$integrand, table$kernel)))) {
-    cat("\n", panel$integrand[1], ": ", panel$kernel[1], "\n", sep = "")
-    mse <- tapply(
-      panel$mse, list(in_order(format_count(panel$n)), in_order(panel$method)), identity
-    )
-    ratios <- mse[, 1] / mse[, -1, drop = FALSE]
-    colnames(ratios) <- sprintf("%s/%s", colnames(mse)[1], colnames(ratios))
-    print(data.frame(n = rownames(mse), signif(mse, 4), signif(ratios, 3), check.names = FALSE),
-          row.names = FALSE)
+  for (panel in split(table, in_order(panel_of(table)))) {
+    heading <- toString(c(panel[["model"]][1], panel$kernel[1]))
+    cat("\n", panel$integrand[1], ": ", heading, "\n", sep = "")
+    print_study_panel(panel)
   }
   invisible(x)
+}
+
+# Prints each method's MSE at each run length, and the baseline's MSE over each of the others.
+print_study_panel <- function(panel) {
+  lengths <- in_order(run_length_key(panel))
+  methods <- if (panel$kernel[1] == users_sampler_label) method_labels(panel) else panel$method
+  mse <- tapply(panel$mse, list(lengths, in_order(methods)), identity)
+  ratios <- mse[, 1] / mse[, -1, drop = FALSE]
+  colnames(ratios) <- sprintf("%s/%s", colnames(mse)[1], colnames(ratios))
+  digits <- digits_for(panel$se / panel$mse, 4)
+  shown <- data.frame(
+    n = format_count(panel$n[!duplicated(lengths)]), signif(mse, digits),
+    signif(ratios, if (digits > 4) digits else 3), check.names = FALSE
+  )
+  print(shown, row.names = FALSE, digits = digits)
 }
 
 within_note <- paste(

@@ -14,6 +14,8 @@
 #' not grow with `m`, and past that size the error falls as for independent points.
 #'
 #' @inheritParams mse_study
+#' @param model An `lqmc_model`, such as a study's `model`, or an `lqmc_fit` whose model is to be
+#' used.
 #' @param method A string: one of the above, or `"auto"`.
 #' @param m A whole number that sets the effort, or `NULL` for 15 (importance) and up to 19 (MALA).
 #' @return An object of class `lqmc_truth`, for [mse_study()]. `as.data.frame()` gives the columns
@@ -25,8 +27,9 @@ ground_truth <- function(model, integrands = c("mean", "square", "positive"),
                          method = c("auto", "exact", "importance", "quadrature", "mala"), m = NULL,
                          vectorised = FALSE, seed = NULL, threads = NULL) {
   check_supplied("model")
+  model <- study_model(model, threads)
   compute_ground_truth(
-    study_model(model, threads), check_integrands(integrands, vectorised),
+    model, check_integrands(integrands, vectorised, model),
     check_choice(method, "method", c("auto", "exact", "importance", "quadrature", "mala")),
     if (!is.null(m)) check_count(m, "m", 4, 30), check_seed(seed), check_threads(threads)
   )
@@ -65,7 +68,7 @@ compute_ground_truth <- function(model, integrands, method, m, seed, threads) {
 new_truth <- function(values, method, model) {
   rows <- lapply(names(values), function(name) {
     value <- values[[name]]$value
-    variable <- if (name %in% names(builtin_integrands)) model$variables else names(value)
+    variable <- builtin_value_names(name, model) %||% names(value)
     data.frame(
       integrand = name, variable = variable %||% indexed_names(name, length(value)),
       value = unname(value), se = unname(values[[name]]$se)
@@ -99,9 +102,11 @@ exact_truth <- function(model, integrands) {
   prior <- cbind(diag(1 / model$prior_sd, model$dim), 0)
   triangle <- qr_upper_factor(rbind(augmented_qr_factor(model$x, model$y) / model$sigma, prior))
   mean <- backsolve(triangle, triangle[, model$dim + 1], k = model$dim)
-  variance <- rowSums(backsolve(triangle, diag(model$dim), k = model$dim)^2)
+  root <- backsolve(triangle, diag(model$dim), k = model$dim)
+  variance <- rowSums(root^2)
   values <- list(
-    mean = mean, square = variance + mean^2, positive = stats::pnorm(mean / sqrt(variance))
+    mean = mean, square = variance + mean^2, positive = stats::pnorm(mean / sqrt(variance)),
+    cross = rowSums(adjacent_products(cbind(root, mean)))
   )
   lapply(values[names(integrands)], function(value) list(value = value, se = 0 * value))
 }
@@ -178,9 +183,9 @@ truth_from_user_values <- function(values, model) {
       "truth", values, "from `ground_truth()`, or numbers in a list named by integrand"
     )
   }
-  for (name in intersect(names(values), names(builtin_integrands))) {
-    count <- length(model$variables)
-    if (length(values[[name]]) != count) {
+  for (name in names(values)) {
+    count <- length(builtin_value_names(name, model))
+    if (count > 0 && length(values[[name]]) != count) {
       abort_argument("truth", values[[name]], sprintf("%d values for \"%s\"", count, name))
     }
   }

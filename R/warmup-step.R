@@ -89,10 +89,11 @@ mixing_rate <- function(motion) {
   if (!is.null(motion$stretch %||% motion$mixture)) {
     return(largest_step)
   }
+  step <- min(motion$step, 1)
   if (motion$leapfrogs == 1) {
-    return(min(motion$step, 1))
+    return(step)
   }
-  min(1 - cos(min(motion$leapfrogs * acos(1 - motion$step), pi / 2)), largest_step)
+  min(1 - cos(min(motion$leapfrogs * acos(1 - step), pi / 2)), largest_step)
 }
 
 # If the support has a boundary, tuning aims for this proportion of proposals to cross it. The

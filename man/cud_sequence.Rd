@@ -7,14 +7,23 @@
 \usage{
 cud_sequence(m, table = "chen", rows = NULL)
 
-cud_matrix(m, d, table = "chen", shift = "none", seed = NULL, rows = NULL)
+cud_matrix(
+  m,
+  d,
+  table = "chen",
+  shift = NULL,
+  seed = NULL,
+  rows = NULL,
+  stride = NULL
+)
 }
 \arguments{
 \item{m}{A whole number: the period is \code{2^m - 1}. From 10 to 32 for \code{"chen"}, and from 8 to 32
 for \code{"harase"}.}
 
-\item{table}{A string: the generators of Chen et al. (2012), \code{"chen"}, which the paper uses, or
-those of Harase (2021), \code{"harase"}.}
+\item{table}{The generators: \code{"chen"} for those of Chen et al. (2012), which the paper uses;
+\code{"harase"} for those of Harase (2021); or a \code{\link[=cud_generator]{cud_generator()}}, or a list of them with different
+\code{m}.}
 
 \item{rows}{A whole number: how many leading values or rows to return. \code{NULL} gives all.}
 
@@ -22,10 +31,14 @@ those of Harase (2021), \code{"harase"}.}
 
 \item{shift}{A string: how each column is randomised. \code{"rotation"} adds a uniform modulo 1
 (Cranley-Patterson), \code{"digital"} adds one bit by bit without carry to the generator's 32-bit
-word, and \code{"none"} does nothing.}
+word, and \code{"none"} does nothing. \code{NULL} means \code{"rotation"} if you give a \code{seed}, and otherwise
+\code{"none"}.}
 
-\item{seed}{A whole number, or \code{NULL} to draw one from R's generator. A given seed leaves R's
-generator as it was.}
+\item{seed}{A whole number that fixes the shift, or \code{NULL} to draw one from R's generator. A
+given seed leaves R's generator as it was.}
+
+\item{stride}{A whole number, \code{"paper"} or \code{"auto"}. \code{NULL} means \code{"auto"} with a digital shift,
+and otherwise \code{"paper"}.}
 }
 \value{
 \code{cud_sequence()}: a numeric vector. \code{cud_matrix()}: a numeric matrix with \code{d} columns.
@@ -34,18 +47,35 @@ All values lie strictly between 0 and 1.
 \description{
 \code{cud_sequence()} gives one whole period, \eqn{v_0, \dots, v_{n-1}} with \eqn{n = 2^m - 1}, of a
 linear-feedback shift register. \code{cud_matrix()} lays it out as the variate matrix of Liu (2023):
-row \eqn{k} starts at \eqn{v_{(k-1)d'}}, where \eqn{d'} is the smallest whole number from \code{d}
-upwards that is coprime to \eqn{n}. Each column then holds at most one point in each interval of
-width \eqn{2^{-m}}.
+row \eqn{k} starts at \eqn{v_{(k-1)d'}}, where \eqn{d'} is the stride. Each column then holds at
+most one point in each interval of width \eqn{2^{-m}}.
 }
 \details{
-\code{\link[=lqmc]{lqmc()}} streams these rows and never builds the matrix. With the same \code{seed}, its first chain
-is driven by \code{cud_matrix()}. Here, results of more than 2^29 values are refused: ask for the
-first \code{rows}.
+The defaults here are the paper's, and are not those of \code{\link[=driver_cud]{driver_cud()}}. \code{\link[=lqmc]{lqmc()}} streams these
+rows and never builds the matrix. With a given step size, the first chain of
+\code{driver_cud(table, shift, stride)} is driven by \code{cud_matrix()} with the same three arguments and
+\code{seed}. For the default driver, they are \code{"harase"} and \code{"digital"}. Results of more than 2^29
+values are refused: ask for the first \code{rows}.
 }
+\section{The stride}{
+
+The stride is the number of values of the sequence between the starts of successive rows. It must
+be at least the number of columns, and coprime to the period. It hardly affects means, but can
+change the error of second moments a hundredfold.
+\itemize{
+\item \code{"paper"} is the smallest possible stride, as in Liu (2023). If the period has fewer than 12
+steps for each column, a run warns that its cross moments may be poor.
+\item \code{"auto"} chooses the stride by a figure of merit, with no trial run. With a given step size,
+each chain also takes the columns in a random order, which protects cross moments when the
+period is short. A tuned fit chooses the stride to suit how fast its chains mix. A fit records
+its strides, since a later version may choose others.
+\item A number is used as it is. It is rounded up only for periods whose length lqmc chooses.
+}
+}
+
 \examples{
 head(cud_sequence(10))
-plot(cud_matrix(10, 2, shift = "rotation", seed = 1), pch = 20, xlab = "u1", ylab = "u2")
+plot(cud_matrix(10, 2, seed = 1), pch = 20, xlab = "u1", ylab = "u2")
 }
 \references{
 Liu, S. (2023). Langevin quasi-Monte Carlo. \doi{10.48550/arXiv.2309.12664}

@@ -15,12 +15,13 @@ ground_truth(
 )
 }
 \arguments{
-\item{model}{An \code{lqmc_model}, or an \code{lqmc_fit} whose model is to be used.}
+\item{model}{An \code{lqmc_model}, such as a study's \code{model}, or an \code{lqmc_fit} whose model is to be
+used.}
 
-\item{integrands}{Any of \code{"mean"}, \code{"square"} and \code{"positive"} (\eqn{x_j}, \eqn{x_j^2} and
-\eqn{1\{x_j > 0\}}), or a list that also holds named functions like the \code{f} of \code{\link[=expectation]{expectation()}}.
-For a study, \code{NULL} means those that \code{truth} has; or else all three, and the first two for a
-fit's own sampler.}
+\item{integrands}{Any of \code{"mean"}, \code{"square"}, \code{"positive"} and \code{"cross"} (\eqn{x_j},
+\eqn{x_j^2}, \eqn{1\{x_j > 0\}} and \eqn{x_j x_{j+1}}), or a list that also holds named
+functions like the \code{f} of \code{\link[=expectation]{expectation()}}. For a study, \code{NULL} means those that \code{truth} has; or
+else the paper's first three, and the first two for a fit's own sampler.}
 
 \item{method}{A string: one of the above, or \code{"auto"}.}
 

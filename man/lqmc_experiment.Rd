@@ -13,8 +13,8 @@ lqmc_experiment(name, m = NULL, ..., seed = NULL, data_seed = 1)
 
 \item{...}{Arguments of \code{\link[=mse_study]{mse_study()}} that replace the paper's settings, such as \code{replicates}
 (20) or \code{threads}. \code{"prediction"} takes \code{data}, a data frame, and \code{response}, the name of one
-of its columns (by default \link{quakes} and \code{"mag"}); and \code{replicates} (10), \code{batch_size} and
-\code{threads}.}
+of its columns (by default \link{quakes} and \code{"mag"}); and \code{replicates} (10), \code{batch_size} (32),
+\code{driver}, \code{kernel} and \code{threads}. A \code{kernel} is used as it is, with no search for a step size.}
 
 \item{seed}{A whole number. R's own random numbers are left as they were. With \code{NULL} a seed is
 drawn from them, so \code{\link[=set.seed]{set.seed()}} decides.}
@@ -29,15 +29,15 @@ with \code{print()}, \code{plot()} and \code{as.data.frame()} methods and the el
 Runs one experiment of Liu (2023), there and then. \code{plot()} of the result draws its figure.
 }
 \details{
-\tabular{ll}{
-   \code{name} \tab What is run \cr
-   \code{"points"} \tab 251 Mersenne Twister points beside a whole period of an LCG \cr
-   \code{"logistic"} \tab Logistic regression, N = 20, d = 10, step 0.001 \cr
-   \code{"logistic_sgld"} \tab The same with N = 100 and minibatches of 10 \cr
-   \code{"linear"} \tab Linear regression, N = 20, d = 100, noise variance 1/4, step 0.001 \cr
-   \code{"crossed"} \tab Crossed effects, 3 x 5; steps 1e-4, 1e-2, and from 1e-2 down to 1e-4 \cr
-   \code{"double_well"} \tab The double well, step 0.01 \cr
-   \code{"prediction"} \tab Test error of a regression with minibatches of 32 \cr
+\tabular{lll}{
+   \code{name} \tab Figure \tab What is run \cr
+   \code{"points"} \tab 1 \tab 251 Mersenne Twister points beside a whole period of an LCG \cr
+   \code{"logistic"} \tab 2, top \tab Logistic regression, N = 20, d = 10, step 0.001 \cr
+   \code{"logistic_sgld"} \tab 2, bottom \tab The same with N = 100 and minibatches of 10 \cr
+   \code{"linear"} \tab 3 \tab Linear regression, N = 20, d = 100, noise variance 1/4, step 0.001 \cr
+   \code{"crossed"} \tab 4 \tab Crossed effects, 3 x 5; steps 1e-4, 1e-2, and from 1e-2 to 1e-4 \cr
+   \code{"double_well"} \tab 5 \tab The double well, step 0.01 \cr
+   \code{"prediction"} \tab 6 \tab Test error of a regression with minibatches of 32 \cr
 }
 }
 \section{Choices where the paper is silent}{

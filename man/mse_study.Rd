@@ -18,36 +18,41 @@ mse_study(
   curve = c("complete", "within"),
   vectorised = FALSE,
   seed = NULL,
-  threads = NULL
+  threads = NULL,
+  precondition = NULL,
+  dim = NULL
 )
 }
 \arguments{
-\item{model}{An \code{lqmc_model}, or an \code{lqmc_fit} whose model is to be used.}
+\item{model}{An \code{lqmc_model}; an \code{lqmc_fit}; a named list of those, each of which is studied with
+the same settings; or a function that is a sampler of your own.}
 
 \item{m}{A vector of whole numbers: the runs have \code{2^m - 1} steps. \code{NULL} means \code{10:16}, or up to
-\code{8:13} for a tuned fit's own sampler.}
+\code{8:13} for a tuned fit's own sampler, or those for which you gave a \code{\link[=cud_generator]{cud_generator()}}.}
 
 \item{truth}{An \code{lqmc_truth} from \code{\link[=ground_truth]{ground_truth()}}; a list of numeric vectors named by integrand;
-a numeric vector of the posterior means; or \code{NULL} to compute one. A warning says if its own
-squared error is more than a tenth of any MSE.}
+a numeric vector of the posterior means; or \code{NULL} to compute one. For a list of models, a list
+of those with the same names. A warning says if its own squared error is more than a tenth of
+any MSE.}
 
 \item{...}{Must be empty.}
 
-\item{kernel}{One of the \link{kernels}, or a list of them, optionally named. \code{NULL} means a tuned
-fit's own sampler, and otherwise \code{kernel_ula(0.001)}.}
+\item{kernel}{One of the \link{kernels}, or a list of them, optionally named. \code{NULL} means a fit's own
+kernel, and otherwise \code{kernel_ula(0.001)}.}
 
 \item{driver}{One of the \link{drivers}, or a list of them, whose names become \code{method}. The first is
-the baseline for reduction factors. \code{NULL} sets \code{\link[=driver_iid]{driver_iid()}} beside that fit's own driver, or
-beside the paper's \code{driver_cud("chen", "rotation")}.}
+the baseline for reduction factors. \code{NULL} sets \code{\link[=driver_iid]{driver_iid()}} beside the paper's
+\code{driver_cud("chen", "rotation")} for a model, beside the fit's driver for a fit's own sampler,
+and beside \code{\link[=driver_cud]{driver_cud()}} for a sampler of your own.}
 
-\item{integrands}{Any of \code{"mean"}, \code{"square"} and \code{"positive"} (\eqn{x_j}, \eqn{x_j^2} and
-\eqn{1\{x_j > 0\}}), or a list that also holds named functions like the \code{f} of \code{\link[=expectation]{expectation()}}.
-For a study, \code{NULL} means those that \code{truth} has; or else all three, and the first two for a
-fit's own sampler.}
+\item{integrands}{Any of \code{"mean"}, \code{"square"}, \code{"positive"} and \code{"cross"} (\eqn{x_j},
+\eqn{x_j^2}, \eqn{1\{x_j > 0\}} and \eqn{x_j x_{j+1}}), or a list that also holds named
+functions like the \code{f} of \code{\link[=expectation]{expectation()}}. For a study, \code{NULL} means those that \code{truth} has; or
+else the paper's first three, and the first two for a fit's own sampler.}
 
 \item{replicates}{A whole number, at least 2.}
 
-\item{init, warmup}{As for \code{\link[=lqmc]{lqmc()}}. \code{NULL} for \code{warmup} means none for a given step size.}
+\item{init, warmup}{As for \code{\link[=lqmc]{lqmc()}}. \code{NULL} for \code{warmup} means none if there is nothing to tune.}
 
 \item{curve}{A string: \code{"complete"} or \code{"within"}.}
 
@@ -58,9 +63,17 @@ drawn from them, so \code{\link[=set.seed]{set.seed()}} decides.}
 
 \item{threads}{A whole number. \code{NULL} uses the cores that are free to R: see
 \code{\link[=lqmc_capabilities]{lqmc_capabilities()}}.}
+
+\item{precondition}{\code{TRUE} or \code{FALSE}: whether warm-up rescales the posterior to about unit
+variance, so that a given step size is on that scale. \code{NULL} means \code{TRUE} for a tuned kernel,
+and \code{FALSE} for a given step size.}
+
+\item{dim}{For a sampler of your own, a whole number: the uniforms that each step uses.}
 }
 \value{
-An object of class \code{lqmc_study}: see \code{\link[=summary.lqmc_study]{summary.lqmc_study()}}.
+An object of class \code{lqmc_study}: see \code{\link[=summary.lqmc_study]{summary.lqmc_study()}}. Its element \code{model} is the
+model, or the list of them, for \code{\link[=lqmc_theory]{lqmc_theory()}}, \code{\link[=ground_truth]{ground_truth()}} or another study. Its element
+\code{truth} is the ground truth, or the list of them.
 }
 \description{
 Runs every combination of \code{driver}, \code{kernel} and \code{m} in independent replicates, and measures the
@@ -70,10 +83,20 @@ workers, with the same results.
 }
 \section{The sampler of a fit}{
 
-\code{plot(mse_study(fit))} shows what CUD noise gains for a tuned fit. It runs that fit's own kernel,
-step and preconditioner from where its chains stand, on its driver and on pseudo-random numbers.
-The averages have no control variates, but they do integrate out what the fit integrated out. The
-truth is a far longer run of the same sampler, if that has no step-size bias.
+\code{plot(mse_study(fit))} shows what CUD noise gains for a fit. It runs that fit's own kernel, step
+size and preconditioner from where its chains stand, on its driver and on pseudo-random numbers.
+The averages have no control variates, but they do integrate out what the fit integrated out. If
+the sampler is tuned and has no step-size bias, the truth is a far longer run of it. If you give
+\code{init} or another \code{precondition}, the fit's kernel starts afresh.
+}
+
+\section{A sampler of your own}{
+
+\code{model} may be a function, such as a Gibbs sampler, that takes a matrix of uniforms and returns a
+numeric vector of estimates. The matrix has a row for each step and \code{dim} columns. The function
+is called once for each replicate, in this R process. \code{truth} must then be given: a numeric
+vector with a value for each estimate, or a named list of vectors to split the estimates, in
+order, into panels. The arguments that describe a Langevin sampler do not apply.
 }
 
 \section{Two different curves}{
@@ -89,4 +112,12 @@ complete run has smaller steps than the start of a long one.
 study <- mse_study(model_double_well(), m = 10:14, kernel = kernel_ula(0.05), seed = 1)
 summary(study)
 plot(study)
+
+# A sweep over the dimension
+normals <- lapply(c(`d = 2` = 2, `d = 20` = 20), function(d) model_linear(diag(d), numeric(d),
+1)) plot(mse_study(normals, 10:13, kernel = kernel_ula(0.05), integrands = c("mean", "cross")))
+
+# A sampler of your own: an autoregression whose stationary distribution is N(0, 1)
+sampler <- function(u) mean(filter(0.6 * qnorm(u[, 1]), 0.8, "recursive")^2)
+mse_study(sampler, 10:13, truth = 1, dim = 1, seed = 1)
 }

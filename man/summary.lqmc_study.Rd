@@ -7,9 +7,9 @@
 \alias{print.lqmc_study}
 \title{Read and plot a study}
 \usage{
-\method{plot}{lqmc_study}(x, level = 0.95, ...)
+\method{plot}{lqmc_study}(x, level = 0.95, ..., against = c("iterations", "gradients"))
 
-\method{summary}{lqmc_study}(object, level = 0.95, ...)
+\method{summary}{lqmc_study}(object, level = 0.95, ..., m = NULL)
 
 \method{as.data.frame}{lqmc_study}(x, ...)
 
@@ -21,24 +21,44 @@
 \item{level}{A number between 0 and 1: the confidence level of intervals and bands.}
 
 \item{...}{Must be empty, except for \code{print()}.}
+
+\item{against}{A string: whether the horizontal axis counts \code{"iterations"} or \code{"gradients"}.
+\code{plot(study, x = "gradients")} does the same. A minibatch counts as its fraction of a gradient,
+and warm-up and retried trajectories are not counted.}
+
+\item{m}{A vector of whole numbers: the runs to summarise, all of which then count in the slopes.
+\code{NULL} means all.}
 }
 \value{
 \code{as.data.frame()}: the columns \code{method}, \code{m}, \code{n}, \code{integrand}, \code{mse} and \code{se} (its
-standard error over replicates), and \code{kernel} if the study has several.
+standard error over replicates). It also has \code{kernel} and \code{model} if the study has several, and
+\code{gradients} if that differs from \code{n}.
 
 \code{summary()}: a list of three data frames. \code{reduction} has the first method's MSE over each
-other method's, with a confidence interval. \code{slopes} has the least-squares slope of log MSE on
-log \code{n}, with its standard error. \code{errors} splits each MSE into \code{squared_bias} and \code{variance};
-the first is an unbiased estimate, so it can fall a little under zero.
+other method's, with a confidence interval. \code{slopes} has the slope of log MSE on log \code{n}, its
+standard error, and the range of \code{m} (\code{from} and \code{to}) over which it was fitted. \code{errors}
+splits each MSE into \code{squared_bias} and \code{variance}; the first is an unbiased estimate, so it
+can fall a little under zero.
 
 \code{plot()}: a ggplot object with log axes, a panel for each integrand, confidence bands, and
-guides of slope -1 (Monte Carlo) and -2.
+guides of slope -1 (Monte Carlo) and -2. With a decreasing step size, -2/3 replaces -1.
 }
 \description{
 Read and plot a study
 }
+\section{The slope}{
+
+The shortest runs are often dominated by the distance from the start, so a curve bends before it
+settles to its rate. The slope is fitted by least squares after the shortest runs have been
+dropped, one at a time, until a quadratic term is within two standard errors of 0 or three runs
+are left. Its standard error comes from the replicates, and is enlarged if the points scatter
+about the line by more than they explain. A generator's quality varies with \code{m}, so CUD curves
+often do. With \code{m}, or with \code{curve = "within"}, no run is dropped.
+}
+
 \examples{
 study <- lqmc_experiment("double_well", m = 10:13, seed = 1)
 head(as.data.frame(study))
 summary(study)$slopes
+summary(study, m = 12:13)$slopes
 }

@@ -15,6 +15,8 @@ void attribute_visible R_init_lqmc(DllInfo *dll) {
                                              ROUTINE(evaluate, 1),
                                              ROUTINE(predict, 1),
                                              ROUTINE(uniforms, 1),
+                                             ROUTINE(lagged_pairs, 1),
+                                             ROUTINE(lag_variances, 1),
                                              ROUTINE(capabilities, 0),
                                              ROUTINE(pack_design, 1),
                                              ROUTINE(triangle, 1),

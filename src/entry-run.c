@@ -85,9 +85,10 @@ static lq_run unpack_run(SEXP call) {
   run.kept = lq_field_length(call, "keep", run.steps);
   run.keep = lq_field_doubles(call, "keep", run.kept);
   /* Rao-Blackwellisation uses only a variable's conditional mean and variance. If P(variable > 0)
-   * is wanted too (`positive`), these are enough only if the conditional distribution is normal. */
-  run.conditional =
-      lq_flag(call, "conditional") && (run.model->normal_given || !lq_flag(call, "positive"));
+   * is wanted too (`positive`), these are enough only if the conditional distribution is normal.
+   * They are never enough for a `cross` moment. */
+  run.conditional = lq_flag(call, "conditional") && !lq_flag(call, "cross") &&
+                    (run.model->normal_given || !lq_flag(call, "positive"));
   if (lq_has_field(call, "grid") && !lq_flag(call, "states_only")) {
     run.grid = unpack_grid(lq_field(call, "grid"), run.model);
     run.effect_count = lq_field_length(call, "effect_steps", run.steps);
@@ -107,6 +108,10 @@ static void allocate_averages(SEXP call, lq_run *run, SEXP list) {
   results->mean_gradient = lq_new_array_field(list, "mean_gradient", 2, products + 1);
   if (lq_flag(call, "positive")) {
     results->positive = lq_new_array_field(list, "positive", 2, by_variable);
+  }
+  if (lq_flag(call, "cross")) {
+    results->adjacent_covariance = lq_new_array_field(list, "adjacent_covariance", 2,
+                                                      (int64_t[]){by_variable[0] - 1, run->chains});
   }
   if (lq_flag(call, "products")) {
     results->state_by_gradient = lq_new_array_field(list, "state_by_gradient", 3, products);
@@ -144,13 +149,28 @@ static void allocate_stored_draws(SEXP call, lq_run *run, SEXP list) {
 }
 
 static SEXP allocate_results(SEXP call, lq_run *run) {
-  const char *names[] = {"fault",     "fault_step",    "state",
-                         "noise",     "mean",          "variance",
-                         "positive",  "mean_gradient", "state_by_gradient",
-                         "shares",    "draws",         "acceptance",
-                         "outside",   "weight",        "divergent",
-                         "heaviest",  "retried",       "states",
-                         "variances", "by_variables",  "model_gradient",
+  const char *names[] = {"fault",
+                         "fault_step",
+                         "state",
+                         "noise",
+                         "mean",
+                         "variance",
+                         "positive",
+                         "mean_gradient",
+                         "state_by_gradient",
+                         "shares",
+                         "draws",
+                         "acceptance",
+                         "outside",
+                         "weight",
+                         "divergent",
+                         "heaviest",
+                         "retried",
+                         "states",
+                         "variances",
+                         "by_variables",
+                         "model_gradient",
+                         "adjacent_covariance",
                          ""};
   SEXP list = PROTECT(Rf_mkNamed(VECSXP, names));
   lq_results *const results = &run->results;

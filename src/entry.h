@@ -67,6 +67,8 @@ SEXP lqmc_run(SEXP call);
 SEXP lqmc_evaluate(SEXP call);
 SEXP lqmc_predict(SEXP call);
 SEXP lqmc_uniforms(SEXP call);
+SEXP lqmc_lagged_pairs(SEXP call);
+SEXP lqmc_lag_variances(SEXP call);
 SEXP lqmc_capabilities(void);
 SEXP lqmc_pack_design(SEXP call);
 SEXP lqmc_triangle(SEXP call);

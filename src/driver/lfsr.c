@@ -71,20 +71,3 @@ void lq_lfsr_jump(const lq_lfsr *lfsr, uint64_t values, lq_jump *jump) {
     }
   }
 }
-
-static uint64_t gcd(uint64_t a, uint64_t b) {
-  while (b != 0) {
-    const uint64_t remainder = a % b;
-    a = b;
-    b = remainder;
-  }
-  return a;
-}
-
-uint64_t lq_lfsr_row_stride(const lq_lfsr *lfsr, uint64_t columns) {
-  uint64_t stride = columns;
-  while (gcd(stride, lq_lfsr_period(lfsr)) != 1) {
-    stride++;
-  }
-  return stride;
-}

@@ -23,9 +23,6 @@ uint32_t lq_lfsr_first_word(const lq_lfsr *lfsr);
 /* Fills `jump` with the map that advances the generator by `values` outputs. */
 void lq_lfsr_jump(const lq_lfsr *lfsr, uint64_t values, lq_jump *jump);
 
-/* Returns the smallest integer >= `columns` that is coprime to the generator's period. */
-uint64_t lq_lfsr_row_stride(const lq_lfsr *lfsr, uint64_t columns);
-
 static inline uint64_t lq_lfsr_period(const lq_lfsr *lfsr) {
   return (UINT64_C(1) << lfsr->order) - 1;
 }

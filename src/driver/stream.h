@@ -17,6 +17,7 @@ typedef struct {
   int64_t row;
   uint32_t *words;
   vbits *shifts;
+  int32_t *order; /* LANES x driven: the generator's column that each chain reads, or NULL */
 } stream;
 
 V_INLINE vbits stream_random_bits(const stream *self, uint64_t counter) {
@@ -46,10 +47,13 @@ V_FUNCTION void stream_open(stream *self, const lq_driver *driver, int32_t first
   self->driver = driver;
   self->words = lq_alloc(driver->driven, sizeof(uint32_t));
   self->shifts = lq_alloc(driver->driven, sizeof(vbits));
-  if (driver->kind == LQ_DRIVER_CUD && driver->shift != LQ_SHIFT_NONE) {
-    for (int32_t j = 0; j < driver->driven; j++) {
-      self->shifts[j] = stream_random_bits(self, j);
-    }
+  for (int32_t j = 0; driver->shift != LQ_SHIFT_NONE && j < driver->driven; j++) {
+    self->shifts[j] = stream_random_bits(self, j);
+  }
+  self->order =
+      driver->permutes ? lq_alloc((int64_t)driver->driven * LANES, sizeof(int32_t)) : NULL;
+  for (int32_t lane = 0; driver->permutes && lane < LANES; lane++) {
+    lq_permute_columns(keys[lane], driver->driven, LANES, self->order + lane);
   }
 }
 
@@ -64,19 +68,51 @@ V_FUNCTION void iid_row(stream *self, vec *u) {
   pseudo_random_columns(self, self->row, 0, self->driver->driven, u);
 }
 
+/* Applies column j's random shift to a uniform that is held as a 52-bit integer. */
+V_INLINE vec shifted_uniform(const stream *self, int32_t j, vbits cell) {
+  return cell_midpoint(self->driver->shift == LQ_SHIFT_DIGITAL
+                           ? self->shifts[j] ^ cell
+                           : (self->shifts[j] + cell) & MANTISSA_MASK);
+}
+
+/* Returns each chain's output of the generator for column j of the current row. */
+V_INLINE vbits words_for_column(const stream *self, int32_t j) {
+  if (self->order == NULL) {
+    return (vbits){0} + self->words[j];
+  }
+  uint64_t by_lane[LANES];
+  for (int32_t lane = 0; lane < LANES; lane++) {
+    by_lane[lane] = self->words[self->order[(int64_t)j * LANES + lane]];
+  }
+  vbits words;
+  memcpy(&words, by_lane, sizeof by_lane);
+  return words;
+}
+
+/* The paper's uniforms have the top m bits of each word. A digital shift keeps all 32. */
 V_FUNCTION void cud_row(stream *self, vec *u) {
   const lq_driver *const driver = self->driver;
-  const uint32_t top_bits = UINT32_MAX << (32 - driver->lfsr.order);
+  const uint32_t kept_bits =
+      driver->shift == LQ_SHIFT_DIGITAL ? UINT32_MAX : UINT32_MAX << (32 - driver->lfsr.order);
   for (int32_t j = 0; j < driver->driven; j++) {
-    const uint32_t word = self->words[j];
-    self->words[j] = lq_jump_apply(&driver->next_row, word);
-    if (driver->shift == LQ_SHIFT_DIGITAL) {
-      u[j] = cell_midpoint(self->shifts[j] ^ ((uint64_t)word << 20));
-    } else if (driver->shift == LQ_SHIFT_ROTATION) {
-      u[j] = cell_midpoint((self->shifts[j] + ((uint64_t)(word & top_bits) << 20)) & MANTISSA_MASK);
-    } else {
-      u[j] = v_set((double)(word & top_bits) * 0x1p-32);
-    }
+    u[j] = driver->shift == LQ_SHIFT_NONE
+               ? v_set((double)(self->words[j] & kept_bits) * 0x1p-32)
+               : shifted_uniform(self, j, (words_for_column(self, j) & kept_bits) << 20);
+  }
+  for (int32_t j = 0; j < driver->driven; j++) {
+    self->words[j] = lq_jump_apply(&driver->next_row, self->words[j]);
+  }
+}
+
+V_FUNCTION void sequence_row(stream *self, vec *u) {
+  const lq_driver *const driver = self->driver;
+  int64_t index = (int64_t)((uint64_t)self->row * driver->stride % (uint64_t)driver->rows);
+  for (int32_t j = 0; j < driver->driven; j++) {
+    const double value = driver->uniforms[index];
+    u[j] = driver->shift == LQ_SHIFT_NONE
+               ? v_set(fmax(value, DBL_MIN))
+               : shifted_uniform(self, j, (vbits){0} + (uint64_t)(value * 0x1p52));
+    index = index + 1 < driver->rows ? index + 1 : 0;
   }
 }
 
@@ -92,6 +128,7 @@ static void (*const driver_table[LQ_DRIVER_KINDS])(stream *, vec *) = {
     [LQ_DRIVER_IID] = iid_row,
     [LQ_DRIVER_CUD] = cud_row,
     [LQ_DRIVER_MATRIX] = matrix_row,
+    [LQ_DRIVER_SEQUENCE] = sequence_row,
 };
 
 /* Advances to the next row, and writes at least its first `needed` uniforms to `u`. */

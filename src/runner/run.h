@@ -153,7 +153,8 @@ typedef struct {
   double *mean;  /* NULL in warm-up, as are all the fields from here to `shares` */
   double *variance;
   double *mean_gradient;
-  double *positive; /* optional: the probability that each variable is positive */
+  double *positive;            /* optional: the probability that each variable is positive */
+  double *adjacent_covariance; /* optional: the covariance of each variable with the next */
   /* optional: the mean of z g', for the state z and its gradient g; dim x dim x chains */
   double *state_by_gradient;
   double *shares;            /* optional: the distribution function at each knot of the grid */

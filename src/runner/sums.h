@@ -15,6 +15,7 @@ typedef struct {
   vec *second;
   vec *gradient;
   vec *positive;          /* or NULL */
+  vec *adjacent;          /* products of each variable and the next, or NULL */
   vec *state_by_gradient; /* or NULL */
 } running_sums;
 
@@ -28,6 +29,7 @@ V_FUNCTION void sums_alloc(running_sums *self, const lq_run *run) {
   self->second = alloc_vectors(self->variables);
   self->gradient = alloc_vectors(self->dim);
   self->positive = results->positive == NULL ? NULL : alloc_vectors(self->variables);
+  self->adjacent = results->adjacent_covariance == NULL ? NULL : alloc_vectors(self->variables);
   self->state_by_gradient =
       results->state_by_gradient == NULL ? NULL : alloc_vectors(self->dim * self->dim);
 }
@@ -52,6 +54,10 @@ V_INLINE void sums_add(running_sums *self, const point *at, double step_weight, 
       normal_cdf_batch(&share, 1);
     }
     self->positive[j] = v_fma(weights, share, self->positive[j]);
+  }
+  for (int64_t j = 0; self->adjacent != NULL && j + 1 < self->variables; j++) {
+    self->adjacent[j] = v_fma((at->variables[j] - self->origin[j]) * weights,
+                              at->variables[j + 1] - self->origin[j + 1], self->adjacent[j]);
   }
   for (int64_t j = 0; j < dim; j++) {
     self->gradient[j] = v_fma(at->gradient[j], weights, self->gradient[j]);
@@ -82,6 +88,10 @@ V_FUNCTION void write_averages(const running_sums *self, vec *sums, int64_t size
 V_FUNCTION void sums_write_results(running_sums *self, const lq_results *results, int32_t first,
                                    int32_t chains) {
   const int64_t size = self->variables;
+  for (int64_t j = 0; self->adjacent != NULL && j + 1 < size; j++) {
+    self->adjacent[j] -= self->first[j] * self->first[j + 1] / self->weight;
+  }
+  write_averages(self, self->adjacent, size - 1, results->adjacent_covariance, first, chains);
   for (int64_t j = 0; j < size; j++) {
     const vec shift = self->first[j] / self->weight;
     self->second[j] = v_at_least(self->second[j] / self->weight - shift * shift, v_zero());

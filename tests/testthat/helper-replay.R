@@ -67,3 +67,9 @@ whitened_pair <- function(pair, metric) {
     gradient = function(z) drop(crossprod(metric$root, pair$gradient(theta(z))))
   )
 }
+
+# The uniforms that drove the first chain of a tuned fit, whose stride was chosen to suit it.
+tuned_rows <- function(fit, width) {
+  stride <- fit$periods[[1]]$stride
+  cud_matrix(log2(fit$periods[[1]]$steps + 1), width, "harase", "digital", fit$seed, NULL, stride)
+}

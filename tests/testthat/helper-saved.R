@@ -31,10 +31,12 @@ saved_data <- function() {
   ))
 }
 
-# With a given step, the same seed gives the same draws in every release.
+# With a given step and the paper's stride, the same seed gives the same draws in every release.
 given_step_fits <- function(folder = test_path("fixtures")) {
   looms <- saved_data()
-  run <- function(...) suppressWarnings(lqmc(..., chains = 4, seed = 1, max_draws = 8))
+  run <- function(..., driver = driver_cud(stride = "paper")) {
+    suppressWarnings(lqmc(..., driver = driver, chains = 4, seed = 1, max_draws = 8))
+  }
   formulas <- with_reference_priors(list(
     formula = list(
       breaks ~ wool + (speed | tension / wool) + (hours || loom), looms, poisson, m = 8,

@@ -74,7 +74,7 @@ test_that("a draw that reuses the last step's factor is the one that a new facto
 test_that("the independence kernel replays in R: its draws, and its weighted averages", {
   expect_equal(fit$kernel$kind, "independent")
   stretch <- fit$sampler$kernel$step * fit$sampler$kernel$stretch
-  u <- cud_matrix(10, 8 + 1 + 2, "harase", "digital", seed = 1)
+  u <- tuned_rows(fit, 8 + 1 + 2)
   first <- fit$periods[[1]]$start$state[, 1]
   noise <- rbind(mapply(function(z, h) {
     uniroot(function(x) x * (1 + h * (1.5 + x^2)) - z, c(-9, 9), tol = 1e-12)$root

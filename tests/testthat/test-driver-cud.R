@@ -6,7 +6,7 @@ test_that("both tables give the published first words, for every m", {
     m <- g$m[1]
     expect_identical(cud_sequence(m, g$table[1], rows = 16), (g$word %/% 2^(32 - m)) / 2^m)
     # A digital shift keeps all 32 bits, so the XOR of two values is that of their words.
-    shifted <- floor(cud_matrix(m, 1, g$table[1], "digital", seed = 1, rows = 16) * 2^32)
+    shifted <- floor(cud_matrix(m, 1, g$table[1], "digital", 1, rows = 16, stride = 1) * 2^32)
     xor_low <- function(x) bitwXor(x %% 2^30, x[1] %% 2^30)
     expect_identical(xor_low(drop(shifted)), xor_low(g$word))
   }
@@ -43,6 +43,11 @@ test_that("a rotation adds one uniform to each column", {
   shifts <- (cud_matrix(10, 200, shift = "rotation", seed = 1) - cud_matrix(10, 200)) %% 1
   expect_lt(max(apply(shifts, 2, sd)), 1e-15)
   expect_gt(ks.test(shifts[1, ], "punif")$p.value, 0.001)
+})
+
+test_that("a seed alone gives the paper's rotation", {
+  expect_identical(cud_matrix(10, 2, seed = 7), paper_rows(2))
+  expect_false(identical(cud_matrix(10, 2, seed = 8), paper_rows(2)))
 })
 
 test_that("an impossible m is refused with an explanation", {

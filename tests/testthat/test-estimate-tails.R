@@ -36,8 +36,8 @@ test_that("a ratio has quantiles but no mean, whatever the seed", {
 })
 
 test_that("a variable with a Cauchy distribution has no mean in the summary or the print", {
-  prior <- lqmc(y ~ x, d, prior = prior_student_t(1, 0, 1), prior_only = TRUE, seed = 1)
-  table <- summary(suppressWarnings(prior), errors = TRUE)
+  prior <- quick(y ~ x, d, prior = prior_student_t(1, 0, 1), prior_only = TRUE, seed = 1)
+  table <- summary(prior, errors = TRUE)
   expect_identical(is.na(table$mean), c(FALSE, TRUE, FALSE))
   expect_near(table$q50[2], 0, 4 * table$q50_error[2])
   expect_output(print(prior), "x +NA +NA")

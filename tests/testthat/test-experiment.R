@@ -50,3 +50,27 @@ test_that("prediction gives the test error of the running mean, for any data fra
   )
   expect_refused(lqmc_experiment("linear", replicas = 3), "argument", "replicas")
 })
+
+test_that("the linear experiment's slopes are those of the theory, past the transient", {
+  skip_on_cran()
+  slopes <- summary(lqmc_experiment("linear", m = 11:17, integrands = "mean", seed = 1))$slopes
+  # The slowest direction relaxes in 1,000 steps, so a slope still lacks about 1,000 / n.
+  expect_near(slopes$slope, -(1:2), 4 * slopes$se + 1000 / 2^slopes$from)
+  expect_gt(min(slopes$from), 12)
+})
+
+test_that("prediction takes a driver and a kernel, and prints enough digits to compare them", {
+  study <- lqmc_experiment(
+    "prediction", m = 10, driver = list(iid = driver_iid(), cud = driver_cud()), seed = 1,
+    kernel = list(kernel_mala(), kernel_ula(1e-4))
+  )
+  table <- as.data.frame(study)
+  expect_equal(table$method, rep(c("iid", "cud"), 2))
+  expect_equal(unique(table$kernel), c("MALA with a tuned step", "ULA with step 1e-04"))
+  printed <- scan(text = sub("1,023", "", grep("1,023", capture.output(study), value = TRUE)),
+                  quiet = TRUE)
+  expect_near(printed[-c(3, 6)], table$mse, table$se / 10)
+  expect_refused(
+    lqmc_experiment("prediction", kernel = kernel_mala(), batch_size = 8), "argument", "batch_size"
+  )
+})

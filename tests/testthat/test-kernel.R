@@ -32,7 +32,7 @@ test_that("tuned MALA replays in R as a change of variables", {
   fit <- lqmc(pair$model, m = 10, kernel = kernel_mala(), seed = 7)
   whitened <- whitened_pair(pair, fit$sampler$metric)
   h <- fit$sampler$kernel$step
-  u <- cud_matrix(10, 4, "harase", "digital", seed = 7)
+  u <- tuned_rows(fit, 4)
   states <- replay_mala(whitened, fit$periods[[1]]$start$state[, 1], h, u, h * (2 - h), 3 / sqrt(h))
   expect_near(first_chain(fit), t(apply(states, 1, whitened$theta)), 1e-9)
 })
@@ -59,7 +59,7 @@ test_that("the tuned underdamped kernel replays in R, and extend() keeps its mom
   h <- fit$sampler$kernel$step
   angle <- acos(1 - h)
   states <- replay_underdamped(
-    whitened, fit$periods[[1]]$start$state[, 1], cud_matrix(10, 4, "harase", "digital", seed = 7),
+    whitened, fit$periods[[1]]$start$state[, 1], tuned_rows(fit, 4),
     3, 0.5, sin(angle), tan(angle / 2), 3 / sqrt(h)
   )
   expect_near(first_chain(fit), t(apply(states, 1, whitened$theta)), 1e-8)
@@ -149,7 +149,7 @@ test_that("each kernel has its exact stationary variance on a Gaussian", {
     list(kernel_underdamped(0.15, leapfrogs = 3), variances)
   )
   for (law in laws) {
-    for (driver in list(driver_iid(), driver_cud())) {
+    for (driver in list(driver_iid(), driver_cud(stride = "paper"))) {
       fit <- quick(gaussian_model(variances), 18, 32, law[[1]], driver, warmup = 1e5, seed = 1,
                    max_draws = 4)
       by_chain <- fit$moments$variance + fit$moments$mean^2

@@ -73,7 +73,7 @@ test_that("the mixture kernel replays in R: its draws, its averages and its larg
     fit <- lqmc(model, m = 8, chains = 4, seed = 1, max_draws = 255)
     spec <- fit$sampler$kernel$mixture
     parts <- components_from_spec(spec, 2)
-    u <- cud_matrix(8, 6, "harase", "digital", seed = 1)
+    u <- tuned_rows(fit, 6)
     states <- rbind(fit$periods[[1]]$start$state[, 1], t(apply(u, 1, function(row) {
       part <- parts[[findInterval(row[4], cumsum(spec$shares)) + 1]]
       part$centre + part$root %*% qnorm(row[1:2]) / sqrt(-log(row[5] * row[6]) / 2)

@@ -26,9 +26,8 @@ test_that("every family takes a constant placeholder response, and draws its pri
     expect_near(table$sd, 1, 4 * table$sd_error + 1e-6)
     expect_silent(print(plot(fit, "predictive")))
   }
-  expect_length(
-    coef(update(fit, family = "cumulative", data = transform(data, y = ordered(1, 1:4)))), 4
-  )
+  data$y <- ordered(1, 1:4)
+  expect_length(coef(update(fit, family = "cumulative", data = data, m = NULL)), 4)
 })
 
 test_that("the prior predictive plot is drawn though some replicates overflow", {

@@ -39,6 +39,8 @@ simulation <- do.call(simulation_study, c(planned, seed = 1))
 
 valid_calls <- list(
   cud_sequence = list(m = 10), cud_matrix = list(m = 10, d = 2, shift = "digital"),
+  cud_generator = list(m = 4, exponents = 0:1, offset = 2), cud_quality = list(m = 10, d = 2),
+  plot.lqmc_quality = list(x = cud_quality(10, 2)), driver_sequence = list(f = cud_sequence),
   driver_cud = list(), driver_iid = list(), driver_matrix = list(u = 0.5),
   kernel_ula = list(), kernel_mala = list(), kernel_leimkuhler = list(),
   kernel_underdamped = list(),

@@ -28,7 +28,7 @@ log_rate_mean <- digamma(3) - log(5)
 
 test_that("error covers the step-size bias of a tuned unadjusted kernel", {
   for (kernel in list(kernel_ula(), kernel_leimkuhler())) {
-    table <- summary(log_rate(kernel = kernel, m = 17, seed = 1))
+    table <- summary(log_rate(kernel = kernel, m = 19, seed = 1))
     expect_gt(abs(table$mean - log_rate_mean), 4 * table$mcse)
     expect_near(table$mean, log_rate_mean, 3 * table$error)
     expect_lt(table$error, 5 * abs(table$mean - log_rate_mean))

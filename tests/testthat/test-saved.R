@@ -43,6 +43,17 @@ with_allowance <- function(table, fit) {
   replace(table, "se", table["se"] * sqrt(1 + lacking * 0.2^2 * fit$chains))
 }
 
+# The slopes that were saved were fitted to every run, and their errors left out the lack of fit.
+expect_saved_summary <- function(study, saved) {
+  if (!inherits(study, "lqmc_study")) {
+    return(expect_equal(summary(study), saved))
+  }
+  found <- summary(study, m = study$table$m)
+  expect_equal(found[c("reduction", "errors")], saved[c("reduction", "errors")])
+  expect_equal(found$slopes[1:4], saved$slopes[1:4])
+  expect_output(print(study), "MSE study")
+}
+
 test_that("fits and studies of format 1 still print, predict and extend", {
   saved <- readRDS(test_path("fixtures", "format-1.rds"))
   for (name in names(saved$fits)) {
@@ -56,7 +67,7 @@ test_that("fits and studies of format 1 still print, predict and extend", {
   expect_equal(predict(saved$fits$mixed, saved$newdata, "response"), saved$predictions)
   plain <- saved$fits$plain
   expect_equal(expectation(plain, abs), with_allowance(saved$expectation, plain))
-  expect_equal(summary(saved$study), saved$study_summary)
+  expect_saved_summary(saved$study, saved$study_summary)
   expect_s3_class(plot(saved$study), "ggplot")
   expect_refused(summary(modifyList(saved$fits$plain, list(format = 99L))), "format", "newer")
   expect_refused(summary(modifyList(saved$fits$plain, list(format = 9L))), "format", "not released")
@@ -96,7 +107,7 @@ test_that("every kind of saved fit and study gives what it gave when it was save
     }
     tables <- function(summaries) lapply(summaries, as.data.frame)
     expect_equal(tables(lapply(saved[["compiled"]], summary)), tables(saved$compiled_summaries))
-    expect_equal(lapply(saved$studies, summary), saved$study_summaries)
+    Map(expect_saved_summary, saved$studies, saved$study_summaries)
     for (study in saved$studies) expect_s3_class(plot(study), "ggplot")
   }
   expect_gt(length(saved$fits), 25)

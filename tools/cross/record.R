@@ -55,6 +55,7 @@ calls <- unlist(recursive = FALSE, c(
     inverse_link = tuned(list(mpg ~ wt + (1 | cyl), mtcars, Gamma())),
     minibatch = untuned(models$logistic, kernel_ula(1e-3, batch_size = 4)),
     rotation = untuned(models$logistic, kernels$ula, driver = driver_cud("harase", "rotation")),
+    sequence = untuned(models$logistic, kernels$ula, driver = driver_sequence(cud_sequence)),
     iid = untuned(models$logistic, kernels$ula, driver = driver_iid())
   )
 ))
