@@ -7,7 +7,9 @@ wide <- list(binomial(), prior = prior_normal(0, 10), prior_intercept = prior_no
 cases <- chosen(c(reference_cases()[c("pima", "cbpp")], list(
   near_separation = c(list(am ~ wt + hp, mtcars), wide),
   separation = c(list(Species ~ Petal.Length, droplevels(iris[1:100, ])), wide),
-  few_counts = list(y ~ 1, data.frame(y = c(0, 1, 0, 2, 0)), poisson(), prior_intercept = prior_flat()),
+  few_counts = list(
+    y ~ 1, data.frame(y = c(0, 1, 0, 2, 0)), poisson(), prior_intercept = prior_flat()
+  ),
   three_groups = list(mpg ~ wt + (1 | cyl), mtcars),
   sleepstudy = list(Reaction ~ Days + (Days | Subject), lme4::sleepstudy)
 )))
