@@ -22,7 +22,9 @@
 #'   each chain also takes the columns in a random order, which protects cross moments when the
 #'   period is short. A tuned fit chooses the stride to suit how fast its chains mix. A fit records
 #'   its strides, since a later version may choose others.
-#' * A number is used as it is. It is rounded up only for periods whose length lqmc chooses.
+#' * A number is used as it is if you give `m`. Otherwise it is rounded up until it is coprime to
+#'   each period. A tuned fit gives CUD noise to at most that many coordinates, and pseudo-random
+#'   noise to the rest.
 #'
 #' @param m A whole number: the period is `2^m - 1`. From 10 to 32 for `"chen"`, and from 8 to 32
 #'   for `"harase"`.

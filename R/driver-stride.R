@@ -3,7 +3,10 @@
 
 check_stride <- function(stride, default, rules = c("paper", "auto")) {
   if (is.character(stride)) {
-    return(check_choice(stride, "stride", rules))
+    if (length(stride) != 1 || !stride %in% rules) {
+      abort_argument("stride", stride, paste("a whole number or", toString(dQuote(rules, FALSE))))
+    }
+    return(stride)
   }
   if (is.null(stride)) default else check_count(stride, "stride", high = 2^31)
 }
@@ -37,11 +40,18 @@ check_stride_fits <- function(stride, columns, period) {
       "Successive rows would overlap. Give a stride of at least {columns}."
     )
   }
+  if (isTRUE(stride > period && stride %% period < columns)) {
+    abort(
+      "argument", "{.arg stride} is {stride}, which is {stride %% period} modulo the period of
+                   {format_count(period)}, so successive rows would overlap."
+    )
+  }
   if (!is.null(period) && gcd(period, stride) != 1) {
     abort(
       "argument",
       "{.arg stride} is {stride}, which has a factor in common with the period of
-       {format_count(period)}, so a column would miss most of the sequence.",
+       {format_count(period)} (m = {round(log2(period))}), so a column would miss most of the
+       sequence.",
       "The next possible stride is {coprime_strides(stride, period)}."
     )
   }

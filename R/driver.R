@@ -8,13 +8,15 @@
 #'   second moments: see `vignette("cud", package = "lqmc")`.
 #' * `driver_iid()` gives pseudo-random uniforms: ordinary Langevin Monte Carlo.
 #' * `driver_sequence()` makes rows from any other sequence, as the paper does from its own, with an
-#'   independent shift for each chain. A run takes one step for each value of the sequence.
+#'   independent shift for each chain. A run takes one step for each value of the sequence. It
+#'   must be completely uniformly distributed, which lqmc cannot check. Otherwise all chains have
+#'   the same bias, which the Monte Carlo error does not show, but [mse_study()] does.
 #' * `driver_matrix()` uses your own uniforms as they are, one row a step. An exact 0 or 1 is moved
 #'   inwards by 2^-53, so that its normal quantile is finite.
 #'
 #' With `driver_matrix()` or `shift = "none"` all chains get the same noise, so there is no `mcse`.
-#' With a sequence or generators of your own, give `m` to [lqmc()]. Any burn-in is then
-#' pseudo-random.
+#' With a sequence or several generators of your own, give `m` to [lqmc()]. With any sequence or
+#' generator of your own, a burn-in is pseudo-random.
 #'
 #' @inheritSection cud_sequence The stride
 #' @inheritParams cud_sequence
@@ -44,6 +46,9 @@ new_driver <- function(kind, label, random, ...) {
 }
 
 check_driver <- function(driver) {
+  if (inherits(driver, "lqmc_generator")) {
+    abort("argument", "{.arg driver} is a generator. Wrap it in {.fn driver_cud}.")
+  }
   check_class(driver, "driver", "lqmc_driver", "a driver such as `driver_cud()`")
 }
 
@@ -85,11 +90,9 @@ check_m <- function(m, driver, name = "m") {
     if (identical(driver[["table"]], "chen")) "The \"harase\" table starts at m = 8."
   )
   if (is_users_sequence(driver) && is.null(driver[["f"]]) && is_number(m) && !m %in% available) {
-    abort(
-      "argument", "{.arg {name}} is {m}, but the driver has a period only for m = {available}.",
-      "Give a {.arg driver} that has one for m = {m}."
-    )
+    abort("argument", "{.arg {name}} is {m}, but your sequence exists only for m = {available}.")
   }
+  if (inherits(m, "lqmc_generator")) hint <- "Give a generator as the argument {.arg table}."
   check_count(m, name, min(available), max(available), hint)
 }
 

@@ -6,7 +6,8 @@
 #' result is a function of the fit alone, and does not touch R's random numbers.
 #'
 #' @param fit An `lqmc_fit` from [lqmc()].
-#' @param m A whole number: the new period has `2^m - 1` steps. `NULL` about doubles the run.
+#' @param m A whole number: the new period has `2^m - 1` steps. `NULL` about doubles the run, or
+#'   comes as near to that as a sequence of your own allows.
 #' @inheritParams lqmc
 #' @return An `lqmc_fit` whose estimates and draws cover the old steps and the new.
 #' @export

@@ -30,7 +30,7 @@ check_settings <- function(m, chains, kernel, driver, warmup, seed, threads, tol
   if ((settings$adapts || settings$control_variates) && isTRUE(settings$warmup < 50)) {
     abort_argument(
       "warmup", warmup, "at least 50 steps to tune a step, a preconditioner or control variates",
-      "Leave it out, or give the kernel a {.arg step_size}."
+      "Leave it out, or give the kernel a {.arg step_size} and use neither of the others."
     )
   }
   settings$seed <- check_seed(seed)

@@ -16,7 +16,7 @@ has_formula <- function(fit) inherits(fit, "lqmc_regression")
 # Checks a model, upgrades it to the current format, and builds the data layout that C reads. Every
 # function that evaluates or samples a model calls this first, and uses the result.
 check_and_open_model <- function(model, coordinates = NULL) {
-  check_class(model, "model", "lqmc_model", "a model such as `model_logistic(x, y)`")
+  check_class(model, "model", "lqmc_model", "one model, such as `model_logistic(x, y)`")
   check_saved_format_version(model$format %||% 0, saved_format, "model")
   open_model(upgrade_model(model), coordinates)
 }

@@ -15,7 +15,10 @@ new_study_plan <- function(m, kernel, driver, replicates, seed, threads, init = 
 
 beside_iid <- function(driver) list(LMC = driver_iid(), LQMC = driver)
 
+# Names the drivers of a study. If several use a CUD sequence, each is named by its description.
 labelled_drivers <- function(driver) {
+  several <- is.list(driver) && !is.object(driver) &&
+    sum(vapply(driver, function(x) inherits(x, "lqmc_driver") && is_cud(x), NA)) > 1
   labelled_list(driver, "driver", "lqmc_driver", function(x) {
     if (!check_driver(x)$random) {
       abort(
@@ -23,7 +26,7 @@ labelled_drivers <- function(driver) {
         "Each {.arg driver} of a study must be randomised, or its replicates are all alike."
       )
     }
-    if (x$kind == "iid") "LMC" else "LQMC"
+    if (x$kind == "iid") "LMC" else if (several) x$label else "LQMC"
   })
 }
 
@@ -53,7 +56,8 @@ driver_cells <- function(plan, kernels, columns) {
   )
   cells <- lapply(seq_len(nrow(grid)), function(i) {
     driver <- plan$drivers[[grid$method[i]]]
-    driver <- driver_at_m(driver, check_m(grid$m[i], driver))
+    check_m(grid$m[i], driver)
+    driver <- driver_at_m(driver, grid$m[i])
     steps <- period_steps(driver, grid$m[i])
     check_stride_fits(driver[["stride"]], columns, steps)
     list(

@@ -13,6 +13,10 @@ plot.lqmc_study <- function(x, level = 0.95, ..., against = c("iterations", "gra
         aes_columns(ymin = "lower", ymax = "upper", fill = "method"), alpha = 0.2
       ) +
       ggplot2::geom_line(aes_columns(colour = "method"))
+  } else {
+    figure <- figure +
+      ggplot2::geom_linerange(aes_columns(ymin = "lower", ymax = "upper", colour = "method")) +
+      ggplot2::expand_limits(x = range(table$n) * c(1 / 4, 4))
   }
   counted <- if (by_gradients) "Gradient evaluations" else "Iterations"
   figure +
@@ -25,6 +29,7 @@ plot.lqmc_study <- function(x, level = 0.95, ..., against = c("iterations", "gra
     ggplot2::scale_colour_manual(
       values = series_colours(nlevels(table$method)), aesthetics = c("colour", "fill")
     ) +
+    ggplot2::scale_shape_manual(values = rep_len(c(16, 17, 15, 3, 7, 8), nlevels(table$method))) +
     ggplot2::labs(
       x = paste0(counted, if (study$curve == "within") " within one run"),
       y = if (against_truth) "Mean squared error" else "Test error",
@@ -32,8 +37,14 @@ plot.lqmc_study <- function(x, level = 0.95, ..., against = c("iterations", "gra
       # The title's first letter is capitalised, unless the title contains a formula.
       title = wrap_labels(sub("^([a-z])([^~]*)$", "\\U\\1\\E\\2", study$title, perl = TRUE), 60)
     ) +
+    (if (max(nchar(levels(table$method))) * nlevels(table$method) > legend_characters) {
+      ggplot2::guides(colour = ggplot2::guide_legend(ncol = 2))
+    }) +
     plot_theme()
 }
+
+# A legend with more characters than this would be wider than the plot, so it has two columns.
+legend_characters <- 70
 
 # In plot(study, x = "gradients"), R matches the string to the generic's `x` and the study to its
 # `y`, so it dispatches on the string. Any other plot of a character vector is passed on unchanged.
@@ -58,16 +69,22 @@ study_plot_data <- function(study, level, by_gradients) {
   if (by_gradients) table$n <- table$gradients
   spread <- exp(study_critical_value(study, level) * finite_or_zero(table$se / table$mse))
   table[c("lower", "upper")] <- list(table$mse / spread, table$mse * spread)
-  varying <- Filter(function(x) length(unique(x)) > 1, list(table[["model"]], table$kernel))
-  table$column <- in_order(if (length(varying) > 0) do.call(paste, c(varying, sep = ", ")) else "")
-  table$method <- in_order(method_labels(table))
-  table$integrand <- in_order(integrand_labels(table$integrand))
+  join_varying <- function(...) {
+    varying <- Filter(function(x) length(unique(x)) > 1, list(...))
+    if (length(varying) > 0) do.call(paste, c(varying, sep = ", "))
+  }
+  # Gradient evaluations are counted in order to compare kernels, so these then have one panel.
+  methods <- method_labels(table)
+  table$column <- in_order(join_varying(table[["model"]], if (!by_gradients) table$kernel) %||% "")
+  table$method <- in_order(join_varying(methods, if (by_gradients) table$kernel) %||% methods)
+  table$integrand <- in_order(integrand_labels(table$integrand, table$kernel[1]))
   table
 }
 
-# Returns the label of each integrand, as plotmath text.
-integrand_labels <- function(names) {
-  vapply(names, function(name) builtin_integrands[[name]]$label %||% deparse1(name), "")
+# Returns the label of each integrand, as plotmath text. A user's sampler names its own estimates.
+integrand_labels <- function(names, kernel) {
+  known <- if (kernel != users_sampler_label) builtin_integrands
+  vapply(names, function(name) known[[name]]$label %||% deparse1(name), "")
 }
 
 power_of_ten_labels <- function(values) {

@@ -15,8 +15,8 @@
 #'
 #' @inheritParams mse_study
 #' @param model An `lqmc_model`, such as a study's `model`, or an `lqmc_fit` whose model is to be
-#' used.
-#' @param method A string: one of the above, or `"auto"`.
+#'   used.
+#' @param method A string: a method from the table in Details, or `"auto"`.
 #' @param m A whole number that sets the effort, or `NULL` for 15 (importance) and up to 19 (MALA).
 #' @return An object of class `lqmc_truth`, for [mse_study()]. `as.data.frame()` gives the columns
 #'   `integrand`, `variable`, `value` and `se`.
@@ -178,9 +178,12 @@ check_truth <- function(truth, model) {
 
 truth_from_user_values <- function(values, model) {
   named <- length(values) > 0 && sum(!names(values) %in% c("", NA)) == length(values)
+  if (is.list(values) && all_are(values, is.numeric) && !all(is.finite(unlist(values)))) {
+    abort("argument", "{.arg truth} has a value that is missing or infinite.")
+  }
   if (!is.list(values) || !named || !all_are(values, is_numbers)) {
     abort_argument(
-      "truth", values, "from `ground_truth()`, or numbers in a list named by integrand"
+      "truth", values, "from `ground_truth()`, a numeric vector, or a named list of such vectors"
     )
   }
   for (name in names(values)) {

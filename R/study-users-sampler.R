@@ -16,7 +16,9 @@ study_users_sampler <- function(sampler, truth, dim, plan, integrands) {
     )
   }
   dim <- check_count(dim, "dim", high = limits$dim)
+  wanted <- names(unlist(truth))
   truth <- check_truth(if (is.numeric(truth)) list(estimate = truth) else truth, NULL)
+  if (length(wanted) != nrow(truth$table)) wanted <- truth$table$variable
   plan$drivers <- plan$drivers %||% beside_iid(driver_cud())
   cells <- driver_cells(plan, users_sampler_label, dim)
   for (cell in cells) {
@@ -26,9 +28,7 @@ study_users_sampler <- function(sampler, truth, dim, plan, integrands) {
     period <- new_period(cell$driver, cell$steps, plan$seed, stream)
     estimates <- do.call(cbind, lapply(seq_len(plan$replicates), function(replicate) {
       on.exit(progress(cell$steps * replicate / plan$replicates))
-      users_estimates(
-        sampler, period_uniforms(period, dim, chain = replicate), truth$table$variable
-      )
+      users_estimates(sampler, period_uniforms(period, dim, chain = replicate), wanted)
     }))
     averages <- split.data.frame(estimates, in_order(truth$table$integrand))
     list(gradients = NA_real_, averages = list(averages))

@@ -16,8 +16,9 @@
 #' `model` may be a function, such as a Gibbs sampler, that takes a matrix of uniforms and returns a
 #' numeric vector of estimates. The matrix has a row for each step and `dim` columns. The function
 #' is called once for each replicate, in this R process. `truth` must then be given: a numeric
-#' vector with a value for each estimate, or a named list of vectors to split the estimates, in
-#' order, into panels. The arguments that describe a Langevin sampler do not apply.
+#' vector with a value for each estimate, or a named list of vectors to split the estimates into
+#' panels. Estimates are matched to it by name if they have its names, and otherwise in order. The
+#' arguments that describe a Langevin sampler do not apply.
 #'
 #' @section Two different curves:
 #' By default each point is a complete run of its own, as in the paper. With `curve = "within"` the
@@ -55,8 +56,8 @@
 #' @param dim For a sampler of your own, a whole number: the uniforms that each step uses.
 #' @inheritParams lqmc
 #' @return An object of class `lqmc_study`: see [summary.lqmc_study()]. Its element `model` is the
-#'   model, or the list of them, for [lqmc_theory()], [ground_truth()] or another study. Its element
-#'   `truth` is the ground truth, or the list of them.
+#'   model, for [lqmc_theory()], [ground_truth()] or another study, and its element `truth` is the
+#'   ground truth. With several models, each is a named list. A sampler of your own is not kept.
 #' @export
 #' @examples
 #' study <- mse_study(model_double_well(), m = 10:14, kernel = kernel_ula(0.05), seed = 1)
@@ -64,8 +65,9 @@
 #' plot(study)
 #'
 #' # A sweep over the dimension
-#' normals <- lapply(c(`d = 2` = 2, `d = 20` = 20), function(d) model_linear(diag(d), numeric(d),
-#' 1)) plot(mse_study(normals, 10:13, kernel = kernel_ula(0.05), integrands = c("mean", "cross")))
+#' normal <- function(d) model_linear(diag(d), numeric(d), 1)
+#' normals <- list(`d = 2` = normal(2), `d = 20` = normal(20))
+#' plot(mse_study(normals, 10:13, kernel = kernel_ula(0.05), integrands = c("mean", "cross")))
 #'
 #' # A sampler of your own: an autoregression whose stationary distribution is N(0, 1)
 #' sampler <- function(u) mean(filter(0.6 * qnorm(u[, 1]), 0.8, "recursive")^2)
@@ -83,13 +85,21 @@ mse_study <- function(model, m = NULL, truth = NULL, ..., kernel = NULL, driver 
   if (is.function(model)) {
     return(study_users_sampler(model, truth, dim, plan, integrands))
   }
-  if (!is.null(dim)) abort("argument", "{.arg dim} is only for a sampler of your own, a function.")
+  if (!is.null(dim)) {
+    abort("argument", "{.arg dim} is only for a sampler of your own, which is a single function.",
+          "To compare several samplers, make a study of each.")
+  }
   study <- function(model, truth) study_one_model(model, truth, plan, integrands, vectorised)
   if (!is.list(model) || is.object(model)) {
     return(study(model, truth))
   }
+  for (i in seq_along(model)) {
+    if (!inherits(model[[i]], c("lqmc_fit", "lqmc_model"))) {
+      abort_argument(sprintf("model[[%d]]", i), model[[i]], "a model or a fit")
+    }
+  }
   models <- labelled_list(model, "model", "lqmc_model", function(x) {
-    if (inherits(x, "lqmc_fit")) x$model$label else check_and_open_model(x)$label
+    if (inherits(x, "lqmc_fit")) x$model$label else x$label
   })
   if (!is.null(truth) && !(is.list(truth) && setequal(names(truth), names(models)))) {
     abort(

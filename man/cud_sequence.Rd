@@ -69,7 +69,9 @@ steps for each column, a run warns that its cross moments may be poor.
 each chain also takes the columns in a random order, which protects cross moments when the
 period is short. A tuned fit chooses the stride to suit how fast its chains mix. A fit records
 its strides, since a later version may choose others.
-\item A number is used as it is. It is rounded up only for periods whose length lqmc chooses.
+\item A number is used as it is if you give \code{m}. Otherwise it is rounded up until it is coprime to
+each period. A tuned fit gives CUD noise to at most that many coordinates, and pseudo-random
+noise to the rest.
 }
 }
 

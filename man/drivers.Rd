@@ -48,14 +48,16 @@ the Gaussian noise, then any that the kernel needs for its acceptance test or it
 second moments: see \code{vignette("cud", package = "lqmc")}.
 \item \code{driver_iid()} gives pseudo-random uniforms: ordinary Langevin Monte Carlo.
 \item \code{driver_sequence()} makes rows from any other sequence, as the paper does from its own, with an
-independent shift for each chain. A run takes one step for each value of the sequence.
+independent shift for each chain. A run takes one step for each value of the sequence. It
+must be completely uniformly distributed, which lqmc cannot check. Otherwise all chains have
+the same bias, which the Monte Carlo error does not show, but \code{\link[=mse_study]{mse_study()}} does.
 \item \code{driver_matrix()} uses your own uniforms as they are, one row a step. An exact 0 or 1 is moved
 inwards by 2^-53, so that its normal quantile is finite.
 }
 
 With \code{driver_matrix()} or \code{shift = "none"} all chains get the same noise, so there is no \code{mcse}.
-With a sequence or generators of your own, give \code{m} to \code{\link[=lqmc]{lqmc()}}. Any burn-in is then
-pseudo-random.
+With a sequence or several generators of your own, give \code{m} to \code{\link[=lqmc]{lqmc()}}. With any sequence or
+generator of your own, a burn-in is pseudo-random.
 }
 \section{The stride}{
 
@@ -69,7 +71,9 @@ steps for each column, a run warns that its cross moments may be poor.
 each chain also takes the columns in a random order, which protects cross moments when the
 period is short. A tuned fit chooses the stride to suit how fast its chains mix. A fit records
 its strides, since a later version may choose others.
-\item A number is used as it is. It is rounded up only for periods whose length lqmc chooses.
+\item A number is used as it is if you give \code{m}. Otherwise it is rounded up until it is coprime to
+each period. A tuned fit gives CUD noise to at most that many coordinates, and pseudo-random
+noise to the rest.
 }
 }
 

@@ -9,7 +9,8 @@ extend(fit, m = NULL, threads = NULL)
 \arguments{
 \item{fit}{An \code{lqmc_fit} from \code{\link[=lqmc]{lqmc()}}.}
 
-\item{m}{A whole number: the new period has \code{2^m - 1} steps. \code{NULL} about doubles the run.}
+\item{m}{A whole number: the new period has \code{2^m - 1} steps. \code{NULL} about doubles the run, or
+comes as near to that as a sequence of your own allows.}
 
 \item{threads}{A whole number. \code{NULL} uses the cores that are free to R: see
 \code{\link[=lqmc_capabilities]{lqmc_capabilities()}}.}

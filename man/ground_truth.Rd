@@ -23,7 +23,7 @@ used.}
 functions like the \code{f} of \code{\link[=expectation]{expectation()}}. For a study, \code{NULL} means those that \code{truth} has; or
 else the paper's first three, and the first two for a fit's own sampler.}
 
-\item{method}{A string: one of the above, or \code{"auto"}.}
+\item{method}{A string: a method from the table in Details, or \code{"auto"}.}
 
 \item{m}{A whole number that sets the effort, or \code{NULL} for 15 (importance) and up to 19 (MALA).}
 

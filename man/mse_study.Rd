@@ -72,8 +72,8 @@ and \code{FALSE} for a given step size.}
 }
 \value{
 An object of class \code{lqmc_study}: see \code{\link[=summary.lqmc_study]{summary.lqmc_study()}}. Its element \code{model} is the
-model, or the list of them, for \code{\link[=lqmc_theory]{lqmc_theory()}}, \code{\link[=ground_truth]{ground_truth()}} or another study. Its element
-\code{truth} is the ground truth, or the list of them.
+model, for \code{\link[=lqmc_theory]{lqmc_theory()}}, \code{\link[=ground_truth]{ground_truth()}} or another study, and its element \code{truth} is the
+ground truth. With several models, each is a named list. A sampler of your own is not kept.
 }
 \description{
 Runs every combination of \code{driver}, \code{kernel} and \code{m} in independent replicates, and measures the
@@ -95,8 +95,9 @@ the sampler is tuned and has no step-size bias, the truth is a far longer run of
 \code{model} may be a function, such as a Gibbs sampler, that takes a matrix of uniforms and returns a
 numeric vector of estimates. The matrix has a row for each step and \code{dim} columns. The function
 is called once for each replicate, in this R process. \code{truth} must then be given: a numeric
-vector with a value for each estimate, or a named list of vectors to split the estimates, in
-order, into panels. The arguments that describe a Langevin sampler do not apply.
+vector with a value for each estimate, or a named list of vectors to split the estimates into
+panels. Estimates are matched to it by name if they have its names, and otherwise in order. The
+arguments that describe a Langevin sampler do not apply.
 }
 
 \section{Two different curves}{
@@ -114,8 +115,9 @@ summary(study)
 plot(study)
 
 # A sweep over the dimension
-normals <- lapply(c(`d = 2` = 2, `d = 20` = 20), function(d) model_linear(diag(d), numeric(d),
-1)) plot(mse_study(normals, 10:13, kernel = kernel_ula(0.05), integrands = c("mean", "cross")))
+normal <- function(d) model_linear(diag(d), numeric(d), 1)
+normals <- list(`d = 2` = normal(2), `d = 20` = normal(20))
+plot(mse_study(normals, 10:13, kernel = kernel_ula(0.05), integrands = c("mean", "cross")))
 
 # A sampler of your own: an autoregression whose stationary distribution is N(0, 1)
 sampler <- function(u) mean(filter(0.6 * qnorm(u[, 1]), 0.8, "recursive")^2)

@@ -137,3 +137,20 @@ test_that("reference lines run beside their curves, with -2/3 for a decreasing s
     expect_equal(min(gaps * if (i %% 2 == 1) 1 else -1), log10(1.6))
   }
 })
+
+test_that("a given sampler gets whole periods, and its estimates are matched by name", {
+  sampler <- function(u) c(low = mean(u[, 1]), high = 1 + mean(u[, 2]))
+  study <- function(m, truth) mse_study(sampler, m, truth, dim = 2, seed = 1)$table
+  expect_error(study(6, c(0.5, 1.5)), class = "lqmc_error_argument")
+  expect_error(study(8, c(0.5, NA)), "missing", class = "lqmc_error_argument")
+  expect_lt(max(study(8, list(high = 1.5, low = 0.5))$mse), 4 / (12 * 255))
+  expect_error(cud_matrix(10, 2, stride = 1024), "overlap", class = "lqmc_error_argument")
+})
+
+test_that("kernels have one panel when they are plotted against gradient evaluations", {
+  kernels <- lapply(c(a = 0.1, b = 0.2, c = 0.3, d = 0.4), kernel_ula)
+  study <- mse_study(model_linear(diag(2), c(0, 0), 1), 10:11, kernel = kernels, seed = 1)
+  built <- ggplot2::ggplot_build(plot(study, x = "gradients"))
+  expect_equal(nrow(built$layout$layout), 3)
+  expect_equal(nlevels(built$plot$data$method), 8)
+})
