@@ -173,14 +173,14 @@ check_truth <- function(truth, model) {
   if (inherits(truth, "lqmc_truth") && is.list(truth)) {
     return(truth)
   }
+  if (is.numeric(unlist(truth)) && !all(is.finite(unlist(truth)))) {
+    abort("argument", "{.arg truth} has a value that is missing or infinite.")
+  }
   truth_from_user_values(if (is.numeric(truth)) list(mean = truth) else truth, model)
 }
 
 truth_from_user_values <- function(values, model) {
   named <- length(values) > 0 && sum(!names(values) %in% c("", NA)) == length(values)
-  if (is.list(values) && all_are(values, is.numeric) && !all(is.finite(unlist(values)))) {
-    abort("argument", "{.arg truth} has a value that is missing or infinite.")
-  }
   if (!is.list(values) || !named || !all_are(values, is_numbers)) {
     abort_argument(
       "truth", values, "from `ground_truth()`, a numeric vector, or a named list of such vectors"

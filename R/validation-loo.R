@@ -24,8 +24,9 @@
 #' @param x An `lqmc_regression`: a fit from [lqmc()] with a formula.
 #' @param ... More fits, except for `kfold()`. For `loo_model_weights()`, also the named arguments
 #'   of [loo::loo_model_weights()].
-#' @param save_psis,cores,is_method As for [loo::loo()]. `save_psis = TRUE` holds every draw for
-#'   every observation at once.
+#' @param save_psis,cores,is_method As for [loo::loo()]. By default lqmc does the Pareto smoothing
+#'   itself, on the threads of [lqmc_capabilities()] unless you give `cores`. `save_psis = TRUE`
+#'   leaves it to the loo package, which is far slower and holds every draw for every observation.
 #' @param k_threshold A positive number, usually 0.7, or `NULL` for no refits.
 #' @param K A whole number of folds. With `group`, it is at most the number of groups.
 #' @param folds A numeric vector with the fold of each row, as from [loo::kfold_split_stratified()],
@@ -76,6 +77,13 @@ loo.lqmc_regression <- function(x, ..., save_psis = FALSE, cores = getOption("mc
     if (check_flag(save_psis, "save_psis")) {
       every <- subset_rows(observations$rows, observations$repeats)
       criterion(cv_log_density(density, fit, every, some_draws(fit)), observations$repeats)
+    } else if (identical(is_method, "psis") && is.null(observations$whole)) {
+      threads <- if (missing(cores)) default_threads() else check_threads(cores)
+      blocks <- map_blocks(fit, observations, function(values, chosen) {
+        leave_one_out(values, fit$chains, threads)
+      }, density)
+      results <- do.call(cbind, blocks)[, observations$repeats, drop = FALSE]
+      as_psis_loo(results, stored_draw_count(fit))
     } else {
       combine_loo_blocks(map_blocks(fit, observations, criterion, density), observations$repeats)
     },

@@ -95,20 +95,3 @@ with_loo_totals <- function(result, observations) {
   ))
   structure(result, yhash = observed[observations$repeats, , drop = FALSE])
 }
-
-# Estimates loo's `r_eff`, the relative effective sample size of each column of exp(log_values), by
-# batch means. loo's estimator would take longer than the rest of the cross-validation, whose
-# results depend little on `r_eff`.
-relative_efficiency <- function(log_values, chains) {
-  steps <- nrow(log_values) / chains
-  size <- max(1, steps %/% ceiling(128 / chains))
-  if (size < 2) {
-    return(rep(1, ncol(log_values)))
-  }
-  kept <- which(rep(seq_len(steps), chains) <= steps %/% size * size)
-  values <- exp(centre_columns(log_values[kept, , drop = FALSE], colMeans(log_values)))
-  batches <- matrix(.colMeans(values, size, length(values) / size), ncol = ncol(values))
-  means <- colMeans(batches)
-  ratio <- (colMeans(values^2) - means^2) / (size * (colMeans(batches^2) - means^2))
-  unname(ifelse(is.finite(ratio) & ratio > 0, pmin(ratio, 1), 1))
-}

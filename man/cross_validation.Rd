@@ -53,8 +53,9 @@ is then held out whole. \code{NULL} holds out observations.}
 
 \item{resp}{A character vector: the responses to predict, of several; or \code{NULL} for all.}
 
-\item{save_psis, cores, is_method}{As for \code{\link[loo:loo]{loo::loo()}}. \code{save_psis = TRUE} holds every draw for
-every observation at once.}
+\item{save_psis, cores, is_method}{As for \code{\link[loo:loo]{loo::loo()}}. By default lqmc does the Pareto smoothing
+itself, on the threads of \code{\link[=lqmc_capabilities]{lqmc_capabilities()}} unless you give \code{cores}. \code{save_psis = TRUE}
+leaves it to the loo package, which is far slower and holds every draw for every observation.}
 
 \item{k_threshold}{A positive number, usually 0.7, or \code{NULL} for no refits.}
 }

@@ -14,6 +14,7 @@ void attribute_visible R_init_lqmc(DllInfo *dll) {
   static const R_CallMethodDef routines[] = {ROUTINE(run, 1),
                                              ROUTINE(evaluate, 1),
                                              ROUTINE(predict, 1),
+                                             ROUTINE(leave_one_out, 1),
                                              ROUTINE(uniforms, 1),
                                              ROUTINE(lagged_pairs, 1),
                                              ROUTINE(lag_variances, 1),

@@ -66,6 +66,7 @@ lq_driver lq_unpack_driver(SEXP spec, int32_t width);
 SEXP lqmc_run(SEXP call);
 SEXP lqmc_evaluate(SEXP call);
 SEXP lqmc_predict(SEXP call);
+SEXP lqmc_leave_one_out(SEXP call);
 SEXP lqmc_uniforms(SEXP call);
 SEXP lqmc_lagged_pairs(SEXP call);
 SEXP lqmc_lag_variances(SEXP call);

@@ -17,42 +17,101 @@ static int64_t partition(double *values, int64_t from, int64_t to, double pivot,
   return end;
 }
 
-/* Quickselect: moves the order statistic of the given rank to that index, with no smaller value
- * after it. */
-static void select_order_statistic(double *values, int64_t from, int64_t to, int64_t rank) {
-  uint64_t scatter = 1;
-  while (to - from > 1) {
-    scatter = scatter * UINT64_C(6364136223846793005) + 1;
-    const double pivot = values[from + (int64_t)(scatter >> 16) % (to - from)];
-    int64_t split = partition(values, from, to, pivot, 0);
-    if (split == from) {
-      split = partition(values, from, to, pivot, 1);
-      if (rank < split) {
-        return;
-      }
+static void insertion_sort(double *values, int64_t from, int64_t to) {
+  for (int64_t i = from + 1; i < to; i++) {
+    const double value = values[i];
+    int64_t j = i;
+    for (; j > from && value < values[j - 1]; j--) {
+      values[j] = values[j - 1];
     }
-    if (rank < split) {
-      to = split;
-    } else {
+    values[j] = value;
+  }
+}
+
+/* A partial quicksort of the values from index `from` to `to` - 1. It puts in place only the order
+ * statistics whose indices lie from `first` to `last`. It recurses into the shorter side, so its
+ * depth is logarithmic. */
+static void sort_ranks(double *values, int64_t from, int64_t to, int64_t first, /* NOLINT */
+                       int64_t last) {
+  const int64_t shortest_partition = 10;
+  uint64_t scatter = (uint64_t)to;
+  while (to - from >= shortest_partition && from <= last && to > first) {
+    scatter = scatter * UINT64_C(6364136223846793005) + 1;
+    const double pivot = values[from + (int64_t)(((scatter >> 32) * (uint64_t)(to - from)) >> 32)];
+    const int64_t split = partition(values, from, to, pivot, 0);
+    if (split == from) {
+      from = partition(values, from, to, pivot, 1);
+    } else if (split - from < to - split) {
+      sort_ranks(values, from, split, first, last);
       from = split;
+    } else {
+      sort_ranks(values, split, to, first, last);
+      to = split;
     }
   }
+  if (from <= last && to > first) {
+    insertion_sort(values, from, to);
+  }
+}
+
+/* Returns the order statistic of `sample` that very probably lies below (`side` = -1) or above
+ * (`side` = 1) the quantile `p` of the values that were sampled. */
+static double bound_on_quantile(double *sample, int64_t size, double p, double side) {
+  const double standard_errors = 2.5;
+  const double n = (double)size;
+  const int64_t rank = (int64_t)floor(p * n + side * (standard_errors * sqrt(n * p * (1 - p)) + 1));
+  if (rank < 0 || rank >= size) {
+    return side * INFINITY;
+  }
+  sort_ranks(sample, 0, size, rank, rank);
+  return sample[rank];
+}
+
+/* A systematic sample brackets the wanted ranks, so that one pass can discard most of the values
+ * (Floyd and Rivest, 1975, Communications of the ACM 18, 165). If the bracket misses, all are
+ * kept. */
+const double *lq_order_statistics(const double *values, int64_t count, int64_t first, int64_t last,
+                                  double *scratch) {
+  const int64_t spacing = 1 + (int64_t)sqrt((double)count) / 3;
+  const int64_t size = count / spacing;
+  for (int64_t i = 0; i < size; i++) {
+    scratch[i] = values[i * spacing];
+  }
+  const double low = bound_on_quantile(scratch, size, (double)first / (double)count, -1);
+  const double high = bound_on_quantile(scratch, size, (double)last / (double)count, 1);
+  int64_t below = 0;
+  int64_t kept = 0;
+  for (int64_t i = 0; i < count; i++) {
+    const double value = values[i];
+    scratch[kept] = value;
+    below += value < low;
+    kept += (value >= low) & (value <= high);
+  }
+  if (below > first || below + kept <= last) {
+    memcpy(scratch, values, sizeof(double) * count);
+    below = 0;
+    kept = count;
+  } else if (low == high) {
+    return scratch;
+  }
+  sort_ranks(scratch, 0, kept, first - below, last - below);
+  return scratch + first - below;
 }
 
 void lq_quantiles(const double *values, int64_t count, const double *probabilities, int32_t wanted,
                   double *scratch, double *quantiles) {
-  memcpy(scratch, values, sizeof(double) * count);
-  int64_t settled = 0;
+  /* Past this many quantiles, it is quicker to sort all the values once. */
+  const int32_t most_selections = 16;
+  const double *const sorted =
+      wanted > most_selections ? lq_order_statistics(values, count, 0, count - 1, scratch) : NULL;
   for (int32_t q = 0; q < wanted; q++) {
     const double position = probabilities[q] * (double)(count - 1);
     const int64_t rank = (int64_t)position;
-    select_order_statistic(scratch, rank < settled ? 0 : settled, count, rank);
-    settled = rank;
-    double above = scratch[count - 1];
-    for (int64_t i = rank + 1; i < count; i++) {
-      above = scratch[i] < above ? scratch[i] : above;
-    }
-    quantiles[q] = scratch[rank] + (position - (double)rank) * (above - scratch[rank]);
+    const int64_t next = rank + 1 < count;
+    const double *const pair = sorted != NULL
+                                   ? sorted + rank
+                                   : lq_order_statistics(values, count, rank, rank + next, scratch);
+    quantiles[q] = pair[0] + (position - (double)rank) * (pair[next] - pair[0]);
   }
 }
 

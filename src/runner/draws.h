@@ -4,6 +4,11 @@
 
 #include <stdint.h>
 
+/* Returns the order statistics of ranks `first` to `last`, counted from 0. They are stored in
+ * `scratch`, which must hold `count` values. `count` must be below 2^32. */
+const double *lq_order_statistics(const double *values, int64_t count, int64_t first, int64_t last,
+                                  double *scratch);
+
 /* Computes `wanted` quantiles, as type 7 of R's quantile(). The probabilities must be in [0, 1],
  * and `scratch` must hold `count` values. */
 void lq_quantiles(const double *values, int64_t count, const double *probabilities, int32_t wanted,

@@ -15,6 +15,7 @@
 #endif
 
 #include "runner/steps.h"
+#include "validation/psis.h"
 
 typedef struct {
   point at;
@@ -107,14 +108,10 @@ V_FUNCTION void fill_uniforms(const lq_driver *driver, int32_t chain, int64_t ro
 }
 
 const lq_path *PATH_NAME(void) {
-  static const lq_path path = {LANES,
-                               blocks_create,
-                               blocks_advance,
-                               blocks_write_results,
-                               evaluate_points,
-                               fill_uniforms,
-                               vectorised_chunk_likelihood,
-                               &model_services};
+  static const lq_path path = {
+      LANES,           blocks_create, blocks_advance,        blocks_write_results,
+      evaluate_points, fill_uniforms, leave_out_observation, vectorised_chunk_likelihood,
+      &model_services};
   return &path;
 }
 

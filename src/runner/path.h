@@ -3,6 +3,7 @@
 #define LQMC_RUNNER_PATH_H
 
 #include "runner/run.h"
+#include "validation/loo.h"
 
 #if defined(__GNUC__) && !defined(LQMC_PLAIN_C)
 #if defined(__aarch64__)
@@ -48,6 +49,7 @@ struct lq_path {
   void (*close)(void *block);
   void (*evaluate)(const lq_points *points, const lq_path *wide);
   void (*uniforms)(const lq_driver *driver, int32_t chain, int64_t rows, double *out);
+  void (*leave_out)(const lq_loo_work *work, const double *log_density, double *out);
   lq_by_rows *by_rows;
   const lq_services *services;
 };

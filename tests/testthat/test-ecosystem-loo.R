@@ -67,6 +67,37 @@ test_that("loo() in blocks is loo's own result on the whole matrix", {
   expect_equal(loo::waic(fit)$estimates, loo::waic(pointwise)$estimates)
 })
 
+test_that("Pareto smoothing in C gives the loo package's numbers, on every path", {
+  for (draws in c(20, 203, 4096)) {
+    z <- withr::with_seed(1, matrix(rnorm(4 * draws), draws))
+    # These have light and heavy tails, ties as from rejections, a wide range, and no variation.
+    values <- cbind(
+      z[, 1] / 100, -z[, 2]^2 / 10, -(z[, 3] + 2)^2, round(z[, 4], 1), rep(z[, 1], each = 3)[1:draws],
+      -1000 - 20 * abs(z[, 2]), -3
+    )
+    for (path in lqmc_capabilities()$paths) {
+      withr::local_options(lqmc.path = path)
+      found <- leave_one_out(values, chains = 1, threads = 2)
+      expected <- suppressWarnings(loo::loo(values, r_eff = found["r_eff", ]))
+      ours <- as_psis_loo(found, draws)
+      same <- colnames(ours$pointwise) != "mcse_elpd_loo"
+      expect_equal(ours$pointwise[, same], expected$pointwise[, same], tolerance = 1e-8)
+      expect_equal(ours$diagnostics, expected$diagnostics, tolerance = 1e-8)
+      # Versions of loo approximate the variance of a logarithm in ways that agree when it is small.
+      expect_equal(ours$pointwise[1:2, !same], expected$pointwise[1:2, !same], tolerance = 0.01)
+    }
+  }
+  expect_refused(leave_one_out(cbind(1:10, c(-Inf, 1:9)), 1), "data", "not finite")
+})
+
+test_that("loo() is the same with the package's smoothing, and on any number of threads", {
+  ours <- suppressWarnings(loo::loo(line, cores = 1))
+  theirs <- suppressWarnings(loo::loo(line, save_psis = TRUE))
+  expect_equal(ours[c("estimates", "diagnostics")], theirs[c("estimates", "diagnostics")])
+  expect_identical(attributes(ours), attributes(theirs))
+  expect_identical(suppressWarnings(loo::loo(line, cores = 3)), ours)
+})
+
 test_that("the relative efficiency is that of an autoregression", {
   draws <- withr::with_seed(1, replicate(200, arima.sim(list(ar = 0.5), 8192, sd = 0.01)))
   expect_near(mean(relative_efficiency(draws, 16)), 1 / 3, 0.02)
