@@ -1,16 +1,18 @@
 # Evaluates the model at each row of `states`: see lq_points in src/runner/path.h. The logical
 # arguments `potential` (the negative log density), `gradient` and `coordinates` select what is
-# returned. The values of the first `reported` variables are returned too.
+# returned. The values of the first `reported` variables are returned too, and with `controls` the
+# model's control variate for each, which is 0 if it has none.
 #
 # For a model written in R, the potential is evaluated by default, because the user's gradient
 # function may rely on the potential function having been called first.
 evaluate_states <- function(model, states, metric = NULL, reported = 0,
                             potential = model$abilities$calls_r && has_potential(model),
-                            coordinates = FALSE, gradient = TRUE, model_gradient = NULL) {
+                            coordinates = FALSE, gradient = TRUE, model_gradient = NULL,
+                            controls = FALSE) {
   .Call(c_evaluate, list(
     model = model, state = states, metric = metric, potential = potential, reported = reported,
     coordinates = coordinates, gradient = gradient, model_gradient = model_gradient,
-    path = simd_index()
+    controls = controls, path = simd_index()
   ))
 }
 

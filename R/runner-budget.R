@@ -28,8 +28,8 @@ step_cost <- function(run, model, gradients = 1) {
 expensive_step <- 1.5e6
 
 has_costly_step <- function(model, settings, times = 1) {
-  !model$abilities$calls_r &&
-    (step_cost(settings, model) > times * expensive_step || (times == 1 && is_replicate(settings)))
+  !model$abilities$calls_r &
+    (step_cost(settings, model) > times * expensive_step | (times <= 1 & is_replicate(settings)))
 }
 
 is_replicate <- function(settings) isTRUE(settings[["replicate"]])

@@ -17,7 +17,8 @@ new_sampler <- function(model, kernel, steps, threads, motion = NULL, metric = N
 #
 # * "positive": also estimate the probability that each variable is positive.
 # * "cross": also estimate the covariance of each variable with the next.
-# * "products": also average the product of the state and the gradient.
+# * "products": also average the product of the state and the gradient, over the dense block.
+# * "controls": also average the model's control variates.
 # * "conditional": use Rao-Blackwellised averages.
 # * "states_only": compute no averages.
 # * "trace": also store the model's gradient and variables at each stored state.
@@ -32,7 +33,8 @@ run_chains <- function(sampler, period, position, keep = numeric(), first_row = 
     model = model, metric = sampler$metric, kernel = sampler$kernel, driver = period,
     state = position$state, noise = position$noise, chains = chains, first_chain = 1,
     first_row = first_row, steps = steps, keep = as.numeric(keep),
-    positive = "positive" %in% wants, cross = "cross" %in% wants, products = "products" %in% wants,
+    positive = "positive" %in% wants, cross = "cross" %in% wants, controls = "controls" %in% wants,
+    products = if ("products" %in% wants) dense_block_size(model) else 0,
     conditional = "conditional" %in% wants, states_only = "states_only" %in% wants, grid = grid,
     traces = if ("trace" %in% wants) traced_count(model) else 0,
     effect_steps = as.numeric(grid$effect_steps),

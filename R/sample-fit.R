@@ -78,7 +78,7 @@ sample_next_period <- function(fit, model, steps, threads, progress = NULL, frac
   stored <- min(1, fit$max_draws / (fit$steps + steps))
   old <- thinned_steps(length(fit$iterations), floor(stored * fit$steps), fit$seed)
   keep <- thinned_steps(steps, min(steps, fit$max_draws - length(old)), fit$seed)
-  wants <- c(if (uses_sd_controls(fit$controls)) "products", if (sampler$conditional) "conditional")
+  wants <- c(averages_for_controls(fit$controls), if (sampler$conditional) "conditional")
   grid <- if (!is.null(fit$grid)) c(fit$grid, list(effect_steps = steps_updating_cdf(fit, steps)))
   run <- run_chains(
     sampler, period, fit$position, keep, wants = wants, grid = grid, distribute = TRUE,

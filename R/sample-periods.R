@@ -2,13 +2,8 @@
 # Lengths are given as m, for a period of 2^m - 1 steps.
 
 # The number of effective draws, over all chains, at which the first period of sampling aims.
-# Precision is first checked after that period. A Langevin kernel with a cheap gradient aims at
-# `cheap` draws, since R's overhead would otherwise dominate the run time. Every other sampler aims
-# at `usual` draws.
-first_draws <- c(usual = 3200, cheap = 4500)
-
-# A gradient of fewer operations than this counts as cheap.
-cheap_gradient <- 1e5
+# Precision is first checked after that period.
+first_draws <- 3200
 
 # If the tolerance on the Monte Carlo standard error is above this, `first_draws` is multiplied by
 # loose_tolerance / tolerance.
@@ -31,9 +26,9 @@ usual_least_m <- 8
 
 fewest_chain_draws <- 64
 
-# A period of sampling counts as cheap if it takes fewer arithmetic operations than this, about a
-# tenth of a second.
-cheap_period <- 5e8
+# A period of sampling counts as cheap if it takes fewer arithmetic operations than this, about 20
+# milliseconds.
+cheap_period <- 1e8
 
 # Returns m for the first period of sampling, of 2^m - 1 steps.
 first_log2_steps <- function(warm, settings) {
@@ -48,37 +43,43 @@ first_log2_steps <- function(warm, settings) {
   driving <- steps_per_cud_column * (leading_coordinate_count(warm$model) + 1) + 1
   if (driving * step_cost(settings, warm$model) < cheap_period) steps <- max(steps, driving)
   m <- max(ceiling(log2(steps)), smallest_m(settings$driver), usual_least_m)
-  if (has_costly_step(warm$model, settings) && m == usual_least_m) least_m(warm, settings) else m
+  if (m > usual_least_m) m else max(least_m(warm, settings), min(m, predicted_log2_steps(warm)))
+}
+
+# A Langevin run with control variates needs about this many steps for each unit of `warm$misfit`,
+# which measures how far the preconditioned posterior is from a standard normal.
+steps_per_misfit <- 1000
+
+# Returns a rough m for the 2^m - 1 steps that a run needs. An importance-weighted sampler needs
+# few, and its Monte Carlo errors are reliable even then.
+predicted_log2_steps <- function(warm) {
+  if (!uses_langevin(warm)) {
+    return(0)
+  }
+  misfit <- if (!is.null(warm$controls)) max(warm$misfit) else Inf
+  ceiling(log2(steps_per_misfit * misfit))
 }
 
 first_draw_count <- function(warm, settings) {
-  cheap <- warm$model$cost < cheap_gradient && !warm$model$abilities$calls_r && uses_langevin(warm)
   draws <- if (settings$chains < fewest_chains_for_mcse || !settings$driver$random) {
     few_chains_draw_factor / settings$tolerance^2
   } else {
-    min(1, loose_tolerance / settings$tolerance) * first_draws[[if (cheap) "cheap" else "usual"]]
+    min(1, loose_tolerance / settings$tolerance) * first_draws
   }
   draws * if (warm$proposal == "mixture") mixture_lengthening else 1
 }
 
-# The shortest periods for an expensive model, as m in 2^m - 1 steps. They are allowed only with at
-# least `short_run_chains` chains.
-#
-# * `langevin`: a Langevin kernel needs only enough draws for R-hat.
-# * `weighted`: an importance-weighted sampler needs only enough for its standard errors.
-# * `very_expensive`: the same sampler, if a step costs over very_expensive * expensive_step.
-expensive_least_m <- c(langevin = 7, weighted = 6, very_expensive = 5)
+# If a step costs more than one of these multiples of `expensive_step`, a period may be as short as
+# 2^7 - 1, 2^6 - 1 or 2^5 - 1 steps. That needs at least `short_run_chains` chains, so that there are
+# enough draws for R-hat, for the Monte Carlo errors and for predictions.
+short_period_costs <- c(1 / 3, 1, 8)
 short_run_chains <- 16
-very_expensive <- 8
 
 # Returns m for the shortest period, of 2^m - 1 steps, that is worth running.
 least_m <- function(warm, settings) {
-  model <- warm$model
-  short <- settings$adapts && has_costly_step(model, settings) && model$dim <= all_dense_limit &&
-    settings$chains >= short_run_chains && settings$driver$random
-  weighted <- if (has_costly_step(model, settings, very_expensive)) "very_expensive" else "weighted"
-  kind <- if (uses_langevin(warm)) "langevin" else weighted
-  max(if (short) expensive_least_m[[kind]] else usual_least_m, shortest_tuned_m(settings$driver))
+  short <- settings$adapts && settings$chains >= short_run_chains && settings$driver$random
+  halvings <- sum(has_costly_step(warm$model, settings, short_period_costs))
+  max(usual_least_m - short * halvings, shortest_tuned_m(settings$driver))
 }
 
 # A run of n steps is extended by between `least` * n and `most` * n steps. The length needed is
@@ -86,11 +87,9 @@ least_m <- function(warm, settings) {
 # extension is allowed if it costs at most `cheap_period` operations. That means fewer checks of
 # precision, and a run that is checked often tends to stop when its standard error is too small
 # because it has missed a tail.
-period_growth <- c(least = 1 / 5, most = 4)
+period_growth <- c(least = 1 / 5, most = 2)
 
-# An extension has 2^m - 1 steps, where m = floor(log2(steps wanted) + period_rounding). It may
-# exceed the computing budget by `budget_slack` steps.
-period_rounding <- 0.25
+# An extension may exceed the computing budget by this many steps.
 budget_slack <- 64
 
 # Returns m such that the run should be extended by 2^m - 1 steps. `outlook` has the total steps
@@ -100,7 +99,8 @@ next_period_log2_steps <- function(fit, warm, settings, outlook) {
   longest <- max(period_growth[["most"]] * (fit$steps + 1), cheap)
   wanted <- max(min(outlook$needed - fit$steps, longest), period_growth[["least"]] * fit$steps)
   affordable <- floor(log2(outlook$allowed - fit$steps + budget_slack))
-  max(min(round(log2(wanted) - 0.5 + period_rounding), affordable), least_m(warm, settings))
+  # The length is rounded down, because the largest of many noisy errors tends to be too large.
+  max(min(floor(log2(wanted)), affordable), least_m(warm, settings))
 }
 
 # Dividing the Monte Carlo standard error by r takes r^p times as many steps. Independent noise has

@@ -14,6 +14,29 @@ needs_low_rank <- function(model, dense) {
   dense < model$dim && !whitened
 }
 
+# A direction from wide_set_directions() is corrected if the variance along it exceeds this.
+wide_set_variance <- 2.5
+
+# Whitening treats the levels of large crossed terms as independent, although the data cannot tell a
+# rise in all the effects of one term from a fall in all those of another. Returns a matrix whose
+# columns are candidates for such directions, or NULL if `states` shows that none is wide. There is
+# one for each set of like variables, and one more that allows for their unequal precision.
+wide_set_directions <- function(model, states, dense) {
+  table <- model$table
+  usable <- which(!is.na(table$set) & table$coordinate > dense)
+  sets <- utils::head(split(table$coordinate[usable], table$set[usable]), max_low_rank / 2)
+  states <- states[evenly_spaced_indices(nrow(states), low_rank_draws), , drop = FALSE]
+  along <- vapply(sets, function(set) {
+    rowSums(states[, set, drop = FALSE]) / sqrt(length(set))
+  }, numeric(nrow(states)))
+  if (length(sets) > 1) {
+    along <- centre_columns(along)
+    if (max(colMeans(along^2)) > wide_set_variance) {
+      cbind(vapply(sets, tabulate, numeric(model$dim), model$dim), crossprod(states, along))
+    }
+  }
+}
+
 # Applies the metric's low-rank map to each row of x, or the inverse map if `power` is -1.
 apply_low_rank_map <- function(metric, x, power = 1) {
   if (length(metric$gains) == 0) {
@@ -29,8 +52,8 @@ low_rank_draws <- 1024
 # Estimates a preconditioner as estimate_metric() does, but with a low-rank correction. If the `old`
 # metric has a low-rank map, the caller must already have applied it to `states`. The linear part
 # (`root` and `scale`) and the new low-rank map (`directions` and `gains`) are fitted in turn, and
-# returned together.
-estimate_low_rank <- function(states, gradients, dense, old) {
+# returned together. The directions are sought among the `candidates`, if any are given.
+estimate_low_rank <- function(states, gradients, dense, old, candidates = NULL) {
   centre <- colMeans(states)
   rows <- evenly_spaced_indices(nrow(states), min(nrow(states), low_rank_draws))
   states <- centre_columns(states[rows, , drop = FALSE], centre)
@@ -50,7 +73,7 @@ estimate_low_rank <- function(states, gradients, dense, old) {
       gradients[, seq_along(centre) > dense, drop = FALSE] * rep(linear$scale, each = length(rows))
     )
     update <- compose_metrics(update, linear)
-    fitted <- low_rank_directions(states, gradients, fitted$directions)
+    fitted <- low_rank_directions(states, gradients, fitted$directions, candidates)
   }
   c(update, fitted, list(change = max(linear$change, low_rank_change(old, fitted))))
 }
@@ -63,9 +86,11 @@ direction_limits <- c(draws = 8, coordinates = 4, log_sd = 0.25)
 # Finds the directions in which the posterior is unusually wide or narrow. Wide directions are
 # leading principal components of the states, and narrow ones of the gradients. The covariance in
 # the span of both is estimated as for a dense preconditioner.
-low_rank_directions <- function(states, gradients, known) {
+low_rank_directions <- function(states, gradients, known, candidates = NULL) {
   count <- min(max_low_rank / 2, dim(states) %/% direction_limits[c("draws", "coordinates")])
-  candidates <- qr(cbind(known, top_pc_basis(states, count), top_pc_basis(gradients, count)))
+  candidates <- qr(
+    candidates %||% cbind(known, top_pc_basis(states, count), top_pc_basis(gradients, count))
+  )
   space <- qr.Q(candidates)[, seq_len(candidates$rank), drop = FALSE]
   if (ncol(space) < 2) {
     return(list(directions = NULL, gains = numeric()))

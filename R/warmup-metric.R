@@ -111,11 +111,13 @@ update_metric <- function(model, metric, trace, chains, has_boundary) {
   # If the flow conditions on every coordinate, it already includes a full linear map.
   if (!flows || metric$flow$parents < model$dim) {
     if (flows) values <- gradient_wrt_states(model, states, metric, gradient)
-    update <- if (needs_low_rank(model, dense)) {
-      states <- apply_low_rank_map(metric, states)
-      estimate_low_rank(states, apply_low_rank_map(metric, values$gradient, -1), dense, metric)
+    states <- apply_low_rank_map(metric, states)
+    gradient <- apply_low_rank_map(metric, values$gradient, -1)
+    wide <- if (!needs_low_rank(model, dense)) wide_set_directions(model, states, dense)
+    update <- if (needs_low_rank(model, dense) || !is.null(wide)) {
+      estimate_low_rank(states, gradient, dense, metric, wide)
     } else {
-      estimate_metric(states, values$gradient, dense, has_boundary)
+      estimate_metric(states, gradient, dense, has_boundary)
     }
     states <- whiten_coordinates(update, states)
     metric[c("centre", "root", "scale")] <- compose_metrics(metric, update)

@@ -18,12 +18,12 @@ steps_to_store <- function(steps, state, width = nrow(state)) {
 # Builds a trace by evaluating the model at each row of `states`. Only the variables with indices
 # `columns` are kept.
 new_trace <- function(model, states, metric, columns = seq_len(traced_count(model))) {
-  values <- evaluate_states(model, states, metric, max(columns))
+  values <- evaluate_states(model, states, metric, max(columns), controls = TRUE)
   pick <- function(x) if (columns[1] == 1) x else x[, columns, drop = FALSE]
   list(
     states = states, gradient = values$gradient, by_variables = values$by_variables,
     variables = pick(values$variables), variances = pick(values$variances),
-    columns = columns,
+    controls = pick(values$controls), columns = columns,
     model_gradient = NULL # gradient before preconditioning; `gradient` is derived from it
   )
 }
@@ -36,13 +36,20 @@ trace_from_run <- function(run) {
   lapply(trace, function(values) if (!is.null(values)) pooled_draws(values))
 }
 
+# The model is evaluated again at this many of the draws, or at ten for each coefficient that the
+# control variates of a variable have, if that is more.
+reevaluated_draws <- 512
+
 # Completes a trace once the metric is final, by adding `gradient`, the gradient with respect to the
-# states. Usually this is found by transforming the stored `model_gradient`. But if the normalising
-# flow also transforms coordinates other than the hyperparameters, the model is evaluated again. In
-# that case `by_variables`, the gradient used in estimating quantiles, depends on the flow too.
+# states. It is found by transforming the stored `model_gradient` if that is enough. Otherwise the
+# model is evaluated again, for its control variates or because a normalising flow that transforms
+# coordinates other than the hyperparameters changes `by_variables`.
 finalise_trace <- function(trace, model, metric) {
-  if (!is.null(metric$flow$other_location)) {
-    return(new_trace(model, trace$states, metric))
+  dense <- dense_block_size(model)
+  if (!is.null(metric$flow$other_location) || dense < model$dim) {
+    slopes <- dense + length(metric$gains)
+    rows <- evenly_spaced_indices(nrow(trace$states), max(reevaluated_draws, 10 * slopes))
+    return(new_trace(model, trace$states[rows, , drop = FALSE], metric))
   }
   trace$gradient <- gradient_wrt_states(model, trace$states, metric, trace$model_gradient)$gradient
   trace$columns <- seq_len(ncol(trace$variables))

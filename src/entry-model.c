@@ -94,7 +94,7 @@ SEXP lqmc_evaluate(SEXP call) {
   points.reported = (int32_t)lq_field_integer(call, "reported", 0, points.model->variables);
 
   const char *names[] = {"gradient",     "potential",   "variables", "variances",
-                         "by_variables", "coordinates", ""};
+                         "by_variables", "controls", "coordinates", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
   const int64_t by_coordinate[] = {points.count, dim};
   const int64_t by_variable[] = {points.count, points.reported};
@@ -117,6 +117,9 @@ SEXP lqmc_evaluate(SEXP call) {
   if (points.reported > 0 && points.gradient != NULL) {
     points.by_variables = lq_new_array_field(
         result, "by_variables", 2, (int64_t[]){points.count, points.model->differentiated});
+    if (lq_flag(call, "controls")) {
+      points.controls = lq_new_array_field(result, "controls", 2, by_variable);
+    }
   }
   if (lq_flag(call, "coordinates")) {
     points.coordinates = lq_new_array_field(result, "coordinates", 2, by_coordinate);

@@ -18,6 +18,9 @@ void lq_abort_malformed(const char *what);
 /* Raises the error for a damaged object, through lq_abort_malformed(), if `holds` is false. */
 void lq_require(bool holds, const char *what);
 
+/* Runs a routine, and then frees what it took from lq_alloc(), even after an error. */
+SEXP lq_with_arena(SEXP (*routine)(void *call), SEXP call);
+
 /* These functions read and validate a field of a named R list. For a missing field, lq_field()
  * returns R_NilValue, lq_has_field() false and lq_field_length() 0; the others raise an error. */
 SEXP lq_field(SEXP list, const char *name);

@@ -65,25 +65,37 @@ V_FUNCTION void logit_shifts_precompute(const family_input *in, vec *eta, vec *t
   *totals += signs;
 }
 
-/* Returns the group's likelihood when x is added to every linear predictor. `opened` holds the odds
- * against each observed outcome at x = 0. The shift multiplies those odds by growth[y], which is
- * exp(x) for a failure and exp(-x) for a success. `scores` receives each outcome's probability, and
- * `slope` the derivative of the negative log-likelihood with respect to x. */
-V_FUNCTION vec logit_shifted_likelihood(const lq_rows *rows, const vec *opened, const vec *totals,
-                                        vec x, const vec *growth, vec *potential, vec *slope,
-                                        vec *scores) {
-  (void)x;
-  vec product = v_set(1);
-  vec sum = *totals;
-  for (int32_t i = 0; i < rows->count; i++) {
-    const vec prob = 1 / v_fma(opened[i], growth[(int32_t)rows->y[i]], v_set(1));
-    product *= prob;
-    sum = v_fma(v_set(2 * rows->y[i] - 1), prob, sum);
-    scores[i] = prob;
+/* Evaluates the group's likelihood when x is added to every linear predictor. `opened` holds the
+ * odds against each observed outcome at x = 0. The shift multiplies those odds by growth[y], which
+ * is exp(x) for a failure and exp(-x) for a success. `scores` receives each outcome's probability.
+ * Division is slow, so one serves two nodes. */
+V_FUNCTION void logit_shifted_likelihood(const lq_rows *rows, const vec *opened, const vec *totals,
+                                         shift_batch *restrict nodes, vec *restrict scores) {
+  const int32_t batch = SHIFT_BATCH;
+  vec product[SHIFT_BATCH];
+  vec sum[SHIFT_BATCH];
+  EACH {
+    product[i] = v_set(1);
+    sum[i] = *totals;
   }
-  *potential = v_zero();
-  *slope = sum;
-  return product;
+  for (int32_t row = 0; row < rows->count; row++, scores += SHIFT_BATCH) {
+    const vec *const growth = nodes->growth[(int32_t)rows->y[row]];
+    const vec sign = v_set(2 * rows->y[row] - 1);
+    vec inverse[SHIFT_BATCH];
+    EACH { inverse[i] = v_fma(opened[row], growth[i], v_set(1)); }
+    const vec pairs[] = {1 / (inverse[0] * inverse[1]), 1 / (inverse[2] * inverse[3])};
+    EACH {
+      const vec prob = pairs[i / 2] * inverse[i ^ 1];
+      product[i] *= prob;
+      sum[i] = v_fma(sign, prob, sum[i]);
+      scores[i] = prob;
+    }
+  }
+  EACH {
+    nodes->factor[i] = product[i];
+    nodes->potential[i] = v_zero();
+    nodes->slope[i] = sum[i];
+  }
 }
 
 V_FUNCTION void logit_shifts_gradient(const family_input *in, vec *opened, const vec *scores,

@@ -49,6 +49,20 @@ typedef struct {
 
 enum { SHIFT_TOTALS = 3 };
 
+/* Quadrature nodes are evaluated in batches, so that the processor can overlap their work. The
+ * size is the same for every instruction set, since it decides how many nodes are used. */
+enum { SHIFT_BATCH = 4 };
+
+/* The inputs are the shifts x, and growth = {exp(x), exp(-x)}. The outputs describe a group's
+ * likelihood L = factor * exp(-potential), and slope = -d log L / dx. */
+typedef struct {
+  vec x[SHIFT_BATCH];
+  vec growth[2][SHIFT_BATCH];
+  vec factor[SHIFT_BATCH];
+  vec potential[SHIFT_BATCH];
+  vec slope[SHIFT_BATCH];
+} shift_batch;
+
 /* A fast likelihood for integrating out a random intercept by quadrature. Each quadrature node adds
  * the same shift x to the linear predictor of every observation in a group. With a log or logit
  * link, exp(eta + x) = exp(eta) exp(x), so each exp(eta) need be computed only once.
@@ -62,12 +76,11 @@ typedef struct {
    * `at` and `close` receive as `opened`. It adds any sums over observations, such as the total
    * count, to `totals`. */
   void (*open)(const family_input *in, vec *eta, vec *totals);
-  /* Evaluates the group's likelihood L at the shift x, given growth = {exp(x), exp(-x)}. The
-   * outputs satisfy L = (return value) * exp(-potential) and slope = -d log L / dx. `scores`
-   * receives the quantities whose conditional means give the gradient, such as exp(x) for the
-   * Poisson family. */
-  vec (*at)(const lq_rows *rows, const vec *opened, const vec *totals, vec x, const vec *growth,
-            vec *potential, vec *slope, vec *scores);
+  /* Evaluates the group's likelihood at a batch of shifts. `scores` receives the quantities whose
+   * conditional means give the gradient, such as exp(x) for the Poisson family. Each quantity has
+   * SHIFT_BATCH adjacent values. */
+  void (*at)(const lq_rows *rows, const vec *opened, const vec *totals, shift_batch *nodes,
+             vec *scores);
   /* Computes the gradient, given `scores` averaged over the conditional distribution of x. It
    * overwrites `opened` with d potential / d eta, and adds the derivatives with respect to the
    * distributional parameters to `sums`. */

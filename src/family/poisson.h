@@ -48,16 +48,18 @@ V_FUNCTION void poisson_shifts_precompute(const family_input *in, vec *eta, vec 
   totals[TOTAL_PRODUCT] += product;
 }
 
-V_FUNCTION vec poisson_shifted_likelihood(const lq_rows *rows, const vec *opened, const vec *totals,
-                                          vec x, const vec *growth, vec *potential, vec *slope,
-                                          vec *scores) {
+V_FUNCTION void poisson_shifted_likelihood(const lq_rows *rows, const vec *opened, const vec *totals,
+                                          shift_batch *restrict nodes, vec *restrict scores) {
   (void)rows;
   (void)opened;
-  const vec mean = totals[TOTAL_MEAN] * growth[0];
-  *potential = mean - v_fma(totals[TOTAL_COUNT], x, totals[TOTAL_PRODUCT]);
-  *slope = mean - totals[TOTAL_COUNT];
-  *scores = growth[0];
-  return v_set(1);
+  const int32_t batch = SHIFT_BATCH;
+  EACH {
+    const vec mean = totals[TOTAL_MEAN] * nodes->growth[0][i];
+    nodes->factor[i] = v_set(1);
+    nodes->potential[i] = mean - v_fma(totals[TOTAL_COUNT], nodes->x[i], totals[TOTAL_PRODUCT]);
+    nodes->slope[i] = mean - totals[TOTAL_COUNT];
+    scores[i] = nodes->growth[0][i];
+  }
 }
 
 V_FUNCTION void poisson_shifts_gradient(const family_input *in, vec *opened, const vec *scores,

@@ -5,8 +5,8 @@
 #include "kernel/flow.h"
 #include "model/table.h"
 
-/* A state of the sampler, and the model's output there. `variables`, `variances`, `by_variables`
- * and `model_gradient` lie end to end in memory, so one loop can copy all four. */
+/* A state of the sampler, and the model's output there. The arrays from `variables` onwards lie
+ * end to end in memory, so one loop can copy them all. */
 typedef struct {
   vec potential;
   vec *state;
@@ -16,6 +16,7 @@ typedef struct {
   vec *variances;      /* NULL, or the conditional variance of each variable */
   vec *by_variables;   /* NULL, or the gradient in the variables: see model_methods */
   vec *model_gradient; /* NULL, or the gradient in the model's coordinates theta */
+  vec *controls; /* NULL, or the model's control variate for each variable */
 } point;
 
 typedef struct {
@@ -32,6 +33,7 @@ typedef struct {
   bool with_variances;
   bool with_by_variables;
   bool with_model_gradient;
+  bool with_controls;
   int64_t reported;
 } target;
 
@@ -76,6 +78,12 @@ V_INLINE void target_keep_model_gradient(target *self) {
   self->reported += self->model->dim;
 }
 
+/* Makes each point record the model's control variates, if it has any. */
+V_INLINE void target_keep_controls(target *self) {
+  self->with_controls = self->methods->controls != NULL;
+  self->reported += self->with_controls ? self->model->variables : 0;
+}
+
 V_FUNCTION void point_alloc(point *self, const target *density) {
   const lq_model *const model = density->model;
   self->potential = v_zero();
@@ -88,6 +96,8 @@ V_FUNCTION void point_alloc(point *self, const target *density) {
   self->by_variables = density->with_by_variables ? next : NULL;
   next += density->with_by_variables ? model->differentiated : 0;
   self->model_gradient = density->with_model_gradient ? next : NULL;
+  next += density->with_model_gradient ? model->dim : 0;
+  self->controls = density->with_controls ? next : NULL;
 }
 
 V_INLINE void select_point(vmask mask, const point *yes, const point *no, point *to,
@@ -212,6 +222,9 @@ V_INLINE void target_compute_variables(const target *self, point *at) {
     v_copy(at->by_variables, self->ask.gradient, self->model->differentiated);
   } else if (at->by_variables != NULL) {
     self->methods->by_variables(self->model, &self->ask, at->by_variables);
+  }
+  if (at->controls != NULL) {
+    self->methods->controls(self->model, &self->ask, at->controls);
   }
 }
 

@@ -274,6 +274,14 @@ V_FUNCTION void regression_evaluate(const lq_model *model, const request *ask) {
   v_copy(work->rows.columns, gradient, regression->coefficients.count);
 }
 
+V_INLINE void put_in_reported_order(const lq_regression *regression, const regression_work *work,
+                                    vec *variables) {
+  v_copy(work->unordered, variables, regression->reordered);
+  for (int32_t j = 0; j < regression->reordered; j++) {
+    variables[regression->order[j]] = work->unordered[j];
+  }
+}
+
 V_FUNCTION void regression_write_variables(const lq_model *model, const request *ask,
                                            vec *variables) {
   const lq_regression *const regression = model->data;
@@ -284,10 +292,36 @@ V_FUNCTION void regression_write_variables(const lq_model *model, const request 
   write_hyperparameters(&work->given, regression, variables);
   write_cell_effects(&regression->predictors, work->rows.predictors.cells, variables);
   uncentre_effects(&regression->predictors, variables);
-  v_copy(work->unordered, variables, regression->reordered);
-  for (int32_t j = 0; j < regression->reordered; j++) {
-    variables[regression->order[j]] = work->unordered[j];
+  put_in_reported_order(regression, work, variables);
+}
+
+/* Writes the control variate P^-1 dU/dw for the coefficients and random effects w, on the user's
+ * scale. Subtracting it takes one Newton step from w towards its conditional mean. Its expectation
+ * is 0 because the precision P depends only on the hyperparameters. The gradient has already
+ * computed it, as the derivative with respect to the approximation's score. */
+V_FUNCTION void regression_write_controls(const lq_model *model, const request *ask,
+                                          vec *controls) {
+  const lq_regression *const regression = model->data;
+  const lq_predictors *const predictors = &regression->predictors;
+  const lq_approximation *const spec = regression->approximation;
+  const regression_work *const work = ask->work;
+  v_clear(controls, model->variables);
+  if (spec == NULL) {
+    return;
   }
+  for (int32_t i = 0; i < spec->pattern.size; i++) {
+    controls[spec->place[i]] = work->given.map.by_score[i];
+  }
+  v_copy(work->rows.columns, controls, regression->coefficients.count);
+  basis_product(&regression->coefficients, false, work->rows.columns, controls);
+  for (int32_t t = 0; t < predictors->effect_sets; t++) {
+    if (predictors->effects[t].reports_cells) {
+      multiply_by_loadings(&predictors->effects[t], controls, &work->rows.predictors.cells[t]);
+    }
+  }
+  write_cell_effects(predictors, work->rows.predictors.cells, controls);
+  uncentre_effects(predictors, controls);
+  put_in_reported_order(regression, work, controls);
 }
 
 V_FUNCTION void regression_variable_gradient(const lq_model *model, const request *ask,

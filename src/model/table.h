@@ -27,6 +27,9 @@ typedef struct {
    * not be one, so this method gives the gradient in one that is. If it is NULL, the gradient from
    * evaluate() is used. */
   void (*by_variables)(const lq_model *model, const request *ask, vec *gradient);
+  /* Computes a control variate for each variable: a function of the point whose expectation is 0.
+   * It may be 0 everywhere. It is called last, so it may overwrite the workspace. */
+  void (*controls)(const lq_model *model, const request *ask, vec *controls);
   /* Draws the integrated-out variables, from one standard normal deviate each. `moved` is 1 for
    * each chain that accepted its last proposal, which can reuse the Cholesky factor from
    * evaluate(). It is 0 for a chain that rejected it, which can reuse the factor from its previous
@@ -44,7 +47,8 @@ static const model_methods model_table[LQ_MODEL_KINDS] = {
     [LQ_MODEL_REGRESSION] = {.evaluate = regression_evaluate,
                              .workspace = regression_workspace,
                              .report = regression_write_variables,
-                             .by_variables = regression_variable_gradient},
+                             .by_variables = regression_variable_gradient,
+.controls = regression_write_controls},
     [LQ_MODEL_MARGINAL] = {.evaluate = marginal_evaluate,
                            .workspace = marginal_workspace,
                            .report = marginal_write_variables,
@@ -54,7 +58,8 @@ static const model_methods model_table[LQ_MODEL_KINDS] = {
                              .workspace = quadrature_workspace,
                              .report = quadrature_write_variables,
                              .by_variables = regression_variable_gradient,
-                             .draw = quadrature_draw_effects},
+.controls = regression_write_controls,
+.draw = quadrature_draw_effects},
     [LQ_MODEL_CROSSED] = {.evaluate = crossed_evaluate},
     [LQ_MODEL_DOUBLE_WELL] = {.evaluate = double_well_evaluate},
     [LQ_MODEL_CUSTOM] = {.evaluate = custom_evaluate,

@@ -33,19 +33,26 @@ V_FUNCTION cell_values *alloc_cell_values(const lq_predictors *predictors) {
   return cells;
 }
 
-/* Computes A u for each term that has a `loadings` matrix A, and zeroes the gradient with respect
- * to A u. Call this before a pass over the observations. */
+/* Computes A u for a term that has a `loadings` matrix A, and zeroes the gradient with respect to
+ * A u. */
+V_FUNCTION void multiply_by_loadings(const lq_effects *set, const vec *theta,
+                                     const cell_values *cells) {
+  const int64_t stride = cell_stride(set);
+  const lq_panels all = {(int32_t)stride, set->levels, set->loadings};
+  const lq_span span = {0, set->levels};
+  for (int64_t k = 0; k < set->size; k++) {
+    linear_predictor_all_chains(&all, span, theta + set->first + k * set->levels, NULL, 0,
+                                cells->effects + k * stride);
+    v_clear(cells->gradient + k * stride, stride);
+  }
+}
+
+/* Prepares the terms that have `loadings`. Call this before a pass over the observations. */
 V_FUNCTION void compute_cell_effects(const lq_predictors *predictors, const vec *theta,
                                      cell_values *cells) {
   for (int32_t t = 0; t < predictors->effect_sets; t++) {
-    const lq_effects *const set = &predictors->effects[t];
-    const int64_t stride = cell_stride(set);
-    const lq_panels all = {(int32_t)stride, set->levels, set->loadings};
-    const lq_span span = {0, set->levels};
-    for (int64_t k = 0; set->loadings != NULL && k < set->size; k++) {
-      linear_predictor_all_chains(&all, span, theta + set->first + k * set->levels, NULL, 0,
-                                  cells[t].effects + k * stride);
-      v_clear(cells[t].gradient + k * stride, stride);
+    if (predictors->effects[t].loadings != NULL) {
+      multiply_by_loadings(&predictors->effects[t], theta, &cells[t]);
     }
   }
 }

@@ -25,7 +25,7 @@ typedef struct {
    * of each predictor. write_level_gradient() overwrites a level's entries with the derivatives of
    * the negative log-likelihood with respect to them. */
   vec *eta;
-  vec *last; /* the derivatives (scores) at the most recent quadrature node */
+  vec *last; /* the derivatives (scores) at the most recent quadrature nodes */
   vec *sums;
   lq_rows rows; /* the observations of the current level */
   int32_t level;
@@ -52,7 +52,7 @@ V_FUNCTION void level_density_alloc(level_density *self, const lq_levels *levels
   const int64_t room =
       (int64_t)levels->most_rows * predictors->count + spec->count + LQ_ROW_PARAMETERS;
   self->eta = alloc_vectors((levels->rows + 1) * predictors->count);
-  self->last = alloc_vectors(room);
+  self->last = alloc_vectors(SHIFT_BATCH * room);
   self->sums = alloc_vectors(room);
 }
 
@@ -153,29 +153,32 @@ V_FUNCTION vec level_potential(level_density *self, vec effect, vec *slope) {
   return potential;
 }
 
-/* Evaluates the likelihood of the current level's observations at the random effect centre + x. The
- * result is in two parts:
- *
- *   likelihood = (return value) * exp(-potential).
- *
- * The return value is 1 unless the family's fast routines (self->shifts) are used. Only those
- * routines read the input `growth`, which holds exp(x) and exp(-x). The output `slope` is the
- * derivative of the negative log-likelihood with respect to x. */
-V_INLINE vec level_likelihood(level_density *self, vec x, const vec *growth, vec *potential,
-                              vec *slope) {
-  if (self->shifts != NULL) {
-    return self->shifts->at(&self->rows, self->opened, self->totals, x, growth, potential, slope,
-                            self->last);
+/* Evaluates the likelihood of the current level's observations at the random effects centre + x of
+ * the first `batch` nodes. `batch` is SHIFT_BATCH with the family's fast routines (self->shifts),
+ * and otherwise 1. */
+V_INLINE void level_likelihood(level_density *self, shift_batch *nodes, int32_t batch) {
+  if (batch > 1) {
+    self->shifts->at(&self->rows, self->opened, self->totals, nodes, self->last);
+  } else {
+    nodes->factor[0] = v_set(1);
+    nodes->potential[0] = level_potential(self, self->centre + nodes->x[0], nodes->slope);
   }
-  *potential = level_potential(self, self->centre + x, slope);
-  return v_set(1);
 }
 
 V_INLINE void clear_scores(level_density *self) { v_clear(self->sums, self->scores); }
 
-V_INLINE void add_weighted_scores(level_density *self, vmask counts, vec weight) {
-  for (int32_t i = 0; i < self->scores; i++) {
-    self->sums[i] = v_select(counts, v_fma(weight, self->last[i], self->sums[i]), self->sums[i]);
+/* Sets the scores at node `node` of a batch to 0 in the lanes that are not `finite`. */
+V_FUNCTION void discard_scores(level_density *self, vmask finite, int32_t node, int32_t batch) {
+  for (int64_t j = 0; j < self->scores; j++) {
+    self->last[j * batch + node] = v_select(finite, self->last[j * batch + node], v_zero());
+  }
+}
+
+V_INLINE void add_weighted_scores(level_density *self, const vec *weight, int32_t batch) {
+  for (int64_t j = 0; j < self->scores; j++) {
+    vec sum = self->sums[j];
+    EACH { sum = v_fma(weight[i], self->last[j * batch + i], sum); }
+    self->sums[j] = sum;
   }
 }
 

@@ -88,85 +88,132 @@ V_FUNCTION void rescale_sums(trapezoid *self, level_density *density, vmask far,
   scale_scores(density, factor);
 }
 
-/* Adds the node at centre + index * spacing to the sums, in the SIMD lanes where `going` is
- * positive. `side` is 1 when working rightwards from the centre, and -1 when working leftwards.
- * `growth` is passed to level_likelihood(). Returns the next value of `going`, which is positive in
- * the lanes that need a further node on this side, and 0 in the rest. */
-V_INLINE vec add_node(trapezoid *self, level_density *density, int32_t index, double side,
-                      const vec *growth, vec going) {
-  const vec x = self->spacing * (double)index;
-  const vec u = density->centre + x;
-  const vec by_prior = self->precision * u;
-  vec potential;
-  vec slope;
-  const vec factor = level_likelihood(density, x, growth, &potential, &slope);
-  potential = v_fma(0.5 * u, by_prior, potential);
-  slope += by_prior;
-  const vmask counts = v_less(v_zero(), v_fma(potential + slope, v_zero(), going));
-  slope = v_select(counts, slope, v_zero());
-  if (index == 0) {
-    self->reference = potential;
+/* Adds the prior to the potentials and slopes of `batch` nodes. A node at which they are not finite
+ * gets a factor of 0, and so has no weight. */
+V_INLINE void add_prior_at_nodes(const trapezoid *self, level_density *density, shift_batch *nodes,
+                                 int32_t batch) {
+  vec flaw = v_zero();
+  EACH {
+    const vec u = density->centre + nodes->x[i];
+    const vec by_prior = self->precision * u;
+    nodes->potential[i] = v_fma(0.5 * u, by_prior, nodes->potential[i]);
+    nodes->slope[i] += by_prior;
+    flaw += nodes->potential[i] + nodes->slope[i];
   }
+  if (v_any(v_less(v_indicator(v_finite(flaw)), v_set(1)))) {
+    EACH {
+      const vmask finite = v_finite(nodes->potential[i] + nodes->slope[i]);
+      nodes->potential[i] = v_select(finite, nodes->potential[i], v_set(DBL_MAX));
+      nodes->slope[i] = v_select(finite, nodes->slope[i], v_zero());
+      nodes->factor[i] = v_select(finite, nodes->factor[i], v_zero());
+      discard_scores(density, finite, i, batch);
+    }
+  }
+}
+
+/* Adds `batch` nodes to the sums, in the SIMD lanes where `going` is positive. The first is at
+ * centre + index * spacing. `side` is 1 when working rightwards from the centre, and -1 when
+ * working leftwards. Returns the next value of `going`, which is positive in the lanes that need
+ * further nodes on this side, and 0 in the rest. */
+V_INLINE vec add_node_batch(trapezoid *self, level_density *density, shift_batch *nodes,
+                            int32_t index, int32_t side, vec going, int32_t batch) {
+  const vmask counts = v_less(v_zero(), going);
+  EACH { nodes->x[i] = self->spacing * (double)(index + side * i); }
+  level_likelihood(density, nodes, batch);
+  add_prior_at_nodes(self, density, nodes, batch);
+  if (index == 0) {
+    self->reference = nodes->potential[0];
+  }
+  vec lowest = nodes->potential[0];
+  EACH { lowest = v_at_most(lowest, nodes->potential[i]); }
   const vmask far =
-      v_less(v_select(counts, potential, self->reference), self->reference - largest_log_weight);
+      v_less(v_select(counts, lowest, self->reference), self->reference - largest_log_weight);
   if (v_any(far)) {
-    rescale_sums(self, density, far, potential);
+    rescale_sums(self, density, far, lowest);
   }
   /* The exponential is computed in every SIMD lane, and zeroed afterwards in those that have
-   * stopped. It therefore need not wait for the previous node's stopping test, and the processor
-   * can overlap successive nodes. */
-  const vec height = factor * v_exp_unchecked(self->reference - potential);
-  const vec weight = v_select(counts, height, v_zero());
-  const vec moment = weight * x;
-  self->peak = v_at_least(self->peak, weight);
-  self->sums[MASS] += weight;
-  self->sums[FIRST] += moment;
-  self->sums[SECOND] = v_fma(moment, x, self->sums[SECOND]);
-  self->sums[SLOPE] = v_fma(weight, slope, self->sums[SLOPE]);
-  self->sums[PRODUCT] = v_fma(moment, slope, self->sums[PRODUCT]);
+   * stopped. It therefore need not wait for the previous stopping test, and the processor can
+   * overlap successive batches. */
+  vec height[SHIFT_BATCH];
+  vec weight[SHIFT_BATCH];
+  EACH { height[i] = self->reference - nodes->potential[i]; }
+  exp_batch(height, batch);
+  EACH {
+    height[i] *= nodes->factor[i];
+    weight[i] = v_select(counts, height[i], v_zero());
+    const vec moment = weight[i] * nodes->x[i];
+    self->peak = v_at_least(self->peak, weight[i]);
+    self->sums[MASS] += weight[i];
+    self->sums[FIRST] += moment;
+    self->sums[SECOND] = v_fma(moment, nodes->x[i], self->sums[SECOND]);
+    self->sums[SLOPE] = v_fma(weight[i], nodes->slope[i], self->sums[SLOPE]);
+    self->sums[PRODUCT] = v_fma(moment, nodes->slope[i], self->sums[PRODUCT]);
+  }
   /* No more nodes are needed once `next` is negligible. Normally `next` extrapolates the weight of
-   * the following node, as w * min(1, w / previous w) for this node's weight w. For a log-concave
-   * density that is an upper bound. If the random effect is to be drawn, the last node must itself
-   * be negligible, so `next` is just w. */
-  vec next = height;
+   * the following node, as w * min(1, w / previous w) for the last node's weight w. For a
+   * log-concave density that is an upper bound. If the random effect is to be drawn, the last node
+   * must itself be negligible, so `next` is just w. */
+  vec next = height[batch - 1];
   if (self->weights == NULL) {
-    add_weighted_scores(density, counts, weight);
-    next *= v_at_most(height / v_at_least(self->last, v_set(DBL_MIN)), v_set(1));
-    self->last = height;
+    add_weighted_scores(density, weight, batch);
+    const vec previous = batch > 1 ? height[batch - 2] : self->last;
+    self->last = next;
+    next *= v_at_most(next / v_at_least(previous, v_set(DBL_MIN)), v_set(1));
   } else {
-    self->weights[MOST_NODES + index] = weight;
-    self->slopes[MOST_NODES + index] = slope;
+    EACH {
+      self->weights[MOST_NODES + index + side * i] = weight[i];
+      self->slopes[MOST_NODES + index + side * i] = nodes->slope[i];
+    }
   }
   vec goes = v_indicator(v_less(self->negligible * self->peak, next));
   if (!density->levels->concave) {
-    goes += v_indicator(
-        v_less(side * v_abs(u) * by_prior, v_set(prior_sds_covered * prior_sds_covered)));
+    const vec u = density->centre + nodes->x[batch - 1];
+    const vec covered = (double)side * v_abs(u) * u * self->precision;
+    goes += v_select(v_less(covered, v_set(prior_sds_covered * prior_sds_covered)),
+                     nodes->factor[batch - 1], v_zero());
   }
   return v_select(counts, goes, v_zero());
 }
 
-V_FUNCTION void add_nodes(trapezoid *self, level_density *density) {
+/* Adds the nodes on one side of the centre. `rates` holds exp(spacing) and exp(-spacing). */
+V_INLINE void add_nodes_on_side(trapezoid *self, level_density *density, const vec *rates,
+                                int32_t left, int32_t batch) {
+  const int32_t side = left ? -1 : 1;
+  shift_batch nodes;
+  vec leaps[2];
+  for (int32_t k = 0; batch > 1 && k < 2; k++) {
+    const vec rate = rates[k ^ left];
+    leaps[k] = (rate * rate) * (rate * rate);
+    EACH { nodes.growth[k][i] = i > 0 ? nodes.growth[k][i - 1] * rate : left ? rate : v_set(1); }
+  }
+  vec going = self->live;
+  int32_t node = left;
+  self->last = v_zero();
+  do {
+    going = add_node_batch(self, density, &nodes, side * node, side, going, batch);
+    for (int32_t k = 0; batch > 1 && k < 2; k++) {
+      EACH { nodes.growth[k][i] *= leaps[k]; }
+    }
+    node += batch;
+  } while (v_any(v_less(v_zero(), going)) && node < MOST_NODES);
+  self->live = v_select(v_less(v_zero(), going), v_zero(), self->live);
+  self->reach[left] = node - 1;
+}
+
+V_FUNCTION void add_nodes(trapezoid *restrict self, level_density *restrict density) {
   v_clear(self->sums, NODE_SUMS);
   self->peak = v_zero();
   clear_scores(density);
-  vec rates[2] = {v_set(1), v_set(1)};
   if (density->shifts != NULL) {
-    rates[0] = v_exp(self->spacing);
-    rates[1] = 1 / rates[0];
-  }
-  for (int32_t left = 0; left < 2; left++) {
-    const int32_t side = left ? -1 : 1;
-    vec growth[2] = {left ? rates[1] : v_set(1), left ? rates[0] : v_set(1)};
-    vec going = self->live;
-    int32_t node = left;
-    self->last = v_zero();
-    do {
-      going = add_node(self, density, side * node, side, growth, going);
-      growth[0] *= rates[left];
-      growth[1] *= rates[1 - left];
-    } while (v_any(v_less(v_zero(), going)) && ++node < MOST_NODES);
-    self->live = v_select(v_less(v_zero(), going), v_zero(), self->live);
-    self->reach[left] = node < MOST_NODES ? node : MOST_NODES - 1;
+    const vec rate = v_exp(self->spacing);
+    const vec rates[] = {rate, 1 / rate};
+    for (int32_t left = 0; left < 2; left++) {
+      add_nodes_on_side(self, density, rates, left, SHIFT_BATCH);
+    }
+  } else {
+    for (int32_t left = 0; left < 2; left++) {
+      add_nodes_on_side(self, density, NULL, left, 1);
+    }
   }
   self->live = v_select(v_less(v_set(min_peak_weight), self->peak), self->live, v_zero());
 }

@@ -63,6 +63,9 @@ V_FUNCTION block *block_create(const lq_run *run, int32_t first, int32_t count,
   } else if (run->results.mean == NULL) {
     target_skip_variables(&chain->density);
   } else {
+    if (run->results.mean_control != NULL) {
+      target_keep_controls(&chain->density);
+    }
     sums_alloc(&self->sums, run);
     self->drawn = chain->density.with_variances ? alloc_vectors(run->model->variables) : NULL;
   }

@@ -34,7 +34,8 @@ V_FUNCTION void write_point_results(const lq_points *points, probe *from, int32_
                  {points->variables, from->at.variables, points->reported},
                  {points->variances, from->at.variances, points->reported},
                  {points->by_variables, from->at.by_variables, model->differentiated},
-                 {points->coordinates, ask->theta, model->dim}};
+                 {points->controls, from->at.controls, points->reported},
+{points->coordinates, ask->theta, model->dim}};
   for (int32_t i = 0; i < COUNT(results); i++) {
     if (results[i].to != NULL && results[i].from != NULL) {
       lanes_write_rows(results[i].to + first, points->count, results[i].from, results[i].size,
@@ -85,6 +86,8 @@ V_FUNCTION void evaluate_points(const lq_points *points, const lq_path *wide) {
                  points->by_variables != NULL);
     if (points->variables == NULL) {
       target_skip_variables(&probes[i].density);
+    } else if (points->controls != NULL) {
+      target_keep_controls(&probes[i].density);
     }
     point_alloc(&probes[i].at, &probes[i].density);
   }

@@ -155,8 +155,11 @@ typedef struct {
   double *mean_gradient;
   double *positive;            /* optional: the probability that each variable is positive */
   double *adjacent_covariance; /* optional: the covariance of each variable with the next */
-  /* optional: the mean of z g', for the state z and its gradient g; dim x dim x chains */
+  double *mean_control; /* optional: the mean of the model's control variate for each variable */
+  /* optional: the mean of z g', for the first `products` elements of the state z and of its
+   * gradient g */
   double *state_by_gradient;
+  int32_t products;
   double *shares;            /* optional: the distribution function at each knot of the grid */
   double *stored[LQ_STORES]; /* optional: kept x chains x `widths` */
   int64_t widths[LQ_STORES];

@@ -10,10 +10,12 @@ typedef struct {
   double step_weight; /* total weight of the steps, ignoring importance weights */
   int64_t dim;
   int64_t variables;
+  int64_t products;
   vec *origin; /* the initial values, subtracted before summing to preserve precision */
   vec *first;
   vec *second;
   vec *gradient;
+  vec *control; /* or NULL */
   vec *positive;          /* or NULL */
   vec *adjacent;          /* products of each variable and the next, or NULL */
   vec *state_by_gradient; /* or NULL */
@@ -28,10 +30,12 @@ V_FUNCTION void sums_alloc(running_sums *self, const lq_run *run) {
   self->first = alloc_vectors(self->variables);
   self->second = alloc_vectors(self->variables);
   self->gradient = alloc_vectors(self->dim);
+  self->products = results->products;
+  self->control = results->mean_control == NULL ? NULL : alloc_vectors(self->variables);
   self->positive = results->positive == NULL ? NULL : alloc_vectors(self->variables);
   self->adjacent = results->adjacent_covariance == NULL ? NULL : alloc_vectors(self->variables);
   self->state_by_gradient =
-      results->state_by_gradient == NULL ? NULL : alloc_vectors(self->dim * self->dim);
+      results->state_by_gradient == NULL ? NULL : alloc_vectors(self->products * self->products);
 }
 
 V_INLINE void sums_add(running_sums *self, const point *at, double step_weight, vec weights) {
@@ -46,6 +50,9 @@ V_INLINE void sums_add(running_sums *self, const point *at, double step_weight, 
     if (at->variances != NULL) {
       self->second[j] = v_fma(weights, at->variances[j], self->second[j]);
     }
+  }
+  for (int64_t j = 0; at->controls != NULL && j < self->variables; j++) {
+    self->control[j] = v_fma(weights, at->controls[j], self->control[j]);
   }
   for (int64_t j = 0; self->positive != NULL && j < self->variables; j++) {
     vec share = v_indicator(v_less(v_zero(), at->variables[j]));
@@ -62,13 +69,10 @@ V_INLINE void sums_add(running_sums *self, const point *at, double step_weight, 
   for (int64_t j = 0; j < dim; j++) {
     self->gradient[j] = v_fma(at->gradient[j], weights, self->gradient[j]);
   }
-  if (self->state_by_gradient == NULL) {
-    return;
-  }
-  for (int64_t j = 0; j < dim; j++) {
-    vec *const column = self->state_by_gradient + j * dim;
+  for (int64_t j = 0; j < self->products; j++) {
+    vec *const column = self->state_by_gradient + j * self->products;
     const vec gradient = at->gradient[j] * weights;
-    for (int64_t i = 0; i < dim; i++) {
+    for (int64_t i = 0; i < self->products; i++) {
       column[i] = v_fma(at->state[i], gradient, column[i]);
     }
   }
@@ -99,9 +103,10 @@ V_FUNCTION void sums_write_results(running_sums *self, const lq_results *results
   }
   lanes_write(results->mean + first * size, self->first, size, chains);
   lanes_write(results->variance + first * size, self->second, size, chains);
+  write_averages(self, self->control, size, results->mean_control, first, chains);
   write_averages(self, self->positive, size, results->positive, first, chains);
   write_averages(self, self->gradient, self->dim, results->mean_gradient, first, chains);
-  write_averages(self, self->state_by_gradient, self->dim * self->dim, results->state_by_gradient,
+  write_averages(self, self->state_by_gradient, self->products * self->products, results->state_by_gradient,
                  first, chains);
   *results->weight = self->step_weight;
 }

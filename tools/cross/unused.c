@@ -7,6 +7,7 @@
 
 UNUSED(GetRNGstate)
 UNUSED(PutRNGstate)
+UNUSED(R_ExecWithCleanup)
 UNUSED(R_FindNamespace)
 UNUSED(R_unif_index)
 UNUSED(Rf_ScalarReal)
