@@ -128,10 +128,8 @@ is_within_node_limit <- function(model, problem, mode, free) {
 
 # Integrating out random effects by quadrature divides the number of gradients that a run needs by
 # about this factor, as measured on textbook models. The factor excludes the saving from fewer
-# leapfrog steps, whose number is proportional to dim^(1/4). The value `curved` applies if the
-# hyperparameters' posterior is a curved ridge. It is smaller because the independence sampler
-# cannot then be used.
-quadrature_saving <- c(straight = 3, curved = 1.5)
+# leapfrog steps, whose number is proportional to dim^(1/4).
+quadrature_saving <- 3
 
 # `quadrature_saving` is multiplied by this factor if the model without quadrature has a normal
 # approximation so poor that warm-up would refit it.
@@ -145,8 +143,8 @@ negligible_gradient_cost <- 1.5e5
 # Returns whether the `marginal` model, which uses quadrature, is preferable to the full `model`.
 # Quadrature saves time only if it removes at least half of the coordinates.
 is_quadrature_worthwhile <- function(marginal, model) {
-  saving <- quadrature_saving[[1 + model$hyperparameters$curved]] *
-    (model$dim / marginal$dim)^0.25 * if (is.null(model$refit)) 1 else refit_quadrature_saving
+  saving <- quadrature_saving * (model$dim / marginal$dim)^0.25 *
+    if (is.null(model$refit)) 1 else refit_quadrature_saving
   (2 * marginal$dim <= model$dim && marginal$cost <= saving * model$cost) ||
     (marginal$dim == model$global && marginal$cost < negligible_gradient_cost)
 }

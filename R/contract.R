@@ -61,11 +61,9 @@ new_abilities <- function(
 #   hyperparameter transformed to the real line, for example by log or logit.
 # - The first `shared` of them each affect many coordinates, as the sd of a random intercept does.
 #   The rest each affect one, as a horseshoe's local scales do.
-# - `curved` is TRUE if their posterior lies along a curved ridge, as it does for the logs of a
-#   spline's weights.
 new_hyperparameters <- function(coordinates = integer(), bounds = integer(),
-                                shared = length(coordinates), curved = FALSE) {
-  list(coordinates = coordinates, bounds = as.integer(bounds), shared = shared, curved = curved)
+                                shared = length(coordinates)) {
+  list(coordinates = coordinates, bounds = as.integer(bounds), shared = shared)
 }
 
 # Prepares a model for evaluation by building its `layout`, the form that the C code reads.

@@ -100,8 +100,7 @@ hyperparameters_for_flow <- function(model, problem) {
     return(current)
   }
   new_hyperparameters(
-    c(added, current$coordinates), c(0L * added, current$bounds),
-    length(added) + current$shared, current$curved
+    c(added, current$coordinates), c(0L * added, current$bounds), length(added) + current$shared
   )
 }
 

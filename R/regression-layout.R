@@ -25,8 +25,7 @@ with_layout <- function(model, problem, basis = NULL, centre = numeric(column_co
   # cannot happen if its prior has a lower bound, so the code is then "none".
   bounds[is.finite(problem$priors["lower", ])] <- bound_codes[["none"]]
   model$hyperparameters <- new_hyperparameters(
-    positions, bounds[positions], sum(positions <= model$before_effects),
-    curved = any(links == "share")
+    positions, bounds[positions], sum(positions <= model$before_effects)
   )
   model$table$coordinate[problem$order] <- seq_along(problem$order) +
     0L * model$table$coordinate[problem$order]
@@ -141,6 +140,7 @@ response_layout <- function(response, rows, panels, problem) {
     program = program_layout(response$data, family),
     row_columns = flatten_row_major(rows$columns, length(padded(rows$y))),
     parameters = c(response$parameters, list(
+      linear_simplex = problem$precondition,
       priors = priors_layout(problem$priors[, response$coordinates, drop = FALSE]),
       first = c(response$coordinates - 1, column_count(problem))[1],
       origin = max(response$columns, 1) - 1

@@ -138,7 +138,9 @@ storage_limits <- c(draws = 2^16, values = 2^24)
 # * min(`tuned`, max(`large`, `values` / number of variables)), if warm-up chose the step size.
 #
 # A tolerance below the default raises this number. Each chain stores at least `fewest` draws.
-stored_draws <- c(tuned = 2^12, large = 2^10, values = 2^22, given = 2^15, fewest = 4)
+# `tuned` is what the usual first period gives, so that fits tend to store equally many draws. The
+# loo package's model weights need that.
+stored_draws <- c(tuned = 4080, large = 2^10, values = 2^22, given = 2^15, fewest = 4)
 
 # Returns the maximum number of draws to store per chain. If warm-up tuned the step size, the
 # summary is computed from running sums, and about 4,000 nearly independent draws are enough for

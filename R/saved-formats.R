@@ -23,9 +23,14 @@ upgrade_fit <- function(fit) {
   }
   if (fit$format < 13) fit <- upgrade_early_fit(fit) else fit$model <- upgrade_model(fit$model)
   fit$shared_bias <- c(mean = 0.2, sd = 0.2)
+  # A preconditioned Cox model now has other coordinates for its baseline hazard.
+  if (fit$sampler$preconditioned && "baseline" %in% fit$model$table$section) {
+    fit <- without_tuning(fit)
+  }
   if (uses_sd_controls(fit$controls)) {
     fit$controls[c("axes", "for_means")] <- list(fit$controls$slopes, 0)
   }
+  if (is_pooled(fit)) fit$imputations <- lapply(fit$imputations, upgrade_fit)
   fit$driver <- upgrade_driver(fit$driver)
   fit$periods <- lapply(fit$periods, c, list(stride = fit$driver[["stride"]], permutes = FALSE))
   replace(fit, "format", saved_format)

@@ -18,7 +18,8 @@
 #' a gap, not how well it forecasts. It is not done beside correlated residuals, nor for `student`,
 #' `categorical` or the other families whose log density is not concave.
 #'
-#' `loo_compare()` and `loo_model_weights()` take fits as well as their `loo()` results. `loo(a, b)`
+#' `loo_compare()` and `loo_model_weights()` take fits as well as their `loo()` results. Give
+#' `loo_model_weights()` the fits if they store different numbers of draws. `loo(a, b)`
 #' gives a list of each one's result, as `loos`, and of their comparison, as `diffs`.
 #'
 #' @param x An `lqmc_regression`: a fit from [lqmc()] with a formula.
@@ -132,6 +133,8 @@ loo_model_weights.lqmc_regression <- function(x, ...) {
   unknown <- setdiff(element_names(given)[!models], known)
   if (length(unknown) > 0) abort_unknown_args(unknown, known)
   loos <- criteria_for_models(given[models], as.list(substitute(list(x, ...)))[-1][models])
+  # loo refuses results from different numbers of draws, although the weights do not depend on them.
+  loos <- lapply(loos, function(x) structure(x, dims = c(dim(loos[[1]])[1], dim(x)[2])))
   do.call(loo::loo_model_weights, c(list(loos), given[!models]))
 }
 

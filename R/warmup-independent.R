@@ -8,15 +8,13 @@ most_independent_coordinates <- 24
 
 # Returns whether the independence sampler is an option. The posterior must have one mode and few
 # coordinates. Either the model integrates out random effects, or every coordinate is a
-# hyperparameter, which the normalising flow can transform. The hyperparameters' posterior must not
-# lie along a curved ridge: the importance weights would be uneven, and a Langevin kernel up to four
-# times faster.
+# hyperparameter, which the normalising flow can transform.
 allows_independence_sampler <- function(warm, settings) {
   model <- warm$model
   all(
     settings$chooses_kernel, is.null(warm$modes), model$dim <= most_independent_coordinates,
     model$abilities$integrates || length(model$hyperparameters$coordinates) == model$dim,
-    !model$hyperparameters$curved, !is.null(warm$metric)
+    !is.null(warm$metric)
   )
 }
 

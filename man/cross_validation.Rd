@@ -82,7 +82,8 @@ density in \code{loo()}, given the times before and after it. This estimates how
 a gap, not how well it forecasts. It is not done beside correlated residuals, nor for \code{student},
 \code{categorical} or the other families whose log density is not concave.
 
-\code{loo_compare()} and \code{loo_model_weights()} take fits as well as their \code{loo()} results. \code{loo(a, b)}
+\code{loo_compare()} and \code{loo_model_weights()} take fits as well as their \code{loo()} results. Give
+\code{loo_model_weights()} the fits if they store different numbers of draws. \code{loo(a, b)}
 gives a list of each one's result, as \code{loos}, and of their comparison, as \code{diffs}.
 }
 \examples{

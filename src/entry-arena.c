@@ -33,7 +33,8 @@ void *lq_alloc(int64_t count, size_t size) {
   }
   const size_t bytes = (size_t)count * size;
 #ifdef LQMC_EXACT_ALLOC
-  /* Allocate the exact size for AddressSanitizer, which cannot detect overruns into the padding. This memory is never freed. */
+  /* Allocate the exact size for AddressSanitizer, which cannot detect overruns into the padding.
+   * This memory is never freed. */
   void *exact = NULL;
   if (posix_memalign(&exact, CACHE_LINE, bytes) == 0) {
     return memset(exact, 0, bytes);

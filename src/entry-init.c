@@ -15,8 +15,8 @@
   APPLY(invert_monotone_maps) APPLY(conditional_sums)
 /* clang-format on */
 
-#define DEFINE_WITH_ARENA(name) \
-  static SEXP name##_body(void *call) { return lqmc_##name(call); } \
+#define DEFINE_WITH_ARENA(name)                                                                    \
+  static SEXP name##_body(void *call) { return lqmc_##name(call); }                                \
   static SEXP name##_entry(SEXP call) { return lq_with_arena(name##_body, call); }
 
 EACH_ROUTINE(DEFINE_WITH_ARENA)
@@ -30,7 +30,7 @@ void attribute_visible R_init_lqmc(DllInfo *dll);
 
 void attribute_visible R_init_lqmc(DllInfo *dll) {
   static const R_CallMethodDef routines[] = {{"capabilities", AS_ROUTINE(lqmc_capabilities), 0},
-  EACH_ROUTINE(REGISTRATION){NULL, NULL, 0}};
+                                             EACH_ROUTINE(REGISTRATION){NULL, NULL, 0}};
   R_registerRoutines(dll, NULL, routines, NULL, NULL);
   R_useDynamicSymbols(dll, FALSE);
   R_forceSymbols(dll, TRUE);

@@ -93,8 +93,8 @@ SEXP lqmc_evaluate(SEXP call) {
 
   points.reported = (int32_t)lq_field_integer(call, "reported", 0, points.model->variables);
 
-  const char *names[] = {"gradient",     "potential",   "variables", "variances",
-                         "by_variables", "controls", "coordinates", ""};
+  const char *names[] = {"gradient",     "potential", "variables",   "variances",
+                         "by_variables", "controls",  "coordinates", ""};
   SEXP result = PROTECT(Rf_mkNamed(VECSXP, names));
   const int64_t by_coordinate[] = {points.count, dim};
   const int64_t by_variable[] = {points.count, points.reported};

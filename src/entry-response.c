@@ -72,6 +72,7 @@ static void unpack_parameters(SEXP spec, int32_t columns, int32_t coordinates, i
     if (parameters->links[k] == LQ_SIMPLEX) {
       lq_require(span > 0 && parameters->count % span == 0, "span");
       parameters->span = span;
+      parameters->linear_simplex = lq_flag(spec, "linear_simplex");
     }
   }
   lq_require(!parameters->are_thresholds ||

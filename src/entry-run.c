@@ -105,10 +105,11 @@ static void allocate_averages(SEXP call, lq_run *run, SEXP list) {
   results->weight = lq_new_array_field(list, "weight", 1, (int64_t[]){1});
   results->mean = lq_new_array_field(list, "mean", 2, by_variable);
   results->variance = lq_new_array_field(list, "variance", 2, by_variable);
-  results->mean_gradient = lq_new_array_field(list, "mean_gradient", 2, (int64_t[]){dim, run->chains});
+  results->mean_gradient =
+      lq_new_array_field(list, "mean_gradient", 2, (int64_t[]){dim, run->chains});
   if (lq_flag(call, "controls")) {
- results->mean_control = lq_new_array_field(list, "mean_control", 2, by_variable);
-}
+    results->mean_control = lq_new_array_field(list, "mean_control", 2, by_variable);
+  }
   if (lq_flag(call, "positive")) {
     results->positive = lq_new_array_field(list, "positive", 2, by_variable);
   }
@@ -117,7 +118,9 @@ static void allocate_averages(SEXP call, lq_run *run, SEXP list) {
                                                       (int64_t[]){by_variable[0] - 1, run->chains});
   }
   if (results->products > 0) {
-    results->state_by_gradient = lq_new_array_field(list, "state_by_gradient", 3, (int64_t[]){results->products, results->products, run->chains});
+    results->state_by_gradient =
+        lq_new_array_field(list, "state_by_gradient", 3,
+                           (int64_t[]){results->products, results->products, run->chains});
   }
   if (run->grid != NULL) {
     results->shares = lq_new_array_field(list, "shares", 2,
@@ -160,7 +163,7 @@ static SEXP allocate_results(SEXP call, lq_run *run) {
                          "variance",
                          "positive",
                          "mean_gradient",
-"mean_control",
+                         "mean_control",
                          "state_by_gradient",
                          "shares",
                          "draws",

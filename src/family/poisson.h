@@ -48,8 +48,9 @@ V_FUNCTION void poisson_shifts_precompute(const family_input *in, vec *eta, vec 
   totals[TOTAL_PRODUCT] += product;
 }
 
-V_FUNCTION void poisson_shifted_likelihood(const lq_rows *rows, const vec *opened, const vec *totals,
-                                          shift_batch *restrict nodes, vec *restrict scores) {
+V_FUNCTION void poisson_shifted_likelihood(const lq_rows *rows, const vec *opened,
+                                           const vec *totals, shift_batch *restrict nodes,
+                                           vec *restrict scores) {
   (void)rows;
   (void)opened;
   const int32_t batch = SHIFT_BATCH;

@@ -16,7 +16,7 @@ typedef struct {
   vec *variances;      /* NULL, or the conditional variance of each variable */
   vec *by_variables;   /* NULL, or the gradient in the variables: see model_methods */
   vec *model_gradient; /* NULL, or the gradient in the model's coordinates theta */
-  vec *controls; /* NULL, or the model's control variate for each variable */
+  vec *controls;       /* NULL, or the model's control variate for each variable */
 } point;
 
 typedef struct {

@@ -7,11 +7,12 @@
 #include "family/family.h"
 #include "prior/density.h"
 #include "response/response.h"
+#include "response/simplex.h"
 
 typedef struct {
   parameter *values;
   vec *by;    /* the derivative of the potential with respect to each link-scale value */
-  vec *steps; /* exp(coordinate) */
+  vec *steps; /* exp(coordinate), or the unnormalised weight of an element of a simplex */
 } family_parameters;
 
 V_FUNCTION void parameters_alloc(family_parameters *self, const lq_parameters *spec) {
@@ -27,38 +28,6 @@ V_FUNCTION void parameters_alloc(family_parameters *self, const lq_parameters *s
   }
 }
 
-/* Computes each group of `span` parameters that must sum to 1. Parameter k of a group is
- *
- *   known[k] steps[k] / sum_j(known[j] steps[j]),
- *
- * where known[k] is a constant and steps[k] is exp(coordinate k). The steps have independent
- * exponential priors, so equal constants give the group a uniform Dirichlet prior. */
-V_FUNCTION void build_simplex_parameters(family_parameters *self, const lq_parameters *spec) {
-  for (int32_t first = 0; spec->span > 0 && first < spec->count; first += spec->span) {
-    vec total = v_zero();
-    for (int32_t k = first; k < first + spec->span; k++) {
-      total += spec->known[k] * self->steps[k];
-    }
-    for (int32_t k = first; k < first + spec->span; k++) {
-      self->values[k].value = self->values[k].linked = spec->known[k] * self->steps[k] / total;
-    }
-  }
-}
-
-/* Converts the derivatives in `by`, which are with respect to the simplex proportions, into
- * derivatives with respect to their unconstrained coordinates. */
-V_FUNCTION void simplex_parameters_backprop(family_parameters *self, const lq_parameters *spec) {
-  for (int32_t first = 0; spec->span > 0 && first < spec->count; first += spec->span) {
-    vec mean = v_zero();
-    for (int32_t k = first; k < first + spec->span; k++) {
-      mean = v_fma(self->values[k].value, self->by[k], mean);
-    }
-    for (int32_t k = first; k < first + spec->span; k++) {
-      self->by[k] = v_fma(self->values[k].value, self->by[k] - mean, self->steps[k]);
-    }
-  }
-}
-
 /* Computes the distributional parameters from `theta`, and initialises their gradient. Returns
  * their negative log prior, including the Jacobians of the links. */
 V_FUNCTION vec parameters_build(family_parameters *self, const lq_parameters *spec,
@@ -67,6 +36,11 @@ V_FUNCTION vec parameters_build(family_parameters *self, const lq_parameters *sp
   v_clear(self->by, spec->count);
   for (int32_t k = 0, at = spec->first; k < spec->count; k++) {
     if (spec->links[k] == LQ_KNOWN) {
+      continue;
+    }
+    if (spec->links[k] == LQ_SIMPLEX) {
+      set_simplex_weight(spec, theta[at], &self->steps[k], &gradient[at], &potential);
+      at++;
       continue;
     }
     const lq_prior *const prior = &spec->priors[at - spec->first];
@@ -93,12 +67,13 @@ V_FUNCTION vec parameters_build(family_parameters *self, const lq_parameters *sp
       self->by[k] = add_positive_prior(prior, own->value, own->linked, &potential);
     } else if (spec->links[k] == LQ_THRESHOLD_ABOVE) {
       own->value = own->linked = self->values[k - 1].value + self->steps[k];
-    } else if (spec->links[k] == LQ_SIMPLEX) {
-      potential += self->steps[k];
     }
     at++;
   }
-  build_simplex_parameters(self, spec);
+  for (int32_t first = 0; spec->span > 0 && first < spec->count; first += spec->span) {
+    potential +=
+        normalise_simplex(spec, spec->known + first, self->steps + first, self->values + first);
+  }
   for (int32_t k = spec->count - 1; k >= 0; k--) {
     if (spec->links[k] == LQ_THRESHOLD_BELOW) {
       self->values[k].value = self->values[k].linked = self->values[k + 1].value - self->steps[k];
@@ -158,7 +133,10 @@ V_INLINE vec add_parameter_derivatives(family_parameters *self, int32_t first,
  * result to `gradient`. Call it once all derivatives have been accumulated in `by`. */
 V_FUNCTION void parameters_backprop(family_parameters *self, const lq_parameters *spec,
                                     vec *gradient) {
-  simplex_parameters_backprop(self, spec);
+  for (int32_t first = 0; spec->span > 0 && first < spec->count; first += spec->span) {
+    simplex_weights_backprop(spec, spec->known + first, self->steps + first, self->values + first,
+                             self->by + first);
+  }
   for (int32_t k = spec->count - 1; k >= 0; k--) {
     if (spec->links[k] == LQ_THRESHOLD_ABOVE) {
       self->by[k - 1] += self->by[k];

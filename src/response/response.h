@@ -32,7 +32,8 @@ typedef struct {
   int32_t first; /* the index of the first estimated parameter's coordinate */
   bool are_thresholds;
   int32_t origin;
-  int32_t span; /* the length of each simplex of parameters, or 0 if they form no simplex */
+  int32_t span;        /* the length of each simplex of parameters, or 0 if they form no simplex */
+  bool linear_simplex; /* which parameterisation a simplex has: see response/simplex.h */
   const int32_t *links;
   const double *known;
   const lq_prior *priors; /* one prior for each estimated parameter */

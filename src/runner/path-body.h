@@ -35,7 +35,7 @@ V_FUNCTION void write_point_results(const lq_points *points, probe *from, int32_
                  {points->variances, from->at.variances, points->reported},
                  {points->by_variables, from->at.by_variables, model->differentiated},
                  {points->controls, from->at.controls, points->reported},
-{points->coordinates, ask->theta, model->dim}};
+                 {points->coordinates, ask->theta, model->dim}};
   for (int32_t i = 0; i < COUNT(results); i++) {
     if (results[i].to != NULL && results[i].from != NULL) {
       lanes_write_rows(results[i].to + first, points->count, results[i].from, results[i].size,

@@ -35,7 +35,7 @@ typedef struct {
   double *variables;
   double *variances; /* conditional variances of the variables, if some are integrated out */
   double *by_variables;
-  double *controls; /* the model's control variate for each variable */
+  double *controls;    /* the model's control variate for each variable */
   double *coordinates; /* the model's coordinates theta at each state */
 } lq_points;
 

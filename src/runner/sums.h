@@ -15,7 +15,7 @@ typedef struct {
   vec *first;
   vec *second;
   vec *gradient;
-  vec *control; /* or NULL */
+  vec *control;           /* or NULL */
   vec *positive;          /* or NULL */
   vec *adjacent;          /* products of each variable and the next, or NULL */
   vec *state_by_gradient; /* or NULL */
@@ -106,8 +106,8 @@ V_FUNCTION void sums_write_results(running_sums *self, const lq_results *results
   write_averages(self, self->control, size, results->mean_control, first, chains);
   write_averages(self, self->positive, size, results->positive, first, chains);
   write_averages(self, self->gradient, self->dim, results->mean_gradient, first, chains);
-  write_averages(self, self->state_by_gradient, self->products * self->products, results->state_by_gradient,
-                 first, chains);
+  write_averages(self, self->state_by_gradient, self->products * self->products,
+                 results->state_by_gradient, first, chains);
   *results->weight = self->step_weight;
 }
 

@@ -107,6 +107,8 @@ test_that("fits are compared and weighted as their loo results are", {
   one <- lqmc(mpg ~ qsec, mtcars, seed = 1)
   two <- lqmc(mpg ~ drat, mtcars, seed = 1)
   loos <- list(one = loo::loo(one), other = loo::loo(two))
+  fewer <- loo::loo_model_weights(one, update(two, max_draws = 128))
+  expect_near(c(fewer), c(loo::loo_model_weights(loos)), 0.02)
   expect_equal(loo::loo_compare(one, other = two), loo::loo_compare(loos))
   expect_equal(
     loo::loo_model_weights(one, other = two, method = "pseudobma", BB = FALSE),

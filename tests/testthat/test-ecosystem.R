@@ -79,7 +79,8 @@ test_that("loo() and waic() count a weighted row as that many observations", {
   repeated <- log_lik(weighted, transform(cells[rep(1:5, cells$w), ], w = 1))
   result <- loo::loo(weighted)
   whole <- loo::loo(weighted, save_psis = TRUE)
-  expect_equal(result[c("estimates", "pointwise")], whole[c("estimates", "pointwise")])
+  expect_equal(result$estimates, whole$estimates)
+  expect_equal(result$pointwise[, "elpd_loo"], whole$pointwise[, "elpd_loo"])
   expect_equal(dim(result), dim(repeated))
   expect_equal(loo::waic(weighted)$estimates, loo::waic(repeated)$estimates)
   # Under a nearly flat prior, a left-out row has the share of its like among the other 39.

@@ -82,6 +82,8 @@ test_that("nor does the sampler's C, which includes only the contract's headers"
   lines <- unlist(lapply(c(files, source_files("src", "entry-run.c")), readLines))
   included <- unique(sub('#include "(.*)"', "\\1", grep('^#include "', lines, value = TRUE)))
   outside <- included[!grepl("^(kernel|runner|driver|simd|memory|entry)", included)]
+  # The builds for each instruction set also compile the Pareto smoothing, which no sampler calls.
+  outside <- outside[!startsWith(outside, "validation/")]
   expect_setequal(outside, c("model/model.h", "model/request.h", "model/table.h"))
   code <- gsub("(?s)/\\*.*?\\*/", "", paste(lines, collapse = "\n"), perl = TRUE)
   words <- unique(strsplit(code, "\\W+")[[1]])

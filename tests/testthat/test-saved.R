@@ -99,6 +99,12 @@ test_that("every kind of saved fit and study gives what it gave when it was save
         found$predictions[3, "fit"] <- uses$predictions[3, "fit"]
       }
       resampled <- if (is.null(check_fit(fit)$position)) c("expectation", "extended")
+      if (name == "quadrature") {
+        # The nodes have changed. design.Rmd allows them to move a mean by 1e-4 sd.
+        expect_near(found$extended$mean, uses$extended$mean, 1e-4 * summary(fit)$sd)
+        expect_equal(found$expectation, uses$expectation, tolerance = 1e-4)
+        found[c("expectation", "extended")] <- uses[c("expectation", "extended")]
+      }
       kept <- setdiff(names(uses), resampled)
       expect_equal(found[kept], uses[kept], tolerance = 1e-5, label = paste(basename(file), name))
       if (!is.null(resampled)) {
