@@ -41,7 +41,7 @@ derived_moments <- function(values, fit, used) {
   list(
     mean = first$mean, sd = sd, mcse = first$mcse,
     error = sqrt((mcse_inflation(fit) * first$mcse)^2 + bias^2),
-    sd_error = finite_or_zero(mcse_inflation(fit, "sd") * second$mcse / (2 * sd))
+    sd_error = finite_or_zero(sd_mcse_with_bias(fit, second$mcse / (2 * sd), sd))
   )
 }
 

@@ -88,14 +88,26 @@ fails_gradient_identity <- function(fit) {
 # error. bench/shared-bias.R measures it. Every chain uses a random shift of the same completely
 # uniformly distributed (CUD) sequence. That sequence has a finite period, so its successive points
 # only approximate independent uniforms. All chains therefore have the same small bias, which the
-# variation between chains cannot reveal. It is larger for an sd, because noise that sums to 0 over
-# a period leaves out the variance of the chain's own mean.
+# variation between chains cannot reveal. It can be larger for an sd: see sd_mcse_with_bias().
 shared_bias <- c(mean = 0.2, sd = 0.4)
 
 # Returns the factor by which a Monte Carlo standard error is inflated to allow for a small bias
 # common to all chains, which arises when they use shifts of one quasi-Monte Carlo (CUD) sequence.
-mcse_inflation <- function(fit, figure = "mean") {
-  sqrt(1 + if (is_cud(fit$driver)) fit$shared_bias[[figure]]^2 * fit$chains else 0)
+mcse_inflation <- function(fit, allowance = fit$shared_bias[["mean"]]) {
+  sqrt(1 + if (is_cud(fit$driver)) allowance^2 * fit$chains else 0)
+}
+
+# Noise that sums to 0 over a period of n steps leaves out the variance of the chain's own mean. That
+# lowers an sd by a proportion of about this number divided by n; from 2 to 5 were measured.
+sd_shortfall_steps <- 4
+
+# Returns the Monte Carlo standard errors `mcse` of estimates `sd`, with the allowance for the bias
+# that all chains have in common.
+sd_mcse_with_bias <- function(fit, mcse = fit$estimates$sd_mcse, sd = fit$estimates$sd) {
+  bias <- sd * sd_shortfall_steps * length(fit$periods) / fit$steps
+  allowance <- finite_or_zero(bias / (mcse * sqrt(fit$chains)))
+  limits <- fit$shared_bias
+  mcse * mcse_inflation(fit, pmin(pmax(allowance, limits[["mean"]]), limits[["sd"]]))
 }
 
 # Returns a lower limit for Monte Carlo standard errors. Control variates are exact for a Gaussian
@@ -189,8 +201,5 @@ stored_draw_count <- function(fit) length(fit$iterations) * fit$chains
 # with the biases due to the step size and to modes that the chains did not visit.
 sd_error <- function(fit) {
   estimates <- fit$estimates
-  sqrt(
-    (mcse_inflation(fit, "sd") * estimates$sd_mcse)^2 + estimates$sd_bias^2 +
-      (estimates[["left_out"]]$sd %||% 0)^2
-  )
+  sqrt(sd_mcse_with_bias(fit)^2 + estimates$sd_bias^2 + (estimates[["left_out"]]$sd %||% 0)^2)
 }

@@ -17,9 +17,7 @@ stopping_rule_errors <- function(fit, reducible = FALSE) {
   ends <- if (reducible || uses_mixture(fit)) estimates$quantile_mcse else estimates$quantile_error
   errors <- cbind(
     mean = posterior_mean_error(estimates),
-    sd = sqrt(
-      (mcse_inflation(fit, "sd") * estimates$sd_mcse)^2 + finite_or_zero(estimates$sd_bias)^2
-    ),
+    sd = sqrt(sd_mcse_with_bias(fit)^2 + finite_or_zero(estimates$sd_bias)^2),
     # If the endpoints' errors were not estimated, they are taken to be those of sample quantiles:
     # about 2.5 times the error of a mean without control variates.
     ends = ends %||% (2.5 * estimates$plain_mcse)

@@ -18,8 +18,8 @@ truths <- lapply(cases, run, m = 18, chains = 32, warmup = 5000, seed = 1)
 publish("shared-bias", first = "m", lapply(setNames(nm = 8:12), function(m) {
   biases <- Map(function(case, truth) {
     fit <- fit_case(case, m = m, chains = 1024, warmup = 1000, seed = 2, max_draws = 64)
-    table <- summary(fit, errors = TRUE)
-    sd_mcse <- table$sd_error / asNamespace("lqmc")$mcse_inflation(fit, "sd")
+    table <- summary(fit)
+    sd_mcse <- fit$estimates$sd_mcse
     cbind((table$mean - truth$mean) / table$mcse, (table$sd - truth$sd) / sd_mcse) / sqrt(1024)
   }, cases, truths)
   over_variables <- vapply(biases, apply, c(0, 0), 2, rms)

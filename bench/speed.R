@@ -1,7 +1,7 @@
 # Default fits of the models that the sampler was developed on, beside their point estimates.
 # Arguments pick sets.
 source("bench/measure.R")
-for (set in c("mixed", "hard", "families", "terms", "structures")) {
+for (set in c("mixed", "slow", "families", "terms", "structures")) {
   source(sprintf("bench/models/%s.R", set))
 }
 source("tests/testthat/helper-families.R")
@@ -19,7 +19,8 @@ sets <- chosen(c(
     `Textbook mixed models` = with_peers(lapply(textbook_models, mixed_case)),
     `Variances near 0, correlations near 1, tiny groups` =
       with_peers(lapply(awkward_models, mixed_case)),
-    `Large or hard models` = hard_models, `Other families, with groups` = families[!is_cox],
+    `Large or hard models` = hard_models, `Models that were once slow` = slow_models,
+    `Other families, with groups` = families[!is_cox],
     `Cox, with frailties` = families[is_cox]
   ),
   term_models, structure_models

@@ -16,9 +16,7 @@ unseen_models <- list(
     Spruce = with_peer(logSize ~ days + (1 | plot) + (days | Tree), dataset("Spruce", "nlme")),
     ergoStool = with_peer(effort ~ Type + (1 | Subject), dataset("ergoStool", "nlme")),
     IGF = with_peer(conc ~ age + (age | Lot), dataset("IGF", "nlme")),
-    Blackmore = with_peer(
-      log2(exercise + 5 / 60) ~ I(age - 8) * group + (I(age - 8) | subject), carData::Blackmore
-    ),
+    Wong = with_peer(piq ~ log(days) + sqrt(duration) + (log(days) | id), carData::Wong),
     TeachingRatings = with_peer(
       eval ~ beauty + gender + (1 | prof), dataset("TeachingRatings", "AER")
     ),
@@ -72,9 +70,9 @@ unseen_models <- list(
       articles ~ gender + married + kids + prestige + mentor, dataset("PhDPublications", "AER"),
       "zero_inflated_neg_binomial", auxiliary = list(zi = ~mentor)
     ),
-    RecreationDemand = with_peer(
-      trips ~ quality + ski + income + costS, dataset("RecreationDemand", "AER"),
-      "hurdle_neg_binomial", auxiliary = list(hu = ~ quality + income)
+    Medicaid1986 = with_peer(
+      visits ~ health1 + access + age + program, dataset("Medicaid1986", "AER"),
+      "hurdle_neg_binomial", auxiliary = list(hu = ~ health1 + program)
     )
   ),
   `Amounts and shares (glmmTMB)` = list(
@@ -112,8 +110,8 @@ unseen_models <- list(
   `Smooths (mgcv)` = list(
     GAGurine = with_peer(log(GAG) ~ s(Age), MASS::GAGurine),
     Prestige = with_peer(prestige ~ s(income) + s(education), carData::Prestige),
-    SwissLabor = with_peer(
-      participation ~ s(age) + s(income) + foreign, dataset("SwissLabor", "AER"), "binomial"
+    SmokeBan = with_peer(
+      smoker ~ s(age) + ban + education, dataset("SmokeBan", "AER")[1:2000, ], "binomial"
     ),
     Wheat2 = with_peer(yield ~ s(latitude, longitude), dataset("Wheat2", "nlme")),
     Depredations = with_peer(number ~ s(longitude, latitude), carData::Depredations, "poisson")
@@ -135,20 +133,19 @@ unseen_models <- list(
       survival::Surv(stop, event) ~ rx + size + number + (1 | id), survival::bladder, "cox"
     ),
     gehan = with_peer(survival::Surv(time, cens) ~ treat + (1 | pair), MASS::gehan, "cox"),
-    udca2 = with_peer(
-      survival::Surv(futime, status) ~ trt + stage + (1 | id), survival::udca2, "cox"
+    rats2 = with_peer(
+      survival::Surv(time2 - time1 + 0.5, status) ~ trt + (1 | id), survival::rats2, "cox"
     ),
-    Aids2 = with_peer(
-      survival::Surv(death - diag + 0.9, status == "D") ~ age + sex + (1 | state) + (1 | T.categ),
-      MASS::Aids2, "cox"
+    myeloma = with_peer(
+      survival::Surv(futime + 0.5, death) ~ I(entry > 0) + (1 | year), survival::myeloma, "cox"
     )
   ),
   `Nonlinear, mixed (nlme)` = list(
-    Cefamandole = with_peer(
-      conc ~ SSbiexp(Time, A1, lrc1, A2, lrc2), dataset("Cefamandole", "nlme"),
-      nonlinear = list(A1 + A2 ~ (1 | Subject), lrc1 + lrc2 ~ 1),
-      prior = normal_priors(A1 = c(300, 200), lrc1 = c(-2, 1), A2 = c(50, 30), lrc2 = c(-4, 1)),
-      by = by_nlme(A1 + lrc1 + A2 + lrc2 ~ 1, list(Subject = nlme::pdDiag(A1 + A2 ~ 1)))
+    muscle = with_peer(
+      Length ~ SSasymp(Conc, Asym, R0, lrc), MASS::muscle,
+      nonlinear = list(Asym + R0 ~ (1 | Strip), lrc ~ 1),
+      prior = normal_priors(Asym = c(30, 10), R0 = c(0, 10), lrc = c(0, 1)),
+      by = by_nlme(Asym + R0 + lrc ~ 1, list(Strip = nlme::pdDiag(Asym + R0 ~ 1)))
     ),
     PBG = with_peer(
       deltaBP ~ SSfpl(log(dose), A, B, xmid, scal), dataset("PBG", "nlme"),
@@ -164,7 +161,7 @@ unseen_models <- list(
     )
   ),
   `No groups (glm)` = list(
-    HMDA = with_peer(deny ~ ., dataset("HMDA", "AER"), "binomial"),
+    HealthInsurance = with_peer(insurance ~ ., dataset("HealthInsurance", "AER"), "binomial"),
     CollegeDistance = with_peer(score ~ ., dataset("CollegeDistance", "AER")),
     DoctorVisits = with_peer(visits ~ ., dataset("DoctorVisits", "AER"), "poisson"),
     Mroz = with_peer(lfp ~ ., carData::Mroz, "binomial")
