@@ -116,6 +116,13 @@ extend_run <- function(run, outlook, retunes) {
   if (retunes) {
     run$warm$state <- run$fit$position$state
     run$warm <- warm_up_again(run$warm, settings, resumed_warmup_steps(m, "retune"))
+    trial <- try_independence_sampler(run$warm, settings, "slow")
+    if (trial$proposal != run$warm$proposal) {
+      # The steps so far are far less precise than the new sampler's, so they count as warm-up.
+      settings$first_stream <- settings$first_stream + length(run$fit$periods)
+      trial$steps <- trial$steps + run$fit$steps
+      return(start_run(trial, settings, first_log2_steps(trial, settings)))
+    }
     tuned <- new_fit(prepare_sampler(run$warm, settings, 2^m - 1), run$warm, settings)
     run$fit <- replace(with_new_tuning(run$fit, tuned), "warmup", run$warm$steps)
   }

@@ -19,8 +19,7 @@ allows_independence_sampler <- function(warm, settings) {
 }
 
 # Returns whether to use the independence sampler from the start of warm-up. The model must be
-# `regular` (known to be smooth and positive everywhere) and have random effects. For a model with
-# no random effects, MALA is just as efficient.
+# `regular` (known to be smooth and positive everywhere) and have random effects.
 starts_with_independence_sampler <- function(warm, settings) {
   model <- warm$model
   allows_independence_sampler(warm, settings) && model$abilities$regular &&
@@ -30,18 +29,41 @@ starts_with_independence_sampler <- function(warm, settings) {
 # The trial run of the independence sampler has this many draws and steps: see stage_length().
 independence_trial_size <- c(draws = 256, steps = 8)
 
-# For a model that is not `regular` (known to be smooth and positive everywhere), tries the
-# independence sampler after warm-up, and keeps it if its acceptance rate is high enough and no
-# proposal leaves the support.
-try_independence_sampler <- function(warm, settings) {
-  if (warm$model$abilities$regular || !allows_independence_sampler(warm, settings) || !warm$agree ||
-        is.null(warm$controls)) {
+# After a Langevin warm-up, the independence sampler is tried for a `regular` model whose `misfit`
+# (see below) sums to less than `total`, and it is kept if its acceptance rate exceeds `acceptance`.
+# On 40 such models it took about 0.7 of the time, and a quarter where a variance has a long tail.
+# If no coordinate's misfit is above `least`, the posterior is so nearly normal that MALA does as well.
+# The limits are looser once the Langevin chains have proved `slow`.
+late_independence_limits <- list(
+  usual = c(least = 0.02, total = 1, acceptance = 0.45),
+  slow = c(least = 0, total = 2, acceptance = 0.25)
+)
+
+suits_late_independence_trial <- function(warm, settings, limits) {
+  if (!warm$model$abilities$regular) {
+    return(allows_independence_sampler(warm, settings))
+  }
+  all(
+    settings$chooses_kernel, is.null(warm$modes), !is.null(warm$metric),
+    warm$model$dim <= all_dense_limit,
+    isTRUE(max(warm$misfit) > limits[["least"]] && sum(warm$misfit) < limits[["total"]])
+  )
+}
+
+# Tries the independence sampler after a Langevin warm-up, and keeps it if its acceptance rate is
+# high enough and no proposal leaves the support.
+try_independence_sampler <- function(warm, settings, chains = "usual") {
+  limits <- late_independence_limits[[chains]]
+  if (!uses_langevin(warm) || !warm$agree || is.null(warm$controls) ||
+        warm$cuts > 0 || !suits_late_independence_trial(warm, settings, limits)) {
     return(warm)
   }
   trial <- replace(warm, "proposal", "independent")
   trial["least_stretch"] <- list(min_tail_stretch(warm$model, warm$metric))
   trial <- warmup_pass(trial, settings, stage_length(independence_trial_size, settings))
-  suits <- mean(trial$run$acceptance) > least_acceptance(warm$model) && !leaves_support(trial$run)
+  regular <- warm$model$abilities$regular
+  least <- if (regular) limits[["acceptance"]] else least_acceptance(warm$model)
+  suits <- mean(trial$run$acceptance) > least && !leaves_support(trial$run)
   trial[c("run", "trace")] <- list(NULL)
   if (suits) trial else replace(warm, "stages", trial$stages)
 }
@@ -62,8 +84,9 @@ unmeasured_misfit <- c(linear = 1, flow = 0.2)
 
 # These constants set each coordinate's stretch from its misfit (see above):
 #   stretch = least + most * min(slope * misfit, sqrt(misfit), 1).
-# If the sum of the squared stretches exceeds `total`, all are scaled down in proportion.
-tail_stretch <- c(least = 0.02, most = 0.25, slope = 4, total = 0.2)
+# If the sum of the squared stretches exceeds `total`, all are scaled down in proportion. At
+# most `others` coordinates that are not hyperparameters get their full stretch.
+tail_stretch <- c(least = 0.02, most = 0.25, slope = 4, total = 0.2, others = 4)
 
 # Returns the independence sampler's tuning parameters. The stretch is largest for the coordinates
 # that the flow fits worst, which also have the longest tails. Until the misfit has been measured,
@@ -76,9 +99,12 @@ independence_tuning <- function(warm) {
   # run that seldom visits the tail would understate that mean's Monte Carlo standard error.
   unknown <- if (warm$model$abilities$regular) 0 else tail_stretch[["most"]] / warm$model$dim
   need <- pmin(sqrt(misfit), tail_stretch[["slope"]] * misfit, 1)
-  stretch <- pmax(
-    tail_stretch[["least"]] + unknown + tail_stretch[["most"]] * need, warm$least_stretch %||% 0
-  )
+  stretch <- tail_stretch[["least"]] + unknown + tail_stretch[["most"]] * need
+  # The other coordinates are nearly normal given the hyperparameters, and stretching each of many
+  # would spread the weights.
+  others <- setdiff(seq_along(stretch), warm$model$hyperparameters$coordinates)
+  stretch[others] <- stretch[others] * min(1, sqrt(tail_stretch[["others"]] / length(others)))
+  stretch <- pmax(stretch, warm$least_stretch %||% 0)
   step <- min(1, sqrt(tail_stretch[["total"]] / sum(stretch^2)))
   list(step = step, stretch = stretch, leapfrogs = 1)
 }
