@@ -79,13 +79,21 @@ drop_negligible_modes <- function(modes) {
     return(modes)
   }
   modes <- modes[order(-vapply(modes, `[[`, 0, "log_mass"))]
+  with_mode_probabilities(modes[mode_influences(modes) > negligible_influence])
+}
+
+relative_masses <- function(modes) exp(vapply(modes, `[[`, 0, "log_mass") - modes[[1]]$log_mass)
+
+with_mode_probabilities <- function(modes) {
+  Map(replace, modes, "share", proportions(relative_masses(modes)))
+}
+
+# Returns the influence of each mode (see above), taking the first as the main one.
+mode_influences <- function(modes) {
   main <- modes[[1]]
-  masses <- exp(vapply(modes, `[[`, 0, "log_mass") - main$log_mass)
-  squared_distances <- vapply(modes, function(mode) {
+  relative_masses(modes) * vapply(modes, function(mode) {
     max(finite_or_zero(((mode$means - main$means)^2 + mode$sds^2) / main$sds^2), 1)
   }, 0)
-  kept <- masses * squared_distances > negligible_influence
-  Map(replace, modes[kept], "share", masses[kept] / sum(masses[kept]))
 }
 
 # Returns the probabilities, means and sds of the modes for a fit to keep, or NULL for a single

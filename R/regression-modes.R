@@ -40,6 +40,11 @@ build_at_dominant_mode <- function(problem, init) {
   if (best$model$mode$heavy_tailed && !is.null(searched)) {
     modes <- drop_negligible_modes(add_new_modes(modes, shoulders(starts, modes, first, searched)))
   }
+  if (follows && !is.null(searched)) {
+    volume <- function(built) c(determinant(built$standard$basis %||% diag(0))$modulus)
+    plateau <- find_plateau(best, modes, volume(best) - volume(first))
+    modes <- with_mode_probabilities(c(modes, if (!is.null(plateau)) list(plateau)))
+  }
   if (length(modes) > 1) with_secondary_modes(best, modes) else best
 }
 
@@ -209,6 +214,8 @@ with_secondary_modes <- function(built, modes) {
     lapply(values, start_to_point, replace(built, "model", list(model)))
   }
   if (length(points) > 0) model$mode[c("point", "rivals")] <- list(points[[1]], points[-1])
+  last <- modes[[length(modes)]]
+  if (isTRUE(last$origin$is_plateau)) model$mode$plateau_axes <- last$axes
   model$mode$table <- mode_table(modes)
   replace(built, "model", list(model))
 }

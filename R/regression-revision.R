@@ -38,8 +38,9 @@ revised_default_priors <- function(priors, built, rows) {
   # revised.
   if (has_effects(built$model$terms)) is_scalar[table_kinds(priors$table) == "normal"] <- FALSE
   # The priors are checked at every posterior mode, since a minor mode may have little mass only
-  # because a prior is narrow.
+  # because a prior is narrow. A plateau is no estimate, so the priors need not suit it.
   others <- built$model$mode[["table"]]$means
+  if (!is.null(built$model$mode[["plateau_axes"]])) others <- others[, -ncol(others), drop = FALSE]
   at_modes <- rbind(values, if (!is.null(others)) prior_independent_values(built$model, t(others)))
   for (k in seq_len(nrow(at_modes))) {
     needed <- widened_prior_scales(priors$table, at_modes[k, ]) * (priors$is_default & is_scalar)

@@ -34,6 +34,10 @@ fit_mixture_to_modes <- function(model, points, table, settings) {
       peaks[[k]]$centre <- points[[k]]$point
     }
   }
+  if (!is.null(model$mode[["plateau_axes"]])) {
+    last <- length(points)
+    peaks[[last]] <- new_metric(points[[last]]$point, model$mode$plateau_axes, model$dim)
+  }
   warm <- new_warmup_state(model, NULL, metric, table)
   warm$proposal <- "mixture"
   at_peaks <- function(fixed) {
@@ -165,7 +169,10 @@ refit_component <- function(component, states, weights, squares) {
     return(component)
   }
   trust <- effective / (effective + em_pseudo_observations(dim))
-  weights <- proportions(weights) * (mixture_df + dim) / (mixture_df + squares)
+  # Most draws belong to other components, and are dropped to save time.
+  near <- weights > negligible_weight * mean(weights)
+  states <- states[near, , drop = FALSE]
+  weights <- proportions(weights[near]) * (mixture_df + dim) / (mixture_df + squares[near])
   centre <- component$centre + trust * (colSums(weights * states) / sum(weights) - component$centre)
   rows <- rbind(
     sqrt(trust * weights) * centre_columns(states, centre), sqrt(1 - trust) * t(component$root)

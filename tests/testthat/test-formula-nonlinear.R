@@ -139,6 +139,30 @@ test_that("several modes are weighed by their mass, and a ridge is followed", {
   expect_quadrature(curve(y ~ a * b * x, a = c(1, 1), b = c(0.5, 1)), ridge$mean, ridge$sd)
 })
 
+test_that("a plateau as wide as the prior is weighed, where a curve has flattened out", {
+  rows <- data.frame(x = 1:8, y = c(5, 3.9, 3.6, 2.2, 2.9, 1.1, 1.9, 0.6))
+  fit <- expect_silent(lqmc(
+    y ~ a * exp(b * x), rows, nonlinear = list(a + b ~ 1), prior_sigma = prior_exponential(1),
+    prior = normal_priors(a = c(0, 10), b = c(0, 10)), seed = 1
+  ))
+  # The coefficient a is integrated out in closed form, and sigma and b on grids.
+  steps <- midpoints(-8, 6, 4000)
+  b <- sinh(steps) / 50
+  sigma <- exp(midpoints(-4, 4, 200))
+  weights <- dnorm(b, 0, 10) * cosh(steps) * vapply(b, function(b) {
+    curve <- exp(b * rows$x)
+    inflation <- 1 + 100 * sum(curve^2) / sigma^2
+    squares <- sum(rows$y^2) - 100 * sum(curve * rows$y)^2 / sigma^2 / inflation
+    sum(exp(-squares / sigma^2 / 2 - sigma) / sigma^7 / sqrt(inflation))
+  }, 0)
+  centre <- weighted.mean(b, weights)
+  found <- summary(fit, errors = TRUE)[2, ]
+  expect_near(found$mean, centre, 4 * found$error)
+  expect_near(found$sd, sqrt(weighted.mean((b - centre)^2, weights)), 4 * found$sd_error)
+  # Most of that sd is from the plateau.
+  expect_gt(found$sd, diff(unlist(found[c("q2.5", "q97.5")])) / 2)
+})
+
 test_that("what a nonlinear formula cannot mean is refused, with what to write", {
   refused <- function(formula, pattern, kind = "formula", ...) {
     expect_refused(enzyme(formula, ...), kind, pattern)

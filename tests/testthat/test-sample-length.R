@@ -113,7 +113,7 @@ test_that("CUD noise drives the leading coordinates of a model too large for its
 })
 
 test_that("a run that falls a little short is kept, and added to", {
-  fit <- lqmc(am ~ wt, mtcars, binomial(), seed = 1)
+  fit <- lqmc(am ~ wt, mtcars, binomial(), kernel = kernel_mala(), seed = 1)
   expect_gt(length(fit$periods), 1)
   expect_equal(fit$steps, sum(vapply(fit$periods, `[[`, 0, "steps")))
   replayed <- expectation(fit, identity, vectorised = TRUE)
@@ -145,7 +145,10 @@ test_that("moderated errors are nearer the truth where errors are alike, and spa
 test_that("a run that is far too short is kept, grows by degrees, and replays across its tunings", {
   skip_on_cran()
   run <- function(...) {
-    lqmc(mpg ~ s(wt, k = 4) + (wt | cyl), mtcars, Gamma("log"), tolerance = 0.008, seed = 1, ...)
+    lqmc(
+      mpg ~ s(wt, k = 4) + (wt | cyl), mtcars, Gamma("log"), kernel = kernel_underdamped(),
+      tolerance = 0.008, seed = 1, ...
+    )
   }
   skip_if_not_installed("mgcv")
   fit <- run(max_draws = 2^16)
@@ -164,7 +167,10 @@ test_that("a run that is far too short is kept, grows by degrees, and replays ac
 
 test_that("a fit that cannot meet its tolerance says so with most of its budget unspent", {
   skip_on_cran()
-  expect_warning(fit <- log_rate(tolerance = 1e-7, seed = 1), class = "lqmc_warning_tolerance")
+  expect_warning(
+    fit <- log_rate(tolerance = 1e-7, kernel = kernel_mala(), seed = 1),
+    class = "lqmc_warning_tolerance"
+  )
   expect_lt(fit$steps, 2^22 / 2)
   # The two rows of one group are equal, so its sigma can fall without end.
   rows <- data.frame(g = rep(c("a", "b", "c"), c(5, 5, 2)), y = c(sin(1:10), 1, 1))
